@@ -1,0 +1,54 @@
+"""A modelling language for semiring-based soft constraints."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scspl.base.errors import ScsplError
+    from scspl.core import Problem, Table, Variable, combine, project
+    from scspl.loading import load, loads
+    from scspl.model import Model
+    from scspl.propagation import propagate
+    from scspl.solvers import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Model",
+    "Problem",
+    "ScsplError",
+    "Table",
+    "Variable",
+    "combine",
+    "load",
+    "loads",
+    "project",
+    "propagate",
+    "solve",
+]
+
+# Imported on first use, so that the command line and the lexer load only what they need.
+_HOMES = {
+    "scspl.base.errors": ("ScsplError",),
+    "scspl.core": ("Problem", "Table", "Variable", "combine", "project"),
+    "scspl.loading": ("load", "loads"),
+    "scspl.model": ("Model",),
+    "scspl.propagation": ("propagate",),
+    "scspl.solvers": ("solve",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'scspl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def load_ipython_extension(shell: object) -> None:
+    """What `%load_ext scspl` calls."""
+    import_module("scspl.tooling.notebook").register(shell)

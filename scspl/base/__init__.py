@@ -1,0 +1,1 @@
+"""What every layer needs: exact values, diagnostics, limits and the one way in for text."""

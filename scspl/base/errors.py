@@ -1,0 +1,75 @@
+"""Diagnostics as data, and the one exception that carries them."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple, Self
+
+
+class Place(NamedTuple):
+    """A stretch of one line of a file. Lines and columns count from 1; 0 means unknown."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    length: int = 1
+    text: str = ""
+    """The whole line, for underlining."""
+
+
+class Diagnostic(NamedTuple):
+    """One mistake or warning. The codes are stable, and listed in `docs/errors.md`."""
+
+    code: str
+    message: str
+    hint: str | None = None
+    place: Place | None = None
+    severity: Literal["error", "warning"] = "error"
+
+    def __str__(self) -> str:
+        where = ":".join(str(part) for part in self.place[:3] if part) + ": " if self.place else ""
+        return where + self.message + (f" ({self.hint})" if self.hint else "")
+
+
+def warning(
+    code: str, message: str, hint: str | None = None, place: Place | None = None
+) -> Diagnostic:
+    return Diagnostic(code, message, hint, place, "warning")
+
+
+class ScsplError(Exception):
+    """A mistake in a model or its data, or a solver's refusal. It may hold several."""
+
+    diagnostics: tuple[Diagnostic, ...]
+
+    def __init__(
+        self, code: str, message: str, hint: str | None = None, place: Place | None = None
+    ) -> None:
+        super().__init__(code, message)
+        self.diagnostics = (Diagnostic(code, message, hint, place),)
+
+    @classmethod
+    def of(cls, diagnostics: Iterable[Diagnostic]) -> Self:
+        found = tuple(diagnostics)
+        error = cls(found[0].code, found[0].message)
+        error.diagnostics = found
+        return error
+
+    def at(self, place: Place | None) -> Self:
+        """The same error, with this place wherever it had none."""
+        return self.of(d if d.place else d._replace(place=place) for d in self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+def closest(word: str, candidates: Iterable[str]) -> str | None:
+    """The candidate that `word` is most likely a slip for."""
+    import difflib
+
+    folded = {candidate.casefold(): candidate for candidate in candidates if candidate != word}
+    matches = difflib.get_close_matches(word.casefold()[:100], folded, n=1, cutoff=0.6)
+    return folded[matches[0]] if matches else None
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    match = closest(word, candidates)
+    return None if match is None else f"did you mean `{match}`?"

@@ -1,0 +1,70 @@
+"""Limits that turn an absurd input into a quick refusal. All lie well above real use."""
+
+import math
+import os
+from typing import NamedTuple
+
+from scspl.base.errors import ScsplError
+
+
+class Limit(NamedTuple):
+    default: int
+    unit: str
+
+
+LIMITS = {
+    "domain": Limit(1_000_000, "values"),
+    "variables": Limit(1_000_000, "variables"),
+    "loop": Limit(10_000_000, "steps"),
+    "nesting": Limit(200, "levels of nesting"),
+    "digits": Limit(100_000, "digits"),
+    "table": Limit(50_000_000, "tuples"),
+    "levels": Limit(500, "levels"),
+    "rows": Limit(1_000_000, "rows"),
+    "file": Limit(256_000_000, "bytes"),
+    "memory": Limit(2_000_000_000, "bytes"),
+}
+
+
+def variable(name: str) -> str:
+    """The environment variable that overrides a limit. Worker processes inherit it."""
+    return f"SCSPL_LIMIT_{name.upper()}"
+
+
+def parse(text: str) -> int | None:
+    """A limit as a user writes it: `5000000` or `5e6`."""
+    try:
+        amount = float(text)
+    except ValueError:
+        return None
+    return int(amount) if 1 <= amount < math.inf else None
+
+
+def get(name: str) -> int:
+    text = os.environ.get(variable(name))
+    if text is None:
+        return LIMITS[name].default
+    if (amount := parse(text)) is None:
+        raise ScsplError("limit", f"{variable(name)} must be a positive number, not {text!r}")
+    return amount
+
+
+def check(name: str, amount: int, what: str) -> None:
+    """Refuse `what`, before any work is done on it, if it takes more than the limit allows."""
+    if amount > get(name):
+        raise exceeded(name, what, amount)
+
+
+def exceeded(name: str, what: str, amount: int | None = None) -> ScsplError:
+    limit, unit = get(name), LIMITS[name].unit
+    needs = "more" if amount is None else count(amount)
+    return ScsplError(
+        "limit",
+        f"{what} needs {needs} {unit}, and the `{name}` limit is {limit:,}",
+        f"if that is intended, raise the limit with `--limit {name}=N` or {variable(name)}=N",
+    )
+
+
+def count(amount: int) -> str:
+    """A count of any size, in a few characters."""
+    return f"{amount:,}" if amount < 10**15 else f"about 10^{round(math.log10(amount))}"

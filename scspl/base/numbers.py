@@ -1,0 +1,116 @@
+"""Exact numbers and their notation.
+
+A number is an `int`, a `Fraction` that is not whole, or one of the two float infinities. Python
+turns the other operand into a float when it meets an infinity, which can overflow: arithmetic
+must deal with the infinities first. Comparisons are safe.
+"""
+
+import decimal
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeGuard
+
+from scspl.base import limits
+
+Finite = int | Fraction
+Number = int | Fraction | float
+INF = math.inf
+
+# Decimal converts integers of any length, which int() and str() refuse to do.
+_EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+_DECIMAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([-+]?[0-9]+))?")
+_NUMBER_TYPES = (int, Fraction, float)
+
+
+def is_number(value: object) -> TypeGuard[Number]:
+    """Conditions are not numbers, although Python's `bool` is an `int`."""
+    return type(value) in _NUMBER_TYPES
+
+
+def is_finite(value: object) -> TypeGuard[Finite]:
+    return type(value) is int or type(value) is Fraction
+
+
+def tidy(number: Finite) -> Finite:
+    """The one representation of a finite number: an `int` where it is whole."""
+    return number.numerator if number.denominator == 1 else number
+
+
+def ratio(numerator: int, denominator: int) -> Finite:
+    whole, rest = divmod(numerator, denominator)
+    return Fraction(numerator, denominator) if rest else whole
+
+
+def exact(value: object) -> Number | None:
+    """A Python or NumPy number as an exact one; the float 0.1 means 1/10. None for the rest."""
+    if type(value) is int:
+        return value
+    if isinstance(value, Fraction):
+        return tidy(value)
+    if isinstance(value, float | Decimal):
+        if math.isinf(value) and str(value).lstrip("-")[0] in "iI":
+            return float(value)
+        return parse_number(str(value))
+    if not isinstance(value, bool | str) and hasattr(value, "dtype") and hasattr(value, "item"):
+        return exact(value.item())
+    return None
+
+
+def parse_number(text: str) -> Number | None:
+    """Read `3`, `-0.1`, `1e-3`, `8/9` or `inf` exactly; None if the text is none of these."""
+    if len(text) < 19 and text.isascii() and text.isdigit():
+        return int(text)
+    if match := _DECIMAL.fullmatch(text):
+        if match[1] or len(text) > 100:
+            exponent = (match[1] or "0").lstrip("+-").lstrip("0")[:18]
+            limits.check("digits", len(text) + int(exponent or 0), "this number")
+        return ratio(*Decimal(text).as_integer_ratio())
+    if text in ("inf", "+inf", "-inf"):
+        return float(text)
+    if text.count("/") == 1:
+        top, bottom = (parse_number(part.strip()) for part in text.split("/"))
+        if is_finite(top) and is_finite(bottom) and bottom:
+            return tidy(Fraction(top) / bottom)
+    return None
+
+
+def format_number(number: Number) -> str:
+    """A decimal where that terminates, else p/q; with an exponent from six leading zeros on."""
+    if isinstance(number, float):
+        return "inf" if number > 0 else "-inf"
+    numerator, denominator = number.numerator, number.denominator
+    if denominator == 1:
+        return str(Decimal(numerator))
+    twos = (denominator & -denominator).bit_length() - 1
+    fives = round(math.log(denominator >> twos, 5))
+    if denominator >> twos != 5**fives:
+        return f"{Decimal(numerator)}/{Decimal(denominator)}"
+    places = max(twos, fives)
+    digits = (numerator << (places - twos)) * 5 ** (places - fives)
+    return str(_EXACT.scaleb(Decimal(digits), -places)).lower()
+
+
+def approximate(number: Number, digits: int = 6) -> str:
+    """The number rounded to a few significant digits, however large or small it is."""
+    if isinstance(number, float):
+        return format_number(number)
+    context = decimal.Context(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+    rounded = context.divide(Decimal(number.numerator), Decimal(number.denominator))
+    rounded = context.normalize(rounded)
+    return f"{rounded:f}" if -7 < rounded.adjusted() < 15 else f"{rounded:e}".replace("+", "")
+
+
+def brief(number: Number, width: int = 24) -> str:
+    """The exact notation if it is short enough to read, else a rounded one behind `≈`."""
+    text = format_number(number)
+    if len(text) <= width:
+        return text
+    rounded = approximate(number, 10)
+    return rounded if Decimal(rounded) == number else f"≈{rounded}"
+
+
+def log(number: Finite) -> float:
+    """The natural logarithm of a positive number, which need not fit a float."""
+    return math.log(number.numerator) - math.log(number.denominator)

@@ -1,0 +1,178 @@
+"""The one way in for users' files, and the one way out."""
+
+import codecs
+import os
+import re
+import unicodedata
+from bisect import bisect_right
+from functools import cached_property
+from pathlib import Path
+
+from scspl.base import limits
+from scspl.base.errors import Place, ScsplError, did_you_mean
+
+COMPRESSED = (".gz", ".xz")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+_LINE_ENDS = re.compile("\r\r?\n?|[\u0085\u2028\u2029]")
+
+
+class Source:
+    """Clean text with the name of the file it came from."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+
+    def line(self, offset: int) -> int:
+        return bisect_right(self._line_starts, offset)
+
+    def place(self, start: int, end: int | None = None) -> Place:
+        """The place of `text[start:end]`, cut at the end of its first line."""
+        line = self.line(start)
+        first = self._line_starts[line - 1]
+        last = self.text.find("\n", first)
+        last = len(self.text) if last < 0 else last
+        length = max(1, min(start if end is None else end, last) - start)
+        return Place(self.name, line, start - first + 1, length, self.text[first:last])
+
+
+def read_source(path: str | os.PathLike[str]) -> Source:
+    name = os.fspath(path)
+    return Source(name, decode(read_bytes(path), name))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's content, unpacked if it is gzip or xz, and never more than the `file` limit."""
+    name = os.fspath(path)
+    try:
+        with open(name, "rb") as file:
+            limits.check("file", os.fstat(file.fileno()).st_size, f"reading {name}")
+            data = file.read(limits.get("file") + 1)
+    except (OSError, ValueError) as error:
+        raise _unreadable(Path(name), error) from None
+    return unpack(data, name)
+
+
+def unpack(data: bytes, name: str) -> bytes:
+    limit = limits.get("file")
+    if len(data) > limit:
+        raise limits.exceeded("file", f"reading {name}")
+    if not data.startswith((b"\x1f\x8b", b"\xfd7zXZ\x00")):
+        return data
+    import gzip
+    import io
+    import lzma
+    import zlib
+
+    opener = gzip.open if data[0] == 0x1F else lzma.open
+    chunks, size = [], 0
+    try:
+        with opener(io.BytesIO(data), "rb") as stream:
+            # A large result is only measured at first, so that refusing it takes no memory.
+            while chunk := stream.read(1 << 22):
+                size += len(chunk)
+                if size > limit:
+                    raise limits.exceeded("file", f"unpacking {name}")
+                if size <= 1 << 25:
+                    chunks.append(chunk)
+            if size <= 1 << 25:
+                return b"".join(chunks)
+            stream.seek(0)
+            return bytes(stream.read())
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        message = f"cannot unpack {name}: it is damaged or cut short ({error})"
+        raise ScsplError("unreadable-file", message, "fetch or compress it again") from None
+
+
+def encoding_of(data: bytes) -> str:
+    """What the bytes mark or betray: UTF-8, UTF-16 or UTF-32, and otherwise Windows-1252."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) * 4 > len(head) > min(even, odd) * 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Valid multi-byte sequences beside the fault mean damaged UTF-8, not a code page.
+        if data.decode("utf-8", "ignore").isascii():
+            return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes, name: str) -> str:
+    encoding = encoding_of(data)
+    hint = "save the file as UTF-8 text"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
+        message = f"this file is not text in one encoding: byte 0x{data[error.start]:02x} is stray"
+        raise ScsplError("encoding", message, hint, Place(name, line)) from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ScsplError("encoding", "this file is not text", hint, Place(name, line))
+    return clean(text)
+
+
+def clean(text: str) -> str:
+    """One spelling for what looks the same: line ends, spaces and accents."""
+    if text.isascii():
+        text = _LINE_ENDS.sub("\n", text) if "\r" in text else text
+    else:
+        text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
+        text = unicodedata.normalize("NFC", text)
+    return text.removesuffix("\x1a")  # The end-of-file mark of DOS tools.
+
+
+def write_file(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write all of the data or leave the file as it was."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".{target.name[:100]}.{os.getpid()}.tmp")
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # A device or a pipe must not be replaced.
+            return
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(13, "Permission denied")
+        try:
+            with open(scratch, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                scratch.chmod(target.stat().st_mode)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        message = f"cannot write {os.fspath(path)}: {(error.strerror or str(error)).lower()}"
+        raise ScsplError("unwritable-file", message) from None
+
+
+def _unreadable(path: Path, error: OSError | ValueError) -> ScsplError:
+    hint = None
+    if isinstance(error, FileNotFoundError):
+        reason = "there is no such file"
+        if os.access(path.parent, os.R_OK) and path.parent.is_dir():
+            hint = did_you_mean(path.name, os.listdir(path.parent))
+    elif isinstance(error, IsADirectoryError):
+        reason, hint = "it is a folder", "name a file inside it"
+    else:
+        reason = (getattr(error, "strerror", None) or str(error)).lower()
+    return ScsplError("unreadable-file", f"cannot read {path}: {reason}", hint)

@@ -1,0 +1,213 @@
+"""The values of the language, and their notation.
+
+Numbers are in `numbers`; a condition is a `bool`, a symbol a `str`, a tuple a `tuple`. Python
+holds `True == 1`, and the language does not: whatever is looked up by value goes through `key`.
+"""
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import Any, Self, TypeAlias
+
+from scspl.base.numbers import Number, brief, format_number, is_number
+
+Value: TypeAlias = Any
+
+RESERVED = frozenset(
+    {"and", "or", "not", "implies", "if", "then", "else", "for", "in", "where"}
+    | {"div", "mod", "true", "false", "inf", "via", "lattice"}
+)
+
+_TRUE, _FALSE = frozenset({"true"}), frozenset({"false"})
+
+
+def key(value: Value) -> Hashable:
+    """A stand-in that is equal for two values exactly when the language holds them equal."""
+    if type(value) is bool:
+        return _TRUE if value else _FALSE
+    if type(value) is tuple:
+        return tuple(map(key, value))
+    hashable: Hashable = value
+    return hashable
+
+
+class Set:
+    """A set that keeps the order in which it was written. A range is never spelt out."""
+
+    def __init__(self, items: Iterable[Value]) -> None:
+        self.items: Sequence[Value] = (
+            items if isinstance(items, range) else tuple({key(v): v for v in items}.values())
+        )
+
+    @property
+    def size(self) -> int:
+        """Unlike `len`, good for ranges of any length."""
+        items = self.items
+        return max(0, items.stop - items.start) if isinstance(items, range) else len(items)
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {key(item): position for position, item in enumerate(self.items)}
+
+    def position(self, value: Value) -> int | None:
+        if isinstance(self.items, range):
+            inside = type(value) is int and value in self.items
+            return value - self.items.start if inside else None
+        return self._positions.get(key(value))
+
+    def __contains__(self, value: Value) -> bool:
+        return self.position(value) is not None
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(self.items)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Set) or self.size != other.size:
+            return False
+        if isinstance(self.items, range) and isinstance(other.items, range):
+            return self.items == other.items
+        return all(item in other for item in self)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(frozenset(map(key, self.items))) if self.size < 1000 else hash(self.size)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+
+class List:
+    """A list, indexed from 1."""
+
+    def __init__(self, items: Iterable[Value]) -> None:
+        self.items = tuple(items)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, List) and key(self.items) == key(other.items)
+
+    def __hash__(self) -> int:
+        return len(self.items)
+
+
+class Map:
+    """Values under keys of one or more columns: a written map, a data file, a variable array."""
+
+    def __init__(
+        self,
+        entries: Iterable[tuple[tuple[Value, ...], Value]],
+        columns: int,
+        default: Value = None,
+    ) -> None:
+        self.entries = {key(index): (index, value) for index, value in entries}
+        self.columns = columns
+        self.default = default
+        self.prefix: tuple[Value, ...] = ()
+        """The keys that led to this section of a larger map."""
+        self._keys: dict[int, Set] = {}
+        self._sections: dict[int, dict[Hashable, dict[Hashable, Value]]] = {}
+
+    def get(self, index: tuple[Value, ...]) -> Value:
+        """The value under a full key; else the default, which is None where there is none."""
+        entry = self.entries.get(key(index))
+        return self.default if entry is None else entry[1]
+
+    def keys(self, column: int) -> Set:
+        """The keys of one column, counted from 0."""
+        if column not in self._keys:
+            self._keys[column] = Set(index[column] for index, _ in self.entries.values())
+        return self._keys[column]
+
+    def section(self, prefix: tuple[Value, ...]) -> Self:
+        """`km[a]`: the entries whose keys start so, under the rest of their keys."""
+        cut = len(prefix)
+        if cut not in self._sections:
+            groups = self._sections[cut] = {}
+            for index, value in self.entries.values():
+                groups.setdefault(key(index[:cut]), {})[key(index[cut:])] = index[cut:], value
+        part = copy.copy(self)
+        part.entries, part.columns = self._sections[cut].get(key(prefix), {}), self.columns - cut
+        part.prefix, part._keys, part._sections = (*self.prefix, *prefix), {}, {}
+        return part
+
+    def values(self) -> list[Value]:
+        return [value for _, value in self.entries.values()]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Map)
+            and self.entries.keys() == other.entries.keys()
+            and all(key(v) == key(other.get(index)) for index, v in self.entries.values())
+        )
+
+    def __hash__(self) -> int:
+        return len(self.entries)
+
+
+def is_plain_name(text: str) -> bool:
+    return text.isidentifier() and text not in RESERVED and text != "_"
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    spelt = {"\n": "\\n", "\t": "\\t"}
+    return "".join(c if c.isprintable() else spelt.get(c, f"\\u{{{ord(c):x}}}") for c in text)
+
+
+def quote(text: str) -> str:
+    return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def format_value(
+    value: Value, number: Callable[[Number], str] = format_number, most: int | None = None
+) -> str:
+    """A value as the language writes it, with at most `most` items of any collection."""
+
+    def listing(parts: Iterable[str]) -> str:
+        shown = list(islice(parts, None if most is None else most + 1))
+        return ", ".join(shown if most is None or len(shown) <= most else [*shown[:most], "…"])
+
+    def write(value: Value) -> str:
+        if type(value) is bool:
+            return "true" if value else "false"
+        if is_number(value):
+            return number(value)
+        if isinstance(value, str):
+            return value if is_plain_name(value) else quote(value)
+        if isinstance(value, tuple):
+            return f"({listing(map(write, value))})"
+        if isinstance(value, List):
+            return f"[{listing(map(write, value.items))}]"
+        if isinstance(value, Set):
+            if isinstance(value.items, range) and value.size > 2:
+                return f"{number(value.items.start)}..{number(value.items.stop - 1)}"
+            return f"{{{listing(map(write, value))}}}"
+        if isinstance(value, Map):
+            pairs = ((i[0] if len(i) == 1 else i, v) for i, v in value.entries.values())
+            return f"{{{listing(f'{write(i)}: {write(v)}' for i, v in pairs)}}}"
+        return str(value)
+
+    return write(value)
+
+
+def mention(value: Value) -> str:
+    """A value, short enough for a message."""
+    text = format_value(value, brief, most=8)
+    return text if len(text) <= 120 else text[:119] + "…"
+
+
+def indexed_name(name: str, index: Iterable[Value]) -> str:
+    """`cell[2,3]`: the name of an array's element, or of a constraint in a loop."""
+    return f"{name}[{','.join(map(format_value, index))}]"
+
+
+def kind(value: Value) -> str:
+    """What sort of value this is, in the manual's words."""
+    if is_number(value):
+        return "a number"
+    if isinstance(value, str):
+        return "a symbol"
+    names = {bool: "a condition", tuple: "a tuple", Set: "a set", List: "a list", Map: "a map"}
+    return names.get(type(value), "a value that depends on a variable")

@@ -1,0 +1,35 @@
+"""The algebra of levels: semirings, their laws, and how levels are held in arrays."""
+
+from scspl.semirings.composite import Lex, Product
+from scspl.semirings.finite import BOOLEAN, Chain, FiniteSemiring, Subsets
+from scspl.semirings.numeric import (
+    BOTTLENECK,
+    FUZZY,
+    PROBABILISTIC,
+    UTILITY,
+    WEIGHTED,
+    Additive,
+    MaxMin,
+    Multiplicative,
+)
+from scspl.semirings.semiring import Form, Level, Semiring
+
+__all__ = [
+    "BOOLEAN",
+    "BOTTLENECK",
+    "FUZZY",
+    "PROBABILISTIC",
+    "UTILITY",
+    "WEIGHTED",
+    "Additive",
+    "Chain",
+    "FiniteSemiring",
+    "Form",
+    "Level",
+    "Lex",
+    "MaxMin",
+    "Multiplicative",
+    "Product",
+    "Semiring",
+    "Subsets",
+]

@@ -1,0 +1,335 @@
+"""Levels in NumPy arrays, without loss, and the semiring's operations over whole arrays."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scspl.base.numbers import INF, ratio
+from scspl.semirings.semiring import Form, Level, Semiring
+
+Array: TypeAlias = NDArray[Any]
+Palettes: TypeAlias = Sequence[Sequence[Level]] | None
+"""The levels of each constraint of a problem, or None where any level may turn up."""
+
+
+class Coding(ABC):
+    """Holds every combination of at most one level from each palette, and joins of those.
+
+    Operations broadcast, and take and give arrays. A single level is an array with no axes:
+    write `array[i, ...]`, since `array[i]` would hand out a bare Python object.
+    """
+
+    def __init__(self, semiring: Semiring, dtype: Any) -> None:
+        self.semiring = semiring
+        self.dtype = np.dtype(dtype)
+        self.zero, self.one = self.scalar(semiring.zero), self.scalar(semiring.one)
+
+    @abstractmethod
+    def _code(self, level: Level) -> Any: ...
+
+    @abstractmethod
+    def _level(self, code: Any) -> Level: ...
+
+    @abstractmethod
+    def plus(self, a: Array, b: Array) -> Array: ...
+
+    @abstractmethod
+    def times(self, a: Array, b: Array) -> Array: ...
+
+    @abstractmethod
+    def _residual(self, a: Array, b: Array) -> Array:
+        """a ⊖ b, for operands that are not forbidden."""
+
+    def remove(self, a: Array, b: Array) -> Array:
+        """a ⊖ b, but a forbidden a stays so; and `forbidden` ⊖ `forbidden` is `neutral`."""
+        gone, taken = a == self.zero, b == self.zero
+        return np.where(gone & taken, self.one, np.where(gone | taken, a, self._residual(a, b)))
+
+    def encode(self, levels: Sequence[Level]) -> Array:
+        return np.fromiter(map(self._code, levels), self.dtype, len(levels))
+
+    def scalar(self, level: Level) -> Array:
+        return self.encode([level]).reshape(())
+
+    def decode(self, scalar: Array) -> Level:
+        return self._level(scalar.item())
+
+    def palette(self, array: Array) -> tuple[tuple[Level, ...], Array]:
+        """The distinct levels in an array, and for each entry its position among them."""
+        if self.dtype.hasobject or self.dtype.names or array.size < 32:
+            seen: dict[Any, int] = {}
+            flat = np.array([seen.setdefault(c, len(seen)) for c in array.ravel().tolist()], int)
+            distinct = list(seen)
+        else:
+            codes, flat = np.unique(array, return_inverse=True)
+            distinct = codes.tolist()
+        return tuple(map(self._level, distinct)), flat.reshape(array.shape)
+
+    def full(self, shape: Sequence[int], scalar: Array) -> Array:
+        return np.broadcast_to(scalar, tuple(shape))
+
+    def leq(self, a: Array, b: Array) -> NDArray[np.bool_]:
+        return np.asarray(self.plus(a, b) == b)
+
+    def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
+        """Join along the axes, which must not be empty."""
+        for axis in sorted(axes, reverse=True):
+            array = np.moveaxis(array, axis, 0)
+            array = reduce(self.plus, (array[i, ...] for i in range(len(array))))
+        return array
+
+    def ideal(self, array: Array, axes: tuple[int, ...]) -> Array:
+        """As `sum`, but for tuples the best of each component, whatever their order."""
+        return self.sum(array, axes)
+
+    def _array(self, result: Any) -> Array:
+        """NumPy unwraps a result with no axes; wrap it again, tuples and big integers too."""
+        if isinstance(result, np.ndarray):
+            return result
+        wrapped = np.empty((), self.dtype)
+        wrapped[()] = result
+        return wrapped
+
+
+class ObjectCoding(Coding):
+    """The levels themselves. Slow, and right for every semiring."""
+
+    def __init__(self, semiring: Semiring) -> None:
+        super().__init__(semiring, object)
+
+    def _code(self, level: Level) -> Any:
+        return level
+
+    def _level(self, code: Any) -> Level:
+        return code
+
+    def _map(self, operation: Callable[[Level, Level], Level], a: Array, b: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self._array(np.frompyfunc(operation, 2, 1)(a, b))
+
+    def plus(self, a: Array, b: Array) -> Array:
+        return self._map(self.semiring.plus, a, b)
+
+    def times(self, a: Array, b: Array) -> Array:
+        return self._map(self.semiring.times, a, b)
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        return self._map(self.semiring.residual, a, b)
+
+
+class MinimisingCoding(Coding):
+    """Integers of which the smaller is the better."""
+
+    def plus(self, a: Array, b: Array) -> Array:
+        return self._array(np.minimum(a, b))
+
+    def leq(self, a: Array, b: Array) -> NDArray[np.bool_]:
+        return np.asarray(a >= b)
+
+    def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
+        return self._array(array.min(axis=axes))
+
+
+class RankCoding(MinimisingCoding):
+    """Max-min levels as ranks: `neutral` is 0 and `forbidden` the last."""
+
+    def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
+        self.levels = sorted({semiring.zero, semiring.one, *levels}, key=semiring.sort_key)
+        self._ranks = {level: rank for rank, level in enumerate(self.levels)}
+        super().__init__(semiring, np.min_scalar_type(len(self.levels)))
+
+    def _code(self, level: Level) -> Any:
+        return self._ranks[level]
+
+    def _level(self, code: Any) -> Level:
+        return self.levels[code]
+
+    def times(self, a: Array, b: Array) -> Array:
+        return self._array(np.maximum(a, b))
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        return np.where(b >= a, self.one, a)
+
+
+class SumCoding(MinimisingCoding):
+    """Costs as integers over a common denominator; Python's own where 64 bits are too few."""
+
+    def __init__(self, semiring: Semiring, palettes: Sequence[Sequence[Level]]) -> None:
+        uses = Counter(map(id, palettes))
+        costs = {
+            id(palette): [c for c in map(semiring.cost, palette) if not isinstance(c, float)]
+            for palette in {id(palette): palette for palette in palettes}.values()
+        }
+        self.denominator = math.lcm(*{c.denominator for found in costs.values() for c in found})
+        reach = sum(uses[at] * max(map(abs, found), default=0) for at, found in costs.items())
+        # Room for what residuation moves about; the sum of two codes must not overflow either.
+        self.infinity = 4 * int(reach * self.denominator) + 1
+        if semiring.cap is not None and semiring.cap * self.denominator < self.infinity:
+            self.infinity = math.ceil(semiring.cap * self.denominator)
+        self._signed = semiring.bipolar
+        dtype = np.int32 if self.infinity < 2**30 else np.int64 if self.infinity < 2**62 else object
+        super().__init__(semiring, dtype)
+
+    def _code(self, level: Level) -> Any:
+        cost = self.semiring.cost(level)
+        if isinstance(cost, float):
+            return self.infinity
+        return cost.numerator * (self.denominator // cost.denominator)
+
+    def _level(self, code: Any) -> Level:
+        cost = INF if code >= self.infinity else ratio(code, self.denominator)
+        return self.semiring.from_cost(cost)
+
+    def times(self, a: Array, b: Array) -> Array:
+        total = self._array(a + b)
+        if self._signed:
+            return np.where(self._array(np.maximum(a, b)) == self.zero, self.zero, total)
+        return self._array(np.minimum(total, self.zero))
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        left = self._array(a - b)
+        return left if self._signed else self._array(np.maximum(left, self.one))
+
+
+class TableCoding(Coding):
+    """A finite semiring's levels as indices into its operation tables."""
+
+    def __init__(self, semiring: Semiring, plus: Array, times: Array, residual: Array) -> None:
+        self._levels = semiring.levels()
+        self._index = {level: index for index, level in enumerate(self._levels)}
+        super().__init__(semiring, np.min_scalar_type(len(self._levels)))
+        self._plus, self._times = plus.astype(self.dtype), times.astype(self.dtype)
+        self._residuals = residual.astype(self.dtype)
+
+    def _code(self, level: Level) -> Any:
+        return self._index[level]
+
+    def _level(self, code: Any) -> Level:
+        return self._levels[code]
+
+    def plus(self, a: Array, b: Array) -> Array:
+        return self._array(self._plus[a, b])
+
+    def times(self, a: Array, b: Array) -> Array:
+        return self._array(self._times[a, b])
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        return self._array(self._residuals[a, b])
+
+
+class MaskCoding(Coding):
+    """Subsets as bit masks."""
+
+    def __init__(self, semiring: Semiring, universe: Sequence[Any]) -> None:
+        self._bits = {item: 1 << position for position, item in enumerate(universe)}
+        super().__init__(semiring, np.min_scalar_type((1 << len(universe)) - 1))
+
+    def _code(self, level: Level) -> Any:
+        return sum(self._bits[item] for item in level)
+
+    def _level(self, code: Any) -> Level:
+        return frozenset(item for item, bit in self._bits.items() if code & bit)
+
+    def plus(self, a: Array, b: Array) -> Array:
+        return self._array(a | b)
+
+    def times(self, a: Array, b: Array) -> Array:
+        return self._array(a & b)
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        return self.plus(a, self._array(self.one ^ b))
+
+    def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
+        for axis in sorted(axes, reverse=True):
+            array = self._array(np.bitwise_or.reduce(array, axis=axis))
+        return array
+
+
+class ProductCoding(Coding):
+    """Tuples as records, each field in its factor's own coding."""
+
+    def __init__(self, semiring: Semiring, palettes: Palettes) -> None:
+        self.parts = {
+            f"f{at}": factor.coding(_component(palettes, at))
+            for at, factor in enumerate(semiring.factors)
+        }
+        super().__init__(semiring, [(name, part.dtype) for name, part in self.parts.items()])
+
+    def _code(self, level: Level) -> Any:
+        return tuple(p._code(x) for p, x in zip(self.parts.values(), level, strict=True))
+
+    def _level(self, code: Any) -> Level:
+        return tuple(p._level(x) for p, x in zip(self.parts.values(), code, strict=True))
+
+    def encode(self, levels: Sequence[Level]) -> Array:
+        return self._join(
+            [p.encode([level[at] for level in levels]) for at, p in enumerate(self.parts.values())]
+        )
+
+    def _join(self, fields: Sequence[Array]) -> Array:
+        records = np.empty(fields[0].shape, self.dtype)
+        for name, field in zip(self.parts, fields, strict=True):
+            records[name] = field
+        return records
+
+    def plus(self, a: Array, b: Array) -> Array:
+        return self._join([part.plus(a[name], b[name]) for name, part in self.parts.items()])
+
+    def times(self, a: Array, b: Array) -> Array:
+        return self._join([part.times(a[name], b[name]) for name, part in self.parts.items()])
+
+    def _residual(self, a: Array, b: Array) -> Array:
+        return self._join([part.remove(a[name], b[name]) for name, part in self.parts.items()])
+
+    def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
+        return self._join([part.sum(array[name], axes) for name, part in self.parts.items()])
+
+    def ideal(self, array: Array, axes: tuple[int, ...]) -> Array:
+        return self._join([part.ideal(array[name], axes) for name, part in self.parts.items()])
+
+
+class LexCoding(ProductCoding):
+    """Records again. `remove` works on each component: callers check that a move is exact."""
+
+    def plus(self, a: Array, b: Array) -> Array:
+        *heads, last = self.parts
+        a, b = np.broadcast_arrays(a, b)
+        best = a.copy()
+        best[last] = self.parts[last].plus(a[last], b[last])
+        for name in reversed(heads):
+            winner = np.where(self.parts[name].leq(a[name], b[name]), b, a)
+            best = np.where(a[name] == b[name], best, winner)
+        return best
+
+    def times(self, a: Array, b: Array) -> Array:
+        result = super().times(a, b)
+        for name in list(self.parts)[:-1]:
+            result = np.where(result[name] == self.parts[name].zero, self.zero, result)
+        return result
+
+    def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
+        return Coding.sum(self, array, axes)
+
+
+def _component(palettes: Palettes, at: int) -> Palettes:
+    if palettes is None:
+        return None
+    distinct = {id(palette): palette for palette in palettes}
+    columns = {key: [level[at] for level in palette] for key, palette in distinct.items()}
+    return [columns[id(palette)] for palette in palettes]
+
+
+def coding_for(semiring: Semiring, palettes: Palettes) -> Coding:
+    """The tightest coding that the semiring's numeric form allows."""
+    if palettes is not None and semiring.form is Form.SUM:
+        return SumCoding(semiring, palettes)
+    if palettes is not None and semiring.form is Form.MAX_MIN:
+        distinct = {id(palette): palette for palette in palettes}.values()
+        return RankCoding(semiring, [level for palette in distinct for level in palette])
+    return ObjectCoding(semiring)

@@ -1,0 +1,198 @@
+"""Semirings of several criteria, whose levels are tuples."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.semirings.coding import Coding, LexCoding, Palettes, ProductCoding
+from scspl.semirings.semiring import Form, Level, Semiring
+
+
+class Composite(Semiring):
+    """× works on each component."""
+
+    def __init__(self, word: str, factors: Sequence[Semiring]) -> None:
+        if len(factors) < 2:
+            raise ScsplError("bad-semiring", f"`{word}` needs at least two semirings")
+        self.factors = tuple(factors)
+        self.name = f"{word}({', '.join(factor.name for factor in factors)})"
+        self.zero = tuple(factor.zero for factor in factors)
+        self.one = tuple(factor.one for factor in factors)
+        self.idempotent = all(factor.idempotent for factor in factors)
+        self.proved = all(factor.proved for factor in factors)
+
+    @cached_property
+    def top(self) -> Level:
+        return tuple(factor.top for factor in self.factors)
+
+    def _settle(self, parts: Iterable[Level]) -> Level:
+        """The level that these components make."""
+        return tuple(parts)
+
+    def _tuples(self, columns: Iterable[Sequence[Level]]) -> Sequence[Level]:
+        return list(dict.fromkeys(map(self._settle, itertools.product(*columns))))
+
+    def times(self, a: Level, b: Level) -> Level:
+        return self._settle(f.times(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
+
+    def levels(self) -> Sequence[Level]:
+        return self._tuples(factor.levels() for factor in self.factors)
+
+    def samples(self) -> Sequence[Level]:
+        found = [self.one, self.zero]
+        for pair in itertools.combinations(range(len(self.factors)), 2):
+            found += self._tuples(
+                factor.samples() if at in pair else [factor.one]
+                for at, factor in enumerate(self.factors)
+            )
+        return list(dict.fromkeys(found))
+
+    def suspects(self) -> Sequence[Level]:
+        found = [self.one, self.zero]
+        for at, factor in enumerate(self.factors):
+            for part in factor.suspects():
+                found.append(self._settle((*self.one[:at], part, *self.one[at + 1 :])))
+        return found
+
+    def sort_key(self, level: Level) -> Any:
+        return tuple(f.sort_key(part) for f, part in zip(self.factors, level, strict=True))
+
+    def coerce(self, value: Value) -> Level | None:
+        if not isinstance(value, tuple) or len(value) != len(self.factors):
+            return None
+        try:
+            parts = [f.level(v, bound=True) for f, v in zip(self.factors, value, strict=True)]
+        except ScsplError:
+            return None
+        return self._settle(parts)
+
+    def usable(self, level: Level) -> bool:
+        return all(f.usable(part) for f, part in zip(self.factors, level, strict=True))
+
+    def value(self, level: Level) -> Value:
+        return tuple(f.value(part) for f, part in zip(self.factors, level, strict=True))
+
+    def describe_levels(self) -> str:
+        return f"tuples of {len(self.factors)} levels, such as {self.format(self.one)}"
+
+    def advice(self, value: Value) -> str | None:
+        if isinstance(value, tuple) and len(value) == len(self.factors):
+            for factor, part in zip(self.factors, value, strict=True):
+                try:
+                    factor.level(part)
+                except ScsplError as error:
+                    return f"{error.diagnostics[0].message}: {error.diagnostics[0].hint}"
+        return None
+
+    def _identity(self) -> object:
+        return self.factors
+
+
+class Product(Composite):
+    """The Pareto order. Only the tuple that is forbidden in every component is the 0."""
+
+    def __init__(self, *factors: Semiring) -> None:
+        super().__init__("product", factors)
+        self.invertible = all(factor.invertible for factor in factors)
+
+    @property
+    def form(self) -> Form:
+        return Form.PARETO
+
+    @property
+    def size(self) -> int | None:
+        return math.prod(factor.size or 0 for factor in self.factors) or None
+
+    def plus(self, a: Level, b: Level) -> Level:
+        return tuple(f.plus(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
+
+    def leq(self, a: Level, b: Level) -> bool:
+        return all(f.leq(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
+
+    def residual(self, a: Level, b: Level) -> Level:
+        return tuple(f.residual(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
+
+    def whole(self) -> Semiring:
+        return Product(*(factor.whole() for factor in self.factors))
+
+    def require_valid(self) -> None:
+        for factor in self.factors:
+            factor.require_valid()
+
+    def coding(self, palettes: Palettes) -> Coding:
+        return ProductCoding(self, palettes)
+
+
+class Lex(Composite):
+    """The first criterion decides, the next breaks its ties, and so on.
+
+    A level that is forbidden in any component but the last is the 0.
+    """
+
+    def __init__(self, *factors: Semiring) -> None:
+        super().__init__("lex", factors)
+        *heads, last = factors
+        self.total = all(factor.total for factor in factors)
+        self.invertible = last.invertible and all(head.size == 2 for head in heads)
+        self.zero_divisors = any(head.zero_divisors for head in heads)
+        self.sound_over_factors = all(
+            head.total
+            and head.cancellative
+            # A middle factor that overflows would forbid a level which the first prefers.
+            and not (head.zero_divisors and any(before.size != 2 for before in heads[:at]))
+            for at, head in enumerate(heads)
+        )
+        self.proved = self.proved and self.sound_over_factors
+
+    @property
+    def form(self) -> Form:
+        return Form.LEXICOGRAPHIC
+
+    @property
+    def size(self) -> int | None:
+        *heads, last = (factor.size for factor in self.factors)
+        return 1 + last * math.prod(n - 1 for n in heads if n) if last and all(heads) else None
+
+    def _settle(self, parts: Iterable[Level]) -> Level:
+        level = tuple(parts)
+        forbidden = any(part == zero for part, zero in zip(level[:-1], self.zero, strict=False))
+        return self.zero if forbidden else level
+
+    def plus(self, a: Level, b: Level) -> Level:
+        for factor, x, y in zip(self.factors[:-1], a, b, strict=False):
+            if x != y:
+                return b if factor.leq(x, y) else a
+        return (*a[:-1], self.factors[-1].plus(a[-1], b[-1]))
+
+    def residual(self, a: Level, b: Level) -> Level:
+        if b == self.zero:
+            return self.top
+        parts: list[Level] = []
+        for factor, x, y in zip(self.factors, a, b, strict=True):
+            parts.append(factor.residual(x, y))
+            if x == factor.zero or factor.times(y, parts[-1]) != x:
+                break  # b × c is already at or below a, whatever follows.
+        return self._settle([*parts, *self.top[len(parts) :]])
+
+    def whole(self) -> Semiring:
+        return Lex(*(factor.whole() for factor in self.factors))
+
+    def require_valid(self) -> None:
+        for factor in self.factors:
+            factor.require_valid()
+        if not self.sound_over_factors:
+            super().require_valid()
+            raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.repair())
+
+    def repair(self) -> str:
+        return (
+            "in `lex`, every factor but the last must be totally ordered and never turn a "
+            "difference into a tie, as sums do not; only the first and last may have a cap"
+        )
+
+    def coding(self, palettes: Palettes) -> Coding:
+        return LexCoding(self, palettes)

@@ -1,0 +1,224 @@
+"""The laws of a semiring, tried over arrays of levels, with counterexamples."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from scspl.semirings.coding import Array
+from scspl.semirings.finite import UNDEFINED, FiniteSemiring
+from scspl.semirings.semiring import Level, Semiring
+
+Method = Literal["known", "exhaustive", "sampled"]
+
+_EXHAUSTIVE = 64
+"""Up to this many levels, a built-in semiring is tried on every case."""
+_SAMPLED = 60
+
+
+class Law(NamedTuple):
+    """A law or an optional property, and how its verdict was reached."""
+
+    name: str
+    required: bool
+    holds: bool
+    method: Method
+    counterexample: tuple[str, ...] | None = None
+    """Levels, in the language's notation."""
+    explanation: str = ""
+    """The counterexample worked out."""
+
+
+class _Algebra:
+    """The operations on the numbers of levels. Results get new numbers as they turn up."""
+
+    def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
+        self.semiring = semiring
+        self.levels = list(levels)
+        self.count = len(levels)
+        self._numbers = {level: number for number, level in enumerate(levels)}
+        self.zero, self.one = self._number(semiring.zero), self._number(semiring.one)
+        if isinstance(semiring, FiniteSemiring):
+            tables = semiring.plus_table, semiring.times_table, semiring.residual_table
+            self.plus, self.times, self.residual = map(self._lookup, tables)
+        else:
+            operations = semiring.plus, semiring.times, semiring.residual
+            self.plus, self.times, self.residual = map(self._lift, operations)
+
+    def _number(self, level: Level) -> Array:
+        number = self._numbers.setdefault(level, len(self.levels))
+        if number == len(self.levels):
+            self.levels.append(level)
+        return np.asarray(number)
+
+    @staticmethod
+    def _lookup(table: Array) -> Callable[[Array, Array], Array]:
+        return lambda a, b: table[a, b]
+
+    def _lift(self, operation: Callable[[Level, Level], Level]) -> Callable[[Array, Array], Array]:
+        known: dict[int, int] = {}
+
+        def lifted(a: Array, b: Array) -> Array:
+            pairs = np.asarray(a) << 32 | b
+            distinct, where = np.unique(pairs, return_inverse=True)
+            for pair in distinct.tolist():
+                if pair not in known:
+                    result = operation(self.levels[pair >> 32], self.levels[pair & 0xFFFFFFFF])
+                    known[pair] = int(self._number(result))
+            return np.array([known[pair] for pair in distinct.tolist()])[where].reshape(pairs.shape)
+
+        return lifted
+
+    def leq(self, a: Array, b: Array) -> Array:
+        return np.asarray(self.plus(a, b) == b)
+
+    def show(self, number: Array | int) -> str:
+        return self.semiring.format(self.levels[int(number)])
+
+
+class _Equation(NamedTuple):
+    """For all a, b, c: left = right."""
+
+    name: str
+    arity: int
+    left: str
+    right: str
+    sides: Callable[[_Algebra, Array, Array, Array], tuple[Array, Array]]
+    required: bool = True
+
+
+_LAWS = (
+    _Equation(
+        "+ is commutative", 2, "a + b", "b + a", lambda s, a, b, c: (s.plus(a, b), s.plus(b, a))
+    ),
+    _Equation(
+        "+ is associative", 3, "(a + b) + c", "a + (b + c)",
+        lambda s, a, b, c: (s.plus(s.plus(a, b), c), s.plus(a, s.plus(b, c))),
+    ),
+    _Equation("+ is idempotent", 1, "a + a", "a", lambda s, a, b, c: (s.plus(a, a), a)),
+    _Equation(
+        "+ has a unit, forbidden", 1, "forbidden + a", "a",
+        lambda s, a, b, c: (s.plus(s.zero, a), a),
+    ),
+    _Equation(
+        "× is commutative", 2, "a × b", "b × a", lambda s, a, b, c: (s.times(a, b), s.times(b, a))
+    ),
+    _Equation(
+        "× is associative", 3, "(a × b) × c", "a × (b × c)",
+        lambda s, a, b, c: (s.times(s.times(a, b), c), s.times(a, s.times(b, c))),
+    ),
+    _Equation(
+        "× has a unit, neutral", 1, "neutral × a", "a", lambda s, a, b, c: (s.times(s.one, a), a)
+    ),
+    _Equation(
+        "forbidden absorbs under ×", 1, "forbidden × a", "forbidden",
+        lambda s, a, b, c: (s.times(s.zero, a), s.zero),
+    ),
+    _Equation(
+        "× distributes over +", 3, "a × (b + c)", "(a × b) + (a × c)",
+        lambda s, a, b, c: (s.times(a, s.plus(b, c)), s.plus(s.times(a, b), s.times(a, c))),
+    ),
+)  # fmt: skip
+
+# A conditional property is an equation whose sides agree wherever its condition fails.
+_PROPERTIES = (
+    _Equation(
+        "total", 2, "a + b", "a or b",
+        lambda s, a, b, c: (s.plus(a, b), np.where(s.leq(a, b), b, a)), required=False,
+    ),
+    _Equation("idempotent", 1, "a × a", "a", lambda s, a, b, c: (s.times(a, a), a), required=False),
+    _Equation(
+        "invertible", 2, "b × (a ⊖ b)", "a",
+        lambda s, a, b, c: (np.where(s.leq(a, b), s.times(b, s.residual(a, b)), a), a),
+        required=False,
+    ),
+    _Equation(
+        "localised", 2, "(a ⊖ b) + neutral", "neutral",
+        lambda s, a, b, c: (
+            np.where(s.leq(a, b) & (b != s.zero), s.plus(s.residual(a, b), s.one), s.one), s.one
+        ),
+        required=False,
+    ),
+)  # fmt: skip
+
+
+def semiring_laws(semiring: Semiring) -> tuple[Law, ...]:
+    """Every law, then, if they all hold, the optional properties."""
+    laws = _closure(semiring)
+    if not all(law.holds for law in laws):
+        return tuple(laws)
+    small = semiring.size is not None and semiring.size <= _EXHAUSTIVE
+    exhaustive = small or isinstance(semiring, FiniteSemiring)
+    algebra = _Algebra(semiring, semiring.levels() if exhaustive else _samples(semiring))
+    method: Method = "exhaustive" if exhaustive else "known" if _known(semiring) else "sampled"
+    for equation in _LAWS:
+        known = method == "known"
+        laws.append(
+            Law(equation.name, True, True, method) if known else _try(equation, algebra, method)
+        )
+    if all(law.holds for law in laws):
+        laws += [_try(equation, algebra, method) for equation in _PROPERTIES]
+        top = f"the best level is {semiring.format(semiring.top)}"
+        laws.insert(-2, Law("bipolar", False, semiring.bipolar, method, None, top))
+    return tuple(laws)
+
+
+def _known(semiring: Semiring) -> bool:
+    """Whether theory settles the laws, given those of any factors."""
+    if semiring.proved or not semiring.factors:
+        return semiring.proved
+    parts = all(f.proved or isinstance(f, FiniteSemiring) or _known(f) for f in semiring.factors)
+    return parts and semiring.sound_over_factors
+
+
+def _samples(semiring: Semiring) -> Sequence[Level]:
+    """Few enough to try every triple, and among them those that break a lexicographic order."""
+    samples = list(semiring.samples())
+    if len(samples) > _SAMPLED:
+        samples = [*semiring.suspects(), *samples[:: 1 + len(samples) // _SAMPLED]]
+    return list(dict.fromkeys(samples))
+
+
+def _closure(semiring: Semiring) -> list[Law]:
+    """Nothing else can be tried where an operation leaves the levels, or a factor is broken."""
+    for factor in semiring.factors:
+        if broken := [law for law in factor.laws if law.required and not law.holds]:
+            return [
+                law._replace(explanation=f"in {factor.name}, {law.explanation}") for law in broken
+            ]
+    if not isinstance(semiring, FiniteSemiring):
+        return []
+    laws = []
+    for sign, table in (("+", semiring.plus_table), ("×", semiring.times_table)):
+        law = Law(f"{sign} is closed", True, True, "exhaustive")
+        if (table == UNDEFINED).any():
+            a, b = (
+                semiring.format(semiring.levels()[i]) for i in np.argwhere(table == UNDEFINED)[0]
+            )
+            bound = "least upper" if sign == "+" else "greatest lower"
+            why = f"for a = {a}, b = {b}: a {sign} b (in a lattice, their {bound} bound) is not a level"
+            law = law._replace(holds=False, counterexample=(a, b), explanation=why)
+        laws.append(law)
+    return laws
+
+
+def _try(equation: _Equation, algebra: _Algebra, method: Method) -> Law:
+    everything = np.arange(algebra.count)
+    b = everything[:, None] if equation.arity > 1 else np.zeros((1, 1), int)
+    c = everything[None, :] if equation.arity > 2 else np.zeros((1, 1), int)
+    for first in everything:
+        a = np.full((1, 1), first)
+        left, right = np.broadcast_arrays(*equation.sides(algebra, a, b, c))
+        if (left != right).any():
+            j, k = np.argwhere(left != right)[0]
+            levels = tuple(map(algebra.show, (first, j, k)[: equation.arity]))
+            case = ", ".join(
+                f"{name} = {level}" for name, level in zip("abc", levels, strict=False)
+            )
+            found = f"for {case}: {equation.left} = {algebra.show(left[j, k])}"
+            if equation.right in ("a", "a or b"):
+                why = f"{found}, not {equation.right}"
+            else:
+                why = f"{found}, but {equation.right} = {algebra.show(right[j, k])}"
+            return Law(equation.name, equation.required, False, method, levels, why)
+    return Law(equation.name, equation.required, True, method)
