@@ -1,0 +1,330 @@
+"""Variables, and constraints: functions from their values to levels.
+
+Inside the package a value is known by its position in its variable's domain.
+"""
+
+import copy
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.numbers import exact, is_finite
+from scspl.base.values import Set, Value, key, mention
+from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array
+
+Choices: TypeAlias = Sequence[Array]
+"""For each variable of a scope, the positions of the values that it may still take."""
+
+
+class Variable:
+    """A name and a finite, ordered domain. Variables are compared by identity."""
+
+    __slots__ = ("domain", "name", "size", "values")
+
+    def __init__(self, name: str, domain: Iterable[Value]) -> None:
+        self.name = name
+        self.values = domain if isinstance(domain, Set) else Set(_exactly(domain))
+        limits.check("domain", self.values.size, f"the domain of `{name}`")
+        self.domain: Sequence[Value] = self.values.items
+        self.size = len(self.domain)
+        if not self.size:
+            raise ScsplError("bad-domain", f"the domain of `{name}` is empty")
+
+    def position(self, value: Value) -> int:
+        """Where a value stands in the domain; an error if it is not there."""
+        number = exact(value)
+        position = self.values.position(value if number is None else number)
+        if position is None:
+            symbols = (v for v in self.domain if isinstance(v, str))
+            hint = did_you_mean(value, symbols) if isinstance(value, str) else None
+            raise ScsplError(
+                "outside-domain",
+                f"`{mention(value)}` is not in the domain of `{self.name}`",
+                hint or f"its domain is {mention(self.values)}",
+            )
+        return position
+
+    def __repr__(self) -> str:
+        return f"<variable {self.name} in {mention(self.values)}>"
+
+
+def _exactly(domain: Iterable[Value]) -> Iterable[Value]:
+    if isinstance(domain, range) and domain.step == 1:
+        return domain
+    values = [v if (number := exact(v)) is None else number for v in domain]
+    for value in values:
+        if not (isinstance(value, bool | str) or is_finite(value)):
+            message = f"a variable ranges over numbers, symbols or conditions, not {value!r}"
+            raise ScsplError("bad-domain", message)
+    return values
+
+
+class Origin(NamedTuple):
+    """Which constraint of the model this is. The parts of a split formula share one origin."""
+
+    name: str = ""
+    """Unique in its problem: `apart[1,2]`, or `line 7`."""
+    label: str | None = None
+    line: int | None = None
+
+
+class Constraint(ABC):
+    """Gives a level to every tuple of values of its scope. Immutable."""
+
+    levels: tuple[Level, ...] | None
+    """The palette: every level that the constraint can take. None where that is not known."""
+
+    def __init__(self, scope: Iterable[Variable], origin: Origin | str) -> None:
+        self.scope = tuple(scope)
+        self.origin = Origin(origin, origin or None) if isinstance(origin, str) else origin
+        if len(set(self.scope)) < len(self.scope):
+            raise ScsplError("bad-constraint", "a variable stands twice in a constraint's scope")
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(variable.size for variable in self.scope)
+
+    @property
+    def size(self) -> int:
+        """How many tuples there are."""
+        return math.prod(self.shape)
+
+    @abstractmethod
+    def level_at(self, values: Sequence[int]) -> Level:
+        """The level of one tuple."""
+
+    @abstractmethod
+    def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
+        """A palette, and positions in it, for arrays of values that broadcast together."""
+
+    @abstractmethod
+    def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        """A level at least as good as that of every tuple of these choices."""
+
+    @abstractmethod
+    def relabelled(self, change: "Relabelling") -> "Constraint":
+        """The constraint with every level replaced."""
+
+    def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
+        """For each variable and each of its choices, `optimistic` once that choice is made."""
+        return [
+            [
+                self.optimistic(semiring, [*choices[:at], values[k : k + 1], *choices[at + 1 :]])
+                for k in range(len(values))
+            ]
+            for at, values in enumerate(choices)
+        ]
+
+    def table(self) -> "Table":
+        """The same constraint with every tuple spelt out."""
+        limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
+        levels, codes = self.evaluate(grid([np.arange(n) for n in self.shape]))
+        return Table.compact(self.scope, levels, np.broadcast_to(codes, self.shape), self.origin)
+
+    def moved(self, scope: Iterable[Variable], origin: Origin) -> Self:
+        """The same function on other variables of the same sizes. The data is shared."""
+        other = copy.copy(self)
+        other.scope, other.origin = tuple(scope), origin
+        return other
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}({', '.join(v.name for v in self.scope)})>"
+
+
+class Relabelling:
+    """A function on levels, applied once to a palette however many constraints share it."""
+
+    def __init__(self, function: Callable[[Level], Level]) -> None:
+        self.function = function
+        self._done: dict[int, tuple[tuple[Level, ...], tuple[Level, ...]]] = {}
+
+    def palette(self, levels: tuple[Level, ...]) -> tuple[Level, ...]:
+        if id(levels) not in self._done:
+            self._done[id(levels)] = levels, tuple(map(self.function, levels))
+        return self._done[id(levels)][1]
+
+
+class Paletted(Constraint):
+    """A constraint that picks its levels from a known palette, which may repeat a level."""
+
+    levels: tuple[Level, ...]
+
+    @abstractmethod
+    def codes_at(self, columns: Sequence[Array]) -> Array:
+        """Positions in the palette, for arrays of values that broadcast together."""
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        return self.levels[int(self.codes_at([np.asarray(value) for value in values]))]
+
+    def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
+        return self.levels, self.codes_at(columns)
+
+    def relabelled(self, change: Relabelling) -> Self:
+        other = copy.copy(self)
+        other.levels = change.palette(self.levels)
+        return other
+
+
+class Table(Paletted):
+    """Every tuple spelt out: `levels[codes[tuple]]`. Equal tables may share both arrays."""
+
+    def __init__(
+        self,
+        scope: Iterable[Variable],
+        levels: Sequence[Level],
+        codes: Array,
+        origin: Origin | str = "",
+    ) -> None:
+        super().__init__(scope, origin)
+        self.levels, self.codes = tuple(levels), codes
+        if codes.shape != self.shape:
+            message = f"a table of shape {codes.shape} does not fit a scope of shape {self.shape}"
+            raise ScsplError("bad-constraint", message)
+        codes.flags.writeable = False
+
+    @classmethod
+    def compact(
+        cls,
+        scope: Iterable[Variable],
+        levels: Sequence[Level],
+        codes: Array,
+        origin: Origin | str = "",
+    ) -> "Table":
+        """A table whose palette holds only the levels in use, each once."""
+        used = np.zeros(len(levels), dtype=bool)
+        used[codes] = True
+        distinct: dict[Level, int] = {}
+        renumber = np.zeros(len(levels), dtype=np.min_scalar_type(len(levels)))
+        for code in np.flatnonzero(used).tolist():
+            renumber[code] = distinct.setdefault(levels[code], len(distinct))
+        return cls(scope, tuple(distinct), np.asarray(renumber[codes], order="C"), origin)
+
+    @classmethod
+    def of(
+        cls,
+        scope: Iterable[Variable],
+        levels: Callable[..., Value] | Mapping[Value, Value],
+        default: Value = None,
+        name: str = "",
+    ) -> "Table":
+        """A table from a function of the scope's values, or from a mapping of their tuples."""
+        scope = tuple(scope)
+        shape = tuple(variable.size for variable in scope)
+        limits.check("table", math.prod(shape), f"the table `{name}`")
+        if callable(levels):
+            found = [levels(*row) for row in itertools.product(*(v.domain for v in scope))]
+        else:
+            found = [default] * math.prod(shape)
+            for index, level in levels.items():
+                row = index if isinstance(index, tuple) else (index,)
+                if len(row) != len(scope):
+                    message = f"the row {mention(row)} does not have {len(scope)} values"
+                    raise ScsplError("bad-row", message)
+                positions = tuple(v.position(x) for v, x in zip(scope, row, strict=True))
+                found[int(np.ravel_multi_index(positions, shape)) if scope else 0] = level
+        if None in found:
+            missing = describe(scope, np.unravel_index(found.index(None), shape))
+            raise ScsplError("uncovered", f"no level is given for {missing}", "pass a `default`")
+        found = [frozenset(level) if isinstance(level, set) else level for level in found]
+        palette: dict[object, tuple[int, Level]] = {}
+        codes = [palette.setdefault(key(level), (len(palette), level))[0] for level in found]
+        return cls(scope, [v for _, v in palette.values()], np.array(codes).reshape(shape), name)
+
+    @classmethod
+    def constant(cls, level: Level, origin: Origin | str = "") -> "Table":
+        return cls((), (level,), np.zeros((), dtype=np.uint8), origin)
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        return self.levels[self.codes.item(*values)]
+
+    def codes_at(self, columns: Sequence[Array]) -> Array:
+        return np.asarray(self.codes[tuple(columns)])
+
+    def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        codes = np.unique(self.codes_at(grid(choices)))
+        return semiring.sum(self.levels[code] for code in codes.tolist())
+
+    def table(self) -> "Table":
+        return self
+
+    def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:
+        """Every tuple of values with its level, in domain order."""
+        tuples = itertools.product(*(variable.domain for variable in self.scope))
+        return zip(tuples, (self.levels[c] for c in self.codes.ravel().tolist()), strict=True)
+
+
+class Formula(Constraint):
+    """A function of the scope's values that is called only for the tuples a solver meets."""
+
+    levels = None
+
+    def __init__(
+        self, scope: Iterable[Variable], function: Callable[..., Value], origin: Origin | str = ""
+    ) -> None:
+        super().__init__(scope, origin)
+        self.function = function
+        self.changes: tuple[Callable[[Level], Level], ...] = ()
+
+    def _changed(self, level: Level) -> Level:
+        for change in self.changes:
+            level = change(level)
+        return level
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        arguments = (v.domain[at] for v, at in zip(self.scope, values, strict=True))
+        return self._changed(self.function(*arguments))
+
+    def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
+        columns = np.broadcast_arrays(*columns)
+        shape = columns[0].shape if columns else ()
+        rows = (
+            zip(*(column.ravel().tolist() for column in columns), strict=True) if columns else [()]
+        )
+        levels = [self.level_at(row) for row in rows]
+        return levels, np.arange(len(levels)).reshape(shape)
+
+    def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        if all(len(values) == 1 for values in choices):
+            return self.level_at([int(values[0]) for values in choices])
+        return semiring.top
+
+    def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
+        if sum(len(values) > 1 for values in choices) <= 2:
+            return super().supports(semiring, choices)
+        overall = self.optimistic(semiring, choices)
+        return [[overall] * len(values) for values in choices]
+
+    def relabelled(self, change: Relabelling) -> Self:
+        other = copy.copy(self)
+        other.changes = (*self.changes, change.function)
+        return other
+
+
+def grid(choices: Choices) -> list[Array]:
+    """The choices on separate axes, so that together they broadcast to every tuple.
+
+    Past NumPy's limit on axes, variables with a single choice get none.
+    """
+    if len(choices) > 32:
+        spread = iter(grid([values for values in choices if len(values) > 1]))
+        return [next(spread) if len(values) > 1 else values.reshape(()) for values in choices]
+    return list(np.ix_(*choices))
+
+
+def describe(scope: Iterable[Variable], values: Iterable[int | np.integer]) -> str:
+    """`x = 1, y = red`, for a message."""
+    pairs = [
+        f"{v.name} = {mention(v.domain[int(at)])}" for v, at in zip(scope, values, strict=True)
+    ]
+    return ", ".join(pairs if len(pairs) <= 24 else [*pairs[:24], "…"]) or "the empty assignment"

@@ -1,0 +1,84 @@
+"""Tables in a coding, with combination and projection: what the plain solvers compute on."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.core.constraint import Constraint, Origin, Table
+from scspl.core.problem import Problem
+from scspl.semirings.coding import Array, Coding
+
+Scope = tuple[int, ...]
+
+
+class Factor(NamedTuple):
+    """An array with one axis for each variable of the scope, which ascends."""
+
+    scope: Scope
+    array: Array
+
+    def spread(self, scope: Scope) -> Array:
+        """The array with axes for a wider scope, ready to broadcast."""
+        if scope == self.scope:
+            return self.array
+        return self.array[(*(slice(None) if at in self.scope else None for at in scope), ...)]
+
+    def at(self, values: Sequence[int], free: int | None = None) -> Array:
+        """The entry for an assignment; or the entries along the one variable left `free`."""
+        return self.array[(*(slice(None) if at == free else values[at] for at in self.scope), ...)]
+
+
+def combine(coding: Coding, factors: Iterable[Factor]) -> Factor:
+    """The papers' ⊗."""
+    result: Factor | None = None
+    # Small tables first, so that few products are taken at the full size.
+    for factor in sorted(factors, key=lambda factor: factor.array.size):
+        if result is None:
+            result = factor
+        else:
+            scope = tuple(sorted({*result.scope, *factor.scope}))
+            result = Factor(scope, coding.times(result.spread(scope), factor.spread(scope)))
+    return Factor((), coding.one) if result is None else result
+
+
+def project(coding: Coding, factor: Factor, onto: Iterable[int]) -> Factor:
+    """The papers' ⇓: the other variables are joined away with +."""
+    keep = set(onto)
+    axes = tuple(axis for axis, at in enumerate(factor.scope) if at not in keep)
+    scope = tuple(at for at in factor.scope if at in keep)
+    return Factor(scope, coding.sum(factor.array, axes)) if axes else factor
+
+
+class Encoder:
+    """Turns a problem's constraints into factors. Tables that share data give shared arrays."""
+
+    def __init__(self, problem: Problem, coding: Coding | None = None) -> None:
+        self.problem = problem
+        self.coding = coding or problem.coding
+        self._arrays: dict[tuple[int, int], tuple[Table, Array]] = {}
+
+    def factor(self, constraint: Constraint) -> Factor:
+        table = constraint.table()
+        shared = id(table.levels), id(table.codes)
+        if shared not in self._arrays:
+            self._arrays[shared] = table, self.coding.encode(table.levels)[table.codes, ...]
+        scope = [self.problem.index[variable] for variable in table.scope]
+        order = sorted(range(len(scope)), key=scope.__getitem__)
+        return Factor(tuple(sorted(scope)), self._arrays[shared][1].transpose(order))
+
+    def factors(self) -> list[Factor]:
+        return [self.factor(constraint) for constraint in self.problem.constraints]
+
+    def table(self, factor: Factor, origin: Origin | str = "") -> Table:
+        """The way back."""
+        levels, codes = self.coding.palette(factor.array)
+        scope = [self.problem.variables[at] for at in factor.scope]
+        return Table(scope, levels, codes.astype(np.min_scalar_type(len(levels))), origin)
+
+    def neutral(self, scope: Scope) -> Factor:
+        shape = [self.problem.sizes[at] for at in scope]
+        limits.check("table", math.prod(shape), f"a table over {len(scope)} variables")
+        return Factor(scope, self.coding.full(shape, self.coding.one))

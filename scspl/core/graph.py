@@ -1,0 +1,99 @@
+"""The constraint graph: its independent parts, and orders in which to eliminate its variables."""
+
+import heapq
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+
+class Elimination(NamedTuple):
+    order: list[int]
+    separators: list[tuple[int, ...]]
+    """For each variable of the order, its neighbours at the time: the scope of its message."""
+    largest: int
+    """Tuples in the largest bucket."""
+    total: int
+    """Tuples in all buckets."""
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self.separators), default=0)
+
+
+def components(count: int, scopes: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The sets of variables that no constraint links, each ascending."""
+    leader = list(range(count))
+
+    def find(at: int) -> int:
+        while leader[at] != at:
+            leader[at] = leader[leader[at]]
+            at = leader[at]
+        return at
+
+    for scope in scopes:
+        for other in scope[1:]:
+            leader[find(other)] = find(scope[0])
+    parts: dict[int, list[int]] = {}
+    for at in range(count):
+        parts.setdefault(find(at), []).append(at)
+    return list(parts.values())
+
+
+def neighbourhoods(count: int, scopes: Iterable[Sequence[int]]) -> list[set[int]]:
+    neighbours: list[set[int]] = [set() for _ in range(count)]
+    for scope in scopes:
+        for at in scope:
+            neighbours[at].update(scope)
+    for at, around in enumerate(neighbours):
+        around.discard(at)
+    return neighbours
+
+
+def min_fill(
+    sizes: Sequence[int],
+    scopes: Iterable[Sequence[int]],
+    last: Collection[int] = (),
+    give_up: float = math.inf,
+) -> Elimination | None:
+    """Eliminate next the variable that adds the fewest edges; those in `last` wait.
+
+    None as soon as a bucket would have more than `give_up` tuples.
+    """
+    neighbours = neighbourhoods(len(sizes), scopes)
+    waiting = set(last)
+
+    def priority(at: int) -> tuple[bool, float, float]:
+        around = neighbours[at]
+        tuples = sizes[at] * math.prod(sizes[other] for other in around) if len(around) < 200 else 0
+        if not tuples or tuples > give_up or len(around) > 60:
+            return at in waiting, math.inf, len(around)  # Too crowded to be worth counting.
+        return at in waiting, sum(len(around - neighbours[o]) - 1 for o in around), tuples
+
+    current = {at: priority(at) for at in range(len(sizes))}
+    queue = [(key, at) for at, key in current.items()]
+    heapq.heapify(queue)
+    order, separators, largest, total = [], [], 1, 0
+    while queue:
+        key, at = heapq.heappop(queue)
+        if current.get(at) != key:
+            continue
+        del current[at]
+        around = neighbours[at]
+        tuples = sizes[at] * math.prod(sizes[other] for other in around)
+        if tuples > give_up:
+            return None
+        order.append(at)
+        separators.append(tuple(sorted(around)))
+        largest, total = max(largest, tuples), total + tuples
+        touched = set(around)
+        for other in around:
+            neighbours[other].discard(at)
+            if len(around - neighbours[other]) > 1:
+                neighbours[other] |= around - {other}
+                if len(around) <= 60:
+                    touched |= {n for n in neighbours[other] if len(neighbours[n] & around) > 1}
+        for other in touched - {at}:
+            if current[other] != (key := priority(other)):
+                current[other] = key
+                heapq.heappush(queue, (key, other))
+    return Elimination(order, separators, largest, total)

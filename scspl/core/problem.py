@@ -1,0 +1,180 @@
+"""A soft constraint satisfaction problem."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.values import Value
+from scspl.core.constraint import Constraint, Origin, Relabelling, Table, Variable
+from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array, Coding
+
+Assignment: TypeAlias = tuple[int, ...]
+"""For each variable of a problem, in order, the position of its value."""
+
+
+class Problem:
+    """A semiring, variables in their declared order, and constraints. Immutable.
+
+    Levels may be given loosely (`0.1`, a Python set, `"forbidden"`): they are made exact here.
+    A caller that has done so already, and has named every constraint, passes `checked=True`.
+    """
+
+    def __init__(
+        self,
+        semiring: Semiring,
+        variables: Iterable[Variable],
+        constraints: Iterable[Constraint],
+        *,
+        checked: bool = False,
+    ) -> None:
+        self.semiring = semiring
+        self.variables = tuple(variables)
+        self.constraints = tuple(constraints)
+        if not checked:
+            self._check()
+
+    def _check(self) -> None:
+        self.semiring.require_valid()
+        if len(self.named) < len(self.variables):
+            twice = next(v.name for at, v in enumerate(self.variables) if self.named[v.name] != at)
+            raise ScsplError("duplicate-name", f"two variables are named `{twice}`")
+        exactly = Relabelling(self.semiring.level)
+        constraints = []
+        for number, constraint in enumerate(self.constraints, 1):
+            if strangers := [v.name for v in constraint.scope if v not in self.index]:
+                message = (
+                    f"`{strangers[0]}` is in a constraint but is not a variable of the problem"
+                )
+                raise ScsplError("bad-constraint", message)
+            origin = constraint.origin if constraint.name else Origin(f"constraint {number}")
+            constraints.append(constraint.relabelled(exactly).moved(constraint.scope, origin))
+        self.constraints = tuple(constraints)
+
+    def with_constraints(self, constraints: Iterable[Constraint]) -> "Problem":
+        """The same semiring and variables under other constraints, whose levels are exact."""
+        return Problem(self.semiring, self.variables, constraints, checked=True)
+
+    def relabelled(self, semiring: Semiring, function: Callable[[Level], Level]) -> "Problem":
+        """The same structure over another semiring: α(P) for the function α."""
+        change = Relabelling(function)
+        constraints = (constraint.relabelled(change) for constraint in self.constraints)
+        return Problem(semiring, self.variables, constraints, checked=True)
+
+    def restricted(self, choices: Mapping[int, Iterable[int]]) -> "Problem":
+        """The problem in which some variables, given by index, keep only some values."""
+        levels, masks = (self.semiring.zero, self.semiring.one), []
+        for index, values in choices.items():
+            variable = self.variables[index]
+            allowed = np.zeros(variable.size, dtype=np.uint8)
+            allowed[list(values)] = 1
+            masks.append(Table([variable], levels, allowed, Origin(f"domain of {variable.name}")))
+        return self.with_constraints([*self.constraints, *masks])
+
+    @cached_property
+    def index(self) -> dict[Variable, int]:
+        return {variable: at for at, variable in enumerate(self.variables)}
+
+    @cached_property
+    def named(self) -> dict[str, int]:
+        return {variable.name: at for at, variable in enumerate(self.variables)}
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(variable.size for variable in self.variables)
+
+    @cached_property
+    def scopes(self) -> tuple[tuple[int, ...], ...]:
+        """Each constraint's scope, as indices of variables."""
+        return tuple(tuple(map(self.index.__getitem__, c.scope)) for c in self.constraints)
+
+    @cached_property
+    def space(self) -> int:
+        """How many assignments there are."""
+        return math.prod(self.sizes)
+
+    @cached_property
+    def coding(self) -> Coding:
+        """An array form that holds every combination of this problem's levels."""
+        palettes = [c.levels for c in self.constraints if c.levels is not None]
+        known = len(palettes) == len(self.constraints)
+        if known and self.semiring.bipolar:  # γ may bring in the top.
+            distinct = {id(palette): palette for palette in palettes}.values()
+            known = all(self.semiring.usable(self.semiring.ideal(palette)) for palette in distinct)
+        return self.semiring.coding(palettes if known else None)
+
+    def indices(self, variables: Iterable[Variable | str]) -> tuple[int, ...]:
+        """Variables, or their names, as indices in declared order. An array's name means all."""
+        found: set[int] = set()
+        for variable in variables:
+            name = variable if isinstance(variable, str) else variable.name
+            if name in self.named:
+                found.add(self.named[name])
+            elif array := [at for n, at in self.named.items() if n.startswith(f"{name}[")]:
+                found.update(array)
+            else:
+                hint = did_you_mean(name, self.named)
+                raise ScsplError("undeclared-name", f"there is no variable `{name}`", hint)
+        return tuple(sorted(found))
+
+    def assignment(self, values: Mapping[str, Value]) -> Assignment:
+        """From a value for each variable's name."""
+        self.indices(values)
+        if missing := [v.name for v in self.variables if v.name not in values]:
+            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+            message = f"no value is given for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
+            raise ScsplError("incomplete-assignment", message, "every variable needs one")
+        return tuple(variable.position(values[variable.name]) for variable in self.variables)
+
+    def names(self, values: Iterable[int], among: Iterable[int] | None = None) -> dict[str, Value]:
+        """An assignment by name: of all variables, or of those with the indices `among`."""
+        variables = self.variables if among is None else [self.variables[at] for at in among]
+        return {v.name: v.domain[at] for v, at in zip(variables, values, strict=True)}
+
+    def parts(self, values: Sequence[int]) -> list[Level]:
+        """The level that each constraint gives to an assignment."""
+        pairs = zip(self.constraints, self.scopes, strict=True)
+        return [constraint.level_at([values[at] for at in scope]) for constraint, scope in pairs]
+
+    def shares(self, values: Sequence[int]) -> dict[Origin, Level]:
+        """As `parts`, by constraint of the model: those of a split formula are put together."""
+        parts: dict[Origin, list[Level]] = {}
+        for constraint, level in zip(self.constraints, self.parts(values), strict=True):
+            parts.setdefault(constraint.origin, []).append(level)
+        return {origin: self.semiring.product(levels) for origin, levels in parts.items()}
+
+    def level(self, values: Sequence[int]) -> Level:
+        return self.semiring.product(self.parts(values))
+
+    def levels(self, assignments: Sequence[Sequence[int]]) -> list[Level]:
+        """`level` for each assignment, over whole arrays where there are many."""
+        if len(assignments) < 20:
+            return [self.level(values) for values in assignments]
+        columns: Array = np.array(assignments, dtype=np.intp).T
+        total = self.coding.full([len(assignments)], self.coding.one)
+        for constraint, scope in zip(self.constraints, self.scopes, strict=True):
+            palette, codes = constraint.evaluate([columns[at] for at in scope])
+            total = self.coding.times(total, self.coding.encode(palette)[codes, ...])
+        palette, codes = self.coding.palette(total)
+        return [palette[code] for code in codes.tolist()]
+
+    def optimistic(self) -> Level:
+        """A quick bound: each constraint at its best."""
+        best: dict[int, Level] = {}
+        for constraint in self.constraints:
+            if id(constraint.levels) not in best:
+                levels = constraint.levels or [self.semiring.top]
+                best[id(constraint.levels)] = self.semiring.sum(levels)
+        return self.semiring.product(best[id(c.levels)] for c in self.constraints)
+
+    def __getstate__(self) -> object:
+        # What is cached is rebuilt on arrival.
+        return {name: self.__dict__[name] for name in ("semiring", "variables", "constraints")}
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.variables)} variables, {len(self.constraints)} constraints"
+        return f"<problem over {self.semiring.name}: {counts}>"

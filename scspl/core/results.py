@@ -1,0 +1,133 @@
+"""What the directives give. Results are immutable, and their levels exact."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from scspl.base.errors import Diagnostic
+from scspl.base.values import Value
+from scspl.core.constraint import Origin, Table
+from scspl.core.problem import Assignment, Problem
+from scspl.semirings import Level, Semiring
+
+if TYPE_CHECKING:
+    from scspl.semirings.laws import Law
+
+Status: TypeAlias = Literal["optimal", "feasible", "inconsistent", "unknown"]
+
+
+class Solution(NamedTuple):
+    assignment: dict[str, Value]
+    """The values of the variables of interest, by name."""
+    level: Level
+    witnesses: tuple[Assignment, ...] = ()
+    """Full assignments whose levels add up (with +) to `level`: in a total order, one."""
+
+
+class Progress(NamedTuple):
+    """Where a solve stood at some moment."""
+
+    seconds: float
+    best: tuple[Level, ...]
+    """The best levels so far: at most one in a total order."""
+    bound: Level
+
+
+class Expectation(NamedTuple):
+    level: Level
+    holds: bool
+
+
+class SolveResult(NamedTuple):
+    problem: Problem
+    status: Status
+    solutions: tuple[Solution, ...]
+    bound: Level
+    """At least as good as every assignment's level."""
+    solver: str
+    stats: Mapping[str, Value]
+    stopped: str | None = None
+    """Why the solver ended before it was done: `time limit`, `interrupted`, `row limit`."""
+    cutoff: Level | None = None
+    history: tuple[Progress, ...] = ()
+    expect: Expectation | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+    line: int | None = None
+
+    @property
+    def level(self) -> Level | None:
+        """The level of the first solution, which in a total order is the best."""
+        return self.solutions[0].level if self.solutions else None
+
+
+class ShowResult(NamedTuple):
+    semiring: Semiring
+    table: Table
+    concrete: "ShowResult | None" = None
+    """Under `via`, the same table of γ(α(P))."""
+    line: int | None = None
+
+
+class EvaluateResult(NamedTuple):
+    problem: Problem
+    assignment: dict[str, Value]
+    level: Level
+    constraints: Mapping[Origin, Level]
+    line: int | None = None
+
+
+class BoundResult(NamedTuple):
+    problem: Problem
+    abstraction: str
+    assignment: dict[str, Value] | None
+    """An optimal assignment of α(P); None where there is none."""
+    reached: Level | None
+    """Its level in P."""
+    bound: Level
+    abstract: SolveResult
+    line: int | None = None
+
+
+class Termination(NamedTuple):
+    """Whether propagation is sure to end, and on what ground."""
+
+    guaranteed: bool
+    ground: str
+
+
+class Difference(NamedTuple):
+    """What propagation did to the constraint on one set of variables."""
+
+    name: str
+    variables: tuple[str, ...]
+    tuples: int
+    """How many changed their level."""
+
+
+class PropagateResult(NamedTuple):
+    problem: Problem
+    """Equivalent to the original, with the constant constraint first."""
+    status: Literal["fixpoint", "inconsistent", "stopped"]
+    bound: Level
+    domains: Mapping[str, tuple[Value, ...]]
+    rules: str
+    termination: Termination
+    differences: tuple[Difference, ...]
+    steps: int
+    notes: tuple[str, ...] = ()
+    stopped: str | None = None
+    line: int | None = None
+
+
+class CheckResult(NamedTuple):
+    subject: str
+    laws: "tuple[Law, ...]"
+    line: int | None = None
+
+    @property
+    def holds(self) -> bool:
+        return all(law.holds for law in self.laws if law.required)
+
+
+Result: TypeAlias = (
+    SolveResult | ShowResult | EvaluateResult | BoundResult | PropagateResult | CheckResult
+)
