@@ -1,0 +1,88 @@
+"""Soft node and arc consistency: moving levels by residuation, with the rule CR."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from scspl.core import events
+from scspl.core.factors import Factor, Scope
+from scspl.core.results import Termination
+from scspl.propagation.network import Network
+from scspl.propagation.rules import Function, Rule, Rules, prune
+from scspl.semirings import Form
+
+
+def move(network: Network, source: Scope, target: Scope) -> None:
+    """CR: target := target ⊗ (source ⇓ target), and source := source ⊖ (source ⇓ target)."""
+    if source not in network.tables:
+        return
+    coding, semiring, table = network.coding, network.problem.semiring, network.tables[source]
+    axes = tuple(axis for axis, at in enumerate(source) if at not in target)
+    amounts = coding.sum(table, axes)
+    if (amounts == coding.one).all():
+        return
+    if not semiring.invertible or semiring.form is Form.OTHER:
+        # Proposition 4.1 does not apply, so each move is checked. Failing the projection itself,
+        # the best of each component may be exact; failing that, nothing moves.
+        options, amounts = (coding.ideal(table, axes), amounts), coding.one
+        for option in options:
+            spread = Factor(target, option).spread(source)
+            rest = coding.remove(table, spread)
+            exact = (coding.times(spread, rest) == table) & coding.leq(rest, coding.one)
+            amounts = np.where(exact.all(axis=axes), option, amounts)
+    spread = Factor(target, amounts).spread(source)
+    rest = np.where(
+        (spread == coding.zero) | (spread == coding.one), table, coding.remove(table, spread)
+    )
+    held = network.factor(target)
+    after = coding.times(held.array, amounts)
+    if network.listener:
+        changes = network.differences(held, after)
+        moved = np.asarray(amounts)[np.asarray(held.array != after)]
+        compensations = network.differences(network.factor(source), rest)
+        if changes or compensations:
+            network.listener(
+                events.Moved(
+                    "soft arc" if target else "soft node",
+                    network.location(source),
+                    network.location(target),
+                    tuple(coding.decode(moved[at, ...]) for at in range(len(moved))),
+                    changes,
+                    compensations,
+                )
+            )
+    network.tables[source] = rest  # Only nearer to neutral: no rule needs waking.
+    if (held.array != after).any():
+        network.assign(Factor(target, after))
+
+
+class SoftNodeRules(Rules):
+    """Algorithm 1."""
+
+    name = "soft_node"
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        if len(scope) == 1:
+            yield Rule(prune, (scope,))
+            yield Rule(move, (scope, ()))
+        else:
+            yield from super().reading(network, scope)
+
+    def termination(self) -> Termination:
+        return Termination(True, "only a removed value refills the queue, and values are finite")
+
+
+class SoftArcRules(SoftNodeRules):
+    """Algorithm 2, for any arity, always projecting onto the unary constraint."""
+
+    name = "soft_arc"
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().reading(network, scope)
+        if len(scope) > 1:
+            yield from (Rule(move, (scope, (at,))) for at in scope)
+
+    def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
+        yield from super().after_removal(network, variable)
+        yield from (Rule(move, (scope, (at,))) for scope, at in self.linked(network, variable))
+        yield from self.wide_rules(network, variable)

@@ -1,0 +1,201 @@
+"""A problem as a store of locations, which propagation rules read and assign."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.core import Constraint, Origin, Problem, Table, events
+from scspl.core.constraint import grid
+from scspl.core.factors import Encoder, Factor, Scope, combine
+from scspl.semirings import Level
+from scspl.semirings.coding import Array, Coding
+
+TABULATED = 4096
+"""A constraint with a structure of its own becomes a table if it has no more tuples than this."""
+
+
+class Network:
+    """One table for each set of variables (a location), over the values that are left.
+
+    The constant location and every unary one always exist. Arrays are replaced, never written
+    to, so a `copy` is cheap. Constraints too wide for a table stay beside them, in `wide`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        coding: Coding | None = None,
+        listener: events.Listener | None = None,
+    ) -> None:
+        self.problem, self.listener = problem, listener
+        self._encoder = Encoder(problem, coding)
+        self.coding = self._encoder.coding
+        self.domains = [np.arange(size) for size in problem.sizes]
+        self.tables: dict[Scope, Array] = {}
+        self.around: list[tuple[Scope, ...]] = [()] * len(problem.sizes)
+        """For each variable, the locations that link it to others."""
+        self.wide: dict[Constraint, Scope] = {}
+        self.changed: dict[Scope, None] = {}
+        """Locations assigned, and `shrunk` variables, since the rules were last woken."""
+        self.shrunk: dict[int, None] = {}
+        self._names: dict[Scope, dict[str, None]] = {}
+        for scope in [(), *((at,) for at in range(len(problem.sizes)))]:
+            self.tables[scope] = self._encoder.neutral(scope).array
+        for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+            if isinstance(constraint, Table) or constraint.size <= TABULATED:
+                factor = self._encoder.factor(constraint)
+                self.include(factor)
+                self._names.setdefault(factor.scope, {})[constraint.name] = None
+            else:
+                self.wide[constraint] = scope
+        self.changed.clear()
+
+    def copy(self) -> "Network":
+        other = copy.copy(self)
+        other.domains, other.around = self.domains.copy(), self.around.copy()
+        other.tables, other.wide = self.tables.copy(), self.wide.copy()
+        other.changed, other.shrunk = self.changed.copy(), self.shrunk.copy()
+        return other
+
+    @property
+    def inconsistent(self) -> bool:
+        return bool(self.tables[()] == self.coding.zero)
+
+    def factor(self, scope: Scope) -> Factor:
+        """The value of a location: `neutral` everywhere if it was never assigned."""
+        if scope in self.tables:
+            return Factor(scope, self.tables[scope])
+        shape = [len(self.domains[at]) for at in scope]
+        return Factor(scope, self.coding.full(shape, self.coding.one))
+
+    def assign(self, factor: Factor) -> None:
+        if factor.scope not in self.tables:
+            for at in factor.scope:
+                self.around[at] += (factor.scope,)
+        self.tables[factor.scope] = factor.array
+        self.changed[factor.scope] = None
+
+    def include(self, factor: Factor) -> None:
+        """Combine a factor into its location."""
+        held = [self.factor(factor.scope)] if factor.scope in self.tables else []
+        self.assign(combine(self.coding, [*held, factor]))
+
+    def keep(self, variable: int, kept: Array) -> None:
+        """Drop the values not marked. With none left, the constant becomes `forbidden`."""
+        if not kept.any():
+            self.assign(Factor((), self.coding.zero))
+            return
+        self.domains[variable] = self.domains[variable][kept]
+        for scope in ((variable,), *self.around[variable]):
+            self.tables[scope] = self.tables[scope].compress(kept, scope.index(variable))
+        self.shrunk[variable] = None
+
+    def remove(self, variable: int, falling: Array, levels: Array, reason: str) -> None:
+        """As `keep`, for the values not marked, and with a word to the listener."""
+        if self.listener:
+            named = self.problem.variables[variable]
+            for at in np.flatnonzero(falling):
+                value, level = self.domains[variable][at], self.coding.decode(levels[at, ...])
+                self.listener(events.Removed(named.name, named.domain[value], level, reason))
+        self.keep(variable, ~falling)
+
+    def absorb(self, variable: int) -> None:
+        """Forward checking: fold the tables of a variable with one value into smaller ones."""
+        self.include(Factor((), self.tables[variable,][0, ...]))
+        self.tables[variable,] = self.coding.one.reshape(1)
+        for scope in self.around[variable]:
+            for at in scope:
+                self.around[at] = tuple(other for other in self.around[at] if other != scope)
+            self.changed.pop(scope, None)
+            rest = tuple(at for at in scope if at != variable)
+            self.include(Factor(rest, self.tables.pop(scope).squeeze(scope.index(variable))))
+        for constraint, scope in list(self.wide.items()):
+            free = tuple(at for at in scope if len(self.domains[at]) > 1)
+            if variable in scope and len(free) <= 1:
+                levels, codes = constraint.evaluate(grid(self.choices(scope)))
+                shape = [len(self.domains[at]) for at in free]
+                codes = np.broadcast_to(codes.ravel(), shape or [1]).reshape(shape)
+                self.include(Factor(free, self.coding.encode(levels)[codes, ...]))
+                del self.wide[constraint]
+
+    def choices(self, scope: Sequence[int]) -> list[Array]:
+        return [self.domains[at] for at in scope]
+
+    def best(self, scope: Scope) -> Array:
+        table = self.tables[scope]
+        return self.coding.sum(table, tuple(range(table.ndim))) if scope else table
+
+    def outlook(self, constraint: Constraint) -> Level:
+        """The best that a wide constraint can still give."""
+        return constraint.optimistic(self.problem.semiring, self.choices(self.wide[constraint]))
+
+    def bound(self) -> Level:
+        """The combination of every constraint's best level."""
+        levels = [self.coding.decode(self.best(scope)) for scope in self.tables]
+        return self.problem.semiring.product([*levels, *map(self.outlook, self.wide)])
+
+    def location(self, scope: Scope) -> events.Location:
+        """A location under the names that the model uses."""
+        variables = tuple(self.problem.variables[at].name for at in scope)
+        unnamed = f"on {', '.join(variables)}" if scope else "constant"
+        return events.Location(variables, " & ".join(self._names.get(scope, ())) or unnamed)
+
+    def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:
+        variables = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]
+        return tuple(
+            events.Change(
+                tuple(
+                    values[left[at]] for (values, left), at in zip(variables, index, strict=True)
+                ),
+                self.coding.decode(before.array[(*index, ...)]),
+                self.coding.decode(after[(*index, ...)]),
+            )
+            for index in np.argwhere(np.asarray(before.array != after)).tolist()
+        )
+
+    def table(self, *variables: str) -> Table:
+        """The constraint at a location; values that fell are forbidden in it."""
+        return self.tabulate(self.problem.indices(variables))
+
+    def tabulate(self, scope: Scope) -> Table:
+        array = self.coding.full([self.problem.sizes[at] for at in scope], self.coding.zero).copy()
+        array[(*grid(self.choices(scope)), ...)] = self.factor(scope).array
+        return self._encoder.table(Factor(scope, array), Origin(self.location(scope).name))
+
+    def put(self, constraint: Constraint, rule: str = "assignment") -> "Network":
+        """The paper's `l := c`, for a constraint on the problem's variables."""
+        checked = Problem(self.problem.semiring, self.problem.variables, [constraint])
+        factor = Encoder(self.problem, self.coding).factor(checked.constraints[0])
+        left = factor.array[(*grid(self.choices(factor.scope)), ...)]
+        self.lower(Factor(factor.scope, left), rule, ())
+        return self
+
+    def lower(self, factor: Factor, rule: str, sources: Sequence[Scope | Constraint]) -> None:
+        """Assign a rule's result, if it is any different."""
+        before = self.factor(factor.scope)
+        if (before.array == factor.array).all():
+            return
+        if self.listener:
+            named = tuple(
+                events.Location(tuple(v.name for v in source.scope), source.name)
+                if isinstance(source, Constraint)
+                else self.location(source)
+                for source in sources
+            )
+            changes = self.differences(before, factor.array)
+            self.listener(events.Lowered(rule, named, self.location(factor.scope), changes))
+        self.assign(factor)
+
+    def as_problem(self) -> Problem:
+        """An equivalent problem, without the unnamed locations that say nothing."""
+        telling = [
+            scope
+            for scope, array in self.tables.items()
+            if not scope
+            or scope in self._names
+            or (array != self.coding.one).any()
+            or (len(scope) == 1 and len(array) < self.problem.sizes[scope[0]])
+        ]
+        telling.sort(key=lambda scope: (len(scope), scope))
+        return self.problem.with_constraints([*map(self.tabulate, telling), *self.wide])

@@ -1,0 +1,185 @@
+"""The `propagate` directive: choose the rules, run them to a fixpoint, and report."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.values import Value
+from scspl.core import Problem, events
+from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.core.constraint import grid
+from scspl.core.factors import Scope
+from scspl.core.options import SEED, TIME_LIMIT, Option, read_options
+from scspl.core.results import Difference, PropagateResult, Termination
+from scspl.propagation.iteration import Strategy, generic_iteration
+from scspl.propagation.moves import SoftArcRules, SoftNodeRules
+from scspl.propagation.network import Network
+from scspl.propagation.rules import (
+    FINITE_CHAINS,
+    ArcRules,
+    BoundsRules,
+    Function,
+    PathRules,
+    Rule,
+    Rules,
+    lowers_exactly,
+    prune,
+)
+from scspl.semirings.coding import Coding
+
+RULES: dict[str, type[Rules]] = {
+    rules.name: rules for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules)
+}
+OPTIONS = {
+    "strategy": Option(("fifo", "lifo", "random"), "which waiting rule runs next"),
+    "steps": Option("count", "stop after this many rule applications"),
+    "time_limit": TIME_LIMIT,
+    "seed": SEED,
+}
+DEFAULT_STEPS = 10_000
+"""The step limit where nothing guarantees termination."""
+
+
+class _Refuted(Exception):  # noqa: N818
+    """The constant is forbidden: no rule can add anything."""
+
+
+class OwnFunctions(Rules):
+    """A user's functions, about which nothing is known: any change wakes them all."""
+
+    name = "own functions"
+
+    def __init__(self, problem: Problem, functions: Iterable[Function]) -> None:
+        super().__init__(problem)
+        self.functions = [*functions, Rule(prune, (range(len(problem.variables)),))]
+
+    def coding(self) -> Coding:
+        return self.problem.semiring.coding(None)
+
+    def initial(self, network: Network) -> list[Function]:
+        return self.functions
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        return self.functions
+
+    def termination(self) -> Termination:
+        if self.problem.semiring.size is not None:
+            return Termination(True, FINITE_CHAINS)
+        return Termination(False, "nothing is known of the functions, and the levels are infinite")
+
+
+def choose_rules(problem: Problem, name: str, *, unsound: bool = False) -> Rules:
+    """The rules of that name, or their counterpart by residuation where × is not idempotent."""
+    if name not in RULES:
+        hint = did_you_mean(name, RULES) or f"the rules are {', '.join(RULES)}"
+        raise ScsplError("unknown-rules", f"there are no propagation rules `{name}`", hint)
+    semiring = problem.semiring
+    if unsound or lowers_exactly(semiring) or name in ("soft_arc", "bounds"):
+        return RULES[name](problem)
+    cause = f"`{semiring.name}` is bipolar"
+    if not semiring.idempotent:
+        cause = f"× is not idempotent in `{semiring.name}`"
+    if name == "path":
+        raise ScsplError(
+            "refused",
+            f"`path` would change the solutions, since {cause}",
+            "use `soft_arc`, or `propagate via support using path`",
+        )
+    rules = SoftNodeRules(problem) if name == "node" else SoftArcRules(problem)
+    rules.notes.append(f"{cause}, so `{name}` moves levels by residuation, as `soft_arc` does")
+    return rules
+
+
+def enforce(network: Network, rules: Rules, pending: Sequence[Function], budget: Budget) -> bool:
+    """Run the rules to their fixpoint. False if that shows the problem to be inconsistent."""
+    return _iterate(network, rules, pending, budget, [0]) != "inconsistent"
+
+
+def _iterate(
+    network: Network,
+    rules: Rules,
+    pending: Sequence[Function],
+    budget: Budget,
+    steps: list[int],
+    strategy: Strategy = "fifo",
+    limit: int | None = None,
+    seed: int = 0,
+) -> Literal["fixpoint", "inconsistent", "stopped"]:
+    def update(function: Function, before: Network, after: Network) -> Iterable[Function]:
+        steps[0] += 1
+        budget.check()
+        if () in network.changed and network.inconsistent:
+            raise _Refuted
+        return rules.woken(network)
+
+    if network.inconsistent:
+        return "inconsistent"
+    try:
+        stable = generic_iteration(network, pending, update, strategy, limit, seed).stable
+    except _Refuted:
+        return "inconsistent"
+    return "fixpoint" if stable else "stopped"
+
+
+def propagate(
+    problem: Problem,
+    rules: str | Rules | Iterable[Function] = "arc",
+    *,
+    unsound: bool = False,
+    listener: events.Listener | None = None,
+    **options: Value,
+) -> PropagateResult:
+    """An equivalent problem in which the rules have made levels explicit.
+
+    `rules` is a name, or functions that each change a `Network` and return it. With `unsound`,
+    the rules for an idempotent × run on any semiring: they may then change the solutions, and
+    may never end. The options are `strategy`, `steps`, `time_limit` and `seed`.
+    """
+    semiring = problem.semiring
+    if isinstance(rules, str):
+        rules = choose_rules(problem, rules, unsound=unsound)
+    elif not isinstance(rules, Rules):
+        rules = OwnFunctions(problem, rules)
+    options = read_options(rules.name, OPTIONS, options, semiring)
+    termination = rules.termination()
+    budget = Budget(options.get("time_limit"))
+    rules.prepare(budget, listener, options)
+    if listener:
+        listener(events.Started(f"propagation ({rules.name})", semiring))
+    network = Network(problem, semiring.coding(None) if unsound else rules.coding(), listener)
+    original, steps, stopped = network.copy(), [0], None
+    limit = options.get("steps", None if termination.guaranteed else DEFAULT_STEPS)
+    strategy, seed = options.get("strategy", "fifo"), options.get("seed", 0)
+    if rules.stopped:
+        budget = Budget()  # What was found in time is still worth bringing back.
+    try:
+        status = _iterate(
+            network, rules, rules.initial(network), budget, steps, strategy, limit, seed
+        )
+        stopped = "step limit" if status == "stopped" else rules.stopped
+        status = "stopped" if stopped and status == "fixpoint" else status
+    except Stopped as stop:
+        status, stopped = "stopped", stop.reason
+    except KeyboardInterrupt:
+        # A rule may have been cut in half, so only the original is known to be equivalent.
+        status, stopped, network = "stopped", INTERRUPTED, original
+    bound = network.bound()
+    if bound == semiring.zero:
+        status, stopped = "inconsistent", None
+    domains = {
+        variable.name: () if status == "inconsistent" else tuple(variable.domain[at] for at in left)
+        for variable, left in zip(problem.variables, network.domains, strict=True)
+    }
+    differences = tuple(_differences(original, network))
+    return PropagateResult(
+        network.as_problem(), status, bound, domains, rules.name, termination, differences,
+        steps[0], tuple(rules.notes), stopped,
+    )  # fmt: skip
+
+
+def _differences(original: Network, network: Network) -> Iterable[Difference]:
+    for scope in sorted(network.tables, key=lambda scope: (len(scope), scope)):
+        before = original.factor(scope).array[(*grid(network.choices(scope)), ...)]
+        if changed := int((before != network.tables[scope]).sum()):
+            location = network.location(scope)
+            yield Difference(location.name, location.variables, changed)

@@ -1,0 +1,240 @@
+"""Local consistency rules: solve a subproblem and assign the result to a location.
+
+This is Definition 4 of the propagation paper. The rules keep every assignment's level only
+where × is idempotent; `moves` has those for the other semirings.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from scspl.base.values import Value
+from scspl.core import Constraint, Problem, events
+from scspl.core.budget import Budget
+from scspl.core.factors import Factor, Scope, combine, project
+from scspl.core.graph import components
+from scspl.core.results import Termination
+from scspl.propagation.network import Network
+from scspl.semirings import Semiring
+from scspl.semirings.coding import Array, Coding
+
+Function: TypeAlias = Callable[[Network], Network]
+
+
+class Rule(NamedTuple):
+    """An operation with its arguments, so that equal rules queue only once."""
+
+    operation: Callable[..., None]
+    arguments: tuple[Any, ...] = ()
+
+    def __call__(self, network: Network) -> Network:
+        self.operation(network, *self.arguments)
+        return network
+
+
+def lowers_exactly(semiring: Semiring) -> bool:
+    """Whether combining a problem with its own consequences leaves it equivalent."""
+    return semiring.idempotent and not semiring.bipolar
+
+
+def solution(network: Network, sources: Iterable[Scope], target: Scope) -> Factor:
+    """Sol(⟨[L]_P, l⟩), where L holds the target."""
+    factors = [network.factor(scope) for scope in dict.fromkeys([target, *sources])]
+    return project(network.coding, combine(network.coding, factors), target)
+
+
+def node(network: Network, variable: int) -> None:
+    network.lower(solution(network, [(variable,)], ()), "node", [(variable,)])
+
+
+def arc(network: Network, scope: Scope, variable: int) -> None:
+    if scope in network.tables:
+        sources = [scope, *((at,) for at in scope if at != variable)]
+        network.lower(solution(network, sources, (variable,)), "arc", sources)
+
+
+def path(network: Network, x: int, y: int) -> None:
+    network.lower(solution(network, [(x,), (y,)], (x, y)), "path", [(x,), (y,)])
+    for link in network.around[x]:
+        z = link[0] + link[-1] - x
+        if len(link) == 2 and z != y and (other := (min(y, z), max(y, z))) in network.tables:
+            network.lower(solution(network, [link, other, (z,)], (x, y)), "path", [link, other])
+
+
+def bounds(network: Network, scope: Scope, variable: int) -> None:
+    """As `arc`, for the first and last value only. Not idempotent: a value that falls bares the
+    next one. Where × is not idempotent it brings back only `forbidden`."""
+    coding, unary = network.coding, network.tables[variable,].copy()
+    ends = np.unique([0, len(unary) - 1])
+    rows = Factor(scope, network.tables[scope].take(ends, scope.index(variable)))
+    others = [network.factor((at,)) for at in scope if at != variable]
+    support = project(coding, combine(coding, [rows, *others]), [variable]).array
+    unary[ends] = implied(network, unary[ends], support)
+    network.lower(Factor((variable,), unary), "bounds", [scope])
+
+
+def wide(network: Network, constraint: Constraint) -> None:
+    """Lower each value to the best that a wide constraint can still give it."""
+    if (scope := network.wide.get(constraint)) is not None:
+        supports = constraint.supports(network.problem.semiring, network.choices(scope))
+        for at, levels in zip(scope, supports, strict=True):
+            unary = implied(network, network.tables[at,], network.coding.encode(levels))
+            network.lower(Factor((at,), unary), "arc", [constraint])
+
+
+def implied(network: Network, levels: Array, consequence: Array) -> Array:
+    """⊗ where that keeps the solutions; else ⊗₀, which takes over only what is forbidden."""
+    coding = network.coding
+    if lowers_exactly(network.problem.semiring):
+        return coding.times(levels, consequence)
+    return np.where(consequence == coding.zero, coding.zero, levels)
+
+
+def prune(network: Network, variables: Iterable[int]) -> None:
+    """Remove the values that are forbidden, alone or together with the constant."""
+    coding = network.coding
+    for at in variables:
+        levels = coding.times(network.tables[()], network.tables[at,])
+        if (falling := levels == coding.zero).any():
+            network.remove(at, falling, levels, "its level is forbidden")
+            if network.inconsistent:
+                return
+
+
+class Rules:
+    """A set of rules, with the `update` that Generic Iteration needs. By itself: `node`."""
+
+    name = "node"
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.notes: list[str] = []
+        """What the user should know about how these rules were read."""
+        self.stopped: str | None = None
+        """Why `prepare` was cut short, if it was."""
+
+    def coding(self) -> Coding:
+        """A coding for every level that these rules can reach."""
+        return self.problem.coding
+
+    def prepare(
+        self, budget: Budget, listener: events.Listener | None, options: Mapping[str, Value]
+    ) -> None:
+        """Work that comes before the first rule."""
+
+    def initial(self, network: Network) -> list[Function]:
+        """Every rule."""
+        return [rule for scope in list(network.tables) for rule in self.reading(network, scope)] + [
+            rule for at in range(len(network.domains)) for rule in self.after_removal(network, at)
+        ]
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        """The rules that may have work once this location has changed."""
+        if len(scope) == 1:
+            yield Rule(prune, (scope,))
+            yield Rule(node, scope)
+        elif not scope and self.problem.semiring.zero_divisors:
+            yield Rule(prune, (range(len(network.domains)),))
+
+    def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
+        return self.reading(network, (variable,))
+
+    def woken(self, network: Network) -> list[Function]:
+        """The rules to run again after the latest changes, which are then forgotten."""
+        rules = [rule for scope in network.changed for rule in self.reading(network, scope)]
+        rules += [rule for at in network.shrunk for rule in self.after_removal(network, at)]
+        network.changed.clear()
+        network.shrunk.clear()
+        return rules
+
+    def termination(self) -> Termination:
+        """Theorems 6 to 8 of the propagation paper, for functions built from + and ×."""
+        semiring = self.problem.semiring
+        if semiring.idempotent:
+            return Termination(True, "the rules are built from + and an idempotent × (Theorem 8)")
+        if semiring.size is not None:
+            return Termination(True, FINITE_CHAINS)
+        if _closure_is_finite(self.problem):
+            ground = "the problem's levels have a finite closure under + and × (Theorem 7)"
+            return Termination(True, ground)
+        return Termination(False, "× is not idempotent, and levels can get worse for ever")
+
+    def linked(self, network: Network, variable: int) -> Iterable[tuple[Scope, int]]:
+        """Each table of a variable, with each of its other variables."""
+        return ((s, at) for s in network.around[variable] for at in s if at != variable)
+
+    def wide_rules(self, network: Network, variable: int) -> Iterable[Function]:
+        return (Rule(wide, (c,)) for c, scope in network.wide.items() if variable in scope)
+
+
+FINITE_CHAINS = "the semiring has finitely many levels, so every chain is finite (Theorem 6)"
+
+
+def _closure_is_finite(problem: Problem, most: int = 200) -> bool:
+    semiring = problem.semiring
+    if any(c.levels is None for c in problem.constraints):
+        return False
+    closure = {level for c in problem.constraints for level in c.levels or ()}
+    while len(closure) <= most:
+        new = {op(a, b) for a in closure for b in closure for op in (semiring.plus, semiring.times)}
+        if new <= closure:
+            return True
+        closure |= new
+    return False
+
+
+class ArcRules(Rules):
+    name = "arc"
+    revise = staticmethod(arc)
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().reading(network, scope)
+        if len(scope) == 1:
+            yield from (Rule(self.revise, link) for link in self.linked(network, scope[0]))
+        else:
+            yield from (Rule(self.revise, (scope, at)) for at in scope)
+
+    def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
+        yield from super().after_removal(network, variable)
+        yield from self.wide_rules(network, variable)
+
+
+class BoundsRules(ArcRules):
+    name = "bounds"
+    revise = staticmethod(bounds)
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        exact = lowers_exactly(self.problem.semiring)
+        rules = super().reading(network, scope)
+        return (rule for rule in rules if exact or rule != Rule(node, scope))
+
+    def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
+        yield from super().after_removal(network, variable)
+        yield from (Rule(bounds, (scope, variable)) for scope in network.around[variable])
+
+    def termination(self) -> Termination:
+        if self.problem.semiring.idempotent:
+            return super().termination()
+        return Termination(True, "a step can only forbid a value, and the values are finite")
+
+
+class PathRules(ArcRules):
+    name = "path"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        parts = components(len(problem.variables), problem.scopes)
+        self._part: dict[int, Sequence[int]] = {at: part for part in parts for at in part}
+        self._pairs = cache(self._pairs_with)
+
+    def _pairs_with(self, variable: int) -> list[Function]:
+        others = (at for at in self._part[variable] if at != variable)
+        return [Rule(path, (min(at, variable), max(at, variable))) for at in others]
+
+    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().reading(network, scope)
+        if len(scope) <= 2:
+            for at in scope:
+                yield from self._pairs(at)
