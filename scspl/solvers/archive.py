@@ -1,0 +1,158 @@
+"""The best solutions so far, and with them the one test of whether a branch is worth a visit."""
+
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from scspl.base import limits
+from scspl.core import Assignment
+from scspl.core.budget import Stopped
+from scspl.semirings import Level, Semiring
+
+ROW_LIMIT = "row limit"
+
+
+class Goal(NamedTuple):
+    """What a solve must list. By default, one assignment for each optimal level."""
+
+    all: bool = False
+    top: int | None = None
+    interest: tuple[int, ...] | None = None
+    """The variables that are not projected away; None for all."""
+
+    @property
+    def listing(self) -> bool:
+        """More is wanted than one assignment for each optimal level."""
+        return self.all or self.top is not None
+
+
+class Entry(NamedTuple):
+    key: tuple[int, ...]
+    """The values of the variables of interest."""
+    level: Level
+    witnesses: tuple[Assignment, ...]
+
+
+class Threshold(NamedTuple):
+    """What is worse than `level` is of no use; nor is `level` itself, unless `ties` count."""
+
+    level: Level
+    ties: bool
+
+
+class Archive:
+    """Collects assignments for a goal. Only those better than `cutoff` count."""
+
+    def __init__(self, semiring: Semiring, goal: Goal, cutoff: Threshold | None = None) -> None:
+        self.semiring, self.goal = semiring, goal
+        self.cutoff = cutoff or Threshold(semiring.zero, ties=False)
+        self.joins = goal.interest is not None and not semiring.total
+        """A key's level is the join of several assignments', of which none need be good alone."""
+        self._entries: dict[tuple[int, ...], Entry] = {}
+        self._front: dict[Level, dict[tuple[int, ...], None]] = {}
+        self._ranking: list[tuple[Any, tuple[int, ...]]] = []
+        self._most = limits.get("rows")
+
+    def key(self, values: Sequence[int]) -> tuple[int, ...]:
+        interest = self.goal.interest
+        return tuple(values) if interest is None else tuple(values[at] for at in interest)
+
+    def best(self) -> list[Level]:
+        """The best levels so far."""
+        if self.goal.top is None:
+            return list(self._front)
+        return [self._entries[key].level for _, key in self._ranking[:1]]
+
+    def thresholds(self) -> list[Threshold]:
+        """What a new solution must pass; in a total order there is just one."""
+        if self.goal.top is None:
+            found = [Threshold(level, self.goal.all) for level in self._front]
+        elif len(self._ranking) == self.goal.top:
+            found = [Threshold(self._entries[self._ranking[-1][1]].level, ties=True)]
+        else:
+            found = []
+        return found if self.semiring.total and found else [*found, self.cutoff]
+
+    def admits(
+        self, bound: Level, least: Sequence[int] | None = None, settled: bool = False
+    ) -> bool:
+        """Whether assignments whose levels are all at most `bound` could change the answer.
+
+        `least` gives each variable's first remaining value, which breaks ties for `top`.
+        `settled` says that the variables of interest have no other value left. Where the archive
+        `joins`, an unsettled branch must hold every extension of the keys in it.
+        """
+        semiring = self.semiring
+        if settled and least is not None and (held := self._entries.get(self.key(least))):
+            if semiring.leq(bound, held.level):
+                return False
+        if self.joins and settled:
+            return bool(bound != semiring.zero)
+        if not self._passes(bound):
+            return False
+        if self.goal.top is None:
+            ties = self.goal.all
+            return not any(
+                semiring.leq(bound, b) and not (ties and b == bound) for b in self._front
+            )
+        if len(self._ranking) < self.goal.top:
+            return True
+        return (semiring.sort_key(bound), () if least is None else self.key(least)) < self._ranking[
+            -1
+        ]
+
+    def _passes(self, level: Level) -> bool:
+        floor, ties = self.cutoff
+        return (
+            level != self.semiring.zero
+            and self.semiring.leq(floor, level)
+            and (ties or floor != level)
+        )
+
+    def add(self, values: Assignment, level: Level) -> bool:
+        """Whether the assignment was of use."""
+        if not self.admits(level, values, settled=True):
+            return False
+        entry = Entry(self.key(values), level, (values,))
+        if held := self._entries.get(entry.key):
+            self._withdraw(held)
+            if self.joins:
+                joined = self.semiring.plus(held.level, level)
+                entry = Entry(entry.key, joined, (*held.witnesses, values))
+        self._entries[entry.key] = entry
+        if self.goal.top is not None:
+            insort(self._ranking, (self.semiring.sort_key(level), entry.key))
+            if len(self._ranking) > self.goal.top:
+                del self._entries[self._ranking.pop()[1]]
+        elif self.admits(entry.level):
+            self._advance(entry)
+        if len(self._entries) > self._most:
+            raise Stopped(ROW_LIMIT)
+        return True
+
+    def _advance(self, entry: Entry) -> None:
+        """Put the entry on the front, and drop what it beats."""
+        self._front.setdefault(entry.level, {})[entry.key] = None
+        for beaten in [b for b in self._front if self.semiring.better(entry.level, b)]:
+            for key in self._front.pop(beaten):
+                if not self.joins:  # A join may yet grow.
+                    del self._entries[key]
+
+    def _withdraw(self, entry: Entry) -> None:
+        """Its key is about to return with a better level."""
+        if self.goal.top is not None:
+            rank = (self.semiring.sort_key(entry.level), entry.key)
+            del self._ranking[bisect_left(self._ranking, rank)]
+        else:
+            self._front.get(entry.level, {}).pop(entry.key, None)
+
+    def entries(self) -> list[Entry]:
+        """The answer: best first, ties in the order of declaration and domain."""
+        if self.goal.top is not None:
+            return [self._entries[key] for _, key in self._ranking if key in self._entries]
+        levels = self.semiring.maximal(self._front)
+        return [self._entries[key] for level in levels for key in sorted(self._front[level])]
+
+    def witnesses(self) -> list[Assignment]:
+        """Enough assignments to rebuild this archive, or to merge it into another."""
+        return [values for entry in self._entries.values() for values in entry.witnesses]

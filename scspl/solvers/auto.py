@@ -1,0 +1,72 @@
+"""The default solver: split the problem, and choose a method for each part by width and size."""
+
+import math
+from collections.abc import Mapping
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.graph import components
+from scspl.solvers.elimination import eliminate, plan
+from scspl.solvers.interface import Solver
+from scspl.solvers.registry import find_solver
+from scspl.solvers.search import Search
+
+_QUICK = 300_000
+"""Tuples that elimination gets through in a few milliseconds."""
+_AFFORDABLE = 200_000_000
+"""Tuples that it gets through in a few seconds."""
+
+
+class Auto(Solver):
+    name = "auto"
+    summary = "splits the problem and picks a built-in method for each part"
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        if _eliminated(search, _QUICK):
+            return True
+        if not search.goal.listing and search.goal.interest is None:
+            groups = _groups(search.problem)
+            if len(groups) > 1:
+                from scspl.solvers.parts import solve_parts
+
+                return solve_parts(
+                    search, groups, lambda part: _eliminated(part, _QUICK) or _hard(part)
+                )
+        return _hard(search)
+
+
+def _weight(problem: Problem) -> int:
+    """How much dearer a tuple is than one that is a machine integer."""
+    return (50 if problem.coding.dtype.hasobject else 1) * (1 if problem.semiring.total else 30)
+
+
+def _eliminated(search: Search, tuples: int) -> bool:
+    """Solve by elimination if no bucket has more than so many tuples, and the sum is in step."""
+    problem = search.problem
+    most = max(tuples // _weight(problem), 1000)
+    order = plan(problem, search.goal, most)
+    if order is None or order.total > most + 200 * len(problem.variables):
+        return False
+    try:
+        return eliminate(search, order)
+    except ScsplError as error:
+        if error.diagnostics[0].code != "limit":  # Fronts grow in ways that cannot be foreseen.
+            raise
+        return False
+
+
+def _groups(problem: Problem) -> list[list[int]]:
+    """The independent parts, smallest first. The tiny ones are left together."""
+    tiny: list[int] = []
+    groups = []
+    for part in components(len(problem.variables), problem.scopes):
+        if len(part) < 12 and math.prod(problem.sizes[at] for at in part) <= 200:
+            tiny += part
+        else:
+            groups.append(part)
+    return ([sorted(tiny)] if tiny else []) + sorted(groups, key=len)
+
+
+def _hard(search: Search) -> bool:
+    return _eliminated(search, _AFFORDABLE) or find_solver("branch_and_bound").run(search, {})

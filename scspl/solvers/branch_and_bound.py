@@ -1,0 +1,192 @@
+"""Depth-first branch and bound for any semiring, maintaining local consistency."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base.values import Value
+from scspl.core import events
+from scspl.core.options import Option
+from scspl.propagation.moves import SoftArcRules, SoftNodeRules
+from scspl.propagation.network import Network
+from scspl.propagation.normalisation import has_gains, normalise
+from scspl.propagation.propagate import enforce
+from scspl.propagation.rules import ArcRules, Rules, lowers_exactly
+from scspl.semirings import Level
+from scspl.semirings.coding import Array
+from scspl.solvers.interface import Solver
+from scspl.solvers.search import Search
+
+
+class BranchAndBound(Solver):
+    name = "branch_and_bound"
+    summary = "depth-first search with local consistency"
+    options = {  # noqa: RUF012
+        "consistency": Option(
+            ("none", "forward", "arc"),
+            "what is maintained: nothing, forward checking, or arc consistency (the default)",
+        )
+    }
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        consistency = options.get("consistency", "arc")
+        search.announce("branch and bound")
+        if search.goal.all and search.semiring.total and search.problem.space > 100:
+            # The optimum first: a poor level may have a vast number of ties.
+            first = search.child(cutoff=search.archive.cutoff, relay=search.follow)
+            first.run(lambda first: _Tree(first, consistency).explore())
+            if first.best is None:
+                return True
+        return _Tree(search, consistency).explore()
+
+
+class _Node(NamedTuple):
+    network: Network
+    free: list[int]
+    """The variables that are not assigned yet."""
+    bound: Level
+
+
+class _Frame(NamedTuple):
+    node: _Node
+    variable: int
+    values: Iterator[int]
+
+
+class _Tree:
+    def __init__(self, search: Search, consistency: str) -> None:
+        self.search, self.semiring, self.consistency = search, search.semiring, consistency
+        problem = normalise(search.problem) if self.semiring.bipolar else search.problem
+        self.gains = has_gains(problem)
+        """A constraint that is still open may improve the level."""
+        known = [c.levels for c in problem.constraints if c.levels is not None]
+        # Levels that the archive holds already, and the cutoff, must fit the coding as well.
+        extra = [threshold.level for threshold in search.archive.thresholds()]
+        closed = len(known) == len(problem.constraints) and all(map(self.semiring.usable, extra))
+        self.coding = self.semiring.coding([*known, extra] if closed else None)
+        self.root = Network(problem, self.coding, search.listener)
+        self.rules: Rules
+        if lowers_exactly(self.semiring):
+            self.rules = ArcRules(problem) if consistency == "arc" else Rules(problem)
+        else:
+            self.rules = SoftArcRules(problem) if consistency == "arc" else SoftNodeRules(problem)
+        self.interest = set(search.goal.interest or ())
+        self.failures = [0] * len(problem.variables)
+
+    def explore(self) -> bool:
+        search = self.search
+        self.root.changed.update(dict.fromkeys(self.root.tables))
+        self.root.shrunk.update(dict.fromkeys(range(len(self.failures))))
+        stack: list[_Frame] = []
+        if root := self._visit(self.root, list(range(len(self.failures))), 0):
+            search.tighten(root.bound)
+            stack.append(self._branch(root))
+        while stack:
+            search.check()
+            node, variable, values = stack[-1]
+            value = next(values, None)
+            if value is None or not self._admits(node.network, node.free, node.bound):
+                stack.pop()
+                continue
+            search.counts["nodes"] += 1
+            if search.listener:
+                named = search.problem.variables[variable]
+                search.listener(events.Branched(len(stack), named.name, named.domain[value]))
+            network = node.network.copy()
+            network.keep(variable, network.domains[variable] == value)
+            if child := self._visit(network, node.free, len(stack)):
+                stack.append(self._branch(child))
+            else:
+                self.failures[variable] += 1
+        return True
+
+    def _visit(self, network: Network, free: list[int], depth: int) -> _Node | None:
+        """Propagate. None if nothing is left to branch on below this node."""
+        search = self.search
+        while True:
+            for variable in free:
+                if len(network.domains[variable]) == 1:
+                    network.absorb(variable)
+            free = [at for at in free if len(network.domains[at]) > 1]
+            if not free:
+                level = self.coding.decode(network.tables[()])
+                if not search.offer([int(left[0]) for left in network.domains], level):
+                    self._report(depth, level)
+                return None
+            if self.consistency != "none":
+                enforce(network, self.rules, self.rules.woken(network), search.budget)
+            bound = self._bound(network, free)
+            if not self._admits(network, free, bound):
+                self._report(depth, bound)
+                return None
+            if self.consistency != "none" and not self.gains:
+                self._prune(network, free)
+            if network.inconsistent:
+                self._report(depth, bound)
+                return None
+            pending = network.shrunk and self.consistency != "none"
+            if not pending and all(len(network.domains[at]) > 1 for at in free):
+                return _Node(network, free, bound)
+
+    def _report(self, depth: int, bound: Level) -> None:
+        if self.search.listener:
+            self.search.listener(events.Pruned(depth, bound))
+
+    def _bound(self, network: Network, free: list[int]) -> Level:
+        if self.gains:
+            return network.bound()
+        levels = [self.coding.decode(network.tables[()])]
+        if self.consistency != "none":
+            levels += map(network.outlook, network.wide)
+            if not self.semiring.invertible:  # Otherwise the constant holds these already.
+                levels += [self.coding.decode(network.best((at,))) for at in free]
+        return self.semiring.product(levels)
+
+    def _settled(self, free: list[int]) -> bool:
+        return self.search.goal.interest is not None and self.interest.isdisjoint(free)
+
+    def _admits(self, network: Network, free: list[int], bound: Level) -> bool:
+        goal = self.search.goal
+        if goal.top is None and goal.interest is None:
+            return self.search.admits(bound)
+        least = [int(left[0]) for left in network.domains]
+        return self.search.admits(bound, least, self._settled(free))
+
+    def _prune(self, network: Network, free: list[int]) -> None:
+        """Remove the values that cannot pass the archive's thresholds."""
+        coding, archive = self.coding, self.search.archive
+        if archive.joins:  # A poor extension still counts towards its key's level.
+            free = [at for at in free if at in self.interest]
+        thresholds = [t for t in archive.thresholds() if t.level != self.semiring.zero]
+        if not thresholds or not free:
+            return
+        unary = np.concatenate([network.tables[at,] for at in free])
+        levels = coding.times(network.tables[()], unary)
+        marks = coding.encode([threshold.level for threshold in thresholds])[:, None]
+        ties = np.array([threshold.ties for threshold in thresholds])[:, None]
+        falling = (coding.leq(levels, marks) & ~(ties & (levels == marks))).any(axis=0)
+        if falling.any():
+            ends = np.cumsum([len(network.domains[at]) for at in free])
+            for index in np.unique(ends.searchsorted(np.flatnonzero(falling), side="right")):
+                part = slice(ends[index - 1] if index else 0, ends[index])
+                network.remove(
+                    free[index], falling[part], levels[part], "it cannot beat the best so far"
+                )
+
+    def _branch(self, node: _Node) -> _Frame:
+        """The fewest values for each link and past failure; its most promising value first."""
+        network = node.network
+        candidates = [at for at in node.free if at in self.interest] or node.free
+
+        def priority(at: int) -> float:
+            return len(network.domains[at]) / (1 + len(network.around[at]) + self.failures[at])
+
+        variable = min(candidates, key=priority)
+        order = self._best_first(network.tables[variable,])
+        return _Frame(node, variable, iter(network.domains[variable][order].tolist()))
+
+    def _best_first(self, unary: Array) -> list[int]:
+        levels, codes = self.coding.palette(unary)
+        keys = [self.semiring.sort_key(level) for level in levels]
+        return sorted(range(len(unary)), key=lambda at: keys[codes[at]])

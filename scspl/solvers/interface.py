@@ -1,0 +1,58 @@
+"""What a solver is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.options import SEED, TIME_LIMIT, Option
+from scspl.solvers.archive import Goal
+from scspl.solvers.search import Search
+
+COMMON_OPTIONS = {
+    "time_limit": TIME_LIMIT,
+    "seed": SEED,
+    "cutoff": Option("level", "only solutions strictly better than this level count"),
+}
+
+
+class Capabilities(NamedTuple):
+    complete: bool = True
+    """Given time, it proves its answer."""
+    listing: bool = True
+    """It can do `all` and `top`."""
+    partial_orders: bool = True
+    joins: bool = True
+    """It can do `for` in a partial order, where the levels of extensions are joined."""
+    semirings: str = "any"
+    """In words; `Solver.refusal` holds the test."""
+
+
+class Solver(ABC):
+    """A solver holds no state: everything about a run is in its `Search`."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    capabilities: ClassVar[Capabilities] = Capabilities()
+    options: ClassVar[Mapping[str, Option]] = {}
+    """Its own, beside `time_limit`, `seed` and `cutoff`."""
+
+    def missing(self) -> str | None:
+        """How to install what this solver needs; None if nothing is missing."""
+        return None
+
+    def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        """Why it cannot do this, to follow "it"; None if it can. Subclasses add their reasons."""
+        able, semiring = self.capabilities, problem.semiring
+        if goal.listing and not able.listing:
+            return "cannot list `all` or the `top` solutions"
+        if not semiring.total and not able.partial_orders:
+            return f"needs a total order, and that of `{semiring.name}` is partial"
+        if not semiring.total and goal.interest is not None and not able.joins:
+            return "cannot project variables away in a partial order"
+        return None
+
+    @abstractmethod
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        """Offer solutions to the search. True if it is proved that nothing was missed."""

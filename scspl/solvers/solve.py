@@ -1,0 +1,172 @@
+"""The one way to run a solver: check the request, run it, and verify what it reports."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from scspl.base import limits
+from scspl.base.errors import Diagnostic, ScsplError, warning
+from scspl.base.values import Value
+from scspl.core import Problem, Variable, events
+from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.core.options import Option, read_options
+from scspl.core.results import Progress, Solution, SolveResult, Status
+from scspl.semirings import Form, Level, Semiring
+from scspl.solvers.archive import ROW_LIMIT, Goal, Threshold
+from scspl.solvers.interface import COMMON_OPTIONS, Solver
+from scspl.solvers.registry import find_solver
+from scspl.solvers.search import Search
+
+
+def solve(
+    problem: Problem,
+    solver: str | Solver = "auto",
+    *,
+    all: bool = False,
+    top: int | None = None,
+    interest: Iterable[Variable | str] | None = None,
+    listener: events.Listener | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Value,
+) -> SolveResult:
+    """One assignment for each optimal level; or `all` optimal ones; or the `top` so many.
+
+    `interest` names the variables to keep. `options` are the solver's own, and `time_limit`,
+    `seed` and `cutoff`. A time limit or Ctrl-C gives the best so far, with `stopped` set.
+    """
+    solver = find_solver(solver) if isinstance(solver, str) else solver
+    goal = read_goal(problem, all, top, interest)
+    options = read_options(solver.name, option_table(solver), options, problem.semiring)
+    require_able(solver, problem, goal)
+    cutoff = options.pop("cutoff", None)
+    history: list[Progress] = []
+
+    def record(search: Search) -> None:
+        now = search.progress()
+        if not history or history[-1][1:] != now[1:]:
+            history.append(now)
+            if len(history) > 2000:
+                del history[1:-1:2]
+            if progress:
+                progress(now)
+
+    search = Search(
+        problem,
+        goal,
+        None if cutoff is None else Threshold(cutoff, ties=False),
+        budget=Budget(options.pop("time_limit", None)),
+        seed=options.pop("seed", 0),
+        listener=listener,
+        relay=record,
+    )
+
+    def work(search: Search) -> bool:
+        search.tighten(problem.optimistic())
+        return solver.run(search, options)
+
+    complete, stopped = False, None
+    try:
+        complete = search.run(work)
+    except Stopped as stop:
+        stopped = stop.reason
+    except KeyboardInterrupt:
+        stopped = INTERRUPTED
+    result = _conclude(search, goal, complete, solver.name)
+    warnings = [*_forbidden_components(problem.semiring, result.solutions)]
+    warnings += search.warnings
+    if stopped == ROW_LIMIT:
+        too_many = limits.exceeded("rows", "listing every solution").diagnostics[0]
+        warnings.append(too_many._replace(severity="warning"))
+    history.append(Progress(result.stats["seconds"], search.progress().best, result.bound))
+    return result._replace(
+        stopped=stopped, cutoff=cutoff, history=tuple(history), warnings=tuple(warnings)
+    )
+
+
+def read_goal(
+    problem: Problem, all: bool, top: int | None, interest: Iterable[Variable | str] | None
+) -> Goal:
+    semiring = problem.semiring
+    if top is not None:
+        top = read_options("solve", {"top": Option("count", "")}, {"top": top}, semiring)["top"]
+        if all:
+            raise ScsplError("bad-option", "ask for `all` or for `top`, not for both")
+        if not semiring.total:
+            raise ScsplError(
+                "refused",
+                f"`top` needs a total order, and that of `{semiring.name}` is partial",
+                "`solve` gives the whole front of optimal levels, and `solve all` every optimum",
+            )
+    if isinstance(interest, str):
+        interest = [interest]
+    kept = None if interest is None else problem.indices(interest)
+    return Goal(all, top, None if kept is None or len(kept) == len(problem.variables) else kept)
+
+
+def require_able(solver: Solver, problem: Problem, goal: Goal) -> None:
+    if fix := solver.missing():
+        raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
+    if reason := solver.refusal(problem, goal):
+        hint = "`branch_and_bound` can do this, and so can `auto`"
+        raise ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)
+
+
+def _conclude(search: Search, goal: Goal, complete: bool, name: str) -> SolveResult:
+    problem, semiring = search.problem, search.semiring
+    entries = search.archive.entries()
+    scores = iter(problem.levels([values for entry in entries for values in entry.witnesses]))
+    solutions = []
+    for entry in entries:
+        level = semiring.sum([next(scores) for _ in entry.witnesses])
+        if level != entry.level:
+            raise ScsplError(
+                "internal",
+                f"`{name}` reported the level {semiring.brief(entry.level)} for an assignment "
+                f"whose level is {semiring.brief(level)}",
+                "this is a fault in the solver: please report it, with the model",
+            )
+        key = (
+            entry.witnesses[0]
+            if goal.interest is None
+            else [entry.witnesses[0][at] for at in goal.interest]
+        )
+        solutions.append(Solution(problem.names(key, goal.interest), level, entry.witnesses))
+    status: Status
+    if complete:
+        status = "optimal" if solutions else "inconsistent"
+    else:
+        status = "feasible" if solutions else "unknown"
+    stats = {"seconds": search.budget.elapsed, **search.counts, **search.facts}
+    bound = _bound(search, complete, [solution.level for solution in solutions])
+    return SolveResult(problem, status, tuple(solutions), bound, name, stats)
+
+
+def _bound(search: Search, complete: bool, levels: list[Level]) -> Level:
+    """At least as good as every assignment, including those that the cutoff hid."""
+    semiring, cutoff = search.semiring, search.archive.cutoff.level
+    if not semiring.total and cutoff != semiring.zero:
+        return search.problem.optimistic()
+    bound = semiring.sum([cutoff, *levels, *([] if complete else [search.bound])])
+    quick = search.problem.optimistic() if bound == cutoff != semiring.zero else bound
+    return quick if semiring.leq(quick, bound) else bound
+
+
+def _forbidden_components(
+    semiring: Semiring, solutions: Iterable[Solution]
+) -> Iterable[Diagnostic]:
+    def lost(semiring: Semiring, level: Level) -> bool:
+        parts = zip(semiring.factors, level, strict=True) if semiring.factors else ()
+        pareto = semiring.form is Form.PARETO
+        return any((pareto and part == f.zero) or lost(f, part) for f, part in parts)
+
+    for solution in solutions:
+        if lost(semiring, solution.level):
+            yield warning(
+                "forbidden-component",
+                f"the solution with level {semiring.brief(solution.level)} is forbidden in one "
+                "component; in a product, only a level that is forbidden in all is ruled out",
+                "to rule it out, use `require` or the level `forbidden`",
+            )
+            return
+
+
+def option_table(solver: Solver) -> Mapping[str, Option]:
+    return {**solver.options, **COMMON_OPTIONS}

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seeds", type=int, default=8, help="random problems for each case")
+
+
+@pytest.fixture
+def seeds(request):
+    return range(request.config.getoption("--seeds"))
+
+
+@pytest.fixture
+def instances():
+    """A folder of real problems, named by SCSPL_INSTANCES or lying beside the checkout."""
+    folder = Path(os.environ.get("SCSPL_INSTANCES", ROOT.parent / "shared" / "instances"))
+    if not folder.is_dir():
+        pytest.skip("no folder of real problems")
+    return folder

@@ -1,0 +1,1 @@
+"""Seeded problems, and a brute force that shares no code with the solvers."""
