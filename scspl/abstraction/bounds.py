@@ -1,0 +1,26 @@
+"""`bound via`: what the optimum of α(P) says about that of P (Theorems 29 and 31)."""
+
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.safety import concretisation
+from scspl.base.errors import warning
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.results import BoundResult
+from scspl.solvers import solve
+
+
+def bound_via(problem: Problem, abstraction: Abstraction, **options: Value) -> BoundResult:
+    """Solve α(P), with `solve`'s options. The bound is γ of the + of all its optimal levels: in a
+    partial order, γ of just one of them need not bound anything."""
+    semiring = problem.semiring
+    gamma, doubt = concretisation(abstraction, problem)
+    abstract = solve(abstraction.abstract(problem), **options)
+    abstract = abstract._replace(
+        warnings=(warning("unverified-abstraction", doubt),) if doubt else ()
+    )
+    bound = gamma(abstract.bound)
+    if doubt and semiring.better(bound, problem.optimistic()):
+        bound = problem.optimistic()
+    scored = [(problem.level(found.witnesses[0]), found.assignment) for found in abstract.solutions]
+    reached, assignment = min(scored, key=lambda s: semiring.sort_key(s[0]), default=(None, None))
+    return BoundResult(problem, abstraction.name, assignment, reached, bound, abstract)

@@ -1,0 +1,102 @@
+"""An abstraction: a pair of maps α and γ between the levels of two semirings."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.semirings import Level, Semiring
+
+if TYPE_CHECKING:
+    from scspl.semirings.laws import Law
+
+_DERIVED = 1 << 16
+"""The most levels of a source from which γ is derived."""
+
+
+class Abstraction:
+    """It is valid if (α, γ) is a Galois insertion and the abstract × is locally correct.
+
+    `proved` says that theory guarantees this, and `homomorphic` that α also keeps + and × and
+    that an abstractly better level is a concretely better one. `landmarks` are values around
+    which α or γ changes, for sampling. Without `gamma`, it is derived from a finite source.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        source: Semiring,
+        target: Semiring,
+        alpha: Callable[[Level], Value],
+        gamma: Callable[[Level], Value] | None = None,
+        *,
+        landmarks: Iterable[Value] = (),
+        proved: bool = False,
+        homomorphic: bool = False,
+    ) -> None:
+        source.require_valid()
+        target.require_valid()
+        self.name, self.source, self.target = name, source, target
+        self.landmarks, self.proved, self.homomorphic = tuple(landmarks), proved, homomorphic
+        if gamma is None:
+            if source.size is None:
+                message = (
+                    f"`gamma` cannot be derived, since `{source.name}` has infinitely many levels"
+                )
+                raise ScsplError("bad-abstraction", message, "write `gamma(g) = …;` as well")
+            if source.size > max(_DERIVED, limits.get("levels")):
+                raise limits.exceeded("levels", "deriving `gamma`", source.size)
+        concretise = gamma or self._derived
+        self.alpha: Callable[[Level], Level] = cache(lambda v: target.level(alpha(v), bound=True))
+        self.gamma: Callable[[Level], Level] = cache(
+            lambda v: source.level(concretise(v), bound=True)
+        )
+        self._laws: dict[Problem | None, tuple[Law, ...]] = {}
+
+    def _derived(self, level: Level) -> Level:
+        """The best concrete level that α keeps at or below this one."""
+        below = (x for x in self.source.levels() if self.target.leq(self.alpha(x), level))
+        return self.source.sum(below)
+
+    def abstract(self, problem: Problem) -> Problem:
+        """α(P)."""
+        if problem.semiring != self.source:
+            raise ScsplError(
+                "bad-abstraction",
+                f"`{self.name}` maps from `{self.source.name}`, "
+                f"but the model's semiring is `{problem.semiring.name}`",
+            )
+        return problem.relabelled(self.target, self.alpha)
+
+    def concretise(self, problem: Problem) -> Problem:
+        """γ(P), for a problem over the target. Its levels may include a bipolar top."""
+        return problem.relabelled(self.source, self.gamma)
+
+    def laws(self, problem: Problem | None = None) -> "tuple[Law, ...]":
+        """Every law and optional property. Sampling takes in the problem's own levels."""
+        from scspl.abstraction.laws import abstraction_laws
+
+        if problem not in self._laws:
+            self._laws[problem] = abstraction_laws(self, problem)
+        return self._laws[problem]
+
+    def require_valid(self, problem: Problem) -> bool:
+        """Refuse a map that breaks a law. True if the laws are certain, False if only sampled."""
+        if self.proved:
+            return True
+        laws = [law for law in self.laws(problem) if law.required]
+        for law in laws:
+            if not law.holds:
+                raise ScsplError(
+                    "broken-abstraction",
+                    f"`{self.name}` is not a valid abstraction, as it breaks the law "
+                    f'"{law.name}": {law.explanation}',
+                    "`check` it to see every law",
+                )
+        return all(law.method != "sampled" for law in laws)
+
+    def __repr__(self) -> str:
+        return f"<abstraction {self.name}: {self.source.name} -> {self.target.name}>"

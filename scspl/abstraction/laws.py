@@ -1,0 +1,169 @@
+"""The laws of an abstraction, and two optional properties, with counterexamples."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations_with_replacement, pairwise, permutations
+
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.sampling import Sample, sample
+from scspl.core import Problem
+from scspl.semirings import Level, Semiring
+from scspl.semirings.laws import Law, Method
+
+Counterexamples = Iterator[tuple[tuple[str, ...], str]]
+"""Levels in the language's notation, and the case worked out."""
+
+_PRODUCTS = 700
+"""The most distinct products among which order preservation is tried."""
+
+
+def abstraction_laws(abstraction: Abstraction, problem: Problem | None) -> tuple[Law, ...]:
+    mine = problem is not None and problem.semiring == abstraction.source
+    palettes = {id(c.levels): c.levels for c in problem.constraints} if problem and mine else {}
+    own = [level for levels in palettes.values() for level in levels or ()]
+    concrete = sample(abstraction.source, own, abstraction.landmarks)
+    images = [] if abstraction.target.size == 2 else map(abstraction.alpha, concrete.levels)
+    abstract = sample(
+        abstraction.target, filter(abstraction.target.usable, images), abstraction.landmarks
+    )
+    trial = _Trial(abstraction, concrete, abstract)
+
+    def law(
+        name: str, cases: Callable[[], Counterexamples], on: Sample, required: bool = True
+    ) -> Law:
+        known = abstraction.proved if required else abstraction.homomorphic
+        found = None if known and not on.exhaustive else next(cases(), None)
+        complete = on.exhaustive and (
+            cases != trial.order_preserving or trial.closed or bool(found)
+        )
+        method: Method = "exhaustive" if complete else "known" if known else "sampled"
+        return Law(name, required, found is None, method, *(found or ()))
+
+    return (
+        law("α is monotone", trial.alpha_monotone, concrete),
+        law("γ is monotone", trial.gamma_monotone, abstract),
+        law("extensivity", trial.extensive, concrete),
+        law("insertion", trial.insertion, abstract),
+        law("local correctness", trial.locally_correct, concrete),
+        law("order preservation", trial.order_preserving, concrete, required=False),
+        law("homomorphism", trial.homomorphism, concrete, required=False),
+    )
+
+
+def _monotone(
+    sign: str, function: Callable[[Level], Level], domain: Semiring, image: Semiring, on: Sample
+) -> Counterexamples:
+    pairs: Iterator[Sequence[Level]]
+    if domain.total:
+        pairs = pairwise(sorted(on.levels, key=domain.sort_key, reverse=True))
+    else:
+        pairs = permutations(on.few, 2)
+    for low, high in pairs:
+        if domain.leq(low, high) and not image.leq(function(low), function(high)):
+            a, b = domain.format(low), domain.format(high)
+            x, y = image.format(function(low)), image.format(function(high))
+            yield (
+                (a, b),
+                f"{b} is better than {a}, but {sign}({b}) = {y} is not as good as {sign}({a}) = {x}",
+            )
+
+
+class _Trial:
+    def __init__(self, abstraction: Abstraction, concrete: Sample, abstract: Sample) -> None:
+        self.source, self.target = abstraction.source, abstraction.target
+        self.alpha, self.gamma = abstraction.alpha, abstraction.gamma
+        self.concrete, self.abstract = concrete, abstract
+        self.closed = False
+        """Order preservation was tried on every product there is."""
+
+    def alpha_monotone(self) -> Counterexamples:
+        return _monotone("α", self.alpha, self.source, self.target, self.concrete)
+
+    def gamma_monotone(self) -> Counterexamples:
+        return _monotone("γ", self.gamma, self.target, self.source, self.abstract)
+
+    def extensive(self) -> Counterexamples:
+        for level in self.concrete.levels:
+            if not self.source.leq(level, back := self.gamma(self.alpha(level))):
+                v, image = self.source.format(level), self.target.format(self.alpha(level))
+                yield (
+                    (v,),
+                    f"γ(α({v})) = γ({image}) = {self.source.format(back)}, which is not as good as {v}",
+                )
+
+    def insertion(self) -> Counterexamples:
+        for level in self.abstract.levels:
+            if (back := self.alpha(self.gamma(level))) != level:
+                v, image = self.target.format(level), self.source.format(self.gamma(level))
+                yield (v,), f"α(γ({v})) = α({image}) = {self.target.format(back)}, not {v}"
+
+    def locally_correct(self) -> Counterexamples:
+        source = self.source
+        for x, y in combinations_with_replacement(self.concrete.few, 2):
+            bound = self.gamma(self.target.times(self.alpha(x), self.alpha(y)))
+            if not source.leq(source.times(x, y), bound):
+                a, b, real = map(source.format, (x, y, source.times(x, y)))
+                yield (
+                    (a, b),
+                    f"{a} × {b} = {real}, but γ(α({a}) × α({b})) = {source.format(bound)} is not as good",
+                )
+
+    def homomorphism(self) -> Counterexamples:
+        source, target, alpha = self.source, self.target, self.alpha
+        for unit, image in ((source.zero, target.zero), (source.one, target.one)):
+            if alpha(unit) != image:
+                v = source.format(unit)
+                yield (v,), f"α({v}) = {target.format(alpha(unit))}, not {target.format(image)}"
+        for sign, here, there in (
+            ("×", source.times, target.times),
+            ("+", source.plus, target.plus),
+        ):
+            for x, y in combinations_with_replacement(self.concrete.few, 2):
+                if (left := alpha(here(x, y))) != (right := there(alpha(x), alpha(y))):
+                    a, b = source.format(x), source.format(y)
+                    yield (
+                        (a, b),
+                        (
+                            f"α({a} {sign} {b}) = {target.format(left)}, but α({a}) {sign} α({b}) = {target.format(right)}"
+                        ),
+                    )
+
+    def order_preserving(self) -> Counterexamples:
+        """Definition 23, read strictly: what is abstractly better must be concretely better."""
+        source, target = self.source, self.target
+        products = self._products()
+        by_image: dict[Level, list[tuple[Level, tuple[Level, ...]]]] = {}
+        for (level, image), factors in products.items():
+            by_image.setdefault(image, []).append((level, factors))
+        for (low, lows), (high, highs) in permutations(by_image.items(), 2):
+            if not target.better(high, low):
+                continue
+            for x, xs in lows:
+                for y, ys in highs:
+                    if not source.better(y, x):
+                        first, second = (" × ".join(map(source.format, part)) for part in (ys, xs))
+                        yield (
+                            tuple(map(source.format, (*ys, *xs))),
+                            (
+                                f"{first} is abstractly better than {second} ({target.format(high)} against "
+                                f"{target.format(low)}), but not concretely ({source.format(y)} against {source.format(x)})"
+                            ),
+                        )
+
+    def _products(self) -> dict[tuple[Level, Level], tuple[Level, ...]]:
+        """Concrete and abstract products of the same levels, each with its fewest factors."""
+        levels = self.concrete.few
+        products = {(level, self.alpha(level)): (level,) for level in levels}
+        queue = list(products)
+        for pair in queue:
+            for level in levels:
+                longer = (
+                    self.source.times(pair[0], level),
+                    self.target.times(pair[1], self.alpha(level)),
+                )
+                if longer not in products:
+                    if len(products) >= max(_PRODUCTS, 2 * len(levels)):
+                        return products
+                    products[longer] = (*products[pair], level)  # type: ignore[assignment]
+                    queue.append(longer)
+        self.closed = True
+        return products

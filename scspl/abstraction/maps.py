@@ -1,0 +1,245 @@
+"""The built-in abstractions. Each function takes the source semiring first."""
+
+import math
+from fractions import Fraction
+from functools import reduce
+
+from scspl.abstraction.insertion import Abstraction
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import INF, ratio, tidy
+from scspl.base.values import Value, mention
+from scspl.semirings import (
+    BOOLEAN,
+    FUZZY,
+    Chain,
+    Form,
+    Level,
+    MaxMin,
+    Product,
+    Semiring,
+    Subsets,
+)
+from scspl.semirings.numeric import Numeric
+
+
+def _refuse(message: str, hint: str | None = None) -> ScsplError:
+    return ScsplError("bad-abstraction", message, hint)
+
+
+def threshold(source: Semiring, at: Value) -> Abstraction:
+    """True when strictly better than a level."""
+    if source.bipolar:
+        raise _refuse(
+            f"`threshold` is not locally correct on the bipolar `{source.name}`: a level below the "
+            "threshold can combine with a gain to one above it",
+            "use `support`",
+        )
+    if not source.total:
+        hint = "pick one criterion first: `compose(component(1), threshold(…))`"
+        raise _refuse(
+            f"`threshold` needs a total order, and that of `{source.name}` is partial", hint
+        )
+    level = source.level(at)
+    if level == source.one:
+        raise _refuse(f"a threshold must be worse than `neutral`, which is {source.format(level)}")
+    return Abstraction(
+        f"threshold({source.format(level)})", source, BOOLEAN,
+        lambda v: source.better(v, level),
+        lambda truth: source.one if truth else level,
+        landmarks=[level], proved=True,
+        homomorphic=source.idempotent or (level == source.zero and not source.zero_divisors),
+    )  # fmt: skip
+
+
+def support(source: Semiring) -> Abstraction:
+    """True unless forbidden."""
+    return Abstraction(
+        "support", source, BOOLEAN,
+        lambda v: v != source.zero,
+        lambda truth: source.top if truth else source.zero,
+        proved=True, homomorphic=not source.zero_divisors,
+    )  # fmt: skip
+
+
+def weakest_link(source: Semiring) -> Semiring | None:
+    """The semiring with the same levels and order in which × is the worse level."""
+    if source.idempotent and not source.bipolar:
+        return source
+    if isinstance(source, Numeric) and not source.bipolar and source.cap is None:
+        return MaxMin(source.zero, source.one, integer=source.integer)
+    if source.form is Form.PARETO:
+        factors = [found for found in map(weakest_link, source.factors) if found]
+        return Product(*factors) if len(factors) == len(source.factors) else None
+    return None
+
+
+def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
+    """The same levels under another ×; by default, that of the weakest link."""
+    target = target or weakest_link(source)
+    if target is None:
+        raise _refuse(
+            "`identity` needs a target", "write `abstraction NAME: SOURCE -> TARGET = identity;`"
+        )
+    for one, other in ((source, target), (target, source)):
+        for level in one.levels() if (one.size or INF) <= 1000 else [*one.samples(), one.top]:
+            same = other.coerce(one.value(level))
+            if same is None or other.format(same) != one.format(level):
+                raise _refuse(
+                    f"`identity` needs two semirings with the same levels, and "
+                    f"`{one.format(level)}` is a level of `{one.name}` only"
+                )
+    return Abstraction(
+        "identity", source, target, source.value, target.value,
+        proved=_relaxes(source, target), homomorphic=source == target,
+    )  # fmt: skip
+
+
+def _relaxes(source: Semiring, target: Semiring) -> bool:
+    if source.form is target.form is Form.PARETO:
+        return all(map(_relaxes, source.factors, target.factors))
+    return target in (source, weakest_link(source))
+
+
+def scale(source: Semiring, to: Value) -> Abstraction:
+    """Onto `fuzzy`, linear between 0 and a finite level."""
+    able = isinstance(source, Numeric) and not source.bipolar and not source.integer
+    if not able or {abs(source.zero), abs(source.one)} != {0, INF}:
+        raise _refuse(
+            f"`scale` maps from `fuzzy(0, inf)`, `utility` or `weighted`, not `{source.name}`"
+        )
+    end = source.level(to)
+    if end == 0 or isinstance(end, float):
+        raise _refuse(f"`scale` needs a finite level other than 0, not `{mention(to)}`")
+    rising = source.zero == 0
+
+    def alpha(level: Level) -> Level:
+        share = 1 if abs(level) >= abs(end) else Fraction(level) / end
+        return share if rising else 1 - share
+
+    def gamma(level: Level) -> Level:
+        return source.one if level == 1 else tidy(Fraction(level if rising else 1 - level) * end)
+
+    return Abstraction(
+        f"scale({source.format(end)})", source, FUZZY, alpha, gamma,
+        landmarks=[end], proved=True, homomorphic=source.idempotent,
+    )  # fmt: skip
+
+
+def rounding(source: Semiring) -> Abstraction:
+    """`round`: to the whole level next better."""
+    target = source.whole()
+    return Abstraction(
+        "round", source, target,
+        lambda v: _round(source, target, v),
+        lambda v: _unround(source, target, v),
+        proved=_rounds_soundly(source), homomorphic=isinstance(source, MaxMin),
+    )  # fmt: skip
+
+
+def _round(source: Semiring, target: Semiring, level: Level) -> Level:
+    if source.factors:
+        return tuple(map(_round, source.factors, target.factors, level))
+    if not isinstance(source, Numeric):
+        return max(
+            (v for v in target.levels() if source.leq(level, v)),
+            key=target.sort_key,
+            default=target.top,
+        )
+    whole = (
+        level
+        if isinstance(level, float)
+        else (math.ceil if source.ascending else math.floor)(level)
+    )
+    return target.top if source.better(whole, target.top) else whole
+
+
+def _unround(source: Semiring, target: Semiring, level: Level) -> Level:
+    if source.factors:
+        return tuple(map(_unround, source.factors, target.factors, level))
+    return source.top if level == target.top else level
+
+
+def _rounds_soundly(source: Semiring) -> bool:
+    # Rounding the first criterion of a `lex` makes ties that the second may break the wrong way.
+    if source.form is Form.PARETO:
+        return all(map(_rounds_soundly, source.factors))
+    return isinstance(source, Numeric)
+
+
+def grid(source: Semiring, steps: Value) -> Abstraction:
+    """From `fuzzy` to the levels 1/k … 1, rounding up."""
+    if source != FUZZY:
+        raise _refuse(f"`grid` maps from `fuzzy`, not `{source.name}`", "`scale` leads to `fuzzy`")
+    if type(steps) is not int or steps < 2:
+        raise _refuse(f"`grid` needs a whole number of levels from 2 up, not `{mention(steps)}`")
+    limits.check("domain", steps, "this grid")
+    target = Chain([ratio(k, steps) for k in range(1, steps + 1)], f"grid of {steps}")
+    return Abstraction(
+        f"grid({steps})", source, target,
+        lambda v: ratio(max(1, math.ceil(v * steps)), steps),
+        lambda v: v,
+        landmarks=target.samples(), proved=True, homomorphic=True,
+    )  # fmt: skip
+
+
+def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
+    """From sets of a finite idempotent semiring's levels to their least upper bounds."""
+    form = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
+    if not isinstance(source, Subsets) or target is None or target.size is None:
+        raise _refuse(
+            "`join` maps from the `subsets` of a finite semiring's levels to that semiring", form
+        )
+    if not target.idempotent or target.bipolar:
+        raise _refuse(
+            f"`join` is locally correct only into an idempotent ×, which `{target.name}` lacks"
+        )
+    members = {item: target.level(item) for item in source.universe}
+    return Abstraction(
+        "join", source, target,
+        lambda chosen: target.sum(members[item] for item in chosen),
+        lambda level: frozenset(item for item, own in members.items() if target.leq(own, level)),
+        proved=len(set(members.values())) == target.size,
+    )  # fmt: skip
+
+
+def component(source: Semiring, number: Value) -> Abstraction:
+    """One criterion of a product, or the first of a `lex`."""
+    if not source.factors:
+        raise _refuse(f"`component` maps from a `product` or a `lex`, not `{source.name}`")
+    last = len(source.factors) if source.form is Form.PARETO else 1
+    if type(number) is not int or not 1 <= number <= last:
+        which = (
+            f"a number from 1 to {last}"
+            if last > 1
+            else "1: the later criteria of a `lex` are not monotone"
+        )
+        raise _refuse(f"the component must be {which}")
+    at = number - 1
+    return Abstraction(
+        f"component({number})", source, source.factors[at],
+        lambda level: level[at],
+        lambda part: (*source.top[:at], part, *source.top[number:]),
+        proved=True,
+    )  # fmt: skip
+
+
+def compose(*maps: Abstraction) -> Abstraction:
+    """The left one first (Theorem 19)."""
+    return reduce(_then, maps)
+
+
+def _then(first: Abstraction, second: Abstraction) -> Abstraction:
+    if first.target != second.source:
+        raise _refuse(
+            f"`{first.name}` leads to `{first.target.name}`, but `{second.name}` maps from `{second.source.name}`"
+        )
+    middle = (second.source.coerce(value) for value in second.landmarks)
+    return Abstraction(
+        f"compose({first.name}, {second.name})", first.source, second.target,
+        lambda v: second.alpha(first.alpha(v)),
+        lambda v: first.gamma(second.gamma(v)),
+        landmarks=[*first.landmarks, *second.landmarks, *(first.gamma(v) for v in middle if v is not None)],
+        proved=first.proved and second.proved,
+        homomorphic=first.homomorphic and second.homomorphic,
+    )  # fmt: skip

@@ -1,0 +1,82 @@
+"""The levels on which an abstraction's laws are tried."""
+
+import random
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from scspl.base.numbers import is_finite
+from scspl.base.values import Value
+from scspl.semirings import Level, Semiring, Subsets
+
+_EXHAUSTIVE = 512
+_MOST = 90
+"""Laws about pairs are tried on about this many levels."""
+_MOST_ALONE = 3000
+
+
+class Sample(NamedTuple):
+    levels: Sequence[Level]
+    """For laws about one level."""
+    few: Sequence[Level]
+    """For laws about pairs, the most telling first."""
+    exhaustive: bool
+
+
+def sample(semiring: Semiring, own: Iterable[Level], landmarks: Sequence[Value]) -> Sample:
+    """Every level if there are few; else the model's own, the landmarks with their neighbours,
+    and seeded others."""
+    if semiring.size is not None and semiring.size <= _EXHAUSTIVE:
+        return Sample(semiring.levels(), semiring.levels(), exhaustive=True)
+    rng = random.Random(0)
+    own = list(dict.fromkeys(own))
+    marked = _near(semiring, landmarks, rng)
+    others = [_random(semiring, landmarks, rng) for _ in range(60)]
+    third = _MOST // 3
+    few = [
+        *semiring.samples()[:third],
+        *_some(marked, 2 * third, rng),
+        *_some(own, third, rng),
+        *others[:12],
+    ]
+    everything = [*few, semiring.top, *marked, *_some(own, _MOST_ALONE, rng), *others]
+    return Sample(list(dict.fromkeys(everything)), list(dict.fromkeys(few)), exhaustive=False)
+
+
+def _some(levels: Sequence[Level], count: int, rng: random.Random) -> Sequence[Level]:
+    return levels if len(levels) <= count else rng.sample(levels, count)
+
+
+def _near(semiring: Semiring, landmarks: Sequence[Value], rng: random.Random) -> list[Level]:
+    values: list[Value] = []
+    for mark in landmarks:
+        values.append(mark)
+        if is_finite(mark):
+            steps = (Fraction(1, 1000), Fraction(1, 10**12), 1)
+            values += [mark + sign * step for step in steps for sign in (1, -1)]
+            values += [-mark, Fraction(mark) / 2]
+    for at, factor in enumerate(semiring.factors):
+        parts = [mark[at] if type(mark) is tuple and len(mark) > at else mark for mark in landmarks]
+        for part in _near(factor, parts, rng):
+            for rest in (semiring.one, _random(semiring, landmarks, rng)):
+                values.append((*rest[:at], part, *rest[at + 1 :]))
+    levels = (semiring.coerce(value) for value in values)
+    return list(dict.fromkeys(v for v in levels if v is not None and semiring.usable(v)))
+
+
+def _random(semiring: Semiring, landmarks: Sequence[Value], rng: random.Random) -> Level:
+    if semiring.factors:
+        return semiring.coerce(
+            tuple(_random(factor, landmarks, rng) for factor in semiring.factors)
+        )
+    if isinstance(semiring, Subsets):
+        return frozenset(item for item in semiring.universe if rng.random() < 0.5)
+    reach = rng.choice([1, 10, 1000, *(2 * abs(mark) for mark in landmarks if is_finite(mark))])
+    number = Fraction(rng.randint(0, 1000), 1000) * reach
+    candidates = (
+        semiring.coerce(n)
+        for n in (rng.choice([1, -1]) * number, number, -number, round(number), -round(number))
+    )
+    return next(
+        (level for level in candidates if level is not None), rng.choice(semiring.samples())
+    )

@@ -1,0 +1,128 @@
+"""`solve via`: work on α(P), bring back what holds, and finish on P."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from scspl.abstraction.imported import ImportedRules
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.safety import concretisation
+from scspl.base.errors import warning
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.propagation.propagate import propagate
+from scspl.semirings import Form, Level
+from scspl.solvers import Goal, Search, Solver
+from scspl.solvers.registry import find_solver
+
+_PROPAGATED = 3_000_000
+"""The most tuples in a problem that is propagated on the way."""
+_ABSTRACT_NODES = 20_000
+"""α(P) may be harder than P; its search is only a means, and is cut off after so many nodes."""
+
+
+class Via(Solver):
+    """Another solver, preceded by work on the abstract problem. The answer is the same."""
+
+    def __init__(self, abstraction: Abstraction, solver: str | Solver = "auto") -> None:
+        self.abstraction = abstraction
+        self.solver = find_solver(solver) if isinstance(solver, str) else solver
+        vars(self).update(name=self.solver.name, options=self.solver.options)
+
+    def missing(self) -> str | None:
+        return self.solver.missing()
+
+    def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        concretisation(self.abstraction, problem)  # A broken map is an error, whatever follows.
+        return self.solver.refusal(problem, goal)
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        gamma, doubt = concretisation(self.abstraction, search.problem)
+        report = search.facts["via"] = {"abstraction": self.abstraction.name, "tuples_lowered": 0}
+        if doubt:
+            search.warnings.append(
+                warning("unverified-abstraction", doubt, "so it only guides the search")
+            )
+        problem = self._propagated(search, report)
+        optimum = self._solve_abstractly(search, gamma, report)
+        # Theorem 27: under an order-reflecting homomorphism every optimum is abstractly optimal.
+        confine = self.abstraction.homomorphic and problem.semiring.form is Form.MAX_MIN
+        if confine and optimum is not None and search.goal.top is None:
+            report["confined"] = True
+            problem = self._confined(problem, optimum)
+        if self.solver.refusal(problem, search.goal):
+            problem = search.problem
+        concrete = search.child(problem, search.goal, search.archive.cutoff, search.follow)
+        concrete.bound = search.bound
+
+        def finish(concrete: Search) -> bool:
+            for values in search.archive.witnesses():
+                concrete.offer(values, quietly=True)
+            return self.solver.run(concrete, options)
+
+        return concrete.run(finish)
+
+    def _propagated(self, search: Search, report: dict[str, Value]) -> Problem:
+        problem = search.problem
+        if sum(min(c.size, 10**6) for c in problem.constraints) > _PROPAGATED:
+            return problem
+        limit = None if search.budget.remaining == math.inf else max(0, search.budget.remaining / 4)
+        rules = ImportedRules(problem, self.abstraction, "arc")
+        result = propagate(problem, rules, listener=search.listener, time_limit=limit)
+        if result.stopped == INTERRUPTED:
+            raise KeyboardInterrupt
+        report["tuples_lowered"] = sum(difference.tuples for difference in result.differences)
+        report["values_removed"] = sum(problem.sizes) - sum(map(len, result.domains.values()))
+        search.tighten(result.bound)
+        return result.problem if result.differences or report["values_removed"] else problem
+
+    def _solve_abstractly(
+        self, search: Search, gamma: Callable[[Level], Level], report: dict[str, Value]
+    ) -> Level | None:
+        """Theorem 29. Gives the abstract optimum if that is proved."""
+        semiring = search.semiring
+
+        def relay(abstract: Search) -> None:
+            report["abstract_nodes"] = abstract.counts["nodes"]
+            bound = gamma(abstract.progress().bound)
+            report["bound"] = semiring.format(bound)
+            if abstract.latest:
+                level = search.problem.level(abstract.latest[0])
+                report["reached"] = semiring.format(level)
+                search.offer(abstract.latest[0], level, quietly=True)
+            search.tighten(bound)
+
+        abstract = Search(
+            self.abstraction.abstract(search.problem),
+            budget=_Allowance(search.budget.remaining / 2, lambda: abstract.counts["nodes"]),
+            seed=search.seed, listener=search.listener, relay=relay,
+        )  # fmt: skip
+        try:
+            proved = abstract.run(lambda abstract: find_solver("auto").run(abstract, {}))
+        except Stopped as stop:
+            if stop.reason not in (_Allowance.SPENT, "time limit"):
+                raise
+            proved = False
+        if proved:
+            abstract.bound = abstract.semiring.sum(abstract.archive.best())
+        relay(abstract)
+        return abstract.best if proved else None
+
+    def _confined(self, problem: Problem, optimum: Level) -> Problem:
+        alpha, target, zero = self.abstraction.alpha, self.abstraction.target, problem.semiring.zero
+        return problem.relabelled(
+            problem.semiring, lambda v: v if target.leq(optimum, alpha(v)) else zero
+        )
+
+
+class _Allowance(Budget):
+    SPENT = "node limit"
+
+    def __init__(self, seconds: float, nodes: Callable[[], int]) -> None:
+        super().__init__(seconds)
+        self._nodes = nodes
+
+    def check(self) -> None:
+        super().check()
+        if self._nodes() > _ABSTRACT_NODES:
+            raise Stopped(self.SPENT)
