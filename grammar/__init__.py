@@ -1,0 +1,1 @@
+"""Holds `scspl.lark`, the one grammar; installed as `scspl.grammar`."""

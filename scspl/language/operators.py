@@ -1,0 +1,333 @@
+"""What each operator and function does to plain values: the one statement of their meaning."""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.numbers import INF, Finite, Number, is_number, ratio, tidy
+from scspl.base.values import List, Map, Set, Value, key, kind, mention
+from scspl.semirings import Semiring
+
+
+class Unit(str):
+    """`forbidden` or `neutral`. It stays a word until it is known which semiring is meant."""
+
+    __slots__ = ()
+
+
+FORBIDDEN, NEUTRAL = Unit("forbidden"), Unit("neutral")
+
+COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
+    "==": operator.eq, "!=": operator.ne, "<": operator.lt,
+    "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
+
+
+def resolve(value: Value, semiring: Semiring | None) -> Value:
+    """The value with `forbidden` and `neutral` spelt out in a semiring."""
+    if semiring is None:
+        return value
+    if type(value) is Unit:
+        return semiring.value(semiring.zero if value == FORBIDDEN else semiring.one)
+    if type(value) is tuple and len(value) == len(semiring.factors):
+        return tuple(map(resolve, value, semiring.factors))
+    return value
+
+
+def wrong_kind(value: Value, wanted: str, hint: str | None = None) -> ScsplError:
+    return ScsplError(
+        "wrong-kind", f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}", hint
+    )
+
+
+def number(value: Value) -> Number:
+    if is_number(value):
+        return value
+    hint = "write `if c then 1 else 0`, or use `count`" if isinstance(value, bool) else None
+    raise wrong_kind(value, "a number", hint)
+
+
+def finite(value: Value) -> Finite:
+    checked = number(value)
+    if isinstance(checked, float):
+        raise ScsplError("arithmetic", f"a finite number is needed here, not `{mention(value)}`")
+    return checked
+
+
+def whole(value: Value) -> int:
+    if type(number(value)) is not int:
+        raise ScsplError("wrong-kind", f"a whole number is needed here, not `{mention(value)}`")
+    return int(value)
+
+
+def condition(value: Value) -> bool:
+    if isinstance(value, bool):
+        return value
+    raise wrong_kind(value, "a condition", "compare it with something, as in `x != 0`")
+
+
+def elements(value: Value) -> Sequence[Value]:
+    """What a loop or a function over one collection runs through."""
+    if isinstance(value, Set):
+        if value.size > 10_000:
+            limits.check("loop", value.size, "running through this set")
+        return value.items
+    if isinstance(value, List):
+        return value.items
+    if isinstance(value, Map):
+        return value.values()
+    if isinstance(value, tuple):
+        return value
+    raise wrong_kind(value, "a set or a list")
+
+
+def _sized(result: Finite) -> Finite:
+    bits = result.numerator.bit_length() + result.denominator.bit_length()
+    if bits > 2000:
+        limits.check("digits", bits * 3 // 10, "this number")
+    return tidy(result)
+
+
+def add(*terms: Value) -> Number:
+    numbers = [number(term) for term in terms]
+    if infinities := {n for n in numbers if type(n) is float}:
+        if len(infinities) > 1:
+            raise ScsplError("arithmetic", "`inf - inf` has no value")
+        return infinities.pop()
+    total = sum(numbers)
+    return total if type(total) is int else _sized(total)  # type: ignore[arg-type]
+
+
+def multiply(a: Value, b: Value) -> Number:
+    if isinstance(number(a), float) | isinstance(number(b), float):
+        if a == 0 or b == 0:
+            raise ScsplError("arithmetic", "`0 * inf` has no value", "guard it with `if`")
+        return INF if (a > 0) == (b > 0) else -INF
+    return _sized(a * b)
+
+
+def _divisor(value: Value) -> Number:
+    if number(value) == 0:
+        raise ScsplError(
+            "division-by-zero", "division by zero", "guard it: `if y == 0 then … else x / y`"
+        )
+    return number(value)
+
+
+def divide(a: Value, b: Value) -> Number:
+    number(a)
+    if isinstance(_divisor(b), float):
+        if isinstance(a, float):
+            raise ScsplError("arithmetic", "`inf / inf` has no value")
+        return 0
+    if type(a) is int and type(b) is int:
+        return ratio(a, b)
+    return multiply(a, 1 / Fraction(b))
+
+
+def power(base: Value, exponent: Value) -> Number:
+    number(base)
+    if whole(exponent) < 0:
+        return power(divide(1, base), -exponent)
+    if exponent == 0 or isinstance(base, float) or abs(base) in (0, 1):
+        return 1 if exponent == 0 else abs(base) if exponent % 2 == 0 else number(base)
+    digits = math.log10(max(abs(base.numerator), base.denominator))
+    limits.check("digits", exponent * round(digits * 1000) // 1000, "this power")
+    return tidy(base**exponent)
+
+
+def _rounding(function: Callable[[Finite], int]) -> Callable[[Value], Number]:
+    return lambda value: value if isinstance(number(value), float) else function(value)
+
+
+def _extreme(function: Callable[[list[Number]], Number]) -> Callable[..., Number]:
+    def extreme(*values: Value) -> Number:
+        if not values:
+            raise ScsplError("arithmetic", f"`{function.__name__}` of nothing has no value")
+        return function([number(value) for value in values])
+
+    return extreme
+
+
+def _ordering(test: Callable[[Number, Number], bool]) -> Callable[[Value, Value], bool]:
+    def compare(a: Value, b: Value) -> bool:
+        for value in (a, b):
+            if not is_number(value):
+                hint = "for the order of a `chain` or `lattice`, use `better(a, b)`"
+                raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)
+        return test(a, b)
+
+    return compare
+
+
+def contains(item: Value, collection: Value) -> bool:
+    if isinstance(collection, Set):
+        return item in collection
+    if isinstance(collection, Map):
+        raise wrong_kind(collection, "a set or a list", "write `keys(…)` for a map's keys")
+    return key(item) in map(key, elements(collection))
+
+
+def size(collection: Value) -> int:
+    return collection.size if isinstance(collection, Set) else len(elements(collection))
+
+
+def keys(collection: Value, column: Value = 1) -> Set:
+    if isinstance(collection, List) and whole(column) == 1:
+        return Set(range(1, len(collection.items) + 1))
+    if not isinstance(collection, Map):
+        raise wrong_kind(collection, "a map")
+    if not 1 <= whole(column) <= collection.columns:
+        message = f"there is no key column {mention(column)}; the map has {collection.columns}"
+        raise ScsplError("missing-index", message)
+    return collection.keys(column - 1)
+
+
+def _as_set(value: Value) -> Set:
+    if isinstance(value, Set | List):
+        return value if isinstance(value, Set) else Set(value.items)
+    raise wrong_kind(value, "a set")
+
+
+def intersect(first: Value, *others: Value) -> Set:
+    sets = [_as_set(value) for value in (first, *others)]
+    return Set(item for item in elements(sets[0]) if all(item in other for other in sets[1:]))
+
+
+def distinctness(*values: Value) -> Number:
+    pairs = math.comb(len(values), 2)
+    same = sum(math.comb(count, 2) for count in Counter(map(key, values)).values())
+    return ratio(pairs - same, pairs) if pairs else 1
+
+
+def index(base: Value, *indices: Value) -> Value:
+    while indices:
+        if isinstance(base, Map):
+            if base.columns > 1 and type(indices[0]) is tuple:
+                indices = (*indices[0], *indices[1:])
+            if len(indices) < base.columns:
+                section = base.section(indices)
+                if not section.entries and base.default is None:
+                    raise _missing_key(base, indices)
+                return section
+            found = base.get(indices[: base.columns])
+            if found is None:
+                raise _missing_key(base, indices[: base.columns])
+            base, indices = found, indices[base.columns :]
+        elif isinstance(base, List | tuple):
+            items, at = base if isinstance(base, tuple) else base.items, indices[0]
+            if type(at) is not int or not 1 <= at <= len(items):
+                hint = f"the indices run from 1 to {len(items)}" if items else "the list is empty"
+                raise ScsplError(
+                    "missing-index", f"there is no element at the index `{mention(at)}`", hint
+                )
+            base, indices = items[at - 1], indices[1:]
+        else:
+            raise wrong_kind(base, "a list, a map or a tuple", "there may be an index too many")
+    return base
+
+
+def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
+    hint = None
+    for column, part in enumerate(wanted):
+        if part not in (known := table.keys(column)):
+            symbols = (other for other in known if isinstance(other, str))
+            hint = did_you_mean(part, symbols) if isinstance(part, str) else None
+            hint = hint or f"the keys are {mention(known)}"
+            break
+    written = ", ".join(map(mention, wanted))
+    return ScsplError("missing-index", f"there is no entry for the index `{written}`", hint)
+
+
+def better(orders: Sequence[Semiring], a: Value, b: Value) -> bool:
+    """In the first of the model's semirings that has both levels."""
+    for semiring in orders:
+        if semiring.coerce(a) is not None and semiring.coerce(b) is not None:
+            return semiring.better(semiring.coerce(a), semiring.coerce(b))
+    message = f"no semiring of the model has both `{mention(a)}` and `{mention(b)}` as levels"
+    raise ScsplError("wrong-kind", message, "define a `chain` or `lattice` that orders them")
+
+
+def spread(name: str, argument: Value) -> Value:
+    """An aggregate of one argument, which may or may not turn out to be a collection."""
+    collection = isinstance(argument, Set | List | Map | tuple)
+    return AGGREGATES[name](*(elements(argument) if collection else [argument]))
+
+
+def fill(outline: Map, *values: Value) -> Map:
+    """The map with these values under the outline's keys."""
+    indices = (index for index, _ in outline.entries.values())
+    return Map(zip(indices, values, strict=True), outline.columns)
+
+
+STRUCTURES: dict[str, Callable[..., Value]] = {
+    "tuple": lambda *items: items,
+    "list": lambda *items: List(items),
+    "set": lambda *items: Set(items),
+}
+
+AGGREGATES: dict[str, Callable[..., Value]] = {
+    "sum": add,
+    "min": _extreme(min),
+    "max": _extreme(max),
+    "count": lambda *tests: sum(map(condition, tests)),
+    "all": lambda *tests: False not in list(map(condition, tests)),
+    "any": lambda *tests: True in list(map(condition, tests)),
+    "alldifferent": lambda *values: len(set(map(key, values))) == len(values),
+    "distinctness": distinctness,
+}
+"""Functions over several arguments, one collection or a comprehension."""
+
+OPERATIONS: dict[str, Callable[..., Value]] = {
+    **STRUCTURES,
+    **AGGREGATES,
+    **{sign: _ordering(COMPARISONS[sign]) for sign in ("<", "<=", ">", ">=")},
+    "==": lambda a, b: key(a) == key(b),
+    "!=": lambda a, b: key(a) != key(b),
+    "in": contains,
+    "not": lambda test: not condition(test),
+    "condition": condition,
+    "negate": lambda value: -number(value),
+    "*": multiply,
+    "/": divide,
+    "div": lambda a, b: finite(a) // finite(_divisor(b)),
+    "mod": lambda a, b: tidy(finite(a) % finite(_divisor(b))),
+    "^": power,
+    "..": lambda low, high: Set(range(whole(low), whole(high) + 1)),
+    "abs": lambda value: abs(number(value)),
+    "floor": _rounding(math.floor),
+    "ceil": _rounding(math.ceil),
+    "size": size,
+    "keys": keys,
+    "union": lambda *sets: Set(item for value in sets for item in elements(_as_set(value))),
+    "intersect": intersect,
+    "index": index,
+    "better": lambda orders, a, b: better(orders.semirings, a, b),
+    "spread": spread,
+    "fill": fill,
+    "match": lambda rows, *values: rows.lookup(values),
+}
+
+ARITIES: dict[str, tuple[int, int | None]] = {
+    **dict.fromkeys(AGGREGATES, (0, None)),
+    **dict.fromkeys(("abs", "floor", "ceil", "size"), (1, 1)),
+    **dict.fromkeys(("union", "intersect"), (1, None)),
+    **dict.fromkeys(("csv", "matrix"), (1, 1)),
+    "keys": (1, 2),
+    "better": (2, 2),
+}
+"""The built-in functions, with their fewest and most arguments."""
+
+
+def apply(name: str, arguments: Sequence[Value], semiring: Semiring | None) -> Value:
+    """An operation on plain values. `semiring` says what `forbidden` and `neutral` are."""
+    if name not in STRUCTURES:
+        for argument in arguments:
+            if type(argument) is Unit or type(argument) is tuple:
+                arguments = [resolve(argument, semiring) for argument in arguments]
+                break
+    return OPERATIONS[name](*arguments)

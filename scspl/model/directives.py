@@ -1,0 +1,151 @@
+"""The directives, with their clauses evaluated. Each runs on a problem and gives a result."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from scspl.base.errors import Place
+from scspl.base.values import Value
+from scspl.core import Assignment, Constraint, Problem, events
+from scspl.core.results import (
+    BoundResult,
+    CheckResult,
+    EvaluateResult,
+    Expectation,
+    Progress,
+    PropagateResult,
+    ShowResult,
+    SolveResult,
+)
+from scspl.semirings import Level, Semiring
+from scspl.solvers import Solver, solve
+from scspl.solvers.interface import COMMON_OPTIONS
+from scspl.solvers.registry import find_solver
+
+if TYPE_CHECKING:
+    from scspl.abstraction import Abstraction
+
+
+class Settings(NamedTuple):
+    """What the command line sets for every directive, over the model's own options."""
+
+    solver: str | None = None
+    time_limit: float | None = None
+    seed: int | None = None
+    jobs: int = 1
+    cluster: str | None = None
+    listener: events.Listener | None = None
+    progress: Callable[[Progress], None] | None = None
+
+    def over(self, options: Mapping[str, Value]) -> dict[str, Value]:
+        given = {"time_limit": self.time_limit, "seed": self.seed}
+        return {**options, **{name: value for name, value in given.items() if value is not None}}
+
+
+class Solve(NamedTuple):
+    place: Place | None = None
+    all: bool = False
+    top: int | None = None
+    interest: tuple[str, ...] | None = None
+    via: "Abstraction | None" = None
+    solver: str = "auto"
+    options: Mapping[str, Value] = {}
+    expect: Level | None = None
+
+    def run(self, problem: Problem, settings: Settings) -> SolveResult:
+        options = settings.over(self.options)
+        if settings.solver not in (None, self.solver):
+            options = {name: value for name, value in options.items() if name in COMMON_OPTIONS}
+        solver: Solver = find_solver(settings.solver or self.solver)
+        if self.via:
+            from scspl.abstraction import Via
+
+            solver = Via(self.via, solver)
+        result = solve(
+            problem, solver, all=self.all, top=self.top, interest=self.interest,
+            listener=settings.listener, progress=settings.progress, **options,
+        )  # fmt: skip
+        if self.expect is None:
+            return result
+        return result._replace(expect=Expectation(self.expect, _proves(result, self.expect)))
+
+
+def _proves(result: SolveResult, level: Level) -> bool:
+    """Whether the level is proved to be among the optimal ones."""
+    semiring = result.problem.semiring
+    if level == semiring.zero:
+        return result.status == "inconsistent" and bool(result.bound == level)
+    best = semiring.maximal(solution.level for solution in result.solutions)
+    return level in best and (result.status == "optimal" or level == result.bound)
+
+
+class Show(NamedTuple):
+    place: Place | None
+    constraints: tuple[Constraint, ...]
+    variables: tuple[int, ...]
+    via: "Abstraction | None" = None
+
+    def run(self, problem: Problem, settings: Settings) -> ShowResult:
+        from scspl.model.projection import solution_table
+
+        def shown(part: Problem) -> ShowResult:
+            return ShowResult(
+                part.semiring, solution_table(part, self.variables, settings.time_limit)
+            )
+
+        part = problem.with_constraints(self.constraints)
+        if self.via is None:
+            return shown(part)
+        abstract = self.via.abstract(part)
+        return shown(abstract)._replace(concrete=shown(self.via.concretise(abstract)))
+
+
+class Evaluate(NamedTuple):
+    place: Place | None
+    values: Assignment
+
+    def run(self, problem: Problem, settings: Settings) -> EvaluateResult:
+        shares = problem.shares(self.values)
+        level = problem.semiring.product(shares.values())
+        return EvaluateResult(problem, problem.names(self.values), level, shares)
+
+
+class Bound(NamedTuple):
+    place: Place | None
+    via: "Abstraction"
+
+    def run(self, problem: Problem, settings: Settings) -> BoundResult:
+        from scspl.abstraction import bound_via
+
+        return bound_via(problem, self.via, listener=settings.listener, **settings.over({}))
+
+
+class Propagate(NamedTuple):
+    place: Place | None
+    via: "Abstraction | None" = None
+    rules: str = "arc"
+    options: Mapping[str, Value] = {}
+
+    def run(self, problem: Problem, settings: Settings) -> PropagateResult:
+        options = {**settings.over(self.options), "listener": settings.listener}
+        if self.via:
+            from scspl.abstraction import propagate_via
+
+            return propagate_via(problem, self.via, self.rules, **options)
+        from scspl.propagation import propagate
+
+        return propagate(problem, self.rules, **options)
+
+
+class Check(NamedTuple):
+    place: Place | None
+    subject: "Semiring | Abstraction"
+    name: str
+
+    def run(self, problem: Problem, settings: Settings) -> CheckResult:
+        subject = self.subject
+        return CheckResult(
+            self.name, subject.laws if isinstance(subject, Semiring) else subject.laws(problem)
+        )
+
+
+Directive: TypeAlias = Solve | Show | Evaluate | Bound | Propagate | Check

@@ -1,0 +1,65 @@
+"""Sol(P): the table that `show` prints."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.core import Problem, Table
+from scspl.core.budget import INTERRUPTED, Budget
+from scspl.core.factors import Encoder, Factor, combine, project
+from scspl.core.graph import min_fill
+from scspl.solvers import solve
+from scspl.solvers.elimination import entry_bytes
+
+_BUCKET_BYTES = 1 << 27
+
+
+def solution_table(
+    problem: Problem, variables: Sequence[int], time_limit: float | None = None
+) -> Table:
+    """The combination of all constraints, projected on the variables."""
+    rows = math.prod(problem.sizes[at] for at in variables)
+    try:
+        limits.check("rows", rows, "showing this table")
+    except ScsplError as error:
+        hint = f"name fewer variables with `show for …;`, or, {error.diagnostics[0].hint}"
+        raise ScsplError("limit", error.diagnostics[0].message, hint) from None
+    most = max(rows, _BUCKET_BYTES // entry_bytes(problem))
+    narrow = all(constraint.size <= most for constraint in problem.constraints)
+    plan = min_fill(problem.sizes, problem.scopes, variables, most) if narrow else None
+    if plan is None:
+        return _row_by_row(problem, variables, Budget(time_limit))
+    encoder = Encoder(problem)
+    hidden = {at: rank for rank, at in enumerate(plan.order[: len(plan.order) - len(variables)])}
+    buckets: list[list[Factor]] = [[] for _ in range(len(hidden) + 1)]
+
+    def place(factor: Factor) -> None:
+        buckets[min((hidden[at] for at in factor.scope if at in hidden), default=-1)].append(factor)
+
+    for factor in encoder.factors():
+        place(factor)
+    for variable, rank in hidden.items():
+        joint = combine(encoder.coding, buckets[rank])
+        place(project(encoder.coding, joint, set(joint.scope) - {variable}))
+    return encoder.table(combine(encoder.coding, [*buckets[-1], encoder.neutral(tuple(variables))]))
+
+
+def _row_by_row(problem: Problem, variables: Sequence[int], budget: Budget) -> Table:
+    """Too wide to eliminate. A row's level is the + of the optimal levels of its extensions."""
+    shape, levels = [problem.sizes[at] for at in variables], []
+    for row in itertools.product(*map(range, shape)):
+        within = problem.restricted({at: [value] for at, value in zip(variables, row, strict=True)})
+        result = solve(within, time_limit=max(0, budget.remaining))
+        if result.stopped == INTERRUPTED:
+            raise KeyboardInterrupt
+        if result.stopped:
+            raise ScsplError(
+                "refused", "`show` ran out of time", "a table is shown only when it is exact"
+            )
+        levels.append(result.bound)
+    scope = [problem.variables[at] for at in variables]
+    return Table.compact(scope, levels, np.arange(len(levels)).reshape(shape))
