@@ -1,0 +1,86 @@
+"""The flags that several subcommands share, and loading the model that they name."""
+
+import argparse
+import os
+import sys
+from typing import TYPE_CHECKING
+
+from scspl.base import limits
+
+if TYPE_CHECKING:
+    from scspl.model import Model
+
+SUBCOMMANDS = {
+    "check": "compile models without running them",
+    "fmt": "lay models out tidily",
+    "convert": "translate between .scsp, .wcsp, .cfn and .uai, or to .mzn",
+    "generate": "write a seeded model of a known family",
+    "solvers": "list the solvers and what each can do",
+    "examples": "list the bundled models, or copy one out",
+    "lsp": "serve an editor over the Language Server Protocol",
+}
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    description = SUBCOMMANDS[name]
+    description = f"{description[0].upper()}{description[1:]}."
+    return argparse.ArgumentParser(
+        prog=f"scspl {name}", description=description, allow_abbrev=False
+    )
+
+
+def _definition(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign or not name.strip().isidentifier():
+        raise argparse.ArgumentTypeError(f"write name=value, not {text!r}")
+    return name.strip(), value
+
+
+def _limit(text: str) -> None:
+    name, _, value = text.partition("=")
+    if name not in limits.LIMITS or limits.parse(value) is None:
+        raise argparse.ArgumentTypeError(
+            f"write name=number, with a name among {', '.join(limits.LIMITS)}"
+        )
+    os.environ[limits.variable(name)] = value
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--limit",
+        type=_limit,
+        action="append",
+        metavar="NAME=N",
+        help=f"raise a limit: {', '.join(limits.LIMITS)}",
+    )
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-D",
+        dest="definitions",
+        type=_definition,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter",
+    )
+    add_limits(parser)
+
+
+def load_model(path: str, arguments: argparse.Namespace) -> "Model":
+    """The model in a file, or for `-` on standard input, with the parameters of `-D`."""
+    from pathlib import Path
+
+    from scspl.base.text import Source, clean, decode, read_source, unpack
+    from scspl.loading import from_source
+
+    parameters = {}
+    if arguments.definitions:
+        from scspl.language.parameters import from_text
+
+        parameters = {clean(name): from_text(name, text) for name, text in arguments.definitions}
+    if path != "-":
+        return from_source(read_source(path), parameters, Path(path))
+    data = sys.stdin.buffer.read(limits.get("file") + 1) if sys.stdin else b""
+    return from_source(Source("<stdin>", decode(unpack(data, "<stdin>"), "<stdin>")), parameters)

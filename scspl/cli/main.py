@@ -1,0 +1,38 @@
+"""The entry point: pick the subcommand, and turn every way of ending into an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from scspl.base.errors import ScsplError
+from scspl.cli import terminal
+from scspl.cli.arguments import SUBCOMMANDS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Each subcommand is the module of its name, with a `main(argv) -> int`."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only slow the start.
+    terminal.prepare()
+    name = argv.pop(0) if argv and argv[0] in SUBCOMMANDS else "run"
+    try:
+        try:
+            status: int = import_module(f"scspl.cli.{name}").main(argv)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return terminal.INTERRUPTED
+    except BrokenPipeError:
+        terminal.abandon_output()
+        return terminal.PIPE_CLOSED
+    except OSError as error:
+        terminal.abandon_output()
+        terminal.complain(
+            ScsplError("unwritable-file", f"input or output failed: {error}").diagnostics
+        )
+        return terminal.FAILED
+    except Exception as error:
+        terminal.complain(terminal.diagnose(error))
+        return terminal.FAILED
+    return status

@@ -1,0 +1,79 @@
+"""`scspl MODEL`: run a model's directives."""
+
+import argparse
+import contextlib
+import math
+from collections.abc import Sequence
+
+import scspl
+from scspl.base.errors import ScsplError
+from scspl.cli import terminal
+from scspl.cli.arguments import SUBCOMMANDS, add_model_flags, load_model
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) <= math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+
+
+def _jobs(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1024")
+    return int(text)
+
+
+def _solver(name: str) -> str:
+    from scspl.solvers.registry import find_solver
+
+    try:
+        find_solver(name)
+    except ScsplError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return name
+
+
+def build_parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  scspl {name:<9} {summary}" for name, summary in SUBCOMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="scspl",
+        description="Run a soft constraint model.",
+        epilog=f"other commands, each with its own --help:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "model",
+        metavar="MODEL",
+        help=".scsp, .wcsp, .cfn or .uai, also .gz or .xz; - for standard input",
+    )
+    add_model_flags(parser)
+    add("--solver", type=_solver, metavar="NAME", help="use this solver for every solve")
+    add("--time-limit", type=_seconds, metavar="S", help="seconds for each directive")
+    add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
+    add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")
+    add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
+    add("--json", action="store_true", help="print one JSON document")
+    add("--html", metavar="FILE", help="also write a report as one web page")
+    add("--trace", action="store_true", help="tell each step on standard error")
+    add("--explain", action="store_true", help="find the constraints that conflict or limit")
+    add("--version", action="version", version=f"scspl {scspl.__version__}")
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    arguments = build_parser().parse_args(argv)
+    from scspl.cli.session import Session
+
+    session = Session(arguments)
+    try:
+        session.run(load_model(arguments.model, arguments))
+    except KeyboardInterrupt:
+        session.interrupted = True
+    except OSError:
+        raise
+    except Exception as error:
+        session.tell(terminal.diagnose(error))
+    return session.finish()

@@ -1,0 +1,138 @@
+"""One run of a model from the command line: what is printed when, and the exit status."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from scspl.base.errors import Diagnostic, ScsplError
+from scspl.cli import terminal
+from scspl.core import events
+from scspl.core.results import BoundResult, CheckResult, Result, SolveResult
+from scspl.model import Model, Settings
+from scspl.model.explanation import Conflict, conflict
+from scspl.model.model import interrupted
+
+if TYPE_CHECKING:
+    from scspl.report.html import Page
+
+
+class Session:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.arguments = arguments
+        self.diagnostics: list[Diagnostic] = []
+        self.interrupted = self.unmet = False
+        self._entries: list[Any] = []
+        self._printed = False
+        self._page: Page | None = None
+
+    def tell(self, diagnostics: Iterable[Diagnostic]) -> None:
+        fresh = [diagnostic for diagnostic in diagnostics if diagnostic not in self.diagnostics]
+        sys.stdout.flush()
+        terminal.complain(fresh)
+        self.diagnostics += fresh
+
+    def run(self, model: Model) -> None:
+        arguments = self.arguments
+        self.tell(model.warnings)
+        if arguments.html:
+            from scspl.report.html import Page
+
+            self._page = Page(model, title=arguments.model)
+        line: Any = contextlib.nullcontext()
+        if terminal.is_interactive(sys.stderr) and not arguments.trace:
+            from scspl.cli.progress import ProgressLine
+
+            line = ProgressLine(model.problem.semiring)
+        settings = Settings(
+            solver=arguments.solver,
+            time_limit=arguments.time_limit,
+            seed=arguments.seed,
+            jobs=arguments.jobs,
+            cluster=arguments.cluster,
+            listener=self._listener(),
+            progress=getattr(line, "update", None),
+        )
+        results = model.results(settings)
+        while True:
+            with line:
+                result = next(results, None)
+            if result is None:
+                return
+            self._report(model, result)
+
+    def _listener(self) -> events.Listener | None:
+        recorder = self._page.recorder if self._page else None
+        if not self.arguments.trace:
+            return recorder
+        from scspl.report.trace import Narrator
+
+        narrator = Narrator()
+
+        def listen(event: events.Event) -> None:
+            print(narrator.line(event), file=sys.stderr)
+            if recorder:
+                recorder(event)
+
+        return listen
+
+    def _report(self, model: Model, result: Result) -> None:
+        arguments = self.arguments
+        self.interrupted |= interrupted(result)
+        self.unmet |= isinstance(result, CheckResult) and not result.holds
+        found: Conflict | None = None
+        if isinstance(result, SolveResult):
+            self.unmet |= result.expect is not None and not result.expect.holds
+            if arguments.explain and not self.interrupted:
+                try:
+                    found = conflict(result, arguments.time_limit)
+                except KeyboardInterrupt:
+                    self.interrupted = True
+        if arguments.json:
+            from scspl.report.document import entry
+
+            self._entries.append(entry(result, found))
+        else:
+            from scspl.report.text import render_result
+
+            text = render_result(
+                result, model.arrays, terminal.style_of(sys.stdout), found, arguments.explain
+            )
+            print("\n" * self._printed + text, end="", flush=True)
+            self._printed = True
+        solved = result.abstract if isinstance(result, BoundResult) else result
+        if isinstance(solved, SolveResult):
+            place = next(
+                (d.place for d in model.directives if d.place and d.place.line == result.line), None
+            )
+            self.tell(warning._replace(place=warning.place or place) for warning in solved.warnings)
+        if self._page:
+            self._page.add(result, found)
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def finish(self) -> int:
+        if self._page:
+            from scspl.base.text import write_file
+
+            try:
+                write_file(self.arguments.html, self._page.render(self.diagnostics).encode())
+            except ScsplError as error:
+                self.tell(error.diagnostics)
+        if self.arguments.json:
+            import json
+
+            from scspl.report.document import document
+
+            small = (
+                sum(len(e.get("rows") or e.get("solutions") or ()) for e in self._entries) < 1000
+            )
+            print(
+                json.dumps(document(self._entries, self.diagnostics), indent=2 if small else None)
+            )
+        if self.interrupted:
+            return terminal.INTERRUPTED
+        if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
+            return terminal.FAILED
+        return terminal.UNMET if self.unmet else 0

@@ -1,0 +1,70 @@
+"""Standard output and error: encodings, colour, and exit statuses."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from scspl.base.errors import Diagnostic, ScsplError
+from scspl.report.diagnostics import render_diagnostic
+from scspl.report.style import Style
+
+FAILED, USAGE, UNMET, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
+
+_ASCII = {"α": "alpha", "γ": "gamma", "×": "*", "⊖": "(-)", "≈": "~", "…": "...", "≤": "<="}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end]
+    return "".join(_ASCII.get(c, f"\\u{{{ord(c):x}}}") for c in text), error.end
+
+
+def prepare() -> None:
+    """Never fail over a character that the terminal lacks, or over a long integer."""
+    codecs.register_error("scspl", _spell_out)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="scspl")
+    sys.set_int_max_str_digits(0)
+
+
+def abandon_output() -> None:
+    """Keep the interpreter from failing again when it flushes on the way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def is_interactive(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def style_of(stream: TextIO) -> Style:
+    if not is_interactive(stream):
+        return Style()
+    width = os.get_terminal_size(stream.fileno()).columns
+    return Style(colour=not os.environ.get("NO_COLOR"), width=max(width, 40) if width else 100)
+
+
+def complain(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        print(render_diagnostic(diagnostic, style_of(sys.stderr)), file=sys.stderr)
+
+
+def diagnose(error: Exception) -> Sequence[Diagnostic]:
+    """What to tell the user of any exception. SCSPL_DEBUG lets our own faults through."""
+    if isinstance(error, ScsplError):
+        return error.diagnostics
+    if isinstance(error, MemoryError):
+        return [
+            Diagnostic(
+                "limit", "the machine ran out of memory", "try another solver, or a smaller model"
+            )
+        ]
+    if os.environ.get("SCSPL_DEBUG"):
+        raise error
+    hint = "this is a fault in scspl: please report it; SCSPL_DEBUG=1 shows where it happened"
+    return [Diagnostic("internal", f"{type(error).__name__}: {error}", hint)]

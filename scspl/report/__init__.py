@@ -1,0 +1,1 @@
+"""Results, traces and diagnostics as text, JSON and HTML. Nothing here prints."""

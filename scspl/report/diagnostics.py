@@ -1,0 +1,40 @@
+"""A diagnostic as a person reads it: the message, the line underlined, and a fix."""
+
+from scspl.base.errors import Diagnostic
+from scspl.base.values import printable
+from scspl.report.style import Style, cell_width
+
+_WINDOW = 100
+"""Of a longer line, only so many characters around the place are shown."""
+
+
+def render_diagnostic(diagnostic: Diagnostic, style: Style) -> str:
+    look = "red" if diagnostic.severity == "error" else "yellow"
+    message = printable(diagnostic.message)
+    lines = [
+        f"{style(look, f'{diagnostic.severity}[{diagnostic.code}]')}: {style('bold', message)}"
+    ]
+    place = diagnostic.place
+    margin = " " * len(str(place.line if place else ""))
+    if place:
+        where = ":".join(str(part) for part in place[:3] if part)
+        lines.append(f"{margin}{style('blue', '-->')} {printable(where)}")
+    if place and place.text.strip() and place.column:
+        start = place.column - 1
+        first = max(0, start - _WINDOW // 2) if len(place.text) > _WINDOW else 0
+
+        def shown(low: int, high: int) -> str:
+            return printable(place.text[low : min(high, first + _WINDOW)].replace("\t", "    "))
+
+        before = "…" * (first > 0) + shown(first, start)
+        marks = "^" * max(1, cell_width(shown(start, start + place.length)))
+        rest = shown(start, len(place.text)) + "…" * (len(place.text) > first + _WINDOW)
+        bar = style("blue", "|")
+        lines += [
+            f"{margin} {bar}",
+            f"{style('blue', str(place.line))} {bar} {before}{rest}",
+            f"{margin} {bar} {' ' * cell_width(before)}{style(look, marks)}",
+        ]
+    if diagnostic.hint:
+        lines.append(f"{margin} {style('blue', '=')} help: {printable(diagnostic.hint)}")
+    return "\n".join(lines) + "\n"

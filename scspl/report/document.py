@@ -1,0 +1,149 @@
+"""Results and diagnostics as the JSON document of `--json`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from scspl.base.errors import Diagnostic
+from scspl.base.numbers import approximate, format_number, is_number
+from scspl.base.values import Value
+from scspl.core import Variable, results
+from scspl.model.explanation import Conflict
+from scspl.report.rows import propagated
+from scspl.semirings import Level, Semiring
+
+FORMAT = 1
+
+Json = dict[str, Any]
+
+
+def document(entries: Sequence[Json], diagnostics: Iterable[Diagnostic]) -> Json:
+    whole: Json = {"format": FORMAT, "results": list(entries)}
+    for code, message, hint, place, severity in diagnostics:
+        file, line, column = (part or None for part in (place[:3] if place else (None,) * 3))
+        entry = {"code": code, "message": message, "file": file, "line": line, "column": column}
+        whole.setdefault(f"{severity}s", []).append({**entry, "hint": hint})
+    return whole
+
+
+def _value(value: Value) -> Any:
+    return {"number": format_number(value)} if isinstance(value, Fraction) else value
+
+
+def _assignment(values: Mapping[str, Value]) -> Json:
+    return {name: _value(value) for name, value in values.items()}
+
+
+class _Rows:
+    def __init__(self, semiring: Semiring) -> None:
+        self._level = cache(lambda level: self._spelt(semiring, level))
+
+    @staticmethod
+    def _spelt(semiring: Semiring, level: Level) -> Json:
+        return {
+            "level": semiring.format(level),
+            **({"approx": approximate(level)} if is_number(level) else {}),
+        }
+
+    def row(self, assignment: Mapping[str, Value], level: Level) -> Json:
+        return {"assignment": _assignment(assignment), **self._level(level)}
+
+    def table(
+        self, scope: Sequence[Variable], rows: Iterable[tuple[Sequence[Value], Level]]
+    ) -> list[Json]:
+        names = [variable.name for variable in scope]
+        return [self.row(dict(zip(names, values, strict=True)), level) for values, level in rows]
+
+
+def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
+    match result:
+        case results.SolveResult():
+            word, fields = "solve", _solve(result, conflict)
+        case results.ShowResult():
+            word, fields = "show", _show(result)
+        case results.EvaluateResult():
+            spell = result.problem.semiring.format
+            shares = [
+                {"name": origin.name, "level": spell(level)}
+                for origin, level in result.constraints.items()
+            ]
+            row = _Rows(result.problem.semiring).row(result.assignment, result.level)
+            word, fields = "evaluate", {**row, "constraints": shares}
+        case results.BoundResult():
+            word, fields = "bound", _bound(result)
+        case results.PropagateResult():
+            word, fields = "propagate", _propagate(result)
+        case results.CheckResult():
+            laws = [
+                {**law._asdict(), "explanation": law.explanation or None} for law in result.laws
+            ]
+            word, fields = "check", {"subject": result.subject, "holds": result.holds, "laws": laws}
+    return {"directive": word, "line": result.line, **fields}
+
+
+def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
+    semiring = result.problem.semiring
+    rows = _Rows(semiring)
+    fields = {
+        "status": result.status,
+        "solutions": [
+            rows.row(solution.assignment, solution.level) for solution in result.solutions
+        ],
+        "bound": semiring.format(result.bound),
+        "solver": result.solver,
+        "stats": {**result.stats, "seconds": round(result.stats["seconds"], 6)},
+    }
+    if result.stopped:
+        fields["stopped"] = result.stopped
+    if result.expect:
+        fields["expect"] = {
+            "level": semiring.format(result.expect.level),
+            "holds": result.expect.holds,
+        }
+    if conflict:
+        members = [{"name": origin.name, "line": origin.line} for origin in conflict.constraints]
+        fields["conflict"] = {"constraints": members, "minimal": conflict.minimal}
+    return fields
+
+
+def _show(result: results.ShowResult) -> Json:
+    table = result.table
+    rows = _Rows(result.semiring).table(table.scope, table.rows())
+    if result.concrete:
+        for row, (_, level) in zip(rows, result.concrete.table.rows(), strict=True):
+            row["gamma"] = result.concrete.semiring.format(level)
+    return {"variables": [variable.name for variable in table.scope], "rows": rows}
+
+
+def _bound(result: results.BoundResult) -> Json:
+    spell = result.problem.semiring.format
+    return {
+        "assignment": None if result.assignment is None else _assignment(result.assignment),
+        "reached": None if result.assignment is None else spell(result.reached),
+        "bound": spell(result.bound),
+        "abstraction": result.abstraction,
+        "abstract_status": result.abstract.status,
+    }
+
+
+def _propagate(result: results.PropagateResult) -> Json:
+    rows = _Rows(result.problem.semiring)
+    return {
+        "status": result.status,
+        "bound": result.problem.semiring.format(result.bound),
+        "domains": {name: list(map(_value, values)) for name, values in result.domains.items()},
+        "constraints": [
+            {
+                "name": constraint.name,
+                "variables": [variable.name for variable in constraint.scope],
+                "rows": None if listed is None else rows.table(constraint.scope, listed),
+            }
+            for constraint, listed in propagated(result)
+        ],
+        "rules": result.rules,
+        "termination": result.termination._asdict(),
+        "changed": [difference._asdict() for difference in result.differences],
+        "steps": result.steps,
+        "notes": list(result.notes),
+    }

@@ -1,0 +1,44 @@
+"""Colour and aligned columns for a terminal.
+
+These few lines stand in for rich's tables, which take longer to import than a small model takes
+to run, and a second for every few thousand rows.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_CODES = {"bold": "1", "dim": "2", "red": "1;31", "green": "1;32", "yellow": "1;33", "blue": "1;34"}
+
+
+class Style(NamedTuple):
+    colour: bool = False
+    width: int = 100
+
+    def __call__(self, look: str, text: str) -> str:
+        return f"\x1b[{_CODES[look]}m{text}\x1b[0m" if self.colour and text else text
+
+
+def cell_width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def columns(rows: Sequence[Sequence[str]], style: Style, header: bool = True) -> list[str]:
+    """Rows of cells as lines, with the columns aligned."""
+    widths = [max(map(cell_width, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(c + " " * (w - cell_width(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+    return [style("bold", lines[0]), *lines[1:]] if header and lines else lines
+
+
+def indented(lines: Iterable[str], by: str = "  ") -> list[str]:
+    return [by + line if line else line for line in lines]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,245 @@
+"""Results as a person reads them in a terminal."""
+
+from collections.abc import Sequence
+
+from scspl.base.numbers import is_finite, log
+from scspl.base.values import printable
+from scspl.core import Origin, results
+from scspl.model.explanation import Conflict, limiting
+from scspl.report.assignments import Arrays, assignment_lines, shown, solution_lines
+from scspl.report.rows import propagated
+from scspl.report.style import Style, columns, counted, indented
+from scspl.semirings import Form, Level, Semiring
+
+_LIMITING = 5
+"""How many of the constraints that hold a level down are named without `--explain`."""
+
+
+def render_result(
+    result: results.Result,
+    arrays: Arrays,
+    style: Style,
+    conflict: Conflict | None = None,
+    explain: bool = False,
+) -> str:
+    match result:
+        case results.SolveResult():
+            word, lines = "solve", _solve(result, arrays, style, conflict, explain)
+        case results.ShowResult():
+            word, lines = "show", _show(result, style)
+        case results.EvaluateResult():
+            word, lines = "evaluate", _evaluate(result, style)
+        case results.BoundResult():
+            word, lines = "bound", _bound(result, arrays, style)
+        case results.PropagateResult():
+            word, lines = "propagate", _propagate(result, style)
+        case results.CheckResult():
+            word, lines = (
+                f"check {printable(' '.join(result.subject.split()))}",
+                _check(result, style),
+            )
+    heading = style("bold", word) + (style("dim", f" (line {result.line})") if result.line else "")
+    verdict, *body = lines
+    return "\n".join([f"{heading}: {verdict}" if verdict else heading, *indented(body)]) + "\n"
+
+
+def named(origin: Origin) -> str:
+    return printable(origin.name) + (
+        f" (line {origin.line})" if origin.label and origin.line else ""
+    )
+
+
+def _level(semiring: Semiring, level: Level) -> str:
+    """A small product is easier to compare by its logarithm."""
+    text = semiring.brief(level)
+    if semiring.form is Form.PRODUCT and text.startswith("≈") and is_finite(level):
+        return f"{text} (ln = {log(level):.6f})"
+    return text
+
+
+def verdict(result: results.SolveResult) -> tuple[str, str]:
+    """The status, and what it means here."""
+    semiring, solutions = result.problem.semiring, result.solutions
+    levels = (
+        semiring.maximal(solution.level for solution in solutions)
+        if not semiring.total
+        else [result.level]
+    )
+    found = f"{counted(len(levels), 'level')} on the front" if len(levels) > 1 else ""
+    found = found or (f"level {_level(semiring, levels[0])}" if solutions else "")
+    if len(solutions) > len(levels):
+        found += f", {counted(len(solutions), 'solution')}"
+    if result.status == "inconsistent":
+        cutoff = result.cutoff not in (None, semiring.zero)
+        return (
+            "inconsistent",
+            f"nothing is better than {semiring.brief(result.cutoff)}"
+            if cutoff
+            else "every assignment is forbidden",
+        )
+    if result.status == "optimal":
+        return "optimal", found
+    unproved = "not proved" + (f" ({result.stopped})" if result.stopped else "")
+    bound = f"nothing beats {_level(semiring, result.bound)}"
+    return result.status, f"{found or 'no solution found'}, {unproved}; {bound}"
+
+
+def effort(result: results.SolveResult) -> str:
+    stats = result.stats
+    parts = [" and ".join(stats.get("methods", ())) or result.solver]
+    parts += [
+        counted(stats[f"{noun}s"], noun)
+        for noun in ("cut", "node", "step", "subproblem")
+        if stats.get(f"{noun}s")
+    ]
+    if "winner" in stats:
+        parts.append(f"won by {stats['winner']}")
+    if stats["seconds"] >= 1:
+        parts.append(f"{stats['seconds']:.1f} s")
+    return ", ".join(parts)
+
+
+def _solve(
+    result: results.SolveResult,
+    arrays: Arrays,
+    style: Style,
+    conflict: Conflict | None,
+    explain: bool,
+) -> list[str]:
+    semiring, solutions = result.problem.semiring, result.solutions
+    status, meaning = verdict(result)
+    lines = [
+        f"{style({'optimal': 'green', 'inconsistent': 'red'}.get(status, 'yellow'), status)}, {meaning}"
+    ]
+    if len(solutions) == 1:
+        lines += assignment_lines(solutions[0].assignment, arrays, style)
+    elif solutions:
+        lines += solution_lines(
+            [(s.assignment, semiring.brief(s.level)) for s in solutions], arrays, style
+        )
+    if len(solutions) == 1 and (shares := limiting(result.problem, solutions[0])):
+        listed = shares if explain else shares[:_LIMITING]
+        lines += ["held down by:", *indented(_shares(listed, semiring, style))]
+        if len(listed) < len(shares):
+            lines.append(f"  and {len(shares) - len(listed):,} more; --explain lists all")
+    if conflict:
+        what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
+        how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
+        lines += [f"these constraints {what} ({how}):", *indented(map(named, conflict.constraints))]
+    elif status == "inconsistent" and result.cutoff is None:
+        lines.append(style("dim", "--explain finds the constraints that conflict"))
+    if via := result.stats.get("via"):
+        bought = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
+        bought += [
+            f"{word} {via[word]}"
+            for word in ("reached", "bound")
+            if len(via.get(word, "." * 99)) < 40
+        ]
+        bought += ["search confined to the abstract optima"] * ("confined" in via)
+        lines.append(f"via {printable(via['abstraction'])}: {', '.join(bought)}")
+    lines.append(style("dim", f"by {effort(result)}"))
+    if result.expect:
+        outcome = style("green", "holds") if result.expect.holds else style("red", "FAILS")
+        lines.append(f"expect {semiring.brief(result.expect.level)}: {outcome}")
+    return lines
+
+
+def _shares(shares: Sequence[tuple[Origin, Level]], semiring: Semiring, style: Style) -> list[str]:
+    return columns(
+        [[named(origin), semiring.brief(level)] for origin, level in shares], style, header=False
+    )
+
+
+def _show(result: results.ShowResult, style: Style) -> list[str]:
+    table, concrete = result.table, result.concrete
+    header = [
+        *(printable(v.name) for v in table.scope),
+        *(["α(P)", "γ(α(P))"] if concrete else ["level"]),
+    ]
+    levels = {level: result.semiring.brief(level) for level in table.levels}
+    rows = [[*map(shown, values), levels[level]] for values, level in table.rows()]
+    if concrete:
+        for row, (_, level) in zip(rows, concrete.table.rows(), strict=True):
+            row.append(concrete.semiring.brief(level))
+    return ["", *columns([header, *rows], style)]
+
+
+def _evaluate(result: results.EvaluateResult, style: Style) -> list[str]:
+    semiring = result.problem.semiring
+    level = _level(semiring, result.level) + " (forbidden)" * (result.level == semiring.zero)
+    return [f"level {level}", *_shares(list(result.constraints.items()), semiring, style)]
+
+
+def _bound(result: results.BoundResult, arrays: Arrays, style: Style) -> list[str]:
+    semiring, abstract = result.problem.semiring, result.abstract
+    lines = [f"via {printable(result.abstraction)}, nothing beats {_level(semiring, result.bound)}"]
+    status, meaning = verdict(abstract)
+    lines.append(f"α(P): {status}, {meaning}")
+    if result.assignment is not None:
+        lines.append(f"its solution reaches {_level(semiring, result.reached)} in the model:")
+        lines += indented(assignment_lines(result.assignment, arrays, style))
+    return lines
+
+
+def _propagate(result: results.PropagateResult, style: Style) -> list[str]:
+    semiring = result.problem.semiring
+    status = style(
+        {"fixpoint": "green", "inconsistent": "red"}.get(result.status, "yellow"), result.status
+    )
+    why = f" ({result.stopped})" if result.stopped else ""
+    lines = [
+        f"{status}{why} with {printable(result.rules)}, nothing beats {_level(semiring, result.bound)}"
+    ]
+    lines += [f"note: {printable(note)}" for note in result.notes]
+    guaranteed, ground = result.termination
+    lines.append(
+        style("dim", f"terminates: {ground}" if guaranteed else f"may not terminate: {ground}")
+    )
+    if result.status == "inconsistent":
+        return lines
+    for variable in result.problem.variables:
+        if len(left := result.domains[variable.name]) < variable.size:
+            lines.append(f"{printable(variable.name)} keeps {{{', '.join(map(shown, left))}}}")
+    changed = {difference.variables: difference.tuples for difference in result.differences}
+    for constraint, rows in propagated(result):
+        names = tuple(variable.name for variable in constraint.scope)
+        note = (
+            f" ({counted(changed[names], 'tuple')} changed)"
+            if names in changed and rows is not None
+            else ""
+        )
+        if not names:
+            level = constraint.level_at(())
+            lines.append(f"{printable(constraint.name)}: {semiring.brief(level)}")
+        elif rows is None:
+            lines.append(
+                f"{printable(constraint.name)}: a formula over {counted(len(names), 'variable')}"
+            )
+        else:
+            table = [[*map(shown, values), semiring.brief(level)] for values, level in rows]
+            lines += [
+                f"{printable(constraint.name)}{note}:",
+                *indented(columns([[*map(printable, names), "level"], *table], style)),
+            ]
+    return lines
+
+
+def _check(result: results.CheckResult, style: Style) -> list[str]:
+    words = {
+        (True, True): "holds",
+        (True, False): "FAILS",
+        (False, True): "yes",
+        (False, False): "no",
+    }
+    table = [[law.name, words[law.required, law.holds], law.method] for law in result.laws]
+    sampled = any(law.method == "sampled" for law in result.laws if law.required)
+    lines = [
+        style("green", "every law holds") + " on the levels sampled" * sampled
+        if result.holds
+        else style("red", "a law is broken")
+    ]
+    for law, line in zip(result.laws, columns(table, style, header=False), strict=True):
+        lines.append(style("red", line) if law.required and not law.holds else line)
+        if law.counterexample:
+            lines.append(f"  {printable(law.explanation)}")
+    return lines
