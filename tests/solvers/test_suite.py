@@ -1,13 +1,9 @@
 """The suite that every complete solver passes, for all that it declares."""
 
-import random
-
 import pytest
 from support import brute
 from support.problems import SEMIRINGS, random_problem
-
-from scspl.solvers.registry import find_solver
-from scspl.solvers.solve import read_goal
+from support.suite import able, requests
 
 CONFIGURATIONS = {
     "enumerate": ("enumerate", {}),
@@ -23,25 +19,6 @@ CONFIGURATIONS = {
 def keep_structures(monkeypatch):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
-
-
-def requests(problem, seed):
-    rng = random.Random(seed)
-    names = [variable.name for variable in problem.variables]
-    some = rng.sample(names, rng.randint(0, len(names) - 1))
-    cutoff = rng.choice(list(brute.scores(problem).values()))
-    found = [{}, {"all": True}, {"interest": some}, {"all": True, "interest": some}]
-    found += [{"cutoff": cutoff}, {"all": True, "cutoff": cutoff, "interest": some}]
-    if problem.semiring.total:
-        found += [{"top": 4}, {"top": 3, "interest": some}, {"top": 5, "cutoff": cutoff}]
-    return found
-
-
-def able(solver, problem, request):
-    goal = read_goal(
-        problem, request.get("all", False), request.get("top"), request.get("interest")
-    )
-    return find_solver(solver).refusal(problem, goal) is None
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

@@ -1,0 +1,26 @@
+"""What every solver is asked, on each random problem."""
+
+import random
+
+from scspl.solvers.registry import find_solver
+from scspl.solvers.solve import read_goal
+from support import brute
+
+
+def requests(problem, seed):
+    rng = random.Random(seed)
+    names = [variable.name for variable in problem.variables]
+    some = rng.sample(names, rng.randint(0, len(names) - 1))
+    cutoff = rng.choice(list(brute.scores(problem).values()))
+    found = [{}, {"all": True}, {"interest": some}, {"all": True, "interest": some}]
+    found += [{"cutoff": cutoff}, {"all": True, "cutoff": cutoff, "interest": some}]
+    if problem.semiring.total:
+        found += [{"top": 4}, {"top": 3, "interest": some}, {"top": 5, "cutoff": cutoff}]
+    return found
+
+
+def able(solver, problem, request):
+    goal = read_goal(
+        problem, request.get("all", False), request.get("top"), request.get("interest")
+    )
+    return find_solver(solver).refusal(problem, goal) is None
