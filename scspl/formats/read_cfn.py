@@ -1,0 +1,286 @@
+"""Reads toulbar2's `.cfn` format: named variables and functions, with signed decimal costs."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.errors import Diagnostic, did_you_mean, warning
+from scspl.base.numbers import INF, Number, ratio
+from scspl.base.text import Source
+from scspl.base.values import Set
+from scspl.core import Constraint, Origin, Problem, Variable
+from scspl.formats import keywords
+from scspl.formats.cfn_words import CLOSING, OPENING, CfnWords, Costs, looks_numeric
+from scspl.formats.network import Network, last_of_each, placed, size_within
+from scspl.formats.words import shown
+from scspl.model import Model
+from scspl.model.directives import Solve
+from scspl.semirings import Additive, Level
+
+_BOUND = re.compile(r"([<>])[-+]?(?=\.?[0-9])[0-9]*(?:\.([0-9]*))?")
+
+
+class _Reuse(NamedTuple):
+    """A function that takes the table of another, which may come later."""
+
+    scope: Sequence[Variable]
+    origin: Origin
+    owner: str
+    at: int
+
+
+def read_cfn(source: Source) -> Model:
+    return _Reader(source).read()
+
+
+class _Reader:
+    """Until the end, when the semiring is known, levels are whole numbers of the smallest unit."""
+
+    def __init__(self, source: Source) -> None:
+        self.words = CfnWords(source)
+        self.network = Network(self.words)
+        self.indices: dict[str, int] = {}
+        self.functions: list[Constraint | _Reuse] = []
+        self.named: dict[str, list[int]] = {}
+        """For each name, where its functions start in `functions`."""
+        self.by_keyword: set[Origin] = set()
+        self.costs, self.bound = self._header()
+        self.arithmetic = keywords.Arithmetic(self.network, self.costs.read, self.costs.unit)
+
+    def read(self) -> Model:
+        words = self.words
+        words.tag("variables")
+        words.open("the variables")
+        most = limits.get("variables")
+        while words.peek() not in CLOSING:
+            self._variable()
+            if len(self.indices) > most:
+                raise limits.exceeded("variables", "this problem").at(words.place())
+        words.close("the variables")
+        words.tag("functions")
+        words.open("the functions")
+        number = 0
+        while words.peek() not in CLOSING:
+            self._function(number := number + 1)
+        words.close("the functions")
+        words.close("the problem")
+        words.finish("a bracket before this point closes too early")
+        return self._model([self._resolved(at) for at in range(len(self.functions))])
+
+    def _header(self) -> tuple[Costs, Number]:
+        words = self.words
+        words.open("the problem")
+        words.tag("problem")
+        words.open("the problem's name and bound")
+        words.tag("name")
+        words.name("the problem's name")
+        words.tag("mustbe")
+        match = _BOUND.fullmatch(words.name("a bound"))
+        if not match:
+            raise words.unexpected("a bound such as `<10.00` or `>-5`")
+        words.limit("digits", len(match[0]), "this bound")
+        costs = Costs(words, len(match[2] or ""), maximise=match[1] == ">")
+        words.close("the problem's name and bound")
+        # A table of its own, as the bound must not count among the costs.
+        return costs, Costs(words, costs.places, costs.maximise)[match[0][1:]]
+
+    def _variable(self) -> None:
+        words, variables = self.words, self.network.variables
+        name = f"x[{len(variables)}]"
+        if words.peek() not in OPENING and not looks_numeric(words.peek()):
+            name = words.name("a variable")
+        if name in self.indices or not name:
+            message = f"two variables are named {shown(name)}" if name else "this name is empty"
+            raise words.error(message)
+        self.indices[name] = len(variables)
+        if words.peek() not in OPENING:
+            self.network.add_variable(words.whole("a domain size", signed=True), name)
+            return
+        values: dict[str, None] = {}
+        for at in words.flat_list("a domain"):
+            value = words.text(at)
+            if value in values:
+                raise words.error(f"{shown(value)} stands twice in this domain", at=at)
+            if "0" <= value[:1] <= "9":
+                hint = "numbers stand for positions: give the domain's size, or names such as v1"
+                raise words.error("a value's name cannot start with a digit", hint, at)
+            values[value] = None
+        if not values:
+            raise words.error("a domain needs at least one value")
+        words.limit("domain", len(values), "this domain")
+        variables.append(Variable(name, Set(values)))
+
+    def _function(self, number: int) -> None:
+        words, origin = self.words, Origin(f"function {number}")
+        if words.peek() not in OPENING and (name := words.name("a function")):
+            self.named.setdefault(name, []).append(len(self.functions))
+            again = len(self.named[name]) > 1
+            origin = Origin(f"{name} (function {number})" if again else name, name)
+        words.open("a function")
+        words.tag("scope")
+        listed = words.flat_list("a scope")
+        scope = self.network.scope([self._index(at) for at in listed], listed.start)
+        untagged_default = looks_numeric(words.peek()) or (
+            words.peek().strip('"') == "inf" and words.peek(1) in OPENING
+        )
+        if words.has_tag("defaultcost") or (not words.tagged and untagged_default):
+            default = self.costs.read()
+            words.tag("costs")
+            self.functions.append(self._sparse(scope, default, origin))
+        elif words.has_tag("type") or (
+            not words.tagged and words.peek() not in OPENING and words.peek(1) in OPENING
+        ):
+            self.functions += self._by_keyword(scope, origin)
+            self.by_keyword.add(origin)
+        else:
+            words.tag("costs")
+            if words.peek() in OPENING:
+                self.functions.append(self._dense(scope, origin))
+            else:
+                owner = words.name("costs, or the name of a function")
+                self.functions.append(_Reuse(scope, origin, owner, words.at - 1))
+        words.close("the function")
+
+    def _index(self, at: int) -> int:
+        name = self.words.text(at)
+        if name in self.indices:
+            return self.indices[name]
+        if looks_numeric(name):
+            return self.network.index(at)
+        hint = did_you_mean(name, self.indices)
+        raise self.words.error(f"there is no variable {shown(name)}", hint, at)
+
+    def _dense(self, scope: Sequence[Variable], origin: Origin) -> Constraint:
+        listed = self.words.flat_list("a table of costs")
+        if size_within(scope, len(listed)) != len(listed):
+            size = size_within(scope, 10**15)
+            raise self.words.error(
+                f"this table has {len(listed):,} costs, but its scope has "
+                f"{'far more' if size is None else limits.count(size)} tuples",
+                "give a cost for every tuple, or a `defaultcost` and only some tuples",
+                listed.start - 1,
+            )
+        self.costs.start = listed.start
+        entries = self.words.words[listed.start : listed.stop]
+        return self.network.dense(scope, entries, self.costs.__getitem__, origin)
+
+    def _sparse(self, scope: Sequence[Variable], default: Number, origin: Origin) -> Constraint:
+        words, width = self.words, len(scope) + 1
+        listed = words.flat_list("a table of costs")
+        if len(listed) % width:
+            hint = f"each tuple is {len(scope)} values and then a cost"
+            raise words.error("the last tuple of this table is not complete", hint)
+        rows = np.empty((len(listed) // width, len(scope)), dtype=np.intp)
+        for column, variable in enumerate(scope):
+            rows[:, column] = self._values(listed[column::width], variable)
+        self.costs.start = listed.start
+        last_column = words.words[listed.start + width - 1 : listed.stop : width]
+        costs = list(map(self.costs.__getitem__, last_column))
+        palette = {cost: code for code, cost in enumerate(dict.fromkeys([default, *costs]))}
+        codes = np.fromiter(map(palette.__getitem__, costs), np.intp, len(costs))
+        kept = last_of_each(rows, scope)
+        if len(codes[kept]) < len(codes):
+            seen: dict[bytes, int] = {}
+            for at, row, code in zip(listed[::width], rows, codes.tolist(), strict=True):
+                if seen.setdefault(row.tobytes(), code) != code:
+                    raise words.error("this tuple already has another cost", "keep one", at)
+        rows, codes = rows[kept], codes[kept]
+        return self.network.once(
+            (rows.tobytes(), codes.tobytes(), tuple(palette)),
+            scope,
+            origin,
+            lambda: self.network.sparse(scope, tuple(palette), rows, codes, origin),
+        )
+
+    def _values(self, column: range, variable: Variable) -> list[int]:
+        """The positions of the values that these words name or number."""
+        words = self.words.words[column.start : column.stop : column.step]
+        # Backwards, so that each distinct word is read where it first stands.
+        firsts = dict(zip(reversed(words), reversed(column), strict=True))
+        positions = {}
+        for at in sorted(firsts.values()):
+            name = self.words.text(at)
+            position = variable.values.position(name)
+            if position is None and not looks_numeric(name):
+                hint = did_you_mean(name, (v for v in variable.domain if isinstance(v, str)))
+                raise self.words.error(f"`{variable.name}` has no value {shown(name)}", hint, at)
+            word = self.words.word(at)
+            positions[word] = self.network.value(at, variable) if position is None else position
+        return list(map(positions.__getitem__, words))
+
+    def _by_keyword(self, scope: Sequence[Variable], origin: Origin) -> list[Constraint]:
+        words, maximise = self.words, self.costs.maximise
+        keyword = keywords.read_keyword(words)
+        if keyword in keywords.ARITHMETIC and maximise:
+            raise words.error(f"`{keyword}` has no meaning when maximising", "write it as a table")
+        if not words.has_tag("parameters"):
+            words.tag("params")
+        words.open("the parameters")
+        if keyword in keywords.ARITHMETIC:
+            found = self.arithmetic.read(keyword, scope, origin)
+        else:
+            words.tag("metric")
+            metric = keywords.read_metric(words)
+            words.tag("cost")
+            cost = self.costs.read()
+            if cost != INF and (cost > 0 if maximise else cost < 0):
+                hint = "make it negative, as this file maximises" if maximise else None
+                raise words.error(f"the cost of `{keyword}` would reward equal values", hint)
+            found = [keywords.all_different(self.network, scope, metric, cost, origin)]
+        words.close("the parameters")
+        return found
+
+    def _resolved(self, at: int) -> Constraint:
+        """Follow a chain of shared tables to its end, settling each link on the way back."""
+        chain: dict[int, _Reuse] = {}
+        while isinstance(function := self.functions[at], _Reuse):
+            owners, name = self.named.get(function.owner, []), shown(function.owner)
+            if not owners:
+                hint = did_you_mean(function.owner, self.named)
+                raise self.words.error(f"there is no function {name}", hint, function.at)
+            if len(owners) > 1:
+                raise self.words.error(f"several functions are named {name}", at=function.at)
+            if at in chain:
+                raise self.words.error(f"{name} never leads to a table", at=function.at)
+            chain[at], at = function, owners[0]
+        for link, reuse in reversed(chain.items()):
+            same = function.shape == tuple(variable.size for variable in reuse.scope)
+            if not same or function.origin in self.by_keyword:
+                message = f"{shown(reuse.owner)} is not a table for domains of these sizes"
+                raise self.words.error(message, at=reuse.at)
+            self.functions[link] = function = placed(function, reuse.scope, reuse.origin)
+        return function
+
+    def _model(self, constraints: list[Constraint]) -> Model:
+        costs, network, bound = self.costs, self.network, self.bound
+        finite = [cost for cost in (0, bound, *costs.values()) if cost != INF]
+        signed = not bound or (max(finite) > 0 if costs.maximise else min(finite) < 0)
+        capped = not (signed or costs.maximise)
+        limit = ratio(int(bound), costs.unit)
+        semiring = Additive(maximise=costs.maximise, cap=limit if capped else None, bipolar=signed)
+        forbidden, unit = bound if capped else INF, costs.unit
+
+        def level(cost: int) -> Level:
+            return semiring.zero if cost >= forbidden else ratio(cost, unit)
+
+        problem = Problem(semiring, network.variables, constraints, checked=True)
+        return Model(
+            problem.relabelled(semiring, cache(level)),
+            [] if capped else [Solve(options={"cutoff": limit})],
+            warnings=self._warnings(),
+            arrays=network.arrays(),
+        )
+
+    def _warnings(self) -> list[Diagnostic]:
+        if (at := self.costs.first_cut) is None:
+            return []
+        message = (
+            f"costs such as {shown(self.words.text(at))} are cut to {self.costs.places} decimal "
+            "places, as the bound sets the file's precision"
+        )
+        hint = "to keep every digit, write the bound `mustbe` with more decimal places"
+        return [warning("lost-digits", message, hint, self.words.place(at))]

@@ -1,0 +1,136 @@
+"""Reads toulbar2's `.wcsp` format: a header, domain sizes, and cost functions over indices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.numbers import INF, Number
+from scspl.base.text import Source
+from scspl.core import Constraint, Origin, Problem, Table, Variable
+from scspl.formats import keywords
+from scspl.formats.network import Network, last_of_each
+from scspl.formats.words import Integers
+from scspl.model import Model
+from scspl.semirings import Additive
+from scspl.semirings.coding import Array
+
+
+def read_wcsp(source: Source) -> Model:
+    return _Reader(source).read()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.words = words = Integers(source)
+        self.network = Network(words)
+        self.shared: list[tuple[list[int], int, int, Number]] = []
+        """Each shared table's shape, first word, number of tuples and default cost."""
+        words.take("the problem's name")
+        self.variable_count = words.whole("the number of variables")
+        words.limit("variables", self.variable_count, "this problem")
+        words.whole("the largest domain size", signed=True)
+        self.function_count = words.whole("the number of cost functions")
+        self.cap = words.whole("the upper bound")
+        self.arithmetic = keywords.Arithmetic(self.network, self._penalty, cap=self.cap)
+
+    def read(self) -> Model:
+        network = self.network
+        network.read_variables(self.variable_count, intervals=True)
+        for number in range(1, self.function_count + 1):
+            network.constraints += self._function(number)
+        self.words.finish(f"the header counts only {self.function_count} cost functions")
+        if not self.cap:
+            network.constraints.append(Table.constant(INF, Origin("upper bound")))
+        semiring = Additive(cap=self.cap or None)
+        problem = Problem(semiring, network.variables, network.constraints, checked=True)
+        return Model(problem, arrays=network.arrays())
+
+    def _level(self, cost: int) -> Number:
+        return cost if cost < self.cap else INF
+
+    def _penalty(self) -> Number:
+        at = self.words.skip(1, "a cost")
+        word = self.words.word(at)
+        return INF if word == "UB" else self._level(self.words.whole_at(at, "a cost"))
+
+    def _function(self, number: int) -> list[Constraint]:
+        words, origin = self.words, Origin(f"function {number}")
+        arity = words.whole(f"the arity of cost function {number}", signed=True)
+        scope = self.network.read_scope(abs(arity))
+        default = words.whole("a default cost", signed=True)
+        if default == -1:
+            if arity < 0:
+                raise words.error("only a table can be shared", "make the arity positive")
+            return self._by_keyword(scope, origin)
+        if default < 0:
+            raise words.error("a cost cannot be negative", "the `.cfn` format has signed costs")
+        level = self._level(default)
+        count = words.whole("a number of tuples", signed=True)
+        if count < 0:
+            first, count, level = self._reuse(-count, scope, level)
+            key: object = first
+        else:
+            what = f"the {limits.count(count)} tuples of cost function {number}"
+            first = words.skip(count * (len(scope) + 1), what)
+            block = words.numbers[first : words.at]
+            key = block.tobytes() if not count or block.min() >= 0 else first
+        if arity < 0:
+            self.shared.append(([variable.size for variable in scope], first, count, level))
+
+        def build() -> Constraint:
+            return self._table(scope, first, count, level, origin)
+
+        return [self.network.once((key, level), scope, origin, build)]
+
+    def _by_keyword(self, scope: Sequence[Variable], origin: Origin) -> list[Constraint]:
+        keyword = keywords.read_keyword(self.words)
+        if keyword in keywords.ARITHMETIC:
+            return self.arithmetic.read(keyword, scope, origin)
+        metric, cost = keywords.read_metric(self.words), self._penalty()
+        return [keywords.all_different(self.network, scope, metric, cost, origin, self.cap)]
+
+    def _reuse(
+        self, number: int, scope: Sequence[Variable], default: Number
+    ) -> tuple[int, int, Number]:
+        if number > len(self.shared):
+            raise self.words.error(
+                f"there is no shared table {limits.count(number)} before this point",
+                "a table is shared by giving it a negative arity; they are numbered from 1",
+            )
+        shape, first, count, own_default = self.shared[number - 1]
+        if shape != [variable.size for variable in scope]:
+            raise self.words.error(f"shared table {number} is for domains of other sizes")
+        # The two defaults should agree, but in published files do not: this is toulbar2's choice.
+        return first, count, own_default if len(scope) <= 3 else default
+
+    def _table(
+        self, scope: Sequence[Variable], first: int, count: int, default: Number, origin: Origin
+    ) -> Constraint:
+        width = len(scope) + 1
+        block = self.words.numbers[first : first + count * width].reshape(count, width)
+        rows, costs = block[:, :-1], block[:, -1]
+        # As unsigned, the mark of an odd word is too large a value too.
+        odd = block.view(np.uint64) >= np.array([*(v.size for v in scope), 2**63], np.uint64)
+        if odd.any():
+            rows, costs = self._carefully(scope, first, block, odd)
+        kept = last_of_each(rows, scope)
+        rows, costs = rows[kept], costs[kept]
+        distinct = np.unique(costs)
+        palette = {default: 0}
+        codes = [palette.setdefault(self._level(cost), len(palette)) for cost in distinct.tolist()]
+        row_codes = np.array(codes, dtype=np.intp)[distinct.searchsorted(costs)]
+        return self.network.sparse(scope, tuple(palette), rows, row_codes, origin)
+
+    def _carefully(
+        self, scope: Sequence[Variable], first: int, block: Array, odd: Array
+    ) -> tuple[Array, Array]:
+        """Read the odd words one by one: each is a mistake, or a number beyond 64 bits."""
+        rows, costs = block[:, :-1].copy(), block[:, -1].astype(object)
+        for offset in np.flatnonzero(odd).tolist():
+            row, column = divmod(offset, len(scope) + 1)
+            if column < len(scope):
+                rows[row, column] = self.network.value(first + offset, scope[column])
+            else:
+                costs[row] = self.words.whole_at(first + offset, "a cost")
+        return rows, costs

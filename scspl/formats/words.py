@@ -1,0 +1,158 @@
+"""A file as a row of words, split in bulk. Places are worked out only for diagnostics."""
+
+import re
+from abc import ABC, abstractmethod
+from itertools import islice
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.errors import Place, ScsplError
+from scspl.base.numbers import parse_number
+from scspl.base.text import Source
+from scspl.base.values import printable
+from scspl.semirings.coding import Array
+
+_WHOLE = re.compile(r"[-+]?[0-9]+")
+_CHUNK = 1 << 18
+_MOST_DIGITS = 18
+
+
+def shown(word: str) -> str:
+    """A word of the file, fit for a message."""
+    return f"`{printable(word if len(word) <= 40 else word[:39] + '…')}`"
+
+
+class Words(ABC):
+    """A cursor: `at` is the number of the next word."""
+
+    def __init__(self, source: Source, count: int) -> None:
+        self.source, self.count, self.at = source, count, 0
+
+    @abstractmethod
+    def word(self, at: int) -> str: ...
+
+    @abstractmethod
+    def _span(self, at: int) -> tuple[int, int]: ...
+
+    def place(self, at: int | None = None) -> Place:
+        """Of a word; by default, of the last one taken."""
+        if not self.count:
+            return Place(self.source.name, 1)
+        at = self.at - 1 if at is None else at
+        return self.source.place(*self._span(max(0, min(at, self.count - 1))))
+
+    def error(self, message: str, hint: str | None = None, at: int | None = None) -> ScsplError:
+        return ScsplError("bad-format", message, hint, self.place(at))
+
+    def unexpected(self, wanted: str, hint: str | None = None, at: int | None = None) -> ScsplError:
+        found = shown(self.word(self.at - 1 if at is None else at))
+        return self.error(f"expected {wanted}, but found {found}", hint, at)
+
+    def limit(self, name: str, amount: int, what: str) -> None:
+        """Hold a size that the last word claims to a limit."""
+        if amount > limits.get(name):
+            raise limits.exceeded(name, what, amount).at(self.place())
+
+    def skip(self, count: int, what: str) -> int:
+        """Pass over words that must be there, and give the number of the first."""
+        if count > self.count - self.at:
+            if not self.count:
+                raise self.error("this file is empty")
+            hint = "it is cut short, or a count before this point is too large"
+            raise self.error(f"the file ends where it should give {what}", hint, self.count)
+        self.at += count
+        return self.at - count
+
+    def take(self, what: str) -> str:
+        return self.word(self.skip(1, what))
+
+    def whole(self, what: str, *, signed: bool = False) -> int:
+        return self.whole_at(self.skip(1, what), what, signed=signed)
+
+    def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
+        word = self.word(at).strip('"')
+        if not _WHOLE.fullmatch(word):
+            raise self.unexpected(f"a whole number for {what}", at=at)
+        try:
+            number = int(parse_number(word) or 0)
+        except ScsplError as error:
+            raise error.at(self.place(at)) from None
+        if number < 0 and not signed:
+            raise self.error(f"{what} cannot be negative", at=at)
+        return number
+
+    def finish(self, hint: str | None = None) -> None:
+        if self.at < self.count:
+            raise self.unexpected("the end of the file", hint, self.at)
+
+
+class Texts(Words):
+    """The words are the first group of each match of a pattern, which is empty only at the end."""
+
+    def __init__(self, source: Source, pattern: re.Pattern[str], words: list[str] | None = None):
+        self.pattern = pattern
+        self.words: list[str] = pattern.findall(source.text) if words is None else words
+        while self.words and not self.words[-1]:
+            self.words.pop()
+        super().__init__(source, len(self.words))
+
+    def word(self, at: int) -> str:
+        return self.words[at]
+
+    def _span(self, at: int) -> tuple[int, int]:
+        return next(islice(self.pattern.finditer(self.source.text), at, None)).span(1)
+
+
+class Integers(Words):
+    """Words between white space, nearly all of them whole numbers."""
+
+    def __init__(self, source: Source) -> None:
+        # One byte for each character, so that offsets hold for the text too.
+        self._data = data = source.text.encode("ascii", "replace") + b" "
+        space = re.compile(rb"[\0- ]")
+        starts, numbers, first = [], [], 0
+        while first < len(data):
+            gap = space.search(data, min(first + _CHUNK, len(data) - 1))
+            assert gap
+            offsets, values = _scan(np.frombuffer(data, np.uint8, gap.end() - first, first))
+            starts.append((offsets + first).astype(np.min_scalar_type(len(data))))
+            numbers.append(values)
+            first = gap.end()
+        self._starts, self._space = np.concatenate(starts), space
+        self.numbers: Array = np.concatenate(numbers)
+        """Each word's value if it is only digits, and few enough for 64 bits; otherwise -1."""
+        super().__init__(source, len(self.numbers))
+
+    def _span(self, at: int) -> tuple[int, int]:
+        start = self._starts.item(at)
+        gap = self._space.search(self._data, start)
+        assert gap
+        return start, gap.start()
+
+    def word(self, at: int) -> str:
+        return self.source.text[slice(*self._span(at))]
+
+    def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
+        number: int = self.numbers.item(at)
+        return number if number >= 0 else super().whole_at(at, what, signed=signed)
+
+
+def _scan(data: Array) -> tuple[Array, Array]:
+    """The offsets and values of the words in bytes that end with a space, a digit at a time."""
+    edges = np.flatnonzero(np.diff(data > ord(" "), prepend=False))
+    starts = edges[0::2]
+    lengths = edges[1::2] - starts
+    digits = data - np.uint8(ord("0"))
+    numbers = digits[starts].astype(np.int64)
+    odd = (numbers > 9) | (lengths > _MOST_DIGITS)
+    live = np.flatnonzero((lengths > 1) & ~odd)
+    for column in range(1, _MOST_DIGITS):
+        if not len(live):
+            break
+        digit = digits[starts[live] + column]
+        odd[live[digit > 9]] = True
+        numbers[live] = numbers[live] * 10 + digit
+        live = live[lengths[live] > column + 1]
+    numbers[odd] = -1
+    return starts, numbers
