@@ -1,0 +1,1 @@
+"""What editors and notebooks use: highlighting, the language server and the cell magic."""

@@ -1,0 +1,91 @@
+"""The language's words, each with a line of help.
+
+They are spelt out so that highlighting needs neither the parser nor NumPy. A test holds them to
+the grammar and to the compiler's own lists.
+"""
+
+STATEMENTS = {
+    "semiring": "`semiring S;` chooses the model's semiring; `semiring Name = S;` defines one.",
+    "param": "`param n = 8;` names a value, which `-D n=20` overrides.",
+    "domain": "`domain Colour = {red, green};` names a set.",
+    "var": "`var x, y in Colour;` declares variables; `var q[1..n] in 1..n;` an array.",
+    "def": "`def gap(a, b) = abs(a - b);` defines a function, which cannot call itself.",
+    "abstraction": "`abstraction half = threshold(0.5);` names a map between two semirings.",
+    "constraint": "A soft constraint: an expression that gives the level, or a table.",
+    "require": "A hard constraint: `neutral` where the condition holds, else `forbidden`.",
+    "prefer": "`prefer c else v;` is `neutral` where the condition holds, else the level v.",
+    "for": "Repeats constraints or an expression; in a directive, names the variables of interest.",
+    "solve": "Finds one assignment for each optimal level.",
+    "show": "Prints the combination of constraints, projected on some variables.",
+    "evaluate": "Scores a full assignment, constraint by constraint.",
+    "bound": "`bound via A;` solves the abstract problem, for a bound on this one.",
+    "propagate": "Prints the equivalent problem that local consistency rules leave.",
+    "check": "Reports the laws of a semiring or an abstraction.",
+}
+
+CLAUSES = {
+    "all": "`solve all` lists every optimal assignment.",
+    "top": "`solve top K` lists the K best assignments.",
+    "via": "Works through an abstraction.",
+    "using": "Names the solver, or the propagation rules.",
+    "expect": "Fails unless this level is proved optimal.",
+    "levels": "The finite set of a semiring's levels.",
+    "lattice": "`lattice { none < ann < both; none < bob < both }`: + is lub, × is glb.",
+}
+
+CONTROL = ("if", "then", "else", "for", "where")
+OPERATORS = ("and", "or", "not", "implies", "in", "div", "mod")
+CONSTANTS = ("true", "false", "inf")
+
+UNITS = {
+    "forbidden": "The semiring's 0: the worst level, which no solution has.",
+    "neutral": "The semiring's 1: combining with it changes nothing.",
+}
+
+FUNCTIONS = {
+    "abs": "`abs(x)`: the absolute value.",
+    "floor": "`floor(x)`: x rounded down.",
+    "ceil": "`ceil(x)`: x rounded up.",
+    "size": "`size(c)`: how many elements a collection has.",
+    "keys": "`keys(m, k)`: the set of a map's k-th key column, by default the first.",
+    "union": "`union(s, t, …)`: the elements of any of the sets.",
+    "intersect": "`intersect(s, t, …)`: the elements of all of the sets.",
+    "better": "`better(a, b)`: whether a is strictly better in a `chain` or `lattice`.",
+    "sum": "`sum(…)`: the total of its arguments, a collection or a comprehension.",
+    "min": "`min(…)`: the least of its arguments, a collection or a comprehension.",
+    "max": "`max(…)`: the greatest of its arguments, a collection or a comprehension.",
+    "count": "`count(…)`: how many of the conditions hold.",
+    "all": "`all(…)`: whether every condition holds.",
+    "any": "`any(…)`: whether some condition holds.",
+    "alldifferent": "`alldifferent(…)`: whether no two values are equal.",
+    "distinctness": "`distinctness(…)`: the share of pairs that differ.",
+    "csv": '`csv("file.csv", default = 0)`: a map from the first columns to the last.',
+    "matrix": '`matrix("file.csv")`: a map from labelled rows and columns to their cells.',
+}
+
+SEMIRINGS = {
+    "boolean": "`false` and `true`: + is or, × is and.",
+    "fuzzy": "0 to 1, or `fuzzy(lo, hi)`: + is max, × is min.",
+    "probabilistic": "0 to 1: + is max, × is the product.",
+    "weighted": "Costs from 0 to `inf`, or `weighted(cap = k)`: + is min, × is the sum.",
+    "bottleneck": "Costs from 0 to `inf`: + is min, × is max.",
+    "utility": "`-inf` to 0: + is max, × is the sum.",
+    "bipolar": "`bipolar(S)`: S with the finite levels better than `neutral`.",
+    "integer": "`integer(S)`: the whole-number levels of S.",
+    "subsets": "`subsets({a, b, c})`: + is union, × is intersection.",
+    "chain": "`chain(bad, fair, good)`, worst first: + is the better, × is the worse.",
+    "product": "`product(S, T, …)`: tuples in Pareto order.",
+    "lex": "`lex(S, T, …)`: tuples, compared first criterion first.",
+}
+
+MAPS = {
+    "threshold": "`threshold(t)`: to `boolean`, true when strictly better than t.",
+    "support": "To `boolean`: true unless `forbidden`.",
+    "identity": "Between two semirings with the same levels and order.",
+    "scale": "`scale(x)`: to `fuzzy`, linear between 0 and x.",
+    "round": "From S to `integer(S)`, towards the better level.",
+    "grid": "`grid(k)`: from `fuzzy` to the levels 1/k … 1, rounding up.",
+    "join": "From the `subsets` of a finite idempotent semiring's levels to that semiring.",
+    "component": "`component(i)`: from a `product` to its i-th factor, or a `lex` to its first.",
+    "compose": "`compose(first, second)`: one abstraction after another.",
+}
