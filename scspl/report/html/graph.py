@@ -1,0 +1,193 @@
+"""The constraint graph: with its tables while they fit, then bare, then as a matrix."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from scspl.core import Problem, Variable
+from scspl.report.html.cards import Card
+from scspl.report.html.markup import (
+    Html,
+    Point,
+    clip,
+    drawing,
+    element,
+    path,
+    pill,
+    pill_width,
+    text,
+)
+
+Scope = tuple[int, ...]
+
+_WIDEST, _GAP = 1080, 22
+_NODES, _LINES = 50, 500
+_BINS = 80
+
+
+def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
+    """As the papers draw a problem: the variables in a row, each under its own tables and over
+    those that it shares. None if that is too wide."""
+    if not 0 < len(variables) <= 10:
+        return None
+    above = {v: [card for card in cards if card.scope == (v,)] for v in variables}
+    constants = [card for card in cards if not card.scope]
+    names = {variable: clip(variable.name, 14) for variable in variables}
+    slots = [max(_span(above[v]), pill_width(names[v]), 70) for v in variables]
+    below = [card for card in cards if len(card.scope) > 1]
+    margin = _span(constants) + 2 * _GAP if constants else 0
+    inner = max(sum(slots) + _GAP * len(slots), _span(below) + _GAP, min(190 * len(slots), 760))
+    if margin + inner > _WIDEST:
+        return None
+    spare = (inner - sum(slots)) / len(slots)
+    ends = itertools.accumulate(slot + spare for slot in slots)
+    xs = {
+        v: margin + end - (slot + spare) / 2
+        for v, slot, end in zip(variables, slots, ends, strict=True)
+    }
+    top = max((card.height + 2 for card in cards if len(card.scope) == 1), default=0)
+    row = top + (46 if top else 20)
+    lines, boxes = [], []
+    for variable, own in above.items():
+        for card, x in _in_row(own, xs[variable] - _span(own) / 2):
+            lines.append(path("link", "M", x + card.width / 2, top, "L", xs[variable], row))
+            boxes.append(card.draw((x, top - card.height)))
+    boxes += [card.draw((x, 2)) for card, x in _in_row(constants, 2)]
+
+    def middle(card: Card) -> float:
+        return sum(xs[variable] for variable in card.scope) / len(card.scope)
+
+    below.sort(key=middle)
+    floor, left = row + 58 + 8 * len(below), margin + _GAP / 2
+    for at, card in enumerate(below):
+        # As near to its variables as the cards on either side allow.
+        x = min(max(left, middle(card) - card.width / 2), margin + inner - _span(below[at:]) - 4)
+        left, centre = x + card.width + _GAP, x + card.width / 2
+        boxes.append(card.draw((x, floor)))
+        lines += [path("link", "M", xs[v], row, "L", centre, floor) for v in card.scope]
+    nodes = (element("g.variable", pill((xs[v], row), names[v], 36)) for v in variables)
+    bottoms = [row + 20, *(floor + c.height for c in below), *(c.height for c in constants)]
+    size = margin + inner, max(bottoms) + 4
+    picture = drawing("figure", size, "The constraint graph and its tables", lines, boxes, nodes)
+    return element("div.scroll", picture)
+
+
+def _span(cards: Sequence[Card]) -> float:
+    return sum(card.width for card in cards) + _GAP * max(0, len(cards) - 1)
+
+
+def _in_row(cards: Sequence[Card], left: float) -> Iterable[tuple[Card, float]]:
+    for card in cards:
+        yield card, left
+        left += card.width + _GAP
+
+
+class Graph:
+    """Variables joined by lines. A constraint on more than two is a small square."""
+
+    def __init__(self, problem: Problem, scopes: Sequence[Scope]) -> None:
+        self.scopes = scopes
+        self._names = [clip(variable.name, 12) for variable in problem.variables]
+        count = len(self._names)
+        edges = [scope for scope in scopes if len(scope) == 2]
+        hubs = [scope for scope in scopes if len(scope) > 2]
+        edges += [(at, count + n) for n, scope in enumerate(hubs) for at in scope]
+        widths = np.array([*map(pill_width, self._names), *[14] * len(hubs)])
+        dense = len(edges) > 2.5 * len(widths) or len(edges) == count * (count - 1) / 2 > 3
+        places = _ring(widths) if dense or len(widths) < 3 else _springs(widths, edges)
+        places -= (places - np.c_[widths / 2 + 6, np.full(len(widths), 22)]).min(axis=0)
+        self._size = float((places[:, 0] + widths / 2).max() + 6), float(places[:, 1].max() + 22)
+        self._places: list[Point] = [(x, y) for x, y in places.tolist()]
+        self._hubs = dict(zip(hubs, self._places[count:], strict=True))
+        self._dense = len(edges) > 80
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Graph | None":
+        """None if it would be a tangle."""
+        if not 0 < len(problem.variables) <= _NODES:
+            return None
+        scopes = list(dict.fromkeys(tuple(sorted(s)) for s in problem.scopes if len(s) > 1))
+        lines = sum(len(scope) if len(scope) > 2 else 1 for scope in scopes)
+        hubs = sum(len(scope) > 2 for scope in scopes)
+        return cls(problem, scopes) if lines <= _LINES and hubs <= _NODES else None
+
+    def link(self, scope: Scope, key: int | None = None, look: str = "link") -> Html:
+        """Any set of variables that is not a constraint's is drawn as a clique."""
+        ends = [self._places[at] for at in scope]
+        hub = self._hubs.get(scope)
+        pairs = [(hub, end) for end in ends] if hub else itertools.combinations(ends, 2)
+        steps = [step for a, b in pairs for step in ("M", a, "L", b)]
+        square = ("M", (hub[0] - 5, hub[1] - 5), "h10v10h-10z") if hub else ()
+        return path(look, *steps, *square, data_k=key)
+
+    def draw(
+        self, links: Iterable[Html], key: Callable[[int], int | None] = lambda _: None
+    ) -> Html:
+        nodes = (
+            element("g.variable", pill(self._places[at], name), data_k=key(at))
+            for at, name in enumerate(self._names)
+        )
+        kind = "graph.dense" if self._dense else "graph"
+        return drawing(kind, self._size, "The constraint graph", links, nodes, zoom=1)
+
+
+def _ring(widths: np.ndarray) -> np.ndarray:
+    angles = 2 * math.pi * np.arange(len(widths)) / len(widths) - math.pi / 2 * (len(widths) > 2)
+    return _apart(110 * np.c_[np.cos(angles), np.sin(angles)], widths)
+
+
+def _springs(widths: np.ndarray, edges: Sequence[Scope]) -> np.ndarray:
+    """Stress majorisation: distances on the page follow those in the graph."""
+    count = len(widths)
+    far = np.where(np.eye(count), 0, np.inf)
+    for a, b in edges:
+        far[a, b] = far[b, a] = 1
+    for at in range(count):
+        far = np.minimum(far, far[:, at, None] + far[at])
+    far = np.where(np.isinf(far), far[np.isfinite(far)].max() + 1, far)
+    weights = np.where(np.eye(count), 0, 1 / np.maximum(far, 1) ** 2)
+    solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
+    # Classical scaling gives a start that is not twisted; the ring parts twins.
+    centre = np.eye(count) - 1 / count
+    sizes, axes = np.linalg.eigh(-centre @ far**2 @ centre / 2)
+    places = axes[:, :-3:-1] * np.sqrt(np.abs(sizes[:-3:-1])) + _ring(widths * 0) / 2000
+    for _ in range(150):
+        gaps = np.maximum(np.linalg.norm(places[:, None] - places, axis=2), 1e-6)
+        pulls = weights * far / gaps
+        places = solver @ (np.diag(pulls.sum(axis=1)) - pulls) @ places
+    length = min(110, 620 / max(np.ptp(places, axis=0).max(), 1))
+    return _apart(length * places, widths)
+
+
+def _apart(places: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """The same picture, enlarged until no two nodes touch."""
+    gaps = np.abs(places[:, None] - places) + np.eye(len(widths))[:, :, None] * 1e9 + 1e-9
+    needed = np.minimum(((widths[:, None] + widths) / 2 + 8) / gaps[..., 0], 38 / gaps[..., 1])
+    enlarged: np.ndarray = places * min(5, max(1, needed.max()))
+    return enlarged
+
+
+def matrix(problem: Problem) -> tuple[Html, int]:
+    """Which variables share a constraint, and how many of them one row stands for."""
+    count = len(problem.variables)
+    step = math.ceil(count / _BINS)
+    side = math.ceil(count / step)
+    marks = np.zeros((side, side), dtype=bool)
+    for bins in {frozenset(at // step for at in s) for s in problem.scopes if len(s) > 1}:
+        marks[np.ix_(list(bins), list(bins))] = True
+    if step == 1:
+        np.fill_diagonal(marks, False)
+    runs = []
+    for y, row in enumerate(marks):
+        ends = np.flatnonzero(np.diff(np.r_[False, row, False])).reshape(-1, 2).tolist()
+        runs += [f"M{start} {y}h{stop - start}v1h{start - stop}z" for start, stop in ends]
+    first, last = (clip(problem.variables[at].name, 16) for at in (0, -1))
+    picture = drawing(
+        "matrix", (322, 346), "Which variables share a constraint",
+        text((1, 11), first, "start.small"), text((321, 11), last, "end.small"),
+        element("rect.frame", x=1, y=24, width=320, height=320),
+        path("marks", *runs, transform=f"translate(1 24) scale({320 / side:.4f})"),
+    )  # fmt: skip
+    return picture, step

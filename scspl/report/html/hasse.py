@@ -1,0 +1,188 @@
+"""Hasse diagrams of semirings, and abstractions as arrows between two of them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scspl.base.errors import ScsplError
+from scspl.core import Problem
+from scspl.report.html.levels import short, thinned, used_levels, worst_first
+from scspl.report.html.markup import (
+    Html,
+    Point,
+    clip,
+    drawing,
+    element,
+    join,
+    note,
+    panel,
+    path,
+    pill,
+    pill_width,
+    text,
+    width_of,
+)
+from scspl.semirings import Level, Semiring
+
+if TYPE_CHECKING:
+    from scspl.abstraction import Abstraction
+
+_WHOLE, _CHAIN, _SOME = 32, 16, 12
+"""The most levels of a semiring that is drawn whole, of a total one, and of any other."""
+_STOREY, _HUES = 56, 6
+
+
+def _chosen(semiring: Semiring, problem: Problem) -> tuple[list[Level], str | None]:
+    """The levels to draw, and a word on them unless they are all."""
+    size = semiring.size
+    if size is not None and size <= (_CHAIN if semiring.total else _WHOLE):
+        return list(semiring.levels()), None
+    own = semiring == problem.semiring
+    found = used_levels(problem) if own else thinned(semiring.samples(), 7)
+    found = worst_first(semiring, [*found, semiring.zero, semiring.one])
+    which = "the levels" if len(found) <= _SOME else "some of the levels"
+    which = f"{which} in the model's tables" if own else "a few of them"
+    levels = [*thinned(found, _SOME), semiring.zero, semiring.one, semiring.top]
+    return levels, _partial(semiring, which)
+
+
+def _partial(semiring: Semiring, which: str) -> str:
+    size = semiring.size
+    count = "infinitely many" if size is None else f"{size:,}" if size < 10**15 else "very many"
+    return f"{clip(semiring.name, 60)} has {count} levels; drawn are {which}, with its 0 and 1."
+
+
+class Diagram:
+    """Better levels stand higher, and a line joins a level to each one just above it."""
+
+    def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
+        self.semiring = semiring
+        self.levels = levels = list(dict.fromkeys(levels))
+        below = np.array([[a != b and semiring.leq(a, b) for b in levels] for a in levels])
+        through = below @ below
+        self.ordered = not (through & ~below).any()
+        """False for a broken structure, whose + gives no order."""
+        self.covers: list[list[int]] = np.argwhere(below & ~through).tolist()
+        self._ranks = [0] * len(levels)
+        for at in np.argsort(below.sum(axis=0), kind="stable").tolist():
+            self._ranks[at] = max(
+                (self._ranks[a] + 1 for a, b in self.covers if b == at), default=0
+            )
+        self._words = [short(semiring, level) for level in levels]
+        self._xs: dict[int, float] = {}
+        pitch = max(map(pill_width, self._words)) + 18
+        self.storeys = max(self._ranks) + 1
+        for rank in range(self.storeys):
+            row = [at for at, own in enumerate(self._ranks) if own == rank]
+            row.sort(key=lambda at: sum(xs := self._under(at)) / max(1, len(xs)))
+            self._xs |= {at: pitch * (n - (len(row) - 1) / 2) for n, at in enumerate(row)}
+        self.width = 2 * max(self._xs.values()) + pitch + 20
+        self.centre, self.top, self.height = self.width / 2, 20.0, _STOREY * (self.storeys - 1.0)
+
+    def _under(self, at: int) -> list[float]:
+        return [self._xs.get(a, 0) for a, b in self.covers if b == at]
+
+    def _place(self, at: int) -> Point:
+        rise = self._ranks[at] / (self.storeys - 1) if self.storeys > 1 else 0.5
+        return self.centre + self._xs[at], self.top + self.height * (1 - rise)
+
+    def side(self, level: Level, sign: int, drop: float) -> Point:
+        at = self.levels.index(level)
+        x, y = self._place(at)
+        return x + sign * (pill_width(self._words[at]) / 2 + 1), y + drop
+
+    def lines(self) -> Html:
+        parts = []
+        for a, b in self.covers:
+            start, end = self._place(a), self._place(b)
+            # A line that skips a storey bows, lest it seem to end at a level on the way.
+            bow = 0.0 if self._ranks[b] - self._ranks[a] == 1 else 45.0
+            via = (start[0] + end[0]) / 2 + bow, (start[1] + end[1]) / 2
+            parts.append(path("cover", "M", start, "Q", via, end))
+        return join(parts)
+
+    def nodes(self, hues: dict[Level, int] | None = None) -> Html:
+        roles = {self.semiring.zero: "forbidden", self.semiring.one: "neutral"}
+        return join(
+            element(
+                f"g.level.hue{hues[level] % _HUES}" if hues else "g.level",
+                element("title", roles.get(level) or clip(self.semiring.brief(level), 200)),
+                pill(self._place(at), self._words[at], 30),
+                data_s=None if hues else roles.get(level),
+            )
+            for at, level in enumerate(self.levels)
+        )
+
+
+def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
+    levels, remark = _chosen(semiring, problem)
+    diagram = Diagram(semiring, levels)
+    if not diagram.ordered:
+        return panel(
+            clip(name, 60), note("Its + does not order the levels, so there is no diagram.")
+        )
+    if semiring.total:
+        diagram.height *= 0.8
+    size = diagram.width, diagram.height + 40
+    picture = drawing("hasse", size, f"The order of {clip(name)}", diagram.lines(), diagram.nodes())
+    facts = [
+        "total order" if semiring.total else "partial order",
+        "× idempotent" if semiring.idempotent else "× not idempotent",
+        *["bipolar"] * semiring.bipolar,
+        f"forbidden = {short(semiring, semiring.zero)}",
+        f"neutral = {short(semiring, semiring.one)}",
+    ]
+    tags = element("p.tags", (element("span.tag", fact) for fact in facts))
+    body = element("div.scroll", picture)
+    return panel(clip(name, 60), tags, body, note(remark) if remark else None, kind="order")
+
+
+def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
+    source, target = abstraction.source, abstraction.target
+    title = clip(abstraction.name, 60)
+    concrete, remark = _chosen(source, problem)
+    abstract, partial = _chosen(target, problem)
+    try:
+        if partial:
+            abstract = [target.zero, target.one, *map(abstraction.alpha, concrete)]
+            partial = _partial(target, "those that α gives here")
+        gamma = {level: abstraction.gamma(level) for level in abstract}
+        alpha = {level: abstraction.alpha(level) for level in [*concrete, *gamma.values()]}
+    except ScsplError as error:
+        return panel(title, note(f"It cannot be drawn: {error.diagnostics[0].message}."))
+    left, right = Diagram(source, list(alpha)), Diagram(target, [*gamma, *alpha.values()])
+    names = [clip(semiring.name, 30) for semiring in (source, target)]
+    spans = [max(d.width, width_of(n) + 8) for d, n in zip((left, right), names, strict=True)]
+    left.centre, right.centre = spans[0] / 2, spans[0] + 170 + spans[1] / 2
+    left.height = right.height = max(left.height, right.height) * (0.8 if source.total else 1)
+    left.top = right.top = 54
+    hues = {level: at for at, level in enumerate(right.levels)}
+    arrows = [
+        _arrow("alpha", left.side(a, 1, -4), right.side(b, -1, -4), 1) for a, b in alpha.items()
+    ]
+    arrows += [
+        _arrow("gamma", right.side(b, -1, 7), left.side(a, 1, 7), -1) for b, a in gamma.items()
+    ]
+    picture = drawing(
+        "hasse", (sum(spans) + 170, left.height + 76), f"α and γ of {title}",
+        text((left.centre, 14), names[0], "head"), text((right.centre, 14), names[1], "head"),
+        left.lines(), right.lines(), arrows,
+        left.nodes({level: hues[image] for level, image in alpha.items()}), right.nodes(hues),
+    )  # fmt: skip
+    legend = element(
+        "p.legend", element("span.alpha", "α abstracts"), element("span.gamma", "γ concretises")
+    )
+    remarks = ["A level has the colour of its image under α.", remark, partial]
+    remarks += ["The levels that γ gives are added."] * bool(remark)
+    words = note(" ".join(filter(None, remarks)))
+    return panel(title, legend, element("div.scroll", picture), words, kind="order")
+
+
+def _arrow(look: str, start: Point, end: Point, sign: int) -> Html:
+    middle, neck = (start[0] + end[0]) / 2, (end[0] - 8 * sign, end[1])
+    return element(
+        f"g.arrow.{look}",
+        path("shaft", "M", start, "C", middle, start[1], middle, end[1], neck),
+        path("tip", "M", end, "l", -9 * sign, -4, "v8z"),
+    )

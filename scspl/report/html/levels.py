@@ -1,0 +1,123 @@
+"""Levels as shades and as places on an axis. They become floats only once they are positions."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import islice
+from typing import TypeVar
+
+from scspl.base.numbers import approximate, is_finite, is_number, log
+from scspl.core import Problem
+from scspl.report.html.markup import Html, clip, element
+from scspl.semirings import Form, Level, Semiring
+
+_Item = TypeVar("_Item")
+_SAMPLE = 300
+"""Levels read from one palette, and palettes read from one problem."""
+
+
+def thinned(items: Sequence[_Item], most: int) -> list[_Item]:
+    """An even sample that keeps both ends."""
+    if len(items) <= most:
+        return list(items)
+    return [items[at * (len(items) - 1) // (most - 1)] for at in range(most)]
+
+
+def worst_first(semiring: Semiring, levels: Iterable[Level]) -> list[Level]:
+    return sorted(dict.fromkeys(levels), key=semiring.sort_key, reverse=True)
+
+
+def used_levels(problem: Problem) -> list[Level]:
+    """The levels in the problem's tables; a sample, where there are hundreds."""
+    palettes = dict.fromkeys(
+        tuple(thinned(palette, _SAMPLE))
+        for palette in {id(c.levels): c.levels for c in problem.constraints if c.levels}.values()
+    )
+    found = dict.fromkeys(level for palette in islice(palettes, _SAMPLE) for level in palette)
+    return thinned(list(found), _SAMPLE)
+
+
+def short(semiring: Semiring, level: Level) -> str:
+    """For a drawing, where room is scarce. A number is rounded, never cut off."""
+    words = semiring.brief(level)
+    if len(words) > 12 and is_finite(level):
+        return f"≈{approximate(level, 5)}"
+    return clip(words, 32)
+
+
+class Shades:
+    """The worse a level is among those given, the darker. `neutral` is blank."""
+
+    def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
+        self.semiring = semiring
+        self._marks = thinned(worst_first(semiring, [*levels, semiring.zero, semiring.one]), 24)
+        self.of: Callable[[Level], str] = cache(self._shade)
+
+    def _shade(self, level: Level) -> str:
+        semiring = self.semiring
+        if level == semiring.zero:
+            return "forbidden"
+        if semiring.leq(semiring.one, level):
+            return "neutral" if level == semiring.one else "gain"
+        above = sum(semiring.better(mark, level) for mark in self._marks)
+        return f"shade{1 + min(3, 4 * above // len(self._marks))}"
+
+    def cell(self, level: Level) -> Html:
+        return element("td.level", clip(self.semiring.brief(level), 200), data_s=self.of(level))
+
+
+class Scale:
+    """Puts levels between 0 and 1: numbers by size, anything else by rank, the best last."""
+
+    def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
+        self.semiring = semiring
+        ordered = worst_first(semiring, levels)
+        self.rising = True
+        """Better levels lie towards 1."""
+        self.remark = ""
+        numbers = semiring.total and all(map(is_number, ordered))
+        if not numbers or ordered not in (sorted(ordered), sorted(ordered, reverse=True)):
+            self.remark = "by rank"
+            self._places = _spread({level: at for at, level in enumerate(ordered)}, 0, 1)
+            return
+        ends = ordered if len(ordered) > 1 else [semiring.zero, semiring.one]
+        self.rising = not all(map(is_number, ends)) or ends[0] < ends[-1]
+        sizes = {level: level for level in ordered if is_finite(level)}
+        positive = [level for level in sizes if level > 0]
+        if semiring.form is Form.PRODUCT and positive and max(positive) > 1000 * min(positive):
+            self.remark = "logarithmic"
+            sizes = {level: Fraction(log(level)) for level in positive}
+        # What has no size on this scale stands apart, at its end.
+        beyond = {level: float(level > 0) for level in ordered if level not in sizes}
+        low, high = 0.15 * (0 in beyond.values()), 1 - 0.15 * (1 in beyond.values())
+        self._places = _spread(sizes, low, high) | beyond
+
+    def __call__(self, level: Level) -> float:
+        return self._places[level]
+
+    def ticks(self, gap: float) -> list[tuple[float, str]]:
+        """Levels to label, both ends among them, no closer together than the gap."""
+        ordered = sorted(self._places, key=self)
+        kept: list[Level] = []
+        for level in ordered[:-1]:
+            clear = not kept or self(level) - self(kept[-1]) >= gap
+            if clear and self(ordered[-1]) - self(level) >= gap:
+                kept.append(level)
+        return [(self(level), short(self.semiring, level)) for level in kept + ordered[-1:]]
+
+    def label_width(self) -> int:
+        return max(len(words) for _, words in self.ticks(0.02))
+
+    def title(self, name: str, towards: str = "←→") -> str:
+        remark = f", {self.remark}" if self.remark else ""
+        return f"{name}{remark} (better {towards[self.rising]})"
+
+
+def _spread(sizes: dict[Level, Level], low: float, high: float) -> dict[Level, float]:
+    least, most = min(sizes.values(), default=0), max(sizes.values(), default=0)
+    if least == most:
+        return dict.fromkeys(sizes, 0.5)
+    return {
+        level: low + (high - low) * float(Fraction(size - least) / (most - least))
+        for level, size in sizes.items()
+    }

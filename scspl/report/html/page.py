@@ -1,0 +1,168 @@
+"""The whole page."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from typing import NamedTuple
+
+from scspl.base.errors import Diagnostic
+from scspl.core.results import Result
+from scspl.model import Model
+from scspl.model.directives import Check, Directive, Propagate, Solve
+from scspl.model.explanation import Conflict
+from scspl.report.diagnostics import render_diagnostic
+from scspl.report.html import overview
+from scspl.report.html.levels import Shades, used_levels
+from scspl.report.html.markup import Content, Html, clip, element, join, left_out, note
+from scspl.report.html.outcomes import Outcome, Outcomes
+from scspl.report.html.recorder import Recorder, Trace
+from scspl.report.html.source import Listing
+from scspl.report.html.stepper import stepper
+from scspl.report.style import Style, counted
+
+_DIRECTIVES, _DIAGNOSTICS = 100, 30
+_STEPPERS = 2_500_000
+"""Characters of steppers, after which the page takes no more."""
+
+
+class _Entry(NamedTuple):
+    result: Result | None
+    conflict: Conflict | None
+    trace: Trace
+
+
+class Page:
+    """Give `recorder` to the run as its listener, `add` each result, and `render` at the end."""
+
+    def __init__(self, model: Model, title: str = "model") -> None:
+        self.model, self.title = model, "standard input" if title == "-" else title
+        self.recorder = Recorder()
+        self._entries: list[_Entry] = []
+        self._added = 0
+
+    def add(self, result: Result, conflict: Conflict | None = None) -> None:
+        """The next directive's result. The events since the last call belong to it."""
+        trace = self.recorder.take()
+        self._added += 1
+        if self._added <= _DIRECTIVES:
+            self._entries.append(_Entry(result, conflict, trace))
+
+    def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
+        """The page as it stands, also when the run ended early."""
+        problem, listing = self.model.problem, Listing(self.model.source)
+        shades = Shades(problem.semiring, used_levels(problem))
+        parts: dict[str, Content] = {
+            "Problems": _diagnostics(list(diagnostics)),
+            "Model": listing.draw() if listing else None,
+            "Network": overview.network(problem, shades, listing),
+            "Levels": overview.orders(self.model),
+        }
+        parts = {name: content for name, content in parts.items() if content}
+        summary, sections = self._directives(Outcomes(self.model, shades, listing), listing)
+        links = [element("a", name, href=f"#{name.lower()}") for name in parts]
+        links += [
+            element("a", _word(directive), href=f"#directive-{at + 1}")
+            for at, directive in enumerate(self.model.directives[: len(sections)])
+        ]
+        theme = element("button.theme", "◐", type="button", aria_label="Light or dark")
+        return _document(
+            self.title,
+            element("nav", element("div", links), theme),
+            element(
+                "main",
+                element("header", element("h1", self.title), overview.facts(problem), summary),
+                (element("section", element("h2", n), c, id=n.lower()) for n, c in parts.items()),
+                sections,
+            ),
+        )
+
+    def _directives(self, outcomes: Outcomes, listing: Listing) -> tuple[Html, list[Html]]:
+        entries, directives = list(self._entries), self.model.directives
+        if self._added < min(len(directives), _DIRECTIVES):
+            entries.append(_Entry(None, None, self.recorder.peek()))
+        lines, sections, room = [], [], _STEPPERS
+        for n, (directive, entry) in enumerate(zip(directives, entries, strict=False), 1):
+            outcome = Outcome("no result", "open", "the run ended before this was done", None)
+            if entry.result is not None:
+                outcome = outcomes.of(entry.result, entry.conflict)
+            steps = None
+            if room > 0:
+                steps = stepper(self.model.problem, entry.trace, getattr(directive, "via", None))
+                room -= len(steps or "")
+            elif entry.trace.events:
+                steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")
+            badge = (
+                element(f"span.badge.{outcome.mood}", outcome.status) if outcome.status else None
+            )
+            verdict = element("span.verdict", badge, " ", clip(outcome.meaning, 400))
+            title, line = _title(directive), directive.place.line if directive.place else None
+            lines.append(element("li", element("a", title, href=f"#directive-{n}"), verdict))
+            heading = element("h2", element("code", title), " ", listing.link(line))
+            body = heading, element("p", verdict), outcome.body, steps
+            sections.append(element("section", body, id=f"directive-{n}"))
+        unrun = len(directives) - max(self._added, len(entries))
+        summary = join(
+            element("ol.summary", lines),
+            left_out(_DIRECTIVES, self._added, "directives"),
+            note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
+        )
+        return summary, sections
+
+
+def _word(directive: Directive) -> str:
+    return type(directive).__name__.lower()
+
+
+def _title(directive: Directive) -> str:
+    """Enough of the directive to tell it from the others. Flags may overrule its solver."""
+    words = [_word(directive)]
+    if isinstance(directive, Check):
+        words += directive.name.split()
+    if isinstance(directive, Solve):
+        words += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
+        words += ["for", clip(", ".join(directive.interest))] if directive.interest else []
+    if via := getattr(directive, "via", None):
+        words += ["via", via.name]
+    if isinstance(directive, Solve) and directive.solver != "auto":
+        words += ["using", directive.solver]
+    if isinstance(directive, Propagate) and directive.rules != "arc":
+        words += ["using", directive.rules]
+    return clip(" ".join(words), 70)
+
+
+def _diagnostics(diagnostics: Sequence[Diagnostic]) -> Html:
+    ordered = sorted(diagnostics, key=lambda diagnostic: diagnostic.severity != "error")
+    blocks = (
+        element(
+            f"pre.{diagnostic.severity}",
+            ((line, Html("\n")) for line in render_diagnostic(diagnostic, Style()).splitlines()),
+        )
+        for diagnostic in ordered[:_DIAGNOSTICS]
+    )
+    return join(blocks, left_out(_DIAGNOSTICS, len(ordered), "errors and warnings"))
+
+
+def _document(title: str, *body: Content) -> str:
+    style, script = (
+        files(__package__).joinpath(name).read_text(encoding="utf-8")
+        for name in ("page.css", "page.js")
+    )
+
+    def digest(text: str) -> str:
+        return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+    policy = (
+        f"default-src 'none'; style-src {digest(style)}; script-src {digest(script)}; "
+        "base-uri 'none'; form-action 'none'"
+    )
+    head = element(
+        "head",
+        element("meta", charset="utf-8"),
+        element("meta", http_equiv="Content-Security-Policy", content=policy),
+        element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        element("title", f"{title} · scspl"),
+        element("style", Html(style)),
+    )
+    page = element("html", head, element("body", *body, element("script", Html(script))), lang="en")
+    return f"<!DOCTYPE html>\n{page}\n"

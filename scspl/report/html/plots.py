@@ -1,0 +1,198 @@
+"""Plots of a solve: the Pareto front, and the bounds over time."""
+
+import itertools
+from collections.abc import Sequence
+
+from scspl.core.constraint import Paletted
+from scspl.core.results import SolveResult
+from scspl.report.html.levels import Scale, short, thinned
+from scspl.report.html.markup import (
+    CHARACTER,
+    Content,
+    Html,
+    Point,
+    clip,
+    drawing,
+    element,
+    left_out,
+    note,
+    panel,
+    path,
+    text,
+    width_of,
+)
+from scspl.semirings import Form, Level, Semiring
+
+Ticks = Sequence[tuple[float, str]]
+
+WIDTH, _HEIGHT = 400, 210
+_POINTS, _ENUMERATED, _CRITERIA = 400, 2000, 8
+
+
+class Axes:
+    """A frame in which both coordinates run from 0 to 1."""
+
+    def __init__(self, across: Ticks, up: Ticks, titles: tuple[str, str]) -> None:
+        self._across, self._up, self._titles = across, up, titles
+        self._overhang = width_of(*(words for _, words in across)) / 2
+        self._left = max(width_of(*(words for _, words in up)) * 0.87 + 14, self._overhang)
+
+    def at(self, x: float, y: float) -> Point:
+        return self._left + 14 + WIDTH * x, 42 + _HEIGHT * (1 - y)
+
+    def draw(self, label: str, *content: Content) -> Html:
+        floor, right = _HEIGHT + 56, self._left + WIDTH + 28
+        parts = [path("axis", "M", self._left, 28, "V", floor, "H", right)]
+        for place, words in self._across:
+            x = self.at(place, 0)[0]
+            parts += [path("grid", "M", x, 28, "V", floor), text((x, floor + 14), words, "small")]
+        for place, words in self._up:
+            y = self.at(0, place)[1]
+            parts.append(path("grid", "M", self._left, y, "H", right))
+            parts.append(text((self._left - 7, y), words, "small.end"))
+        parts.append(text((self._left + WIDTH / 2 + 14, floor + 36), self._titles[0], "title"))
+        parts.append(text((2, 11), self._titles[1], "title.start"))
+        size = right + max(4, self._overhang - 14), floor + 48
+        return drawing("plot", size, label, parts, *content)
+
+
+def ticks_across(scale: Scale, width: float = WIDTH) -> Ticks:
+    return scale.ticks((scale.label_width() * CHARACTER + 14) / width)
+
+
+def dot(look: str, at: Point, words: str, radius: float = 5) -> Html:
+    return element(f"circle.{look}", element("title", words), cx=at[0], cy=at[1], r=radius)
+
+
+def legend(**entries: str) -> Html:
+    return element("p.legend", (element(f"span.{look}", words) for look, words in entries.items()))
+
+
+def _criterion(semiring: Semiring, at: int) -> str:
+    return f"{at + 1}: {clip(semiring.factors[at].name, 20)}"
+
+
+def _other_levels(result: SolveResult, front: Sequence[Level]) -> list[Level]:
+    """The levels that the front beats, where trying every assignment is quick and cannot fail."""
+    problem, semiring = result.problem, result.problem.semiring
+    if problem.space > _ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
+        return []
+    if not all(isinstance(constraint, Paletted) for constraint in problem.constraints):
+        return []
+    levels = dict.fromkeys(problem.levels(list(itertools.product(*map(range, problem.sizes)))))
+    levels.pop(semiring.zero, None)
+    return [level for level in levels if any(semiring.better(best, level) for best in front)]
+
+
+def pareto_panel(result: SolveResult) -> Html | None:
+    semiring = result.problem.semiring
+    if semiring.form is not Form.PARETO or len(semiring.factors) < 2 or not result.solutions:
+        return None
+    whole = list(dict.fromkeys(solution.level for solution in result.solutions))
+    front, beaten = thinned(whole, _POINTS), _other_levels(result, whole)
+    others = thinned(beaten, _POINTS if len(semiring.factors) == 2 else 60)
+    factors = semiring.factors[:_CRITERIA]
+    scales = [Scale(f, (level[at] for level in front + others)) for at, f in enumerate(factors)]
+    picture = (_scatter if len(factors) == 2 else _parallel)(semiring, scales, front, others)
+    found = "optimal" if result.status == "optimal" else "best found"
+    return panel(
+        "Pareto front" if result.status == "optimal" else "The front so far",
+        legend(best=found, **({"beaten": "dominated"} if others else {})),
+        picture,
+        left_out(len(front), len(whole), "levels of the front"),
+        left_out(len(others), len(beaten), "dominated levels"),
+        left_out(len(factors), len(semiring.factors), "criteria"),
+        kind="pareto",
+    )
+
+
+def _scatter(
+    semiring: Semiring, scales: Sequence[Scale], front: list[Level], others: list[Level]
+) -> Html:
+    x, y = scales
+    titles = x.title(_criterion(semiring, 0)), y.title(_criterion(semiring, 1), "↓↑")
+    axes = Axes(ticks_across(x), y.ticks(0.09), titles)
+    places = {level: axes.at(x(level[0]), y(level[1])) for level in front + others}
+    stairs = None
+    if all(factor.total for factor in semiring.factors):
+        # From the worst first criterion to the best, along the edge of what is dominated.
+        first, *rest = sorted((places[level] for level in front), reverse=not x.rising)
+        stairs = path("stairs", "M", first, *(s for a, b in rest for s in ("V", b, "H", a)))
+    return axes.draw(
+        "The Pareto front",
+        stairs,
+        (dot("beaten", places[level], short(semiring, level), 3.5) for level in others),
+        (dot("best", places[v], short(semiring, v), 6 if len(front) < 40 else 3) for v in front),
+    )
+
+
+def _parallel(
+    semiring: Semiring, scales: Sequence[Scale], front: list[Level], others: list[Level]
+) -> Html:
+    """An axis for each criterion, the best at the top, and a line for each level."""
+    names = [_criterion(semiring, at) for at in range(len(scales))]
+    pitch = max(width_of(*names), *(2 * CHARACTER * s.label_width() for s in scales)) + 30
+
+    def at(axis: int, place: float) -> Point:
+        return pitch * (axis + 0.5), 40 + _HEIGHT * (1 - place if scales[axis].rising else place)
+
+    def line(look: str, level: Level) -> Html:
+        steps = (s for n, scale in enumerate(scales) for s in ("ML"[n > 0], at(n, scale(level[n]))))
+        route = path(f"profile.{look}", *steps)
+        return element("g", element("title", short(semiring, level)), route)
+
+    parts = [line("beaten", level) for level in others] + [line("best", level) for level in front]
+    for axis, scale in enumerate(scales):
+        x = at(axis, 0)[0]
+        parts += [path("axis", "M", x, 32, "v", _HEIGHT + 16), text((x, 12), names[axis], "title")]
+        parts += [
+            text((x - 7, at(axis, place)[1]), words, "small.end.halo")
+            for place, words in scale.ticks(0.1)
+        ]
+    size = pitch * len(scales), _HEIGHT + 56
+    return drawing("plot", size, "The Pareto front, the best of each criterion at the top", parts)
+
+
+def bounds_panels(result: SolveResult) -> list[Html]:
+    """One plot; for a product, one for each criterion, of the best that the front has in it."""
+    semiring, history = result.problem.semiring, thinned(result.history, _POINTS)
+    if len({moment[1:] for moment in history}) < 2:
+        return []
+    times = [moment.seconds for moment in history]
+    omitted = left_out(len(history), len(result.history), "moments")
+    if semiring.form is not Form.PARETO:
+        found = [semiring.sum(moment.best) if moment.best else None for moment in history]
+        plot = _over_time(semiring, "level", times, found, [moment.bound for moment in history])
+        joined = None if semiring.total else note("The best so far is the + of the levels found.")
+        return [panel("Bounds over time", plot, joined, omitted, kind="bounds")]
+    panels = []
+    for at, factor in enumerate(semiring.factors[:3]):
+        found = [factor.sum(x[at] for x in m.best) if m.best else None for m in history]
+        bounds = [moment.bound[at] for moment in history]
+        plot = _over_time(factor, _criterion(semiring, at), times, found, bounds)
+        more = left_out(3, len(semiring.factors), "criteria") if at == 2 else None
+        title = f"Bounds over time, criterion {at + 1}"
+        panels.append(panel(title, plot, omitted, more, kind="bounds"))
+    return panels
+
+
+def _over_time(
+    semiring: Semiring, name: str, times: list[float], found: list[Level], bounds: list[Level]
+) -> Content:
+    scale = Scale(semiring, (level for level in found + bounds if level is not None))
+    end = max(*times, 1e-6)
+    unit, factor = ("seconds", 1) if end >= 1 else ("milliseconds", 1000)
+    across = [(n / 4, f"{float(f'{end * factor * n / 4:.3g}'):g}") for n in range(5)]
+    axes = Axes(across, scale.ticks(0.09), (unit, scale.title(name, "↓↑")))
+    parts = []
+    for look, levels in (("bound", bounds), ("best", found)):
+        known = [(t, level) for t, level in zip(times, levels, strict=True) if level is not None]
+        changes = [next(run) for _, run in itertools.groupby(known, key=lambda pair: pair[1])]
+        points = [axes.at(t / end, scale(level)) for t, level in changes]
+        if points:
+            steps = (step for x, y in points[1:] for step in ("H", x, "V", y))
+            parts.append(path(f"series.{look}", "M", points[0], *steps, "H", axes.at(1, 0)[0]))
+        if len(points) <= 40:
+            pairs = zip(points, changes, strict=True)
+            parts += [dot(look, at, short(semiring, level), 4) for at, (_, level) in pairs]
+    return legend(best="best so far", bound="bound"), axes.draw("The bounds over time", parts)

@@ -1,0 +1,57 @@
+"""Keeps the first events of each directive for the stepper."""
+
+from typing import NamedTuple
+
+from scspl.core import events
+
+EVENTS, CHANGES, STARTS = 1200, 20_000, 40
+"""One directive's share: of events, of the items inside them, and of algorithms started."""
+
+
+class Trace(NamedTuple):
+    events: list[events.Event]
+    cut: bool
+    """More happened than was kept."""
+
+
+def _items(event: events.Event) -> int:
+    match event:
+        case events.Lowered():
+            return len(event.changes)
+        case events.Moved():
+            return len(event.changes) + len(event.compensations)
+        case events.Found():
+            return min(len(event.assignment), CHANGES // 10)
+        case events.Eliminated():
+            return len(event.scope)
+        case events.Penalised():
+            return len(event.constraints)
+    return 0
+
+
+class Recorder:
+    """A listener that turns false once it is full, so that algorithms stop building events."""
+
+    def __init__(self) -> None:
+        self._events: list[events.Event] = []
+        self._items = self._starts = 0
+        self._cut = False
+
+    def __bool__(self) -> bool:
+        return not self._cut
+
+    def __call__(self, event: events.Event) -> None:
+        self._items += _items(event)
+        self._starts += isinstance(event, events.Started)
+        self._cut |= len(self._events) >= EVENTS or self._items > CHANGES or self._starts > STARTS
+        if not self._cut:
+            self._events.append(event)
+
+    def peek(self) -> Trace:
+        return Trace(list(self._events), self._cut)
+
+    def take(self) -> Trace:
+        """What was heard since the last call. The next directive gets a fresh share."""
+        trace = self.peek()
+        self._events, self._items, self._starts, self._cut = [], 0, 0, False
+        return trace

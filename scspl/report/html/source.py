@@ -1,0 +1,76 @@
+"""The model's text, highlighted, with an anchor on every line."""
+
+from collections.abc import Iterable
+
+from pygments.lexers import get_lexer_by_name
+from pygments.token import Token
+from pygments.util import ClassNotFound
+
+from scspl.base.text import Source
+from scspl.report.html.markup import Html, element, join, left_out, note
+
+_LINES, _COLUMNS, _CHARACTERS = 600, 400, 40_000
+_LOOKS = (
+    (Token.Comment, "comment"),
+    (Token.Keyword.Constant, "literal"),
+    (Token.Keyword.Type, "builtin"),
+    (Token.Keyword, "keyword"),
+    (Token.Operator.Word, "keyword"),
+    (Token.Name.Builtin, "builtin"),
+    (Token.Name.Label, "declared"),
+    (Token.Name.Function, "declared"),
+    (Token.Name.Class, "declared"),
+    (Token.String, "string"),
+    (Token.Number, "literal"),
+)
+
+
+def _tokens(text: str) -> Iterable[tuple[str | None, str]]:
+    try:
+        # By its entry point, as the lexer lives in a layer above this one.
+        lexer = get_lexer_by_name("scspl", stripnl=False, ensurenl=False)
+    except (ClassNotFound, ImportError):
+        return [(None, text)]
+    return (
+        (next((look for family, look in _LOOKS if kind[: len(family)] == family), None), words)
+        for kind, words in lexer.get_tokens(text)
+    )
+
+
+class Listing:
+    def __init__(self, source: Source | None) -> None:
+        self._all = source.text.rstrip("\n").split("\n") if source else []
+        self._lines: list[list[Html]] = []
+        self._long = False
+        room = _CHARACTERS
+        for line in self._all[:_LINES]:
+            if room < 0:
+                break
+            room -= min(len(line), _COLUMNS)
+            self._long |= len(line) > _COLUMNS
+            self._lines.append([])
+        kept = self._all[: len(self._lines)]
+        text = "\n".join(line[:_COLUMNS] + "…" * (len(line) > _COLUMNS) for line in kept)
+        at = 0
+        for look, words in _tokens(text.expandtabs(4)) if kept else ():
+            for n, part in enumerate(words.split("\n")):
+                at += n > 0
+                if part and at < len(kept):
+                    self._lines[at].append(element(f"span.{look}", part) if look else join(part))
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)
+
+    def link(self, line: int | None) -> Html | None:
+        if not line:
+            return None
+        target = f"#line-{line}" if line <= len(self._lines) else None
+        return element("a.line", f"line {line}", href=target)
+
+    def draw(self) -> Html:
+        lines = (element("li", parts, id=f"line-{n}") for n, parts in enumerate(self._lines, 1))
+        return join(
+            element("ol.source", lines, tabindex=0),
+            left_out(len(self._lines), len(self._all), "lines"),
+            note(f"Long lines are cut after {_COLUMNS} characters.") if self._long else None,
+        )

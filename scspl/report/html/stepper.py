@@ -1,0 +1,179 @@
+"""A directive's trace as a stepper: a scene for each algorithm, a step for each event."""
+
+import json
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import key
+from scspl.core import Problem, events
+from scspl.report.assignments import shown
+from scspl.report.html.levels import short
+from scspl.report.html.markup import Html, clip, element, join, note, panel
+from scspl.report.html.recorder import Trace
+from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.html.view_methods import Buckets, Interval, Repairs
+from scspl.report.html.view_search import Best, Domains, Tree
+from scspl.report.html.view_tables import Tables, changes_of
+from scspl.report.style import counted
+from scspl.report.trace import Narrator
+
+if TYPE_CHECKING:
+    from scspl.abstraction import Abstraction
+
+_RULES = events.Lowered | events.Moved | events.Removed
+_CHANGES = 6
+"""Spelt out for one event of a search."""
+_BUTTONS = (
+    ("first", "First step (Home)", "M5 4v12M16 4v12l-9-6z"),
+    ("back", "Back (←)", "M13 4l-6 6 6 6-6-6z"),
+    ("play", "Play or pause (space)", "M6 4v12l10-6z"),
+    ("forward", "Forward (→)", "M7 4l6 6-6 6 6-6z"),
+    ("last", "Last step (End)", "M15 4v12M4 4v12l9-6z"),
+)
+
+
+def _phases(problem: Problem, trace: Trace) -> list[Phase]:
+    """A search may also go back to its root unannounced, as `solve all` does for the ties."""
+    phases = [Phase("", problem.semiring, problem, [])]
+    closed = False
+    tried: dict[object, str] = {}
+    for event in trace.events:
+        again = False
+        if isinstance(event, events.Branched) and event.depth == 1:
+            again = key(event.value) in tried or event.variable not in (*tried.values(),)[:1]
+            again &= bool(tried)
+        elif isinstance(event, _RULES | events.Pruned):
+            again = closed
+        if isinstance(event, events.Started):
+            phases.append(Phase(event.algorithm, event.semiring, problem, []))
+            tried = {}
+        elif again:
+            phases.append(phases[-1]._replace(events=[]))
+            tried = {}
+        if isinstance(event, events.Branched) and event.depth == 1:
+            tried[key(event.value)] = event.variable
+        closed = isinstance(event, events.Pruned | events.Found)
+        phases[-1].events.append(event)
+    return [phase for phase in phases if phase.events]
+
+
+def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:
+    """The problem whose tables the events change.
+
+    Not in a search, which folds the tables of assigned variables away without an event.
+    """
+    if not phase.algorithm.startswith("propagation"):
+        return None
+    abstract = via is not None and " via " not in phase.algorithm
+    problem = via.abstract(phase.problem) if via and abstract else phase.problem
+    return problem if problem.semiring == phase.semiring else None
+
+
+class _Scene(View):
+    """The views of one phase, of which one is visible at a time."""
+
+    def __init__(self, stage: Stage, phase: Phase, via: "Abstraction | None") -> None:
+        super().__init__(stage, phase)
+        kinds = (Interval, Tree, Buckets, Repairs, Domains, Best)
+        self._views: list[View] = [kind(stage, phase) for kind in kinds]
+        self._drawn = [view.draw() for view in self._views]
+        self._listed = any(isinstance(e, events.Lowered | events.Moved) for e in phase.events)
+        try:
+            if problem := _propagated(phase, via):
+                tables = Tables(stage, phase, problem)
+                self._drawn.insert(0, tables.draw())
+                self._views.append(tables)
+                self._listed &= not tables.complete
+        except ScsplError as error:  # The formula that ended the run fails here too.
+            self._drawn.append(note(f"There are no tables: {error.diagnostics[0].message}."))
+
+    def draw(self) -> Html:
+        rows = (element("li", data_k=self.key(at)) for at in range(_CHANGES + 1))
+        changes = (
+            panel("Changed in this step", element("ul.changes", rows)) if self._listed else None
+        )
+        title = element(
+            "p.phase", clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90)
+        )
+        parts = [part for part in (*self._drawn, changes) if part]
+        body = element("div.panels", parts[:1], element("div.stack", parts[1:]))
+        return element("div.scene", title, body, data_k=self.key())
+
+    def follow(self, event: events.Event) -> None:
+        for view in self._views:
+            view.follow(event)
+        changes, lines = list(changes_of(event)), []
+        for (names, name), (row, before, after) in islice(changes, _CHANGES):
+            pairs = ", ".join(f"{n} = {shown(v)}" for n, v in zip(names, row, strict=True))
+            levels = " → ".join(short(self.phase.semiring, level) for level in (before, after))
+            lines.append(f"{clip(name, 20)}{f' [{clip(pairs, 40)}]' if pairs else ''}: {levels}")
+        lines += [f"and {len(changes) - _CHANGES:,} more"] * (len(changes) > _CHANGES)
+        for at in range(_CHANGES + 1):
+            self.write(lines[at] if at < len(lines) else "", at)
+
+
+def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html | None:
+    cut = element(
+        "p.note.omitted",
+        f"The trace was cut after {counted(len(trace.events), 'event')}: the run went on "
+        "unrecorded. --trace prints every event.",
+    )
+    if all(isinstance(event, events.Started) for event in trace.events):
+        return cut if trace.cut else None
+    stage, narrator = Stage(), Narrator()
+    scenes, log = [], []
+    previous: _Scene | None = None
+    for phase in _phases(problem, trace):
+        scene = _Scene(stage, phase, via)
+        scenes.append(scene.draw())
+        for event in phase.events:
+            stage.begin()
+            if scene is not previous:
+                if previous:
+                    previous.mark("")
+                scene.mark("shown")
+                previous = scene
+            scene.follow(event)
+            words = clip(narrator.sentence(event).replace(" -> ", " → "), 240)
+            log.append(element("li.minor" if isinstance(event, _RULES) else "li", words))
+    # Inside a script element only `<` can end the data or change how it is read.
+    data = json.dumps(stage.steps, separators=(",", ":")).replace("<", "\\u003c")
+    return element(
+        "div.stepper",
+        element("h3", "Step by step"),
+        cut if trace.cut else None,
+        element("div.player", _controls(len(log)), scenes),
+        element(
+            "details.log",
+            element("summary", f"The {counted(len(log), 'step')} as a list"),
+            element("ol.follow", log),
+        ),
+        element("script", Html(data), type="application/json"),
+        tabindex=0,
+        role="group",
+        aria_label="Stepper",
+    )
+
+
+def _controls(count: int) -> Html:
+    buttons = (
+        element(
+            "button",
+            element("svg", element("path", d=shape), viewBox="0 0 20 20", aria_hidden="true"),
+            type="button", data_do=action, title=words, aria_label=words,
+        )
+        for action, words, shape in _BUTTONS
+    )  # fmt: skip
+    speeds = (
+        element("option", words, value=delay, selected=words == "normal")
+        for words, delay in (("slow", 2000), ("normal", 800), ("fast", 120))
+    )
+    bar = join(
+        buttons,
+        element("input", type="range", min=1, max=count, value=1, aria_label="Step"),
+        element("output"),
+        element("select", speeds, aria_label="Speed"),
+    )
+    caption = element("p.caption", aria_live="polite")
+    return element("div.controls", element("div.bar", bar), caption)

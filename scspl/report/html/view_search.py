@@ -1,0 +1,210 @@
+"""The stepper's views of search: the tree, the values left, and the best so far."""
+
+from dataclasses import dataclass, field
+from itertools import islice
+
+from scspl.core import Variable, events
+from scspl.report.assignments import shown
+from scspl.report.html.levels import short
+from scspl.report.html.markup import (
+    Html,
+    clip,
+    drawing,
+    element,
+    left_out,
+    note,
+    panel,
+    path,
+    pill,
+    pill_width,
+    text,
+    width_of,
+)
+from scspl.report.html.plots import legend
+from scspl.report.html.solutions import binding
+from scspl.report.html.stage import Phase, Stage, View
+from scspl.semirings import Level
+
+_STOREY = 58
+_VARIABLES, _VALUES, _FRONT = 40, 32, 6
+
+
+@dataclass
+class _Node:
+    words: str
+    depth: int
+    parent: int
+    children: list[int] = field(default_factory=list)
+    outcome: str = ""
+    x: float = 0
+
+
+class Tree(View):
+    def __init__(self, stage: Stage, phase: Phase) -> None:
+        super().__init__(stage, phase)
+        self._nodes = [_Node("root", 0, 0)]
+        trail = [0]
+        for event in phase.events:
+            if isinstance(event, events.Branched):
+                del trail[max(1, event.depth) :]
+                words = f"{clip(event.variable, 14)} = {clip(shown(event.value), 14)}"
+                self._nodes[trail[-1]].children.append(len(self._nodes))
+                self._nodes.append(_Node(words, len(trail), trail[-1]))
+                trail.append(len(self._nodes) - 1)
+            elif isinstance(event, events.Pruned):
+                self._nodes[-1].outcome = f"✗ {short(phase.semiring, event.bound)}"
+            elif isinstance(event, events.Found):
+                self._nodes[-1].outcome = f"✓ {short(phase.semiring, event.level)}"
+        self._trail = [0]
+
+    def draw(self) -> Html | None:
+        nodes = self._nodes
+        if len(nodes) == 1 and not any(self.phase.only(events.Pruned)):
+            return None
+        pitch = max(max(pill_width(node.words), width_of(node.outcome)) for node in nodes) + 12
+        leaves = [node for node in nodes if not node.children]
+        for at, leaf in enumerate(leaves):
+            leaf.x = pitch * (at + 0.5)
+        for node in reversed(nodes):
+            # In a tree wider than the window, a parent stays in sight of its first child.
+            if node.children:
+                last = node.children[-1 if len(leaves) <= 12 else 0]
+                node.x = (nodes[node.children[0]].x + nodes[last].x) / 2
+        parts = []
+        for at, node in enumerate(nodes):
+            y, above = 20 + _STOREY * node.depth, nodes[node.parent].x
+            line = path("link", "M", above, y - _STOREY + 14, "v15H", node.x, "v15") if at else None
+            outcome = text((node.x, y + 27), node.outcome, "outcome") if node.outcome else None
+            body = element("g", pill((node.x, y), node.words, 28), data_k=self.key("pill", at))
+            state = None if at else "open"
+            parts.append(element("g.node", line, body, outcome, data_k=self.key(at), data_s=state))
+        size = pitch * len(leaves), 60 + _STOREY * max(node.depth for node in nodes)
+        return panel(
+            "Search tree",
+            legend(
+                open="current branch", found="✓ solution, its level", pruned="✗ cut off, its bound"
+            ),
+            element("div.scroll.follow", drawing("tree", size, "The search tree", parts)),
+            kind="main",
+        )
+
+    def follow(self, event: events.Event) -> None:
+        trail = self._trail
+        if isinstance(event, events.Branched):
+            fresh = trail[-1] + 1
+            while trail[-1] != self._nodes[fresh].parent:
+                if not self._nodes[left := trail.pop()].outcome:
+                    self.mark("done", left)
+            trail.append(fresh)
+            self.mark("open", fresh)
+        elif isinstance(event, events.Pruned | events.Found):
+            self.mark("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])
+        self.light("pill", trail[-1])
+
+
+class Domains(View):
+    """Values fall, and come back when the search leaves the node in which they fell."""
+
+    def __init__(self, stage: Stage, phase: Phase) -> None:
+        super().__init__(stage, phase)
+        problem = phase.problem
+        named = (e for e in phase.events if isinstance(e, events.Branched | events.Removed))
+        active = list(dict.fromkeys(problem.named[event.variable] for event in named))
+        if active and len(problem.variables) <= _VARIABLES:
+            active = list(range(len(problem.variables)))
+        variables = (problem.variables[at] for at in sorted(active[:_VARIABLES]))
+        self._variables = {variable.name: variable for variable in variables}
+        self._fallen: dict[str, set[int]] = {name: set() for name in self._variables}
+        self._chosen: dict[str, int] = {}
+        self._trail: list[list[tuple[str, int | None]]] = [[]]
+        """For each depth, the values that fell there; None stands for the choice made."""
+
+    def draw(self) -> Html | None:
+        rows = []
+        for name, variable in self._variables.items():
+            if variable.size <= _VALUES:
+                pairs = ((clip(shown(v), 14), at) for at, v in enumerate(variable.domain))
+                values = [element("i", words, data_k=self.key(name, at)) for words, at in pairs]
+            else:
+                values = [element("span", self._summary(variable), data_k=self.key(name, "count"))]
+            label = element("var", clip(name, 16))
+            rows.append((label, element("span", values)))
+        if not rows:
+            return None
+        omitted = left_out(len(rows), len(self.phase.problem.variables), "variables")
+        many = any(12 < variable.size <= _VALUES for variable in self._variables.values())
+        grid = element("div.domains.follow" + ".many" * many, rows)
+        return panel("Values left", grid, omitted)
+
+    def _summary(self, variable: Variable) -> str:
+        if variable.name in self._chosen:
+            return f"= {clip(shown(variable.domain[self._chosen[variable.name]]))}"
+        return f"{variable.size - len(self._fallen[variable.name]):,} of {variable.size:,} values"
+
+    def follow(self, event: events.Event) -> None:
+        if not isinstance(event, events.Branched | events.Removed):
+            return
+        name, touched = event.variable, set()
+        if isinstance(event, events.Branched):
+            while len(self._trail) > max(1, event.depth):
+                for other, value in self._trail.pop():
+                    touched.add(other)
+                    if value is None:
+                        self._chosen.pop(other, None)
+                    else:
+                        self._fallen[other].discard(value)
+            self._trail.append([])
+        if name in self._variables:
+            touched.add(name)
+            position = self._variables[name].position(event.value)
+            if isinstance(event, events.Branched):
+                self._chosen[name] = position
+                self._trail[-1].append((name, None))
+            elif position not in self._fallen[name]:
+                self._fallen[name].add(position)
+                self._trail[-1].append((name, position))
+            self.light(name, position)
+            self.light(name, "count")
+        for other in sorted(touched):
+            self._refresh(self._variables[other])
+
+    def _refresh(self, variable: Variable) -> None:
+        name = variable.name
+        self.write(self._summary(variable), name, "count")
+        for at in range(variable.size if variable.size <= _VALUES else 0):
+            state = (
+                "" if name not in self._chosen else "chosen" if self._chosen[name] == at else "idle"
+            )
+            self.mark("fallen" if at in self._fallen[name] else state, name, at)
+
+
+class Best(View):
+    def __init__(self, stage: Stage, phase: Phase) -> None:
+        super().__init__(stage, phase)
+        self._front: list[Level] = []
+
+    def draw(self) -> Html | None:
+        first = next(self.phase.only(events.Found), None)
+        if first is None:
+            return None
+        names = list(islice(first.assignment, _VARIABLES))
+        return panel(
+            "Best so far" if self.phase.semiring.total else "The front so far",
+            element("p.readout.best", "none yet", data_k=self.key()),
+            note("The latest solution:"),
+            element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),
+            left_out(len(names), len(first.assignment), "variables"),
+        )
+
+    def follow(self, event: events.Event) -> None:
+        if isinstance(event, events.Found):
+            semiring = self.phase.semiring
+            if not any(semiring.leq(event.level, kept) for kept in self._front):
+                self._front = [x for x in self._front if not semiring.leq(x, event.level)]
+                self._front.append(event.level)
+            words = ", ".join(short(semiring, level) for level in self._front[-_FRONT:])
+            more = len(self._front) - _FRONT
+            self.write(f"{words} and {more} more" if more > 0 else words)
+            self.light()
+            for name, value in islice(event.assignment.items(), _VARIABLES):
+                self.write(clip(shown(value)), name)

@@ -1,0 +1,102 @@
+"""The stepper's view of propagation: every location's table, as it changes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from scspl.core import Problem, Table, events
+from scspl.propagation.network import TABULATED
+from scspl.report.html.cards import Card, Positions, drawn_tuples, gallery
+from scspl.report.html.graph import figure
+from scspl.report.html.levels import Shades, short, used_levels
+from scspl.report.html.markup import Html, left_out, panel
+from scspl.report.html.stage import Phase, Stage, View
+from scspl.semirings import Level
+
+Names = tuple[str, ...]
+
+_CARDS, _CELLS = 30, 900
+
+
+def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Change]]:
+    if isinstance(event, events.Lowered | events.Moved):
+        yield from ((event.target, change) for change in event.changes)
+    if isinstance(event, events.Moved):
+        yield from ((event.source, change) for change in event.compensations)
+
+
+class Tables(View):
+    def __init__(self, stage: Stage, phase: Phase, problem: Problem) -> None:
+        """`problem` is the one that is propagated."""
+        super().__init__(stage, phase)
+        self._problem = problem
+        self.complete = False
+        """Every cell of every table is drawn."""
+        self._cards: dict[Names, Card] = {}
+        self._later: dict[Names, set[Level]] = {}
+        for event in phase.events:
+            for location, change in changes_of(event):
+                self._later.setdefault(location.variables, set()).add(change.after)
+        self._shades = Shades(phase.semiring, used_levels(problem))
+
+    def _positions(self, names: Names, row: events.Row) -> Positions:
+        variables = (self._problem.variables[self._problem.named[name]] for name in names)
+        return tuple(v.position(value) for v, value in zip(variables, row, strict=True))
+
+    def _card(self, scope: tuple[int, ...], members: list[int]) -> Card:
+        """As in a `Network`, the constraints on one set of variables are combined."""
+        problem = self._problem
+        variables = [problem.variables[at] for at in scope]
+        names = tuple(variable.name for variable in variables)
+        levels = {}
+        for row in drawn_tuples(variables):
+            values = dict(zip(scope, row, strict=True))
+            levels[row] = problem.semiring.product(
+                problem.constraints[n].level_at([values[at] for at in problem.scopes[n]])
+                for n in members
+            )
+        name = " & ".join(dict.fromkeys(problem.constraints[n].name for n in members))
+        name = name or (f"on {', '.join(names)}" if names else "constant")
+        later, key = self._later.get(names, ()), partial(self.key, names)
+        self._cards[names] = Card(name, variables, levels, self._shades, later, key)
+        return self._cards[names]
+
+    def draw(self) -> Html:
+        problem = self._problem
+        members: dict[tuple[int, ...], list[int]] = {(): []}
+        members |= {(at,): [] for at in range(len(problem.variables))}
+        wide = []
+        for n, constraint in enumerate(problem.constraints):
+            if isinstance(constraint, Table) or constraint.size <= TABULATED:
+                members.setdefault(tuple(sorted(problem.scopes[n])), []).append(n)
+            else:
+                wide.append(constraint)
+        touched = [tuple(problem.named[name] for name in names) for names in self._later]
+        scopes = list(dict.fromkeys([*touched, *members]))
+        cards: list[Card] = []
+        for scope in scopes[:_CARDS]:
+            if sum(len(card.levels) for card in cards) <= _CELLS:
+                cards.append(self._card(scope, members.get(scope, [])))
+        cards.sort(key=lambda card: (len(card.scope), [problem.index[v] for v in card.scope]))
+        cards += [Card(c.name, c.scope, {}, self._shades) for c in wide[:4]]
+        omitted = left_out(len(cards), len(scopes) + len(wide), "tables, the first to change")
+        self.complete = not omitted and all(card.whole for card in self._cards.values())
+        picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
+        return panel("Tables", picture, omitted, kind="main")
+
+    def follow(self, event: events.Event) -> None:
+        if isinstance(event, events.Lowered | events.Moved):
+            sources = event.sources if isinstance(event, events.Lowered) else (event.source,)
+            for location in (event.target, *sources):
+                self.light(location.variables, None)
+        for location, change in changes_of(event):
+            part = location.variables, self._positions(location.variables, change.row)
+            self.write(short(self.phase.semiring, change.after), *part)
+            self.mark(self._shades.of(change.after), *part)
+            self.light(*part)
+        if isinstance(event, events.Removed):
+            (value,) = self._positions((event.variable,), (event.value,))
+            for names, card in self._cards.items():
+                for row in card.levels if event.variable in names else ():
+                    if row[names.index(event.variable)] == value:
+                        self.mark("fallen", names, row)
+            self.light((event.variable,), (value,))
