@@ -1,0 +1,74 @@
+"""`scspl fmt`: lay models out, in place."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from scspl.base import limits
+from scspl.base.errors import Place, ScsplError
+from scspl.base.text import read_bytes, write_file
+from scspl.base.values import printable
+from scspl.cli import terminal
+from scspl.cli.arguments import add_limits, command_parser
+from scspl.language.formatter import format_bytes
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = command_parser("fmt")
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a .scsp model; - filters standard input")
+    add("--check", action="store_true", help="write nothing; name the files that would change")
+    add_limits(parser)
+    arguments = parser.parse_intermixed_args(argv)
+    status = 0
+    for path in arguments.files:
+        try:
+            changed = _filter(arguments.check) if path == "-" else _rewrite(path, arguments.check)
+        except ScsplError as error:
+            terminal.complain(error.diagnostics)
+            status = terminal.FAILED
+            continue
+        if changed and arguments.check:
+            print(printable(f"{'<stdin>' if path == '-' else path}: would be reformatted"))
+            status = terminal.FAILED
+    return status
+
+
+def _rewrite(path: str, check: bool) -> bool:
+    """Whether the layout differs."""
+    data = read_bytes(path)
+    _require_plain_model(Path(path), data)
+    result = format_bytes(data, path)
+    if result != data and not check:
+        write_file(path, result)
+    return result != data
+
+
+def _require_plain_model(path: Path, data: bytes) -> None:
+    if path.suffix != ".scsp":
+        from scspl.loading import FOREIGN, format_of
+
+        if (ending := format_of(path)) in FOREIGN:
+            message = f"only .scsp models can be laid out, not {ending} files"
+            hint = "`scspl convert` translates it"
+            raise ScsplError("unformattable", message, hint, Place(str(path)))
+    if not path.is_file():
+        message, hint = "this is not a regular file", "give it on standard input: `scspl fmt -`"
+        raise ScsplError("unformattable", message, hint, Place(str(path)))
+    with path.open("rb") as file:
+        if not data.startswith(file.read(8)):  # `read_bytes` has unpacked it.
+            message = "a compressed file cannot be laid out in place"
+            raise ScsplError("unformattable", message, "unpack it first", Place(str(path)))
+
+
+def _filter(check: bool) -> bool:
+    data = result = sys.stdin.buffer.read(limits.get("file") + 1) if sys.stdin else b""
+    if len(data) > limits.get("file"):
+        raise limits.exceeded("file", "reading <stdin>")
+    try:
+        result = format_bytes(data, "<stdin>")
+    finally:
+        # An editor replaces its text with our output, so a faulty model is handed back whole.
+        if not check and hasattr(sys.stdout, "buffer"):
+            sys.stdout.buffer.write(result)
+    return result != data

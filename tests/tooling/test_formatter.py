@@ -1,0 +1,151 @@
+import random
+import sys
+import unicodedata
+from pathlib import Path
+
+import pytest
+
+from scspl.base.errors import ScsplError
+from scspl.base.text import Source, clean
+from scspl.language import formatter
+from scspl.language.formatter import format_text
+from scspl.language.offsets import Offsets
+from scspl.language.parser import parse
+
+ROOT = Path(__file__).parents[2]
+MODELS = sorted([*ROOT.glob("examples/**/*.scsp"), *ROOT.glob("tests/cases/*.scsp")])
+AWKWARD = """;; semiring L = lattice { a < b; ; b < c } ;
+abstraction f: lattice { p < q } -> lattice { r < s } { alpha(v) = r; gamma(g) = q }
+abstraction g: fuzzy -> lattice { t < u } = identity; check product(lattice { v < w }, fuzzy);
+semiring S { levels {0, 1}; plus(a, b) = - - a ^ -2 ^ 3; } param m = {a: -1, "#": [1/2, (1, 2,)]};
+for (i, j) in {(1, 2)}, k in -i+1..size({j})*2 div 3 where k not in -1..-k { ; for l in {} {}
+constraint {i} { {1} → ∞; else -> 1e3 } require ¬x ∧ y ≤ −1; } solve top (2) expect -1;
+"""
+
+LAYOUTS = [
+    ("", ""),
+    ("\n\n# only  \n\n", "# only\n"),
+    ("var x,y in{a,b};solve ;", "var x, y in {a, b};\nsolve;\n"),
+    ("solve;\n\nsolve;\n\n\n\n\nsolve;", "solve;\n\nsolve;\n\n\nsolve;\n"),
+    ("constraint c : x{a->-1;else->8/9}", "constraint c: x { a -> -1; else -> 8/9 }\n"),
+    ("require f (x) [1]<-x^2/y- -1;", "require f(x)[1] < -x^2 / y - -1;\n"),
+    ("var x in i + 1 .. (n-1) * 2;", "var x in i+1..(n - 1)*2;\n"),
+    ("for i in 1..n\n{require x;}", "for i in 1..n { require x; }\n"),
+    (
+        "constraint(x,y){(a,b)->1;# one\n(aa,_)->0.5; # two\n# rest\nelse->0}",
+        "constraint (x, y) {\n  (a, b)  -> 1;    # one\n  (aa, _) -> 0.5;  # two\n  # rest\n"
+        "  else    -> 0\n}\n",
+    ),
+    (
+        "constraint x {\n1->10;22->2;\n333->3;4->4;}",
+        "constraint x {\n  1   -> 10; 22 -> 2;\n  333 -> 3;  4  -> 4;\n}\n",
+    ),
+    (
+        "constraint x {\n東京->1;\ne\u0301->2;}",
+        "constraint x {\n  東京 -> 1;\n  e\u0301    -> 2;\n}\n",
+    ),
+    ("param d = [[0,1],\n[1,0]];", "param d = [[0, 1],\n           [1, 0]];\n"),
+    ("param d = [\n1\n,2\n];", "param d = [\n  1,\n  2\n];\n"),
+    (
+        "for i in a {\nfor j in b {require x\nor y; require z;}}",
+        "for i in a {\n  for j in b {\n    require x\n        or y;\n    require z;\n  }\n}\n",
+    ),
+    (
+        "constraint x {" + "value -> 0.5;" * 7 + "}",
+        "constraint x {\n" + "  value -> 0.5;\n" * 7 + "}\n",
+    ),
+    ('param\u00a0s="a\u00a0b";#\u00a0e\u0301', 'param s = "a\u00a0b";  #\u00a0e\u0301\n'),
+]
+
+
+@pytest.mark.parametrize(("written", "expected"), LAYOUTS)
+def test_layout(written, expected):
+    assert format_text(written) == expected
+    assert format_text(expected) == expected
+
+
+def shape(node):
+    """A tree without its offsets."""
+    if hasattr(node, "_fields"):
+        return type(node).__name__, *map(shape, node[2:])
+    return tuple(map(shape, node)) if isinstance(node, tuple) else repr(node)
+
+
+def tree(text):
+    statements, errors = parse(Source("", clean(text)), [])
+    assert not errors
+    return shape(statements)
+
+
+def scrambled(text, chance):
+    tokens = []
+    parse(Source("", text), tokens)
+    breaking = chance.choice([0, 0.03, 0.4])
+    parts = []
+    for at, token in enumerate(tokens):
+        gaps = [" ", "  ", "\t"] + [""] * 3 * (token.text in ",;()[]{}")
+        if chance.random() < breaking:
+            gaps = ["\n", "\n\n\n\n  ", f' # {at} "; }}\n', f"\n\n#{at}\n # -> {{\n"]
+        parts += [chance.choice(gaps), text[token.start : token.end]]
+    return "".join(parts)
+
+
+@pytest.mark.parametrize("model", [AWKWARD, *MODELS], ids=lambda m: getattr(m, "name", "awkward"))
+def test_any_layout_keeps_its_meaning_and_settles_at_once(model, seeds):
+    text = clean(model if isinstance(model, str) else model.read_text("utf-8"))
+    if parse(Source("", text)).errors:
+        assert model is not AWKWARD
+        with pytest.raises(ScsplError):
+            format_text(text)
+        return
+    meaning = tree(text)
+    count = len(seeds) * 20 if model is AWKWARD else len(seeds) // 2
+    for written in [text, *(scrambled(text, random.Random(seed)) for seed in range(count))]:
+        result = format_text(written)
+        assert tree(result) == meaning
+        assert "".join(result.split()) == "".join(written.split())
+        assert format_text(result) == result
+        assert all(line == line.rstrip() for line in result.split("\n"))
+
+
+@pytest.mark.parametrize("damaged", [["solve all;"], ["solve;"], ["solve # why;"]])
+def test_a_faulty_layout_is_never_returned(monkeypatch, damaged):
+    monkeypatch.setattr(formatter, "lay_out", lambda pieces: damaged)
+    with pytest.raises(ScsplError, match="same model"):
+        format_text("solve ; # why")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: f"constraint x {{\n{'w' * n} -> 1;\n" + "é -> 1; # c\r\n" * n + "}",
+        lambda n: "param p = " + "1 + " * n + "sum(1,\n" + "1,\n" * n + "1);",
+        lambda n: "for i in 1..n { require x; }" * (n // 5),
+    ],
+)
+def test_work_and_output_grow_in_step_with_the_input(make):
+    def cost(text):
+        calls = []
+        sys.setprofile(lambda *_: calls.append(None))
+        try:
+            return len(format_text(text)), len(calls)
+        finally:
+            sys.setprofile(None)
+
+    format_text("solve;")
+    for small, large in zip(cost(make(100)), cost(make(1000)), strict=True):
+        assert large < 11 * small
+
+
+def test_offsets_find_every_word_as_it_was_written():
+    words = ["a", "e\u0301", "é", "😀", unicodedata.normalize("NFD", "한글"), "x\u200by", "\u0958"]
+    gaps = [" ", "\r\n", "\r", "\n", "\u00a0", "\r\r\n", "\u2028", " \ufeff"]
+    chance = random.Random(1)
+    chosen = chance.choices(words, k=500)
+    offsets = Offsets("\ufeff" + "".join(word + chance.choice(gaps) for word in chosen))
+    at = 0
+    for word in chosen:
+        start = offsets.text.index(clean(word), at)
+        at = start + len(clean(word))
+        assert offsets.spelling(start, at) == word
+        assert offsets.to_text(offsets.to_written(start)) == start
