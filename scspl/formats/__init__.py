@@ -8,6 +8,10 @@ if TYPE_CHECKING:
     from scspl.model import Model
 
 
+WRITTEN = (".scsp", ".wcsp", ".cfn", ".uai", ".mzn")
+"""The endings that have a module `write_…`."""
+
+
 def read_model(source: "Source", ending: str, path: Path) -> "Model":
     """The model in the text of a `.wcsp`, `.cfn` or `.uai` file that was read from `path`."""
     if ending == ".wcsp":

@@ -1,0 +1,35 @@
+"""`scspl convert`: write a model in another format, and say what that loses."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import printable
+from scspl.cli import terminal
+from scspl.cli.arguments import add_model_flags, command_parser, load_model
+from scspl.formats import WRITTEN
+from scspl.formats.writing import write_model
+from scspl.loading import format_of
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = command_parser("convert")
+    parser.add_argument("source", metavar="IN", help="the model, or - for standard input")
+    parser.add_argument(
+        "target", metavar="OUT", help="its ending names the format; add .gz or .xz to compress"
+    )
+    add_model_flags(parser)
+    arguments = parser.parse_intermixed_args(argv)
+    source, target = arguments.source, Path(arguments.target)
+    if (ending := format_of(target)) not in WRITTEN:
+        parser.error(printable(f"OUT must end in one of {', '.join(WRITTEN)}, unlike {target}"))
+    if format_of(Path(source)) == ".mzn":
+        raise ScsplError("cannot-convert", "MiniZinc models can be written, but not read")
+    if os.path.exists(source) and os.path.exists(target) and target.samefile(source):
+        message = f"converting would overwrite the model itself, {source}"
+        raise ScsplError("cannot-convert", message, "give the new file another name")
+    model = load_model(source, arguments)
+    terminal.complain(model.warnings)
+    terminal.complain(write_model(model, ending, target))
+    return 0

@@ -1,0 +1,162 @@
+"""What the writers share: the record of what is lost, safe names, and tables as lists of rows."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.errors import Diagnostic, ScsplError, warning
+from scspl.base.values import Value, mention, printable
+from scspl.core import Constraint, SparseTable, Table, Variable
+from scspl.model import Model
+from scspl.model.directives import Solve
+from scspl.semirings import Level
+from scspl.semirings.coding import Array
+
+
+class Export:
+    """A model on its way to a file with this ending."""
+
+    def __init__(self, model: Model, ending: str, title: str) -> None:
+        self.model, self.problem, self.ending = model, model.problem, ending
+        self.semiring = model.problem.semiring
+        self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
+        self.warnings: list[Diagnostic] = []
+
+    def lose(self, message: str, hint: str | None = None) -> None:
+        self.warnings.append(warning("lost-in-conversion", message, hint))
+
+    def refusal(self, reason: str, hint: str) -> ScsplError:
+        message = f"this model cannot be written as {self.ending}: {reason}"
+        return ScsplError("cannot-convert", message, hint)
+
+    def renamed(self, what: str, pairs: Iterable[tuple[str, str]]) -> None:
+        changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
+        if changes:
+            self.lose(f"a {self.ending} file cannot hold some {what}; it has {some(changes)}")
+
+    @property
+    def cutoff(self) -> Level | None:
+        """The level that every `solve` asks to beat, if they agree."""
+        solves = (d for d in self.model.directives if isinstance(d, Solve))
+        cutoffs = {solve.options.get("cutoff") for solve in solves}
+        return cutoffs.pop() if len(cutoffs) == 1 else None
+
+    def drop_directives(self, *, cutoff_kept: bool) -> None:
+        """For a target that means just `solve;`."""
+        lost = []
+        for directive in self.model.directives:
+            if not isinstance(directive, Solve):
+                lost.append(type(directive).__name__.lower())
+                continue
+            clauses = {
+                "all": directive.all,
+                "top": directive.top,
+                "for": directive.interest is not None,
+                "via": directive.via,
+                "using": directive.solver != "auto",
+                "expect": directive.expect is not None,
+            }
+            lost += [word for word, given in clauses.items() if given]
+            lost += [name for name in directive.options if name != "cutoff" or not cutoff_kept]
+        if lost:
+            listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
+            self.lose(f"a {self.ending} file asks only for one best solution, without {listed}")
+
+    def drop_names(self) -> None:
+        """For a target that numbers everything."""
+        variables = self.problem.variables
+        if named := [(v.name, at) for at, v in enumerate(variables) if v.name != f"x[{at}]"]:
+            listed = some([f"`{name}` is {at}" for name, at in named])
+            self.lose(f"the variables lose their names, and are numbered from 0 in order: {listed}")
+        if odd := next((v for v in variables if not counts_from_zero(v)), None):
+            listed = some([f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…")
+            self.lose(f"the values are numbered from 0 in order: for `{odd.name}`, {listed}")
+        if any(constraint.origin.label for constraint in self.problem.constraints):
+            self.lose("the constraints lose their labels")
+
+
+def some(items: Sequence[str], more: str | None = None) -> str:
+    rest = f", {more}" if more else f" and {len(items) - 3:,} more"
+    return printable(", ".join(items[:3]) + rest * (len(items) > 3))
+
+
+def counts_from_zero(variable: Variable) -> bool:
+    if isinstance(variable.domain, range):
+        return variable.domain.start == 0
+    return all(type(value) is int and value == at for at, value in enumerate(variable.domain))
+
+
+class Names:
+    """Hands out distinct names. `mend` gives a name that the target allows: itself if it does."""
+
+    def __init__(self, mend: Callable[[str], str], taken: Iterable[str] = ()) -> None:
+        self.mend, self.taken = mend, set(taken)
+        self._tries: Counter[str] = Counter()
+
+    def new(self, wish: str) -> str:
+        name = stem = self.mend(wish)
+        while name in self.taken:
+            self._tries[stem] += 1
+            name = f"{stem}_{self._tries[stem] + 1}"
+        self.taken.add(name)
+        return name
+
+    def assign(self, wishes: Sequence[str]) -> list[str]:
+        """Those that can stay as they are come first, so that no mended name displaces one."""
+        kept = [
+            self.new(wish) if self.mend(wish) == wish and wish not in self.taken else None
+            for wish in wishes
+        ]
+        return [name or self.new(wish) for name, wish in zip(kept, wishes, strict=True)]
+
+
+class Listing(NamedTuple):
+    """A table as the code of most tuples, and the others with theirs."""
+
+    default: int
+    rows: Array
+    codes: Array
+
+
+def listing(constraint: Constraint) -> Listing:
+    if isinstance(constraint, SparseTable):
+        return Listing(0, constraint.rows, constraint.row_codes)
+    codes = constraint.table().codes
+    default = int(np.bincount(codes.ravel()).argmax())
+    others = codes != default
+    return Listing(default, np.argwhere(others), codes[others])
+
+
+def identity(constraint: Constraint) -> Hashable:
+    """Equal for tables that share their data."""
+    if isinstance(constraint, SparseTable):
+        return id(constraint.levels), id(constraint.rows), id(constraint.row_codes)
+    if isinstance(constraint, Table):
+        return id(constraint.levels), id(constraint.codes)
+    return id(constraint)
+
+
+def tabulated(constraint: Constraint) -> Table:
+    if not isinstance(constraint, Table):
+        limits.check("rows", constraint.size, f"writing `{constraint.name}` as a table")
+    return constraint.table()
+
+
+def lines_of(rows: Array, ends: Iterable[str], gap: str) -> Iterable[str]:
+    """Each row of numbers, and then its own ending."""
+    columns = [map(str, column) for column in rows.T.tolist()]
+    return map(gap.join, zip(*columns, ends, strict=True))
+
+
+def affine(domain: Sequence[Value], numbers: Sequence[int]) -> tuple[int, int] | None:
+    """Whole a and b such that each number is a × its value + b, if there are any."""
+    if any(type(value) is not int for value in domain):
+        return None
+    slope = (numbers[1] - numbers[0]) // (domain[1] - domain[0]) if len(domain) > 1 else 0
+    offset = numbers[0] - slope * domain[0]
+    fits = all(n == slope * value + offset for value, n in zip(domain, numbers, strict=True))
+    return (slope, offset) if fits else None

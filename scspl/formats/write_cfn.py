@@ -1,0 +1,115 @@
+"""Writes toulbar2's `.cfn` format, as strict JSON."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from scspl.base.numbers import format_number
+from scspl.base.values import Value, format_value
+from scspl.core import AllDifferent, Constraint, Table
+from scspl.formats.export import Export, Names, counts_from_zero, identity, lines_of, listing
+from scspl.formats.flatten import Flat
+from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums
+
+_BARRED = re.compile(r'[\s/#\[\]{}:,"\\]+')
+
+
+def write(export: Export) -> Iterator[str]:
+    require_sums(export)
+    flat = Flat(export, keywords=True)
+    sums = Sums(export, flat.constraints, "decimal", TOULBAR2_LARGEST)
+    sums.warn_if_large("toulbar2")
+    export.drop_directives(cutoff_kept=sums.cutoff_kept)
+    bound = (">" if sums.maximise else "<") + _decimal(sums, sums.bound)
+    yield "{"
+    yield f'  "problem": {{"name": "{export.title}", "mustbe": "{bound}"}},'
+    own = export.problem.variables
+    numbered = all(variable.name == f"x[{at}]" for at, variable in enumerate(own))
+    domains = _domains(export, flat)
+    if numbered:
+        mentions = [str(at) for at in range(len(domains))]
+        yield f'  "variables": [{", ".join(domains)}],'
+    else:
+        names = Names(_mend).assign([variable.name for variable in flat.variables])
+        export.renamed("variables' names", zip((v.name for v in own), names, strict=False))
+        mentions = [f'"{name}"' for name in names]
+        yield '  "variables": {'
+        yield from _members(map(": ".join, zip(mentions, domains, strict=True)))
+        yield "  },"
+    yield '  "functions": {'
+    yield from _members(_functions(export, flat, sums, mentions))
+    yield "  }"
+    yield "}"
+
+
+def _mend(name: str) -> str:
+    mended = _BARRED.sub("_", "".join(c if c.isprintable() else " " for c in name))
+    mended = name if mended == name else mended.strip("_")
+    return f"v{mended}" if mended[:1] in "0123456789-+." else mended
+
+
+def _members(members: Iterable[str]) -> Iterator[str]:
+    previous = None
+    for member in members:
+        if previous is not None:
+            yield f"    {previous},"
+        previous = member
+    if previous is not None:
+        yield f"    {previous}"
+
+
+def _decimal(sums: Sums, cost: int | None) -> str:
+    """With every place written, since those of the bound set the file's precision."""
+    if cost is None:
+        return '"inf"'
+    sign = "-" if cost and (cost > 0) == sums.maximise else ""
+    digits = format_number(abs(cost)).rjust(sums.places + 1, "0")
+    return sign + (f"{digits[: -sums.places]}.{digits[-sums.places :]}" if sums.places else digits)
+
+
+def _domains(export: Export, flat: Flat) -> list[str]:
+    def spelt(value: Value) -> str:
+        return value if isinstance(value, str) else format_value(value)
+
+    written: dict[int, str] = {}
+    changes: list[tuple[str, str]] = []
+    for variable in flat.variables:
+        if id(variable.values) in written:
+            continue
+        if counts_from_zero(variable):
+            written[id(variable.values)] = str(variable.size)
+            continue
+        values = list(map(spelt, variable.domain))
+        names = Names(_mend).assign(values)
+        changes += zip(values, names, strict=True)
+        written[id(variable.values)] = '["' + '", "'.join(names) + '"]'
+    export.renamed("values", changes)
+    return [written[id(variable.values)] for variable in flat.variables]
+
+
+def _functions(export: Export, flat: Flat, sums: Sums, mentions: list[str]) -> Iterator[str]:
+    mention = dict(zip(flat.variables, mentions, strict=True))
+    names = Names(_mend).assign([constraint.name or "f" for constraint in flat.constraints])
+    pairs = zip(flat.constraints, names, strict=True)
+    export.renamed("labels", ((c.name, name) for c, name in pairs if c.origin.label))
+    repeats = flat.repeats()
+    for at, constraint in enumerate(flat.constraints):
+        # A shared table must come after the functions that use it.
+        owner = repeats.get(identity(constraint), [at])[-1]
+        body = _body(constraint, sums) if owner == at else f'"costs": "{names[owner]}"'
+        scope = ", ".join(mention[variable] for variable in constraint.scope)
+        yield f'"{names[at]}": {{"scope": [{scope}], {body}}}'
+
+
+def _body(constraint: Constraint, sums: Sums) -> str:
+    costs = [_decimal(sums, cost) for cost in sums.of(constraint)]
+    if isinstance(constraint, AllDifferent):
+        metric = "decbi" if constraint.measure == "pairs" else "var"
+        return f'"type": "salldiff", "params": {{"metric": "{metric}", "cost": {costs[1]}}}'
+    default, rows, codes = listing(constraint)
+    # toulbar2 1.4 counts twice the least cost of a dense table of four or more variables.
+    narrow = len(constraint.scope) <= 3 and constraint.size <= 8 + 2 * (rows.size + len(rows))
+    if narrow and isinstance(constraint, Table):
+        every = map(costs.__getitem__, constraint.codes.ravel().tolist())
+        return f'"costs": [{", ".join(every)}]'
+    tuples = lines_of(rows, map(costs.__getitem__, codes.tolist()), ", ")
+    return f'"defaultcost": {costs[default]}, "costs": [{", ".join(tuples)}]'

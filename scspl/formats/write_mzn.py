@@ -1,0 +1,255 @@
+"""Writes a MiniZinc model that prints the model's own names, values and level."""
+
+import itertools
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from scspl.base.numbers import brief
+from scspl.base.values import format_value, printable
+from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
+from scspl.formats.export import Export, Names, affine, lines_of, tabulated
+from scspl.formats.flatten import most_clashes
+from scspl.formats.sums import Sums, is_crisp, require_sums
+from scspl.semirings import Form, Level
+from scspl.semirings.coding import Array
+
+_LARGEST = 2**31 - 2
+"""For Gecode, the default solver. MiniZinc itself has 64 bits."""
+
+_KEYWORDS = """
+    ann annotation any array bool case constraint default diff div else elseif endif enum false
+    float function if in include infinity int intersect let list maximize minimize mod not of op
+    opt output par predicate record satisfy set solve string subset superset symdiff test then
+    true tuple type union var variant_record where xor
+"""
+_LIBRARY = """
+    add_to_output annotated_expression anti_first_fail array_check_form bounds bounds_propagation
+    cache_result complete ctx_mix ctx_neg ctx_pos ctx_root debug_mode dom_w_deg domain
+    domain_change_constraint domain_propagation empty_annotation first_fail impact indomain
+    indomain_interval indomain_max indomain_median indomain_middle indomain_min indomain_random
+    indomain_reverse_split indomain_split indomain_split_random input_order is_defined_var
+    is_reverse_map json_section largest largest_smallest max_regret maybe_partial most_constrained
+    no_cse no_output occurrence outdomain_max outdomain_median outdomain_min outdomain_random
+    output_only output_var promise_commutative promise_ctx_antitone promise_ctx_monotone
+    promise_total restart_none smallest smallest_largest value_propagation var_is_introduced
+    activity_max activity_min activity_size_max activity_size_min afc_max afc_min afc_size_max
+    afc_size_min random
+"""
+"""The names in MiniZinc's and Gecode's libraries that a variable would clash with."""
+_TAKEN = frozenset((_KEYWORDS + _LIBRARY).split())
+
+
+def write(export: Export) -> Iterator[str]:
+    return _Writer(export).lines()
+
+
+def _mend(name: str) -> str:
+    if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
+        name = "_".join(re.findall("[A-Za-z0-9]+", name))
+    if not name[:1].isalpha() or name.startswith(("mzn_", "X_INTRODUCED")):
+        name = f"v_{name}"
+    return f"{name}_" if name in _TAKEN else name
+
+
+def _string(text: str) -> str:
+    return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _own_values(variable: Variable) -> bool:
+    return all(type(value) is int and abs(value) <= _LARGEST for value in variable.domain)
+
+
+def _integers(values: Iterable[int]) -> str:
+    distinct = sorted(set(values))
+    if distinct[-1] - distinct[0] == len(distinct) - 1:
+        return f"{distinct[0]}..{distinct[-1]}"
+    return f"{{{', '.join(map(str, distinct))}}}"
+
+
+class _Writer:
+    """Each constraint has a whole-number score, and the objective is their sum or the lowest."""
+
+    def __init__(self, export: Export) -> None:
+        self.export, self.problem, self.semiring = export, export.problem, export.semiring
+        variables, self.names = self.problem.variables, Names(_mend)
+        self.name = dict(
+            zip(variables, self.names.assign([v.name for v in variables]), strict=True)
+        )
+        self.numbers: dict[Variable, Sequence[int]] = {
+            v: v.domain if _own_values(v) else range(1, v.size + 1) for v in variables
+        }
+        self.objective, self.index = self.names.new("objective"), self.names.new("r")
+        self.data: dict[Hashable, str] = {}
+        self.terms: list[str] = []
+        self.body: list[str] = []
+
+    def lines(self) -> Iterator[str]:
+        ranked = self.semiring.form is Form.MAX_MIN or is_crisp(self.semiring)
+        if not ranked:
+            require_sums(self.export)
+        structured = SparseTable | Linear | AllDifferent
+        constraints = [
+            c if c.scope and isinstance(c, structured) else tabulated(c)
+            for c in self.problem.constraints
+        ]
+        goal, level = self._ranks(constraints) if ranked else self._sums(constraints)
+        yield f"% Levels of {printable(self.semiring.name)}."
+        yield from ('include "alldifferent.mzn";', 'include "table.mzn";', "")
+        shown = []
+        for variable, name in self.name.items():
+            yield f"var {_integers(self.numbers[variable])}: {name};"
+            value = f"show({name})"
+            if not _own_values(variable):
+                spelt = ", ".join(_string(format_value(value)) for value in variable.domain)
+                if spelt not in self.data:
+                    self.data[spelt] = self.names.new(f"{name}_values")
+                    yield f"array[int] of string: {self.data[spelt]} = [{spelt}];"
+                value = f"{self.data[spelt]}[fix({name})]"
+            shown.append(f'  {_string(f"{variable.name} = ")}, {value}, "\\n",')
+        yield from ("", *self.body, "", f"solve {goal};", "")
+        yield from ("output [", *shown, f'  {level}, "\\n"', "];")
+
+    def _ranks(self, constraints: Sequence[Constraint]) -> tuple[str, str]:
+        semiring, cutoff = self.semiring, self.export.cutoff
+        floor = semiring.zero if cutoff is None else cutoff
+        palettes = {id(c.levels): c.levels or () for c in constraints}
+        found: set[Level] = {semiring.one, *itertools.chain.from_iterable(palettes.values())}
+        levels = [level for level in found if semiring.better(level, floor)]
+        levels.sort(key=semiring.sort_key, reverse=True)
+        rank = {level: at for at, level in enumerate(levels, 1)}
+        for constraint in constraints:
+            self._constrain(constraint, [rank.get(level) for level in constraint.levels or ()])
+        self.export.drop_directives(cutoff_kept=cutoff is not None)
+        if len(levels) < 2:
+            self.body += ["constraint false;"] * (not levels)
+            return "satisfy", _string(f"level = {semiring.format(semiring.one)}")
+        spelt, name = (
+            (_string(semiring.format(level)) for level in levels),
+            self.names.new("levels"),
+        )
+        lowest = f"min([{', '.join([str(len(levels)), *self.terms])}])"
+        self.body += [
+            "",
+            "% The objective is the rank of a level in this list.",
+            f"array[int] of string: {name} = [{', '.join(spelt)}];",
+            f"var 1..{len(levels)}: {self.objective} = {lowest};",
+        ]
+        return f"maximize {self.objective}", f'"level = ", {name}[fix({self.objective})]'
+
+    def _sums(self, constraints: Sequence[Constraint]) -> tuple[str, str]:
+        sums = Sums(self.export, constraints, "whole", _LARGEST)
+        if sums.magnitude >= 2**62:
+            reason = f"totals near {brief(sums.magnitude, 12)} do not fit MiniZinc's integers"
+            raise self.export.refusal(reason, "give the levels fewer digits")
+        sums.warn_if_large("Gecode and other 32-bit solvers")
+        self.export.drop_directives(cutoff_kept=sums.cutoff_kept)
+        sign, objective = -1 if sums.maximise else 1, self.objective
+        for constraint in constraints:
+            self._constrain(constraint, [cost and sign * cost for cost in sums.of(constraint)])
+        self.body += [
+            "",
+            f"% The objective is {sums.meaning}.",
+            f"var int: {objective} = sum([{', '.join(self.terms or ['0'])}]);",
+        ]
+        if sums.bound <= sums.reach()[1]:
+            self.body.append(f"constraint {objective} {'<>'[sums.maximise]} {sign * sums.bound};")
+        level = f'"{"level" if sums.scale else "objective"} = ", show({objective})'
+        level += f', "/{sums.scale}"' * (sums.scale not in (None, 1))
+        return f"{'maximize' if sums.maximise else 'minimize'} {objective}", level
+
+    def _constrain(self, constraint: Constraint, scores: list[int | None]) -> None:
+        """From a score for each level of its palette, None where that is forbidden."""
+        self.body.append(f"% {printable(constraint.name)}")
+        scope = constraint.scope
+        if isinstance(constraint, AllDifferent):
+            terms = list(map(self._term, scope, (keys.tolist() for keys in constraint.keys)))
+            scores = scores[: most_clashes(constraint) + 1]
+            if scores[0] is not None and set(scores[1:]) <= {None}:
+                self.body.append(f"constraint alldifferent([{', '.join(terms)}]);")
+                self.terms.append(str(scores[0]))
+                return
+            tests = [[f"{t} = {u}" for u in terms[:at]] for at, t in enumerate(terms[1:], 1)]
+            if constraint.measure == "variables":
+                tests = [[" \\/ ".join(own)] for own in tests]
+            clashes = _count(test for own in tests for test in own)
+            self._coded(f"min({len(scores) - 1}, {clashes})", scores)
+        elif isinstance(constraint, Linear):
+            self._linear(constraint, scores)
+        elif isinstance(constraint, SparseTable) and scores[0] is not None:
+            name = self._array(self._values(scope, constraint.rows), constraint.row_codes.tolist())
+            r, width = self.index, len(scope) + 1
+            match = " /\\ ".join(
+                f"{self.name[v]} = {name}[{r}, {j}]" for j, v in enumerate(scope, 1)
+            )
+            rows = f"{r} in 1..{len(constraint.rows)}"
+            self._coded(f"sum({rows})({name}[{r}, {width}] * bool2int({match}))", scores)
+        else:
+            if isinstance(constraint, SparseTable):
+                listed, codes = constraint.rows, constraint.row_codes
+            else:
+                codes = constraint.table().codes.ravel()
+                listed = np.indices(constraint.shape).reshape(len(scope), len(codes)).T
+            names = [self.name[variable] for variable in scope]
+            self._table(names, self._values(scope, listed), [scores[c] for c in codes.tolist()])
+
+    def _linear(self, linear: Linear, scores: list[int | None]) -> None:
+        if linear.reach >= 2**61:
+            reason = f"the sum in `{linear.name}` does not fit MiniZinc's integers"
+            raise self.export.refusal(reason, "give its numbers fewer digits")
+        if linear.reach > _LARGEST:
+            self.export.lose(f"the sum in `{linear.name}` is too large for 32-bit solvers")
+        total = self.names.new("total")
+        terms = map(self._term, linear.scope, (term.tolist() for term in linear.weights))
+        self.body.append(f"var int: {total} = sum([{', '.join(terms)}]);")
+        self._coded(_count(f"{total} >= {step}" for step in linear.steps), scores)
+
+    def _term(self, variable: Variable, numbers: Sequence[int]) -> str:
+        """An expression that is the given number at each of the variable's values."""
+        name, values = self.name[variable], self.numbers[variable]
+        if found := affine(values, numbers):
+            slope, offset = found
+            term = name if slope == 1 else f"{slope} * {name}"
+            return f"({term} + {offset})" if offset else term
+        pairs = sorted(zip(values, numbers, strict=True))
+        if pairs[-1][0] - pairs[0][0] == len(pairs) - 1:
+            return f"{[number for _, number in pairs]}[{name} + {1 - pairs[0][0]}]"
+        return f"sum([{', '.join(f'{n} * bool2int({name} = {value})' for value, n in pairs)}])"
+
+    def _values(self, scope: Sequence[Variable], rows: Array) -> Array:
+        values = np.empty(rows.shape, dtype=np.int64)
+        for at, variable in enumerate(scope):
+            values[:, at] = np.array(self.numbers[variable])[rows[:, at]]
+        return values
+
+    def _coded(self, code: str, scores: list[int | None]) -> None:
+        self._table([code], np.arange(len(scores))[:, None], scores)
+
+    def _table(self, heads: list[str], rows: Array, scores: list[int | None]) -> None:
+        """The heads take one of the rows that have a score."""
+        allowed = [score for score in scores if score is not None]
+        rows = rows[np.array([score is not None for score in scores], dtype=bool)]
+        if not allowed:
+            self.body.append("constraint false;")
+        elif not heads:
+            self.terms.append(str(allowed[0]))
+        else:
+            data, score = self._array(rows, allowed), self.names.new("score")
+            self.body.append(f"var {min(allowed)}..{max(allowed)}: {score};")
+            self.body.append(f"constraint table([{', '.join(heads)}, {score}], {data});")
+            self.terms.append(score)
+
+    def _array(self, rows: Array, last: list[int]) -> str:
+        """The name of a constant with these rows, each ending with one more number."""
+        key = rows.shape, rows.tobytes(), tuple(last)
+        if key not in self.data:
+            name = self.data[key] = self.names.new("rows")
+            shape = f"1..{len(rows)}, 1..{rows.shape[1] + 1}"
+            lines = (f"  {line}," for line in lines_of(rows, map(str, last), ", "))
+            self.body += [f"array[{shape}] of int: {name} = array2d({shape}, [", *lines, "]);"]
+        return self.data[key]
+
+
+def _count(tests: Iterable[str]) -> str:
+    return f"sum([{', '.join(f'bool2int({test})' for test in tests) or 0}])"

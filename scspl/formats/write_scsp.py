@@ -1,0 +1,214 @@
+"""Writes a compiled model in the language: loops unrolled, parameters and data filled in."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain
+
+from scspl.base.numbers import format_number, ratio
+from scspl.base.values import Set, Value, format_value, is_plain_name, key, quote
+from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
+from scspl.formats.export import Export, Names, affine, listing, tabulated
+from scspl.formats.flatten import most_clashes
+from scspl.formats.scsp_directives import directive_lines
+from scspl.semirings import FiniteSemiring, Level, Lex, Product, Semiring, Subsets
+from scspl.semirings.finite import Listed
+
+
+def write(export: Export) -> Iterator[str]:
+    return _Writer(export).lines()
+
+
+def _mend(name: str) -> str:
+    if is_plain_name(name):
+        return name
+    parts = "".join(c if f"a{c}".isidentifier() else " " for c in name).split()
+    mended = "_".join(parts)
+    return mended if is_plain_name(mended) else f"v_{mended}"
+
+
+def _symbols(value: Value) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, tuple):
+        yield from chain.from_iterable(map(_symbols, value))
+
+
+def _level_symbols(semiring: Semiring) -> Iterator[str]:
+    if isinstance(semiring, Subsets):
+        return _symbols(tuple(semiring.universe))
+    if semiring.factors:
+        return chain.from_iterable(map(_level_symbols, semiring.factors))
+    return _symbols(tuple(semiring.levels()) if isinstance(semiring, Listed) else ())
+
+
+def _quoted(value: Value) -> str:
+    """For places where a bare name would not become a symbol."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_quoted, value))})"
+    return quote(value) if isinstance(value, str) else format_value(value)
+
+
+class _Writer:
+    def __init__(self, export: Export) -> None:
+        self.export, self.problem, self.semiring = export, export.problem, export.semiring
+        sets = {id(v.values): v.domain for v in self.problem.variables}
+        values = [tuple(domain) for domain in sets.values() if not isinstance(domain, range)]
+        values += [array.indices for array in export.model.arrays.values()]
+        # Symbols and declared names are one namespace.
+        self.names = Names(_mend, [*_symbols(tuple(values)), *_level_symbols(self.semiring)])
+        self.mention: dict[Variable, str] = {}
+        self.definitions: list[str] = []
+        self.spelt = cache(lambda variable: list(map(format_value, variable.domain)))
+
+    def lines(self) -> Iterator[str]:
+        declarations = self._variables()
+        semiring = self._semiring(self.semiring)
+        yield from self.definitions
+        yield f"semiring {semiring};"
+        yield ""
+        yield from declarations
+        yield ""
+        labelled = [c for c in self.problem.constraints if c.origin.label]
+        labels = dict(zip(labelled, Names(_mend).assign([c.name for c in labelled]), strict=True))
+        self.export.renamed("labels", ((c.name, label) for c, label in labels.items()))
+        for constraint in self.problem.constraints:
+            label = f" {labels[constraint]}:" if constraint in labels else ""
+            first, *rest = self._constraint(constraint)
+            yield f"constraint{label} {first}"
+            yield from rest
+        yield ""
+        yield from directive_lines(self.export, self.mention, labels)
+
+    def _semiring(self, semiring: Semiring) -> str:
+        if isinstance(semiring, Product | Lex):
+            word = "lex" if isinstance(semiring, Lex) else "product"
+            return f"{word}({', '.join(map(self._semiring, semiring.factors))})"
+        if not isinstance(semiring, FiniteSemiring) or semiring.name.startswith("lattice {"):
+            return semiring.name
+        self.names.taken |= {"a", "b"}
+        name, levels = self.names.new(semiring.name), list(map(_quoted, semiring.levels()))
+        row, plus, times = (self.names.new(f"{name}_{word}") for word in ("row", "plus", "times"))
+        numbered = ", ".join(f"{level}: {at}" for at, level in enumerate(levels, 1))
+        self.definitions.append(f"param {row} = {{{numbered}}};")
+        for table, results in ((plus, semiring.plus_table), (times, semiring.times_table)):
+            rows = (f"  [{', '.join(levels[at] for at in own)}]," for own in results.tolist())
+            self.definitions += [f"param {table} = [", *rows, "];"]
+        self.definitions += [
+            f"semiring {name} {{",
+            f"  levels {format_value(Set(semiring.levels()))};",
+            f"  plus(a, b) = {plus}[{row}[a], {row}[b]];",
+            f"  times(a, b) = {times}[{row}[a], {row}[b]];",
+            "}",
+        ]
+        return name
+
+    def _variables(self) -> list[str]:
+        """An array stays one if its elements have one domain, as the language requires."""
+        problem, arrays = self.problem, {}
+        for name, array in self.export.model.arrays.items():
+            members = [problem.variables[problem.named[member]] for member in array.variables]
+            if members and all(_same_domain(v, members[0]) for v in members):
+                arrays[members[0]] = name, array.indices, members
+        inside = {member for _, _, members in arrays.values() for member in members}
+        heads = [v for v in problem.variables if v in arrays or v not in inside]
+        wishes = [arrays[v][0] if v in arrays else v.name for v in heads]
+        names = self.names.assign(wishes)
+        self.export.renamed("variables' names", zip(wishes, names, strict=True))
+        lines = []
+        for variable, wish, name in zip(heads, wishes, names, strict=True):
+            _, indices, members = arrays.get(variable, (wish, (), [variable]))
+            self.mention.update({member: name + member.name[len(wish) :] for member in members})
+            shape = f"[{', '.join(map(_set, indices))}]" if indices else ""
+            lines.append(f"var {name}{shape} in {_set(variable.domain)};")
+        return lines
+
+    def _constraint(self, constraint: Constraint) -> list[str]:
+        """The lines of its statement, from after the label."""
+        if not constraint.scope:
+            return [f"{self.semiring.format(constraint.level_at([]))};"]
+        if isinstance(constraint, Linear):
+            return self._linear(constraint)
+        if isinstance(constraint, AllDifferent) and len(constraint.scope) > 1:
+            return self._all_different(constraint)
+        table = constraint if isinstance(constraint, SparseTable) else tabulated(constraint)
+        default, rows, codes = listing(table)
+        levels = list(map(self.semiring.format, table.levels))
+        columns = [
+            map(self.spelt(variable).__getitem__, column)
+            for variable, column in zip(table.scope, rows.T.tolist(), strict=True)
+        ]
+        form = "({})" if len(table.scope) > 1 else "{}"
+        patterns = (form.format(", ".join(row)) for row in zip(*columns, strict=True))
+        head = form.format(", ".join(self.mention[variable] for variable in table.scope))
+        results = map(levels.__getitem__, codes.tolist())
+        return _table(head, zip(patterns, results, strict=True), levels[default])
+
+    def _term(self, variable: Variable, numbers: Sequence[int]) -> str:
+        """An expression that is the given number at each of the variable's values."""
+        name = self.mention[variable]
+        if found := affine(variable.domain, numbers):
+            slope, offset = found
+            term = name if slope == 1 else f"{format_number(slope)} * {name}"
+            return term + f" {'+-'[offset < 0]} {format_number(abs(offset))}" * bool(offset)
+        pairs = zip(self.spelt(variable), map(format_number, numbers), strict=True)
+        return f"{{{', '.join(map(': '.join, pairs))}}}[{name}]"
+
+    def _linear(self, linear: Linear) -> list[str]:
+        terms = [term.tolist() for term in linear.weights]
+        total = " + ".join(map(self._term, linear.scope, terms))
+        steps, levels = linear.steps, list(map(self.semiring.format, linear.levels))
+        # The compiler follows a comparison whatever the size of the sum.
+        if len(steps) == 1:
+            return [f"if {total} < {format_number(steps[0])} then {levels[0]} else {levels[1]};"]
+        if len(steps) == 2 and steps[1] == steps[0] + 1 and levels[0] == levels[2]:
+            return [f"if {total} == {format_number(steps[0])} then {levels[1]} else {levels[0]};"]
+        starts = (sum(map(min, terms)), *steps)
+        rows = [
+            (format_number(low) + f"..{format_number(stop - 1)}" * (stop > low + 1), level)
+            for low, stop, level in zip(starts, steps, levels, strict=False)
+            if low < stop
+        ]
+        return _table(total, rows, levels[-1])
+
+    def _all_different(self, constraint: AllDifferent) -> list[str]:
+        scope, keys = constraint.scope, [own.tolist() for own in constraint.keys]
+        shown = {
+            (key(value), number)
+            for variable, own in zip(scope, keys, strict=True)
+            for value, number in zip(variable.domain, own, strict=True)
+        }
+        plain = len(shown) == len(dict(shown)) == len({number for _, number in shown})
+        terms = [self.mention[v] for v in scope] if plain else list(map(self._term, scope, keys))
+        used: Sequence[Level] = constraint.levels[: most_clashes(constraint) + 1]
+        *levels, last = map(self.semiring.format, used)
+        if len(levels) < 2:
+            return [f"if alldifferent({', '.join(terms)}) then {[*levels, last][0]} else {last};"]
+        if constraint.measure == "pairs":
+            pairs = math.comb(len(scope), 2)
+            shares = (format_number(ratio(pairs - k, pairs)) for k in range(len(levels)))
+            return _table(
+                f"distinctness({', '.join(terms)})", zip(shares, levels, strict=True), last
+            )
+        repeats = (
+            " or ".join(f"{term} == {earlier}" for earlier in terms[:at])
+            for at, term in enumerate(terms[1:], 1)
+        )
+        rows = ((str(count), level) for count, level in enumerate(levels))
+        return _table(f"count({', '.join(repeats)})", rows, last)
+
+
+def _same_domain(a: Variable, b: Variable) -> bool:
+    return a.values is b.values or key(tuple(a.domain)) == key(tuple(b.domain))
+
+
+def _set(values: Sequence[Value]) -> str:
+    if not isinstance(values, range) and values and all(type(value) is int for value in values):
+        span = range(values[0], values[0] + len(values))
+        values = span if list(span) == list(values) else values
+    return format_value(Set(values))
+
+
+def _table(head: str, rows: Iterable[tuple[str, str]], default: str) -> list[str]:
+    lines = (f"  {pattern} -> {level};" for pattern, level in rows)
+    return [f"{head} {{", *lines, f"  else -> {default};", "}"]

@@ -1,0 +1,43 @@
+"""Writes toulbar2's `.wcsp` format."""
+
+from collections.abc import Iterator
+
+from scspl.base.numbers import format_number
+from scspl.core import AllDifferent
+from scspl.formats.export import Export, identity, lines_of, listing
+from scspl.formats.flatten import Flat
+from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums
+
+
+def write(export: Export) -> Iterator[str]:
+    require_sums(export)
+    flat = Flat(export, keywords=True)
+    sums = Sums(export, flat.constraints, "natural", TOULBAR2_LARGEST)
+    sums.warn_if_large("toulbar2")
+    export.drop_names()
+    export.drop_directives(cutoff_kept=sums.cutoff_kept)
+    index = {variable: at for at, variable in enumerate(flat.variables)}
+    sizes, bound = [variable.size for variable in flat.variables], format_number(sums.bound)
+    yield f"{export.title} {len(sizes)} {max(sizes, default=0)} {len(flat.constraints)} {bound}"
+    yield " ".join(map(str, sizes))
+    repeats, shared = flat.repeats(), dict[object, str]()
+    for constraint in flat.constraints:
+        head = " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
+        if (key := identity(constraint)) in shared:
+            yield f"{head} {shared[key]}"
+            continue
+        costs = [
+            bound if cost is None or cost >= sums.bound else format_number(cost)
+            for cost in sums.of(constraint)
+        ]
+        if isinstance(constraint, AllDifferent):
+            metric = "decbi" if constraint.measure == "pairs" else "var"
+            yield f"{head} -1 salldiff {metric} {costs[1]}"
+        elif not constraint.scope:
+            yield f"{head} {costs[int(constraint.evaluate([])[1])]} 0"
+        else:
+            default, rows, codes = listing(constraint)
+            if key in repeats:
+                head, shared[key] = f"-{head}", f"{costs[default]} -{len(shared) + 1}"
+            yield f"{head} {costs[default]} {len(rows)}"
+            yield from lines_of(rows, map(costs.__getitem__, codes.tolist()), " ")

@@ -1,0 +1,19 @@
+"""Reading and writing without files."""
+
+from pathlib import Path
+
+from scspl.base.text import Source, clean
+from scspl.formats.writing import model_text
+from scspl.loading import from_source
+from scspl.model import Model
+
+
+def read(ending, text):
+    name = f"no-such-folder/sample{ending}"
+    return from_source(Source(name, clean(text)), {}, Path(name))
+
+
+def through(ending, model):
+    """A model or a problem, written and read again; and the warnings, as one text."""
+    text, warnings = model_text(model if isinstance(model, Model) else Model(model), ending)
+    return read(ending, text), "\n".join(warning.message for warning in warnings)

@@ -1,0 +1,143 @@
+"""Any text gives a model or a diagnostic with its place."""
+
+import random
+import re
+
+import pytest
+from formats.helpers import read
+
+from scspl import ScsplError
+
+CFN = "{problem {name p mustbe <9} variables {a [no yes] b 2} functions {%s}}"
+
+# The place to be blamed is marked with ^.
+MISTAKES = [
+    (".wcsp", "p 2 2 1 9\n2 ^2", "the file ends"),
+    (".wcsp", "p 1 2 2 9\n2\n1 0 0 ^0\n", "cost function 2"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 2\n0 1\n^1", "the 2 tuples"),
+    (".wcsp", "p 1 2 0 9\n2\n^1 0 0 0", "the end of the file"),
+    (".wcsp", "p 1 2 1 9\n^0", "at least one value"),
+    (".wcsp", "p 1 2 1 ^9.5", "whole number"),
+    (".wcsp", "é 1 2 1 9\n2\n1 ^1 0 0", "no variable 1"),
+    (".wcsp", "p 1 2 1 9\n2\n2 0 ^0 0 0", "twice"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 2\n0 1\n^2 1", "no value 2"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 1\n0 ^-1", "negative"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 ^-2 0", "negative"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 1\n0 ^1,5", "whole number"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 ^-1", "no shared table 1"),
+    (".wcsp", "p 2 3 2 9\n2 3\n-1 0 0 0\n1 1 0 ^-1", "other sizes"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 -1 ^>= 0 0", "two variables"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 ^sgcc var 1 0", "`sgcc` is not supported"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 salldiff ^lin 1", "metric"),
+    (".wcsp", "p ^99999999999 2 1 9", "`variables` limit"),
+    (".wcsp", "p 1 2 1 9\n^-99999999999", "`domain` limit"),
+    (".wcsp", "p 1 2 99999999999999999999 9\n^2", "the file ends"),
+    (".wcsp", "p 1 2 1 9\n2\n1 0 0 ^99999999999999999999", "the file ends"),
+    (".wcsp", "p 1 2 1 9\n2\n99999999999 ^0", "the file ends"),
+    (".wcsp", "p 1 2 1 ^" + "9" * 200_000, "`digits` limit"),
+    (".cfn", "{problem {^mustbe <9 name p}", "expected `name`"),
+    (".cfn", "{{p ^9} [] []}", "a bound"),
+    (".cfn", "{{p <9} {a 2 ^a 2} []}", "two variables"),
+    (".cfn", "{{p <9} {a [u ^u]} []}", "twice"),
+    (".cfn", "{{p <9} {a [^1 2]} []}", "digit"),
+    (".cfn", "{{p <9} {a ^1e99} []}", "whole number"),
+    (".cfn", "{{p <9} {a ^99999999999} []}", "`domain` limit"),
+    (".cfn", '{{p <9} {^"a 2} []}', "never closed"),
+    (".cfn", "{{p <9} [2] []} ^}", "the end of the file"),
+    (".cfn", "{{p <9} [2] [[[0] [1 ^2", "the file ends"),
+    (".cfn", "{{p >0} [2 2] [[[0 1] ^>= [0 0]]]}", "maximising"),
+    (".cfn", CFN % "f {scope [^c] costs [1 2]}", "no variable `c`"),
+    (".cfn", CFN % "f {scope [a ^0] costs [1 2 3 4]}", "twice"),
+    (".cfn", CFN % "f {scope [a b] costs ^[1 2 3]}", "has 3 costs"),
+    (".cfn", CFN % "f {scope [a] costs [1 ^b]}", "decimal number"),
+    (".cfn", CFN % "f {scope [a] costs [1 ^-inf]}", "decimal number"),
+    (".cfn", CFN % "f {scope [a] costs [1 ^1e999999999]}", "`digits` limit"),
+    (".cfn", CFN % "f {scope [a] defaultcost 0 costs [no 1 ^yse 1]}", "no value `yse`"),
+    (".cfn", CFN % "f {scope [a] defaultcost 0 costs [no 1 ^0 2]}", "another cost"),
+    (".cfn", CFN % "f {scope [a] defaultcost 0 costs [no 1 yes^]}", "not complete"),
+    (".cfn", CFN % "f {scope [a] costs ^g}", "no function `g`"),
+    (".cfn", CFN % "f {scope [a] costs ^g} g {scope [a] costs f}", "never leads"),
+    (".cfn", CFN % "f {scope [a b] costs ^g} g {scope [a] costs [1 2]}", "these sizes"),
+    (".cfn", CFN % "f {scope [a b]\ntype ^wregular params {}}", "`wregular` is not supported"),
+    (".cfn", CFN % "f {scope [a b] type salldiff params {metric var cost ^-1}}", "reward"),
+    (".uai", "^CSP 1 2 0", "`BAYES` or `MARKOV`"),
+    (".uai", "MARKOV ^99999999999", "`variables` limit"),
+    (".uai", "MARKOV 1 2 99999999999 1 ^0", "the file ends"),
+    (".uai", "MARKOV 1 2 1 1 0\n^3 1 1 1", "has 2 tuples"),
+    (".uai", "MARKOV 1 2 1 1 0\n2 ^1", "the file ends"),
+    (".uai", "MARKOV 1 2 1 1 0\n2 1 ^-0.5", "from 0 up"),
+    (".uai", "MARKOV 1 2 1 1 0\n2 1 ^0,5", "from 0 up"),
+    (".uai", "MARKOV 1 2 1 1 0 # a comment\n2 ^nan inf", "from 0 up"),
+    (".uai", "MARKOV 1 2 1 1 0\n2 1 ^1e-999999999", "`digits` limit"),
+    (".uai", "MARKOV 1 2 1 1 0\n2 1 1 ^1", "the end of the file"),
+    (".uai", "MARKOV 2 999999 999999 1 2 0 1\n^999998000001", "the file ends"),
+]
+
+
+@pytest.mark.parametrize(("ending", "marked", "cause"), MISTAKES, ids=lambda text: text[:60])
+def test_a_mistake_is_named_at_its_place(ending, marked, cause):
+    with pytest.raises(ScsplError) as caught:
+        read(ending, marked.replace("^", ""))
+    [diagnostic] = caught.value.diagnostics
+    before = marked[: marked.index("^")].split("\n")
+    assert cause in diagnostic.message
+    assert diagnostic.place[1:3] == (len(before), len(before[-1]) + 1)
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
+def test_an_empty_file(ending):
+    with pytest.raises(ScsplError, match="empty"):
+        read(ending, " \n")
+
+
+def test_a_few_words_cannot_claim_endless_work(monkeypatch):
+    monkeypatch.setenv("SCSPL_LIMIT_TABLE", "10000")
+    functions = " ".join(f"2 0 1 -1 >= {shift} 0" for shift in range(50))
+    with pytest.raises(ScsplError, match="`table` limit"):
+        read(".wcsp", f"p 2 999 50 9 999 999 {functions}")
+
+
+SAMPLES = {
+    ".wcsp": "p 3 3 7 20\n2 3 -3\n0 1 0\n-2 1 2 1 2\n0 0 5\n2 1 20\n2 2 1 1 -1\n2 0 1 -1 >= 1 2\n"
+    "2 1 2 -1 sdisj 1 1 2 2 3 4\n3 0 1 2 -1 salldiff var 2\n1 0 0 2\n0 1\n1 2\n",
+    ".cfn": '{"problem": {"name": "p", "mustbe": "<20.0"},\n"variables": {"a": ["u", "v"], b: 2},\n'
+    '# A comment\n"functions": {f: {scope: [b, a], costs: g},\n'
+    "g: {scope: [a, 1], defaultcost: -0.5, costs: [u, 0, inf, 1, 1, 2.5]},\n"
+    "h: {scope: [a], costs: [1, 2]}, i: {scope: [a, b], type: disj, params: [1, 1, 3]},\n"
+    "j: {scope: [a, b], type: salldiff, params: {metric: dec, cost: 1}}}}",
+    ".uai": "MARKOV\n2\n2 3\n3\n1 0\n2 0 1\n0\n2\n0.5 1.5\n6\n1 0 0.25 1e-2 3 1\n1\n0.5\n",
+}
+ODD = [
+    *'0123{}[]":,#-.\\é\n',
+    "-1",
+    "-2",
+    "inf",
+    "1e9",
+    "9" * 19,
+    "-" + "9" * 30,
+    '""',
+    "//",
+    "1/0",
+]
+
+
+@pytest.mark.parametrize("ending", SAMPLES)
+def test_fuzz(ending, seeds):
+    rng, outcomes = random.Random(ending), set()
+    for _ in range(150 * len(seeds)):
+        parts = re.findall(r"[\w.-]+|.|\n", SAMPLES[ending])
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(parts))
+            new = rng.choice([[], [rng.choice(ODD)], [rng.choice(parts)], [parts[at]] * 2])
+            parts[at : at + rng.choice([0, 1, 1, 1, 5])] = new
+        text = "".join(parts[: rng.choice([None] * 9 + [rng.randrange(len(parts))])])
+        try:
+            problem = read(ending, text).problem
+        except ScsplError as error:
+            assert error.diagnostics[0].place.line, text
+            outcomes.add("refused")
+            continue
+        level = problem.level([rng.randrange(size) for size in problem.sizes])
+        assert problem.semiring.level(level) == level, text
+        outcomes.add("read")
+    assert outcomes == {"read", "refused"}

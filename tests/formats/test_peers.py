@@ -1,0 +1,141 @@
+"""Other tools find the same optimum in what we write."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+
+import pytest
+from formats.helpers import read
+from support.problems import random_problem
+
+import scspl
+from scspl.base.values import format_value
+from scspl.formats import flatten
+from scspl.formats.writing import write_model
+from scspl.model import Model
+
+# toulbar2 keeps global state, so each file gets a process of its own.
+TOULBAR2 = """
+import json, os, sys, pytoulbar2
+for path in sys.argv[1:]:
+    if not os.fork():
+        network = pytoulbar2.CFN(verbose=-1)
+        try:
+            network.Read(path)
+            found = network.Solve()
+        except network.Contradiction:
+            found = None
+        with open(path + ".json", "w") as file:
+            json.dump(found and found[:2], file)
+        os._exit(0)
+    os.wait()
+"""
+
+WIDE = [
+    """semiring weighted; var q[1..7] in 1..7; require alldifferent(q);
+    prefer sum(i * q[i] for i in 1..7) >= 130 else 9; for i in 1..7 { constraint q[i] * i mod 4; }
+    require (q[1], q[2], q[3], q[4], q[5]) not in {(4, 2, 1, 3, 5), (1, 2, 4, 3, 5)};""",
+    """semiring bipolar; var x[1..6] in {-2, 0, 3, 4, 9}; require x[1] < x[2];
+    constraint 15 * distinctness(x); for i in 1..6 { constraint x[i] * (i - 3) / 4; }
+    solve using auto(cutoff = 1);""",
+]
+
+
+def wide_models():
+    unary = " ".join(f"1 {at} 2 1 {at % 2} 0" for at in range(5))
+    soft = f"p 5 3 6 99 3 3 3 3 2 5 0 1 2 3 4 -1 salldiff var 3 {unary}"
+    return [*map(scspl.loads, WIDE), read(".wcsp", soft), read(".wcsp", soft.replace("var", "dec"))]
+
+
+def random_models(kind, seeds):
+    return [Model(random_problem(kind, seed, wide=True, formulas=True)) for seed in seeds]
+
+
+def optimum(model):
+    [result] = model.run()
+    return result.level if result.solutions else None
+
+
+def check_toulbar2(models, ending, folder):
+    pytest.importorskip("pytoulbar2")
+    paths = [folder / f"m{at}{ending}" for at in range(len(models))]
+    for model, path in zip(models, paths, strict=True):
+        write_model(model, ending, path)
+    command = [sys.executable, "-c", TOULBAR2, *paths]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
+    assert not ran.stderr
+    for model, path in zip(models, paths, strict=True):
+        found, problem = json.loads(path.with_name(f"{path.name}.json").read_text()), model.problem
+        assert (found and problem.level(found[0][: len(problem.variables)])) == optimum(model), path
+        if found and ending != ".uai":
+            assert found[1] == pytest.approx(float(scspl.load(path).problem.level(found[0])))
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
+def test_toulbar2(ending, seeds, tmp_path):
+    kinds = ["weighted", "capped", "utility", "bipolar", "rebates", "boolean", "odds"]
+    models = [model for kind in kinds for model in random_models(kind, seeds)]
+    check_toulbar2(models + wide_models(), ending, tmp_path)
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
+def test_toulbar2_with_extra_variables(ending, seeds, tmp_path, monkeypatch):
+    monkeypatch.setattr(flatten, "_SMALL", 1)
+    check_toulbar2(
+        random_models("integer", seeds) + random_models("bipolar", seeds), ending, tmp_path
+    )
+
+
+def test_toulbar2_reads_our_uai(seeds, tmp_path):
+    check_toulbar2(random_models("probabilistic", seeds), ".uai", tmp_path)
+
+
+def check_minizinc(model, folder):
+    if not shutil.which("minizinc"):
+        pytest.skip("minizinc is not installed")
+    write_model(model, ".mzn", path := folder / "model.mzn")
+    ran = subprocess.run(["minizinc", path], capture_output=True, text=True, timeout=120)
+    assert ran.returncode == 0, ran.stderr
+    if (best := optimum(model)) is None:
+        assert "UNSATISFIABLE" in ran.stdout
+        return
+    problem, lines = model.problem, re.findall("(.*) = (.*)", ran.stdout)
+    values = []
+    for variable, (name, value) in zip(problem.variables, lines, strict=False):
+        assert name == variable.name
+        values.append(list(map(format_value, variable.domain)).index(value))
+    assert problem.level(values) == best
+    word, said = lines[-1]
+    if word == "level":
+        assert said == problem.semiring.format(best) or Fraction(said) == best
+
+
+@pytest.mark.parametrize(
+    "kind", ["weighted", "capped", "bipolar", "fuzzy", "bottleneck", "chain", "boolean", "odds"]
+)
+def test_minizinc(kind, seeds, tmp_path):
+    for model in random_models(kind, seeds[::3]):
+        check_minizinc(model, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """semiring lex(weighted(cap = 4), utility, weighted); var x, y in 0..3;
+        constraint (abs(x + y - 3), -(x mod 2) / 2, 3 - y); constraint (1, 0, x / 3);""",
+        """semiring fuzzy; var output, domain, é, rows, q[{"a\\\\(b)"}] in {"\\"%\\\\(1)", b, 1/2};
+        prefer output != domain else 0.5; prefer é == rows and é == "\\"%\\\\(1)" else 0;""",
+        "semiring fuzzy; var x in 1..2; constraint x / 4; solve using auto(cutoff = 0.5);",
+        "semiring weighted; constraint 2;",
+    ],
+)
+def test_minizinc_on_models(text, tmp_path):
+    check_minizinc(scspl.loads(text), tmp_path)
+
+
+def test_minizinc_on_wide_constraints(tmp_path):
+    for model in wide_models():
+        check_minizinc(model, tmp_path)

@@ -1,0 +1,281 @@
+"""A written file gives every assignment its level, or what the warnings say it becomes."""
+
+import itertools
+import json
+import math
+import re
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from formats.helpers import read, through
+from support import brute
+from support.problems import SEMIRINGS, random_problem
+
+import scspl
+from scspl.base.numbers import log
+from scspl.core import AllDifferent, Problem, Table, Variable
+from scspl.formats import flatten
+from scspl.formats.writing import model_text
+from scspl.model import Model
+from scspl.semirings import WEIGHTED, Chain, FiniteSemiring, Lex, Product
+
+SUMS = ["weighted", "huge", "integer", "capped", "utility", "bipolar", "rebates"]
+LEX = ["lex", "lex-bipolar"]
+PRODUCTS = ["probabilistic", "odds", "whole-odds"]
+
+
+def problems(kind, seeds):
+    return (random_problem(kind, seed, wide=True, formulas=True) for seed in seeds)
+
+
+def allowed(model):
+    """The levels of the assignments that count."""
+    semiring = model.problem.semiring
+    floor = model.directives[0].options.get("cutoff", semiring.zero)
+    return {a: v for a, v in brute.scores(model.problem).items() if semiring.better(v, floor)}
+
+
+def stated_total(warnings, level):
+    """What the warning says that a level becomes."""
+    if not (said := re.search("a total is (?:about )?([^,\n]*)", warnings)):
+        return level
+    total = 0
+    for term in said[1].replace(" - ", " + -").split(" + "):
+        sign, factor, part = re.fullmatch(r"(-?)([\d./]*)(?: \* )?(.*)", term).groups()
+        if part.startswith("level["):
+            value = level[int(part[6:-1]) - 1]
+        else:
+            value = log(level) if part == "ln(level)" else level if part else 1
+        total += Fraction(sign + (factor or "1")) * value
+    return total
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+def test_scsp_keeps_everything(kind, seeds):
+    for problem in problems(kind, seeds):
+        model, warnings = through(".scsp", problem)
+        assert brute.scores(model.problem) == brute.scores(problem)
+        assert model.problem.semiring == problem.semiring
+        assert model.problem.named == problem.named
+        assert not warnings
+        assert not model.warnings
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
+@pytest.mark.parametrize("kind", SUMS + LEX + PRODUCTS)
+def test_costs_are_what_the_warning_says(kind, ending, seeds):
+    for problem in problems(kind, seeds):
+        try:
+            model, warnings = through(ending, problem)
+        except scspl.ScsplError as error:
+            assert kind in LEX and "later criterion" in str(error)
+            continue
+        old, new = allowed(Model(problem)), allowed(model)
+        assert old.keys() == new.keys()
+        slack = len(problem.constraints) * (1 if ending == ".wcsp" else 1e-9) * (kind in PRODUCTS)
+        assert all(abs(new[a] - stated_total(warnings, old[a])) <= slack for a in old)
+        if kind not in PRODUCTS:
+            ranked = sorted(new, key=lambda a: model.problem.semiring.sort_key(new[a]))
+            assert ranked == sorted(old, key=lambda a: problem.semiring.sort_key(old[a]))
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
+def test_boolean_keeps_its_solutions(ending, seeds):
+    for problem in problems("boolean", seeds):
+        assert allowed(through(ending, problem)[0]).keys() == allowed(Model(problem)).keys()
+
+
+@pytest.mark.parametrize("kind", PRODUCTS)
+def test_uai_is_exact_unless_it_warns(kind, seeds):
+    for problem in problems(kind, seeds):
+        model, warnings = through(".uai", problem)
+        slack = Fraction(1, 10**14) * ("rounded" in warnings)
+        pairs = zip(*(brute.scores(p).values() for p in (problem, model.problem)), strict=True)
+        assert all(abs(new - old) <= slack * old for old, new in pairs)
+
+
+@pytest.mark.parametrize("kind", ["weighted", "huge", "bipolar"])
+def test_uai_takes_costs_as_energies(kind, seeds):
+    for problem in problems(kind, seeds):
+        model, warnings = through(".uai", problem)
+        said = re.search(r"exp\((-?)level(?: / (.*))?\)", warnings)
+        unit = Fraction(said[1] + (said[2] or "1")) if said else 1
+        old, new = allowed(Model(problem)), allowed(model)
+        assert old.keys() == new.keys()
+        assert all(math.isclose(log(new[a]), old[a] / unit, abs_tol=1e-9) for a in old)
+
+
+def test_uai_says_when_a_cap_is_lost():
+    assert "cap is lost" in through(".uai", read(".wcsp", "p 1 2 2 9 2 1 0 5 0 1 0 4 0"))[1]
+    assert "cap" not in through(".uai", read(".wcsp", "p 1 2 2 10 2 1 0 5 0 1 0 4 0"))[1]
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
+@pytest.mark.parametrize("kind", ["fuzzy", "chain", "pareto", "subsets", "stars", "lex-fuzzy"])
+def test_what_has_no_meaning_is_refused(kind, ending):
+    with pytest.raises(scspl.ScsplError) as caught:
+        through(ending, random_problem(kind, 0))
+    assert caught.value.diagnostics[0].code == "cannot-convert"
+
+
+def extensions(problem, start):
+    """Every allowed assignment that starts so, by backtracking."""
+    if len(start) == len(problem.variables):
+        return [start]
+    due = [
+        (constraint, scope)
+        for constraint, scope in zip(problem.constraints, problem.scopes, strict=True)
+        if max(scope, default=-1) == len(start)
+    ]
+    return [
+        full
+        for value in range(problem.sizes[len(start)])
+        for longer in [(*start, value)]
+        if all(c.level_at([longer[at] for at in s]) != problem.semiring.zero for c, s in due)
+        for full in extensions(problem, longer)
+    ]
+
+
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
+def test_extra_variables_are_determined(ending, seeds, monkeypatch):
+    monkeypatch.setattr(flatten, "_SMALL", 1)
+    widened = 0
+    for seed in range(3 * len(seeds)):
+        problem = random_problem("integer", seed, variables=4, wide=True)
+        model, warnings = through(ending, problem)
+        grown = len(model.problem.variables) > len(problem.variables)
+        assert grown == ("variables are added" in warnings)
+        widened += grown
+        for values, level in brute.scores(problem).items():
+            found = [model.problem.level(full) for full in extensions(model.problem, values)]
+            assert [x for x in found if x != math.inf] == [level] * (level != math.inf)
+    assert widened
+
+
+@pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
+@pytest.mark.parametrize("measure", ["pairs", "variables"])
+@pytest.mark.parametrize("levels", [(0, math.inf), (0, 5), (0, 2, 4, 6, 8, 10, 12), (1, 2, 7)])
+@pytest.mark.parametrize("shift", [0, 1])
+def test_every_kind_of_alldifferent(ending, measure, levels, shift, monkeypatch):
+    monkeypatch.setattr(flatten, "_SMALL", 1)
+    scope = [Variable(f"v{at}", range(size)) for at, size in enumerate([2, 3, 2, 4])]
+    keys = [np.arange(v.size) + shift * (at % 2) for at, v in enumerate(scope)]
+    problem = Problem(WEIGHTED, scope, [AllDifferent(scope, keys, levels, measure)])
+    new = through(ending, problem)[0].problem
+    for values, level in brute.scores(problem).items():
+        assert min(map(new.level, extensions(new, values)), default=math.inf) == level
+
+
+@pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
+def test_a_model_too_wide_for_tables(ending):
+    model = scspl.loads("""
+        semiring weighted;
+        var q[1..12] in 1..12;
+        require alldifferent(q);
+        prefer sum(q[i] for i in 1..7) <= 30 else 5;
+        require (q[1], q[2], q[3], q[4], q[5], q[6]) in {(1, 2, 3, 4, 5, 6), (7, 6, 5, 4, 3, 2)};
+    """)
+    new = through(ending, model)[0].problem
+    down = (6, 5, 4, 3, 2, 1)
+    for values in (range(12), (*down, 0, *range(7, 12)), (*down, *range(7, 12), 0), [0] * 12):
+        found = map(new.level, extensions(new, tuple(values)))
+        assert min(found, default=math.inf) == model.problem.level(values)
+
+
+@pytest.mark.parametrize("bound", ["<1.0", "<-1.25", "<-9", ">0.5", ">-3.00", "<3.5"])
+@pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
+def test_a_bound_survives(bound, ending):
+    model = read(".cfn", f"[[p {bound}] [3 2] [[[0] [-2 1 3]] [[0 1] [0 1 2 -1 4 inf]]]]")
+    assert allowed(through(ending, model)[0]).keys() == allowed(model).keys()
+
+
+AWKWARD = [
+    "New York",
+    "New_York",
+    "a",
+    "if",
+    "3",
+    'say "hi"\\',
+    "x]; solve",
+    "é#\n\x1b",
+    "forbidden",
+]
+
+
+@pytest.mark.parametrize("ending", [".scsp", ".cfn"])
+def test_awkward_names_stay_text(ending):
+    values = [*AWKWARD, "", 3, -1, Fraction(1, 2), True]
+    variables = [Variable(name, values) for name in [*AWKWARD, "plain"]]
+    costs = np.arange(len(values))
+    tables = [Table([v], range(len(values)), np.roll(costs, 2), v.name) for v in variables]
+    problem = Problem(WEIGHTED, variables, tables)
+    model, warnings = through(ending, problem)
+    assert "`New York` as `New_York_" in warnings
+    assert "plain" in model.problem.named
+    assert model.problem.sizes == problem.sizes
+    for at in range(len(values)):
+        assert model.problem.parts([at] * len(variables)) == problem.parts([at] * len(variables))
+    if ending == ".scsp":
+        assert model.problem.variables[0].domain == variables[0].domain
+    else:
+        assert json.loads(model_text(Model(problem), ending)[0])["variables"]["a"][2] == "a"
+
+
+@pytest.mark.parametrize(
+    "levels", [["no", "a", "b c"], [(0, "u"), (1, "u"), (1, "v")], [-1, Fraction(1, 2), math.inf]]
+)
+def test_users_own_semirings(levels):
+    own = FiniteSemiring(
+        "x",
+        levels,
+        lambda *pair: max(pair, key=levels.index),
+        lambda *pair: min(pair, key=levels.index),
+    )
+    x = Variable("x", range(3))
+    for semiring, palette in (
+        (own, levels),
+        (Product(own, Lex(WEIGHTED, own)), [(level, (1, level)) for level in levels]),
+        (Chain(levels), levels),
+    ):
+        problem = Problem(semiring, [x], [Table([x], palette, np.arange(3))])
+        new = through(".scsp", problem)[0].problem
+        assert new.semiring == semiring
+        assert brute.scores(new) == brute.scores(problem)
+
+
+def test_scsp_keeps_arrays_and_directives():
+    model = scspl.loads("""
+        semiring weighted;
+        var seat[{ann, "Bo B"}, 1..2] in {left, right};
+        var on in {false, true};
+        for i in 1..2 { prefer apart: seat[ann, i] != seat["Bo B", i] else i; }
+        constraint power: on { true -> 1/3; false -> 2; }
+        solve top 2 for on using enumerate(time_limit = 30.5, cutoff = 9) expect 1/3;
+        show apart;
+        evaluate seat = [[left, left], [left, right]], on = false;
+        propagate using node;
+        solve all via support;
+    """)
+    new, warnings = through(".scsp", model)
+    assert new.arrays == model.arrays
+    assert "`via`" in warnings
+    old_results, new_results = model.run(), new.run()
+    assert new.directives[0]._replace(place=None) == model.directives[0]._replace(place=None)
+    assert list(new_results[1].table.rows()) == list(old_results[1].table.rows())
+    assert new_results[2].level == 3
+    assert new.directives[3].rules == "node"
+    assert new_results[4].solutions == old_results[4].solutions
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), list(itertools.product([".wcsp", ".cfn", ".scsp"], repeat=2))
+)
+def test_nothing_is_said_where_nothing_is_lost(first, second):
+    model = read(".wcsp", "p 3 2 3 9 2 2 2 0 1 0 -2 0 1 0 2 0 0 3 1 1 9 2 1 2 0 -1")
+    middle, warnings = through(first, model)
+    new, more = through(second, middle)
+    assert not warnings
+    assert not more or "labels" in more
+    assert new.problem.named == model.problem.named
+    assert brute.scores(new.problem) == brute.scores(model.problem)
