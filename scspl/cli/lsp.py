@@ -1,0 +1,27 @@
+"""`scspl lsp`: the language server."""
+
+import math
+from collections.abc import Sequence
+
+from scspl.base.errors import ScsplError
+from scspl.cli.arguments import add_limits, command_parser
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = command_parser("lsp")
+    add = parser.add_argument
+    add("--stdio", action="store_true", help="talk on standard input and output, as always")
+    add("--time-limit", type=float, default=30, metavar="S", help="seconds to compile a model")
+    add_limits(parser)
+    arguments = parser.parse_args(argv)
+    if not 0 < arguments.time_limit < math.inf:
+        parser.error("argument --time-limit: give a number of seconds above 0")
+    try:
+        from scspl.tooling.server import serve
+    except ImportError as error:
+        if (error.name or "").partition(".")[0] not in ("pygls", "lsprotocol"):
+            raise
+        message, hint = "the language server needs pygls", 'install it: `pip install ".[lsp]"`'
+        raise ScsplError("missing-extra", message, hint) from None
+    serve(arguments.time_limit)
+    return 0

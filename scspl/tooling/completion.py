@@ -1,0 +1,131 @@
+"""The words that make sense at a place in an unfinished model."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from scspl.language import syntax
+from scspl.tooling import words
+from scspl.tooling.context import WORD, Context
+from scspl.tooling.findings import Suggestion, fenced
+from scspl.tooling.navigation import (
+    HELP,
+    MOST_ITEMS,
+    declarations,
+    excerpt,
+    local_names,
+    path_to,
+    read,
+)
+
+_BINDING = re.compile(
+    rf"(?:\bfor\b|,)\s*(\([^()]*\)|\b{WORD})\s*\bin\b|\b{WORD}(\([^()]*\))\s*=(?!=)"
+)
+_VALUES = ("parameter", "domain", "variable", "function")
+
+
+def methods(statement: str | None) -> dict[str, str]:
+    """What may follow `using`, with a line about each."""
+    if statement == "propagate":
+        from scspl.propagation.propagate import RULES
+
+        return dict.fromkeys(RULES, "Propagation rules.")
+    from scspl.solvers.registry import BUILT_IN, find_solver, solver_names
+
+    return {name: find_solver(name).summary if name in BUILT_IN else "" for name in solver_names()}
+
+
+def suggestions(written: str, offset: int, symbols: Sequence[str]) -> list[Suggestion]:
+    text, (statements, _) = read(written)
+    start = offset
+    while start and f"a{text[start - 1]}".isidentifier():
+        start -= 1
+    context, method, previous, role, piece = Context(), "", "", "", ""
+    for _, role, piece in context.scan(text[:start]):
+        method = piece if role == "solver" else "" if piece == ";" else method
+        previous = previous if role in ("space", "comment") else piece
+    if role in ("comment", "string") and len(list(Context().scan(piece + "_"))) == 1:
+        return []  # What is typed here would be part of it.
+    if method and context.brackets == ["("] and previous in ("(", ","):
+        return list(_options(context.statement, method))
+    found: dict[str, Suggestion] = {}
+    for suggestion in islice(_fitting(text, statements, start, context, symbols), MOST_ITEMS):
+        found.setdefault(suggestion.word, suggestion)
+    return list(found.values())
+
+
+def _options(statement: str | None, method: str) -> Iterator[Suggestion]:
+    from scspl.propagation.propagate import OPTIONS
+    from scspl.solvers.interface import COMMON_OPTIONS
+    from scspl.solvers.registry import find_solver, solver_names
+
+    own = find_solver(method).options if method in solver_names() else {}
+    for name, option in (
+        OPTIONS if statement == "propagate" else {**own, **COMMON_OPTIONS}
+    ).items():
+        yield Suggestion(name, "option", option.meaning)
+
+
+def _fitting(
+    text: str,
+    statements: Sequence[syntax.Statement],
+    at: int,
+    context: Context,
+    symbols: Sequence[str],
+) -> Iterator[Suggestion]:
+    def built_in(*roles: str) -> Iterator[Suggestion]:
+        for role in roles:
+            for word, help in HELP[role].items():
+                if context.role(word, "(") == role:
+                    yield Suggestion(word, role, help)
+
+    def declared(*kinds: str) -> Iterator[Suggestion]:
+        for kind, name, node in declarations(statements):
+            if kind in kinds and (node.end <= at or kind == "constraint"):
+                yield Suggestion(name.text, kind, fenced(excerpt(text, node, 200)))
+
+    statement, keyword = context.statement, context.keyword
+    directive = statement in ("solve", "show", "bound", "propagate") and not context.brackets
+    if statement is None:
+        yield from built_in("statement")
+    elif keyword == "using":
+        yield from (Suggestion(name, "solver", help) for name, help in methods(statement).items())
+    elif keyword == "via":
+        yield from declared("abstraction")
+        yield from built_in("map")
+    elif directive and keyword == "for":
+        yield from declared("variable")
+    elif directive and keyword not in ("top", "expect"):
+        if statement == "show" and not context.after_value:
+            yield from declared("constraint")
+        if keyword != statement and not context.after_value:
+            yield from declared("variable")
+        unfit = ("lattice", "for") if statement in ("bound", "propagate") else ("lattice",)
+        yield from (found for found in built_in("keyword") if found.word not in unfit)
+    elif context.after_value:
+        yield from (Suggestion(word, "keyword") for word in (*words.OPERATORS, *words.CONTROL[1:]))
+    elif keyword not in ("param", "domain", "var", "def", "abstraction"):
+        if structures := list(built_in("semiring", "map")):
+            yield from declared("semiring", *["abstraction"] * (statement != "semiring"))
+            yield from (*structures, Suggestion("lattice", "keyword", words.CLAUSES["lattice"]))
+            if not context.brackets:
+                return
+        yield from _locals(text, statements, at)
+        yield from built_in("function", "unit")
+        yield from (Suggestion(word, "keyword") for word in ("if", "not", *words.CONSTANTS))
+        if context.role("levels", "") == "keyword":
+            yield Suggestion("levels", "keyword", words.CLAUSES["levels"])
+        yield from declared(*_VALUES)
+        yield from (Suggestion(symbol, "symbol") for symbol in symbols)
+
+
+def _locals(text: str, statements: Sequence[syntax.Statement], at: int) -> Iterator[Suggestion]:
+    # An unfinished statement ends at its last token, which may be some spaces back.
+    inside = at if path_to(statements, at) else len(text[:at].rstrip()) - 1
+    path = path_to(statements, inside)
+    names = list(local_names(path, inside))
+    for node in path:
+        if isinstance(node, syntax.Broken):  # There is no tree, so go by the look of the text.
+            for match in _BINDING.finditer(text, node.start, node.end):
+                names += re.findall(WORD, match[1] or match[2])
+    return (Suggestion(name, "local") for name in names)

@@ -1,0 +1,99 @@
+"""What hovering shows, in Markdown. A model's own text appears only inside fenced blocks."""
+
+from collections.abc import Sequence
+from itertools import islice, product
+from typing import TYPE_CHECKING
+
+from scspl.base.values import Map, Set, Value, mention, printable
+from scspl.core import Constraint, Table
+from scspl.language.scope import Declaration
+from scspl.report.style import Style, columns, counted
+from scspl.semirings import Semiring
+from scspl.tooling.findings import fenced
+
+if TYPE_CHECKING:
+    from scspl.abstraction import Abstraction
+
+_ROWS = 24
+
+
+def of_declaration(declaration: Declaration) -> str | None:
+    """None where the declaration's own text says it best."""
+    kind, value, name = declaration.kind, declaration.value, declaration.name.text
+    if kind == "parameter":
+        size = f"\n\n{counted(len(value.entries), 'key')}" if isinstance(value, Map) else ""
+        return fenced(f"param {name} = {mention(value)}") + size
+    if kind == "domain":
+        return f"{fenced(f'domain {name} = {mention(value)}')}\n\n{counted(value.size, 'value')}"
+    if kind == "variable":
+        return _variable(name, value)
+    if kind == "semiring":
+        return of_semiring(value)
+    return _abstraction(value) if kind == "abstraction" else None
+
+
+def _variable(name: str, value: Value) -> str | None:
+    terms, amount = [value], ""
+    if isinstance(value, Map):
+        if not (terms := value.values()):
+            return None
+        name += f"[{', '.join(_index_set(value.keys(at)) for at in range(value.columns))}]"
+        amount = f"{counted(len(terms), 'variable')}, each with "
+    variable = terms[0].variable
+    declared = fenced(f"var {name} in {mention(variable.values)}")
+    return f"{declared}\n\n{amount}{counted(variable.size, 'value')}"
+
+
+def _index_set(keys: Set) -> str:
+    if type(first := keys.items[0]) is int and keys == (
+        run := Set(range(first, first + keys.size))
+    ):
+        return mention(run)
+    return mention(keys)
+
+
+def of_semiring(semiring: Semiring) -> str:
+    facts = [
+        ["levels", printable(semiring.describe_levels().replace("`", "")[:200])],
+        ["forbidden", mention(semiring.value(semiring.zero))],
+        ["neutral", mention(semiring.value(semiring.one))],
+    ]
+    properties = [
+        "total order" if semiring.total else "partial order",
+        "idempotent" if semiring.idempotent else "not idempotent",
+        *["invertible"] * semiring.invertible,
+        *["bipolar"] * semiring.bipolar,
+    ]
+    parts = [
+        fenced(f"semiring {printable(semiring.name[:200])}"),
+        fenced("\n".join(columns(facts, Style(), header=False)), "text"),
+        ", ".join(properties),
+    ]
+    return "\n\n".join(parts)
+
+
+def _abstraction(abstraction: "Abstraction") -> str:
+    source, target = abstraction.source.name[:200], abstraction.target.name[:200]
+    laws = "Its laws are known to hold." if abstraction.proved else "`check` tells if it is valid."
+    return f"{fenced(printable(f'abstraction {abstraction.name}: {source} -> {target}'))}\n\n{laws}"
+
+
+def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
+    """From all that one statement gave: a loop gives many, and a long formula may be split."""
+    first, origins = parts[0], {part.origin for part in parts}
+    own = [part for part in parts if part.origin == first.origin]
+    scope = list(dict.fromkeys(variable for part in own for variable in part.scope))
+    names = [printable(variable.name) for variable in scope]
+    lines = [f"{printable(first.name)} on ({', '.join(names[:8] + ['…'] * (len(names) > 8))})"]
+    if len(own) == 1 and isinstance(first, Table):
+        tuples = product(*(variable.domain[:_ROWS] for variable in first.scope))
+        rows = [
+            [*map(mention, values), mention(semiring.value(first.levels[code]))]
+            for values, code in zip(islice(tuples, _ROWS), first.codes.flat, strict=False)
+        ]
+        lines += ["", *columns([[*names, "level"], *rows], Style())]
+        lines += [f"… of {first.size:,} tuples"] * (first.size > _ROWS)
+    else:
+        lines.append(f"{counted(len(scope), 'variable')}, not held as one full table")
+    heading = f"The first of {len(origins):,} constraints:\n\n" * (len(origins) > 1)
+    return heading + fenced("\n".join(lines), "text")

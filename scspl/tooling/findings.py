@@ -1,0 +1,58 @@
+"""What the language server's workers report: plain data, at offsets in the clean text."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from scspl.base.errors import Diagnostic
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+
+
+class Analysis(NamedTuple):
+    """What compiling a model showed."""
+
+    diagnostics: Sequence[tuple[Span, Diagnostic]]
+    descriptions: Mapping[int, str] = {}
+    """Markdown, by the offset of a declared name or of a constraint's statement."""
+    symbols: Mapping[str, Span] = {}
+    """Where each symbol was introduced."""
+
+
+class Subject(NamedTuple):
+    """The word under the cursor."""
+
+    span: Span
+    word: str
+    help: str = ""
+    """Markdown: as much as can be said without compiling."""
+    definition: Span | None = None
+    key: int | None = None
+    """Where to look in `Analysis.descriptions`."""
+
+
+class Entry(NamedTuple):
+    """An item of the outline."""
+
+    name: str
+    kind: str
+    detail: str
+    span: Span
+    selection: Span
+    children: Sequence["Entry"] = ()
+
+
+class Suggestion(NamedTuple):
+    word: str
+    kind: str
+    help: str = ""
+
+
+def fenced(text: str, language: str = "scsp") -> str:
+    """A block of Markdown that no text can break out of."""
+    fence = "```"
+    while fence in text:
+        fence *= 2
+    return f"{fence}{language}\n{text}\n{fence}"

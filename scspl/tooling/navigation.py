@@ -1,0 +1,177 @@
+"""What a model's syntax alone tells: its outline, and where each name is declared."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+from scspl.base.text import Source, clean
+from scspl.language import syntax
+from scspl.language.parser import Parsed, parse
+from scspl.tooling import words
+from scspl.tooling.context import Context
+from scspl.tooling.findings import Entry, Span, Subject, fenced
+
+MOST_ITEMS = 5000
+"""No list that goes to an editor is longer."""
+
+HELP = {
+    "statement": words.STATEMENTS,
+    "keyword": words.CLAUSES | {"for": words.STATEMENTS["for"]},
+    "function": words.FUNCTIONS,
+    "semiring": words.SEMIRINGS,
+    "map": words.MAPS,
+    "unit": words.UNITS,
+}
+_KINDS = {
+    syntax.Param: "parameter", syntax.Domain: "domain", syntax.Variables: "variable",
+    syntax.Function: "function", syntax.SemiringStatement: "semiring",
+    syntax.OwnSemiring: "semiring", syntax.AbstractionStatement: "abstraction",
+    syntax.ConstraintStatement: "constraint", syntax.Loop: "loop", syntax.Directive: "directive",
+}  # fmt: skip
+
+
+class Declared(NamedTuple):
+    kind: str
+    name: syntax.Name
+    node: syntax.Spanned
+
+
+@lru_cache(maxsize=1)
+def read(written: str) -> tuple[str, Parsed]:
+    text = clean(written)
+    return text, parse(Source("", text))
+
+
+def excerpt(text: str, node: syntax.Spanned, most: int = 600) -> str:
+    return text[node.start : min(node.end, node.start + most)] + "…" * (
+        node.end - node.start > most
+    )
+
+
+def declarations(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
+    """The declared names, and the labels, whose kind is `constraint`."""
+    for node in statements:
+        if isinstance(node, syntax.Loop):
+            yield from declarations(node.body)
+        elif isinstance(node, syntax.Variables):
+            yield from (Declared("variable", reference.name, node) for reference in node.declared)
+        elif name := getattr(node, "name", None) or getattr(node, "label", None):
+            yield Declared(_KINDS[type(node)], name, node)
+
+
+def path_to(statements: Sequence[syntax.Statement], offset: int) -> list[Any]:
+    """The nodes around an offset, outermost first."""
+    path: list[Any] = []
+    parts: Iterable[Any] = statements
+    while node := next((n for n in nodes_in(parts) if n.start <= offset < n.end), None):
+        path.append(node)
+        parts = node
+    return path
+
+
+def nodes_in(parts: Iterable[Any]) -> Iterator[Any]:
+    for part in parts:
+        if type(part) is tuple:
+            yield from nodes_in(part)
+        elif isinstance(part, tuple):
+            yield part
+
+
+def local_names(path: Iterable[Any], offset: int) -> dict[str, Declared]:
+    """The loop variables and arguments that are seen at an offset."""
+    found: dict[str, Declared] = {}
+    for node in path:
+        if isinstance(node, syntax.Function) and offset >= node.name.end:
+            found |= {name.text: Declared("argument", name, node) for name in node.parameters}
+        for generator in getattr(node, "generators", ()):
+            # A generator's own set is evaluated outside it; what it ranges over ends the search.
+            if generator.source.start <= offset < generator.source.end:
+                break
+            found |= {n.text: Declared("loop variable", n, generator) for n in generator.names}
+            if generator.start <= offset < generator.end:
+                break
+    return found
+
+
+def subject_at(written: str, offset: int) -> Subject | None:
+    text, (statements, _) = read(written)
+    if not text[offset : offset + 1].isidentifier() and f"a{text[:offset][-1:]}".isidentifier():
+        offset = max(0, offset - 1)  # The cursor may stand just behind a word.
+    path = path_to(statements, offset)
+    start, context = path[0].start if path else 0, Context()
+    piece = next((p for p in context.scan(text[start:]) if start + p[0] + len(p[2]) > offset), None)
+    if piece is None or not piece[2].isidentifier():
+        return None
+    at, role, word = piece
+    subject = Subject(Span(start + at, start + at + len(word)), word)
+    last = path[-1] if path else None
+    if isinstance(last, syntax.Name):
+        subject = Subject(Span(last.start, last.end), last.text)
+    if isinstance(last, syntax.Name | syntax.Broken) and role != "statement":
+        if found := _declaration(subject.word, path, statements, offset):
+            name, local = found.name, found.kind in ("argument", "loop variable")
+            help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"
+            key: int | None = found.node.start if found.kind == "constraint" else name.start
+            return subject._replace(
+                help=help, definition=Span(name.start, name.end), key=None if local else key
+            )
+        if role == "solver":
+            from scspl.tooling.completion import methods
+
+            return subject._replace(help=methods(context.statement).get(word, ""))
+    described = role == "statement" and isinstance(last, syntax.ConstraintStatement)
+    chosen = bool(path) and isinstance(path[0], syntax.SemiringStatement) and len(path) < 4
+    key = path[-1].start if described else None
+    if chosen and subject.span.start <= path[0].structure.start:
+        key = path[0].start
+    return subject._replace(help=HELP.get(role, {}).get(word, ""), key=key)
+
+
+def _declaration(
+    word: str, path: Sequence[Any], statements: Sequence[syntax.Statement], offset: int
+) -> Declared | None:
+    name, parent, grandparent = [*reversed(path), None, None][:3]
+    called = isinstance(parent, syntax.Call) and parent.name is name
+    if isinstance(parent, syntax.Call) and any(name is key for key, _ in parent.keywords):
+        return None
+    if isinstance(parent, syntax.Function) and parent.name is name and grandparent is not None:
+        return None  # `plus` or `alpha` in a block.
+    if isinstance(grandparent, syntax.Directive) and called and grandparent.using is parent:
+        return None
+    label = getattr(parent, "label", None) is name or (
+        isinstance(grandparent, syntax.Directive) and called is False
+        and any(parent is reference and reference.name is name for reference in grandparent.labels)
+    )  # fmt: skip
+    if not (called or label) and (local := local_names(path, offset).get(word)):
+        return local
+    callable_ = ("function", "semiring", "abstraction")
+    for found in declarations(statements):
+        if found.name.text != word or label != (found.kind == "constraint"):
+            continue
+        # A model's own `sum` hides the built-in one only if it is a function, and only after it.
+        visible = found.node.end <= offset or found.name is name
+        if not called or (found.kind in callable_ and visible):
+            return found
+    return None
+
+
+def outline(written: str) -> list[Entry]:
+    text, (statements, _) = read(written)
+    return list(islice(_entries(text, statements), MOST_ITEMS))
+
+
+def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[Entry]:
+    for node in statements:
+        if isinstance(node, syntax.Broken):
+            continue
+        span, kind = Span(node.start, node.end), _KINDS[type(node)]
+        end = node.generators[-1].end if isinstance(node, syntax.Loop) else node.end
+        summary = " ".join(excerpt(text, Span(node.start, end), 60).split()).rstrip(";")
+        inner = getattr(node, "body" if kind == "loop" else "functions", ())
+        children = list(islice(_entries(text, inner), MOST_ITEMS))
+        names = [] if kind == "loop" else [found.name for found in declarations([node])]
+        for name in names:
+            yield Entry(name.text, kind, summary, span, Span(name.start, name.end), children)
+        if not names:
+            yield Entry(summary, kind, "", span, Span(node.start, end), children)

@@ -1,0 +1,248 @@
+"""The language server. It only passes messages: whatever reads a model runs in `workers`."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from lsprotocol import types
+from pygls.lsp.server import LanguageServer
+from pygls.uris import from_fs_path, to_fs_path
+
+import scspl
+from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.values import printable
+from scspl.tooling.findings import Analysis, Entry, Span, Subject
+from scspl.tooling.positions import Positions
+from scspl.tooling.workers import Workers
+
+_PAUSE = 0.15
+"""Seconds without a keystroke before a model is compiled."""
+_PATIENCE = 3.0
+"""Seconds to wait for the compiler before making do with the syntax."""
+
+_Symbol, _Item = types.SymbolKind, types.CompletionItemKind
+_SYMBOLS = {
+    "parameter": _Symbol.Constant, "domain": _Symbol.Enum, "variable": _Symbol.Variable,
+    "function": _Symbol.Function, "semiring": _Symbol.Class, "abstraction": _Symbol.Interface,
+    "constraint": _Symbol.Property, "loop": _Symbol.Namespace, "directive": _Symbol.Event,
+}  # fmt: skip
+_ITEMS = {
+    "parameter": _Item.Constant, "domain": _Item.Enum, "variable": _Item.Variable,
+    "function": _Item.Function, "semiring": _Item.Class, "abstraction": _Item.Interface,
+    "constraint": _Item.Property, "local": _Item.Variable, "symbol": _Item.EnumMember,
+    "map": _Item.Interface, "unit": _Item.Constant, "solver": _Item.Module, "option": _Item.Field,
+}  # fmt: skip
+
+
+class Version:
+    """One state of an open document. Every change makes a new one, so nothing in it goes stale."""
+
+    def __init__(self, uri: str, number: int | None, text: str, encoding: str) -> None:
+        self.uri, self.number, self.text = uri, number, text
+        self.positions = Positions(text, encoding)
+        self.analysis = Analysis(())
+        self.checking: asyncio.Task[None] | None = None
+
+    async def compiled(self) -> Analysis:
+        """Empty, if the compiler is slow."""
+        if self.checking:
+            await asyncio.wait([self.checking], timeout=_PATIENCE)
+        return self.analysis
+
+
+class Server(LanguageServer):
+    def __init__(self, time_limit: float) -> None:
+        # Whole texts, since pygls applies edits by Python's line ends and not the protocol's.
+        super().__init__("scspl", scspl.__version__, types.TextDocumentSyncKind.Full)
+        self.versions: dict[str, Version] = {}
+        # Apart, so that slow compiles cannot hold up an outline or formatting.
+        self.compilers, self.readers = Workers(3, time_limit), Workers(2, time_limit)
+
+    def check(self, uri: str) -> None:
+        self.forget(uri)
+        document = self.workspace.get_text_document(uri)
+        encoding = types.PositionEncodingKind(self.workspace.position_encoding or "utf-16").value
+        version = self.versions[uri] = Version(uri, document.version, document.source, encoding)
+        version.checking = asyncio.create_task(self._check(version))
+
+    def forget(self, uri: str) -> None:
+        if (old := self.versions.pop(uri, None)) and old.checking:
+            old.checking.cancel()
+
+    async def _check(self, version: Version) -> None:
+        await asyncio.sleep(_PAUSE)
+        path = to_fs_path(version.uri)
+        folder = Path(path).parent if path else Path(self.workspace.root_path or "")
+        meanwhile = asyncio.create_task(self._check_syntax(version))
+        try:
+            job = "scspl.tooling.analysis:analyse"
+            version.analysis = await self.compilers.run(job, version.text, folder)
+        except ScsplError as error:
+            failures = [(Span(0, 0), found._replace(place=None)) for found in error.diagnostics]
+            version.analysis = Analysis([*failures, *version.analysis.diagnostics])
+        finally:
+            meanwhile.cancel()
+        self._publish(version)
+
+    async def _check_syntax(self, version: Version) -> None:
+        """While a slow compile runs, take down what was said of an older text."""
+        await asyncio.sleep(_PATIENCE)
+        self._publish(version)
+        with contextlib.suppress(ScsplError):
+            job = "scspl.tooling.analysis:syntax_errors"
+            version.analysis = await self.readers.run(job, version.text)
+            self._publish(version)
+
+    def _publish(self, version: Version) -> None:
+        found = [
+            _diagnostic(version.positions.range(*s), d) for s, d in version.analysis.diagnostics
+        ]
+        self.text_document_publish_diagnostics(
+            types.PublishDiagnosticsParams(version.uri, found, version.number)
+        )
+
+    async def ask(self, version: Version, job: str, *arguments: object) -> Any:
+        """The answer of a function of the text; None if there is none to be had."""
+        try:
+            answer = await self.readers.run(job, version.text, *arguments)
+        except ScsplError as error:
+            self.window_log_message(types.LogMessageParams(types.MessageType.Info, str(error)))
+            return None
+        return answer if self.is_current(version) else None
+
+    def is_current(self, version: Version) -> bool:
+        """An answer about an older text is withheld: above all, its edits must not be applied."""
+        current = self.versions.get(version.uri)
+        return current is not None and current.text == version.text
+
+    async def subject(self, version: Version, position: types.Position) -> Subject | None:
+        job = "scspl.tooling.navigation:subject_at"
+        found: Subject | None = await self.ask(version, job, version.positions.offset(position))
+        return found
+
+
+def _diagnostic(where: types.Range, found: Diagnostic) -> types.Diagnostic:
+    """Only a diagnostic from a data file still has a place."""
+    message, related = printable(found.message), None
+    if place := found.place:
+        start = types.Position(max(0, place.line - 1), 0)
+        uri = from_fs_path(str(Path(place.file).absolute())) or ""
+        location = types.Location(uri, types.Range(start, start))
+        related = [types.DiagnosticRelatedInformation(location, message)]
+        line = f":{place.line}" if place.line else ""
+        message = f"{printable(Path(place.file).name)}{line}: {message}"
+    return types.Diagnostic(
+        range=where,
+        message=message + (f"\nhelp: {printable(found.hint)}" if found.hint else ""),
+        severity=types.DiagnosticSeverity[found.severity.capitalize()],
+        code=found.code,
+        source="scspl",
+        related_information=related,
+    )
+
+
+def _markdown(text: str) -> types.MarkupContent:
+    return types.MarkupContent(types.MarkupKind.Markdown, text)
+
+
+def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
+    ls.check(params.text_document.uri)
+
+
+def _files_changed(ls: Server, _: object) -> None:
+    """Any model may read a data file that has just been written."""
+    for uri in list(ls.versions):
+        ls.check(uri)
+
+
+def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
+    uri = params.text_document.uri
+    ls.forget(uri)
+    ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
+
+
+async def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
+    version = ls.versions.get(params.text_document.uri)
+    if not version or not (subject := await ls.subject(version, params.position)):
+        return None
+    text = subject.help
+    if subject.key is not None:
+        text = (await version.compiled()).descriptions.get(subject.key, text)
+    elif not text and subject.word in (await version.compiled()).symbols:
+        text = f"the symbol `{subject.word}`"
+    if not (text and ls.is_current(version)):
+        return None
+    return types.Hover(_markdown(text), version.positions.range(*subject.span))
+
+
+async def _definition(ls: Server, params: types.DefinitionParams) -> types.Location | None:
+    version = ls.versions.get(params.text_document.uri)
+    if not version or not (subject := await ls.subject(version, params.position)):
+        return None
+    span = subject.definition
+    if span is None and not subject.help:
+        span = (await version.compiled()).symbols.get(subject.word)
+    if not (span and ls.is_current(version)):
+        return None
+    return types.Location(version.uri, version.positions.range(*span))
+
+
+async def _completion(ls: Server, params: types.CompletionParams) -> list[types.CompletionItem]:
+    if not (version := ls.versions.get(params.text_document.uri)):
+        return []
+    offset, symbols = version.positions.offset(params.position), (await version.compiled()).symbols
+    found = await ls.ask(version, "scspl.tooling.completion:suggestions", offset, list(symbols))
+    return [
+        types.CompletionItem(
+            label=word,
+            kind=_ITEMS.get(kind, _Item.Keyword),
+            detail=kind,
+            documentation=_markdown(help) if help else None,
+        )
+        for word, kind, help in found or ()
+    ]
+
+
+async def _outline(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+    if not (version := ls.versions.get(params.text_document.uri)):
+        return []
+
+    def symbol(entry: Entry) -> types.DocumentSymbol:
+        return types.DocumentSymbol(
+            name=entry.name,
+            kind=_SYMBOLS[entry.kind],
+            detail=entry.detail,
+            range=version.positions.range(*entry.span),
+            selection_range=version.positions.range(*entry.selection),
+            children=list(map(symbol, entry.children)),
+        )
+
+    return list(map(symbol, await ls.ask(version, "scspl.tooling.navigation:outline") or ()))
+
+
+async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
+    if not (version := ls.versions.get(params.text_document.uri)):
+        return []
+    text = await ls.ask(version, "scspl.language.formatter:format_text")
+    return [] if text in (None, version.text) else [types.TextEdit(version.positions.whole(), text)]
+
+
+def serve(time_limit: float) -> None:
+    """On standard input and output, until the editor ends the session."""
+    server = Server(time_limit)
+    handlers: dict[str, Any] = {
+        types.TEXT_DOCUMENT_DID_OPEN: _changed,
+        types.TEXT_DOCUMENT_DID_CHANGE: _changed,
+        types.TEXT_DOCUMENT_DID_SAVE: _files_changed,
+        types.WORKSPACE_DID_CHANGE_WATCHED_FILES: _files_changed,
+        types.TEXT_DOCUMENT_DID_CLOSE: _closed,
+        types.TEXT_DOCUMENT_HOVER: _hover,
+        types.TEXT_DOCUMENT_DEFINITION: _definition,
+        types.TEXT_DOCUMENT_COMPLETION: _completion,
+        types.TEXT_DOCUMENT_DOCUMENT_SYMBOL: _outline,
+        types.TEXT_DOCUMENT_FORMATTING: _formatting,
+    }
+    for method, handler in handlers.items():
+        server.feature(method)(handler)
+    server.start_io()

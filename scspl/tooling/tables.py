@@ -1,0 +1,156 @@
+"""Results as a notebook shows them: HTML tables, and the terminal's text to fall back on."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from itertools import islice, product
+
+from scspl.base.values import Value, printable
+from scspl.core import Origin, results
+from scspl.model.explanation import limiting
+from scspl.report.assignments import Arrays, shown
+from scspl.report.rows import propagated
+from scspl.report.style import Style, counted
+from scspl.report.text import effort, named, render_result, verdict
+from scspl.semirings import Level, Semiring
+
+_ROWS, _COLUMNS, _PARTS, _LINES = 200, 40, 60, 500
+"""A notebook keeps its output in the file, so long results are cut, with a word that says so."""
+
+
+def representations(result: results.Result, arrays: Arrays) -> dict[str, str]:
+    """By media type."""
+    lines = render_result(result, arrays, Style()).splitlines()
+    if len(lines) > _LINES:
+        lines[_LINES:] = [f"… and {counted(len(lines) - _LINES, 'more line')}"]
+    parts = list(islice(_parts(result, arrays), _PARTS + 1))
+    if len(parts) > _PARTS:
+        parts[-1] = _note("… the rest is left out")
+    # The classes keep MathJax from reading a `$` in a name as the start of a formula.
+    page = f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(lines[0])}</b></p>'
+    return {"text/plain": "\n".join(lines), "text/html": f"{page}{''.join(parts)}</div>"}
+
+
+def _note(text: str) -> str:
+    return f"<p>{escape(printable(text))}</p>"
+
+
+def _table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], count: int, caption: str = ""
+) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        if len(cells) > _COLUMNS + 2:
+            cells = [*cells[:_COLUMNS], "…", cells[-1]]
+        return f"<tr>{''.join(f'<{tag}>{escape(printable(c))}</{tag}>' for c in cells)}</tr>"
+
+    body = "".join(line("td", row) for row in islice(rows, _ROWS))
+    table = f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+    rest = _note(f"… and {counted(count - _ROWS, 'more row')}") if count > _ROWS else ""
+    return (_note(caption) if caption else "") + table + rest
+
+
+def _parts(result: results.Result, arrays: Arrays) -> Iterator[str]:
+    match result:
+        case results.SolveResult():
+            yield from _solve(result, arrays)
+        case results.ShowResult():
+            yield _show(result)
+        case results.EvaluateResult():
+            yield _shares(list(result.constraints.items()), result.problem.semiring)
+        case results.BoundResult():
+            yield _note(f"α(P): {', '.join(verdict(result.abstract))}")
+            if result.assignment is not None:
+                reached = result.problem.semiring.brief(result.reached)
+                yield _note(f"its solution reaches {reached} in the model:")
+                yield from _assignment(result.assignment, arrays)
+        case results.PropagateResult():
+            yield from _propagate(result)
+        case results.CheckResult():
+            rows = (
+                [
+                    law.name,
+                    ("holds" if law.required else "yes")
+                    if law.holds
+                    else ("FAILS" if law.required else "no"),
+                    law.method,
+                    law.explanation if law.counterexample else "",
+                ]
+                for law in result.laws
+            )
+            yield _table(["law", "verdict", "method", "counterexample"], rows, len(result.laws))
+
+
+def _solve(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
+    semiring, solutions = result.problem.semiring, result.solutions
+    if result.expect:
+        outcome = "holds" if result.expect.holds else "FAILS"
+        yield _note(f"expect {semiring.brief(result.expect.level)}: {outcome}")
+    if len(solutions) == 1:
+        yield from _assignment(solutions[0].assignment, arrays)
+        if shares := limiting(result.problem, solutions[0]):
+            yield _shares(shares, semiring, "held down by:", most=5)
+    elif solutions:
+        rows = ([*map(shown, s.assignment.values()), semiring.brief(s.level)] for s in solutions)
+        yield _table([*solutions[0].assignment, "level"], rows, len(solutions))
+    yield _note(f"by {effort(result)}")
+
+
+def _assignment(assignment: Mapping[str, Value], arrays: Arrays) -> Iterator[str]:
+    """Arrays as grids, the last index along the columns."""
+    grids = {
+        name: array
+        for name, array in arrays.items()
+        if array.variables
+        and len(array.indices[-1]) <= _COLUMNS
+        and all(element in assignment for element in array.variables)
+    }
+    placed = {element for array in grids.values() for element in array.variables}
+    if single := [[name, shown(v)] for name, v in assignment.items() if name not in placed]:
+        yield _table(["variable", "value"], single, len(single))
+    for name, array in grids.items():
+        *leading, last = array.indices
+        cells = (shown(assignment[element]) for element in array.variables)
+        rows = (
+            [", ".join(map(shown, index)), *islice(cells, len(last))] for index in product(*leading)
+        )
+        yield _table([name, *map(shown, last)], rows, len(array.variables) // len(last))
+
+
+def _shares(
+    shares: Sequence[tuple[Origin, Level]], semiring: Semiring, caption: str = "", most: int = _ROWS
+) -> str:
+    rows = [[named(origin), semiring.brief(level)] for origin, level in shares[:most]]
+    rest = _note(f"… and {len(shares) - most:,} more") if len(shares) > most else ""
+    return _table(["constraint", "level"], rows, len(rows), caption) + rest
+
+
+def _show(result: results.ShowResult) -> str:
+    sides = [result, result.concrete] if result.concrete else [result]
+    rows = (
+        [
+            *map(shown, entries[0][0]),
+            *(side.semiring.brief(level) for side, (_, level) in zip(sides, entries, strict=True)),
+        ]
+        for entries in zip(*(side.table.rows() for side in sides), strict=True)
+    )
+    levels = ["α(P)", "γ(α(P))"] if result.concrete else ["level"]
+    return _table([*(v.name for v in result.table.scope), *levels], rows, result.table.size)
+
+
+def _propagate(result: results.PropagateResult) -> Iterator[str]:
+    semiring = result.problem.semiring
+    yield from (_note(f"note: {note}") for note in result.notes)
+    if result.status == "inconsistent":
+        return
+    reduced = [v.name for v in result.problem.variables if len(result.domains[v.name]) < v.size]
+    if reduced:
+        kept = ([name, ", ".join(map(shown, result.domains[name]))] for name in reduced)
+        yield _table(["variable", "values left"], kept, len(reduced))
+    for constraint, rows in propagated(result):
+        names = [variable.name for variable in constraint.scope]
+        if not names:
+            yield _note(f"{constraint.name}: {semiring.brief(constraint.level_at(()))}")
+        elif rows is None:
+            yield _note(f"{constraint.name}: a formula over {counted(len(names), 'variable')}")
+        else:
+            cells = ([*map(shown, values), semiring.brief(level)] for values, level in rows)
+            yield _table([*names, "level"], cells, len(rows), f"{constraint.name}:")

@@ -1,0 +1,315 @@
+"""The language server, through a real client. In a text, `‸` marks the cursor."""
+
+import asyncio
+import itertools
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+pytest_lsp = pytest.importorskip("pytest_lsp")
+
+import pytest_asyncio  # noqa: E402
+from lsprotocol import types  # noqa: E402
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+COMMAND = [sys.executable, "-m", "scspl", "lsp", "--stdio"]
+MODEL = """semiring fuzzy;
+param n = 1 + 2;
+domain Dish = {fish, steak};
+def gap(n, b) = abs(n - b);
+var dish in Dish;
+var q[1..n] in 1..n;
+constraint dish: dish { fish -> 0.9; steak -> 0.6; }
+for i in 1..n, j in i+1..n where j > 1 { prefer apart: gap(q[i], q[j]) > 0 else 0.5; }
+abstraction half = threshold(0.5);
+show dish for dish;
+solve via half using cuts;
+"""
+
+
+class Editor:
+    def __init__(self, client, folder):
+        self.client, self.folder = client, folder
+        self.numbers, self.published = itertools.count(1), asyncio.Queue()
+        self.uri = None
+
+    def open(self, text):
+        self.close()
+        self.version = next(self.numbers)
+        self.uri = (self.folder / f"model {self.version}.scsp").as_uri()
+        self.document = types.TextDocumentIdentifier(self.uri)
+        item = types.TextDocumentItem(self.uri, "scsp", self.version, text.replace("‸", ""))
+        self.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
+        lines = re.split("\r\n?|\n", text.partition("‸")[0])
+        self.cursor = types.Position(len(lines) - 1, len(lines[-1].encode("utf-16-le")) // 2)
+
+    def close(self):
+        if self.uri:
+            self.client.text_document_did_close(types.DidCloseTextDocumentParams(self.document))
+
+    def type(self, text):
+        self.version = next(self.numbers)
+        document = types.VersionedTextDocumentIdentifier(self.version, self.uri)
+        change = types.TextDocumentContentChangeWholeDocument(text)
+        self.client.text_document_did_change(types.DidChangeTextDocumentParams(document, [change]))
+
+    async def diagnostics(self, some=False):
+        async with asyncio.timeout(60):
+            while True:
+                params = await self.published.get()
+                if params.version == self.version and (params.diagnostics or not some):
+                    return list(params.diagnostics)
+
+    async def ask(self, feature, text):
+        self.open(text)
+        params = getattr(types, f"{feature.capitalize()}Params")
+        request = getattr(self.client, f"text_document_{feature}_async")
+        await self.diagnostics()
+        return await request(params(text_document=self.document, position=self.cursor))
+
+    async def outline(self):
+        params = types.DocumentSymbolParams(self.document)
+        return await self.client.text_document_document_symbol_async(params)
+
+    async def format(self):
+        params = types.DocumentFormattingParams(self.document, types.FormattingOptions(2, True))
+        return await self.client.text_document_formatting_async(params)
+
+
+async def session(folder, *flags):
+    client = await pytest_lsp.ClientServerConfig([*COMMAND, *flags]).start()
+    editor = Editor(client, folder)
+    features = client.protocol.fm.features
+    features[types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS] = editor.published.put_nowait
+    capabilities = pytest_lsp.client_capabilities("visual-studio-code")
+    await client.initialize_session(types.InitializeParams(capabilities))
+    return editor
+
+
+async def finish(editor):
+    assert not editor.client.messages
+    await editor.client.shutdown_session()
+    await editor.client.stop()
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def editor(tmp_path_factory):
+    editor = await session(tmp_path_factory.mktemp("models"))
+    yield editor
+    await finish(editor)
+
+
+def marked(fragment, text=MODEL):
+    assert text.count(fragment.replace("‸", "")) == 1
+    return text.replace(fragment.replace("‸", ""), fragment)
+
+
+def covered(text, where):
+    line = re.split("\r\n?|\n", text.replace("‸", ""))[where.start.line].encode("utf-16-le")
+    return line[2 * where.start.character : 2 * where.end.character].decode("utf-16-le")
+
+
+async def test_diagnostics_follow_the_typing(editor):
+    editor.open(MODEL)
+    assert await editor.diagnostics() == []
+    editor.type(MODEL + "require dish != fsh;")
+    (found,) = await editor.diagnostics()
+    assert (found.code, found.severity) == ("undeclared-name", types.DiagnosticSeverity.Error)
+    assert "did you mean `fish`?" in found.message
+    editor.type(MODEL + "solve expect 0.123;")  # It would fail, but nothing is solved.
+    assert await editor.diagnostics() == []
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+async def test_places_are_the_editors_own(editor, line_end):
+    text = '\ufeffsemiring fuzzy;\u2028\n\n\nvar e\u0301 in {"😀",\u00a0\u200bb}; require 𝑥e\u0301;'
+    text = text.replace("\n", line_end)
+    editor.open(text)
+    (found,) = await editor.diagnostics()
+    assert covered(text, found.range) == "𝑥e\u0301"
+    place = await editor.ask("definition", text + '"😀😀😀"; require ‸é;')
+    assert covered(text, place.range) == "e\u0301"
+
+
+async def test_a_parameter_with_no_value_is_no_error(editor):
+    text = "semiring fuzzy; param n; var q[1..n] in 1..n; require q[1] > 0; solve top n for q;"
+    editor.open(text + "evaluate q = [1];")
+    assert await editor.diagnostics() == []
+    assert "-D" in (await editor.ask("hover", marked("in 1..‸n", text))).contents.value
+
+
+async def test_an_error_in_a_data_file_is_shown_where_the_file_is_named(editor):
+    (editor.folder / "good.csv").write_text("k,v\na,1\n")
+    (editor.folder / "bad.csv").write_text("k,v\na,1\na,2\n")
+    text = 'semiring fuzzy;\nparam g = csv("good.csv");\nparam b = csv("bad.csv");'
+    editor.open(text)
+    (found,) = await editor.diagnostics()
+    assert covered(text, found.range) == '"bad.csv"'
+    assert found.message.startswith("bad.csv:3:")
+    assert found.related_information[0].location.uri == (editor.folder / "bad.csv").as_uri()
+    (editor.folder / "bad.csv").write_text("k,v\na,1\n")
+    editor.client.workspace_did_change_watched_files(types.DidChangeWatchedFilesParams([]))
+    assert await editor.diagnostics() == []
+
+
+@pytest.mark.parametrize(
+    ("fragment", "expected"),
+    [
+        ("dish: d‸ish", "var dish in {fish, steak}"),
+        ("gap(q‸[i]", "var q[1..3] in 1..3"),
+        ("i+1..‸n", "param n = 3"),
+        ("dish in Di‸sh", "2 values"),
+        ("constraint d‸ish", "dish   level\nfish   0.9\nsteak  0.6"),
+        ("show ‸dish", "steak  0.6"),
+        ("pre‸fer", "The first of 3 constraints"),
+        ("fuz‸zy", "total order, idempotent"),
+        ("via h‸alf", "half: fuzzy -> boolean"),
+        ("apart: g‸ap", "def gap(n, b) = abs(n - b);"),
+        ("q[‸j]", "loop variable"),
+        ("{ f‸ish", "the symbol `fish`"),
+        ("a‸bs(n", "absolute value"),
+        ("using c‸uts", "cut"),
+    ],
+)
+async def test_hover(editor, fragment, expected):
+    hover = await editor.ask("hover", marked(fragment) + "require oops +;")
+    assert expected in hover.contents.value
+
+
+async def test_a_models_text_cannot_break_out_of_a_hover(editor):
+    hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "``` [a](b)";')
+    assert hover.contents.value.startswith("function\n``````scsp\n")
+
+
+@pytest.mark.parametrize(
+    ("use", "declaration"),
+    [
+        ("abs(‸n", "gap(‸n,"),
+        ("i+1..n‸", "param ‸n"),
+        ("in ‸i+1", "for ‸i "),
+        ("where ‸j", ", ‸j in"),
+        ("q[‸i]", "for ‸i "),
+        ("show ‸dish", "constraint ‸dish"),
+        ("for ‸dish", "var ‸dish"),
+        ("st‸eak ->", "‸steak}"),
+        ("via ‸half", "‸half ="),
+        ("sum(‸n *", "for (‸n, m)"),
+        ("{(‸n, 1)}", "param ‸n"),
+    ],
+)
+async def test_definition(editor, use, declaration):
+    text = MODEL + "require sum(n * m for (n, m) in {(n, 1)}) > 0;"
+    place = await editor.ask("definition", marked(use, text))
+    editor.open(marked(declaration, text))
+    assert place.range.start == editor.cursor
+
+
+@pytest.mark.parametrize(
+    ("ending", "present", "absent"),
+    [
+        ("con‸", "constraint solve", "dish abs"),
+        ("require ‸", "dish q n gap fish abs forbidden", "solve half apart"),
+        ("for k in 1..n { require q[‸", "k q", "i"),
+        ("for k in 1..n { require q[‸ ] > 0; }", "k q", "i"),
+        ("require sum(‸ for (u, v) in {});", "u v", "i"),
+        ("def f(first) = fi‸", "first fish", "b"),
+        ("semiring S = ‸", "fuzzy lex lattice", "dish threshold"),
+        ("solve ‸", "all top via using expect", "dish"),
+        ("solve via ‸", "half threshold", "dish"),
+        ("solve using ‸", "cuts auto", "arc"),
+        ("solve using cuts(at = best, ‸", "precision time_limit", "dish"),
+        ("propagate using ‸", "arc soft_arc", "cuts"),
+        ("show ‸", "apart dish for", "q"),
+        ("# a remark ‸", "", "solve"),
+        ('require dish == "fi‸', "", "fish"),
+    ],
+)
+async def test_completion(editor, ending, present, absent):
+    offered = {item.label for item in await editor.ask("completion", MODEL + ending)}
+    assert offered >= set(present.split())
+    assert not offered & set(absent.split())
+
+
+async def test_outline(editor):
+    editor.open(MODEL + "require ;")
+    outline = await editor.outline()
+    assert [entry.name for entry in outline][:7] == [
+        "semiring fuzzy", "n", "Dish", "gap", "dish", "q", "dish",
+    ]  # fmt: skip
+    (inner,) = outline[7].children
+    assert (inner.name, covered(MODEL, inner.selection_range)) == ("apart", "apart")
+
+
+async def test_formatting(editor):
+    editor.open('solve ;\r\nparam s="😀";')
+    (edit,) = await editor.format()
+    assert edit.new_text == 'solve;\r\nparam s = "😀";\r\n'
+    assert edit.range == types.Range(types.Position(0, 0), types.Position(1, 13))
+    for text in (edit.new_text, "solve  solve"):
+        editor.type(text)
+        assert not await editor.format()
+
+
+async def test_edits_for_an_older_text_are_withheld(editor):
+    editor.open("solve ;" * 2000)
+    params = types.DocumentFormattingParams(editor.document, types.FormattingOptions(2, True))
+    asked = editor.client.text_document_formatting(params)
+    editor.type("solve;\n")
+    assert not await asyncio.wrap_future(asked)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "param p = 9^9^9^9;",
+        "param p = 1e999999999;",
+        "var x in 1..10^12;",
+        "var x[1..10^6, 1..10^6] in 1..2;",
+        "for i in 1..10^12 { require i > 0; }",
+        "param p = " + "(" * 50_000,
+        "param p = 1" + "[1]" * 6000 + ";",
+        "for i in 1..1 {" * 5000,
+        "\0\x1b\ufffe" * 1000,
+    ],
+    ids=range(9),
+)
+async def test_absurd_models_get_a_diagnostic_and_every_answer(editor, text):
+    editor.open(f"semiring fuzzy; {text[:8]}‸{text[8:]}")
+    editor.client.log_messages.clear()
+    assert "internal" not in [found.code for found in await editor.diagnostics(some=True)]
+    await editor.outline()
+    await editor.format()
+    await editor.client.text_document_hover_async(types.HoverParams(editor.document, editor.cursor))
+    beyond = types.CompletionParams(editor.document, types.Position(99, 99))
+    await editor.client.text_document_completion_async(beyond)
+    assert not [log for log in editor.client.log_messages if "fault in scspl" in log.message]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+async def test_a_compile_that_never_ends_holds_nothing_up(editor):
+    os.mkfifo(editor.folder / "endless.csv")
+    endless = 'semiring fuzzy; param p = csv("endless.csv");'
+    editor.open(endless + "var x in 1..2")
+    assert [entry.name for entry in await editor.outline()][1] == "p"
+    assert [found.code for found in await editor.diagnostics(some=True)] == ["missing-semicolon"]
+    editor.type("semiring fuzy;")
+    assert [found.code for found in await editor.diagnostics(some=True)] == ["undeclared-name"]
+
+    hasty = await session(editor.folder, "--time-limit", "0.5")
+    hasty.open(endless)
+    (found,) = await hasty.diagnostics(some=True)
+    assert (found.code, found.severity) == ("limit", types.DiagnosticSeverity.Warning)
+    await finish(hasty)
+
+
+async def test_without_the_extra_it_says_how_to_install():
+    program = "import sys; sys.modules['pygls'] = None; from scspl.cli.main import main; "
+    done = subprocess.run(
+        [sys.executable, "-c", program + "sys.exit(main(['lsp']))"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout) == (1, "")
+    assert 'pip install ".[lsp]"' in done.stderr
