@@ -2,8 +2,7 @@
 
 import re
 
-from scspl.base.errors import ScsplError
-from scspl.base.numbers import INF, Number, is_finite, parse_number
+from scspl.base.numbers import INF, Number, is_finite
 from scspl.base.text import Source, clean
 from scspl.formats.words import Texts
 
@@ -111,15 +110,11 @@ class Costs(dict[str, Number]):
 
     def _unusual(self, word: str) -> Number:
         text = word.strip('"').lower().replace("infinity", "inf")
-        try:
-            number = parse_number(text)
-        except ScsplError as error:
-            raise error.at(self.words.place(self._find(word))) from None
-        if number == INF or (number == -INF and self.maximise):
+        units = self.words.number(text, word, self.start, self.unit)
+        if units == INF or (units == -INF and self.maximise):
             return INF
-        if not is_finite(number):
+        if not is_finite(units):
             raise self.words.unexpected("a decimal number or `inf`", at=self._find(word))
-        units = number * self.unit
         if units.denominator > 1 and self.first_cut is None:
             self.first_cut = self._find(word)
         return int(units)

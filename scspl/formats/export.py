@@ -33,10 +33,10 @@ class Export:
         message = f"this model cannot be written as {self.ending}: {reason}"
         return ScsplError("cannot-convert", message, hint)
 
-    def renamed(self, what: str, pairs: Iterable[tuple[str, str]]) -> None:
+    def renamed(self, what: str, pairs: Iterable[tuple[str, str]], why: str | None = None) -> None:
         changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
         if changes:
-            self.lose(f"a {self.ending} file cannot hold some {what}; it has {some(changes)}")
+            self.lose(f"a {self.ending} file cannot hold some {what}; it has {some(changes)}", why)
 
     @property
     def cutoff(self) -> Level | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, did_you_mean, warning
-from scspl.base.numbers import INF, Number, ratio
+from scspl.base.numbers import INF, Number, parse_number, ratio
 from scspl.base.text import Source
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Variable
@@ -71,7 +71,7 @@ class _Reader:
         words.finish("a bracket before this point closes too early")
         return self._model([self._resolved(at) for at in range(len(self.functions))])
 
-    def _header(self) -> tuple[Costs, Number]:
+    def _header(self) -> tuple[Costs, int]:
         words = self.words
         words.open("the problem")
         words.tag("problem")
@@ -85,8 +85,7 @@ class _Reader:
         words.limit("digits", len(match[0]), "this bound")
         costs = Costs(words, len(match[2] or ""), maximise=match[1] == ">")
         words.close("the problem's name and bound")
-        # A table of its own, as the bound must not count among the costs.
-        return costs, Costs(words, costs.places, costs.maximise)[match[0][1:]]
+        return costs, int(parse_number(match[0][1:].replace(".", "")) or 0)
 
     def _variable(self) -> None:
         words, variables = self.words, self.network.variables
@@ -260,7 +259,7 @@ class _Reader:
         finite = [cost for cost in (0, bound, *costs.values()) if cost != INF]
         signed = not bound or (max(finite) > 0 if costs.maximise else min(finite) < 0)
         capped = not (signed or costs.maximise)
-        limit = ratio(int(bound), costs.unit)
+        limit = ratio(bound, costs.unit)
         semiring = Additive(maximise=costs.maximise, cap=limit if capped else None, bipolar=signed)
         forbidden, unit = bound if capped else INF, costs.unit
 

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scspl.base import limits
-from scspl.base.errors import ScsplError
-from scspl.base.numbers import Finite, is_finite, parse_number
+from scspl.base.numbers import Finite, is_finite
 from scspl.base.text import COMPRESSED, Source, read_source
 from scspl.core import Constraint, Origin, Problem, Variable
 from scspl.formats.network import Network, size_within
@@ -74,10 +73,7 @@ def _table(
 
     def potential(word: str) -> Finite:
         if word not in potentials:
-            try:
-                value = parse_number(word)
-            except ScsplError as error:
-                raise error.at(words.place(words.words.index(word, first))) from None
+            value = words.number(word, word, first)
             if not is_finite(value) or value.numerator < 0:
                 hint = "write a decimal point" if "," in word else None
                 raise words.unexpected("a number from 0 up", hint, words.words.index(word, first))

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 from scspl.base.numbers import INF, Finite, Number, brief, log, ratio
 from scspl.core import Constraint
 from scspl.formats.export import Export
-from scspl.semirings import Form, Level, Semiring
+from scspl.semirings import Additive, Form, Level, Semiring
 
 Style: TypeAlias = Literal["natural", "whole", "decimal"]
 """What the target can hold: whole numbers from 0, whole numbers, or decimals."""
@@ -28,6 +28,13 @@ def cost_of(semiring: Semiring, level: Level) -> Number:
     if is_crisp(semiring):
         return INF if level == semiring.zero else 0
     return semiring.cost(level)
+
+
+def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
+    """A level's cost, for a message: a sign and what it multiplies."""
+    if isinstance(semiring, Additive):
+        return -1 if semiring.ascending else 1, level
+    return 1, f"cost({level})"
 
 
 def adds_up(semiring: Semiring) -> bool:
@@ -140,8 +147,8 @@ class Sums:
                 elif cap <= high:
                     raise self._saturated()
             if not is_crisp(factor):
-                sign = 1 if factor.zero == INF else -1
-                terms.append((sign * scale * weight, "level" if single else f"level[{at + 1}]"))
+                sign, word = cost_words(factor, "level" if single else f"level[{at + 1}]")
+                terms.append((sign * scale * weight, word))
             weight, rest = weight * (high - low + 1), rest + weight * low
         if single and (cutoff := self.export.cutoff) is not None:
             self.cutoff_kept, cost = True, cost_of(semiring, cutoff)
@@ -152,7 +159,7 @@ class Sums:
         self.bound = min(self.bound, beyond) if self.bound > self.largest else self.bound
         self.maximise = single and self.style != "natural" and bool(terms) and terms[0][0] < 0
         offset = self._lift()
-        if single and terms and not offset:
+        if isinstance(semiring, Additive) and not offset:
             self.scale = -terms[0][0] if self.maximise else terms[0][0]
         if not terms:
             self.meaning = f"0 where the level is `{semiring.format(semiring.one)}`"

@@ -8,7 +8,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.errors import Place, ScsplError
-from scspl.base.numbers import parse_number
+from scspl.base.numbers import Number, is_finite, parse_number
 from scspl.base.text import Source
 from scspl.base.values import printable
 from scspl.semirings.coding import Array
@@ -16,6 +16,9 @@ from scspl.semirings.coding import Array
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _CHUNK = 1 << 18
 _MOST_DIGITS = 18
+_LONG_BITS = 4000
+_LONG_NUMBERS = 20
+"""A file's long numbers may have, in all, so many times the digits that one may have."""
 
 
 def shown(word: str) -> str:
@@ -91,7 +94,7 @@ class Texts(Words):
     """The words are the first group of each match of a pattern, which is empty only at the end."""
 
     def __init__(self, source: Source, pattern: re.Pattern[str], words: list[str] | None = None):
-        self.pattern = pattern
+        self.pattern, self._long_digits = pattern, 0
         self.words: list[str] = pattern.findall(source.text) if words is None else words
         while self.words and not self.words[-1]:
             self.words.pop()
@@ -99,6 +102,21 @@ class Texts(Words):
 
     def word(self, at: int) -> str:
         return self.words[at]
+
+    def number(self, text: str, word: str, start: int, scale: int = 1) -> Number | None:
+        """The number in a word that stands at or after `start`, multiplied by `scale`."""
+        try:
+            number = parse_number(text)
+            if is_finite(number):
+                number = number * scale if scale > 1 else number
+                # An exponent makes a long number of a few characters, and each is slow to use.
+                bits = number.numerator.bit_length() + number.denominator.bit_length()
+                self._long_digits += bits * 3 // 10 if bits > _LONG_BITS else 0
+                if bits > _LONG_BITS and self._long_digits > _LONG_NUMBERS * limits.get("digits"):
+                    raise limits.exceeded("digits", "keeping so many long numbers")
+        except ScsplError as error:
+            raise error.at(self.place(self.words.index(word, start))) from None
+        return number
 
     def _span(self, at: int) -> tuple[int, int]:
         return next(islice(self.pattern.finditer(self.source.text), at, None)).span(1)

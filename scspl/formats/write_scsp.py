@@ -14,6 +14,8 @@ from scspl.formats.scsp_directives import directive_lines
 from scspl.semirings import FiniteSemiring, Level, Lex, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
 
+_NAMING = "a name is one word that is not also a symbol, and an array's elements share one domain"
+
 
 def write(export: Export) -> Iterator[str]:
     return _Writer(export).lines()
@@ -114,7 +116,7 @@ class _Writer:
         heads = [v for v in problem.variables if v in arrays or v not in inside]
         wishes = [arrays[v][0] if v in arrays else v.name for v in heads]
         names = self.names.assign(wishes)
-        self.export.renamed("variables' names", zip(wishes, names, strict=True))
+        self.export.renamed("variables' names", zip(wishes, names, strict=True), _NAMING)
         lines = []
         for variable, wish, name in zip(heads, wishes, names, strict=True):
             _, indices, members = arrays.get(variable, (wish, (), [variable]))

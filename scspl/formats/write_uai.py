@@ -13,7 +13,7 @@ from scspl.core.constraint import grid
 from scspl.formats.export import Export
 from scspl.formats.flatten import Flat
 from scspl.formats.network import MOST_AXES
-from scspl.formats.sums import adds_up, cost_of
+from scspl.formats.sums import adds_up, cost_of, cost_words
 from scspl.semirings import Form
 
 _DIGITS = 17
@@ -88,7 +88,8 @@ def _exponentials(export: Export, constraints: Sequence[Constraint]) -> dict[int
         return approximate(Fraction(power), _DIGITS)
 
     if most:
-        exponent = "-" * (semiring.zero > 0) + "level" + f" / {brief(unit)}" * (unit != 1)
+        sign, word = cost_words(semiring, "level")
+        exponent = "-" * (sign > 0) + word + f" / {brief(unit)}" * (unit != 1)
         export.lose(
             f"costs become potentials, rounded to {_DIGITS} digits: a product is about "
             f"exp({exponent}), and assignments that tie or nearly tie may change places"

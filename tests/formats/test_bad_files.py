@@ -97,6 +97,17 @@ def test_a_few_words_cannot_claim_endless_work(monkeypatch):
         read(".wcsp", f"p 2 999 50 9 999 999 {functions}")
 
 
+def test_a_few_words_cannot_claim_endless_digits():
+    numbers = " ".join(f"{n}e-90000" for n in range(1, 5001))
+    whole = numbers.replace("e-90000", "")
+    for ending, text in (
+        (".uai", f"MARKOV 1 5000 1 1 0 5000 {numbers}"),
+        (".cfn", f"[[p <1.{'0' * 90000}] [5000] [[[0] [{whole}]]]]"),
+    ):
+        with pytest.raises(ScsplError, match="`digits` limit"):
+            read(ending, text)
+
+
 SAMPLES = {
     ".wcsp": "p 3 3 7 20\n2 3 -3\n0 1 0\n-2 1 2 1 2\n0 0 5\n2 1 20\n2 2 1 1 -1\n2 0 1 -1 >= 1 2\n"
     "2 1 2 -1 sdisj 1 1 2 2 3 4\n3 0 1 2 -1 salldiff var 2\n1 0 0 2\n0 1\n1 2\n",

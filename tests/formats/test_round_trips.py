@@ -5,6 +5,7 @@ import json
 import math
 import re
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -34,6 +35,10 @@ def allowed(model):
     semiring = model.problem.semiring
     floor = model.directives[0].options.get("cutoff", semiring.zero)
     return {a: v for a, v in brute.scores(model.problem).items() if semiring.better(v, floor)}
+
+
+def all_or_nothing(zero, level):
+    return zero if level[-1] == zero[-1] else level
 
 
 def stated_total(warnings, level):
@@ -66,11 +71,10 @@ def test_scsp_keeps_everything(kind, seeds):
 @pytest.mark.parametrize("kind", SUMS + LEX + PRODUCTS)
 def test_costs_are_what_the_warning_says(kind, ending, seeds):
     for problem in problems(kind, seeds):
-        try:
-            model, warnings = through(ending, problem)
-        except scspl.ScsplError as error:
-            assert kind in LEX and "later criterion" in str(error)
-            continue
+        if kind in LEX:
+            change = partial(all_or_nothing, problem.semiring.zero)
+            problem = problem.relabelled(problem.semiring, change)
+        model, warnings = through(ending, problem)
         old, new = allowed(Model(problem)), allowed(model)
         assert old.keys() == new.keys()
         slack = len(problem.constraints) * (1 if ending == ".wcsp" else 1e-9) * (kind in PRODUCTS)
@@ -117,6 +121,14 @@ def test_what_has_no_meaning_is_refused(kind, ending):
     with pytest.raises(scspl.ScsplError) as caught:
         through(ending, random_problem(kind, 0))
     assert caught.value.diagnostics[0].code == "cannot-convert"
+
+
+@pytest.mark.parametrize(("last", "level"), [("weighted", "inf"), ("weighted(cap = 4)", "x")])
+def test_a_last_criterion_that_saturates_is_refused(last, level):
+    rule = f"constraint (x, {level});"
+    model = scspl.loads(f"semiring lex(weighted, {last}); var x in 1..2; {rule} {rule}")
+    with pytest.raises(scspl.ScsplError, match="later criterion"):
+        through(".wcsp", model)
 
 
 def extensions(problem, start):
