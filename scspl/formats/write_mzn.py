@@ -35,7 +35,7 @@ _LIBRARY = """
     output_only output_var promise_commutative promise_ctx_antitone promise_ctx_monotone
     promise_total restart_none smallest smallest_largest value_propagation var_is_introduced
     activity_max activity_min activity_size_max activity_size_min afc_max afc_min afc_size_max
-    afc_size_min random
+    afc_size_min random show show_cond
 """
 """The names in MiniZinc's and Gecode's libraries that a variable would clash with."""
 _TAKEN = frozenset((_KEYWORDS + _LIBRARY).split())

@@ -126,7 +126,8 @@ def test_minizinc(kind, seeds, tmp_path):
     [
         """semiring lex(weighted(cap = 4), utility, weighted); var x, y in 0..3;
         constraint (abs(x + y - 3), -(x mod 2) / 2, 3 - y); constraint (1, 0, x / 3);""",
-        """semiring fuzzy; var output, domain, é, rows, q[{"a\\\\(b)"}] in {"\\"%\\\\(1)", b, 1/2};
+        """semiring fuzzy;
+        var output, show, table, domain, é, rows, q[{"a\\\\(b)"}] in {"\\"%\\\\(1)", b, 1/2};
         prefer output != domain else 0.5; prefer é == rows and é == "\\"%\\\\(1)" else 0;""",
         "semiring fuzzy; var x in 1..2; constraint x / 4; solve using auto(cutoff = 0.5);",
         "semiring weighted; constraint 2;",
