@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping
 
-from scspl.base.errors import ScsplError
+from scspl import engine
+from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.graph import components
+from scspl.semirings import Form
 from scspl.solvers.elimination import eliminate, plan
 from scspl.solvers.interface import Solver
 from scspl.solvers.registry import find_solver
@@ -16,6 +18,10 @@ _QUICK = 300_000
 """Tuples that elimination gets through in a few milliseconds."""
 _AFFORDABLE = 200_000_000
 """Tuples that it gets through in a few seconds."""
+_NO_ENGINE = (
+    "the compiled engine is not built, so the slower plain solvers are used",
+    "install a C compiler, then reinstall scspl",
+)
 
 
 class Auto(Solver):
@@ -69,4 +75,17 @@ def _groups(problem: Problem) -> list[list[int]]:
 
 
 def _hard(search: Search) -> bool:
-    return _eliminated(search, _AFFORDABLE) or find_solver("branch_and_bound").run(search, {})
+    from scspl.solvers.compiled.solver import method
+
+    problem = search.problem
+    if compiled := method(problem, search.goal):
+        if engine.available():
+            return compiled(search)
+        if (notice := warning("no-engine", *_NO_ENGINE)) not in search.warnings:
+            search.warnings.append(notice)
+    if _eliminated(search, _AFFORDABLE):
+        return True
+    cuts = problem.semiring.form is Form.MAX_MIN and not search.goal.listing
+    return find_solver("cuts" if cuts else "branch_and_bound").run(
+        search, {"at": "best"} if cuts else {}
+    )

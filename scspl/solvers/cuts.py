@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
+from scspl import engine
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import Finite, is_finite, tidy
 from scspl.base.values import Value
@@ -13,12 +14,16 @@ from scspl.core.options import Option
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin
 from scspl.solvers.archive import Goal
 from scspl.solvers.branch_and_bound import BranchAndBound
+from scspl.solvers.compiled.flat import can_flatten
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.search import Search
 
 Crisp: TypeAlias = Callable[[Level], Assignment | None]
 """Finds an assignment strictly better than a level, or proves that there is none."""
+
+_SMALL = 10_000
+"""Assignments; with no more, the plain solver takes the cuts."""
 
 
 class Cuts(Solver):
@@ -189,4 +194,15 @@ def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
             search, problem.relabelled(BOOLEAN, lambda level: better(level, cut)), BranchAndBound()
         )
 
+    if wanted == "engine" or (wanted is None and problem.space > _SMALL):
+        if engine.available() and can_flatten(problem):
+            from scspl.solvers.compiled.ranks import CrispCuts
+
+            return CrispCuts(search).above
+        if wanted:
+            raise ScsplError(
+                "refused",
+                "the engine is not built, or cannot take this model",
+                "write `crisp = plain`",
+            )
     return plain

@@ -15,6 +15,7 @@ BUILT_IN = {
     "elimination": "elimination:BucketElimination",
     "mini_bucket": "mini_bucket:MiniBucket",
     "cuts": "cuts:Cuts",
+    "engine": "compiled.solver:Engine",
     "toulbar2": "backends.toulbar2:Toulbar2",
     "cpsat": "backends.cpsat:CpSat",
 }

@@ -12,6 +12,11 @@ CONFIGURATIONS = {
     "arc": ("branch_and_bound", {}),
     "forward": ("branch_and_bound", {"consistency": "forward"}),
     "backtracking": ("branch_and_bound", {"consistency": "none"}),
+    "cuts": ("cuts", {}),
+    "cuts-best": ("cuts", {"at": "best"}),
+    "cuts-bins": ("cuts", {"bins": 3}),
+    "cuts-plain": ("cuts", {"crisp": "plain"}),
+    "engine": ("engine", {}),
 }
 
 
@@ -19,6 +24,8 @@ CONFIGURATIONS = {
 def keep_structures(monkeypatch):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
+    monkeypatch.setattr("scspl.solvers.compiled.flat.TABULATED", 4)
+    monkeypatch.setattr("scspl.solvers.cuts._SMALL", 0)
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

@@ -81,12 +81,12 @@ def random_level(semiring, rng, rare=0.02):
     return rng.choice(levels)
 
 
-def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=False):
+def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=False, crowd=2):
     """Tables of arity 0 to 3, and where asked the constraints with a structure of their own."""
     rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS[kind]
     count = rng.randint(max(1, variables - 3), variables)
     everyone = [Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)]
-    hardness, rare = rng.choice([0, 0.05, 0.25]), rng.choice([0, 0, 0.03])
+    hardness, rare = rng.choice([0, 0.05, 0.5 / crowd]), rng.choice([0, 0, 0.03])
 
     def level(*_):
         if rng.random() < hardness:
@@ -98,11 +98,11 @@ def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=Fa
     def scope(arity):
         return rng.sample(everyone, min(count, arity))
 
-    arities = rng.choices([0, 1, 2, 3], [1, 4, 10, 2], k=rng.randint(1, 2 * count))
+    arities = rng.choices([0, 1, 2, 3], [1, 4, 10, 2], k=rng.randint(1, crowd * count))
     constraints = [Table.of(scope(arity), level) for arity in arities]
     for _ in range(rng.randint(1, 3) if wide else 0):
         make = rng.choice([_linear, _sparse, _alldifferent, *[_formula] * formulas])
-        constraints.append(make(rng, semiring, scope(rng.randint(2, count + 1)), level))
+        constraints.append(make(rng, semiring, scope(rng.randint(2, min(7, count + 1))), level))
     return Problem(semiring, everyone, constraints)
 
 

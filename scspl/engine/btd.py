@@ -1,0 +1,250 @@
+"""Backtracking with a tree decomposition (BTD).
+
+The variables are numbered along the tree, so that a cluster's own variables, and those of its
+subtree, are each an interval. Once a cluster is assigned, its children are independent problems.
+What is learnt of each is recorded under the values of its separator, in the original costs: the
+network's bound for the subtree, plus what has been projected from there onto the separator.
+
+Only the current cluster's own values fall to the upper bound, which holds for it alone.
+"""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.scspl.engine.network import Network
+from cython.cimports.scspl.engine.store import (
+    EXHAUSTED,
+    FORBIDDEN,
+    PAUSED,
+    SPENT,
+    Arc,
+    Int,
+    Propagator,
+    Variable,
+)
+
+_ENTRY_BYTES = cython.declare(Int, 250)
+
+
+@cython.final
+@cython.cclass
+class Good:
+    """What is known of one subproblem. It is closed once `lower` is a margin beyond `upper`."""
+
+    lower: Int  # Everything that costs less has been seen.
+    upper: Int  # The best that was seen.
+    near: dict  # With a margin: the cost of each assignment of the cluster that came close.
+    values: tuple  # The cluster's own values that reach `upper`.
+    parts: list  # And the children's goods under those.
+
+
+@cython.final
+@cython.cclass
+class Cluster:
+    first: Int  # Its own variables are first to last; its subtree's go on to end.
+    last: Int
+    end: Int
+    separator: tuple
+    children: list
+    crossing: list  # The subtree's propagators that reach into the separator.
+    goods: dict
+
+    def __init__(
+        self,
+        first: Int,
+        last: Int,
+        end: Int,
+        separator: Sequence[int],
+        children: Sequence["Cluster"],
+    ) -> None:
+        self.first, self.last, self.end = first, last, end
+        self.separator, self.children, self.goods = tuple(separator), list(children), {}
+
+    def contenders(self, separator: tuple[int, ...], margin: Int) -> list[tuple[int, ...]]:
+        """The own values that come within the margin of a closed subproblem's optimum."""
+        good: Good = self.goods[separator]
+        return [values for values, cost in good.near.items() if cost < good.upper + margin]
+
+
+class _Interrupted(Exception):  # noqa: N818
+    """The work or the memory is used up. The goods stay, so a new start soon catches up."""
+
+
+@cython.final
+@cython.cclass
+class Decomposition:
+    net: Network
+    root: Cluster
+    best: Good
+    deadline: Int
+    memory: Int
+    margin: Int
+    poll: object
+    polled: Int
+    nodes = cython.declare(Int, visibility="readonly")
+
+    def __init__(self, net: Network, root: Cluster, margin: Int, memory: Int, poll: object) -> None:
+        """The network is settled. Near ties within the `margin` are kept. `poll` is called every
+        few milliseconds, and may raise."""
+        self.net, self.root, self.memory, self.poll = net, root, memory, poll
+        self.margin = margin
+        self.best = root.goods[()] = _good(0)
+        cluster: Cluster
+        propagator: Propagator
+        pending = [root]
+        for cluster in pending:
+            pending += cluster.children
+            cluster.crossing = [
+                propagator
+                for propagator in net.propagators
+                if propagator.scope[0].index
+                < cluster.first
+                <= propagator.scope[propagator.arity - 1].index
+                < cluster.end
+            ]
+
+    def run(self, work: Int) -> int:
+        """Search for a solution below the network's upper bound, until its work reaches this."""
+        net: Network = self.net
+        upper: Int = net.upper
+        mark: Int = net.trail_size
+        self.deadline = work
+        try:
+            self._solve(self.root, self.best, upper, 0)
+        except _Interrupted:
+            return SPENT if self.memory < 0 else PAUSED
+        finally:
+            net.undo(mark)
+            net.upper, net.first, net.last = upper, 0, net.count
+        return EXHAUSTED
+
+    def solution(self) -> tuple[int, list[int]] | None:
+        """The best so far, with its cost."""
+        cluster: Cluster
+        good: Good
+        if self.best.values is None:
+            return None
+        values = [0] * self.net.count
+        pending = [(self.root, self.best)]
+        for cluster, good in pending:
+            values[cluster.first : cluster.last] = good.values
+            pending += zip(cluster.children, good.parts, strict=True)
+        return self.best.upper, values
+
+    @cython.cfunc
+    def _solve(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.int:
+        """Close the good, or see everything in its subproblem that costs less than `upper`.
+
+        The subproblem's bound in the original costs is the network's lower bound plus `offset`.
+        """
+        net: Network = self.net
+        mark: Int = net.trail_size
+        self._branch(cluster, good, upper, offset)
+        net.undo(mark)
+        good.lower = max(good.lower, min(upper, good.upper + self.margin))
+        return 0
+
+    @cython.cfunc
+    def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.bint:
+        """Search below the node that is about to be propagated. False if that fails at once."""
+        net: Network = self.net
+        low: Int
+        high: Int
+        first: cython.bint = True
+        while True:
+            upper = min(upper, good.upper + self.margin)
+            net.upper, net.first, net.last = upper - offset, cluster.first, cluster.last
+            if good.lower >= upper:
+                return not net.fail()
+            if not net.propagate():
+                return not first
+            first = False
+            self.nodes += 1
+            net.work += 40
+            if net.work > self.polled:
+                self.polled = net.work + 1_000_000
+                self.poll()
+            if net.work > self.deadline or self.memory < 0:
+                raise _Interrupted
+            x: cython.pointer[Variable] = net.choose(cluster.first, cluster.last)
+            if not x:
+                self._descend(cluster, good, upper, net.lower + offset)
+                return True
+            net.split(x, cython.address(low), cython.address(high))
+            mark: Int = net.trail_size
+            net.restrict(x, low, high, True)
+            if not self._branch(cluster, good, upper, offset):
+                net.conflict = x.index
+            net.undo(mark)
+            net.restrict(x, low, high, False)
+
+    @cython.cfunc
+    def _descend(self, cluster: Cluster, good: Good, upper: Int, total: Int) -> cython.int:
+        """The cluster is assigned: replace each child's share of the bound by its optimum."""
+        net: Network = self.net
+        child: Cluster
+        part: Good
+        i: Int
+        parts, shares = [], []
+        for child in cluster.children:
+            share: Int = self._share(child)
+            key = tuple([net.variables[i].values[0] for i in child.separator])
+            part = child.goods.get(key)
+            if part is None:
+                part = _good(share)
+            total += max(0, min(part.lower, part.upper) - share)
+            if total >= upper:
+                return 0
+            parts.append(part)
+            shares.append((key, share))
+        for i in range(len(parts)):
+            child, part = cluster.children[i], parts[i]
+            key, share = shares[i]
+            counted: Int = max(min(part.lower, part.upper), share)
+            if part.lower < part.upper + self.margin:
+                if key not in child.goods:
+                    child.goods[key] = part
+                    self.memory -= _ENTRY_BYTES + 8 * (len(key) + child.last - child.first)
+                self._solve(child, part, upper - total + counted + self.margin, share - net.lower)
+            total += part.upper - counted
+            if total >= upper:
+                return 0
+        values = tuple([net.variables[i].values[0] for i in range(cluster.first, cluster.last)])
+        if self.margin:
+            good.near = good.near or {}
+            good.near[values] = total
+            self.memory -= _ENTRY_BYTES
+        if total < good.upper:
+            good.upper, good.values, good.parts = total, values, parts
+            for i in range(cluster.first, cluster.last):
+                net.variables[i].saved = net.variables[i].values[0]
+        return 0
+
+    @cython.cfunc
+    def _share(self, cluster: Cluster) -> Int:
+        """The network's bound for a subtree whose separator is assigned, in the original costs."""
+        net: Network = self.net
+        propagator: Propagator
+        share: Int = 0
+        i: Int
+        k: Int
+        for i in range(cluster.first, cluster.end):
+            share += net.variables[i].gathered
+        for i in cluster.separator:
+            x: cython.pointer[Variable] = net.variables + i
+            for k in range(x.degree):
+                arc: cython.pointer[Arc] = x.arcs + k
+                if cluster.first <= arc.other.index < cluster.end:
+                    share += arc.delta[x.values[0]]
+            net.work += x.degree + 20
+        for propagator in cluster.crossing:
+            share += propagator.moved(cluster.first)
+        net.work += cluster.end - cluster.first + 100
+        return share
+
+
+@cython.cfunc
+def _good(lower: Int) -> Good:
+    good: Good = Good.__new__(Good)
+    good.lower, good.upper = lower, FORBIDDEN
+    return good

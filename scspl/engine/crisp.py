@@ -1,0 +1,282 @@
+"""A solver for crisp problems: bit-set arc consistency, restarts, and nogoods from restarts."""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.scspl.engine.store import (
+    EXHAUSTED,
+    FOUND,
+    PAUSED,
+    SPENT,
+    Arc,
+    Int,
+    Store,
+    Variable,
+    Word,
+    has,
+    lowest_bit,
+    pop,
+    shuffle,
+)
+
+# A decision: first variable = value, then its negation.
+Frame = cython.struct(variable=Int, value=Int, second=cython.bint, mark=Int)
+
+_NOGOOD_CELLS = cython.declare(Int, 4_000_000)
+"""When the nogoods take more room than this, restarts end."""
+
+
+@cython.final
+@cython.cclass
+class Crisp(Store):
+    """A nogood is a list of assignments that cannot all hold. It is stored as its length, a link
+    for each of its first two assignments, which are watched, and then its variables and values.
+    """
+
+    nogoods: cython.pointer[Int]
+    used: Int
+    capacity: Int
+    watching: cython.pointer[Int]  # For each variable, the first link of its watch list.
+    frames: cython.pointer[Frame]
+    depth: Int
+    alive: cython.bint
+    started: cython.bint
+    patience: cython.double  # Failures between two restarts.
+    restart_at: Int
+    random: Word
+    nodes = cython.declare(Int, visibility="readonly")
+    failures = cython.declare(Int, visibility="readonly")
+
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        pairs: Sequence[tuple[int, int]],
+        tables: Sequence[tuple[tuple[object, int], tuple[object, int]]],
+        seed: Word,
+    ) -> None:
+        """For each pair and each of its variables: for each value a bit set of the other's values
+        that it allows, and the most own values that one of the other's conflicts with."""
+        Store.__init__(self, sizes, pairs)
+        i: Int
+        k: Int
+        values: Int = 1
+        for i in range(self.count):
+            x: cython.pointer[Variable] = self.variables + i
+            x.bits = cython.cast(cython.pointer[Word], self.integers(_words(x)))
+            for k in range(x.width):
+                x.bits[k >> 6] |= cython.cast(Word, 1) << (k & 63)
+            for k in range(x.degree):
+                arc: cython.pointer[Arc] = x.arcs + k
+                table, arc.reach = tables[arc.number][arc.other.index < i]
+                arc.table = self.borrow(table, x.width * _words(arc.other))
+            values += x.width
+        self.frames = cython.cast(
+            cython.pointer[Frame], self.allocate(values, cython.sizeof(Frame))
+        )
+        self.watching = self.integers(self.count)
+        self.upper, self.used, self.random = 1, 1, seed
+        self.patience = self.restart_at = 100
+
+    def __dealloc__(self) -> None:
+        free(self.nogoods)
+
+    @cython.cfunc
+    def propagate(self) -> cython.bint:
+        while self.shrunk.count or self.waiting.count:
+            if not self.shrunk.count:
+                if not self.run_propagator():
+                    return self.fail()
+                continue
+            y: cython.pointer[Variable] = self.variables + pop(self.shrunk)
+            if y.watched:
+                self.wake(y)
+            if not self._revise(y) or (y.size == 1 and not self._watch(y)):
+                return self.fail()
+        return True
+
+    @cython.cfunc
+    def _revise(self, y: cython.pointer[Variable]) -> cython.bint:
+        """Remove the neighbours' values that none of this variable's allows."""
+        k: Int
+        j: Int
+        w: Int
+        self.work += 2 * y.degree
+        for k in range(y.degree):
+            arc: cython.pointer[Arc] = y.arcs + k
+            x: cython.pointer[Variable] = arc.other
+            if y.size > arc.reach:
+                continue
+            words: Int = _words(x)
+            rows: cython.pointer[Word] = cython.cast(cython.pointer[Word], arc.table)
+            for w in range(words):
+                word: Word = x.bits[w]
+                j = 0
+                while word and j < y.size:
+                    word &= ~rows[y.values[j] * words + w]
+                    j += 1
+                self.work += j
+                while word:
+                    if not Store.remove(self, x, 64 * w + lowest_bit(word)):
+                        self.culprit = arc.number
+                        return False
+                    word &= word - 1
+        return True
+
+    @cython.cfunc
+    def _watch(self, y: cython.pointer[Variable]) -> cython.bint:
+        """The variable is set: move the watches on it, or refute a nogood's last assignment."""
+        link: cython.pointer[Int] = self.watching + y.index
+        k: Int
+        while link[0]:
+            side: Int = link[0] & 1
+            nogood: cython.pointer[Int] = self.nogoods + (link[0] >> 1)
+            own: cython.pointer[Int] = nogood + 3 + 2 * side
+            twin: cython.pointer[Int] = nogood + 5 - 2 * side
+            self.work += 4
+            if own[1] == y.values[0] and has(self.variables + twin[0], twin[1]):
+                for k in range(2, nogood[0]):
+                    other: cython.pointer[Int] = nogood + 3 + 2 * k
+                    x: cython.pointer[Variable] = self.variables + other[0]
+                    if x.size > 1 or x.values[0] != other[1]:
+                        own[0], own[1], other[0], other[1] = other[0], other[1], own[0], own[1]
+                        moving: Int = link[0]
+                        link[0] = nogood[1 + side]
+                        nogood[1 + side], self.watching[x.index] = self.watching[x.index], moving
+                        break
+                else:
+                    if not Store.remove(self, self.variables + twin[0], twin[1]):
+                        self.culprit = -1
+                        return False
+                    link = nogood + 1 + side
+            else:
+                link = nogood + 1 + side
+        return True
+
+    def forbid(self, assignments: Sequence[tuple[int, int]]) -> bool:
+        """Add a nogood at the root. False if that leaves no solution."""
+        variable: Int
+        value: Int
+        left = []
+        for variable, value in assignments:
+            if not has(self.variables + variable, value):
+                return True
+            if self.variables[variable].size > 1:
+                left.append((variable, value))
+        if len(left) < 2:
+            return bool(left) and self.exclude(*left[0])
+        if self.used + 3 + 2 * len(left) > self.capacity:
+            capacity: Int = 2 * (self.used + 3 + 2 * len(left))
+            grown: cython.p_void = realloc(self.nogoods, 8 * capacity)
+            if not grown:
+                raise MemoryError
+            self.nogoods, self.capacity = cython.cast(cython.pointer[Int], grown), capacity
+        nogood: cython.pointer[Int] = self.nogoods + self.used
+        k: Int = 0
+        nogood[0] = len(left)
+        for variable, value in reversed(left):
+            nogood[3 + 2 * k], nogood[4 + 2 * k] = variable, value
+            if k < 2:
+                nogood[1 + k], self.watching[variable] = self.watching[variable], 2 * self.used + k
+            k += 1
+        self.used += 3 + 2 * k
+        return True
+
+    def learnt(self) -> list[list[tuple[int, int]]]:
+        """The nogoods, which hold in every tighter problem too."""
+        at: Int = 1
+        k: Int
+        found = self._refuted()
+        while at < self.used:
+            nogood: cython.pointer[Int] = self.nogoods + at
+            found.append([(nogood[3 + 2 * k], nogood[4 + 2 * k]) for k in range(nogood[0])])
+            at += 3 + 2 * nogood[0]
+        return found
+
+    @cython.cfunc
+    def _refuted(self) -> list:
+        """A nogood for each first branch on the current path that has been searched in vain."""
+        k: Int
+        path, found = [], []
+        for k in range(self.depth):
+            assignment = (self.frames[k].variable, self.frames[k].value)
+            if self.frames[k].second:
+                found.append([*path, assignment])
+            else:
+                path.append(assignment)
+        return found
+
+    @cython.cfunc
+    def _restart(self) -> cython.bint:
+        k: Int
+        refuted = self._refuted()
+        self.undo(self.frames[0].mark)
+        self.depth, self.conflict = 0, -1
+        self.patience *= 1.3
+        self.restart_at = self.failures + cython.cast(Int, self.patience)
+        for nogood in refuted:
+            if not self.forbid(nogood):
+                return self.fail()
+        return self.propagate()
+
+    def run(self, failures: Int, work: Int) -> int:
+        """Search until a solution, or until the counts of failures or work reach these.
+
+        Going on after a solution finds the others.
+        """
+        frame: cython.pointer[Frame]
+        i: Int
+        if not self.started:
+            self.started, self.alive = True, self.propagate()
+        while self.work < work:
+            if (
+                self.alive
+                and self.depth
+                and self.failures >= self.restart_at
+                and self.used < _NOGOOD_CELLS
+            ):
+                self.alive = self._restart()
+                continue
+            if self.alive:
+                x: cython.pointer[Variable] = self.choose(0, self.count)
+                if not x:
+                    for i in range(self.count):
+                        self.variables[i].saved = self.variables[i].values[0]
+                    self.alive = False
+                    return FOUND
+                frame = self.frames + self.depth
+                frame.variable, frame.second, frame.mark = x.index, False, self.trail_size
+                frame.value = x.saved
+                if x.saved < 0 or not has(x, x.saved):
+                    frame.value = x.values[
+                        shuffle(cython.address(self.random)) % cython.cast(Word, x.size)
+                    ]
+                self.depth += 1
+            else:
+                while self.depth and self.frames[self.depth - 1].second:
+                    self.depth -= 1
+                if not self.depth:
+                    return EXHAUSTED
+                if self.failures >= failures:
+                    return SPENT
+                frame = self.frames + self.depth - 1
+                frame.second = True
+                self.undo(frame.mark)
+            self.nodes += 1
+            self.work += 20
+            self.restrict(
+                self.variables + frame.variable, frame.value, frame.value, not frame.second
+            )
+            self.alive = self.propagate()
+            if not self.alive:
+                self.failures += 1
+                if not frame.second:
+                    self.conflict = frame.variable
+        return PAUSED
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _words(x: cython.pointer[Variable]) -> Int:
+    return (x.width + 63) >> 6

@@ -1,0 +1,3 @@
+from scspl.engine.store cimport Store
+
+cdef bint tighten(Store store)

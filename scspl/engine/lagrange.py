@@ -1,0 +1,55 @@
+"""A bound from the unary costs under the wide constraints' Lagrangian multipliers.
+
+It is worked out in floating point and moves no cost. Any multipliers give a true bound, so only
+the final sum needs a margin for rounding.
+"""
+
+import cython
+from cython.cimports.scspl.engine.store import Int, Propagator, Variable
+
+
+@cython.cfunc
+def tighten(store: Store) -> cython.bint:
+    """Remove the values whose reduced cost is too high; False if the bound itself is."""
+    propagator: Propagator
+    x: cython.pointer[Variable]
+    i: Int
+    k: Int
+    bound: cython.double = 0
+    magnitude: cython.double = store.upper - store.lower
+    for i in range(store.count):
+        x = store.variables + i
+        if x.watched:
+            for k in range(x.size):
+                x.reduced[x.values[k]] = x.unary[x.values[k]]
+            magnitude += min(x.worst, store.upper)
+            store.work += 3 * x.size
+    for k in range(2):
+        for propagator in store.propagators:
+            bound += propagator.relax(store, k, cython.address(magnitude))
+    for i in range(store.count):
+        if store.variables[i].watched:
+            bound += _least(store.variables + i)
+    margin: cython.double = magnitude * (store.count + 4 * len(store.propagators) + 16) * 2.0**-50
+    # Costs are whole, so a solution that is wanted adds at most upper - lower - 1.
+    slack: cython.double = store.upper - store.lower - 1 - bound + margin
+    if slack < 0:
+        return False
+    for i in range(store.count):
+        x = store.variables + i
+        if x.watched and x.size > 1:
+            limit: cython.double = _least(x) + slack
+            for k in range(x.size - 1, -1, -1):
+                if x.reduced[x.values[k]] > limit:
+                    store.remove(x, x.values[k])
+    return True
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _least(x: cython.pointer[Variable]) -> cython.double:
+    least: cython.double = x.reduced[x.values[0]]
+    k: Int
+    for k in range(1, x.size):
+        least = min(least, x.reduced[x.values[k]])
+    return least

@@ -1,0 +1,177 @@
+"""A cost that is a step function of a sum: bounds filtering, and the knapsack bound."""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, put
+
+
+@cython.final
+@cython.cclass
+class Linear(Propagator):
+    weights: cython.pointer[cython.pointer[Int]]
+    least: cython.pointer[Int]
+    most: cython.pointer[Int]
+    steps: cython.pointer[Int]
+    costs: cython.pointer[Int]
+    step_count: Int
+    paid: Int  # Already in the lower bound.
+    low: Int  # A solution that is wanted has a total from low to high.
+    high: Int
+    multiplier: cython.double  # Positive against `high`, negative against `low`.
+
+    def __init__(
+        self,
+        store: Store,
+        scope: Sequence[int],
+        weights: Sequence[object],
+        steps: object,
+        costs: object,
+    ) -> None:
+        """The cost is `costs[k]`, where k counts the steps at or below the total."""
+        Propagator.__init__(self, store, scope)
+        i: Int
+        self.weights = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        for i in range(self.arity):
+            self.weights[i] = self.borrow(weights[i], self.scope[i].width)
+        self.least, self.most = self.integers(self.arity), self.integers(self.arity)
+        self.step_count = len(steps)
+        self.steps, self.costs = (
+            self.borrow(steps, self.step_count),
+            self.borrow(costs, self.step_count + 1),
+        )
+        for i in range(self.step_count + 1):
+            self.soft |= 0 < self.costs[i] < FORBIDDEN
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _piece(self, total: Int) -> Int:
+        first: Int = 0
+        last: Int = self.step_count
+        while first < last:
+            middle: Int = (first + last) // 2
+            if self.steps[middle] <= total:
+                first = middle + 1
+            else:
+                last = middle
+        return first
+
+    @cython.cfunc
+    def filter(self, store: Store) -> cython.bint:
+        x: cython.pointer[Variable]
+        i: Int
+        k: Int
+        low: Int = 0
+        high: Int = 0
+        for i in range(self.arity):
+            x = self.scope[i]
+            self.least[i] = self.most[i] = self.weights[i][x.values[0]]
+            for k in range(1, x.size):
+                self.least[i] = min(self.least[i], self.weights[i][x.values[k]])
+                self.most[i] = max(self.most[i], self.weights[i][x.values[k]])
+            low, high = low + self.least[i], high + self.most[i]
+            store.work += x.size
+        first: Int = self._piece(low)
+        last: Int = self._piece(high)
+        cheapest: Int = FORBIDDEN
+        for k in range(first, last + 1):
+            cheapest = min(cheapest, self.costs[k])
+        store.work += last - first
+        if not store.charge(cheapest - self.paid):
+            return False
+        put(store, cython.address(self.paid), cheapest)
+        floor: Int = low
+        ceiling: Int = high
+        while self.costs[first] - cheapest >= store.upper - store.lower:
+            floor, first = self.steps[first], first + 1
+        while self.costs[last] - cheapest >= store.upper - store.lower:
+            ceiling, last = self.steps[last - 1] - 1, last - 1
+        put(store, cython.address(self.low), floor)
+        put(store, cython.address(self.high), ceiling)
+        for i in range(self.arity):
+            x = self.scope[i]
+            if self.most[i] - self.least[i] > min(ceiling - low, high - floor):
+                for k in range(x.size - 1, -1, -1):
+                    weight: Int = self.weights[i][x.values[k]]
+                    fits: cython.bint = (
+                        low - self.least[i] + weight <= ceiling
+                        and high - self.most[i] + weight >= floor
+                    )
+                    if not fits and not store.remove(x, x.values[k]):
+                        return False
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _shift(
+        self, multiplier: cython.double, sign: Int, magnitude: cython.p_double
+    ) -> cython.double:
+        """Add or take away the terms of multiplier × (total - limit); gives the constant one."""
+        i: Int
+        k: Int
+        if multiplier == 0:
+            return 0
+        for i in range(self.arity):
+            x: cython.pointer[Variable] = self.scope[i]
+            largest: cython.double = 0
+            for k in range(x.size):
+                term: cython.double = multiplier * self.weights[i][x.values[k]]
+                x.reduced[x.values[k]] += sign * term
+                largest = max(largest, fabs(term))
+            magnitude[0] += 2 * largest
+        return -sign * multiplier * (self.high if multiplier > 0 else self.low)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _cheapest(self, multiplier: cython.double, cost: cython.p_double) -> Int:
+        """The total of the cheapest values under a multiplier, and their reduced cost without it."""
+        i: Int
+        k: Int
+        total: Int = 0
+        extreme: cython.bint = fabs(multiplier) == INFINITY
+        cost[0] = 0
+        for i in range(self.arity):
+            x: cython.pointer[Variable] = self.scope[i]
+            weights: cython.pointer[Int] = self.weights[i]
+            best: Int = x.values[0]
+            for k in range(1, x.size):
+                a: Int = x.values[k]
+                gap: cython.double = x.reduced[a] - x.reduced[best]
+                if weights[a] != weights[best]:
+                    gap = (0 if extreme else gap) + multiplier * (weights[a] - weights[best])
+                if gap < 0:
+                    best = a
+            total, cost[0] = total + weights[best], cost[0] + x.reduced[best]
+        return total
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def relax(
+        self, store: Store, improve: cython.bint, magnitude: cython.p_double
+    ) -> cython.double:
+        if not improve:
+            return self._shift(self.multiplier, 1, magnitude)
+        change: cython.double = self._shift(self.multiplier, -1, magnitude)
+        # The bound is concave in the multiplier: cut the tangents at two ends until they meet.
+        near_cost: cython.double
+        far_cost: cython.double
+        cost: cython.double
+        near: Int = self._cheapest(0, cython.address(near_cost))
+        self.multiplier = 0
+        if self.low <= near <= self.high:
+            return change
+        sign: Int = 1 if near > self.high else -1
+        limit: Int = self.high if sign > 0 else self.low
+        far: Int = self._cheapest(sign * INFINITY, cython.address(far_cost))
+        for _ in range(30 if sign * (far - limit) <= 0 else 0):
+            self.multiplier = sign * max(0.0, sign * (far_cost - near_cost) / (near - far))
+            total: Int = self._cheapest(self.multiplier, cython.address(cost))
+            store.work += 4 * self.arity
+            if total in (near, far, limit):
+                break
+            if sign * (total - limit) > 0:
+                near, near_cost = total, cost
+            else:
+                far, far_cost = total, cost
+        return change + self._shift(self.multiplier, 1, magnitude)

@@ -1,0 +1,146 @@
+ctypedef long long Int
+ctypedef unsigned long long Word
+
+cdef struct Variable
+
+cdef struct Arc:  # A binary constraint, seen from one of its variables.
+    Variable* other
+    Arc* reverse
+    Int number      # Of the constraint.
+    Int* table      # Costs, a row for each own value. Crisp: the other's values that it allows.
+    Int* delta      # What has been projected out of each row.
+    Int* support    # For each own value, the other's that last supported it.
+    Int reach       # Crisp: the most own values that one of the other's conflicts with.
+
+cdef struct Variable:
+    Int index
+    Int width       # The original number of values.
+    Int size        # The live values are values[:size]; where[a] is the position of a there.
+    Int* values
+    Int* where
+    Word* bits      # Crisp: the live values again.
+    Int* unary      # Sums: the cost of each value.
+    double* reduced # Sums: the same under the Lagrangian multipliers.
+    Int worst       # Sums: no live value costs more.
+    Int gathered    # Sums: what has moved from here to the lower bound.
+    Int support     # Sums: the value to try first.
+    Int saved       # Its value in the last solution, or -1.
+    Arc* arcs
+    Int degree
+    Int* watchers   # The numbers of its propagators.
+    Int watched
+
+cdef struct Undo:
+    Int* cell
+    Int value
+
+
+cdef class Arena:
+    cdef void** blocks
+    cdef list lent
+    cdef void* allocate(self, Int count, Int size)
+    cdef Int* integers(self, Int count)
+    cdef Int* borrow(self, object array, Int count)
+
+
+cdef class Queue(Arena):
+    cdef Int* items
+    cdef Int* held
+    cdef Int head, count, capacity
+
+
+cdef class Store(Arena):
+    cdef Variable* variables
+    cdef readonly Int count, pair_count
+    cdef public Int lower, upper  # A solution costs at least lower, and is wanted below upper.
+    cdef public Int work          # Roughly, inner-loop steps so far: a clock that repeats.
+    cdef Undo* trail
+    cdef Int trail_size, trail_room
+    cdef Queue shrunk             # Variables that lost values.
+    cdef Queue waiting            # Propagators to run.
+    cdef readonly list propagators
+    cdef double* weights          # For each pair, then each propagator: the failures it caused.
+    cdef Int culprit              # The constraint at work, or -1.
+    cdef Int conflict             # The variable whose decision failed last, or -1.
+
+    cdef int grow(self)
+    cdef int undo(self, Int mark)
+    cdef bint remove(self, Variable* x, Int value)
+    cdef bint restrict(self, Variable* x, Int low, Int high, bint keep)
+    cdef bint charge(self, Int cost)
+    cdef int wake(self, Variable* x)
+    cdef bint run_propagator(self)
+    cdef bint fail(self)
+    cdef bint propagate(self)
+    cdef Variable* choose(self, Int first, Int last) noexcept
+
+
+cdef class Propagator(Arena):
+    cdef Variable** scope
+    cdef readonly Int arity
+    cdef Int number
+    cdef bint reads_costs  # It must run again when a unary cost rises.
+    cdef bint soft         # It must run again when the bounds close in.
+    cdef bint filter(self, Store store)
+    cdef double relax(self, Store store, bint improve, double* magnitude) noexcept
+    cdef Int moved(self, Int before) noexcept
+
+
+cdef inline int put(Store store, Int* cell, Int value) except -1:
+    """Write a cell so that backtracking restores it."""
+    if store.trail_size == store.trail_room:
+        store.grow()
+    store.trail[store.trail_size].cell = cell
+    store.trail[store.trail_size].value = cell[0]
+    store.trail_size += 1
+    cell[0] = value
+    return 0
+
+cdef inline bint has(Variable* x, Int value) noexcept:
+    return x.where[value] < x.size
+
+cdef inline void push(Queue queue, Int item) noexcept:
+    cdef Int at = queue.head + queue.count
+    if not queue.held[item]:
+        queue.held[item] = 1
+        queue.items[at if at < queue.capacity else at - queue.capacity] = item
+        queue.count += 1
+
+cdef inline Int pop(Queue queue) noexcept:
+    cdef Int item = queue.items[queue.head]
+    queue.head = queue.head + 1 if queue.head + 1 < queue.capacity else 0
+    queue.count -= 1
+    queue.held[item] = 0
+    return item
+
+cdef inline void clear(Queue queue) noexcept:
+    while queue.count:
+        pop(queue)
+
+cdef inline Word shuffle(Word* state) noexcept:
+    """The next number of the SplitMix64 generator."""
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef Word z = (state[0] ^ (state[0] >> 30)) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+    return z ^ (z >> 31)
+
+cdef extern from *:
+    """
+    #define FORBIDDEN (1LL << 60)
+    enum { FOUND, PAUSED, SPENT, EXHAUSTED };
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    static int lowest_bit(unsigned long long w) { unsigned long i; _BitScanForward64(&i, w); return i; }
+    static int highest_bit(unsigned long long w) { unsigned long i; _BitScanReverse64(&i, w); return i; }
+    #define bit_count __popcnt64
+    #else
+    #define lowest_bit __builtin_ctzll
+    #define highest_bit(w) (63 - __builtin_clzll(w))
+    #define bit_count __builtin_popcountll
+    #endif
+    """
+    const Int FORBIDDEN  # These five are as in __init__.py.
+    const Int FOUND, PAUSED, SPENT, EXHAUSTED
+    Int lowest_bit(Word) noexcept
+    Int highest_bit(Word) noexcept
+    Int bit_count(Word) noexcept

@@ -1,0 +1,1 @@
+"""Drives the compiled engine: problems become arrays here, and its answers become levels."""

@@ -1,0 +1,88 @@
+"""The engine as a solver, and the test of what it can take."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from scspl import engine
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.semirings import Form
+from scspl.solvers.archive import Goal
+from scspl.solvers.compiled.criteria import Criteria, criteria_of
+from scspl.solvers.compiled.flat import can_flatten
+from scspl.solvers.compiled.sweep import remainder, sweep, swept_factor
+from scspl.solvers.costs import CostScale, cost_scale
+from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.search import Search
+
+
+class Engine(Solver):
+    name = "engine"
+    summary = "the compiled search, which `auto` picks for big problems"
+    capabilities = Capabilities(
+        joins=False, semirings="max-min, sums, products, and their `lex` and `product`"
+    )
+
+    def missing(self) -> str | None:
+        return None if engine.available() else "install a C compiler, then reinstall scspl"
+
+    def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        if (reason := super().refusal(problem, goal)) or method(problem, goal):
+            return reason
+        if not can_flatten(problem):
+            return "takes tables, linear sums and `alldifferent`, but no other wide formula"
+        return f"cannot hold these levels of `{problem.semiring.name}` in its integers, or list them so"
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        return _solve(search)
+
+
+def _solve(search: Search) -> bool:
+    """Also for a problem derived from one that has a method; that seldom loses it."""
+    from scspl.solvers.branch_and_bound import BranchAndBound
+
+    found = method(search.problem, search.goal)
+    return found(search) if found else BranchAndBound().run(search, {})
+
+
+def method(problem: Problem, goal: Goal) -> Callable[[Search], bool] | None:
+    """How the engine would solve this, if it can. Nothing compiled is imported until it does."""
+    semiring = problem.semiring
+    if not can_flatten(problem) or (goal.interest is not None and not semiring.total):
+        return None
+    if semiring.form is Form.MAX_MIN:
+        return _max_min
+    if scale := cost_scale(problem):
+        return partial(_sum, scale)
+    if criteria := criteria_of(problem):
+        return partial(_pareto, criteria)
+    at = swept_factor(semiring)
+    if (
+        at is not None
+        and (semiring.total or not goal.all)
+        and method(remainder(problem, at), Goal())
+    ):
+        return partial(list_by_regions, optimise=by_restriction(partial(sweep, at=at, work=_solve)))
+    return None
+
+
+def _max_min(search: Search) -> bool:
+    from scspl.solvers.compiled.maxmin import solve_max_min
+
+    search.announce("compiled cuts")
+    return solve_max_min(search)
+
+
+def _sum(scale: CostScale, search: Search) -> bool:
+    from scspl.solvers.compiled.sums import solve_sum
+
+    search.announce("compiled branch and bound")
+    return solve_sum(search, scale)
+
+
+def _pareto(criteria: Criteria, search: Search) -> bool:
+    from scspl.solvers.compiled.pareto import solve_pareto
+
+    search.announce("compiled branch and bound with vector bounds")
+    return solve_pareto(search, criteria)

@@ -1,0 +1,167 @@
+"""The engine's strategies, one at a time, on problems that presolving alone does not finish.
+
+The reference is bucket elimination, which the shared suite holds to brute force.
+"""
+
+import random
+
+import numpy as np
+import pytest
+from support.problems import SEMIRINGS, random_level, random_problem
+
+import scspl
+from scspl import engine
+from scspl.core import Problem, Table, Variable
+from scspl.solvers import Goal
+from scspl.solvers.compiled.solver import method
+
+pytestmark = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+
+SUMS = ["weighted", "integer", "capped", "bipolar", "probabilistic", "odds", "lex", "lex-bipolar"]
+OTHERS = [
+    "boolean",
+    "fuzzy",
+    "bottleneck",
+    "chain",
+    "pareto",
+    "pareto-three",
+    "pareto-mixed",
+    "pareto-fuzzy",
+    "lex-fuzzy",
+]
+
+
+def banded(kind, seed, count=26):
+    """A narrow problem with ties, forbidden tuples, functions and some wide domains."""
+    rng, semiring = random.Random(seed), SEMIRINGS[kind]
+    count = 12 if not semiring.total else count
+    variables = [
+        Variable(f"v{i}", range(rng.choice([2, 3, 3, 4, 13 if i % 7 == 0 else 2])))
+        for i in range(count)
+    ]
+    hardness, calm = (
+        rng.choice([0, 0.03, 0.1]),
+        rng.choice([0.3, 0.8, 0.97 if semiring.zero_divisors or semiring.idempotent else 0.5]),
+    )
+
+    def level(*_):
+        if rng.random() < hardness:
+            return semiring.zero
+        return semiring.one if rng.random() < calm else random_level(semiring, rng, rare=0)
+
+    constraints = []
+    for at, variable in enumerate(variables):
+        near = variables[max(0, at - 4) : at]
+        for _ in range(3):
+            others = rng.sample(near, min(len(near), rng.choice([0, 1, 1, 1, 1, 2, 3])))
+            constraints.append(Table.of([variable, *others], level))
+        if near and rng.random() < 0.1:
+            function = [rng.randrange(near[-1].size) for _ in variable.domain]
+            codes = np.array(function)[:, None] == np.arange(near[-1].size)
+            constraints.append(
+                Table([variable, near[-1]], [semiring.zero, semiring.one], codes.astype(int))
+            )
+    rng.shuffle(variables)
+    return Problem(semiring, variables, constraints)
+
+
+def agree(problem, **request):
+    if method(problem, Goal(all=request.get("all", False))) is None:
+        return 0
+    expected = scspl.solve(problem, "elimination", **request)
+    result = scspl.solve(problem, "engine", **request)
+    assert (result.status, result.bound) == (expected.status, expected.bound)
+    assert [s.level for s in result.solutions] == [s.level for s in expected.solutions]
+    if request:
+        assert [s.assignment for s in result.solutions] == [
+            s.assignment for s in expected.solutions
+        ]
+    for _, best, bound in result.history:
+        assert problem.semiring.leq(expected.bound, bound)
+        assert all(problem.semiring.leq(level, expected.bound) for level in best)
+    return 1
+
+
+@pytest.fixture(params=["whole", "best first", "repairs", "decomposition", "elimination"])
+def strategy(request, monkeypatch):
+    from scspl.solvers.compiled import presolve, strategies, sums
+
+    if request.param == "whole":
+        return
+    monkeypatch.setattr(presolve.Presolved, "_price", lambda self, variable: None)
+    monkeypatch.setattr(sums, "_FIRST_ROUND", 2000 if request.param != "repairs" else 50_000)
+    monkeypatch.setattr(sums, "_ELIMINATION_BYTES", 10**9 if request.param == "elimination" else 0)
+    if request.param in ("best first", "repairs"):
+        monkeypatch.setattr(sums, "_DECOMPOSED_VARIABLES", 0)
+    if request.param in ("decomposition", "elimination"):
+        real = strategies.BestFirst.run
+        monkeypatch.setattr(
+            strategies.BestFirst,
+            "run",
+            lambda self, work: len(self.network.domains()) < 15 and real(self, work),
+        )
+
+
+@pytest.mark.parametrize("kind", SUMS)
+def test_each_strategy_finds_the_optimum(kind, strategy, seeds):
+    assert sum(agree(banded(kind, seed)) for seed in seeds)
+
+
+@pytest.mark.parametrize("kind", OTHERS)
+def test_other_semirings_on_narrow_problems(kind, seeds):
+    assert sum(agree(banded(kind, seed)) for seed in seeds)
+
+
+@pytest.mark.parametrize("kind", SUMS + OTHERS)
+def test_crowded_problems_with_wide_constraints(kind, seeds, monkeypatch):
+    monkeypatch.setattr("scspl.solvers.compiled.flat.TABULATED", 4)
+    tried = 0
+    for seed in seeds:
+        small = not SEMIRINGS[kind].total or SEMIRINGS[kind].coding([]).dtype.hasobject
+        problem = random_problem(
+            kind, seed, variables=7 if small else 9, values=4, wide=True, crowd=4
+        )
+        tried += agree(problem) + agree(problem, all=True)
+        if problem.semiring.total:
+            tried += agree(problem, top=6) + agree(problem, top=3, interest=["v1", "v2"])
+    assert tried
+
+
+@pytest.mark.parametrize(("n", "count"), [(6, 4), (8, 92), (9, 352)])
+def test_every_solution_survives_restarts_and_cliques(n, count):
+    model = scspl.loads(
+        f"""semiring boolean; var q[1..{n}] in 1..{n};
+        for i in 1..{n}, j in i+1..{n} {{ require q[i] != q[j] and abs(q[i] - q[j]) != j - i; }}"""
+    )
+    assert len(scspl.solve(model.problem, "engine", all=True).solutions) == count
+
+
+def test_domains_wider_than_a_word():
+    model = scspl.loads(
+        """semiring fuzzy; var a, b, c, d in 1..150;
+        require a + 70 == b; require b + 66 == c; require c > d + 130;
+        constraint a / 150; constraint d / 150;"""
+    )
+    result = scspl.solve(model.problem, "engine")
+    assert result.solutions[0].assignment["a"] == 14
+    assert result.level * 150 == 14
+
+
+def test_costs_beyond_the_integers_go_to_the_plain_tier():
+    problem = random_problem("huge", 3, variables=12, crowd=5)
+    assert method(problem, Goal()) is None
+    with pytest.raises(scspl.ScsplError, match="cannot hold"):
+        scspl.solve(problem, "engine")
+    assert scspl.solve(problem).status in ("optimal", "inconsistent")
+
+
+def test_a_near_tie_of_probabilities_is_settled_exactly(strategy):
+    model = scspl.loads(
+        """semiring probabilistic; var x[1..16] in 0..1;
+        for i in 1..16, j in i+1..min(16, i+3) { constraint if x[i] == x[j] then 0.9 else 0.3; }
+        for i in 1..16 { constraint if x[i] == 1 then 0.5 + (i div 16) * 1e-40 else 0.5; }
+        """
+    )
+    result = scspl.solve(model.problem, "engine")
+    assert result.status == "optimal"
+    assert set(result.solutions[0].assignment.values()) == {1}
