@@ -16,7 +16,7 @@ from scspl.semirings import Level
 Positions: TypeAlias = tuple[int, ...]
 
 _ROW, _TITLE = 24, 28
-_SIDE, _ROWS, _ARITY = 8, 12, 5
+_SIDE, _ROWS, _ARITY = 8, 18, 5
 """The most values along a matrix's side, rows in a list, and variables in a drawn table."""
 
 

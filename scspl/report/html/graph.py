@@ -67,11 +67,13 @@ def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
         left, centre = x + card.width + _GAP, x + card.width / 2
         boxes.append(card.draw((x, floor)))
         lines += [path("link", "M", xs[v], row, "L", centre, floor) for v in card.scope]
-    nodes = (element("g.variable", pill((xs[v], row), names[v], 36)) for v in variables)
+    nodes = (element("g.variable", pill((xs[v], row), names[v])) for v in variables)
     bottoms = [row + 20, *(floor + c.height for c in below), *(c.height for c in constants)]
     size = margin + inner, max(bottoms) + 4
-    picture = drawing("figure", size, "The constraint graph and its tables", lines, boxes, nodes)
-    return element("div.scroll", picture)
+    picture = drawing(
+        "figure", size, "The constraint graph and its tables", lines, boxes, nodes, zoom=1.25
+    )
+    return element("div.scroll.follow", picture)
 
 
 def _span(cards: Sequence[Card]) -> float:

@@ -43,7 +43,12 @@ def _chosen(semiring: Semiring, problem: Problem) -> tuple[list[Level], str | No
     found = worst_first(semiring, [*found, semiring.zero, semiring.one])
     which = "the levels" if len(found) <= _SOME else "some of the levels"
     which = f"{which} in the model's tables" if own else "a few of them"
-    levels = [*thinned(found, _SOME), semiring.zero, semiring.one, semiring.top]
+    levels = [
+        *(found if len(found) <= _SOME else thinned(found, 8)),
+        semiring.zero,
+        semiring.one,
+        semiring.top,
+    ]
     return levels, _partial(semiring, which)
 
 
@@ -87,10 +92,19 @@ class Diagram:
         rise = self._ranks[at] / (self.storeys - 1) if self.storeys > 1 else 0.5
         return self.centre + self._xs[at], self.top + self.height * (1 - rise)
 
-    def side(self, level: Level, sign: int, drop: float) -> Point:
+    def exit(self, level: Level, sign: int, drop: float) -> list[Point]:
+        """From a level's side to the open, between the storeys if its neighbours are in the way."""
         at = self.levels.index(level)
         x, y = self._place(at)
-        return x + sign * (pill_width(self._words[at]) / 2 + 1), y + drop
+        start = x + sign * (pill_width(self._words[at]) / 2 + 1), y + drop
+        row = [other for other, rank in enumerate(self._ranks) if rank == self._ranks[at]]
+        ahead = sum(sign * self._xs[other] > sign * self._xs[at] for other in row)
+        if not ahead:
+            edge = self.centre + sign * (self.width / 2 - 24)
+            return [start, (edge, start[1])] if sign * edge > sign * start[0] + 10 else [start]
+        lane = y + (1 if drop > 0 else -1) * min(17 + 5 * ahead, _STOREY - 18)
+        turn = start[0] + 10 * sign
+        return [start, (turn, start[1]), (turn, lane), (self.centre + sign * self.width / 2, lane)]
 
     def lines(self) -> Html:
         parts = []
@@ -157,12 +171,12 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     left.centre, right.centre = spans[0] / 2, spans[0] + 170 + spans[1] / 2
     left.height = right.height = max(left.height, right.height) * (0.8 if source.total else 1)
     left.top = right.top = 54
-    hues = {level: at for at, level in enumerate(right.levels)}
+    hues = {level: at for at, level in enumerate(worst_first(target, right.levels))}
     arrows = [
-        _arrow("alpha", left.side(a, 1, -4), right.side(b, -1, -4), 1) for a, b in alpha.items()
+        _arrow("alpha", left.exit(a, 1, -4), right.exit(b, -1, -4), 1) for a, b in alpha.items()
     ]
     arrows += [
-        _arrow("gamma", right.side(b, -1, 7), left.side(a, 1, 7), -1) for b, a in gamma.items()
+        _arrow("gamma", right.exit(b, -1, 7), left.exit(a, 1, 7), -1) for b, a in gamma.items()
     ]
     picture = drawing(
         "hasse", (sum(spans) + 170, left.height + 76), f"α and γ of {title}",
@@ -179,10 +193,14 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     return panel(title, legend, element("div.scroll", picture), words, kind="order")
 
 
-def _arrow(look: str, start: Point, end: Point, sign: int) -> Html:
-    middle, neck = (start[0] + end[0]) / 2, (end[0] - 8 * sign, end[1])
+def _arrow(look: str, tail: list[Point], head: list[Point], sign: int) -> Html:
+    end = head[0]
+    head = [*head[:0:-1], (end[0] - 8 * sign, end[1])]
+    middle = (tail[-1][0] + head[0][0]) / 2
+    curve = middle, tail[-1][1], middle, head[0][1], head[0]
     return element(
         f"g.arrow.{look}",
-        path("shaft", "M", start, "C", middle, start[1], middle, end[1], neck),
+        # Further points after `M` are lines.
+        path("shaft", "M", *tail, "C", *curve, "L", *head),
         path("tip", "M", end, "l", -9 * sign, -4, "v8z"),
     )

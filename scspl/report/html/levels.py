@@ -1,12 +1,13 @@
 """Levels as shades and as places on an axis. They become floats only once they are positions."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import islice
 from typing import TypeVar
 
-from scspl.base.numbers import approximate, is_finite, is_number, log
+from scspl.base.numbers import Finite, approximate, brief, is_finite, is_number, log, tidy
 from scspl.core import Problem
 from scspl.report.html.markup import Html, clip, element
 from scspl.semirings import Form, Level, Semiring
@@ -95,15 +96,22 @@ class Scale:
     def __call__(self, level: Level) -> float:
         return self._places[level]
 
-    def ticks(self, gap: float) -> list[tuple[float, str]]:
-        """Levels to label, both ends among them, no closer together than the gap."""
+    def ticks(self, gap: float, wanted: Sequence[Level] = ()) -> list[tuple[float, str]]:
+        """Labels no closer together than the gap: the wanted levels, the ends, and what fits."""
         ordered = sorted(self._places, key=self)
-        kept: list[Level] = []
-        for level in ordered[:-1]:
-            clear = not kept or self(level) - self(kept[-1]) >= gap
-            if clear and self(ordered[-1]) - self(level) >= gap:
-                kept.append(level)
-        return [(self(level), short(self.semiring, level)) for level in kept + ordered[-1:]]
+        marks = {self(x): short(self.semiring, x) for x in [*wanted, ordered[-1], *ordered]}
+        finite = [level for level in ordered if is_finite(level)]
+        if not self.remark and len(finite) > 8 and (even := round_numbers(finite[0], finite[-1])):
+            low, high = self(finite[0]), self(finite[-1])
+            marks = {self(x): marks[self(x)] for x in ordered if x in wanted or not is_finite(x)}
+            for number in even:
+                share = float(Fraction(number - finite[0]) / (finite[-1] - finite[0]))
+                marks.setdefault(low + (high - low) * share, brief(number, 12))
+        kept: list[tuple[float, str]] = []
+        for place, words in marks.items():
+            if all(abs(place - other) >= gap for other, _ in kept):
+                kept.append((place, words))
+        return kept
 
     def label_width(self) -> int:
         return max(len(words) for _, words in self.ticks(0.02))
@@ -111,6 +119,13 @@ class Scale:
     def title(self, name: str, towards: str = "←→") -> str:
         remark = f", {self.remark}" if self.remark else ""
         return f"{name}{remark} (better {towards[self.rising]})"
+
+
+def round_numbers(low: Finite, high: Finite) -> list[Finite]:
+    """A handful of multiples of 1, 2 or 5 times a power of ten, between two different numbers."""
+    unit = Fraction(10) ** (math.floor(log(high - low) / math.log(10)) - 1)
+    step = next(unit * k for k in (1, 2, 5, 10, 20, 50) if high - low <= 7 * unit * k)
+    return [tidy(step * n) for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _spread(sizes: dict[Level, Level], low: float, high: float) -> dict[Level, float]:

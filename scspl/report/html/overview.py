@@ -66,7 +66,7 @@ def network(problem: Problem, shades: Shades, listing: Listing) -> Html:
 
 
 def shading() -> Html:
-    return note("The darker a cell, the worse its level; red is forbidden.")
+    return note("The bluer a cell, the worse its level; red is forbidden.")
 
 
 def _variables(problem: Problem) -> Html | None:

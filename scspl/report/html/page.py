@@ -62,7 +62,9 @@ class Page:
         summary, sections = self._directives(Outcomes(self.model, shades, listing), listing)
         links = [element("a", name, href=f"#{name.lower()}") for name in parts]
         links += [
-            element("a", _word(directive), href=f"#directive-{at + 1}")
+            element(
+                "a", element("small", f"{at + 1} "), _word(directive), href=f"#directive-{at + 1}"
+            )
             for at, directive in enumerate(self.model.directives[: len(sections)])
         ]
         theme = element("button.theme", "◐", type="button", aria_label="Light or dark")

@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
+from fractions import Fraction
 
+from scspl.base.numbers import brief
 from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
-from scspl.report.html.levels import Scale, short, thinned
+from scspl.report.html.levels import Scale, round_numbers, short, thinned
 from scspl.report.html.markup import (
     CHARACTER,
     Content,
@@ -40,7 +42,7 @@ class Axes:
     def at(self, x: float, y: float) -> Point:
         return self._left + 14 + WIDTH * x, 42 + _HEIGHT * (1 - y)
 
-    def draw(self, label: str, *content: Content) -> Html:
+    def draw(self, label: str, *content: Content, zoom: float = 1.1) -> Html:
         floor, right = _HEIGHT + 56, self._left + WIDTH + 28
         parts = [path("axis", "M", self._left, 28, "V", floor, "H", right)]
         for place, words in self._across:
@@ -53,7 +55,7 @@ class Axes:
         parts.append(text((self._left + WIDTH / 2 + 14, floor + 36), self._titles[0], "title"))
         parts.append(text((2, 11), self._titles[1], "title.start"))
         size = right + max(4, self._overhang - 14), floor + 48
-        return drawing("plot", size, label, parts, *content)
+        return element("div.scroll", drawing("plot", size, label, parts, *content, zoom=zoom))
 
 
 def ticks_across(scale: Scale, width: float = WIDTH) -> Ticks:
@@ -123,6 +125,7 @@ def _scatter(
         stairs,
         (dot("beaten", places[level], short(semiring, level), 3.5) for level in others),
         (dot("best", places[v], short(semiring, v), 6 if len(front) < 40 else 3) for v in front),
+        zoom=1.5,
     )
 
 
@@ -131,7 +134,7 @@ def _parallel(
 ) -> Html:
     """An axis for each criterion, the best at the top, and a line for each level."""
     names = [_criterion(semiring, at) for at in range(len(scales))]
-    pitch = max(width_of(*names), *(2 * CHARACTER * s.label_width() for s in scales)) + 30
+    pitch = max(width_of(*names), *(2 * CHARACTER * s.label_width() for s in scales), 160) + 30
 
     def at(axis: int, place: float) -> Point:
         return pitch * (axis + 0.5), 40 + _HEIGHT * (1 - place if scales[axis].rising else place)
@@ -166,13 +169,14 @@ def bounds_panels(result: SolveResult) -> list[Html]:
         joined = None if semiring.total else note("The best so far is the + of the levels found.")
         return [panel("Bounds over time", plot, joined, omitted, kind="bounds")]
     panels = []
-    for at, factor in enumerate(semiring.factors[:3]):
+    for at, factor in enumerate(semiring.factors[:_CRITERIA]):
         found = [factor.sum(x[at] for x in m.best) if m.best else None for m in history]
         bounds = [moment.bound[at] for moment in history]
+        if len({*found, *bounds} - {None}) < 2:
+            continue  # This criterion was settled from the start.
         plot = _over_time(factor, _criterion(semiring, at), times, found, bounds)
-        more = left_out(3, len(semiring.factors), "criteria") if at == 2 else None
         title = f"Bounds over time, criterion {at + 1}"
-        panels.append(panel(title, plot, omitted, more, kind="bounds"))
+        panels.append(panel(title, plot, omitted, kind="bounds"))
     return panels
 
 
@@ -182,8 +186,9 @@ def _over_time(
     scale = Scale(semiring, (level for level in found + bounds if level is not None))
     end = max(*times, 1e-6)
     unit, factor = ("seconds", 1) if end >= 1 else ("milliseconds", 1000)
-    across = [(n / 4, f"{float(f'{end * factor * n / 4:.3g}'):g}") for n in range(5)]
-    axes = Axes(across, scale.ticks(0.09), (unit, scale.title(name, "↓↑")))
+    across = [(n / (end * factor), brief(n)) for n in round_numbers(0, Fraction(end * factor))]
+    last = [level for level in (found[-1], bounds[-1]) if level is not None]
+    axes = Axes(across, scale.ticks(0.09, last), (unit, scale.title(name, "↓↑")))
     parts = []
     for look, levels in (("bound", bounds), ("best", found)):
         known = [(t, level) for t, level in zip(times, levels, strict=True) if level is not None]

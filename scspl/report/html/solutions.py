@@ -1,6 +1,6 @@
 """Assignments, and the share that each constraint has in their levels."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 
 from scspl.base.values import Value
@@ -47,23 +47,14 @@ class Solutions:
         problem, solutions = result.problem, result.solutions
         if len(solutions) < 2:
             return self._explained(problem, solutions[0]) if solutions else None
-        origins = list(dict.fromkeys(constraint.origin for constraint in problem.constraints))
-        names = list(solutions[0].assignment)
-        if len(names) + len(origins) <= _COLUMNS and all(len(s.witnesses) == 1 for s in solutions):
-            rows = (self._row(problem, solution) for solution in solutions[:_ROWS])
-            header: list[Content] = [*(element("var", clip(name)) for name in names), "level"]
-            header += [element("small", clip(origin.name)) for origin in origins]
-            return panel(
-                "Solutions, and each constraint's share",
-                table(header, rows),
-                left_out(_ROWS, len(solutions), "solutions"),
-            )
-        folds = []
+        if whole := self._table(problem, solutions):
+            return whole
+        folds, opened = [], _OPENED if len(problem.constraints) > 200 else 4 * _OPENED
         for at, solution in enumerate(solutions[:_ROWS]):
             pairs = (f"{name} = {shown(v)}" for name, v in islice(solution.assignment.items(), 30))
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
-            if at < _OPENED:
+            if at < opened:
                 body = self._explained(problem, solution)
                 folds.append(
                     element("details.solution", element("summary", line), body, open=not at)
@@ -73,15 +64,37 @@ class Solutions:
         return join(
             folds,
             left_out(_ROWS, len(solutions), "solutions"),
-            left_out(_OPENED, len(folds), "of these in detail"),
+            left_out(opened, len(folds), "of these in detail"),
         )
 
-    def _row(self, problem: Problem, solution: Solution) -> Content:
-        return (
-            cells(*(clip(shown(value)) for value in solution.assignment.values())),
-            element("td.total", clip(problem.semiring.brief(solution.level), 200)),
-            map(self._shades.cell, problem.shares(solution.witnesses[0]).values()),
+    def _table(self, problem: Problem, solutions: Sequence[Solution]) -> Html | None:
+        """A row for each solution, if the columns are few."""
+        listed, names = solutions[:_ROWS], list(solutions[0].assignment)
+        if len(names) > _COLUMNS or len(problem.constraints) > 1000:
+            return None
+        if any(len(solution.witnesses) != 1 for solution in listed):
+            return None
+        semiring = problem.semiring
+        shares = [problem.shares(solution.witnesses[0]) for solution in listed]
+        origins, remark = list(shares[0]), None
+        if len(origins) > 8:
+            origins = [o for o in origins if any(own[o] != semiring.one for own in shares)]
+            if idle := len(shares[0]) - len(origins):
+                remark = note(f"Left out, as neutral in every row: {counted(idle, 'constraint')}.")
+        if len(names) + len(origins) > _COLUMNS:
+            return None
+        header: list[Content] = [*(element("var", clip(name)) for name in names), "level"]
+        header += [element("small", clip(origin.name)) for origin in origins]
+        rows = (
+            (
+                cells(*(clip(shown(value)) for value in solution.assignment.values())),
+                element("td.total", clip(semiring.brief(solution.level), 200)),
+                [self._shades.cell(own[origin]) for origin in origins],
+            )
+            for solution, own in zip(listed, shares, strict=True)
         )
+        omitted = left_out(_ROWS, len(solutions), "solutions")
+        return panel("Solutions, and each constraint's share", table(header, rows), remark, omitted)
 
     def _explained(self, problem: Problem, solution: Solution) -> Html:
         witnesses = solution.witnesses

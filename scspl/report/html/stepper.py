@@ -1,5 +1,6 @@
 """A directive's trace as a stepper: a scene for each algorithm, a step for each event."""
 
+import contextlib
 import json
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from scspl.base.values import key
 from scspl.core import Problem, events
 from scspl.report.assignments import shown
 from scspl.report.html.levels import short
-from scspl.report.html.markup import Html, clip, element, join, note, panel
+from scspl.report.html.markup import Html, clip, element, join, panel
 from scspl.report.html.recorder import Trace
 from scspl.report.html.stage import Phase, Stage, View
 from scspl.report.html.view_methods import Buckets, Interval, Repairs
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
 _RULES = events.Lowered | events.Moved | events.Removed
-_CHANGES = 6
+_AGAIN = ", again from the root,"
+_CHANGES = 4
 """Spelt out for one event of a search."""
 _BUTTONS = (
     ("first", "First step (Home)", "M5 4v12M16 4v12l-9-6z"),
@@ -36,26 +38,23 @@ _BUTTONS = (
 def _phases(problem: Problem, trace: Trace) -> list[Phase]:
     """A search may also go back to its root unannounced, as `solve all` does for the ties."""
     phases = [Phase("", problem.semiring, problem, [])]
-    closed = False
-    tried: dict[object, str] = {}
     for event in trace.events:
-        again = False
-        if isinstance(event, events.Branched) and event.depth == 1:
-            again = key(event.value) in tried or event.variable not in (*tried.values(),)[:1]
-            again &= bool(tried)
-        elif isinstance(event, _RULES | events.Pruned):
-            again = closed
         if isinstance(event, events.Started):
             phases.append(Phase(event.algorithm, event.semiring, problem, []))
-            tried = {}
-        elif again:
-            phases.append(phases[-1]._replace(events=[]))
-            tried = {}
-        if isinstance(event, events.Branched) and event.depth == 1:
-            tried[key(event.value)] = event.variable
-        closed = isinstance(event, events.Pruned | events.Found)
+        elif _returns(phases[-1], event):
+            name = phases[-1].algorithm.removesuffix(_AGAIN) + _AGAIN
+            phases.append(phases[-1]._replace(algorithm=name, events=[]))
         phases[-1].events.append(event)
     return [phase for phase in phases if phase.events]
+
+
+def _returns(phase: Phase, event: events.Event) -> bool:
+    """Whether the event cannot belong to the search tree that the phase has grown so far."""
+    if isinstance(event, events.Branched) and event.depth == 1:
+        tried = (earlier for earlier in phase.only(events.Branched) if earlier.depth == 1)
+        return any(e.variable != event.variable or key(e.value) == key(event.value) for e in tried)
+    closed = bool(phase.events) and isinstance(phase.events[-1], events.Pruned | events.Found)
+    return closed and isinstance(event, _RULES | events.Pruned)
 
 
 def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:
@@ -75,18 +74,24 @@ class _Scene(View):
 
     def __init__(self, stage: Stage, phase: Phase, via: "Abstraction | None") -> None:
         super().__init__(stage, phase)
-        kinds = (Interval, Tree, Buckets, Repairs, Domains, Best)
-        self._views: list[View] = [kind(stage, phase) for kind in kinds]
-        self._drawn = [view.draw() for view in self._views]
+        self._views: list[View] = []
         self._listed = any(isinstance(e, events.Lowered | events.Moved) for e in phase.events)
-        try:
+        self._drawn: list[Html | None] = []
+        complete = False
+        # A formula that ended the run fails here too; the page has its error already.
+        with contextlib.suppress(ScsplError):
             if problem := _propagated(phase, via):
                 tables = Tables(stage, phase, problem)
-                self._drawn.insert(0, tables.draw())
-                self._views.append(tables)
-                self._listed &= not tables.complete
-        except ScsplError as error:  # The formula that ended the run fails here too.
-            self._drawn.append(note(f"There are no tables: {error.diagnostics[0].message}."))
+                if tables.faithful:
+                    self._add(tables)
+                    complete = tables.complete
+        self._listed &= not complete
+        for kind in () if complete else (Interval, Tree, Buckets, Repairs, Domains, Best):
+            self._add(kind(stage, phase))
+
+    def _add(self, view: View) -> None:
+        self._drawn.append(view.draw())
+        self._views.append(view)
 
     def draw(self) -> Html:
         rows = (element("li", data_k=self.key(at)) for at in range(_CHANGES + 1))
@@ -109,6 +114,7 @@ class _Scene(View):
             levels = " → ".join(short(self.phase.semiring, level) for level in (before, after))
             lines.append(f"{clip(name, 20)}{f' [{clip(pairs, 40)}]' if pairs else ''}: {levels}")
         lines += [f"and {len(changes) - _CHANGES:,} more"] * (len(changes) > _CHANGES)
+        lines = lines or ["no table"]
         for at in range(_CHANGES + 1):
             self.write(lines[at] if at < len(lines) else "", at)
 

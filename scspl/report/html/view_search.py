@@ -8,6 +8,7 @@ from scspl.report.assignments import shown
 from scspl.report.html.levels import short
 from scspl.report.html.markup import (
     Html,
+    Point,
     clip,
     drawing,
     element,
@@ -25,8 +26,8 @@ from scspl.report.html.solutions import binding
 from scspl.report.html.stage import Phase, Stage, View
 from scspl.semirings import Level
 
-_STOREY = 58
-_VARIABLES, _VALUES, _FRONT = 40, 32, 6
+_STOREY, _ROW, _NARROW = 58, 34, 900
+_VARIABLES, _VALUES, _FRONT = 40, 32, 10
 
 
 @dataclass
@@ -36,7 +37,7 @@ class _Node:
     parent: int
     children: list[int] = field(default_factory=list)
     outcome: str = ""
-    x: float = 0
+    lane: float = 0
 
 
 class Tree(View):
@@ -57,34 +58,65 @@ class Tree(View):
                 self._nodes[-1].outcome = f"✓ {short(phase.semiring, event.level)}"
         self._trail = [0]
 
+    def _lay_out(self, centred: bool) -> int:
+        """Number the leaves; a parent stands at its first child, or amid them. Gives the count."""
+        leaves = [node for node in self._nodes if not node.children]
+        for at, leaf in enumerate(leaves):
+            leaf.lane = at
+        for node in reversed(self._nodes):
+            if node.children:
+                ends = node.children[0], node.children[-centred]
+                node.lane = sum(self._nodes[end].lane for end in ends) / 2
+        return len(leaves)
+
+    def _node(self, at: int, place: Point, line: Html, outcome: Html) -> Html:
+        node = self._nodes[at]
+        body = element("g", pill(place, node.words, 28), data_k=self.key("pill", at))
+        parts = line if at else None, body, outcome if node.outcome else None
+        return element("g.node", parts, data_k=self.key(at), data_s=None if at else "open")
+
+    def _downwards(self, pitch: float, centred: bool) -> tuple[Point, list[Html]]:
+        leaves, parts = self._lay_out(centred), []
+        for at, node in enumerate(self._nodes):
+            x, above = (pitch * (n.lane + 0.5) for n in (node, self._nodes[node.parent]))
+            y = 20 + _STOREY * node.depth
+            line = path("link", "M", above, y - _STOREY + 15, "v14H", x, "v14")
+            parts.append(self._node(at, (x, y), line, text((x, y + 27), node.outcome, "outcome")))
+        return (pitch * leaves, 60 + _STOREY * max(node.depth for node in self._nodes)), parts
+
+    def _sideways(self) -> tuple[Point, list[Html]]:
+        """A row for each leaf, which takes less room than a column."""
+        leaves, parts, right = self._lay_out(centred=False), [], 0.0
+        pitch = max(pill_width(node.words) for node in self._nodes) + 22
+        for at, node in enumerate(self._nodes):
+            parent, left, y = (
+                self._nodes[node.parent],
+                4 + pitch * node.depth,
+                18 + _ROW * node.lane,
+            )
+            start, end = left - pitch + pill_width(parent.words), left + pill_width(node.words)
+            line = path("link", "M", start, 18 + _ROW * parent.lane, "H", left - 11, "V", y, "h10")
+            outcome = text((end + 7, y), node.outcome, "outcome.start")
+            parts.append(self._node(at, ((left + end) / 2, y), line, outcome))
+            right = max(right, end + width_of(node.outcome) + 16)
+        return (right, _ROW * leaves + 4), parts
+
     def draw(self) -> Html | None:
         nodes = self._nodes
         if len(nodes) == 1 and not any(self.phase.only(events.Pruned)):
             return None
         pitch = max(max(pill_width(node.words), width_of(node.outcome)) for node in nodes) + 12
-        leaves = [node for node in nodes if not node.children]
-        for at, leaf in enumerate(leaves):
-            leaf.x = pitch * (at + 0.5)
-        for node in reversed(nodes):
-            # In a tree wider than the window, a parent stays in sight of its first child.
-            if node.children:
-                last = node.children[-1 if len(leaves) <= 12 else 0]
-                node.x = (nodes[node.children[0]].x + nodes[last].x) / 2
-        parts = []
-        for at, node in enumerate(nodes):
-            y, above = 20 + _STOREY * node.depth, nodes[node.parent].x
-            line = path("link", "M", above, y - _STOREY + 14, "v15H", node.x, "v15") if at else None
-            outcome = text((node.x, y + 27), node.outcome, "outcome") if node.outcome else None
-            body = element("g", pill((node.x, y), node.words, 28), data_k=self.key("pill", at))
-            state = None if at else "open"
-            parts.append(element("g.node", line, body, outcome, data_k=self.key(at), data_s=state))
-        size = pitch * len(leaves), 60 + _STOREY * max(node.depth for node in nodes)
+        leaves, depth = sum(not node.children for node in nodes), max(n.depth for n in nodes)
+        narrow = pitch * leaves <= _NARROW
+        size, parts = self._downwards(pitch, narrow) if narrow or depth > 8 else self._sideways()
+        kind = "tree.fitted" if size[0] <= _NARROW else "tree"
         return panel(
             "Search tree",
             legend(
                 open="current branch", found="✓ solution, its level", pruned="✗ cut off, its bound"
             ),
-            element("div.scroll.follow", drawing("tree", size, "The search tree", parts)),
+            element("p.branch", "root", data_k=self.key("branch")),
+            element("div.scroll.follow", drawing(kind, size, "The search tree", parts, zoom=1)),
             kind="main",
         )
 
@@ -97,6 +129,8 @@ class Tree(View):
                     self.mark("done", left)
             trail.append(fresh)
             self.mark("open", fresh)
+            choices = [self._nodes[at].words for at in trail[-5:]]
+            self.write("… › " * (len(trail) > 5) + " › ".join(choices), "branch")
         elif isinstance(event, events.Pruned | events.Found):
             self.mark("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])
         self.light("pill", trail[-1])
@@ -190,7 +224,11 @@ class Best(View):
         names = list(islice(first.assignment, _VARIABLES))
         return panel(
             "Best so far" if self.phase.semiring.total else "The front so far",
-            element("p.readout.best", "none yet", data_k=self.key()),
+            element(
+                "p.readout.best" + ".front" * (not self.phase.semiring.total),
+                "none yet",
+                data_k=self.key(),
+            ),
             note("The latest solution:"),
             element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),
             left_out(len(names), len(first.assignment), "variables"),
@@ -202,9 +240,10 @@ class Best(View):
             if not any(semiring.leq(event.level, kept) for kept in self._front):
                 self._front = [x for x in self._front if not semiring.leq(x, event.level)]
                 self._front.append(event.level)
-            words = ", ".join(short(semiring, level) for level in self._front[-_FRONT:])
+            best = sorted(self._front, key=semiring.sort_key)[:_FRONT]
+            words = "\n".join(short(semiring, level) for level in best)
             more = len(self._front) - _FRONT
-            self.write(f"{words} and {more} more" if more > 0 else words)
+            self.write(f"{words}\nand {more} more" if more > 0 else words)
             self.light()
             for name, value in islice(event.assignment.items(), _VARIABLES):
                 self.write(clip(shown(value)), name)

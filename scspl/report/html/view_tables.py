@@ -6,7 +6,7 @@ from functools import partial
 from scspl.core import Problem, Table, events
 from scspl.propagation.network import TABULATED
 from scspl.report.html.cards import Card, Positions, drawn_tuples, gallery
-from scspl.report.html.graph import figure
+from scspl.report.html.graph import Scope, figure
 from scspl.report.html.levels import Shades, short, used_levels
 from scspl.report.html.markup import Html, left_out, panel
 from scspl.report.html.stage import Phase, Stage, View
@@ -28,22 +28,44 @@ class Tables(View):
     def __init__(self, stage: Stage, phase: Phase, problem: Problem) -> None:
         """`problem` is the one that is propagated."""
         super().__init__(stage, phase)
-        self._problem = problem
-        self.complete = False
-        """Every cell of every table is drawn."""
-        self._cards: dict[Names, Card] = {}
+        self._problem, self._shades = problem, Shades(phase.semiring, used_levels(problem))
+        first: dict[tuple[Names, Positions], Level] = {}
         self._later: dict[Names, set[Level]] = {}
         for event in phase.events:
-            for location, change in changes_of(event):
-                self._later.setdefault(location.variables, set()).add(change.after)
-        self._shades = Shades(phase.semiring, used_levels(problem))
+            for (names, _), change in changes_of(event):
+                first.setdefault((names, self._positions(names, change.row)), change.before)
+                self._later.setdefault(names, set()).add(change.after)
+        # As in a `Network`, the constraints on one set of variables are combined.
+        members: dict[Scope, list[int]] = {(): []}
+        members |= {(at,): [] for at in range(len(problem.variables))}
+        self._wide = []
+        for n, constraint in enumerate(problem.constraints):
+            if isinstance(constraint, Table) or constraint.size <= TABULATED:
+                members.setdefault(tuple(sorted(problem.scopes[n])), []).append(n)
+            else:
+                self._wide.append(constraint)
+        touched = [tuple(problem.named[name] for name in names) for names in self._later]
+        self._scopes = list(dict.fromkeys([*touched, *members]))
+        self._cards: dict[Names, Card] = {}
+        for scope in self._scopes[:_CARDS]:
+            if sum(len(card.levels) for card in self._cards.values()) <= _CELLS:
+                card = self._card(scope, members.get(scope, []))
+                self._cards[tuple(variable.name for variable in card.scope)] = card
+        self.faithful = all(
+            first.get((names, row), level) == level
+            for names, card in self._cards.items()
+            for row, level in card.levels.items()
+        )
+        """The events agree with the tables on where they start."""
+        whole = all(card.whole for card in self._cards.values())
+        self.complete = whole and len(self._cards) == len(self._scopes)
+        """Every cell of every table is drawn."""
 
     def _positions(self, names: Names, row: events.Row) -> Positions:
         variables = (self._problem.variables[self._problem.named[name]] for name in names)
         return tuple(v.position(value) for v, value in zip(variables, row, strict=True))
 
-    def _card(self, scope: tuple[int, ...], members: list[int]) -> Card:
-        """As in a `Network`, the constraints on one set of variables are combined."""
+    def _card(self, scope: Scope, members: list[int]) -> Card:
         problem = self._problem
         variables = [problem.variables[at] for at in scope]
         names = tuple(variable.name for variable in variables)
@@ -57,29 +79,15 @@ class Tables(View):
         name = " & ".join(dict.fromkeys(problem.constraints[n].name for n in members))
         name = name or (f"on {', '.join(names)}" if names else "constant")
         later, key = self._later.get(names, ()), partial(self.key, names)
-        self._cards[names] = Card(name, variables, levels, self._shades, later, key)
-        return self._cards[names]
+        return Card(name, variables, levels, self._shades, later, key)
 
     def draw(self) -> Html:
         problem = self._problem
-        members: dict[tuple[int, ...], list[int]] = {(): []}
-        members |= {(at,): [] for at in range(len(problem.variables))}
-        wide = []
-        for n, constraint in enumerate(problem.constraints):
-            if isinstance(constraint, Table) or constraint.size <= TABULATED:
-                members.setdefault(tuple(sorted(problem.scopes[n])), []).append(n)
-            else:
-                wide.append(constraint)
-        touched = [tuple(problem.named[name] for name in names) for names in self._later]
-        scopes = list(dict.fromkeys([*touched, *members]))
-        cards: list[Card] = []
-        for scope in scopes[:_CARDS]:
-            if sum(len(card.levels) for card in cards) <= _CELLS:
-                cards.append(self._card(scope, members.get(scope, [])))
+        cards = list(self._cards.values())
         cards.sort(key=lambda card: (len(card.scope), [problem.index[v] for v in card.scope]))
-        cards += [Card(c.name, c.scope, {}, self._shades) for c in wide[:4]]
-        omitted = left_out(len(cards), len(scopes) + len(wide), "tables, the first to change")
-        self.complete = not omitted and all(card.whole for card in self._cards.values())
+        cards += [Card(c.name, c.scope, {}, self._shades) for c in self._wide[:4]]
+        total = len(self._scopes) + len(self._wide)
+        omitted = left_out(len(cards), total, "tables, the first to change")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
         return panel("Tables", picture, omitted, kind="main")
 
