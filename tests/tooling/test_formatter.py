@@ -1,4 +1,5 @@
 import random
+import re
 import sys
 import unicodedata
 from pathlib import Path
@@ -149,3 +150,9 @@ def test_offsets_find_every_word_as_it_was_written():
         at = start + len(clean(word))
         assert offsets.spelling(start, at) == word
         assert offsets.to_text(offsets.to_written(start)) == start
+
+
+def test_the_manuals_example():
+    page = (ROOT / "docs" / "editors.md").read_text("utf-8")
+    before, after = re.findall(r"```text\n(.*?)```", page, re.DOTALL)[:2]
+    assert format_text(before) == after

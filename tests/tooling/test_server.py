@@ -45,7 +45,9 @@ class Editor:
         item = types.TextDocumentItem(self.uri, "scsp", self.version, text.replace("‸", ""))
         self.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
         lines = re.split("\r\n?|\n", text.partition("‸")[0])
-        self.cursor = types.Position(len(lines) - 1, len(lines[-1].encode("utf-16-le")) // 2)
+        self.cursor = types.Position(
+            len(lines) - 1, len(lines[-1].encode("utf-16-le", "replace")) // 2
+        )
 
     def close(self):
         if self.uri:
@@ -273,9 +275,11 @@ async def test_edits_for_an_older_text_are_withheld(editor):
         "param p = " + "(" * 50_000,
         "param p = 1" + "[1]" * 6000 + ";",
         "for i in 1..1 {" * 5000,
-        "\0\x1b\ufffe" * 1000,
+        "for i in 1..1 {" * 190 + "require y;" + "}" * 190,
+        "param p = " + "-" * 900 + "y;",
+        "\0\x1b\ufffe\ud800" * 1000,
     ],
-    ids=range(9),
+    ids=range(11),
 )
 async def test_absurd_models_get_a_diagnostic_and_every_answer(editor, text):
     editor.open(f"semiring fuzzy; {text[:8]}‸{text[8:]}")

@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.scsp set filetype=scsp
