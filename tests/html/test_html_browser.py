@@ -260,3 +260,12 @@ def test_narrow_and_dark(report, visit):
     assert brightness() < 50
     tab.click(".theme")
     assert brightness() > 200
+
+
+def test_a_real_local_search(report, visit):
+    tab = visit(report(QUEENS + "solve using local_search(tier = plain, steps = 60);"))
+    assert tab.locator(".scene").count() == 1
+    go(tab, "repair", -1)
+    _, name, _, _, value, conflicts, *_ = tab.text_content(".caption").split()
+    assert texts(tab, ".binding:has([data-lit])") == [name[:-1] + value[:-1]]
+    assert texts(tab, ".conflicts") == [conflicts]

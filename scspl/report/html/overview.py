@@ -102,7 +102,7 @@ def _constraints(problem: Problem, listing: Listing) -> Html | None:
         arities = sorted({len(constraint.scope) for constraint in group})
         arity = " to ".join(map(str, dict.fromkeys([arities[0], arities[-1]])))
         count = len({constraint.origin for constraint in group})
-        name = clip(label or name) if listing else clip(name) + " …" * (count > 1)
+        name = clip(label or "(no label)") if listing else clip(name) + " …" * (count > 1)
         rows.append(cells(name, f"{count:,}", arity, listing.link(line)))
     omitted = left_out(len(rows), len(groups), "groups of constraints")
     header = ["name", "count", "arity", ""]

@@ -54,7 +54,8 @@ def _returns(phase: Phase, event: events.Event) -> bool:
         tried = (earlier for earlier in phase.only(events.Branched) if earlier.depth == 1)
         return any(e.variable != event.variable or key(e.value) == key(event.value) for e in tried)
     closed = bool(phase.events) and isinstance(phase.events[-1], events.Pruned | events.Found)
-    return closed and isinstance(event, _RULES | events.Pruned)
+    reopened = closed and isinstance(event, _RULES | events.Pruned)
+    return reopened and any(phase.only(events.Branched))
 
 
 def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:

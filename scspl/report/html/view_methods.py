@@ -109,7 +109,7 @@ class Buckets(View):
             ]
             nodes = graph.draw(links, lambda at: self.key("variable", at))
             words = note("Dashed lines join the variables of a new constraint.")
-            picture = panel("What is left of the graph", nodes, words)
+            picture = panel("What is left of the graph", nodes, words, kind="half")
         header = element("tr", (element("th", w) for w in ("variable", "combines", "leaves")))
         rows = (
             element(
@@ -120,7 +120,7 @@ class Buckets(View):
             for at, step in enumerate(self._steps)
         )
         listed = element("table", element("thead", header), element("tbody", rows))
-        return join(picture, panel("Buckets", element("div.scroll.follow", listed)))
+        return join(picture, panel("Buckets", element("div.scroll.follow", listed), kind="half"))
 
     def follow(self, event: events.Event) -> None:
         if not isinstance(event, events.Eliminated):
@@ -169,9 +169,10 @@ class Repairs(View):
             left_out(len(names), len(problem.variables), "variables"),
             element("h3", "A tuple is violated unless it beats"),
             element("p.readout.water", "not set yet", data_k=self.key("water")),
-            [element("h3", "Penalties"), element("p.bindings", counts), omitted]
+            [element("h3", "Times penalised"), element("p.bindings", counts), omitted]
             if counts
             else None,
+            kind="half",
         )
         return join(self._chart(), state)
 
@@ -190,7 +191,9 @@ class Repairs(View):
             for at, point in enumerate(points)
         )
         readout = element("p.readout.conflicts", "?", data_k=self.key("conflicts"))
-        return panel("Conflicts", readout, axes.draw("Conflicts after each move", strokes))
+        return panel(
+            "Conflicts", readout, axes.draw("Conflicts after each move", strokes), kind="half"
+        )
 
     def follow(self, event: events.Event) -> None:
         match event:
