@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -245,4 +247,6 @@ def serve(time_limit: float) -> None:
     }
     for method, handler in handlers.items():
         server.feature(method)(handler)
-    server.start_io()
+    # A stream of its own, since pygls closes it at the end.
+    with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as output:
+        server.start_io(stdout=output)

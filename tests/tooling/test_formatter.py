@@ -12,6 +12,7 @@ from scspl.language import formatter
 from scspl.language.formatter import format_text
 from scspl.language.offsets import Offsets
 from scspl.language.parser import parse
+from scspl.loading import from_source
 
 ROOT = Path(__file__).parents[2]
 MODELS = sorted([*ROOT.glob("examples/**/*.scsp"), *ROOT.glob("tests/cases/*.scsp")])
@@ -107,6 +108,17 @@ def test_any_layout_keeps_its_meaning_and_settles_at_once(model, seeds):
         assert "".join(result.split()) == "".join(written.split())
         assert format_text(result) == result
         assert all(line == line.rstrip() for line in result.split("\n"))
+
+
+@pytest.mark.parametrize("name", ["language-expressions", "language-data", "semiring-pareto"])
+def test_the_answers_stay_the_same(name):
+    def answers(text):
+        (result, *_) = from_source(Source("", text), {}, path).run()
+        return [(solution.assignment, solution.level) for solution in result.solutions]
+
+    path = ROOT / "tests" / "cases" / f"{name}.scsp"
+    text = path.read_text("utf-8")
+    assert answers(format_text(scrambled(text, random.Random(0)))) == answers(text) != []
 
 
 @pytest.mark.parametrize("damaged", [["solve all;"], ["solve;"], ["solve # why;"]])

@@ -96,6 +96,7 @@ async def finish(editor):
     assert not editor.client.messages
     await editor.client.shutdown_session()
     await editor.client.stop()
+    assert editor.client._server.returncode == 0
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
