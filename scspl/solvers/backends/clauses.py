@@ -4,6 +4,7 @@ Each value is a Boolean. Costs are order-encoded: a Boolean says "at least this 
 table in a sum and for all of them in a maximum, and clauses force it where a tuple costs that.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
@@ -21,6 +22,10 @@ from scspl.solvers.backends.flat import Distinct, Flat, Row
 _BYTES = 8
 """About how much memory CP-SAT takes for each character of the text."""
 _MOST = 2**63 - 1
+_FEW = 4
+"""Fewer conflicts than this stay conflicts, which the presolve can merge into cliques."""
+_TUPLES = 1000
+"""The largest table that gets a Boolean for each tuple."""
 
 
 class Measure(NamedTuple):
@@ -42,14 +47,19 @@ def linear(terms: Mapping[int, int], low: int, high: int) -> str:
 
 
 class Model:
-    def __init__(self, encoding: Encoding, flat: Flat, check: Callable[[], None]) -> None:
-        self.flat, self.check = flat, check
+    """If `full`, small tables in a sum are priced tuple by tuple, for a tighter relaxation."""
+
+    def __init__(
+        self, encoding: Encoding, flat: Flat, check: Callable[[], None], full: bool
+    ) -> None:
+        self.flat, self.check, self.full = flat, check, full
         starts = [0, *accumulate(flat.sizes)]
         self.values = [range(start, end) for start, end in pairwise(starts)]
         self._booleans, self._length = starts[-1], 0
         self._room = limits.get("memory") // _BYTES
         self._parts = [constraint("exactly_one", values) for values in self.values]
         self._templates: dict[object, str] = {}
+        self._tuple_booleans: dict[tuple[int, ...], range] = {}
         self.largest = 0
         """The highest sum of a linear expression's coefficients."""
         self.false = self._fresh(1)[0]
@@ -96,8 +106,9 @@ class Model:
         for (table, scope, forbidden), costs in zip(tables, criterion.costs, strict=True):
             lost = (costs >= criterion.top) & ~forbidden
             costs = np.where(lost | forbidden, 0, costs)
-            if criterion.adds and isinstance(table, Table) and len(scope) == 1:
-                own = zip(self.values[scope[0]], costs[table.codes].tolist(), strict=True)
+            if criterion.adds and isinstance(table, Table) and self._by_tuples(table, costs):
+                prices = costs[table.codes].ravel().tolist()
+                own = zip(self._tuples(scope), prices, strict=True)
                 terms.update({boolean: cost for boolean, cost in own if cost})
                 self._force(table, scope, lost.astype(int), steps[-1:])
                 continue
@@ -112,6 +123,26 @@ class Model:
             self._force(table, scope, np.where(forbidden, -1, ranks), [*guards, steps[-1]])
         self.largest = max(self.largest, terms.total())
         return Measure(terms, steps)
+
+    def _by_tuples(self, table: Table, costs: Array) -> bool:
+        if len(table.scope) == 1:
+            return True
+        room = 2**60 // len(self.flat.tables)  # So that the coefficients' sum still fits.
+        return self.full and table.size <= _TUPLES and 0 < int(costs.max()) * table.size < room
+
+    def _tuples(self, scope: Sequence[int]) -> range:
+        """A Boolean for each tuple. A value is taken just when one of its tuples is."""
+        if len(scope) == 1:
+            return self.values[scope[0]]
+        if (key := tuple(scope)) not in self._tuple_booleans:
+            shape = [self.flat.sizes[at] for at in scope]
+            booleans = self._tuple_booleans[key] = self._fresh(math.prod(shape))
+            grid = np.arange(booleans.start, booleans.stop).reshape(shape)
+            for axis, at in enumerate(scope):
+                tuples = np.moveaxis(grid, axis, 0).reshape(shape[axis], -1).tolist()
+                for value, own in zip(self.values[at], tuples, strict=True):
+                    self._add(constraint("exactly_one", [~value, *own]))
+        return self._tuple_booleans[key]
 
     def _force(
         self, table: Table | SparseTable, scope: Sequence[int], ranks: Array, guards: Sequence[int]
@@ -142,7 +173,6 @@ class Model:
         ):
             if rank > 0:
                 self._add(constraint("bool_or", [guards[rank - 1], *(~value for value in row)]))
-            # The last guard implies no other, so a row of that rank is an exception too.
             if default and rank >= 0:
                 taken = self._fresh(1)[0]
                 self._add(f"constraints{{enforcement_literal:{taken} bool_and{{literals:{row}}}}}")
@@ -188,8 +218,8 @@ def _template(ranks: Array, check: Callable[[], None]) -> str:
         given = [yes[start + value] for start, value in zip(others, prefix, strict=True)]
         for rank, cheaper, equal in _groups(lines[tuple(prefix)].tolist(), starts[axis]):
             unless = ",".join([*given, no[starts[-1] + rank - 1]])
-            # Either some cheaper value is taken, or none of these: whichever is shorter.
-            if len(cheaper) <= len(equal):
+            # Either some cheaper value is taken, or none of these is.
+            if len(equal) >= max(len(cheaper), _FEW):
                 kind, literals = "bool_or", ",".join([yes[slot] for slot in cheaper])
             else:
                 kind, literals = "bool_and", ",".join([no[slot] for slot in equal])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from scspl.core.options import Option
 from scspl.solvers.backends import worker
 from scspl.solvers.backends.backend import Backend
 from scspl.solvers.backends.clauses import Model, constraint, linear
@@ -37,11 +38,15 @@ class _Engine(Engine):
         found: Callable[[Sequence[int]], Found],
         bounded: Callable[[int], None],
     ) -> None:
-        text = None
+        # The light relaxation cannot bound even an assignment problem of twenty variables.
+        assignment = query.flat.distinct and any(c.adds and c.top > 1 for c in self.criteria)
+        text, full = None, self.options.get("relaxation", "full" if assignment else "") == "full"
         if self._model is None or self._model.flat is not query.flat:
-            self._model = Model(self.encoding, query.flat, self.check)
+            self._model = Model(self.encoding, query.flat, self.check, full)
             text = self._model.take_text()
         parameters = f"num_workers:1 random_seed:{self.seed} catch_sigint_signal:false"
+        if full:
+            parameters += " linearization_level:2"
         if self._model.largest >= 2**31:
             # This step of the presolve adds coefficients up in 32 bits, and then loses solutions:
             # https://github.com/google/or-tools/issues/5293
@@ -80,5 +85,8 @@ class CpSat(Backend):
         joins=False,
         semirings="sums, max-min, probabilistic, lex of these, products of sums and max-min",
     )
+    options = {  # noqa: RUF012
+        "relaxation": Option(("light", "full"), "how much of the model the linear relaxation holds")
+    }
     package = "ortools"
     engine = _Engine

@@ -120,9 +120,10 @@ class _Builder:
         scope: Sequence[int],
         weights: Sequence[Sequence[int]],
         steps: Sequence[int],
+        fewest: int | None = None,
     ) -> None:
         """A new variable says between which steps the total lies."""
-        low, high = sum(map(min, weights)), sum(map(max, weights))
+        low, high = fewest or sum(map(min, weights)), sum(map(max, weights))
         starts = [low, *(max(low, step) for step in steps)]
         ends = [*(min(high, step - 1) for step in steps), high]
         possible = [k for k in range(len(starts)) if starts[k] <= ends[k]]
@@ -146,16 +147,22 @@ class _Builder:
             self._constant(constraint, 0)
             self.distinct += [distinct] * (len(levels) > 1)
             return
-        counters, weights = [], []
-        for shown in distinct.showing().values():
+        counters, weights, showing = [], [], distinct.showing()
+
+        def clashes(extra: int) -> int:
+            return math.comb(extra + 1, 2) if constraint.measure == "pairs" else extra
+
+        for shown in showing.values():
             if len(shown) > 1:  # A new variable counts those that show this key, after the first.
                 extra = range(len(shown))
                 counters.append(self._variable(len(extra)))
                 terms = [negated_marks(self.variables[at].size, v) for at, v in shown.items()]
                 self.rows.append(Row([*shown, counters[-1]], [*terms, list(extra)], -1))
-                pairs = constraint.measure == "pairs"
-                weights.append([math.comb(n + 1, 2) if pairs else n for n in extra])
-        self._steps(constraint, counters, weights, range(1, len(levels)))
+                weights.append(list(map(clashes, extra)))
+        # Pigeonhole, which a search is slow to find: at best the variables are spread evenly.
+        each, more = divmod(max(0, len(distinct.scope) - len(showing)), len(showing))
+        fewest = more * clashes(each + 1) + (len(showing) - more) * clashes(each)
+        self._steps(constraint, counters, weights, range(1, len(levels)), fewest)
 
 
 def negated_marks(size: int, values: Sequence[int]) -> list[int]:

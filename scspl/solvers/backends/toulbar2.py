@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -20,6 +21,8 @@ from scspl.solvers.interface import Capabilities
 
 _VALUES = 2**15 - 1
 """toulbar2 keeps the values of a tuple in 16 bits."""
+_LINKS = 10_000_000
+"""The most tuples that may tie a sparse table's rows to its variables."""
 _VAC_DEPTHS = {"none": 0, "root": 1, "search": 2**30}
 _BOUNDS = re.compile(r"(?:Optimality gap|Initial lower and upper bounds): \[(\d+), ")
 
@@ -29,8 +32,13 @@ class _Engine(Engine):
 
     @classmethod
     def require_fit(cls, encoding: Encoding) -> None:
-        if math.prod(c.top for c in encoding.criteria if c.adds) >= 2**BITS:
+        ceiling = math.prod(c.top for c in encoding.criteria if c.adds)
+        if ceiling >= 2**BITS:
             raise too_large("these criteria, as the digits of one number, come to more")
+        # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
+        degrees = Counter(at for scope in encoding.flat.scopes for at in scope)
+        if ceiling * max(degrees.values(), default=0) >= 2**60:
+            raise Unfit("would overflow with so many constraints on one variable at these costs")
         if max(encoding.flat.sizes) > _VALUES:
             raise Unfit(f"takes at most {_VALUES:,} values for a variable, or levels for a sum")
 
@@ -130,7 +138,7 @@ class _Job:
         shared: dict[tuple[int, int], tuple[Array, Array, list[Sequence[int]]]] = {}
         for table, scope, costs in zip(flat.tables, flat.scopes, palettes, strict=True):
             if isinstance(table, SparseTable) and len(scope) > 3:
-                self._listed(scope, int(costs[0]), table.rows, costs[table.row_codes])
+                self._sparse(scope, int(costs[0]), table.rows, costs[table.row_codes])
             else:
                 codes = table.codes if isinstance(table, Table) else _spelt_out(table)
                 shared.setdefault((id(codes), id(costs)), (codes, costs, []))[2].append(scope)
@@ -164,6 +172,23 @@ class _Job:
         default = int(values[counts.argmax()])
         for scope in scopes:
             self._listed(scope, default, np.argwhere(costs != default), costs[costs != default])
+
+    def _sparse(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
+        """toulbar2 looks at a wide table only when it is all but assigned, and so would never
+        find the few good rows. A new variable picks one of those, or none at the default cost."""
+        good = costs < default
+        count = int(good.sum())
+        if not 0 < count < _VALUES or count * sum(self.sizes[at] for at in scope) > _LINKS:
+            self._listed(scope, default, rows, costs)
+            return
+        picker = len(self.sizes)
+        self.sizes.append(count + 1)
+        self._table([[picker]], np.append(costs[good], default))
+        for at, column in zip(scope, rows[good].T, strict=True):
+            differs = column[:, None] != np.arange(self.sizes[at])
+            self._table([[picker, at]], np.pad(differs, ((0, 1), (0, 0))) * self.ceiling)
+        if (bad := costs > default).any():
+            self._listed(scope, 0, rows[bad], costs[bad] - default)
 
     def _listed(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
         self.sparse.append((scope, default, rows.tolist(), costs.tolist()))

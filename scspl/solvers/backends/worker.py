@@ -53,8 +53,11 @@ class _Toulbar2:
         network.updateUb(job["ceiling"])
         for at, size in enumerate(job["sizes"]):
             network.makeEnumeratedVariable(f"x{at}", 0, size - 1)
-        post = network.postUnaryConstraint, network.postBinaryConstraint
-        post += (network.postTernaryConstraint,)
+        post = [
+            network.postUnaryConstraint,
+            network.postBinaryConstraint,
+            network.postTernaryConstraint,
+        ]
         for data, scopes in job["dense"]:
             costs = memoryview(data).cast("d").tolist()
             for scope in scopes:

@@ -1,0 +1,51 @@
+import pytest
+
+from scspl.solvers.registry import find_solver
+
+
+def _installed(name):
+    if fix := find_solver(name).missing():
+        pytest.skip(fix)
+    return name
+
+
+@pytest.fixture(params=["toulbar2", "cpsat"])
+def backend(request):
+    return _installed(request.param)
+
+
+@pytest.fixture
+def toulbar2():
+    return _installed("toulbar2")
+
+
+@pytest.fixture
+def cpsat():
+    return _installed("cpsat")
+
+
+@pytest.fixture(scope="session")
+def workers():
+    started = {}
+    yield started
+    for child in started.values():
+        child.really_close()
+
+
+@pytest.fixture
+def one_worker(workers, monkeypatch):
+    """Thousands of tiny solves would spend all their time starting processes."""
+    from scspl.solvers.backends.child import Child
+
+    class Kept(Child):
+        really_close = Child.close
+
+        def close(self):
+            pass
+
+    def reuse(library, check):
+        child = workers.setdefault(library, Kept(library, check))
+        child.check = check
+        return child
+
+    monkeypatch.setattr("scspl.solvers.backends.engine.Child", reuse)

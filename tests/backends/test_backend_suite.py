@@ -1,0 +1,78 @@
+"""The shared suite, and the semirings that only the back ends treat apart."""
+
+import pytest
+from support import brute
+from support.problems import BIPOLAR, SEMIRINGS, random_problem
+from support.suite import able, requests
+
+from scspl.semirings import (
+    BOOLEAN,
+    BOTTLENECK,
+    FUZZY,
+    PROBABILISTIC,
+    WEIGHTED,
+    Additive,
+    Lex,
+    Product,
+)
+
+pytestmark = pytest.mark.usefixtures("one_worker")
+
+MORE = {
+    "lex-last-capped": Lex(WEIGHTED, Additive(cap=4)),
+    "lex-crisp-first": Lex(BOOLEAN, Additive(cap=6), BOTTLENECK),
+    "lex-crisp-only": Lex(BOOLEAN, WEIGHTED),
+    "pareto-four": Product(Additive(cap=3), FUZZY, BOOLEAN, BIPOLAR),
+}
+NEITHER = {"huge", "subsets", "lattice", "stars", "own-bipolar", "lex-partial", "nested"}
+KINDS = [kind for kind in {**SEMIRINGS, **MORE} if kind not in NEITHER]
+
+
+@pytest.fixture(autouse=True)
+def more_semirings(monkeypatch):
+    monkeypatch.setattr("support.problems.SEMIRINGS", {**SEMIRINGS, **MORE})
+
+
+def hold(backend, kind, seed, every=1, **options):
+    """Check one problem against the definitions. Says how many requests the back end took."""
+    problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
+    asked = [r for r in requests(problem, seed) if able(backend, problem, r)]
+    for request in asked[:1] + asked[1:][seed % every :: every]:
+        print(kind, seed, request)
+        brute.check(problem, backend, **request, **options)
+    return len(asked)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_agrees_with_the_definitions(backend, kind, seeds):
+    first = KINDS.index(kind)
+    taken = [hold(backend, kind, first + seed, every=3) for seed in seeds[: -(-len(seeds) // 3)]]
+    assert all(taken) == any(taken) == (backend == "cpsat" or not kind.startswith("pareto"))
+
+
+@pytest.mark.parametrize("kind", sorted(NEITHER - {"huge"}))
+def test_refuses_other_semirings(backend, kind):
+    assert not able(backend, random_problem(kind, 0), {})
+
+
+@pytest.mark.parametrize("options", [{"decomposition": "tree"}, {"vac": "root"}, {"vac": "search"}])
+def test_options_of_toulbar2(toulbar2, options, seeds):
+    for seed in seeds:
+        assert hold(toulbar2, ["weighted", "lex-fuzzy", "capped"][seed % 3], seed, 8, **options)
+
+
+def test_full_relaxation(cpsat, seeds):
+    for seed in seeds:
+        assert hold(cpsat, ["capped", "lex", "pareto"][seed % 3], seed, 8, relaxation="full")
+
+
+def test_forbidden_components(backend, monkeypatch, seeds):
+    """The shared problems seldom have any."""
+    from support import problems
+
+    usual = problems.random_level
+    monkeypatch.setattr(problems, "random_level", lambda s, rng, rare: usual(s, rng, 0.15))
+    monkeypatch.setitem(problems.SEMIRINGS, "lex-odds", Lex(WEIGHTED, PROBABILISTIC))
+    kinds = ["lex", "lex-fuzzy", "lex-odds", *["pareto", "pareto-mixed"] * (backend == "cpsat")]
+    for seed in seeds:
+        assert hold(backend, kinds[seed % len(kinds)], seed, 8)
