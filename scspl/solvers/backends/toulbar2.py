@@ -210,8 +210,10 @@ class _Job:
     def _distinct(self, distinct: Distinct) -> None:
         first = distinct.keys[0]
         alike = all(np.array_equal(keys, first) for keys in distinct.keys)
-        if alike and 3 < len(distinct.scope) <= len(first) == len(set(first.tolist())):
-            self.distinct.append(distinct.scope)  # Its own constraint compares values, not keys.
+        # Its own constraint compares values, not keys, and can stall on very large costs.
+        own = alike and len(first) == len(set(first.tolist())) and self.ceiling < 2**31
+        if own and 3 < len(distinct.scope) <= len(first):
+            self.distinct.append(distinct.scope)
             return
         showing = distinct.showing()
         if len(showing) < len(distinct.scope):
