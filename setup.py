@@ -1,4 +1,5 @@
-"""Builds the engine. Without a C compiler the install still succeeds, and the plain solvers serve."""
+"""Builds the engine. Without a C compiler the install still succeeds, and the plain solvers
+serve."""
 
 import os
 from pathlib import Path

@@ -15,6 +15,17 @@ def seeds(request):
     return range(request.config.getoption("--seeds"))
 
 
+@pytest.fixture(autouse=True)
+def own_environment(monkeypatch):
+    """`--limit` works through the environment, and must not leak into the next test."""
+    before = set(os.environ)
+    monkeypatch.setenv("SCSPL_DEBUG", "1")
+    yield
+    for name in set(os.environ) - before:
+        if name.startswith("SCSPL_LIMIT_"):
+            del os.environ[name]
+
+
 @pytest.fixture
 def instances():
     """A folder of real problems, named by SCSPL_INSTANCES or lying beside the checkout."""

@@ -7,7 +7,7 @@ from scspl.abstraction.safety import concretisation
 from scspl.base.values import Value
 from scspl.core import Problem, Table, events
 from scspl.core.budget import Budget
-from scspl.core.constraint import Relabelling, grid
+from scspl.core.constraint import Relabelling, cells
 from scspl.core.factors import Encoder, Factor, Scope
 from scspl.core.results import PropagateResult, Termination
 from scspl.propagation.network import Network
@@ -20,7 +20,7 @@ from scspl.semirings.coding import Coding
 def bring_back(network: Network, consequence: Table, name: str) -> None:
     """P ⊗ γ(r(α(P))) at one location; where × is not idempotent, only the zeros."""
     factor = Encoder(network.problem, network.coding).factor(consequence)
-    left = factor.array[(*grid(network.choices(factor.scope)), ...)]
+    left = factor.array[cells(network.choices(factor.scope))]
     levels = implied(network, network.factor(factor.scope).array, left)
     network.lower(Factor(factor.scope, levels), name, ())
 
@@ -75,7 +75,9 @@ class ImportedRules(Rules):
         return self.problem.semiring.coding(known if len(known) == len(palettes) else None)
 
     def initial(self, network: Network) -> list[Function]:
-        imported = [Rule(bring_back, (table, self.name)) for table in self.consequences]
+        imported: list[Function] = [
+            Rule(bring_back, (table, self.name)) for table in self.consequences
+        ]
         return [*imported, Rule(prune, (range(len(network.domains)),))]
 
     def reading(self, network: Network, scope: Scope) -> Iterable[Function]:

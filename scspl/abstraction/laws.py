@@ -63,7 +63,8 @@ def _monotone(
             x, y = image.format(function(low)), image.format(function(high))
             yield (
                 (a, b),
-                f"{b} is better than {a}, but {sign}({b}) = {y} is not as good as {sign}({a}) = {x}",
+                f"{b} is better than {a}, but {sign}({b}) = {y} "
+                f"is not as good as {sign}({a}) = {x}",
             )
 
 
@@ -87,7 +88,8 @@ class _Trial:
                 v, image = self.source.format(level), self.target.format(self.alpha(level))
                 yield (
                     (v,),
-                    f"γ(α({v})) = γ({image}) = {self.source.format(back)}, which is not as good as {v}",
+                    f"γ(α({v})) = γ({image}) = {self.source.format(back)}, "
+                    f"which is not as good as {v}",
                 )
 
     def insertion(self) -> Counterexamples:
@@ -104,7 +106,8 @@ class _Trial:
                 a, b, real = map(source.format, (x, y, source.times(x, y)))
                 yield (
                     (a, b),
-                    f"{a} × {b} = {real}, but γ(α({a}) × α({b})) = {source.format(bound)} is not as good",
+                    f"{a} × {b} = {real}, but γ(α({a}) × α({b})) = "
+                    f"{source.format(bound)} is not as good",
                 )
 
     def homomorphism(self) -> Counterexamples:
@@ -123,7 +126,8 @@ class _Trial:
                     yield (
                         (a, b),
                         (
-                            f"α({a} {sign} {b}) = {target.format(left)}, but α({a}) {sign} α({b}) = {target.format(right)}"
+                            f"α({a} {sign} {b}) = {target.format(left)}, but α({a}) "
+                            f"{sign} α({b}) = {target.format(right)}"
                         ),
                     )
 
@@ -144,8 +148,10 @@ class _Trial:
                         yield (
                             tuple(map(source.format, (*ys, *xs))),
                             (
-                                f"{first} is abstractly better than {second} ({target.format(high)} against "
-                                f"{target.format(low)}), but not concretely ({source.format(y)} against {source.format(x)})"
+                                f"{first} is abstractly better than {second} "
+                                f"({target.format(high)} against "
+                                f"{target.format(low)}), but not concretely "
+                                f"({source.format(y)} against {source.format(x)})"
                             ),
                         )
 

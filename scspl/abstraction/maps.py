@@ -232,14 +232,16 @@ def compose(*maps: Abstraction) -> Abstraction:
 def _then(first: Abstraction, second: Abstraction) -> Abstraction:
     if first.target != second.source:
         raise _refuse(
-            f"`{first.name}` leads to `{first.target.name}`, but `{second.name}` maps from `{second.source.name}`"
+            f"`{first.name}` leads to `{first.target.name}`, but "
+            f"`{second.name}` maps from `{second.source.name}`"
         )
     middle = (second.source.coerce(value) for value in second.landmarks)
+    carried = [first.gamma(level) for level in middle if level is not None]
     return Abstraction(
         f"compose({first.name}, {second.name})", first.source, second.target,
         lambda v: second.alpha(first.alpha(v)),
         lambda v: first.gamma(second.gamma(v)),
-        landmarks=[*first.landmarks, *second.landmarks, *(first.gamma(v) for v in middle if v is not None)],
+        landmarks=[*first.landmarks, *second.landmarks, *carried],
         proved=first.proved and second.proved,
         homomorphic=first.homomorphic and second.homomorphic,
     )  # fmt: skip

@@ -27,7 +27,10 @@ def concretisation(abstraction: Abstraction, problem: Problem) -> Concretisation
     source, target = abstraction.source, abstraction.target
     ceilings = _ceilings(abstraction, problem)
     if ceilings is None:
-        doubt = f"the laws of `{abstraction.name}` were only sampled, and could not be verified on this problem"
+        doubt = (
+            f"the laws of `{abstraction.name}` were only sampled, "
+            "and could not be verified on this problem"
+        )
         return Concretisation(lambda level: source.top, doubt)
 
     @cache

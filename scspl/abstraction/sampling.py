@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from scspl.base.numbers import is_finite
+from scspl.base.numbers import Finite, is_finite
 from scspl.base.values import Value
 from scspl.semirings import Level, Semiring, Subsets
 
@@ -52,8 +52,8 @@ def _near(semiring: Semiring, landmarks: Sequence[Value], rng: random.Random) ->
     for mark in landmarks:
         values.append(mark)
         if is_finite(mark):
-            steps = (Fraction(1, 1000), Fraction(1, 10**12), 1)
-            values += [mark + sign * step for step in steps for sign in (1, -1)]
+            steps: tuple[Finite, ...] = (Fraction(1, 1000), Fraction(1, 10**12), 1)
+            values += [near for step in steps for near in (mark + step, mark - step)]
             values += [-mark, Fraction(mark) / 2]
     for at, factor in enumerate(semiring.factors):
         parts = [mark[at] if type(mark) is tuple and len(mark) > at else mark for mark in landmarks]

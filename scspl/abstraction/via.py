@@ -9,7 +9,7 @@ from scspl.abstraction.safety import concretisation
 from scspl.base.errors import warning
 from scspl.base.values import Value
 from scspl.core import Problem
-from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.core.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped
 from scspl.propagation.propagate import propagate
 from scspl.semirings import Form, Level
 from scspl.solvers import Goal, Search, Solver
@@ -17,8 +17,8 @@ from scspl.solvers.registry import find_solver
 
 _PROPAGATED = 3_000_000
 """The most tuples in a problem that is propagated on the way."""
-_ABSTRACT_NODES = 20_000
-"""α(P) may be harder than P; its search is only a means, and is cut off after so many nodes."""
+_ABSTRACT_TICKS = 50_000
+"""α(P) may be harder than P; its search is only a means, and is cut off after so much work."""
 
 
 class Via(Solver):
@@ -58,7 +58,8 @@ class Via(Solver):
         def finish(concrete: Search) -> bool:
             for values in search.archive.witnesses():
                 concrete.offer(values, quietly=True)
-            return self.solver.run(concrete, options)
+            run = self.solver.run_shared if search.team else self.solver.run
+            return run(concrete, options)
 
         return concrete.run(finish)
 
@@ -94,13 +95,13 @@ class Via(Solver):
 
         abstract = Search(
             self.abstraction.abstract(search.problem),
-            budget=_Allowance(search.budget.remaining / 2, lambda: abstract.counts["nodes"]),
+            budget=Budget(search.budget.remaining / 2, _ABSTRACT_TICKS),
             seed=search.seed, listener=search.listener, relay=relay,
         )  # fmt: skip
         try:
             proved = abstract.run(lambda abstract: find_solver("auto").run(abstract, {}))
         except Stopped as stop:
-            if stop.reason not in (_Allowance.SPENT, "time limit"):
+            if stop.reason not in (WORK_LIMIT, TIME_LIMIT):
                 raise
             proved = False
         if proved:
@@ -113,16 +114,3 @@ class Via(Solver):
         return problem.relabelled(
             problem.semiring, lambda v: v if target.leq(optimum, alpha(v)) else zero
         )
-
-
-class _Allowance(Budget):
-    SPENT = "node limit"
-
-    def __init__(self, seconds: float, nodes: Callable[[], int]) -> None:
-        super().__init__(seconds)
-        self._nodes = nodes
-
-    def check(self) -> None:
-        super().check()
-        if self._nodes() > _ABSTRACT_NODES:
-            raise Stopped(self.SPENT)

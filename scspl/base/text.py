@@ -22,7 +22,7 @@ _MARKS = (
 )
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
-_LINE_ENDS = re.compile("\r\r?\n?|[\u0085\u2028\u2029]")
+_LINE_ENDS = re.compile("\r\r\n|\r\n?|[\u0085\u2028\u2029]")
 
 
 class Source:

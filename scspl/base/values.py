@@ -20,6 +20,7 @@ RESERVED = frozenset(
 )
 
 _TRUE, _FALSE = frozenset({"true"}), frozenset({"false"})
+_PLAIN = frozenset({int, str})
 
 
 def key(value: Value) -> Hashable:
@@ -27,7 +28,7 @@ def key(value: Value) -> Hashable:
     if type(value) is bool:
         return _TRUE if value else _FALSE
     if type(value) is tuple:
-        return tuple(map(key, value))
+        return value if _PLAIN.issuperset(map(type, value)) else tuple(map(key, value))
     hashable: Hashable = value
     return hashable
 

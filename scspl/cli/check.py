@@ -26,7 +26,10 @@ def main(argv: Sequence[str]) -> int:
         else:
             found, problem = model.warnings, model.problem
             constraints = len({constraint.origin for constraint in problem.constraints})
-            sizes = f"{counted(len(problem.variables), 'variable')}, {counted(constraints, 'constraint')}"
+            sizes = (
+                f"{counted(len(problem.variables), 'variable')}, "
+                f"{counted(constraints, 'constraint')}"
+            )
             if not arguments.json:
                 print(printable(f"{path}: no errors; {problem.semiring.name}, {sizes}"))
         terminal.complain(found)

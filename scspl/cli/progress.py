@@ -2,6 +2,7 @@
 
 import threading
 import time
+from fractions import Fraction
 from typing import Any
 
 from scspl.base.numbers import is_finite
@@ -23,7 +24,8 @@ def describe(progress: Progress | None, semiring: Semiring, seconds: float) -> s
         )
         parts.append(f"bound {semiring.brief(bound)}")
         if len(best) == 1 and is_finite(best[0]) and is_finite(bound) and (best[0] or bound):
-            parts.append(f"gap {float(abs(best[0] - bound) / max(abs(best[0]), abs(bound))):.1%}")
+            low, high = sorted((Fraction(best[0]), Fraction(bound)))
+            parts.append(f"gap {float((high - low) / max(high, -low)):.1%}")
     return "   ".join([*parts, f"{seconds:.0f} s"])
 
 

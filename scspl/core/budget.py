@@ -1,4 +1,4 @@
-"""The time that a run may take."""
+"""The time and work that a run may take."""
 
 import math
 import time
@@ -14,12 +14,16 @@ class Stopped(Exception):  # noqa: N818
 
 TIME_LIMIT = "time limit"
 INTERRUPTED = "interrupted"
+WORK_LIMIT = "work limit"
 
 
 class Budget:
-    def __init__(self, seconds: float | None = None) -> None:
+    """Seconds, and ticks: a measure of work that is the same in every run, of about 40 µs each."""
+
+    def __init__(self, seconds: float | None = None, ticks: float = math.inf) -> None:
         self.started = time.monotonic()
         self.deadline = math.inf if seconds is None else self.started + seconds
+        self.ticks, self.spent = ticks, 0
 
     @property
     def elapsed(self) -> float:
@@ -30,6 +34,10 @@ class Budget:
         """Seconds left; `inf` without a limit."""
         return self.deadline - time.monotonic()
 
-    def check(self) -> None:
+    def check(self, ticks: int = 1) -> None:
+        """Call after doing about so much work."""
         if time.monotonic() > self.deadline:
             raise Stopped(TIME_LIMIT)
+        self.spent += ticks
+        if self.spent > self.ticks:
+            raise Stopped(WORK_LIMIT)

@@ -8,7 +8,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -134,8 +134,8 @@ class Constraint(ABC):
 
     def moved(self, scope: Iterable[Variable], origin: Origin) -> Self:
         """The same function on other variables of the same sizes. The data is shared."""
-        other = copy.copy(self)
-        other.scope, other.origin = tuple(scope), origin
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), scope=tuple(scope), origin=origin)
         return other
 
     def __repr__(self) -> str:
@@ -320,6 +320,11 @@ def grid(choices: Choices) -> list[Array]:
         spread = iter(grid([values for values in choices if len(values) > 1]))
         return [next(spread) if len(values) > 1 else values.reshape(()) for values in choices]
     return list(np.ix_(*choices))
+
+
+def cells(choices: Choices) -> Any:
+    """An index that picks every tuple of the choices from a table, and always gives an array."""
+    return (*grid(choices), ...)
 
 
 def describe(scope: Iterable[Variable], values: Iterable[int | np.integer]) -> str:

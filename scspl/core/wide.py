@@ -146,17 +146,17 @@ class AllDifferent(Paletted):
     def key_count(self) -> int:
         return 1 + max(int(keys.max()) for keys in {id(k): k for k in self.keys}.values())
 
-    def _clashes(self, counts: Array) -> int:
+    def clashes(self, counts: Array) -> int:
         """From how many variables show each key."""
         extra = np.maximum(counts - 1, 0)
         return int((counts * extra).sum() // 2 if self.measure == "pairs" else extra.sum())
 
-    def _level(self, clashes: int) -> Level:
+    def level_for(self, clashes: int) -> Level:
         return self.levels[min(clashes, len(self.levels) - 1)]
 
     def level_at(self, values: Sequence[int]) -> Level:
         shown = [keys.item(value) for keys, value in zip(self.keys, values, strict=True)]
-        return self._level(self._clashes(np.bincount(shown)))
+        return self.level_for(self.clashes(np.bincount(shown)))
 
     def codes_at(self, columns: Sequence[Array]) -> Array:
         shown = [keys[column] for keys, column in zip(self.keys, columns, strict=True)]
@@ -178,18 +178,18 @@ class AllDifferent(Paletted):
             pool = np.unique(np.concatenate(free))
             for _ in free:
                 spread[pool[spread[pool].argmin()]] += 1
-        return offers, counts, self._clashes(spread)
+        return offers, counts, self.clashes(spread)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        return self._level(self._state(choices)[2])
+        return self.level_for(self._state(choices)[2])
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
         offers, counts, fewest = self._state(choices)
-        settled = self._clashes(counts)
+        settled = self.clashes(counts)
         added = counts if self.measure == "pairs" else np.minimum(counts, 1)
         return [
-            [self._level(max(fewest, settled + extra)) for extra in added[offer].tolist()]
+            [self.level_for(max(fewest, settled + extra)) for extra in added[offer].tolist()]
             if len(offer) > 1
-            else [self._level(fewest)]
+            else [self.level_for(fewest)]
             for offer in offers
         ]

@@ -8,6 +8,10 @@ integers. No call runs for long: a search returns after the work it was allowed,
 import os
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
+from typing import Any, TypeAlias
+
+Array: TypeAlias = Any
+"""A NumPy array, which the engine reads through the buffer protocol."""
 
 FORBIDDEN = 1 << 60
 """The cost of a forbidden tuple. Real totals stay below a quarter of it."""

@@ -6,6 +6,8 @@ import cython
 from cython.cimports.scspl.engine.matching import Matching
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, put
 
+from scspl.engine import Array
+
 
 @cython.final
 @cython.cclass
@@ -22,9 +24,9 @@ class AllDifferent(Propagator):
         self,
         store: Store,
         scope: Sequence[int],
-        keys: Sequence[object],
+        keys: Sequence[Array],
         key_count: Int,
-        costs: object,
+        costs: Array,
         pairs: cython.bint,
     ) -> None:
         """Clashes are equal `pairs`, or else the variables that would have to change.

@@ -8,7 +8,7 @@ network's bound for the subtree, plus what has been projected from there onto th
 Only the current cluster's own values fall to the upper bound, which holds for it alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cython
 from cython.cimports.scspl.engine.network import Network
@@ -33,9 +33,9 @@ class Good:
 
     lower: Int  # Everything that costs less has been seen.
     upper: Int  # The best that was seen.
-    near: dict  # With a margin: the cost of each assignment of the cluster that came close.
-    values: tuple  # The cluster's own values that reach `upper`.
-    parts: list  # And the children's goods under those.
+    near: dict[tuple[int, ...], int]  # With a margin: the costs of the own values that came close.
+    values: tuple[int, ...]  # The cluster's own values that reach `upper`.
+    parts: list["Good"]  # And the children's goods under those.
 
 
 @cython.final
@@ -44,10 +44,10 @@ class Cluster:
     first: Int  # Its own variables are first to last; its subtree's go on to end.
     last: Int
     end: Int
-    separator: tuple
-    children: list
-    crossing: list  # The subtree's propagators that reach into the separator.
-    goods: dict
+    separator: tuple[int, ...]
+    children: list["Cluster"]
+    crossing: list[Propagator]  # The subtree's propagators that reach into the separator.
+    goods: dict[tuple[int, ...], Good]
 
     def __init__(
         self,
@@ -79,11 +79,13 @@ class Decomposition:
     deadline: Int
     memory: Int
     margin: Int
-    poll: object
+    poll: Callable[[], None]
     polled: Int
     nodes = cython.declare(Int, visibility="readonly")
 
-    def __init__(self, net: Network, root: Cluster, margin: Int, memory: Int, poll: object) -> None:
+    def __init__(
+        self, net: Network, root: Cluster, margin: Int, memory: Int, poll: Callable[[], None]
+    ) -> None:
         """The network is settled. Near ties within the `margin` are kept. `poll` is called every
         few milliseconds, and may raise."""
         self.net, self.root, self.memory, self.poll = net, root, memory, poll
@@ -148,8 +150,8 @@ class Decomposition:
     def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.bint:
         """Search below the node that is about to be propagated. False if that fails at once."""
         net: Network = self.net
-        low: Int
-        high: Int
+        low: Int = 0
+        high: Int = 0
         first: cython.bint = True
         while True:
             upper = min(upper, good.upper + self.margin)
@@ -189,9 +191,7 @@ class Decomposition:
         for child in cluster.children:
             share: Int = self._share(child)
             key = tuple([net.variables[i].values[0] for i in child.separator])
-            part = child.goods.get(key)
-            if part is None:
-                part = _good(share)
+            part = child.goods.get(key) or _good(share)
             total += max(0, min(part.lower, part.upper) - share)
             if total >= upper:
                 return 0

@@ -13,6 +13,8 @@ from cython.cimports.scspl.engine.store import (
     put,
 )
 
+from scspl.engine import Array
+
 
 @cython.final
 @cython.cclass
@@ -27,7 +29,7 @@ class CompactTable(Propagator):
     sizes: cython.pointer[Int]  # The domains' sizes when `live` was last brought up to date.
 
     def __init__(
-        self, store: Store, scope: Sequence[int], rows: object, allowed: cython.bint
+        self, store: Store, scope: Sequence[int], rows: Array, allowed: cython.bint
     ) -> None:
         Propagator.__init__(self, store, scope)
         count: Int = len(rows)

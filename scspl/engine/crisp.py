@@ -20,6 +20,8 @@ from cython.cimports.scspl.engine.store import (
     shuffle,
 )
 
+from scspl.engine import Array
+
 # A decision: first variable = value, then its negation.
 Frame = cython.struct(variable=Int, value=Int, second=cython.bint, mark=Int)
 
@@ -51,8 +53,8 @@ class Crisp(Store):
     def __init__(
         self,
         sizes: Sequence[int],
-        pairs: Sequence[tuple[int, int]],
-        tables: Sequence[tuple[tuple[object, int], tuple[object, int]]],
+        pairs: Sequence[Sequence[int]],
+        tables: Sequence[tuple[tuple[Array, int], tuple[Array, int]]],
         seed: Word,
     ) -> None:
         """For each pair and each of its variables: for each value a bit set of the other's values
@@ -194,10 +196,11 @@ class Crisp(Store):
         return found
 
     @cython.cfunc
-    def _refuted(self) -> list:
+    def _refuted(self) -> list[list[tuple[int, int]]]:
         """A nogood for each first branch on the current path that has been searched in vain."""
         k: Int
-        path, found = [], []
+        path: list[tuple[int, int]] = []
+        found = []
         for k in range(self.depth):
             assignment = (self.frames[k].variable, self.frames[k].value)
             if self.frames[k].second:
@@ -208,7 +211,6 @@ class Crisp(Store):
 
     @cython.cfunc
     def _restart(self) -> cython.bint:
-        k: Int
         refuted = self._refuted()
         self.undo(self.frames[0].mark)
         self.depth, self.conflict = 0, -1

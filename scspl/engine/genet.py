@@ -3,7 +3,8 @@
 A tuple that costs `sunk` or more is violated. Variables are repaired one at a time to their value
 of least energy; at a local minimum the violated tuples are penalised. For max-min problems the
 costs are ranks and count for nothing else. For sums they count too, and the total is a constraint
-of its own: when only that is violated, the tuples that are dearest for their penalty take the blame.
+of its own: when only that is violated, the tuples that are dearest for their penalty take the
+blame.
 """
 
 from collections.abc import Sequence
@@ -14,11 +15,14 @@ from cython.cimports.libc.string import memset
 from cython.cimports.scspl.engine.store import FOUND, PAUSED, SPENT, Arena, Int, Word, shuffle
 from cython.cimports.scspl.engine.terms import Term
 
+from scspl.engine import Array
+
 # A binary constraint from one side: a row of `table` and of `penalties` for each own value.
 Link = cython.struct(other=Int, reverse=Int, table=cython.pointer[Int], penalties=cython.p_ushort)
 Node = cython.struct(
     width=Int,
     unary=cython.pointer[Int],
+    shrunk=cython.pointer[Int],
     penalties=cython.p_double,  # Of the unary tuples.
     energy=cython.p_double,  # For each value: from the unary and binary tuples it would take.
     first_link=Int,
@@ -34,7 +38,7 @@ class Genet(Arena):
     count: Int
     nodes: cython.pointer[Node]
     links: cython.pointer[Link]
-    terms: list
+    terms: list[Term]
     memberships: cython.pointer[Int]  # Pairs of a term's number and a position in it.
     values: cython.pointer[Int]
     scratch: cython.p_double
@@ -53,9 +57,9 @@ class Genet(Arena):
 
     def __init__(
         self,
-        unary: Sequence[object],
-        pairs: Sequence[tuple[int, int]],
-        tables: Sequence[tuple[object, object]],
+        unary: Sequence[Array],
+        pairs: Sequence[Sequence[int]],
+        tables: Sequence[tuple[Array, Array]],
         terms: Sequence[Term],
         sums: cython.bint,
         seed: Word,
@@ -87,6 +91,7 @@ class Genet(Arena):
             node = self.nodes + i
             node.width = len(unary[i])
             node.unary, widest = self.borrow(unary[i], node.width), max(widest, node.width)
+            node.shrunk = self.integers(node.width)
             node.penalties = cython.cast(cython.p_double, self.integers(node.width))
             node.energy = cython.cast(cython.p_double, self.integers(node.width))
             node.first_link, links = links, links + node.last_link
@@ -144,11 +149,16 @@ class Genet(Arena):
             worst = max(worst, term.cost)
         return worst
 
-    def place(self, values: Sequence[int]) -> None:
-        """Go on from this assignment. `sink` must follow."""
+    def confine(self, domains: Sequence[Sequence[int]]) -> None:
+        """From the next `sink` on, only these values are taken."""
         i: Int
+        a: Int
         for i in range(self.count):
-            self.values[i] = values[i]
+            node: cython.pointer[Node] = self.nodes + i
+            for a in range(node.width):
+                node.shrunk[a] = True
+            for a in domains[i]:
+                node.shrunk[a] = False
 
     def sink(self, sunk: Int, hard: cython.double = 1) -> None:
         """Set the threshold and the energy of a violation, and forget the penalties.
@@ -188,7 +198,9 @@ class Genet(Arena):
             for k in range(node.width):
                 node.penalties[k] = 0
                 node.energy[k] = (
-                    INFINITY if node.unary[k] >= self.sunk else self._energy(node.unary[k], 0)
+                    INFINITY
+                    if node.shrunk[k] or node.unary[k] >= self.sunk
+                    else self._energy(node.unary[k], 0)
                 )
         for i in range(self.count):
             for k in range(self.nodes[i].first_link, self.nodes[i].last_link):
@@ -264,8 +276,8 @@ class Genet(Arena):
         energy: cython.p_double = node.energy
         old: Int = self.values[i]
         term: Term
-        cost: Int
-        degree: cython.double
+        cost: Int = 0
+        degree: cython.double = 0
         a: Int
         k: Int
         troubled: cython.bint = energy[old] > 0

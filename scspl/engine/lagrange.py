@@ -5,7 +5,7 @@ the final sum needs a margin for rounding.
 """
 
 import cython
-from cython.cimports.scspl.engine.store import Int, Propagator, Variable
+from cython.cimports.scspl.engine.store import Int, Propagator, Store, Variable
 
 
 @cython.cfunc

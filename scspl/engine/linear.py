@@ -6,6 +6,8 @@ import cython
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, put
 
+from scspl.engine import Array
+
 
 @cython.final
 @cython.cclass
@@ -25,9 +27,9 @@ class Linear(Propagator):
         self,
         store: Store,
         scope: Sequence[int],
-        weights: Sequence[object],
-        steps: object,
-        costs: object,
+        weights: Sequence[Array],
+        steps: Array,
+        costs: Array,
     ) -> None:
         """The cost is `costs[k]`, where k counts the steps at or below the total."""
         Propagator.__init__(self, store, scope)
@@ -125,7 +127,8 @@ class Linear(Propagator):
     @cython.cfunc
     @cython.exceptval(check=False)
     def _cheapest(self, multiplier: cython.double, cost: cython.p_double) -> Int:
-        """The total of the cheapest values under a multiplier, and their reduced cost without it."""
+        """The total of the cheapest values under a multiplier, and their reduced cost without
+        it."""
         i: Int
         k: Int
         total: Int = 0
@@ -154,9 +157,9 @@ class Linear(Propagator):
             return self._shift(self.multiplier, 1, magnitude)
         change: cython.double = self._shift(self.multiplier, -1, magnitude)
         # The bound is concave in the multiplier: cut the tangents at two ends until they meet.
-        near_cost: cython.double
-        far_cost: cython.double
-        cost: cython.double
+        near_cost: cython.double = 0
+        far_cost: cython.double = 0
+        cost: cython.double = 0
         near: Int = self._cheapest(0, cython.address(near_cost))
         self.multiplier = 0
         if self.low <= near <= self.high:

@@ -2,7 +2,9 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.scspl.engine.store import has
+from cython.cimports.scspl.engine.store import Arena, Int, Store, Variable, has
+
+from scspl.engine import Array
 
 
 @cython.cclass
@@ -12,7 +14,7 @@ class Matching(Arena):
         self,
         scope: cython.pointer[cython.pointer[Variable]],
         arity: Int,
-        keys: object,
+        keys: Array,
         key_count: Int,
     ) -> cython.int:
         i: Int
@@ -100,7 +102,8 @@ def _augment(matching: Matching, store: Store, i: Int) -> cython.bint:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _connect(matching: Matching, store: Store, node: Int) -> Int:
-    """Tarjan's strongly connected components; gives the earliest open node that this one reaches."""
+    """Tarjan's strongly connected components; gives the earliest open node that this one
+    reaches."""
     spare: Int = matching.arity
     k: Int
     matching.visited += 1

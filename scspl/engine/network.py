@@ -12,7 +12,13 @@ import cython
 from cython.cimports.scspl.engine.lagrange import tighten
 from cython.cimports.scspl.engine.store import (
     FORBIDDEN,
+    Arc,
+    Int,
     Propagator,
+    Queue,
+    Store,
+    Variable,
+    Word,
     clear,
     has,
     highest_bit,
@@ -20,6 +26,8 @@ from cython.cimports.scspl.engine.store import (
     push,
     put,
 )
+
+from scspl.engine import Array
 
 _EXISTENTIAL_MOVES = cython.declare(Int, 2000)
 """Each raises the bound, but perhaps only by 1 in 2^58: at one node, so many are enough."""
@@ -31,9 +39,9 @@ _SPLIT = cython.declare(Int, 10)
 class Network(Store):
     def __init__(
         self,
-        unary: Sequence[object],
-        pairs: Sequence[tuple[int, int]],
-        tables: Sequence[tuple[object, object]],
+        unary: Sequence[Array],
+        pairs: Sequence[Sequence[int]],
+        tables: Sequence[tuple[Array, Array]],
     ) -> None:
         """For each pair (i, j) with i < j: its table, and the same transposed."""
         Store.__init__(self, [len(costs) for costs in unary], pairs)

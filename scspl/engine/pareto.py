@@ -11,13 +11,15 @@ import cython
 from cython.cimports.scspl.engine.network import Network
 from cython.cimports.scspl.engine.store import EXHAUSTED, FOUND, PAUSED, Arena, Int, Variable, has
 
+from scspl.engine import Array
+
 Frame = cython.struct(variable=Int, low=Int, high=Int, second=cython.bint)
 
 
 @cython.final
 @cython.cclass
 class VectorSearch(Arena):
-    nets: list
+    nets: list[Network]
     count: Int
     zones: Arena  # Holds `limits`.
     limits: cython.pointer[Int]  # A row for each zone, a column for each network.
@@ -29,6 +31,7 @@ class VectorSearch(Arena):
     depth: Int
     alive: cython.bint
     started: cython.bint
+    roots: list[int]  # The size of each network's trail outside the search.
     nodes = cython.declare(Int, visibility="readonly")
 
     def __init__(self, nets: Sequence[Network]) -> None:
@@ -44,22 +47,34 @@ class VectorSearch(Arena):
             cython.pointer[Frame], self.allocate(values, cython.sizeof(Frame))
         )
         self.marks = self.integers(values * self.count)
+        self.roots = [cython.cast(Network, net).trail_size for net in nets]
 
-    def aim(self, limits: object) -> None:
+    def start(self, fixed: Sequence[tuple[int, int]]) -> None:
+        """Begin again, with these variables at these values."""
+        lead: Network = self.nets[0]
+        net: Network
+        variable: Int
+        for net, root in zip(self.nets, self.roots, strict=True):
+            net.undo(root)
+        self.depth, self.started, self.alive = 0, False, True
+        for variable, value in fixed:
+            self.alive = self.alive and lead.restrict(lead.variables + variable, value, value, True)
+
+    def aim(self, limits: Array) -> None:
         """From here on, a solution must stay below all the limits of some row."""
         self.zones, self.zone_count = Arena(), len(limits)
         self.limits = self.zones.borrow(limits, self.zone_count * self.count)
 
-    def run(self, work: Int) -> int:
-        """Search until a solution, or for so much more work in the first network."""
+    def run(self, nodes: Int, work: Int) -> int:
+        """Search until a solution, a count of nodes, or so much more work in the first network."""
         lead: Network = self.nets[0]
         net: Network
         frame: cython.pointer[Frame]
         i: Int
         work += lead.work
         if not self.started:
-            self.started, self.alive = True, self._propagate()
-        while lead.work < work:
+            self.started, self.alive = True, self._propagate() if self.alive else self._fail()
+        while lead.work < work and self.nodes < nodes:
             if self.alive:
                 x: cython.pointer[Variable] = lead.choose(0, lead.count)
                 if not x:

@@ -6,6 +6,8 @@ import cython
 from cython.cimports.cpython.buffer import PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.libc.stdlib import calloc, free, realloc
 
+from scspl.engine import Array
+
 _EXACT_DEGREES = cython.declare(Int, 30_000)
 """With more binary constraints than this, counting the live ones at each node costs too much."""
 
@@ -28,9 +30,9 @@ class Arena:
         return cython.cast(cython.pointer[Int], self.allocate(count, 8))
 
     @cython.cfunc
-    def borrow(self, array: object, count: Int) -> cython.pointer[Int]:
+    def borrow(self, array: Array, count: Int) -> cython.pointer[Int]:
         """The data of an array of so many 8-byte items, which is kept alive from here on."""
-        view: Py_buffer
+        view = cython.declare(Py_buffer)
         PyObject_GetBuffer(array, cython.address(view), PyBUF_C_CONTIGUOUS)
         data: cython.pointer[Int] = cython.cast(cython.pointer[Int], view.buf)
         fits: cython.bint = view.itemsize == 8 and view.len == 8 * count
@@ -62,7 +64,7 @@ class Queue(Arena):
 class Store(Arena):
     """Variables, and the graph of their binary constraints. Subclasses give those a meaning."""
 
-    def __init__(self, sizes: Sequence[int], pairs: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, sizes: Sequence[int], pairs: Sequence[Sequence[int]]) -> None:
         self.count, self.pair_count = len(sizes), len(pairs)
         self.variables = cython.cast(
             cython.pointer[Variable], self.allocate(self.count, cython.sizeof(Variable))
@@ -96,7 +98,7 @@ class Store(Arena):
     def __dealloc__(self) -> None:
         free(self.trail)
 
-    def seal(self, weights: object) -> None:
+    def seal(self, weights: Array) -> None:
         """Call once every propagator is made. `weights` are floats that search will raise."""
         propagator: Propagator
         x: cython.pointer[Variable]

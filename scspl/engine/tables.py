@@ -6,6 +6,8 @@ import cython
 from cython.cimports.scspl.engine.network import Network
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
 
+from scspl.engine import Array
+
 
 @cython.cclass
 class _Rows(Propagator):
@@ -17,7 +19,7 @@ class _Rows(Propagator):
     open: cython.pointer[Int]  # The positions of the variables with several values.
     open_count: Int
 
-    def __init__(self, store: Network, scope: Sequence[int], rows: object, costs: object) -> None:
+    def __init__(self, store: Network, scope: Sequence[int], rows: Array, costs: Array) -> None:
         Propagator.__init__(self, store, scope)
         k: Int
         self.live = len(costs)
@@ -67,7 +69,7 @@ class Table(_Rows):
     current: cython.pointer[Int]  # Scratch: the cost of the row order[k].
     done: Int
 
-    def __init__(self, store: Network, scope: Sequence[int], rows: object, costs: object) -> None:
+    def __init__(self, store: Network, scope: Sequence[int], rows: Array, costs: Array) -> None:
         _Rows.__init__(self, store, scope, rows, costs)
         i: Int
         self.reads_costs = True
@@ -125,7 +127,8 @@ class Table(_Rows):
 
     @cython.cfunc
     def _extend(self, net: Network) -> cython.int:
-        """Take in all unary costs of the open variables but the first; what is not needed goes back."""
+        """Take in all unary costs of the open variables but the first; what is not needed goes
+        back."""
         j: Int
         k: Int
         for j in range(1, self.open_count):
@@ -179,7 +182,7 @@ class Exceptions(_Rows):
     done: Int
 
     def __init__(
-        self, store: Network, scope: Sequence[int], rows: object, costs: object, default: Int
+        self, store: Network, scope: Sequence[int], rows: Array, costs: Array, default: Int
     ) -> None:
         _Rows.__init__(self, store, scope, rows, costs)
         self.default = default

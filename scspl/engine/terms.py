@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 
 import cython
+from cython.cimports.scspl.engine.store import Arena, Int
+
+from scspl.engine import Array
 
 
 @cython.cclass
@@ -39,7 +42,7 @@ class Dense(Term):
     strides: cython.pointer[Int]
     index: Int
 
-    def __init__(self, scope: Sequence[int], table: object) -> None:
+    def __init__(self, scope: Sequence[int], table: Array) -> None:
         Term.__init__(self, scope, table.shape)
         i: Int
         self.table, self.strides = self.borrow(table, table.size), self.integers(self.arity)
@@ -83,7 +86,7 @@ class Sparse(Term):
     default: Int
 
     def __init__(
-        self, scope: Sequence[int], widths: Sequence[int], rows: object, costs: object, default: Int
+        self, scope: Sequence[int], widths: Sequence[int], rows: Array, costs: Array, default: Int
     ) -> None:
         Term.__init__(self, scope, widths)
         self.count, self.default = len(costs), default
@@ -146,7 +149,7 @@ class Sum(Term):
     unit: cython.double
 
     def __init__(
-        self, scope: Sequence[int], weights: Sequence[object], steps: object, costs: object
+        self, scope: Sequence[int], weights: Sequence[Array], steps: Array, costs: Array
     ) -> None:
         Term.__init__(self, scope, [len(term) for term in weights])
         i: Int
@@ -236,9 +239,9 @@ class Clashes(Term):
     def __init__(
         self,
         scope: Sequence[int],
-        keys: Sequence[object],
+        keys: Sequence[Array],
         key_count: Int,
-        costs: object,
+        costs: Array,
         pairs: cython.bint,
     ) -> None:
         Term.__init__(self, scope, [len(own) for own in keys])

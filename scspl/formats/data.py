@@ -54,7 +54,10 @@ class DataTable(Map):
             folded: dict[str, str] = {}
             for part, line in known.values():
                 if isinstance(part, str) and folded.setdefault(part.casefold(), part) != part:
-                    message = f"the keys `{folded[part.casefold()]}` and `{part}` differ only in letter case"
+                    message = (
+                        f"the keys `{folded[part.casefold()]}` and "
+                        f"`{part}` differ only in letter case"
+                    )
                     yield warning(
                         "suspect-key",
                         message,
@@ -79,7 +82,10 @@ class DataTable(Map):
                 message = f"the key `{part}` differs from the model's `{near}` only in letter case"
                 yield Diagnostic("ambiguous-data", message, "spell them alike", place)
             elif near or part not in declared:
-                message = f"the model never looks up the key `{mention(part)}`, and uses the default for others"
+                message = (
+                    f"the model never looks up the key `{mention(part)}`, "
+                    "and uses the default for others"
+                )
                 yield warning(
                     "suspect-key",
                     message,

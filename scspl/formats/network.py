@@ -96,7 +96,7 @@ class Network:
         if known is None:
             known = self._built[key] = build()
             return known
-        return placed(known, scope, origin)
+        return known.moved(scope, origin)
 
     def palette(
         self, keys: tuple[Hashable, ...], level: Callable[[Any], Level] | None = None
@@ -153,13 +153,6 @@ class Network:
         """Count entries that a few words of the file stand for, before they are made."""
         self._derived += count
         self.words.limit("table", self._derived, "spelling out the functions up to here")
-
-
-def placed(constraint: Constraint, scope: Sequence[Variable], origin: Origin) -> Constraint:
-    """As `moved`, but several times quicker for a table."""
-    if isinstance(constraint, Table):
-        return Table(scope, constraint.levels, constraint.codes, origin)
-    return constraint.moved(scope, origin)
 
 
 def last_of_each(rows: Array, scope: Sequence[Variable]) -> Array | slice:

@@ -15,7 +15,7 @@ from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Variable
 from scspl.formats import keywords
 from scspl.formats.cfn_words import CLOSING, OPENING, CfnWords, Costs, looks_numeric
-from scspl.formats.network import Network, last_of_each, placed, size_within
+from scspl.formats.network import Network, last_of_each, size_within
 from scspl.formats.words import shown
 from scspl.model import Model
 from scspl.model.directives import Solve
@@ -251,7 +251,7 @@ class _Reader:
             if not same or function.origin in self.by_keyword:
                 message = f"{shown(reuse.owner)} is not a table for domains of these sizes"
                 raise self.words.error(message, at=reuse.at)
-            self.functions[link] = function = placed(function, reuse.scope, reuse.origin)
+            self.functions[link] = function = function.moved(reuse.scope, reuse.origin)
         return function
 
     def _model(self, constraints: list[Constraint]) -> Model:

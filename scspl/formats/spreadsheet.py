@@ -204,6 +204,7 @@ class Numbers:
             return found["."]
         raise ScsplError(
             "ambiguous-data",
-            f"`{cell}` is ambiguous: its `{',' if ',' in cell else '.'}` may mark decimals or thousands",
+            f"`{cell}` is ambiguous: its `{',' if ',' in cell else '.'}` "
+            "may mark decimals or thousands",
             'name the decimal mark: `csv("…", decimal = ",")` or `decimal = "."`',
         )

@@ -128,11 +128,11 @@ def _aligned(operands: Sequence[Values]) -> list[Scaled] | None:
     common = math.lcm(*(number.denominator for number in numbers))
     if common >= _ROOM or sum(n.reach * (common // n.denominator) for n in numbers) >= _ROOM:
         return None
+    factors = (common // number.denominator for number in numbers)
     return [
-        n if n.denominator == common
-        else Scaled(n.numerators * (common // n.denominator), common, n.reach * (common // n.denominator))
-        for n in numbers
-    ]  # fmt: skip
+        Scaled(n.numerators * factor, common, n.reach * factor) if factor > 1 else n
+        for n, factor in zip(numbers, factors, strict=True)
+    ]
 
 
 def _truths(mask: Any) -> Coded:
@@ -163,10 +163,10 @@ def _quickly(name: str, operands: list[Values]) -> Values | None:
             if np.size(b.numerators) != 1 or not (divisor := b.numerators.item()):
                 return None
             b = Scaled(
-                np.int64(b.denominator if divisor > 0 else -b.denominator),
+                np.array(b.denominator if divisor > 0 else -b.denominator),
                 abs(divisor),
                 b.denominator,
-            )  # type: ignore[arg-type]
+            )
         if max(a.reach * b.reach, a.denominator * b.denominator) < _ROOM:
             return Scaled(
                 a.numerators * b.numerators, a.denominator * b.denominator, a.reach * b.reach

@@ -192,6 +192,9 @@ class Builder(Transformer[Any, Any]):
             pattern.start, level.end, None if type(pattern) is Token else pattern, level
         )
 
+    def rows(self, children: Children) -> _Part:
+        return _part("rows", children, children[0].node)
+
     def constraint(self, children: Children) -> syntax.ConstraintStatement:
         label = next(iter(_role(children, "label")), None)
         return syntax.ConstraintStatement(
@@ -202,7 +205,8 @@ class Builder(Transformer[Any, Any]):
 
     def table(self, children: Children) -> syntax.ConstraintStatement:
         label = next(iter(_role(children[:2], "label")), None)
-        head, *rows = _nodes(children[2 if label else 1 :])
+        head, *parts = _nodes(children[2 if label else 1 :])
+        rows = [row for part in parts for row in (part.value if type(part) is _Part else [part])]
         return syntax.ConstraintStatement(*_span(children), "table", label, head, None, (*rows,))
 
     def loop(self, children: Children) -> syntax.Loop:

@@ -39,7 +39,8 @@ def compile_model(source: Source, parameters: Mapping[str, Value], folder: Path)
 
 @contextmanager
 def _room() -> Iterator[None]:
-    """Stack for the deepest nesting allowed; and no collections, which make big models quadratic."""
+    """Stack for the deepest nesting allowed; and no collections, which make big models
+    quadratic."""
     depth, collecting = sys.getrecursionlimit(), gc.isenabled()
     sys.setrecursionlimit(max(depth, 1000 + 20 * limits.get("nesting")))
     gc.disable()
@@ -258,7 +259,10 @@ class Compiler:
             )
         for value in () if isinstance(domain.items, range) else domain:
             if not (isinstance(value, bool | str) or is_finite(value)):
-                message = f"a variable ranges over finite numbers, symbols or conditions, not `{mention(value)}`"
+                message = (
+                    "a variable ranges over finite numbers, symbols "
+                    f"or conditions, not `{mention(value)}`"
+                )
                 raise self.scope.error(node.domain, "bad-domain", message)
 
         def term(name: str, where: syntax.Name) -> Term:

@@ -59,7 +59,10 @@ class ConstraintCompiler:
             return Origin(self._unique(f"line {line}"), None, line)
         first = self.labels.setdefault(node.label.text, node.label)
         if first is not node.label:
-            message = f"the label `{first.text}` is already used, on line {self.scope.source.line(first.start)}"
+            message = (
+                f"the label `{first.text}` is already used, on line "
+                f"{self.scope.source.line(first.start)}"
+            )
             self.scope.report(
                 self.scope.error(
                     node.label, "duplicate-name", message, "choose another"

@@ -198,7 +198,7 @@ class DirectiveCompiler:
             return found
         names = {indexed_name(label, index) for index in self._indices(reference)}
         if missing := names - {c.name for c in found}:
-            hint = f"the first is `{found[0].name}`" if found else None
+            hint = f"the first is `{found[0].name}`" if found else "its loop is empty"
             raise self.scope.error(
                 reference, "missing-index", f"there is no constraint `{min(missing)}`", hint
             )

@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Container, Mapping
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, parse_number
-from scspl.base.values import RESERVED
+from scspl.base.values import RESERVED, Value
 from scspl.language import syntax
 
 END = "$END"
@@ -32,7 +33,7 @@ class Token(NamedTuple):
     type: str
     text: str
     """In the language's own spelling."""
-    node: syntax.Expression | syntax.Broken | None = None
+    node: syntax.Expression | syntax.Broken | list[syntax.Row] | None = None
 
 
 class Lexer:
@@ -48,9 +49,9 @@ class Lexer:
         )
         atom = rf'-?{number}(?:/[1-9][0-9]*)?|[A-Za-z_]\w*|"[^"\\\n]*"'
         self._atom = re.compile(atom, re.ASCII)
-        self._plain = re.compile(
-            rf"(?:{atom}|\((?:{atom})(?:, ?(?:{atom}))+\))(?= *(?:[,;)\]}}]|->))", re.ASCII
-        )
+        plain = rf"(?:{atom}|\((?:{atom})(?:, ?(?:{atom}))+\))"
+        self._plain = re.compile(rf"{plain}(?= *(?:[,;)\]}}]|->))", re.ASCII)
+        self._row = re.compile(rf"({plain}) *-> *({plain});{self._skip.pattern}", re.ASCII)
 
     def skip(self, text: str, at: int) -> int:
         """Past spaces and comments."""
@@ -59,8 +60,11 @@ class Lexer:
     def next(self, text: str, at: int, usable: Container[str] = ()) -> Token:
         """The first token from `at` on, given the terminals that the parser can use there."""
         at = self._skip.match(text, at).end()  # type: ignore[union-attr]
-        if "PLAIN" in usable and (match := self._plain.match(text, at)):
-            if node := self._plain_node(text, at, match.end()):
+        if "PLAIN" in usable:
+            if "ROWS" in usable and (rows := self._rows(text, at)):
+                return Token(at, rows[-1].end, "ROWS", "", rows)
+            match = self._plain.match(text, at)
+            if match and (node := self._plain_node(text, at, match.end())):
                 return Token(at, match.end(), "PLAIN", "", node)
         if not (match := self._token.match(text, at)):
             return Token(at, at, END, "")
@@ -90,27 +94,43 @@ class Lexer:
             return Token(at, end, kind, word, syntax.Literal(at, end, value))
         return Token(at, end, STRAY, word)
 
+    def _rows(self, text: str, at: int) -> list[syntax.Row]:
+        rows, node = [], self._plain_node
+        while match := self._row.match(text, at):
+            pattern, level = node(text, at, match.end(1)), node(text, *match.span(2))
+            if not (pattern and level):
+                break
+            rows.append(_new(syntax.Row, (at, level.end, pattern, level)))
+            at = match.end()
+        return rows
+
     def _plain_node(self, text: str, start: int, end: int) -> syntax.Expression | None:
         if text[start] != "(":
             return _atom(text[start:end], start, end)
-        items = [_atom(m[0], m.start(), m.end()) for m in self._atom.finditer(text, start, end)]
-        return None if None in items else syntax.Collection(start, end, "tuple", tuple(items))  # type: ignore[arg-type]
+        items = [_atom(m[0], *m.span()) for m in self._atom.finditer(text, start, end)]
+        return _new(syntax.Collection, (start, end, "tuple", tuple(items))) if all(items) else None
+
+
+_new: Any = tuple.__new__
+"""Makes a node in half the time that its class takes."""
 
 
 def _atom(word: str, start: int, end: int) -> syntax.Expression | None:
-    """None for whatever is better left to the parser."""
-    if word.isdigit() and end - start < 19:
-        return syntax.Literal(start, end, int(word))
+    kind, value = _meaning(word)
+    return _new(kind, (start, end, value)) if kind else None
+
+
+@lru_cache(maxsize=4096)
+def _meaning(word: str) -> tuple[type | None, Value]:
+    """The class of the word's node, and its content; None for what is left to the parser."""
     if word[0] == '"':
-        return syntax.Literal(start, end, word[1:-1])
+        return syntax.Literal, word[1:-1]
     if word in _CONSTANTS:
-        return syntax.Literal(start, end, _CONSTANTS[word])
+        return syntax.Literal, _CONSTANTS[word]
     if word[0] > "9":
-        return None if word in RESERVED else syntax.Name(start, end, word)
-    try:
-        return syntax.Literal(start, end, parse_number(word))
-    except ScsplError:
-        return None
+        return None if word in RESERVED else syntax.Name, word
+    short = len(word) < 100 and len(word.lower().partition("e")[2]) < 4  # Within every limit.
+    return (syntax.Literal, parse_number(word)) if short else (None, None)
 
 
 def _unquote(word: str) -> str:

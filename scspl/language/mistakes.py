@@ -160,7 +160,10 @@ def _advice(situation: Situation) -> str | None:
     if situation.token.text == "(" and situation.previous and situation.previous.text == ")":
         return _FOREIGN_WORDS["forall"]
     if situation.token.text in RESERVED and "NUMBER" in situation.expected:
-        return f'`{situation.token.text}` is a reserved word; as a symbol, write "{situation.token.text}"'
+        return (
+            f"`{situation.token.text}` is a reserved word; as "
+            f'a symbol, write "{situation.token.text}"'
+        )
     if situation.token.type == "NAME":
         keywords = [word for word in situation.expected if word.isalpha() and word.islower()]
         if hint := did_you_mean(situation.token.text, keywords):

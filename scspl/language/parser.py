@@ -44,7 +44,7 @@ def parse(source: Source, tokens: list[Token] | None = None) -> Parsed:
 class Parser:
     def __init__(self, source: Source, tokens: list[Token] | None) -> None:
         self.source, self.text, self.lexer = source, source.text, lexer()
-        self._lark = load_parser(Builder).parse_interactive("")
+        self._lark: Any = load_parser(Builder).parse_interactive("")
         self._state: Any = self._lark.parser_state
         self._table = self._state.parse_conf.states
         self._tokens = tokens

@@ -48,8 +48,8 @@ def recover(parser: "Parser", token: Token) -> int:
         )
         parser.insert(";", previous.end, previous.end)
         return token.start
-    if (end := _ran_on(parser, situation, line_start)) is not None:
-        report(end, end + 1, "a `;` is missing here", "add it", "missing-semicolon")
+    if (gap := _ran_on(parser, situation, line_start)) is not None:
+        report(gap, gap + 1, "a `;` is missing here", "add it", "missing-semicolon")
     else:
         report(*explain(situation))
     return _skip(parser, token)
@@ -63,6 +63,8 @@ def _starts_statement(parser: "Parser", token: Token) -> bool:
 
 def _semicolon_missing(parser: "Parser", situation: Situation) -> bool:
     token = situation.token
+    if situation.previous and situation.previous.text in (";", "{"):
+        return False
     if token.type == END or (token.text == "}" and not situation.in_table):
         return True
     if _starts_statement(parser, token):

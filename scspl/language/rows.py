@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.values import Set, Value, key, mention
 from scspl.core import SparseTable, Variable
 from scspl.language import syntax
@@ -56,7 +56,7 @@ class Rows:
             chosen = [_choices(p, head.palette) for p, head in zip(patterns, heads, strict=True)]
             first[np.ix_(*chosen)] = number
         if self.exact:
-            columns = zip(positions, zip(*self.exact, strict=True), strict=True)  # type: ignore[call-overload]
+            columns = zip(positions, zip(*self.exact, strict=True), strict=True)
             index = np.array(
                 [[where.get(part, -1) for part in column] for where, column in columns]
             )
@@ -64,7 +64,12 @@ class Rows:
             cells = tuple(index[:, possible])
             first[cells] = np.minimum(first[cells], np.array(list(self.exact.values()))[possible])
         codes = np.asarray(first[tuple(head.codes for head in heads)])
-        return [*self.results, Failure(_uncovered(), span)], codes
+        results = [*self.results, Failure(_uncovered(), span)]
+        distinct = {id(result): result for result in results}
+        numbers = {identity: number for number, identity in enumerate(distinct)}
+        return list(distinct.values()), np.asarray(
+            np.array([numbers[id(r)] for r in results])[codes]
+        )
 
     def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
         """For plain variables as heads, if the rows before the first catch-all are few."""
@@ -120,13 +125,15 @@ class TableReader:
     def __init__(self, evaluator: "Evaluator", semiring: Semiring, local: "Locals") -> None:
         self.evaluator, self.semiring, self.local = evaluator, semiring, local
         self.scope = evaluator.scope
-        self._valid: set[Hashable] = set()
+        self._valid: dict[int, Value] = {}
+        """The levels checked so far, by identity: hashing a fraction is slow."""
 
     def term(self, statement: syntax.ConstraintStatement) -> Value:
         head = self.evaluator.value(statement.head, self.local)
         self.heads = head if type(head) is tuple else (head,)
         self.variables = [h.variable if type(h) is Term else None for h in self.heads]
-        rows, errors = Rows(), []
+        rows = Rows()
+        errors: list[Diagnostic] = []
         seen: dict[Hashable, syntax.Row] = {}
         for row in statement.rows:
             assert isinstance(row, syntax.Row)
@@ -159,14 +166,14 @@ class TableReader:
             message = "this row is never used, since an earlier one matches everything"
             self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
         level = self.evaluator.value(row.level, self.local)
-        if (type(level) is int or not is_open(level)) and key(level) not in self._valid:
+        if id(level) not in self._valid and not is_open(level):
             try:
                 self.semiring.level(level)
             except ScsplError as error:
                 code, message, hint, *_ = error.diagnostics[0]
                 message = f"{message}, for {self._describe(patterns)}"
                 raise self.scope.error(row.level, code, message, hint) from None
-            self._valid.add(key(level))
+            self._valid[id(level)] = level
         if None in patterns or Set in map(type, patterns):
             rows.general.append((len(rows.results), patterns))
         else:
@@ -184,7 +191,10 @@ class TableReader:
             nodes, patterns = [node] * count, self._pattern(node)
             patterns = patterns if count > 1 and type(patterns) is tuple else (patterns,)
         if len(patterns) != count:
-            message = f"this row has {len(patterns)} pattern{'s' * (len(patterns) > 1)}, and the table's head {count}"
+            message = (
+                f"this row has {len(patterns)} pattern{'s' * (len(patterns) > 1)}, "
+                f"and the table's head {count}"
+            )
             raise self.scope.error(
                 node, "bad-row", message, "give one for each; `_` matches anything"
             )

@@ -10,6 +10,7 @@ from scspl.language import syntax
 from scspl.language.operators import ARITIES
 
 UNITS = ("forbidden", "neutral")
+DATA_OPTIONS = ("default", "decimal")
 
 _HABITS = {
     "True": "write `true`", "False": "write `false`", "infinity": "write `inf`",
@@ -19,6 +20,10 @@ _HABITS = {
     "all_different": "write `alldifferent`", "bool2int": "write `if c then 1 else 0`",
     "bool": "write `{false, true}`", "_": "`_` stands only in the patterns of a table",
 }  # fmt: skip
+
+
+def _a(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
 class Reported(Exception):  # noqa: N818
@@ -73,8 +78,8 @@ class Scope:
     def declare(self, name: syntax.Name, kind: str, value: Value, visible: int) -> None:
         if (first := self.names.get(name.text)) and first.kind != "broken":
             line = self.source.line(first.name.start)
-            what = "a symbol" if first.kind == "symbol" else f"declared as a {first.kind}"
-            message = f"`{name.text}` is already {what.replace('a a', 'an a')}, on line {line}"
+            what = "a symbol" if first.kind == "symbol" else f"declared as {_a(first.kind)}"
+            message = f"`{name.text}` is already {what}, on line {line}"
             self.report(
                 self.error(name, "duplicate-name", message, "choose another name").diagnostics
             )
@@ -99,13 +104,13 @@ class Scope:
             return self.error(name, "undeclared-name", message, hint)
         if later:
             kind = self.names[text].kind
-            message = f"`{text}` is not a {what}: it is declared as a {kind}"
-            return self.error(name, "wrong-kind", message.replace("a a", "an a"))
-        hint = _HABITS.get(text) or did_you_mean(text, candidates)
-        if hint is None and what == "value":
-            hint = f'declare it first; for a new symbol, write "{text}" in quotes'
+            message = f"`{text}` is not {_a(what)}: it is declared as {_a(kind)}"
+            return self.error(name, "wrong-kind", message)
+        fix = _HABITS.get(text) or did_you_mean(text, candidates)
+        if fix is None and what == "value":
+            fix = f'declare it first; for a new symbol, write "{text}" in quotes'
         message = f"`{text}` is not declared" if what == "value" else f"there is no {what} `{text}`"
-        return self.error(name, "undeclared-name", message.replace("a a", "an a"), hint)
+        return self.error(name, "undeclared-name", message, fix)
 
 
 class Checker:
@@ -149,6 +154,8 @@ class Checker:
     ) -> None:
         """With `symbols`, undeclared names that are members of collections become symbols."""
         if node is None or type(node) is syntax.Literal:
+            return
+        if type(node) is syntax.Collection and set(map(type, node.items)) == {syntax.Literal}:
             return
         try:
             match node:
@@ -204,7 +211,8 @@ class Checker:
             self.scope.warn(
                 declared[0],
                 "mixed-set",
-                f"`{declared[0].text}` stands for its declared value here, but `{new[0]}` is a new symbol",
+                f"`{declared[0].text}` stands for its declared "
+                f"value here, but `{new[0]}` is a new symbol",
                 f'if a symbol is meant, write "{declared[0].text}" in quotes',
             )
 
@@ -246,6 +254,3 @@ class Checker:
                     scope.error(keyword, "bad-call", message, hint or "to compare, write `==`")
                 )
         return None
-
-
-DATA_OPTIONS = ("default", "decimal")

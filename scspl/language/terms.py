@@ -1,7 +1,7 @@
 """What is left of an expression once all but its variables are known."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value, key
@@ -60,7 +60,7 @@ def is_open(value: Value) -> bool:
 
 def constant_key(value: Value) -> Hashable:
     """Equal only for constants that behave alike. Large ones go by identity, to be quick."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind is int or kind is str:
         return (value,)
     if kind is tuple:

@@ -62,6 +62,7 @@ class Solve(NamedTuple):
             solver = Via(self.via, solver)
         result = solve(
             problem, solver, all=self.all, top=self.top, interest=self.interest,
+            jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress, **options,
         )  # fmt: skip
         if self.expect is None:

@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from scspl.core import Constraint, Origin, Problem, Table, events
-from scspl.core.constraint import grid
+from scspl.core.constraint import cells, grid
 from scspl.core.factors import Encoder, Factor, Scope, combine
 from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
@@ -143,15 +144,16 @@ class Network:
 
     def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:
         variables = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]
+        indices: list[Any] = np.argwhere(np.asarray(before.array != after)).tolist()
         return tuple(
             events.Change(
                 tuple(
                     values[left[at]] for (values, left), at in zip(variables, index, strict=True)
                 ),
-                self.coding.decode(before.array[(*index, ...)]),
-                self.coding.decode(after[(*index, ...)]),
+                self.coding.decode(before.array[*index, ...]),
+                self.coding.decode(after[*index, ...]),
             )
-            for index in np.argwhere(np.asarray(before.array != after)).tolist()
+            for index in indices
         )
 
     def table(self, *variables: str) -> Table:
@@ -160,14 +162,14 @@ class Network:
 
     def tabulate(self, scope: Scope) -> Table:
         array = self.coding.full([self.problem.sizes[at] for at in scope], self.coding.zero).copy()
-        array[(*grid(self.choices(scope)), ...)] = self.factor(scope).array
+        array[cells(self.choices(scope))] = self.factor(scope).array
         return self._encoder.table(Factor(scope, array), Origin(self.location(scope).name))
 
     def put(self, constraint: Constraint, rule: str = "assignment") -> "Network":
         """The paper's `l := c`, for a constraint on the problem's variables."""
         checked = Problem(self.problem.semiring, self.problem.variables, [constraint])
         factor = Encoder(self.problem, self.coding).factor(checked.constraints[0])
-        left = factor.array[(*grid(self.choices(factor.scope)), ...)]
+        left = factor.array[cells(self.choices(factor.scope))]
         self.lower(Factor(factor.scope, left), rule, ())
         return self
 

@@ -7,7 +7,7 @@ from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value
 from scspl.core import Problem, events
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
-from scspl.core.constraint import grid
+from scspl.core.constraint import cells
 from scspl.core.factors import Scope
 from scspl.core.options import SEED, TIME_LIMIT, Option, read_options
 from scspl.core.results import Difference, PropagateResult, Termination
@@ -51,7 +51,7 @@ class OwnFunctions(Rules):
 
     def __init__(self, problem: Problem, functions: Iterable[Function]) -> None:
         super().__init__(problem)
-        self.functions = [*functions, Rule(prune, (range(len(problem.variables)),))]
+        self.functions: list[Function] = [*functions, Rule(prune, (range(len(problem.variables)),))]
 
     def coding(self) -> Coding:
         return self.problem.semiring.coding(None)
@@ -167,7 +167,9 @@ def propagate(
     if bound == semiring.zero:
         status, stopped = "inconsistent", None
     domains = {
-        variable.name: () if status == "inconsistent" else tuple(variable.domain[at] for at in left)
+        variable.name: ()
+        if status == "inconsistent"
+        else tuple(variable.domain[at] for at in left.tolist())
         for variable, left in zip(problem.variables, network.domains, strict=True)
     }
     differences = tuple(_differences(original, network))
@@ -179,7 +181,7 @@ def propagate(
 
 def _differences(original: Network, network: Network) -> Iterable[Difference]:
     for scope in sorted(network.tables, key=lambda scope: (len(scope), scope)):
-        before = original.factor(scope).array[(*grid(network.choices(scope)), ...)]
+        before = original.factor(scope).array[cells(network.choices(scope))]
         if changed := int((before != network.tables[scope]).sum()):
             location = network.location(scope)
             yield Difference(location.name, location.variables, changed)

@@ -6,7 +6,7 @@ where × is idempotent; `moves` has those for the other semirings.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,15 +23,23 @@ from scspl.semirings.coding import Array, Coding
 Function: TypeAlias = Callable[[Network], Network]
 
 
-class Rule(NamedTuple):
-    """An operation with its arguments, so that equal rules queue only once."""
+class Rule:
+    """An operation with its arguments. Equal rules queue only once."""
 
-    operation: Callable[..., None]
-    arguments: tuple[Any, ...] = ()
+    __slots__ = ("_identity",)
+
+    def __init__(self, operation: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        self._identity = operation, arguments
 
     def __call__(self, network: Network) -> Network:
-        self.operation(network, *self.arguments)
+        self._identity[0](network, *self._identity[1])
         return network
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rule) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
 
 def lowers_exactly(semiring: Semiring) -> bool:

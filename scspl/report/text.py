@@ -109,7 +109,8 @@ def _solve(
     semiring, solutions = result.problem.semiring, result.solutions
     status, meaning = verdict(result)
     lines = [
-        f"{style({'optimal': 'green', 'inconsistent': 'red'}.get(status, 'yellow'), status)}, {meaning}"
+        f"{style({'optimal': 'green', 'inconsistent': 'red'}.get(status, 'yellow'), status)}, "
+        f"{meaning}"
     ]
     if len(solutions) == 1:
         lines += assignment_lines(solutions[0].assignment, arrays, style)
@@ -188,7 +189,8 @@ def _propagate(result: results.PropagateResult, style: Style) -> list[str]:
     )
     why = f" ({result.stopped})" if result.stopped else ""
     lines = [
-        f"{status}{why} with {printable(result.rules)}, nothing beats {_level(semiring, result.bound)}"
+        f"{status}{why} with {printable(result.rules)}, nothing "
+        f"beats {_level(semiring, result.bound)}"
     ]
     lines += [f"note: {printable(note)}" for note in result.notes]
     guaranteed, ground = result.termination

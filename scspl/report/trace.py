@@ -42,7 +42,8 @@ class Narrator:
                 return f"{rule}{origin}: {self._changes(target, changes)}"
             case events.Moved(rule, source, target, amounts, changes, compensations):
                 moves = [
-                    f"{level(amount)} to {_cell(target, change)} ({level(change.before)} -> {level(change.after)})"
+                    f"{level(amount)} to {_cell(target, change)} "
+                    f"({level(change.before)} -> {level(change.after)})"
                     for amount, change in zip(amounts, changes, strict=True)
                 ]
                 moved = (
@@ -50,7 +51,10 @@ class Narrator:
                     if moves
                     else f"gives up what `{target.name}` holds already"
                 )
-                return f"{rule}: {source.name} {moved}; {counted(len(compensations), 'tuple')} compensated"
+                return (
+                    f"{rule}: {source.name} {moved}; "
+                    f"{counted(len(compensations), 'tuple')} compensated"
+                )
             case events.Removed(variable, value, bound, reason):
                 return f"{variable} = {shown(value)} falls at {level(bound)}: {reason}"
             case events.Branched(depth, variable, value):
@@ -59,17 +63,29 @@ class Narrator:
             case events.Pruned(_, bound):
                 return f"back: nothing here beats {level(bound)}"
             case events.Found(assignment, reached):
-                return f"found {level(reached)}: {_some([f'{n} = {shown(v)}' for n, v in assignment.items()])}"
+                return (
+                    f"found {level(reached)}: "
+                    f"{_some([f'{n} = {shown(v)}' for n, v in assignment.items()])}"
+                )
             case events.Eliminated(variable, constraints, scope):
                 result = f"one on {_some(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
             case events.Cut(at, reached, low, high):
                 outcome = "no solution" if reached is None else f"a solution at {level(reached)}"
-                return f"cut at {level(at)}: {outcome}; the optimum is from {level(low)} to {level(high)}"
+                return (
+                    f"cut at {level(at)}: {outcome}; the optimum "
+                    f"is from {level(low)} to {level(high)}"
+                )
             case events.Sunk(levels, tuples):
-                return f"sink at {_some([level(one) for one in levels])}: {counted(tuples, 'tuple')} sunk"
+                return (
+                    f"sink at {_some([level(one) for one in levels])}: "
+                    f"{counted(tuples, 'tuple')} sunk"
+                )
             case events.Repaired(variable, before, after, conflicts):
-                return f"repair {variable}: {shown(before)} -> {shown(after)}, {counted(conflicts, 'conflict')} left"
+                return (
+                    f"repair {variable}: {shown(before)} -> {shown(after)}, "
+                    f"{counted(conflicts, 'conflict')} left"
+                )
             case events.Penalised(constraints):
                 return f"local minimum: penalise {_some(constraints)}"
 

@@ -162,7 +162,7 @@ class SumCoding(MinimisingCoding):
 
     def __init__(self, semiring: Semiring, palettes: Sequence[Sequence[Level]]) -> None:
         uses = Counter(map(id, palettes))
-        costs = {
+        costs: dict[int, list[Any]] = {
             id(palette): [c for c in map(semiring.cost, palette) if not isinstance(c, float)]
             for palette in {id(palette): palette for palette in palettes}.values()
         }

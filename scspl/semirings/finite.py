@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -242,7 +242,7 @@ def lattice(chains: Sequence[Sequence[Level]], name: str | None = None) -> Finit
     index = {level: at for at, level in enumerate(levels)}
     below = np.zeros((len(levels), len(levels)), dtype=bool)
     for chain in chains:
-        for low, high in zip(chain, chain[1:], strict=False):
+        for low, high in pairwise(chain):
             below[index[low], index[high]] = True
     for middle in range(len(levels)):
         below |= below[:, middle, None] & below[middle]

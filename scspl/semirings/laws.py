@@ -1,7 +1,7 @@
 """The laws of a semiring, tried over arrays of levels, with counterexamples."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, SupportsInt
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class _Algebra:
     def leq(self, a: Array, b: Array) -> Array:
         return np.asarray(self.plus(a, b) == b)
 
-    def show(self, number: Array | int) -> str:
+    def show(self, number: SupportsInt) -> str:
         return self.semiring.format(self.levels[int(number)])
 
 
@@ -196,7 +196,10 @@ def _closure(semiring: Semiring) -> list[Law]:
                 semiring.format(semiring.levels()[i]) for i in np.argwhere(table == UNDEFINED)[0]
             )
             bound = "least upper" if sign == "+" else "greatest lower"
-            why = f"for a = {a}, b = {b}: a {sign} b (in a lattice, their {bound} bound) is not a level"
+            why = (
+                f"for a = {a}, b = {b}: a {sign} b (in a lattice, "
+                f"their {bound} bound) is not a level"
+            )
             law = law._replace(holds=False, counterexample=(a, b), explanation=why)
         laws.append(law)
     return laws

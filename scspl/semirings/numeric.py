@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import INF, Number, exact, format_number, is_number, ratio, tidy
+from scspl.base.numbers import INF, Finite, Number, exact, format_number, is_number, ratio, tidy
 from scspl.base.values import Value
 from scspl.semirings.semiring import Form, Level, Semiring
 
@@ -57,7 +57,7 @@ class Numeric(Semiring):
 
     def samples(self) -> Sequence[Level]:
         anchors = [n for n in (self.one, self.zero) if not isinstance(n, float)] or [0]
-        steps = [1, 2, 3, 7, Fraction(1, 2), Fraction(1, 5), Fraction(9, 10)]
+        steps: list[Finite] = [1, 2, 3, 7, Fraction(1, 2), Fraction(1, 5), Fraction(9, 10)]
         near = [anchor + sign * step for step in steps for anchor in anchors for sign in (1, -1)]
         if len(anchors) == 2:
             near += [anchors[0] + Fraction(anchors[1] - anchors[0]) * k / 3 for k in (1, 2)]

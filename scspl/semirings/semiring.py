@@ -189,7 +189,8 @@ class Semiring(ABC):
             raise ScsplError(
                 "condition-as-level",
                 f"the condition `{mention(value)}` is not a level of `{self.name}`",
-                "write `require …;` for a hard constraint, or `prefer … else LEVEL;` for a soft one",
+                "write `require …;` for a hard constraint, or "
+                "`prefer … else LEVEL;` for a soft one",
             )
         raise ScsplError(
             "not-a-level",

@@ -83,9 +83,9 @@ class Archive:
         `joins`, an unsettled branch must hold every extension of the keys in it.
         """
         semiring = self.semiring
-        if settled and least is not None and (held := self._entries.get(self.key(least))):
-            if semiring.leq(bound, held.level):
-                return False
+        held = self._entries.get(self.key(least)) if settled and least is not None else None
+        if held and semiring.leq(bound, held.level):
+            return False
         if self.joins and settled:
             return bool(bound != semiring.zero)
         if not self._passes(bound):

@@ -10,7 +10,7 @@ from scspl.core import Problem
 from scspl.core.graph import components
 from scspl.semirings import Form
 from scspl.solvers.elimination import eliminate, plan
-from scspl.solvers.interface import Solver
+from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 
@@ -27,6 +27,7 @@ _NO_ENGINE = (
 class Auto(Solver):
     name = "auto"
     summary = "splits the problem and picks a built-in method for each part"
+    capabilities = Capabilities(divisible=True)
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         if _eliminated(search, _QUICK):
@@ -40,6 +41,12 @@ class Auto(Solver):
                     search, groups, lambda part: _eliminated(part, _QUICK) or _hard(part)
                 )
         return _hard(search)
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        from scspl.solvers.compiled.solver import shares_itself
+
+        own = shares_itself(search)
+        return self.run(search, options) if own else super().run_shared(search, options)
 
 
 def _weight(problem: Problem) -> int:

@@ -15,13 +15,14 @@ from scspl.propagation.propagate import enforce
 from scspl.propagation.rules import ArcRules, Rules, lowers_exactly
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.interface import Solver
+from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.search import Search
 
 
 class BranchAndBound(Solver):
     name = "branch_and_bound"
     summary = "depth-first search with local consistency"
+    capabilities = Capabilities(divisible=True)
     options = {  # noqa: RUF012
         "consistency": Option(
             ("none", "forward", "arc"),
@@ -31,14 +32,13 @@ class BranchAndBound(Solver):
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         consistency = options.get("consistency", "arc")
-        search.announce("branch and bound")
-        if search.goal.all and search.semiring.total and search.problem.space > 100:
-            # The optimum first: a poor level may have a vast number of ties.
-            first = search.child(cutoff=search.archive.cutoff, relay=search.follow)
-            first.run(lambda first: _Tree(first, consistency).explore())
-            if first.best is None:
-                return True
-        return _Tree(search, consistency).explore()
+
+        def explore(search: Search) -> bool:
+            search.announce("branch and bound")
+            return _Tree(search, consistency).explore()
+
+        listing = search.goal.all and search.semiring.total and search.problem.space > 100
+        return (listing and search.optimum(explore) is None) or explore(search)
 
 
 class _Node(NamedTuple):

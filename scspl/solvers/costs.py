@@ -199,7 +199,7 @@ class _Logarithmic(CostScale):
 
 def _log_error(level: Level) -> float:
     """More than `log` can be off, with the sums and differences that follow it."""
-    return (4 + level.numerator.bit_length() + level.denominator.bit_length()) * 2.0**-50
+    return float(4 + level.numerator.bit_length() + level.denominator.bit_length()) * 2.0**-50
 
 
 def cost_scale(problem: Problem, bits: int = 58) -> CostScale | None:

@@ -29,7 +29,7 @@ _SMALL = 10_000
 class Cuts(Solver):
     name = "cuts"
     summary = "solves crisp cuts of a max-min problem, narrowing an interval"
-    capabilities = Capabilities(partial_orders=False, semirings="max-min")
+    capabilities = Capabilities(partial_orders=False, divisible=True, semirings="max-min")
     options = {  # noqa: RUF012
         "at": Option(
             ("middle", "best"),
@@ -58,6 +58,10 @@ class Cuts(Solver):
         return list_by_regions(
             search, by_restriction(lambda part: _Interval(part, options).narrow())
         )
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        exact = "precision" not in options
+        return super().run_shared(search, options) if exact else self.run(search, options)
 
 
 class _Interval:
@@ -156,7 +160,8 @@ class _Interval:
                 "refused", "a `precision` needs levels that are finite numbers", "leave it out"
             )
         search.patient, floor = True, self.low
-        low, high = floor if is_finite(floor) else finite[0], finite[-1]
+        low: Level = floor if is_finite(floor) else finite[0]
+        high: Level = finite[-1]
         at_best, first = options.get("at") == "best", options.get("start")
         if high != semiring.one and semiring.better(self.high, high):
             self._cut([high])  # Only an infinite level lies beyond.

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from scspl.base import limits
 from scspl.base.values import Value
 from scspl.core import Problem, events
@@ -26,7 +28,7 @@ _AT_ONCE = 1 << 17
 def entry_bytes(problem: Problem) -> int:
     """Roughly what one tuple of a table takes."""
     dtype = problem.coding.dtype
-    return dtype.itemsize + (100 if dtype.hasobject else 0)
+    return int(dtype.itemsize) + (100 if dtype.hasobject else 0)
 
 
 def plan(problem: Problem, goal: Goal, most: int) -> Elimination | None:
@@ -51,7 +53,8 @@ class BucketElimination(Solver):
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         if self._plan(problem, goal) is None:
             return (
-                f"would need more than the `memory` limit of {limits.get('memory'):,} bytes, as the "
+                "would need more than the `memory` limit of "
+                f"{limits.get('memory'):,} bytes, as the "
                 "problem is too wide (`--limit memory=N` raises it; `mini_bucket` gives a bound)"
             )
         return None
@@ -93,12 +96,15 @@ def eliminate(search: Search, order: Elimination) -> bool:
             first = next(parts)
             message = Factor(first.scope, fronts.union(_arrays(first, parts)))
         home(message.scope).messages[variable] = message
-        if search.listener:
-            names = tuple(problem.variables[at].name for at in message.scope if at != MEMBER)
-            search.listener(
-                events.Eliminated(problem.variables[variable].name, len(factors), names)
-            )
+        tell(search, variable, factors, message)
     return _Descent(search, buckets, kept).run()
+
+
+def tell(search: Search, variable: int, factors: Sequence[Factor], message: Factor) -> None:
+    if search.listener:
+        variables = search.problem.variables
+        names = tuple(variables[at].name for at in message.scope if at != MEMBER)
+        search.listener(events.Eliminated(variables[variable].name, len(factors), names))
 
 
 def _slices(search: Search, factors: Sequence[Factor], variable: int) -> Iterator[list[Factor]]:
@@ -108,7 +114,7 @@ def _slices(search: Search, factors: Sequence[Factor], variable: int) -> Iterato
         yield [
             Factor(
                 tuple(at for at in factor.scope if at != variable),
-                factor.array[(*[slice(None)] * factor.scope.index(variable), value, ...)],
+                np.moveaxis(factor.array, factor.scope.index(variable), 0)[value, ...],
             )
             for factor in factors
         ]

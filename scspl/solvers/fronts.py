@@ -34,7 +34,7 @@ class Fronts:
             few, many = sorted(
                 (result.spread(scope), factor.spread(scope)), key=lambda a: a.shape[-1]
             )
-            self._reserve(math.prod(np.broadcast_shapes(few.shape[:-1] + (1,), many.shape)))
+            self._reserve(math.prod(np.broadcast_shapes((*few.shape[:-1], 1), many.shape)))
             shifted = (self.coding.times(few[..., [k]], many) for k in range(few.shape[-1]))
             result = Factor(scope, self.union(shifted))
         return result

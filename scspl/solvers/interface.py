@@ -25,6 +25,8 @@ class Capabilities(NamedTuple):
     partial_orders: bool = True
     joins: bool = True
     """It can do `for` in a partial order, where the levels of extensions are joined."""
+    divisible: bool = False
+    """Several processes can each run it on a part of the assignments."""
     semirings: str = "any"
     """In words; `Solver.refusal` holds the test."""
 
@@ -56,3 +58,11 @@ class Solver(ABC):
     @abstractmethod
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         """Offer solutions to the search. True if it is proved that nothing was missed."""
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        """As `run`, with the help of the search's `team`."""
+        if not self.capabilities.divisible:
+            return self.run(search, options)
+        from scspl.solvers.parallel.regions import solve_by_regions
+
+        return solve_by_regions(self, search, options)

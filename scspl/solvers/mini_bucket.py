@@ -10,7 +10,7 @@ from scspl.core.constraint import Constraint
 from scspl.core.factors import Encoder, Factor, combine
 from scspl.core.graph import min_fill
 from scspl.core.options import Option
-from scspl.solvers.elimination import entry_bytes, summary
+from scspl.solvers.elimination import entry_bytes, summary, tell
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.search import Search
 
@@ -42,7 +42,8 @@ class MiniBucket(Solver):
             place(factor)
         for variable in plan.order:
             for part in _partition(search, buckets[variable], options.get("size")):
-                place(summary(search, part, variable))
+                place(message := summary(search, part, variable))
+                tell(search, variable, part, message)
         search.tighten(coding.decode(combine(coding, buckets[None]).array))
 
         values = [0] * len(problem.variables)

@@ -1,5 +1,6 @@
 """Solving the independent parts of a problem one by one."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from scspl.core import Assignment, Constraint, Problem
@@ -41,7 +42,9 @@ def solve_parts(
         while waiting:
             at = waiting.pop(0)
             share = search.budget.remaining / (1 + len(waiting))
-            parts[at].budget = Budget(share) if waiting and share > 0.05 else search.budget
+            parts[at].budget = (
+                Budget(share) if waiting and 0.05 < share < math.inf else search.budget
+            )
             try:
                 proved[at] = parts[at].run(work)
             except Stopped:

@@ -15,9 +15,11 @@ BUILT_IN = {
     "elimination": "elimination:BucketElimination",
     "mini_bucket": "mini_bucket:MiniBucket",
     "cuts": "cuts:Cuts",
+    "local_search": "local_search:LocalSearch",
     "engine": "compiled.solver:Engine",
     "toulbar2": "backends.toulbar2:Toulbar2",
     "cpsat": "backends.cpsat:CpSat",
+    "portfolio": "parallel.portfolio:Portfolio",
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from scspl.base.errors import Diagnostic
 from scspl.base.values import Value
@@ -10,6 +11,9 @@ from scspl.core.budget import Budget
 from scspl.core.results import Progress
 from scspl.semirings import Level
 from scspl.solvers.archive import Archive, Goal, Threshold
+
+if TYPE_CHECKING:
+    from scspl.solvers.parallel.team import Team
 
 
 class _Settled(Exception):  # noqa: N818
@@ -46,6 +50,8 @@ class Search:
         self.facts: dict[str, Value] = {}
         """With `counts`, the statistics of the result."""
         self.warnings: list[Diagnostic] = []
+        self.team: Team | None = None
+        """Other processes, for a solver that can share out its own work."""
         self._relay = relay
         self.latest: tuple[Assignment, Level] | None = None
         """The last assignment that was of use."""
@@ -65,6 +71,7 @@ class Search:
             budget=self.budget, seed=self.seed, listener=self.listener, relay=relay,
         )  # fmt: skip
         child.counts, child.facts, child.warnings = self.counts, self.facts, self.warnings
+        child.team = self.team
         return child
 
     def forward(self, child: "Search") -> None:
@@ -86,6 +93,16 @@ class Search:
             if settled.args[0] is not self:
                 raise
             return True
+
+    def optimum(self, work: "Callable[[Search], bool]") -> Level | None:
+        """For a listing in a total order: first the best level, by work that always proves it.
+        A poor level may have a vast number of ties."""
+        first = self.child(cutoff=self.threshold, relay=self.follow)
+        first.bound = self.bound
+        first.run(work)
+        if first.best is not None:
+            self.tighten(first.best)
+        return first.best
 
     @property
     def best(self) -> Level | None:
@@ -131,8 +148,8 @@ class Search:
         if not (self.patient or self.archive.joins or self.admits(self.bound)):
             raise _Settled(self)
 
-    def check(self) -> None:
-        self.budget.check()
+    def check(self, ticks: int = 1) -> None:
+        self.budget.check(ticks)
 
     def announce(self, algorithm: str) -> None:
         """Name the algorithm that takes over, in the trace and in the statistics."""

@@ -23,6 +23,8 @@ def solve(
     all: bool = False,
     top: int | None = None,
     interest: Iterable[Variable | str] | None = None,
+    jobs: int = 1,
+    cluster: str | None = None,
     listener: events.Listener | None = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Value,
@@ -31,10 +33,12 @@ def solve(
 
     `interest` names the variables to keep. `options` are the solver's own, and `time_limit`,
     `seed` and `cutoff`. A time limit or Ctrl-C gives the best so far, with `stopped` set.
+    `jobs` processes, or the Dask `cluster` at an address, share the work.
     """
     solver = find_solver(solver) if isinstance(solver, str) else solver
     goal = read_goal(problem, all, top, interest)
     options = read_options(solver.name, option_table(solver), options, problem.semiring)
+    read_options("solve", {"jobs": Option("count", "")}, {"jobs": jobs}, problem.semiring)
     require_able(solver, problem, goal)
     cutoff = options.pop("cutoff", None)
     history: list[Progress] = []
@@ -60,7 +64,11 @@ def solve(
 
     def work(search: Search) -> bool:
         search.tighten(problem.optimistic())
-        return solver.run(search, options)
+        if jobs == 1 and cluster is None:
+            return solver.run(search, options)
+        from scspl.solvers.parallel import run_in_parallel
+
+        return run_in_parallel(solver, search, options, jobs, cluster)
 
     complete, stopped = False, None
     try:

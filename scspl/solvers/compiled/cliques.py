@@ -51,7 +51,8 @@ def _differ(ranks: Array, rows: Array, columns: Array, rank: int) -> bool:
 
 
 def _cover(neighbours: Sequence[int]) -> list[list[int]]:
-    """Maximal cliques that cover the edges, or at most two for each variable. Sets are bit masks."""
+    """Maximal cliques that cover the edges, or at most two for each variable. Sets are bit
+    masks."""
     uncovered = list(neighbours)
     order = sorted(range(len(neighbours)), key=lambda at: -neighbours[at].bit_count())
     cliques: list[list[int]] = []
@@ -73,7 +74,7 @@ def _cover(neighbours: Sequence[int]) -> list[list[int]]:
 
 
 def _first_members(mask: int) -> list[int]:
-    found = []
+    found: list[int] = []
     while mask and len(found) < 30:
         found.append((mask & -mask).bit_length() - 1)
         mask &= mask - 1

@@ -32,7 +32,10 @@ class Criteria:
                 costs = np.array(
                     [scale.costs(scale.problem.constraints[number]) for scale in scales]
                 )
-                self._costs[id(constraint.levels)] = costs, (costs < self.tops[:, None]).any(axis=0)
+                self._costs[id(constraint.levels)] = (
+                    costs,
+                    np.asarray((costs < self.tops[:, None]).any(0)),
+                )
             costs, allowed = self._costs[id(constraint.levels)]
             self.reach = [
                 r + int(own.max(initial=0, where=allowed))
@@ -55,7 +58,7 @@ class Criteria:
         """Weights that give every criterion about the same range."""
         widest = max(1, *self.reach)
         weights = [max(1, round(_RESOLUTION * widest / max(1, reach))) for reach in self.reach]
-        return np.array(weights) // math.gcd(*weights)
+        return np.array([weight // math.gcd(*weights) for weight in weights])
 
 
 def criteria_of(problem: Problem) -> Criteria | None:

@@ -36,15 +36,15 @@ def decompose(plan: Elimination, sizes: Sequence[int], separator_tuples: float) 
     for at, before, bag in queue:
         for other in links[at]:
             if other != before:
-                separator, own = (
+                shared, own = (
                     sorted(cliques[other] & cliques[at]),
                     sorted(cliques[other] - cliques[at]),
                 )
                 child = bag
-                if math.prod(sizes[v] for v in separator) > separator_tuples:
+                if math.prod(sizes[v] for v in shared) > separator_tuples:
                     bag.own.extend(own)
                 else:
-                    bag.children.append(child := Bag(own, separator, []))
+                    bag.children.append(child := Bag(own, shared, []))
                 queue.append((other, at, child))
     return root
 

@@ -74,7 +74,7 @@ class Flat:
 
     def binary(self) -> tuple[list[Scope], list[tuple[Array, Array]]]:
         """The pairs, and for each its table both ways round, as the engine takes them."""
-        pairs = [scope for scope in self.tables if len(scope) == 2]
+        pairs: list[Scope] = [scope for scope in self.tables if len(scope) == 2]
         both: dict[object, tuple[Array, Array]] = {}
         tables = []
         for array in map(self.tables.__getitem__, pairs):

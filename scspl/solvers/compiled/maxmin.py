@@ -79,13 +79,9 @@ class Maximiser:
 def solve_max_min(search: Search) -> bool:
     if not search.goal.all or search.goal.interest is not None:
         return list_by_regions(search, by_restriction(lambda part: Maximiser(part).solve()))
-    first = search.child(cutoff=search.archive.cutoff, relay=search.follow)
-    first.bound = search.bound
-    first.run(lambda first: Maximiser(first).solve())
-    if first.best is not None:
-        search.tighten(first.best)
+    if (best := search.optimum(lambda first: Maximiser(first).solve())) is not None:
         cuts = CrispCuts(search)
         cut = cuts.cut(cuts.cut_for(search.threshold))
         while cut.run() == FOUND:
-            search.offer(cuts.last, first.best)
+            search.offer(cuts.last, best)
     return True

@@ -10,8 +10,11 @@ from scspl.semirings.coding import Array
 from scspl.solvers.compiled.flat import Flat, Wide, whole
 
 
-def cost_network(flat: Flat, upper: int) -> Network | None:
-    """Settled for totals below `upper`, the constant apart; None if there are none."""
+def cost_network(flat: Flat, upper: int, weights: Array | None = None) -> Network | None:
+    """Settled for totals below `upper`, the constant apart; None if there are none.
+
+    `weights` holds the conflict weight of each constraint, and is kept up to date.
+    """
     network = Network([whole(costs) for costs in flat.unary], *flat.binary())
     for scope, array in flat.tables.items():
         if len(scope) > 2:
@@ -22,7 +25,7 @@ def cost_network(flat: Flat, upper: int) -> Network | None:
             network.relaxes = True
         else:
             _add_sparse(network, wide)
-    network.seal(np.ones(network.pair_count + len(network.propagators)))
+    network.seal(np.ones(len(flat.scopes())) if weights is None else weights)
     network.upper = upper
     return network if upper > 0 and network.settle() else None
 

@@ -2,18 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from scspl.engine import EXHAUSTED, FOUND
 from scspl.engine.dive import Dive
-from scspl.engine.network import Network
 from scspl.engine.pareto import VectorSearch
 from scspl.semirings.coding import Array
 from scspl.solvers.compiled.criteria import Criteria
 from scspl.solvers.compiled.flat import flatten
 from scspl.solvers.compiled.networks import cost_network
-from scspl.solvers.compiled.strategies import SLICE, descend
+from scspl.solvers.compiled.strategies import FOREVER, SLICE, TICKS, descend
 from scspl.solvers.search import Search
 
 
@@ -29,7 +29,8 @@ def _directions(count: int) -> list[tuple[int, ...]]:
 
 
 class _Front:
-    """What is not dominated yet, as corners: totals that lie below one of them in every criterion."""
+    """What is not dominated yet, as corners: totals that lie below one of them in every
+    criterion."""
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
         self.search, self.criteria = search, criteria
@@ -82,36 +83,54 @@ class _Front:
         """The seeding dives prove no bounds."""
 
 
+class VectorProblem:
+    """A network for each direction, and the front that they are searched against."""
+
+    def __init__(self, search: Search, criteria: Criteria) -> None:
+        self.search, self.front = search, _Front(search, criteria)
+        self.weights = np.array(_directions(len(criteria.scales))) * criteria.balance()
+        self.flats = [
+            flatten(search.problem, partial(criteria.weighted, row), int(row @ self.front.beyond))
+            for row in self.weights
+        ]
+        self.constants = np.array([flat.constant for flat in self.flats])
+        found = (cost_network(flat, (flat.top or 0) - flat.constant) for flat in self.flats)
+        self.networks = [network for network in found if network]
+        self.consistent = len(self.networks) == len(self.flats)
+        if self.consistent:
+            self.engine = VectorSearch(self.networks)
+            lowers = (self.constants + [n.lower for n in self.networks]) // self.weights.max(axis=1)
+            ideal = zip(criteria.scales, lowers[-len(criteria.scales) :].tolist(), strict=True)
+            search.tighten(tuple(scale.bound(lower) for scale, lower in ideal))
+
+    def seed(self, failures: int) -> None:
+        """The best that a short dive finds in each direction makes a first front."""
+        for network in self.networks:
+            dive, self.front.upper = Dive(network), network.upper
+            dive.start(())
+            descend(dive, network, self.front, failures)
+            dive.leave()
+
+    def explore(self, fixed: Sequence[tuple[int, int]] = (), nodes: int = FOREVER) -> bool:
+        """Search with some variables fixed, for about so many nodes. True if it came to an end."""
+        search, engine, status = self.search, self.engine, FOUND
+        engine.start(fixed)
+        last = engine.nodes + nodes
+        while status != EXHAUSTED and engine.nodes < last:
+            if status == FOUND:
+                engine.aim(self.front.limits(self.weights, self.constants))
+            before, status = engine.nodes, engine.run(last, SLICE // len(self.networks))
+            search.counts["nodes"] += engine.nodes - before
+            if status == FOUND:
+                self.front.offer(self.networks[0].solution())
+            search.check(min(TICKS, 10 + engine.nodes - before))
+        return bool(status == EXHAUSTED)
+
+
 def solve_pareto(search: Search, criteria: Criteria) -> bool:
-    problem, front = search.problem, _Front(search, criteria)
-    weights = np.array(_directions(len(criteria.scales))) * criteria.balance()
-    networks: list[Network] = []
-    constants = []
-    for row in weights:
-        top = int(row @ front.beyond)
-        flat = flatten(problem, lambda constraint, row=row: criteria.weighted(row, constraint), top)  # type: ignore[misc]
-        if (network := cost_network(flat, top - flat.constant)) is None:
-            return True
-        networks.append(network)
-        constants.append(flat.constant)
-    lowers = [
-        (n.lower + c) // int(row.max())
-        for n, c, row in zip(networks, constants, weights, strict=True)
-    ]
-    ideal = zip(criteria.scales, lowers[-len(criteria.scales) :], strict=True)
-    search.tighten(tuple(scale.bound(lower) for scale, lower in ideal))
-    for network in networks:  # The best in each direction makes a first front.
-        dive, front.upper = Dive(network), network.upper
-        dive.start(())
-        descend(dive, network, front, 2000)
-        dive.leave()
-    engine, status = VectorSearch(networks), FOUND
-    while status != EXHAUSTED:
-        search.check()
-        if status == FOUND:
-            engine.aim(front.limits(weights, np.array(constants)))
-        nodes, status = engine.nodes, engine.run(SLICE // len(networks))
-        search.counts["nodes"] += engine.nodes - nodes
-        if status == FOUND:
-            front.offer(networks[0].solution())
-    return True
+    vectors = VectorProblem(search, criteria)
+    if not vectors.consistent:
+        return True
+    if search.best is None:
+        vectors.seed(2000)
+    return vectors.explore()

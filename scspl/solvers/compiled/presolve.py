@@ -41,7 +41,8 @@ class Step(NamedTuple):
 
 
 class Presolved:
-    """With a `margin`, costs are estimates: then every assignment within it of the optimum is kept."""
+    """With a `margin`, costs are estimates: then every assignment within it of the optimum is
+    kept."""
 
     def __init__(self, flat: Flat, budget: Budget, margin: int = 0) -> None:
         self.flat, self.budget, self.margin = flat, budget, margin

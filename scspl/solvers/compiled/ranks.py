@@ -15,7 +15,7 @@ from scspl.solvers.archive import Threshold
 from scspl.solvers.compiled.cliques import must_differ
 from scspl.solvers.compiled.flat import flatten, identity, whole
 from scspl.solvers.compiled.networks import add_global
-from scspl.solvers.compiled.strategies import FOREVER, SLICE
+from scspl.solvers.compiled.strategies import FOREVER, SLICE, TICKS
 from scspl.solvers.search import Search
 
 Nogoods = list[list[tuple[int, int]]]
@@ -72,10 +72,10 @@ class Cut:
             if (same := identity(array := flat.tables[scope])) not in shared:
                 allowed = array < rank
                 shared[same] = None if allowed.all() else (_bit_rows(allowed), _bit_rows(allowed.T))
-            if shared[same]:
+            if both := shared[same]:
                 numbers.append(number)
                 pairs.append(scope)
-                tables.append(shared[same])
+                tables.append(both)
         self.engine = engine = Crisp(flat.sizes, pairs, tables, (cuts.search.seed + rank) % 2**64)
         self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
         self._add_others()
@@ -118,7 +118,7 @@ class Cut:
         cuts, engine = self.cuts, self.engine
         status, end = PAUSED if self.possible else EXHAUSTED, engine.work + work
         while status == PAUSED and engine.work < end:
-            cuts.search.check()
+            cuts.search.check(TICKS)
             nodes = engine.nodes
             status = engine.run(FOREVER, min(end, engine.work + SLICE))
             cuts.search.counts["nodes"] += engine.nodes - nodes

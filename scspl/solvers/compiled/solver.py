@@ -21,7 +21,9 @@ class Engine(Solver):
     name = "engine"
     summary = "the compiled search, which `auto` picks for big problems"
     capabilities = Capabilities(
-        joins=False, semirings="max-min, sums, products, and their `lex` and `product`"
+        joins=False,
+        divisible=True,
+        semirings="max-min, sums, products, and their `lex` and `product`",
     )
 
     def missing(self) -> str | None:
@@ -32,10 +34,23 @@ class Engine(Solver):
             return reason
         if not can_flatten(problem):
             return "takes tables, linear sums and `alldifferent`, but no other wide formula"
-        return f"cannot hold these levels of `{problem.semiring.name}` in its integers, or list them so"
+        return (
+            f"cannot hold these levels of `{problem.semiring.name}` "
+            "in its integers, or list them so"
+        )
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         return _solve(search)
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        return _solve(search) if shares_itself(search) else super().run_shared(search, options)
+
+
+def shares_itself(search: Search) -> bool:
+    """The search for a least sum hands out its own open nodes, which wastes less than regions."""
+    problem = search.problem
+    able = engine.available() and can_flatten(problem) and not search.goal.listing
+    return able and problem.semiring.form is not Form.MAX_MIN and cost_scale(problem) is not None
 
 
 def _solve(search: Search) -> bool:

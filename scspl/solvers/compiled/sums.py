@@ -1,6 +1,9 @@
 """Minimises a sum of costs with the engine: presolve, then several strategies in turn."""
 
 import math
+from contextlib import ExitStack
+
+import numpy as np
 
 from scspl.core.graph import Elimination, min_fill
 from scspl.engine import EXHAUSTED, FORBIDDEN
@@ -9,13 +12,16 @@ from scspl.solvers.compiled.decomposition import Bag, decompose, preorder
 from scspl.solvers.compiled.flat import Flat, flatten
 from scspl.solvers.compiled.networks import cost_network
 from scspl.solvers.compiled.presolve import Presolved
+from scspl.solvers.compiled.repairs import Neighbourhoods
 from scspl.solvers.compiled.strategies import (
     FOREVER,
     BestFirst,
     Decomposed,
-    Neighbourhoods,
+    Share,
+    Strategy,
     descend,
 )
+from scspl.solvers.compiled.walks import Walk
 from scspl.solvers.costs import CostScale, cost_scale
 from scspl.solvers.listing import Region, list_by_regions
 from scspl.solvers.search import Search
@@ -40,7 +46,8 @@ class Minimiser:
         self.core = self.presolved.flat.renumbered(self.order)
         self.best: list[int] | None = None
         self._total = FORBIDDEN
-        self.network = cost_network(self.core, self.upper)
+        self.weights = np.ones(len(self.core.scopes()))
+        self.network = cost_network(self.core, self.upper, self.weights)
         self.plan: Elimination | None = None
         if self.network:
             self.dive = Dive(self.network)
@@ -78,35 +85,44 @@ class Minimiser:
         return settle_ties(self)
 
     def _minimise(self) -> None:
+        """Rounds of growing length, in which each strategy has a share of the work."""
         assert self.network is not None
         work = spent = _FIRST_ROUND
         if self.best_first.run(work):
             return
-        repairs = Neighbourhoods(self.core, self.network, self.dive, self)
+        walk = Share(Walk(self.core, self), floor=1 / 64)
+        repairs = Share(Neighbourhoods(self.core, self.network, self.dive, self), floor=1 / 16)
         tree = self.decomposition()
         widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree)) if tree else 0
-        decomposed = (
-            Decomposed(self.core, tree, self) if tree and widest <= 0.75 * len(self.order) else None
-        )
-        repair_share = 1.0
-        while not self._eliminated(spent):
-            before = self.upper
-            if repairs.run(int(work * repair_share)):
-                return
-            # Repairs keep a fair share for as long as a proof is far off.
-            floor = 1 / 16 if len(self.order) < 30 or self.lower > 0.7 * self.upper else 1
-            repair_share = 1 if self.upper < before else max(floor, repair_share / 2)
-            if (
-                decomposed
-                and not decomposed.spent
-                and decomposed.run(work if widest <= 0.5 * len(self.order) else work // 4)
-            ):
-                self.search.announce("a tree decomposition")
-                return
-            if self.best_first.run(work):
-                return
-            spent += 2 * work
-            work = min(_LONGEST_ROUND, work * 3 // 2)
+        width = widest / max(1, len(self.order))
+        decomposed = Decomposed(self.core, tree, self) if tree and width <= 0.75 else None
+        with ExitStack() as stack:
+            best_first: Strategy = self.best_first
+            while not self._eliminated(spent):
+                if walk.run(work // 4, self, eager=self.best is None):
+                    return
+                # Repairs keep their full share for as long as a proof is far off.
+                if repairs.run(
+                    work, self, eager=len(self.order) >= 30 and self.lower < 0.5 * self.upper
+                ):
+                    return
+                if (
+                    decomposed
+                    and not decomposed.spent
+                    and decomposed.run(work if width <= 0.5 else work // 4)
+                ):
+                    self.search.announce("a tree decomposition")
+                    return
+                if self.search.team and best_first is self.best_first and spent > _FIRST_ROUND:
+                    from scspl.solvers.compiled.shared import SharedBestFirst
+
+                    best_first = stack.enter_context(
+                        SharedBestFirst(self.core, self.weights, self.best_first, self.search.team)
+                    )
+                if best_first.run(work):
+                    return
+                spent += 2 * work
+                work = min(_LONGEST_ROUND, work * 3 // 2)
 
     def decomposition(self) -> Bag | None:
         core = self.core
@@ -127,9 +143,9 @@ class Minimiser:
         for at in plan.order:
             self.presolved.eliminate(self.order[at])
         wanted = self.upper + self.core.constant
-        self.lower, self._total = self.lower + self.core.constant, self._total + self.core.constant
+        gained = self.presolved.flat.constant - self.core.constant
+        self.lower, self._total = self.lower - gained, self._total - gained
         self.order, self.core = [], self.presolved.flat.renumbered([])
-        self.lower, self._total = self.lower - self.core.constant, self._total - self.core.constant
         if self.core.constant < wanted:
             self.found([], 0)
         return True
@@ -158,16 +174,12 @@ class _Whole:
 def solve_sum(search: Search, scale: CostScale) -> bool:
     if not search.goal.listing:
         return Minimiser(search, scale).solve()
-    first = search.child(cutoff=search.archive.cutoff, relay=search.follow)
-    first.bound = search.bound
-    if not first.run(lambda first: Minimiser(first, scale).solve()):
-        return False
-    if first.best is None:
+    if search.optimum(lambda first: Minimiser(first, scale).solve()) is None:
         return True
-    search.tighten(first.best)
     whole = _Whole(search, scale, flatten(search.problem, scale.costs, scale.top))
     network = cost_network(whole.flat, whole.upper)
-    assert network is not None
+    if network is None:
+        return True
     dive = Dive(network)
     if search.goal.all and search.goal.interest is None:
         dive.start(())

@@ -1,4 +1,5 @@
-"""Several criteria of which one is max-min: solve for the others under ever higher demands on it."""
+"""Several criteria of which one is max-min: solve for the others under ever higher demands on
+it."""
 
 from collections.abc import Callable
 from operator import itemgetter
@@ -22,7 +23,8 @@ def _without(at: int, level: Level) -> Level:
 
 
 def remainder(problem: Problem, at: int, demand: Level | None = None) -> Problem:
-    """Over the other criteria, with the tuples forbidden that do not beat the demand in this one."""
+    """Over the other criteria, with the tuples forbidden that do not beat the demand in this
+    one."""
     semiring = problem.semiring
     others = _without(at, semiring.factors)
     rest = (

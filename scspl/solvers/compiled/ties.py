@@ -7,21 +7,27 @@ for those alone, and ties in different parts are not multiplied out.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
+from scspl.core.budget import Stopped
 from scspl.engine import EXHAUSTED, FORBIDDEN
 from scspl.engine.dive import Dive
 from scspl.semirings import Level
 from scspl.solvers.compiled.networks import cost_network
 from scspl.solvers.compiled.presolve import Step
-from scspl.solvers.compiled.strategies import FOREVER, Decomposed, descend
+from scspl.solvers.compiled.strategies import FOREVER, SLICE, TICKS, Decomposed, descend
 
 if TYPE_CHECKING:
     from scspl.solvers.compiled.sums import Minimiser
 
 Values: TypeAlias = tuple[int, ...]
+
+UNSETTLED = "too many near ties"
+_WORK = 10_000_000_000
+"""Symmetry can make the ties endless. They get this much work, and ten times the search's."""
 
 
 class _Part(NamedTuple):
@@ -48,23 +54,23 @@ class _NearOptima:
 def settle_ties(minimiser: "Minimiser") -> bool:
     margin, order = minimiser.scale.margin + 1, minimiser.order
     near = _NearOptima(minimiser, margin)
+    work = _WORK + 10 * SLICE * minimiser.search.budget.spent // TICKS
     eliminated = [_step_part(step, margin) for step in reversed(minimiser.presolved.steps)]
     if order and (tree := minimiser.decomposition()):
         decomposed = Decomposed(minimiser.core, tree, near, margin)
-        if decomposed.run(FOREVER):
+        if decomposed.run(work):
             if decomposed.network and decomposed.engine.solution():
                 parts = [
                     _Part(
                         [order[at] for at in bag.own],
                         [order[at] for at in bag.separator],
-                        lambda key, cluster=decomposed.clusters[id(bag)]: cluster.contenders(
-                            key, margin
-                        ),  # type: ignore[misc]
+                        partial(decomposed.clusters[id(bag)].contenders, margin=margin),
                     )
                     for bag in decomposed.bags
                 ]
                 _settle(minimiser, [*parts, *eliminated])
             return True
+        raise Stopped(UNSETTLED)
     if (network := cost_network(minimiser.core, near.upper)) is None:
         return True
     near.on_found = lambda values: _settle(
@@ -72,7 +78,9 @@ def settle_ties(minimiser: "Minimiser") -> bool:
     )
     dive = Dive(network)
     dive.start(())
-    return descend(dive, network, near, FOREVER) == EXHAUSTED
+    if descend(dive, network, near, FOREVER, work) != EXHAUSTED:
+        raise Stopped(UNSETTLED)
+    return True
 
 
 def _step_part(step: Step, margin: int) -> _Part:

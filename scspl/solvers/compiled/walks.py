@@ -1,9 +1,43 @@
-"""Builds the engine's local search from a flat problem."""
+"""The engine's local search on a flat problem."""
 
 from scspl.core import AllDifferent, Linear
-from scspl.engine import terms
+from scspl.engine import FORBIDDEN, FOUND, PAUSED, terms
 from scspl.engine.genet import Genet
-from scspl.solvers.compiled.flat import Flat, Wide, whole
+from scspl.solvers.compiled.flat import Flat, Wide, identity, whole
+from scspl.solvers.compiled.strategies import FOREVER, SLICE, TICKS, Incumbent
+
+
+class Walk:
+    """Sinking and E-GENET as a strategy for sums, where the total is one more constraint."""
+
+    def __init__(self, flat: Flat, incumbent: Incumbent) -> None:
+        self.incumbent, self.engine = incumbent, genet(flat, incumbent.search.seed)
+        self.steps = FOREVER
+        """The engine's count of steps at which to stop."""
+        self.lowest = max((int(costs.min()) for costs in flat.unary), default=0)
+        """Sinking this cost or a lower one makes node consistency empty a domain."""
+        arrays = [*flat.unary, *flat.tables.values(), *(wide.costs for wide in flat.wide)]
+        distinct = {identity(array): array for array in arrays}.values()
+        self.hard = max(1, *(int(a.max(initial=0, where=a < FORBIDDEN)) for a in distinct))
+        self.sunk = FOREVER
+
+    def run(self, work: int) -> bool:
+        engine, incumbent = self.engine, self.incumbent
+        status, end = PAUSED, engine.work + work
+        while incumbent.upper > self.lowest:
+            if status not in (FOUND, PAUSED) or engine.work >= end:
+                return False
+            if incumbent.upper <= self.sunk // 2:  # Sinking anew forgets the penalties.
+                self.sunk = incumbent.upper
+                engine.sink(self.sunk, min(self.hard, self.sunk))
+            before = engine.steps
+            status = engine.run(incumbent.upper, self.steps, min(end, engine.work + SLICE))
+            incumbent.search.counts["steps"] += engine.steps - before
+            if status == FOUND:
+                total, values = engine.solution()
+                incumbent.found(values, total)
+            incumbent.search.check(TICKS)
+        return True
 
 
 def genet(flat: Flat, seed: int) -> Genet:

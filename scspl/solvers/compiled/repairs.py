@@ -1,0 +1,127 @@
+"""Large-neighbourhood search over a flat sum of costs."""
+
+import random
+from collections.abc import Sequence
+
+from scspl.core.graph import neighbourhoods
+from scspl.engine import EXHAUSTED
+from scspl.engine.dive import Dive
+from scspl.engine.network import Network
+from scspl.solvers.compiled.flat import Flat
+from scspl.solvers.compiled.strategies import FOREVER, Incumbent, descend
+
+
+class Chooser:
+    """Picks the variables to free. They become more while repairs finish, and else fewer."""
+
+    def __init__(self, flat: Flat, seed: int) -> None:
+        self.count, self.random = len(flat.sizes), random.Random(seed)
+        self.neighbours = [sorted(around) for around in neighbourhoods(self.count, flat.tables)]
+        self.groups: list[list[Sequence[int]]] = [[] for _ in flat.sizes]
+        for wide in flat.wide:
+            for at in wide.scope:
+                self.groups[at].append(wide.scope)
+        self.size = float(min(self.count, 8))
+
+    def adapt(self, finished: bool) -> None:
+        self.size = min(self.count, max(3, self.size * (1.02 if finished else 0.92)))
+
+    def choose(self) -> set[int]:
+        """Grown at random from one variable; a well-connected variable is the likelier to join."""
+        rng, count = self.random, self.count
+        free: set[int] = set()
+        border: list[int] = []
+        while len(free) < round(self.size):
+            if border:
+                at = rng.randrange(len(border))
+                variable, border[at] = border[at], border[-1]
+                border.pop()
+            else:
+                variable = rng.randrange(count)
+            if variable not in free:
+                free.add(variable)
+                border += self.neighbours[variable]
+                for scope in self.groups[variable][:20]:
+                    border += rng.sample(scope, min(len(scope), 5))
+        return free
+
+
+class Neighbourhoods:
+    """Frees a connected part of a good solution, and repairs it with the exact search."""
+
+    def __init__(self, flat: Flat, network: Network, dive: Dive, incumbent: Incumbent) -> None:
+        self.flat, self.network, self.dive, self.incumbent = flat, network, dive, incumbent
+        self.chooser = Chooser(flat, incumbent.search.seed)
+        self.current: list[int] = []
+        self.total = self._best_total = FOREVER
+        self.search = incumbent.search
+        self.best: list[int] | None = None
+        self._limit = FOREVER
+        self._idle = 0
+
+    @property
+    def upper(self) -> int:
+        return self._limit
+
+    def found(self, values: list[int], total: int) -> None:
+        self.current, self.total, self._limit = values, total, total
+        if total < self.incumbent.upper:
+            self.incumbent.found(values, total)
+            self._best_total, self._idle = total, 0
+
+    def proved(self, lower: int) -> None:
+        """A bound within a neighbourhood says nothing of the whole."""
+
+    def run(self, work: int) -> bool:
+        """True if a neighbourhood was the whole problem, and was searched to the end."""
+        network, incumbent = self.network, self.incumbent
+        count, end = len(self.flat.sizes), network.work + work
+        while network.work < end and incumbent.best is not None:
+            if incumbent.upper < self._best_total:
+                self.current, self.total, self._best_total = (
+                    incumbent.best,
+                    incumbent.upper,
+                    incumbent.upper,
+                )
+            self._idle += 1
+            if self._idle % (20 + 3 * count) == 0:
+                self._shake()
+            free = self.chooser.choose()
+            # Ties are welcome, so the search must not start from the values it has.
+            self._limit = network.upper = self.total + 1
+            network.prefer([-1] * count)
+            self.dive.start(
+                [
+                    (at, value, value, True)
+                    for at, value in enumerate(self.current)
+                    if at not in free
+                ]
+            )
+            network.work += 5000 + 50 * count
+            done = descend(self.dive, network, self, 60 + min(self._idle, 400)) == EXHAUSTED
+            if done and len(free) == count and self.total <= incumbent.upper:
+                return True
+            self.chooser.adapt(done)
+        network.prefer(incumbent.best or [-1] * count)
+        return False
+
+    def _shake(self) -> None:
+        """Leave a basin that has stopped giving: from the best, force a part to change."""
+        network, best = self.network, self.incumbent.best
+        assert best is not None and self.flat.top is not None
+        free = self.chooser.choose()
+        changed = self.chooser.random.sample(
+            sorted(free), min(len(free), self.chooser.random.randint(1, 3))
+        )
+        self.current, self.total = best, self._best_total
+        self._limit = network.upper = min(
+            self.flat.top, self._best_total + 1 + self._best_total // 4
+        )
+        self.dive.start(
+            [
+                (at, value, value, at not in changed)
+                for at, value in enumerate(best)
+                if at in changed or at not in free
+            ]
+        )
+        descend(self.dive, network, self, 30)

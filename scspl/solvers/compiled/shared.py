@@ -1,0 +1,114 @@
+"""Best-first search whose open nodes are shared out among a team's processes."""
+
+import heapq
+from typing import Any, NamedTuple, Self
+
+from scspl.core import Problem
+from scspl.engine.dive import Dive
+from scspl.semirings import WEIGHTED
+from scspl.semirings.coding import Array
+from scspl.solvers.compiled.flat import Flat
+from scspl.solvers.compiled.networks import cost_network
+from scspl.solvers.compiled.strategies import BestFirst, Path
+from scspl.solvers.parallel.team import Team
+from scspl.solvers.search import Search
+
+Node = tuple[int, int, Path]
+
+_SHORTEST = 6_000_000
+"""The least work for a task, beside what building its network takes."""
+
+
+class _Task(NamedTuple):
+    nodes: list[Node]
+    upper: int
+    best: list[int] | None
+    weights: Array
+    patience: int
+    work: int
+
+
+class _Report:
+    """Also the incumbent of the search in a worker."""
+
+    def __init__(self, task: _Task) -> None:
+        self.search = Search(Problem(WEIGHTED, (), ()))
+        self.upper, self.patience = task.upper, task.patience
+        self.best: list[int] | None = None
+        self.weights = task.weights.copy()
+        self.open: list[Node] = []
+
+    def found(self, values: list[int], total: int) -> None:
+        self.best, self.upper = values, total
+
+    def proved(self, lower: int) -> None:
+        """The bounds go back with the open nodes."""
+
+
+def explore(flat: Flat, task: _Task) -> tuple[_Report, int]:
+    """A new network for each task makes the outcome the same whichever worker has it."""
+    report = _Report(task)
+    if network := cost_network(flat, task.upper, report.weights):
+        network.prefer(task.best or [-1] * len(flat.sizes))
+        best_first = BestFirst(network, Dive(network), report)
+        best_first.open, best_first.patience = sorted(task.nodes), task.patience
+        best_first.run(task.work + 10 * network.work)
+        report.open = [node for node in best_first.open if node[0] < report.upper]
+        report.patience = best_first.patience
+    nodes = report.search.counts["nodes"]
+    del report.search
+    return report, nodes
+
+
+class SharedBestFirst:
+    def __init__(self, flat: Flat, weights: Array, alone: BestFirst, team: Team) -> None:
+        self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
+        self.pipeline = team.pipeline(explore, flat, self.incumbent.search)
+        self._chain: dict[Path, float] = {}
+        """For each open node, the seconds of the tasks that had to come before it."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.pipeline.close()
+
+    def run(self, work: int) -> bool:
+        """Each worker does about so much."""
+        nodes, pipeline, incumbent = self.alone.open, self.pipeline, self.incumbent
+        each = max(_SHORTEST, work // 4)
+        for _ in range(pipeline.workers * max(1, work // each)):
+            while not pipeline.full and nodes and nodes[0][0] < incumbent.upper:
+                share = [
+                    heapq.heappop(nodes)
+                    for _ in range(1 + min(200, len(nodes) // (4 * pipeline.workers)))
+                ]
+                chain = max(self._chain.pop(node[2], 0.0) for node in share)
+                pipeline.submit(
+                    _Task(
+                        share,
+                        incumbent.upper,
+                        incumbent.best,
+                        self.weights.copy(),
+                        self.alone.patience,
+                        each,
+                    ),
+                    chain,
+                )
+            if not pipeline.tasks:
+                return True
+            task, (report, count), chain = pipeline.next()
+            incumbent.search.counts["nodes"] += count
+            self.weights += report.weights - task.weights
+            self.alone.patience = report.patience
+            if report.best is not None and report.upper < incumbent.upper:
+                incumbent.found(report.best, report.upper)
+            for node in report.open:
+                heapq.heappush(nodes, node)
+                self._chain[node[2]] = chain
+            bounds = [
+                *(node[0] for node in nodes[:1]),
+                *(task.nodes[0][0] for task in pipeline.tasks),
+            ]
+            incumbent.proved(min(bounds, default=incumbent.upper))
+        return False

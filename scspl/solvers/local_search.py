@@ -1,0 +1,78 @@
+"""The `local_search` solver: good answers to problems that are too big to prove."""
+
+from collections.abc import Mapping
+
+from scspl import engine
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.core.budget import Stopped
+from scspl.core.options import Option
+from scspl.semirings import Form
+from scspl.solvers.compiled.criteria import criteria_of
+from scspl.solvers.compiled.flat import can_flatten
+from scspl.solvers.costs import cost_scale
+from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.search import Search
+from scspl.solvers.stopping import TARGET_REACHED, Steps
+
+_SMALL = 10_000
+"""Assignments; with no more, the plain version runs."""
+
+
+class LocalSearch(Solver):
+    name = "local_search"
+    summary = "sinking, shrinking and E-GENET: good answers to big problems"
+    capabilities = Capabilities(complete=False, listing=False, joins=False)
+    options = {  # noqa: RUF012
+        "target": Option("level", "stop at a level at least this good"),
+        "steps": Option("count", "stop after so many steps"),
+        "shrink": Option(("node", "arc"), "the consistency that removes values (default: node)"),
+        "tier": Option(
+            ("plain", "engine"), "which version runs (default: the engine, for big problems)"
+        ),
+    }
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        search.announce("local search")
+        target = options.get("target")
+
+        def relay(child: Search) -> None:
+            search.follow(child)
+            if target is not None and child.latest and search.semiring.leq(target, child.latest[1]):
+                raise Stopped(TARGET_REACHED)
+
+        child = search.child(goal=search.goal, cutoff=search.archive.cutoff, relay=relay)
+        child.bound = search.bound
+
+        def improve(child: Search) -> bool:
+            for values in search.archive.witnesses():
+                child.offer(values, quietly=True)
+            return _improve(child, options)
+
+        return child.run(improve)
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        from scspl.solvers.parallel.seeds import solve_by_seeds
+
+        return solve_by_seeds(self, search, options)
+
+
+def _improve(search: Search, options: Mapping[str, Value]) -> bool:
+    problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
+    wanted = tier == "engine" or (tier is None and problem.space > _SMALL)
+    if wanted and engine.available() and can_flatten(problem) and problem.variables:
+        from scspl.solvers.compiled import local
+
+        steps = Steps(search, options.get("steps"), compiled=True)
+        if problem.semiring.form is Form.MAX_MIN:
+            return local.improve_max_min(search, steps, options.get("target"), arc)
+        if scale := cost_scale(problem):
+            return local.improve_sum(search, steps, scale)
+        if criteria := criteria_of(problem):
+            return local.improve_front(search, steps, criteria)
+    if tier == "engine":
+        message = "the engine is not built, or cannot take this model"
+        raise ScsplError("refused", message, "write `tier = plain`")
+    from scspl.solvers.egenet import EGenet
+
+    return EGenet(search, Steps(search, options.get("steps"), compiled=False), arc).run()

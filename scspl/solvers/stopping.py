@@ -1,0 +1,46 @@
+"""When a local search ends, if it has neither a proof nor reached its target."""
+
+import math
+
+from scspl.core.budget import Stopped
+from scspl.solvers.search import Search
+
+STEP_LIMIT = "step limit"
+TARGET_REACHED = "target reached"
+
+
+_IDLE_STEPS = {True: 1_000_000, False: 3000}
+_IDLE_TICKS = 60_000
+
+
+class Steps:
+    """A step is a repair, a penalty, or a node of an exact repair.
+
+    With no limit on steps or time, a search ends when it has not improved for a while: so many
+    steps, or about two seconds' worth of work, whichever comes first.
+    """
+
+    def __init__(self, search: Search, limit: int | None, compiled: bool) -> None:
+        self.search = search
+        self.last = None if limit is None else self._taken() + limit
+        unlimited = limit is None and search.budget.remaining == math.inf
+        self.patience = _IDLE_STEPS[compiled] if unlimited else None
+        self._improved = search.latest, self._taken(), search.budget.spent
+
+    def _taken(self) -> int:
+        return self.search.counts["steps"] + self.search.counts["nodes"]
+
+    @property
+    def left(self) -> int:
+        search, taken = self.search, self._taken()
+        if search.latest is not self._improved[0]:
+            self._improved = search.latest, taken, search.budget.spent
+        if self.patience is None:
+            return 1 << 61 if self.last is None else min(1 << 61, self.last - taken)
+        _, steps, ticks = self._improved
+        return 0 if search.budget.spent > ticks + _IDLE_TICKS else steps + self.patience - taken
+
+    def check(self) -> None:
+        self.search.check()
+        if self.left <= 0:
+            raise Stopped(STEP_LIMIT)
