@@ -1,0 +1,105 @@
+"""The `portfolio` solver: the built-in solvers and the installed back ends, in a race."""
+
+import signal
+from collections.abc import Mapping
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.core.budget import Stopped
+from scspl.solvers.interface import Solver
+from scspl.solvers.parallel.team import WORKERS_LOST, process_context, serve_parent
+from scspl.solvers.registry import find_solver
+from scspl.solvers.search import Search
+
+RUNNERS = ("auto", "toulbar2", "cpsat")
+
+
+class Portfolio(Solver):
+    name = "portfolio"
+    summary = "races `auto` and the installed back ends, each in a process"
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        search.announce("a portfolio")
+        context, processes, names = process_context(), [], {}
+        try:
+            for name in RUNNERS:
+                if not find_solver(name).missing():
+                    ours, theirs = context.Pipe(duplex=False)
+                    start = (
+                        search.problem,
+                        search.goal,
+                        search.archive.cutoff,
+                        search.seed,
+                        search.bound,
+                    )
+                    processes.append(context.Process(target=_race, args=(name, start, theirs)))
+                    processes[-1].start()
+                    theirs.close()
+                    names[ours] = name
+            return _referee(search, names)
+        finally:
+            for process in processes:
+                process.terminate()
+            for process in processes:
+                process.join(0.3)
+                process.kill()
+                process.join()
+
+
+def _referee(search: Search, names: dict[Connection, str]) -> bool:
+    failure: ScsplError | None = None
+    finished = False
+    while names:
+        search.check()
+        for pipe in wait(list(names), timeout=0.05):
+            assert isinstance(pipe, Connection)
+            try:
+                kind, content = pipe.recv()
+            except EOFError:
+                del names[pipe]
+                continue
+            leader, before = search.facts.get("winner"), (search.latest, search.bound)
+            search.facts["winner"] = names[pipe]  # The next lines may end the search.
+            if kind == "progress":
+                if content[0]:
+                    search.offer(*content[0])
+                search.tighten(content[1])
+            elif kind == "done" and content:
+                return True
+            elif kind == "error" and names[pipe] == "auto":
+                failure = content
+            finished |= kind == "done"
+            if search.latest is before[0]:
+                search.facts["winner"] = leader
+            if search.facts["winner"] is None:
+                del search.facts["winner"]
+        if failure:
+            raise failure
+    if not finished:
+        raise Stopped(WORKERS_LOST)
+    return False
+
+
+def _race(name: str, start: tuple[Any, ...], pipe: Connection) -> None:
+    """Runs in a child, until it is done or the parent ends it."""
+    serve_parent()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then ends its own child.
+    problem, goal, cutoff, seed, bound = start
+    solver = find_solver(name)
+    search = Search(
+        problem,
+        goal,
+        cutoff,
+        seed=seed,
+        relay=lambda s: pipe.send(("progress", (s.latest, s.bound))),
+    )
+    search.bound = bound
+    try:
+        if solver.refusal(problem, search.goal) is None:
+            pipe.send(("done", search.run(lambda search: solver.run(search, {}))))
+    except ScsplError as error:
+        pipe.send(("error", error))
+    except (Stopped, KeyboardInterrupt, OSError):
+        return

@@ -1,0 +1,69 @@
+"""Any complete solver in parallel: the assignments are cut into many more regions than workers."""
+
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+
+from scspl.base.values import Value
+from scspl.core.budget import WORK_LIMIT, Stopped
+from scspl.solvers.interface import Solver
+from scspl.solvers.listing import Region
+from scspl.solvers.parallel.tasks import ALONE, Job, Task, attempt, briefed, take_in
+from scspl.solvers.search import Search
+
+_REGIONS_EACH = 16
+_TICKS = 30_000
+"""A region that takes more is cut again, and its parts get twice as much, up to `_MOST_TICKS`."""
+_MOST_TICKS = 250_000
+
+
+def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
+    team, problem = search.team, search.problem
+    assert team is not None
+    job = Job(problem, search.goal, solver, options)
+    report = attempt(job, briefed(Task({}, search.bound, ALONE, search.seed), search))
+    take_in(report, search)
+    if report.complete:
+        return True
+    search.tighten(report.bound)
+    search.check()
+    degrees = Counter(at for scope in problem.scopes if len(scope) > 1 for at in scope)
+    # In a join, all extensions of a key must stay in one region.
+    cuttable = search.goal.interest if search.archive.joins else range(len(problem.variables))
+    order = sorted(cuttable or (), key=lambda at: -degrees[at])
+    with closing(team.pipeline(attempt, job, search)) as pipeline:
+        regions = _cut({}, _REGIONS_EACH * pipeline.workers, order, problem.sizes)
+        waiting = deque(
+            (Task(region, search.bound, _TICKS, search.seed), 0.0) for region in regions
+        )
+        while waiting or pipeline.tasks:
+            while waiting and not pipeline.full:
+                task, chain = waiting.popleft()
+                pipeline.submit(briefed(task, search), chain)
+            task, report, chain = pipeline.next()
+            take_in(report, search)
+            if not report.complete:
+                if report.stopped != WORK_LIMIT:
+                    raise Stopped(report.stopped or "")
+                parts = _cut(task.region, 4, order, problem.sizes)
+                ticks = min(2 * task.ticks, _MOST_TICKS) if len(parts) > 1 else 4 * task.ticks
+                waiting += ((Task(part, report.bound, ticks, search.seed), chain) for part in parts)
+            unfinished = [*pipeline.tasks, *(task for task, _ in waiting)]
+            search.tighten(search.semiring.sum(task.bound for task in unfinished))
+    return True
+
+
+def _cut(region: Region, count: int, order: Sequence[int], sizes: Sequence[int]) -> list[Region]:
+    """Into at least so many parts, if it has so many, by halving the best-connected variables."""
+    parts = deque([region])
+    whole: list[Region] = []
+    while parts and len(parts) + len(whole) < count:
+        part = parts.popleft()
+        for at in order:
+            if len(values := part.get(at, range(sizes[at]))) > 1:
+                half = len(values) // 2
+                parts += ({**part, at: side} for side in (values[:half], values[half:]))
+                break
+        else:
+            whole.append(part)
+    return [*whole, *parts]

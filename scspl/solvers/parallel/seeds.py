@@ -1,0 +1,63 @@
+"""Local search in parallel: each worker has a seed of its own."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from contextlib import closing
+
+from scspl.base.values import Value
+from scspl.core.budget import WORK_LIMIT, Stopped
+from scspl.solvers.interface import Solver
+from scspl.solvers.parallel.tasks import ALONE, Job, Report, Task, attempt, briefed, take_in
+from scspl.solvers.search import Search
+from scspl.solvers.stopping import TARGET_REACHED
+
+_ROUND = 50_000
+"""Ticks; about two seconds."""
+
+
+def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
+    """Unless `steps` is given, the runs are short and repeated, each from the best of all so far:
+    until the time limit, or without one until no worker has improved in a whole round."""
+    assert search.team is not None
+    job = Job(search.problem, search.goal, solver, options)
+    seeds = itertools.count(search.seed)
+
+    def task(ticks: float) -> Task:
+        seconds = briefed(Task({}, search.bound, ticks), search).seconds
+        seconds = seconds and max(0.0, seconds - 0.1)  # Time to report back.
+        known = [(entry.witnesses[0], entry.level) for entry in search.archive.entries()]
+        return Task({}, search.bound, ticks, next(seeds), seconds, search.archive.cutoff, known)
+
+    report = attempt(job, task(ALONE))
+    take_in(report, search)
+    if (
+        report.complete
+        or report.stopped == TARGET_REACHED
+        or (report.stopped != WORK_LIMIT and search.problem.space <= 10**6)
+    ):
+        return _conclude(report, search)
+    with closing(search.team.pipeline(attempt, job, search)) as pipeline:
+        for _ in range(pipeline.workers):
+            pipeline.submit(task(math.inf if "steps" in options else _ROUND))
+        idle = 0
+        while pipeline.tasks:
+            _, report, _ = pipeline.next()
+            before = search.latest
+            take_in(report, search)
+            search.tighten(report.bound)
+            idle = idle + 1 if search.latest is before else 0
+            if report.complete or report.stopped == TARGET_REACHED:
+                break
+            if report.stopped == WORK_LIMIT and (
+                search.budget.remaining < math.inf or idle < pipeline.workers
+            ):
+                pipeline.submit(task(_ROUND))
+    return _conclude(report, search)
+
+
+def _conclude(report: Report, search: Search) -> bool:
+    search.tighten(report.bound)
+    if report.stopped:
+        raise Stopped(report.stopped)
+    return report.complete

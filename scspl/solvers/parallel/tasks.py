@@ -1,0 +1,92 @@
+"""A solver's run on a region as a task for a worker, and what comes back."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from scspl.base.values import Value
+from scspl.core import Assignment, Problem
+from scspl.core.budget import Budget, Stopped
+from scspl.semirings import Level
+from scspl.solvers.archive import Goal, Threshold
+from scspl.solvers.interface import Solver
+from scspl.solvers.listing import Region
+from scspl.solvers.search import Search
+
+ALONE = 5000
+"""Ticks. A problem that is solved with so little work never starts the workers."""
+
+
+class Job(NamedTuple):
+    problem: Problem
+    goal: Goal
+    solver: Solver
+    options: Mapping[str, Value]
+
+
+class Task(NamedTuple):
+    region: Region
+    bound: Level
+    ticks: float
+    seed: int = 0
+    seconds: float | None = None
+    cutoff: Threshold | None = None
+    known: Sequence[tuple[Assignment, Level]] = ()
+    """In a partial order, the front so far."""
+
+
+class Report(NamedTuple):
+    complete: bool
+    found: list[Assignment]
+    bound: Level
+    counts: Counter[str]
+    facts: dict[str, Value]
+    stopped: str | None
+
+
+def attempt(job: Job, task: Task) -> Report:
+    """Runs in a worker."""
+    search = Search(
+        job.problem.restricted(task.region),
+        job.goal,
+        task.cutoff,
+        budget=Budget(task.seconds, task.ticks),
+        seed=task.seed,
+    )
+    search.bound = task.bound
+
+    def work(search: Search) -> bool:
+        for values, level in task.known:
+            search.offer(values, level)
+        return job.solver.run(search, job.options)
+
+    try:
+        complete, stopped = search.run(work), None
+    except Stopped as stop:
+        complete, stopped = False, stop.reason
+    known = {values for values, _ in task.known}
+    found = [values for values in search.archive.witnesses() if values not in known]
+    return Report(complete, found, search.bound, search.counts, search.facts, stopped)
+
+
+def briefed(task: Task, search: Search) -> Task:
+    """The task, with what the search knows by now."""
+    seconds = None if search.budget.remaining == math.inf else max(0, search.budget.remaining)
+    if search.semiring.total:
+        return task._replace(cutoff=search.threshold, seconds=seconds)
+    # A join's witnesses may be poor alone, and several: they are left for the workers to find.
+    entries = (
+        [] if search.archive.joins else {e.level: e for e in search.archive.entries()}.values()
+    )
+    known = [(entry.witnesses[0], entry.level) for entry in entries]
+    return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
+
+
+def take_in(report: Report, search: Search) -> None:
+    search.counts.update(report.counts)
+    for method in report.facts.get("methods", ()):
+        if method not in search.facts.setdefault("methods", []):
+            search.facts["methods"].append(method)
+    for values, level in zip(report.found, search.problem.levels(report.found), strict=True):
+        search.offer(values, level)

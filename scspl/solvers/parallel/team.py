@@ -1,0 +1,190 @@
+"""Worker processes behind an executor, and the pipeline of tasks that feeds them."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, NamedTuple
+
+from scspl.core.budget import Stopped
+from scspl.solvers.search import Search
+
+WORKERS_LOST = "workers lost"
+
+Work = Callable[[Any, Any], Any]
+"""Does one task of a job. The job is what all tasks share, and is sent to each worker once."""
+
+_ATTEMPTS = 3
+
+
+class WorkerLostError(Exception):
+    """The task did not finish, because its worker died."""
+
+
+class Crew(ABC):
+    """Workers that hold one job."""
+
+    workers: int
+
+    @abstractmethod
+    def submit(self, task: Any) -> "Future[Any]":
+        """The future of `timed`."""
+
+    @abstractmethod
+    def result(self, future: "Future[Any]") -> Any:
+        """Raises WorkerLostError, after which the crew takes tasks again if it can."""
+
+    def alive(self) -> bool:
+        return True
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the tasks that are still running, and leave no process of ours behind."""
+
+
+class Team(ABC):
+    @abstractmethod
+    def crew(self, work: Work, job: Any) -> Crew: ...
+
+    def pipeline(self, work: Work, job: Any, search: Search) -> "Pipeline":
+        return Pipeline(self.crew(work, job), search)
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of what the crews have shared."""
+
+
+def timed(work: Work, job: Any, task: Any) -> tuple[Any, float]:
+    started = time.thread_time()
+    return work(job, task), time.thread_time() - started
+
+
+class _Ticket(NamedTuple):
+    task: Any
+    future: "Future[Any]"
+    chain: float
+
+
+class Pipeline:
+    """Results are taken in the order of submission, and tasks are limited by work and not by
+    time: so what a search does next never depends on which worker was quicker."""
+
+    def __init__(self, crew: Crew, search: Search) -> None:
+        self.crew, self.search, self.workers = crew, search, crew.workers
+        self._tickets: deque[_Ticket] = deque()
+        search.facts["workers"] = crew.workers
+
+    @property
+    def tasks(self) -> list[Any]:
+        """Those whose results have not been taken."""
+        return [ticket.task for ticket in self._tickets]
+
+    @property
+    def full(self) -> bool:
+        return len(self._tickets) >= 3 * self.workers
+
+    def submit(self, task: Any, chain: float = 0.0) -> None:
+        """`chain` is the seconds of the tasks that had to come before this one."""
+        self._tickets.append(_Ticket(task, self.crew.submit(task), chain))
+
+    def next(self) -> tuple[Any, Any, float]:
+        """The oldest task, its result, and its chain. A lost worker's task is run again."""
+        task, future, chain = self._tickets[0]
+        for _ in range(_ATTEMPTS):
+            while not wait([future], timeout=0.05).done:
+                self.search.check(0)
+                if not self.crew.alive():
+                    raise Stopped(WORKERS_LOST)
+            try:
+                result, seconds = self.crew.result(future)
+            except WorkerLostError:
+                self.search.counts["reruns"] += 1
+                future = self.crew.submit(task)
+                continue
+            self._tickets.popleft()
+            facts = self.search.facts
+            self.search.counts["subproblems"] += 1
+            facts["worker_seconds"] = facts.get("worker_seconds", 0.0) + seconds
+            facts["chain_seconds"] = max(facts.get("chain_seconds", 0.0), chain + seconds)
+            return task, result, chain + seconds
+        raise Stopped(WORKERS_LOST)
+
+    def close(self) -> None:
+        self.crew.close()
+
+
+def process_context() -> Any:
+    """Forking shares the problem without copying it, and does not run the user's script again."""
+    return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+
+
+def serve_parent() -> None:
+    """In a child: leave Ctrl-C to the parent, and never outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+_held: list[Any] = []
+"""In a local worker, its work and its job."""
+
+
+def _hold(work: Work, job: Any) -> None:
+    serve_parent()
+    _held[:] = work, job
+
+
+def _do(task: Any) -> tuple[Any, float]:
+    return timed(_held[0], _held[1], task)
+
+
+class _Pool(Crew):
+    def __init__(self, workers: int, work: Work, job: Any) -> None:
+        self.workers, self._job = workers, (work, job)
+        self._start()
+
+    def _start(self) -> None:
+        self._pool = ProcessPoolExecutor(self.workers, process_context(), _hold, self._job)
+        self._processes: set[Any] = set()
+
+    def submit(self, task: Any) -> "Future[Any]":
+        before = set(multiprocessing.active_children())
+        try:
+            return self._pool.submit(_do, task)
+        except BrokenProcessPool:
+            self.close()
+            self._start()
+            return self._pool.submit(_do, task)
+        finally:
+            self._processes |= set(multiprocessing.active_children()) - before
+
+    def result(self, future: "Future[Any]") -> Any:
+        try:
+            return future.result()
+        except BrokenProcessPool:
+            raise WorkerLostError from None
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.kill()
+        self._pool.shutdown(wait=True)
+
+
+class LocalTeam(Team):
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+
+    def crew(self, work: Work, job: Any) -> Crew:
+        return _Pool(self.jobs, work, job)
