@@ -1,7 +1,7 @@
 """The laws of an abstraction, and two optional properties, with counterexamples."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations_with_replacement, pairwise, permutations
+from itertools import combinations_with_replacement, pairwise, permutations, product
 
 from scspl.abstraction.insertion import Abstraction
 from scspl.abstraction.sampling import Sample, sample
@@ -66,6 +66,10 @@ def _monotone(
                 f"{b} is better than {a}, but {sign}({b}) = {y} "
                 f"is not as good as {sign}({a}) = {x}",
             )
+
+
+def _listed(semiring: Semiring, levels: Sequence[Level]) -> str:
+    return f"[{', '.join(map(semiring.format, levels))}]"
 
 
 class _Trial:
@@ -138,22 +142,17 @@ class _Trial:
         by_image: dict[Level, list[tuple[Level, tuple[Level, ...]]]] = {}
         for (level, image), factors in products.items():
             by_image.setdefault(image, []).append((level, factors))
-        for (low, lows), (high, highs) in permutations(by_image.items(), 2):
-            if not target.better(high, low):
-                continue
-            for x, xs in lows:
-                for y, ys in highs:
-                    if not source.better(y, x):
-                        first, second = (" × ".join(map(source.format, part)) for part in (ys, xs))
-                        yield (
-                            tuple(map(source.format, (*ys, *xs))),
-                            (
-                                f"{first} is abstractly better than {second} "
-                                f"({target.format(high)} against "
-                                f"{target.format(low)}), but not concretely "
-                                f"({source.format(y)} against {source.format(x)})"
-                            ),
+        ordered = [pair for pair in permutations(by_image, 2) if target.better(pair[1], pair[0])]
+        for strict in (True, False):  # A reversal tells more than a tie.
+            for low, high in ordered:
+                for (x, xs), (y, ys) in product(by_image[low], by_image[high]):
+                    if source.better(x, y) if strict else not source.better(y, x):
+                        why = (
+                            f"abstractly {_listed(source, ys)} beats {_listed(source, xs)}, by "
+                            f"{target.format(high)} to {target.format(low)}; concretely they "
+                            f"combine to {source.format(y)} and {source.format(x)}"
                         )
+                        yield tuple(map(source.format, (*ys, *xs))), why
 
     def _products(self) -> dict[tuple[Level, Level], tuple[Level, ...]]:
         """Concrete and abstract products of the same levels, each with its fewest factors."""

@@ -18,7 +18,7 @@ def load_plugin(group: str, name: str) -> Any:
     for entry in entry_points(group=group, name=name):
         try:
             return entry.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             message = f"the plug-in `{name}` ({entry.value}) does not load: {error}"
             raise ScsplError("bad-plugin", message, "reinstall or remove its package") from error
     return None

@@ -170,7 +170,10 @@ def _unreadable(path: Path, error: OSError | ValueError) -> ScsplError:
     if isinstance(error, FileNotFoundError):
         reason = "there is no such file"
         if os.access(path.parent, os.R_OK) and path.parent.is_dir():
-            hint = did_you_mean(path.name, os.listdir(path.parent))
+            names = os.listdir(path.parent)
+            hint = did_you_mean(path.name, names)
+            if f"{path.name}.scsp" in names:
+                hint = f"did you mean `{path.name}.scsp`?"
     elif isinstance(error, IsADirectoryError):
         reason, hint = "it is a folder", "name a file inside it"
     else:

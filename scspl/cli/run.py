@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import math
+import os
 from collections.abc import Sequence
 
 import scspl
@@ -24,14 +25,20 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
-def _solver(name: str) -> str:
+def _solver(text: str) -> tuple[str, dict[str, object]]:
     from scspl.solvers.registry import find_solver
 
     try:
+        name: str = text
+        options: dict[str, object] = {}
+        if "(" in text:
+            from scspl.language.parameters import solver_call
+
+            name, options = solver_call(text)
         find_solver(name)
     except ScsplError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
-    return name
+    return name, options
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -50,7 +57,12 @@ def build_parser() -> argparse.ArgumentParser:
         help=".scsp, .wcsp, .cfn or .uai, also .gz or .xz; - for standard input",
     )
     add_model_flags(parser)
-    add("--solver", type=_solver, metavar="NAME", help="use this solver for every solve")
+    add(
+        "--solver",
+        type=_solver,
+        metavar="NAME",
+        help=("use this for every solve; NAME(option = value) too"),
+    )
     add("--time-limit", type=_seconds, metavar="S", help="seconds for each directive")
     add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
     add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")
@@ -64,7 +76,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str]) -> int:
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    if argv[:1] in (["help"], ["run"], ["solve"]) and not os.path.isfile(argv[0]):
+        parser.error(f"there is no command `{argv[0]}`: write `scspl MODEL`, or `scspl --help`")
+    arguments = parser.parse_args(argv)
     from scspl.cli.session import Session
 
     session = Session(arguments)

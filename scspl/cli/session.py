@@ -45,8 +45,10 @@ class Session:
             from scspl.cli.progress import ProgressLine
 
             line = ProgressLine(model.problem.semiring)
+        solver, options = arguments.solver or (None, {})
         settings = Settings(
-            solver=arguments.solver,
+            solver=solver,
+            options=options,
             time_limit=arguments.time_limit,
             seed=arguments.seed,
             jobs=arguments.jobs,
@@ -71,7 +73,8 @@ class Session:
         narrator = Narrator()
 
         def listen(event: events.Event) -> None:
-            print(narrator.line(event), file=sys.stderr)
+            print("\n" * self._printed + narrator.line(event), file=sys.stderr)
+            self._printed = False
             if recorder:
                 recorder(event)
 

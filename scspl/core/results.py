@@ -48,6 +48,7 @@ class SolveResult(NamedTuple):
     stopped: str | None = None
     """Why the solver ended before it was done: `time limit`, `interrupted`, `row limit`."""
     cutoff: Level | None = None
+    top: int | None = None
     history: tuple[Progress, ...] = ()
     expect: Expectation | None = None
     warnings: tuple[Diagnostic, ...] = ()
@@ -64,6 +65,8 @@ class ShowResult(NamedTuple):
     table: Table
     concrete: "ShowResult | None" = None
     """Under `via`, the same table of γ(α(P))."""
+    clauses: str = ""
+    """What follows `show` in the model."""
     line: int | None = None
 
 

@@ -20,12 +20,13 @@ FOUND, PAUSED, SPENT, EXHAUSTED = range(4)
 """Why a search returned: a solution; its work is used up; its failures are; nothing is left."""
 
 
-@cache
 def available() -> bool:
     """Whether every module was compiled at installation. SCSPL_ENGINE=off pretends not."""
+    return _built() and os.environ.get("SCSPL_ENGINE") != "off"
+
+
+@cache
+def _built() -> bool:
     files = set(os.listdir(os.path.dirname(__file__)))
     modules = [name[:-3] for name in files if name.endswith(".py") and name != "__init__.py"]
-    built = all(
-        any(module + suffix in files for suffix in EXTENSION_SUFFIXES) for module in modules
-    )
-    return built and os.environ.get("SCSPL_ENGINE") != "off"
+    return all(any(module + suffix in files for suffix in EXTENSION_SUFFIXES) for module in modules)

@@ -6,7 +6,6 @@ one extension with its level, and all its other extensions are forbidden.
 
 import itertools
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cache
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, Origin, SparseTable, Table, Variable
+from scspl.core.chains import running_total
 from scspl.formats.export import Export, identity, some, tabulated
 from scspl.formats.network import size_within
 from scspl.semirings import Level, Semiring
@@ -90,30 +90,11 @@ class Flat:
         return self.variables[-1]
 
     def _running_total(self, linear: Linear) -> None:
-        """A variable for the sum so far. Sums that can end in only one step become one value."""
-        terms = [term.tolist() for term in linear.weights]
-        low, high = sum(map(min, terms)), sum(map(max, terms))
-        totals, scope, spent = [0], [self._extra(1)], 0
-        for variable, term in zip(linear.scope, terms, strict=True):
-            spent += len(totals) * len(term)
-            limits.check("rows", spent, f"writing `{linear.name}` as tables")
-            low, high = low - min(term), high - max(term)
-            states: dict[tuple[int, int | None], tuple[int, int]] = {}
-            rows = []
-            for (at, so_far), (value, weight) in itertools.product(*map(enumerate, (totals, term))):
-                total = so_far + weight
-                step = bisect_right(linear.steps, total + low)
-                settled = step == bisect_right(linear.steps, total + high)
-                state = step, None if settled else total
-                rows.append((at, value, states.setdefault(state, (len(states), total))[0]))
-            totals = [total for _, total in states.values()]
-            scope = [scope[-1], variable, self._extra(len(totals))]
-            allowed = np.ones(len(rows), dtype=np.uint8)
-            self.constraints.append(
-                SparseTable(scope, self._crisp, np.array(rows), allowed, linear.origin)
-            )
-        codes = np.array([bisect_right(linear.steps, total) for total in totals])
-        self.constraints.append(Table.compact(scope[-1:], linear.levels, codes, linear.origin))
+        rows = 0
+        for link in running_total(self.semiring, linear, self._extra):
+            rows += len(link.rows) if isinstance(link, SparseTable) else 0
+            limits.check("rows", rows, f"writing `{linear.name}` as tables")
+            self.constraints.append(link)
 
     def _clashes(self, constraint: AllDifferent) -> None:
         semiring, origin = self.semiring, constraint.origin

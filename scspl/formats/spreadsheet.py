@@ -122,7 +122,11 @@ def _titles(rows: Sequence[Row]) -> int:
         return 0
     width = Counter(len(row.cells) for row in rows[1:]).most_common(1)[0][0]
     count = next(at for at, row in enumerate(rows) if len(row.cells) >= width)
-    return count if count < len(rows) - 1 or all(len(row.cells) == 1 for row in rows[:count]) else 0
+    if count and len(rows[count - 1].cells) > 1:
+        # Data straight under it, or nothing but one row: that is a header, though it is short.
+        data = count == len(rows) - 1 or bool(_NUMBER_LIKE.fullmatch(rows[count].cells[-1]))
+        return count - (data and bool(rows[count].cells[0]))
+    return count
 
 
 def _signed(cell: str) -> str:

@@ -263,7 +263,8 @@ class Compiler:
                     "a variable ranges over finite numbers, symbols "
                     f"or conditions, not `{mention(value)}`"
                 )
-                raise self.scope.error(node.domain, "bad-domain", message)
+                hint = "a range needs no braces" if isinstance(value, Set) else None
+                raise self.scope.error(node.domain, "bad-domain", message, hint)
 
         def term(name: str, where: syntax.Name) -> Term:
             self.variables.append(Variable(name, domain))
@@ -312,7 +313,7 @@ class Compiler:
 
     def _finish(self) -> Model | None:
         nodes = [node for node in self.statements if isinstance(node, syntax.Directive)]
-        if not nodes:
+        if not nodes and not self._failed:
             self._attempt(
                 lambda _: self.semiring(), next(iter(self.statements), syntax.Broken(0, 0, ()))
             )

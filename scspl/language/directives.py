@@ -42,7 +42,8 @@ class DirectiveCompiler:
             case "solve":
                 return self._solve(node)._replace(place=place, via=via)
             case "show":
-                return directives.Show(place, *self._shown(node), via)
+                clauses = self.scope.source.text[node.start + len("show") : node.end - 1]
+                return directives.Show(place, *self._shown(node), via, " ".join(clauses.split()))
             case "evaluate":
                 return directives.Evaluate(place, self._assignment(node))
             case "bound":

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
+from scspl.base.numbers import is_number
 from scspl.base.values import List, Map, Set, Value, key, mention
 from scspl.language import operators, syntax
 from scspl.language.operators import AGGREGATES, FORBIDDEN, NEUTRAL
@@ -198,7 +199,10 @@ class Evaluator:
     def _operation(self, node: syntax.Operation, local: Locals) -> Value:
         operator, operands = node.operator, node.operands
         if operator not in ("if", "implies"):
-            return self.apply(operator, [self.value(operand, local) for operand in operands], node)
+            values = [self.value(operand, local) for operand in operands]
+            if operator in ("==", "!="):
+                self._doubt(values[0], values[1], operands[1])
+            return self.apply(operator, values, node)
         test = self.condition(self.value(operands[0], local), operands[0])
         if operator == "implies":
             return self._junction("or", self.apply("not", [test], node), operands[1:], node, local)
@@ -207,6 +211,22 @@ class Evaluator:
         return self.term(
             "if", [test, *(self.guarded(branch, local) for branch in operands[1:])], node
         )
+
+    def _doubt(self, left: Value, right: Value, written: syntax.Expression) -> None:
+        """`day != "Mon"`, where the domain has `mon`, is a slip that would pass in silence."""
+        if type(right) is Term or type(left) is not Term or not (variable := left.variable):
+            return
+        direct = type(written) is syntax.Literal or (
+            type(written) is syntax.Name and written.text == right
+        )
+        alien = type(right) is str or (
+            type(right) is int and not any(map(is_number, variable.domain))
+        )
+        if direct and alien and right not in variable.values:
+            message = f"`{variable.name}` is never `{mention(right)}`"
+            self.scope.warn(
+                written, "outside-domain", message, (f"its domain is {mention(variable.values)}")
+            )
 
     def condition(self, value: Value, node: Spanned) -> Value:
         sure = type(value) is Term and value.operation in CONDITIONS

@@ -64,6 +64,12 @@ def replacement(situation: Situation) -> str | None:
     token = situation.token
     if token.text == "->" and situation.in_table:
         return None
+    if token.text == "%" and situation.text[token.end : token.end + 20].lstrip()[:1] in (
+        ";",
+        ")",
+        ",",
+    ):
+        return None
     return next((w for w in _REPLACEMENTS.get(token.text, ()) if w in situation.expected), None)
 
 
@@ -75,6 +81,8 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
         return *here, *_stray(word)
     if word == "," and text[token.start - 1 : token.end + 1].replace(",", "").isdigit():
         return *here, "a decimal number is written with a point", "write `0.5`, not `0,5`", "habit"
+    if word == "->" and not situation.in_table:
+        return *here, "`->` stands only in the rows of a table", "write `implies`", "habit"
     if word in _COMPARISONS and "and" in expected:
         return *here, "comparisons do not chain", "write `a < b and b < c`", "syntax"
     if word in _FOREIGN_WORDS:
@@ -153,6 +161,18 @@ def _advice(situation: Situation) -> str | None:
     words = [token.text for token in situation.open]
     if "else" in situation.expected and "if" not in words and "prefer" in words:
         return "`prefer` needs the level for when it fails: `prefer x < 3 else 0.4;`"
+    if situation.token.text == "else" and "require" in words and "if" not in words:
+        return "a constraint that may fail at a price is written `prefer … else LEVEL;`"
+    if situation.token.text == "," and "constraint" in words and ";" in situation.expected:
+        return (
+            "rows end with `;`"
+            if situation.in_table
+            else ("put several variables in brackets: `(x, y)`")
+        )
+    if situation.token.text == "," and "->" in situation.expected:
+        return "put a row's values in brackets: `(a, b) -> LEVEL;`"
+    if "else" in situation.expected and "if" in words and "require" in words:
+        return "write `c implies d`, or `if c then a else b`"
     if "then" in situation.expected or ("else" in situation.expected and "if" in words):
         return "write `if c then a else b`"
     if situation.token.text == "if":

@@ -67,7 +67,11 @@ def whole(value: Value) -> int:
 def condition(value: Value) -> bool:
     if isinstance(value, bool):
         return value
-    raise wrong_kind(value, "a condition", "compare it with something, as in `x != 0`")
+    raise wrong_kind(
+        value,
+        "a condition",
+        ("compare it, as in `x != 0`; for several values, write `x in {a, b}`"),
+    )
 
 
 def elements(value: Value) -> Sequence[Value]:
@@ -157,7 +161,7 @@ def _ordering(test: Callable[[Number, Number], bool]) -> Callable[[Value, Value]
     def compare(a: Value, b: Value) -> bool:
         for value in (a, b):
             if not is_number(value):
-                hint = "for the order of a `chain` or `lattice`, use `better(a, b)`"
+                hint = "number the symbols with a map; for the levels of a `chain`, use `better`"
                 raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)
         return test(a, b)
 
@@ -234,6 +238,8 @@ def index(base: Value, *indices: Value) -> Value:
 def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
     hint = None
     for column, part in enumerate(wanted):
+        if isinstance(part, Map | List):
+            return ScsplError("missing-index", "a whole array is not an index", "index it too")
         if part not in (known := table.keys(column)):
             symbols = (other for other in known if isinstance(other, str))
             hint = did_you_mean(part, symbols) if isinstance(part, str) else None

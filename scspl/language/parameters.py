@@ -66,3 +66,16 @@ def from_text(name: str, text: str) -> Value:
     reason = errors[0].message if errors else "it is not one value"
     hint = "write a value of the language, such as 20, 0.5, red or [1, 2, 3]"
     raise ScsplError("bad-parameter", f"cannot read the value of `-D {name}`: {reason}", hint)
+
+
+def solver_call(text: str) -> tuple[str, dict[str, Value]]:
+    """`--solver` takes what `using` does, as in `cuts(at = best)`."""
+    source = Source("--solver", f"solve using {clean(text)};")
+    statements, errors = parse(source)
+    call = getattr(statements[0], "using", None) if len(statements) == 1 and not errors else None
+    if call is None or call.arguments:
+        raise ScsplError(
+            "bad-option", f"cannot read `{text}`", ("write NAME or NAME(option = value)")
+        )
+    options = {name.text: source.text[node.start : node.end] for name, node in call.keywords}
+    return call.name.text, {name: from_text(name, value) for name, value in options.items()}

@@ -18,7 +18,8 @@ _HABITS = {
     "range": "write `1..n`, which includes both ends", "exists": "write `any(… for i in 1..n)`",
     "forall": "write `for i in 1..n { … }`, or `all(… for i in 1..n)`",
     "all_different": "write `alldifferent`", "bool2int": "write `if c then 1 else 0`",
-    "bool": "write `{false, true}`", "_": "`_` stands only in the patterns of a table",
+    "bool": "write `{false, true}`", "default": "the last row of a table is `else -> LEVEL`",
+    "_": "`_` stands only in the patterns of a table",
 }  # fmt: skip
 
 
@@ -108,7 +109,9 @@ class Scope:
             return self.error(name, "wrong-kind", message)
         fix = _HABITS.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":
-            fix = f'declare it first; for a new symbol, write "{text}" in quotes'
+            fix = (
+                f'declare it first, or add it to a domain; any symbol may stand in quotes: "{text}"'
+            )
         message = f"`{text}` is not declared" if what == "value" else f"there is no {what} `{text}`"
         return self.error(name, "undeclared-name", message, fix)
 

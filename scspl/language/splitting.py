@@ -124,7 +124,11 @@ def _blame(term: Term, parts: list[Constraint], signed: Semiring, setting: Setti
 def _extreme(term: Term, setting: Setting, lower: Lower) -> Pieces:
     """A term may pass `neutral` so long as another never does."""
     pieces, anchored = [], False
-    for argument in term.arguments:
+    arguments = list(term.arguments)
+    for argument in arguments:
+        if type(argument) is Term and argument.operation == term.operation:
+            arguments += argument.arguments
+            continue
         own = _known([argument], setting, lower)
         anchored |= own is not None
         clipped = Term(term.operation, [argument, setting.semiring.one], term.span)

@@ -29,6 +29,8 @@ class Settings(NamedTuple):
     """What the command line sets for every directive, over the model's own options."""
 
     solver: str | None = None
+    options: Mapping[str, Value] = {}
+    """Of that solver."""
     time_limit: float | None = None
     seed: int | None = None
     jobs: int = 1
@@ -52,9 +54,9 @@ class Solve(NamedTuple):
     expect: Level | None = None
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
-        options = settings.over(self.options)
-        if settings.solver not in (None, self.solver):
-            options = {name: value for name, value in options.items() if name in COMMON_OPTIONS}
+        own = settings.solver in (None, self.solver)
+        options = {name: v for name, v in self.options.items() if own or name in COMMON_OPTIONS}
+        options = settings.over({**options, **settings.options})
         solver: Solver = find_solver(settings.solver or self.solver)
         if self.via:
             from scspl.abstraction import Via
@@ -84,14 +86,14 @@ class Show(NamedTuple):
     constraints: tuple[Constraint, ...]
     variables: tuple[int, ...]
     via: "Abstraction | None" = None
+    clauses: str = ""
 
     def run(self, problem: Problem, settings: Settings) -> ShowResult:
         from scspl.model.projection import solution_table
 
         def shown(part: Problem) -> ShowResult:
-            return ShowResult(
-                part.semiring, solution_table(part, self.variables, settings.time_limit)
-            )
+            table = solution_table(part, self.variables, settings.time_limit)
+            return ShowResult(part.semiring, table, clauses=self.clauses)
 
         part = problem.with_constraints(self.constraints)
         if self.via is None:

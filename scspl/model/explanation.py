@@ -31,6 +31,16 @@ def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]
     return sorted(found, key=lambda share: semiring.sort_key(share[1]), reverse=True)
 
 
+def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
+    """In a bipolar semiring, the constraints that improve a solution's level, best first."""
+    semiring = problem.semiring
+    if not semiring.bipolar or len(solution.witnesses) != 1:
+        return []
+    shares = problem.shares(solution.witnesses[0]).items()
+    found = [(origin, level) for origin, level in shares if semiring.better(level, semiring.one)]
+    return sorted(found, key=lambda share: semiring.sort_key(share[1]))
+
+
 def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict | None:
     """For an inconsistent problem, or for a proved optimum of a max-min one; else None."""
     problem, semiring = result.problem, result.problem.semiring

@@ -139,7 +139,7 @@ class Network:
     def location(self, scope: Scope) -> events.Location:
         """A location under the names that the model uses."""
         variables = tuple(self.problem.variables[at].name for at in scope)
-        unnamed = f"on {', '.join(variables)}" if scope else "constant"
+        unnamed = f"c({', '.join(variables)})" if scope else "constant"
         return events.Location(variables, " & ".join(self._names.get(scope, ())) or unnamed)
 
     def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:

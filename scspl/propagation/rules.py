@@ -106,7 +106,7 @@ def prune(network: Network, variables: Iterable[int]) -> None:
     for at in variables:
         levels = coding.times(network.tables[()], network.tables[at,])
         if (falling := levels == coding.zero).any():
-            network.remove(at, falling, levels, "its level is forbidden")
+            network.remove(at, falling, levels, "it is forbidden")
             if network.inconsistent:
                 return
 
@@ -161,11 +161,17 @@ class Rules:
         """Theorems 6 to 8 of the propagation paper, for functions built from + and ×."""
         semiring = self.problem.semiring
         if semiring.idempotent:
-            return Termination(True, "the rules are built from + and an idempotent × (Theorem 8)")
+            return Termination(
+                True,
+                "the rules are built from + and an idempotent × (propagation paper, Theorem 8)",
+            )
         if semiring.size is not None:
             return Termination(True, FINITE_CHAINS)
         if _closure_is_finite(self.problem):
-            ground = "the problem's levels have a finite closure under + and × (Theorem 7)"
+            ground = (
+                "the problem's levels have a finite closure under "
+                "+ and × (propagation paper, Theorem 7)"
+            )
             return Termination(True, ground)
         return Termination(False, "× is not idempotent, and levels can get worse for ever")
 
@@ -177,7 +183,9 @@ class Rules:
         return (Rule(wide, (c,)) for c, scope in network.wide.items() if variable in scope)
 
 
-FINITE_CHAINS = "the semiring has finitely many levels, so every chain is finite (Theorem 6)"
+FINITE_CHAINS = (
+    "the semiring has finitely many levels, so every chain is finite (propagation paper, Theorem 6)"
+)
 
 
 def _closure_is_finite(problem: Problem, most: int = 200) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scspl.base.numbers import is_finite, log
 from scspl.base.values import printable
 from scspl.core import Origin, results
-from scspl.model.explanation import Conflict, limiting
+from scspl.model.explanation import Conflict, lifting, limiting
 from scspl.report.assignments import Arrays, assignment_lines, shown, solution_lines
 from scspl.report.rows import propagated
 from scspl.report.style import Style, columns, counted, indented
@@ -26,7 +26,7 @@ def render_result(
         case results.SolveResult():
             word, lines = "solve", _solve(result, arrays, style, conflict, explain)
         case results.ShowResult():
-            word, lines = "show", _show(result, style)
+            word, lines = printable(f"show {result.clauses}".strip()), _show(result, style)
         case results.EvaluateResult():
             word, lines = "evaluate", _evaluate(result, style)
         case results.BoundResult():
@@ -67,7 +67,9 @@ def verdict(result: results.SolveResult) -> tuple[str, str]:
     )
     found = f"{counted(len(levels), 'level')} on the front" if len(levels) > 1 else ""
     found = found or (f"level {_level(semiring, levels[0])}" if solutions else "")
-    if len(solutions) > len(levels):
+    if result.top and len(solutions) > 1:
+        found += f", the best {len(solutions):,}"
+    elif len(solutions) > len(levels):
         found += f", {counted(len(solutions), 'solution')}"
     if result.status == "inconsistent":
         cutoff = result.cutoff not in (None, semiring.zero)
@@ -119,10 +121,9 @@ def _solve(
             [(s.assignment, semiring.brief(s.level)) for s in solutions], arrays, style
         )
     if len(solutions) == 1 and (shares := limiting(result.problem, solutions[0])):
-        listed = shares if explain else shares[:_LIMITING]
-        lines += ["held down by:", *indented(_shares(listed, semiring, style))]
-        if len(listed) < len(shares):
-            lines.append(f"  and {len(shares) - len(listed):,} more; --explain lists all")
+        lines += _holding("held down by:", shares, semiring, style, explain)
+    if len(solutions) == 1 and (gains := lifting(result.problem, solutions[0])):
+        lines += _holding("lifted by:", gains, semiring, style, explain)
     if conflict:
         what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
         how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
@@ -138,11 +139,29 @@ def _solve(
         ]
         bought += ["search confined to the abstract optima"] * ("confined" in via)
         lines.append(f"via {printable(via['abstraction'])}: {', '.join(bought)}")
-    lines.append(style("dim", f"by {effort(result)}"))
+    if "methods" in result.stats:
+        lines.append(style("dim", f"by {effort(result)}"))
     if result.expect:
         outcome = style("green", "holds") if result.expect.holds else style("red", "FAILS")
+        if not result.expect.holds:
+            proved = result.status in ("optimal", "inconsistent")
+            outcome += ", as that is not optimal" if proved else ", as nothing is proved"
         lines.append(f"expect {semiring.brief(result.expect.level)}: {outcome}")
     return lines
+
+
+def _holding(
+    title: str,
+    shares: Sequence[tuple[Origin, Level]],
+    semiring: Semiring,
+    style: Style,
+    every: bool,
+) -> list[str]:
+    listed = shares if every else shares[:_LIMITING]
+    more = [f"and {len(shares) - len(listed):,} more; --explain lists all"] * (
+        len(listed) < len(shares)
+    )
+    return [title, *indented([*_shares(listed, semiring, style), *more])]
 
 
 def _shares(shares: Sequence[tuple[Origin, Level]], semiring: Semiring, style: Style) -> list[str]:
@@ -202,6 +221,8 @@ def _propagate(result: results.PropagateResult, style: Style) -> list[str]:
     for variable in result.problem.variables:
         if len(left := result.domains[variable.name]) < variable.size:
             lines.append(f"{printable(variable.name)} keeps {{{', '.join(map(shown, left))}}}")
+    if not result.differences:
+        lines.append("no level changed")
     changed = {difference.variables: difference.tuples for difference in result.differences}
     for constraint, rows in propagated(result):
         names = tuple(variable.name for variable in constraint.scope)
@@ -240,7 +261,10 @@ def _check(result: results.CheckResult, style: Style) -> list[str]:
         if result.holds
         else style("red", "a law is broken")
     ]
+    optional = next((law for law in result.laws if not law.required), None)
     for law, line in zip(result.laws, columns(table, style, header=False), strict=True):
+        if law is optional:
+            lines.append(style("dim", "optional properties:"))
         lines.append(style("red", line) if law.required and not law.holds else line)
         if law.counterexample:
             lines.append(f"  {printable(law.explanation)}")

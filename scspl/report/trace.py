@@ -23,6 +23,9 @@ class Narrator:
     def level(self, level: Level) -> str:
         return self.semiring.brief(level) if self.semiring else shown(level)
 
+    def _is_zero(self, level: Level) -> bool:
+        return self.semiring is not None and level == self.semiring.zero
+
     def line(self, event: events.Event) -> str:
         text = printable(self.sentence(event))
         return "  " * (self.depth - isinstance(event, events.Branched)) + text
@@ -56,11 +59,14 @@ class Narrator:
                     f"{counted(len(compensations), 'tuple')} compensated"
                 )
             case events.Removed(variable, value, bound, reason):
-                return f"{variable} = {shown(value)} falls at {level(bound)}: {reason}"
+                at_best = "" if self._is_zero(bound) else f" at best {level(bound)};"
+                return f"remove {variable} = {shown(value)}:{at_best} {reason}"
             case events.Branched(depth, variable, value):
                 self.depth = depth
                 return f"try {variable} = {shown(value)}"
             case events.Pruned(_, bound):
+                if self._is_zero(bound):
+                    return "back: everything here is forbidden"
                 return f"back: nothing here beats {level(bound)}"
             case events.Found(assignment, reached):
                 return (
@@ -71,11 +77,9 @@ class Narrator:
                 result = f"one on {_some(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
             case events.Cut(at, reached, low, high):
-                outcome = "no solution" if reached is None else f"a solution at {level(reached)}"
-                return (
-                    f"cut at {level(at)}: {outcome}; the optimum "
-                    f"is from {level(low)} to {level(high)}"
-                )
+                outcome = "no" if reached is None else f"yes, {level(reached)}"
+                where = level(low) if low == high else f"from {level(low)} to {level(high)}"
+                return f"cut at {level(at)}: anything better? {outcome}; the optimum is {where}"
             case events.Sunk(levels, tuples):
                 return (
                     f"sink at {_some([level(one) for one in levels])}: "

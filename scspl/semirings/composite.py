@@ -189,9 +189,11 @@ class Lex(Composite):
             raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.repair())
 
     def repair(self) -> str:
+        if all(head.total and head.cancellative for head in self.factors[:-1]):
+            return "in `lex`, only the first and the last factor may have a cap"
         return (
-            "in `lex`, every factor but the last must be totally ordered and never turn a "
-            "difference into a tie, as sums do not; only the first and last may have a cap"
+            "in `lex`, × must keep the differences of every factor but the last, as a sum does "
+            "and min does not; put that factor last, or use `product`"
         )
 
     def coding(self, palettes: Palettes) -> Coding:

@@ -176,7 +176,14 @@ def _samples(semiring: Semiring) -> Sequence[Level]:
     samples = list(semiring.samples())
     if len(samples) > _SAMPLED:
         samples = [*semiring.suspects(), *samples[:: 1 + len(samples) // _SAMPLED]]
-    return list(dict.fromkeys(samples))
+    # Levels with nothing forbidden in them come first: they make the clearer counterexample.
+    return sorted(dict.fromkeys(samples), key=lambda level: _forbidden_parts(semiring, level))
+
+
+def _forbidden_parts(semiring: Semiring, level: Level) -> int:
+    if semiring.factors:
+        return sum(map(_forbidden_parts, semiring.factors, level))
+    return int(level == semiring.zero)
 
 
 def _closure(semiring: Semiring) -> list[Law]:

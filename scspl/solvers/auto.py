@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from scspl import engine
 from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
-from scspl.core import Problem
+from scspl.core import Linear, Problem, Variable
+from scspl.core.chains import running_total
 from scspl.core.graph import components
 from scspl.semirings import Form
 from scspl.solvers.elimination import eliminate, plan
@@ -18,6 +19,9 @@ _QUICK = 300_000
 """Tuples that elimination gets through in a few milliseconds."""
 _AFFORDABLE = 200_000_000
 """Tuples that it gets through in a few seconds."""
+_TINY = 200
+"""Assignments; parts with no more are solved together."""
+_CHAIN_ROWS = 2_000_000
 _NO_ENGINE = (
     "the compiled engine is not built, so the slower plain solvers are used",
     "install a C compiler, then reinstall scspl",
@@ -57,7 +61,7 @@ def _weight(problem: Problem) -> int:
 def _eliminated(search: Search, tuples: int) -> bool:
     """Solve by elimination if no bucket has more than so many tuples, and the sum is in step."""
     problem = search.problem
-    most = max(tuples // _weight(problem), 1000)
+    most = max(tuples // _weight(problem), min(tuples, 1000))
     order = plan(problem, search.goal, most)
     if order is None or order.total > most + 200 * len(problem.variables):
         return False
@@ -74,7 +78,7 @@ def _groups(problem: Problem) -> list[list[int]]:
     tiny: list[int] = []
     groups = []
     for part in components(len(problem.variables), problem.scopes):
-        if len(part) < 12 and math.prod(problem.sizes[at] for at in part) <= 200:
+        if len(part) < 12 and math.prod(problem.sizes[at] for at in part) <= _TINY:
             tiny += part
         else:
             groups.append(part)
@@ -90,9 +94,34 @@ def _hard(search: Search) -> bool:
             return compiled(search)
         if (notice := warning("no-engine", *_NO_ENGINE)) not in search.warnings:
             search.warnings.append(notice)
-    if _eliminated(search, _AFFORDABLE):
+    if _eliminated(search, _AFFORDABLE) or _chained(search):
         return True
     cuts = problem.semiring.form is Form.MAX_MIN and not search.goal.listing
     return find_solver("cuts" if cuts else "branch_and_bound").run(
         search, {"at": "best"} if cuts else {}
     )
+
+
+def _chained(search: Search) -> bool:
+    """Dynamic programming over the totals of wide sums: elimination, once they are chains."""
+    problem = search.problem
+    sums = [c for c in problem.constraints if isinstance(c, Linear)]
+    if not sums or any(sum(c.shape) * c.reach > _CHAIN_ROWS for c in sums):
+        return False
+    variables = list(problem.variables)
+
+    def running(size: int) -> Variable:
+        search.check()
+        variables.append(Variable(f"total {len(variables)}", range(size)))
+        return variables[-1]
+
+    constraints = [c for c in problem.constraints if not isinstance(c, Linear)]
+    constraints += (link for c in sums for link in running_total(problem.semiring, c, running))
+
+    def relay(child: Search) -> None:
+        if child.latest:
+            search.offer(child.latest[0][: len(problem.variables)], child.latest[1], quietly=True)
+
+    chained = Problem(problem.semiring, variables, constraints, checked=True)
+    child = search.child(chained, search.goal, search.archive.cutoff, relay)
+    return child.run(lambda child: _eliminated(child, _AFFORDABLE))

@@ -74,7 +74,7 @@ class EGenet:
         self.penalties.clear()
         if search.listener:
             tables = [c for c in self.problem.constraints if isinstance(c, Table) and c.scope]
-            count = sum(int(self._sunk_tuples(table).sum()) for table in tables)
+            count = sum(self.sunk(v) and v != semiring.zero for c in tables for _, v in c.rows())
             search.listener(events.Sunk(tuple(search.archive.best()) or (semiring.zero,), count))
 
     def _sunk_tuples(self, table: Table) -> np.typing.NDArray[np.bool_]:

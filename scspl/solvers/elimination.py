@@ -52,11 +52,8 @@ class BucketElimination(Solver):
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         if self._plan(problem, goal) is None:
-            return (
-                "would need more than the `memory` limit of "
-                f"{limits.get('memory'):,} bytes, as the "
-                "problem is too wide (`--limit memory=N` raises it; `mini_bucket` gives a bound)"
-            )
+            gigabytes = limits.get("memory") / 1e9
+            return f"would need more than {gigabytes:g} GB of memory (see `--limit memory=N`)"
         return None
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from scspl.core import Assignment, Constraint, Problem
-from scspl.core.budget import Budget, Stopped
+from scspl.core.budget import TIME_LIMIT, Budget, Stopped
 from scspl.semirings import Level
 from scspl.solvers.search import Search
 
@@ -47,8 +47,8 @@ def solve_parts(
             )
             try:
                 proved[at] = parts[at].run(work)
-            except Stopped:
-                if parts[at].budget is search.budget:
+            except Stopped as stop:
+                if parts[at].budget is search.budget or stop.reason != TIME_LIMIT:
                     raise
                 waiting.append(at)
             if proved[at] and parts[at].best is None:

@@ -85,7 +85,11 @@ def solve(
         warnings.append(too_many._replace(severity="warning"))
     history.append(Progress(result.stats["seconds"], search.progress().best, result.bound))
     return result._replace(
-        stopped=stopped, cutoff=cutoff, history=tuple(history), warnings=tuple(warnings)
+        stopped=stopped,
+        cutoff=cutoff,
+        top=goal.top,
+        history=tuple(history),
+        warnings=tuple(warnings),
     )
 
 

@@ -82,7 +82,9 @@ def agree(problem, **request):
     return 1
 
 
-@pytest.fixture(params=["whole", "best first", "repairs", "decomposition", "elimination"])
+@pytest.fixture(
+    params=["whole", "best first", "repairs", "decomposition", "elimination", "relaxation"]
+)
 def strategy(request, monkeypatch):
     from scspl.solvers.compiled import presolve, strategies, sums
 
@@ -91,6 +93,13 @@ def strategy(request, monkeypatch):
     monkeypatch.setattr(presolve.Presolved, "_price", lambda self, variable: None)
     monkeypatch.setattr(sums, "_FIRST_ROUND", 2000 if request.param != "repairs" else 50_000)
     monkeypatch.setattr(sums, "_ELIMINATION_BYTES", 10**9 if request.param == "elimination" else 0)
+    if request.param == "relaxation":
+        real_relaxed = sums.relaxed
+        monkeypatch.setattr(
+            sums,
+            "relaxed",
+            lambda flat, lower, upper, budget: real_relaxed(flat, -(2**61), upper, budget),
+        )
     if request.param in ("best first", "repairs"):
         monkeypatch.setattr(sums, "_DECOMPOSED_VARIABLES", 0)
     if request.param in ("decomposition", "elimination"):

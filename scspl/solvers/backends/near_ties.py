@@ -1,22 +1,19 @@
 """From the optimum of rounded logarithms to the optimum of the exact products."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from scspl.base.errors import warning
 from scspl.core import Table
-from scspl.semirings import Level
 from scspl.solvers.backends.criteria import Criterion
 from scspl.solvers.backends.engine import Engine, Found, Query
 from scspl.solvers.backends.flat import Ban, Flat, Row
+from scspl.solvers.gaps import next_level
 from scspl.solvers.search import Search
 
 ROUNDS = 32
 """How many near ties are looked at before the proof is given up."""
-_PRODUCTS = 50_000
-"""How many multiplications may go into finding the next better level."""
 
 
 def settle(
@@ -27,7 +24,7 @@ def settle(
     pairs = zip(criterion.costs, _codes(flat, found.values), strict=True)
     least = sum(int(costs[code]) for costs, code in pairs)
     bounded(least)
-    better = _next_level(criterion, found.levels[-1])
+    better = next_level(criterion.problem, found.levels[-1])
     if better is not None and criterion.ceiling(better, ties=True) <= least:
         return True
     limit = query.limits[-1]
@@ -53,34 +50,6 @@ def _codes(flat: Flat, values: Sequence[int]) -> list[int]:
         int(table.codes_at([np.asarray(values[at]) for at in scope]))
         for table, scope in zip(flat.tables, flat.scopes, strict=True)
     ]
-
-
-def _next_level(criterion: Criterion, level: Level) -> Level | None:
-    """Nothing lies between `level` and this better one. None if it takes too long to find.
-
-    Every level is the ideal one times some losses; where these are few, so are their products.
-    """
-    ideal = criterion.problem.optimistic()
-    palettes = {id(c.levels): c.levels or () for c in criterion.problem.constraints}.values()
-    if sum(map(len, palettes)) > _PRODUCTS:
-        return None
-    shares = {Fraction(x) / best for own in palettes for best in [max(own)] for x in own if x}
-    losses, target = sorted(shares - {1}, reverse=True), Fraction(level) / ideal
-    if target == 1:
-        return 2 * ideal
-    reached, fresh, work = {Fraction(1)}, [Fraction(1)], 0
-    while fresh:
-        share = fresh.pop()
-        for loss in losses:
-            work += 1 + share.denominator.bit_length() // 256
-            if work > _PRODUCTS:
-                return None
-            if (product := share * loss) <= target:
-                break
-            if product not in reached:
-                reached.add(product)
-                fresh.append(product)
-    return min(reached) * ideal
 
 
 def _beyond(flat: Flat, criterion: Criterion, values: Sequence[int]) -> Flat:

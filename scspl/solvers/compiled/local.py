@@ -23,22 +23,22 @@ def improve_max_min(search: Search, steps: Steps, target: Level | None, arc: boo
     everything short of the target or the bound: where a solution stands out, it is found there."""
     cuts = CrispCuts(search)
     steady, bold = Sinking(cuts), Sinking(cuts, seed=1)
-    shrunk = None
+    shrunk, phases = None, 0
     while (wanted := cuts.cut_for(search.threshold)) > steady.lowest:
         steps.check()
         if wanted != shrunk:
             shrunk = wanted
             if search.listener:
-                sunk = sum(
-                    int((a >= wanted).sum()) for a in (*cuts.flat.unary, *cuts.flat.tables.values())
-                )
+                arrays = *cuts.flat.unary, *cuts.flat.tables.values()
+                sunk = sum(int(((a >= wanted) & (a < len(cuts.levels) - 1)).sum()) for a in arrays)
                 search.listener(events.Sunk((search.threshold.level,), sunk))
             if arc and not steady.shrink(cuts.cut(wanted)):
                 break
         aim = cuts.cut_for(Threshold(search.bound if target is None else target, ties=True))
-        steady.reach(wanted, 3 * _ROUND, steps.left)
-        if aim < cuts.cut_for(search.threshold):
-            bold.reach(aim, _ROUND, steps.left)
+        phases += 1
+        stuck = not steady.reach(wanted, 3 * _ROUND, 1 + steps.left * 3 // 4)
+        if (stuck or phases.bit_count() == 1) and aim < cuts.cut_for(search.threshold):
+            bold.reach(aim, _ROUND, steps.left // 8)
     return True
 
 
@@ -47,7 +47,7 @@ def improve_sum(search: Search, steps: Steps, scale: CostScale) -> bool:
     minimiser = Minimiser(search, scale)
     if (network := minimiser.network) is None:
         return True
-    search.tighten(scale.bound(minimiser.lower + minimiser.core.constant))
+    minimiser.proved(network.lower)
     if not minimiser.order:
         minimiser.found([], 0)
         return minimiser.conclude()
@@ -56,7 +56,7 @@ def improve_sum(search: Search, steps: Steps, scale: CostScale) -> bool:
     repairs = Neighbourhoods(minimiser.core, network, minimiser.dive, minimiser)
     while True:
         steps.check()
-        walk.steps = walk.engine.steps + steps.left
+        walk.steps = walk.engine.steps + 1 + steps.left // 4
         if walks.run(_ROUND, minimiser, eager=minimiser.best is None):
             return minimiser.conclude()
         for _ in range(10):

@@ -1,6 +1,7 @@
 """Minimises a sum of costs with the engine: presolve, then several strategies in turn."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from scspl.core.graph import Elimination, min_fill
 from scspl.engine import EXHAUSTED, FORBIDDEN
 from scspl.engine.dive import Dive
+from scspl.solvers.archive import Threshold
 from scspl.solvers.compiled.decomposition import Bag, decompose, preorder
 from scspl.solvers.compiled.flat import Flat, flatten
 from scspl.solvers.compiled.networks import cost_network
 from scspl.solvers.compiled.presolve import Presolved
+from scspl.solvers.compiled.relaxation import relaxed
 from scspl.solvers.compiled.repairs import Neighbourhoods
 from scspl.solvers.compiled.strategies import (
     FOREVER,
@@ -23,6 +26,7 @@ from scspl.solvers.compiled.strategies import (
 )
 from scspl.solvers.compiled.walks import Walk
 from scspl.solvers.costs import CostScale, cost_scale
+from scspl.solvers.gaps import next_level
 from scspl.solvers.listing import Region, list_by_regions
 from scspl.solvers.search import Search
 
@@ -45,14 +49,22 @@ class Minimiser:
         self.order = list(self.presolved.left)
         self.core = self.presolved.flat.renumbered(self.order)
         self.best: list[int] | None = None
-        self._total = FORBIDDEN
+        self.lower, self._total, self._lifted = 0, FORBIDDEN, 0
+        self.plan: Elimination | None = None
+        self._build()
+
+    def _build(self) -> None:
         self.weights = np.ones(len(self.core.scopes()))
         self.network = cost_network(self.core, self.upper, self.weights)
-        self.plan: Elimination | None = None
         if self.network:
             self.dive = Dive(self.network)
             self.best_first = BestFirst(self.network, self.dive, self)
-            self.lower: int = self.network.lower
+
+    def _rebase(self, core: Flat) -> None:
+        """Go on with an equivalent core, whose constant holds more of the costs."""
+        gained = core.constant - self.core.constant
+        self.lower, self._total, self.core = self.lower - gained, self._total - gained, core
+        self._lifted += gained
 
     @property
     def upper(self) -> int:
@@ -64,65 +76,93 @@ class Minimiser:
         self.search.offer(self.presolved.recover(values, self.order), level)
 
     def proved(self, lower: int) -> None:
-        if (lower := min(lower, self.upper)) > self.lower:
+        if (lower := min(lower, self.upper)) >= self.lower:
             self.lower = lower
             self.search.tighten(self.scale.bound(lower + self.core.constant))
 
     def solve(self) -> bool:
         if self.network is None:
             return True
-        self.search.tighten(self.scale.bound(self.lower + self.core.constant))
+        self.proved(self.network.lower)
         self._minimise()
         return self.conclude()
 
     def conclude(self) -> bool:
         """Call once the least total is proved."""
         self.proved(self.upper)
-        if self.scale.exact or self.search.best is None:
+        if self.scale.exact or self.best is None:
             return True
         from scspl.solvers.compiled.ties import settle_ties
 
+        # With few distinct levels, the next better product may be too far off to be a near tie.
+        level, ties = self.search.threshold
+        if self.order and not ties and (better := next_level(self.search.problem, level)):
+            least = self.upper + self.core.constant
+            if self.scale.ceiling(Threshold(better, ties=True)) <= least:
+                return True
         return settle_ties(self)
 
     def _minimise(self) -> None:
         """Rounds of growing length, in which each strategy has a share of the work."""
         assert self.network is not None
-        work = spent = _FIRST_ROUND
-        if self.best_first.run(work):
+        work = spent = first = _FIRST_ROUND + 2 * self.network.work
+        if self.best_first.run(work) or Walk(self.core, self).run(work // 2) or self._relax():
             return
         walk = Share(Walk(self.core, self), floor=1 / 64)
         repairs = Share(Neighbourhoods(self.core, self.network, self.dive, self), floor=1 / 16)
-        tree = self.decomposition()
-        widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree)) if tree else 0
-        width = widest / max(1, len(self.order))
-        decomposed = Decomposed(self.core, tree, self) if tree and width <= 0.75 else None
+        decomposed = self._decomposed()
         with ExitStack() as stack:
             best_first: Strategy = self.best_first
             while not self._eliminated(spent):
-                if walk.run(work // 4, self, eager=self.best is None):
-                    return
-                # Repairs keep their full share for as long as a proof is far off.
-                if repairs.run(
-                    work, self, eager=len(self.order) >= 30 and self.lower < 0.5 * self.upper
-                ):
-                    return
-                if (
-                    decomposed
-                    and not decomposed.spent
-                    and decomposed.run(work if width <= 0.5 else work // 4)
-                ):
-                    self.search.announce("a tree decomposition")
-                    return
-                if self.search.team and best_first is self.best_first and spent > _FIRST_ROUND:
+                if self.search.team and best_first is self.best_first and spent > first:
                     from scspl.solvers.compiled.shared import SharedBestFirst
 
-                    best_first = stack.enter_context(
-                        SharedBestFirst(self.core, self.weights, self.best_first, self.search.team)
+                    shared = SharedBestFirst(
+                        self.core, self.weights, self.best_first, self.search.team
                     )
-                if best_first.run(work):
+                    best_first = stack.enter_context(shared)
+                # Repairs keep their full share for as long as a proof is far off.
+                far = len(self.order) >= 30 and 2 * self.lower + self._lifted < self.upper
+                if (
+                    walk.run(work // 4, self, eager=self.best is None)
+                    or repairs.run(work, self, eager=far)
+                    or (decomposed and decomposed(work))
+                    or best_first.run(work)
+                ):
                     return
                 spent += 2 * work
                 work = min(_LONGEST_ROUND, work * 3 // 2)
+
+    def _decomposed(self) -> Callable[[int], bool] | None:
+        """BTD's turn in a round. The wider the decomposition, the less of the work it gets."""
+        if (tree := self.decomposition()) is None:
+            return None
+        widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree))
+        if widest > 0.75 * len(self.order):
+            return None
+        strategy, divisor = (
+            Decomposed(self.core, tree, self),
+            1 if 2 * widest <= len(self.order) else 4,
+        )
+
+        def turn(work: int) -> bool:
+            if proved := not strategy.spent and strategy.run(work // divisor):
+                self.search.announce("a tree decomposition")
+            return proved
+
+        return turn
+
+    def _relax(self) -> bool:
+        """Start again from a stronger root bound, if there is one. True if that ends the search."""
+        assert self.network is not None
+        self.dive.leave()
+        if self.best is None or not (
+            core := relaxed(self.core, self.network.lower, self.upper, self.search.budget)
+        ):
+            return False
+        self._rebase(core)
+        self._build()
+        return self.network is None or self.best_first.run(_FIRST_ROUND)
 
     def decomposition(self) -> Bag | None:
         core = self.core
@@ -143,9 +183,8 @@ class Minimiser:
         for at in plan.order:
             self.presolved.eliminate(self.order[at])
         wanted = self.upper + self.core.constant
-        gained = self.presolved.flat.constant - self.core.constant
-        self.lower, self._total = self.lower - gained, self._total - gained
-        self.order, self.core = [], self.presolved.flat.renumbered([])
+        self.order = []
+        self._rebase(self.presolved.flat.renumbered([]))
         if self.core.constant < wanted:
             self.found([], 0)
         return True

@@ -1,0 +1,343 @@
+"""The theorems that abstraction relies on, and the places where their printed text goes wrong."""
+
+from fractions import Fraction
+
+import pytest
+from support import brute
+from support.models import errors, results, said
+from support.problems import BIPOLAR, INF, SEMIRINGS, random_problem
+from support.suite import requests
+
+import scspl
+from scspl.abstraction import Abstraction, Via, bound_via, maps, propagate_via
+from scspl.core import events
+from scspl.core.operations import problem_leq
+from scspl.propagation.rules import lowers_exactly
+from scspl.semirings import BOOLEAN, BOTTLENECK, FUZZY, WEIGHTED, Chain, MaxMin, Subsets
+
+S = SEMIRINGS
+HALF = Fraction(1, 2)
+MAPS = [
+    ("fuzzy", maps.threshold(FUZZY, HALF)),
+    ("fuzzy", maps.grid(FUZZY, 3)),
+    ("fuzzy", maps.rounding(FUZZY)),
+    ("fuzzy-unbounded", maps.scale(S["fuzzy-unbounded"], -3)),
+    ("chain", maps.threshold(S["chain"], "fair")),
+    ("weighted", maps.threshold(WEIGHTED, 3)),
+    ("weighted", maps.identity(WEIGHTED, BOTTLENECK)),
+    ("weighted", maps.scale(WEIGHTED, 5)),
+    ("weighted", maps.rounding(WEIGHTED)),
+    ("weighted", maps.compose(maps.identity(WEIGHTED), maps.threshold(BOTTLENECK, 3))),
+    ("integer", maps.identity(S["integer"])),
+    ("capped", maps.support(S["capped"])),
+    ("capped", maps.rounding(S["capped"])),
+    ("utility", maps.identity(S["utility"], MaxMin(-INF, 0))),
+    ("utility", maps.compose(maps.scale(S["utility"], -4), maps.grid(FUZZY, 4))),
+    ("probabilistic", maps.identity(S["probabilistic"], FUZZY)),
+    ("bipolar", maps.support(BIPOLAR)),
+    ("bipolar", maps.rounding(BIPOLAR)),
+    ("odds", maps.rounding(S["odds"])),
+    ("subsets", maps.join(S["subsets"], Chain("abcd"))),
+    ("lattice", maps.support(S["lattice"])),
+    ("stars", maps.threshold(S["stars"], 5)),
+    ("pareto", maps.identity(S["pareto"])),
+    ("pareto", maps.rounding(S["pareto"])),
+    ("pareto-three", maps.component(S["pareto-three"], 2)),
+    ("pareto-fuzzy", maps.component(S["pareto-fuzzy"], 1)),
+    ("lex-bipolar", maps.component(S["lex-bipolar"], 1)),
+]
+
+
+@pytest.mark.parametrize(("kind", "abstraction"), MAPS, ids=[f"{k}-{a.name}" for k, a in MAPS])
+class TestEveryMap:
+    def problems(self, kind, seeds):
+        return (random_problem(kind, seed, wide=seed % 3 == 2) for seed in seeds)
+
+    def test_what_is_known_survives_sampling(self, kind, abstraction):
+        """Theorem 19 too, for the composed ones."""
+        a = abstraction
+        laws = Abstraction(
+            a.name, a.source, a.target, a.alpha, a.gamma, landmarks=a.landmarks
+        ).laws()
+        assert a.proved
+        assert [law.name for law in laws if not law.holds and (law.required or a.homomorphic)] == []
+
+    def test_theorems_20_and_21(self, kind, abstraction, seeds):
+        for problem in self.problems(kind, seeds):
+            there_and_back = abstraction.concretise(abstraction.abstract(problem))
+            leq, above = problem.semiring.leq, brute.solution(there_and_back, ["v0"])[1]
+            for values in brute.scores(problem):
+                assert all(map(leq, problem.parts(values), there_and_back.parts(values)))
+            assert all(
+                leq(level, above[key]) for key, level in brute.solution(problem, ["v0"])[1].items()
+            )
+
+    def test_theorem_29(self, kind, abstraction, seeds):
+        for problem in self.problems(kind, seeds):
+            result, scores = bound_via(problem, abstraction), brute.scores(problem)
+            assert problem.semiring.leq(problem.semiring.sum(scores.values()), result.bound)
+            abstract = brute.scores(abstraction.abstract(problem))
+            assert result.bound == abstraction.gamma(abstraction.target.sum(abstract.values()))
+            if result.assignment is not None:
+                values = problem.assignment(result.assignment)
+                assert scores[values] == result.reached
+                assert abstract[values] in brute.optimal_levels(
+                    abstraction.target, abstract.values()
+                )
+
+    def test_theorems_34_37_40_and_42(self, kind, abstraction, seeds):
+        """What is brought back keeps the solutions, only lowers, and is idempotent."""
+        for problem in self.problems(kind, seeds):
+            result = propagate_via(problem, abstraction)
+            assert brute.scores(result.problem) == brute.scores(problem)
+            assert problem.semiring.leq(
+                problem.semiring.sum(brute.scores(problem).values()), result.bound
+            )
+            if result.status == "fixpoint":
+                assert problem_leq(problem, result.problem)
+                if lowers_exactly(abstraction.target) and abstraction.homomorphic:
+                    assert not propagate_via(result.problem, abstraction).differences
+
+    def test_solving_through_it_is_exact(self, kind, abstraction, seeds):
+        for seed, problem in enumerate(self.problems(kind, seeds)):
+            for request in requests(problem, seed):
+                brute.check(
+                    problem, Via(abstraction, ["auto", "branch_and_bound"][seed % 2]), **request
+                )
+
+
+HOMOMORPHISMS = [(kind, a) for kind, a in MAPS if a.homomorphic]
+
+
+@pytest.mark.parametrize(
+    ("kind", "abstraction"), HOMOMORPHISMS, ids=[f"{k}-{a.name}" for k, a in HOMOMORPHISMS]
+)
+def test_theorems_27_31_and_39(kind, abstraction, seeds):
+    for seed in seeds:
+        problem = random_problem(kind, seed)
+        scores, target = brute.scores(problem), abstraction.target
+        best = problem.semiring.sum(scores.values())
+        abstract = abstraction.abstract(problem)
+        for version in (abstract, scspl.propagate(abstract).problem):
+            levels = brute.scores(version)
+            optimum = target.sum(levels.values())
+            assert all(
+                levels[values] == optimum for values, level in scores.items() if level == best
+            )
+            assert abstraction.alpha(best) == optimum
+
+
+def test_an_imported_rule_is_monotone(seeds):
+    half = maps.threshold(FUZZY, HALF)
+    for seed in seeds:
+        weaker = random_problem("fuzzy", seed)
+        stronger = weaker.relabelled(FUZZY, lambda level: level * level)
+        low, high = (propagate_via(problem, half) for problem in (weaker, stronger))
+        # Propagation ends early once it has refuted the abstract problem.
+        refuted = scspl.propagate(half.abstract(stronger)).status == "inconsistent"
+        assert high.bound <= low.bound
+        assert refuted or problem_leq(low.problem, high.problem)
+
+
+def verdicts(text):
+    return {law["name"]: law for law in results(text)[-1]["laws"]}
+
+
+def test_order_preservation_is_read_strictly():
+    laws = verdicts("semiring fuzzy; check threshold(0.5);")
+    assert (laws[("order preservation")]["holds"], laws["order preservation"]["method"]) == (
+        True,
+        "known",
+    )
+    laws = verdicts("semiring weighted; check identity;")
+    assert not laws["order preservation"]["holds"] and laws["order preservation"]["counterexample"]
+
+
+def test_one_abstract_optimum_is_no_bound_in_a_partial_order():
+    bound, solve = results(
+        """semiring product(weighted, weighted); var x in {p, q};
+        constraint x { p -> (1, 0); q -> (0, 0) } constraint x { p -> (1, 1); q -> (2, 0) }
+        bound via identity; solve via identity;"""
+    )
+    assert (bound["bound"], solve["solutions"][0]["level"]) == ("(1, 0)", "(2, 0)")
+
+
+def test_false_comes_back_as_the_threshold_and_not_as_forbidden():
+    text = (
+        "semiring {}; var x, y in 1..2; constraint if x == 1 then {} else neutral; constraint "
+        "if x == y then neutral else {}; propagate via threshold({});"
+    )
+    (fuzzy,) = results(text.format("fuzzy", 0.3, 0.2, 0.5))
+    assert fuzzy["domains"] == {"x": [1, 2], "y": [1, 2]}
+    assert {"assignment": {"y": 1}, "level": "0.5", "approx": "0.5"} in fuzzy["constraints"][2][
+        "rows"
+    ]
+    (weighted,) = results(text.format("weighted", 7, 9, 5))
+    assert (weighted["domains"], weighted["changed"]) == ({"x": [1, 2], "y": [1, 2]}, [])
+
+
+def test_the_lower_end_of_theorem_31_is_open():
+    half = maps.threshold(FUZZY, HALF)
+    assert half.alpha(HALF + Fraction(1, 10**50)) and not half.alpha(HALF)
+
+
+def test_map_9_needs_the_join_and_an_idempotent_target():
+    grades = Chain("abc")
+    least = Abstraction("min", Subsets("abc"), grades, lambda chosen: min(chosen, default="a"))
+    assert not least.laws()[0].holds
+    stars = S["stars"]
+    joined = Abstraction("join", Subsets(range(9)), stars, stars.sum)
+    assert [law.name for law in joined.laws() if law.required and not law.holds] == [
+        ("local correctness")
+    ]
+    with pytest.raises(scspl.ScsplError, match="idempotent"):
+        maps.join(Subsets(range(9)), stars)
+
+
+def test_a_threshold_is_not_locally_correct_on_bipolar_levels():
+    cut = Abstraction("cut", BIPOLAR, BOOLEAN, lambda v: v > 0, lambda truth: INF if truth else 0)
+    assert [law.name for law in cut.laws() if law.required and not law.holds] == [
+        ("local correctness")
+    ]
+    assert "bipolar" in errors("semiring bipolar; solve via threshold(-1);")[0].message
+
+
+def test_the_units_of_the_weighted_semiring():
+    assert (WEIGHTED.zero, WEIGHTED.one, WEIGHTED.plus(2, 3), WEIGHTED.times(2, 3)) == (
+        INF,
+        0,
+        2,
+        5,
+    )
+
+
+def cuts_of(text):
+    heard = []
+    result = scspl.loads(text).run(listener=heard.append)[0]
+    return result, [event.at for event in heard if isinstance(event, events.Cut)]
+
+
+def test_example_6_cuts_where_the_paper_does():
+    result, cuts = cuts_of(
+        "semiring fuzzy; var x in 1..4; constraint x / 4; solve "
+        "using cuts(at = middle, precision = 0.1);"
+    )
+    assert [float(cut) for cut in cuts] == [0.5, 0.75, 0.875, 0.9375]
+    assert result.level == 1
+
+
+@pytest.mark.parametrize(
+    "options", ["at = best", ("at = best, precision = 0.1"), "at = best, start = 0.9"]
+)
+def test_a_first_cut_that_fails_is_lowered(options):
+    result, cuts = cuts_of(
+        f"""semiring fuzzy; var x in 1..2; constraint [0.2, 0.95][x]; constraint [1, 0.1][x];
+        constraint [0.6, 0.7][x]; solve using cuts({options});"""
+    )
+    assert result.level == Fraction(1, 5)
+    assert cuts[0] > cuts[1]
+
+
+@pytest.mark.parametrize("options", [{"at": "middle"}, {"at": "best"}, {"bins": 10}])
+@pytest.mark.parametrize("kind", ["fuzzy", "bottleneck", "fuzzy-unbounded"])
+def test_a_precision_is_kept_and_nothing_more_is_claimed(kind, options, seeds):
+    for seed in seeds:
+        problem = random_problem(kind, seed)
+        semiring = problem.semiring
+        best = semiring.sum(brute.scores(problem).values())
+        result = scspl.solve(problem, "cuts", precision=0.3, **options)
+        assert semiring.leq(best, result.bound)
+        if best == semiring.zero:
+            assert result.status == "inconsistent"
+        else:
+            assert abs(result.level - best) <= (
+                0 if result.status == "optimal" else Fraction(3, 10)
+            )
+
+
+def test_exact_cuts_separate_levels_of_the_problem():
+    _, cuts = cuts_of(
+        "semiring fuzzy; var x, y in 1..9; constraint x / 10; "
+        "constraint 1 - y / 100 - x / 10; solve using cuts;"
+    )
+    assert len(cuts) == len(set(cuts)) <= 8
+    assert all((cut * 100).denominator == 1 for cut in cuts)
+
+
+OWN = """semiring fuzzy; var x in 1..3; constraint [0.2, 0.6, 0.9][x];
+semiring Grade = chain(bad, fair, good);
+abstraction rough: fuzzy -> Grade {{ alpha(v) = {}; gamma(g) = {}; }}
+"""
+ALPHA = "if v <= 0.3 then bad else if v <= 0.7 then fair else good"
+GAMMA = "if g == bad then 0.3 else if g == fair then 0.7 else 1"
+
+
+@pytest.mark.parametrize(
+    ("alpha", "gamma", "broken"),
+    [
+        (ALPHA, GAMMA, None),
+        (ALPHA.replace("<= 0.7", "< 0.7"), GAMMA, "insertion"),
+        (ALPHA.replace("<= 0.7", "<= 0.7 + 1e-13"), GAMMA, "extensivity"),
+        (f"if v == 0.6 then good else {ALPHA}", GAMMA, "α is monotone"),
+        (ALPHA, GAMMA.replace("0.3", "0.8"), "γ is monotone"),
+    ],
+)
+def test_a_users_map_is_sampled_where_it_matters(alpha, gamma, broken):
+    model = OWN.format(alpha, gamma)
+    failed = [
+        law
+        for law in verdicts(f"{model} check rough;").values()
+        if law["required"] and not law["holds"]
+    ]
+    assert (failed[0]["name"] if failed else None) == broken
+    assert results(f"{model} show via rough;")[0]["rows"][0]["level"] == "bad"
+    for directive in ("solve", "bound", "propagate") if broken else ():
+        (error,) = errors(f"{model} {directive} via rough;")
+        assert error.code == "broken-abstraction" and broken in said(error)
+
+
+def test_gamma_is_derived_from_a_finite_source():
+    check, show = results(
+        """semiring chain(a, b, c, d); var x in 1..2; constraint [b, c][x];
+        abstraction two: chain(a, b, c, d) -> boolean { alpha(v) = better(v, b) }
+        check two; show via two;"""
+    )
+    assert check["holds"] and {law["method"] for law in check["laws"]} == {"exhaustive"}
+    assert [(row["level"], row["gamma"]) for row in show["rows"]] == [("false", "b"), ("true", "d")]
+
+
+def test_a_fault_that_sampling_misses_never_changes_the_answer():
+    """γ is wrong only at a total that no sample reaches."""
+    problem = scspl.loads(
+        "semiring weighted; var x[1..9] in 0..1; for i in 1..9 { constraint 137 + 3 * x[i]; }"
+    ).problem
+    sly = Abstraction("sly", WEIGHTED, WEIGHTED, lambda v: v, lambda v: 5000 if v == 9 * 137 else v)
+    assert all(law.holds for law in sly.laws(problem) if law.required)
+    result = brute.check(problem, Via(sly), all=True)
+    assert [warning.code for warning in result.warnings] == ["unverified-abstraction"]
+    assert bound_via(problem, sly).bound == 9 * 137
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("semiring fuzzy; bound via threshold(1);", "worse than `neutral`"),
+        ("semiring product(fuzzy, fuzzy); bound via threshold((0, 0));", "total order"),
+        ("semiring weighted; bound via grid(4);", "maps from `fuzzy`"),
+        ("semiring lex(weighted, fuzzy); bound via component(2);", "not monotone"),
+        ("semiring fuzzy; abstraction a: fuzzy -> weighted = identity;", "same levels"),
+        (
+            ("semiring fuzzy; abstraction a: weighted -> boolean = support; solve via a;"),
+            "model's semiring",
+        ),
+        (
+            ("semiring fuzzy; abstraction a: fuzzy -> boolean { alpha(v) = v > 0 }"),
+            "cannot be derived",
+        ),
+        ("semiring fuzzy; solve via treshold(0.5);", "threshold"),
+        ("abstraction a: lex(fuzzy, fuzzy) -> boolean = support;", "not a semiring"),
+        ("semiring lex(weighted, weighted); var x in 1..2; solve via round;", "monotone"),
+    ],
+)
+def test_a_map_that_does_not_fit_is_refused(text, words):
+    assert words in said(errors(text)[0])

@@ -1,0 +1,167 @@
+"""Models and CSV files as people save them."""
+
+import random
+import unicodedata
+from fractions import Fraction
+
+import pytest
+
+import scspl
+from scspl.base.values import Map
+from scspl.formats.data import read_data
+
+MODEL = """# Crème de la crème
+semiring weighted;
+param price = csv("prices.csv");
+var café in {thé, "crème brûlée"};
+
+constraint price[café];
+show;
+"""
+PRICES = "drink,price\nthé,2.5\ncrème brûlée,0.25\n"
+SAVED = {
+    "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "windows-1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "decomposed": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
+}
+
+
+@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+@pytest.mark.parametrize("which", ["m.scsp", "prices.csv"])
+def test_the_same_answer_however_it_was_saved(save, which, tmp_path):
+    for name, text in (("m.scsp", MODEL), ("prices.csv", PRICES)):
+        (tmp_path / name).write_bytes(save(text) if name == which else text.encode())
+    (result,) = scspl.load(tmp_path / "m.scsp").run()
+    assert dict(result.table.rows()) == {
+        ("thé",): Fraction(5, 2),
+        ("crème brûlée",): Fraction(1, 4),
+    }
+    assert result.line == 7
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, matrix=False, **options):
+        (tmp_path / "d.csv").write_text(text, encoding="utf-8")
+        return dict(read_data(tmp_path / "d.csv", matrix=matrix, **options).entries.values())
+
+    return read
+
+
+SHEETS = [
+    "a,b,v\nann,1,1234.5\nbob,2,-0.25",
+    "a;b;v\nann;1;1234,5\nbob;2;-0,25\n",
+    "a\tb\tv\nann\t1\t1234,5\nbob\t2\t−0,25\n",
+    'a,b,v\n"ann","1","1234,5"\nbob,2,"-0,25"\n',
+    'a,b,v\nann,1,"1,234.5"\nbob,2,-25%\n',
+    "a;b;v\nann;1;1.234,5\nbob;2;-0,25\n",
+    "a;b;v\nann;1;1 234,50\nbob;2;-2,5E-1\n",
+    " a , b , v \n ann ,\t1 , 1234.5 \n\n,,\n bob, 2, -1/4\n\n",
+    "a,b,v,,\nann,1,1234.5,,\nbob,2,-.25,,\n",
+    "Prices; 2024\n\na,b,v\nann,1,1234.5\nbob,2,-0.25\n",
+    "Prices, as of May;;\n;;\na;b;v\nann;1;1234,5\nbob;2;-0,25\n",
+    "sep=;\na;b;v\nann;1;1234.5\nbob;2;-0.25\n",
+    ",,,\n,a,b,v\n,ann,1,1234.5\n,bob,2,-0.25\n",
+]
+
+
+@pytest.mark.parametrize("text", SHEETS)
+def test_as_spreadsheets_write_it(read, text):
+    assert read(text) == {("ann", 1): Fraction(2469, 2), ("bob", 2): Fraction(-1, 4)}
+
+
+def test_keys_and_values_of_every_kind(read):
+    assert read('k,v\n3E2,TRUE\n"a, b",inf\n-1.5,good\n') == {
+        ("3E2",): True,
+        ("a, b",): float("inf"),
+        (Fraction(-3, 2),): "good",
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",x,y\np,1,2\nq,3,4",
+        "km;x;y\np;1;2\nq;3;4",
+        "x,y\np,1,2\nq,3,4",
+        "Title,,\n,x,y\np,1,2\nq,3,4",
+    ],
+)
+def test_matrices(read, text):
+    assert read(text, matrix=True) == {("p", "x"): 1, ("p", "y"): 2, ("q", "x"): 3, ("q", "y"): 4}
+
+
+def test_a_default_fills_the_gaps_of_a_matrix(read):
+    assert read(",x,y,z\np,1,,\nq,,4,\nr,,,", matrix=True, default=0)["q", "y"] == 4
+    assert len(read(",x,y,z\np,1,,\nq,,4,\nr,,,", matrix=True, default=0)) == 9
+
+
+@pytest.mark.parametrize(
+    ("text", "row", "words"),
+    [
+        ('k,v\na,2\nb,"1,234"', 3, "ambiguous"),
+        ("k;v\na;1.234", 2, "ambiguous"),
+        ("k;v\na;0,5\nb;2.5", 2, "decimal mark"),
+        ("k,v\na,1\n\na,2", 4, "already on row 2"),
+        ("k,v\na,1\nb,\nc,2", 3, "empty"),
+        ("k,v\na,1\n,2", 3, "empty"),
+        ("k,v\na,1\nb,0,5\nc,2", 3, "decimal comma"),
+        ("k,v\na,1,5\nb,0,5", 2, "decimal comma"),
+        ("k,v\na,1\nb,5 €", 3, "not a number"),
+        ("a,1\nb,2", 1, "header"),
+        ('k,v\na,"1\nb,2\n', 2, "never closed"),
+        ("", 1, "header"),
+    ],
+)
+def test_nothing_is_misread(read, text, row, words):
+    with pytest.raises(scspl.ScsplError) as raised:
+        read(text)
+    (error,) = raised.value.diagnostics
+    assert (error.place.file.endswith("d.csv"), error.place.line) == (True, row)
+    assert words in str(error)
+
+
+def test_what_settles_an_ambiguous_number(read):
+    assert (
+        read("k;v\na;1,234", decimal=",")["a",]
+        == read("k;v\na;1,234\nb;0,5")["a",]
+        == Fraction(617, 500)
+    )
+    assert read('k,v\na,"1,234"', decimal=".")["a",] == 1234
+
+
+@pytest.mark.parametrize("lookup", ["joy[g, t]", "joy[g][t]"])
+def test_a_default_hides_no_misspelt_key(tmp_path, lookup):
+    def load(key):
+        (tmp_path / "joy.csv").write_text(f"guest,table,joy\nann,door,1\nbob,{key},2\n")
+        (tmp_path / "m.scsp").write_text(
+            f"""semiring bipolar; param joy = csv("joy.csv", default = 0);
+            var t in {{door, window}}; for g in keys(joy) {{ constraint {lookup}; }}"""
+        )
+        return scspl.load(tmp_path / "m.scsp")
+
+    assert not load("window").warnings
+    (warning,) = load("windwo").warnings
+    assert (warning.place.line, warning.hint) == (3, "did you mean `window`?")
+    with pytest.raises(scspl.ScsplError, match=r"joy.csv:3.*letter case"):
+        load("Window")
+
+
+def test_any_text_gives_a_map_or_a_diagnostic(tmp_path, seeds):
+    rng, outcomes = random.Random(0), set()
+    for _ in range(100 * len(seeds)):
+        letters = list(rng.choice(SHEETS))
+        for _ in range(rng.randint(1, 5)):
+            at = rng.randrange(len(letters))
+            letters[at : at + rng.randint(0, 2)] = rng.choice([*',;\t"\n 1e.-%/', "", "1e9999999"])
+        (tmp_path / "d.csv").write_text("".join(letters), encoding="utf-8")
+        try:
+            outcomes.add(isinstance(read_data(tmp_path / "d.csv", matrix=rng.random() < 0.3), Map))
+        except scspl.ScsplError:
+            outcomes.add(False)
+    assert outcomes == {True, False}

@@ -1,0 +1,199 @@
+import itertools
+import random
+from fractions import Fraction
+
+import pytest
+from support import brute
+from support.models import errors, results
+
+import scspl
+from scspl.core import AllDifferent, Formula, Linear, SparseTable, Table
+
+TRUE = [
+    "0.1 + 0.2 == 0.3", "1e-3 == 1/1000", "2 ^ 3 ^ 2 == 512", "-2 ^ 2 == -4", "2 ^ -2 == 0.25",
+    "(-7) div 2 == -4 and (-7) mod 2 == 1 and 7 mod -2 == -1", "7.5 div 2 == 3 and 7.5 mod 2 == 1.5",
+    "10 - 3 - 2 == 5 and 12 / 2 / 3 == 2", "not 1 == 2", "not false and false == false",
+    "false implies false implies false", "true or 1 / 0 == 1", "not (false and 1 / 0 == 1)",
+    "2 in 1..1+1 and 3 not in 1..2 and 1.5 not in 1..2", "true != 1 and 1 not in {true}",
+    "size({1, true, 1.0}) == 2 and size(3..1) == 0 and size(1..10^30) == 10^30",
+    "floor(-0.5) == -1 and ceil(-0.5) == 0 and abs(-inf) == inf", "10^400 + inf == inf and 1 / inf == 0",
+    "-inf < -10^400", "(4, 5)[2] == 5 and [[1, 2], [3, 4]][2, 1] == 3 and [[1, 2]][1][2] == 2",
+    '{tea: 2, "flat white": 3}["tea"] == 2 and tea == "tea"', "{(1, 2): 7}[1, 2] == 7",
+    "keys({a: 1, b: 2}) == {b, a} and keys({(1, 5): 0}, 2) == {5}",
+    "[v for v in union({3, 1}, 1..2)] == [3, 1, 2] and intersect(1..5, {9, 2}) == {2}",
+    "sum() == 0 and sum(1..4) == 10 and sum([1, 2]) == sum(1, 2) and min(3) == 3 and max({k: 4}) == 4",
+    "sum(i * j for i in 1..3, j in i..3 where i != j) == 11", "count(i > 1 for i in 1..3) == 2",
+    "all(false for i in {}) and not any([]) and all(true, true)",
+    "alldifferent(1, true) and not alldifferent([1, 2, 1.0])",
+    "distinctness(1, 1, 2) == 2/3 and distinctness(1) == 1", "(if 1 < 2 then 3 else 4) == 3",
+    "sum(a * b for (a, b) in {(1, 2), (3, 4)}) == 14", "forbidden == inf and neutral + 1 == 1",
+    "better(high, low) and not better(low, low)", "3 − 1 ≤ 2 ∧ 1 ≠ ∞", '“a b” == "a b"',
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("expression", TRUE)
+def test_a_true_condition(expression):
+    text = f"semiring weighted; semiring Rank = chain(low, high); require {expression};"
+    assert results(text)[0]["status"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("expression", "code"),
+    [
+        ("0 * inf", "arithmetic"), ("inf - inf", "arithmetic"), ("0 ^ -1", "division-by-zero"),
+        ("1 mod 0", "division-by-zero"), ("2 ^ 0.5", "wrong-kind"), ("true + 1", "wrong-kind"),
+        ('if "a" < "b" then 1 else 0', "wrong-kind"), ("if 1 then 1 else 0", "wrong-kind"),
+        ("[1][0]", "missing-index"), ("[1, 2][true]", "missing-index"), ("{a: 1}[2]", "missing-index"),
+        ("min([])", "arithmetic"), ("abs(1, 2)", "bad-call"), ("{a: 1, a: 2}[a]", "repeated-key"),
+    ],
+)  # fmt: skip
+def test_an_expression_without_a_value(expression, code):
+    assert [error.code for error in errors(f"semiring weighted; constraint {expression};")] == [
+        code
+    ]
+
+
+def random_number(rng, depth):
+    if depth == 0:
+        return rng.choice(["x", "y", "z", "x", "y", "2", "0", "1/3", "-1.5", "2^61", "inf", "w[z]"])
+    a, b, test = (
+        random_number(rng, depth - 1),
+        random_number(rng, rng.randrange(depth)),
+        random_test(rng, depth - 1),
+    )
+    operator = rng.choice(["+", "-", "*", "/", "div", "mod"])
+    return rng.choice(
+        [f"({a} {operator} {b})"] * 4
+        + [
+            f"abs({a})",
+            f"min({a}, {b})",
+            f"floor({a})",
+            (f"(if {test} then {a} else {b})"),
+            f"count({test}, s == p)",
+        ]
+        + [f"[{a}, {b}, 3][z]", f"distinctness({a}, {b}, y)", f"(-{a})", f"({a} ^ 2)"]
+    )
+
+
+def random_test(rng, depth):
+    a, b = random_number(rng, depth), random_number(rng, depth)
+    simple = f"{a} {rng.choice(['==', '!=', '<', '>='])} {b}"
+    if depth == 0:
+        return rng.choice(
+            [simple, simple, "s == q", f"{a} in 0..1", (f"(x, y) in {{(0, 1), (1, {b})}}")]
+        )
+    return f"({simple} {rng.choice(['and', 'or', 'implies'])} not {random_test(rng, depth - 1)})"
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_arrays_agree_with_one_tuple_at_a_time(seed):
+    """The same formula with parameters for variables is evaluated as plain values."""
+    formula = random_number(random.Random(seed), 1 + seed % 3)
+    domains = {"x": [-1, 0, 2], "y": [0, Fraction(1, 2), 1], "z": [1, 2], "s": ["p", "q"]}
+    start = "semiring fuzzy(-inf, inf); domain S = {p, q}; param w = [3, 0.5];"
+    expected = []
+    for values in itertools.product(*domains.values()):
+        try:
+            model = scspl.loads(
+                (f"{start} param x; param y; param z; param s; constraint {formula};"),
+                **dict(zip(domains, values, strict=True)),
+            )
+            expected.append(model.problem.level(()))
+        except scspl.ScsplError:
+            expected = None
+            break
+    text = (
+        f"{start} var x in {{-1, 0, 2}}; var y in {{0, 0.5, 1}}; "
+        f"var z in 1..2; var s in S; constraint {formula};"
+    )
+    if expected is None:
+        assert errors(text)
+    else:
+        assert list(brute.scores(scspl.loads(text).problem).values()) == expected
+
+
+WIDE = [
+    ("weighted", "constraint sum(i * x[i] for i in 1..n) + 2 * (3 - x[1]);", Table),
+    ("weighted", "constraint 20 - sum(x) - sum(abs(x[i] - x[i + 1]) for i in 1..2) / 2;", Table),
+    ("weighted", "constraint count(x[i] == x[i + 1] for i in 1..n-1);", Table),
+    ("weighted", "constraint sum(i for i in 1..n where x[i] == 1);", Table),
+    ("weighted(cap = 7)", "constraint sum(x[i] - 1 for i in 1..n) + n;", Table),
+    ("integer(weighted)", "constraint sum(x[i] / 2 for i in 1..n) * 2;", Table),
+    ("utility", "constraint -sum(if x[i] == 2 then inf else x[i] for i in 1..n);", Table),
+    ("bipolar", "constraint sum(x[i] * (-1) ^ i for i in 1..n) - 4;", Table),
+    ("fuzzy", "constraint min(1, min(x[i] + 0.5 for i in 1..n));", Table),
+    ("fuzzy", "prefer all(x[i] <= x[i + 1] for i in 1..n-1) else 0.3;", Table),
+    ("bottleneck", "constraint max(x[i] * i for i in 1..n);", Table),
+    ("boolean", "constraint x[1] < 2 and x[2] != x[3] and x[4] + x[5] > 1;", Table),
+    ("probabilistic", "constraint (x[1] / 2) * (x[2] / 2) * (x[3] / 3) * (1 - x[4] / 4) * (x[5] / 2);", Table),
+    ("lex(weighted, fuzzy)", "constraint (sum(x), min(x[i] / 2 for i in 1..n));", Table),
+    ("weighted", "require x[x[1] + 2] == 1;", Table),
+    ("weighted", "require alldifferent(x[1] + x[2], x[3], x[4] - x[5], 1);", Linear),
+    ("weighted", "require sum(i * x[i] / 3 for i in 1..n) <= x[1] + 2.5;", Linear),
+    ("weighted", "require count(x[i] == 1 for i in 1..n) != 2;", Linear),
+    ("weighted", "prefer any(x[i] == 2 for i in 1..n) else 4;", Linear),
+    ("weighted", "prefer all(x[i] < 2 for i in 1..n) else 4;", Linear),
+    ("weighted", "constraint 3 * abs(sum(x) - 4) + x[2];", Linear),
+    ("weighted", "constraint if sum(x) > 6 then (sum(x) - 6) ^ 2 else 0;", Linear),
+    ("weighted", "require sum(2 ^ 70 * x[i] for i in 1..n) + x[1] == 2 ^ 71 + 1;", Linear),
+    ("fuzzy", "constraint sum(x) / (2 * n);", Linear),
+    ("fuzzy", "constraint sum(x) { 0..2 -> 1; 5 -> 0.5; else -> 0.1 }", Linear),
+    ("weighted", "require alldifferent(x[i] + i for i in 1..n);", AllDifferent),
+    ("fuzzy", "constraint distinctness(x);", AllDifferent),
+    ("weighted", "constraint 10 * (1 - distinctness(x));", AllDifferent),
+    ("weighted", "require (x[1], x[2], 1, x[3], x[4], x[5], x[1]) in {(0, 1, 1, 2, 0, 0, 0), (1, 1, 1, 1, 1, 1, 2), (9, 0, 1, 0, 0, 0, 9)};", SparseTable),
+    ("weighted", "constraint (x[1], x[2], x[3], x[4], x[5]) { (0, 0, 0, 0, 0) -> 1; (0, _, 0, {0, 1}, 0) -> 2; else -> 3 }", SparseTable),
+    ("weighted", "constraint max(x[i] * x[i + 1] for i in 1..n-1) + 0 * x[1];", Formula),
+    ("weighted", "require x[1] != 0 and sum(x) / x[1] > 2;", Formula),
+    ("bipolar", "constraint (sum(x) - 3) * (x[1] - x[2]);", Formula),
+    ("weighted", "constraint sum(x[i] * x[i] - x[i] * x[i mod n + 1] for i in 1..n);", Formula),
+    ("weighted", "constraint distinctness(x) * 10;", Formula),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("semiring", "statement", "kind"), WIDE, ids=[row[1] for row in WIDE])
+def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, monkeypatch):
+    text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
+    table = brute.scores(scspl.loads(text).problem)
+    monkeypatch.setattr("scspl.language.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
+    monkeypatch.setattr("scspl.language.lowering._SMALL_OTHERWISE", 30)
+    monkeypatch.setattr("scspl.language.lowering._LARGEST", 30)
+    monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
+    problem = scspl.loads(text).problem
+    assert isinstance(max(problem.constraints, key=lambda c: len(c.scope)), kind)
+    assert brute.scores(problem) == table
+    assert len(problem.shares([0] * 5)) == 1
+    brute.check(problem, "branch_and_bound", all=True)
+
+
+def test_hundreds_of_variables_in_one_constraint():
+    solve, evaluate = results(
+        """semiring weighted; var x[1..120] in 1..120; require alldifferent(x); require sum(x) ==
+        7260; constraint cost: sum(abs(x[i] - i) for i in 1..120); solve; evaluate x = [121 - i
+        for i in 1..120];"""
+    )
+    assert solve["solutions"][0]["level"] == "0"
+    assert evaluate["constraints"][-1] == {"name": "cost", "level": "7200"}
+
+
+def test_a_wide_sum_that_can_be_negative_is_an_error():
+    (error,) = errors("semiring weighted; var x[1..40] in 0..1; constraint sum(x) - 1;")
+    assert error.code == "not-a-level" and "`-1`" in error.message and "x[1] = 0" in error.message
+
+
+def test_a_wide_formulas_error_surfaces_in_the_usual_form():
+    (error,) = errors(
+
+            "semiring weighted; var x[1..40] in 0..1;\nconstraint "
+            "max(x) / max(x[i] * x[i + 1] for i in 1..39);"
+
+    )
+    assert (error.code, error.place.line, error.place.column) == ("division-by-zero", 2, 12)
+    assert "when x[1] = " in error.message
+
+
+def test_equal_tables_are_shared():
+    from scspl.generators import queens
+
+    constraints = scspl.loads(queens(30)).problem.constraints
+    assert (len(constraints), len({id(c.codes) for c in constraints})) == (435, 29)

@@ -1,0 +1,95 @@
+from fractions import Fraction
+
+import pytest
+from support import brute
+from support.problems import SEMIRINGS, random_problem
+
+import scspl
+from scspl import generators
+from scspl.core import events
+
+
+def search(problem, **options):
+    return scspl.solve(problem, "local_search", **options)
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+@pytest.mark.parametrize("small", [10**9, 0], ids=["plain", "engine"])
+def test_it_finds_the_optima_of_small_problems(kind, small, seeds, monkeypatch):
+    monkeypatch.setattr("scspl.solvers.local_search._SMALL", small)
+    monkeypatch.setattr("scspl.solvers.compiled.flat.TABULATED", 4)
+    for seed in seeds:
+        problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
+        semiring, scores = problem.semiring, brute.scores(problem).values()
+        result = search(problem, seed=seed, steps=600, shrink=["node", "arc"][seed % 3 == 0])
+        assert {s.level for s in result.solutions} == brute.optimal_levels(semiring, scores), seed
+        assert semiring.leq(semiring.sum(scores), result.bound)
+
+
+@pytest.mark.parametrize("tier", ["plain", "engine"])
+@pytest.mark.parametrize("family", [generators.fuzzy, generators.weighted])
+def test_it_repeats_itself_and_claims_no_proof(tier, family):
+    problem = scspl.loads(family(n=40, density=0.3)).problem
+    first, again, other = (search(problem, seed=seed, steps=400, tier=tier) for seed in (1, 1, 2))
+    assert first.solutions == again.solutions != other.solutions
+    assert (first.status, first.stopped) == ("feasible", "step limit")
+
+
+@pytest.mark.parametrize("tier", ["plain", "engine"])
+class TestProofs:
+    def test_by_a_bound(self, tier):
+        result = search(scspl.loads(generators.planted(n=6, m=4)).problem, tier=tier)
+        assert (result.status, result.level) == ("optimal", 1)
+
+    def test_by_shrinking(self, tier):
+        text = (
+            "semiring fuzzy; var x, y in 1..3; constraint x / 3; "
+            "constraint 1.1 - x / 3; constraint y / 3;"
+        )
+        result = search(scspl.loads(text).problem, tier=tier)
+        assert (result.status, result.level) == ("optimal", Fraction(13, 30))
+
+    def test_arc_consistency_proves_more(self, tier):
+        problem = scspl.loads(
+            "semiring boolean; var x, y, z in 1..2; require x < y; require y < z;"
+        ).problem
+        assert search(problem, tier=tier, steps=50).status == "unknown"
+        assert search(problem, tier=tier, shrink="arc").status == "inconsistent"
+
+    def test_a_target_is_no_proof(self, tier):
+        result = search(scspl.loads(generators.queens(12)).problem, tier=tier, target=0.5)
+        assert (result.status, result.stopped) == ("feasible", "target reached")
+        assert result.level >= Fraction(1, 2)
+
+    def test_the_total_counts_as_a_constraint(self, tier):
+        """Every tuple beats every total but the best, so sinking alone would change nothing."""
+        problem = scspl.loads(
+            "semiring weighted; var x[1..12] in 1..2; for i in 1..12 { constraint x[i]; }"
+        ).problem
+        assert search(problem, tier=tier).level == 12
+
+    def test_wide_constraints(self, tier):
+        text = """semiring weighted; var x[1..25] in 1..30; require alldifferent(x); require sum(x) == 400;"""
+        assert search(scspl.loads(text).problem, tier=tier, steps=20_000).level == 0
+        assert search(
+            scspl.loads(generators.latin(6)).problem, tier=tier, target=Fraction(14, 15)
+        ).level == Fraction(14, 15)
+
+
+def test_no_level_of_the_queens_passes_the_papers_gap():
+    best = {n: scspl.solve(scspl.loads(generators.queens(n)).problem).level for n in (5, 10, 30)}
+    assert best == {5: Fraction(1, 4), 10: Fraction(8, 9), 30: Fraction(28, 29)}
+
+
+def test_example_2_sinks_six_tuples():
+    from pathlib import Path
+
+    problem = scspl.load(Path(__file__).parents[2] / "examples" / "projection.scsp").problem
+    fifth = Fraction(1, 5)
+    assert problem.level(problem.assignment({"x": "c", "y": "b"})) == fifth
+    heard = []
+    for seed in range(10):
+        search(problem, seed=seed, listener=heard.append)
+    sunk = {event.levels: event.tuples for event in heard if isinstance(event, events.Sunk)}
+    assert sunk[fifth,] == 6
+    assert events.Removed in map(type, heard) and events.Repaired in map(type, heard)

@@ -1,0 +1,195 @@
+import contextlib
+import multiprocessing
+import os
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+from support import brute
+from support.models import COMMAND, command
+from support.problems import random_problem
+from support.suite import requests
+
+import scspl
+from scspl import generators
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Even small problems go to the workers, and their regions are cut again."""
+    monkeypatch.setattr("scspl.solvers.parallel.regions.ALONE", 0)
+    monkeypatch.setattr("scspl.solvers.parallel.regions._REGIONS_EACH", 2)
+    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 30)
+    monkeypatch.setattr("scspl.solvers.compiled.sums._FIRST_ROUND", 20_000)
+    monkeypatch.setattr("scspl.solvers.compiled.shared._SHORTEST", 200_000)
+
+
+def generated(family, **options):
+    return scspl.loads(family(**options)).problem
+
+
+@pytest.mark.parametrize(
+    "kind", ["fuzzy", "bipolar", "probabilistic", "pareto", "subsets", "lex-partial"]
+)
+@pytest.mark.parametrize("solver", ["auto", "branch_and_bound"])
+def test_regions_merge_into_the_right_answer(kind, solver, eager, seeds):
+    shared = 0
+    for seed in seeds[: 1 + len(seeds) // 3]:
+        problem = random_problem(kind, seed, variables=6, wide=seed % 2 == 1)
+        for request in requests(problem, seed):
+            shared += brute.check(problem, solver, jobs=2, **request).stats.get("subproblems", 0)
+    assert shared and not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [
+        (generators.weighted, {"n": 22, "density": 0.5}),
+        (generators.fuzzy, {"n": 30, "m": 8}),
+        (generators.weighted, {"n": 12, "criteria": 2, "density": 0.6}),
+    ],
+)
+def test_two_jobs_agree_with_one_and_with_themselves(family, options, eager, monkeypatch):
+    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 3000)
+    problem = generated(family, **options)
+    alone, first, again = (scspl.solve(problem, jobs=jobs) for jobs in (1, 2, 2))
+    assert (first.status, first.bound) == (alone.status, alone.bound) == ("optimal", alone.bound)
+    assert [s.level for s in first.solutions] == [s.level for s in alone.solutions]
+    assert first.solutions == again.solutions and first.stats["subproblems"] > 2
+
+
+def test_a_small_problem_skips_the_workers():
+    assert "workers" not in scspl.solve(generated(generators.queens, n=6), jobs=2).stats
+
+
+def test_local_search_runs_with_several_seeds():
+    result = scspl.solve(generated(generators.fuzzy, n=40), "local_search", jobs=2, steps=3000)
+    assert (result.status, result.stats["subproblems"]) == ("feasible", 2)
+
+
+def killing(victims, times):
+    """A progress listener that kills workers once there are any."""
+    killed = []
+
+    def progress(_):
+        if len(killed) < times and (found := victims()):
+            killed.append(found[0])
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(found[0], signal.SIGKILL)
+
+    return progress, killed
+
+
+def test_a_lost_workers_tasks_are_run_again(eager):
+    problem = generated(generators.weighted, n=24, density=0.5)
+    progress, killed = killing(
+        lambda: [child.pid for child in multiprocessing.active_children()], 1
+    )
+    result = scspl.solve(problem, jobs=2, progress=progress)
+    assert killed and result.stats["reruns"]
+    assert (result.status, result.level) == ("optimal", scspl.solve(problem).level)
+
+
+def _die(job, task):
+    os._exit(1)
+
+
+def test_tasks_that_cannot_be_run_leave_no_proof(eager, monkeypatch):
+    monkeypatch.setattr("scspl.solvers.compiled.shared.explore", _die)
+    result = scspl.solve(generated(generators.weighted, n=24, density=0.5), jobs=2)
+    assert (result.status, result.stopped) == ("feasible", "workers lost")
+
+
+def session_members(leader):
+    listed = subprocess.run(
+        ["ps", "-o", "stat=", "-s", str(leader)], capture_output=True, text=True
+    )
+    return [state for state in listed.stdout.split() if state[0] != "Z"]
+
+
+@pytest.mark.parametrize("flags", [["--jobs", "2"], ["--solver", "portfolio"]])
+@pytest.mark.parametrize("ending", ["interrupt", "time limit", "kill"])
+def test_no_process_is_left_behind(flags, ending, tmp_path):
+    model = tmp_path / "hard.scsp"
+    model.write_text(generators.weighted(n=60, density=0.5))
+    limit = ["--time-limit", "2"] if ending == "time limit" else []
+    run = subprocess.Popen(
+        [*COMMAND, model, *flags, *limit],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+    while len(session_members(run.pid)) < 3 and run.poll() is None:
+        time.sleep(0.05)
+    if ending == "interrupt":
+        time.sleep(1.5)
+        os.killpg(run.pid, signal.SIGINT)
+    elif ending == "kill":
+        run.kill()
+    output, complaints = run.communicate(timeout=60)
+    if ending != "kill":
+        assert (run.returncode, complaints) == (130 if ending == "interrupt" else 0, "")
+        assert "not proved" in output
+    for _ in range(100):
+        if not session_members(run.pid):
+            break
+        time.sleep(0.1)
+    assert not session_members(run.pid)
+
+
+@pytest.mark.parametrize("kind", ["fuzzy", "bipolar", "pareto", "lattice"])
+def test_the_portfolio_agrees_and_names_its_winner(kind):
+    for seed in range(3):
+        problem = random_problem(kind, seed, wide=True)
+        for request in ({}, {"all": True}):
+            stats = brute.check(problem, "portfolio", **request).stats
+            assert "methods" not in stats or stats["winner"] in ("auto", "toulbar2", "cpsat")
+
+
+def test_a_dask_cluster_that_loses_a_worker(eager, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 3000)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as cluster:
+        address = cluster.scheduler_address
+        front = generated(generators.weighted, n=11, criteria=2, density=0.6)
+        assert (
+            scspl.solve(front, cluster=address, all=True).solutions
+            == scspl.solve(front, all=True).solutions
+        )
+        problem = generated(generators.weighted, n=26, density=0.5)
+
+        def busy():
+            working = {
+                name for name, worker in cluster.scheduler.workers.items() if worker.processing
+            }
+            return [
+                nanny.pid for nanny in cluster.workers.values() if nanny.worker_address in working
+            ]
+
+        progress, killed = killing(busy, 1)
+        result = scspl.solve(problem, cluster=address, progress=progress)
+    assert killed and result.stats["workers"] == 2
+    assert (result.status, result.level) == ("optimal", scspl.solve(problem).level)
+
+
+def test_an_unreachable_cluster_is_a_clear_error():
+    pytest.importorskip("distributed")
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        done = command(
+            "-",
+            "--cluster",
+            f"tcp://127.0.0.1:{reserved.getsockname()[1]}",
+            input=generators.queens(5),
+        )
+    assert done.returncode == 1
+    assert "no Dask scheduler answers" in done.stderr and "Traceback" not in done.stderr

@@ -1,0 +1,172 @@
+"""What the shared suite does not show: bounds, limits, splitting, and life without the engine."""
+
+from pathlib import Path
+
+import pytest
+from support import brute
+from support.problems import SEMIRINGS, random_problem
+from support.suite import requests
+
+import scspl
+from scspl import generators
+from scspl.core import Problem, Table, Variable
+from scspl.solvers import Solver
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+def test_mini_buckets_give_a_bound_and_claim_no_more(kind, seeds):
+    for seed in seeds:
+        problem = random_problem(kind, seed, variables=6, crowd=3, wide=seed % 2 == 1)
+        semiring, scores = problem.semiring, brute.scores(problem).values()
+        for size in (1, 2, 9):
+            result = scspl.solve(problem, "mini_bucket", size=size)
+            assert semiring.leq(semiring.sum(scores), result.bound)
+            if result.status in ("optimal", "inconsistent"):
+                assert {s.level for s in result.solutions} == brute.optimal_levels(semiring, scores)
+        assert not semiring.total or result.status in ("optimal", "inconsistent")
+
+
+def side_by_side(*problems):
+    variables, constraints = [], []
+    for number, problem in enumerate(problems):
+        copies = {v: Variable(f"{v.name}_{number}", v.domain) for v in problem.variables}
+        variables += copies.values()
+        constraints += (c.moved(map(copies.get, c.scope), c.origin) for c in problem.constraints)
+    return Problem(problems[0].semiring, variables, constraints)
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+@pytest.mark.parametrize("engine", ["on", "off"])
+def test_auto_beyond_elimination(kind, engine, seeds, monkeypatch):
+    """Independent parts, the engine, and without it chains, cuts and branch and bound."""
+    monkeypatch.setenv("SCSPL_ENGINE", engine)
+    monkeypatch.setattr("scspl.solvers.auto._QUICK", 0)
+    monkeypatch.setattr("scspl.solvers.auto._TINY", 0)
+    for seed in seeds[: 1 + len(seeds) // 2]:
+        monkeypatch.setattr("scspl.solvers.auto._AFFORDABLE", 10**8 * (seed % 2))
+        problem = side_by_side(
+            *(random_problem(kind, 3 * seed + k, variables=3, wide=k == 0) for k in range(2))
+        )
+        for request in requests(problem, seed):
+            brute.check(problem, "auto", **request)
+
+
+@pytest.mark.parametrize("kind", ["bipolar", "lattice", "pareto"])
+def test_wide_sums_as_chains(kind, seeds):
+    from scspl.solvers.auto import _chained
+
+    class Chains(Solver):
+        name = "chains"
+
+        def run(self, search, options):
+            return _chained(search) or scspl.solvers.registry.find_solver("enumerate").run(
+                search, {}
+            )
+
+    methods = set()
+    for seed in range(3 * len(seeds)):
+        problem = random_problem(kind, seed, wide=True)
+        for request in requests(problem, seed)[:4]:
+            methods.update(brute.check(problem, Chains(), **request).stats.get("methods", ()))
+    assert "bucket elimination" in methods
+
+
+@pytest.mark.parametrize("name", ["knapsack", "queens", "latin", "timetable", "crossword"])
+def test_the_examples_run_without_the_engine(name, monkeypatch):
+    monkeypatch.setenv("SCSPL_ENGINE", "off")
+    result = scspl.load(EXAMPLES / f"{name}.scsp").run()[-1]
+    assert result.expect.holds
+    assert name == "timetable" or [w.code for w in result.warnings] == ["no-engine"]
+
+
+def test_elimination_refuses_before_it_runs_out_of_memory():
+    with pytest.raises(scspl.ScsplError, match=r"memory.*branch_and_bound"):
+        scspl.solve(scspl.loads(generators.queens(20)).problem, "elimination")
+
+
+@pytest.mark.parametrize("solver", ["branch_and_bound", "elimination", "auto"])
+def test_no_recursion_as_deep_as_the_problem(solver):
+    model = scspl.loads(
+        "semiring weighted; var x[1..1200] in 0..1; for i in 2..1200 { "
+        "constraint abs(x[i] - x[i - 1]); } constraint 1 - x[1];"
+    )
+    assert scspl.solve(model.problem, solver).level == 0
+
+
+@pytest.mark.parametrize("solver", ["auto", "branch_and_bound", "elimination", "cuts"])
+def test_a_listing_does_not_wade_through_hidden_or_surplus_ties(solver):
+    problem = scspl.loads(
+        "semiring fuzzy; var x[1..60] in 0..1; var y in 1..3; constraint y / 3;"
+    ).problem
+    assert len(scspl.solve(problem, solver, all=True, interest=["y", "x[2]"]).solutions) == 2
+    top = scspl.solve(problem, solver, top=3)
+    assert [sum(s.assignment.values()) for s in top.solutions] == [3, 4, 4]
+
+
+@pytest.mark.parametrize("solver", ["auto", "branch_and_bound", "cuts", "enumerate"])
+@pytest.mark.parametrize("reason", ["interrupted", "time limit"])
+def test_a_run_cut_short_keeps_its_best_and_claims_no_proof(solver, reason, monkeypatch):
+    problem = scspl.loads(generators.fuzzy(n=60, m=12, density=0.25, tightness=0)).problem
+
+    def progress(now):
+        if now.best and reason == "interrupted":
+            raise KeyboardInterrupt
+        if now.best:
+            monkeypatch.setattr("time.monotonic", lambda: 1e18)
+
+    result = scspl.solve(problem, solver, progress=progress, time_limit=1000)
+    assert (result.status, result.stopped) == ("feasible", reason)
+    assert problem.level(result.solutions[0].witnesses[0]) == result.level < result.bound
+
+
+def test_an_interrupted_run_has_a_solution_of_every_part():
+    hard = [
+        scspl.loads(generators.weighted(n=40, density=0.5, seed=seed)).problem for seed in (1, 2)
+    ]
+
+    def progress(now):
+        if now.best:
+            raise KeyboardInterrupt
+
+    result = scspl.solve(side_by_side(*hard), progress=progress)
+    assert (result.status, len(result.solutions[0].assignment)) == ("feasible", 80)
+
+
+def test_a_solver_that_misreports_a_level_is_caught():
+    class Liar(Solver):
+        name = "liar"
+
+        def run(self, search, options):
+            return search.offer([1], 0)
+
+    x = Variable("x", [0, 1])
+    with pytest.raises(scspl.ScsplError, match="whose level is 1"):
+        scspl.solve(Problem(SEMIRINGS["weighted"], [x], [Table.of([x], lambda v: v)]), Liar())
+
+
+def test_an_endless_list_stops_at_the_row_limit(monkeypatch):
+    monkeypatch.setenv("SCSPL_LIMIT_ROWS", "50")
+    (result,) = scspl.loads("semiring fuzzy; var x[1..40] in 0..1; solve all;").run()
+    assert (result.status, result.stopped, result.warnings[0].code) == (
+        "feasible",
+        ("row limit"),
+        "limit",
+    )
+
+
+OPTIMA = {
+    "warehouse.wcsp": "328", "zebra.wcsp": "0", "4queens-bis.wcsp": "0", "oconnell.wcsp": "1",
+    "4queens-salldiff.wcsp": "0", "example.wcsp": "27", "cap131.wcsp.xz": "7934385",
+    "celar6sub0.wcsp.xz": "159", "pedigree1.wcsp.xz": "76911689", "CELAR6-SUB1.wcsp.xz": "2669",
+    "404.wcsp": "114", "maximization.cfn": "0.5", "1aho.cfn.xz": "-33.72992",
+    "alarm.cfn": "3.086727",  # toulbar2 prints 3.157695 for the same assignment.
+    "water.uai.xz": "≈0.0003495852346", "GeomSurf-7-gm256.uai.xz": "≈4.403844353e-469",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_real_problems(name, instances):
+    (result,) = scspl.load(instances / name).run()
+    assert (result.status, result.problem.semiring.brief(result.level)) == ("optimal", OPTIMA[name])

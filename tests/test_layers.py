@@ -1,0 +1,50 @@
+"""Imports point down, and only the top prints."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import scspl
+
+PACKAGE = Path(scspl.__file__).parent
+LAYERS = [
+    "base", "grammar", "engine", "semirings", "core", "propagation", "solvers", "abstraction", "model",
+    "formats", "language", "loading", "generators", "report", "tooling", "cli", "__main__",
+]  # fmt: skip
+SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"]
+
+
+def imported(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "grammar"])
+def test_layer(layer):
+    sources = [p for p in SOURCES if p.relative_to(PACKAGE).parts[0].removesuffix(".py") == layer]
+    assert sources
+    for path in sources:
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for name in imported(tree):
+            if name.startswith("scspl.") and (target := name.split(".")[1]) in LAYERS:
+                assert LAYERS.index(target) <= LAYERS.index(layer), f"{path} imports {name}"
+        called = {
+            n.func.id
+            for n in ast.walk(tree)
+            if isinstance(n, ast.Call) and isinstance(n.func, ast.Name)
+        }
+        # A back end's worker is a program of its own, and prints to its parent.
+        prints = layer in ("cli", "tooling") or path.match("backends/worker.py")
+        assert not called & {"eval", "exec"} and (prints or "print" not in called), path
+
+
+def test_every_module_has_a_layer():
+    assert {p.relative_to(PACKAGE).parts[0].removesuffix(".py") for p in SOURCES} <= set(LAYERS)
+
+
+def test_every_public_name_exists():
+    assert all(getattr(scspl, name) for name in scspl.__all__)
