@@ -183,10 +183,8 @@ def test_a_wide_sum_that_can_be_negative_is_an_error():
 
 def test_a_wide_formulas_error_surfaces_in_the_usual_form():
     (error,) = errors(
-
-            "semiring weighted; var x[1..40] in 0..1;\nconstraint "
-            "max(x) / max(x[i] * x[i + 1] for i in 1..39);"
-
+        "semiring weighted; var x[1..40] in 0..1;\nconstraint "
+        "max(x) / max(x[i] * x[i + 1] for i in 1..39);"
     )
     assert (error.code, error.place.line, error.place.column) == ("division-by-zero", 2, 12)
     assert "when x[1] = " in error.message
