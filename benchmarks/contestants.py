@@ -1,0 +1,107 @@
+"""One solver on one file, as a whole process, with its answer in comparable figures."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness import SCSPL, Run, run
+
+ENDINGS = {".wcsp", ".cfn", ".uai"}
+
+_GRACE = 15
+"""Seconds beyond its limit that a process gets for reading and for stopping."""
+
+_SCORE = """
+import sys, scspl
+problem = scspl.load(sys.argv[1]).problem
+print(problem.semiring.format(problem.level([int(value) for value in sys.argv[2:]])))
+"""
+
+
+class Outcome(NamedTuple):
+    run: Run
+    proved: bool = False
+    best: float | frozenset[str] | None = None
+    """A level (ln p for a `.uai` file), or a Pareto front."""
+    bound: float | None = None
+    stats: Mapping[str, Any] = {}
+    values: list[int] | None = None
+    """The assignment, from a solver whose level scspl did not work out."""
+
+
+def instances(folder: Path) -> list[Path]:
+    files = (path for path in folder.iterdir() if ENDINGS & set(path.suffixes))
+    return sorted(files, key=lambda path: path.name.lower())
+
+
+def title(path: Path) -> str:
+    return path.name.removesuffix(".xz").removesuffix(".gz")
+
+
+def _figure(level: str, path: Path) -> float:
+    if "inf" in level:
+        return float(level)
+    if ".uai" not in path.suffixes:
+        return float(Fraction(level))
+    top, _, bottom = level.partition("/")
+    return float(Decimal(top).ln() - Decimal(bottom or 1).ln())
+
+
+def through_scspl(path: Path, solver: str, limit: int, *flags: object) -> Outcome:
+    command = [*SCSPL, path, "--json", "--solver", solver, "--time-limit", limit, *flags]
+    done = run(command, limit + _GRACE)
+    result = done.result()
+    if not result:
+        return Outcome(done)
+    proved = result["status"] in ("optimal", "inconsistent")
+    levels = [solution["level"] for solution in result["solutions"]]
+    if result["bound"].startswith("("):
+        return Outcome(done, proved, frozenset(levels), None, result["stats"])
+    best = _figure(levels[0], path) if levels else None
+    return Outcome(done, proved, best, _figure(result["bound"], path), result["stats"])
+
+
+def toulbar2(path: Path, limit: int) -> Outcome:
+    """On its own formats it runs without scspl; any other model goes through the back end."""
+    if not ENDINGS & set(path.suffixes):
+        return through_scspl(path, "toulbar2", limit)
+    script = Path(__file__).with_name("native_toulbar2.py")
+    done = run([sys.executable, script, path, limit], limit + _GRACE)
+    if done.status:
+        return Outcome(done)
+    return Outcome(done, **json.loads(done.output.splitlines()[-1]))
+
+
+def scored(path: Path, values: list[int]) -> float:
+    return _figure(run([sys.executable, "-c", _SCORE, path, *values]).output.strip(), path)
+
+
+def agree(one: object, other: object, path: Path) -> bool:
+    """toulbar2 rounds each logarithm of a `.uai` file; everything else is exact."""
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-13, abs_tol=1e-3 * (".uai" in path.suffixes))
+    return one == other
+
+
+def shown(figure: float | frozenset[str] | None) -> str:
+    if isinstance(figure, frozenset):
+        return f"{len(figure)} points"
+    if figure is None:
+        return "none"
+    return f"{figure:.0f}" if figure.is_integer() else f"{figure:.7g}"
+
+
+def cell(outcome: Outcome) -> str:
+    """The time of a proof; or else how far the solver came."""
+    memory = f"{outcome.run.megabytes:.0f} MB"
+    if outcome.proved:
+        return f"{outcome.run.seconds:.2f} s, {memory}"
+    if not outcome.run.output or outcome.run.status > 0:
+        return "refused" if outcome.run.status > 0 else "no answer"
+    bound = "" if outcome.bound is None else f", bound {shown(outcome.bound)}"
+    return f"*best {shown(outcome.best)}{bound}*, {memory}"

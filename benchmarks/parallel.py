@@ -1,0 +1,76 @@
+"""Two jobs against one, an estimate for more workers, and the portfolio."""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from contestants import Outcome, agree, instances, shown, through_scspl, title
+from harness import generated, note, parser, publish, table
+
+_REPEATS = 3
+_WORKERS = (16, 64)
+_FAMILIES = {
+    "random costs, 40 × 5, density 0.25": "weighted -n 40 -m 5 --density 0.25",
+    "fuzzy, 55 × 10, density 0.3": "fuzzy -n 55 -m 10 --density 0.3",
+}
+
+
+def _median(path: Path, jobs: int, limit: int) -> Outcome:
+    runs = [through_scspl(path, "auto", limit, "--jobs", jobs) for _ in range(_REPEATS)]
+    middle = statistics.median_low(outcome.run.seconds for outcome in runs)
+    return next(outcome for outcome in runs if outcome.run.seconds == middle)
+
+
+def _estimate(one: Outcome, two: Outcome, workers: int) -> float:
+    """Brent's bound: the work shared evenly, plus its longest chain, plus what is not shared."""
+    work, chain = two.stats.get("worker_seconds", 0), two.stats.get("chain_seconds", 0)
+    serial = max(two.run.seconds - max(work / 2, chain), two.run.seconds - two.stats["seconds"])
+    return float(one.run.seconds / (serial + chain + (work - chain) / workers))
+
+
+def _speed_up(name: str, path: Path, limit: int) -> list[object]:
+    one, two = _median(path, 1, limit), _median(path, 2, limit)
+    if not (one.proved and two.proved):
+        return [name, "not proved", *[""] * (3 + len(_WORKERS))]
+    if not agree(one.best, two.best, path):
+        sys.exit(f"{name}: one job finds {shown(one.best)}, and two find {shown(two.best)}")
+    return [
+        name,
+        f"{one.run.seconds:.2f} s",
+        f"{two.run.seconds:.2f} s",
+        f"{one.run.seconds / two.run.seconds:.2f}",
+        two.stats.get("subproblems", 0),
+        *(f"{_estimate(one, two, workers):.1f}" for workers in _WORKERS),
+    ]
+
+
+def _race(path: Path, limit: int) -> list[object]:
+    outcome = through_scspl(path, "portfolio", limit)
+    proof = f"{outcome.run.seconds:.2f} s" if outcome.proved else "not proved"
+    row = [title(path), shown(outcome.best), proof, outcome.stats.get("winner", "")]
+    note(*row)
+    return [*row]
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("files", type=Path, nargs="*", help="to run with one job and with two")
+    options.add_argument("--portfolio", type=Path, metavar="FOLDER", help="race on these files")
+    options.add_argument("--limit", type=int, default=30, help="seconds for each run")
+    arguments = options.parse_args()
+    rows = [_speed_up(title(path), path, arguments.limit) for path in arguments.files]
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, family in _FAMILIES.items():
+            rows.append(_speed_up(name, generated(Path(scratch), "model", family), arguments.limit))
+    header = ["Problem", "One job", "Two jobs", "Speed-up", "Subproblems"]
+    header += [f"Estimate for {workers}" for workers in _WORKERS]
+    publish("parallel: jobs", table(header, rows), arguments.write)
+    if arguments.portfolio:
+        races = [_race(path, arguments.limit) for path in instances(arguments.portfolio)]
+        text = table(["File", "Best", "Proved in", "Winner"], races)
+        publish("parallel: portfolio", text, arguments.write)
+
+
+if __name__ == "__main__":
+    main()
