@@ -99,7 +99,9 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
     for name, value in ((arguments.out, results), (arguments.model, model)):
         if name:
             variables[name] = value
-    settings = Settings(arguments.solver, arguments.time_limit, arguments.seed)
+    settings = Settings(
+        solver=arguments.solver, time_limit=arguments.time_limit, seed=arguments.seed
+    )
     for result in model.results(settings):
         results.append(result)
         if not arguments.quiet:

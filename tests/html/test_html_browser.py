@@ -60,7 +60,7 @@ def test_propagation_lowers_tables_and_drops_values(report, visit):
     tab = visit(report(FUZZY + "propagate;"))
     assert tables(tab)["c1"] == ["0.9", "0", "0.7"]
     assert tables(tab)["constant"] == ["1"]
-    go(tab, "x = b falls")
+    go(tab, "remove x = b")
     assert tables(tab)["c1"][1] == "-"
     assert tables(tab)["c5"] == ["1", "0.6", "0.6", "-", "-", "-", "0.6", "0.6", "1"]
     press(tab, "back")
@@ -134,7 +134,7 @@ def test_a_second_pass_gets_a_tree_of_its_own(report, visit):
     tab = visit(report(QUEENS + "solve all using branch_and_bound;"))
     assert tab.locator(".scene").count() == 2
     press(tab, "last")
-    assert "again from the root" in texts(tab, ".phase")[0]
+    assert texts(tab, ".node > g").count("root") == 1
 
 
 def test_cuts_narrow_the_interval(report, visit):

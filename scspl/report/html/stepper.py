@@ -6,7 +6,6 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError
-from scspl.base.values import key
 from scspl.core import Problem, events
 from scspl.report.assignments import shown
 from scspl.report.html.levels import short
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
 _RULES = events.Lowered | events.Moved | events.Removed
-_AGAIN = ", again from the root,"
 _CHANGES = 4
 """Spelt out for one event of a search."""
 _BUTTONS = (
@@ -36,26 +34,12 @@ _BUTTONS = (
 
 
 def _phases(problem: Problem, trace: Trace) -> list[Phase]:
-    """A search may also go back to its root unannounced, as `solve all` does for the ties."""
     phases = [Phase("", problem.semiring, problem, [])]
     for event in trace.events:
         if isinstance(event, events.Started):
             phases.append(Phase(event.algorithm, event.semiring, problem, []))
-        elif _returns(phases[-1], event):
-            name = phases[-1].algorithm.removesuffix(_AGAIN) + _AGAIN
-            phases.append(phases[-1]._replace(algorithm=name, events=[]))
         phases[-1].events.append(event)
     return [phase for phase in phases if phase.events]
-
-
-def _returns(phase: Phase, event: events.Event) -> bool:
-    """Whether the event cannot belong to the search tree that the phase has grown so far."""
-    if isinstance(event, events.Branched) and event.depth == 1:
-        tried = (earlier for earlier in phase.only(events.Branched) if earlier.depth == 1)
-        return any(e.variable != event.variable or key(e.value) == key(event.value) for e in tried)
-    closed = bool(phase.events) and isinstance(phase.events[-1], events.Pruned | events.Found)
-    reopened = closed and isinstance(event, _RULES | events.Pruned)
-    return reopened and any(phase.only(events.Branched))
 
 
 def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:

@@ -77,7 +77,7 @@ class Tables(View):
                 for n in members
             )
         name = " & ".join(dict.fromkeys(problem.constraints[n].name for n in members))
-        name = name or (f"on {', '.join(names)}" if names else "constant")
+        name = name or (f"c({', '.join(names)})" if names else "constant")
         later, key = self._later.get(names, ()), partial(self.key, names)
         return Card(name, variables, levels, self._shades, later, key)
 
