@@ -75,6 +75,8 @@ class DataTable(Map):
     ) -> Iterator[Diagnostic]:
         words = [part for part in asked.values() if isinstance(part, str)]
         unused = [entry for identity, entry in known.items() if identity not in asked]
+        # Only the first few are examined, so the words that the model lacks go first.
+        unused.sort(key=lambda entry: (entry[0] in declared, not isinstance(entry[0], str)))
         for part, line in unused[:_MOST]:
             near = closest(part, words) if isinstance(part, str) else None
             place = self.sheet.place(line, part if isinstance(part, str) else "")
@@ -133,7 +135,7 @@ def read_data(
     table = DataTable(sheet, columns, default)
     if not matrix:
         _check_header(sheet, header, numbers, table)
-    labels = [_key(sheet, header, at) for at in range(1, width)] if matrix else []
+    labels = [_key(sheet, header, at, numbers) for at in range(1, width)] if matrix else []
     if len(set(map(key, labels))) < len(labels):
         twice = next(label for at, label in enumerate(labels) if label in labels[:at])
         raise sheet.error(
@@ -146,7 +148,7 @@ def read_data(
             raise sheet.error(
                 row.line, f"this row has {len(row.cells)} cells, and the header {width}", hint
             )
-        index = tuple([_key(sheet, row, at) for at in range(1 if matrix else columns)])
+        index = tuple([_key(sheet, row, at, numbers) for at in range(1 if matrix else columns)])
         if (first := seen.setdefault(key(index), row.line)) != row.line:
             message = f"the key `{', '.join(map(mention, index))}` is already on row {first}"
             raise sheet.error(row.line, message, "keep one of the rows", code="repeated-key")
@@ -159,7 +161,23 @@ def read_data(
                 (row.line, header.line),
                 default if empty else _value(sheet, row, at, numbers),
             )
+    if numbers.numeric:
+        _check_words(sheet, rows, 1 if matrix else columns, numbers, table)
     return table
+
+
+def _check_words(
+    sheet: Sheet, rows: list[Row], first: int, numbers: Numbers, table: DataTable
+) -> None:
+    """A word among numbers is mostly a gap (`n/a`), a remark or a second header."""
+    for row in rows:
+        for cell in filter(None, row.cells[first:]):
+            if isinstance(numbers.read(cell), str):
+                message = f"`{cell}` is read as a symbol, though other values are numbers"
+                hint = "if it stands for a number, write that number"
+                place = sheet.place(row.line, cell)
+                table.warnings.append(warning("ambiguous-data", message, hint, place))
+                return
 
 
 def _check_header(sheet: Sheet, header: Row, numbers: Numbers, table: DataTable) -> None:
@@ -175,10 +193,13 @@ def _check_header(sheet: Sheet, header: Row, numbers: Numbers, table: DataTable)
         )
 
 
-def _key(sheet: Sheet, row: Row, at: int) -> Value:
+def _key(sheet: Sheet, row: Row, at: int, numbers: Numbers) -> Value:
     if at >= len(row.cells) or not row.cells[at]:
         raise sheet.error(row.line, f"the key in column {at + 1} is empty", "fill in every key")
-    return read_key(row.cells[at])
+    try:
+        return read_key(row.cells[at], numbers)
+    except ScsplError as error:
+        raise error.at(sheet.place(row.line, row.cells[at])) from None
 
 
 def _value(sheet: Sheet, row: Row, at: int, numbers: Numbers) -> Value:

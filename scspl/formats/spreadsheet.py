@@ -21,8 +21,13 @@ _GROUPED = {
 """Numbers with their thousands marked, for each decimal mark."""
 _DECIMAL = {mark: re.compile(rf"[-+]?[0-9]*[{mark}][0-9]+(?:[eE]{_DIGITS})?") for mark in ".,"}
 _NUMBER_KEY = re.compile(rf"{_DIGITS}(?:[.,/][0-9]+)?")
+_AMBIGUOUS_KEY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBER_LIKE = re.compile(r"[-+(]?\s*[$€£¥]?\s*[-+]?[.,]?[0-9].*|#[A-Z/0]+[!?]?", re.DOTALL)
 _WORDS = {"true": True, "false": False, "inf": float("inf"), "-inf": float("-inf")}
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "∞": "inf"} | {ord(c) + 0xFEE0: c for c in "0123456789+-.,%"}
+)
+"""Typographic signs, and the full-width digits of East Asian keyboards."""
 
 
 class Row(NamedTuple):
@@ -130,15 +135,14 @@ def _titles(rows: Sequence[Row]) -> int:
 
 
 def _signed(cell: str) -> str:
-    return cell.replace("−", "-").replace("–", "-").replace("∞", "inf")
+    return cell if cell.isascii() else cell.translate(_PLAIN)
 
 
-def read_key(cell: str) -> Value:
+def read_key(cell: str, numbers: "Numbers") -> Value:
     """Only plain numbers are numbers here: the room `3E2` is a symbol."""
-    if (
-        _NUMBER_KEY.fullmatch(text := _signed(cell))
-        and (number := parse_number(text.replace(",", "."))) is not None
-    ):
+    if _AMBIGUOUS_KEY.fullmatch(text := _signed(cell)):
+        return numbers.read(cell)
+    if _NUMBER_KEY.fullmatch(text) and (number := parse_number(text.replace(",", "."))) is not None:
         return number
     return _WORDS[cell.lower()] if cell.lower() in ("true", "false") else cell
 
