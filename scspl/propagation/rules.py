@@ -66,9 +66,14 @@ def arc(network: Network, scope: Scope, variable: int) -> None:
 def path(network: Network, x: int, y: int) -> None:
     network.lower(solution(network, [(x,), (y,)], (x, y)), "path", [(x,), (y,)])
     for link in network.around[x]:
-        z = link[0] + link[-1] - x
-        if len(link) == 2 and z != y and (other := (min(y, z), max(y, z))) in network.tables:
-            network.lower(solution(network, [link, other, (z,)], (x, y)), "path", [link, other])
+        if len(third := set(link) - {x, y}) != 1:
+            continue
+        z = third.pop()
+        within = [tuple(sorted(scope)) for scope in ((x, z), (y, z), (x, y, z))]
+        sources = [scope for scope in within if scope in network.tables]
+        # One table of two variables alone says no more than `arc` does.
+        if len(sources) > 1 or len(link) == 3:
+            network.lower(solution(network, [*sources, (z,)], (x, y)), "path", sources)
 
 
 def bounds(network: Network, scope: Scope, variable: int) -> None:
@@ -251,6 +256,6 @@ class PathRules(ArcRules):
 
     def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
         yield from super().reading(network, scope)
-        if len(scope) <= 2:
+        if len(scope) <= 3:
             for at in scope:
                 yield from self._pairs(at)

@@ -14,6 +14,8 @@ Method = Literal["known", "exhaustive", "sampled"]
 _EXHAUSTIVE = 64
 """Up to this many levels, a built-in semiring is tried on every case."""
 _SAMPLED = 60
+_INHERITED = ("× is commutative", "× is associative")
+"""× works on each component, so tuples have these from their factors. Trying them takes seconds."""
 
 
 class Law(NamedTuple):
@@ -151,10 +153,11 @@ def semiring_laws(semiring: Semiring) -> tuple[Law, ...]:
     exhaustive = small or isinstance(semiring, FiniteSemiring)
     algebra = _Algebra(semiring, semiring.levels() if exhaustive else _samples(semiring))
     method: Method = "exhaustive" if exhaustive else "known" if _known(semiring) else "sampled"
+    inherited = _INHERITED if method == "sampled" and _sound_factors(semiring) else ()
     for equation in _LAWS:
-        known = method == "known"
+        known = method == "known" or equation.name in inherited
         laws.append(
-            Law(equation.name, True, True, method) if known else _try(equation, algebra, method)
+            Law(equation.name, True, True, "known") if known else _try(equation, algebra, method)
         )
     if all(law.holds for law in laws):
         laws += [_try(equation, algebra, method) for equation in _PROPERTIES]
@@ -165,10 +168,13 @@ def semiring_laws(semiring: Semiring) -> tuple[Law, ...]:
 
 def _known(semiring: Semiring) -> bool:
     """Whether theory settles the laws, given those of any factors."""
-    if semiring.proved or not semiring.factors:
-        return semiring.proved
-    parts = all(f.proved or isinstance(f, FiniteSemiring) or _known(f) for f in semiring.factors)
-    return parts and semiring.sound_over_factors
+    return semiring.proved or (_sound_factors(semiring) and semiring.sound_over_factors)
+
+
+def _sound_factors(semiring: Semiring) -> bool:
+    """Whether it is made of factors whose own laws are settled."""
+    factors = semiring.factors
+    return bool(factors) and all(isinstance(f, FiniteSemiring) or _known(f) for f in factors)
 
 
 def _samples(semiring: Semiring) -> Sequence[Level]:

@@ -219,3 +219,14 @@ def test_stronger_consistency_visits_fewer_nodes():
     ]
     assert len({run.level for run in runs}) == 1
     assert runs[0].stats["nodes"] > runs[1].stats["nodes"] > runs[2].stats["nodes"]
+
+
+@pytest.mark.parametrize(
+    "unequal", ["require x != y; require y != z;", "require x != y and y != z;"]
+)
+def test_path_refutes_a_triangle_however_it_is_written(unequal):
+    problem = scspl.loads(
+        f"semiring boolean; var x, y, z in 1..2; {unequal} require x != z;"
+    ).problem
+    assert scspl.propagate(problem, "arc").status == "fixpoint"
+    assert scspl.propagate(problem, "path").status == "inconsistent"

@@ -141,3 +141,9 @@ def test_a_users_semiring_derives_its_units_and_residuation():
 def test_conditions_are_not_numbers():
     assert BOOLEAN.coerce(1) is None
     assert FUZZY.coerce(True) is None
+
+
+def test_a_broken_lex_has_the_laws_of_times_from_its_factors():
+    laws = {law.name: law for law in Lex(FUZZY, WEIGHTED).laws}
+    assert laws["× is associative"].holds and laws["× is associative"].method == "known"
+    assert not laws["× distributes over +"].holds
