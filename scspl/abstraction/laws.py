@@ -142,6 +142,15 @@ class _Trial:
         by_image: dict[Level, list[tuple[Level, tuple[Level, ...]]]] = {}
         for (level, image), factors in products.items():
             by_image.setdefault(image, []).append((level, factors))
+        if target.total:
+            # Both orders are transitive, so where neighbours agree, every pair does.
+            images = sorted(by_image, key=target.sort_key)
+            if all(
+                source.better(y, x)
+                for high, low in pairwise(images)
+                for (x, _), (y, _) in product(by_image[low], by_image[high])
+            ):
+                return
         ordered = [pair for pair in permutations(by_image, 2) if target.better(pair[1], pair[0])]
         for strict in (True, False):  # A reversal tells more than a tie.
             for low, high in ordered:

@@ -71,7 +71,8 @@ def _random(semiring: Semiring, landmarks: Sequence[Value], rng: random.Random) 
         )
     if isinstance(semiring, Subsets):
         return frozenset(item for item in semiring.universe if rng.random() < 0.5)
-    reach = rng.choice([1, 10, 1000, *(2 * abs(mark) for mark in landmarks if is_finite(mark))])
+    reaches: list[Finite] = [2 * max(mark, -mark) for mark in landmarks if is_finite(mark)]
+    reach = rng.choice([1, 10, 1000, *reaches])
     number = Fraction(rng.randint(0, 1000), 1000) * reach
     candidates = (
         semiring.coerce(n)

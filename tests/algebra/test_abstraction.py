@@ -341,3 +341,15 @@ def test_a_fault_that_sampling_misses_never_changes_the_answer():
 )
 def test_a_map_that_does_not_fit_is_refused(text, words):
     assert words in said(errors(text)[0])
+
+
+@pytest.mark.parametrize(
+    ("alpha", "gamma", "preserving"), [("v / 2", "2 * v", True), ("max(v - 1, 0)", "v + 1", False)]
+)
+def test_order_preservation_of_a_map_with_many_images(alpha, gamma, preserving):
+    (checked,) = results(
+        "semiring weighted; abstraction m: weighted -> weighted "
+        f"{{ alpha(v) = {alpha}; gamma(v) = {gamma} }} check m;"
+    )
+    laws = {law["name"]: law["holds"] for law in checked["laws"]}
+    assert laws["order preservation"] is preserving
