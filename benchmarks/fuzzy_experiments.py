@@ -21,7 +21,7 @@ from scspl import generators
 
 _SEEDS = range(3)
 _DENSITIES = (0.1, 0.3, 0.5, 0.7, 0.9)
-_SIZES = (15, 25, 35, 45, 55)
+_SIZES = (15, 20, 25, 30, 35)
 _TENTHS = [Fraction(k, 10) for k in range(1, 10)]
 _CUTS = {"crisp": "plain", "start": Fraction(1, 2)}
 _METHODS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -120,7 +120,7 @@ def _claims() -> str:
     small = [Family(25, d, t) for d in _DENSITIES for t in (0.1, 0.3, 0.5)]
     some = [family for family in small if _solvable(family) == len(_SEEDS)]
     none = [family for family in small if not _solvable(family)]
-    large = [f for n in _SIZES[2:] if _solvable(f := Family(n, 0.5, 0.1))]
+    large = [f for n in _SIZES[3:] if _solvable(f := Family(n, 0.5, 0.1))]
     hard, easy = Family(25, 0.7, 0.6), Family(25, 0.3, 0.1)
     near = max(c for c in _TENTHS if c < min(optimum for _, optimum in _problems(easy)))
 

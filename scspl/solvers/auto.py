@@ -21,6 +21,8 @@ _AFFORDABLE = 200_000_000
 """Tuples that it gets through in a few seconds."""
 _TINY = 200
 """Assignments; parts with no more are solved together."""
+_LONG_PRODUCT = 600
+"""Factors; an exact product of more has so many digits that the engine's logarithms are quicker."""
 _CHAIN_ROWS = 2_000_000
 _NO_ENGINE = (
     "the compiled engine is not built, so the slower plain solvers are used",
@@ -34,16 +36,14 @@ class Auto(Solver):
     capabilities = Capabilities(divisible=True)
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
-        if _eliminated(search, _QUICK):
+        if _quickly(search):
             return True
         if not search.goal.listing and search.goal.interest is None:
             groups = _groups(search.problem)
             if len(groups) > 1:
                 from scspl.solvers.parts import solve_parts
 
-                return solve_parts(
-                    search, groups, lambda part: _eliminated(part, _QUICK) or _hard(part)
-                )
+                return solve_parts(search, groups, lambda part: _quickly(part) or _hard(part))
         return _hard(search)
 
     def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
@@ -56,6 +56,12 @@ class Auto(Solver):
 def _weight(problem: Problem) -> int:
     """How much dearer a tuple is than one that is a machine integer."""
     return (50 if problem.coding.dtype.hasobject else 1) * (1 if problem.semiring.total else 30)
+
+
+def _quickly(search: Search) -> bool:
+    problem = search.problem
+    long = problem.semiring.form is Form.PRODUCT and len(problem.constraints) > _LONG_PRODUCT
+    return (search.goal.listing or not long) and _eliminated(search, _QUICK)
 
 
 def _eliminated(search: Search, tuples: int) -> bool:

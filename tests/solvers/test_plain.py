@@ -170,3 +170,37 @@ OPTIMA = {
 def test_real_problems(name, instances):
     (result,) = scspl.load(instances / name).run()
     assert (result.status, result.problem.semiring.brief(result.level)) == ("optimal", OPTIMA[name])
+
+
+@pytest.mark.parametrize("keys", [True, False])
+@pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
+def test_each_way_of_ranking_gives_ties_to_the_first(kind, keys, seeds, monkeypatch):
+    monkeypatch.setattr("scspl.solvers.ranking._TIES", 0)
+    monkeypatch.setattr("scspl.solvers.ranking._KEY_BYTES", 10**9 * keys)
+    for seed in seeds:
+        problem = random_problem(kind, seed, variables=6, crowd=1)
+        brute.check(problem, "elimination", top=7)
+        brute.check(problem, "elimination", top=3, interest=problem.variables[1::2])
+
+
+@pytest.mark.parametrize(
+    ("semiring", "clash"), [("weighted", "1"), ("fuzzy", "0.5"), ("lex(weighted, fuzzy)", "(1, 1)")]
+)
+def test_the_first_of_countless_ties_are_found_without_trying_them(semiring, clash):
+    model = scspl.loads(
+        f"""semiring {semiring}; var x[1..30] in 1..4;
+        for i in 1..29 {{ prefer x[i] != x[i + 1] else {clash}; }}"""
+    )
+    result = scspl.solve(model.problem, top=3)
+    assert result.status == "optimal"
+    found = [list(solution.assignment.values()) for solution in result.solutions]
+    assert found == [[1, 2] * 14 + [1, last] for last in (2, 3, 4)]
+
+
+def test_a_long_product_goes_by_logarithms_and_stays_exact():
+    model = scspl.loads(
+        """semiring probabilistic; var x[1..400] in 1..3;
+        for i in 1..399 { constraint if x[i] == x[i + 1] then 0.7 else 0.1; }
+        for i in 1..400 { constraint if x[i] == (i * i div 7) mod 3 + 1 then 0.6 else 0.13; }"""
+    )
+    assert scspl.solve(model.problem).level == scspl.solve(model.problem, "elimination").level
