@@ -11,7 +11,7 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.style import Style
 
-FAILED, USAGE, UNMET, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
+FAILED, UNMET, INTERRUPTED, PIPE_CLOSED = 1, 3, 130, 141
 
 _ASCII = {"α": "alpha", "γ": "gamma", "×": "*", "⊖": "(-)", "≈": "~", "…": "...", "≤": "<="}
 

@@ -177,7 +177,7 @@ class FiniteSemiring(Listed):
         everything = np.arange(self.size)
         self.order = self.plus_table == everything
         """order[a, b]: a ≤ b."""
-        self._zero = zero = self._unit(self.plus_table)
+        zero = self._unit(self.plus_table)
         self.zero, self.one = self._levels[zero], self._levels[self._unit(self.times_table)]
         self._height = self.order.sum(axis=0)
         self.total = bool((self.order | self.order.T).all())

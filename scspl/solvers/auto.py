@@ -74,7 +74,8 @@ def _eliminated(search: Search, tuples: int) -> bool:
     try:
         return eliminate(search, order)
     except ScsplError as error:
-        if error.diagnostics[0].code != "limit":  # Fronts grow in ways that cannot be foreseen.
+        # Fronts grow in ways that cannot be foreseen.
+        if error.diagnostics[0].code != "limit" or problem.semiring.total:
             raise
         return False
 

@@ -18,6 +18,9 @@ from scspl.semirings.coding import Array
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.search import Search
 
+_FEW = 100
+"""Assignments; with no more, ties are not worth a second pass."""
+
 
 class BranchAndBound(Solver):
     name = "branch_and_bound"
@@ -37,7 +40,7 @@ class BranchAndBound(Solver):
             search.announce("branch and bound")
             return _Tree(search, consistency).explore()
 
-        listing = search.goal.all and search.semiring.total and search.problem.space > 100
+        listing = search.goal.all and search.semiring.total and search.problem.space > _FEW
         return (listing and search.optimum(explore) is None) or explore(search)
 
 
@@ -73,6 +76,8 @@ class _Tree:
             self.rules = SoftArcRules(problem) if consistency == "arc" else SoftNodeRules(problem)
         self.interest = set(search.goal.interest or ())
         self.failures = [0] * len(problem.variables)
+        self.ordered = False
+        """`top` has only ties left to break, so the search has begun again in their order."""
 
     def explore(self) -> bool:
         search = self.search
@@ -84,6 +89,10 @@ class _Tree:
             stack.append(self._branch(root))
         while stack:
             search.check()
+            if not self.ordered and self._only_ties(stack[0].node):
+                self.ordered = True
+                search.announce("branch and bound")
+                stack = [self._branch(stack[0].node)]
             node, variable, values = stack[-1]
             value = next(values, None)
             if value is None or not self._admits(node.network, node.free, node.bound):
@@ -100,6 +109,11 @@ class _Tree:
             else:
                 self.failures[variable] += 1
         return True
+
+    def _only_ties(self, root: _Node) -> bool:
+        search = self.search
+        big = search.goal.top is not None and search.problem.space > _FEW
+        return big and search.threshold == (root.bound, True)
 
     def _visit(self, network: Network, free: list[int], depth: int) -> _Node | None:
         """Propagate. None if nothing is left to branch on below this node."""
@@ -178,6 +192,8 @@ class _Tree:
         """The fewest values for each link and past failure; its most promising value first."""
         network = node.network
         candidates = [at for at in node.free if at in self.interest] or node.free
+        if self.ordered:
+            return _Frame(node, candidates[0], iter(network.domains[candidates[0]].tolist()))
 
         def priority(at: int) -> float:
             return len(network.domains[at]) / (1 + len(network.around[at]) + self.failures[at])

@@ -1,11 +1,12 @@
 """Reads the solutions off the buckets that elimination leaves."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple, TypeAlias
 
-from scspl.core.factors import Factor
+from scspl.core.factors import Factor, combine
 from scspl.semirings import Level
+from scspl.semirings.coding import Array
 from scspl.solvers.fronts import MEMBER
 from scspl.solvers.search import Search
 
@@ -44,6 +45,15 @@ class Descent:
         self.search, self.semiring, self.coding = search, search.semiring, search.problem.coding
         self.buckets, self.kept = buckets, kept
         self.values = [0] * len(search.problem.variables)
+
+    def tables(self, order: Iterable[int]) -> Iterator[tuple[int, tuple[int, ...], Array, Factor]]:
+        """In a total order: each variable, its bucket's scope and levels, and its message."""
+        sent = {at: m for bucket in self.buckets.values() for at, m in bucket.messages.items()}
+        for variable in order:
+            self.search.check()
+            bucket, scope = self.buckets[variable], tuple(sorted({*sent[variable].scope, variable}))
+            levels = combine(self.coding, [*bucket.constraints, *bucket.messages.values()])
+            yield variable, scope, levels.spread(scope), sent[variable]
 
     def _times(self, a: Front, b: Front) -> Front:
         levels = [self.semiring.times(x, y) for x in a for y in b]

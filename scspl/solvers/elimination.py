@@ -14,6 +14,7 @@ from scspl.core.graph import Elimination, min_fill
 from scspl.semirings import BOOLEAN, Form
 from scspl.semirings.coding import Array
 from scspl.solvers.archive import Goal
+from scspl.solvers.counting import refuse_too_many
 from scspl.solvers.descent import Bucket, Descent
 from scspl.solvers.fronts import MEMBER, Fronts
 from scspl.solvers.interface import Solver
@@ -89,6 +90,7 @@ def eliminate(search: Search, order: Elimination) -> bool:
         home(message.scope).messages[variable] = message
         tell(search, variable, factors, message)
     descent = Descent(search, buckets, kept)
+    refuse_too_many(descent, order)
     if search.goal.top is None:
         return descent.run()
     return rank(descent, order) or _first_ties(search, order)

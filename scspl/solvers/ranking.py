@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from scspl.core.factors import Factor, combine
+from scspl.core.factors import Factor
 from scspl.core.graph import Elimination
 from scspl.solvers.descent import Descent
 
@@ -29,17 +29,12 @@ class _Keys:
         for at in sorted(descent.kept, reverse=True):
             self.weights[at], beyond = beyond, beyond * sizes[at]
         self.first: dict[int, Factor] = {}
-        messages = {at: m for b in descent.buckets.values() for at, m in b.messages.items()}
-        for variable in order:
-            descent.search.check()
-            bucket, message = descent.buckets[variable], messages[variable]
-            scope = tuple(sorted({*message.scope, variable}))
-            levels = combine(descent.coding, [*bucket.constraints, *bucket.messages.values()])
+        for variable, scope, levels, message in descent.tables(order):
             digits = np.arange(sizes[variable], dtype=object) * self.weights[variable]
             keys = Factor((variable,), digits).spread(scope)
-            for child in bucket.messages:
+            for child in descent.buckets[variable].messages:
                 keys = keys + self.first[child].spread(scope)
-            keys = np.where(levels.spread(scope) == message.spread(scope), keys, beyond)
+            keys = np.where(levels == message.spread(scope), keys, beyond)
             least = np.asarray(keys.min(axis=scope.index(variable)), dtype=object)
             self.first[variable] = Factor(message.scope, least)
 

@@ -31,6 +31,8 @@ ABSURD = {
     "a tiny number": ("var x in 0..1; constraint x { 0 -> 1e-999999999; 1 -> 0; }", "digits"),
     "repeated squares": (f"def s(a) = a * a; constraint {'s(' * 60}3{')' * 60};", "digits"),
     "a huge semiring": ("semiring S { levels 0..10^5; plus(a, b) = a; times(a, b) = a }", "levels"),
+    "endless optima": ("var x[1..40] in 0..1; solve all;", "rows"),
+    "an endless ranking": ("var x[1..40] in 0..1; constraint x[1]; solve top 10^9;", "rows"),
     "a huge table to show": ("var x[1..100] in 0..9; show;", "rows"),
 }
 

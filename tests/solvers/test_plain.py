@@ -148,10 +148,12 @@ def test_a_solver_that_misreports_a_level_is_caught():
 
 def test_an_endless_list_stops_at_the_row_limit(monkeypatch):
     monkeypatch.setenv("SCSPL_LIMIT_ROWS", "50")
-    (result,) = scspl.loads("semiring fuzzy; var x[1..40] in 0..1; solve all;").run()
+    (result,) = scspl.loads("semiring fuzzy; var x[1..40] in 0..1; solve all;").run(
+        solver="branch_and_bound"
+    )
     assert (result.status, result.stopped, result.warnings[0].code) == (
         "feasible",
-        ("row limit"),
+        "row limit",
         "limit",
     )
 
@@ -197,6 +199,19 @@ def test_the_first_of_countless_ties_are_found_without_trying_them(semiring, cla
     assert found == [[1, 2] * 14 + [1, last] for last in (2, 3, 4)]
 
 
+@pytest.mark.parametrize(
+    ("solver", "semiring"), [("branch_and_bound", "weighted"), ("auto", "probabilistic")]
+)
+def test_ties_do_not_stall_a_ranking_by_search(solver, semiring):
+    model = scspl.loads(
+        f"""semiring {semiring}; var x[1..14] in 1..14;
+        for i in 1..14, j in i+1..14 {{ prefer x[i] != x[j] or j == 14 else 0.5; }}"""
+    )
+    result = scspl.solve(model.problem, solver, top=2)
+    found = [list(solution.assignment.values()) for solution in result.solutions]
+    assert found == [[*range(1, 14), last] for last in (1, 2)]
+
+
 def test_a_long_product_goes_by_logarithms_and_stays_exact():
     model = scspl.loads(
         """semiring probabilistic; var x[1..400] in 1..3;
@@ -204,3 +219,18 @@ def test_a_long_product_goes_by_logarithms_and_stays_exact():
         for i in 1..400 { constraint if x[i] == (i * i div 7) mod 3 + 1 then 0.6 else 0.13; }"""
     )
     assert scspl.solve(model.problem).level == scspl.solve(model.problem, "elimination").level
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
+def test_a_listing_is_refused_only_if_it_would_pass_the_limit(kind, seeds, monkeypatch):
+    for seed in seeds:
+        problem = random_problem(kind, seed, variables=6, crowd=1)
+        for request in ({"all": True}, {"top": 10**6}, {"all": True, "interest": ["v0"]}):
+            monkeypatch.delenv("SCSPL_LIMIT_ROWS", raising=False)
+            count = len(scspl.solve(problem, "enumerate", **request).solutions)
+            monkeypatch.setenv("SCSPL_LIMIT_ROWS", str(max(count, 1)))
+            assert len(scspl.solve(problem, "elimination", **request).solutions) == count
+            if count > 1 and problem.semiring.cancellative and "all" in request:
+                monkeypatch.setenv("SCSPL_LIMIT_ROWS", str(count - 1))
+                with pytest.raises(scspl.ScsplError, match="`rows` limit"):
+                    scspl.solve(problem, "elimination", **request)

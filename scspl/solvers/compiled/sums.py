@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
@@ -190,11 +190,18 @@ class Minimiser:
         return True
 
 
+class _TiedError(Exception):
+    """A dive keeps meeting near ties, which logarithms cannot prune."""
+
+
 class _Whole:
     """The problem as it is, for the searches that must not lose any assignment."""
 
-    def __init__(self, search: Search, scale: CostScale, flat: Flat) -> None:
+    def __init__(
+        self, search: Search, scale: CostScale, flat: Flat, patience: float = math.inf
+    ) -> None:
         self.search, self.scale, self.flat = search, scale, flat
+        self.idle, self.patience = 0, patience
         self.best: list[int] | None = None
 
     @property
@@ -202,9 +209,10 @@ class _Whole:
         return self.scale.ceiling(self.search.threshold) - self.flat.constant
 
     def found(self, values: list[int], total: int) -> None:
-        self.search.offer(
-            values, self.scale.bound(total + self.flat.constant) if self.scale.exact else None
-        )
+        level = self.scale.bound(total + self.flat.constant) if self.scale.exact else None
+        self.idle += not self.search.offer(values, level)
+        if self.idle > self.patience:
+            raise _TiedError
 
     def proved(self, lower: int) -> None:
         """Dives prove no bounds on the way."""
@@ -226,11 +234,13 @@ def solve_sum(search: Search, scale: CostScale) -> bool:
 
     def optimise(search: Search, region: Region) -> bool:
         # Most regions fall to a short dive; the others are worth a search of their own.
-        within = _Whole(search, scale, whole.flat)
+        within = _Whole(search, scale, whole.flat, patience=20)
         network.upper = within.upper
         dive.start([(at, values.start, values.stop - 1, True) for at, values in region.items()])
-        if descend(dive, network, within, FOREVER, network.work + 10 * _FIRST_ROUND) == EXHAUSTED:
-            return True
+        with suppress(_TiedError):
+            work = network.work + 10 * _FIRST_ROUND
+            if descend(dive, network, within, FOREVER, work) == EXHAUSTED:
+                return True
         part = search.child(
             search.problem.restricted(region), cutoff=search.threshold, relay=search.follow
         )
