@@ -221,7 +221,7 @@ class Genet(Arena):
                 cython.address(term.degree),
             )
             self._count(term.cost, 1)
-            self.work += term.arity
+            self.work += term.arity * (1 + term.effort)
         return 0
 
     @cython.cfunc
@@ -301,7 +301,7 @@ class Genet(Arena):
                         energy[a] += self.hard * (1 + term.penalty) * degree
                     elif self.sums and cost:
                         energy[a] += cost + self.soft * term.penalty * (cost >= term.cost)
-                self.work += 4 * node.width
+                self.work += 4 * node.width + 2 * term.effort
         best: Int = old
         ties: Int = 0
         for a in range(node.width):

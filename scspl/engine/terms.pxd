@@ -10,6 +10,7 @@ cdef class Term(Arena):
     cdef Int cost        # Of the current assignment.
     cdef double degree   # How far it is from not being violated.
     cdef double penalty
+    cdef Int effort      # The work of weighing or moving a variable, beyond that for each value.
 
     cdef int reset(self)
     cdef int weigh(self, Int position, Int value, Int* cost, double* degree)

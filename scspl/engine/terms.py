@@ -84,6 +84,9 @@ class Sparse(Term):
     misses: cython.pointer[Int]  # For each row, how many variables differ from it.
     count: Int
     default: Int
+    surveyed: Int  # The position whose values the next two arrays are about, or -1.
+    outcomes: cython.pointer[Int]
+    distances: cython.pointer[Int]
 
     def __init__(
         self, scope: Sequence[int], widths: Sequence[int], rows: Array, costs: Array, default: Int
@@ -94,12 +97,14 @@ class Sparse(Term):
             self.borrow(rows, self.count * self.arity),
             self.borrow(costs, self.count),
         )
-        self.misses = self.integers(self.count)
+        self.misses, self.effort, self.surveyed = self.integers(self.count), self.count, -1
+        self.outcomes, self.distances = self.integers(max(widths)), self.integers(max(widths))
 
     @cython.cfunc
     def reset(self) -> cython.int:
         i: Int
         k: Int
+        self.surveyed = -1
         for k in range(self.count):
             self.misses[k] = 0
             for i in range(self.arity):
@@ -110,24 +115,40 @@ class Sparse(Term):
     def weigh(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
+        if self.surveyed != position:
+            self._survey(position)
+        cost[0] = self.outcomes[value]
+        nearest: Int = self.distances[value]
+        degree[0] = 0 if cost[0] < self.sunk else nearest if self.default >= self.sunk else 1
+        return 0
+
+    @cython.cfunc
+    def _survey(self, position: Int) -> cython.int:
+        """Weigh all the values of one variable in one pass over the rows."""
         old: Int = self.values[self.scope[position]]
         nearest: Int = self.arity
+        a: Int
         k: Int
-        cost[0] = self.default
+        for a in range(self.widths[position]):
+            self.outcomes[a], self.distances[a] = self.default, self.arity
         for k in range(self.count):
             own: Int = self.rows[k * self.arity + position]
-            misses: Int = self.misses[k] + (own == old) - (own == value)
-            if not misses:
-                cost[0] = self.costs[k]
+            elsewhere: Int = self.misses[k] - (own != old)
+            if not elsewhere:
+                self.outcomes[own] = self.costs[k]
             if self.costs[k] < self.sunk:
-                nearest = min(nearest, misses)
-        degree[0] = 0 if cost[0] < self.sunk else nearest if self.default >= self.sunk else 1
+                self.distances[own] = min(self.distances[own], elsewhere)
+                nearest = min(nearest, elsewhere + 1)
+        for a in range(self.widths[position]):
+            self.distances[a] = min(self.distances[a], nearest)
+        self.surveyed = position
         return 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
         old: Int = self.values[self.scope[position]]
         k: Int
+        self.surveyed = -1
         for k in range(self.count):
             own: Int = self.rows[k * self.arity + position]
             self.misses[k] += (own == old) - (own == value)

@@ -1,6 +1,6 @@
 """A term as a constraint: tabulated, or left a formula."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from scspl.base.errors import ScsplError
 from scspl.base.text import Source
 from scspl.base.values import Value, mention
-from scspl.core import Formula, Origin, Table, Variable
-from scspl.core.constraint import Choices, describe, grid
+from scspl.core import Constraint, Formula, Origin, Table, Variable
+from scspl.core.constraint import Choices, Relabelling, describe, grid
 from scspl.language import arrays, intervals
 from scspl.language.syntax import Spanned
 from scspl.language.terms import Failure, Term, constant_key, post_order, variables_of
@@ -49,6 +49,14 @@ class Setting(NamedTuple):
         return when(
             error, ", ".join(filter(None, [self.context, describe(scope, values) * bool(scope)]))
         )
+
+
+class _Hopeful(Setting):
+    """For an unfolded formula, where a failing tuple may be one that no assignment leads to, such
+    as a maximum below the minimum. If a solution does lead there, scoring it raises the error."""
+
+    def level(self, value: Value) -> Level:
+        return self.semiring.one if type(level := super().level(value)) is Failure else level
 
 
 def when(error: ScsplError, case: str) -> ScsplError:
@@ -123,6 +131,22 @@ class TermFormula(Formula):
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
         levels, codes = levels_at(self._order, self._variables, columns, self._setting)
         return [self._changed(level) for level in levels], codes
+
+    def unfolded(
+        self, semiring: Semiring, new_variable: Callable[[int], Variable]
+    ) -> list[Constraint] | None:
+        from scspl.language.unfolding import TooWideError, Unfolding
+
+        unfolding = Unfolding(semiring, self._setting.ambient, new_variable)
+        try:
+            setting = self._setting if self._setting.semiring.bipolar else _Hopeful(*self._setting)
+            last = tabulate(unfolding.narrowed(self._order), setting)
+            last = last.relabelled(Relabelling(self._changed))
+        except (TooWideError, ScsplError):
+            return None
+        own = dict(zip(self._variables, self.scope, strict=True))
+        pieces = [*unfolding.links, last]
+        return [c.moved([own.get(v, v) for v in c.scope], self.origin) for c in pieces]
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
         if all(len(values) == 1 for values in choices):

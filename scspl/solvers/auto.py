@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from scspl import engine
 from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
-from scspl.core import Linear, Problem, Variable
+from scspl.core import Constraint, Formula, Linear, Problem, Variable
 from scspl.core.chains import running_total
 from scspl.core.graph import components
 from scspl.semirings import Form
@@ -101,6 +101,8 @@ def _hard(search: Search) -> bool:
             return compiled(search)
         if (notice := warning("no-engine", *_NO_ENGINE)) not in search.warnings:
             search.warnings.append(notice)
+    elif engine.available() and (child := _unfolded(search)):
+        return child.run(lambda child: _quickly(child) or _hard(child))
     if _eliminated(search, _AFFORDABLE) or _chained(search):
         return True
     cuts = problem.semiring.form is Form.MAX_MIN and not search.goal.listing
@@ -109,26 +111,60 @@ def _hard(search: Search) -> bool:
     )
 
 
+class _Extension:
+    """The same problem with more variables, each a function of the problem's own."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.variables = search, list(search.problem.variables)
+
+    def variable(self, size: int) -> Variable:
+        self.search.check()
+        self.variables.append(Variable(f"auxiliary {len(self.variables)}", range(size)))
+        return self.variables[-1]
+
+    def child(self, constraints: list[Constraint]) -> Search:
+        search = self.search
+
+        def relay(child: Search) -> None:
+            if child.latest:
+                search.offer(child.latest[0][: len(search.problem.variables)], quietly=True)
+            search.tighten(child.bound)
+
+        problem = Problem(search.semiring, self.variables, constraints, checked=True)
+        goal = search.goal
+        if goal.top is not None and goal.interest is None:  # The new variables break no ties.
+            goal = goal._replace(interest=tuple(range(len(search.problem.variables))))
+        child = search.child(problem, goal, search.archive.cutoff, relay)
+        child.bound = search.bound
+        return child
+
+
+def _unfolded(search: Search) -> Search | None:
+    """A search on the problem with its formulas as small tables, if the engine can take that."""
+    from scspl.solvers.compiled.solver import method
+
+    problem, extension, constraints = search.problem, _Extension(search), []
+    if not any(isinstance(c, Formula) for c in problem.constraints):
+        return None
+    for constraint in problem.constraints:
+        if not isinstance(constraint, Formula):
+            constraints.append(constraint)
+        elif tables := constraint.unfolded(problem.semiring, extension.variable):
+            constraints += tables
+        else:
+            return None
+    child = extension.child(constraints)
+    return child if method(child.problem, child.goal) else None
+
+
 def _chained(search: Search) -> bool:
     """Dynamic programming over the totals of wide sums: elimination, once they are chains."""
-    problem = search.problem
+    problem, extension = search.problem, _Extension(search)
     sums = [c for c in problem.constraints if isinstance(c, Linear)]
     if not sums or any(sum(c.shape) * c.reach > _CHAIN_ROWS for c in sums):
         return False
-    variables = list(problem.variables)
-
-    def running(size: int) -> Variable:
-        search.check()
-        variables.append(Variable(f"total {len(variables)}", range(size)))
-        return variables[-1]
-
     constraints = [c for c in problem.constraints if not isinstance(c, Linear)]
-    constraints += (link for c in sums for link in running_total(problem.semiring, c, running))
-
-    def relay(child: Search) -> None:
-        if child.latest:
-            search.offer(child.latest[0][: len(problem.variables)], child.latest[1], quietly=True)
-
-    chained = Problem(problem.semiring, variables, constraints, checked=True)
-    child = search.child(chained, search.goal, search.archive.cutoff, relay)
+    for linear in sums:
+        constraints += running_total(problem.semiring, linear, extension.variable)
+    child = extension.child(constraints)
     return child.run(lambda child: _eliminated(child, _AFFORDABLE))
