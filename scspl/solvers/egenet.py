@@ -23,6 +23,8 @@ from scspl.solvers.stopping import Steps
 
 _MEMORY = 4
 """Local minima, for each variable, after which the blame for a poor total is forgotten."""
+_JUMP = 5
+"""Variables that then get a random value."""
 
 
 class EGenet:
@@ -194,15 +196,23 @@ class EGenet:
         self.minima += 1
         if not (blamed := self._violated()):
             if self.minima > _MEMORY * len(self.domains):
-                self.penalties.clear()
-                self.minima = 0
-                self.random.shuffle(self.criteria)
+                self._forget()
+                return
             adding = [own for own in self.scorers if own.level != self.semiring.one] or self.scorers
             blamed = self.random.sample(adding, min(1, len(adding)))
         for own in blamed:
             self.penalties[own, own.connection(own.state(0, own.tuple[0]))] += 1
         if self.search.listener:
             self.search.listener(events.Penalised(tuple(own.constraint.name for own in blamed)))
+
+    def _forget(self) -> None:
+        """Also jump, since penalties alone seldom lead across forbidden tuples."""
+        self.penalties.clear()
+        self.minima = 0
+        self.random.shuffle(self.criteria)
+        for at in self.random.sample(range(len(self.domains)), min(_JUMP, len(self.domains))):
+            if (value := self.random.choice(self.domains[at])) != self.values[at]:
+                self._move(at, value)
 
     def _step(self) -> None:
         self.steps.check()
