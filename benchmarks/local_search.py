@@ -48,7 +48,7 @@ def _milliseconds(texts: Iterable[str], target: str) -> str:
         reached = result.level is not None and result.level >= Fraction(target)
         times.append(result.stats["seconds"] if reached else float("inf"))
     median = statistics.median(times)
-    return "missed" if median == float("inf") else f"{1000 * median:.0f}"
+    return "missed" if median == float("inf") else f"{1000 * median:.1f}"
 
 
 def _by_target(family: Callable[[int], str], paper: dict[int, str]) -> str:

@@ -11,7 +11,7 @@ from harness import generated, note, parser, publish, table
 _REPEATS = 3
 _WORKERS = (16, 64)
 _FAMILIES = {
-    "random costs, 40 × 5, density 0.25": "weighted -n 40 -m 5 --density 0.25",
+    "random costs, 35 × 5, density 0.3": "weighted -n 35 -m 5 --density 0.3",
     "fuzzy, 55 × 10, density 0.3": "fuzzy -n 55 -m 10 --density 0.3",
 }
 

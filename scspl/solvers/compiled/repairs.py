@@ -57,17 +57,19 @@ class Neighbourhoods:
         self.search = incumbent.search
         self.best: list[int] | None = None
         self._limit = FOREVER
-        self._idle = 0
+        self._idle = self._shakes = 0
 
     @property
     def upper(self) -> int:
         return self._limit
 
     def found(self, values: list[int], total: int) -> None:
+        if total < self.total:
+            self._idle = 0
         self.current, self.total, self._limit = values, total, total
         if total < self.incumbent.upper:
             self.incumbent.found(values, total)
-            self._best_total, self._idle = total, 0
+            self._best_total = total
 
     def proved(self, lower: int) -> None:
         """A bound within a neighbourhood says nothing of the whole."""
@@ -84,7 +86,7 @@ class Neighbourhoods:
                     incumbent.upper,
                 )
             self._idle += 1
-            if self._idle % (20 + 3 * count) == 0:
+            if self._idle > (15 + count // 2 if self._shakes else 20 + 3 * count):
                 self._shake()
             free = self.chooser.choose()
             # Ties are welcome, so the search must not start from the values it has.
@@ -106,17 +108,21 @@ class Neighbourhoods:
         return False
 
     def _shake(self) -> None:
-        """Leave a basin that has stopped giving: from the best, force a part to change."""
-        network, best = self.network, self.incumbent.best
+        """Leave a basin that has stopped giving: from the best, force a part to change. Every
+        other time that is half of all the variables, and the repairs in effect start afresh."""
+        network, best, rng = self.network, self.incumbent.best, self.chooser.random
         assert best is not None and self.flat.top is not None
-        free = self.chooser.choose()
-        changed = self.chooser.random.sample(
-            sorted(free), min(len(free), self.chooser.random.randint(1, 3))
-        )
+        self._shakes, self._idle = self._shakes + 1, 0
+        if self._shakes % 2 == 0:
+            free = self.chooser.choose()
+            count = rng.randint(1, 3)
+            limit = self._best_total + 1 + self._best_total // 4
+        else:
+            free = set(range(len(best)))
+            count, limit = 1 + len(free) // 2, self.flat.top
+        changed = set(rng.sample(sorted(free), min(len(free), count)))
         self.current, self.total = best, self._best_total
-        self._limit = network.upper = min(
-            self.flat.top, self._best_total + 1 + self._best_total // 4
-        )
+        self._limit = network.upper = min(self.flat.top, limit)
         self.dive.start(
             [
                 (at, value, value, at not in changed)

@@ -32,6 +32,8 @@ from scspl.solvers.search import Search
 
 _FIRST_ROUND = 4_000_000
 _LONGEST_ROUND = 400_000_000
+_SHARED = 5
+"""A team's turn is so much longer, as its workers wait during the other strategies' turns."""
 _ELIMINATION_BYTES = 600_000_000
 _DECOMPOSED_VARIABLES = 5000
 """BTD recurses, so it is kept to problems that cannot exhaust the stack."""
@@ -127,7 +129,7 @@ class Minimiser:
                     walk.run(work // 4, self, eager=self.best is None)
                     or repairs.run(work, self, eager=far)
                     or (decomposed and decomposed(work))
-                    or best_first.run(work)
+                    or best_first.run(work if best_first is self.best_first else _SHARED * work)
                 ):
                     return
                 spent += 2 * work
