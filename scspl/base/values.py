@@ -81,6 +81,9 @@ class Set:
 class List:
     """A list, indexed from 1."""
 
+    fingerprint: Hashable = None
+    """Kept here by the compiler, which would otherwise walk a big matrix at each use."""
+
     def __init__(self, items: Iterable[Value]) -> None:
         self.items = tuple(items)
 
@@ -89,6 +92,10 @@ class List:
 
     def __hash__(self) -> int:
         return len(self.items)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The fingerprint may hold identities, which mean nothing in another process.
+        return type(self), (self.items,)
 
 
 class Map:

@@ -5,7 +5,7 @@ of its operands. Numbers that fit 64 bits over a common denominator take a faste
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite, ratio
-from scspl.base.values import Value, key
+from scspl.base.values import List, Value, key
 from scspl.core import Variable
 from scspl.language import operators
 from scspl.language.terms import Failure, Term, constant_key
@@ -182,9 +182,29 @@ def _quickly(name: str, operands: list[Values]) -> Values | None:
             if name == "not"
             else reduce(np.logical_or if name == "any" else np.logical_and, masks)
         )
+    if name == "index":
+        return _elements(coded(operands[0]), operands[1:])
     if name in ("==", "!=", "alldifferent", "distinctness") and len(operands) > 1:
         return _equalities(name, [coded(operand) for operand in operands])
     return None
+
+
+def _elements(lists: Coded, indices: list[Values]) -> Coded | None:
+    """Entries of lists that are nested at least as deep as there are indices."""
+    for index in indices:
+        if not all(type(value) is List for value in lists.palette):
+            return None
+        if (at := _scaled(index)) is None or at.denominator > 1:
+            return None
+        sizes = np.array([len(value.items) for value in lists.palette])
+        if np.any((at.numerators < 1) | (at.numerators > sizes[lists.codes])):
+            return None
+        width = int(sizes.max())
+        distinct, codes = _distinct(lists.codes.astype(np.int64) * width + at.numerators - 1)
+        rows, columns = np.divmod(distinct, width)
+        places = zip(rows.tolist(), columns.tolist(), strict=True)
+        lists = Coded([lists.palette[row].items[column] for row, column in places], codes)
+    return _without_repeats(*lists)
 
 
 def _arithmetic(name: str, numbers: list[Scaled]) -> Values | None:
@@ -251,11 +271,12 @@ def _for_each_distinct(term: Term, operands: list[Coded], semiring: Semiring | N
         distinct, codes = _distinct(codes * len(palette) + own)
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
+    return _without_repeats((apply(term, each, semiring) for each in combinations), codes)
+
+
+def _without_repeats(palette: Iterable[Value], codes: Array) -> Coded:
     results: dict[object, tuple[int, Value]] = {}
-    renumber = []
-    for arguments in combinations:
-        value = apply(term, arguments, semiring)
-        renumber.append(results.setdefault(constant_key(value), (len(results), value))[0])
+    renumber = [results.setdefault(constant_key(v), (len(results), v))[0] for v in palette]
     return Coded([value for _, value in results.values()], np.asarray(np.array(renumber)[codes]))
 
 

@@ -23,6 +23,7 @@ PASTED = {
 """Signs that slides and word processors put in the place of ours."""
 
 _CONSTANTS = {"true": True, "false": False, "inf": INF}
+_BRACKETS = {"(": "tuple", "[": "list"}
 _FOREIGN = r"//|/\*|/\\|\\/|&&|\|\||\*\*|<>|=>|=<|:=|<->|\.\.\.|\.[0-9]+|'[^'\n]*'|‘[^’\n]*’"
 _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]{1,6})\}|(.))")
 
@@ -50,7 +51,9 @@ class Lexer:
         atom = rf'-?{number}(?:/[1-9][0-9]*)?|[A-Za-z_]\w*|"[^"\\\n]*"'
         self._atom = re.compile(atom, re.ASCII)
         plain = rf"(?:{atom}|\((?:{atom})(?:, ?(?:{atom}))+\))"
-        self._plain = re.compile(rf"{plain}(?= *(?:[,;)\]}}]|->))", re.ASCII)
+        self._item = re.compile(plain, re.ASCII)
+        items = rf"\[\s*{plain}(?:,\s*{plain}(?=[,\s\]]))*+\s*\]"
+        self._plain = re.compile(rf"(?:{plain}|{items})(?=\s*(?:[,;)\]}}]|->))", re.ASCII)
         self._row = re.compile(rf"({plain}) *-> *({plain});{self._skip.pattern}", re.ASCII)
 
     def skip(self, text: str, at: int) -> int:
@@ -105,10 +108,15 @@ class Lexer:
         return rows
 
     def _plain_node(self, text: str, start: int, end: int) -> syntax.Expression | None:
-        if text[start] != "(":
+        if (kind := _BRACKETS.get(text[start])) is None:
             return _atom(text[start:end], start, end)
-        items = [_atom(m[0], *m.span()) for m in self._atom.finditer(text, start, end)]
-        return _new(syntax.Collection, (start, end, "tuple", tuple(items))) if all(items) else None
+        if kind == "list" and text.find("(", start, end) >= 0:
+            items = [
+                self._plain_node(text, *m.span()) for m in self._item.finditer(text, start, end)
+            ]
+        else:
+            items = [_atom(m[0], *m.span()) for m in self._atom.finditer(text, start, end)]
+        return _new(syntax.Collection, (start, end, kind, tuple(items))) if all(items) else None
 
 
 _new: Any = tuple.__new__

@@ -1,6 +1,7 @@
 """What is left of an expression once all but its variables are known."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from scspl.base.errors import ScsplError
@@ -59,15 +60,21 @@ def is_open(value: Value) -> bool:
 
 
 def constant_key(value: Value) -> Hashable:
-    """Equal only for constants that behave alike. Large ones go by identity, to be quick."""
+    """Equal only for constants that behave alike. Maps and large sets go by identity."""
     kind: Any = type(value)
     if kind is int or kind is str:
         return (value,)
+    if kind is Fraction:
+        return value.numerator, value.denominator  # Far quicker to hash than the fraction.
     if kind is tuple:
         return kind, *map(constant_key, value)
+    if kind is List:
+        if value.fingerprint is None:  # Unlike a tuple, a frozen set remembers its hash.
+            value.fingerprint = frozenset({tuple(map(constant_key, value.items))})
+        return kind, value.fingerprint
     if kind is Set and isinstance(value.items, range):
         return kind, value.items
-    if kind is Set or kind is List:
+    if kind is Set:
         return kind, *(map(constant_key, value.items) if len(value.items) <= 200 else [id(value)])
     return kind, id(value) if isinstance(value, Map) else key(value)
 

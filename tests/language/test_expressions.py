@@ -166,6 +166,31 @@ def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, mon
     brute.check(problem, "branch_and_bound", all=True)
 
 
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("m[x, y]", [1, 2, 3, 4]), ("m[3 - x][y]", [3, 4, 1, 2]), ("m[2, x + y - 1]", [3, 4, 4, 0.5]),
+        ("if x + y <= 3 then m[1, x + y - 1] else 9", [1, 2, 2, 9]), ("m[x, 2 * y / 2]", [1, 2, 3, 4]),
+        ("[m, [[5, 6]]][x, 1, y]", [1, 2, 5, 6]), ("[(1, 2), [3, 4]][x, y]", [1, 2, 3, 4]),
+        ("count([[1, true], [true, 1]][x, y] == 1)", [1, 0, 0, 1]),
+        ("m[x, y + 1]", "missing-index"), ("m[x - 1, y]", "missing-index"), ("m[x, y / 2]", "missing-index"),
+        ("m[x, y == 1]", "missing-index"), ("m[x, y, 1]", "wrong-kind"),
+    ],
+)  # fmt: skip
+def test_variables_index_nested_lists(formula, expected):
+    text = f"semiring weighted; param m = [[1, 2], [3, 4, 0.5]]; var x, y in 1..2; constraint x - x + y - y + ({formula});"
+    if isinstance(expected, str):
+        assert [error.code for error in errors(text)] == [expected]
+    else:
+        problem = scspl.loads(text).problem
+        assert [problem.level(at) for at in itertools.product(range(2), repeat=2)] == expected
+
+
+def test_lists_that_differ_deep_inside_share_no_table():
+    text = "semiring weighted; var x in 1..1; for k in [1, 0.5, 2] { constraint [[0, k]][x, 2]; }"
+    assert scspl.loads(text).problem.level([0]) == Fraction(7, 2)
+
+
 def test_hundreds_of_variables_in_one_constraint():
     solve, evaluate = results(
         """semiring weighted; var x[1..120] in 1..120; require alldifferent(x); require sum(x) ==

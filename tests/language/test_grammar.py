@@ -60,6 +60,20 @@ def test_plain_rows_give_the_tree_that_the_grammar_gives():
     assert parse(source) == parse(source, tokens=[])
 
 
+@pytest.mark.parametrize(
+    "expression",
+    [
+        '[1, 0.5, a, "b, (c]", true, inf]', "[[1, 2],\n [3,\n 4]\n][x, y]", "[(1, 2), (3, inf), 4]",
+        "[1, 2][x]", "[1, 2,]", "[1 , 2]", "[1, 2 + 3]", "[a, f(1)]", "[1, # c\n 2]", "[]",
+        "[a for a in [1, 2]]", "w[1, 2]", "f([1], [2])", "[1, 2] == [1e3]",
+    ],
+)  # fmt: skip
+def test_plain_lists_give_the_tree_that_the_grammar_gives(expression):
+    source = Source("", f"param p = {expression};")
+    assert parse(source) == parse(source, tokens=[])
+    assert not parse(source).errors
+
+
 def test_spare_and_optional_semicolons():
     text = """;; semiring S { levels {lo, hi};; plus(a, b) = if a == hi then a else b;
         times(a, b) = if a == lo then a else b };
