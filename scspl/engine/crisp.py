@@ -17,7 +17,10 @@ from cython.cimports.scspl.engine.store import (
     has,
     lowest_bit,
     pop,
+    push,
+    put,
     shuffle,
+    swap_to,
 )
 
 from scspl.engine import Array
@@ -103,27 +106,47 @@ class Crisp(Store):
         k: Int
         j: Int
         w: Int
-        self.work += 2 * y.degree
+        # Four values at once leave few words to look at, with no branch to mispredict.
+        size: Int = y.size
+        a: Int = y.values[0]
+        b: Int = y.values[min(1, size - 1)]
+        c: Int = y.values[min(2, size - 1)]
+        d: Int = y.values[min(3, size - 1)]
+        self.work += 3 * y.degree
         for k in range(y.degree):
             arc: cython.pointer[Arc] = y.arcs + k
             x: cython.pointer[Variable] = arc.other
-            if y.size > arc.reach:
+            if size > max(4, arc.reach):
                 continue
             words: Int = _words(x)
-            rows: cython.pointer[Word] = cython.cast(cython.pointer[Word], arc.table)
             for w in range(words):
-                word: Word = x.bits[w]
-                j = 0
-                while word and j < y.size:
-                    word &= ~rows[y.values[j] * words + w]
-                    j += 1
-                self.work += j
-                while word:
-                    if not Store.remove(self, x, 64 * w + lowest_bit(word)):
-                        self.culprit = arc.number
-                        return False
-                    word &= word - 1
+                rows: cython.pointer[Word] = cython.cast(cython.pointer[Word], arc.table + w)
+                word: Word = x.bits[w] & ~(
+                    rows[a * words] | rows[b * words] | rows[c * words] | rows[d * words]
+                )
+                if not word:
+                    continue
+                for j in range(4, size):
+                    word &= ~rows[y.values[j] * words]
+                self.work += size
+                if word and not self._drop(x, w, word):
+                    self.culprit = arc.number
+                    return False
         return True
+
+    @cython.cfunc
+    @cython.inline
+    def _drop(self, x: cython.pointer[Variable], w: Int, word: Word) -> cython.bint:
+        """As `remove`, for the live values that one word of bits names."""
+        size: Int = x.size
+        put(self, cython.cast(cython.pointer[Int], x.bits + w), x.bits[w] & ~word)
+        while word:
+            size -= 1
+            swap_to(x, 64 * w + lowest_bit(word), size)
+            word &= word - 1
+        put(self, cython.address(x.size), size)
+        push(self.shrunk, x.index)
+        return size > 0
 
     @cython.cfunc
     def _watch(self, y: cython.pointer[Variable]) -> cython.bint:
@@ -213,8 +236,11 @@ class Crisp(Store):
     def _restart(self) -> cython.bint:
         refuted = self._refuted()
         self.undo(self.frames[0].mark)
-        self.depth, self.conflict = 0, -1
-        self.patience *= 1.3
+        self.depth = 0
+        k: Int
+        for k in range(self.pair_count + len(self.propagators)):
+            self.weights[k] = 1 + 0.9 * self.weights[k]  # Old failures count for less.
+        self.patience *= 1.2
         self.restart_at = self.failures + cython.cast(Int, self.patience)
         for nogood in refuted:
             if not self.forbid(nogood):
@@ -271,9 +297,8 @@ class Crisp(Store):
             )
             self.alive = self.propagate()
             if not self.alive:
+                # No last-conflict ordering: beside restarts it doubles random problems' trees.
                 self.failures += 1
-                if not frame.second:
-                    self.conflict = frame.variable
         return PAUSED
 
 

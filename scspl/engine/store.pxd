@@ -99,6 +99,11 @@ cdef inline int put(Store store, Int* cell, Int value) except -1:
 cdef inline bint has(Variable* x, Int value) noexcept:
     return x.where[value] < x.size
 
+cdef inline void swap_to(Variable* x, Int value, Int position) noexcept:
+    cdef Int at = x.where[value], other = x.values[position]
+    x.values[at], x.where[other] = other, at
+    x.values[position], x.where[value] = value, position
+
 cdef inline void push(Queue queue, Int item) noexcept:
     cdef Int at = queue.head + queue.count
     if not queue.held[item]:

@@ -171,10 +171,7 @@ class Store(Arena):
         last: Int = x.size - 1
         if last == 0:
             return False
-        at: Int = x.where[value]
-        other: Int = x.values[last]
-        x.values[at], x.where[other] = other, at
-        x.values[last], x.where[value] = value, last
+        swap_to(x, value, last)
         put(self, cython.address(x.size), last)
         if x.bits:
             word: cython.pointer[Int] = cython.cast(cython.pointer[Int], x.bits + (value >> 6))

@@ -60,7 +60,7 @@ class Maximiser:
         work, cut = self.probe, None
         while self.refuted < self.wanted:
             walk = walk or Sinking(self.cuts)
-            while walk.reach(self.wanted, min(work // 4, 20 * self.probe)):
+            while walk.reach(self.wanted, work // 10):
                 self.cuts.last = walk.engine.solution()[1]
             if cut is None or cut.rank != self.wanted:
                 if cut:
@@ -71,7 +71,7 @@ class Maximiser:
                 if self.refuted + 1 < self.wanted:  # For a better bound in case time runs out.
                     self.attempt(
                         self.cuts.cut(self.refuted + (self.wanted - self.refuted + 2) // 3),
-                        work // 16,
+                        work // 32,
                     )
         return True
 

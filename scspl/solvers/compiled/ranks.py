@@ -10,11 +10,12 @@ from scspl.engine import EXHAUSTED, FORBIDDEN, FOUND, PAUSED
 from scspl.engine.compact import CompactTable
 from scspl.engine.crisp import Crisp
 from scspl.semirings import Level
-from scspl.semirings.coding import Array, RankCoding
+from scspl.semirings.coding import RankCoding
 from scspl.solvers.archive import Threshold
 from scspl.solvers.compiled.cliques import must_differ
-from scspl.solvers.compiled.flat import flatten, identity, whole
+from scspl.solvers.compiled.flat import flatten, whole
 from scspl.solvers.compiled.networks import add_global
+from scspl.solvers.compiled.relations import Relations
 from scspl.solvers.compiled.strategies import FOREVER, SLICE, TICKS
 from scspl.solvers.search import Search
 
@@ -48,6 +49,7 @@ class CrispCuts(Ranked):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self.pairs = [scope for scope in self.flat.tables if len(scope) == 2]
+        self.relations = Relations([self.flat.tables[scope] for scope in self.pairs])
         self.weights = np.ones(len(self.flat.tables) + len(self.flat.wide))
         self.last = [-1] * len(self.flat.sizes)
         self.nogoods: tuple[int, Nogoods] = (0, [])
@@ -66,16 +68,9 @@ class CrispCuts(Ranked):
 class Cut:
     def __init__(self, cuts: CrispCuts, rank: int) -> None:
         self.cuts, self.rank, flat = cuts, rank, cuts.flat
-        shared: dict[object, tuple[tuple[Array, int], tuple[Array, int]] | None] = {}
-        numbers, pairs, tables = [], [], []
-        for number, scope in enumerate(cuts.pairs):
-            if (same := identity(array := flat.tables[scope])) not in shared:
-                allowed = array < rank
-                shared[same] = None if allowed.all() else (_bit_rows(allowed), _bit_rows(allowed.T))
-            if both := shared[same]:
-                numbers.append(number)
-                pairs.append(scope)
-                tables.append(both)
+        relations = cuts.relations.at(rank)
+        numbers = [number for number, relation in enumerate(relations) if relation]
+        pairs, tables = [cuts.pairs[number] for number in numbers], [*filter(None, relations)]
         self.engine = engine = Crisp(flat.sizes, pairs, tables, (cuts.search.seed + rank) % 2**64)
         self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
         self._add_others()
@@ -130,11 +125,3 @@ class Cut:
     def hand_over(self) -> None:
         """Pass on the nogoods. Only after the first solution: later ones rule out solutions."""
         self.cuts.nogoods = self.rank, self.engine.learnt()
-
-
-def _bit_rows(allowed: Array) -> tuple[Array, int]:
-    """Each row as words of bits, and the most rows that one column conflicts with."""
-    padded = np.zeros((len(allowed), -(-allowed.shape[1] // 64) * 64), dtype=bool)
-    padded[:, : allowed.shape[1]] = allowed
-    words = np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
-    return words, int(len(allowed) - allowed.sum(axis=0).min())
