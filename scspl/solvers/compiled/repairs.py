@@ -8,7 +8,9 @@ from scspl.engine import EXHAUSTED
 from scspl.engine.dive import Dive
 from scspl.engine.network import Network
 from scspl.solvers.compiled.flat import Flat
-from scspl.solvers.compiled.strategies import FOREVER, Incumbent, descend
+from scspl.solvers.compiled.strategies import FOREVER, Incumbent, Path, descend
+
+_FIRST_SIZE = 8
 
 
 class Chooser:
@@ -21,17 +23,17 @@ class Chooser:
         for wide in flat.wide:
             for at in wide.scope:
                 self.groups[at].append(wide.scope)
-        self.size = float(min(self.count, 8))
+        self.size = float(min(self.count, _FIRST_SIZE))
 
     def adapt(self, finished: bool) -> None:
         self.size = min(self.count, max(3, self.size * (1.02 if finished else 0.92)))
 
-    def choose(self) -> set[int]:
+    def choose(self, size: int = 0) -> set[int]:
         """Grown at random from one variable; a well-connected variable is the likelier to join."""
         rng, count = self.random, self.count
         free: set[int] = set()
         border: list[int] = []
-        while len(free) < round(self.size):
+        while len(free) < (size or round(self.size)):
             if border:
                 at = rng.randrange(len(border))
                 variable, border[at] = border[at], border[-1]
@@ -86,19 +88,14 @@ class Neighbourhoods:
                     incumbent.upper,
                 )
             self._idle += 1
-            if self._idle > (15 + count // 2 if self._shakes else 20 + 3 * count):
+            if self._idle > (15 + count // 2 if self._shakes else 20 + count):
+                self._fuse()
                 self._shake()
             free = self.chooser.choose()
             # Ties are welcome, so the search must not start from the values it has.
             self._limit = network.upper = self.total + 1
             network.prefer([-1] * count)
-            self.dive.start(
-                [
-                    (at, value, value, True)
-                    for at, value in enumerate(self.current)
-                    if at not in free
-                ]
-            )
+            self.dive.start(_fixing(self.current, free))
             network.work += 5000 + 50 * count
             done = descend(self.dive, network, self, 60 + min(self._idle, 400)) == EXHAUSTED
             if done and len(free) == count and self.total <= incumbent.upper:
@@ -107,27 +104,35 @@ class Neighbourhoods:
         network.prefer(incumbent.best or [-1] * count)
         return False
 
+    def _fuse(self) -> None:
+        """A fusion move: each variable takes its value from the current solution or the best. A
+        worse solution is often the better one somewhere."""
+        best = self.incumbent.best
+        assert best is not None
+        path = []
+        for at, pair in enumerate(zip(self.current, best, strict=True)):
+            low, high = sorted(pair)
+            path += [(at, low, high, True), (at, low + 1, high - 1, False)]
+        self._limit = self.network.upper = self.incumbent.upper
+        self.network.prefer(best)
+        self.dive.start(path)
+        descend(self.dive, self.network, self, 1000)
+
     def _shake(self) -> None:
-        """Leave a basin that has stopped giving: from the best, force a part to change. Every
-        other time that is half of all the variables, and the repairs in effect start afresh."""
-        network, best, rng = self.network, self.incumbent.best, self.chooser.random
+        """Leave a basin that has stopped giving: from the best, a part takes random values. Its
+        size is anywhere from that of a neighbourhood to the whole, which is a fresh start."""
+        network, best, chooser = self.network, self.incumbent.best, self.chooser
         assert best is not None and self.flat.top is not None
         self._shakes, self._idle = self._shakes + 1, 0
-        if self._shakes % 2 == 0:
-            free = self.chooser.choose()
-            count = rng.randint(1, 3)
-            limit = self._best_total + 1 + self._best_total // 4
-        else:
-            free = set(range(len(best)))
-            count, limit = 1 + len(free) // 2, self.flat.top
-        changed = set(rng.sample(sorted(free), min(len(free), count)))
+        share = chooser.random.random()
+        free = chooser.choose(round(chooser.size ** (1 - share) * len(best) ** share))
         self.current, self.total = best, self._best_total
-        self._limit = network.upper = min(self.flat.top, limit)
-        self.dive.start(
-            [
-                (at, value, value, at not in changed)
-                for at, value in enumerate(best)
-                if at in changed or at not in free
-            ]
-        )
+        self._limit = network.upper = self.flat.top
+        network.prefer([chooser.random.randrange(size) for size in self.flat.sizes])
+        self.dive.start(_fixing(best, free))
         descend(self.dive, network, self, 30)
+        chooser.size = min(chooser.size, _FIRST_SIZE)
+
+
+def _fixing(values: Sequence[int], free: set[int]) -> Path:
+    return tuple((at, value, value, True) for at, value in enumerate(values) if at not in free)
