@@ -17,6 +17,8 @@ Node = tuple[int, int, Path]
 
 _SHORTEST = 6_000_000
 """The least work for a task, beside what building its network takes."""
+_HAND = 200
+"""The most nodes in a task."""
 
 
 class _Task(NamedTuple):
@@ -37,6 +39,7 @@ class _Report:
         self.best: list[int] | None = None
         self.weights = task.weights.copy()
         self.open: list[Node] = []
+        self.nodes = self.work = 0
 
     def found(self, values: list[int], total: int) -> None:
         self.best, self.upper = values, total
@@ -45,7 +48,7 @@ class _Report:
         """The bounds go back with the open nodes."""
 
 
-def explore(flat: Flat, task: _Task) -> tuple[_Report, int]:
+def explore(flat: Flat, task: _Task) -> _Report:
     """A new network for each task makes the outcome the same whichever worker has it."""
     report = _Report(task)
     if network := cost_network(flat, task.upper, report.weights):
@@ -54,10 +57,23 @@ def explore(flat: Flat, task: _Task) -> tuple[_Report, int]:
         best_first.open, best_first.patience = sorted(task.nodes), task.patience
         best_first.run(task.work + 10 * network.work)
         report.open = [node for node in best_first.open if node[0] < report.upper]
-        report.patience = best_first.patience
-    nodes = report.search.counts["nodes"]
+        report.patience, report.work = best_first.patience, network.work
+    report.nodes = report.search.counts["nodes"]
     del report.search
-    return report, nodes
+    return report
+
+
+def _deal(nodes: list[Node], upper: int, hands: int) -> list[Node]:
+    """Take one hand's share of the best open nodes. Nodes with like bounds are alike in size, so
+    dealing them in turn gives tasks that take equally long."""
+    best: list[Node] = []
+    while nodes and nodes[0][0] < upper and len(best) < _HAND * hands:
+        best.append(heapq.heappop(nodes))
+    share = best[::hands]
+    del best[::hands]
+    for node in best:
+        heapq.heappush(nodes, node)
+    return share
 
 
 class SharedBestFirst:
@@ -76,13 +92,10 @@ class SharedBestFirst:
     def run(self, work: int) -> bool:
         """Each worker does about so much."""
         nodes, pipeline, incumbent = self.alone.open, self.pipeline, self.incumbent
-        each = max(_SHORTEST, work // 4)
-        for _ in range(pipeline.workers * max(1, work // each)):
-            while not pipeline.full and nodes and nodes[0][0] < incumbent.upper:
-                share = [
-                    heapq.heappop(nodes)
-                    for _ in range(1 + min(200, len(nodes) // (4 * pipeline.workers)))
-                ]
+        each, left = max(_SHORTEST, work // 4), pipeline.workers * work
+        while left > 0:
+            while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
+                share = _deal(nodes, incumbent.upper, pipeline.room + 1)
                 chain = max(self._chain.pop(node[2], 0.0) for node in share)
                 pipeline.submit(
                     _Task(
@@ -97,8 +110,9 @@ class SharedBestFirst:
                 )
             if not pipeline.tasks:
                 return True
-            task, (report, count), chain = pipeline.next()
-            incumbent.search.counts["nodes"] += count
+            task, report, chain = pipeline.next()
+            incumbent.search.counts["nodes"] += report.nodes
+            left -= report.work
             self.weights += report.weights - task.weights
             self.alone.patience = report.patience
             if report.best is not None and report.upper < incumbent.upper:

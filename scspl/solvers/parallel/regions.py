@@ -37,7 +37,7 @@ def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value
             (Task(region, search.bound, _TICKS, search.seed), 0.0) for region in regions
         )
         while waiting or pipeline.tasks:
-            while waiting and not pipeline.full:
+            while waiting and pipeline.room:
                 task, chain = waiting.popleft()
                 pipeline.submit(briefed(task, search), chain)
             task, report, chain = pipeline.next()

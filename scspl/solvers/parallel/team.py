@@ -86,8 +86,9 @@ class Pipeline:
         return [ticket.task for ticket in self._tickets]
 
     @property
-    def full(self) -> bool:
-        return len(self._tickets) >= 3 * self.workers
+    def room(self) -> int:
+        """How many more tasks may be submitted."""
+        return max(0, 3 * self.workers - len(self._tickets))
 
     def submit(self, task: Any, chain: float = 0.0) -> None:
         """`chain` is the seconds of the tasks that had to come before this one."""
