@@ -232,6 +232,13 @@ class Crisp(Store):
                 path.append(assignment)
         return found
 
+    def rewind(self) -> bool:
+        """Back to the root, where `domains` and `learnt` describe all that is left to search.
+        False if nothing is."""
+        if self.depth:
+            self.alive = self._restart()
+        return self.alive or not self.started
+
     @cython.cfunc
     def _restart(self) -> cython.bint:
         refuted = self._refuted()

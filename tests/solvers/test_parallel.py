@@ -14,6 +14,8 @@ from support.suite import requests
 
 import scspl
 from scspl import generators
+from scspl.solvers import Goal
+from scspl.solvers.compiled.solver import Engine
 
 
 @pytest.fixture
@@ -22,8 +24,24 @@ def eager(monkeypatch):
     monkeypatch.setattr("scspl.solvers.parallel.regions.ALONE", 0)
     monkeypatch.setattr("scspl.solvers.parallel.regions._REGIONS_EACH", 2)
     monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 30)
+    monkeypatch.setattr("scspl.solvers.compiled.maxmin._ALONE", 0)
     monkeypatch.setattr("scspl.solvers.compiled.sums._FIRST_ROUND", 20_000)
     monkeypatch.setattr("scspl.solvers.compiled.shared._SHORTEST", 200_000)
+
+
+@pytest.fixture
+def hard_cuts(monkeypatch):
+    """The first cut goes to the workers, which must find every solution in very short turns."""
+    pytest.importorskip("scspl.engine.crisp")
+    from scspl.solvers.compiled import maxmin, pieces
+
+    monkeypatch.setattr(maxmin.Maximiser, "bisect", lambda self: setattr(self, "probe", 2))
+    monkeypatch.setattr(maxmin.Maximiser, "_bound", lambda self, work: None)
+    monkeypatch.setattr(maxmin.Sinking, "reach", lambda self, cut, work: False)
+    monkeypatch.setattr(maxmin, "_ALONE", 0)
+    monkeypatch.setattr(maxmin, "_LONGEST", 10_000)
+    monkeypatch.setattr(pieces, "_SHORTEST", 300)
+    monkeypatch.setattr(pieces, "_PIECES_EACH", 1)
 
 
 def generated(family, **options):
@@ -43,11 +61,30 @@ def test_regions_merge_into_the_right_answer(kind, solver, eager, seeds):
     assert shared and not multiprocessing.active_children()
 
 
+@pytest.mark.parametrize("kind", ["boolean", "fuzzy", "bottleneck"])
+def test_the_pieces_of_a_cut_lose_no_solution(kind, hard_cuts, seeds):
+    shared = 0
+    for seed in seeds:
+        problem = random_problem(kind, seed, variables=6, wide=seed % 2 == 1)
+        if Engine().refusal(problem, Goal()) is None:
+            shared += brute.check(problem, "engine", jobs=2).stats.get("subproblems", 0)
+    assert shared
+
+
+def test_pieces_carry_their_nogoods(hard_cuts, seeds):
+    for seed in seeds:
+        problem = generated(generators.fuzzy, n=16, m=6, density=0.6, seed=seed)
+        result = scspl.solve(problem, "engine", jobs=2)
+        assert result.stats["subproblems"] > 5
+        expected = scspl.solve(problem, "cuts", crisp="plain").level
+        assert (result.status, result.level) == ("optimal", expected)
+
+
 @pytest.mark.parametrize(
     ("family", "options"),
     [
         (generators.weighted, {"n": 22, "density": 0.5}),
-        (generators.fuzzy, {"n": 30, "m": 8}),
+        (generators.fuzzy, {"n": 40, "m": 10, "density": 0.4}),
         (generators.weighted, {"n": 12, "criteria": 2, "density": 0.6}),
     ],
 )
@@ -165,6 +202,9 @@ def test_a_dask_cluster_that_loses_a_worker(eager, monkeypatch):
             scspl.solve(front, cluster=address, all=True).solutions
             == scspl.solve(front, all=True).solutions
         )
+        fuzzy = generated(generators.fuzzy, n=40, m=10, density=0.4)
+        shared = scspl.solve(fuzzy, cluster=address)
+        assert shared.level == scspl.solve(fuzzy).level and shared.stats["subproblems"]
         problem = generated(generators.weighted, n=26, density=0.5)
 
         def busy():

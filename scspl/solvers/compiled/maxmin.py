@@ -1,5 +1,8 @@
 """Max-min problems on the engine: the papers' cuts, chosen by what they turn out to cost."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from scspl.core import events
 from scspl.engine import EXHAUSTED, FOUND
 from scspl.solvers.archive import Threshold
@@ -8,8 +11,15 @@ from scspl.solvers.compiled.sinking import Sinking
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.search import Search
 
+if TYPE_CHECKING:
+    from scspl.solvers.parallel.team import Team
+
 _PROBE = 3_000_000
 """The work for a cut that is only worth having if it is easy."""
+_ALONE = 3
+"""A team is called once a turn is longer than so many probes."""
+_LONGEST = 1_000_000_000
+"""Of a team's turns; between them it has little to go on with."""
 
 
 class Maximiser:
@@ -56,24 +66,43 @@ class Maximiser:
 
     def solve(self) -> bool:
         self.bisect()
-        walk: Sinking | None = None
         work, cut = self.probe, None
-        while self.refuted < self.wanted:
-            walk = walk or Sinking(self.cuts)
-            while walk.reach(self.wanted, work // 10):
-                self.cuts.last = walk.engine.solution()[1]
+        while self._walk(work):
             if cut is None or cut.rank != self.wanted:
                 if cut:
                     cut.hand_over()
                 cut = self.cuts.cut(self.wanted)
             if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
                 work = work * 3 // 2
-                if self.refuted + 1 < self.wanted:  # For a better bound in case time runs out.
-                    self.attempt(
-                        self.cuts.cut(self.refuted + (self.wanted - self.refuted + 2) // 3),
-                        work // 32,
-                    )
+                self._bound(work)
+                if self.search.team and work > _ALONE * self.probe:
+                    return self._share(cut, work, self.search.team)
         return True
+
+    def _share(self, cut: Cut, work: int, team: "Team") -> bool:
+        from scspl.solvers.compiled.pieces import SharedCut
+
+        with SharedCut(cut, team) as shared:
+            while not shared.run(2 * work) and self._walk(work):
+                work = min(_LONGEST, work * 3 // 2)
+                self._bound(work)
+        return True
+
+    @cached_property
+    def _sinking(self) -> Sinking:
+        return Sinking(self.cuts)
+
+    def _walk(self, work: int) -> bool:
+        """Local search's turn. False if no cut is left to settle."""
+        while self.refuted < self.wanted and self._sinking.reach(self.wanted, work // 10):
+            self.cuts.last = self._sinking.engine.solution()[1]
+        return self.refuted < self.wanted
+
+    def _bound(self, work: int) -> None:
+        """Try a tighter cut, for a better bound in case time runs out."""
+        if self.refuted + 1 < self.wanted:
+            rank = self.refuted + (self.wanted - self.refuted + 2) // 3
+            self.attempt(self.cuts.cut(rank), work // 32)
 
 
 def solve_max_min(search: Search) -> bool:

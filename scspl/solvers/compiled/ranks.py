@@ -1,7 +1,7 @@
 """A max-min problem as ranks, and its crisp cuts on the engine."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -50,7 +50,9 @@ class CrispCuts(Ranked):
         super().__init__(search)
         self.pairs = [scope for scope in self.flat.tables if len(scope) == 2]
         self.relations = Relations([self.flat.tables[scope] for scope in self.pairs])
-        self.weights = np.ones(len(self.flat.tables) + len(self.flat.wide))
+        others = [scope for scope in self.flat.tables if len(scope) > 2]
+        self.scopes = [*self.pairs, *others, *(wide.scope for wide in self.flat.wide)]
+        self.weights = np.ones(len(self.scopes))
         self.last = [-1] * len(self.flat.sizes)
         self.nogoods: tuple[int, Nogoods] = (0, [])
         """They hold in this cut and in all tighter ones."""
@@ -66,7 +68,8 @@ class CrispCuts(Ranked):
 
 
 class Cut:
-    def __init__(self, cuts: CrispCuts, rank: int) -> None:
+    def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
+        """Within these domains, if they are given."""
         self.cuts, self.rank, flat = cuts, rank, cuts.flat
         relations = cuts.relations.at(rank)
         numbers = [number for number, relation in enumerate(relations) if relation]
@@ -82,10 +85,13 @@ class Cut:
         engine.prefer(cuts.last)
         known, nogoods = cuts.nogoods
         self.possible = flat.constant < rank and all(
-            self._root_steps(nogoods if rank <= known else [])
+            self._root_steps(domains, nogoods if rank <= known else [])
         )
 
-    def _root_steps(self, nogoods: Nogoods) -> Iterator[bool]:
+    def _root_steps(self, domains: Sequence[list[int]], nogoods: Nogoods) -> Iterator[bool]:
+        for at, values in enumerate(domains):
+            gone = set(range(self.cuts.flat.sizes[at])).difference(values)
+            yield from (self.engine.exclude(at, value) for value in gone)
         for at, ranks in enumerate(self.cuts.flat.unary):
             if ranks.any():
                 yield from (

@@ -47,10 +47,10 @@ class Engine(Solver):
 
 
 def shares_itself(search: Search) -> bool:
-    """The search for a least sum hands out its own open nodes, which wastes less than regions."""
+    """The search for one optimum hands out what it has left, which wastes less than regions."""
     problem = search.problem
     able = engine.available() and can_flatten(problem) and not search.goal.listing
-    return able and problem.semiring.form is not Form.MAX_MIN and cost_scale(problem) is not None
+    return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
 
 
 def _solve(search: Search) -> bool:
