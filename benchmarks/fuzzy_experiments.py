@@ -46,8 +46,8 @@ def _problems(family: Family) -> list[tuple[scspl.Problem, Fraction]]:
     return [(problem, scspl.solve(problem).level or Fraction(0)) for problem in problems]
 
 
-def _solvable(family: Family) -> int:
-    return sum(optimum > 0 for _, optimum in _problems(family))
+def _solvable(family: Family, cutoff: Fraction = Fraction(0)) -> int:
+    return sum(optimum > cutoff for _, optimum in _problems(family))
 
 
 @functools.cache
@@ -64,31 +64,35 @@ def _seconds(family: Family, method: str, **changes: Fraction) -> float:
     return float(statistics.mean(times))
 
 
-def _curve(axes: Axes, label: str, points: Iterable[tuple[float, Family, float]]) -> None:
-    """As in the paper, a hollow point stands for problems with no solution."""
-    xs, families, ys = zip(*points, strict=True)
+def _curve(axes: Axes, label: str, points: Iterable[tuple[float, int, float]]) -> None:
+    """As in the paper, a point is hollow where none of its problems has a solution."""
+    xs, solvable, ys = zip(*points, strict=True)
     (line,) = axes.plot(xs, ys, label=label, linewidth=1.2)
-    faces = [line.get_color() if _solvable(family) else "white" for family in families]
+    faces = [line.get_color() if count else "white" for count in solvable]
     axes.scatter(xs, ys, s=22, facecolors=faces, edgecolors=line.get_color(), zorder=3)
 
 
 def _methods(axes: Axes, title: str, across: str, families: list[Family]) -> None:
     note(title)
     for method in _METHODS:
-        _curve(axes, method, ((getattr(f, across), f, _seconds(f, method)) for f in families))
+        points = ((getattr(f, across), _solvable(f), _seconds(f, method)) for f in families)
+        _curve(axes, method, points)
     axes.set(title=title, xlabel="variables" if across == "n" else across)
 
 
 def _first_cuts(axes: Axes, tightness: float) -> None:
     for density in (0.1, 0.3, 0.7):
         family = Family(25, density, tightness)
-        points = ((float(c), family, _seconds(family, "A1", start=c)) for c in _TENTHS[::2])
+        points = (
+            (float(c), _solvable(family), _seconds(family, "A1", start=c)) for c in _TENTHS[::2]
+        )
         _curve(axes, f"density {density}", points)
     axes.set(title=f"A1, tightness {tightness}", xlabel="first cut")
 
 
 def _cutoffs(axes: Axes, family: Family) -> None:
-    _curve(axes, "C", ((float(c), family, _seconds(family, "C", cutoff=c)) for c in _TENTHS))
+    points = ((float(c), _solvable(family, c), _seconds(family, "C", cutoff=c)) for c in _TENTHS)
+    _curve(axes, "C", points)
     axes.axhline(_seconds(family, "A1"), color="grey", linewidth=1.2, label="A1")
     optimum = float(statistics.mean(optimum for _, optimum in _problems(family)))
     axes.axvline(optimum, color="grey", linewidth=1, linestyle=":", label="optimum")
@@ -97,7 +101,7 @@ def _cutoffs(axes: Axes, family: Family) -> None:
 
 def _plot() -> Figure:
     figure = Figure(figsize=(10, 10.5), layout="constrained")
-    rows = figure.subplots(4, 3)
+    rows = figure.subplots(4, 3, sharey="row")
     for at, tightness in enumerate((0.1, 0.3, 0.5)):
         by_density = [Family(25, density, tightness) for density in _DENSITIES]
         _methods(rows[0, at], f"25 variables, tightness {tightness}", "density", by_density)
@@ -107,11 +111,13 @@ def _plot() -> Figure:
         _cutoffs(rows[3, at], Family(25, 0.3, (0.1, 0.2, 0.3)[at]))
     for axes in rows.flat:
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
         axes.spines[["top", "right"]].set_visible(False)
         axes.title.set_fontsize(10)
-    for axes in rows[:, 0]:
-        axes.set_ylabel("seconds")
-        axes.legend(frameon=False, fontsize=8)
+    for first, _, last in rows:
+        first.set_ylabel("seconds")
+        last.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
