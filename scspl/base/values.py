@@ -87,6 +87,13 @@ class List:
     def __init__(self, items: Iterable[Value]) -> None:
         self.items = tuple(items)
 
+    @cached_property
+    def _keys(self) -> frozenset[Hashable]:
+        return frozenset(map(key, self.items))
+
+    def __contains__(self, value: Value) -> bool:
+        return key(value) in self._keys
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, List) and key(self.items) == key(other.items)
 

@@ -9,6 +9,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.values import List, Map, Set, Value, key, mention
 from scspl.language import operators, syntax
+from scspl.language.invariants import Invariants
 from scspl.language.operators import AGGREGATES, FORBIDDEN, NEUTRAL
 from scspl.language.scope import Scope
 from scspl.language.syntax import Spanned
@@ -36,12 +37,21 @@ class Evaluator:
         self.orders = Orders()
         self.data: list[Any] = []
         """The data files that were read."""
+        self.invariants = Invariants()
         self._terms: dict[Hashable, Term] = {}
         self._steps, self._repeats = 0, 1
         self._most_steps = limits.get("loop")
 
     def value(self, node: syntax.Expression, local: Locals) -> Value:
+        if local and type(node) in _BULKY and _is_bulky(node):
+            return self._reused(node, local)
         return _METHODS[type(node)](self, node, local)
+
+    def _reused(self, node: syntax.Expression, local: Locals) -> Value:
+        method = _METHODS[type(node)]
+        return self.invariants.reuse(
+            node, local, [self.semiring], lambda: method(self, node, local)
+        )
 
     def constant(self, node: syntax.Expression, local: Locals, what: str) -> Value:
         value = self.value(node, local)
@@ -368,6 +378,17 @@ CONDITIONS = frozenset(
     | {"condition"}
 )
 """Operations whose result is a condition."""
+
+
+_BULKY = frozenset({syntax.Call, syntax.Collection, syntax.Comprehension, syntax.MapLiteral})
+_QUICK_CALLS = frozenset({"abs", "floor", "ceil", "better"})
+
+
+def _is_bulky(node: syntax.Expression) -> bool:
+    """Whether it may go through a whole collection."""
+    if type(node) is syntax.Call:
+        return node.name.text not in _QUICK_CALLS
+    return type(node) is not syntax.Collection or node.kind != "tuple"
 
 
 def _outline(collection: Value) -> Value:

@@ -169,7 +169,7 @@ def _ordering(test: Callable[[Number, Number], bool]) -> Callable[[Value, Value]
 
 
 def contains(item: Value, collection: Value) -> bool:
-    if isinstance(collection, Set):
+    if isinstance(collection, Set | List):
         return item in collection
     if isinstance(collection, Map):
         raise wrong_kind(collection, "a set or a list", "write `keys(…)` for a map's keys")

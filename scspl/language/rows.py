@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -132,6 +133,20 @@ class TableReader:
         head = self.evaluator.value(statement.head, self.local)
         self.heads = head if type(head) is tuple else (head,)
         self.variables = [h.variable if type(h) is Term else None for h in self.heads]
+        read = partial(self._read, statement)
+        if self.local:  # The same rows then give the same table, which is shared.
+            domains = [variable and variable.values for variable in self.variables]
+            rows, results = self.evaluator.invariants.reuse(
+                statement.rows, self.local, domains, read
+            )
+        else:
+            rows, results = read()
+        span = Span(statement.start, statement.head.end)
+        matched = self.evaluator.term("match", [rows, *self.heads], span)
+        return self.evaluator.term("pick", [matched, *results], span) if results else matched
+
+    def _read(self, statement: syntax.ConstraintStatement) -> tuple[Rows, tuple[Value, ...]]:
+        """Where the levels depend on variables they come apart, and the rows give their numbers."""
         rows = Rows()
         errors: list[Diagnostic] = []
         seen: dict[Hashable, syntax.Row] = {}
@@ -145,13 +160,10 @@ class TableReader:
                     break
         if errors:
             raise ScsplError.of(errors)
-        span = Span(statement.start, statement.head.end)
-        results = rows.results
-        if not any(map(is_open, results)):
-            return self.evaluator.term("match", [rows, *self.heads], span)
-        rows.results = list(range(len(results)))
-        number = self.evaluator.term("match", [rows, *self.heads], span)
-        return self.evaluator.term("pick", [number, *results], span)
+        if not any(map(is_open, rows.results)):
+            return rows, ()
+        results, rows.results = tuple(rows.results), list(range(len(rows.results)))
+        return rows, results
 
     def _add(self, rows: Rows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
         patterns = self._patterns(row)

@@ -215,6 +215,50 @@ def test_a_wide_formulas_error_surfaces_in_the_usual_form():
     assert "when x[1] = " in error.message
 
 
+def test_a_table_in_a_loop_is_shared():
+    text = "semiring weighted; var x[1..3] in 1..2; for i in 1..3 { constraint x[i] { 1 -> 4; 2 -> 5; } }"
+    assert len({id(c.codes) for c in scspl.loads(text).problem.constraints}) == 1
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "constraint max(w) + sum(w[k] for k in 1..i) + size(x) * x[j];",
+        "constraint [i, 7][x[j]] + {1: j, 2: 0}[x[i]] + count(k in [1, i] for k in {j, 3});",
+        "constraint f(i) + f(j) + f(x[j]) + sum(j for j in 1..i) + sum(i for i in 1..j);",
+        "constraint (x[i], x[j]) { (1, _) -> i; (_, 1) -> 5; else -> 0; }",
+        "constraint x[j] { i -> 3; else -> max(w); }",
+        "constraint x[j] { 1 -> x[i]; 2 -> 9; }",
+        "constraint x[j] + i { 2 -> 4; else -> 1; }",
+    ],
+)
+def test_a_loop_means_what_its_turns_do(body):
+    start = (
+        "semiring weighted; param w = [3, 8]; var x[1..2] in 1..2; def f(a) = sum([a, a]) + max(w);"
+    )
+    whole = scspl.loads(f"{start} for i in 1..2, j in 1..2 {{ {body} }}").problem
+    turns = [
+        scspl.loads(f"{start} for i in {{{i}}}, j in {{{j}}} {{ {body} }}").problem
+        for i, j in itertools.product([1, 2], repeat=2)
+    ]
+    for values in itertools.product(range(2), repeat=2):
+        assert whole.parts(values) == [turn.level(values) for turn in turns]
+
+
+def test_the_rows_of_a_table_in_a_loop_are_checked_against_each_domain():
+    text = "semiring weighted; var a in 1..2; var b in 1..1; for v in [a, b] { constraint v { 1 -> 0; 2 -> 1; } }"
+    assert [error.code for error in errors(text)] == ["outside-domain"]
+
+
+def test_a_loop_calculates_what_does_not_change_once(monkeypatch):
+    from scspl.language import operators
+
+    calls = []
+    monkeypatch.setitem(operators.OPERATIONS, "max", lambda *values: calls.append(values) or 1)
+    scspl.loads("semiring weighted; var x in 1..2; for i in 1..9 { constraint i * x * max(1..5); }")
+    assert len(calls) == 1
+
+
 def test_equal_tables_are_shared():
     from scspl.generators import queens
 
