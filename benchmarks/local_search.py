@@ -75,8 +75,9 @@ def _processes(folder: Path) -> str:
 
 
 def _against_toulbar2(path: Path, limit: int) -> list[object]:
-    ours = through_scspl(path, f"local_search(steps = {10**12})", limit)
-    return [title(path), shown(ours.best), shown(toulbar2(path, limit).best)]
+    solver = f"local_search(steps = {10**12})"
+    ours = (through_scspl(path, solver, limit, "--seed", seed).best for seed in _SEEDS)
+    return [title(path), ", ".join(map(shown, ours)), shown(toulbar2(path, limit).best)]
 
 
 def main() -> None:
@@ -88,7 +89,7 @@ def main() -> None:
         publish("local search: processes", _processes(Path(scratch)), arguments.write)
     if arguments.files:
         rows = [_against_toulbar2(path, arguments.limit) for path in arguments.files]
-        header = [f"Best in {arguments.limit} s", "`local_search`", "toulbar2"]
+        header = [f"Best in {arguments.limit} s", "`local_search`, by seed", "toulbar2"]
         publish("local search: files", table(header, rows), arguments.write)
 
     from scspl import generators  # Only now: it would count in the processes' memory.

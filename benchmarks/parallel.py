@@ -8,11 +8,11 @@ from pathlib import Path
 from contestants import Outcome, agree, instances, shown, through_scspl, title
 from harness import generated, note, parser, publish, table
 
-_REPEATS = 3
+_REPEATS = 5
 _WORKERS = (16, 64)
 _FAMILIES = {
     "random costs, 35 × 5, density 0.3": "weighted -n 35 -m 5 --density 0.3",
-    "fuzzy, 55 × 10, density 0.3": "fuzzy -n 55 -m 10 --density 0.3",
+    "fuzzy, 60 × 10, density 0.3": "fuzzy -n 60 -m 10 --density 0.3",
 }
 
 

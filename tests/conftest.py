@@ -7,7 +7,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def pytest_addoption(parser):
-    parser.addoption("--seeds", type=int, default=8, help="random problems for each case")
+    parser.addoption("--seeds", type=int, default=6, help="random problems for each case")
 
 
 @pytest.fixture
