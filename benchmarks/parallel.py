@@ -12,7 +12,10 @@ _REPEATS = 5
 _WORKERS = (16, 64)
 _FAMILIES = {
     "random costs, 35 × 5, density 0.3": "weighted -n 35 -m 5 --density 0.3",
-    "fuzzy, 60 × 10, density 0.3": "fuzzy -n 60 -m 10 --density 0.3",
+    **{
+        f"fuzzy, 60 × 10, density 0.3, seed {n}": f"fuzzy -n 60 -m 10 --density 0.3 --seed {n}"
+        for n in range(3)
+    },
 }
 
 
