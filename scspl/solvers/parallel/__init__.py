@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from scspl.base.values import Value
 from scspl.solvers.interface import Solver
-from scspl.solvers.parallel.team import LocalTeam, Team
+from scspl.solvers.parallel.local import LocalTeam
+from scspl.solvers.parallel.team import Team
 from scspl.solvers.search import Search
 
 

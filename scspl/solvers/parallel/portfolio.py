@@ -9,7 +9,8 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core.budget import Stopped
 from scspl.solvers.interface import Solver
-from scspl.solvers.parallel.team import WORKERS_LOST, process_context, serve_parent
+from scspl.solvers.parallel.local import process_context, serve_parent
+from scspl.solvers.parallel.team import WORKERS_LOST
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 
@@ -57,7 +58,7 @@ def _referee(search: Search, names: dict[Connection, str]) -> bool:
             assert isinstance(pipe, Connection)
             try:
                 kind, content = pipe.recv()
-            except EOFError:
+            except (EOFError, OSError):  # The second, if it died in the middle of a message.
                 del names[pipe]
                 continue
             leader, before = search.facts.get("winner"), (search.latest, search.bound)

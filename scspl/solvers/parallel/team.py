@@ -1,16 +1,10 @@
 """Worker processes behind an executor, and the pipeline of tasks that feeds them."""
 
-import multiprocessing
-import os
-import signal
-import sys
-import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 from scspl.core.budget import Stopped
@@ -118,74 +112,3 @@ class Pipeline:
 
     def close(self) -> None:
         self.crew.close()
-
-
-def process_context() -> Any:
-    """Forking shares the problem without copying it, and does not run the user's script again."""
-    return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-
-
-def serve_parent() -> None:
-    """In a child: leave Ctrl-C to the parent, and never outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-_held: list[Any] = []
-"""In a local worker, its work and its job."""
-
-
-def _hold(work: Work, job: Any) -> None:
-    serve_parent()
-    _held[:] = work, job
-
-
-def _do(task: Any) -> tuple[Any, float]:
-    return timed(_held[0], _held[1], task)
-
-
-class _Pool(Crew):
-    def __init__(self, workers: int, work: Work, job: Any) -> None:
-        self.workers, self._job = workers, (work, job)
-        self._start()
-
-    def _start(self) -> None:
-        self._pool = ProcessPoolExecutor(self.workers, process_context(), _hold, self._job)
-        self._processes: set[Any] = set()
-
-    def submit(self, task: Any) -> "Future[Any]":
-        before = set(multiprocessing.active_children())
-        try:
-            return self._pool.submit(_do, task)
-        except BrokenProcessPool:
-            self.close()
-            self._start()
-            return self._pool.submit(_do, task)
-        finally:
-            self._processes |= set(multiprocessing.active_children()) - before
-
-    def result(self, future: "Future[Any]") -> Any:
-        try:
-            return future.result()
-        except BrokenProcessPool:
-            raise WorkerLostError from None
-
-    def close(self) -> None:
-        for process in self._processes:
-            process.kill()
-        self._pool.shutdown(wait=True)
-
-
-class LocalTeam(Team):
-    def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
-
-    def crew(self, work: Work, job: Any) -> Crew:
-        return _Pool(self.jobs, work, job)

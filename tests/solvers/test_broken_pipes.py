@@ -1,0 +1,82 @@
+"""A process may end when only half of its message is in the pipe."""
+
+import multiprocessing
+import os
+import sys
+import time
+from contextlib import closing
+from multiprocessing.connection import Connection
+
+import pytest
+from support.problems import random_problem
+
+import scspl
+from scspl.solvers.parallel import portfolio
+from scspl.solvers.parallel.local import LocalTeam
+from scspl.solvers.search import Search
+
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forked"),
+    pytest.mark.timeout(60),
+]
+
+BIG = b"x" * 1_000_000  # More than a pipe holds, so the sending of tasks is blocked too.
+
+
+def break_off(then):
+    def send_half(connection, message):
+        os.write(connection.fileno(), len(message).to_bytes(4) + message[: len(message) // 2])
+        then()
+
+    Connection._send_bytes = send_half
+
+
+def stall(marker, task):
+    break_off(lambda: (marker.touch(), time.sleep(600)))
+    return len(task)
+
+
+def die_once(marker, task):
+    if task == "die" and not marker.exists():
+        marker.touch()
+        break_off(lambda: os._exit(1))
+    return len(task)
+
+
+def pipeline(work, marker):
+    return closing(LocalTeam(2).pipeline(work, marker, Search(random_problem("weighted", 0))))
+
+
+def test_closing_does_not_wait_for_the_rest_of_a_result(tmp_path):
+    with pipeline(stall, tmp_path / "sent") as tasks:
+        for _ in range(6):
+            tasks.submit(BIG)
+        while not (tmp_path / "sent").exists():
+            time.sleep(0.01)
+    assert not multiprocessing.active_children()
+
+
+def test_a_task_whose_result_broke_off_is_run_again(tmp_path):
+    with pipeline(die_once, tmp_path / "died") as tasks:
+        for task in ("die", *[BIG] * 5):
+            tasks.submit(task)
+        assert [tasks.next()[1] for _ in range(6)] == [3, *[len(BIG)] * 5]
+        assert tasks.search.counts["reruns"]
+    assert not multiprocessing.active_children()
+
+
+def test_the_portfolio_goes_on_without_a_runner_that_broke_off(monkeypatch):
+    race = portfolio._race
+
+    def unlucky(name, start, pipe):
+        if name == "auto":
+            time.sleep(0.3)
+        else:
+            break_off(lambda: os._exit(1))
+        race("auto", start, pipe)
+
+    monkeypatch.setattr(portfolio, "RUNNERS", ("auto", "enumerate"))
+    monkeypatch.setattr(portfolio, "_race", unlucky)
+    problem = random_problem("weighted", 0)
+    result, expected = scspl.solve(problem, "portfolio"), scspl.solve(problem, "enumerate")
+    assert (result.status, result.level) == (expected.status, expected.level)
