@@ -31,6 +31,9 @@ from scspl.engine import Array
 
 _EXISTENTIAL_MOVES = cython.declare(Int, 2000)
 """Each raises the bound, but perhaps only by 1 in 2^58: at one node, so many are enough."""
+_RUNS_EACH = cython.declare(Int, 100)
+"""Overlapping tables can pass a large cost round in steps of 1. After so many runs for each
+propagator at one node, only removals wake them: that weakens the bound, and nothing else."""
 _SPLIT = cython.declare(Int, 10)
 """A larger domain is halved instead of tried value by value."""
 
@@ -167,6 +170,7 @@ def _fixpoint(net: Network) -> cython.bint:
     checked: Int = -1
     moves: Int = 0
     rounds: Int = 0
+    runs_left: Int = _RUNS_EACH * len(net.propagators)
     while True:
         while net.dearest and not net.dearer[net.dearest]:
             net.dearest -= 1
@@ -180,9 +184,10 @@ def _fixpoint(net: Network) -> cython.bint:
         elif net.dearer[net.dearest]:
             bit: Int = highest_bit(net.dearer[net.dearest])
             net.dearer[net.dearest] ^= cython.cast(Word, 1) << bit
-            if not _after_rise(net, net.variables + (64 * net.dearest + bit)):
+            if not _after_rise(net, net.variables + (64 * net.dearest + bit), runs_left > 0):
                 return False
         elif net.waiting.count:
+            runs_left -= 1
             if not net.run_propagator():
                 return False
         elif net.doubtful.count:
@@ -248,12 +253,12 @@ def _after_removal(net: Network, y: cython.pointer[Variable]) -> cython.bint:
 
 
 @cython.cfunc
-def _after_rise(net: Network, y: cython.pointer[Variable]) -> cython.bint:
+def _after_rise(net: Network, y: cython.pointer[Variable], wake: cython.bint) -> cython.bint:
     k: Int
     if y.size == 1:
         return True
     push(net.doubtful, y.index)
-    for k in range(y.watched):
+    for k in range(y.watched if wake else 0):
         if cython.cast(Propagator, net.propagators[y.watchers[k]]).reads_costs:
             push(net.waiting, y.watchers[k])
     for k in range(y.degree):

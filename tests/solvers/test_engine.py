@@ -14,6 +14,7 @@ from scspl import engine
 from scspl.core import Problem, Table, Variable
 from scspl.solvers import Goal
 from scspl.solvers.compiled.solver import method
+from scspl.solvers.costs import cost_scale
 
 pytestmark = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
 
@@ -114,6 +115,36 @@ def strategy(request, monkeypatch):
 @pytest.mark.parametrize("kind", SUMS)
 def test_each_strategy_finds_the_optimum(kind, strategy, seeds):
     assert sum(agree(banded(kind, seed)) for seed in seeds)
+
+
+def lopsided(seed, large):
+    """Overlapping tables whose costs differ either by much or by 1."""
+    rng = random.Random(seed)
+    variables = [Variable(f"v{i}", range(rng.choice([2, 3]))) for i in range(6)]
+    tables = [
+        Table.of(
+            rng.sample(variables, rng.choice([2, 3, 3, 4])),
+            lambda *_: large * rng.randrange(3) + rng.randrange(2),
+        )
+        for _ in range(12)
+    ]
+    return Problem(SEMIRINGS["weighted"], variables, tables)
+
+
+@pytest.mark.parametrize("seed", [287, 886, 934, 1053, 2066, 2482, 2546, 2748])
+def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
+    """On these seeds, the tables pass a large cost round in steps of 1."""
+    from scspl.solvers.compiled.flat import flatten
+    from scspl.solvers.compiled.networks import cost_network
+
+    def work(large):
+        problem = lopsided(seed, large)
+        scale = cost_scale(problem)
+        return cost_network(flatten(problem, scale.costs, scale.top), 2**58).work
+
+    assert work(10**5) < 2 * work(10**4)
+    problem = lopsided(seed, 10**13)
+    assert agree(problem) and agree(problem, all=True) and agree(problem, top=5)
 
 
 @pytest.mark.parametrize("kind", OTHERS)
