@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
 FLAGS = [] if os.name == "nt" else ["-O2", "-g0", "-ffp-contract=off"]
 """Fused multiply-adds would let a search take another path on another processor."""
@@ -27,4 +27,12 @@ extensions = cythonize(
 for extension in extensions:
     extension.optional = True
 
-setup(ext_modules=extensions, options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}})
+GUESTS = {"scspl.grammar": "grammar", "scspl.examples": "examples"}
+"""Folders at the top level that are installed inside the package."""
+
+setup(
+    packages=[*find_packages(include=["scspl", "scspl.*"]), *GUESTS],
+    package_dir=GUESTS,
+    ext_modules=extensions,
+    options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},
+)

@@ -30,7 +30,7 @@ def format_of(path: Path) -> str:
 
 def from_source(source: Source, parameters: Mapping[str, Value], path: Path | None = None) -> Model:
     if path is None or (ending := format_of(path)) not in FOREIGN:
-        from scspl.language.compiler import compile_model
+        from scspl.language.compiling.compiler import compile_model
 
         return compile_model(source, parameters, path.parent if path else Path())
     if parameters:

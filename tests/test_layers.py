@@ -9,8 +9,8 @@ import scspl
 
 PACKAGE = Path(scspl.__file__).parent
 LAYERS = [
-    "base", "grammar", "engine", "semirings", "core", "propagation", "solvers", "abstraction", "model",
-    "formats", "language", "loading", "generators", "report", "tooling", "cli", "__main__",
+    "base", "grammar", "engine", "semirings", "core", "transform", "encoding", "propagation", "solvers",
+    "abstraction", "data", "model", "formats", "language", "loading", "generators", "report", "tooling", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"]
 
@@ -38,7 +38,7 @@ def test_layer(layer):
             if isinstance(n, ast.Call) and isinstance(n.func, ast.Name)
         }
         # A back end's worker is a program of its own, and prints to its parent.
-        prints = layer in ("cli", "tooling") or path.match("backends/worker.py")
+        prints = layer in ("cli", "tooling") or path.match("external/worker.py")
         assert not called & {"eval", "exec"} and (prints or "print" not in called), path
 
 

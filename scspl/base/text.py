@@ -7,6 +7,7 @@ import unicodedata
 from bisect import bisect_right
 from functools import cached_property
 from pathlib import Path
+from typing import Protocol
 
 from scspl.base import limits
 from scspl.base.errors import Place, ScsplError, did_you_mean
@@ -23,6 +24,15 @@ _MARKS = (
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 _LINE_ENDS = re.compile("\r\r\n|\r\n?|[\u0085\u2028\u2029]")
+
+
+class Spanned(Protocol):
+    """A stretch of a source, by its offsets."""
+
+    @property
+    def start(self) -> int: ...
+    @property
+    def end(self) -> int: ...
 
 
 class Source:

@@ -77,7 +77,7 @@ def load_model(path: str, arguments: argparse.Namespace) -> "Model":
 
     parameters = {}
     if arguments.definitions:
-        from scspl.language.parameters import from_text
+        from scspl.language.compiling.parameters import from_text
 
         parameters = {clean(name): from_text(name, text) for name, text in arguments.definitions}
     if path != "-":

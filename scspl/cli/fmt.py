@@ -10,7 +10,7 @@ from scspl.base.text import read_bytes, write_file
 from scspl.base.values import printable
 from scspl.cli import terminal
 from scspl.cli.arguments import add_limits, command_parser
-from scspl.language.formatter import format_bytes
+from scspl.language.formatting.formatter import format_bytes
 
 
 def main(argv: Sequence[str]) -> int:

@@ -32,7 +32,7 @@ def _solver(text: str) -> tuple[str, dict[str, object]]:
         name: str = text
         options: dict[str, object] = {}
         if "(" in text:
-            from scspl.language.parameters import solver_call
+            from scspl.language.compiling.parameters import solver_call
 
             name, options = solver_call(text)
         find_solver(name)

@@ -29,7 +29,7 @@ _ABILITIES = {
 
 
 def main(argv: Sequence[str]) -> int:
-    from scspl.language.semiring_expressions import GROUP
+    from scspl.language.compiling.semiring_expressions import GROUP
 
     parser = command_parser("solvers")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
@@ -89,7 +89,7 @@ def _options(options: Mapping[str, Option]) -> list[Entry]:
 
 
 def _semiring(name: str) -> Entry:
-    from scspl.language.semiring_expressions import FORMS, GROUP
+    from scspl.language.compiling.semiring_expressions import FORMS, GROUP
 
     if name in FORMS:
         raise ScsplError("bad-plugin", f"`{name}` is the name of a built-in semiring")

@@ -305,14 +305,6 @@ class Formula(Constraint):
         overall = self.optimistic(semiring, choices)
         return [[overall] * len(values) for values in choices]
 
-    def unfolded(
-        self, semiring: Semiring, new_variable: Callable[[int], Variable]
-    ) -> list[Constraint] | None:
-        """Small tables over new variables, if there are such. Each tuple has one extension with
-        its level, and all its other extensions are forbidden. Where the formula fails, that level
-        is `neutral`, so solutions must be scored again on the formula."""
-        return None
-
     def relabelled(self, change: Relabelling) -> Self:
         other = copy.copy(self)
         other.changes = (*self.changes, change.function)

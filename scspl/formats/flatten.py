@@ -13,11 +13,11 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, Origin, SparseTable, Table, Variable
-from scspl.core.chains import running_total
 from scspl.formats.export import Export, identity, some, tabulated
 from scspl.formats.network import size_within
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
+from scspl.transform.chains import running_total
 
 _SMALL = 1 << 14
 """The most tuples for which one table is preferred."""

@@ -13,7 +13,7 @@ from scspl.core.budget import INTERRUPTED, Budget
 from scspl.core.factors import Encoder, Factor, combine, project
 from scspl.core.graph import min_fill
 from scspl.solvers import solve
-from scspl.solvers.elimination import entry_bytes
+from scspl.solvers.reference.elimination import entry_bytes
 
 _BUCKET_BYTES = 1 << 27
 

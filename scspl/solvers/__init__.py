@@ -1,6 +1,6 @@
 """Solvers behind one interface. Each is imported only when it is asked for."""
 
-from scspl.solvers.archive import Goal
+from scspl.core.goal import Goal
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.search import Search
 from scspl.solvers.solve import solve

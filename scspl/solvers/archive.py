@@ -7,23 +7,10 @@ from typing import Any, NamedTuple
 from scspl.base import limits
 from scspl.core import Assignment
 from scspl.core.budget import Stopped
+from scspl.core.goal import Goal, Threshold
 from scspl.semirings import Level, Semiring
 
 ROW_LIMIT = "row limit"
-
-
-class Goal(NamedTuple):
-    """What a solve must list. By default, one assignment for each optimal level."""
-
-    all: bool = False
-    top: int | None = None
-    interest: tuple[int, ...] | None = None
-    """The variables that are not projected away; None for all."""
-
-    @property
-    def listing(self) -> bool:
-        """More is wanted than one assignment for each optimal level."""
-        return self.all or self.top is not None
 
 
 class Entry(NamedTuple):
@@ -31,13 +18,6 @@ class Entry(NamedTuple):
     """The values of the variables of interest."""
     level: Level
     witnesses: tuple[Assignment, ...]
-
-
-class Threshold(NamedTuple):
-    """What is worse than `level` is of no use; nor is `level` itself, unless `ties` count."""
-
-    level: Level
-    ties: bool
 
 
 class Archive:

@@ -7,13 +7,13 @@ from scspl import engine
 from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
 from scspl.core import Constraint, Formula, Linear, Problem, Variable
-from scspl.core.chains import running_total
 from scspl.core.graph import components
 from scspl.semirings import Form
-from scspl.solvers.elimination import eliminate, plan
 from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.reference.elimination import eliminate, plan
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
+from scspl.transform.chains import running_total
 
 _QUICK = 300_000
 """Tuples that elimination gets through in a few milliseconds."""
@@ -47,7 +47,7 @@ class Auto(Solver):
         return _hard(search)
 
     def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
-        from scspl.solvers.compiled.solver import shares_itself
+        from scspl.solvers.native.solver import shares_itself
 
         own = shares_itself(search)
         return self.run(search, options) if own else super().run_shared(search, options)
@@ -93,7 +93,7 @@ def _groups(problem: Problem) -> list[list[int]]:
 
 
 def _hard(search: Search) -> bool:
-    from scspl.solvers.compiled.solver import method
+    from scspl.solvers.native.solver import method
 
     problem = search.problem
     if compiled := method(problem, search.goal):
@@ -141,7 +141,8 @@ class _Extension:
 
 def _unfolded(search: Search) -> Search | None:
     """A search on the problem with its formulas as small tables, if the engine can take that."""
-    from scspl.solvers.compiled.solver import method
+    from scspl.solvers.native.solver import method
+    from scspl.transform.unfolding import unfolded
 
     problem, extension, constraints = search.problem, _Extension(search), []
     if not any(isinstance(c, Formula) for c in problem.constraints):
@@ -149,7 +150,7 @@ def _unfolded(search: Search) -> Search | None:
     for constraint in problem.constraints:
         if not isinstance(constraint, Formula):
             constraints.append(constraint)
-        elif tables := constraint.unfolded(problem.semiring, extension.variable):
+        elif tables := unfolded(constraint, problem.semiring, extension.variable):
             constraints += tables
         else:
             return None

@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 from scspl.base.values import Value
 from scspl.core import Problem
+from scspl.core.goal import Goal
 from scspl.core.options import SEED, TIME_LIMIT, Option
-from scspl.solvers.archive import Goal
 from scspl.solvers.search import Search
 
 COMMON_OPTIONS = {

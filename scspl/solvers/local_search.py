@@ -7,11 +7,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core.budget import Stopped
 from scspl.core.options import Option
+from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
-from scspl.solvers.compiled.criteria import criteria_of
-from scspl.solvers.compiled.flat import can_flatten
-from scspl.solvers.costs import cost_scale
 from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.native.criteria import criteria_of
+from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, Steps
 
@@ -61,7 +61,7 @@ def _improve(search: Search, options: Mapping[str, Value]) -> bool:
     problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
     wanted = tier == "engine" or (tier is None and problem.space > _SMALL)
     if wanted and engine.available() and can_flatten(problem) and problem.variables:
-        from scspl.solvers.compiled import local
+        from scspl.solvers.native import local
 
         steps = Steps(search, options.get("steps"), compiled=True)
         if problem.semiring.form is Form.MAX_MIN:
@@ -73,6 +73,6 @@ def _improve(search: Search, options: Mapping[str, Value]) -> bool:
     if tier == "engine":
         message = "the engine is not built, or cannot take this model"
         raise ScsplError("refused", message, "write `tier = plain`")
-    from scspl.solvers.egenet import EGenet
+    from scspl.solvers.reference.egenet import EGenet
 
     return EGenet(search, Steps(search, options.get("steps"), compiled=False), arc).run()

@@ -10,15 +10,15 @@ GROUP = "scspl.solvers"
 
 BUILT_IN = {
     "auto": "auto:Auto",
-    "enumerate": "enumeration:Enumerate",
-    "branch_and_bound": "branch_and_bound:BranchAndBound",
-    "elimination": "elimination:BucketElimination",
-    "mini_bucket": "mini_bucket:MiniBucket",
-    "cuts": "cuts:Cuts",
+    "enumerate": "reference.enumeration:Enumerate",
+    "branch_and_bound": "reference.branch_and_bound:BranchAndBound",
+    "elimination": "reference.elimination:BucketElimination",
+    "mini_bucket": "reference.mini_bucket:MiniBucket",
+    "cuts": "reference.cuts:Cuts",
     "local_search": "local_search:LocalSearch",
-    "engine": "compiled.solver:Engine",
-    "toulbar2": "backends.toulbar2:Toulbar2",
-    "cpsat": "backends.cpsat:CpSat",
+    "engine": "native.solver:Engine",
+    "toulbar2": "external.toulbar2:Toulbar2",
+    "cpsat": "external.cpsat:CpSat",
     "portfolio": "parallel.portfolio:Portfolio",
 }
 

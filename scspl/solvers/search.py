@@ -8,9 +8,10 @@ from scspl.base.errors import Diagnostic
 from scspl.base.values import Value
 from scspl.core import Assignment, Problem, events
 from scspl.core.budget import Budget
+from scspl.core.goal import Goal, Threshold
 from scspl.core.results import Progress
 from scspl.semirings import Level
-from scspl.solvers.archive import Archive, Goal, Threshold
+from scspl.solvers.archive import Archive
 
 if TYPE_CHECKING:
     from scspl.solvers.parallel.team import Team

@@ -7,10 +7,11 @@ from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Value
 from scspl.core import Problem, Variable, events
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.core.goal import Goal, Threshold
 from scspl.core.options import Option, read_options
 from scspl.core.results import Progress, Solution, SolveResult, Status
 from scspl.semirings import Form, Level, Semiring
-from scspl.solvers.archive import ROW_LIMIT, Goal, Threshold
+from scspl.solvers.archive import ROW_LIMIT
 from scspl.solvers.interface import COMMON_OPTIONS, Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search

@@ -9,8 +9,8 @@ from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.text import Source, clean
 from scspl.base.values import is_plain_name
-from scspl.language import syntax
-from scspl.language.compiler import Compiler
+from scspl.language.compiling.compiler import Compiler
+from scspl.language.parsing import syntax
 from scspl.tooling import descriptions
 from scspl.tooling.findings import Analysis, Span, fenced
 from scspl.tooling.navigation import MOST_ITEMS, declarations, nodes_in, read

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from scspl.language import syntax
+from scspl.language.parsing import syntax
 from scspl.tooling import words
 from scspl.tooling.context import WORD, Context
 from scspl.tooling.findings import Suggestion, fenced

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from scspl.base.values import Map, Set, Value, mention, printable
 from scspl.core import Constraint, Table
-from scspl.language.scope import Declaration
+from scspl.language.compiling.scope import Declaration
 from scspl.report.style import Style, columns, counted
 from scspl.semirings import Semiring
 from scspl.tooling.findings import fenced

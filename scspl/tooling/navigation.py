@@ -5,9 +5,9 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from scspl.base.text import Source, clean
-from scspl.language import syntax
-from scspl.language.parser import Parsed, parse
+from scspl.base.text import Source, Spanned, clean
+from scspl.language.parsing import syntax
+from scspl.language.parsing.parser import Parsed, parse
 from scspl.tooling import words
 from scspl.tooling.context import Context
 from scspl.tooling.findings import Entry, Span, Subject, fenced
@@ -34,7 +34,7 @@ _KINDS = {
 class Declared(NamedTuple):
     kind: str
     name: syntax.Name
-    node: syntax.Spanned
+    node: Spanned
 
 
 @lru_cache(maxsize=1)
@@ -43,7 +43,7 @@ def read(written: str) -> tuple[str, Parsed]:
     return text, parse(Source("", text))
 
 
-def excerpt(text: str, node: syntax.Spanned, most: int = 600) -> str:
+def excerpt(text: str, node: Spanned, most: int = 600) -> str:
     return text[node.start : min(node.end, node.start + most)] + "…" * (
         node.end - node.start > most
     )

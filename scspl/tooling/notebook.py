@@ -15,7 +15,7 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.text import Source, clean
 from scspl.base.values import Value
 from scspl.core.results import BoundResult, Result
-from scspl.language.parameters import from_text
+from scspl.language.compiling.parameters import from_text
 from scspl.loading import from_source
 from scspl.model import Settings
 from scspl.model.model import interrupted

@@ -226,7 +226,7 @@ async def _outline(ls: Server, params: types.DocumentSymbolParams) -> list[types
 async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
     if not (version := ls.versions.get(params.text_document.uri)):
         return []
-    text = await ls.ask(version, "scspl.language.formatter:format_text")
+    text = await ls.ask(version, "scspl.language.formatting.formatter:format_text")
     return [] if text in (None, version.text) else [types.TextEdit(version.positions.whole(), text)]
 
 

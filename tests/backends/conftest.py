@@ -35,7 +35,7 @@ def workers():
 @pytest.fixture
 def one_worker(workers, monkeypatch):
     """Thousands of tiny solves would spend all their time starting processes."""
-    from scspl.solvers.backends.child import Child
+    from scspl.solvers.external.child import Child
 
     class Kept(Child):
         really_close = Child.close
@@ -48,4 +48,4 @@ def one_worker(workers, monkeypatch):
         child.check = check
         return child
 
-    monkeypatch.setattr("scspl.solvers.backends.engine.Child", reuse)
+    monkeypatch.setattr("scspl.solvers.external.engine.Child", reuse)

@@ -12,7 +12,7 @@ from support import brute
 import scspl
 from scspl.core import Formula, Linear, Problem, SparseTable, Table, Variable
 from scspl.semirings import PROBABILISTIC, WEIGHTED, Lex, Product
-from scspl.solvers.backends import near_ties
+from scspl.solvers.external import near_ties
 
 pytestmark = pytest.mark.usefixtures("one_worker")
 

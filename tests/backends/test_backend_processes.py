@@ -11,7 +11,7 @@ import pytest
 
 import scspl
 from scspl.core.budget import Budget
-from scspl.solvers.backends import child
+from scspl.solvers.external import child
 from scspl.solvers.registry import find_solver
 
 EASY = "semiring weighted; var x, y in 1..3; require x != y; constraint 2 * x + y;"
@@ -114,7 +114,7 @@ def busy(backend):
     program = python(
         f"""if True:
         import os, signal, scspl
-        from scspl.solvers.backends.child import Child
+        from scspl.solvers.external.child import Child
         signal.signal(signal.SIGINT, signal.default_int_handler)
         start, pids = Child._start, []
         Child._start = lambda self: start(self) or pids.append(self._process.pid)

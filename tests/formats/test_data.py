@@ -8,7 +8,7 @@ import pytest
 
 import scspl
 from scspl.base.values import Map
-from scspl.formats.data import read_data
+from scspl.data.tables import read_data
 
 MODEL = """# Crème de la crème
 semiring weighted;

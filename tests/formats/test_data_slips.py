@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import scspl
-from scspl.formats.data import read_data
+from scspl.data.tables import read_data
 
 
 @pytest.fixture

@@ -155,9 +155,9 @@ WIDE = [
 def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, monkeypatch):
     text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
     table = brute.scores(scspl.loads(text).problem)
-    monkeypatch.setattr("scspl.language.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.language.lowering._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.language.lowering._LARGEST", 30)
+    monkeypatch.setattr("scspl.transform.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
+    monkeypatch.setattr("scspl.transform.lowering._SMALL_OTHERWISE", 30)
+    monkeypatch.setattr("scspl.transform.lowering._LARGEST", 30)
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
     problem = scspl.loads(text).problem
     assert isinstance(max(problem.constraints, key=lambda c: len(c.scope)), kind)
@@ -251,7 +251,7 @@ def test_the_rows_of_a_table_in_a_loop_are_checked_against_each_domain():
 
 
 def test_a_loop_calculates_what_does_not_change_once(monkeypatch):
-    from scspl.language import operators
+    from scspl.core.expressions import operators
 
     calls = []
     monkeypatch.setitem(operators.OPERATIONS, "max", lambda *values: calls.append(values) or 1)

@@ -6,9 +6,9 @@ from support.models import results
 
 from scspl.base.text import Source
 from scspl.base.values import RESERVED
-from scspl.language import grammar
-from scspl.language.builder import Builder
-from scspl.language.parser import lexer, parse
+from scspl.language.parsing import grammar
+from scspl.language.parsing.builder import Builder
+from scspl.language.parsing.parser import lexer, parse
 
 
 def conflicts(text, caplog):

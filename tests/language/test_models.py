@@ -5,7 +5,7 @@ import pytest
 from support.models import errors, results
 
 import scspl
-from scspl.language.parameters import from_text
+from scspl.language.compiling.parameters import from_text
 
 
 def levels(text):

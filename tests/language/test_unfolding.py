@@ -8,6 +8,7 @@ from support import brute
 import scspl
 from scspl import engine
 from scspl.core import Formula, Problem, Variable
+from scspl.transform import unfolding
 
 
 def formula(rng, depth):
@@ -35,10 +36,10 @@ def formula(rng, depth):
 
 @pytest.fixture(autouse=True)
 def everything_is_wide(monkeypatch):
-    monkeypatch.setattr("scspl.language.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.language.lowering._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.language.lowering._LARGEST", 30)
-    monkeypatch.setattr("scspl.language.unfolding._SMALL", 9)
+    monkeypatch.setattr("scspl.transform.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
+    monkeypatch.setattr("scspl.transform.lowering._SMALL_OTHERWISE", 30)
+    monkeypatch.setattr("scspl.transform.lowering._LARGEST", 30)
+    monkeypatch.setattr("scspl.transform.unfolding._SMALL", 9)
 
 
 def problem_of(semiring, level, seed):
@@ -56,7 +57,7 @@ def unfolded(problem):
         return variables[-1]
 
     pieces = [
-        c.unfolded(problem.semiring, new_variable) if isinstance(c, Formula) else [c]
+        unfolding.unfolded(c, problem.semiring, new_variable) if isinstance(c, Formula) else [c]
         for c in problem.constraints
     ]
     if None in pieces or len(variables) == len(problem.variables):

@@ -12,9 +12,9 @@ from support.problems import SEMIRINGS, random_level, random_problem
 import scspl
 from scspl import engine
 from scspl.core import Problem, Table, Variable
+from scspl.encoding.costs import cost_scale
 from scspl.solvers import Goal
-from scspl.solvers.compiled.solver import method
-from scspl.solvers.costs import cost_scale
+from scspl.solvers.native.solver import method
 
 pytestmark = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
 
@@ -87,7 +87,7 @@ def agree(problem, **request):
     params=["whole", "best first", "repairs", "decomposition", "elimination", "relaxation"]
 )
 def strategy(request, monkeypatch):
-    from scspl.solvers.compiled import presolve, strategies, sums
+    from scspl.solvers.native import presolve, strategies, sums
 
     if request.param == "whole":
         return
@@ -134,8 +134,8 @@ def lopsided(seed, large):
 @pytest.mark.parametrize("seed", [287, 886, 934, 1053, 2066, 2482, 2546, 2748])
 def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
     """On these seeds, the tables pass a large cost round in steps of 1."""
-    from scspl.solvers.compiled.flat import flatten
-    from scspl.solvers.compiled.networks import cost_network
+    from scspl.solvers.native.flat import flatten
+    from scspl.solvers.native.networks import cost_network
 
     def work(large):
         problem = lopsided(seed, large)
@@ -154,7 +154,7 @@ def test_other_semirings_on_narrow_problems(kind, seeds):
 
 @pytest.mark.parametrize("kind", SUMS + OTHERS)
 def test_crowded_problems_with_wide_constraints(kind, seeds, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.compiled.flat.TABULATED", 4)
+    monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
     tried = 0
     for seed in seeds:
         small = not SEMIRINGS[kind].total or SEMIRINGS[kind].coding([]).dtype.hasobject

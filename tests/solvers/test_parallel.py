@@ -15,7 +15,7 @@ from support.suite import requests
 import scspl
 from scspl import generators
 from scspl.solvers import Goal
-from scspl.solvers.compiled.solver import Engine
+from scspl.solvers.native.solver import Engine
 
 
 @pytest.fixture
@@ -24,16 +24,16 @@ def eager(monkeypatch):
     monkeypatch.setattr("scspl.solvers.parallel.regions.ALONE", 0)
     monkeypatch.setattr("scspl.solvers.parallel.regions._REGIONS_EACH", 2)
     monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 30)
-    monkeypatch.setattr("scspl.solvers.compiled.maxmin._ALONE", 0)
-    monkeypatch.setattr("scspl.solvers.compiled.sums._FIRST_ROUND", 20_000)
-    monkeypatch.setattr("scspl.solvers.compiled.shared._SHORTEST", 200_000)
+    monkeypatch.setattr("scspl.solvers.native.maxmin._ALONE", 0)
+    monkeypatch.setattr("scspl.solvers.native.sums._FIRST_ROUND", 20_000)
+    monkeypatch.setattr("scspl.solvers.native.shared._SHORTEST", 200_000)
 
 
 @pytest.fixture
 def hard_cuts(monkeypatch):
     """The first cut goes to the workers, which must find every solution in very short turns."""
     pytest.importorskip("scspl.engine.crisp")
-    from scspl.solvers.compiled import maxmin, pieces
+    from scspl.solvers.native import maxmin, pieces
 
     monkeypatch.setattr(maxmin.Maximiser, "bisect", lambda self: setattr(self, "probe", 2))
     monkeypatch.setattr(maxmin.Maximiser, "_bound", lambda self, work: None)
@@ -134,7 +134,7 @@ def _die(job, task):
 
 
 def test_tasks_that_cannot_be_run_leave_no_proof(eager, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.compiled.shared.explore", _die)
+    monkeypatch.setattr("scspl.solvers.native.shared.explore", _die)
     result = scspl.solve(generated(generators.weighted, n=24, density=0.5), jobs=2)
     assert (result.status, result.stopped) == ("feasible", "workers lost")
 

@@ -177,8 +177,8 @@ def test_real_problems(name, instances):
 @pytest.mark.parametrize("keys", [True, False])
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
 def test_each_way_of_ranking_gives_ties_to_the_first(kind, keys, seeds, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.ranking._TIES", 0)
-    monkeypatch.setattr("scspl.solvers.ranking._KEY_BYTES", 10**9 * keys)
+    monkeypatch.setattr("scspl.solvers.reference.ranking._TIES", 0)
+    monkeypatch.setattr("scspl.solvers.reference.ranking._KEY_BYTES", 10**9 * keys)
     for seed in seeds:
         problem = random_problem(kind, seed, variables=6, crowd=1)
         brute.check(problem, "elimination", top=7)

@@ -24,8 +24,8 @@ CONFIGURATIONS = {
 def keep_structures(monkeypatch):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
-    monkeypatch.setattr("scspl.solvers.compiled.flat.TABULATED", 4)
-    monkeypatch.setattr("scspl.solvers.cuts._SMALL", 0)
+    monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
+    monkeypatch.setattr("scspl.solvers.reference.cuts._SMALL", 0)
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

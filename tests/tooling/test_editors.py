@@ -10,7 +10,7 @@ import pytest
 
 import scspl
 from scspl.base.text import Source
-from scspl.language.parser import parse
+from scspl.language.parsing.parser import parse
 
 ROOT = Path(__file__).parents[2]
 VSCODE, VIM = ROOT / "editor" / "vscode", ROOT / "editor" / "vim"

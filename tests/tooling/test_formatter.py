@@ -8,10 +8,10 @@ import pytest
 
 from scspl.base.errors import ScsplError
 from scspl.base.text import Source, clean
-from scspl.language import formatter
-from scspl.language.formatter import format_text
-from scspl.language.offsets import Offsets
-from scspl.language.parser import parse
+from scspl.language.formatting import formatter
+from scspl.language.formatting.formatter import format_text
+from scspl.language.parsing.offsets import Offsets
+from scspl.language.parsing.parser import parse
 from scspl.loading import from_source
 
 ROOT = Path(__file__).parents[2]

@@ -13,11 +13,12 @@ from pygments.lexers import get_lexer_by_name, get_lexer_for_filename
 
 from scspl.base.text import Source
 from scspl.base.values import RESERVED
-from scspl.language import parser, scope
-from scspl.language.abstraction_expressions import MAPS
-from scspl.language.lexer import PASTED
-from scspl.language.operators import ARITIES
-from scspl.language.semiring_expressions import FORMS
+from scspl.core.expressions.operators import ARITIES
+from scspl.language.compiling import scope
+from scspl.language.compiling.abstraction_expressions import MAPS
+from scspl.language.compiling.semiring_expressions import FORMS
+from scspl.language.parsing import parser
+from scspl.language.parsing.lexer import PASTED
 from scspl.propagation.propagate import RULES
 from scspl.solvers.registry import BUILT_IN
 from scspl.tooling import words

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from scspl.base.values import Value
 from scspl.core import Assignment, Problem
 from scspl.core.budget import Budget, Stopped
+from scspl.core.goal import Goal, Threshold
 from scspl.semirings import Level
-from scspl.solvers.archive import Goal, Threshold
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
 from scspl.solvers.search import Search

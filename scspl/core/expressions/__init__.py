@@ -1,0 +1,1 @@
+"""Terms over variables: their meaning, their types, and their evaluation."""

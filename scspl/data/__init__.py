@@ -1,0 +1,1 @@
+"""Data files: spreadsheets as values of the language."""

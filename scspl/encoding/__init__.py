@@ -1,0 +1,1 @@
+"""Levels as whole numbers, for the solvers and formats that count in those."""

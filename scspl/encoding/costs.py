@@ -1,0 +1,220 @@
+"""Levels as whole costs, for solvers that minimise a sum of machine integers."""
+
+import decimal
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from operator import itemgetter
+
+import numpy as np
+
+from scspl.base.numbers import INF, log, tidy
+from scspl.core import Constraint, Problem
+from scspl.core.goal import Threshold
+from scspl.semirings import Form, Level
+from scspl.semirings.coding import Array
+
+
+class CostScale(ABC):
+    """Gives each constraint costs from 0 up. A total of `top` or more is forbidden."""
+
+    exact: bool = True
+    """A lower total is a better level, and equal totals are equal levels. Otherwise the costs
+    are estimates from below, short by at most `margin` in all."""
+    margin: int = 0
+    top: int
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.semiring = problem, problem.semiring
+        self.palettes: dict[int, Sequence[Level]] = {
+            id(c.levels): c.levels or () for c in problem.constraints
+        }
+        self.uses = Counter(id(constraint.levels) for constraint in problem.constraints)
+        self._finite: dict[int, list[int]] = {}
+        """For each palette, its costs, with -1 for `forbidden`."""
+        self._arrays: dict[int, Array] = {}
+
+    def _reach(self) -> int:
+        """The highest total that is not forbidden."""
+        return sum(max(0, *self._finite[palette]) * uses for palette, uses in self.uses.items())
+
+    def costs(self, constraint: Constraint) -> Array:
+        """The cost of each level of its palette, as 64-bit integers; `top` where forbidden."""
+        if (palette := id(constraint.levels)) not in self._arrays:
+            costs = [cost if 0 <= cost < self.top else self.top for cost in self._finite[palette]]
+            self._arrays[palette] = np.array(costs, dtype=np.int64)
+        return self._arrays[palette]
+
+    def ceiling(self, threshold: Threshold) -> int:
+        """Every assignment that passes the threshold has a total below this."""
+        if threshold.level == self.semiring.zero:
+            return self.top
+        return max(0, min(self.top, self._ceiling(*threshold)))
+
+    def bound(self, total: int) -> Level:
+        """A level at least as good as that of any assignment with this total or more."""
+        return self.semiring.zero if total >= self.top else self._bound(total)
+
+    @abstractmethod
+    def _ceiling(self, level: Level, ties: bool) -> int: ...
+
+    @abstractmethod
+    def _bound(self, total: int) -> Level: ...
+
+
+class _Sum(CostScale):
+    """cost = offset + unit × total."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        costs = {at: list(map(self.semiring.cost, levels)) for at, levels in self.palettes.items()}
+        common = math.lcm(
+            *{c.denominator for own in costs.values() for c in own if not isinstance(c, float)}
+        )
+        offset = step = 0
+        for at, own in costs.items():
+            whole = [
+                None if isinstance(c, float) else c.numerator * (common // c.denominator)
+                for c in own
+            ]
+            least = min((cost for cost in whole if cost is not None), default=0)
+            offset += least * self.uses[at]
+            self._finite[at] = [-1 if cost is None else cost - least for cost in whole]
+            step = (
+                step
+                if step == 1
+                else math.gcd(step, *(cost for cost in self._finite[at] if cost > 0))
+            )
+        if step > 1:
+            self._finite = {
+                at: [max(-1, cost // step) for cost in own] for at, own in self._finite.items()
+            }
+        self.offset, self.unit = Fraction(offset, common), Fraction(step or 1, common)
+        self.top = self.span = self._reach() + 1
+        if self.semiring.cap is not None:
+            self.top = max(
+                0, min(self.top, math.ceil((Fraction(self.semiring.cap) - self.offset) / self.unit))
+            )
+
+    def position(self, level: Level) -> Fraction | float:
+        """The total that a level stands for, which need not be whole."""
+        cost = self.semiring.cost(level)
+        return cost if isinstance(cost, float) else (cost - self.offset) / self.unit
+
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        position = max(-1, min(self.position(level), self.top))
+        return math.floor(position) + 1 if ties else math.ceil(position)
+
+    def _bound(self, total: int) -> Level:
+        return self.semiring.from_cost(tidy(self.offset + self.unit * total))
+
+
+class _Lexicographic(CostScale):
+    """The criteria's totals as the digits of one number."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.parts = [
+            _Sum(problem.relabelled(f, itemgetter(at)))
+            for at, f in enumerate(self.semiring.factors)
+        ]
+        self.weights = [
+            math.prod(p.span for p in self.parts[at + 1 :]) for at in range(len(self.parts))
+        ]
+        self.top = self.parts[0].top * self.weights[0]
+        self.faithful = all(part.top == part.span for part in self.parts[1:])
+        """No later criterion is ever forbidden by itself, which one total could not tell."""
+        for number, constraint in enumerate(problem.constraints):
+            columns = [
+                part._finite[id(part.problem.constraints[number].levels)] for part in self.parts
+            ]
+            if id(constraint.levels) not in self._finite:
+                rows = list(zip(*columns, strict=True))
+                self.faithful &= all(row[0] < 0 or min(row) >= 0 for row in rows)
+                self._finite[id(constraint.levels)] = [
+                    -1 if row[0] < 0 else sum(map(int.__mul__, row, self.weights)) for row in rows
+                ]
+
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        total = 0
+        for part, weight, own in zip(self.parts, self.weights, level, strict=True):
+            position = max(-1, min(part.position(own), part.span))
+            total += max(0, math.ceil(position)) * weight
+            if not 0 <= position < part.span or position != math.ceil(position):
+                return total  # No assignment ties here, so the later criteria do not matter.
+        return total + ties
+
+    def _bound(self, total: int) -> Level:
+        pairs = zip(self.parts, self.weights, strict=True)
+        return tuple(part._bound(total // weight % part.span) for part, weight in pairs)
+
+
+class _Logarithmic(CostScale):
+    """Negative logarithms, rounded down by more than floating point can be off."""
+
+    exact = False
+
+    def __init__(self, problem: Problem, bits: int) -> None:
+        super().__init__(problem)
+        logs = {at: [log(p) if p else -INF for p in levels] for at, levels in self.palettes.items()}
+        best = {at: max(own) if max(own) > -INF else 0.0 for at, own in logs.items()}
+        errors = {at: 2 * max(map(_log_error, levels)) for at, levels in self.palettes.items()}
+        spread = {
+            at: best[at] - min((x for x in own if x > -INF), default=0.0)
+            for at, own in logs.items()
+        }
+        self.best = math.fsum(best[at] * uses for at, uses in self.uses.items())
+        self.error = math.fsum(errors[at] * uses for at, uses in self.uses.items())
+        self.scale = min(
+            2.0**40, 2.0 ** (bits - 1) / (1 + sum(spread[at] * n for at, n in self.uses.items()))
+        )
+        for at, own in logs.items():
+            self._finite[at] = [
+                -1 if x == -INF else max(0, int((best[at] - x - errors[at]) * self.scale))
+                for x in own
+            ]
+        self.margin = len(problem.constraints) + math.ceil(2 * self.error * self.scale) + 1
+        self.top = self._reach() + 1
+
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        if level == INF:
+            return 0
+        return (
+            math.floor((self.best - log(level) + self.error + _log_error(level)) * self.scale) + 2
+        )
+
+    def _bound(self, total: int) -> Level:
+        exponent = self.best - total / self.scale
+        context = decimal.Context(
+            prec=12, rounding=decimal.ROUND_CEILING, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN
+        )
+        # `exp` rounds to the nearest, which the 1e-10 more than covers.
+        rounded = context.exp(decimal.Decimal(exponent + 2 * self.error + 1e-10))
+        bound = Fraction(rounded)
+        level = self.semiring.coerce(bound) or self.semiring.coerce(math.ceil(bound))
+        return self.semiring.top if level is None else level
+
+
+def _log_error(level: Level) -> float:
+    """More than `log` can be off, with the sums and differences that follow it."""
+    return float(4 + level.numerator.bit_length() + level.denominator.bit_length()) * 2.0**-50
+
+
+def cost_scale(problem: Problem, bits: int = 58) -> CostScale | None:
+    """For sums, products and lexicographic sums, if `top` stays below 2 to the power `bits`."""
+    semiring = problem.semiring
+    if any(constraint.levels is None for constraint in problem.constraints):
+        return None
+    scale: CostScale
+    if semiring.form is Form.SUM:
+        scale = _Sum(problem)
+    elif semiring.form is Form.PRODUCT:
+        scale = _Logarithmic(problem, bits)
+    elif semiring.form is Form.LEXICOGRAPHIC and all(f.form is Form.SUM for f in semiring.factors):
+        if not (scale := _Lexicographic(problem)).faithful:
+            return None
+    else:
+        return None
+    return scale if scale.top < 2**bits else None

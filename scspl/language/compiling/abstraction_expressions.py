@@ -1,0 +1,153 @@
+"""Abstractions as the language writes them."""
+
+import copy
+from collections.abc import Callable, Iterator
+
+from scspl.abstraction import Abstraction, maps
+from scspl.base.errors import ScsplError
+from scspl.base.values import List, Map, Set, Value
+from scspl.core.expressions.formula import when
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.semiring_expressions import (
+    argument,
+    as_call,
+    as_callable,
+    block_functions,
+    semiring_of,
+)
+from scspl.language.parsing import syntax
+from scspl.semirings import Level, Semiring
+
+MAPS = {
+    "threshold": "threshold(0.5)",
+    "support": "support",
+    "identity": "identity",
+    "scale": "scale(100)",
+    "round": "round",
+    "grid": "grid(10)",
+    "join": "join",
+    "component": "component(1)",
+    "compose": "compose(first, second)",
+}
+"""The built-in maps, and how each is written."""
+
+
+def declared(
+    evaluator: Evaluator, node: syntax.AbstractionStatement, model: Callable[[], Semiring]
+) -> Abstraction:
+    """`model` gives the model's semiring, the source where none is written."""
+    source, target = None, None
+    if node.signature:
+        source, target = (_valid(evaluator, part) for part in node.signature)
+    if node.map is None:
+        assert source is not None and target is not None
+        return _own(evaluator, node, source, target)
+    found = abstraction_of(evaluator, node.map, (lambda: source) if source else model, target)
+    if node.signature and (found.source, found.target) != (source, target):
+        message = f"`{found.name}` maps from `{found.source.name}` to `{found.target.name}`"
+        raise evaluator.scope.error(
+            node.map, "bad-abstraction", message, "correct the signature, or leave it out"
+        )
+    found = copy.copy(found)
+    found.name = node.name.text
+    return found
+
+
+def _valid(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
+    semiring = semiring_of(evaluator, node)
+    try:
+        semiring.require_valid()
+    except ScsplError as error:
+        raise evaluator.placed(error, node) from None
+    return semiring
+
+
+def abstraction_of(
+    evaluator: Evaluator,
+    node: syntax.Expression,
+    source: Callable[[], Semiring],
+    target: Semiring | None = None,
+) -> Abstraction:
+    call, scope = as_call(evaluator, node, "an abstraction"), evaluator.scope
+    name, nodes = call.name.text, call.arguments
+    if not nodes and (own := scope.find(call.name, "abstraction")):
+        found: Abstraction = own.value
+        return found
+    if name not in MAPS:
+        known = [n for n, declaration in scope.names.items() if declaration.kind == "abstraction"]
+        raise scope.unknown(call.name, "abstraction", [*known, *MAPS])
+    try:
+        match name, len(nodes) if not call.keywords else -1:
+            case "compose", count if count > 1:
+                chain = [abstraction_of(evaluator, nodes[0], source)]
+                for part in nodes[1:]:
+                    last = target if part is nodes[-1] else None
+                    chain.append(abstraction_of(evaluator, part, lambda: chain[-1].target, last))
+                return maps.compose(*chain)
+            case "threshold" | "scale" | "grid" | "component", 1:
+                built: Abstraction = getattr(maps, name)(source(), argument(evaluator, nodes[0]))
+                return built
+            case "identity" | "join", 0:
+                return (maps.identity if name == "identity" else maps.join)(source(), target)
+            case "support" | "round", 0:
+                return (maps.support if name == "support" else maps.rounding)(source())
+        raise ScsplError(
+            "bad-abstraction", f"`{name}` does not take these arguments", f"write `{MAPS[name]}`"
+        )
+    except ScsplError as error:
+        raise evaluator.placed(error, call) from None
+
+
+def _own(
+    evaluator: Evaluator, node: syntax.AbstractionStatement, source: Semiring, target: Semiring
+) -> Abstraction:
+    functions = block_functions(evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma")
+
+    def between(
+        function: syntax.Function, domain: Semiring, image: Semiring
+    ) -> Callable[[Level], Level]:
+        call = as_callable(evaluator, function, domain)
+
+        def mapped(level: Level) -> Level:
+            value = call(level)
+            try:
+                return image.level(value, bound=True)
+            except ScsplError as error:
+                case = f"{function.parameters[0].text} = {domain.brief(level)}"
+                raise when(evaluator.placed(error, function.body), case) from None
+
+        return mapped
+
+    alpha = between(functions["alpha"], source, target)
+    gamma = between(functions["gamma"], target, source) if "gamma" in functions else None
+    landmarks = [
+        value for function in functions.values() for value in _constants(evaluator, function, set())
+    ]
+    try:
+        return Abstraction(node.name.text, source, target, alpha, gamma, landmarks=landmarks[:200])
+    except ScsplError as error:
+        raise evaluator.placed(error, node.name) from None
+
+
+def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[Value]:
+    """The constants in a function, and in the parameters and functions that it uses."""
+    if isinstance(node, syntax.Literal):
+        yield node.value
+    elif isinstance(node, syntax.Name):
+        found = evaluator.scope.find(node, "parameter", "function")
+        if found and node.text not in seen:
+            seen.add(node.text)
+            value = found.value
+            if found.kind == "function":
+                yield from _constants(evaluator, value.body, seen)
+            elif isinstance(value, Map):
+                yield from value.values()[:50]
+            else:
+                yield from value.items[:50] if isinstance(value, List | Set) else [value]
+    elif isinstance(node, tuple):
+        if isinstance(node, syntax.Series) and all(
+            type(part) is syntax.Literal for part in node.operands
+        ):
+            yield evaluator.guarded(node, {})
+        for part in node:
+            yield from _constants(evaluator, part, seen)

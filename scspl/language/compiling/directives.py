@@ -1,0 +1,238 @@
+"""Compiles directives: every clause is checked before any directive runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.text import Spanned
+from scspl.base.values import List, Map, Set, Value, indexed_name
+from scspl.core import Constraint, Problem, Variable
+from scspl.core.expressions import operators
+from scspl.core.expressions.terms import Term, TermMap
+from scspl.core.options import Option, read_option
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
+from scspl.language.parsing import syntax
+from scspl.model import directives
+from scspl.semirings import Semiring
+from scspl.solvers.registry import find_solver
+from scspl.solvers.solve import option_table, read_goal
+
+if TYPE_CHECKING:
+    from scspl.abstraction import Abstraction
+
+
+class DirectiveCompiler:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        problem: Problem,
+        labels: Mapping[str, syntax.Name],
+        semiring: Callable[[], Semiring],
+    ) -> None:
+        self.evaluator, self.scope = evaluator, evaluator.scope
+        self.problem, self.labels, self.semiring = problem, labels, semiring
+
+    def compile(self, node: syntax.Directive) -> directives.Directive:
+        place = self.scope.source.place(node.start, node.end - 1)
+        if node.subject is not None:
+            return self._check(node.subject)._replace(place=place)
+        self.semiring()
+        via = self._abstraction(node.via) if node.via else None
+        match node.word:
+            case "solve":
+                return self._solve(node)._replace(place=place, via=via)
+            case "show":
+                clauses = self.scope.source.text[node.start + len("show") : node.end - 1]
+                return directives.Show(place, *self._shown(node), via, " ".join(clauses.split()))
+            case "evaluate":
+                return directives.Evaluate(place, self._assignment(node))
+            case "bound":
+                assert via is not None
+                return directives.Bound(place, via)
+        return self._propagate(node)._replace(place=place, via=via)
+
+    def _guarded(self, node: Spanned, work: Callable[..., Value], *arguments: Value) -> Value:
+        try:
+            return work(*arguments)
+        except ScsplError as error:
+            raise self.evaluator.placed(error, node) from None
+
+    def _abstraction(self, node: syntax.Expression) -> "Abstraction":
+        from scspl.language.compiling.abstraction_expressions import abstraction_of
+
+        found = abstraction_of(self.evaluator, node, self.semiring)
+        self._guarded(node, found.abstract, self.problem.with_constraints(()))
+        return found
+
+    def _check(self, node: syntax.Expression) -> directives.Check:
+        name = self.scope.source.text[node.start : node.end]
+        if isinstance(node, syntax.Call) and not self.scope.find(node.name, "semiring"):
+            from scspl.language.compiling.abstraction_expressions import MAPS, abstraction_of
+
+            if self.scope.find(node.name, "abstraction") or node.name.text in MAPS:
+                return directives.Check(
+                    None, abstraction_of(self.evaluator, node, self.semiring), name
+                )
+            if node.name.text not in FORMS:
+                known = [n for n, d in self.scope.names.items() if d.kind == "abstraction"]
+                if hint := did_you_mean(node.name.text, [*known, *MAPS]):
+                    message = f"there is no semiring or abstraction `{node.name.text}`"
+                    raise self.scope.error(node.name, "undeclared-name", message, hint)
+        return directives.Check(None, semiring_of(self.evaluator, node), name)
+
+    def _options(self, call: syntax.Call, declared: Mapping[str, Option]) -> dict[str, Value]:
+        if call.arguments:
+            hint = f"write `{call.name.text}({next(iter(declared))} = …)`"
+            raise self.scope.error(
+                call.arguments[0], "bad-option", "an option needs its name", hint
+            )
+        options: dict[str, Value] = {}
+        for name, node in call.keywords:
+            if name.text in options:
+                raise self.scope.error(name, "bad-option", f"`{name.text}` is given twice")
+            kind = declared[name.text].kind if name.text in declared else ()
+            word = isinstance(kind, tuple) and isinstance(node, syntax.Name)
+            if word and (node.text in kind or not self.scope.find(node)):  # type: ignore[union-attr, arg-type]
+                value = node.text  # type: ignore[union-attr]
+            else:
+                value = argument(self.evaluator, node)
+            blamed = node if name.text in declared else name
+            options[name.text] = self._guarded(
+                blamed,
+                read_option,
+                call.name.text,
+                declared,
+                name.text,
+                value,
+                self.problem.semiring,
+            )
+        return options
+
+    def _solve(self, node: syntax.Directive) -> directives.Solve:
+        solve = directives.Solve(all=node.all)
+        if node.top is not None:
+            top = argument(self.evaluator, node.top)
+            solve = solve._replace(
+                top=self._guarded(node.top, read_goal, self.problem, False, top, None).top
+            )
+        if node.interest is not None:
+            solve = solve._replace(interest=tuple(v.name for v in self._variables(node.interest)))
+        if node.using:
+            solver = self._guarded(node.using.name, find_solver, node.using.name.text)
+            solve = solve._replace(
+                solver=node.using.name.text, options=self._options(node.using, option_table(solver))
+            )
+        if node.expect is not None:
+            value = argument(self.evaluator, node.expect)
+            solve = solve._replace(
+                expect=self._guarded(node.expect, self.problem.semiring.level, value)
+            )
+        return solve
+
+    def _propagate(self, node: syntax.Directive) -> directives.Propagate:
+        from scspl.propagation.propagate import OPTIONS, RULES, choose_rules
+
+        if node.using is None:
+            return directives.Propagate(None)
+        name = node.using.name
+        if name.text not in RULES:
+            self._guarded(name, choose_rules, self.problem, name.text)
+        return directives.Propagate(None, None, name.text, self._options(node.using, OPTIONS))
+
+    def _indices(self, reference: syntax.Reference) -> list[tuple[Value, ...]]:
+        """Each index that a reference names: `q[1..3]` names three."""
+        values = [argument(self.evaluator, node) for node in reference.indices]
+        ranges = [
+            self._guarded(reference, operators.elements, v) if type(v) is Set else [v]
+            for v in values
+        ]
+        return list(product(*ranges))
+
+    def _referred(self, reference: syntax.Reference) -> list[Value]:
+        """The variables and arrays that a reference names."""
+        if (found := self.scope.find(reference.name, "variable")) is None:
+            known = [name for name, d in self.scope.names.items() if d.kind == "variable"]
+            raise self.scope.unknown(reference.name, "variable", known)
+        if reference.indices and type(found.value) is Term:
+            raise self.scope.error(
+                reference, "wrong-kind", f"`{reference.name.text}` is not an array"
+            )
+        return [
+            self._guarded(reference, operators.index, found.value, *i)
+            for i in self._indices(reference)
+        ]
+
+    def _variables(self, references: Sequence[syntax.Reference]) -> list[Variable]:
+        parts = [part for reference in references for part in self._referred(reference)]
+        return [
+            term.arguments[0]
+            for part in parts
+            for term in ([part] if type(part) is Term else part.values())
+        ]
+
+    def _shown(self, node: syntax.Directive) -> tuple[tuple[Constraint, ...], tuple[int, ...]]:
+        problem = self.problem
+        constraints, variables = problem.constraints, problem.variables
+        if node.labels:
+            chosen = {c for reference in node.labels for c in self._labelled(reference)}
+            constraints = tuple(c for c in constraints if c in chosen)
+            variables = tuple(variable for c in constraints for variable in c.scope)
+        if node.interest is not None:
+            variables = tuple(self._variables(node.interest))
+        return constraints, problem.indices(variables)
+
+    def _labelled(self, reference: syntax.Reference) -> list[Constraint]:
+        label = reference.name.text
+        if label not in self.labels:
+            hint = (
+                did_you_mean(label, self.labels) or f"label one like this: `constraint {label}: …`"
+            )
+            if self.scope.find(reference.name, "variable"):
+                hint = f"for a variable, write `show for {label};`"
+            raise self.scope.error(
+                reference.name, "undeclared-name", f"no constraint has the label `{label}`", hint
+            )
+        found = [c for c in self.problem.constraints if c.origin.label == label]
+        if not reference.indices:
+            return found
+        names = {indexed_name(label, index) for index in self._indices(reference)}
+        if missing := names - {c.name for c in found}:
+            hint = f"the first is `{found[0].name}`" if found else "its loop is empty"
+            raise self.scope.error(
+                reference, "missing-index", f"there is no constraint `{min(missing)}`", hint
+            )
+        return [c for c in found if c.name in names]
+
+    def _assignment(self, node: syntax.Directive) -> tuple[int, ...]:
+        values: dict[str, Value] = {}
+        for reference, written in node.settings:
+            value = argument(self.evaluator, written)
+            for part in self._referred(reference):
+                for variable, own in self._guarded(written, _pairs, part, value):
+                    self._guarded(written, variable.position, own)
+                    if variable.name in values:
+                        raise self.scope.error(
+                            reference, "duplicate-name", f"`{variable.name}` is given twice"
+                        )
+                    values[variable.name] = own
+        assignment: tuple[int, ...] = self._guarded(node, self.problem.assignment, values)
+        return assignment
+
+
+def _pairs(target: Term | TermMap, value: Value) -> list[tuple[Variable, Value]]:
+    """An array takes a map, or lists nested as deep as its dimensions."""
+    if isinstance(target, Term):
+        return [(target.arguments[0], value)]
+    if isinstance(value, Map):
+        entries = [(index, own) for index, own in value.entries.values()]
+    elif isinstance(value, List):
+        keys = target.keys(0)
+        if len(value.items) != keys.size:
+            message = f"{keys.size} values are needed here, and this list has {len(value.items)}"
+            raise ScsplError("incomplete-assignment", message)
+        entries = [((index,), own) for index, own in zip(keys, value.items, strict=True)]
+    else:
+        raise operators.wrong_kind(value, "a list or a map of the array's values")
+    return [pair for index, own in entries for pair in _pairs(operators.index(target, *index), own)]

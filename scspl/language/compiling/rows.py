@@ -1,0 +1,252 @@
+"""The rows of a table: their patterns, their checks, and finding the first that matches."""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.values import Set, Value, key, mention
+from scspl.core import SparseTable, Variable
+from scspl.core.expressions.operators import elements
+from scspl.core.expressions.terms import Failure, Span, Term, is_open
+from scspl.language.parsing import syntax
+from scspl.semirings import Semiring
+from scspl.semirings.coding import Array
+
+if TYPE_CHECKING:
+    from scspl.core.expressions.arrays import Coded
+    from scspl.language.compiling.evaluator import Evaluator, Locals
+
+_DENSE = 1 << 26
+_SPARSE = 1 << 20
+_MOST_ERRORS = 10
+
+
+class Rows:
+    """Patterns with their results. A pattern is a value, a `Set`, or None for `_`."""
+
+    def __init__(self) -> None:
+        self.results: list[Value] = []
+        self.exact: dict[Hashable, int] = {}
+        """The number of each row whose patterns are all values, by their keys."""
+        self.general: list[tuple[int, tuple[Value, ...]]] = []
+
+    def lookup(self, values: Sequence[Value]) -> Value:
+        first = self.exact.get(key(tuple(values)), len(self.results))
+        for number, patterns in self.general:
+            if number < first and all(map(_matches, patterns, values)):
+                first = number
+        if first == len(self.results):
+            raise _uncovered()
+        return self.results[first]
+
+    def match(self, heads: Sequence["Coded"], span: Span) -> tuple[list[Value], Array] | None:
+        """`lookup` over whole arrays; None where that is better done entry by entry."""
+        shape = [len(head.palette) for head in heads]
+        positions = [{key(v): at for at, v in enumerate(head.palette)} for head in heads]
+        plain = all(len(p) == n for p, n in zip(positions, shape, strict=True))
+        failing = any(type(value) is Failure for head in heads for value in head.palette)
+        if failing or not plain or len(shape) > 32 or math.prod(shape) > _DENSE:
+            return None
+        first = np.full(shape, len(self.results), dtype=np.min_scalar_type(len(self.results)))
+        for number, patterns in reversed(self.general):
+            chosen = [_choices(p, head.palette) for p, head in zip(patterns, heads, strict=True)]
+            first[np.ix_(*chosen)] = number
+        if self.exact:
+            columns = zip(positions, zip(*self.exact, strict=True), strict=True)
+            index = np.array(
+                [[where.get(part, -1) for part in column] for where, column in columns]
+            )
+            possible = (index >= 0).all(axis=0)
+            cells = tuple(index[:, possible])
+            first[cells] = np.minimum(first[cells], np.array(list(self.exact.values()))[possible])
+        codes = np.asarray(first[tuple(head.codes for head in heads)])
+        results = [*self.results, Failure(_uncovered(), span)]
+        distinct = {id(result): result for result in results}
+        numbers = {identity: number for number, identity in enumerate(distinct)}
+        return list(distinct.values()), np.asarray(
+            np.array([numbers[id(r)] for r in results])[codes]
+        )
+
+    def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
+        """For plain variables as heads, if the rows before the first catch-all are few."""
+        listed: dict[tuple[int, ...], int] = {}
+        default = None
+        for number, patterns in self.general:
+            if all(pattern is None for pattern in patterns):
+                default = number
+                break
+            chosen = [_choices(p, v.domain).tolist() for p, v in zip(patterns, scope, strict=True)]
+            if len(listed) + math.prod(map(len, chosen)) > _SPARSE:
+                return None
+            for row in itertools.product(*chosen):
+                listed.setdefault(row, number)
+        if default is None:
+            return None
+        positions = [{key(v): at for at, v in enumerate(variable.domain)} for variable in scope]
+        for keys, number in self.exact.items():
+            row = tuple(where[part] for where, part in zip(positions, keys, strict=True))  # type: ignore[call-overload]
+            if number < listed.get(row, default):
+                listed[row] = number
+        palette = {semiring.level(self.results[default]): 0}
+        codes = [
+            palette.setdefault(semiring.level(self.results[n]), len(palette))
+            for n in listed.values()
+        ]
+        return SparseTable(
+            scope, list(palette), np.array(list(listed), dtype=int), np.array(codes, dtype=int)
+        )
+
+
+def _uncovered() -> ScsplError:
+    return ScsplError(
+        "uncovered", "no row of this table matches", "add a row for it, or `else -> LEVEL`"
+    )
+
+
+def _matches(pattern: Value, value: Value) -> bool:
+    if isinstance(pattern, Set) and not isinstance(value, Set):
+        return value in pattern
+    return pattern is None or key(pattern) == key(value)
+
+
+def _choices(pattern: Value, values: Sequence[Value]) -> Array:
+    if pattern is None:
+        return np.arange(len(values))
+    return np.flatnonzero([_matches(pattern, value) for value in values])
+
+
+class TableReader:
+    """Turns a table statement into a term, checking each row."""
+
+    def __init__(self, evaluator: "Evaluator", semiring: Semiring, local: "Locals") -> None:
+        self.evaluator, self.semiring, self.local = evaluator, semiring, local
+        self.scope = evaluator.scope
+        self._valid: dict[int, Value] = {}
+        """The levels checked so far, by identity: hashing a fraction is slow."""
+
+    def term(self, statement: syntax.ConstraintStatement) -> Value:
+        head = self.evaluator.value(statement.head, self.local)
+        self.heads = head if type(head) is tuple else (head,)
+        self.variables = [h.variable if type(h) is Term else None for h in self.heads]
+        read = partial(self._read, statement)
+        if self.local:  # The same rows then give the same table, which is shared.
+            domains = [variable and variable.values for variable in self.variables]
+            rows, results = self.evaluator.invariants.reuse(
+                statement.rows, self.local, domains, read
+            )
+        else:
+            rows, results = read()
+        span = Span(statement.start, statement.head.end)
+        matched = self.evaluator.term("match", [rows, *self.heads], span)
+        return self.evaluator.term("pick", [matched, *results], span) if results else matched
+
+    def _read(self, statement: syntax.ConstraintStatement) -> tuple[Rows, tuple[Value, ...]]:
+        """Where the levels depend on variables they come apart, and the rows give their numbers."""
+        rows = Rows()
+        errors: list[Diagnostic] = []
+        seen: dict[Hashable, syntax.Row] = {}
+        for row in statement.rows:
+            assert isinstance(row, syntax.Row)
+            try:
+                self._add(rows, row, seen)
+            except ScsplError as error:
+                errors += error.diagnostics
+                if len(errors) >= _MOST_ERRORS:
+                    break
+        if errors:
+            raise ScsplError.of(errors)
+        if not any(map(is_open, rows.results)):
+            return rows, ()
+        results, rows.results = tuple(rows.results), list(range(len(rows.results)))
+        return rows, results
+
+    def _add(self, rows: Rows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
+        patterns = self._patterns(row)
+        identity = key(patterns)
+        if (earlier := seen.setdefault(identity, row)) is not row:
+            line = self.scope.source.line(earlier.start)
+            message = f"the row for {self._describe(patterns)} repeats the one on line {line}"
+            raise self.scope.error(
+                row.pattern or row, "repeated-row", message, "remove one of them"
+            )
+        if rows.general and not any(p is not None for p in rows.general[-1][1]):
+            message = "this row is never used, since an earlier one matches everything"
+            self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
+        level = self.evaluator.value(row.level, self.local)
+        if id(level) not in self._valid and not is_open(level):
+            try:
+                self.semiring.level(level)
+            except ScsplError as error:
+                code, message, hint, *_ = error.diagnostics[0]
+                message = f"{message}, for {self._describe(patterns)}"
+                raise self.scope.error(row.level, code, message, hint) from None
+            self._valid[id(level)] = level
+        if None in patterns or Set in map(type, patterns):
+            rows.general.append((len(rows.results), patterns))
+        else:
+            rows.exact[identity] = len(rows.results)
+        rows.results.append(level)
+
+    def _patterns(self, row: syntax.Row) -> tuple[Value, ...]:
+        node, count = row.pattern, len(self.heads)
+        if node is None or (type(node) is syntax.Name and node.text == "_"):
+            return (None,) * count
+        nodes: Sequence[syntax.Expression]
+        if count > 1 and type(node) is syntax.Collection and node.kind == "tuple":
+            nodes, patterns = node.items, tuple(map(self._pattern, node.items))
+        else:
+            nodes, patterns = [node] * count, self._pattern(node)
+            patterns = patterns if count > 1 and type(patterns) is tuple else (patterns,)
+        if len(patterns) != count:
+            message = (
+                f"this row has {len(patterns)} pattern{'s' * (len(patterns) > 1)}, "
+                f"and the table's head {count}"
+            )
+            raise self.scope.error(
+                node, "bad-row", message, "give one for each; `_` matches anything"
+            )
+        for variable, pattern, written in zip(self.variables, patterns, nodes, strict=True):
+            if variable and pattern is not None and pattern not in variable.values:
+                try:
+                    _check_within(variable, pattern)
+                except ScsplError as error:
+                    raise self.evaluator.placed(error, written) from None
+        return patterns
+
+    def _pattern(self, node: syntax.Expression) -> Value:
+        if type(node) is syntax.Literal:
+            return node.value
+        if type(node) is syntax.Name and node.text == "_":
+            return None
+        pattern = self.evaluator.constant(node, self.local, "a pattern")
+        if type(node) is syntax.Collection and node.kind == "set":  # `{1..3, 7}`
+            return Set(
+                v for item in pattern for v in (elements(item) if type(item) is Set else [item])
+            )
+        return pattern
+
+    def _describe(self, patterns: tuple[Value, ...]) -> str:
+        parts = [
+            f"{variable.name} {'in' if type(pattern) is Set else '='} {mention(pattern)}"
+            if variable
+            else mention(pattern)
+            for variable, pattern in zip(self.variables, patterns, strict=True)
+            if pattern is not None
+        ]
+        return ", ".join(parts) or "every other tuple"
+
+
+def _check_within(variable: Variable, pattern: Value) -> None:
+    """A range need only meet the domain; every other value must lie in it."""
+    if not isinstance(pattern, Set):
+        variable.position(pattern)
+    elif not isinstance(pattern.items, range):
+        for value in pattern:
+            variable.position(value)
+    elif pattern.size and not any(value in pattern for value in variable.domain):
+        variable.position(pattern)

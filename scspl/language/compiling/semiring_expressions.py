@@ -1,0 +1,224 @@
+"""Semirings as the language writes them."""
+
+from collections.abc import Callable
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import is_number
+from scspl.base.plugins import load_plugin, plugin_names
+from scspl.base.values import Set, Value, mention
+from scspl.core.expressions import operators
+from scspl.core.expressions.formula import when
+from scspl.core.expressions.terms import is_open
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.scope import Checker
+from scspl.language.parsing import syntax
+from scspl.semirings import (
+    BOOLEAN,
+    BOTTLENECK,
+    FUZZY,
+    PROBABILISTIC,
+    UTILITY,
+    Additive,
+    Chain,
+    FiniteSemiring,
+    Level,
+    Lex,
+    MaxMin,
+    Product,
+    Semiring,
+    Subsets,
+)
+from scspl.semirings.finite import lattice
+from scspl.semirings.numeric import bipolar
+
+GROUP = "scspl.semirings"
+
+FORMS = {
+    "boolean": "boolean",
+    "fuzzy": "fuzzy` or `fuzzy(lo, hi)",
+    "probabilistic": "probabilistic",
+    "weighted": "weighted` or `weighted(cap = k)",
+    "bottleneck": "bottleneck",
+    "utility": "utility",
+    "bipolar": "bipolar` or `bipolar(weighted)",
+    "integer": "integer(weighted)",
+    "subsets": "subsets({a, b, c})",
+    "chain": "chain(bad, fair, good)",
+    "product": "product(weighted, fuzzy)",
+    "lex": "lex(weighted, fuzzy)",
+}
+"""The built-in semirings, and how each is written."""
+
+_PLAIN = {
+    "boolean": BOOLEAN, "fuzzy": FUZZY, "probabilistic": PROBABILISTIC,
+    "bottleneck": BOTTLENECK, "utility": UTILITY,
+}  # fmt: skip
+
+
+def as_call(evaluator: Evaluator, node: syntax.Expression, what: str) -> syntax.Call:
+    if isinstance(node, syntax.Name):
+        return syntax.Call(node.start, node.end, node)
+    if not isinstance(node, syntax.Call):
+        raise evaluator.scope.error(node, "wrong-kind", f"{what} is needed here")
+    return node
+
+
+def argument(evaluator: Evaluator, node: syntax.Expression, symbols: bool = False) -> Value:
+    """A constant whose names have not been checked yet."""
+    checker = Checker(evaluator.scope)
+    checker.members([node], frozenset(), symbols)
+    checker.finish()
+    return evaluator.constant(node, {}, "this argument")
+
+
+def semiring_of(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
+    """It may break a law: that is an error only once it is chosen or mapped."""
+    try:
+        if isinstance(node, syntax.Lattice):
+            return lattice([[_level(evaluator, item) for item in chain] for chain in node.chains])
+        return _named(evaluator, as_call(evaluator, node, "a semiring"))
+    except ScsplError as error:
+        raise evaluator.placed(error, node) from None
+
+
+def _level(evaluator: Evaluator, node: syntax.Expression) -> Level:
+    return _scalar(argument(evaluator, node, symbols=True))
+
+
+def _scalar(value: Value) -> Value:
+    if not isinstance(value, bool | str | tuple) and not is_number(value):
+        raise operators.wrong_kind(value, "a number, a symbol or a tuple")
+    return value
+
+
+def _members(collection: Value) -> list[Value]:
+    if isinstance(collection, Set):
+        limits.check("domain", collection.size, "this semiring")
+    return [_scalar(item) for item in operators.elements(collection)]
+
+
+def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
+    name, nodes = call.name.text, call.arguments
+    keywords = {word.text: value for word, value in call.keywords}
+    bare = not nodes and not keywords
+    if bare and (own := evaluator.scope.find(call.name, "semiring")):
+        semiring: Semiring = own.value
+        return semiring
+    if name not in FORMS:
+        return _plug_in(evaluator, call)
+    if bare and name in _PLAIN:
+        return _PLAIN[name]
+    if name == "weighted" and not nodes and set(keywords) <= {"cap"}:
+        return Additive(
+            cap=operators.number(argument(evaluator, keywords["cap"])) if keywords else None
+        )
+    match name, len(nodes) if not keywords else -1:
+        case "fuzzy", 2:
+            low, high = (operators.number(argument(evaluator, node)) for node in nodes)
+            if low >= high:
+                message = (
+                    f"the lowest level, {mention(low)}, must be below the highest, {mention(high)}"
+                )
+                raise ScsplError("bad-semiring", message)
+            return MaxMin(low, high)
+        case "bipolar", 0 | 1:
+            return bipolar(semiring_of(evaluator, nodes[0]) if nodes else UTILITY)
+        case "integer", 1:
+            return semiring_of(evaluator, nodes[0]).whole()
+        case "subsets", 1:
+            return Subsets(_members(argument(evaluator, nodes[0], symbols=True)))
+        case "chain", 1:
+            return Chain(_members(argument(evaluator, nodes[0], symbols=True)))
+        case "chain", count if count > 1:
+            return Chain(_level(evaluator, node) for node in nodes)
+        case "product" | "lex", count if count > 1:
+            factors = [semiring_of(evaluator, node) for node in nodes]
+            return Product(*factors) if name == "product" else Lex(*factors)
+    raise ScsplError(
+        "bad-semiring", f"`{name}` does not take these arguments", f"write `{FORMS[name]}`"
+    )
+
+
+def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
+    """An entry point is a semiring, or a function from the arguments to one."""
+    name, scope = call.name.text, evaluator.scope
+    if (found := load_plugin(GROUP, name)) is None:
+        own = [n for n, declared in scope.names.items() if declared.kind == "semiring"]
+        raise scope.unknown(call.name, "semiring", [*FORMS, *own, *plugin_names(GROUP)])
+    arguments = [argument(evaluator, node, symbols=True) for node in call.arguments]
+    keywords = {word.text: argument(evaluator, node, symbols=True) for word, node in call.keywords}
+    if not isinstance(found, Semiring) or arguments or keywords:
+        try:
+            found = found(*arguments, **keywords)
+        except (TypeError, ValueError) as error:
+            raise ScsplError(
+                "bad-semiring", f"`{name}` does not take these arguments: {error}"
+            ) from None
+    if not isinstance(found, Semiring):
+        raise ScsplError("bad-plugin", f"the plug-in `{name}` is not a `scspl.semirings.Semiring`")
+    return found
+
+
+def block_functions(
+    evaluator: Evaluator,
+    owner: syntax.OwnSemiring | syntax.AbstractionStatement,
+    arities: dict[str, int],
+    optional: str = "",
+) -> dict[str, syntax.Function]:
+    """The functions of a block by name, with their names and arguments checked."""
+    scope, checker = evaluator.scope, Checker(evaluator.scope)
+    code = "bad-semiring" if isinstance(owner, syntax.OwnSemiring) else "bad-abstraction"
+    wanted = " and ".join(f"`{name}({', '.join('ab'[:n])})`" for name, n in arities.items())
+    found: dict[str, syntax.Function] = {}
+    for function in owner.functions:
+        name = function.name.text
+        if arities.get(name) != len(function.parameters) or name in found:
+            raise scope.error(function.name, code, f"this block defines {wanted}, each once")
+        checker.function(function)
+        found[name] = function
+    checker.finish()
+    for name in arities:
+        if name not in found and name != optional:
+            raise scope.error(owner.name, code, f"`{name}` is not defined", f"define {wanted}")
+    return found
+
+
+def as_callable(
+    evaluator: Evaluator, function: syntax.Function, ambient: Semiring | None
+) -> Callable[..., Value]:
+    """A block's function on levels of `ambient`, which also gives `forbidden` its meaning."""
+
+    def call(*levels: Level) -> Value:
+        outer, evaluator.semiring = evaluator.semiring, ambient
+        values = [ambient.value(level) for level in levels] if ambient else levels
+        try:
+            result = evaluator.invoke(function, values)
+        except ScsplError as error:
+            pairs = zip(function.parameters, values, strict=True)
+            raise when(
+                error, ", ".join(f"{name.text} = {mention(v)}" for name, v in pairs)
+            ) from None
+        finally:
+            evaluator.semiring = outer
+        if is_open(result):
+            raise evaluator.scope.error(
+                function.body, "not-constant", "this cannot depend on a variable"
+            )
+        return result
+
+    return call
+
+
+def own_semiring(evaluator: Evaluator, node: syntax.OwnSemiring) -> Semiring:
+    if len(node.levels) != 1:
+        message = "a semiring's block has one `levels` line"
+        raise evaluator.scope.error(node.name, "bad-semiring", message, "write `levels 0..5;`")
+    try:
+        levels = _members(argument(evaluator, node.levels[0], symbols=True))
+        evaluator.scope.adopt(levels, node.levels[0])
+        functions = block_functions(evaluator, node, {"plus": 2, "times": 2})
+        plus, times = (as_callable(evaluator, functions[name], None) for name in ("plus", "times"))
+        return FiniteSemiring(node.name.text, levels, plus, times)
+    except ScsplError as error:
+        raise evaluator.placed(error, node.levels[0]) from None

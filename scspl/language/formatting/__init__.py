@@ -1,0 +1,1 @@
+"""Lays the text of a model out."""

@@ -1,0 +1,128 @@
+"""The formatter's first step: what belongs between each token and the one before it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scspl.language.parsing.lexer import Token
+from scspl.language.parsing.offsets import Offsets
+
+LINE_END = re.compile("\r\r\n|\r\n|[\r\n\x85\u2028\u2029]")
+OPENERS, CLOSERS = ("(", "[", "{"), (")", "]", "}")
+
+_MOST_BREAKS = 3
+_COMMENT = re.compile(r"#(?:[^\n]*\S)?")
+_ARITHMETIC = ("+", "-", "*", "/", "^")
+
+
+@dataclass(slots=True)
+class Piece:
+    """A token, with what stands before it. A last, empty one carries the closing comments."""
+
+    sign: str
+    """A keyword or a sign in the language's own spelling; empty for a name or a literal."""
+    written: str
+    comments: Sequence[tuple[int, str]]
+    """Each with the number of line ends before it."""
+    breaks: int
+    """The line ends before the token."""
+    touching: bool
+    """The author left no gap before it."""
+    space: bool = True
+    block: bool = False
+    """It is a brace of a block, not of a set or a map."""
+    partner: int = 0
+    """For a bracket, where the other one is."""
+
+    @property
+    def ends_value(self) -> bool:
+        return not self.sign or self.sign in CLOSERS
+
+
+def width(text: str) -> int:
+    """In the columns of a terminal or an editor."""
+    if text.isascii():
+        return len(text)
+    seen = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in seen)
+
+
+def pieces_of(offsets: Offsets, tokens: Sequence[Token]) -> list[Piece]:
+    def breaks(start: int, end: int) -> int:
+        if offsets.text.find("\n", start, end) < 0:
+            return 0
+        return min(len(LINE_END.findall(offsets.spelling(start, end))), _MOST_BREAKS)
+
+    pieces, at, size = [], 0, len(offsets.text)
+    for start, end, kind, word, node in (*tokens, Token(size, size, "NAME", "")):
+        comments = []
+        for match in _COMMENT.finditer(offsets.text, at, start):
+            comments.append((breaks(at, match.start()), offsets.spelling(*match.span())))
+            at = match.end()
+        sign = "" if kind == "NAME" or node is not None else word
+        written = offsets.spelling(start, end)
+        pieces.append(Piece(sign, written, comments or (), breaks(at, start), at == start))
+        at = end
+    _pair_brackets(pieces)
+    for at in range(1, len(pieces) - 1):
+        _space(pieces, at)
+    for at, piece in enumerate(pieces):
+        if piece.sign == "..":
+            _tighten_range(pieces, at, -1)
+            _tighten_range(pieces, at, 1)
+    return pieces
+
+
+def _pair_brackets(pieces: Sequence[Piece]) -> None:
+    opened = []
+    for at, piece in enumerate(pieces):
+        if piece.sign in OPENERS:
+            before = pieces[at - 1]
+            piece.block = piece.sign == "{" and (before.ends_value or before.sign == "lattice")
+            opened.append(at)
+        elif piece.sign in CLOSERS:
+            piece.partner = opened.pop()
+            opener = pieces[piece.partner]
+            opener.partner, piece.block = at, opener.block
+
+
+def _space(pieces: Sequence[Piece], at: int) -> None:
+    before, piece, after = pieces[at - 1 : at + 2]
+    bound = (
+        piece.sign in (",", ";", ":")
+        or ".." in (before.sign, piece.sign)
+        or (piece.sign in ("(", "[") and before.ends_value)
+        or (before.sign in ("-", "+") and not pieces[at - 2].ends_value)
+        or (before.sign in OPENERS and piece.sign in CLOSERS)
+    )
+    inside = (before.sign in OPENERS and not before.block) or (
+        piece.sign in CLOSERS and not piece.block
+    )
+    piece.space = not (bound or inside or _is_compact(pieces, at) or _is_compact(pieces, at - 1))
+    if not piece.comments and (bound or piece.sign == "->" or (piece.block and piece.sign == "{")):
+        if piece.sign == "," and not after.comments:
+            after.breaks = max(after.breaks, piece.breaks)
+        piece.breaks = 0
+
+
+def _is_compact(pieces: Sequence[Piece], at: int) -> bool:
+    """`8/9` and `x^2` stay so, if they were written so."""
+    piece = pieces[at]
+    if piece.sign not in ("/", "^") or not (piece.touching and pieces[at + 1].touching):
+        return False
+    return piece.sign == "^" or all(pieces[at + side].written[0].isdigit() for side in (-1, 1))
+
+
+def _tighten_range(pieces: Sequence[Piece], at: int, step: int) -> None:
+    """`i+1..n`, since `i + 1..n` would look like a sum with a range in it."""
+    while True:
+        at += step
+        piece = pieces[at]
+        if piece.sign in (OPENERS if step > 0 else CLOSERS) and not piece.block:
+            at = piece.partner
+        elif piece.sign in _ARITHMETIC:
+            pieces[at + 1].space = False
+            piece.space &= not pieces[at - 1].ends_value
+        elif piece.sign:
+            return

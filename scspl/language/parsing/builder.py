@@ -1,0 +1,247 @@
+"""Builds the syntax tree while Lark parses: one method for each alias in the grammar."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from lark import Transformer
+
+from scspl.language.parsing import syntax
+from scspl.language.parsing.lexer import Token
+
+Children = Sequence[Any]
+
+
+class _Part(NamedTuple):
+    """A piece of a statement on its way to the statement's node."""
+
+    start: int
+    end: int
+    role: str
+    value: Any
+
+
+def _span(children: Children) -> tuple[int, int]:
+    return children[0].start, children[-1].end
+
+
+def _nodes(children: Children) -> tuple[Any, ...]:
+    return tuple([child for child in children if type(child) is not Token])
+
+
+def _name(token: Token) -> syntax.Name:
+    return syntax.Name(token.start, token.end, token.text)
+
+
+def _names(children: Children) -> tuple[syntax.Name, ...]:
+    return tuple(_name(c) for c in children if type(c) is Token and c.type == "NAME")
+
+
+def _part(role: str, children: Children, value: Any) -> _Part:
+    return _Part(*_span(children), role, value)
+
+
+def _role(children: Children, role: str) -> list[Any]:
+    return [child.value for child in children if type(child) is _Part and child.role == role]
+
+
+def _plain(children: Children) -> tuple[Any, ...]:
+    return tuple(child for child in _nodes(children) if type(child) is not _Part)
+
+
+class Builder(Transformer[Any, Any]):
+    def start(self, children: Children) -> tuple[syntax.Statement, ...]:
+        return _plain(children)
+
+    def empty(self, children: Children) -> _Part:
+        return _part("empty", children, None)
+
+    def plain(self, children: Children) -> Any:
+        return children[0].node
+
+    broken = literal = plain
+
+    def name(self, children: Children) -> syntax.Name:
+        return _name(children[0])
+
+    def group(self, children: Children) -> Any:
+        inner = children[1]
+        atom = type(inner) in (syntax.Name, syntax.Collection)
+        return inner if atom else inner._replace(start=children[0].start, end=children[2].end)
+
+    def _collection(self, kind: str, children: Children) -> syntax.Expression:
+        if parts := _role(children, "comprehension"):
+            return syntax.Comprehension(*_span(children), kind, *parts[0])
+        return syntax.Collection(*_span(children), kind, _nodes(children))
+
+    def list(self, children: Children) -> syntax.Expression:
+        return self._collection("list", children)
+
+    def set(self, children: Children) -> syntax.Expression:
+        return self._collection("set", children)
+
+    def map(self, children: Children) -> syntax.MapLiteral:
+        return syntax.MapLiteral(*_span(children), (*_role(children, "entry"),))
+
+    def entry(self, children: Children) -> _Part:
+        return _part("entry", children, _nodes(children))
+
+    def comprehension(self, children: Children) -> _Part:
+        return _part("comprehension", children, (children[0], _nodes(children[1:])))
+
+    def target(self, children: Children) -> _Part:
+        return _part("target", children, _names(children))
+
+    def generator(self, children: Children) -> syntax.Generator:
+        condition = children[4] if len(children) > 3 else None
+        return syntax.Generator(*_span(children), children[0].value, children[2], condition)
+
+    def keyword(self, children: Children) -> _Part:
+        return _part("keyword", children, (_name(children[0]), children[2]))
+
+    def call(self, children: Children) -> syntax.Call:
+        arguments = _plain(children)
+        if _role(children, "comprehension"):
+            arguments = (self._collection("list", children[2:3]),)
+        keywords = (*_role(children, "keyword"),)
+        return syntax.Call(*_span(children), _name(children[0]), arguments, keywords)
+
+    named = call
+
+    def index(self, children: Children) -> syntax.Index:
+        return syntax.Index(*_span(children), children[0], _nodes(children[1:]))
+
+    def unary(self, children: Children) -> syntax.Operation:
+        operator = {"MINUS": "negate", "PLUS": "sum"}.get(children[0].type, "not")
+        return syntax.Operation(*_span(children), operator, (children[1],))
+
+    def binary(self, children: Children) -> syntax.Operation:
+        return syntax.Operation(*_span(children), children[1].text, _nodes(children))
+
+    def exclusion(self, children: Children) -> syntax.Operation:
+        inclusion = syntax.Operation(*_span(children), "in", _nodes(children))
+        return syntax.Operation(*_span(children), "not", (inclusion,))
+
+    def conditional(self, children: Children) -> syntax.Operation:
+        return syntax.Operation(*_span(children), "if", _nodes(children))
+
+    def series(self, children: Children) -> syntax.Series:
+        operators = (*(token.text for token in children[1::2]),)
+        return syntax.Series(*_span(children), (*children[0::2],), operators)
+
+    def ascent(self, children: Children) -> _Part:
+        return _part("ascent", children, _nodes(children))
+
+    def lattice(self, children: Children) -> syntax.Lattice:
+        return syntax.Lattice(*_span(children), (*_role(children, "ascent"),))
+
+    def reference(self, children: Children) -> syntax.Reference:
+        return syntax.Reference(*_span(children), _name(children[0]), _nodes(children))
+
+    def function(self, children: Children) -> syntax.Function:
+        name, *parameters = _names(children)
+        return syntax.Function(*_span(children), name, (*parameters,), children[-1])
+
+    def definition(self, children: Children) -> Any:
+        return children[1]._replace(start=children[0].start, end=children[2].end)
+
+    def param(self, children: Children) -> syntax.Param:
+        return syntax.Param(
+            *_span(children), _name(children[1]), next(iter(_nodes(children)), None)
+        )
+
+    def domain(self, children: Children) -> syntax.Domain:
+        return syntax.Domain(*_span(children), _name(children[1]), children[3])
+
+    def variables(self, children: Children) -> syntax.Variables:
+        return syntax.Variables(*_span(children), _nodes(children)[:-1], children[-2])
+
+    def semiring_choice(self, children: Children) -> syntax.SemiringStatement:
+        return syntax.SemiringStatement(*_span(children), None, children[1])
+
+    def semiring_definition(self, children: Children) -> syntax.SemiringStatement:
+        return syntax.SemiringStatement(*_span(children), _name(children[1]), children[3])
+
+    def levels(self, children: Children) -> _Part:
+        return _part("levels", children, children[1])
+
+    def own_semiring(self, children: Children) -> syntax.OwnSemiring:
+        levels = (*_role(children, "levels"),)
+        return syntax.OwnSemiring(*_span(children), _name(children[1]), levels, _plain(children))
+
+    def signature(self, children: Children) -> _Part:
+        return _part("signature", children, _nodes(children))
+
+    def abstraction(self, children: Children) -> syntax.AbstractionStatement:
+        signature = next(iter(_role(children, "signature")), None)
+        return syntax.AbstractionStatement(
+            *_span(children), _name(children[1]), signature, children[-2], ()
+        )
+
+    def own_abstraction(self, children: Children) -> syntax.AbstractionStatement:
+        name, signature = _name(children[1]), children[2].value
+        return syntax.AbstractionStatement(
+            *_span(children), name, signature, None, _plain(children)
+        )
+
+    def label(self, children: Children) -> _Part:
+        return _part("label", children, _name(children[0]))
+
+    def row(self, children: Children) -> syntax.Row:
+        pattern, _, level = children
+        return syntax.Row(
+            pattern.start, level.end, None if type(pattern) is Token else pattern, level
+        )
+
+    def rows(self, children: Children) -> _Part:
+        return _part("rows", children, children[0].node)
+
+    def constraint(self, children: Children) -> syntax.ConstraintStatement:
+        label = next(iter(_role(children, "label")), None)
+        return syntax.ConstraintStatement(
+            *_span(children), children[0].text, label, *_plain(children)
+        )
+
+    require = prefer = constraint
+
+    def table(self, children: Children) -> syntax.ConstraintStatement:
+        label = next(iter(_role(children[:2], "label")), None)
+        head, *parts = _nodes(children[2 if label else 1 :])
+        rows = [row for part in parts for row in (part.value if type(part) is _Part else [part])]
+        return syntax.ConstraintStatement(*_span(children), "table", label, head, None, (*rows,))
+
+    def loop(self, children: Children) -> syntax.Loop:
+        generators = (*(child for child in children if type(child) is syntax.Generator),)
+        return syntax.Loop(*_span(children), generators, _plain(children)[len(generators) :])
+
+    def amount(self, children: Children) -> _Part:
+        return _part(children[0].text, children, children[1] if len(children) > 1 else True)
+
+    def interest(self, children: Children) -> _Part:
+        return _part("interest", children, _nodes(children))
+
+    def via(self, children: Children) -> _Part:
+        return _part(children[0].text, children, children[1])
+
+    using = expect = via
+
+    def setting(self, children: Children) -> _Part:
+        return _part("setting", children, _nodes(children))
+
+    def solve(self, children: Children) -> syntax.Directive:
+        clauses = {child.role: child.value for child in children if type(child) is _Part}
+        return syntax.Directive(
+            *_span(children), children[0].text, labels=_plain(children), **clauses
+        )
+
+    show = bound = propagate = solve
+
+    def evaluate(self, children: Children) -> syntax.Directive:
+        return syntax.Directive(
+            *_span(children), "evaluate", settings=(*_role(children, "setting"),)
+        )
+
+    def check(self, children: Children) -> syntax.Directive:
+        return syntax.Directive(*_span(children), "check", subject=children[1])
+
+    def tuple(self, children: Children) -> syntax.Expression:
+        return self._collection("tuple", children)

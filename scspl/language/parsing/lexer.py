@@ -1,0 +1,151 @@
+"""Cuts text into tokens, by the grammar's own terminals."""
+
+import re
+import unicodedata
+from collections.abc import Container, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import INF, parse_number
+from scspl.base.values import RESERVED, Value
+from scspl.language.parsing import syntax
+
+END = "$END"
+STRAY = "STRAY"
+"""The type of text that is no token of the language."""
+
+PASTED = {
+    "−": "-", "–": "-", "→": "->", "⟶": "->", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=",
+    "≠": "!=", "∞": "inf", "×": "*", "÷": "/", "∧": "and", "∨": "or", "¬": "not", "∈": "in",
+    "⇒": "implies", "…": "..",
+}  # fmt: skip
+"""Signs that slides and word processors put in the place of ours."""
+
+_CONSTANTS = {"true": True, "false": False, "inf": INF}
+_BRACKETS = {"(": "tuple", "[": "list"}
+_FOREIGN = r"//|/\*|/\\|\\/|&&|\|\||\*\*|<>|=>|=<|:=|<->|\.\.\.|\.[0-9]+|'[^'\n]*'|‘[^’\n]*’"
+_ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]{1,6})\}|(.))")
+
+
+class Token(NamedTuple):
+    start: int
+    end: int
+    type: str
+    text: str
+    """In the language's own spelling."""
+    node: syntax.Expression | syntax.Broken | list[syntax.Row] | None = None
+
+
+class Lexer:
+    def __init__(self, words: Mapping[str, str], patterns: Mapping[str, str]) -> None:
+        """From the terminal for each keyword and sign, and the other terminals' patterns."""
+        self.terminals = words
+        signs = sorted((w for w in words if not w.isidentifier()), key=len, reverse=True)
+        name, number, string = patterns["NAME"], patterns["NUMBER"], patterns["STRING"]
+        self._skip = re.compile(rf"(?:\s+|{patterns['COMMENT']})*+")
+        self._token = re.compile(
+            rf"(?P<NAME>{name})|(?P<NUMBER>{number})|(?P<STRING>{string}|[“„][^“”\n]*[”“])"
+            rf"|(?P<{STRAY}>{_FOREIGN})|(?P<sign>{'|'.join(map(re.escape, signs))})|(?P<other>.)"
+        )
+        atom = rf'-?{number}(?:/[1-9][0-9]*)?|[A-Za-z_]\w*|"[^"\\\n]*"'
+        self._atom = re.compile(atom, re.ASCII)
+        plain = rf"(?:{atom}|\((?:{atom})(?:, ?(?:{atom}))+\))"
+        self._item = re.compile(plain, re.ASCII)
+        items = rf"\[\s*{plain}(?:,\s*{plain}(?=[,\s\]]))*+\s*\]"
+        self._plain = re.compile(rf"(?:{plain}|{items})(?=\s*(?:[,;)\]}}]|->))", re.ASCII)
+        self._row = re.compile(rf"({plain}) *-> *({plain});{self._skip.pattern}", re.ASCII)
+
+    def skip(self, text: str, at: int) -> int:
+        """Past spaces and comments."""
+        return self._skip.match(text, at).end()  # type: ignore[union-attr]
+
+    def next(self, text: str, at: int, usable: Container[str] = ()) -> Token:
+        """The first token from `at` on, given the terminals that the parser can use there."""
+        at = self._skip.match(text, at).end()  # type: ignore[union-attr]
+        if "PLAIN" in usable:
+            if "ROWS" in usable and (rows := self._rows(text, at)):
+                return Token(at, rows[-1].end, "ROWS", "", rows)
+            match = self._plain.match(text, at)
+            if match and (node := self._plain_node(text, at, match.end())):
+                return Token(at, match.end(), "PLAIN", "", node)
+        if not (match := self._token.match(text, at)):
+            return Token(at, at, END, "")
+        kind, word, end = match.lastgroup, match[0], match.end()
+        if kind == "other" and word in PASTED:
+            word = PASTED[word]
+            kind = "NAME" if word.isalpha() else "sign"
+        elif kind == "NAME" and not text[at : end + 1].isascii():
+            end = at
+            while end < len(text) and (f"a{text[end]}" if end > at else text[at]).isidentifier():
+                end += 1  # Marks and other letters that `\w` does not know.
+            word, kind = (text[at:end], kind) if end > at else (text[at], "other")
+            end = max(end, at + 1)
+        if kind == "sign":
+            return Token(at, end, self.terminals[word], word)
+        if kind == "NAME":
+            if word in _CONSTANTS:
+                node = syntax.Literal(at, end, _CONSTANTS[word])
+                return Token(at, end, self.terminals[word], word, node)
+            keyword = word in RESERVED or self.terminals.get(word, "") in usable
+            return Token(at, end, self.terminals[word] if keyword else "NAME", word)
+        if kind in ("NUMBER", "STRING"):
+            try:
+                value = parse_number(word) if kind == "NUMBER" else _unquote(word)
+            except ScsplError:
+                return Token(at, end, STRAY, word)
+            return Token(at, end, kind, word, syntax.Literal(at, end, value))
+        return Token(at, end, STRAY, word)
+
+    def _rows(self, text: str, at: int) -> list[syntax.Row]:
+        rows, node = [], self._plain_node
+        while match := self._row.match(text, at):
+            pattern, level = node(text, at, match.end(1)), node(text, *match.span(2))
+            if not (pattern and level):
+                break
+            rows.append(_new(syntax.Row, (at, level.end, pattern, level)))
+            at = match.end()
+        return rows
+
+    def _plain_node(self, text: str, start: int, end: int) -> syntax.Expression | None:
+        if (kind := _BRACKETS.get(text[start])) is None:
+            return _atom(text[start:end], start, end)
+        if kind == "list" and text.find("(", start, end) >= 0:
+            items = [
+                self._plain_node(text, *m.span()) for m in self._item.finditer(text, start, end)
+            ]
+        else:
+            items = [_atom(m[0], *m.span()) for m in self._atom.finditer(text, start, end)]
+        return _new(syntax.Collection, (start, end, kind, tuple(items))) if all(items) else None
+
+
+_new: Any = tuple.__new__
+"""Makes a node in half the time that its class takes."""
+
+
+def _atom(word: str, start: int, end: int) -> syntax.Expression | None:
+    kind, value = _meaning(word)
+    return _new(kind, (start, end, value)) if kind else None
+
+
+@lru_cache(maxsize=4096)
+def _meaning(word: str) -> tuple[type | None, Value]:
+    """The class of the word's node, and its content; None for what is left to the parser."""
+    if word[0] == '"':
+        return syntax.Literal, word[1:-1]
+    if word in _CONSTANTS:
+        return syntax.Literal, _CONSTANTS[word]
+    if word[0] > "9":
+        return None if word in RESERVED else syntax.Name, word
+    short = len(word) < 100 and len(word.lower().partition("e")[2]) < 4  # Within every limit.
+    return (syntax.Literal, parse_number(word)) if short else (None, None)
+
+
+def _unquote(word: str) -> str:
+    def unescape(match: re.Match[str]) -> str:
+        if match[1] and (code := int(match[1], 16)) <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF:
+            return chr(code)
+        # Any other backslash stands for itself, as in a Windows path.
+        return {"n": "\n", "t": "\t", '"': '"', "\\": "\\"}.get(match[2] or "", match[0])
+
+    return unicodedata.normalize("NFC", _ESCAPE.sub(unescape, word[1:-1]))

@@ -1,0 +1,212 @@
+"""Words for syntax errors, with an eye for habits from MiniZinc, Python and C."""
+
+import unicodedata
+from typing import NamedTuple
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.numbers import parse_number
+from scspl.base.values import RESERVED, printable
+from scspl.language.parsing.lexer import END, STRAY, Token
+from scspl.language.parsing.parser import STATEMENTS
+
+_REPLACEMENTS = {
+    "=": ("->", "=="), "==": ("=",), ":=": ("=",), "<>": ("!=",), "=<": ("<=",),
+    "=>": ("->", "implies"), "->": ("implies",), "<->": ("==",), ":": ("->", "in"),
+    "&&": ("and",), "/\\": ("and",), "&": ("and",), "||": ("or",), "\\/": ("or",), "|": ("or",),
+    "!": ("not",), "%": ("mod",), "//": ("div",), "**": ("^",), "...": ("..",),
+}  # fmt: skip
+
+_OBJECTIVE = "write plain `solve;`: the semiring says what is best, and constraints give the levels"
+_PARAMETER = "declare a constant with `param n = 8;`"
+_FOREIGN_WORDS = {
+    "minimize": _OBJECTIVE, "minimise": _OBJECTIVE, "maximize": _OBJECTIVE,
+    "maximise": _OBJECTIVE, "satisfy": _OBJECTIVE,
+    "int": _PARAMETER, "float": _PARAMETER, "let": _PARAMETER, "const": _PARAMETER,
+    "array": "declare an array of variables with `var q[1..n] in 1..n;`",
+    "set": "declare a set with `domain Colour = {red, green};`",
+    "enum": "declare a set with `domain Colour = {red, green};`",
+    "forall": "write `for i in 1..n { … }`, or `all(… for i in 1..n)`",
+    "output": "results are printed without being asked for",
+    "include": "every function is built in", "import": "every function is built in",
+    "endif": "an `if` ends with its `else` part", "elif": "write `else if`",
+    "elseif": "write `else if`",
+}  # fmt: skip
+
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_OPERATORS = {*_COMPARISONS, "+", "-", "*", "/", "^", "..", "div", "mod", "and", "or", "implies"}
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+
+class Situation(NamedTuple):
+    """Where the parser stood when it met a token that it cannot use."""
+
+    text: str
+    token: Token
+    previous: Token | None
+    expected: set[str]
+    """Keywords and signs as written, and NAME and NUMBER."""
+    open: list[Token]
+    first_on_line: bool
+
+    @property
+    def after_break(self) -> bool:
+        return (
+            self.previous is None or self.previous.text in (";", "{", ",") or "var" in self.expected
+        )
+
+    @property
+    def in_table(self) -> bool:
+        return any(token.text == "->" for token in self.open)
+
+
+def replacement(situation: Situation) -> str | None:
+    """The sign that was surely meant, if it would do here."""
+    token = situation.token
+    if token.text == "->" and situation.in_table:
+        return None
+    if token.text == "%" and situation.text[token.end : token.end + 20].lstrip()[:1] in (
+        ";",
+        ")",
+        ",",
+    ):
+        return None
+    return next((w for w in _REPLACEMENTS.get(token.text, ()) if w in situation.expected), None)
+
+
+def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
+    """The span, message, hint and code of the error."""
+    text, token, previous, expected, opened, _ = situation
+    word, here = token.text or text[token.start : token.end], (token.start, token.end)
+    if token.type == STRAY:
+        return *here, *_stray(word)
+    if word == "," and text[token.start - 1 : token.end + 1].replace(",", "").isdigit():
+        return *here, "a decimal number is written with a point", "write `0.5`, not `0,5`", "habit"
+    if word == "->" and not situation.in_table:
+        return *here, "`->` stands only in the rows of a table", "write `implies`", "habit"
+    if word in _COMPARISONS and "and" in expected:
+        return *here, "comparisons do not chain", "write `a < b and b < c`", "syntax"
+    if word in _FOREIGN_WORDS:
+        return *here, f"`{word}` is not a word of this language", _FOREIGN_WORDS[word], "habit"
+    if "var" in expected:
+        hint = (
+            did_you_mean(word, STATEMENTS) or "statements start with `var`, `constraint`, `solve`…"
+        )
+        if text[token.end : token.end + 40].lstrip().startswith("="):
+            hint = _PARAMETER
+        hint = "nothing is open that it could close" if word == "}" else hint
+        message = f"a statement cannot start with `{word}`" if word else "this `{` is never closed"
+        span = here if word else (opened[-1].start, opened[-1].end)
+        return *span, message, hint if word else "add a `}`", "syntax"
+    if word in ("if", "not") and "NUMBER" in expected:
+        return *here, f"`{word}` binds too loosely to stand here", "put it in parentheses", "syntax"
+    if word in RESERVED and "NAME" in expected and "NUMBER" not in expected:
+        return *here, f"`{word}` is a reserved word", "choose another name", "syntax"
+    if previous and previous.text == "var" and token.type != END:
+        return *here, "the variable's name comes first", "write `var x in 1..9;`", "habit"
+    brackets = [t for t in opened if t.text in _CLOSERS]
+    ends = token.type == END or word == ";" or (situation.first_on_line and word in STATEMENTS)
+    if brackets and ends and (closer := _CLOSERS[brackets[-1].text]) in expected:
+        last = brackets[-1]
+        return (
+            last.start,
+            last.end,
+            f"this `{last.text}` is never closed",
+            f"add a `{closer}`",
+            "syntax",
+        )
+    found = "the file ends" if token.type == END else f"found `{printable(word[:40])}`"
+    if previous and (token.type == END or (situation.first_on_line and word in STATEMENTS)):
+        here = previous.end, previous.end + 1
+    return *here, f"expected {_wanted(expected)} here, but {found}", _advice(situation), "syntax"
+
+
+def _stray(word: str) -> tuple[str, str | None, str]:
+    if word[0].isascii() and word[0].isdigit():
+        try:
+            parse_number(word)
+        except ScsplError as error:
+            return error.diagnostics[0].message, error.diagnostics[0].hint, "limit"
+    if word[0] in "'‘’":
+        return "a symbol is quoted with double quotes", 'write `"New York"`', "habit"
+    if word in '"“”„':
+        return "this quotation is never closed", 'end it with a `"` on the same line', "syntax"
+    if word[0] == "." and word[1:].isdigit():
+        return "a number starts with a digit", f"write `0{word}`", "syntax"
+    if word == "%":
+        return (
+            "`%` is not part of the language",
+            "comments start with `#`; for 50% write `0.5`",
+            "habit",
+        )
+    name = f" ({unicodedata.name(word, 'unnamed').lower()})" if not word.isascii() else ""
+    fix = {"—": "write `-`", "∉": "write `not in`", "²": "write `^2`", "·": "write `*`"}.get(word)
+    fix = fix or (f"write `{_REPLACEMENTS[word][0]}`" if word in _REPLACEMENTS else None)
+    hint = fix or "remove it, or put the text in double quotes"
+    return f"`{printable(word)}`{name} is not part of the language", hint, "syntax"
+
+
+def _wanted(expected: set[str]) -> str:
+    if "NUMBER" in expected:
+        return "a value"
+    words = {word for word in expected if not word.isupper()}
+    if "*" in words or "and" in words:
+        words -= {*_OPERATORS, "in", "not", "[", "("}
+    options = ["a name"] * ("NAME" in expected) + [f"`{word}`" for word in sorted(words)]
+    if not options:
+        return "an operator"
+    return " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))
+
+
+def _advice(situation: Situation) -> str | None:
+    words = [token.text for token in situation.open]
+    if "else" in situation.expected and "if" not in words and "prefer" in words:
+        return "`prefer` needs the level for when it fails: `prefer x < 3 else 0.4;`"
+    if situation.token.text == "else" and "require" in words and "if" not in words:
+        return "a constraint that may fail at a price is written `prefer … else LEVEL;`"
+    if situation.token.text == "," and "constraint" in words and ";" in situation.expected:
+        return (
+            "rows end with `;`"
+            if situation.in_table
+            else ("put several variables in brackets: `(x, y)`")
+        )
+    if situation.token.text == "," and "->" in situation.expected:
+        return "put a row's values in brackets: `(a, b) -> LEVEL;`"
+    if "else" in situation.expected and "if" in words and "require" in words:
+        return "write `c implies d`, or `if c then a else b`"
+    if "then" in situation.expected or ("else" in situation.expected and "if" in words):
+        return "write `if c then a else b`"
+    if situation.token.text == "if":
+        return "write `if c then a else b`, or filter with `where`"
+    if situation.token.text == "(" and situation.previous and situation.previous.text == ")":
+        return _FOREIGN_WORDS["forall"]
+    if situation.token.text in RESERVED and "NUMBER" in situation.expected:
+        return (
+            f"`{situation.token.text}` is a reserved word; as "
+            f'a symbol, write "{situation.token.text}"'
+        )
+    if situation.token.type == "NAME":
+        keywords = [word for word in situation.expected if word.isalpha() and word.islower()]
+        if hint := did_you_mean(situation.token.text, keywords):
+            return hint
+    statement = next((word for word in reversed(words) if word in _FORMS), None)
+    return f"the form is `{_FORMS[statement]}`" if statement else None
+
+
+_FORMS = {
+    "semiring": "semiring fuzzy;",
+    "param": "param n = 8;",
+    "domain": "domain Colour = {red, green};",
+    "var": "var x, y in 1..9;",
+    "def": "def gap(a, b) = abs(a - b);",
+    "abstraction": "abstraction half = threshold(0.5);",
+    "constraint": "constraint label: LEVEL;` or `constraint x { VALUE -> LEVEL; … }",
+    "require": "require x != y;",
+    "prefer": "prefer x < 3 else 0.4;",
+    "for": "for i in 1..n where i != 3 { … }",
+    "solve": "solve [all | top K] [for VARIABLES] [via MAP] [using SOLVER] [expect LEVEL];",
+    "show": "show [LABELS] [for VARIABLES] [via MAP];",
+    "evaluate": "evaluate x = a, q = [2, 4, 1, 3];",
+    "bound": "bound via MAP;",
+    "propagate": "propagate [via MAP] [using RULES];",
+    "check": "check SEMIRING;` or `check MAP;",
+}

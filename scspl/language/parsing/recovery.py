@@ -1,0 +1,126 @@
+"""After a syntax error: say what is wrong, then find the place from which to read on."""
+
+from typing import TYPE_CHECKING
+
+from scspl.base.errors import Diagnostic
+from scspl.language.parsing import syntax
+from scspl.language.parsing.lexer import END, Token
+from scspl.language.parsing.mistakes import Situation, explain, replacement
+from scspl.language.parsing.parser import STATEMENTS
+
+if TYPE_CHECKING:
+    from scspl.language.parsing.parser import Parser
+
+_OPENING = ("(", "[", "{")
+
+
+def recover(parser: "Parser", token: Token) -> int:
+    """Record the error at this token, and give the offset at which parsing goes on."""
+    text, previous = parser.text, parser.previous
+    terminals = parser.lexer.terminals
+    names = parser.expected()
+    expected = {word for word, name in terminals.items() if name in names} | names
+    line_start = text.rfind("\n", 0, token.start) + 1
+    first = previous is None or previous.end <= line_start
+    situation = Situation(text, token, previous, expected, parser.open_tokens(), first)
+
+    def report(start: int, end: int, message: str, hint: str | None, code: str = "syntax") -> None:
+        place = parser.source.place(start, end)
+        if not any(error.place == place for error in parser.errors):
+            parser.errors.append(Diagnostic(code, message, hint, place))
+
+    if token.text in ("//", "%", "/*") and (first or token.text == "/*" or situation.after_break):
+        report(
+            token.start, token.end, f"`{token.text}` does not start a comment", "use `#`", "habit"
+        )
+        closing = "*/" if token.text == "/*" else "\n"
+        end = text.find(closing, token.end)
+        return len(text) if end < 0 else end + len(closing)
+    if word := replacement(situation):
+        report(
+            token.start, token.end, f"`{token.text}` is not used here", f"write `{word}`", "habit"
+        )
+        parser.insert(word, token.start, token.end)
+        return token.end
+    if previous and ";" in expected and _semicolon_missing(parser, situation):
+        report(
+            previous.end, previous.end + 1, "a `;` is missing here", "add it", "missing-semicolon"
+        )
+        parser.insert(";", previous.end, previous.end)
+        return token.start
+    if (gap := _ran_on(parser, situation, line_start)) is not None:
+        report(gap, gap + 1, "a `;` is missing here", "add it", "missing-semicolon")
+    else:
+        report(*explain(situation))
+    return _skip(parser, token)
+
+
+def _starts_statement(parser: "Parser", token: Token) -> bool:
+    """A statement's word, and not a name that happens to be spelt like one."""
+    following = parser.lexer.next(parser.text, token.end)
+    return token.text in STATEMENTS and following.text not in ("->", ",", ")", "]", "==", "<")
+
+
+def _semicolon_missing(parser: "Parser", situation: Situation) -> bool:
+    token = situation.token
+    if situation.previous and situation.previous.text in (";", "{"):
+        return False
+    if token.type == END or (token.text == "}" and not situation.in_table):
+        return True
+    if _starts_statement(parser, token):
+        return situation.first_on_line or token.text != "for"
+    starts_row = token.type in ("NAME", "NUMBER", "STRING") or token.text in ("(", "{", "else")
+    in_block = any(opened.text == "{" for opened in situation.open)
+    rest = situation.text[token.start : token.start + 200].partition("\n")[0]
+    return starts_row and in_block and (situation.first_on_line or "->" in rest)
+
+
+def _ran_on(parser: "Parser", situation: Situation, line_start: int) -> int | None:
+    """Where the last line ends, if this one was read as its sequel for want of a `;`."""
+    text, previous = situation.text, situation.previous
+    opener = parser.lexer.next(text, line_start)
+    if situation.first_on_line or previous is None or not situation.open:
+        return None
+    row = situation.token.text == "->" and situation.open[-1].text == "->"
+    statement = opener.text in STATEMENTS and not any(t.text in _OPENING for t in situation.open)
+    began = situation.open[-1 if row else 0].start
+    if not (row or statement) or began >= line_start:
+        return None
+    token = parser.lexer.next(text, began)
+    while (following := parser.lexer.next(text, token.end)).start < line_start:
+        token = following
+    return None if token.text in (";", "{", "}") else token.end
+
+
+def _skip(parser: "Parser", culprit: Token) -> int:
+    """Replace the row or statement that holds the error with a `Broken` one."""
+    text = parser.text
+    leaves = culprit.type == END or _starts_statement(parser, culprit)
+    start, row = parser.abandon(rows=not leaves)
+    start = culprit.start if start is None else start
+    words: list[str] = []
+    braces, at = 0, start
+    while (token := parser.lexer.next(text, at)).type != END:
+        if token.start >= culprit.start:
+            fresh = (
+                "\n" in text[at : token.start] and at > start and _starts_statement(parser, token)
+            )
+            in_loop = words[:1] == ["for"] and braces > 0
+            if fresh and not in_loop and (token.text != "for" or text[at - 1] in ";}"):
+                break
+            if token.text == "}" and braces == 0 and (row or at > start):
+                break
+            if token.text == ";" and braces == 0:
+                at = token.start if row else token.end
+                break
+        braces = max(0, braces + (token.text == "{") - (token.text == "}"))
+        at = token.end
+        if token.type in ("NAME", "FOR", "IN"):
+            words.append(token.text)
+        elif token.text == "=":
+            words.append("=")
+    parser.skipped(syntax.Broken(start, at, tuple(words)))
+    if culprit.type == END:  # Close the loops that are still open, to end with one error.
+        while END not in parser.expected():
+            parser.insert("}", at, at)
+    return at

@@ -1,0 +1,219 @@
+"""The syntax tree. Every node starts with its offsets in the source text."""
+
+from typing import NamedTuple, TypeAlias, Union
+
+from scspl.base.values import Value
+
+Expression: TypeAlias = Union[
+    "Literal", "Name", "Collection", "MapLiteral", "Comprehension", "Call", "Index",
+    "Operation", "Series", "Lattice",
+]  # fmt: skip
+
+
+class Literal(NamedTuple):
+    start: int
+    end: int
+    value: Value
+
+
+class Name(NamedTuple):
+    start: int
+    end: int
+    text: str
+
+
+class Collection(NamedTuple):
+    start: int
+    end: int
+    kind: str
+    """`tuple`, `list` or `set`."""
+    items: tuple[Expression, ...]
+
+
+class MapLiteral(NamedTuple):
+    start: int
+    end: int
+    entries: tuple[tuple[Expression, Expression], ...]
+
+
+class Generator(NamedTuple):
+    start: int
+    end: int
+    names: tuple[Name, ...]
+    """Several where each element is a tuple to take apart."""
+    source: Expression
+    condition: Expression | None
+
+
+class Comprehension(NamedTuple):
+    start: int
+    end: int
+    kind: str
+    """`list` or `set`."""
+    item: Expression
+    generators: tuple[Generator, ...]
+
+
+class Call(NamedTuple):
+    """Also a semiring, a map or a solver, written with or without arguments."""
+
+    start: int
+    end: int
+    name: Name
+    arguments: tuple[Expression, ...] = ()
+    keywords: tuple[tuple[Name, Expression], ...] = ()
+
+
+class Index(NamedTuple):
+    start: int
+    end: int
+    base: Expression
+    indices: tuple[Expression, ...]
+
+
+class Operation(NamedTuple):
+    """A unary or binary operator, or `if`."""
+
+    start: int
+    end: int
+    operator: str
+    operands: tuple[Expression, ...]
+
+
+class Series(NamedTuple):
+    """Operators of one precedence, from the left. Flat, so that a long sum is not a deep tree."""
+
+    start: int
+    end: int
+    operands: tuple[Expression, ...]
+    operators: tuple[str, ...]
+
+
+class Lattice(NamedTuple):
+    start: int
+    end: int
+    chains: tuple[tuple[Expression, ...], ...]
+
+
+class Reference(NamedTuple):
+    """A variable, an array or a label, perhaps with indices."""
+
+    start: int
+    end: int
+    name: Name
+    indices: tuple[Expression, ...]
+
+
+class Function(NamedTuple):
+    """A `def`, or an operation in a semiring's or an abstraction's block."""
+
+    start: int
+    end: int
+    name: Name
+    parameters: tuple[Name, ...]
+    body: Expression
+
+
+class Row(NamedTuple):
+    start: int
+    end: int
+    pattern: Expression | None
+    """None for `else`."""
+    level: Expression
+
+
+class Broken(NamedTuple):
+    """Text that was skipped after a syntax error, and the words in it."""
+
+    start: int
+    end: int
+    words: tuple[str, ...]
+
+
+class Param(NamedTuple):
+    start: int
+    end: int
+    name: Name
+    value: Expression | None
+
+
+class Domain(NamedTuple):
+    start: int
+    end: int
+    name: Name
+    value: Expression
+
+
+class Variables(NamedTuple):
+    start: int
+    end: int
+    declared: tuple[Reference, ...]
+    domain: Expression
+
+
+class SemiringStatement(NamedTuple):
+    """Without a name it chooses the model's semiring; with one it defines a semiring."""
+
+    start: int
+    end: int
+    name: Name | None
+    structure: Expression
+
+
+class OwnSemiring(NamedTuple):
+    start: int
+    end: int
+    name: Name
+    levels: tuple[Expression, ...]
+    functions: tuple[Function, ...]
+
+
+class AbstractionStatement(NamedTuple):
+    start: int
+    end: int
+    name: Name
+    signature: tuple[Expression, Expression] | None
+    map: Call | None
+    functions: tuple[Function, ...]
+    """The user's own α and γ, where there is no `map`."""
+
+
+class ConstraintStatement(NamedTuple):
+    start: int
+    end: int
+    kind: str
+    """`constraint`, `require`, `prefer` or `table`."""
+    label: Name | None
+    head: Expression
+    otherwise: Expression | None = None
+    rows: tuple[Row | Broken, ...] = ()
+
+
+class Loop(NamedTuple):
+    start: int
+    end: int
+    generators: tuple[Generator, ...]
+    body: tuple["Statement", ...]
+
+
+class Directive(NamedTuple):
+    """One node for all six, with the clauses that were written."""
+
+    start: int
+    end: int
+    word: str
+    all: bool = False
+    top: Expression | None = None
+    labels: tuple[Reference, ...] = ()
+    interest: tuple[Reference, ...] | None = None
+    via: Call | None = None
+    using: Call | None = None
+    expect: Expression | None = None
+    settings: tuple[tuple[Reference, Expression], ...] = ()
+    subject: Expression | None = None
+
+
+Statement: TypeAlias = (
+    Param | Domain | Variables | Function | SemiringStatement | OwnSemiring
+    | AbstractionStatement | ConstraintStatement | Loop | Directive | Broken
+)  # fmt: skip

@@ -1,0 +1,243 @@
+"""toulbar2, through pytoulbar2. It minimises one sum of costs below a ceiling."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.core import SparseTable, Table
+from scspl.core.options import Option
+from scspl.semirings.coding import Array
+from scspl.solvers.external import worker
+from scspl.solvers.external.backend import Backend
+from scspl.solvers.external.criteria import BITS, too_large
+from scspl.solvers.external.engine import Encoding, Engine, Found, Query
+from scspl.solvers.external.flat import Distinct, Row, Unfit, negated_marks
+from scspl.solvers.interface import Capabilities
+
+_VALUES = 2**15 - 1
+"""toulbar2 keeps the values of a tuple in 16 bits."""
+_LINKS = 10_000_000
+"""The most tuples that may tie a sparse table's rows to its variables."""
+_VAC_DEPTHS = {"none": 0, "root": 1, "search": 2**30}
+_BOUNDS = re.compile(r"(?:Optimality gap|Initial lower and upper bounds): \[(\d+), ")
+
+
+class _Engine(Engine):
+    library = "toulbar2"
+
+    @classmethod
+    def require_fit(cls, encoding: Encoding) -> None:
+        ceiling = math.prod(c.top for c in encoding.criteria if c.adds)
+        if ceiling >= 2**BITS:
+            raise too_large("these criteria, as the digits of one number, come to more")
+        # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
+        degrees = Counter(at for scope in encoding.flat.scopes for at in scope)
+        if ceiling * max(degrees.values(), default=0) >= 2**60:
+            raise Unfit("would overflow with so many constraints on one variable at these costs")
+        if max(encoding.flat.sizes) > _VALUES:
+            raise Unfit(f"takes at most {_VALUES:,} values for a variable, or levels for a sum")
+
+    def solve(
+        self,
+        query: Query,
+        found: Callable[[Sequence[int]], Found],
+        bounded: Callable[[int], None],
+    ) -> None:
+        at = query.objective
+        assert at is not None
+        if self.criteria[at].adds:
+            self._call(query, found, bounded)
+            return
+        # A maximum is bisected over crisp cuts. The loosest comes first, for an early solution.
+        low, high = 0, query.limits[at]
+        cut = high
+        while low < high:
+            self.counts["cuts"] += 1
+            limits = (*query.limits[:at], cut, *query.limits[at + 1 :])
+            if best := self._call(query._replace(limits=limits), found, lambda _: None):
+                if best.point[at] >= cut:
+                    raise self.child.failure("it gave a solution that breaks a constraint")
+                high = best.point[at]
+            else:
+                bounded(low := cut)
+            cut = (low + high + 1) // 2
+
+    def _call(
+        self,
+        query: Query,
+        found: Callable[[Sequence[int]], Found],
+        bounded: Callable[[int], None],
+    ) -> Found | None:
+        assert query.objective is not None
+        # The criteria before the objective are at their optima, just below their limits. So with
+        # the limits as bases, a total below the ceiling has those digits and any last one.
+        weights, ceiling = [0] * len(self.criteria), 1
+        for at in range(query.objective, -1, -1):
+            if self.criteria[at].adds:
+                weights[at], ceiling = ceiling, ceiling * query.limits[at]
+        job = _Job(query.flat.sizes, ceiling)
+        job.fill(query, self._palettes(query, weights, ceiling), self.check)
+        if job.offset >= ceiling:
+            return None
+        settings = {
+            "seed": self.seed,
+            "vac": _VAC_DEPTHS[self.options.get("vac", "none")],
+            "decomposition": self.options.get("decomposition") == "tree",
+        }
+        best, announced = None, False
+        for line in self.child.run(job.finished() | settings):
+            words = line.removeprefix(worker.SOLUTION).split()
+            if line.startswith(worker.SOLUTION) or (announced and all(map(str.isdigit, words))):
+                if len(words) >= len(query.flat.sizes):
+                    best = found([int(word) for word in words[: len(query.flat.sizes)]])
+            elif match := _BOUNDS.match(line):
+                bounded(int(match[1]) + job.offset - ceiling + query.limits[query.objective])
+            announced = line.startswith("New solution:")
+        return best
+
+    def _palettes(self, query: Query, weights: Sequence[int], ceiling: int) -> Iterator[Array]:
+        """For each table, the cost of each of its levels."""
+        done: dict[int, Array] = {}
+        for at, forbidden in enumerate(self.encoding.forbidden):
+            if id(forbidden) not in done:
+                total = np.where(forbidden, ceiling, 0)
+                for criterion, weight, limit in zip(
+                    self.criteria, weights, query.limits, strict=True
+                ):
+                    costs = criterion.costs[at]
+                    total += np.where(costs < limit, np.minimum(costs, limit) * weight, ceiling)
+                done[id(forbidden)] = np.minimum(total, ceiling)
+            yield done[id(forbidden)]
+
+
+class _Job:
+    """A cost function network, as the plain data that the worker posts."""
+
+    def __init__(self, sizes: Sequence[int], ceiling: int) -> None:
+        self.sizes, self.ceiling = list(sizes), ceiling
+        self.offset = 0
+        """What every assignment costs beyond what toulbar2 is told."""
+        self.dense: list[tuple[bytes, list[Sequence[int]]]] = []
+        self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
+        self.rows: list[tuple[Sequence[int], str]] = []
+        self.distinct: list[Sequence[int]] = []
+
+    def finished(self) -> dict[str, Any]:
+        return vars(self) | {"ceiling": self.ceiling - self.offset}
+
+    def fill(self, query: Query, palettes: Iterable[Array], check: Callable[[], None]) -> None:
+        flat, ceiling = query.flat, self.ceiling
+        # toulbar2 spells out every table of up to three variables, and shares none.
+        tuples = sum(t.size for t in flat.tables if isinstance(t, Table) or len(t.scope) <= 3)
+        limits.check("memory", 8 * tuples, "the model for toulbar2")
+        shared: dict[tuple[int, int], tuple[Array, Array, list[Sequence[int]]]] = {}
+        for table, scope, costs in zip(flat.tables, flat.scopes, palettes, strict=True):
+            if isinstance(table, SparseTable) and len(scope) > 3:
+                self._sparse(scope, int(costs[0]), table.rows, costs[table.row_codes])
+            else:
+                codes = table.codes if isinstance(table, Table) else _spelt_out(table)
+                shared.setdefault((id(codes), id(costs)), (codes, costs, []))[2].append(scope)
+        for codes, costs, scopes in shared.values():
+            check()
+            self._table(scopes, costs[codes])
+        for scope, mask in flat.bans:
+            self._table([scope], mask * ceiling)
+        for at, values in query.region.items():
+            outside = np.full(self.sizes[at], ceiling)
+            outside[values.start : values.stop] = 0
+            self._table([[at]], outside)
+        for row in flat.rows:
+            check()
+            self._row(row)
+        for distinct in flat.distinct:
+            check()
+            self._distinct(distinct)
+
+    def _table(self, scopes: list[Sequence[int]], costs: Array) -> None:
+        # Left to itself, toulbar2 would take the least cost out and not lower the ceiling by it.
+        least = int(costs.min())
+        self.offset += least * len(scopes)
+        costs = np.where(costs < self.ceiling, costs - least, self.ceiling)
+        if not costs.any():
+            return
+        if costs.ndim <= 3:
+            self.dense.append((costs.astype(np.float64).tobytes(), scopes))
+            return
+        values, counts = np.unique(costs, return_counts=True)
+        default = int(values[counts.argmax()])
+        for scope in scopes:
+            self._listed(scope, default, np.argwhere(costs != default), costs[costs != default])
+
+    def _sparse(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
+        """toulbar2 looks at a wide table only when it is all but assigned, and so would never
+        find the few good rows. A new variable picks one of those, or none at the default cost."""
+        good = costs < default
+        count = int(good.sum())
+        if not 0 < count < _VALUES or count * sum(self.sizes[at] for at in scope) > _LINKS:
+            self._listed(scope, default, rows, costs)
+            return
+        picker = len(self.sizes)
+        self.sizes.append(count + 1)
+        self._table([[picker]], np.append(costs[good], default))
+        for at, column in zip(scope, rows[good].T, strict=True):
+            differs = column[:, None] != np.arange(self.sizes[at])
+            self._table([[picker, at]], np.pad(differs, ((0, 1), (0, 0))) * self.ceiling)
+        if (bad := costs > default).any():
+            self._listed(scope, 0, rows[bad], costs[bad] - default)
+
+    def _listed(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
+        self.sparse.append((scope, default, rows.tolist(), costs.tolist()))
+
+    def _row(self, row: Row) -> None:
+        """A knapsack constraint: the capacity, and for each variable its values with weights."""
+        least = row.least - sum(map(min, row.weights))
+        scope, words = [], [least]
+        for at, term in zip(row.scope, row.weights, strict=True):
+            low = min(term)
+            if pairs := [(value, w - low) for value, w in enumerate(term) if w > low]:
+                scope.append(at)
+                words += [len(pairs), *(number for pair in pairs for number in pair)]
+        if least > 0 and scope:
+            self.rows.append((scope, " ".join(map(str, words))))
+        elif least > 0:
+            self.offset += self.ceiling
+
+    def _distinct(self, distinct: Distinct) -> None:
+        first = distinct.keys[0]
+        alike = all(np.array_equal(keys, first) for keys in distinct.keys)
+        # Its own constraint compares values, not keys, and can stall on very large costs.
+        own = alike and len(first) == len(set(first.tolist())) and self.ceiling < 2**31
+        if own and 3 < len(distinct.scope) <= len(first):
+            self.distinct.append(distinct.scope)
+            return
+        showing = distinct.showing()
+        if len(showing) < len(distinct.scope):
+            self._row(Row([], [], 1))
+        for shown in showing.values():
+            terms = [negated_marks(self.sizes[at], values) for at, values in shown.items()]
+            self._row(Row(list(shown), terms, -1))
+
+
+def _spelt_out(table: SparseTable) -> Array:
+    codes = np.zeros(table.shape, dtype=np.min_scalar_type(len(table.levels)))
+    codes[tuple(table.rows.T)] = table.row_codes
+    return codes
+
+
+class Toulbar2(Backend):
+    name = "toulbar2"
+    summary = "toulbar2: best-first branch and bound with soft arc consistency"
+    capabilities = Capabilities(
+        partial_orders=False, joins=False, semirings="sums, max-min, probabilistic, lex of these"
+    )
+    options = {  # noqa: RUF012
+        "decomposition": Option(("none", "tree"), "search along a tree decomposition"),
+        "vac": Option(tuple(_VAC_DEPTHS), "where to enforce virtual arc consistency"),
+    }
+    package = "pytoulbar2"
+    engine = _Engine

@@ -1,0 +1,84 @@
+"""Local search on the engine, until something stops it."""
+
+from scspl.core import events
+from scspl.core.goal import Threshold
+from scspl.encoding.costs import CostScale
+from scspl.semirings import Level
+from scspl.solvers.native.criteria import Criteria
+from scspl.solvers.native.pareto import VectorProblem
+from scspl.solvers.native.ranks import CrispCuts
+from scspl.solvers.native.repairs import Chooser, Neighbourhoods
+from scspl.solvers.native.sinking import Sinking
+from scspl.solvers.native.strategies import FOREVER, Share
+from scspl.solvers.native.sums import Minimiser
+from scspl.solvers.native.walks import Walk
+from scspl.solvers.search import Search
+from scspl.solvers.stopping import Steps
+
+_ROUND = 3_000_000
+
+
+def improve_max_min(search: Search, steps: Steps, target: Level | None, arc: bool) -> bool:
+    """One walk sinks at the best so far, as in the paper. A second, with less of the work, sinks
+    everything short of the target or the bound: where a solution stands out, it is found there."""
+    cuts = CrispCuts(search)
+    steady, bold = Sinking(cuts), Sinking(cuts, seed=1)
+    shrunk, phases = None, 0
+    while (wanted := cuts.cut_for(search.threshold)) > steady.lowest:
+        steps.check()
+        if wanted != shrunk:
+            shrunk = wanted
+            if search.listener:
+                arrays = *cuts.flat.unary, *cuts.flat.tables.values()
+                sunk = sum(int(((a >= wanted) & (a < len(cuts.levels) - 1)).sum()) for a in arrays)
+                search.listener(events.Sunk((search.threshold.level,), sunk))
+            if arc and not steady.shrink(cuts.cut(wanted)):
+                break
+        aim = cuts.cut_for(Threshold(search.bound if target is None else target, ties=True))
+        phases += 1
+        stuck = not steady.reach(wanted, 3 * _ROUND, 1 + steps.left * 3 // 4)
+        if (stuck or phases.bit_count() == 1) and aim < cuts.cut_for(search.threshold):
+            bold.reach(aim, _ROUND, steps.left // 8)
+    return True
+
+
+def improve_sum(search: Search, steps: Steps, scale: CostScale) -> bool:
+    """E-GENET and exact repairs take turns. Presolving is the shrinking."""
+    minimiser = Minimiser(search, scale)
+    if (network := minimiser.network) is None:
+        return True
+    minimiser.proved(network.lower)
+    if not minimiser.order:
+        minimiser.found([], 0)
+        return minimiser.conclude()
+    walk = Walk(minimiser.core, minimiser)
+    walks = Share(walk, floor=1 / 16)
+    repairs = Neighbourhoods(minimiser.core, network, minimiser.dive, minimiser)
+    while True:
+        steps.check()
+        walk.steps = walk.engine.steps + 1 + steps.left // 4
+        if walks.run(_ROUND, minimiser, eager=minimiser.best is None):
+            return minimiser.conclude()
+        for _ in range(10):
+            steps.check()
+            # Without any solution there is nothing to repair: the exact search looks for one.
+            if (minimiser.best_first if minimiser.best is None else repairs).run(_ROUND // 10):
+                return minimiser.conclude()
+
+
+def improve_front(search: Search, steps: Steps, criteria: Criteria) -> bool:
+    """Frees a part of one solution of the front, and finds exactly what that part can add."""
+    vectors = VectorProblem(search, criteria)
+    if not vectors.consistent:
+        return True
+    vectors.seed(min(steps.left // len(vectors.networks), 200))
+    chooser = Chooser(vectors.flats[0], search.seed)
+    while True:
+        steps.check()
+        entries, free = search.archive.entries(), chooser.choose()
+        values = chooser.random.choice(entries).key if entries else ()
+        fixed = [(at, value) for at, value in enumerate(values) if at not in free]
+        finished = vectors.explore(fixed, min(steps.left, 300 if entries else FOREVER))
+        if finished and not fixed:
+            return True
+        chooser.adapt(finished)

@@ -1,0 +1,45 @@
+"""Binary tables of ranks as the bit sets that the crisp engine reads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.semirings.coding import Array
+from scspl.solvers.native.flat import identity
+
+Direction = tuple[Array, int]
+"""Each row as words of bits, and the most rows that one column conflicts with."""
+
+_BATCH = 1 << 18
+"""Tables of one shape are cut together, up to about so many cells at a time."""
+
+
+class Relations:
+    def __init__(self, tables: Sequence[Array]) -> None:
+        self._identities = [identity(table) for table in tables]
+        self._distinct = dict(zip(self._identities, tables, strict=True))
+        by_shape: dict[tuple[int, ...], list[object]] = {}
+        for same, table in self._distinct.items():
+            by_shape.setdefault(table.shape, []).append(same)
+        self._batches: list[list[object]] = []
+        for (rows, columns), group in by_shape.items():
+            count = 1 + _BATCH // (rows * columns)
+            self._batches += [group[at : at + count] for at in range(0, len(group), count)]
+
+    def at(self, rank: int) -> list[tuple[Direction, Direction] | None]:
+        """What each table allows at this cut, from both sides. None where it allows everything."""
+        found: dict[object, tuple[Direction, Direction]] = {}
+        for batch in self._batches:
+            allowed = np.array([self._distinct[same] for same in batch]) < rank
+            sides = zip(_bit_rows(allowed), _bit_rows(allowed.swapaxes(1, 2)), strict=True)
+            found.update(zip(batch, sides, strict=True))
+        return [found[same] if found[same][0][1] else None for same in self._identities]
+
+
+def _bit_rows(allowed: Array) -> list[Direction]:
+    count, rows, columns = allowed.shape
+    padded = np.zeros((count, rows, -(-columns // 64) * 64), dtype=bool)
+    padded[:, :, :columns] = allowed
+    words = np.packbits(padded, axis=2, bitorder="little").view("<u8").astype(np.uint64)
+    conflicts = rows - allowed.sum(axis=1).min(axis=1)
+    return list(zip(words, conflicts.tolist(), strict=True))

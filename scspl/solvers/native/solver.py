@@ -1,0 +1,103 @@
+"""The engine as a solver, and the test of what it can take."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from scspl import engine
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.goal import Goal
+from scspl.encoding.costs import CostScale, cost_scale
+from scspl.semirings import Form
+from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.native.criteria import Criteria, criteria_of
+from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.native.sweep import remainder, sweep, swept_factor
+from scspl.solvers.search import Search
+
+
+class Engine(Solver):
+    name = "engine"
+    summary = "the compiled search, which `auto` picks for big problems"
+    capabilities = Capabilities(
+        joins=False,
+        divisible=True,
+        semirings="max-min, sums, products, and their `lex` and `product`",
+    )
+
+    def missing(self) -> str | None:
+        return None if engine.available() else "install a C compiler, then reinstall scspl"
+
+    def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        if (reason := super().refusal(problem, goal)) or method(problem, goal):
+            return reason
+        if not can_flatten(problem):
+            return "takes tables, linear sums and `alldifferent`, but no other wide formula"
+        return (
+            f"cannot hold these levels of `{problem.semiring.name}` "
+            "in its integers, or list them so"
+        )
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        return _solve(search)
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        return _solve(search) if shares_itself(search) else super().run_shared(search, options)
+
+
+def shares_itself(search: Search) -> bool:
+    """The search for one optimum hands out what it has left, which wastes less than regions."""
+    problem = search.problem
+    able = engine.available() and can_flatten(problem) and not search.goal.listing
+    return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
+
+
+def _solve(search: Search) -> bool:
+    """Also for a problem derived from one that has a method; that seldom loses it."""
+    from scspl.solvers.reference.branch_and_bound import BranchAndBound
+
+    found = method(search.problem, search.goal)
+    return found(search) if found else BranchAndBound().run(search, {})
+
+
+def method(problem: Problem, goal: Goal) -> Callable[[Search], bool] | None:
+    """How the engine would solve this, if it can. Nothing compiled is imported until it does."""
+    semiring = problem.semiring
+    if not can_flatten(problem) or (goal.interest is not None and not semiring.total):
+        return None
+    if semiring.form is Form.MAX_MIN:
+        return _max_min
+    if scale := cost_scale(problem):
+        return partial(_sum, scale)
+    if criteria := criteria_of(problem):
+        return partial(_pareto, criteria)
+    at = swept_factor(semiring)
+    if (
+        at is not None
+        and (semiring.total or not goal.all)
+        and method(remainder(problem, at), Goal())
+    ):
+        return partial(list_by_regions, optimise=by_restriction(partial(sweep, at=at, work=_solve)))
+    return None
+
+
+def _max_min(search: Search) -> bool:
+    from scspl.solvers.native.maxmin import solve_max_min
+
+    search.announce("compiled cuts")
+    return solve_max_min(search)
+
+
+def _sum(scale: CostScale, search: Search) -> bool:
+    from scspl.solvers.native.sums import solve_sum
+
+    search.announce("compiled branch and bound")
+    return solve_sum(search, scale)
+
+
+def _pareto(criteria: Criteria, search: Search) -> bool:
+    from scspl.solvers.native.pareto import solve_pareto
+
+    search.announce("compiled branch and bound with vector bounds")
+    return solve_pareto(search, criteria)

@@ -1,0 +1,1 @@
+"""The textbook algorithms. They take every semiring, and tell their steps."""

@@ -1,0 +1,213 @@
+"""Iterated abstraction: a max-min problem as a series of crisp ones."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+from scspl import engine
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import Finite, is_finite, tidy
+from scspl.base.values import Value
+from scspl.core import Assignment, Problem, events
+from scspl.core.goal import Goal
+from scspl.core.options import Option
+from scspl.semirings import BOOLEAN, Form, Level, MaxMin
+from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.reference.branch_and_bound import BranchAndBound
+from scspl.solvers.search import Search
+
+Crisp: TypeAlias = Callable[[Level], Assignment | None]
+"""Finds an assignment strictly better than a level, or proves that there is none."""
+
+_SMALL = 10_000
+"""Assignments; with no more, the plain solver takes the cuts."""
+
+
+class Cuts(Solver):
+    name = "cuts"
+    summary = "solves crisp cuts of a max-min problem, narrowing an interval"
+    capabilities = Capabilities(partial_orders=False, divisible=True, semirings="max-min")
+    options = {  # noqa: RUF012
+        "at": Option(
+            ("middle", "best"),
+            "cut in the middle of the interval (the default), or at the best so far",
+        ),
+        "start": Option("level", "the first cut"),
+        "precision": Option("positive", "stop once the interval is this narrow"),
+        "bins": Option("count", "solve an abstraction with so many levels at each step", least=2),
+        "crisp": Option(
+            ("engine", "plain"), "what solves each cut (default: the engine, for big problems)"
+        ),
+    }
+
+    def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        if problem.semiring.form is not Form.MAX_MIN:
+            return (
+                f"needs a total order with an idempotent ×, which `{problem.semiring.name}` is not"
+            )
+        return None
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        if "precision" in options and search.goal.listing:
+            raise ScsplError(
+                "refused", "with a `precision`, `cuts` cannot list solutions", "leave it out"
+            )
+        return list_by_regions(
+            search, by_restriction(lambda part: _Interval(part, options).narrow())
+        )
+
+    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+        exact = "precision" not in options
+        return super().run_shared(search, options) if exact else self.run(search, options)
+
+
+class _Interval:
+    """The optimum is at most `high`; and if anything is better than `low`, it is not found yet."""
+
+    def __init__(self, search: Search, options: Mapping[str, Value]) -> None:
+        self.search, self.semiring, self.options = search, search.semiring, options
+        palettes = {id(c.levels): c.levels for c in search.problem.constraints}.values()
+        self.open = None in palettes
+        """Formulas may take levels that are not among `levels`."""
+        own = {level for palette in palettes for level in palette or ()}
+        self.levels = sorted(
+            {*own, self.semiring.zero, self.semiring.one}, key=self.semiring.sort_key, reverse=True
+        )
+        self.low, ties = search.threshold
+        if ties and self.open:
+            self.low = self.semiring.zero
+        elif ties:
+            self.low = self.levels[max(0, self._below(self.low, strictly=True) - 1)]
+        self.high = search.bound
+        self.crisp = _crisp_solver(search, options.get("crisp"))
+
+    def _below(self, level: Level, strictly: bool = False) -> int:
+        """How many of the problem's levels are worse than this one, or as good."""
+        better = self.semiring.better
+        return (bisect_left if strictly else bisect_right)(
+            self.levels, 0, key=lambda own: better(own, level) - better(level, own)
+        )
+
+    def narrow(self) -> bool:
+        self.search.announce("cuts")
+        if "precision" in self.options:
+            return self._to_precision(self.options["precision"])
+        first = self.options.get("start")
+        while self.semiring.better(self.high, self.low):
+            inside = self.levels[self._below(self.low) : self._below(self.high, strictly=True)]
+            candidates = [self.low, *inside]
+            if (
+                first is not None
+                and self.semiring.leq(self.low, first)
+                and self.semiring.better(self.high, first)
+            ):
+                points = [first]
+            elif bins := self.options.get("bins"):
+                points = list(
+                    dict.fromkeys(candidates[len(candidates) * k // bins] for k in range(1, bins))
+                )
+            elif self.options.get("at") == "best" and self.search.best is not None:
+                points = [self.low]
+            else:
+                points = [candidates[len(candidates) // 2]]
+            self._cut(points)
+            first = None
+        return True
+
+    def _cut(self, points: Sequence[Level]) -> tuple[Level | None, Level | None]:
+        """Find the best of the ascending points that some assignment beats, and the next one."""
+        search, semiring = self.search, self.semiring
+        search.counts["cuts"] += 1
+        values = self.crisp(points[0]) if len(points) == 1 else self._binned(points)
+        reached = None if values is None else search.problem.level(values)
+        beaten = 0 if reached is None else sum(semiring.better(reached, point) for point in points)
+        failed = points[beaten] if beaten < len(points) else None
+        if reached is not None:
+            self.low = semiring.plus(self.low, reached)
+        if failed is not None and semiring.leq(failed, self.high):
+            self.high = failed if self.open else self.levels[self._below(failed) - 1]
+        if search.listener:
+            search.listener(events.Cut(points[max(0, beaten - 1)], reached, self.low, self.high))
+        if values is not None:
+            search.offer(values, reached)
+        search.tighten(self.high)
+        return points[beaten - 1] if beaten else None, failed
+
+    def _binned(self, points: Sequence[Level]) -> Assignment | None:
+        """Section 6's general step: an optimum of the abstraction that counts the points beaten."""
+        from scspl.solvers.auto import Auto
+
+        better = self.semiring.better
+        abstract = self.search.problem.relabelled(
+            MaxMin(0, len(points), integer=True),
+            lambda level: sum(better(level, point) for point in points),
+        )
+        return _solution(
+            self.search,
+            abstract,
+            Auto() if self.options.get("crisp") != "plain" else BranchAndBound(),
+        )
+
+    def _to_precision(self, precision: Finite) -> bool:
+        """The paper's A1 and A2, cut for cut, even where a cut separates none of the levels."""
+        search, semiring, options = self.search, self.semiring, self.options
+        finite = [level for level in self.levels if is_finite(level)]
+        if any(isinstance(level, bool | str | tuple) for level in self.levels) or not finite:
+            raise ScsplError(
+                "refused", "a `precision` needs levels that are finite numbers", "leave it out"
+            )
+        search.patient, floor = True, self.low
+        low: Level = floor if is_finite(floor) else finite[0]
+        high: Level = finite[-1]
+        at_best, first = options.get("at") == "best", options.get("start")
+        if high != semiring.one and semiring.better(self.high, high):
+            self._cut([high])  # Only an infinite level lies beyond.
+        while abs(high - low) > precision and not (
+            at_best and self.low == self.high and search.best is not None
+        ):
+            bins = options.get("bins", 2)
+            points = [tidy(low + Fraction(high - low) * k / bins) for k in range(1, bins)]
+            if is_finite(first):
+                points, first = [first], None
+            elif at_best and search.best is not None:
+                points = [search.best]
+            beaten, failed = self._cut(points)
+            low = low if beaten is None else self.low if at_best else beaten
+            high = high if failed is None else failed
+            if not is_finite(low):
+                break
+        if search.best is None and semiring.better(self.high, floor):
+            self._cut([floor])  # Is there any solution at all?
+        return not semiring.better(self.high, self.low)
+
+
+def _solution(search: Search, problem: Problem, solver: Solver) -> Assignment | None:
+    child = search.child(problem)
+    child.listener, child.facts = None, {}
+    child.run(lambda child: solver.run(child, {}))
+    return child.latest[0] if child.latest else None
+
+
+def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
+    problem, better = search.problem, search.semiring.better
+
+    def plain(cut: Level) -> Assignment | None:
+        return _solution(
+            search, problem.relabelled(BOOLEAN, lambda level: better(level, cut)), BranchAndBound()
+        )
+
+    if wanted == "engine" or (wanted is None and problem.space > _SMALL):
+        if engine.available() and can_flatten(problem):
+            from scspl.solvers.native.ranks import CrispCuts
+
+            return CrispCuts(search).above
+        if wanted:
+            raise ScsplError(
+                "refused",
+                "the engine is not built, or cannot take this model",
+                "write `crisp = plain`",
+            )
+    return plain

@@ -1,0 +1,85 @@
+"""Mini-bucket elimination: a bound and a solution, in bounded memory."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from scspl.base import limits
+from scspl.base.values import Value
+from scspl.core import Table
+from scspl.core.constraint import Constraint
+from scspl.core.factors import Encoder, Factor, combine
+from scspl.core.graph import min_fill
+from scspl.core.options import Option
+from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.reference.elimination import entry_bytes, summary, tell
+from scspl.solvers.search import Search
+
+_DEFAULT_TUPLES = 200_000
+
+
+class MiniBucket(Solver):
+    name = "mini_bucket"
+    summary = "approximate elimination: a bound and a solution"
+    capabilities = Capabilities(complete=False, listing=False, joins=False)
+    options = {  # noqa: RUF012
+        "size": Option("count", "the most variables in a mini-bucket (default: 200,000 tuples)")
+    }
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        search.announce("mini-bucket elimination")
+        problem, coding = search.problem, search.problem.coding
+        encoder = Encoder(problem)
+        factors = [encoder.factor(_narrow(search, c)) for c in problem.constraints]
+        plan = min_fill(problem.sizes, [factor.scope for factor in factors])
+        assert plan is not None
+        position = {variable: at for at, variable in enumerate(plan.order)}
+        buckets: dict[int | None, list[Factor]] = {at: [] for at in [*plan.order, None]}
+
+        def place(factor: Factor) -> None:
+            buckets[min(factor.scope, key=position.__getitem__, default=None)].append(factor)
+
+        for factor in factors:
+            place(factor)
+        for variable in plan.order:
+            for part in _partition(search, buckets[variable], options.get("size")):
+                place(message := summary(search, part, variable))
+                tell(search, variable, part, message)
+        search.tighten(coding.decode(combine(coding, buckets[None]).array))
+
+        values = [0] * len(problem.variables)
+        for variable in reversed(plan.order):
+            rows = [
+                Factor((variable,), factor.at(values, variable)) for factor in buckets[variable]
+            ]
+            levels, codes = coding.palette(combine(coding, rows).array.reshape(-1))
+            values[variable] = min(
+                range(len(codes)), key=lambda at: search.semiring.sort_key(levels[codes[at]])
+            )
+        search.offer(values)
+        return False  # If the solution meets the bound, the search has noticed.
+
+
+def _narrow(search: Search, constraint: Constraint) -> Constraint:
+    """A constraint too wide for a table is relaxed to the best that it can give."""
+    if isinstance(constraint, Table) or constraint.size <= _DEFAULT_TUPLES:
+        return constraint
+    semiring = search.semiring
+    return Table.constant(semiring.sum(constraint.levels or [semiring.top]))
+
+
+def _partition(search: Search, factors: Sequence[Factor], size: int | None) -> list[list[Factor]]:
+    """First fit, widest first."""
+    sizes = search.problem.sizes
+    parts: list[tuple[set[int], list[Factor]]] = []
+    for factor in sorted(factors, key=lambda factor: -len(factor.scope)):
+        for scope, members in parts:
+            joined = scope.union(factor.scope)
+            tuples = math.prod(sizes[at] for at in joined)
+            if joined == scope or (len(joined) <= size if size else tuples <= _DEFAULT_TUPLES):
+                limits.check("memory", tuples * entry_bytes(search.problem), "a mini-bucket")
+                scope.update(factor.scope)
+                members.append(factor)
+                break
+        else:
+            parts.append((set(factor.scope), [factor]))
+    return [members for _, members in parts]
