@@ -1,0 +1,10 @@
+"""Whether scspl runs in a web page, where nothing can be installed and no process started."""
+
+import sys
+
+IN_BROWSER = sys.platform == "emscripten"
+
+
+def remedy(on_a_computer: str) -> str:
+    """What to do about a missing part. In a browser, the only cure is to leave it."""
+    return "this needs the installed `scspl` command" if IN_BROWSER else on_a_computer
