@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from scspl.base.errors import ScsplError
 from scspl.cli.arguments import add_limits, command_parser
+from scspl.cli.terminal import FAILED
 
 
 def main(argv: Sequence[str]) -> int:
@@ -23,5 +24,4 @@ def main(argv: Sequence[str]) -> int:
             raise
         message, hint = "the language server needs pygls", 'install it: `pip install ".[lsp]"`'
         raise ScsplError("missing-extra", message, hint) from None
-    serve(arguments.time_limit)
-    return 0
+    return 0 if serve(arguments.time_limit) else FAILED

@@ -1,9 +1,12 @@
 """What the language server's workers report: plain data, at offsets in the clean text."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic
+
+_MARKUP = re.compile(r"^(`{3,})\w*\n(.*?)\n\1$|`([^`\n]*)`", re.MULTILINE | re.DOTALL)
 
 
 class Span(NamedTuple):
@@ -56,3 +59,8 @@ def fenced(text: str, language: str = "scsp") -> str:
     while fence in text:
         fence *= 2
     return f"{fence}{language}\n{text}\n{fence}"
+
+
+def plain(markdown: str) -> str:
+    """Our own Markdown as plain text. Its only markup is `fenced` blocks and backquotes."""
+    return _MARKUP.sub(lambda match: match[2] or match[3] or "", markdown)

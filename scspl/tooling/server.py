@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pygls.uris import from_fs_path, to_fs_path
 import scspl
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.values import printable
+from scspl.tooling.abilities import Abilities
 from scspl.tooling.findings import Analysis, Entry, Span, Subject
 from scspl.tooling.positions import Positions
 from scspl.tooling.workers import Workers
@@ -22,19 +24,6 @@ _PAUSE = 0.15
 """Seconds without a keystroke before a model is compiled."""
 _PATIENCE = 3.0
 """Seconds to wait for the compiler before making do with the syntax."""
-
-_Symbol, _Item = types.SymbolKind, types.CompletionItemKind
-_SYMBOLS = {
-    "parameter": _Symbol.Constant, "domain": _Symbol.Enum, "variable": _Symbol.Variable,
-    "function": _Symbol.Function, "semiring": _Symbol.Class, "abstraction": _Symbol.Interface,
-    "constraint": _Symbol.Property, "loop": _Symbol.Namespace, "directive": _Symbol.Event,
-}  # fmt: skip
-_ITEMS = {
-    "parameter": _Item.Constant, "domain": _Item.Enum, "variable": _Item.Variable,
-    "function": _Item.Function, "semiring": _Item.Class, "abstraction": _Item.Interface,
-    "constraint": _Item.Property, "local": _Item.Variable, "symbol": _Item.EnumMember,
-    "map": _Item.Interface, "unit": _Item.Constant, "solver": _Item.Module, "option": _Item.Field,
-}  # fmt: skip
 
 
 class Version:
@@ -60,6 +49,11 @@ class Server(LanguageServer):
         self.versions: dict[str, Version] = {}
         # Apart, so that slow compiles cannot hold up an outline or formatting.
         self.compilers, self.readers = Workers(3, time_limit), Workers(2, time_limit)
+        self.was_shut_down = False
+
+    @property
+    def abilities(self) -> Abilities:
+        return Abilities(self.client_capabilities)
 
     def check(self, uri: str) -> None:
         self.forget(uri)
@@ -98,7 +92,8 @@ class Server(LanguageServer):
 
     def _publish(self, version: Version) -> None:
         found = [
-            _diagnostic(version.positions.range(*s), d) for s, d in version.analysis.diagnostics
+            _diagnostic(version.positions.range(*span), diagnostic, self.abilities)
+            for span, diagnostic in version.analysis.diagnostics
         ]
         self.text_document_publish_diagnostics(
             types.PublishDiagnosticsParams(version.uri, found, version.number)
@@ -124,7 +119,7 @@ class Server(LanguageServer):
         return found
 
 
-def _diagnostic(where: types.Range, found: Diagnostic) -> types.Diagnostic:
+def _diagnostic(where: types.Range, found: Diagnostic, abilities: Abilities) -> types.Diagnostic:
     """Only a diagnostic from a data file still has a place."""
     message, related = printable(found.message), None
     if place := found.place:
@@ -140,12 +135,12 @@ def _diagnostic(where: types.Range, found: Diagnostic) -> types.Diagnostic:
         severity=types.DiagnosticSeverity[found.severity.capitalize()],
         code=found.code,
         source="scspl",
-        related_information=related,
+        related_information=related if abilities.related_information else None,
     )
 
 
-def _markdown(text: str) -> types.MarkupContent:
-    return types.MarkupContent(types.MarkupKind.Markdown, text)
+def _shut_down(ls: Server, _: object) -> None:
+    ls.was_shut_down = True
 
 
 def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
@@ -175,7 +170,7 @@ async def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
         text = f"the symbol `{subject.word}`"
     if not (text and ls.is_current(version)):
         return None
-    return types.Hover(_markdown(text), version.positions.range(*subject.span))
+    return types.Hover(ls.abilities.hover(text), version.positions.range(*subject.span))
 
 
 async def _definition(ls: Server, params: types.DefinitionParams) -> types.Location | None:
@@ -198,29 +193,42 @@ async def _completion(ls: Server, params: types.CompletionParams) -> list[types.
     return [
         types.CompletionItem(
             label=word,
-            kind=_ITEMS.get(kind, _Item.Keyword),
+            kind=ls.abilities.item_kind(kind),
             detail=kind,
-            documentation=_markdown(help) if help else None,
+            documentation=ls.abilities.documentation(help) if help else None,
         )
         for word, kind, help in found or ()
     ]
 
 
-async def _outline(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+async def _outline(
+    ls: Server, params: types.DocumentSymbolParams
+) -> list[types.DocumentSymbol] | list[types.SymbolInformation]:
     if not (version := ls.versions.get(params.text_document.uri)):
         return []
 
-    def symbol(entry: Entry) -> types.DocumentSymbol:
+    def nested(entry: Entry) -> types.DocumentSymbol:
         return types.DocumentSymbol(
             name=entry.name,
-            kind=_SYMBOLS[entry.kind],
+            kind=ls.abilities.symbol_kind(entry.kind),
             detail=entry.detail,
             range=version.positions.range(*entry.span),
             selection_range=version.positions.range(*entry.selection),
-            children=list(map(symbol, entry.children)),
+            children=list(map(nested, entry.children)),
         )
 
-    return list(map(symbol, await ls.ask(version, "scspl.tooling.navigation:outline") or ()))
+    def flat(entries: Iterable[Entry], container: str | None) -> Iterator[types.SymbolInformation]:
+        for entry in entries:
+            yield types.SymbolInformation(
+                location=types.Location(version.uri, version.positions.range(*entry.span)),
+                name=entry.name,
+                kind=ls.abilities.symbol_kind(entry.kind),
+                container_name=container,
+            )
+            yield from flat(entry.children, entry.name)
+
+    found = await ls.ask(version, "scspl.tooling.navigation:outline") or ()
+    return list(map(nested, found)) if ls.abilities.nested_outline else list(flat(found, None))
 
 
 async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
@@ -230,8 +238,8 @@ async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> lis
     return [] if text in (None, version.text) else [types.TextEdit(version.positions.whole(), text)]
 
 
-def serve(time_limit: float) -> None:
-    """On standard input and output, until the editor ends the session."""
+def serve(time_limit: float) -> bool:
+    """On standard input and output. Whether the editor sent `shutdown` before it left."""
     server = Server(time_limit)
     handlers: dict[str, Any] = {
         types.TEXT_DOCUMENT_DID_OPEN: _changed,
@@ -244,9 +252,11 @@ def serve(time_limit: float) -> None:
         types.TEXT_DOCUMENT_COMPLETION: _completion,
         types.TEXT_DOCUMENT_DOCUMENT_SYMBOL: _outline,
         types.TEXT_DOCUMENT_FORMATTING: _formatting,
+        types.SHUTDOWN: _shut_down,
     }
     for method, handler in handlers.items():
         server.feature(method)(handler)
     # A stream of its own, since pygls closes it at the end.
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as output:
         server.start_io(stdout=output)
+    return server.was_shut_down

@@ -82,12 +82,12 @@ class Editor:
         return await self.client.text_document_formatting_async(params)
 
 
-async def session(folder, *flags):
+async def session(folder, *flags, capabilities=None):
     client = await pytest_lsp.ClientServerConfig([*COMMAND, *flags]).start()
     editor = Editor(client, folder)
     features = client.protocol.fm.features
     features[types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS] = editor.published.put_nowait
-    capabilities = pytest_lsp.client_capabilities("visual-studio-code")
+    capabilities = capabilities or pytest_lsp.client_capabilities("visual-studio-code")
     await client.initialize_session(types.InitializeParams(capabilities))
     return editor
 
@@ -245,6 +245,42 @@ async def test_outline(editor):
     ]  # fmt: skip
     (inner,) = outline[7].children
     assert (inner.name, covered(MODEL, inner.selection_range)) == ("apart", "apart")
+
+
+async def test_a_bare_editor_gets_the_protocols_first_version(tmp_path):
+    editor = await session(tmp_path, capabilities=types.ClientCapabilities())
+    hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "`a`";')
+    assert hover.contents.kind == types.MarkupKind.PlainText
+    assert hover.contents.value == 'function\ndef f() = 1 # ```\n + "`a`";'
+    items = {item.label: item for item in await editor.ask("completion", MODEL + "require ‸")}
+    assert items["abs"].documentation == "abs(x): the absolute value."
+    assert max(item.kind for item in items.values()) <= types.CompletionItemKind.Reference
+    outline = await editor.outline()
+    (inner,) = [symbol for symbol in outline if symbol.container_name]
+    assert (inner.name, inner.container_name[:8]) == ("apart", "for i in")
+    assert covered(MODEL, inner.location.range).startswith("prefer apart")
+    assert max(symbol.kind for symbol in outline) <= types.SymbolKind.Array
+    await finish(editor)
+
+
+async def test_each_feature_takes_the_editors_favourite_format(tmp_path):
+    markdown, text = types.MarkupKind.Markdown, types.MarkupKind.PlainText
+    item = types.ClientCompletionItemOptions(documentation_format=[markdown, text])
+    features = types.TextDocumentClientCapabilities(
+        hover=types.HoverClientCapabilities(content_format=[text, markdown]),
+        completion=types.CompletionClientCapabilities(completion_item=item),
+    )
+    editor = await session(tmp_path, capabilities=types.ClientCapabilities(text_document=features))
+    assert (await editor.ask("hover", "‸solve;")).contents.kind == text
+    assert (await editor.ask("completion", "‸"))[0].documentation.kind == markdown
+    await finish(editor)
+
+
+async def test_exit_without_shutdown_is_a_failure(tmp_path):
+    client = (await session(tmp_path)).client
+    client.exit(None)
+    assert await client._server.wait() == 1
+    await client.stop()
 
 
 async def test_formatting(editor):
