@@ -1,7 +1,10 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+
+from scspl.solvers.tuning import tuned
 
 ROOT = Path(__file__).parent.parent
 
@@ -13,6 +16,13 @@ def pytest_addoption(parser):
 @pytest.fixture
 def seeds(request):
     return range(request.config.getoption("--seeds"))
+
+
+@pytest.fixture
+def tune():
+    """`tune(field=value)` changes the solvers' tuning for the rest of the test."""
+    with ExitStack() as stack:
+        yield lambda **changes: stack.enter_context(tuned(**changes))
 
 
 @pytest.fixture(autouse=True)

@@ -58,8 +58,11 @@ class Via(Solver):
         def finish(concrete: Search) -> bool:
             for values in search.archive.witnesses():
                 concrete.offer(values, quietly=True)
-            run = self.solver.run_shared if search.team else self.solver.run
-            return run(concrete, options)
+            if search.team is None:
+                return self.solver.run(concrete, options)
+            from scspl.solvers.parallel.sharing import run_shared
+
+            return run_shared(self.solver, concrete, options)
 
         return concrete.run(finish)
 

@@ -9,21 +9,12 @@ from scspl.base.values import Value
 from scspl.core import Constraint, Formula, Linear, Problem, Variable
 from scspl.core.graph import components
 from scspl.semirings import Form
-from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.reference.elimination import eliminate, plan
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.transform.chains import running_total
 
-_QUICK = 300_000
-"""Tuples that elimination gets through in a few milliseconds."""
-_AFFORDABLE = 200_000_000
-"""Tuples that it gets through in a few seconds."""
-_TINY = 200
-"""Assignments; parts with no more are solved together."""
-_LONG_PRODUCT = 600
-"""Factors; an exact product of more has so many digits that the engine's logarithms are quicker."""
-_CHAIN_ROWS = 2_000_000
 _NO_ENGINE = (
     "the compiled engine is not built, so the slower plain solvers are used",
     "install a C compiler, then reinstall scspl",
@@ -39,18 +30,17 @@ class Auto(Solver):
         if _quickly(search):
             return True
         if not search.goal.listing and search.goal.interest is None:
-            groups = _groups(search.problem)
+            groups = _groups(search.problem, search.tuning.tiny_part)
             if len(groups) > 1:
                 from scspl.solvers.parts import solve_parts
 
                 return solve_parts(search, groups, lambda part: _quickly(part) or _hard(part))
         return _hard(search)
 
-    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
         from scspl.solvers.native.solver import shares_itself
 
-        own = shares_itself(search)
-        return self.run(search, options) if own else super().run_shared(search, options)
+        return Sharing.OWN if shares_itself(search) else Sharing.REGIONS
 
 
 def _weight(problem: Problem) -> int:
@@ -60,8 +50,11 @@ def _weight(problem: Problem) -> int:
 
 def _quickly(search: Search) -> bool:
     problem = search.problem
-    long = problem.semiring.form is Form.PRODUCT and len(problem.constraints) > _LONG_PRODUCT
-    return (search.goal.listing or not long) and _eliminated(search, _QUICK)
+    long = (
+        problem.semiring.form is Form.PRODUCT
+        and len(problem.constraints) > search.tuning.long_product
+    )
+    return (search.goal.listing or not long) and _eliminated(search, search.tuning.quick_tuples)
 
 
 def _eliminated(search: Search, tuples: int) -> bool:
@@ -80,12 +73,12 @@ def _eliminated(search: Search, tuples: int) -> bool:
         return False
 
 
-def _groups(problem: Problem) -> list[list[int]]:
-    """The independent parts, smallest first. The tiny ones are left together."""
+def _groups(problem: Problem, most: int) -> list[list[int]]:
+    """The independent parts, smallest first. Those with at `most` so many assignments are one."""
     tiny: list[int] = []
     groups = []
     for part in components(len(problem.variables), problem.scopes):
-        if len(part) < 12 and math.prod(problem.sizes[at] for at in part) <= _TINY:
+        if len(part) < 12 and math.prod(problem.sizes[at] for at in part) <= most:
             tiny += part
         else:
             groups.append(part)
@@ -103,7 +96,7 @@ def _hard(search: Search) -> bool:
             search.warnings.append(notice)
     elif engine.available() and (child := _unfolded(search)):
         return child.run(lambda child: _quickly(child) or _hard(child))
-    if _eliminated(search, _AFFORDABLE) or _chained(search):
+    if _eliminated(search, search.tuning.affordable_tuples) or _chained(search):
         return True
     cuts = problem.semiring.form is Form.MAX_MIN and not search.goal.listing
     return find_solver("cuts" if cuts else "branch_and_bound").run(
@@ -162,10 +155,10 @@ def _chained(search: Search) -> bool:
     """Dynamic programming over the totals of wide sums: elimination, once they are chains."""
     problem, extension = search.problem, _Extension(search)
     sums = [c for c in problem.constraints if isinstance(c, Linear)]
-    if not sums or any(sum(c.shape) * c.reach > _CHAIN_ROWS for c in sums):
+    if not sums or any(sum(c.shape) * c.reach > search.tuning.chain_rows for c in sums):
         return False
     constraints = [c for c in problem.constraints if not isinstance(c, Linear)]
     for linear in sums:
         constraints += running_total(problem.semiring, linear, extension.variable)
     child = extension.child(constraints)
-    return child.run(lambda child: _eliminated(child, _AFFORDABLE))
+    return child.run(lambda child: _eliminated(child, search.tuning.affordable_tuples))

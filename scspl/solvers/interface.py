@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
 from scspl.base.values import Value
@@ -29,6 +30,17 @@ class Capabilities(NamedTuple):
     """Several processes can each run it on a part of the assignments."""
     semirings: str = "any"
     """In words; `Solver.refusal` holds the test."""
+
+
+class Sharing(Enum):
+    """How a team of processes helps a solver."""
+
+    OWN = auto()
+    """The solver runs once, and makes what use it can of the search's `team`."""
+    REGIONS = auto()
+    """Each worker runs it on parts of the assignments."""
+    SEEDS = auto()
+    """Each worker runs it on the whole problem, with seeds of its own."""
 
 
 class Solver(ABC):
@@ -59,10 +71,5 @@ class Solver(ABC):
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         """Offer solutions to the search. True if it is proved that nothing was missed."""
 
-    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
-        """As `run`, with the help of the search's `team`."""
-        if not self.capabilities.divisible:
-            return self.run(search, options)
-        from scspl.solvers.parallel.regions import solve_by_regions
-
-        return solve_by_regions(self, search, options)
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
+        return Sharing.REGIONS if self.capabilities.divisible else Sharing.OWN

@@ -9,14 +9,11 @@ from scspl.core.budget import Stopped
 from scspl.core.options import Option
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
-from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.native.criteria import criteria_of
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, Steps
-
-_SMALL = 10_000
-"""Assignments; with no more, the plain version runs."""
 
 
 class LocalSearch(Solver):
@@ -51,15 +48,13 @@ class LocalSearch(Solver):
 
         return child.run(improve)
 
-    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
-        from scspl.solvers.parallel.seeds import solve_by_seeds
-
-        return solve_by_seeds(self, search, options)
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
+        return Sharing.SEEDS
 
 
 def _improve(search: Search, options: Mapping[str, Value]) -> bool:
     problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
-    wanted = tier == "engine" or (tier is None and problem.space > _SMALL)
+    wanted = tier == "engine" or (tier is None and problem.space > search.tuning.plain_space)
     if wanted and engine.available() and can_flatten(problem) and problem.variables:
         from scspl.solvers.native import local
 

@@ -14,7 +14,7 @@ BUILT_IN = {
     "branch_and_bound": "reference.branch_and_bound:BranchAndBound",
     "elimination": "reference.elimination:BucketElimination",
     "mini_bucket": "reference.mini_bucket:MiniBucket",
-    "cuts": "reference.cuts:Cuts",
+    "cuts": "cuts:Cuts",
     "local_search": "local_search:LocalSearch",
     "engine": "native.solver:Engine",
     "toulbar2": "external.toulbar2:Toulbar2",

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from scspl.base.errors import Diagnostic
 from scspl.base.values import Value
@@ -12,9 +11,8 @@ from scspl.core.goal import Goal, Threshold
 from scspl.core.results import Progress
 from scspl.semirings import Level
 from scspl.solvers.archive import Archive
-
-if TYPE_CHECKING:
-    from scspl.solvers.parallel.team import Team
+from scspl.solvers.team import Team
+from scspl.solvers.tuning import Tuning, current
 
 
 class _Settled(Exception):  # noqa: N818
@@ -38,6 +36,7 @@ class Search:
         seed: int = 0,
         listener: events.Listener | None = None,
         relay: "Callable[[Search], None] | None" = None,
+        tuning: Tuning | None = None,
     ) -> None:
         if problem.semiring.total and not goal.listing:
             goal = Goal()  # The best projection is the projection of the best.
@@ -45,6 +44,7 @@ class Search:
         self.archive = Archive(problem.semiring, goal, cutoff)
         self.admits = self.archive.admits
         self.budget, self.seed, self.listener = budget or Budget(), seed, listener
+        self.tuning = tuning or current()
         self.bound: Level = problem.semiring.top
         """At least as good as every assignment that passes the cutoff."""
         self.counts: Counter[str] = Counter()
@@ -70,6 +70,7 @@ class Search:
         child = Search(
             problem or self.problem, goal, cutoff,
             budget=self.budget, seed=self.seed, listener=self.listener, relay=relay,
+            tuning=self.tuning,
         )  # fmt: skip
         child.counts, child.facts, child.warnings = self.counts, self.facts, self.warnings
         child.team = self.team

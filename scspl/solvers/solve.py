@@ -67,7 +67,7 @@ def solve(
         search.tighten(problem.optimistic())
         if jobs == 1 and cluster is None:
             return solver.run(search, options)
-        from scspl.solvers.parallel import run_in_parallel
+        from scspl.solvers.parallel.sharing import run_in_parallel
 
         return run_in_parallel(solver, search, options, jobs, cluster)
 

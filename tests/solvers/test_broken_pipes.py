@@ -13,6 +13,7 @@ from support.problems import random_problem
 import scspl
 from scspl.solvers.parallel import portfolio
 from scspl.solvers.parallel.local import LocalTeam
+from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
 
 pytestmark = [
@@ -44,7 +45,9 @@ def die_once(marker, task):
 
 
 def pipeline(work, marker):
-    return closing(LocalTeam(2).pipeline(work, marker, Search(random_problem("weighted", 0))))
+    search = Search(random_problem("weighted", 0))
+    search.team = LocalTeam(2)
+    return closing(Pipeline(work, marker, search))
 
 
 def test_closing_does_not_wait_for_the_rest_of_a_result(tmp_path):

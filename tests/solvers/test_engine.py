@@ -86,14 +86,16 @@ def agree(problem, **request):
 @pytest.fixture(
     params=["whole", "best first", "repairs", "decomposition", "elimination", "relaxation"]
 )
-def strategy(request, monkeypatch):
+def strategy(request, monkeypatch, tune):
     from scspl.solvers.native import presolve, strategies, sums
 
     if request.param == "whole":
         return
     monkeypatch.setattr(presolve.Presolved, "_price", lambda self, variable: None)
-    monkeypatch.setattr(sums, "_FIRST_ROUND", 2000 if request.param != "repairs" else 50_000)
-    monkeypatch.setattr(sums, "_ELIMINATION_BYTES", 10**9 if request.param == "elimination" else 0)
+    tune(
+        first_round=2000 if request.param != "repairs" else 50_000,
+        elimination_bytes=10**9 if request.param == "elimination" else 0,
+    )
     if request.param == "relaxation":
         real_relaxed = sums.relaxed
         monkeypatch.setattr(
@@ -102,7 +104,7 @@ def strategy(request, monkeypatch):
             lambda flat, lower, upper, budget: real_relaxed(flat, -(2**61), upper, budget),
         )
     if request.param in ("best first", "repairs"):
-        monkeypatch.setattr(sums, "_DECOMPOSED_VARIABLES", 0)
+        tune(btd_variables=0)
     if request.param in ("decomposition", "elimination"):
         real = strategies.BestFirst.run
         monkeypatch.setattr(

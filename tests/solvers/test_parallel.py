@@ -19,29 +19,28 @@ from scspl.solvers.native.solver import Engine
 
 
 @pytest.fixture
-def eager(monkeypatch):
+def eager(tune):
     """Even small problems go to the workers, and their regions are cut again."""
-    monkeypatch.setattr("scspl.solvers.parallel.regions.ALONE", 0)
-    monkeypatch.setattr("scspl.solvers.parallel.regions._REGIONS_EACH", 2)
-    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 30)
-    monkeypatch.setattr("scspl.solvers.native.maxmin._ALONE", 0)
-    monkeypatch.setattr("scspl.solvers.native.sums._FIRST_ROUND", 20_000)
-    monkeypatch.setattr("scspl.solvers.native.shared._SHORTEST", 200_000)
+    tune(
+        ticks_alone=0,
+        regions_each=2,
+        region_ticks=30,
+        probes_alone=0,
+        first_round=20_000,
+        hbfs_task=200_000,
+    )
 
 
 @pytest.fixture
-def hard_cuts(monkeypatch):
+def hard_cuts(monkeypatch, tune):
     """The first cut goes to the workers, which must find every solution in very short turns."""
     pytest.importorskip("scspl.engine.crisp")
-    from scspl.solvers.native import maxmin, pieces
+    from scspl.solvers.native import maxmin
 
     monkeypatch.setattr(maxmin.Maximiser, "bisect", lambda self: setattr(self, "probe", 2))
     monkeypatch.setattr(maxmin.Maximiser, "_bound", lambda self, work: None)
     monkeypatch.setattr(maxmin.Sinking, "reach", lambda self, cut, work: False)
-    monkeypatch.setattr(maxmin, "_ALONE", 0)
-    monkeypatch.setattr(maxmin, "_LONGEST", 10_000)
-    monkeypatch.setattr(pieces, "_SHORTEST", 300)
-    monkeypatch.setattr(pieces, "_PIECES_EACH", 1)
+    tune(probes_alone=0, longest_team_turn=10_000, piece_task=300, pieces_each=1)
 
 
 def generated(family, **options):
@@ -88,8 +87,8 @@ def test_pieces_carry_their_nogoods(hard_cuts, seeds):
         (generators.weighted, {"n": 12, "criteria": 2, "density": 0.6}),
     ],
 )
-def test_two_jobs_agree_with_one_and_with_themselves(family, options, eager, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 3000)
+def test_two_jobs_agree_with_one_and_with_themselves(family, options, eager, tune):
+    tune(region_ticks=3000)
     problem = generated(family, **options)
     alone, first, again = (scspl.solve(problem, jobs=jobs) for jobs in (1, 2, 2))
     assert (first.status, first.bound) == (alone.status, alone.bound) == ("optimal", alone.bound)
@@ -186,9 +185,9 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
             assert "methods" not in stats or stats["winner"] in ("auto", "toulbar2", "cpsat")
 
 
-def test_a_dask_cluster_that_loses_a_worker(eager, monkeypatch):
+def test_a_dask_cluster_that_loses_a_worker(eager, tune):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("scspl.solvers.parallel.regions._TICKS", 3000)
+    tune(region_ticks=3000)
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with distributed.LocalCluster(
         n_workers=2,

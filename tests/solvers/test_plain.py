@@ -39,13 +39,12 @@ def side_by_side(*problems):
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
 @pytest.mark.parametrize("engine", ["on", "off"])
-def test_auto_beyond_elimination(kind, engine, seeds, monkeypatch):
+def test_auto_beyond_elimination(kind, engine, seeds, monkeypatch, tune):
     """Independent parts, the engine, and without it chains, cuts and branch and bound."""
     monkeypatch.setenv("SCSPL_ENGINE", engine)
-    monkeypatch.setattr("scspl.solvers.auto._QUICK", 0)
-    monkeypatch.setattr("scspl.solvers.auto._TINY", 0)
+    tune(quick_tuples=0, tiny_part=0)
     for seed in seeds[: 1 + len(seeds) // 2]:
-        monkeypatch.setattr("scspl.solvers.auto._AFFORDABLE", 10**8 * (seed % 2))
+        tune(affordable_tuples=10**8 * (seed % 2))
         problem = side_by_side(
             *(random_problem(kind, 3 * seed + k, variables=3, wide=k == 0) for k in range(2))
         )
@@ -176,9 +175,8 @@ def test_real_problems(name, instances):
 
 @pytest.mark.parametrize("keys", [True, False])
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
-def test_each_way_of_ranking_gives_ties_to_the_first(kind, keys, seeds, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.reference.ranking._TIES", 0)
-    monkeypatch.setattr("scspl.solvers.reference.ranking._KEY_BYTES", 10**9 * keys)
+def test_each_way_of_ranking_gives_ties_to_the_first(kind, keys, seeds, tune):
+    tune(spare_ranks=0, key_bytes=10**9 * keys)
     for seed in seeds:
         problem = random_problem(kind, seed, variables=6, crowd=1)
         brute.check(problem, "elimination", top=7)

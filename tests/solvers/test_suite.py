@@ -21,11 +21,11 @@ CONFIGURATIONS = {
 
 
 @pytest.fixture(autouse=True)
-def keep_structures(monkeypatch):
+def keep_structures(monkeypatch, tune):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
     monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
-    monkeypatch.setattr("scspl.solvers.reference.cuts._SMALL", 0)
+    tune(plain_space=0)
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

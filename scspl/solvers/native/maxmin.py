@@ -1,7 +1,6 @@
 """Max-min problems on the engine: the papers' cuts, chosen by what they turn out to cost."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from scspl.core import events
 from scspl.core.goal import Threshold
@@ -10,16 +9,6 @@ from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.native.ranks import CrispCuts, Cut
 from scspl.solvers.native.sinking import Sinking
 from scspl.solvers.search import Search
-
-if TYPE_CHECKING:
-    from scspl.solvers.parallel.team import Team
-
-_PROBE = 3_000_000
-"""The work for a cut that is only worth having if it is easy."""
-_ALONE = 3
-"""A team is called once a turn is longer than so many probes."""
-_LONGEST = 1_000_000_000
-"""Of a team's turns; between them it has little to go on with."""
 
 
 class Maximiser:
@@ -31,7 +20,9 @@ class Maximiser:
         self.search, self.cuts = search, CrispCuts(search)
         self.refuted = self.cuts.cut_for(Threshold(search.bound, ties=False))
         """This cut has no solution."""
-        self.probe = _PROBE + 300 * sum(self.cuts.flat.sizes) + 3000 * len(self.cuts.pairs)
+        self.probe = (
+            search.tuning.probe + 300 * sum(self.cuts.flat.sizes) + 3000 * len(self.cuts.pairs)
+        )
 
     @property
     def wanted(self) -> int:
@@ -75,16 +66,16 @@ class Maximiser:
             if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
                 work = work * 3 // 2
                 self._bound(work)
-                if self.search.team and work > _ALONE * self.probe:
-                    return self._share(cut, work, self.search.team)
+                if self.search.team and work > self.search.tuning.probes_alone * self.probe:
+                    return self._share(cut, work)
         return True
 
-    def _share(self, cut: Cut, work: int, team: "Team") -> bool:
+    def _share(self, cut: Cut, work: int) -> bool:
         from scspl.solvers.native.pieces import SharedCut
 
-        with SharedCut(cut, team) as shared:
+        with SharedCut(cut) as shared:
             while not shared.run(2 * work) and self._walk(work):
-                work = min(_LONGEST, work * 3 // 2)
+                work = min(self.search.tuning.longest_team_turn, work * 3 // 2)
                 self._bound(work)
         return True
 

@@ -10,12 +10,8 @@ import numpy as np
 from scspl.engine import FOUND, PAUSED
 from scspl.semirings.coding import Array
 from scspl.solvers.native.ranks import CrispCuts, Cut, Nogoods
-from scspl.solvers.parallel.team import Team
+from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
-
-_PIECES_EACH = 8
-_SHORTEST = 30_000_000
-"""The least work for a task."""
 
 
 class Piece(NamedTuple):
@@ -43,12 +39,12 @@ class _Report(NamedTuple):
 
 class _Job:
     def __init__(self, search: Search) -> None:
-        self.problem, self.seed = search.problem, search.seed
+        self.problem, self.seed, self.tuning = search.problem, search.seed, search.tuning
 
     @cached_property
     def cuts(self) -> CrispCuts:
         """Made once in each worker."""
-        return CrispCuts(Search(self.problem, seed=self.seed))
+        return CrispCuts(Search(self.problem, seed=self.seed, tuning=self.tuning))
 
 
 def _rest(cut: Cut) -> Piece | None:
@@ -70,14 +66,16 @@ class SharedCut:
     """Seeks solutions that pass the search's threshold. Every one that there is lies in a piece
     that is waiting or with a worker: what is refuted at one cut stays so at the tighter ones."""
 
-    def __init__(self, cut: Cut, team: Team) -> None:
+    def __init__(self, cut: Cut) -> None:
         """Goes on from a cut that has paused."""
         self.cuts, self.search = cut.cuts, cut.cuts.search
-        self.pipeline = team.pipeline(explore, _Job(self.search), self.search)
+        self.pipeline = Pipeline(explore, _Job(self.search), self.search)
         self.waiting: deque[tuple[Piece, float]] = deque()
         """Each with the seconds of the tasks that had to come before it."""
         if rest := _rest(cut):
-            self._split(rest, _PIECES_EACH * self.pipeline.workers, self.cuts.weights, 0.0)
+            self._split(
+                rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights, 0.0
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -88,7 +86,7 @@ class SharedCut:
     def run(self, work: int) -> bool:
         """Each worker does about so much. True once no piece is left."""
         cuts, search, pipeline = self.cuts, self.search, self.pipeline
-        each, left = max(_SHORTEST, work // 4), pipeline.workers * work
+        each, left = max(search.tuning.piece_task, work // 4), pipeline.workers * work
         while left > 0:
             while pipeline.room and self.waiting:
                 piece, chain = self.waiting.popleft()

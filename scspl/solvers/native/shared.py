@@ -10,13 +10,12 @@ from scspl.semirings.coding import Array
 from scspl.solvers.native.flat import Flat
 from scspl.solvers.native.networks import cost_network
 from scspl.solvers.native.strategies import BestFirst, Path
-from scspl.solvers.parallel.team import Team
+from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
+from scspl.solvers.tuning import Tuning
 
 Node = tuple[int, int, Path]
 
-_SHORTEST = 6_000_000
-"""The least work for a task, beside what building its network takes."""
 _HAND = 200
 """The most nodes in a task."""
 
@@ -28,13 +27,14 @@ class _Task(NamedTuple):
     weights: Array
     patience: int
     work: int
+    tuning: Tuning
 
 
 class _Report:
     """Also the incumbent of the search in a worker."""
 
     def __init__(self, task: _Task) -> None:
-        self.search = Search(Problem(WEIGHTED, (), ()))
+        self.search = Search(Problem(WEIGHTED, (), ()), tuning=task.tuning)
         self.upper, self.patience = task.upper, task.patience
         self.best: list[int] | None = None
         self.weights = task.weights.copy()
@@ -77,9 +77,9 @@ def _deal(nodes: list[Node], upper: int, hands: int) -> list[Node]:
 
 
 class SharedBestFirst:
-    def __init__(self, flat: Flat, weights: Array, alone: BestFirst, team: Team) -> None:
+    def __init__(self, flat: Flat, weights: Array, alone: BestFirst) -> None:
         self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
-        self.pipeline = team.pipeline(explore, flat, self.incumbent.search)
+        self.pipeline = Pipeline(explore, flat, self.incumbent.search)
         self._chain: dict[Path, float] = {}
         """For each open node, the seconds of the tasks that had to come before it."""
 
@@ -92,7 +92,7 @@ class SharedBestFirst:
     def run(self, work: int) -> bool:
         """Each worker does about so much."""
         nodes, pipeline, incumbent = self.alone.open, self.pipeline, self.incumbent
-        each, left = max(_SHORTEST, work // 4), pipeline.workers * work
+        each, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
         while left > 0:
             while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
                 share = _deal(nodes, incumbent.upper, pipeline.room + 1)
@@ -105,6 +105,7 @@ class SharedBestFirst:
                         self.weights.copy(),
                         self.alone.patience,
                         each,
+                        incumbent.search.tuning,
                     ),
                     chain,
                 )

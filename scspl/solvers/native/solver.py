@@ -9,7 +9,7 @@ from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.semirings import Form
-from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.native.criteria import Criteria, criteria_of
 from scspl.solvers.native.flat import can_flatten
@@ -42,8 +42,8 @@ class Engine(Solver):
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         return _solve(search)
 
-    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
-        return _solve(search) if shares_itself(search) else super().run_shared(search, options)
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
+        return Sharing.OWN if shares_itself(search) else Sharing.REGIONS
 
 
 def shares_itself(search: Search) -> bool:

@@ -24,9 +24,6 @@ TICKS = 100
 """The same in the budget's measure."""
 FOREVER = 1 << 62
 
-_GOODS_BYTES = 400_000_000
-_OPEN_NODES = 200_000
-
 
 class Incumbent(Protocol):
     """Where the strategies of one search meet. Totals leave out the flat problem's constant."""
@@ -100,7 +97,9 @@ class BestFirst:
             dive.start(path)
             started = network.work
             # Past a size, the open list must not grow: the dive then goes on to its end.
-            failures = self.patience if len(self.open) < _OPEN_NODES else FOREVER
+            failures = (
+                self.patience if len(self.open) < incumbent.search.tuning.open_nodes else FOREVER
+            )
             descend(dive, network, incumbent, failures, end + work if failures < FOREVER else end)
             heapq.heappop(self.open)
             for lower, more in dive.leftovers():
@@ -145,7 +144,7 @@ class Decomposed:
                 self.network,
                 self.clusters[id(root)],
                 margin,
-                _GOODS_BYTES,
+                incumbent.search.tuning.goods_bytes,
                 partial(incumbent.search.check, TICKS),
             )
 

@@ -30,15 +30,6 @@ from scspl.solvers.native.strategies import (
 from scspl.solvers.native.walks import Walk
 from scspl.solvers.search import Search
 
-_FIRST_ROUND = 4_000_000
-_LONGEST_ROUND = 400_000_000
-_SHARED = 5
-"""A team's turn is so much longer, as its workers wait during the other strategies' turns."""
-_ELIMINATION_BYTES = 600_000_000
-_DECOMPOSED_VARIABLES = 5000
-"""BTD recurses, so it is kept to problems that cannot exhaust the stack."""
-_SEPARATOR_TUPLES = 1e9
-
 
 class Minimiser:
     """One search for a best assignment. The strategies see only the `core` that presolving left."""
@@ -107,7 +98,7 @@ class Minimiser:
     def _minimise(self) -> None:
         """Rounds of growing length, in which each strategy has a share of the work."""
         assert self.network is not None
-        work = spent = first = _FIRST_ROUND + 2 * self.network.work
+        work = spent = first = self.search.tuning.first_round + 2 * self.network.work
         if self.best_first.run(work) or Walk(self.core, self).run(work // 2) or self._relax():
             return
         walk = Share(Walk(self.core, self), floor=1 / 64)
@@ -119,9 +110,7 @@ class Minimiser:
                 if self.search.team and best_first is self.best_first and spent > first:
                     from scspl.solvers.native.shared import SharedBestFirst
 
-                    shared = SharedBestFirst(
-                        self.core, self.weights, self.best_first, self.search.team
-                    )
+                    shared = SharedBestFirst(self.core, self.weights, self.best_first)
                     best_first = stack.enter_context(shared)
                 # Repairs keep their full share for as long as a proof is far off.
                 far = len(self.order) >= 30 and 2 * self.lower + self._lifted < self.upper
@@ -129,11 +118,15 @@ class Minimiser:
                     walk.run(work // 4, self, eager=self.best is None)
                     or repairs.run(work, self, eager=far)
                     or (decomposed and decomposed(work))
-                    or best_first.run(work if best_first is self.best_first else _SHARED * work)
+                    or best_first.run(
+                        work
+                        if best_first is self.best_first
+                        else self.search.tuning.team_rounds * work
+                    )
                 ):
                     return
                 spent += 2 * work
-                work = min(_LONGEST_ROUND, work * 3 // 2)
+                work = min(self.search.tuning.longest_round, work * 3 // 2)
 
     def _decomposed(self) -> Callable[[int], bool] | None:
         """BTD's turn in a round. The wider the decomposition, the less of the work it gets."""
@@ -164,14 +157,18 @@ class Minimiser:
             return False
         self._rebase(core)
         self._build()
-        return self.network is None or self.best_first.run(_FIRST_ROUND)
+        return self.network is None or self.best_first.run(self.search.tuning.first_round)
 
     def decomposition(self) -> Bag | None:
         core = self.core
-        if core.wide or len(core.sizes) > _DECOMPOSED_VARIABLES or (core.top or 0) >= 2**56:
+        if (
+            core.wide
+            or len(core.sizes) > self.search.tuning.btd_variables
+            or (core.top or 0) >= 2**56
+        ):
             return None
         self.plan = self.plan or min_fill(core.sizes, core.tables, give_up=1e150)
-        return self.plan and decompose(self.plan, core.sizes, _SEPARATOR_TUPLES)
+        return self.plan and decompose(self.plan, core.sizes, self.search.tuning.separator_tuples)
 
     def _eliminated(self, spent: int) -> bool:
         """Eliminate what is left, once the search has cost about as much as that will."""
@@ -179,7 +176,10 @@ class Minimiser:
         if plan is None or plan.total > spent:
             return False
         messages = [math.prod(sizes[at] for at in separator) for separator in plan.separators]
-        if 8 * (sum(messages) + 3 * max(messages, default=0)) > _ELIMINATION_BYTES:
+        if (
+            8 * (sum(messages) + 3 * max(messages, default=0))
+            > self.search.tuning.elimination_bytes
+        ):
             return False
         self.search.announce("bucket elimination")
         for at in plan.order:
@@ -240,7 +240,7 @@ def solve_sum(search: Search, scale: CostScale) -> bool:
         network.upper = within.upper
         dive.start([(at, values.start, values.stop - 1, True) for at, values in region.items()])
         with suppress(_TiedError):
-            work = network.work + 10 * _FIRST_ROUND
+            work = network.work + 10 * search.tuning.first_round
             if descend(dive, network, within, FOREVER, work) == EXHAUSTED:
                 return True
         part = search.child(

@@ -8,26 +8,37 @@ for those alone, and ties in different parts are not multiplied out.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from scspl.core.budget import Stopped
+from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED, FORBIDDEN
 from scspl.engine.dive import Dive
 from scspl.semirings import Level
+from scspl.solvers.native.decomposition import Bag
+from scspl.solvers.native.flat import Flat
 from scspl.solvers.native.networks import cost_network
-from scspl.solvers.native.presolve import Step
-from scspl.solvers.native.strategies import FOREVER, SLICE, TICKS, Decomposed, descend
-
-if TYPE_CHECKING:
-    from scspl.solvers.native.sums import Minimiser
+from scspl.solvers.native.presolve import Presolved, Step
+from scspl.solvers.native.strategies import FOREVER, SLICE, TICKS, Decomposed, Incumbent, descend
 
 Values: TypeAlias = tuple[int, ...]
 
 UNSETTLED = "too many near ties"
 _WORK = 10_000_000_000
 """Symmetry can make the ties endless. They get this much work, and ten times the search's."""
+
+
+class Minimised(Incumbent, Protocol):
+    """A search whose least total is proved."""
+
+    scale: CostScale
+    presolved: Presolved
+    order: list[int]
+    core: Flat
+
+    def decomposition(self) -> Bag | None: ...
 
 
 class _Part(NamedTuple):
@@ -39,7 +50,7 @@ class _Part(NamedTuple):
 class _NearOptima:
     """The incumbent of a search that keeps its upper bound a margin above the best total."""
 
-    def __init__(self, minimiser: "Minimiser", margin: int) -> None:
+    def __init__(self, minimiser: Minimised, margin: int) -> None:
         self.search, self.best = minimiser.search, minimiser.best
         self.upper = minimiser.upper + margin
         self.on_found: Callable[[list[int]], None] = lambda values: None
@@ -51,7 +62,7 @@ class _NearOptima:
         """The least total is proved already."""
 
 
-def settle_ties(minimiser: "Minimiser") -> bool:
+def settle_ties(minimiser: Minimised) -> bool:
     margin, order = minimiser.scale.margin + 1, minimiser.order
     near = _NearOptima(minimiser, margin)
     work = _WORK + 10 * SLICE * minimiser.search.budget.spent // TICKS
@@ -93,7 +104,7 @@ def _step_part(step: Step, margin: int) -> _Part:
     return _Part([step.variable], step.separator, contenders)
 
 
-def _settle(minimiser: "Minimiser", parts: Sequence[_Part]) -> None:
+def _settle(minimiser: Minimised, parts: Sequence[_Part]) -> None:
     """Offer the best combination of contenders. Each part comes after those of its separator."""
     search, presolved = minimiser.search, minimiser.presolved
     problem, semiring = search.problem, search.semiring

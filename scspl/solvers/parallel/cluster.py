@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from scspl.base.errors import ScsplError
-from scspl.solvers.parallel.team import Crew, Team, Work, WorkerLostError, timed
+from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
 
 _CONNECT_SECONDS = 3
 _DESERTED_SECONDS = 5

@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import wait
 from typing import Any
 
-from scspl.solvers.parallel.team import Crew, Team, Work, WorkerLostError, timed
+from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
 
 
 def process_context() -> Any:

@@ -10,9 +10,9 @@ from scspl.base.values import Value
 from scspl.core.budget import Stopped
 from scspl.solvers.interface import Solver
 from scspl.solvers.parallel.local import process_context, serve_parent
-from scspl.solvers.parallel.team import WORKERS_LOST
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
+from scspl.solvers.team import WORKERS_LOST
 
 RUNNERS = ("auto", "toulbar2", "cpsat")
 
@@ -34,6 +34,7 @@ class Portfolio(Solver):
                         search.archive.cutoff,
                         search.seed,
                         search.bound,
+                        search.tuning,
                     )
                     processes.append(context.Process(target=_race, args=(name, start, theirs)))
                     processes[-1].start()
@@ -87,13 +88,14 @@ def _race(name: str, start: tuple[Any, ...], pipe: Connection) -> None:
     """Runs in a child, until it is done or the parent ends it."""
     serve_parent()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then ends its own child.
-    problem, goal, cutoff, seed, bound = start
+    problem, goal, cutoff, seed, bound, tuning = start
     solver = find_solver(name)
     search = Search(
         problem,
         goal,
         cutoff,
         seed=seed,
+        tuning=tuning,
         relay=lambda s: pipe.send(("progress", (s.latest, s.bound))),
     )
     search.bound = bound

@@ -8,20 +8,17 @@ from scspl.base.values import Value
 from scspl.core.budget import WORK_LIMIT, Stopped
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
-from scspl.solvers.parallel.tasks import ALONE, Job, Task, attempt, briefed, take_in
+from scspl.solvers.parallel.pipeline import Pipeline
+from scspl.solvers.parallel.tasks import Job, Task, attempt, briefed, take_in
 from scspl.solvers.search import Search
-
-_REGIONS_EACH = 16
-_TICKS = 30_000
-"""A region that takes more is cut again, and its parts get twice as much, up to `_MOST_TICKS`."""
-_MOST_TICKS = 250_000
 
 
 def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
-    team, problem = search.team, search.problem
-    assert team is not None
-    job = Job(problem, search.goal, solver, options)
-    report = attempt(job, briefed(Task({}, search.bound, ALONE, search.seed), search))
+    problem = search.problem
+    job = Job(problem, search.goal, solver, options, search.tuning)
+    report = attempt(
+        job, briefed(Task({}, search.bound, search.tuning.ticks_alone, search.seed), search)
+    )
     take_in(report, search)
     if report.complete:
         return True
@@ -31,10 +28,11 @@ def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value
     # In a join, all extensions of a key must stay in one region.
     cuttable = search.goal.interest if search.archive.joins else range(len(problem.variables))
     order = sorted(cuttable or (), key=lambda at: -degrees[at])
-    with closing(team.pipeline(attempt, job, search)) as pipeline:
-        regions = _cut({}, _REGIONS_EACH * pipeline.workers, order, problem.sizes)
+    with closing(Pipeline(attempt, job, search)) as pipeline:
+        regions = _cut({}, search.tuning.regions_each * pipeline.workers, order, problem.sizes)
         waiting = deque(
-            (Task(region, search.bound, _TICKS, search.seed), 0.0) for region in regions
+            (Task(region, search.bound, search.tuning.region_ticks, search.seed), 0.0)
+            for region in regions
         )
         while waiting or pipeline.tasks:
             while waiting and pipeline.room:
@@ -46,7 +44,11 @@ def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value
                 if report.stopped != WORK_LIMIT:
                     raise Stopped(report.stopped or "")
                 parts = _cut(task.region, 4, order, problem.sizes)
-                ticks = min(2 * task.ticks, _MOST_TICKS) if len(parts) > 1 else 4 * task.ticks
+                ticks = (
+                    min(2 * task.ticks, search.tuning.most_region_ticks)
+                    if len(parts) > 1
+                    else 4 * task.ticks
+                )
                 waiting += ((Task(part, report.bound, ticks, search.seed), chain) for part in parts)
             unfinished = [*pipeline.tasks, *(task for task, _ in waiting)]
             search.tighten(search.semiring.sum(task.bound for task in unfinished))

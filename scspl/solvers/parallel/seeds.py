@@ -8,19 +8,16 @@ from contextlib import closing
 from scspl.base.values import Value
 from scspl.core.budget import WORK_LIMIT, Stopped
 from scspl.solvers.interface import Solver
-from scspl.solvers.parallel.tasks import ALONE, Job, Report, Task, attempt, briefed, take_in
+from scspl.solvers.parallel.pipeline import Pipeline
+from scspl.solvers.parallel.tasks import Job, Report, Task, attempt, briefed, take_in
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED
-
-_ROUND = 50_000
-"""Ticks; about two seconds."""
 
 
 def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
     """Unless `steps` is given, the runs are short and repeated, each from the best of all so far:
     until the time limit, or without one until no worker has improved in a whole round."""
-    assert search.team is not None
-    job = Job(search.problem, search.goal, solver, options)
+    job = Job(search.problem, search.goal, solver, options, search.tuning)
     seeds = itertools.count(search.seed)
 
     def task(ticks: float) -> Task:
@@ -29,7 +26,7 @@ def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value])
         known = [(entry.witnesses[0], entry.level) for entry in search.archive.entries()]
         return Task({}, search.bound, ticks, next(seeds), seconds, search.archive.cutoff, known)
 
-    report = attempt(job, task(ALONE))
+    report = attempt(job, task(search.tuning.ticks_alone))
     take_in(report, search)
     if (
         report.complete
@@ -37,9 +34,9 @@ def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value])
         or (report.stopped != WORK_LIMIT and search.problem.space <= 10**6)
     ):
         return _conclude(report, search)
-    with closing(search.team.pipeline(attempt, job, search)) as pipeline:
+    with closing(Pipeline(attempt, job, search)) as pipeline:
         for _ in range(pipeline.workers):
-            pipeline.submit(task(math.inf if "steps" in options else _ROUND))
+            pipeline.submit(task(math.inf if "steps" in options else search.tuning.seed_ticks))
         idle = 0
         while pipeline.tasks:
             _, report, _ = pipeline.next()
@@ -52,7 +49,7 @@ def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value])
             if report.stopped == WORK_LIMIT and (
                 search.budget.remaining < math.inf or idle < pipeline.workers
             ):
-                pipeline.submit(task(_ROUND))
+                pipeline.submit(task(search.tuning.seed_ticks))
     return _conclude(report, search)
 
 

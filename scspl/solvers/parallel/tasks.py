@@ -13,9 +13,7 @@ from scspl.semirings import Level
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
 from scspl.solvers.search import Search
-
-ALONE = 5000
-"""Ticks. A problem that is solved with so little work never starts the workers."""
+from scspl.solvers.tuning import Tuning
 
 
 class Job(NamedTuple):
@@ -23,6 +21,7 @@ class Job(NamedTuple):
     goal: Goal
     solver: Solver
     options: Mapping[str, Value]
+    tuning: Tuning
 
 
 class Task(NamedTuple):
@@ -53,6 +52,7 @@ def attempt(job: Job, task: Task) -> Report:
         task.cutoff,
         budget=Budget(task.seconds, task.ticks),
         seed=task.seed,
+        tuning=job.tuning,
     )
     search.bound = task.bound
 

@@ -15,10 +15,6 @@ from scspl.core.factors import Factor
 from scspl.core.graph import Elimination
 from scspl.solvers.reference.descent import Descent
 
-_KEY_BYTES = 400_000_000
-_TIES = 100
-"""Without the keys, so many assignments past the K-th are tried, in the hope of seeing all ties."""
-
 
 class _Keys:
     """Needs a cancellative ×, under which the parts of an optimum are optimal."""
@@ -51,13 +47,15 @@ def rank(descent: Descent, order: Elimination) -> bool:
     search, semiring = descent.search, descent.semiring
     assert search.goal.top is not None
     root, (best,) = descent.root()
-    affordable = order.total * (50 + search.problem.space.bit_length() // 8) <= _KEY_BYTES
+    affordable = (
+        order.total * (50 + search.problem.space.bit_length() // 8) <= search.tuning.key_bytes
+    )
     keys = _Keys(descent, order.order) if semiring.cancellative and affordable else None
     ticks = itertools.count()
     queue: list[tuple[Any, ...]]
     # A branch shares the values of the dive that passed it, of which it changes one.
     queue = [(semiring.sort_key(best), 0, next(ticks), best, root, descent.values, (None, 0))]
-    for _ in range(search.goal.top + (0 if keys else _TIES)):
+    for _ in range(search.goal.top + (0 if keys else search.tuning.spare_ranks)):
         if not queue or not search.admits(queue[0][3]):
             return True
         _, key, _, level, state, shared, (turn, value) = heapq.heappop(queue)

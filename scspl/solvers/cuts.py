@@ -13,17 +13,15 @@ from scspl.core import Assignment, Problem, events
 from scspl.core.goal import Goal
 from scspl.core.options import Option
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin
-from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
+from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 
 Crisp: TypeAlias = Callable[[Level], Assignment | None]
 """Finds an assignment strictly better than a level, or proves that there is none."""
-
-_SMALL = 10_000
-"""Assignments; with no more, the plain solver takes the cuts."""
 
 
 class Cuts(Solver):
@@ -59,9 +57,8 @@ class Cuts(Solver):
             search, by_restriction(lambda part: _Interval(part, options).narrow())
         )
 
-    def run_shared(self, search: Search, options: Mapping[str, Value]) -> bool:
-        exact = "precision" not in options
-        return super().run_shared(search, options) if exact else self.run(search, options)
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
+        return Sharing.OWN if "precision" in options else Sharing.REGIONS
 
 
 class _Interval:
@@ -138,8 +135,6 @@ class _Interval:
 
     def _binned(self, points: Sequence[Level]) -> Assignment | None:
         """Section 6's general step: an optimum of the abstraction that counts the points beaten."""
-        from scspl.solvers.auto import Auto
-
         better = self.semiring.better
         abstract = self.search.problem.relabelled(
             MaxMin(0, len(points), integer=True),
@@ -148,7 +143,7 @@ class _Interval:
         return _solution(
             self.search,
             abstract,
-            Auto() if self.options.get("crisp") != "plain" else BranchAndBound(),
+            find_solver("auto") if self.options.get("crisp") != "plain" else BranchAndBound(),
         )
 
     def _to_precision(self, precision: Finite) -> bool:
@@ -199,7 +194,7 @@ def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
             search, problem.relabelled(BOOLEAN, lambda level: better(level, cut)), BranchAndBound()
         )
 
-    if wanted == "engine" or (wanted is None and problem.space > _SMALL):
+    if wanted == "engine" or (wanted is None and problem.space > search.tuning.plain_space):
         if engine.available() and can_flatten(problem):
             from scspl.solvers.native.ranks import CrispCuts
 

@@ -1,62 +1,14 @@
-"""Worker processes behind an executor, and the pipeline of tasks that feeds them."""
+"""The pipeline of tasks that feeds a search's team."""
 
-import time
-from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 from scspl.core.budget import Stopped
 from scspl.solvers.search import Search
-
-WORKERS_LOST = "workers lost"
-
-Work = Callable[[Any, Any], Any]
-"""Does one task of a job. The job is what all tasks share, and is sent to each worker once."""
+from scspl.solvers.team import WORKERS_LOST, Work, WorkerLostError
 
 _ATTEMPTS = 3
-
-
-class WorkerLostError(Exception):
-    """The task did not finish, because its worker died."""
-
-
-class Crew(ABC):
-    """Workers that hold one job."""
-
-    workers: int
-
-    @abstractmethod
-    def submit(self, task: Any) -> "Future[Any]":
-        """The future of `timed`."""
-
-    @abstractmethod
-    def result(self, future: "Future[Any]") -> Any:
-        """Raises WorkerLostError, after which the crew takes tasks again if it can."""
-
-    def alive(self) -> bool:
-        return True
-
-    @abstractmethod
-    def close(self) -> None:
-        """End the tasks that are still running, and leave no process of ours behind."""
-
-
-class Team(ABC):
-    @abstractmethod
-    def crew(self, work: Work, job: Any) -> Crew: ...
-
-    def pipeline(self, work: Work, job: Any, search: Search) -> "Pipeline":
-        return Pipeline(self.crew(work, job), search)
-
-    def close(self) -> None:  # noqa: B027
-        """Let go of what the crews have shared."""
-
-
-def timed(work: Work, job: Any, task: Any) -> tuple[Any, float]:
-    started = time.thread_time()
-    return work(job, task), time.thread_time() - started
 
 
 class _Ticket(NamedTuple):
@@ -69,7 +21,9 @@ class Pipeline:
     """Results are taken in the order of submission, and tasks are limited by work and not by
     time: so what a search does next never depends on which worker was quicker."""
 
-    def __init__(self, crew: Crew, search: Search) -> None:
+    def __init__(self, work: Work, job: Any, search: Search) -> None:
+        assert search.team is not None
+        crew = search.team.crew(work, job)
         self.crew, self.search, self.workers = crew, search, crew.workers
         self._tickets: deque[_Ticket] = deque()
         search.facts["workers"] = crew.workers

@@ -1,0 +1,39 @@
+"""Starts a team, and shares a solver's work out in the way that it asks for."""
+
+from collections.abc import Mapping
+
+from scspl.base.values import Value
+from scspl.solvers.interface import Sharing, Solver
+from scspl.solvers.parallel.local import LocalTeam
+from scspl.solvers.parallel.regions import solve_by_regions
+from scspl.solvers.parallel.seeds import solve_by_seeds
+from scspl.solvers.search import Search
+from scspl.solvers.team import Team
+
+
+def run_in_parallel(
+    solver: Solver, search: Search, options: Mapping[str, Value], jobs: int, cluster: str | None
+) -> bool:
+    team: Team
+    if cluster is None:
+        team = LocalTeam(jobs)
+    else:
+        from scspl.solvers.parallel.cluster import Cluster
+
+        team = Cluster(cluster)
+    try:
+        search.team = team
+        return run_shared(solver, search, options)
+    finally:
+        team.close()
+
+
+def run_shared(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
+    """As the solver's `run`, with the help of the search's `team`."""
+    match solver.sharing(search, options):
+        case Sharing.REGIONS:
+            return solve_by_regions(solver, search, options)
+        case Sharing.SEEDS:
+            return solve_by_seeds(solver, search, options)
+        case Sharing.OWN:
+            return solver.run(search, options)

@@ -1,0 +1,92 @@
+"""The numbers that steer the solvers. None of them changes an answer, only the way to it.
+
+A search takes the tuning that is current when it is made, and hands it to its children and its
+workers. Tests use `tuned` to send small problems down the paths that are meant for big ones.
+
+Work is the engine's count of steps, of a few nanoseconds each; ticks are the budget's.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+
+class Tuning(NamedTuple):
+    # Choosing a method.
+    quick_tuples: int = 300_000
+    """What elimination gets through in a few milliseconds, so that nothing else is tried."""
+    affordable_tuples: int = 200_000_000
+    """What it gets through in a few seconds."""
+    tiny_part: int = 200
+    """Assignments. Independent parts with no more are not worth a search each."""
+    long_product: int = 600
+    """Factors. An exact product of more has so many digits that logarithms are quicker."""
+    chain_rows: int = 2_000_000
+    """The most rows in the tables that carry the running total of a wide sum."""
+    plain_space: int = 10_000
+    """Assignments. With no more, the plain solvers are done before the engine is loaded."""
+
+    # Listing by elimination.
+    key_bytes: int = 400_000_000
+    """For the keys that order ties, which take a long integer for each tuple."""
+    spare_ranks: int = 100
+    """Without keys, so many assignments past the last are tried, in the hope of seeing all ties."""
+
+    # Sums on the engine.
+    first_round: int = 4_000_000
+    """Work. Easy problems end within it, before any other strategy has been set up."""
+    longest_round: int = 400_000_000
+    """Work. Rounds grow to about a second, so that every strategy keeps getting turns."""
+    team_rounds: int = 5
+    """A team's turn is so much longer, as its workers wait during the other strategies' turns."""
+    elimination_bytes: int = 600_000_000
+    """For the messages of bucket elimination, when it takes over from the search."""
+    btd_variables: int = 5000
+    """BTD recurses, so it is kept to problems that cannot exhaust the stack."""
+    separator_tuples: float = 1e9
+    """Under a separator with more, a recorded good is seldom met again."""
+    goods_bytes: int = 400_000_000
+    """For BTD's goods. When they are used up, BTD leaves the work to the others."""
+    open_nodes: int = 200_000
+    """With so many, HBFS dives to the end, so that its memory stops growing."""
+
+    # Max-min problems on the engine.
+    probe: int = 3_000_000
+    """Work for a cut that is only worth having if it is easy."""
+    probes_alone: int = 3
+    """A team is called once a turn is longer than so many probes, which pays for its start."""
+    longest_team_turn: int = 1_000_000_000
+    """Work. Between its turns a team has little to go on with."""
+
+    # Teams.
+    ticks_alone: int = 5000
+    """A problem that is solved with so little never starts the workers."""
+    regions_each: int = 16
+    """For each worker. Regions differ widely in size, and many of them even that out."""
+    region_ticks: int = 30_000
+    """A region that takes more is cut again, and its parts get twice as much."""
+    most_region_ticks: int = 250_000
+    """The doubling ends here, as a region that is cut again loses the work done on it."""
+    seed_ticks: int = 50_000
+    """About two seconds, after which the local searches share their best."""
+    hbfs_task: int = 6_000_000
+    """The least work for a task of open nodes, beside what building its network takes."""
+    pieces_each: int = 8
+    """For each worker, the pieces that a hard cut is first split into."""
+    piece_task: int = 30_000_000
+    """The least work for a task on a piece, which must pay for sending its nogoods."""
+
+
+_current = ContextVar("tuning", default=Tuning())  # noqa: B039
+current = _current.get
+
+
+@contextmanager
+def tuned(**changes: Any) -> Iterator[None]:
+    """The searches that are made within this block have these fields changed."""
+    token = _current.set(current()._replace(**changes))
+    try:
+        yield
+    finally:
+        _current.reset(token)
