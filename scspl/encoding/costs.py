@@ -20,6 +20,8 @@ from scspl.semirings.coding import Array
 class CostScale(ABC):
     """Gives each constraint costs from 0 up. A total of `top` or more is forbidden."""
 
+    adds: bool = True
+    """The total of an assignment is the sum of its costs; otherwise the largest."""
     exact: bool = True
     """A lower total is a better level, and equal totals are equal levels. Otherwise the costs
     are estimates from below, short by at most `margin` in all."""

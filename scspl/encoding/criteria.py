@@ -1,0 +1,76 @@
+"""A level as a point: one whole number for each criterion, each to be kept low."""
+
+import math
+from collections.abc import Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from scspl.core import Problem
+from scspl.core.goal import Threshold
+from scspl.encoding.costs import CostScale, cost_scale
+from scspl.encoding.ranks import RankScale
+from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.coding import Array
+
+Point = tuple[int, ...]
+
+_COMPOSITE = (Form.LEXICOGRAPHIC, Form.PARETO)
+_LOGARITHM_BITS = range(20, 41)
+"""Finer logarithms would only slow a library's search, as near ties are settled afterwards."""
+
+
+def factors(semiring: Semiring) -> Sequence[Semiring]:
+    """Those of a `lex` or a `product`; any other semiring is its own only criterion."""
+    return semiring.factors if semiring.form in _COMPOSITE else [semiring]
+
+
+def components(semiring: Semiring, level: Level) -> Sequence[Level]:
+    return level if semiring.form in _COMPOSITE else [level]
+
+
+def criterion(problem: Problem, at: int) -> Problem:
+    """The problem as one of its `factors` sees it."""
+    factor = factors(problem.semiring)[at]
+    return problem if factor is problem.semiring else problem.relabelled(factor, itemgetter(at))
+
+
+class Criteria:
+    """A criterion that is forbidden by itself has the value `top`, and a higher total is read as
+    that. Only a level that is the 0 of the whole semiring rules an assignment out."""
+
+    def __init__(self, problem: Problem, scales: Sequence[CostScale]) -> None:
+        self.problem, self.scales = problem, scales
+        self.tops: Point = tuple(scale.top for scale in scales)
+
+    def costs(self, number: int) -> Array:
+        """For the constraint with this number: a row for each criterion, a column for each level
+        of its palette."""
+        return np.array([scale.costs(scale.problem.constraints[number]) for scale in self.scales])
+
+    def forbidden(self, number: int) -> Array:
+        """Which levels of that constraint's palette rule an assignment out."""
+        zero = self.problem.semiring.zero
+        return np.array([level == zero for level in self.problem.constraints[number].levels or ()])
+
+    def point(self, level: Level, ties: bool = False) -> Point:
+        """Each component's ceiling. For an assignment's level, that is its total where exact."""
+        pairs = zip(self.scales, components(self.problem.semiring, level), strict=True)
+        return tuple(scale.ceiling(Threshold(part, ties)) for scale, part in pairs)
+
+
+def criteria_of(problem: Problem, bits: int) -> Criteria | None:
+    """If each criterion adds up, multiplies or takes the worst, with a `top` of so many bits."""
+    if any(constraint.levels is None for constraint in problem.constraints):
+        return None
+    scales: list[CostScale] = []
+    for at, factor in enumerate(factors(problem.semiring)):
+        own, width = criterion(problem, at), bits
+        if factor.form is Form.PRODUCT:  # It leaves room to be one digit among the others.
+            left = bits - math.prod(scale.top for scale in scales).bit_length()
+            width = max(_LOGARITHM_BITS[0], min(left, _LOGARITHM_BITS[-1]))
+        scale = RankScale(own) if factor.form is Form.MAX_MIN else cost_scale(own, width)
+        if scale is None:
+            return None
+        scales.append(scale)
+    return Criteria(problem, scales)

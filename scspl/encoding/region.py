@@ -1,0 +1,39 @@
+"""The search region of a Pareto front: the points that none found so far beats or equals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class SearchRegion:
+    """A union of boxes. Each holds the points from 0 up that lie below its corner, a *local upper
+    bound*, in every criterion. No box is empty or lies within another."""
+
+    def __init__(self, corner: Sequence[int]) -> None:
+        self.corners = np.array([corner] * (min(corner) > 0), np.int64).reshape(-1, len(corner))
+
+    def __bool__(self) -> bool:
+        return len(self.corners) > 0
+
+    def __contains__(self, point: Sequence[int]) -> bool:
+        return bool((self.corners > point).all(axis=1).any())
+
+    def exclude(self, point: Sequence[int]) -> None:
+        """Take out all that the point beats or equals: each box that holds it gives way to one
+        for each criterion, in which it must now be beaten."""
+        hit = (self.corners > point).all(axis=1)
+        kept, split = self.corners[~hit], np.repeat(self.corners[hit], len(point), axis=0)
+        rows = np.arange(len(split))
+        split[rows, rows % len(point)] = np.tile(point, hit.sum())
+        split = np.unique(split[(split > 0).all(axis=1)], axis=0)
+        within = (split[:, None] <= np.concatenate([kept, split])).all(axis=2).sum(axis=1)
+        self.corners = np.concatenate([kept, split[within == 1]])
+
+    @property
+    def last(self) -> tuple[int, ...]:
+        """The corner of the newest box."""
+        return tuple(self.corners[-1].tolist())
+
+    def drop_last(self) -> None:
+        """That box is proved to hold no solution."""
+        self.corners = self.corners[:-1]
