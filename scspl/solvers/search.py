@@ -11,6 +11,7 @@ from scspl.core.goal import Goal, Threshold
 from scspl.core.results import Progress
 from scspl.semirings import Level
 from scspl.solvers.archive import Archive
+from scspl.solvers.start import Start, carried
 from scspl.solvers.team import Team
 from scspl.solvers.tuning import Tuning, current
 
@@ -53,6 +54,8 @@ class Search:
         self.warnings: list[Diagnostic] = []
         self.team: Team | None = None
         """Other processes, for a solver that can share out its own work."""
+        self.start: Start = {}
+        """Where to set out: only a hint. One that is a solution has been offered already."""
         self._relay = relay
         self.latest: tuple[Assignment, Level] | None = None
         """The last assignment that was of use."""
@@ -74,6 +77,7 @@ class Search:
         )  # fmt: skip
         child.counts, child.facts, child.warnings = self.counts, self.facts, self.warnings
         child.team = self.team
+        child.start = carried(self.start, self.problem, child.problem)
         return child
 
     def forward(self, child: "Search") -> None:

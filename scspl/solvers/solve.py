@@ -15,6 +15,7 @@ from scspl.solvers.archive import ROW_LIMIT
 from scspl.solvers.interface import COMMON_OPTIONS, Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
+from scspl.solvers.start import Given, positions, whole
 
 
 def solve(
@@ -24,6 +25,7 @@ def solve(
     all: bool = False,
     top: int | None = None,
     interest: Iterable[Variable | str] | None = None,
+    start: Given | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     listener: events.Listener | None = None,
@@ -34,6 +36,7 @@ def solve(
 
     `interest` names the variables to keep. `options` are the solver's own, and `time_limit`,
     `seed` and `cutoff`. A time limit or Ctrl-C gives the best so far, with `stopped` set.
+    The search sets out from `start`, and if that is a solution the answer is no worse.
     `jobs` processes, or the Dask `cluster` at an address, share the work.
     """
     solver = find_solver(solver) if isinstance(solver, str) else solver
@@ -62,8 +65,11 @@ def solve(
         listener=listener,
         relay=record,
     )
+    search.start = {} if start is None else positions(problem, start)
 
     def work(search: Search) -> bool:
+        if values := whole(problem, search.start):
+            search.offer(values)
         search.tighten(problem.optimistic())
         if jobs == 1 and cluster is None:
             return solver.run(search, options)

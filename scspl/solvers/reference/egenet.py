@@ -36,7 +36,10 @@ class EGenet:
         )
         self.gains = has_gains(problem)
         self.domains = [list(range(size)) for size in problem.sizes]
-        self.values = [self.random.choice(domain) for domain in self.domains]
+        self.values = [
+            search.start.get(at, self.random.choice(domain))
+            for at, domain in enumerate(self.domains)
+        ]
         pairs = list(zip(problem.constraints, problem.scopes, strict=True))
         self.constant = self.semiring.product(c.level_at(()) for c, scope in pairs if not scope)
         self.scorers = [scorer(c, scope, self.values) for c, scope in pairs if scope]

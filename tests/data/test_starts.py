@@ -1,0 +1,71 @@
+"""A start changes where a search sets out, and never what it may answer."""
+
+import random
+
+import pytest
+from support import brute
+from support.problems import random_problem
+from support.suite import able, requests
+
+import scspl
+from scspl.solvers.registry import BUILT_IN, find_solver
+
+KINDS = [
+    "fuzzy",
+    "weighted",
+    "bipolar",
+    "probabilistic",
+    "lattice",
+    "pareto",
+    "pareto-mixed",
+    "lex",
+]
+IN_PROCESS = ["auto", "enumerate", "branch_and_bound", "elimination", "cuts", "engine"]
+
+
+def random_start(problem, rng, share):
+    return {v.name: rng.choice(v.domain) for v in problem.variables if rng.random() < share}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("solver", IN_PROCESS)
+def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
+    tune(plain_space=0)
+    for seed in seeds:
+        rng, problem = random.Random(seed), random_problem(kind, seed, wide=seed % 2 == 1)
+        best = scspl.solve(problem, "enumerate").solutions
+        starts = [random_start(problem, rng, 1), random_start(problem, rng, 0.6), *best[:1]]
+        for request in requests(problem, seed):
+            if able(solver, problem, request):
+                brute.check(problem, solver, start=rng.choice(starts), **request)
+
+
+@pytest.mark.parametrize("solver", BUILT_IN)
+def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
+    if find_solver(solver).missing():
+        pytest.skip(f"{solver} is not installed")
+    model = scspl.loads(
+        f"""semiring {"bottleneck" if solver == "cuts" else "weighted"}; var q[1..7] in 1..7;
+        for i in 1..7, j in i+1..7 {{ require q[i] != q[j]; constraint (i * q[j] + j * q[i]) mod 11; }}"""
+    )
+    start = {"q": {i: 8 - i for i in range(1, 8)}}
+    level = model.problem.level(range(6, -1, -1))
+    result = scspl.solve(model.problem, solver, start=start, time_limit=0)
+    assert result.solutions and result.level <= level
+
+
+@pytest.mark.parametrize(
+    ("start", "code"),
+    [
+        ({"z": 1}, "undeclared-name"),
+        ({"q": {3: 1}}, "undeclared-name"),
+        ({"q": 1}, "wrong-kind"),
+        ({"q[1]": 7}, "outside-domain"),
+        ([1, 2], "bad-option"),
+    ],
+)
+def test_a_start_that_does_not_fit_is_refused(start, code):
+    problem = scspl.loads("semiring fuzzy; var q[1..2] in 1..2;").problem
+    with pytest.raises(scspl.ScsplError) as raised:
+        scspl.solve(problem, start=start)
+    assert raised.value.diagnostics[0].code == code
