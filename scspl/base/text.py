@@ -126,8 +126,11 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes, name: str) -> str:
-    encoding = encoding_of(data)
-    hint = "save the file as UTF-8 text"
+    return clean(decode_as(encoding_of(data), data, name, "save the file as UTF-8 text"))
+
+
+def decode_as(encoding: str, data: bytes, name: str, hint: str) -> str:
+    """The text as it stands in the file, not yet cleaned."""
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -137,7 +140,7 @@ def decode(data: bytes, name: str) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ScsplError("encoding", "this file is not text", hint, Place(name, line))
-    return clean(text)
+    return text
 
 
 def clean(text: str) -> str:

@@ -5,12 +5,13 @@ holds `True == 1`, and the language does not: whatever is looked up by value goe
 """
 
 import copy
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any, Self, TypeAlias
 
-from scspl.base.numbers import Number, brief, format_number, is_number
+from scspl.base.numbers import Number, brief, format_number, is_number, parse_number
 
 Value: TypeAlias = Any
 
@@ -21,6 +22,8 @@ RESERVED = frozenset(
 
 _TRUE, _FALSE = frozenset({"true"}), frozenset({"false"})
 _PLAIN = frozenset({int, str})
+_INDEX_PART = r'\s*("(?:[^"\\]|\\.)*"|[^,"]+?)\s*(?:,|$)'
+_ESCAPE = r"\\(?:u\{([0-9a-f]{1,5}|10[0-9a-f]{4})\}|(.))"
 
 
 def key(value: Value) -> Hashable:
@@ -108,6 +111,9 @@ class List:
 class Map:
     """Values under keys of one or more columns: a written map, a data file, a variable array."""
 
+    advice: str | None = None
+    """What the reader of a data file would add to an error in the use of this map."""
+
     def __init__(
         self,
         entries: Iterable[tuple[tuple[Value, ...], Value]],
@@ -156,7 +162,10 @@ class Map:
         )
 
     def __hash__(self) -> int:
-        return len(self.entries)
+        if len(self.entries) > 200:
+            return len(self.entries)
+        # By content, since the rows of a file are many maps of one size.
+        return hash(frozenset((index, key(value)) for index, (_, value) in self.entries.items()))
 
 
 def is_plain_name(text: str) -> bool:
@@ -216,6 +225,26 @@ def mention(value: Value) -> str:
 def indexed_name(name: str, index: Iterable[Value]) -> str:
     """`cell[2,3]`: the name of an array's element, or of a constraint in a loop."""
     return f"{name}[{','.join(map(format_value, index))}]"
+
+
+def split_name(name: str) -> tuple[str, tuple[Value, ...]]:
+    """The reverse of `indexed_name`. Any other name comes back whole, with no index."""
+    array, _, rest = name.partition("[")
+    if not (array and rest.endswith("]") and (parts := re.findall(_INDEX_PART, rest[:-1]))):
+        return name, ()
+    return array, tuple(map(_index_part, parts))
+
+
+def _index_part(text: str) -> Value:
+    def character(match: re.Match[str]) -> str:
+        spelt = {"n": "\n", "t": "\t"}
+        return chr(int(match[1], 16)) if match[1] else spelt.get(match[2], match[2])
+
+    if text.startswith('"'):
+        return re.sub(_ESCAPE, character, text[1:-1])
+    if text in ("true", "false"):
+        return text == "true"
+    return text if (number := parse_number(text)) is None else number
 
 
 def kind(value: Value) -> str:
