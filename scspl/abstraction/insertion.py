@@ -9,6 +9,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.semirings import Level, Semiring
+from scspl.transform import tabulated
 
 if TYPE_CHECKING:
     from scspl.semirings.laws import Law
@@ -69,16 +70,17 @@ class Abstraction:
                 f"`{self.name}` maps from `{self.source.name}`, "
                 f"but the model's semiring is `{problem.semiring.name}`",
             )
-        return problem.relabelled(self.target, self.alpha)
+        return tabulated(problem).relabelled(self.target, self.alpha)
 
     def concretise(self, problem: Problem) -> Problem:
         """γ(P), for a problem over the target. Its levels may include a bipolar top."""
-        return problem.relabelled(self.source, self.gamma)
+        return tabulated(problem).relabelled(self.source, self.gamma)
 
     def laws(self, problem: Problem | None = None) -> "tuple[Law, ...]":
         """Every law and optional property. Sampling takes in the problem's own levels."""
         from scspl.abstraction.laws import abstraction_laws
 
+        problem = problem and tabulated(problem)
         if problem not in self._laws:
             self._laws[problem] = abstraction_laws(self, problem)
         return self._laws[problem]

@@ -1,6 +1,7 @@
 """The flags that several subcommands share, and loading the model that they name."""
 
 import argparse
+import gc
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -70,6 +71,17 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
 
 def load_model(path: str, arguments: argparse.Namespace) -> "Model":
     """The model in a file, or for `-` on standard input, with the parameters of `-D`."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _read_model(path, arguments)
+    finally:
+        gc.freeze()  # The model lasts as long as the command, so collections need not search it.
+        if collecting:
+            gc.enable()
+
+
+def _read_model(path: str, arguments: argparse.Namespace) -> "Model":
     from pathlib import Path
 
     from scspl.base.text import Source, clean, decode, read_source, unpack

@@ -21,6 +21,8 @@ from scspl.semirings.coding import Array
 
 Choices: TypeAlias = Sequence[Array]
 """For each variable of a scope, the positions of the values that it may still take."""
+Known: TypeAlias = dict[Any, Value]
+"""The values of shared terms at one assignment, so that each is worked out once."""
 
 
 class Variable:
@@ -103,6 +105,10 @@ class Constraint(ABC):
     @abstractmethod
     def level_at(self, values: Sequence[int]) -> Level:
         """The level of one tuple."""
+
+    def level_knowing(self, values: Sequence[int], known: Known) -> Level:
+        """As `level_at`, for one of several constraints that are asked about one assignment."""
+        return self.level_at(values)
 
     @abstractmethod
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
@@ -264,35 +270,17 @@ class Table(Paletted):
         return zip(tuples, (self.levels[c] for c in self.codes.ravel().tolist()), strict=True)
 
 
-class Formula(Constraint):
-    """A function of the scope's values that is called only for the tuples a solver meets."""
+class Computed(Constraint):
+    """A constraint whose levels are worked out only for the tuples that a solver meets."""
 
     levels = None
+    changes: tuple[Callable[[Level], Level], ...] = ()
+    """The relabellings so far, in order."""
 
-    def __init__(
-        self, scope: Iterable[Variable], function: Callable[..., Value], origin: Origin | str = ""
-    ) -> None:
-        super().__init__(scope, origin)
-        self.function = function
-        self.changes: tuple[Callable[[Level], Level], ...] = ()
-
-    def _changed(self, level: Level) -> Level:
+    def changed(self, level: Level) -> Level:
         for change in self.changes:
             level = change(level)
         return level
-
-    def level_at(self, values: Sequence[int]) -> Level:
-        arguments = (v.domain[at] for v, at in zip(self.scope, values, strict=True))
-        return self._changed(self.function(*arguments))
-
-    def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
-        columns = np.broadcast_arrays(*columns)
-        shape = columns[0].shape if columns else ()
-        rows = (
-            zip(*(column.ravel().tolist() for column in columns), strict=True) if columns else [()]
-        )
-        levels = [self.level_at(row) for row in rows]
-        return levels, np.arange(len(levels)).reshape(shape)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
         if all(len(values) == 1 for values in choices):
@@ -309,6 +297,29 @@ class Formula(Constraint):
         other = copy.copy(self)
         other.changes = (*self.changes, change.function)
         return other
+
+
+class Formula(Computed):
+    """A Python function of the scope's values."""
+
+    def __init__(
+        self, scope: Iterable[Variable], function: Callable[..., Value], origin: Origin | str = ""
+    ) -> None:
+        super().__init__(scope, origin)
+        self.function = function
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        arguments = (v.domain[at] for v, at in zip(self.scope, values, strict=True))
+        return self.changed(self.function(*arguments))
+
+    def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
+        columns = np.broadcast_arrays(*columns)
+        shape = columns[0].shape if columns else ()
+        rows = (
+            zip(*(column.ravel().tolist() for column in columns), strict=True) if columns else [()]
+        )
+        levels = [self.level_at(row) for row in rows]
+        return levels, np.arange(len(levels)).reshape(shape)
 
 
 def grid(choices: Choices) -> list[Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value
-from scspl.core.constraint import Constraint, Origin, Relabelling, Table, Variable
+from scspl.core.constraint import Constraint, Known, Origin, Relabelling, Table, Variable
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array, Coding
 
@@ -23,6 +23,8 @@ class Problem:
     Levels may be given loosely (`0.1`, a Python set, `"forbidden"`): they are made exact here.
     A caller that has done so already, and has named every constraint, passes `checked=True`.
     """
+
+    _scored: tuple[Assignment | None, Sequence[Level]] = None, ()
 
     def __init__(
         self,
@@ -137,8 +139,13 @@ class Problem:
 
     def parts(self, values: Sequence[int]) -> list[Level]:
         """The level that each constraint gives to an assignment."""
-        pairs = zip(self.constraints, self.scopes, strict=True)
-        return [constraint.level_at([values[at] for at in scope]) for constraint, scope in pairs]
+        # A solution is scored when it is found, checked, and explained.
+        if (last := self._scored)[0] != (values := tuple(values)):
+            known: Known = {}
+            pairs = zip(self.constraints, self.scopes, strict=True)
+            levels = [c.level_knowing([values[at] for at in scope], known) for c, scope in pairs]
+            last = self._scored = values, levels
+        return list(last[1])
 
     def shares(self, values: Sequence[int]) -> dict[Origin, Level]:
         """As `parts`, by constraint of the model: those of a split formula are put together."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl import transform
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Value, mention, printable
@@ -21,7 +22,7 @@ class Export:
     """A model on its way to a file with this ending."""
 
     def __init__(self, model: Model, ending: str, title: str) -> None:
-        self.model, self.problem, self.ending = model, model.problem, ending
+        self.model, self.problem, self.ending = model, transform.tabulated(model.problem), ending
         self.semiring = model.problem.semiring
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
         self.warnings: list[Diagnostic] = []

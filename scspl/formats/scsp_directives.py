@@ -30,8 +30,10 @@ def directive_lines(
             values = map(format_value, problem.names(directive.values).values())
             clauses.append(", ".join(map(" = ".join, zip(names, values, strict=True))))
         elif isinstance(directive, Show) and not via and (directive.constraints or not labels):
-            if len(directive.constraints) < len(problem.constraints):
-                clauses.append(", ".join(labels[c] for c in directive.constraints))
+            origins = {constraint.origin for constraint in directive.constraints}
+            shown = [c for c in problem.constraints if c.origin in origins]
+            if len(shown) < len(problem.constraints):
+                clauses.append(", ".join(labels[c] for c in shown))
             if directive.variables:
                 clauses.append(f"for {', '.join(names[at] for at in directive.variables)}")
         elif isinstance(directive, Propagate) and not via:

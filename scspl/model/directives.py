@@ -20,6 +20,7 @@ from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
 from scspl.solvers.registry import find_solver
+from scspl.transform import tabulated
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -95,7 +96,7 @@ class Show(NamedTuple):
             table = solution_table(part, self.variables, settings.time_limit)
             return ShowResult(part.semiring, table, clauses=self.clauses)
 
-        part = problem.with_constraints(self.constraints)
+        part = tabulated(problem.with_constraints(self.constraints))
         if self.via is None:
             return shown(part)
         abstract = self.via.abstract(part)

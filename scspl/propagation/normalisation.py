@@ -3,6 +3,7 @@
 from scspl.core import Constraint, Origin, Problem, Table
 from scspl.core.constraint import Relabelling
 from scspl.semirings import Level, Semiring
+from scspl.transform import tabulated
 
 
 def normalise(problem: Problem, amount: Level | None = None) -> Problem:
@@ -12,7 +13,7 @@ def normalise(problem: Problem, amount: Level | None = None) -> Problem:
     `neutral` and × is intensive again. With k constraints and one amount b, the constant is
     b to the power k. A constraint from which the level cannot be taken exactly stays as it is.
     """
-    semiring = problem.semiring
+    problem, semiring = tabulated(problem), problem.semiring
     amount = None if amount is None else semiring.level(amount)
     plans: dict[int, tuple[Level, Relabelling] | None] = {}
     taken: list[Level] = []

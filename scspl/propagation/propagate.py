@@ -26,6 +26,7 @@ from scspl.propagation.rules import (
     prune,
 )
 from scspl.semirings.coding import Coding
+from scspl.transform import tabulated
 
 RULES: dict[str, type[Rules]] = {
     rules.name: rules for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules)
@@ -135,7 +136,7 @@ def propagate(
     the rules for an idempotent × run on any semiring: they may then change the solutions, and
     may never end. The options are `strategy`, `steps`, `time_limit` and `seed`.
     """
-    semiring = problem.semiring
+    problem, semiring = tabulated(problem), problem.semiring
     if isinstance(rules, str):
         rules = choose_rules(problem, rules, unsound=unsound)
     elif not isinstance(rules, Rules):

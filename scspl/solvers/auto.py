@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from scspl import engine
 from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
-from scspl.core import Constraint, Formula, Linear, Problem, Variable
+from scspl.core import Constraint, Linear, Problem, Variable
 from scspl.core.graph import components
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
@@ -138,10 +138,10 @@ def _unfolded(search: Search) -> Search | None:
     from scspl.transform.unfolding import unfolded
 
     problem, extension, constraints = search.problem, _Extension(search), []
-    if not any(isinstance(c, Formula) for c in problem.constraints):
+    if not any(c.levels is None for c in problem.constraints):
         return None
     for constraint in problem.constraints:
-        if not isinstance(constraint, Formula):
+        if constraint.levels is not None:
             constraints.append(constraint)
         elif tables := unfolded(constraint, problem.semiring, extension.variable):
             constraints += tables

@@ -1,7 +1,7 @@
 """What a solver is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
@@ -10,6 +10,7 @@ from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import SEED, TIME_LIMIT, Option
 from scspl.solvers.search import Search
+from scspl.transform import tabulated
 
 COMMON_OPTIONS = {
     "time_limit": TIME_LIMIT,
@@ -55,6 +56,10 @@ class Solver(ABC):
     def missing(self) -> str | None:
         """How to install what this solver needs; None if nothing is missing."""
         return None
+
+    def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        """The problem that `refusal` and `run` get: the same levels over the same variables."""
+        return tabulated(problem, check)
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         """Why it cannot do this, to follow "it"; None if it can. Subclasses add their reasons."""

@@ -1,6 +1,7 @@
 """The one way to run a solver: check the request, run it, and verify what it reports."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, ScsplError, warning
@@ -43,8 +44,16 @@ def solve(
     goal = read_goal(problem, all, top, interest)
     options = read_options(solver.name, option_table(solver), options, problem.semiring)
     read_options("solve", {"jobs": Option("count", "")}, {"jobs": jobs}, problem.semiring)
-    require_able(solver, problem, goal)
     cutoff = options.pop("cutoff", None)
+    budget = Budget(options.pop("time_limit", None))
+    if fix := solver.missing():
+        raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
+    given, complete, stopped = problem, False, None
+    try:
+        problem = solver.prepared(problem, goal, partial(budget.check, 0))
+        require_able(solver, problem, goal)
+    except (Stopped, KeyboardInterrupt) as stop:
+        stopped = _reason(stop)
     history: list[Progress] = []
 
     def record(search: Search) -> None:
@@ -60,7 +69,7 @@ def solve(
         problem,
         goal,
         None if cutoff is None else Threshold(cutoff, ties=False),
-        budget=Budget(options.pop("time_limit", None)),
+        budget=budget,
         seed=options.pop("seed", 0),
         listener=listener,
         relay=record,
@@ -77,13 +86,10 @@ def solve(
 
         return run_in_parallel(solver, search, options, jobs, cluster)
 
-    complete, stopped = False, None
     try:
-        complete = search.run(work)
-    except Stopped as stop:
-        stopped = stop.reason
-    except KeyboardInterrupt:
-        stopped = INTERRUPTED
+        complete = not stopped and search.run(work)
+    except (Stopped, KeyboardInterrupt) as stop:
+        stopped = _reason(stop)
     result = _conclude(search, goal, complete, solver.name)
     warnings = [*_forbidden_components(problem.semiring, result.solutions)]
     warnings += search.warnings
@@ -92,12 +98,17 @@ def solve(
         warnings.append(too_many._replace(severity="warning"))
     history.append(Progress(result.stats["seconds"], search.progress().best, result.bound))
     return result._replace(
+        problem=given,
         stopped=stopped,
         cutoff=cutoff,
         top=goal.top,
         history=tuple(history),
         warnings=tuple(warnings),
     )
+
+
+def _reason(stop: Stopped | KeyboardInterrupt) -> str:
+    return stop.reason if isinstance(stop, Stopped) else INTERRUPTED
 
 
 def read_goal(
@@ -121,8 +132,6 @@ def read_goal(
 
 
 def require_able(solver: Solver, problem: Problem, goal: Goal) -> None:
-    if fix := solver.missing():
-        raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
     if reason := solver.refusal(problem, goal):
         hint = "`branch_and_bound` can do this, and so can `auto`"
         raise ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)

@@ -10,6 +10,7 @@ from scspl.language.compiling.scope import Declaration
 from scspl.report.style import Style, columns, counted
 from scspl.semirings import Semiring
 from scspl.tooling.findings import fenced
+from scspl.transform.tabulation import is_small
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -79,13 +80,14 @@ def _abstraction(abstraction: "Abstraction") -> str:
 
 
 def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
-    """From all that one statement gave: a loop gives many, and a long formula may be split."""
+    """From all that one statement gave: a loop gives many."""
     first, origins = parts[0], {part.origin for part in parts}
     own = [part for part in parts if part.origin == first.origin]
     scope = list(dict.fromkeys(variable for part in own for variable in part.scope))
     names = [printable(variable.name) for variable in scope]
     lines = [f"{printable(first.name)} on ({', '.join(names[:8] + ['…'] * (len(names) > 8))})"]
-    if len(own) == 1 and isinstance(first, Table):
+    if len(own) == 1 and (isinstance(first, Table) or is_small(first.scope)):
+        first = first.table()
         tuples = product(*(variable.domain[:_ROWS] for variable in first.scope))
         rows = [
             [*map(mention, values), mention(semiring.value(first.levels[code]))]

@@ -13,7 +13,7 @@ from scspl.base.values import Value
 from scspl.core import Constraint, Table, Variable
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions import arrays
-from scspl.core.expressions.formula import Setting, TermFormula
+from scspl.core.expressions.formula import Expression, Setting
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Failure, Term, post_order, substitute, variables_of
 from scspl.semirings import BOOLEAN, Additive, Form, Level, MaxMin, Semiring
@@ -41,6 +41,12 @@ def split(term: Term, setting: Setting, lower: Lower) -> Pieces:
     if name == "if" and term.arguments[1] is NEUTRAL and type(term.arguments[2]) is not Term:
         return _conjunction(term, term.arguments[0], term.arguments[2], setting, lower)
     return None
+
+
+def irreducible(term: Term, setting: Setting) -> Expression:
+    expression = Expression(term, setting)
+    expression.irreducible = True
+    return expression
 
 
 def _not_a_level(error: ScsplError) -> bool:
@@ -117,7 +123,7 @@ def _blame(term: Term, parts: list[Constraint], signed: Semiring, setting: Setti
         if isinstance(part, Table) and part.scope:
             best = part.levels.index(signed.sum(part.levels))
             values.update(zip(part.scope, np.argwhere(part.codes == best)[0].tolist(), strict=True))
-    formula = TermFormula(term, setting)
+    formula = Expression(term, setting)
     formula.level_at([values.get(variable, 0) for variable in formula.scope])
 
 
@@ -166,7 +172,7 @@ def _conjunction(
             guarded = True
         else:
             pieces += own
-    return [*pieces, TermFormula(term, setting)] if guarded else pieces
+    return [*pieces, irreducible(term, setting)] if guarded else pieces
 
 
 def by_cases(term: Term, setting: Setting, lower: Lower) -> Pieces:

@@ -1,6 +1,5 @@
 """Unfolds a wide term into small tables, with new variables for its intermediate values."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
@@ -9,11 +8,18 @@ import numpy as np
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Value
-from scspl.core import Constraint, Formula, Linear, SparseTable, Variable
+from scspl.core import Constraint, Linear, SparseTable, Variable
 from scspl.core.constraint import Relabelling, grid
 from scspl.core.expressions import arrays
-from scspl.core.expressions.formula import Setting, TermFormula, tabulate
-from scspl.core.expressions.terms import Failure, Term, constant_key, post_order, variables_of
+from scspl.core.expressions.formula import Expression, Setting, tabulate
+from scspl.core.expressions.terms import (
+    Failure,
+    Term,
+    constant_key,
+    post_order,
+    tuples_of,
+    variables_of,
+)
 from scspl.semirings import Level, Semiring
 
 _SMALL = 1000
@@ -37,28 +43,22 @@ class _Hopeful(Setting):
 
 
 def unfolded(
-    formula: Formula, semiring: Semiring, new_variable: Callable[[int], Variable]
+    formula: Constraint, semiring: Semiring, new_variable: Callable[[int], Variable]
 ) -> list[Constraint] | None:
     """Small tables over new variables, if there are such. Each tuple has one extension with its
     level, and all its other extensions are forbidden. Where the formula fails, that level is
     `neutral`, so solutions must be scored again on the formula."""
-    if not isinstance(formula, TermFormula):
+    if not isinstance(formula, Expression):
         return None
-    setting = formula._setting
+    setting = formula.setting
     unfolding = Unfolding(semiring, setting.ambient, new_variable)
     try:
         setting = setting if setting.semiring.bipolar else _Hopeful(*setting)
-        last = tabulate(unfolding.narrowed(formula._order), setting)
-        last = last.relabelled(Relabelling(formula._changed))
+        last = tabulate(unfolding.narrowed(formula.order), setting)
+        last = last.relabelled(Relabelling(formula.changed))
     except (TooWideError, ScsplError):
         return None
-    own = dict(zip(formula._variables, formula.scope, strict=True))
-    pieces = [*unfolding.links, last]
-    return [c.moved([own.get(v, v) for v in c.scope], formula.origin) for c in pieces]
-
-
-def _tuples(term: Value) -> int:
-    return math.prod(variable.size for variable in variables_of(term))
+    return [c.moved(c.scope, formula.origin) for c in (*unfolding.links, last)]
 
 
 class Unfolding:
@@ -84,9 +84,9 @@ class Unfolding:
     def _rebuilt(self, term: Term, arguments: list[Value]) -> Term:
         def make(operation: str, *parts: Value) -> Term:
             whole = Term(operation, parts, term.span)
-            if _tuples(whole) > _SMALL:
+            if tuples_of(whole) > _SMALL:
                 whole = Term(operation, [self._named(part) for part in parts], term.span)
-            if _tuples(whole) > _LARGEST:
+            if tuples_of(whole) > _LARGEST:
                 raise TooWideError
             return whole
 
@@ -102,7 +102,7 @@ class Unfolding:
 
     def _total(self, term: Term, arguments: list[Value]) -> Term | None:
         """A wide sum of whole numbers as one new variable, which a linear equation defines."""
-        if _tuples(Term("sum", arguments, term.span)) <= _SMALL:
+        if tuples_of(Term("sum", arguments, term.span)) <= _SMALL:
             return None
         constant = 0
         weights: dict[Variable, Any] = {}
@@ -132,7 +132,7 @@ class Unfolding:
         if len(scope := variables_of(term)) < 2:
             return term
         if term not in self._names:
-            self._rows += _tuples(term)
+            self._rows += tuples_of(term)
             columns = grid([np.arange(variable.size) for variable in scope])
             given = dict(zip(scope, columns, strict=True))
             palette, codes = arrays.evaluate(post_order(term), given, self.ambient)

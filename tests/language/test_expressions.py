@@ -7,7 +7,9 @@ from support import brute
 from support.models import errors, results
 
 import scspl
-from scspl.core import AllDifferent, Formula, Linear, SparseTable, Table
+from scspl.core import AllDifferent, Linear, SparseTable, Table
+from scspl.core.expressions.formula import Expression
+from scspl.transform import tabulated
 
 TRUE = [
     "0.1 + 0.2 == 0.3", "1e-3 == 1/1000", "2 ^ 3 ^ 2 == 512", "-2 ^ 2 == -4", "2 ^ -2 == 0.25",
@@ -143,11 +145,11 @@ WIDE = [
     ("weighted", "constraint 10 * (1 - distinctness(x));", AllDifferent),
     ("weighted", "require (x[1], x[2], 1, x[3], x[4], x[5], x[1]) in {(0, 1, 1, 2, 0, 0, 0), (1, 1, 1, 1, 1, 1, 2), (9, 0, 1, 0, 0, 0, 9)};", SparseTable),
     ("weighted", "constraint (x[1], x[2], x[3], x[4], x[5]) { (0, 0, 0, 0, 0) -> 1; (0, _, 0, {0, 1}, 0) -> 2; else -> 3 }", SparseTable),
-    ("weighted", "constraint max(x[i] * x[i + 1] for i in 1..n-1) + 0 * x[1];", Formula),
-    ("weighted", "require x[1] != 0 and sum(x) / x[1] > 2;", Formula),
-    ("bipolar", "constraint (sum(x) - 3) * (x[1] - x[2]);", Formula),
-    ("weighted", "constraint sum(x[i] * x[i] - x[i] * x[i mod n + 1] for i in 1..n);", Formula),
-    ("weighted", "constraint distinctness(x) * 10;", Formula),
+    ("weighted", "constraint max(x[i] * x[i + 1] for i in 1..n-1) + 0 * x[1];", Expression),
+    ("weighted", "require x[1] != 0 and sum(x) / x[1] > 2;", Expression),
+    ("bipolar", "constraint (sum(x) - 3) * (x[1] - x[2]);", Expression),
+    ("weighted", "constraint sum(x[i] * x[i] - x[i] * x[i mod n + 1] for i in 1..n);", Expression),
+    ("weighted", "constraint distinctness(x) * 10;", Expression),
 ]  # fmt: skip
 
 
@@ -155,11 +157,11 @@ WIDE = [
 def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, monkeypatch):
     text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
     table = brute.scores(scspl.loads(text).problem)
-    monkeypatch.setattr("scspl.transform.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.transform.lowering._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.transform.lowering._LARGEST", 30)
+    monkeypatch.setattr("scspl.transform.tabulation._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
+    monkeypatch.setattr("scspl.transform.tabulation._SMALL_OTHERWISE", 30)
+    monkeypatch.setattr("scspl.transform.tabulation.LARGEST", 30)
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
-    problem = scspl.loads(text).problem
+    problem = tabulated(scspl.loads(text).problem)
     assert isinstance(max(problem.constraints, key=lambda c: len(c.scope)), kind)
     assert brute.scores(problem) == table
     assert len(problem.shares([0] * 5)) == 1
@@ -262,5 +264,5 @@ def test_a_loop_calculates_what_does_not_change_once(monkeypatch):
 def test_equal_tables_are_shared():
     from scspl.generators import queens
 
-    constraints = scspl.loads(queens(30)).problem.constraints
+    constraints = tabulated(scspl.loads(queens(30)).problem).constraints
     assert (len(constraints), len({id(c.codes) for c in constraints})) == (435, 29)

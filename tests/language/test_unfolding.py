@@ -7,8 +7,9 @@ from support import brute
 
 import scspl
 from scspl import engine
-from scspl.core import Formula, Problem, Variable
-from scspl.transform import unfolding
+from scspl.core import Problem, Variable
+from scspl.core.expressions.formula import Expression
+from scspl.transform import tabulated, unfolding
 
 
 def formula(rng, depth):
@@ -36,9 +37,9 @@ def formula(rng, depth):
 
 @pytest.fixture(autouse=True)
 def everything_is_wide(monkeypatch):
-    monkeypatch.setattr("scspl.transform.lowering._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.transform.lowering._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.transform.lowering._LARGEST", 30)
+    monkeypatch.setattr("scspl.transform.tabulation._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
+    monkeypatch.setattr("scspl.transform.tabulation._SMALL_OTHERWISE", 30)
+    monkeypatch.setattr("scspl.transform.tabulation.LARGEST", 30)
     monkeypatch.setattr("scspl.transform.unfolding._SMALL", 9)
 
 
@@ -57,8 +58,8 @@ def unfolded(problem):
         return variables[-1]
 
     pieces = [
-        unfolding.unfolded(c, problem.semiring, new_variable) if isinstance(c, Formula) else [c]
-        for c in problem.constraints
+        unfolding.unfolded(c, problem.semiring, new_variable) if isinstance(c, Expression) else [c]
+        for c in tabulated(problem).constraints
     ]
     if None in pieces or len(variables) == len(problem.variables):
         return None

@@ -16,7 +16,7 @@ from scspl.base.numbers import is_finite, ratio
 from scspl.base.values import List, Value, key
 from scspl.core import Variable
 from scspl.core.expressions import operators
-from scspl.core.expressions.terms import Failure, Term, constant_key
+from scspl.core.expressions.terms import Failure, Term, constant_key, post_order
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 
@@ -278,6 +278,20 @@ def _without_repeats(palette: Iterable[Value], codes: Array) -> Coded:
     results: dict[object, tuple[int, Value]] = {}
     renumber = [results.setdefault(constant_key(v), (len(results), v))[0] for v in palette]
     return Coded([value for _, value in results.values()], np.asarray(np.array(renumber)[codes]))
+
+
+def evaluate_one(
+    root: Term, given: Mapping[Variable, int], semiring: Semiring | None, known: dict[Term, Value]
+) -> Value:
+    """A term's value, or its failure, at one assignment. `known` holds the values of other terms
+    at that assignment, and gains those that are worked out."""
+    for term in post_order(root, known):
+        if term.operation == "variable":
+            known[term] = term.arguments[0].domain[given[term.arguments[0]]]
+        else:
+            operands = [known[a] if type(a) is Term else a for a in term.arguments]
+            known[term] = apply(term, operands, semiring)
+    return known[root]
 
 
 def apply(term: Term, arguments: Sequence[Value], semiring: Semiring | None) -> Value:

@@ -1,17 +1,27 @@
-"""A term as a constraint: tabulated, or left a formula."""
+"""A term as a constraint."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from scspl.base.errors import ScsplError
 from scspl.base.text import Source, Spanned
 from scspl.base.values import Value, mention
-from scspl.core import Formula, Origin, Table, Variable
-from scspl.core.constraint import Choices, describe, grid
+from scspl.core import Origin, Table, Variable
+from scspl.core.constraint import Choices, Computed, Constraint, Known, describe, grid
 from scspl.core.expressions import arrays, intervals
-from scspl.core.expressions.terms import Failure, Term, constant_key, post_order, variables_of
+from scspl.core.expressions.terms import (
+    Failure,
+    Span,
+    Term,
+    constant_key,
+    post_order,
+    substitute,
+    variables_of,
+)
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -28,6 +38,11 @@ class Setting(NamedTuple):
     """Blamed for a value that is not a level."""
     loop: Mapping[str, Value]
     """The loop variables, whose values go with an error."""
+
+    @classmethod
+    def plain(cls, semiring: Semiring, name: str = "") -> "Setting":
+        """For a term that was not read from a model's text."""
+        return cls(semiring, semiring, Source(name, ""), Span(0, 0), {})
 
     @property
     def context(self) -> str:
@@ -94,39 +109,73 @@ def tabulate(term: Value, setting: Setting, scope: Sequence[Variable] | None = N
     return Table.compact(scope, levels, codes.reshape([variable.size for variable in scope]))
 
 
-class TermFormula(Formula):
-    """Too wide for a table and of no known structure. Interval arithmetic gives it bounds."""
+class Expression(Computed):
+    """A constraint that keeps its term. `transform` makes tables of it for those who want them."""
 
-    def __init__(self, term: Term, setting: Setting) -> None:
-        super().__init__(variables_of(term), self._level_of, Origin())
-        self._order, self._setting, self._variables = post_order(term), setting, self.scope
+    irreducible = False
+    """It is what was left when tables were made, so there is no use in trying again."""
+    tables: "list[Constraint] | None" = None
+    """Its pieces before any relabelling, if the search for mistakes has made them."""
+
+    def __init__(
+        self, term: Term, setting: Setting, origin: Origin | str = "", *, sound: bool = False
+    ) -> None:
+        super().__init__(variables_of(term), origin)
+        self.term, self.setting = term, setting
+        self.sound = sound
+        """It is known that every tuple has a value, and that this is a level."""
+
+    @cached_property
+    def order(self) -> list[Term]:
+        return post_order(self.term)
 
     def __getstate__(self) -> object:
         # Listed first, the terms are pickled from the leaves up, without deep recursion.
-        return {"_order": self._order, **self.__dict__}
+        return {"order": self.order, **self.__dict__}
 
-    def _level_of(self, *values: Value) -> Level:
-        given = dict(zip(self._variables, values, strict=True))
-        results: dict[Term, Value] = {}
-        for term in self._order:
-            if variable := term.variable:
-                results[term] = given[variable]
-            else:
-                operands = [results[a] if type(a) is Term else a for a in term.arguments]
-                results[term] = arrays.apply(term, operands, self._setting.ambient)
-        if type(level := self._setting.level(results[self._order[-1]])) is Failure:
-            positions = [variable.position(value) for variable, value in given.items()]
-            raise self._setting.error(level, self._variables, positions)
-        return level
+    def with_term(self, term: Term) -> "Expression":
+        """The same constraint in other words, which may bring in other variables."""
+        other = copy.copy(self)
+        other.term, other.scope = term, variables_of(term)
+        other.irreducible, other.tables = False, None
+        vars(other).pop("order", None)
+        return other
+
+    def moved(self, scope: Iterable[Variable], origin: Origin) -> Self:
+        other = super().moved(scope, origin)
+        other.tables = None
+        if other.scope != self.scope:
+            new = dict(zip(self.scope, other.scope, strict=True))
+            leaves = {
+                t: Term("variable", [new[v]], t.span) for t in self.order if (v := t.variable)
+            }
+            other.term = substitute(self.term, leaves)
+            del other.order
+        return other
+
+    def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:
+        return self.table().rows()
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        return self.level_knowing(values, {})
+
+    def level_knowing(self, values: Sequence[int], known: Known) -> Level:
+        if self.term not in known:
+            given = dict(zip(self.scope, values, strict=True))
+            arrays.evaluate_one(self.term, given, self.setting.ambient, known)
+        if type(level := self.setting.level(known[self.term])) is Failure:
+            raise self.setting.error(level, self.scope, values)
+        return self.changed(level)
 
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
-        levels, codes = levels_at(self._order, self._variables, columns, self._setting)
-        return [self._changed(level) for level in levels], codes
+        levels, codes = levels_at(self.order, self.scope, columns, self.setting)
+        return [self.changed(level) for level in levels], codes
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        """By interval arithmetic."""
         if all(len(values) == 1 for values in choices):
             return super().optimistic(semiring, choices)
-        pairs = zip(self._variables, choices, strict=True)
-        domains = {v: [v.domain[at] for at in values.tolist()] for v, values in pairs}
-        found = intervals.outcomes(self._order, domains, self._setting.ambient)
-        return self._changed(intervals.best_level(found, self._setting.semiring))
+        pairs = zip(self.scope, choices, strict=True)
+        domains = {variable: intervals.of_choices(variable, values) for variable, values in pairs}
+        found = intervals.outcomes(self.order, domains, self.setting.ambient)
+        return self.changed(intervals.best_level(found, self.setting.semiring))

@@ -13,6 +13,7 @@ from scspl.core.expressions.arrays import apply
 from scspl.core.expressions.operators import COMPARISONS, divide
 from scspl.core.expressions.terms import Failure, Term, constant_key
 from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array
 from scspl.semirings.numeric import Numeric
 
 _COMBINATIONS = 400
@@ -31,8 +32,15 @@ Outcomes: TypeAlias = list[Value] | Interval | Components | None
 """Every value that is possible without an error, and perhaps more. None means anything."""
 
 
+def of_choices(variable: Variable, positions: Array) -> Outcomes:
+    domain = variable.domain
+    if isinstance(domain, range) and len(positions) > _COMBINATIONS:
+        return Interval(domain[int(positions.min())], domain[int(positions.max())])
+    return [domain[at] for at in positions.tolist()]
+
+
 def outcomes(
-    order: Sequence[Term], domains: Mapping[Variable, list[Value]], semiring: Semiring
+    order: Sequence[Term], domains: Mapping[Variable, Outcomes], semiring: Semiring
 ) -> Outcomes:
     results: dict[Term, Outcomes] = {}
     for term in order:

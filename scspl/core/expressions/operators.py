@@ -9,7 +9,9 @@ from fractions import Fraction
 from scspl.base import limits
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import INF, Finite, Number, is_number, ratio, tidy
-from scspl.base.values import List, Map, Set, Value, key, kind, mention
+from scspl.base.values import List, Map, Set, Value, key, mention
+from scspl.core.expressions.kinds import condition, elements, finite, number, whole, wrong_kind
+from scspl.core.globals import GLOBALS
 from scspl.semirings import Semiring
 
 
@@ -38,55 +40,7 @@ def resolve(value: Value, semiring: Semiring | None) -> Value:
     return value
 
 
-def wrong_kind(value: Value, wanted: str, hint: str | None = None) -> ScsplError:
-    return ScsplError(
-        "wrong-kind", f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}", hint
-    )
-
-
-def number(value: Value) -> Number:
-    if is_number(value):
-        return value
-    hint = "write `if c then 1 else 0`, or use `count`" if isinstance(value, bool) else None
-    raise wrong_kind(value, "a number", hint)
-
-
-def finite(value: Value) -> Finite:
-    checked = number(value)
-    if isinstance(checked, float):
-        raise ScsplError("arithmetic", f"a finite number is needed here, not `{mention(value)}`")
-    return checked
-
-
-def whole(value: Value) -> int:
-    if type(number(value)) is not int:
-        raise ScsplError("wrong-kind", f"a whole number is needed here, not `{mention(value)}`")
-    return int(value)
-
-
-def condition(value: Value) -> bool:
-    if isinstance(value, bool):
-        return value
-    raise wrong_kind(
-        value,
-        "a condition",
-        ("compare it, as in `x != 0`; for several values, write `x in {a, b}`"),
-    )
-
-
-def elements(value: Value) -> Sequence[Value]:
-    """What a loop or a function over one collection runs through."""
-    if isinstance(value, Set):
-        if value.size > 10_000:
-            limits.check("loop", value.size, "running through this set")
-        return value.items
-    if isinstance(value, List):
-        return value.items
-    if isinstance(value, Map):
-        return value.values()
-    if isinstance(value, tuple):
-        return value
-    raise wrong_kind(value, "a set or a list")
+_WHOLE = frozenset({int})
 
 
 def _sized(result: Finite) -> Finite:
@@ -97,6 +51,8 @@ def _sized(result: Finite) -> Finite:
 
 
 def add(*terms: Value) -> Number:
+    if _WHOLE.issuperset(map(type, terms)):
+        return int(sum(terms))
     numbers = [number(term) for term in terms]
     if infinities := {n for n in numbers if type(n) is float}:
         if len(infinities) > 1:
@@ -283,13 +239,14 @@ AGGREGATES: dict[str, Callable[..., Value]] = {
     "count": lambda *tests: sum(map(condition, tests)),
     "all": lambda *tests: False not in list(map(condition, tests)),
     "any": lambda *tests: True in list(map(condition, tests)),
-    "alldifferent": lambda *values: len(set(map(key, values))) == len(values),
+    "alldifferent": GLOBALS["alldifferent"].holds,
     "distinctness": distinctness,
 }
 """Functions over several arguments, one collection or a comprehension."""
 
 OPERATIONS: dict[str, Callable[..., Value]] = {
     **STRUCTURES,
+    **{name: constraint.holds for name, constraint in GLOBALS.items()},
     **AGGREGATES,
     **{sign: _ordering(COMPARISONS[sign]) for sign in ("<", "<=", ">", ">=")},
     "==": lambda a, b: key(a) == key(b),
@@ -329,11 +286,11 @@ ARITIES: dict[str, tuple[int, int | None]] = {
 """The built-in functions, with their fewest and most arguments."""
 
 
+_UNRESOLVED = frozenset({Unit, tuple})
+
+
 def apply(name: str, arguments: Sequence[Value], semiring: Semiring | None) -> Value:
     """An operation on plain values. `semiring` says what `forbidden` and `neutral` are."""
-    if name not in STRUCTURES:
-        for argument in arguments:
-            if type(argument) is Unit or type(argument) is tuple:
-                arguments = [resolve(argument, semiring) for argument in arguments]
-                break
+    if name not in STRUCTURES and not _UNRESOLVED.isdisjoint(map(type, arguments)):
+        arguments = [resolve(argument, semiring) for argument in arguments]
     return OPERATIONS[name](*arguments)

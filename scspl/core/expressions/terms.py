@@ -1,6 +1,7 @@
 """What is left of an expression once all but its variables are known."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Container, Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -8,6 +9,9 @@ from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key
 from scspl.core import Variable
+from scspl.core.expressions.inference import infer
+
+_FEW = 16
 
 
 class Span(NamedTuple):
@@ -31,10 +35,13 @@ class Term:
     their later arguments: `if`, `and`, `or`, and `pick` (the argument that the first one numbers).
     """
 
-    __slots__ = ("arguments", "operation", "span")
+    __slots__ = ("arguments", "few", "operation", "span", "type")
 
     def __init__(self, operation: str, arguments: Sequence[Value], span: Spanned) -> None:
         self.operation, self.arguments, self.span = operation, arguments, span
+        self.type = infer(operation, arguments)
+        self.few = (arguments[0],) if operation == "variable" else _few(arguments)
+        """Its variables in the order in which they appear; None if there are many."""
 
     @property
     def variable(self) -> Variable | None:
@@ -45,6 +52,18 @@ class Term:
         return self.variable.name if self.variable else "…"
 
 
+def _few(arguments: Sequence[Value]) -> tuple[Variable, ...] | None:
+    found: tuple[Variable, ...] = ()
+    for argument in arguments:
+        if type(argument) is Term and (own := argument.few) is not found:
+            if own is None:
+                return None
+            found = found + tuple([v for v in own if v not in found]) if found else own
+            if len(found) > _FEW:
+                return None
+    return found
+
+
 class TermList(List):
     """A list with a term somewhere in it."""
 
@@ -53,10 +72,13 @@ class TermMap(Map):
     """A map with a term somewhere in it, such as an array of variables."""
 
 
+_OPEN = frozenset({Term, TermList, TermMap})
+
+
 def is_open(value: Value) -> bool:
     """Whether the value depends on a variable."""
     kind = type(value)
-    return kind in (Term, TermList, TermMap) or (kind is tuple and any(map(is_open, value)))
+    return kind in _OPEN or (kind is tuple and any(map(is_open, value)))
 
 
 def constant_key(value: Value) -> Hashable:
@@ -79,14 +101,15 @@ def constant_key(value: Value) -> Hashable:
     return kind, id(value) if isinstance(value, Map) else key(value)
 
 
-def post_order(root: Term) -> list[Term]:
-    """Every term under the root, each once and after its arguments."""
+def post_order(root: Term, known: Container[Term] = ()) -> list[Term]:
+    """The root and every term under it, each once and after its arguments. It does not go into
+    the terms that are `known`."""
     order: list[Term] = []
     seen = {root}
     stack = [(root, iter(root.arguments))]
     while stack:
         for argument in stack[-1][1]:
-            if type(argument) is Term and argument not in seen:
+            if type(argument) is Term and argument not in seen and argument not in known:
                 seen.add(argument)
                 stack.append((argument, iter(argument.arguments)))
                 break
@@ -96,9 +119,26 @@ def post_order(root: Term) -> list[Term]:
 
 
 def variables_of(value: Value) -> tuple[Variable, ...]:
+    """In the order in which they appear."""
     if type(value) is not Term:
         return ()
-    return tuple(term.arguments[0] for term in post_order(value) if term.operation == "variable")
+    if value.few is not None:
+        return value.few
+    found: dict[Variable, None] = {}
+    seen, stack = set(), [value]
+    while stack:
+        if (term := stack.pop()).few is not None:
+            for variable in term.few:
+                found[variable] = None
+        elif term not in seen:
+            seen.add(term)
+            stack += [a for a in reversed(term.arguments) if type(a) is Term]
+    return tuple(found)
+
+
+def tuples_of(value: Value) -> int:
+    """How many assignments its variables have."""
+    return math.prod(variable.size for variable in variables_of(value))
 
 
 def substitute(root: Term, replacements: Mapping[Term, Value]) -> Value:

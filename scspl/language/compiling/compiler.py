@@ -14,7 +14,7 @@ from scspl.base.numbers import is_finite
 from scspl.base.text import Source
 from scspl.base.values import List, Set, Value, indexed_name, mention
 from scspl.core import Problem, Variable
-from scspl.core.expressions import operators
+from scspl.core.expressions import kinds
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.language.compiling.constraints import ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
@@ -236,7 +236,7 @@ class Compiler:
                 raise
             value = Set(value.items) if type(value) is List else value
             if not isinstance(value, Set):
-                raise operators.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
+                raise kinds.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
             limits.check("domain", value.size, "this set")
         except ScsplError as error:
             raise self.evaluator.placed(error, node) from None

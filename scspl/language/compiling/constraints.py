@@ -12,7 +12,7 @@ from scspl.language.compiling.rows import TableReader
 from scspl.language.compiling.scope import Checker, Reported
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
-from scspl.transform.lowering import Lowering
+from scspl.transform.checking import Inspector
 
 
 class ConstraintCompiler:
@@ -20,7 +20,7 @@ class ConstraintCompiler:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.constraints: list[Constraint] = []
         self.labels: dict[str, syntax.Name] = {}
-        self._lowering = Lowering()
+        self._inspector = Inspector()
         self._origins: dict[int, Origin] = {}
         """By the offset of each statement that has no mistake so far."""
         self._names: Counter[str] = Counter()
@@ -96,7 +96,6 @@ class ConstraintCompiler:
         self, node: syntax.ConstraintStatement, semiring: Semiring, local: Locals
     ) -> None:
         evaluator, origin = self.evaluator, self._origins[node.start]
-        evaluator.forget_terms()
         if local:
             origin = origin._replace(name=self._unique(indexed_name(origin.name, local.values())))
         setting = Setting(semiring, semiring, self.scope.source, node.otherwise or node.head, local)
@@ -109,7 +108,7 @@ class ConstraintCompiler:
                 term = self._crisp(node, local)
         except ScsplError as error:
             raise when(error, setting.context) from None
-        self.constraints += self._lowering.constraints(term, setting, origin)
+        self.constraints.append(self._inspector.constraint(term, setting, origin))
 
     def _crisp(self, node: syntax.ConstraintStatement, local: Locals) -> object:
         evaluator = self.evaluator

@@ -8,7 +8,7 @@ from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, indexed_name
 from scspl.core import Constraint, Problem, Variable
-from scspl.core.expressions import operators
+from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.options import Option, read_option
 from scspl.language.compiling.evaluator import Evaluator
@@ -145,8 +145,7 @@ class DirectiveCompiler:
         """Each index that a reference names: `q[1..3]` names three."""
         values = [argument(self.evaluator, node) for node in reference.indices]
         ranges = [
-            self._guarded(reference, operators.elements, v) if type(v) is Set else [v]
-            for v in values
+            self._guarded(reference, kinds.elements, v) if type(v) is Set else [v] for v in values
         ]
         return list(product(*ranges))
 
@@ -234,5 +233,5 @@ def _pairs(target: Term | TermMap, value: Value) -> list[tuple[Variable, Value]]
             raise ScsplError("incomplete-assignment", message)
         entries = [((index,), own) for index, own in zip(keys, value.items, strict=True)]
     else:
-        raise operators.wrong_kind(value, "a list or a map of the array's values")
+        raise kinds.wrong_kind(value, "a list or a map of the array's values")
     return [pair for index, own in entries for pair in _pairs(operators.index(target, *index), own)]

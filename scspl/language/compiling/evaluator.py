@@ -1,6 +1,7 @@
 """Evaluates expressions as far as the constants go. What depends on a variable stays a term."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,9 +10,10 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, mention
-from scspl.core.expressions import operators
+from scspl.core.expressions import kinds, operators
+from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import AGGREGATES, FORBIDDEN, NEUTRAL
-from scspl.core.expressions.terms import Failure, Term, TermList, TermMap, constant_key, is_open
+from scspl.core.expressions.terms import Failure, Term, TermList, TermMap, is_open
 from scspl.language.compiling.invariants import Invariants
 from scspl.language.compiling.scope import Scope
 from scspl.language.parsing import syntax
@@ -19,6 +21,9 @@ from scspl.semirings import Semiring
 
 Locals: TypeAlias = Mapping[str, Value]
 
+_CLOSED = frozenset({Term, int, str, bool})
+_KEYS = frozenset({int, str})
+"""The values that are their own `key`."""
 _UNSELECTED = {"sum": 0, "count": False, "any": False, "all": True}
 """What an item counts as when a `where` that depends on a variable rejects it."""
 
@@ -39,11 +44,15 @@ class Evaluator:
         self.data: list[Any] = []
         """The data files that were read."""
         self.invariants = Invariants()
-        self._terms: dict[Hashable, Term] = {}
+        self.maker = Maker()
+        self._calls: dict[Hashable, Value] = {}
+        """The results of the model's own functions that depend on variables."""
         self._steps, self._repeats = 0, 1
         self._most_steps = limits.get("loop")
 
     def value(self, node: syntax.Expression, local: Locals) -> Value:
+        if type(node) is syntax.Name and node.text in local:
+            return local[node.text]
         if local and type(node) in _BULKY and _is_bulky(node):
             return self._reused(node, local)
         return _METHODS[type(node)](self, node, local)
@@ -63,16 +72,12 @@ class Evaluator:
             )
         return value
 
-    def forget_terms(self) -> None:
-        """Equal terms are one object only within a constraint."""
-        self._terms.clear()
-
     def placed(self, error: ScsplError, node: Spanned) -> ScsplError:
         return error.at(self.scope.source.place(node.start, node.end))
 
     def apply(self, operation: str, arguments: Sequence[Value], node: Spanned) -> Value:
         for argument in arguments:
-            if type(argument) is not int and is_open(argument):
+            if (kind := type(argument)) is Term or (kind not in _CLOSED and is_open(argument)):
                 return self.term(operation, arguments, node)
         try:
             return operators.apply(operation, arguments, self.semiring)
@@ -80,11 +85,8 @@ class Evaluator:
             raise self.placed(error, node) from None
 
     def term(self, operation: str, arguments: Sequence[Value], node: Spanned) -> Term:
-        arguments = [a if type(a) is Term else self.closed(a, node) for a in arguments]
-        identity = (operation, *[a if type(a) is Term else constant_key(a) for a in arguments])
-        if (term := self._terms.get(identity)) is None:
-            term = self._terms[identity] = Term(operation, arguments, node)
-        return term
+        closed = [a if type(a) in _CLOSED else self.closed(a, node) for a in arguments]
+        return self.maker.term(operation, closed, node)
 
     def closed(self, value: Value, node: Spanned) -> Value:
         """A constant or a term: a collection with terms in it becomes one term."""
@@ -92,9 +94,7 @@ class Evaluator:
             return value
         if isinstance(value, TermMap):
             return self.term("fill", [_outline(value), *value.values()], node)
-        return self.term(
-            "tuple" if type(value) is tuple else "list", operators.elements(value), node
-        )
+        return self.term("tuple" if type(value) is tuple else "list", kinds.elements(value), node)
 
     def guarded(self, node: syntax.Expression, local: Locals) -> Value:
         """The value of an operand that some assignments never reach."""
@@ -111,8 +111,6 @@ class Evaluator:
         return node.value
 
     def _name(self, node: syntax.Name, local: Locals) -> Value:
-        if node.text in local:
-            return local[node.text]
         found = self.scope.names.get(node.text)
         if found is None or found.visible > node.start:
             return FORBIDDEN if node.text == "forbidden" else NEUTRAL
@@ -160,8 +158,8 @@ class Evaluator:
             if type(source) is Term:
                 raise ScsplError("not-constant", "a loop's set cannot depend on a variable")
             if isinstance(source, Map) and not is_open(source):
-                raise operators.wrong_kind(source, "a set or a list", "loop over `keys(…)`")
-            items = operators.elements(source)
+                raise kinds.wrong_kind(source, "a set or a list", "loop over `keys(…)`")
+            items = kinds.elements(source)
             self._steps += len(items)
             if max(self._steps, self._repeats * len(items)) > self._most_steps:
                 raise limits.exceeded(
@@ -170,13 +168,14 @@ class Evaluator:
         except ScsplError as error:
             raise self.placed(error, generator.source) from None
         outer, count = self._repeats, len(items)
-        chosen: Any = ((self._bind(generator, item, local), ()) for item in items)
+        chosen: Any = ((item, ()) for item in items)
         if generator.condition:
-            chosen = list(self._select(generator.condition, chosen, open_ended))
+            select = partial(self._select, generator, items, local, open_ended)
+            chosen = self.invariants.recall(generator, local, self.semiring, select)
             count = len(chosen)
         try:
-            for bound, tests in chosen:
-                self._repeats = outer * count
+            for item, tests in chosen:
+                bound, self._repeats = self._bind(generator, item, local), outer * count
                 if inner:
                     for deeper, more in self.bindings(inner, bound, open_ended):
                         yield deeper, (*tests, *more)
@@ -186,17 +185,24 @@ class Evaluator:
             self._repeats = outer
 
     def _select(
-        self, test: syntax.Expression, chosen: Iterator[tuple[Locals, Any]], open_ended: bool
-    ) -> Iterator[tuple[Locals, tuple[Term, ...]]]:
-        for bound, _ in chosen:
-            verdict = self.apply("condition", [self.value(test, bound)], test)
+        self, generator: syntax.Generator, items: Sequence[Value], local: Locals, open_ended: bool
+    ) -> list[tuple[Value, tuple[Term, ...]]]:
+        """The items that the `where` may accept, each with its test if that is still open."""
+        test = generator.condition
+        chosen: list[tuple[Value, tuple[Term, ...]]] = []
+        assert test is not None
+        for item in items:
+            verdict = self.value(test, self._bind(generator, item, local))
+            if type(verdict) is not bool:
+                verdict = self.apply("condition", [verdict], test)
             if type(verdict) is Term and not open_ended:
                 hint = "move the test into the body, with `implies` or `if`"
                 raise self.scope.error(
                     test, "not-constant", "this `where` cannot depend on a variable", hint
                 )
             if verdict is not False:
-                yield bound, () if verdict is True else (verdict,)
+                chosen.append((item, () if verdict is True else (verdict,)))
+        return chosen
 
     def _bind(self, generator: syntax.Generator, item: Value, local: Locals) -> Locals:
         names = generator.names
@@ -204,7 +210,7 @@ class Evaluator:
             return {**local, names[0].text: item}
         parts = item.items if isinstance(item, List) else item
         if type(parts) is not tuple or len(parts) != len(names):
-            raise self.placed(operators.wrong_kind(item, f"a tuple of {len(names)}"), generator)
+            raise self.placed(kinds.wrong_kind(item, f"a tuple of {len(names)}"), generator)
         return {**local, **{name.text: part for name, part in zip(names, parts, strict=True)}}
 
     def _operation(self, node: syntax.Operation, local: Locals) -> Value:
@@ -284,6 +290,10 @@ class Evaluator:
     def _index(self, node: syntax.Index, local: Locals) -> Value:
         base = self.value(node.base, local)
         indices = [self.value(index, local) for index in node.indices]
+        if type(base) is TermMap and _KEYS.issuperset(map(type, indices)):  # `q[3]`, quickly.
+            entry = base.entries.get(tuple(indices))
+            if entry is not None:
+                return entry[1]
         if type(base) is Term or not is_open(base):
             return self.apply("index", [base, *indices], node)
         try:
@@ -305,7 +315,7 @@ class Evaluator:
             numbers: Value = Map(((head, at) for at, head in enumerate(heads)), columns)
             choices = [operators.index(base, *head) for head in heads]
         else:
-            columns, choices = 1, list(operators.elements(base))
+            columns, choices = 1, list(kinds.elements(base))
             numbers = List(range(len(choices)))
         picked = self.term(
             "pick", [self.term("index", [numbers, *indices[:columns]], node), *choices], node
@@ -335,7 +345,15 @@ class Evaluator:
 
     def invoke(self, function: syntax.Function, arguments: Sequence[Value]) -> Value:
         names = (parameter.text for parameter in function.parameters)
-        return self.value(function.body, dict(zip(names, arguments, strict=True)))
+        local = dict(zip(names, arguments, strict=True))
+        if not _CLOSED.issuperset(map(type, arguments)):
+            return self.value(function.body, local)
+        call = function.start, id(self.semiring), *map(key, arguments)
+        if call in self._calls:
+            return self._calls[call]
+        if type(result := self.value(function.body, local)) is Term:
+            self._calls[call] = result
+        return result
 
     def _aggregate(self, name: str, node: syntax.Call, local: Locals) -> Value:
         written = node.arguments[0] if len(node.arguments) == 1 else None
@@ -352,7 +370,7 @@ class Evaluator:
         items = [self.value(argument, local) for argument in node.arguments]
         if written and isinstance(items[0], Set | List | Map | tuple):
             try:
-                items = list(operators.elements(items[0]))
+                items = list(kinds.elements(items[0]))
             except ScsplError as error:
                 raise self.placed(error, node) from None
         elif written and type(items[0]) is Term and items[0].operation != "variable":
@@ -366,7 +384,7 @@ class Evaluator:
         options = {name.text: self.constant(value, local, "this") for name, value in node.keywords}
         try:
             if not isinstance(path, str):
-                raise operators.wrong_kind(path, "a file's name in quotes")
+                raise kinds.wrong_kind(path, "a file's name in quotes")
             table = read_data(self.folder / path, matrix=node.name.text == "matrix", **options)
         except ScsplError as error:
             raise self.placed(error, node) from None

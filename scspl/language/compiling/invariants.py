@@ -1,14 +1,14 @@
 """Reuses what a turn of a loop does not change, such as `max(weight)` or the rows of a table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from operator import is_
 from typing import NamedTuple, TypeVar
 
 from scspl.base.values import Value
-from scspl.core.expressions.terms import is_open
 from scspl.language.parsing import syntax
 
 T = TypeVar("T")
+_SIMPLE = frozenset({int, str, type(None)})
 
 
 class _Entry(NamedTuple):
@@ -24,6 +24,13 @@ class Invariants:
 
     def __init__(self) -> None:
         self._entries: dict[int, _Entry] = {}
+        self._recalled: dict[Hashable, Value] = {}
+
+    def _entry(self, node: object) -> _Entry:
+        entry = self._entries.get(id(node))
+        if entry is None or entry.node is not node:
+            entry = self._entries[id(node)] = _Entry(node, _names(node), None, None)
+        return entry
 
     def reuse(
         self,
@@ -32,21 +39,31 @@ class Invariants:
         given: Sequence[Value],
         make: Callable[[], T],
     ) -> T:
-        """`make()`, which may depend only on the loop variables that `node` names and on `given`.
-
-        A term belongs to one constraint, so a value that holds one is not kept.
-        """
-        entry = self._entries.get(id(node))
-        if entry is None or entry.node is not node:
-            entry = self._entries[id(node)] = _Entry(node, _names(node), None, None)
+        """`make()`, which may depend only on `given` and the loop variables that `node` names."""
+        entry = self._entry(node)
         inputs = [*map(local.get, entry.names), *given]
         last = entry.inputs
         if last is not None and len(last) == len(inputs) and all(map(is_, last, inputs)):
             kept: T = entry.value
             return kept
-        if not is_open(value := make()):
-            self._entries[id(node)] = _Entry(node, entry.names, inputs, value)
+        value = make()
+        self._entries[id(node)] = _Entry(node, entry.names, inputs, value)
         return value
+
+    def recall(
+        self, node: object, local: Mapping[str, Value], given: object, make: Callable[[], T]
+    ) -> T:
+        """As `reuse`, but every value is kept. That is for a `where` that ignores some loop
+        variable, and so comes round again with the same values of the others."""
+        inputs = [local.get(name) for name in self._entry(node).names]
+        if len(inputs) - inputs.count(None) == len(local) or not _SIMPLE.issuperset(
+            map(type, inputs)
+        ):
+            return make()
+        if (identity := (id(node), id(given), *inputs)) not in self._recalled:
+            self._recalled[identity] = make()
+        kept: T = self._recalled[identity]
+        return kept
 
 
 def _names(node: object) -> tuple[str, ...]:

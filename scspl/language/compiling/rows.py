@@ -1,129 +1,25 @@
-"""The rows of a table: their patterns, their checks, and finding the first that matches."""
+"""Reads the rows of a table statement, and checks their patterns and levels."""
 
-import itertools
-import math
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.values import Set, Value, key, mention
-from scspl.core import SparseTable, Variable
-from scspl.core.expressions.operators import elements
-from scspl.core.expressions.terms import Failure, Span, Term, is_open
+from scspl.core import Variable
+from scspl.core.expressions.kinds import elements
+from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.terms import Span, Term, is_open
+from scspl.language.compiling.evaluator import Evaluator, Locals
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
-from scspl.semirings.coding import Array
 
-if TYPE_CHECKING:
-    from scspl.core.expressions.arrays import Coded
-    from scspl.language.compiling.evaluator import Evaluator, Locals
-
-_DENSE = 1 << 26
-_SPARSE = 1 << 20
 _MOST_ERRORS = 10
-
-
-class Rows:
-    """Patterns with their results. A pattern is a value, a `Set`, or None for `_`."""
-
-    def __init__(self) -> None:
-        self.results: list[Value] = []
-        self.exact: dict[Hashable, int] = {}
-        """The number of each row whose patterns are all values, by their keys."""
-        self.general: list[tuple[int, tuple[Value, ...]]] = []
-
-    def lookup(self, values: Sequence[Value]) -> Value:
-        first = self.exact.get(key(tuple(values)), len(self.results))
-        for number, patterns in self.general:
-            if number < first and all(map(_matches, patterns, values)):
-                first = number
-        if first == len(self.results):
-            raise _uncovered()
-        return self.results[first]
-
-    def match(self, heads: Sequence["Coded"], span: Span) -> tuple[list[Value], Array] | None:
-        """`lookup` over whole arrays; None where that is better done entry by entry."""
-        shape = [len(head.palette) for head in heads]
-        positions = [{key(v): at for at, v in enumerate(head.palette)} for head in heads]
-        plain = all(len(p) == n for p, n in zip(positions, shape, strict=True))
-        failing = any(type(value) is Failure for head in heads for value in head.palette)
-        if failing or not plain or len(shape) > 32 or math.prod(shape) > _DENSE:
-            return None
-        first = np.full(shape, len(self.results), dtype=np.min_scalar_type(len(self.results)))
-        for number, patterns in reversed(self.general):
-            chosen = [_choices(p, head.palette) for p, head in zip(patterns, heads, strict=True)]
-            first[np.ix_(*chosen)] = number
-        if self.exact:
-            columns = zip(positions, zip(*self.exact, strict=True), strict=True)
-            index = np.array(
-                [[where.get(part, -1) for part in column] for where, column in columns]
-            )
-            possible = (index >= 0).all(axis=0)
-            cells = tuple(index[:, possible])
-            first[cells] = np.minimum(first[cells], np.array(list(self.exact.values()))[possible])
-        codes = np.asarray(first[tuple(head.codes for head in heads)])
-        results = [*self.results, Failure(_uncovered(), span)]
-        distinct = {id(result): result for result in results}
-        numbers = {identity: number for number, identity in enumerate(distinct)}
-        return list(distinct.values()), np.asarray(
-            np.array([numbers[id(r)] for r in results])[codes]
-        )
-
-    def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
-        """For plain variables as heads, if the rows before the first catch-all are few."""
-        listed: dict[tuple[int, ...], int] = {}
-        default = None
-        for number, patterns in self.general:
-            if all(pattern is None for pattern in patterns):
-                default = number
-                break
-            chosen = [_choices(p, v.domain).tolist() for p, v in zip(patterns, scope, strict=True)]
-            if len(listed) + math.prod(map(len, chosen)) > _SPARSE:
-                return None
-            for row in itertools.product(*chosen):
-                listed.setdefault(row, number)
-        if default is None:
-            return None
-        positions = [{key(v): at for at, v in enumerate(variable.domain)} for variable in scope]
-        for keys, number in self.exact.items():
-            row = tuple(where[part] for where, part in zip(positions, keys, strict=True))  # type: ignore[call-overload]
-            if number < listed.get(row, default):
-                listed[row] = number
-        palette = {semiring.level(self.results[default]): 0}
-        codes = [
-            palette.setdefault(semiring.level(self.results[n]), len(palette))
-            for n in listed.values()
-        ]
-        return SparseTable(
-            scope, list(palette), np.array(list(listed), dtype=int), np.array(codes, dtype=int)
-        )
-
-
-def _uncovered() -> ScsplError:
-    return ScsplError(
-        "uncovered", "no row of this table matches", "add a row for it, or `else -> LEVEL`"
-    )
-
-
-def _matches(pattern: Value, value: Value) -> bool:
-    if isinstance(pattern, Set) and not isinstance(value, Set):
-        return value in pattern
-    return pattern is None or key(pattern) == key(value)
-
-
-def _choices(pattern: Value, values: Sequence[Value]) -> Array:
-    if pattern is None:
-        return np.arange(len(values))
-    return np.flatnonzero([_matches(pattern, value) for value in values])
 
 
 class TableReader:
     """Turns a table statement into a term, checking each row."""
 
-    def __init__(self, evaluator: "Evaluator", semiring: Semiring, local: "Locals") -> None:
+    def __init__(self, evaluator: Evaluator, semiring: Semiring, local: Locals) -> None:
         self.evaluator, self.semiring, self.local = evaluator, semiring, local
         self.scope = evaluator.scope
         self._valid: dict[int, Value] = {}

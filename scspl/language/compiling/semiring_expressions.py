@@ -7,7 +7,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.plugins import load_plugin, plugin_names
 from scspl.base.values import Set, Value, mention
-from scspl.core.expressions import operators
+from scspl.core.expressions import kinds
 from scspl.core.expressions.formula import when
 from scspl.core.expressions.terms import is_open
 from scspl.language.compiling.evaluator import Evaluator
@@ -88,14 +88,14 @@ def _level(evaluator: Evaluator, node: syntax.Expression) -> Level:
 
 def _scalar(value: Value) -> Value:
     if not isinstance(value, bool | str | tuple) and not is_number(value):
-        raise operators.wrong_kind(value, "a number, a symbol or a tuple")
+        raise kinds.wrong_kind(value, "a number, a symbol or a tuple")
     return value
 
 
 def _members(collection: Value) -> list[Value]:
     if isinstance(collection, Set):
         limits.check("domain", collection.size, "this semiring")
-    return [_scalar(item) for item in operators.elements(collection)]
+    return [_scalar(item) for item in kinds.elements(collection)]
 
 
 def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
@@ -111,11 +111,11 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
         return _PLAIN[name]
     if name == "weighted" and not nodes and set(keywords) <= {"cap"}:
         return Additive(
-            cap=operators.number(argument(evaluator, keywords["cap"])) if keywords else None
+            cap=kinds.number(argument(evaluator, keywords["cap"])) if keywords else None
         )
     match name, len(nodes) if not keywords else -1:
         case "fuzzy", 2:
-            low, high = (operators.number(argument(evaluator, node)) for node in nodes)
+            low, high = (kinds.number(argument(evaluator, node)) for node in nodes)
             if low >= high:
                 message = (
                     f"the lowest level, {mention(low)}, must be below the highest, {mention(high)}"

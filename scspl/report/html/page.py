@@ -20,6 +20,7 @@ from scspl.report.html.recorder import Recorder, Trace
 from scspl.report.html.source import Listing
 from scspl.report.html.stepper import stepper
 from scspl.report.style import Style, counted
+from scspl.transform import tabulated
 
 _DIRECTIVES, _DIAGNOSTICS = 100, 30
 _STEPPERS = 2_500_000
@@ -50,7 +51,7 @@ class Page:
 
     def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
         """The page as it stands, also when the run ended early."""
-        problem, listing = self.model.problem, Listing(self.model.source)
+        problem, listing = tabulated(self.model.problem), Listing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
         parts: dict[str, Content] = {
             "Problems": _diagnostics(list(diagnostics)),
@@ -90,7 +91,9 @@ class Page:
                 outcome = outcomes.of(entry.result, entry.conflict)
             steps = None
             if room > 0:
-                steps = stepper(self.model.problem, entry.trace, getattr(directive, "via", None))
+                steps = stepper(
+                    tabulated(self.model.problem), entry.trace, getattr(directive, "via", None)
+                )
                 room -= len(steps or "")
             elif entry.trace.events:
                 steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")

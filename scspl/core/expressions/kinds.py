@@ -1,0 +1,59 @@
+"""Checks that a value is of the kind that an operation needs."""
+
+from collections.abc import Sequence
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import Finite, Number, is_number
+from scspl.base.values import List, Map, Set, Value, kind, mention
+
+
+def wrong_kind(value: Value, wanted: str, hint: str | None = None) -> ScsplError:
+    return ScsplError(
+        "wrong-kind", f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}", hint
+    )
+
+
+def number(value: Value) -> Number:
+    if is_number(value):
+        return value
+    hint = "write `if c then 1 else 0`, or use `count`" if isinstance(value, bool) else None
+    raise wrong_kind(value, "a number", hint)
+
+
+def finite(value: Value) -> Finite:
+    checked = number(value)
+    if isinstance(checked, float):
+        raise ScsplError("arithmetic", f"a finite number is needed here, not `{mention(value)}`")
+    return checked
+
+
+def whole(value: Value) -> int:
+    if type(number(value)) is not int:
+        raise ScsplError("wrong-kind", f"a whole number is needed here, not `{mention(value)}`")
+    return int(value)
+
+
+def condition(value: Value) -> bool:
+    if isinstance(value, bool):
+        return value
+    raise wrong_kind(
+        value,
+        "a condition",
+        ("compare it, as in `x != 0`; for several values, write `x in {a, b}`"),
+    )
+
+
+def elements(value: Value) -> Sequence[Value]:
+    """What a loop or a function over one collection runs through."""
+    if isinstance(value, Set):
+        if value.size > 10_000:
+            limits.check("loop", value.size, "running through this set")
+        return value.items
+    if isinstance(value, List):
+        return value.items
+    if isinstance(value, Map):
+        return value.values()
+    if isinstance(value, tuple):
+        return value
+    raise wrong_kind(value, "a set or a list")

@@ -1,0 +1,55 @@
+"""Makes terms, so that equal ones are one object."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+from scspl.base.text import Spanned
+from scspl.base.values import Value
+from scspl.core.expressions import operators
+from scspl.core.expressions.terms import Term, constant_key
+from scspl.core.globals import GLOBALS
+
+
+class Maker:
+    def __init__(self) -> None:
+        self._terms: dict[Hashable, Term] = {}
+
+    def term(self, operation: str, arguments: Sequence[Value], span: Spanned) -> Term:
+        """The arguments are constants and terms. A term that may fail is shared only with those
+        that are written in the same place, so that its error points there."""
+        identity: Hashable = (
+            operation,
+            *[a if type(a) is Term or type(a) is int else constant_key(a) for a in arguments],
+        )
+        term = self._terms.get(identity)
+        if term is not None and not term.type.total and term.span.start != span.start:
+            identity = identity, span.start
+            term = self._terms.get(identity)
+        if term is None:
+            term = self._terms[identity] = Term(operation, arguments, span)
+        return term
+
+    def value(self, span: Spanned, operation: str, *arguments: Value) -> Value:
+        """As `term`, but what the constants decide is worked out."""
+        if operation == "if" and type(arguments[0]) is bool:
+            return arguments[2 - arguments[0]]
+        if operation == "pick" and type(arguments[0]) is int:
+            return arguments[1 + arguments[0]]
+        if operation in ("and", "or"):
+            deciding = operation == "or"
+            parts = []
+            for argument in arguments:
+                if argument is not (not deciding):
+                    parts.append(argument)
+                if argument is deciding:
+                    break
+            if len(parts) < 2:
+                return parts[0] if parts else not deciding
+            arguments = tuple(parts)
+        if Term in map(type, arguments):
+            return self.term(operation, arguments, span)
+        return operators.apply(operation, arguments, None)
+
+    def decomposed(self, term: Term) -> Value:
+        """A global constraint as simpler conditions. Where its arguments fail, it need not."""
+        return GLOBALS[term.operation].decompose(partial(self.value, term.span), *term.arguments)

@@ -1,0 +1,38 @@
+"""`circuit`: following the successors makes one cycle through all the nodes.
+
+Argument k is the successor of node k, and the nodes are numbered from 0. A successor that is
+not a node makes the condition false.
+"""
+
+from scspl.base.values import Value
+from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.types import type_of
+from scspl.core.globals.interface import Make
+
+
+def holds(*successors: Value) -> bool:
+    count = len(successors)
+    if not all(type(s) is int and 0 <= s < count for s in list(map(finite, successors))):
+        return False
+    node, visited = 0, set()
+    while successors and node not in visited:
+        visited.add(node)
+        node = successors[node]
+    return node == 0 and len(visited) == count
+
+
+def decompose(make: Make, *successors: Value) -> Value:
+    """The successors are a permutation, and the walk from node 0 does not come back early."""
+    last, tests, nodes = len(successors) - 1, [], []
+    for successor in successors:
+        node, own = successor, type_of(successor)
+        if not (own.whole and own.low >= 0 and own.high <= last):
+            node = make("min", make("max", make("floor", successor), 0), last)
+            tests.append(make("==", node, successor))
+        nodes.append(node)
+    tests.append(make("alldifferent", *nodes))
+    reached: Value = 0
+    for _ in range(last):
+        reached = make("pick", reached, *nodes)
+        tests.append(make("!=", reached, 0))
+    return make("all", *tests)

@@ -1,0 +1,33 @@
+"""`no_overlap`: no two tasks share a moment. The arguments are start, length, start, length…
+
+A task covers start ≤ moment < start + length. So one whose length is 0 or less is in nobody's
+way, which is how a task is made optional.
+"""
+
+import itertools
+
+from scspl.base.values import Value
+from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.types import type_of
+from scspl.core.globals.interface import Make, grouped
+
+
+def holds(*arguments: Value) -> bool:
+    tasks = sorted(task for task in grouped(list(map(finite, arguments)), 2) if task[1] > 0)
+    return all(start + length <= after for (start, length), (after, _) in itertools.pairwise(tasks))
+
+
+def decompose(make: Make, *arguments: Value) -> Value:
+    def absent(length: Value) -> Value:
+        sure = type_of(length).numeric and type_of(length).low > 0
+        return not sure and make("<=", length, 0)
+
+    def before(start: Value, length: Value, other: Value) -> Value:
+        return make("<=", make("sum", start, length), other)
+
+    pairs = itertools.combinations(grouped(arguments, 2), 2)
+    apart = (
+        make("or", absent(m), absent(n), before(a, m, b), before(b, n, a))
+        for (a, m), (b, n) in pairs
+    )
+    return make("all", *apart)
