@@ -13,20 +13,20 @@ _AFTER = 1.0
 """Seconds before the line appears."""
 
 
+def standing(progress: Progress, semiring: Semiring) -> list[str]:
+    _, best, bound = progress
+    parts = [
+        f"best {semiring.brief(best[0])}" if len(best) == 1 else f"{len(best) or 'no'} solutions",
+        f"bound {semiring.brief(bound)}",
+    ]
+    if len(best) == 1 and is_finite(best[0]) and is_finite(bound) and (best[0] or bound):
+        low, high = sorted((Fraction(best[0]), Fraction(bound)))
+        parts.append(f"gap {float((high - low) / max(high, -low)):.1%}")
+    return parts
+
+
 def describe(progress: Progress | None, semiring: Semiring, seconds: float) -> str:
-    parts = []
-    if progress:
-        _, best, bound = progress
-        parts.append(
-            f"best {semiring.brief(best[0])}"
-            if len(best) == 1
-            else f"{len(best) or 'no'} solutions"
-        )
-        parts.append(f"bound {semiring.brief(bound)}")
-        if len(best) == 1 and is_finite(best[0]) and is_finite(bound) and (best[0] or bound):
-            low, high = sorted((Fraction(best[0]), Fraction(bound)))
-            parts.append(f"gap {float((high - low) / max(high, -low)):.1%}")
-    return "   ".join([*parts, f"{seconds:.0f} s"])
+    return "   ".join([*(standing(progress, semiring) if progress else ()), f"{seconds:.0f} s"])
 
 
 class ProgressLine:

@@ -5,11 +5,15 @@ import contextlib
 import math
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import scspl
 from scspl.base.errors import ScsplError
 from scspl.cli import terminal
 from scspl.cli.arguments import SUBCOMMANDS, add_model_flags, load_model
+
+if TYPE_CHECKING:
+    from scspl.cli.session import Session
 
 
 def _seconds(text: str) -> float:
@@ -42,7 +46,7 @@ def _solver(text: str) -> tuple[str, dict[str, object]]:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  scspl {name:<9} {summary}" for name, summary in SUBCOMMANDS.items())
+    listing = "\n".join(f"  scspl {name:<10} {summary}" for name, summary in SUBCOMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="scspl",
         description="Run a soft constraint model.",
@@ -75,16 +79,23 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str]) -> int:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
     if argv[:1] in (["help"], ["run"], ["solve"]) and not os.path.isfile(argv[0]):
         parser.error(f"there is no command `{argv[0]}`: write `scspl MODEL`, or `scspl --help`")
-    arguments = parser.parse_args(argv)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str]) -> int:
+    arguments = parse(argv)
     from scspl.cli.session import Session
 
-    session = Session(arguments)
+    return perform(Session(arguments))
+
+
+def perform(session: "Session") -> int:
     try:
-        session.run(load_model(arguments.model, arguments))
+        session.run(load_model(session.arguments.model, session.arguments))
     except KeyboardInterrupt:
         session.interrupted = True
     except OSError:

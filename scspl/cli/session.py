@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.text import write_file
 from scspl.cli import terminal
 from scspl.core import events
 from scspl.core.results import BoundResult, CheckResult, Result, SolveResult
@@ -23,6 +24,7 @@ class Session:
         self.arguments = arguments
         self.diagnostics: list[Diagnostic] = []
         self.interrupted = self.unmet = False
+        self.wants_report = bool(arguments.html)
         self._entries: list[Any] = []
         self._printed = False
         self._page: Page | None = None
@@ -36,15 +38,11 @@ class Session:
     def run(self, model: Model) -> None:
         arguments = self.arguments
         self.tell(model.warnings)
-        if arguments.html:
+        if self.wants_report:
             from scspl.report.html import Page
 
             self._page = Page(model, title=arguments.model)
-        line: Any = contextlib.nullcontext()
-        if terminal.is_interactive(sys.stderr) and not arguments.trace:
-            from scspl.cli.progress import ProgressLine
-
-            line = ProgressLine(model.problem.semiring)
+        line = self.progress_line(model)
         solver, options = arguments.solver or (None, {})
         settings = Settings(
             solver=solver,
@@ -63,6 +61,17 @@ class Session:
             if result is None:
                 return
             self._report(model, result)
+
+    def progress_line(self, model: Model) -> contextlib.AbstractContextManager[None]:
+        """Entered for each directive. Its `update`, if it has one, hears how the search goes."""
+        if not terminal.is_interactive(sys.stderr) or self.arguments.trace:
+            return contextlib.nullcontext()
+        from scspl.cli.progress import ProgressLine
+
+        return ProgressLine(model.problem.semiring)
+
+    def keep_report(self, html: str) -> None:
+        write_file(self.arguments.html, html.encode())
 
     def _listener(self) -> events.Listener | None:
         recorder = self._page.recorder if self._page else None
@@ -117,10 +126,8 @@ class Session:
 
     def finish(self) -> int:
         if self._page:
-            from scspl.base.text import write_file
-
             try:
-                write_file(self.arguments.html, self._page.render(self.diagnostics).encode())
+                self.keep_report(self._page.render(self.diagnostics))
             except ScsplError as error:
                 self.tell(error.diagnostics)
         if self.arguments.json:

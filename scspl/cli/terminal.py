@@ -44,7 +44,7 @@ def is_interactive(stream: TextIO) -> bool:
 
 def style_of(stream: TextIO) -> Style:
     if not is_interactive(stream):
-        return Style()
+        return getattr(stream, "style", Style())  # A web page has colours too.
     width = os.get_terminal_size(stream.fileno()).columns
     return Style(colour=not os.environ.get("NO_COLOR"), width=max(width, 40) if width else 100)
 
