@@ -61,7 +61,7 @@ class _Algebra:
         known: dict[int, int] = {}
 
         def lifted(a: Array, b: Array) -> Array:
-            pairs = np.asarray(a) << 32 | b
+            pairs = np.asarray(a, dtype=np.int64) << 32 | b
             distinct, where = np.unique(pairs, return_inverse=True)
             for pair in distinct.tolist():
                 if pair not in known:
