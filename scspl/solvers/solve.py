@@ -26,7 +26,7 @@ def solve(
     all: bool = False,
     top: int | None = None,
     interest: Iterable[Variable | str] | None = None,
-    start: Given | None = None,
+    start_from: Given | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     listener: events.Listener | None = None,
@@ -37,7 +37,7 @@ def solve(
 
     `interest` names the variables to keep. `options` are the solver's own, and `time_limit`,
     `seed` and `cutoff`. A time limit or Ctrl-C gives the best so far, with `stopped` set.
-    The search sets out from `start`, and if that is a solution the answer is no worse.
+    The search sets out at `start_from`, and if that is a solution the answer is no worse.
     `jobs` processes, or the Dask `cluster` at an address, share the work.
     """
     solver = find_solver(solver) if isinstance(solver, str) else solver
@@ -74,7 +74,7 @@ def solve(
         listener=listener,
         relay=record,
     )
-    search.start = {} if start is None else positions(problem, start)
+    search.start = {} if start_from is None else positions(problem, start_from)
 
     def work(search: Search) -> bool:
         if values := whole(problem, search.start):

@@ -37,7 +37,7 @@ def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
         starts = [random_start(problem, rng, 1), random_start(problem, rng, 0.6), *best[:1]]
         for request in requests(problem, seed):
             if able(solver, problem, request):
-                brute.check(problem, solver, start=rng.choice(starts), **request)
+                brute.check(problem, solver, start_from=rng.choice(starts), **request)
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
@@ -50,7 +50,7 @@ def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
     )
     start = {"q": {i: 8 - i for i in range(1, 8)}}
     level = model.problem.level(range(6, -1, -1))
-    result = scspl.solve(model.problem, solver, start=start, time_limit=0)
+    result = scspl.solve(model.problem, solver, start_from=start, time_limit=0)
     assert result.solutions and result.level <= level
 
 
@@ -67,5 +67,5 @@ def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
 def test_a_start_that_does_not_fit_is_refused(start, code):
     problem = scspl.loads("semiring fuzzy; var q[1..2] in 1..2;").problem
     with pytest.raises(scspl.ScsplError) as raised:
-        scspl.solve(problem, start=start)
+        scspl.solve(problem, start_from=start)
     assert raised.value.diagnostics[0].code == code
