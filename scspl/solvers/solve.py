@@ -79,6 +79,8 @@ def solve(
     def work(search: Search) -> bool:
         if values := whole(problem, search.start):
             search.offer(values)
+        if stopped:
+            return False
         search.tighten(problem.optimistic())
         if jobs == 1 and cluster is None:
             return solver.run(search, options)
@@ -87,7 +89,7 @@ def solve(
         return run_in_parallel(solver, search, options, jobs, cluster)
 
     try:
-        complete = not stopped and search.run(work)
+        complete = search.run(work)
     except (Stopped, KeyboardInterrupt) as stop:
         stopped = _reason(stop)
     result = _conclude(search, goal, complete, solver.name)
