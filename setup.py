@@ -10,10 +10,10 @@ from setuptools import Extension, find_packages, setup
 FLAGS = [] if os.name == "nt" else ["-O2", "-g0", "-ffp-contract=off"]
 """Fused multiply-adds would let a search take another path on another processor."""
 
-sources = [path for path in sorted(Path("scspl/engine").glob("*.py")) if path.stem != "__init__"]
+sources = [path for path in sorted(Path("scspl/engine").rglob("*.py")) if path.stem != "__init__"]
 extensions = cythonize(
     [
-        Extension(f"scspl.engine.{path.stem}", [path.as_posix()], extra_compile_args=FLAGS)
+        Extension(".".join(path.with_suffix("").parts), [path.as_posix()], extra_compile_args=FLAGS)
         for path in sources
     ],
     build_dir="build/cython",

@@ -1,12 +1,14 @@
 """A level as a point: one whole number for each criterion, each to be kept low."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
 
-from scspl.core import Problem
+from scspl.core import Constraint, Problem
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.ranks import RankScale
@@ -52,6 +54,25 @@ class Criteria:
         """Which levels of that constraint's palette rule an assignment out."""
         zero = self.problem.semiring.zero
         return np.array([level == zero for level in self.problem.constraints[number].levels or ()])
+
+    def table(self, constraint: Constraint) -> tuple[Array, Array]:
+        """The `costs` and the `forbidden` levels of one of the problem's constraints."""
+        return self._tables[id(constraint.levels)]
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[Array, Array]]:
+        numbers = {id(c.levels): number for number, c in enumerate(self.problem.constraints)}
+        return {at: (self.costs(n), self.forbidden(n)) for at, n in numbers.items()}
+
+    @cached_property
+    def reach(self) -> list[int]:
+        """For sums: no assignment that is allowed has a higher total, even if that passes `top`."""
+        reach = [0] * len(self.scales)
+        for at, uses in Counter(id(c.levels) for c in self.problem.constraints).items():
+            costs, forbidden = self._tables[at]
+            highest = costs.max(axis=1, initial=0, where=~forbidden).tolist()
+            reach = [total + uses * own for total, own in zip(reach, highest, strict=True)]
+        return reach
 
     def point(self, level: Level, ties: bool = False) -> Point:
         """Each component's ceiling. For an assignment's level, that is its total where exact."""

@@ -13,11 +13,17 @@ from typing import Any, TypeAlias
 Array: TypeAlias = Any
 """A NumPy array, which the engine reads through the buffer protocol."""
 
+Decision: TypeAlias = tuple[int, int, int, bool]
+"""A variable, an interval of its values, and whether those are kept or dropped."""
+
 FORBIDDEN = 1 << 60
 """The cost of a forbidden tuple. Real totals stay below a quarter of it."""
 
+FOREVER = 1 << 62
+"""As a limit on a count: none."""
+
 FOUND, PAUSED, SPENT, EXHAUSTED = range(4)
-"""Why a search returned: a solution; its work is used up; its failures are; nothing is left."""
+"""Why a search returned: a solution; its work is used up; another count is; nothing is left."""
 
 
 def available() -> bool:
@@ -27,6 +33,9 @@ def available() -> bool:
 
 @cache
 def _built() -> bool:
-    files = set(os.listdir(os.path.dirname(__file__)))
-    modules = [name[:-3] for name in files if name.endswith(".py") and name != "__init__.py"]
-    return all(any(module + suffix in files for suffix in EXTENSION_SUFFIXES) for module in modules)
+    return all(
+        any(name[:-3] + suffix in files for suffix in EXTENSION_SUFFIXES)
+        for _, _, files in os.walk(os.path.dirname(__file__))
+        for name in files
+        if name.endswith(".py") and name != "__init__.py"
+    )

@@ -72,6 +72,7 @@ cdef class Store(Arena):
     cdef bint run_propagator(self)
     cdef bint fail(self)
     cdef bint propagate(self)
+    cdef int split(self, Variable* x, Int* low, Int* high)
     cdef Variable* choose(self, Int first, Int last) noexcept
 
 

@@ -120,8 +120,8 @@ class Store(Arena):
                 x.watchers[x.watched] = propagator.number
                 x.watched += 1
 
-    def settle(self) -> bool:
-        """Propagate at the root. False if no solution is left below `upper`."""
+    def propagate_root(self) -> bool:
+        """Outside any search. False if no solution is left below `upper`."""
         return self.propagate()
 
     def exclude(self, variable: Int, value: Int) -> bool:
@@ -230,6 +230,14 @@ class Store(Arena):
         raise NotImplementedError
 
     @cython.cfunc
+    def split(
+        self, x: cython.pointer[Variable], low: cython.pointer[Int], high: cython.pointer[Int]
+    ) -> cython.int:
+        """The interval of values for the first branch: it holds some live ones, but not all."""
+        low[0] = high[0] = x.values[0]
+        return 0
+
+    @cython.cfunc
     @cython.exceptval(check=False)
     def choose(self, first: Int, last: Int) -> cython.pointer[Variable]:
         """Among these variables: the one that failed last, else the fewest values for each
@@ -263,7 +271,23 @@ class Store(Arena):
 
 @cython.cclass
 class Propagator(Arena):
-    """A constraint that is not binary. It joins the store when it is made."""
+    """A constraint that is not binary. It joins the store when it is made.
+
+    The store calls `filter` at the root and whenever a variable of the scope has lost values, by
+    the propagator's own doing too: so one call need not reach a fixpoint. Its duties are these.
+
+    1. Be sound. Remove a value, or fail, only if no assignment with it is below `store.upper`.
+    2. Keep totals. What goes to the lower bound (`charge`) or onto a value (`add`, and then
+       `normalise`) no longer counts in the constraint, whose costs never fall below 0.
+    3. Be exact at the end. With the whole scope set, fail if the tuple is forbidden, and otherwise
+       have handed over all of its cost.
+    4. Backtrack. Write through `put` whatever must be restored; any other state is only a hint.
+    5. Stop at once, with False, when a call to the store gives False.
+    6. Add the steps that it takes to `store.work`, by which the search looks at the clock.
+
+    It sets `reads_costs` or `soft` if it has more to do when costs or bounds change. `relax` is
+    optional. `moved` is needed for BTD, which takes only dense tables.
+    """
 
     def __init__(self, store: Store, scope: Sequence[int]) -> None:
         i: Int
@@ -278,7 +302,7 @@ class Propagator(Arena):
 
     @cython.cfunc
     def filter(self, store: Store) -> cython.bint:
-        """Remove values and move costs; False on failure. Exact once every variable is set."""
+        """Remove values and move costs; False on failure."""
         raise NotImplementedError
 
     @cython.cfunc

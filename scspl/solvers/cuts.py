@@ -196,7 +196,7 @@ def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
 
     if wanted == "engine" or (wanted is None and problem.space > search.tuning.plain_space):
         if engine.available() and can_flatten(problem):
-            from scspl.solvers.native.ranks import CrispCuts
+            from scspl.solvers.native.maxmin.cuts import CrispCuts
 
             return CrispCuts(search).above
         if wanted:

@@ -10,8 +10,8 @@ from scspl.core.options import Option
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
-from scspl.solvers.native.criteria import criteria_of
 from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.native.solver import summed_criteria
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, Steps
 
@@ -63,7 +63,7 @@ def _improve(search: Search, options: Mapping[str, Value]) -> bool:
             return local.improve_max_min(search, steps, options.get("target"), arc)
         if scale := cost_scale(problem):
             return local.improve_sum(search, steps, scale)
-        if criteria := criteria_of(problem):
+        if criteria := summed_criteria(problem):
             return local.improve_front(search, steps, criteria)
     if tier == "engine":
         message = "the engine is not built, or cannot take this model"

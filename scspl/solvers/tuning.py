@@ -33,11 +33,29 @@ class Tuning(NamedTuple):
     spare_ranks: int = 100
     """Without keys, so many assignments past the last are tried, in the hope of seeing all ties."""
 
+    # The engine.
+    slice_work: int = 1_000_000
+    """Work between two looks at the clock: a few milliseconds."""
+    dense_tuples: int = 4096
+    """A sparse table with no more is spelt out, as costs move only through dense ones."""
+
     # Sums on the engine.
     first_round: int = 4_000_000
     """Work. Easy problems end within it, before any other strategy has been set up."""
     longest_round: int = 400_000_000
     """Work. Rounds grow to about a second, so that every strategy keeps getting turns."""
+    hbfs_share: float = 1
+    """Of a round's work, for HBFS: the only strategy that raises the bound as it goes."""
+    btd_share: float = 1
+    """For BTD on a narrow decomposition, where it is the likelier to end the search."""
+    lns_share: float = 1
+    """For LNS, at most: it shrinks while LNS finds nothing."""
+    walk_share: float = 0.25
+    """For E-GENET, at most. Its steps are cheap, and it gives what it can early."""
+    relaxation_gain: float = 1 / 3
+    """Of the gap. A relaxation that closes less is not worth blurring the tables' zeros."""
+    presolve_bucket: int = 1 << 21
+    """Tuples. Presolving eliminates no variable whose bucket has more: some milliseconds."""
     team_rounds: int = 5
     """A team's turn is so much longer, as its workers wait during the other strategies' turns."""
     elimination_bytes: int = 600_000_000
@@ -54,6 +72,12 @@ class Tuning(NamedTuple):
     # Max-min problems on the engine.
     probe: int = 3_000_000
     """Work for a cut that is only worth having if it is easy."""
+    bisect: bool = True
+    """Probe before the hard cut. Far from the optimum a cut is easy, whichever way it goes."""
+    sinking_share: float = 0.1
+    """Of a turn's work, for local search, which finds solutions but refutes nothing."""
+    bounding_share: float = 1 / 32
+    """For a tighter cut, which only serves the bound in case time runs out."""
     probes_alone: int = 3
     """A team is called once a turn is longer than so many probes, which pays for its start."""
     longest_team_turn: int = 1_000_000_000
@@ -71,7 +95,7 @@ class Tuning(NamedTuple):
     seed_ticks: int = 50_000
     """About two seconds, after which the local searches share their best."""
     hbfs_task: int = 6_000_000
-    """The least work for a task of open nodes, beside what building its network takes."""
+    """The least work for a task of open nodes, beside what building its store takes."""
     pieces_each: int = 8
     """For each worker, the pieces that a hard cut is first split into."""
     piece_task: int = 30_000_000

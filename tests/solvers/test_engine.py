@@ -3,20 +3,25 @@
 The reference is bucket elimination, which the shared suite holds to brute force.
 """
 
+import math
 import random
+from collections import Counter
+from functools import cache
 
 import numpy as np
 import pytest
+from support import brute
 from support.problems import SEMIRINGS, random_level, random_problem
+from support.suite import needs_engine
 
 import scspl
-from scspl import engine
 from scspl.core import Problem, Table, Variable
 from scspl.encoding.costs import cost_scale
-from scspl.solvers import Goal
-from scspl.solvers.native.solver import method
+from scspl.solvers import Goal, Search
+from scspl.solvers.native.solver import Engine, method
+from scspl.solvers.tuning import Tuning
 
-pytestmark = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+pytestmark = needs_engine
 
 SUMS = ["weighted", "integer", "capped", "bipolar", "probabilistic", "odds", "lex", "lex-bipolar"]
 OTHERS = [
@@ -32,6 +37,7 @@ OTHERS = [
 ]
 
 
+@cache
 def banded(kind, seed, count=26):
     """A narrow problem with ties, forbidden tuples, functions and some wide domains."""
     rng, semiring = random.Random(seed), SEMIRINGS[kind]
@@ -66,11 +72,17 @@ def banded(kind, seed, count=26):
     return Problem(semiring, variables, constraints)
 
 
-def agree(problem, **request):
+@cache
+def eliminated(problem):
+    return scspl.solve(problem, "elimination")
+
+
+def agree(problem, solver="engine", **request):
+    """The result, once it is held to elimination's; None if the engine cannot take the problem."""
     if method(problem, Goal(all=request.get("all", False))) is None:
-        return 0
-    expected = scspl.solve(problem, "elimination", **request)
-    result = scspl.solve(problem, "engine", **request)
+        return None
+    expected = scspl.solve(problem, "elimination", **request) if request else eliminated(problem)
+    result = scspl.solve(problem, solver, **request)
     assert (result.status, result.bound) == (expected.status, expected.bound)
     assert [s.level for s in result.solutions] == [s.level for s in expected.solutions]
     if request:
@@ -80,43 +92,98 @@ def agree(problem, **request):
     for _, best, bound in result.history:
         assert problem.semiring.leq(expected.bound, bound)
         assert all(problem.semiring.leq(level, expected.bound) for level in best)
-    return 1
+    return result
 
 
-@pytest.fixture(
-    params=["whole", "best first", "repairs", "decomposition", "elimination", "relaxation"]
-)
-def strategy(request, monkeypatch, tune):
-    from scspl.solvers.native import presolve, strategies, sums
+_LITTLE = 1e-5
+_ALONE = {
+    "presolve_bucket": 0, "first_round": 2000, "elimination_bytes": 0, "relaxation_gain": math.inf,
+    "hbfs_share": _LITTLE, "btd_share": 0, "lns_share": 0, "walk_share": 0,
+}  # fmt: skip
+STRATEGIES = {
+    # The tuning that gives it the work, and a count or a method that shows that it ran.
+    "whole": ({}, "compiled branch and bound"),
+    "HBFS": (_ALONE | {"hbfs_share": 1}, "nodes"),
+    "HBFS, full": (_ALONE | {"hbfs_share": 1, "open_nodes": 2, "slice_work": 300}, "nodes"),
+    "LNS": (_ALONE | {"hbfs_share": 0.001, "lns_share": 1, "walk_share": 0.2}, "neighbourhoods"),
+    "BTD": (_ALONE | {"btd_share": 1}, "a tree decomposition"),
+    "elimination": (_ALONE | {"elimination_bytes": 10**9}, "bucket elimination"),
+    "relaxation": (
+        _ALONE | {"hbfs_share": 0.01, "walk_share": 3, "relaxation_gain": -math.inf},
+        "sweeps",
+    ),
+}
 
-    if request.param == "whole":
-        return
-    monkeypatch.setattr(presolve.Presolved, "_price", lambda self, variable: None)
-    tune(
-        first_round=2000 if request.param != "repairs" else 50_000,
-        elimination_bytes=10**9 if request.param == "elimination" else 0,
-    )
-    if request.param == "relaxation":
-        real_relaxed = sums.relaxed
-        monkeypatch.setattr(
-            sums,
-            "relaxed",
-            lambda flat, lower, upper, budget: real_relaxed(flat, -(2**61), upper, budget),
+
+@pytest.fixture(params=STRATEGIES)
+def strategy(request, tune):
+    """Gives a test of whether it had a part in a result."""
+    changes, sign = STRATEGIES[request.param]
+    tune(**changes)
+    return lambda result: result.stats.get(sign) or sign in result.stats.get("methods", ())
+
+
+def test_each_strategy_finds_the_optimum(strategy, seeds):
+    results = [agree(banded(kind, seed)) for kind in SUMS for seed in seeds]
+    assert sum(bool(strategy(result)) for result in results if result) >= len(seeds)
+
+
+class Helped(Engine):
+    """At some of its checks, it is handed what another solver found and proved."""
+
+    def __init__(self, seed):
+        self.random = random.Random(seed)
+
+    def run(self, search, options):
+        other = search.child(relay=lambda other: news.append((other.latest, other.bound)))
+        news, other.counts, other.facts, check = [], Counter(), {}, search.check
+        other.tuning = Tuning(presolve_bucket=0)
+        other.run(lambda other: Engine().run(other, {}))
+
+        def hear(ticks=1):
+            if news and self.random.random() < 0.3:
+                latest, bound = news.pop(0)
+                if latest:
+                    search.offer(*latest)
+                search.tighten(bound)
+            check(ticks)
+
+        search.check = hear
+        if self.random.random() < 0.5 and (start := next(filter(None, dict(news)), None)):
+            search.offer(*start)
+        return super().run(search, options)
+
+
+def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
+    tune(slice_work=300)
+    results = [agree(banded(kind, seed), Helped(seed)) for kind in SUMS[::2] for seed in seeds]
+    assert any(result.stats.get("adopted") for result in results if result)
+
+
+@pytest.mark.parametrize("kind", OTHERS)
+def test_cuts_and_fronts_take_in_solutions_from_elsewhere(kind, seeds, tune):
+    tune(slice_work=100, probe=100)
+    for seed in seeds:
+        assert agree(banded(kind, seed), Helped(seed))
+
+
+@pytest.mark.parametrize("kind", ["weighted", "probabilistic"])
+def test_presolving_keeps_a_match_for_every_solution(kind, seeds):
+    from scspl.solvers.native.sums.minimiser import Minimiser
+
+    moved = 0
+    for seed in range(3 * len(seeds)):
+        problem = random_problem(kind, seed, variables=5, values=4, crowd=3)
+        minimiser = Minimiser(
+            Search(problem, tuning=Tuning(presolve_bucket=8)), cost_scale(problem)
         )
-    if request.param in ("best first", "repairs"):
-        tune(btd_variables=0)
-    if request.param in ("decomposition", "elimination"):
-        real = strategies.BestFirst.run
-        monkeypatch.setattr(
-            strategies.BestFirst,
-            "run",
-            lambda self, work: len(self.network.domains()) < 15 and real(self, work),
-        )
-
-
-@pytest.mark.parametrize("kind", SUMS)
-def test_each_strategy_finds_the_optimum(kind, strategy, seeds):
-    assert sum(agree(banded(kind, seed)) for seed in seeds)
+        presolved, order = minimiser.presolved, minimiser.order
+        for values, level in brute.scores(problem).items():
+            if level != problem.semiring.zero:
+                match = presolved.recover(presolved.project(values, order), order)
+                assert problem.semiring.leq(level, problem.level(match))
+                moved += any(match[at] != values[at] for at in order)
+    assert moved
 
 
 def lopsided(seed, large):
@@ -137,12 +204,12 @@ def lopsided(seed, large):
 def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
     """On these seeds, the tables pass a large cost round in steps of 1."""
     from scspl.solvers.native.flat import flatten
-    from scspl.solvers.native.networks import cost_network
+    from scspl.solvers.native.stores import cost_store
 
     def work(large):
         problem = lopsided(seed, large)
-        scale = cost_scale(problem)
-        return cost_network(flatten(problem, scale.costs, scale.top), 2**58).work
+        search, scale = Search(problem), cost_scale(problem)
+        return cost_store(flatten(search, scale.costs, scale.top), 2**58, search.budget).work
 
     assert work(10**5) < 2 * work(10**4)
     problem = lopsided(seed, 10**13)
@@ -151,22 +218,22 @@ def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
 
 @pytest.mark.parametrize("kind", OTHERS)
 def test_other_semirings_on_narrow_problems(kind, seeds):
-    assert sum(agree(banded(kind, seed)) for seed in seeds)
+    assert all(agree(banded(kind, seed)) for seed in seeds)
 
 
 @pytest.mark.parametrize("kind", SUMS + OTHERS)
-def test_crowded_problems_with_wide_constraints(kind, seeds, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
-    tried = 0
+def test_crowded_problems_with_wide_constraints(kind, seeds, tune):
+    tune(dense_tuples=4)
+    tried = []
     for seed in seeds:
         small = not SEMIRINGS[kind].total or SEMIRINGS[kind].coding([]).dtype.hasobject
         problem = random_problem(
             kind, seed, variables=7 if small else 9, values=4, wide=True, crowd=4
         )
-        tried += agree(problem) + agree(problem, all=True)
+        tried += [agree(problem), agree(problem, all=True)]
         if problem.semiring.total:
-            tried += agree(problem, top=6) + agree(problem, top=3, interest=["v1", "v2"])
-    assert tried
+            tried += [agree(problem, top=6), agree(problem, top=3, interest=["v1", "v2"])]
+    assert any(tried)
 
 
 @pytest.mark.parametrize(("n", "count"), [(6, 4), (8, 92), (9, 352)])

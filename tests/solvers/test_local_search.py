@@ -15,9 +15,8 @@ def search(problem, **options):
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
 @pytest.mark.parametrize("small", [10**9, 0], ids=["plain", "engine"])
-def test_it_finds_the_optima_of_small_problems(kind, small, seeds, monkeypatch, tune):
-    tune(plain_space=small)
-    monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
+def test_it_finds_the_optima_of_small_problems(kind, small, seeds, tune):
+    tune(plain_space=small, dense_tuples=4)
     for seed in seeds:
         problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
         semiring, scores = problem.semiring, brute.scores(problem).values()

@@ -10,7 +10,7 @@ import pytest
 from support import brute
 from support.models import COMMAND, command
 from support.problems import random_problem
-from support.suite import requests
+from support.suite import needs_engine, requests
 
 import scspl
 from scspl import generators
@@ -32,15 +32,10 @@ def eager(tune):
 
 
 @pytest.fixture
-def hard_cuts(monkeypatch, tune):
+def hard_cuts(tune):
     """The first cut goes to the workers, which must find every solution in very short turns."""
-    pytest.importorskip("scspl.engine.crisp")
-    from scspl.solvers.native import maxmin
-
-    monkeypatch.setattr(maxmin.Maximiser, "bisect", lambda self: setattr(self, "probe", 2))
-    monkeypatch.setattr(maxmin.Maximiser, "_bound", lambda self, work: None)
-    monkeypatch.setattr(maxmin.Sinking, "reach", lambda self, cut, work: False)
-    tune(probes_alone=0, longest_team_turn=10_000, piece_task=300, pieces_each=1)
+    tune(bisect=False, sinking_share=0, bounding_share=0, probe=2, probes_alone=0)
+    tune(longest_team_turn=10_000, piece_task=300, pieces_each=1)
 
 
 def generated(family, **options):
@@ -60,6 +55,7 @@ def test_regions_merge_into_the_right_answer(kind, solver, eager, seeds):
     assert shared and not multiprocessing.active_children()
 
 
+@needs_engine
 @pytest.mark.parametrize("kind", ["boolean", "fuzzy", "bottleneck"])
 def test_the_pieces_of_a_cut_lose_no_solution(kind, hard_cuts, seeds):
     shared = 0
@@ -70,6 +66,7 @@ def test_the_pieces_of_a_cut_lose_no_solution(kind, hard_cuts, seeds):
     assert shared
 
 
+@needs_engine
 def test_pieces_carry_their_nogoods(hard_cuts, seeds):
     for seed in seeds:
         problem = generated(generators.fuzzy, n=16, m=6, density=0.6, seed=seed)
@@ -132,8 +129,9 @@ def _die(job, task):
     os._exit(1)
 
 
+@needs_engine
 def test_tasks_that_cannot_be_run_leave_no_proof(eager, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.native.shared.explore", _die)
+    monkeypatch.setattr("scspl.solvers.native.sums.shared_hbfs.explore", _die)
     result = scspl.solve(generated(generators.weighted, n=24, density=0.5), jobs=2)
     assert (result.status, result.stopped) == ("feasible", "workers lost")
 

@@ -24,8 +24,7 @@ CONFIGURATIONS = {
 def keep_structures(monkeypatch, tune):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
-    monkeypatch.setattr("scspl.solvers.native.flat.TABULATED", 4)
-    tune(plain_space=0)
+    tune(dense_tuples=4, plain_space=0)
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

@@ -2,9 +2,14 @@
 
 import random
 
+import pytest
+
+from scspl import engine
 from scspl.solvers.registry import find_solver
 from scspl.solvers.solve import read_goal
 from support import brute
+
+needs_engine = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
 
 
 def requests(problem, seed):

@@ -9,12 +9,12 @@ from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, T
 from scspl.core.factors import Factor, Scope
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
-
-TABULATED = 4096
-"""A sparse table with no more tuples than this is spelt out."""
+from scspl.solvers.search import Search
 
 
-class Wide(NamedTuple):
+class Global(NamedTuple):
+    """A constraint that is not spelt out."""
+
     constraint: Linear | AllDifferent | SparseTable
     scope: Scope
     costs: Array
@@ -30,7 +30,7 @@ def can_flatten(problem: Problem) -> bool:
 
 
 class Flat:
-    """One array for each set of variables, and beside them the wide constraints.
+    """One array for each set of variables, and beside them the global constraints.
 
     Arrays may be shared, and are replaced rather than written to.
     """
@@ -42,7 +42,7 @@ class Flat:
         nothing = {size: np.zeros(size, dtype=np.int64) for size in set(sizes)}
         self.unary = [nothing[size] for size in sizes]
         self.tables: dict[Scope, Array] = {}
-        self.wide: list[Wide] = []
+        self.globals: list[Global] = []
 
     def merge(self, a: Array, b: Array) -> Array:
         if self.top is None:
@@ -69,7 +69,9 @@ class Flat:
         other.constant, other.unary = self.constant, [self.unary[at] for at in order]
         for scope, array in self.tables.items():
             other.include(*ascending([number[at] for at in scope], array))
-        other.wide = [w._replace(scope=tuple(number[at] for at in w.scope)) for w in self.wide]
+        other.globals = [
+            w._replace(scope=tuple(number[at] for at in w.scope)) for w in self.globals
+        ]
         return other
 
     def binary(self) -> tuple[list[Scope], list[tuple[Array, Array]]]:
@@ -84,7 +86,7 @@ class Flat:
         return pairs, tables
 
     def scopes(self) -> list[Scope]:
-        return [*self.tables, *(wide.scope for wide in self.wide)]
+        return [*self.tables, *(each.scope for each in self.globals)]
 
 
 def identity(array: Array) -> object:
@@ -106,8 +108,9 @@ def whole(numbers: object) -> Array:
     return np.ascontiguousarray(numbers, dtype=np.int64)
 
 
-def flatten(problem: Problem, costs: Callable[[Constraint], Array], top: int | None) -> Flat:
+def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | None) -> Flat:
     """`costs` gives a number for each level of a constraint's palette."""
+    problem = search.problem
     flat = Flat(problem.sizes, top)
     palettes: dict[int, Array] = {}
     arrays: dict[tuple[int, int], tuple[Array, Array]] = {}
@@ -123,10 +126,10 @@ def flatten(problem: Problem, costs: Callable[[Constraint], Array], top: int | N
             assert isinstance(constraint, Linear | AllDifferent | SparseTable)
             if len(scope) > 1 and not (
                 isinstance(constraint, SparseTable)
-                and constraint.size <= TABULATED
+                and constraint.size <= search.tuning.dense_tuples
                 and len(scope) <= 32
             ):
-                flat.wide.append(Wide(constraint, scope, palette))
+                flat.globals.append(Global(constraint, scope, palette))
                 continue
             codes = np.broadcast_to(
                 constraint.codes_at(np.ix_(*map(np.arange, constraint.shape))), constraint.shape

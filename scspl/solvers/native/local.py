@@ -3,15 +3,16 @@
 from scspl.core import events
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import CostScale
+from scspl.encoding.criteria import Criteria
+from scspl.engine import FOREVER
 from scspl.semirings import Level
-from scspl.solvers.native.criteria import Criteria
+from scspl.solvers.native.maxmin.cuts import CrispCuts
+from scspl.solvers.native.maxmin.sinking import Sinking
 from scspl.solvers.native.pareto import VectorProblem
-from scspl.solvers.native.ranks import CrispCuts
-from scspl.solvers.native.repairs import Chooser, Neighbourhoods
-from scspl.solvers.native.sinking import Sinking
-from scspl.solvers.native.strategies import FOREVER, Share
-from scspl.solvers.native.sums import Minimiser
-from scspl.solvers.native.walks import Walk
+from scspl.solvers.native.sums.lns import LNS, Chooser
+from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.native.sums.strategy import Share
+from scspl.solvers.native.sums.walk import Walk
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import Steps
 
@@ -24,45 +25,48 @@ def improve_max_min(search: Search, steps: Steps, target: Level | None, arc: boo
     cuts = CrispCuts(search)
     steady, bold = Sinking(cuts), Sinking(cuts, seed=1)
     shrunk, phases = None, 0
-    while (wanted := cuts.cut_for(search.threshold)) > steady.lowest:
+    while (wanted := cuts.wanted) > steady.lowest:
         steps.check()
+        if cuts.adopt():
+            steady.move_to(cuts.last)
         if wanted != shrunk:
             shrunk = wanted
             if search.listener:
                 arrays = *cuts.flat.unary, *cuts.flat.tables.values()
-                sunk = sum(int(((a >= wanted) & (a < len(cuts.levels) - 1)).sum()) for a in arrays)
+                sunk = sum(int(((a >= wanted) & (a < cuts.scale.top)).sum()) for a in arrays)
                 search.listener(events.Sunk((search.threshold.level,), sunk))
             if arc and not steady.shrink(cuts.cut(wanted)):
                 break
-        aim = cuts.cut_for(Threshold(search.bound if target is None else target, ties=True))
+        aim = cuts.scale.ceiling(Threshold(search.bound if target is None else target, ties=True))
         phases += 1
         stuck = not steady.reach(wanted, 3 * _ROUND, 1 + steps.left * 3 // 4)
-        if (stuck or phases.bit_count() == 1) and aim < cuts.cut_for(search.threshold):
+        if (stuck or phases.bit_count() == 1) and aim < cuts.wanted:
             bold.reach(aim, _ROUND, steps.left // 8)
     return True
 
 
 def improve_sum(search: Search, steps: Steps, scale: CostScale) -> bool:
-    """E-GENET and exact repairs take turns. Presolving is the shrinking."""
+    """E-GENET and LNS take turns. Presolving is the shrinking."""
     minimiser = Minimiser(search, scale)
-    if (network := minimiser.network) is None:
+    if (store := minimiser.store) is None:
         return True
-    minimiser.proved(network.lower)
+    minimiser.proved(store.lower)
     if not minimiser.order:
         minimiser.found([], 0)
         return minimiser.conclude()
     walk = Walk(minimiser.core, minimiser)
-    walks = Share(walk, floor=1 / 16)
-    repairs = Neighbourhoods(minimiser.core, network, minimiser.dive, minimiser)
+    walks = Share(walk, minimiser, floor=1 / 16)
+    lns = LNS(minimiser.core, minimiser.dive, minimiser)
     while True:
         steps.check()
-        walk.steps = walk.engine.steps + 1 + steps.left // 4
-        if walks.run(_ROUND, minimiser, eager=minimiser.best is None):
+        minimiser.guide(walk)
+        walk.steps = walk.genet.steps + 1 + steps.left // 4
+        if walks.run(_ROUND, eager=minimiser.best is None):
             return minimiser.conclude()
         for _ in range(10):
             steps.check()
             # Without any solution there is nothing to repair: the exact search looks for one.
-            if (minimiser.best_first if minimiser.best is None else repairs).run(_ROUND // 10):
+            if (minimiser.hbfs if minimiser.best is None else lns).run(_ROUND // 10):
                 return minimiser.conclude()
 
 
@@ -71,7 +75,7 @@ def improve_front(search: Search, steps: Steps, criteria: Criteria) -> bool:
     vectors = VectorProblem(search, criteria)
     if not vectors.consistent:
         return True
-    vectors.seed(min(steps.left // len(vectors.networks), 200))
+    vectors.seed(min(steps.left // len(vectors.stores), 200))
     chooser = Chooser(vectors.flats[0], search.seed)
     while True:
         steps.check()

@@ -1,20 +1,26 @@
 """The Pareto front of several sums on the engine."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from scspl.engine import EXHAUSTED, FOUND
-from scspl.engine.dive import Dive
-from scspl.engine.pareto import VectorSearch
+from scspl.core import Constraint
+from scspl.encoding.criteria import Criteria, Point
+from scspl.encoding.region import SearchRegion
+from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND
+from scspl.engine.search.pareto import VectorSearch
+from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.native.criteria import Criteria
 from scspl.solvers.native.flat import flatten
-from scspl.solvers.native.networks import cost_network
-from scspl.solvers.native.strategies import FOREVER, SLICE, TICKS, descend
+from scspl.solvers.native.slices import Dive, run_slices
+from scspl.solvers.native.stores import cost_store
 from scspl.solvers.search import Search
+
+_RESOLUTION = 8
+"""The criterion with the widest range gets this weight in a balanced direction."""
 
 
 def _directions(count: int) -> list[tuple[int, ...]]:
@@ -28,109 +34,112 @@ def _directions(count: int) -> list[tuple[int, ...]]:
     return [(1,) * count, *pairs, *units]
 
 
+def _balance(reach: Sequence[int]) -> Array:
+    """Weights that give every criterion about the same range."""
+    weights = [max(1, round(_RESOLUTION * max(1, *reach) / max(1, own))) for own in reach]
+    return np.array([weight // math.gcd(*weights) for weight in weights])
+
+
 class _Front:
-    """What is not dominated yet, as corners: totals that lie below one of them in every
-    criterion."""
+    """The search's front as points, and the region that is left. Also the incumbent of a dive."""
+
+    best = None
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
-        self.search, self.criteria = search, criteria
+        self.search, self.criteria, self.upper = search, criteria, 0
         self.beyond = np.array(criteria.reach) + 1
-        self.corners = self.beyond[None, :]
-        self.points: list[Array] = []
-        self.best: list[int] | None = None
-        self.upper = 0
-        self._dominate(criteria.tops)
-        for level in search.archive.best():
-            self._dominate(criteria.totals(level))
+        self.region = SearchRegion(self.beyond.tolist())
+        self.region.exclude(criteria.tops)
+        self.points: dict[Level, Point] = {}
+        self._latest: object = None
 
-    def _dominate(self, point: Array) -> None:
-        hit = (point < self.corners).all(axis=1)
-        split = np.repeat(self.corners[hit], len(point), axis=0)
-        split[np.arange(len(split)), np.arange(len(split)) % len(point)] = np.tile(point, hit.sum())
-        split = np.unique(split[(split > 0).all(axis=1)], axis=0)
-        kept = self.corners[~hit]
-        everything = np.concatenate([kept, split])
-        covered = (split[:, None] <= everything).all(axis=2).sum(axis=1) > 1
-        self.corners = np.concatenate([kept, split[~covered]])
-        self.points = [old for old in self.points if not (point <= old).all()] + [point]
+    def refresh(self) -> bool:
+        """Catch up with the search, whoever has added to it. True if anything is new."""
+        if self.search.latest is self._latest:
+            return False
+        self._latest, known, self.points = self.search.latest, self.points, {}
+        for level in self.search.archive.best():
+            if (point := known.get(level)) is None:
+                self.region.exclude(point := self.criteria.point(level))
+            self.points[level] = point
+        return True
 
-    def offer(self, values: Sequence[int]) -> None:
-        level = self.search.problem.level(values)
-        point = self.criteria.totals(level)
-        if (point < self.corners).all(axis=1).any():
-            self._dominate(point)
-        self.search.offer(values, level)
-
-    def limits(self, weights: Array, constants: Array) -> Array:
-        """For each zone and direction, the weighted total that a useful solution stays below."""
-        zones = self.corners - 1
-        if self.search.goal.all:
-            tied = [
-                np.where(p >= self.criteria.tops, self.beyond - 1, p)
-                for p in self.points
-                if (p < self.criteria.tops).any()
-            ]
-            zones = np.concatenate(
-                [zones, np.array(tied, dtype=np.int64).reshape(-1, len(self.beyond))]
-            )
-        return np.ascontiguousarray(zones @ weights.T + 1 - constants)
+    def zones(self) -> Array:
+        """A useful solution's totals are at most those of some row."""
+        zones = self.region.corners - 1
+        if self.search.goal.all and self.points:
+            points = np.array(list(self.points.values()))
+            tied = np.where(points >= self.criteria.tops, self.beyond - 1, points)
+            zones = np.concatenate([zones, tied])
+        return zones
 
     def found(self, values: list[int], total: int) -> None:
         self.upper = total
-        self.offer(values)
-
-    def proved(self, lower: int) -> None:
-        """The seeding dives prove no bounds."""
+        self.search.offer(values)
 
 
 class VectorProblem:
-    """A network for each direction, and the front that they are searched against."""
+    """A store for each direction, and the front that they are searched against."""
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
         self.search, self.front = search, _Front(search, criteria)
-        self.weights = np.array(_directions(len(criteria.scales))) * criteria.balance()
+        self.weights = np.array(_directions(len(criteria.scales))) * _balance(criteria.reach)
+
+        def weighted(weights: Array, constraint: Constraint) -> Array:
+            costs, forbidden = criteria.table(constraint)
+            return np.where(forbidden, FORBIDDEN, weights @ costs)
+
         self.flats = [
-            flatten(search.problem, partial(criteria.weighted, row), int(row @ self.front.beyond))
+            flatten(search, partial(weighted, row), int(row @ self.front.beyond))
             for row in self.weights
         ]
         self.constants = np.array([flat.constant for flat in self.flats])
-        found = (cost_network(flat, (flat.top or 0) - flat.constant) for flat in self.flats)
-        self.networks = [network for network in found if network]
-        self.consistent = len(self.networks) == len(self.flats)
+        found = (cost_store(f, (f.top or 0) - f.constant, search.budget) for f in self.flats)
+        self.stores = [store for store in found if store]
+        self.consistent = len(self.stores) == len(self.flats)
         if self.consistent:
-            self.engine = VectorSearch(self.networks)
-            lowers = (self.constants + [n.lower for n in self.networks]) // self.weights.max(axis=1)
+            self.tree = VectorSearch(self.stores)
+            self._aim()
+            lowers = (self.constants + [n.lower for n in self.stores]) // self.weights.max(axis=1)
             ideal = zip(criteria.scales, lowers[-len(criteria.scales) :].tolist(), strict=True)
             search.tighten(tuple(scale.bound(lower) for scale, lower in ideal))
 
+    def _aim(self) -> None:
+        limits = self.front.zones() @ self.weights.T + 1 - self.constants
+        self.tree.aim(np.ascontiguousarray(limits))
+
     def seed(self, failures: int) -> None:
         """The best that a short dive finds in each direction makes a first front."""
-        for network in self.networks:
-            dive, self.front.upper = Dive(network), network.upper
+        for store in self.stores:
+            dive, self.front.upper = Dive(store), store.upper
             dive.start(())
-            descend(dive, network, self.front, failures)
+            dive.descend(self.front, failures)
             dive.leave()
 
     def explore(self, fixed: Sequence[tuple[int, int]] = (), nodes: int = FOREVER) -> bool:
         """Search with some variables fixed, for about so many nodes. True if it came to an end."""
-        search, engine, status = self.search, self.engine, FOUND
-        engine.start(fixed)
-        last = engine.nodes + nodes
-        while status != EXHAUSTED and engine.nodes < last:
-            if status == FOUND:
-                engine.aim(self.front.limits(self.weights, self.constants))
-            before, status = engine.nodes, engine.run(last, SLICE // len(self.networks))
-            search.counts["nodes"] += engine.nodes - before
-            if status == FOUND:
-                self.front.offer(self.networks[0].solution())
-            search.check(min(TICKS, 10 + engine.nodes - before))
-        return bool(status == EXHAUSTED)
+        search, tree, status = self.search, self.tree, FOUND
+        last = min(FOREVER, tree.nodes + nodes)
+
+        def step(until: int) -> int:
+            if self.front.refresh():
+                self._aim()
+            return int(tree.run(until, nodes=last))
+
+        if self.front.refresh():
+            self._aim()
+        tree.start([(at, value, value, True) for at, value in fixed])
+        while status == FOUND:
+            status = run_slices(
+                search, tree, FOREVER, step, lambda: search.offer(self.stores[0].solution())
+            )
+        return status == EXHAUSTED
 
 
 def solve_pareto(search: Search, criteria: Criteria) -> bool:
     vectors = VectorProblem(search, criteria)
     if not vectors.consistent:
         return True
-    if search.best is None:
+    if len(search.archive.best()) < 2:
         vectors.seed(2000)
     return vectors.explore()

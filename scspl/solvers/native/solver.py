@@ -4,17 +4,20 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from scspl import engine
+from scspl.base import host
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.encoding.costs import CostScale, cost_scale
+from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
-from scspl.solvers.native.criteria import Criteria, criteria_of
+from scspl.solvers.native.epsilon import constrained_factor, epsilon_constraint, remainder
 from scspl.solvers.native.flat import can_flatten
-from scspl.solvers.native.sweep import remainder, sweep, swept_factor
 from scspl.solvers.search import Search
+
+_BUILD = "install a C compiler, then reinstall scspl"
 
 
 class Engine(Solver):
@@ -27,7 +30,7 @@ class Engine(Solver):
     )
 
     def missing(self) -> str | None:
-        return None if engine.available() else "install a C compiler, then reinstall scspl"
+        return None if engine.available() else host.remedy(_BUILD)
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         if (reason := super().refusal(problem, goal)) or method(problem, goal):
@@ -70,30 +73,42 @@ def method(problem: Problem, goal: Goal) -> Callable[[Search], bool] | None:
         return _max_min
     if scale := cost_scale(problem):
         return partial(_sum, scale)
-    if criteria := criteria_of(problem):
+    if criteria := summed_criteria(problem):
         return partial(_pareto, criteria)
-    at = swept_factor(semiring)
+    at = constrained_factor(semiring)
     if (
         at is not None
         and (semiring.total or not goal.all)
         and method(remainder(problem, at), Goal())
     ):
-        return partial(list_by_regions, optimise=by_restriction(partial(sweep, at=at, work=_solve)))
+        optimise = by_restriction(partial(epsilon_constraint, at=at, work=_solve))
+        return partial(list_by_regions, optimise=optimise)
     return None
 
 
+def summed_criteria(problem: Problem) -> Criteria | None:
+    """Those of a product of sums, if weighted totals of them fit the engine's integers."""
+    semiring = problem.semiring
+    if semiring.form is not Form.PARETO or any(f.form is not Form.SUM for f in semiring.factors):
+        return None
+    criteria = criteria_of(problem, 48)
+    fits = criteria and 100 * len(criteria.scales) * max(criteria.reach) < 2**57
+    return criteria if fits else None
+
+
 def _max_min(search: Search) -> bool:
-    from scspl.solvers.native.maxmin import solve_max_min
+    from scspl.solvers.native.maxmin.maximiser import solve_max_min
 
     search.announce("compiled cuts")
     return solve_max_min(search)
 
 
 def _sum(scale: CostScale, search: Search) -> bool:
-    from scspl.solvers.native.sums import solve_sum
+    from scspl.solvers.native.sums.listing import list_sums
+    from scspl.solvers.native.sums.minimiser import Minimiser
 
     search.announce("compiled branch and bound")
-    return solve_sum(search, scale)
+    return list_sums(search, scale) if search.goal.listing else Minimiser(search, scale).solve()
 
 
 def _pareto(criteria: Criteria, search: Search) -> bool:

@@ -1,0 +1,1 @@
+"""Local search, which keeps one complete assignment and no domains."""

@@ -1,0 +1,209 @@
+"""Cost tables of higher arity, as lists of rows that shrink with the domains."""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.scspl.engine.bounds.edac import CostStore
+from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
+
+from scspl.engine import Array
+
+
+@cython.cclass
+class _Rows(Propagator):
+    rows: cython.pointer[Int]
+    costs: cython.pointer[Int]
+    order: cython.pointer[Int]  # The rows that are still possible are order[:live].
+    live: Int
+    sizes: cython.pointer[Int]  # The domains' sizes when the rows were last checked.
+    open: cython.pointer[Int]  # The positions of the variables with several values.
+    open_count: Int
+
+    def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
+        Propagator.__init__(self, store, scope)
+        k: Int
+        self.live = len(costs)
+        self.rows, self.costs = (
+            self.borrow(rows, self.live * self.arity),
+            self.borrow(costs, self.live),
+        )
+        self.order = self.integers(self.live)
+        self.sizes, self.open = self.integers(self.arity), self.integers(self.arity)
+        for k in range(self.live):
+            self.order[k] = k
+
+    @cython.cfunc
+    def _reduce(self, store: Store) -> cython.int:
+        """Simple tabular reduction."""
+        i: Int
+        k: Int
+        live: Int = self.live
+        self.open_count = 0
+        for i in range(self.arity):
+            x: cython.pointer[Variable] = self.scope[i]
+            if x.size != self.sizes[i]:
+                put(store, self.sizes + i, x.size)
+                store.work += live
+                for k in range(live - 1, -1, -1):
+                    if not has(x, self.rows[self.order[k] * self.arity + i]):
+                        live -= 1
+                        self.order[k], self.order[live] = self.order[live], self.order[k]
+            if x.size > 1:
+                self.open[self.open_count] = i
+                self.open_count += 1
+        if live != self.live:
+            put(store, cython.address(self.live), live)
+        return 0
+
+
+@cython.final
+@cython.cclass
+class Table(_Rows):
+    """Every tuple that is not a row is forbidden. The scope ascends.
+
+    Each value keeps a row of cost 0, and each value of the first open variable a row that also
+    costs nothing in the other variables' unary constraints.
+    """
+
+    delta: cython.pointer[cython.pointer[Int]]  # What has been projected onto each value.
+    current: cython.pointer[Int]  # Scratch: the cost of the row order[k].
+    done: Int
+
+    def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
+        _Rows.__init__(self, store, scope, rows, costs)
+        i: Int
+        self.reads_costs = True
+        self.current = self.integers(self.live)
+        self.delta = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        for i in range(self.arity):
+            self.delta[i] = self.integers(self.scope[i].width)
+
+    @cython.cfunc
+    def filter(self, base: Store) -> cython.bint:
+        store: CostStore = cython.cast(CostStore, base)
+        i: Int
+        j: Int
+        k: Int
+        self._reduce(store)
+        if not self.live:
+            return False
+        if self.done:
+            return True
+        if self.open_count <= 1:  # All that is left goes to one variable.
+            put(store, cython.address(self.done), 1)
+            if not self.open_count:
+                self.open[0], self.open_count = self.arity - 1, 1
+        first: Int = self.open[0]
+        x: cython.pointer[Variable] = self.scope[first]
+        for k in range(x.size):
+            store.gains[x.values[k]] = FORBIDDEN
+        for k in range(self.live):
+            row: cython.pointer[Int] = self.rows + self.order[k] * self.arity
+            cost: Int = self.costs[self.order[k]]
+            for i in range(self.arity):
+                cost -= self.delta[i][row[i]]
+            self.current[k] = cost
+            for j in range(1, self.open_count):
+                cost += self.scope[self.open[j]].unary[row[self.open[j]]]
+            store.gains[row[first]] = min(store.gains[row[first]], cost)
+        store.work += 3 * self.live * self.arity
+        for k in range(x.size):
+            if 0 < store.gains[x.values[k]] < store.room(x) - x.unary[x.values[k]]:
+                self._extend(store)
+                break
+        if not self._project(store, first):
+            return False
+        for j in range(1, self.open_count):
+            i = self.open[j]
+            x = self.scope[i]
+            for k in range(x.size):
+                store.gains[x.values[k]] = FORBIDDEN
+            for k in range(self.live):
+                a: Int = self.rows[self.order[k] * self.arity + i]
+                store.gains[a] = min(store.gains[a], self.current[k])
+            if not self._project(store, i):
+                return False
+        return True
+
+    @cython.cfunc
+    def _extend(self, store: CostStore) -> cython.int:
+        """Take in all unary costs of the open variables but the first; what is not needed goes
+        back."""
+        j: Int
+        k: Int
+        for j in range(1, self.open_count):
+            i: Int = self.open[j]
+            x: cython.pointer[Variable] = self.scope[i]
+            for k in range(self.live):
+                self.current[k] += x.unary[self.rows[self.order[k] * self.arity + i]]
+            for k in range(x.size):
+                a: Int = x.values[k]
+                if x.unary[a]:
+                    put(store, self.delta[i] + a, self.delta[i][a] - x.unary[a])
+                    put(store, x.unary + a, 0)
+        return 0
+
+    @cython.cfunc
+    def _project(self, store: CostStore, i: Int) -> cython.bint:
+        """Move `gains` onto a variable. A value that they would make too dear is removed."""
+        x: cython.pointer[Variable] = self.scope[i]
+        k: Int
+        gaining: cython.bint = False
+        for k in range(x.size - 1, -1, -1):
+            a: Int = x.values[k]
+            if store.gains[a]:
+                gaining = True
+                if not store.add(x, a, store.gains[a]):
+                    return False
+                if has(x, a):
+                    put(store, self.delta[i] + a, self.delta[i][a] + store.gains[a])
+        for k in range(self.live if gaining else 0):
+            a = self.rows[self.order[k] * self.arity + i]
+            self.current[k] = self.current[k] - store.gains[a] if has(x, a) else FORBIDDEN
+        return store.normalise(x)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def moved(self, before: Int) -> Int:
+        i: Int
+        total: Int = 0
+        for i in range(self.arity):
+            if self.scope[i].index < before:
+                total += self.delta[i][self.scope[i].values[0]]
+        return total
+
+
+@cython.final
+@cython.cclass
+class Exceptions(_Rows):
+    """Every tuple that is not a row has a default cost. Checked forward only."""
+
+    default: Int
+    done: Int
+
+    def __init__(
+        self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array, default: Int
+    ) -> None:
+        _Rows.__init__(self, store, scope, rows, costs)
+        self.default = default
+
+    @cython.cfunc
+    def filter(self, base: Store) -> cython.bint:
+        store: CostStore = cython.cast(CostStore, base)
+        k: Int
+        if self.done:
+            return True
+        self._reduce(store)
+        if self.live and self.open_count > 1:
+            return True
+        put(store, cython.address(self.done), 1)
+        i: Int = self.open[0] if self.open_count else 0
+        x: cython.pointer[Variable] = self.scope[i]
+        for k in range(x.size):
+            store.gains[x.values[k]] = self.default
+        for k in range(self.live):
+            store.gains[self.rows[self.order[k] * self.arity + i]] = self.costs[self.order[k]]
+        for k in range(x.size - 1, -1, -1):
+            if store.gains[x.values[k]] and not store.add(x, x.values[k], store.gains[x.values[k]]):
+                return False
+        return store.normalise(x)

@@ -1,0 +1,256 @@
+"""Backtracking with a tree decomposition (BTD).
+
+The variables are numbered along the tree, so that a cluster's own variables, and those of its
+subtree, are each an interval. Once a cluster is assigned, its children are independent problems.
+What is learnt of each is recorded under the values of its separator, in the original costs: the
+store's bound for the subtree, plus what has been projected from there onto the separator.
+
+Only the current cluster's own values fall to the upper bound, which holds for it alone.
+"""
+
+from collections.abc import Callable, Sequence
+
+import cython
+from cython.cimports.scspl.engine.bounds.edac import CostStore
+from cython.cimports.scspl.engine.store import (
+    EXHAUSTED,
+    FORBIDDEN,
+    PAUSED,
+    SPENT,
+    Arc,
+    Int,
+    Propagator,
+    Variable,
+)
+
+POLL = 1_000_000
+"""Work between two calls of `poll`."""
+_ENTRY_BYTES = cython.declare(Int, 250)
+
+
+@cython.final
+@cython.cclass
+class Good:
+    """What is known of one subproblem. It is closed once `lower` is a margin beyond `upper`."""
+
+    lower: Int  # Everything that costs less has been seen.
+    upper: Int  # The best that was seen.
+    near: dict[tuple[int, ...], int]  # With a margin: the costs of the own values that came close.
+    values: tuple[int, ...]  # The cluster's own values that reach `upper`.
+    parts: list["Good"]  # And the children's goods under those.
+
+
+@cython.final
+@cython.cclass
+class Cluster:
+    first: Int  # Its own variables are first to last; its subtree's go on to end.
+    last: Int
+    end: Int
+    separator: tuple[int, ...]
+    children: list["Cluster"]
+    crossing: list[Propagator]  # The subtree's propagators that reach into the separator.
+    goods: dict[tuple[int, ...], Good]
+
+    def __init__(
+        self,
+        first: Int,
+        last: Int,
+        end: Int,
+        separator: Sequence[int],
+        children: Sequence["Cluster"],
+    ) -> None:
+        self.first, self.last, self.end = first, last, end
+        self.separator, self.children, self.goods = tuple(separator), list(children), {}
+
+    def contenders(self, separator: tuple[int, ...], margin: Int) -> list[tuple[int, ...]]:
+        """The own values that come within the margin of a closed subproblem's optimum."""
+        good: Good = self.goods[separator]
+        return [values for values, cost in good.near.items() if cost < good.upper + margin]
+
+
+class _Interrupted(Exception):  # noqa: N818
+    """The work or the memory is used up. The goods stay, so a new start soon catches up."""
+
+
+@cython.final
+@cython.cclass
+class TreeSearch:
+    store: CostStore
+    root: Cluster
+    best: Good
+    deadline: Int
+    memory: Int
+    margin: Int
+    poll: Callable[[], None]
+    polled: Int
+    nodes = cython.declare(Int, visibility="readonly")
+
+    def __init__(
+        self, store: CostStore, root: Cluster, margin: Int, memory: Int, poll: Callable[[], None]
+    ) -> None:
+        """The store is propagated. Near ties within the `margin` are kept. `poll` is called every
+        few milliseconds, and may raise."""
+        self.store, self.root, self.memory, self.poll = store, root, memory, poll
+        self.margin = margin
+        self.best = root.goods[()] = _good(0)
+        cluster: Cluster
+        propagator: Propagator
+        pending = [root]
+        for cluster in pending:
+            pending += cluster.children
+            cluster.crossing = [
+                propagator
+                for propagator in store.propagators
+                if propagator.scope[0].index
+                < cluster.first
+                <= propagator.scope[propagator.arity - 1].index
+                < cluster.end
+            ]
+
+    @property
+    def work(self) -> int:
+        return self.store.work
+
+    def run(self, work: Int) -> int:
+        """Search for a solution below the store's upper bound, until its work reaches this."""
+        store: CostStore = self.store
+        upper: Int = store.upper
+        mark: Int = store.trail_size
+        self.deadline = work
+        try:
+            self._solve(self.root, self.best, upper, 0)
+        except _Interrupted:
+            return SPENT if self.memory < 0 else PAUSED
+        finally:
+            store.undo(mark)
+            store.upper, store.first, store.last = upper, 0, store.count
+        return EXHAUSTED
+
+    def solution(self) -> tuple[int, list[int]] | None:
+        """The best so far, with its cost."""
+        cluster: Cluster
+        good: Good
+        if self.best.values is None:
+            return None
+        values = [0] * self.store.count
+        pending = [(self.root, self.best)]
+        for cluster, good in pending:
+            values[cluster.first : cluster.last] = good.values
+            pending += zip(cluster.children, good.parts, strict=True)
+        return self.best.upper, values
+
+    @cython.cfunc
+    def _solve(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.int:
+        """Close the good, or see everything in its subproblem that costs less than `upper`.
+
+        The subproblem's bound in the original costs is the store's lower bound plus `offset`.
+        """
+        store: CostStore = self.store
+        mark: Int = store.trail_size
+        self._branch(cluster, good, upper, offset)
+        store.undo(mark)
+        good.lower = max(good.lower, min(upper, good.upper + self.margin))
+        return 0
+
+    @cython.cfunc
+    def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.bint:
+        """Search below the node that is about to be propagated. False if that fails at once."""
+        store: CostStore = self.store
+        low: Int = 0
+        high: Int = 0
+        first: cython.bint = True
+        while True:
+            upper = min(upper, good.upper + self.margin)
+            store.upper, store.first, store.last = upper - offset, cluster.first, cluster.last
+            if good.lower >= upper:
+                return not store.fail()
+            if not store.propagate():
+                return not first
+            first = False
+            self.nodes += 1
+            store.work += 40
+            if store.work > self.polled:
+                self.polled = store.work + POLL
+                self.poll()
+            if store.work > self.deadline or self.memory < 0:
+                raise _Interrupted
+            x: cython.pointer[Variable] = store.choose(cluster.first, cluster.last)
+            if not x:
+                self._descend(cluster, good, upper, store.lower + offset)
+                return True
+            store.split(x, cython.address(low), cython.address(high))
+            mark: Int = store.trail_size
+            store.restrict(x, low, high, True)
+            if not self._branch(cluster, good, upper, offset):
+                store.conflict = x.index
+            store.undo(mark)
+            store.restrict(x, low, high, False)
+
+    @cython.cfunc
+    def _descend(self, cluster: Cluster, good: Good, upper: Int, total: Int) -> cython.int:
+        """The cluster is assigned: replace each child's share of the bound by its optimum."""
+        store: CostStore = self.store
+        child: Cluster
+        part: Good
+        i: Int
+        parts, shares = [], []
+        for child in cluster.children:
+            share: Int = self._share(child)
+            key = tuple([store.variables[i].values[0] for i in child.separator])
+            part = child.goods.get(key) or _good(share)
+            total += max(0, min(part.lower, part.upper) - share)
+            if total >= upper:
+                return 0
+            parts.append(part)
+            shares.append((key, share))
+        for i in range(len(parts)):
+            child, part = cluster.children[i], parts[i]
+            key, share = shares[i]
+            counted: Int = max(min(part.lower, part.upper), share)
+            if part.lower < part.upper + self.margin:
+                if key not in child.goods:
+                    child.goods[key] = part
+                    self.memory -= _ENTRY_BYTES + 8 * (len(key) + child.last - child.first)
+                self._solve(child, part, upper - total + counted + self.margin, share - store.lower)
+            total += part.upper - counted
+            if total >= upper:
+                return 0
+        values = tuple([store.variables[i].values[0] for i in range(cluster.first, cluster.last)])
+        if self.margin:
+            good.near = good.near or {}
+            good.near[values] = total
+            self.memory -= _ENTRY_BYTES
+        if total < good.upper:
+            good.upper, good.values, good.parts = total, values, parts
+            for i in range(cluster.first, cluster.last):
+                store.variables[i].saved = store.variables[i].values[0]
+        return 0
+
+    @cython.cfunc
+    def _share(self, cluster: Cluster) -> Int:
+        """The store's bound for a subtree whose separator is assigned, in the original costs."""
+        store: CostStore = self.store
+        propagator: Propagator
+        share: Int = 0
+        i: Int
+        k: Int
+        for i in range(cluster.first, cluster.end):
+            share += store.variables[i].gathered
+        for i in cluster.separator:
+            x: cython.pointer[Variable] = store.variables + i
+            for k in range(x.degree):
+                arc: cython.pointer[Arc] = x.arcs + k
+                if cluster.first <= arc.other.index < cluster.end:
+                    share += arc.delta[x.values[0]]
+            store.work += x.degree + 20
+        for propagator in cluster.crossing:
+            share += propagator.moved(cluster.first)
+        store.work += cluster.end - cluster.first + 100
+        return share
+
+
+@cython.cfunc
+def _good(lower: Int) -> Good:
+    good: Good = Good.__new__(Good)
+    good.lower, good.upper = lower, FORBIDDEN
+    return good

@@ -1,0 +1,28 @@
+from scspl.engine.store cimport Arena, Int, Store, Variable
+
+cdef struct Frame:  # One branching: first the values from low to high, then the others.
+    Int variable
+    Int low
+    Int high
+    bint second
+    Int bound       # The lower bound before it.
+
+
+cdef class DepthFirst(Arena):
+    cdef Store lead
+    cdef list stores
+    cdef Frame* frames
+    cdef Int* marks          # For the root and then each frame, the size of each store's trail.
+    cdef Int depth
+    cdef readonly bint alive # The node that the frames lead to is propagated and still open.
+    cdef bint last_conflict  # Branch again on the variable whose decision failed.
+    cdef readonly Int nodes, failures
+    cdef readonly Int cost   # Of the last solution.
+
+    cdef Int spent(self)
+    cdef int save(self, Int level)
+    cdef int restore(self, Int level)
+    cdef int split(self, Variable* x, Frame* frame)
+    cdef bint propagate(self)
+    cdef bint fail(self)
+    cdef bint restarted(self)

@@ -1,0 +1,164 @@
+"""Depth-first branch and bound below one node, which can be paused or broken off."""
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.scspl.engine.store import (
+    EXHAUSTED,
+    FOUND,
+    PAUSED,
+    SPENT,
+    Arena,
+    Int,
+    Store,
+    Variable,
+)
+
+from scspl.engine import FOREVER, Decision
+
+
+@cython.cclass
+class DepthFirst(Arena):
+    """Subclasses may change how a node is split and propagated, and may restart."""
+
+    def __init__(self, lead: Store, *others: Store) -> None:
+        """The stores have the same variables, and backtrack together. The `lead` chooses the
+        branches and holds the solutions."""
+        i: Int
+        deepest: Int = 1
+        for i in range(lead.count):
+            deepest += lead.variables[i].width
+        self.lead, self.stores, self.last_conflict = lead, [lead, *others], True
+        self.frames = cython.cast(
+            cython.pointer[Frame], self.allocate(deepest, cython.sizeof(Frame))
+        )
+        self.marks = self.integers((1 + deepest) * len(self.stores))
+        self.save(0)
+
+    @property
+    def work(self) -> int:
+        return self.spent()
+
+    def start(self, path: Sequence[Decision]) -> None:
+        """Begin again, at the node that these decisions lead to."""
+        lead: Store = self.lead
+        variable: Int
+        self.leave()
+        self.alive = True
+        for variable, low, high, keep in path:
+            self.alive = self.alive and lead.restrict(lead.variables + variable, low, high, keep)
+        lead.culprit = -1
+        self.alive = self.propagate() if self.alive else self.fail()
+
+    def leave(self) -> None:
+        """Put the stores back as they were."""
+        self.restore(0)
+        self.depth, self.alive = 0, False
+
+    def lower_to(self, upper: Int) -> None:
+        """From here on, only totals below this are wanted."""
+        self.lead.upper = upper
+        self.alive &= self.lead.lower < upper
+
+    def run(self, work: Int, failures: Int = FOREVER, nodes: Int = FOREVER) -> int:
+        """Search until a solution, or until one of the counts reaches its limit.
+
+        Going on after a solution finds the others.
+        """
+        lead: Store = self.lead
+        frame: cython.pointer[Frame]
+        i: Int
+        while self.spent() < work:
+            if self.nodes >= nodes:
+                return SPENT
+            if self.alive:
+                if self.restarted():
+                    continue
+                x: cython.pointer[Variable] = lead.choose(0, lead.count)
+                if not x:
+                    for i in range(lead.count):
+                        lead.variables[i].saved = lead.variables[i].values[0]
+                    self.cost, self.alive = lead.lower, False
+                    return FOUND
+                frame = self.frames + self.depth
+                frame.variable, frame.second, frame.bound = x.index, False, lead.lower
+                self.split(x, frame)
+                self.depth += 1
+                self.save(self.depth)
+            else:
+                while self.depth and self.frames[self.depth - 1].second:
+                    self.depth -= 1
+                if not self.depth:
+                    return EXHAUSTED
+                if self.failures >= failures:
+                    return SPENT
+                frame = self.frames + self.depth - 1
+                frame.second = True
+                self.restore(self.depth)
+            self.nodes += 1
+            lead.work += 20
+            lead.restrict(lead.variables + frame.variable, frame.low, frame.high, not frame.second)
+            self.alive = self.propagate()
+            if not self.alive:
+                self.failures += 1
+                if self.last_conflict and not frame.second:
+                    lead.conflict = frame.variable
+        return PAUSED
+
+    def leftovers(self) -> list[tuple[int, tuple[Decision, ...]]]:
+        """The nodes still to be searched: each one's bound, and its path from the start."""
+        k: Int
+        path: list[Decision] = []
+        found = []
+        for k in range(self.depth):
+            frame: cython.pointer[Frame] = self.frames + k
+            if not frame.second and frame.bound < self.lead.upper:
+                found.append((frame.bound, (*path, (frame.variable, frame.low, frame.high, False))))
+            path.append((frame.variable, frame.low, frame.high, not frame.second))
+        if self.alive:
+            found.append((self.lead.lower, tuple(path)))
+        return found
+
+    @cython.cfunc
+    def spent(self) -> Int:
+        store: Store
+        work: Int = 0
+        for store in self.stores:
+            work += store.work
+        return work
+
+    @cython.cfunc
+    def save(self, level: Int) -> cython.int:
+        store: Store
+        i: Int
+        for i, store in enumerate(self.stores):
+            self.marks[level * len(self.stores) + i] = store.trail_size
+        return 0
+
+    @cython.cfunc
+    def restore(self, level: Int) -> cython.int:
+        store: Store
+        i: Int
+        for i, store in enumerate(self.stores):
+            store.undo(self.marks[level * len(self.stores) + i])
+        return 0
+
+    @cython.cfunc
+    def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
+        return self.lead.split(x, cython.address(frame.low), cython.address(frame.high))
+
+    @cython.cfunc
+    def propagate(self) -> cython.bint:
+        return self.lead.propagate()
+
+    @cython.cfunc
+    def fail(self) -> cython.bint:
+        store: Store
+        for store in self.stores:
+            store.fail()
+        return False
+
+    @cython.cfunc
+    def restarted(self) -> cython.bint:
+        """Called at each open node. True if the search has gone back to its root instead."""
+        return False

@@ -1,0 +1,76 @@
+"""The ε-constraint method, for several criteria of which one is max-min: solve for the others
+under ever higher demands on it."""
+
+from collections.abc import Callable
+from operator import itemgetter
+
+from scspl.core import Problem
+from scspl.core.goal import Threshold
+from scspl.semirings import Form, Level, Lex, Product, Semiring
+from scspl.solvers.search import Search
+
+
+def constrained_factor(semiring: Semiring) -> int | None:
+    """Any max-min factor of a product; or the last of a `lex`."""
+    places = range(len(semiring.factors))
+    candidates = reversed(places) if semiring.form is Form.PARETO else places[-1:]
+    return next((at for at in candidates if semiring.factors[at].form is Form.MAX_MIN), None)
+
+
+def _without(at: int, level: Level) -> Level:
+    rest = (*level[:at], *level[at + 1 :])
+    return rest if len(rest) > 1 else rest[0]
+
+
+def remainder(problem: Problem, at: int, demand: Level | None = None) -> Problem:
+    """Over the other criteria, with the tuples forbidden that do not beat the demand in this
+    one."""
+    semiring = problem.semiring
+    others = _without(at, semiring.factors)
+    rest = (
+        others
+        if isinstance(others, Semiring)
+        else (Product if semiring.form is Form.PARETO else Lex)(*others)
+    )
+    better = semiring.factors[at].better
+    return problem.relabelled(
+        rest,
+        lambda level: (
+            rest.coerce(_without(at, level))
+            if demand is None or better(level[at], demand)
+            else rest.zero
+        ),
+    )
+
+
+def epsilon_constraint(search: Search, at: int, work: Callable[[Search], bool]) -> bool:
+    problem, semiring = search.problem, search.semiring
+    factor, lexicographic = semiring.factors[at], semiring.form is Form.LEXICOGRAPHIC
+    demand: Level | None = None
+    floor: Threshold | None = None
+
+    def relay(child: Search) -> None:
+        if child.latest:
+            search.offer(child.latest[0], quietly=True)
+
+    while demand != factor.one:
+        child = search.child(remainder(problem, at, demand), cutoff=floor, relay=relay)
+        if floor:
+            child.bound = floor.level
+        if not child.run(work):
+            return False
+        if child.best is None:
+            break
+        if lexicographic and floor is None:
+            floor = Threshold(child.best, ties=True)
+            search.tighten(
+                (*(child.best if len(semiring.factors) > 2 else [child.best]), factor.one)
+            )
+        demand = factor.product(problem.level(entry.key)[at] for entry in child.archive.entries())
+    else:
+        return True
+    if lexicographic:
+        return True
+    # What is left is forbidden in all the other criteria, which a product does not rule out.
+    last = search.child(problem.relabelled(factor, itemgetter(at)), relay=relay)
+    return last.run(work)

@@ -1,0 +1,1 @@
+"""Max-min problems, as a series of crisp cuts."""

@@ -1,0 +1,81 @@
+"""Finds sets of variables that must all differ at a cut, although only pairs say so."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.base.values import key
+from scspl.core import AllDifferent, Problem
+from scspl.core.factors import Scope
+from scspl.engine import FORBIDDEN
+from scspl.semirings.coding import Array
+from scspl.solvers.native.flat import Flat, Global, identity
+
+_HARD = np.array([0, FORBIDDEN])
+_SPARE = 1.25
+"""Matching prunes little where there are more values than this for each variable."""
+
+
+def must_differ(problem: Problem, flat: Flat, pairs: Sequence[Scope], rank: int) -> list[Global]:
+    """Implied all-different constraints, on cliques found greedily."""
+    numbers: dict[object, int] = {}
+    domains = {id(variable.values): variable.domain for variable in problem.variables}
+    by_domain = {
+        at: np.array([numbers.setdefault(key(v), len(numbers)) for v in domain])
+        for at, domain in domains.items()
+    }
+    keys = [by_domain[id(variable.values)] for variable in problem.variables]
+    verdicts: dict[object, bool] = {}
+    neighbours = [0] * len(keys)
+    for x, y in pairs:
+        case = identity(flat.tables[x, y]), id(keys[x]), id(keys[y])
+        if case not in verdicts:
+            verdicts[case] = _differ(flat.tables[x, y], keys[x], keys[y], rank)
+        if verdicts[case]:
+            neighbours[x] |= 1 << y
+            neighbours[y] |= 1 << x
+    found = []
+    for clique in _cover(neighbours):
+        shown = np.unique(np.concatenate([keys[at][flat.unary[at] < rank] for at in clique]))
+        if len(clique) > 2 and len(shown) <= _SPARE * len(clique):
+            used = np.unique(np.concatenate([keys[at] for at in clique]))
+            own = [used.searchsorted(keys[at]) for at in clique]
+            constraint = AllDifferent([problem.variables[at] for at in clique], own, (True, False))
+            found.append(Global(constraint, tuple(clique), _HARD))
+    return found
+
+
+def _differ(ranks: Array, rows: Array, columns: Array, rank: int) -> bool:
+    equal = ranks.diagonal() if rows is columns else ranks[rows[:, None] == columns]
+    return bool(equal.size and equal.min() >= rank)
+
+
+def _cover(neighbours: Sequence[int]) -> list[list[int]]:
+    """Maximal cliques that cover the edges, or at most two for each variable. Sets are bit
+    masks."""
+    uncovered = list(neighbours)
+    order = sorted(range(len(neighbours)), key=lambda at: -neighbours[at].bit_count())
+    cliques: list[list[int]] = []
+    for start in [*order, *order]:
+        if not uncovered[start]:
+            continue
+        clique, candidates = [start], neighbours[start]
+        fresh = uncovered[start]
+        while candidates:
+            choice = _first_members(candidates & fresh or candidates)
+            chosen = max(choice, key=lambda at: (candidates & neighbours[at]).bit_count())
+            clique.append(chosen)
+            candidates &= neighbours[chosen]
+        mask = sum(1 << at for at in clique)
+        for at in clique:
+            uncovered[at] &= ~mask
+        cliques.append(sorted(clique))
+    return cliques
+
+
+def _first_members(mask: int) -> list[int]:
+    found: list[int] = []
+    while mask and len(found) < 30:
+        found.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return found

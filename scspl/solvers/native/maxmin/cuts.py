@@ -1,0 +1,131 @@
+"""A max-min problem as ranks, and its crisp cuts on the engine."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scspl.core import Assignment, SparseTable
+from scspl.core.goal import Threshold
+from scspl.encoding.ranks import RankScale
+from scspl.engine import FORBIDDEN, FOREVER, FOUND
+from scspl.engine.propagators.arcs import CrispStore
+from scspl.engine.propagators.compact_table import CompactTable
+from scspl.engine.search.restarts import Restarts
+from scspl.semirings import Level
+from scspl.solvers.native.flat import flatten, whole
+from scspl.solvers.native.maxmin.cliques import must_differ
+from scspl.solvers.native.maxmin.relations import Relations
+from scspl.solvers.native.slices import run_slices
+from scspl.solvers.native.stores import add_global
+from scspl.solvers.search import Search
+
+Nogoods = list[list[tuple[int, int]]]
+
+
+class CrispCuts:
+    """The cut at k allows the ranks below k. Each starts from the weights, the last solution and
+    the nogoods of those before it."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.scale = search, RankScale(search.problem)
+        self.flat = flatten(search, self.scale.costs, None)
+        self.pairs = [scope for scope in self.flat.tables if len(scope) == 2]
+        self.relations = Relations([self.flat.tables[scope] for scope in self.pairs])
+        others = [scope for scope in self.flat.tables if len(scope) > 2]
+        self.scopes = [*self.pairs, *others, *(each.scope for each in self.flat.globals)]
+        self.weights = np.ones(len(self.scopes))
+        self.last = [-1] * len(self.flat.sizes)
+        self._latest: object = None
+        self.nogoods: tuple[int, Nogoods] = (0, [])
+        """They hold in this cut and in all tighter ones."""
+
+    @property
+    def wanted(self) -> int:
+        """The loosest cut whose solutions are of use."""
+        return self.scale.ceiling(self.search.threshold)
+
+    def offer(self, values: list[int], level: Level | None = None) -> None:
+        if self.search.offer(values, level):
+            self.last, self._latest = values, self.search.latest
+
+    def adopt(self) -> bool:
+        """Make a solution that the search has from elsewhere the `last`. True if there is one."""
+        if (latest := self.search.latest) is None or latest is self._latest:
+            return False
+        self.last, self._latest = list(latest[0]), latest
+        self.search.counts["adopted"] += 1
+        return True
+
+    def cut(self, rank: int) -> "Cut":
+        self.search.counts["cuts"] += 1
+        return Cut(self, rank)
+
+    def above(self, level: Level) -> Assignment | None:
+        """An assignment that is strictly better than the level, if there is one."""
+        cut = Cut(self, self.scale.ceiling(Threshold(level, ties=False)))
+        return tuple(self.last) if cut.run() == FOUND else None
+
+
+class Cut:
+    def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
+        """Within these domains, if they are given."""
+        self.cuts, self.rank, flat = cuts, rank, cuts.flat
+        relations = cuts.relations.at(rank)
+        numbers = [number for number, relation in enumerate(relations) if relation]
+        pairs, tables = [cuts.pairs[number] for number in numbers], [*filter(None, relations)]
+        self.store = store = CrispStore(flat.sizes, pairs, tables)
+        self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
+        self._add_others()
+        for each in must_differ(cuts.search.problem, flat, pairs, rank):
+            add_global(store, each, each.costs)
+        self._weights = np.ones(len(pairs) + len(store.propagators))
+        self._weights[: len(self._numbers)] = 1 + (cuts.weights[self._numbers] - 1) / 2
+        store.seal(self._weights)
+        store.prefer(cuts.last)
+        known, nogoods = cuts.nogoods
+        possible = flat.constant < rank and all(
+            self._root_steps(domains, nogoods if rank <= known else [])
+        )
+        self.tree = Restarts(store, (cuts.search.seed + rank) % 2**64)
+        if possible:
+            self.tree.start(())
+
+    def _root_steps(self, domains: Sequence[list[int]], nogoods: Nogoods) -> Iterator[bool]:
+        for at, values in enumerate(domains):
+            gone = set(range(self.cuts.flat.sizes[at])).difference(values)
+            yield from (self.store.exclude(at, value) for value in gone)
+        for at, ranks in enumerate(self.cuts.flat.unary):
+            if ranks.any():
+                yield from (
+                    self.store.exclude(at, value)
+                    for value in np.flatnonzero(ranks >= self.rank).tolist()
+                )
+        yield from map(self.store.forbid, nogoods)
+
+    def _add_others(self) -> None:
+        flat, rank = self.cuts.flat, self.rank
+        for scope, array in flat.tables.items():
+            if len(scope) > 2:
+                allowed = array < rank
+                listed = 2 * np.count_nonzero(allowed) <= allowed.size
+                CompactTable(self.store, scope, whole(np.argwhere(allowed == listed)), listed)
+        for each in flat.globals:
+            if not add_global(self.store, each, np.where(each.costs < rank, 0, FORBIDDEN)):
+                assert isinstance(each.constraint, SparseTable)
+                allowed = each.costs < rank
+                rows = each.constraint.rows[allowed[each.constraint.row_codes] != allowed[0]]
+                CompactTable(self.store, each.scope, whole(rows), not allowed[0])
+
+    def run(self, work: int = FOREVER) -> int:
+        """FOUND (the solution is the cuts' `last`), EXHAUSTED, or PAUSED after so much work."""
+        cuts = self.cuts
+        status = run_slices(cuts.search, self.tree, work, self.tree.run, self._found)
+        cuts.weights[self._numbers] = self._weights[: len(self._numbers)]
+        return status
+
+    def _found(self) -> None:
+        self.cuts.last = self.store.solution()
+
+    def hand_over(self) -> None:
+        """Pass on the nogoods. Only after the first solution: later ones rule out solutions."""
+        self.cuts.nogoods = self.rank, self.tree.refuted() + self.store.learnt()

@@ -1,0 +1,109 @@
+"""Max-min problems on the engine: the papers' cuts, chosen by what they turn out to cost."""
+
+from functools import cached_property
+
+from scspl.core import events
+from scspl.core.goal import Threshold
+from scspl.engine import EXHAUSTED, FOUND
+from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut
+from scspl.solvers.native.maxmin.sinking import Sinking
+from scspl.solvers.search import Search
+
+
+class Maximiser:
+    """Far from the optimum a cut is easy either way, so bisection with little patience comes
+    first. What remains is settled just above the best so far, which takes a single hard
+    refutation. Local search looks for solutions meanwhile."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.cuts = search, CrispCuts(search)
+        self.tuning, self.level = search.tuning, self.cuts.scale.bound
+        self._start = self.cuts.adopt()
+        """The search had a solution to begin with, and the walk has yet to go on from it."""
+        sizes, pairs = sum(self.cuts.flat.sizes), len(self.cuts.pairs)
+        self.probe = self.tuning.probe * (10_000 + sizes + 10 * pairs) // 10_000
+
+    @property
+    def refuted(self) -> int:
+        """This cut has no solution."""
+        return self.cuts.scale.ceiling(Threshold(self.search.bound, ties=False))
+
+    def attempt(self, cut: Cut, work: int) -> int:
+        search, cuts = self.search, self.cuts
+        status = cut.run(work)
+        reached = search.problem.level(cuts.last) if status == FOUND else None
+        high = self.level(max(self.refuted, cut.rank if status == EXHAUSTED else 0))
+        if search.listener and status in (FOUND, EXHAUSTED):
+            low = search.threshold.level if reached is None else reached
+            search.listener(events.Cut(self.level(cut.rank), reached, low, high))
+        if status == FOUND:
+            cut.hand_over()
+            cuts.offer(cuts.last, reached)
+        search.tighten(high)
+        return status
+
+    def bisect(self) -> None:
+        hard: list[int] = []
+        rank = self.refuted + 1  # The optimistic cut is cheap, and finds a planted solution.
+        while self.refuted < rank <= self.cuts.wanted:
+            if self.attempt(self.cuts.cut(rank), self.probe) not in (FOUND, EXHAUSTED):
+                hard.append(rank)
+            low = max([self.refuted, *(rank for rank in hard if rank <= self.cuts.wanted)])
+            rank = (low + self.cuts.wanted + 1) // 2 if low < self.cuts.wanted else 0
+
+    def solve(self) -> bool:
+        if self.tuning.bisect:
+            self.bisect()
+        work, cut = self.probe, None
+        while self._walk(work):
+            if cut is None or cut.rank != self.cuts.wanted:
+                if cut:
+                    cut.hand_over()
+                cut = self.cuts.cut(self.cuts.wanted)
+            if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
+                work = work * 3 // 2
+                self._bound(work)
+                if self.search.team and work > self.tuning.probes_alone * self.probe:
+                    return self._share(cut, work)
+        return True
+
+    def _share(self, cut: Cut, work: int) -> bool:
+        from scspl.solvers.native.maxmin.shared_cut import SharedCut
+
+        with SharedCut(cut) as shared:
+            while not shared.run(2 * work) and self._walk(work):
+                work = min(self.tuning.longest_team_turn, work * 3 // 2)
+                self._bound(work)
+        return True
+
+    @cached_property
+    def _sinking(self) -> Sinking:
+        return Sinking(self.cuts)
+
+    def _walk(self, work: int) -> bool:
+        """Local search's turn. False if no cut is left to settle."""
+        while self.refuted < self.cuts.wanted:
+            if self.cuts.adopt() or self._start:
+                self._sinking.move_to(self.cuts.last)
+                self._start = False
+            if not self._sinking.reach(self.cuts.wanted, int(work * self.tuning.sinking_share)):
+                break
+        return self.refuted < self.cuts.wanted
+
+    def _bound(self, work: int) -> None:
+        """Try a tighter cut, for a better bound in case time runs out."""
+        if self.tuning.bounding_share and self.refuted + 1 < self.cuts.wanted:
+            rank = self.refuted + (self.cuts.wanted - self.refuted + 2) // 3
+            self.attempt(self.cuts.cut(rank), int(work * self.tuning.bounding_share))
+
+
+def solve_max_min(search: Search) -> bool:
+    if not search.goal.all or search.goal.interest is not None:
+        return list_by_regions(search, by_restriction(lambda part: Maximiser(part).solve()))
+    if (best := search.optimum(lambda first: Maximiser(first).solve())) is not None:
+        cuts = CrispCuts(search)
+        cut = cuts.cut(cuts.wanted)
+        while cut.run() == FOUND:
+            search.offer(cuts.last, best)
+    return True

@@ -1,0 +1,119 @@
+"""The search of a hard cut, shared out among a team's processes."""
+
+import copy
+from collections import deque
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from scspl.engine import FOUND, PAUSED
+from scspl.semirings.coding import Array
+from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut, Nogoods
+from scspl.solvers.parallel.pipeline import Pipeline
+from scspl.solvers.search import Search
+
+
+class Piece(NamedTuple):
+    """The assignments within these domains that avoid these nogoods."""
+
+    domains: list[list[int]]
+    nogoods: Nogoods
+
+
+class _Task(NamedTuple):
+    piece: Piece
+    rank: int
+    weights: Array
+    last: list[int]
+    work: int
+
+
+class _Report(NamedTuple):
+    solution: list[int] | None
+    rest: Piece | None
+    weights: Array
+    nodes: int
+    work: int
+
+
+class _Job:
+    def __init__(self, search: Search) -> None:
+        self.problem, self.seed, self.tuning = search.problem, search.seed, search.tuning
+
+    @cached_property
+    def cuts(self) -> CrispCuts:
+        """Made once in each worker."""
+        return CrispCuts(Search(self.problem, seed=self.seed, tuning=self.tuning))
+
+
+def _rest(cut: Cut) -> Piece | None:
+    return Piece(cut.store.domains(), cut.store.learnt()) if cut.tree.rewind() else None
+
+
+def explore(job: _Job, task: _Task) -> _Report:
+    cuts = copy.copy(job.cuts)
+    cuts.weights, cuts.last = task.weights.copy(), task.last
+    cuts.nogoods = task.rank, task.piece.nogoods
+    cut = Cut(cuts, task.rank, task.piece.domains)
+    status = cut.run(task.work)
+    rest = _rest(cut) if status in (FOUND, PAUSED) else None
+    solution = cuts.last if status == FOUND else None
+    return _Report(solution, rest, cuts.weights, cut.tree.nodes, cut.tree.work)
+
+
+class SharedCut:
+    """Seeks solutions that pass the search's threshold. Every one that there is lies in a piece
+    that is waiting or with a worker: what is refuted at one cut stays so at the tighter ones."""
+
+    def __init__(self, cut: Cut) -> None:
+        """Goes on from a cut that has paused."""
+        self.cuts, self.search = cut.cuts, cut.cuts.search
+        self.pipeline = Pipeline(explore, _Job(self.search), self.search)
+        self.waiting: deque[tuple[Piece, float]] = deque()
+        """Each with the seconds of the tasks that had to come before it."""
+        if rest := _rest(cut):
+            self._split(
+                rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights, 0.0
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.pipeline.close()
+
+    def run(self, work: int) -> bool:
+        """Each worker does about so much. True once no piece is left."""
+        cuts, search, pipeline = self.cuts, self.search, self.pipeline
+        each, left = max(search.tuning.piece_task, work // 4), pipeline.workers * work
+        while left > 0:
+            while pipeline.room and self.waiting:
+                piece, chain = self.waiting.popleft()
+                pipeline.submit(
+                    _Task(piece, cuts.wanted, cuts.weights.copy(), cuts.last, each), chain
+                )
+            if not pipeline.tasks:
+                return True
+            _, report, chain = pipeline.next()
+            search.counts["nodes"] += report.nodes
+            left -= report.work
+            if report.solution is not None:
+                cuts.offer(report.solution)
+            if report.rest:
+                self._split(report.rest, 1 if report.solution else 2, report.weights, chain)
+        return False
+
+    def _split(self, piece: Piece, count: int, weights: Array, chain: float) -> None:
+        """Into so many, by halving the domains that the search would have branched on."""
+        degrees = np.full(len(piece.domains), 0.01)
+        for scope, weight in zip(self.cuts.scopes, weights.tolist(), strict=True):
+            degrees[list(scope)] += weight
+        parts = deque([piece.domains])
+        while len(parts) < count and max(sizes := [len(values) for values in parts[0]]) > 1:
+            domains = parts.popleft()
+            at = int(np.argmin(np.where(np.array(sizes) > 1, sizes / degrees, np.inf)))
+            values = sorted(domains[at])
+            for half in (values[: len(values) // 2], values[len(values) // 2 :]):
+                parts.append([*domains[:at], half, *domains[at + 1 :]])
+        self.waiting += ((Piece(domains, piece.nogoods), chain) for domains in parts)

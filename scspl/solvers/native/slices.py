@@ -1,0 +1,79 @@
+"""The one way to run the engine: a slice of work, the count, and a look at the clock."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from scspl.engine import FOREVER, FOUND, PAUSED
+from scspl.engine.bounds.edac import CostStore
+from scspl.engine.search.depth_first import DepthFirst
+from scspl.solvers.search import Search
+
+WORK_PER_TICK = 10_000
+"""The engine's work in the budget's measure."""
+
+
+class Incumbent(Protocol):
+    """Where the strategies of one search meet. Totals leave out the flat problem's constant."""
+
+    search: Search
+
+    @property
+    def best(self) -> list[int] | None:
+        """The best assignment so far. Its total is at most `upper`."""
+
+    @property
+    def upper(self) -> int:
+        """Only a total below this is wanted. It may fall at any `check` of the search."""
+
+    def found(self, values: list[int], total: int) -> None: ...
+
+
+def run_slices(
+    search: Search,
+    kernel: Any,
+    work: int,
+    step: Callable[[int], int],
+    found: Callable[[], object],
+    counter: str = "nodes",
+) -> int:
+    """Run a kernel until it has done so much more work, or stops for a reason of its own.
+
+    `step` runs it until its `work` reaches a limit. Whatever `step` reads from the search, it reads
+    afresh each time, as a check may bring in solutions from elsewhere.
+    """
+    end = min(FOREVER, kernel.work + work)
+    while True:
+        before, count = kernel.work, getattr(kernel, counter)
+        status = step(min(end, before + search.tuning.slice_work))
+        search.counts[counter] += getattr(kernel, counter) - count
+        if status == FOUND:
+            found()  # Before the check, which may end the search.
+        search.check(2 + (kernel.work - before) // WORK_PER_TICK)
+        if status != PAUSED or kernel.work >= end:
+            return status
+
+
+class Dive(DepthFirst):
+    """Branch and bound on a store, for an incumbent."""
+
+    def __init__(self, store: CostStore) -> None:
+        super().__init__(store)
+        self.store = store
+
+    def descend(self, incumbent: Incumbent, failures: int = FOREVER, work: int = FOREVER) -> int:
+        """Go on for so many more failures or so much more work, and report each solution."""
+        store, limit = self.store, min(FOREVER, self.failures + failures)
+        end = store.work + work
+
+        def step(until: int) -> int:
+            self.lower_to(incumbent.upper)
+            return self.run(until, limit)
+
+        def found() -> None:
+            incumbent.found(store.solution(), self.cost)
+            self.lower_to(incumbent.upper)
+
+        while True:
+            status = run_slices(incumbent.search, self, end - store.work, step, found)
+            if status != FOUND or store.work >= end:
+                return status

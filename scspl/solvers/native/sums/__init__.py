@@ -1,0 +1,1 @@
+"""The least sum of costs: presolving, then strategies that take turns."""

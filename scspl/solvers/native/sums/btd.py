@@ -1,0 +1,110 @@
+"""Backtracking with a tree decomposition (BTD), which is made from an elimination order."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.core.graph import Elimination
+from scspl.engine import EXHAUSTED, FOREVER, SPENT
+from scspl.engine.search.btd import POLL, Cluster, TreeSearch
+from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.slices import WORK_PER_TICK, Incumbent
+from scspl.solvers.native.stores import cost_store
+
+
+class Bag(NamedTuple):
+    own: list[int]
+    separator: list[int]
+    children: list["Bag"]
+
+
+def decompose(plan: Elimination, sizes: Sequence[int], separator_tuples: float) -> Bag:
+    """Rooted at the largest cluster. One whose separator has more tuples joins its parent: what
+    is recorded under so many keys would never be looked up again."""
+    position = {variable: at for at, variable in enumerate(plan.order)}
+    cliques: list[set[int]] = [set()]
+    links: list[list[int]] = [[]]
+    home: dict[int, int] = {}
+    for variable, separator in zip(reversed(plan.order), reversed(plan.separators), strict=True):
+        parent = home[min(separator, key=position.__getitem__)] if separator else 0
+        if len(separator) == len(cliques[parent]):
+            cliques[parent].add(variable)
+            home[variable] = parent
+        else:
+            home[variable] = len(cliques)
+            links[parent].append(len(cliques))
+            links.append([parent])
+            cliques.append({variable, *separator})
+    first = max(range(len(cliques)), key=lambda at: len(cliques[at]))
+    root = Bag(sorted(cliques[first]), [], [])
+    queue = [(first, -1, root)]
+    for at, before, bag in queue:
+        for other in links[at]:
+            if other != before:
+                shared, own = (
+                    sorted(cliques[other] & cliques[at]),
+                    sorted(cliques[other] - cliques[at]),
+                )
+                child = bag
+                if math.prod(sizes[v] for v in shared) > separator_tuples:
+                    bag.own.extend(own)
+                else:
+                    bag.children.append(child := Bag(own, shared, []))
+                queue.append((other, at, child))
+    return root
+
+
+def preorder(root: Bag) -> list[Bag]:
+    found, stack = [], [root]
+    while stack:
+        found.append(stack.pop())
+        stack += reversed(found[-1].children)
+    return found
+
+
+class BTD:
+    """It searches a store of its own, whose variables are numbered along the tree."""
+
+    def __init__(self, flat: Flat, root: Bag, incumbent: Incumbent, margin: int = 0) -> None:
+        search = incumbent.search
+        self.incumbent, self.bags = incumbent, preorder(root)
+        self.order = [at for bag in self.bags for at in bag.own]
+        number = {old: new for new, old in enumerate(self.order)}
+        self.clusters: dict[int, Cluster] = {}
+        """By the identity of each bag."""
+        ends: dict[int, int] = {}
+        last = len(self.order)
+        for bag in reversed(self.bags):
+            ends[id(bag)] = ends[id(bag.children[-1])] if bag.children else last
+            children = [self.clusters[id(child)] for child in bag.children]
+            separator = [number[at] for at in bag.separator]
+            self.clusters[id(bag)] = Cluster(
+                last - len(bag.own), last, ends[id(bag)], separator, children
+            )
+            last -= len(bag.own)
+        self.store = cost_store(flat.renumbered(self.order), incumbent.upper, search.budget)
+        self.spent = False
+        """The memory for goods is used up."""
+        if self.store:
+            memory = min(search.tuning.goods_bytes, limits.get("memory") // 4)
+            poll = partial(search.check, POLL // WORK_PER_TICK)
+            self.tree = TreeSearch(self.store, self.clusters[id(root)], margin, memory, poll)
+
+    def run(self, work: int) -> bool:
+        """Not in slices: a pause unwinds the recursion, so the search looks at the clock itself."""
+        store, incumbent = self.store, self.incumbent
+        if store is None:
+            return True
+        store.upper, nodes = incumbent.upper, self.tree.nodes
+        try:
+            status = self.tree.run(min(FOREVER, store.work + work))
+        finally:
+            incumbent.search.counts["nodes"] += self.tree.nodes - nodes
+            if (solution := self.tree.solution()) and solution[0] < incumbent.upper:
+                incumbent.found(np.array(solution[1])[np.argsort(self.order)].tolist(), solution[0])
+        self.spent = status == SPENT
+        return bool(status == EXHAUSTED)

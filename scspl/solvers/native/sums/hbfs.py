@@ -1,0 +1,53 @@
+"""Hybrid best-first search (HBFS): short dives from the open node with the lowest bound."""
+
+import heapq
+from collections.abc import Callable
+from typing import TypeAlias
+
+from scspl.engine import FOREVER, Decision
+from scspl.solvers.native.slices import Dive, Incumbent
+
+Path: TypeAlias = tuple[Decision, ...]
+Node: TypeAlias = tuple[int, int, Path]
+"""Its bound, its negated depth, and the way to it."""
+
+
+class HBFS:
+    def __init__(
+        self, dive: Dive, incumbent: Incumbent, proved: Callable[[int], None] = lambda _: None
+    ) -> None:
+        """`proved` hears of the lower bound as it rises."""
+        self.dive, self.incumbent, self.proved = dive, incumbent, proved
+        self.open: list[Node] = [(dive.store.lower, 0, ())]
+        self.patience = 8
+        """Failures in one dive. It follows the share of the work that goes into replaying paths."""
+        self._replayed = self._dived = 0
+
+    def run(self, work: int) -> bool:
+        store, dive, incumbent = self.dive.store, self.dive, self.incumbent
+        end = store.work + work
+        while self.open and self.open[0][0] < incumbent.upper:
+            if store.work >= end:
+                return False
+            bound, _, path = self.open[0]
+            store.upper, before = incumbent.upper, store.work
+            dive.start(path)
+            started = store.work
+            if len(self.open) < incumbent.search.tuning.open_nodes:
+                dive.descend(incumbent, self.patience, end + work - started)
+            else:
+                dive.descend(incumbent, FOREVER, end - started)
+            heapq.heappop(self.open)
+            for lower, more in dive.leftovers():
+                heapq.heappush(self.open, (max(bound, lower), -len(path) - len(more), path + more))
+            self._adapt(started - before + 20_000, store.work - started)
+            self.proved(self.open[0][0] if self.open else incumbent.upper)
+        return True
+
+    def _adapt(self, replayed: int, dived: int) -> None:
+        self._replayed = self._replayed * 7 // 8 + replayed
+        self._dived = self._dived * 7 // 8 + dived
+        if self._replayed * 12 > self._dived:
+            self.patience = min(self.patience + 1 + self.patience // 4, 20_000)
+        elif self._replayed * 30 < self._dived:
+            self.patience = max(1, self.patience * 3 // 4)

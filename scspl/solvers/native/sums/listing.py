@@ -1,0 +1,71 @@
+"""`all` and `top` for sums, by dives on the problem as it is: presolving would lose ties."""
+
+import math
+from contextlib import suppress
+
+from scspl.encoding.costs import CostScale, cost_scale
+from scspl.engine import EXHAUSTED
+from scspl.solvers.listing import Region, by_restriction, list_by_regions
+from scspl.solvers.native.flat import Flat, flatten
+from scspl.solvers.native.slices import Dive
+from scspl.solvers.native.stores import cost_store
+from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.search import Search
+
+
+class _TiedError(Exception):
+    """A dive keeps meeting near ties, which logarithms cannot prune."""
+
+
+class _Lister:
+    """An incumbent that wants whatever the search does."""
+
+    best = None
+
+    def __init__(
+        self, search: Search, scale: CostScale, flat: Flat, patience: float = math.inf
+    ) -> None:
+        self.search, self.scale, self.flat = search, scale, flat
+        self.idle, self.patience = 0, patience
+
+    @property
+    def upper(self) -> int:
+        return self.scale.ceiling(self.search.threshold) - self.flat.constant
+
+    def found(self, values: list[int], total: int) -> None:
+        level = self.scale.bound(total + self.flat.constant) if self.scale.exact else None
+        self.idle += not self.search.offer(values, level)
+        if self.idle > self.patience:
+            raise _TiedError
+
+
+def list_sums(search: Search, scale: CostScale) -> bool:
+    if search.optimum(lambda first: Minimiser(first, scale).solve()) is None:
+        return True
+    flat = flatten(search, scale.costs, scale.top)
+    lister = _Lister(search, scale, flat)
+    store = cost_store(flat, lister.upper, search.budget)
+    if store is None:
+        return True
+    dive = Dive(store)
+    if search.goal.all and search.goal.interest is None:
+        dive.start(())
+        return dive.descend(lister) == EXHAUSTED
+
+    def optimise(search: Search, region: Region) -> bool:
+        # Most regions fall to a short dive; the others are worth a search of their own.
+        within = _Lister(search, scale, flat, patience=20)
+        store.upper = within.upper
+        dive.start([(at, values.start, values.stop - 1, True) for at, values in region.items()])
+        with suppress(_TiedError):
+            if dive.descend(within, work=10 * search.tuning.first_round) == EXHAUSTED:
+                return True
+        return by_restriction(_afresh)(search, region)
+
+    return list_by_regions(search, optimise)
+
+
+def _afresh(search: Search) -> bool:
+    scale = cost_scale(search.problem)
+    assert scale is not None
+    return Minimiser(search, scale).solve()

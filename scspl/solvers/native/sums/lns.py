@@ -1,0 +1,132 @@
+"""Large-neighbourhood search (LNS) over a flat sum of costs."""
+
+import random
+from collections.abc import Sequence
+
+from scspl.core.graph import neighbourhoods
+from scspl.engine import EXHAUSTED, FOREVER
+from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.slices import Dive, Incumbent
+from scspl.solvers.native.sums.hbfs import Path
+
+_FIRST_SIZE = 8
+
+
+class Chooser:
+    """Picks the variables to free. They become more while repairs finish, and else fewer."""
+
+    def __init__(self, flat: Flat, seed: int) -> None:
+        self.count, self.random = len(flat.sizes), random.Random(seed)
+        self.neighbours = [sorted(around) for around in neighbourhoods(self.count, flat.tables)]
+        self.groups: list[list[Sequence[int]]] = [[] for _ in flat.sizes]
+        for each in flat.globals:
+            for at in each.scope:
+                self.groups[at].append(each.scope)
+        self.size = float(min(self.count, _FIRST_SIZE))
+
+    def adapt(self, finished: bool) -> None:
+        self.size = min(self.count, max(3, self.size * (1.02 if finished else 0.92)))
+
+    def choose(self, size: int = 0) -> set[int]:
+        """Grown at random from one variable; a well-connected variable is the likelier to join."""
+        rng, count = self.random, self.count
+        free: set[int] = set()
+        border: list[int] = []
+        while len(free) < (size or round(self.size)):
+            if border:
+                at = rng.randrange(len(border))
+                variable, border[at] = border[at], border[-1]
+                border.pop()
+            else:
+                variable = rng.randrange(count)
+            if variable not in free:
+                free.add(variable)
+                border += self.neighbours[variable]
+                for scope in self.groups[variable][:20]:
+                    border += rng.sample(scope, min(len(scope), 5))
+        return free
+
+
+class LNS:
+    """Frees a connected part of a good solution, and repairs it with the exact search."""
+
+    def __init__(self, flat: Flat, dive: Dive, incumbent: Incumbent) -> None:
+        self.flat, self.store, self.dive, self.incumbent = flat, dive.store, dive, incumbent
+        self.chooser = Chooser(flat, incumbent.search.seed)
+        self.current: list[int] = []
+        self.total = self._best_total = FOREVER
+        self.search = incumbent.search
+        self.best = None
+        self.upper = FOREVER
+        """As the incumbent of its own dives, it wants whatever improves on `current`."""
+        self._idle = self._shakes = 0
+
+    def found(self, values: list[int], total: int) -> None:
+        if total < self.total:
+            self._idle = 0
+        self.current, self.total, self.upper = values, total, total
+        if total < self.incumbent.upper:
+            self.incumbent.found(values, total)
+            self._best_total = total
+
+    def run(self, work: int) -> bool:
+        """True if a neighbourhood was the whole problem, and was searched to the end."""
+        store, incumbent = self.store, self.incumbent
+        count, end = len(self.flat.sizes), store.work + work
+        while store.work < end and incumbent.best is not None:
+            if incumbent.upper < self._best_total:
+                self.current, self.total, self._best_total = (
+                    incumbent.best,
+                    incumbent.upper,
+                    incumbent.upper,
+                )
+            self._idle += 1
+            if self._idle > (15 + count // 2 if self._shakes else 20 + count):
+                self._fuse()
+                self._shake()
+            free = self.chooser.choose()
+            self.search.counts["neighbourhoods"] += 1
+            # Ties are welcome, so the search must not start from the values it has.
+            self.upper = store.upper = self.total + 1
+            store.prefer([-1] * count)
+            self.dive.start(_fixing(self.current, free))
+            store.work += 5000 + 50 * count
+            done = self.dive.descend(self, 60 + min(self._idle, 400)) == EXHAUSTED
+            if done and len(free) == count and self.total <= incumbent.upper:
+                return True
+            self.chooser.adapt(done)
+        store.prefer(incumbent.best or [-1] * count)
+        return False
+
+    def _fuse(self) -> None:
+        """A fusion move: each variable takes its value from the current solution or the best. A
+        worse solution is often the better one somewhere."""
+        best = self.incumbent.best
+        assert best is not None
+        path = []
+        for at, pair in enumerate(zip(self.current, best, strict=True)):
+            low, high = sorted(pair)
+            path += [(at, low, high, True), (at, low + 1, high - 1, False)]
+        self.upper = self.store.upper = self.incumbent.upper
+        self.store.prefer(best)
+        self.dive.start(path)
+        self.dive.descend(self, 1000)
+
+    def _shake(self) -> None:
+        """Leave a basin that has stopped giving: from the best, a part takes random values. Its
+        size is anywhere from that of a neighbourhood to the whole, which is a fresh start."""
+        store, best, chooser = self.store, self.incumbent.best, self.chooser
+        assert best is not None and self.flat.top is not None
+        self._shakes, self._idle = self._shakes + 1, 0
+        share = chooser.random.random()
+        free = chooser.choose(round(chooser.size ** (1 - share) * len(best) ** share))
+        self.current, self.total = best, self._best_total
+        self.upper = store.upper = self.flat.top
+        store.prefer([chooser.random.randrange(size) for size in self.flat.sizes])
+        self.dive.start(_fixing(best, free))
+        self.dive.descend(self, 30)
+        chooser.size = min(chooser.size, _FIRST_SIZE)
+
+
+def _fixing(values: Sequence[int], free: set[int]) -> Path:
+    return tuple((at, value, value, True) for at, value in enumerate(values) if at not in free)

@@ -1,0 +1,124 @@
+"""HBFS whose open nodes are shared out among a team's processes."""
+
+import heapq
+from typing import Any, NamedTuple, Self
+
+from scspl.core import Problem
+from scspl.semirings import WEIGHTED
+from scspl.semirings.coding import Array
+from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.slices import Dive
+from scspl.solvers.native.stores import cost_store
+from scspl.solvers.native.sums.hbfs import HBFS, Node, Path
+from scspl.solvers.parallel.pipeline import Pipeline
+from scspl.solvers.search import Search
+from scspl.solvers.tuning import Tuning
+
+_HAND = 200
+"""The most nodes in a task."""
+
+
+class _Task(NamedTuple):
+    nodes: list[Node]
+    upper: int
+    best: list[int] | None
+    weights: Array
+    patience: int
+    work: int
+    tuning: Tuning
+
+
+class _Report:
+    """Also the incumbent of the search in a worker."""
+
+    def __init__(self, task: _Task) -> None:
+        self.search = Search(Problem(WEIGHTED, (), ()), tuning=task.tuning)
+        self.upper, self.patience = task.upper, task.patience
+        self.best: list[int] | None = None
+        self.weights = task.weights.copy()
+        self.open: list[Node] = []
+        self.nodes = self.work = 0
+
+    def found(self, values: list[int], total: int) -> None:
+        self.best, self.upper = values, total
+
+
+def explore(flat: Flat, task: _Task) -> _Report:
+    """A new store for each task makes the outcome the same whichever worker has it."""
+    report = _Report(task)
+    if store := cost_store(flat, task.upper, report.search.budget, report.weights):
+        store.prefer(task.best or [-1] * len(flat.sizes))
+        hbfs = HBFS(Dive(store), report)
+        hbfs.open, hbfs.patience = sorted(task.nodes), task.patience
+        hbfs.run(task.work + 10 * store.work)
+        report.open = [node for node in hbfs.open if node[0] < report.upper]
+        report.patience, report.work = hbfs.patience, store.work
+    report.nodes = report.search.counts["nodes"]
+    del report.search
+    return report
+
+
+def _deal(nodes: list[Node], upper: int, hands: int) -> list[Node]:
+    """Take one hand's share of the best open nodes. Nodes with like bounds are alike in size, so
+    dealing them in turn gives tasks that take equally long."""
+    best: list[Node] = []
+    while nodes and nodes[0][0] < upper and len(best) < _HAND * hands:
+        best.append(heapq.heappop(nodes))
+    share = best[::hands]
+    del best[::hands]
+    for node in best:
+        heapq.heappush(nodes, node)
+    return share
+
+
+class SharedHBFS:
+    def __init__(self, flat: Flat, weights: Array, alone: HBFS) -> None:
+        self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
+        self.pipeline = Pipeline(explore, flat, self.incumbent.search)
+        self._chain: dict[Path, float] = {}
+        """For each open node, the seconds of the tasks that had to come before it."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.pipeline.close()
+
+    def run(self, work: int) -> bool:
+        """Each worker does about so much."""
+        nodes, pipeline, incumbent = self.alone.open, self.pipeline, self.incumbent
+        each, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
+        while left > 0:
+            while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
+                share = _deal(nodes, incumbent.upper, pipeline.room + 1)
+                chain = max(self._chain.pop(node[2], 0.0) for node in share)
+                pipeline.submit(
+                    _Task(
+                        share,
+                        incumbent.upper,
+                        incumbent.best,
+                        self.weights.copy(),
+                        self.alone.patience,
+                        each,
+                        incumbent.search.tuning,
+                    ),
+                    chain,
+                )
+            if not pipeline.tasks:
+                return True
+            task, report, chain = pipeline.next()
+            incumbent.search.counts["nodes"] += report.nodes
+            left -= report.work
+            self.weights += report.weights - task.weights
+            self.alone.patience = report.patience
+            if report.best is not None and report.upper < incumbent.upper:
+                incumbent.found(report.best, report.upper)
+            for node in report.open:
+                heapq.heappush(nodes, node)
+                self._chain[node[2]] = chain
+            bounds = [
+                *(node[0] for node in nodes[:1]),
+                *(task.nodes[0][0] for task in pipeline.tasks),
+            ]
+            self.alone.proved(min(bounds, default=incumbent.upper))
+        return False

@@ -1,0 +1,44 @@
+"""Sinking and E-GENET as a strategy for sums, where the total is one more constraint."""
+
+from scspl.engine import FORBIDDEN, FOREVER, FOUND, SPENT
+from scspl.solvers.native.flat import Flat, identity
+from scspl.solvers.native.genet import genet
+from scspl.solvers.native.slices import Incumbent, run_slices
+
+
+class Walk:
+    def __init__(self, flat: Flat, incumbent: Incumbent) -> None:
+        self.incumbent, self.genet = incumbent, genet(flat, incumbent.search.seed)
+        self.steps = FOREVER
+        """The count of steps at which to stop."""
+        self.lowest = max((int(costs.min()) for costs in flat.unary), default=0)
+        """Sinking this cost or a lower one makes node consistency empty a domain."""
+        arrays = [*flat.unary, *flat.tables.values(), *(each.costs for each in flat.globals)]
+        distinct = {identity(array): array for array in arrays}.values()
+        self.hard = max(1, *(int(a.max(initial=0, where=a < FORBIDDEN)) for a in distinct))
+        self.sunk = FOREVER
+
+    def move_to(self, values: list[int]) -> None:
+        self.genet.place(values)
+        self.sunk = FOREVER
+
+    def run(self, work: int) -> bool:
+        genet, incumbent = self.genet, self.incumbent
+        status, end = FOUND, genet.work + work
+        while status == FOUND and genet.work < end:
+            status = run_slices(
+                incumbent.search, genet, end - genet.work, self._step, self._found, "steps"
+            )
+        return incumbent.upper <= self.lowest
+
+    def _step(self, until: int) -> int:
+        if (upper := self.incumbent.upper) <= self.lowest:
+            return SPENT
+        if upper <= self.sunk // 2:  # Sinking anew forgets the penalties.
+            self.sunk = upper
+            self.genet.sink(upper, min(self.hard, upper))
+        return self.genet.run(until, upper, self.steps)
+
+    def _found(self) -> None:
+        total, values = self.genet.solution()
+        self.incumbent.found(values, total)
