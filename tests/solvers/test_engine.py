@@ -173,9 +173,9 @@ def test_presolving_keeps_a_match_for_every_solution(kind, seeds):
 
     moved = 0
     for seed in range(3 * len(seeds)):
-        problem = random_problem(kind, seed, variables=5, values=4, crowd=3)
+        problem = banded(kind, seed, count=5)
         minimiser = Minimiser(
-            Search(problem, tuning=Tuning(presolve_bucket=8)), cost_scale(problem)
+            Search(problem, tuning=Tuning(presolve_bucket=seed % 2 * 8)), cost_scale(problem)
         )
         presolved, order = minimiser.presolved, minimiser.order
         for values, level in brute.scores(problem).items():
