@@ -39,7 +39,7 @@ async function start(dataFiles, outputChannel) {
 }
 
 function activate(context) {
-  const dataFiles = vscode.workspace.createFileSystemWatcher("**/*.{csv,tsv}");
+  const dataFiles = vscode.workspace.createFileSystemWatcher("**/*.{csv,tsv,xlsx,json}");
   const output = vscode.window.createOutputChannel("scspl");
   const next = () => start(dataFiles, output);
   const restart = () => (pending = pending.then(next, next));

@@ -1,1 +1,1 @@
-"""Data files: spreadsheets as values of the language."""
+"""Data files as values of the language, and answers as files."""

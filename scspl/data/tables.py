@@ -1,212 +1,212 @@
-"""`csv(…)` and `matrix(…)`: data files as maps."""
+"""`csv(…)` and `matrix(…)`: tables as maps.
 
-from collections.abc import Container, Hashable, Iterator
+Each cell is read by itself. Where judging its whole column, as `records` does, gives something
+else, there is a warning; and where reading it alone would be an error, the column decides.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain, repeat
 from pathlib import Path
 
-from scspl.base.errors import Diagnostic, ScsplError, closest, warning
-from scspl.base.text import read_source
-from scspl.base.values import Map, Value, key, mention
-from scspl.data.spreadsheet import Numbers, Row, Sheet, read_key
-
-_MOST = 10
-
-
-class DataTable(Map):
-    """A map that remembers which keys were asked for, so that a default hides no misspelling."""
-
-    def __init__(self, sheet: Sheet, columns: int, default: Value) -> None:
-        super().__init__((), columns, default)
-        self.sheet = sheet
-        self.warnings: list[Diagnostic] = []
-        self._lines: list[dict[Hashable, tuple[Value, int]]] = [{} for _ in range(columns)]
-        """For each key column, each key with the line where it first stands."""
-        self._asked: list[dict[Hashable, Value]] = [{} for _ in range(columns)]
-        self._defaulted = [False]
-
-    def add(self, index: tuple[Value, ...], lines: tuple[int, ...], value: Value) -> None:
-        self.entries[key(index)] = index, value
-        for known, part, line in zip(self._lines, index, lines, strict=True):
-            known.setdefault(key(part), (part, line))
-
-    def get(self, index: tuple[Value, ...]) -> Value:
-        whole = (*self.prefix, *index)
-        for asked, part in zip(self._asked, whole, strict=True):
-            asked[key(part)] = part
-        if key(index) not in self.entries:
-            self._defaulted[0] = True
-            for known, part in zip(self._lines, whole, strict=True):
-                if isinstance(part, str) and part not in known:
-                    self._refuse_other_case(known, part)
-        return super().get(index)
-
-    def _refuse_other_case(self, known: dict[Hashable, tuple[Value, int]], wanted: str) -> None:
-        for part, line in known.values():
-            if isinstance(part, str) and part.casefold() == wanted.casefold():
-                message = (
-                    f"the key `{part}` differs from the model's `{wanted}` only in letter case"
-                )
-                raise self.sheet.error(line, message, "spell them alike", part, "ambiguous-data")
-
-    def review(self, declared: Container[str]) -> Iterator[Diagnostic]:
-        """Once the model is compiled: the keys that look like slips."""
-        yield from self.warnings
-        for known, asked in zip(self._lines, self._asked, strict=True):
-            folded: dict[str, str] = {}
-            for part, line in known.values():
-                if isinstance(part, str) and folded.setdefault(part.casefold(), part) != part:
-                    message = (
-                        f"the keys `{folded[part.casefold()]}` and "
-                        f"`{part}` differ only in letter case"
-                    )
-                    yield warning(
-                        "suspect-key",
-                        message,
-                        "if they are one, spell them alike",
-                        self.sheet.place(line, part),
-                    )
-            if self.default is not None and self._defaulted[0]:
-                yield from self._unmatched(known, asked, declared)
-
-    def _unmatched(
-        self,
-        known: dict[Hashable, tuple[Value, int]],
-        asked: dict[Hashable, Value],
-        declared: Container[str],
-    ) -> Iterator[Diagnostic]:
-        words = [part for part in asked.values() if isinstance(part, str)]
-        unused = [entry for identity, entry in known.items() if identity not in asked]
-        # Only the first few are examined, so the words that the model lacks go first.
-        unused.sort(key=lambda entry: (entry[0] in declared, not isinstance(entry[0], str)))
-        for part, line in unused[:_MOST]:
-            near = closest(part, words) if isinstance(part, str) else None
-            place = self.sheet.place(line, part if isinstance(part, str) else "")
-            if near and near.casefold() == part.casefold():
-                message = f"the key `{part}` differs from the model's `{near}` only in letter case"
-                yield Diagnostic("ambiguous-data", message, "spell them alike", place)
-            elif near or part not in declared:
-                message = (
-                    f"the model never looks up the key `{mention(part)}`, "
-                    "and uses the default for others"
-                )
-                yield warning(
-                    "suspect-key",
-                    message,
-                    f"did you mean `{near}`?" if near else "check its spelling",
-                    place,
-                )
-        strangers = [word for word in words if word not in known and word not in declared]
-        for word in strangers[:_MOST]:
-            near = closest(word, (part for part, _ in known.values() if isinstance(part, str)))
-            message = f"`{word}` is nowhere in this file, so the default is used for it"
-            yield warning(
-                "suspect-key",
-                message,
-                f"did you mean `{near}`?" if near else None,
-                self.sheet.place(known[near][1] if near else 1, near or ""),
-            )
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value, mention
+from scspl.data import shapes
+from scspl.data.cells import Cells, Column
+from scspl.data.columns import respelt
+from scspl.data.framing import NO_HEADER, Frame
+from scspl.data.functions import DataFile, Options
+from scspl.data.lookups import Axis, DataTable, repeated
+from scspl.data.numerals import looks_numeric, readings
+from scspl.data.opening import open_sheet
+from scspl.data.sheet import Fault, Row, Spot, Typed
+from scspl.data.totals import drop_total_column, drop_total_row
 
 
-def read_data(
-    path: Path, *, matrix: bool, default: Value = None, decimal: Value = None
-) -> DataTable:
-    if decimal not in (None, ".", ","):
-        raise ScsplError("bad-call", f'`decimal` is "." or ",", not `{mention(decimal)}`')
-    sheet = Sheet(read_source(path))
-    if not sheet.rows or len(sheet.rows[0].cells) < 2:
-        line = sheet.rows[0].line if sheet.rows else 1
-        raise sheet.error(
-            line,
-            "a data file needs a header row with at least two columns",
-            "part them with commas, semicolons or tabs",
-        )
-    header, *rows = sheet.rows
-    if (
-        matrix
-        and rows
-        and header.cells[0]
-        and all(len(row.cells) == len(header.cells) + 1 for row in rows)
-    ):
-        header = Row(header.line, ["", *header.cells])  # No corner cell, as R writes it.
-    width = len(header.cells)
-    columns = 2 if matrix else width - 1
-    numbers = Numbers(
-        (c for row in rows for c in row.cells[1 if matrix else columns :]), sheet.delimiter, decimal
+def read_csv(path: Path, options: Options) -> DataFile:
+    frame = _frame(path, options)
+    frame.check_widths()
+    drop_total_row(frame)
+    last = frame.width - 1
+    reader = _Reader(frame, [last], default=None)
+    shapes.check_header(frame, reader.reading.numeric)
+    columns = reader.key_columns(last, shapes.repeats_in_csv(frame))
+    entries = zip(zip(*columns, strict=True), reader.values()[0], strict=True)
+    table = DataTable(
+        frame.sheet, entries, list(map(reader.axis, range(last), columns)), options.default
     )
-    table = DataTable(sheet, columns, default)
-    if not matrix:
-        _check_header(sheet, header, numbers, table)
-    labels = [_key(sheet, header, at, numbers) for at in range(1, width)] if matrix else []
-    if len(set(map(key, labels))) < len(labels):
-        twice = next(label for at, label in enumerate(labels) if label in labels[:at])
-        raise sheet.error(
-            header.line, f"the column `{mention(twice)}` stands twice", code="repeated-key"
+    table.advice, table.misfit = shapes.misfit_of_csv(frame)
+    return DataFile(table, frame.sheet.warnings, table.review)
+
+
+def read_matrix(path: Path, options: Options) -> DataFile:
+    frame = _frame(path, options, grid=True)
+    header, first = frame.header, int(frame.labelled)
+    if frame.rows and header.cells[0] and all(len(r.cells) == frame.width + 1 for r in frame.rows):
+        frame.header = Row(header.line, ["", *header.cells])  # No corner cell, as R writes it.
+    frame.check_widths()
+    drop_total_row(frame)
+    drop_total_column(frame)
+    shapes.check_labels(frame)
+    reader = _Reader(frame, range(first, frame.width), options.default)
+    if frame.labelled:
+        across, (down,) = reader.labels(), reader.key_columns(1, NO_HEADER)
+    else:
+        across, down = list(range(1, frame.width + 1)), list(range(1, len(frame.rows) + 1))
+    entries = (
+        ((row, column), value)
+        for row, values in zip(down, zip(*reader.values(), strict=True), strict=True)
+        for column, value in zip(across, values, strict=True)
+    )
+    places = (frame.spot(header, at).column or 0 for at in range(first, frame.width))
+    axes = [reader.axis(0, down), Axis(across, repeat(header.line), places)]
+    table = DataTable(frame.sheet, entries, axes, options.default)
+    return DataFile(table, frame.sheet.warnings, table.review)
+
+
+def _frame(path: Path, options: Options, grid: bool = False) -> Frame:
+    frame = Frame(open_sheet(path, options), options)
+    if frame.width < 2 and (frame.labelled or not grid):
+        raise frame.sheet.error(
+            Spot(frame.header.line),
+            "a map needs a header row with at least two columns",
+            "for a list, use `records(…)`; else part the cells with commas, semicolons or tabs",
         )
-    seen: dict[Hashable, int] = {}
-    for row in rows:
-        if len(row.cells) > width:
-            hint = 'a decimal comma needs quotes: "0,5"' if sheet.delimiter == "," else None
-            raise sheet.error(
-                row.line, f"this row has {len(row.cells)} cells, and the header {width}", hint
+    if not grid or options.default is None:  # With a default, a label alone is a row.
+        frame.drop_notes()
+    return frame
+
+
+class _Reader(Cells):
+    def __init__(self, frame: Frame, values: Sequence[int], default: Value) -> None:
+        super().__init__(frame)
+        self.columns, self.default = [self.column(at) for at in values], default
+        self._whole = self.options.text is False
+        counted = [column for column in self.columns if column.at not in self.texts]
+        self.reading = self.numbers(chain.from_iterable(column.distinct for column in counted))
+        # A sign or unit beside bare numbers cannot pass as a symbol.
+        self._bare = self._whole or self.reading.numeric
+        if self._bare and any(column.verdict.unit for column in counted):
+            self.reading = self.numbers(chain.from_iterable(column.bare() for column in counted))
+        cells = {cell.lower() for column in counted for cell in column.distinct}
+        self._marks = cells == {"x", ""} and (self._whole or default is None)
+        """Crosses and blanks, of which a single column may have only one kind."""
+
+    def axis(self, at: int, keys: list[Value]) -> Axis:
+        frame = self.frame
+        column = frame.spot(frame.header, at).column or 0
+        return Axis(keys, (row.line for row in frame.rows), repeat(column))
+
+    def key_columns(self, count: int, hint: str) -> list[list[Value]]:
+        """The first columns. Those in which numbers would make two rows one are text."""
+        frame = self.frame
+        cells = [frame.column(at) for at in range(count)]
+
+        def read(at: int, merging: bool) -> list[Value]:
+            text = at in self.texts
+            return self._keys(cells[at], partial(frame.first, at), text, merging)
+
+        before = len(self.sheet.warnings)
+        columns = [read(at, False) for at in range(count)]
+        if repeated(zip(*columns, strict=True)):
+            del self.sheet.warnings[before:]
+            columns = [read(at, True) for at in range(count)]
+            if twice := repeated(zip(*columns, strict=True)):
+                first, second = (frame.rows[at] for at in twice)
+                index = ", ".join(mention(column[twice[1]]) for column in columns)
+                message = f"the key `{index}` is already on row {first.line}"
+                hint = f"keep one of the rows; {hint}" if hint == NO_HEADER else hint
+                raise self.sheet.error(Spot(second.line), message, hint, "repeated-key")
+        return columns
+
+    def labels(self) -> list[Value]:
+        header = self.frame.header
+        cells = header.cells[1:]
+
+        def spot(cell: str) -> Spot:
+            return self.frame.spot(header, 1 + cells.index(cell))
+
+        labels = self._keys(cells, spot, False, merging=True)
+        if twice := repeated(labels):
+            message = f"the column `{mention(labels[twice[1]])}` stands twice"
+            where = self.frame.spot(header, 1 + twice[1])
+            raise self.sheet.error(where, message, f"rename one; {NO_HEADER}", "repeated-key")
+        return labels
+
+    def _keys(
+        self, cells: list[str], spot: Callable[[str], Spot], text: bool, merging: bool
+    ) -> list[Value]:
+        """With `merging`, they are text if two spellings would be one number."""
+        distinct = dict.fromkeys(cells)
+        for cell in distinct:
+            if not cell or type(cell) is Fault:
+                self.frame.require(
+                    cell, spot(cell), "key", shapes.for_empty_key(self.frame, spot(cell))
+                )
+        if text or self.options.text is True:
+            return list(map(str, cells))
+        keys = self.converted(distinct, self.reading.key, spot)
+        numbers = [value for value in keys.values() if not isinstance(value, str | bool)]
+        if merging and not self._whole and len(set(numbers)) < len(numbers):
+            return list(map(str, cells))
+        if not self._whole and numbers and (odd := respelt(distinct, self.reading)):
+            message = f"the key `{odd}` is read as the number {mention(keys[odd])}"
+            hint = (
+                "add `text = true` to keep keys as they are written, or `text = false` for numbers"
             )
-        index = tuple([_key(sheet, row, at, numbers) for at in range(1 if matrix else columns)])
-        if (first := seen.setdefault(key(index), row.line)) != row.line:
-            message = f"the key `{', '.join(map(mention, index))}` is already on row {first}"
-            raise sheet.error(row.line, message, "keep one of the rows", code="repeated-key")
-        if not matrix:
-            table.add(index, (row.line,) * columns, _value(sheet, row, columns, numbers))
-        for at, label in enumerate(labels, 1):
-            empty = default is not None and not "".join(row.cells[at : at + 1])
-            table.add(
-                (*index, label),
-                (row.line, header.line),
-                default if empty else _value(sheet, row, at, numbers),
-            )
-    if numbers.numeric:
-        _check_words(sheet, rows, 1 if matrix else columns, numbers, table)
-    return table
+            self.sheet.warn(spot(odd), message, hint)
+        return list(map(keys.__getitem__, cells))
 
+    def values(self) -> list[list[Value]]:
+        found = []
+        for column in self.columns:
+            spot = partial(self.frame.first, column.at)
+            values = self.converted(column.distinct, partial(self._value, column), spot)
+            if column.at not in self.texts and not self._marks:
+                self._doubt(column, values)
+            found.append(list(map(values.__getitem__, column.cells)))
+        return found
 
-def _check_words(
-    sheet: Sheet, rows: list[Row], first: int, numbers: Numbers, table: DataTable
-) -> None:
-    """A word among numbers is mostly a gap (`n/a`), a remark or a second header."""
-    for row in rows:
-        for cell in filter(None, row.cells[first:]):
-            if isinstance(numbers.read(cell), str):
-                message = f"`{cell}` is read as a symbol, though other values are numbers"
-                hint = "if it stands for a number, write that number"
-                place = sheet.place(row.line, cell)
-                table.warnings.append(warning("ambiguous-data", message, hint, place))
-                return
+    def _value(self, column: Column, cell: str) -> Value:
+        verdict, text = column.verdict, column.at in self.texts
+        if type(cell) is Fault:
+            raise ScsplError("bad-data", *cell.complaint)
+        if self._marks and not text:
+            return bool(cell)
+        if not cell:
+            if self.default is None:
+                message = f"the value in column {column.at + 1} is empty"
+                raise ScsplError(
+                    "bad-data", message, shapes.for_empty_value(self.frame, self.columns)
+                )
+            return self.default
+        if text:
+            return str(cell)
+        if (self._whole and verdict.kind == "conditions") or (self._bare and verdict.unit):
+            return self.judged(column, self.reading, cell)
+        value = self.reading.read(cell)
+        stray = isinstance(value, str) and verdict.kind != "text" and type(cell) is not Typed
+        if stray and self.reading.numeric and looks_numeric(cell):
+            hint = f"give all one unit or none; if they are text, add {self.as_text(column.at)}"
+            raise ScsplError("bad-data", f"`{cell}` is not a number, though the others are", hint)
+        return value
 
-
-def _check_header(sheet: Sheet, header: Row, numbers: Numbers, table: DataTable) -> None:
-    """Without a header, the first row of data would be lost in silence."""
-    last = header.cells[-1]
-    if numbers.numeric and Numbers([last], sheet.delimiter, None).numeric:
-        message = f"the first row is taken as the header, but its `{last}` looks like a value"
-        hint = "put a row of column names above the data"
-        if sheet.titles or not (last.isdigit() and 1900 <= int(last[:5]) <= 2200):
-            raise sheet.error(header.line, message, hint, last, "ambiguous-data")
-        table.warnings.append(
-            warning("ambiguous-data", message, hint, sheet.place(header.line, last))
-        )
-
-
-def _key(sheet: Sheet, row: Row, at: int, numbers: Numbers) -> Value:
-    if at >= len(row.cells) or not row.cells[at]:
-        raise sheet.error(row.line, f"the key in column {at + 1} is empty", "fill in every key")
-    try:
-        return read_key(row.cells[at], numbers)
-    except ScsplError as error:
-        raise error.at(sheet.place(row.line, row.cells[at])) from None
-
-
-def _value(sheet: Sheet, row: Row, at: int, numbers: Numbers) -> Value:
-    if at >= len(row.cells) or not row.cells[at]:
-        hint = "fill it in; or leave the row out, and give a `default`"
-        raise sheet.error(row.line, f"the value in column {at + 1} is empty", hint)
-    try:
-        return numbers.read(row.cells[at])
-    except ScsplError as error:
-        raise error.at(sheet.place(row.line, row.cells[at])) from None
+    def _doubt(self, column: Column, values: dict[str, Value]) -> None:
+        (kind, cell, unit), keep = column.verdict, self.as_text(column.at)
+        words = [cell for cell, value in values.items() if cell and isinstance(value, str)]
+        if words and any(map(readings, column.distinct)):
+            # A word among numbers is mostly a gap (`n/a`), a remark or a second header.
+            message = f"`{words[0]}` is read as a symbol, though other values are numbers"
+            hint = self.frame.other_header(self.frame.first(column.at, words[0]))
+            hint = hint or f"if it stands for a number, write that number; else add {keep}"
+            self.caution("words", column, words[0], message, hint)
+        elif words and (unit or kind == "conditions"):
+            meant = "number" if unit else "condition"
+            message = f"`{words[0]}` is read as a symbol, not as a {meant}"
+            hint = f"add `text = false` to get {meant}s, or {keep} to keep the symbols"
+            self.caution(meant, column, words[0], message, hint)
+        elif kind == "codes" and not isinstance(values[cell], str):
+            message = f"`{cell}` is read as the number {mention(values[cell])}"
+            hint = f"add {keep} to keep it as it is written, or `text = false` for numbers"
+            self.caution("codes", column, cell, message, hint)
+        self.check_thousands(column, self.reading)

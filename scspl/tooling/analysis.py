@@ -9,6 +9,7 @@ from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.text import Source, clean
 from scspl.base.values import is_plain_name
+from scspl.data.functions import DATA_FUNCTIONS
 from scspl.language.compiling.compiler import Compiler
 from scspl.language.parsing import syntax
 from scspl.tooling import descriptions
@@ -71,7 +72,7 @@ def _data_files(statements: Sequence[syntax.Statement], folder: Path) -> dict[st
     while waiting:
         node = waiting.pop()
         waiting += reversed(list(nodes_in(node)))
-        if isinstance(node, syntax.Call) and node.name.text in ("csv", "matrix"):
+        if isinstance(node, syntax.Call) and node.name.text in DATA_FUNCTIONS:
             for argument in node.arguments[:1]:
                 name = str(folder / str(argument.value)) if type(argument) is syntax.Literal else ""
                 found.setdefault(name, Span(argument.start, argument.end))

@@ -61,6 +61,8 @@ FUNCTIONS = {
     "distinctness": "`distinctness(…)`: the share of pairs that differ.",
     "csv": '`csv("file.csv", default = 0)`: a map from the first columns to the last.',
     "matrix": '`matrix("file.csv")`: a map from labelled rows and columns to their cells.',
+    "records": '`records("staff.csv", key = "name")`: a map for each row, in a list or by key.',
+    "json": '`json("week.json")`: the maps, lists, numbers and symbols of a JSON file.',
 }
 
 SEMIRINGS = {

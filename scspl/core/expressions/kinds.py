@@ -9,6 +9,7 @@ from scspl.base.values import List, Map, Set, Value, kind, mention
 
 
 def wrong_kind(value: Value, wanted: str, hint: str | None = None) -> ScsplError:
+    hint = hint or getattr(value, "advice", None)
     return ScsplError(
         "wrong-kind", f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}", hint
     )

@@ -201,8 +201,8 @@ def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
             hint = did_you_mean(part, symbols) if isinstance(part, str) else None
             hint = hint or f"the keys are {mention(known)}"
             break
-    written = ", ".join(map(mention, wanted))
-    return ScsplError("missing-index", f"there is no entry for the index `{written}`", hint)
+    written, hint = ", ".join(map(mention, wanted)), "; ".join(filter(None, (hint, table.advice)))
+    return ScsplError("missing-index", f"there is no entry for the index `{written}`", hint or None)
 
 
 def better(orders: Sequence[Semiring], a: Value, b: Value) -> bool:
@@ -279,7 +279,7 @@ ARITIES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(AGGREGATES, (0, None)),
     **dict.fromkeys(("abs", "floor", "ceil", "size"), (1, 1)),
     **dict.fromkeys(("union", "intersect"), (1, None)),
-    **dict.fromkeys(("csv", "matrix"), (1, 1)),
+    **dict.fromkeys(("csv", "matrix", "records", "json"), (1, 1)),
     "keys": (1, 2),
     "better": (2, 2),
 }

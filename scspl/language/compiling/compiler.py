@@ -329,8 +329,9 @@ class Compiler:
         nodes = [node for node in nodes if not (flawed and node.word in ("evaluate", "show"))]
         directives: list[Directive] = [self._attempt(compiler.compile, node) for node in nodes]
         if not self._failed:
-            for table in self.evaluator.data:
-                self.scope.report(table.review(self.scope.names))
+            self.evaluator.doubts.review()
+            for _, file in self.evaluator.data:
+                self.scope.report(file.review(self.scope.names))
         if self._failed:
             return None
         declared = self.scope.names.items()

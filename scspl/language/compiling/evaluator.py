@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import is_number
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, mention
 from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import AGGREGATES, FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Failure, Term, TermList, TermMap, is_open
+from scspl.data.functions import DATA_FUNCTIONS, DataFile, read_data
+from scspl.language.compiling.doubts import Doubts
 from scspl.language.compiling.invariants import Invariants
 from scspl.language.compiling.scope import Scope
 from scspl.language.parsing import syntax
@@ -41,8 +42,9 @@ class Evaluator:
         self.semiring: Semiring | None = None
         """Gives `forbidden` and `neutral` their meaning inside a calculation."""
         self.orders = Orders()
-        self.data: list[Any] = []
+        self.data: list[tuple[Path, DataFile]] = []
         """The data files that were read."""
+        self.doubts = Doubts(scope)
         self.invariants = Invariants()
         self.maker = Maker()
         self._calls: dict[Hashable, Value] = {}
@@ -217,8 +219,8 @@ class Evaluator:
         operator, operands = node.operator, node.operands
         if operator not in ("if", "implies"):
             values = [self.value(operand, local) for operand in operands]
-            if operator in ("==", "!="):
-                self._doubt(values[0], values[1], operands[1])
+            if operator in ("==", "!=", "in"):
+                self.doubts.note(node, *values)
             return self.apply(operator, values, node)
         test = self.condition(self.value(operands[0], local), operands[0])
         if operator == "implies":
@@ -228,22 +230,6 @@ class Evaluator:
         return self.term(
             "if", [test, *(self.guarded(branch, local) for branch in operands[1:])], node
         )
-
-    def _doubt(self, left: Value, right: Value, written: syntax.Expression) -> None:
-        """`day != "Mon"`, where the domain has `mon`, is a slip that would pass in silence."""
-        if type(right) is Term or type(left) is not Term or not (variable := left.variable):
-            return
-        direct = type(written) is syntax.Literal or (
-            type(written) is syntax.Name and written.text == right
-        )
-        alien = type(right) is str or (
-            type(right) is int and not any(map(is_number, variable.domain))
-        )
-        if direct and alien and right not in variable.values:
-            message = f"`{variable.name}` is never `{mention(right)}`"
-            self.scope.warn(
-                written, "outside-domain", message, (f"its domain is {mention(variable.values)}")
-            )
 
     def condition(self, value: Value, node: Spanned) -> Value:
         sure = type(value) is Term and value.operation in CONDITIONS
@@ -334,7 +320,7 @@ class Evaluator:
             )
         if name in AGGREGATES:
             return self._aggregate(name, node, local)
-        if name in ("csv", "matrix"):
+        if name in DATA_FUNCTIONS:
             return self._read(node, local)
         arguments = [self.value(argument, local) for argument in node.arguments]
         if name in ("size", "keys") and type(arguments[0]) is not Term and is_open(arguments[0]):
@@ -378,18 +364,17 @@ class Evaluator:
         return self.apply(name, items, node)
 
     def _read(self, node: syntax.Call, local: Locals) -> Value:
-        from scspl.data.tables import read_data
-
         path = self.constant(node.arguments[0], local, "a file's name")
         options = {name.text: self.constant(value, local, "this") for name, value in node.keywords}
         try:
             if not isinstance(path, str):
                 raise kinds.wrong_kind(path, "a file's name in quotes")
-            table = read_data(self.folder / path, matrix=node.name.text == "matrix", **options)
+            file = read_data(node.name.text, self.folder / path, **options)
         except ScsplError as error:
             raise self.placed(error, node) from None
-        self.data.append(table)
-        return table
+        self.data.append((self.folder / path, file))
+        self.scope.report(file.warnings)
+        return file.value
 
 
 CONDITIONS = frozenset(

@@ -7,10 +7,10 @@ from scspl.base.errors import Diagnostic, ScsplError, did_you_mean, warning
 from scspl.base.text import Source, Spanned
 from scspl.base.values import Value
 from scspl.core.expressions.operators import ARITIES
+from scspl.data.functions import DATA_FUNCTIONS
 from scspl.language.parsing import syntax
 
 UNITS = ("forbidden", "neutral")
-DATA_OPTIONS = ("default", "decimal")
 
 _HABITS = {
     "True": "write `true`", "False": "write `false`", "infinity": "write `inf`",
@@ -245,13 +245,13 @@ class Checker:
             wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
             message = f"`{name}` takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
             self._fail(scope.error(call, "bad-call", message))
-        for keyword, _ in call.keywords:
-            if own or name not in ("csv", "matrix") or keyword.text not in DATA_OPTIONS:
-                hint = (
-                    did_you_mean(keyword.text, DATA_OPTIONS) if name in ("csv", "matrix") else None
-                )
+        options = () if own or name not in DATA_FUNCTIONS else DATA_FUNCTIONS[name].options
+        for at, (keyword, _) in enumerate(call.keywords):
+            if keyword.text not in options:
+                hint = did_you_mean(keyword.text, options) or f"it takes {', '.join(options)}"
                 message = f"`{name}` takes no argument named `{keyword.text}`"
-                self._fail(
-                    scope.error(keyword, "bad-call", message, hint or "to compare, write `==`")
-                )
+                hint = hint if options else "to compare, write `==`"
+                self._fail(scope.error(keyword, "bad-call", message, hint))
+            elif any(keyword.text == earlier.text for earlier, _ in call.keywords[:at]):
+                self._fail(scope.error(keyword, "bad-call", f"`{keyword.text}` is given twice"))
         return None

@@ -5,14 +5,14 @@ from fractions import Fraction
 import pytest
 
 import scspl
-from scspl.data.tables import read_data
+from scspl.data.functions import read_data
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(text, matrix=False, **options):
         (tmp_path / "d.csv").write_text(text, encoding="utf-8")
-        return read_data(tmp_path / "d.csv", matrix=matrix, **options)
+        return read_data("matrix" if matrix else "csv", tmp_path / "d.csv", **options)
 
     return read
 
@@ -38,11 +38,11 @@ def test_a_key_whose_mark_may_group_thousands_is_refused(read, text, matrix, row
     ],
 )
 def test_the_decimal_mark_settles_a_key(read, text, options, key):
-    assert [index for index, _ in read(text, **options).entries.values()] == [(key,)]
+    assert [index for index, _ in read(text, **options).value.entries.values()] == [(key,)]
 
 
 def test_full_width_digits_are_numbers(read):
-    assert list(read("k,v\n１２,－２．５").entries.values()) == [((12,), Fraction(-5, 2))]
+    assert list(read("k,v\n１２,－２．５").value.entries.values()) == [((12,), Fraction(-5, 2))]
 
 
 @pytest.mark.parametrize(

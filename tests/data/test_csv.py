@@ -7,8 +7,8 @@ from fractions import Fraction
 import pytest
 
 import scspl
-from scspl.base.values import Map
-from scspl.data.tables import read_data
+from scspl.base.values import List, Map
+from scspl.data.functions import read_data
 
 MODEL = """# Crème de la crème
 semiring weighted;
@@ -48,7 +48,8 @@ def test_the_same_answer_however_it_was_saved(save, which, tmp_path):
 def read(tmp_path):
     def read(text, matrix=False, **options):
         (tmp_path / "d.csv").write_text(text, encoding="utf-8")
-        return dict(read_data(tmp_path / "d.csv", matrix=matrix, **options).entries.values())
+        file = read_data("matrix" if matrix else "csv", tmp_path / "d.csv", **options)
+        return dict(file.value.entries.values())
 
     return read
 
@@ -161,7 +162,8 @@ def test_any_text_gives_a_map_or_a_diagnostic(tmp_path, seeds):
             letters[at : at + rng.randint(0, 2)] = rng.choice([*',;\t"\n 1e.-%/', "", "1e9999999"])
         (tmp_path / "d.csv").write_text("".join(letters), encoding="utf-8")
         try:
-            outcomes.add(isinstance(read_data(tmp_path / "d.csv", matrix=rng.random() < 0.3), Map))
+            file = read_data(rng.choice(["csv", "matrix", "records"]), tmp_path / "d.csv")
+            outcomes.add(isinstance(file.value, Map | List))
         except scspl.ScsplError:
             outcomes.add(False)
     assert outcomes == {True, False}

@@ -1,0 +1,98 @@
+"""Cuts a CSV file into rows, as spreadsheets of any locale write them."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+from scspl.base.errors import Place
+from scspl.base.text import clean
+from scspl.data.codepages import decoded
+from scspl.data.sheet import Row, Sheet, Spot
+
+_BREAK = "\u2028"
+"""Stands for a line break that is part of a cell although no quotes say so."""
+
+
+class Delimited(Sheet):
+    def __init__(self, name: str, data: bytes, encoding: str | None = None) -> None:
+        super().__init__()
+        text, self.warnings = decoded(data, name, encoding)
+        self.name, self.text = name, _cleaned(text)
+        text, skipped = self.text, 0
+        if fenced := re.fullmatch(r"```\w*\n(.*\n)```\s*", text, re.DOTALL):
+            text, skipped = fenced[1], 1
+        if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line.
+            text, skipped = text[declared.end() :], skipped + 1
+        self.delimiter: str = declared[1] if declared else _delimiter(text)
+        self.rows = self._split(text, skipped)
+
+    def _split(self, text: str, skipped: int) -> list[Row]:
+        reader = csv.reader(
+            io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True, strict=False
+        )
+        rows, line, breaks = [], 1 + skipped, _BREAK in text
+        try:
+            for cells in reader:
+                cells = [cell.strip() for cell in cells]
+                while cells and not cells[-1]:
+                    cells.pop()
+                if cells:
+                    rows.append(Row(line, cells))
+                line = reader.line_num + 1 + skipped
+        except csv.Error as error:
+            message = f"this row cannot be read: {error}"
+            raise self.error(Spot(line), message, "look for a stray quote") from None
+        if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:
+            message = "a quote in this row is never closed"
+            raise self.error(Spot(rows[-1].line), message, 'inside quotes, write `"` twice')
+        for row in rows if breaks else ():
+            row.cells[:] = [cell.replace(_BREAK, "\n") for cell in row.cells]
+        return rows
+
+    def _line(self, line: int) -> str:
+        lines = self.text.split("\n", line)
+        return lines[line - 1] if line <= len(lines) else ""
+
+    def place(self, spot: Spot) -> Place:
+        text = self._line(spot.line)
+        if spot.column is None:
+            return Place(self.name, spot.line, 1, len(text) or 1, text)
+        mark = re.escape(self.delimiter)
+        cells = re.finditer(rf' *((?:"[^"]*")*[^{mark}]*){mark}', text + self.delimiter)
+        found = next(islice(cells, spot.column, None), None)
+        start, cell = (found.start(1), found[1]) if found else (len(text), "")
+        return Place(self.name, spot.line, start + 1, len(cell.rstrip()) or 1, text)
+
+    def is_prose(self, row: Row) -> bool:
+        text = self._line(row.line).rstrip(", ")
+        return self.delimiter == "," and 0 < text.count(", ") == len(row.cells) - 1
+
+
+def _cleaned(text: str) -> str:
+    """Unicode's own line breaks end a row only in a file that has no other line ends."""
+    if text.isascii() or not re.search("[\r\n]", text.rstrip()):
+        return clean(text)
+    return _BREAK.join(map(clean, re.split("[\u0085\u2028\u2029]", text)))
+
+
+def _delimiter(text: str) -> str:
+    """A tab or a semicolon wins over a comma, which may be a decimal mark."""
+    sample = text[:65536]
+    for delimiter in "\t;|":
+        if delimiter not in sample:
+            continue
+        reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [row for row in reader if "".join(row).strip()]
+        except csv.Error:
+            continue
+        split = [row for row in rows if sum(bool(cell.strip()) for cell in row) > 1]
+        if any(cell.rstrip().endswith((",", ";")) for row in split for cell in row[:-1]):
+            continue  # Padding after the real delimiter.
+        if 2 * len(split) > len(rows) - 2 > -2 and len(split) > (len(rows) > 1):
+            return delimiter
+        headed = split and split[0] is rows[0] and "," not in "".join(rows[0])
+        if headed and ("," not in sample or all(len(row) > 1 for row in rows[:-1])):
+            return delimiter  # Most cells are blank.
+    return ","
