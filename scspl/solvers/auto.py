@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from scspl import engine
 from scspl.base.errors import ScsplError, warning
 from scspl.base.values import Value
-from scspl.core import Constraint, Linear, Problem, Variable
+from scspl.core import Linear, Problem
 from scspl.core.graph import components
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
+from scspl.solvers.lowered import lowered
 from scspl.solvers.reference.elimination import eliminate, plan
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
-from scspl.transform.chains import running_total
+from scspl.transform import Takes
 
 _NO_ENGINE = (
     "the compiled engine is not built, so the slower plain solvers are used",
@@ -104,61 +105,20 @@ def _hard(search: Search) -> bool:
     )
 
 
-class _Extension:
-    """The same problem with more variables, each a function of the problem's own."""
-
-    def __init__(self, search: Search) -> None:
-        self.search, self.variables = search, list(search.problem.variables)
-
-    def variable(self, size: int) -> Variable:
-        self.search.check()
-        self.variables.append(Variable(f"auxiliary {len(self.variables)}", range(size)))
-        return self.variables[-1]
-
-    def child(self, constraints: list[Constraint]) -> Search:
-        search = self.search
-
-        def relay(child: Search) -> None:
-            if child.latest:
-                search.offer(child.latest[0][: len(search.problem.variables)], quietly=True)
-            search.tighten(child.bound)
-
-        problem = Problem(search.semiring, self.variables, constraints, checked=True)
-        goal = search.goal
-        if goal.top is not None and goal.interest is None:  # The new variables break no ties.
-            goal = goal._replace(interest=tuple(range(len(search.problem.variables))))
-        child = search.child(problem, goal, search.archive.cutoff, relay)
-        child.bound = search.bound
-        return child
-
-
 def _unfolded(search: Search) -> Search | None:
-    """A search on the problem with its formulas as small tables, if the engine can take that."""
+    """A search on the problem with its formulas decomposed, if the engine can take that."""
     from scspl.solvers.native.solver import method
-    from scspl.transform.unfolding import unfolded
 
-    problem, extension, constraints = search.problem, _Extension(search), []
-    if not any(c.levels is None for c in problem.constraints):
+    if Takes.STRUCTURES.left_in(search.problem) is None:
         return None
-    for constraint in problem.constraints:
-        if constraint.levels is not None:
-            constraints.append(constraint)
-        elif tables := unfolded(constraint, problem.semiring, extension.variable):
-            constraints += tables
-        else:
-            return None
-    child = extension.child(constraints)
+    child = lowered(search, Takes.STRUCTURES)
     return child if method(child.problem, child.goal) else None
 
 
 def _chained(search: Search) -> bool:
     """Dynamic programming over the totals of wide sums: elimination, once they are chains."""
-    problem, extension = search.problem, _Extension(search)
-    sums = [c for c in problem.constraints if isinstance(c, Linear)]
+    sums = [c for c in search.problem.constraints if isinstance(c, Linear)]
     if not sums or any(sum(c.shape) * c.reach > search.tuning.chain_rows for c in sums):
         return False
-    constraints = [c for c in problem.constraints if not isinstance(c, Linear)]
-    for linear in sums:
-        constraints += running_total(problem.semiring, linear, extension.variable)
-    child = extension.child(constraints)
+    child = lowered(search, Takes.ALLDIFFERENT | Takes.FORMULAS)
     return child.run(lambda child: _eliminated(child, search.tuning.affordable_tuples))

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 from scspl.core import Problem
+from scspl.transform.takes import Takes
+
+__all__ = ["Takes", "lower", "tabulated"]
 
 
 def tabulated(problem: Problem, check: Callable[[], None] = lambda: None) -> Problem:
@@ -12,3 +15,16 @@ def tabulated(problem: Problem, check: Callable[[], None] = lambda: None) -> Pro
     from scspl.transform.tabulation import without_expressions
 
     return without_expressions(problem, check)
+
+
+def lower(problem: Problem, takes: Takes, check: Callable[[], None] = lambda: None) -> Problem:
+    """The problem in the constraints that are taken, with auxiliary variables after its own.
+
+    What cannot be decomposed stays as it is, for `takes.left_in` to find.
+    """
+    problem = tabulated(problem, check)
+    if takes.left_in(problem) is None:
+        return problem
+    from scspl.transform.lowering import with_auxiliaries
+
+    return with_auxiliaries(problem, takes, check)

@@ -12,7 +12,9 @@ from scspl.base.values import Value
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression, Setting, tabulate
+from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Term, post_order, shape_of, variables_of
+from scspl.transform.decomposition import decomposed
 from scspl.transform.splitting import by_cases, irreducible, split
 from scspl.transform.structures import listed, recognise
 
@@ -53,6 +55,7 @@ class Tabulator:
         """Some table was not made for want of allowance."""
         self._made: dict[Hashable, tuple[Term, list[tuple[Constraint, list[int]]]]] = {}
         self._relabellings: dict[object, Relabelling] = {}
+        self._maker = Maker()
         self._room = limits.get("memory")
 
     def pieces(self, constraint: Constraint) -> list[Constraint]:
@@ -86,6 +89,8 @@ class Tabulator:
             return [sparse.table() if small else sparse]
         if small:
             return [self._table(term, setting)]
+        if (simpler := decomposed(term, self._maker, kept=["alldifferent"])) is not term:
+            return lower(simpler, setting)
         conjunction = term.operation == "if" and _is_alldifferent(term.arguments[0])
         if not conjunction and (pieces := split(term, setting, lower)) is not None:
             return pieces or [Table.constant(setting.semiring.one)]

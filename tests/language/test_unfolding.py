@@ -71,8 +71,8 @@ def unfolded(problem):
     ("semiring", "level"),
     [("weighted", "abs(@ - 5)"), ("fuzzy", "1 / (1 + abs(@ - 3))"), ("bipolar", "@ mod 7 - 3")],
 )
-def test_the_solutions_are_the_same(semiring, level, seeds, monkeypatch):
-    monkeypatch.setattr("scspl.solvers.auto._QUICK", 0)
+def test_the_solutions_are_the_same(semiring, level, seeds, tune):
+    tune(quick_tuples=0)
     tried = 0
     for seed in seeds[::3]:
         problem = problem_of(semiring, level, seed)
@@ -92,8 +92,8 @@ def test_it_follows_an_abstraction():
     assert scspl.solve(unfolded(relabelled)).level == 3
 
 
-def test_a_failure_that_an_assignment_reaches_is_still_an_error(monkeypatch):
-    monkeypatch.setattr("scspl.solvers.auto._QUICK", 0)
+def test_a_failure_that_an_assignment_reaches_is_still_an_error(tune):
+    tune(quick_tuples=0)
     problem = scspl.loads(
         "semiring weighted; var x[1..6] in 0..2; constraint max(x) / min(x);"
     ).problem
