@@ -10,7 +10,7 @@ from scspl.language.compiling.scope import Declaration
 from scspl.report.style import Style, columns, counted
 from scspl.semirings import Semiring
 from scspl.tooling.findings import fenced
-from scspl.transform.tabulation import is_small
+from scspl.transform.sizes import is_small
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction

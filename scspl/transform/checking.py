@@ -8,12 +8,13 @@ from scspl.core.expressions.formula import Expression, Setting, tabulate
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Failure, Term
 from scspl.semirings.numeric import Numeric
-from scspl.transform.tabulation import LARGEST, Tabulator
+from scspl.transform import sizes
+from scspl.transform.tabulation import Tabulator
 
 
 class Inspector:
     def __init__(self) -> None:
-        self._tabulator = Tabulator(lambda: None, allowance=LARGEST)
+        self._tabulator = Tabulator(lambda: None, allowance=sizes.current().largest)
         self._verdicts: dict[Hashable, bool] = {}
 
     def constraint(self, term: Value, setting: Setting, origin: Origin) -> Constraint:

@@ -9,27 +9,18 @@ from weakref import WeakKeyDictionary
 
 from scspl.base import limits
 from scspl.base.values import Value
-from scspl.core import Constraint, Problem, Table, Variable
+from scspl.core import Constraint, Problem, Table
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression, Setting, tabulate
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Term, post_order, shape_of, variables_of
+from scspl.transform import sizes
 from scspl.transform.decomposition import decomposed
+from scspl.transform.sizes import is_small, within
 from scspl.transform.splitting import by_cases, irreducible, split
 from scspl.transform.structures import listed, recognise
 
-_SMALL = {0: 1, 1: math.inf, 2: 250_000, 3: 32_768}
-_SMALL_OTHERWISE = 4096
-"""By arity, the most tuples for which a table is preferred to a structure."""
-LARGEST = 1 << 22
-"""The most tuples for which a table is preferred to a formula."""
-
 _DONE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
-
-
-def is_small(scope: tuple[Variable, ...]) -> bool:
-    most = _SMALL.get(len(scope), _SMALL_OTHERWISE)
-    return len(scope) <= 32 and math.prod(variable.size for variable in scope) <= most
 
 
 def without_expressions(problem: Problem, check: Callable[[], None]) -> Problem:
@@ -100,8 +91,8 @@ class Tabulator:
             term, setting, lower
         ):
             return pieces
-        if (size := math.prod(v.size for v in scope)) <= LARGEST and len(scope) <= 32:
-            if size <= self.allowance:
+        if within(scope, sizes.current().largest):
+            if (size := math.prod(v.size for v in scope)) <= self.allowance:
                 self.allowance -= size
                 return [self._table(term, setting)]
             self.thrifty = True

@@ -10,6 +10,7 @@ import scspl
 from scspl.core import AllDifferent, Linear, SparseTable, Table
 from scspl.core.expressions.formula import Expression
 from scspl.transform import tabulated
+from scspl.transform.sizes import resized
 
 TRUE = [
     "0.1 + 0.2 == 0.3", "1e-3 == 1/1000", "2 ^ 3 ^ 2 == 512", "-2 ^ 2 == -4", "2 ^ -2 == 0.25",
@@ -157,11 +158,9 @@ WIDE = [
 def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, monkeypatch):
     text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
     table = brute.scores(scspl.loads(text).problem)
-    monkeypatch.setattr("scspl.transform.tabulation._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.transform.tabulation._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.transform.tabulation.LARGEST", 30)
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
-    problem = tabulated(scspl.loads(text).problem)
+    with resized(pair=9, triple=27, small=30, largest=30):
+        problem = tabulated(scspl.loads(text).problem)
     assert isinstance(max(problem.constraints, key=lambda c: len(c.scope)), kind)
     assert brute.scores(problem) == table
     assert len(problem.shares([0] * 5)) == 1

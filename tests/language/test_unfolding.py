@@ -9,7 +9,7 @@ import scspl
 from scspl import engine
 from scspl.core import Problem, Variable
 from scspl.core.expressions.formula import Expression
-from scspl.transform import tabulated, unfolding
+from scspl.transform import sizes, tabulated, unfolding
 
 
 def formula(rng, depth):
@@ -37,10 +37,9 @@ def formula(rng, depth):
 
 @pytest.fixture(autouse=True)
 def everything_is_wide(monkeypatch):
-    monkeypatch.setattr("scspl.transform.tabulation._SMALL", {0: 1, 1: 3, 2: 9, 3: 27})
-    monkeypatch.setattr("scspl.transform.tabulation._SMALL_OTHERWISE", 30)
-    monkeypatch.setattr("scspl.transform.tabulation.LARGEST", 30)
     monkeypatch.setattr("scspl.transform.unfolding._SMALL", 9)
+    with sizes.resized(pair=9, triple=27, small=30, largest=30):
+        yield
 
 
 def problem_of(semiring, level, seed):
