@@ -160,7 +160,7 @@ def last_of_each(rows: Array, scope: Sequence[Variable]) -> Array | slice:
     shape = [variable.size for variable in scope]
     if len(rows) < 2 or not shape:
         return slice(-1, None)
-    if len(shape) <= MOST_AXES and math.prod(shape) < 2**62:
+    if len(shape) <= MOST_AXES and math.prod(shape) < np.iinfo(np.intp).max:
         flat = np.ravel_multi_index(tuple(rows.T), shape)
         if (flat[1:] > flat[:-1]).all():
             return slice(None)

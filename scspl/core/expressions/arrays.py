@@ -2,6 +2,7 @@
 
 An array of values is a palette with codes; an operation runs once for each distinct combination
 of its operands. Numbers that fit 64 bits over a common denominator take a faster road.
+They are always `int64`: in a browser, NumPy's default integer and its indices have 32 bits.
 """
 
 import math
@@ -100,7 +101,8 @@ def _distinct(numbers: Array) -> tuple[Array, Array]:
         return distinct, codes.reshape(numbers.shape)
     present = np.zeros(high - low + 1, dtype=bool)
     present[numbers - low] = True
-    return np.flatnonzero(present) + low, np.asarray((present.cumsum() - 1)[numbers - low])
+    distinct = np.flatnonzero(present).astype(np.int64) + low
+    return distinct, np.asarray((present.cumsum() - 1)[numbers - low])
 
 
 def _scaled(values: Values) -> Scaled | None:
@@ -268,7 +270,7 @@ def _for_each_distinct(term: Term, operands: list[Coded], semiring: Semiring | N
     combinations: list[tuple[Value, ...]] = [()]
     codes = _FIRST
     for palette, own in operands:
-        distinct, codes = _distinct(codes * len(palette) + own)
+        distinct, codes = _distinct(codes.astype(np.int64) * len(palette) + own)
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
     return _without_repeats((apply(term, each, semiring) for each in combinations), codes)

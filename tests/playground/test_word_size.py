@@ -1,0 +1,101 @@
+"""Numbers that 32 bits cannot hold. These tests matter under Pyodide, where test_pyodide runs them."""
+
+import gzip
+from fractions import Fraction
+from itertools import product
+
+import pytest
+
+import scspl
+
+EDGE = 2**31
+SOLVERS = ["auto", "enumerate", "branch_and_bound", "elimination"]
+
+
+def best(text, **settings):
+    return scspl.loads(text).run(**settings)[0].solutions[0].level
+
+
+@pytest.mark.parametrize("low", [EDGE - 3, EDGE, -EDGE - 2, 2**40, 2**62 - 3])
+@pytest.mark.parametrize(
+    ("formula", "meaning"),
+    [
+        ("abs(x)", lambda x, y: abs(x)),
+        ("abs(x + y)", lambda x, y: abs(x + y)),
+        ("x * y", lambda x, y: x * y),
+        ("x^2 mod 1000 + y mod 7", lambda x, y: x**2 % 1000 + y % 7),
+        ("abs(x / 3 + y)", lambda x, y: abs(Fraction(x, 3) + y)),
+        ("abs(if x < y then x else y + 1)", lambda x, y: abs(x if x < y else y + 1)),
+    ],
+)
+def test_values(low, formula, meaning):
+    values = range(low, low + 6)
+    problem = scspl.loads(
+        f"semiring weighted; var x, y in {low}..{low + 5}; constraint {formula}; show;"
+    )
+    levels = [level for _, level in problem.run()[0].table.rows()]
+    assert levels == [meaning(x, y) for x, y in product(values, values)]
+
+
+def test_many_pairs_of_distinct_operands():
+    """The operands' numbers of values multiply to more than 2^31."""
+    (shown,) = scspl.loads(
+        "semiring weighted; var x in 1..47000; constraint x / (47001 - x); show;"
+    ).run()
+    assert [level for _, level in shown.table.rows()] == [
+        Fraction(x, 47001 - x) for x in range(1, 47001)
+    ]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("unit", [EDGE // 8, EDGE - 1, 2**40])
+def test_costs_and_wide_sums(solver, unit):
+    text = f"""semiring weighted; var x[1..6] in 0..2;
+    require sum((i * {unit} + 1) * x[i] for i in 1..6) >= 20 * {unit};
+    for i in 1..6 {{ constraint x[i] * ((i * 5) mod 7 + 1) * {unit}; }}"""
+    wanted = min(
+        sum(v * (i * 5 % 7 + 1) * unit for i, v in enumerate(x, 1))
+        for x in product(range(3), repeat=6)
+        if sum((i * unit + 1) * v for i, v in enumerate(x, 1)) >= 20 * unit
+    )
+    assert best(text, solver=solver) == wanted
+
+
+def test_laws():
+    (result,) = scspl.loads("semiring weighted; check lex(weighted, fuzzy);").run()
+    assert result.holds
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var x in 1..10^10;",
+        "var x[1..10^10] in 1..2;",
+        "var x[1..10^5, 1..10^5] in 1..2;",
+        "var x in 1..2; constraint sum(i for i in 1..10^10);",
+        "var x[1..40] in 1..2; solve all;",
+        "var x[1..40] in 1..2; solve top 10^10;",
+        "var x[1..40] in 1..2; show;",
+    ],
+)
+def test_what_is_too_big_is_refused(text):
+    with pytest.raises(scspl.ScsplError) as caught:
+        scspl.loads(f"semiring weighted; {text}").run()
+    assert caught.value.diagnostics[0].code == "limit"
+
+
+def test_counts_and_ranges():
+    text = "semiring weighted; var x in 1..3; require x * 10^9 in 2 * 10^9..10^10; constraint size(1..10^10) + x;"
+    assert best(text + "solve top 10^10;") == 10**10 + 2
+    assert (
+        best(text + "solve using local_search(steps = 10^10, seed = 10^10, target = 10^10 + 2);")
+        == 10**10 + 2
+    )
+
+
+def test_a_sparse_table_over_many_tuples(tmp_path):
+    rows = "".join(f"{f'{value} ' * 10}{cost}\n" for value, cost in [(9, 3), (1, 2**33), (9, 1)])
+    text = f"wide 10 10 1 {2**40}\n{'10 ' * 10}\n10 0 1 2 3 4 5 6 7 8 9 {2**35} 3\n{rows}"
+    (tmp_path / "wide.wcsp.gz").write_bytes(gzip.compress(text.encode()))
+    problem = scspl.load(tmp_path / "wide.wcsp.gz").problem
+    assert [problem.level((value,) * 10) for value in (9, 1, 0)] == [1, 2**33, 2**35]
