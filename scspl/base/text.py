@@ -6,7 +6,9 @@ import re
 import unicodedata
 from bisect import bisect_right
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Protocol
 
 from scspl.base import limits
@@ -69,8 +71,12 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            limits.check("file", os.fstat(file.fileno()).st_size, f"reading {name}")
-            data = file.read(limits.get("file") + 1)
+            size = os.fstat(file.fileno()).st_size
+            limits.check("file", size, f"reading {name}")
+            # `read` first takes all the memory that it is asked for. A pipe has no size.
+            data = file.read(size + 1)
+            if len(data) > size:
+                data += file.read(limits.get("file") - size)
     except (OSError, ValueError) as error:
         raise _unreadable(Path(name), error) from None
     return unpack(data, name)
@@ -82,15 +88,13 @@ def unpack(data: bytes, name: str) -> bytes:
         raise limits.exceeded("file", f"reading {name}")
     if not data.startswith((b"\x1f\x8b", b"\xfd7zXZ\x00")):
         return data
-    import gzip
     import io
-    import lzma
     import zlib
 
-    opener = gzip.open if data[0] == 0x1F else lzma.open
+    module = compressor("gzip" if data[0] == 0x1F else "lzma")
     chunks, size = [], 0
     try:
-        with opener(io.BytesIO(data), "rb") as stream:
+        with module.open(io.BytesIO(data), "rb") as stream:
             # A large result is only measured at first, so that refusing it takes no memory.
             while chunk := stream.read(1 << 22):
                 size += len(chunk)
@@ -102,9 +106,18 @@ def unpack(data: bytes, name: str) -> bytes:
                 return b"".join(chunks)
             stream.seek(0)
             return bytes(stream.read())
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
         message = f"cannot unpack {name}: it is damaged or cut short ({error})"
         raise ScsplError("unreadable-file", message, "fetch or compress it again") from None
+
+
+def compressor(name: str) -> ModuleType:
+    """Python may be built without one, as Pyodide is without lzma."""
+    try:
+        return import_module(name)
+    except ImportError:
+        message = f"this Python has no `{name}` module, which such a file needs"
+        raise ScsplError("missing-extra", message, "use the file uncompressed") from None
 
 
 def encoding_of(data: bytes) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, warning
-from scspl.base.text import write_file
+from scspl.base.text import compressor, write_file
 from scspl.formats.export import Export
 from scspl.model import Model
 
@@ -31,9 +31,7 @@ def write_model(model: Model, ending: str, path: Path) -> list[Diagnostic]:
 
         data = gzip.compress(data, 6, mtime=0)
     elif path.suffix.lower() == ".xz":
-        import lzma
-
-        data = lzma.compress(data)
+        data = compressor("lzma").compress(data)
     write_file(path, data)
     if ending == ".uai":
         from scspl.formats.read_uai import evidence_beside
