@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
-from scspl.base import limits
+from scspl.base import host, limits
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Value
 from scspl.core import Problem, Variable, events
@@ -44,6 +44,8 @@ def solve(
     goal = read_goal(problem, all, top, interest)
     options = read_options(solver.name, option_table(solver), options, problem.semiring)
     read_options("solve", {"jobs": Option("count", "")}, {"jobs": jobs}, problem.semiring)
+    if host.IN_BROWSER and (jobs > 1 or cluster):
+        raise ScsplError("refused", "a browser cannot start other processes", host.ELSEWHERE)
     cutoff = options.pop("cutoff", None)
     budget = Budget(options.pop("time_limit", None))
     if fix := solver.missing():

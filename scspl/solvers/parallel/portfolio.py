@@ -2,17 +2,19 @@
 
 import signal
 from collections.abc import Mapping
-from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from scspl.base import host
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core.budget import Stopped
 from scspl.solvers.interface import Solver
-from scspl.solvers.parallel.local import process_context, serve_parent
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.solvers.team import WORKERS_LOST
+
+if TYPE_CHECKING:  # A browser lists this solver too, and cannot import `multiprocessing`.
+    from multiprocessing.connection import Connection
 
 RUNNERS = ("auto", "toulbar2", "cpsat")
 
@@ -21,7 +23,12 @@ class Portfolio(Solver):
     name = "portfolio"
     summary = "races `auto` and the installed back ends, each in a process"
 
+    def missing(self) -> str | None:
+        return host.ELSEWHERE if host.IN_BROWSER else None
+
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        from scspl.solvers.parallel.local import process_context
+
         search.announce("a portfolio")
         context, processes, names = process_context(), [], {}
         try:
@@ -50,7 +57,9 @@ class Portfolio(Solver):
                 process.join()
 
 
-def _referee(search: Search, names: dict[Connection, str]) -> bool:
+def _referee(search: Search, names: "dict[Connection, str]") -> bool:
+    from multiprocessing.connection import Connection, wait
+
     failure: ScsplError | None = None
     finished = False
     while names:
@@ -84,8 +93,10 @@ def _referee(search: Search, names: dict[Connection, str]) -> bool:
     return False
 
 
-def _race(name: str, start: tuple[Any, ...], pipe: Connection) -> None:
+def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
     """Runs in a child, until it is done or the parent ends it."""
+    from scspl.solvers.parallel.local import serve_parent
+
     serve_parent()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then ends its own child.
     problem, goal, cutoff, seed, bound, tuning = start
