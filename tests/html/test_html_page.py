@@ -76,6 +76,12 @@ def test_a_structure_without_an_order_has_no_diagram(report):
     assert "does not order the levels" in words(report(text))
 
 
+def test_elimination_of_variables_that_the_solver_added():
+    page = Page(scspl.loads("semiring weighted; var x in 1..2; constraint x;"))
+    page.recorder(events.Eliminated("auxiliary 1", 2, ("x",)))
+    assert "auxiliary 1 2 a table on x" in words(page.render())
+
+
 def test_pareto_front_with_what_it_dominates(report):
     html = report("""semiring product(weighted, weighted); var x in 1..4;
     constraint ([1, 2, 3, 3][x], [5, 3, 4, 1][x]);""")

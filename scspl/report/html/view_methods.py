@@ -91,6 +91,9 @@ class Buckets(View):
         super().__init__(stage, phase)
         self._steps, self._done = list(phase.only(events.Eliminated)), 0
         self._links: dict[tuple[str, int], tuple[int, ...]] = {}
+        names = (name for step in self._steps for name in (step.variable, *step.scope))
+        self._own = all(name in phase.problem.named for name in names)
+        """False where the solver has added variables, which the model's graph cannot show."""
 
     def _scope(self, event: events.Eliminated) -> tuple[int, ...]:
         return tuple(sorted(self.phase.problem.named[name] for name in event.scope))
@@ -99,7 +102,7 @@ class Buckets(View):
         if not self._steps:
             return None
         picture = None
-        if graph := Graph.of(self.phase.problem):
+        if self._own and (graph := Graph.of(self.phase.problem)):
             self._links = {("old", at): scope for at, scope in enumerate(graph.scopes)}
             links = [graph.link(scope, self.key(*part)) for part, scope in self._links.items()]
             links += [
@@ -125,9 +128,14 @@ class Buckets(View):
     def follow(self, event: events.Event) -> None:
         if not isinstance(event, events.Eliminated):
             return
-        variable = self.phase.problem.named[event.variable]
         self.mark("shown", "row", self._done)
         self.light("row", self._done)
+        if self._own:
+            self._redraw(event)
+        self._done += 1
+
+    def _redraw(self, event: events.Eliminated) -> None:
+        variable = self.phase.problem.named[event.variable]
         self.mark("gone", "variable", variable)
         for part in [part for part, scope in self._links.items() if variable in scope]:
             self.mark("gone", *part)
@@ -136,7 +144,6 @@ class Buckets(View):
         self.mark("shown", "new", self._done)
         for at in scope:
             self.light("variable", at)
-        self._done += 1
 
 
 def _leaves(step: events.Eliminated) -> str:
