@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from scspl.loading import load, loads
     from scspl.model import Model
     from scspl.propagation import propagate
+    from scspl.report.answer import save
     from scspl.solvers import solve
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "loads",
     "project",
     "propagate",
+    "save",
     "solve",
 ]
 
@@ -33,6 +35,7 @@ _HOMES = {
     "scspl.loading": ("load", "loads"),
     "scspl.model": ("Model",),
     "scspl.propagation": ("propagate",),
+    "scspl.report.answer": ("save",),
     "scspl.solvers": ("solve",),
 }
 

@@ -29,6 +29,13 @@ def format_of(path: Path) -> str:
 
 
 def from_source(source: Source, parameters: Mapping[str, Value], path: Path | None = None) -> Model:
+    model = _model(source, parameters, path)
+    if path is not None:
+        model.inputs.append(path.absolute())
+    return model
+
+
+def _model(source: Source, parameters: Mapping[str, Value], path: Path | None) -> Model:
     if path is None or (ending := format_of(path)) not in FOREIGN:
         from scspl.language.compiling.compiler import compile_model
 

@@ -1,12 +1,12 @@
 """Indexed values as rows and columns: the one layout of the terminal, workbooks and CSV files."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Generic, NamedTuple, TypeVar
 
 from scspl.base.numbers import is_number
-from scspl.base.values import Value, key
+from scspl.base.values import Value, indexed_name, key, split_name
 
 T = TypeVar("T")
 
@@ -19,6 +19,29 @@ class Grid(NamedTuple, Generic[T]):
     columns: list[Value]
     cells: list[list[T | None]]
     """None where a ragged array has no element."""
+
+
+def grouped(named: Mapping[str, T]) -> dict[str, list[tuple[tuple[Value, ...], T]]]:
+    """The elements of each array with their indices. Any other name is alone, with no index."""
+    groups: dict[str, list[tuple[tuple[Value, ...], T]]] = {}
+    for name, item in named.items():
+        array, index = split_name(name)
+        group = groups.get(array)
+        # The names in a foreign file may only look like those of elements.
+        alien = array in named or indexed_name(array, index) != name
+        if alien or (group and len(group[0][0]) != len(index)):
+            array, index = name, ()
+        groups.setdefault(array, []).append((index, item))
+    return groups
+
+
+def by_index(named: Mapping[str, T]) -> dict[str, dict[Value, T]]:
+    """The arrays alone, each as a dictionary. With several indices its keys are tuples."""
+    return {
+        array: {index if len(index) > 1 else index[0]: item for index, item in group}
+        for array, group in grouped(named).items()
+        if group[0][0]
+    }
 
 
 def grid_of(entries: Iterable[tuple[tuple[Value, ...], T]]) -> Grid[T]:

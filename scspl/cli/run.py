@@ -73,6 +73,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
     add("--json", action="store_true", help="print one JSON document")
     add("--html", metavar="FILE", help="also write a report as one web page")
+    add("--output", metavar="FILE", help="also write the last answer as .xlsx, .csv or .json")
+    saved = parser.add_mutually_exclusive_group().add_argument
+    saved("--start", metavar="FILE", help="start every solve from this saved answer")
+    saved("--evaluate", metavar="FILE", help="only score this saved answer, rule by rule")
     add("--trace", action="store_true", help="tell each step on standard error")
     add("--explain", action="store_true", help="find the constraints that conflict or limit")
     add("--version", action="version", version=f"scspl {scspl.__version__}")

@@ -10,8 +10,9 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.text import write_file
 from scspl.cli import terminal
 from scspl.core import events
-from scspl.core.results import BoundResult, CheckResult, Result, SolveResult
+from scspl.core.results import BoundResult, CheckResult, EvaluateResult, Result, SolveResult
 from scspl.model import Model, Settings
+from scspl.model.directives import Evaluate, Solve
 from scspl.model.explanation import Conflict, conflict
 from scspl.model.model import interrupted
 
@@ -28,6 +29,8 @@ class Session:
         self._entries: list[Any] = []
         self._printed = False
         self._page: Page | None = None
+        self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
+        """That of the last solve, or without one of the last evaluation."""
 
     def tell(self, diagnostics: Iterable[Diagnostic]) -> None:
         fresh = [diagnostic for diagnostic in diagnostics if diagnostic not in self.diagnostics]
@@ -38,6 +41,13 @@ class Session:
     def run(self, model: Model) -> None:
         arguments = self.arguments
         self.tell(model.warnings)
+        if arguments.start is not None:
+            model = model.starting(arguments.start)
+        if arguments.evaluate is not None:
+            model = model.evaluating(arguments.evaluate)
+        self.tell(model.warnings)
+        if arguments.output is not None:
+            self._check_output(model)
         if self.wants_report:
             from scspl.report.html import Page
 
@@ -61,6 +71,22 @@ class Session:
             if result is None:
                 return
             self._report(model, result)
+
+    def _check_output(self, model: Model) -> None:
+        from scspl.report.answer import check_target
+
+        check_target(self.arguments.output, model.inputs)
+        if not any(isinstance(directive, Solve | Evaluate) for directive in model.directives):
+            raise ScsplError(
+                "bad-option", "`--output` needs an answer", "add `solve;` to the model"
+            )
+
+    def write_answer(self, path: str) -> None:
+        """Nothing is written if no directive gave an answer."""
+        from scspl.report.answer import save
+
+        if self._answer:
+            self.tell(save(*self._answer, path))
 
     def progress_line(self, model: Model) -> contextlib.AbstractContextManager[None]:
         """Entered for each directive. Its `update`, if it has one, hears how the search goes."""
@@ -93,6 +119,11 @@ class Session:
         arguments = self.arguments
         self.interrupted |= interrupted(result)
         self.unmet |= isinstance(result, CheckResult) and not result.holds
+        solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
+        if isinstance(result, SolveResult) or (
+            isinstance(result, EvaluateResult) and not solved_before
+        ):
+            self._answer = model, result
         found: Conflict | None = None
         if isinstance(result, SolveResult):
             self.unmet |= result.expect is not None and not result.expect.holds
@@ -124,7 +155,16 @@ class Session:
         if self.interrupted:
             raise KeyboardInterrupt
 
+    @property
+    def _failed(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
     def finish(self) -> int:
+        if self.arguments.output is not None and not self._failed:
+            try:
+                self.write_answer(self.arguments.output)
+            except ScsplError as error:
+                self.tell(error.diagnostics)
         if self._page:
             try:
                 self.keep_report(self._page.render(self.diagnostics))
@@ -143,6 +183,6 @@ class Session:
             )
         if self.interrupted:
             return terminal.INTERRUPTED
-        if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
+        if self._failed:
             return terminal.FAILED
         return terminal.UNMET if self.unmet else 0

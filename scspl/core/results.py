@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from scspl.base.errors import Diagnostic
+from scspl.base.grids import by_index
 from scspl.base.values import Value
 from scspl.core.constraint import Origin, Table
 from scspl.core.problem import Assignment, Problem
@@ -21,6 +22,11 @@ class Solution(NamedTuple):
     level: Level
     witnesses: tuple[Assignment, ...] = ()
     """Full assignments whose levels add up (with +) to `level`: in a total order, one."""
+
+    @property
+    def arrays(self) -> dict[str, dict[Value, Value]]:
+        """The values of each array by index: `arrays["shift"]["Ada Lee", "mon"]`."""
+        return by_index(self.assignment)
 
 
 class Progress(NamedTuple):
@@ -70,12 +76,31 @@ class ShowResult(NamedTuple):
     line: int | None = None
 
 
+class Breach(NamedTuple):
+    """A constraint that forbids an assignment, with the values of its own variables."""
+
+    origin: Origin
+    assignment: dict[str, Value]
+
+
 class EvaluateResult(NamedTuple):
     problem: Problem
     assignment: dict[str, Value]
     level: Level
     constraints: Mapping[Origin, Level]
     line: int | None = None
+    broken: tuple[Breach, ...] = ()
+    file: str | None = None
+    """Where the assignment was read from."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def arrays(self) -> dict[str, dict[Value, Value]]:
+        return by_index(self.assignment)
+
+    @property
+    def solution(self) -> Solution:
+        return Solution(self.assignment, self.level, (self.problem.assignment(self.assignment),))
 
 
 class BoundResult(NamedTuple):

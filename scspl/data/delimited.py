@@ -24,8 +24,11 @@ class Delimited(Sheet):
             text, skipped = fenced[1], 1
         if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line.
             text, skipped = text[declared.end() :], skipped + 1
-        self.delimiter: str = declared[1] if declared else _delimiter(text)
+        self.delimiter: str = declared[1] if declared else self.find_delimiter(text)
         self.rows = self._split(text, skipped)
+
+    def find_delimiter(self, text: str) -> str:
+        return _delimiter(text)
 
     def _split(self, text: str, skipped: int) -> list[Row]:
         reader = csv.reader(

@@ -16,6 +16,8 @@ from scspl.core.results import (
     ShowResult,
     SolveResult,
 )
+from scspl.model.answers import Answer
+from scspl.model.explanation import breaches
 from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
@@ -53,6 +55,7 @@ class Solve(NamedTuple):
     solver: str = "auto"
     options: Mapping[str, Value] = {}
     expect: Level | None = None
+    start: Answer | None = None
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
         own = settings.solver in (None, self.solver)
@@ -65,9 +68,12 @@ class Solve(NamedTuple):
             solver = Via(self.via, solver)
         result = solve(
             problem, solver, all=self.all, top=self.top, interest=self.interest,
+            start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress, **options,
         )  # fmt: skip
+        if self.start:
+            result = result._replace(warnings=(*self.start.warnings, *result.warnings))
         if self.expect is None:
             return result
         return result._replace(expect=Expectation(self.expect, _proves(result, self.expect)))
@@ -106,11 +112,16 @@ class Show(NamedTuple):
 class Evaluate(NamedTuple):
     place: Place | None
     values: Assignment
+    saved: Answer | None = None
 
     def run(self, problem: Problem, settings: Settings) -> EvaluateResult:
         shares = problem.shares(self.values)
         level = problem.semiring.product(shares.values())
-        return EvaluateResult(problem, problem.names(self.values), level, shares)
+        broken = breaches(problem, self.values) if level == problem.semiring.zero else ()
+        result = EvaluateResult(problem, problem.names(self.values), level, shares, broken=broken)
+        if self.saved is None:
+            return result
+        return result._replace(file=self.saved.file, warnings=self.saved.warnings)
 
 
 class Bound(NamedTuple):

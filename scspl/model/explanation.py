@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scspl.core import Constraint, Origin, Problem
+from scspl.core import Assignment, Constraint, Origin, Problem
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
-from scspl.core.results import Solution, SolveResult
+from scspl.core.results import Breach, Solution, SolveResult
 from scspl.semirings import BOOLEAN, Form, Level
 from scspl.solvers import solve
 
@@ -29,6 +29,16 @@ def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]
     if semiring.form is Form.MAX_MIN:
         found = [(origin, level) for origin, level in found if level == solution.level]
     return sorted(found, key=lambda share: semiring.sort_key(share[1]), reverse=True)
+
+
+def breaches(problem: Problem, values: Assignment) -> tuple[Breach, ...]:
+    """One for each constraint, since those of a loop without a label all have one name."""
+    parts = zip(problem.constraints, problem.scopes, problem.parts(values), strict=True)
+    return tuple(
+        Breach(constraint.origin, problem.names([values[at] for at in scope], scope))
+        for constraint, scope, level in parts
+        if level == problem.semiring.zero
+    )
 
 
 def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:

@@ -1,6 +1,8 @@
 """What loading a file gives."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from scspl.base.errors import Diagnostic, ScsplError
@@ -8,8 +10,9 @@ from scspl.base.text import Source
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.budget import INTERRUPTED
-from scspl.core.results import BoundResult, Result
-from scspl.model.directives import Directive, Settings, Solve
+from scspl.core.results import BoundResult, EvaluateResult, Result
+from scspl.model.answers import Answer, Saved, answer_of
+from scspl.model.directives import Directive, Evaluate, Settings, Solve
 from scspl.semirings import Semiring
 
 if TYPE_CHECKING:
@@ -46,10 +49,40 @@ class Model:
         self.semirings = dict(semirings or {})
         """Those that the model defines by name; so too `abstractions`."""
         self.abstractions = dict(abstractions or {})
+        self.inputs: list[Path] = []
+        """The files that were read for it, which no answer may replace."""
 
-    def run(self, **settings: Value) -> list[Result]:
-        """One result for each directive. The keywords are the fields of `Settings`."""
-        return list(self.results(Settings(**settings)))
+    def run(self, *, start_from: Saved | None = None, **settings: Value) -> list[Result]:
+        """One result for each directive. The other keywords are the fields of `Settings`."""
+        model = self if start_from is None else self.starting(start_from)
+        return list(model.results(Settings(**settings)))
+
+    def evaluate(self, answer: Saved) -> EvaluateResult:
+        """The level of a full assignment, and the rules that it breaks."""
+        (result,) = self.evaluating(answer).run()
+        assert isinstance(result, EvaluateResult)
+        return result
+
+    def starting(self, saved: Saved) -> "Model":
+        """This model, with every `solve` setting out from an answer."""
+        start = answer_of(saved, self.problem, whole=False)
+        if not any(isinstance(directive, Solve) for directive in self.directives):
+            raise ScsplError("bad-option", "a start is given, but the model has no `solve`")
+        started = [d._replace(start=start) if isinstance(d, Solve) else d for d in self.directives]
+        return self._after_reading(start, started)
+
+    def evaluating(self, saved: Saved) -> "Model":
+        """This model, with the evaluation of an answer in place of its directives."""
+        answer = answer_of(saved, self.problem, whole=True)
+        values = self.problem.assignment(answer.values)
+        return self._after_reading(answer, [Evaluate(None, values, answer)])
+
+    def _after_reading(self, answer: Answer, directives: Sequence[Directive]) -> "Model":
+        if answer.file:
+            self.inputs.append(Path(answer.file).absolute())
+        other = copy.copy(self)
+        other.directives, other.warnings = tuple(directives), (*self.warnings, *answer.warnings)
+        return other
 
     def results(self, settings: Settings) -> Iterator[Result]:
         """As `run`, one at a time. Ctrl-C ends the run after the directive that it stopped."""

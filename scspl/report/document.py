@@ -69,7 +69,11 @@ def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
                 for origin, level in result.constraints.items()
             ]
             row = _Rows(result.problem.semiring).row(result.assignment, result.level)
-            word, fields = "evaluate", {**row, "constraints": shares}
+            broken = [
+                {"name": origin.name, "line": origin.line, "assignment": _assignment(values)}
+                for origin, values in result.broken
+            ]
+            word, fields = "evaluate", {**row, "constraints": shares, "broken": broken}
         case results.BoundResult():
             word, fields = "bound", _bound(result)
         case results.PropagateResult():

@@ -1,9 +1,9 @@
 """Results as a person reads them in a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from scspl.base.numbers import is_finite, log
-from scspl.base.values import printable
+from scspl.base.values import Value, printable
 from scspl.core import Origin, results
 from scspl.model.explanation import Conflict, lifting, limiting
 from scspl.report.assignments import Arrays, assignment_lines, shown, solution_lines
@@ -13,6 +13,7 @@ from scspl.semirings import Form, Level, Semiring
 
 _LIMITING = 5
 """How many of the constraints that hold a level down are named without `--explain`."""
+_INVOLVED = 4
 
 
 def render_result(
@@ -28,7 +29,8 @@ def render_result(
         case results.ShowResult():
             word, lines = printable(f"show {result.clauses}".strip()), _show(result, style)
         case results.EvaluateResult():
-            word, lines = "evaluate", _evaluate(result, style)
+            word = f"evaluate {printable(result.file or '')}".rstrip()
+            lines = _evaluate(result, style)
         case results.BoundResult():
             word, lines = "bound", _bound(result, arrays, style)
         case results.PropagateResult():
@@ -187,7 +189,28 @@ def _show(result: results.ShowResult, style: Style) -> list[str]:
 def _evaluate(result: results.EvaluateResult, style: Style) -> list[str]:
     semiring = result.problem.semiring
     level = _level(semiring, result.level) + " (forbidden)" * (result.level == semiring.zero)
-    return [f"level {level}", *_shares(list(result.constraints.items()), semiring, style)]
+    if result.file is None:
+        return [f"level {level}", *_shares(list(result.constraints.items()), semiring, style)]
+    # A saved answer meets thousands of constraints, so only those that matter are listed.
+    lines = [f"level {level}, {counted(len(result.broken), 'rule')} broken"]
+    if result.broken:
+        rows = [[named(origin), _involved(values)] for origin, values in result.broken]
+        lines += [style("red", "broken:"), *indented(columns(rows, style, header=False))]
+    broken = {origin for origin, _ in result.broken}
+    shares = [share for share in result.constraints.items() if share[0] not in broken]
+    shares.sort(key=lambda share: semiring.sort_key(share[1]), reverse=True)
+    if costs := [share for share in shares if not semiring.leq(semiring.one, share[1])]:
+        lines += _holding("held down by:", costs, semiring, style, every=True)
+    if gains := lifting(result.problem, result.solution):
+        lines += _holding("lifted by:", gains, semiring, style, every=True)
+    return lines
+
+
+def _involved(values: Mapping[str, Value]) -> str:
+    """All of a few variables; of many, enough to tell which turn of a loop it is."""
+    few = list(values.items())[: _INVOLVED if len(values) <= _INVOLVED else 2]
+    parts = [f"{printable(name)} = {shown(value)}" for name, value in few]
+    return ", ".join(parts) + f" and {len(values) - len(few):,} more" * (len(few) < len(values))
 
 
 def _bound(result: results.BoundResult, arrays: Arrays, style: Style) -> list[str]:

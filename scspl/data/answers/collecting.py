@@ -1,0 +1,79 @@
+"""Gathers the values that a saved answer gives, with what is wrong in it."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from scspl.base.errors import Diagnostic, did_you_mean
+from scspl.base.values import Set, Value, indexed_name, mention, split_name
+from scspl.core import Problem
+from scspl.data.answers.spelling import Spellings
+from scspl.data.sheet import Fault
+
+Placer: TypeAlias = Callable[[str, str, str | None], Diagnostic]
+"""From a code, a message and a hint to an error at some place in the file."""
+
+_MOST = 10
+"""Diagnostics of one kind."""
+
+
+class Collector:
+    """For a start, a value that does not fit is left out with a warning; else it is an error."""
+
+    def __init__(self, problem: Problem, whole: bool) -> None:
+        self.problem, self.whole = problem, whole
+        self.values: dict[str, Value] = {}
+        self.faulty: set[str] = set()
+        self.seen = False
+        """The file has a place for some variable, if only an empty one."""
+        self.diagnostics: list[Diagnostic] = []
+        self._spellings: dict[int, Spellings] = {}
+
+    def variable(self, text: str) -> str | None:
+        """The variable that a name means, whatever its spaces and quotes."""
+        if text in self.problem.named:
+            return text
+        array, index = split_name(text.removeprefix("'"))
+        name = indexed_name(array.strip(), index) if index else array
+        return name if name in self.problem.named else None
+
+    def take(self, name: str, cell: str, placer: Placer) -> None:
+        domain = self.problem.variables[self.problem.named[name]].values
+        self.seen = True
+        if not cell:
+            if self.whole:
+                message, fix = f"`{name}` has no value", f"give it one of {mention(domain)}"
+                self._refuse(name, placer("incomplete-assignment", message, fix))
+        elif type(cell) is Fault:
+            self._refuse(name, placer("bad-data", *cell.complaint))
+        elif (value := self._spelling(domain).find(cell)) is None:
+            hint = did_you_mean(cell, self._spelling(domain).symbols)
+            message = f"`{cell[:100]}` is not in the domain of `{name}`"
+            self._refuse(
+                name, placer("outside-domain", message, hint or f"it is {mention(domain)}")
+            )
+        elif domain.position(self.values.setdefault(name, value)) != domain.position(value):
+            message = f"`{name}` is given twice, first as `{mention(self.values[name])}`"
+            self._note(placer("repeated-key", message, "keep one of the two"))
+
+    def ignore(self, placer: Placer, what: str, hint: str | None = None) -> None:
+        message = f"{what} is not in the model, and is ignored"
+        self._note(placer("suspect-key", message, hint)._replace(severity="warning"))
+
+    def stranger(self, placer: Placer, name: str) -> None:
+        few = len(self.diagnostics) < _MOST and len(self.problem.named) < 5000
+        hint = did_you_mean(name, self.problem.named) if few else None
+        self.ignore(placer, f"the variable `{name}`", hint)
+
+    def _spelling(self, domain: Set) -> Spellings:
+        if id(domain) not in self._spellings:
+            self._spellings[id(domain)] = Spellings(domain)
+        return self._spellings[id(domain)]
+
+    def _refuse(self, name: str, error: Diagnostic) -> None:
+        self.faulty.add(name)
+        ignored = error._replace(message=f"{error.message}, so it is ignored", severity="warning")
+        self._note(error if self.whole else ignored)
+
+    def _note(self, diagnostic: Diagnostic) -> None:
+        if sum(old.code == diagnostic.code for old in self.diagnostics) < _MOST:
+            self.diagnostics.append(diagnostic)

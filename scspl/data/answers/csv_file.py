@@ -1,0 +1,21 @@
+"""A page as a CSV file."""
+
+import csv
+import io
+
+from scspl.base.values import format_value
+from scspl.data.answers.pages import Cell, Page
+from scspl.data.answers.spelling import is_formula
+
+
+def csv_bytes(page: Page) -> bytes:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(map(_text, row) for row in page.rows)
+    text = stream.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if is_formula(cell) else cell
+    return "" if cell is None else format_value(cell)

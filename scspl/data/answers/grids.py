@@ -1,0 +1,110 @@
+"""Finds an array's values on a sheet by their labels, however its rows and columns were moved."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from scspl.base.errors import did_you_mean
+from scspl.base.values import Set, Value, key
+from scspl.data.answers.collecting import Collector, Placer
+from scspl.data.answers.spelling import Spellings
+from scspl.data.sheet import Row, Sheet, Spot
+
+_TOP = 30
+"""The header is among so many rows."""
+
+
+class GridReader:
+    def __init__(
+        self, sheet: Sheet, array: str, elements: Sequence[tuple[tuple[Value, ...], str]]
+    ) -> None:
+        self.sheet, self.array = sheet, array
+        self.names = {key(index): name for index, name in elements}
+        depth = len(elements[0][0])
+        self.axes = [Spellings(Set(index[at] for index, _ in elements)) for at in range(depth)]
+        starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows)
+        self.margin = min(starts, default=0)
+
+    def read(self, collector: Collector) -> None:
+        rows, (*down, across) = self.sheet.rows, self.axes
+        if not rows:
+            return
+        if not down and not (len(rows) == 2 and len(self._labels(rows[0], 0)) > 2):
+            self._read_list(collector, across)
+            return
+        at = self._header(len(down))
+        header, columns = rows[at], self._labels(rows[at], len(down))
+        if not columns:
+            return
+        first = self._label_column(down, rows[at + 1 :], min(columns))
+        for column, cell in enumerate(header.cells):
+            if cell and column >= first + len(down) and column not in columns:
+                hint = did_you_mean(cell, across.symbols)
+                collector.ignore(self._placer(header, column), f"the column `{cell}`", hint)
+        for row in rows[at + 1 :]:
+            if (start := self._index(collector, down, row, first)) is not None:
+                for column, label in columns.items():
+                    self._take(collector, (*start, label), row, column)
+
+    def _read_list(self, collector: Collector, axis: Spellings) -> None:
+        """One index, down the rows."""
+        rows = self.sheet.rows
+        top = next((at for at, row in enumerate(rows[:_TOP]) if self._heads(row)), None)
+        body = rows if top is None else rows[top + 1 :]
+        last = self.margin + 1 if top is None else rows[top].cells.index(self.array, 1)
+        first = self._label_column([axis], body, last)
+        for row in body:
+            above = top is None and row is rows[0] and axis.find(row.cell(first)) is None
+            if not above and (index := self._index(collector, [axis], row, first)) is not None:
+                self._take(collector, index, row, last)
+
+    def _heads(self, row: Row) -> bool:
+        """Further down, the array's name could be one of its values."""
+        labelled = self.axes[0].find(row.cell(self.margin)) is not None
+        return self.array in row.cells[1:] and not labelled
+
+    def _labels(self, row: Row, skipped: int) -> dict[int, Value]:
+        cells = list(enumerate(row.cells))[self.margin + skipped :]
+        found = ((at, self.axes[-1].find(cell)) for at, cell in cells if cell)
+        return {at: label for at, label in found if label is not None}
+
+    def _header(self, skipped: int) -> int:
+        """The first row with many labels: below it, values may look like labels too."""
+        top = self.sheet.rows[:_TOP]
+        counts = [Set(self._labels(row, skipped).values()).size for row in top]
+        named = (
+            at for at, row in enumerate(top) if counts[at] and row.cell(self.margin) == self.array
+        )
+        return next(named, next(at for at, count in enumerate(counts) if 2 * count >= max(counts)))
+
+    def _label_column(self, axes: Sequence[Spellings], body: Sequence[Row], end: int) -> int:
+        """Where the labels of the rows begin, left of the values. People add columns there."""
+
+        def matches(first: int) -> int:
+            found = (
+                [a.find(row.cell(first + at)) for at, a in enumerate(axes)] for row in body[:200]
+            )
+            return len({key(tuple(index)) for index in found if None not in index})
+
+        return max(range(self.margin, end - len(axes) + 1), key=matches, default=self.margin)
+
+    def _index(
+        self, collector: Collector, axes: Sequence[Spellings], row: Row, first: int
+    ) -> tuple[Value, ...] | None:
+        index = []
+        for column, axis in enumerate(axes, first):
+            if (part := axis.find(cell := row.cell(column))) is None:
+                what = f"the row `{cell}`" if cell else "this row has no label, so it"
+                collector.ignore(self._placer(row, column), what, did_you_mean(cell, axis.symbols))
+                return None
+            index.append(part)
+        return tuple(index)
+
+    def _take(self, collector: Collector, index: tuple[Value, ...], row: Row, column: int) -> None:
+        placer = self._placer(row, column)
+        if name := self.names.get(key(index)):
+            collector.take(name, row.cell(column), placer)
+        elif row.cell(column):
+            collector.ignore(placer, f"this element of `{self.array}`")
+
+    def _placer(self, row: Row, column: int) -> Placer:
+        return partial(self.sheet.diagnostic, Spot(row.line, column))

@@ -1,0 +1,136 @@
+"""An answer as pages of rows and columns, which a workbook and a CSV file both hold."""
+
+import re
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from scspl.base.grids import grid_of, grouped
+from scspl.base.values import List, Map, Set, Value, format_value
+from scspl.core import Problem
+from scspl.data.answers.spelling import written
+
+VARIABLES, SUMMARY, SOLUTIONS = "Variables", "Summary", "All solutions"
+SMALL = 12
+"""A domain with no more values gets a colour for each."""
+
+Cell = str | bool | Value
+"""Text, a condition, a number, or None."""
+
+
+class Page(NamedTuple):
+    name: str
+    rows: list[list[Cell]]
+    labels: int = 1
+    """How many columns hold labels."""
+    headers: Container[int] = (0,)
+    palette: Sequence[Cell] = ()
+    """The values that its cells may have, where they are few."""
+    read_back: bool = False
+
+
+class Titles:
+    """Names for sheets: short, distinct, and for the variables the same in writing and reading."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._taken = {"history"}  # Excel keeps this name for itself.
+        groups = grouped(problem.named)
+        self.arrays = {name: self.new(name) for name, group in groups.items() if group[0][0]}
+        self.variables = self.new(VARIABLES)
+
+    def new(self, name: str) -> str:
+        base = re.sub(r"[][\\/?*:'\0-\x1f]", "_", name)
+        title, count = base[:31], 1
+        while title.casefold() in self._taken:
+            count += 1
+            title = f"{base[: 30 - len(str(count))]} {count}"
+        self._taken.add(title.casefold())
+        return title
+
+
+def cell_of(value: Value, among: Container[Value] = ()) -> Cell:
+    if isinstance(value, str):
+        return written(value, among)
+    if isinstance(value, Set | List):
+        return ", ".join(map(written, value.items))
+    return format_value(value) if isinstance(value, tuple | Map) else value
+
+
+def cells_of(problem: Problem, assignment: Mapping[str, Value]) -> dict[str, Cell]:
+    variables, named = problem.variables, problem.named
+    return {name: cell_of(v, variables[named[name]].values) for name, v in assignment.items()}
+
+
+def variable_pages(problem: Problem, assignment: Mapping[str, Value]) -> list[Page]:
+    """A page for each array, and one for the other variables."""
+    cells, pages, single = cells_of(problem, assignment), [], {}
+    for name, group in grouped({name: name for name in assignment}).items():
+        if not group[0][0]:
+            single[name] = cells[name]
+            continue
+        domains = (problem.variables[problem.named[element]].values for _, element in group)
+        page = _grid_page(name, [(index, cells[element]) for index, element in group])
+        pages.append(page._replace(palette=_palette(domains), read_back=True))
+    return [*pages, *([listing(single)] if single else [])]
+
+
+def listing(cells: Mapping[str, Cell]) -> Page:
+    """A row for each variable. It is the one page without a name."""
+    rows: list[list[Cell]] = [
+        ["variable", "value"],
+        *([name, cell] for name, cell in cells.items()),
+    ]
+    return Page("", rows, read_back=True)
+
+
+def output_pages(outputs: Mapping[str, Value], beside: Sequence[Page]) -> list[Page]:
+    """An output of symbols has the colours of a page `beside` it that has those symbols."""
+    pages = []
+    for name, group in grouped(outputs).items():
+        page = _output_page(name, group)
+        values = Set(c for row in page.rows[1:] for c in row[page.labels :] if c is not None)
+        if all(isinstance(value, str) for value in values):
+            fitting = (p.palette for p in beside if all(value in p.palette for value in values))
+            page = page._replace(palette=next(fitting, ()))
+        pages.append(page)
+    return pages
+
+
+def _output_page(name: str, group: list[tuple[tuple[Value, ...], Value]]) -> Page:
+    index, value = group[0]
+    if not index and isinstance(value, Map) and value.entries:
+        return _output_page(name, list(value.entries.values()))
+    if not index:
+        items = value.items if isinstance(value, Set | List) else [value]
+        rows: list[list[Cell]] = [[name], *(_spread(item) for item in items)]
+        return Page(name, rows, labels=0)
+    if len(index) == 1 and all(isinstance(value, Set | List) for _, value in group):
+        return Page(name, [[None, name], *([cell_of(i[0]), *_spread(v)] for i, v in group)])
+    return _grid_page(name, [(index, cell_of(value)) for index, value in group])
+
+
+def _spread(value: Value) -> list[Cell]:
+    """A collection takes a cell for each item."""
+    items = value.items if isinstance(value, Set | List) else value
+    return (
+        [cell_of(item) for item in items] if isinstance(items, tuple | range) else [cell_of(value)]
+    )
+
+
+def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> Page:
+    """The array's name stands in the header, so that a page can be told without its title."""
+    depth = len(entries[0][0])
+    axes = [Set(index[at] for index, _ in entries) for at in range(depth)]
+    if depth == 1:
+        return Page(name, [[None, name], *([cell_of(i[0], axes[0]), cell] for i, cell in entries)])
+    grid = grid_of(entries)
+    header = [name, *[None] * (depth - 2), *(cell_of(column, axes[-1]) for column in grid.columns)]
+    rows = zip(grid.rows, grid.cells, strict=True)
+    return Page(name, [header, *([*map(cell_of, row, axes), *own] for row, own in rows)], depth - 1)
+
+
+def _palette(domains: Iterable[Set]) -> list[Cell]:
+    distinct = {id(domain): domain for domain in domains}.values()
+    if any(domain.size > SMALL for domain in distinct):
+        return []
+    values = Set(value for domain in distinct for value in domain)
+    return [cell_of(value, values) for value in values] if values.size <= SMALL else []

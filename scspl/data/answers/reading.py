@@ -1,0 +1,147 @@
+"""Reads a saved answer, also after a person has edited it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from scspl.base.errors import Diagnostic, Place, ScsplError
+from scspl.base.grids import grouped
+from scspl.base.numbers import parse_number
+from scspl.base.text import read_bytes
+from scspl.base.values import List, Map, Value, format_value
+from scspl.core import Problem
+from scspl.data.answers.collecting import Collector
+from scspl.data.answers.grids import GridReader
+from scspl.data.answers.pages import Titles
+from scspl.data.answers.spelling import written
+from scspl.data.delimited import Delimited
+from scspl.data.documents import parse_json
+from scspl.data.opening import is_workbook
+from scspl.data.sheet import Sheet, Spot
+
+_Arrays = Mapping[str, list[tuple[tuple[Value, ...], str]]]
+_SHAPE = "let `--output` write a file for this model, and edit that"
+
+
+def read_answer(
+    path: Path, problem: Problem, *, whole: bool
+) -> tuple[dict[str, Value], list[Diagnostic]]:
+    """Values by name, and warnings. With `whole`, every variable needs a value of its domain."""
+    name, data, collector = str(path), read_bytes(path), Collector(problem, whole)
+    groups = grouped({name: name for name in problem.named})
+    arrays = {array: group for array, group in groups.items() if group[0][0]}
+    if is_workbook(path, data):
+        _read_workbook(name, data, arrays, collector)
+    elif ".json" in path.name.lower() or re.match(rb'\W{0,8}\{\s*"', data):
+        _read_json(name, data, collector)
+    else:
+        sheet = _Saved(name, data)
+        collector.diagnostics += sheet.warnings
+        _read_sheet(sheet, arrays, collector)
+    found = collector.diagnostics
+    missing = [n for n in problem.named if n not in collector.values and n not in collector.faulty]
+    if missing and not collector.seen:
+        message = "this file names no variable of the model"
+        found.append(Diagnostic("bad-data", message, _SHAPE, Place(name)))
+    elif missing and whole:
+        more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
+        message = f"this file has no value for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
+        hint = "every variable needs one; as a start, the file may be partial"
+        found.append(Diagnostic("incomplete-assignment", message, hint, Place(name)))
+    if any(diagnostic.severity == "error" for diagnostic in found):
+        raise ScsplError.of(sorted(found, key=lambda diagnostic: diagnostic.severity))
+    return collector.values, found
+
+
+class _Saved(Delimited):
+    def find_delimiter(self, text: str) -> str:
+        """The header starts with a plain name or with nothing, whatever signs the values hold."""
+        first = re.match(r'(?:\w*|"\w*") *([,;\t])(?![ ])', text)
+        return first[1] if first else super().find_delimiter(text)
+
+
+def _read_workbook(name: str, data: bytes, arrays: _Arrays, collector: Collector) -> None:
+    from scspl.data.workbook import Workbook
+
+    book, titles = Workbook(name, data), Titles(collector.problem)
+    sheets = {array: book.find(title) for array, title in titles.arrays.items()}
+    for array, title in sheets.items():
+        if title:
+            GridReader(book.sheet(title), array, arrays[array]).read(collector)
+    if listing := book.find(titles.variables):
+        _read_listing(book.sheet(listing), collector)
+    if not listing and not any(sheets.values()):
+        _read_sheet(book.sheet(), arrays, collector)
+
+
+def _read_sheet(sheet: Sheet, arrays: _Arrays, collector: Collector) -> None:
+    """One that does not say by its title what it holds."""
+    if not sheet.rows:
+        return
+    corner = next(cell for cell in sheet.rows[0].cells if cell)
+    if corner in arrays and sheet.rows[0].cells != ["variable", "value"]:
+        GridReader(sheet, corner, arrays[corner]).read(collector)
+    elif not arrays or any(collector.variable(row.cell(0)) for row in sheet.rows[:50]):
+        _read_listing(sheet, collector)
+    else:
+        fits = {array: _fit(sheet, array, arrays, collector.problem) for array in arrays}
+        best, *rivals = (array for array, fit in fits.items() if fit == max(fits.values()))
+        if rivals and fits[best]:
+            message = f"this grid could be `{best}` or `{rivals[0]}`"
+            hint = "write the array's name in the first cell"
+            raise sheet.error(Spot(sheet.rows[0].line), message, hint, "ambiguous-data")
+        GridReader(sheet, best, arrays[best]).read(collector)
+
+
+def _fit(sheet: Sheet, array: str, arrays: _Arrays, problem: Problem) -> int:
+    trial = Collector(problem, whole=False)
+    GridReader(sheet, array, arrays[array]).read(trial)
+    return len(trial.values)
+
+
+def _read_listing(sheet: Sheet, collector: Collector) -> None:
+    for row in sheet.rows:
+        if row is sheet.rows[0] and row.cells[:2] == ["variable", "value"]:
+            continue
+        if name := collector.variable(row.cell(0)):
+            collector.take(name, row.cell(1), partial(sheet.diagnostic, Spot(row.line, 1)))
+        elif row is not sheet.rows[0]:
+            placer = partial(sheet.diagnostic, Spot(row.line, 0))
+            collector.stranger(placer, row.cell(0))
+
+
+def _read_json(name: str, data: bytes, collector: Collector) -> None:
+    document, collector.diagnostics[:] = parse_json(name, data)
+    placer = partial(Diagnostic, place=Place(name))
+    for text, value in _named(_assignment(document)):
+        if (variable := collector.variable(text)) is None:
+            collector.stranger(placer, text)
+        elif isinstance(value, str):
+            domain = collector.problem.variables[collector.problem.named[variable]].values
+            collector.take(variable, written(value, domain), placer)
+        else:
+            collector.take(variable, format_value(value), placer)
+
+
+def _assignment(document: Value) -> Value:
+    """The first solution of the last result that has one; or the document, if it is one itself."""
+
+    def field(value: Value, name: str, kind: type) -> Value:
+        found = value.get((name,)) if isinstance(value, Map) else None
+        return found if isinstance(found, kind) else None
+
+    results = field(document, "results", List)
+    for result in reversed(results.items if results else [document]):
+        rows = field(result, "solutions", List)
+        row = rows.items[0] if rows and rows.items else result
+        if assignment := field(row, "assignment", Map):
+            return assignment
+    return None if results else document
+
+
+def _named(assignment: Value) -> Iterator[tuple[str, Value]]:
+    for (name,), value in assignment.entries.values() if isinstance(assignment, Map) else ():
+        number = value.get(("number",)) if isinstance(value, Map) else None
+        exact = parse_number(number) if isinstance(number, str) else None
+        yield name, value if exact is None else exact

@@ -1,0 +1,75 @@
+"""How a value stands in a cell, and how it is recognised after a spreadsheet has had its way."""
+
+import re
+from collections.abc import Container, Iterator
+
+from scspl.base.numbers import format_number, is_number, parse_number
+from scspl.base.text import clean
+from scspl.base.values import Set, Value, format_value, quote
+from scspl.data.columns import CONDITIONS
+from scspl.data.numerals import readings
+
+_UNFIT = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_FORMULA = re.compile("'*[-=+@].", re.DOTALL)
+_TRUTHS = {**CONDITIONS, "1": True, "0": False}
+
+
+def written(value: Value, among: Container[Value] = ()) -> str:
+    """A symbol goes without quotes, unless it could then be lost or taken for another value."""
+    if not isinstance(value, str):
+        return format_value(value)
+    truth = {"true": True, "false": False}.get(value.lower())
+    twin = parse_number(value[:50]) if truth is None and value[:1] in "-0123456789" else truth
+    mistaken = twin is not None and twin in among and format_value(twin) == value.lower()
+    bare = value and value == value.strip() and not mistaken and not _UNFIT.search(value)
+    return value if bare else quote(value)
+
+
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet would calculate this text. An apostrophe before it prevents that."""
+    return bool(_FORMULA.match(text)) or text == "="
+
+
+class Spellings:
+    """Finds the members of a set by their text."""
+
+    def __init__(self, values: Set) -> None:
+        self.values = values
+        items = () if isinstance(values.items, range) else values.items
+        self.symbols = [value for value in items if isinstance(value, str)]
+        self._exact = {f"'{s}": s for s in self.symbols if is_formula(s)}
+        self._exact |= {clean(written(s, values)): s for s in self.symbols}
+        self._loose: dict[str, str | None] = {}
+        for symbol in self.symbols:
+            for form in map(_loosely, _forms(symbol)):
+                self._loose[form] = symbol if self._loose.get(form, symbol) == symbol else None
+
+    def find(self, cell: str) -> Value:
+        """None where the cell is no member, or could be two."""
+        if cell in self._exact:
+            return self._exact[cell]
+        for value in (*readings(cell).values(), _TRUTHS.get(cell.lower())):
+            if value is not None and value in self.values:
+                return value
+        return self._loose.get(_loosely(cell))
+
+
+def _forms(symbol: str) -> Iterator[str]:
+    """A CSV file comes back from a spreadsheet with its dates in the local order."""
+    yield from (symbol, quote(symbol), f"'{symbol}")
+    if date := re.fullmatch(r"([0-9]{4})-([0-9]{2})-([0-9]{2})", symbol):
+        year, month, day = date.groups()
+        for short in (year, year[2:]):
+            yield from (
+                f"{month}/{day}/{short}",
+                f"{day}/{month}/{short}",
+                f"{day}.{month}.{short}",
+            )
+
+
+def _loosely(text: str) -> str:
+    """Without what typing and spreadsheets change: case, spaces, and zeros that add nothing."""
+    text = " ".join(clean(text).casefold().split())
+    if len(text) < 30 and is_number(number := parse_number(text)) and "/" not in text:
+        return format_number(number)
+    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", re.sub(r"(:[0-9]{2}):00$", r"\1", text))

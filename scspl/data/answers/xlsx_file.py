@@ -1,0 +1,161 @@
+"""Pages as a workbook that is fit to hand round."""
+
+import io
+import re
+from collections.abc import Hashable, Iterable
+from copy import copy
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.formatting.rule import Rule
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.styles.differential import DifferentialStyle
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import format_number, is_finite, parse_number
+from scspl.base.values import key
+from scspl.data.answers.pages import Cell, Page
+from scspl.data.answers.spelling import is_formula, written
+
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+_COLOURS = (
+    "BFDDF5", "FFE0A8", "C8E9C0", "F7C6CF", "DCCDF0", "FFF6A6",
+    "B5E8E3", "E6D2BC", "F5C9EE", "DDE8A3", "C3C9F7", "FFC4A8",
+)  # fmt: skip
+"""Light enough for black text."""
+_HEADER, _LABEL, _RULE = "2F4858", "EEF1F4", "C9CFD6"
+_WIDEST = 60
+
+
+def xlsx_bytes(pages: Iterable[tuple[str, Page]]) -> bytes:
+    """Each page comes with the title of its sheet."""
+    pages = list(pages)
+    for title, page in pages:
+        if len(page.rows) > MOST_ROWS or max(map(len, page.rows)) > MOST_COLUMNS:
+            message = f"`{title}` has more rows or columns than a sheet can hold"
+            raise ScsplError("unwritable-file", message, "write a .csv or a .json file")
+    book = Workbook(write_only=True)
+    book.properties.creator = "scspl"
+    for title, page in pages:
+        _Writer(book.create_sheet(title), page).write()
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _fill(colour: str) -> PatternFill:
+    return PatternFill("solid", start_color=f"FF{colour}", end_color=f"FF{colour}")
+
+
+def _stored(cell: Cell) -> str | bool | float | None:
+    """A number that a spreadsheet would round is stored as its exact text."""
+    if cell is None or isinstance(cell, bool | str):
+        return cell
+    if (
+        is_finite(cell)
+        and -(10**15) < cell < 10**15
+        and parse_number(f"{float(cell):.15g}") == cell
+    ):
+        return cell if isinstance(cell, int) else float(cell)
+    return format_number(cell)
+
+
+class _Writer:
+    def __init__(self, sheet: Any, page: Page) -> None:
+        self.sheet, self.page = sheet, page
+        self.width = max(map(len, page.rows))
+        self.colours = dict(zip(map(key, page.palette), _COLOURS, strict=False))
+        self._styles: dict[Hashable, Any] = {}
+
+    def write(self) -> None:
+        sheet, page = self.sheet, self.page
+        self._lay_out()
+        if page.palette and len(page.rows) > 1 and self.width > page.labels:
+            self._follow_edits()
+        if not page.read_back:  # An edit here would be lost in silence.
+            protection = sheet.protection
+            protection.sheet = True
+            protection.formatCells = protection.formatColumns = protection.formatRows = False
+        for number, row in enumerate(page.rows):
+            header = number in page.headers
+            cells = [*row, *[None] * (self.width - len(row))] if header else row
+            sheet.append([self._cell(cell, header, at) for at, cell in enumerate(cells)])
+
+    def _lay_out(self) -> None:
+        sheet, page = self.sheet, self.page
+        widths = [0] * self.width
+        for row in page.rows[:2000]:
+            for at, cell in enumerate(row):
+                widths[at] = max(widths[at], _width(cell))
+        chosen = max(map(_width, page.palette), default=0)
+        for at, width in enumerate(widths):
+            width = max(width, chosen if at >= page.labels else 0)
+            sheet.column_dimensions[get_column_letter(at + 1)].width = min(width + 3, _WIDEST)
+        if 0 in page.headers and page.name != "" and len(page.rows) > 1:
+            sheet.freeze_panes = f"{get_column_letter(page.labels + 1)}2"
+        sheet.sheet_properties.pageSetUpPr.fitToPage = sum(widths) + 3 * self.width < 300
+        sheet.page_setup.fitToHeight = 0
+        sheet.page_setup.orientation = "landscape" if self.width > 8 else "portrait"
+
+    def _follow_edits(self) -> None:
+        """A list to choose from, and rules that give an edited cell its new colour."""
+        page = self.page
+        corner = f"{get_column_letter(page.labels + 1)}2"
+        area = f"{corner}:{get_column_letter(self.width)}{len(page.rows)}"
+        choices = [_stored(value) for value in page.palette]
+        for choice, colour in zip(choices, _COLOURS, strict=False):
+            if not isinstance(choice, str):
+                rule = f'AND({corner}<>"",{corner}={str(choice).upper()})'
+            elif len(choice) < 100:
+                rule = f'EXACT({corner},"' + choice.replace('"', '""') + '")'
+            else:
+                continue
+            look = DifferentialStyle(fill=_fill(colour))
+            self.sheet.conditional_formatting.add(
+                area, Rule("expression", formula=[rule], dxf=look)
+            )
+        words = [written(value) for value in page.palette]
+        simple = all(re.fullmatch(r"\w[\w ]*", word) for word in words)
+        if page.read_back and simple and len(listed := ",".join(words)) < 250:
+            validation = DataValidation(type="list", formula1=f'"{listed}"', allow_blank=True)
+            validation.add(area)
+            self.sheet.data_validations.append(validation)
+
+    def _cell(self, value: Cell, header: bool, column: int) -> Any:
+        stored = _stored(value)
+        text = isinstance(stored, str)
+        cell: Any = WriteOnlyCell(self.sheet)
+        if isinstance(stored, str):
+            cell.value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", stored)
+            cell.data_type = "s"  # Never a formula or an error, whatever it starts with.
+        else:
+            cell.value = stored
+        label = column < self.page.labels
+        colour = _HEADER if header else _LABEL if label else self.colours.get(key(value))
+        look = header, label, colour, text, isinstance(stored, str) and is_formula(stored)
+        if look not in self._styles:
+            self._styles[look] = self._style(*look)
+        cell._style = copy(self._styles[look])  # Far quicker than setting each part anew.
+        return cell
+
+    def _style(self, header: bool, label: bool, colour: str | None, text: bool, guard: bool) -> Any:
+        cell: Any = WriteOnlyCell(self.sheet)
+        line = Side("thin", color=f"FF{_RULE}")
+        cell.border = Border(line, line, line, line)
+        cell.font = Font("Calibri", 11, b=header or label, color="FFFFFFFF" if header else None)
+        cell.alignment = Alignment("center" if self.page.palette and not label else "left")
+        if colour:
+            cell.fill = _fill(colour)
+        if text:
+            cell.number_format = "@"  # What is typed over it stays text too.
+        cell.quotePrefix = guard
+        return cell._style
+
+
+def _width(cell: Cell) -> int:
+    """East Asian characters are twice as wide."""
+    text = "" if cell is None else cell if isinstance(cell, str) else written(cell)
+    return len(text) + sum(character > "\u2e7f" for character in text)

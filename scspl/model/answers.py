@@ -1,0 +1,31 @@
+"""An answer that is handed back to a model, to start from or to evaluate."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from scspl.base.errors import Diagnostic
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.solvers.start import Given, positions
+
+Saved: TypeAlias = str | os.PathLike[str] | Given
+"""A file that `save` wrote, a solution, or values by name."""
+
+
+class Answer(NamedTuple):
+    values: dict[str, Value]
+    """By the name of a variable."""
+    file: str | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def answer_of(saved: Saved, problem: Problem, *, whole: bool) -> Answer:
+    """With `whole`, a file must give every variable a value."""
+    if not isinstance(saved, str | os.PathLike):
+        found = positions(problem, saved)
+        return Answer(problem.names(found.values(), found))
+    from scspl.data.answers.reading import read_answer
+
+    values, warnings = read_answer(Path(saved), problem, whole=whole)
+    return Answer(values, os.fspath(saved), tuple(warnings))
