@@ -185,7 +185,7 @@ def outcomes(problem):
 def failing(seed, semiring="weighted"):
     """A model that compiles as a wide one, though some of its assignments have no level."""
     rng = random.Random(seed)
-    for attempt in itertools.count():
+    for attempt in range(1000):
         try:
             with wide():
                 model = scspl.loads(text(f"{seed}.{attempt}", semiring, risky=True))
@@ -196,6 +196,7 @@ def failing(seed, semiring="weighted"):
                 model.problem.parts([rng.randrange(size) for size in model.problem.sizes])
         except scspl.ScsplError:
             return model
+    raise AssertionError("no model fails")
 
 
 def check_failing(problem, solver, **options):
