@@ -1,0 +1,86 @@
+"""Restates constraints so that those of two models are one object wherever they are the same."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+
+from scspl.base.values import List, Map, Set, Value, key
+from scspl.core import Constraint, Formula, Table, Variable
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.terms import Term, post_order
+from scspl.model.crisp.pieces import Pieces
+from scspl.semirings import Level
+
+
+class Adopter:
+    """Moves constraints to the variables of the same names in the pieces' problem."""
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces = pieces
+        self._terms: dict[Term, Term] = {}
+        self._by_content: dict[Hashable, Value] = {}
+        self._seen: dict[int, tuple[Value, Value]] = {}
+        """By identity: a constant, kept alive, and the first that had its content."""
+
+    def constraint(self, constraint: Constraint) -> Constraint:
+        if type(constraint) is Expression:
+            return constraint.with_term(self._term(constraint.term))
+        old, origin = constraint.scope, constraint.origin
+        new = list(map(self._variable, old))
+        alike = all(map(_same_order, old, new))
+        if type(constraint) is Table:
+            codes = constraint.codes
+            if not alike:
+                pairs = zip(old, new, strict=True)
+                codes = codes[np.ix_(*([a.position(v) for v in b.domain] for a, b in pairs))]
+            return Table(new, constraint.levels, self._constant(codes), origin)
+        if not alike:
+            return Formula(new, partial(_by_value, constraint), origin)
+        return constraint.moved(new, origin)
+
+    def _variable(self, variable: Variable) -> Variable:
+        problem = self.pieces.problem
+        return problem.variables[problem.named[variable.name]]
+
+    def _term(self, root: Term) -> Term:
+        terms = self._terms
+        for term in post_order(root, terms):
+            arguments = [terms[a] if type(a) is Term else self._constant(a) for a in term.arguments]
+            terms[term] = self.pieces.copied(term.operation, arguments)
+        return terms[root]
+
+    def _constant(self, value: Value) -> Value:
+        if isinstance(value, Variable):
+            return self._variable(value)
+        if not isinstance(value, Map | List | Set | Rows | np.ndarray):
+            return value
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, self._by_content.setdefault(_content(value), value)
+        return self._seen[id(value)][1]
+
+
+def _content(value: Value) -> Hashable:
+    """Equal only for constants that behave alike."""
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, value.tobytes()
+    if isinstance(value, Map):
+        return Map, value.columns, _content(value.default), _content([*value.entries.values()])
+    if isinstance(value, Rows):
+        return Rows, _content([value.results, value.general]), tuple(value.exact.items())
+    if isinstance(value, Set | List):
+        return type(value), _content(value.items)
+    if isinstance(value, tuple | list):
+        return tuple(map(_content, value))
+    return type(value), value
+
+
+def _same_order(a: Variable, b: Variable) -> bool:
+    if isinstance(a.domain, range) and isinstance(b.domain, range):
+        return a.domain == b.domain
+    return key(tuple(a.domain)) == key(tuple(b.domain))
+
+
+def _by_value(constraint: Constraint, *values: Value) -> Level:
+    return constraint.level_at(list(map(Variable.position, constraint.scope, values)))

@@ -1,0 +1,126 @@
+"""Compares two sums, or two products, after cancelling what they have in common."""
+
+import operator
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base.numbers import Finite, tidy
+from scspl.base.values import Value
+from scspl.core import Constraint
+from scspl.core.expressions.terms import Term
+from scspl.core.expressions.types import type_of
+from scspl.core.factors import Factor, Scope
+from scspl.model.crisp.pieces import Piece, Pieces
+from scspl.model.crisp.tables import gathered, spread
+from scspl.transform.structures import affine
+
+_tidied = np.frompyfunc(tidy, 1, 1)
+
+
+class _Group(NamedTuple):
+    """The numbers under addition, or the positive ones under multiplication."""
+
+    unit: int
+    join: Callable[[Value, Value], Value]
+    repeat: Callable[[Value, Finite], Value]
+    """So many times over; -1 times gives the inverse."""
+
+
+_SUMS = _Group(0, operator.add, operator.mul)
+_PRODUCTS = _Group(1, operator.mul, lambda value, times: (value * Fraction(1)) ** times)
+
+
+def less(pieces: Pieces, a: Value, b: Value) -> Value:
+    """a < b, worked out where the ends of the two decide it."""
+    left, right = type_of(a), type_of(b)
+    if left.numeric and right.numeric and (left.high < right.low or left.low >= right.high):
+        return left.high < right.low
+    return pieces.make("<", a, b)
+
+
+def sum_less(pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> Value:
+    """Whether the sum on the left is below that on the right. The pieces are finite numbers."""
+    weights: dict[Piece, Finite] = {}
+    for piece, times in _net(left, right).items():
+        constant, atoms = affine(piece) if type(piece) is Term else (0, {piece: 1})
+        for atom, weight in [(constant, 1), *atoms.items()]:
+            atom = pieces.copied(atom.operation, atom.arguments) if type(atom) is Term else atom
+            weights[atom] = weights.get(atom, 0) + times * weight
+    terms = (
+        term if weight == 1 else pieces.make("*", tidy(weight), term)
+        for atom, weight in _reduced(pieces, _SUMS, weights, _varies(left, right)).items()
+        for term in [pieces.term(atom)]
+    )
+    return less(pieces, pieces.make("sum", *terms), 0)
+
+
+def product_less(pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> Value:
+    """As `sum_less`, for products of positive numbers."""
+
+    def product(terms: Sequence[Value]) -> Value:
+        if (half := len(terms) // 2) == 0:
+            return terms[0] if terms else 1
+        return pieces.make("*", product(terms[:half]), product(terms[half:]))
+
+    powers = _reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)).items()
+    sides = (
+        [pieces.term(atom) for atom, power in powers for _ in range(sign * int(power))]
+        for sign in (1, -1)
+    )
+    return less(pieces, *map(product, sides))
+
+
+def _net(left: Iterable[Piece], right: Iterable[Piece]) -> dict[Piece, int]:
+    counts = Counter(left)
+    counts.subtract(right)
+    return {piece: times for piece, times in counts.items() if times}
+
+
+def _varies(*sides: Iterable[Piece]) -> bool:
+    """Whether each side depends on the variables, so that something may cancel."""
+    return all(any(isinstance(piece, Term | Constraint) for piece in side) for side in sides)
+
+
+def _reduced(
+    pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
+) -> dict[Piece, Finite]:
+    """The same total in fewer pieces: the small ones on the same variables are put together."""
+    kept = {atom: weight for atom, weight in weights.items() if weight}
+    tables: dict[Scope, Value] = {}
+    members: dict[Scope, list[Piece]] = {}
+    for atom, weight in kept.items() if by_tables else ():
+        if factor := spread(pieces, atom):
+            share = group.repeat(factor.array, weight)
+            tables[factor.scope] = group.join(tables.get(factor.scope, group.unit), share)
+            members.setdefault(factor.scope, []).append(atom)
+    varying = sum((array != array.flat[0]).any() for array in tables.values())
+    canonical = _canonical(group, tables)
+    if len(canonical.keys() - {()}) < varying:
+        tables = canonical
+    else:
+        members = {scope: atoms for scope, atoms in members.items() if len(atoms) > 1}
+        tables = {scope: tables[scope] for scope in members}
+    for atom in (atom for atoms in members.values() for atom in atoms):
+        del kept[atom]
+    for scope, array in tables.items():
+        atom = gathered(pieces, Factor(scope, np.asarray(_tidied(array), dtype=object)))
+        kept[atom] = kept.get(atom, 0) + 1
+    return kept
+
+
+def _canonical(group: _Group, tables: Mapping[Scope, Value]) -> dict[Scope, Value]:
+    """The one way to write the total so that a table is the unit wherever a variable has its first
+    value. However levels were moved between the tables, a constant total leaves only a constant."""
+    found = dict(tables)
+    for arity in range(max(map(len, found), default=0), 0, -1):
+        for scope in [scope for scope in found if len(scope) == arity]:
+            for axis in range(arity):
+                first, rest = found[scope].take([0], axis), scope[:axis] + scope[axis + 1 :]
+                found[scope] = group.join(found[scope], group.repeat(first, -1))
+                if (first != group.unit).any():
+                    found[rest] = group.join(found.get(rest, group.unit), first.squeeze(axis))
+    return {scope: array for scope, array in found.items() if np.any(array != group.unit)}

@@ -1,0 +1,201 @@
+"""Constraints as pieces, to which a function of their levels can be applied without a table."""
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
+from typing import TypeAlias
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import List, Map, Set, Value, key
+from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
+from scspl.core.constraint import Relabelling
+from scspl.core.expressions.formula import Expression, Setting, tabulate
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.terms import Failure, Term, variables_of
+from scspl.core.expressions.types import type_of
+from scspl.semirings import Level, Semiring
+from scspl.transform import sizes
+
+Piece: TypeAlias = Value
+"""A function of the variables: a constant, a `Term`, or a `Constraint` that has no term."""
+
+Direct: TypeAlias = Callable[[Term], Value]
+"""Does to a whole term what a function does to a level; None where it cannot."""
+
+
+class Unstated(Exception):  # noqa: N818
+    """This cannot be said with terms."""
+
+
+class Pieces:
+    """Makes the pieces over one problem's variables, so that equal ones are one object."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.setting = problem, Setting.plain(problem.semiring)
+        self._maker = Maker()
+        self._tables: dict[Hashable, Table] = {}
+        self._terms: dict[Constraint, Value] = {}
+
+    def make(self, operation: str, *arguments: Value) -> Value:
+        return self._maker.value(self.setting.span, operation, *arguments)
+
+    def copied(self, operation: str, arguments: Sequence[Value]) -> Term:
+        """As `make`, with nothing worked out."""
+        return self._maker.term(operation, arguments, self.setting.span)
+
+    def variable(self, variable: Variable) -> Term:
+        return self.copied("variable", [variable])
+
+    def of(self, constraint: Constraint) -> Piece:
+        if type(constraint) is Expression and not constraint.changes:
+            return constraint.term
+        if constraint.levels is None and sizes.is_small(constraint.scope):
+            constraint = constraint.table()
+        return self._shared(constraint)
+
+    def _shared(self, constraint: Constraint) -> Piece:
+        if not constraint.scope:
+            return constraint.level_at(())
+        if constraint.levels is not None and len(set(constraint.levels)) == 1:
+            return constraint.levels[0]
+        if type(constraint) is not Table:
+            return constraint
+        identity = constraint.scope, key(constraint.levels), id(constraint.codes)
+        return self._tables.setdefault(identity, constraint)
+
+    def mapped(
+        self,
+        pieces: Iterable[Piece],
+        semiring: Semiring,
+        function: Callable[[Level], Value],
+        direct: Direct = lambda term: None,
+        component: int | None = None,
+    ) -> list[Piece]:
+        """The function of each piece's level. It may say that it only picks a `component`."""
+        change = Relabelling(function)
+
+        def constant(value: Value) -> Value:
+            level = self.setting._replace(semiring=semiring).level(value)
+            return self.copied("failure", [level]) if type(level) is Failure else function(level)
+
+        def branch(value: Value) -> Value:
+            return self.term(inside(value)) if type(value) is Term else constant(value)
+
+        def tabulated(term: Term) -> Piece:
+            table = tabulate(term, self.setting._replace(semiring=semiring))
+            return self._shared(table.relabelled(change))
+
+        @cache
+        def inside(term: Term) -> Piece:
+            test, *rest = term.arguments or [None]
+            if term.operation == "failure":
+                return term
+            if term.operation == "if":
+                return self.choice(test, *map(branch, rest))
+            if term.operation == "pick":
+                return self.make("pick", test, *map(branch, rest))
+            if term.operation == "tuple" and component is not None:
+                return term.arguments[component]
+            if term.type.logical:
+                return self.choice(term, constant(True), constant(False))
+            if term.type.numeric and (found := direct(term)) is not None:
+                return found
+            if sizes.is_small(variables_of(term)):
+                try:
+                    return tabulated(term)
+                except ScsplError:  # A branch need have a level only where it is taken.
+                    pass
+            if (found := self._looked_up(term, semiring, function)) is not None:
+                return found
+            if (found := direct(term)) is None:
+                raise Unstated
+            return found
+
+        def whole(piece: Piece) -> Piece:
+            if isinstance(piece, Constraint):
+                return self._shared(piece.relabelled(change))
+            if type(piece) is not Term:
+                return constant(piece)
+            try:
+                return inside(piece)
+            except Unstated:
+                if not sizes.within(variables_of(piece), sizes.current().largest):
+                    raise
+                return tabulated(piece)
+
+        return list(map(whole, pieces))
+
+    def _looked_up(
+        self, term: Term, semiring: Semiring, function: Callable[[Level], Value]
+    ) -> Term | None:
+        """For a term whose values are listed somewhere: the list with the function applied."""
+        level, own = self.setting._replace(semiring=semiring).level, term.type
+        if term.operation == "match":
+            rows = copy.copy(term.arguments[0])
+            found = map(level, rows.results)
+            rows.results = [one if type(one) is Failure else function(one) for one in found]
+            return self.copied("match", [rows, *term.arguments[1:]])
+        values = own.listed or (own.others if own.low > own.high else None)
+        if not values or any(isinstance(value, tuple | Set) for value in values):
+            return None
+        entries = (((v,), function(one)) for v in values if type(one := level(v)) is not Failure)
+        return self.copied("index", [Map(entries, 1), term])
+
+    def choice(self, test: Value, then: Value, otherwise: Value) -> Value:
+        """`if`, as a plainer term where there is one."""
+        if type(then) is type(otherwise) and then == otherwise:
+            return then
+        if not (type_of(then).logical and type_of(otherwise).logical):
+            return self.make("if", test, then, otherwise)
+        if type(otherwise) is bool:
+            return self.make(*(("or", self.negated(test)) if otherwise else ("and", test)), then)
+        if type(then) is bool:
+            return self.make(*(("or", test) if then else ("and", self.negated(test))), otherwise)
+        return self.make("if", test, then, otherwise)
+
+    def negated(self, test: Value) -> Value:
+        twice = type(test) is Term and test.operation == "not"
+        return test.arguments[0] if twice else self.make("not", test)
+
+    def term(self, piece: Piece) -> Value:
+        """The piece as a term or a constant."""
+        if not isinstance(piece, Constraint):
+            return piece
+        if piece not in self._terms:
+            self._terms[piece] = self._spelt(piece)
+        return self._terms[piece]
+
+    def _spelt(self, constraint: Constraint) -> Value:
+        scope, levels = constraint.scope, constraint.levels or ()
+        if isinstance(constraint, SparseTable):
+            rows = (
+                tuple(variable.domain[at] for variable, at in zip(scope, row, strict=True))
+                for row in constraint.rows.tolist()
+            )
+            listed = zip(rows, map(levels.__getitem__, constraint.row_codes.tolist()), strict=True)
+            return self.make("index", Map(listed, len(scope), levels[0]), *map(self.variable, scope))
+        if isinstance(constraint, Linear):
+            total = self.make("sum", *self._each(scope, constraint.weights))
+            passed = self.make("count", *(self.make(">=", total, s) for s in constraint.steps))
+            return self.make("index", List(levels), self.make("sum", passed, 1))
+        if isinstance(constraint, AllDifferent):
+            keys = self._each(scope, constraint.keys)
+            clashes = [[self.make("==", a, b) for b in keys[:at]] for at, a in enumerate(keys)]
+            if constraint.measure == "variables":
+                clashes = [[self.make("or", *own)] for own in clashes]
+            count = self.make("count", *(clash for own in clashes for clash in own))
+            place = self.make("sum", self.make("min", count, len(levels) - 1), 1)
+            return self.make("index", List(levels), place)
+        if not isinstance(constraint, Table):
+            raise Unstated
+        return self.make("index", Map(constraint.rows(), len(scope)), *map(self.variable, scope))
+
+    def _each(self, scope: Sequence[Variable], numbers: Sequence[Value]) -> list[Value]:
+        """For each variable, the number that its value has."""
+        pairs = zip(scope, numbers, strict=True)
+        maps = (Map(zip(zip(v.domain), own.tolist(), strict=True), 1) for v, own in pairs)
+        return [self.make("index", m, self.variable(v)) for m, v in zip(maps, scope, strict=True)]
+
+
+def scope_of(piece: Piece) -> tuple[Variable, ...]:
+    return piece.scope if isinstance(piece, Constraint) else variables_of(piece)

@@ -1,0 +1,37 @@
+"""Small pieces as arrays of their values, in which it shows when two of them mean the same."""
+
+import numpy as np
+
+from scspl.core import Table
+from scspl.core.constraint import grid
+from scspl.core.expressions import arrays
+from scspl.core.expressions.terms import Failure, Term, post_order
+from scspl.core.factors import Factor
+from scspl.model.crisp.pieces import Piece, Pieces, scope_of
+from scspl.transform import sizes
+
+
+def spread(pieces: Pieces, piece: Piece) -> Factor | None:
+    """With its axes in the order of the variables. None if it is too large, or may fail."""
+    problem, scope = pieces.problem, scope_of(piece)
+    if not scope or not (type(piece) is Table or sizes.within(scope, sizes.current().small)):
+        return None
+    indices = tuple(sorted(map(problem.index.__getitem__, scope)))
+    shape = [problem.sizes[at] for at in indices]
+    axes = grid([np.arange(size) for size in shape])
+    columns = {problem.variables[at]: axis for at, axis in zip(indices, axes, strict=True)}
+    if type(piece) is Term:
+        values, codes = arrays.evaluate(post_order(piece), columns, problem.semiring)
+    else:
+        values, codes = piece.evaluate([columns[variable] for variable in scope])
+    if any(type(values[code]) is Failure for code in np.unique(codes).tolist()):
+        return None
+    palette = np.fromiter(values, dtype=object, count=len(values))
+    return Factor(indices, palette[np.broadcast_to(codes, shape)])
+
+
+def gathered(pieces: Pieces, factor: Factor) -> Piece:
+    """The inverse of `spread`."""
+    scope = [pieces.problem.variables[at] for at in factor.scope]
+    codes = np.arange(factor.array.size).reshape(factor.array.shape)
+    return pieces.of(Table.compact(scope, factor.array.ravel().tolist(), codes))
