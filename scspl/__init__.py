@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from scspl.core import Problem, Table, Variable, combine, project
     from scspl.loading import load, loads
     from scspl.model import Model
+    from scspl.model.comparison import compare
     from scspl.propagation import propagate
     from scspl.report.answer import save
     from scspl.solvers import solve
@@ -20,6 +21,7 @@ __all__ = [
     "Table",
     "Variable",
     "combine",
+    "compare",
     "load",
     "loads",
     "project",
@@ -34,6 +36,7 @@ _HOMES = {
     "scspl.core": ("Problem", "Table", "Variable", "combine", "project"),
     "scspl.loading": ("load", "loads"),
     "scspl.model": ("Model",),
+    "scspl.model.comparison": ("compare",),
     "scspl.propagation": ("propagate",),
     "scspl.report.answer": ("save",),
     "scspl.solvers": ("solve",),

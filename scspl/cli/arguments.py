@@ -1,18 +1,22 @@
 """The flags that several subcommands share, and loading the model that they name."""
 
 import argparse
+import contextlib
 import gc
+import math
 import os
 import sys
 from typing import TYPE_CHECKING
 
 from scspl.base import limits
+from scspl.base.errors import ScsplError
 
 if TYPE_CHECKING:
     from scspl.model import Model
 
 SUBCOMMANDS = {
     "check": "compile models without running them",
+    "compare": "tell whether two models give every assignment the same level",
     "fmt": "lay models out tidily",
     "convert": "translate between .scsp, .wcsp, .cfn and .uai, or to .mzn",
     "generate": "write a seeded model of a known family",
@@ -67,6 +71,48 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         help="set a parameter",
     )
     add_limits(parser)
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) <= math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+
+
+def _jobs(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1024")
+    return int(text)
+
+
+def _solver(text: str) -> tuple[str, dict[str, object]]:
+    from scspl.solvers.registry import find_solver
+
+    try:
+        name: str = text
+        options: dict[str, object] = {}
+        if "(" in text:
+            from scspl.language.compiling.parameters import solver_call
+
+            name, options = solver_call(text)
+        find_solver(name)
+    except ScsplError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return name, options
+
+
+def add_solving_flags(parser: argparse.ArgumentParser, timed: str) -> None:
+    add = parser.add_argument
+    add(
+        "--solver",
+        type=_solver,
+        metavar="NAME",
+        help=("use this for every solve; NAME(option = value) too"),
+    )
+    add("--time-limit", type=_seconds, metavar="S", help=f"seconds for {timed}")
+    add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
+    add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")
 
 
 def load_model(path: str, arguments: argparse.Namespace) -> "Model":

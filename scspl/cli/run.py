@@ -1,48 +1,16 @@
 """`scspl MODEL`: run a model's directives."""
 
 import argparse
-import contextlib
-import math
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import scspl
-from scspl.base.errors import ScsplError
 from scspl.cli import terminal
-from scspl.cli.arguments import SUBCOMMANDS, add_model_flags, load_model
+from scspl.cli.arguments import SUBCOMMANDS, add_model_flags, add_solving_flags, load_model
 
 if TYPE_CHECKING:
     from scspl.cli.session import Session
-
-
-def _seconds(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 <= float(text) <= math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
-
-
-def _jobs(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1024")
-    return int(text)
-
-
-def _solver(text: str) -> tuple[str, dict[str, object]]:
-    from scspl.solvers.registry import find_solver
-
-    try:
-        name: str = text
-        options: dict[str, object] = {}
-        if "(" in text:
-            from scspl.language.compiling.parameters import solver_call
-
-            name, options = solver_call(text)
-        find_solver(name)
-    except ScsplError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-    return name, options
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -61,15 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
         help=".scsp, .wcsp, .cfn or .uai, also .gz or .xz; - for standard input",
     )
     add_model_flags(parser)
-    add(
-        "--solver",
-        type=_solver,
-        metavar="NAME",
-        help=("use this for every solve; NAME(option = value) too"),
-    )
-    add("--time-limit", type=_seconds, metavar="S", help="seconds for each directive")
-    add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
-    add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")
+    add_solving_flags(parser, "each directive")
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
     add("--json", action="store_true", help="print one JSON document")
     add("--html", metavar="FILE", help="also write a report as one web page")

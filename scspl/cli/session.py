@@ -10,10 +10,17 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.text import write_file
 from scspl.cli import terminal
 from scspl.core import events
-from scspl.core.results import BoundResult, CheckResult, EvaluateResult, Result, SolveResult
+from scspl.core.results import (
+    BoundResult,
+    CheckResult,
+    Conflict,
+    EvaluateResult,
+    Result,
+    SolveResult,
+)
 from scspl.model import Model, Settings
 from scspl.model.directives import Evaluate, Solve
-from scspl.model.explanation import Conflict, conflict
+from scspl.model.explanation import conflict
 from scspl.model.model import interrupted
 
 if TYPE_CHECKING:
@@ -120,7 +127,7 @@ class Session:
         self.interrupted |= interrupted(result)
         self.unmet |= isinstance(result, CheckResult) and not result.holds
         solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
-        if isinstance(result, SolveResult) or (
+        if (isinstance(result, SolveResult) and not result.contrast) or (
             isinstance(result, EvaluateResult) and not solved_before
         ):
             self._answer = model, result

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from scspl.semirings.laws import Law
 
 Status: TypeAlias = Literal["optimal", "feasible", "inconsistent", "unknown"]
+Relation: TypeAlias = Literal["equivalent", "below", "above", "incomparable", "unknown"]
 
 
 class Solution(NamedTuple):
@@ -43,6 +44,47 @@ class Expectation(NamedTuple):
     holds: bool
 
 
+class Conflict(NamedTuple):
+    """Constraints that are enough, by themselves, to rule out anything better than `level`."""
+
+    level: Level
+    constraints: tuple[Origin, ...]
+    minimal: bool
+    """None can be left out; False if the search for a smaller set was cut short."""
+
+
+class Change(NamedTuple):
+    origin: Origin
+    before: Level
+    after: Level
+
+
+class Move(NamedTuple):
+    variable: str
+    before: Value
+    after: Value
+
+
+class Departure(NamedTuple):
+    """How a solution differs from an optimum, its `base`."""
+
+    base: Solution
+    changes: tuple[Change, ...]
+    moves: tuple[Move, ...]
+    fewest: bool
+    """It is proved that no solution as good changes fewer variables."""
+
+
+class Contrast(NamedTuple):
+    """What `why not` adds to the result of a solve with its condition."""
+
+    optimum: "SolveResult"
+    """Without the condition."""
+    departures: tuple[Departure, ...]
+    """One for each solution; none if no optimum was found."""
+    conflict: Conflict | None
+
+
 class SolveResult(NamedTuple):
     problem: Problem
     status: Status
@@ -59,6 +101,15 @@ class SolveResult(NamedTuple):
     expect: Expectation | None = None
     warnings: tuple[Diagnostic, ...] = ()
     line: int | None = None
+    question: str = ""
+    """The `where` and `without` of a solve, or the condition of a `why not`, as written."""
+    contrast: Contrast | None = None
+
+    @property
+    def levels(self) -> list[Level]:
+        """The best levels among the solutions: at most one in a total order."""
+        semiring, found = self.problem.semiring, (solution.level for solution in self.solutions)
+        return [s.level for s in self.solutions[:1]] if semiring.total else semiring.maximal(found)
 
     @property
     def level(self) -> Level | None:
@@ -154,6 +205,21 @@ class CheckResult(NamedTuple):
     @property
     def holds(self) -> bool:
         return all(law.holds for law in self.laws if law.required)
+
+
+class Witness(NamedTuple):
+    assignment: dict[str, Value]
+    levels: tuple[Level, Level]
+    """In the first problem and in the second."""
+
+
+class CompareResult(NamedTuple):
+    first: Problem
+    second: Problem
+    relation: Relation
+    """`below` says that the first is nowhere better."""
+    witnesses: tuple[Witness, ...]
+    stopped: str | None = None
 
 
 Result: TypeAlias = (

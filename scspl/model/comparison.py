@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value, mention
 from scspl.core import Constraint, Formula, Origin, Problem, Variable
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
 from scspl.core.options import TIME_LIMIT, read_options
-from scspl.core.results import CompareResult, Witness
+from scspl.core.results import CompareResult, Relation, Witness
 from scspl.model.crisp import Order
 from scspl.model.crisp.adoption import Adopter
 from scspl.model.crisp.conditions import every, requirements
@@ -17,7 +16,7 @@ from scspl.model.crisp.pieces import Unstated
 from scspl.model.crisp.solving import witness
 from scspl.semirings import BOOLEAN
 
-_RELATIONS: dict[tuple[bool, bool], Literal["equivalent", "below", "above", "incomparable"]] = {
+_RELATIONS: dict[tuple[bool, bool], Relation] = {
     (False, False): "equivalent",
     (False, True): "below",
     (True, False): "above",
@@ -40,7 +39,9 @@ def compare(
     """
     _require_alike(first, second)
     semiring, order = first.semiring, Order(first)
-    given = read_options("compare", {"time_limit": TIME_LIMIT}, {"time_limit": time_limit}, semiring)
+    given = read_options(
+        "compare", {"time_limit": TIME_LIMIT}, {"time_limit": time_limit}, semiring
+    )
     budget = Budget(given.get("time_limit"))
     witnesses: list[Witness] = []
     exceeded, stopped = [False, False], None
@@ -93,8 +94,8 @@ def _require_alike(first: Problem, second: Problem) -> None:
     for variable in first.variables:
         if variable.values != (values := second.variables[second.named[variable.name]].values):
             raise refusal(
-                f"the domain of `{variable.name}` is {mention(variable.values)} in the first model, "
-                f"and {mention(values)} in the second"
+                f"the domain of `{variable.name}` is {mention(variable.values)} in the first "
+                f"model, and {mention(values)} in the second"
             )
 
 

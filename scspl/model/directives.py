@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from scspl.base.errors import Place
 from scspl.base.values import Value
-from scspl.core import Assignment, Constraint, Problem, events
+from scspl.core import Assignment, Constraint, Origin, Problem, events
+from scspl.core.budget import Budget
 from scspl.core.results import (
     BoundResult,
     CheckResult,
@@ -14,6 +15,7 @@ from scspl.core.results import (
     Progress,
     PropagateResult,
     ShowResult,
+    Solution,
     SolveResult,
 )
 from scspl.model.answers import Answer
@@ -56,6 +58,20 @@ class Solve(NamedTuple):
     options: Mapping[str, Value] = {}
     expect: Level | None = None
     start: Answer | None = None
+    where: Constraint | None = None
+    without: frozenset[Origin] = frozenset()
+    question: str = ""
+
+    @property
+    def plain(self) -> bool:
+        """It asks for the optimum of the model itself, with a value for every variable."""
+        return not (self.where or self.without or self.top) and self.interest is None
+
+    def posed(self, problem: Problem) -> Problem:
+        if not (self.where or self.without):
+            return problem
+        kept = [c for c in problem.constraints if c.origin not in self.without]
+        return problem.with_constraints([*kept, *filter(None, [self.where])])
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
         own = settings.solver in (None, self.solver)
@@ -67,11 +83,11 @@ class Solve(NamedTuple):
 
             solver = Via(self.via, solver)
         result = solve(
-            problem, solver, all=self.all, top=self.top, interest=self.interest,
+            self.posed(problem), solver, all=self.all, top=self.top, interest=self.interest,
             start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress, **options,
-        )  # fmt: skip
+        )._replace(question=self.question)  # fmt: skip
         if self.start:
             result = result._replace(warnings=(*self.start.warnings, *result.warnings))
         if self.expect is None:
@@ -84,8 +100,27 @@ def _proves(result: SolveResult, level: Level) -> bool:
     semiring = result.problem.semiring
     if level == semiring.zero:
         return result.status == "inconsistent" and bool(result.bound == level)
-    best = semiring.maximal(solution.level for solution in result.solutions)
-    return level in best and (result.status == "optimal" or level == result.bound)
+    return level in result.levels and (result.status == "optimal" or level == result.bound)
+
+
+class WhyNot(NamedTuple):
+    place: Place | None
+    condition: Constraint
+    question: str = ""
+    optimum: SolveResult | None = None
+    """The proved answer of an earlier `solve`, which is then the one that is questioned."""
+
+    def run(self, problem: Problem, settings: Settings) -> SolveResult:
+        from scspl.model.contrast import why_not
+
+        def solving(problem: Problem, seconds: float, start: Solution | None) -> SolveResult:
+            limit = None if settings.time_limit is None else max(0, seconds)
+            directive = Solve(start=Answer(start.assignment) if start else None)
+            return directive.run(problem, settings._replace(time_limit=limit))
+
+        budget = Budget(settings.time_limit)
+        result = why_not(problem, self.condition, solving, budget, self.optimum)
+        return result._replace(question=self.question)
 
 
 class Show(NamedTuple):
@@ -163,4 +198,9 @@ class Check(NamedTuple):
         )
 
 
-Directive: TypeAlias = Solve | Show | Evaluate | Bound | Propagate | Check
+Directive: TypeAlias = Solve | WhyNot | Show | Evaluate | Bound | Propagate | Check
+
+
+def word_of(directive: Directive) -> str:
+    """How the directive begins in a model."""
+    return "why not" if isinstance(directive, WhyNot) else type(directive).__name__.lower()

@@ -1,22 +1,9 @@
 """Why an answer is what it is."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from scspl.core import Assignment, Constraint, Origin, Problem
-from scspl.core.budget import INTERRUPTED, Budget, Stopped
-from scspl.core.results import Breach, Solution, SolveResult
-from scspl.semirings import BOOLEAN, Form, Level
-from scspl.solvers import solve
-
-
-class Conflict(NamedTuple):
-    """Constraints that are enough, by themselves, to rule out anything better than `level`."""
-
-    level: Level
-    constraints: tuple[Origin, ...]
-    minimal: bool
-    """None can be left out; False if the search for a smaller set was cut short."""
+from scspl.core import Assignment, Origin, Problem
+from scspl.core.budget import Budget
+from scspl.core.results import Breach, Conflict, Solution, SolveResult
+from scspl.semirings import Form, Level
 
 
 def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
@@ -54,6 +41,8 @@ def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
 def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict | None:
     """For an inconsistent problem, or for a proved optimum of a max-min one; else None."""
     problem, semiring = result.problem, result.problem.semiring
+    if result.contrast and result.status == "inconsistent":
+        return result.contrast.conflict
     if result.status == "inconsistent" and result.cutoff is None:
         level = semiring.zero
     elif (
@@ -64,30 +53,6 @@ def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict |
         level = result.level
     else:
         return None
-    if semiring.form is Form.MAX_MIN or not semiring.zero_divisors:
-        problem = problem.relabelled(BOOLEAN, lambda own: semiring.better(own, level))
-    groups: dict[Origin, list[Constraint]] = {}
-    for constraint in problem.constraints:
-        groups.setdefault(constraint.origin, []).append(constraint)
-    budget = Budget(time_limit)
+    from scspl.model.conflicts import minimal_conflict
 
-    def conflicting(origins: Sequence[Origin]) -> bool:
-        part = problem.with_constraints(c for origin in origins for c in groups[origin])
-        verdict = solve(part, time_limit=max(0, budget.remaining))
-        if verdict.stopped == INTERRUPTED:
-            raise KeyboardInterrupt
-        if verdict.status == "unknown":
-            raise Stopped(verdict.stopped or "")
-        return verdict.status == "inconsistent"
-
-    # Drop ever smaller runs of constraints for as long as the conflict remains.
-    kept, run = list(groups), len(groups)
-    try:
-        while run > 1:
-            run, start = (run + 1) // 2, 0
-            while start < len(kept):
-                rest = [*kept[:start], *kept[start + run :]]
-                kept, start = (rest, start) if conflicting(rest) else (kept, start + run)
-    except Stopped:
-        return Conflict(level, tuple(kept), minimal=False)
-    return Conflict(level, tuple(kept), minimal=True)
+    return minimal_conflict(problem, level, Budget(time_limit))

@@ -10,9 +10,9 @@ from scspl.base.text import Source
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.budget import INTERRUPTED
-from scspl.core.results import BoundResult, EvaluateResult, Result
+from scspl.core.results import BoundResult, EvaluateResult, Result, SolveResult
 from scspl.model.answers import Answer, Saved, answer_of
-from scspl.model.directives import Directive, Evaluate, Settings, Solve
+from scspl.model.directives import Directive, Evaluate, Settings, Solve, WhyNot
 from scspl.semirings import Semiring
 
 if TYPE_CHECKING:
@@ -86,11 +86,17 @@ class Model:
 
     def results(self, settings: Settings) -> Iterator[Result]:
         """As `run`, one at a time. Ctrl-C ends the run after the directive that it stopped."""
+        optimum = None
         for directive in self.directives:
+            if isinstance(directive, WhyNot):
+                directive = directive._replace(optimum=optimum)
             try:
                 result = directive.run(self.problem, settings)
             except ScsplError as error:
                 raise error.at(directive.place) from None
+            if isinstance(directive, Solve) and directive.plain and isinstance(result, SolveResult):
+                proved = result.status in ("optimal", "inconsistent") and result.cutoff is None
+                optimum = result._replace(expect=None, warnings=()) if proved else optimum
             yield result._replace(line=directive.place.line if directive.place else None)
             if interrupted(result):
                 return

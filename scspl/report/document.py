@@ -9,7 +9,7 @@ from scspl.base.errors import Diagnostic
 from scspl.base.numbers import approximate, format_number, is_number
 from scspl.base.values import Value
 from scspl.core import Variable, results
-from scspl.model.explanation import Conflict
+from scspl.core.results import Conflict
 from scspl.report.rows import propagated
 from scspl.semirings import Level, Semiring
 
@@ -31,7 +31,7 @@ def _value(value: Value) -> Any:
     return {"number": format_number(value)} if isinstance(value, Fraction) else value
 
 
-def _assignment(values: Mapping[str, Value]) -> Json:
+def assignment_entry(values: Mapping[str, Value]) -> Json:
     return {name: _value(value) for name, value in values.items()}
 
 
@@ -47,7 +47,7 @@ class _Rows:
         }
 
     def row(self, assignment: Mapping[str, Value], level: Level) -> Json:
-        return {"assignment": _assignment(assignment), **self._level(level)}
+        return {"assignment": assignment_entry(assignment), **self._level(level)}
 
     def table(
         self, scope: Sequence[Variable], rows: Iterable[tuple[Sequence[Value], Level]]
@@ -59,7 +59,7 @@ class _Rows:
 def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
     match result:
         case results.SolveResult():
-            word, fields = "solve", _solve(result, conflict)
+            word, fields = "why_not" if result.contrast else "solve", _solve(result, conflict)
         case results.ShowResult():
             word, fields = "show", _show(result)
         case results.EvaluateResult():
@@ -70,7 +70,7 @@ def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
             ]
             row = _Rows(result.problem.semiring).row(result.assignment, result.level)
             broken = [
-                {"name": origin.name, "line": origin.line, "assignment": _assignment(values)}
+                {"name": origin.name, "line": origin.line, "assignment": assignment_entry(values)}
                 for origin, values in result.broken
             ]
             word, fields = "evaluate", {**row, "constraints": shares, "broken": broken}
@@ -89,7 +89,7 @@ def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
 def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
     semiring = result.problem.semiring
     rows = _Rows(semiring)
-    fields = {
+    fields: Json = {
         "status": result.status,
         "solutions": [
             rows.row(solution.assignment, solution.level) for solution in result.solutions
@@ -105,10 +105,29 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
             "level": semiring.format(result.expect.level),
             "holds": result.expect.holds,
         }
+    if contrast := result.contrast:
+        conflict = conflict or contrast.conflict
+        departures = [_departure(rows, semiring, own) for own in contrast.departures]
+        for row, departure in zip(fields["solutions"], departures, strict=False):
+            row.update(departure)
+        fields["optimum"] = list(map(semiring.format, contrast.optimum.levels))
+        fields["optimum_status"] = contrast.optimum.status
+        fields["changes"] = departures[0]["changes"] if departures else []
     if conflict:
         members = [{"name": origin.name, "line": origin.line} for origin in conflict.constraints]
         fields["conflict"] = {"constraints": members, "minimal": conflict.minimal}
     return fields
+
+
+def _departure(rows: _Rows, semiring: Semiring, departure: results.Departure) -> Json:
+    base, changes, moves, fewest = departure
+    spell = semiring.format
+    return {
+        "base": rows.row(base.assignment, base.level),
+        "changes": [{"name": o.name, "before": spell(a), "after": spell(b)} for o, a, b in changes],
+        "moves": [{"name": name, "before": _value(a), "after": _value(b)} for name, a, b in moves],
+        "fewest": fewest,
+    }
 
 
 def _show(result: results.ShowResult) -> Json:
@@ -123,7 +142,7 @@ def _show(result: results.ShowResult) -> Json:
 def _bound(result: results.BoundResult) -> Json:
     spell = result.problem.semiring.format
     return {
-        "assignment": None if result.assignment is None else _assignment(result.assignment),
+        "assignment": None if result.assignment is None else assignment_entry(result.assignment),
         "reached": None if result.assignment is None else spell(result.reached),
         "bound": spell(result.bound),
         "abstraction": result.abstraction,

@@ -5,14 +5,18 @@ from collections.abc import Mapping, Sequence
 from scspl.base.numbers import is_finite, log
 from scspl.base.values import Value, printable
 from scspl.core import Origin, results
-from scspl.model.explanation import Conflict, lifting, limiting
+from scspl.core.results import Conflict
+from scspl.model.explanation import lifting, limiting
 from scspl.report.assignments import Arrays, assignment_lines, shown, solution_lines
+from scspl.report.contrast import listings, named, reason
 from scspl.report.rows import propagated
 from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Form, Level, Semiring
 
 _LIMITING = 5
 """How many of the constraints that hold a level down are named without `--explain`."""
+_DIFFERENCES = 20
+"""And how many of the variables and constraints that `why not` changes."""
 _INVOLVED = 4
 
 
@@ -25,7 +29,10 @@ def render_result(
 ) -> str:
     match result:
         case results.SolveResult():
-            word, lines = "solve", _solve(result, arrays, style, conflict, explain)
+            word = printable(
+                f"{'why not' if result.contrast else 'solve'} {result.question}".strip()
+            )
+            lines = _solve(result, arrays, style, conflict, explain)
         case results.ShowResult():
             word, lines = printable(f"show {result.clauses}".strip()), _show(result, style)
         case results.EvaluateResult():
@@ -45,12 +52,6 @@ def render_result(
     return "\n".join([f"{heading}: {verdict}" if verdict else heading, *indented(body)]) + "\n"
 
 
-def named(origin: Origin) -> str:
-    return printable(origin.name) + (
-        f" (line {origin.line})" if origin.label and origin.line else ""
-    )
-
-
 def _level(semiring: Semiring, level: Level) -> str:
     """A small product is easier to compare by its logarithm."""
     text = semiring.brief(level)
@@ -62,11 +63,7 @@ def _level(semiring: Semiring, level: Level) -> str:
 def verdict(result: results.SolveResult) -> tuple[str, str]:
     """The status, and what it means here."""
     semiring, solutions = result.problem.semiring, result.solutions
-    levels = (
-        semiring.maximal(solution.level for solution in solutions)
-        if not semiring.total
-        else [result.level]
-    )
+    levels = result.levels
     found = f"{counted(len(levels), 'level')} on the front" if len(levels) > 1 else ""
     found = found or (f"level {_level(semiring, levels[0])}" if solutions else "")
     if result.top and len(solutions) > 1:
@@ -116,15 +113,25 @@ def _solve(
         f"{style({'optimal': 'green', 'inconsistent': 'red'}.get(status, 'yellow'), status)}, "
         f"{meaning}"
     ]
+    if result.contrast:
+        lines.append(reason(result))
+        conflict = conflict or result.contrast.conflict
     if len(solutions) == 1:
         lines += assignment_lines(solutions[0].assignment, arrays, style)
     elif solutions:
         lines += solution_lines(
             [(s.assignment, semiring.brief(s.level)) for s in solutions], arrays, style
         )
-    if len(solutions) == 1 and (shares := limiting(result.problem, solutions[0])):
+    departures = result.contrast.departures if result.contrast else ()
+    for solution, departure in zip(solutions, departures, strict=False):
+        said = _departure(result, departure, style, explain)
+        if said and len(solutions) > 1:
+            said = [f"for {semiring.brief(solution.level)}:", *indented(said)]
+        lines += said
+    lone = len(solutions) == 1 and not departures
+    if lone and (shares := limiting(result.problem, solutions[0])):
         lines += _holding("held down by:", shares, semiring, style, explain)
-    if len(solutions) == 1 and (gains := lifting(result.problem, solutions[0])):
+    if lone and (gains := lifting(result.problem, solutions[0])):
         lines += _holding("lifted by:", gains, semiring, style, explain)
     if conflict:
         what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
@@ -152,6 +159,22 @@ def _solve(
     return lines
 
 
+def _departure(
+    result: results.SolveResult, departure: results.Departure, style: Style, every: bool
+) -> list[str]:
+    lines = []
+    for title, _, rows in listings(result, departure):
+        cells = [[name, before, "->", *rest] for name, before, *rest in rows]
+        listed = cells if every else cells[:_DIFFERENCES]
+        body = [*columns(listed, style, header=False), *_more(len(cells) - len(listed))]
+        lines += [f"{title}:", *indented(body)]
+    return lines
+
+
+def _more(count: int) -> list[str]:
+    return [f"and {count:,} more; --explain lists all"] * (count > 0)
+
+
 def _holding(
     title: str,
     shares: Sequence[tuple[Origin, Level]],
@@ -160,9 +183,7 @@ def _holding(
     every: bool,
 ) -> list[str]:
     listed = shares if every else shares[:_LIMITING]
-    more = [f"and {len(shares) - len(listed):,} more; --explain lists all"] * (
-        len(listed) < len(shares)
-    )
+    more = _more(len(shares) - len(listed))
     return [title, *indented([*_shares(listed, semiring, style), *more])]
 
 

@@ -8,9 +8,10 @@ from scspl.base.values import Value, printable
 from scspl.core import Origin, results
 from scspl.model.explanation import limiting
 from scspl.report.assignments import Arrays, shown
+from scspl.report.contrast import listings, named, reason
 from scspl.report.rows import propagated
 from scspl.report.style import Style, counted
-from scspl.report.text import effort, named, render_result, verdict
+from scspl.report.text import effort, render_result, verdict
 from scspl.semirings import Level, Semiring
 
 _ROWS, _COLUMNS, _PARTS, _LINES = 200, 40, 60, 500
@@ -84,14 +85,29 @@ def _solve(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
     if result.expect:
         outcome = "holds" if result.expect.holds else "FAILS"
         yield _note(f"expect {semiring.brief(result.expect.level)}: {outcome}")
+    if result.contrast:
+        yield _note(reason(result))
     if len(solutions) == 1:
         yield from _assignment(solutions[0].assignment, arrays)
-        if shares := limiting(result.problem, solutions[0]):
+        if not result.contrast and (shares := limiting(result.problem, solutions[0])):
             yield _shares(shares, semiring, "held down by:", most=5)
     elif solutions:
         rows = ([*map(shown, s.assignment.values()), semiring.brief(s.level)] for s in solutions)
         yield _table([*solutions[0].assignment, "level"], rows, len(solutions))
+    if result.contrast:
+        yield from _contrast(result, result.contrast)
     yield _note(f"by {effort(result)}")
+
+
+def _contrast(result: results.SolveResult, contrast: results.Contrast) -> Iterator[str]:
+    for solution, departure in zip(result.solutions, contrast.departures, strict=False):
+        which = f"for {result.problem.semiring.brief(solution.level)}, " * (len(result.levels) > 1)
+        for title, header, rows in listings(result, departure):
+            yield _table(header, rows, len(rows), f"{which}{title}:")
+    if conflict := contrast.conflict:
+        rows = [[named(origin)] for origin in conflict.constraints]
+        how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
+        yield _table(["constraint"], rows, len(rows), f"these constraints conflict ({how}):")
 
 
 def _assignment(assignment: Mapping[str, Value], arrays: Arrays) -> Iterator[str]:

@@ -70,10 +70,10 @@ def _content(value: Value) -> Hashable:
     if isinstance(value, Rows):
         return Rows, _content([value.results, value.general]), tuple(value.exact.items())
     if isinstance(value, Set | List):
-        return type(value), _content(value.items)
+        return type(value).__name__, _content(value.items)
     if isinstance(value, tuple | list):
         return tuple(map(_content, value))
-    return type(value), value
+    return type(value).__name__, value
 
 
 def _same_order(a: Variable, b: Variable) -> bool:

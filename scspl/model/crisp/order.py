@@ -41,7 +41,9 @@ class Order:
             return either(self.allowed(own, part(side)) for own, part in criteria)
         each = self.beating(semiring, side, semiring.zero)
         if semiring.form is Form.SUM and semiring.cap is not None:
-            return every([*each, sum_less(self.pieces, self._costs(semiring, side), [semiring.cap])])
+            return every(
+                [*each, sum_less(self.pieces, self._costs(semiring, side), [semiring.cap])]
+            )
         lost = _levels(semiring).index(semiring.zero) + 1
         return every([*each, self.pieces.make("!=", self._numbered(semiring, side), lost)])
 
@@ -117,13 +119,16 @@ class Order:
         """In a max-min semiring, some piece that only b has must be worse than all of a."""
         pieces, shared = self.pieces, set(a)
         a, b = [*a, semiring.one], [piece for piece in b if piece not in shared]
-        if isinstance(semiring, MaxMin):
-            ascending, numbers = semiring.ascending, partial(self._finite, semiring)
-        else:
-            ranks = sorted(_levels(semiring), key=semiring.sort_key)
-            ascending, numbers = False, lambda side: pieces.mapped(side, semiring, ranks.index)
         if not b:
             return False
+        ascending = isinstance(semiring, MaxMin) and semiring.ascending
+
+        def numbers(side: Side) -> list[Piece]:
+            if isinstance(semiring, MaxMin):
+                return self._finite(semiring, side)
+            ranks = sorted(_levels(semiring), key=semiring.sort_key)
+            return pieces.mapped(side, semiring, ranks.index)
+
         worst = pieces.make("min" if ascending else "max", *map(pieces.term, numbers(b)))
         terms = map(pieces.term, numbers(a))
         return every(less(pieces, worst, t) if ascending else less(pieces, t, worst) for t in terms)
@@ -191,11 +196,11 @@ class Order:
             return total and others is not None and Failure not in map(type, map(level, ends))
 
         def parts(piece: Piece) -> Iterator[Piece]:
-            if type(piece) is Term and piece.operation == word:
-                if all(map(is_level, piece.arguments)):
-                    yield from (part for argument in piece.arguments for part in parts(argument))
-                    return
-            yield piece
+            combines = type(piece) is Term and piece.operation == word
+            if combines and all(map(is_level, piece.arguments)):
+                yield from (part for argument in piece.arguments for part in parts(argument))
+            else:
+                yield piece
 
         return [part for piece in side for part in parts(piece)]
 

@@ -173,7 +173,9 @@ class Pieces:
                 for row in constraint.rows.tolist()
             )
             listed = zip(rows, map(levels.__getitem__, constraint.row_codes.tolist()), strict=True)
-            return self.make("index", Map(listed, len(scope), levels[0]), *map(self.variable, scope))
+            return self.make(
+                "index", Map(listed, len(scope), levels[0]), *map(self.variable, scope)
+            )
         if isinstance(constraint, Linear):
             total = self.make("sum", *self._each(scope, constraint.weights))
             passed = self.make("count", *(self.make(">=", total, s) for s in constraint.steps))

@@ -20,7 +20,9 @@ def solved(
 ) -> tuple[SolveResult, Assignment | None]:
     """A solve of other constraints on the problem's variables, and its assignment of all those."""
     used = {variable for constraint in constraints for variable in constraint.scope}
-    part = Problem(semiring, filter(used.__contains__, problem.variables), constraints, checked=True)
+    part = Problem(
+        semiring, filter(used.__contains__, problem.variables), constraints, checked=True
+    )
     try:
         result = solve(part, time_limit=max(0, budget.remaining), **options)
     except ScsplError as error:  # A term that is made here has no place in the model's text.

@@ -5,9 +5,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from scspl.core import results
+from scspl.core.results import Conflict
 from scspl.model import Model
-from scspl.model.explanation import Conflict
 from scspl.report.assignments import shown
+from scspl.report.contrast import listings, reason
 from scspl.report.html.cards import gallery
 from scspl.report.html.graph import figure
 from scspl.report.html.levels import Shades, thinned
@@ -63,6 +64,9 @@ class Outcomes:
     def _solve(self, result: results.SolveResult, conflict: Conflict | None) -> Outcome:
         status, meaning = verdict(result)
         body: list[Content] = [note(f"By {effort(result)}.")]
+        if result.contrast:
+            meaning, conflict = f"{meaning}; {reason(result)}", conflict or result.contrast.conflict
+            body += _departures(result, result.contrast)
         if result.expect:
             mood, word = ("good", "holds") if result.expect.holds else ("bad", "fails")
             badge = element(f"span.badge.{mood}", word)
@@ -117,6 +121,21 @@ class Outcomes:
         why = f" ({result.stopped})" if result.stopped else ""
         meaning = f"with {result.rules}{why}, nothing beats {self._level(result.bound)}"
         return Outcome(result.status, _MOODS.get(result.status, "open"), meaning, body)
+
+
+def _departures(result: results.SolveResult, contrast: results.Contrast) -> Iterator[Content]:
+    for solution, departure in zip(result.solutions[:_DOMAINS], contrast.departures, strict=False):
+        if len(result.solutions) > 1 and departure.moves:
+            yield note(f"For {clip(result.problem.semiring.brief(solution.level), 200)}:")
+        panels = (
+            panel(
+                title[0].upper() + title[1:],
+                table(header, (cells(*(clip(cell, 60) for cell in row)) for row in rows[:_ROWS])),
+                left_out(_ROWS, len(rows), f"{header[0]}s"),
+            )
+            for title, header, rows in listings(result, departure)
+        )
+        yield element("div.panels", panels)
 
 
 def _changes(result: results.PropagateResult) -> Iterator[Content]:

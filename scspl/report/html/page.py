@@ -7,10 +7,9 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic
-from scspl.core.results import Result
+from scspl.core.results import Conflict, Result
 from scspl.model import Model
-from scspl.model.directives import Check, Directive, Propagate, Solve
-from scspl.model.explanation import Conflict
+from scspl.model.directives import Check, Directive, Propagate, Solve, WhyNot, word_of
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.html import overview
 from scspl.report.html.levels import Shades, used_levels
@@ -64,7 +63,7 @@ class Page:
         links = [element("a", name, href=f"#{name.lower()}") for name in parts]
         links += [
             element(
-                "a", element("small", f"{at + 1} "), _word(directive), href=f"#directive-{at + 1}"
+                "a", element("small", f"{at + 1} "), word_of(directive), href=f"#directive-{at + 1}"
             )
             for at, directive in enumerate(self.model.directives[: len(sections)])
         ]
@@ -115,18 +114,16 @@ class Page:
         return summary, sections
 
 
-def _word(directive: Directive) -> str:
-    return type(directive).__name__.lower()
-
-
 def _title(directive: Directive) -> str:
     """Enough of the directive to tell it from the others. Flags may overrule its solver."""
-    words = [_word(directive)]
+    words = [word_of(directive)]
     if isinstance(directive, Check):
         words += directive.name.split()
     if isinstance(directive, Solve):
         words += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
         words += ["for", clip(", ".join(directive.interest))] if directive.interest else []
+    if isinstance(directive, Solve | WhyNot):
+        words += directive.question.split()
     if via := getattr(directive, "via", None):
         words += ["via", via.name]
     if isinstance(directive, Solve) and directive.solver != "auto":

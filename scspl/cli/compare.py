@@ -1,0 +1,58 @@
+"""`scspl compare`: whether two models give every assignment the same level."""
+
+import json
+import sys
+from collections.abc import Sequence
+
+from scspl.base.errors import Diagnostic, ScsplError
+from scspl.cli import terminal
+from scspl.cli.arguments import add_model_flags, add_solving_flags, command_parser, load_model
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = command_parser("compare")
+    parser.add_argument("first", metavar="A", help="a model; - for standard input")
+    parser.add_argument("second", metavar="B", help="one with the same semiring and variables")
+    add_model_flags(parser)
+    add_solving_flags(parser, "the comparison")
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    arguments = parser.parse_intermixed_args(argv)
+    paths = arguments.first, arguments.second
+    if paths == ("-", "-"):
+        parser.error("only one of the models can come from standard input")
+
+    from scspl.core.budget import INTERRUPTED
+    from scspl.model.comparison import compare
+    from scspl.report.comparison import comparison_entry, render_comparison
+    from scspl.report.document import document
+
+    diagnostics: list[Diagnostic] = []
+    models, result = [], None
+    for path in paths:
+        try:
+            models.append(load_model(path, arguments))
+            diagnostics += models[-1].warnings
+        except ScsplError as error:
+            diagnostics += error.diagnostics
+    diagnostics = list(dict.fromkeys(diagnostics))
+    terminal.complain(diagnostics)
+    if len(models) == 2:
+        solver, options = arguments.solver or ("auto", {})
+        given = {"time_limit": arguments.time_limit, "seed": arguments.seed, "jobs": arguments.jobs}
+        options |= {name: value for name, value in given.items() if value is not None}
+        try:
+            result = compare(models[0].problem, models[1].problem, solver, **options)
+        except ScsplError as error:
+            terminal.complain(error.diagnostics)
+            diagnostics += error.diagnostics
+    if arguments.json:
+        entries = [comparison_entry(result)] if result else []
+        print(json.dumps(document(entries, diagnostics), indent=2))
+    elif result:
+        style = terminal.style_of(sys.stdout)
+        print(render_comparison(result, paths, models[0].arrays, style), end="")
+    if result is None:
+        return terminal.FAILED
+    if result.stopped == INTERRUPTED:
+        return terminal.INTERRUPTED
+    return 0 if result.relation == "equivalent" else terminal.UNMET

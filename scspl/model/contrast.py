@@ -1,0 +1,145 @@
+"""`why not`: the best answer that meets a condition, set against the optimum."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Protocol
+
+from scspl.base.values import Value
+from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
+from scspl.core.budget import INTERRUPTED, Budget
+from scspl.core.expressions.formula import Expression
+from scspl.core.results import Change, Contrast, Departure, Move, Solution, SolveResult
+from scspl.model.conflicts import minimal_conflict
+from scspl.model.crisp import Order
+from scspl.model.crisp.conditions import requirements
+from scspl.model.crisp.pieces import Unstated
+from scspl.model.crisp.solving import solved
+from scspl.semirings import WEIGHTED, Level, Lex, Semiring
+from scspl.transform.sizes import is_small
+
+_PATIENCE = 5
+"""Seconds for breaking ties, or as long as the two solves took if that is more."""
+
+
+class Solving(Protocol):
+    def __call__(self, problem: Problem, seconds: float, start: Solution | None) -> SolveResult: ...
+
+
+def why_not(
+    problem: Problem,
+    condition: Constraint,
+    solve: Solving,
+    budget: Budget,
+    optimum: SolveResult | None = None,
+) -> SolveResult:
+    """The result of the problem with the condition. A proved `optimum` spares the first solve."""
+    optimum = optimum or solve(problem, budget.remaining / 2, None)
+    posed = problem.with_constraints([*problem.constraints, condition])
+    answer = _settled(posed, optimum)
+    if answer is None:
+        answer = solve(posed, budget.remaining * 0.8, next(iter(optimum.solutions), None))
+    patience = max(_PATIENCE, optimum.stats["seconds"] + answer.stats["seconds"])
+    conflict, solutions, departures = None, list(answer.solutions), []
+    if answer.status == "inconsistent" and answer.cutoff is None:
+        culprit = problem if optimum.status == "inconsistent" else posed
+        try:
+            conflict = minimal_conflict(culprit, problem.semiring.zero, budget)
+        except KeyboardInterrupt:
+            answer = answer._replace(stopped=INTERRUPTED)
+    ties = Budget(min(patience, budget.remaining))
+    for at, solution in enumerate(answer.solutions if optimum.solutions else ()):
+        base, fewest = _counterpart(problem.semiring, solution, optimum.solutions), False
+        if answer.stopped != INTERRUPTED:
+            solutions[at], fewest, stopped = _nearest(posed, solution, base, ties)
+            answer = answer._replace(stopped=stopped) if stopped == INTERRUPTED else answer
+        departures.append(_departure(problem, base, solutions[at], fewest))
+    return answer._replace(
+        solutions=tuple(solutions), contrast=Contrast(optimum, tuple(departures), conflict)
+    )
+
+
+def _settled(posed: Problem, optimum: SolveResult) -> SolveResult | None:
+    """The answer, where the optimum leaves nothing to solve."""
+    semiring = posed.semiring
+    meeting = [s for s in optimum.solutions if posed.level(s.witnesses[0]) != semiring.zero]
+    firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
+    met = len(firsts) == len({solution.level for solution in optimum.solutions})
+    if optimum.stopped == INTERRUPTED:
+        return optimum._replace(
+            problem=posed, solutions=firsts, status="feasible" if firsts else "unknown"
+        )
+    if met and optimum.status in ("optimal", "inconsistent"):
+        ordered = sorted(firsts, key=lambda solution: semiring.sort_key(solution.level))
+        return optimum._replace(problem=posed, solutions=tuple(ordered))
+    return None
+
+
+def _distance(a: Assignment, b: Assignment) -> int:
+    return sum(x != y for x, y in zip(a, b, strict=True))
+
+
+def _counterpart(semiring: Semiring, solution: Solution, optima: Sequence[Solution]) -> Solution:
+    """The nearest of the optima that are at least as good."""
+    above = [optimum for optimum in optima if semiring.leq(solution.level, optimum.level)]
+    return min(above or optima, key=lambda o: _distance(o.witnesses[0], solution.witnesses[0]))
+
+
+def _departure(problem: Problem, base: Solution, solution: Solution, fewest: bool) -> Departure:
+    before, after = (problem.shares(side.witnesses[0]) for side in (base, solution))
+    changes = (Change(o, before[o], after[o]) for o in before if before[o] != after[o])
+    rows = zip(problem.variables, base.witnesses[0], solution.witnesses[0], strict=True)
+    moves = (Move(v.name, v.domain[old], v.domain[new]) for v, old, new in rows if old != new)
+    return Departure(base, tuple(changes), tuple(moves), fewest)
+
+
+def _nearest(
+    posed: Problem, solution: Solution, base: Solution, budget: Budget
+) -> tuple[Solution, bool, str | None]:
+    """A solution as good with the fewest changes, whether that is proved, and what stopped it."""
+    start, target = solution.witnesses[0], base.witnesses[0]
+    if posed.level(target) == solution.level:
+        return base, True, None
+    if _distance(start, target) <= 1:
+        return solution, True, None
+    semiring, constraints = _tie_break(posed, solution.level, target)
+    result, values = solved(semiring, posed, constraints, budget, start_from=solution)
+    if values is not None and _distance(values, target) < _distance(start, target):
+        solution = Solution(posed.names(values), posed.level(values), (values,))
+    return solution, result.status == "optimal", result.stopped
+
+
+def _tie_break(
+    posed: Problem, level: Level, target: Assignment
+) -> tuple[Semiring, list[Constraint]]:
+    """A problem whose optimum reaches the level and is nearest to the target."""
+    semiring, order, origin = posed.semiring, Order(posed), Origin("ties")
+    pieces, lex = order.pieces, Lex(semiring, WEIGHTED)
+
+    def changes(within: Semiring, cost: Level) -> list[Constraint]:
+        setting = pieces.setting._replace(semiring=within)
+        pairs = zip(posed.variables, target, strict=True)
+        kept = (pieces.make("==", pieces.variable(v), v.domain[at]) for v, at in pairs)
+        terms = (pieces.make("if", test, within.value(within.one), cost) for test in kept)
+        return [Expression(term, setting, origin, sound=True) for term in terms]
+
+    def second_criterion() -> tuple[Semiring, list[Constraint]]:
+        first = posed.relabelled(lex, lambda own: lex.coerce((own, 0)))
+        return lex, [*first.constraints, *changes(lex, lex.value((semiring.one, 1)))]
+
+    # A second criterion keeps the graph of narrow constraints, which a bound on their total spoils.
+    narrow = all(c.levels is not None or is_small(c.scope) for c in posed.constraints)
+    if lex.sound_over_factors and narrow and not semiring.idempotent:
+        return second_criterion()
+    try:
+        reached = order.reaches(semiring, list(map(pieces.of, posed.constraints)), level)
+        required = requirements(pieces, WEIGHTED)(reached, origin)
+    except Unstated:
+        if lex.sound_over_factors:
+            return second_criterion()
+        required = [Formula(posed.variables, partial(_toll, posed, level), origin)]
+    return WEIGHTED, [*required, *changes(WEIGHTED, 1)]
+
+
+def _toll(problem: Problem, level: Level, *values: Value) -> Level:
+    own = problem.level(list(map(Variable.position, problem.variables, values)))
+    return WEIGHTED.one if problem.semiring.leq(level, own) else WEIGHTED.zero

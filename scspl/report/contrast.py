@@ -1,0 +1,72 @@
+"""What `why not` found, in words and rows that every kind of report uses."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scspl.base.values import printable
+from scspl.core import Origin
+from scspl.core.results import Departure, SolveResult
+from scspl.report.assignments import shown
+from scspl.report.style import counted
+
+
+class Listing(NamedTuple):
+    """A titled table. Its columns are what it lists, `before`, `after`, and perhaps a remark."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: list[list[str]]
+
+
+def named(origin: Origin) -> str:
+    return printable(origin.name) + (
+        f" (line {origin.line})" if origin.label and origin.line else ""
+    )
+
+
+def reason(result: SolveResult) -> str:
+    """The answer to the question, in a sentence."""
+    assert result.contrast
+    semiring, optimum = result.problem.semiring, result.contrast.optimum
+    best = optimum.levels
+    if optimum.status == "inconsistent":
+        return "the model has no solution without it either"
+    if not best:
+        return "no solution was found without it"
+    spelt = ", ".join(map(semiring.brief, best[:6])) + ", …" * (len(best) > 6)
+    proved = optimum.status == "optimal"
+    what = ("optimum is" if len(best) == 1 else "optima are") if proved else "best found is"
+    without = f"without it, the {what} {spelt}"
+    if result.status == "inconsistent":
+        return f"it cannot be had; {without}"
+    if not result.solutions:
+        return without
+    if any(not departure.moves for departure in result.contrast.departures):
+        return f"{'the' if len(best) == 1 else 'an'} answer meets it already"
+    if any(level in best for level in result.levels):
+        return f"it loses nothing; {without}" + " too" * (len(best) == 1)
+    if any(not any(semiring.leq(level, top) for top in best) for level in result.levels):
+        return without
+    return f"{'it is' if result.status == 'optimal' else 'what was found is'} worse; {without}"
+
+
+def listings(result: SolveResult, departure: Departure) -> Iterator[Listing]:
+    semiring = result.problem.semiring
+    base, changes, moves, fewest = departure
+    if moves:
+        title = f"{counted(len(moves), 'variable')} to change"
+        title += "" if semiring.total else f" in the optimum {semiring.brief(base.level)}"
+        rows = [[printable(name), shown(before), shown(after)] for name, before, after in moves]
+        yield Listing(title + ", though fewer may do" * (not fewest), ("variable", *_SIDES), rows)
+    if changes:
+        rows = [
+            [named(origin), semiring.brief(before), semiring.brief(after), remark]
+            for origin, before, after in changes
+            for better in [semiring.leq(before, after)]
+            for remark in ["better" if better else "worse" if semiring.leq(after, before) else ""]
+        ]
+        rows.sort(key=lambda row: row[-1] == "better")
+        yield Listing("constraints whose level differs", ("constraint", *_SIDES, ""), rows)
+
+
+_SIDES = "before", "after"

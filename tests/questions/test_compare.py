@@ -1,0 +1,174 @@
+"""`compare` against the definition, and as a command."""
+
+import json
+import random
+
+import pytest
+from support import brute, formulas
+from support.models import command
+from support.problems import SEMIRINGS, random_level, random_problem
+
+import scspl
+from scspl.core import Problem, Table, Variable
+from scspl.semirings import WEIGHTED, Semiring
+
+
+def check(first, second):
+    """Compare, and hold the result to every assignment's two levels."""
+    leq = first.semiring.leq
+    levels = {
+        values: (level, second.level(second.assignment(first.names(values))))
+        for values, level in brute.scores(first).items()
+    }
+    below = all(leq(a, b) for a, b in levels.values())
+    above = all(leq(b, a) for a, b in levels.values())
+    result = scspl.compare(first, second)
+    assert result.relation == [["incomparable", "above"], ["below", "equivalent"]][below][above]
+    for assignment, (a, b) in result.witnesses:
+        assert a != b and levels[first.assignment(assignment)] == (a, b)
+    assert all(leq(*w.levels) for w in result.witnesses) == below
+    assert all(leq(*w.levels[::-1]) for w in result.witnesses) == above
+    return result.relation
+
+
+def variations(problem, rng):
+    """The same in other words, and with a constraint dropped, added, doubled or changed."""
+    semiring, constraints = problem.semiring, list(problem.constraints)
+    rng.shuffle(constraints)
+    first = constraints[0].table()
+    rows = dict(first.rows())
+    rows[rng.choice(list(rows))] = random_level(semiring, rng, 0.2)
+    extra = Table.of([rng.choice(problem.variables)], lambda _: random_level(semiring, rng, 0.1))
+    for changed in (
+        [scspl.combine(semiring, constraints[:2]), *constraints[2:]],
+        constraints[1:],
+        [*constraints, extra],
+        [*constraints, first],
+        [Table.of(first.scope, rows), *constraints[1:]],
+    ):
+        yield Problem(semiring, problem.variables, changed)
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+def test_random_problems(kind):
+    seen = set()
+    for seed in range(5):
+        problem = random_problem(kind, seed, variables=4, wide=seed % 2, formulas=seed == 3)
+        rng = random.Random(seed)
+        seen |= {check(*rng.sample([problem, other], 2)) for other in variations(problem, rng)}
+    assert "equivalent" in seen and len(seen) > 1
+
+
+@pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
+def test_random_formulas(semiring):
+    text, other = (formulas.text(seed, semiring, depth=1).splitlines() for seed in (1, 2))
+    for second in (text[:-1], [*text, other[-1]], [*text[:-1], other[-1]]):
+        check(*(scspl.loads("\n".join(lines)).problem for lines in (text, second)))
+
+
+class Worst(Semiring):
+    """As a plug-in might be: nothing is known of it but its operations."""
+
+    name, zero, one, total = "worst", float("inf"), 0, True
+    plus, times = staticmethod(min), staticmethod(WEIGHTED.times)
+    residual, coerce = staticmethod(WEIGHTED.residual), staticmethod(WEIGHTED.coerce)
+
+
+@pytest.mark.parametrize("cancellative", [False, True])
+def test_a_semiring_of_no_known_form(cancellative):
+    semiring = Worst()
+    semiring.cancellative, semiring.zero_divisors = cancellative, not cancellative
+    for seed in range(4):
+        problem = random_problem("weighted", seed, wide=True, formulas=True)
+        problem = Problem(semiring, problem.variables, problem.constraints)
+        for other in variations(problem, random.Random(seed)):
+            check(problem, other)
+
+
+def test_variables_and_values_may_come_in_any_order():
+    first = "semiring fuzzy; var x, y in {a, b}; constraint (x, y) { (a, b) -> 0.5; else -> 1; }"
+    second = "semiring fuzzy; var y, x in {b, a}; constraint (y, x) { (b, a) -> 0.5; else -> 1; }"
+    assert check(scspl.loads(first).problem, scspl.loads(second).problem) == "equivalent"
+    swapped = scspl.loads(second.replace("(b, a)", "(a, b)")).problem
+    assert check(scspl.loads(first).problem, swapped) == "incomparable"
+
+
+CHAIN = """
+semiring %s;
+param w = {1: 2, 2: 3, 3: 5};
+var x[1..60] in 1..3;
+for i in 1..59 { require x[i] != x[i + 1]; }
+"""
+
+
+@pytest.mark.parametrize(
+    ("semiring", "first", "second", "relation"),
+    [
+        (
+            "weighted",
+            "constraint sum(w[x[i]] for i in 1..60);",
+            "for i in 1..30 { constraint w[x[2 * i]] + w[x[2 * i - 1]]; }",
+            "equivalent",
+        ),
+        (
+            "probabilistic",
+            "for i in 1..60 { constraint 1 / w[x[i]]; }",
+            "for i in 1..30 { constraint 1 / (w[x[2 * i]] * w[x[2 * i - 1]]); }",
+            "equivalent",
+        ),
+        ("weighted", "", "require x[1] + x[2] > 2;", "equivalent"),
+        ("weighted", "", "prefer x[7] + x[9] > 2 else 1;", "above"),
+        ("fuzzy", "constraint 1 / x[5];", "constraint 1 / min(x[5], 2);", "below"),
+        ("lex(weighted, weighted)", "constraint (x[1], 9);", "constraint (x[1], x[2]);", "below"),
+        (
+            "product(weighted, fuzzy)",
+            "constraint (x[1], 0.5);",
+            "constraint (x[1] + 1, 1);",
+            "incomparable",
+        ),
+    ],
+)
+def test_models_too_large_to_list(semiring, first, second, relation):
+    problems = (scspl.loads(CHAIN % semiring + own).problem for own in (first, second))
+    assert scspl.compare(*problems).relation == relation
+
+
+def test_moved_levels_are_seen_through():
+    rng = random.Random(0)
+    variables = [Variable(f"v{i}", range(4)) for i in range(40)]
+    tables = [Table.of(rng.sample(variables, 2), lambda *_: rng.randint(1, 9)) for _ in range(200)]
+    problem = Problem(WEIGHTED, variables, tables)
+    assert scspl.compare(problem, scspl.propagate(problem).problem).relation == "equivalent"
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ("semiring fuzzy; var total in 1..2;", "`weighted`, and the second's `fuzzy`"),
+        ("semiring weighted; var totel in 1..2;", "did you mean `totel`"),
+        ("semiring weighted; var total, y in 1..2;", "only the second model has the variable `y`"),
+        ("semiring weighted; var total in 1..3;", "{1, 2} in the first model, and 1..3"),
+    ],
+)
+def test_models_that_are_not_alike(second, words):
+    first = scspl.loads("semiring weighted; var total in 1..2;").problem
+    with pytest.raises(scspl.ScsplError) as raised:
+        scspl.compare(first, scspl.loads(second).problem)
+    (error,) = raised.value.diagnostics
+    assert error.code == "not-comparable" and words in f"{error.message} {error.hint}"
+
+
+def test_the_command(tmp_path):
+    head = "semiring weighted; param n = 3; var x in 1..n;"
+    right, cheat = tmp_path / "right.scsp", tmp_path / "cheat.scsp"
+    right.write_text(f"{head} constraint 11 + x;")
+    cheat.write_text(f"{head} constraint 12;")
+    done = command("compare", right, cheat, "--json", "-D", "n=2")
+    (result,) = json.loads(done.stdout)["results"]
+    assert (done.returncode, result["relation"]) == (3, "below")
+    assert result["witnesses"] == [{"assignment": {"x": 2}, "levels": ["13", "12"]}]
+    assert command("compare", right, "-", input=f"{head} constraint x + 11;").returncode == 0
+    done = command("compare", right, cheat, "--time-limit", "0")
+    assert done.returncode == 3 and "unknown" in done.stdout
+    done = command("compare", right, tmp_path / "none.scsp", "--json")
+    assert done.returncode == 1 and json.loads(done.stdout)["errors"]
