@@ -4,16 +4,15 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import Place, ScsplError
 from scspl.base.text import COMPRESSED, Source, clean, read_source
 from scspl.base.values import Value
+from scspl.formats import READ, UNREAD, read_model
 from scspl.model import Model
-
-FOREIGN = (".wcsp", ".cfn", ".uai")
 
 
 def load(path: str | os.PathLike[str], /, **parameters: Value) -> Model:
-    """Read a `.scsp`, `.wcsp`, `.cfn` or `.uai` file, compressed or not. Keywords set `param`s."""
+    """Read a file in the format of its ending, compressed or not. Keywords set `param`s."""
     return from_source(read_source(path), parameters, Path(path))
 
 
@@ -36,12 +35,16 @@ def from_source(source: Source, parameters: Mapping[str, Value], path: Path | No
 
 
 def _model(source: Source, parameters: Mapping[str, Value], path: Path | None) -> Model:
-    if path is None or (ending := format_of(path)) not in FOREIGN:
+    ending = format_of(path) if path else ""
+    # A model of ours may have any ending.
+    if ending in UNREAD and "semiring" not in source.text:
+        message = f"this format is not read: {ending} files hold {UNREAD[ending]}"
+        hint = "scspl reads .scsp, .wcsp, .cfn, .uai, .LG, .wcnf and .cnf"
+        raise ScsplError("unread-format", message, hint, Place(source.name))
+    if path is None or ending not in READ:
         from scspl.language.compiling.compiler import compile_model
 
         return compile_model(source, parameters, path.parent if path else Path())
     if parameters:
         raise ScsplError("bad-parameter", f"a {ending} file has no parameters to set")
-    from scspl.formats import read_model
-
     return read_model(source, ending, path)

@@ -14,8 +14,11 @@ from typing import Protocol
 from scspl.base import limits
 from scspl.base.errors import Place, ScsplError, did_you_mean
 
-COMPRESSED = (".gz", ".xz")
+COMPRESSED = (".gz", ".xz", ".bz2")
 
+_PACKED = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<lzma>\xfd7zXZ\x00)|(?P<bz2>BZh[1-9](?:1AY&SY|\x17rE8P\x90))"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,7 +70,7 @@ def read_source(path: str | os.PathLike[str]) -> Source:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """A file's content, unpacked if it is gzip or xz, and never more than the `file` limit."""
+    """A file's content, unpacked if it is compressed, and never more than the `file` limit."""
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
@@ -86,12 +89,12 @@ def unpack(data: bytes, name: str) -> bytes:
     limit = limits.get("file")
     if len(data) > limit:
         raise limits.exceeded("file", f"reading {name}")
-    if not data.startswith((b"\x1f\x8b", b"\xfd7zXZ\x00")):
+    if not (packed := _PACKED.match(data)):
         return data
     import io
     import zlib
 
-    module = compressor("gzip" if data[0] == 0x1F else "lzma")
+    module = compressor(str(packed.lastgroup))
     chunks, size = [], 0
     try:
         with module.open(io.BytesIO(data), "rb") as stream:

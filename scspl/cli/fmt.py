@@ -46,9 +46,10 @@ def _rewrite(path: str, check: bool) -> bool:
 
 def _require_plain_model(path: Path, data: bytes) -> None:
     if path.suffix != ".scsp":
-        from scspl.loading import FOREIGN, format_of
+        from scspl.formats import READ
+        from scspl.loading import format_of
 
-        if (ending := format_of(path)) in FOREIGN:
+        if (ending := format_of(path)) in READ:
             message = f"only .scsp models can be laid out, not {ending} files"
             hint = "`scspl convert` translates it"
             raise ScsplError("unformattable", message, hint, Place(str(path)))

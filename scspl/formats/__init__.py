@@ -1,4 +1,4 @@
-"""Other tools' file formats, and data files. Each is imported only when it is met."""
+"""Other tools' file formats. Each is imported only when it is met."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,12 +8,34 @@ if TYPE_CHECKING:
     from scspl.model import Model
 
 
+READ = (".wcsp", ".cfn", ".uai", ".lg", ".wcnf", ".cnf")
 WRITTEN = (".scsp", ".wcsp", ".cfn", ".uai", ".mzn")
 """The endings that have a module `write_…`."""
+UNREAD = {
+    ".mzn": "MiniZinc models",
+    ".dzn": "MiniZinc data",
+    ".fzn": "FlatZinc",
+    ".xml": "XCSP and other XML",
+    ".xcsp": "XCSP",
+    ".xcsp3": "XCSP",
+    ".opb": "pseudo-Boolean problems",
+    ".wbo": "pseudo-Boolean problems",
+    ".qpbo": "quadratic pseudo-Boolean problems",
+    ".lp": "linear or logic programs",
+    ".mps": "linear programs",
+    ".smt2": "SMT-LIB",
+    ".pre": "pedigrees",
+    ".ped": "pedigrees",
+    ".bep": "satellite schedules",
+    ".bif": "Bayesian networks in BIF",
+    ".xmlbif": "Bayesian networks in BIF",
+    ".erg": "Bayesian networks in Ergo",
+}
+"""What the other endings of the field hold."""
 
 
 def read_model(source: "Source", ending: str, path: Path) -> "Model":
-    """The model in the text of a `.wcsp`, `.cfn` or `.uai` file that was read from `path`."""
+    """The model in a text that was read from `path`, for an ending in `READ`."""
     if ending == ".wcsp":
         from scspl.formats.read_wcsp import read_wcsp
 
@@ -22,6 +44,10 @@ def read_model(source: "Source", ending: str, path: Path) -> "Model":
         from scspl.formats.read_cfn import read_cfn
 
         return read_cfn(source)
+    if ending in (".wcnf", ".cnf"):
+        from scspl.formats.read_wcnf import read_wcnf
+
+        return read_wcnf(source, ending)
     from scspl.formats.read_uai import read_uai
 
-    return read_uai(source, path)
+    return read_uai(source, path, logarithms=ending == ".lg")

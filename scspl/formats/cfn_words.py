@@ -22,7 +22,7 @@ class CfnWords(Texts):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source, _WORD)
-        self.tagged = self.count > 1 and self.text(1) == "problem"
+        self.tagged = False
         """Fields are named, as in JSON."""
         self._brackets = [at for at, word in enumerate(self.words) if word in _BRACKETS]
         self._next = 0
@@ -53,12 +53,12 @@ class CfnWords(Texts):
 
     def has_tag(self, tag: str) -> bool:
         """Take the tag if it is next."""
-        found = self.tagged and self.peek().strip('"') == tag
+        found = self.tagged and self.peek().strip('":') == tag
         self.at += found
         return found
 
     def tag(self, tag: str) -> None:
-        if self.tagged and self.take(f"`{tag}`").strip('"') != tag:
+        if self.tagged and self.take(f"`{tag}`").strip('":') != tag:
             raise self.unexpected(f"`{tag}`", "the fields of a `.cfn` file have a fixed order")
 
     def open(self, what: str) -> None:

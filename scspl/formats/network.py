@@ -1,12 +1,14 @@
 """What the readers share: numbered variables, scopes, and tables that are built only once."""
 
 import math
+import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.errors import Diagnostic
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, SparseTable, Table, Variable
 from scspl.formats.words import Words
@@ -15,6 +17,8 @@ from scspl.semirings import Level
 from scspl.semirings.coding import Array
 
 MOST_AXES = 32
+_IMPLICIT_VALUE = re.compile("v(0|[1-9][0-9]{0,17})")
+_DEEPEST = 20
 _SMALL_TABLE = 1 << 18
 _SPARE_CELLS = 1 << 26
 """How many tuples that the file does not list may be spelt out, in all."""
@@ -32,6 +36,19 @@ class Network:
         self._palettes: dict[tuple[Hashable, ...], tuple[Level, ...]] = {}
         self._spare = _SPARE_CELLS
         self._derived = 0
+        self._outermost = self
+        self.warnings: list[Diagnostic] = []
+        self.depth = 0
+        """How many problems this one is inside."""
+
+    def inner(self) -> "Network":
+        """For a problem inside this one, which draws on the same limits."""
+        if self.depth == _DEEPEST:
+            raise self.words.error(f"problems are nested more than {_DEEPEST} deep here")
+        other = Network(self.words)
+        other.depth, other.warnings = self.depth + 1, self.warnings
+        other._outermost = self._outermost
+        return other
 
     def read_variables(self, count: int, *, intervals: bool = False) -> None:
         """A row of domain sizes."""
@@ -48,10 +65,11 @@ class Network:
             self._domains[size] = Set(range(size))
         self.variables.append(Variable(name, self._domains[size]))
 
-    def arrays(self) -> dict[str, VariableArray]:
+    def arrays(self, first: int = 0) -> dict[str, VariableArray]:
         names = tuple(variable.name for variable in self.variables)
-        numbered = names and all(name == f"x[{at}]" for at, name in enumerate(names))
-        return {"x": VariableArray((tuple(range(len(names))),), names)} if numbered else {}
+        numbered = names and all(name == f"x[{at}]" for at, name in enumerate(names, first))
+        indices = tuple(range(first, first + len(names)))
+        return {"x": VariableArray((indices,), names)} if numbered else {}
 
     def read_scope(self, arity: int) -> list[Variable]:
         first = self.words.skip(arity, "the variables of a scope")
@@ -139,9 +157,9 @@ class Network:
         size = math.prod(shape) if len(shape) <= MOST_AXES else math.inf
         codes = codes.astype(np.min_scalar_type(len(levels)))
         if size > 8 * len(rows):
-            if size > min(_SMALL_TABLE, self._spare):
+            if size > min(_SMALL_TABLE, self._outermost._spare):
                 return SparseTable(scope, self.palette(tuple(levels)), rows.copy(), codes, origin)
-            self._spare -= int(size)
+            self._outermost._spare -= int(size)
         if size == len(rows) and codes.all():
             levels, codes = levels[1:], codes - 1
         table = np.zeros(shape, dtype=codes.dtype)
@@ -151,8 +169,26 @@ class Network:
 
     def derive(self, count: int) -> None:
         """Count entries that a few words of the file stand for, before they are made."""
-        self._derived += count
-        self.words.limit("table", self._derived, "spelling out the functions up to here")
+        self.afford(count)
+        self._outermost._derived += count
+
+    def afford(self, count: int) -> None:
+        """Refuse at once what `derive` would refuse bit by bit."""
+        total = self._outermost._derived + count
+        self.words.limit("table", total, "spelling out the functions up to here")
+
+    def warn(self, make: Callable[[], Diagnostic]) -> None:
+        """Once for a file, as finding a place takes time."""
+        if not self.warnings:
+            self.warnings.append(make())
+
+
+def position_named(variable: Variable, name: str) -> int | None:
+    """Where a domain has no names, toulbar2 calls its values `v0`, `v1`…"""
+    if isinstance(variable.domain, range):
+        known = _IMPLICIT_VALUE.fullmatch(name) and int(name[1:]) < variable.size
+        return int(name[1:]) if known else None
+    return variable.values.position(name)
 
 
 def last_of_each(rows: Array, scope: Sequence[Variable]) -> Array | slice:

@@ -8,14 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from scspl.base import limits
-from scspl.base.errors import Diagnostic, did_you_mean, warning
+from scspl.base.errors import did_you_mean, warning
 from scspl.base.numbers import INF, Number, parse_number, ratio
 from scspl.base.text import Source
 from scspl.base.values import Set
-from scspl.core import Constraint, Origin, Problem, Variable
-from scspl.formats import keywords
+from scspl.core import Constraint, Origin, Problem, Table, Variable
+from scspl.core.constraint import Relabelling
+from scspl.formats.cfn_call import CfnCall
 from scspl.formats.cfn_words import CLOSING, OPENING, CfnWords, Costs, looks_numeric
-from scspl.formats.network import Network, last_of_each, size_within
+from scspl.formats.functions import read_function
+from scspl.formats.functions.call import Piece
+from scspl.formats.network import Network, last_of_each, position_named, size_within
 from scspl.formats.words import shown
 from scspl.model import Model
 from scspl.model.directives import Solve
@@ -34,24 +37,38 @@ class _Reuse(NamedTuple):
 
 
 def read_cfn(source: Source) -> Model:
-    return _Reader(source).read()
+    words = CfnWords(source)
+    reader = _Reader(words, Network(words))
+    problem, network = reader.read(), reader.network
+    if words.peek():
+        words.close("the problem")
+        words.finish("a bracket before this point closes too early")
+    else:
+        message = "the file ends without the bracket that closes the problem"
+        hint = "add `}` at the end, unless the file is cut short"
+        network.warnings.append(warning("unclosed-file", message, hint, words.place()))
+    solve = [] if problem.semiring.cap else [Solve(options={"cutoff": reader.limit})]
+    return Model(problem, solve, warnings=network.warnings, arrays=network.arrays())
 
 
 class _Reader:
     """Until the end, when the semiring is known, levels are whole numbers of the smallest unit."""
 
-    def __init__(self, source: Source) -> None:
-        self.words = CfnWords(source)
-        self.network = Network(self.words)
+    def __init__(self, words: CfnWords, network: Network) -> None:
+        self.words, self.network = words, network
         self.indices: dict[str, int] = {}
-        self.functions: list[Constraint | _Reuse] = []
+        self.functions: list[Piece | _Reuse] = []
         self.named: dict[str, list[int]] = {}
         """For each name, where its functions start in `functions`."""
         self.by_keyword: set[Origin] = set()
         self.costs, self.bound = self._header()
-        self.arithmetic = keywords.Arithmetic(self.network, self.costs.read, self.costs.unit)
+        self.limit = ratio(self.bound, self.costs.unit)
 
-    def read(self) -> Model:
+    def inner(self) -> "_Reader":
+        return _Reader(self.words, self.network.inner())
+
+    def read(self) -> Problem:
+        """Up to the bracket that closes the problem."""
         words = self.words
         words.tag("variables")
         words.open("the variables")
@@ -67,13 +84,13 @@ class _Reader:
         while words.peek() not in CLOSING:
             self._function(number := number + 1)
         words.close("the functions")
-        words.close("the problem")
-        words.finish("a bracket before this point closes too early")
-        return self._model([self._resolved(at) for at in range(len(self.functions))])
+        self._warn_of_lost_digits()
+        return self._problem([self._resolved(at) for at in range(len(self.functions))])
 
     def _header(self) -> tuple[Costs, int]:
         words = self.words
         words.open("the problem")
+        words.tagged = words.peek().strip('":') == "problem"
         words.tag("problem")
         words.open("the problem's name and bound")
         words.tag("name")
@@ -122,7 +139,7 @@ class _Reader:
         words.open("a function")
         words.tag("scope")
         listed = words.flat_list("a scope")
-        scope = self.network.scope([self._index(at) for at in listed], listed.start)
+        scope = self.network.scope([self.index(at) for at in listed], listed.start)
         untagged_default = looks_numeric(words.peek()) or (
             words.peek().strip('"') == "inf" and words.peek(1) in OPENING
         )
@@ -133,7 +150,9 @@ class _Reader:
         elif words.has_tag("type") or (
             not words.tagged and words.peek() not in OPENING and words.peek(1) in OPENING
         ):
-            self.functions += self._by_keyword(scope, origin)
+            # A function that has nothing to say still holds its place, for `named`.
+            pieces = read_function(CfnCall(self, scope, origin))
+            self.functions += pieces or [Table.constant(0, origin)]
             self.by_keyword.add(origin)
         else:
             words.tag("costs")
@@ -144,12 +163,14 @@ class _Reader:
                 self.functions.append(_Reuse(scope, origin, owner, words.at - 1))
         words.close("the function")
 
-    def _index(self, at: int) -> int:
+    def index(self, at: int) -> int:
         name = self.words.text(at)
         if name in self.indices:
             return self.indices[name]
         if looks_numeric(name):
             return self.network.index(at)
+        if (implicit := f"x[{name[1:]}]") in self.indices and name[0] == "x":
+            return self.indices[implicit]
         hint = did_you_mean(name, self.indices)
         raise self.words.error(f"there is no variable {shown(name)}", hint, at)
 
@@ -203,7 +224,7 @@ class _Reader:
         positions = {}
         for at in sorted(firsts.values()):
             name = self.words.text(at)
-            position = variable.values.position(name)
+            position = position_named(variable, name)
             if position is None and not looks_numeric(name):
                 hint = did_you_mean(name, (v for v in variable.domain if isinstance(v, str)))
                 raise self.words.error(f"`{variable.name}` has no value {shown(name)}", hint, at)
@@ -211,29 +232,7 @@ class _Reader:
             positions[word] = self.network.value(at, variable) if position is None else position
         return list(map(positions.__getitem__, words))
 
-    def _by_keyword(self, scope: Sequence[Variable], origin: Origin) -> list[Constraint]:
-        words, maximise = self.words, self.costs.maximise
-        keyword = keywords.read_keyword(words)
-        if keyword in keywords.ARITHMETIC and maximise:
-            raise words.error(f"`{keyword}` has no meaning when maximising", "write it as a table")
-        if not words.has_tag("parameters"):
-            words.tag("params")
-        words.open("the parameters")
-        if keyword in keywords.ARITHMETIC:
-            found = self.arithmetic.read(keyword, scope, origin)
-        else:
-            words.tag("metric")
-            metric = keywords.read_metric(words)
-            words.tag("cost")
-            cost = self.costs.read()
-            if cost != INF and (cost > 0 if maximise else cost < 0):
-                hint = "make it negative, as this file maximises" if maximise else None
-                raise words.error(f"the cost of `{keyword}` would reward equal values", hint)
-            found = [keywords.all_different(self.network, scope, metric, cost, origin)]
-        words.close("the parameters")
-        return found
-
-    def _resolved(self, at: int) -> Constraint:
+    def _resolved(self, at: int) -> Piece:
         """Follow a chain of shared tables to its end, settling each link on the way back."""
         chain: dict[int, _Reuse] = {}
         while isinstance(function := self.functions[at], _Reuse):
@@ -247,39 +246,35 @@ class _Reader:
                 raise self.words.error(f"{name} never leads to a table", at=function.at)
             chain[at], at = function, owners[0]
         for link, reuse in reversed(chain.items()):
-            same = function.shape == tuple(variable.size for variable in reuse.scope)
-            if not same or function.origin in self.by_keyword:
+            sizes = tuple(variable.size for variable in reuse.scope)
+            if callable(function) or function.origin in self.by_keyword or function.shape != sizes:
                 message = f"{shown(reuse.owner)} is not a table for domains of these sizes"
                 raise self.words.error(message, at=reuse.at)
             self.functions[link] = function = function.moved(reuse.scope, reuse.origin)
         return function
 
-    def _model(self, constraints: list[Constraint]) -> Model:
+    def _problem(self, pieces: list[Piece]) -> Problem:
         costs, network, bound = self.costs, self.network, self.bound
         finite = [cost for cost in (0, bound, *costs.values()) if cost != INF]
         signed = not bound or (max(finite) > 0 if costs.maximise else min(finite) < 0)
         capped = not (signed or costs.maximise)
-        limit = ratio(bound, costs.unit)
-        semiring = Additive(maximise=costs.maximise, cap=limit if capped else None, bipolar=signed)
+        cap = self.limit if capped else None
+        semiring = Additive(maximise=costs.maximise, cap=cap, bipolar=signed)
         forbidden, unit = bound if capped else INF, costs.unit
 
         def level(cost: int) -> Level:
             return semiring.zero if cost >= forbidden else ratio(cost, unit)
 
-        problem = Problem(semiring, network.variables, constraints, checked=True)
-        return Model(
-            problem.relabelled(semiring, cache(level)),
-            [] if capped else [Solve(options={"cutoff": limit})],
-            warnings=self._warnings(),
-            arrays=network.arrays(),
-        )
+        change = Relabelling(cache(level))
+        constraints = (p(semiring) if callable(p) else p.relabelled(change) for p in pieces)
+        return Problem(semiring, network.variables, constraints, checked=True)
 
-    def _warnings(self) -> list[Diagnostic]:
+    def _warn_of_lost_digits(self) -> None:
         if (at := self.costs.first_cut) is None:
-            return []
+            return
         message = (
             f"costs such as {shown(self.words.text(at))} are cut to {self.costs.places} decimal "
             "places, as the bound sets the file's precision"
         )
         hint = "to keep every digit, write the bound `mustbe` with more decimal places"
-        return [warning("lost-digits", message, hint, self.words.place(at))]
+        self.network.warnings.append(warning("lost-digits", message, hint, self.words.place(at)))

@@ -1,4 +1,7 @@
-"""Reads the `.uai` format of Bayesian and Markov networks, with the evidence beside it."""
+"""Reads the `.uai` format of Bayesian and Markov networks, with the evidence beside it.
+
+An `.LG` file is the same with the logarithm of each entry.
+"""
 
 import os
 import re
@@ -8,20 +11,24 @@ from pathlib import Path
 import numpy as np
 
 from scspl.base import limits
-from scspl.base.numbers import Finite, is_finite
+from scspl.base.errors import warning
+from scspl.base.numbers import INF, Number, brief, is_finite
 from scspl.base.text import COMPRESSED, Source, read_source
-from scspl.core import Constraint, Origin, Problem, Variable
+from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.formats.network import Network, size_within
 from scspl.formats.words import Texts
 from scspl.model import Model
-from scspl.semirings import Multiplicative
+from scspl.semirings import Additive, Multiplicative, Semiring
 
-_WORD = re.compile(r"(?:\s+|#.*)*+([^\s#]*)")
+_COMMENT = r"#.*|^[^\S\n]*c(?!\S).*"
+_WORD = re.compile(rf"(?:{_COMMENT}|\s)*+([^\s#]*)", re.MULTILINE)
+_ROUNDING = 1e-6
+"""How far from its true value each probability of a row may be written."""
 
 
-def read_uai(source: Source, path: Path) -> Model:
+def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
     words = _words(source)
-    if words.take("the kind of network").upper() not in ("BAYES", "MARKOV"):
+    if (kind := words.take("the kind of network").upper()) not in ("BAYES", "MARKOV"):
         raise words.unexpected("`BAYES` or `MARKOV`")
     network = Network(words)
     count = words.whole("the number of variables")
@@ -31,15 +38,18 @@ def read_uai(source: Source, path: Path) -> Model:
         network.read_scope(words.whole("the size of a scope"))
         for _ in range(words.whole("the number of functions"))
     ]
-    potentials: dict[str, Finite] = {}
+    entries, starts = _Entries(words, logarithms), []
     for number, scope in enumerate(scopes, 1):
-        network.constraints.append(_table(network, words, scope, number, potentials))
+        starts.append(words.at + 1)
+        network.constraints.append(_table(network, scope, number, entries))
     words.finish(f"the file counts only {len(scopes)} functions")
+    if kind == "BAYES" and not logarithms:
+        _check_rows(network, starts)
+    semiring = entries.semiring()
     if evidence := evidence_beside(path):
-        network.constraints += _evidence(_words(read_source(evidence)), network.variables)
-    semiring = Multiplicative(bipolar=any(p.numerator > p.denominator for p in potentials.values()))
+        network.constraints += _evidence(_words(read_source(evidence)), network.variables, semiring)
     problem = Problem(semiring, network.variables, network.constraints, checked=True)
-    return Model(problem, arrays=network.arrays())
+    return Model(problem, warnings=network.warnings, arrays=network.arrays())
 
 
 def evidence_beside(path: Path) -> Path | None:
@@ -51,16 +61,41 @@ def evidence_beside(path: Path) -> Path | None:
 
 
 def _words(source: Source) -> Texts:
-    return Texts(source, _WORD, None if "#" in source.text else source.text.split())
+    plain = "#" not in source.text and "c" not in source.text
+    return Texts(source, _WORD, source.text.split() if plain else None)
+
+
+class _Entries(dict[str, Number]):
+    """Each word's level."""
+
+    def __init__(self, words: Texts, logarithms: bool) -> None:
+        self.words, self.logarithms = words, logarithms
+        self.start = 0
+        """The number of a word from which to look for one that is at fault."""
+
+    def __missing__(self, word: str) -> Number:
+        words = self.words
+        value = words.number(word, word, self.start)
+        if self.logarithms and word.lower() in ("-inf", "-infinity"):
+            value = -INF
+        elif not is_finite(value) or (value.numerator < 0 and not self.logarithms):
+            wanted = "a number or `-inf`" if self.logarithms else "a number from 0 up"
+            hint = "write a decimal point" if "," in word else None
+            raise words.unexpected(wanted, hint, words.words.index(word, self.start))
+        self[word] = value
+        return value
+
+    def semiring(self) -> Semiring:
+        finite = (value for value in self.values() if not isinstance(value, float))
+        if self.logarithms:
+            return Additive(maximise=True, bipolar=any(log.numerator > 0 for log in finite))
+        return Multiplicative(bipolar=any(p.numerator > p.denominator for p in finite))
 
 
 def _table(
-    network: Network,
-    words: Texts,
-    scope: Sequence[Variable],
-    number: int,
-    potentials: dict[str, Finite],
+    network: Network, scope: Sequence[Variable], number: int, entries: _Entries
 ) -> Constraint:
+    words = entries.words
     count = words.whole(f"the number of entries of function {number}")
     if size_within(scope, count) != count:
         size = size_within(scope, 10**15)
@@ -69,22 +104,37 @@ def _table(
             f"{'far more' if size is None else limits.count(size)} tuples",
             "if the count is right, the table before it has too many or too few entries",
         )
-    first = words.skip(count, f"the {limits.count(count)} entries of function {number}")
-
-    def potential(word: str) -> Finite:
-        if word not in potentials:
-            value = words.number(word, word, first)
-            if not is_finite(value) or value.numerator < 0:
-                hint = "write a decimal point" if "," in word else None
-                raise words.unexpected("a number from 0 up", hint, words.words.index(word, first))
-            potentials[word] = value
-        return potentials[word]
-
-    entries = words.words[first : words.at]
-    return network.dense(scope, entries, potential, Origin(f"function {number}"))
+    entries.start = words.skip(count, f"the {limits.count(count)} entries of function {number}")
+    listed = words.words[entries.start : words.at]
+    return network.dense(scope, listed, entries.__getitem__, Origin(f"function {number}"))
 
 
-def _evidence(words: Texts, variables: list[Variable]) -> list[Constraint]:
+def _check_rows(network: Network, starts: list[int]) -> None:
+    """Warn of the first row that is no distribution of its scope's last variable."""
+    seen = set()
+    for table, start in zip(network.constraints, starts, strict=True):
+        assert isinstance(table, Table)
+        if not table.scope or id(table.codes) in seen:
+            continue
+        seen.add(id(table.codes))
+        width = table.scope[-1].size
+        # An entry above 2 is enough to spoil its row, and may be too large for a float.
+        entries = [min(p.numerator, 2 * p.denominator) / p.denominator for p in table.levels]
+        sums = np.array(entries)[table.codes].reshape(-1, width).sum(axis=1)
+        if (wrong := abs(sums - 1) > width * _ROUNDING).any():
+            row = int(wrong.argmax())
+            total = sum(table.levels[code] for code in table.codes.reshape(-1, width)[row].tolist())
+            message = f"this row of {table.name} sums to {brief(total)}, and not to 1"
+            hint = (
+                "the entries are used as written, while toulbar2 would change them; "
+                "write `MARKOV` for `BAYES` if they are not conditional probabilities"
+            )
+            place = network.words.place(start + row * width)
+            network.warnings.append(warning("not-a-distribution", message, hint, place))
+            return
+
+
+def _evidence(words: Texts, variables: list[Variable], semiring: Semiring) -> list[Constraint]:
     """A count and so many pairs of a variable and its value; in older files, `1` comes first."""
     if not words.count:
         return []
@@ -99,8 +149,8 @@ def _evidence(words: Texts, variables: list[Variable]) -> list[Constraint]:
         if seen.setdefault(variable, value) != value:
             raise words.error(f"`{variable.name}` was already observed as {seen[variable]}")
     words.finish("the count is too small, or there are several samples: keep one")
-    one = np.ones(1, dtype=int)
+    levels, one = (semiring.zero, semiring.one), np.ones(1, dtype=int)
     return [
-        network.sparse([v], (0, 1), np.array([[value]]), one, Origin(f"evidence on {v.name}"))
+        network.sparse([v], levels, np.array([[value]]), one, Origin(f"evidence on {v.name}"))
         for v, value in seen.items()
     ]

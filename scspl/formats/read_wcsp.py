@@ -1,6 +1,6 @@
 """Reads toulbar2's `.wcsp` format: a header, domain sizes, and cost functions over indices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from scspl.base import limits
 from scspl.base.numbers import INF, Number
 from scspl.base.text import Source
 from scspl.core import Constraint, Origin, Problem, Table, Variable
-from scspl.formats import keywords
+from scspl.formats.functions import read_function
+from scspl.formats.functions.call import Call
 from scspl.formats.network import Network, last_of_each
 from scspl.formats.words import Integers
 from scspl.model import Model
@@ -17,13 +18,16 @@ from scspl.semirings.coding import Array
 
 
 def read_wcsp(source: Source) -> Model:
-    return _Reader(source).read()
+    words = Integers(source)
+    reader = _Reader(words, Network(words))
+    problem = reader.read()
+    words.finish(f"the header counts only {reader.function_count} cost functions")
+    return Model(problem, arrays=reader.network.arrays())
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
-        self.words = words = Integers(source)
-        self.network = Network(words)
+    def __init__(self, words: Integers, network: Network) -> None:
+        self.words, self.network = words, network
         self.shared: list[tuple[list[int], int, int, Number]] = []
         """Each shared table's shape, first word, number of tuples and default cost."""
         words.take("the problem's name")
@@ -32,27 +36,19 @@ class _Reader:
         words.whole("the largest domain size", signed=True)
         self.function_count = words.whole("the number of cost functions")
         self.cap = words.whole("the upper bound")
-        self.arithmetic = keywords.Arithmetic(self.network, self._penalty, cap=self.cap)
+        self.semiring = Additive(cap=self.cap or None)
 
-    def read(self) -> Model:
+    def read(self) -> Problem:
         network = self.network
         network.read_variables(self.variable_count, intervals=True)
         for number in range(1, self.function_count + 1):
             network.constraints += self._function(number)
-        self.words.finish(f"the header counts only {self.function_count} cost functions")
         if not self.cap:
             network.constraints.append(Table.constant(INF, Origin("upper bound")))
-        semiring = Additive(cap=self.cap or None)
-        problem = Problem(semiring, network.variables, network.constraints, checked=True)
-        return Model(problem, arrays=network.arrays())
+        return Problem(self.semiring, network.variables, network.constraints, checked=True)
 
     def _level(self, cost: int) -> Number:
         return cost if cost < self.cap else INF
-
-    def _penalty(self) -> Number:
-        at = self.words.skip(1, "a cost")
-        word = self.words.word(at)
-        return INF if word == "UB" else self._level(self.words.whole_at(at, "a cost"))
 
     def _function(self, number: int) -> list[Constraint]:
         words, origin = self.words, Origin(f"function {number}")
@@ -62,7 +58,8 @@ class _Reader:
         if default == -1:
             if arity < 0:
                 raise words.error("only a table can be shared", "make the arity positive")
-            return self._by_keyword(scope, origin)
+            pieces = read_function(_Call(self, scope, origin))
+            return [piece(self.semiring) if callable(piece) else piece for piece in pieces]
         if default < 0:
             raise words.error("a cost cannot be negative", "the `.cfn` format has signed costs")
         level = self._level(default)
@@ -82,13 +79,6 @@ class _Reader:
             return self._table(scope, first, count, level, origin)
 
         return [self.network.once((key, level), scope, origin, build)]
-
-    def _by_keyword(self, scope: Sequence[Variable], origin: Origin) -> list[Constraint]:
-        keyword = keywords.read_keyword(self.words)
-        if keyword in keywords.ARITHMETIC:
-            return self.arithmetic.read(keyword, scope, origin)
-        metric, cost = keywords.read_metric(self.words), self._penalty()
-        return [keywords.all_different(self.network, scope, metric, cost, origin, self.cap)]
 
     def _reuse(
         self, number: int, scope: Sequence[Variable], default: Number
@@ -134,3 +124,28 @@ class _Reader:
             else:
                 costs[row] = self.words.whole_at(first + offset, "a cost")
         return rows, costs
+
+
+class _Call(Call):
+    def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
+        super().__init__(reader.network, scope, origin)
+        self.integers, self.cap = reader.words, reader.cap
+
+    def cost(self, tag: str = "", *, signed: bool = False) -> Number:
+        at = self.words.skip(1, "a cost")
+        cost = INF if self.words.word(at) == "UB" else self.words.whole_at(at, "a cost")
+        return cost if cost < self.cap else INF
+
+    def items(self, tag: str, count: int | None = None) -> Iterator[object]:
+        yield from range(self.words.whole("the length of a list") if count is None else count)
+
+    def index(self, at: int) -> int:
+        return self.network.index(at)
+
+    def goes_on(self) -> bool:
+        return self.words.on_one_line(self.words.at - 1, self.words.at)
+
+    def bounded_problem(self) -> tuple[Problem, Number, Number]:
+        best, too_bad, *_hints = (self.number() for _ in range(4))
+        inner = _Reader(self.integers, self.network.inner())
+        return inner.read(), best, min(too_bad, inner.cap)

@@ -45,6 +45,12 @@ class Words(ABC):
         at = self.at - 1 if at is None else at
         return self.source.place(*self._span(max(0, min(at, self.count - 1))))
 
+    def on_one_line(self, first: int, last: int) -> bool:
+        """Whether both words are there, with no line break between them."""
+        if last >= self.count:
+            return False
+        return self.source.text.find("\n", self._span(first)[0], self._span(last)[0]) < 0
+
     def error(self, message: str, hint: str | None = None, at: int | None = None) -> ScsplError:
         return ScsplError("bad-format", message, hint, self.place(at))
 

@@ -32,6 +32,8 @@ def write_model(model: Model, ending: str, path: Path) -> list[Diagnostic]:
         data = gzip.compress(data, 6, mtime=0)
     elif path.suffix.lower() == ".xz":
         data = compressor("lzma").compress(data)
+    elif path.suffix.lower() == ".bz2":
+        data = compressor("bz2").compress(data)
     write_file(path, data)
     if ending == ".uai":
         from scspl.formats.read_uai import evidence_beside

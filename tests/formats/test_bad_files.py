@@ -5,6 +5,7 @@ import re
 
 import pytest
 from formats.helpers import read
+from formats.keywords import GLOBALS, sample
 
 from scspl import ScsplError
 
@@ -27,7 +28,24 @@ MISTAKES = [
     (".wcsp", "p 1 2 1 9\n2\n1 0 0 ^-1", "no shared table 1"),
     (".wcsp", "p 2 3 2 9\n2 3\n-1 0 0 0\n1 1 0 ^-1", "other sizes"),
     (".wcsp", "p 1 2 1 9\n2\n1 0 -1 ^>= 0 0", "two variables"),
-    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 ^sgcc var 1 0", "`sgcc` is not supported"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 ^slinear 1", "`slinear` is not supported"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 alldiff 0 ^1 0 7", "propagation"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 gcc 1 0 2 ^1 0", "below its lower bound"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 wgcc lin 1 2 0 0 1 ^0 1 1", "already has bounds"),
+    (".wcsp", "p 2 2 1 9\n2 2\n1 0 -1 knapsackv 1 1 ^1 1 1", "not in the scope"),
+    (".wcsp", "p 2 2 1 9\n2 2\n1 0 -1 knapsackv 1 99999999999 0 1 ^1", "the file ends"),
+    (".wcsp", "p 2 2 1 9\n2 2\n1 0 -1 ^wsame lin 1", "this one is odd"),
+    (".wcsp", "p 2 2 1 9\n2 2\n0 -1 ^wsum lin 1 == 1", "has none"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 wsum lin 1 ^= 1", "comparator"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 clique ^2 1 1 1 1", "right-hand side"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 ^ssame 1 1 1 0 0", "no variable twice"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 sregular var 1 2 1 ^2", "no state 2"),
+    (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 ^wcsp 0 5 0 0 q 1 2 0 9 2", "do not match"),
+    (
+        ".wcsp",
+        "p 1 2 1 9 2" + " 1 0 -1 wcsp 0 5 0 0 q 1 2 1 9 2" * 20 + " 1 0 -1 wcsp 0 5 0 ^0",
+        "deep",
+    ),
     (".wcsp", "p 2 2 1 9\n2 2\n2 0 1 -1 salldiff ^lin 1", "metric"),
     (".wcsp", "p ^99999999999 2 1 9", "`variables` limit"),
     (".wcsp", "p 1 2 1 9\n^-99999999999", "`domain` limit"),
@@ -58,8 +76,31 @@ MISTAKES = [
     (".cfn", CFN % "f {scope [a] costs ^g}", "no function `g`"),
     (".cfn", CFN % "f {scope [a] costs ^g} g {scope [a] costs f}", "never leads"),
     (".cfn", CFN % "f {scope [a b] costs ^g} g {scope [a] costs [1 2]}", "these sizes"),
-    (".cfn", CFN % "f {scope [a b]\ntype ^wregular params {}}", "`wregular` is not supported"),
+    (".cfn", CFN % "f {scope [a b]\ntype ^regular params {}}", "`regular` is not supported"),
+    (".cfn", CFN % "f {scope [a b] type knapsack params {capacity 1 weights [1^]}}", "one item"),
+    (".cfn", CFN % "f {scope [a] type knapsack params {capacity 1 weights [1 ^1]}}", "one item"),
+    (".cfn", CFN % "f {scope [a] type wsum params {metric lin ^to 1}}", "expected `cost`"),
+    (".cfn", CFN % "f {scope [a] defaultcost 0 costs [^v0 1]}", "no value `v0`"),
+    (".cfn", CFN % "f {scope [b] defaultcost 0 costs [^v2 1]}", "no value `v2`"),
+    (".cfn", CFN % "f {scope [^x0] costs [1 2]}", "no variable `x0`"),
+    (".cfn", "{{p <9} [2] [[[0] [1 2]^]", "the file ends"),
     (".cfn", CFN % "f {scope [a b] type salldiff params {metric var cost ^-1}}", "reward"),
+    (".cnf", "c no header\n^1 2 0", "`p cnf VARIABLES CLAUSES`"),
+    (".cnf", "p ^sat 2 1", "`cnf` or `wcnf`"),
+    (".cnf", "p cnf ^99999999999 1", "`variables` limit"),
+    (".cnf", "p cnf 2 1\nc 3\n1 ^-3 0", "no variable 3"),
+    (".cnf", "p cnf 2 1\n1 ^-0 2 0", "a literal"),
+    (".cnf", "p cnf 2 1\n1 ^x 0", "whole number"),
+    (".cnf", "p cnf 2 2\n1 2 ^0\n", "clause 2"),
+    (".cnf", "p cnf 2 1\n1 ^2", "with a 0 at its end"),
+    (".cnf", "p cnf 2 1\n1 0\n^2 0", "the end of the file"),
+    (".wcnf", "p wcnf 2 1 ^top\n1 1 0", "the weight of hard clauses"),
+    (".wcnf", "p wcnf 2 1 9\n^-1 1 0", "from 0 up"),
+    (".wcnf", "h 1 0\n^3 1 2\n4 -1 0\n", "ends with 0"),
+    (".wcnf", "h 1 0\n^1,5 2 0\n", "the weight of clause 2"),
+    (".wcnf", "h 1 ^99999999999 0", "`variables` limit"),
+    (".LG", "MARKOV 1 2 1 1 0\n2 -1 ^inf", "a number or `-inf`"),
+    (".uai", "c one\nMARKOV 1 2 1 1 0\n c two\n2 1 ^c", "from 0 up"),
     (".uai", "^CSP 1 2 0", "`BAYES` or `MARKOV`"),
     (".uai", "MARKOV ^99999999999", "`variables` limit"),
     (".uai", "MARKOV 1 2 99999999999 1 ^0", "the file ends"),
@@ -84,7 +125,7 @@ def test_a_mistake_is_named_at_its_place(ending, marked, cause):
     assert diagnostic.place[1:3] == (len(before), len(before[-1]) + 1)
 
 
-@pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai", ".wcnf", ".cnf"])
 def test_an_empty_file(ending):
     with pytest.raises(ScsplError, match="empty"):
         read(ending, " \n")
@@ -116,6 +157,7 @@ SAMPLES = {
     "g: {scope: [a, 1], defaultcost: -0.5, costs: [u, 0, inf, 1, 1, 2.5]},\n"
     "h: {scope: [a], costs: [1, 2]}, i: {scope: [a, b], type: disj, params: [1, 1, 3]},\n"
     "j: {scope: [a, b], type: salldiff, params: {metric: dec, cost: 1}}}}",
+    ".wcnf": "c A comment\np wcnf 5 4 10\n10 1 -2 0\n3 -1 0\n2 1 2 -3 4 5 0\n1 0\n",
     ".uai": "MARKOV\n2\n2 3\n3\n1 0\n2 0 1\n0\n2\n0.5 1.5\n6\n1 0 0.25 1e-2 3 1\n1\n0.5\n",
 }
 ODD = [
@@ -134,9 +176,19 @@ ODD = [
 
 @pytest.mark.parametrize("ending", SAMPLES)
 def test_fuzz(ending, seeds):
+    fuzz(ending, [SAMPLES[ending]] * 150 * len(seeds))
+
+
+def test_fuzz_of_keywords(seeds):
+    samples = [sample(keyword, seed) for keyword in GLOBALS for seed in seeds]
+    fuzz(".wcsp", [each.wcsp() for each in samples] * 3)
+    fuzz(".cfn", [each.cfn() for each in samples] * 3)
+
+
+def fuzz(ending, texts):
     rng, outcomes = random.Random(ending), set()
-    for _ in range(150 * len(seeds)):
-        parts = re.findall(r"[\w.-]+|.|\n", SAMPLES[ending])
+    for whole in texts:
+        parts = re.findall(r"[\w.-]+|.|\n", whole)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(parts))
             new = rng.choice([[], [rng.choice(ODD)], [rng.choice(parts)], [parts[at]] * 2])

@@ -1,5 +1,6 @@
 """What the words of a .wcsp, .cfn or .uai file mean."""
 
+import bz2
 import gzip
 import itertools
 import lzma
@@ -253,3 +254,66 @@ def test_small_instances_give_their_optimum(instances, name, optimum):
 def test_a_real_network_gives_its_optimum(instances):
     [result] = scspl.load(instances / "water.uai.xz").run()
     assert math.isclose(log(result.level), -7.958763, abs_tol=1e-5)
+
+
+def test_cfn_as_the_tutorials_write_it():
+    model = read(
+        ".cfn",
+        """{problem: {"name": "p", "mustbe": "<9"}, variables: [3, 3], functions: {
+        {scope: ["x0", "x1"], "type:" salldiff, "params": {"metric": "var", "cost": 9}},
+        {scope: [x0, 1], defaultcost: 4, costs: [v2, v1, 3, v0, v0, 0]}
+        }""",
+    )
+    assert [(w.code, w.place.line) for w in model.warnings] == [("unclosed-file", 4)]
+    [result] = model.run()
+    assert (result.level, result.solutions[0].assignment) == (3, {"x[0]": 2, "x[1]": 1})
+
+
+def test_comment_lines_in_uai():
+    model = read(".uai", "c 1 2\nMARKOV\n c\n1\n2\nc\tthe scopes\n1\n1 0\n2 0.25 0.75\nc end")
+    assert model.run()[0].level == Fraction(3, 4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "row", "total"),
+    [
+        ("BAYES", "0.333333 0.333333 0.333333", None),
+        ("BAYES", "0.33 0.33 0.33", "0.99"),
+        ("BAYES", "1e400 0 0", "1e"),
+        ("MARKOV", "0.33 0.33 0.33", None),
+    ],
+)
+def test_a_row_of_a_bayesian_network_should_sum_to_one(kind, row, total):
+    model = read(".uai", f"{kind} 2 2 3 2 1 0 2 0 1\n2 0.5 0.5\n6\n1 0 0\n{row}")
+    assert model.problem.level((1, 0)) == Fraction(row.split()[0]) / 2
+    assert [(w.code, w.place.line) for w in model.warnings] == [("not-a-distribution", 5)] * bool(
+        total
+    )
+    assert not total or f"function 2 sums to {total}" in model.warnings[0].message
+
+
+def test_logarithms_add_up_exactly(tmp_path):
+    path = tmp_path / "net.LG"
+    path.write_text("MARKOV 2 2 2 2 1 0 2 0 1\n2 -0.1 -0.7\n4 -inf -0.2 -1e-1 -3")
+    assert scspl.load(path).problem.semiring.name == "utility"
+    assert scspl.load(path).run()[0].level == Fraction(-3, 10)
+    (tmp_path / "net.LG.evid").write_text("1 0 1")
+    assert scspl.load(path).run()[0].level == Fraction(-8, 10)
+    assert read(".LG", "MARKOV 1 2 1 1 0 2 -1 2.5").run()[0].level == Fraction(5, 2)
+
+
+def test_bzip2(tmp_path):
+    packed = bz2.compress(b"h 1 0\n3 -1 0\n")
+    (path := tmp_path / "a.wcnf.bz2").write_bytes(packed)
+    assert scspl.load(path).run()[0].level == 3
+    path.write_bytes(packed[:-9])
+    with pytest.raises(scspl.ScsplError, match="damaged or cut short"):
+        scspl.load(path)
+    assert read(".wcsp", "BZh9 1 2 0 9 2").problem.sizes == (2,)
+
+
+@pytest.mark.parametrize("ending", [".opb", ".xml.gz", ".MZN", ".lp"])
+def test_other_formats_of_the_field_are_named(ending):
+    with pytest.raises(scspl.ScsplError, match="this format is not read"):
+        read(ending, "min: +1 x1;")
+    assert read(ending, "semiring weighted; constraint 2;").run()[0].level == 2

@@ -1,0 +1,55 @@
+"""The cost functions that `.wcsp` and `.cfn` files give by a keyword and parameters."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.formats.functions.call import Call, Piece
+from scspl.formats.words import shown
+
+_FAMILIES = {
+    "arithmetic.excess": ">= > <= < =",
+    "arithmetic.disjunction": "disj",
+    "arithmetic.special_disjunction": "sdisj",
+    "totals.knapsack": "knapsack knapsackp knapsackv knapsackc",
+    "totals.clique": "clique",
+    "totals.soft_sum": "wsum wvarsum",
+    "totals.among": "samong samongdp wamong",
+    "totals.variable_among": "wvaramong",
+    "totals.diverse": "wdiverse whdiverse wtdiverse",
+    "cardinality.all_different": "alldiff",
+    "cardinality.soft_all_different": "salldiff salldiffdp salldiffkp",
+    "cardinality.value_by_value": "walldiff walldifferent wgcc sgccdp sgcckp",
+    "cardinality.cardinality": "gcc",
+    "cardinality.same": "wsame wsamegcc",
+    "cardinality.soft_same": "ssame",
+    "formulas.soft_cardinality": "sgcc",
+    "formulas.overlap": "woverlap",
+    "formulas.maximum": "max smaxdp",
+    "formulas.tree": "MST smstdp",
+    "languages.soft_regular": "sregular sregulardp",
+    "languages.weighted_regular": "wregular",
+    "languages.grammar": "sgrammar sgrammardp",
+    "nested.bounded_problem": "wcsp cfnconstraint",
+}
+"""By name, so that only the files that need formulas import them."""
+KEYWORDS = {keyword: home for home, listed in _FAMILIES.items() for keyword in listed.split()}
+
+
+def read_function(call: Call) -> list[Piece]:
+    """From the word after the keyword to the end of the parameters."""
+    if call.keyword not in KEYWORDS:
+        raise ScsplError(
+            "unsupported-function",
+            f"the global cost function {shown(call.keyword)} is not supported",
+            did_you_mean(call.keyword, KEYWORDS) or "write it as a table",
+            call.words.place(),
+        )
+    if not call.scope:
+        raise call.error(f"`{call.keyword}` needs variables, and this scope has none")
+    module, name = KEYWORDS[call.keyword].split(".")
+    read: Callable[[Call], list[Piece]] = getattr(import_module(f"{__name__}.{module}"), name)
+    call.open()
+    pieces = read(call)
+    call.close()
+    return pieces

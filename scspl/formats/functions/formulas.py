@@ -1,0 +1,88 @@
+"""The functions that no single total expresses, as formulas."""
+
+from scspl.base.numbers import INF, Number
+from scspl.base.values import List
+from scspl.core import Table
+from scspl.formats.functions.call import Call, Piece
+from scspl.formats.functions.cardinality import Bound, read_cardinalities
+from scspl.formats.functions.terms import Terms
+from scspl.formats.functions.totals import HARD, Penalty, between, comparison, counting, of_total
+
+
+def soft_cardinality(call: Call) -> list[Piece]:
+    """So much for each variable that must change (`var`), or for each one too few or too many."""
+    metric, cost = call.choice("metric", "var", "dec", "wdec"), call.cost("cost")
+    bounds, scope = read_cardinalities(call, weighted=metric == "wdec"), call.scope
+    if metric != "var":
+        return [_short_or_over(call, bound, *bound.costs or (cost, cost)) for bound in bounds]
+    values = max(variable.size for variable in scope)
+    closed = sum(bound.value < values for bound in bounds) == values
+    too_few = closed and sum(bound.high for bound in bounds) < len(scope)
+    if too_few or sum(bound.low for bound in bounds) > len(scope):
+        return [Table.constant(INF, call.origin)]  # No changes would do.
+    if cost >= call.cap:
+        return [_short_or_over(call, bound, INF, INF) for bound in bounds]
+    make, short, over = Terms(call), [], []
+    for value, low, high, _ in bounds:
+        count = make("count", *(make.takes(variable, value) for variable in scope))
+        if low > 0:
+            short.append(make("max", 0, make.sum([low, make("negate", count)])))
+        if high < len(scope):
+            over.append(make("max", 0, make.sum([count, -high])))
+    # One change can mend a shortage and an excess at once.
+    return [make.charge(make("max", make.sum(short), make.sum(over)), cost)]
+
+
+def _short_or_over(call: Call, bound: Bound, short: Number, over: Number) -> Piece:
+    def cost(count: int) -> Number:
+        return max(Penalty(short)(bound.low - count), Penalty(over)(count - bound.high))
+
+    return of_total(call, counting(call.scope, [bound.value]), cost)
+
+
+def overlap(call: Call) -> list[Piece]:
+    """Compares with a number the places where the halves have the same value, other than 0."""
+    penalty, gap, right = Penalty.read(call), comparison(call), call.number("to")
+    make, tests = Terms(call), []
+    for pair in zip(*call.halves(), strict=True):
+        x, y = map(make.position, pair)
+        tests.append(make("and", make("==", x, y), make("!=", x, 0)))
+    costs = [penalty(gap(count - right)) for count in range(len(tests) + 1)]
+    place = make.sum([make("count", *tests), 1])
+    allowed, pieces = [cost < call.cap for cost in costs], []
+    if not all(allowed):
+        pieces.append(make.require(make("index", List(allowed), place)))
+    if any(finite := [cost if cost < call.cap else 0 for cost in costs]):
+        pieces.append(make.charge(make("index", List(finite), place)))
+    return pieces
+
+
+def maximum(call: Call) -> list[Piece]:
+    """The highest of the costs of the variables' values."""
+    default = call.cost("defaultcost")
+    listed = {row[:2]: row[2] for row in call.rows("tuples", call.variable, call.value, call.cost)}
+    make, terms = Terms(call), []
+    pieces: list[Piece] = []
+    for variable in call.scope:
+        call.network.afford(variable.size)
+        costs = [listed.get((variable, value), default) for value in range(variable.size)]
+        barred = {value: 1 for value, cost in enumerate(costs) if cost >= call.cap}
+        pieces += [between(call, {variable: barred}, 0, 0, HARD)] if barred else []
+        terms.append(make.lookup(variable, [0 if cost >= call.cap else cost for cost in costs]))
+    return [*pieces, make.charge(make("max", *terms))]
+
+
+def tree(call: Call) -> list[Piece]:
+    """Each value is the place in the scope of the variable's parent, and the root's is its own."""
+    make, count = Terms(call), len(call.scope)
+    outside = {v: dict.fromkeys(range(count, v.size), 1) for v in call.scope}
+    roots = {variable: {at: 1} for at, variable in enumerate(call.scope)}
+    above = [make.lookup(v, [min(at, count - 1) for at in range(v.size)]) for v in call.scope]
+    # Each round doubles the number of steps up, until every path has reached its end.
+    for _ in range((count - 1).bit_length()):
+        above = [make("pick", ancestor, *above) for ancestor in above]
+    return [
+        between(call, outside, 0, 0, HARD),
+        between(call, roots, 1, 1, HARD),
+        make.require(make("all", *(make("==", ancestor, above[0]) for ancestor in above[1:]))),
+    ]

@@ -1,0 +1,79 @@
+"""A whole problem as a constraint: its total must lie within bounds."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+from scspl.base.numbers import is_finite
+from scspl.base.values import Map, Value
+from scspl.core import AllDifferent, Constraint, Linear, SparseTable
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.operators import NEUTRAL
+from scspl.formats.functions.call import Call, Piece
+from scspl.formats.functions.terms import Terms
+
+
+def bounded_problem(call: Call) -> list[Piece]:
+    if call.bracketed != (call.keyword == "cfnconstraint"):
+        raise call.error(f"`{call.keyword}` belongs to the other of `.wcsp` and `.cfn`")
+    problem, best, too_bad = call.bounded_problem()
+    if problem.sizes != tuple(variable.size for variable in call.scope):
+        raise call.error("the variables of the inner problem do not match this function's scope")
+    make = Terms(call)
+    make.stand_ins = {
+        inner: make.lookup(variable, inner.domain)
+        for inner, variable in zip(problem.variables, call.scope, strict=True)
+    }
+    tests, parts = [], []
+    for constraint in problem.constraints:
+        allowed, level = _as_terms(make, constraint)
+        tests.append(allowed)
+        parts.append(level)
+    total, (least, below) = make.sum(parts), (">=", "<")
+    if call.maximise:
+        least, below = "<=", ">"
+    # An infinite `best` is one that nothing reaches.
+    tests += [is_finite(best) and make(least, total, best), make(below, total, too_bad)]
+    return [make.require(test) for test in tests if test is not True]
+
+
+def _as_terms(make: Terms, constraint: Constraint) -> tuple[Value, Value]:
+    """Whether it allows a tuple, and if so its level."""
+    if isinstance(constraint, Expression):
+        term = constraint.term
+        if term.operation == "if" and term.arguments[1] is NEUTRAL:
+            return make.copy(term.arguments[0]), 0
+        return True, make.copy(term)
+    assert constraint.levels is not None
+    allowed = [is_finite(level) for level in constraint.levels]
+    levels = [level if is_finite(level) else 0 for level in constraint.levels]
+    choose = _chooser(make, constraint)
+    return all(allowed) or choose(allowed), choose(levels) if any(levels) else 0
+
+
+def _chooser(make: Terms, constraint: Constraint) -> Callable[[Sequence[Value]], Value]:
+    """From an entry for each level of the constraint's palette, the term that picks among them."""
+    scope = constraint.scope
+    if isinstance(constraint, Linear):
+        total = make.sum(map(make.lookup, scope, (own.tolist() for own in constraint.weights)))
+        code = make("count", *(make(">=", total, step) for step in constraint.steps))
+    elif isinstance(constraint, AllDifferent):
+        keys = list(map(make.lookup, scope, (own.tolist() for own in constraint.keys)))
+        equal = [[make("==", key, other) for other in keys[:at]] for at, key in enumerate(keys)]
+        if constraint.measure == "variables":
+            equal = [[make("any", *tests)] for tests in equal]
+        code = make("min", make("count", *itertools.chain(*equal)), len(constraint.levels) - 1)
+    elif isinstance(constraint, SparseTable):
+        rows = zip(constraint.rows.tolist(), constraint.row_codes.tolist(), strict=True)
+        code = make.sum(make("if", make("all", *map(make.takes, scope, r)), c, 0) for r, c in rows)
+    else:
+        make.call.network.derive(10 * constraint.size)
+        codes = constraint.table().codes.ravel().tolist()
+        if not scope:
+            return lambda entries: entries[codes[0]]
+        tuples = list(itertools.product(*(variable.domain for variable in scope)))
+        return lambda entries: make(
+            "index",
+            Map(zip(tuples, map(entries.__getitem__, codes), strict=True), len(scope)),
+            *map(make.variable, scope),
+        )
+    return lambda entries: make("pick", code, *entries)

@@ -1,0 +1,92 @@
+"""Makes the terms of a function, and constraints of those."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from scspl.base.numbers import INF, Number, ratio
+from scspl.base.values import Map, Value
+from scspl.core import Constraint, Origin, Table, Variable
+from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, resolve
+from scspl.core.expressions.terms import Span, Term, post_order
+from scspl.formats.functions.call import Call, Piece
+from scspl.semirings import Additive
+
+_NOWHERE = Span(0, 0)
+_TUPLES_A_TERM = 50
+"""A term takes about as much time and room as so many tuples of a table."""
+
+
+class Terms:
+    """Call it with an operation and its arguments."""
+
+    def __init__(self, call: Call) -> None:
+        self.call, self._maker = call, Maker()
+        self.stand_ins: dict[Variable, Value] = {}
+        """What to put for variables that are not the problem's."""
+
+    def __call__(self, operation: str, *arguments: Value) -> Value:
+        self.call.network.derive(_TUPLES_A_TERM + len(arguments))
+        return self._maker.value(_NOWHERE, operation, *arguments)
+
+    def variable(self, variable: Variable) -> Value:
+        if variable in self.stand_ins:
+            return self.stand_ins[variable]
+        return self._maker.term("variable", [variable], _NOWHERE)
+
+    def copy(self, root: Term) -> Value:
+        done: dict[Term, Value] = {}
+        for term in post_order(root):
+            parts = [done[a] if type(a) is Term else a for a in term.arguments]
+            done[term] = self.variable(*parts) if term.variable else self(term.operation, *parts)
+        return done[root]
+
+    def takes(self, variable: Variable, position: int) -> Value:
+        if position >= variable.size:
+            return False
+        return self("==", self.variable(variable), variable.domain[position])
+
+    def lookup(self, variable: Variable, entries: Sequence[Value]) -> Value:
+        """The entry at the position of the variable's value."""
+        self.call.network.derive(variable.size)
+        if len(set(entries)) == 1:
+            return entries[0]
+        if list(entries) == list(variable.domain):
+            return self.variable(variable)
+        table = Map((((v,), entry) for v, entry in zip(variable.domain, entries, strict=True)), 1)
+        return self("index", table, self.variable(variable))
+
+    def position(self, variable: Variable) -> Value:
+        return self.lookup(variable, range(variable.size))
+
+    def sum(self, parts: Iterable[Value]) -> Value:
+        terms: list[Value] = []
+        constant = 0
+        for part in parts:
+            if type(part) is Term:
+                terms.append(part)
+            else:
+                constant += part
+        terms += [constant] * bool(constant or not terms)
+        return self("sum", *terms) if len(terms) > 1 else terms[0]
+
+    def require(self, condition: Value) -> Piece:
+        return self._piece(self("if", condition, NEUTRAL, FORBIDDEN))
+
+    def charge(self, amount: Value, cost: Number = 1) -> Piece:
+        """So much for each unit of a finite amount, which is from 0 up if the cost is `inf`."""
+        call = self.call
+        if cost == INF:
+            return self.require(self("==", amount, 0))
+        factor = ratio(int(-cost if call.maximise else cost), call.unit)
+        return self._piece(amount if factor == 1 else self("*", factor, amount))
+
+    def _piece(self, value: Value) -> Piece:
+        return partial(_constraint, value, self.call.origin)
+
+
+def _constraint(value: Value, origin: Origin, semiring: Additive) -> Constraint:
+    if type(value) is Term:
+        return Expression(value, Setting.plain(semiring), origin, sound=True)
+    return Table.constant(semiring.level(resolve(value, semiring)), origin)

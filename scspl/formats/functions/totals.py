@@ -1,0 +1,198 @@
+"""The functions of one total, to which each variable adds a weight for its value."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import INF, Number
+from scspl.core import Constraint, Linear, Table, Variable
+from scspl.formats.functions.call import Call, Piece
+
+Weights: TypeAlias = Mapping[Variable, Mapping[int, int]]
+"""By the position of a value; one that is not there weighs nothing."""
+
+_POWERS = {"hard": 0, "lin": 1, "var": 1, "dec": 1, "quad": 2}
+_GAPS: dict[str, Callable[[int], int]] = {
+    "==": abs,
+    "!=": lambda over: int(not over),
+    "<=": lambda over: max(0, over),
+    "<": lambda over: max(0, over + 1),
+    ">=": lambda over: max(0, -over),
+    ">": lambda over: max(0, 1 - over),
+}
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Any gap above 0 costs `cost` times a power of it."""
+
+    cost: Number
+    power: int = 1
+
+    @classmethod
+    def read(cls, call: Call, *metrics: str) -> Self:
+        metric = call.choice("metric", *metrics or ("hard", "lin", "quad", "var"))
+        return cls(call.cost("cost"), _POWERS[metric])
+
+    def __call__(self, gap: int) -> Number:
+        if gap <= 0:
+            return 0
+        return INF if self.cost == INF else self.cost * int(gap**self.power)
+
+
+HARD = Penalty(INF)
+
+
+def comparison(call: Call) -> Callable[[int], int]:
+    """From the left side less the right, how far the comparison is from holding."""
+    return _GAPS[call.choice("comparator", *_GAPS)]
+
+
+def counting(scope: Iterable[Variable], values: Iterable[int], weight: int = 1) -> Weights:
+    return dict.fromkeys(scope, dict.fromkeys(values, weight))
+
+
+def of_total(
+    call: Call, weights: Weights, cost: Callable[[int], Number], steps: Sequence[int] | None = None
+) -> Constraint:
+    """The cost changes only at the ascending `steps`; by default, at any total."""
+    call.network.derive(sum(variable.size for variable in weights))
+    terms, shift = {}, 0
+    for variable, own in weights.items():
+        term = [own.get(value, 0) for value in range(variable.size)]
+        if min(term) < max(term):
+            terms[variable] = term
+        else:
+            shift += term[0]
+    low, high = (shift + sum(map(end, terms.values())) for end in (min, max))
+    if steps is None:
+        call.network.derive(high - low)
+        steps = range(low, high + 1)
+    starts, levels = [], [call.level(cost(low))]
+    for step in steps:
+        if low < step <= high and (level := call.level(cost(step))) != levels[-1]:
+            starts.append(step - shift)
+            levels.append(level)
+    if not starts:
+        return Table.constant(levels[0], call.origin)
+    return Linear(terms, terms.values(), starts, call.network.palette(tuple(levels)), call.origin)
+
+
+def between(call: Call, weights: Weights, low: int, high: int, penalty: Penalty) -> Constraint:
+    return of_total(call, weights, lambda total: penalty(max(low - total, total - high)))
+
+
+def read_bounds(call: Call, low_tag: str = "", high_tag: str = "") -> tuple[int, int]:
+    low, high = call.number(low_tag), call.number(high_tag)
+    if low > high:
+        raise call.words.error("this upper bound is below its lower bound")
+    return low, high
+
+
+def _added(call: Call, triples: Iterable[tuple[Any, ...]]) -> Weights:
+    weights: dict[Variable, Counter[int]] = {variable: Counter() for variable in call.scope}
+    for variable, value, weight in triples:
+        weights[variable][value] += weight
+    return weights
+
+
+def knapsack(call: Call) -> list[Piece]:
+    """The weights must reach the capacity."""
+    capacity = call.number("capacity")
+    groups: list[Weights] = []
+    if call.keyword == "knapsack":
+        weights = _of_ones(call)
+    elif call.keyword == "knapsackv":
+        weights = _added(call, call.rows("weightedvalues", call.variable, call.value, call.number))
+    elif call.bracketed:
+        raise call.error(f"`{call.keyword}` belongs to `.wcsp` files", "write it as `knapsackv`")
+    elif call.keyword == "knapsackp":
+        weights = _of_values(call)
+    else:
+        weights, groups = _with_groups(call)
+    enough = of_total(call, weights, lambda total: HARD(capacity - total), [capacity])
+    return [enough, *(between(call, group, 0, 1, HARD) for group in groups)]
+
+
+def _of_ones(call: Call) -> Weights:
+    weights = [{1: call.number()} for _ in call.items("weights", len(call.scope))]
+    return dict(zip(call.scope, weights, strict=True))
+
+
+def _of_values(call: Call) -> Weights:
+    rows = ((v, *row) for v in call.scope for row in call.rows("", call.value, call.number))
+    return _added(call, rows)
+
+
+def _with_groups(call: Call) -> tuple[Weights, list[Weights]]:
+    """toulbar2 reads the weights as for `knapsackp`, and its manual gives them as for `knapsack`.
+    The first is taken if it fills the line."""
+
+    def groups() -> list[Weights]:
+        lists = [call.rows("", call.variable, call.value) for _ in call.items("")]
+        return [_added(call, [(*pair, 1) for pair in pairs]) for pairs in lists]
+
+    start = call.words.at
+    try:
+        found = _of_values(call), groups()
+        if not call.goes_on() and call.words.on_one_line(start, call.words.at - 1):
+            return found
+    except ScsplError:
+        pass
+    call.words.at = start
+    return _of_ones(call), groups()
+
+
+def clique(call: Call) -> list[Piece]:
+    """At most one variable takes one of the values that are listed for it."""
+    if call.number("rhs") != 1:
+        raise call.words.unexpected("1, the only right-hand side of a `clique`")
+    lists = [call.numbers("", call.value) for _ in call.items("values", len(call.scope))]
+    weights = {v: dict.fromkeys(values, 1) for v, values in zip(call.scope, lists, strict=True)}
+    return [between(call, weights, 0, 1, HARD)]
+
+
+def _own_values(call: Call, scope: Sequence[Variable], sign: int = 1) -> Weights:
+    call.network.derive(sum(variable.size for variable in scope))
+    return {v: dict(zip(range(v.size), itertools.count(0, sign))) for v in scope}
+
+
+def soft_sum(call: Call) -> list[Piece]:
+    """Compares the sum with a number, or with the last variable."""
+    penalty, gap = Penalty.read(call), comparison(call)
+    if call.keyword == "wsum":
+        weights, right = _own_values(call, call.scope), call.number("to")
+    else:
+        *summed, last = call.scope
+        weights, right = {**_own_values(call, summed), **_own_values(call, [last], -1)}, 0
+    return [of_total(call, weights, lambda total: penalty(gap(total - right)))]
+
+
+def among(call: Call) -> list[Piece]:
+    """So many variables take one of the values."""
+    if call.keyword == "wamong":
+        penalty, values = Penalty.read(call), call.numbers("values", call.value)
+        low, high = read_bounds(call, "min", "max")
+    else:
+        penalty, (low, high) = Penalty.read(call, "var"), read_bounds(call, "min", "max")
+        values = call.numbers("values", call.value)
+    return [between(call, counting(call.scope, values), low, high, penalty)]
+
+
+def variable_among(call: Call) -> list[Piece]:
+    """The last variable counts the others that take one of the values."""
+    penalty, values = Penalty.read(call, "hard"), call.numbers("values", call.value)
+    *counted, last = call.scope
+    weights = {**counting(counted, values), **_own_values(call, [last], -1)}
+    return [between(call, weights, 0, 0, penalty)]
+
+
+def diverse(call: Call) -> list[Piece]:
+    """So many variables at least differ from an assignment."""
+    distance = call.number("distance")
+    kept = [{call.value(): 1} for _ in call.items("values", len(call.scope))]
+    weights = dict(zip(call.scope, kept, strict=True))
+    return [between(call, weights, 0, len(kept) - distance, HARD)]
