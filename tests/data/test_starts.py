@@ -1,6 +1,7 @@
 """A start changes where a search sets out, and never what it may answer."""
 
 import random
+from fractions import Fraction
 
 import pytest
 from support import brute
@@ -8,6 +9,7 @@ from support.problems import random_problem
 from support.suite import able, requests
 
 import scspl
+from scspl.core import events
 from scspl.solvers.registry import BUILT_IN, find_solver
 
 KINDS = [
@@ -69,3 +71,29 @@ def test_a_start_that_does_not_fit_is_refused(start, code):
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.solve(problem, start_from=start)
     assert raised.value.diagnostics[0].code == code
+
+
+def test_local_search_sinks_at_the_start_and_walks_from_it():
+    problem = scspl.loads(
+        """semiring fuzzy; var x, y in {a, b, c};
+        constraint x { a -> 0.9; b -> 0.1; c -> 0.8 }
+        constraint (x, y) { (a, a) -> 0.7; (c, b) -> 0.2; (b, _) -> 0.1; else -> 0.5 }"""
+    ).problem
+    for seed in range(5):
+        heard = []
+        start = {"x": "c", "y": "b"}
+        scspl.solve(problem, "local_search", start_from=start, seed=seed, listener=heard.append)
+        found, sunk, repaired = (
+            next(event for event in heard if type(event) is kind)
+            for kind in (events.Found, events.Sunk, events.Repaired)
+        )
+        assert tuple(found) == (start, Fraction(1, 5))
+        assert tuple(sunk) == ((Fraction(1, 5),), 5)
+        assert repaired[1] == start[repaired[0]]
+
+
+@pytest.mark.parametrize(("solver", "jobs"), [("portfolio", 1), ("branch_and_bound", 2)])
+def test_a_start_under_other_processes(solver, jobs):
+    problem = random_problem("weighted", 1, variables=7)
+    start = random_start(problem, random.Random(0), 1)
+    brute.check(problem, solver, start_from=start, jobs=jobs)

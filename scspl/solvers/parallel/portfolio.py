@@ -11,6 +11,7 @@ from scspl.core.budget import Stopped
 from scspl.solvers.interface import Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
+from scspl.solvers.start import whole
 from scspl.solvers.team import WORKERS_LOST
 
 if TYPE_CHECKING:  # A browser lists this solver too, and cannot import `multiprocessing`.
@@ -42,6 +43,7 @@ class Portfolio(Solver):
                         search.seed,
                         search.bound,
                         search.tuning,
+                        search.start,
                     )
                     processes.append(context.Process(target=_race, args=(name, start, theirs)))
                     processes[-1].start()
@@ -99,7 +101,7 @@ def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
 
     serve_parent()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then ends its own child.
-    problem, goal, cutoff, seed, bound, tuning = start
+    problem, goal, cutoff, seed, bound, tuning, values = start
     solver = find_solver(name)
     search = Search(
         problem,
@@ -109,10 +111,16 @@ def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
         tuning=tuning,
         relay=lambda s: pipe.send(("progress", (s.latest, s.bound))),
     )
-    search.bound = bound
+    search.bound, search.start = bound, values
+
+    def work(search: Search) -> bool:
+        if assignment := whole(problem, values):
+            search.offer(assignment)
+        return solver.run(search, {})
+
     try:
         if solver.refusal(problem, search.goal) is None:
-            pipe.send(("done", search.run(lambda search: solver.run(search, {}))))
+            pipe.send(("done", search.run(work)))
     except ScsplError as error:
         pipe.send(("error", error))
     except (Stopped, KeyboardInterrupt, OSError):

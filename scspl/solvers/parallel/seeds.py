@@ -21,10 +21,10 @@ def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value])
     seeds = itertools.count(search.seed)
 
     def task(ticks: float) -> Task:
-        seconds = briefed(Task({}, search.bound, ticks), search).seconds
-        seconds = seconds and max(0.0, seconds - 0.1)  # Time to report back.
+        own = briefed(Task({}, search.bound, ticks, next(seeds)), search)
+        seconds = own.seconds and max(0.0, own.seconds - 0.1)  # Time to report back.
         known = [(entry.witnesses[0], entry.level) for entry in search.archive.entries()]
-        return Task({}, search.bound, ticks, next(seeds), seconds, search.archive.cutoff, known)
+        return own._replace(seconds=seconds, cutoff=search.archive.cutoff, known=known)
 
     report = attempt(job, task(search.tuning.ticks_alone))
     take_in(report, search)

@@ -13,6 +13,7 @@ from scspl.semirings import Level
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
 from scspl.solvers.search import Search
+from scspl.solvers.start import Start, whole
 from scspl.solvers.tuning import Tuning
 
 
@@ -33,6 +34,7 @@ class Task(NamedTuple):
     cutoff: Threshold | None = None
     known: Sequence[tuple[Assignment, Level]] = ()
     """In a partial order, the front so far."""
+    start: Start | None = None
 
 
 class Report(NamedTuple):
@@ -54,7 +56,7 @@ def attempt(job: Job, task: Task) -> Report:
         seed=task.seed,
         tuning=job.tuning,
     )
-    search.bound = task.bound
+    search.bound, search.start = task.bound, task.start or {}
 
     def work(search: Search) -> bool:
         for values, level in task.known:
@@ -73,6 +75,8 @@ def attempt(job: Job, task: Task) -> Report:
 def briefed(task: Task, search: Search) -> Task:
     """The task, with what the search knows by now."""
     seconds = None if search.budget.remaining == math.inf else max(0, search.budget.remaining)
+    if search.latest is None or search.latest[0] == whole(search.problem, search.start):
+        task = task._replace(start=search.start)  # Nothing has taken its place yet.
     if search.semiring.total:
         return task._replace(cutoff=search.threshold, seconds=seconds)
     # A join's witnesses may be poor alone, and several: they are left for the workers to find.
