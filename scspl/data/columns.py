@@ -20,6 +20,7 @@ class Verdict(NamedTuple):
     cell: str = ""
     """The first cell that shows it."""
     unit: str = ""
+    """What `split_unit` must take from the cells."""
 
 
 def judge(distinct: Collection[str], codes: bool = True) -> Verdict:
@@ -37,6 +38,8 @@ def judge(distinct: Collection[str], codes: bool = True) -> Verdict:
     count = len(cells) - len(strangers)
     if not others:
         return Verdict("numbers", cells[0]) if count else Verdict("text", cells[0])
+    if count and all(_is_negative(cell) for cell in others):
+        return Verdict("numbers", others[0], "-")
     if unit := _unit(others):
         bare = next((c for c in cells if _is_number(c) and readings(c).get(".") != 0), None)
         return Verdict("mixed", others[0]) if bare else Verdict("numbers", others[0], unit)
@@ -51,6 +54,11 @@ def _is_number(cell: str) -> bool:
     if cell.isascii() and cell.isdigit():
         return True
     return not (cell[0].isalpha() and cell.lower() != "inf") and bool(readings(_folded(cell)))
+
+
+def _is_negative(cell: str) -> bool:
+    number, unit = split_unit(cell)
+    return number != cell and not unit
 
 
 def _folded(cell: str) -> str:

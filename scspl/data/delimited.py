@@ -7,7 +7,7 @@ from itertools import islice
 
 from scspl.base.errors import Place
 from scspl.base.text import clean
-from scspl.data.codepages import decoded
+from scspl.data.codepages import decoded, unfenced
 from scspl.data.sheet import Row, Sheet, Spot
 
 _BREAK = "\u2028"
@@ -19,11 +19,9 @@ class Delimited(Sheet):
         super().__init__()
         text, self.warnings = decoded(data, name, encoding)
         self.name, self.text = name, _cleaned(text)
-        text, skipped = self.text, 0
-        if fenced := re.fullmatch(r"```\w*\n(.*\n)```\s*", text, re.DOTALL):
-            text, skipped = fenced[1], 1
+        text, skipped = unfenced(self.text), 0
         if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line.
-            text, skipped = text[declared.end() :], skipped + 1
+            text, skipped = text[declared.end() :], 1
         self.delimiter: str = declared[1] if declared else self.find_delimiter(text)
         self.rows = self._split(text, skipped)
 

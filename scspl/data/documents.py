@@ -10,9 +10,8 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.numbers import parse_number
 from scspl.base.text import Source, clean, read_bytes
 from scspl.base.values import List, Map, Value, is_plain_name, quote
-from scspl.data.codepages import decoded
+from scspl.data.codepages import decoded, unfenced
 from scspl.data.functions import DataFile, Options
-from scspl.data.lookups import repeated
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _HINTS = {
@@ -28,82 +27,86 @@ class _Object(NamedTuple):
     pairs: list[tuple[str, Value]]
 
 
-class _UnfitError(Exception):
-    """A value that the language lacks. The way to it is gathered as the error rises."""
-
-    def __init__(self, message: str, hint: str, code: str = "bad-data") -> None:
-        self.message, self.hint, self.code = message, hint, code
-        self.steps: list[tuple[str | int, int]] = []
-        """From the inside out: each key or index, with its position among its siblings."""
-
-
 def read_json(path: Path, options: Options) -> DataFile:
-    value, warnings = parse_json(str(path), read_bytes(path), options.encoding)
-    return DataFile(value, warnings)
+    document = Document(str(path), read_bytes(path), options)
+    return DataFile(document.value, document.warnings)
 
 
-def parse_json(
-    name: str, data: bytes, encoding: str | None = None
-) -> tuple[Value, list[Diagnostic]]:
-    text, warnings = decoded(data, name, encoding)
-    source = Source(name, re.sub("\r\n?", "\n", text.removeprefix("\ufeff")))
-    try:
-        tree = json.loads(
-            source.text,
-            object_pairs_hook=_Object,
-            parse_int=parse_number,
-            parse_float=parse_number,
-            strict=False,
-        )
-        return _value(tree, limits.get("nesting")), warnings
-    except json.JSONDecodeError as error:
-        rest = source.text[error.pos : error.pos + 80]
-        hint = next((hint for start, hint in _HINTS.items() if re.match(start, rest)), None)
-        message = f"this is not JSON: {error.msg.lower().removesuffix(' at')}"
-        raise ScsplError("bad-data", message, hint, source.place(error.pos)) from None
-    except RecursionError:
-        raise limits.exceeded("nesting", f"reading {name}") from None
-    except _UnfitError as unfit:
-        steps = unfit.steps[::-1]
-        way = "".join(_step(step) for step, _ in steps).lstrip(".") or "the document"
-        place = source.place(_offset(source.text, [at for _, at in steps]))
-        raise ScsplError(unfit.code, f"`{way}` {unfit.message}", unfit.hint, place) from None
+class Document:
+    def __init__(self, name: str, data: bytes, options: Options, trim: bool = True) -> None:
+        self._trim = trim
+        text, self.warnings = decoded(data, name, options.encoding)
+        text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
+        self.source, self.default = Source(name, unfenced(text)), options.default
+        self._way: list[tuple[str | int, int]] = []
+        """To the value at hand: each key or index, with its position among its siblings."""
+        self._depth, self._warned = limits.get("nesting"), False
+        try:
+            self.value = self._value(self._parsed())
+        except RecursionError:
+            raise limits.exceeded("nesting", f"reading {name}") from None
 
+    def _parsed(self) -> Value:
+        text = self.source.text
+        try:
+            return json.loads(
+                text,
+                object_pairs_hook=_Object,
+                parse_int=parse_number,
+                parse_float=parse_number,
+                strict=False,
+            )
+        except json.JSONDecodeError as error:
+            rest = text[error.pos : error.pos + 80]
+            hint = next((hint for start, hint in _HINTS.items() if re.match(start, rest)), None)
+            cause = error.msg.lower().removesuffix(" at") if text.strip() else "the file is empty"
+            place = self.source.place(error.pos)
+            found = Diagnostic("bad-data", f"this is not JSON: {cause}", hint, place)
+            raise ScsplError.of([found, *self.warnings]) from None
 
-def _value(node: Value, depth: int) -> Value:
-    if type(node) is str:
-        return clean(node).strip()
-    if node is None or node != node:
-        hint = "write a value; only in an object does `null` stand for a missing entry"
-        raise _UnfitError(f"is `{'null' if node is None else 'NaN'}`, which is no value", hint)
-    if type(node) not in (list, _Object):
-        return node
-    if not depth:
-        raise RecursionError
-    if type(node) is list:
-        return List([_inner(item, depth, at + 1, at) for at, item in enumerate(node)])
-    names = [clean(name).strip() for name, _ in node.pairs]
-    if len(set(names)) < len(names) and (twice := repeated(names)):
-        error = _UnfitError("stands twice", "keep one of them", "repeated-key")
-        error.steps.append((names[twice[1]], twice[1]))
-        raise error
-    pairs = enumerate(zip(names, node.pairs, strict=True))
-    entries = [((n,), _inner(v, depth, n, at)) for at, (n, (_, v)) in pairs if v is not None]
-    found = Map(entries, 1)
-    if len(entries) < len(names):
-        absent = next(name for name, value in node.pairs if value is None)
-        found.advice = (
-            f"`{absent}` is `null` in the file, and so has no entry; test for one with `in`"
-        )
-    return found
+    def _value(self, node: Value) -> Value:
+        if type(node) is str:
+            return clean(node).strip() if self._trim else clean(node)
+        if node is None or node != node:
+            if self.default is not None:
+                return self.default
+            message = f"is `{'null' if node is None else 'NaN'}`, which is no value"
+            raise ScsplError.of([self._here("bad-data", message, "write one, or add a `default`")])
+        if type(node) not in (list, _Object):
+            return node
+        if len(self._way) >= self._depth:
+            raise RecursionError
+        self._way.append((0, 0))
+        found = self._list(node) if type(node) is list else self._map(node)
+        self._way.pop()
+        return found
 
+    def _list(self, node: list[Value]) -> List:
+        items = []
+        for at, item in enumerate(node):
+            self._way[-1] = at + 1, at
+            items.append(self._value(item))
+        return List(items)
 
-def _inner(node: Value, depth: int, step: str | int, at: int) -> Value:
-    try:
-        return _value(node, depth - 1)
-    except _UnfitError as error:
-        error.steps.append((step, at))
-        raise
+    def _map(self, node: _Object) -> Map:
+        values: dict[str, Value] = {}
+        for at, (written, item) in enumerate(node.pairs):
+            self._way[-1] = (name := self._value(written)), at
+            if name in values:
+                raise ScsplError.of([self._here("repeated-key", "stands twice", "keep one")])
+            absent = item is None and self.default is None
+            values[name] = None if absent else self._value(item)
+            if absent and not self._warned:
+                self._warned = True
+                hint = "test for such an entry with `in`, or add a `default` to stand for `null`"
+                found = self._here("ambiguous-data", "is `null`, and is left out", hint)
+                self.warnings.append(found._replace(severity="warning"))
+        return Map((((name,), value) for name, value in values.items() if value is not None), 1)
+
+    def _here(self, code: str, message: str, hint: str) -> Diagnostic:
+        way = "".join(_step(step) for step, _ in self._way).lstrip(".")
+        place = self.source.place(_offset(self.source.text, [at for _, at in self._way]))
+        return Diagnostic(code, f"{f'`{way}`' if way else 'the document'} {message}", hint, place)
 
 
 def _step(step: str | int) -> str:

@@ -9,7 +9,10 @@ from scspl.data.functions import Options
 from scspl.data.numerals import looks_numeric, readings, split_unit
 from scspl.data.sheet import Fault, Row, Sheet, Spot
 
-GAPS = frozenset({"n/a", "na", "#n/a", "nan", "null", "-", "–", "—", "?", "tbd"})
+GAPS = frozenset(
+    {"n/a", "na", "nan", "null", "-", "–", "—", "?", "tbd"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!"}
+)
 """What people and programs write where they have no number, in lower case."""
 NO_HEADER = "if the file has no labels, add `header = false`"
 
@@ -25,8 +28,7 @@ class Frame:
         self.sheet, self.options = sheet, options
         rows = sheet.rows
         if not rows:
-            hint = 'for another sheet, add `sheet = "…"`' if sheet.delimiter is None else None
-            raise sheet.error(Spot(1), "there is no header row, and no data", hint)
+            raise sheet.error(Spot(1), "there is no header row, and no data", sheet.advised(None))
         self.titles = _titles(sheet, options)
         rows = rows[self.titles :]
         self.labelled = options.header is not False
@@ -85,7 +87,7 @@ class Frame:
         listing = ", ".join(f"`{name}`" for name in names[:20] if name)
         hint = did_you_mean(str(wanted), names) or f"the columns are {listing}"
         message = f"`{option}` names the column `{wanted}`, which the header does not have"
-        raise self.sheet.error(Spot(self.header.line), message, hint)
+        raise self.sheet.error(Spot(self.header.line), message, self.sheet.advised(hint))
 
     def text_columns(self) -> set[int]:
         named = self.options.text
@@ -101,7 +103,8 @@ class Frame:
             raise self.sheet.error(Spot(row.line), message, hint)
 
     def drop_notes(self) -> None:
-        """Leave out remarks below the table, headings within it, and its header if it recurs."""
+        """Leave out units under the header, headings and headers within the table, and remarks
+        below it."""
         rows, banners, end = self.rows, self.sheet.banners, len(self.rows)
         while end and len(rows[end - 1].cells) == 1:
             end -= 1
@@ -112,6 +115,8 @@ class Frame:
         if header and any(map(looks_numeric, header)):
             header = None
         left = [row for row in rows[:end] if row.line in banners or row.cells == header]
+        if header and end > 1 and _holds_units(rows[0], rows[1 : min(end, _SAMPLE)]):
+            left.insert(0, rows[0])
         for row in [*left, *rows[end:]][:1]:
             more = len(left) + len(rows) - end - 1
             message = f"the row `{', '.join(row.cells)[:60]}` is no data, and is left out"
@@ -132,11 +137,10 @@ class Frame:
             column = "" if spot.column is None else f" in column {spot.column + 1}"
             raise self.sheet.error(spot, f"the {what}{column} is empty", hint)
 
-    def other_header(self, spot: Spot) -> str | None:
-        """A hint for a word among numbers that stands right under the header."""
-        if self.options.header is None and self.labelled and spot.line == self.rows[0].line:
-            return f"if this row is the header, add `header = {spot.line}`"
-        return None
+    def other_header(self, spot: Spot) -> str:
+        """More to a hint about a word among numbers, if it stands right under the header."""
+        first = self.options.header is None and self.labelled and spot.line == self.rows[0].line
+        return f"; if this row is the header, add `header = {spot.line}`" * first
 
 
 def is_amount(cell: str) -> bool:
@@ -145,6 +149,8 @@ def is_amount(cell: str) -> bool:
 
 def are_labels(cells: Sequence[str]) -> bool:
     """Whether numbers run in order, as days, years and sizes do and values seldom do."""
+    if any("/" in cell for cell in cells):
+        return True  # Dates.
     numbers = [next(iter(found.values())) for cell in cells if (found := readings(cell))]
     if len(numbers) == 1:
         return bool(1900 <= numbers[0] <= 2200)
@@ -242,6 +248,15 @@ def _wide_titles(sheet: Sheet, count: int) -> int:
 
 def _are_words(row: Row) -> bool:
     return not any(is_amount(cell) or cell.lower() in GAPS for cell in row.cells)
+
+
+def _holds_units(row: Row, body: Sequence[Row]) -> bool:
+    """No label, and no number above a column of numbers."""
+    unlabelled = row.cell(0).lower() in {"", *GAPS} and all(other.cell(0) for other in body)
+    if not unlabelled or any(map(is_amount, row.cells)):
+        return False
+    columns = ([other.cell(at) for other in body] for at, cell in enumerate(row.cells) if cell)
+    return any(all(map(is_amount, cells)) for cells in columns)
 
 
 def _heads(row: Row, body: Sequence[Row]) -> bool:

@@ -41,7 +41,7 @@ DATA_FUNCTIONS = {
     "csv": Function("tables", _OF_TABLES),
     "matrix": Function("tables", _OF_TABLES),
     "records": Function("records", ("key", *_OF_TABLES)),
-    "json": Function("documents", ("encoding",)),
+    "json": Function("documents", ("default", "encoding")),
 }
 
 

@@ -26,6 +26,8 @@ _PLAIN = str.maketrans(
 )
 """Typographic signs, and the full-width digits of East Asian keyboards."""
 
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
+"""As accountants write it."""
 _AMOUNT = re.compile(r"([-+]?)([^0-9.,+-]*?) ?([-+]?[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?)( ?)(.*)")
 _UNITS = frozenset(
     "mm cm m km mi ft g kg t lb lbs oz ml l L s sec min mins h hr hrs d m² m³ ° °C °F "  # noqa: SIM905
@@ -67,10 +69,12 @@ def readings(cell: str) -> dict[str, Value]:
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    """`-$5` as `-5` and `$`, and `8 hours` as `8` and `hours`. Other cells have no unit."""
+    """`-$5` as `-5` and `$`, and `8 hours` as `8` and `hours`. `(4)` is `-4`, with no unit."""
     text = plain(cell)
-    if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
-        text = f"-{text[1:-1].strip()}"
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{(negative[1] or negative[2]).strip()}"
+        if readings(text):
+            return text, ""
     if type(cell) is Typed or not (match := _AMOUNT.fullmatch(text)):
         return cell, ""
     sign, before, number, space, after = match.groups()

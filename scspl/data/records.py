@@ -71,7 +71,7 @@ class Record(Map):
             words = [own for own in fields.names if isinstance(own, str)]
             hint = did_you_mean(name, words) if isinstance(name, str) else None
             message = f"the file has no column `{mention(name)}`"
-            raise ScsplError("missing-index", message, hint or fields.advice)
+            raise ScsplError("missing-index", message, hint or fields.sheet.advised(fields.advice))
         if type(cell := self._cells[at]) is Gap:
             raise fields.sheet.error(Spot(self._line, fields.columns[at]), *cell)
         return cell
@@ -221,8 +221,8 @@ class _Reader(Cells):
             self.caution(("gap", at), column, gap, *values[gap])
         if kind == "mixed":
             message = f"`{cell}` makes all of the column `{name}` text, though it has numbers"
-            hint = self.frame.other_header(self.frame.first(at, cell))
-            hint = hint or f"write a number like the others, or add {self.as_text(at)}"
+            hint = f"write a number like the others, or add {self.as_text(at)}"
+            hint += self.frame.other_header(self.frame.first(at, cell))
             self.caution(("mixed", at), column, cell, message, hint)
         elif kind == "conditions" and "" in values and type(self.options.default) is not bool:
             if any(word and not value for word, value in values.items()):

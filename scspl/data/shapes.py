@@ -39,7 +39,7 @@ def check_labels(frame: Frame) -> None:
         cells = {row.cell(at + right) for at, row in enumerate(square)}
         return 2 < len(square) == frame.width - right and cells in ({"0"}, {"-"}, {""}, {"inf"})
 
-    in_order = are_labels(across) and are_labels(down)
+    in_order = are_labels(["-inf", *across])
     if top and side and (is_amount(corner) or (diagonal(0, 0) and not in_order)):
         lost = "the first row and the first column are"
     elif top and not side and len(across) > 1 and (diagonal(1, 0) or not are_labels(across)):

@@ -69,6 +69,10 @@ class Sheet(ABC):
         """What a message must say because its place does not."""
         return ""
 
+    def advised(self, hint: str | None) -> str | None:
+        """The hint for a table that is not the one expected, which may be on another sheet."""
+        return hint
+
     def is_prose(self, row: Row) -> bool:
         """Whether the commas that part this row's cells look like those of a sentence."""
         return False

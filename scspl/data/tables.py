@@ -70,7 +70,7 @@ def _frame(path: Path, options: Options, grid: bool = False) -> Frame:
         raise frame.sheet.error(
             Spot(frame.header.line),
             "a map needs a header row with at least two columns",
-            "for a list, use `records(…)`; else part the cells with commas, semicolons or tabs",
+            frame.sheet.advised("for a list, use `records(…)`; else part the cells with commas"),
         )
     if not grid or options.default is None:  # With a default, a label alone is a row.
         frame.drop_notes()
@@ -187,6 +187,8 @@ class _Reader(Cells):
         value = self.reading.read(cell)
         stray = isinstance(value, str) and verdict.kind != "text" and type(cell) is not Typed
         if stray and self.reading.numeric and looks_numeric(cell):
+            if cell.startswith("#"):
+                raise ScsplError("bad-data", *Fault(cell).complaint)
             hint = f"give all one unit or none; if they are text, add {self.as_text(column.at)}"
             raise ScsplError("bad-data", f"`{cell}` is not a number, though the others are", hint)
         return value
@@ -197,8 +199,8 @@ class _Reader(Cells):
         if words and any(map(readings, column.distinct)):
             # A word among numbers is mostly a gap (`n/a`), a remark or a second header.
             message = f"`{words[0]}` is read as a symbol, though other values are numbers"
-            hint = self.frame.other_header(self.frame.first(column.at, words[0]))
-            hint = hint or f"if it stands for a number, write that number; else add {keep}"
+            hint = f"write the number that it stands for, or add {keep}"
+            hint += self.frame.other_header(self.frame.first(column.at, words[0]))
             self.caution("words", column, words[0], message, hint)
         elif words and (unit or kind == "conditions"):
             meant = "number" if unit else "condition"

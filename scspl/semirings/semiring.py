@@ -197,7 +197,9 @@ class Semiring(ABC):
             f"`{mention(value)}` is not a level of `{self.name}`"
             if level is None
             else f"`{mention(value)}` holds the top of `{self.name}`, which no constraint may use",
-            self.advice(value) or f"its levels are {self.describe_levels()}",
+            getattr(value, "advice", None)
+            or self.advice(value)
+            or f"its levels are {self.describe_levels()}",
         )
 
     def format(self, level: Level) -> str:

@@ -16,7 +16,8 @@ from scspl.data.answers.grids import GridReader
 from scspl.data.answers.pages import Titles
 from scspl.data.answers.spelling import written
 from scspl.data.delimited import Delimited
-from scspl.data.documents import parse_json
+from scspl.data.documents import Document
+from scspl.data.functions import Options
 from scspl.data.opening import is_workbook
 from scspl.data.sheet import Sheet, Spot
 
@@ -112,7 +113,7 @@ def _read_listing(sheet: Sheet, collector: Collector) -> None:
 
 
 def _read_json(name: str, data: bytes, collector: Collector) -> None:
-    document, collector.diagnostics[:] = parse_json(name, data)
+    document = Document(name, data, Options(), trim=False).value
     placer = partial(Diagnostic, place=Place(name))
     for text, value in _named(_assignment(document)):
         if (variable := collector.variable(text)) is None:

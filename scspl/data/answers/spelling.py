@@ -51,7 +51,7 @@ class Spellings:
         for value in (*readings(cell).values(), _TRUTHS.get(cell.lower())):
             if value is not None and value in self.values:
                 return value
-        return self._loose.get(_loosely(cell))
+        return self._loose.get(_loosely(cell)) if cell else None
 
 
 def _forms(symbol: str) -> Iterator[str]:
