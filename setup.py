@@ -27,7 +27,7 @@ extensions = cythonize(
 for extension in extensions:
     extension.optional = True
 
-GUESTS = {"scspl.grammar": "grammar", "scspl.examples": "examples"}
+GUESTS = {"scspl.grammar": "grammar", "scspl.examples": "examples", "scspl.docs": "docs"}
 """Folders at the top level that are installed inside the package."""
 
 setup(

@@ -18,9 +18,17 @@ def test_every_folder_is_a_package():
 def test_every_data_file_is_listed():
     patterns = [*SETTINGS["package-data"]["*"], "*.py"]
     shipped = {path for folder in FOLDERS for p in patterns for path in folder.glob(p)}
+    for package, own in SETTINGS["package-data"].items():
+        shipped |= {path for p in own for path in ROOT.joinpath(*package.split(".")).glob(p)}
     present = {
         path
         for path in [*ROOT.glob("scspl/**/*"), *ROOT.glob("grammar/*"), *ROOT.glob("examples/*")]
         if path.is_file() and path.suffix not in (".pyc", ".so", ".pyd") and path.name[0] != "."
     }
     assert present == shipped
+
+
+def test_every_page_and_picture_of_the_manual_is_listed():
+    patterns = SETTINGS["package-data"]["scspl.docs"]
+    shipped = {path for pattern in patterns for path in (ROOT / "docs").glob(pattern)}
+    assert shipped == {path for path in ROOT.glob("docs/**/[!.]*") if path.is_file()}

@@ -22,6 +22,7 @@ SUBCOMMANDS = {
     "generate": "write a seeded model of a known family",
     "solvers": "list the solvers and what each can do",
     "examples": "list the bundled models, or copy one out",
+    "playground": "write a web site that runs models in the browser",
     "lsp": "serve an editor over the Language Server Protocol",
 }
 

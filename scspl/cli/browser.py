@@ -1,0 +1,206 @@
+"""The command as the playground's worker runs it. Requests and replies are JSON."""
+
+import contextlib
+import io
+import json
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from scspl.base.errors import ScsplError
+from scspl.cli import run, terminal
+from scspl.cli.arguments import SUBCOMMANDS
+from scspl.cli.main import main
+from scspl.cli.progress import standing
+from scspl.cli.session import Session
+from scspl.core.results import Progress
+from scspl.model import Model
+from scspl.playground.assistance import Assistant
+from scspl.playground.workspace import packed, unpacked
+from scspl.report.style import Style
+from scspl.semirings import Semiring
+
+Tell = Callable[[str, str], None]
+"""Sends the page a text at once: one to `print`, or the `progress` of a solve."""
+
+_BURST = 200
+"""Lines a second that go to the page one by one. A trace may have far more."""
+_ON_A_COMPUTER = ("lsp", "playground")
+
+
+def start(tell: Tell) -> "Bridge":
+    # Pyodide would import from the working folder, and so run a shared link's `csv.py`.
+    sys.path[:] = [entry for entry in sys.path if entry not in ("", os.getcwd())]
+    terminal.prepare()
+    bridge = Bridge(Path(tempfile.mkdtemp()), tell)
+    bridge.check("model.scsp", "semiring fuzzy;", [])  # Builds the parser's tables.
+    return bridge
+
+
+class _Screen(io.TextIOBase):
+    """Standard output and error."""
+
+    style = Style(colour=True)
+
+    def __init__(self, tell: Tell) -> None:
+        self._tell, self._held = tell, list[str]()
+        self._second = self._sent = 0
+
+    def write(self, text: str) -> int:
+        self._held.append(text)
+        if (second := int(time.monotonic())) != self._second:
+            self._second, self._sent = second, 0
+        if self._sent < _BURST and text.endswith("\n"):
+            self.flush()
+        return len(text)
+
+    def flush(self) -> None:
+        if self._held:
+            text, self._held = "".join(self._held), []
+            self._sent += 1
+            self._tell("print", text)
+
+
+class _Gauge(contextlib.AbstractContextManager[None]):
+    """In place of the terminal's progress line, which takes a thread."""
+
+    def __init__(self, semiring: Semiring, tell: Tell) -> None:
+        self._semiring, self._tell = semiring, tell
+
+    def update(self, progress: Progress) -> None:
+        self._tell("progress", "   ".join(standing(progress, self._semiring)))
+
+    def __exit__(self, *_: object) -> None:
+        self._tell("progress", "")
+
+
+class _Session(Session):
+    def __init__(self, arguments: Namespace, tell: Tell) -> None:
+        super().__init__(arguments)
+        self._tell, self.wants_report = tell, True
+        self.report: str | None = None
+
+    def progress_line(self, model: Model) -> _Gauge:
+        return _Gauge(model.problem.semiring, self._tell)
+
+    @property
+    def formats(self) -> Sequence[str]:
+        """Those in which the answer can be had."""
+        from scspl.report.answer import ENDINGS
+
+        return ENDINGS if self._answer else ()
+
+    def keep_report(self, html: str) -> None:
+        self.report = html
+        if self.arguments.html:
+            super().keep_report(html)
+
+
+class Bridge:
+    """Each public method is a job that the page may ask for."""
+
+    def __init__(self, home: Path, tell: Tell) -> None:
+        self._home, self._folder, self._tell = home, home / "files", tell
+        self._assistant = Assistant()
+        self.complete, self.describe = self._assistant.complete, self._assistant.describe
+        self._session: _Session | None = None
+
+    def answer(self, request: str) -> str:
+        arguments = json.loads(request)
+        return json.dumps(getattr(self, arguments.pop("job"))(**arguments))
+
+    def check(self, name: str, text: str, files: list[tuple[str, str]]) -> list[dict[str, Any]]:
+        try:
+            with self._among(unpacked(files)):
+                return self._assistant.check(text, Path(name).parent)
+        except Exception as error:
+            found = terminal.diagnose(error)
+            return [{"from": 0, "to": 0, "severity": "error", "message": str(d)} for d in found]
+
+    def run(self, commands: Sequence[str], files: list[tuple[str, str]]) -> dict[str, Any]:
+        """Run commands until one fails, and give the last one's report and the files written."""
+        screen, given, written = _Screen(self._tell), unpacked(files), {}
+        status, self._session = 0, None
+        with contextlib.redirect_stdout(screen), contextlib.redirect_stderr(screen):
+            try:
+                with self._among(given):
+                    for command in commands:
+                        status = status or self._command(command)
+                    written = {name: d for name, d in _files_here() if given.get(name) != d}
+            except Exception as error:
+                terminal.complain(terminal.diagnose(error))
+                status = terminal.FAILED
+            finally:
+                screen.flush()
+        outcome: dict[str, Any] = {"status": status, "written": packed(written)}
+        if session := self._session:
+            name = Path(session.arguments.model).stem
+            outcome |= {"name": name, "report": session.report, "formats": session.formats}
+        return outcome
+
+    def export(self, ending: str) -> dict[str, str | None] | None:
+        """The last run's answer as a file, and what there is to say about it."""
+        if not self._session:
+            return None
+        path, content = self._home / f"answer{ending}", None
+        self._session.diagnostics.clear()
+        try:
+            with contextlib.redirect_stderr(io.StringIO()):
+                self._session.write_answer(str(path))
+            said = self._session.diagnostics
+            content = path.read_bytes().decode("latin-1") if path.exists() else None
+        except Exception as error:
+            said = list(terminal.diagnose(error))
+        path.unlink(missing_ok=True)
+        note = " ".join(map(str, said)).replace(f"{self._home}/", "")
+        return {"content": content, "note": note}
+
+    def _command(self, command: str) -> int:
+        try:
+            argv = shlex.split(command)
+        except ValueError as error:
+            raise ScsplError(
+                "bad-option", f"cannot read the command: {str(error).lower()}"
+            ) from None
+        argv = argv[argv[:1] == ["scspl"] :]  # As pasted from the manual.
+        if argv and argv[0] in _ON_A_COMPUTER:
+            raise ScsplError("refused", f"`{argv[0]}` needs the installed `scspl` command")
+        try:
+            if argv and argv[0] in SUBCOMMANDS:
+                return main(argv)
+            arguments = run.parse(argv)
+        except SystemExit as stop:  # From argparse.
+            return int(stop.code or 0)
+        self._session = _Session(arguments, self._tell)
+        return run.perform(self._session)
+
+    @contextlib.contextmanager
+    def _among(self, files: Mapping[str, bytes]) -> Iterator[None]:
+        """Work in a folder of just these files. `--limit` must not outlast its command."""
+        shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder.mkdir()
+        for name, data in files.items():
+            try:
+                (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (self._folder / name).write_bytes(data)
+            except OSError:
+                message = f"`{name}` is both a file and a folder, or is too long a name"
+                raise ScsplError("unwritable-file", message, "remove that file") from None
+        environment = dict(os.environ)
+        try:
+            with contextlib.chdir(self._folder):
+                yield
+        finally:
+            os.environ.clear()
+            os.environ.update(environment)
+
+
+def _files_here() -> Iterator[tuple[str, bytes]]:
+    return ((path.as_posix(), path.read_bytes()) for path in Path().rglob("*") if path.is_file())

@@ -1,0 +1,67 @@
+"""`scspl playground`: write a web site that runs models in the browser."""
+
+import argparse
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import printable
+from scspl.cli import terminal
+from scspl.cli.arguments import command_parser
+from scspl.playground import publishing, runtime, shelf, site
+from scspl.report.style import counted
+
+
+def _port(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) < 1 << 16):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 65535")
+    return int(text)
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = command_parser("playground")
+    add = parser.add_argument
+    add("folder", nargs="?", type=Path, metavar="FOLDER", help="where to write the site")
+    add("--models", type=Path, metavar="FOLDER", help="add the models and data in this folder")
+    add("--pyodide", type=Path, metavar="FOLDER", help="copy Pyodide in, for use with no internet")
+    add("--serve", action="store_true", help="show the site on this machine, until Ctrl-C")
+    add("--port", type=_port, metavar="N", help="serve on this port (default: 8000)")
+    arguments = parser.parse_args(argv)
+    if arguments.folder is None and not arguments.serve:
+        parser.error("give a FOLDER to write the site into, or --serve, or both")
+    if arguments.port is not None and not arguments.serve:
+        parser.error("argument --port: it goes with --serve")
+    if arguments.folder and arguments.models and _same(arguments.folder, arguments.models):
+        parser.error("the site needs a folder of its own, apart from that of --models")
+    pyodide = runtime.local_pyodide(arguments.pyodide) if arguments.pyodide else runtime.OFFICIAL
+    models = _models(arguments.models, arguments.folder) if arguments.models else {}
+    files = site.build(models, pyodide)
+    if arguments.folder:
+        publishing.write(files, arguments.folder)
+        size = sum(map(len, files.values())) / 1e6
+        print(
+            printable(f"wrote {counted(len(files), 'file')} ({size:.1f} MB) to {arguments.folder}")
+        )
+    if arguments.serve:
+        with publishing.server(files, 8000 if arguments.port is None else arguments.port) as server:
+            print(f"serving http://127.0.0.1:{server.server_port}/ until Ctrl-C", flush=True)
+            with contextlib.suppress(KeyboardInterrupt):
+                server.serve_forever()
+    return 0
+
+
+def _same(one: Path, other: Path) -> bool:
+    return one.resolve() == other.resolve()
+
+
+def _models(folder: Path, site_folder: Path | None) -> dict[str, bytes]:
+    """Each is named, since whoever can see the site can read it."""
+    models = shelf.read_folder(folder, skip=site_folder)
+    if not models:
+        hint = f"their names end in {', '.join((*shelf.MODELS, *shelf.DATA))}"
+        raise ScsplError("unreadable-file", f"{folder} holds no models and no data", hint)
+    terminal.complain(shelf.missing(models, folder))
+    for name in models:
+        print(printable(f"added {name}"))
+    return models

@@ -1,0 +1,1 @@
+"""A static web site that runs scspl in the browser, under Pyodide."""

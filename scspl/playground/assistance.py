@@ -1,0 +1,57 @@
+"""What the page's editor asks as one types. It counts offsets in UTF-16 units."""
+
+from pathlib import Path
+from typing import Any
+
+from scspl.base.values import printable
+from scspl.language.parsing.offsets import Offsets
+from scspl.tooling.analysis import analyse
+from scspl.tooling.completion import suggestions
+from scspl.tooling.findings import Analysis, Span, plain
+from scspl.tooling.navigation import subject_at
+
+_MISTAKES = 100
+
+
+class Assistant:
+    def __init__(self) -> None:
+        self._checked, self._analysis = "", Analysis(())
+
+    def check(self, text: str, folder: Path) -> list[dict[str, Any]]:
+        self._checked, self._analysis = text, analyse(text, folder)
+        offsets, found = Offsets(text), []
+        for span, diagnostic in self._analysis.diagnostics[:_MISTAKES]:
+            message = diagnostic.message
+            if place := diagnostic.place:  # It is in another file.
+                message = f"{Path(place.file).name}{f':{place.line}' * bool(place.line)}: {message}"
+            message += f"; {diagnostic.hint}" if diagnostic.hint else ""
+            about = {"severity": diagnostic.severity, "message": printable(message)}
+            found.append(_range(offsets, span) | about)
+        return found
+
+    def complete(self, text: str, at: int) -> list[dict[str, str]]:
+        found = suggestions(text, _offset(Offsets(text), at), list(self._analysis.symbols))
+        return [{"label": word, "detail": kind, "info": plain(help)} for word, kind, help in found]
+
+    def describe(self, text: str, at: int) -> dict[str, Any] | None:
+        offsets = Offsets(text)
+        if not (subject := subject_at(text, _offset(offsets, at))):
+            return None
+        help = subject.help
+        if subject.key is not None and text == self._checked:
+            help = self._analysis.descriptions.get(subject.key, help)
+        return _range(offsets, subject.span) | {"text": plain(help)} if help else None
+
+
+def _units(text: str) -> bytes:
+    return text.encode("utf-16-le", "surrogatepass")
+
+
+def _offset(offsets: Offsets, at: int) -> int:
+    before = _units(offsets.written)[: 2 * at].decode("utf-16-le", "surrogatepass")
+    return offsets.to_text(len(before))
+
+
+def _range(offsets: Offsets, span: Span) -> dict[str, Any]:
+    start, end = (len(_units(offsets.written[: offsets.to_written(at)])) // 2 for at in span)
+    return {"from": start, "to": end}

@@ -1,0 +1,1 @@
+"""The page's own files, which are copied into the site as they are."""

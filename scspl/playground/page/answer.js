@@ -1,0 +1,156 @@
+// What a run printed, its report, and the line that tells how things stand.
+
+import { toBytes } from "./bytes.js";
+import { button, download, element, find, steerTabs } from "./dom.js";
+
+const [HEAD, TAIL] = [100_000, 20_000]; // Characters shown of a long text. A trace ends in the answer.
+const COLOUR = /\x1b\[([\d;]*)m/;
+const LABELS = { ".xlsx": "Workbook", ".csv": "Table" };
+const PATIENCE = 10; // Seconds of a run, after which the installed command is suggested.
+
+export class Answer {
+  #printed = "";
+  #unshown = 0; // Characters at the end of that.
+  #report = null;
+  #status = "Ready.";
+  #progress = "";
+  #clock = null;
+
+  constructor() {
+    steerTabs(find("#answer [role=tablist]"));
+    find("#show-text").onclick = () => this.#choose(false);
+    find("#show-report").onclick = () => this.#choose(true);
+    find("#enlarge").onclick = () => this.enlarge(!document.body.matches(".enlarged"));
+    this.clear();
+  }
+
+  enlarge(wanted) {
+    find("#enlarge").ariaPressed = String(document.body.classList.toggle("enlarged", wanted));
+  }
+
+  // What the worker reports.
+
+  loading(share) {
+    const bar = find("#state progress");
+    bar.hidden = false;
+    if (share < 1) bar.value = share;
+    else bar.removeAttribute("value");
+    this.#say(share < 1 ? "Fetching Python…" : "Starting Python…");
+  }
+
+  ready() {
+    find("#state progress").hidden = true;
+    this.#say(this.#status);
+  }
+
+  failed(reason) {
+    find("#state progress").hidden = true;
+    this.#say(`Python did not start: ${reason}. Run tries again.`);
+  }
+
+  print(text) {
+    this.#progress = "";
+    const room = this.#unshown ? 0 : Math.max(0, HEAD - this.#printed.length);
+    // Cut between lines, so that no colour's code is split.
+    const cut = text.length <= room ? text.length : text.slice(0, room).lastIndexOf("\n") + 1;
+    this.#printed += text;
+    this.#unshown += text.length - cut;
+    if (cut) append(text.slice(0, cut));
+  }
+
+  progress(text) {
+    this.#progress = text;
+  }
+
+  // The course of a run.
+
+  clear() {
+    this.end("Ready.");
+    this.#printed = this.#progress = "";
+    this.#unshown = 0;
+    find("#text").replaceChildren();
+    this.#offer(null, []);
+  }
+
+  begin() {
+    this.clear();
+    const started = performance.now();
+    this.#clock = setInterval(() => {
+      const seconds = Math.floor((performance.now() - started) / 1000);
+      const advice = seconds < PATIENCE ? "" : "The installed command is far faster.";
+      find("#gauge").textContent = [this.#progress, `${seconds} s`, advice].filter(Boolean).join("   ");
+    }, 250);
+    this.setStatus("Running…");
+  }
+
+  end(status) {
+    clearInterval(this.#clock);
+    this.#clock = null;
+    find("#gauge").textContent = "";
+    this.setStatus(status);
+  }
+
+  setStatus(status) {
+    this.#status = status;
+    if (find("#state progress").hidden) this.#say(status);
+  }
+
+  /** `fetchAnswer(ending)` gives the content of the answer in one of the `formats`. */
+  finish({ name = "answer", report = null, formats = [] }, fetchAnswer) {
+    this.#showEnd();
+    const text = this.#printed.split(COLOUR).filter((_, at) => at % 2 === 0).join("");
+    const saveAs = (ending) => async () => {
+      const content = await fetchAnswer(ending);
+      if (content !== null) download(`${name}-answer${ending}`, toBytes(content));
+    };
+    this.#offer(report, [
+      text && button("Text (.txt)", () => download(`${name}-answer.txt`, text)),
+      report && button("Report (.html)", () => download(`${name}-report.html`, report)),
+      ...formats.map((ending) => button(`${LABELS[ending] ?? "Data"} (${ending})`, saveAs(ending))),
+    ].filter(Boolean));
+    // Without a report, the text tells what went wrong.
+    if (!report) this.#choose(false);
+  }
+
+  #showEnd() {
+    let end = this.#printed.slice(this.#printed.length - Math.min(this.#unshown, TAIL));
+    if (this.#unshown > TAIL) {
+      find("#text").append(element("i", {}, "\n… Lines are left out here. The download has them all.\n\n"));
+      end = end.slice(end.indexOf("\n") + 1);
+    }
+    if (end) append(end);
+  }
+
+  #say(text) {
+    if (find("#status").textContent !== text) find("#status").textContent = text;
+  }
+
+  #offer(report, downloads) {
+    this.#report = report;
+    const nothing = element("p", {}, "Run a model first.");
+    find("#downloads").replaceChildren(...(downloads.length ? downloads : [nothing]));
+    find("#report").replaceChildren(element("p", { className: "blank" }, "A run's report appears here."));
+    this.#choose(!find("#report").hidden);
+  }
+
+  #choose(visual) {
+    find("#show-text").ariaSelected = String(!visual);
+    find("#show-report").ariaSelected = String(visual);
+    find("#text").hidden = visual;
+    find("#report").hidden = !visual;
+    if (!visual || !this.#report || find("#report iframe")) return;
+    const report = this.#report;
+    const frame = element("iframe", { title: "Report", sandbox: "allow-scripts", src: "report.html" });
+    frame.addEventListener("load", () => frame.contentWindow.postMessage(report, "*"), { once: true });
+    find("#report").replaceChildren(frame);
+  }
+}
+
+/** Pieces of a terminal's text alternate with the codes of their colours. */
+function append(text) {
+  const pieces = text.split(COLOUR);
+  for (let at = 0; at < pieces.length; at += 2) {
+    const code = at && pieces[at - 1] !== "0" ? pieces[at - 1].split(";").pop() : null;
+    find("#text").append(code ? element("span", { className: `colour-${code}` }, pieces[at]) : pieces[at]);
+  }
+}

@@ -1,0 +1,65 @@
+// Colours a model as it is typed. The words, and the names of their roles, are scspl's own.
+
+import { StreamLanguage, Tag, syntaxHighlighting, tagHighlighter } from "./codemirror.js";
+
+const WORD = /^[\p{L}_][\p{L}\p{M}\p{N}_]*/u;
+const LITERALS = {
+  comment: /^#.*/,
+  string: /^"(?:[^"\\]|\\.)*"?/,
+  number: /^\d+(?:\.\d+)?(?:[eE][-+]?\d+)?/,
+};
+
+/** No word but those of expressions is reserved, so its place decides. */
+function roleOf(word, following, { statement, previous }, words) {
+  const is = (role) => words[role].includes(word);
+  const among = (...statements) => statements.includes(statement);
+  if (!statement && is("statement")) return "statement";
+  const reserved = ["keyword", "word-operator", "constant", "unit"].find(is);
+  if (reserved) return reserved;
+  if (following === ":" && previous === statement && among("constraint", "require", "prefer")) return "label";
+  if (previous === "def") return "definition";
+  if (previous === "using") return "solver";
+  if (following === "(" && is("function")) return "function";
+  if (is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
+  if (is("map") && (among("abstraction", "check") || previous === "via")) return "map";
+  const declaring = among("param", "domain", "var", "def", "constraint", "require", "prefer", "for");
+  return is("clause") && !declaring ? "keyword" : null;
+}
+
+export function highlighting(words) {
+  const roles = [...Object.keys(words), ...Object.keys(LITERALS), "label", "definition", "solver"];
+  const tags = Object.fromEntries(roles.map((role) => [`role-${role}`, Tag.define()]));
+
+  function token(stream, state) {
+    if (stream.eatSpace()) return null;
+    let role = Object.keys(LITERALS).find((name) => stream.match(LITERALS[name]));
+    if (role === "comment") return role;
+    if (!role && stream.match(WORD)) {
+      role = roleOf(stream.current(), stream.match(/^\s*(.?)/, false)[1], state, words);
+      if (role === "statement") state.statement = stream.current();
+    } else if (!role) {
+      const sign = stream.next();
+      // A brace after a value opens a block; any other opens a set.
+      if (sign === "{") state.braces += state.afterValue ? "b" : "s";
+      const block = "{}".includes(sign) && !state.braces.endsWith("s");
+      if (sign === "}") state.braces = state.braces.slice(0, -1);
+      if (sign === ";" || block) state.statement = null;
+    }
+    state.previous = stream.current();
+    state.afterValue = /[\p{L}\p{N}_)\]}"]$/u.test(state.previous)
+      && !["statement", "keyword", "word-operator"].includes(role);
+    return role;
+  }
+
+  const language = StreamLanguage.define({
+    startState: () => ({ statement: null, previous: "", afterValue: false, braces: "" }),
+    token(stream, state) {
+      const role = token(stream, state);
+      return role ? `role-${role}` : null;
+    },
+    tokenTable: tags,
+    languageData: { commentTokens: { line: "#" } },
+  });
+  const classes = Object.entries(tags).map(([name, tag]) => ({ tag, class: name }));
+  return [language, syntaxHighlighting(tagHighlighter(classes))];
+}

@@ -1,0 +1,191 @@
+// Joins the parts of the page, and follows the address.
+
+import { Answer } from "./answer.js";
+import { fromText } from "./bytes.js";
+import { closeMenus, fetchJson, find, notify } from "./dom.js";
+import { Files } from "./files.js";
+import { Python } from "./python.js";
+import { Reader } from "./reader.js";
+import { share, unpack } from "./sharing.js";
+import { showShelf } from "./shelf.js";
+import { Store } from "./storage.js";
+import { Workspace } from "./workspace.js";
+
+const PAUSE = 300; // Milliseconds without a keystroke before a model is checked.
+const FIRST = "dinner.scsp"; // The example that a newcomer sees.
+const BLANK = "semiring weighted;\n\nvar x, y in 1..3;\n\nprefer x < y else 1;\n\nsolve;\n";
+const ENDINGS = { 0: "Done.", 3: "Done, but an expectation or a check failed.", 130: "Stopped." };
+
+class Playground {
+  #running = null;
+  #checking = null;
+  #timer = null;
+  #unkept = "";
+
+  constructor(site) {
+    this.site = site;
+    this.store = new Store();
+    this.answer = new Answer();
+    this.python = new Python(site.python, this.answer);
+    this.files = new Files(site, {
+      onChange: () => this.#changed(),
+      onShow: () => this.#checkSoon(),
+      assist: (job, text, at) => (this.#running ? null : this.python.ask({ job, text, at }).result.catch(() => null)),
+    });
+    this.reader = new Reader(site.pages, (workspace, run) => {
+      this.open(new Workspace(workspace));
+      if (run) this.run();
+      else this.files.editor.view.focus();
+    });
+    this.#bind();
+  }
+
+  #bind() {
+    closeMenus();
+    find("#notice button").onclick = () => notify("");
+    find("#open").onclick = () => showShelf(this.site, this.store, (own, key) => this.open(own, key));
+    find("#new").onclick = () => this.open(blank());
+    find("#share").onclick = () => share(this.files.workspace);
+    find("#stop").onclick = () => this.stop();
+    find("#launch").onsubmit = (event) => {
+      event.preventDefault();
+      this.run();
+    };
+    addEventListener("keydown", (event) => {
+      const action = { Enter: () => this.run(), ".": () => this.stop() }[event.key];
+      if (!action || !(event.ctrlKey || event.metaKey) || event.target.matches("a")) return;
+      event.preventDefault();
+      action();
+    });
+    addEventListener("hashchange", () => this.follow());
+  }
+
+  async start() {
+    const last = this.store.resume();
+    const first = this.site.models.find((item) => !item.isData)
+      ?? this.site.examples.find((item) => item.name === FIRST);
+    if (last) this.open(last.workspace, last.key);
+    else this.open(first ? new Workspace(await fetchJson(first.address)) : blank());
+    await this.follow();
+  }
+
+  /** A page stays in the address. A model leaves it, so that a reload keeps what was typed since. */
+  async follow() {
+    const asked = new URLSearchParams(location.hash.slice(1));
+    const kind = ["share", "model", "example"].find((name) => asked.has(name));
+    this.answer.enlarge(false);
+    try {
+      if (kind) {
+        history.replaceState(null, "", this.reader.name ? `#page=${this.reader.name}` : location.pathname);
+        await this.#fetch(kind, asked.get(kind));
+      } else if (asked.has("page")) await this.reader.open(asked.get("page"), asked.get("at"));
+      else this.reader.close();
+    } catch (error) {
+      notify(error.message);
+    }
+  }
+
+  async #fetch(kind, name) {
+    if (kind === "share") return this.open(await unpack(name));
+    const item = this.site[`${kind}s`].find((other) => other.name === name);
+    if (!item) throw new Error(`This site has no ${kind} called ${name}.`);
+    const workspace = new Workspace(await fetchJson(item.address));
+    if (item.isData) this.files.add([...workspace.files]);
+    else this.open(workspace);
+  }
+
+  open(workspace, key = null) {
+    this.#forgetRun();
+    this.answer.clear();
+    this.answer.enlarge(false);
+    notify(this.#unkept = "");
+    find("#too-big").hidden = !workspace.tooBig;
+    this.store.opened(workspace, key);
+    this.files.open(workspace);
+    find("#model").scrollIntoView({ block: "nearest" });
+  }
+
+  #changed() {
+    const unkept = this.store.changed(this.files.workspace).join(", ");
+    const advice = "Download it from the File menu, or delete old work under Open.";
+    if (unkept !== this.#unkept) notify(unkept && `This browser cannot keep ${unkept}. ${advice}`);
+    this.#unkept = unkept;
+    this.#checkSoon();
+  }
+
+  #checkSoon() {
+    this.#dropCheck();
+    if (this.files.showsModel) this.#timer = setTimeout(() => this.#check(), PAUSE);
+  }
+
+  #dropCheck() {
+    clearTimeout(this.#timer);
+    if (this.#checking) this.python.drop(this.#checking);
+    this.#checking = null;
+  }
+
+  async #check() {
+    const { name, editor, workspace } = this.files;
+    const job = this.python.ask({ job: "check", name, text: editor.text, files: [...workspace.files] });
+    this.#checking = job;
+    const mistakes = await job.result.catch(() => []);
+    if (mistakes && job === this.#checking) editor.mark(mistakes);
+  }
+
+  async run() {
+    const { workspace } = this.files;
+    this.#forgetRun();
+    this.#dropCheck();
+    const commands = [...workspace.before, workspace.command];
+    const job = this.python.ask({ job: "run", commands, files: [...workspace.files] }, (kind, text) => {
+      if (job === this.#running) this.answer[kind](text); // `print` or `progress`
+    });
+    this.#setRunning(job);
+    this.answer.begin();
+    find("#answer").scrollIntoView({ block: "nearest" });
+    const outcome = await job.result.catch((error) => ({ crash: error.message })) ?? { status: 130 };
+    if (job !== this.#running) return;
+    this.#setRunning(null);
+    const { crash, status, written = [] } = outcome;
+    this.answer.end(crash ? `Python failed: ${crash}. Run starts it again.` : ENDINGS[status] ?? "Failed.");
+    this.answer.finish(outcome, (ending) => this.#fetchAnswer(ending));
+    if (status === 0) workspace.before = [];
+    if (!written.length) return this.#checkSoon();
+    this.files.put(written);
+    // What a lesson's command writes is not yet the user's work.
+    if (this.store.holdsOwn) this.#changed();
+    else this.store.opened(workspace, null);
+  }
+
+  async #fetchAnswer(ending) {
+    const reply = await this.python.ask({ job: "export", ending }).result.catch(() => null);
+    notify(reply ? reply.note : "The answer is gone. Run the model again.");
+    return reply?.content ?? null;
+  }
+
+  stop() {
+    if (!this.#running) return;
+    this.answer.setStatus("Stopping… Stop again to give up the best so far.");
+    this.python.stop(this.#running);
+  }
+
+  #forgetRun() {
+    if (this.#running) this.python.stop(this.#running);
+    this.#setRunning(null);
+  }
+
+  #setRunning(job) {
+    this.#running = job;
+    if (!job && document.activeElement === find("#stop")) find("#run").focus();
+    find("#stop").disabled = !job;
+    find("#answer").ariaBusy = String(Boolean(job));
+  }
+}
+
+const blank = () => new Workspace({ files: [["model.scsp", fromText(BLANK)]], command: "model.scsp" });
+
+try {
+  await new Playground(await fetchJson("site.json", { cache: "no-cache" })).start();
+} catch (error) {
+  notify(error.message);
+}

@@ -1,0 +1,51 @@
+// The dialog that lists all that can be opened.
+
+import { button, element, find } from "./dom.js";
+import { isLesson } from "./reader.js";
+
+const encoded = (name) => encodeURIComponent(name).replaceAll("%2F", "/");
+
+function section(title, entries) {
+  return entries.length ? [element("h3", {}, title), element("ul", {}, ...entries)] : [];
+}
+
+/** Links, so that a teacher can copy the address of any. */
+function links(kind, items) {
+  return items.map(({ name, summary, isData, tooBig }) => element("li", {}, element(
+    "a", { href: `#${kind}=${encoded(name)}` },
+    element("b", {}, name),
+    element(
+      "span", {}, isData ? "Data: adds this file to the open model." : summary, " ",
+      tooBig ? element("span", { className: "badge" }, "too big for a browser") : "",
+    ),
+  )));
+}
+
+function ownEntry({ key, time, workspace }, store, onChoose) {
+  const when = new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const open = button(element("b", {}, workspace.title), () => onChoose(workspace, key), { className: "own" });
+  open.append(element("span", {}, `Changed ${when}`));
+  const remove = button("Delete", () => {
+    if (!confirm(`Delete ${workspace.title}, changed ${when}?`)) return;
+    store.remove(key);
+    remove.parentElement.remove();
+  }, { ariaLabel: `Delete ${workspace.title}, changed ${when}` });
+  return element("li", {}, open, remove);
+}
+
+/** `onChoose(workspace, key)` hears of a choice among the user's own. */
+export function showShelf(site, store, onChoose) {
+  const dialog = find("#shelf");
+  const lessons = site.pages.filter(isLesson).map(({ name, title }) => (
+    element("li", {}, element("a", { href: `#page=${encoded(name)}` }, title))));
+  find("#shelf > div").replaceChildren(
+    ...section("Your work, kept in this browser", store.list().map((entry) => ownEntry(entry, store, onChoose))),
+    ...section("This course", links("model", site.models)),
+    ...section("Tutorial", lessons),
+    ...section("Examples", links("example", site.examples)),
+  );
+  dialog.onclick = ({ target }) => {
+    if (target === dialog || target.closest("a, .own, #new")) dialog.close();
+  };
+  dialog.showModal();
+}

@@ -1,0 +1,80 @@
+"""Puts the site together, as the content of each of its files."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import scspl
+from scspl.playground import manual, runtime, shelf
+from scspl.tooling import words
+
+_PAGE = Path(__file__).parent / "page"
+
+
+def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, bytes]:
+    """`models` are a teacher's own files."""
+    site = {p.name: p.read_bytes() for p in _PAGE.glob("*.*") if p.suffix != ".py"}
+    site |= pyodide.files
+
+    def add(folder: str, data: bytes, ending: str = "json") -> str:
+        """Named by its content, so that no cache holds a stale one and no name needs escaping."""
+        name = f"{folder}/{hashlib.sha256(data).hexdigest()[:16]}.{ending}"
+        site[name] = data
+        return name
+
+    def listed(items: Iterable[shelf.Item]) -> list[dict[str, Any]]:
+        return [
+            {
+                "name": item.name,
+                "summary": item.summary,
+                "isData": not item.workspace.command,
+                "tooBig": item.workspace.too_big,
+                "address": add("models", _json(item.workspace.as_json())),
+            }
+            for item in items
+        ]
+
+    examples, pages = shelf.read_folder(shelf.EXAMPLES), []
+    for name in manual.page_names():
+        page = manual.render(name, examples)
+        content = {"html": page.html, "workspaces": [w.as_json() for w in page.workspaces]}
+        pages.append({"name": name, "title": page.title, "address": add("manual", _json(content))})
+        site |= {f"manual/{path}": (manual.MANUAL / path).read_bytes() for path in page.pictures}
+    archive = runtime.archive()
+    site["site.json"] = _json(
+        {
+            "version": scspl.__version__,
+            "python": {
+                "pyodide": pyodide.address,
+                "archive": add("python", archive, "zip"),
+                "size": pyodide.size + len(archive),
+            },
+            "modelEndings": shelf.MODELS,
+            "words": _words(),
+            "models": listed(shelf.items(models)),
+            "examples": listed(shelf.items(examples)),
+            "pages": pages,
+        }
+    )
+    return site
+
+
+def _words() -> dict[str, list[str]]:
+    """For highlighting, which cannot wait for Python."""
+    return {
+        "statement": [*words.STATEMENTS],
+        "keyword": [*words.CONTROL],
+        "clause": [*words.CLAUSES],
+        "word-operator": [*words.OPERATORS],
+        "constant": [*words.CONSTANTS],
+        "unit": [*words.UNITS, "_"],
+        "function": [*words.FUNCTIONS],
+        "semiring": [*words.SEMIRINGS],
+        "map": [*words.MAPS],
+    }
+
+
+def _json(content: object) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()

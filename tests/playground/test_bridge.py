@@ -1,0 +1,104 @@
+"""The jobs that the page gives to Python, without a browser."""
+
+import json
+import os
+import re
+
+import pytest
+
+from scspl.cli.browser import Bridge
+
+MODEL = 'semiring weighted; param p = csv("p.csv"); var x in keys(p); constraint p[x];'
+FILES = {"m.scsp": MODEL, "p.csv": "item,cost\ntea,3\nbun,2\n"}
+
+
+@pytest.fixture
+def ask(tmp_path):
+    told = []
+    bridge = Bridge(tmp_path, lambda *message: told.append(message))
+
+    def ask(job, **arguments):
+        told.clear()
+        reply = json.loads(bridge.answer(json.dumps({"job": job, **arguments})))
+        ask.printed = re.sub(r"\x1b.*?m", "", "".join(t for kind, t in told if kind == "print"))
+        ask.progress = [text for kind, text in told if kind == "progress"]
+        return reply
+
+    ask.run = lambda *commands, files=FILES: ask("run", commands=commands, files=[*files.items()])
+    return ask
+
+
+def test_a_run_gives_text_progress_and_a_report(ask):
+    outcome = ask.run("scspl m.scsp")
+    assert (outcome["status"], outcome["written"]) == (0, [])
+    assert "x = bun" in ask.printed and "<h1>m.scsp</h1>" in outcome["report"]
+    assert "best 2   bound 2   gap 0.0%" in ask.progress
+
+
+def test_written_files_come_back_and_none_is_left_behind(ask):
+    outcome = ask.run("convert m.scsp m.wcsp", "m.wcsp --html r.html")
+    assert {name for name, _ in outcome["written"]} == {"m.wcsp", "r.html"}
+    assert ask.run("m.wcsp")["status"] == 1
+
+
+def test_a_file_of_the_users_is_never_taken_for_the_report(ask):
+    outcome = ask.run("broken.scsp --html r.html", files={"r.html": "<script>", "broken.scsp": "?"})
+    assert (outcome["status"], outcome["report"]) == (1, None)
+
+
+def test_a_limit_lasts_for_one_run(ask):
+    assert ask.run("m.scsp --limit file=5")["status"] == 1
+    assert "SCSPL_LIMIT_FILE" not in os.environ
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "words"),
+    [
+        ("", 2, "MODEL"),
+        ("m.scsp --fast", 2, "--fast"),
+        ("m.scsp -D 'a", 1, "no closing quotation"),
+        ("lsp", 1, "needs the installed"),
+        ("--help", 0, "--time-limit"),
+    ],
+)
+def test_other_commands(ask, command, status, words):
+    assert ask.run(command)["status"] == status
+    assert words in ask.printed
+
+
+def test_a_name_that_is_a_file_and_a_folder(ask):
+    assert ask.run("m.scsp", files={"a": "", "a/b": ""})["status"] == 1
+    assert "`a/b`" in ask.printed
+
+
+def test_no_line_of_a_long_trace_is_lost(ask):
+    model = "semiring weighted; var x[1..4] in 1..5; constraint 99 - sum(x);"
+    ask.run(
+        "m.scsp --trace --solver 'branch_and_bound(consistency = none)'", files={"m.scsp": model}
+    )
+    assert ask.printed.count("\n") > 200 and ask.printed.endswith("\n") and "optimal" in ask.printed
+
+
+def test_places_are_in_the_editors_units(ask):
+    text = "# 🍽 e\u0301\u200b\nsemiring fuzzy; var dish in {fish}; require dish != fsh;"
+    units = text.encode("utf-16-le")
+    (mistake,) = ask("check", name="m.scsp", text=text, files=[])
+    assert units[2 * mistake["from"] : 2 * mistake["to"]].decode("utf-16-le") == "fsh"
+    assert "did you mean `fish`" in mistake["message"]
+    assert "var dish in {fish}" in ask("describe", text=text, at=mistake["from"] - 6)["text"]
+    assert "dish" in [item["label"] for item in ask("complete", text=text, at=mistake["from"])]
+
+
+def test_a_mistake_in_data_is_shown_where_the_model_names_it(ask):
+    files = [["week/p.csv", "item,cost\ntea,3\ntea,4\n"]]
+    (mistake,) = ask("check", name="week/m.scsp", text=MODEL, files=files)
+    assert MODEL[mistake["from"] : mistake["to"]] == '"p.csv"'
+    assert mistake["message"].startswith("p.csv:3: ")
+
+
+def test_an_answer_with_no_solution_is_not_a_table(ask):
+    outcome = ask.run("m.scsp", files={"m.scsp": "semiring fuzzy; var x in 1..2; constraint 0;"})
+    assert ".csv" in outcome["formats"]
+    reply = ask("export", ending=".csv")
+    assert reply == {"content": None, "note": "there is no solution, so answer.csv is not written"}
+    assert "inconsistent" in ask("export", ending=".json")["content"]

@@ -1,0 +1,451 @@
+"""The site in headless Chromium, served on the loopback address."""
+
+import base64
+import contextlib
+import io
+import json
+import lzma
+import re
+import shlex
+import threading
+import zlib
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from scspl.cli.main import main
+from scspl.playground import manual, publishing, runtime, shelf, site
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=60_000)
+
+HOSTILE = "<img src=x onerror=alert(1)><script>alert(2)</script>"
+COURSE = {"week 1/sum.scsp": f"# {HOSTILE}\nsemiring weighted;\n".encode(), "spare.csv": b"a,1\n"}
+ENDLESS = """semiring weighted; var x[1..30] in 1..6;
+for i in 1..30, j in i+1..30 { prefer x[i] != x[j] else (i * j) mod 7 + 1; }
+solve using branch_and_bound;"""
+LESSONS = [name for name in manual.page_names() if name.startswith("tutorial/")]
+EXAMPLES = shelf.read_folder(shelf.EXAMPLES)
+
+
+@pytest.fixture(scope="module")
+def address(pyodide):
+    """In a folder of its host, as a course's site usually is."""
+    files = site.build(COURSE, runtime.local_pyodide(pyodide))
+    with publishing.server({f"course/{name}": data for name, data in files.items()}, 0) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/course/index.html"
+        server.shutdown()
+
+
+@contextlib.contextmanager
+def visitor(browser, address, **options):
+    """Fails on a script's error, a dialog, or a request that does more than fetch the site."""
+    context, trouble = browser.new_context(**options), []
+    context.set_default_timeout(60_000)
+    home = address.removesuffix("index.html")
+
+    def watch(request):
+        url = request.url.removeprefix("blob:")
+        fetches = url.startswith(home) or url != request.url
+        if request.method != "GET" or "?" in url or not fetches:
+            trouble.append(url)
+
+    context.on("request", watch)
+    context.on("weberror", lambda fault: trouble.append(fault.error))
+    context.on(
+        "dialog",
+        lambda dialog: (
+            dialog.type == "alert" and trouble.append(dialog.message),
+            dialog.accept("new.csv"),
+        ),
+    )
+    yield context
+    context.close()
+    assert not trouble
+
+
+@pytest.fixture(scope="module")
+def tab(address, browser):
+    """One for all the tests that run models, since Python takes seconds to start."""
+    with visitor(browser, address) as context:
+        tab = context.new_page()
+        tab.goto(address)
+        expect(tab.locator("#status")).to_have_text("Ready.")
+        yield tab
+
+
+@pytest.fixture
+def newcomer(address, browser):
+    """A fresh browser, in which Python cannot be fetched."""
+    with visitor(browser, address, viewport={"width": 360, "height": 640}) as context:
+        context.route("**/pyodide.js", lambda route: route.abort())
+        tab = context.new_page()
+        tab.goto(address)
+        expect(tab.locator("#files")).to_have_text("week 1/sum.scsp")
+        yield tab
+
+
+def link(files, command):
+    plain = {
+        "files": [[name, text.encode().decode("latin-1")] for name, text in files.items()],
+        "command": command,
+    }
+    return "share=" + base64.urlsafe_b64encode(
+        zlib.compress(json.dumps(plain).encode())
+    ).decode().rstrip("=")
+
+
+def go(tab, fragment):
+    tab.evaluate("fragment => { location.hash = fragment; }", fragment)
+
+
+def begin(tab, text=None):
+    tab.click("#open")
+    tab.click("#new")
+    if text:
+        tab.fill(".cm-content", text)
+
+
+def source(tab):
+    return "\n".join(tab.locator(".cm-line").all_text_contents())
+
+
+def answer(tab):
+    tab.wait_for_selector("#answer[aria-busy=false]")
+    return tab.text_content("#text")
+
+
+def run(tab):
+    tab.click("#run")
+    return answer(tab)
+
+
+def drop(tab, name, data):
+    transfer = tab.evaluate_handle(
+        "([name, bytes]) => { const t = new DataTransfer(); t.items.add(new File([new Uint8Array(bytes)], name)); return t; }",
+        [name, list(data)],
+    )
+    tab.dispatch_event(".cm-content", "drop", {"dataTransfer": transfer})
+    expect(tab.locator("#files")).to_contain_text(name)
+
+
+def download(tab, label):
+    tab.click("#answer summary")
+    with tab.expect_download() as started:
+        tab.click(f"#downloads >> text={label}")
+    return Path(started.value.path()).read_bytes()
+
+
+def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
+    begin(tab)
+    tab.click(".cm-content")
+    tab.keyboard.press("Control+a")
+    tab.keyboard.type(
+        "semiring fuzzy; # 🍽\nvar dish in {fish, steak};\nprefer dish == stek else 0.4;"
+    )
+    expect(tab.locator(".cm-lintRange-error")).to_have_text("stek")
+    expect(tab.locator("#mistakes")).to_contain_text("did you mean `steak`?")
+    assert tab.locator("#editor .role-statement").all_text_contents() == [
+        "semiring",
+        "var",
+        "prefer",
+    ]
+    tab.keyboard.press("F8")
+    tab.keyboard.type("steak")
+    expect(tab.locator("#mistakes li")).to_have_count(0)
+    tab.keyboard.press("Control+Enter")
+    assert "optimal, level 1\n  dish = steak" in answer(tab)
+
+    typed = source(tab)
+    tab.click("#share")
+    expect(tab.locator("#sharing")).to_be_visible()
+    shared = tab.input_value("#sharing input")
+    tab.keyboard.press("Escape")
+
+    begin(tab, ENDLESS)
+    tab.click("#run")
+    expect(tab.locator("#gauge")).to_contain_text("best")
+    tab.click(".cm-content")
+    tab.keyboard.type(" # The page still answers.")
+    tab.click("#stop")
+    assert re.search(r"feasible, level \d+, not proved \(interrupted\)", answer(tab))
+    assert tab.text_content("#status") == "Stopped."
+
+    with visitor(browser, address) as context:
+        other = context.new_page()
+        other.goto(shared)
+        expect(other.locator(".cm-content")).to_contain_text("steak")
+        assert (source(other), other.url) == (typed, address)
+        assert "dish = steak" in run(other)
+
+
+def test_a_run_that_does_not_listen_is_ended(tab):
+    begin(tab, ENDLESS)
+    tab.click("#run")
+    expect(tab.locator("#gauge")).to_contain_text("best")
+    with tab.expect_worker():
+        tab.evaluate("() => { for (const _ of [1, 2]) document.querySelector('#stop').click(); }")
+        assert answer(tab) == ""
+        expect(tab.locator("progress")).to_be_visible()
+    begin(tab)
+    assert "optimal, level 0" in run(tab)
+
+
+def test_data_is_dropped_in_and_the_answer_downloaded(tab):
+    begin(tab, 'semiring weighted; param p = csv("prix.csv"); var x in keys(p); constraint p[x];')
+    expect(tab.locator("#mistakes")).to_contain_text("there is no such file")
+    drop(tab, "prix.csv", "item;cost\r\nthé;3\r\ncafé;2\r\n".encode("cp1252"))
+    expect(tab.locator("#mistakes li")).to_have_count(0)
+    assert "café" not in source(tab)
+    printed = run(tab)
+    assert "x = café" in printed
+    assert download(tab, "Text").decode() == printed
+    assert download(tab, "Report").startswith(b"<!DOCTYPE html>")
+    assert "café" in download(tab, ".csv").decode("utf-8-sig")
+    assert "café" in str(json.loads(download(tab, ".json")))
+
+
+def test_a_workbook_goes_in_and_another_comes_out(tab):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in [("item", "cost"), ("tea", 3), ("bun", 2.5)]:
+        book.active.append(row)
+    book.save(saved)
+    begin(tab, 'semiring weighted; param p = csv("p.xlsx"); var x in keys(p); constraint p[x];')
+    drop(tab, "p.xlsx", saved.getvalue())
+    assert "optimal, level 2.5" in run(tab)
+    sheets = openpyxl.load_workbook(io.BytesIO(download(tab, "Workbook")))
+    assert any("bun" in row for sheet in sheets for row in sheet.values)
+
+
+def test_the_reports_stepper_and_links_work(tab):
+    go(tab, "example=arc_consistency.scsp")
+    expect(tab.locator("#files")).to_have_text("arc_consistency.scsp")
+    run(tab)
+    tab.click("#show-report")
+    report = tab.frame_locator("#report iframe")
+    report.locator("nav a").last.click()
+    report.locator("[data-do=forward]").first.click()
+    expect(report.locator(".stepper output").first).to_contain_text("2 /")
+    tab.click("#show-text")
+
+
+def test_a_shared_models_text_stays_text(tab):
+    name = "<img src=x onerror=alert(3)>.scsp"
+    model = f'semiring weighted; # {HOSTILE}\nvar x in {{"{HOSTILE}"}};\nconstraint 1;'
+    planted = {
+        f"{module}.py": "raise SystemExit('imported')" for module in ("gzip", "csv", "difflib")
+    }
+    go(tab, link({name: model, **planted}, shlex.quote(name)))
+    expect(tab.locator("#files button").first).to_have_text(name)
+    assert HOSTILE in run(tab)
+    tab.click("#show-report")
+    expect(tab.frame_locator("#report iframe").locator("h1")).to_have_text(name)
+    assert tab.frame_locator("#report iframe").locator("img").count() == 0
+    tab.fill("#command", shlex.join(["convert", name, "m.wcsp.gz"]))
+    assert "imported" not in run(tab)
+    expect(tab.locator("#files")).to_contain_text("m.wcsp.gz")
+    tab.fill(".cm-content", f'{model} require x + "{HOSTILE}";')
+    expect(tab.locator("#mistakes")).to_contain_text("<img")
+    tab.click("#open")
+    expect(tab.locator("#shelf")).to_contain_text(HOSTILE)
+    assert tab.locator("#desk img[src=x], dialog img, body script").count() == 0
+    tab.keyboard.press("Escape")
+
+
+def test_completion_and_help(tab):
+    begin(tab, "semiring weighted; var colour in 1..3; require col")
+    tab.keyboard.press("Control+Space")
+    tab.click(".cm-completionLabel:has-text('colour')")
+    assert source(tab).endswith("require colour")
+    tab.hover("#editor .role-statement:text-is('require')")
+    expect(tab.locator(".help")).to_contain_text("A hard constraint")
+
+
+def test_a_long_text_keeps_its_end(tab):
+    begin(tab, "semiring weighted; var x[1..5] in 1..6; show; solve;")
+    printed, whole = run(tab), download(tab, "Text").decode()
+    head, tail = printed.split("\n… Lines are left out here. The download has them all.\n\n")
+    assert whole.startswith(head) and whole.endswith(tail) and "optimal" in tail
+
+
+def test_a_slow_check_gives_way_to_the_next(tab):
+    begin(tab, "semiring weighted; constraint sum(i * j mod 7 for i in 1..3000, j in 1..3000);")
+    tab.wait_for_timeout(500)
+    tab.fill(".cm-content", "semiring weighted; constraint y;")
+    expect(tab.locator(".cm-lintRange-error")).to_have_text("y")
+
+
+def test_an_xz_file_is_read_or_refused_kindly(tab):
+    begin(tab)
+    drop(tab, "m.scsp.xz", lzma.compress(b"semiring fuzzy;"))
+    assert re.search("optimal|no `lzma` module", run(tab))
+
+
+def test_the_deepest_model_fits_the_browsers_stack(tab):
+    begin(
+        tab,
+        f"semiring weighted; var x in 1..2; constraint {'abs(' * 190}x{')' * 190} + {'x + ' * 3000}0;",
+    )
+    assert "optimal, level 3001" in run(tab)
+
+
+def native(workspace, folder):
+    folder.mkdir()
+    for name, data in workspace.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+    screen = io.StringIO()
+    with (
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(screen),
+        contextlib.redirect_stderr(screen),
+    ):
+        for command in (*workspace.before, workspace.command):
+            main(shlex.split(command))
+    return screen.getvalue()
+
+
+def assert_same_answer(in_browser, installed):
+    """Another method may pick another optimum, so then only each directive's verdict counts."""
+
+    in_browser, installed = (
+        re.sub(r", [\d.]+ s$", "", text, flags=re.MULTILINE) for text in (in_browser, installed)
+    )
+
+    def lines(pattern, text):
+        return re.findall(pattern, text, re.MULTILINE)
+
+    assert lines(r"^\S.*", in_browser) == lines(r"^\S.*", installed)
+    if (
+        lines("^  by .*", in_browser) == lines("^  by .*", installed)
+        and "local search" not in installed
+    ):
+        assert in_browser == installed
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lessons_models_give_the_native_answer(tab, lesson, tmp_path):
+    page = manual.render(lesson, EXAMPLES)
+    go(tab, f"page={lesson}")
+    expect(tab.locator("article h1")).to_have_text(page.title)
+    for summary in tab.locator("article summary").all():
+        summary.click()
+    buttons = tab.locator("article [data-workspace]").all()
+    assert len(buttons) == len(page.workspaces)
+    for at, (button, workspace) in enumerate(zip(buttons, page.workspaces, strict=True)):
+        if workspace in page.workspaces[:at]:
+            continue
+        button.click()
+        assert tab.is_visible("#too-big") == workspace.too_big
+        if not workspace.too_big:
+            printed = run(tab) if button.text_content() == "Edit" else answer(tab)
+            assert_same_answer(printed, native(workspace, tmp_path / str(at)))
+
+
+def test_the_examples_run(tab):
+    for item in shelf.items(EXAMPLES):
+        if item.workspace.command and not item.workspace.too_big:
+            tab.click("#open")
+            tab.click(f"#shelf b:text-is('{item.name}') >> nth=-1")
+            expect(tab.locator("#files button").first).to_have_text(item.name)
+            printed = run(tab)
+            assert tab.text_content("#status") == "Done." and "warning[" not in printed, printed
+
+
+def test_a_failure_to_load_is_told(newcomer):
+    expect(newcomer.locator("#status")).to_contain_text("Python did not start: could not fetch")
+    newcomer.context.unroute("**/pyodide.js")
+    newcomer.context.route("**/*.wasm", lambda route: route.fulfill(status=404))
+    run(newcomer)
+    expect(newcomer.locator("#status")).to_contain_text("pyodide.asm.wasm")
+
+
+def test_work_survives_a_reload_and_opening_something_else(newcomer, address):
+    tab = newcomer
+    tab.fill(".cm-content", "# mine ✓")
+    go(tab, "model=spare.csv")
+    expect(tab.locator("#files")).to_contain_text("spare.csv")
+    tab.fill("#command", "m.scsp --trace")
+    tab.reload()
+    expect(tab.locator(".cm-content")).to_have_text("# mine ✓")
+    assert (tab.input_value("#command"), tab.locator("#files button").count()) == (
+        "m.scsp --trace",
+        2,
+    )
+    go(tab, "example=dinner.scsp")
+    expect(tab.locator("#files")).to_have_text("dinner.scsp")
+    tab.reload()
+    expect(tab.locator("#files")).to_have_text("dinner.scsp")
+    tab.click("#open")
+    tab.click(".own")
+    assert source(tab) == "# mine ✓"
+
+    other = tab.context.new_page()
+    other.goto(address)
+    expect(other.locator(".cm-content")).to_have_text("# mine ✓")
+    other.fill(".cm-content", "# theirs")
+    tab.wait_for_function("() => Object.values(localStorage).join().includes('theirs')")
+    tab.fill(".cm-content", "# ours")
+    tab.click("#open")
+    expect(tab.locator(".own")).to_have_count(2)
+
+
+def test_a_file_too_large_to_keep_does_not_cost_the_model(newcomer):
+    newcomer.fill(".cm-content", "# mine")
+    newcomer.set_input_files(
+        "#chooser", {"name": "big.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * 1_500_000}
+    )
+    expect(newcomer.locator("#notice")).to_contain_text("cannot keep big.csv")
+    newcomer.reload()
+    expect(newcomer.locator(".cm-content")).to_have_text("# mine")
+
+
+@pytest.mark.parametrize(
+    "fragment",
+    [
+        link({"a.scsp": "# cut"}, "a.scsp")[:-9],
+        link({"../a.py": ""}, ""),
+        link({"a": "x" * 21_000_000}, ""),
+        "example=no",
+    ],
+    ids=["cut short", "outside", "too large", "unknown"],
+)
+def test_a_bad_link_is_told_and_loses_nothing(newcomer, fragment):
+    newcomer.fill(".cm-content", "# mine")
+    go(newcomer, fragment)
+    expect(newcomer.locator("#notice")).to_contain_text(re.compile("damaged|no example"))
+    assert source(newcomer) == "# mine"
+
+
+def test_a_narrow_screen_and_the_keyboard(newcomer):
+    tab, reached = newcomer, []
+    for _ in range(14):
+        tab.keyboard.press("Tab")
+        reached.append(
+            tab.evaluate("() => document.activeElement.id || document.activeElement.role")
+        )
+    assert {"open", "share", "textbox", "command", "run", "show-report", "text"} <= set(reached)
+    tab.focus("#open")
+    tab.keyboard.press("Enter")
+    tab.locator("#shelf a", has_text="Choosing a semiring").press("Enter")
+    expect(tab.locator("article")).to_be_focused()
+    assert tab.evaluate("() => document.documentElement.scrollWidth") == 360
+    tab.locator("article .edit").first.press("Enter")
+    expect(tab.locator(".cm-content")).to_be_focused()
+    expect(tab.locator(".cm-content")).to_be_in_viewport()
+    tab.press("#back", "Enter")
+    expect(tab.locator("article .edit").first).to_be_in_viewport()
+
+
+def test_the_editor_colours_a_lessons_models_as_the_lesson_does(newcomer):
+    tab, coloured = newcomer, ".role-statement, .role-keyword, .role-semiring, .role-label"
+    tab.set_viewport_size({"width": 1400, "height": 3000})
+    for lesson in LESSONS:
+        go(tab, f"page={lesson}")
+        expect(tab.locator("#reader select")).to_have_value(lesson)
+        for block in tab.locator("article .block:has(.edit)").all():
+            block.locator(".edit").dispatch_event("click")
+            wanted = block.locator(coloured).all_text_contents()
+            expect(tab.locator("#editor").locator(coloured)).to_have_text(wanted, timeout=10_000)

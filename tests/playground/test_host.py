@@ -1,0 +1,36 @@
+"""What a browser is told. test_pyodide runs these."""
+
+import pytest
+
+import scspl
+from scspl.base import host
+from scspl.cli.main import main
+from scspl.solvers.registry import BUILT_IN, find_solver
+
+pytestmark = pytest.mark.skipif(not host.IN_BROWSER, reason="for Pyodide")
+
+SMALL = "semiring weighted; var x in 1..3; constraint x;"
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_solver_runs_or_names_the_installed_command(name):
+    if missing := find_solver(name).missing():
+        assert missing == host.ELSEWHERE
+    else:
+        model = scspl.loads("semiring fuzzy; var x in 1..3; constraint x / 3;")
+        assert model.run(solver=name)[0].solutions[0].level == 1
+
+
+@pytest.mark.parametrize("settings", [{"jobs": 2}, {"cluster": "nowhere"}])
+def test_no_process_is_started(settings):
+    with pytest.raises(scspl.ScsplError, match="a browser cannot start"):
+        scspl.loads(SMALL).run(**settings)
+
+
+def test_nothing_is_to_be_installed(capsys):
+    assert main(["solvers"]) == 0
+    queens = "semiring boolean; var q[1..10] in 1..10; for i in 1..10, j in i+1..10 { require q[i] != q[j] and abs(q[i] - q[j]) != j - i; }"
+    (result,) = scspl.loads(queens).run()
+    assert (result.status, result.warnings) == ("optimal", ())
+    printed = capsys.readouterr().out
+    assert "pip" not in printed and "compiler" not in printed

@@ -1,0 +1,266 @@
+"""`scspl playground`: what it writes, what it refuses, and what it serves."""
+
+import hashlib
+import http.client
+import io
+import json
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from scspl.cli.main import main
+from scspl.playground import manual, publishing, runtime, shelf
+from scspl.playground.lessons import Lesson
+
+ROOT = Path(__file__).parents[2]
+archive = runtime.archive
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(runtime, "archive", lambda: b"tested apart")
+
+
+def fill(folder, files):
+    for name, content in files.items():
+        Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def read(name):
+    return json.loads(Path("site", name).read_text())
+
+
+def course():
+    return {
+        item["name"]: (item, dict(read(item["address"])["files"]))
+        for item in read("site.json")["models"]
+    }
+
+
+def test_the_site_holds_every_example_and_lesson():
+    assert main(["playground", "site"]) == 0
+    index = read("site.json")
+    examples = {item["name"] for item in index["examples"]}
+    assert examples >= {path.name for path in ROOT.glob("examples/*.scsp")}
+    assert index["python"]["pyodide"] == "https://cdn.jsdelivr.net/pyodide/v0.27.7/full/"
+    pages = {page["name"]: read(page["address"])["html"] for page in index["pages"]}
+    lessons = [name for name in pages if name.startswith("tutorial/")]
+    assert len(lessons) == len(list(ROOT.glob("docs/tutorial/**/*.md")))
+    assert lessons[:2] == ["tutorial/README", "tutorial/1-hard-to-soft"]
+    for html in pages.values():
+        for picture in re.findall(r'<img[^>]* src="([^"]*)"', html):
+            assert Path("site", picture).is_file()
+        for address in re.findall(r'<a href="([^"]*)"', html):
+            if found := re.fullmatch(r"#page=(.*?)(?:&amp;at=(.*))?", address):
+                assert not found[2] or f'data-anchor="{found[2]}"' in pages[found[1]]
+            else:
+                assert address.removeprefix("#example=") in examples or "://" in address
+
+
+def test_the_archive_runs_by_itself_and_keeps_the_licences(tmp_path):
+    zipped = zipfile.ZipFile(io.BytesIO(archive()))
+    names = zipped.namelist()
+    assert not [
+        name
+        for name in names
+        if name.endswith((".so", ".pyc")) or name.startswith(("numpy", "ortools"))
+    ]
+    for record in {name.split("/")[0] for name in names if ".dist-info/" in name}:
+        licences = [name for name in names if name.startswith(record) and "LICEN" in name.upper()]
+        assert licences or record.startswith("scspl")
+    zipped.extractall("unpacked")
+    import numpy as np
+
+    for home in Path(np.__file__).parents[1].glob("numpy*"):
+        Path("unpacked", home.name).symlink_to(home)
+    command = [
+        sys.executable,
+        "-S",
+        "-m",
+        "scspl",
+        "scspl/examples/seating.scsp",
+        "--html",
+        "r.html",
+    ]
+    done = subprocess.run(command, cwd="unpacked", capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert 'class="keyword"' in Path("unpacked/r.html").read_text("utf-8")
+
+
+def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
+    model = (
+        '# Café rota\nparam p = csv("../data/pay.txt"); # "marks.txt"\nparam q = csv("gone.csv");'
+    )
+    files = {
+        "week 1/rota.scsp": model.encode("utf-16"),
+        "data/pay.txt": b"caf\xe9,1\n",
+        "-big.scsp": "# Too big for a browser.\nsemiring",
+        "spare.csv": "a,1\n",
+        "week 1/marks.txt": "private",
+        ".git/old.scsp": "private",
+        "~$open.xlsx": "private",
+    }
+    fill("course", files)
+    assert main(["playground", "site", "--models", "course"]) == 0
+    found = course()
+    assert set(found) == {"-big.scsp", "week 1/rota.scsp", "spare.csv"}
+    item, own = found["week 1/rota.scsp"]
+    assert (item["summary"], read(item["address"])["command"]) == (
+        "Café rota",
+        "'week 1/rota.scsp'",
+    )
+    assert {name: data.encode("latin-1") for name, data in own.items()} == {
+        name: files[name] for name in ("week 1/rota.scsp", "data/pay.txt")
+    }
+    big, _ = found["-big.scsp"]
+    assert (big["tooBig"], big["summary"], read(big["address"])["command"]) == (
+        True,
+        "",
+        "./-big.scsp",
+    )
+    assert found["spare.csv"][0]["isData"]
+    assert not any(b"private" in path.read_bytes() for path in Path("site/models").iterdir())
+    printed = capsys.readouterr()
+    assert "added data/pay.txt" in printed.out and "`week 1/gone.csv`, which is not" in printed.err
+
+
+def test_writing_again_removes_what_was_withdrawn_and_no_more(monkeypatch):
+    fill(".", {"a.scsp": "# one", "answers.scsp": "# the secret", "site/CNAME": "mine"})
+    assert main(["playground", "site", "--models", "."]) == 0
+    Path("answers.scsp").unlink()
+    assert main(["playground", "site", "--models", "."]) == 0
+    assert set(course()) == {"a.scsp"}
+    assert not any(b"the secret" in path.read_bytes() for path in Path("site/models").iterdir())
+    assert Path("site/CNAME").read_text() == "mine"
+
+
+def test_a_damaged_list_removes_nothing_outside():
+    fill(".", {"keep": "", "site/.scspl-playground": f"../keep\n{Path('keep').resolve()}\n\n."})
+    publishing.write({"index.html": b""}, Path("site"))
+    assert Path("keep").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("web", "index.html exists, and is not part of an earlier playground"),
+        ("web/index.html", "it is not a folder"),
+        ("web/index.html/site", "not a directory"),
+        ("site --models nowhere", "there is no such folder"),
+        ("site --models web", "holds no models"),
+        ("site --pyodide web", "pyodide.js: no such file"),
+    ],
+)
+def test_refusals_change_nothing(arguments, words, capsys):
+    fill("web", {"index.html": "mine"})
+    assert main(["playground", *arguments.split()]) == 1
+    assert words in capsys.readouterr().err
+    assert [path.read_text() for path in Path().rglob("*") if path.is_file()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    "arguments", ["", "site --port 80", "--serve --port 65536", ". --models ."]
+)
+def test_wrong_usage(arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["playground", *arguments.split()])
+    assert stop.value.code == 2
+
+
+def fake_pyodide(version=runtime.VERSION, wheel=b"numpy"):
+    packages = {
+        name: {"file_name": f"{name}.whl", "sha256": hashlib.sha256(name.encode()).hexdigest()}
+        for name in ("numpy", "lzma", "scipy")
+    }
+    files = dict.fromkeys(
+        ["pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.zip", "scipy.whl"], ""
+    )
+    lock = json.dumps({"info": {"version": version}, "packages": packages})
+    fill("pyodide", files | {"pyodide-lock.json": lock, "numpy.whl": wheel})
+
+
+def test_only_what_is_needed_of_pyodide_is_copied():
+    fake_pyodide()
+    assert main(["playground", "site", "--pyodide", "pyodide"]) == 0
+    assert read("site.json")["python"]["pyodide"] == "pyodide/"
+    assert {path.name for path in Path("site/pyodide").glob("*.whl")} == {"numpy.whl"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [({"version": "0.25.0"}, "holds Pyodide 0.25.0"), ({"wheel": b"num"}, "is damaged")],
+)
+def test_a_wrong_pyodide_is_refused(fault, words, capsys):
+    fake_pyodide(**fault)
+    assert main(["playground", "site", "--pyodide", "pyodide"]) == 1
+    assert words in capsys.readouterr().err
+
+
+def test_the_progress_bar_knows_the_size_of_pyodide(pyodide):
+    assert runtime.local_pyodide(pyodide).size == runtime.OFFICIAL.size
+
+
+def test_serving():
+    fill(".", {"private.txt": "x"})
+    command = [sys.executable, "-m", "scspl", "playground", "--serve", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            port = int(re.search(r"http://127\.0\.0\.1:(\d+)/", server.stdout.readline())[1])
+            answers = {}
+            for path in ("/", "/main.js?v=1", "/private.txt"):
+                connection = http.client.HTTPConnection("127.0.0.1", port)
+                connection.request("GET", path)
+                response = connection.getresponse()
+                answers[path] = response.status == 200 and response.getheader("Content-Type")
+                connection.close()
+        finally:
+            server.terminate()
+    assert answers == {"/": "text/html", "/main.js?v=1": "text/javascript", "/private.txt": False}
+
+
+def test_a_port_in_use(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["playground", "--serve", "--port", str(taken.getsockname()[1])]) == 1
+    assert "error[cannot-serve]" in capsys.readouterr().err
+
+
+def test_a_lessons_command_gets_its_files_and_the_commands_that_write_them():
+    lesson = Lesson({"dinner.scsp": b"old"})
+    lesson.save("h.csv", "a,1")
+    lesson.save("other.csv", "b,2")
+    model = lesson.model('param h = csv("h.csv");', "$ scspl m.scsp --trace\nshown")
+    assert (list(model.files), model.command) == (["m.scsp", "h.csv"], "m.scsp --trace")
+    lesson.command("convert m.scsp m.wcsp")
+    lesson.command("convert m.wcsp m.cfn")
+    last = lesson.command("m.cfn")
+    assert last.before == ("convert m.scsp m.wcsp", "convert m.wcsp m.cfn")
+    assert list(last.files) == ["m.scsp", "h.csv"]
+    assert lesson.command("examples/dinner.scsp").files == {"examples/dinner.scsp": b"old"}
+
+
+def test_a_lessons_code_stays_text(tmp_path, monkeypatch):
+    page = "# T\n```scsp\n# <i>\n```\n<!-- Too big for a browser. -->\n```console\n$ scspl a.scsp -D 's=\"x\"'\n<i>\n```\n"
+    fill(".", {"page.md": page})
+    monkeypatch.setattr(manual, "MANUAL", tmp_path)
+    rendered = manual.render("page", shelf.read_folder(shelf.EXAMPLES))
+    assert "<i>" not in rendered.html and '"x"' not in rendered.html
+    assert [workspace.too_big for workspace in rendered.workspaces] == [True, True]
+
+
+def test_the_bundled_editor_is_what_its_packages_give(tmp_path):
+    home = ROOT / "editor" / "playground"
+    if not (home / "node_modules").is_dir() or not (node := shutil.which("node")):
+        pytest.skip("run `npm ci` in editor/playground")
+    subprocess.run([node, "build.js", tmp_path], cwd=home, check=True)
+    for name in ("codemirror.js", "codemirror-licences.txt"):
+        assert (tmp_path / name).read_bytes() == (
+            ROOT / "scspl/playground/page" / name
+        ).read_bytes()
