@@ -3,6 +3,10 @@
 import itertools
 import math
 import random
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 def warehouses(n: int, seed: int) -> str:
@@ -73,3 +77,82 @@ require alldifferent(job);
 for i in 1..{n} {{ constraint cost[i, job[i]]; }}
 solve;
 """
+
+
+def _markov(sizes: Sequence[int], tables: Sequence[tuple[Sequence[int], Sequence[float]]]) -> str:
+    """A `.uai` file with potentials of six digits."""
+    lines = ["MARKOV", str(len(sizes)), " ".join(map(str, sizes)), str(len(tables))]
+    lines += [" ".join(map(str, (len(scope), *scope))) for scope, _ in tables]
+    lines += [f"{len(own)}\n" + " ".join(f"{p:.6g}" for p in own) for _, own in tables]
+    return "\n".join([*lines, ""])
+
+
+def _neighbours(n: int) -> list[tuple[int, int]]:
+    across = [(at, at + 1) for at in range(n * n) if (at + 1) % n]
+    return across + [(at, at + n) for at in range(n * n - n)]
+
+
+def spin_glass(n: int, seed: int) -> str:
+    """An n by n grid of two-valued variables, with a random field and random couplings."""
+    rng = random.Random(seed)
+    fields = [((at,), [math.exp(s * h) for s in (1, -1)]) for at, h in _draws(rng, range(n * n))]
+    couplings = [
+        (pair, [math.exp(s * j) for s in (1, -1, -1, 1)]) for pair, j in _draws(rng, _neighbours(n))
+    ]
+    return _markov([2] * n * n, [*fields, *couplings])
+
+
+def _draws(rng: random.Random, items: Iterable[T]) -> list[tuple[T, float]]:
+    return [(item, rng.uniform(-1, 1)) for item in items]
+
+
+def segmentation(n: int, labels: int, seed: int) -> str:
+    """A noisy n by n picture of a few patches. Neighbours would rather have the same label."""
+    rng = random.Random(seed)
+    centres = [((rng.random() * n, rng.random() * n), rng.randrange(labels)) for _ in range(6)]
+    tables: list[tuple[Sequence[int], Sequence[float]]] = []
+    for at in range(n * n):
+        _, truth = min(centres, key=lambda centre: math.dist(centre[0], divmod(at, n)))
+        noise = [rng.uniform(0, 3) + (label != truth) for label in range(labels)]
+        tables.append(((at,), [math.exp(-energy) for energy in noise]))
+    for pair in _neighbours(n):
+        apart = math.exp(-rng.uniform(0.2, 1.2))
+        tables.append(
+            (pair, [apart if a != b else 1 for a in range(labels) for b in range(labels)])
+        )
+    return _markov([labels] * n * n, tables)
+
+
+def side_chains(n: int, labels: int, seed: int) -> str:
+    """Points in a cube with many labels each. Close ones interact, but most pairs of labels do
+    not, and some labels are copies of others: so many entries and many assignments are equal."""
+    rng = random.Random(seed)
+    places = [[rng.random() for _ in range(3)] for _ in range(n)]
+    sizes = [rng.randint(2, labels) for _ in range(n)]
+    shapes = [[rng.randrange(size) for _ in range(size)] for size in sizes]
+    tables: list[tuple[Sequence[int], Sequence[float]]] = []
+    for at, size in enumerate(sizes):
+        own = [math.exp(-rng.uniform(0, 12)) for _ in range(size)]
+        tables.append(((at,), [own[shape] for shape in shapes[at]]))
+    for i, j in itertools.combinations(range(n), 2):
+        if math.dist(places[i], places[j]) < (3 / n) ** (1 / 3):
+            clashes = {
+                pair: math.exp(-rng.expovariate(0.5)) if rng.random() < 0.3 else 1
+                for pair in itertools.product(range(sizes[i]), range(sizes[j]))
+            }
+            tables.append(((i, j), [clashes[a, b] for a in shapes[i] for b in shapes[j]]))
+    return _markov(sizes, tables)
+
+
+def diagnosis(n: int, seed: int) -> str:
+    """Causes, and observed effects of three each. All entries come from a few round numbers."""
+    rng = random.Random(seed)
+    priors = [rng.choice([0.1, 0.2, 0.25, 0.5]) for _ in range(n)]
+    tables: list[tuple[Sequence[int], Sequence[float]]] = [
+        ((at,), [1 - p, p]) for at, p in enumerate(priors)
+    ]
+    for _ in range(3 * n // 2):
+        miss, seen = rng.choice([0.2, 0.5]), rng.random() < 0.5
+        absent = [0.9 * miss ** sum(row) for row in itertools.product((0, 1), repeat=3)]
+        tables.append((rng.sample(range(n), 3), [1 - p if seen else p for p in absent]))
+    return _markov([2] * n, tables)

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -54,20 +54,23 @@ def min_fill(
     scopes: Iterable[Sequence[int]],
     last: Collection[int] = (),
     give_up: float = math.inf,
+    check: Callable[[int], None] = lambda ticks: None,
 ) -> Elimination | None:
     """Eliminate next the variable that adds the fewest edges; those in `last` wait.
 
-    None as soon as a bucket would have more than `give_up` tuples.
+    None as soon as a bucket would have more than `give_up` tuples. `check` is called after
+    each step, and may raise.
     """
     neighbours = neighbourhoods(len(sizes), scopes)
-    waiting = set(last)
+    waiting, size = set(last), sizes.__getitem__
 
     def priority(at: int) -> tuple[bool, float, float]:
         around = neighbours[at]
-        tuples = sizes[at] * math.prod(sizes[other] for other in around) if len(around) < 200 else 0
+        tuples = sizes[at] * math.prod(map(size, around)) if len(around) < 200 else 0
         if not tuples or tuples > give_up or len(around) > 60:
             return at in waiting, math.inf, len(around)  # Too crowded to be worth counting.
-        return at in waiting, sum(len(around - neighbours[o]) - 1 for o in around), tuples
+        linked = sum([len(around & neighbours[other]) for other in around])
+        return at in waiting, len(around) * (len(around) - 1) - linked, tuples
 
     current = {at: priority(at) for at in range(len(sizes))}
     queue = [(key, at) for at, key in current.items()]
@@ -78,8 +81,9 @@ def min_fill(
         if current.get(at) != key:
             continue
         del current[at]
+        check(0)
         around = neighbours[at]
-        tuples = sizes[at] * math.prod(sizes[other] for other in around)
+        tuples = sizes[at] * math.prod(map(size, around))
         if tuples > give_up:
             return None
         order.append(at)

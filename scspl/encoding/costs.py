@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from operator import itemgetter
 
 import numpy as np
@@ -37,6 +38,7 @@ class CostScale(ABC):
         self._finite: dict[int, list[int]] = {}
         """For each palette, its costs, with -1 for `forbidden`."""
         self._arrays: dict[int, Array] = {}
+        self._distinct: dict[int, int | None] = {}
 
     def _reach(self) -> int:
         """The highest total that is not forbidden."""
@@ -48,6 +50,17 @@ class CostScale(ABC):
             costs = [cost if 0 <= cost < self.top else self.top for cost in self._finite[palette]]
             self._arrays[palette] = np.array(costs, dtype=np.int64)
         return self._arrays[palette]
+
+    def distinct(self, constraint: Constraint) -> int | None:
+        """How many allowed levels its palette has, if their costs are in their exact order: equal
+        for equal levels only, and lower for better ones."""
+        palette = id(constraint.levels)
+        if palette not in self._distinct:
+            pairs = zip(self._finite[palette], self.palettes[palette], strict=True)
+            rows = sorted((row for row in pairs if row[0] >= 0), key=itemgetter(0))
+            close = (a[1] == b[1] for a, b in pairwise(rows) if b[0] - a[0] <= self.margin)
+            self._distinct[palette] = len({row[0] for row in rows}) if all(close) else None
+        return self._distinct[palette]
 
     def ceiling(self, threshold: Threshold) -> int:
         """Every assignment that passes the threshold has a total below this."""
@@ -71,16 +84,15 @@ class _Sum(CostScale):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        costs = {at: list(map(self.semiring.cost, levels)) for at, levels in self.palettes.items()}
-        common = math.lcm(
-            *{c.denominator for own in costs.values() for c in own if not isinstance(c, float)}
-        )
+        cost_of = self.semiring.cost
+        ratios = {
+            at: [None if type(c) is float else c.as_integer_ratio() for c in map(cost_of, levels)]
+            for at, levels in self.palettes.items()
+        }
+        common = math.lcm(*{ratio[1] for own in ratios.values() for ratio in own if ratio})
         offset = step = 0
-        for at, own in costs.items():
-            whole = [
-                None if isinstance(c, float) else c.numerator * (common // c.denominator)
-                for c in own
-            ]
+        for at, own in ratios.items():
+            whole = [ratio and ratio[0] * (common // ratio[1]) for ratio in own]
             least = min((cost for cost in whole if cost is not None), default=0)
             offset += least * self.uses[at]
             self._finite[at] = [-1 if cost is None else cost - least for cost in whole]
@@ -160,13 +172,13 @@ class _Logarithmic(CostScale):
 
     def __init__(self, problem: Problem, bits: int) -> None:
         super().__init__(problem)
-        logs = {at: [log(p) if p else -INF for p in levels] for at, levels in self.palettes.items()}
-        best = {at: max(own) if max(own) > -INF else 0.0 for at, own in logs.items()}
-        errors = {at: 2 * max(map(_log_error, levels)) for at, levels in self.palettes.items()}
-        spread = {
-            at: best[at] - min((x for x in own if x > -INF), default=0.0)
-            for at, own in logs.items()
-        }
+        logs, best, errors, spread = {}, {}, {}, {}
+        for at, levels in self.palettes.items():
+            ratios = [level.as_integer_ratio() for level in levels]
+            own = logs[at] = [math.log(n) - math.log(d) if n else -INF for n, d in ratios]
+            allowed = [x for x in own if x > -INF] or [0.0]
+            best[at], spread[at] = max(allowed), max(allowed) - min(allowed)
+            errors[at] = 2 * _log_error(*map(max, zip(*ratios, strict=True)))
         self.best = math.fsum(best[at] * uses for at, uses in self.uses.items())
         self.error = math.fsum(errors[at] * uses for at, uses in self.uses.items())
         self.scale = min(
@@ -183,9 +195,8 @@ class _Logarithmic(CostScale):
     def _ceiling(self, level: Level, ties: bool) -> int:
         if level == INF:
             return 0
-        return (
-            math.floor((self.best - log(level) + self.error + _log_error(level)) * self.scale) + 2
-        )
+        error = self.error + _log_error(*level.as_integer_ratio())
+        return math.floor((self.best - log(level) + error) * self.scale) + 2
 
     def _bound(self, total: int) -> Level:
         exponent = self.best - total / self.scale
@@ -199,9 +210,9 @@ class _Logarithmic(CostScale):
         return self.semiring.top if level is None else level
 
 
-def _log_error(level: Level) -> float:
+def _log_error(numerator: int, denominator: int) -> float:
     """More than `log` can be off, with the sums and differences that follow it."""
-    return float(4 + level.numerator.bit_length() + level.denominator.bit_length()) * 2.0**-50
+    return float(4 + numerator.bit_length() + denominator.bit_length()) * 2.0**-50
 
 
 def cost_scale(problem: Problem, bits: int = 58) -> CostScale | None:

@@ -1,9 +1,15 @@
 """Gaps between the products of a problem's levels, which spare a search for near ties."""
 
+import operator
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import TypeVar
 
+from scspl.base.numbers import log
 from scspl.core import Problem
 from scspl.semirings import Level
+
+Share = TypeVar("Share", float, Fraction)
 
 _PRODUCTS = 50_000
 """How many multiplications may go into finding the next better level."""
@@ -14,26 +20,38 @@ def next_level(problem: Problem, level: Level) -> Level | None:
 
     Every level is the ideal one times some losses; where these are few, so are their products.
     """
-    ideal = problem.optimistic()
-    if not level or not ideal:
-        return None
     palettes = {id(c.levels): c.levels or () for c in problem.constraints}.values()
-    if sum(map(len, palettes)) > _PRODUCTS:
+    if not level or sum(map(len, palettes)) > _PRODUCTS or not (ideal := problem.optimistic()):
+        return None
+    if level >= ideal:
+        return 2 * ideal
+    # A trial in logarithms finds out cheaply whether the products are few.
+    logs = [[log(x) for x in own if x] for own in palettes]
+    drops = {round(x - best, 9) for own in logs for best in [max(own)] for x in own}
+    floor = log(level) - log(ideal)
+    if sum(2 * drop > floor for drop in drops) ** 2 > _PRODUCTS:
+        return None
+    if _least_above(floor, 0.0, sorted(drops - {0}), lambda a, b: round(a + b, 7)) is None:
         return None
     shares = {Fraction(x) / best for own in palettes for best in [max(own)] for x in own if x}
-    losses, target = sorted(shares - {1}, reverse=True), Fraction(level) / ideal
-    if target >= 1:
-        return 2 * ideal
-    reached, fresh, work = {Fraction(1)}, [Fraction(1)], 0
+    share = _least_above(Fraction(level) / ideal, Fraction(1), sorted(shares - {1}), operator.mul)
+    return share and share * ideal
+
+
+def _least_above(
+    floor: Share, whole: Share, losses: Sequence[Share], times: Callable[[Share, Share], Share]
+) -> Share | None:
+    """The least product of any number of the ascending losses that is above the floor."""
+    reached, fresh, work = {whole}, [whole], 0
     while fresh:
         share = fresh.pop()
-        for loss in losses:
-            work += 1 + share.denominator.bit_length() // 256
+        for loss in reversed(losses):
+            work += 1 if isinstance(share, float) else 1 + share.denominator.bit_length() // 256
             if work > _PRODUCTS:
                 return None
-            if (product := share * loss) <= target:
+            if (product := times(share, loss)) <= floor:
                 break
             if product not in reached:
                 reached.add(product)
                 fresh.append(product)
-    return min(reached) * ideal
+    return min(reached)

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import compress
+from operator import truediv
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, exact, format_number, is_number, ratio, tidy
@@ -39,6 +42,18 @@ class Numeric(Semiring):
 
     def plus(self, a: Level, b: Level) -> Level:
         return a if (a > b) == self.ascending else b
+
+    def sum(self, levels: Iterable[Level]) -> Level:
+        # Comparing fractions is slow. Rounding keeps their order, so floats pick out the few.
+        levels, best = [self.zero, *levels], max if self.ascending else min
+        if len(levels) > 4:
+            with suppress(OverflowError):
+                rounded = [
+                    truediv(*x.as_integer_ratio()) if type(x) is Fraction else float(x)
+                    for x in levels
+                ]
+                levels = list(compress(levels, map(best(rounded).__eq__, rounded)))
+        return best(levels)
 
     def leq(self, a: Level, b: Level) -> bool:
         return bool(a <= b if self.ascending else a >= b)
@@ -216,8 +231,8 @@ class Multiplicative(Numeric):
         if any(type(level) is float for level in levels):
             return INF if all(levels) else 0
         # One reduction at the end is far cheaper than one for each factor.
-        numerator = math.prod(level.numerator for level in levels)
-        return ratio(numerator, math.prod(level.denominator for level in levels))
+        ratios = [level.as_integer_ratio() for level in levels]
+        return ratio(_multiplied([n for n, _ in ratios]), _multiplied([d for _, d in ratios]))
 
     def residual(self, a: Level, b: Level) -> Level:
         if b == 0 or a == self.top:
@@ -232,6 +247,13 @@ class Multiplicative(Numeric):
     def advice(self, value: Value) -> str | None:
         beyond = self._beyond_neutral(value)
         return "for factors above 1, use `semiring bipolar(probabilistic);`" if beyond else None
+
+
+def _multiplied(factors: list[int]) -> int:
+    """In groups, as a long product would take quadratic time one factor after another."""
+    while len(factors) > 16:
+        factors = [math.prod(factors[at : at + 8]) for at in range(0, len(factors), 8)]
+    return math.prod(factors)
 
 
 def bipolar(semiring: Semiring) -> Semiring:

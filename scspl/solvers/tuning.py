@@ -56,6 +56,14 @@ class Tuning(NamedTuple):
     """Of the gap. A relaxation that closes less is not worth blurring the tables' zeros."""
     presolve_bucket: int = 1 << 21
     """Tuples. Presolving eliminates no variable whose bucket has more: some milliseconds."""
+    dead_end_work: int = 200_000_000
+    """About half a second, after which the values that are still to go are left to the search."""
+    ties_at_once: int = 1000
+    """Near ties that are compared one by one, before they are taken for independent choices."""
+    tie_tuples: int = 10_000_000
+    """Those choices are solved apart where elimination would get through in a tenth of a second."""
+    tie_work: int = 10_000_000_000
+    """Symmetry can make near ties endless. They get this much work, and ten times the search's."""
     team_rounds: int = 5
     """A team's turn is so much longer, as its workers wait during the other strategies' turns."""
     elimination_bytes: int = 600_000_000

@@ -161,10 +161,11 @@ class Genet(Arena):
                 node.shrunk[a] = False
 
     def place(self, values: Sequence[int]) -> None:
-        """From the next `sink` on, go on from this assignment."""
+        """From the next `sink` on, go on from these values; -1 keeps the one there is."""
         i: Int
         for i in range(self.count):
-            self.values[i] = values[i]
+            if values[i] >= 0:
+                self.values[i] = values[i]
 
     def sink(self, sunk: Int, hard: cython.double = 1) -> None:
         """Set the threshold and the energy of a violation, and forget the penalties.

@@ -1,15 +1,18 @@
 """A problem as arrays of whole numbers: costs that add up, or ranks of which the worst counts."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
+from scspl.core.budget import Budget
 from scspl.core.factors import Factor, Scope
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
 from scspl.solvers.search import Search
+
+T = TypeVar("T")
 
 
 class Global(NamedTuple):
@@ -108,13 +111,39 @@ def whole(numbers: object) -> Array:
     return np.ascontiguousarray(numbers, dtype=np.int64)
 
 
+def hinted(search: Search) -> list[int]:
+    """The search's start as a value for each variable, or -1."""
+    return [search.start.get(at, -1) for at in range(len(search.problem.variables))]
+
+
+def contiguous(arrays: Iterable[Array]) -> list[Array]:
+    """As the engine takes them. Those that were shared still are."""
+    copies: dict[object, Array] = {}
+    found = []
+    for array in arrays:
+        if (same := identity(array)) not in copies:
+            copies[same] = whole(array)
+        found.append(copies[same])
+    return found
+
+
+def paced(items: Iterable[T], budget: Budget) -> Iterator[T]:
+    """With a look at the clock now and then."""
+    for count, item in enumerate(items):
+        if count % 64 == 63:
+            budget.check()
+        yield item
+
+
 def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | None) -> Flat:
     """`costs` gives a number for each level of a constraint's palette."""
     problem = search.problem
     flat = Flat(problem.sizes, top)
     palettes: dict[int, Array] = {}
     arrays: dict[tuple[int, int], tuple[Array, Array]] = {}
-    for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+    for constraint, scope in paced(
+        zip(problem.constraints, problem.scopes, strict=True), search.budget
+    ):
         if (palette := palettes.get(id(constraint.levels))) is None:
             palette = costs(constraint)
             palette = palettes[id(constraint.levels)] = (

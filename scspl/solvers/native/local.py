@@ -11,6 +11,7 @@ from scspl.solvers.native.maxmin.sinking import Sinking
 from scspl.solvers.native.pareto import VectorProblem
 from scspl.solvers.native.sums.lns import LNS, Chooser
 from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.native.sums.solve import conclude
 from scspl.solvers.native.sums.strategy import Share
 from scspl.solvers.native.sums.walk import Walk
 from scspl.solvers.search import Search
@@ -53,21 +54,21 @@ def improve_sum(search: Search, steps: Steps, scale: CostScale) -> bool:
     minimiser.proved(store.lower)
     if not minimiser.order:
         minimiser.found([], 0)
-        return minimiser.conclude()
+        return conclude(minimiser)
     walk = Walk(minimiser.core, minimiser)
     walks = Share(walk, minimiser, floor=1 / 16)
     lns = LNS(minimiser.core, minimiser.dive, minimiser)
     while True:
         steps.check()
-        minimiser.guide(walk)
+        minimiser.guide(walk.move_to)
         walk.steps = walk.genet.steps + 1 + steps.left // 4
         if walks.run(_ROUND, eager=minimiser.best is None):
-            return minimiser.conclude()
+            return conclude(minimiser)
         for _ in range(10):
             steps.check()
             # Without any solution there is nothing to repair: the exact search looks for one.
             if (minimiser.hbfs if minimiser.best is None else lns).run(_ROUND // 10):
-                return minimiser.conclude()
+                return conclude(minimiser)
 
 
 def improve_front(search: Search, steps: Steps, criteria: Criteria) -> bool:

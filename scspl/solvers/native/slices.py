@@ -33,8 +33,8 @@ def run_slices(
     kernel: Any,
     work: int,
     step: Callable[[int], int],
-    found: Callable[[], object],
-    counter: str = "nodes",
+    found: Callable[[], object] = lambda: None,
+    counter: str | None = "nodes",
 ) -> int:
     """Run a kernel until it has done so much more work, or stops for a reason of its own.
 
@@ -43,9 +43,10 @@ def run_slices(
     """
     end = min(FOREVER, kernel.work + work)
     while True:
-        before, count = kernel.work, getattr(kernel, counter)
+        before, count = kernel.work, getattr(kernel, counter) if counter else 0
         status = step(min(end, before + search.tuning.slice_work))
-        search.counts[counter] += getattr(kernel, counter) - count
+        if counter:
+            search.counts[counter] += getattr(kernel, counter) - count
         if status == FOUND:
             found()  # Before the check, which may end the search.
         search.check(2 + (kernel.work - before) // WORK_PER_TICK)

@@ -104,11 +104,14 @@ def _max_min(search: Search) -> bool:
 
 
 def _sum(scale: CostScale, search: Search) -> bool:
-    from scspl.solvers.native.sums.listing import list_sums
-    from scspl.solvers.native.sums.minimiser import Minimiser
-
     search.announce("compiled branch and bound")
-    return list_sums(search, scale) if search.goal.listing else Minimiser(search, scale).solve()
+    if search.goal.listing:
+        from scspl.solvers.native.sums.listing import list_sums
+
+        return list_sums(search, scale)
+    from scspl.solvers.native.sums.solve import minimise
+
+    return minimise(search, scale)
 
 
 def _pareto(criteria: Criteria, search: Search) -> bool:

@@ -12,7 +12,7 @@ from scspl.engine.propagators.arcs import CrispStore
 from scspl.engine.propagators.compact_table import CompactTable
 from scspl.engine.search.restarts import Restarts
 from scspl.semirings import Level
-from scspl.solvers.native.flat import flatten, whole
+from scspl.solvers.native.flat import flatten, hinted, whole
 from scspl.solvers.native.maxmin.cliques import must_differ
 from scspl.solvers.native.maxmin.relations import Relations
 from scspl.solvers.native.slices import run_slices
@@ -34,7 +34,7 @@ class CrispCuts:
         others = [scope for scope in self.flat.tables if len(scope) > 2]
         self.scopes = [*self.pairs, *others, *(each.scope for each in self.flat.globals)]
         self.weights = np.ones(len(self.scopes))
-        self.last = [-1] * len(self.flat.sizes)
+        self.last = hinted(search)
         self._latest: object = None
         self.nogoods: tuple[int, Nogoods] = (0, [])
         """They hold in this cut and in all tighter ones."""

@@ -1,7 +1,6 @@
 """Backtracking with a tree decomposition (BTD), which is made from an elimination order."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -22,9 +21,11 @@ class Bag(NamedTuple):
     children: list["Bag"]
 
 
-def decompose(plan: Elimination, sizes: Sequence[int], separator_tuples: float) -> Bag:
+def decompose(plan: Elimination | None, flat: Flat, separator_tuples: float) -> Bag | None:
     """Rooted at the largest cluster. One whose separator has more tuples joins its parent: what
     is recorded under so many keys would never be looked up again."""
+    if plan is None or (flat.top or 0) >= 2**56:  # Sums of goods must not overflow.
+        return None
     position = {variable: at for at, variable in enumerate(plan.order)}
     cliques: list[set[int]] = [set()]
     links: list[list[int]] = [[]]
@@ -50,7 +51,7 @@ def decompose(plan: Elimination, sizes: Sequence[int], separator_tuples: float) 
                     sorted(cliques[other] - cliques[at]),
                 )
                 child = bag
-                if math.prod(sizes[v] for v in shared) > separator_tuples:
+                if math.prod(map(flat.sizes.__getitem__, shared)) > separator_tuples:
                     bag.own.extend(own)
                 else:
                     bag.children.append(child := Bag(own, shared, []))
@@ -70,7 +71,8 @@ class BTD:
     """It searches a store of its own, whose variables are numbered along the tree."""
 
     def __init__(self, flat: Flat, root: Bag, incumbent: Incumbent, margin: int = 0) -> None:
-        search = incumbent.search
+        """With a `margin` it reports nothing, and its clusters keep their contenders instead."""
+        search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
         self.order = [at for bag in self.bags for at in bag.own]
         number = {old: new for new, old in enumerate(self.order)}
@@ -104,7 +106,8 @@ class BTD:
             status = self.tree.run(min(FOREVER, store.work + work))
         finally:
             incumbent.search.counts["nodes"] += self.tree.nodes - nodes
-            if (solution := self.tree.solution()) and solution[0] < incumbent.upper:
+            solution = None if self.margin else self.tree.solution()
+            if solution and solution[0] < incumbent.upper:
                 incumbent.found(np.array(solution[1])[np.argsort(self.order)].tolist(), solution[0])
         self.spent = status == SPENT
         return bool(status == EXHAUSTED)

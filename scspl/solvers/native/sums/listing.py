@@ -3,13 +3,13 @@
 import math
 from contextlib import suppress
 
-from scspl.encoding.costs import CostScale, cost_scale
+from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED
 from scspl.solvers.listing import Region, by_restriction, list_by_regions
 from scspl.solvers.native.flat import Flat, flatten
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
-from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.native.sums.solve import minimise
 from scspl.solvers.search import Search
 
 
@@ -40,7 +40,7 @@ class _Lister:
 
 
 def list_sums(search: Search, scale: CostScale) -> bool:
-    if search.optimum(lambda first: Minimiser(first, scale).solve()) is None:
+    if search.optimum(lambda first: minimise(first, scale)) is None:
         return True
     flat = flatten(search, scale.costs, scale.top)
     lister = _Lister(search, scale, flat)
@@ -60,12 +60,6 @@ def list_sums(search: Search, scale: CostScale) -> bool:
         with suppress(_TiedError):
             if dive.descend(within, work=10 * search.tuning.first_round) == EXHAUSTED:
                 return True
-        return by_restriction(_afresh)(search, region)
+        return by_restriction(minimise)(search, region)
 
     return list_by_regions(search, optimise)
-
-
-def _afresh(search: Search) -> bool:
-    scale = cost_scale(search.problem)
-    assert scale is not None
-    return Minimiser(search, scale).solve()

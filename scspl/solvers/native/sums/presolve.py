@@ -8,18 +8,20 @@ constraints stay as they are.
 import heapq
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from scspl.core.factors import Factor, Scope
+from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
+from scspl.engine.bounds.dead_ends import DeadEnds
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, ascending
+from scspl.solvers.native.flat import Flat, ascending, contiguous, paced, whole
+from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
 
-_RIVALS = 4
-"""Dead-end elimination compares each value with so many of the most promising."""
 _GROWTH = 1 << 11
 """A message of higher arity may have this many tuples, if its bucket had such a table."""
 
@@ -40,23 +42,20 @@ class Step(NamedTuple):
 
 
 class Presolved:
-    """With a `margin`, costs are estimates: then every assignment within it of the optimum is
-    kept."""
+    """Where the costs are estimates, what is kept is an optimum of the true levels."""
 
-    def __init__(self, flat: Flat, search: Search, margin: int = 0) -> None:
-        self.flat, self.search, self.margin = flat, search, margin
+    def __init__(self, flat: Flat, search: Search, scale: CostScale) -> None:
+        self.flat, self.search, self.scale = flat, search, scale
         self.pinned = {at for each in flat.globals for at in each.scope}
         self.around: list[set[Scope]] = [set() for _ in flat.sizes]
         self.kept = [np.arange(size) for size in flat.sizes]
         """For each variable, the original positions of the values that it has now."""
         self.steps: list[Step] = []
-        self._dominated: list[tuple[int, Array, int]] = []
-        """In their order: a variable, values that it lost, and one that is as good as those."""
+        self._dominated: list[tuple[int, int, int]] = []
+        """In their order: a variable, a value that it lost, and one that is as good."""
         self.left = dict.fromkeys(range(len(flat.sizes)))
-        self._link()
-        self._drop_values()
-        self._shrink()
-        if not margin:
+        self._shrink(self._drop_values())
+        if scale.exact:
             self._merge_functions()
         self._eliminate_cheaply()
 
@@ -70,20 +69,18 @@ class Presolved:
         return self.original(values)
 
     def project(self, values: Sequence[int], order: Sequence[int]) -> list[int]:
-        """From a solution, values of these variables left that `recover` makes as good a one."""
+        """Values of these variables left. Given a solution, `recover` makes one as good of them;
+        otherwise some may be -1."""
         values = list(values)
-        for variable, lost, rival in self._dominated:
-            if values[variable] in lost:
-                values[variable] = rival
-        return [int(self.kept[at].searchsorted(values[at])) for at in order]
+        for variable, value, better in self._dominated:
+            if values[variable] == value:
+                values[variable] = better
+        kept = (self.kept[at].tolist() for at in order)
+        pairs = zip(kept, (values[at] for at in order), strict=True)
+        return [own.index(value) if value in own else -1 for own, value in pairs]
 
     def original(self, values: Sequence[int]) -> list[int]:
         return [kept.item(value) for kept, value in zip(self.kept, values, strict=True)]
-
-    def _link(self) -> None:
-        for scope in self.flat.tables:
-            for at in scope:
-                self.around[at].add(scope)
 
     def _include(self, scope: Scope, array: Array) -> None:
         self.flat.include(scope, array)
@@ -100,77 +97,45 @@ class Presolved:
         del self.left[variable]
         return factors
 
-    def _drop_values(self) -> None:
-        flat = self.flat
-        self._live = [np.flatnonzero(costs < FORBIDDEN) for costs in flat.unary]
-        pending = dict.fromkeys(at for at in self.left if at not in self.pinned)
-        effort = 60_000_000  # Tuples, in all.
-        while pending and effort > 0:
-            self.search.check()
-            variable = next(iter(pending))
-            del pending[variable]
-            if len(self._live[variable]) < 2:
-                continue
-            rows = self._rows(variable)
-            effort -= 2000 * len(self.around[variable]) + sum(block.size for block in rows)
-            useless = self._dead_ends(variable, rows)
-            if useless.any():
-                self._live[variable] = self._live[variable][~useless]
-                pending.update(
-                    (at, None) for s in self.around[variable] for at in s if at not in self.pinned
-                )
+    def _drop_values(self) -> list[list[int]]:
+        """The values that stay."""
+        flat, tuning = self.flat, self.search.tuning
+        tables = list(zip(flat.tables, contiguous(flat.tables.values()), strict=True))
+        dead_ends = DeadEnds(
+            list(map(whole, flat.unary)), tables, list(self.pinned),
+            flat.top or 0, self.scale.margin, self._is_ordered,
+        )  # fmt: skip
+        run_slices(self.search, dead_ends, tuning.dead_end_work, dead_ends.run, counter=None)
+        self._dominated = dead_ends.dominated
+        return list(dead_ends.domains())
 
-    def _rows(self, variable: int) -> list[Array]:
-        """Its tables over the live values, as blocks: own value × table × tuple of the others."""
-        blocks: dict[int, list[Array]] = {}
-        for scope in self.around[variable]:
-            array = self.flat.tables[scope]
-            for axis, at in enumerate(scope):
-                if 0 < len(self._live[at]) < array.shape[axis]:
-                    array = array.take(self._live[at], axis)
-            array = array.swapaxes(0, scope.index(variable)).reshape(len(self._live[variable]), -1)
-            blocks.setdefault(array.shape[1], []).append(array)
-        return [np.stack(block, axis=1) for block in blocks.values()]
+    @cached_property
+    def _blurred(self) -> set[int]:
+        """The variables with a table in which a cost may be lower, or equal, and the level not so:
+        rounding has spoilt the order of a palette, or two tables with rounded costs are added."""
+        problem, seen = self.search.problem, set()
+        blurred: set[int] = set()
+        for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+            if (distinct := self.scale.distinct(constraint)) != 1:
+                if distinct is None or frozenset(scope) in seen:
+                    blurred.update(scope)
+                seen.add(frozenset(scope))
+        return blurred
 
-    def _dead_ends(self, variable: int, rows: list[Array]) -> Array:
-        """The values without support, and by Goldstein's rule those that another never loses to."""
-        top, live = self.flat.top or 0, self._live[variable]
-        unary = self.flat.unary[variable][live]
-        best = [block.min(axis=2) for block in rows]
-        useless = np.zeros(len(unary), dtype=bool)
-        for block in best:
-            useless |= (block >= FORBIDDEN).any(axis=1)
-        if top * (2 + sum(block.shape[1] for block in rows)) >= 2**62 or useless.all():
-            return useless
-        capped = [np.minimum(block, top) for block in rows]
-        promise = unary + sum(block.mean(axis=2).sum(axis=1) for block in capped)
-        for rival in np.argsort(promise, kind="stable")[:_RIVALS]:
-            if not useless[rival]:
-                gap = unary - unary[rival]
-                for block in capped:
-                    gap = gap + np.where(block < top, block - block[rival], top).min(axis=2).sum(
-                        axis=1
-                    )
-                gap[rival] = -1
-                if (lost := gap > self.margin if self.margin else gap >= 0).any():
-                    self._dominated.append((variable, live[lost], live.item(rival)))
-                    useless |= lost
-        return useless
+    def _is_ordered(self, variable: int) -> bool:
+        return variable not in self._blurred
 
-    def _shrink(self) -> None:
+    def _shrink(self, domains: Sequence[list[int]]) -> None:
         """Make the removals physical, and take the variables with one value out of their tables."""
         flat, tables = self.flat, self.flat.tables
-        for at, live in enumerate(self._live):
-            if not len(live):
+        for at, values in enumerate(domains):
+            if not values:
                 flat.constant = FORBIDDEN
-            elif at not in self.pinned:
-                self.kept[at], flat.unary[at], flat.sizes[at] = (
-                    live,
-                    flat.unary[at][live],
-                    len(live),
-                )
+            elif at not in self.pinned and len(values) < flat.sizes[at]:
+                self.kept[at] = live = np.array(sorted(values))
+                flat.unary[at], flat.sizes[at] = flat.unary[at][live], len(live)
         flat.tables, self.around = {}, [set() for _ in flat.sizes]
-        for scope, array in tables.items():
+        for scope, array in paced(tables.items(), self.search.budget):
             for axis, at in enumerate(scope):
                 if flat.sizes[at] < array.shape[axis]:
                     array = array.take(self.kept[at], axis)

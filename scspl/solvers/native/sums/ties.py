@@ -1,160 +1,167 @@
 """Settles exactly the near ties that logarithms cannot tell apart.
 
-The variables form a tree of parts: eliminated variables, and the clusters of the core. Under each
-assignment of its separator, a part has a few contenders, whose estimated totals come within the
-margin of its best. Some true optimum is made of contenders only, so exact arithmetic is needed
-for those alone, and ties in different parts are not multiplied out.
+Once the least estimated total is proved, a second search finds all that comes within the margin of
+it. A dive and BTD take turns at that. Where the dive meets ties in great numbers, they are mostly
+independent choices low in its tree: the node above them then becomes a problem of its own, which
+presolving takes apart.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple, Protocol, TypeAlias
-
-import numpy as np
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cached_property, partial
 
 from scspl.core.budget import Stopped
-from scspl.encoding.costs import CostScale
+from scspl.core.goal import Threshold
+from scspl.core.graph import min_fill
+from scspl.encoding.gaps import next_level
 from scspl.engine import EXHAUSTED, FORBIDDEN
-from scspl.semirings import Level
-from scspl.solvers.native.flat import Flat
-from scspl.solvers.native.slices import WORK_PER_TICK, Dive, Incumbent
+from scspl.solvers.native.slices import WORK_PER_TICK, Dive
 from scspl.solvers.native.stores import cost_store
-from scspl.solvers.native.sums.btd import BTD, Bag
-from scspl.solvers.native.sums.presolve import Presolved, Step
-
-Values: TypeAlias = tuple[int, ...]
+from scspl.solvers.native.sums.btd import BTD, decompose
+from scspl.solvers.native.sums.contenders import Contest, Part, Values
+from scspl.solvers.native.sums.hbfs import Path
+from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.search import Search
 
 UNSETTLED = "too many near ties"
-_WORK = 10_000_000_000
-"""Symmetry can make the ties endless. They get this much work, and ten times the search's."""
 
 
-class Minimised(Incumbent, Protocol):
-    """A search whose least total is proved."""
-
-    scale: CostScale
-    presolved: Presolved
-    order: list[int]
-    core: Flat
-
-    def decomposition(self) -> Bag | None: ...
+class _CrowdedError(Exception):
+    """The dive has met as many ties as are compared at a time."""
 
 
-class _Part(NamedTuple):
-    own: Sequence[int]
-    separator: Sequence[int]
-    contenders: Callable[[Values], Sequence[Values]]
+class Ties:
+    """Also the incumbent of its searches, with an upper bound that never falls."""
 
+    best = None
 
-class _NearOptima:
-    """The incumbent of a search that keeps its upper bound a margin above the best total."""
+    def __init__(self, minimiser: Minimiser, afresh: Callable[[Search], bool]) -> None:
+        """`afresh` solves a problem from the start."""
+        self.minimiser, self.search, self.afresh = minimiser, minimiser.search, afresh
+        self.core, self.order = minimiser.core, minimiser.order
+        self.least, self.margin = minimiser.upper, minimiser.scale.margin + 1
+        self.upper = self.least + self.margin
+        self.ties: list[Values] = []
+        self.open: list[Path] = [()]
+        """The nodes that the dive has yet to search."""
 
-    def __init__(self, minimiser: Minimised, margin: int) -> None:
-        self.search, self.best = minimiser.search, minimiser.best
-        self.upper = minimiser.upper + margin
-        self.on_found: Callable[[list[int]], None] = lambda values: None
+    def settle(self, by_btd: bool) -> bool:
+        """Offer a true optimum. Raises `Stopped` if the ties have no end in sight."""
+        search, tuning = self.search, self.search.tuning
+        if not self.order:
+            self._offer([])
+            return True
+        spent = search.budget.spent
+        limit = 11 * spent + tuning.tie_work // WORK_PER_TICK
+        # The method that proved the least total goes first, with about the work that that took.
+        work = tuning.first_round + spent * WORK_PER_TICK
+        if by_btd:
+            if self._in_a_gap or self._run_btd(work):
+                return True
+        elif self._run_dive(tuning.first_round) or self._in_a_gap:
+            return True
+        while not (self._run_dive(work) or self._run_btd(work if by_btd else work // 4)):
+            if search.budget.spent > limit:
+                raise Stopped(UNSETTLED)
+            work = min(2 * work, max(work, tuning.longest_round))
+        return True
 
-    def found(self, values: list[int], total: int) -> None:
-        self.on_found(values)
+    @cached_property
+    def _in_a_gap(self) -> bool:
+        """With few distinct levels, the next better product may be too far off to be a near tie."""
+        level, ties = self.search.threshold
+        if ties or not (better := next_level(self.search.problem, level)):
+            return False
+        ceiling = self.minimiser.scale.ceiling(Threshold(better, ties=True))
+        return ceiling <= self.least + self.core.constant
 
+    def _offer(self, core: list[Part]) -> None:
+        self.search.offer(Contest(self.minimiser.presolved, core, self.margin).winner())
 
-def settle_ties(minimiser: Minimised) -> bool:
-    margin, order = minimiser.scale.margin + 1, minimiser.order
-    near = _NearOptima(minimiser, margin)
-    work = _WORK + 10 * WORK_PER_TICK * minimiser.search.budget.spent
-    eliminated = [_step_part(step, margin) for step in reversed(minimiser.presolved.steps)]
-    if order and (tree := minimiser.decomposition()):
-        btd = BTD(minimiser.core, tree, near, margin)
-        if btd.run(work):
-            if btd.store and btd.tree.solution():
-                parts = [
-                    _Part(
-                        [order[at] for at in bag.own],
-                        [order[at] for at in bag.separator],
-                        partial(btd.clusters[id(bag)].contenders, margin=margin),
+    @cached_property
+    def _btd(self) -> BTD | None:
+        tree = decompose(self.minimiser.plan, self.core, self.search.tuning.separator_tuples)
+        return tree and BTD(self.core, tree, self, self.margin)
+
+    def _run_btd(self, work: int) -> bool:
+        work = int(work * self.search.tuning.btd_share)
+        if not work or (btd := self._btd) is None or btd.spent or not btd.run(work):
+            return False
+        if btd.store and btd.tree.solution():
+            self._offer(
+                [
+                    Part(
+                        [self.order[at] for at in bag.own],
+                        [self.order[at] for at in bag.separator],
+                        partial(btd.clusters[id(bag)].contenders, margin=self.margin),
                     )
                     for bag in btd.bags
                 ]
-                _settle(minimiser, [*parts, *eliminated])
-            return True
-        raise Stopped(UNSETTLED)
-    if (store := cost_store(minimiser.core, near.upper, near.search.budget)) is None:
-        return True
-    near.on_found = lambda values: _settle(
-        minimiser, [_Part(order, (), lambda _: [tuple(values)]), *eliminated]
-    )
-    dive = Dive(store)
-    dive.start(())
-    if dive.descend(near, work=work) != EXHAUSTED:
-        raise Stopped(UNSETTLED)
-    return True
-
-
-def _step_part(step: Step, margin: int) -> _Part:
-    def contenders(key: Values) -> list[Values]:
-        costs = step.costs(dict(zip(step.separator, key, strict=True)))  # type: ignore[arg-type]
-        return [
-            (at,) for at in np.flatnonzero(costs < min(FORBIDDEN, costs.min() + margin)).tolist()
-        ]
-
-    return _Part([step.variable], step.separator, contenders)
-
-
-def _settle(minimiser: Minimised, parts: Sequence[_Part]) -> None:
-    """Offer the best combination of contenders. Each part comes after those of its separator."""
-    search, presolved = minimiser.search, minimiser.presolved
-    problem, semiring = search.problem, search.semiring
-    # A variable with one value links nothing, so it must not decide where a constraint belongs.
-    home = {
-        at: number
-        for number, part in enumerate(parts)
-        for at in part.own
-        if len(presolved.kept[at]) > 1 or at in presolved.pinned
-    }
-    constraints: list[list[int]] = [[] for _ in parts]
-    for number, scope in enumerate(problem.scopes):
-        constraints[max((home[at] for at in scope if at in home), default=0)].append(number)
-    children: list[list[int]] = [[] for _ in parts]
-    for number, part in enumerate(parts):
-        if part.separator:
-            children[max(home[at] for at in part.separator)].append(number)
-    values = [0] * len(problem.variables)
-
-    def enter(part: _Part, key: Values, own: Values) -> None:
-        for at, value in zip((*part.separator, *part.own), (*key, *own), strict=True):
-            values[at] = value
-
-    def key_of(number: int) -> Values:
-        return tuple([values[at] for at in parts[number].separator])
-
-    options: list[dict[Values, Sequence[Values]]] = [
-        {} if part.separator else {(): ()} for part in parts
-    ]
-    for number, part in enumerate(parts):
-        for key in options[number]:
-            search.check()
-            options[number][key] = part.contenders(key)
-            for own in options[number][key]:
-                enter(part, key, own)
-                for child in children[number]:
-                    options[child].setdefault(key_of(child), ())
-
-    best: list[dict[Values, tuple[Level, Values]]] = [{} for _ in parts]
-    for number, part in reversed(list(enumerate(parts))):
-        for key, contenders in options[number].items():
-            search.check()
-            scored = []
-            for own in contenders:
-                enter(part, key, own)
-                levels = [best[child][key_of(child)][0] for child in children[number]]
-                for at in constraints[number]:
-                    tuple_ = [presolved.kept[v].item(values[v]) for v in problem.scopes[at]]
-                    levels.append(problem.constraints[at].level_at(tuple_))
-                scored.append((semiring.product(levels), own))
-            best[number][key] = max(
-                scored, key=lambda option: option[0], default=(0, (0,) * len(part.own))
             )
+        return True
 
-    for number, part in enumerate(parts):
-        enter(part, key_of(number), best[number][key_of(number)][1])
-    search.offer(presolved.original(values))
+    @cached_property
+    def _dive(self) -> Dive | None:
+        store = cost_store(self.core, self.upper, self.search.budget, self.minimiser.weights)
+        return store and Dive(store)
+
+    def found(self, values: list[int], total: int) -> None:
+        self.search.counts["near_ties"] += 1
+        self.ties.append(tuple(values))
+        if len(self.ties) >= self.search.tuning.ties_at_once:
+            raise _CrowdedError
+
+    def _run_dive(self, work: int) -> bool:
+        if (dive := self._dive) is None:
+            return True
+        budget, crowded = self.search.budget, False
+        end = budget.spent + work // WORK_PER_TICK
+        while self.open:
+            dive.start(path := self.open.pop())
+            try:
+                if dive.descend(self, work=max(1, end - budget.spent) * WORK_PER_TICK) == EXHAUSTED:
+                    continue
+            except _CrowdedError:
+                if self._in_a_gap:
+                    return True
+                if self.minimiser.try_elimination(4 * self.search.tuning.tie_tuples):
+                    self._offer([])
+                    return True
+                crowded = True
+            left = [path + more for _, more in dive.leftovers()]
+            self.open += self._without_crowd(dive, left) if crowded else left
+            break
+        if self.ties and (crowded or not self.open):
+            ties, self.ties = self.ties, []
+            self._offer([Part(self.order, (), lambda _: ties)])
+        return not self.open
+
+    def _without_crowd(self, dive: Dive, left: list[Path]) -> list[Path]:
+        """Solve apart the highest node that will come apart, and give what is left beside it.
+
+        Each node that is left is the second child of one that holds all those after it.
+        """
+        search, core = self.search, self.core
+        surplus = sum(int((costs < FORBIDDEN).sum()) - 1 for costs in core.unary)
+
+        def comes_apart(path: Path) -> bool:
+            dive.start(path[:-1])
+            sizes = list(map(len, dive.store.domains()))
+            own = sum(sizes) - len(sizes)
+            if 2 * own <= surplus and dive.store.lower > self.least - self.margin:
+                return True  # Nothing but ties is left. Halving keeps the recursion shallow.
+            scopes = [[at for at in scope if sizes[at] > 1] for scope in core.tables]
+            plan = min_fill(sizes, scopes, give_up=search.tuning.tie_tuples)
+            return own < surplus and plan is not None and plan.total <= search.tuning.tie_tuples
+
+        if core.globals or (at := bisect_left(left, True, key=comes_apart)) == len(left):
+            return left
+        dive.start(left[at][:-1])
+        if not dive.alive:
+            return left
+        kept = self.minimiser.presolved.kept
+        pairs = zip(self.order, dive.store.domains(), strict=True)
+        problem = search.problem.restricted({v: kept[v][values] for v, values in pairs})
+        search.counts["tie_subproblems"] += 1
+        search.child(problem, cutoff=search.threshold, relay=search.forward).run(self.afresh)
+        return left[:at]

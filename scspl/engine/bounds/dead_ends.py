@@ -1,0 +1,231 @@
+"""Dead-end elimination: drops the values without support, and by Goldstein's rule those that
+another value of their variable never loses to."""
+
+from collections.abc import Callable, Sequence
+
+import cython
+from cython.cimports.scspl.engine.store import (
+    EXHAUSTED,
+    FORBIDDEN,
+    PAUSED,
+    Int,
+    Queue,
+    Store,
+    Variable,
+    pop,
+    push,
+    swap_to,
+)
+
+from scspl.engine import Array
+
+Dense = cython.struct(costs=cython.pointer[Int], scope=cython.pointer[Int], arity=Int)
+# A table as one of its variables sees it. The value a has the costs `costs[a * stride + offset]`,
+# for `count` offsets: the live tuples of the other variables.
+Side = cython.struct(costs=cython.pointer[Int], stride=Int, offsets=cython.pointer[Int], count=Int)
+
+_RIVALS = cython.declare(Int, 16)
+"""A value is compared with so many of the most promising, and with the one just before it."""
+
+
+@cython.final
+@cython.cclass
+class DeadEnds(Store):
+    tables: cython.pointer[Dense]
+    around: list[list[int]]  # For each variable, the numbers of its tables.
+    pending: Queue
+    pinned: cython.pointer[Int]
+    sides: cython.pointer[Side]  # Scratch from here on, for the variable at hand.
+    offsets: cython.pointer[Int]
+    cheapest: cython.pointer[Int]  # For each side, the offset at which one value costs least.
+    degree: Int
+    top: Int
+    margin: Int
+    ordered: Callable[[int], bool]
+    dominated = cython.declare(list, visibility="readonly")
+
+    def __init__(
+        self,
+        unary: Sequence[Array],
+        tables: Sequence[tuple[Sequence[int], Array]],
+        pinned: Sequence[int],
+        top: Int,
+        margin: Int,
+        ordered: Callable[[int], bool],
+    ) -> None:
+        """With a `margin`, costs are estimates, and a value must lose by more than that. But where
+        each table of a variable is `ordered` as the true costs are, it may also tie or lose entry
+        by entry. `dominated` lists in their order: a variable, a value, and its better."""
+        Store.__init__(self, [len(costs) for costs in unary], ())
+        i: Int
+        k: Int
+        self.top, self.margin, self.ordered, self.dominated = top, margin, ordered, []
+        self.tables = cython.cast(
+            cython.pointer[Dense], self.allocate(len(tables), cython.sizeof(Dense))
+        )
+        self.around, room = [[] for _ in unary], [0] * len(unary)
+        for k, (scope, costs) in enumerate(tables):
+            table: cython.pointer[Dense] = self.tables + k
+            table.costs, table.arity = self.borrow(costs, costs.size), len(scope)
+            table.scope = self.integers(table.arity)
+            for i, at in enumerate(scope):
+                table.scope[i] = at
+                self.around[at].append(k)
+                room[at] += costs.size // len(unary[at])
+        most: Int = max(map(len, self.around), default=0)
+        self.sides = cython.cast(cython.pointer[Side], self.allocate(most, cython.sizeof(Side)))
+        self.offsets, self.cheapest = self.integers(max(room, default=0)), self.integers(most)
+        self.pending, self.pinned = Queue(self.count), self.integers(self.count)
+        for i in pinned:
+            self.pinned[i] = True
+        for i in range(self.count):
+            x: cython.pointer[Variable] = self.variables + i
+            x.unary = self.borrow(unary[i], x.width)
+            for k in range(x.width):
+                if x.unary[k] >= FORBIDDEN:
+                    _drop(x, k)
+            push(self.pending, i)
+
+    def run(self, work: Int) -> int:
+        """Until nothing more goes, or the work reaches this. A domain may end up empty."""
+        j: Int
+        k: Int
+        while self.pending.count:
+            if self.work >= work:
+                return PAUSED
+            x: cython.pointer[Variable] = self.variables + pop(self.pending)
+            size: Int = x.size
+            if size > 1 and not self.pinned[x.index]:
+                self._look(x)
+                self._revise(x)
+            for k in self.around[x.index] if x.size < size else ():
+                for j in range(self.tables[k].arity):
+                    if self.tables[k].scope[j] != x.index:
+                        push(self.pending, self.tables[k].scope[j])
+        return EXHAUSTED
+
+    @cython.cfunc
+    def _look(self, x: cython.pointer[Variable]) -> cython.int:
+        """Set up the variable's sides."""
+        offsets: cython.pointer[Int] = self.offsets
+        number: Int
+        i: Int
+        j: Int
+        k: Int
+        self.degree = 0
+        for number in self.around[x.index]:
+            table: cython.pointer[Dense] = self.tables + number
+            side: cython.pointer[Side] = self.sides + self.degree
+            side.costs, side.offsets, side.count, offsets[0] = table.costs, offsets, 1, 0
+            stride: Int = 1
+            for i in range(table.arity - 1, -1, -1):
+                y: cython.pointer[Variable] = self.variables + table.scope[i]
+                if y == x:
+                    side.stride = stride
+                else:
+                    for k in range(y.size - 1, -1, -1):
+                        for j in range(side.count):
+                            offsets[k * side.count + j] = offsets[j] + y.values[k] * stride
+                    side.count *= y.size
+                stride *= y.width
+            offsets += side.count
+            self.degree += 1
+            self.work += 10 + x.size * side.count
+        return 0
+
+    @cython.cfunc
+    def _revise(self, x: cython.pointer[Variable]) -> cython.int:
+        a: Int
+        b: Int
+        j: Int
+        k: Int
+        ranked = []
+        for k in range(x.size - 1, -1, -1):
+            a = x.values[k]
+            mean: cython.double = self._mean(a)
+            if mean < 0:
+                _drop(x, a)
+            else:
+                ranked.append((x.unary[a] + mean, a))
+        self.work += 50 * x.size
+        if self.top >= (4 * FORBIDDEN) // (2 + self.degree):
+            return 0  # The sums of differences might overflow.
+        ranked.sort()
+        for k in range(len(ranked) - 1, 0, -1):
+            b = ranked[k][1]
+            self._mean(b)
+            for j in range(min(k, _RIVALS + 1)):
+                a = ranked[j if j < _RIVALS else k - 1][1]
+                if self._dominates(x, a, b):
+                    _drop(x, b)
+                    self.dominated.append((x.index, b, a))
+                    break
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _mean(self, a: Int) -> cython.double:
+        """A value's mean cost in all its tables, or -1 without support. Sets `cheapest`."""
+        mean: cython.double = 0
+        j: Int
+        k: Int
+        for k in range(self.degree):
+            side: cython.pointer[Side] = self.sides + k
+            row: cython.pointer[Int] = side.costs + a * side.stride
+            least: Int = FORBIDDEN
+            total: cython.double = 0
+            for j in range(side.count):
+                cost: Int = row[side.offsets[j]]
+                total += min(cost, self.top)
+                if cost < least:
+                    least, self.cheapest[k] = cost, side.offsets[j]
+            if least == FORBIDDEN:
+                return -1
+            mean += total / side.count
+        return mean
+
+    @cython.cfunc
+    def _dominates(self, x: cython.pointer[Variable], a: Int, b: Int) -> cython.bint:
+        """Whether b costs at least as much as a, whatever the other variables take. The gap starts
+        at b's `cheapest` tuples, which already clears most pairs, and can only fall."""
+        side: cython.pointer[Side]
+        gap: Int = x.unary[b] - x.unary[a]
+        entrywise: cython.bint = gap >= 0
+        j: Int
+        k: Int
+        self.work += 2 * self.degree
+        for k in range(self.degree):
+            side = self.sides + k
+            if side.costs[a * side.stride + self.cheapest[k]] >= FORBIDDEN:
+                return False
+            gap += _difference(side, a, b, self.cheapest[k])
+        for k in range(self.degree):
+            if gap < 0:
+                return False
+            side = self.sides + k
+            least: Int = FORBIDDEN
+            for j in range(side.count):
+                if side.costs[b * side.stride + side.offsets[j]] < FORBIDDEN:
+                    least = min(least, _difference(side, a, b, side.offsets[j]))
+            gap += least - _difference(side, a, b, self.cheapest[k])
+            entrywise = entrywise and least >= 0
+            self.work += side.count
+        if gap < 0 or not self.margin:
+            return gap >= 0
+        return gap > self.margin or (entrywise and self.ordered(x.index))
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _difference(side: cython.pointer[Side], a: Int, b: Int, offset: Int) -> Int:
+    return side.costs[b * side.stride + offset] - side.costs[a * side.stride + offset]
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _drop(x: cython.pointer[Variable], value: Int) -> cython.void:
+    """For good, and even if it is the last."""
+    x.size -= 1
+    swap_to(x, value, x.size)

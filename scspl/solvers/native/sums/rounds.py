@@ -1,0 +1,76 @@
+"""For a sum that does not fall at once: rounds of growing length, in which each strategy has a
+share of the work."""
+
+from contextlib import ExitStack
+
+from scspl.solvers.native.sums.btd import BTD, decompose, preorder
+from scspl.solvers.native.sums.lns import LNS
+from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.native.sums.relaxation import relaxed
+from scspl.solvers.native.sums.strategy import Share, Strategy
+from scspl.solvers.native.sums.walk import Walk
+
+
+class Rounds:
+    def __init__(self, minimiser: Minimiser) -> None:
+        self.minimiser, self.search, self.tuning = minimiser, minimiser.search, minimiser.tuning
+        self.by_btd = False
+        """It was BTD that proved the least total."""
+
+    def run(self, first: int) -> None:
+        """Until the least total is proved. HBFS has had a `first` round of so much work."""
+        minimiser, tuning, work, spent = self.minimiser, self.tuning, first, first
+        walk = Walk(minimiser.core, minimiser)
+        minimiser.guide(walk.move_to)
+        if walk.run(int(2 * work * tuning.walk_share)) or self._restart_relaxed():
+            return
+        walk = Walk(minimiser.core, minimiser)
+        walks = Share(walk, minimiser, floor=1 / 64)
+        lns = Share(LNS(minimiser.core, minimiser.dive, minimiser), minimiser, floor=1 / 16)
+        btd, btd_share = self._btd()
+        with ExitStack() as stack:
+            hbfs: Strategy = minimiser.hbfs
+            hbfs_share = tuning.hbfs_share
+            # Elimination takes over once the search has cost about as much as that will.
+            while not minimiser.try_elimination(spent):
+                if self.search.team and hbfs is minimiser.hbfs and spent > first:
+                    from scspl.solvers.native.sums.shared_hbfs import SharedHBFS
+
+                    shared = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
+                    hbfs, hbfs_share = stack.enter_context(shared), hbfs_share * tuning.team_rounds
+                minimiser.guide(walk.move_to)
+                if walks.run(work * tuning.walk_share, eager=minimiser.best is None):
+                    return
+                if lns.run(work * tuning.lns_share, eager=minimiser.far):
+                    return
+                minimiser.flush()
+                if btd and not btd.spent and btd.run(int(work * btd_share)):
+                    self.search.announce("a tree decomposition")
+                    self.by_btd = True
+                    return
+                if hbfs.run(int(work * hbfs_share)):
+                    return
+                spent += 2 * work
+                work = min(tuning.longest_round, work * 3 // 2)
+
+    def _btd(self) -> tuple[BTD | None, float]:
+        """With its share of the work, which is the less the wider the decomposition is."""
+        minimiser, count = self.minimiser, len(self.minimiser.order)
+        if tree := decompose(minimiser.plan, minimiser.core, self.tuning.separator_tuples):
+            widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree))
+            if widest <= 0.75 * count:
+                share = self.tuning.btd_share / (1 if 2 * widest <= count else 4)
+                return BTD(minimiser.core, tree, minimiser), share
+        return None, 0
+
+    def _restart_relaxed(self) -> bool:
+        """Start again from a stronger root bound, if there is one. True if that ends the search."""
+        minimiser = self.minimiser
+        minimiser.dive.leave()
+        lower = minimiser.dive.store.lower
+        if minimiser.best is None or not (
+            core := relaxed(minimiser.core, lower, minimiser.upper, self.search)
+        ):
+            return False
+        minimiser.restart(core)
+        return minimiser.store is None or minimiser.hbfs.run(self.tuning.first_round)

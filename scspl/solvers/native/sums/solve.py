@@ -1,0 +1,42 @@
+"""Minimises a sum of costs: presolve, search, and settle near ties. A later step is imported only
+if it is reached."""
+
+from scspl.core.budget import Stopped
+from scspl.encoding.costs import CostScale, cost_scale
+from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.search import Search
+
+
+def minimise(search: Search, scale: CostScale | None = None) -> bool:
+    """Without a scale, for a part of a problem that has one."""
+    scale = scale or cost_scale(search.problem)
+    assert scale is not None
+    minimiser, tuning, by_btd = Minimiser(search, scale), search.tuning, False
+    if (store := minimiser.store) is None:
+        return True
+    minimiser.hasty = search.listener is None
+    minimiser.proved(store.lower)
+    minimiser.guide()
+    first = tuning.first_round + 2 * store.work
+    try:
+        if not minimiser.hbfs.run(int(first * tuning.hbfs_share)):
+            from scspl.solvers.native.sums.rounds import Rounds
+
+            (rounds := Rounds(minimiser)).run(first)
+            by_btd = rounds.by_btd
+    except (Stopped, KeyboardInterrupt):
+        minimiser.flush()
+        raise
+    return conclude(minimiser, by_btd)
+
+
+def conclude(minimiser: Minimiser, by_btd: bool = False) -> bool:
+    """Call once the least total is proved."""
+    minimiser.flush()
+    minimiser.hasty = False
+    minimiser.proved(minimiser.upper)
+    if minimiser.scale.exact or minimiser.best is None:
+        return True
+    from scspl.solvers.native.sums.ties import Ties
+
+    return Ties(minimiser, minimise).settle(by_btd)

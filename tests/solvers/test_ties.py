@@ -1,0 +1,111 @@
+"""Products that tie, or differ by less than logarithms can show."""
+
+import itertools
+import random
+from fractions import Fraction
+
+import pytest
+from support import brute
+from support.problems import SEMIRINGS
+from support.suite import needs_engine
+
+import scspl
+from scspl.core import Problem, Table, Variable
+from scspl.encoding.gaps import next_level
+
+HAIR = Fraction(1, 10**30)
+ROUND = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]
+
+
+def nearly_tied(seed, hairs=0.1):
+    """Few levels, of which some are products of others; here and there, a hair less."""
+    rng = random.Random(seed)
+    variables = [Variable(f"v{i}", range(rng.choice([2, 2, 3]))) for i in range(7)]
+    levels = rng.sample(ROUND, rng.choice([1, 2, 2, 3]))
+
+    def table():
+        hairy, palette = rng.random() < 3 * hairs, [*levels * 9, 0]
+        return Table.of(
+            rng.sample(variables, rng.choice([1, 1, 2, 2, 2, 3])),
+            lambda *_: rng.choice(palette) * (1 - HAIR * rng.randrange(3) * hairy),
+        )
+
+    tables = [table() for _ in range(rng.randint(6, 14))]
+    return Problem(SEMIRINGS["probabilistic"], variables, tables)
+
+
+WAYS = {
+    "presolving": ({}, None),
+    "a dive": ({"presolve_bucket": 0, "btd_share": 0}, "near_ties"),
+    "subproblems": (
+        {"presolve_bucket": 0, "btd_share": 0, "ties_at_once": 2, "tie_tuples": 12},
+        "tie_subproblems",
+    ),
+    "BTD": ({"presolve_bucket": 0, "first_round": 50, "hbfs_share": 1e-5, "lns_share": 0}, "nodes"),
+}
+
+
+@needs_engine
+@pytest.mark.parametrize("way", WAYS)
+def test_near_ties_are_settled_exactly(way, seeds, tune):
+    changes, count = WAYS[way]
+    tune(**changes)
+    stats = [brute.check(nearly_tied(seed), "engine").stats for seed in range(4 * len(seeds))]
+    assert count is None or any(own.get(count) for own in stats)
+
+
+def crowded_core(rng, variables):
+    """Every pair is linked, so that nothing can be eliminated, and no two levels are alike."""
+    return [
+        Table.of(pair, lambda *_: Fraction(rng.randrange(500_000, 1_000_000), 1_000_000))
+        for pair in itertools.combinations(variables, 2)
+    ]
+
+
+@needs_engine
+def test_copies_of_a_value_are_not_searched_again():
+    variables = [Variable(f"v{i}", range(2)) for i in range(24)]
+    tables = crowded_core(random.Random(0), variables)
+    wide = {v: Variable(v.name, range(6)) for v in variables}
+    copies = [
+        Table([wide[v] for v in t.scope], t.levels, t.codes.repeat(3, 0).repeat(3, 1))
+        for t in tables
+    ]
+    semiring = SEMIRINGS["probabilistic"]
+    plain = scspl.solve(Problem(semiring, variables, tables), "engine")
+    result = scspl.solve(Problem(semiring, wide.values(), copies), "engine")
+    assert (result.status, result.level) == ("optimal", plain.level)
+    assert result.stats["near_ties"] == 1
+
+
+@needs_engine
+def test_independent_ties_are_not_multiplied_out(tune):
+    """Each of 40 switches swaps two entries, whatever its neighbours in the core are."""
+    tune(btd_share=0, ties_at_once=50, tie_tuples=2000)
+    rng = random.Random(1)
+    core = [Variable(f"v{i}", range(2)) for i in range(14)]
+    switches = [Variable(f"s{i}", range(2)) for i in range(40)]
+    tables = crowded_core(rng, core)
+    semiring, factor = SEMIRINGS["probabilistic"], 1
+    expected = scspl.solve(Problem(semiring, core, tables), "engine").level
+    for switch in switches:
+        entries = [Fraction(rng.randrange(1, 1_000_000), 1_000_000) for _ in range(2)]
+        factor *= entries[0] * entries[1]
+        for at, other in enumerate(rng.sample(core, 4)):
+            own = entries if at == 0 else entries[::-1] if at == 1 else [1, 1]
+            tables.append(Table.of([switch, other], lambda s, _, own=own: own[s]))
+    result = scspl.solve(Problem(semiring, [*core, *switches], tables), "engine")
+    assert (result.status, result.level) == ("optimal", expected * factor)
+    assert result.stats["tie_subproblems"]
+
+
+def test_no_level_lies_in_a_gap(seeds):
+    gaps = 0
+    for seed in seeds:
+        problem = nearly_tied(seed, hairs=0)
+        levels = sorted(set(brute.scores(problem).values()) - {0})
+        for level, better in itertools.pairwise(levels[-5:]):
+            if found := next_level(problem, level):
+                assert level < found <= better
+                gaps += 1
+    assert gaps
