@@ -17,14 +17,14 @@ HAIR = Fraction(1, 10**30)
 ROUND = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]
 
 
-def nearly_tied(seed, hairs=0.1):
+def nearly_tied(seed, hairs):
     """Few levels, of which some are products of others; here and there, a hair less."""
     rng = random.Random(seed)
     variables = [Variable(f"v{i}", range(rng.choice([2, 2, 3]))) for i in range(7)]
     levels = rng.sample(ROUND, rng.choice([1, 2, 2, 3]))
 
     def table():
-        hairy, palette = rng.random() < 3 * hairs, [*levels * 9, 0]
+        hairy, palette = rng.random() < hairs, [*levels * 9, 0]
         return Table.of(
             rng.sample(variables, rng.choice([1, 1, 2, 2, 2, 3])),
             lambda *_: rng.choice(palette) * (1 - HAIR * rng.randrange(3) * hairy),
@@ -35,23 +35,27 @@ def nearly_tied(seed, hairs=0.1):
 
 
 WAYS = {
-    "presolving": ({}, None),
+    "presolving": ({}, "compiled branch and bound"),
     "a dive": ({"presolve_bucket": 0, "btd_share": 0}, "near_ties"),
     "subproblems": (
-        {"presolve_bucket": 0, "btd_share": 0, "ties_at_once": 2, "tie_tuples": 12},
+        {"presolve_bucket": 0, "btd_share": 0, "ties_at_once": 1, "tie_tuples": 8},
         "tie_subproblems",
     ),
-    "BTD": ({"presolve_bucket": 0, "first_round": 50, "hbfs_share": 1e-5, "lns_share": 0}, "nodes"),
+    "BTD": (
+        {"presolve_bucket": 0, "first_round": 50, "hbfs_share": 1e-5, "lns_share": 0},
+        "a tree decomposition",
+    ),
 }
 
 
 @needs_engine
 @pytest.mark.parametrize("way", WAYS)
 def test_near_ties_are_settled_exactly(way, seeds, tune):
-    changes, count = WAYS[way]
+    changes, sign = WAYS[way]
     tune(**changes)
-    stats = [brute.check(nearly_tied(seed), "engine").stats for seed in range(4 * len(seeds))]
-    assert count is None or any(own.get(count) for own in stats)
+    problems = (nearly_tied(seed, [0.3, 0.9][seed % 2]) for seed in range(4 * len(seeds)))
+    stats = [brute.check(problem, "engine").stats for problem in problems]
+    assert any(own.get(sign) or sign in own.get("methods", ()) for own in stats)
 
 
 def crowded_core(rng, variables):

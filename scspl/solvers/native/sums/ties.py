@@ -87,6 +87,7 @@ class Ties:
         work = int(work * self.search.tuning.btd_share)
         if not work or (btd := self._btd) is None or btd.spent or not btd.run(work):
             return False
+        self.search.announce("a tree decomposition")
         if btd.store and btd.tree.solution():
             self._offer(
                 [
@@ -114,12 +115,11 @@ class Ties:
     def _run_dive(self, work: int) -> bool:
         if (dive := self._dive) is None:
             return True
-        budget, crowded = self.search.budget, False
-        end = budget.spent + work // WORK_PER_TICK
-        while self.open:
+        end, crowded = dive.work + int(work * self.search.tuning.hbfs_share), False
+        while self.open and dive.work < end:
             dive.start(path := self.open.pop())
             try:
-                if dive.descend(self, work=max(1, end - budget.spent) * WORK_PER_TICK) == EXHAUSTED:
+                if dive.descend(self, work=max(1, end - dive.work)) == EXHAUSTED:
                     continue
             except _CrowdedError:
                 if self._in_a_gap:
