@@ -24,6 +24,7 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.semirings import Form, Level, Semiring
+from scspl.transform import tabulated
 
 Ticks = Sequence[tuple[float, str]]
 
@@ -79,6 +80,7 @@ def _other_levels(result: SolveResult, front: Sequence[Level]) -> list[Level]:
     problem, semiring = result.problem, result.problem.semiring
     if problem.space > _ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
         return []
+    problem = tabulated(problem)
     if not all(isinstance(constraint, Paletted) for constraint in problem.constraints):
         return []
     levels = dict.fromkeys(problem.levels(list(itertools.product(*map(range, problem.sizes)))))
