@@ -55,16 +55,21 @@ def min_fill(
     last: Collection[int] = (),
     give_up: float = math.inf,
     check: Callable[[int], None] = lambda ticks: None,
+    first: Sequence[int] = (),
 ) -> Elimination | None:
-    """Eliminate next the variable that adds the fewest edges; those in `last` wait.
+    """Eliminate next the variable that adds the fewest edges; those in `last` wait, and those in
+    `first` go before the others, in their order.
 
     None as soon as a bucket would have more than `give_up` tuples. `check` is called after
     each step, and may raise.
     """
     neighbours = neighbourhoods(len(sizes), scopes)
     waiting, size = set(last), sizes.__getitem__
+    turns = {at: turn for turn, at in enumerate(first, -len(first))}
 
     def priority(at: int) -> tuple[bool, float, float]:
+        if at in turns:
+            return at in waiting, turns[at], 0
         around = neighbours[at]
         tuples = sizes[at] * math.prod(map(size, around)) if len(around) < 200 else 0
         if not tuples or tuples > give_up or len(around) > 60:

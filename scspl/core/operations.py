@@ -1,9 +1,13 @@
 """The papers' operations on constraints, and their orders."""
 
+import math
 from collections.abc import Iterable
 
+import numpy as np
+
+from scspl.base import limits
 from scspl.core import factors
-from scspl.core.constraint import Constraint, Table, Variable
+from scspl.core.constraint import Constraint, Table, Variable, grid
 from scspl.core.factors import Encoder, Factor
 from scspl.core.problem import Problem
 from scspl.semirings import Semiring
@@ -30,6 +34,20 @@ def project(semiring: Semiring, constraint: Constraint, onto: Iterable[Variable]
     index = encoder.problem.index
     kept = [index[variable] for variable in onto if variable in index]
     return encoder.table(factors.project(encoder.coding, factor, kept))
+
+
+def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
+    """a ⊖ b: on the variables of both, the best constraint c with b ⊗ c at or below a."""
+    scope = tuple(dict.fromkeys([*a.scope, *b.scope]))
+    limits.check("table", math.prod(variable.size for variable in scope), "this residual")
+    axes = dict(zip(scope, grid([np.arange(variable.size) for variable in scope]), strict=True))
+    (above, left), (below, right) = (c.evaluate([axes[v] for v in c.scope]) for c in (a, b))
+    pairs = np.broadcast_to(left.astype(np.int64) * len(below) + right, [v.size for v in scope])
+    used, codes = np.unique(pairs, return_inverse=True)
+    levels = [
+        semiring.residual(above[n // len(below)], below[n % len(below)]) for n in used.tolist()
+    ]
+    return Table.compact(scope, levels, codes.reshape(pairs.shape))
 
 
 def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint) -> bool:

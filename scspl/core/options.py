@@ -1,20 +1,28 @@
 """Options of solvers and of propagation: declared as data, and checked in one place."""
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeAlias
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
-from scspl.base.values import Value, mention
+from scspl.base.values import List, Value, key, mention
+from scspl.core.constraint import Variable
 from scspl.semirings import Semiring
+
+Kind: TypeAlias = Literal[
+    "count", "whole", "positive", "seconds", "level", "condition", "variables", "values"
+]
 
 
 class Option(NamedTuple):
-    kind: Literal["count", "whole", "positive", "seconds", "level"] | tuple[str, ...]
+    kind: Kind | tuple[str, ...]
     """A tuple lists the words to choose from."""
     meaning: str
     least: int = 1
     """For a count."""
+    words: tuple[str, ...] = ()
+    """What may stand in the place of a list of variables or values."""
 
 
 TIME_LIMIT = Option("seconds", "stop after this many seconds")
@@ -35,6 +43,16 @@ def read_option(
         if isinstance(value, str) and value in option.kind:
             return value
         wanted = "one of " + ", ".join(option.kind)
+    elif option.kind in ("variables", "values"):
+        if isinstance(value, str) and value in option.words:
+            return value
+        if (items := _listed(value, option.kind)) is not None:
+            return items
+        wanted = f"{', '.join(option.words)} or a list of different {option.kind}"
+    elif option.kind == "condition":
+        if isinstance(value, bool):
+            return value
+        wanted = "true or false"
     elif option.kind == "count":
         if type(number) is int and number >= option.least:
             return number
@@ -52,6 +70,18 @@ def read_option(
     else:
         wanted = "a number above 0"
     raise ScsplError("bad-option", f"`{name}` must be {wanted}, not `{mention(value)}`")
+
+
+def _listed(value: Value, kind: str) -> List | None:
+    """Variables are listed by name."""
+    if not isinstance(value, List | list | tuple):
+        return None
+    given = value.items if isinstance(value, List) else value
+    items = [v.name if isinstance(v, Variable) else v for v in given]
+    items = [v if exact(v) is None else exact(v) for v in items]
+    kinds = str if kind == "variables" else (str, int, Fraction)
+    plain = all(isinstance(item, kinds) for item in items)
+    return List(items) if plain and len(set(map(key, items))) == len(items) else None
 
 
 def read_options(
