@@ -60,8 +60,12 @@ def exact(value: object) -> Number | None:
 
 def parse_number(text: str) -> Number | None:
     """Read `3`, `-0.1`, `1e-3`, `8/9` or `inf` exactly; None if the text is none of these."""
-    if len(text) < 19 and text.isascii() and text.isdigit():
-        return int(text)
+    if len(text) < 40 and text.isascii():
+        if text.isdigit():
+            return int(text)
+        whole, _, places = text.partition(".")
+        if places.isdigit() and whole.removeprefix("-").isdigit():
+            return ratio(int(whole + places), 10 ** len(places))
     if match := _DECIMAL.fullmatch(text):
         if match[1] or len(text) > 100:
             exponent = (match[1] or "0").lstrip("+-").lstrip("0")[:18]

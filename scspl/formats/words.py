@@ -109,8 +109,17 @@ class Texts(Words):
     def word(self, at: int) -> str:
         return self.words[at]
 
+    def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
+        word = self.words[at]
+        digits = word.removeprefix("-") if signed else word
+        if digits.isdigit() and digits.isascii() and len(digits) <= _MOST_DIGITS:
+            return int(word)
+        return super().whole_at(at, what, signed=signed)
+
     def number(self, text: str, word: str, start: int, scale: int = 1) -> Number | None:
         """The number in a word that stands at or after `start`, multiplied by `scale`."""
+        if scale == 1 and len(text) <= _MOST_DIGITS and "e" not in text and "E" not in text:
+            return parse_number(text)
         try:
             number = parse_number(text)
             if is_finite(number):
