@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from scspl.solvers.tuning import tuned
+from scspl.transform.sizes import resized
 
 ROOT = Path(__file__).parent.parent
 CHROMIUM_FLAGS = [
@@ -32,6 +33,13 @@ def tune():
     """`tune(field=value)` changes the solvers' tuning for the rest of the test."""
     with ExitStack() as stack:
         yield lambda **changes: stack.enter_context(tuned(**changes))
+
+
+@pytest.fixture
+def resize():
+    """`resize(field=value)` changes what is small enough to tabulate, likewise."""
+    with ExitStack() as stack:
+        yield lambda **changes: stack.enter_context(resized(**changes))
 
 
 @pytest.fixture(autouse=True)

@@ -1,9 +1,11 @@
 """Variables, constraints and problems; results and trace events. None of it needs the language."""
 
+from scspl.core.all_different import AllDifferent
 from scspl.core.constraint import Constraint, Formula, Origin, Table, Variable
+from scspl.core.linear import Linear
 from scspl.core.operations import combine, project
 from scspl.core.problem import Assignment, Problem
-from scspl.core.wide import AllDifferent, Linear, SparseTable
+from scspl.core.sparse_table import SparseTable
 
 __all__ = [
     "AllDifferent",

@@ -7,7 +7,7 @@ import copy
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -23,6 +23,9 @@ Choices: TypeAlias = Sequence[Array]
 """For each variable of a scope, the positions of the values that it may still take."""
 Known: TypeAlias = dict[Any, Value]
 """The values of shared terms at one assignment, so that each is worked out once."""
+
+_SLICE = 1 << 15
+"""Tuples."""
 
 
 class Variable:
@@ -132,11 +135,10 @@ class Constraint(ABC):
             for at, values in enumerate(choices)
         ]
 
-    def table(self) -> "Table":
-        """The same constraint with every tuple spelt out."""
+    def table(self, check: Callable[[], None] = lambda: None) -> "Table":
+        """The same constraint with every tuple spelt out. `check` may raise to stop the work."""
         limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
-        levels, codes = self.evaluate(grid([np.arange(n) for n in self.shape]))
-        return Table.compact(self.scope, levels, np.broadcast_to(codes, self.shape), self.origin)
+        return Table.evaluated(self.scope, self.evaluate, check, self.origin)
 
     def moved(self, scope: Iterable[Variable], origin: Origin) -> Self:
         """The same function on other variables of the same sizes. The data is shared."""
@@ -208,13 +210,30 @@ class Table(Paletted):
         origin: Origin | str = "",
     ) -> "Table":
         """A table whose palette holds only the levels in use, each once."""
-        used = np.zeros(len(levels), dtype=bool)
-        used[codes] = True
         distinct: dict[Level, int] = {}
-        renumber = np.zeros(len(levels), dtype=np.min_scalar_type(len(levels)))
-        for code in np.flatnonzero(used).tolist():
-            renumber[code] = distinct.setdefault(levels[code], len(distinct))
-        return cls(scope, tuple(distinct), np.asarray(renumber[codes], order="C"), origin)
+        codes = _renumbered(levels, codes, distinct)
+        return cls(scope, tuple(distinct), codes, origin)
+
+    @classmethod
+    def evaluated(
+        cls,
+        scope: Sequence[Variable],
+        evaluate: Callable[[Sequence[Array]], tuple[Sequence[Level], Array]],
+        check: Callable[[], None],
+        origin: Origin | str = "",
+    ) -> "Table":
+        """From a `Constraint.evaluate`. A large table is made in slices, with a check for each."""
+        shape = tuple(variable.size for variable in scope)
+        if math.prod(shape) <= 2 * _SLICE:
+            levels, codes = evaluate(grid([np.arange(size) for size in shape]))
+            return cls.compact(scope, levels, np.broadcast_to(codes, shape), origin)
+        whole, distinct = np.empty(shape, dtype=np.uint32), dict[Level, int]()
+        for choices in slices(shape):
+            check()
+            levels, codes = evaluate(grid(choices))
+            box = tuple(slice(own[0], own[-1] + 1) for own in choices)
+            whole[box] = _renumbered(levels, codes, distinct)
+        return cls(scope, tuple(distinct), whole.astype(np.min_scalar_type(len(distinct))), origin)
 
     @classmethod
     def of(
@@ -261,7 +280,7 @@ class Table(Paletted):
         codes = np.unique(self.codes_at(grid(choices)))
         return semiring.sum(self.levels[code] for code in codes.tolist())
 
-    def table(self) -> "Table":
+    def table(self, check: Callable[[], None] = lambda: None) -> "Table":
         return self
 
     def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:
@@ -331,6 +350,25 @@ def grid(choices: Choices) -> list[Array]:
         spread = iter(grid([values for values in choices if len(values) > 1]))
         return [next(spread) if len(values) > 1 else values.reshape(()) for values in choices]
     return list(np.ix_(*choices))
+
+
+def slices(shape: Sequence[int]) -> Iterator[Choices]:
+    """Runs of values that part a table into pieces of a few milliseconds' work, in order."""
+    runs, room = [], _SLICE
+    for size in reversed(shape):
+        length, room = min(size, room), max(1, room // size)
+        runs.append([np.arange(at, min(size, at + length)) for at in range(0, size, length)])
+    return itertools.product(*reversed(runs))
+
+
+def _renumbered(levels: Sequence[Level], codes: Array, numbers: dict[Level, int]) -> Array:
+    """The codes as places in `numbers`, which gains the levels in use that it lacks."""
+    used = np.zeros(len(levels), dtype=bool)
+    used[codes] = True
+    renumber = np.zeros(len(levels), dtype=np.min_scalar_type(len(levels) + len(numbers)))
+    for code in np.flatnonzero(used).tolist():
+        renumber[code] = numbers.setdefault(levels[code], len(numbers))
+    return np.asarray(renumber[codes], order="C")
 
 
 def cells(choices: Choices) -> Any:

@@ -11,21 +11,57 @@ from scspl import transform
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Value, mention, printable
-from scspl.core import Constraint, SparseTable, Table, Variable
+from scspl.core import Constraint, Problem, SparseTable, Table, Variable
+from scspl.core.budget import Budget, Stopped
 from scspl.model import Model
 from scspl.model.directives import Solve
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
+from scspl.solvers.lowered import raise_any_failure
+from scspl.transform import Takes
+
+_FAILURE_TICKS = 250_000
+"""About ten seconds."""
 
 
 class Export:
     """A model on its way to a file with this ending."""
 
     def __init__(self, model: Model, ending: str, title: str) -> None:
-        self.model, self.problem, self.ending = model, transform.tabulated(model.problem), ending
+        self.model, self.problem, self.ending = model, model.problem, ending
         self.semiring = model.problem.semiring
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
         self.warnings: list[Diagnostic] = []
+
+    def lowered(self, takes: Takes) -> Problem:
+        """The problem in tables and whatever else the target takes, with a note of what it adds."""
+        self.require_values()
+        problem, own = transform.lower(self.problem, takes), len(self.problem.variables)
+        constraints = [
+            c if takes.covers(c, self.semiring) else tabulated(c) for c in problem.constraints
+        ]
+        if extra := set(problem.variables[own:]):
+            widened = (f"`{c.name}`" for c in constraints if not extra.isdisjoint(c.scope))
+            self.lose(
+                f"to write {some(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
+                "variables are added after the model's own, which determine them"
+            )
+        return problem.with_constraints(constraints)
+
+    def require_values(self) -> None:
+        """Raise the error of an assignment with no level, which no other format could show."""
+        try:
+            raise_any_failure(transform.tabulated(self.problem), Budget(ticks=_FAILURE_TICKS))
+        except Stopped:
+            self.lose(
+                "a wide formula may have no value at some assignments, as after a division by "
+                "zero; none was found, but the file would not report one",
+                "guard the formula with `if`",
+            )
+
+    def variable_names(self, lowered: Problem) -> list[str]:
+        own = len(self.problem.variables)
+        return [v.name if at < own else f"extra_{at}" for at, v in enumerate(lowered.variables)]
 
     def lose(self, message: str, hint: str | None = None) -> None:
         self.warnings.append(warning("lost-in-conversion", message, hint))
@@ -139,6 +175,15 @@ def identity(constraint: Constraint) -> Hashable:
     if isinstance(constraint, Table):
         return id(constraint.levels), id(constraint.codes)
     return id(constraint)
+
+
+def repeats(constraints: Sequence[Constraint]) -> dict[Hashable, list[int]]:
+    """The numbers of the constraints that share each table, where toulbar2 can share it."""
+    groups: dict[Hashable, list[int]] = {}
+    for at, constraint in enumerate(constraints):
+        if len(constraint.scope) in (2, 3):
+            groups.setdefault(identity(constraint), []).append(at)
+    return {key: group for key, group in groups.items() if len(group) > 1}
 
 
 def tabulated(constraint: Constraint) -> Table:

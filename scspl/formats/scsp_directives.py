@@ -31,9 +31,8 @@ def directive_lines(
             clauses.append(", ".join(map(" = ".join, zip(names, values, strict=True))))
         elif isinstance(directive, Show) and not via and (directive.constraints or not labels):
             origins = {constraint.origin for constraint in directive.constraints}
-            shown = [c for c in problem.constraints if c.origin in origins]
-            if len(shown) < len(problem.constraints):
-                clauses.append(", ".join(labels[c] for c in shown))
+            if any(c.origin not in origins for c in problem.constraints):
+                clauses.append(", ".join(name for c, name in labels.items() if c.origin in origins))
             if directive.variables:
                 clauses.append(f"for {', '.join(names[at] for at in directive.variables)}")
         elif isinstance(directive, Propagate) and not via:

@@ -5,18 +5,26 @@ from collections.abc import Iterable, Iterator
 
 from scspl.base.numbers import format_number
 from scspl.base.values import Value, format_value
-from scspl.core import AllDifferent, Constraint, Table
-from scspl.formats.export import Export, Names, counts_from_zero, identity, lines_of, listing
-from scspl.formats.flatten import Flat
+from scspl.core import AllDifferent, Constraint, Problem, Table
+from scspl.formats.export import (
+    Export,
+    Names,
+    counts_from_zero,
+    identity,
+    lines_of,
+    listing,
+    repeats,
+)
 from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums
+from scspl.transform import Takes
 
 _BARRED = re.compile(r'[\s/#\[\]{}:,"\\]+')
 
 
 def write(export: Export) -> Iterator[str]:
     require_sums(export)
-    flat = Flat(export, keywords=True)
-    sums = Sums(export, flat.constraints, "decimal", TOULBAR2_LARGEST)
+    problem = export.lowered(Takes.SALLDIFF)
+    sums = Sums(export, problem.constraints, "decimal", TOULBAR2_LARGEST)
     sums.warn_if_large("toulbar2")
     export.drop_directives(cutoff_kept=sums.cutoff_kept)
     bound = (">" if sums.maximise else "<") + _decimal(sums, sums.bound)
@@ -24,19 +32,19 @@ def write(export: Export) -> Iterator[str]:
     yield f'  "problem": {{"name": "{export.title}", "mustbe": "{bound}"}},'
     own = export.problem.variables
     numbered = all(variable.name == f"x[{at}]" for at, variable in enumerate(own))
-    domains = _domains(export, flat)
+    domains = _domains(export, problem)
     if numbered:
         mentions = [str(at) for at in range(len(domains))]
         yield f'  "variables": [{", ".join(domains)}],'
     else:
-        names = Names(_mend).assign([variable.name for variable in flat.variables])
+        names = Names(_mend).assign(export.variable_names(problem))
         export.renamed("variables' names", zip((v.name for v in own), names, strict=False))
         mentions = [f'"{name}"' for name in names]
         yield '  "variables": {'
         yield from _members(map(": ".join, zip(mentions, domains, strict=True)))
         yield "  },"
     yield '  "functions": {'
-    yield from _members(_functions(export, flat, sums, mentions))
+    yield from _members(_functions(export, problem, sums, mentions))
     yield "  }"
     yield "}"
 
@@ -66,13 +74,13 @@ def _decimal(sums: Sums, cost: int | None) -> str:
     return sign + (f"{digits[: -sums.places]}.{digits[-sums.places :]}" if sums.places else digits)
 
 
-def _domains(export: Export, flat: Flat) -> list[str]:
+def _domains(export: Export, problem: Problem) -> list[str]:
     def spelt(value: Value) -> str:
         return value if isinstance(value, str) else format_value(value)
 
     written: dict[int, str] = {}
     changes: list[tuple[str, str]] = []
-    for variable in flat.variables:
+    for variable in problem.variables:
         if id(variable.values) in written:
             continue
         if counts_from_zero(variable):
@@ -83,18 +91,18 @@ def _domains(export: Export, flat: Flat) -> list[str]:
         changes += zip(values, names, strict=True)
         written[id(variable.values)] = '["' + '", "'.join(names) + '"]'
     export.renamed("values", changes)
-    return [written[id(variable.values)] for variable in flat.variables]
+    return [written[id(variable.values)] for variable in problem.variables]
 
 
-def _functions(export: Export, flat: Flat, sums: Sums, mentions: list[str]) -> Iterator[str]:
-    mention = dict(zip(flat.variables, mentions, strict=True))
-    names = Names(_mend).assign([constraint.name or "f" for constraint in flat.constraints])
-    pairs = zip(flat.constraints, names, strict=True)
+def _functions(export: Export, problem: Problem, sums: Sums, mentions: list[str]) -> Iterator[str]:
+    mention = dict(zip(problem.variables, mentions, strict=True))
+    names = Names(_mend).assign([constraint.name or "f" for constraint in problem.constraints])
+    pairs = zip(problem.constraints, names, strict=True)
     export.renamed("labels", ((c.name, name) for c, name in pairs if c.origin.label))
-    repeats = flat.repeats()
-    for at, constraint in enumerate(flat.constraints):
+    groups = repeats(problem.constraints)
+    for at, constraint in enumerate(problem.constraints):
         # A shared table must come after the functions that use it.
-        owner = repeats.get(identity(constraint), [at])[-1]
+        owner = groups.get(identity(constraint), [at])[-1]
         body = _body(constraint, sums) if owner == at else f'"costs": "{names[owner]}"'
         scope = ", ".join(mention[variable] for variable in constraint.scope)
         yield f'"{names[at]}": {{"scope": [{scope}], {body}}}'

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from scspl import transform
 from scspl.base.numbers import brief
 from scspl.base.values import format_value, printable
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.formats.export import Export, Names, affine, lines_of, tabulated
-from scspl.formats.flatten import most_clashes
 from scspl.formats.sums import Sums, is_crisp, require_sums
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
@@ -72,7 +72,11 @@ class _Writer:
     """Each constraint has a whole-number score, and the objective is their sum or the lowest."""
 
     def __init__(self, export: Export) -> None:
-        self.export, self.problem, self.semiring = export, export.problem, export.semiring
+        self.export, self.problem, self.semiring = (
+            export,
+            transform.tabulated(export.problem),
+            export.semiring,
+        )
         variables, self.names = self.problem.variables, Names(_mend)
         self.name = dict(
             zip(variables, self.names.assign([v.name for v in variables]), strict=True)
@@ -165,7 +169,7 @@ class _Writer:
         scope = constraint.scope
         if isinstance(constraint, AllDifferent):
             terms = list(map(self._term, scope, (keys.tolist() for keys in constraint.keys)))
-            scores = scores[: most_clashes(constraint) + 1]
+            scores = scores[: constraint.most_clashes + 1]
             if scores[0] is not None and set(scores[1:]) <= {None}:
                 self.body.append(f"constraint alldifferent([{', '.join(terms)}]);")
                 self.terms.append(str(scores[0]))

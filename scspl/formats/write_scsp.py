@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
+from scspl import transform
 from scspl.base.numbers import format_number, ratio
 from scspl.base.values import Set, Value, format_value, is_plain_name, key, quote
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.formats.export import Export, Names, affine, listing, tabulated
-from scspl.formats.flatten import most_clashes
 from scspl.formats.scsp_directives import directive_lines
 from scspl.semirings import FiniteSemiring, Level, Lex, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
@@ -53,7 +53,11 @@ def _quoted(value: Value) -> str:
 
 class _Writer:
     def __init__(self, export: Export) -> None:
-        self.export, self.problem, self.semiring = export, export.problem, export.semiring
+        self.export, self.problem, self.semiring = (
+            export,
+            transform.tabulated(export.problem),
+            export.semiring,
+        )
         sets = {id(v.values): v.domain for v in self.problem.variables}
         values = [tuple(domain) for domain in sets.values() if not isinstance(domain, range)]
         values += [array.indices for array in export.model.arrays.values()]
@@ -182,7 +186,7 @@ class _Writer:
         }
         plain = len(shown) == len(dict(shown)) == len({number for _, number in shown})
         terms = [self.mention[v] for v in scope] if plain else list(map(self._term, scope, keys))
-        used: Sequence[Level] = constraint.levels[: most_clashes(constraint) + 1]
+        used: Sequence[Level] = constraint.levels[: constraint.most_clashes + 1]
         *levels, last = map(self.semiring.format, used)
         if len(levels) < 2:
             return [f"if alldifferent({', '.join(terms)}) then {[*levels, last][0]} else {last};"]

@@ -11,10 +11,10 @@ from scspl.base.numbers import Finite, approximate, brief, format_number, is_fin
 from scspl.core import Constraint
 from scspl.core.constraint import grid
 from scspl.formats.export import Export
-from scspl.formats.flatten import Flat
 from scspl.formats.network import MOST_AXES
 from scspl.formats.sums import adds_up, cost_of, cost_words
 from scspl.semirings import Form
+from scspl.transform import Takes
 
 _DIGITS = 17
 _LARGEST_EXPONENT = 100
@@ -28,23 +28,23 @@ def write(export: Export) -> Iterator[str]:
             f"its levels, those of `{semiring.name}`, cannot be multiplied as potentials",
             "convert it to .scsp" + ", or to .mzn" * (semiring.form is Form.MAX_MIN),
         )
-    flat = Flat(export, keywords=False)
-    for constraint in flat.constraints:
+    problem = export.lowered(Takes.TABLES)
+    for constraint in problem.constraints:
         limits.check("table", constraint.size, f"writing `{constraint.name}` with every tuple")
         if len(constraint.scope) > MOST_AXES:
             reason = f"`{constraint.name}` has more than {MOST_AXES} variables"
             raise export.refusal(reason, "the other formats have sparse tables")
-    limits.check("file", 2 * sum(c.size for c in flat.constraints), "writing every tuple")
+    limits.check("file", 2 * sum(c.size for c in problem.constraints), "writing every tuple")
     convert = _probabilities if semiring.form is Form.PRODUCT else _exponentials
-    potentials = convert(export, flat.constraints)
+    potentials = convert(export, problem.constraints)
     export.drop_names()
     export.drop_directives(cutoff_kept=False)
-    index = {variable: at for at, variable in enumerate(flat.variables)}
-    yield from ("MARKOV", str(len(index)), " ".join(str(v.size) for v in flat.variables))
-    yield str(len(flat.constraints))
-    for constraint in flat.constraints:
+    index = {variable: at for at, variable in enumerate(problem.variables)}
+    yield from ("MARKOV", str(len(index)), " ".join(str(v.size) for v in problem.variables))
+    yield str(len(problem.constraints))
+    for constraint in problem.constraints:
         yield " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
-    for constraint in flat.constraints:
+    for constraint in problem.constraints:
         own, shape = potentials[id(constraint.levels)], constraint.shape
         _, codes = constraint.evaluate(grid([np.arange(size) for size in shape]))
         yield from ("", str(constraint.size))

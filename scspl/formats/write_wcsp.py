@@ -4,24 +4,24 @@ from collections.abc import Iterator
 
 from scspl.base.numbers import format_number
 from scspl.core import AllDifferent
-from scspl.formats.export import Export, identity, lines_of, listing
-from scspl.formats.flatten import Flat
+from scspl.formats.export import Export, identity, lines_of, listing, repeats
 from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums
+from scspl.transform import Takes
 
 
 def write(export: Export) -> Iterator[str]:
     require_sums(export)
-    flat = Flat(export, keywords=True)
-    sums = Sums(export, flat.constraints, "natural", TOULBAR2_LARGEST)
+    problem = export.lowered(Takes.SALLDIFF)
+    sums = Sums(export, problem.constraints, "natural", TOULBAR2_LARGEST)
     sums.warn_if_large("toulbar2")
     export.drop_names()
     export.drop_directives(cutoff_kept=sums.cutoff_kept)
-    index = {variable: at for at, variable in enumerate(flat.variables)}
-    sizes, bound = [variable.size for variable in flat.variables], format_number(sums.bound)
-    yield f"{export.title} {len(sizes)} {max(sizes, default=0)} {len(flat.constraints)} {bound}"
+    index = {variable: at for at, variable in enumerate(problem.variables)}
+    sizes, bound = [variable.size for variable in problem.variables], format_number(sums.bound)
+    yield f"{export.title} {len(sizes)} {max(sizes, default=0)} {len(problem.constraints)} {bound}"
     yield " ".join(map(str, sizes))
-    repeats, shared = flat.repeats(), dict[object, str]()
-    for constraint in flat.constraints:
+    groups, shared = repeats(problem.constraints), dict[object, str]()
+    for constraint in problem.constraints:
         head = " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
         if (key := identity(constraint)) in shared:
             yield f"{head} {shared[key]}"
@@ -37,7 +37,7 @@ def write(export: Export) -> Iterator[str]:
             yield f"{head} {costs[int(constraint.evaluate([])[1])]} 0"
         else:
             default, rows, codes = listing(constraint)
-            if key in repeats:
+            if key in groups:
                 head, shared[key] = f"-{head}", f"{costs[default]} -{len(shared) + 1}"
             yield f"{head} {costs[default]} {len(rows)}"
             yield from lines_of(rows, map(costs.__getitem__, codes.tolist()), " ")

@@ -15,10 +15,12 @@ from scspl.core.options import Option
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin
 from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.lowered import run_lowered
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
+from scspl.transform import Takes
 
 Crisp: TypeAlias = Callable[[Level], Assignment | None]
 """Finds an assignment strictly better than a level, or proves that there is none."""
@@ -53,9 +55,10 @@ class Cuts(Solver):
             raise ScsplError(
                 "refused", "with a `precision`, `cuts` cannot list solutions", "leave it out"
             )
-        return list_by_regions(
-            search, by_restriction(lambda part: _Interval(part, options).narrow())
-        )
+        narrow = by_restriction(lambda part: _Interval(part, options).narrow())
+        compiled = engine.available() and _wants_engine(search, options.get("crisp"))
+        takes = Takes.STRUCTURES if compiled else Takes.ANYTHING
+        return run_lowered(search, takes, lambda search: list_by_regions(search, narrow))
 
     def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
         return Sharing.OWN if "precision" in options else Sharing.REGIONS
@@ -186,6 +189,10 @@ def _solution(search: Search, problem: Problem, solver: Solver) -> Assignment | 
     return child.latest[0] if child.latest else None
 
 
+def _wants_engine(search: Search, wanted: str | None) -> bool:
+    return wanted == "engine" or (not wanted and search.problem.space > search.tuning.plain_space)
+
+
 def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
     problem, better = search.problem, search.semiring.better
 
@@ -194,7 +201,7 @@ def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
             search, problem.relabelled(BOOLEAN, lambda level: better(level, cut)), BranchAndBound()
         )
 
-    if wanted == "engine" or (wanted is None and problem.space > search.tuning.plain_space):
+    if _wants_engine(search, wanted):
         if engine.available() and can_flatten(problem):
             from scspl.solvers.native.maxmin.cuts import CrispCuts
 

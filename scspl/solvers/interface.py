@@ -10,7 +10,7 @@ from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import SEED, TIME_LIMIT, Option
 from scspl.solvers.search import Search
-from scspl.transform import tabulated
+from scspl.transform import Takes, lower, tabulated
 
 COMMON_OPTIONS = {
     "time_limit": TIME_LIMIT,
@@ -52,6 +52,8 @@ class Solver(ABC):
     capabilities: ClassVar[Capabilities] = Capabilities()
     options: ClassVar[Mapping[str, Option]] = {}
     """Its own, beside `time_limit`, `seed` and `cutoff`."""
+    takes: ClassVar[Takes] = Takes.ANYTHING
+    """A built-in solver that takes less gets the rest decomposed, by `lowered.run_lowered`."""
 
     def missing(self) -> str | None:
         """How to install what this solver needs; None if nothing is missing."""
@@ -59,7 +61,9 @@ class Solver(ABC):
 
     def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
         """The problem that `refusal` and `run` get: the same levels over the same variables."""
-        return tabulated(problem, check)
+        problem = tabulated(problem, check)
+        lower(problem, self.takes, check)  # It is remembered, and here the clock is minded.
+        return problem
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         """Why it cannot do this, to follow "it"; None if it can. Subclasses add their reasons."""

@@ -10,10 +10,12 @@ from scspl.core.options import Option
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
+from scspl.solvers.lowered import run_lowered
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.native.solver import summed_criteria
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, Steps
+from scspl.transform import Takes
 
 
 class LocalSearch(Solver):
@@ -44,7 +46,8 @@ class LocalSearch(Solver):
         def improve(child: Search) -> bool:
             for values in search.archive.witnesses():
                 child.offer(values, quietly=True)
-            return _improve(child, options)
+            takes = Takes.STRUCTURES if options.get("tier") == "engine" else Takes.ANYTHING
+            return run_lowered(child, takes, lambda search: _improve(search, options))
 
         return child.run(improve)
 

@@ -1,9 +1,20 @@
 """A search on the lowered form of a problem."""
 
+from collections.abc import Callable
 from functools import partial
 
+from scspl.base import limits
+from scspl.core import Constraint, Problem
+from scspl.core.budget import Budget
+from scspl.core.goal import Goal
+from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
-from scspl.transform import Takes, lower
+from scspl.transform import Takes, failing, lower, tabulated
+
+
+def run_lowered(search: Search, takes: Takes, work: Callable[[Search], bool]) -> bool:
+    """Do the work on the search itself if its problem is taken as it is, and else on `lowered`."""
+    return lowered(search, takes).run(work) if takes.left_in(search.problem) else work(search)
 
 
 def lowered(search: Search, takes: Takes) -> Search:
@@ -14,14 +25,43 @@ def lowered(search: Search, takes: Takes) -> Search:
     """
     problem, goal = lower(search.problem, takes, partial(search.check, 0)), search.goal
     own = len(search.problem.variables)
+    if problem is not search.problem and search.semiring.bipolar:
+        # A tuple with no value counts as `neutral`, which is not the best that it could be here.
+        raise_any_failure(search.problem, search.budget)
 
     def relay(child: Search) -> None:
         if child.latest:  # Scored again, which raises the error of a tuple that has no value.
             search.offer(child.latest[0][:own], quietly=True)
         search.tighten(child.bound)
 
-    if goal.top is not None and goal.interest is None and len(problem.variables) > own:
-        goal = goal._replace(interest=tuple(range(own)))  # The new variables break no ties.
-    child = search.child(problem, goal, search.archive.cutoff, relay)
+    goal = lowered_goal(goal, search.problem, problem)
+    single = search.semiring.total and not goal.listing
+    child = search.child(
+        problem, goal, search.threshold if single else search.archive.cutoff, relay
+    )
     child.bound = search.bound
     return child
+
+
+def lowered_goal(goal: Goal, problem: Problem, wider: Problem) -> Goal:
+    """For `top`, the auxiliary variables must break no ties."""
+    own = len(problem.variables)
+    ranked = goal.top is not None and goal.interest is None and len(wider.variables) > own
+    return goal._replace(interest=tuple(range(own))) if ranked else goal
+
+
+def raise_any_failure(problem: Problem, budget: Budget) -> None:
+    """Raise the error of an assignment that is not forbidden, if a formula has no value at one."""
+    if (crisp := failing(problem, partial(budget.check, 0))) is not None:
+        search = Search(crisp, budget=budget)
+        search.run(lambda search: find_solver("auto").run(search, {}))
+        if search.latest:
+            tabulated(problem).parts(search.latest[0][: len(problem.variables)])
+
+
+def undecomposed(constraint: Constraint) -> str:
+    """A solver's reason to refuse what `lower` has left, to follow "it"."""
+    return (
+        f"needs formulas as tables and sums, and `{constraint.name}`, which has "
+        f"{limits.count(constraint.size)} tuples, has a part with too many values for either"
+    )

@@ -28,3 +28,17 @@ def lower(problem: Problem, takes: Takes, check: Callable[[], None] = lambda: No
     from scspl.transform.lowering import with_auxiliaries
 
     return with_auxiliaries(problem, takes, check)
+
+
+def failing(problem: Problem, check: Callable[[], None] = lambda: None) -> Problem | None:
+    """A crisp problem whose solutions begin with the assignments at which a formula has no value
+    and that no other constraint forbids. None if it is plain that there are none.
+
+    It leaves out the formulas that `lower` cannot decompose.
+    """
+    problem = tabulated(problem, check)
+    if Takes.STRUCTURES.left_in(problem) is None:
+        return None
+    from scspl.transform.lowering import with_a_failure
+
+    return with_a_failure(problem, check)

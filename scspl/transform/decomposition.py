@@ -17,13 +17,13 @@ def decomposed(root: Term, maker: Maker, kept: Container[str] = ()) -> Value:
         changed = any(new is not old for new, old in zip(arguments, term.arguments, strict=True))
         own = maker.term(term.operation, arguments, term.span) if changed else term
         if term.operation in GLOBALS and term.operation not in kept:
-            done[term] = _strictly(own, maker)
+            done[term] = strictly(own, maker)
         elif changed:
             done[term] = own
     return done.get(root, root)
 
 
-def _strictly(term: Term, maker: Maker) -> Value:
+def strictly(term: Term, maker: Maker) -> Value:
     """A decomposition need not look at every argument, so those that may fail are tried first."""
     numeric, trials = GLOBALS[term.operation].numeric, []
     for argument in term.arguments:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from scspl.base import limits
 from scspl.core import Variable
 
 AXES = 32
@@ -22,18 +23,31 @@ class Sizes(NamedTuple):
     triple: int = 32_768
     """The same for three variables."""
     small: int = 4096
-    """The same for more, and for any number where the tables together would be too large."""
+    """The same for more."""
     largest: int = 1 << 22
     """A formula with no structure becomes a table up to here."""
-    together: int = 12_000_000
-    """For all of a problem's tables that have more than `small`. The engine takes some 50 bytes
-    for each."""
+    together: int = 300_000_000
+    """Bytes, that a solver may need for the tables that are made by choice. See `memory`."""
+    lean: int = 256
+    """Takes the place of `triple`, `small` and `link` where the tables would need more."""
     whole: int = 1000
     """Unfolding leaves a part of a formula whole up to here."""
     link: int = 20_000
     """A table that defines an auxiliary variable, where arithmetic could do so instead."""
-    values: int = 1 << 16
-    """The values of one auxiliary variable. A wider number is held in several, as its digits."""
+    forced: int = 1 << 21
+    """Such a table, where nothing else could."""
+    totals: int = 200_000
+    """The values of a number or a formula that are gone through one by one."""
+    values: int = 2**15 - 1
+    """The values of a variable for the result of arithmetic; more are held as several digits. It
+    is the most that toulbar2 takes."""
+    unchained: int = 1 << 14
+    """For those who take only tables, one table is preferred to a chain of them up to here."""
+
+    def prefers(self, scope: Sequence[Variable]) -> bool:
+        """Whether a table is the best form for any constraint on these variables."""
+        arity = len(scope)
+        return arity < 2 or within(scope, {2: self.pair, 3: self.triple}.get(arity, self.small))
 
 
 _current = ContextVar("sizes", default=Sizes())  # noqa: B039
@@ -59,6 +73,13 @@ def within(scope: Sequence[Variable], most: float) -> bool:
 
 
 def is_small(scope: Sequence[Variable]) -> bool:
-    """Whether a table is the best form for any constraint on these variables."""
-    sizes, arity = current(), len(scope)
-    return arity < 2 or within(scope, {2: sizes.pair, 3: sizes.triple}.get(arity, sizes.small))
+    return current().prefers(scope)
+
+
+def memory(tuples: int, arity: int) -> int:
+    """Bytes, for a table in the engine: a pair's both ways round, and a wider one as rows."""
+    return tuples * (17 if arity <= 2 else 16 * (arity + 1))
+
+
+def allowance() -> int:
+    return min(current().together, limits.get("memory") // 4)

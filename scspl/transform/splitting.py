@@ -16,7 +16,8 @@ from scspl.core.expressions import arrays
 from scspl.core.expressions.formula import Expression, Setting
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Failure, Term, post_order, substitute, variables_of
-from scspl.semirings import BOOLEAN, Additive, Form, Level, MaxMin, Semiring
+from scspl.semirings import Additive, Level, Semiring
+from scspl.transform.laws import Judge, cost_sign, embedded, holds_fractions, is_times
 from scspl.transform.structures import affine
 
 Lower: TypeAlias = Callable[[Value, Setting], list[Constraint]]
@@ -30,23 +31,35 @@ def split(term: Term, setting: Setting, lower: Lower) -> Pieces:
     semiring, name = setting.semiring, term.operation
     if name == "tuple" and len(term.arguments) == len(semiring.factors):
         return _components(term, setting, lower)
-    if isinstance(semiring, Additive) and name in ("sum", "negate", "*", "/", "count"):
-        return _sum(term, setting, semiring, lower)
-    if isinstance(semiring, MaxMin) and name == ("min" if semiring.ascending else "max"):
-        return _extreme(term, setting, lower)
-    if semiring.form is Form.PRODUCT and name == "*":
-        return _known(term.arguments, setting, lower)
-    if semiring == BOOLEAN and name in ("and", "all"):
+    if name in ("sum", "negate", "*", "/", "count") and (sign := cost_sign(semiring)):
+        return _sum(term, setting, sign, lower)
+    if name in ("and", "all") and is_times("all", semiring):
         return _conjunction(term, term, False, setting, lower)
+    if name in ("min", "max") and is_times(name, semiring):
+        return _extreme(term, setting, lower)
+    if is_times(name, semiring):
+        return _known(term.arguments, setting, lower)
     if name == "if" and term.arguments[1] is NEUTRAL and type(term.arguments[2]) is not Term:
         return _conjunction(term, term.arguments[0], term.arguments[2], setting, lower)
     return None
 
 
 def irreducible(term: Term, setting: Setting) -> Expression:
-    expression = Expression(term, setting)
+    expression = Expression(term, setting, sound=Judge().is_level(term, setting))
     expression.irreducible = True
     return expression
+
+
+def is_sound(piece: Constraint) -> bool:
+    """Whether every tuple is known to have a level."""
+    return piece.levels is not None or (isinstance(piece, Expression) and piece.sound)
+
+
+def bare(test: Term) -> Term:
+    """A condition without the checks that it is one."""
+    while test.operation == "condition" and type(test.arguments[0]) is Term:
+        test = test.arguments[0]
+    return test
 
 
 def _not_a_level(error: ScsplError) -> bool:
@@ -61,20 +74,19 @@ def _known(terms: Iterable[Value], setting: Setting, lower: Lower) -> Pieces:
         if _not_a_level(error):
             return None
         raise
-    return None if any(piece.levels is None for piece in pieces) else pieces
-
-
-def _embed(semiring: Semiring, at: int, part: Level) -> Level:
-    return semiring.coerce((*semiring.one[:at], part, *semiring.one[at + 1 :]))
+    return pieces if all(map(is_sound, pieces)) else None
 
 
 def _components(term: Term, setting: Setting, lower: Lower) -> Pieces:
-    semiring, pieces = setting.semiring, []
+    semiring, pieces = setting.semiring, list[Constraint]()
     for at, (part, factor) in enumerate(zip(term.arguments, semiring.factors, strict=True)):
-        embed = Relabelling(partial(_embed, semiring, at))
-        pieces += [
-            piece.relabelled(embed) for piece in lower(part, setting._replace(semiring=factor))
-        ]
+        embed = Relabelling(partial(embedded, semiring, at))
+        for piece in lower(part, setting._replace(semiring=factor)):
+            if isinstance(piece, Expression):  # As a term, so that it can be unfolded.
+                parts = [piece.term if k == at else NEUTRAL for k in range(len(semiring.factors))]
+                pieces.append(irreducible(Term("tuple", parts, term.span), setting))
+            else:
+                pieces.append(piece.relabelled(embed))
     return pieces
 
 
@@ -82,9 +94,9 @@ def _shift(semiring: Semiring, best: Level, level: Level) -> Level:
     return semiring.coerce(level if isinstance(level, float) else level - best)
 
 
-def _sum(term: Term, setting: Setting, semiring: Additive, lower: Lower) -> Pieces:
+def _sum(term: Term, setting: Setting, sign: int, lower: Lower) -> Pieces:
     """A term alone may be better than `neutral`: each gives up its best to the constant."""
-    constant, atoms = affine(term)
+    semiring, (constant, atoms) = setting.semiring, affine(term)
     groups: dict[frozenset[Variable], list[Term]] = {}
     for atom, weight in atoms.items():
         groups.setdefault(frozenset(variables_of(atom)), []).append(
@@ -92,28 +104,41 @@ def _sum(term: Term, setting: Setting, semiring: Additive, lower: Lower) -> Piec
         )
     if len(groups) < 2:
         return None
-    signed = Additive(maximise=semiring.ascending, bipolar=True, integer=semiring.integer)
+    signed = Additive(maximise=sign < 0, bipolar=True, integer=not holds_fractions(semiring))
+    parts: list[Constraint] = []
     try:
-        terms = (Term("sum", group, term.span) for group in groups.values())
-        parts = [part for t in terms for part in lower(t, setting._replace(semiring=signed))]
+        for group in groups.values():
+            own = lower(summand := Term("sum", group, term.span), setting._replace(semiring=signed))
+            tables = all(part.levels is not None for part in own)
+            parts += own if tables else [irreducible(summand, setting._replace(semiring=signed))]
     except ScsplError as error:
         if _not_a_level(error):
             return None
         raise
-    pieces = []
+    pieces: list[Constraint] = []
     for part in parts:
-        best = (
-            0 if semiring.bipolar else part.optimistic(signed, [np.arange(n) for n in part.shape])
-        )
-        if best == signed.top:
+        if (best := 0 if semiring.bipolar else _best(part, signed)) is None:
             return None
-        best = 0 if best == signed.zero else best
         constant += best
-        pieces.append(part.relabelled(Relabelling(partial(_shift, semiring, best))))
+        if not isinstance(part, Expression):
+            pieces.append(part.relabelled(Relabelling(partial(_shift, semiring, best))))
+        elif signed.integer and not part.term.type.whole:
+            return None
+        else:
+            pieces.append(irreducible(Term("sum", [part.term, -best], term.span), setting))
     if (level := semiring.coerce(constant)) is None:
         _blame(term, parts, signed, setting)
         return None
     return pieces if level == semiring.one else [Table.constant(level), *pieces]
+
+
+def _best(part: Constraint, signed: Additive) -> Level | None:
+    """A finite level that is at least as good as all of the part's, if one is known."""
+    bounds = [part.optimistic(signed, [np.arange(size) for size in part.shape])]
+    if isinstance(part, Expression) and (own := part.term.type).numeric:
+        bounds.append(own.high if signed.ascending else own.low)
+    best = max(bounds, key=signed.sort_key)
+    return None if best == signed.top else 0 if best == signed.zero else best
 
 
 def _blame(term: Term, parts: list[Constraint], signed: Semiring, setting: Setting) -> None:
@@ -129,7 +154,7 @@ def _blame(term: Term, parts: list[Constraint], signed: Semiring, setting: Setti
 
 def _extreme(term: Term, setting: Setting, lower: Lower) -> Pieces:
     """A term may pass `neutral` so long as another never does."""
-    pieces, anchored = [], False
+    semiring, pieces, anchored = setting.semiring, [], False
     arguments = list(term.arguments)
     for argument in arguments:
         if type(argument) is Term and argument.operation == term.operation:
@@ -137,9 +162,15 @@ def _extreme(term: Term, setting: Setting, lower: Lower) -> Pieces:
             continue
         own = _known([argument], setting, lower)
         anchored |= own is not None
-        clipped = Term(term.operation, [argument, setting.semiring.one], term.span)
-        # Wrapped, so that it is not split again.
-        pieces += own or lower(Term("sum", [clipped], term.span), setting)
+        if own is None:
+            # Wrapped, so that it is not split again.
+            clipped = Term(term.operation, [argument, semiring.value(semiring.one)], term.span)
+            wrapped = Term("sum", [clipped], term.span)
+            dense = holds_fractions(semiring) and semiring.size is None
+            own = lower(wrapped, setting) if dense else _known([wrapped], setting, lower)
+        if own is None:
+            return None
+        pieces += own
     return pieces if anchored else None
 
 
@@ -149,8 +180,7 @@ def _conjunction(
     semiring, level = setting.semiring, setting.level(otherwise)
     if type(level) is Failure or semiring.times(level, level) != level:
         return None
-    while test.operation == "condition" and type(test.arguments[0]) is Term:
-        test = test.arguments[0]
+    test = bare(test)
     if test.operation == "alldifferent":
         pairs = itertools.combinations(test.arguments, 2)
         tests = [Term("!=", pair, test.span) for pair in pairs]
@@ -168,7 +198,7 @@ def _conjunction(
                 raise
             own = []
         # A part that may fail needs the guards before it, so the whole formula stays as well.
-        if careful and (not own or any(piece.levels is None for piece in own)):
+        if careful and not (own and all(map(is_sound, own))):
             guarded = True
         else:
             pieces += own

@@ -15,9 +15,7 @@ from scspl.core.expressions.formula import Setting, tabulate
 from scspl.core.expressions.operators import COMPARISONS
 from scspl.core.expressions.terms import Failure, Term, post_order, substitute, variables_of
 from scspl.semirings import Level
-
-_TOTALS = 200_000
-"""A sum with more possible totals than this is followed only into a comparison."""
+from scspl.transform import sizes
 
 
 def recognise(term: Term, setting: Setting) -> Constraint | None:
@@ -164,7 +162,7 @@ def _of_total(term: Term, core: Term, setting: Setting) -> Constraint | None:
         return None
     weights, offset, unit = found
     totals = range(sum(map(max, weights.values())) + 1)
-    if totals.stop > _TOTALS:
+    if totals.stop > sizes.current().totals:  # Then it is followed only into a comparison.
         return None
     levels = _outer_levels(term, core, [tidy(offset + unit * total) for total in totals], setting)
     return _linear(weights, totals, levels) if levels else None

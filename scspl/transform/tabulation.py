@@ -4,23 +4,31 @@ No variable is added, so the new problem has the same assignments with the same 
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
 from weakref import WeakKeyDictionary
 
 from scspl.base import limits
 from scspl.base.values import Value
-from scspl.core import Constraint, Problem, Table
+from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression, Setting, tabulate
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Term, post_order, shape_of, variables_of
 from scspl.transform import sizes
 from scspl.transform.decomposition import decomposed
-from scspl.transform.sizes import is_small, within
-from scspl.transform.splitting import by_cases, irreducible, split
+from scspl.transform.sizes import Sizes, within
+from scspl.transform.splitting import bare, by_cases, irreducible, split
 from scspl.transform.structures import listed, recognise
 
+_POPULAR = 8
+"""A table that so many pairs share takes less room than their decompositions."""
+
 _DONE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
+
+
+class TooLargeError(Exception):
+    """The tables have passed their allowance."""
 
 
 def without_expressions(problem: Problem, check: Callable[[], None]) -> Problem:
@@ -28,22 +36,42 @@ def without_expressions(problem: Problem, check: Callable[[], None]) -> Problem:
     if not any(type(c) is Expression and not c.irreducible for c in problem.constraints):
         return problem
     if problem not in _DONE:
-        tabulator = Tabulator(check)
-        pieces = (piece for c in problem.constraints for piece in tabulator.pieces(c))
-        _DONE[problem] = problem.with_constraints(pieces)
+        pieces = _pieces(problem.constraints, check)
+        _DONE[problem] = problem.with_constraints(piece for own in pieces for piece in own)
     return _DONE[problem]
 
 
+def _pieces(constraints: Sequence[Constraint], check: Callable[[], None]) -> list[list[Constraint]]:
+    """Tables are the best form, until together they are too large: then few are made."""
+    usual = sizes.current()
+    lean = usual._replace(triple=usual.lean, small=usual.lean, largest=usual.whole)
+    try:
+        made = list(map(Tabulator(check, usual, sizes.allowance()).pieces, constraints))
+    except TooLargeError:
+        made = list(map(Tabulator(check, lean).pieces, constraints))
+    pairs = [
+        (at, piece.codes)
+        for at, own in enumerate(made)
+        if own[0] is not constraints[at]
+        for piece in own
+        if type(piece) is Table and piece.codes.ndim == 2 and piece.codes.size > usual.small
+    ]
+    uses = Counter(id(codes) for _, codes in pairs)
+    rare = [(at, codes.size / uses[id(codes)]) for at, codes in pairs if uses[id(codes)] < _POPULAR]
+    if sizes.memory(int(sum(share for _, share in rare)), 2) > sizes.allowance():
+        leanest = Tabulator(check, lean._replace(pair=usual.small))
+        for at in dict(rare):
+            made[at] = leanest.pieces(constraints[at])
+    return made
+
+
 class Tabulator:
-    """Remembers what it has made, so that equal formulas share their tables.
+    """Remembers what it has made, so that equal formulas share their tables."""
 
-    `allowance` is for the tuples of all the tables that are not small.
-    """
-
-    def __init__(self, check: Callable[[], None], allowance: float = math.inf) -> None:
-        self.check, self.allowance = check, allowance
-        self.thrifty = False
-        """Some table was not made for want of allowance."""
+    def __init__(self, check: Callable[[], None], own: Sizes, allowance: float = math.inf) -> None:
+        """`allowance` is in a solver's bytes, for every table but the small ones of pairs."""
+        self.check, self.sizes, self._allowance = check, own, allowance
+        self._usual = own == sizes.current()
         self._made: dict[Hashable, tuple[Term, list[tuple[Constraint, list[int]]]]] = {}
         self._relabellings: dict[object, Relabelling] = {}
         self._maker = Maker()
@@ -54,7 +82,10 @@ class Tabulator:
         if type(constraint) is not Expression or constraint.irreducible:
             return [constraint]
         self.check()
-        pieces = constraint.tables or self._shared(constraint)
+        if constraint.tables and self._usual:
+            pieces = self._reused(constraint.tables)
+        else:
+            pieces = self._shared(constraint)
         for function in constraint.changes:
             change = self._relabellings.setdefault(function, Relabelling(function))
             pieces = [piece.relabelled(change) for piece in pieces]
@@ -63,51 +94,58 @@ class Tabulator:
     def _shared(self, expression: Expression) -> list[Constraint]:
         term, scope, origin = expression.term, expression.scope, expression.origin
         shape = id(expression.setting.semiring), shape_of(post_order(term))
-        if shape not in self._made:
-            pieces = self._lower(term, expression.setting)
-            if any(piece.levels is None for piece in pieces):  # Its errors name its own variables.
-                return [piece.moved(piece.scope, origin) for piece in pieces]
+        if made := self._made.get(shape):
+            return self._reused([p.moved([scope[at] for at in own], origin) for p, own in made[1]])
+        pieces = self._lower(term, expression.setting)
+        if all(piece.levels is not None for piece in pieces):  # A formula names its own variables.
             slot = {variable: at for at, variable in enumerate(scope)}
             # The term is kept, since the shape holds the identities of its constants.
             self._made[shape] = term, [(p, [slot[v] for v in p.scope]) for p in pieces]
-        return [p.moved([scope[at] for at in slots], origin) for p, slots in self._made[shape][1]]
+        return [piece.moved(piece.scope, origin) for piece in pieces]
+
+    def _reused(self, pieces: list[Constraint]) -> list[Constraint]:
+        """A solver shares the tables of pairs, but copies a wider one for each use."""
+        for piece in pieces:
+            if len(piece.scope) > 2 and type(piece) is Table:
+                self._charge(piece.scope)
+        return pieces
 
     def _lower(self, term: Value, setting: Setting) -> list[Constraint]:
         self.check()
         scope, lower = variables_of(term), self._lower
-        small = is_small(scope)
+        small = self.sizes.prefers(scope)
         if scope and (sparse := listed(term, setting)):
             return [sparse.table() if small else sparse]
         if small:
-            return [self._table(term, setting)]
+            return [self._table(term, scope, setting)]
         if (simpler := decomposed(term, self._maker, kept=["alldifferent"])) is not term:
             return lower(simpler, setting)
-        conjunction = term.operation == "if" and _is_alldifferent(term.arguments[0])
-        if not conjunction and (pieces := split(term, setting, lower)) is not None:
+        # Whole, an `alldifferent` propagates better than as pairs.
+        test: Value = term.arguments[0] if term.operation == "if" else None
+        distinct = type(test) is Term and bare(test).operation == "alldifferent"
+        if not distinct and (pieces := split(term, setting, lower)) is not None:
             return pieces or [Table.constant(setting.semiring.one)]
         if structure := recognise(term, setting):
             return [structure]
-        if pieces := (conjunction and split(term, setting, lower)) or by_cases(
-            term, setting, lower
-        ):
-            return pieces
-        if within(scope, sizes.current().largest):
-            if (size := math.prod(v.size for v in scope)) <= self.allowance:
-                self.allowance -= size
-                return [self._table(term, setting)]
-            self.thrifty = True
+        if self._usual:  # These multiply the constraints, which pays only if none stays a formula.
+            pieces = (distinct and split(term, setting, lower)) or by_cases(term, setting, lower)
+            if pieces and all(piece.levels is not None for piece in pieces):
+                return pieces
+        if within(scope, self.sizes.largest):
+            return [self._table(term, scope, setting)]
         return [irreducible(term, setting)]
 
-    def _table(self, term: Value, setting: Setting) -> Table:
-        table = tabulate(term, setting)
+    def _charge(self, scope: Sequence[Variable]) -> None:
+        tuples = math.prod(variable.size for variable in scope)
+        if len(scope) > 2 or (len(scope) == 2 and tuples > self.sizes.pair):
+            self._allowance -= sizes.memory(tuples, len(scope))
+            if self._allowance < 0:
+                raise TooLargeError
+
+    def _table(self, term: Value, scope: Sequence[Variable], setting: Setting) -> Table:
+        self._charge(scope)
+        table = tabulate(term, setting, self.check)
         self._room -= table.codes.nbytes
         if self._room < 0:
             raise limits.exceeded("memory", "making tables of the formulas")
         return table
-
-
-def _is_alldifferent(test: Value) -> bool:
-    """Whole, it propagates better than as pairs."""
-    while type(test) is Term and test.operation == "condition":
-        test = test.arguments[0]
-    return type(test) is Term and test.operation == "alldifferent"

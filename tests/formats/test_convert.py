@@ -46,7 +46,11 @@ def test_says_what_is_lost(capsys):
         ("semiring fuzzy; var x in 1..2;", [], "cannot-convert"),
         ("semiring weighted; var x in", [], "syntax"),
         ("semiring weighted; var x in 1..999; constraint x;", ["--limit", "file=500"], "limit"),
-        ("semiring weighted; var x[1..30] in 1..3; constraint max(x) * min(x);", [], "limit"),
+        (
+            "semiring weighted; var x[1..30] in 1..3; constraint size(union({x[1]}, {a for a in x}));",
+            [],
+            "limit",
+        ),
     ],
 )
 def test_a_failure_leaves_the_target_alone(text, flags, code, capsys):

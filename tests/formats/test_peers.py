@@ -13,7 +13,6 @@ from support.problems import random_problem
 
 import scspl
 from scspl.base.values import format_value
-from scspl.formats import flatten
 from scspl.formats.writing import write_model
 from scspl.model import Model
 
@@ -82,8 +81,8 @@ def test_toulbar2(ending, seeds, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_toulbar2_with_extra_variables(ending, seeds, tmp_path, monkeypatch):
-    monkeypatch.setattr(flatten, "_SMALL", 1)
+def test_toulbar2_with_extra_variables(ending, seeds, tmp_path, resize):
+    resize(unchained=1)
     check_toulbar2(
         random_models("integer", seeds) + random_models("bipolar", seeds), ending, tmp_path
     )

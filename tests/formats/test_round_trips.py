@@ -16,7 +16,6 @@ from support.problems import SEMIRINGS, random_problem
 import scspl
 from scspl.base.numbers import log
 from scspl.core import AllDifferent, Problem, Table, Variable
-from scspl.formats import flatten
 from scspl.formats.writing import model_text
 from scspl.model import Model
 from scspl.semirings import WEIGHTED, Chain, FiniteSemiring, Lex, Product
@@ -150,8 +149,8 @@ def extensions(problem, start):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_extra_variables_are_determined(ending, seeds, monkeypatch):
-    monkeypatch.setattr(flatten, "_SMALL", 1)
+def test_extra_variables_are_determined(ending, seeds, resize):
+    resize(unchained=1)
     widened = 0
     for seed in range(3 * len(seeds)):
         problem = random_problem("integer", seed, variables=4, wide=True)
@@ -169,8 +168,8 @@ def test_extra_variables_are_determined(ending, seeds, monkeypatch):
 @pytest.mark.parametrize("measure", ["pairs", "variables"])
 @pytest.mark.parametrize("levels", [(0, math.inf), (0, 5), (0, 2, 4, 6, 8, 10, 12), (1, 2, 7)])
 @pytest.mark.parametrize("shift", [0, 1])
-def test_every_kind_of_alldifferent(ending, measure, levels, shift, monkeypatch):
-    monkeypatch.setattr(flatten, "_SMALL", 1)
+def test_every_kind_of_alldifferent(ending, measure, levels, shift, resize):
+    resize(unchained=1)
     scope = [Variable(f"v{at}", range(size)) for at, size in enumerate([2, 3, 2, 4])]
     keys = [np.arange(v.size) + shift * (at % 2) for at, v in enumerate(scope)]
     problem = Problem(WEIGHTED, scope, [AllDifferent(scope, keys, levels, measure)])

@@ -10,6 +10,7 @@ from functools import reduce
 
 import scspl
 from scspl.core.expressions.operators import ARITIES
+from scspl.transform import tabulated
 from scspl.transform.sizes import resized
 
 LEVELS = {
@@ -164,6 +165,7 @@ def text(seed, semiring="weighted", *, depth=2, constraints=3, risky=False):
 def wide(**changes):
     """Within this block hardly anything is small enough to tabulate."""
     tiny = {"pair": 9, "triple": 9, "small": 9, "largest": 9, "whole": 9, "link": 16, "values": 7}
+    tiny["unchained"] = 9
     return resized(**{**tiny, **changes})
 
 
@@ -209,6 +211,7 @@ def check_failing(problem, solver, **options):
         assert error.diagnostics[0].place is not None, error
         return True
     found = [solution.level for solution in result.solutions] or [semiring.zero]
+    problem = tabulated(problem)  # The terms of a sum fail one by one.
     for values in itertools.product(*map(range, problem.sizes)):
         hope = semiring.one
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):

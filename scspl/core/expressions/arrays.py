@@ -14,6 +14,7 @@ import numpy as np
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite, ratio
+from scspl.base.text import Spanned
 from scspl.base.values import List, Value, key
 from scspl.core import Variable
 from scspl.core.expressions import operators
@@ -50,25 +51,25 @@ def evaluate(
     results: dict[Term, Values] = {}
     for term in order:
         if variable := term.variable:
-            results[term] = _variable(variable, columns[variable])
+            results[term] = of_variable(variable, columns[variable])
             continue
         operands = [results[a] if type(a) is Term else Coded((a,), _FIRST) for a in term.arguments]
-        results[term] = _operate(term, operands, semiring)
+        results[term] = operate(term.operation, term.span, operands, semiring)
         for argument in term.arguments:
             if type(argument) is Term and last_use[argument] is term:
                 results.pop(argument, None)
     return coded(results[order[-1]])
 
 
-def _variable(variable: Variable, column: Array) -> Values:
+def of_variable(variable: Variable, column: Array) -> Values:
     domain = variable.domain
     if isinstance(domain, range) and (reach := max(abs(domain.start), abs(domain.stop))) < _ROOM:
         return Scaled(column.astype(np.int64) + domain.start, 1, reach)
     return Coded(domain, column)
 
 
-def _operate(term: Term, operands: list[Values], semiring: Semiring | None) -> Values:
-    name = term.operation
+def operate(name: str, span: Spanned, operands: list[Values], semiring: Semiring | None) -> Values:
+    """One operation. Its failures point to `span`."""
     if name == "failure":
         return operands[0]
     if name in ("and", "or"):
@@ -78,12 +79,12 @@ def _operate(term: Term, operands: list[Values], semiring: Semiring | None) -> V
     if name == "pick":
         return _pick(coded(operands[0]), operands[1:])
     if name == "match":
-        matched = term.arguments[0].match([coded(operand) for operand in operands[1:]], term.span)
-        if matched is not None:
+        rows, *heads = map(coded, operands)
+        if (matched := rows.palette[0].match(heads, span)) is not None:
             return Coded(*matched)
     if (quick := _quickly(name, operands)) is not None:
         return quick
-    return _for_each_distinct(term, [coded(operand) for operand in operands], semiring)
+    return for_each_distinct(lambda *values: _apply(name, span, values, semiring), operands)
 
 
 def coded(values: Values) -> Coded:
@@ -266,14 +267,14 @@ def _pick(number: Coded, branches: Sequence[Values]) -> Values:
     return Coded([value for _, value in palette.values()], codes)
 
 
-def _for_each_distinct(term: Term, operands: list[Coded], semiring: Semiring | None) -> Coded:
+def for_each_distinct(function: Callable[..., Value], operands: Sequence[Values]) -> Coded:
     combinations: list[tuple[Value, ...]] = [()]
     codes = _FIRST
-    for palette, own in operands:
+    for palette, own in map(coded, operands):
         distinct, codes = _distinct(codes.astype(np.int64) * len(palette) + own)
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
-    return _without_repeats((apply(term, each, semiring) for each in combinations), codes)
+    return _without_repeats((function(*each) for each in combinations), codes)
 
 
 def _without_repeats(palette: Iterable[Value], codes: Array) -> Coded:
@@ -298,7 +299,12 @@ def evaluate_one(
 
 def apply(term: Term, arguments: Sequence[Value], semiring: Semiring | None) -> Value:
     """The term's operation on plain values, or the first failure."""
-    name = term.operation
+    return _apply(term.operation, term.span, arguments, semiring)
+
+
+def _apply(
+    name: str, span: Spanned, arguments: Sequence[Value], semiring: Semiring | None
+) -> Value:
     if name in ("and", "or"):
         return next((a for a in arguments if a is not (name == "and")), name == "and")
     if type(arguments[0] if arguments else None) is not Failure and name in ("if", "pick"):
@@ -309,4 +315,4 @@ def apply(term: Term, arguments: Sequence[Value], semiring: Semiring | None) -> 
     try:
         return operators.apply(name, arguments, semiring)
     except ScsplError as error:
-        return Failure(error, term.span)
+        return Failure(error, span)

@@ -1,7 +1,7 @@
 """A term as a constraint."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -11,7 +11,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.text import Source, Spanned
 from scspl.base.values import Value, mention
 from scspl.core import Origin, Table, Variable
-from scspl.core.constraint import Choices, Computed, Constraint, Known, describe, grid
+from scspl.core.constraint import Choices, Computed, Constraint, Known, describe
 from scspl.core.expressions import arrays, intervals
 from scspl.core.expressions.terms import (
     Failure,
@@ -98,15 +98,13 @@ def levels_at(
     return levels, codes
 
 
-def tabulate(term: Value, setting: Setting, scope: Sequence[Variable] | None = None) -> Table:
+def tabulate(term: Value, setting: Setting, check: Callable[[], None] = lambda: None) -> Table:
     if type(term) is not Term:
         if type(level := setting.level(term)) is Failure:
             raise setting.error(level, (), ())
         return Table.constant(level)
-    scope = variables_of(term) if scope is None else scope
-    columns = grid([np.arange(variable.size) for variable in scope])
-    levels, codes = levels_at(post_order(term), scope, columns, setting)
-    return Table.compact(scope, levels, codes.reshape([variable.size for variable in scope]))
+    order, scope = post_order(term), variables_of(term)
+    return Table.evaluated(scope, lambda columns: levels_at(order, scope, columns, setting), check)
 
 
 class Expression(Computed):

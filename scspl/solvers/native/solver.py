@@ -13,9 +13,11 @@ from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form
 from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.lowered import run_lowered, undecomposed
 from scspl.solvers.native.epsilon import constrained_factor, epsilon_constraint, remainder
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.search import Search
+from scspl.transform import Takes, lower
 
 _BUILD = "install a C compiler, then reinstall scspl"
 
@@ -28,22 +30,24 @@ class Engine(Solver):
         divisible=True,
         semirings="max-min, sums, products, and their `lex` and `product`",
     )
+    takes = Takes.STRUCTURES
 
     def missing(self) -> str | None:
         return None if engine.available() else host.remedy(_BUILD)
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
+        problem = lower(problem, self.takes)
         if (reason := super().refusal(problem, goal)) or method(problem, goal):
             return reason
-        if not can_flatten(problem):
-            return "takes tables, linear sums and `alldifferent`, but no other wide formula"
+        if left := self.takes.left_in(problem):
+            return undecomposed(left)
         return (
             f"cannot hold these levels of `{problem.semiring.name}` "
             "in its integers, or list them so"
         )
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
-        return _solve(search)
+        return run_lowered(search, self.takes, _solve)
 
     def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
         return Sharing.OWN if shares_itself(search) else Sharing.REGIONS
@@ -51,8 +55,10 @@ class Engine(Solver):
 
 def shares_itself(search: Search) -> bool:
     """The search for one optimum hands out what it has left, which wastes less than regions."""
-    problem = search.problem
-    able = engine.available() and can_flatten(problem) and not search.goal.listing
+    if not engine.available() or search.goal.listing:
+        return False
+    problem = lower(search.problem, Engine.takes, partial(search.check, 0))
+    able = can_flatten(problem)
     return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
 
 

@@ -1,7 +1,7 @@
 """Bucket elimination: exact, in time and memory exponential only in the graph's width."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -16,11 +16,13 @@ from scspl.semirings import BOOLEAN, Form
 from scspl.semirings.coding import Array
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.lowered import lowered_goal, run_lowered
 from scspl.solvers.reference.counting import refuse_too_many
 from scspl.solvers.reference.descent import Bucket, Descent
 from scspl.solvers.reference.fronts import MEMBER, Fronts
 from scspl.solvers.reference.ranking import rank
 from scspl.solvers.search import Search
+from scspl.transform import Takes, lower
 
 _AT_ONCE = 1 << 17
 """A larger bucket is built one value at a time, to save memory and to mind the clock."""
@@ -51,15 +53,29 @@ class BucketElimination(Solver):
         order = plan(problem, goal, room)
         return order if order and order.total <= room else None
 
+    def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        problem = super().prepared(problem, goal, check)
+        lower(problem, self._takes(problem, goal), check)
+        return problem
+
+    def _takes(self, problem: Problem, goal: Goal) -> Takes:
+        """A wide constraint is one table if that fits, and else a chain of small ones."""
+        fits = Takes.TABLES.left_in(problem) is None or self._plan(problem, goal)
+        return Takes.ANYTHING if fits else Takes.TABLES
+
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        if self._plan(problem, goal) is None:
+        tables = lower(problem, self._takes(problem, goal))
+        if self._plan(tables, lowered_goal(goal, problem, tables)) is None:
             gigabytes = limits.get("memory") / 1e9
             return f"would need more than {gigabytes:g} GB of memory (see `--limit memory=N`)"
         return None
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
-        order = self._plan(search.problem, search.goal)
-        return order is not None and eliminate(search, order)
+        def work(search: Search) -> bool:
+            order = self._plan(search.problem, search.goal)
+            return order is not None and eliminate(search, order)
+
+        return run_lowered(search, self._takes(search.problem, search.goal), work)
 
 
 def eliminate(search: Search, order: Elimination) -> bool:

@@ -1,0 +1,71 @@
+"""The linear constraint, hard or soft."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from scspl.core.constraint import Choices, Origin, Paletted, Variable
+from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array
+
+
+class Linear(Paletted):
+    """A step function of a sum with one whole-number term for each variable.
+
+    The total is the sum of `weights[i][value of variable i]`. Its level is `levels[k]`, where k
+    counts the ascending `steps` that are at or below it: `total <= 5` has the one step 6.
+    """
+
+    def __init__(
+        self,
+        scope: Iterable[Variable],
+        weights: Iterable[Sequence[int] | Array],
+        steps: Sequence[int],
+        levels: Sequence[Level],
+        origin: Origin | str = "",
+    ) -> None:
+        super().__init__(scope, origin)
+        terms = [_exactly(term) for term in weights]
+        self.steps, self.levels = tuple(steps), tuple(levels)
+        sizes = (max(-int(term.min()), int(term.max())) for term in terms)
+        self.reach = sum(sizes) + max(map(abs, steps), default=0)
+        """No total or step is further from zero."""
+        self._dtype = np.dtype(np.int64 if self.reach < 2**61 else object)
+        self.weights = tuple(term.astype(self._dtype, copy=False) for term in terms)
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        total = sum(term.item(value) for term, value in zip(self.weights, values, strict=True))
+        return self.levels[bisect_right(self.steps, total)]
+
+    def codes_at(self, columns: Sequence[Array]) -> Array:
+        total = sum(term[column] for term, column in zip(self.weights, columns, strict=True))
+        steps = np.array(self.steps, dtype=self._dtype)
+        return np.asarray(steps.searchsorted(np.asarray(total, self._dtype), side="right"))
+
+    def _between(self, semiring: Semiring, low: int, high: int) -> Level:
+        first, last = bisect_right(self.steps, low), bisect_right(self.steps, high)
+        return semiring.sum(self.levels[first : last + 1])
+
+    def _terms(self, choices: Choices) -> list[list[int]]:
+        return [term[values].tolist() for term, values in zip(self.weights, choices, strict=True)]
+
+    def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        terms = self._terms(choices)
+        return self._between(semiring, sum(map(min, terms)), sum(map(max, terms)))
+
+    def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
+        terms = self._terms(choices)
+        low, high = sum(map(min, terms)), sum(map(max, terms))
+        rests = [(low - min(term), high - max(term)) for term in terms]
+        return [
+            [self._between(semiring, least + weight, most + weight) for weight in term]
+            for term, (least, most) in zip(terms, rests, strict=True)
+        ]
+
+
+def _exactly(term: Sequence[int] | Array) -> Array:
+    """An array of machine integers is kept, as many constraints may share a long one."""
+    if isinstance(term, np.ndarray) and term.dtype == np.int64:
+        return term
+    return np.array([int(weight) for weight in term], dtype=object)

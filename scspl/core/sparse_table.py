@@ -1,0 +1,67 @@
+"""A table that lists only its exceptions, and so can span many variables."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from scspl.core.constraint import Choices, Origin, Paletted, Variable
+from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array
+
+
+class SparseTable(Paletted):
+    """The distinct `rows` have the levels `levels[row_codes]`; every other tuple `levels[0]`."""
+
+    def __init__(
+        self,
+        scope: Iterable[Variable],
+        levels: Sequence[Level],
+        rows: Array,
+        row_codes: Array,
+        origin: Origin | str = "",
+    ) -> None:
+        super().__init__(scope, origin)
+        self.levels, self.row_codes = tuple(levels), row_codes
+        self.rows = rows.reshape(len(row_codes), len(self.scope))
+
+    @cached_property
+    def _codes(self) -> dict[tuple[int, ...], int]:
+        return dict(zip(map(tuple, self.rows.tolist()), self.row_codes.tolist(), strict=True))
+
+    def level_at(self, values: Sequence[int]) -> Level:
+        return self.levels[self._codes.get(tuple(values), 0)]
+
+    def codes_at(self, columns: Sequence[Array]) -> Array:
+        shape = np.broadcast_shapes(*{column.shape for column in columns})
+        if self.size <= 4 * math.prod(shape) and len(self.scope) <= 32:
+            dense = np.zeros(self.shape, dtype=np.min_scalar_type(len(self.levels)))
+            dense[tuple(self.rows.T)] = self.row_codes
+            return np.asarray(dense[tuple(columns)])
+        tuples = zip(*(np.broadcast_to(c, shape).ravel().tolist() for c in columns), strict=True)
+        return np.array([self._codes.get(row, 0) for row in tuples], dtype=int).reshape(shape)
+
+    def _live(self, choices: Choices) -> Array:
+        """The numbers of the rows that these choices still allow."""
+        live = np.arange(len(self.rows))
+        for at, (variable, values) in enumerate(zip(self.scope, choices, strict=True)):
+            if len(values) < variable.size:
+                allowed = np.zeros(variable.size, dtype=bool)
+                allowed[values] = True
+                live = live[allowed[self.rows[live, at]]]
+        return live
+
+    def _join(self, semiring: Semiring, rows: Array, tuples: int) -> Level:
+        codes = np.unique(self.row_codes[rows]).tolist() + [0] * (len(rows) < tuples)
+        return semiring.sum(self.levels[code] for code in codes)
+
+    def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
+        return self._join(semiring, self._live(choices), math.prod(map(len, choices)))
+
+    def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
+        live, tuples = self._live(choices), math.prod(map(len, choices))
+        return [
+            [self._join(semiring, live[column == value], tuples // len(values)) for value in values]
+            for column, values in zip(self.rows[live].T, choices, strict=True)
+        ]
