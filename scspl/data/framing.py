@@ -197,7 +197,8 @@ def _narrow_titles(sheet: Sheet) -> int:
     rows = sheet.rows
     width = Counter(len(row.cells) for row in rows[1:]).most_common(1)[0][0]
     count = next(at for at, row in enumerate(rows) if len(row.cells) >= width)
-    if _filled(rows[count]) == 1:
+    cornerless = len(rows[count].cells) == width > 1  # As in `,price`.
+    if _filled(rows[count]) == 1 and not cornerless:
         # Most rows may end in blanks, or a title may stand further right than the table.
         widest = max(len(row.cells) for row in rows[:_SAMPLE])
         for at, row in enumerate(rows[count : min(count + 4, len(rows) - 1)], count):

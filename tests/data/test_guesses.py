@@ -51,6 +51,7 @@ def test_a_guess_and_its_option(folder, function, text, guess, words, options, s
         ("csv", "Prices, Leeds, May\nk,v\ntea,2\ncoffee,3", PAIRS),
         ("csv", "Prices\n\n,k,v\n,tea,2\n,coffee,3", PAIRS),
         ("csv", "k,v\n\ntea,2\ncoffee,3", PAIRS),
+        ("csv", ",pet\nAda,cat\nBo,dog", {"Ada": "cat", "Bo": "dog"}),
         ("csv", "k,,v\ntea,,2\ncoffee,,3", PAIRS),
         ("csv", "k,v\ntea\u2028time,2\ncoffee\u0085,3", {"tea\ntime": 2, "coffee": 3}),
         ("csv", "k,v\u2028tea,2\u2028coffee,3", PAIRS),
