@@ -38,7 +38,7 @@ def test_layer(layer):
             if isinstance(n, ast.Call) and isinstance(n.func, ast.Name)
         }
         # A back end's worker is a program of its own, and prints to its parent.
-        prints = layer in ("cli", "tooling") or path.match("external/worker.py")
+        prints = layer in ("cli", "tooling") or path.name.endswith("worker.py")
         assert not called & {"eval", "exec"} and (prints or "print" not in called), path
 
 

@@ -1,7 +1,10 @@
 """Max-min levels as ranks, for solvers that minimise the largest of some machine integers."""
 
+import math
 from bisect import bisect_left, bisect_right
+from fractions import Fraction
 
+from scspl.base.numbers import is_finite, tidy
 from scspl.core import Problem
 from scspl.encoding.costs import CostScale
 from scspl.semirings import Level
@@ -27,3 +30,39 @@ class RankScale(CostScale):
 
     def _bound(self, total: int) -> Level:
         return self.levels[total]
+
+
+class GridScale(CostScale):
+    """For levels that are numbers: every multiple of their common step has a rank, whether or not
+    a palette holds it. A linear expression for a level is then one for its rank."""
+
+    adds = False
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        semiring, key = self.semiring, self.semiring.sort_key
+        levels = {semiring.one}.union(*self.palettes.values()) - {semiring.zero}
+        keys = sorted(Fraction(key(level)) for level in levels if is_finite(level))
+        common = math.lcm(*(own.denominator for own in keys))
+        self._step = Fraction(math.gcd(*(int((k - keys[0]) * common) for k in keys)) or 1, common)
+        self._origin = keys[0] - self._step * (not is_finite(semiring.one))
+        """The key of rank 0. An infinite `neutral` stands one step before the first number."""
+        self.top = int((keys[-1] - self._origin) / self._step) + 1
+        self._finite = {
+            at: [-1 if level == semiring.zero else int(self._position(level)) for level in own]
+            for at, own in self.palettes.items()
+        }
+
+    def _position(self, level: Level) -> Fraction:
+        if level == self.semiring.one:
+            return Fraction(0)
+        # Any number is worse than `neutral`, though it be better than every one on the grid.
+        return max(Fraction(1, 2**70), (self.semiring.sort_key(level) - self._origin) / self._step)
+
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        position = self._position(level)
+        return math.floor(position) + 1 if ties else math.ceil(position)
+
+    def _bound(self, total: int) -> Level:
+        key = tidy(self._origin + total * self._step)
+        return self.semiring.sort_key(key) if total else self.semiring.one

@@ -184,7 +184,7 @@ class _Interval:
 
 def _solution(search: Search, problem: Problem, solver: Solver) -> Assignment | None:
     child = search.child(problem)
-    child.listener, child.facts = None, {}
+    child.listener, child.facts, child.tuning = None, {}, search.tuning._replace(cpsat=False)
     child.run(lambda child: solver.run(child, {}))
     return child.latest[0] if child.latest else None
 

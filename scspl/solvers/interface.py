@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
+from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.goal import Goal
@@ -82,3 +83,8 @@ class Solver(ABC):
 
     def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
         return Sharing.REGIONS if self.capabilities.divisible else Sharing.OWN
+
+
+def refused(solver: Solver, reason: str) -> ScsplError:
+    hint = "`branch_and_bound` can do this, and so can `auto`"
+    return ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)

@@ -9,7 +9,7 @@ from scspl.solvers.interface import Solver
 GROUP = "scspl.solvers"
 
 BUILT_IN = {
-    "auto": "auto:Auto",
+    "auto": "auto.solver:Auto",
     "enumerate": "reference.enumeration:Enumerate",
     "branch_and_bound": "reference.branch_and_bound:BranchAndBound",
     "elimination": "reference.elimination:BucketElimination",
@@ -18,7 +18,7 @@ BUILT_IN = {
     "local_search": "local_search:LocalSearch",
     "engine": "native.solver:Engine",
     "toulbar2": "external.toulbar2:Toulbar2",
-    "cpsat": "external.cpsat:CpSat",
+    "cpsat": "external.cpsat.solver:CpSat",
     "portfolio": "parallel.portfolio:Portfolio",
 }
 

@@ -100,6 +100,21 @@ class Search:
                 raise
             return True
 
+    def delegate(
+        self, problem: Problem, work: "Callable[[Search], bool]", budget: Budget | None = None
+    ) -> bool:
+        """Do the work on another form of the problem, with the same variables and levels."""
+        child = self.child(problem, self.goal, self.archive.cutoff, self.follow)
+        child.bound, child.budget = self.bound, budget or self.budget
+
+        def begin(child: Search) -> bool:
+            for values in self.archive.witnesses():
+                child.offer(values, quietly=True)
+            child.tighten(problem.optimistic())
+            return work(child)
+
+        return child.run(begin)
+
     def optimum(self, work: "Callable[[Search], bool]") -> Level | None:
         """For a listing in a total order: first the best level, by work that always proves it.
         A poor level may have a vast number of ties."""

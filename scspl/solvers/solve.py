@@ -13,7 +13,7 @@ from scspl.core.options import Option, read_options
 from scspl.core.results import Progress, Solution, SolveResult, Status
 from scspl.semirings import Form, Level, Semiring
 from scspl.solvers.archive import ROW_LIMIT
-from scspl.solvers.interface import COMMON_OPTIONS, Solver
+from scspl.solvers.interface import COMMON_OPTIONS, Solver, refused
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.solvers.start import Given, positions, whole
@@ -53,7 +53,8 @@ def solve(
     given, complete, stopped = problem, False, None
     try:
         problem = solver.prepared(problem, goal, partial(budget.check, 0))
-        require_able(solver, problem, goal)
+        if reason := solver.refusal(problem, goal):
+            raise refused(solver, reason)
     except (Stopped, KeyboardInterrupt) as stop:
         stopped = _reason(stop)
     history: list[Progress] = []
@@ -133,12 +134,6 @@ def read_goal(
         interest = [interest]
     kept = None if interest is None else problem.indices(interest)
     return Goal(all, top, None if kept is None or len(kept) == len(problem.variables) else kept)
-
-
-def require_able(solver: Solver, problem: Problem, goal: Goal) -> None:
-    if reason := solver.refusal(problem, goal):
-        hint = "`branch_and_bound` can do this, and so can `auto`"
-        raise ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)
 
 
 def _conclude(search: Search, goal: Goal, complete: bool, name: str) -> SolveResult:

@@ -40,6 +40,9 @@ class Crew(ABC):
 
 
 class Team(ABC):
+    threads = 1
+    """How many a library may run on this machine, in place of a crew."""
+
     @abstractmethod
     def crew(self, work: Work, job: Any) -> Crew: ...
 

@@ -27,6 +27,28 @@ class Tuning(NamedTuple):
     plain_space: int = 10_000
     """Assignments. With no more, the plain solvers are done before the engine is loaded."""
 
+    # Between the built-in solvers and CP-SAT.
+    cpsat: bool = True
+    """Off where CP-SAT is a rival in the same race."""
+    narrow_tuples: int = 10_000
+    """A formula on two variables with more is better left as arithmetic than made a table."""
+    small_bits: int = 40
+    """With at most 2 to this power of assignments, the built-in solvers always begin."""
+    opening: int = 4000
+    """Ticks for the built-in solvers before CP-SAT takes over: about what its start costs."""
+    opening_tuples: int = 500_000
+    """There is no opening if wide ranges would first have to be spelt out in more."""
+    table_ticks: int = 4
+    """For each table that is made on the way."""
+    first_turn: int = 25_000
+    """Ticks, where neither is sure to win. The engine's local search has its best chance early."""
+    table_turns: int = 3
+    """Its turns are so much longer if every formula is small, as it then mostly wins."""
+    cpsat_turn: float = 0.25
+    """CP-SAT's deterministic seconds in the first round, each of which takes one to three real."""
+    handed_over: int = 200
+    """Solutions that pass from CP-SAT to the engine after a turn."""
+
     # Listing by elimination.
     key_bytes: int = 400_000_000
     """For the keys that order ties, which take a long integer for each tuple."""

@@ -43,9 +43,9 @@ def one_worker(workers, monkeypatch):
         def close(self):
             pass
 
-    def reuse(library, check):
-        child = workers.setdefault(library, Kept(library, check))
+    def reuse(library, worker, check):
+        child = workers.setdefault(library, Kept(library, worker, check))
         child.check = check
         return child
 
-    monkeypatch.setattr("scspl.solvers.external.engine.Child", reuse)
+    monkeypatch.setattr("scspl.solvers.external.backend.Child", reuse)

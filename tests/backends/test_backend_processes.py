@@ -126,7 +126,7 @@ def busy(backend):
         start_new_session=True,
     )
     group = int(program.stdout.readline())
-    assert len(running(group)) == 2
+    assert len(running(group)) == (2 if backend == "toulbar2" else 1)  # The first forks its job.
     return program, group
 
 

@@ -54,15 +54,15 @@ def test_auto_beyond_elimination(kind, engine, seeds, monkeypatch, tune):
 
 @pytest.mark.parametrize("kind", ["bipolar", "lattice", "pareto"])
 def test_wide_sums_as_chains(kind, seeds):
-    from scspl.solvers.auto import _chained
+    from scspl.solvers.auto.built_in import _by_running_totals
 
     class Chains(Solver):
         name = "chains"
 
         def run(self, search, options):
-            return _chained(search) or scspl.solvers.registry.find_solver("enumerate").run(
-                search, {}
-            )
+            return _by_running_totals(search) or scspl.solvers.registry.find_solver(
+                "enumerate"
+            ).run(search, {})
 
     methods = set()
     for seed in range(3 * len(seeds)):

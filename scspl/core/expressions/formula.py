@@ -148,7 +148,7 @@ class Expression(Computed):
                 t: Term("variable", [new[v]], t.span) for t in self.order if (v := t.variable)
             }
             other.term = substitute(self.term, leaves)
-            del other.order
+            vars(other).pop("order", None)
         return other
 
     def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:

@@ -1,104 +1,120 @@
-"""Our end of the process in which a library runs; `worker.py` is the other end.
+"""Our end of the process in which a library runs; its worker is the other end.
 
 There it cannot crash the caller, print to its terminal or carry state from model to model, and
-it can be stopped at any moment.
+it can be stopped at any moment. Threads mind the pipes, as no other way works on every system.
 """
 
 import contextlib
 import marshal
 import os
-import selectors
+import queue
 import signal
 import subprocess
 import sys
 import tempfile
-from collections import deque
+import threading
+import time
 from collections.abc import Callable, Iterator
+from typing import IO
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import printable
-from scspl.solvers.external import worker
+
+BEGIN, END = "@begin", "@end"
+"""What a worker prints around each job; the second is followed by the job's exit status."""
 
 _PATIENCE = 0.01
 """Seconds between looks at the clock."""
 
 
 class Child:
-    """The process starts with the first job, and ends with `close`."""
+    """The process runs from `start`, or from the first job, until `close`."""
 
-    def __init__(self, library: str, check: Callable[[], None]) -> None:
-        self.library, self.check = library, check
+    def __init__(self, library: str, worker: str, check: Callable[[], None]) -> None:
+        self.library, self.worker, self.check = library, worker, check
+        self.model: str | None = None
+        """The one that the worker holds."""
+        self._working = False
         self._process: subprocess.Popen[bytes] | None = None
-        self._resources = contextlib.ExitStack()
-        self._lines: deque[bytes] = deque()
-        self._partial = b""
+        self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
-    def _start(self) -> None:
-        keep = self._resources.enter_context
-        self._errors = keep(tempfile.TemporaryFile())  # noqa: SIM115
-        # In a session of its own, Ctrl-C reaches only us, and one signal reaches all of it.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", worker.__file__, self.library, *map(str, sys.path)],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
-        assert self._process.stdin and self._process.stdout
-        self._input, self._output = keep(self._process.stdin), keep(self._process.stdout)
-        os.set_blocking(self._input.fileno(), False)
-        self._writable = keep(selectors.DefaultSelector())
-        self._writable.register(self._input, selectors.EVENT_WRITE)
-        self._readable = keep(selectors.DefaultSelector())
-        self._readable.register(self._output, selectors.EVENT_READ)
-
-    def run(self, job: object, model: str | None = None) -> Iterator[str]:
-        """The lines that a job prints. It replaces any job that is still running.
-
-        A `model` stays loaded for later jobs.
-        """
-        self.check()
+    def start(self) -> None:
+        """An early start lets the library load while the model is written."""
         if self._process is None:
             try:
                 self._start()
             except OSError as error:
                 raise self.failure(f"its process does not start: {error}") from None
-        data = marshal.dumps((job, model))  # type: ignore[arg-type]
-        self._send(len(data).to_bytes(8))
-        self._send(data)
-        while self._line() != worker.BEGIN:
+
+    def _start(self) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        # In a session or group of its own, Ctrl-C reaches only us.
+        self._process = process = subprocess.Popen(
+            [sys.executable or "", "-P", self.worker, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=hasattr(os, "setsid"),
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        for mind, pipe in ((self._write, process.stdin), (self._read, process.stdout)):
+            threading.Thread(target=mind, args=[pipe], daemon=True).start()
+
+    def _write(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:  # If the worker is gone, `_read` tells.
+            for message in iter(self._messages.get, None):
+                pipe.write(len(message).to_bytes(8) + message)
+                pipe.flush()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for line in pipe:
+                if line.endswith(b"\n"):  # A worker may be killed in the middle of one.
+                    self._lines.put(line)
+        self._lines.put(None)
+
+    def run(self, job: object, model: str | None = None) -> Iterator[str]:
+        """The lines that a job prints. It replaces any job that is still running."""
+        self.check()
+        self.start()
+        self._messages.put(marshal.dumps((job, None if model is self.model else model)))  # type: ignore[arg-type]
+        self.model, self._working = model, True
+        while self._line(self.check) != BEGIN:
             pass
-        while not (line := self._line()).startswith(worker.END):
+        while not (line := self._line(self.check)).startswith(END):
             yield line
-        if status := int(line.removeprefix(worker.END)):
+        if status := int(line.removeprefix(END)):
             raise self._crash(status)
 
-    def _send(self, data: bytes) -> None:
-        rest = memoryview(data)
-        while rest:
-            self.check()
-            if self._writable.select(_PATIENCE):
-                try:
-                    rest = rest[os.write(self._input.fileno(), rest) :]
-                except BrokenPipeError:
-                    raise self._crash() from None
+    def last_words(self, end: str, seconds: float) -> Iterator[str]:
+        """Ask for what the job has not told yet, and wait a moment for the line that ends that."""
+        deadline = time.monotonic() + seconds
 
-    def _line(self) -> str:
+        def check() -> None:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+
+        self._messages.put(marshal.dumps((None, None)))
+        with contextlib.suppress(TimeoutError, ScsplError):
+            yield from iter(lambda: self._line(check), end)
+
+    def _line(self, check: Callable[[], None]) -> str:
         assert self._process is not None
-        self.check()
-        while not self._lines:
-            if self._readable.select(_PATIENCE):
-                if not (data := os.read(self._output.fileno(), 1 << 16)):
-                    raise self._crash()
-                *lines, self._partial = (self._partial + data).split(b"\n")
-                self._lines += lines
-            elif self._process.poll() is not None:
+        while True:
+            check()
+            try:
+                line = self._lines.get(timeout=_PATIENCE)
+            except queue.Empty:
+                # A job that outlives its worker keeps the pipe open.
+                if self._process.poll():
+                    raise self._crash() from None
+                continue
+            if line is None:
+                self._lines.put(None)
                 raise self._crash()
-            else:
-                self.check()
-        return self._lines.popleft().decode(errors="replace")
+            return line.decode(errors="replace").rstrip("\r\n")
 
     def _crash(self, status: int | None = None) -> ScsplError:
         assert self._process is not None
@@ -112,19 +128,22 @@ class Child:
         return ScsplError(
             "backend-failed",
             f"{self.library} failed: {printable(what)}",
-            "try another solver, such as `auto`; if memory did not run out and the library is "
+            "try another solver, such as `engine`; if memory did not run out and the library is "
             "up to date, please report this, with the model",
         )
 
     def close(self) -> None:
-        process = self._process
+        if (process := self._process) is None:
+            return
+        self._messages.put(None)  # At the end of its input, the worker stops its job and exits.
         try:
-            self._resources.close()  # At the end of its input, the worker stops its job and exits.
-            if process is not None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    process.wait(0.2)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(0.2 if self._working else 0)
         finally:
-            if process is not None and process.returncode != 0:
-                with contextlib.suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
+            if process.returncode != 0:
+                if hasattr(os, "killpg"):
+                    with contextlib.suppress(ProcessLookupError, PermissionError):
+                        os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
                 process.wait()
+            self._errors.close()

@@ -12,13 +12,10 @@ import numpy as np
 from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.semirings.coding import Array
+from scspl.solvers.external.fit import Unfit
 
 _TABULATED = 200_000
 """The most tuples of a formula that are worked out one by one."""
-
-
-class Unfit(Exception):  # noqa: N818
-    """The argument says why a back end cannot take the problem, to follow "it"."""
 
 
 class Row(NamedTuple):

@@ -1,23 +1,31 @@
 """toulbar2, through pytoulbar2. It minimises one sum of costs below a ceiling."""
 
 import math
+import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.values import Value
 from scspl.core import SparseTable, Table
 from scspl.core.options import Option
+from scspl.encoding.costs import CostScale
 from scspl.semirings.coding import Array
-from scspl.solvers.external import worker
-from scspl.solvers.external.backend import Backend
-from scspl.solvers.external.criteria import BITS, too_large
-from scspl.solvers.external.engine import Encoding, Engine, Found, Query
-from scspl.solvers.external.flat import Distinct, Row, Unfit, negated_marks
+from scspl.solvers.external import toulbar2_worker as worker
+from scspl.solvers.external.backend import Backend, Job
+from scspl.solvers.external.child import Child
+from scspl.solvers.external.fit import BITS, Unfit, criteria_of, too_large
+from scspl.solvers.external.flat import Ban, Distinct, Flat, Row, flatten, negated_marks
+from scspl.solvers.external.lexicographic import optimise
+from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
 from scspl.solvers.interface import Capabilities
+from scspl.solvers.listing import list_by_regions
+from scspl.solvers.search import Search
 
 _VALUES = 2**15 - 1
 """toulbar2 keeps the values of a tuple in 16 bits."""
@@ -27,30 +35,29 @@ _VAC_DEPTHS = {"none": 0, "root": 1, "search": 2**30}
 _BOUNDS = re.compile(r"(?:Optimality gap|Initial lower and upper bounds): \[(\d+), ")
 
 
-class _Engine(Engine):
-    library = "toulbar2"
-
-    @classmethod
-    def require_fit(cls, encoding: Encoding) -> None:
-        ceiling = math.prod(c.top for c in encoding.criteria if c.adds)
+class _Session(Oracle):
+    def __init__(self, child: Child, search: Search, options: Mapping[str, Value]) -> None:
+        super().__init__(child, search, options)
+        self.flat, tables = flatten(search.problem)
+        if any(row.reach >= 2**BITS for row in self.flat.rows):
+            raise too_large("the terms of a linear sum add up to more")
+        self.criteria = criteria_of(tables)
+        self.scales = self.criteria.scales
+        ceiling = math.prod(scale.top for scale in self.scales if scale.adds)
         if ceiling >= 2**BITS:
             raise too_large("these criteria, as the digits of one number, come to more")
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
-        degrees = Counter(at for scope in encoding.flat.scopes for at in scope)
+        degrees = Counter(at for scope in self.flat.scopes for at in scope)
         if ceiling * max(degrees.values(), default=0) >= 2**60:
             raise Unfit("would overflow with so many constraints on one variable at these costs")
-        if max(encoding.flat.sizes) > _VALUES:
+        if max(self.flat.sizes) > _VALUES:
             raise Unfit(f"takes at most {_VALUES:,} values for a variable, or levels for a sum")
 
-    def solve(
-        self,
-        query: Query,
-        found: Callable[[Sequence[int]], Found],
-        bounded: Callable[[int], None],
-    ) -> None:
+    def solve(self, query: Query, answers: Answers) -> None:
+        found, bounded = answers.found, answers.bounded
         at = query.objective
         assert at is not None
-        if self.criteria[at].adds:
+        if self.scales[at].adds:
             self._call(query, found, bounded)
             return
         # A maximum is bisected over crisp cuts. The loosest comes first, for an early solution.
@@ -76,12 +83,15 @@ class _Engine(Engine):
         assert query.objective is not None
         # The criteria before the objective are at their optima, just below their limits. So with
         # the limits as bases, a total below the ceiling has those digits and any last one.
-        weights, ceiling = [0] * len(self.criteria), 1
+        weights, ceiling = [0] * len(self.scales), 1
         for at in range(query.objective, -1, -1):
-            if self.criteria[at].adds:
+            if self.scales[at].adds:
                 weights[at], ceiling = ceiling, ceiling * query.limits[at]
-        job = _Job(query.flat.sizes, ceiling)
-        job.fill(query, self._palettes(query, weights, ceiling), self.check)
+        flat = self.flat
+        for codes in query.rivals:
+            flat = _beyond(flat, self.scales[-1], codes)
+        job = _Job(flat.sizes, ceiling)
+        job.fill(flat, query, self._palettes(query, weights, ceiling), self.check)
         if job.offset >= ceiling:
             return None
         settings = {
@@ -93,8 +103,8 @@ class _Engine(Engine):
         for line in self.child.run(job.finished() | settings):
             words = line.removeprefix(worker.SOLUTION).split()
             if line.startswith(worker.SOLUTION) or (announced and all(map(str.isdigit, words))):
-                if len(words) >= len(query.flat.sizes):
-                    best = found([int(word) for word in words[: len(query.flat.sizes)]])
+                if len(words) >= len(self.flat.sizes):
+                    best = found([int(word) for word in words[: len(self.flat.sizes)]])
             elif match := _BOUNDS.match(line):
                 bounded(int(match[1]) + job.offset - ceiling + query.limits[query.objective])
             announced = line.startswith("New solution:")
@@ -103,16 +113,31 @@ class _Engine(Engine):
     def _palettes(self, query: Query, weights: Sequence[int], ceiling: int) -> Iterator[Array]:
         """For each table, the cost of each of its levels."""
         done: dict[int, Array] = {}
-        for at, forbidden in enumerate(self.encoding.forbidden):
-            if id(forbidden) not in done:
-                total = np.where(forbidden, ceiling, 0)
-                for criterion, weight, limit in zip(
-                    self.criteria, weights, query.limits, strict=True
-                ):
-                    costs = criterion.costs[at]
+        for number, table in enumerate(self.flat.tables):
+            if id(table.levels) not in done:
+                total = np.where(self.criteria.forbidden(number), ceiling, 0)
+                rows = zip(self.criteria.costs(number), weights, query.limits, strict=True)
+                for costs, weight, limit in rows:
                     total += np.where(costs < limit, np.minimum(costs, limit) * weight, ceiling)
-                done[id(forbidden)] = np.minimum(total, ceiling)
-            yield done[id(forbidden)]
+                done[id(table.levels)] = np.minimum(total, ceiling)
+            yield done[id(table.levels)]
+
+
+def _beyond(flat: Flat, scale: CostScale, codes: Sequence[int]) -> Flat:
+    """Only the assignments to which some table gives a better level than the one with its code."""
+    sizes, bans = list(flat.sizes), list(flat.bans)
+    for table, scope, code in zip(scale.problem.constraints, flat.scopes, codes, strict=True):
+        levels = table.levels or ()
+        if (better := np.array([level > levels[code] for level in levels])).any():
+            # A new variable may be 1 only where the table does better.
+            limits.check("table", table.size, "comparing near ties")
+            mask = ~better[table.codes if isinstance(table, Table) else _spelt_out(table)]  # type: ignore[arg-type]
+            bans.append(Ban([*scope, len(sizes)], np.stack([np.zeros_like(mask), mask], axis=-1)))
+            sizes.append(2)
+    new = range(len(flat.sizes), len(sizes))
+    return flat._replace(
+        sizes=sizes, bans=bans, rows=[*flat.rows, Row(new, [[0, 1]] * len(new), 1)]
+    )
 
 
 class _Job:
@@ -130,8 +155,10 @@ class _Job:
     def finished(self) -> dict[str, Any]:
         return vars(self) | {"ceiling": self.ceiling - self.offset}
 
-    def fill(self, query: Query, palettes: Iterable[Array], check: Callable[[], None]) -> None:
-        flat, ceiling = query.flat, self.ceiling
+    def fill(
+        self, flat: Flat, query: Query, palettes: Iterable[Array], check: Callable[[], None]
+    ) -> None:
+        ceiling = self.ceiling
         # toulbar2 spells out every table of up to three variables, and shares none.
         tuples = sum(t.size for t in flat.tables if isinstance(t, Table) or len(t.scope) <= 3)
         limits.check("memory", 8 * tuples, "the model for toulbar2")
@@ -239,5 +266,13 @@ class Toulbar2(Backend):
         "decomposition": Option(("none", "tree"), "search along a tree decomposition"),
         "vac": Option(tuple(_VAC_DEPTHS), "where to enforce virtual arc consistency"),
     }
-    package = "pytoulbar2"
-    engine = _Engine
+    package, library, worker = "pytoulbar2", "toulbar2", worker.__file__
+
+    def missing(self) -> str | None:
+        if not hasattr(os, "fork"):
+            return "it runs on Linux and macOS; on Windows, install scspl under WSL"
+        return super().missing()
+
+    def job(self, child: Child, search: Search, options: Mapping[str, Value]) -> Job:
+        optimiser = partial(optimise, _Session(child, search, options))
+        return lambda _: list_by_regions(search, optimiser)

@@ -95,7 +95,7 @@ class _Pool(Crew):
 
 class LocalTeam(Team):
     def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
+        self.jobs = self.threads = jobs
 
     def crew(self, work: Work, job: Any) -> Crew:
         return _Pool(self.jobs, work, job)

@@ -42,7 +42,7 @@ class Portfolio(Solver):
                         search.archive.cutoff,
                         search.seed,
                         search.bound,
-                        search.tuning,
+                        search.tuning._replace(cpsat=False),
                         search.start,
                     )
                     processes.append(context.Process(target=_race, args=(name, start, theirs)))

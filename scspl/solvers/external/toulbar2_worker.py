@@ -1,4 +1,4 @@
-"""The program that runs a library: `python worker.py LIBRARY PATH…`.
+"""The program that runs toulbar2: `python toulbar2_worker.py PATH…`.
 
 It loads the library once and forks for each job, so that every job meets it untouched. This
 process only watches, and kills the job when another comes or the parent goes. It must start
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 BEGIN, END = "@begin", "@end"
-SOLUTION, BOUND = "@solution", "@bound"
+SOLUTION = "@solution"
 
 
 def _say(word: str, numbers: "Iterable[int]" = ()) -> None:
@@ -74,46 +74,6 @@ class _Toulbar2:
         network.sortConstraints()
 
 
-class _CpSat:
-    def __init__(self) -> None:
-        # `cp_model` is a thin layer over this, and imports pandas.
-        self.library = import_module("ortools.sat.python.cp_model_helper")
-
-    def load(self, text: str) -> None:
-        self.model = self.library.CpModelProto()
-        if not self.model.parse_text_format(text):
-            raise ValueError("the model does not parse")
-
-    def run(self, job: "Any") -> None:
-        library, parameters = self.library, self.library.SatParameters()
-        if not (
-            self.model.merge_text_format(job["query"])
-            and parameters.parse_text_format(job["parameters"])
-        ):
-            raise ValueError("the query does not parse")
-
-        def tell(response: "Any") -> None:
-            truths, values, start = list(response.solution), [], 0
-            for size in job["sizes"]:
-                values.append(truths.index(1, start, start + size) - start)
-                start += size
-            _say(SOLUTION, values)
-
-        class Listener(library.SolutionCallback):  # type: ignore[misc, name-defined]
-            def OnSolutionCallback(self) -> None:  # noqa: N802
-                tell(self.Response())
-
-        solver, listener = library.SolveWrapper(), Listener()
-        solver.set_parameters(parameters)
-        solver.add_solution_callback(listener)
-        solver.add_best_bound_callback(lambda bound: _say(BOUND, [int(max(0, min(bound, 2**62)))]))
-        response = solver.solve(self.model)
-        if response.status == library.OPTIMAL:
-            tell(response)
-        elif response.status != library.INFEASIBLE:
-            raise RuntimeError(f"{response.status.name} {response.solution_info[:200]}".strip())
-
-
 def _fork(library: "Any", job: "Any") -> tuple[int, int]:
     """The job's process, and a pipe that closes when it ends."""
     ended, alive = os.pipe()
@@ -146,9 +106,7 @@ def _serve(library: "Any", parent: int) -> None:
             elif ready:
                 if not (size := int.from_bytes(source.read(8))):
                     return
-                job, model = marshal.loads(source.read(size))
-                if model is not None:
-                    library.load(model)
+                job, _ = marshal.loads(source.read(size))
                 _say(BEGIN)
                 process, ended = _fork(library, job)
     finally:
@@ -158,8 +116,8 @@ def _serve(library: "Any", parent: int) -> None:
 
 
 if __name__ == "__main__":
-    sys.path[:] = sys.argv[2:]
+    sys.path[:] = sys.argv[1:]
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     owner = os.getppid()
-    _serve({"toulbar2": _Toulbar2, "CP-SAT": _CpSat}[sys.argv[1]](), owner)
+    _serve(_Toulbar2(), owner)
     os._exit(0)

@@ -1,0 +1,59 @@
+"""`auto`: tables go to the built-in solvers, formulas to CP-SAT, and what lies between to both."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+from scspl.base.values import Value
+from scspl.core import Problem, SparseTable, Table
+from scspl.core.goal import Goal
+from scspl.solvers.auto import built_in
+from scspl.solvers.interface import Capabilities, Sharing, Solver
+from scspl.solvers.search import Search
+from scspl.solvers.tuning import Tuning, current
+from scspl.transform import tabulated
+
+if TYPE_CHECKING:
+    from scspl.solvers.auto.survey import Survey
+
+
+class Auto(Solver):
+    name = "auto"
+    summary = "picks the built-in methods or CP-SAT by the structure of the problem"
+    capabilities = Capabilities(divisible=True)
+
+    def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        return problem if survey_for_cpsat(problem, goal, current()) else tabulated(problem, check)
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        # A search with a limit on its work is a small share of another.
+        found = search.budget.ticks == math.inf and survey_for_cpsat(
+            search.problem, search.goal, search.tuning
+        )
+        if not found:
+            return built_in.solve(search)
+        from scspl.solvers.auto.formulas import solve_formulas
+
+        return solve_formulas(search, found, partial(self.run, options=options))
+
+    def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
+        from scspl.solvers.native.solver import shares_itself
+
+        own = survey_for_cpsat(search.problem, search.goal, search.tuning) or shares_itself(search)
+        return Sharing.OWN if own else Sharing.REGIONS
+
+
+def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | None":
+    """The problem's survey, if CP-SAT may have a part in solving it."""
+    sizes, semiring = problem.sizes, problem.semiring
+    tiny = len(sizes) < 64 and math.prod(sizes) <= tuning.plain_space
+    if tiny or not tuning.cpsat or (goal.interest is not None and not semiring.total):
+        return None
+    if max(sizes) > 2 and all(type(c) in (Table, SparseTable) for c in problem.constraints):
+        return None
+    from scspl.solvers.auto.survey import survey
+    from scspl.solvers.external.fit import takes_exactly
+
+    found = survey(problem, tuning.narrow_tuples) if takes_exactly(semiring) else None
+    return found if found and (found.wide or found.formulas) else None

@@ -1,0 +1,116 @@
+"""What a problem is made of, at a glance: tables, small formulas, or wide ones."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from scspl.base.values import Value
+from scspl.core import Problem, SparseTable, Table
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.terms import Term, variables_of
+from scspl.semirings import Form, Semiring
+from scspl.semirings.numeric import Numeric
+from scspl.transform.sizes import is_small
+
+
+@dataclass
+class Survey:
+    """Counts of the parts that the semiring's × joins."""
+
+    formulas: int = 0
+    """Small ones, and clauses of two Booleans."""
+    wide: int = 0
+    """Those over many variables or over wide ranges, and longer clauses."""
+    wide_costs: int = 0
+    pair_costs: int = 0
+    """Soft parts that are small and not unary. A linear relaxation bounds them poorly."""
+    tuples: float = 0
+    """Of the parts on one or two wide ranges."""
+
+
+def survey(problem: Problem, narrow: int) -> Survey:
+    """A formula on one or two variables is wide if it has more than `narrow` tuples."""
+    found, semiring = Survey(), problem.semiring
+    boolean = max(problem.sizes, default=0) <= 2
+    clauses: dict[tuple[int, int], bool] = {}
+    crisp = {semiring.zero, semiring.one}
+    for constraint in problem.constraints:
+        arity = len(constraint.scope)
+        if isinstance(constraint, Expression):
+            for part, soft in _parts(constraint.term, constraint.setting.semiring, True):
+                _count(found, part, soft, narrow)
+        elif not isinstance(constraint, Table | SparseTable):
+            found.wide += 1
+        elif arity > 1 and boolean and _is_clause(constraint, clauses):
+            found.wide += arity > 2
+            found.formulas += arity == 2
+            found.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
+        else:
+            found.pair_costs += arity > 1 and (
+                len(constraint.levels) > 2 or not crisp.issuperset(constraint.levels)
+            )
+    return found
+
+
+def _is_clause(table: Table | SparseTable, known: dict[tuple[int, int], bool]) -> bool:
+    """All its tuples but one have the same level."""
+    if isinstance(table, SparseTable):
+        return len(table.rows) == 1
+    if (shared := (id(table.levels), id(table.codes))) not in known:
+        known[shared] = len(table.levels) == 2 and table.codes.sum() in (1, table.codes.size - 1)
+    return known[shared]
+
+
+def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
+    scope = part.few
+    small = scope is not None and is_small(scope)
+    size = math.prod(variable.size for variable in scope or ())
+    if scope is not None and small and (size <= narrow or len(scope) > 2 or _looks_up(part)):
+        found.formulas += len(scope) > 1 and not _looks_up(part)
+        found.pair_costs += soft and len(scope) > 1
+        return
+    found.wide += 1
+    found.wide_costs += soft
+    if max(variable.size for variable in variables_of(part)) ** 2 > narrow:
+        found.tuples += size if scope is not None and len(scope) <= 2 else 0
+
+
+def _looks_up(term: Term) -> bool:
+    """Whether it is a function of an entry of some table."""
+    while term.operation not in ("index", "match", "in"):
+        inner = [argument for argument in term.arguments if type(argument) is Term]
+        if len(inner) != 1:
+            return False
+        term = inner[0]
+    return term.operation != "in" or getattr(term.arguments[0], "operation", "") == "tuple"
+
+
+def _parts(value: Value, semiring: Semiring, soft: bool) -> Iterator[tuple[Term, bool]]:
+    """Each with whether it may give a level other than `neutral` and `forbidden`."""
+    stack = [(value, semiring, soft)]
+    while stack:
+        term, semiring, soft = stack.pop()
+        if type(term) is not Term:
+            continue
+        name, arguments = term.operation, term.arguments
+        inner = [argument for argument in arguments if type(argument) is Term]
+        if name == "tuple" and len(arguments) == len(semiring.factors):
+            stack += [(*pair, soft) for pair in zip(arguments, semiring.factors, strict=True)]
+        elif name == "if" and inner == arguments[:1]:
+            hard = "forbidden" in arguments[1:]
+            stack += [(inner[0], semiring, not hard)] if hard or not soft else []
+            yield from [] if hard or not soft else [(term, True)]
+        elif (term.few is None or len(term.few) > 2) and (
+            name in _joining(semiring, soft) or (name in ("*", "/", "negate") and len(inner) == 1)
+        ):
+            stack += [(argument, semiring, soft) for argument in inner]
+        else:
+            yield term, soft and semiring.size != 2
+
+
+def _joining(semiring: Semiring, soft: bool) -> tuple[str, ...]:
+    if not soft or not isinstance(semiring, Numeric):
+        return "and", "all", "condition"
+    if semiring.form is Form.MAX_MIN:
+        return ("min" if semiring.ascending else "max",)
+    return ("sum", "count") if semiring.form is Form.SUM else ("*",)

@@ -1,0 +1,1 @@
+"""CP-SAT, from OR-Tools: a problem as its model, and the process that solves that."""

@@ -1,0 +1,68 @@
+"""An unsatisfiable core from CP-SAT: each group of constraints holds under an assumption."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.base.values import Value
+from scspl.core import Constraint, SparseTable, Table
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.terms import Term
+from scspl.solvers.external.child import Child
+from scspl.solvers.external.cpsat.calls import call
+from scspl.solvers.external.cpsat.levels import Levels
+from scspl.solvers.external.cpsat.model import Model
+from scspl.solvers.external.cpsat.settings import for_cores
+from scspl.solvers.external.cpsat.translation import Translation, deep_recursion
+from scspl.solvers.external.fit import Unfit
+from scspl.solvers.search import Search
+from scspl.transform.finding import Reformulation
+
+
+def by_assumptions(
+    child: Child, search: Search, groups: Sequence[Sequence[Constraint]]
+) -> list[int] | None:
+    """For a search on all the groups, whose levels are `neutral` and `forbidden`."""
+    levels = Levels(search.problem, Model(child.check))
+    assumptions, always = levels.model.booleans(len(groups)), set()
+    with deep_recursion():
+        for number, (group, assumption) in enumerate(zip(groups, assumptions, strict=True)):
+            for constraint in group:
+                if not _assume(levels, constraint, assumption):
+                    levels.add(constraint)
+                    always.add(number)
+    translation = Translation(Reformulation(search.problem), levels, full=False)
+    model = translation.model.branch()
+    for measure in translation.measures:
+        model.clause([~measure.lost])
+    query = model.take_text() + f"assumptions:{list(assumptions)}"
+    for word, numbers in call(child, translation.text, query, for_cores(translation.model)):
+        if word == "OPTIMAL":
+            return None
+        if word == "INFEASIBLE":
+            return sorted(always.union(map(assumptions.index, numbers.tolist())))
+    raise Unfit("found neither a solution nor a core")
+
+
+def _assume(levels: Levels, constraint: Constraint, assumption: int) -> bool:
+    """False if the constraint cannot be made to depend on the assumption."""
+    encoder, zero = levels.encoder, levels.semiring.zero
+    if isinstance(constraint, Table | SparseTable):
+        ranks = np.array([level == zero for level in constraint.levels], dtype=int)
+        encoder.tables.force_table(constraint, ranks, [~assumption])
+        return True
+    if not isinstance(constraint, Expression):
+        return False
+    rest = levels.required(constraint, (assumption,))
+
+    def banned(value: Value) -> bool:
+        return bool(constraint.changed(constraint.setting.level(value)) == zero)
+
+    if type(rest) is not Term:
+        encoder.post(not banned(rest), given=(assumption,))
+    elif not rest.type.logical:
+        return False
+    else:
+        for truth in filter(banned, (False, True)):
+            encoder.post(rest, not truth, (assumption,))
+    return True

@@ -1,0 +1,179 @@
+"""A CP-SAT model, written in the text form of its protocol buffer.
+
+Text crosses to the worker as it is, and parses as quickly as OR-Tools' own objects are filled.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+from scspl.base import limits
+from scspl.base.numbers import INF, Number, ratio, tidy
+from scspl.solvers.external.cpsat.affine import FALSE, TRUE, Affine, fixed
+from scspl.solvers.external.fit import BITS, Unfit, too_large
+
+Given = tuple[int, ...]
+"""Literals. A constraint holds if they all do."""
+Ranges = Sequence[tuple[Number, Number]]
+"""Ascending and apart, each with both its ends."""
+
+_END = 2**63 - 1
+_BYTES = 8
+"""About how much memory CP-SAT takes for each character of the text."""
+
+
+class Model:
+    def __init__(self, check: Callable[[], None]) -> None:
+        self.check = check
+        self.kinds: Counter[str] = Counter()
+        """How many constraints there are of each kind."""
+        self.largest = 0
+        """The highest sum of a linear expression's coefficients."""
+        self.highs = [1]
+        """Each variable runs from 0 to this."""
+        self.length = 0
+        self._parts = ["variables{domain:[1,1]}"]
+        self._constraints = self._span = 0
+        self._room = limits.get("memory") // _BYTES
+
+    def take_text(self) -> str:
+        """What was added since the last call."""
+        parts, self._parts = self._parts, []
+        return "".join(parts)
+
+    def branch(self) -> "Model":
+        """For what one query adds to this model, which itself stays as it is."""
+        other = Model(self.check)
+        other.highs, other.largest, other._parts = list(self.highs), self.largest, []
+        other._span, other.kinds = self._span, self.kinds.copy()
+        return other
+
+    def write(self, text: str) -> None:
+        self.check()
+        self._parts.append(text)
+        self.length += len(text)
+        if self.length > self._room:
+            raise limits.exceeded("memory", "the model for CP-SAT")
+
+    def write_constraints(self, text: str, count: int) -> None:
+        """They are counted, as tasks are known by the numbers of their constraints."""
+        self._constraints += count
+        self.write(text)
+
+    def add(self, kind: str, fields: str, given: Given = ()) -> int:
+        """One constraint, and its number."""
+        self.kinds[kind] += 1
+        unless = f"enforcement_literal:{list(given)}" if given else ""
+        self.write_constraints(f"constraints{{{unless}{kind}{{{fields}}}}}", 1)
+        return self._constraints - 1
+
+    def booleans(self, count: int) -> range:
+        self.write("variables{domain:[0,1]}" * count)
+        self.highs += [1] * count
+        return range(len(self.highs) - count, len(self.highs))
+
+    def boolean(self) -> int:
+        return self.booleans(1)[0]
+
+    def integer(self, high: int) -> Affine:
+        """A new variable from 0 to `high`."""
+        self._span += high
+        if high >= 2**BITS or self._span >= 2**62:
+            raise too_large("a part of a formula has more values")
+        self.write(f"variables{{domain:[0,{high}]}}")
+        self.highs.append(high)
+        return Affine({len(self.highs) - 1: 1}, 0, 0, high)
+
+    def number(self, low: Number, high: Number, denominator: int = 1) -> Affine:
+        """Any multiple of 1 / `denominator` between the ends."""
+        first, last = math.ceil(low * denominator), math.floor(high * denominator)
+        count = self.integer(last - first) if last > first else fixed(0)
+        return count.plus(first).times(ratio(1, denominator))
+
+    def single(self, affine: Affine) -> Affine:
+        """The same value, as an expression of at most one variable."""
+        if len(affine.terms) <= 1:
+            return affine
+        affine, step = affine.within(-INF, INF), affine.step
+        named = (
+            self.integer(max(0, (affine.high - affine.low) // step)).times(step).plus(affine.low)
+        )
+        self.equal(named, affine)
+        return named
+
+    def clause(self, literals: Iterable[int]) -> None:
+        kept = dict.fromkeys(literals)
+        kept.pop(FALSE, None)
+        if TRUE not in kept:
+            self.add("bool_or", f"literals:{list(kept)}")
+
+    def conjunction(self, literals: Iterable[int], given: Given = ()) -> None:
+        kept = [literal for literal in literals if literal != TRUE]
+        if kept and FALSE not in given:
+            self.add("bool_and", f"literals:{kept}", given)
+
+    def at_most_one(self, literals: Sequence[int], exactly: bool = False) -> None:
+        if exactly or len(literals) > 1:
+            self.add("exactly_one" if exactly else "at_most_one", f"literals:{list(literals)}")
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        """A literal that holds just when these all do."""
+        kept = [literal for literal in dict.fromkeys(literals) if literal != TRUE]
+        if FALSE in kept or len(kept) < 2:
+            return FALSE if FALSE in kept else next(iter(kept), TRUE)
+        both = self.boolean()
+        self.conjunction(kept, (both,))
+        self.clause([both, *(~literal for literal in kept)])
+        return both
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        return ~self.all_of(~literal for literal in literals)
+
+    def equal(self, a: Affine, b: Affine, given: Given = ()) -> None:
+        self.linear(a.minus(b), [(0, 0)], given)
+
+    def at_most(self, a: Affine, b: Affine, given: Given = ()) -> None:
+        self.linear(a.minus(b), [(-INF, 0)], given)
+
+    def linear(self, affine: Affine, ranges: Ranges, given: Given = ()) -> None:
+        """The value lies in one of the ranges."""
+        if FALSE in given or any(a <= affine.low and affine.high <= b for a, b in ranges):
+            return
+        step, constant, ends = affine.step or 1, affine.constant, []
+        for a, b in ranges:
+            # An end that cannot be passed is left open, which CP-SAT takes as an inequality.
+            first = -((constant - max(a, affine.low)) // step)
+            last = (min(b, affine.high) - constant) // step
+            if first <= last:
+                ends += [-_END if a <= affine.low else first, _END if b >= affine.high else last]
+        if not ends:
+            self.clause(~literal for literal in given)
+            return
+        for at in range(len(ends) - 2, 0, -2):
+            if ends[at] <= ends[at - 1] + 1:
+                del ends[at - 1 : at + 1]
+        self.add("linear", f"{self.terms(affine, step)} domain:{list(map(int, ends))}", given)
+
+    def terms(self, affine: Affine, step: Number = 1) -> str:
+        """The fields for its variables and coefficients, which the step must divide."""
+        coefficients = [int(c // step) for c in affine.terms.values()]
+        if max(affine.high - affine.constant, affine.constant - affine.low) >= step * 2**BITS:
+            raise too_large("the terms of a linear sum add up to more")
+        reach = sum(
+            [abs(c) * self.highs[v] for v, c in zip(affine.terms, coefficients, strict=True)]
+        )
+        if reach >= 2**61:
+            raise Unfit("needs the coefficients of a sum to add up to less than 2^61")
+        self.largest = max(self.largest, sum(map(abs, coefficients)))
+        return f"vars:{list(affine.terms)} coeffs:{coefficients}"
+
+    def expression(self, field: str, affine: Affine) -> str:
+        """A field that holds a whole linear expression."""
+        if max(affine.high, -affine.low, affine.constant, -affine.constant) >= 2**BITS:
+            raise too_large("a part of a formula comes to more")
+        return f"{field}{{{self.terms(affine)} offset:{tidy(affine.constant)}}}"
+
+    def function(self, kind: str, target: Affine, arguments: Iterable[Affine]) -> None:
+        """`lin_max` or `int_prod`, of whole expressions."""
+        fields = "".join(self.expression("exprs", argument) for argument in arguments)
+        self.add(kind, self.expression("target", target) + fields)

@@ -1,0 +1,35 @@
+"""CP-SAT as a solver, and as the oracle that `auto` asks."""
+
+from collections.abc import Callable, Mapping
+
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.goal import Goal
+from scspl.core.options import Option
+from scspl.solvers.external.backend import Backend, Job
+from scspl.solvers.external.child import Child
+from scspl.solvers.external.cpsat import worker
+from scspl.solvers.interface import Capabilities
+from scspl.solvers.search import Search
+
+
+class CpSat(Backend):
+    name = "cpsat"
+    summary = "CP-SAT from OR-Tools: clause learning with linear relaxations"
+    capabilities = Capabilities(
+        joins=False,
+        semirings="sums, max-min, probabilistic, lex of these, products of sums and max-min",
+    )
+    options = {  # noqa: RUF012
+        "relaxation": Option(("light", "full"), "how much of the model the linear relaxation holds")
+    }
+    package, library, worker = "ortools", "CP-SAT", worker.__file__
+
+    def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        return problem
+
+    def job(self, child: Child, search: Search, options: Mapping[str, Value]) -> Job:
+        # Imported while the library loads.
+        from scspl.solvers.external.cpsat.session import Session
+
+        return Session(child, search, options).work

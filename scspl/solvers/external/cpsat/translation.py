@@ -1,0 +1,143 @@
+"""A whole problem as a CP-SAT model, with the ways back from its solutions."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from scspl.base.numbers import INF
+from scspl.core import Problem, SparseTable, Table
+from scspl.encoding.criteria import Criteria, criterion
+from scspl.encoding.ranks import GridScale
+from scspl.semirings.coding import Array
+from scspl.solvers.external.cpsat.affine import fixed
+from scspl.solvers.external.cpsat.levels import Levels
+from scspl.solvers.external.cpsat.model import Model
+from scspl.solvers.external.cpsat.objective import Objective
+from scspl.solvers.external.cpsat.probe import post_mistake
+from scspl.solvers.external.cpsat.views import Reader
+from scspl.solvers.external.fit import BITS, Unfit, criteria_of, require_forms, too_large
+from scspl.solvers.external.oracle import Query
+from scspl.transform.finding import Reformulation
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Terms are encoded by recursion, and a long product is a deep term."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 4000))
+    try:
+        yield
+    except RecursionError:
+        raise Unfit("cannot follow a formula that is nested so deeply") from None
+    finally:
+        sys.setrecursionlimit(before)
+
+
+class Translation:
+    """It raises `Unfit` for a problem that CP-SAT cannot hold exactly."""
+
+    def __init__(self, found: Reformulation, levels: Levels, full: bool) -> None:
+        self.found, self.levels, self.model, self.views = found, levels, levels.model, levels.views
+        problem = found.problem
+        with deep_recursion():
+            variables = dict.fromkeys(
+                [*problem.variables, *(v for t in levels.tables for v in t.scope)]
+            )
+            tables = Problem(problem.semiring, variables, levels.tables, checked=True)
+            self.criteria = _criteria(tables, {amount.at for amount in levels.amounts})
+            self.measures = Objective(levels, self.criteria, full).measures
+        if not self.criteria.scales[-1].exact:  # For `_beat`.
+            for table in levels.tables:
+                for variable in table.scope:
+                    self.views.literals(variable)
+        self._read = self.views.reader(tables.variables)
+        for measure in self.measures:
+            self.model.terms(measure.value)  # It refuses a sum that does not fit.
+        self.text = self.model.take_text()
+
+    @classmethod
+    def of(cls, found: Reformulation, check: Callable[[], None], full: bool) -> "Translation":
+        require_forms(found.problem.semiring)
+        levels = Levels(found.problem, Model(check))
+        with deep_recursion():
+            for constraint in found.problem.constraints:
+                levels.add(constraint)
+        return cls(found, levels, full)
+
+    @classmethod
+    def of_mistakes(cls, problem: Problem, check: Callable[[], None]) -> "Translation | None":
+        """Its solutions are the assignments at which some formula fails."""
+        levels = Levels(problem, Model(check))
+        with deep_recursion():
+            possible = post_mistake(levels, problem)
+        return cls(Reformulation(problem), levels, full=False) if possible else None
+
+    def values(self, solution: Array) -> list[int]:
+        """Of the variables of the criteria's problem."""
+        return self.found.restored(self._read(solution))
+
+    def value(self, at: int, solution: Array) -> int:
+        """What the model has for a criterion. Its one-sided links may make that too high."""
+        return Reader([self.measures[at].value])(solution)[0]
+
+    def branch(self, query: Query, start: Mapping[int, int]) -> Model:
+        """What a query and a hint add to the model."""
+        model, variables = self.model.branch(), self.found.problem.variables
+        for at, allowed in query.region.items():
+            self.views.confine(model, variables[at], allowed)
+        rows = zip(self.measures, self.criteria.tops, query.limits, strict=True)
+        for at, ((value, lost, steps), top, limit) in enumerate(rows):
+            if limit > top:
+                continue
+            model.clause([~(steps[limit - 1] if steps else lost)])
+            if at == query.objective and value.terms:
+                domain = [
+                    int(min(value.low, limit - 1) - value.constant),
+                    int(limit - 1 - value.constant),
+                ]
+                model.write(
+                    f"objective{{{model.terms(value)} domain:{domain} offset:{value.constant}}}"
+                )
+            else:
+                model.linear(value, [(-INF, limit - 1)])
+        for values in query.avoided:
+            model.clause(self.views.other_than(model, variables[at], v) for at, v in values.items())
+        if query.order:
+            number = fixed(0)
+            for variable in map(variables.__getitem__, query.order):
+                number = number.times(variable.size).plus(self.views.present_position(variable))
+            model.write(f"objective{{{model.terms(number)}}}")
+        for codes in query.rivals:
+            self._beat(model, codes)
+        hints = dict(
+            self.views.hints({variables[at]: v for at, v in self.found.extended(start).items()})
+        )
+        if hints:
+            numbers = list(map(int, hints.values()))
+            model.write(f"solution_hint{{vars:{list(hints)} values:{numbers}}}")
+        return model
+
+    def _beat(self, model: Model, codes: Sequence[int]) -> None:
+        """Some table gives a better level in the last criterion than the one with its code."""
+        tables, ways = self.levels.encoder.tables.writing_to(model), []
+        for table, code in zip(self.criteria.scales[-1].problem.constraints, codes, strict=True):
+            levels = table.levels or ()
+            worse = np.array([level <= levels[code] for level in levels], dtype=int)
+            if table.scope and not worse.all():
+                ways.append(model.boolean())
+                assert isinstance(table, Table | SparseTable)
+                tables.force_table(table, worse, [~ways[-1]])
+        model.clause(ways)
+
+
+def _criteria(tables: Problem, with_amounts: set[int]) -> Criteria:
+    """An amount in a maximum needs a scale in which equal steps are equal."""
+    scales = list(criteria_of(tables).scales)
+    for at in with_amounts:
+        if not scales[at].adds:
+            scales[at] = GridScale(criterion(tables, at))
+            if scales[at].top >= 2**BITS:
+                raise too_large("these levels, as whole multiples of one unit, come to more")
+    return Criteria(tables, scales)

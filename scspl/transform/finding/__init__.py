@@ -1,0 +1,35 @@
+"""Finds the global constraints that a model spells out."""
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+from scspl.core import Problem
+from scspl.core.globals import GLOBALS
+from scspl.transform.finding.differences import find_alldifferent
+from scspl.transform.finding.disjunctions import find_no_overlap
+from scspl.transform.finding.facts import Facts
+from scspl.transform.finding.loads import find_cumulative
+from scspl.transform.finding.reformulation import Reformulation
+from scspl.transform.finding.tours import find_circuits
+
+__all__ = ["Reformulation", "with_globals"]
+
+_DONE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary()
+
+
+def with_globals(
+    problem: Problem, check: Callable[[], None], *, every_solution: bool
+) -> Reformulation:
+    """Unless `every_solution` is wanted, it need keep only one assignment of each level."""
+    done = _DONE.setdefault(problem, {})
+    if every_solution not in done:
+        facts = Facts(problem, check)
+        find_alldifferent(facts)
+        find_no_overlap(facts)
+        find_cumulative(facts)
+        found = find_circuits(facts, every_solution)
+        units = (clause.literals[0] for clause in facts.clauses if len(clause.literals) == 1)
+        names = {getattr(term, "operation", "") for term, truth in units if truth}
+        names |= {"circuit"} if found.tours else set()
+        done[every_solution] = found._replace(globals=names & GLOBALS.keys())
+    return done[every_solution]

@@ -1,0 +1,144 @@
+"""`cumulative`, spelt moment by moment, or start by start:
+
+for t in Time { require sum(need[i] for i in Task where s[i] <= t and t < s[i] + len[i]) <= 4; }
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from scspl.base.numbers import Finite, is_finite
+from scspl.base.values import Value
+from scspl.core.expressions.terms import Term
+from scspl.core.expressions.types import type_of
+from scspl.transform.finding.facts import Clause, Facts, flattened
+from scspl.transform.finding.inequalities import Inequality, inequality
+
+
+class _Task(NamedTuple):
+    start: Term
+    length: Finite
+    need: Finite
+
+
+class _Row(NamedTuple):
+    """The needs of the tasks that cover the moment add up to at most `room`."""
+
+    moment: Value
+    """A number, or the start of a task."""
+    tasks: list[_Task]
+    room: Finite
+    clause: Clause
+
+
+def find_cumulative(facts: Facts) -> None:
+    timed: dict[Hashable, list[_Row]] = defaultdict(list)
+    started: dict[Hashable, list[_Row]] = defaultdict(list)
+    for clause in facts.clauses:
+        if len(clause.literals) != 1 or not (row := _row(facts, clause)):
+            continue
+        if type(row.moment) is not Term:
+            timed[frozenset(row.tasks), row.room].append(row)
+        else:
+            started[
+                clause.source.origin.line, frozenset([row.moment, *(t.start for t in row.tasks)])
+            ].append(row)
+    for rows in timed.values():
+        tasks = rows[0].tasks
+        low, high = min(t.start.type.low for t in tasks), max(t.start.type.high for t in tasks)
+        # The load rises only where a task starts.
+        moments = {row.moment for row in rows}
+        if high - low < len(moments) and moments >= set(range(int(low), int(high) + 1)):
+            _require(facts, rows, tasks, rows[0].room)
+    for rows in started.values():
+        _by_starts(facts, rows)
+
+
+def _by_starts(facts: Facts, rows: list[_Row]) -> None:
+    """Each row leaves out its own task, whose need is taken from the room instead."""
+    known = {task for row in rows for task in row.tasks}
+    tasks = {
+        task.start: task for task in sorted(known, key=[t for r in rows for t in r.tasks].index)
+    }
+    if len(tasks) < len(known):
+        return
+    by_room: dict[Finite, list[_Row]] = defaultdict(list)
+    for row in rows:
+        if (own := tasks.get(row.moment)) and len(row.tasks) == len(tasks) - 1:
+            by_room[row.room + own.need].append(row)
+    for room, own_rows in by_room.items():
+        if {row.moment for row in own_rows} == tasks.keys():
+            _require(facts, own_rows, list(tasks.values()), room)
+
+
+def _require(facts: Facts, rows: list[_Row], tasks: list[_Task], room: Finite) -> None:
+    facts.require(rows[0].clause.source, "cumulative", room, *(part for t in tasks for part in t))
+    for row in rows:
+        facts.drop(row.clause)
+
+
+def _row(facts: Facts, clause: Clause) -> _Row | None:
+    (literal,) = clause.literals
+    if not _may_be_load(literal.term) or not (whole := inequality(literal)):
+        return None
+    facts.check()
+    room, moment, tasks = -whole.constant, None, []
+    for atom, weight in whole.atoms.items():
+        test, need = _share(atom)
+        if test is None or weight * need < 0:
+            return None
+        sides = [inequality(part) for part in flattened(test, True, True)]
+        if len(sides) != 2 or not (sides[0] and sides[1]):
+            return None
+        if not sides[0].atoms and not sides[1].atoms:  # A task covers its own start.
+            room -= weight * need * (max(sides[0].constant, sides[1].constant) <= 0)
+            continue
+        if not (cover := _cover(sides[0], sides[1], moment)) or weight * need == 0:
+            if weight * need:
+                return None
+            continue
+        start, length, moment = cover
+        tasks.append(_Task(start, length, weight * need))
+    distinct = len({task.start for task in tasks}) == len(tasks) > 1
+    return _Row(moment, tasks, room, clause) if distinct else None
+
+
+def _may_be_load(term: Value) -> bool:
+    """A quick look, as most comparisons are something else."""
+    for _ in range(4):
+        parts = [a for a in term.arguments if type(a) is Term] if type(term) is Term else []
+        if not parts:
+            return False
+        term = parts[0]
+        if term.operation in ("and", "all"):
+            return all(getattr(a, "operation", "")[:1] in ("<", ">") for a in term.arguments)
+    return False
+
+
+def _share(atom: Term) -> tuple[Value, Finite]:
+    """A test, and what the atom is where that holds. Elsewhere it is 0."""
+    if atom.operation == "count" and len(atom.arguments) == 1:
+        test = atom.arguments[0]
+        chosen = test.operation == "if" and test.arguments[1] is True and test.arguments[2] is False
+        return test.arguments[0] if chosen else test, 1
+    if atom.operation == "if" and is_finite(atom.arguments[1]) and atom.arguments[2] == 0:
+        return atom.arguments[0], atom.arguments[1]
+    return None, 0
+
+
+def _cover(a: Inequality, b: Inequality, moment: Value) -> tuple[Term, Finite, Value] | None:
+    """From `start <= moment` and `moment < start + length`, in either order."""
+    if {atom: -weight for atom, weight in a.atoms.items()} != b.atoms:
+        return None
+    whole = all(type_of(atom).whole and abs(w) == 1 for atom, w in a.atoms.items())
+    for begun, running in ((a, b), (b, a)):
+        starts = [atom for atom, weight in begun.atoms.items() if weight == 1]
+        others = [atom for atom, weight in begun.atoms.items() if weight == -1]
+        if not whole or len(starts) != 1 or len(others) > 1 or (others and begun.constant):
+            continue
+        offset = math.floor(-begun.constant)
+        at, length = others[0] if others else offset, math.floor(-running.constant) + 1 + offset
+        if length > 0 and (moment is None or moment is at or (not others and moment == at)):
+            return starts[0], length, at
+    return None

@@ -1,0 +1,53 @@
+"""A problem in other variables, with the ways there and back."""
+
+from collections.abc import Mapping, Sequence, Set
+from typing import NamedTuple
+
+from scspl.core import Problem
+
+
+class Tour(NamedTuple):
+    """The order of a permutation as successors. Variables are given by their indices."""
+
+    stops: Sequence[int]
+    """The original variables, in order."""
+    values: Sequence[int]
+    """For each node, the position of its value in their domain."""
+    successors: Sequence[int]
+    """For each node; and at last for the depot, one more node where the tour starts and ends."""
+    anchor: int | None = None
+    """A stop before them that was fixed at its first value, as every rotation is as good."""
+
+
+class Reformulation(NamedTuple):
+    """The original variables come first in `problem`, but the stops of a tour may be left free."""
+
+    problem: Problem
+    tours: Sequence[Tour] = ()
+    globals: Set[str] = frozenset()
+    """The names of those that must hold, whether they were written or found."""
+
+    def restored(self, values: list[int]) -> list[int]:
+        """A solution of `problem`, with each stop where its tour has it."""
+        for tour in self.tours:
+            node = len(tour.values)
+            for stop in tour.stops:
+                node = values[tour.successors[node]]
+                values[stop] = tour.values[node]
+        return values
+
+    def extended(self, start: Mapping[int, int]) -> dict[int, int]:
+        """Values for some of the original variables, with what they say of the new ones."""
+        found = dict(start)
+        for stops, values, successors, anchor in self.tours:
+            everyone = [*stops] if anchor is None else [anchor, *stops]
+            order = [start.get(stop, -1) for stop in everyone]
+            if anchor is not None and 0 in order:
+                order = [*order[order.index(0) :], *order[: order.index(0)]]
+                found.update(zip(everyone, order, strict=True))
+            if sorted(order := order[-len(stops) :]) == list(values):
+                nodes = [len(values), *map(list(values).index, order)]
+                found.update(
+                    zip(map(successors.__getitem__, nodes), [*nodes[1:], nodes[0]], strict=True)
+                )
+        return {at: value for at, value in found.items() if value >= 0}
