@@ -202,8 +202,8 @@ def format_value(
             return value if is_plain_name(value) else quote(value)
         if isinstance(value, tuple):
             return f"({listing(map(write, value))})"
-        if isinstance(value, List):
-            return f"[{listing(map(write, value.items))}]"
+        if isinstance(value, List | list):
+            return f"[{listing(map(write, value.items if isinstance(value, List) else value))}]"
         if isinstance(value, Set):
             if isinstance(value.items, range) and value.size > 2:
                 return f"{number(value.items.start)}..{number(value.items.stop - 1)}"
@@ -220,6 +220,11 @@ def mention(value: Value) -> str:
     """A value, short enough for a message."""
     text = format_value(value, brief, most=8)
     return text if len(text) <= 120 else text[:119] + "…"
+
+
+def flattened(parts: Iterable[Value]) -> tuple[Value, ...]:
+    """An index with the tuples in it spread out: an element of `x[Edges]` is `x[a,b]`."""
+    return tuple([own for part in parts for own in (part if type(part) is tuple else [part])])
 
 
 def indexed_name(name: str, index: Iterable[Value]) -> str:
@@ -254,4 +259,5 @@ def kind(value: Value) -> str:
     if isinstance(value, str):
         return "a symbol"
     names = {bool: "a condition", tuple: "a tuple", Set: "a set", List: "a list", Map: "a map"}
-    return names.get(type(value), "a value that depends on a variable")
+    found = (name for own, name in names.items() if isinstance(value, own))
+    return next(found, "a value that depends on a variable")

@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_model_flags(parser)
     add_solving_flags(parser, "each directive")
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
+    add("--variables", action="store_true", help="print the variables beside the outputs")
     add("--json", action="store_true", help="print one JSON document")
     add("--html", metavar="FILE", help="also write a report as one web page")
     add("--output", metavar="FILE", help="also write the last answer as .xlsx, .csv or .json")

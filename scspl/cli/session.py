@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.text import write_file
 from scspl.cli import terminal
 from scspl.core import events
@@ -72,12 +72,12 @@ class Session:
             progress=getattr(line, "update", None),
         )
         results = model.results(settings)
-        while True:
+        for directive in model.directives:
             with line:
                 result = next(results, None)
             if result is None:
                 return
-            self._report(model, result)
+            self._report(model, result, directive.place)
 
     def _check_output(self, model: Model) -> None:
         from scspl.report.answer import check_target
@@ -122,8 +122,9 @@ class Session:
 
         return listen
 
-    def _report(self, model: Model, result: Result) -> None:
+    def _report(self, model: Model, result: Result, place: Place | None) -> None:
         arguments = self.arguments
+        file = model.included(place)
         self.interrupted |= interrupted(result)
         self.unmet |= isinstance(result, CheckResult) and not result.holds
         solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
@@ -142,20 +143,23 @@ class Session:
         if arguments.json:
             from scspl.report.document import entry
 
-            self._entries.append(entry(result, found))
+            self._entries.append(entry(result, found, file))
         else:
             from scspl.report.text import render_result
 
             text = render_result(
-                result, model.arrays, terminal.style_of(sys.stdout), found, arguments.explain
+                result,
+                model.arrays,
+                terminal.style_of(sys.stdout),
+                found,
+                arguments.explain,
+                variables=arguments.variables,
+                file=file,
             )
             print("\n" * self._printed + text, end="", flush=True)
             self._printed = True
         solved = result.abstract if isinstance(result, BoundResult) else result
-        if isinstance(solved, SolveResult):
-            place = next(
-                (d.place for d in model.directives if d.place and d.place.line == result.line), None
-            )
+        if isinstance(solved, SolveResult | EvaluateResult):
             self.tell(warning._replace(place=warning.place or place) for warning in solved.warnings)
         if self._page:
             self._page.add(result, found)

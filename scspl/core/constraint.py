@@ -6,6 +6,7 @@ Inside the package a value is known by its position in its variable's domain.
 import copy
 import itertools
 import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -78,6 +79,12 @@ class Origin(NamedTuple):
     """Unique in its problem: `apart[1,2]`, or `line 7`."""
     label: str | None = None
     line: int | None = None
+    file: str | None = None
+    """The included file that holds the line; None for the model's own."""
+
+    @property
+    def where(self) -> str:
+        return f"line {self.line}" + (f" of {os.path.basename(self.file)}" if self.file else "")
 
 
 class Constraint(ABC):

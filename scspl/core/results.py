@@ -23,6 +23,8 @@ class Solution(NamedTuple):
     level: Level
     witnesses: tuple[Assignment, ...] = ()
     """Full assignments whose levels add up (with +) to `level`: in a total order, one."""
+    outputs: Mapping[str, Value] = {}
+    """The values of the model's outputs, by name. Sets and lists are Python lists."""
 
     @property
     def arrays(self) -> dict[str, dict[Value, Value]]:
@@ -144,6 +146,7 @@ class EvaluateResult(NamedTuple):
     file: str | None = None
     """Where the assignment was read from."""
     warnings: tuple[Diagnostic, ...] = ()
+    outputs: Mapping[str, Value] = {}
 
     @property
     def arrays(self) -> dict[str, dict[Value, Value]]:
@@ -151,7 +154,8 @@ class EvaluateResult(NamedTuple):
 
     @property
     def solution(self) -> Solution:
-        return Solution(self.assignment, self.level, (self.problem.assignment(self.assignment),))
+        witness = self.problem.assignment(self.assignment)
+        return Solution(self.assignment, self.level, (witness,), self.outputs)
 
 
 class BoundResult(NamedTuple):

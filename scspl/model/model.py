@@ -1,14 +1,15 @@
 """What loading a file gives."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.text import Source
-from scspl.base.values import Value
-from scspl.core import Problem
+from scspl.base.values import Value, flattened
+from scspl.core import Assignment, Problem
 from scspl.core.budget import INTERRUPTED
 from scspl.core.results import BoundResult, EvaluateResult, Result, SolveResult
 from scspl.model.answers import Answer, Saved, answer_of
@@ -23,9 +24,18 @@ class VariableArray(NamedTuple):
     """A declared array of variables, for printing as a row or a grid."""
 
     indices: tuple[tuple[Value, ...], ...]
-    """The index set of each dimension."""
+    """The index set of each dimension. A ragged array has one, of its whole indices."""
     variables: tuple[str, ...]
     """The elements' names, the last index running fastest."""
+
+    @property
+    def keys(self) -> list[tuple[Value, ...]]:
+        """Each element's index, with any tuple in it spread out."""
+        return [flattened(index) for index in product(*self.indices)]
+
+
+Outputs = Callable[[Assignment], tuple[dict[str, Value], list[Diagnostic]]]
+"""The values of a model's outputs for an assignment, and warnings of those that have none."""
 
 
 class Model:
@@ -39,6 +49,7 @@ class Model:
         arrays: Mapping[str, VariableArray] | None = None,
         semirings: Mapping[str, Semiring] | None = None,
         abstractions: "Mapping[str, Abstraction] | None" = None,
+        outputs: Outputs | None = None,
     ) -> None:
         self.problem = problem
         self.directives = tuple(directives) or (Solve(),)
@@ -49,6 +60,7 @@ class Model:
         self.semirings = dict(semirings or {})
         """Those that the model defines by name; so too `abstractions`."""
         self.abstractions = dict(abstractions or {})
+        self._outputs = outputs
         self.inputs: list[Path] = []
         """The files that were read for it, which no answer may replace."""
 
@@ -97,9 +109,31 @@ class Model:
             if isinstance(directive, Solve) and directive.plain and isinstance(result, SolveResult):
                 proved = result.status in ("optimal", "inconsistent") and result.cutoff is None
                 optimum = result._replace(expect=None, warnings=()) if proved else optimum
+            result = self._with_outputs(result)
             yield result._replace(line=directive.place.line if directive.place else None)
             if interrupted(result):
                 return
+
+    def included(self, place: Place | None) -> str | None:
+        """The file of a directive's place, unless that is the model's own."""
+        return place.file if place and self.source and place.file != self.source.name else None
+
+    def _with_outputs(self, result: Result) -> Result:
+        if self._outputs is None or not isinstance(result, SolveResult | EvaluateResult):
+            return result
+        if isinstance(result, EvaluateResult):
+            outputs, failures = self._outputs(result.solution.witnesses[0])
+            return result._replace(outputs=outputs, warnings=(*result.warnings, *failures))
+        solutions = list(result.solutions)
+        warnings: dict[object, Diagnostic] = {}
+        for at, solution in enumerate(solutions):
+            if len(solution.witnesses) == 1:  # A join of several has no outputs of its own.
+                outputs, failures = self._outputs(solution.witnesses[0])
+                solutions[at] = solution._replace(outputs=outputs)
+                warnings = {failure.place: failure for failure in failures} | warnings
+        return result._replace(
+            solutions=tuple(solutions), warnings=(*result.warnings, *warnings.values())
+        )
 
     def __repr__(self) -> str:
         return f"<model: {self.problem!r}, {len(self.directives)} directives>"

@@ -86,7 +86,7 @@ def _workbook(
     titles, edited = pages.Titles(problem), pages.variable_pages(problem, first.assignment)
     sheets = [(titles.arrays.get(page.name, titles.variables), page) for page in edited]
     others = [
-        *pages.output_pages(getattr(first, "outputs", None) or {}, edited),
+        *pages.output_pages(first.outputs, edited),
         _summary(result, first),
     ]
     shown = solutions[:_MOST_SOLUTIONS]
@@ -123,7 +123,11 @@ def _summary(result: SolveResult | EvaluateResult, first: Solution) -> Page:
 
 
 def _share(semiring: Semiring, origin: Origin, level: Level) -> list[Cell]:
-    return [printable(origin.name), _level(semiring, level), origin.line]
+    return [
+        printable(origin.name),
+        _level(semiring, level),
+        printable(origin.where) if origin.file else origin.line,
+    ]
 
 
 def _level(semiring: Semiring, level: Level) -> Cell:

@@ -1,20 +1,68 @@
-"""Assignments as text: arrays in rows and grids, several solutions in a table."""
+"""Assignments and outputs as text: rows, grids and lists; several solutions in a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
+from scspl.base.grids import grid_of, grouped
 from scspl.base.numbers import brief
 from scspl.base.values import Value, format_value, printable
+from scspl.core.results import SolveResult
 from scspl.model.model import VariableArray
 from scspl.report.style import Style, cell_width, columns, indented
 
 Arrays = Mapping[str, VariableArray]
 
+_SPARSE = 4
+"""A ragged array is listed, not set as a grid, if the grid has so many cells for each element."""
+
 
 def shown(value: Value) -> str:
+    """As the language writes it."""
     return format_value(value, brief)
 
 
-def _items(assignment: Mapping[str, Value], arrays: Arrays) -> dict[str, VariableArray | None]:
+def spoken(value: Value, inside: bool = False) -> str:
+    """As a person writes it: no brackets around a list, and quotes only where words would run
+    together."""
+    if isinstance(value, str):
+        unclear = inside and (not value or "," in value or value != value.strip())
+        return shown(value) if unclear else printable(value)
+    if isinstance(value, list | tuple):
+        items = ", ".join(spoken(item, inside=True) for item in value)
+        return f"({items})" if type(value) is tuple else f"[{items}]" if inside else items or "–"
+    return shown(value)
+
+
+class Item(NamedTuple):
+    """A variable or an output, or a whole array of them."""
+
+    name: str
+    entries: Sequence[tuple[tuple[Value, ...], Value]]
+    """Indices with values. What is not an array has one entry, with no index."""
+    spell: Callable[[Value], str]
+    names: Sequence[str]
+
+    @property
+    def single(self) -> bool:
+        return not self.entries[0][0]
+
+    @property
+    def listed(self) -> bool:
+        """An array of variables that is written as a list, as `evaluate` takes it."""
+        indices = [index for index, _ in self.entries]
+        first = indices[0]
+        return (
+            self.spell is shown
+            and first in ((0,), (1,))
+            and all(type(i[0]) is int and i == (first[0] + at,) for at, i in enumerate(indices))
+        )
+
+    @property
+    def cells(self) -> list[str]:
+        return [self.spell(value) for _, value in self.entries]
+
+
+def variable_items(assignment: Mapping[str, Value], arrays: Arrays) -> list[Item]:
     """The whole arrays and the other variables, in declared order."""
     whole = {
         element: name
@@ -22,25 +70,78 @@ def _items(assignment: Mapping[str, Value], arrays: Arrays) -> dict[str, Variabl
         if all(element in assignment for element in array.variables)
         for element in array.variables
     }
-    return {
-        whole.get(name, name): arrays[whole[name]] if name in whole else None for name in assignment
-    }
+    items = []
+    for name in dict.fromkeys(whole.get(name, name) for name in assignment):
+        if name in assignment and name not in whole:
+            items.append(Item(name, [((), assignment[name])], shown, [name]))
+        else:
+            array = arrays[name]
+            values = map(assignment.__getitem__, array.variables)
+            items.append(
+                Item(name, [*zip(array.keys, values, strict=True)], shown, array.variables)
+            )
+    return items
 
 
-def _is_list(array: VariableArray) -> bool:
-    first, *others = array.indices
-    return (
-        not others
-        and all(type(i) is int for i in first)
-        and first == tuple(range(first[0], first[0] + len(first)))
-        and first[0] in (0, 1)
+def output_items(outputs: Mapping[str, Value]) -> list[Item]:
+    names = iter(outputs)
+    return [
+        Item(name, entries, spoken, [next(names) for _ in entries])
+        for name, entries in grouped(outputs).items()
+    ]
+
+
+def solution_items(
+    result: SolveResult, arrays: Arrays, variables: bool = False
+) -> list[list[Item]]:
+    """For each solution its outputs. Its variables come too if they are asked for, by `for` as
+    well, or if an output has failed."""
+    variables = variables or any(w.code == "failed-output" for w in result.warnings)
+    return [
+        (variable_items(assignment, arrays) if variables or chosen or not outputs else [])
+        + output_items(outputs)
+        for assignment, _, _, outputs in result.solutions
+        for chosen in [len(assignment) < len(result.problem.variables)]
+    ]
+
+
+def assignment_lines(assignment: Mapping[str, Value], arrays: Arrays, style: Style) -> list[str]:
+    return item_lines(variable_items(assignment, arrays), style)
+
+
+def item_lines(items: Sequence[Item], style: Style) -> list[str]:
+    in_line = [item.single or item.listed for item in items]
+    width = max(
+        (cell_width(printable(i.name)) for i, own in zip(items, in_line, strict=True) if own),
+        default=0,
     )
+    lines = []
+    for item in items:
+        name, (_, first) = printable(item.name), item.entries[0]
+        head = f"{name}{' ' * (width - cell_width(name))} = "
+        if item.listed:
+            lines += _wrapped(head + "[", item.cells, "]", style)
+        elif not item.single:
+            lines += [f"{name} =", *indented(_array(item, style))]
+        elif isinstance(first, list) and first and all(type(row) is tuple for row in first):
+            width_of_rows = max(map(len, first))
+            rows = [[*map(spoken, row), *[""] * (width_of_rows - len(row))] for row in first]
+            lines += [f"{name} =", *indented(columns(rows, style, header=False))]
+        else:
+            lines += _flowing(head, first, item.spell, style)
+    return lines
 
 
-def _wrapped(name: str, cells: Sequence[str], style: Style) -> list[str]:
-    lines, pad = [f"{name} = ["], " " * (cell_width(name) + 4)
+def _flowing(head: str, value: Value, spell: Callable[[Value], str], style: Style) -> list[str]:
+    if isinstance(value, list) and value:
+        return _wrapped(head, [spoken(part, inside=True) for part in value], "", style)
+    return [(head + spell(value)).rstrip()]
+
+
+def _wrapped(head: str, cells: Sequence[str], tail: str, style: Style) -> list[str]:
+    lines, pad = [head], " " * cell_width(head)
     for at, cell in enumerate(cells):
-        cell += "]" if at == len(cells) - 1 else ","
+        cell += tail if at == len(cells) - 1 else ","
         if at and cell_width(lines[-1]) + cell_width(cell) + 3 > style.width:
             lines.append(pad + cell)
         else:
@@ -48,72 +149,72 @@ def _wrapped(name: str, cells: Sequence[str], style: Style) -> list[str]:
     return lines
 
 
-def assignment_lines(assignment: Mapping[str, Value], arrays: Arrays, style: Style) -> list[str]:
-    items = _items(assignment, arrays)
-    width = max(
-        (cell_width(printable(n)) for n, a in items.items() if a is None or _is_list(a)), default=0
-    )
-    lines = []
-    for name, array in items.items():
-        padded = printable(name) + " " * (width - cell_width(printable(name)))
-        if array is None:
-            lines.append(f"{padded} = {shown(assignment[name])}")
-            continue
-        cells = [shown(assignment[element]) for element in array.variables]
-        if _is_list(array):
-            lines += _wrapped(padded, cells, style)
-        else:
-            lines += [f"{name} =", *indented(_grid(array, cells, style))]
-    return lines
-
-
-def _grid(array: VariableArray, cells: Sequence[str], style: Style) -> list[str]:
+def _array(item: Item, style: Style) -> list[str]:
     """The last index runs along the columns, and the others down the rows."""
-    *leading, last = array.indices
-    across = [shown(index) for index in last]
-    if not leading:
-        lines = columns([across, cells], style)
-        if (
-            cell_width(lines[-1]) < style.width - 6
-            and sum(map(cell_width, across)) + 2 * len(across) < style.width - 6
-        ):
-            return lines
-        return columns(list(zip(across, cells, strict=True)), style, header=False)
-    labels = [""]
-    for indices in leading:
-        labels = [f"{label},{shown(index)}".lstrip(",") for label in labels for index in indices]
-    rows = [
-        [label, *cells[at * len(last) : (at + 1) * len(last)]] for at, label in enumerate(labels)
+    spell, room = item.spell, style.width - 6
+
+    def label(index: Sequence[Value]) -> str:
+        return ("," if spell is shown else ", ").join(map(spell, index))
+
+    groups = any(isinstance(value, list) for _, value in item.entries)
+    indices = [index for index, _ in item.entries]
+    if len(set(map(len, indices))) == 1:
+        grid = grid_of(zip(indices, item.cells, strict=True))
+        rows = [[*map(spell, grid.columns)], *([cell or "" for cell in row] for row in grid.cells)]
+        if grid.rows[0]:
+            labels = ["", *map(label, grid.rows)]
+            rows = [[first, *row] for first, row in zip(labels, rows, strict=True)]
+        width = sum(max(map(cell_width, column)) + 2 for column in zip(*rows, strict=True))
+        dense = len(grid.rows) * len(grid.columns) < _SPARSE * len(indices)
+        flat, fits = not grid.rows[0], width < room
+        if (fits and not groups) if flat else (dense and (fits or not groups)):
+            return columns(rows, style)
+    heads = list(map(label, indices))
+    width, inner = max(map(cell_width, heads)), style._replace(width=style.width - 2)
+    return [
+        line
+        for head, (_, value) in zip(heads, item.entries, strict=True)
+        for line in _flowing(head + " " * (width - cell_width(head) + 2), value, spell, inner)
     ]
-    return columns([["", *across], *rows], style)
 
 
 def solution_lines(
-    rows: Sequence[tuple[Mapping[str, Value], str]], arrays: Arrays, style: Style
+    rows: Sequence[tuple[Sequence[Item], str]], style: Style, front: bool = False
 ) -> list[str]:
-    """Assignments with their levels: one row each if that fits, else one block each."""
-    items = _items(rows[0][0], arrays)
-    table = []
-    for assignment, level in [(None, "level"), *rows]:
-        row = []
-        for name, array in items.items():
-            if array is None or not _is_list(array):
-                names = [name] if array is None else array.variables
-                row += [printable(n) if assignment is None else shown(assignment[n]) for n in names]
-            elif assignment is None:
-                row.append(name)
-            else:
-                row.append(f"[{', '.join(shown(assignment[n]) for n in array.variables)}]")
-        table.append([*row, level])
-    lines = columns(table, style)
-    if max(map(cell_width, lines[1:100])) <= style.width - 2:
+    """Solutions with their levels: one row each if that fits, else one block each. The blocks
+    of a Pareto front follow a table of its levels."""
+    if lines := _table(rows, style):
         return lines
-    blocks = (
-        [
-            "",
-            style("bold", f"level {level}"),
-            *indented(assignment_lines(assignment, arrays, style)),
-        ]
-        for assignment, level in rows
-    )
-    return [line for block in blocks for line in block][1:]
+    titles = [f"level {level}" for _, level in rows]
+    if front:
+        numbers = [Item("point", [((), at + 1)], shown, ["point"]) for at in range(len(rows))]
+        pairs = list(zip(numbers, rows, strict=True))
+        totals = [([n, *(i for i in items if _is_total(i))], level) for n, (items, level) in pairs]
+        bare = [["point", "level"], *([str(at), own[1]] for at, own in enumerate(rows, 1))]
+        lines = _table(totals, style) or columns(bare, style)
+        titles = [f"point {at}, {title}" for at, title in enumerate(titles, 1)]
+    for title, (items, _) in zip(titles, rows, strict=True):
+        lines += ["", style("bold", title), *indented(item_lines(items, style))]
+    return lines if front else lines[1:]
+
+
+def _is_total(item: Item) -> bool:
+    return item.spell is spoken and item.single and not isinstance(item.entries[0][1], list)
+
+
+def _table(rows: Sequence[tuple[Sequence[Item], str]], style: Style) -> list[str]:
+    """No lines if the solutions have different columns, or are too wide."""
+    table: list[list[str]] = []
+    for items, level in rows:
+        header: list[str] = []
+        cells: list[str] = []
+        for item in items:
+            listed = item.listed
+            header += [item.name] if listed else item.names
+            cells += [f"[{', '.join(item.cells)}]"] if listed else item.cells
+        table = table or [[*header, "level"]]
+        if header != table[0][:-1]:
+            return []
+        table.append([*cells, level])
+    lines = columns([list(map(printable, table[0])), *table[1:]], style)
+    return lines if max(map(cell_width, lines[1:100])) <= style.width - 2 else []

@@ -20,7 +20,7 @@ class Listing(NamedTuple):
 
 def named(origin: Origin) -> str:
     return printable(origin.name) + (
-        f" (line {origin.line})" if origin.label and origin.line else ""
+        f" ({printable(origin.where)})" if origin.label and origin.line else ""
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from scspl.base.errors import Diagnostic
 from scspl.base.numbers import approximate, format_number, is_number
 from scspl.base.values import Value
-from scspl.core import Variable, results
+from scspl.core import Origin, Variable, results
 from scspl.core.results import Conflict
 from scspl.report.rows import propagated
 from scspl.semirings import Level, Semiring
@@ -28,11 +28,21 @@ def document(entries: Sequence[Json], diagnostics: Iterable[Diagnostic]) -> Json
 
 
 def _value(value: Value) -> Any:
-    return {"number": format_number(value)} if isinstance(value, Fraction) else value
+    if isinstance(value, list | tuple):
+        return list(map(_value, value))
+    return {"number": format_number(value)} if isinstance(value, Fraction | float) else value
 
 
 def assignment_entry(values: Mapping[str, Value]) -> Json:
     return {name: _value(value) for name, value in values.items()}
+
+
+def _origin(origin: Origin) -> Json:
+    return {"name": origin.name, "line": origin.line, **_included(origin.file)}
+
+
+def _included(file: str | None) -> Json:
+    return {"file": file} if file else {}
 
 
 class _Rows:
@@ -49,6 +59,10 @@ class _Rows:
     def row(self, assignment: Mapping[str, Value], level: Level) -> Json:
         return {"assignment": assignment_entry(assignment), **self._level(level)}
 
+    def solution(self, solution: results.Solution) -> Json:
+        outputs = {"outputs": assignment_entry(solution.outputs)} if solution.outputs else {}
+        return {**self.row(solution.assignment, solution.level), **outputs}
+
     def table(
         self, scope: Sequence[Variable], rows: Iterable[tuple[Sequence[Value], Level]]
     ) -> list[Json]:
@@ -56,7 +70,10 @@ class _Rows:
         return [self.row(dict(zip(names, values, strict=True)), level) for values, level in rows]
 
 
-def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
+def entry(
+    result: results.Result, conflict: Conflict | None = None, file: str | None = None
+) -> Json:
+    """`file` is the included one that holds the directive."""
     match result:
         case results.SolveResult():
             word, fields = "why_not" if result.contrast else "solve", _solve(result, conflict)
@@ -68,9 +85,9 @@ def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
                 {"name": origin.name, "level": spell(level)}
                 for origin, level in result.constraints.items()
             ]
-            row = _Rows(result.problem.semiring).row(result.assignment, result.level)
+            row = _Rows(result.problem.semiring).solution(result.solution)
             broken = [
-                {"name": origin.name, "line": origin.line, "assignment": assignment_entry(values)}
+                {**_origin(origin), "assignment": assignment_entry(values)}
                 for origin, values in result.broken
             ]
             word, fields = "evaluate", {**row, "constraints": shares, "broken": broken}
@@ -83,7 +100,7 @@ def entry(result: results.Result, conflict: Conflict | None = None) -> Json:
                 {**law._asdict(), "explanation": law.explanation or None} for law in result.laws
             ]
             word, fields = "check", {"subject": result.subject, "holds": result.holds, "laws": laws}
-    return {"directive": word, "line": result.line, **fields}
+    return {"directive": word, "line": result.line, **_included(file), **fields}
 
 
 def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
@@ -91,9 +108,7 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
     rows = _Rows(semiring)
     fields: Json = {
         "status": result.status,
-        "solutions": [
-            rows.row(solution.assignment, solution.level) for solution in result.solutions
-        ],
+        "solutions": [rows.solution(solution) for solution in result.solutions],
         "bound": semiring.format(result.bound),
         "solver": result.solver,
         "stats": {**result.stats, "seconds": round(result.stats["seconds"], 6)},
@@ -114,7 +129,7 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
         fields["optimum_status"] = contrast.optimum.status
         fields["changes"] = departures[0]["changes"] if departures else []
     if conflict:
-        members = [{"name": origin.name, "line": origin.line} for origin in conflict.constraints]
+        members = [_origin(origin) for origin in conflict.constraints]
         fields["conflict"] = {"constraints": members, "minimal": conflict.minimal}
     return fields
 

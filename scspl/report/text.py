@@ -7,7 +7,15 @@ from scspl.base.values import Value, printable
 from scspl.core import Origin, results
 from scspl.core.results import Conflict
 from scspl.model.explanation import lifting, limiting
-from scspl.report.assignments import Arrays, assignment_lines, shown, solution_lines
+from scspl.report.assignments import (
+    Arrays,
+    assignment_lines,
+    item_lines,
+    output_items,
+    shown,
+    solution_items,
+    solution_lines,
+)
 from scspl.report.contrast import listings, named, reason
 from scspl.report.rows import propagated
 from scspl.report.style import Style, columns, counted, indented
@@ -26,13 +34,18 @@ def render_result(
     style: Style,
     conflict: Conflict | None = None,
     explain: bool = False,
+    *,
+    variables: bool = False,
+    file: str | None = None,
 ) -> str:
+    """With `variables`, they are shown beside any outputs. `file` is the included one that holds
+    the directive."""
     match result:
         case results.SolveResult():
             word = printable(
                 f"{'why not' if result.contrast else 'solve'} {result.question}".strip()
             )
-            lines = _solve(result, arrays, style, conflict, explain)
+            lines = _solve(result, arrays, style, conflict, explain, variables)
         case results.ShowResult():
             word, lines = printable(f"show {result.clauses}".strip()), _show(result, style)
         case results.EvaluateResult():
@@ -47,7 +60,8 @@ def render_result(
                 f"check {printable(' '.join(result.subject.split()))}",
                 _check(result, style),
             )
-    heading = style("bold", word) + (style("dim", f" (line {result.line})") if result.line else "")
+    where = printable(Origin(line=result.line, file=file).where)
+    heading = style("bold", word) + style("dim", f" ({where})" if result.line else "")
     verdict, *body = lines
     return "\n".join([f"{heading}: {verdict}" if verdict else heading, *indented(body)]) + "\n"
 
@@ -106,6 +120,7 @@ def _solve(
     style: Style,
     conflict: Conflict | None,
     explain: bool,
+    variables: bool,
 ) -> list[str]:
     semiring, solutions = result.problem.semiring, result.solutions
     status, meaning = verdict(result)
@@ -116,12 +131,12 @@ def _solve(
     if result.contrast:
         lines.append(reason(result))
         conflict = conflict or result.contrast.conflict
+    items = solution_items(result, arrays, variables)
     if len(solutions) == 1:
-        lines += assignment_lines(solutions[0].assignment, arrays, style)
+        lines += item_lines(items[0], style)
     elif solutions:
-        lines += solution_lines(
-            [(s.assignment, semiring.brief(s.level)) for s in solutions], arrays, style
-        )
+        rows = [(own, semiring.brief(s.level)) for own, s in zip(items, solutions, strict=True)]
+        lines += solution_lines(rows, style, front=not semiring.total and len(result.levels) > 1)
     departures = result.contrast.departures if result.contrast else ()
     for solution, departure in zip(solutions, departures, strict=False):
         said = _departure(result, departure, style, explain)
@@ -210,10 +225,12 @@ def _show(result: results.ShowResult, style: Style) -> list[str]:
 def _evaluate(result: results.EvaluateResult, style: Style) -> list[str]:
     semiring = result.problem.semiring
     level = _level(semiring, result.level) + " (forbidden)" * (result.level == semiring.zero)
+    outputs = item_lines(output_items(result.outputs), style)
     if result.file is None:
-        return [f"level {level}", *_shares(list(result.constraints.items()), semiring, style)]
+        shares = list(result.constraints.items())
+        return [f"level {level}", *outputs, *_shares(shares, semiring, style)]
     # A saved answer meets thousands of constraints, so only those that matter are listed.
-    lines = [f"level {level}, {counted(len(result.broken), 'rule')} broken"]
+    lines = [f"level {level}, {counted(len(result.broken), 'rule')} broken", *outputs]
     if result.broken:
         rows = [[named(origin), _involved(values)] for origin, values in result.broken]
         lines += [style("red", "broken:"), *indented(columns(rows, style, header=False))]

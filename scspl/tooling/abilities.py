@@ -12,12 +12,14 @@ _SYMBOLS = {
     "parameter": _Symbol.Constant, "domain": _Symbol.Enum, "variable": _Symbol.Variable,
     "function": _Symbol.Function, "semiring": _Symbol.Class, "abstraction": _Symbol.Interface,
     "constraint": _Symbol.Property, "loop": _Symbol.Namespace, "directive": _Symbol.Event,
+    "include": _Symbol.File, "output": _Symbol.Field,
 }  # fmt: skip
 _ITEMS = {
     "parameter": _Item.Constant, "domain": _Item.Enum, "variable": _Item.Variable,
     "function": _Item.Function, "semiring": _Item.Class, "abstraction": _Item.Interface,
     "constraint": _Item.Property, "local": _Item.Variable, "symbol": _Item.EnumMember,
     "map": _Item.Interface, "unit": _Item.Constant, "solver": _Item.Module, "option": _Item.Field,
+    "output": _Item.Field,
 }  # fmt: skip
 
 

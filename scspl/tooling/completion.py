@@ -1,13 +1,13 @@
 """The words that make sense at a place in an unfinished model."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from scspl.language.parsing import syntax
 from scspl.tooling import words
 from scspl.tooling.context import WORD, Context
-from scspl.tooling.findings import Suggestion, fenced
+from scspl.tooling.findings import Foreign, Suggestion, fenced
 from scspl.tooling.navigation import (
     HELP,
     MOST_ITEMS,
@@ -35,7 +35,9 @@ def methods(statement: str | None) -> dict[str, str]:
     return {name: find_solver(name).summary if name in BUILT_IN else "" for name in solver_names()}
 
 
-def suggestions(written: str, offset: int, symbols: Sequence[str]) -> list[Suggestion]:
+def suggestions(
+    written: str, offset: int, symbols: Sequence[str], foreign: Mapping[str, Foreign] | None = None
+) -> list[Suggestion]:
     text, (statements, _) = read(written)
     start = offset
     while start and f"a{text[start - 1]}".isidentifier():
@@ -48,8 +50,11 @@ def suggestions(written: str, offset: int, symbols: Sequence[str]) -> list[Sugge
         return []  # What is typed here would be part of it.
     if method and context.brackets == ["("] and previous in ("(", ","):
         return list(_options(context.statement, method))
+    if previous == ".":
+        return []
     found: dict[str, Suggestion] = {}
-    for suggestion in islice(_fitting(text, statements, start, context, symbols), MOST_ITEMS):
+    fitting = _fitting(text, statements, start, context, symbols, foreign or {})
+    for suggestion in islice(fitting, MOST_ITEMS):
         found.setdefault(suggestion.word, suggestion)
     return list(found.values())
 
@@ -72,6 +77,7 @@ def _fitting(
     at: int,
     context: Context,
     symbols: Sequence[str],
+    foreign: Mapping[str, Foreign],
 ) -> Iterator[Suggestion]:
     def built_in(*roles: str) -> Iterator[Suggestion]:
         for role in roles:
@@ -83,6 +89,9 @@ def _fitting(
         for kind, name, node in declarations(statements):
             if kind in kinds and (node.end <= at or kind == "constraint"):
                 yield Suggestion(name.text, kind, fenced(excerpt(text, node, 200)))
+        yield from (
+            Suggestion(w, own.kind, own.help) for w, own in foreign.items() if own.kind in kinds
+        )
 
     statement, keyword = context.statement, context.keyword
     directive = statement in ("solve", "show", "bound", "propagate") and not context.brackets
@@ -104,7 +113,7 @@ def _fitting(
         yield from (found for found in built_in("keyword") if found.word not in unfit)
     elif context.after_value:
         yield from (Suggestion(word, "keyword") for word in (*words.OPERATORS, *words.CONTROL[1:]))
-    elif keyword not in ("param", "domain", "var", "def", "abstraction"):
+    elif keyword not in ("param", "domain", "var", "def", "abstraction", "output", "include"):
         if structures := list(built_in("semiring", "map")):
             yield from declared("semiring", *["abstraction"] * (statement != "semiring"))
             yield from (*structures, Suggestion("lattice", "keyword", words.CLAUSES["lattice"]))
@@ -115,7 +124,8 @@ def _fitting(
         yield from (Suggestion(word, "keyword") for word in ("if", "not", *words.CONSTANTS))
         if context.role("levels", "") == "keyword":
             yield Suggestion("levels", "keyword", words.CLAUSES["levels"])
-        yield from declared(*_VALUES)
+        yield from declared(*_VALUES, *["output"] * (statement == "output"))
+        yield from declared("symbol")
         yield from (Suggestion(symbol, "symbol") for symbol in symbols)
 
 

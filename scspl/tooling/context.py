@@ -12,11 +12,22 @@ _PIECE = re.compile(
     | (?P<number>[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
     | (?P<string>"(?:[^"\\\r\n]|\\.)*+"?|[“„][^“”\r\n]*[”“]?) | (?P<constant>∞)
     | (?P<operator>->|\.\.|[=!<>]=|[-+*/^<>=−–→⟶≤⩽≥⩾≠×÷∧∨¬∈⇒…])
-    | (?P<punctuation>[][(){{}},;:]) | (?P<error>.)""",
+    | (?P<punctuation>[][(){{}},;:.]) | (?P<error>.)""",
     re.VERBOSE,
 )
 _FOLLOWING = re.compile(r"\s*(.?)")
-_VALUES = {"name", "number", "string", "constant", "unit", "type", "semiring", "map", "solver"}
+_VALUES = {
+    "name",
+    "field",
+    "number",
+    "string",
+    "constant",
+    "unit",
+    "type",
+    "semiring",
+    "map",
+    "solver",
+}
 _RESERVED = {
     **dict.fromkeys((*words.CONTROL, "via", "lattice"), "keyword"),
     **dict.fromkeys(words.OPERATORS, "word operator"),
@@ -55,13 +66,15 @@ class Context:
             return "statement"
         if word in _RESERVED:
             return _RESERVED[word]
+        if self._previous == ".":
+            return "field"
         if self._is_clause(word):
             return "keyword"
         if keyword == "using":
             return "solver"
         if keyword in ("constraint", "require", "prefer") and following == ":":
             return "label"
-        if keyword == "def" or (self._starts_member and following == "("):
+        if keyword in ("def", "output") or (self._starts_member and following == "("):
             return "definition"
         if keyword in ("domain", "abstraction") or (
             keyword == "semiring" and following in ("=", "{")
@@ -95,8 +108,10 @@ class Context:
         brackets = self.brackets
         if role == "statement":
             self.statement = piece
+        elif piece == "{" and self.statement is None and self.keyword == "else":
+            pass  # Statements follow, as in the first branch.
         elif piece == "{" and (self.after_value or self.keyword == "lattice"):
-            if self.statement == "for" and not brackets:
+            if self.statement in ("for", "if") and not brackets:
                 self.statement = None
             else:
                 brackets.append("lattice" if self.keyword == "lattice" else "block")

@@ -41,6 +41,8 @@ def _variable(name: str, value: Value) -> str | None:
         name += f"[{', '.join(_index_set(value.keys(at)) for at in range(value.columns))}]"
         amount = f"{counted(len(terms), 'variable')}, each with "
     variable = terms[0].variable
+    if len({id(term.variable.values) for term in terms}) > 1:
+        return None
     declared = fenced(f"var {name} in {mention(variable.values)}")
     return f"{declared}\n\n{amount}{counted(variable.size, 'value')}"
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from scspl.base.errors import Diagnostic
+from scspl.base.errors import Diagnostic, Place
 
 _MARKUP = re.compile(r"^(`{3,})\w*\n(.*?)\n\1$|`([^`\n]*)`", re.MULTILINE | re.DOTALL)
 
@@ -12,6 +12,14 @@ _MARKUP = re.compile(r"^(`{3,})\w*\n(.*?)\n\1$|`([^`\n]*)`", re.MULTILINE | re.D
 class Span(NamedTuple):
     start: int
     end: int
+
+
+class Foreign(NamedTuple):
+    """A name that another file of the model declares."""
+
+    kind: str
+    help: str
+    place: Place
 
 
 class Analysis(NamedTuple):
@@ -22,6 +30,9 @@ class Analysis(NamedTuple):
     """Markdown, by the offset of a declared name or of a constraint's statement."""
     symbols: Mapping[str, Span] = {}
     """Where each symbol was introduced."""
+    foreign: Mapping[str, Foreign] = {}
+    included: Mapping[int, Place] = {}
+    """The file that each `include` reads, by the statement's offset."""
 
 
 class Subject(NamedTuple):

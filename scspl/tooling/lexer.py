@@ -19,6 +19,7 @@ _TOKENS = {
     "word operator": token.Operator.Word,
     "punctuation": token.Punctuation,
     "name": token.Name,
+    "field": token.Name.Attribute,
     "label": token.Name.Label,
     "definition": token.Name.Function,
     "type": token.Name.Class,

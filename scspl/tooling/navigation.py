@@ -28,6 +28,7 @@ _KINDS = {
     syntax.Function: "function", syntax.SemiringStatement: "semiring",
     syntax.OwnSemiring: "semiring", syntax.AbstractionStatement: "abstraction",
     syntax.ConstraintStatement: "constraint", syntax.Loop: "loop", syntax.Directive: "directive",
+    syntax.Choice: "loop", syntax.Include: "include", syntax.Output: "output",
 }  # fmt: skip
 
 
@@ -51,9 +52,9 @@ def excerpt(text: str, node: Spanned, most: int = 600) -> str:
 
 def declarations(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
     """The declared names, and the labels, whose kind is `constraint`."""
-    for node in statements:
-        if isinstance(node, syntax.Loop):
-            yield from declarations(node.body)
+    for node in syntax.nested(statements):
+        if isinstance(node, syntax.Output):
+            yield Declared("output", node.declared.name, node)
         elif isinstance(node, syntax.Variables):
             yield from (Declared("variable", reference.name, node) for reference in node.declared)
         elif name := getattr(node, "name", None) or getattr(node, "label", None):
@@ -84,7 +85,7 @@ def local_names(path: Iterable[Any], offset: int) -> dict[str, Declared]:
     for node in path:
         if isinstance(node, syntax.Function) and offset >= node.name.end:
             found |= {name.text: Declared("argument", name, node) for name in node.parameters}
-        for generator in getattr(node, "generators", ()):
+        for generator in _generators(node, offset):
             # A generator's own set is evaluated outside it; what it ranges over ends the search.
             if generator.source.start <= offset < generator.source.end:
                 break
@@ -94,6 +95,15 @@ def local_names(path: Iterable[Any], offset: int) -> dict[str, Declared]:
     return found
 
 
+def _generators(node: Any, offset: int) -> Sequence[syntax.Generator]:
+    if isinstance(node, syntax.Output):
+        return node.declared.dimensions
+    if not isinstance(node, syntax.Variables):
+        return getattr(node, "generators", ())
+    around = [own for own in node.declared if own.start <= offset < own.end]
+    return [dimension for own in around or node.declared for dimension in own.dimensions]
+
+
 def subject_at(written: str, offset: int) -> Subject | None:
     text, (statements, _) = read(written)
     if not text[offset : offset + 1].isidentifier() and f"a{text[:offset][-1:]}".isidentifier():
@@ -101,7 +111,9 @@ def subject_at(written: str, offset: int) -> Subject | None:
     path = path_to(statements, offset)
     start, context = path[0].start if path else 0, Context()
     piece = next((p for p in context.scan(text[start:]) if start + p[0] + len(p[2]) > offset), None)
-    if piece is None or not piece[2].isidentifier():
+    if path[-2:-1] and isinstance(include := path[-2], syntax.Include):
+        return Subject(Span(include.file.start, include.file.end), "", key=include.start)
+    if piece is None or not piece[2].isidentifier() or piece[1] == "field":
         return None
     at, role, word = piece
     subject = Subject(Span(start + at, start + at + len(word)), word)
@@ -146,7 +158,9 @@ def _declaration(
     if not (called or label) and (local := local_names(path, offset).get(word)):
         return local
     callable_ = ("function", "semiring", "abstraction")
-    for found in declarations(statements):
+    # An output has a name of its own, which any other hides.
+    output = isinstance(parent, syntax.Declared) and isinstance(grandparent, syntax.Output)
+    for found in sorted(declarations(statements), key=lambda d: (d.kind == "output") != output):
         if found.name.text != word or label != (found.kind == "constraint"):
             continue
         # A model's own `sum` hides the built-in one only if it is a function, and only after it.
@@ -167,8 +181,10 @@ def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[Entr
             continue
         span, kind = Span(node.start, node.end), _KINDS[type(node)]
         end = node.generators[-1].end if isinstance(node, syntax.Loop) else node.end
+        end = node.condition.end if isinstance(node, syntax.Choice) else end
         summary = " ".join(excerpt(text, Span(node.start, end), 60).split()).rstrip(";")
         inner = getattr(node, "body" if kind == "loop" else "functions", ())
+        inner = (*node.then, *node.otherwise) if isinstance(node, syntax.Choice) else inner
         children = list(islice(_entries(text, inner), MOST_ITEMS))
         names = [] if kind == "loop" else [found.name for found in declarations([node])]
         for name in names:

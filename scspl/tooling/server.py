@@ -13,11 +13,12 @@ from pygls.lsp.server import LanguageServer
 from pygls.uris import from_fs_path, to_fs_path
 
 import scspl
-from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.values import printable
 from scspl.tooling.abilities import Abilities
-from scspl.tooling.findings import Analysis, Entry, Span, Subject
+from scspl.tooling.findings import Analysis, Entry, Foreign, Span, Subject
 from scspl.tooling.positions import Positions
+from scspl.tooling.words import FUNCTIONS
 from scspl.tooling.workers import Workers
 
 _PAUSE = 0.15
@@ -55,11 +56,15 @@ class Server(LanguageServer):
     def abilities(self) -> Abilities:
         return Abilities(self.client_capabilities)
 
+    @property
+    def encoding(self) -> str:
+        return types.PositionEncodingKind(self.workspace.position_encoding or "utf-16").value
+
     def check(self, uri: str) -> None:
         self.forget(uri)
         document = self.workspace.get_text_document(uri)
-        encoding = types.PositionEncodingKind(self.workspace.position_encoding or "utf-16").value
-        version = self.versions[uri] = Version(uri, document.version, document.source, encoding)
+        version = Version(uri, document.version, document.source, self.encoding)
+        self.versions[uri] = version
         version.checking = asyncio.create_task(self._check(version))
 
     def forget(self, uri: str) -> None:
@@ -70,10 +75,11 @@ class Server(LanguageServer):
         await asyncio.sleep(_PAUSE)
         path = to_fs_path(version.uri)
         folder = Path(path).parent if path else Path(self.workspace.root_path or "")
+        name = Path(path).name if path else ""
         meanwhile = asyncio.create_task(self._check_syntax(version))
         try:
             job = "scspl.tooling.analysis:analyse"
-            version.analysis = await self.compilers.run(job, version.text, folder)
+            version.analysis = await self.compilers.run(job, version.text, folder, name)
         except ScsplError as error:
             failures = [(Span(0, 0), found._replace(place=None)) for found in error.diagnostics]
             version.analysis = Analysis([*failures, *version.analysis.diagnostics])
@@ -120,7 +126,7 @@ class Server(LanguageServer):
 
 
 def _diagnostic(where: types.Range, found: Diagnostic, abilities: Abilities) -> types.Diagnostic:
-    """Only a diagnostic from a data file still has a place."""
+    """Only a diagnostic from another file still has a place."""
     message, related = printable(found.message), None
     if place := found.place:
         start = types.Position(max(0, place.line - 1), 0)
@@ -148,7 +154,7 @@ def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
 
 
 def _files_changed(ls: Server, _: object) -> None:
-    """Any model may read a data file that has just been written."""
+    """Any model may read a file that has just been written."""
     for uri in list(ls.versions):
         ls.check(uri)
 
@@ -159,6 +165,23 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
 
 
+async def _foreign(version: Version, subject: Subject) -> Foreign | None:
+    """A function of the model hides a built-in one, and nothing else does."""
+    if subject.definition is not None or not subject.word:
+        return None
+    if subject.help and subject.word not in FUNCTIONS:
+        return None
+    found = (await version.compiled()).foreign.get(subject.word)
+    return found if found and (found.kind == "function" or not subject.help) else None
+
+
+def _location(place: Place, encoding: str) -> types.Location:
+    column = max(0, place.column - 1)
+    within = Positions(place.text, encoding).range(column, column + place.length)
+    ends = (types.Position(max(0, place.line - 1), p.character) for p in (within.start, within.end))
+    return types.Location(from_fs_path(str(Path(place.file).absolute())) or "", types.Range(*ends))
+
+
 async def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     version = ls.versions.get(params.text_document.uri)
     if not version or not (subject := await ls.subject(version, params.position)):
@@ -166,6 +189,8 @@ async def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     text = subject.help
     if subject.key is not None:
         text = (await version.compiled()).descriptions.get(subject.key, text)
+    elif foreign := await _foreign(version, subject):
+        text = foreign.help
     elif not text and subject.word in (await version.compiled()).symbols:
         text = f"the symbol `{subject.word}`"
     if not (text and ls.is_current(version)):
@@ -177,7 +202,12 @@ async def _definition(ls: Server, params: types.DefinitionParams) -> types.Locat
     version = ls.versions.get(params.text_document.uri)
     if not version or not (subject := await ls.subject(version, params.position)):
         return None
-    span = subject.definition
+    span, foreign = subject.definition, await _foreign(version, subject)
+    place = foreign.place if foreign else None
+    if not subject.word and subject.key is not None:
+        place = (await version.compiled()).included.get(subject.key)
+    if place:
+        return _location(place, ls.encoding)
     if span is None and not subject.help:
         span = (await version.compiled()).symbols.get(subject.word)
     if not (span and ls.is_current(version)):
@@ -188,8 +218,9 @@ async def _definition(ls: Server, params: types.DefinitionParams) -> types.Locat
 async def _completion(ls: Server, params: types.CompletionParams) -> list[types.CompletionItem]:
     if not (version := ls.versions.get(params.text_document.uri)):
         return []
-    offset, symbols = version.positions.offset(params.position), (await version.compiled()).symbols
-    found = await ls.ask(version, "scspl.tooling.completion:suggestions", offset, list(symbols))
+    offset, known = version.positions.offset(params.position), await version.compiled()
+    job = "scspl.tooling.completion:suggestions"
+    found = await ls.ask(version, job, offset, list(known.symbols), known.foreign)
     return [
         types.CompletionItem(
             label=word,

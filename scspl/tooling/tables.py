@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
-from itertools import islice, product
+from itertools import islice
 
+from scspl.base.grids import grid_of
 from scspl.base.values import Value, printable
 from scspl.core import Origin, results
 from scspl.model.explanation import limiting
-from scspl.report.assignments import Arrays, shown
+from scspl.report.assignments import (
+    Arrays,
+    Item,
+    output_items,
+    shown,
+    solution_items,
+    variable_items,
+)
 from scspl.report.contrast import listings, named, reason
 from scspl.report.rows import propagated
 from scspl.report.style import Style, counted
@@ -56,6 +64,7 @@ def _parts(result: results.Result, arrays: Arrays) -> Iterator[str]:
         case results.ShowResult():
             yield _show(result)
         case results.EvaluateResult():
+            yield from _items(output_items(result.outputs))
             yield _shares(list(result.constraints.items()), result.problem.semiring)
         case results.BoundResult():
             yield _note(f"α(P): {', '.join(verdict(result.abstract))}")
@@ -88,12 +97,24 @@ def _solve(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
     if result.contrast:
         yield _note(reason(result))
     if len(solutions) == 1:
-        yield from _assignment(solutions[0].assignment, arrays)
+        yield from _items(solution_items(result, arrays)[0])
         if not result.contrast and (shares := limiting(result.problem, solutions[0])):
             yield _shares(shares, semiring, "held down by:", most=5)
     elif solutions:
-        rows = ([*map(shown, s.assignment.values()), semiring.brief(s.level)] for s in solutions)
-        yield _table([*solutions[0].assignment, "level"], rows, len(solutions))
+        cells = [
+            {
+                name: cell
+                for item in items
+                for name, cell in zip(item.names, item.cells, strict=True)
+            }
+            for items in solution_items(result._replace(solutions=solutions[:_ROWS]), arrays)
+        ]
+        names = list(dict.fromkeys(name for own in cells for name in own))
+        rows = (
+            [*(own.get(name, "") for name in names), semiring.brief(solution.level)]
+            for own, solution in zip(cells, solutions, strict=False)
+        )
+        yield _table([*names, "level"], rows, len(solutions))
     if result.contrast:
         yield from _contrast(result, result.contrast)
     yield _note(f"by {effort(result)}")
@@ -111,24 +132,29 @@ def _contrast(result: results.SolveResult, contrast: results.Contrast) -> Iterat
 
 
 def _assignment(assignment: Mapping[str, Value], arrays: Arrays) -> Iterator[str]:
+    return _items(variable_items(assignment, arrays))
+
+
+def _items(items: Sequence[Item]) -> Iterator[str]:
     """Arrays as grids, the last index along the columns."""
     grids = {
-        name: array
-        for name, array in arrays.items()
-        if array.variables
-        and len(array.indices[-1]) <= _COLUMNS
-        and all(element in assignment for element in array.variables)
+        at: grid
+        for at, item in enumerate(items)
+        if len({len(index) for index, _ in item.entries}) == 1 and not item.single
+        for grid in [grid_of(zip((index for index, _ in item.entries), item.cells, strict=True))]
+        if len(grid.columns) <= _COLUMNS
     }
-    placed = {element for array in grids.values() for element in array.variables}
-    if single := [[name, shown(v)] for name, v in assignment.items() if name not in placed]:
-        yield _table(["variable", "value"], single, len(single))
-    for name, array in grids.items():
-        *leading, last = array.indices
-        cells = (shown(assignment[element]) for element in array.variables)
+    loose = (item for at, item in enumerate(items) if at not in grids)
+    if single := [row for item in loose for row in zip(item.names, item.cells, strict=True)]:
+        outputs = any(item.spell is not shown for item in items)
+        yield _table(["name" if outputs else "variable", "value"], single, len(single))
+    for at, grid in grids.items():
+        spell = items[at].spell
         rows = (
-            [", ".join(map(shown, index)), *islice(cells, len(last))] for index in product(*leading)
+            [", ".join(map(spell, index)), *(cell or "" for cell in cells)]
+            for index, cells in zip(grid.rows, grid.cells, strict=True)
         )
-        yield _table([name, *map(shown, last)], rows, len(array.variables) // len(last))
+        yield _table([items[at].name, *map(spell, grid.columns)], rows, len(grid.rows))
 
 
 def _shares(

@@ -13,12 +13,12 @@ from pygments.lexers import get_lexer_by_name, get_lexer_for_filename
 
 from scspl.base.text import Source
 from scspl.base.values import RESERVED
-from scspl.core.expressions.operators import ARITIES
 from scspl.language.compiling import scope
 from scspl.language.compiling.abstraction_expressions import MAPS
+from scspl.language.compiling.functions import FUNCTIONS
 from scspl.language.compiling.semiring_expressions import FORMS
 from scspl.language.parsing import parser
-from scspl.language.parsing.lexer import PASTED
+from scspl.language.parsing.lexer import PASTED, STATEMENTS
 from scspl.propagation.propagate import RULES
 from scspl.solvers.registry import BUILT_IN
 from scspl.tooling import words
@@ -27,7 +27,7 @@ from scspl.tooling.lexer import ScsplLexer
 ROOT = Path(__file__).parents[2]
 VSCODE, VIM = ROOT / "editor" / "vscode", ROOT / "editor" / "vim"
 KEYWORDS = set(re.findall(r'"([a-z]+)"', (ROOT / "grammar" / "scspl.lark").read_text("utf-8")))
-BUILT_INS = {*ARITIES, *FORMS, *MAPS, *scope.UNITS}
+BUILT_INS = {*FUNCTIONS, *FORMS, *MAPS, *scope.UNITS}
 
 EVERY_KEYWORD = """
 semiring S { levels {0, 1}; plus(a, b) = if a and not b or true implies false then 1 else inf }
@@ -36,7 +36,10 @@ abstraction f: lattice { a < b } -> lattice { c < d } { alpha(v) = c } domain D 
 def g(x) = x div 2 mod 3; for i in {1}, j in D where i in {2} { prefer a: é else 0; require x; }
 for i in D { constraint x { 1 -> 2 } constraint if x in {1} then 1 else 2; } var x in D;
 solve all for x via f using auto expect 1; solve top 2; show a; evaluate x = 1; bound via f;
-propagate using arc;
+propagate using arc; include "a.scsp"; output o[i in D where i > 1] = {k: r.output for k in D};
+if x in {1} { require x; } else if r.show { constraint x { 1 -> 2 } } else { var y in D; }
+if x { constraint x { 1 -> 2 } }
+else { require if x then {1} else {2}; }
 """
 FREE_WORDS = "".join(
     f"var {w}, x in {{{w}, y}};\nconstraint {w}: {w} {{\n  {w} -> {w}; {w} -> 1\n}}\n"
@@ -50,7 +53,7 @@ CORPUS = "\n".join(
 # `‹›` marks a name that must be shown as built in.
 NAMED = "\n".join(
     [
-        *(f"param p = ‹{name}›(1) + {name};" for name in ARITIES),
+        *(f"param p = ‹{name}›(1) + {name};" for name in FUNCTIONS),
         *(f"semiring S = ‹lex›(‹{name}›, T); var {name} in D;" for name in FORMS),
         *(f"abstraction a = ‹{name}›; bound via ‹{name}›; var {name} in D;" for name in MAPS),
         *(f"solve using ‹{name}›; var {name} in D;" for name in [*BUILT_IN, "plug_in"]),
@@ -156,10 +159,10 @@ def test_built_in_names_are_shown_only_where_they_are_meant(highlight, tmp_path)
 
 
 def test_the_word_lists_are_the_languages():
-    assert set(words.STATEMENTS) == set(parser.STATEMENTS)
+    assert set(words.STATEMENTS) == set(STATEMENTS)
     others = {*words.CLAUSES, *words.CONTROL, *words.OPERATORS, *words.CONSTANTS}
     assert {*words.STATEMENTS, *others} == KEYWORDS
-    assert words.FUNCTIONS.keys() == ARITIES.keys()
+    assert words.FUNCTIONS.keys() == FUNCTIONS.keys()
     assert words.SEMIRINGS.keys() == FORMS.keys()
     assert words.MAPS.keys() == MAPS.keys()
     assert set(words.UNITS) == set(scope.UNITS)
@@ -167,7 +170,7 @@ def test_the_word_lists_are_the_languages():
 
 def test_the_editor_grammars_have_no_other_words():
     def listed(text):
-        return {w for group in re.findall(r"\(([a-z|]+)\)", text) for w in group.split("|")}
+        return {w for group in re.findall(r"\(([a-z_|]+)\)", text) for w in group.split("|")}
 
     assert listed((VSCODE / "scsp.tmLanguage.json").read_text("utf-8")) == KEYWORDS | BUILT_INS
     vim = (VIM / "syntax" / "scsp.vim").read_text("utf-8")

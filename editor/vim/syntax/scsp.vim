@@ -14,7 +14,7 @@ syntax match scspOperator "->\|\.\.\|[=!<>]=\|[-+*/^<>=−–→⟶≤⩽≥⩾�
 syntax match scspNumber "\<\d\+\%(\.\d\+\)\=\%([eE][-+]\=\d\+\)\="
 syntax match scspComment "#.*" contains=@Spell
 syntax region scspString start=+"+ skip=+\\.+ end=+"+ end=+$+
-syntax match scspFunction "\v<(abs|floor|ceil|size|keys|union|intersect|better|sum|min|max|count|all|any|alldifferent|distinctness|csv|matrix|records|json)\ze\s*\("
+syntax match scspFunction "\v<(abs|floor|ceil|size|keys|union|intersect|difference|entries|position|plus|times|residual|better|sum|min|max|count|all|any|alldifferent|distinctness|no_overlap|cumulative|circuit|csv|matrix|records|json)\ze\s*\("
 syntax match scspSemiring contained "\v<(boolean|fuzzy|probabilistic|weighted|bottleneck|utility|bipolar|integer|subsets|chain|product|lex)>"
 syntax match scspMap contained "\v<(threshold|support|identity|scale|round|grid|join|component|compose)>"
 
@@ -30,11 +30,13 @@ syntax match scspOption contained "\v(<solve\s+)@40<=(all|top)>"
 syntax match scspLevels contained "\v(%(^|[{;])\s*)@40<=<(levels)>"
 syntax region scspMembers contained matchgroup=scspBracket start="{" end="}" contains=@scspExpression,scspLevels
 
-" The head of a loop ends at the brace of its body, which is one that does not follow `in`.
-syntax region scspLoop matchgroup=scspStatement start="\v<(for)>" matchgroup=scspBracket end="\v%(%(<in|\=)\s*)@40<!\{|;" contains=@scspExpression
+syntax match scspStatement "\v<(else)>"
+
+" The head of a loop or an `if` ends at the brace of its body, which is one that does not follow `in`.
+syntax region scspLoop matchgroup=scspStatement start="\v<(for|if)>" matchgroup=scspBracket end="\v%(%(<in|\=)\s*)@40<!\{|;" contains=@scspExpression
 
 " A statement runs from its first word to its `;`, or to the end of its block.
-syntax region scspDeclaration matchgroup=scspStatement start="\v<(param|domain|var|def|evaluate|require|prefer)>" matchgroup=NONE end=";\|\ze}" contains=@scspExpression,scspLabel
+syntax region scspDeclaration matchgroup=scspStatement start="\v<(param|domain|var|def|include|output|evaluate|require|prefer)>" matchgroup=NONE end=";\|\ze}" contains=@scspExpression,scspLabel
 syntax region scspDirective matchgroup=scspStatement start="\v<(solve|show|bound|propagate)>" matchgroup=NONE end=";" contains=@scspExpression,scspOption
 syntax region scspConstraint matchgroup=scspStatement start="\v<(constraint)>" matchgroup=NONE end=";\|\ze}" end="\v\}@1<=\ze\s*%($|#|%(%(and|or|implies|then|else|not|in)>)@!\k)" contains=@scspExpression,scspLabel
 syntax region scspStructure matchgroup=scspStatement start="\v<(semiring|abstraction|check)>" matchgroup=NONE end=";" end="\v\}@1<=%(\s*%(-\>|[={),]))@!" contains=scspClause,scspConstant,scspOperator,scspNumber,scspComment,scspString,scspFunction,scspSemiring,scspMap,scspMembers

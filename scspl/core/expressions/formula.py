@@ -46,7 +46,7 @@ class Setting(NamedTuple):
 
     @property
     def context(self) -> str:
-        return ", ".join(f"{name} = {mention(value)}" for name, value in self.loop.items())
+        return case_of(self.loop)
 
     def level(self, value: Value) -> Level | Failure:
         if type(value) is Failure:
@@ -63,6 +63,10 @@ class Setting(NamedTuple):
         return when(
             error, ", ".join(filter(None, [self.context, describe(scope, values) * bool(scope)]))
         )
+
+
+def case_of(names: Mapping[str, Value]) -> str:
+    return ", ".join(f"{name} = {mention(value)}" for name, value in names.items())
 
 
 def when(error: ScsplError, case: str) -> ScsplError:

@@ -104,10 +104,15 @@ def _rounding(function: Callable[[Finite], int]) -> Callable[[Value], Number]:
     return lambda value: value if isinstance(number(value), float) else function(value)
 
 
+def of_nothing(name: str) -> ScsplError:
+    hint = f"guard it: `if any(…) then {name}(…) else 0`"
+    return ScsplError("arithmetic", f"`{name}` of nothing has no value", hint)
+
+
 def _extreme(function: Callable[[list[Number]], Number]) -> Callable[..., Number]:
     def extreme(*values: Value) -> Number:
         if not values:
-            raise ScsplError("arithmetic", f"`{function.__name__}` of nothing has no value")
+            raise of_nothing(function.__name__)
         return function([number(value) for value in values])
 
     return extreme
@@ -117,7 +122,10 @@ def _ordering(test: Callable[[Number, Number], bool]) -> Callable[[Value, Value]
     def compare(a: Value, b: Value) -> bool:
         for value in (a, b):
             if not is_number(value):
-                hint = "number the symbols with a map; for the levels of a `chain`, use `better`"
+                hint = (
+                    "symbols are ordered by their places in a set: `position(a, S) < "
+                    "position(b, S)`; for the levels of a `chain`, use `better`"
+                )
                 raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)
         return test(a, b)
 
@@ -128,8 +136,39 @@ def contains(item: Value, collection: Value) -> bool:
     if isinstance(collection, Set | List):
         return item in collection
     if isinstance(collection, Map):
-        raise wrong_kind(collection, "a set or a list", "write `keys(…)` for a map's keys")
+        return _has_entry(collection, item if type(item) is tuple else (item,))
     return key(item) in map(key, elements(collection))
+
+
+def _has_entry(table: Map, start: tuple[Value, ...]) -> bool:
+    """Whether some entry's keys start so. Those of a map inside it continue them."""
+    if len(start) < table.columns:
+        return bool(table.section(start).entries)
+    entry, rest = table.entries.get(key(start[: table.columns])), start[table.columns :]
+    if entry is None or not rest:
+        return entry is not None
+    return isinstance(entry[1], Map) and _has_entry(entry[1], rest)
+
+
+def entries(collection: Value) -> List:
+    if isinstance(collection, List):
+        return List(enumerate(collection.items, 1))
+    if not isinstance(collection, Map):
+        raise wrong_kind(collection, "a map")
+    collection.keys(0)  # A data file notes that its keys are in use.
+    return List((*index, value) for index, value in collection.entries.values())
+
+
+def position(item: Value, collection: Value) -> int:
+    if isinstance(collection, Set):
+        at = collection.position(item)
+    else:
+        wanted = key(item)
+        at = next((n for n, own in enumerate(elements(collection)) if key(own) == wanted), None)
+    if at is None:
+        message = f"`{mention(item)}` is not in `{mention(collection)}`, so it has no position"
+        raise ScsplError("missing-index", message, "guard it: `if x in S then … else …`")
+    return at + 1
 
 
 def size(collection: Value) -> int:
@@ -158,6 +197,11 @@ def intersect(first: Value, *others: Value) -> Set:
     return Set(item for item in elements(sets[0]) if all(item in other for other in sets[1:]))
 
 
+def difference(first: Value, second: Value) -> Set:
+    unwanted = _as_set(second)
+    return Set(item for item in elements(_as_set(first)) if item not in unwanted)
+
+
 def distinctness(*values: Value) -> Number:
     pairs = math.comb(len(values), 2)
     same = sum(math.comb(count, 2) for count in Counter(map(key, values)).values())
@@ -178,16 +222,17 @@ def index(base: Value, *indices: Value) -> Value:
             if found is None:
                 raise _missing_key(base, indices[: base.columns])
             base, indices = found, indices[base.columns :]
-        elif isinstance(base, List | tuple):
+        elif isinstance(base, List | Set | tuple):
             items, at = base if isinstance(base, tuple) else base.items, indices[0]
-            if type(at) is not int or not 1 <= at <= len(items):
-                hint = f"the indices run from 1 to {len(items)}" if items else "the list is empty"
+            count = base.size if isinstance(base, Set) else len(items)
+            if type(at) is not int or not 1 <= at <= count:
+                hint = f"the indices run from 1 to {mention(count)}" if count else "it is empty"
                 raise ScsplError(
                     "missing-index", f"there is no element at the index `{mention(at)}`", hint
                 )
             base, indices = items[at - 1], indices[1:]
         else:
-            raise wrong_kind(base, "a list, a map or a tuple", "there may be an index too many")
+            raise wrong_kind(base, "a collection", "there may be an index too many")
     return base
 
 
@@ -212,6 +257,14 @@ def better(orders: Sequence[Semiring], a: Value, b: Value) -> bool:
             return semiring.better(semiring.coerce(a), semiring.coerce(b))
     message = f"no semiring of the model has both `{mention(a)}` and `{mention(b)}` as levels"
     raise ScsplError("wrong-kind", message, "define a `chain` or `lattice` that orders them")
+
+
+def _of_semiring(name: str) -> Callable[[Semiring, Value, Value], Value]:
+    def operate(semiring: Semiring, a: Value, b: Value) -> Value:
+        levels = semiring.level(a, bound=True), semiring.level(b, bound=True)
+        return semiring.value(getattr(semiring, name)(*levels))
+
+    return operate
 
 
 def spread(name: str, argument: Value) -> Value:
@@ -268,22 +321,16 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
     "keys": keys,
     "union": lambda *sets: Set(item for value in sets for item in elements(_as_set(value))),
     "intersect": intersect,
+    "difference": difference,
+    "entries": entries,
+    "position": position,
+    **{name: _of_semiring(name) for name in ("plus", "times", "residual")},
     "index": index,
     "better": lambda orders, a, b: better(orders.semirings, a, b),
     "spread": spread,
     "fill": fill,
     "match": lambda rows, *values: rows.lookup(values),
 }
-
-ARITIES: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(AGGREGATES, (0, None)),
-    **dict.fromkeys(("abs", "floor", "ceil", "size"), (1, 1)),
-    **dict.fromkeys(("union", "intersect"), (1, None)),
-    **dict.fromkeys(("csv", "matrix", "records", "json"), (1, 1)),
-    "keys": (1, 2),
-    "better": (2, 2),
-}
-"""The built-in functions, with their fewest and most arguments."""
 
 
 _UNRESOLVED = frozenset({Unit, tuple})

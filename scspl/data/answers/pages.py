@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from scspl.base.grids import grid_of, grouped
-from scspl.base.values import List, Map, Set, Value, format_value
+from scspl.base.values import Set, Value, format_value
 from scspl.core import Problem
 from scspl.data.answers.spelling import written
 
@@ -50,9 +50,9 @@ class Titles:
 def cell_of(value: Value, among: Container[Value] = ()) -> Cell:
     if isinstance(value, str):
         return written(value, among)
-    if isinstance(value, Set | List):
-        return ", ".join(map(written, value.items))
-    return format_value(value) if isinstance(value, tuple | Map) else value
+    if isinstance(value, list):
+        return ", ".join(map(written, value))
+    return format_value(value) if isinstance(value, tuple | float) else value
 
 
 def cells_of(problem: Problem, assignment: Mapping[str, Value]) -> dict[str, Cell]:
@@ -97,23 +97,18 @@ def output_pages(outputs: Mapping[str, Value], beside: Sequence[Page]) -> list[P
 
 def _output_page(name: str, group: list[tuple[tuple[Value, ...], Value]]) -> Page:
     index, value = group[0]
-    if not index and isinstance(value, Map) and value.entries:
-        return _output_page(name, list(value.entries.values()))
     if not index:
-        items = value.items if isinstance(value, Set | List) else [value]
+        items = value if isinstance(value, list) else [value]
         rows: list[list[Cell]] = [[name], *(_spread(item) for item in items)]
         return Page(name, rows, labels=0)
-    if len(index) == 1 and all(isinstance(value, Set | List) for _, value in group):
+    if len(index) == 1 and all(isinstance(value, list) for _, value in group):
         return Page(name, [[None, name], *([cell_of(i[0]), *_spread(v)] for i, v in group)])
     return _grid_page(name, [(index, cell_of(value)) for index, value in group])
 
 
 def _spread(value: Value) -> list[Cell]:
     """A collection takes a cell for each item."""
-    items = value.items if isinstance(value, Set | List) else value
-    return (
-        [cell_of(item) for item in items] if isinstance(items, tuple | range) else [cell_of(value)]
-    )
+    return list(map(cell_of, value if isinstance(value, list | tuple) else [value]))
 
 
 def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> Page:

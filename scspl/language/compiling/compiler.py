@@ -1,31 +1,30 @@
 """Compiles a model: its declarations in order, then its constraints, then its directives."""
 
 import gc
-import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import product
 from pathlib import Path
 
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean
-from scspl.base.numbers import is_finite
 from scspl.base.text import Source
-from scspl.base.values import List, Set, Value, indexed_name, mention
-from scspl.core import Problem, Variable
-from scspl.core.expressions import kinds
-from scspl.core.expressions.terms import Term, TermMap
-from scspl.language.compiling.constraints import ConstraintCompiler
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.constraints import CONSTRAINING, ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.scope import Checker, Reported, Scope
+from scspl.language.compiling.outputs import Outputs
+from scspl.language.compiling.scope import Reported, Scope
 from scspl.language.compiling.semiring_expressions import own_semiring, semiring_of
+from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
+from scspl.language.parsing.includes import Includes
 from scspl.language.parsing.parser import MOST_ERRORS, parse
+from scspl.language.parsing.sources import Sources
 from scspl.model import Model
 from scspl.model.directives import Directive
-from scspl.model.model import VariableArray
 from scspl.semirings import BOOLEAN, Semiring
 
 
@@ -49,6 +48,9 @@ def _room() -> Iterator[None]:
         yield
     finally:
         sys.setrecursionlimit(depth)
+        if collecting and not gc.get_freeze_count():
+            gc.freeze()  # With the next line, this spares what was made a first collection.
+            gc.unfreeze()
         if collecting:
             gc.enable()
 
@@ -58,26 +60,31 @@ class Compiler:
     model, mistakes or not."""
 
     def __init__(self, source: Source, parameters: Mapping[str, Value], folder: Path) -> None:
-        self.source, self.parameters = source, parameters
-        self.scope = Scope(source)
-        self.evaluator = Evaluator(self.scope, folder)
+        self.source, self.parameters = Sources(source, folder), parameters
+        self.scope = Scope(self.source)
+        self.includes = Includes(self.source)
+        self.evaluator = Evaluator(self.scope)
+        self.declared = VariableCompiler(self.evaluator)
         self.constraints = ConstraintCompiler(self.evaluator)
-        self.statements: Sequence[syntax.Statement] = ()
-        self.variables: list[Variable] = []
-        self.arrays: dict[str, VariableArray] = {}
+        self.statements: list[syntax.Statement] = []
+        """As they are read: with included files in place, and without the dropped branches."""
+        self._dropped: list[syntax.Statement] = []
         self._chooser: syntax.Statement | None = None
         """The statement that gives the model its semiring."""
         self._reached = 0
+        """How many statements have been declared."""
+        self._garbled = False
+        """Some statements could not be read."""
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """In the order of the model's lines."""
+        """In the order of the model's lines, and then of each included file's."""
+        files = {part.source.name: at for at, part in enumerate(self.source.parts)}
 
-        def position(diagnostic: Diagnostic) -> tuple[int, int]:
+        def position(diagnostic: Diagnostic) -> tuple[int, ...]:
             place = diagnostic.place
-            return (
-                (place.line, place.column) if place and place.file == self.source.name else (0, 0)
-            )
+            known = place is not None and place.file in files
+            return (files[place.file], place.line, place.column) if place and known else ()
 
         return sorted(self.scope.diagnostics, key=position)[:MOST_ERRORS]
 
@@ -87,19 +94,54 @@ class Compiler:
 
     def compile(self) -> Model | None:
         with _room():
-            self.statements, errors = parse(self.source)
+            parsed, errors = parse(self.source)
             self.scope.report(errors)
-            if not self.statements and errors:
+            self._garbled = bool(errors)
+            if not parsed and errors:
                 return None
+            self.statements = list(parsed)
             self._survey()
+            while self._reached < len(self.statements):
+                node = self.statements[self._reached]
+                if isinstance(node, syntax.Include) or _declares_in_branch(node):
+                    self._splice(node)
+                else:
+                    self._attempt(self._declare, node)
+                    self._reached += 1
+            self._check_parameters()
             for node in self.statements:
-                self._reached = node.start
-                self._attempt(self._declare, node)
-            self._reached = len(self.source.text) + 1
-            for node in self.statements:
-                if isinstance(node, syntax.ConstraintStatement | syntax.Loop):
+                if isinstance(node, syntax.ConstraintStatement | syntax.Loop | syntax.Choice):
                     self._attempt(self._constrain, node)
             return self._finish()
+
+    def _splice(self, node: syntax.Statement) -> None:
+        """Put an included file, or the branch that a constant `if` keeps, in its place."""
+        work = self._included if isinstance(node, syntax.Include) else self._branch
+        if (inner := self._attempt(work, node)) is None:
+            inner, self._garbled, self.scope.lenient = [syntax.Broken(*node[:2], ())], True, True
+        self.statements[self._reached : self._reached + 1] = inner
+        self._survey()
+
+    def _included(self, node: syntax.Include) -> Sequence[syntax.Statement]:
+        statements, errors = self.includes.read(node)
+        self.scope.report(errors)
+        self._garbled |= bool(errors)
+        if errors and not statements:
+            raise Reported
+        return statements
+
+    def _branch(self, node: syntax.Choice) -> Sequence[syntax.Statement]:
+        checker = Checker(self.scope)
+        checker.visit(node.condition)
+        checker.finish()
+        value = self.evaluator.value(node.condition, {})
+        if type(test := self.evaluator.condition(value, node.condition)) is not bool:
+            stranger = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
+            message = "only constraints can stand in an `if` that depends on a variable"
+            hint = "move it out; inside an expression, write `if c then a else b`"
+            raise self.scope.error(stranger, "not-constant", message, hint)
+        self._dropped += syntax.nested(node.otherwise if test else node.then)
+        return node.then if test else node.otherwise
 
     def _attempt(self, work: Callable[[Value], Value], node: syntax.Statement) -> Value:
         """Report a mistake and go on. Whatever the statement declares is then known as broken."""
@@ -130,15 +172,17 @@ class Compiler:
         ]
         choices = [node for node in structures if node.name is None]
         for extra in choices[1:]:
-            message = (
-                f"the semiring is already chosen, on line {self.source.line(choices[0].start)}"
-            )
+            line = self.source.where(choices[0].start, extra.start)
+            message = f"the semiring is already chosen, on {line}"
             hint = "to define another, give it a name: `semiring Name = …;`"
             self.scope.report(self.scope.error(extra, "duplicate-name", message, hint).diagnostics)
         self._chooser = choices[0] if choices else structures[0] if len(structures) == 1 else None
+
+    def _check_parameters(self) -> None:
+        statements = (*self.statements, *self._dropped)
         known = [node.name.text for node in statements if isinstance(node, syntax.Param)]
         for name in self.parameters:
-            if name not in known and not self._failed:
+            if name not in known and not self._garbled:
                 hint = did_you_mean(name, known) or f"declare it in the model: `param {name};`"
                 self.scope.report(
                     [Diagnostic("bad-parameter", f"the model has no parameter `{name}`", hint)]
@@ -148,8 +192,8 @@ class Compiler:
         """The model's semiring, which must be known and valid by now."""
         node, semiring = self._chooser, self.evaluator.semiring
         if semiring is None or node is None:
-            if any(isinstance(n, syntax.Broken) for n in self.statements) or (
-                node and node.start < self._reached
+            if any(isinstance(n, syntax.Broken) for n in self.statements) or any(
+                earlier is node for earlier in self.statements[: self._reached]
             ):
                 raise Reported
             if any(d.code == "no-semiring" for d in self.scope.diagnostics):
@@ -185,9 +229,9 @@ class Compiler:
             case syntax.Param():
                 scope.declare(node.name, "parameter", self._parameter(node), node.end)
             case syntax.Domain():
-                scope.declare(node.name, "domain", self._set(node.value), node.end)
+                scope.declare(node.name, "domain", self.declared.checked_set(node.value), node.end)
             case syntax.Variables():
-                self._variables(node)
+                self.declared.declare(node)
             case syntax.Function():
                 checker = Checker(scope)
                 checker.function(node)
@@ -206,12 +250,6 @@ class Compiler:
                     node.end,
                 )
 
-    def _constant(self, node: syntax.Expression, what: str, symbols: bool = False) -> Value:
-        checker = Checker(self.scope)
-        checker.visit(node, symbols=symbols)
-        checker.finish()
-        return self.evaluator.constant(node, {}, what)
-
     def _parameter(self, node: syntax.Param) -> Value:
         name = node.name.text
         if name in self.parameters:
@@ -224,73 +262,10 @@ class Compiler:
             raise self.scope.error(
                 node.name, "missing-parameter", f"the parameter `{name}` has no value", hint
             )
-        return self._constant(node.value, "a parameter")
-
-    def _set(self, node: syntax.Expression) -> Set:
-        """A domain or an index set."""
-        try:
-            try:
-                value = self._constant(node, "a domain", symbols=True)
-            except (Reported, ScsplError):
-                self.scope.lenient |= not isinstance(node, syntax.Collection | syntax.Operation)
-                raise
-            value = Set(value.items) if type(value) is List else value
-            if not isinstance(value, Set):
-                raise kinds.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
-            limits.check("domain", value.size, "this set")
-        except ScsplError as error:
-            raise self.evaluator.placed(error, node) from None
-        if not isinstance(value.items, range):
-            self.scope.adopt(
-                (s for item in value for s in (item if type(item) is tuple else [item])), node
-            )
-        return value
-
-    def _variables(self, node: syntax.Variables) -> None:
-        index_sets = [
-            [self._set(index) for index in reference.indices] for reference in node.declared
-        ]
-        domain = self._set(node.domain)
-        if not domain.size:
-            raise self.scope.error(
-                node.domain,
-                "bad-domain",
-                "this domain is empty",
-                "a variable needs at least one value",
-            )
-        for value in () if isinstance(domain.items, range) else domain:
-            if not (isinstance(value, bool | str) or is_finite(value)):
-                message = (
-                    "a variable ranges over finite numbers, symbols "
-                    f"or conditions, not `{mention(value)}`"
-                )
-                hint = "a range needs no braces" if isinstance(value, Set) else None
-                raise self.scope.error(node.domain, "bad-domain", message, hint)
-
-        def term(name: str, where: syntax.Name) -> Term:
-            self.variables.append(Variable(name, domain))
-            return Term("variable", [self.variables[-1]], where)
-
-        for (_, _, name, _), sets in zip(node.declared, index_sets, strict=True):
-            count = math.prod(index_set.size for index_set in sets)
-            limits.check("variables", len(self.variables) + count, f"declaring `{name.text}`")
-            if not sets:
-                self.scope.declare(name, "variable", term(name.text, name), node.end)
-                continue
-            indices = [
-                tuple(part for item in index for part in (item if type(item) is tuple else [item]))
-                for index in product(*sets)
-            ]
-            if len(columns := set(map(len, indices)) or {len(sets)}) > 1:
-                raise self.scope.error(
-                    name, "bad-domain", "the tuples of an index set must be equally long"
-                )
-            names = tuple(indexed_name(name.text, index) for index in indices)
-            array = TermMap(
-                zip(indices, (term(n, name) for n in names), strict=True), columns.pop()
-            )
-            self.arrays[name.text] = VariableArray(tuple(tuple(s) for s in sets), names)
-            self.scope.declare(name, "variable", array, node.end)
+        checker = Checker(self.scope)
+        checker.visit(node.value)
+        checker.finish()
+        return self.evaluator.constant(node.value, {}, "a parameter")
 
     def _semiring(self, node: syntax.SemiringStatement | syntax.OwnSemiring) -> None:
         evaluator = self.evaluator
@@ -320,7 +295,12 @@ class Compiler:
             )
         # A model that only checks things needs no semiring of its own.
         semiring = self.evaluator.semiring or BOOLEAN
-        problem = Problem(semiring, self.variables, self.constraints.constraints, checked=True)
+        variables = self.declared.variables
+        problem = Problem(semiring, variables, self.constraints.constraints, checked=True)
+        outputs = Outputs(self.evaluator, problem)
+        for node in self.statements:
+            if isinstance(node, syntax.Output):
+                self._attempt(outputs.add, node)
         flawed = self._failed
         compiler = DirectiveCompiler(
             self.evaluator, problem, self.constraints.labels, self.semiring
@@ -335,11 +315,15 @@ class Compiler:
         if self._failed:
             return None
         declared = self.scope.names.items()
-        return Model(
-            problem, directives, source=self.source, warnings=self.diagnostics, arrays=self.arrays,
+        model = Model(
+            problem, directives, source=self.source.parts[0].source, warnings=self.diagnostics,
+            arrays=self.declared.arrays, outputs=outputs.of if outputs.statements else None,
             semirings={name: d.value for name, d in declared if d.kind == "semiring"},
             abstractions={name: d.value for name, d in declared if d.kind == "abstraction"},
         )  # fmt: skip
+        model.inputs += [path.absolute() for path, _ in self.evaluator.data]
+        model.inputs += [Path(part.source.name).absolute() for part in self.source.parts[1:]]
+        return model
 
 
 _CONSTRAINTS = (
@@ -347,6 +331,8 @@ _CONSTRAINTS = (
     "require",
     "prefer",
     "for",
+    "if",
+    "output",
     "solve",
     "show",
     "evaluate",
@@ -354,6 +340,12 @@ _CONSTRAINTS = (
     "propagate",
     "check",
 )
+
+
+def _declares_in_branch(node: syntax.Statement) -> bool:
+    return isinstance(node, syntax.Choice) and not all(
+        isinstance(inner, CONSTRAINING) for inner in syntax.nested([node])
+    )
 
 
 def _declared(node: syntax.Statement) -> list[syntax.Name]:

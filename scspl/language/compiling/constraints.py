@@ -1,18 +1,27 @@
-"""Compiles constraint statements, and the loops around them."""
+"""Compiles constraint statements, and the loops and `if`s around them."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from scspl.base.errors import ScsplError
-from scspl.base.values import indexed_name
+from scspl.base.values import Value, indexed_name
 from scspl.core import Constraint, Origin
-from scspl.core.expressions.formula import Setting, when
+from scspl.core.expressions.formula import Setting, case_of, when
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.language.compiling.evaluator import Evaluator, Locals
+from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.rows import TableReader
-from scspl.language.compiling.scope import Checker, Reported
+from scspl.language.compiling.scope import Reported
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
 from scspl.transform.checking import Inspector
+
+CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.Choice, syntax.Broken)
+"""The statements that declare nothing."""
+
+Branches = tuple[tuple[int, bool], ...]
+"""The `if`s around a statement, by their offsets, each with whether it is in the first branch."""
 
 
 class ConstraintCompiler:
@@ -20,19 +29,26 @@ class ConstraintCompiler:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.constraints: list[Constraint] = []
         self.labels: dict[str, syntax.Name] = {}
+        self._labelled: dict[str, list[Branches]] = {}
         self._inspector = Inspector()
         self._origins: dict[int, Origin] = {}
         """By the offset of each statement that has no mistake so far."""
         self._names: Counter[str] = Counter()
 
-    def check(self, node: syntax.Statement, local: frozenset[str] = frozenset()) -> None:
+    def check(
+        self, node: syntax.Statement, local: frozenset[str] = frozenset(), branches: Branches = ()
+    ) -> None:
         """Check the names in a statement, and give it its own. One that fails is left out."""
-        checker = Checker(self.scope)
+        checker, origin = Checker(self.scope), Origin()
         if isinstance(node, syntax.Loop):
             local = checker.generators(node.generators, local)
             for statement in node.body:
-                self.check(statement, local)
-            origin = Origin()
+                self.check(statement, local, branches)
+        elif isinstance(node, syntax.Choice):
+            checker.visit(node.condition, local)
+            for first in () if checker.failed else self._possible(node, local):
+                for statement in node.then if first else node.otherwise:
+                    self.check(statement, local, (*branches, (node.start, first)))
         elif isinstance(node, syntax.ConstraintStatement):
             checker.visit(node.head, local)
             checker.visit(node.otherwise, local)
@@ -43,78 +59,116 @@ class ConstraintCompiler:
                     checker.visit(row.level, local)
                 else:
                     checker.failed = True
-            origin = self._origin(node)
+            origin = self._origin(node, branches)
         else:
             if not isinstance(node, syntax.Broken):
-                message = "only constraints and loops can stand in a loop"
-                hint = "move it out; for many variables, declare an array"
+                message = "only constraints, `if`s and loops can stand in a loop"
+                hint = "move it out; for many variables or outputs, declare an array"
                 self.scope.report(self.scope.error(node, "syntax", message, hint).diagnostics)
             return
         if not checker.failed:
             self._origins[node.start] = origin
 
-    def _origin(self, node: syntax.ConstraintStatement) -> Origin:
-        line = self.scope.source.line(node.start)
+    def _possible(self, node: syntax.Choice, local: frozenset[str]) -> Sequence[bool]:
+        """A branch that is dropped may use names that another dropped branch declares."""
+        if not local & syntax.names_in(node.condition):
+            test = self.evaluator.guarded(node.condition, {})
+            if type(test) is bool:
+                return [test]
+        return [True, False]
+
+    def _origin(self, node: syntax.ConstraintStatement, branches: Branches) -> Origin:
+        source = self.scope.source
+        line, file = source.line(node.start), source.file(node.start)
         if node.label is None:
-            return Origin(self._unique(f"line {line}"), None, line)
-        first = self.labels.setdefault(node.label.text, node.label)
-        if first is not node.label:
+            origin = Origin("", None, line, file)
+            return origin._replace(name=self._unique(origin.where))
+        label = node.label.text
+        first = self.labels.setdefault(label, node.label)
+        earlier = self._labelled.setdefault(label, [])
+        opposite = {(at, not side) for at, side in branches}
+        if any(opposite.isdisjoint(other) for other in earlier):
             message = (
-                f"the label `{first.text}` is already used, on line "
-                f"{self.scope.source.line(first.start)}"
+                f"the label `{label}` is already used, on {source.where(first.start, node.start)}"
             )
-            self.scope.report(
-                self.scope.error(
-                    node.label, "duplicate-name", message, "choose another"
-                ).diagnostics
-            )
-        return Origin(first.text, first.text, line)
+            error = self.scope.error(node.label, "duplicate-name", message, "choose another")
+            self.scope.report(error.diagnostics)
+        earlier.append(branches)
+        return Origin(label, label, line, file)
 
     def _unique(self, name: str) -> str:
         self._names[name] += 1
         return name if self._names[name] == 1 else f"{name} ({self._names[name]})"
 
-    def add(self, node: syntax.Statement, semiring: Semiring, local: Locals) -> None:
+    def add(
+        self, node: syntax.Statement, semiring: Semiring, local: Locals, guard: Value = True
+    ) -> None:
+        """`guard` is the condition under which the statement applies."""
         if node.start not in self._origins:
             return
         try:
-            if isinstance(node, syntax.Loop):
-                for inner, _ in self.evaluator.bindings(node.generators, local):
+            if isinstance(node, syntax.ConstraintStatement):
+                self._constraint(node, semiring, local, guard)
+            elif isinstance(node, syntax.Loop):
+                for inner in self.evaluator.bindings(node.generators, local):
                     for statement in node.body:
-                        self.add(statement, semiring, inner)
+                        self.add(statement, semiring, inner, guard)
                     if not any(statement.start in self._origins for statement in node.body):
                         break
-            elif isinstance(node, syntax.ConstraintStatement):
-                self._constraint(node, semiring, local)
+            elif isinstance(node, syntax.Choice):
+                self._choice(node, semiring, local, guard)
         except ScsplError as error:
             self.scope.report(self.evaluator.placed(error, node).diagnostics)
             del self._origins[node.start]
         except Reported:
             del self._origins[node.start]
 
+    def _choice(self, node: syntax.Choice, semiring: Semiring, local: Locals, guard: Value) -> None:
+        evaluator, written = self.evaluator, node.condition
+        try:
+            test = evaluator.condition(self._reached(written, local, guard), written)
+        except ScsplError as error:
+            raise when(error, case_of(local)) from None
+        denial = evaluator.apply("not", [test], written)
+        for body, holds in ((node.then, test), (node.otherwise, denial)):
+            inner = evaluator.maker.value(written, "and", guard, holds)
+            for statement in () if holds is False else body:
+                self.add(statement, semiring, local, inner)
+
+    def _reached(self, node: syntax.Expression, local: Locals, guard: Value) -> Value:
+        if guard is True:
+            return self.evaluator.value(node, local)
+        return self.evaluator.assuming(guard, self.evaluator.guarded(node, local))
+
     def _constraint(
-        self, node: syntax.ConstraintStatement, semiring: Semiring, local: Locals
+        self, node: syntax.ConstraintStatement, semiring: Semiring, local: Locals, guard: Value
     ) -> None:
         evaluator, origin = self.evaluator, self._origins[node.start]
-        if local:
-            origin = origin._replace(name=self._unique(indexed_name(origin.name, local.values())))
+        if local or origin.label:
+            name = indexed_name(origin.name, local.values()) if local else origin.name
+            origin = Origin(self._unique(name), *origin[1:])
         setting = Setting(semiring, semiring, self.scope.source, node.otherwise or node.head, local)
         try:
-            if node.kind == "table":
-                term = TableReader(evaluator, semiring, local).term(node)
-            elif node.kind == "constraint":
-                term = evaluator.closed(evaluator.value(node.head, local), node.head)
+            if node.kind in ("require", "prefer"):
+                term = self._crisp(node, local, guard)
             else:
-                term = self._crisp(node, local)
+                if node.kind == "table":
+                    term = TableReader(evaluator, semiring, local).term(node)
+                else:
+                    term = evaluator.closed(self._reached(node.head, local, guard), node.head)
+                if guard is not True:
+                    term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
         except ScsplError as error:
             raise when(error, setting.context) from None
         self.constraints.append(self._inspector.constraint(term, setting, origin))
 
-    def _crisp(self, node: syntax.ConstraintStatement, local: Locals) -> object:
+    def _crisp(self, node: syntax.ConstraintStatement, local: Locals, guard: Value) -> Value:
         evaluator = self.evaluator
-        test = evaluator.condition(evaluator.value(node.head, local), node.head)
+        test = evaluator.condition(self._reached(node.head, local, guard), node.head)
         if test is True:
             return NEUTRAL
+        if guard is not True:
+            test = evaluator.implied(guard, test, node.head)
         if test is False:
             level = evaluator.value(node.otherwise, local) if node.otherwise else FORBIDDEN
             return evaluator.closed(level, node)

@@ -29,7 +29,7 @@ class Invariants:
     def _entry(self, node: object) -> _Entry:
         entry = self._entries.get(id(node))
         if entry is None or entry.node is not node:
-            entry = self._entries[id(node)] = _Entry(node, _names(node), None, None)
+            entry = self._entries[id(node)] = _Entry(node, tuple(syntax.names_in(node)), None, None)
         return entry
 
     def reuse(
@@ -64,13 +64,3 @@ class Invariants:
             self._recalled[identity] = make()
         kept: T = self._recalled[identity]
         return kept
-
-
-def _names(node: object) -> tuple[str, ...]:
-    found, stack = set(), [node]
-    while stack:
-        if type(part := stack.pop()) is syntax.Name:
-            found.add(part.text)
-        elif isinstance(part, tuple) and type(part) is not syntax.Literal:
-            stack += part
-    return tuple(found)

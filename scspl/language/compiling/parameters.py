@@ -8,10 +8,12 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import exact
 from scspl.base.text import Source, clean
 from scspl.base.values import List, Map, Set, Value, format_value
+from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.scope import Checker, Reported, Scope
+from scspl.language.compiling.scope import Reported, Scope
 from scspl.language.parsing import syntax
 from scspl.language.parsing.parser import parse
+from scspl.language.parsing.sources import Sources
 
 
 def from_python(value: object) -> Value:
@@ -48,7 +50,7 @@ def from_text(name: str, text: str) -> Value:
     text = clean(text).strip()
     source = Source(f"-D {name}", f"param p = {text};")
     statements, errors = parse(source)
-    scope = Scope(source)
+    scope = Scope(Sources(source, Path()))
     if not errors and len(statements) == 1 and isinstance(statements[0], syntax.Param):
         node = statements[0].value
         assert node is not None
@@ -56,7 +58,7 @@ def from_text(name: str, text: str) -> Value:
             checker = Checker(scope)
             checker.members([node], frozenset(), symbols=True)
             checker.finish()
-            return Evaluator(scope, Path()).value(node, {})
+            return Evaluator(scope).value(node, {})
         except Reported:
             errors = scope.diagnostics
         except ScsplError as error:

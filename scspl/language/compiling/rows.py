@@ -9,7 +9,8 @@ from scspl.core import Variable
 from scspl.core.expressions.kinds import elements
 from scspl.core.expressions.rows import Rows
 from scspl.core.expressions.terms import Span, Term, is_open
-from scspl.language.compiling.evaluator import Evaluator, Locals
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.loops import Locals
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
 

@@ -1,14 +1,13 @@
-"""The names that a model declares, and the check that every name in an expression is one."""
+"""The names that a model declares, and the mistakes found so far."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean, warning
-from scspl.base.text import Source, Spanned
+from scspl.base.text import Spanned
 from scspl.base.values import Value
-from scspl.core.expressions.operators import ARITIES
-from scspl.data.functions import DATA_FUNCTIONS
 from scspl.language.parsing import syntax
+from scspl.language.parsing.sources import Sources
 
 UNITS = ("forbidden", "neutral")
 
@@ -19,6 +18,8 @@ _HABITS = {
     "forall": "write `for i in 1..n { … }`, or `all(… for i in 1..n)`",
     "all_different": "write `alldifferent`", "bool2int": "write `if c then 1 else 0`",
     "bool": "write `{false, true}`", "default": "the last row of a table is `else -> LEVEL`",
+    "disjunctive": "write `no_overlap((start[t], length[t]) for t in Task)`",
+    "index": "write `position(x, S)`", "items": "write `entries(m)`",
     "_": "`_` stands only in the patterns of a table",
 }  # fmt: skip
 
@@ -33,8 +34,8 @@ class Reported(Exception):  # noqa: N818
 
 class Declaration(NamedTuple):
     kind: str
-    """`parameter`, `domain`, `variable`, `function`, `semiring`, `abstraction`, `symbol`; or
-    `broken` where the declaration had a mistake."""
+    """`parameter`, `domain`, `variable`, `function`, `semiring`, `abstraction`, `symbol`,
+    `output`; or `broken` where the declaration had a mistake."""
     value: Value
     name: syntax.Name
     visible: int
@@ -42,7 +43,7 @@ class Declaration(NamedTuple):
 
 
 class Scope:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Sources) -> None:
         self.source = source
         self.names: dict[str, Declaration] = {}
         self.diagnostics: list[Diagnostic] = []
@@ -56,6 +57,10 @@ class Scope:
     def error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError(code, message, hint, self.source.place(node.start, node.end))
 
+    def not_constant(self, node: Spanned, what: str) -> ScsplError:
+        hint = 'for a symbol that is spelt like a variable, use quotes: "x"'
+        return self.error(node, "not-constant", f"{what} cannot depend on a variable", hint)
+
     def warn(self, node: Spanned, code: str, message: str, hint: str | None = None) -> None:
         self.report([warning(code, message, hint, self.source.place(node.start, node.end))])
 
@@ -68,7 +73,7 @@ class Scope:
     def find(self, name: syntax.Name, *kinds: str) -> Declaration | None:
         """The declaration that this use of the name sees, if it is of one of these kinds."""
         found = self.names.get(name.text)
-        if found is None or found.visible > name.start:
+        if found is None or self.source.precedes(name.start, found.visible):
             return None
         if found.kind == "broken":
             raise Reported
@@ -76,9 +81,9 @@ class Scope:
 
     def declare(self, name: syntax.Name, kind: str, value: Value, visible: int) -> None:
         if (first := self.names.get(name.text)) and first.kind != "broken":
-            line = self.source.line(first.name.start)
+            line = self.source.where(first.name.start, name.start)
             what = "a symbol" if first.kind == "symbol" else f"declared as {_a(first.kind)}"
-            message = f"`{name.text}` is already {what}, on line {line}"
+            message = f"`{name.text}` is already {what}, on {line}"
             self.report(
                 self.error(name, "duplicate-name", message, "choose another name").diagnostics
             )
@@ -96,9 +101,8 @@ class Scope:
         text = name.text
         later = self.names[text].name if text in self.names else self.upcoming.get(text)
         if later and not self.find(name):
-            message = (
-                f"`{text}` is used before it is declared, on line {self.source.line(later.start)}"
-            )
+            line = self.source.where(later.start, name.start)
+            message = f"`{text}` is used before it is declared, on {line}"
             hint = "declare it first; a function cannot call itself"
             return self.error(name, "undeclared-name", message, hint)
         if later:
@@ -112,146 +116,3 @@ class Scope:
             )
         message = f"`{text}` is not declared" if what == "value" else f"there is no {what} `{text}`"
         return self.error(name, "undeclared-name", message, fix)
-
-
-class Checker:
-    """Finds every undeclared name in a statement, whether or not it would be evaluated."""
-
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
-        self.failed = False
-        self.calls = 1
-
-    def finish(self) -> None:
-        if self.failed:
-            raise Reported
-
-    def _fail(self, error: ScsplError) -> None:
-        self.failed = True
-        self.scope.report(error.diagnostics)
-
-    def generators(
-        self, generators: Iterable[syntax.Generator], local: frozenset[str]
-    ) -> frozenset[str]:
-        for generator in generators:
-            self.visit(generator.source, local)
-            local |= {name.text for name in generator.names}
-            self.visit(generator.condition, local)
-        return local
-
-    def function(self, function: syntax.Function) -> None:
-        names = [parameter.text for parameter in function.parameters]
-        for at, parameter in enumerate(function.parameters):
-            if parameter.text in names[:at]:
-                message = f"two arguments are named `{parameter.text}`"
-                self._fail(self.scope.error(parameter, "duplicate-name", message))
-        self.visit(function.body, frozenset(names))
-
-    def visit(
-        self,
-        node: syntax.Expression | None,
-        local: frozenset[str] = frozenset(),
-        symbols: bool = False,
-    ) -> None:
-        """With `symbols`, undeclared names that are members of collections become symbols."""
-        if node is None or type(node) is syntax.Literal:
-            return
-        if type(node) is syntax.Collection and set(map(type, node.items)) == {syntax.Literal}:
-            return
-        try:
-            match node:
-                case syntax.Name():
-                    self._name(node, local)
-                case syntax.Collection(items=items):
-                    self.members(items, local, symbols, node if node.kind == "set" else None)
-                case syntax.MapLiteral(entries=entries):
-                    self.members([key for key, _ in entries], local, symbols=True)
-                    self.members([value for _, value in entries], local, symbols)
-                case syntax.Comprehension():
-                    self.visit(node.item, self.generators(node.generators, local), symbols)
-                case syntax.Call():
-                    for argument in (*node.arguments, *(value for _, value in node.keywords)):
-                        self.visit(argument, local, symbols)
-                    self._call(node)
-                case syntax.Index():
-                    for part in (node.base, *node.indices):
-                        self.visit(part, local, symbols)
-                case syntax.Operation() | syntax.Series():
-                    for operand in node.operands:
-                        self.visit(operand, local, symbols)
-                case syntax.Lattice():
-                    self._fail(self.scope.error(node, "wrong-kind", "a lattice is not a value"))
-        except Reported:
-            self.failed = True
-
-    def members(
-        self,
-        items: Iterable[syntax.Expression],
-        local: frozenset[str],
-        symbols: bool,
-        written: syntax.Collection | None = None,
-    ) -> None:
-        new, declared = [], []
-        for item in items:
-            if type(item) is syntax.Literal:
-                continue
-            if (
-                symbols
-                and type(item) is syntax.Name
-                and item.text not in local
-                and item.text != "_"
-            ):
-                known = self.scope.names.get(item.text)
-                if known is None:
-                    self.scope.adopt([item.text], item)
-                    new.append(item.text)
-                elif known.kind in ("parameter", "domain"):
-                    declared.append(item)
-            self.visit(item, local, symbols)
-        if written and new and declared:
-            self.scope.warn(
-                declared[0],
-                "mixed-set",
-                f"`{declared[0].text}` stands for its declared "
-                f"value here, but `{new[0]}` is a new symbol",
-                f'if a symbol is meant, write "{declared[0].text}" in quotes',
-            )
-
-    def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
-        scope = self.scope
-        if name.text in local or scope.find(name, "parameter", "domain", "variable", "symbol"):
-            return
-        if name.text in UNITS and not scope.find(name):
-            return
-        if scope.lenient:
-            raise Reported
-        self._fail(scope.unknown(name, "value", [*local, *scope.names, *UNITS]))
-
-    def _call(self, call: syntax.Call) -> None:
-        scope, name = self.scope, call.name.text
-        fewest: int
-        most: int | None
-        if own := scope.find(call.name, "function"):
-            fewest = most = len(own.value.parameters)
-            self.calls += scope.calls[name]
-        elif name in ARITIES:
-            fewest, most = ARITIES[name]
-        else:
-            functions = [n for n, found in scope.names.items() if found.kind == "function"]
-            error = scope.unknown(call.name, "function", [*functions, *ARITIES])
-            return self._fail(error)
-        given = len(call.arguments)
-        if given < fewest or (most is not None and given > most):
-            wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
-            message = f"`{name}` takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
-            self._fail(scope.error(call, "bad-call", message))
-        options = () if own or name not in DATA_FUNCTIONS else DATA_FUNCTIONS[name].options
-        for at, (keyword, _) in enumerate(call.keywords):
-            if keyword.text not in options:
-                hint = did_you_mean(keyword.text, options) or f"it takes {', '.join(options)}"
-                message = f"`{name}` takes no argument named `{keyword.text}`"
-                hint = hint if options else "to compare, write `==`"
-                self._fail(scope.error(keyword, "bad-call", message, hint))
-            elif any(keyword.text == earlier.text for earlier, _ in call.keywords[:at]):
-                self._fail(scope.error(keyword, "bad-call", f"`{keyword.text}` is given twice"))
-        return None

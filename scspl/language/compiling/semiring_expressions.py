@@ -10,8 +10,8 @@ from scspl.base.values import Set, Value, mention
 from scspl.core.expressions import kinds
 from scspl.core.expressions.formula import when
 from scspl.core.expressions.terms import is_open
+from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.scope import Checker
 from scspl.language.parsing import syntax
 from scspl.semirings import (
     BOOLEAN,

@@ -60,8 +60,8 @@ class _Layout:
                 self.frames.append(self._opened(at))
             elif piece.sign in CLOSERS:
                 self.frames.pop()
-                # A lattice in an abstraction's signature is the one block that ends nothing.
-                ends = piece.block and self.pieces[at + 1].sign not in ("{", "=", "->")
+                # A lattice in an abstraction's signature ends nothing, nor does a first branch.
+                ends = piece.block and self.pieces[at + 1].sign not in ("{", "=", "->", "else")
                 if ends and self.frames[-1].kind == "statements":
                     self.frames[-1].first = None
             elif piece.sign == ";":
@@ -74,6 +74,7 @@ class _Layout:
         block, closes = frame.kind != "brackets", piece.sign in CLOSERS
         starts = block and frame.first is None and not closes and piece.sign != ";"
         indent = frame.inner + CONTINUATION * (block and frame.first is not None and not closes)
+        indent = frame.inner if piece.sign == "else" and frame.first == "if" else indent
         self._comments(piece, indent)
         if piece.breaks or not self.lines or (starts and not frame.grid) or (block and closes):
             self._new_line(piece.breaks, frame.outer if closes else indent)
@@ -111,7 +112,7 @@ class _Layout:
         if piece.block:
             too_long = self.column + self._ends[last] - self._ends[at] > LINE and last > at + 1
             if too_long or self._breaks[last] > self._breaks[at]:
-                kinds = {"for": "statements", "constraint": "rows"}
+                kinds = {"for": "statements", "if": "statements", "constraint": "rows"}
                 lattice = self.pieces[at - 1].sign == "lattice"
                 kind = "members" if lattice else kinds.get(parent.first or "", "members")
                 outer = line.indent if parent.kind == "brackets" else parent.inner

@@ -74,12 +74,18 @@ def pieces_of(offsets: Offsets, tokens: Sequence[Token]) -> list[Piece]:
     return pieces
 
 
+def is_branching(pieces: Sequence[Piece], at: int) -> bool:
+    """Whether this is the `else` of an `if` statement."""
+    return pieces[at].sign == "else" and pieces[at - 1].sign == "}" and pieces[at - 1].block
+
+
 def _pair_brackets(pieces: Sequence[Piece]) -> None:
     opened = []
     for at, piece in enumerate(pieces):
         if piece.sign in OPENERS:
             before = pieces[at - 1]
-            piece.block = piece.sign == "{" and (before.ends_value or before.sign == "lattice")
+            opens = before.ends_value or before.sign == "lattice" or is_branching(pieces, at - 1)
+            piece.block = piece.sign == "{" and opens
             opened.append(at)
         elif piece.sign in CLOSERS:
             piece.partner = opened.pop()
@@ -91,7 +97,7 @@ def _space(pieces: Sequence[Piece], at: int) -> None:
     before, piece, after = pieces[at - 1 : at + 2]
     bound = (
         piece.sign in (",", ";", ":")
-        or ".." in (before.sign, piece.sign)
+        or not {"..", "."}.isdisjoint((before.sign, piece.sign))
         or (piece.sign in ("(", "[") and before.ends_value)
         or (before.sign in ("-", "+") and not pieces[at - 2].ends_value)
         or (before.sign in OPENERS and piece.sign in CLOSERS)
@@ -100,7 +106,9 @@ def _space(pieces: Sequence[Piece], at: int) -> None:
         piece.sign in CLOSERS and not piece.block
     )
     piece.space = not (bound or inside or _is_compact(pieces, at) or _is_compact(pieces, at - 1))
-    if not piece.comments and (bound or piece.sign == "->" or (piece.block and piece.sign == "{")):
+    follows = piece.sign == "->" or (piece.block and piece.sign == "{")
+    follows = follows or is_branching(pieces, at) or is_branching(pieces, at - 1)
+    if not piece.comments and (bound or follows):
         if piece.sign == "," and not after.comments:
             after.breaks = max(after.breaks, piece.breaks)
         piece.breaks = 0
@@ -124,5 +132,5 @@ def _tighten_range(pieces: Sequence[Piece], at: int, step: int) -> None:
         elif piece.sign in _ARITHMETIC:
             pieces[at + 1].space = False
             piece.space &= not pieces[at - 1].ends_value
-        elif piece.sign:
+        elif piece.sign not in ("", "."):
             return

@@ -85,6 +85,10 @@ class Builder(Transformer[Any, Any]):
     def entry(self, children: Children) -> _Part:
         return _part("entry", children, _nodes(children))
 
+    def map_comprehension(self, children: Children) -> syntax.Comprehension:
+        key, item = children[1].value
+        return syntax.Comprehension(*_span(children), "map", item, _plain(children), key)
+
     def comprehension(self, children: Children) -> _Part:
         return _part("comprehension", children, (children[0], _nodes(children[1:])))
 
@@ -109,6 +113,12 @@ class Builder(Transformer[Any, Any]):
 
     def index(self, children: Children) -> syntax.Index:
         return syntax.Index(*_span(children), children[0], _nodes(children[1:]))
+
+    def field(self, children: Children) -> syntax.Index:
+        base, _, name = children
+        return syntax.Index(
+            *_span(children), base, (syntax.Literal(name.start, name.end, name.text),)
+        )
 
     def unary(self, children: Children) -> syntax.Operation:
         operator = {"MINUS": "negate", "PLUS": "sum"}.get(children[0].type, "not")
@@ -136,6 +146,20 @@ class Builder(Transformer[Any, Any]):
 
     def reference(self, children: Children) -> syntax.Reference:
         return syntax.Reference(*_span(children), _name(children[0]), _nodes(children))
+
+    def declared(self, children: Children) -> syntax.Declared:
+        return syntax.Declared(*_span(children), _name(children[0]), _nodes(children))
+
+    def dimension(self, children: Children) -> syntax.Generator:
+        source, names = children[0], ()
+        if type(source) is syntax.Operation and source.operator == "in":
+            target = source.operands[0]
+            several = type(target) is syntax.Collection and target.kind == "tuple"
+            parts: Any = target.items if several else (target,)  # type: ignore[union-attr]
+            if all(type(part) is syntax.Name for part in parts):
+                source, names = source.operands[1], parts
+        condition = children[2] if len(children) > 1 else None
+        return syntax.Generator(*_span(children), names, source, condition)
 
     def function(self, children: Children) -> syntax.Function:
         name, *parameters = _names(children)
@@ -212,6 +236,20 @@ class Builder(Transformer[Any, Any]):
     def loop(self, children: Children) -> syntax.Loop:
         generators = (*(child for child in children if type(child) is syntax.Generator),)
         return syntax.Loop(*_span(children), generators, _plain(children)[len(generators) :])
+
+    def branch(self, children: Children) -> _Part:
+        return _part("branch", children, _plain(children))
+
+    def choice(self, children: Children) -> syntax.Choice:
+        then, *others = _role(children, "branch")
+        otherwise = others[0] if others else _plain(children[3:])
+        return syntax.Choice(*_span(children), children[1], then, otherwise)
+
+    def include(self, children: Children) -> syntax.Include:
+        return syntax.Include(*_span(children), children[1].node)
+
+    def output(self, children: Children) -> syntax.Output:
+        return syntax.Output(*_span(children), children[1], children[3])
 
     def amount(self, children: Children) -> _Part:
         return _part(children[0].text, children, children[1] if len(children) > 1 else True)

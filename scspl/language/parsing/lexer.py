@@ -15,6 +15,12 @@ END = "$END"
 STRAY = "STRAY"
 """The type of text that is no token of the language."""
 
+STATEMENTS = (
+    "semiring", "param", "domain", "var", "def", "abstraction", "constraint", "require", "prefer",
+    "for", "if", "include", "output",
+    "solve", "show", "evaluate", "bound", "propagate", "check",
+)  # fmt: skip
+
 PASTED = {
     "−": "-", "–": "-", "→": "->", "⟶": "->", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=",
     "≠": "!=", "∞": "inf", "×": "*", "÷": "/", "∧": "and", "∨": "or", "¬": "not", "∈": "in",

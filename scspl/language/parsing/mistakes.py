@@ -1,13 +1,13 @@
 """Words for syntax errors, with an eye for habits from MiniZinc, Python and C."""
 
+import re
 import unicodedata
 from typing import NamedTuple
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import parse_number
 from scspl.base.values import RESERVED, printable
-from scspl.language.parsing.lexer import END, STRAY, Token
-from scspl.language.parsing.parser import STATEMENTS
+from scspl.language.parsing.lexer import END, STATEMENTS, STRAY, Token
 
 _REPLACEMENTS = {
     "=": ("->", "=="), "==": ("=",), ":=": ("=",), "<>": ("!=",), "=<": ("<=",),
@@ -26,14 +26,17 @@ _FOREIGN_WORDS = {
     "set": "declare a set with `domain Colour = {red, green};`",
     "enum": "declare a set with `domain Colour = {red, green};`",
     "forall": "write `for i in 1..n { … }`, or `all(… for i in 1..n)`",
-    "output": "results are printed without being asked for",
-    "include": "every function is built in", "import": "every function is built in",
+    "import": 'every function is built in; for a file of your own, write `include "rules.scsp";`',
     "endif": "an `if` ends with its `else` part", "elif": "write `else if`",
     "elseif": "write `else if`",
 }  # fmt: skip
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _OPERATORS = {*_COMPARISONS, "+", "-", "*", "/", "^", "..", "div", "mod", "and", "or", "implies"}
+_SHARED_SET = re.compile(
+    r"(\w+(?:\s*,\s*\w+)+)\s+in\b"
+    r"(\s*\{[^{}\n]*\}|.*?(?=\bwhere\b|[,{};\]\n]|\)\s*[^\s{]|$))"
+)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -85,6 +88,9 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
         return *here, "`->` stands only in the rows of a table", "write `implies`", "habit"
     if word in _COMPARISONS and "and" in expected:
         return *here, "comparisons do not chain", "write `a < b and b < c`", "syntax"
+    sharing = word == "," and "in" in expected and "and" not in expected
+    if sharing and previous and (readings := _SHARED_SET.match(text, previous.start)):
+        return *here, "each loop variable needs its own `in`", _both(readings), "habit"
     if word in _FOREIGN_WORDS:
         return *here, f"`{word}` is not a word of this language", _FOREIGN_WORDS[word], "habit"
     if "var" in expected:
@@ -93,12 +99,15 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
         )
         if text[token.end : token.end + 40].lstrip().startswith("="):
             hint = _PARAMETER
+        hint = "write `if c { … } else { … }`" if word == "else" else hint
         hint = "nothing is open that it could close" if word == "}" else hint
         message = f"a statement cannot start with `{word}`" if word else "this `{` is never closed"
         span = here if word else (opened[-1].start, opened[-1].end)
         return *span, message, hint if word else "add a `}`", "syntax"
     if word in ("if", "not") and "NUMBER" in expected:
         return *here, f"`{word}` binds too loosely to stand here", "put it in parentheses", "syntax"
+    if word in RESERVED and previous and previous.text == ".":
+        return *here, f"`{word}` is a reserved word", f'write `["{word}"]`', "syntax"
     if word in RESERVED and "NAME" in expected and "NUMBER" not in expected:
         return *here, f"`{word}` is a reserved word", "choose another name", "syntax"
     if previous and previous.text == "var" and token.type != END:
@@ -118,6 +127,16 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
     if previous and (token.type == END or (situation.first_on_line and word in STATEMENTS)):
         here = previous.end, previous.end + 1
     return *here, f"expected {_wanted(expected)} here, but {found}", _advice(situation), "syntax"
+
+
+def _both(readings: re.Match[str]) -> str:
+    names, source = re.split(r"\s*,\s*", readings[1]), readings[2].strip()
+    source = source if len(source) < 30 and source.count("(") == source.count(")") else "S"
+    every = ", ".join(f"{name} in {source}" for name in names)
+    return (
+        f"for every combination, write `for {every}`; "
+        f"if the elements are tuples, write `for ({', '.join(names)}) in {source}`"
+    )
 
 
 def _stray(word: str) -> tuple[str, str | None, str]:
@@ -150,7 +169,7 @@ def _wanted(expected: set[str]) -> str:
         return "a value"
     words = {word for word in expected if not word.isupper()}
     if "*" in words or "and" in words:
-        words -= {*_OPERATORS, "in", "not", "[", "("}
+        words -= {*_OPERATORS, "in", "not", "[", "(", "."}
     options = ["a name"] * ("NAME" in expected) + [f"`{word}`" for word in sorted(words)]
     if not options:
         return "an operator"
@@ -159,6 +178,10 @@ def _wanted(expected: set[str]) -> str:
 
 def _advice(situation: Situation) -> str | None:
     words = [token.text for token in situation.open]
+    if "{" in situation.expected and words[-1:] in (["if"], ["else"]):
+        return "among statements, write `if c { … } else { … }`"
+    if words[-1:] == ["."]:
+        return 'for a field of any other name, write `r["the name"]`'
     if "else" in situation.expected and "if" not in words and "prefer" in words:
         return "`prefer` needs the level for when it fails: `prefer x < 3 else 0.4;`"
     if situation.token.text == "else" and "require" in words and "if" not in words:
@@ -196,7 +219,9 @@ _FORMS = {
     "semiring": "semiring fuzzy;",
     "param": "param n = 8;",
     "domain": "domain Colour = {red, green};",
-    "var": "var x, y in 1..9;",
+    "var": "var x, y in 1..9;` or `var pick[k in Kind] in options[k];",
+    "include": 'include "rules.scsp";',
+    "output": "output total = x + y;` or `output guests[t in Table] = …;",
     "def": "def gap(a, b) = abs(a - b);",
     "abstraction": "abstraction half = threshold(0.5);",
     "constraint": "constraint label: LEVEL;` or `constraint x { VALUE -> LEVEL; … }",

@@ -1,20 +1,17 @@
 """After a syntax error: say what is wrong, then find the place from which to read on."""
 
-from typing import TYPE_CHECKING
-
 from scspl.base.errors import Diagnostic
 from scspl.language.parsing import syntax
-from scspl.language.parsing.lexer import END, Token
+from scspl.language.parsing.lexer import END, STATEMENTS, Token
+from scspl.language.parsing.machine import Machine
 from scspl.language.parsing.mistakes import Situation, explain, replacement
-from scspl.language.parsing.parser import STATEMENTS
-
-if TYPE_CHECKING:
-    from scspl.language.parsing.parser import Parser
 
 _OPENING = ("(", "[", "{")
+_TWOFOLD = ("for", "if")
+"""These begin statements, and also stand inside expressions."""
 
 
-def recover(parser: "Parser", token: Token) -> int:
+def recover(parser: Machine, token: Token) -> int:
     """Record the error at this token, and give the offset at which parsing goes on."""
     text, previous = parser.text, parser.previous
     terminals = parser.lexer.terminals
@@ -55,34 +52,35 @@ def recover(parser: "Parser", token: Token) -> int:
     return _skip(parser, token)
 
 
-def _starts_statement(parser: "Parser", token: Token) -> bool:
+def _starts_statement(parser: Machine, token: Token) -> bool:
     """A statement's word, and not a name that happens to be spelt like one."""
     following = parser.lexer.next(parser.text, token.end)
     return token.text in STATEMENTS and following.text not in ("->", ",", ")", "]", "==", "<")
 
 
-def _semicolon_missing(parser: "Parser", situation: Situation) -> bool:
+def _semicolon_missing(parser: Machine, situation: Situation) -> bool:
     token = situation.token
     if situation.previous and situation.previous.text in (";", "{"):
         return False
     if token.type == END or (token.text == "}" and not situation.in_table):
         return True
     if _starts_statement(parser, token):
-        return situation.first_on_line or token.text != "for"
+        return situation.first_on_line or token.text not in _TWOFOLD
     starts_row = token.type in ("NAME", "NUMBER", "STRING") or token.text in ("(", "{", "else")
     in_block = any(opened.text == "{" for opened in situation.open)
     rest = situation.text[token.start : token.start + 200].partition("\n")[0]
     return starts_row and in_block and (situation.first_on_line or "->" in rest)
 
 
-def _ran_on(parser: "Parser", situation: Situation, line_start: int) -> int | None:
+def _ran_on(parser: Machine, situation: Situation, line_start: int) -> int | None:
     """Where the last line ends, if this one was read as its sequel for want of a `;`."""
     text, previous = situation.text, situation.previous
     opener = parser.lexer.next(text, line_start)
     if situation.first_on_line or previous is None or not situation.open:
         return None
     row = situation.token.text == "->" and situation.open[-1].text == "->"
-    statement = opener.text in STATEMENTS and not any(t.text in _OPENING for t in situation.open)
+    statement = opener.text in STATEMENTS and opener.text != "if"
+    statement = statement and not any(t.text in _OPENING for t in situation.open)
     began = situation.open[-1 if row else 0].start
     if not (row or statement) or began >= line_start:
         return None
@@ -92,7 +90,7 @@ def _ran_on(parser: "Parser", situation: Situation, line_start: int) -> int | No
     return None if token.text in (";", "{", "}") else token.end
 
 
-def _skip(parser: "Parser", culprit: Token) -> int:
+def _skip(parser: Machine, culprit: Token) -> int:
     """Replace the row or statement that holds the error with a `Broken` one."""
     text = parser.text
     leaves = culprit.type == END or _starts_statement(parser, culprit)
@@ -105,8 +103,8 @@ def _skip(parser: "Parser", culprit: Token) -> int:
             fresh = (
                 "\n" in text[at : token.start] and at > start and _starts_statement(parser, token)
             )
-            in_loop = words[:1] == ["for"] and braces > 0
-            if fresh and not in_loop and (token.text != "for" or text[at - 1] in ";}"):
+            in_loop = bool(words) and words[0] in _TWOFOLD and braces > 0
+            if fresh and not in_loop and (token.text not in _TWOFOLD or text[at - 1] in ";}"):
                 break
             if token.text == "}" and braces == 0 and (row or at > start):
                 break
@@ -115,7 +113,7 @@ def _skip(parser: "Parser", culprit: Token) -> int:
                 break
         braces = max(0, braces + (token.text == "{") - (token.text == "}"))
         at = token.end
-        if token.type in ("NAME", "FOR", "IN"):
+        if token.type in ("NAME", "FOR", "IF", "IN"):
             words.append(token.text)
         elif token.text == "=":
             words.append("=")

@@ -1,5 +1,6 @@
 """The syntax tree. Every node starts with its offsets in the source text."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias, Union
 
 from scspl.base.values import Value
@@ -40,7 +41,7 @@ class Generator(NamedTuple):
     start: int
     end: int
     names: tuple[Name, ...]
-    """Several where each element is a tuple to take apart."""
+    """Several where each element is a tuple to take apart; none for a plain index set."""
     source: Expression
     condition: Expression | None
 
@@ -49,9 +50,14 @@ class Comprehension(NamedTuple):
     start: int
     end: int
     kind: str
-    """`list` or `set`."""
+    """`list`, `set` or `map`."""
     item: Expression
     generators: tuple[Generator, ...]
+    key: Expression | None = None
+
+    @property
+    def listed(self) -> bool:
+        return self.kind == "list"
 
 
 class Call(NamedTuple):
@@ -104,6 +110,15 @@ class Reference(NamedTuple):
     indices: tuple[Expression, ...]
 
 
+class Declared(NamedTuple):
+    """A variable or an output, or an array of them."""
+
+    start: int
+    end: int
+    name: Name
+    dimensions: tuple[Generator, ...]
+
+
 class Function(NamedTuple):
     """A `def`, or an operation in a semiring's or an abstraction's block."""
 
@@ -147,7 +162,7 @@ class Domain(NamedTuple):
 class Variables(NamedTuple):
     start: int
     end: int
-    declared: tuple[Reference, ...]
+    declared: tuple[Declared, ...]
     domain: Expression
 
 
@@ -196,6 +211,29 @@ class Loop(NamedTuple):
     body: tuple["Statement", ...]
 
 
+class Choice(NamedTuple):
+    """An `if` statement. `else if` is a choice alone in the second branch."""
+
+    start: int
+    end: int
+    condition: Expression
+    then: tuple["Statement", ...]
+    otherwise: tuple["Statement", ...]
+
+
+class Include(NamedTuple):
+    start: int
+    end: int
+    file: Literal
+
+
+class Output(NamedTuple):
+    start: int
+    end: int
+    declared: Declared
+    value: Expression
+
+
 class Directive(NamedTuple):
     """One node for all six, with the clauses that were written."""
 
@@ -215,5 +253,27 @@ class Directive(NamedTuple):
 
 Statement: TypeAlias = (
     Param | Domain | Variables | Function | SemiringStatement | OwnSemiring
-    | AbstractionStatement | ConstraintStatement | Loop | Directive | Broken
+    | AbstractionStatement | ConstraintStatement | Loop | Choice | Include | Output
+    | Directive | Broken
 )  # fmt: skip
+
+
+def names_in(node: object) -> frozenset[str]:
+    """Every name that is written in a piece of syntax."""
+    found, stack = set(), [node]
+    while stack:
+        if type(part := stack.pop()) is Name:
+            found.add(part.text)
+        elif isinstance(part, tuple) and type(part) is not Literal:
+            stack += part
+    return frozenset(found)
+
+
+def nested(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """The statements, each followed by those inside it."""
+    for node in statements:
+        yield node
+        if isinstance(node, Loop):
+            yield from nested(node.body)
+        elif isinstance(node, Choice):
+            yield from nested((*node.then, *node.otherwise))

@@ -78,7 +78,7 @@ class Outcomes:
         body.append(self._solutions.draw(result))
         if conflict:
             rows = (
-                cells(clip(origin.name, 60), self._listing.link(origin.line))
+                cells(clip(origin.name, 60), self._listing.link(origin.line, origin.file))
                 for origin in conflict.constraints[:_ROWS]
             )
             zero = conflict.level == result.problem.semiring.zero

@@ -93,18 +93,18 @@ def _constraints(problem: Problem, listing: Listing) -> Html | None:
     """Those of one statement share a row; without a source, those of one arity."""
     groups: dict[object, list[Constraint]] = {}
     for constraint in problem.constraints:
-        _, label, line = constraint.origin
-        groups.setdefault((label, line) if listing else len(constraint.scope), []).append(
+        _, label, line, file = constraint.origin
+        groups.setdefault((label, line, file) if listing else len(constraint.scope), []).append(
             constraint
         )
     rows = []
     for group in list(groups.values())[:_ROWS]:
-        name, label, line = group[0].origin
+        name, label, line, file = group[0].origin
         arities = sorted({len(constraint.scope) for constraint in group})
         arity = " to ".join(map(str, dict.fromkeys([arities[0], arities[-1]])))
         count = len({constraint.origin for constraint in group})
         name = clip(label or "(no label)") if listing else clip(name) + " …" * (count > 1)
-        rows.append(cells(name, f"{count:,}", arity, listing.link(line)))
+        rows.append(cells(name, f"{count:,}", arity, listing.link(line, file)))
     omitted = left_out(len(rows), len(groups), "groups of constraints")
     header = ["name", "count", "arity", ""]
     return panel("Constraints", table(header, rows), omitted) if rows else None

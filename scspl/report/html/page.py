@@ -100,9 +100,10 @@ class Page:
                 element(f"span.badge.{outcome.mood}", outcome.status) if outcome.status else None
             )
             verdict = element("span.verdict", badge, " ", clip(outcome.meaning, 400))
-            title, line = _title(directive), directive.place.line if directive.place else None
+            title, place = _title(directive), directive.place
+            link = place and listing.link(place.line, self.model.included(place))
             lines.append(element("li", element("a", title, href=f"#directive-{n}"), verdict))
-            heading = element("h2", element("code", title), " ", listing.link(line))
+            heading = element("h2", element("code", title), " ", link)
             body = heading, element("p", verdict), outcome.body, steps
             sections.append(element("section", body, id=f"directive-{n}"))
         unrun = len(directives) - max(self._added, len(entries))

@@ -126,7 +126,8 @@ class Solutions:
         rows = [
             (
                 cells(
-                    clip(origin.name, 40), self._listing.link(origin.line if origin.label else 0)
+                    clip(origin.name, 40),
+                    self._listing.link(origin.line if origin.label else 0, origin.file),
                 ),
                 self._shades.cell(shares[origin]),
                 element("td.remark", "holds it down" if origin in holding else None),

@@ -7,7 +7,8 @@ from pygments.token import Token
 from pygments.util import ClassNotFound
 
 from scspl.base.text import Source
-from scspl.report.html.markup import Html, element, join, left_out, note
+from scspl.core import Origin
+from scspl.report.html.markup import Html, clip, element, join, left_out, note
 
 _LINES, _COLUMNS, _CHARACTERS = 600, 400, 40_000
 _LOOKS = (
@@ -61,9 +62,12 @@ class Listing:
     def __bool__(self) -> bool:
         return bool(self._lines)
 
-    def link(self, line: int | None) -> Html | None:
+    def link(self, line: int | None, file: str | None = None) -> Html | None:
+        """An included `file` is not listed, so it is only named."""
         if not line:
             return None
+        if file:
+            return element("a.line", clip(Origin(line=line, file=file).where, 80))
         target = f"#line-{line}" if line <= len(self._lines) else None
         return element("a.line", f"line {line}", href=target)
 

@@ -1,0 +1,116 @@
+"""Operations on values as far as the constants go. What depends on a variable stays a term."""
+
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+
+from scspl.base.errors import ScsplError
+from scspl.base.text import Spanned
+from scspl.base.values import List, Map, Set, Value
+from scspl.core.expressions import kinds, operators
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.terms import Failure, Term, TermList, TermMap, is_open, substitute
+from scspl.core.globals import GLOBALS
+from scspl.data.functions import DataFile
+from scspl.language.compiling.scope import Scope
+from scspl.semirings import Semiring
+
+CLOSED = frozenset({Term, int, str, bool})
+"""The commonest kinds of value that can be a term's argument as they are."""
+_SCALARS = CLOSED - {Term}
+_CONDITIONS = frozenset(
+    {*operators.COMPARISONS, *GLOBALS, "in", "not", "and", "or", "all", "any", "better"}
+    | {"condition"}
+)
+"""Operations whose result is a condition."""
+
+
+class Orders:
+    """The model's semirings, the chosen one first: what `better` consults."""
+
+    def __init__(self) -> None:
+        self.semirings: list[Semiring] = []
+
+
+class Calculator:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.semiring: Semiring | None = None
+        """Gives `forbidden`, `neutral`, `plus` and `times` their meaning."""
+        self.orders = Orders()
+        self.data: list[tuple[Path, DataFile]] = []
+        """The data files that were read."""
+        self.maker = Maker()
+        self._derived: dict[Hashable, tuple[Value, Value]] = {}
+        self._provisos: dict[Term, dict[Term, Value]] = {}
+        """For a test, the terms that fail unless it holds, and what they are where it does."""
+
+    def placed(self, error: ScsplError, node: Spanned) -> ScsplError:
+        return error.at(self.scope.source.place(node.start, node.end))
+
+    def apply(self, operation: str, arguments: Sequence[Value], node: Spanned) -> Value:
+        sorts = set(map(type, arguments))
+        try:
+            if sorts <= _SCALARS:
+                return operators.OPERATIONS[operation](*arguments)
+            if sorts <= CLOSED:
+                return self.maker.term(operation, arguments, node)
+            if Term in sorts or any(map(is_open, arguments)):
+                return self.term(operation, arguments, node)
+            return operators.apply(operation, arguments, self.semiring)
+        except ScsplError as error:
+            raise self.placed(error, node) from None
+
+    def term(self, operation: str, arguments: Sequence[Value], node: Spanned) -> Term:
+        closed = [a if type(a) in CLOSED else self.closed(a, node) for a in arguments]
+        return self.maker.term(operation, closed, node)
+
+    def closed(self, value: Value, node: Spanned) -> Value:
+        """A constant or a term: a collection with terms in it becomes one term."""
+        if type(value) is Term or not is_open(value):
+            return value
+        if isinstance(value, TermMap):
+            return self.term("fill", [outline(value), *value.values()], node)
+        return self.term("tuple" if type(value) is tuple else "list", kinds.elements(value), node)
+
+    def collection(self, kind: str, items: Sequence[Value], node: Spanned) -> Value:
+        """A `list` or a `set`."""
+        if not any(map(is_open, items)):
+            return Set(items) if kind == "set" else List(items)
+        return self.term("set", items, node) if kind == "set" else TermList(items)
+
+    def condition(self, value: Value, node: Spanned) -> Value:
+        if type(value) is bool or (type(value) is Term and value.operation in _CONDITIONS):
+            return value
+        return self.apply("condition", [value], node)
+
+    def failure(self, error: ScsplError, node: Spanned) -> Term:
+        """An error that counts only for the assignments that reach it."""
+        return Term("failure", [Failure(error, node)], node)
+
+    def provided(self, test: Term, value: Value, error: ScsplError, node: Spanned) -> Term:
+        """The value where the test holds, and the error elsewhere."""
+        term = self.term("if", [test, value, self.failure(error, node)], node)
+        self._provisos.setdefault(test, {})[term] = value
+        return term
+
+    def assuming(self, test: Value, value: Value) -> Value:
+        """The value, for use only where the test holds. So `if any(c) then max(… where c)`
+        is known never to fail."""
+        if type(value) is Term and not value.type.total and test in self._provisos:
+            return substitute(value, self._provisos[test])
+        return value
+
+    def derived(self, collection: Value, purpose: Hashable, make: Callable[[], Value]) -> Value:
+        """A table made from a collection, once, since terms tell tables apart by identity."""
+        items = getattr(collection, "items", None)
+        identity = purpose, items if isinstance(items, range) else id(collection)
+        if identity not in self._derived:
+            self._derived[identity] = collection, make()
+        return self._derived[identity][1]
+
+
+def outline(collection: Value) -> Value:
+    """A constant with the same size and keys."""
+    if isinstance(collection, Map):
+        return Map(((index, 0) for index, _ in collection.entries.values()), collection.columns)
+    return List([0] * operators.size(collection))

@@ -1,0 +1,154 @@
+"""The check that every name in an expression is declared, and every call well formed."""
+
+from collections.abc import Iterable
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.language.compiling.functions import FUNCTIONS
+from scspl.language.compiling.scope import UNITS, Reported, Scope
+from scspl.language.parsing import syntax
+
+
+class Checker:
+    """Finds every undeclared name in a statement, whether or not it would be evaluated."""
+
+    def __init__(self, scope: Scope, outputs: bool = False) -> None:
+        self.scope = scope
+        self.values = ("parameter", "domain", "variable", "symbol", *["output"] * outputs)
+        self.failed = False
+        self.calls = 1
+
+    def finish(self) -> None:
+        if self.failed:
+            raise Reported
+
+    def _fail(self, error: ScsplError) -> None:
+        self.failed = True
+        self.scope.report(error.diagnostics)
+
+    def generators(
+        self, generators: Iterable[syntax.Generator], local: frozenset[str]
+    ) -> frozenset[str]:
+        for generator in generators:
+            self.visit(generator.source, local)
+            local |= {name.text for name in generator.names}
+            self.visit(generator.condition, local)
+        return local
+
+    def function(self, function: syntax.Function) -> None:
+        names = [parameter.text for parameter in function.parameters]
+        for at, parameter in enumerate(function.parameters):
+            if parameter.text in names[:at]:
+                message = f"two arguments are named `{parameter.text}`"
+                self._fail(self.scope.error(parameter, "duplicate-name", message))
+        self.visit(function.body, frozenset(names))
+
+    def visit(
+        self,
+        node: syntax.Expression | None,
+        local: frozenset[str] = frozenset(),
+        symbols: bool = False,
+    ) -> None:
+        """With `symbols`, undeclared names that are members of collections become symbols."""
+        if node is None or type(node) is syntax.Literal:
+            return
+        if type(node) is syntax.Collection and set(map(type, node.items)) == {syntax.Literal}:
+            return
+        try:
+            match node:
+                case syntax.Name():
+                    self._name(node, local)
+                case syntax.Collection(items=items):
+                    self.members(items, local, symbols, node if node.kind == "set" else None)
+                case syntax.MapLiteral(entries=entries):
+                    self.members([key for key, _ in entries], local, symbols=True)
+                    self.members([value for _, value in entries], local, symbols)
+                case syntax.Comprehension():
+                    inner = self.generators(node.generators, local)
+                    self.visit(node.key, inner, symbols)
+                    self.visit(node.item, inner, symbols)
+                case syntax.Call():
+                    for argument in (*node.arguments, *(value for _, value in node.keywords)):
+                        self.visit(argument, local, symbols)
+                    self._call(node)
+                case syntax.Index():
+                    for part in (node.base, *node.indices):
+                        self.visit(part, local, symbols)
+                case syntax.Operation() | syntax.Series():
+                    for operand in node.operands:
+                        self.visit(operand, local, symbols)
+                case syntax.Lattice():
+                    self._fail(self.scope.error(node, "wrong-kind", "a lattice is not a value"))
+        except Reported:
+            self.failed = True
+
+    def members(
+        self,
+        items: Iterable[syntax.Expression],
+        local: frozenset[str],
+        symbols: bool,
+        written: syntax.Collection | None = None,
+    ) -> None:
+        new, declared = [], []
+        for item in items:
+            if type(item) is syntax.Literal:
+                continue
+            if (
+                symbols
+                and type(item) is syntax.Name
+                and item.text not in local
+                and item.text != "_"
+            ):
+                known = self.scope.names.get(item.text)
+                if known is None:
+                    self.scope.adopt([item.text], item)
+                    new.append(item.text)
+                elif known.kind in ("parameter", "domain"):
+                    declared.append(item)
+            self.visit(item, local, symbols)
+        if written and new and declared:
+            self.scope.warn(
+                declared[0],
+                "mixed-set",
+                f"`{declared[0].text}` stands for its declared "
+                f"value here, but `{new[0]}` is a new symbol",
+                f'if a symbol is meant, write "{declared[0].text}" in quotes',
+            )
+
+    def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
+        scope = self.scope
+        if name.text in local or scope.find(name, *self.values):
+            return
+        if name.text in UNITS and not scope.find(name):
+            return
+        if scope.lenient:
+            raise Reported
+        self._fail(scope.unknown(name, "value", [*local, *scope.names, *UNITS]))
+
+    def _call(self, call: syntax.Call) -> None:
+        scope, name = self.scope, call.name.text
+        fewest: int
+        most: int | None
+        if own := scope.find(call.name, "function"):
+            fewest = most = len(own.value.parameters)
+            self.calls += scope.calls[name]
+        elif name in FUNCTIONS:
+            fewest, most, *_ = FUNCTIONS[name]
+        else:
+            functions = [n for n, found in scope.names.items() if found.kind == "function"]
+            error = scope.unknown(call.name, "function", [*functions, *FUNCTIONS])
+            return self._fail(error)
+        given = len(call.arguments)
+        if given < fewest or (most is not None and given > most):
+            wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
+            message = f"`{name}` takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
+            self._fail(scope.error(call, "bad-call", message))
+        options = () if own else FUNCTIONS[name].options
+        for at, (keyword, _) in enumerate(call.keywords):
+            if keyword.text not in options:
+                hint = did_you_mean(keyword.text, options) or f"it takes {', '.join(options)}"
+                message = f"`{name}` takes no argument named `{keyword.text}`"
+                hint = hint if options else "to compare, write `==`"
+                self._fail(scope.error(keyword, "bad-call", message, hint))
+            elif any(keyword.text == earlier.text for earlier, _ in call.keywords[:at]):
+                self._fail(scope.error(keyword, "bad-call", f"`{keyword.text}` is given twice"))
+        return None

@@ -1,0 +1,130 @@
+"""Looking into collections: `a[i]`, `x in c` and `position`, where any part may be variable."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from scspl.base import limits
+from scspl.base.text import Spanned
+from scspl.base.values import List, Map, Set, Value, key
+from scspl.core.expressions import kinds, operators
+from scspl.core.expressions.terms import Term, is_open
+from scspl.core.expressions.types import type_of
+from scspl.language.compiling.calculator import Calculator
+
+
+def index(calculator: Calculator, base: Value, indices: Sequence[Value], node: Spanned) -> Value:
+    """An error is left for the caller to place."""
+    if Set in map(type, indices) and not _has_sets_as_keys(base):
+        return calculator.collection("list", list(_slice(calculator, base, indices, node)), node)
+    return _element(calculator, base, list(indices), node)
+
+
+def _has_sets_as_keys(base: Value) -> bool:
+    return isinstance(base, Map) and any(
+        Set in map(type, keys) for keys, _ in list(base.entries.values())[:1]
+    )
+
+
+def _slice(
+    calculator: Calculator, base: Value, indices: Sequence[Value], node: Spanned
+) -> Iterator[Value]:
+    """`shift[n, Weekend]`: the last index runs fastest, and one that is left out takes all."""
+    count = 1
+    for part in indices:
+        count *= part.size if type(part) is Set else 1
+    limits.check("loop", count, "this part of the array")
+    for keys in product(*(part if type(part) is Set else [part] for part in indices)):
+        found = _element(calculator, base, list(keys), node)
+        section = isinstance(found, Map) and isinstance(base, Map) and bool(found.prefix)
+        yield from found.values() if section else [found]
+
+
+def _element(calculator: Calculator, base: Value, indices: list[Value], node: Spanned) -> Value:
+    if type(base) is Term:
+        # `staff[k].wage` as one look-up, whose type is then known.
+        if base.operation == "index" and all(type_of(i).others is not None for i in indices):
+            return calculator.term("index", [*base.arguments, *indices], node)
+        return calculator.term("index", [base, *indices], node)
+    if not any(map(is_open, indices)):
+        if is_open(base):
+            return operators.index(base, *indices)
+        return operators.apply("index", [base, *indices], calculator.semiring)
+    if type(base) is Set:
+        return _member(calculator, base, indices, node)
+    if not is_open(base):
+        return calculator.term("index", [base, *indices], node)
+    if not is_open(indices[0]):
+        return _element(calculator, operators.index(base, indices[0]), indices[1:], node)
+    return _picked(calculator, base, indices, node)
+
+
+def _member(calculator: Calculator, base: Set, indices: list[Value], node: Spanned) -> Value:
+    """`S[x]`."""
+    if isinstance(base.items, range) and len(indices) == 1 and _within(indices[0], 1, base.size):
+        return shifted(calculator, indices[0], base.items.start - 1, node)
+    listed = calculator.derived(base, "list", lambda: List(kinds.elements(base)))
+    return calculator.term("index", [listed, *indices], node)
+
+
+def _picked(calculator: Calculator, base: Value, indices: list[Value], node: Spanned) -> Value:
+    """`q[x]`: an index that depends on a variable, into a collection that does too."""
+    if isinstance(base, Map):
+        columns = min(base.columns, len(indices))
+        heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()
+        numbers: Value = Map(((head, at) for at, head in enumerate(heads)), columns)
+        choices = [operators.index(base, *head) for head in heads]
+    else:
+        columns, choices = 1, list(kinds.elements(base))
+        numbers = List(range(len(choices)))
+    number = calculator.term("index", [numbers, *indices[:columns]], node)
+    picked = calculator.term("pick", [number, *choices], node)
+    rest = indices[columns:]
+    return calculator.term("index", [picked, *rest], node) if rest else picked
+
+
+def _within(value: Value, low: int, high: int) -> bool:
+    own = type_of(value)
+    return own.whole and low <= own.low and own.high <= high
+
+
+def shifted(calculator: Calculator, value: Value, by: int, node: Spanned) -> Value:
+    return calculator.apply("sum", [value, by], node) if by else value
+
+
+def contains(calculator: Calculator, item: Value, collection: Value, node: Spanned) -> Value:
+    """`item in collection`. Of a map only the keys matter, and those are constants."""
+    if isinstance(collection, Map):
+        if not is_open(item):
+            return operators.contains(item, collection)
+        table = collection
+        if type(item) is tuple or type_of(item).others is not None:
+            length = len(item) if type(item) is tuple else 1
+            collection = calculator.derived(table, length, lambda: _starts(table, length))
+    return calculator.apply("in", [item, collection], node)
+
+
+def _starts(table: Map, length: int) -> Set:
+    def paths(inner: Value, wanted: int) -> Iterator[tuple[Value, ...]]:
+        for keys, value in inner.entries.values() if isinstance(inner, Map) else ():
+            if len(keys) >= wanted:
+                yield keys[:wanted]
+            else:
+                yield from ((*keys, *rest) for rest in paths(value, wanted - len(keys)))
+
+    return Set(path if length > 1 else path[0] for path in paths(table, length))
+
+
+def position(calculator: Calculator, item: Value, collection: Value, node: Spanned) -> Value:
+    """In a collection that is constant."""
+    if type(collection) not in (Set, List) or not is_open(item):
+        return calculator.apply("position", [item, collection], node)
+    items = collection.items
+    if isinstance(items, range) and _within(item, items.start, items.stop - 1):
+        return shifted(calculator, item, 1 - items.start, node)
+
+    def places() -> Map:
+        numbered = list(enumerate(kinds.elements(collection), 1))
+        firsts = {key(value): at for at, value in reversed(numbered)}
+        return Map((((value,), firsts[key(value)]) for _, value in numbered), 1)
+
+    return calculator.term("index", [calculator.derived(collection, "places", places), item], node)

@@ -1,0 +1,148 @@
+"""`output` statements. They are no part of the problem: each is evaluated for a solution, with
+the variables as constants, so that anything in it may depend on them."""
+
+import copy
+from collections.abc import Iterator, Sequence
+
+from scspl.base.errors import Diagnostic, ScsplError, warning
+from scspl.base.values import List, Map, Set, Value, flattened, indexed_name
+from scspl.core import Problem
+from scspl.core.expressions import kinds, operators
+from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.terms import Term, TermMap, is_open
+from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.loops import Locals
+from scspl.language.compiling.scope import Declaration, Reported, Scope
+from scspl.language.parsing import syntax
+
+
+class Outputs:
+    def __init__(self, evaluator: Evaluator, problem: Problem) -> None:
+        self.problem, self.scope = problem, evaluator.scope
+        self.statements: dict[str, syntax.Output] = {}
+        self._evaluator = evaluator
+        self._open: set[str] = set()
+        """The outputs that cannot be evaluated until there is a solution."""
+
+    def add(self, node: syntax.Output) -> None:
+        scope, name = self.scope, node.declared.name
+        if first := self.statements.get(name.text):
+            line = scope.source.where(first.start, node.start)
+            message = f"there is already an output `{name.text}`, on {line}"
+            raise scope.error(name, "duplicate-name", message, "choose another name")
+        try:
+            value = self._tried(node)
+        except (ScsplError, Reported):
+            scope.names.setdefault(name.text, Declaration("broken", None, name, node.end))
+            raise
+        self.statements[name.text] = node
+        if value is None:
+            self._open.add(name.text)
+        # Later outputs may use it, unless the model has a name of that spelling.
+        scope.names.setdefault(name.text, Declaration("output", value, name, node.end))
+
+    def _tried(self, node: syntax.Output) -> Value:
+        """With the variables still open, which finds most mistakes before any search."""
+        checker = Checker(self.scope, outputs=True)
+        for dimension in node.declared.dimensions:
+            if not dimension.names:
+                hint = f"write `output {node.declared.name.text}[i in S] = …;`"
+                raise self.scope.error(dimension, "syntax", "an output's index needs a name", hint)
+        checker.visit(node.value, checker.generators(node.declared.dimensions, frozenset()))
+        checker.finish()
+        if any(
+            self.scope.names[name].kind == "output" for name in syntax.names_in(node) & self._open
+        ):
+            return None
+        try:
+            return _value(self._evaluator, node)
+        except ScsplError as error:
+            if error.diagnostics[0].code == "not-constant":
+                return None
+            raise
+
+    def of(self, values: Sequence[int]) -> tuple[dict[str, Value], list[Diagnostic]]:
+        """By name, for an assignment. One that fails there is left out, with a warning."""
+        scope = self._solved(values)
+        evaluator = Evaluator(scope)
+        evaluator.semiring, evaluator.orders = self._evaluator.semiring, self._evaluator.orders
+        evaluator.loops.solved = True
+        found: dict[str, Value] = {}
+        warnings = []
+        for name, node in self.statements.items():
+            own = scope.names[name]
+            try:
+                value = _value(evaluator, node)
+            except (ScsplError, Reported) as error:
+                own = own._replace(kind="broken") if own.kind == "output" else own
+                for cause in getattr(error, "diagnostics", ())[:1]:
+                    message = f"the output `{name}` is left out: {cause.message}"
+                    warnings.append(warning("failed-output", message, cause.hint, cause.place))
+            else:
+                own = own._replace(value=value) if own.kind == "output" else own
+                found.update(self._named(name, (), value))
+            scope.names[name] = own
+        return found, warnings
+
+    def _solved(self, values: Sequence[int]) -> Scope:
+        """The model's names, with each variable as its value."""
+        index = self.problem.index
+
+        def value(term: Term) -> Value:
+            variable = term.arguments[0]
+            return variable.domain[values[index[variable]]]
+
+        scope = copy.copy(self.scope)
+        scope.names, scope.diagnostics = dict(scope.names), []
+        for name, declared in self.scope.names.items():
+            if declared.kind == "variable" and type(array := declared.value) is TermMap:
+                entries = ((keys, value(term)) for keys, term in array.entries.values())
+                scope.names[name] = declared._replace(value=Map(entries, array.columns))
+            elif declared.kind == "variable":
+                scope.names[name] = declared._replace(value=value(declared.value))
+        return scope
+
+    def _named(
+        self, name: str, index: tuple[Value, ...], value: Value
+    ) -> Iterator[tuple[str, Value]]:
+        """A map is an array: each entry gets a name, as those of variables do."""
+        if isinstance(value, Map) and (value.entries or index):
+            for keys, own in value.entries.values():
+                yield from self._named(name, (*index, *keys), own)
+        else:
+            yield indexed_name(name, index) if index else name, self._plain(value)
+
+    def _plain(self, value: Value) -> Value:
+        value = operators.resolve(value, self.problem.semiring)
+        if isinstance(value, Map):
+            value = operators.entries(value)
+        if isinstance(value, Set | List):
+            return [self._plain(item) for item in kinds.elements(value)]
+        return tuple(map(self._plain, value)) if type(value) is tuple else value
+
+
+def _value(evaluator: Evaluator, node: syntax.Output) -> Value:
+    if not (dimensions := node.declared.dimensions):
+        return evaluator.value(node.value, {})
+    entries = []
+    for index, local in _indices(evaluator, dimensions):
+        try:
+            entries.append((index, evaluator.value(node.value, local)))
+        except ScsplError as error:
+            raise when(error, case_of(local)) from None
+    if len(columns := {len(index) for index, _ in entries} or {len(dimensions)}) > 1:
+        message = "the tuples of an index set must be equally long"
+        raise evaluator.scope.error(node.declared, "wrong-kind", message)
+    opened = any(is_open(value) for _, value in entries)
+    return (TermMap if opened else Map)(entries, columns.pop())
+
+
+def _indices(
+    evaluator: Evaluator, dimensions: Sequence[syntax.Generator]
+) -> Iterator[tuple[tuple[Value, ...], Locals]]:
+    for bound in evaluator.bindings(dimensions, {}):
+        parts = [bound[name.text] for dimension in dimensions for name in dimension.names]
+        if any(map(is_open, parts)):
+            raise evaluator.scope.not_constant(dimensions[0], "an index")
+        yield flattened(parts), bound

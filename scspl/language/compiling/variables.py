@@ -1,0 +1,155 @@
+"""Compiles `var` statements: single variables, and arrays that may be ragged."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from scspl.base import limits
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import is_finite
+from scspl.base.values import List, Set, Value, flattened, indexed_name, mention
+from scspl.core import Variable
+from scspl.core.expressions import kinds
+from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.terms import Term, TermMap, constant_key
+from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.loops import Locals
+from scspl.language.compiling.scope import Reported
+from scspl.language.parsing import syntax
+from scspl.model.model import VariableArray
+
+Element = tuple[tuple[Value, ...], Locals]
+"""An index, with the values that it gives to the names in the declaration."""
+
+
+class VariableCompiler:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.scope = evaluator, evaluator.scope
+        self.variables: list[Variable] = []
+        self.arrays: dict[str, VariableArray] = {}
+        self._domains: dict[Hashable, Set] = {}
+        """Equal domains are one object, so that their variables can share tables."""
+
+    def checked_set(self, node: syntax.Expression) -> Set:
+        self._check(node, frozenset())
+        return self._set(node, {})
+
+    def _check(self, node: syntax.Expression, local: frozenset[str]) -> None:
+        checker = Checker(self.scope)
+        checker.visit(node, local, symbols=True)
+        if checker.failed:
+            self._excuse(node)
+        checker.finish()
+
+    def _excuse(self, node: syntax.Expression) -> None:
+        self.scope.lenient |= not isinstance(node, syntax.Collection | syntax.Operation)
+
+    def _set(self, node: syntax.Expression, local: Locals) -> Set:
+        """A domain or an index set."""
+        try:
+            try:
+                value = self.evaluator.constant(node, local, "a domain")
+            except (Reported, ScsplError):
+                self._excuse(node)
+                raise
+            value = Set(value.items) if type(value) is List else value
+            if not isinstance(value, Set):
+                raise kinds.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
+            limits.check("domain", value.size, "this set")
+        except ScsplError as error:
+            raise when(self.evaluator.placed(error, node), case_of(local)) from None
+        if not isinstance(value.items, range):
+            self.scope.adopt(flattened(value), node)
+        return value
+
+    def declare(self, node: syntax.Variables) -> None:
+        shapes = [self._shape(declared) for declared in node.declared]
+        mentioned, shared = syntax.names_in(node.domain), None
+        for declared, (sets, elements) in zip(node.declared, shapes, strict=True):
+            local = frozenset(name.text for own in declared.dimensions for name in own.names)
+            self._check(node.domain, local)
+            if local & mentioned:
+                domains = [self._domain(node.domain, bound) for _, bound in elements]
+            else:
+                shared = shared or self._domain(node.domain, {})
+                domains = [shared] * len(elements)
+            value = self._made(declared, sets, [index for index, _ in elements], domains)
+            self.scope.declare(declared.name, "variable", value, node.end)
+
+    def _shape(self, declared: syntax.Declared) -> tuple[list[Set] | None, list[Element]]:
+        """The index sets, unless the array is ragged, and the elements."""
+        elements: list[Element] = [((), {})]
+        local: frozenset[str] = frozenset()
+        sets, what = [], f"declaring `{declared.name.text}`"
+        for dimension in declared.dimensions:
+            self._check(dimension.source, local)
+            if local & syntax.names_in(dimension.source):
+                sources = [self._set(dimension.source, bound) for _, bound in elements]
+            else:
+                sources = [own := self._set(dimension.source, {})] * len(elements)
+                sets += [] if dimension.condition else [own]
+            local |= {name.text for name in dimension.names}
+            count = sum(source.size for source in sources)
+            if dimension.condition:
+                limits.check("loop", count, what)
+                checker = Checker(self.scope)
+                checker.visit(dimension.condition, local)
+                checker.finish()
+            else:
+                limits.check("variables", len(self.variables) + count, what)
+            elements = list(self._extended(elements, dimension, sources))
+        return sets if len(sets) == len(declared.dimensions) else None, elements
+
+    def _extended(
+        self, elements: Sequence[Element], dimension: syntax.Generator, sources: Sequence[Set]
+    ) -> Iterator[Element]:
+        evaluator, test = self.evaluator, dimension.condition
+        for (index, local), source in zip(elements, sources, strict=True):
+            for item in source:
+                bound = evaluator.loops.bind(dimension, item, local) if dimension.names else local
+                if test is None or evaluator.condition(
+                    evaluator.constant(test, bound, "an array's `where`"), test
+                ):
+                    yield (*index, *item) if type(item) is tuple else (*index, item), bound
+
+    def _domain(self, node: syntax.Expression, local: Locals) -> Set:
+        domain = self._set(node, local)
+        if (identity := constant_key(domain)) in self._domains:
+            return self._domains[identity]
+        if not domain.size:
+            hint = "a variable needs at least one value"
+            hint += "; leave such elements out with `where`" * bool(local)
+            error = self.scope.error(node, "bad-domain", "this domain is empty", hint)
+            raise when(error, case_of(local))
+        for value in () if isinstance(domain.items, range) else domain:
+            if not (isinstance(value, bool | str) or is_finite(value)):
+                message = (
+                    "a variable ranges over finite numbers, symbols "
+                    f"or conditions, not `{mention(value)}`"
+                )
+                fix = "a range needs no braces" if isinstance(value, Set) else None
+                raise when(self.scope.error(node, "bad-domain", message, fix), case_of(local))
+        self._domains[identity] = domain
+        return domain
+
+    def _made(
+        self,
+        declared: syntax.Declared,
+        sets: Sequence[Set] | None,
+        indices: Sequence[tuple[Value, ...]],
+        domains: Sequence[Set],
+    ) -> Term | TermMap:
+        name = declared.name
+        limits.check("variables", len(self.variables) + len(indices), f"declaring `{name.text}`")
+        if len(columns := set(map(len, indices)) or {len(declared.dimensions)}) > 1:
+            message = "the tuples of an index set must be equally long"
+            raise self.scope.error(name, "bad-domain", message)
+        names = tuple(indexed_name(name.text, index) if index else name.text for index in indices)
+        variables = list(map(Variable, names, domains))
+        self.variables += variables
+        terms = [Term("variable", [variable], name) for variable in variables]
+        if not declared.dimensions:
+            return terms[0]
+        if sets is None:
+            sets = [Set(index if len(index) > 1 else index[0] for index in indices)]
+        self.arrays[name.text] = VariableArray(tuple(map(tuple, sets)), names)
+        return TermMap(zip(indices, terms, strict=True), columns.pop())

@@ -1,0 +1,67 @@
+"""The text of a model with that of the files it includes, under one run of offsets."""
+
+from bisect import bisect_right
+from pathlib import Path
+from typing import NamedTuple
+
+from scspl.base.errors import Place
+from scspl.base.text import Source
+
+
+class Part(NamedTuple):
+    start: int
+    source: Source
+    folder: Path
+    """What the paths in it are relative to."""
+    path: tuple[int, ...]
+    """The offsets of the `include` statements that lead to it, outermost first."""
+
+
+class Sources(Source):
+    """The model's own file comes first, so its offsets are those of its text alone. An offset
+    thus tells its file, also in a term that several files share."""
+
+    def __init__(self, source: Source, folder: Path) -> None:
+        super().__init__(source.name, source.text)
+        self.parts = [Part(0, source, folder, ())]
+
+    def add(self, source: Source, folder: Path, at: int) -> int:
+        """Append the file that is included at an offset, and give the offset of its text."""
+        start = len(self.text) + 2  # A place may lie just past the end of a text.
+        self.text += "\n\n" + source.text
+        self.parts.append(Part(start, source, folder, (*self.part(at).path, at)))
+        return start
+
+    def part(self, offset: int) -> Part:
+        return self.parts[bisect_right(self.parts, offset, key=lambda part: part.start) - 1]
+
+    def line(self, offset: int) -> int:
+        part = self.part(offset)
+        return part.source.line(offset - part.start)
+
+    def place(self, start: int, end: int | None = None) -> Place:
+        part = self.part(start)
+        return part.source.place(start - part.start, None if end is None else end - part.start)
+
+    def folder(self, offset: int) -> Path:
+        return self.part(offset).folder
+
+    def file(self, offset: int) -> str | None:
+        """The name of the included file that holds an offset; None for the model's own."""
+        part = self.part(offset)
+        return part.source.name if part.path else None
+
+    def order(self, offset: int) -> tuple[int, ...]:
+        """Sorts offsets as they are read, with each file in the place of its `include`."""
+        return (*self.part(offset).path, offset)
+
+    def precedes(self, first: int, second: int) -> bool:
+        if len(self.parts) == 1:
+            return first < second
+        return self.order(first) < self.order(second)
+
+    def where(self, offset: int, seen_from: int) -> str:
+        """`line 3`, with the file if the reader is looking at another."""
+        part = self.part(offset)
+        other = part is not self.part(seen_from)
+        return f"line {self.line(offset)}" + f" of {part.source.name or 'the model'}" * other
