@@ -109,6 +109,7 @@ def test_runs_repeat(backend):
     assert [step[1:] for step in first.history] == [step[1:] for step in second.history]
 
 
+@pytest.fixture
 def busy(backend):
     """A program at work on the hard model, and its worker's process group."""
     program = python(
@@ -125,20 +126,24 @@ def busy(backend):
         print(result.status, result.stopped)""",
         start_new_session=True,
     )
-    group = int(program.stdout.readline())
-    assert len(running(group)) == (2 if backend == "toulbar2" else 1)  # The first forks its job.
-    return program, group
+    with program:
+        try:
+            group = int(program.stdout.readline())
+            assert len(running(group)) == (2 if backend == "toulbar2" else 1)  # It forks its job.
+            yield program, group
+        finally:
+            program.kill()
 
 
-def test_ctrl_c(backend):
-    program, group = busy(backend)
+def test_ctrl_c(busy):
+    program, group = busy
     os.killpg(program.pid, signal.SIGINT)
     assert program.communicate()[0] == "feasible interrupted\n"
     assert not running(group)
 
 
-def test_no_worker_outlives_its_parent(backend):
-    program, group = busy(backend)
+def test_no_worker_outlives_its_parent(busy):
+    program, group = busy
     program.kill()
     program.communicate()
     wait_until_gone(group)

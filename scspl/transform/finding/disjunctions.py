@@ -35,6 +35,10 @@ class _Apart(NamedTuple):
     source: Clause
 
 
+Edges = dict[tuple[_Task, _Task], list[tuple[Value, Value, _Apart]]]
+"""For two tasks, either way round: their lengths in each clause that keeps them apart."""
+
+
 def find_no_overlap(facts: Facts) -> None:
     found = [apart for clause in facts.clauses if (apart := _apart(facts, clause))]
     # A guard belongs to the task that it turns up with most.
@@ -46,7 +50,7 @@ def find_no_overlap(facts: Facts) -> None:
         for part in (guard.term, *guard.term.arguments)
         if type(part) is Term
     )
-    edges: dict[tuple[_Task, _Task], list[tuple[Value, Value, _Apart]]] = defaultdict(list)
+    edges: Edges = defaultdict(list)
     owed: dict[int, set[frozenset[_Task]]] = defaultdict(set)
     """For each clause, the pairs of tasks that no `no_overlap` keeps as far apart as it does."""
     for apart in found:
@@ -55,10 +59,14 @@ def find_no_overlap(facts: Facts) -> None:
             edges[a, b].append((m, n, apart))
             edges[b, a].append((n, m, apart))
             owed[id(apart)].add(frozenset((a, b)))
-    for clique in clique_cover(edges, facts.check):
-        if len(clique) < 3 or not (lengths := _lengths(clique, edges)):
+    agreed = _lengths_of(edges)
+    implied = list(_in_sequence(facts, edges, agreed)) if edges else []
+    for clique in clique_cover([*edges, *implied], facts.check):
+        if len(clique) < 3 or not (lengths := _lengths(clique, edges, agreed)):
             continue
-        like = edges[clique[0], clique[1]][0][2].source.source
+        like = next(edges[pair] for pair in combinations(clique, 2) if edges[pair])[0][
+            2
+        ].source.source
         arguments: list[Value] = []
         for task in clique:
             length = facts.maker.value(like.term.span, "if", task.guard, lengths[task], 0)
@@ -76,17 +84,75 @@ def _same(a: Value, b: Value) -> bool:
     return a is b or (type(a) is not Term and a == b)
 
 
-def _lengths(
-    clique: list[_Task], edges: dict[tuple[_Task, _Task], list[tuple[Value, Value, _Apart]]]
-) -> dict[_Task, Value] | None:
+def _lengths_of(edges: Edges) -> dict[_Task, Value]:
     """What each task takes whichever comes next: with set-up times, the least."""
+    every: dict[_Task, list[Value]] = defaultdict(list)
+    for (task, _), entries in edges.items():
+        every[task].append(entries[0][0])
+    return {task: _least(own) for task, own in every.items()}
+
+
+def _least(lengths: list[Value]) -> Value:
+    agreed = all(_same(lengths[0], length) for length in lengths)
+    return lengths[0] if agreed else min(type_of(length).low for length in lengths)
+
+
+def _lengths(
+    clique: list[_Task], edges: Edges, agreed: dict[_Task, Value]
+) -> dict[_Task, Value] | None:
+    if not any(edges[pair] for pair in combinations(clique, 2)):
+        return None
     lengths = {}
     for task in clique:
-        own = [edges[task, other][0][0] for other in clique if other != task]
-        agreed = all(_same(own[0], length) for length in own)
-        lengths[task] = own[0] if agreed else min(type_of(length).low for length in own)
-    useful = sum(type_of(length).high > 0 for length in lengths.values())
-    return lengths if useful > 2 else None
+        others = (edges[task, other] for other in clique if other != task)
+        lengths[task] = _least([own[0][0] if own else agreed[task] for own in others])
+    return lengths if sum(type_of(length).high > 0 for length in lengths.values()) > 2 else None
+
+
+def _in_sequence(
+    facts: Facts, edges: Edges, lengths: dict[_Task, Value]
+) -> Iterator[tuple[_Task, _Task]]:
+    """Tasks of one resource that no disjunction links, since one must come before the other."""
+    steps: dict[Term, list[tuple[Term, Value]]] = defaultdict(list)
+    tasks: dict[Term, list[_Task]] = defaultdict(list)
+    for task in lengths:
+        tasks[task.start].append(task)
+    for clause in facts.clauses:
+        if len(clause.literals) == 1 and (side := inequality(clause.literals[0])):
+            before, after = (
+                [a for a in side.atoms if a in tasks and side.atoms[a] == w] for w in (1, -1)
+            )
+            if len(before) == len(after) == 1:
+                length = _length(facts, side, *before, *after)
+                steps[before[0]] += [(after[0], length)] * (type_of(length).low >= 0)
+    rivals: dict[_Task, set[_Task]] = defaultdict(set)
+    for a, b in edges:
+        rivals[a].add(b)
+    for task, length in lengths.items():
+        facts.check()
+        stack = [b for b, own in steps[task.start] if _outlasts(own, task, length)]
+        later = dict.fromkeys(stack)
+        while stack:
+            fresh = [b for b, _ in steps[stack.pop()] if b not in later]
+            later |= dict.fromkeys(fresh)
+            stack += fresh
+        for other in (other for start in later for other in tasks[start]):
+            if other not in rivals[task] and not rivals[task].isdisjoint(rivals[other]):
+                yield task, other
+
+
+def _outlasts(gap: Value, task: _Task, length: Value) -> bool:
+    """Whether, while the task is there, the gap is at least its length."""
+    guard = task.guard
+    if type(guard) is Term and guard.operation == "==" and type(guard.arguments[1]) is not Term:
+        gap = _given(gap, *guard.arguments)
+    return _same(gap, length) or type_of(gap).low >= type_of(length).high
+
+
+def _length(facts: Facts, side: Inequality, own: Term, other: Term) -> Value:
+    """In `own + length <= other`."""
+    atoms = {**side.atoms, own: side.atoms.get(own, 0) - 1, other: 0}
+    return as_term(facts.maker, own, side.constant, atoms)
 
 
 def _apart(facts: Facts, clause: Clause) -> _Apart | None:
@@ -116,12 +182,7 @@ def _apart(facts: Facts, clause: Clause) -> _Apart | None:
     if len(starts[0]) != 1 or len(starts[1]) != 1 or starts[0] == starts[1]:
         return None
     (a,), (b,) = starts
-
-    def length(side: Inequality, own: Term, other: Term) -> Value:
-        atoms = {**side.atoms, own: side.atoms.get(own, 0) - 1, other: 0}
-        return as_term(facts.maker, own, side.constant, atoms)
-
-    lengths = length(first, a, b), length(second, b, a)
+    lengths = _length(facts, first, a, b), _length(facts, second, b, a)
     return _Apart((a, b), lengths, guards, clause if exact else None, clause)
 
 
@@ -174,7 +235,13 @@ def _pairs(
 
 def _given(length: Value, machine: Term, value: Value) -> Value:
     """The length on one machine."""
-    if type(length) is not Term or length.few != (variable := machine.variable,) or not variable:
+    variable = machine.variable
+    if (
+        type(length) is not Term
+        or not variable
+        or length.few != (variable,)
+        or value not in variable.values
+    ):
         return length
     known = arrays.evaluate_one(length, {variable: variable.position(value)}, None, {})
     return known if is_finite(known) else length

@@ -6,6 +6,7 @@ for t in Time { require sum(need[i] for i in Task where s[i] <= t and t < s[i] +
 import math
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import partial
 from typing import NamedTuple
 
 from scspl.base.numbers import Finite, is_finite
@@ -16,9 +17,13 @@ from scspl.transform.finding.facts import Clause, Facts, flattened
 from scspl.transform.finding.inequalities import Inequality, inequality
 
 
+_RESOURCES = 16
+"""A row is tried against so many of the latest, as a loop goes through them in some order."""
+
+
 class _Task(NamedTuple):
     start: Term
-    length: Finite
+    length: Value
     need: Finite
 
 
@@ -41,35 +46,51 @@ def find_cumulative(facts: Facts) -> None:
         if type(row.moment) is not Term:
             timed[frozenset(row.tasks), row.room].append(row)
         else:
-            started[
-                clause.source.origin.line, frozenset([row.moment, *(t.start for t in row.tasks)])
-            ].append(row)
+            started[clause.source.origin.line].append(row)
     for rows in timed.values():
-        tasks = rows[0].tasks
-        low, high = min(t.start.type.low for t in tasks), max(t.start.type.high for t in tasks)
-        # The load rises only where a task starts.
-        moments = {row.moment for row in rows}
-        if high - low < len(moments) and moments >= set(range(int(low), int(high) + 1)):
-            _require(facts, rows, tasks, rows[0].room)
+        # The load rises only where a task starts, so the moments must begin with the earliest.
+        tasks, moments = rows[0].tasks, {row.moment for row in rows}
+        first, last = min(task.start.type.low for task in tasks), max(moments)
+        if (
+            rows[0].room >= 0
+            and 0 <= last - first < len(moments)
+            and moments >= set(range(int(first), last + 1))
+        ):
+            _require(facts, rows, [_until(facts, task, last) for task in tasks], rows[0].room)
     for rows in started.values():
         _by_starts(facts, rows)
 
 
+def _until(facts: Facts, task: _Task, last: int) -> _Task:
+    """One that starts after the last moment is not counted."""
+    if task.start.type.high <= last:
+        return task
+    make = partial(facts.maker.value, task.start.span)
+    return task._replace(length=make("if", make("<=", task.start, last), task.length, 0))
+
+
 def _by_starts(facts: Facts, rows: list[_Row]) -> None:
-    """Each row leaves out its own task, whose need is taken from the room instead."""
-    known = {task for row in rows for task in row.tasks}
-    tasks = {
-        task.start: task for task in sorted(known, key=[t for r in rows for t in r.tasks].index)
-    }
-    if len(tasks) < len(known):
-        return
-    by_room: dict[Finite, list[_Row]] = defaultdict(list)
+    """A row leaves out the task whose start it looks at, and has that much less room."""
+    resources: list[tuple[dict[Term, _Task], list[_Row]]] = []
     for row in rows:
-        if (own := tasks.get(row.moment)) and len(row.tasks) == len(tasks) - 1:
-            by_room[row.room + own.need].append(row)
-    for room, own_rows in by_room.items():
-        if {row.moment for row in own_rows} == tasks.keys():
-            _require(facts, own_rows, list(tasks.values()), room)
+        for tasks, own_rows in resources[::-1][:_RESOURCES]:
+            if all(tasks.get(task.start, task) == task for task in row.tasks) and (
+                len({*tasks, *(task.start for task in row.tasks)}) <= len(row.tasks) + 1
+            ):
+                tasks.update((task.start, task) for task in row.tasks)
+                own_rows.append(row)
+                break
+        else:
+            resources.append(({task.start: task for task in row.tasks}, [row]))
+    for tasks, own_rows in resources:
+        by_room: dict[Finite, list[_Row]] = defaultdict(list)
+        for row in own_rows:
+            own = tasks.get(row.moment)
+            if tasks.keys() - {row.moment} == {task.start for task in row.tasks}:
+                by_room[row.room + (own.need if own else 0)].append(row)
+        for room, alike in by_room.items():
+            if room >= 0 and {row.moment for row in alike} >= tasks.keys():
+                _require(facts, alike, list(tasks.values()), room)
 
 
 def _require(facts: Facts, rows: list[_Row], tasks: list[_Task], room: Finite) -> None:

@@ -26,7 +26,16 @@ def at_hand(encoder: Encoder, condition: Value) -> int | None:
     """The literal of a condition that is constant or asks about the value of one variable."""
     if type(condition) is not Term:
         return TRUE if condition is True else FALSE
-    if len(condition.few or ()) != 1 or not encoder.tabled(condition):
+    if len(condition.few or ()) != 1:
+        return None
+    if condition.operation in ("==", "!="):  # Most of a roster is this, so it has a short cut.
+        left, value = condition.arguments
+        plain = type(value) in (int, str) and left.operation == "variable"
+        if plain and (own := left.arguments[0]).size <= sizes.SIZES.compared:
+            at = own.values.position(value)
+            literal = FALSE if at is None else encoder.views.literals(own)[at]
+            return literal if condition.operation == "==" else ~literal
+    if not encoder.tabled(condition):
         return None
     (variable,), palette, codes = encoder.lookup(condition)
     positions = tuple(at for at, code in enumerate(codes.tolist()) if palette[code] is True)
@@ -170,12 +179,14 @@ def _is_choice(encoder: Encoder, value: Value) -> bool:
 
 
 def _by_values(encoder: Encoder, term: Term) -> bool:
-    """Whether each side is a function of one variable, with few values."""
-    return all(
-        type(side) is not Term
-        or (len(side.few or ()) == 1 and count_values(side) <= sizes.SIZES.compared)
-        for side in term.arguments
-    )
+    """Whether each side is a function of one variable, and is rather a name than an amount."""
+
+    def is_name(side: Term) -> bool:
+        if side.few is None or len(side.few) != 1 or count_values(side) > sizes.SIZES.compared:
+            return False
+        return bool(side.variable) or encoder.tabled(side)
+
+    return all(type(side) is not Term or is_name(side) for side in term.arguments)
 
 
 def _components(left: Value, right: Value) -> list[tuple[Value, Value]] | None:

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
+from scspl.solvers.external.cpsat.charges import FixedCharges
 from scspl.base import limits
 from scspl.base.numbers import INF, Number, ratio, tidy
 from scspl.solvers.external.cpsat.affine import FALSE, TRUE, Affine, fixed
@@ -32,6 +33,7 @@ class Model:
         self.highs = [1]
         """Each variable runs from 0 to this."""
         self.length = 0
+        self.charges = FixedCharges()
         self._parts = ["variables{domain:[1,1]}"]
         self._constraints = self._span = 0
         self._room = limits.get("memory") // _BYTES
@@ -111,6 +113,7 @@ class Model:
         kept = [literal for literal in literals if literal != TRUE]
         if kept and FALSE not in given:
             self.add("bool_and", f"literals:{kept}", given)
+            self.charges.note_shut([~literal for literal in kept], given)
 
     def at_most_one(self, literals: Sequence[int], exactly: bool = False) -> None:
         if exactly or len(literals) > 1:
@@ -152,7 +155,16 @@ class Model:
         for at in range(len(ends) - 2, 0, -2):
             if ends[at] <= ends[at - 1] + 1:
                 del ends[at - 1 : at + 1]
+        if len(ranges) == 1 and len(affine.terms) > 2:
+            self._note_load(affine, *ranges[0], given)
         self.add("linear", f"{self.terms(affine, step)} domain:{list(map(int, ends))}", given)
+
+    def _note_load(self, affine: Affine, low: Number, high: Number, given: Given) -> None:
+        sign = 1 if next(iter(affine.terms.values())) > 0 else -1
+        room = (high if sign > 0 else -low) - sign * affine.constant
+        if room < INF and all(sign * c > 0 and self.highs[v] == 1 for v, c in affine.terms.items()):
+            weights = {variable: sign * weight for variable, weight in affine.terms.items()}
+            self.charges.note_load(weights, room, given)
 
     def terms(self, affine: Affine, step: Number = 1) -> str:
         """The fields for its variables and coefficients, which the step must divide."""

@@ -48,6 +48,8 @@ class Translation:
             tables = Problem(problem.semiring, variables, levels.tables, checked=True)
             self.criteria = _criteria(tables, {amount.at for amount in levels.amounts})
             self.measures = Objective(levels, self.criteria, full).measures
+        for row in list(self.model.charges.rows()):
+            self.model.linear(row, [(-INF, 0)])
         if not self.criteria.scales[-1].exact:  # For `_beat`.
             for table in levels.tables:
                 for variable in table.scope:

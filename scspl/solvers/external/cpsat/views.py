@@ -56,10 +56,8 @@ class Views:
 
     def _link(self, variable: Variable) -> None:
         if variable in self._literals and variable in self._positions:
-            position = self._positions[variable]
-            for at, literal in enumerate(self._literals[variable]):
-                self.model.linear(position, [(at, at)], (literal,))
-                self.model.linear(position, [(-INF, at - 1), (at + 1, INF)], (~literal,))
+            cases = zip(self._literals[variable], range(variable.size), strict=True)
+            self.model.equal(self._positions[variable], one_of(cases))
 
     def step(self, variable: Variable) -> Finite | None:
         """The gap between its values, if they are evenly spaced numbers."""
