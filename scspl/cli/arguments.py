@@ -18,7 +18,7 @@ SUBCOMMANDS = {
     "check": "compile models without running them",
     "compare": "tell whether two models give every assignment the same level",
     "fmt": "lay models out tidily",
-    "convert": "translate between .scsp, .wcsp, .cfn and .uai, or to .mzn",
+    "convert": "translate among .scsp, .wcsp, .cfn, .uai, .wcnf, or to .mzn",
     "generate": "write a seeded model of a known family",
     "solvers": "list the solvers and what each can do",
     "examples": "list the bundled models, or copy one out",

@@ -17,13 +17,23 @@ def main(argv: Sequence[str]) -> int:
     parser = command_parser("convert")
     parser.add_argument("source", metavar="IN", help="the model, or - for standard input")
     parser.add_argument(
-        "target", metavar="OUT", help="its ending names the format; add .gz or .xz to compress"
+        "target",
+        metavar="OUT",
+        help="its ending names the format; add .gz, .xz or .bz2 to compress",
+    )
+    parser.add_argument(
+        "--no-header",
+        dest="header",
+        action="store_false",
+        help="write .wcnf as the MaxSAT Evaluations do since 2022: no `p` line, `h` for hard",
     )
     add_model_flags(parser)
     arguments = parser.parse_intermixed_args(argv)
     source, target = arguments.source, Path(arguments.target)
     if (ending := format_of(target)) not in WRITTEN:
         parser.error(printable(f"OUT must end in one of {', '.join(WRITTEN)}, unlike {target}"))
+    if not arguments.header and ending != ".wcnf":
+        parser.error("--no-header is for .wcnf files")
     if format_of(Path(source)) == ".mzn":
         raise ScsplError("cannot-convert", "MiniZinc models can be written, but not read")
     if os.path.exists(source) and os.path.exists(target) and target.samefile(source):
@@ -31,5 +41,5 @@ def main(argv: Sequence[str]) -> int:
         raise ScsplError("cannot-convert", message, "give the new file another name")
     model = load_model(source, arguments)
     terminal.complain(model.warnings)
-    terminal.complain(write_model(model, ending, target))
+    terminal.complain(write_model(model, ending, target, header=arguments.header))
     return 0

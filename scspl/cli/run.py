@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "model",
         metavar="MODEL",
-        help=".scsp, .wcsp, .cfn or .uai, also .gz or .xz; - for standard input",
+        help=".scsp, .wcsp, .cfn, .uai, .LG, .wcnf or .cnf, also compressed; - for standard input",
     )
     add_model_flags(parser)
     add_solving_flags(parser, "each directive")

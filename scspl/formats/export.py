@@ -27,10 +27,12 @@ _FAILURE_TICKS = 250_000
 class Export:
     """A model on its way to a file with this ending."""
 
-    def __init__(self, model: Model, ending: str, title: str) -> None:
+    def __init__(self, model: Model, ending: str, title: str, *, header: bool = True) -> None:
         self.model, self.problem, self.ending = model, model.problem, ending
         self.semiring = model.problem.semiring
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
+        self.header = header
+        """A `.wcnf` file has a `p` line."""
         self.warnings: list[Diagnostic] = []
 
     def lowered(self, takes: Takes) -> Problem:
@@ -112,6 +114,9 @@ class Export:
         if odd := next((v for v in variables if not counts_from_zero(v)), None):
             listed = some([f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…")
             self.lose(f"the values are numbered from 0 in order: for `{odd.name}`, {listed}")
+        self.drop_labels()
+
+    def drop_labels(self) -> None:
         if any(constraint.origin.label for constraint in self.problem.constraints):
             self.lose("the constraints lose their labels")
 

@@ -10,9 +10,11 @@ from scspl.formats.export import Export
 from scspl.model import Model
 
 
-def model_text(model: Model, ending: str, title: str = "model") -> tuple[str, list[Diagnostic]]:
+def model_text(
+    model: Model, ending: str, title: str = "model", *, header: bool = True
+) -> tuple[str, list[Diagnostic]]:
     """The text, and a warning for each thing that it does not keep."""
-    export = Export(model, ending, title)
+    export = Export(model, ending, title, header=header)
     lines, room = [], limits.get("file")
     for line in import_module(f"scspl.formats.write_{ending[1:]}").write(export):
         lines.append(line)
@@ -22,9 +24,9 @@ def model_text(model: Model, ending: str, title: str = "model") -> tuple[str, li
     return "\n".join([*lines, ""]), export.warnings
 
 
-def write_model(model: Model, ending: str, path: Path) -> list[Diagnostic]:
+def write_model(model: Model, ending: str, path: Path, *, header: bool = True) -> list[Diagnostic]:
     """Write all of the file, compressed if its name says so, or leave it as it was."""
-    text, warnings = model_text(model, ending, path.name.split(".")[0])
+    text, warnings = model_text(model, ending, path.name.split(".")[0], header=header)
     data = text.encode()
     if path.suffix.lower() == ".gz":
         import gzip

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import pytest
 from formats import toulbar2
-from formats.helpers import read
+from formats.helpers import read, through
 from formats.keywords import GLOBALS, UB, WCSP_ONLY, sample
 
 import scspl
@@ -62,6 +62,25 @@ def test_both_formats_and_directions_agree_and_are_solved(keyword):
             [result] = model.run()
             assert result.status == ("optimal" if costs else "inconsistent")
             assert not costs or result.level == min(costs.values()) * unit
+
+
+FORMULAS = ["sgcc", "woverlap", "max", "MST", "sregular", "wregular", "sgrammar"]
+
+
+@pytest.mark.parametrize("keyword", [*FORMULAS, "wsame", "alldiff", "knapsackv"])
+def test_a_function_is_converted(keyword):
+    for seed in range(2):
+        model = read(".cfn", sample(keyword, seed).cfn())
+        levels = allowed(model)
+        assert allowed(through(".scsp", model)[0]) == levels
+        assert through(".cfn", model)[0].run()[0].level == min(levels.values(), default=None)
+
+
+@pytest.mark.parametrize("keyword", FORMULAS)
+def test_cpsat_takes_the_formulas(keyword):
+    pytest.importorskip("ortools")
+    model = read(".wcsp", sample(keyword, 3).wcsp())
+    assert scspl.solve(model.problem, "cpsat").level == min(allowed(model).values(), default=None)
 
 
 @pytest.mark.parametrize("keyword", ["sregular", "wregular"])

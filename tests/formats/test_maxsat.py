@@ -1,14 +1,21 @@
 """DIMACS `.cnf` and `.wcnf` files."""
 
+import bz2
 import itertools
 import random
+import re
 
 import pytest
 from formats import toulbar2
 from formats.helpers import read
+from support import brute
+from support.problems import random_problem
 
 import scspl
 from scspl.base.numbers import INF
+from scspl.cli.main import main
+from scspl.formats.writing import model_text
+from scspl.model import Model
 
 VARIABLES = 7
 
@@ -82,3 +89,106 @@ def test_variables_and_clauses_keep_their_numbers():
     assert result.solutions[0].assignment == {"x[1]": 0, "x[2]": 1, "x[3]": 1}
     assert model.arrays["x"].indices == ((1, 2, 3),)
     assert model.problem.constraints[1].name == "clause 2"
+
+
+def written(model, ending=".wcnf", *, header=True):
+    text, warnings = model_text(model, ending, header=header)
+    return text, "\n".join(warning.message for warning in warnings)
+
+
+def decoded(text, problem, values):
+    """The assignment that the file's comments make of a solution."""
+    chosen = [
+        (name, int(value))
+        for literal, name, value in re.findall(r"^c (\S+): (\S+) = (\S+)$", text, re.MULTILINE)
+        if literal == "always" or values[abs(int(literal)) - 1] == (int(literal) > 0)
+    ]
+    assert len(chosen) == len(problem.variables)
+    return problem.assignment(dict(chosen))
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_file_keeps_its_clauses(header, seeds):
+    for clauses in map(random_clauses, seeds):
+        kept = [(w, own) for w, own in clauses if len({*map(abs, own)}) == len(own) > 0]
+        text, lost = written(read(".wcnf", wcnf(kept, 1000)), header=header)
+        top = 1 + sum(weight for weight, _ in kept if weight < INF)
+        assert (f"c a comment\n{text}", lost) == (wcnf(kept, top if header else None), "")
+
+
+@pytest.mark.parametrize("kind", ["weighted", "utility", "bipolar", "boolean"])
+def test_the_clauses_rank_every_assignment_as_the_model_does(kind, seeds):
+    for seed in seeds:
+        problem = random_problem(kind, seed, variables=4, wide=True)
+        text, _ = written(Model(problem), header=bool(seed % 2))
+        clauses = read(".wcnf", text).problem
+        everything = list(itertools.product(*map(range, clauses.sizes)))
+        costs = {
+            decoded(text, problem, values): cost
+            for values, cost in zip(everything, clauses.levels(everything), strict=True)
+            if cost < INF
+        }
+        levels = {
+            v: own for v, own in brute.scores(problem).items() if own != problem.semiring.zero
+        }
+        assert costs.keys() == levels.keys()
+        for a, b in itertools.pairwise(sorted(costs, key=costs.get)):
+            assert problem.semiring.leq(levels[b], levels[a])
+            assert (costs[a] == costs[b]) == (levels[a] == levels[b])
+
+
+def test_toulbar2_solves_what_we_write(tmp_path):
+    model = scspl.loads(
+        """semiring weighted; var q[1..5] in 1..10; require alldifferent(q);
+        prefer sum(i * q[i] for i in 1..5) >= 120 else 9;
+        for i in 1..5 { constraint q[i] * i mod 4 + q[i] div 3; }"""
+    )
+    best, paths = model.run()[0].level, [tmp_path / "old.wcnf", tmp_path / "new.wcnf"]
+    for path, header in zip(paths, (True, False), strict=True):
+        path.write_text(written(model, header=header)[0])
+    for path, [(values, cost)] in zip(paths, toulbar2.solutions(paths), strict=True):
+        assert cost == best == model.problem.level(decoded(path.read_text(), model.problem, values))
+
+
+def test_a_large_domain_takes_just_one_value():
+    text, _ = written(scspl.loads("semiring weighted; var x in 1..9; constraint x;"))
+    result = scspl.solve(
+        read(".wcnf", text).problem, top=20, interest=[f"x[{n}]" for n in range(1, 10)]
+    )
+    assert [solution.level for solution in result.solutions] == list(range(1, 10))
+
+
+def test_a_cap_is_lost_only_for_totals():
+    model = "semiring weighted(cap = %d); var a, b in {0, 3, 9}; constraint a; constraint b;"
+    text, lost = written(scspl.loads(model % 6), header=False)
+    assert {"h -3 0", "3 -2 0"} <= set(text.splitlines())
+    assert "totals of 6 or more become allowed" in lost
+    assert "totals" not in written(scspl.loads(model % 7))[1]
+
+
+def test_plain_cnf():
+    text = "p cnf 3 3\n1 -2 0\n2 0\n-1 0\n"
+    assert written(read(".cnf", text), ".cnf") == (text, "")
+    crisp = scspl.loads("semiring boolean; var a, b in {false, true}; require a or not b;")
+    text, lost = written(crisp, ".cnf")
+    assert text.endswith("c 2: b = true\np cnf 2 1\n1 -2 0\n")
+    assert "hard clauses become plain ones" in lost
+    with pytest.raises(scspl.ScsplError, match="all hard, or all of weight 1"):
+        written(read(".wcnf", "h 1 0\n1 -1 0"), ".cnf")
+
+
+def test_a_name_stays_inside_its_comment():
+    problem = scspl.Problem(
+        read(".cnf", "p cnf 0 0").problem.semiring, [scspl.Variable("a\nh 0", "xy")], []
+    )
+    assert read(".wcnf", written(Model(problem))[0]).run()[0].level == 0
+
+
+def test_convert_between_the_dialects(tmp_path, capsys):
+    (old := tmp_path / "old.wcnf").write_text("p wcnf 3 2 4\n4 1 2 0\n3 -1 0\n")
+    new, again = tmp_path / "new.wcnf.bz2", tmp_path / "again.wcnf"
+    assert main(["convert", str(old), str(new), "--no-header"]) == 0
+    assert bz2.decompress(new.read_bytes()) == b"h 3 -3 0\nh 1 2 0\n3 -1 0\n"
+    assert main(["convert", str(new), str(again)]) == 0
+    assert again.read_text() == old.read_text()
+    assert capsys.readouterr() == ("", "")

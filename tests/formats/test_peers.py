@@ -1,13 +1,12 @@
 """Other tools find the same optimum in what we write."""
 
-import json
 import re
 import shutil
 import subprocess
-import sys
 from fractions import Fraction
 
 import pytest
+from formats import toulbar2
 from formats.helpers import read
 from support.problems import random_problem
 
@@ -15,23 +14,6 @@ import scspl
 from scspl.base.values import format_value
 from scspl.formats.writing import write_model
 from scspl.model import Model
-
-# toulbar2 keeps global state, so each file gets a process of its own.
-TOULBAR2 = """
-import json, os, sys, pytoulbar2
-for path in sys.argv[1:]:
-    if not os.fork():
-        network = pytoulbar2.CFN(verbose=-1)
-        try:
-            network.Read(path)
-            found = network.Solve()
-        except network.Contradiction:
-            found = None
-        with open(path + ".json", "w") as file:
-            json.dump(found and found[:2], file)
-        os._exit(0)
-    os.wait()
-"""
 
 WIDE = [
     """semiring weighted; var q[1..7] in 1..7; require alldifferent(q);
@@ -59,15 +41,11 @@ def optimum(model):
 
 
 def check_toulbar2(models, ending, folder):
-    pytest.importorskip("pytoulbar2")
     paths = [folder / f"m{at}{ending}" for at in range(len(models))]
     for model, path in zip(models, paths, strict=True):
         write_model(model, ending, path)
-    command = [sys.executable, "-c", TOULBAR2, *paths]
-    ran = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
-    assert not ran.stderr
-    for model, path in zip(models, paths, strict=True):
-        found, problem = json.loads(path.with_name(f"{path.name}.json").read_text()), model.problem
+    for model, path, best in zip(models, paths, toulbar2.solutions(paths), strict=True):
+        found, problem = best[0] if best else None, model.problem
         assert (found and problem.level(found[0][: len(problem.variables)])) == optimum(model), path
         if found and ending != ".uai":
             assert found[1] == pytest.approx(float(scspl.load(path).problem.level(found[0])))

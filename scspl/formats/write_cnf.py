@@ -1,0 +1,22 @@
+"""Writes DIMACS CNF, in which all clauses count alike."""
+
+from collections.abc import Iterator
+
+from scspl.formats.export import Export
+from scspl.formats.write_wcnf import Cnf
+
+
+def write(export: Export) -> Iterator[str]:
+    cnf = Cnf(export)
+    weights = {weight for weight, _ in cnf.clauses}
+    if weights == {None}:
+        export.lose(
+            "hard clauses become plain ones: the solutions are the assignments that break none, "
+            "and as MaxSAT they have the level 0"
+        )
+    elif weights - {1}:
+        reason = "its clauses would have to be all hard, or all of weight 1"
+        raise export.refusal(reason, "convert it to .wcnf")
+    yield from cnf.comments
+    yield f"p cnf {cnf.count} {len(cnf.clauses)}"
+    yield from (" ".join([*map(str, clause), "0"]) for _, clause in cnf.clauses)
