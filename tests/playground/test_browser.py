@@ -174,11 +174,14 @@ def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
     assert tab.text_content("#status") == "Stopped."
 
     with visitor(browser, address) as context:
+        context.route("**/pyodide.js", lambda route: route.abort())
         other = context.new_page()
         other.goto(shared)
         expect(other.locator(".cm-content")).to_contain_text("steak")
         assert (source(other), other.url) == (typed, address)
-        assert "dish = steak" in run(other)
+    tab.goto(shared)
+    expect(tab.locator(".cm-content")).to_contain_text("steak")
+    assert "dish = steak" in run(tab)
 
 
 def test_a_run_that_does_not_listen_is_ended(tab):
