@@ -119,7 +119,7 @@ class Bridge:
     def check(self, name: str, text: str, files: list[tuple[str, str]]) -> list[dict[str, Any]]:
         try:
             with self._among(unpacked(files)):
-                return self._assistant.check(text, Path(name).parent)
+                return self._assistant.check(text, Path(name))
         except Exception as error:
             found = terminal.diagnose(error)
             return [{"from": 0, "to": 0, "severity": "error", "message": str(d)} for d in found]

@@ -17,8 +17,8 @@ class Assistant:
     def __init__(self) -> None:
         self._checked, self._analysis = "", Analysis(())
 
-    def check(self, text: str, folder: Path) -> list[dict[str, Any]]:
-        self._checked, self._analysis = text, analyse(text, folder)
+    def check(self, text: str, path: Path) -> list[dict[str, Any]]:
+        self._checked, self._analysis = text, analyse(text, path.parent, path.name)
         offsets, found = Offsets(text), []
         for span, diagnostic in self._analysis.diagnostics[:_MISTAKES]:
             message = diagnostic.message
@@ -30,7 +30,8 @@ class Assistant:
         return found
 
     def complete(self, text: str, at: int) -> list[dict[str, str]]:
-        found = suggestions(text, _offset(Offsets(text), at), list(self._analysis.symbols))
+        known = self._analysis
+        found = suggestions(text, _offset(Offsets(text), at), list(known.symbols), known.foreign)
         return [{"label": word, "detail": kind, "info": plain(help)} for word, kind, help in found]
 
     def describe(self, text: str, at: int) -> dict[str, Any] | None:
@@ -40,6 +41,8 @@ class Assistant:
         help = subject.help
         if subject.key is not None and text == self._checked:
             help = self._analysis.descriptions.get(subject.key, help)
+        elif not help and (foreign := self._analysis.foreign.get(subject.word)):
+            help = foreign.help
         return _range(offsets, subject.span) | {"text": plain(help)} if help else None
 
 

@@ -72,15 +72,21 @@ def _refuse(error: OSError) -> NoReturn:
 
 def items(files: Mapping[str, bytes]) -> Iterator[Item]:
     """Each model with the files that it names, and then the data that no model names."""
-    used: set[str] = set()
-    for name in files:
-        if format_of(Path(name)) in MODELS:
-            own = gathered([name], files)
-            used |= own.keys()
+    models = {name: gathered([name], files) for name in files if format_of(Path(name)) in MODELS}
+    parts = {
+        part for name, own in models.items() for part in own if name not in gathered([part], own)
+    }
+    for name, own in models.items():
+        if name not in parts or _stands_alone(own[name]):
             yield _model(name, own)
     for name in files:
-        if name not in used:
+        if name not in models and name not in parts:
             yield Item(name, "", Workspace({name: files[name]}, ""))
+
+
+def _stands_alone(included: bytes) -> bool:
+    """Whether a file that another includes is a model too, and not just some rules."""
+    return "semiring" in pieces(included, "statement")
 
 
 def _model(name: str, files: Mapping[str, bytes]) -> Item:

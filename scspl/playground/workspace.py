@@ -39,7 +39,7 @@ def unpacked(files: Iterable[tuple[str, str]]) -> dict[str, bytes]:
 
 
 def pieces(model: bytes, role: str) -> list[str]:
-    """A model's strings, or its comments. It need not compile: it may be an exercise."""
+    """A model's strings, say, or its comments. It need not compile: it may be an exercise."""
     text = clean(model.decode(encoding_of(model), "replace"))
     return [piece for _, found, piece in Context().scan(text) if found == role]
 

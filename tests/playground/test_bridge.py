@@ -102,3 +102,11 @@ def test_an_answer_with_no_solution_is_not_a_table(ask):
     reply = ask("export", ending=".csv")
     assert reply == {"content": None, "note": "there is no solution, so answer.csv is not written"}
     assert "inconsistent" in ask("export", ending=".json")["content"]
+
+
+def test_an_included_file_is_checked_within_its_model(ask):
+    rules = "require x < 3; require y < 3;"
+    files = {"m.scsp": 'semiring fuzzy; var x in 1..3; include "rules.scsp";', "rules.scsp": rules}
+    (mistake,) = ask("check", name="rules.scsp", text=rules, files=[*files.items()])
+    assert rules[mistake["from"] : mistake["to"]] == "y"
+    assert "var x in 1..3" in ask("describe", text=rules, at=8)["text"]

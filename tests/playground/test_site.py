@@ -132,6 +132,19 @@ def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
     assert "added data/pay.txt" in printed.out and "`week 1/gone.csv`, which is not" in printed.err
 
 
+def test_rules_to_include_are_not_listed_as_a_model():
+    files = {
+        "a.scsp": b'include "base.scsp"; include "lib/rules.scsp";',
+        "base.scsp": b"semiring fuzzy;",
+        "lib/rules.scsp": b'param p = csv("p.csv");',
+        "lib/p.csv": b"",
+        "loop.scsp": b'include "loop.scsp";',
+    }
+    listed = {item.name: set(item.workspace.files) for item in shelf.items(files)}
+    assert list(listed) == ["a.scsp", "base.scsp", "loop.scsp"]
+    assert listed["a.scsp"] == files.keys() - {"loop.scsp"}
+
+
 def test_writing_again_removes_what_was_withdrawn_and_no_more(monkeypatch):
     fill(".", {"a.scsp": "# one", "answers.scsp": "# the secret", "site/CNAME": "mine"})
     assert main(["playground", "site", "--models", "."]) == 0

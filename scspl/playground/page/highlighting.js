@@ -3,6 +3,9 @@
 import { StreamLanguage, Tag, syntaxHighlighting, tagHighlighter } from "./codemirror.js";
 
 const WORD = /^[\p{L}_][\p{L}\p{M}\p{N}_]*/u;
+const WITHOUT_CLAUSES = [
+  "param", "domain", "var", "def", "output", "constraint", "require", "prefer", "for", "if",
+];
 const LITERALS = {
   comment: /^#.*/,
   string: /^"(?:[^"\\]|\\.)*"?/,
@@ -13,17 +16,17 @@ const LITERALS = {
 function roleOf(word, following, { statement, previous }, words) {
   const is = (role) => words[role].includes(word);
   const among = (...statements) => statements.includes(statement);
+  if (previous === ".") return null; // A field.
   if (!statement && is("statement")) return "statement";
   const reserved = ["keyword", "word-operator", "constant", "unit"].find(is);
   if (reserved) return reserved;
   if (following === ":" && previous === statement && among("constraint", "require", "prefer")) return "label";
-  if (previous === "def") return "definition";
+  if (previous === statement && among("def", "output")) return "definition";
   if (previous === "using") return "solver";
   if (following === "(" && is("function")) return "function";
   if (is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
   if (is("map") && (among("abstraction", "check") || previous === "via")) return "map";
-  const declaring = among("param", "domain", "var", "def", "constraint", "require", "prefer", "for");
-  return is("clause") && !declaring ? "keyword" : null;
+  return is("clause") && !among(...WITHOUT_CLAUSES) ? "keyword" : null;
 }
 
 export function highlighting(words) {
@@ -38,7 +41,7 @@ export function highlighting(words) {
       role = roleOf(stream.current(), stream.match(/^\s*(.?)/, false)[1], state, words);
       if (role === "statement") state.statement = stream.current();
     } else if (!role) {
-      const sign = stream.next();
+      const sign = stream.match("..") ? ".." : stream.next();
       // A brace after a value opens a block; any other opens a set.
       if (sign === "{") state.braces += state.afterValue ? "b" : "s";
       const block = "{}".includes(sign) && !state.braces.endsWith("s");
