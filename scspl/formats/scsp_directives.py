@@ -26,6 +26,8 @@ def directive_lines(
             if directive.expect is not None:
                 clauses.append(f"expect {problem.semiring.format(directive.expect)}")
             lost += ["via"] * bool(via)
+            if directive.start:
+                export.lose("a start is not kept, so the new file goes without `from`")
         elif isinstance(directive, Evaluate):
             values = map(format_value, problem.names(directive.values).values())
             clauses.append(", ".join(map(" = ".join, zip(names, values, strict=True))))

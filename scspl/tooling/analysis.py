@@ -192,3 +192,5 @@ def _data_files(statements: Sequence[syntax.Statement]) -> Iterator[syntax.Expre
         waiting += reversed(list(nodes_in(node)))
         if isinstance(node, syntax.Call) and node.name.text in DATA_FUNCTIONS:
             yield from node.arguments[:1]
+        elif isinstance(node, syntax.Directive) and node.saved:
+            yield node.saved

@@ -104,7 +104,7 @@ def _fitting(
         yield from built_in("map")
     elif directive and keyword == "for":
         yield from declared("variable")
-    elif directive and keyword not in ("top", "expect"):
+    elif directive and keyword not in ("top", "from", "expect"):
         if statement == "show" and not context.after_value:
             yield from declared("constraint")
         if keyword != statement and not context.after_value:
@@ -122,8 +122,9 @@ def _fitting(
         yield from _locals(text, statements, at)
         yield from built_in("function", "unit")
         yield from (Suggestion(word, "keyword") for word in ("if", "not", *words.CONSTANTS))
-        if context.role("levels", "") == "keyword":
-            yield Suggestion("levels", "keyword", words.CLAUSES["levels"])
+        for word in ("levels", "from"):
+            if context.role(word, "") == "keyword":
+                yield Suggestion(word, "keyword", words.CLAUSES[word])
         yield from declared(*_VALUES, *["output"] * (statement == "output"))
         yield from declared("symbol")
         yield from (Suggestion(symbol, "symbol") for symbol in symbols)

@@ -33,6 +33,8 @@ _RESERVED = {
     **dict.fromkeys(words.OPERATORS, "word operator"),
     **dict.fromkeys(words.CONSTANTS, "constant"),
 }
+_CLAUSES = {"from": ("solve",), "using": ("solve", "propagate"), "expect": ("solve",)}
+"""The directives that take each."""
 
 
 class Context:
@@ -68,7 +70,7 @@ class Context:
             return _RESERVED[word]
         if self._previous == ".":
             return "field"
-        if self._is_clause(word):
+        if self._is_clause(word, following):
             return "keyword"
         if keyword == "using":
             return "solver"
@@ -95,12 +97,14 @@ class Context:
         own = self.statement in ("semiring", "abstraction") and self.brackets == ["block"]
         return own and self._previous in ("{", ";")
 
-    def _is_clause(self, word: str) -> bool:
+    def _is_clause(self, word: str, following: str) -> bool:
+        if word == "from" and self.keyword == "evaluate":
+            return following not in ("=", "[")
         if word in ("all", "top"):
             return self.keyword == "solve"
         if word == "levels":
             return self.statement == "semiring" and self._starts_member
-        directives = {"using": ("solve", "propagate"), "expect": ("solve",)}.get(word, ())
+        directives = _CLAUSES.get(word, ())
         ready = self.after_value or self.keyword in ("solve", "all", "propagate")
         return self.statement in directives and ready and not self.brackets
 

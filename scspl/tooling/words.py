@@ -29,6 +29,7 @@ STATEMENTS = {
 CLAUSES = {
     "all": "`solve all` lists every optimal assignment.",
     "top": "`solve top K` lists the K best assignments.",
+    "from": '`solve from "FILE"` starts at a saved answer; `evaluate from "FILE"` scores one.',
     "via": "Works through an abstraction.",
     "using": "Names the solver, or the propagation rules.",
     "expect": "Fails unless this level is proved optimal.",

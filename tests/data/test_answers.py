@@ -210,8 +210,11 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("more", "arguments", "words"),
     [
+        ('param d = csv("d.csv");', ["--output", "d.csv"], "this run reads it"),
+        ('param d = csv("d.csv");', ["--output", "link.csv"], "this run reads it"),
         ("", ["--start", "d.csv", "--output", "./d.csv"], "this run reads it"),
         ("", ["--evaluate", "d.csv", "--output", "d.csv"], "this run reads it"),
+        ('solve from "d.csv";', ["--output", "d.csv"], "this run reads it"),
         ("", ["--output", "a.txt"], ".xlsx, .csv, .json"),
         ("", ["--output", "nowhere/a.csv"], "no such folder"),
         ("show;", ["--output", "d.csv"], "needs an answer"),
@@ -228,6 +231,16 @@ def test_nothing_is_lost(folder, capsys, monkeypatch, more, arguments, words):
     assert words in capsys.readouterr().err
     assert sorted(os.listdir()) == ["d.csv", "link.csv", "m.scsp"]
     assert (folder.path / "d.csv").read_text() == "variable,value\nx,2"
+
+
+def test_from_in_the_language(folder):
+    folder.save("variable,value\nfrom,3")
+    first, second, third = folder.load(
+        """semiring weighted; param last = "d.csv"; var from in 1..3; constraint 1;
+        solve for from from last; evaluate from "d.csv"; evaluate from = 2;"""
+    ).run()
+    assert first.solutions[0].assignment == second.assignment == {"from": 3}
+    assert third.assignment == {"from": 2}
 
 
 def test_odd_values_survive_libreoffice(folder):

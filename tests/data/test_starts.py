@@ -9,6 +9,7 @@ from support.problems import random_problem
 from support.suite import able, requests
 
 import scspl
+from scspl import engine
 from scspl.core import events
 from scspl.solvers.registry import BUILT_IN, find_solver
 
@@ -90,6 +91,23 @@ def test_local_search_sinks_at_the_start_and_walks_from_it():
         assert tuple(found) == (start, Fraction(1, 5))
         assert tuple(sunk) == ((Fraction(1, 5),), 5)
         assert repaired[1] == start[repaired[0]]
+
+
+@pytest.mark.parametrize("tier", ["plain", "engine"])
+@pytest.mark.parametrize("semiring", ["weighted", "bottleneck"])
+@pytest.mark.parametrize("flaw", ["broken", "partial"])
+def test_local_search_mends_a_flawed_start_in_a_few_steps(tier, semiring, flaw):
+    """A walk from anywhere else would end at some other permutation."""
+    if tier == "engine" and not engine.available():
+        pytest.skip("the engine is not built")
+    problem = scspl.loads(
+        f"""semiring {semiring}; var q[1..60] in 1..60;
+        for i in 1..60, j in i+1..60 {{ require q[i] != q[j]; }}"""
+    ).problem
+    start = {i: 7 * i % 60 + 1 for i in range(2, 61)} | ({1: 15} if flaw == "broken" else {})
+    result = scspl.solve(problem, "local_search", tier=tier, start_from={"q": start}, steps=200)
+    found = result.solutions[0].arrays["q"]
+    assert sum(found[i] == value for i, value in start.items()) >= 45
 
 
 @pytest.mark.parametrize(("solver", "jobs"), [("portfolio", 1), ("branch_and_bound", 2)])

@@ -36,6 +36,7 @@ abstraction f: lattice { a < b } -> lattice { c < d } { alpha(v) = c } domain D 
 def g(x) = x div 2 mod 3; for i in {1}, j in D where i in {2} { prefer a: é else 0; require x; }
 for i in D { constraint x { 1 -> 2 } constraint if x in {1} then 1 else 2; } var x in D;
 solve all for x via f using auto expect 1; solve top 2; show a; evaluate x = 1; bound via f;
+solve for x from "a" using auto; evaluate from "a"; evaluate from = 1;
 propagate using arc; include "a.scsp"; output o[i in D where i > 1] = {k: r.output for k in D};
 if x in {1} { require x; } else if r.show { constraint x { 1 -> 2 } } else { var y in D; }
 if x { constraint x { 1 -> 2 } }
@@ -110,7 +111,7 @@ def with_vim(text, folder, program="vim"):
     command = [program, "-N", "-u", "NONE", "-i", "NONE", "-n", "-es", "-S", "run.vim"]
     subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, timeout=120, check=True)
     kinds = {
-        "scsp(Statement|Control|Clause|Option|Levels|WordOperator|Constant)": "keyword",
+        "scsp(Statement|Control|Clause|Option|Saved|Levels|WordOperator|Constant)": "keyword",
         "scsp(Function|Semiring|Map|Solver)": "built-in", "scspComment": "comment",
         "scspString": "string", "scspNumber": "number",
     }  # fmt: skip

@@ -305,8 +305,9 @@ class Compiler:
         compiler = DirectiveCompiler(
             self.evaluator, problem, self.constraints.labels, self.semiring
         )
-        # What a faulty model leaves out would make these two complain without cause.
-        nodes = [node for node in nodes if not (flawed and node.word in ("evaluate", "show"))]
+        # What a faulty model leaves out would make these complain without cause.
+        if flawed:
+            nodes = [n._replace(saved=None) for n in nodes if n.word not in ("evaluate", "show")]
         directives: list[Directive] = [self._attempt(compiler.compile, node) for node in nodes]
         if not self._failed:
             self.evaluator.doubts.review()
@@ -322,6 +323,7 @@ class Compiler:
             abstractions={name: d.value for name, d in declared if d.kind == "abstraction"},
         )  # fmt: skip
         model.inputs += [path.absolute() for path, _ in self.evaluator.data]
+        model.inputs += [path.absolute() for path in compiler.files]
         model.inputs += [Path(part.source.name).absolute() for part in self.source.parts[1:]]
         return model
 

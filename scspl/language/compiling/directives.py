@@ -1,7 +1,9 @@
 """Compiles directives: every clause is checked before any directive runs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
@@ -15,6 +17,7 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
 from scspl.language.parsing import syntax
 from scspl.model import directives
+from scspl.model.answers import Answer, answer_of
 from scspl.semirings import Semiring
 from scspl.solvers.registry import find_solver
 from scspl.solvers.solve import option_table, read_goal
@@ -33,6 +36,8 @@ class DirectiveCompiler:
     ) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.problem, self.labels, self.semiring = problem, labels, semiring
+        self.files: list[Path] = []
+        """The saved answers that were read."""
 
     def compile(self, node: syntax.Directive) -> directives.Directive:
         place = self.scope.source.place(node.start, node.end - 1)
@@ -46,6 +51,9 @@ class DirectiveCompiler:
             case "show":
                 clauses = self.scope.source.text[node.start + len("show") : node.end - 1]
                 return directives.Show(place, *self._shown(node), via, " ".join(clauses.split()))
+            case "evaluate" if node.saved:
+                answer = self._answer(node.saved, whole=True)
+                return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
             case "evaluate":
                 return directives.Evaluate(place, self._assignment(node))
             case "bound":
@@ -124,12 +132,22 @@ class DirectiveCompiler:
             solve = solve._replace(
                 solver=node.using.name.text, options=self._options(node.using, option_table(solver))
             )
+        if node.saved:
+            solve = solve._replace(start=self._answer(node.saved, whole=False))
         if node.expect is not None:
             value = argument(self.evaluator, node.expect)
             solve = solve._replace(
                 expect=self._guarded(node.expect, self.problem.semiring.level, value)
             )
         return solve
+
+    def _answer(self, node: syntax.Expression, whole: bool) -> Answer:
+        if not isinstance(name := argument(self.evaluator, node), str):
+            raise self.evaluator.placed(kinds.wrong_kind(name, "a file's name in quotes"), node)
+        self.files.append(path := self.scope.source.folder(node.start) / name)
+        answer: Answer = self._guarded(node, partial(answer_of, whole=whole), path, self.problem)
+        self.scope.report(answer.warnings)
+        return answer
 
     def _propagate(self, node: syntax.Directive) -> directives.Propagate:
         from scspl.propagation.propagate import OPTIONS, RULES, choose_rules

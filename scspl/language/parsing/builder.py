@@ -262,6 +262,9 @@ class Builder(Transformer[Any, Any]):
 
     using = expect = via
 
+    def saved(self, children: Children) -> _Part:
+        return _part("saved", children, children[1])
+
     def setting(self, children: Children) -> _Part:
         return _part("setting", children, _nodes(children))
 
@@ -274,9 +277,8 @@ class Builder(Transformer[Any, Any]):
     show = bound = propagate = solve
 
     def evaluate(self, children: Children) -> syntax.Directive:
-        return syntax.Directive(
-            *_span(children), "evaluate", settings=(*_role(children, "setting"),)
-        )
+        settings, saved = (*_role(children, "setting"),), next(iter(_role(children, "saved")), None)
+        return syntax.Directive(*_span(children), "evaluate", settings=settings, saved=saved)
 
     def check(self, children: Children) -> syntax.Directive:
         return syntax.Directive(*_span(children), "check", subject=children[1])

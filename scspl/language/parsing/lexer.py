@@ -94,6 +94,8 @@ class Lexer:
                 node = syntax.Literal(at, end, _CONSTANTS[word])
                 return Token(at, end, self.terminals[word], word, node)
             keyword = word in RESERVED or self.terminals.get(word, "") in usable
+            if word == "from" and "NAME" in usable:  # `evaluate from = a` sets a variable.
+                keyword &= not text.startswith(("=", "["), self.skip(text, end))
             return Token(at, end, self.terminals[word] if keyword else "NAME", word)
         if kind in ("NUMBER", "STRING"):
             try:

@@ -228,9 +228,11 @@ _FORMS = {
     "require": "require x != y;",
     "prefer": "prefer x < 3 else 0.4;",
     "for": "for i in 1..n where i != 3 { … }",
-    "solve": "solve [all | top K] [for VARIABLES] [via MAP] [using SOLVER] [expect LEVEL];",
+    "solve": (
+        'solve [all | top K] [for VARIABLES] [from "FILE"] [via MAP] [using SOLVER] [expect LEVEL];'
+    ),
     "show": "show [LABELS] [for VARIABLES] [via MAP];",
-    "evaluate": "evaluate x = a, q = [2, 4, 1, 3];",
+    "evaluate": 'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
     "bound": "bound via MAP;",
     "propagate": "propagate [via MAP] [using RULES];",
     "check": "check SEMIRING;` or `check MAP;",

@@ -247,6 +247,8 @@ class Directive(NamedTuple):
     via: Call | None = None
     using: Call | None = None
     expect: Expression | None = None
+    saved: Expression | None = None
+    """The file after `from`."""
     settings: tuple[tuple[Reference, Expression], ...] = ()
     subject: Expression | None = None
 
