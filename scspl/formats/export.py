@@ -13,6 +13,7 @@ from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Value, mention, printable
 from scspl.core import Constraint, Problem, SparseTable, Table, Variable
 from scspl.core.budget import Budget, Stopped
+from scspl.core.expressions.formula import Expression
 from scspl.model import Model
 from scspl.model.directives import Solve
 from scspl.semirings import Level
@@ -38,7 +39,10 @@ class Export:
     def lowered(self, takes: Takes) -> Problem:
         """The problem in tables and whatever else the target takes, with a note of what it adds."""
         self.require_values()
-        problem, own = transform.lower(self.problem, takes), len(self.problem.variables)
+        return self.decomposed(self.problem, takes)
+
+    def decomposed(self, problem: Problem, takes: Takes) -> Problem:
+        problem, own = transform.lower(problem, takes), len(problem.variables)
         constraints = [
             c if takes.covers(c, self.semiring) else tabulated(c) for c in problem.constraints
         ]
@@ -52,6 +56,8 @@ class Export:
 
     def require_values(self) -> None:
         """Raise the error of an assignment with no level, which no other format could show."""
+        if all(c.sound for c in self.problem.constraints if isinstance(c, Expression)):
+            return
         try:
             raise_any_failure(transform.tabulated(self.problem), Budget(ticks=_FAILURE_TICKS))
         except Stopped:

@@ -26,7 +26,7 @@ def write(export: Export) -> Iterator[str]:
     problem = export.lowered(Takes.SALLDIFF)
     sums = Sums(export, problem.constraints, "decimal", TOULBAR2_LARGEST)
     sums.warn_if_large("toulbar2")
-    export.drop_directives(cutoff_kept=sums.cutoff_kept)
+    export.drop_directives(cutoff_kept=_mend_bound(sums) and sums.cutoff_kept)
     bound = (">" if sums.maximise else "<") + _decimal(sums, sums.bound)
     yield "{"
     yield f'  "problem": {{"name": "{export.title}", "mustbe": "{bound}"}},'
@@ -47,6 +47,15 @@ def write(export: Export) -> Iterator[str]:
     yield from _members(_functions(export, problem, sums, mentions))
     yield "  }"
     yield "}"
+
+
+def _mend_bound(sums: Sums) -> bool:
+    """toulbar2 reads a bound between -1 and 0 as positive, so such a one is moved outwards.
+    True if it still forbids what it did."""
+    unit, before = 10**sums.places, sums.bound
+    if 0 < (before if sums.maximise else -before) < unit:
+        sums.bound = unit if sums.maximise else 0
+    return sums.bound == before or before > sums.reach()[1]
 
 
 def _mend(name: str) -> str:

@@ -6,17 +6,27 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from scspl import transform
 from scspl.base.numbers import brief
 from scspl.base.values import format_value, printable
-from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
-from scspl.formats.export import Export, Names, affine, lines_of, tabulated
+from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Variable
+from scspl.core.expressions.formula import Expression
+from scspl.formats.export import Export, Names, affine, lines_of
+from scspl.formats.minizinc.expressions import (
+    LARGEST,
+    Index,
+    Number,
+    Script,
+    UnwritableError,
+    Written,
+    bare,
+    integers,
+)
+from scspl.formats.minizinc.formulas import Piece, Translator
 from scspl.formats.sums import Sums, is_crisp, require_sums
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
-
-_LARGEST = 2**31 - 2
-"""For Gecode, the default solver. MiniZinc itself has 64 bits."""
+from scspl.transform import Takes
+from scspl.transform.views import FAILED, View
 
 _KEYWORDS = """
     ann annotation any array bool case constraint default diff div else elseif endif enum false
@@ -26,8 +36,8 @@ _KEYWORDS = """
 """
 _LIBRARY = """
     add_to_output annotated_expression anti_first_fail array_check_form bounds bounds_propagation
-    cache_result complete ctx_mix ctx_neg ctx_pos ctx_root debug_mode dom_w_deg domain
-    domain_change_constraint domain_propagation empty_annotation first_fail impact indomain
+    cache_result complete computed_domain ctx_mix ctx_neg ctx_pos ctx_root debug_mode dom_w_deg
+    domain domain_change_constraint domain_propagation empty_annotation first_fail impact indomain
     indomain_interval indomain_max indomain_median indomain_middle indomain_min indomain_random
     indomain_reverse_split indomain_split indomain_split_random input_order is_defined_var
     is_reverse_map json_section largest largest_smallest max_regret maybe_partial most_constrained
@@ -58,14 +68,9 @@ def _string(text: str) -> str:
 
 
 def _own_values(variable: Variable) -> bool:
-    return all(type(value) is int and abs(value) <= _LARGEST for value in variable.domain)
-
-
-def _integers(values: Iterable[int]) -> str:
-    distinct = sorted(set(values))
-    if distinct[-1] - distinct[0] == len(distinct) - 1:
-        return f"{distinct[0]}..{distinct[-1]}"
-    return f"{{{', '.join(map(str, distinct))}}}"
+    domain = variable.domain
+    ends = [domain[0], domain[-1]] if isinstance(domain, range) else domain
+    return all(type(value) is int and abs(value) <= LARGEST for value in ends)
 
 
 class _Writer:
@@ -74,7 +79,7 @@ class _Writer:
     def __init__(self, export: Export) -> None:
         self.export, self.problem, self.semiring = (
             export,
-            transform.tabulated(export.problem),
+            export.problem,
             export.semiring,
         )
         variables, self.names = self.problem.variables, Names(_mend)
@@ -87,23 +92,27 @@ class _Writer:
         self.objective, self.index = self.names.new("objective"), self.names.new("r")
         self.data: dict[Hashable, str] = {}
         self.terms: list[str] = []
-        self.body: list[str] = []
+        self.script = Script(self.names)
+        self.body = self.script.lines
+        self.pieces: dict[Constraint, Piece] = {}
+        """The parts of formulas, each under a table that stands in for it with its levels."""
 
     def lines(self) -> Iterator[str]:
         ranked = self.semiring.form is Form.MAX_MIN or is_crisp(self.semiring)
         if not ranked:
             require_sums(self.export)
-        structured = SparseTable | Linear | AllDifferent
-        constraints = [
-            c if c.scope and isinstance(c, structured) else tabulated(c)
-            for c in self.problem.constraints
-        ]
+        translator = Translator(self.script, self._variables(), self.semiring)
+        constraints = self._constraints(translator)
         goal, level = self._ranks(constraints) if ranked else self._sums(constraints)
         yield f"% Levels of {printable(self.semiring.name)}."
-        yield from ('include "alldifferent.mzn";', 'include "table.mzn";', "")
+        for library in sorted({"alldifferent", "table", *translator.includes}):
+            yield f'include "{library}.mzn";'
+        yield ""
         shown = []
         for variable, name in self.name.items():
-            yield f"var {_integers(self.numbers[variable])}: {name};"
+            yield f"var {integers(self.numbers[variable])}: {name};"
+            if variable not in self.problem.index:
+                continue
             value = f"show({name})"
             if not _own_values(variable):
                 spelt = ", ".join(_string(format_value(value)) for value in variable.domain)
@@ -114,6 +123,40 @@ class _Writer:
             shown.append(f'  {_string(f"{variable.name} = ")}, {value}, "\\n",')
         yield from ("", *self.body, "", f"solve {goal};", "")
         yield from ("output [", *shown, f'  {level}, "\\n"', "];")
+
+    def _variables(self) -> dict[Variable, Written]:
+        found: dict[Variable, Written] = {}
+        for variable, numbers in self.numbers.items():
+            low, high = (
+                (numbers[0], numbers[-1])
+                if type(numbers) is range
+                else (min(numbers), max(numbers))
+            )
+            found[variable] = own = Number(self.name[variable], low, high)
+            if numbers is not variable.domain:
+                found[variable] = View.of(Index(own.text, numbers), variable.domain)
+        return found
+
+    def _constraints(self, translator: Translator) -> list[Constraint]:
+        """The formulas that MiniZinc can say, and the rest as tables, sums and `alldifferent`."""
+        self.export.require_values()
+        translator.foresee(c for c in self.problem.constraints if isinstance(c, Expression))
+        others = []
+        for constraint in self.problem.constraints:
+            try:
+                if not isinstance(constraint, Expression):
+                    raise UnwritableError
+                for piece in translator.pieces(constraint):
+                    stand_in = Table((), piece.levels, np.zeros((), np.uint8), constraint.origin)
+                    self.pieces[stand_in] = piece
+            except UnwritableError:
+                others.append(constraint)
+        lowered = self.export.decomposed(self.problem.with_constraints(others), Takes.STRUCTURES)
+        names = self.export.variable_names(lowered)
+        for variable, name in zip(lowered.variables, names, strict=True):
+            if variable not in self.name:
+                self.name[variable], self.numbers[variable] = self.names.new(name), variable.domain
+        return [*self.pieces, *(c if c.scope else c.table() for c in lowered.constraints)]
 
     def _ranks(self, constraints: Sequence[Constraint]) -> tuple[str, str]:
         semiring, cutoff = self.semiring, self.export.cutoff
@@ -133,7 +176,7 @@ class _Writer:
             (_string(semiring.format(level)) for level in levels),
             self.names.new("levels"),
         )
-        lowest = f"min([{', '.join([str(len(levels)), *self.terms])}])"
+        lowest = f"min([{', '.join(dict.fromkeys([str(len(levels)), *self.terms]))}])"
         self.body += [
             "",
             "% The objective is the rank of a level in this list.",
@@ -143,7 +186,7 @@ class _Writer:
         return f"maximize {self.objective}", f'"level = ", {name}[fix({self.objective})]'
 
     def _sums(self, constraints: Sequence[Constraint]) -> tuple[str, str]:
-        sums = Sums(self.export, constraints, "whole", _LARGEST)
+        sums = Sums(self.export, constraints, "whole", LARGEST)
         if sums.magnitude >= 2**62:
             reason = f"totals near {brief(sums.magnitude, 12)} do not fit MiniZinc's integers"
             raise self.export.refusal(reason, "give the levels fewer digits")
@@ -152,10 +195,11 @@ class _Writer:
         sign, objective = -1 if sums.maximise else 1, self.objective
         for constraint in constraints:
             self._constrain(constraint, [cost and sign * cost for cost in sums.of(constraint)])
+        terms = [term for term in self.terms if term != "0"]
         self.body += [
             "",
             f"% The objective is {sums.meaning}.",
-            f"var int: {objective} = sum([{', '.join(self.terms or ['0'])}]);",
+            f"var int: {objective} = sum([{', '.join(terms or ['0'])}]);",
         ]
         if sums.bound <= sums.reach()[1]:
             self.body.append(f"constraint {objective} {'<>'[sums.maximise]} {sign * sums.bound};")
@@ -167,7 +211,9 @@ class _Writer:
         """From a score for each level of its palette, None where that is forbidden."""
         self.body.append(f"% {printable(constraint.name)}")
         scope = constraint.scope
-        if isinstance(constraint, AllDifferent):
+        if constraint in self.pieces:
+            self._formula(self.pieces[constraint].source, scores)
+        elif isinstance(constraint, AllDifferent):
             terms = list(map(self._term, scope, (keys.tolist() for keys in constraint.keys)))
             scores = scores[: constraint.most_clashes + 1]
             if scores[0] is not None and set(scores[1:]) <= {None}:
@@ -198,11 +244,28 @@ class _Writer:
             names = [self.name[variable] for variable in scope]
             self._table(names, self._values(scope, listed), [scores[c] for c in codes.tolist()])
 
+    def _formula(self, source: View | Number, scores: list[int | None]) -> None:
+        allowed = [score for score in scores if score is not None]
+        if isinstance(source, Number):
+            first, second, _ = allowed
+            line = _line(source.text, second - first, first - (second - first) * source.low)
+            self.terms.append(line)
+            return
+        if len(allowed) < len(scores):
+            test = self.script.test(source.mapped(lambda at: scores[at] is not None))
+            self.body.append(f"constraint {bare(bare(test.text))};")
+        try:
+            own = source.mapped(lambda at: FAILED if scores[at] is None else scores[at])
+            self.terms.append(bare(self.script.number(own).text))
+        except UnwritableError:  # Too large for Gecode, of which there is a warning.
+            place = self.script.number(source).text
+            self.terms.append(f"{[score or 0 for score in scores]}[{place} + 1]")
+
     def _linear(self, linear: Linear, scores: list[int | None]) -> None:
         if linear.reach >= 2**61:
             reason = f"the sum in `{linear.name}` does not fit MiniZinc's integers"
             raise self.export.refusal(reason, "give its numbers fewer digits")
-        if linear.reach > _LARGEST:
+        if linear.reach > LARGEST:
             self.export.lose(f"the sum in `{linear.name}` is too large for 32-bit solvers")
         total = self.names.new("total")
         terms = map(self._term, linear.scope, (term.tolist() for term in linear.weights))
@@ -213,9 +276,7 @@ class _Writer:
         """An expression that is the given number at each of the variable's values."""
         name, values = self.name[variable], self.numbers[variable]
         if found := affine(values, numbers):
-            slope, offset = found
-            term = name if slope == 1 else f"{slope} * {name}"
-            return f"({term} + {offset})" if offset else term
+            return _line(name, *found)
         pairs = sorted(zip(values, numbers, strict=True))
         if pairs[-1][0] - pairs[0][0] == len(pairs) - 1:
             return f"{[number for _, number in pairs]}[{name} + {1 - pairs[0][0]}]"
@@ -257,3 +318,8 @@ class _Writer:
 
 def _count(tests: Iterable[str]) -> str:
     return f"sum([{', '.join(f'bool2int({test})' for test in tests) or 0}])"
+
+
+def _line(text: str, slope: int, offset: int) -> str:
+    term = text if slope == 1 else f"{slope} * {text}"
+    return f"({term} + {offset})" if offset else term

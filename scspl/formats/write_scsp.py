@@ -9,8 +9,10 @@ from scspl import transform
 from scspl.base.numbers import format_number, ratio
 from scspl.base.values import Set, Value, format_value, is_plain_name, key, quote
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
+from scspl.core.expressions.formula import Expression
 from scspl.formats.export import Export, Names, affine, listing, tabulated
 from scspl.formats.scsp_directives import directive_lines
+from scspl.formats.scsp_formulas import Formulas
 from scspl.semirings import FiniteSemiring, Level, Lex, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
 
@@ -55,14 +57,15 @@ class _Writer:
     def __init__(self, export: Export) -> None:
         self.export, self.problem, self.semiring = (
             export,
-            transform.tabulated(export.problem),
+            export.problem,
             export.semiring,
         )
         sets = {id(v.values): v.domain for v in self.problem.variables}
         values = [tuple(domain) for domain in sets.values() if not isinstance(domain, range)]
         values += [array.indices for array in export.model.arrays.values()]
         # Symbols and declared names are one namespace.
-        self.names = Names(_mend, [*_symbols(tuple(values)), *_level_symbols(self.semiring)])
+        self.symbols = {*_symbols(tuple(values)), *_level_symbols(self.semiring)}
+        self.names = Names(_mend, self.symbols)
         self.mention: dict[Variable, str] = {}
         self.definitions: list[str] = []
         self.spelt = cache(lambda variable: list(map(format_value, variable.domain)))
@@ -75,16 +78,32 @@ class _Writer:
         yield ""
         yield from declarations
         yield ""
-        labelled = [c for c in self.problem.constraints if c.origin.label]
+        constraints = [piece for c in self.problem.constraints for piece in self._kept(c)]
+        labelled = [c for c in constraints if c.origin.label]
         labels = dict(zip(labelled, Names(_mend).assign([c.name for c in labelled]), strict=True))
         self.export.renamed("labels", ((c.name, label) for c, label in labels.items()))
-        for constraint in self.problem.constraints:
+        expressions = (c for c in constraints if isinstance(c, Expression))
+        formulas = Formulas(expressions, self.mention, self.symbols, self.names, self.semiring)
+        for constraint in constraints:
+            if isinstance(constraint, Expression):
+                keyword, (first, *rest) = formulas.statement(constraint)
+            else:
+                keyword, (first, *rest) = "constraint", self._constraint(constraint)
             label = f" {labels[constraint]}:" if constraint in labels else ""
-            first, *rest = self._constraint(constraint)
-            yield f"constraint{label} {first}"
-            yield from rest
+            yield from (*formulas.declarations, f"{keyword}{label} {first}", *rest)
+            formulas.declarations.clear()
         yield ""
         yield from directive_lines(self.export, self.mention, labels)
+
+    def _kept(self, constraint: Constraint) -> Sequence[Constraint]:
+        """A formula stays one, unless its words would mean something else in the new model."""
+        if not isinstance(constraint, Expression):
+            return [constraint]
+        hidden = not self.problem.named.keys().isdisjoint(["neutral", "forbidden"])
+        if not (hidden or constraint.changes) and constraint.setting.ambient == self.semiring:
+            return [constraint]
+        pieces = transform.tabulated(self.problem.with_constraints([constraint])).constraints
+        return [tabulated(piece) if piece.levels is None else piece for piece in pieces]
 
     def _semiring(self, semiring: Semiring) -> str:
         if isinstance(semiring, Product | Lex):

@@ -8,11 +8,12 @@ from fractions import Fraction
 import pytest
 from formats import toulbar2
 from formats.helpers import read
+from support import brute, formulas
 from support.problems import random_problem
 
 import scspl
 from scspl.base.values import format_value
-from scspl.formats.writing import write_model
+from scspl.formats.writing import model_text, write_model
 from scspl.model import Model
 
 WIDE = [
@@ -104,7 +105,7 @@ def test_minizinc(kind, seeds, tmp_path):
         """semiring lex(weighted(cap = 4), utility, weighted); var x, y in 0..3;
         constraint (abs(x + y - 3), -(x mod 2) / 2, 3 - y); constraint (1, 0, x / 3);""",
         """semiring fuzzy;
-        var output, show, table, domain, é, rows, q[{"a\\\\(b)"}] in {"\\"%\\\\(1)", b, 1/2};
+        var output, computed_domain, show, table, domain, é, rows, q[{"a\\\\(b)"}] in {"\\"%\\\\(1)", b, 1/2};
         prefer output != domain else 0.5; prefer é == rows and é == "\\"%\\\\(1)" else 0;""",
         "semiring fuzzy; var x in 1..2; constraint x / 4; solve using auto(cutoff = 0.5);",
         "semiring weighted; constraint 2;",
@@ -117,3 +118,79 @@ def test_minizinc_on_models(text, tmp_path):
 def test_minizinc_on_wide_constraints(tmp_path):
     for model in wide_models():
         check_minizinc(model, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "semiring utility; var x in 1..2; constraint [-0.2, -0.5][x];",
+        "semiring bipolar(weighted); var x in 1..2; constraint [-0.7, -0.5][x];",
+        "semiring utility; var x in 1..2; constraint [-0.2, -0.5][x]; solve using auto(cutoff = -0.4);",
+    ],
+)
+def test_no_bound_lies_between_minus_one_and_zero(text, tmp_path):
+    model = scspl.loads(text)
+    written, warnings = model_text(model, ".cfn")
+    assert not -1 < float(json.loads(written)["problem"]["mustbe"][1:]) < 0
+    assert any("cutoff" in warning.message for warning in warnings) == ("cutoff" in text)
+    check_toulbar2([model], ".cfn", tmp_path)
+
+
+def test_toulbar2_on_formulas(seeds, tmp_path):
+    apart = "semiring weighted; var a, b in 0..2000; require a + 5 <= b or b + 9 <= a; constraint a + b;"
+    for ending in (".wcsp", ".cfn"):
+        check_toulbar2([scspl.loads(apart)], ending, tmp_path)
+    with formulas.wide(link=100, whole=30, values=100):
+        models = [Model(formulas.problem(seed, "weighted", depth=1)) for seed in seeds]
+        check_toulbar2(models, ".wcsp", tmp_path)
+
+
+def check_every_solution(model, folder):
+    """MiniZinc allows just the assignments that we do, and its objective ranks them as we do."""
+    if not shutil.which("minizinc"):
+        pytest.skip("minizinc is not installed")
+    text = re.sub("(?m)^solve .*", "solve satisfy;", model_text(model, ".mzn")[0])
+    (path := folder / "model.mzn").write_text(text)
+    ran = subprocess.run(["minizinc", "-a", path], capture_output=True, text=True, timeout=120)
+    assert ran.returncode == 0, ran.stderr
+    problem, found = model.problem, {}
+    for block in ran.stdout.split("----------")[:-1]:
+        *values, (word, said) = re.findall("(.*) = (.*)", block)
+        pairs = zip(problem.variables, values, strict=True)
+        found[tuple(list(map(format_value, v.domain)).index(x) for v, (_, x) in pairs)] = said
+    levels = {v: own for v, own in brute.scores(problem).items() if own != problem.semiring.zero}
+    assert found.keys() == levels.keys()
+    ranked = sorted(levels, key=lambda values: problem.semiring.sort_key(levels[values]))
+    if found and word == "level":
+        for values, said in found.items():
+            assert (
+                said == problem.semiring.format(levels[values]) or Fraction(said) == levels[values]
+            )
+    elif found and problem.semiring.name != "probabilistic":
+        totals = [int(found[values]) for values in ranked]
+        assert totals == sorted(totals) and len(set(totals)) == len(set(levels.values()))
+    return text
+
+
+@pytest.mark.parametrize(
+    "semiring",
+    [s for s in formulas.SEMIRINGS if not s.startswith(("product", "lex(weighted, fuzzy"))],
+)
+def test_minizinc_on_formulas(semiring, seeds, tmp_path):
+    for seed in seeds[::6]:
+        check_every_solution(Model(formulas.problem(seed, semiring, constraints=2)), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("statement", "word"),
+    [
+        ("require no_overlap((x[i], i - y) for i in 1..3);", "disjunctive(["),
+        ("require cumulative([(x[i], i - y, 1 + y) for i in 1..3], y + 1);", "cumulative(["),
+        ("require circuit([x[1], x[2], x[3] + y]);", "circuit(["),
+        ("require alldifferent(x); constraint (x[1] - 3) div (y + 1) + 3;", "floor_div("),
+    ],
+)
+def test_minizinc_keeps_formulas(statement, word, tmp_path):
+    model = scspl.loads(f"semiring weighted; var x[1..3] in 0..3; var y in 0..2; {statement}")
+    text = check_every_solution(model, tmp_path)
+    assert word in text and "table([" not in text

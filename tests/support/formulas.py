@@ -9,7 +9,6 @@ import random
 from functools import reduce
 
 import scspl
-from scspl.core.expressions.operators import ARITIES
 from scspl.transform import tabulated
 from scspl.transform.sizes import resized
 
@@ -63,6 +62,7 @@ FORMS = {
             *["sum(k * q[k] for k in 1..3 where q[k] != {w})", "(if {c} then {w} else {w})"],
             *["row[{i}]", "grid[{i}, {i}]", "grid[{i}][{i}]", "[{w}, {w}, 1][{i}]"],
             *["size({{{w}, {w}, 1}})", "sum(grid[{i}])", "{t}[1]"],
+            *["position({s}, [blue, red, green])", "max(k for k in 0..3 where k <= {i})"],
             "(if x != 0 then {w} div x else 1)",
             "(if x in 1..4 then row[x] else {w})",
             "(if x >= 1 and x <= 3 then q[x] else 0)",
@@ -101,7 +101,12 @@ FORMS = {
             *["alldifferent({s}, {s})", "[{c}, b, {c}][{i}]", "({cost} > {n})"],
             *["({w} + 2 <= {w} or {w} + 1 <= {w})", "([{w}, {w}] == [{w}, {w}])"],
             *["(x != 0 and {w} / x < 2)", "(x == 0 or {w} mod x == 0)"],
-            "((if {c} then {w} else {s}) == {w})",
+            *["((if {c} then {w} else {s}) == {w})", "(({i}, {s}) in pairs)"],
+            *["circuit(q)", "circuit([{w}, {i}, {i}])"],
+            "no_overlap([(q[1], 1), ({w}, 2), ({n}, {w})])",
+            "no_overlap((q[k], 1) for k in 1..3 where q[k] != {w})",
+            "cumulative([(q[1], 2, 1), (q[2], 1, 2), ({w}, 2, 1)], 2)",
+            "cumulative([({w}, {w}, {w}), (q[3], 2, {n})], {w})",
         ],
     ),
     "cost": (
@@ -116,17 +121,6 @@ FORMS = {
         ],
     ),
 }
-if "circuit" in ARITIES:
-    FORMS["c"][1].extend(
-        [
-            "circuit(q)",
-            "circuit([{w}, {i}, {i}])",
-            "no_overlap([(q[1], 1), ({w}, 2), ({n}, {w})])",
-            "no_overlap((q[k], 1) for k in 1..3 where q[k] != {w})",
-            "cumulative([(q[1], 2, 1), (q[2], 1, 2), ({w}, 2, 1)], 2)",
-            "cumulative([({w}, {w}, {w}), (q[3], 2, {n})], {w})",
-        ]
-    )
 UNGUARDED = {
     "w": ["({w} div {w})", "({w} mod x)", "row[{w}]", "q[{w}]", "pairs[{i}, {s}]"],
     "n": ["({n} / {w})", "({w} ^ -1)", "(if {c} then 1 / 0 else {n})", "({cost} * {w})"],

@@ -1,0 +1,1 @@
+"""Formulas in MiniZinc, for `write_mzn`."""

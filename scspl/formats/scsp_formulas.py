@@ -1,0 +1,296 @@
+"""Writes terms in the language."""
+
+import itertools
+from collections import Counter
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.numbers import is_number
+from scspl.base.values import List, Map, Set, Value, format_value, key, quote
+from scspl.core import Variable
+from scspl.core.constraint import grid
+from scspl.core.expressions import arrays
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.operators import AGGREGATES, FORBIDDEN, NEUTRAL, Unit
+from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.terms import (
+    Failure,
+    Term,
+    constant_key,
+    post_order,
+    tuples_of,
+    variables_of,
+)
+from scspl.core.globals.interface import grouped
+from scspl.formats.export import Names
+from scspl.semirings import Semiring
+
+_BINDING = {
+    name: power
+    for power, names in enumerate(
+        ["if", "or", "and", "not", "== != < <= > >= in", "..", "sum", "* / div mod", "negate", "^"]
+    )
+    for name in names.split()
+}
+_TIGHTEST = 10
+_BRACKETS = {"tuple": "()", "list": "[]", "set": "{}"}
+_CALLS = frozenset(
+    {"abs", "floor", "ceil", "size", "keys", "union", "intersect", "difference", "entries"}
+    | {"position"}
+)
+_SHORT, _DEEP = 60, 40
+"""A term that is used again gets a name from so many characters on, and any from this depth."""
+_NO_VALUE = "1 / 0"
+
+
+class _Text(str):
+    """With how tightly its outermost operator binds, and how deep it is."""
+
+    power, depth = _TIGHTEST, 0
+
+
+def _text(words: str, power: int = _TIGHTEST, depth: int = 0) -> _Text:
+    text = _Text(words)
+    text.power, text.depth = power, depth
+    return text
+
+
+def _within(text: _Text, power: int) -> str:
+    return text if text.power >= power else f"({text})"
+
+
+class Formulas:
+    def __init__(
+        self,
+        formulas: Iterable[Expression],
+        mention: Mapping[Variable, str],
+        symbols: Container[str],
+        names: Names,
+        semiring: Semiring,
+    ) -> None:
+        """Only the `symbols` can be written without quotes."""
+        self.mention, self.symbols, self.names, self.semiring = mention, symbols, names, semiring
+        self.declarations: list[str] = []
+        """The data and the shared terms so far."""
+        self._known: dict[Term, _Text] = {}
+        self._data: dict[Hashable, tuple[Value, _Text]] = {}
+        terms = {term for formula in formulas for term in formula.order}
+        self._uses = Counter(a for term in terms for a in term.arguments if type(a) is Term)
+
+    def statement(self, formula: Expression) -> tuple[str, list[str]]:
+        """Its keyword, and its lines from after the label."""
+        name, arguments = formula.term.operation, formula.term.arguments
+        if name == "if" and arguments[1] is NEUTRAL:
+            test = self._condition(arguments[0])
+            if arguments[2] is FORBIDDEN:
+                return "require", [f"{test};"]
+            return "prefer", [f"{_within(test, 1)} else {self.text(arguments[2])};"]
+        if name == "match":
+            return "constraint", self._table(formula.term, arguments[0].results)
+        if name == "pick" and getattr(arguments[0], "operation", "") == "match":
+            return "constraint", self._table(arguments[0], arguments[1:])
+        return "constraint", [f"{self.text(formula.term)};"]
+
+    def _table(self, match: Term, results: Sequence[Value]) -> list[str]:
+        rows: Rows = match.arguments[0]
+        exact = ((at, _unkeyed(keys)) for keys, at in rows.exact.items())
+        form = "({})" if len(match.arguments) > 2 else "{}"
+        lines = [form.format(self._listed(match.arguments[1:])) + " {"]
+        for at, patterns in sorted([*exact, *rows.general], key=lambda row: row[0]):
+            spelt = ("_" if pattern is None else self._literal(pattern) for pattern in patterns)
+            lines.append(f"  {form.format(', '.join(spelt))} -> {self.text(results[at])};")
+        return [*lines, "}"]
+
+    def text(self, value: Value) -> _Text:
+        if type(value) is not Term:
+            return self._constant(value)
+        if value not in self._known:
+            for term in post_order(value, self._known):
+                self._known[term] = self._named(term) if not _is_inner(term) else _text("")
+        return self._known[value] or self._named(value)
+
+    def _named(self, term: Term) -> _Text:
+        if term.variable:
+            return _text(self.mention[term.variable])
+        text = self._operation(term) or self._tabulated(term)
+        depth = 1 + max([self._known[a].depth for a in term.arguments if type(a) is Term] or [0])
+        if depth < _DEEP and (self._uses[term] < 2 or len(text) < _SHORT):
+            return _text(text, text.power, depth)
+        name = self.names.new("part")
+        self.declarations.append(f"def {name}() = {text};")
+        return _text(f"{name}()")
+
+    def _listed(self, values: Iterable[Value]) -> str:
+        return ", ".join(map(self.text, values))
+
+    def _condition(self, value: Value) -> _Text:
+        """In a place that checks for itself that it is one."""
+        while type(value) is Term and value.operation == "condition":
+            value = value.arguments[0]
+        return self.text(value)
+
+    def _operation(self, term: Term) -> _Text | None:
+        """None if the language has no words for it."""
+        name, arguments = term.operation, term.arguments
+        if name == "failure":
+            return _text(_NO_VALUE, _BINDING["/"])
+        if name in ("index", "pick"):
+            return self._element(term)
+        if not all(type(a) is Term or _is_writable(a) for a in arguments):
+            return None
+        if name in _BINDING and (name != "sum" or len(arguments) > 1):
+            return _text(self._infix(name, arguments), _BINDING[name])
+        if name == "condition":
+            inner = self.text(arguments[0])
+            return inner if arguments[0].type.logical else _text(f"all([{inner}])")
+        if name in _BRACKETS:
+            return _text(self._listed(arguments).join(_BRACKETS[name]))
+        if name == "fill":
+            keys = (self._key(index) for index, _ in arguments[0].entries.values())
+            return _text(self._map(keys, map(self.text, arguments[1:])))
+        call = self._call(name, arguments)
+        return None if call is None else _text(call)
+
+    def _infix(self, name: str, arguments: Sequence[Value]) -> str:
+        power = _BINDING[name]
+        if name == "if":
+            test, yes, no = self._condition(arguments[0]), *map(self.text, arguments[1:])
+            return f"if {_within(test, 1)} then {_within(yes, 1)} else {no}"
+        if name in ("not", "negate"):
+            return ("not " if name == "not" else "-") + _within(self.text(arguments[0]), power + 1)
+        texts = map(self._condition if name in ("and", "or") else self.text, arguments)
+        first, *others = (_within(text, power + 1) for text in texts)
+        if name == "sum":
+            signed = (f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in others)
+            return " ".join([first, *signed])
+        return f" {name} ".join([first, *others])
+
+    def _call(self, name: str, arguments: Sequence[Value]) -> str | None:
+        def tasks(flat: Sequence[Value], size: int) -> str:
+            return f"[{', '.join(f'({self._listed(task)})' for task in grouped(flat, size))}]"
+
+        if name in AGGREGATES:
+            items = self._listed(arguments)
+            return f"{name}([{items}])" if len(arguments) < 2 else f"{name}({items})"
+        if name in _CALLS:
+            return f"{name}({self._listed(arguments)})"
+        if name == "spread":
+            return f"{arguments[0]}({self.text(arguments[1])})"
+        if name == "no_overlap":
+            return f"{name}({tasks(arguments, 2)})"
+        if name == "cumulative":
+            return f"{name}({tasks(arguments[1:], 3)}, {self.text(arguments[0])})"
+        if name == "circuit":
+            nodes = map(str, range(len(arguments)))
+            return f"{name}({self._map(nodes, map(self.text, arguments))})"
+        return None
+
+    def _element(self, term: Term) -> _Text | None:
+        base, *rest = term.arguments
+        if term.operation == "pick":
+            if not all(type(a) is Term or _is_writable(a) for a in rest):
+                return None
+            if _is_numbering(base, len(rest)):
+                numbers, *indices = base.arguments
+                array = f"[{self._listed(rest)}]"
+                if isinstance(numbers, Map):
+                    keys = (self._key(index) for index, _ in numbers.entries.values())
+                    array = self._map(keys, map(self.text, rest))
+                return _text(f"{array}[{self._listed(indices)}]")
+            return _text(f"[{self._listed(rest)}][{_within(self.text(base), _BINDING['sum'])} + 1]")
+        if type(base) is Term or _is_writable(base):
+            return _text(f"{_within(self.text(base), _TIGHTEST)}[{self._listed(rest)}]")
+        if not (isinstance(base, Map) and base.columns == len(rest) and base.default is not None):
+            return None
+        if not base.entries:
+            return None
+        data, index, default = self._constant(base), self._listed(rest), self.text(base.default)
+        wanted = f"({index})" if len(rest) > 1 else _within(self.text(rest[0]), _BINDING[".."])
+        return _text(f"if {wanted} in {data} then {data}[{index}] else {default}", _BINDING["if"])
+
+    def _tabulated(self, term: Term) -> _Text:
+        """As a map from the values of its variables, which lacks the keys at which it fails."""
+        limits.check("rows", tuples_of(term), "writing this formula as a table")
+        scope = variables_of(term)
+        columns = dict(zip(scope, grid([np.arange(v.size) for v in scope]), strict=True))
+        palette, codes = arrays.evaluate(post_order(term), columns, self.semiring)
+        codes = np.broadcast_to(codes, [variable.size for variable in scope]).ravel().tolist()
+        rows = zip(itertools.product(*(v.domain for v in scope)), codes, strict=True)
+        entries = [(row, palette[code]) for row, code in rows if type(palette[code]) is not Failure]
+        if not entries:
+            return _text(_NO_VALUE, _BINDING["/"])
+        data = self._constant(Map(entries, len(scope)))
+        return _text(f"{data}[{', '.join(self.mention[variable] for variable in scope)}]")
+
+    def _constant(self, value: Value) -> _Text:
+        if not isinstance(value, List | Map | Set):
+            words = self._literal(value)
+            loose = is_number(value) and ("/" in words or "-" in words)
+            return _text(words, _BINDING["/" if "/" in words else "negate"] if loose else _TIGHTEST)
+        if (identity := constant_key(value)) not in self._data:
+            words = self._literal(value)
+            text = _text(words, _TIGHTEST if words[0] in "[{" else _BINDING[".."])
+            if len(words) > _SHORT:
+                text = _text(self.names.new("data"))
+                self.declarations.append(f"param {text} = {words};")
+            self._data[identity] = value, text  # Kept, as its key may hold its identity.
+        return self._data[identity][1]
+
+    def _literal(self, value: Value) -> str:
+        if isinstance(value, str):
+            bare = type(value) is Unit or value in self.symbols
+            return format_value(value) if bare else quote(value)
+        if isinstance(value, Map):
+            keys = (self._key(index) for index, _ in value.entries.values())
+            return self._map(keys, map(self._literal, value.values()))
+        if isinstance(value, tuple):
+            return f"({', '.join(map(self._literal, value))})"
+        if isinstance(value, List | Set) and not isinstance(value.items, range):
+            brackets = _BRACKETS["set" if isinstance(value, Set) else "list"]
+            return ", ".join(map(self._literal, value.items)).join(brackets)
+        return format_value(value)
+
+    def _key(self, index: tuple[Value, ...]) -> str:
+        return self._literal(index[0] if len(index) == 1 else index)
+
+    def _map(self, keys: Iterator[str], values: Iterator[str]) -> str:
+        return f"{{{', '.join(map(': '.join, zip(keys, values, strict=True)))}}}"
+
+
+def _is_inner(term: Term) -> bool:
+    """It is seldom written by itself, so its text is made only if it is asked for."""
+    return term.operation == "match" or (term.operation == "index" and _is_numbering(term))
+
+
+def _is_numbering(term: Value, count: int | None = None) -> bool:
+    """Whether it is the place, from 0, of an index among the keys of an array."""
+    if type(term) is not Term or term.operation != "index":
+        return False
+    base = term.arguments[0]
+    if isinstance(base, Map) and base.default is None and base.columns == len(term.arguments) - 1:
+        places = base.values()
+    elif isinstance(base, List) and len(term.arguments) == 2:
+        places = list(base.items)
+    else:
+        return False
+    return key(tuple(places)) == tuple(range(len(places) if count is None else count))
+
+
+def _is_writable(value: Value) -> bool:
+    """Whether a constant has a literal."""
+    if isinstance(value, Map):
+        complete = bool(value.entries) and value.default is None
+        return complete and all(map(_is_writable, value.values()))
+    if isinstance(value, List | Set):
+        return isinstance(value.items, range) or all(map(_is_writable, value.items))
+    if type(value) is tuple:
+        return len(value) > 1 and all(map(_is_writable, value))
+    return isinstance(value, bool | str) or is_number(value)
+
+
+def _unkeyed(keys: Value) -> Value:
+    if type(keys) is tuple:
+        return tuple(map(_unkeyed, keys))
+    return keys == key(True) if type(keys) is frozenset else keys

@@ -1,0 +1,123 @@
+"""No solver or format refuses a formula that can be decomposed, and none changes its meaning."""
+
+import pytest
+from formats.helpers import through
+from support import brute, formulas
+from transform.test_passes import level, sample
+
+import scspl
+from scspl import engine
+from scspl.formats.writing import model_text
+from scspl.model import Model
+
+needs_engine = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+
+APART = "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <= a;"
+
+
+@needs_engine
+@pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
+def test_the_engine(semiring, seeds):
+    for seed in seeds[::6]:
+        with formulas.wide(link=100, whole=30, values=100):
+            problem = formulas.problem(seed, semiring, constraints=2)
+            brute.check(problem, "engine")
+            if problem.semiring.total:
+                brute.check(problem, "engine", top=3)
+
+
+@pytest.mark.parametrize(
+    ("solver", "semiring", "options"),
+    [
+        ("branch_and_bound", "product(weighted, weighted)", {}),
+        ("auto", "lex(weighted, weighted)", {"all": True, "interest": ["x", "s"]}),
+        pytest.param("cuts", "fuzzy", {"crisp": "engine"}, marks=needs_engine),
+    ],
+)
+def test_the_other_solvers(solver, semiring, options, seeds, tune):
+    tune(quick_tuples=0)
+    for seed in seeds[::3]:
+        with formulas.wide(link=100, whole=30, values=100):
+            brute.check(formulas.problem(seed, semiring), solver, **options)
+
+
+@needs_engine
+@pytest.mark.parametrize("semiring", ["weighted", "bipolar", "fuzzy"])
+def test_a_solver_meets_the_tuples_with_no_value(semiring, seeds):
+    with formulas.wide(link=100, whole=30, values=100):
+        problems = [formulas.failing(seed, semiring).problem for seed in seeds[::2]]
+        assert any([formulas.check_failing(problem, "engine") for problem in problems])  # noqa: C419
+
+
+@pytest.mark.parametrize(
+    ("solver", "options"),
+    [
+        ("elimination", {}),
+        pytest.param("engine", {}, marks=needs_engine),
+        pytest.param("local_search", {"tier": "engine", "target": 1}, marks=needs_engine),
+    ],
+)
+def test_a_formula_over_many_variables(solver, options):
+    text = (
+        "semiring weighted; var x[1..30] in 1..3; require x[1] < x[30]; constraint max(x) - min(x);"
+    )
+    assert scspl.solve(scspl.loads(text).problem, solver, **options).level == 1
+
+
+@needs_engine
+@pytest.mark.parametrize(
+    ("cost", "best"),
+    [
+        ("a + b", 5),
+        ("max(a, b)", 5),
+        ("abs(a - b - 3)", 6),
+        ("abs(min(a, b) - 777) + b div 100", 7),
+    ],
+)
+def test_wide_ranges(cost, best):
+    result = scspl.solve(scspl.loads(f"{APART} constraint {cost};").problem, "engine")
+    assert (result.status, result.level) == ("optimal", best)
+
+
+@pytest.mark.parametrize("ending", [".scsp", ".mzn", ".wcsp", ".cfn", ".uai"])
+def test_every_format_takes_wide_ranges(ending):
+    assert len(model_text(scspl.loads(APART), ending)[0]) < 20_000_000
+
+
+@pytest.mark.parametrize("ending", [".mzn", ".wcsp", ".cfn", ".uai"])
+def test_no_format_drops_a_tuple_with_no_value(ending):
+    text = "semiring weighted; var x[1..30] in 0..2; constraint max(x) div min(x);"
+    with pytest.raises(scspl.ScsplError, match="division by zero"):
+        model_text(scspl.loads(text), ending)
+    assert model_text(scspl.loads(text + "require all(v > 0 for v in x);"), ending)
+
+
+@pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
+def test_scsp_keeps_formulas(semiring, seeds):
+    for seed in seeds[::2]:
+        with formulas.wide():
+            risky = seed % 4 == 2
+            model = (
+                formulas.failing(seed, semiring)
+                if risky
+                else Model(formulas.problem(seed, semiring, depth=3))
+            )
+            problem, new = model.problem, through(".scsp", model)[0].problem
+        assert list(map(type, new.constraints)) == list(map(type, problem.constraints))
+        for values in sample(problem):
+            assert level(new, values) == level(problem, values)
+
+
+def test_scsp_keeps_tables_of_terms_and_shared_terms():
+    doubled = " ".join(f"def f{k}(v) = f{k - 1}(v) + abs(f{k - 1}(v) - y);" for k in range(1, 15))
+    model = scspl.loads(f"""
+        semiring weighted; var x, y in 0..3000; var s in {{a, b}}; def f0(v) = v; {doubled}
+        semiring Grade = chain(a, b);
+        constraint f14(x);
+        constraint (x + y, s) {{ (0..900, a) -> 1; (7, b) -> y; else -> 2; }}
+        prefer better(s, a) or x > y else 3;
+    """)
+    new = through(".scsp", model)[0]
+    assert len(new.source.text) < 3000
+    for values in [*sample(model.problem), (3, 4, 0), (3, 4, 1)]:
+        assert new.problem.level(values) == model.problem.level(values)
