@@ -228,8 +228,12 @@ def flattened(parts: Iterable[Value]) -> tuple[Value, ...]:
 
 
 def indexed_name(name: str, index: Iterable[Value]) -> str:
-    """`cell[2,3]`: the name of an array's element, or of a constraint in a loop."""
-    return f"{name}[{','.join(map(format_value, index))}]"
+    """`cell[2,3]`: the name of an array's element, or of a constraint in a loop.
+
+    A row of a data file stands in it by its `label`.
+    """
+    parts = (own for part in index for own in getattr(part, "label", None) or (part,))
+    return f"{name}[{','.join(map(format_value, parts))}]"
 
 
 def split_name(name: str) -> tuple[str, tuple[Value, ...]]:

@@ -94,8 +94,18 @@ class Frame:
         return {self.find(name, "text") for name in named} if isinstance(named, tuple) else set()
 
     def check_widths(self) -> None:
+        """A long row may be a split cell in a text file; in a workbook it has a marginal note."""
         width = self.width
-        if row := next((row for row in self.rows if len(row.cells) > width), None):
+        row = next((row for row in self.rows if len(row.cells) > width), None)
+        if row and self.sheet.delimiter is None:
+            at = next(at for at in range(width, len(row.cells)) if row.cells[at])
+            message = f"`{row.cells[at][:60]}` has no column in the header, and is left out"
+            hint = "name its column, or give the header's row: `header = N`"
+            self.sheet.warn(self.spot(row, at), message, hint)
+            self.rows = [
+                Row(line, cells[:width]) for line, cells in self.rows if any(cells[:width])
+            ]
+        elif row:
             hint = "name every column in the header, or give the header's row: `header = N`"
             if self.sheet.delimiter == ",":
                 hint = f'a decimal comma needs quotes, as in "0,5", and so does text; or {hint}'

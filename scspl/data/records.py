@@ -37,6 +37,14 @@ class Fields:
         self.places: dict[Hashable, int] = {_spelt(name): at for at, name in enumerate(names)}
         self.places |= {key(name): at for at, name in enumerate(names)}
         self.advice = ""
+        self.rows: list[tuple[Value, ...]] = []
+
+    @cached_property
+    def telling(self) -> int:
+        """How many columns, from the first, it takes to tell the rows apart."""
+        distinct = len(set(map(key, self.rows)))
+        counts = range(1, len(self.names) + 1)
+        return next(n for n in counts if len({key(row[:n]) for row in self.rows}) == distinct)
 
 
 def _spelt(name: Value) -> str:
@@ -59,6 +67,12 @@ class Record(Map):
     @cached_property
     def _sections(self) -> dict[int, dict[Hashable, dict[Hashable, Value]]]:  # type: ignore[override]
         return {}
+
+    @property
+    def label(self) -> tuple[Value, ...]:
+        """What stands for it in the name of a constraint or a variable."""
+        cells = self._cells[: self._fields.telling]
+        return tuple("" if type(cell) is Gap else cell for cell in cells)
 
     def keys(self, column: int) -> Set:
         return Set(name for (name,), _ in self.entries.values())
@@ -85,7 +99,8 @@ def read_records(path: Path, options: Options) -> DataFile:
     drop_total_row(frame, keys[0] if keys else 0)
     reader = _Reader(frame, keys)
     fields, columns = reader.fields(), reader.values()
-    rows = zip(frame.rows, zip(*columns, strict=True), strict=True)
+    fields.rows = list(zip(*columns, strict=True))
+    rows = zip(frame.rows, fields.rows, strict=True)
     records = [Record(fields, row.line, cells) for row, cells in rows]
     if not keys:
         return DataFile(List(records), frame.sheet.warnings)

@@ -100,6 +100,25 @@ def test_a_csv_file_has_the_grid_or_a_row_for_each_variable(folder):
     assert text == "variable,value\nx,0.5\nq[1],a\n"
 
 
+def test_outputs_and_ragged_arrays_in_a_workbook(folder):
+    model, result, path = saved(
+        folder,
+        """semiring weighted; var meet[a in 1..3, b in a+1..3] in {mon, tue};
+        for a in 1..3, b in a+1..3 { prefer meet[a, b] == (if a == 1 then mon else tue) else 1; }
+        output late = count(day == tue for (a, b, day) in entries(meet));
+        output on[d in {mon, tue}] = [a + b for (a, b, day) in entries(meet) where day == d];""",
+        "a.xlsx",
+    )
+    book = openpyxl.load_workbook(path)
+    assert {sheet.title: rows_of(sheet) for sheet in book.worksheets[:3]} == {
+        "meet": [["meet", 2, 3], [1, "mon", "mon"], [2, None, "tue"]],
+        "late": [["late"], [1]],
+        "on": [[None, "on", None], ["mon", 3, 4], ["tue", 5, None]],
+    }
+    assert [sheet.protection.sheet for sheet in book] == [False, True, True, True]
+    assert model.evaluate(path).outputs == result.solutions[0].outputs
+
+
 def test_several_solutions(folder):
     model = folder.load(
         "semiring product(weighted, weighted); var x in 1..3; constraint (x, 3 - x);"
@@ -133,6 +152,14 @@ def test_what_a_spreadsheet_does_to_a_csv_file_is_undone(folder):
     )
     result = model.evaluate(folder.save("t;01.06.2026;6/13/26\n7;8:30:00;0,5\n2.1;TRUE;8:30"))
     assert list(result.assignment.values()) == ["08:30", Fraction(1, 2), True, "08:30"]
+
+
+@pytest.mark.parametrize("date", ["2026/06/13", "13 Jun 2026", "13/06/2026", "46186"])
+def test_a_date_in_any_usual_form(folder, date):
+    model = folder.load('semiring fuzzy; var d in {"2026-06-01", "2026-06-13", "2026-02-30"};')
+    assert model.evaluate(folder.save(f"variable,value\nd,{date}")).assignment == {
+        "d": "2026-06-13"
+    }
 
 
 def test_values_that_look_like_labels(folder):

@@ -174,6 +174,16 @@ def test_a_total_column_is_no_key_but_can_be_named(folder):
     assert "`Total`" in file.warnings[0].message
 
 
+def test_a_row_is_named_by_the_cells_that_tell_it_apart(folder):
+    folder.save("name,day,note\nAda,1,long\nAda,2,longer")
+    problem = folder.load(
+        """semiring weighted; param rows = records("d.csv"); var x[rows] in 1..2;
+        for r in rows { prefer wish: x[r] == r.day else 1; }"""
+    ).problem
+    assert [c.name for c in problem.constraints] == ["wish[Ada,1]", "wish[Ada,2]"]
+    assert scspl.solve(problem).solutions[0].arrays == {"x": {("Ada", 1): 1, ("Ada", 2): 2}}
+
+
 def test_records_can_go_to_another_process(folder):
     table = read_data("records", folder.save(STAFF), key="Name").value
     assert pickle.loads(pickle.dumps(table)) == table

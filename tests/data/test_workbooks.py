@@ -107,6 +107,13 @@ def test_a_heading_within_the_table_is_left_out(folder):
     assert value == HOURS and "sheet `March`, row 3" in warning
 
 
+@pytest.mark.parametrize("function", ["csv", "matrix", "records"])
+def test_a_note_in_the_margin_is_left_out(folder, function):
+    rows = [*STAFF, ["Cy", 1], ["Di", 2]]
+    value, (warning,) = folder.read(function, [*rows[:2], [*rows[2], None, "ask Bo"], *rows[3:]])
+    assert value == folder.value(function, rows) and "cell D3" in warning
+
+
 def test_choosing_a_sheet(folder):
     def fill(book):
         filled([["notes"], ["none"]])(book)

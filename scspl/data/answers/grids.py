@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from scspl.base.errors import did_you_mean
-from scspl.base.values import Set, Value, key
+from scspl.base.values import Set, Value, key, mention
 from scspl.data.answers.collecting import Collector, Placer
 from scspl.data.answers.spelling import Spellings
 from scspl.data.sheet import Row, Sheet, Spot
@@ -34,6 +34,9 @@ class GridReader:
         at = self._header(len(down))
         header, columns = rows[at], self._labels(rows[at], len(down))
         if not columns:
+            last = len(header.cells) - 1
+            hint = f"the columns of `{self.array}` are {mention(across.values)}"
+            collector.ignore(self._placer(header, last), f"the column `{header.cells[last]}`", hint)
             return
         first = self._label_column(down, rows[at + 1 :], min(columns))
         for column, cell in enumerate(header.cells):

@@ -1,6 +1,9 @@
 """How a value stands in a cell, and how it is recognised after a spreadsheet has had its way."""
 
+import contextlib
+import datetime
 import re
+import unicodedata
 from collections.abc import Container, Iterator
 
 from scspl.base.numbers import format_number, is_number, parse_number
@@ -11,6 +14,10 @@ from scspl.data.numerals import readings
 
 _UNFIT = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile("'*[-=+@].", re.DOTALL)
+_DATES = (
+    "%m/%d/%Y", "%m/%d/%y", "%d/%m/%Y", "%d/%m/%y", "%d.%m.%Y", "%d.%m.%y", "%d-%m-%Y", "%Y/%m/%d",
+    "%d %b %Y", "%d-%b-%y",
+)  # fmt: skip
 _TRUTHS = {**CONDITIONS, "1": True, "0": False}
 
 
@@ -57,19 +64,17 @@ class Spellings:
 def _forms(symbol: str) -> Iterator[str]:
     """A CSV file comes back from a spreadsheet with its dates in the local order."""
     yield from (symbol, quote(symbol), f"'{symbol}")
-    if date := re.fullmatch(r"([0-9]{4})-([0-9]{2})-([0-9]{2})", symbol):
-        year, month, day = date.groups()
-        for short in (year, year[2:]):
-            yield from (
-                f"{month}/{day}/{short}",
-                f"{day}/{month}/{short}",
-                f"{day}.{month}.{short}",
-            )
+    if not re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", symbol):
+        return
+    with contextlib.suppress(ValueError):
+        date = datetime.date.fromisoformat(symbol)
+        yield from map(date.strftime, _DATES)
+        yield str((date - datetime.date(1899, 12, 30)).days)  # A date that has lost its format.
 
 
 def _loosely(text: str) -> str:
     """Without what typing and spreadsheets change: case, spaces, and zeros that add nothing."""
-    text = " ".join(clean(text).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", clean(text)).casefold().split())
     if len(text) < 30 and is_number(number := parse_number(text)) and "/" not in text:
         return format_number(number)
     return re.sub(r"(?<![0-9])0+(?=[0-9])", "", re.sub(r"(:[0-9]{2}):00$", r"\1", text))
