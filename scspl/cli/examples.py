@@ -27,7 +27,7 @@ def main(argv: Sequence[str]) -> int:
     if (name := arguments.name.removesuffix(".scsp")) not in models:
         hint = did_you_mean(name, models) or "`scspl examples` lists them"
         raise ScsplError("unreadable-file", f"there is no example `{name}`", hint)
-    names = [f"{name}.scsp", *dict.fromkeys(re.findall(r'"([\w-]+\.csv)"', models[name]))]
+    names = [f"{name}.scsp", *dict.fromkeys(re.findall(r'"([\w-]+\.(?:csv|xlsx))"', models[name]))]
     copies = {Path(arguments.folder) / file: (home / file).read_bytes() for file in names}
     for path, data in copies.items():
         if path.exists() and read_bytes(path) != data:

@@ -16,7 +16,6 @@ from scspl.core.expressions.types import type_of
 from scspl.transform.finding.facts import Clause, Facts, flattened
 from scspl.transform.finding.inequalities import Inequality, inequality
 
-
 _RESOURCES = 16
 """A row is tried against so many of the latest, as a loop goes through them in some order."""
 

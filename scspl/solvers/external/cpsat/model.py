@@ -7,10 +7,10 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
-from scspl.solvers.external.cpsat.charges import FixedCharges
 from scspl.base import limits
 from scspl.base.numbers import INF, Number, ratio, tidy
 from scspl.solvers.external.cpsat.affine import FALSE, TRUE, Affine, fixed
+from scspl.solvers.external.cpsat.charges import FixedCharges
 from scspl.solvers.external.fit import BITS, Unfit, too_large
 
 Given = tuple[int, ...]
