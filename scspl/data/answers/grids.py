@@ -35,7 +35,7 @@ class GridReader:
         header, columns = rows[at], self._labels(rows[at], len(down))
         if not columns:
             last = len(header.cells) - 1
-            hint = f"the columns of `{self.array}` are {mention(across.values)}"
+            hint: str | None = f"the columns of `{self.array}` are {mention(across.values)}"
             collector.ignore(self._placer(header, last), f"the column `{header.cells[last]}`", hint)
             return
         first = self._label_column(down, rows[at + 1 :], min(columns))
