@@ -54,8 +54,11 @@ cdef class Store(Arena):
     cdef readonly Int count, pair_count
     cdef public Int lower, upper  # A solution costs at least lower, and is wanted below upper.
     cdef public Int work          # Roughly, inner-loop steps so far: a clock that repeats.
+    cdef public object poll       # Called now and then in a long propagation, to raise if it must.
+    cdef Int poll_at
     cdef Undo* trail
     cdef Int trail_size, trail_room
+    cdef bint for_good            # What changes now will never be undone.
     cdef Queue shrunk             # Variables that lost values.
     cdef Queue waiting            # Propagators to run.
     cdef readonly list propagators
@@ -95,6 +98,14 @@ cdef inline int put(Store store, Int* cell, Int value) except -1:
     store.trail[store.trail_size].value = cell[0]
     store.trail_size += 1
     cell[0] = value
+    return 0
+
+cdef inline int look_up(Store store) except -1:
+    """Call at each step of a propagation. If this raises, the store is of no further use."""
+    if store.work > store.poll_at:
+        store.poll_at = store.work + 10_000_000
+        if store.poll is not None:
+            store.poll()
     return 0
 
 cdef inline bint has(Variable* x, Int value) noexcept:

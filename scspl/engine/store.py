@@ -121,8 +121,11 @@ class Store(Arena):
                 x.watched += 1
 
     def propagate_root(self) -> bool:
-        """Outside any search. False if no solution is left below `upper`."""
-        return self.propagate()
+        """Before any search is made. False if no solution is left below `upper`."""
+        self.for_good = True
+        possible: cython.bint = self.propagate()
+        self.for_good, self.trail_size = False, 0
+        return possible
 
     def exclude(self, variable: Int, value: Int) -> bool:
         """Remove a value for good."""
@@ -149,6 +152,9 @@ class Store(Arena):
 
     @cython.cfunc
     def grow(self) -> cython.int:
+        if self.for_good and self.trail_room:
+            self.trail_size = 0
+            return 0
         room: Int = 2 * self.trail_room + 1024
         trail: cython.p_void = realloc(self.trail, room * cython.sizeof(Undo))
         if not trail:

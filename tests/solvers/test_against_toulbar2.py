@@ -5,14 +5,15 @@ import random
 
 import numpy as np
 import pytest
+from support.suite import needs_engine
 
 import scspl
-from scspl import engine, generators
+from scspl import generators
 from scspl.core import Problem, Table, Variable
 from scspl.semirings import WEIGHTED
 
 pytest.importorskip("pytoulbar2")
-pytestmark = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+pytestmark = needs_engine
 
 
 def random_costs(seed):

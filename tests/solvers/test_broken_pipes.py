@@ -68,6 +68,18 @@ def test_a_task_whose_result_broke_off_is_run_again(tmp_path):
     assert not multiprocessing.active_children()
 
 
+def refuse(_, task):
+    raise scspl.ScsplError("limit", task)
+
+
+def test_a_workers_error_reaches_the_caller():
+    with pipeline(refuse, None) as tasks:
+        tasks.submit("too large")
+        with pytest.raises(scspl.ScsplError, match="too large"):
+            tasks.next()
+    assert not multiprocessing.active_children()
+
+
 def test_the_portfolio_goes_on_without_a_runner_that_broke_off(monkeypatch):
     race = portfolio._race
 

@@ -274,3 +274,18 @@ def test_a_near_tie_of_probabilities_is_settled_exactly(strategy):
     result = scspl.solve(model.problem, "engine")
     assert result.status == "optimal"
     assert set(result.solutions[0].assignment.values()) == {1}
+
+
+@pytest.mark.parametrize("kind", ["weighted", "fuzzy", "pareto"])
+def test_a_problem_too_large_for_the_memory_limit_is_refused(kind, monkeypatch):
+    monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "2000")
+    with pytest.raises(scspl.ScsplError, match=r"the engine's form .* `memory` limit"):
+        scspl.solve(random_problem(kind, 0, variables=12, values=4, crowd=6), "engine")
+
+
+@pytest.mark.parametrize("kind", ["weighted", "probabilistic"])
+def test_with_little_memory_the_answer_is_the_same(kind, seeds, monkeypatch):
+    """Presolving then leaves the larger tables alone, and no strategy gets a second store."""
+    expected = [eliminated(banded(kind, seed)).level for seed in seeds]
+    monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "60000")
+    assert [scspl.solve(banded(kind, seed), "engine").level for seed in seeds] == expected

@@ -38,6 +38,12 @@ def hard_cuts(tune):
     tune(longest_team_turn=10_000, piece_task=300, pieces_each=1)
 
 
+LOCAL = {
+    "host": "127.0.0.1", "protocol": "tcp", "threads_per_worker": 1, "silence_logs": 50,
+    "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}  # fmt: skip
+
+
 def generated(family, **options):
     return scspl.loads(family(**options)).problem
 
@@ -186,13 +192,7 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
 def test_a_dask_cluster_that_loses_a_worker(eager, tune):
     distributed = pytest.importorskip("distributed")
     tune(region_ticks=3000)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        **options,
-    ) as cluster:
+    with distributed.LocalCluster(n_workers=2, **LOCAL) as cluster:
         address = cluster.scheduler_address
         front = generated(generators.weighted, n=11, criteria=2, density=0.6)
         assert (
@@ -216,6 +216,25 @@ def test_a_dask_cluster_that_loses_a_worker(eager, tune):
         result = scspl.solve(problem, cluster=address, progress=progress)
     assert killed and result.stats["workers"] == 2
     assert (result.status, result.level) == ("optimal", scspl.solve(problem).level)
+
+
+@needs_engine
+def test_a_lost_scheduler_leaves_the_best_so_far_and_no_log_line(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (model := tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5))
+    with distributed.LocalCluster(n_workers=1, processes=False, **LOCAL) as cluster:
+        arguments = [*COMMAND, model, "--cluster", cluster.scheduler_address]
+        run = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        while not cluster.scheduler.tasks and run.poll() is None:
+            time.sleep(0.05)
+        for connection in list(cluster.scheduler.client_comms.values()):
+            cluster.loop.add_callback(connection.abort)
+        cluster.loop.add_callback(cluster.scheduler.stop)
+        try:
+            output, complaints = run.communicate(timeout=120)
+        finally:
+            run.kill()
+    assert "workers lost" in output and complaints == ""
 
 
 def test_an_unreachable_cluster_is_a_clear_error():

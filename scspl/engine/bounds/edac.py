@@ -22,6 +22,7 @@ from cython.cimports.scspl.engine.store import (
     clear,
     has,
     highest_bit,
+    look_up,
     pop,
     push,
     put,
@@ -172,6 +173,7 @@ def _fixpoint(store: CostStore) -> cython.bint:
     rounds: Int = 0
     runs_left: Int = _RUNS_EACH * len(store.propagators)
     while True:
+        look_up(store)
         while store.dearest and not store.dearer[store.dearest]:
             store.dearest -= 1
         if store.shrunk.count:

@@ -11,6 +11,7 @@ from cython.cimports.scspl.engine.store import (
     Variable,
     Word,
     has,
+    look_up,
     lowest_bit,
     pop,
     push,
@@ -65,6 +66,7 @@ class CrispStore(Store):
     @cython.cfunc
     def propagate(self) -> cython.bint:
         while self.shrunk.count or self.waiting.count:
+            look_up(self)
             if not self.shrunk.count:
                 if not self.run_propagator():
                     return self.fail()

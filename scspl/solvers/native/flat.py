@@ -1,10 +1,11 @@
 """A problem as arrays of whole numbers: costs that add up, or ranks of which the worst counts."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
 from scspl.core.budget import Budget
 from scspl.core.factors import Factor, Scope
@@ -13,6 +14,8 @@ from scspl.semirings.coding import Array
 from scspl.solvers.search import Search
 
 T = TypeVar("T")
+
+_FORM = "the engine's form of this problem"
 
 
 class Global(NamedTuple):
@@ -77,16 +80,26 @@ class Flat:
         ]
         return other
 
-    def binary(self) -> tuple[list[Scope], list[tuple[Array, Array]]]:
+    def binary(self, budget: Budget) -> tuple[list[Scope], list[tuple[Array, Array]]]:
         """The pairs, and for each its table both ways round, as the engine takes them."""
         pairs: list[Scope] = [scope for scope in self.tables if len(scope) == 2]
-        both: dict[object, tuple[Array, Array]] = {}
-        tables = []
-        for array in map(self.tables.__getitem__, pairs):
-            if (shared := identity(array)) not in both:
-                both[shared] = np.ascontiguousarray(array), np.ascontiguousarray(array.T)
-            tables.append(both[shared])
-        return pairs, tables
+        arrays = map(self.tables.__getitem__, pairs)
+        return pairs, each_once(lambda array: (whole(array), whole(array.T)), arrays, budget)
+
+    def higher(self) -> dict[Scope, Array]:
+        """The tables of three variables or more."""
+        return {scope: array for scope, array in self.tables.items() if len(scope) > 2}
+
+    def footprint(self, shared: bool = True) -> int:
+        """About the bytes that the tables take with a store on them, or would if none were
+        shared. Beyond pairs, a store lists the allowed tuples."""
+        words, rows = 0, {}
+        for scope, array in self.tables.items():
+            if (same := identity(array)) not in rows or not shared:
+                rows[same] = int(np.count_nonzero(array < FORBIDDEN)) if len(scope) > 2 else 0
+                words += 2 * array.size + (1 + len(scope)) * rows[same]
+            words += 2 * (rows[same] + sum(array.shape))
+        return 8 * int(words + 10 * sum(self.sizes))
 
     def scopes(self) -> list[Scope]:
         return [*self.tables, *(each.scope for each in self.globals)]
@@ -116,34 +129,33 @@ def hinted(search: Search) -> list[int]:
     return [search.start.get(at, -1) for at in range(len(search.problem.variables))]
 
 
-def contiguous(arrays: Iterable[Array]) -> list[Array]:
-    """As the engine takes them. Those that were shared still are."""
-    copies: dict[object, Array] = {}
+def each_once(make: Callable[[Array], T], arrays: Iterable[Array], budget: Budget) -> list[T]:
+    """Something made from each array, and shared as the arrays are."""
+    made: dict[object, T] = {}
     found = []
     for array in arrays:
-        if (same := identity(array)) not in copies:
-            copies[same] = whole(array)
-        found.append(copies[same])
+        if (same := identity(array)) not in made:
+            budget.check(0)
+            made[same] = make(array)
+        found.append(made[same])
     return found
 
 
-def paced(items: Iterable[T], budget: Budget) -> Iterator[T]:
-    """With a look at the clock now and then."""
-    for count, item in enumerate(items):
-        if count % 64 == 63:
-            budget.check()
-        yield item
+def require_memory(flat: Flat, copies: int = 1) -> int:
+    """Refuse if so many stores on it would pass the limit. Gives the bytes that are to spare."""
+    size = copies * flat.footprint()
+    limits.check("memory", size, _FORM)
+    return limits.get("memory") - size
 
 
 def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | None) -> Flat:
     """`costs` gives a number for each level of a constraint's palette."""
     problem = search.problem
-    flat = Flat(problem.sizes, top)
+    flat, memory, used = Flat(problem.sizes, top), limits.get("memory"), 0
     palettes: dict[int, Array] = {}
     arrays: dict[tuple[int, int], tuple[Array, Array]] = {}
-    for constraint, scope in paced(
-        zip(problem.constraints, problem.scopes, strict=True), search.budget
-    ):
+    for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+        search.budget.check(0)
         if (palette := palettes.get(id(constraint.levels))) is None:
             palette = costs(constraint)
             palette = palettes[id(constraint.levels)] = (
@@ -164,6 +176,11 @@ def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | Non
                 constraint.codes_at(np.ix_(*map(np.arange, constraint.shape))), constraint.shape
             )
         if (shared := (id(palette), id(codes))) not in arrays:
+            used += 8 * codes.size
             arrays[shared] = codes, np.asarray(palette[codes])
-        flat.include(*ascending(scope, arrays[shared][1]))
+        factor = ascending(scope, arrays[shared][1])
+        used += factor.array.nbytes if factor.scope in flat.tables else 0
+        if used > memory:
+            raise limits.exceeded("memory", _FORM)
+        flat.include(*factor)
     return flat

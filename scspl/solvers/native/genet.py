@@ -1,18 +1,24 @@
 """The engine's local search on a flat problem."""
 
 from scspl.core import AllDifferent, Linear
+from scspl.core.budget import Budget
 from scspl.engine.local import terms
 from scspl.engine.local.genet import Genet
-from scspl.solvers.native.flat import Flat, Global, whole
+from scspl.solvers.native.flat import Flat, Global, each_once, whole
 
 
-def genet(flat: Flat, seed: int) -> Genet:
-    others = [
-        terms.Dense(scope, whole(array)) for scope, array in flat.tables.items() if len(scope) > 2
-    ]
+def genet(flat: Flat, seed: int, budget: Budget) -> Genet:
+    higher = flat.higher()
+    others: list[terms.Term] = list(
+        map(terms.Dense, higher, each_once(whole, higher.values(), budget))
+    )
     others += [_term(flat, each) for each in flat.globals]
     return Genet(
-        list(map(whole, flat.unary)), *flat.binary(), others, flat.top is not None, seed % 2**64
+        list(map(whole, flat.unary)),
+        *flat.binary(budget),
+        others,
+        flat.top is not None,
+        seed % 2**64,
     )
 
 

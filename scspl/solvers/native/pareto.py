@@ -14,7 +14,7 @@ from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND
 from scspl.engine.search.pareto import VectorSearch
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import flatten
+from scspl.solvers.native.flat import Flat, flatten, require_memory
 from scspl.solvers.native.slices import Dive, run_slices
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.search import Search
@@ -89,10 +89,11 @@ class VectorProblem:
             costs, forbidden = criteria.table(constraint)
             return np.where(forbidden, FORBIDDEN, weights @ costs)
 
-        self.flats = [
-            flatten(search, partial(weighted, row), int(row @ self.front.beyond))
-            for row in self.weights
-        ]
+        self.flats: list[Flat] = []
+        for row in self.weights:
+            self.flats.append(flatten(search, partial(weighted, row), int(row @ self.front.beyond)))
+            if len(self.flats) == 1:
+                require_memory(self.flats[0], copies=len(self.weights))
         self.constants = np.array([flat.constant for flat in self.flats])
         found = (cost_store(f, (f.top or 0) - f.constant, search.budget) for f in self.flats)
         self.stores = [store for store in found if store]

@@ -1,5 +1,7 @@
 """Builds the engine's stores from flat problems."""
 
+from functools import partial
+
 import numpy as np
 
 from scspl.core import AllDifferent, Linear
@@ -9,7 +11,7 @@ from scspl.engine.bounds.edac import CostStore
 from scspl.engine.propagators import alldifferent, linear, tables
 from scspl.engine.store import Store
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, Global, whole
+from scspl.solvers.native.flat import Flat, Global, each_once, whole
 
 
 def cost_store(
@@ -19,12 +21,13 @@ def cost_store(
 
     `weights` holds the conflict weight of each constraint, and is kept up to date.
     """
-    store = CostStore([whole(costs) for costs in flat.unary], *flat.binary())
-    for scope, array in flat.tables.items():
-        if len(scope) > 2:
-            allowed = array < FORBIDDEN
-            tables.Table(store, scope, whole(np.argwhere(allowed)), whole(array[allowed]))
+    store = CostStore([whole(costs) for costs in flat.unary], *flat.binary(budget))
+    store.poll, higher = partial(budget.check, 0), flat.higher()
+    for scope, rows in zip(higher, each_once(_rows, higher.values(), budget), strict=True):
+        budget.check(0)
+        tables.Table(store, scope, *rows)
     for each in flat.globals:
+        budget.check(0)
         if add_global(store, each, each.costs):
             store.relaxes = True
         else:
@@ -32,6 +35,20 @@ def cost_store(
     store.seal(np.ones(len(flat.scopes())) if weights is None else weights)
     store.upper = upper
     return store if upper > 0 and store.propagate_root() else None
+
+
+def _rows(array: Array) -> tuple[Array, Array]:
+    allowed = array < FORBIDDEN
+    return tuples(allowed), whole(array[allowed])
+
+
+def tuples(marks: Array) -> Array:
+    """The marked ones as rows. `argwhere` would hold them twice."""
+    places = np.flatnonzero(marks)
+    rows = np.empty((len(places), marks.ndim), dtype=np.int64)
+    for axis in reversed(range(marks.ndim)):
+        places, rows[:, axis] = np.divmod(places, marks.shape[axis])
+    return rows
 
 
 def add_global(store: Store, each: Global, costs: Array) -> bool:

@@ -5,10 +5,13 @@ import time
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
+from scspl.base import host
 from scspl.base.errors import ScsplError
 from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
 
 _CONNECT_SECONDS = 3
+_LOGGERS = ("distributed", "distributed.client")
+"""Dask gives each a level of its own. What they report, the result says in plain words."""
 _DESERTED_SECONDS = 5
 """So long without any worker, the run is given up."""
 
@@ -29,11 +32,12 @@ class Cluster(Team):
         try:
             from distributed import Client
         except ImportError:
-            hint = 'in a clone of scspl, run `pip install ".[cluster]"`'
+            hint = host.remedy('in a clone of scspl, run `pip install ".[cluster]"`')
             raise ScsplError(
                 "missing-extra", "`--cluster` needs Dask, which is not installed", hint
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in _LOGGERS:
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self.client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:

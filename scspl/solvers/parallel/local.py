@@ -6,9 +6,11 @@ import signal
 import sys
 import threading
 import time
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from multiprocessing.connection import wait
+import traceback
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
 from typing import Any
 
 from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
@@ -32,65 +34,82 @@ def serve_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-_held: list[Any] = []
-"""In a local worker, its work and its job."""
-
-
-def _hold(work: Work, job: Any) -> None:
+def _serve(work: Work, job: Any, pipe: Connection) -> None:
+    """A worker's life. Each answer is a result or an exception, and which of the two."""
     serve_parent()
-    _held[:] = work, job
-
-
-def _do(task: Any) -> tuple[Any, float]:
-    return timed(_held[0], _held[1], task)
+    with suppress(EOFError, OSError):
+        while True:
+            task = pipe.recv()
+            try:
+                answer: tuple[Any, bool] = timed(work, job, task), False
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                answer = error, True
+            pipe.send(answer)
 
 
 class _Pool(Crew):
+    """Each worker has a pipe of its own, whose far end nobody else holds: so its death ends the
+    wait for it, even in the middle of a message. Threads do the waiting."""
+
     def __init__(self, workers: int, work: Work, job: Any) -> None:
-        self.workers, self._job = workers, (work, job)
-        self._start()
+        self.workers, self._work, self._job = workers, work, job
+        self._processes: dict[Connection, Any] = {}
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
+        self._lost: SimpleQueue[Connection] = SimpleQueue()
+        self._threads = ThreadPoolExecutor(workers)
 
     def _start(self) -> None:
-        self._pool = ProcessPoolExecutor(self.workers, process_context(), _hold, self._job)
-        self._processes: set[Any] = set()
+        context = process_context()
+        ours, theirs = context.Pipe()
+        with theirs:
+            process = context.Process(target=_serve, args=(self._work, self._job, theirs))
+            process.start()
+        self._processes[ours] = process
+        self._idle.put(ours)
+
+    def _ask(self, task: Any) -> Any:
+        pipe = self._idle.get()
+        try:
+            pipe.send(task)
+            answer, failed = pipe.recv()
+        except (EOFError, OSError):
+            self._lost.put(pipe)
+            raise WorkerLostError from None
+        self._idle.put(pipe)
+        if failed:
+            raise answer
+        return answer
 
     def submit(self, task: Any) -> "Future[Any]":
-        before = set(multiprocessing.active_children())
-        try:
-            return self._pool.submit(_do, task)
-        except BrokenProcessPool:
-            self.close()
-            self._start()
-            return self._pool.submit(_do, task)
-        finally:
-            self._processes |= set(multiprocessing.active_children()) - before
+        self.alive()
+        return self._threads.submit(self._ask, task)
 
     def result(self, future: "Future[Any]") -> Any:
-        try:
-            return future.result()
-        except BrokenProcessPool:
-            raise WorkerLostError from None
+        return future.result()
 
     def alive(self) -> bool:
-        """Always, since a broken pool is replaced. But it may not notice that it is broken."""
-        if wait([process.sentinel for process in self._processes], timeout=0):
-            self._kill()
+        """Always, since this replaces the workers that are lost."""
+        while not self._lost.empty():
+            with self._lost.get() as pipe:
+                _end(self._processes.pop(pipe))
+        while len(self._processes) < self.workers:
+            self._start()
         return True
 
     def close(self) -> None:
-        self._kill()
-        self._pool.shutdown(wait=True)
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for pipe, process in self._processes.items():
+            _end(process)
+            self._idle.put(pipe)  # For a thread that waits for a worker.
+        self._threads.shutdown()
+        for pipe in self._processes:
+            pipe.close()
 
-    def _kill(self) -> None:
-        """The executor would wait for ever for the rest of a message that a death cut short,
-        because it holds both ends of its pipes. It has no public way to let go of them."""
-        for process in self._processes:
-            process.kill()
-        pool: Any = self._pool
-        if pool._result_queue is not None:
-            pool._result_queue._writer.close()
-            if sys.version_info < (3, 11, 5):  # Later ones close this end themselves.
-                pool._call_queue._reader.close()
+
+def _end(process: Any) -> None:
+    process.kill()
+    process.join()
 
 
 class LocalTeam(Team):

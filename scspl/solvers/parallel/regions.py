@@ -14,11 +14,9 @@ from scspl.solvers.search import Search
 
 
 def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value]) -> bool:
-    problem = search.problem
-    job = Job(problem, search.goal, solver, options, search.tuning)
-    report = attempt(
-        job, briefed(Task({}, search.bound, search.tuning.ticks_alone, search.seed), search)
-    )
+    problem, tuning = search.problem, search.tuning
+    job = Job(problem, search.goal, solver, options, tuning)
+    report = attempt(job, briefed(Task({}, search.bound, tuning.ticks_alone, search.seed), search))
     take_in(report, search)
     if report.complete:
         return True
@@ -29,28 +27,23 @@ def solve_by_regions(solver: Solver, search: Search, options: Mapping[str, Value
     cuttable = search.goal.interest if search.archive.joins else range(len(problem.variables))
     order = sorted(cuttable or (), key=lambda at: -degrees[at])
     with closing(Pipeline(attempt, job, search)) as pipeline:
-        regions = _cut({}, search.tuning.regions_each * pipeline.workers, order, problem.sizes)
+        regions = _cut({}, tuning.regions_each * pipeline.workers, order, problem.sizes)
         waiting = deque(
-            (Task(region, search.bound, search.tuning.region_ticks, search.seed), 0.0)
-            for region in regions
+            Task(region, search.bound, tuning.region_ticks, search.seed) for region in regions
         )
         while waiting or pipeline.tasks:
             while waiting and pipeline.room:
-                task, chain = waiting.popleft()
-                pipeline.submit(briefed(task, search), chain)
-            task, report, chain = pipeline.next()
+                pipeline.submit(briefed(waiting.popleft(), search))
+            task, report = pipeline.next()
             take_in(report, search)
             if not report.complete:
                 if report.stopped != WORK_LIMIT:
                     raise Stopped(report.stopped or "")
                 parts = _cut(task.region, 4, order, problem.sizes)
-                ticks = (
-                    min(2 * task.ticks, search.tuning.most_region_ticks)
-                    if len(parts) > 1
-                    else 4 * task.ticks
-                )
-                waiting += ((Task(part, report.bound, ticks, search.seed), chain) for part in parts)
-            unfinished = [*pipeline.tasks, *(task for task, _ in waiting)]
+                doubled = min(2 * task.ticks, tuning.most_region_ticks)
+                ticks = doubled if len(parts) > 1 else 4 * task.ticks
+                waiting += (Task(part, report.bound, ticks, search.seed) for part in parts)
+            unfinished = [*pipeline.tasks, *waiting]
             search.tighten(search.semiring.sum(task.bound for task in unfinished))
     return True
 

@@ -39,7 +39,7 @@ def solve_by_seeds(solver: Solver, search: Search, options: Mapping[str, Value])
             pipeline.submit(task(math.inf if "steps" in options else search.tuning.seed_ticks))
         idle = 0
         while pipeline.tasks:
-            _, report, _ = pipeline.next()
+            _, report = pipeline.next()
             before = search.latest
             take_in(report, search)
             search.tighten(report.bound)

@@ -1,6 +1,7 @@
 """A max-min problem as ranks, and its crisp cuts on the engine."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from scspl.engine.propagators.arcs import CrispStore
 from scspl.engine.propagators.compact_table import CompactTable
 from scspl.engine.search.restarts import Restarts
 from scspl.semirings import Level
-from scspl.solvers.native.flat import flatten, hinted, whole
+from scspl.semirings.coding import Array
+from scspl.solvers.native.flat import each_once, flatten, hinted, require_memory, whole
 from scspl.solvers.native.maxmin.cliques import must_differ
 from scspl.solvers.native.maxmin.relations import Relations
 from scspl.solvers.native.slices import run_slices
-from scspl.solvers.native.stores import add_global
+from scspl.solvers.native.stores import add_global, tuples
 from scspl.solvers.search import Search
 
 Nogoods = list[list[tuple[int, int]]]
@@ -29,10 +31,14 @@ class CrispCuts:
     def __init__(self, search: Search) -> None:
         self.search, self.scale = search, RankScale(search.problem)
         self.flat = flatten(search, self.scale.costs, None)
+        require_memory(self.flat)
         self.pairs = [scope for scope in self.flat.tables if len(scope) == 2]
         self.relations = Relations([self.flat.tables[scope] for scope in self.pairs])
-        others = [scope for scope in self.flat.tables if len(scope) > 2]
-        self.scopes = [*self.pairs, *others, *(each.scope for each in self.flat.globals)]
+        self.scopes = [
+            *self.pairs,
+            *self.flat.higher(),
+            *(each.scope for each in self.flat.globals),
+        ]
         self.weights = np.ones(len(self.scopes))
         self.last = hinted(search)
         self._latest: object = None
@@ -70,10 +76,11 @@ class Cut:
     def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
         """Within these domains, if they are given."""
         self.cuts, self.rank, flat = cuts, rank, cuts.flat
-        relations = cuts.relations.at(rank)
+        relations = cuts.relations.at(rank, cuts.search.budget)
         numbers = [number for number, relation in enumerate(relations) if relation]
         pairs, tables = [cuts.pairs[number] for number in numbers], [*filter(None, relations)]
         self.store = store = CrispStore(flat.sizes, pairs, tables)
+        store.poll = partial(cuts.search.budget.check, 0)
         self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
         self._add_others()
         for each in must_differ(cuts.search.problem, flat, pairs, rank):
@@ -104,17 +111,24 @@ class Cut:
 
     def _add_others(self) -> None:
         flat, rank = self.cuts.flat, self.rank
-        for scope, array in flat.tables.items():
-            if len(scope) > 2:
-                allowed = array < rank
-                listed = 2 * np.count_nonzero(allowed) <= allowed.size
-                CompactTable(self.store, scope, whole(np.argwhere(allowed == listed)), listed)
+        higher, budget = flat.higher(), self.cuts.search.budget
+
+        def fewer(ranks: Array) -> tuple[Array, bool]:
+            """The allowed tuples or the forbidden ones, and whether they are the allowed."""
+            allowed = ranks < rank
+            listed = bool(2 * np.count_nonzero(allowed) <= allowed.size)
+            return tuples(allowed == listed), listed
+
+        for scope, rows in zip(higher, each_once(fewer, higher.values(), budget), strict=True):
+            budget.check(0)
+            CompactTable(self.store, scope, *rows)
         for each in flat.globals:
+            budget.check(0)
             if not add_global(self.store, each, np.where(each.costs < rank, 0, FORBIDDEN)):
                 assert isinstance(each.constraint, SparseTable)
                 allowed = each.costs < rank
-                rows = each.constraint.rows[allowed[each.constraint.row_codes] != allowed[0]]
-                CompactTable(self.store, each.scope, whole(rows), not allowed[0])
+                listed = each.constraint.rows[allowed[each.constraint.row_codes] != allowed[0]]
+                CompactTable(self.store, each.scope, whole(listed), not allowed[0])
 
     def run(self, work: int = FOREVER) -> int:
         """FOUND (the solution is the cuts' `last`), EXHAUSTED, or PAUSED after so much work."""

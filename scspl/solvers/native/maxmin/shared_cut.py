@@ -70,11 +70,10 @@ class SharedCut:
         """Goes on from a cut that has paused."""
         self.cuts, self.search = cut.cuts, cut.cuts.search
         self.pipeline = Pipeline(explore, _Job(self.search), self.search)
-        self.waiting: deque[tuple[Piece, float]] = deque()
-        """Each with the seconds of the tasks that had to come before it."""
+        self.waiting: deque[Piece] = deque()
         if rest := _rest(cut):
             self._split(
-                rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights, 0.0
+                rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights
             )
 
     def __enter__(self) -> Self:
@@ -89,22 +88,20 @@ class SharedCut:
         each, left = max(search.tuning.piece_task, work // 4), pipeline.workers * work
         while left > 0:
             while pipeline.room and self.waiting:
-                piece, chain = self.waiting.popleft()
-                pipeline.submit(
-                    _Task(piece, cuts.wanted, cuts.weights.copy(), cuts.last, each), chain
-                )
+                piece = self.waiting.popleft()
+                pipeline.submit(_Task(piece, cuts.wanted, cuts.weights.copy(), cuts.last, each))
             if not pipeline.tasks:
                 return True
-            _, report, chain = pipeline.next()
+            _, report = pipeline.next()
             search.counts["nodes"] += report.nodes
             left -= report.work
             if report.solution is not None:
                 cuts.offer(report.solution)
             if report.rest:
-                self._split(report.rest, 1 if report.solution else 2, report.weights, chain)
+                self._split(report.rest, 1 if report.solution else 2, report.weights)
         return False
 
-    def _split(self, piece: Piece, count: int, weights: Array, chain: float) -> None:
+    def _split(self, piece: Piece, count: int, weights: Array) -> None:
         """Into so many, by halving the domains that the search would have branched on."""
         degrees = np.full(len(piece.domains), 0.01)
         for scope, weight in zip(self.cuts.scopes, weights.tolist(), strict=True):
@@ -116,4 +113,4 @@ class SharedCut:
             values = sorted(domains[at])
             for half in (values[: len(values) // 2], values[len(values) // 2 :]):
                 parts.append([*domains[:at], half, *domains[at + 1 :]])
-        self.waiting += ((Piece(domains, piece.nogoods), chain) for domains in parts)
+        self.waiting += (Piece(domains, piece.nogoods) for domains in parts)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED
 from scspl.solvers.listing import Region, by_restriction, list_by_regions
-from scspl.solvers.native.flat import Flat, flatten
+from scspl.solvers.native.flat import Flat, flatten, require_memory
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.solve import minimise
@@ -43,6 +43,7 @@ def list_sums(search: Search, scale: CostScale) -> bool:
     if search.optimum(lambda first: minimise(first, scale)) is None:
         return True
     flat = flatten(search, scale.costs, scale.top)
+    require_memory(flat)
     lister = _Lister(search, scale, flat)
     store = cost_store(flat, lister.upper, search.budget)
     if store is None:

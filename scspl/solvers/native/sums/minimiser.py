@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scspl.base import limits
 from scspl.core.graph import Elimination, min_fill
 from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
-from scspl.solvers.native.flat import Flat, flatten, hinted
+from scspl.solvers.native.flat import Flat, flatten, hinted, require_memory
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.hbfs import HBFS
@@ -43,6 +42,8 @@ class Minimiser:
             self._hint = self.presolved.project(hinted(search), self.order)
 
     def _build(self) -> None:
+        self.spare = require_memory(self.core)
+        """Bytes, for the strategies that need a store of their own."""
         self.weights = np.ones(len(self.core.scopes()))
         self.store = cost_store(self.core, self.upper, self.search.budget, self.weights)
         if self.store:
@@ -133,7 +134,7 @@ class Minimiser:
             return False
         messages = [math.prod(sizes[at] for at in separator) for separator in plan.separators]
         if 8 * (sum(messages) + 3 * max(messages, default=0)) > min(
-            self.tuning.elimination_bytes, limits.get("memory") // 2
+            self.tuning.elimination_bytes, self.spare
         ):
             return False
         self.flush()

@@ -2,7 +2,7 @@
 
 Values go by arc consistency and dead-end elimination; then variables go, by merging one that is a
 function of another, and by bucket elimination where that is cheap. The variables of global
-constraints stay as they are.
+constraints stay as they are, and so do those of tables that are too large to copy.
 """
 
 import heapq
@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl.base import limits
 from scspl.core.factors import Factor, Scope
 from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
 from scspl.engine.bounds.dead_ends import DeadEnds
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, ascending, contiguous, paced, whole
+from scspl.solvers.native.flat import Flat, ascending, each_once, whole
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
 
@@ -47,6 +48,13 @@ class Presolved:
     def __init__(self, flat: Flat, search: Search, scale: CostScale) -> None:
         self.flat, self.search, self.scale = flat, search, scale
         self.pinned = {at for each in flat.globals for at in each.scope}
+        self._spare = limits.get("memory") // 32
+        """Tuples for the tables that are made here, none of which is shared."""
+        for scope, array in sorted(flat.tables.items(), key=lambda table: table[1].size):
+            if array.size > self._spare:
+                self.pinned.update(at for at in scope if flat.sizes[at] > 1)
+            else:
+                self._spare -= array.size
         self.around: list[set[Scope]] = [set() for _ in flat.sizes]
         self.kept = [np.arange(size) for size in flat.sizes]
         """For each variable, the original positions of the values that it has now."""
@@ -100,7 +108,8 @@ class Presolved:
     def _drop_values(self) -> list[list[int]]:
         """The values that stay."""
         flat, tuning = self.flat, self.search.tuning
-        tables = list(zip(flat.tables, contiguous(flat.tables.values()), strict=True))
+        free = {s: array for s, array in flat.tables.items() if not self.pinned.issuperset(s)}
+        tables = list(zip(free, each_once(whole, free.values(), self.search.budget), strict=True))
         dead_ends = DeadEnds(
             list(map(whole, flat.unary)), tables, list(self.pinned),
             flat.top or 0, self.scale.margin, self._is_ordered,
@@ -135,7 +144,8 @@ class Presolved:
                 self.kept[at] = live = np.array(sorted(values))
                 flat.unary[at], flat.sizes[at] = flat.unary[at][live], len(live)
         flat.tables, self.around = {}, [set() for _ in flat.sizes]
-        for scope, array in paced(tables.items(), self.search.budget):
+        for scope, array in tables.items():
+            self.search.budget.check(0)
             for axis, at in enumerate(scope):
                 if flat.sizes[at] < array.shape[axis]:
                     array = array.take(self.kept[at], axis)
@@ -201,9 +211,10 @@ class Presolved:
     def _eliminate_cheaply(self) -> None:
         queue = [(price, at) for at in self.left if (price := self._price(at)) is not None]
         heapq.heapify(queue)
-        while queue:
+        while queue and self._spare > 0:
             price, variable = heapq.heappop(queue)
             if variable in self.left and price == self._price(variable):
+                self._spare -= price
                 for at in self.eliminate(variable):
                     if (again := self._price(at)) is not None:
                         heapq.heappush(queue, (again, at))

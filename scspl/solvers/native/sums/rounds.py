@@ -58,7 +58,7 @@ class Rounds:
         minimiser, count = self.minimiser, len(self.minimiser.order)
         if tree := decompose(minimiser.plan, minimiser.core, self.tuning.separator_tuples):
             widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree))
-            if widest <= 0.75 * count:
+            if widest <= 0.75 * count and 2 * minimiser.core.footprint() <= minimiser.spare:
                 share = self.tuning.btd_share / (1 if 2 * widest <= count else 4)
                 return BTD(minimiser.core, tree, minimiser), share
         return None, 0
@@ -68,9 +68,9 @@ class Rounds:
         minimiser = self.minimiser
         minimiser.dive.leave()
         lower = minimiser.dive.store.lower
-        if minimiser.best is None or not (
-            core := relaxed(minimiser.core, lower, minimiser.upper, self.search)
-        ):
+        if minimiser.best is None or minimiser.core.footprint(shared=False) > minimiser.spare:
+            return False
+        if not (core := relaxed(minimiser.core, lower, minimiser.upper, self.search)):
             return False
         minimiser.restart(core)
         return minimiser.store is None or minimiser.hbfs.run(self.tuning.first_round)

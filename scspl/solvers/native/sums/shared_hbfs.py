@@ -9,7 +9,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.native.flat import Flat
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
-from scspl.solvers.native.sums.hbfs import HBFS, Node, Path
+from scspl.solvers.native.sums.hbfs import HBFS, Node
 from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import Tuning
@@ -75,8 +75,6 @@ class SharedHBFS:
     def __init__(self, flat: Flat, weights: Array, alone: HBFS) -> None:
         self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
         self.pipeline = Pipeline(explore, flat, self.incumbent.search)
-        self._chain: dict[Path, float] = {}
-        """For each open node, the seconds of the tasks that had to come before it."""
 
     def __enter__(self) -> Self:
         return self
@@ -91,22 +89,15 @@ class SharedHBFS:
         while left > 0:
             while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
                 share = _deal(nodes, incumbent.upper, pipeline.room + 1)
-                chain = max(self._chain.pop(node[2], 0.0) for node in share)
                 pipeline.submit(
                     _Task(
-                        share,
-                        incumbent.upper,
-                        incumbent.best,
-                        self.weights.copy(),
-                        self.alone.patience,
-                        each,
-                        incumbent.search.tuning,
-                    ),
-                    chain,
-                )
+                        share, incumbent.upper, incumbent.best, self.weights.copy(),
+                        self.alone.patience, each, incumbent.search.tuning,
+                    )
+                )  # fmt: skip
             if not pipeline.tasks:
                 return True
-            task, report, chain = pipeline.next()
+            task, report = pipeline.next()
             incumbent.search.counts["nodes"] += report.nodes
             left -= report.work
             self.weights += report.weights - task.weights
@@ -115,7 +106,6 @@ class SharedHBFS:
                 incumbent.found(report.best, report.upper)
             for node in report.open:
                 heapq.heappush(nodes, node)
-                self._chain[node[2]] = chain
             bounds = [
                 *(node[0] for node in nodes[:1]),
                 *(task.nodes[0][0] for task in pipeline.tasks),

@@ -8,7 +8,10 @@ from scspl.solvers.native.slices import Incumbent, run_slices
 
 class Walk:
     def __init__(self, flat: Flat, incumbent: Incumbent) -> None:
-        self.incumbent, self.genet = incumbent, genet(flat, incumbent.search.seed)
+        self.incumbent, self.genet = (
+            incumbent,
+            genet(flat, incumbent.search.seed, incumbent.search.budget),
+        )
         self.steps = FOREVER
         """The count of steps at which to stop."""
         self.lowest = max((int(costs.min()) for costs in flat.unary), default=0)
