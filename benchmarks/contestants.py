@@ -13,7 +13,12 @@ from harness import SCSPL, Run, run
 
 ENDINGS = {".wcsp", ".cfn", ".uai"}
 
-_GRACE = 15
+_SETTINGS = {
+    "default": "toulbar2",
+    "tree": "toulbar2(decomposition=tree)",
+    "vac": "toulbar2(vac=search)",
+}
+_GRACE = 5
 """Seconds beyond its limit that a process gets for reading and for stopping."""
 
 _SCORE = """
@@ -35,8 +40,13 @@ class Outcome(NamedTuple):
 
 
 def instances(folder: Path) -> list[Path]:
-    files = (path for path in folder.iterdir() if ENDINGS & set(path.suffixes))
+    files = (path for path in folder.iterdir() if is_native(path))
     return sorted(files, key=lambda path: path.name.lower())
+
+
+def is_native(path: Path) -> bool:
+    """toulbar2 reads it itself."""
+    return bool(ENDINGS & set(path.suffixes))
 
 
 def title(path: Path) -> str:
@@ -66,12 +76,12 @@ def through_scspl(path: Path, solver: str, limit: int, *flags: object) -> Outcom
     return Outcome(done, proved, best, _figure(result["bound"], path), result["stats"])
 
 
-def toulbar2(path: Path, limit: int) -> Outcome:
+def toulbar2(path: Path, limit: int, setting: str = "default") -> Outcome:
     """On its own formats it runs without scspl; any other model goes through the back end."""
-    if not ENDINGS & set(path.suffixes):
-        return through_scspl(path, "toulbar2", limit)
+    if not is_native(path):
+        return through_scspl(path, _SETTINGS[setting], limit)
     script = Path(__file__).with_name("native_toulbar2.py")
-    done = run([sys.executable, script, path, limit], limit + _GRACE)
+    done = run([sys.executable, script, path, limit, setting], limit + _GRACE)
     if done.status:
         return Outcome(done)
     return Outcome(done, **json.loads(done.output.splitlines()[-1]))

@@ -1,4 +1,7 @@
-"""toulbar2 with its own reader and default settings: `native_toulbar2.py FILE SECONDS`."""
+"""toulbar2 with its own reader: `native_toulbar2.py FILE SECONDS [default | tree | vac]`.
+
+`tree` is BTD on a min-fill order, and `vac` is virtual arc consistency at every node.
+"""
 
 import json
 import sys
@@ -9,12 +12,16 @@ import pytoulbar2
 
 def main() -> None:
     path, limit = sys.argv[1], int(sys.argv[2])
-    network = pytoulbar2.CFN()
+    setting = sys.argv[3] if len(sys.argv) > 3 else "default"
+    network = pytoulbar2.CFN(vac=2**30 if setting == "vac" else 0)
+    if setting == "tree":
+        network.Option.btdMode = 1
+        network.Option.setVarOrder("-3")
     network.Read(path)
-    start = time.perf_counter()
+    start = time.process_time()
     found = network.Solve(timeLimit=limit)
     # The library gives no sign that its timer, which counts processor time, ended the search.
-    proved = time.perf_counter() - start < 0.95 * limit
+    proved = time.process_time() - start < 0.95 * limit
 
     def figure(cost: float) -> float:
         if ".uai" not in path:

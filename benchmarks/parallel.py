@@ -1,4 +1,4 @@
-"""Two jobs against one, an estimate for more workers, and the portfolio."""
+"""Two jobs against one, and the portfolio."""
 
 import statistics
 import sys
@@ -8,8 +8,9 @@ from pathlib import Path
 from contestants import Outcome, agree, instances, shown, through_scspl, title
 from harness import generated, note, parser, publish, table
 
-_REPEATS = 5
-_WORKERS = (16, 64)
+_REPEATS = 3
+_RACE = 10
+"""Seconds for the portfolio on each file."""
 _FAMILIES = {
     "random costs, 35 × 5, density 0.3": "weighted -n 35 -m 5 --density 0.3",
     **{
@@ -25,17 +26,10 @@ def _median(path: Path, jobs: int, limit: int) -> Outcome:
     return next(outcome for outcome in runs if outcome.run.seconds == middle)
 
 
-def _estimate(one: Outcome, two: Outcome, workers: int) -> float:
-    """Brent's bound: the work shared evenly, plus its longest chain, plus what is not shared."""
-    work, chain = two.stats.get("worker_seconds", 0), two.stats.get("chain_seconds", 0)
-    serial = max(two.run.seconds - max(work / 2, chain), two.run.seconds - two.stats["seconds"])
-    return float(one.run.seconds / (serial + chain + (work - chain) / workers))
-
-
 def _speed_up(name: str, path: Path, limit: int) -> list[object]:
     one, two = _median(path, 1, limit), _median(path, 2, limit)
     if not (one.proved and two.proved):
-        return [name, "not proved", *[""] * (3 + len(_WORKERS))]
+        return [name, "not proved", "", "", ""]
     if not agree(one.best, two.best, path):
         sys.exit(f"{name}: one job finds {shown(one.best)}, and two find {shown(two.best)}")
     return [
@@ -44,7 +38,6 @@ def _speed_up(name: str, path: Path, limit: int) -> list[object]:
         f"{two.run.seconds:.2f} s",
         f"{one.run.seconds / two.run.seconds:.2f}",
         two.stats.get("subproblems", 0),
-        *(f"{_estimate(one, two, workers):.1f}" for workers in _WORKERS),
     ]
 
 
@@ -67,11 +60,10 @@ def main() -> None:
         for name, family in _FAMILIES.items():
             rows.append(_speed_up(name, generated(Path(scratch), "model", family), arguments.limit))
     header = ["Problem", "One job", "Two jobs", "Speed-up", "Subproblems"]
-    header += [f"Estimate for {workers}" for workers in _WORKERS]
     publish("parallel: jobs", table(header, rows), arguments.write)
     if arguments.portfolio:
-        races = [_race(path, arguments.limit) for path in instances(arguments.portfolio)]
-        text = table(["File", "Best", "Proved in", "Winner"], races)
+        races = [_race(path, _RACE) for path in instances(arguments.portfolio)]
+        text = table(["File", "Best", f"Proved within {_RACE} s", "Winner"], races)
         publish("parallel: portfolio", text, arguments.write)
 
 

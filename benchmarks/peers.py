@@ -3,11 +3,12 @@
 Exits with status 1 if two proved optima differ.
 """
 
-import statistics
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
 import families
 from contestants import (
@@ -15,6 +16,7 @@ from contestants import (
     agree,
     cell,
     instances,
+    is_native,
     scored,
     shown,
     through_scspl,
@@ -23,11 +25,33 @@ from contestants import (
 )
 from harness import generated, note, parser, publish, scspl, table
 
-_HEADER = ["Problem", "Optimum", "scspl", "toulbar2", "CP-SAT"]
-_START_UP = 0.5
-"""Seconds added to both times of a ratio, so that start-up does not decide it."""
+_PEERS = {
+    "scspl": lambda path, limit: through_scspl(path, "auto", limit),
+    "toulbar2": toulbar2,
+    "toulbar2, tree decomposition": partial(toulbar2, setting="tree"),
+    "toulbar2, VAC": partial(toulbar2, setting="vac"),
+    "CP-SAT": lambda path, limit: through_scspl(path, "cpsat", limit),
+}
+_TOULBAR2 = [name for name in _PEERS if name.startswith("toulbar2")]
+_RESOLUTION = 0.01
+"""Seconds. A time without start-up counts as at least this, since less is lost in the noise."""
+_QUICK = 0.5
+"""Seconds. A run of scspl or toulbar2 that takes less is made three times, and the best counts."""
 
-Row = tuple[Outcome, Outcome, Outcome]
+Row = dict[str, Outcome]
+Problems = Iterable[tuple[str, Path]]
+
+
+def _probabilistic(folder: Path) -> Iterator[tuple[str, Path]]:
+    for name, text in {
+        "spin glass, 16 by 16": families.spin_glass(16, seed=2),
+        "segmentation, 30 by 30, 2 labels": families.segmentation(30, 2, seed=2),
+        "segmentation, 15 by 15, 21 labels": families.segmentation(15, 21, seed=2),
+        "side chains, 80 of up to 40 labels": families.side_chains(80, 40, seed=2),
+        "diagnosis, 120 causes": families.diagnosis(120, seed=2),
+    }.items():
+        (path := folder / "model.uai").write_text(text)
+        yield name, path
 
 
 def _max_min(folder: Path) -> Iterator[tuple[str, Path]]:
@@ -66,27 +90,38 @@ def _sums(folder: Path) -> Iterator[tuple[str, Path]]:
 
 
 class Contest:
-    def __init__(self, limit: int, cpsat: str) -> None:
-        self.limit, self.cpsat = limit, cpsat
+    def __init__(self, limit: int, folder: Path) -> None:
+        self.limit = limit
         self.disagreements: list[str] = []
+        (trivial := folder / "trivial.wcsp").write_text("trivial 1 2 1 9\n2\n1 0 0 1\n0 1\n")
+        self.start_up = {
+            peer: min(self._run(peer, trivial).run.seconds for _ in range(3))
+            for peer in ("scspl", "toulbar2")
+        }
 
-    def compare(self, problems: Iterable[tuple[str, Path]]) -> tuple[str, list[Row]]:
-        lines, rows, remarks = [], [], []
+    def _run(self, peer: str, path: Path) -> Outcome:
+        runs = [_PEERS[peer](path, self.limit)]
+        if peer != "CP-SAT" and runs[0].run.seconds < _QUICK:
+            runs += [_PEERS[peer](path, self.limit) for _ in range(2)]
+        return min(runs, key=lambda outcome: outcome.run.seconds)
+
+    def compare(self, problems: Problems, peers: Sequence[str]) -> str:
+        lines, rows, native, remarks = [], [], [], []
         for name, path in problems:
-            row = (
-                through_scspl(path, "auto", self.limit),
-                toulbar2(path, self.limit),
-                through_scspl(path, self.cpsat, self.limit),
-            )
+            rows.append(row := {peer: self._run(peer, path) for peer in peers})
+            native += [row] * is_native(path)
             remarks += self._check(name, path, row)
-            optimum = next((shown(outcome.best) for outcome in row if outcome.proved), "?")
-            rows.append(row)
-            lines.append([name, optimum, *map(cell, row)])
+            optimum = next((shown(outcome.best) for outcome in row.values() if outcome.proved), "?")
+            lines.append([name, optimum, *map(cell, row.values())])
             note(*lines[-1])
-        return "\n\n".join([table(_HEADER, lines), *remarks]), rows
+        proofs = ["Proved", "", *(sum(row[peer].proved for row in rows) for peer in peers)]
+        results = table(["Problem", "Optimum", *peers], [*lines, proofs])
+        limit = f"The limit is {self.limit} s."
+        ratios = [self._ratios(native, peers)] if native else []
+        return "\n\n".join([limit, results, *dict.fromkeys(remarks), *ratios])
 
     def _check(self, name: str, path: Path, row: Row) -> Iterator[str]:
-        proved = [outcome for outcome in row if outcome.proved]
+        proved = [outcome for outcome in row.values() if outcome.proved]
         for outcome in proved[1:]:
             if agree(proved[0].best, outcome.best, path):
                 continue
@@ -99,41 +134,47 @@ class Contest:
                 self.disagreements.append(name)
                 yield f"**The optima of `{name}` differ.**"
 
-
-def _summary(rows: list[Row]) -> str:
-    ours, theirs, cpsat = (sum(row[at].proved for row in rows) for at in range(3))
-    text = f"Of {len(rows)} problems, scspl proves {ours}, toulbar2 {theirs} and CP-SAT {cpsat}."
-    ratios = [
-        (us.run.seconds + _START_UP) / (them.run.seconds + _START_UP)
-        for us, them, _ in rows
-        if us.proved and them.proved
-    ]
-    if ratios:
-        text += (
-            f" Over the {len(ratios)} that scspl and toulbar2 both prove, the geometric mean of "
-            f"(scspl's time + {_START_UP} s) / (toulbar2's time + {_START_UP} s) is "
-            f"{statistics.geometric_mean(ratios):.2f}."
-        )
-    return text
+    def _ratios(self, rows: Sequence[Row], peers: Sequence[str]) -> str:
+        """For the problems that toulbar2 reads itself."""
+        ours, theirs = self.start_up["scspl"], self.start_up["toulbar2"]
+        rivals = {peer: [peer] for peer in _TOULBAR2 if peer in peers}
+        rivals["the best of these for each problem"] = list(rivals)
+        lines = []
+        for name, settings in rivals.items():
+            pairs = [
+                (row["scspl"].run.seconds, min(times))
+                for row in rows
+                if (times := [row[peer].run.seconds for peer in settings if row[peer].proved])
+                and row["scspl"].proved
+            ]
+            if pairs:
+                net = (max(_RESOLUTION, a - ours) / max(_RESOLUTION, b - theirs) for a, b in pairs)
+                means = geometric_mean(a / b for a, b in pairs), geometric_mean(net)
+                lines.append([name, len(pairs), *(f"{mean:.2f}" for mean in means)])
+        without = f"Without start-up ({ours:.2f} s and {theirs:.2f} s)"
+        header = ["scspl's time over that of", "Both prove", "Whole process", without]
+        return table(header, lines)
 
 
 def main() -> int:
     options = parser(__doc__)
     options.add_argument("folder", type=Path, nargs="?", help="of .wcsp, .cfn and .uai files")
-    options.add_argument("--limit", type=int, default=30, help="seconds for each run")
-    options.add_argument("--cpsat", default="cpsat", help="for example: cpsat(relaxation=full)")
-    options.add_argument("--only", choices=["files", "max-min", "sums"], help="run one table")
+    options.add_argument("--limit", type=int, default=5, help="seconds for each run")
+    tables = ["files", "probabilistic", "max-min", "sums"]
+    options.add_argument("--only", choices=tables, help="run one table")
     arguments = options.parse_args()
-    contest = Contest(arguments.limit, arguments.cpsat)
-    with tempfile.TemporaryDirectory() as scratch:
-        groups: dict[str, Iterable[tuple[str, Path]]] = {}
-        if arguments.folder:
-            groups["files"] = [(title(path), path) for path in instances(arguments.folder)]
-        groups |= {"max-min": _max_min(Path(scratch)), "sums": _sums(Path(scratch))}
-        for name, problems in groups.items():
-            if arguments.only in (None, name):
-                text, rows = contest.compare(problems)
-                publish(f"peers: {name}", f"{text}\n\n{_summary(rows)}", arguments.write)
+    files = instances(arguments.folder) if arguments.folder else []
+    with tempfile.TemporaryDirectory() as folder:
+        contest = Contest(arguments.limit, scratch := Path(folder))
+        groups: list[tuple[Problems, list[str]]] = [
+            ([(title(path), path) for path in files], list(_PEERS)),
+            (_probabilistic(scratch), ["scspl", *_TOULBAR2]),
+            (_max_min(scratch), ["scspl", "toulbar2", "CP-SAT"]),
+            (_sums(scratch), list(_PEERS)),
+        ]
+        for name, (problems, peers) in zip(tables, groups, strict=True):
+            if problems and arguments.only in (None, name):
+                publish(f"peers: {name}", contest.compare(problems, peers), arguments.write)
     return bool(contest.disagreements)
 
 
