@@ -46,7 +46,8 @@ def table(store, rng, soft):
 
 
 def exceptions(store, rng, soft):
-    rows, default = {row: draw(rng, soft) for row in rng.sample(TUPLES, 60)}, 2 * soft
+    default = draw(rng, soft)
+    rows = {row: draw(rng, soft) for row in rng.sample(TUPLES, rng.choice([3, 60]))}
     Exceptions(store, SCOPE, whole(list(rows)), whole(list(rows.values())), default)
     return lambda row: rows.get(row, default)
 
@@ -96,7 +97,7 @@ def cases(add, soft, seeds):
             store = CrispStore(SIZES, [], [])
         cost = add(store, rng, soft)
         store.seal(np.ones(1))
-        for at in rng.choices(SCOPE, k=rng.randrange(6)):
+        for at in rng.choices(SCOPE, k=rng.randrange(16)):
             store.exclude(at, rng.randrange(1, SIZES[at]))
         totals = {
             row: cost(row) + sum(map(list.__getitem__, unary, row))

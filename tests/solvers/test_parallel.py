@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import time
 
 import pytest
@@ -36,12 +37,6 @@ def hard_cuts(tune):
     """The first cut goes to the workers, which must find every solution in very short turns."""
     tune(bisect=False, sinking_share=0, bounding_share=0, probe=2, probes_alone=0)
     tune(longest_team_turn=10_000, piece_task=300, pieces_each=1)
-
-
-LOCAL = {
-    "host": "127.0.0.1", "protocol": "tcp", "threads_per_worker": 1, "silence_logs": 50,
-    "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-}  # fmt: skip
 
 
 def generated(family, **options):
@@ -192,7 +187,13 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
 def test_a_dask_cluster_that_loses_a_worker(eager, tune):
     distributed = pytest.importorskip("distributed")
     tune(region_ticks=3000)
-    with distributed.LocalCluster(n_workers=2, **LOCAL) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as cluster:
         address = cluster.scheduler_address
         front = generated(generators.weighted, n=11, criteria=2, density=0.6)
         assert (
@@ -222,19 +223,30 @@ def test_a_dask_cluster_that_loses_a_worker(eager, tune):
 def test_a_lost_scheduler_leaves_the_best_so_far_and_no_log_line(tmp_path):
     distributed = pytest.importorskip("distributed")
     (model := tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5))
-    with distributed.LocalCluster(n_workers=1, processes=False, **LOCAL) as cluster:
-        arguments = [*COMMAND, model, "--cluster", cluster.scheduler_address]
-        run = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        while not cluster.scheduler.tasks and run.poll() is None:
-            time.sleep(0.05)
-        for connection in list(cluster.scheduler.client_comms.values()):
-            cluster.loop.add_callback(connection.abort)
-        cluster.loop.add_callback(cluster.scheduler.stop)
-        try:
-            output, complaints = run.communicate(timeout=120)
-        finally:
-            run.kill()
-    assert "workers lost" in output and complaints == ""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        port = reserved.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with contextlib.ExitStack() as stack:
+
+        def start(*arguments, stream=subprocess.DEVNULL):
+            process = subprocess.Popen(arguments, stdout=stream, stderr=stream, text=True)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start(sys.executable, "-m", "dask", "scheduler", "--port", str(port), *flags)
+        start(sys.executable, "-m", "dask", "worker", address, "--no-nanny", *flags)
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(1)
+            run = start(*COMMAND, model, "--cluster", address, stream=subprocess.PIPE)
+            while not any(client.processing().values()) and run.poll() is None:
+                time.sleep(0.05)
+        scheduler.terminate()
+        output, complaints = run.communicate(timeout=120)
+    assert complaints == "", complaints
+    assert "workers lost" in output
 
 
 def test_an_unreachable_cluster_is_a_clear_error():

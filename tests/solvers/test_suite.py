@@ -2,8 +2,11 @@
 
 import pytest
 from support import brute
+from support.capabilities import GOALS, PARTLY, TAKES
 from support.problems import SEMIRINGS, random_problem
-from support.suite import able, requests
+from support.suite import able, needs_engine, requests
+
+from scspl.solvers.registry import BUILT_IN, find_solver
 
 CONFIGURATIONS = {
     "enumerate": ("enumerate", {}),
@@ -27,8 +30,29 @@ def keep_structures(monkeypatch, tune):
     tune(dense_tuples=4, plain_space=0)
 
 
-@pytest.mark.parametrize("kind", SEMIRINGS)
-@pytest.mark.parametrize("configuration", CONFIGURATIONS)
+@pytest.mark.parametrize("solver", BUILT_IN)
+def test_it_takes_what_the_table_says(solver):
+    if fix := find_solver(solver).missing():
+        pytest.skip(fix)
+    for kind, semiring in SEMIRINGS.items():
+        problems = [random_problem(kind, seed, wide=seed % 2 == 1) for seed in range(4)]
+        for goal, request in GOALS.items():
+            if semiring.total or goal != "top":
+                taken = [able(solver, problem, request) for problem in problems]
+                expected = kind in TAKES[solver][goal]
+                assert any(taken) == expected, (kind, goal)
+                assert all(taken) == expected or (solver, kind) in PARTLY, (kind, goal)
+
+
+@pytest.mark.parametrize(
+    ("configuration", "kind"),
+    [
+        pytest.param(name, kind, marks=[needs_engine] * (solver == "engine"))
+        for name, (solver, _) in CONFIGURATIONS.items()
+        for kind in SEMIRINGS
+        if kind in TAKES[solver]["one"]
+    ],
+)
 def test_agrees_with_the_definitions(configuration, kind, seeds):
     solver, options = CONFIGURATIONS[configuration]
     tried = 0
@@ -39,5 +63,4 @@ def test_agrees_with_the_definitions(configuration, kind, seeds):
                 print(seed, request)
                 brute.check(problem, solver, **request, **options)
                 tried += 1
-    if not tried:
-        pytest.skip(f"{solver} does not take {kind}")
+    assert tried

@@ -3,13 +3,14 @@
 import logging
 import time
 from concurrent.futures import CancelledError, Future
+from contextlib import suppress
 from typing import Any
 
 from scspl.base import host
 from scspl.base.errors import ScsplError
 from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
 
-_CONNECT_SECONDS = 3
+_CONNECT_SECONDS = 5
 _LOGGERS = ("distributed", "distributed.client")
 """Dask gives each a level of its own. What they report, the result says in plain words."""
 _DESERTED_SECONDS = 5
@@ -55,13 +56,16 @@ class Cluster(Team):
 
     def workers(self) -> int:
         """Processes, not threads: the engine holds the interpreter's lock."""
-        return len(self.client.nthreads()) if self.client.status == "running" else 0
+        with suppress(OSError):
+            return len(self.client.nthreads()) if self.client.status == "running" else 0
+        return 0
 
     def crew(self, work: Work, job: Any) -> Crew:
         return _Workers(self, _Job(work, job))
 
     def close(self) -> None:
-        self.client.close(timeout=_CONNECT_SECONDS)
+        with suppress(OSError):  # The result is in hand, whatever has become of the scheduler.
+            self.client.close(timeout=_CONNECT_SECONDS)
 
 
 class _Workers(Crew):
@@ -72,6 +76,8 @@ class _Workers(Crew):
         self._seen = self._asked = time.monotonic()
 
     def submit(self, task: Any) -> "Future[Any]":
+        from distributed.client import ClosedClientError
+
         try:
             if self._shared is None or self._shared.status != "finished":
                 self._shared = self.cluster.client.scatter(
@@ -80,7 +86,7 @@ class _Workers(Crew):
             future: Future[Any] = self._executor.submit(
                 _do, self._shared, _Job(self.job.work, task)
             )
-        except (OSError, RuntimeError, CancelledError):
+        except (OSError, RuntimeError, CancelledError, ClosedClientError):
             future = Future()
             future.set_exception(CancelledError())
         return future
@@ -99,10 +105,7 @@ class _Workers(Crew):
     def alive(self) -> bool:
         if (now := time.monotonic()) > self._asked + 1:
             self._asked = now
-            try:
-                self._seen = now if self.cluster.workers() else self._seen
-            except OSError:
-                return False
+            self._seen = now if self.cluster.workers() else self._seen
         return now < self._seen + _DESERTED_SECONDS
 
     def close(self) -> None:
