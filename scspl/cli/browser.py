@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import Diagnostic, ScsplError
 from scspl.cli import run, terminal
 from scspl.cli.arguments import SUBCOMMANDS
 from scspl.cli.main import main
@@ -24,6 +24,7 @@ from scspl.core.results import Progress
 from scspl.model import Model
 from scspl.playground.assistance import Assistant
 from scspl.playground.workspace import packed, unpacked
+from scspl.report.html import Page
 from scspl.report.style import Style
 from scspl.semirings import Semiring
 
@@ -85,7 +86,7 @@ class _Session(Session):
     def __init__(self, arguments: Namespace, tell: Tell) -> None:
         super().__init__(arguments)
         self._tell, self.wants_report = tell, True
-        self.report: str | None = None
+        self.report: Page | None = None
 
     def progress_line(self, model: Model) -> _Gauge:
         return _Gauge(model.problem.semiring, self._tell)
@@ -95,12 +96,23 @@ class _Session(Session):
         """Those in which the answer can be had."""
         from scspl.report.answer import ENDINGS
 
-        return ENDINGS if self._answer else ()
+        return (*[".html"] * bool(self.report), *(ENDINGS if self._answer else ()))
 
-    def keep_report(self, html: str) -> None:
-        self.report = html
-        if self.arguments.html:
-            super().keep_report(html)
+    def export(self, path: Path) -> Sequence[Diagnostic]:
+        """Gives the warnings."""
+        if self.report and path.suffix == ".html":
+            path.write_text(self.report.render(self.diagnostics), "utf-8")
+            return ()
+        from scspl.report.answer import save
+
+        return save(*self._answer, path) if self._answer else ()
+
+    def finish(self) -> int:
+        """The report may be slow to draw, so that waits until someone asks for it."""
+        self.report = self._page
+        if not self.arguments.html:
+            self._page = None
+        return super().finish()
 
 
 class Bridge:
@@ -125,7 +137,7 @@ class Bridge:
             return [{"from": 0, "to": 0, "severity": "error", "message": str(d)} for d in found]
 
     def run(self, commands: Sequence[str], files: list[tuple[str, str]]) -> dict[str, Any]:
-        """Run commands until one fails, and give the last one's report and the files written."""
+        """Run commands until one fails, and give the files written and what can be exported."""
         screen, given, written = _Screen(self._tell), unpacked(files), {}
         status, self._session = 0, None
         with contextlib.redirect_stdout(screen), contextlib.redirect_stderr(screen):
@@ -142,7 +154,7 @@ class Bridge:
         outcome: dict[str, Any] = {"status": status, "written": packed(written)}
         if session := self._session:
             name = Path(session.arguments.model).stem
-            outcome |= {"name": name, "report": session.report, "formats": session.formats}
+            outcome |= {"name": name, "formats": session.formats}
         return outcome
 
     def export(self, ending: str) -> dict[str, str | None] | None:
@@ -150,14 +162,11 @@ class Bridge:
         if not self._session:
             return None
         path, content = self._home / f"answer{ending}", None
-        self._session.diagnostics.clear()
         try:
-            with contextlib.redirect_stderr(io.StringIO()):
-                self._session.write_answer(str(path))
-            said = self._session.diagnostics
+            said = self._session.export(path)
             content = path.read_bytes().decode("latin-1") if path.exists() else None
         except Exception as error:
-            said = list(terminal.diagnose(error))
+            said = terminal.diagnose(error)
         path.unlink(missing_ok=True)
         note = " ".join(map(str, said)).replace(f"{self._home}/", "")
         return {"content": content, "note": note}

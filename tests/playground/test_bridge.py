@@ -31,8 +31,8 @@ def ask(tmp_path):
 def test_a_run_gives_text_progress_and_a_report(ask):
     outcome = ask.run("scspl m.scsp")
     assert (outcome["status"], outcome["written"]) == (0, [])
-    assert "x = bun" in ask.printed and "<h1>m.scsp</h1>" in outcome["report"]
-    assert "best 2   bound 2   gap 0.0%" in ask.progress
+    assert "x = bun" in ask.printed and "best 2   bound 2   gap 0.0%" in ask.progress
+    assert "<h1>m.scsp</h1>" in ask("export", ending=".html")["content"]
 
 
 def test_written_files_come_back_and_none_is_left_behind(ask):
@@ -43,7 +43,7 @@ def test_written_files_come_back_and_none_is_left_behind(ask):
 
 def test_a_file_of_the_users_is_never_taken_for_the_report(ask):
     outcome = ask.run("broken.scsp --html r.html", files={"r.html": "<script>", "broken.scsp": "?"})
-    assert (outcome["status"], outcome["report"]) == (1, None)
+    assert (outcome["status"], outcome["formats"]) == (1, [])
 
 
 def test_a_limit_lasts_for_one_run(ask):

@@ -1,17 +1,18 @@
 // What a run printed, its report, and the line that tells how things stand.
 
-import { toBytes } from "./bytes.js";
-import { button, download, element, find, steerTabs } from "./dom.js";
+import { toBytes, toText } from "./bytes.js";
+import { button, download, element, find, notify, steerTabs } from "./dom.js";
 
 const [HEAD, TAIL] = [100_000, 20_000]; // Characters shown of a long text. A trace ends in the answer.
 const COLOUR = /\x1b\[([\d;]*)m/;
-const LABELS = { ".xlsx": "Workbook", ".csv": "Table" };
+const LABELS = { ".html": "Report", ".xlsx": "Workbook", ".csv": "Table" };
 const PATIENCE = 10; // Seconds of a run, after which the installed command is suggested.
 
 export class Answer {
   #printed = "";
   #unshown = 0; // Characters at the end of that.
-  #report = null;
+  #draw = null; // Starts the job that gives the report.
+  #drawing = null;
   #status = "Ready.";
   #progress = "";
   #clock = null;
@@ -95,21 +96,21 @@ export class Answer {
     if (find("#state progress").hidden) this.#say(status);
   }
 
-  /** `fetchAnswer(ending)` gives the content of the answer in one of the `formats`. */
-  finish({ name = "answer", report = null, formats = [] }, fetchAnswer) {
+  /** `exporter(ending)` starts a job that gives the answer in one of the `formats`. */
+  finish({ name = "scspl", formats = [] }, exporter) {
     this.#showEnd();
     const text = this.#printed.split(COLOUR).filter((_, at) => at % 2 === 0).join("");
     const saveAs = (ending) => async () => {
-      const content = await fetchAnswer(ending);
+      const { content, note } = await exporter(ending).reply;
+      notify(note);
       if (content !== null) download(`${name}-answer${ending}`, toBytes(content));
     };
-    this.#offer(report, [
-      text && button("Text (.txt)", () => download(`${name}-answer.txt`, text)),
-      report && button("Report (.html)", () => download(`${name}-report.html`, report)),
+    this.#offer(formats.includes(".html") ? () => exporter(".html") : null, [
+      ...text ? [button("Text (.txt)", () => download(`${name}-answer.txt`, text))] : [],
       ...formats.map((ending) => button(`${LABELS[ending] ?? "Data"} (${ending})`, saveAs(ending))),
-    ].filter(Boolean));
+    ]);
     // Without a report, the text tells what went wrong.
-    if (!report) this.#choose(false);
+    if (!this.#draw) this.#choose(false);
   }
 
   #showEnd() {
@@ -125,25 +126,35 @@ export class Answer {
     if (find("#status").textContent !== text) find("#status").textContent = text;
   }
 
-  #offer(report, downloads) {
-    this.#report = report;
+  #offer(draw, downloads) {
+    this.#draw = draw;
     const nothing = element("p", {}, "Run a model first.");
     find("#downloads").replaceChildren(...(downloads.length ? downloads : [nothing]));
-    find("#report").replaceChildren(element("p", { className: "blank" }, "A run's report appears here."));
+    inPlaceOfReport("A run's report appears here.");
     this.#choose(!find("#report").hidden);
   }
 
-  #choose(visual) {
+  async #choose(visual) {
     find("#show-text").ariaSelected = String(!visual);
     find("#show-report").ariaSelected = String(visual);
     find("#text").hidden = visual;
     find("#report").hidden = !visual;
-    if (!visual || !this.#report || find("#report iframe")) return;
-    const report = this.#report;
+    this.#drawing?.drop();
+    this.#drawing = null;
+    if (!visual || !this.#draw || find("#report iframe")) return;
+    inPlaceOfReport("Drawing the report…");
+    const drawing = this.#drawing = this.#draw();
+    const { content, note } = await drawing.reply;
+    if (drawing !== this.#drawing) return;
+    if (content === null) return inPlaceOfReport(note);
     const frame = element("iframe", { title: "Report", sandbox: "allow-scripts", src: "report.html" });
-    frame.addEventListener("load", () => frame.contentWindow.postMessage(report, "*"), { once: true });
+    frame.addEventListener("load", () => frame.contentWindow.postMessage(toText(content), "*"), { once: true });
     find("#report").replaceChildren(frame);
   }
+}
+
+function inPlaceOfReport(text) {
+  find("#report").replaceChildren(element("p", { className: "blank" }, text));
 }
 
 /** Pieces of a terminal's text alternate with the codes of their colours. */

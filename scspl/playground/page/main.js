@@ -19,6 +19,7 @@ const ENDINGS = { 0: "Done.", 3: "Done, but an expectation or a check failed.", 
 class Playground {
   #running = null;
   #checking = null;
+  #exports = new Set();
   #timer = null;
   #unkept = "";
 
@@ -148,7 +149,7 @@ class Playground {
     this.#setRunning(null);
     const { crash, status, written = [] } = outcome;
     this.answer.end(crash ? `Python failed: ${crash}. Run starts it again.` : ENDINGS[status] ?? "Failed.");
-    this.answer.finish(outcome, (ending) => this.#fetchAnswer(ending));
+    this.answer.finish(outcome, (ending) => this.#export(ending));
     if (status === 0) workspace.before = [];
     if (!written.length) return this.#checkSoon();
     this.files.put(written);
@@ -157,10 +158,12 @@ class Playground {
     else this.store.opened(workspace, null);
   }
 
-  async #fetchAnswer(ending) {
-    const reply = await this.python.ask({ job: "export", ending }).result.catch(() => null);
-    notify(reply ? reply.note : "The answer is gone. Run the model again.");
-    return reply?.content ?? null;
+  #export(ending) {
+    const job = this.python.ask({ job: "export", ending });
+    const gone = { content: null, note: "The answer is gone. Run the model again." };
+    this.#exports.add(job);
+    const reply = job.result.then((found) => found ?? gone, () => gone);
+    return { reply: reply.finally(() => this.#exports.delete(job)), drop: () => this.python.drop(job) };
   }
 
   stop() {
@@ -170,6 +173,7 @@ class Playground {
   }
 
   #forgetRun() {
+    for (const job of this.#exports) this.python.drop(job);
     if (this.#running) this.python.stop(this.#running);
     this.#setRunning(null);
   }
