@@ -1,5 +1,6 @@
 """Other tools find the same optimum in what we write."""
 
+import json
 import re
 import shutil
 import subprocess
