@@ -14,8 +14,8 @@ from scspl.formats.functions.terms import Terms
 
 Costs: TypeAlias = dict[int, Number]
 """By state; one that is not there is forbidden."""
-_SPARE_STATES = 200
-"""Making an automaton deterministic may add so many states at each variable."""
+_SPARE_STATES = 16
+"""A deterministic automaton may have twice the states and so many more; then paths solve better."""
 
 
 class Move(NamedTuple):
@@ -121,7 +121,7 @@ def _by_states(make: Terms, automaton: Automaton) -> list[Piece] | None:
     Its states are the costs of reaching the given states, less their least, which is paid at once.
     State 0 has no costs: the word is refused.
     """
-    call, most = make.call, len(automaton.moves) + _SPARE_STATES
+    call, most = make.call, 2 * len(automaton.moves) + _SPARE_STATES
     layer, state, paid = [{}, automaton.starts], 1, []
     for variable in call.scope:
         numbers: dict[frozenset[tuple[int, Number]], int] = {frozenset(): 0}
