@@ -73,7 +73,7 @@ class CfnCall(Call):
     def goes_on(self) -> bool:
         return self.words.peek() not in CLOSING
 
-    def bounded_problem(self) -> tuple[Problem, Number, Number]:
+    def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         self.tag("cfn")
         tagged, inner = self.words.tagged, self.reader.inner()
         if inner.costs.maximise != self.maximise:
@@ -85,9 +85,9 @@ class CfnCall(Call):
         for tag in ("lb", "ub"):
             self.tag(tag)
             if (units := inner.costs.read()) == INF:
-                bounds.append(-INF if self.maximise else INF)
+                bounds.append(-INF if "-" in self.words.word(self.words.at - 1) else INF)
             else:
                 bounds.append(ratio(int(units), inner.costs.unit))
         self.number("duplicatehard")
         self.number("strongduality")
-        return problem, bounds[0], (max if self.maximise else min)(bounds[1], inner.limit)
+        return problem, inner.limit, bounds[0], bounds[1]

@@ -145,7 +145,7 @@ class _Call(Call):
     def goes_on(self) -> bool:
         return self.words.on_one_line(self.words.at - 1, self.words.at)
 
-    def bounded_problem(self) -> tuple[Problem, Number, Number]:
-        best, too_bad, *_hints = (self.number() for _ in range(4))
+    def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
+        low, high, *_hints = (self.number() for _ in range(4))
         inner = _Reader(self.integers, self.network.inner())
-        return inner.read(), best, min(too_bad, inner.cap)
+        return inner.read(), inner.cap, low, high

@@ -162,8 +162,8 @@ def test_a_problem_within_a_problem(tmp_path):
     files += [(".cfn", outer % ("<9.0", "<99.0", -1, 1.5))]
     [(_, legacy), (_, least)] = files
     assert set(allowed(read(".cfn", least))) == {(0, 0, 1), (0, 1, 0), (1, 0, 1), (1, 1, 0)}
-    most = outer % (">-9.0", ">-99.0", 1.5, 0)
-    assert set(allowed(read(".cfn", most))) == {(0, 0, 0), (1, 0, 0)}
+    most = outer % (">-9.0", ">-1.0", "-inf", 2)
+    assert set(allowed(read(".cfn", most))) == {(0, 0, 0), (1, 0, 0), (0, 0, 1), (1, 0, 1)}
     totals = allowed(read(".wcsp", inner))
     expected = {(a, b, c, d) for d, b, c in totals if 4 <= totals[d, b, c] < 8 for a in range(3)}
     assert set(allowed(read(".wcsp", legacy))) == expected

@@ -104,8 +104,8 @@ class Call(ABC):
         """Whether a parameter that may be left out is there."""
 
     @abstractmethod
-    def bounded_problem(self) -> tuple[Problem, Number, Number]:
-        """A whole problem; the best level that is allowed, and the first that is too bad."""
+    def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
+        """A whole problem and its own bound; the least total allowed, and the first too high."""
 
     # What follows is punctuation, of which `.wcsp` has none.
 

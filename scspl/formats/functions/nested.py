@@ -15,7 +15,7 @@ from scspl.formats.functions.terms import Terms
 def bounded_problem(call: Call) -> list[Piece]:
     if call.bracketed != (call.keyword == "cfnconstraint"):
         raise call.error(f"`{call.keyword}` belongs to the other of `.wcsp` and `.cfn`")
-    problem, best, too_bad = call.bounded_problem()
+    problem, bound, low, high = call.bounded_problem()
     if problem.sizes != tuple(variable.size for variable in call.scope):
         raise call.error("the variables of the inner problem do not match this function's scope")
     make = Terms(call)
@@ -28,11 +28,10 @@ def bounded_problem(call: Call) -> list[Piece]:
         allowed, level = _as_terms(make, constraint)
         tests.append(allowed)
         parts.append(level)
-    total, (least, below) = make.sum(parts), (">=", "<")
-    if call.maximise:
-        least, below = "<=", ">"
-    # An infinite `best` is one that nothing reaches.
-    tests += [is_finite(best) and make(least, total, best), make(below, total, too_bad)]
+    total = make.sum(parts)
+    for sign, end in (">" if call.maximise else "<", bound), (">=", low), ("<", high):
+        # Against an infinite end, any finite total does as well as this one.
+        tests.append(make(sign, total if is_finite(end) else 0, end))
     return [make.require(test) for test in tests if test is not True]
 
 
