@@ -9,6 +9,9 @@ from scspl.core.constraint import Choices, Origin, Paletted, Variable
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
+_MANY = 64
+"""Steps. The best of more is found by their ranks."""
+
 
 class Linear(Paletted):
     """A step function of a sum with one whole-number term for each variable.
@@ -16,6 +19,9 @@ class Linear(Paletted):
     The total is the sum of `weights[i][value of variable i]`. Its level is `levels[k]`, where k
     counts the ascending `steps` that are at or below it: `total <= 5` has the one step 6.
     """
+
+    _ranked: tuple[tuple[Level, ...], Array] = (), np.zeros(0)
+    """A palette, and the place of each of its levels from the best down."""
 
     def __init__(
         self,
@@ -45,7 +51,12 @@ class Linear(Paletted):
 
     def _between(self, semiring: Semiring, low: int, high: int) -> Level:
         first, last = bisect_right(self.steps, low), bisect_right(self.steps, high)
-        return semiring.sum(self.levels[first : last + 1])
+        if last - first < _MANY or not semiring.total:
+            return semiring.sum(self.levels[first : last + 1])
+        if self._ranked[0] is not self.levels:  # A relabelled copy inherits its original's.
+            order = sorted(range(len(self.levels)), key=lambda k: semiring.sort_key(self.levels[k]))
+            self._ranked = self.levels, np.argsort(order).astype(np.int32)
+        return self.levels[first + int(self._ranked[1][first : last + 1].argmin())]
 
     def _terms(self, choices: Choices) -> list[list[int]]:
         return [term[values].tolist() for term, values in zip(self.weights, choices, strict=True)]

@@ -25,9 +25,8 @@ def lowered(search: Search, takes: Takes) -> Search:
     """
     problem, goal = lower(search.problem, takes, partial(search.check, 0)), search.goal
     own = len(search.problem.variables)
-    if problem is not search.problem and search.semiring.bipolar:
-        # A tuple with no value counts as `neutral`, which is not the best that it could be here.
-        raise_any_failure(search.problem, search.budget)
+    if Takes.FORMULAS not in takes:
+        raise_hidden_failure(search)
 
     def relay(child: Search) -> None:
         if child.latest:  # Scored again, which raises the error of a tuple that has no value.
@@ -48,6 +47,13 @@ def lowered_goal(goal: Goal, problem: Problem, wider: Problem) -> Goal:
     own = len(problem.variables)
     ranked = goal.top is not None and goal.interest is None and len(wider.variables) > own
     return goal._replace(interest=tuple(range(own))) if ranked else goal
+
+
+def raise_hidden_failure(search: Search) -> None:
+    """Once lowered, a tuple with no value counts as `neutral`. So a solver that could profit from
+    it meets it, unless the semiring has better levels."""
+    if search.semiring.bipolar:
+        raise_any_failure(search.problem, search.budget)
 
 
 def raise_any_failure(problem: Problem, budget: Budget) -> None:

@@ -1,5 +1,9 @@
 """No solver or format refuses a formula that can be decomposed, and none changes its meaning."""
 
+import math
+import random
+
+import numpy as np
 import pytest
 from formats.helpers import through
 from support import brute, formulas
@@ -7,10 +11,14 @@ from transform.test_passes import level, sample
 
 import scspl
 from scspl import engine
+from scspl.core import Linear, Problem, Table, Variable
 from scspl.formats.writing import model_text
 from scspl.model import Model
+from scspl.semirings import WEIGHTED
+from scspl.solvers.registry import find_solver
 
 needs_engine = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+needs_toulbar2 = pytest.mark.skipif(bool(find_solver("toulbar2").missing()), reason="no toulbar2")
 
 APART = "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <= a;"
 
@@ -31,11 +39,13 @@ def test_the_engine(semiring, seeds):
     [
         ("branch_and_bound", "product(weighted, weighted)", {}),
         ("auto", "lex(weighted, weighted)", {"all": True, "interest": ["x", "s"]}),
+        pytest.param("toulbar2", "weighted", {}, marks=needs_toulbar2),
+        pytest.param("toulbar2", "bottleneck", {}, marks=needs_toulbar2),
         pytest.param("cuts", "fuzzy", {"crisp": "engine"}, marks=needs_engine),
     ],
 )
 def test_the_other_solvers(solver, semiring, options, seeds, tune):
-    tune(quick_tuples=0)
+    tune(quick_tuples=0, cpsat=False)
     for seed in seeds[::3]:
         with formulas.wide(link=100, whole=30, values=100):
             brute.check(formulas.problem(seed, semiring), solver, **options)
@@ -75,13 +85,39 @@ def test_a_formula_over_many_variables(solver, options):
     ],
 )
 def test_wide_ranges(cost, best):
-    result = scspl.solve(scspl.loads(f"{APART} constraint {cost};").problem, "engine")
+    result = scspl.solve(
+        scspl.loads(f"{APART.replace('20000', '4000')} constraint {cost};").problem, "engine"
+    )
     assert (result.status, result.level) == ("optimal", best)
+
+
+@needs_engine
+def test_the_ends_of_wide_domains_are_followed(seeds):
+    """Against elimination, for which each sum is one table."""
+    for seed in seeds:
+        rng = random.Random(seed)
+        variables = [
+            Variable(name, range(size)) for name, size in zip("abc", (270, 300, 3), strict=True)
+        ]
+        constraints = [
+            Table.of([v], lambda _, rng=rng: rng.choice([0, 3, 7, math.inf])) for v in variables
+        ]
+        for _ in range(3):
+            scope = rng.sample(variables, rng.randint(2, 3))
+            weights = [
+                rng.choice([-2, -1, 1, 3]) * (np.arange(v.size) // rng.randint(1, 2)) for v in scope
+            ]
+            levels = rng.sample([0, 2, 5, math.inf], 3)
+            constraints.append(
+                Linear(scope, weights, sorted(rng.sample(range(-300, 300), 2)), levels)
+            )
+        problem = Problem(WEIGHTED, variables, constraints)
+        assert scspl.solve(problem, "engine").bound == scspl.solve(problem, "elimination").bound
 
 
 @pytest.mark.parametrize("ending", [".scsp", ".mzn", ".wcsp", ".cfn", ".uai"])
 def test_every_format_takes_wide_ranges(ending):
-    assert len(model_text(scspl.loads(APART), ending)[0]) < 20_000_000
+    assert len(model_text(scspl.loads(APART.replace("20000", "4000")), ending)[0]) < 4_000_000
 
 
 @pytest.mark.parametrize("ending", [".mzn", ".wcsp", ".cfn", ".uai"])

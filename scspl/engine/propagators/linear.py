@@ -4,9 +4,17 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, put
+from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
 
 from scspl.engine import Array
+
+_WIDE = 256
+"""Values. With more, the ends of a domain are followed, where the weights rise or fall with it."""
+
+
+def _direction(weights: Array) -> int:
+    rises = weights[1:] - weights[:-1]
+    return 1 if rises.min() >= 0 else -1 if rises.max() <= 0 else 0
 
 
 @cython.final
@@ -15,6 +23,10 @@ class Linear(Propagator):
     weights: cython.pointer[cython.pointer[Int]]
     least: cython.pointer[Int]
     most: cython.pointer[Int]
+    direction: cython.pointer[Int]  # 1 if a wide variable's weights rise, -1 if they fall, else 0.
+    lightest: cython.pointer[Int]  # With a direction: no live value lies before this one,
+    heaviest: cython.pointer[Int]  # or beyond this one.
+    relaxes: cython.bint
     steps: cython.pointer[Int]
     costs: cython.pointer[Int]
     step_count: Int
@@ -38,6 +50,17 @@ class Linear(Propagator):
         for i in range(self.arity):
             self.weights[i] = self.borrow(weights[i], self.scope[i].width)
         self.least, self.most = self.integers(self.arity), self.integers(self.arity)
+        self.direction = self.integers(self.arity)
+        self.lightest, self.heaviest = self.integers(self.arity), self.integers(self.arity)
+        wide: Int = 0
+        for i in range(self.arity):
+            last: Int = self.scope[i].width - 1
+            self.direction[i] = _direction(weights[i]) if last >= _WIDE else 0
+            self.lightest[i] = 0 if self.direction[i] > 0 else last
+            self.heaviest[i] = last - self.lightest[i]
+            wide += self.direction[i] != 0
+        # For a comparison of two wide numbers, the bounds give as much for far less.
+        self.relaxes = not (wide == 2 and self.arity <= 3)
         self.step_count = len(steps)
         self.steps, self.costs = (
             self.borrow(steps, self.step_count),
@@ -60,20 +83,63 @@ class Linear(Propagator):
         return first
 
     @cython.cfunc
+    def _measure(self, store: Store, i: Int) -> cython.int:
+        """Find the least and the most that a variable can add."""
+        x: cython.pointer[Variable] = self.scope[i]
+        k: Int
+        if self.direction[i] == 0:
+            self.least[i] = self.most[i] = self.weights[i][x.values[0]]
+            for k in range(1, x.size):
+                self.least[i] = min(self.least[i], self.weights[i][x.values[k]])
+                self.most[i] = max(self.most[i], self.weights[i][x.values[k]])
+            store.work += x.size
+            return 0
+        light: Int = self.lightest[i]
+        heavy: Int = self.heaviest[i]
+        while not has(x, light):
+            light += self.direction[i]
+        while not has(x, heavy):
+            heavy -= self.direction[i]
+        store.work += 4 + (light - self.lightest[i] + self.heaviest[i] - heavy) * self.direction[i]
+        if light != self.lightest[i]:
+            put(store, self.lightest + i, light)
+        if heavy != self.heaviest[i]:
+            put(store, self.heaviest + i, heavy)
+        self.least[i], self.most[i] = self.weights[i][light], self.weights[i][heavy]
+        return 0
+
+    @cython.cfunc
+    def _trim(self, store: Store, i: Int, least: Int, most: Int) -> cython.bint:
+        """Keep the values whose weights are from `least` to `most`; False if there are none."""
+        x: cython.pointer[Variable] = self.scope[i]
+        k: Int
+        if self.direction[i] == 0:
+            for k in range(x.size - 1, -1, -1):
+                fits: cython.bint = least <= self.weights[i][x.values[k]] <= most
+                if not fits and not store.remove(x, x.values[k]):
+                    return False
+            return True
+        k = self.lightest[i]
+        while self.weights[i][k] < least:  # It ends at the last live value at the latest.
+            if has(x, k) and not store.remove(x, k):
+                return False
+            k += self.direction[i]
+        k = self.heaviest[i]
+        while self.weights[i][k] > most:
+            if has(x, k) and not store.remove(x, k):
+                return False
+            k -= self.direction[i]
+        return True
+
+    @cython.cfunc
     def filter(self, store: Store) -> cython.bint:
-        x: cython.pointer[Variable]
         i: Int
         k: Int
         low: Int = 0
         high: Int = 0
         for i in range(self.arity):
-            x = self.scope[i]
-            self.least[i] = self.most[i] = self.weights[i][x.values[0]]
-            for k in range(1, x.size):
-                self.least[i] = min(self.least[i], self.weights[i][x.values[k]])
-                self.most[i] = max(self.most[i], self.weights[i][x.values[k]])
+            self._measure(store, i)
             low, high = low + self.least[i], high + self.most[i]
-            store.work += x.size
         first: Int = self._piece(low)
         last: Int = self._piece(high)
         cheapest: Int = FORBIDDEN
@@ -92,16 +158,10 @@ class Linear(Propagator):
         put(store, cython.address(self.low), floor)
         put(store, cython.address(self.high), ceiling)
         for i in range(self.arity):
-            x = self.scope[i]
-            if self.most[i] - self.least[i] > min(ceiling - low, high - floor):
-                for k in range(x.size - 1, -1, -1):
-                    weight: Int = self.weights[i][x.values[k]]
-                    fits: cython.bint = (
-                        low - self.least[i] + weight <= ceiling
-                        and high - self.most[i] + weight >= floor
-                    )
-                    if not fits and not store.remove(x, x.values[k]):
-                        return False
+            if self.most[i] - self.least[i] > min(ceiling - low, high - floor) and not self._trim(
+                store, i, floor - high + self.most[i], ceiling - low + self.least[i]
+            ):
+                return False
         return True
 
     @cython.cfunc
@@ -153,6 +213,8 @@ class Linear(Propagator):
     def relax(
         self, store: Store, improve: cython.bint, magnitude: cython.p_double
     ) -> cython.double:
+        if not self.relaxes:
+            return 0
         if not improve:
             return self._shift(self.multiplier, 1, magnitude)
         change: cython.double = self._shift(self.multiplier, -1, magnitude)

@@ -1,0 +1,183 @@
+"""A problem as the plain data that toulbar2's worker posts."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
+from scspl.semirings import Level
+from scspl.semirings.coding import Array
+from scspl.solvers.external.fit import Unfit
+from scspl.solvers.listing import Region
+
+VALUES = 2**15 - 1
+"""toulbar2 keeps the values of a tuple in 16 bits."""
+_LINKS = 10_000_000
+"""The most tuples that may tie a sparse table's rows to its variables."""
+
+
+class Network:
+    """A cost function network, in which a cost of `ceiling` forbids."""
+
+    def __init__(self, sizes: Sequence[int], ceiling: int, check: Callable[[], None]) -> None:
+        self.sizes, self.ceiling, self.check = list(sizes), ceiling, check
+        self.offset = 0
+        """What every assignment costs beyond what toulbar2 is told."""
+        self.dense: list[tuple[bytes, list[Sequence[int]]]] = []
+        self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
+        self.rows: list[tuple[Sequence[int], str]] = []
+        self.distinct: list[Sequence[int]] = []
+
+    def finished(self) -> dict[str, Any]:
+        data = {name: value for name, value in vars(self).items() if name != "check"}
+        return data | {"ceiling": self.ceiling - self.offset}
+
+    def add_tables(self, problem: Problem, palettes: Iterable[Array]) -> None:
+        """`palettes` has the cost of each level of each of them."""
+        # toulbar2 spells out every table of up to three variables, and shares none.
+        spelt = (t for t in problem.constraints if isinstance(t, Table) or len(t.scope) <= 3)
+        limits.check("memory", 8 * sum(table.size for table in spelt), "the model for toulbar2")
+        shared: dict[tuple[int, int], tuple[Array, Array, list[Sequence[int]]]] = {}
+        for table, scope, costs in zip(problem.constraints, problem.scopes, palettes, strict=True):
+            self.check()
+            if isinstance(table, SparseTable) and len(scope) > 3:
+                self._sparse(scope, int(costs[0]), table.rows, costs[table.row_codes])
+            else:
+                codes = _codes(table)
+                shared.setdefault((id(codes), id(costs)), (codes, costs, []))[2].append(scope)
+        for codes, costs, scopes in shared.values():
+            self.check()
+            self._table(scopes, costs[codes])
+
+    def add_rival(self, problem: Problem, codes: Sequence[int]) -> None:
+        """Some table must give a better level than the one with its code."""
+        flags = []
+        for table, scope, code in zip(problem.constraints, problem.scopes, codes, strict=True):
+            levels: Sequence[Level] = table.levels or ()
+            if not (better := np.array([level > levels[code] for level in levels])).any():
+                continue
+            # A new variable may be 1 only where the table does better.
+            flags.append(len(self.sizes))
+            self.sizes.append(2)
+            if not isinstance(table, SparseTable) or len(scope) <= 3:
+                worse = ~better[_codes(table)]
+                mask = np.stack([np.zeros_like(worse), worse], axis=-1)
+                self._table([[*scope, flags[-1]]], mask * self.ceiling)
+                continue
+            odd = table.rows[better[table.row_codes] != better[0]]
+            if not (better[0] or len(odd)):
+                self._table([flags[-1:]], np.array([0, self.ceiling]))
+            elif better[0]:
+                rows = np.column_stack([odd, np.ones(len(odd), dtype=int)])
+                self._listed([*scope, flags[-1]], 0, rows, np.full(len(odd), self.ceiling))
+            elif (picker := self._picker(scope, odd)) is not None:
+                unpicked = np.arange(len(odd) + 1) == len(odd)
+                self._table([[picker, flags[-1]]], np.outer(unpicked, [0, self.ceiling]))
+            else:
+                raise Unfit("cannot compare near ties in a table with so many rows")
+        self._row(flags, [np.arange(2)] * len(flags), 1)
+
+    def confine(self, region: Region) -> None:
+        for at, values in region.items():
+            outside = np.full(self.sizes[at], self.ceiling)
+            outside[values.start : values.stop] = 0
+            self._table([[at]], outside)
+
+    def add_structures(self, problem: Problem) -> None:
+        """Its sums and all-different constraints, which are hard."""
+        for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+            self.check()
+            if isinstance(constraint, AllDifferent):
+                self._distinct(scope, constraint.keys)
+            elif isinstance(constraint, Linear) and scope:
+                weights, steps = constraint.weights, constraint.steps
+                allowed = constraint.levels.index(problem.semiring.one)
+                if allowed > 0:
+                    self._row(scope, weights, steps[allowed - 1])
+                if allowed < len(steps):
+                    self._row(scope, [-term for term in weights], 1 - steps[allowed])
+
+    def _table(self, scopes: list[Sequence[int]], costs: Array) -> None:
+        # Left to itself, toulbar2 would take the least cost out and not lower the ceiling by it.
+        least = int(costs.min())
+        self.offset += least * len(scopes)
+        costs = np.where(costs < self.ceiling, costs - least, self.ceiling)
+        if not costs.any():
+            return
+        if costs.ndim <= 3:
+            self.dense.append((costs.astype(np.float64).tobytes(), scopes))
+            return
+        values, counts = np.unique(costs, return_counts=True)
+        default = int(values[counts.argmax()])
+        for scope in scopes:
+            self._listed(scope, default, np.argwhere(costs != default), costs[costs != default])
+
+    def _sparse(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
+        """toulbar2 looks at a wide table only when it is all but assigned, and so would never
+        find the few good rows. A new variable picks one of those, or none at the default cost."""
+        good = costs < default
+        if (picker := self._picker(scope, rows[good])) is None:
+            self._listed(scope, default, rows, costs)
+            return
+        self._table([[picker]], np.append(costs[good], default))
+        if (bad := costs > default).any():
+            self._listed(scope, 0, rows[bad], costs[bad] - default)
+
+    def _picker(self, scope: Sequence[int], rows: Array) -> int | None:
+        """A new variable that gives the scope one of these rows, or as its last value none."""
+        count = len(rows)
+        if not 0 < count < VALUES or count * sum(self.sizes[at] for at in scope) > _LINKS:
+            return None
+        picker = len(self.sizes)
+        self.sizes.append(count + 1)
+        for at, column in zip(scope, rows.T, strict=True):
+            differs = column[:, None] != np.arange(self.sizes[at])
+            self._table([[picker, at]], np.pad(differs, ((0, 1), (0, 0))) * self.ceiling)
+        return picker
+
+    def _listed(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
+        self.sparse.append((scope, default, rows.tolist(), costs.tolist()))
+
+    def _row(self, scope: Sequence[int], weights: Sequence[Array], least: int) -> None:
+        """A knapsack constraint: the capacity, and for each variable its values with weights."""
+        least -= sum(int(term.min()) for term in weights)
+        members, words = [], [least]
+        for at, term in zip(scope, weights, strict=True):
+            if len(values := np.flatnonzero(term > term.min())):
+                members.append(at)
+                pairs = np.column_stack([values, term[values] - term.min()])
+                words += [len(values), *pairs.ravel().tolist()]
+        if least > 0 and members:
+            self.rows.append((members, " ".join(map(str, words))))
+        elif least > 0:
+            self.offset += self.ceiling
+
+    def _distinct(self, scope: Sequence[int], keys: Sequence[Array]) -> None:
+        first = keys[0]
+        alike = all(np.array_equal(own, first) for own in keys)
+        # Its own constraint compares values, not keys, and can stall on very large costs.
+        own = alike and len(first) == len(set(first.tolist())) and self.ceiling < 2**31
+        if own and 3 < len(scope) <= len(first):
+            self.distinct.append(scope)
+            return
+        showing: dict[int, dict[int, Array]] = defaultdict(dict)
+        for at, shown in zip(scope, keys, strict=True):
+            for key in dict.fromkeys(shown.tolist()):
+                self.check()
+                showing[key][at] = -(shown == key).astype(np.int8)
+        if len(showing) < len(scope):
+            self._row([], [], 1)
+        for marks in showing.values():
+            self._row(list(marks), list(marks.values()), -1)
+
+
+def _codes(table: Constraint) -> Array:
+    if isinstance(table, Table):
+        return table.codes
+    assert isinstance(table, SparseTable)
+    codes = np.zeros(table.shape, dtype=np.min_scalar_type(len(table.levels)))
+    codes[tuple(table.rows.T)] = table.row_codes
+    return codes
