@@ -15,6 +15,8 @@ def model_text(
 ) -> tuple[str, list[Diagnostic]]:
     """The text, and a warning for each thing that it does not keep."""
     export = Export(model, ending, title, header=header)
+    if model.outputs:
+        export.lose("outputs are no part of the problem, so the new file goes without them")
     lines, room = [], limits.get("file")
     for line in import_module(f"scspl.formats.write_{ending[1:]}").write(export):
         lines.append(line)

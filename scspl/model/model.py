@@ -60,7 +60,7 @@ class Model:
         self.semirings = dict(semirings or {})
         """Those that the model defines by name; so too `abstractions`."""
         self.abstractions = dict(abstractions or {})
-        self._outputs = outputs
+        self.outputs = outputs
         self.inputs: list[Path] = []
         """The files that were read for it, which no answer may replace."""
 
@@ -119,16 +119,16 @@ class Model:
         return place.file if place and self.source and place.file != self.source.name else None
 
     def _with_outputs(self, result: Result) -> Result:
-        if self._outputs is None or not isinstance(result, SolveResult | EvaluateResult):
+        if self.outputs is None or not isinstance(result, SolveResult | EvaluateResult):
             return result
         if isinstance(result, EvaluateResult):
-            outputs, failures = self._outputs(result.solution.witnesses[0])
+            outputs, failures = self.outputs(result.solution.witnesses[0])
             return result._replace(outputs=outputs, warnings=(*result.warnings, *failures))
         solutions = list(result.solutions)
         warnings: dict[object, Diagnostic] = {}
         for at, solution in enumerate(solutions):
             if len(solution.witnesses) == 1:  # A join of several has no outputs of its own.
-                outputs, failures = self._outputs(solution.witnesses[0])
+                outputs, failures = self.outputs(solution.witnesses[0])
                 solutions[at] = solution._replace(outputs=outputs)
                 warnings = {failure.place: failure for failure in failures} | warnings
         return result._replace(

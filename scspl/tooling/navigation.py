@@ -120,7 +120,7 @@ def subject_at(written: str, offset: int) -> Subject | None:
     last = path[-1] if path else None
     if isinstance(last, syntax.Name):
         subject = Subject(Span(last.start, last.end), last.text)
-    if isinstance(last, syntax.Name | syntax.Broken) and role != "statement":
+    if isinstance(last, syntax.Name | syntax.Broken | syntax.Run) and role != "statement":
         if found := _declaration(subject.word, path, statements, offset):
             name, local = found.name, found.kind in ("argument", "loop variable")
             help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"

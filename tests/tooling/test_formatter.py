@@ -168,3 +168,30 @@ def test_the_manuals_example():
     page = (ROOT / "docs" / "editors.md").read_text("utf-8")
     before, after = re.findall(r"```text\n(.*?)```", page, re.DOTALL)[:2]
     assert format_text(before) == after
+
+
+def test_branches_fields_and_outputs():
+    written = """include"a.scsp";var m[a in 1..r . n+1,b in a + 1..3 where a<b]in D;
+if x>1{require y;
+if z{constraint x{1->2;
+2->3;}}}
+else
+if w {prefer if a then {1} else {2} else 3;}
+else {output o[i in S]={k:r .k for k in S};
+}solve;"""
+    laid_out = """include "a.scsp";
+var m[a in 1..r.n+1, b in a+1..3 where a < b] in D;
+if x > 1 {
+  require y;
+  if z {
+    constraint x {
+      1 -> 2;
+      2 -> 3;
+    }
+  }
+} else if w { prefer if a then {1} else {2} else 3; } else {
+  output o[i in S] = {k: r.k for k in S};
+}
+solve;
+"""
+    assert format_text(written) == format_text(laid_out) == laid_out

@@ -145,6 +145,41 @@ async def test_a_parameter_with_no_value_is_no_error(editor):
     assert "-D" in (await editor.ask("hover", marked("in 1..‸n", text))).contents.value
 
 
+async def test_names_are_followed_into_included_files(editor):
+    rules = editor.folder / "rules.scsp"
+    rules.write_text(
+        'semiring fuzzy;\nparam s = "😀"; var dish in {fish, steak};\ndef size(a) = a;', "utf-8"
+    )
+    text = 'include "rules.scsp"; require dish != fish; require size(1) > 0;'
+    for fragment, word in (
+        ("‸dish", "dish"),
+        ("‸fish", "fish"),
+        ("‸size", "size"),
+        ('"ru‸les', ""),
+    ):
+        place = await editor.ask("definition", marked(fragment, text))
+        assert (place.uri, covered(rules.read_text("utf-8"), place.range)) == (rules.as_uri(), word)
+    assert "2 values" in (await editor.ask("hover", marked("‸dish", text))).contents.value
+    offered = await editor.ask("completion", text + " require ‸")
+    assert {"dish", "steak", "s"} <= {item.label for item in offered}
+    rules.write_text("semiring fuzzy;\nvar dish in {fish}; require dsh; def size(a) = a;")
+    editor.open(text)
+    (found,) = await editor.diagnostics()
+    assert (covered(text, found.range), found.message[:13]) == ('"rules.scsp"', "rules.scsp:2:")
+
+
+async def test_an_included_file_is_checked_within_its_model(editor):
+    text = "require dish != fish;\nrequire dish != stek;"
+    name = f"model {editor.version + 1 if editor.uri else 1}.scsp"
+    (editor.folder / name).write_text("")
+    (editor.folder / "whole.scsp").write_text(
+        f'semiring fuzzy; var dish in {{fish, steak}}; include "{name}"; require mistake;'
+    )
+    editor.open(text)
+    (found,) = await editor.diagnostics()
+    assert covered(text, found.range) == "stek"
+
+
 async def test_an_error_in_a_data_file_is_shown_where_the_file_is_named(editor):
     (editor.folder / "good.csv").write_text("k,v\na,1\n")
     (editor.folder / "bad.csv").write_text("k,v\na,1\na,2\n")

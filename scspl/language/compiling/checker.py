@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.language.compiling.functions import FUNCTIONS
-from scspl.language.compiling.scope import UNITS, Reported, Scope
+from scspl.language.compiling.scope import UNITS, VALUES, Reported, Scope
 from scspl.language.parsing import syntax
 
 
@@ -13,7 +13,7 @@ class Checker:
 
     def __init__(self, scope: Scope, outputs: bool = False) -> None:
         self.scope = scope
-        self.values = ("parameter", "domain", "variable", "symbol", *["output"] * outputs)
+        self.values = (*VALUES, *["output"] * outputs)
         self.failed = False
         self.calls = 1
 

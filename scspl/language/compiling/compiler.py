@@ -11,6 +11,7 @@ from scspl.base.errors import Diagnostic, ScsplError, did_you_mean
 from scspl.base.text import Source
 from scspl.base.values import Value
 from scspl.core import Problem
+from scspl.language.compiling import review
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.constraints import CONSTRAINING, ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
@@ -311,6 +312,9 @@ class Compiler:
         directives: list[Directive] = [self._attempt(compiler.compile, node) for node in nodes]
         if not self._failed:
             self.evaluator.doubts.review()
+            self.constraints.review(semiring)
+            review.unused_variables(self.scope, problem.constraints)
+            review.late_constraint(self.scope, self.statements)
             for _, file in self.evaluator.data:
                 self.scope.report(file.review(self.scope.names))
         if self._failed:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value, indexed_name
 from scspl.core import Constraint, Origin
-from scspl.core.expressions.formula import Setting, case_of, when
+from scspl.core.expressions.formula import Expression, Setting, case_of, when
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
+from scspl.core.expressions.terms import is_open
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
-from scspl.language.compiling.rows import TableReader
+from scspl.language.compiling.mismatches import check_kinds
+from scspl.language.compiling.rows import TableReader, checked_rows
 from scspl.language.compiling.scope import Reported
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
@@ -34,6 +36,8 @@ class ConstraintCompiler:
         self._origins: dict[int, Origin] = {}
         """By the offset of each statement that has no mistake so far."""
         self._names: Counter[str] = Counter()
+        self._free: dict[int, syntax.ConstraintStatement | None] = {}
+        """By offset, each `prefer` whose `else` has only been `neutral`; None for the others."""
 
     def check(
         self, node: syntax.Statement, local: frozenset[str] = frozenset(), branches: Branches = ()
@@ -53,7 +57,7 @@ class ConstraintCompiler:
             checker.visit(node.head, local)
             checker.visit(node.otherwise, local)
             wildcard = local | {"_"}
-            for row in node.rows:
+            for row in checked_rows(self.scope, node.rows, local):
                 if type(row) is syntax.Row:
                     checker.visit(row.pattern, wildcard)
                     checker.visit(row.level, local)
@@ -127,6 +131,8 @@ class ConstraintCompiler:
         evaluator, written = self.evaluator, node.condition
         try:
             test = evaluator.condition(self._reached(written, local, guard), written)
+            if guard is True:
+                check_kinds(self.scope, test)
         except ScsplError as error:
             raise when(error, case_of(local)) from None
         denial = evaluator.apply("not", [test], written)
@@ -160,7 +166,13 @@ class ConstraintCompiler:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
         except ScsplError as error:
             raise when(error, setting.context) from None
-        self.constraints.append(self._inspector.constraint(term, setting, origin))
+        constraint = self._inspector.constraint(term, setting, origin)
+        if type(constraint) is Expression and not constraint.sound:
+            try:
+                check_kinds(self.scope, term)
+            except ScsplError as error:
+                raise when(error, setting.context) from None
+        self.constraints.append(constraint)
 
     def _crisp(self, node: syntax.ConstraintStatement, local: Locals, guard: Value) -> Value:
         evaluator = self.evaluator
@@ -171,6 +183,23 @@ class ConstraintCompiler:
             test = evaluator.implied(guard, test, node.head)
         if test is False:
             level = evaluator.value(node.otherwise, local) if node.otherwise else FORBIDDEN
-            return evaluator.closed(level, node)
+            return self._priced(node, evaluator.closed(level, node))
         otherwise = evaluator.guarded(node.otherwise, local) if node.otherwise else FORBIDDEN
-        return evaluator.term("if", [test, NEUTRAL, otherwise], node.head)
+        return evaluator.term("if", [test, NEUTRAL, self._priced(node, otherwise)], node.head)
+
+    def _priced(self, node: syntax.ConstraintStatement, level: Value) -> Value:
+        """Note whether a `prefer` has been free at every turn so far."""
+        if node.otherwise and self._free.setdefault(node.start, node) is not None:
+            semiring = self.evaluator.semiring
+            assert semiring is not None
+            if level is not NEUTRAL and (is_open(level) or semiring.coerce(level) != semiring.one):
+                self._free[node.start] = None
+        return level
+
+    def review(self, semiring: Semiring) -> None:
+        for node in filter(None, self._free.values()):
+            assert node.otherwise is not None
+            one, zero = semiring.format(semiring.one), semiring.format(semiring.zero)
+            message = f"this `prefer` has no effect, as `{one}` is `neutral` in `{semiring.name}`"
+            hint = f"after `else` comes the level for when it fails; the worst is {zero}"
+            self.scope.warn(node.otherwise, "neutral-preference", message, hint)

@@ -13,6 +13,7 @@ from scspl.core.expressions.terms import Term, TermMap, is_open
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
+from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.scope import Declaration, Reported, Scope
 from scspl.language.parsing import syntax
 
@@ -56,11 +57,13 @@ class Outputs:
         ):
             return None
         try:
-            return _value(self._evaluator, node)
+            value = _value(self._evaluator, node)
         except ScsplError as error:
             if error.diagnostics[0].code == "not-constant":
                 return None
             raise
+        check_kinds(self.scope, self._evaluator.closed(value, node))
+        return value
 
     def of(self, values: Sequence[int]) -> tuple[dict[str, Value], list[Diagnostic]]:
         """By name, for an assignment. One that fails there is left out, with a warning."""

@@ -1,9 +1,11 @@
 """Reads the rows of a table statement, and checks their patterns and levels."""
 
-from collections.abc import Hashable, Sequence
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 
 from scspl.base.errors import Diagnostic, ScsplError
+from scspl.base.numbers import is_number
 from scspl.base.values import Set, Value, key, mention
 from scspl.core import Variable
 from scspl.core.expressions.kinds import elements
@@ -11,10 +13,34 @@ from scspl.core.expressions.rows import Rows
 from scspl.core.expressions.terms import Span, Term, is_open
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
+from scspl.language.compiling.scope import UNITS, VALUES, Reported, Scope
 from scspl.language.parsing import syntax
+from scspl.language.parsing.machine import lexer
 from scspl.semirings import Semiring
 
+Part = syntax.Row | syntax.Run | syntax.Broken
+
 _MOST_ERRORS = 10
+
+
+def checked_rows(
+    scope: Scope, rows: Sequence[Part], local: frozenset[str]
+) -> Iterator[syntax.Row | syntax.Broken]:
+    """The rows whose names are still to be checked. A run is read row by row only to find the
+    place of a name that is not a value."""
+    for row in rows:
+        if not isinstance(row, syntax.Run):
+            yield row
+        elif not all(name.text in local or _is_value(scope, name) for name in row.names):
+            yield from lexer().rows(scope.source.text, row.start, len(row.levels))
+
+
+def _is_value(scope: Scope, name: syntax.Name) -> bool:
+    try:
+        found = scope.find(name)
+    except Reported:
+        return False
+    return found.kind in VALUES if found else name.text in UNITS
 
 
 class TableReader:
@@ -44,23 +70,67 @@ class TableReader:
 
     def _read(self, statement: syntax.ConstraintStatement) -> tuple[Rows, tuple[Value, ...]]:
         """Where the levels depend on variables they come apart, and the rows give their numbers."""
-        rows = Rows()
-        errors: list[Diagnostic] = []
-        seen: dict[Hashable, syntax.Row] = {}
-        for row in statement.rows:
-            assert isinstance(row, syntax.Row)
-            try:
-                self._add(rows, row, seen)
-            except ScsplError as error:
-                errors += error.diagnostics
-                if len(errors) >= _MOST_ERRORS:
-                    break
-        if errors:
-            raise ScsplError.of(errors)
-        if not any(map(is_open, rows.results)):
+        rows = self._in_runs(statement.rows) or self._one_by_one(statement.rows)
+        if not any(map(is_open, {id(result): result for result in rows.results}.values())):
             return rows, ()
         results, rows.results = tuple(rows.results), list(range(len(rows.results)))
         return rows, results
+
+    def _one_by_one(self, parts: Sequence[Part]) -> Rows:
+        rows, text = Rows(), self.scope.source.text
+        errors: list[Diagnostic] = []
+        seen: dict[Hashable, syntax.Row] = {}
+        for part in parts:
+            own: Sequence[Part] = [part]
+            if isinstance(part, syntax.Run):
+                own = lexer().rows(text, part.start, len(part.levels))
+            for row in own:
+                assert isinstance(row, syntax.Row)
+                try:
+                    self._add(rows, row, seen)
+                except ScsplError as error:
+                    errors += error.diagnostics
+                    if len(errors) >= _MOST_ERRORS:
+                        raise ScsplError.of(errors) from None
+        if errors:
+            raise ScsplError.of(errors)
+        return rows
+
+    def _in_runs(self, parts: Sequence[Part]) -> Rows | None:
+        """None if there is no run, or something is amiss, which is then found row by row."""
+        if syntax.Run not in map(type, parts):
+            return None
+        rows = Rows()
+        seen: dict[Hashable, syntax.Row] = {}
+        try:
+            for part in parts:
+                if isinstance(part, syntax.Row):
+                    self._add(rows, part, seen)
+                elif not (isinstance(part, syntax.Run) and self._add_run(rows, part)):
+                    return None
+        except ScsplError:
+            return None
+        return rows if len(rows.exact) + len(rows.general) == len(rows.results) else None
+
+    def _add_run(self, rows: Rows, run: syntax.Run) -> bool:
+        """Each distinct word is evaluated and checked once."""
+        if len(run.columns) != len(self.heads) or _is_complete(rows):
+            return False
+        values = {word: self.evaluator.value(node, self.local) for word, node in run.words.items()}
+        keys = {word: key(value) for word, value in values.items()}
+        for variable, column in zip(self.variables, run.columns, strict=True):
+            for value in map(values.__getitem__, set(column)):
+                if not (isinstance(value, bool | str) or is_number(value)):
+                    return False
+                if variable:
+                    variable.position(value)
+        for level in map(values.__getitem__, set(run.levels)):
+            if not is_open(level):
+                self.semiring.level(level)
+        identities = zip(*(map(keys.__getitem__, column) for column in run.columns), strict=True)
+        rows.exact.update(zip(identities, itertools.count(len(rows.results))))
+        rows.results += map(values.__getitem__, run.levels)
+        return True
 
     def _add(self, rows: Rows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
         patterns = self._patterns(row)
@@ -71,7 +141,7 @@ class TableReader:
             raise self.scope.error(
                 row.pattern or row, "repeated-row", message, "remove one of them"
             )
-        if rows.general and not any(p is not None for p in rows.general[-1][1]):
+        if _is_complete(rows):
             message = "this row is never used, since an earlier one matches everything"
             self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
         level = self.evaluator.value(row.level, self.local)
@@ -136,6 +206,10 @@ class TableReader:
             if pattern is not None
         ]
         return ", ".join(parts) or "every other tuple"
+
+
+def _is_complete(rows: Rows) -> bool:
+    return bool(rows.general) and all(pattern is None for pattern in rows.general[-1][1])
 
 
 def _check_within(variable: Variable, pattern: Value) -> None:

@@ -9,6 +9,8 @@ from scspl.base.values import Value
 from scspl.language.parsing import syntax
 from scspl.language.parsing.sources import Sources
 
+VALUES = ("parameter", "domain", "variable", "symbol")
+"""The kinds of name that can stand in an expression."""
 UNITS = ("forbidden", "neutral")
 
 _HABITS = {

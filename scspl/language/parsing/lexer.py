@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Container, Mapping
 from functools import lru_cache
+from sys import intern
 from typing import Any, NamedTuple
 
 from scspl.base.errors import ScsplError
@@ -28,6 +29,9 @@ PASTED = {
 }  # fmt: skip
 """Signs that slides and word processors put in the place of ours."""
 
+_BEFORE_RUN, _LONGEST_RUN = 32, 20_000
+"""A table with more plain rows than the first is read in runs of up to the second."""
+
 _CONSTANTS = {"true": True, "false": False, "inf": INF}
 _BRACKETS = {"(": "tuple", "[": "list"}
 _FOREIGN = r"//|/\*|/\\|\\/|&&|\|\||\*\*|<>|=>|=<|:=|<->|\.\.\.|\.[0-9]+|'[^'\n]*'|‘[^’\n]*’"
@@ -40,7 +44,7 @@ class Token(NamedTuple):
     type: str
     text: str
     """In the language's own spelling."""
-    node: syntax.Expression | syntax.Broken | list[syntax.Row] | None = None
+    node: syntax.Expression | syntax.Broken | list[syntax.Row | syntax.Run] | None = None
 
 
 class Lexer:
@@ -70,8 +74,10 @@ class Lexer:
         """The first token from `at` on, given the terminals that the parser can use there."""
         at = self._skip.match(text, at).end()  # type: ignore[union-attr]
         if "PLAIN" in usable:
-            if "ROWS" in usable and (rows := self._rows(text, at)):
-                return Token(at, rows[-1].end, "ROWS", "", rows)
+            if "ROWS" in usable and (rows := self.rows(text, at, _BEFORE_RUN)):
+                run = self._run(text, rows[-1].end + 1) if len(rows) == _BEFORE_RUN else None
+                parts: list[syntax.Row | syntax.Run] = [*rows, *([run] if run else [])]
+                return Token(at, parts[-1].end, "ROWS", "", parts)
             match = self._plain.match(text, at)
             if match and (node := self._plain_node(text, at, match.end())):
                 return Token(at, match.end(), "PLAIN", "", node)
@@ -105,15 +111,44 @@ class Lexer:
             return Token(at, end, kind, word, syntax.Literal(at, end, value))
         return Token(at, end, STRAY, word)
 
-    def _rows(self, text: str, at: int) -> list[syntax.Row]:
-        rows, node = [], self._plain_node
-        while match := self._row.match(text, at):
+    def rows(self, text: str, at: int, most: int) -> list[syntax.Row]:
+        rows: list[syntax.Row] = []
+        node = self._plain_node
+        while len(rows) < most and (match := self._row.match(text, at)):
             pattern, level = node(text, at, match.end(1)), node(text, *match.span(2))
             if not (pattern and level):
                 break
             rows.append(_new(syntax.Row, (at, level.end, pattern, level)))
             at = match.end()
         return rows
+
+    def _run(self, text: str, at: int) -> syntax.Run | None:
+        """The rows from here on, as long as their patterns are equally many values."""
+        start = at = self.skip(text, at)
+        patterns: list[list[str]] = []
+        levels, atoms, end = [], self._atom.findall, at
+        while match := self._row.match(text, at):
+            own = atoms(match[1])
+            if "_" in own or own == ["else"] or (patterns and len(own) != len(patterns[0])):
+                break
+            patterns.append(own)
+            levels.append(intern(match[2]))
+            at, end = match.end(), match.end(2)
+            if len(levels) == _LONGEST_RUN:
+                break
+        columns = [list(map(intern, column)) for column in zip(*patterns, strict=True)]
+        words: dict[str, Any] = {}
+        names = []
+        for word in set(levels).union(*columns):
+            parts = [_atom(atom, start, start) for atom in atoms(word)]
+            if not all(parts):
+                return None
+            several = word[0] == "("
+            words[word] = (
+                _new(syntax.Collection, (start, start, "tuple", (*parts,))) if several else parts[0]
+            )
+            names += [part for part in parts if type(part) is syntax.Name]
+        return syntax.Run(start, end, columns, levels, words, (*names,)) if levels else None
 
     def _plain_node(self, text: str, start: int, end: int) -> syntax.Expression | None:
         if (kind := _BRACKETS.get(text[start])) is None:

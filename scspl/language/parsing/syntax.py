@@ -137,6 +137,19 @@ class Row(NamedTuple):
     level: Expression
 
 
+class Run(NamedTuple):
+    """Many plain rows, kept as their words: a node for each would take far more time and room."""
+
+    start: int
+    end: int
+    columns: list[list[str]]
+    """The patterns."""
+    levels: list[str]
+    words: dict[str, Expression]
+    """What each word means. These nodes all stand at the run's start."""
+    names: tuple[Name, ...]
+
+
 class Broken(NamedTuple):
     """Text that was skipped after a syntax error, and the words in it."""
 
@@ -201,7 +214,7 @@ class ConstraintStatement(NamedTuple):
     label: Name | None
     head: Expression
     otherwise: Expression | None = None
-    rows: tuple[Row | Broken, ...] = ()
+    rows: tuple[Row | Run | Broken, ...] = ()
 
 
 class Loop(NamedTuple):

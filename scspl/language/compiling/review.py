@@ -1,0 +1,41 @@
+"""Warnings about a model that compiles, but may not say what its author meant."""
+
+from collections.abc import Iterable, Sequence
+
+from scspl.base.values import Map
+from scspl.core import Constraint
+from scspl.language.compiling.scope import Scope
+from scspl.language.parsing import syntax
+
+_NAMED = 3
+
+
+def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
+    used = {variable for constraint in constraints for variable in constraint.scope}
+    for declared in scope.names.values():
+        if declared.kind != "variable":
+            continue
+        terms = declared.value.values() if isinstance(declared.value, Map) else [declared.value]
+        if not (idle := [f"`{term}`" for term in terms if term.arguments[0] not in used]):
+            continue
+        hint = "use it in a constraint, or remove it; as it is, any value will do"
+        if len(idle) == len(terms):
+            subject = f"`{declared.name.text}` is"
+        else:
+            more = f" and {len(idle) - _NAMED:,} more" * (len(idle) > _NAMED)
+            subject = f"{', '.join(idle[:_NAMED])}{more} {'is' if len(idle) == 1 else 'are'}"
+            hint = "check the loops' ranges, or leave elements out: `var x[i in S where …]`"
+        scope.warn(declared.name, "unused-variable", f"{subject} in no constraint", hint)
+
+
+def late_constraint(scope: Scope, statements: Sequence[syntax.Statement]) -> None:
+    solve = None
+    for node in syntax.nested(statements):
+        if isinstance(node, syntax.Directive) and node.word == "solve":
+            solve = node
+        elif solve and isinstance(node, syntax.ConstraintStatement):
+            line = scope.source.where(solve.start, node.start)
+            message = f"this constraint also applies to the `solve` before it, on {line}"
+            hint = "move it up; to add it to one solve alone, write `solve where CONDITION;`"
+            scope.warn(node._replace(end=node.head.end), "late-constraint", message, hint)
+            return
