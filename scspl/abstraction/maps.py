@@ -15,6 +15,7 @@ from scspl.semirings import (
     Chain,
     Form,
     Level,
+    Leximin,
     MaxMin,
     Product,
     Semiring,
@@ -221,6 +222,18 @@ def component(source: Semiring, number: Value) -> Abstraction:
         lambda level: level[at],
         lambda part: (*source.top[:at], part, *source.top[number:]),
         proved=True,
+    )  # fmt: skip
+
+
+def worst(source: Semiring) -> Abstraction:
+    """From `leximin(S)` onto S: the first level of the list."""
+    if not isinstance(source, Leximin):
+        raise _refuse(f"`worst` maps from a `leximin`, not `{source.name}`")
+    return Abstraction(
+        "worst", source, source.base,
+        lambda level: level[0] if level else source.base.one,
+        lambda part: source.of([part]),
+        proved=True, homomorphic=True,
     )  # fmt: skip
 
 

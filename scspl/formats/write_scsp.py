@@ -13,7 +13,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.formats.export import Export, Names, affine, listing, tabulated
 from scspl.formats.scsp_directives import directive_lines
 from scspl.formats.scsp_formulas import Formulas
-from scspl.semirings import FiniteSemiring, Level, Lex, Product, Semiring, Subsets
+from scspl.semirings import FiniteSemiring, Level, Lex, Leximin, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
 
 _NAMING = "a name is one word that is not also a symbol, and an array's elements share one domain"
@@ -41,6 +41,8 @@ def _symbols(value: Value) -> Iterator[str]:
 def _level_symbols(semiring: Semiring) -> Iterator[str]:
     if isinstance(semiring, Subsets):
         return _symbols(tuple(semiring.universe))
+    if isinstance(semiring, Leximin):
+        return _level_symbols(semiring.base)
     if semiring.factors:
         return chain.from_iterable(map(_level_symbols, semiring.factors))
     return _symbols(tuple(semiring.levels()) if isinstance(semiring, Listed) else ())
@@ -106,6 +108,8 @@ class _Writer:
         return [tabulated(piece) if piece.levels is None else piece for piece in pieces]
 
     def _semiring(self, semiring: Semiring) -> str:
+        if isinstance(semiring, Leximin):
+            return f"leximin({self._semiring(semiring.base)})"
         if isinstance(semiring, Product | Lex):
             word = "lex" if isinstance(semiring, Lex) else "product"
             return f"{word}({', '.join(map(self._semiring, semiring.factors))})"

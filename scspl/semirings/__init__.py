@@ -2,6 +2,7 @@
 
 from scspl.semirings.composite import Lex, Product
 from scspl.semirings.finite import BOOLEAN, Chain, FiniteSemiring, Subsets
+from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import (
     BOTTLENECK,
     FUZZY,
@@ -27,6 +28,7 @@ __all__ = [
     "Form",
     "Level",
     "Lex",
+    "Leximin",
     "MaxMin",
     "Multiplicative",
     "Product",

@@ -191,9 +191,28 @@ class Lex(Composite):
     def repair(self) -> str:
         if all(head.total and head.cancellative for head in self.factors[:-1]):
             return "in `lex`, only the first and the last factor may have a cap"
+        heads = self.factors[:-1]
+        worst = next((at for at, head in enumerate(heads) if not head.cancellative), 0)
+        if heads[worst].form is Form.MAX_MIN:
+            return self._without_max_min(worst)
         return (
             "in `lex`, × must keep the differences of every factor but the last, as a sum does "
             "and min does not; put that factor last, or use `product`"
+        )
+
+    def _without_max_min(self, at: int) -> str:
+        def swapped(name: str) -> str:
+            names = (name if k == at else factor.name for k, factor in enumerate(self.factors))
+            return f"`lex({', '.join(names)})`"
+
+        factor = self.factors[at]
+        costs = isinstance(factor.zero, float) and factor.zero > 0
+        single = "`max(…)`" if costs else "the worst shortfall, `max(…)`,"
+        return (
+            "in `lex`, × must keep the differences of every factor but the last. For the fairest "
+            f"answer, use {swapped(f'leximin({factor.name})')}; to count only the worst, use "
+            f"{swapped('weighted')} with {single} in that place of one constraint; or put that "
+            "factor last, or use `product`"
         )
 
     def coding(self, palettes: Palettes) -> Coding:

@@ -12,6 +12,7 @@ from scspl.core.goal import Goal, Threshold
 from scspl.core.options import Option, read_options
 from scspl.core.results import Progress, Solution, SolveResult, Status
 from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.leximin import has_leximin
 from scspl.solvers.archive import ROW_LIMIT
 from scspl.solvers.interface import COMMON_OPTIONS, Solver, refused
 from scspl.solvers.registry import find_solver
@@ -52,6 +53,10 @@ def solve(
         raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
     given, complete, stopped = problem, False, None
     try:
+        if has_leximin(problem.semiring):
+            from scspl.solvers.leximin.solver import staged
+
+            solver = staged(solver, problem, goal)
         problem = solver.prepared(problem, goal, partial(budget.check, 0))
         if reason := solver.refusal(problem, goal):
             raise refused(solver, reason)

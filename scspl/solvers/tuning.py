@@ -49,6 +49,10 @@ class Tuning(NamedTuple):
     handed_over: int = 200
     """Solutions that pass from CP-SAT to the engine after a turn."""
 
+    leximin_weights: int = 2**40
+    """The most that the weights of one stage of `leximin` add up to: well within what a double,
+    and so a linear relaxation, holds exactly."""
+
     # Listing by elimination.
     key_bytes: int = 400_000_000
     """For the keys that order ties, which take a long integer for each tuple."""

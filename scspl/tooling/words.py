@@ -91,6 +91,7 @@ SEMIRINGS = {
     "chain": "`chain(bad, fair, good)`, worst first: + is the better, × is the worse.",
     "product": "`product(S, T, …)`: tuples in Pareto order.",
     "lex": "`lex(S, T, …)`: tuples, compared first criterion first.",
+    "leximin": "`leximin(fuzzy)`: lists of levels; the worst decides, then the next, and so on.",
 }
 
 MAPS = {
@@ -102,5 +103,6 @@ MAPS = {
     "grid": "`grid(k)`: from `fuzzy` to the levels 1/k … 1, rounding up.",
     "join": "From the `subsets` of a finite idempotent semiring's levels to that semiring.",
     "component": "`component(i)`: from a `product` to its i-th factor, or a `lex` to its first.",
+    "worst": "From `leximin(S)` to S: the worst level of the list.",
     "compose": "`compose(first, second)`: one abstraction after another.",
 }

@@ -15,7 +15,7 @@ from scspl.core.expressions import operators
 from scspl.core.expressions.formula import Setting
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Failure, Term
-from scspl.semirings import Form, Level, Semiring
+from scspl.semirings import Form, Level, Leximin, Semiring
 from scspl.semirings.numeric import Numeric
 
 _FORMS = {"sum": Form.SUM, "*": Form.PRODUCT, "min": Form.MAX_MIN, "max": Form.MAX_MIN}
@@ -95,6 +95,7 @@ class Judge:
 
     def _by_range(self, term: Term, setting: Setting) -> bool:
         semiring, own = setting.semiring, term.type
+        semiring = semiring.base if isinstance(semiring, Leximin) else semiring
         ends = [own.low, own.high] if own.low <= own.high else []
         if ends and not (
             isinstance(semiring, Numeric) and (own.denominator == 1 or not semiring.integer)
@@ -106,6 +107,9 @@ class Judge:
         factors, arguments = setting.semiring.factors, term.arguments
         if term.operation in ("if", "pick"):
             return all(self.is_level(branch, setting) for branch in arguments[1:])
+        if term.operation == "list" and isinstance(setting.semiring, Leximin):
+            each = setting._replace(semiring=setting.semiring.base)
+            return all(self.is_level(item, each) for item in arguments)
         if term.operation == "tuple" and len(arguments) == len(factors):
             parts = zip(arguments, factors, strict=True)
             return all(self.is_level(p, setting._replace(semiring=f)) for p, f in parts)

@@ -15,8 +15,8 @@ syntax match scspNumber "\<\d\+\%(\.\d\+\)\=\%([eE][-+]\=\d\+\)\="
 syntax match scspComment "#.*" contains=@Spell
 syntax region scspString start=+"+ skip=+\\.+ end=+"+ end=+$+
 syntax match scspFunction "\v<(abs|floor|ceil|size|keys|union|intersect|difference|entries|position|plus|times|residual|better|sum|min|max|count|all|any|alldifferent|distinctness|no_overlap|cumulative|circuit|csv|matrix|records|json)\ze\s*\("
-syntax match scspSemiring contained "\v<(boolean|fuzzy|probabilistic|weighted|bottleneck|utility|bipolar|integer|subsets|chain|product|lex)>"
-syntax match scspMap contained "\v<(threshold|support|identity|scale|round|grid|join|component|compose)>"
+syntax match scspSemiring contained "\v<(boolean|fuzzy|probabilistic|weighted|bottleneck|utility|bipolar|integer|subsets|chain|product|lex|leximin)>"
+syntax match scspMap contained "\v<(threshold|support|identity|scale|round|grid|join|component|worst|compose)>"
 
 syntax region scspBraces contained matchgroup=scspBracket start="{" end="}" contains=@scspExpression
 syntax region scspBrackets contained matchgroup=scspBracket start="[[(]" end="[])]\|\ze;" contains=@scspExpression

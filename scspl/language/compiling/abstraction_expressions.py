@@ -27,6 +27,7 @@ MAPS = {
     "grid": "grid(10)",
     "join": "join",
     "component": "component(1)",
+    "worst": "worst",
     "compose": "compose(first, second)",
 }
 """The built-in maps, and how each is written."""
@@ -89,6 +90,8 @@ def abstraction_of(
                 return built
             case "identity" | "join", 0:
                 return (maps.identity if name == "identity" else maps.join)(source(), target)
+            case "worst", 0:
+                return maps.worst(source())
             case "support" | "round", 0:
                 return (maps.support if name == "support" else maps.rounding)(source())
         raise ScsplError(

@@ -6,13 +6,13 @@ Solvers then see a sum or a minimum, which they can take apart.
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.text import Spanned
-from scspl.base.values import Value
+from scspl.base.values import List, Value
 from scspl.core.expressions import operators
 from scspl.core.expressions.terms import is_open
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
-from scspl.semirings import BOOLEAN, Form, Semiring
+from scspl.semirings import BOOLEAN, Form, Leximin, Semiring
 from scspl.semirings.numeric import Numeric
 
 
@@ -34,6 +34,10 @@ def _operate(
                 _operate(calculator, factor, name, x, y, node)
                 for factor, x, y in zip(semiring.factors, a, b, strict=True)
             )
+        merges = isinstance(semiring, Leximin) and name == "times"
+        if merges and all(isinstance(v, List) or type_of(v).others is not None for v in (a, b)):
+            parts = [part for v in (a, b) for part in (v.items if isinstance(v, List) else [v])]
+            return calculator.collection("list", parts, node)
         if semiring == BOOLEAN and type_of(a).logical and type_of(b).logical:
             b = calculator.apply("not", [b], node) if name == "residual" else b
             return calculator.apply("all" if name == "times" else "any", [a, b], node)

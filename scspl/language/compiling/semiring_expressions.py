@@ -24,6 +24,7 @@ from scspl.semirings import (
     FiniteSemiring,
     Level,
     Lex,
+    Leximin,
     MaxMin,
     Product,
     Semiring,
@@ -47,6 +48,7 @@ FORMS = {
     "chain": "chain(bad, fair, good)",
     "product": "product(weighted, fuzzy)",
     "lex": "lex(weighted, fuzzy)",
+    "leximin": "leximin(fuzzy)",
 }
 """The built-in semirings, and how each is written."""
 
@@ -126,6 +128,8 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
             return bipolar(semiring_of(evaluator, nodes[0]) if nodes else UTILITY)
         case "integer", 1:
             return semiring_of(evaluator, nodes[0]).whole()
+        case "leximin", 1:
+            return Leximin(semiring_of(evaluator, nodes[0]))
         case "subsets", 1:
             return Subsets(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", 1:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from scspl.base.values import Value
 from scspl.core import Problem, SparseTable, Table
 from scspl.core.goal import Goal
+from scspl.semirings.leximin import has_leximin
 from scspl.solvers.auto import built_in
 from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.search import Search
@@ -24,9 +25,13 @@ class Auto(Solver):
     capabilities = Capabilities(divisible=True)
 
     def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        if self._staged(problem, current()):
+            return problem
         return problem if survey_for_cpsat(problem, goal, current()) else tabulated(problem, check)
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        if staged := self._staged(search.problem, search.tuning):
+            return staged.run(search, options)
         # A search with a limit on its work is a small share of another.
         found = search.budget.ticks == math.inf and survey_for_cpsat(
             search.problem, search.goal, search.tuning
@@ -40,8 +45,18 @@ class Auto(Solver):
     def sharing(self, search: Search, options: Mapping[str, Value]) -> Sharing:
         from scspl.solvers.native.solver import shares_itself
 
+        if self._staged(search.problem, search.tuning):
+            return Sharing.OWN
         own = survey_for_cpsat(search.problem, search.goal, search.tuning) or shares_itself(search)
         return Sharing.OWN if own else Sharing.REGIONS
+
+    def _staged(self, problem: Problem, tuning: Tuning) -> Solver | None:
+        """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
+        if not has_leximin(problem.semiring) or problem.space <= tuning.plain_space:
+            return None
+        from scspl.solvers.leximin.solver import Staged, plan_of
+
+        return Staged(self) if plan_of(problem) else None
 
 
 def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | None":

@@ -1,0 +1,112 @@
+"""`leximin(S)`: the worst level decides, then the second worst, and so on."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import List, Value
+from scspl.semirings.semiring import Form, Level, Semiring
+
+
+class Leximin(Semiring):
+    """A level is a tuple of levels of a max-min `base`, worst first, with none that is neutral.
+
+    × merges two tuples. So, unlike in the base, no constraint is drowned by a worse one.
+    """
+
+    total = True
+    cancellative = True
+    zero_divisors = False
+
+    def __init__(self, base: Semiring) -> None:
+        if base.form is not Form.MAX_MIN:
+            raise ScsplError(
+                "bad-semiring",
+                f"`leximin` needs a total order whose × is the worse level, not `{base.name}`",
+                "write `leximin(bottleneck)` for costs, or `leximin(fuzzy)` for degrees",
+            )
+        self.base, self.name = base, f"leximin({base.name})"
+        self.zero, self.one = (base.zero,), ()
+        self.proved = base.proved
+        self.idempotent = self.invertible = base.size == 2
+
+    @property
+    def size(self) -> int | None:
+        return 2 if self.idempotent else None
+
+    def levels(self) -> Sequence[Level]:
+        return [self.zero, self.one] if self.idempotent else super().levels()
+
+    def of(self, parts: Iterable[Level]) -> Level:
+        """The level that these levels of the base make together."""
+        base = self.base
+        kept = sorted((part for part in parts if part != base.one), key=base.sort_key, reverse=True)
+        return self.zero if kept and kept[0] == base.zero else tuple(kept)
+
+    def times(self, a: Level, b: Level) -> Level:
+        return self.of(a + b) if a and b else a or b
+
+    def product(self, levels: Iterable[Level]) -> Level:
+        return self.of(itertools.chain.from_iterable(levels))
+
+    def plus(self, a: Level, b: Level) -> Level:
+        return b if self.leq(a, b) else a
+
+    def leq(self, a: Level, b: Level) -> bool:
+        for x, y in zip(a, b, strict=False):
+            if x != y:
+                return self.base.leq(x, y)
+        return len(a) >= len(b)
+
+    def sort_key(self, level: Level) -> Any:
+        return tuple(map(self.base.sort_key, level))
+
+    def residual(self, a: Level, b: Level) -> Level:
+        """What a has and b lacks, up to the place where b is the worse by itself."""
+        lacking, at = [], 0
+        for part in a:
+            if at < len(b) and b[at] == part:
+                at += 1
+            elif at < len(b) and self.base.leq(b[at], part):
+                break
+            else:
+                lacking.append(part)
+        return tuple(lacking)
+
+    def coerce(self, value: Value) -> Level | None:
+        several = isinstance(value, List | list | tuple) and self.base.coerce(value) is None
+        parts = (value.items if isinstance(value, List) else value) if several else [value]
+        try:
+            return self.of([self.base.level(part) for part in parts])
+        except ScsplError:
+            return None
+
+    def value(self, level: Level) -> Value:
+        return List(map(self.base.value, level))
+
+    def samples(self) -> Sequence[Level]:
+        ends = self.base.zero, self.base.one
+        inner = [level for level in self.base.samples() if level not in ends][:3]
+        lists = (
+            own for n in (1, 2, 3) for own in itertools.combinations_with_replacement(inner, n)
+        )
+        return [self.one, self.zero, *itertools.islice(map(self.of, lists), 13)]
+
+    def whole(self) -> Semiring:
+        return Leximin(self.base.whole())
+
+    def require_valid(self) -> None:
+        self.base.require_valid()
+
+    def describe_levels(self) -> str:
+        return f"{self.base.describe_levels()}, and lists of those"
+
+    def _identity(self) -> object:
+        return self.base
+
+
+def has_leximin(semiring: Semiring) -> bool:
+    """Whether it is a `leximin`, or a `lex` with one among its criteria."""
+    criteria = semiring.factors if semiring.form is Form.LEXICOGRAPHIC else [semiring]
+    return any(isinstance(criterion, Leximin) for criterion in criteria)

@@ -1,0 +1,186 @@
+"""Takes a problem apart into outcomes: the single levels that a `leximin` level is a list of.
+
+A formula stays a term, so that a back end sees a person's load as the sum that it is.
+"""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import Map, Value
+from scspl.core import Constraint, Problem, Table
+from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.terms import Span, Term
+from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.leximin import Leximin
+from scspl.semirings.numeric import Numeric
+from scspl.transform.sizes import current, is_small
+
+NOWHERE = Span(0, 0)
+_BRANCHING = ("if", "pick")
+
+
+class Opaque(Exception):  # noqa: N818
+    """A constraint cannot be taken apart, or the criteria cannot be met one by one."""
+
+
+class Outcome(NamedTuple):
+    source: Constraint
+    value: Value
+    """For a table, the level that each of its codes gives. Otherwise a level, a term whose value
+    is a number (it is "open"), or an `if` or a `pick` among such."""
+
+    def leaves(self) -> Iterator[Value]:
+        """Its levels and its open terms."""
+        return _leaves(self.value if isinstance(self.source, Table) else [self.value])
+
+
+def _leaves(values: Sequence[Value]) -> Iterator[Value]:
+    for value in values:
+        if type(value) is Term and value.operation in _BRANCHING:
+            yield from _leaves(value.arguments[1:])
+        elif type(value) is not Term or value.operation != "failure":
+            yield value
+
+
+class Outcomes:
+    def __init__(self, problem: Problem) -> None:
+        self.semiring, self.maker = problem.semiring, Maker()
+        self.criteria = self.semiring.factors or (self.semiring,)
+        self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
+        """For each criterion, the semiring of its outcomes."""
+        for base in self.bases:
+            if base.form is not Form.MAX_MIN and (base.form is not Form.SUM or base.cap):
+                raise Opaque
+        self.of: list[list[Outcome]] = [[] for _ in self.criteria]
+        """By criterion. Whatever is forbidden shows in the first."""
+        self.crisp: list[Constraint] = []
+        """The constraints that are no formulas, and only allow or forbid."""
+        for constraint in problem.constraints:
+            self._add(constraint)
+
+    def _add(self, constraint: Constraint) -> None:
+        semiring = self.semiring
+        if constraint.levels is not None and {*constraint.levels} <= {semiring.zero, semiring.one}:
+            self.crisp.append(constraint)
+            return
+        if type(constraint) is Expression and not constraint.changes:
+            term = constraint.term
+            test = term.operation == "if" and Term not in map(type, term.arguments[1:])
+            if test or not is_small(constraint.scope):
+                with contextlib.suppress(Opaque, ScsplError):  # A table may yet do.
+                    self._keep(constraint, self._whole(term))
+                    return
+        if not isinstance(constraint, Table) and constraint.size > current().largest:
+            raise Opaque
+        table = constraint.table()
+        columns = zip(*self._aligned([self._level(level) for level in table.levels]), strict=True)
+        self._keep(table, [list(zip(*own, strict=True)) for own in columns])
+
+    def _keep(self, source: Constraint, values: Sequence[Sequence[Value]]) -> None:
+        for outcomes, own in zip(self.of, values, strict=True):
+            outcomes += [Outcome(source, value) for value in own]
+
+    def _aligned(self, branches: Sequence[Sequence[list[Value]]]) -> list[list[list[Value]]]:
+        """With neutral outcomes added, so that every branch has as many as any other."""
+        most = [max(map(len, own)) for own in zip(*branches, strict=True)]
+        ones = [[base.one] * count for base, count in zip(self.bases, most, strict=True)]
+        return [
+            [own + padding[len(own) :] for own, padding in zip(branch, ones, strict=True)]
+            for branch in branches
+        ]
+
+    def _level(self, level: Level) -> list[list[Value]]:
+        if level == self.semiring.zero:
+            return [[self.bases[0].zero], *([] for _ in self.bases[1:])]
+        parts = zip(self.criteria, level if self.semiring.factors else [level], strict=True)
+        found = [list(part) if isinstance(own, Leximin) else [part] for own, part in parts]
+        if self.bases[-1].zero in found[-1]:
+            raise Opaque  # In the last place of a `lex` that is a level like any other.
+        return found
+
+    def _whole(self, value: Value) -> list[list[Value]]:
+        """By criterion, the outcomes of a constraint's term."""
+        if type(value) is not Term:
+            return self._level(self.semiring.level(value))
+        if value.operation == "failure":
+            return [[value], *([] for _ in self.bases[1:])]
+        if value.operation in _BRANCHING:
+            branches = self._aligned([self._whole(branch) for branch in value.arguments[1:]])
+            return [
+                [self._branching(value, own) for own in zip(*criterion, strict=True)]
+                for criterion in zip(*branches, strict=True)
+            ]
+        if not self.semiring.factors:
+            return [self._part(value, 0)]
+        if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
+            raise Opaque
+        found = [self._part(part, at) for at, part in enumerate(value.arguments)]
+        if any(may_be_forbidden(leaf, self.bases[-1]) for leaf in _leaves(found[-1])):
+            raise Opaque
+        return found
+
+    def _part(self, value: Value, at: int) -> list[Value]:
+        """The outcomes of what stands for a level of one criterion."""
+        criterion, base = self.criteria[at], self.bases[at]
+        if type(value) is not Term:
+            level = criterion.level(value)
+            return list(level) if isinstance(criterion, Leximin) else [level]
+        if value.operation == "list" and isinstance(criterion, Leximin):
+            return [outcome for item in value.arguments for outcome in self._part(item, at)]
+        if value.operation in _BRANCHING:
+            branches = [self._part(branch, at) for branch in value.arguments[1:]]
+            columns = itertools.zip_longest(*branches, fillvalue=base.one)
+            return [self._branching(value, own) for own in columns]
+        own = value.type
+        if value.operation == "failure" or (own.numeric and isinstance(base, Numeric)):
+            return [value]
+        if own.listed is None:
+            raise Opaque
+        codes = Map((((listed,), code) for code, listed in enumerate(own.listed)), 1)
+        code = self.maker.term("index", [codes, value], value.span)
+        return self._part(self.maker.term("pick", [code, *own.listed], value.span), at)
+
+    def _branching(self, term: Term, branches: Sequence[Value]) -> Value:
+        test, first = term.arguments[0], branches[0]
+        if test.type.total and all(type(b) is type(first) and b == first for b in branches):
+            return first
+        return self.maker.term(term.operation, [test, *branches], term.span)
+
+    def term(self, outcome: Outcome, function: Callable[[Value], Value]) -> Value:
+        """The outcome with a function applied to each of its leaves."""
+
+        def mapped(value: Value) -> Value:
+            if type(value) is not Term or value.operation not in (*_BRANCHING, "failure"):
+                return function(value)
+            if value.operation == "failure":
+                return value
+            return self._branching(value, [mapped(branch) for branch in value.arguments[1:]])
+
+        if not isinstance(table := outcome.source, Table):
+            return mapped(outcome.value)
+        palette, codes = list(map(function, outcome.value)), table.codes.ravel().tolist()
+        if len({palette[code] for code in set(codes)}) == 1:
+            return palette[codes[0]]
+        tuples = itertools.product(*(variable.domain for variable in table.scope))
+        entries = Map(zip(tuples, map(palette.__getitem__, codes), strict=True), len(table.scope))
+        variables = [self.maker.term("variable", [variable], NOWHERE) for variable in table.scope]
+        return self.maker.term("index", [entries, *variables], NOWHERE)
+
+    def setting(self, semiring: Semiring, source: Constraint | None = None) -> Setting:
+        """For a term that is made of outcomes, and whose values are levels of this semiring."""
+        if isinstance(source, Expression):
+            return source.setting._replace(semiring=semiring)
+        sources = (outcome.source for outcomes in self.of for outcome in outcomes)
+        if (formula := next((s for s in sources if isinstance(s, Expression)), None)) is None:
+            return Setting.plain(semiring)
+        return formula.setting._replace(semiring=semiring, loop={})
+
+
+def may_be_forbidden(leaf: Value, base: Semiring) -> bool:
+    if type(leaf) is not Term:
+        return bool(leaf == base.zero)
+    return not (base.better(leaf.type.low, base.zero) and base.better(leaf.type.high, base.zero))

@@ -1,0 +1,85 @@
+"""Weighted constraints from the outcomes of a `leximin` problem."""
+
+from collections.abc import Callable
+from functools import partial
+
+from scspl.base.numbers import INF
+from scspl.base.values import Value
+from scspl.core import Constraint, Origin, Problem, Table
+from scspl.core.constraint import Relabelling
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.terms import Term
+from scspl.core.expressions.types import type_of
+from scspl.semirings import WEIGHTED, Additive, Form
+from scspl.solvers.leximin.outcomes import NOWHERE, Outcome, Outcomes, may_be_forbidden
+from scspl.solvers.leximin.scales import Scale
+
+Weigh = Callable[[Value], Value]
+"""The cost of a level, or of an open term."""
+
+_SIGNED = Additive(bipolar=True)
+
+
+class Plan:
+    """What does not change from one search of a problem to the next."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.outcomes = outcomes = Outcomes(problem)
+        self.scales = [
+            Scale(base, own, outcomes.maker) if base.form is Form.MAX_MIN else None
+            for base, own in zip(outcomes.bases, outcomes.of, strict=True)
+        ]
+        self.make = partial(outcomes.maker.value, NOWHERE)
+        self.semiring = _SIGNED if problem.semiring.bipolar else WEIGHTED
+        """That of every stage."""
+        zero = problem.semiring.zero
+        allowed = Relabelling(lambda level: INF if level == zero else 0)
+        self.rules = [constraint.relabelled(allowed) for constraint in outcomes.crisp]
+        for at in range(len(outcomes.of)):
+            self.rules += self.costs(at, partial(self._forbidding, at))
+
+    def _forbidding(self, at: int, leaf: Value) -> Value:
+        base = self.outcomes.bases[at]
+        if not may_be_forbidden(leaf, base):
+            return 0
+        if type(leaf) is not Term:
+            return INF
+        allowed = self.make(">" if base.one > base.zero else "<", leaf, base.zero)
+        return self.make("if", allowed, 0, INF)
+
+    def is_single(self, room: int) -> bool:
+        """Whether one weighted problem orders the assignments as the model does."""
+        scale, *others = self.scales
+        return not others and scale is not None and scale.fits(room)
+
+    def costs(self, at: int, weigh: Weigh) -> list[Constraint]:
+        """A constraint for each outcome of a criterion that can cost anything."""
+        found = (self._cost(outcome, weigh) for outcome in self.outcomes.of[at])
+        return [constraint for constraint in found if constraint is not None]
+
+    def _cost(self, outcome: Outcome, weigh: Weigh) -> Constraint | None:
+        source = outcome.source
+        if isinstance(source, Table):
+            palette = list(map(weigh, outcome.value))
+            table = Table.compact(source.scope, palette, source.codes, source.origin)
+            return table if any(palette) else None
+        return self.constraint(self.outcomes.term(outcome, weigh), source)
+
+    def constraint(self, cost: Value, source: Constraint | None = None) -> Constraint | None:
+        origin = source.origin if source else Origin("an earlier stage")
+        if type(cost) is not Term:
+            return Table.constant(cost).moved((), origin) if cost else None
+        setting = self.outcomes.setting(self.semiring, source)
+        return Expression(
+            cost, setting, origin, sound=cost.type.total and getattr(source, "sound", True)
+        )
+
+    def terms(self, at: int, weigh: Weigh) -> list[Value]:
+        terms = (self.outcomes.term(outcome, weigh) for outcome in self.outcomes.of[at])
+        return [term for term in terms if term != 0]
+
+    def excess(self, value: Value, over: Value) -> Value:
+        """max(0, value - over)."""
+        if type(over) is int and (own := type_of(value)).numeric and own.high <= over:
+            return 0
+        return self.make("max", 0, self.make("sum", value, self.make("negate", over)))

@@ -1,0 +1,69 @@
+"""The levels of a criterion's outcomes as whole numbers: 0 for `neutral`, more for worse."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from scspl.base import limits
+from scspl.base.numbers import is_finite, tidy
+from scspl.base.values import Value
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.terms import Term
+from scspl.core.expressions.types import common, type_of
+from scspl.semirings import Level, Semiring
+from scspl.solvers.leximin.outcomes import Opaque, Outcome
+
+
+class Scale:
+    """Ranks, where the levels are listed. Where some outcome is a formula's number, distances
+    from `neutral`, in the largest unit that makes them all whole."""
+
+    def __init__(self, base: Semiring, outcomes: Sequence[Outcome], maker: Maker) -> None:
+        self.base, self._maker = base, maker
+        leaves = [dict.fromkeys(outcome.leaves()) for outcome in outcomes]
+        self.uses = Counter(leaf for own in leaves for leaf in own)
+        """How many outcomes can have each level."""
+        ends = base.one, base.zero
+        listed = [leaf for leaf in self.uses if type(leaf) is not Term and leaf not in ends]
+        self.levels = sorted(listed, key=base.sort_key, reverse=True)
+        """Worst first."""
+        self.open = len(listed) + sum(end in self.uses for end in ends) < len(self.uses)
+        self._ranks = {level: rank for rank, level in enumerate(reversed(self.levels), 1)}
+        self.most = len(self.levels)
+        if self.open:
+            types = [type_of(leaf) for leaf in (*self.uses, base.one) if leaf != base.zero]
+            if not (is_finite(base.one) and (unit := common(own.denominator for own in types))):
+                raise Opaque
+            self._factor = unit if base.zero > base.one else -unit
+            self.most = max(self.number(end) for own in types for end in (own.low, own.high))
+            if self.most >= limits.get("domain"):
+                raise Opaque
+
+    def number(self, leaf: Value) -> Value:
+        """Of a level or an open term. What is forbidden is ruled out elsewhere, and counts 0."""
+        if type(leaf) is Term:
+            make = partial(self._maker.value, leaf.span)
+            distance = make("sum", leaf, -self.base.one) if self.base.one else leaf
+            return distance if self._factor == 1 else make("*", self._factor, distance)
+        if not self.open:
+            return self._ranks.get(leaf, 0)
+        return tidy((leaf - self.base.one) * self._factor) if is_finite(leaf) else 0
+
+    def fits(self, room: int) -> bool:
+        """Whether one window holds every level."""
+        return not self.open and len(self.window(None, room)) == len(self.levels)
+
+    def window(self, worst: Level | None, room: int) -> dict[Level, int]:
+        """Weights for as many listed levels as fit, from `worst` on, such that one outcome at a
+        level outweighs all that are better."""
+        start = 0 if worst is None else len(self.levels) - self._ranks[worst]
+        levels, span = self.levels[start : start + 1], 1
+        for level in self.levels[start:]:
+            span *= self.uses[level] + 1
+            if span > room:
+                break
+            levels += [level] * (level != levels[0])
+        weights, weight = {}, 1
+        for level in reversed(levels):
+            weights[level], weight = weight, weight * (self.uses[level] + 1)
+        return dict(reversed(weights.items()))

@@ -1,0 +1,67 @@
+"""A solver of weighted problems as a solver of `leximin` ones."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from weakref import WeakKeyDictionary
+
+from scspl.base.errors import ScsplError
+from scspl.base.values import Value
+from scspl.core import Problem
+from scspl.core.goal import Goal
+from scspl.semirings import WEIGHTED
+from scspl.solvers.interface import Solver
+from scspl.solvers.leximin.outcomes import Opaque
+from scspl.solvers.leximin.plan import Plan
+from scspl.solvers.leximin.stages import Stages
+from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.search import Search
+
+_PLANS: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
+
+
+def plan_of(problem: Problem) -> Plan | None:
+    """None if the problem cannot be solved in stages."""
+    if problem not in _PLANS:
+        try:
+            _PLANS[problem] = Plan(problem)
+        except Opaque:
+            _PLANS[problem] = None
+    return _PLANS[problem]
+
+
+def staged(solver: Solver, problem: Problem, goal: Goal) -> Solver:
+    """The solver itself, if it takes any semiring as it is, or would gain nothing."""
+    weighted = Problem(WEIGHTED, problem.variables, (), checked=True)
+    if solver.capabilities.semirings == "any" or solver.refusal(weighted, goal):
+        return solver
+    return Staged(solver) if plan_of(problem) else solver
+
+
+class Staged(Solver):
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        vars(self).update(name=solver.name, summary=solver.summary, options=solver.options)
+
+    def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
+        return problem
+
+    def run(self, search: Search, options: Mapping[str, Value]) -> bool:
+        solver = self.solver
+
+        def prepare(problem: Problem, goal: Goal) -> Problem:
+            problem = solver.prepared(problem, goal, partial(search.check, 0))
+            if reason := solver.refusal(problem, goal):
+                message = f"`{solver.name}` cannot solve a stage of this `leximin`: it {reason}"
+                raise ScsplError("refused", message, "`auto` can do this")
+            return problem
+
+        def stages(part: Search) -> bool:
+            plan = plan_of(part.problem)
+            assert plan is not None
+            return Stages(part, plan, prepare, lambda stage: solver.run(stage, options)).run()
+
+        plan = plan_of(search.problem)
+        assert plan is not None
+        if search.goal.top is None or plan.is_single(search.tuning.leximin_weights):
+            return stages(search)
+        return list_by_regions(search, by_restriction(stages))

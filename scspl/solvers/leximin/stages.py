@@ -1,0 +1,194 @@
+"""Lexicographic optimisation of how many outcomes have each level, worst first.
+
+With few levels, weights make that one weighted problem. With many, two kinds of stage alternate,
+and each is held to its optimum from then on. One finds the next level that cannot be avoided, by
+minimising the sum of the k worst outcomes; that is the least of k·t + Σ max(0, outcome - t) over
+t, which keeps a sum of loads linear. The other minimises how many outcomes have that level.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from scspl.base.numbers import INF
+from scspl.base.values import Value
+from scspl.core import Assignment, Constraint, Problem, Variable
+from scspl.core.expressions.terms import Term
+from scspl.core.goal import Goal
+from scspl.semirings import Level
+from scspl.semirings.leximin import Leximin
+from scspl.solvers.leximin.outcomes import NOWHERE
+from scspl.solvers.leximin.plan import Plan, Weigh
+from scspl.solvers.leximin.scales import Scale
+from scspl.solvers.search import Search
+
+Prepare = Callable[[Problem, Goal], Problem]
+
+
+class _Ended(Exception):  # noqa: N818
+    """Nothing is left to do; the argument says whether that is proved."""
+
+
+class Stages:
+    def __init__(
+        self, search: Search, plan: Plan, prepare: Prepare, work: Callable[[Search], bool]
+    ) -> None:
+        self.search, self.plan, self.prepare, self.work = search, plan, prepare, work
+        self.held = list(plan.rules)
+        self.best: Assignment | None = next(iter(search.archive.witnesses()), None)
+        """It meets all that is held."""
+        self.settled: list[Level] = []
+        """The optimal levels of the criteria that are done."""
+
+    def run(self) -> bool:
+        """One optimum; or a listing, if the plan is single or `all` are wanted."""
+        plan, goal = self.plan, self.search.goal
+        self.search.announce("leximin")
+        try:
+            if plan.is_single(self.search.tuning.leximin_weights):
+                self._window(0, (), None, goal)
+                return True
+            for at, scale in enumerate(plan.scales):
+                if scale is None:
+                    self._sum(at)
+                else:
+                    self._leximin(at, scale)
+                self.settled.append(self._level(at))
+            if goal.listing:
+                self._minimise([], goal=goal)
+        except _Ended as ended:
+            return bool(ended.args[0])
+        return True
+
+    def _level(self, at: int) -> Level:
+        assert self.best is not None
+        level = self.search.problem.level(self.best)
+        return level[at] if self.search.semiring.factors else level
+
+    def _listed(self, at: int) -> Sequence[Level]:
+        """The best assignment's outcomes, worst first. Of a max-min criterion, only the worst."""
+        level, criterion = self._level(at), self.plan.outcomes.criteria[at]
+        return [*level] if isinstance(criterion, Leximin) else [level] * (level != criterion.one)
+
+    def _tighten(self, at: int, level: Level) -> None:
+        semiring = self.search.semiring
+        whole = (*self.settled, level, *semiring.top[at + 1 :]) if semiring.factors else level
+        self.search.tighten(whole)
+
+    def _sum(self, at: int) -> None:
+        base = self.plan.outcomes.bases[at]
+
+        def weigh(leaf: Value) -> Value:
+            if type(leaf) is not Term:
+                return 0 if leaf == base.zero else base.cost(leaf)
+            return leaf if base.cost(1) == 1 else self.plan.make("negate", leaf)
+
+        self._minimise(self.plan.costs(at, weigh), lambda c: self._tighten(at, base.from_cost(c)))
+        self._hold(at, weigh, base.cost(self._level(at)))
+
+    def _leximin(self, at: int, scale: Scale) -> None:
+        criterion, room = self.plan.outcomes.criteria[at], self.search.tuning.leximin_weights
+        if scale.fits(room) and isinstance(criterion, Leximin):
+            self._window(at, (), None)
+            return
+        done: Sequence[Level] = ()
+        while True:
+            self._next_level(at, scale, len(done))
+            listed = self._listed(at)
+            worst = scale.number(listed[len(done)]) if len(listed) > len(done) else 0
+            self._hold(at, *self._beyond(at, scale, worst))
+            if not worst or not isinstance(criterion, Leximin):
+                return
+            self._tighten(at, tuple(listed[: len(done) + 1]))
+            if scale.open:
+                self._minimise(self.plan.costs(at, self._beyond(at, scale, worst - 1)[0]))
+                self._hold(at, *self._beyond(at, scale, worst - 1))
+                last = listed[len(done)]
+            else:
+                last = self._window(at, done, listed[len(done)])
+            done = [level for level in self._listed(at) if scale.base.leq(level, last)]
+            self._tighten(at, tuple(done))
+            if worst == 1 or (not scale.open and last == scale.levels[-1]):
+                return
+
+    def _beyond(self, at: int, scale: Scale, over: int) -> tuple[Weigh, int]:
+        """How far an outcome exceeds a number, and the total of that in the best assignment."""
+        total = sum(max(0, scale.number(level) - over) for level in self._listed(at))
+        return lambda leaf: self.plan.excess(scale.number(leaf), over), total
+
+    def _next_level(self, at: int, scale: Scale, done: int) -> None:
+        """Make the worst outcome but so many as good as it can be."""
+        numbers = [] if self.best is None else [*map(scale.number, self._listed(at)), 0]
+        most = numbers[done] if numbers else scale.most
+        if numbers and not most:
+            return
+        choices = Variable("", range(most + 1))
+        t = self.plan.outcomes.maker.term("variable", [choices], NOWHERE)
+        terms = [self.plan.make("*", done + 1, t)]
+        terms += [self.plan.excess(own, t) for own in self.plan.terms(at, scale.number)]
+        costs = [cost for cost in map(self.plan.constraint, terms) if cost is not None]
+        self._minimise(costs, extra=choices)
+
+    def _window(
+        self, at: int, done: Sequence[Level], worst: Level | None, goal: Goal | None = None
+    ) -> Level:
+        """Minimise the counts of the levels from `worst` on, and give the last of them."""
+        scale = self.plan.scales[at]
+        assert scale is not None
+        weights = scale.window(worst, self.search.tuning.leximin_weights)
+
+        def weigh(level: Level) -> int:
+            return weights.get(level, 0)
+
+        def tighten(bound: Value) -> None:
+            least, left = list(done), math.ceil(bound)
+            for level, weight in weights.items():
+                count = min(left // weight, scale.uses[level])
+                least, left = least + [level] * count, left - count * weight
+            self._tighten(at, tuple(least))
+
+        self._minimise(self.plan.costs(at, weigh), tighten, goal=goal)
+        if goal is None:
+            self._hold(at, weigh, sum(map(weigh, self._listed(at))))
+        return next(reversed(weights), None)
+
+    def _hold(self, at: int, weigh: Weigh, most: Value) -> None:
+        make = self.plan.make
+        terms = self.plan.terms(at, weigh)
+        apart = not most and not self.plan.semiring.bipolar
+        for total in terms if apart else [make("sum", *terms)]:
+            if rule := self.plan.constraint(make("if", make("<=", total, most), 0, INF)):
+                self.held.append(rule)
+
+    def _minimise(
+        self,
+        costs: Sequence[Constraint],
+        bounded: Callable[[Value], None] | None = None,
+        *,
+        extra: Variable | None = None,
+        goal: Goal | None = None,
+    ) -> None:
+        search, goal = self.search, goal or Goal()
+        own = search.problem.variables
+
+        def relay(child: Search) -> None:
+            if child.latest:
+                self.best = child.latest[0][: len(own)]
+                search.offer(self.best)
+            if bounded and math.isfinite(child.bound):
+                bounded(child.bound)
+
+        def begin(child: Search) -> bool:
+            if self.best is not None:
+                values = (*self.best, *([extra.size - 1] if extra else []))
+                child.start = dict(enumerate(values))
+                child.offer(values)
+            child.tighten(child.problem.optimistic())
+            return self.work(child)
+
+        variables = (*own, extra) if extra else own
+        problem = Problem(self.plan.semiring, variables, [*self.held, *costs], checked=True)
+        child = search.child(self.prepare(problem, goal), goal, relay=relay)
+        child.listener = None
+        search.counts["stages"] += 1
+        if not (proved := child.run(begin)) or child.best is None:
+            raise _Ended(proved)

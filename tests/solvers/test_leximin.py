@@ -1,0 +1,152 @@
+"""`leximin`: its algebra against the definition, and its stages against brute force."""
+
+import itertools
+import random
+from fractions import Fraction
+
+import pytest
+from support import brute
+from support.models import errors, results, said
+
+import scspl
+from scspl.abstraction import maps
+from scspl.semirings import BOOLEAN, BOTTLENECK, FUZZY, Chain, Leximin
+from scspl.solvers.registry import find_solver
+from scspl.solvers.tuning import tuned
+from scspl.transform.sizes import resized
+
+BASES = [FUZZY, BOTTLENECK, BOOLEAN, Chain(["bad", "poor", "fair", "good"])]
+
+
+@pytest.mark.parametrize("base", BASES, ids=str)
+def test_the_laws_and_the_claimed_properties(base):
+    semiring = Leximin(base)
+    levels = semiring.samples()
+    for a, b in itertools.product(levels, repeat=2):
+        assert semiring.leq(a, b) == (semiring.sort_key(b) <= semiring.sort_key(a))
+        assert semiring.level(semiring.value(a)) == a
+        residual = semiring.residual(a, b)
+        for c in [*levels, residual]:
+            assert semiring.leq(semiring.times(b, c), a) == semiring.leq(c, residual)
+            joined = semiring.plus(semiring.times(a, c), semiring.times(b, c))
+            assert semiring.times(semiring.plus(a, b), c) == joined
+            assert semiring.times(semiring.times(a, b), c) == semiring.product([c, b, a])
+            assert a == b or c == semiring.zero or semiring.times(a, c) != semiring.times(b, c)
+
+
+def test_the_order_is_that_of_sorted_vectors():
+    semiring, values = Leximin(FUZZY), [Fraction(1, 5), Fraction(1, 2), 1]
+    for a, b in itertools.product(itertools.product(values, repeat=3), repeat=2):
+        assert semiring.leq(semiring.of(a), semiring.of(b)) == (sorted(a) <= sorted(b))
+
+
+def test_worst_is_an_abstraction_onto_the_base():
+    worst = maps.worst(Leximin(FUZZY))
+    worst.proved = False
+    assert all(law.holds for law in worst.laws() if law.required)
+
+
+def test_in_the_language():
+    shown, solved, bound, checked = results(
+        """semiring leximin(fuzzy); var x in {a, b, c};
+        constraint x { a -> [0.5, 1, 0.2]; b -> neutral; c -> [0.9, forbidden] }
+        prefer x == a else 0.2; constraint 0.5; prefer x != b else 0.4;
+        show; solve via worst expect [0.2, 0.5, 0.5]; bound via worst; check leximin(fuzzy);"""
+    )
+    assert [row["level"] for row in shown["rows"]] == ["[0.2, 0.5, 0.5]", "[0.2, 0.4, 0.5]", "[0]"]
+    assert solved["expect"]["holds"] and bound["bound"] == "[0.2]" and checked["holds"]
+
+
+def test_refusals():
+    assert "leximin(bottleneck)" in said(errors("semiring leximin(weighted);")[0])
+    words = said(errors("semiring lex(bottleneck, weighted);")[0])
+    assert "`lex(leximin(bottleneck), weighted)`" in words
+    assert "`lex(weighted, weighted)` with `max(…)`" in words
+
+
+def model(seed):
+    """Tables, crisp rules, lists and wide loads, alone or among other criteria."""
+    rng = random.Random(seed)
+    base, level, load = rng.choice([
+        ("bottleneck", lambda: rng.choice([0, 1, 2, 3, 5, 8, 2.5]), "{}"),
+        ("fuzzy", lambda: rng.randint(1, 10) / 10, "1 - {} / 20"),
+        ("chain(a, b, c, d)", lambda: rng.choice("bbccd"), "[d, c, b][1 + {} mod 3]"),
+    ])  # fmt: skip
+    semiring, form = rng.choice([
+        (f"leximin({base})", "{0}"), (f"leximin({base})", "{0}"),
+        (f"lex(leximin({base}), weighted)", "({0}, {1})"),
+        (f"lex(bipolar, leximin({base}))", "(1 - {1}, {0})"),
+        (f"lex(leximin({base}), bottleneck)", "({0}, {1})"),
+    ])  # fmt: skip
+
+    def leveled(text):
+        return form.format(text, rng.choice(["0", "1", "x[1]"]))
+
+    lines = [f"semiring {semiring}; var x[1..5] in 0..2;"]
+    for _ in range(rng.randint(3, 6)):
+        a, b = rng.sample(range(1, 6), 2)
+        rows = "".join(
+            f"{pair} -> {'forbidden' if rng.random() < 0.1 else form.format(level(), 1)};"
+            for pair in itertools.product(range(3), repeat=2)
+        )
+        total = (
+            f"sum({[rng.randint(1, 4) for _ in range(5)]}[i] for i in 1..5 where x[i] == {a % 3})"
+        )
+        lines.append(rng.choice([
+            f"constraint (x[{a}], x[{b}]) {{ {rows} }}",
+            f"prefer x[{a}] < x[{b}] else {leveled(level())};",
+            f"require x[{a}] != x[{b}];",
+            f"constraint {leveled(load.format(total))};",
+            f"constraint {leveled(load.format(total))};",
+            f"if x[{a}] > 0 {{ constraint {leveled(f'[{level()}, {load.format(total)}]')}; }}",
+        ]))  # fmt: skip
+    return "\n".join(lines)
+
+
+def check(seed, solver, weights, **goal):
+    with tuned(plain_space=0, cpsat=False, leximin_weights=weights), resized(small=9, triple=9):
+        result = brute.check(scspl.loads(model(seed)).problem, solver, **goal)
+    if result.status == "optimal" and result.level != result.problem.optimistic():
+        assert result.stats["stages"]
+    semiring = result.problem.semiring
+    assert all(semiring.leq(result.level, step.bound) for step in result.history if result.level)
+
+
+@pytest.mark.parametrize("weights", [2**40, 8])
+@pytest.mark.parametrize("seed", range(25))
+def test_stages(seed, weights):
+    check(seed, "auto", weights)
+
+
+@pytest.mark.parametrize("goal", [{"all": True}, {"top": 3}, {"all": True, "interest": ["x[2]"]}])
+@pytest.mark.parametrize("seed", range(5))
+def test_listing(seed, goal):
+    check(seed, "auto", 2**40, **goal)
+
+
+@pytest.mark.parametrize("solver", ["engine", "cpsat", "toulbar2"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_solvers_of_machine_numbers(seed, solver):
+    if find_solver(solver).missing():
+        pytest.skip(f"needs {solver}")
+    check(seed, solver, 2**40)
+
+
+@pytest.mark.parametrize("solver", ["enumerate", "branch_and_bound", "elimination", "mini_bucket"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_plain_solvers(seed, solver):
+    problem = scspl.loads(model(seed)).problem
+    if solver == "mini_bucket":
+        optimum = problem.semiring.sum(brute.scores(problem).values())
+        assert problem.semiring.leq(optimum, scspl.solve(problem, solver).bound)
+    else:
+        brute.check(problem, solver)
+
+
+@pytest.mark.parametrize("rules", ["node", "soft_arc"])
+def test_propagation_keeps_every_level(rules):
+    problem = scspl.loads(
+        """semiring leximin(bottleneck); var x, y in 1..3;
+        constraint x + y; constraint abs(x - y) + 1; constraint [x, 2];"""
+    ).problem
+    assert brute.scores(scspl.propagate(problem, rules).problem) == brute.scores(problem)
