@@ -48,6 +48,19 @@ class Front:
             self._list_ties(level)
         return True
 
+    def gaps(self, most: int) -> list[Query]:
+        """Queries that may add points, spread evenly over the boxes and the criteria."""
+        for level in self.search.archive.best():
+            self.region.exclude(self.oracle.criteria.point(level))
+        tops, boxes = self.oracle.criteria.tops, sorted(self.region.corners.tolist())
+        queries = [
+            Query(at, [*box[:at], min(box[at], tops[at]), *box[at + 1 :]])
+            for box in boxes
+            for at in range(len(tops))
+        ]
+        count = min(most, len(queries))
+        return [queries[(2 * k + 1) * len(queries) // (2 * count)] for k in range(count)]
+
     def _bounded(self, value: int) -> None:
         first = self.scales[0].bound(max(0, min(value, self.whole[0])))
         self.search.tighten((first, *self.search.bound[1:]))

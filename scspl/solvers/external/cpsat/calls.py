@@ -1,5 +1,6 @@
 """One call of the worker, and what it says."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,22 +9,32 @@ from scspl.base import limits
 from scspl.semirings.coding import Array
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat import worker
+from scspl.solvers.external.cpsat.settings import Stage
 
 SOLVED = (worker.SOLUTION, "OPTIMAL", "FEASIBLE")
 """The words that come with a solution. The last two are statuses, which end a call."""
-UNPROVED = ("FEASIBLE", "UNKNOWN")
+PROVED = ("OPTIMAL", "INFEASIBLE")
 
 _LAST_WORDS = 0.3
 """Seconds that a stopped run waits for the newest solution."""
 
 
 def call(
-    child: Child, model: str, query: str, parameters: str, pause: float = 0
+    child: Child, model: str, query: str, stage: Stage, seed: int = 1, pause: float = 0
 ) -> Iterator[tuple[str, Array]]:
     """Solutions and bounds, and at last the status, each with its numbers."""
     memory = limits.get("memory")
-    parameters += f" catch_sigint_signal:false max_memory_in_mb:{max(1, memory >> 20)}"
-    job = {"query": query, "parameters": parameters, "pause": pause, "memory": memory}
+    parameters = f"{stage.parameters} random_seed:{seed} catch_sigint_signal:false"
+    parameters += f" max_memory_in_mb:{max(1, memory >> 20)}"
+    if stage.work < math.inf:
+        parameters += f" max_deterministic_time:{stage.work}"
+    job = {
+        "query": query,
+        "parameters": parameters,
+        "pause": pause,
+        "memory": memory,
+        "patience": stage.patience,
+    }
     return map(_parsed, child.run(job, model))
 
 

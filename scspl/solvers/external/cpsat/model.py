@@ -47,7 +47,7 @@ class Model:
         """For what one query adds to this model, which itself stays as it is."""
         other = Model(self.check)
         other.highs, other.largest, other._parts = list(self.highs), self.largest, []
-        other._span, other.kinds = self._span, self.kinds.copy()
+        other._span, other.kinds, other.length = self._span, self.kinds.copy(), self.length
         return other
 
     def write(self, text: str) -> None:

@@ -1,24 +1,65 @@
-"""CP-SAT's parameters, chosen by what the model holds."""
+"""CP-SAT's parameters, chosen by what the model holds.
+
+One search with the right relaxation proves most problems soonest, so that goes first. If it has
+not by the end of its stage, several take over from its best solution, with large-neighbourhood
+search among them. On one thread they take turns by work, so a run repeats.
+"""
 
 import math
-import os
+from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from scspl.solvers.external.cpsat.model import Model
-from scspl.solvers.external.oracle import Query
-from scspl.transform.finding import Reformulation
+
+_MEDIUM, _LARGE, _HUGE = 150_000, 400_000, 1_500_000
+"""Characters of a model. The relaxation of a medium one may keep the first solution waiting, the
+full presolve of a large one takes seconds, and the relaxation of a huge one is seldom solved."""
+_FEW_TASKS = 150
+"""A schedule with more is seldom proved, and wants neighbourhood search from the start."""
+_PORTFOLIO = 8
+"""From so many threads on, CP-SAT's own choice of searches has all that are named here."""
+_LIGHT_PRESOLVE = "max_presolve_iterations:1 cp_model_probing_level:0 symmetry_level:0"
+_GLANCE = "num_workers:1 interleave_search:true use_ls_only:true cp_model_presolve:false"
+_ALONE = {
+    "no_lp": "linearization_level:0",
+    "default_lp": "linearization_level:1",
+    "max_lp": "linearization_level:2 add_lp_constraints_lazily:false",
+}
+"""What makes the only search of a run the same as the one of this name."""
 
 
-def wants_tuples(found: Reformulation) -> bool:
-    return "alldifferent" in found.globals
+class Kind(Enum):
+    MAKESPAN = auto()
+    """Tasks, and one number to keep low. Clauses prove it, and a relaxation only costs time."""
+    SCHEDULE = auto()
+    """Tasks, and a sum."""
+    ROUTE = auto()
+    SUM = auto()
+    RANK = auto()
+    """A max-min level, or nothing to minimise."""
 
 
-def for_cores(model: Model) -> str:
-    return f"num_workers:1 linearization_level:{_linearization(model)}{_safety(model)}"
+class Stage(NamedTuple):
+    parameters: str
+    work: float = math.inf
+    """In CP-SAT's deterministic seconds."""
+    patience: float = 0
+    """If above 0, the stage also ends after so many real seconds without a bound."""
 
 
-def _linearization(model: Model) -> int:
-    return 0 if model.kinds["interval"] else 2
+def kind_of(model: Model, terms: int) -> Kind:
+    """`terms` counts those of the objective; 0 for a max-min level in steps."""
+    if model.kinds["circuit"]:
+        return Kind.ROUTE
+    if model.kinds["interval"]:
+        return Kind.MAKESPAN if terms <= 1 else Kind.SCHEDULE
+    return Kind.SUM if terms else Kind.RANK
+
+
+def for_cores(model: Model) -> Stage:
+    search = "no_lp" if model.kinds["interval"] else "max_lp"
+    return Stage(f"num_workers:1 {_ALONE[search]}{_safety(model)}")
 
 
 def _safety(model: Model) -> str:
@@ -27,16 +68,58 @@ def _safety(model: Model) -> str:
     return " presolve_inclusion_work_limit:0" * (model.largest >= 2**31)
 
 
-class Settings(NamedTuple):
-    relaxation: str | None
-    threads: int
-    seed: int
+_SEARCHES = {
+    Kind.MAKESPAN: ("no_lp", "default_lp", "quick_restart_no_lp", "max_lp"),
+    Kind.SCHEDULE: ("max_lp", "no_lp", "core", "default_lp"),
+    Kind.ROUTE: ("max_lp", "default_lp", "core", "no_lp"),
+    Kind.SUM: ("max_lp", "core", "no_lp", "default_lp"),
+    Kind.RANK: ("default_lp", "quick_restart_no_lp", "max_lp", "no_lp"),
+}
+"""CP-SAT's full searches, the most promising first."""
+_WITHOUT_RELAXATION = ("core", "no_lp", "max_lp", "quick_restart_no_lp")
+_FIRST_STAGE = {Kind.MAKESPAN: 3, Kind.SCHEDULE: 1, Kind.ROUTE: 5, Kind.SUM: 3, Kind.RANK: 1}
 
-    def parameters(self, model: Model, query: Query, allowance: float = math.inf) -> str:
-        level = {"light": 1, "full": 2}.get(self.relaxation or "", _linearization(model))
-        chosen = f"num_workers:1 linearization_level:{level}"
-        if self.threads > 1:
-            chosen = f"num_workers:{self.threads} subsolvers:'{'max_lp' if level else 'no_lp'}'"
-        chosen = os.environ.get("CP", chosen)
-        limit = f" max_deterministic_time:{allowance}" * (allowance < math.inf)
-        return f"{chosen} random_seed:{self.seed}{limit}{_safety(model)}"
+
+class Settings:
+    """For one query. `bounded` is set when a stage has raised the bound above the trivial one."""
+
+    def __init__(self, model: Model, kind: Kind, relaxation: str | None, threads: int) -> None:
+        self.model, self.kind, self.threads = model, kind, threads
+        self.chosen = {"light": "default_lp", "full": "max_lp"}.get(relaxation or "")
+        self.bounded = False
+
+    def stages(self) -> Iterator[Stage]:
+        """Each is asked for when the one before has ended without a proof."""
+        kind, length, threads = self.kind, self.model.length, self.threads
+        searches = (self.chosen,) if self.chosen else _SEARCHES[kind]
+        free = kind is Kind.SUM and not self.chosen
+        if free and length > _HUGE:
+            yield self._together(_WITHOUT_RELAXATION, 1)._replace(work=20 * threads)
+        elif threads > 1:
+            patience = 2 + 4 * length / _LARGE if free else 0
+            yield self._together(searches, 1)._replace(work=60 * threads, patience=patience)
+            searches = _WITHOUT_RELAXATION if free and not self.bounded else searches
+            yield self._together(searches, 1)._replace(work=30 * threads)
+        elif length <= _LARGE and self.model.kinds["interval"] <= _FEW_TASKS:
+            if free and length > _MEDIUM:
+                yield Stage(self._finished(_GLANCE), 0.1)
+            alone = f"num_workers:1 {_ALONE[searches[0]]} root_lp_iterations:100000"
+            yield Stage(self._finished(alone), _FIRST_STAGE[kind])
+            searches = _WITHOUT_RELAXATION if free and not self.bounded else searches
+        narrow = kind in (Kind.MAKESPAN, Kind.ROUTE)
+        yield self._together(searches, 1 if narrow else 2)._replace(work=60 * threads)
+        yield self._together(searches, 2 if narrow else 3)
+
+    def _together(self, searches: tuple[str, ...], fewest: int) -> Stage:
+        """So many full searches, or as many as there are threads for, beside the local ones."""
+        threads = self.threads
+        if threads >= _PORTFOLIO and not self.chosen:
+            return Stage(self._finished(f"num_workers:{threads} extra_subsolvers:'{searches[0]}'"))
+        count = min(len(searches), max(fewest, threads - 1 - threads // 4))
+        named = " ".join(f"subsolvers:'{name}'" for name in searches[:count])
+        turns = "interleave_search:true" if count >= threads else f"num_full_subsolvers:{count}"
+        return Stage(self._finished(f"num_workers:{threads} {named} {turns} num_violation_ls:1"))
+
+    def _finished(self, parameters: str) -> str:
+        light = self.model.length > _LARGE or self.kind is Kind.ROUTE
+        return parameters + f" {_LIGHT_PRESOLVE}" * light + _safety(self.model)

@@ -113,12 +113,18 @@ class Translation:
             model.write(f"objective{{{model.terms(number)}}}")
         for codes in query.rivals:
             self._beat(model, codes)
-        hints = dict(
-            self.views.hints({variables[at]: v for at, v in self.found.extended(start).items()})
-        )
-        if hints:
-            numbers = list(map(int, hints.values()))
-            model.write(f"solution_hint{{vars:{list(hints)} values:{numbers}}}")
+        known = {variables[at]: value for at, value in self.found.extended(start).items()}
+        _hint(model, dict(self.views.hints(known)))
+        return model
+
+    def resumed(self, query: Query, solution: Array) -> Model:
+        """The branch for a query of which CP-SAT has found this solution."""
+        if (at := query.objective) is not None:
+            limits = list(query.limits)
+            limits[at] = min(limits[at], self.value(at, solution) + 1)
+            query = query._replace(limits=limits)
+        model = self.branch(query, {})
+        _hint(model, dict(enumerate(solution.tolist())))
         return model
 
     def _beat(self, model: Model, codes: Sequence[int]) -> None:
@@ -132,6 +138,13 @@ class Translation:
                 assert isinstance(table, Table | SparseTable)
                 tables.force_table(table, worse, [~ways[-1]])
         model.clause(ways)
+
+
+def _hint(model: Model, values: Mapping[int, int]) -> None:
+    if values:
+        model.write(
+            f"solution_hint{{vars:{list(values)} values:{list(map(int, values.values()))}}}"
+        )
 
 
 def _criteria(tables: Problem, with_amounts: set[int]) -> Criteria:

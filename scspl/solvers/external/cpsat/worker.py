@@ -49,6 +49,9 @@ class _Job:
         self.solver = library.SolveWrapper()
         self.solver.set_parameters(parameters)
         self._newest: Any = None
+        patience = request["patience"]
+        self.deadline = time.monotonic() + patience if patience else float("inf")
+        """When it is given up, unless a bound has come by then."""
         self._told, self._telling = -1e9, threading.Lock()
         self.thread = threading.Thread(target=self._run, daemon=True)
         self.thread.start()
@@ -64,7 +67,7 @@ class _Job:
 
         try:
             self.solver.add_solution_callback(listener := Listener())
-            self.solver.add_best_bound_callback(lambda x: _say(BOUND, [int(max(0, min(x, 2**62)))]))
+            self.solver.add_best_bound_callback(self._bounded)
             response = self.solver.solve(self.model)
             del listener
             if response.status == library.MODEL_INVALID:
@@ -77,6 +80,11 @@ class _Job:
             _say(END, [0])
         except BaseException as error:
             _fail(error)
+
+    def _bounded(self, bound: float) -> None:
+        if bound > 0:
+            self.deadline = float("inf")
+            _say(BOUND, [int(min(bound, 2**62))])
 
     def flush(self, patiently: bool = False) -> None:
         if patiently and (not self.pause or time.monotonic() < self._told + self.pause):
@@ -113,6 +121,8 @@ class _Server:
             if job := self.job:
                 full = 0 < self.memory < _resident_bytes()
                 job.flush(patiently=not full)
+                if time.monotonic() > job.deadline:
+                    job.solver.stop_search()
                 if full:
                     _say(MEMORY)
                     break
