@@ -283,16 +283,36 @@ def _without_repeats(palette: Iterable[Value], codes: Array) -> Coded:
     return Coded([value for _, value in results.values()], np.asarray(np.array(renumber)[codes]))
 
 
+_PLAIN = frozenset({int, bool, str})
+_UNCHECKED: dict[str, Callable[[list[Any]], Value]] = {
+    **dict.fromkeys(("sum", "count"), sum),
+    **dict.fromkeys(("and", "all", "condition"), all),
+    **dict.fromkeys(("or", "any"), any),
+    "min": min,
+    "max": max,
+    "not": lambda own: not own[0],
+    "negate": lambda own: -own[0],
+    "==": lambda own: own[0] == own[1] and type(own[0]) is type(own[1]),
+    "!=": lambda own: own[0] != own[1] or type(own[0]) is not type(own[1]),
+    "<": lambda own: own[0] < own[1],
+    "<=": lambda own: own[0] <= own[1],
+}
+"""For operands whose kinds the term's type vouches for. Scoring a roster is mostly these."""
+
+
 def evaluate_one(
     root: Term, given: Mapping[Variable, int], semiring: Semiring | None, known: dict[Term, Value]
 ) -> Value:
     """A term's value, or its failure, at one assignment. `known` holds the values of other terms
     at that assignment, and gains those that are worked out."""
     for term in post_order(root, known):
-        if term.operation == "variable":
+        if (name := term.operation) == "variable":
             known[term] = term.arguments[0].domain[given[term.arguments[0]]]
+            continue
+        operands = [known[a] if type(a) is Term else a for a in term.arguments]
+        if term.type.total and name in _UNCHECKED and _PLAIN.issuperset(map(type, operands)):
+            known[term] = _UNCHECKED[name](operands)
         else:
-            operands = [known[a] if type(a) is Term else a for a in term.arguments]
             known[term] = apply(term, operands, semiring)
     return known[root]
 

@@ -9,10 +9,11 @@ import contextlib
 import math
 from collections.abc import Callable
 
+from scspl import engine
 from scspl.base import host
 from scspl.base.errors import ScsplError, warning
 from scspl.core import Problem
-from scspl.core.budget import Budget
+from scspl.core.budget import TIME_LIMIT, Budget, Stopped
 from scspl.solvers.external.backend import Job
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat.solver import CpSat
@@ -105,6 +106,8 @@ class Turns(contextlib.ExitStack):
             if rounds == 1:  # Most of the opening is still to come, and hides the start.
                 self.warm_up()
                 return opening - opening // 3
+            if own is not None and allowance < math.inf:
+                _improve_front(own, opening * 2 ** (rounds - 1), rounds)
             if self.cpsat(allowance * 2 ** (rounds - 2)):
                 raise _ProvedError
             if own is not None:
@@ -125,3 +128,23 @@ class Turns(contextlib.ExitStack):
             return search.delegate(taken, begin, alarm)
         except _ProvedError:
             return True
+
+
+def _improve_front(search: Search, ticks: int, seed: int) -> None:
+    """The engine's search for a front is one tree, and so is slow to better its first points. Its
+    search for a single optimum has local search within it already."""
+    from scspl.solvers.local_search import LocalSearch
+    from scspl.solvers.native.solver import summed_criteria
+
+    if search.goal.listing or not (engine.available() and summed_criteria(search.problem)):
+        return
+
+    def improve(child: Search) -> bool:
+        child.seed += seed
+        return LocalSearch().run(child, {"tier": "engine", "steps": ticks * 1000})
+
+    try:
+        search.delegate(search.problem, improve, Budget(search.budget.remaining, ticks))
+    except Stopped as stop:
+        if stop.reason == TIME_LIMIT:
+            raise

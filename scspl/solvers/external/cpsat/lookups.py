@@ -12,7 +12,7 @@ from scspl.base.values import List, Set, Value, key
 from scspl.core import SparseTable, Variable
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays
-from scspl.core.expressions.operators import resolve
+from scspl.core.expressions.operators import Unit, resolve
 from scspl.core.expressions.terms import Failure, Term, constant_key, post_order, shape_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals import GLOBALS
@@ -31,6 +31,8 @@ _NUMERIC = _LINEAR | _ORDERED | {"div", "mod", "^"}
 def is_native(encoder: Encoder, term: Term) -> bool:
     """Whether the operation has an encoding of its own, for these arguments."""
     name, arguments = term.operation, term.arguments
+    if name in ("==", "!=", "in", "alldifferent") and any(map(_has_unit, arguments)):
+        raise Unfit("cannot compare tuples that hold `neutral` or `forbidden`")
     if name in _LOGICAL or name in ("==", "!=", "distinctness", "variable"):
         return True
     if name in GLOBALS and not GLOBALS[name].numeric:
@@ -50,6 +52,13 @@ def is_native(encoder: Encoder, term: Term) -> bool:
     if name == "^" and not (type(arguments[1]) is int and 0 <= arguments[1] <= 64):
         return False
     return all(map(encoder.is_number, arguments))
+
+
+def _has_unit(value: Value) -> bool:
+    """What such a word means depends on where in a tuple it stands."""
+    if type(value) is not Term or value.operation != "tuple":
+        return False
+    return any(Unit in map(type, type_of(part).others or ()) for part in value.arguments)
 
 
 def is_tabled(encoder: Encoder, term: Term) -> bool:
@@ -131,6 +140,11 @@ class Lookups:
         if term.variable or term.few == () or is_unary(term, sizes.SIZES.values):
             return term
         inner = [argument for argument in term.arguments if type(argument) is Term]
+        if term.operation in ("min", "max", "sum") and len(inner) > 2:  # Two at a time.
+            half = [at for at, a in enumerate(term.arguments) if type(a) is Term][len(inner) // 2]
+            halves = term.arguments[:half], term.arguments[half:]
+            inner = [encoder.maker.term(term.operation, own, term.span) for own in halves]
+            term = Term(term.operation, inner, term.span)
         chained = len(inner) == 1 and encoder.tabled(inner[0])
 
         def narrow(argument: Term) -> Term:

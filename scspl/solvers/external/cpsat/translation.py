@@ -12,6 +12,7 @@ from scspl.encoding.criteria import Criteria, criterion
 from scspl.encoding.ranks import GridScale
 from scspl.semirings.coding import Array
 from scspl.solvers.external.cpsat.affine import fixed
+from scspl.solvers.external.cpsat.elements import by_elements
 from scspl.solvers.external.cpsat.levels import Levels
 from scspl.solvers.external.cpsat.model import Model
 from scspl.solvers.external.cpsat.objective import Objective
@@ -62,17 +63,19 @@ class Translation:
     @classmethod
     def of(cls, found: Reformulation, check: Callable[[], None], full: bool) -> "Translation":
         require_forms(found.problem.semiring)
-        levels = Levels(found.problem, Model(check))
         with deep_recursion():
-            for constraint in found.problem.constraints:
+            problem = by_elements(found.problem)
+            levels = Levels(problem, Model(check))
+            for constraint in problem.constraints:
                 levels.add(constraint)
         return cls(found, levels, full)
 
     @classmethod
     def of_mistakes(cls, problem: Problem, check: Callable[[], None]) -> "Translation | None":
         """Its solutions are the assignments at which some formula fails."""
-        levels = Levels(problem, Model(check))
         with deep_recursion():
+            problem = by_elements(problem)
+            levels = Levels(problem, Model(check))
             possible = post_mistake(levels, problem)
         return cls(Reformulation(problem), levels, full=False) if possible else None
 

@@ -1,0 +1,51 @@
+"""Rewrites the wide formulas of which CP-SAT could take a part only as a vast table."""
+
+from scspl.core import Constraint, Problem
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.terms import Term
+from scspl.core.globals import GLOBALS
+from scspl.solvers.external.cpsat import sizes
+from scspl.transform.sizes import within
+
+
+def by_elements(problem: Problem) -> Problem:
+    """Operations on lists of terms are stated by their elements, and quotients multiplied out."""
+    plain: set[Term] = set()
+    awkward = {
+        c for c in problem.constraints if isinstance(c, Expression) and _is_awkward(c.term, plain)
+    }
+    if not awkward:
+        return problem
+    from scspl.transform.rewriting import Rewriter
+
+    rewriter = Rewriter(Maker(), kept=list(GLOBALS), whole=sizes.SIZES.tuples)
+
+    def rewritten(constraint: Constraint) -> Constraint:
+        if not isinstance(constraint, Expression) or constraint not in awkward:
+            return constraint
+        term = rewriter.elementary(constraint.term)
+        return constraint.with_term(term) if type(term) is Term else constraint
+
+    return problem.with_constraints(map(rewritten, problem.constraints))
+
+
+def _is_awkward(root: Term, plain: set[Term]) -> bool:
+    """`plain` holds the terms that are known not to be, and gains more."""
+    stack, seen = [root], set()
+    while stack:
+        term = stack.pop()
+        small = term.few is not None and (len(term.few) < 2 or within(term.few, sizes.SIZES.tuples))
+        if term in plain or term in seen or (small and term.operation != "match"):
+            continue
+        name, arguments = term.operation, term.arguments
+        if (
+            name in ("list", "size", "spread", "match")
+            or (name == "index" and type(arguments[0]) is Term)
+            or (name == "/" and type(arguments[1]) is Term)
+        ):
+            return True
+        seen.add(term)
+        stack += [argument for argument in arguments if type(argument) is Term]
+    plain |= seen
+    return False
