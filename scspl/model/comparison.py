@@ -1,20 +1,14 @@
 """Whether two problems give every assignment the same level, and if not, which is the better."""
 
-from collections import Counter
-from collections.abc import Sequence
-
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value, mention
-from scspl.core import Constraint, Formula, Origin, Problem, Variable
+from scspl.core import Problem
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
 from scspl.core.options import TIME_LIMIT, read_options
 from scspl.core.results import CompareResult, Relation, Witness
 from scspl.model.crisp import Order
 from scspl.model.crisp.adoption import Adopter
-from scspl.model.crisp.conditions import every, requirements
-from scspl.model.crisp.pieces import Unstated
-from scspl.model.crisp.solving import witness
-from scspl.semirings import BOOLEAN
+from scspl.model.crisp.excess import exceeding
 
 _RELATIONS: dict[tuple[bool, bool], Relation] = {
     (False, False): "equivalent",
@@ -35,7 +29,7 @@ def compare(
 ) -> CompareResult:
     """How two problems with the same semiring and variables, matched by name, stand to each other.
 
-    It takes at most two solves, each for an assignment at which one side exceeds the other.
+    The solvers look for an assignment at which the first exceeds the second, and for the reverse.
     """
     _require_alike(first, second)
     semiring, order = first.semiring, Order(first)
@@ -53,9 +47,8 @@ def compare(
                 continue
             # The first question may not use up the time of the second.
             share = Budget(budget.remaining / (2 - at))
-            question = _exceeding(order, sides[at], sides[1 - at])
             try:
-                values = witness(BOOLEAN, first, question, share, solver=solver, **options)
+                values = exceeding(order, sides[at], sides[1 - at], share, solver=solver, **options)
             except Stopped as stop:
                 stopped = stop.reason
                 if stopped == INTERRUPTED:
@@ -97,43 +90,3 @@ def _require_alike(first: Problem, second: Problem) -> None:
                 f"the domain of `{variable.name}` is {mention(variable.values)} in the first "
                 f"model, and {mention(values)} in the second"
             )
-
-
-def _exceeding(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -> list[Constraint]:
-    """Crisp constraints that allow just the assignments where a's level is not at or below b's."""
-    pieces, semiring = order.pieces, order.pieces.problem.semiring
-    state, origin = requirements(pieces, BOOLEAN), Origin("comparison")
-    left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
-    try:
-        return state(order.exceeds(semiring, left, right), origin)
-    except Unstated:
-        pass
-    # The semiring's own operations decide, on as few variables as its laws permit.
-    shared = Counter(left) & Counter(right)
-    if not semiring.cancellative or semiring.zero_divisors:
-        shared.clear()
-    (common, own), (_, others) = _sorted_out(a, left, shared), _sorted_out(b, right, shared)
-    try:
-        required = state(every(order.beating(semiring, list(shared), semiring.zero)), origin)
-    except Unstated:
-        alone = pieces.problem.with_constraints(common)
-        required = [*alone.relabelled(BOOLEAN, lambda level: level != semiring.zero).constraints]
-    scope = list(dict.fromkeys(variable for c in (*own, *others) for variable in c.scope))
-    one, other = (Problem(semiring, scope, side, checked=True) for side in (own, others))
-
-    def exceeds(*values: Value) -> bool:
-        positions = list(map(Variable.position, scope, values))
-        return not semiring.leq(one.level(positions), other.level(positions))
-
-    return [*required, Formula(scope, exceeds, origin)]
-
-
-def _sorted_out(
-    constraints: Sequence[Constraint], pieces: Sequence[Value], shared: Counter[Value]
-) -> tuple[list[Constraint], list[Constraint]]:
-    """Those that are shared, and the others."""
-    left, common, own = shared.copy(), list[Constraint](), list[Constraint]()
-    for constraint, piece in zip(constraints, pieces, strict=True):
-        (common if left[piece] > 0 else own).append(constraint)
-        left[piece] -= 1
-    return common, own

@@ -1,6 +1,7 @@
 """A minimal set of constraints that rule out anything better than a level."""
 
-from collections.abc import Sequence
+from collections import Counter
+from contextlib import ExitStack, suppress
 
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
@@ -10,45 +11,92 @@ from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import every, requirements
 from scspl.model.crisp.pieces import Unstated
 from scspl.model.crisp.solving import witness
-from scspl.semirings import BOOLEAN, Form, Level
+from scspl.model.rotation import rotate
+from scspl.semirings import BOOLEAN, Form, Level, Semiring
+from scspl.solvers.cores import Cores
+from scspl.solvers.external.fit import Unfit
+
+Groups = dict[Origin, list[Constraint]]
 
 
 def minimal_conflict(problem: Problem, level: Level, budget: Budget) -> Conflict:
     """Nothing may be better than the level, which is `forbidden` unless the semiring is max-min."""
-    semiring = problem.semiring
-    if semiring.form is Form.MAX_MIN or not semiring.zero_divisors:
-        semiring, groups = BOOLEAN, _forbidding(problem, level)
-    else:
-        groups = {}
-        for constraint in problem.constraints:
-            groups.setdefault(constraint.origin, []).append(constraint)
-
-    def conflicting(origins: Sequence[Origin]) -> bool:
-        constraints = [constraint for origin in origins for constraint in groups[origin]]
-        return witness(semiring, problem, constraints, budget) is None
-
-    # Drop ever smaller runs of constraints for as long as the conflict remains.
-    kept, run = list(groups), len(groups)
+    semiring, search = problem.semiring, _Deletion(problem, budget)
+    # Otherwise, levels that are allowed one by one may be forbidden together.
+    one_by_one = semiring.form is Form.MAX_MIN or not semiring.zero_divisors
+    crisp, done = _forbidding(problem, level), False
     try:
-        while run > 1:
-            run, start = (run + 1) // 2, 0
-            while start < len(kept):
-                rest = [*kept[:start], *kept[start + run :]]
-                idle = not any(groups[origin] for origin in kept[start : start + run])
-                kept, start = (rest, start) if idle or conflicting(rest) else (kept, start + run)
+        with ExitStack() as stack, suppress(Unfit):
+            cores = Cores(problem, budget, stack)
+            done = cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
+        if one_by_one and not done:
+            search.by_halving(BOOLEAN, crisp)
+        if not one_by_one:
+            groups: Groups = {}
+            for constraint in problem.constraints:
+                groups.setdefault(constraint.origin, []).append(constraint)
+            search.by_halving(semiring, groups)
     except Stopped as stop:
         if stop.reason == INTERRUPTED:
             raise KeyboardInterrupt from None
-        return Conflict(level, tuple(origin for origin in kept if groups[origin]), minimal=False)
-    return Conflict(level, tuple(kept), minimal=True)
+        kept = (origin for origin in search.kept if crisp[origin] or not one_by_one)
+        return Conflict(level, tuple(kept), minimal=False)
+    return Conflict(level, tuple(search.kept), minimal=True)
 
 
-def _forbidding(problem: Problem, level: Level) -> dict[Origin, list[Constraint]]:
+class _Deletion:
+    """The constraints that are `kept` always conflict."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.problem, self.budget = problem, budget
+        self.kept = list(dict.fromkeys(constraint.origin for constraint in problem.constraints))
+
+    def by_halving(self, semiring: Semiring, groups: Groups) -> None:
+        """Drop ever shorter runs of constraints, down to single ones, while the rest conflict."""
+        run = len(self.kept)
+        while run > 1:
+            run, start = (run + 1) // 2, 0
+            while start < len(self.kept):
+                rest = [*self.kept[:start], *self.kept[start + run :]]
+                idle = not any(groups[origin] for origin in self.kept[start : start + run])
+                constraints = [] if idle else [c for origin in rest for c in groups[origin]]
+                if idle or witness(semiring, self.problem, constraints, self.budget) is None:
+                    self.kept = rest
+                else:
+                    start += run
+
+    def by_cores(self, groups: Groups, cores: Cores) -> bool:
+        """For large models. False if the crisp groups can all hold."""
+        origins = [origin for origin in self.kept if groups[origin]]
+        if (core := cores.find([groups[origin] for origin in origins])) is None:
+            return False
+        self.kept, run = [origins[number] for number in core], 1
+        needed = set(self.kept) if len(self.kept) == 1 else set()
+        while doubtful := [o for o in _outermost(self.kept, groups) if o not in needed][:run]:
+            rest = [origin for origin in self.kept if origin not in doubtful]
+            values = cores.solution([groups[origin] for origin in rest]) if rest else {}
+            if values is None:
+                self.kept, run = rest, 2 * run
+                continue
+            needed.update(doubtful if len(doubtful) == 1 else ())
+            rotate({origin: groups[origin] for origin in self.kept}, values, needed, self.budget)
+            run = max(1, len(doubtful) // 2)
+        return True
+
+
+def _outermost(origins: list[Origin], groups: Groups) -> list[Origin]:
+    """First those on a variable that few others share: they tend to be spared, and together."""
+    scopes = {origin: {v for c in groups[origin] for v in c.scope} for origin in origins}
+    degrees = Counter(variable for scope in scopes.values() for variable in scope)
+    return sorted(origins, key=lambda o: min(((degrees[v], v.name) for v in scopes[o]), default=()))
+
+
+def _forbidding(problem: Problem, level: Level) -> Groups:
     """For each constraint of the model, crisp ones which say that it alone beats the level."""
     semiring, order = problem.semiring, Order(problem)
     state = requirements(order.pieces, BOOLEAN)
     change = Relabelling(lambda own: semiring.better(own, level))
-    groups: dict[Origin, list[Constraint]] = {}
+    groups: Groups = {}
     for constraint in problem.constraints:
         group, side = groups.setdefault(constraint.origin, []), [order.pieces.of(constraint)]
         try:

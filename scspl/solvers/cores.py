@@ -2,39 +2,72 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
-from scspl.core import Constraint, Problem
+from scspl.core import Constraint, Problem, Variable
 from scspl.core.budget import Budget
 from scspl.core.goal import Goal
-from scspl.solvers.auto.solver import Auto, survey_for_cpsat
+from scspl.semirings import BOOLEAN
+from scspl.solvers.auto.solver import survey_for_cpsat
 from scspl.solvers.external.fit import Unfit
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import current
 
+if TYPE_CHECKING:
+    from scspl.solvers.external.child import Child
 
-def unsatisfiable_core(
-    problem: Problem, groups: Sequence[Sequence[Constraint]], budget: Budget
-) -> list[int] | None:
-    """The numbers of some groups that cannot all hold, or None if all can. It need not be minimal.
+Groups = Sequence[Sequence[Constraint]]
 
-    The problem gives the variables and the semiring, in which every level must be `neutral` or
-    `forbidden`. Where the problem is not one for CP-SAT, the core is all the groups.
-    """
-    whole, tuning = problem.with_constraints(c for group in groups for c in group), current()
-    search = Search(whole, budget=budget)
-    large = sum(map(math.log2, whole.sizes)) > tuning.small_bits
-    if (survey := survey_for_cpsat(whole, Goal(), tuning)) and (
-        large or survey.tuples > tuning.opening_tuples
-    ):
+
+class Cores:
+    """Asks CP-SAT about crisp constraints, in one process that lasts as long as the `stack`."""
+
+    def __init__(self, problem: Problem, budget: Budget, stack: ExitStack) -> None:
+        self.problem, self.budget, self._stack = problem, budget, stack
+        self._child: Child | None = None
+
+    def _whole(self, groups: Groups) -> Problem:
+        constraints = [constraint for group in groups for constraint in group]
+        used = {variable for constraint in constraints for variable in constraint.scope}
+        variables = filter(used.__contains__, self.problem.variables)
+        return Problem(BOOLEAN, variables, constraints, checked=True)
+
+    def suits(self, groups: Groups) -> bool:
+        """Whether this is the way to go. Small problems and tables are left to other solvers."""
+        whole, tuning = self._whole(groups), current()
+        large = sum(map(math.log2, whole.sizes)) > tuning.small_bits
+        survey = survey_for_cpsat(whole, Goal(), tuning)
+        if not (survey and (large or survey.tuples > tuning.opening_tuples)):
+            return False
         from scspl.solvers.external.cpsat.solver import CpSat
 
-        if not (solver := CpSat()).missing():
-            try:
-                with solver.process(search) as child:
-                    from scspl.solvers.external.cpsat.cores import by_assumptions
+        return not CpSat().missing()
 
-                    return by_assumptions(child, search, groups)
-            except Unfit:
-                pass
-    search.run(lambda search: Auto().run(search, {}))
-    return list(range(len(groups))) if search.best is None else None
+    def _started(self, search: Search) -> "Child":
+        from scspl.solvers.external.cpsat.solver import CpSat
+
+        self._child = self._child or self._stack.enter_context(CpSat().process(search))
+        return self._child
+
+    def find(self, groups: Groups) -> list[int] | None:
+        """The numbers of some groups that cannot all hold, or None if all can. They need not be
+        minimal. This and `solution` raise `Unfit` for what CP-SAT cannot take."""
+        from scspl.solvers.external.cpsat.cores import by_assumptions
+
+        search = Search(self._whole(groups), budget=self.budget)
+        try:
+            return by_assumptions(self._started(search), search, groups)
+        except Unfit:
+            return None if self.solution(groups) is not None else list(range(len(groups)))
+
+    def solution(self, groups: Groups) -> dict[Variable, int] | None:
+        """Values at which all the groups hold, or None. Far quicker than `find`, since
+        assumptions would keep CP-SAT from simplifying the model."""
+        from scspl.solvers.external.cpsat.solver import CpSat
+
+        search = Search(self._whole(groups), budget=self.budget)
+        if not search.run(lambda search: CpSat().job(self._started(search), search, {})(math.inf)):
+            raise Unfit("proved nothing")
+        variables = search.problem.variables
+        return dict(zip(variables, search.latest[0], strict=True)) if search.latest else None

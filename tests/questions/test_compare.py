@@ -11,6 +11,7 @@ from support.problems import SEMIRINGS, random_level, random_problem
 import scspl
 from scspl.core import Problem, Table, Variable
 from scspl.semirings import WEIGHTED, Semiring
+from scspl.transform.sizes import resized
 
 
 def check(first, second):
@@ -55,7 +56,8 @@ def test_random_problems(kind):
     for seed in range(5):
         problem = random_problem(kind, seed, variables=4, wide=seed % 2, formulas=seed == 3)
         rng = random.Random(seed)
-        seen |= {check(*rng.sample([problem, other], 2)) for other in variations(problem, rng)}
+        with resized(small=4 if seed > 2 else 4096):
+            seen |= {check(*rng.sample([problem, one], 2)) for one in variations(problem, rng)}
     assert "equivalent" in seen and len(seen) > 1
 
 
@@ -64,6 +66,22 @@ def test_random_formulas(semiring):
     text, other = (formulas.text(seed, semiring, depth=1).splitlines() for seed in (1, 2))
     for second in (text[:-1], [*text, other[-1]], [*text[:-1], other[-1]]):
         check(*(scspl.loads("\n".join(lines)).problem for lines in (text, second)))
+
+
+FAIR = ["leximin(fuzzy)", "leximin(bottleneck)", "lex(weighted, leximin(fuzzy))"]
+
+
+@pytest.mark.parametrize("semiring", FAIR)
+def test_leximin(semiring):
+    rng, form = random.Random(semiring), "(0, {})" if semiring.startswith("lex(") else "{}"
+    levels = ["x / 3", "y / 3", "[x / 3, 1 / y]", "(x + y) / 6", "if x < y then [1/3, 2/3] else 1"]
+    levels += ["1/3", "min(x, y) / 3"]
+
+    def problem(k):
+        lines = (f"constraint {form.format(level)};" for level in rng.choices(levels, k=k))
+        return scspl.loads(f"semiring {semiring}; var x, y in 1..3; {''.join(lines)}").problem
+
+    assert len({check(problem(n % 3 + 1), problem(2)) for n in range(15)}) > 2
 
 
 class Worst(Semiring):
@@ -115,6 +133,12 @@ for i in 1..59 { require x[i] != x[i + 1]; }
             "for i in 1..60 { constraint 1 / w[x[i]]; }",
             "for i in 1..30 { constraint 1 / (w[x[2 * i]] * w[x[2 * i - 1]]); }",
             "equivalent",
+        ),
+        (
+            "leximin(bottleneck)",
+            "constraint sum(x[i] for i in 1..30); constraint x[40];",
+            "constraint [x[40] + 1, sum(x[31 - i] for i in 1..30)];",
+            "above",
         ),
         ("weighted", "", "require x[1] + x[2] > 2;", "equivalent"),
         ("weighted", "", "prefer x[7] + x[9] > 2 else 1;", "above"),

@@ -10,28 +10,29 @@ import numpy as np
 
 from scspl.base.numbers import Finite, tidy
 from scspl.base.values import Value
-from scspl.core import Constraint
+from scspl.core import Constraint, Problem
 from scspl.core.expressions.terms import Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, Pieces
+from scspl.model.crisp.pieces import Piece, Pieces, scope_of
 from scspl.model.crisp.tables import gathered, spread
+from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.transform.structures import affine
-
-_tidied = np.frompyfunc(tidy, 1, 1)
 
 
 class _Group(NamedTuple):
     """The numbers under addition, or the positive ones under multiplication."""
 
-    unit: int
+    semiring: Semiring
     join: Callable[[Value, Value], Value]
     repeat: Callable[[Value, Finite], Value]
     """So many times over; -1 times gives the inverse."""
 
 
-_SUMS = _Group(0, operator.add, operator.mul)
-_PRODUCTS = _Group(1, operator.mul, lambda value, times: (value * Fraction(1)) ** times)
+_SUMS = _Group(Additive(bipolar=True), operator.add, operator.mul)
+_PRODUCTS = _Group(
+    Multiplicative(bipolar=True), operator.mul, lambda value, times: (value * Fraction(1)) ** times
+)
 
 
 def less(pieces: Pieces, a: Value, b: Value) -> Value:
@@ -42,36 +43,69 @@ def less(pieces: Pieces, a: Value, b: Value) -> Value:
     return pieces.make("<", a, b)
 
 
-def sum_less(pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> Value:
-    """Whether the sum on the left is below that on the right. The pieces are finite numbers."""
-    weights: dict[Piece, Finite] = {}
-    for piece, times in _net(left, right).items():
-        constant, atoms = affine(piece) if type(piece) is Term else (0, {piece: 1})
-        for atom, weight in [(constant, 1), *atoms.items()]:
-            atom = pieces.copied(atom.operation, atom.arguments) if type(atom) is Term else atom
-            weights[atom] = weights.get(atom, 0) + times * weight
-    terms = (
-        term if weight == 1 else pieces.make("*", tidy(weight), term)
-        for atom, weight in _reduced(pieces, _SUMS, weights, _varies(left, right)).items()
-        for term in [pieces.term(atom)]
-    )
-    return less(pieces, pieces.make("sum", *terms), 0)
+class Difference(NamedTuple):
+    """One sum less another: the total of the pieces, each times its weight."""
+
+    weights: dict[Piece, Finite]
+
+    @classmethod
+    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Difference":
+        """The pieces are finite numbers."""
+        weights: dict[Piece, Finite] = {}
+        for piece, times in _net(left, right).items():
+            constant, atoms = affine(piece) if type(piece) is Term else (0, {piece: 1})
+            for atom, weight in [(constant, 1), *atoms.items()]:
+                atom = pieces.copied(atom.operation, atom.arguments) if type(atom) is Term else atom
+                weights[atom] = weights.get(atom, 0) + times * weight
+        return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)))
+
+    def favourable(self, pieces: Pieces) -> Value:
+        """The condition that it is below 0."""
+        terms = ((pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items())
+        parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
+        return less(pieces, pieces.make("sum", *parts), 0)
+
+    def problem(self, pieces: Pieces) -> Problem | None:
+        """In which `favourable` means better than `neutral`; None unless every piece is small."""
+        return _tabulated(pieces, _SUMS, self.weights)
 
 
-def product_less(pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> Value:
-    """As `sum_less`, for products of positive numbers."""
+class Ratio(NamedTuple):
+    """One product over another: that of the pieces, each to its power."""
 
-    def product(terms: Sequence[Value]) -> Value:
-        if (half := len(terms) // 2) == 0:
-            return terms[0] if terms else 1
-        return pieces.make("*", product(terms[:half]), product(terms[half:]))
+    weights: dict[Piece, Finite]
 
-    powers = _reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)).items()
-    sides = (
-        [pieces.term(atom) for atom, power in powers for _ in range(sign * int(power))]
-        for sign in (1, -1)
-    )
-    return less(pieces, *map(product, sides))
+    @classmethod
+    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Ratio":
+        """The pieces are positive numbers."""
+        return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
+
+    def favourable(self, pieces: Pieces) -> Value:
+        """The condition that it is above 1."""
+
+        def product(terms: Sequence[Value]) -> Value:
+            if (half := len(terms) // 2) == 0:
+                return terms[0] if terms else 1
+            return pieces.make("*", product(terms[:half]), product(terms[half:]))
+
+        sides = (
+            [pieces.term(atom) for atom, n in self.weights.items() for _ in range(sign * int(n))]
+            for sign in (-1, 1)
+        )
+        return less(pieces, *map(product, sides))
+
+    def problem(self, pieces: Pieces) -> Problem | None:
+        return _tabulated(pieces, _PRODUCTS, self.weights)
+
+
+def _tabulated(pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite]) -> Problem | None:
+    tables = []
+    for atom, weight in weights.items():
+        factor = spread(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
+        if factor is None:
+            return None
+        tables.append(gathered(pieces, factor.scope, group.repeat(factor.array, weight)))
+    return Problem(group.semiring, pieces.problem.variables, tables)
 
 
 def _net(left: Iterable[Piece], right: Iterable[Piece]) -> dict[Piece, int]:
@@ -95,7 +129,7 @@ def _reduced(
     for atom, weight in kept.items() if by_tables else ():
         if factor := spread(pieces, atom):
             share = group.repeat(factor.array, weight)
-            tables[factor.scope] = group.join(tables.get(factor.scope, group.unit), share)
+            tables[factor.scope] = group.join(tables.get(factor.scope, group.semiring.one), share)
             members.setdefault(factor.scope, []).append(atom)
     varying = sum((array != array.flat[0]).any() for array in tables.values())
     canonical = _canonical(group, tables)
@@ -107,7 +141,7 @@ def _reduced(
     for atom in (atom for atoms in members.values() for atom in atoms):
         del kept[atom]
     for scope, array in tables.items():
-        atom = gathered(pieces, Factor(scope, np.asarray(_tidied(array), dtype=object)))
+        atom = pieces.of(gathered(pieces, scope, array))
         kept[atom] = kept.get(atom, 0) + 1
     return kept
 
@@ -121,6 +155,8 @@ def _canonical(group: _Group, tables: Mapping[Scope, Value]) -> dict[Scope, Valu
             for axis in range(arity):
                 first, rest = found[scope].take([0], axis), scope[:axis] + scope[axis + 1 :]
                 found[scope] = group.join(found[scope], group.repeat(first, -1))
-                if (first != group.unit).any():
-                    found[rest] = group.join(found.get(rest, group.unit), first.squeeze(axis))
-    return {scope: array for scope, array in found.items() if np.any(array != group.unit)}
+                if (first != group.semiring.one).any():
+                    found[rest] = group.join(
+                        found.get(rest, group.semiring.one), first.squeeze(axis)
+                    )
+    return {scope: array for scope, array in found.items() if np.any(array != group.semiring.one)}

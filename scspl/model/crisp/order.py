@@ -9,13 +9,15 @@ from typing import TypeAlias
 from scspl.base import limits
 from scspl.base.values import List, Value
 from scspl.core import Problem
-from scspl.core.expressions.terms import Failure, Term
-from scspl.core.expressions.types import type_of
-from scspl.model.crisp.cancelling import less, product_less, sum_less
+from scspl.core.expressions.terms import Term
+from scspl.model.crisp.cancelling import Difference, Ratio, less
 from scspl.model.crisp.conditions import Condition, beyond, either, every, negation
+from scspl.model.crisp.leximin import entries, fairer
 from scspl.model.crisp.pieces import Piece, Pieces, Unstated
-from scspl.semirings import BOOLEAN, Additive, Form, Level, MaxMin, Semiring, Subsets
+from scspl.semirings import BOOLEAN, Form, Level, MaxMin, Semiring, Subsets
+from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
+from scspl.transform.laws import Judge, is_times
 
 Side: TypeAlias = Sequence[Piece]
 """Stands for the combination of its pieces' levels."""
@@ -27,23 +29,26 @@ class Order:
     """Each method raises `Unstated` for a semiring or a constraint that terms cannot express."""
 
     def __init__(self, problem: Problem) -> None:
-        self.pieces = Pieces(problem)
+        self.pieces, self._judge = Pieces(problem), Judge()
 
-    def allowed(self, semiring: Semiring, side: Side) -> Condition:
-        """The level is not `forbidden`."""
+    def allowed(self, semiring: Semiring, side: Side, capped: bool = True) -> Condition:
+        """The level is not `forbidden`. Unless `capped`, a total may pass the semiring's cap."""
         side = self._flat(semiring, side)
         if semiring.form is Form.LEXICOGRAPHIC:
             heads = self._criteria(semiring)[:-1]
-            return every(self.allowed(head, part(side)) for head, part in heads)
+            return every(self.allowed(head, part(side), capped) for head, part in heads)
+        if isinstance(semiring, Leximin):
+            return self.allowed(semiring.base, entries(self.pieces, semiring, side))
         if not semiring.zero_divisors:
             return every(self.beating(semiring, side, semiring.zero))
         if criteria := self._criteria(semiring):
             return either(self.allowed(own, part(side)) for own, part in criteria)
         each = self.beating(semiring, side, semiring.zero)
         if semiring.form is Form.SUM and semiring.cap is not None:
-            return every(
-                [*each, sum_less(self.pieces, self._costs(semiring, side), [semiring.cap])]
-            )
+            if not capped:
+                return every(each)
+            excess = Difference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
+            return every([*each, excess.favourable(self.pieces)])
         lost = _levels(semiring).index(semiring.zero) + 1
         return every([*each, self.pieces.make("!=", self._numbered(semiring, side), lost)])
 
@@ -76,8 +81,20 @@ class Order:
         if semiring.form is not Form.LEXICOGRAPHIC and (criteria := self._criteria(semiring)):
             return either(self.exceeds(own, part(a), part(b)) for own, part in criteria)
         allowed = self.allowed(semiring, a)
-        lost = negation(self.pieces, beyond(self.pieces, self.allowed(semiring, b), allowed))
+        lost = self.lost(semiring, b, allowed)
         return every([allowed, either([lost, self._ahead(semiring, a, b)])])
+
+    def lost(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
+        """Given what is known, the level is `forbidden`, and not just by passing a cap."""
+        kept = self.allowed(semiring, side, capped=False)
+        return negation(self.pieces, beyond(self.pieces, kept, known))
+
+    def balance(self, semiring: Semiring, a: Side, b: Side) -> Difference | Ratio:
+        """In a sum or a product: where both are allowed, it is favourable if a is the better."""
+        a, b = self._flat(semiring, a), self._flat(semiring, b)
+        if semiring.form is Form.SUM:
+            return Difference.of(self.pieces, self._costs(semiring, a), self._costs(semiring, b))
+        return Ratio.of(self.pieces, self._finite(semiring, a), self._finite(semiring, b))
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """level ≤ side."""
@@ -93,7 +110,7 @@ class Order:
         return every([self.allowed(semiring, side), negation(self.pieces, behind)])
 
     def _ahead(self, semiring: Semiring, a: Side, b: Side) -> Condition:
-        """As `exceeds`, but right only where both sides are allowed."""
+        """As `exceeds`, but right only where both sides are allowed, or b only passes a cap."""
         pieces, a, b = self.pieces, self._flat(semiring, a), self._flat(semiring, b)
         if semiring.form is Form.LEXICOGRAPHIC:
             *heads, (last, part) = self._criteria(semiring)
@@ -105,10 +122,14 @@ class Order:
             return ahead
         if semiring.size == 2:
             return False
-        if semiring.form is Form.SUM:
-            return sum_less(pieces, self._costs(semiring, a), self._costs(semiring, b))
-        if semiring.form is Form.PRODUCT:
-            return product_less(pieces, self._finite(semiring, b), self._finite(semiring, a))
+        if semiring.form in (Form.SUM, Form.PRODUCT):
+            return self.balance(semiring, a, b).favourable(pieces)
+        if isinstance(semiring, Leximin):
+            base = semiring.base
+            left, right = (Counter(entries(pieces, semiring, side)) for side in (a, b))
+            own = [*(left - right).elements()], [*(right - left).elements()], [base.one]
+            first, second, (neutral,) = (self._badness(base, side) for side in own)
+            return fairer(pieces, first, second, neutral)
         if semiring.form is Form.MAX_MIN:
             return self._above_worst(semiring, a, b)
         levels = _levels(semiring)
@@ -121,17 +142,17 @@ class Order:
         a, b = [*a, semiring.one], [piece for piece in b if piece not in shared]
         if not b:
             return False
-        ascending = isinstance(semiring, MaxMin) and semiring.ascending
+        worst = pieces.make("max", *self._badness(semiring, b))
+        return every(less(pieces, own, worst) for own in self._badness(semiring, a))
 
-        def numbers(side: Side) -> list[Piece]:
-            if isinstance(semiring, MaxMin):
-                return self._finite(semiring, side)
+    def _badness(self, semiring: Semiring, side: Side) -> list[Value]:
+        """Allowed levels of a max-min semiring as terms whose value is larger for a worse one."""
+        pieces = self.pieces
+        if not isinstance(semiring, MaxMin):
             ranks = sorted(_levels(semiring), key=semiring.sort_key)
-            return pieces.mapped(side, semiring, ranks.index)
-
-        worst = pieces.make("min" if ascending else "max", *map(pieces.term, numbers(b)))
-        terms = map(pieces.term, numbers(a))
-        return every(less(pieces, worst, t) if ascending else less(pieces, t, worst) for t in terms)
+            return list(map(pieces.term, pieces.mapped(side, semiring, ranks.index)))
+        terms = map(pieces.term, self._finite(semiring, side))
+        return [pieces.make("negate", term) if semiring.ascending else term for term in terms]
 
     def _finite(self, semiring: Semiring, side: Side, costs: bool = False) -> list[Piece]:
         """The levels as numbers, with `neutral` for `forbidden`, so that arithmetic is safe."""
@@ -185,19 +206,11 @@ class Order:
 
     def _flat(self, semiring: Semiring, side: Side) -> list[Piece]:
         """With a term that combines levels, such as a sum of costs, taken apart."""
-        word = "sum" if isinstance(semiring, Additive) else None
-        if isinstance(semiring, MaxMin):
-            word = "min" if semiring.ascending else "max"
-        level = self.pieces.setting._replace(semiring=semiring).level
-
-        def is_level(value: Value) -> bool:
-            total, others, low, high, *_ = type_of(value)
-            ends = [*(others or ()), *([low, high] if low <= high else [])]
-            return total and others is not None and Failure not in map(type, map(level, ends))
+        setting = self.pieces.setting._replace(semiring=semiring)
 
         def parts(piece: Piece) -> Iterator[Piece]:
-            combines = type(piece) is Term and piece.operation == word
-            if combines and all(map(is_level, piece.arguments)):
+            combines = type(piece) is Term and is_times(piece.operation, semiring)
+            if combines and all(self._judge.is_level(part, setting) for part in piece.arguments):
                 yield from (part for argument in piece.arguments for part in parts(argument))
             else:
                 yield piece

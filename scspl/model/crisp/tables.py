@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from scspl.base.numbers import tidy
+from scspl.base.values import Value
 from scspl.core import Table
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import Failure, Term, post_order
-from scspl.core.factors import Factor
+from scspl.core.factors import Factor, Scope
 from scspl.model.crisp.pieces import Piece, Pieces, scope_of
 from scspl.transform import sizes
 
@@ -30,8 +32,9 @@ def spread(pieces: Pieces, piece: Piece) -> Factor | None:
     return Factor(indices, palette[np.broadcast_to(codes, shape)])
 
 
-def gathered(pieces: Pieces, factor: Factor) -> Piece:
-    """The inverse of `spread`."""
-    scope = [pieces.problem.variables[at] for at in factor.scope]
-    codes = np.arange(factor.array.size).reshape(factor.array.shape)
-    return pieces.of(Table.compact(scope, factor.array.ravel().tolist(), codes))
+def gathered(pieces: Pieces, scope: Scope, numbers: Value) -> Table:
+    """The way back, for an array of numbers."""
+    array = np.asarray(numbers, dtype=object)
+    variables = [pieces.problem.variables[at] for at in scope]
+    codes = np.arange(array.size).reshape(array.shape)
+    return Table.compact(variables, list(map(tidy, array.ravel().tolist())), codes)

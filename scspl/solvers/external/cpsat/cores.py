@@ -18,6 +18,9 @@ from scspl.solvers.external.fit import Unfit
 from scspl.solvers.search import Search
 from scspl.transform.finding import Reformulation
 
+_ALLOWANCE = 0.5
+"""In CP-SAT's own seconds. A proof under assumptions may be far harder than one without."""
+
 
 def by_assumptions(
     child: Child, search: Search, groups: Sequence[Sequence[Constraint]]
@@ -36,7 +39,8 @@ def by_assumptions(
     for measure in translation.measures:
         model.clause([~measure.lost])
     query = model.take_text() + f"assumptions:{list(assumptions)}"
-    for word, numbers in call(child, translation.text, query, for_cores(translation.model)):
+    parameters = f"{for_cores(translation.model)} max_deterministic_time:{_ALLOWANCE}"
+    for word, numbers in call(child, translation.text, query, parameters):
         if word == "OPTIMAL":
             return None
         if word == "INFEASIBLE":

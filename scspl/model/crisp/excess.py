@@ -1,0 +1,104 @@
+"""Finds an assignment at which one combination of constraints is not at or below another."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from scspl.base.values import Value
+from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
+from scspl.core.budget import Budget, Stopped
+from scspl.core.results import Progress
+from scspl.model.crisp.conditions import every, requirements
+from scspl.model.crisp.order import Order, Side
+from scspl.model.crisp.pieces import Unstated
+from scspl.model.crisp.solving import witness
+from scspl.semirings import BOOLEAN, Form
+from scspl.transform import sizes
+
+_ORIGIN = Origin("comparison")
+
+
+def exceeding(
+    order: Order, a: Sequence[Constraint], b: Sequence[Constraint], budget: Budget, **options: Value
+) -> Assignment | None:
+    """None if there is none, and `Stopped` if that stays open. The options are those of `solve`."""
+    pieces, problem = order.pieces, order.pieces.problem
+    semiring, state = problem.semiring, requirements(pieces, BOOLEAN)
+    left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
+    try:
+        if margin := _margin(order, left, right):
+            values = _by_margin(order, left, right, margin, budget, options)
+            if values is None or problem.with_constraints(a).level(values) != semiring.zero:
+                return values
+        question = state(order.exceeds(semiring, left, right), _ORIGIN)
+    except Unstated:
+        question = _by_levels(order, a, b)
+    return witness(BOOLEAN, problem, question, budget, **options)
+
+
+def _margin(order: Order, a: Side, b: Side) -> Problem | None:
+    """What is left of two sums or products, if that is a network of small tables. Solvers exploit
+    its graph, which one condition on its total would hide."""
+    semiring = order.pieces.problem.semiring
+    if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
+        return None
+    if not (margin := order.balance(semiring, a, b).problem(order.pieces)):
+        return None
+    scope = list({variable for table in margin.constraints for variable in table.scope})
+    return None if sizes.within(scope, sizes.current().small) else margin
+
+
+def _by_margin(
+    order: Order, a: Side, b: Side, margin: Problem, budget: Budget, options: dict[str, Value]
+) -> Assignment | None:
+    """It leaves out the semiring's cap, which what it finds may therefore pass."""
+
+    def enough(progress: Progress) -> None:
+        if progress.best:
+            raise Stopped("found")
+
+    pieces, problem, signed = order.pieces, order.pieces.problem, margin.semiring
+    allowed = order.allowed(problem.semiring, a, capped=False)
+    if (lost := order.lost(problem.semiring, b, allowed)) is not False:
+        question = requirements(pieces, BOOLEAN)(every([allowed, lost]), _ORIGIN)
+        if (values := witness(BOOLEAN, problem, question, budget, **options)) is not None:
+            return values
+    if signed.leq(margin.optimistic(), signed.one):
+        return None
+    question = [*requirements(pieces, signed)(allowed, _ORIGIN), *margin.constraints]
+    return witness(signed, problem, question, budget, cutoff=signed.one, progress=enough, **options)
+
+
+def _by_levels(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -> list[Constraint]:
+    """The semiring's own operations decide, on as few variables as its laws permit."""
+    pieces, semiring = order.pieces, order.pieces.problem.semiring
+    left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
+    shared = Counter(left) & Counter(right)
+    if not semiring.cancellative or semiring.zero_divisors:
+        shared.clear()
+    (common, own), (_, others) = _sorted_out(a, left, shared), _sorted_out(b, right, shared)
+    try:
+        required = requirements(pieces, BOOLEAN)(
+            every(order.beating(semiring, list(shared), semiring.zero)), _ORIGIN
+        )
+    except Unstated:
+        alone = pieces.problem.with_constraints(common)
+        required = [*alone.relabelled(BOOLEAN, lambda level: level != semiring.zero).constraints]
+    scope = list(dict.fromkeys(variable for c in (*own, *others) for variable in c.scope))
+    one, other = (Problem(semiring, scope, side, checked=True) for side in (own, others))
+
+    def exceeds(*values: Value) -> bool:
+        positions = list(map(Variable.position, scope, values))
+        return not semiring.leq(one.level(positions), other.level(positions))
+
+    return [*required, Formula(scope, exceeds, _ORIGIN)]
+
+
+def _sorted_out(
+    constraints: Sequence[Constraint], pieces: Sequence[Value], shared: Counter[Value]
+) -> tuple[list[Constraint], list[Constraint]]:
+    """Those that are shared, and the others."""
+    left, common, own = shared.copy(), list[Constraint](), list[Constraint]()
+    for constraint, piece in zip(constraints, pieces, strict=True):
+        (common if left[piece] > 0 else own).append(constraint)
+        left[piece] -= 1
+    return common, own

@@ -1,0 +1,62 @@
+"""Model rotation: from one constraint that a conflict needs, to others, without a solver.
+
+A constraint is needed if some assignment breaks it alone. Changing one of its variables often
+gives an assignment that breaks just one other.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from scspl.core import Constraint, Origin, Variable
+from scspl.core.budget import Budget
+from scspl.semirings.coding import Array
+
+_WIDEST = 30
+"""The variables of one constraint that are tried."""
+
+Values = Mapping[Variable, int]
+
+
+def rotate(
+    groups: Mapping[Origin, Sequence[Constraint]],
+    start: Values,
+    needed: set[Origin],
+    budget: Budget,
+) -> None:
+    """Add to `needed` what follows from an assignment. The constraints are crisp, and a variable
+    that has no value takes its first."""
+    scopes = {o: dict.fromkeys(v for c in group for v in c.scope) for o, group in groups.items()}
+    around: dict[Variable, list[Origin]] = defaultdict(list)
+    for origin, scope in scopes.items():
+        for variable in scope:
+            around[variable].append(origin)
+    broken = [
+        origin
+        for origin, group in groups.items()
+        if not all(c.level_at([start.get(v, 0) for v in c.scope]) for c in group)
+    ]
+    waiting = [(broken[0], start)] if len(broken) == 1 else []
+    needed.update(origin for origin, _ in waiting)
+    while waiting:
+        origin, values = waiting.pop()
+        for variable in list(scopes[origin])[:_WIDEST]:
+            budget.check()
+            if needed.issuperset(others := around[variable]):
+                continue
+            breaks = np.array([_breaking(groups[other], variable, values) for other in others])
+            for other, alone in zip(others, breaks & (breaks.sum(axis=0) == 1), strict=True):
+                if other not in needed and alone.any():
+                    needed.add(other)
+                    waiting.append((other, {**values, variable: int(alone.argmax())}))
+
+
+def _breaking(group: Sequence[Constraint], variable: Variable, values: Values) -> Array:
+    """For each value of the variable, whether the group is then broken."""
+    broken, every = np.zeros(variable.size, dtype=bool), np.arange(variable.size)
+    for constraint in group:
+        columns = [every if v is variable else np.array(values.get(v, 0)) for v in constraint.scope]
+        levels, codes = constraint.evaluate(columns)
+        broken |= ~np.array(levels, dtype=bool)[codes]
+    return broken
