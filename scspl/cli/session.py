@@ -25,6 +25,7 @@ from scspl.model.model import interrupted
 
 if TYPE_CHECKING:
     from scspl.report.html import Page
+    from scspl.report.trace import Transcript
 
 
 class Session:
@@ -36,6 +37,7 @@ class Session:
         self._entries: list[Any] = []
         self._printed = False
         self._page: Page | None = None
+        self._transcript: Transcript | None = None
         self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
         """That of the last solve, or without one of the last evaluation."""
 
@@ -68,13 +70,16 @@ class Session:
             seed=arguments.seed,
             jobs=arguments.jobs,
             cluster=arguments.cluster,
-            listener=self._listener(),
+            listener=self._listener(model),
             progress=getattr(line, "update", None),
         )
         results = model.results(settings)
         for directive in model.directives:
             with line:
-                result = next(results, None)
+                try:
+                    result = next(results, None)
+                finally:
+                    self._trace(self._transcript.finish() if self._transcript else ())
             if result is None:
                 return
             self._report(model, result, directive.place)
@@ -106,21 +111,25 @@ class Session:
     def keep_report(self, html: str) -> None:
         write_file(self.arguments.html, html.encode())
 
-    def _listener(self) -> events.Listener | None:
+    def _listener(self, model: Model) -> events.Listener | None:
         recorder = self._page.recorder if self._page else None
         if not self.arguments.trace:
             return recorder
-        from scspl.report.trace import Narrator
+        from scspl.report.trace import Transcript
 
-        narrator = Narrator()
+        transcript = self._transcript = Transcript(model.problem.semiring)
 
         def listen(event: events.Event) -> None:
-            print("\n" * self._printed + narrator.line(event), file=sys.stderr)
-            self._printed = False
+            self._trace(transcript.lines(event))
             if recorder:
                 recorder(event)
 
         return listen
+
+    def _trace(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            print("\n" * self._printed + line, file=sys.stderr)
+            self._printed = False
 
     def _report(self, model: Model, result: Result, place: Place | None) -> None:
         arguments = self.arguments

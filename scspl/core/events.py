@@ -10,6 +10,8 @@ from scspl.base.values import Value
 from scspl.semirings import Level, Semiring
 
 Row: TypeAlias = tuple[Value, ...]
+Working: TypeAlias = tuple[tuple[Level, ...], ...]
+"""A calculation: the + of the × of each group of levels. Empty where it would be long."""
 
 
 class Location(NamedTuple):
@@ -23,6 +25,15 @@ class Change(NamedTuple):
     row: Row
     before: Level
     after: Level
+
+
+class Entry(NamedTuple):
+    """A row of a new table."""
+
+    row: Row
+    levels: tuple[Level, ...]
+    """One; in a partial order, those that no other beats."""
+    working: Working
 
 
 class Started(NamedTuple):
@@ -39,6 +50,8 @@ class Lowered(NamedTuple):
     sources: tuple[Location, ...]
     target: Location
     changes: tuple[Change, ...]
+    workings: tuple[Working, ...] = ()
+    """Of each new level, where they are few."""
 
 
 class Moved(NamedTuple):
@@ -52,6 +65,8 @@ class Moved(NamedTuple):
     changes: tuple[Change, ...]
     compensations: tuple[Change, ...]
     """What became of the source."""
+    workings: tuple[Working, ...] = ()
+    """Of each amount, where they are few."""
 
 
 class Removed(NamedTuple):
@@ -61,6 +76,17 @@ class Removed(NamedTuple):
     value: Value
     level: Level
     reason: str
+    empties: bool = False
+    """It was the variable's last."""
+
+
+class Queued(NamedTuple):
+    """The rules that wait in Generic Iteration: at the start, and after one was `applied`."""
+
+    applied: str | None
+    waiting: tuple[str, ...]
+    """The first few."""
+    size: int
 
 
 class Branched(NamedTuple):
@@ -83,6 +109,8 @@ class Found(NamedTuple):
 
     assignment: dict[str, Value]
     level: Level
+    parts: tuple[Level, ...] = ()
+    """The level of each constraint, where they are few."""
 
 
 class Eliminated(NamedTuple):
@@ -90,6 +118,8 @@ class Eliminated(NamedTuple):
     constraints: int
     scope: tuple[str, ...]
     """That of the new constraint."""
+    rows: tuple[Entry, ...] = ()
+    """Its table, if that is small."""
 
 
 class Cut(NamedTuple):
@@ -103,6 +133,8 @@ class Cut(NamedTuple):
     """The level of the solution found; None if there is none."""
     low: Level
     high: Level
+    motive: str = ""
+    """Why the algorithm makes this cut even if the optimum is known."""
 
 
 class Sunk(NamedTuple):
@@ -110,6 +142,8 @@ class Sunk(NamedTuple):
 
     levels: tuple[Level, ...]
     tuples: int
+    listed: tuple[tuple[Location, Change], ...] = ()
+    """Those that were still afloat, if they are few."""
 
 
 class Repaired(NamedTuple):
@@ -127,7 +161,7 @@ class Penalised(NamedTuple):
 
 
 Event: TypeAlias = (
-    Started | Lowered | Moved | Removed | Branched | Pruned | Found | Eliminated
+    Started | Lowered | Moved | Removed | Queued | Branched | Pruned | Found | Eliminated
     | Cut | Sunk | Repaired | Penalised
 )  # fmt: skip
 Listener: TypeAlias = Callable[[Event], None]

@@ -118,6 +118,17 @@ class SolveResult(NamedTuple):
         """The level of the first solution, which in a total order is the best."""
         return self.solutions[0].level if self.solutions else None
 
+    @property
+    def gap(self) -> Level | None:
+        """level ⊖ bound, where one level was found and is not proved best."""
+        open_ = self.status == "feasible" and len(self.levels) == 1
+        return _gap(self.problem.semiring, self.level, self.bound) if open_ else None
+
+
+def _gap(semiring: Semiring, level: Level | None, bound: Level) -> Level | None:
+    telling = level not in (None, semiring.zero, bound) and semiring.usable(bound)
+    return semiring.residual(level, bound) if telling else None
+
 
 class ShowResult(NamedTuple):
     semiring: Semiring
@@ -127,6 +138,15 @@ class ShowResult(NamedTuple):
     clauses: str = ""
     """What follows `show` in the model."""
     line: int | None = None
+    original: "ShowResult | None" = None
+    """Under `via`, the same table of P."""
+
+    @property
+    def columns(self) -> "dict[str, ShowResult]":
+        """By their headings."""
+        if not (self.original and self.concrete):
+            return {"level": self}
+        return {"Sol(P)": self.original, "Sol(α(P))": self, "Sol(γ(α(P)))": self.concrete}
 
 
 class Breach(NamedTuple):
@@ -169,6 +189,11 @@ class BoundResult(NamedTuple):
     abstract: SolveResult
     line: int | None = None
 
+    @property
+    def gap(self) -> Level | None:
+        """reached ⊖ bound, where they differ."""
+        return _gap(self.problem.semiring, self.reached, self.bound)
+
 
 class Termination(NamedTuple):
     """Whether propagation is sure to end, and on what ground."""
@@ -199,6 +224,8 @@ class PropagateResult(NamedTuple):
     notes: tuple[str, ...] = ()
     stopped: str | None = None
     line: int | None = None
+    equivalent: bool = True
+    """False after `unsound` rules, whose problem and bound say nothing of the original."""
 
 
 class CheckResult(NamedTuple):

@@ -2,7 +2,7 @@
 
 import random
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import islice
 from typing import Generic, Literal, NamedTuple, TypeVar
 
@@ -25,6 +25,7 @@ def generic_iteration(
     strategy: Strategy = "fifo",
     limit: int | None = None,
     seed: int = 0,
+    watch: Callable[[Function[State] | None, Collection[Function[State]]], None] | None = None,
 ) -> Iteration[State]:
     """Apply monotone, inflationary functions until none changes the state.
 
@@ -32,11 +33,14 @@ def generic_iteration(
     strategy. `update(g, before, after)` names the functions to run again after g. It must give
     (A) every function that `before` satisfied and `after` does not, (B) nothing if g changed
     nothing, and (C) g itself if g may have more to do. The default gives all after any change.
+    `watch(g, waiting)` sees the queue after each g, and with None before the first.
     """
     everything = list(functions)
     pending = OrderedDict.fromkeys(everything)
     choose = random.Random(seed).randrange if strategy == "random" else None
     steps = 0
+    if watch:
+        watch(None, pending)
     while pending and steps != limit:
         if choose:
             pending.move_to_end(next(islice(pending, choose(len(pending)), None)))
@@ -47,4 +51,6 @@ def generic_iteration(
         elif after != state:
             pending.update(dict.fromkeys(everything))
         state, steps = after, steps + 1
+        if watch:
+            watch(function, pending)
     return Iteration(state, steps, stable=not pending)

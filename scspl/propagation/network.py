@@ -9,6 +9,7 @@ import numpy as np
 from scspl.core import Constraint, Origin, Problem, Table, events
 from scspl.core.constraint import cells, grid
 from scspl.core.factors import Encoder, Factor, Scope, combine
+from scspl.core.working import MOST, working
 from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
 
@@ -40,6 +41,8 @@ class Network:
         self.changed: dict[Scope, None] = {}
         """Locations assigned, and `shrunk` variables, since the rules were last woken."""
         self.shrunk: dict[int, None] = {}
+        self.emptied: int | None = None
+        """The variable that lost its last value."""
         self._names: dict[Scope, dict[str, None]] = {}
         for scope in [(), *((at,) for at in range(len(problem.sizes)))]:
             self.tables[scope] = self._encoder.neutral(scope).array
@@ -85,6 +88,7 @@ class Network:
     def keep(self, variable: int, kept: Array) -> None:
         """Drop the values not marked. With none left, the constant becomes `forbidden`."""
         if not kept.any():
+            self.emptied = variable
             self.assign(Factor((), self.coding.zero))
             return
         self.domains[variable] = self.domains[variable][kept]
@@ -98,7 +102,8 @@ class Network:
             named = self.problem.variables[variable]
             for at in np.flatnonzero(falling):
                 value, level = self.domains[variable][at], self.coding.decode(levels[at, ...])
-                self.listener(events.Removed(named.name, named.domain[value], level, reason))
+                last = bool(at == len(falling) - 1 and falling.all())
+                self.listener(events.Removed(named.name, named.domain[value], level, reason, last))
         self.keep(variable, ~falling)
 
     def absorb(self, variable: int) -> None:
@@ -142,6 +147,20 @@ class Network:
         unnamed = f"c({', '.join(variables)})" if scope else "constant"
         return events.Location(variables, " & ".join(self._names.get(scope, ())) or unnamed)
 
+    def members(self, scope: Scope) -> int:
+        """How many of the model's constraints a location holds."""
+        return len(self._names.get(scope, ()))
+
+    def workings(
+        self, before: Factor, after: Array, parts: Sequence[Factor]
+    ) -> tuple[events.Working, ...]:
+        """For each of a few `differences`, how it is projected from the parts' combination."""
+        indices = np.argwhere(np.asarray(before.array != after))
+        rows = indices.tolist() if parts and len(indices) <= MOST else ()
+        return tuple(
+            working(self.coding, parts, dict(zip(before.scope, r, strict=True))) for r in rows
+        )
+
     def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:
         variables = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]
         indices: list[Any] = np.argwhere(np.asarray(before.array != after)).tolist()
@@ -173,7 +192,13 @@ class Network:
         self.lower(Factor(factor.scope, left), rule, ())
         return self
 
-    def lower(self, factor: Factor, rule: str, sources: Sequence[Scope | Constraint]) -> None:
+    def lower(
+        self,
+        factor: Factor,
+        rule: str,
+        sources: Sequence[Scope | Constraint],
+        parts: Sequence[Factor] = (),
+    ) -> None:
         """Assign a rule's result, if it is any different."""
         before = self.factor(factor.scope)
         if (before.array == factor.array).all():
@@ -186,7 +211,11 @@ class Network:
                 for source in sources
             )
             changes = self.differences(before, factor.array)
-            self.listener(events.Lowered(rule, named, self.location(factor.scope), changes))
+            target, workings = (
+                self.location(factor.scope),
+                self.workings(before, factor.array, parts),
+            )
+            self.listener(events.Lowered(rule, named, target, changes, workings))
         self.assign(factor)
 
     def as_problem(self) -> Problem:

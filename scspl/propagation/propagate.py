@@ -1,6 +1,7 @@
 """The `propagate` directive: choose the rules, run them to a fixpoint, and report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
 from typing import Literal
 
 from scspl.base.errors import ScsplError, did_you_mean
@@ -12,7 +13,7 @@ from scspl.core.factors import Scope
 from scspl.core.options import SEED, TIME_LIMIT, Option, read_options
 from scspl.core.results import Difference, PropagateResult, Termination
 from scspl.propagation.iteration import Strategy, generic_iteration
-from scspl.propagation.moves import SoftArcRules, SoftNodeRules
+from scspl.propagation.moves import Normalisation, SoftArcRules, SoftNodeRules
 from scspl.propagation.network import Network
 from scspl.propagation.rules import (
     FINITE_CHAINS,
@@ -29,16 +30,21 @@ from scspl.semirings.coding import Coding
 from scspl.transform import tabulated
 
 RULES: dict[str, type[Rules]] = {
-    rules.name: rules for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules)
+    rules.name: rules
+    for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules, Normalisation)
 }
 OPTIONS = {
     "strategy": Option(("fifo", "lifo", "random"), "which waiting rule runs next"),
     "steps": Option("count", "stop after this many rule applications"),
+    "unsound": Option("condition", "copy levels even where × is not idempotent"),
+    "amount": Option("level", "what `normalise` takes out of each constraint"),
     "time_limit": TIME_LIMIT,
     "seed": SEED,
 }
 DEFAULT_STEPS = 10_000
 """The step limit where nothing guarantees termination."""
+_NAMED = 6
+"""Rules at the head of the queue that a trace names."""
 
 
 class _Refuted(Exception):  # noqa: N818
@@ -75,7 +81,7 @@ def choose_rules(problem: Problem, name: str, *, unsound: bool = False) -> Rules
         hint = did_you_mean(name, RULES) or f"the rules are {', '.join(RULES)}"
         raise ScsplError("unknown-rules", f"there are no propagation rules `{name}`", hint)
     semiring = problem.semiring
-    if unsound or lowers_exactly(semiring) or name in ("soft_arc", "bounds"):
+    if unsound or lowers_exactly(semiring) or name in ("soft_arc", "bounds", "normalise"):
         return RULES[name](problem)
     cause = f"`{semiring.name}` is bipolar"
     if not semiring.idempotent:
@@ -105,6 +111,7 @@ def _iterate(
     strategy: Strategy = "fifo",
     limit: int | None = None,
     seed: int = 0,
+    listener: events.Listener | None = None,
 ) -> Literal["fixpoint", "inconsistent", "stopped"]:
     def update(function: Function, before: Network, after: Network) -> Iterable[Function]:
         steps[0] += 1
@@ -113,10 +120,21 @@ def _iterate(
             raise _Refuted
         return rules.woken(network)
 
+    def name(rule: Function) -> str:
+        return rule.describe(network) if type(rule) is Rule else getattr(rule, "__name__", "rule")
+
+    def watch(applied: Function | None, waiting: Collection[Function]) -> None:
+        if listener:
+            coming = reversed(list(waiting)) if strategy == "lifo" else waiting
+            first = tuple(map(name, islice(coming, _NAMED)))
+            listener(events.Queued(name(applied) if applied else None, first, len(waiting)))
+
     if network.inconsistent:
         return "inconsistent"
     try:
-        stable = generic_iteration(network, pending, update, strategy, limit, seed).stable
+        stable = generic_iteration(
+            network, pending, update, strategy, limit, seed, watch if listener else None
+        ).stable
     except _Refuted:
         return "inconsistent"
     return "fixpoint" if stable else "stopped"
@@ -134,7 +152,7 @@ def propagate(
 
     `rules` is a name, or functions that each change a `Network` and return it. With `unsound`,
     the rules for an idempotent × run on any semiring: they may then change the solutions, and
-    may never end. The options are `strategy`, `steps`, `time_limit` and `seed`.
+    may never end. The options are `strategy`, `steps`, `amount`, `time_limit` and `seed`.
     """
     problem, semiring = tabulated(problem), problem.semiring
     if isinstance(rules, str):
@@ -142,6 +160,10 @@ def propagate(
     elif not isinstance(rules, Rules):
         rules = OwnFunctions(problem, rules)
     options = read_options(rules.name, OPTIONS, options, semiring)
+    if "amount" in options and not rules.name.startswith(Normalisation.name):
+        raise ScsplError("bad-option", f"`amount` is for `normalise`, and not for `{rules.name}`")
+    copying = unsound and type(rules) in (Rules, ArcRules, PathRules)
+    equivalent = lowers_exactly(semiring) or not copying
     termination = rules.termination()
     budget = Budget(options.get("time_limit"))
     rules.prepare(budget, listener, options)
@@ -155,7 +177,7 @@ def propagate(
         budget = Budget()  # What was found in time is still worth bringing back.
     try:
         status = _iterate(
-            network, rules, rules.initial(network), budget, steps, strategy, limit, seed
+            network, rules, rules.initial(network), budget, steps, strategy, limit, seed, listener
         )
         stopped = "step limit" if status == "stopped" else rules.stopped
         status = "stopped" if stopped and status == "fixpoint" else status
@@ -167,6 +189,8 @@ def propagate(
     bound = network.bound()
     if bound == semiring.zero:
         status, stopped = "inconsistent", None
+        if (emptied := _emptied(network)) is not None:
+            rules.notes.append(f"no value of `{problem.variables[emptied].name}` is left")
     domains = {
         variable.name: ()
         if status == "inconsistent"
@@ -176,8 +200,15 @@ def propagate(
     differences = tuple(_differences(original, network))
     return PropagateResult(
         network.as_problem(), status, bound, domains, rules.name, termination, differences,
-        steps[0], tuple(rules.notes), stopped,
+        steps[0], tuple(rules.notes), stopped, equivalent=equivalent,
     )  # fmt: skip
+
+
+def _emptied(network: Network) -> int | None:
+    """The variable whose domain emptied, if one did."""
+    unary = (network.tables[at,] for at in range(len(network.domains)))
+    lost = (at for at, levels in enumerate(unary) if (levels == network.coding.zero).all())
+    return next(lost, None) if network.emptied is None else network.emptied
 
 
 def _differences(original: Network, network: Network) -> Iterable[Difference]:

@@ -35,6 +35,20 @@ class Rule:
         self._identity[0](network, *self._identity[1])
         return network
 
+    def describe(self, network: Network) -> str:
+        """`arc(cxy, y)`, with the model's own names."""
+        variables = network.problem.variables
+
+        def name(part: Any) -> str | None:
+            if isinstance(part, int):
+                return variables[part].name
+            if isinstance(part, tuple):
+                return variables[part[0]].name if len(part) == 1 else network.location(part).name
+            return (part.name or "constant") if isinstance(part, Constraint) else None
+
+        operation, arguments = self._identity
+        return f"{operation.__name__}({', '.join(filter(None, map(name, arguments))) or 'all'})"
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Rule) and self._identity == other._identity
 
@@ -47,24 +61,27 @@ def lowers_exactly(semiring: Semiring) -> bool:
     return semiring.idempotent and not semiring.bipolar
 
 
-def solution(network: Network, sources: Iterable[Scope], target: Scope) -> Factor:
-    """Sol(⟨[L]_P, l⟩), where L holds the target."""
-    factors = [network.factor(scope) for scope in dict.fromkeys([target, *sources])]
-    return project(network.coding, combine(network.coding, factors), target)
+def assign_solution(
+    network: Network, target: Scope, rule: str, sources: Sequence[Scope], *others: Scope
+) -> None:
+    """l := Sol(⟨[L]_P, l⟩), where L holds the target, the sources and the others."""
+    factors = [network.factor(scope) for scope in dict.fromkeys([target, *sources, *others])]
+    solution = project(network.coding, combine(network.coding, factors), target)
+    network.lower(solution, rule, sources, factors)
 
 
 def node(network: Network, variable: int) -> None:
-    network.lower(solution(network, [(variable,)], ()), "node", [(variable,)])
+    assign_solution(network, (), "node", [(variable,)])
 
 
 def arc(network: Network, scope: Scope, variable: int) -> None:
     if scope in network.tables:
         sources = [scope, *((at,) for at in scope if at != variable)]
-        network.lower(solution(network, sources, (variable,)), "arc", sources)
+        assign_solution(network, (variable,), "arc", sources)
 
 
 def path(network: Network, x: int, y: int) -> None:
-    network.lower(solution(network, [(x,), (y,)], (x, y)), "path", [(x,), (y,)])
+    assign_solution(network, (x, y), "path", [(x,), (y,)])
     for link in network.around[x]:
         if len(third := set(link) - {x, y}) != 1:
             continue
@@ -73,7 +90,7 @@ def path(network: Network, x: int, y: int) -> None:
         sources = [scope for scope in within if scope in network.tables]
         # One table of two variables alone says no more than `arc` does.
         if len(sources) > 1 or len(link) == 3:
-            network.lower(solution(network, [*sources, (z,)], (x, y)), "path", sources)
+            assign_solution(network, (x, y), "path", sources, (z,))
 
 
 def bounds(network: Network, scope: Scope, variable: int) -> None:

@@ -37,8 +37,6 @@ def reason(result: SolveResult) -> str:
     proved = optimum.status == "optimal"
     what = ("optimum is" if len(best) == 1 else "optima are") if proved else "best found is"
     without = f"without it, the {what} {spelt}"
-    if result.status == "inconsistent":
-        return f"it cannot be had; {without}"
     if not result.solutions:
         return without
     if any(not departure.moves for departure in result.contrast.departures):

@@ -115,6 +115,8 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
     }
     if result.stopped:
         fields["stopped"] = result.stopped
+    if result.gap is not None:
+        fields["gap"] = semiring.format(result.gap)
     if result.expect:
         fields["expect"] = {
             "level": semiring.format(result.expect.level),
@@ -148,9 +150,10 @@ def _departure(rows: _Rows, semiring: Semiring, departure: results.Departure) ->
 def _show(result: results.ShowResult) -> Json:
     table = result.table
     rows = _Rows(result.semiring).table(table.scope, table.rows())
-    if result.concrete:
-        for row, (_, level) in zip(rows, result.concrete.table.rows(), strict=True):
-            row["gamma"] = result.concrete.semiring.format(level)
+    for name, side in (("gamma", result.concrete), ("original", result.original)):
+        if side:
+            for row, (_, level) in zip(rows, side.table.rows(), strict=True):
+                row[name] = side.semiring.format(level)
     return {"variables": [variable.name for variable in table.scope], "rows": rows}
 
 
@@ -162,6 +165,7 @@ def _bound(result: results.BoundResult) -> Json:
         "bound": spell(result.bound),
         "abstraction": result.abstraction,
         "abstract_status": result.abstract.status,
+        **({} if result.gap is None else {"gap": spell(result.gap)}),
     }
 
 
@@ -184,4 +188,5 @@ def _propagate(result: results.PropagateResult) -> Json:
         "changed": [difference._asdict() for difference in result.differences],
         "steps": result.steps,
         "notes": list(result.notes),
+        **({} if result.equivalent else {"equivalent": False}),
     }

@@ -7,6 +7,7 @@ from scspl.base.values import Value, printable
 from scspl.core import Origin, results
 from scspl.core.results import Conflict
 from scspl.model.explanation import lifting, limiting
+from scspl.report.arithmetic import residual
 from scspl.report.assignments import (
     Arrays,
     assignment_lines,
@@ -85,6 +86,8 @@ def verdict(result: results.SolveResult) -> tuple[str, str]:
     elif len(solutions) > len(levels):
         found += f", {counted(len(solutions), 'solution')}"
     if result.status == "inconsistent":
+        if result.contrast and result.contrast.optimum.solutions and result.cutoff is None:
+            return "inconsistent", "no solution meets it"
         cutoff = result.cutoff not in (None, semiring.zero)
         return (
             "inconsistent",
@@ -99,12 +102,26 @@ def verdict(result: results.SolveResult) -> tuple[str, str]:
     return result.status, f"{found or 'no solution found'}, {unproved}; {bound}"
 
 
+def gap_lines(result: results.SolveResult | results.BoundResult) -> list[str]:
+    """How far the level may be from the optimum, as a residual."""
+    if result.gap is None:
+        return []
+    level = result.level if isinstance(result, results.SolveResult) else result.reached
+    return [f"gap: {residual(result.problem.semiring, level, result.bound, result.gap)}"]
+
+
+def propagated_bound(result: results.PropagateResult) -> str:
+    if result.equivalent:
+        return f"nothing beats {_level(result.problem.semiring, result.bound)}"
+    return "which is unsound here: this problem is not equivalent, and gives no bound"
+
+
 def effort(result: results.SolveResult) -> str:
     stats = result.stats
     parts = [" and ".join(stats.get("methods", ())) or result.solver]
     parts += [
         counted(stats[f"{noun}s"], noun)
-        for noun in ("cut", "node", "step", "subproblem")
+        for noun in ("stage", "cut", "node", "step", "subproblem")
         if stats.get(f"{noun}s")
     ]
     if "winner" in stats:
@@ -154,6 +171,7 @@ def _solve(
         lines += [f"these constraints {what} ({how}):", *indented(map(named, conflict.constraints))]
     elif status == "inconsistent" and result.cutoff is None:
         lines.append(style("dim", "--explain finds the constraints that conflict"))
+    lines += gap_lines(result)
     if via := result.stats.get("via"):
         bought = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
         bought += [
@@ -209,17 +227,13 @@ def _shares(shares: Sequence[tuple[Origin, Level]], semiring: Semiring, style: S
 
 
 def _show(result: results.ShowResult, style: Style) -> list[str]:
-    table, concrete = result.table, result.concrete
-    header = [
-        *(printable(v.name) for v in table.scope),
-        *(["α(P)", "γ(α(P))"] if concrete else ["level"]),
-    ]
-    levels = {level: result.semiring.brief(level) for level in table.levels}
-    rows = [[*map(shown, values), levels[level]] for values, level in table.rows()]
-    if concrete:
-        for row, (_, level) in zip(rows, concrete.table.rows(), strict=True):
-            row.append(concrete.semiring.brief(level))
-    return ["", *columns([header, *rows], style)]
+    table, sides = result.table, result.columns
+    rows = [list(map(shown, values)) for values, _ in table.rows()]
+    for side in sides.values():
+        levels = {level: side.semiring.brief(level) for level in side.table.levels}
+        for row, (_, level) in zip(rows, side.table.rows(), strict=True):
+            row.append(levels[level])
+    return ["", *columns([[*(printable(v.name) for v in table.scope), *sides], *rows], style)]
 
 
 def _evaluate(result: results.EvaluateResult, style: Style) -> list[str]:
@@ -259,7 +273,7 @@ def _bound(result: results.BoundResult, arrays: Arrays, style: Style) -> list[st
     if result.assignment is not None:
         lines.append(f"its solution reaches {_level(semiring, result.reached)} in the model:")
         lines += indented(assignment_lines(result.assignment, arrays, style))
-    return lines
+    return [*lines, *gap_lines(result)]
 
 
 def _propagate(result: results.PropagateResult, style: Style) -> list[str]:
@@ -268,10 +282,7 @@ def _propagate(result: results.PropagateResult, style: Style) -> list[str]:
         {"fixpoint": "green", "inconsistent": "red"}.get(result.status, "yellow"), result.status
     )
     why = f" ({result.stopped})" if result.stopped else ""
-    lines = [
-        f"{status}{why} with {printable(result.rules)}, nothing "
-        f"beats {_level(semiring, result.bound)}"
-    ]
+    lines = [f"{status}{why} with {printable(result.rules)}, {propagated_bound(result)}"]
     lines += [f"note: {printable(note)}" for note in result.notes]
     guaranteed, ground = result.termination
     lines.append(

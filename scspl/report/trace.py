@@ -1,51 +1,43 @@
 """Trace events in words, with the model's own names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from scspl.base.values import printable
 from scspl.core import events
+from scspl.report.arithmetic import residual, worked
 from scspl.report.assignments import shown
-from scspl.report.style import counted
+from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Level, Semiring
 
 _MOST = 12
-"""Changes spelt out for one event."""
+"""Items spelt out for one event."""
 
 
 class Narrator:
-    """Follows the events of a run, since their levels belong to the latest `Started`."""
+    """Follows the events of a directive, since their levels belong to the latest `Started`."""
 
-    def __init__(self) -> None:
-        self.semiring: Semiring | None = None
+    def __init__(self, semiring: Semiring) -> None:
+        self.semiring = semiring
         self.depth = 0
         """Of the search node in which the latest event took place."""
-
-    def level(self, level: Level) -> str:
-        return self.semiring.brief(level) if self.semiring else shown(level)
-
-    def _is_zero(self, level: Level) -> bool:
-        return self.semiring is not None and level == self.semiring.zero
-
-    def line(self, event: events.Event) -> str:
-        text = printable(self.sentence(event))
-        return "  " * (self.depth - isinstance(event, events.Branched)) + text
+        self._settled = False
+        """A cut has shown what the optimum is."""
 
     def sentence(self, event: events.Event) -> str:
-        level = self.level
+        level, zero = self.semiring.brief, self.semiring.zero
         match event:
             case events.Started(algorithm, semiring):
-                self.semiring, self.depth = semiring, 0
-                return f"{algorithm} over {semiring.name}"
+                again = ", now for another part or for more solutions" * self._settled
+                self.semiring, self.depth, self._settled = semiring, 0, False
+                return f"{algorithm} over {semiring.name}{again}"
             case events.Lowered(rule, sources, target, changes):
-                origin = (
-                    f", from {' and '.join(s.name for s in sources[: 1 + (rule == 'path')])}"
-                    if sources
-                    else ""
-                )
-                return f"{rule}{origin}: {self._changes(target, changes)}"
+                names = " and ".join(s.name for s in sources[: 1 + (rule == "path")])
+                origin = f", from {names}" if sources else ""
+                return f"{rule}{origin}: {self._changes(target, changes)}{self._lost(event)}"
             case events.Moved(rule, source, target, amounts, changes, compensations):
                 moves = [
-                    f"{level(amount)} to {_cell(target, change)} "
+                    f"{level(amount)} to {_cell(target, change.row)} "
                     f"({level(change.before)} -> {level(change.after)})"
                     for amount, change in zip(amounts, changes, strict=True)
                 ]
@@ -54,37 +46,30 @@ class Narrator:
                     if moves
                     else f"gives up what `{target.name}` holds already"
                 )
-                return (
-                    f"{rule}: {source.name} {moved}; "
-                    f"{counted(len(compensations), 'tuple')} compensated"
-                )
-            case events.Removed(variable, value, bound, reason):
-                at_best = "" if self._is_zero(bound) else f" at best {level(bound)};"
-                return f"remove {variable} = {shown(value)}:{at_best} {reason}"
+                compensated = f"{counted(len(compensations), 'tuple')} compensated"
+                return f"{rule}: {source.name} {moved}; {self._lost(event)[2:] or compensated}"
+            case events.Removed():
+                return self.removal([event])
+            case events.Queued(_, waiting, size):
+                return f"queue: {_some(waiting, size) or 'empty'}"
             case events.Branched(depth, variable, value):
                 self.depth = depth
                 return f"try {variable} = {shown(value)}"
             case events.Pruned(_, bound):
-                if self._is_zero(bound):
+                if bound == zero:
                     return "back: everything here is forbidden"
                 return f"back: nothing here beats {level(bound)}"
-            case events.Found(assignment, reached):
-                return (
-                    f"found {level(reached)}: "
-                    f"{_some([f'{n} = {shown(v)}' for n, v in assignment.items()])}"
-                )
+            case events.Found(assignment, reached, parts):
+                values = _some([f"{name} = {shown(value)}" for name, value in assignment.items()])
+                total = f", as {worked(self.semiring, (parts,), reached)}" * (len(parts) > 1)
+                return f"found {level(reached)}: {values}{total}"
             case events.Eliminated(variable, constraints, scope):
                 result = f"one on {_some(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
-            case events.Cut(at, reached, low, high):
-                outcome = "no" if reached is None else f"yes, {level(reached)}"
-                where = level(low) if low == high else f"from {level(low)} to {level(high)}"
-                return f"cut at {level(at)}: anything better? {outcome}; the optimum is {where}"
+            case events.Cut():
+                return self._cut(event)
             case events.Sunk(levels, tuples):
-                return (
-                    f"sink at {_some([level(one) for one in levels])}: "
-                    f"{counted(tuples, 'tuple')} sunk"
-                )
+                return f"sink at {_some(list(map(level, levels)))}: {counted(tuples, 'tuple')} sunk"
             case events.Repaired(variable, before, after, conflicts):
                 return (
                     f"repair {variable}: {shown(before)} -> {shown(after)}, "
@@ -93,21 +78,145 @@ class Narrator:
             case events.Penalised(constraints):
                 return f"local minimum: penalise {_some(constraints)}"
 
+    def removal(self, removed: Sequence[events.Removed]) -> str:
+        """Of values of one variable, for one reason."""
+        variable, _, _, reason, empties = removed[-1]
+        values = ", ".join(shown(event.value) for event in removed[: 3 * _MOST])
+        values += f" and {len(removed) - 3 * _MOST:,} more" * (len(removed) > 3 * _MOST)
+        bounds = [self.semiring.brief(event.level) for event in removed]
+        bounds = bounds[:1] if len(set(bounds)) == 1 else bounds
+        hopeless = all(event.level == self.semiring.zero for event in removed)
+        at_best = "" if hopeless else f" at best {_some(bounds)};"
+        if len(removed) > 1:
+            reason = reason.replace("it ", "each ", 1).replace("all its ", "all their ", 1)
+        emptied = f"; no value of {variable} is left" * empties
+        return f"remove {variable} = {values}:{at_best} {reason}{emptied}"
+
+    def details(self, event: events.Event) -> list[str]:
+        """The arithmetic of an event, or the table that it made, where that is short."""
+        semiring = self.semiring
+        match event:
+            case events.Lowered(changes=changes) if len(changes) <= _MOST // 2:
+                return list(self._workings(event, [c.after for c in changes]))
+            case events.Moved() if len(event.compensations) <= _MOST:
+                return [
+                    *self._workings(event, event.amounts),
+                    *self._compensations(event),
+                ]
+            case events.Eliminated(scope=scope, rows=rows) if rows:
+                table = [
+                    [
+                        *map(shown, row),
+                        " or ".join(worked(semiring, working, level) for level in levels),
+                    ]
+                    for row, levels, working in rows
+                ]
+                return columns([[*scope, "level"], *table], Style()) if scope else table[0]
+            case events.Sunk(listed=listed):
+                return [
+                    f"{location.name} {_cell(location, change.row)} "
+                    f"{semiring.brief(change.before)} -> {semiring.brief(change.after)}"
+                    for location, change in listed
+                ]
+        return []
+
+    def _workings(
+        self, event: events.Lowered | events.Moved, results: Sequence[Level]
+    ) -> Iterator[str]:
+        for change, working, result in zip(event.changes, event.workings, results, strict=False):
+            if sum(map(len, working)) > 1:
+                cell = f"{_cell(event.target, change.row)} " * bool(change.row)
+                yield cell + worked(self.semiring, working, result)
+
+    def _compensations(self, event: events.Moved) -> Iterator[str]:
+        amounts = {c.row: amount for c, amount in zip(event.changes, event.amounts, strict=True)}
+        places = [event.source.variables.index(name) for name in event.target.variables]
+        for row, before, after in event.compensations:
+            if (moved := tuple(row[at] for at in places)) in amounts:
+                left = residual(self.semiring, before, amounts[moved], after)
+                yield f"{_cell(event.source, row)} {left}"
+
+    def _lost(self, event: events.Lowered | events.Moved) -> str:
+        """Names the variable whose values, all forbidden, make the constant so."""
+        sources = event.sources if isinstance(event, events.Lowered) else [event.source]
+        lost = any(not c.row and c.after == self.semiring.zero for c in event.changes)
+        if lost and len(sources) == 1 and len(sources[0].variables) == 1:
+            return f"; no value of {sources[0].variables[0]} is left"
+        return ""
+
+    def _cut(self, event: events.Cut) -> str:
+        level, (at, reached, low, high, motive) = self.semiring.brief, event
+        outcome = "no" if reached is None else f"yes, {level(reached)}"
+        asked = f"cut at {level(at)}: anything better? {outcome}"
+        if self._settled and motive:
+            return f"{asked}; the optimum was known, but {motive}"
+        self._settled = low == high
+        where = level(low) if low == high else f"from {level(low)} to {level(high)}"
+        return f"{asked}; the optimum is {where}"
+
     def _changes(self, target: events.Location, changes: Sequence[events.Change]) -> str:
-        return _some(
-            [f"{_cell(target, c)} {self.level(c.before)} -> {self.level(c.after)}" for c in changes]
-        )
+        """Values of one variable that change alike are told together."""
+        level, single = self.semiring.brief, len(target.variables) == 1
+        groups: dict[object, list[events.Change]] = {}
+        for at, change in enumerate(changes):
+            groups.setdefault((change.before, change.after) if single else at, []).append(change)
+        parts = []
+        for group in groups.values():
+            cell = _cell(target, group[0].row)
+            if len(group) > 1:
+                cell = f"[{target.variables[0]} = {_some([shown(c.row[0]) for c in group])}]"
+            parts.append(f"{cell} {level(group[0].before)} -> {level(group[0].after)}")
+        return _some(parts)
 
 
-def _cell(location: events.Location, change: events.Change) -> str:
-    pairs = [
-        f"{name} = {shown(value)}"
-        for name, value in zip(location.variables, change.row, strict=True)
-    ]
+class Transcript:
+    """The lines of `--trace`. It holds back what may be told together with the next event."""
+
+    def __init__(self, semiring: Semiring) -> None:
+        self._semiring, self._narrator = semiring, Narrator(semiring)
+        self._held: list[events.Removed] = []
+        self._idle: list[str] = []
+        """The latest rules, which changed nothing."""
+        self._busy = True
+        """Something happened since the queue was last told."""
+
+    def lines(self, event: events.Event) -> list[str]:
+        narrator = self._narrator
+        if isinstance(event, events.Queued) and not self._busy and event.applied:
+            self._idle.append(event.applied)
+            if event.size:
+                return []
+        self._busy = not isinstance(event, events.Queued)
+        if isinstance(event, events.Removed):
+            self._held.append(event)
+            return []
+        earlier, sentence = self._release(), narrator.sentence(event)
+        depth = narrator.depth - isinstance(event, events.Branched)
+        return [*earlier, *_set_in([sentence, *indented(narrator.details(event))], depth)]
+
+    def finish(self) -> list[str]:
+        """What was held back at the end of a directive."""
+        lines, self._narrator = self._release(), Narrator(self._semiring)
+        return lines
+
+    def _release(self) -> list[str]:
+        lines = [f"no change from {_some(self._idle)}"] * bool(self._idle)
+        groups = groupby(self._held, lambda event: (event.variable, event.reason))
+        lines += [self._narrator.removal(list(group)) for _, group in groups]
+        self._held, self._idle = [], []
+        return _set_in(lines, self._narrator.depth)
+
+
+def _set_in(lines: Sequence[str], depth: int) -> list[str]:
+    return ["  " * depth + printable(line) for line in lines]
+
+
+def _cell(location: events.Location, row: events.Row) -> str:
+    pairs = [f"{name} = {shown(v)}" for name, v in zip(location.variables, row, strict=True)]
     return f"[{', '.join(pairs)}]" if pairs else "the constant"
 
 
-def _some(parts: Sequence[str]) -> str:
-    return ", ".join(parts[:_MOST]) + (
-        f" and {len(parts) - _MOST:,} more" if len(parts) > _MOST else ""
-    )
+def _some(parts: Sequence[str], count: int = 0) -> str:
+    """`count` says how many there are, where `parts` holds only the first."""
+    more = max(count, len(parts)) - len(parts[:_MOST])
+    return ", ".join(parts[:_MOST]) + f" and {more:,} more" * (more > 0)

@@ -18,6 +18,7 @@ from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
+from scspl.solvers.reference.orders import BRANCHING
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.transform import Takes
@@ -41,6 +42,11 @@ class Cuts(Solver):
         "crisp": Option(
             ("engine", "plain"), "what solves each cut (default: the engine, for big problems)"
         ),
+        "until": Option(
+            ("proof", "failure"),
+            "stop once the optimum is proved (the default), or only when a cut has no solution",
+        ),
+        **BRANCHING,
     }
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
@@ -55,6 +61,14 @@ class Cuts(Solver):
             raise ScsplError(
                 "refused", "with a `precision`, `cuts` cannot list solutions", "leave it out"
             )
+        if "precision" in options and "until" in options:
+            raise ScsplError("bad-option", "`precision` and `until` both say when to stop")
+        if options.keys() & BRANCHING.keys():
+            if options.get("crisp") == "engine":
+                raise ScsplError(
+                    "bad-option", "the engine keeps its own order: write `crisp = plain`"
+                )
+            options = {**options, "crisp": "plain"}
         narrow = by_restriction(lambda part: _Interval(part, options).narrow())
         compiled = engine.available() and _wants_engine(search, options.get("crisp"))
         takes = Takes.STRUCTURES if compiled else Takes.ANYTHING
@@ -82,7 +96,7 @@ class _Interval:
         elif ties:
             self.low = self.levels[max(0, self._below(self.low, strictly=True) - 1)]
         self.high = search.bound
-        self.crisp = _crisp_solver(search, options.get("crisp"))
+        self.crisp = _crisp_solver(search, options)
 
     def _below(self, level: Level, strictly: bool = False) -> int:
         """How many of the problem's levels are worse than this one, or as good."""
@@ -95,7 +109,8 @@ class _Interval:
         self.search.announce("cuts")
         if "precision" in self.options:
             return self._to_precision(self.options["precision"])
-        first = self.options.get("start")
+        first, failed = self.options.get("start"), None
+        self.search.patient = self.options.get("until") == "failure"
         while self.semiring.better(self.high, self.low):
             inside = self.levels[self._below(self.low) : self._below(self.high, strictly=True)]
             candidates = [self.low, *inside]
@@ -113,11 +128,12 @@ class _Interval:
                 points = [self.low]
             else:
                 points = [candidates[len(candidates) // 2]]
-            self._cut(points)
-            first = None
+            (_, failed), first = self._cut(points), None
+        if self.search.patient and failed is None:
+            self._cut([self.low], "no cut has failed yet")
         return True
 
-    def _cut(self, points: Sequence[Level]) -> tuple[Level | None, Level | None]:
+    def _cut(self, points: Sequence[Level], motive: str = "") -> tuple[Level | None, Level | None]:
         """Find the best of the ascending points that some assignment beats, and the next one."""
         search, semiring = self.search, self.semiring
         search.counts["cuts"] += 1
@@ -130,7 +146,8 @@ class _Interval:
         if failed is not None and semiring.leq(failed, self.high):
             self.high = failed if self.open else self.levels[self._below(failed) - 1]
         if search.listener:
-            search.listener(events.Cut(points[max(0, beaten - 1)], reached, self.low, self.high))
+            at = points[max(0, beaten - 1)]
+            search.listener(events.Cut(at, reached, self.low, self.high, motive))
         if values is not None:
             search.offer(values, reached)
         search.tighten(self.high)
@@ -147,6 +164,7 @@ class _Interval:
             self.search,
             abstract,
             find_solver("auto") if self.options.get("crisp") != "plain" else BranchAndBound(),
+            self.options,
         )
 
     def _to_precision(self, precision: Finite) -> bool:
@@ -172,7 +190,8 @@ class _Interval:
                 points, first = [first], None
             elif at_best and search.best is not None:
                 points = [search.best]
-            beaten, failed = self._cut(points)
+            span = f"{semiring.brief(low)} to {semiring.brief(high)}"
+            beaten, failed = self._cut(points, f"{span} is wider than the precision")
             low = low if beaten is None else self.low if at_best else beaten
             high = high if failed is None else failed
             if not is_finite(low):
@@ -182,10 +201,13 @@ class _Interval:
         return not semiring.better(self.high, self.low)
 
 
-def _solution(search: Search, problem: Problem, solver: Solver) -> Assignment | None:
+def _solution(
+    search: Search, problem: Problem, solver: Solver, options: Mapping[str, Value]
+) -> Assignment | None:
     child = search.child(problem)
     child.listener, child.facts, child.tuning = None, {}, search.tuning._replace(cpsat=False)
-    child.run(lambda child: solver.run(child, {}))
+    orders = {name: options[name] for name in BRANCHING if name in options}
+    child.run(lambda child: solver.run(child, orders))
     return child.latest[0] if child.latest else None
 
 
@@ -193,13 +215,12 @@ def _wants_engine(search: Search, wanted: str | None) -> bool:
     return wanted == "engine" or (not wanted and search.problem.space > search.tuning.plain_space)
 
 
-def _crisp_solver(search: Search, wanted: str | None) -> Crisp:
-    problem, better = search.problem, search.semiring.better
+def _crisp_solver(search: Search, options: Mapping[str, Value]) -> Crisp:
+    problem, better, wanted = search.problem, search.semiring.better, options.get("crisp")
 
     def plain(cut: Level) -> Assignment | None:
-        return _solution(
-            search, problem.relabelled(BOOLEAN, lambda level: better(level, cut)), BranchAndBound()
-        )
+        crisp = problem.relabelled(BOOLEAN, lambda level: better(level, cut))
+        return _solution(search, crisp, BranchAndBound(), options)
 
     if _wants_engine(search, wanted):
         if engine.available() and can_flatten(problem):

@@ -15,6 +15,9 @@ from scspl.solvers.start import Start, carried
 from scspl.solvers.team import Team
 from scspl.solvers.tuning import Tuning, current
 
+_PARTS = 12
+"""With no more constraints, a trace shows how their levels make up a solution's."""
+
 
 class _Settled(Exception):  # noqa: N818
     """A solution has met the bound of the search that is the argument."""
@@ -149,7 +152,9 @@ class Search:
             return False
         self.latest = values, level
         if self.listener and not quietly:
-            self.listener(events.Found(self.problem.names(values), level))
+            few = len(self.problem.constraints) <= _PARTS
+            parts = tuple(self.problem.shares(values).values()) if few else ()
+            self.listener(events.Found(self.problem.names(values), level, parts))
         self._changed()
         return True
 

@@ -18,7 +18,7 @@ from scspl.report.html.plots import bounds_panels, pareto_panel
 from scspl.report.html.solutions import Solutions
 from scspl.report.html.source import Listing
 from scspl.report.style import counted
-from scspl.report.text import effort, verdict
+from scspl.report.text import effort, gap_lines, propagated_bound, verdict
 from scspl.semirings import Level
 
 _ROWS, _DOMAINS = 200, 30
@@ -71,6 +71,7 @@ class Outcomes:
             mood, word = ("good", "holds") if result.expect.holds else ("bad", "fails")
             badge = element(f"span.badge.{mood}", word)
             body.append(element("p", f"expect {self._level(result.expect.level)} ", badge))
+        body += [note(clip(line, 400)) for line in gap_lines(result)]
         if via := result.stats.get("via"):
             gains = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
             gains += [f"{w} {via[w]}" for w in ("reached", "bound") if 0 < len(via.get(w, "")) < 40]
@@ -100,6 +101,7 @@ class Outcomes:
 
     def _bound(self, result: results.BoundResult) -> Outcome:
         body: list[Content] = [element("p", f"α(P): {', '.join(verdict(result.abstract))}.")]
+        body += [note(clip(line, 400)) for line in gap_lines(result)]
         if result.assignment is not None:
             problem = result.problem
             title = f"Its solution reaches {self._level(result.reached)} in the model"
@@ -119,7 +121,7 @@ class Outcomes:
             body.append(panel("The equivalent problem", picture, shading(), omitted))
             body.append(element("div.panels", _changes(result)))
         why = f" ({result.stopped})" if result.stopped else ""
-        meaning = f"with {result.rules}{why}, nothing beats {self._level(result.bound)}"
+        meaning = f"with {result.rules}{why}, {clip(propagated_bound(result), 300)}"
         return Outcome(result.status, _MOODS.get(result.status, "open"), meaning, body)
 
 
@@ -154,7 +156,7 @@ def _changes(result: results.PropagateResult) -> Iterator[Content]:
 
 
 def _show(result: results.ShowResult) -> Outcome:
-    sides = [result, result.concrete] if result.concrete else [result]
+    sides = result.columns.values()
     shades = [Shades(side.semiring, thinned(side.table.levels, _ROWS)) for side in sides]
     scope, size = result.table.scope, result.table.size
     rows = [
@@ -165,7 +167,7 @@ def _show(result: results.ShowResult) -> Outcome:
         for pairs in islice(zip(*(side.table.rows() for side in sides), strict=True), _ROWS)
     ]
     header: list[Content] = [element("var", clip(variable.name)) for variable in scope]
-    header += ["α(P)", "γ(α(P))"] if result.concrete else ["level"]
+    header += result.columns
     body = element("div.panel.long", table(header, rows), left_out(_ROWS, size, "rows"))
     return Outcome("", "plain", counted(size, "row"), body)
 

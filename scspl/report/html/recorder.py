@@ -23,7 +23,7 @@ def _items(event: events.Event) -> int:
         case events.Found():
             return min(len(event.assignment), CHANGES // 10)
         case events.Eliminated():
-            return len(event.scope)
+            return len(event.scope) + len(event.rows)
         case events.Penalised():
             return len(event.constraints)
     return 0
@@ -41,6 +41,8 @@ class Recorder:
         return not self._cut
 
     def __call__(self, event: events.Event) -> None:
+        if isinstance(event, events.Queued):  # It would make a step of each idle rule.
+            return
         self._items += _items(event)
         self._starts += isinstance(event, events.Started)
         self._cut |= len(self._events) >= EVENTS or self._items > CHANGES or self._starts > STARTS

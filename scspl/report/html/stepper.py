@@ -112,7 +112,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     )
     if all(isinstance(event, events.Started) for event in trace.events):
         return cut if trace.cut else None
-    stage, narrator = Stage(), Narrator()
+    stage, narrator = Stage(), Narrator(problem.semiring)
     scenes, log = [], []
     previous: _Scene | None = None
     for phase in _phases(problem, trace):

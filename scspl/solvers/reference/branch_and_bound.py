@@ -1,11 +1,12 @@
 """Depth-first branch and bound for any semiring, maintaining local consistency."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from scspl.base.values import Value
+from scspl.base.values import Value, key
 from scspl.core import events
 from scspl.core.options import Option
 from scspl.propagation.moves import SoftArcRules, SoftNodeRules
@@ -16,6 +17,7 @@ from scspl.propagation.rules import ArcRules, Rules, lowers_exactly
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.interface import Capabilities, Solver
+from scspl.solvers.reference.orders import BRANCHING, first_values, first_variables
 from scspl.solvers.search import Search
 
 _FEW = 100
@@ -30,15 +32,14 @@ class BranchAndBound(Solver):
         "consistency": Option(
             ("none", "forward", "arc"),
             "what is maintained: nothing, forward checking, or arc consistency (the default)",
-        )
+        ),
+        **BRANCHING,
     }
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
-        consistency = options.get("consistency", "arc")
-
         def explore(search: Search) -> bool:
             search.announce("branch and bound")
-            return _Tree(search, consistency).explore()
+            return _Tree(search, options).explore()
 
         listing = search.goal.all and search.semiring.total and search.problem.space > _FEW
         return (listing and search.optimum(explore) is None) or explore(search)
@@ -58,8 +59,12 @@ class _Frame(NamedTuple):
 
 
 class _Tree:
-    def __init__(self, search: Search, consistency: str) -> None:
-        self.search, self.semiring, self.consistency = search, search.semiring, consistency
+    def __init__(self, search: Search, options: Mapping[str, Value]) -> None:
+        self.search, self.semiring = search, search.semiring
+        self.consistency = consistency = options.get("consistency", "arc")
+        first = first_variables(search.problem, options)
+        self.turns = {at: turn for turn, at in enumerate(first)}
+        self.value_ranks = first_values(search.problem, options)
         problem = normalise(search.problem) if self.semiring.bipolar else search.problem
         self.gains = has_gains(problem)
         """A constraint that is still open may improve the level."""
@@ -189,18 +194,25 @@ class _Tree:
                 )
 
     def _branch(self, node: _Node) -> _Frame:
-        """The fewest values for each link and past failure; its most promising value first."""
+        """Unless the user fixed the order: the variable with the fewest values for each link and
+        past failure, and its most promising value first."""
         network = node.network
         candidates = [at for at in node.free if at in self.interest] or node.free
         if self.ordered:
             return _Frame(node, candidates[0], iter(network.domains[candidates[0]].tolist()))
 
-        def priority(at: int) -> float:
-            return len(network.domains[at]) / (1 + len(network.around[at]) + self.failures[at])
+        def priority(at: int) -> tuple[float, float]:
+            weight = 1 + len(network.around[at]) + self.failures[at]
+            return self.turns.get(at, math.inf), len(network.domains[at]) / weight
 
         variable = min(candidates, key=priority)
-        order = self._best_first(network.tables[variable,])
-        return _Frame(node, variable, iter(network.domains[variable][order].tolist()))
+        left, ranks = network.domains[variable], self.value_ranks
+        if ranks is None:
+            values = left[self._best_first(network.tables[variable,])].tolist()
+        else:
+            domain = self.search.problem.variables[variable].domain
+            values = sorted(left.tolist(), key=lambda at: ranks.get(key(domain[at]), math.inf))
+        return _Frame(node, variable, iter(values))
 
     def _best_first(self, unary: Array) -> list[int]:
         levels, codes = self.coding.palette(unary)

@@ -8,7 +8,7 @@ constraints are normalised first, since sinking needs a × that never improves a
 
 import random
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cache
 
 import numpy as np
@@ -25,6 +25,8 @@ _MEMORY = 4
 """Local minima, for each variable, after which the blame for a poor total is forgotten."""
 _JUMP = 5
 """Variables that then get a random value."""
+_LISTED = 12
+"""The most tuples that a trace names as they sink."""
 
 
 class EGenet:
@@ -51,6 +53,7 @@ class EGenet:
         self.criteria = list(range(len(self.semiring.factors)))
         """In a partial order, the order in which they count for now."""
         self.minima = 0
+        self.sunk: Callable[[Level], bool] = lambda level: False
 
     def run(self) -> bool:
         """Ends only with a proof: by shrinking, or because the search has met its bound."""
@@ -75,12 +78,23 @@ class EGenet:
                 else not search.admits(semiring.times(self.constant, level))
             )
 
-        self.sunk = cache(sunk)
+        before, self.sunk = self.sunk, cache(sunk)
         self.penalties.clear()
         if search.listener:
-            tables = [c for c in self.problem.constraints if isinstance(c, Table) and c.scope]
-            count = sum(self.sunk(v) and v != semiring.zero for c in tables for _, v in c.rows())
-            search.listener(events.Sunk(tuple(search.archive.best()) or (semiring.zero,), count))
+            search.listener(self._sinking(before))
+
+    def _sinking(self, before: Callable[[Level], bool]) -> events.Sunk:
+        zero, count = self.semiring.zero, 0
+        fresh: list[tuple[events.Location, events.Change]] = []
+        for table in self.problem.constraints:
+            place = events.Location(tuple(variable.name for variable in table.scope), table.name)
+            for row, level in table.rows() if isinstance(table, Table) and table.scope else ():
+                if level != zero and self.sunk(level):
+                    count += 1
+                    if not before(level) and len(fresh) <= _LISTED:
+                        fresh.append((place, events.Change(row, level, zero)))
+        levels = tuple(self.search.archive.best()) or (zero,)
+        return events.Sunk(levels, count, tuple(fresh) if len(fresh) <= _LISTED else ())
 
     def _sunk_tuples(self, table: Table) -> np.typing.NDArray[np.bool_]:
         return np.asarray(np.array([self.sunk(level) for level in table.levels])[table.codes])
@@ -121,6 +135,7 @@ class EGenet:
                         variable.domain[value],
                         level,
                         f"all its tuples in {cause.constraint.name} are sunk",
+                        empties=value == self.domains[at][-1] and not any(kept),
                     )
                 )
         self.domains[at] = [

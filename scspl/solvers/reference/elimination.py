@@ -7,11 +7,13 @@ from functools import reduce
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core import Problem, events
 from scspl.core.factors import Encoder, Factor, combine, project
 from scspl.core.goal import Goal
 from scspl.core.graph import Elimination, min_fill
+from scspl.core.working import working
 from scspl.semirings import BOOLEAN, Form
 from scspl.semirings.coding import Array
 from scspl.solvers.interface import Solver
@@ -20,12 +22,15 @@ from scspl.solvers.lowered import lowered_goal, run_lowered
 from scspl.solvers.reference.counting import refuse_too_many
 from scspl.solvers.reference.descent import Bucket, Descent
 from scspl.solvers.reference.fronts import MEMBER, Fronts
+from scspl.solvers.reference.orders import ELIMINATING, first_variables
 from scspl.solvers.reference.ranking import rank
 from scspl.solvers.search import Search
 from scspl.transform import Takes, lower
 
 _AT_ONCE = 1 << 17
 """A larger bucket is built one value at a time, to save memory and to mind the clock."""
+_TOLD = 36
+"""A trace shows the new tables that have no more rows."""
 
 
 def entry_bytes(problem: Problem) -> int:
@@ -34,23 +39,24 @@ def entry_bytes(problem: Problem) -> int:
     return int(dtype.itemsize) + (100 if dtype.hasobject else 0)
 
 
-def plan(problem: Problem, goal: Goal, most: int) -> Elimination | None:
+def plan(problem: Problem, goal: Goal, most: int, first: Sequence[int] = ()) -> Elimination | None:
     """An order whose buckets have at most `most` tuples each, if min-fill finds one."""
     if any(constraint.size > most for constraint in problem.constraints):
         return None
     last = goal.interest if goal.listing or not problem.semiring.total else None
-    return min_fill(problem.sizes, problem.scopes, last or (), most)
+    return min_fill(problem.sizes, problem.scopes, last or (), most, first=first)
 
 
 class BucketElimination(Solver):
     name = "elimination"
     summary = "bucket elimination in min-fill order: for narrow problems"
+    options = ELIMINATING
 
-    def _plan(self, problem: Problem, goal: Goal) -> Elimination | None:
+    def _plan(self, problem: Problem, goal: Goal, first: Sequence[int] = ()) -> Elimination | None:
         room = limits.get("memory") // entry_bytes(problem)
         if any(constraint.size > limits.get("table") for constraint in problem.constraints):
             return None
-        order = plan(problem, goal, room)
+        order = plan(problem, goal, room, first)
         return order if order and order.total <= room else None
 
     def prepared(self, problem: Problem, goal: Goal, check: Callable[[], None]) -> Problem:
@@ -72,9 +78,13 @@ class BucketElimination(Solver):
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
         def work(search: Search) -> bool:
-            order = self._plan(search.problem, search.goal)
-            return order is not None and eliminate(search, order)
+            order = self._plan(search.problem, search.goal, first)
+            if order is None:
+                message = "elimination in this order would need too much memory"
+                raise ScsplError("refused", message, "leave `order` out, or see `--limit memory=N`")
+            return eliminate(search, order)
 
+        first = first_variables(search.problem, options)
         return run_lowered(search, self._takes(search.problem, search.goal), work)
 
 
@@ -130,7 +140,24 @@ def tell(search: Search, variable: int, factors: Sequence[Factor], message: Fact
     if search.listener:
         variables = search.problem.variables
         names = tuple(variables[at].name for at in message.scope if at != MEMBER)
-        search.listener(events.Eliminated(variables[variable].name, len(factors), names))
+        rows = tuple(_entries(search.problem, factors, message))
+        search.listener(events.Eliminated(variables[variable].name, len(factors), names, rows))
+
+
+def _entries(
+    problem: Problem, factors: Sequence[Factor], message: Factor
+) -> Iterator[events.Entry]:
+    """The rows of a small message. Where fronts were combined, there is no working."""
+    scope, coding = [at for at in message.scope if at != MEMBER], problem.coding
+    shape = [problem.sizes[at] for at in scope]
+    plain = all(MEMBER not in factor.scope for factor in factors)
+    for row in np.ndindex(*shape) if math.prod(shape) <= _TOLD else ():
+        palette, codes = coding.palette(message.array[*row, ...].reshape(-1))
+        levels = tuple(problem.semiring.maximal(palette[code] for code in codes.tolist()))
+        sums = working(coding, factors, dict(zip(scope, row, strict=True))) if plain else ()
+        yield events.Entry(
+            tuple(problem.names(row, scope).values()), levels, sums * (len(levels) == 1)
+        )
 
 
 def _slices(search: Search, factors: Sequence[Factor], variable: int) -> Iterator[list[Factor]]:

@@ -12,6 +12,7 @@ from scspl.core.graph import min_fill
 from scspl.core.options import Option
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.reference.elimination import entry_bytes, summary, tell
+from scspl.solvers.reference.orders import ELIMINATING, first_variables
 from scspl.solvers.search import Search
 
 _DEFAULT_TUPLES = 200_000
@@ -22,7 +23,8 @@ class MiniBucket(Solver):
     summary = "approximate elimination: a bound and a solution"
     capabilities = Capabilities(complete=False, listing=False, joins=False)
     options = {  # noqa: RUF012
-        "size": Option("count", "the most variables in a mini-bucket (default: 200,000 tuples)")
+        "size": Option("count", "the most variables in a mini-bucket (default: 200,000 tuples)"),
+        **ELIMINATING,
     }
 
     def run(self, search: Search, options: Mapping[str, Value]) -> bool:
@@ -30,7 +32,8 @@ class MiniBucket(Solver):
         problem, coding = search.problem, search.problem.coding
         encoder = Encoder(problem)
         factors = [encoder.factor(_narrow(search, c)) for c in problem.constraints]
-        plan = min_fill(problem.sizes, [factor.scope for factor in factors])
+        first = first_variables(problem, options)
+        plan = min_fill(problem.sizes, [factor.scope for factor in factors], first=first)
         assert plan is not None
         position = {variable: at for at, variable in enumerate(plan.order)}
         buckets: dict[int | None, list[Factor]] = {at: [] for at in [*plan.order, None]}

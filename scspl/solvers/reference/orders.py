@@ -1,0 +1,49 @@
+"""The orders of variables and values that a user fixes, to follow an algorithm by hand."""
+
+from collections.abc import Mapping
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.values import List, Value, key, mention
+from scspl.core import Problem
+from scspl.core.options import Option
+
+BRANCHING = {
+    "order": Option(
+        "variables",
+        "the variables to branch on first, `declared` or `dynamic` (the default)",
+        words=("dynamic", "declared"),
+    ),
+    "values": Option(
+        "values",
+        "the values to try first, `declared` or `best` first (the default)",
+        words=("best", "declared"),
+    ),
+}
+ELIMINATING = {
+    "order": Option(
+        "variables",
+        "the variables to eliminate first, `declared` or `min_fill` (the default)",
+        words=("min_fill", "declared"),
+    )
+}
+
+
+def first_variables(problem: Problem, options: Mapping[str, Value]) -> list[int]:
+    """Those that go before any that the solver chooses."""
+    order = options.get("order")
+    if not isinstance(order, List):
+        return list(range(len(problem.variables))) if order == "declared" else []
+    return list(dict.fromkeys(at for name in order.items for at in problem.indices([name])))
+
+
+def first_values(problem: Problem, options: Mapping[str, Value]) -> dict[Value, int] | None:
+    """The rank of each value that goes before the rest, by its key. None for the best first."""
+    values = options.get("values")
+    if not isinstance(values, List):
+        return {} if values == "declared" else None
+    for value in values.items:
+        if not any(value in variable.values for variable in problem.variables):
+            symbols = {v for x in problem.variables for v in x.domain[:99] if isinstance(v, str)}
+            hint = did_you_mean(value, symbols) if isinstance(value, str) else None
+            raise ScsplError("bad-option", f"no variable has the value `{mention(value)}`", hint)
+    return {key(value): rank for rank, value in enumerate(values.items)}
