@@ -15,7 +15,7 @@ from scspl.core import Constraint, Problem, SparseTable, Table, Variable
 from scspl.core.budget import Budget, Stopped
 from scspl.core.expressions.formula import Expression
 from scspl.model import Model
-from scspl.model.directives import Solve
+from scspl.model.directives import Solve, word_of
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.lowered import raise_any_failure
@@ -95,12 +95,14 @@ class Export:
         lost = []
         for directive in self.model.directives:
             if not isinstance(directive, Solve):
-                lost.append(type(directive).__name__.lower())
+                lost.append(word_of(directive))
                 continue
             clauses = {
                 "all": directive.all,
                 "top": directive.top,
                 "for": directive.interest is not None,
+                "where": directive.where,
+                "without": directive.without,
                 "via": directive.via,
                 "using": directive.solver != "auto",
                 "expect": directive.expect is not None,

@@ -1,62 +1,158 @@
 """Writes a model's directives in the language. Abstractions are code, and are not kept."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 
+from scspl import transform
 from scspl.base.numbers import exact
-from scspl.base.values import Value, format_value
-from scspl.core import Constraint, Variable
-from scspl.formats.export import Export
-from scspl.model.directives import Evaluate, Propagate, Show, Solve
+from scspl.base.values import List, Value, format_value
+from scspl.core import Constraint, Linear, Origin, SparseTable, Variable
+from scspl.formats.export import Export, listing
+from scspl.model.directives import Directive, Evaluate, Propagate, Show, Solve, WhyNot, word_of
+from scspl.model.selections import Residual, Selection
+from scspl.solvers.reference.orders import first_variables
+
+_MOST_TUPLES = 250_000
 
 
-def directive_lines(
-    export: Export, mention: Mapping[Variable, str], labels: Mapping[Constraint, str]
-) -> Iterator[str]:
-    problem, lost = export.problem, []
-    names = [mention[variable] for variable in problem.variables]
-    for directive in export.model.directives:
-        word, via = type(directive).__name__.lower(), getattr(directive, "via", None)
-        clauses = []
-        if isinstance(directive, Solve):
-            clauses += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
-            if directive.interest:
-                kept = problem.indices(directive.interest)
-                clauses.append(f"for {', '.join(names[at] for at in kept)}")
-            clauses += _using(export, directive.solver, directive.options, "auto")
-            if directive.expect is not None:
-                clauses.append(f"expect {problem.semiring.format(directive.expect)}")
-            lost += ["via"] * bool(via)
-            if directive.start:
-                export.lose("a start is not kept, so the new file goes without `from`")
-        elif isinstance(directive, Evaluate):
-            values = map(format_value, problem.names(directive.values).values())
-            clauses.append(", ".join(map(" = ".join, zip(names, values, strict=True))))
-        elif isinstance(directive, Show) and not via and (directive.constraints or not labels):
-            origins = {constraint.origin for constraint in directive.constraints}
-            if any(c.origin not in origins for c in problem.constraints):
-                clauses.append(", ".join(name for c, name in labels.items() if c.origin in origins))
-            if directive.variables:
-                clauses.append(f"for {', '.join(names[at] for at in directive.variables)}")
-        elif isinstance(directive, Propagate) and not via:
-            clauses += _using(export, directive.rules, directive.options, "arc")
-        else:
-            lost.append(word + " via" * bool(via))
-            continue
-        yield " ".join(filter(None, [word, *clauses])) + ";"
-    if lost:
-        listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
-        export.lose(f"abstractions and checks are not kept, so the new file goes without {listed}")
+class _Unwritable(Exception):  # noqa: N818
+    """The argument says why."""
 
 
-def _using(export: Export, name: str, options: Mapping[str, Value], usual: str) -> list[str]:
-    def spelt(value: Value) -> str:
-        if isinstance(value, float):
-            return format_value(exact(value))
-        return export.semiring.format(value) if _holds_set(value) else format_value(value)
+class DirectiveWriter:
+    """`total` spells the sum of a linear constraint."""
 
-    if not options:
-        return [f"using {name}"] * (name != usual)
-    return [f"using {name}({', '.join(f'{k} = {spelt(v)}' for k, v in options.items())})"]
+    def __init__(
+        self,
+        export: Export,
+        mention: Mapping[Variable, str],
+        labels: Mapping[Constraint, str],
+        total: Callable[[Linear], str],
+    ) -> None:
+        self.export, self.mention, self.labels, self.total = export, mention, labels, total
+        self.names = [mention[variable] for variable in export.model.problem.variables]
+
+    def lines(self) -> Iterator[str]:
+        lost = []
+        for directive in self.export.model.directives:
+            word, via = word_of(directive), getattr(directive, "via", None)
+            try:
+                clauses = self._clauses(directive)
+            except _Unwritable as reason:
+                self.export.lose(f"a `{word}` is left out, since {reason}")
+                continue
+            if clauses is None:
+                lost.append(word + " via" * bool(via))
+            else:
+                lost += ["via"] * bool(via)
+                yield " ".join(filter(None, [word, *clauses])) + ";"
+        if lost:
+            listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
+            self.export.lose(
+                f"abstractions and checks are not kept, so the new file goes without {listed}"
+            )
+
+    def _clauses(self, directive: Directive) -> list[str] | None:
+        problem = self.export.model.problem
+        match directive:
+            case Solve():
+                return self._solve(directive)
+            case WhyNot():
+                return [self._condition(directive.condition)]
+            case Evaluate():
+                values = map(format_value, problem.names(directive.values).values())
+                return [", ".join(map(" = ".join, zip(self.names, values, strict=True)))]
+            case Show(via=None, selection=selection):
+                everything = selection.operands == problem.constraints
+                operands = "" if everything else self._operands(selection)
+                return [operands, self._interest(selection.variables)]
+            case Propagate(via=None):
+                return self._using(directive.rules, directive.options, "arc")
+        return None
+
+    def _solve(self, solve: Solve) -> list[str]:
+        problem = self.export.model.problem
+        clauses = ["all"] * solve.all + [f"top {solve.top}"] * bool(solve.top)
+        if solve.interest is not None:
+            clauses.append(self._interest(problem.indices(solve.interest)))
+        if solve.where:
+            clauses.append(f"where {self._condition(solve.where)}")
+        if dropped := self._labels(solve.without):
+            clauses.append(f"without {', '.join(dropped)}")
+        if solve.start:
+            self.export.lose("a start is not kept, so the new file goes without `from`")
+        clauses += self._using(solve.solver, solve.options, "auto")
+        if solve.expect is not None:
+            clauses.append(f"expect {problem.semiring.format(solve.expect)}")
+        return clauses
+
+    def _interest(self, variables: Sequence[int]) -> str:
+        return f"for {', '.join(self.names[at] for at in variables) or '{}'}"
+
+    def _labels(self, origins: Collection[Origin]) -> list[str]:
+        return [name for constraint, name in self.labels.items() if constraint.origin in origins]
+
+    def _operands(self, selection: Selection) -> str:
+        def nested(inner: Selection | Residual) -> str:
+            if isinstance(inner, Residual):
+                return f"residual({', '.join(map(nested, inner))})"
+            return f"({self._operands(inner)} {self._interest(inner.variables)})"
+
+        parts = self._labels({c.origin for c in selection.operands if isinstance(c, Constraint)})
+        parts += [
+            nested(other) for other in selection.operands if not isinstance(other, Constraint)
+        ]
+        if not parts:
+            raise _Unwritable("it shows no constraint")
+        return ", ".join(parts)
+
+    def _condition(self, condition: Constraint) -> str:
+        """From its tables, since it may be written with parameters and functions."""
+        pieces = transform.tabulated(self.export.model.problem.with_constraints([condition]))
+        return " and ".join(map(self._test, pieces.constraints)) or "true"
+
+    def _test(self, piece: Constraint) -> str:
+        zero = self.export.semiring.zero
+        if isinstance(piece, Linear):
+            totals = [[int(extreme(term)) for term in piece.weights] for extreme in (min, max)]
+            ends = pairwise([sum(totals[0]), *piece.steps, sum(totals[1]) + 1])
+            spans = [(a, b) for (a, b), own in zip(ends, piece.levels, strict=True) if own != zero]
+            total = self.total(piece)
+            return f"({' or '.join(f'{total} in {a}..{b - 1}' for a, b in spans) or 'false'})"
+        if not piece.scope:
+            return format_value(piece.level_at(()) != zero)
+        if not isinstance(piece, SparseTable) and piece.size > _MOST_TUPLES:
+            raise _Unwritable("its condition is too wide to be written as a table")
+        table = piece if isinstance(piece, SparseTable) else piece.table()
+        default, rows, codes = listing(table)
+        holds = table.levels[default] != zero
+        form = "({})" if len(piece.scope) > 1 else "{}"
+        exceptions = [
+            form.format(
+                ", ".join(
+                    format_value(v.domain[at]) for v, at in zip(piece.scope, row, strict=True)
+                )
+            )
+            for row, code in zip(rows.tolist(), codes.tolist(), strict=True)
+            if (table.levels[code] != zero) != holds
+        ]
+        if not exceptions:
+            return format_value(holds)
+        head = form.format(", ".join(self.mention[variable] for variable in piece.scope))
+        return f"{head} {'not in' if holds else 'in'} {{{', '.join(exceptions)}}}"
+
+    def _using(self, name: str, options: Mapping[str, Value], usual: str) -> list[str]:
+        def spelt(option: str, value: Value) -> str:
+            if option == "order" and isinstance(value, List):
+                order = first_variables(self.export.model.problem, options)
+                return f"[{', '.join(self.names[at] for at in order)}]"
+            if isinstance(value, float):
+                return format_value(exact(value))
+            return self.export.semiring.format(value) if _holds_set(value) else format_value(value)
+
+        if not options:
+            return [f"using {name}"] * (name != usual)
+        return [f"using {name}({', '.join(f'{k} = {spelt(k, v)}' for k, v in options.items())})"]
 
 
 def _holds_set(value: Value) -> bool:

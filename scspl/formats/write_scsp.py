@@ -11,7 +11,7 @@ from scspl.base.values import Set, Value, format_value, is_plain_name, key, quot
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.formats.export import Export, Names, affine, listing, tabulated
-from scspl.formats.scsp_directives import directive_lines
+from scspl.formats.scsp_directives import DirectiveWriter
 from scspl.formats.scsp_formulas import Formulas
 from scspl.semirings import FiniteSemiring, Level, Lex, Leximin, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
@@ -95,7 +95,7 @@ class _Writer:
             yield from (*formulas.declarations, f"{keyword}{label} {first}", *rest)
             formulas.declarations.clear()
         yield ""
-        yield from directive_lines(self.export, self.mention, labels)
+        yield from DirectiveWriter(self.export, self.mention, labels, self._total).lines()
 
     def _kept(self, constraint: Constraint) -> Sequence[Constraint]:
         """A formula stays one, unless its words would mean something else in the new model."""
@@ -183,9 +183,12 @@ class _Writer:
         pairs = zip(self.spelt(variable), map(format_number, numbers), strict=True)
         return f"{{{', '.join(map(': '.join, pairs))}}}[{name}]"
 
+    def _total(self, linear: Linear) -> str:
+        return " + ".join(map(self._term, linear.scope, (w.tolist() for w in linear.weights)))
+
     def _linear(self, linear: Linear) -> list[str]:
         terms = [term.tolist() for term in linear.weights]
-        total = " + ".join(map(self._term, linear.scope, terms))
+        total = self._total(linear)
         steps, levels = linear.steps, list(map(self.semiring.format, linear.levels))
         # The compiler follows a comparison whatever the size of the sum.
         if len(steps) == 1:

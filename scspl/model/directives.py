@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from scspl.base.errors import Place
+from scspl.base.errors import Place, ScsplError
 from scspl.base.values import Value
 from scspl.core import Assignment, Constraint, Origin, Problem, events
 from scspl.core.budget import Budget
@@ -20,11 +20,11 @@ from scspl.core.results import (
 )
 from scspl.model.answers import Answer
 from scspl.model.explanation import breaches
+from scspl.model.selections import Selection
 from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
 from scspl.solvers.registry import find_solver
-from scspl.transform import tabulated
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -125,23 +125,22 @@ class WhyNot(NamedTuple):
 
 class Show(NamedTuple):
     place: Place | None
-    constraints: tuple[Constraint, ...]
-    variables: tuple[int, ...]
+    selection: Selection
     via: "Abstraction | None" = None
     clauses: str = ""
 
     def run(self, problem: Problem, settings: Settings) -> ShowResult:
-        from scspl.model.projection import solution_table
+        from scspl.model.projection import selected
 
-        def shown(part: Problem) -> ShowResult:
-            table = solution_table(part, self.variables, settings.time_limit)
-            return ShowResult(part.semiring, table, clauses=self.clauses)
+        def shown(view: Callable[[Problem], Problem]) -> ShowResult:
+            semiring, table = selected(problem, self.selection, view, settings.time_limit)
+            return ShowResult(semiring, table, clauses=self.clauses)
 
-        part = tabulated(problem.with_constraints(self.constraints))
-        if self.via is None:
-            return shown(part)
-        abstract = self.via.abstract(part)
-        return shown(abstract)._replace(concrete=shown(self.via.concretise(abstract)))
+        original = shown(lambda part: part)
+        if (via := self.via) is None:
+            return original
+        concrete = shown(lambda part: via.concretise(via.abstract(part)))
+        return shown(via.abstract)._replace(concrete=concrete, original=original)
 
 
 class Evaluate(NamedTuple):
@@ -180,6 +179,8 @@ class Propagate(NamedTuple):
         if self.via:
             from scspl.abstraction import propagate_via
 
+            if options.get("unsound"):
+                raise ScsplError("bad-option", "`unsound` rules cannot be run `via` an abstraction")
             return propagate_via(problem, self.via, self.rules, **options)
         from scspl.propagation import propagate
 

@@ -2,20 +2,44 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
-from scspl.core import Problem, Table
+from scspl.core import Constraint, Problem, Table
 from scspl.core.budget import INTERRUPTED, Budget
 from scspl.core.factors import Encoder, Factor, combine, project
 from scspl.core.graph import min_fill
+from scspl.core.operations import residual
+from scspl.model.selections import Residual, Selection
+from scspl.semirings import Semiring
 from scspl.solvers import solve
 from scspl.solvers.reference.elimination import entry_bytes
+from scspl.transform import tabulated
 
 _BUCKET_BYTES = 1 << 27
+
+
+def selected(
+    problem: Problem,
+    selection: Selection,
+    view: Callable[[Problem], Problem],
+    time_limit: float | None = None,
+) -> tuple[Semiring, Table]:
+    """The table of a selection from `view(problem)`, which is P itself or an abstraction of it."""
+
+    def table(operand: Selection | Residual) -> Table:
+        if isinstance(operand, Residual):
+            return residual(part.semiring, *map(table, operand))
+        return selected(problem, operand, view, time_limit)[1]
+
+    own = [operand for operand in selection.operands if isinstance(operand, Constraint)]
+    part = view(tabulated(problem.with_constraints(own)))
+    made = [table(other) for other in selection.operands if not isinstance(other, Constraint)]
+    whole = part.with_constraints([*part.constraints, *made])
+    return part.semiring, solution_table(whole, selection.variables, time_limit)
 
 
 def solution_table(

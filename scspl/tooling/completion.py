@@ -21,6 +21,7 @@ from scspl.tooling.navigation import (
 _BINDING = re.compile(
     rf"(?:\bfor\b|,)\s*(\([^()]*\)|\b{WORD})\s*\bin\b|\b{WORD}(\([^()]*\))\s*=(?!=)"
 )
+_BEFORE_WITHOUT = ("lattice", "for", "where")
 _VALUES = ("parameter", "domain", "variable", "function")
 
 
@@ -104,13 +105,21 @@ def _fitting(
         yield from built_in("map")
     elif directive and keyword == "for":
         yield from declared("variable")
-    elif directive and keyword not in ("top", "from", "expect"):
+    elif directive and context.clause == "without" and not context.after_value:
+        yield from declared("constraint")
+    elif directive and context.clause == "where" and context.after_value:
+        yield from (Suggestion(word, "keyword") for word in words.OPERATORS)
+        yield from (found for found in built_in("keyword") if found.word not in _BEFORE_WITHOUT)
+    elif keyword == "why":
+        yield Suggestion("not", "keyword")
+    elif directive and context.clause != "where" and keyword not in ("top", "from", "expect"):
         if statement == "show" and not context.after_value:
             yield from declared("constraint")
         if keyword != statement and not context.after_value:
             yield from declared("variable")
         unfit = ("lattice", "for") if statement in ("bound", "propagate") else ("lattice",)
-        yield from (found for found in built_in("keyword") if found.word not in unfit)
+        late = ("where",) * (statement != "solve")
+        yield from (found for found in built_in("keyword") if found.word not in unfit + late)
     elif context.after_value:
         yield from (Suggestion(word, "keyword") for word in (*words.OPERATORS, *words.CONTROL[1:]))
     elif keyword not in ("param", "domain", "var", "def", "abstraction", "output", "include"):

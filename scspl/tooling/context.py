@@ -33,7 +33,10 @@ _RESERVED = {
     **dict.fromkeys(words.OPERATORS, "word operator"),
     **dict.fromkeys(words.CONSTANTS, "constant"),
 }
-_CLAUSES = {"from": ("solve",), "using": ("solve", "propagate"), "expect": ("solve",)}
+_CLAUSES = {
+    **dict.fromkeys(("without", "from", "expect"), ("solve",)),
+    "using": ("solve", "propagate"),
+}
 """The directives that take each."""
 
 
@@ -45,6 +48,8 @@ class Context:
         """The first word of the statement under way."""
         self.keyword: str | None = None
         """The token just read, if it was a keyword."""
+        self.clause: str | None = None
+        """The word that began the statement's latest clause."""
         self.brackets: list[str] = []
         """Those that the statement has open; `block` for a block's brace."""
         self.after_value = False
@@ -131,6 +136,8 @@ class Context:
                 brackets.pop()  # Left open by mistake: the rest of the file should not suffer.
             if not brackets:
                 self.statement = None
+        opens = piece in (*_CLAUSES, "for", "where", "via") and role == "keyword" and not brackets
+        self.clause = piece if opens or role == "statement" else self.clause
         self.keyword = piece if role in ("statement", "keyword") else None
         self.after_value = role in _VALUES or piece in (")", "]", "}")
         self._previous = piece

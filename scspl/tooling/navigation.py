@@ -151,10 +151,10 @@ def _declaration(
         return None  # `plus` or `alpha` in a block.
     if isinstance(grandparent, syntax.Directive) and called and grandparent.using is parent:
         return None
+    references = [*getattr(grandparent, "labels", ()), *getattr(grandparent, "without", ())]
     label = getattr(parent, "label", None) is name or (
-        isinstance(grandparent, syntax.Directive) and called is False
-        and any(parent is reference and reference.name is name for reference in grandparent.labels)
-    )  # fmt: skip
+        isinstance(parent, syntax.Reference) and parent.name is name and parent in references
+    )
     if not (called or label) and (local := local_names(path, offset).get(word)):
         return local
     callable_ = ("function", "semiring", "abstraction")

@@ -14,10 +14,11 @@ from IPython.display import publish_display_data
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.text import Source, clean
 from scspl.base.values import Value
+from scspl.core.budget import INTERRUPTED
 from scspl.core.results import BoundResult, Result
 from scspl.language.compiling.parameters import from_text
-from scspl.loading import from_source
-from scspl.model import Settings
+from scspl.loading import from_source, load
+from scspl.model import Model, Settings
 from scspl.model.model import interrupted
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.style import Style
@@ -50,6 +51,7 @@ def _parser() -> _Parser:
     add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
     add("-o", "--out", metavar="NAME", help="keep the list of results in this variable")
     add("--model", metavar="NAME", help="keep the compiled model in this variable")
+    add("--compare", metavar="FILE", help="then compare the model with the one in this file")
     add("-q", "--quiet", action="store_true", help="do not show the results")
     return parser
 
@@ -110,6 +112,20 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
         sys.stderr.write(_rendered(getattr(solved, "warnings", ())))
         if interrupted(result):
             raise KeyboardInterrupt
+    if arguments.compare:
+        _compare(model, load(arguments.compare, **parameters), arguments)
+
+
+def _compare(model: Model, other: Model, arguments: argparse.Namespace) -> None:
+    from scspl.model.comparison import compare
+    from scspl.report.comparison import render_comparison
+
+    options = {"time_limit": arguments.time_limit, "seed": arguments.seed}
+    result = compare(model.problem, other.problem, arguments.solver or "auto", **options)
+    text = render_comparison(result, ["this cell", arguments.compare], model.arrays, Style())
+    publish_display_data({"text/plain": text})  # type: ignore[no-untyped-call]
+    if result.stopped == INTERRUPTED:
+        raise KeyboardInterrupt
 
 
 def register(shell: Any) -> None:

@@ -19,7 +19,7 @@ from scspl.report.assignments import (
 from scspl.report.contrast import listings, named, reason
 from scspl.report.rows import propagated
 from scspl.report.style import Style, counted
-from scspl.report.text import effort, render_result, verdict
+from scspl.report.text import effort, gap_lines, render_result, verdict
 from scspl.semirings import Level, Semiring
 
 _ROWS, _COLUMNS, _PARTS, _LINES = 200, 40, 60, 500
@@ -72,6 +72,7 @@ def _parts(result: results.Result, arrays: Arrays) -> Iterator[str]:
                 reached = result.problem.semiring.brief(result.reached)
                 yield _note(f"its solution reaches {reached} in the model:")
                 yield from _assignment(result.assignment, arrays)
+            yield from map(_note, gap_lines(result))
         case results.PropagateResult():
             yield from _propagate(result)
         case results.CheckResult():
@@ -117,6 +118,7 @@ def _solve(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
         yield _table([*names, "level"], rows, len(solutions))
     if result.contrast:
         yield from _contrast(result, result.contrast)
+    yield from map(_note, gap_lines(result))
     yield _note(f"by {effort(result)}")
 
 
@@ -166,7 +168,7 @@ def _shares(
 
 
 def _show(result: results.ShowResult) -> str:
-    sides = [result, result.concrete] if result.concrete else [result]
+    sides = result.columns.values()
     rows = (
         [
             *map(shown, entries[0][0]),
@@ -174,8 +176,7 @@ def _show(result: results.ShowResult) -> str:
         ]
         for entries in zip(*(side.table.rows() for side in sides), strict=True)
     )
-    levels = ["α(P)", "γ(α(P))"] if result.concrete else ["level"]
-    return _table([*(v.name for v in result.table.scope), *levels], rows, result.table.size)
+    return _table([*(v.name for v in result.table.scope), *result.columns], rows, result.table.size)
 
 
 def _propagate(result: results.PropagateResult) -> Iterator[str]:

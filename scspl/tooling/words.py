@@ -19,6 +19,7 @@ STATEMENTS = {
     "include": '`include "rules.scsp";` reads another file in this place, once.',
     "output": "`output total = …;` is worked out for each solution, and shown in its place.",
     "solve": "Finds one assignment for each optimal level.",
+    "why": "`why not x == 1;` sets the best answer that meets a condition against the optimum.",
     "show": "Prints the combination of constraints, projected on some variables.",
     "evaluate": "Scores a full assignment, constraint by constraint.",
     "bound": "`bound via A;` solves the abstract problem, for a bound on this one.",
@@ -29,6 +30,8 @@ STATEMENTS = {
 CLAUSES = {
     "all": "`solve all` lists every optimal assignment.",
     "top": "`solve top K` lists the K best assignments.",
+    "where": "Selects what a loop runs through; in a `solve`, adds a requirement to it alone.",
+    "without": "`solve without rest, fair[ann]` drops the labelled constraints from this solve.",
     "from": '`solve from "FILE"` starts at a saved answer; `evaluate from "FILE"` scores one.',
     "via": "Works through an abstraction.",
     "using": "Names the solver, or the propagation rules.",

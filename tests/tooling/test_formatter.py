@@ -30,6 +30,11 @@ LAYOUTS = [
     ("var x,y in{a,b};solve ;", "var x, y in {a, b};\nsolve;\n"),
     ("solve;\n\nsolve;\n\n\n\n\nsolve;", "solve;\n\nsolve;\n\n\nsolve;\n"),
     ("constraint c : x{a->-1;else->8/9}", "constraint c: x { a -> -1; else -> 8/9 }\n"),
+    (
+        "why  not(x==1);solve where x<2 without a ,b [1];",
+        "why not (x == 1);\nsolve where x < 2 without a, b[1];\n",
+    ),
+    ("show residual (a,(a for{ }))for x;", "show residual(a, (a for {})) for x;\n"),
     ("require f (x) [1]<-x^2/y- -1;", "require f(x)[1] < -x^2 / y - -1;\n"),
     ("var x in i + 1 .. (n-1) * 2;", "var x in i+1..(n - 1)*2;\n"),
     ("for i in 1..n\n{require x;}", "for i in 1..n { require x; }\n"),

@@ -37,6 +37,7 @@ def g(x) = x div 2 mod 3; for i in {1}, j in D where i in {2} { prefer a: é els
 for i in D { constraint x { 1 -> 2 } constraint if x in {1} then 1 else 2; } var x in D;
 solve all for x via f using auto expect 1; solve top 2; show a; evaluate x = 1; bound via f;
 solve for x from "a" using auto; evaluate from "a"; evaluate from = 1;
+solve where x in {1} without a, b[1] expect 1; why not x == 1; show (a for x), b for {};
 propagate using arc; include "a.scsp"; output o[i in D where i > 1] = {k: r.output for k in D};
 if x in {1} { require x; } else if r.show { constraint x { 1 -> 2 } } else { var y in D; }
 if x { constraint x { 1 -> 2 } }

@@ -46,6 +46,16 @@ def test_results_are_tables_with_a_text_fallback(shell):
     assert solve["text/plain"].startswith("solve (line 7): optimal, level 1")
 
 
+def test_questions(shell, tmp_path):
+    (other := tmp_path / "other.scsp").write_text("semiring weighted; var x in 1..2;")
+    ok, (why, compared), _ = run(shell, CHOICE + "why not x == 1;", f'--compare "{other}"')
+    assert ok and compared["text/plain"].startswith("compare: below, this cell is nowhere better")
+    assert [table[1] for table in tables(why)[1:]] == [
+        ["x", "2", "1"],
+        ["c (line 5)", "1", "2", "worse"],
+    ]
+
+
 def test_arrays_are_grids(shell):
     cell = "semiring boolean; var g[1..2, {a, b}] in 1..2; for i in 1..2 {"
     _, (solve,), _ = run(shell, cell + "require g[i, a] == i and g[i, b] == 2; }")

@@ -24,7 +24,7 @@ syntax cluster scspExpression contains=scspControl,scspWordOperator,scspConstant
 
 syntax match scspLabel contained "\v(<%(constraint|require|prefer)\s+)@40<=\k+\ze\s*:"
 syntax match scspSolver contained "\k\+"
-syntax match scspOption contained "\v(%(,|<for|<via)\s*)@9<!<(from|using|expect)>"
+syntax match scspOption contained "\v(%(,|<for|<via|<where|<without)\s*)@9<!<(without|from|using|expect)>"
 syntax match scspOption contained "\v(%(,|<for|<via)\s*)@9<!<(using)>" nextgroup=scspSolver skipwhite
 syntax match scspOption contained "\v(<solve\s+)@40<=(all|top)>"
 syntax match scspSaved contained "\v(<evaluate\s+)@40<=(from)>(\s*[=[])@!"
@@ -37,7 +37,7 @@ syntax match scspStatement "\v<(else)>"
 syntax region scspLoop matchgroup=scspStatement start="\v<(for|if)>" matchgroup=scspBracket end="\v%(%(<in|\=)\s*)@40<!\{|;" contains=@scspExpression
 
 " A statement runs from its first word to its `;`, or to the end of its block.
-syntax region scspDeclaration matchgroup=scspStatement start="\v<(param|domain|var|def|include|output|evaluate|require|prefer)>" matchgroup=NONE end=";\|\ze}" contains=@scspExpression,scspLabel,scspSaved
+syntax region scspDeclaration matchgroup=scspStatement start="\v<(param|domain|var|def|include|output|evaluate|why|require|prefer)>" matchgroup=NONE end=";\|\ze}" contains=@scspExpression,scspLabel,scspSaved
 syntax region scspDirective matchgroup=scspStatement start="\v<(solve|show|bound|propagate)>" matchgroup=NONE end=";" contains=@scspExpression,scspOption
 syntax region scspConstraint matchgroup=scspStatement start="\v<(constraint)>" matchgroup=NONE end=";\|\ze}" end="\v\}@1<=\ze\s*%($|#|%(%(and|or|implies|then|else|not|in)>)@!\k)" contains=@scspExpression,scspLabel
 syntax region scspStructure matchgroup=scspStatement start="\v<(semiring|abstraction|check)>" matchgroup=NONE end=";" end="\v\}@1<=%(\s*%(-\>|[={),]))@!" contains=scspClause,scspConstant,scspOperator,scspNumber,scspComment,scspString,scspFunction,scspSemiring,scspMap,scspMembers

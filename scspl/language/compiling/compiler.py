@@ -308,7 +308,8 @@ class Compiler:
         )
         # What a faulty model leaves out would make these complain without cause.
         if flawed:
-            nodes = [n._replace(saved=None) for n in nodes if n.word not in ("evaluate", "show")]
+            nodes = [node for node in nodes if node.word not in ("evaluate", "show")]
+            nodes = [node._replace(saved=None, without=()) for node in nodes]
         directives: list[Directive] = [self._attempt(compiler.compile, node) for node in nodes]
         if not self._failed:
             self.evaluator.doubts.review()
@@ -340,6 +341,7 @@ _CONSTRAINTS = (
     "if",
     "output",
     "solve",
+    "why",
     "show",
     "evaluate",
     "bound",

@@ -9,18 +9,23 @@ from typing import TYPE_CHECKING
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, indexed_name
-from scspl.core import Constraint, Problem, Variable
+from scspl.core import Constraint, Origin, Problem, Variable
 from scspl.core.expressions import kinds, operators
+from scspl.core.expressions.formula import Setting
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.options import Option, read_option
+from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
 from scspl.language.parsing import syntax
 from scspl.model import directives
 from scspl.model.answers import Answer, answer_of
+from scspl.model.selections import Residual, Selection
 from scspl.semirings import Semiring
+from scspl.solvers.reference.orders import first_values, first_variables
 from scspl.solvers.registry import find_solver
 from scspl.solvers.solve import option_table, read_goal
+from scspl.transform.checking import Inspector
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -49,8 +54,11 @@ class DirectiveCompiler:
             case "solve":
                 return self._solve(node)._replace(place=place, via=via)
             case "show":
-                clauses = self.scope.source.text[node.start + len("show") : node.end - 1]
-                return directives.Show(place, *self._shown(node), via, " ".join(clauses.split()))
+                clauses = self._written(node.start + len("show"), node.end - 1)
+                return directives.Show(place, self._selection(node), via, clauses)
+            case "why" if node.where:
+                question = self._written(node.where.start, node.where.end)
+                return directives.WhyNot(place, self._condition(node.where), question)
             case "evaluate" if node.saved:
                 answer = self._answer(node.saved, whole=True)
                 return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
@@ -60,6 +68,23 @@ class DirectiveCompiler:
                 assert via is not None
                 return directives.Bound(place, via)
         return self._propagate(node)._replace(place=place, via=via)
+
+    def _written(self, start: int, end: int) -> str:
+        return " ".join(self.scope.source.text[start:end].split())
+
+    def _value(self, node: syntax.Expression) -> Value:
+        """It may depend on variables."""
+        checker = Checker(self.scope)
+        checker.visit(node)
+        checker.finish()
+        return self.evaluator.value(node, {})
+
+    def _condition(self, node: syntax.Expression) -> Constraint:
+        semiring, source = self.problem.semiring, self.scope.source
+        test = self.evaluator.condition(self._value(node), node)
+        level = self.evaluator.maker.value(node, "if", test, operators.NEUTRAL, operators.FORBIDDEN)
+        origin = Origin("the condition", None, source.place(node.start).line)
+        return Inspector().constraint(level, Setting(semiring, semiring, source, node, {}), origin)
 
     def _guarded(self, node: Spanned, work: Callable[..., Value], *arguments: Value) -> Value:
         try:
@@ -100,10 +125,13 @@ class DirectiveCompiler:
         for name, node in call.keywords:
             if name.text in options:
                 raise self.scope.error(name, "bad-option", f"`{name.text}` is given twice")
-            kind = declared[name.text].kind if name.text in declared else ()
+            option = declared.get(name.text, Option((), ""))
+            kind = option.words or option.kind
             word = isinstance(kind, tuple) and isinstance(node, syntax.Name)
             if word and (node.text in kind or not self.scope.find(node)):  # type: ignore[union-attr, arg-type]
                 value = node.text  # type: ignore[union-attr]
+            elif option.kind == "variables":
+                value = List(Set(_listed_variables(self._value(node))))
             else:
                 value = argument(self.evaluator, node)
             blamed = node if name.text in declared else name
@@ -116,6 +144,9 @@ class DirectiveCompiler:
                 value,
                 self.problem.semiring,
             )
+            if option.kind in ("variables", "values"):
+                resolve = first_variables if option.kind == "variables" else first_values
+                self._guarded(node, resolve, self.problem, options)
         return options
 
     def _solve(self, node: syntax.Directive) -> directives.Solve:
@@ -127,6 +158,15 @@ class DirectiveCompiler:
             )
         if node.interest is not None:
             solve = solve._replace(interest=tuple(v.name for v in self._variables(node.interest)))
+        clauses = []
+        if node.where:
+            solve = solve._replace(where=self._condition(node.where))
+            clauses += ["where", self._written(node.where.start, node.where.end)]
+        if node.without:
+            dropped = (c.origin for label in node.without for c in self._labelled(label, "solve"))
+            solve = solve._replace(without=frozenset(dropped))
+            clauses += ["without", self._written(node.without[0].start, node.without[-1].end)]
+        solve = solve._replace(question=" ".join(clauses))
         if node.using:
             solver = self._guarded(node.using.name, find_solver, node.using.name.text)
             solve = solve._replace(
@@ -189,24 +229,40 @@ class DirectiveCompiler:
             for term in ([part] if type(part) is Term else part.values())
         ]
 
-    def _shown(self, node: syntax.Directive) -> tuple[tuple[Constraint, ...], tuple[int, ...]]:
+    def _selection(self, node: syntax.Directive | syntax.Selection) -> Selection:
         problem = self.problem
-        constraints, variables = problem.constraints, problem.variables
-        if node.labels:
-            chosen = {c for reference in node.labels for c in self._labelled(reference)}
-            constraints = tuple(c for c in constraints if c in chosen)
-            variables = tuple(variable for c in constraints for variable in c.scope)
+        references = [label for label in node.labels if isinstance(label, syntax.Reference)]
+        chosen = {c for reference in references for c in self._labelled(reference, "show")}
+        constraints = [c for c in problem.constraints if c in chosen or not node.labels]
+        others = [self._operand(label) for label in node.labels if label not in references]
+        variables = {at for other in others for at in other.variables}
+        variables.update(problem.indices(v for c in constraints for v in c.scope))
         if node.interest is not None:
-            variables = tuple(self._variables(node.interest))
-        return constraints, problem.indices(variables)
+            variables = set(problem.indices(self._variables(node.interest)))
+        elif not node.labels:
+            variables = set(range(len(problem.variables)))
+        return Selection((*constraints, *others), tuple(sorted(variables)))
 
-    def _labelled(self, reference: syntax.Reference) -> list[Constraint]:
+    def _operand(self, node: syntax.Operand) -> Selection:
+        if isinstance(node, syntax.Reference):
+            node = syntax.Selection(node.start, node.end, (node,), None)
+        if isinstance(node, syntax.Selection):
+            return self._selection(node)
+        if node.operation.text != "residual":
+            message = f"`show` has no operation `{node.operation.text}`"
+            hint = "write `a, b` to combine, `(a for x)` to project, or `residual(a, b)`"
+            raise self.scope.error(node.operation, "undeclared-name", message, hint)
+        left, right = map(self._operand, node.labels)
+        variables = sorted({*left.variables, *right.variables})
+        return Selection((Residual(left, right),), tuple(variables))
+
+    def _labelled(self, reference: syntax.Reference, word: str) -> list[Constraint]:
         label = reference.name.text
         if label not in self.labels:
             hint = (
                 did_you_mean(label, self.labels) or f"label one like this: `constraint {label}: …`"
             )
-            if self.scope.find(reference.name, "variable"):
+            if word == "show" and self.scope.find(reference.name, "variable"):
                 hint = f"for a variable, write `show for {label};`"
             raise self.scope.error(
                 reference.name, "undeclared-name", f"no constraint has the label `{label}`", hint
@@ -236,6 +292,13 @@ class DirectiveCompiler:
                     values[variable.name] = own
         assignment: tuple[int, ...] = self._guarded(node, self.problem.assignment, values)
         return assignment
+
+
+def _listed_variables(value: Value) -> list[Value]:
+    """By name, with arrays spread out. What is not a variable stays, for the option to refuse."""
+    if isinstance(value, List | TermMap):
+        return [part for item in kinds.elements(value) for part in _listed_variables(item)]
+    return [str(value) if type(value) is Term else value]
 
 
 def _pairs(target: Term | TermMap, value: Value) -> list[tuple[Variable, Value]]:

@@ -257,10 +257,20 @@ class Builder(Transformer[Any, Any]):
     def interest(self, children: Children) -> _Part:
         return _part("interest", children, _nodes(children))
 
+    def without(self, children: Children) -> _Part:
+        return _part("without", children, _nodes(children))
+
+    def selection(self, children: Children) -> syntax.Selection:
+        interest = next(iter(_role(children, "interest")), None)
+        return syntax.Selection(*_span(children), _plain(children), interest)
+
+    def quotient(self, children: Children) -> syntax.Quotient:
+        return syntax.Quotient(*_span(children), _name(children[0]), _plain(children))
+
     def via(self, children: Children) -> _Part:
         return _part(children[0].text, children, children[1])
 
-    using = expect = via
+    where = using = expect = via
 
     def saved(self, children: Children) -> _Part:
         return _part("saved", children, children[1])
@@ -275,6 +285,9 @@ class Builder(Transformer[Any, Any]):
         )
 
     show = bound = propagate = solve
+
+    def why(self, children: Children) -> syntax.Directive:
+        return syntax.Directive(*_span(children), "why", where=children[2])
 
     def evaluate(self, children: Children) -> syntax.Directive:
         settings, saved = (*_role(children, "setting"),), next(iter(_role(children, "saved")), None)

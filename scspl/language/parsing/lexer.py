@@ -19,7 +19,7 @@ STRAY = "STRAY"
 STATEMENTS = (
     "semiring", "param", "domain", "var", "def", "abstraction", "constraint", "require", "prefer",
     "for", "if", "include", "output",
-    "solve", "show", "evaluate", "bound", "propagate", "check",
+    "solve", "why", "show", "evaluate", "bound", "propagate", "check",
 )  # fmt: skip
 
 PASTED = {

@@ -229,8 +229,10 @@ _FORMS = {
     "prefer": "prefer x < 3 else 0.4;",
     "for": "for i in 1..n where i != 3 { … }",
     "solve": (
-        'solve [all | top K] [for VARIABLES] [from "FILE"] [via MAP] [using SOLVER] [expect LEVEL];'
+        'solve [all | top K] [for VARIABLES] [where CONDITION] [without LABELS] [from "FILE"] '
+        "[via MAP] [using SOLVER] [expect LEVEL];"
     ),
+    "why": "why not x == 1;",
     "show": "show [LABELS] [for VARIABLES] [via MAP];",
     "evaluate": 'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
     "bound": "bound via MAP;",

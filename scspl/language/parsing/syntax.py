@@ -247,16 +247,40 @@ class Output(NamedTuple):
     value: Expression
 
 
+class Selection(NamedTuple):
+    """`(a, b for x)` in a `show`."""
+
+    start: int
+    end: int
+    labels: tuple["Operand", ...]
+    interest: tuple[Reference, ...] | None
+
+
+class Quotient(NamedTuple):
+    """`residual(a, b)` in a `show`."""
+
+    start: int
+    end: int
+    operation: Name
+    labels: tuple["Operand", ...]
+
+
+Operand: TypeAlias = Reference | Selection | Quotient
+
+
 class Directive(NamedTuple):
-    """One node for all six, with the clauses that were written."""
+    """One node for them all, with the clauses that were written."""
 
     start: int
     end: int
     word: str
     all: bool = False
     top: Expression | None = None
-    labels: tuple[Reference, ...] = ()
+    labels: tuple[Operand, ...] = ()
     interest: tuple[Reference, ...] | None = None
+    where: Expression | None = None
+    """Also the condition of `why not`."""
+    without: tuple[Reference, ...] = ()
     via: Call | None = None
     using: Call | None = None
     expect: Expression | None = None

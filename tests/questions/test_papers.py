@@ -1,0 +1,237 @@
+"""The papers' ideas, reached from a model and followed in a trace."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from support import brute
+from support.models import command, errors, results, said
+from support.problems import SEMIRINGS, random_problem
+
+import scspl
+from scspl.core import events
+from scspl.report.style import Style
+from scspl.report.text import render_result
+from scspl.report.trace import Transcript
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+COSTS = """
+semiring weighted;
+var x, y in {a, b};
+constraint cx: x { a -> 1; b -> 4; }
+constraint cxy: (x, y) { (a, a) -> 5; (a, b) -> 2; (b, a) -> 0; (b, b) -> 1; }
+"""
+
+
+def heard(model):
+    """The events of each directive."""
+    model, found = scspl.loads(model) if isinstance(model, str) else model, [[]]
+    for _ in model.results(scspl.model.Settings(listener=lambda event: found[-1].append(event))):
+        found.append([])
+    return found[:-1]
+
+
+def trace(model, directive=0):
+    model = scspl.loads(model) if isinstance(model, str) else model
+    transcript = Transcript(model.problem.semiring)
+    lines = [line for event in heard(model)[directive] for line in transcript.lines(event)]
+    return [" ".join(line.split()) for line in (*lines, *transcript.finish())]
+
+
+def only(kind, happened):
+    return [event for event in happened if isinstance(event, kind)]
+
+
+def levels(result):
+    return [row["level"] for row in result["rows"]]
+
+
+def test_projection_onto_no_variable():
+    shown, solved = results(f"{COSTS} show for {{}}; solve for {{}};")
+    assert (shown["variables"], levels(shown)) == ([], ["3"])
+    assert [(row["assignment"], row["level"]) for row in solved["solutions"]] == [({}, "3")]
+    pareto = "semiring product(weighted, weighted); var x in 1..2; constraint (x, 3 - x);"
+    shown, solved = results(f"{pareto} show for {{}}; solve for {{}};")
+    assert levels(shown) == [solved["solutions"][0]["level"]] == ["(1, 1)"]
+
+
+def test_the_rule_cr_by_hand():
+    rest, together, whole = results(
+        f"""{COSTS} show residual(cxy, (cxy for x));
+        show cx, (cxy for x), residual(cxy, (cxy for x)); show;"""
+    )
+    assert levels(rest) == ["3", "0", "0", "1"]
+    assert together["rows"] == whole["rows"]
+
+
+def test_a_residual_may_be_the_top():
+    text = (
+        "semiring bipolar; var x in 1..2; require a: x == 1; constraint b: x; show residual(b, a);"
+    )
+    assert levels(results(text)[0]) == ["1", "inf"]
+
+
+def test_show_via_has_the_problem_itself():
+    text = """semiring weighted; var x in 1..1; constraint 7 * x; constraint 8 * x;
+    abstraction worst: weighted -> bottleneck = identity; show via worst;"""
+    (row,) = results(text)[0]["rows"]
+    assert (row["original"], row["level"], row["gamma"]) == ("15", "8", "15")
+    printed = render_result(scspl.loads(text).run()[0], {}, Style())
+    assert printed.splitlines()[1].split() == ["x", "Sol(P)", "Sol(α(P))", "Sol(γ(α(P)))"]
+
+
+def test_the_gap_is_a_residual():
+    text = """semiring weighted; var x in 1..1; constraint 7 * x; constraint 8 * x;
+    abstraction worst: weighted -> bottleneck = identity; bound via worst; solve;"""
+    bound, solved = results(text)
+    assert bound["gap"] == "7" and "gap" not in solved
+    odd = "semiring weighted; var x[1..3] in 1..2; for i in 1..3 { prefer x[i] != x[i mod 3 + 1] else 5; }"
+    (result,) = scspl.loads(f"{odd} solve using mini_bucket(size = 2);").run()
+    assert (result.status, result.gap) == ("feasible", result.level)
+    assert f"gap: {result.level} ⊖ 0 = {result.level}" in render_result(result, {}, Style())
+
+
+def test_the_diverging_rules_claim_no_bound():
+    text = """semiring weighted; var x, y in 1..2; constraint x; constraint y; constraint 0 * x * y;
+    propagate using arc(unsound = true, steps = 40);"""
+    (result,) = scspl.loads(text).run()
+    assert (result.status, result.equivalent) == ("stopped", False) and result.bound > 2
+    assert "nothing beats" not in render_result(result, {}, Style())
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+def test_preprocessing_keeps_every_level(kind):
+    problem = random_problem(kind, 1, wide=True)
+    for amount in (None, *SEMIRINGS[kind].samples()[2:4]):
+        result = scspl.propagate(problem, "normalise", amount=amount)
+        assert brute.scores(result.problem) == brute.scores(problem)
+
+
+def test_preprocessing_takes_the_amount_once_for_each_constraint():
+    text = """semiring bipolar; var x, y in 1..2; constraint x; constraint 2 * x; constraint x - y;
+    propagate using normalise(amount = 4); propagate using normalise;"""
+    fixed, own = scspl.loads(text).run()
+    assert [result.problem.constraints[0].level_at(()) for result in (fixed, own)] == [12, 7]
+    assert all(level <= 0 for c in own.problem.constraints[1:] for level in c.levels)
+    (inexact,) = results(f"{COSTS} propagate using normalise(amount = 1);")
+    assert len(inexact["notes"]) == 1 and "`cxy` stays as it is" in inexact["notes"][0]
+
+
+def test_branch_and_bound_follows_the_given_order():
+    using = "solve using branch_and_bound(consistency = none, "
+    listed, declared = heard(
+        f"{COSTS} {using} order = [y], values = [b]); {using} order = declared, values = declared);"
+    )
+    assert [event[1:] for event in only(events.Branched, listed)[:2]] == [("y", "b"), ("x", "b")]
+    assert [event[1:] for event in only(events.Branched, declared)[:2]] == [("x", "a"), ("y", "a")]
+
+
+@pytest.mark.parametrize("solver", ["elimination", "mini_bucket"])
+def test_elimination_follows_the_given_order(solver):
+    text = f"""semiring weighted; var q[1..3], z in 1..2;
+    for i in 1..3 {{ constraint q[i] * z; }} solve using {solver}(order = [z, q[3], q]);"""
+    steps = only(events.Eliminated, heard(text)[0])
+    assert [step.variable for step in steps] == ["z", "q[3]", "q[1]", "q[2]"]
+
+
+@pytest.mark.parametrize("kind", ["fuzzy", "weighted", "bipolar", "pareto", "subsets"])
+@pytest.mark.parametrize("goal", [{}, {"all": True}, {"all": True, "interest": ["v1"]}])
+def test_no_order_changes_the_answer(kind, goal):
+    problem = random_problem(kind, 2)
+    order = [variable.name for variable in problem.variables][::-1]
+    brute.check(problem, "branch_and_bound", order=order, values=[1], **goal)
+    brute.check(problem, "elimination", order=order[-2:], **goal)
+    if kind == "fuzzy":
+        brute.check(problem, "cuts", order=order, values=[1], until="failure", **goal)
+
+
+@pytest.mark.parametrize(
+    ("directive", "words"),
+    [
+        ("solve using branch_and_bound(values = [a, a]);", "different values"),
+        ("solve using elimination(order = [a]);", "no variable `a`"),
+        ("solve using elimination(order = [x == a]);", "variable"),
+        ("solve using elimination(order = random);", "min_fill, declared"),
+        ("solve using branch_and_bound(values = [7]);", "no variable has the value `7`"),
+        ("propagate using arc(amount = 1);", "is for `normalise`"),
+        ("propagate using arc(unsound = 1);", "true or false"),
+        ("propagate via support using arc(unsound = true);", "cannot be run `via`"),
+        ("show minus(cx, cxy);", "residual(a, b)"),
+    ],
+)
+def test_mistakes(directive, words):
+    (error,) = errors(f"{COSTS}{directive}")
+    assert words in said(error) and error.place.line == 6
+
+
+def test_examples_6_and_7_of_the_fuzzy_paper():
+    model = scspl.load(EXAMPLES / "cuts.scsp")
+    first, *_, last = (only(events.Cut, happened) for happened in heard(model))
+    assert [float(cut.at) for cut in first] == [0.5, 0.75, 0.875, 0.9375]
+    assert [cut[:2] for cut in last] == [(0.5, Fraction("0.7")), (Fraction("0.7"), 1), (1, None)]
+    for directive in range(3):
+        cuts = [line for line in trace(model, directive) if line.startswith("cut at")]
+        known = next(at for at, line in enumerate(cuts) if line.endswith("the optimum is 1"))
+        assert all("the optimum was known, but" in line for line in cuts[known + 1 :])
+
+
+def test_examples_2_and_3_of_the_local_search_paper():
+    lines = trace(scspl.load(EXAMPLES / "sinking.scsp"))
+    assert lines[0] == "found 0.2: x = c, y = b, as min(0.9, 0.2, 0.5) = 0.2"
+    at = lines.index("sink at 0.2: 6 tuples sunk")
+    assert lines[at + 1] == "c1 [x = b] 0.1 -> 0" and lines[at + 7].startswith("remove x = b:")
+
+
+def test_a_trace_shows_the_arithmetic_and_the_queue():
+    lines = trace(f"{COSTS} propagate using soft_arc;")
+    assert {"[x = a] min(5, 2) = 2", "[x = a, y = a] 5 ⊖ 2 = 3", "queue: empty"} <= set(lines)
+    assert lines[1].startswith("queue: prune(x), move(x, constant), ")
+    lines = trace(f"{COSTS} solve using elimination(order = declared);")
+    assert lines[2:5] == ["y level", "a min(1 + 5, 4 + 0) = 4", "b min(1 + 2, 4 + 1) = 3"]
+
+
+@pytest.mark.parametrize("kind", ["fuzzy", "subsets", "weighted", "pareto", "lex"])
+def test_the_arithmetic_is_right(kind):
+    semiring, happened = SEMIRINGS[kind], []
+    for seed in range(4):
+        problem = random_problem(kind, seed)
+        scspl.propagate(problem, "path" if semiring.idempotent else "arc", listener=happened.append)
+        scspl.solve(problem, "elimination", listener=happened.append)
+    claims = [(r.working, r.levels[0]) for e in only(events.Eliminated, happened) for r in e.rows]
+    for event in only(events.Lowered, happened):
+        claims += zip(event.workings, (change.after for change in event.changes), strict=False)
+    for event in only(events.Moved, happened):
+        claims += zip(event.workings, event.amounts, strict=False)
+    claims = [(working, level) for working, level in claims if working]
+    assert len(claims) > 10
+    assert all(semiring.sum(map(semiring.product, working)) == level for working, level in claims)
+
+
+def test_the_crossword_names_the_domain_that_empties():
+    done = command(EXAMPLES / "crossword.scsp", "--trace")
+    removals = [line for line in done.stderr.splitlines() if line.startswith("remove")]
+    assert len(removals) < 15 and removals[-1].endswith("no value of x[10] is left")
+    assert "no value of `x[10]` is left" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "directive",
+    [
+        "solve where sum(q) >= n * 6 and q[1] != q[2] without top[1..2] expect 42;",
+        "why not q[1] == q[2] and q[3] in {2, 3};",
+        "why not false;",
+        "show residual(top[1], (top[1], top[2] for {})), top[3] for q[1];",
+        "solve for {} using elimination(order = [q[3]]);",
+    ],
+)
+def test_questions_survive_conversion(directive, tmp_path):
+    old, new = tmp_path / "old.scsp", tmp_path / "new.scsp"
+    old.write_text(
+        f"""semiring weighted; param n = 7; var q[1..9] in 1..6;
+        for i in 1..9 {{ constraint top: q[i]; }} {directive}"""
+    )
+    assert command("convert", old, new).stderr.count("left out") == 0
+    before, after = (results(path.read_text())[0] for path in (old, new))
+    for result in (before, after):
+        result["rows"] = levels({"rows": result.get("rows") or result["solutions"]})
+    assert (before["directive"], before["rows"]) == (after["directive"], after["rows"])

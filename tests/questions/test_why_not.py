@@ -1,0 +1,205 @@
+"""`where`, `without`, `why not` and conflicts, against the definitions."""
+
+import os
+import random
+
+import pytest
+from support import brute, formulas
+from support.models import command, errors, results, said
+from support.problems import SEMIRINGS, random_problem
+
+import scspl
+from scspl.core import Origin, Table
+from scspl.model import Model
+from scspl.model.directives import WhyNot
+from scspl.model.explanation import conflict
+from scspl.solvers.cores import Cores
+from scspl.solvers.tuning import tuned
+
+SHADE = """
+semiring weighted;
+var x in 1..4;
+constraint far: x;
+prefer shade: x >= 3 else 5;
+for i in 1..2 { require ban: x != i + 2 or x == 3; }
+"""
+
+
+def check_conflict(problem, found):
+    def possible(origins):
+        part = problem.with_constraints(c for c in problem.constraints if c.origin in origins)
+        return any(problem.semiring.better(own, found.level) for own in brute.scores(part).values())
+
+    members = set(found.constraints)
+    assert found.minimal and not possible(members)
+    assert all(possible(members - {origin}) for origin in members)
+
+
+def check(model):
+    """Run the model's last directive, a `why not`, and hold it to every assignment's level."""
+    problem, semiring, result = model.problem, model.problem.semiring, model.run()[-1]
+    free, bound = brute.scores(problem), brute.scores(result.problem)
+    optimum, departures, found = result.contrast
+    assert set(optimum.levels) == brute.optimal_levels(semiring, free.values())
+    wanted = brute.optimal_levels(semiring, bound.values())
+    assert [s.level for s in result.solutions] == sorted(wanted, key=semiring.sort_key)
+    assert result.status == ("optimal" if wanted else "inconsistent")
+    assert (found is None) == bool(wanted)
+    if found:
+        check_conflict(result.problem, found)
+    for solution, (base, changes, moves, fewest) in zip(result.solutions, departures, strict=True):
+        old, new = (problem.assignment(side.assignment) for side in (base, solution))
+        assert bound[new] == solution.level and free[old] == base.level in optimum.levels
+        assert semiring.leq(solution.level, base.level)
+        ties = (values for values, level in bound.items() if level == solution.level)
+        assert fewest and len(moves) == min(sum(map(int.__ne__, old, tie)) for tie in ties)
+        assert {**base.assignment, **{m.variable: m.after for m in moves}} == solution.assignment
+        before, after = problem.shares(old), problem.shares(new)
+        assert list(changes) == [(o, before[o], after[o]) for o in before if before[o] != after[o]]
+    return result
+
+
+@pytest.mark.parametrize("kind", SEMIRINGS)
+def test_random_problems(kind):
+    for seed in range(6):
+        problem = random_problem(kind, seed, wide=seed % 2, formulas=seed == 3, crowd=1)
+        rng, semiring = random.Random(seed), problem.semiring
+        scope = rng.sample(problem.variables, 2)
+        levels = (semiring.zero, semiring.one)
+        condition = Table.of(scope, lambda *_: levels[rng.random() < 0.3])  # noqa: B023
+        check(Model(problem, [WhyNot(None, condition.moved(scope, Origin("the condition")))]))
+
+
+@pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
+def test_random_formulas(semiring):
+    text = formulas.text(3, semiring, depth=1)
+    with formulas.wide(largest=1 << 20):
+        check(scspl.loads(f"{text} solve; why not sum(q) + x >= 9 and q[1] != q[2] and not b;"))
+
+
+@pytest.mark.parametrize("kind", ["fuzzy", "chain", "weighted", "capped", "pareto", "subsets"])
+def test_conflicts_of_a_solve(kind):
+    checked = 0
+    for seed in range(15):
+        result = scspl.solve(random_problem(kind, seed, wide=True, crowd=3))
+        if found := conflict(result):
+            check_conflict(result.problem, found)
+            checked += 1
+    assert checked
+
+
+def test_leximin():
+    text = """semiring leximin(bottleneck); var job[1..6] in 1..3;
+    for p in 1..3 { constraint load: sum(k for k in 1..6 where job[k] == p); }"""
+    with formulas.wide(largest=1 << 20):
+        result = check(scspl.loads(f"{text} why not job[5] == job[6];"))
+    assert result.level == (11, 5, 5)
+
+
+def test_where_and_without_hold_for_one_directive():
+    found = results(
+        f"""{SHADE} solve where x < 3; solve without shade; solve all where x > 3 without ban;
+        solve where x > 3 without ban[1]; solve where false; solve top 2 for x without far, shade;
+        solve where x > 3 without ban[1..2] using enumerate expect 4; solve;"""
+    )
+    levels = [[row["level"] for row in result["solutions"]] for result in found]
+    assert levels == [["6"], ["1"], ["4"], [], [], ["0", "0"], ["4"], ["3"]]
+    assert found[6]["expect"]["holds"]
+
+
+def test_json():
+    worse, impossible, met = results(f"{SHADE} why not x == 1; why not x == 4; why not x > 1;")
+    assert (worse["directive"], worse["optimum"]) == ("why_not", ["3"])
+    assert worse["changes"] == [
+        {"name": "far", "before": "3", "after": "1"},
+        {"name": "shade", "before": "0", "after": "5"},
+    ]
+    assert worse["solutions"][0]["moves"] == [{"name": "x", "before": 3, "after": 1}]
+    names = [member["name"] for member in impossible["conflict"]["constraints"]]
+    assert (impossible["status"], names) == ("inconsistent", ["ban[2]", "the condition"])
+    assert met["changes"] == [] and met["solutions"][0]["assignment"] == {"x": 3}
+
+
+def test_the_answer_that_was_shown_is_the_one_questioned():
+    text = """semiring weighted; var x, y in 1..3;
+    solve using branch_and_bound(values = [3]); solve where x == 2; why not y == 2;"""
+    assert check(scspl.loads(text)).solutions[0].assignment == {"x": 3, "y": 2}
+
+
+def test_a_model_with_no_solution_blames_no_condition():
+    result = check(scspl.loads(f"{SHADE} require high: x > 3; why not x == 1;"))
+    assert [origin.name for origin in result.contrast.conflict.constraints] == ["ban[2]", "high"]
+
+
+def test_no_time_proves_nothing():
+    (result,) = results(f"{SHADE} why not x == 4;", time_limit=0)
+    assert (result["status"], result["optimum_status"]) == ("unknown", "unknown")
+    assert "conflict" not in result
+
+
+def test_the_new_words_are_free_as_names():
+    text = """semiring weighted; var why, without in 1..2; constraint without: why + without;
+    solve for without where without > why without without; why not why == 2;"""
+    first, second = results(text)
+    assert first["solutions"] == [{"assignment": {"without": 2}, "level": "0", "approx": "0"}]
+    assert second["solutions"][0]["level"] == "3"
+
+
+@pytest.mark.parametrize(
+    ("directive", "words"),
+    [
+        ("solve without shad;", "did you mean `shade`"),
+        ("solve without x;", "no constraint has the label `x`"),
+        ("solve without ban[3];", "no constraint `ban[3]`"),
+        ("solve where y > 1;", "`y` is not declared"),
+        ("why not x;", "a condition is needed"),
+        ("why not 1 / (x - 1) > 0;", "division by zero"),
+        ("why x == 1;", "why not"),
+        ("solve without far where x > 1;", "[where CONDITION] [without LABELS]"),
+    ],
+)
+def test_mistakes(directive, words):
+    (error,) = errors(f"{SHADE}{directive}")
+    assert words in said(error) and error.place.line == 7
+
+
+def test_the_page_and_the_saved_answer(tmp_path):
+    model, page, answer = (tmp_path / name for name in ("m.scsp", "m.html", "m.csv"))
+    model.write_text(f"{SHADE} solve; why not x < 2; why not x == 4;")
+    assert command(model, "--html", page, "--output", answer).returncode == 0
+    html = page.read_text("utf-8")
+    assert "why not x &lt; 2" in html and "1 variable to change" in html
+    assert "These constraints conflict" in html and "x,3" in answer.read_text("utf-8")
+
+
+SHOP = """
+semiring %s;
+var start[1..4] in 0..4;
+var spare in 0..3;
+for i in 1..4, j in i+1..4 { require apart: start[i] + 2 <= start[j] or start[j] + 2 <= start[i]; }
+for i in 1..3 { require order: start[i] + 1 <= start[i + 1] or spare == i; }
+require idle: start[1] + spare >= 1;
+for i in 1..4 { prefer early: start[i] < 3 else %s; }
+"""
+
+
+@pytest.mark.parametrize(
+    "semiring",
+    [("weighted", 1), ("product(weighted, weighted)", "(1, 2)"), ("weighted(cap = 2)", 1)],
+)
+def test_conflicts_by_cores(semiring, monkeypatch):
+    pytest.importorskip("ortools")
+    result, asked, solution = scspl.loads(SHOP % semiring).run()[0], [], Cores.solution
+    monkeypatch.setattr(Cores, "solution", lambda *given: asked.append(1) or solution(*given))
+    with tuned(small_bits=0, plain_space=0):
+        found = conflict(result)
+    assert asked
+    check_conflict(result.problem, found)
+
+
+def test_a_small_model_loads_no_other_solver(tmp_path):
+    model = tmp_path / "shop.scsp"
+    model.write_text(SHOP % ("weighted", 1) + "why not spare == 1;")
+    done = command(model, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    assert "none can be left out" in done.stdout
+    assert "model.conflicts" in done.stderr and "external.child" not in done.stderr
