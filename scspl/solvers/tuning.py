@@ -43,8 +43,8 @@ class Tuning(NamedTuple):
     first_turn: int = 25_000
     """Ticks, where neither is sure to win. The engine's local search has its best chance early."""
     table_turns: int = 3
-    """Its turns are so much longer if every formula is small, as it then mostly wins."""
-    cpsat_turn: float = 0.25
+    """Its first turn is so much longer if every formula is small, as it then mostly wins."""
+    cpsat_turn: float = 0.4
     """CP-SAT's deterministic seconds in the first round, each of which takes one to three real."""
     handed_over: int = 200
     """Solutions that pass from CP-SAT to the engine after a turn."""

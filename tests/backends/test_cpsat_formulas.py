@@ -3,6 +3,7 @@
 import pytest
 from support import brute, formulas
 
+import scspl
 from scspl.solvers.external.cpsat.sizes import Sizes
 
 NONE_SMALL = Sizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
@@ -27,3 +28,17 @@ def test_random_formulas(cpsat, encoding, semiring, seeds):
 def test_a_tuple_without_a_value_is_never_dropped(cpsat, encoding, semiring, seeds):
     for seed in seeds:
         formulas.check_failing(formulas.failing(seed, semiring).problem, cpsat)
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "for h in 1..3, r in 1..3 { require count(a[i] == h and b[i] == r for i in 1..3) <= 1; prefer any(a[i] == h and b[i] == r for i in 1..3) else (h * r) mod 5; }",
+        "for k in 1..3 { require sum(i + 1 for i in 1..3 where a[i] == k) <= 5; } constraint 9 * count(any(a[i] == k for i in 1..3) for k in 1..3) + sum(a) + b[1];",
+        "for k in 1..3 { require count(b[i] == k for i in 1..3) <= 2; prefer count(b[i] == k for i in 1..3) == 0 else 4 * k; } constraint 9 - sum(b);",
+    ],
+    ids=["tuples", "a bin in use", "a fixed charge"],
+)
+def test_what_is_encoded_beyond_its_formula(cpsat, statements):
+    problem = scspl.loads(f"semiring weighted; var a[1..3], b[1..3] in 1..3; {statements}").problem
+    brute.check(problem, cpsat, top=4)

@@ -19,7 +19,7 @@ def solve_formulas(search: Search, survey: Survey, auto: Callable[[Search], bool
 
         return solve_parts(search, groups, auto)
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
-    pairwise = 2 * survey.pair_costs >= max(len(problem.variables), 2 * survey.wide_costs)
+    pairwise = survey.is_pairwise(len(problem.variables))
     cheap = survey.tuples <= tuning.opening_tuples
     short = cheap and len(problem.constraints) * tuning.table_ticks <= tuning.opening
 
@@ -31,19 +31,15 @@ def solve_formulas(search: Search, survey: Survey, auto: Callable[[Search], bool
             tables = tabulated(problem.with_constraints(problem.constraints), check)
         return None if Takes.STRUCTURES.left_in(tables) else tables
 
+    contest = cheap and (pairwise or not survey.wide)
+    opens = short or (small and cheap)
     with Turns(search) as turns:
-        if small and cheap:
-            contest = not survey.wide or pairwise
-        else:
-            if not cheap or (survey.wide and not pairwise and not short):
-                turns.warm_up()
-            contest = cheap and (not survey.wide or pairwise)
-            if (contest or short) and _is_tour_or_schedule(search):
-                contest = short = False
+        if (contest or opens) and not small and _is_tour_or_schedule(search):
+            contest = opens = False
         if contest:
             opening = tuning.first_turn * (1 if survey.wide else tuning.table_turns)
             done = turns.alternate(taken, built_in.solve, opening, tuning.cpsat_turn)
-        elif short or (small and cheap):
+        elif opens:
             done = turns.alternate(taken, built_in.solve, tuning.opening, math.inf)
         else:
             done = turns.cpsat()

@@ -21,11 +21,14 @@ class Survey:
     """Small ones, and clauses of two Booleans."""
     wide: int = 0
     """Those over many variables or over wide ranges, and longer clauses."""
-    wide_costs: int = 0
     pair_costs: int = 0
-    """Soft parts that are small and not unary. A linear relaxation bounds them poorly."""
+    """Soft parts on two variables. A linear relaxation bounds them poorly."""
     tuples: float = 0
     """Of the parts on one or two wide ranges."""
+
+    def is_pairwise(self, variables: int) -> bool:
+        """Whether the problem is mostly costs on pairs, where local search is at its best."""
+        return self.pair_costs >= max(variables, 4 * self.wide)
 
 
 def survey(problem: Problem, narrow: int) -> Survey:
@@ -46,9 +49,7 @@ def survey(problem: Problem, narrow: int) -> Survey:
             found.formulas += arity == 2
             found.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
         else:
-            found.pair_costs += arity > 1 and (
-                len(constraint.levels) > 2 or not crisp.issuperset(constraint.levels)
-            )
+            found.pair_costs += arity == 2 and not all(map(crisp.__contains__, constraint.levels))
     return found
 
 
@@ -67,10 +68,9 @@ def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
     size = math.prod(variable.size for variable in scope or ())
     if scope is not None and small and (size <= narrow or len(scope) > 2 or _looks_up(part)):
         found.formulas += len(scope) > 1 and not _looks_up(part)
-        found.pair_costs += soft and len(scope) > 1
+        found.pair_costs += soft and len(scope) == 2
         return
     found.wide += 1
-    found.wide_costs += soft
     if max(variable.size for variable in variables_of(part)) ** 2 > narrow:
         found.tuples += size if scope is not None and len(scope) <= 2 else 0
 

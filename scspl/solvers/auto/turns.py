@@ -51,7 +51,7 @@ class Turns(contextlib.ExitStack):
         self._job: Job | None = None
         self._able = True
 
-    def warm_up(self) -> None:
+    def _warm_up(self) -> None:
         if self._child is None and not self.solver.missing():
             with contextlib.suppress(ScsplError):  # `cpsat` will meet it again, and tell.
                 self._child = self.enter_context(self.solver.process(self.search))
@@ -95,7 +95,7 @@ class Turns(contextlib.ExitStack):
         allowance: float,
     ) -> bool:
         """`work` goes first, on the problem in the form that it takes, for `opening` ticks. Then
-        CP-SAT gets `allowance`, and each round is twice as long as the one before."""
+        CP-SAT gets `allowance`. Each later round is twice as long as the one before."""
         search, tuning = self.search, self.search.tuning
         own: Search | None = None
         rounds = 0
@@ -104,17 +104,18 @@ class Turns(contextlib.ExitStack):
             nonlocal rounds
             rounds += 1
             if rounds == 1:  # Most of the opening is still to come, and hides the start.
-                self.warm_up()
+                self._warm_up()
                 return opening - opening // 3
+            ticks = tuning.first_turn * 2 ** (rounds - 2)
             if own is not None and allowance < math.inf:
-                _improve_front(own, opening * 2 ** (rounds - 1), rounds)
+                _improve_front(own, ticks, rounds)
             if self.cpsat(allowance * 2 ** (rounds - 2)):
                 raise _ProvedError
             if own is not None:
                 for values in search.archive.witnesses()[: tuning.handed_over]:
                     own.offer(values, quietly=True)
                 own.tighten(search.bound)
-            return opening * 2 ** (rounds - 1) if self._able else math.inf
+            return 2 * ticks if self._able else math.inf
 
         alarm = _Alarm(search.budget, opening // 3, ring)
         try:

@@ -1,13 +1,15 @@
 """Conditions as clauses and linear constraints."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from scspl.base.numbers import INF, Number, is_finite
 from scspl.base.values import List, Set, Value, key
+from scspl.core import Variable
 from scspl.core.expressions.terms import Term
 from scspl.core.expressions.types import type_of
 from scspl.core.globals import GLOBALS
@@ -40,6 +42,39 @@ def at_hand(encoder: Encoder, condition: Value) -> int | None:
     (variable,), palette, codes = encoder.lookup(condition)
     positions = tuple(at for at, code in enumerate(codes.tolist()) if palette[code] is True)
     return encoder.views.among(variable, positions)
+
+
+def cells(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable, ...], int]]:
+    """Conditions like `hour == 3 and room == hall`, where the model asks about most such tuples.
+
+    Each comes with its variables and the number of its tuple. A Boolean for each tuple then costs
+    no more than one for each condition, and relaxes far better.
+    """
+    found: dict[tuple[Variable, ...], dict[Term, int]] = defaultdict(dict)
+    for term in terms:
+        tests, scope = term.arguments, term.few
+        if term.operation != "and" or scope is None or not len(scope) == len(tests) == 2:
+            continue
+        at = 0
+        for test, variable in zip(tests, scope, strict=True):
+            plain = (
+                type(test) is Term
+                and test.operation == "=="
+                and type(test.arguments[1]) in (int, str)
+            )
+            if not plain or test.arguments[0].variable is not variable:
+                break
+            if (position := variable.values.position(test.arguments[1])) is None:
+                break
+            at = at * variable.size + position
+        else:
+            found[scope][term] = at
+    return {
+        term: (scope, at)
+        for scope, own in found.items()
+        if min(v.size for v in scope) > 2 and 2 * len(own) >= scope[0].size * scope[1].size
+        for term, at in own.items()
+    }
 
 
 def post(encoder: Encoder, term: Term, truth: bool, given: Given) -> None:

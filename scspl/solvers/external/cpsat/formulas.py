@@ -19,7 +19,9 @@ from scspl.transform.finding.facts import stripped
 class Formulas(Encoder):
     def __init__(self, model: Model, ambient: Semiring | None, roots: Iterable[Term]) -> None:
         super().__init__(model, ambient)
-        self._shared = _shared(roots)
+        uses = _uses(roots)
+        self._shared = {term for term, count in uses.items() if count > 1}
+        self._cells = conditions.cells(uses)
         self._lookups = lookups.Lookups(self)
         self._literals: dict[Term, tuple[int, int]] = {}
         """With the sides from which each is linked so far."""
@@ -66,6 +68,9 @@ class Formulas(Encoder):
         if type(condition) is Term and condition in self._literals:
             literal, linked = self._literals[condition]
             return literal if linked == EXACT else None
+        if type(condition) is Term and condition in self._cells:
+            scope, at = self._cells[condition]
+            return self.tables.tuples(scope)[at]
         found = conditions.at_hand(self, condition)
         if found is not None and type(condition) is Term:
             self._literals[condition] = found, EXACT
@@ -111,8 +116,8 @@ class Formulas(Encoder):
         return found
 
 
-def _shared(roots: Iterable[Term]) -> set[Term]:
-    """The terms of several variables that more than one other uses, negated or not."""
+def _uses(roots: Iterable[Term]) -> Counter[Term]:
+    """For each term of several variables, how many others use it, negated or not."""
     uses: Counter[Term] = Counter()
     stack = list(roots)
     while stack:
@@ -121,4 +126,4 @@ def _shared(roots: Iterable[Term]) -> set[Term]:
             uses[term] += 1
             if uses[term] == 1:
                 stack += term.arguments
-    return {term for term, count in uses.items() if count > 1}
+    return uses
