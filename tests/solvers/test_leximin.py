@@ -89,9 +89,7 @@ def model(seed):
             f"{pair} -> {'forbidden' if rng.random() < 0.1 else form.format(level(), 1)};"
             for pair in itertools.product(range(3), repeat=2)
         )
-        total = (
-            f"sum({[rng.randint(1, 4) for _ in range(5)]}[i] for i in 1..5 where x[i] == {a % 3})"
-        )
+        total = f"sum({[rng.choice([2, 4] if seed % 2 else [1, 2, 3]) for _ in range(5)]}[i] for i in 1..5 where x[i] == {a % 3})"
         lines.append(rng.choice([
             f"constraint (x[{a}], x[{b}]) {{ {rows} }}",
             f"prefer x[{a}] < x[{b}] else {leveled(level())};",

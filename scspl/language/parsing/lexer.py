@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Container, Mapping
 from functools import lru_cache
+from itertools import islice, takewhile
+from operator import attrgetter
 from sys import intern
 from typing import Any, NamedTuple
 
@@ -124,19 +126,15 @@ class Lexer:
 
     def _run(self, text: str, at: int) -> syntax.Run | None:
         """The rows from here on, as long as their patterns are equally many values."""
-        start = at = self.skip(text, at)
-        patterns: list[list[str]] = []
-        levels, atoms, end = [], self._atom.findall, at
-        while match := self._row.match(text, at):
-            own = atoms(match[1])
-            if "_" in own or own == ["else"] or (patterns and len(own) != len(patterns[0])):
-                break
-            patterns.append(own)
-            levels.append(intern(match[2]))
-            at, end = match.end(), match.end(2)
-            if len(levels) == _LONGEST_RUN:
-                break
-        columns = [list(map(intern, column)) for column in zip(*patterns, strict=True)]
+        start, atoms = self.skip(text, at), self._atom.findall
+        if not (first := self._row.match(text, start)):
+            return None
+        found = self._rows_of(len(atoms(first[1]))).finditer(text, start)
+        rows = list(islice(takewhile(attrgetter("lastindex"), found), _LONGEST_RUN))
+        if not rows:
+            return None
+        cells = zip(*map(re.Match.groups, rows), strict=True)
+        *columns, levels = (list(map(intern, column)) for column in cells)
         words: dict[str, Any] = {}
         names = []
         for word in set(levels).union(*columns):
@@ -148,7 +146,13 @@ class Lexer:
                 _new(syntax.Collection, (start, start, "tuple", (*parts,))) if several else parts[0]
             )
             names += [part for part in parts if type(part) is syntax.Name]
-        return syntax.Run(start, end, columns, levels, words, (*names,)) if levels else None
+        return syntax.Run(start, rows[-1].end(len(columns) + 1), columns, levels, words, (*names,))
+
+    def _rows_of(self, count: int) -> re.Pattern[str]:
+        """A row with so many values, each a group, as is its level; or else the empty text."""
+        values = ", ?".join([rf"((?!_\b|else\b)(?:{self._atom.pattern}))"] * count)
+        values = rf"\({values}\)" if count > 1 else values
+        return re.compile(rf"{values} *-> *({self._item.pattern});{self._skip.pattern}|", re.ASCII)
 
     def _plain_node(self, text: str, start: int, end: int) -> syntax.Expression | None:
         if (kind := _BRACKETS.get(text[start])) is None:

@@ -1,7 +1,9 @@
 """The levels of a criterion's outcomes as whole numbers: 0 for `neutral`, more for worse."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 from scspl.base import limits
@@ -9,9 +11,10 @@ from scspl.base.numbers import is_finite, tidy
 from scspl.base.values import Value
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Term
-from scspl.core.expressions.types import common, type_of
+from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
 from scspl.solvers.leximin.outcomes import Opaque, Outcome
+from scspl.solvers.leximin.steps import Steps, common_step
 
 
 class Scale:
@@ -30,24 +33,34 @@ class Scale:
         self.open = len(listed) + sum(end in self.uses for end in ends) < len(self.uses)
         self._ranks = {level: rank for rank, level in enumerate(reversed(self.levels), 1)}
         self.most = len(self.levels)
+        """No number is larger."""
         if self.open:
-            types = [type_of(leaf) for leaf in (*self.uses, base.one) if leaf != base.zero]
-            if not (is_finite(base.one) and (unit := common(own.denominator for own in types))):
+            numbers = [leaf for leaf in (*self.uses, base.one) if leaf != base.zero]
+            types = list(map(type_of, numbers))
+            if not (is_finite(base.one) and all(own.denominator for own in types)):
                 raise Opaque
-            self._factor = unit if base.zero > base.one else -unit
-            self.most = max(self.number(end) for own in types for end in (own.low, own.high))
+            self._steps = Steps(maker)
+            step = common_step(map(self._steps.of, numbers)) or Fraction(1)
+            self._step = step if base.zero > base.one else -step
+            ends = (end for own in types for end in (own.low, own.high))
+            self.most = math.ceil(max(map(self.number, ends)))
             if self.most >= limits.get("domain"):
                 raise Opaque
 
     def number(self, leaf: Value) -> Value:
         """Of a level or an open term. What is forbidden is ruled out elsewhere, and counts 0."""
-        if type(leaf) is Term:
-            make = partial(self._maker.value, leaf.span)
-            distance = make("sum", leaf, -self.base.one) if self.base.one else leaf
-            return distance if self._factor == 1 else make("*", self._factor, distance)
         if not self.open:
             return self._ranks.get(leaf, 0)
-        return tidy((leaf - self.base.one) * self._factor) if is_finite(leaf) else 0
+        if type(leaf) is not Term:
+            return tidy((leaf - self.base.one) / self._step) if is_finite(leaf) else 0
+        make = partial(self._maker.value, leaf.span)
+        distance = make("sum", leaf, -self.base.one) if self.base.one else leaf
+        steps = self._steps.scaled(distance, 1 / abs(self._step))
+        return steps if self._step > 0 else make("negate", steps)
+
+    def level(self, number: int) -> Level:
+        """The inverse of `number`, from 1 on."""
+        return tidy(self.base.one + number * self._step) if self.open else self.levels[-number]
 
     def fits(self, room: int) -> bool:
         """Whether one window holds every level."""

@@ -92,7 +92,7 @@ class Stages:
             return
         done: Sequence[Level] = ()
         while True:
-            self._next_level(at, scale, len(done))
+            self._next_level(at, scale, done)
             listed = self._listed(at)
             worst = scale.number(listed[len(done)]) if len(listed) > len(done) else 0
             self._hold(at, *self._beyond(at, scale, worst))
@@ -115,18 +115,28 @@ class Stages:
         total = sum(max(0, scale.number(level) - over) for level in self._listed(at))
         return lambda leaf: self.plan.excess(scale.number(leaf), over), total
 
-    def _next_level(self, at: int, scale: Scale, done: int) -> None:
-        """Make the worst outcome but so many as good as it can be."""
+    def _next_level(self, at: int, scale: Scale, done: Sequence[Level]) -> None:
+        """Make the worst outcome after those that are done as good as it can be."""
+        plan, criterion = self.plan, self.plan.outcomes.criteria[at]
         numbers = [] if self.best is None else [*map(scale.number, self._listed(at)), 0]
-        most = numbers[done] if numbers else scale.most
+        most = numbers[len(done)] if numbers else scale.most
         if numbers and not most:
             return
-        choices = Variable("", range(most + 1))
-        t = self.plan.outcomes.maker.term("variable", [choices], NOWHERE)
-        terms = [self.plan.make("*", done + 1, t)]
-        terms += [self.plan.excess(own, t) for own in self.plan.terms(at, scale.number)]
-        costs = [cost for cost in map(self.plan.constraint, terms) if cost is not None]
-        self._minimise(costs, extra=choices)
+
+        def tighten(bound: Value) -> None:
+            number = math.ceil(bound) - sum(map(scale.number, done))
+            if 0 < number <= most and isinstance(criterion, Leximin):
+                self._tighten(at, criterion.of([*done, scale.level(number)]))
+
+        choices, outcomes = None, plan.terms(at, scale.number)
+        if done:
+            choices = Variable("", range(most + 1))
+            t = plan.outcomes.maker.term("variable", [choices], NOWHERE)
+            terms = [plan.make("*", len(done) + 1, t), *(plan.excess(own, t) for own in outcomes)]
+        else:
+            terms = [plan.make("max", 0, *outcomes)]
+        costs = [cost for cost in map(plan.constraint, terms) if cost is not None]
+        self._minimise(costs, tighten, extra=choices)
 
     def _window(
         self, at: int, done: Sequence[Level], worst: Level | None, goal: Goal | None = None
