@@ -2,7 +2,7 @@
 
     python benchmarks/reading.py [ROWS ...]
 
-Prints the table of docs/data.md. Times are CPU seconds for compiling a model that reads the file.
+Prints a Markdown table. Times are CPU seconds for compiling a model that reads the file.
 """
 
 import csv
