@@ -42,8 +42,8 @@ class Scale:
             self._steps = Steps(maker)
             step = common_step(map(self._steps.of, numbers)) or Fraction(1)
             self._step = step if base.zero > base.one else -step
-            ends = (end for own in types for end in (own.low, own.high))
-            self.most = math.ceil(max(map(self.number, ends)))
+            extremes = (end for own in types for end in (own.low, own.high))
+            self.most = math.ceil(max(map(self.number, extremes)))
             if self.most >= limits.get("domain"):
                 raise Opaque
 
