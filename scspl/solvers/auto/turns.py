@@ -124,6 +124,8 @@ class Turns(contextlib.ExitStack):
 
             def begin(child: Search) -> bool:
                 nonlocal own
+                if allowance == math.inf:  # Workers would hardly have started by the end.
+                    child.team = None
                 return work(own := child)
 
             return search.delegate(taken, begin, alarm)
