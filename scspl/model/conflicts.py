@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.budget import INTERRUPTED, Budget, Stopped
 from scspl.core.constraint import Relabelling
-from scspl.core.results import Conflict
+from scspl.core.results import Conflict, SolveResult
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import every, requirements
 from scspl.model.crisp.pieces import Unstated
@@ -18,17 +18,22 @@ from scspl.solvers.external.fit import Unfit
 
 Groups = dict[Origin, list[Constraint]]
 
+_FEW = 40
+"""Constraints that can forbid. With no more, solvers that managed the problem are asked again."""
 
-def minimal_conflict(problem: Problem, level: Level, budget: Budget) -> Conflict:
-    """Nothing may be better than the level, which is `forbidden` unless the semiring is max-min."""
+
+def minimal_conflict(result: SolveResult, level: Level, budget: Budget) -> Conflict:
+    """The result proves that nothing beats the level: `forbidden`, or any of a max-min semiring."""
+    problem = result.problem
     semiring, search = problem.semiring, _Deletion(problem, budget)
     # Otherwise, levels that are allowed one by one may be forbidden together.
     one_by_one = semiring.form is Form.MAX_MIN or not semiring.zero_divisors
     crisp, done = _forbidding(problem, level), False
+    hard = "CP-SAT" in result.stats.get("methods", ()) or sum(map(bool, crisp.values())) > _FEW
     try:
         with ExitStack() as stack, suppress(Unfit):
             cores = Cores(problem, budget, stack)
-            done = cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
+            done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
         if one_by_one and not done:
             search.by_halving(BOOLEAN, crisp)
         if not one_by_one:

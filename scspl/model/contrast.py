@@ -41,7 +41,7 @@ def why_not(
     patience = max(_PATIENCE, optimum.stats["seconds"] + answer.stats["seconds"])
     conflict, solutions, departures = None, list(answer.solutions), []
     if answer.status == "inconsistent" and answer.cutoff is None:
-        culprit = problem if optimum.status == "inconsistent" else posed
+        culprit = optimum if optimum.status == "inconsistent" else answer
         try:
             conflict = minimal_conflict(culprit, problem.semiring.zero, budget)
         except KeyboardInterrupt:

@@ -40,7 +40,7 @@ def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
 
 def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict | None:
     """For an inconsistent problem, or for a proved optimum of a max-min one; else None."""
-    problem, semiring = result.problem, result.problem.semiring
+    semiring = result.problem.semiring
     if result.contrast and result.status == "inconsistent":
         return result.contrast.conflict
     if result.status == "inconsistent" and result.cutoff is None:
@@ -55,4 +55,4 @@ def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict |
         return None
     from scspl.model.conflicts import minimal_conflict
 
-    return minimal_conflict(problem, level, Budget(time_limit))
+    return minimal_conflict(result, level, Budget(time_limit))

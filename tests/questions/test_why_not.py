@@ -192,7 +192,7 @@ def test_conflicts_by_cores(semiring, monkeypatch):
     result, asked, solution = scspl.loads(SHOP % semiring).run()[0], [], Cores.solution
     monkeypatch.setattr(Cores, "solution", lambda *given: asked.append(1) or solution(*given))
     with tuned(small_bits=0, plain_space=0):
-        found = conflict(result)
+        found = conflict(result._replace(stats={"methods": ["CP-SAT"]}))
     assert asked
     check_conflict(result.problem, found)
 

@@ -39,11 +39,11 @@ def by_assumptions(
     for measure in translation.measures:
         model.clause([~measure.lost])
     query = model.take_text() + f"assumptions:{list(assumptions)}"
-    parameters = f"{for_cores(translation.model)} max_deterministic_time:{_ALLOWANCE}"
-    for word, numbers in call(child, translation.text, query, parameters):
+    stage = for_cores(translation.model)._replace(work=_ALLOWANCE)
+    for word, numbers in call(child, translation.text, query, stage):
         if word == "OPTIMAL":
             return None
-        if word == "INFEASIBLE":
+        if word == "INFEASIBLE" and (always or len(numbers)):
             return sorted(always.union(map(assumptions.index, numbers.tolist())))
     raise Unfit("found neither a solution nor a core")
 
