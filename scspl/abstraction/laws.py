@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations_with_replacement, pairwise, permutations, product
+from typing import Protocol
 
-from scspl.abstraction.insertion import Abstraction
 from scspl.abstraction.sampling import Sample, sample
+from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.semirings import Level, Semiring
 from scspl.semirings.laws import Law, Method
@@ -16,7 +17,19 @@ _PRODUCTS = 700
 """The most distinct products among which order preservation is tried."""
 
 
-def abstraction_laws(abstraction: Abstraction, problem: Problem | None) -> tuple[Law, ...]:
+class Maps(Protocol):
+    """What the laws need of an `Abstraction`."""
+
+    source: Semiring
+    target: Semiring
+    alpha: Callable[[Level], Level]
+    gamma: Callable[[Level], Level]
+    landmarks: tuple[Value, ...]
+    proved: bool
+    homomorphic: bool
+
+
+def abstraction_laws(abstraction: Maps, problem: Problem | None) -> tuple[Law, ...]:
     mine = problem is not None and problem.semiring == abstraction.source
     palettes = {id(c.levels): c.levels for c in problem.constraints} if problem and mine else {}
     own = [level for levels in palettes.values() for level in levels or ()]
@@ -73,7 +86,7 @@ def _listed(semiring: Semiring, levels: Sequence[Level]) -> str:
 
 
 class _Trial:
-    def __init__(self, abstraction: Abstraction, concrete: Sample, abstract: Sample) -> None:
+    def __init__(self, abstraction: Maps, concrete: Sample, abstract: Sample) -> None:
         self.source, self.target = abstraction.source, abstraction.target
         self.alpha, self.gamma = abstraction.alpha, abstraction.gamma
         self.concrete, self.abstract = concrete, abstract

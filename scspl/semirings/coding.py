@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scspl.base.numbers import INF, ratio
-from scspl.semirings.semiring import Form, Level, Semiring
+from scspl.semirings.algebra import Algebra, Form, Level
 
 Array: TypeAlias = NDArray[Any]
 Palettes: TypeAlias = Sequence[Sequence[Level]] | None
@@ -25,7 +25,7 @@ class Coding(ABC):
     write `array[i, ...]`, since `array[i]` would hand out a bare Python object.
     """
 
-    def __init__(self, semiring: Semiring, dtype: Any) -> None:
+    def __init__(self, semiring: Algebra, dtype: Any) -> None:
         self.semiring = semiring
         self.dtype = np.dtype(dtype)
         self.zero, self.one = self.scalar(semiring.zero), self.scalar(semiring.one)
@@ -100,7 +100,7 @@ class Coding(ABC):
 class ObjectCoding(Coding):
     """The levels themselves. Slow, and right for every semiring."""
 
-    def __init__(self, semiring: Semiring) -> None:
+    def __init__(self, semiring: Algebra) -> None:
         super().__init__(semiring, object)
 
     def _code(self, level: Level) -> Any:
@@ -139,7 +139,7 @@ class MinimisingCoding(Coding):
 class RankCoding(MinimisingCoding):
     """Max-min levels as ranks: `neutral` is 0 and `forbidden` the last."""
 
-    def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
+    def __init__(self, semiring: Algebra, levels: Sequence[Level]) -> None:
         self.levels = sorted({semiring.zero, semiring.one, *levels}, key=semiring.sort_key)
         self._ranks = {level: rank for rank, level in enumerate(self.levels)}
         super().__init__(semiring, np.min_scalar_type(len(self.levels)))
@@ -160,7 +160,7 @@ class RankCoding(MinimisingCoding):
 class SumCoding(MinimisingCoding):
     """Costs as integers over a common denominator; Python's own where 64 bits are too few."""
 
-    def __init__(self, semiring: Semiring, palettes: Sequence[Sequence[Level]]) -> None:
+    def __init__(self, semiring: Algebra, palettes: Sequence[Sequence[Level]]) -> None:
         uses = Counter(map(id, palettes))
         costs: dict[int, list[Any]] = {
             id(palette): [c for c in map(semiring.cost, palette) if not isinstance(c, float)]
@@ -200,7 +200,7 @@ class SumCoding(MinimisingCoding):
 class TableCoding(Coding):
     """A finite semiring's levels as indices into its operation tables."""
 
-    def __init__(self, semiring: Semiring, plus: Array, times: Array, residual: Array) -> None:
+    def __init__(self, semiring: Algebra, plus: Array, times: Array, residual: Array) -> None:
         self._levels = semiring.levels()
         self._index = {level: index for index, level in enumerate(self._levels)}
         super().__init__(semiring, np.min_scalar_type(len(self._levels)))
@@ -226,7 +226,7 @@ class TableCoding(Coding):
 class MaskCoding(Coding):
     """Subsets as bit masks."""
 
-    def __init__(self, semiring: Semiring, universe: Sequence[Any]) -> None:
+    def __init__(self, semiring: Algebra, universe: Sequence[Any]) -> None:
         self._bits = {item: 1 << position for position, item in enumerate(universe)}
         super().__init__(semiring, np.min_scalar_type((1 << len(universe)) - 1))
 
@@ -254,10 +254,10 @@ class MaskCoding(Coding):
 class ProductCoding(Coding):
     """Tuples as records, each field in its factor's own coding."""
 
-    def __init__(self, semiring: Semiring, palettes: Palettes) -> None:
-        self.parts = {
-            f"f{at}": factor.coding(_component(palettes, at))
-            for at, factor in enumerate(semiring.factors)
+    def __init__(self, semiring: Algebra, palettes: Palettes) -> None:
+        factors: Sequence[Any] = semiring.factors  # Each is a semiring, with a coding of its own.
+        self.parts: dict[str, Coding] = {
+            f"f{at}": factor.coding(_component(palettes, at)) for at, factor in enumerate(factors)
         }
         super().__init__(semiring, [(name, part.dtype) for name, part in self.parts.items()])
 
@@ -325,7 +325,7 @@ def _component(palettes: Palettes, at: int) -> Palettes:
     return [columns[id(palette)] for palette in palettes]
 
 
-def coding_for(semiring: Semiring, palettes: Palettes) -> Coding:
+def coding_for(semiring: Algebra, palettes: Palettes) -> Coding:
     """The tightest coding that the semiring's numeric form allows."""
     if palettes is not None and semiring.form is Form.SUM:
         return SumCoding(semiring, palettes)

@@ -12,11 +12,9 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact
 from scspl.base.values import Set, Value, format_value, mention
+from scspl.semirings.algebra import UNDEFINED, Tabled
 from scspl.semirings.coding import Coding, MaskCoding, Palettes, TableCoding
 from scspl.semirings.semiring import Level, Semiring
-
-UNDEFINED = -1
-"""In an operation table: the result is not a level."""
 
 
 def _distinct(values: Iterable[Value], what: str) -> Set:
@@ -158,7 +156,7 @@ class Subsets(Semiring):
         return MaskCoding(self, self.universe.items)
 
 
-class FiniteSemiring(Listed):
+class FiniteSemiring(Listed, Tabled):
     """A structure given by its two operations, from which 0, 1, the order and ⊖ are derived.
 
     It may break any law; then only `laws` and `require_valid` mean anything.

@@ -5,9 +5,8 @@ from typing import Literal, NamedTuple, SupportsInt
 
 import numpy as np
 
+from scspl.semirings.algebra import UNDEFINED, Algebra, Level, Tabled
 from scspl.semirings.coding import Array
-from scspl.semirings.finite import UNDEFINED, FiniteSemiring
-from scspl.semirings.semiring import Level, Semiring
 
 Method = Literal["known", "exhaustive", "sampled"]
 
@@ -31,16 +30,16 @@ class Law(NamedTuple):
     """The counterexample worked out."""
 
 
-class _Algebra:
+class _Numbered:
     """The operations on the numbers of levels. Results get new numbers as they turn up."""
 
-    def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
+    def __init__(self, semiring: Algebra, levels: Sequence[Level]) -> None:
         self.semiring = semiring
         self.levels = list(levels)
         self.count = len(levels)
         self._numbers = {level: number for number, level in enumerate(levels)}
         self.zero, self.one = self._number(semiring.zero), self._number(semiring.one)
-        if isinstance(semiring, FiniteSemiring):
+        if isinstance(semiring, Tabled):
             tables = semiring.plus_table, semiring.times_table, semiring.residual_table
             self.plus, self.times, self.residual = map(self._lookup, tables)
         else:
@@ -85,7 +84,7 @@ class _Equation(NamedTuple):
     arity: int
     left: str
     right: str
-    sides: Callable[[_Algebra, Array, Array, Array], tuple[Array, Array]]
+    sides: Callable[[_Numbered, Array, Array, Array], tuple[Array, Array]]
     required: bool = True
 
 
@@ -144,14 +143,14 @@ _PROPERTIES = (
 )  # fmt: skip
 
 
-def semiring_laws(semiring: Semiring) -> tuple[Law, ...]:
+def semiring_laws(semiring: Algebra, of_factors: Sequence[Sequence[Law]]) -> tuple[Law, ...]:
     """Every law, then, if they all hold, the optional properties."""
-    laws = _closure(semiring)
+    laws = _closure(semiring, of_factors)
     if not all(law.holds for law in laws):
         return tuple(laws)
     small = semiring.size is not None and semiring.size <= _EXHAUSTIVE
-    exhaustive = small or isinstance(semiring, FiniteSemiring)
-    algebra = _Algebra(semiring, semiring.levels() if exhaustive else _samples(semiring))
+    exhaustive = small or isinstance(semiring, Tabled)
+    algebra = _Numbered(semiring, semiring.levels() if exhaustive else _samples(semiring))
     method: Method = "exhaustive" if exhaustive else "known" if _known(semiring) else "sampled"
     inherited = _INHERITED if method == "sampled" and _sound_factors(semiring) else ()
     for equation in _LAWS:
@@ -166,18 +165,18 @@ def semiring_laws(semiring: Semiring) -> tuple[Law, ...]:
     return tuple(laws)
 
 
-def _known(semiring: Semiring) -> bool:
+def _known(semiring: Algebra) -> bool:
     """Whether theory settles the laws, given those of any factors."""
     return semiring.proved or (_sound_factors(semiring) and semiring.sound_over_factors)
 
 
-def _sound_factors(semiring: Semiring) -> bool:
+def _sound_factors(semiring: Algebra) -> bool:
     """Whether it is made of factors whose own laws are settled."""
     factors = semiring.factors
-    return bool(factors) and all(isinstance(f, FiniteSemiring) or _known(f) for f in factors)
+    return bool(factors) and all(isinstance(f, Tabled) or _known(f) for f in factors)
 
 
-def _samples(semiring: Semiring) -> Sequence[Level]:
+def _samples(semiring: Algebra) -> Sequence[Level]:
     """Few enough to try every triple, and among them those that break a lexicographic order."""
     samples = list(semiring.samples())
     if len(samples) > _SAMPLED:
@@ -186,20 +185,20 @@ def _samples(semiring: Semiring) -> Sequence[Level]:
     return sorted(dict.fromkeys(samples), key=lambda level: _forbidden_parts(semiring, level))
 
 
-def _forbidden_parts(semiring: Semiring, level: Level) -> int:
+def _forbidden_parts(semiring: Algebra, level: Level) -> int:
     if semiring.factors:
         return sum(map(_forbidden_parts, semiring.factors, level))
     return int(level == semiring.zero)
 
 
-def _closure(semiring: Semiring) -> list[Law]:
+def _closure(semiring: Algebra, of_factors: Sequence[Sequence[Law]]) -> list[Law]:
     """Nothing else can be tried where an operation leaves the levels, or a factor is broken."""
-    for factor in semiring.factors:
-        if broken := [law for law in factor.laws if law.required and not law.holds]:
+    for factor, own in zip(semiring.factors, of_factors, strict=True):
+        if broken := [law for law in own if law.required and not law.holds]:
             return [
                 law._replace(explanation=f"in {factor.name}, {law.explanation}") for law in broken
             ]
-    if not isinstance(semiring, FiniteSemiring):
+    if not isinstance(semiring, Tabled):
         return []
     laws = []
     for sign, table in (("+", semiring.plus_table), ("×", semiring.times_table)):
@@ -218,7 +217,7 @@ def _closure(semiring: Semiring) -> list[Law]:
     return laws
 
 
-def _try(equation: _Equation, algebra: _Algebra, method: Method) -> Law:
+def _try(equation: _Equation, algebra: _Numbered, method: Method) -> Law:
     everything = np.arange(algebra.count)
     b = everything[:, None] if equation.arity > 1 else np.zeros((1, 1), int)
     c = everything[None, :] if equation.arity > 2 else np.zeros((1, 1), int)
