@@ -7,13 +7,13 @@ from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.results import BoundResult
 from scspl.solvers import solve
-from scspl.transform import tabulated
+from scspl.transform import tabulated_in_time
 
 
 def bound_via(problem: Problem, abstraction: Abstraction, **options: Value) -> BoundResult:
     """Solve α(P), with `solve`'s options. The bound is γ of the + of all its optimal levels: in a
     partial order, γ of just one of them need not bound anything."""
-    problem, semiring = tabulated(problem), problem.semiring
+    problem, semiring = tabulated_in_time(problem, options), problem.semiring
     gamma, doubt = concretisation(abstraction, problem)
     abstract = solve(abstraction.abstract(problem), **options)
     abstract = abstract._replace(

@@ -15,7 +15,7 @@ from scspl.propagation.propagate import choose_rules, propagate
 from scspl.propagation.rules import Function, Rule, Rules, implied, lowers_exactly, prune
 from scspl.semirings import Level
 from scspl.semirings.coding import Coding
-from scspl.transform import tabulated
+from scspl.transform import tabulated_in_time
 
 
 def bring_back(network: Network, consequence: Table, name: str) -> None:
@@ -94,5 +94,5 @@ def propagate_via(
     problem: Problem, abstraction: Abstraction, rules: str = "arc", **options: Value
 ) -> PropagateResult:
     """An equivalent problem, lowered by what the rules find in α(P). Options as for `propagate`."""
-    problem = tabulated(problem)
+    problem = tabulated_in_time(problem, options)
     return propagate(problem, ImportedRules(problem, abstraction, rules), **options)

@@ -1,5 +1,6 @@
-"""The line that shows how a long solve is going."""
+"""What a long run shows of itself on standard error."""
 
+import sys
 import threading
 import time
 from fractions import Fraction
@@ -11,6 +12,8 @@ from scspl.semirings import Semiring
 
 _AFTER = 1.0
 """Seconds before the line appears."""
+_LONG = {True: 5.0, False: 30.0}
+"""Seconds after which a search with no time limit says how to end it: on a terminal, and else."""
 
 
 def standing(progress: Progress, semiring: Semiring) -> list[str]:
@@ -29,17 +32,14 @@ def describe(progress: Progress | None, semiring: Semiring, seconds: float) -> s
     return "   ".join([*(standing(progress, semiring) if progress else ()), f"{seconds:.0f} s"])
 
 
-class ProgressLine:
-    """Shown on standard error while a directive runs, and wiped when it ends."""
+class Line:
+    """Shown on a terminal while something runs, and wiped when it ends."""
 
-    def __init__(self, semiring: Semiring) -> None:
-        self.semiring = semiring
-
-    def update(self, progress: Progress) -> None:
-        self._latest: Progress | None = progress
+    def text(self, seconds: float) -> str:
+        return f"compiling the model   {seconds:.0f} s"
 
     def __enter__(self) -> None:
-        self._latest, self._started, self._done = None, time.monotonic(), threading.Event()
+        self._started, self._done = time.monotonic(), threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
         self._thread.start()
 
@@ -63,5 +63,52 @@ class ProgressLine:
         ) as live:
             while not self._done.is_set():
                 seconds = time.monotonic() - self._started
-                live.update(Text(describe(self._latest, self.semiring, seconds)), refresh=True)
+                live.update(Text(self.text(seconds)), refresh=True)
                 self._done.wait(0.2)
+
+
+class ProgressLine(Line):
+    """For each directive. `endless` says that there is no time limit."""
+
+    def __init__(self, semiring: Semiring, endless: bool = False) -> None:
+        self.semiring, self.endless = semiring, endless
+
+    def update(self, progress: Progress) -> None:
+        self._latest: Progress | None = progress
+
+    def __enter__(self) -> None:
+        self._latest = None
+        super().__enter__()
+
+    def text(self, seconds: float) -> str:
+        long = self.endless and self._latest is not None and seconds > _LONG[True]
+        line = describe(self._latest, self.semiring, seconds)
+        return line + "   (Ctrl-C gives the best so far)" * long
+
+
+class Reminder:
+    """In place of the line where there is no terminal: one note, in a long search."""
+
+    def __init__(self) -> None:
+        self._timer: threading.Timer | None = None
+        self._told = False
+
+    def update(self, progress: Progress) -> None:
+        if self._timer is None and not self._told:
+            self._timer = threading.Timer(max(0, _LONG[False] - progress.seconds), self._tell)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _tell(self) -> None:
+        self._told = True
+        note = "still searching; Ctrl-C gives the best so far, and `--time-limit` sets an end"
+        print(f"note: {note}", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer.join()
+        self._timer = None

@@ -1,7 +1,9 @@
 """`scspl MODEL`: run a model's directives."""
 
 import argparse
+import contextlib
 import os
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -58,9 +60,22 @@ def main(argv: Sequence[str]) -> int:
     return perform(Session(arguments))
 
 
+def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
+    """No line is drawn over a model that is being typed."""
+    if not terminal.is_interactive(sys.stderr) or (
+        path == "-" and terminal.is_interactive(sys.stdin)
+    ):
+        return contextlib.nullcontext()
+    from scspl.cli.progress import Line
+
+    return Line()
+
+
 def perform(session: "Session") -> int:
     try:
-        session.run(load_model(session.arguments.model, session.arguments))
+        with _compiling(session.arguments.model):
+            model = load_model(session.arguments.model, session.arguments)
+        session.run(model)
     except KeyboardInterrupt:
         session.interrupted = True
     except OSError:

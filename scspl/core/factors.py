@@ -1,7 +1,7 @@
 """Tables in a coding, with combination and projection: what the plain solvers compute on."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +60,9 @@ class Encoder:
         self.coding = coding or problem.coding
         self._arrays: dict[tuple[int, int], tuple[Table, Array]] = {}
 
-    def factor(self, constraint: Constraint) -> Factor:
-        table = constraint.table()
+    def factor(self, constraint: Constraint, check: Callable[[], None] = lambda: None) -> Factor:
+        check()
+        table = constraint.table(check)
         shared = id(table.levels), id(table.codes)
         if shared not in self._arrays:
             self._arrays[shared] = table, self.coding.encode(table.levels)[table.codes, ...]
@@ -69,8 +70,8 @@ class Encoder:
         order = sorted(range(len(scope)), key=scope.__getitem__)
         return Factor(tuple(sorted(scope)), self._arrays[shared][1].transpose(order))
 
-    def factors(self) -> list[Factor]:
-        return [self.factor(constraint) for constraint in self.problem.constraints]
+    def factors(self, check: Callable[[], None] = lambda: None) -> list[Factor]:
+        return [self.factor(constraint, check) for constraint in self.problem.constraints]
 
     def table(self, factor: Factor, origin: Origin | str = "") -> Table:
         """The way back."""

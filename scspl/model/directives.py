@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from scspl.base.errors import Place, ScsplError
 from scspl.base.values import Value
 from scspl.core import Assignment, Constraint, Origin, Problem, events
-from scspl.core.budget import Budget
+from scspl.core.budget import Budget, Stopped
 from scspl.core.results import (
     BoundResult,
     CheckResult,
@@ -132,8 +132,14 @@ class Show(NamedTuple):
     def run(self, problem: Problem, settings: Settings) -> ShowResult:
         from scspl.model.projection import selected
 
+        budget = Budget(settings.time_limit)
+
         def shown(view: Callable[[Problem], Problem]) -> ShowResult:
-            semiring, table = selected(problem, self.selection, view, settings.time_limit)
+            try:
+                semiring, table = selected(problem, self.selection, view, budget)
+            except Stopped:
+                hint = "a table is shown only when it is exact"
+                raise ScsplError("refused", "`show` ran out of time", hint) from None
             return ShowResult(semiring, table, clauses=self.clauses)
 
         original = shown(lambda part: part)

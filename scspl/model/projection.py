@@ -9,14 +9,15 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.core import Constraint, Problem, Table
-from scspl.core.budget import INTERRUPTED, Budget
-from scspl.core.factors import Encoder, Factor, combine, project
+from scspl.core.budget import INTERRUPTED, Budget, Stopped
+from scspl.core.factors import Encoder, Factor, combine
 from scspl.core.graph import min_fill
 from scspl.core.operations import residual
 from scspl.model.selections import Residual, Selection
 from scspl.semirings import Semiring
 from scspl.solvers import solve
-from scspl.solvers.reference.elimination import entry_bytes
+from scspl.solvers.reference.elimination import entry_bytes, summary
+from scspl.solvers.search import Search
 from scspl.transform import tabulated
 
 _BUCKET_BYTES = 1 << 27
@@ -26,26 +27,24 @@ def selected(
     problem: Problem,
     selection: Selection,
     view: Callable[[Problem], Problem],
-    time_limit: float | None = None,
+    budget: Budget,
 ) -> tuple[Semiring, Table]:
     """The table of a selection from `view(problem)`, which is P itself or an abstraction of it."""
 
     def table(operand: Selection | Residual) -> Table:
         if isinstance(operand, Residual):
             return residual(part.semiring, *map(table, operand))
-        return selected(problem, operand, view, time_limit)[1]
+        return selected(problem, operand, view, budget)[1]
 
     own = [operand for operand in selection.operands if isinstance(operand, Constraint)]
-    part = view(tabulated(problem.with_constraints(own)))
+    part = view(tabulated(problem.with_constraints(own), budget.check))
     made = [table(other) for other in selection.operands if not isinstance(other, Constraint)]
     whole = part.with_constraints([*part.constraints, *made])
-    return part.semiring, solution_table(whole, selection.variables, time_limit)
+    return part.semiring, solution_table(whole, selection.variables, budget)
 
 
-def solution_table(
-    problem: Problem, variables: Sequence[int], time_limit: float | None = None
-) -> Table:
-    """The combination of all constraints, projected on the variables."""
+def solution_table(problem: Problem, variables: Sequence[int], budget: Budget) -> Table:
+    """The combination of all constraints, projected on the variables. It may raise Stopped."""
     rows = math.prod(problem.sizes[at] for at in variables)
     try:
         limits.check("rows", rows, "showing this table")
@@ -56,19 +55,19 @@ def solution_table(
     narrow = all(constraint.size <= most for constraint in problem.constraints)
     plan = min_fill(problem.sizes, problem.scopes, variables, most) if narrow else None
     if plan is None:
-        return _row_by_row(problem, variables, Budget(time_limit))
-    encoder = Encoder(problem)
+        return _row_by_row(problem, variables, budget)
+    encoder, search = Encoder(problem), Search(problem, budget=budget)
     hidden = {at: rank for rank, at in enumerate(plan.order[: len(plan.order) - len(variables)])}
     buckets: list[list[Factor]] = [[] for _ in range(len(hidden) + 1)]
 
     def place(factor: Factor) -> None:
         buckets[min((hidden[at] for at in factor.scope if at in hidden), default=-1)].append(factor)
 
-    for factor in encoder.factors():
+    for factor in encoder.factors(budget.check):
         place(factor)
     for variable, rank in hidden.items():
-        joint = combine(encoder.coding, buckets[rank])
-        place(project(encoder.coding, joint, set(joint.scope) - {variable}))
+        if buckets[rank]:
+            place(summary(search, buckets[rank], variable))
     return encoder.table(combine(encoder.coding, [*buckets[-1], encoder.neutral(tuple(variables))]))
 
 
@@ -81,9 +80,7 @@ def _row_by_row(problem: Problem, variables: Sequence[int], budget: Budget) -> T
         if result.stopped == INTERRUPTED:
             raise KeyboardInterrupt
         if result.stopped:
-            raise ScsplError(
-                "refused", "`show` ran out of time", "a table is shown only when it is exact"
-            )
+            raise Stopped(result.stopped)
         levels.append(result.bound)
     scope = [problem.variables[at] for at in variables]
     return Table.compact(scope, levels, np.arange(len(levels)).reshape(shape))

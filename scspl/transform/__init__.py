@@ -1,11 +1,14 @@
 """From a problem to an equivalent one in the form that a solver or a format takes."""
 
 from collections.abc import Callable
+from typing import Any
 
 from scspl.core import Problem
+from scspl.core.budget import Budget, Stopped
+from scspl.core.options import TIME_LIMIT, read_options
 from scspl.transform.takes import Takes
 
-__all__ = ["Takes", "lower", "tabulated"]
+__all__ = ["Takes", "failing", "lower", "tabulated", "tabulated_in_time"]
 
 
 def tabulated(problem: Problem, check: Callable[[], None] = lambda: None) -> Problem:
@@ -42,3 +45,20 @@ def failing(problem: Problem, check: Callable[[], None] = lambda: None) -> Probl
     from scspl.transform.lowering import with_a_failure
 
     return with_a_failure(problem, check)
+
+
+def tabulated_in_time(problem: Problem, options: dict[str, Any]) -> Problem:
+    """As `tabulated`, within the `time_limit` among the options, which it lowers by the time that
+    it takes. If that runs out, the formulas stay whole."""
+    given = {name: value for name, value in options.items() if name == "time_limit"}
+    limit = read_options("solve", {"time_limit": TIME_LIMIT}, given, problem.semiring)
+    budget = Budget(limit.get("time_limit"))
+    try:
+        problem = tabulated(problem, budget.check)
+    except Stopped:
+        from scspl.transform.tabulation import left_whole
+
+        problem = left_whole(problem)
+    if limit:
+        options["time_limit"] = max(0, budget.remaining)
+    return problem

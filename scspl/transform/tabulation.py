@@ -41,6 +41,15 @@ def without_expressions(problem: Problem, check: Callable[[], None]) -> Problem:
     return _DONE[problem]
 
 
+def left_whole(problem: Problem) -> Problem:
+    """The same constraints, of which nobody will try to make tables again."""
+    constraints = [c.moved(c.scope, c.origin) for c in problem.constraints]
+    for constraint in constraints:
+        if type(constraint) is Expression:
+            constraint.irreducible = True
+    return problem.with_constraints(constraints)
+
+
 def _pieces(constraints: Sequence[Constraint], check: Callable[[], None]) -> list[list[Constraint]]:
     """Tables are the best form, until together they are too large: then few are made."""
     usual = sizes.current()

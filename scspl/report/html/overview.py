@@ -15,7 +15,6 @@ from scspl.report.html.markup import Html, cells, clip, element, join, left_out,
 from scspl.report.html.source import Listing
 from scspl.report.style import counted
 from scspl.semirings import Semiring
-from scspl.transform import tabulated
 
 _CARDS, _CELLS, _ROWS, _ORDERS = 24, 900, 20, 12
 
@@ -110,9 +109,8 @@ def _constraints(problem: Problem, listing: Listing) -> Html | None:
     return panel("Constraints", table(header, rows), omitted) if rows else None
 
 
-def orders(model: Model) -> Html:
+def orders(model: Model, problem: Problem) -> Html:
     """Every semiring and abstraction that the model defines or uses."""
-    problem = tabulated(model.problem)
     semirings = {problem.semiring: problem.semiring.name}
     semirings |= {semiring: name for name, semiring in model.semirings.items()}
     maps = {abstraction.name: abstraction for abstraction in model.abstractions.values()}

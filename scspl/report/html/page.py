@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic
+from scspl.core import Problem
 from scspl.core.results import Conflict, Result
 from scspl.model import Model
 from scspl.model.directives import Check, Directive, Propagate, Solve, WhyNot, word_of
@@ -19,11 +20,13 @@ from scspl.report.html.recorder import Recorder, Trace
 from scspl.report.html.source import Listing
 from scspl.report.html.stepper import stepper
 from scspl.report.style import Style, counted
-from scspl.transform import tabulated
+from scspl.transform import tabulated_in_time
 
 _DIRECTIVES, _DIAGNOSTICS = 100, 30
 _STEPPERS = 2_500_000
 """Characters of steppers, after which the page takes no more."""
+_PATIENCE = 0.5
+"""Seconds for making tables of the formulas, after a run that was cut short."""
 
 
 class _Entry(NamedTuple):
@@ -50,16 +53,22 @@ class Page:
 
     def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
         """The page as it stands, also when the run ended early."""
-        problem, listing = tabulated(self.model.problem), Listing(self.model.source)
+        ended = self._added >= len(self.model.directives)
+        hurried = not ended or any(getattr(e.result, "stopped", None) for e in self._entries)
+        patience = {"time_limit": _PATIENCE} if hurried else {}
+        problem = tabulated_in_time(self.model.problem, patience)
+        listing = Listing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
         parts: dict[str, Content] = {
             "Problems": _diagnostics(list(diagnostics)),
             "Model": listing.draw() if listing else None,
             "Network": overview.network(problem, shades, listing),
-            "Levels": overview.orders(self.model),
+            "Levels": overview.orders(self.model, problem),
         }
         parts = {name: content for name, content in parts.items() if content}
-        summary, sections = self._directives(Outcomes(self.model, shades, listing), listing)
+        summary, sections = self._directives(
+            problem, Outcomes(self.model, shades, listing), listing
+        )
         links = [element("a", name, href=f"#{name.lower()}") for name in parts]
         links += [
             element(
@@ -79,7 +88,9 @@ class Page:
             ),
         )
 
-    def _directives(self, outcomes: Outcomes, listing: Listing) -> tuple[Html, list[Html]]:
+    def _directives(
+        self, problem: Problem, outcomes: Outcomes, listing: Listing
+    ) -> tuple[Html, list[Html]]:
         entries, directives = list(self._entries), self.model.directives
         if self._added < min(len(directives), _DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
@@ -90,9 +101,7 @@ class Page:
                 outcome = outcomes.of(entry.result, entry.conflict)
             steps = None
             if room > 0:
-                steps = stepper(
-                    tabulated(self.model.problem), entry.trace, getattr(directive, "via", None)
-                )
+                steps = stepper(problem, entry.trace, getattr(directive, "via", None))
                 room -= len(steps or "")
             elif entry.trace.events:
                 steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")

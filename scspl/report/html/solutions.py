@@ -30,7 +30,6 @@ from scspl.report.html.markup import (
 from scspl.report.html.source import Listing
 from scspl.report.style import counted
 from scspl.semirings import Level
-from scspl.transform import tabulated
 
 _ROWS, _OPENED, _COLUMNS = 50, 6, 18
 _VALUES, _SHARES, _WITNESSES, _SIDE = 120, 14, 3, 100
@@ -162,7 +161,7 @@ class Solutions:
         )
 
     def _board(self, array: VariableArray, values: Mapping[str, Value]) -> Html | None:
-        problem = tabulated(self._model.problem)
+        problem = self._model.problem
         if not 4 <= len(array.variables) <= _SIDE:
             return None
         members = [problem.variables[problem.named[name]] for name in array.variables]

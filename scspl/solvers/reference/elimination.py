@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -100,7 +100,7 @@ def eliminate(search: Search, order: Elimination) -> bool:
         variables = (at for at in scope if at != MEMBER)
         return buckets[min(variables, key=position.__getitem__, default=None)]
 
-    for factor in Encoder(problem).factors():
+    for factor in Encoder(problem).factors(partial(search.check, 0)):
         home(factor.scope).constraints.append(factor)
     interest = search.goal.interest
     kept = set(order.order if interest is None else interest)
