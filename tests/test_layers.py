@@ -1,6 +1,7 @@
 """Imports point down, and only the top prints."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,46 @@ def test_layer(layer):
         # A back end's worker is a program of its own, and prints to its parent.
         prints = layer in ("cli", "tooling") or path.name.endswith("worker.py")
         assert not called & {"eval", "exec"} and (prints or "print" not in called), path
+
+
+def import_graph():
+    """For each module, those that it imports anywhere: in functions and for types too."""
+    names = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in SOURCES
+    }
+    graph = {}
+    for module, path in names.items():
+        targets = (
+            n.removeprefix("cython.cimports.") for n in imported(ast.parse(path.read_bytes()))
+        )
+        found = {name if name in names else name.rpartition(".")[0] for name in targets}
+        graph[module] = (found & names.keys()) - {module}
+    return graph
+
+
+def test_no_modules_import_each_other():
+    graph = import_graph()
+    assert "scspl.transform.lowering" in graph["scspl.transform"]  # It is inside a function.
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_no_sub_packages_import_each_other():
+    graph, packages = import_graph(), {}
+    folders = {name.rpartition(".")[0] for name in graph}
+
+    def package(module):
+        # The globals are operations of expressions, and lie beside them only to be found.
+        name = ".".join(module.replace("core.globals", "core.expressions").split(".")[:3])
+        return name if name.count(".") == 2 and name in folders else None
+
+    for module, targets in graph.items():
+        if own := package(module):
+            packages.setdefault(own, set()).update(set(map(package, targets)) - {own, None})
+    assert "scspl.solvers.native" in packages["scspl.solvers.auto"]
+    graphlib.TopologicalSorter(packages).prepare()
 
 
 def test_every_module_has_a_layer():

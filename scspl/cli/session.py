@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -102,11 +103,17 @@ class Session:
 
     def progress_line(self, model: Model) -> contextlib.AbstractContextManager[None]:
         """Entered for each directive. Its `update`, if it has one, hears how the search goes."""
-        if not terminal.is_interactive(sys.stderr) or self.arguments.trace:
+        arguments = self.arguments
+        own = any("time_limit" in getattr(d, "options", ()) for d in model.directives)
+        endless = arguments.time_limit is None and not own
+        interactive = terminal.is_interactive(sys.stderr)
+        if arguments.trace or not (interactive or endless):
             return contextlib.nullcontext()
-        from scspl.cli.progress import ProgressLine
+        from scspl.cli.progress import ProgressLine, Reminder
 
-        return ProgressLine(model.problem.semiring)
+        if interactive:
+            return ProgressLine(model.problem.semiring, endless)
+        return contextlib.nullcontext() if arguments.json and _one_stream() else Reminder()
 
     def keep_report(self, html: str) -> None:
         write_file(self.arguments.html, html.encode())
@@ -206,3 +213,11 @@ class Session:
         if self._failed:
             return terminal.FAILED
         return terminal.UNMET if self.unmet else 0
+
+
+def _one_stream() -> bool:
+    """Whether standard error goes where standard output does."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False

@@ -27,6 +27,8 @@ Known: TypeAlias = dict[Any, Value]
 
 _SLICE = 1 << 15
 """Tuples."""
+_RUNS = 1000
+"""The most bounds that a formula works out for one variable, at about 0.1 ms each."""
 
 
 class Variable:
@@ -314,10 +316,16 @@ class Computed(Constraint):
         return semiring.top
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        if sum(len(values) > 1 for values in choices) <= 2:
-            return super().supports(semiring, choices)
-        overall = self.optimistic(semiring, choices)
-        return [[overall] * len(values) for values in choices]
+        """Of a wide domain, the values in each run get that run's bound."""
+        if sum(len(values) > 1 for values in choices) > 2:
+            overall = self.optimistic(semiring, choices)
+            return [[overall] * len(values) for values in choices]
+        found: list[list[Level]] = [[] for _ in choices]
+        for at, values in enumerate(choices):
+            for run in np.array_split(values, min(len(values), _RUNS)):
+                level = self.optimistic(semiring, [*choices[:at], run, *choices[at + 1 :]])
+                found[at] += [level] * len(run)
+        return found
 
     def relabelled(self, change: Relabelling) -> Self:
         other = copy.copy(self)

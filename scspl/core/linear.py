@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -49,8 +50,8 @@ class Linear(Paletted):
         steps = np.array(self.steps, dtype=self._dtype)
         return np.asarray(steps.searchsorted(np.asarray(total, self._dtype), side="right"))
 
-    def _between(self, semiring: Semiring, low: int, high: int) -> Level:
-        first, last = bisect_right(self.steps, low), bisect_right(self.steps, high)
+    def _best(self, semiring: Semiring, first: int, last: int) -> Level:
+        """Of the levels from one place in the palette to another."""
         if last - first < _MANY or not semiring.total:
             return semiring.sum(self.levels[first : last + 1])
         if self._ranked[0] is not self.levels:  # A relabelled copy inherits its original's.
@@ -58,21 +59,24 @@ class Linear(Paletted):
             self._ranked = self.levels, np.argsort(order).astype(np.int32)
         return self.levels[first + int(self._ranked[1][first : last + 1].argmin())]
 
-    def _terms(self, choices: Choices) -> list[list[int]]:
-        return [term[values].tolist() for term, values in zip(self.weights, choices, strict=True)]
+    def _terms(self, choices: Choices) -> tuple[list[Array], int, int]:
+        """The weights that are left, and the least and the most that they can add up to."""
+        terms = [term[values] for term, values in zip(self.weights, choices, strict=True)]
+        return terms, sum(int(t.min()) for t in terms), sum(int(t.max()) for t in terms)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        terms = self._terms(choices)
-        return self._between(semiring, sum(map(min, terms)), sum(map(max, terms)))
+        _, low, high = self._terms(choices)
+        return self._best(semiring, bisect_right(self.steps, low), bisect_right(self.steps, high))
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        terms = self._terms(choices)
-        low, high = sum(map(min, terms)), sum(map(max, terms))
-        rests = [(low - min(term), high - max(term)) for term in terms]
-        return [
-            [self._between(semiring, least + weight, most + weight) for weight in term]
-            for term, (least, most) in zip(terms, rests, strict=True)
-        ]
+        terms, low, high = self._terms(choices)
+        steps, best = np.array(self.steps, self._dtype), cache(partial(self._best, semiring))
+        found = []
+        for term in terms:
+            firsts = steps.searchsorted(term + (low - int(term.min())), side="right").tolist()
+            lasts = steps.searchsorted(term + (high - int(term.max())), side="right").tolist()
+            found.append(list(map(best, firsts, lasts)))
+        return found
 
 
 def _exactly(term: Sequence[int] | Array) -> Array:

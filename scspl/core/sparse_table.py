@@ -1,12 +1,13 @@
 """A table that lists only its exceptions, and so can span many variables."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from scspl.core.constraint import Choices, Origin, Paletted, Variable
+from scspl.base import limits
+from scspl.core.constraint import Choices, Origin, Paletted, Table, Variable
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -36,11 +37,21 @@ class SparseTable(Paletted):
     def codes_at(self, columns: Sequence[Array]) -> Array:
         shape = np.broadcast_shapes(*{column.shape for column in columns})
         if self.size <= 4 * math.prod(shape) and len(self.scope) <= 32:
-            dense = np.zeros(self.shape, dtype=np.min_scalar_type(len(self.levels)))
-            dense[tuple(self.rows.T)] = self.row_codes
-            return np.asarray(dense[tuple(columns)])
+            return np.asarray(self.dense()[tuple(columns)])
         tuples = zip(*(np.broadcast_to(c, shape).ravel().tolist() for c in columns), strict=True)
         return np.array([self._codes.get(row, 0) for row in tuples], dtype=int).reshape(shape)
+
+    def dense(self) -> Array:
+        """The code of every tuple."""
+        codes = np.zeros(self.shape, dtype=np.min_scalar_type(len(self.levels)))
+        codes[tuple(self.rows.T)] = self.row_codes
+        return codes
+
+    def table(self, check: Callable[[], None] = lambda: None) -> Table:
+        if not 0 < len(self.scope) <= 32:
+            return super().table(check)
+        limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
+        return Table.compact(self.scope, self.levels, self.dense(), self.origin)
 
     def _live(self, choices: Choices) -> Array:
         """The numbers of the rows that these choices still allow."""

@@ -1,7 +1,7 @@
 """A problem as a store of locations, which propagation rules read and assign."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from scspl.core.factors import Encoder, Factor, Scope, combine
 from scspl.core.working import MOST, working
 from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
+from scspl.transform.sizes import Sizes
 
-TABULATED = 4096
+TABULATED = Sizes().small
 """A constraint with a structure of its own becomes a table if it has no more tuples than this."""
 
 
@@ -31,6 +32,8 @@ class Network:
         listener: events.Listener | None = None,
     ) -> None:
         self.problem, self.listener = problem, listener
+        self.check: Callable[[], None] = lambda: None
+        """For a long rule to call between its assignments. It may raise to end the run."""
         self._encoder = Encoder(problem, coding)
         self.coding = self._encoder.coding
         self.domains = [np.arange(size) for size in problem.sizes]

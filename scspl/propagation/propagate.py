@@ -1,6 +1,7 @@
 """The `propagate` directive: choose the rules, run them to a fixpoint, and report."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Literal
 
@@ -27,7 +28,7 @@ from scspl.propagation.rules import (
     prune,
 )
 from scspl.semirings.coding import Coding
-from scspl.transform import tabulated
+from scspl.transform import tabulated_in_time
 
 RULES: dict[str, type[Rules]] = {
     rules.name: rules
@@ -154,7 +155,7 @@ def propagate(
     the rules for an idempotent × run on any semiring: they may then change the solutions, and
     may never end. The options are `strategy`, `steps`, `amount`, `time_limit` and `seed`.
     """
-    problem, semiring = tabulated(problem), problem.semiring
+    problem, semiring = tabulated_in_time(problem, options), problem.semiring
     if isinstance(rules, str):
         rules = choose_rules(problem, rules, unsound=unsound)
     elif not isinstance(rules, Rules):
@@ -175,6 +176,7 @@ def propagate(
     strategy, seed = options.get("strategy", "fifo"), options.get("seed", 0)
     if rules.stopped:
         budget = Budget()  # What was found in time is still worth bringing back.
+    network.check = partial(budget.check, 0)
     try:
         status = _iterate(
             network, rules, rules.initial(network), budget, steps, strategy, limit, seed, listener

@@ -110,6 +110,7 @@ def wide(network: Network, constraint: Constraint) -> None:
     if (scope := network.wide.get(constraint)) is not None:
         supports = constraint.supports(network.problem.semiring, network.choices(scope))
         for at, levels in zip(scope, supports, strict=True):
+            network.check()
             unary = implied(network, network.tables[at,], network.coding.encode(levels))
             network.lower(Factor((at,), unary), "arc", [constraint])
 

@@ -8,6 +8,7 @@ from scspl.language.parsing import syntax
 from scspl.tooling import words
 from scspl.tooling.context import WORD, Context
 from scspl.tooling.findings import Foreign, Suggestion, fenced
+from scspl.tooling.methods import methods
 from scspl.tooling.navigation import (
     HELP,
     MOST_ITEMS,
@@ -23,17 +24,6 @@ _BINDING = re.compile(
 )
 _BEFORE_WITHOUT = ("lattice", "for", "where")
 _VALUES = ("parameter", "domain", "variable", "function")
-
-
-def methods(statement: str | None) -> dict[str, str]:
-    """What may follow `using`, with a line about each."""
-    if statement == "propagate":
-        from scspl.propagation.propagate import RULES
-
-        return dict.fromkeys(RULES, "Propagation rules.")
-    from scspl.solvers.registry import BUILT_IN, find_solver, solver_names
-
-    return {name: find_solver(name).summary if name in BUILT_IN else "" for name in solver_names()}
 
 
 def suggestions(

@@ -11,6 +11,7 @@ from scspl.language.parsing.parser import Parsed, parse
 from scspl.tooling import words
 from scspl.tooling.context import Context
 from scspl.tooling.findings import Entry, Span, Subject, fenced
+from scspl.tooling.methods import methods
 
 MOST_ITEMS = 5000
 """No list that goes to an editor is longer."""
@@ -129,8 +130,6 @@ def subject_at(written: str, offset: int) -> Subject | None:
                 help=help, definition=Span(name.start, name.end), key=None if local else key
             )
         if role == "solver":
-            from scspl.tooling.completion import methods
-
             return subject._replace(help=methods(context.statement).get(word, ""))
     described = role == "statement" and isinstance(last, syntax.ConstraintStatement)
     chosen = bool(path) and isinstance(path[0], syntax.SemiringStatement) and len(path) < 4

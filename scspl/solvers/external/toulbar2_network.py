@@ -175,9 +175,4 @@ class Network:
 
 
 def _codes(table: Constraint) -> Array:
-    if isinstance(table, Table):
-        return table.codes
-    assert isinstance(table, SparseTable)
-    codes = np.zeros(table.shape, dtype=np.min_scalar_type(len(table.levels)))
-    codes[tuple(table.rows.T)] = table.row_codes
-    return codes
+    return table.dense() if isinstance(table, SparseTable) else table.table().codes
