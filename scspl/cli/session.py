@@ -115,9 +115,6 @@ class Session:
             return ProgressLine(model.problem.semiring, endless)
         return contextlib.nullcontext() if arguments.json and _one_stream() else Reminder()
 
-    def keep_report(self, html: str) -> None:
-        write_file(self.arguments.html, html.encode())
-
     def _listener(self, model: Model) -> events.Listener | None:
         recorder = self._page.recorder if self._page else None
         if not self.arguments.trace:
@@ -194,7 +191,7 @@ class Session:
                 self.tell(error.diagnostics)
         if self._page:
             try:
-                self.keep_report(self._page.render(self.diagnostics))
+                write_file(self.arguments.html, self._page.render(self.diagnostics).encode())
             except ScsplError as error:
                 self.tell(error.diagnostics)
         if self.arguments.json:
