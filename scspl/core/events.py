@@ -133,8 +133,12 @@ class Cut(NamedTuple):
     """The level of the solution found; None if there is none."""
     low: Level
     high: Level
-    motive: str = ""
-    """Why the algorithm makes this cut even if the optimum is known."""
+
+
+class Continued(NamedTuple):
+    """The optimum is known, but the algorithm's own rule for stopping is not met."""
+
+    reason: str
 
 
 class Sunk(NamedTuple):
@@ -162,6 +166,6 @@ class Penalised(NamedTuple):
 
 Event: TypeAlias = (
     Started | Lowered | Moved | Removed | Queued | Branched | Pruned | Found | Eliminated
-    | Cut | Sunk | Repaired | Penalised
+    | Cut | Continued | Sunk | Repaired | Penalised
 )  # fmt: skip
 Listener: TypeAlias = Callable[[Event], None]

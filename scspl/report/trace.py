@@ -66,8 +66,14 @@ class Narrator:
             case events.Eliminated(variable, constraints, scope):
                 result = f"one on {_some(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
-            case events.Cut():
-                return self._cut(event)
+            case events.Cut(at, reached, low, high):
+                outcome = "no" if reached is None else f"yes, {level(reached)}"
+                where = level(low) if low == high else f"from {level(low)} to {level(high)}"
+                known, self._settled = self._settled, low == high
+                news = f"; the optimum is {where}" * (not known or not self._settled)
+                return f"cut at {level(at)}: anything better? {outcome}{news}"
+            case events.Continued(reason):
+                return f"the optimum is known, but {reason}"
             case events.Sunk(levels, tuples):
                 return f"sink at {_some(list(map(level, levels)))}: {counted(tuples, 'tuple')} sunk"
             case events.Repaired(variable, before, after, conflicts):
@@ -143,16 +149,6 @@ class Narrator:
         if lost and len(sources) == 1 and len(sources[0].variables) == 1:
             return f"; no value of {sources[0].variables[0]} is left"
         return ""
-
-    def _cut(self, event: events.Cut) -> str:
-        level, (at, reached, low, high, motive) = self.semiring.brief, event
-        outcome = "no" if reached is None else f"yes, {level(reached)}"
-        asked = f"cut at {level(at)}: anything better? {outcome}"
-        if self._settled and motive:
-            return f"{asked}; the optimum was known, but {motive}"
-        self._settled = low == high
-        where = level(low) if low == high else f"from {level(low)} to {level(high)}"
-        return f"{asked}; the optimum is {where}"
 
     def _changes(self, target: events.Location, changes: Sequence[events.Change]) -> str:
         """Values of one variable that change alike are told together."""

@@ -137,6 +137,8 @@ class _Interval:
         """Find the best of the ascending points that some assignment beats, and the next one."""
         search, semiring = self.search, self.semiring
         search.counts["cuts"] += 1
+        if search.listener and motive and self.low == self.high:
+            search.listener(events.Continued(motive))
         values = self.crisp(points[0]) if len(points) == 1 else self._binned(points)
         reached = None if values is None else search.problem.level(values)
         beaten = 0 if reached is None else sum(semiring.better(reached, point) for point in points)
@@ -146,8 +148,7 @@ class _Interval:
         if failed is not None and semiring.leq(failed, self.high):
             self.high = failed if self.open else self.levels[self._below(failed) - 1]
         if search.listener:
-            at = points[max(0, beaten - 1)]
-            search.listener(events.Cut(at, reached, self.low, self.high, motive))
+            search.listener(events.Cut(points[max(0, beaten - 1)], reached, self.low, self.high))
         if values is not None:
             search.offer(values, reached)
         search.tighten(self.high)

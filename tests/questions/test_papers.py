@@ -170,9 +170,11 @@ def test_examples_6_and_7_of_the_fuzzy_paper():
     assert [float(cut.at) for cut in first] == [0.5, 0.75, 0.875, 0.9375]
     assert [cut[:2] for cut in last] == [(0.5, Fraction("0.7")), (Fraction("0.7"), 1), (1, None)]
     for directive in range(3):
-        cuts = [line for line in trace(model, directive) if line.startswith("cut at")]
-        known = next(at for at, line in enumerate(cuts) if line.endswith("the optimum is 1"))
-        assert all("the optimum was known, but" in line for line in cuts[known + 1 :])
+        lines = trace(model, directive)
+        known = next(at for at, line in enumerate(lines) if line.endswith("the optimum is 1"))
+        later = [at for at, line in enumerate(lines) if at > known and line.startswith("cut at")]
+        assert len(later) == [3, 0, 1][directive]
+        assert all(lines[at - 1].startswith("the optimum is known, but") for at in later)
 
 
 def test_examples_2_and_3_of_the_local_search_paper():
