@@ -14,6 +14,7 @@ class Inspector:
     def __init__(self) -> None:
         self._judge = Judge()
         self._tabulator = Tabulator(lambda: None, sizes.current(), sizes.allowance())
+        self._tabulator.spare = sizes.current().largest  # No time limit covers compiling.
 
     def constraint(self, term: Value, setting: Setting, origin: Origin) -> Constraint:
         """The term as a constraint; an error if a small part of it has a tuple with no level."""

@@ -80,6 +80,8 @@ class Tabulator:
     def __init__(self, check: Callable[[], None], own: Sizes, allowance: float = math.inf) -> None:
         """`allowance` is in a solver's bytes, for every table but the small ones of pairs."""
         self.check, self.sizes, self._allowance = check, own, allowance
+        self.spare: float = math.inf
+        """Tuples, for the tables that are not small. Past them too it raises TooLargeError."""
         self._usual = own == sizes.current()
         self._made: dict[Hashable, tuple[Term, list[tuple[Constraint, list[int]]]]] = {}
         self._relabellings: dict[object, Relabelling] = {}
@@ -141,6 +143,9 @@ class Tabulator:
             if pieces and all(piece.levels is not None for piece in pieces):
                 return pieces
         if within(scope, self.sizes.largest):
+            self.spare -= math.prod(variable.size for variable in scope)
+            if self.spare < 0:
+                raise TooLargeError
             return [self._table(term, scope, setting)]
         return [irreducible(term, setting)]
 
