@@ -38,7 +38,7 @@ def analyse(written: str, folder: Path, name: str = "") -> Analysis:
     if name and any(d.code in ("undeclared-name", "no-semiring") for d in compiler.diagnostics):
         for outer in _includers(folder / name):
             whole = Compiler(outer, {}, Path(outer.name).parent)
-            whole.includes.unsaved[identity(folder / name)] = source
+            whole.program.includes.unsaved[identity(folder / name)] = source
             whole.compile()
             if parts := [part for part in whole.source.parts if part.source is source]:
                 return _View(whole, parts[0]).analysis()
@@ -92,7 +92,7 @@ class _View:
             dict(islice(self._foreign(), MOST_ITEMS)),
             {
                 node.start - home.start: Place(str(home.folder / node.file.value), 1, 1, 0)
-                for node in self.compiler.includes.statements
+                for node in self.compiler.program.includes.statements
                 if self._is_here(node.start)
             },
         )
@@ -100,7 +100,7 @@ class _View:
     def _mentions(self) -> dict[str, Span]:
         """Where this file leads to each other one. A computed name is under the empty name."""
         found: dict[str, Span] = {}
-        home, includes = self.home, {n.start: n for n in self.compiler.includes.statements}
+        home, includes = self.home, {n.start: n for n in self.compiler.program.includes.statements}
         for part in self.sources.parts:
             inside = part is home or part.path[: len(home.path)] == home.path
             if not inside:

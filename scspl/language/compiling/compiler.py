@@ -13,16 +13,16 @@ from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.language.compiling import review
 from scspl.language.compiling.checker import Checker
-from scspl.language.compiling.constraints import CONSTRAINING, ConstraintCompiler
+from scspl.language.compiling.constraints import ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.outputs import Outputs
+from scspl.language.compiling.program import Program, stands_for_others
 from scspl.language.compiling.scope import Reported, Scope
 from scspl.language.compiling.semiring_expressions import own_semiring, semiring_of
 from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
-from scspl.language.parsing.includes import Includes
-from scspl.language.parsing.parser import MOST_ERRORS, parse
+from scspl.language.parsing.parser import MOST_ERRORS
 from scspl.language.parsing.sources import Sources
 from scspl.model import Model
 from scspl.model.directives import Directive
@@ -63,19 +63,18 @@ class Compiler:
     def __init__(self, source: Source, parameters: Mapping[str, Value], folder: Path) -> None:
         self.source, self.parameters = Sources(source, folder), parameters
         self.scope = Scope(self.source)
-        self.includes = Includes(self.source)
         self.evaluator = Evaluator(self.scope)
+        self.program = Program(self.evaluator)
         self.declared = VariableCompiler(self.evaluator)
         self.constraints = ConstraintCompiler(self.evaluator)
-        self.statements: list[syntax.Statement] = []
-        """As they are read: with included files in place, and without the dropped branches."""
-        self._dropped: list[syntax.Statement] = []
         self._chooser: syntax.Statement | None = None
         """The statement that gives the model its semiring."""
         self._reached = 0
         """How many statements have been declared."""
-        self._garbled = False
-        """Some statements could not be read."""
+
+    @property
+    def statements(self) -> Sequence[syntax.Statement]:
+        return self.program.statements
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -94,18 +93,16 @@ class Compiler:
         return any(diagnostic.severity == "error" for diagnostic in self.scope.diagnostics)
 
     def compile(self) -> Model | None:
+        program = self.program
         with _room():
-            parsed, errors = parse(self.source)
-            self.scope.report(errors)
-            self._garbled = bool(errors)
-            if not parsed and errors:
+            if not program.read():
                 return None
-            self.statements = list(parsed)
             self._survey()
-            while self._reached < len(self.statements):
-                node = self.statements[self._reached]
-                if isinstance(node, syntax.Include) or _declares_in_branch(node):
-                    self._splice(node)
+            while self._reached < len(program.statements):
+                node = program.statements[self._reached]
+                if stands_for_others(node):
+                    program.splice(self._reached, self._attempt(program.meaning, node))
+                    self._survey()
                 else:
                     self._attempt(self._declare, node)
                     self._reached += 1
@@ -114,35 +111,6 @@ class Compiler:
                 if isinstance(node, syntax.ConstraintStatement | syntax.Loop | syntax.Choice):
                     self._attempt(self._constrain, node)
             return self._finish()
-
-    def _splice(self, node: syntax.Statement) -> None:
-        """Put an included file, or the branch that a constant `if` keeps, in its place."""
-        work = self._included if isinstance(node, syntax.Include) else self._branch
-        if (inner := self._attempt(work, node)) is None:
-            inner, self._garbled, self.scope.lenient = [syntax.Broken(*node[:2], ())], True, True
-        self.statements[self._reached : self._reached + 1] = inner
-        self._survey()
-
-    def _included(self, node: syntax.Include) -> Sequence[syntax.Statement]:
-        statements, errors = self.includes.read(node)
-        self.scope.report(errors)
-        self._garbled |= bool(errors)
-        if errors and not statements:
-            raise Reported
-        return statements
-
-    def _branch(self, node: syntax.Choice) -> Sequence[syntax.Statement]:
-        checker = Checker(self.scope)
-        checker.visit(node.condition)
-        checker.finish()
-        value = self.evaluator.value(node.condition, {})
-        if type(test := self.evaluator.condition(value, node.condition)) is not bool:
-            stranger = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
-            message = "only constraints can stand in an `if` that depends on a variable"
-            hint = "move it out; inside an expression, write `if c then a else b`"
-            raise self.scope.error(stranger, "not-constant", message, hint)
-        self._dropped += syntax.nested(node.otherwise if test else node.then)
-        return node.then if test else node.otherwise
 
     def _attempt(self, work: Callable[[Value], Value], node: syntax.Statement) -> Value:
         """Report a mistake and go on. Whatever the statement declares is then known as broken."""
@@ -180,10 +148,10 @@ class Compiler:
         self._chooser = choices[0] if choices else structures[0] if len(structures) == 1 else None
 
     def _check_parameters(self) -> None:
-        statements = (*self.statements, *self._dropped)
+        statements = (*self.statements, *self.program.dropped)
         known = [node.name.text for node in statements if isinstance(node, syntax.Param)]
         for name in self.parameters:
-            if name not in known and not self._garbled:
+            if name not in known and not self.program.garbled:
                 hint = did_you_mean(name, known) or f"declare it in the model: `param {name};`"
                 self.scope.report(
                     [Diagnostic("bad-parameter", f"the model has no parameter `{name}`", hint)]
@@ -348,12 +316,6 @@ _CONSTRAINTS = (
     "propagate",
     "check",
 )
-
-
-def _declares_in_branch(node: syntax.Statement) -> bool:
-    return isinstance(node, syntax.Choice) and not all(
-        isinstance(inner, CONSTRAINING) for inner in syntax.nested([node])
-    )
 
 
 def _declared(node: syntax.Statement) -> list[syntax.Name]:
