@@ -18,6 +18,7 @@ LOAD = "sum({needs}[i] for i in 1..4 where"
 TOUR = "param d = {grid}; var x[1..5] in 1..5; require alldifferent(x);"
 RING = "for i in 1..5 {{ constraint d[x[i], x[i mod 5 + 1]]; }}"
 PATH = "sum(d[x[i], x[i + 1]] for i in 1..4)"
+NEXT = "param d = {grid}; var s[1..3], v[1..3] in 1..3; require alldifferent(s); constraint sum(d[c, s[c]] + v[c] for c in 1..3);"
 
 MODELS = [
     ("alldifferent", f"{TASKS} {PAIRS} {{{{ require s[i] != s[j]; }}}}"),
@@ -57,6 +58,11 @@ MODELS = [
     ("circuit", f"{TOUR} for i in 1..5 {{{{ constraint (x[i], x[i mod 5 + 1]) {{{{ (1, 2) -> 0; (_, 3) -> 1; (2, _) -> inf; else -> 2 }}}} }}}}"),
     ("circuit", f"param d = {{grid}}; var x[1..5] in 1..5; require all(x[i] != x[j] for i in 1..5, j in i+1..5) and x[2] > 1; {RING}"),
     ("alldifferent", f"{TOUR} for i in 1..4 {{{{ constraint i * d[x[i], x[i + 1]]; }}}}"),
+    ("circuit", f"{NEXT} for c in 1..3 {{{{ require s[c] != 2 implies v[s[c]] == v[c] + 1; }}}}"),
+    ("circuit", f"{NEXT} for c in 2..3 {{{{ require v[c] < v[s[c]]; }}}}"),
+    ("alldifferent", f"{NEXT} for c in 2..3 {{{{ require s[c] == 2 or v[s[c]] > v[c]; }}}}"),
+    ("alldifferent", f"{NEXT} for c in 1..3 {{{{ require s[c] == c or v[s[c]] > v[c]; }}}}"),
+    ("alldifferent", f"{NEXT} for c in 2..3 {{{{ require v[s[c]] >= v[c]; }}}}"),
 ]  # fmt: skip
 
 

@@ -10,6 +10,7 @@ from scspl.transform.finding.disjunctions import find_no_overlap
 from scspl.transform.finding.facts import Facts
 from scspl.transform.finding.loads import find_cumulative
 from scspl.transform.finding.reformulation import Reformulation
+from scspl.transform.finding.successors import find_successors
 from scspl.transform.finding.tours import find_circuits
 
 __all__ = ["Reformulation", "with_globals"]
@@ -27,6 +28,7 @@ def with_globals(
         find_alldifferent(facts)
         find_no_overlap(facts)
         find_cumulative(facts)
+        find_successors(facts)
         found = find_circuits(facts, every_solution)
         units = (clause.literals[0] for clause in facts.clauses if len(clause.literals) == 1)
         names = {getattr(term, "operation", "") for term, truth in units if truth}

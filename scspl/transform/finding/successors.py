@@ -1,0 +1,118 @@
+"""`circuit`, spelt as different successors and a count that rises from each node to the next:
+
+require next[c] != depot implies visit[next[c]] == visit[c] + 1;
+
+A count cannot rise all the way round a cycle. So every cycle passes the one node where it need not.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from scspl.base.values import Value, key
+from scspl.core.expressions.terms import Term
+from scspl.core.expressions.types import type_of
+from scspl.transform.finding.facts import Clause, Facts, Literal
+from scspl.transform.finding.inequalities import as_term, inequality, linear
+
+
+class _Rise(NamedTuple):
+    """The count at a node's successor is above its own, unless that successor is `unless`."""
+
+    node: int
+    number: Term
+    """Of the successor."""
+    successor: Term
+    unless: int | None
+    clause: Clause
+
+
+def find_successors(facts: Facts) -> None:
+    by_counts: dict[tuple[Value, ...], list[_Rise]] = defaultdict(list)
+    distinct = []
+    for clause in facts.clauses:
+        term, truth = clause.literals[0] if len(clause.literals) == 1 else (None, False)
+        if truth and getattr(term, "operation", "") == "alldifferent":
+            distinct.append(term.arguments)
+        elif len(clause.literals) <= 2 and (found := _rise(facts, clause)):
+            by_counts[found[0]].append(found[1])
+    for counts, rises in by_counts.items():
+        for successors in distinct:
+            if len(successors) == len(counts) and (numbers := _cycle(facts, rises, successors)):
+                facts.require(rises[0].clause.source, "circuit", *numbers)
+                break
+
+
+def _cycle(facts: Facts, rises: list[_Rise], successors: list[Value]) -> list[Term] | None:
+    """For each node, the number of its successor, if these can make only one cycle."""
+    known = {rise.node: rise for rise in rises}
+    table = rises[0].number.arguments[0]
+    owners = {rise.successor for rise in known.values()}
+    missing = [node for node in range(len(successors)) if node not in known]
+    spare = [s for s in successors if type(s) is Term and s.variable and s not in owners]
+    exempt = {*missing, *(rise.unless for rise in known.values() if rise.unless is not None)}
+    alike = all(rise.number.arguments[0] == table for rise in known.values())
+    # Only a permutation of the nodes falls into cycles.
+    onto = all(
+        type(s) is Term
+        and s.variable
+        and all((key(v),) in table.entries for v in s.variable.domain)
+        for s in successors
+    )
+    if not (alike and onto) or len(exempt) != 1 or len(spare) != len(missing):
+        return None
+    if len(owners) != len(known) or not owners.issubset(successors):
+        return None
+    numbers = {node: rise.number for node, rise in known.items()}
+    for node, successor in zip(missing, spare, strict=True):
+        numbers[node] = facts.maker.term("index", [table, successor], successor.span)
+    return [numbers[node] for node in range(len(successors))]
+
+
+def _rise(facts: Facts, clause: Clause) -> tuple[tuple[Value, ...], _Rise] | None:
+    *guards, (term, truth) = sorted(clause.literals, key=lambda own: not _is_guard(own))
+    if type(term) is not Term or not any(
+        getattr(a, "operation", "") == "pick" for a in term.arguments
+    ):
+        return None
+    equal = term.operation == ("==" if truth else "!=")
+    sides = (
+        [linear(*term.arguments[::way]) for way in (1, -1)]
+        if equal
+        else [inequality(Literal(term, truth))]
+    )
+    for side in filter(None, sides):
+        picks = [atom for atom, w in side.atoms.items() if w == -1 and atom.operation == "pick"]
+        if len(picks) != 1:
+            continue
+        number, *counts = picks[0].arguments
+        own = [
+            at
+            for at, count in enumerate(counts)
+            if type(count) is Term and side.atoms.get(count) == 1
+        ]
+        if len(own) != 1 or number.operation != "index" or len(number.arguments) != 2:
+            continue
+        table, successor = number.arguments
+        rest = {**side.atoms, picks[0]: 0, counts[own[0]]: 0}
+        if (
+            not hasattr(table, "entries")
+            or type_of(as_term(facts.maker, term, side.constant, rest)).low <= 0
+        ):
+            continue
+        unless = None
+        for guard in guards:
+            if not _is_guard(guard) or guard.term.arguments[0] is not successor:
+                return None
+            unless = table.get((guard.term.arguments[1],))
+        return tuple(counts), _Rise(own[0], number, successor, unless, clause)
+    return None
+
+
+def _is_guard(literal: Literal) -> bool:
+    """Whether it says that a variable has a certain value."""
+    term, truth = literal
+    if type(term) is not Term or term.operation != ("==" if truth else "!="):
+        return False
+    return (
+        bool(getattr(term.arguments[0], "variable", None)) and type(term.arguments[1]) is not Term
+    )
