@@ -81,6 +81,11 @@ def is_open(value: Value) -> bool:
     return kind in _OPEN or (kind is tuple and any(map(is_open, value)))
 
 
+def operation_of(value: Value) -> str | None:
+    """None for a constant."""
+    return value.operation if type(value) is Term else None
+
+
 def constant_key(value: Value) -> Hashable:
     """Equal only for constants that behave alike. Maps and large sets go by identity."""
     kind: Any = type(value)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from scspl import engine
 from scspl.core import Problem
 from scspl.solvers.auto import built_in
 from scspl.solvers.auto.survey import Survey
@@ -20,7 +21,7 @@ def solve_formulas(search: Search, survey: Survey, auto: Callable[[Search], bool
         return solve_parts(search, groups, auto)
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
     pairwise = survey.is_pairwise(len(problem.variables))
-    cheap = survey.tuples <= tuning.opening_tuples
+    cheap = survey.tuples <= tuning.opening_tuples and (small or engine.available())
     short = cheap and len(problem.constraints) * tuning.table_ticks <= tuning.opening
 
     def taken(check: Callable[[], None]) -> Problem | None:

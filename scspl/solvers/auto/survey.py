@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scspl.base.values import Value
 from scspl.core import Problem, SparseTable, Table
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.terms import Term, variables_of
+from scspl.core.expressions.terms import Term, operation_of, variables_of
 from scspl.semirings import Form, Semiring
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import is_small
@@ -82,7 +82,7 @@ def _looks_up(term: Term) -> bool:
         if len(inner) != 1:
             return False
         term = inner[0]
-    return term.operation != "in" or getattr(term.arguments[0], "operation", "") == "tuple"
+    return term.operation != "in" or operation_of(term.arguments[0]) == "tuple"
 
 
 def _parts(value: Value, semiring: Semiring, soft: bool) -> Iterator[tuple[Term, bool]]:

@@ -30,8 +30,7 @@ def with_globals(
         find_cumulative(facts)
         find_successors(facts)
         found = find_circuits(facts, every_solution)
-        units = (clause.literals[0] for clause in facts.clauses if len(clause.literals) == 1)
-        names = {getattr(term, "operation", "") for term, truth in units if truth}
+        names = {term.operation for clause in facts.clauses if (term := clause.required)}
         names |= {"circuit"} if found.tours else set()
         done[every_solution] = found._replace(globals=names & GLOBALS.keys())
     return done[every_solution]

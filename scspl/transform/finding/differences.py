@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from scspl.core.expressions.terms import Term
+from scspl.core.expressions.terms import Term, operation_of
 from scspl.transform.finding.cliques import clique_cover
 from scspl.transform.finding.facts import Clause, Facts
 
@@ -35,10 +35,7 @@ def _differing(clause: Clause) -> tuple[Item, Item] | None:
         for side, parts in zip(term.arguments, (left, right), strict=True):
             several = type(side) is Term and side.operation == "tuple"
             parts += side.arguments if several else [side]
-        shapes = {
-            len(a.arguments) if getattr(a, "operation", "") == "tuple" else -1
-            for a in term.arguments
-        }
+        shapes = {len(a.arguments) if operation_of(a) == "tuple" else -1 for a in term.arguments}
         if len(shapes) > 1:
             return None
     plain = all(type(part) is Term and len(part.few or ()) == 1 for part in (*left, *right))

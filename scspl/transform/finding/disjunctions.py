@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scspl.base.numbers import is_finite
 from scspl.base.values import Value
 from scspl.core.expressions import arrays
-from scspl.core.expressions.terms import Term
+from scspl.core.expressions.terms import Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.transform.finding.cliques import clique_cover
 from scspl.transform.finding.facts import Clause, Facts, Literal
@@ -189,9 +189,7 @@ def _apart(facts: Facts, clause: Clause) -> _Apart | None:
 def _distance(literal: Literal) -> list[Inequality | None] | None:
     """`abs(a - b) >= 3` says that one of two inequalities holds."""
     whole = (
-        inequality(literal)
-        if "abs" in (getattr(a, "operation", "") for a in literal.term.arguments)
-        else None
+        inequality(literal) if "abs" in (operation_of(a) for a in literal.term.arguments) else None
     )
     if whole is None or list(whole.atoms.values()) != [-1]:
         return None

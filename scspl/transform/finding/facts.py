@@ -44,6 +44,12 @@ class Clause(NamedTuple):
     literals: tuple[Literal, ...]
     source: Expression
 
+    @property
+    def required(self) -> Term | None:
+        """The condition, if the clause says only that this holds."""
+        term, truth = self.literals[0] if len(self.literals) == 1 else (None, False)
+        return term if truth and type(term) is Term else None
+
 
 class Facts:
     """Only what cannot fail is a fact, so that no finder hides a mistake."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scspl.base.numbers import Finite, is_finite
 from scspl.base.values import Value
-from scspl.core.expressions.terms import Term
+from scspl.core.expressions.terms import Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.transform.finding.facts import Clause, Facts, flattened
 from scspl.transform.finding.inequalities import Inequality, inequality
@@ -132,7 +132,7 @@ def _may_be_load(term: Value) -> bool:
             return False
         term = parts[0]
         if term.operation in ("and", "all"):
-            return all(getattr(a, "operation", "")[:1] in ("<", ">") for a in term.arguments)
+            return all(operation_of(a) in ("<", "<=", ">", ">=") for a in term.arguments)
     return False
 
 

@@ -6,10 +6,11 @@ A count cannot rise all the way round a cycle. So every cycle passes the one nod
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from scspl.base.values import Value, key
-from scspl.core.expressions.terms import Term
+from scspl.base.values import Map, Value, key
+from scspl.core.expressions.terms import Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.transform.finding.facts import Clause, Facts, Literal
 from scspl.transform.finding.inequalities import as_term, inequality, linear
@@ -30,8 +31,7 @@ def find_successors(facts: Facts) -> None:
     by_counts: dict[tuple[Value, ...], list[_Rise]] = defaultdict(list)
     distinct = []
     for clause in facts.clauses:
-        term, truth = clause.literals[0] if len(clause.literals) == 1 else (None, False)
-        if truth and getattr(term, "operation", "") == "alldifferent":
+        if (term := clause.required) and term.operation == "alldifferent":
             distinct.append(term.arguments)
         elif len(clause.literals) <= 2 and (found := _rise(facts, clause)):
             by_counts[found[0]].append(found[1])
@@ -42,7 +42,7 @@ def find_successors(facts: Facts) -> None:
                 break
 
 
-def _cycle(facts: Facts, rises: list[_Rise], successors: list[Value]) -> list[Term] | None:
+def _cycle(facts: Facts, rises: list[_Rise], successors: Sequence[Value]) -> list[Term] | None:
     """For each node, the number of its successor, if these can make only one cycle."""
     known = {rise.node: rise for rise in rises}
     table = rises[0].number.arguments[0]
@@ -70,9 +70,7 @@ def _cycle(facts: Facts, rises: list[_Rise], successors: list[Value]) -> list[Te
 
 def _rise(facts: Facts, clause: Clause) -> tuple[tuple[Value, ...], _Rise] | None:
     *guards, (term, truth) = sorted(clause.literals, key=lambda own: not _is_guard(own))
-    if type(term) is not Term or not any(
-        getattr(a, "operation", "") == "pick" for a in term.arguments
-    ):
+    if type(term) is not Term or not any(operation_of(a) == "pick" for a in term.arguments):
         return None
     equal = term.operation == ("==" if truth else "!=")
     sides = (
@@ -95,7 +93,7 @@ def _rise(facts: Facts, clause: Clause) -> tuple[tuple[Value, ...], _Rise] | Non
         table, successor = number.arguments
         rest = {**side.atoms, picks[0]: 0, counts[own[0]]: 0}
         if (
-            not hasattr(table, "entries")
+            not isinstance(table, Map)
             or type_of(as_term(facts.maker, term, side.constant, rest)).low <= 0
         ):
             continue
@@ -113,6 +111,4 @@ def _is_guard(literal: Literal) -> bool:
     term, truth = literal
     if type(term) is not Term or term.operation != ("==" if truth else "!="):
         return False
-    return (
-        bool(getattr(term.arguments[0], "variable", None)) and type(term.arguments[1]) is not Term
-    )
+    return operation_of(term.arguments[0]) == "variable" and type(term.arguments[1]) is not Term

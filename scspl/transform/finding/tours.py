@@ -51,8 +51,7 @@ def find_circuits(facts: Facts, every_solution: bool) -> Reformulation:
 
 
 def _permutation(clause: Clause) -> dict[Variable, Term] | None:
-    (term, truth), *others = clause.literals or [(None, False)]
-    if others or not truth or type(term) is not Term or term.operation != "alldifferent":
+    if not (term := clause.required) or term.operation != "alldifferent":
         return None
     stops = {a.arguments[0]: a for a in term.arguments if type(a) is Term and a.variable}
     alike = len({id(stop.values) for stop in stops}) == 1

@@ -47,7 +47,8 @@ def number(encoder: Encoder, term: Term, side: Side) -> Affine:
             own = encoder.number(arguments[0])
             return maximum(model, [own, own.times(-1), fixed(0)], side)
         case "*":
-            return _product(encoder, *sorted(arguments, key=lambda a: type(a) is Term), side)  # type: ignore[call-arg]
+            a, b = sorted(arguments, key=lambda own: type(own) is Term)
+            return _product(encoder, a, b, side)
         case "/":
             factor = tidy(1 / Fraction(arguments[1]))
             return encoder.number(arguments[0], side.times(factor)).times(factor)

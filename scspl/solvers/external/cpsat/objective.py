@@ -18,7 +18,8 @@ from scspl.encoding.criteria import Criteria
 from scspl.semirings.coding import Array
 from scspl.solvers.external.cpsat import sizes
 from scspl.solvers.external.cpsat.affine import FALSE, Affine, of_literal, one_of, total, weighted
-from scspl.solvers.external.cpsat.levels import Amount, Levels
+from scspl.solvers.external.cpsat.levels import Levels
+from scspl.solvers.external.cpsat.parts import Amount
 
 
 class Measure(NamedTuple):
