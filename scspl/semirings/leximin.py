@@ -8,6 +8,8 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import List, Value
 from scspl.semirings.semiring import Form, Level, Semiring
 
+_SPELT = 10
+
 
 class Leximin(Semiring):
     """A level is a tuple of levels of a max-min `base`, worst first, with none that is neutral.
@@ -84,6 +86,13 @@ class Leximin(Semiring):
 
     def value(self, level: Level) -> Value:
         return List(map(self.base.value, level))
+
+    def brief(self, level: Level) -> str:
+        """A long list counts its repeats: `[2, 1 (×26)]`."""
+        if len(level) <= _SPELT:
+            return super().brief(level)
+        runs = ((self.base.brief(part), len(list(run))) for part, run in itertools.groupby(level))
+        return f"[{', '.join(text + f' (×{count})' * (count > 1) for text, count in runs)}]"
 
     def samples(self) -> Sequence[Level]:
         ends = self.base.zero, self.base.one

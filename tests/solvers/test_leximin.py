@@ -40,6 +40,11 @@ def test_the_order_is_that_of_sorted_vectors():
         assert semiring.leq(semiring.of(a), semiring.of(b)) == (sorted(a) <= sorted(b))
 
 
+def test_a_long_level_is_printed_with_counts():
+    semiring = Leximin(BOTTLENECK)
+    assert semiring.brief(semiring.of([1] * 26 + [2])) == "[2, 1 (×26)]"
+
+
 def test_worst_is_an_abstraction_onto_the_base():
     worst = maps.worst(Leximin(FUZZY))
     worst.proved = False
