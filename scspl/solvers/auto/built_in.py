@@ -72,17 +72,15 @@ def _by_elimination(search: Search, tuples: int) -> bool:
 
 
 def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]:
-    """Smallest first, and none if the goal does not split. The tiny ones are one part, which
-    with `big_only` joins the next."""
+    """Smallest first, and none if the goal does not split. The tiny ones are one part. With
+    `big_only`, that takes in all with few variables and joins the next, as each costs a process."""
     if search.goal.listing or search.goal.interest is not None:
         return []
-    problem, groups = search.problem, []
+    problem, groups, most = search.problem, [], search.tuning.tiny_part
     tiny: list[int] = []
     for part in components(len(problem.variables), problem.scopes):
-        if (
-            len(part) < 12
-            and math.prod(problem.sizes[at] for at in part) <= search.tuning.tiny_part
-        ):
+        few = len(part) < 12
+        if few and (big_only or math.prod(problem.sizes[at] for at in part) <= most):
             tiny += part
         else:
             groups.append(part)
