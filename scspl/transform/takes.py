@@ -4,7 +4,7 @@ from enum import Flag, auto
 
 import numpy as np
 
-from scspl.core import AllDifferent, Constraint, Linear, Problem
+from scspl.core import AllDifferent, Constraint, Linear, Problem, Table
 from scspl.semirings import Semiring
 
 
@@ -42,7 +42,9 @@ class Takes(Flag):
 
     def left_in(self, problem: Problem) -> Constraint | None:
         """The first constraint that is not taken."""
-        return next((c for c in problem.constraints if not self.covers(c, problem.semiring)), None)
+        others = () if self is Takes.ANYTHING else problem.constraints
+        rest = (c for c in others if type(c) is not Table)  # Most are, so that is tried first.
+        return next((c for c in rest if not self.covers(c, problem.semiring)), None)
 
 
 def _bounds(linear: Linear, semiring: Semiring) -> bool:
