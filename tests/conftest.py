@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,7 +9,11 @@ import pytest
 from scspl.solvers.tuning import tuned
 from scspl.transform.sizes import resized
 
-ROOT = Path(__file__).parent.parent
+QUICK = re.compile(
+    r"test_(core|numbers|errors|expressions|reading|encodings|propagators|ties|layers|packaging)\.py"
+    r"|test_suite\.py.*-(fuzzy|weighted|pareto)\]|test_cases\.py::test_case\b"
+)
+"""The tests of `pytest -m quick`: the core, the language, the readers and the solvers."""
 CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -21,6 +26,11 @@ CHROMIUM_FLAGS = [
 
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, default=6, help="random problems for each case")
+
+
+def pytest_itemcollected(item):
+    if QUICK.search(item.nodeid):
+        item.add_marker("quick")
 
 
 @pytest.fixture
@@ -55,11 +65,11 @@ def own_environment(monkeypatch):
 
 @pytest.fixture
 def instances():
-    """A folder of real problems, named by SCSPL_INSTANCES or lying beside the checkout."""
-    folder = Path(os.environ.get("SCSPL_INSTANCES", ROOT.parent / "shared" / "instances"))
-    if not folder.is_dir():
-        pytest.skip("no folder of real problems")
-    return folder
+    """A folder of real problems, if SCSPL_INSTANCES names one."""
+    if not (name := os.environ.get("SCSPL_INSTANCES")):
+        pytest.skip("SCSPL_INSTANCES does not name a folder of real problems")
+    assert Path(name).is_dir(), f"SCSPL_INSTANCES: there is no folder {name}"
+    return Path(name)
 
 
 @pytest.fixture(scope="module")

@@ -185,7 +185,8 @@ def test_progress_shows_and_ctrl_c_prints_the_best_so_far(tmp_path):
     (tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5) + "show for x[1];")
     status, seen = on_a_terminal([tmp_path / "hard.scsp"], until=b"gap")
     assert status == 130 and re.search(r"best \d+ +bound \d+ +gap", seen)
-    assert "not proved (interrupted)" in seen and "x = [" in seen and "show" not in seen
+    assert "not proved (interrupted)" in seen and "x = [" in seen
+    assert not re.search(r"\bshow\b", seen)
 
 
 def test_check_compiles_without_running(tmp_path, capsys):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from support import brute
 from support.problems import random_problem
-from support.suite import able, requests
+from support.suite import able, needs_engine, requests
 
 import scspl
 from scspl import engine
@@ -23,7 +23,8 @@ KINDS = [
     "pareto-mixed",
     "lex",
 ]
-IN_PROCESS = ["auto", "enumerate", "branch_and_bound", "elimination", "cuts", "engine"]
+IN_PROCESS = ["auto", "enumerate", "branch_and_bound", "elimination", "cuts"]
+IN_PROCESS += [pytest.param("engine", marks=needs_engine)]
 
 
 def random_start(problem, rng, share):

@@ -34,6 +34,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from markdown_it import MarkdownIt
 
+from scspl import engine
 from scspl.cli.main import main
 
 ROOT = Path(__file__).parents[2]
@@ -41,6 +42,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MARKDOWN = MarkdownIt("commonmark").enable("table")
 SHELL_SIGNS = re.compile(r"[|<>;&*$`#]")
 ANY_LINES = "..."
+NEED_THE_ENGINE = {"solvers.md", "8-big-problems.md"}
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 
@@ -225,6 +227,8 @@ def scratch(tmp_path, monkeypatch):
 
 @every_page
 def test_page_shows_what_the_product_does(page, scratch):
+    if page.name in NEED_THE_ENGINE and not engine.available():
+        pytest.skip("the engine is not built")
     if faults := block_faults(page, update=os.environ.get("SCSPL_UPDATE_DOCS") == "1"):
         pytest.fail("\n\n".join(faults), pytrace=False)
 

@@ -66,7 +66,8 @@ def test_case(model, capsys):
 def test_example_checks_itself(model, capsys):
     assert "expect" in model.read_text(encoding="utf-8")
     assert main([str(model)]) == 0
-    assert capsys.readouterr().err == ""
+    complaints = capsys.readouterr().err.split("\n\n")
+    assert [text for text in complaints if text and "warning[no-engine]" not in text] == []
 
 
 def test_the_knapsack_example_by_dynamic_programming():

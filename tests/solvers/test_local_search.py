@@ -3,10 +3,13 @@ from fractions import Fraction
 import pytest
 from support import brute
 from support.problems import SEMIRINGS, random_problem
+from support.suite import needs_engine
 
 import scspl
 from scspl import generators
 from scspl.core import events
+
+TIERS = ["plain", pytest.param("engine", marks=needs_engine)]
 
 
 def search(problem, **options):
@@ -14,7 +17,9 @@ def search(problem, **options):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-@pytest.mark.parametrize("small", [10**9, 0], ids=["plain", "engine"])
+@pytest.mark.parametrize(
+    "small", [10**9, pytest.param(0, marks=needs_engine)], ids=["plain", "engine"]
+)
 def test_it_finds_the_optima_of_small_problems(kind, small, seeds, tune):
     tune(plain_space=small, dense_tuples=4)
     for seed in seeds:
@@ -25,7 +30,7 @@ def test_it_finds_the_optima_of_small_problems(kind, small, seeds, tune):
         assert semiring.leq(semiring.sum(scores), result.bound)
 
 
-@pytest.mark.parametrize("tier", ["plain", "engine"])
+@pytest.mark.parametrize("tier", TIERS)
 @pytest.mark.parametrize("family", [generators.fuzzy, generators.weighted])
 def test_it_repeats_itself_and_claims_no_proof(tier, family):
     problem = scspl.loads(family(n=40, density=0.3)).problem
@@ -34,7 +39,7 @@ def test_it_repeats_itself_and_claims_no_proof(tier, family):
     assert (first.status, first.stopped) == ("feasible", "step limit")
 
 
-@pytest.mark.parametrize("tier", ["plain", "engine"])
+@pytest.mark.parametrize("tier", TIERS)
 class TestProofs:
     def test_by_a_bound(self, tier):
         result = search(scspl.loads(generators.planted(n=6, m=4)).problem, tier=tier)

@@ -77,6 +77,7 @@ def test_pieces_carry_their_nogoods(hard_cuts, seeds):
         assert (result.status, result.level) == ("optimal", expected)
 
 
+@needs_engine
 @pytest.mark.parametrize(
     ("family", "options"),
     [
@@ -98,6 +99,7 @@ def test_a_small_problem_skips_the_workers():
     assert "workers" not in scspl.solve(generated(generators.queens, n=6), jobs=2).stats
 
 
+@needs_engine
 def test_local_search_runs_with_several_seeds():
     result = scspl.solve(generated(generators.fuzzy, n=40), "local_search", jobs=2, steps=3000)
     assert (result.status, result.stats["subproblems"]) == ("feasible", 2)
@@ -116,6 +118,7 @@ def killing(victims, times):
     return progress, killed
 
 
+@needs_engine
 def test_a_lost_workers_tasks_are_run_again(eager):
     problem = generated(generators.weighted, n=24, density=0.5)
     progress, killed = killing(
@@ -184,6 +187,7 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
             assert "methods" not in stats or stats["winner"] in ("auto", "toulbar2", "cpsat")
 
 
+@needs_engine
 def test_a_dask_cluster_that_loses_a_worker(eager, tune):
     distributed = pytest.importorskip("distributed")
     tune(region_ticks=3000)
