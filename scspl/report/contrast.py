@@ -40,7 +40,7 @@ def reason(result: SolveResult) -> str:
     if not result.solutions:
         return without
     if any(not departure.moves for departure in result.contrast.departures):
-        return f"{'the' if len(best) == 1 else 'an'} answer meets it already"
+        return "the answer meets it already" if len(best) == 1 else "some of the optima meet it"
     if any(level in best for level in result.levels):
         return f"it loses nothing; {without}" + " too" * (len(best) == 1)
     if any(not any(semiring.leq(level, top) for top in best) for level in result.levels):

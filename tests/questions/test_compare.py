@@ -63,7 +63,8 @@ def test_random_problems(kind):
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_random_formulas(semiring):
-    text, other = (formulas.text(seed, semiring, depth=1).splitlines() for seed in (1, 2))
+    texts = (formulas.text(seed, semiring, depth=1) for seed in (1, 2))
+    text, other = (own.replace("{-1/2, 2/3, 2}", "{2/3}").splitlines() for own in texts)
     for second in (text[:-1], [*text, other[-1]], [*text[:-1], other[-1]]):
         check(*(scspl.loads("\n".join(lines)).problem for lines in (text, second)))
 

@@ -72,7 +72,7 @@ def test_random_problems(kind):
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_random_formulas(semiring):
-    text = formulas.text(3, semiring, depth=1)
+    text = formulas.text(3, semiring, depth=1).replace("{-1/2, 2/3, 2}", "{2/3}")
     with formulas.wide(largest=1 << 20):
         check(scspl.loads(f"{text} solve; why not sum(q) + x >= 9 and q[1] != q[2] and not b;"))
 

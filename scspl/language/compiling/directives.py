@@ -1,14 +1,12 @@
 """Compiles directives: every clause is checked before any directive runs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
-from scspl.base.text import Spanned
-from scspl.base.values import List, Map, Set, Value, indexed_name
+from scspl.base.values import List, Map, Set, Value
 from scspl.core import Constraint, Origin, Problem, Variable
 from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.formula import Setting
@@ -16,11 +14,11 @@ from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.options import Option, read_option
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.references import References
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
 from scspl.language.parsing import syntax
 from scspl.model import directives
 from scspl.model.answers import Answer, answer_of
-from scspl.model.selections import Residual, Selection
 from scspl.semirings import Semiring
 from scspl.solvers.reference.orders import first_values, first_variables
 from scspl.solvers.registry import find_solver
@@ -40,7 +38,9 @@ class DirectiveCompiler:
         semiring: Callable[[], Semiring],
     ) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
-        self.problem, self.labels, self.semiring = problem, labels, semiring
+        self.problem, self.semiring = problem, semiring
+        self.references = References(evaluator, problem, labels)
+        self._guarded = self.references.guarded
         self.files: list[Path] = []
         """The saved answers that were read."""
 
@@ -55,7 +55,7 @@ class DirectiveCompiler:
                 return self._solve(node)._replace(place=place, via=via)
             case "show":
                 clauses = self._written(node.start + len("show"), node.end - 1)
-                return directives.Show(place, self._selection(node), via, clauses)
+                return directives.Show(place, self.references.selection(node), via, clauses)
             case "why" if node.where:
                 question = self._written(node.where.start, node.where.end)
                 return directives.WhyNot(place, self._condition(node.where), question)
@@ -85,12 +85,6 @@ class DirectiveCompiler:
         level = self.evaluator.maker.value(node, "if", test, operators.NEUTRAL, operators.FORBIDDEN)
         origin = Origin("the condition", None, source.place(node.start).line)
         return Inspector().constraint(level, Setting(semiring, semiring, source, node, {}), origin)
-
-    def _guarded(self, node: Spanned, work: Callable[..., Value], *arguments: Value) -> Value:
-        try:
-            return work(*arguments)
-        except ScsplError as error:
-            raise self.evaluator.placed(error, node) from None
 
     def _abstraction(self, node: syntax.Expression) -> "Abstraction":
         from scspl.language.compiling.abstraction_expressions import abstraction_of
@@ -157,13 +151,17 @@ class DirectiveCompiler:
                 top=self._guarded(node.top, read_goal, self.problem, False, top, None).top
             )
         if node.interest is not None:
-            solve = solve._replace(interest=tuple(v.name for v in self._variables(node.interest)))
+            solve = solve._replace(
+                interest=tuple(v.name for v in self.references.variables(node.interest))
+            )
         clauses = []
         if node.where:
             solve = solve._replace(where=self._condition(node.where))
             clauses += ["where", self._written(node.where.start, node.where.end)]
         if node.without:
-            dropped = (c.origin for label in node.without for c in self._labelled(label, "solve"))
+            dropped = (
+                c.origin for label in node.without for c in self.references.labelled(label, "solve")
+            )
             solve = solve._replace(without=frozenset(dropped))
             clauses += ["without", self._written(node.without[0].start, node.without[-1].end)]
         solve = solve._replace(question=" ".join(clauses))
@@ -199,90 +197,11 @@ class DirectiveCompiler:
             self._guarded(name, choose_rules, self.problem, name.text)
         return directives.Propagate(None, None, name.text, self._options(node.using, OPTIONS))
 
-    def _indices(self, reference: syntax.Reference) -> list[tuple[Value, ...]]:
-        """Each index that a reference names: `q[1..3]` names three."""
-        values = [argument(self.evaluator, node) for node in reference.indices]
-        ranges = [
-            self._guarded(reference, kinds.elements, v) if type(v) is Set else [v] for v in values
-        ]
-        return list(product(*ranges))
-
-    def _referred(self, reference: syntax.Reference) -> list[Value]:
-        """The variables and arrays that a reference names."""
-        if (found := self.scope.find(reference.name, "variable")) is None:
-            known = [name for name, d in self.scope.names.items() if d.kind == "variable"]
-            raise self.scope.unknown(reference.name, "variable", known)
-        if reference.indices and type(found.value) is Term:
-            raise self.scope.error(
-                reference, "wrong-kind", f"`{reference.name.text}` is not an array"
-            )
-        return [
-            self._guarded(reference, operators.index, found.value, *i)
-            for i in self._indices(reference)
-        ]
-
-    def _variables(self, references: Sequence[syntax.Reference]) -> list[Variable]:
-        parts = [part for reference in references for part in self._referred(reference)]
-        return [
-            term.arguments[0]
-            for part in parts
-            for term in ([part] if type(part) is Term else part.values())
-        ]
-
-    def _selection(self, node: syntax.Directive | syntax.Selection) -> Selection:
-        problem = self.problem
-        references = [label for label in node.labels if isinstance(label, syntax.Reference)]
-        chosen = {c for reference in references for c in self._labelled(reference, "show")}
-        constraints = [c for c in problem.constraints if c in chosen or not node.labels]
-        others = [self._operand(label) for label in node.labels if label not in references]
-        variables = {at for other in others for at in other.variables}
-        variables.update(problem.indices(v for c in constraints for v in c.scope))
-        if node.interest is not None:
-            variables = set(problem.indices(self._variables(node.interest)))
-        elif not node.labels:
-            variables = set(range(len(problem.variables)))
-        return Selection((*constraints, *others), tuple(sorted(variables)))
-
-    def _operand(self, node: syntax.Operand) -> Selection:
-        if isinstance(node, syntax.Reference):
-            node = syntax.Selection(node.start, node.end, (node,), None)
-        if isinstance(node, syntax.Selection):
-            return self._selection(node)
-        if node.operation.text != "residual":
-            message = f"`show` has no operation `{node.operation.text}`"
-            hint = "write `a, b` to combine, `(a for x)` to project, or `residual(a, b)`"
-            raise self.scope.error(node.operation, "undeclared-name", message, hint)
-        left, right = map(self._operand, node.labels)
-        variables = sorted({*left.variables, *right.variables})
-        return Selection((Residual(left, right),), tuple(variables))
-
-    def _labelled(self, reference: syntax.Reference, word: str) -> list[Constraint]:
-        label = reference.name.text
-        if label not in self.labels:
-            hint = (
-                did_you_mean(label, self.labels) or f"label one like this: `constraint {label}: …`"
-            )
-            if word == "show" and self.scope.find(reference.name, "variable"):
-                hint = f"for a variable, write `show for {label};`"
-            raise self.scope.error(
-                reference.name, "undeclared-name", f"no constraint has the label `{label}`", hint
-            )
-        found = [c for c in self.problem.constraints if c.origin.label == label]
-        if not reference.indices:
-            return found
-        names = {indexed_name(label, index) for index in self._indices(reference)}
-        if missing := names - {c.name for c in found}:
-            hint = f"the first is `{found[0].name}`" if found else "its loop is empty"
-            raise self.scope.error(
-                reference, "missing-index", f"there is no constraint `{min(missing)}`", hint
-            )
-        return [c for c in found if c.name in names]
-
     def _assignment(self, node: syntax.Directive) -> tuple[int, ...]:
         values: dict[str, Value] = {}
         for reference, written in node.settings:
             value = argument(self.evaluator, written)
-            for part in self._referred(reference):
+            for part in self.references.referred(reference):
                 for variable, own in self._guarded(written, _pairs, part, value):
                     self._guarded(written, variable.position, own)
                     if variable.name in values:
