@@ -22,8 +22,12 @@ def command_of(line: str) -> str | None:
 
 
 class Lesson:
-    def __init__(self, examples: Mapping[str, bytes]) -> None:
+    def __init__(
+        self, examples: Mapping[str, bytes], beside: Mapping[str, bytes] | None = None
+    ) -> None:
+        """`beside` has the files under the page's folder, such as the tutorial's marking models."""
         self._files = {**examples, **{f"examples/{name}": d for name, d in examples.items()}}
+        self._files |= beside or {}
         self._writers: dict[str, Workspace] = {}
         """For a file that no block holds, the first command to name it."""
 

@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
 from scspl.playground.lessons import Lesson, command_of
-from scspl.playground.shelf import EXAMPLES
+from scspl.playground.shelf import EXAMPLES, read_folder
 from scspl.playground.workspace import TOO_BIG, Workspace
 from scspl.tooling.context import Context
 
@@ -45,9 +45,11 @@ def page_names() -> list[str]:
 
 
 def render(name: str, examples: Mapping[str, bytes]) -> Page:
-    tokens = _MARKDOWN.parse((MANUAL / f"{name}.md").read_text(encoding="utf-8"))
+    source = MANUAL / f"{name}.md"
+    tokens = _MARKDOWN.parse(source.read_text(encoding="utf-8"))
     titles = _anchor_headings(tokens)
-    workspaces = _Blocks(examples).convert(tokens)
+    lesson = Lesson(examples, beside=read_folder(source.parent))
+    workspaces = _Blocks(lesson).convert(tokens)
     pictures = []
 
     def relink(match: re.Match[str]) -> str:
@@ -84,8 +86,8 @@ def _anchor_headings(tokens: list[Token]) -> list[str]:
 
 
 class _Blocks:
-    def __init__(self, examples: Mapping[str, bytes]) -> None:
-        self._lesson = Lesson(examples)
+    def __init__(self, lesson: Lesson) -> None:
+        self._lesson = lesson
         self._workspaces: list[Workspace] = []
 
     def convert(self, tokens: list[Token]) -> list[Workspace]:

@@ -1,7 +1,7 @@
 """Hold README.md and every page under docs/ to the product.
 
-Each page runs from the top in a scratch folder that holds a copy of examples/. By its mark, a
-fenced block is:
+Each page runs from the top in a scratch folder that holds a copy of examples/ and of the
+tutorial's marking/. By its mark, a fenced block is:
 
 - `scsp`: a whole model, which must compile. If the next block is a `console` one whose first
   command names a NAME.scsp, the model is saved under that name instead, and may be faulty.
@@ -221,6 +221,7 @@ def link_faults(page):
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "docs/tutorial/marking", tmp_path / "marking")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
