@@ -44,7 +44,7 @@ def reason(result: SolveResult) -> str:
     if any(level in best for level in result.levels):
         return f"it loses nothing; {without}" + " too" * (len(best) == 1)
     if any(not any(semiring.leq(level, top) for top in best) for level in result.levels):
-        return without
+        return f"the search without it had not got this far; its best was {spelt}"
     return f"{'it is' if result.status == 'optimal' else 'what was found is'} worse; {without}"
 
 

@@ -10,9 +10,10 @@ from support.problems import SEMIRINGS, random_problem
 
 import scspl
 from scspl.core import Origin, Table
-from scspl.model import Model
+from scspl.model import Model, Settings
 from scspl.model.directives import WhyNot
 from scspl.model.explanation import conflict
+from scspl.report.contrast import reason
 from scspl.solvers.cores import Cores
 from scspl.solvers.tuning import tuned
 
@@ -135,6 +136,15 @@ def test_no_time_proves_nothing():
     (result,) = results(f"{SHADE} why not x == 4;", time_limit=0)
     assert (result["status"], result["optimum_status"]) == ("unknown", "unknown")
     assert "conflict" not in result
+
+
+def test_an_unproved_optimum_may_be_beaten():
+    (result,) = scspl.loads(f"{SHADE} why not x == 3;").run()
+    question = scspl.loads(f"{SHADE} solve where x == 2; why not x == 3;")
+    poor = question.run()[0]._replace(status="feasible")
+    directive = question.directives[1]._replace(optimum=poor)
+    assert reason(result) == "the answer meets it already"
+    assert reason(directive.run(question.problem, Settings())).endswith("its best was 7")
 
 
 def test_the_new_words_are_free_as_names():
