@@ -10,10 +10,10 @@ from scspl.solvers.tuning import tuned
 from scspl.transform.sizes import resized
 
 QUICK = re.compile(
-    r"test_(core|numbers|errors|expressions|reading|encodings|propagators|ties|layers|packaging)\.py"
-    r"|test_suite\.py.*-(fuzzy|weighted|pareto)\]|test_cases\.py::test_case\b"
+    r"test_(core|numbers|errors|encodings|propagators|ties|layers|packaging)\.py"
+    r"|test_suite\.py.*\[\w+-(fuzzy|weighted|pareto)\]|test_cases\.py::test_case\b"
 )
-"""The tests of `pytest -m quick`: the core, the language, the readers and the solvers."""
+"""The tests of `pytest -m quick`: the core, the language and the solvers."""
 CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
