@@ -66,7 +66,7 @@ def test_many_unused_keys_hide_no_misspelt_one(tmp_path):
     (tmp_path / "joy.csv").write_text(f"table,joy\n{rows}")
     (tmp_path / "m.scsp").write_text(
         f"""semiring bipolar; param joy = csv("joy.csv", default = 0);
-        var other in {{{", ".join(others)}}}; var t in {{door, window}}; constraint joy[t];"""
+        domain Other = {{{", ".join(others)}}}; var t in {{door, window}}; constraint joy[t];"""
     )
     (warning,) = scspl.load(tmp_path / "m.scsp").warnings
     assert (warning.place.line, warning.hint) == (14, "did you mean `window`?")

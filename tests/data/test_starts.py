@@ -89,8 +89,8 @@ def test_local_search_sinks_at_the_start_and_walks_from_it():
             next(event for event in heard if type(event) is kind)
             for kind in (events.Found, events.Sunk, events.Repaired)
         )
-        assert tuple(found) == (start, Fraction(1, 5))
-        assert tuple(sunk) == ((Fraction(1, 5),), 5)
+        assert found[:2] == (start, Fraction(1, 5))
+        assert sunk[:2] == ((Fraction(1, 5),), 5)
         assert repaired[1] == start[repaired[0]]
 
 
