@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from bisect import bisect_right
+from collections.abc import Iterable
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -167,6 +168,13 @@ def clean(text: str) -> str:
         text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _LINE_ENDS.sub("\n", text)))
         text = unicodedata.normalize("NFC", text)
     return text.removesuffix("\x1a")  # The end-of-file mark of DOS tools.
+
+
+def spare_inputs(target: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over a file that the run reads."""
+    if target.exists() and any(own.exists() and target.samefile(own) for own in inputs):
+        hint = "choose another name, so that nothing is lost"
+        raise ScsplError("unwritable-file", f"cannot write {target}: this run reads it", hint)
 
 
 def write_file(path: str | os.PathLike[str], data: bytes) -> None:

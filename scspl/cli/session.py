@@ -5,10 +5,11 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scspl.base.errors import Diagnostic, Place, ScsplError
-from scspl.base.text import write_file
+from scspl.base.text import spare_inputs, write_file
 from scspl.cli import terminal
 from scspl.core import events
 from scspl.core.results import (
@@ -58,6 +59,8 @@ class Session:
         self.tell(model.warnings)
         if arguments.output is not None:
             self._check_output(model)
+        if arguments.html:
+            spare_inputs(Path(arguments.html), model.inputs)
         if self.wants_report:
             from scspl.report.html import Page
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.numbers import is_number
-from scspl.base.text import write_file
+from scspl.base.text import spare_inputs, write_file
 from scspl.base.values import printable
 from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
@@ -55,9 +55,8 @@ def check_target(path: str | os.PathLike[str], inputs: Iterable[Path]) -> str:
         reason = "it is a folder"
     elif not target.parent.is_dir():
         reason = "there is no such folder"
-    elif target.exists() and any(own.exists() and target.samefile(own) for own in inputs):
-        reason, hint = "this run reads it", "choose another name, so that nothing is lost"
     else:
+        spare_inputs(target, inputs)
         return ending
     raise ScsplError("unwritable-file", f"cannot write {target}: {reason}", hint)
 

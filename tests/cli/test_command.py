@@ -229,3 +229,11 @@ def test_generated_models_have_the_shape_asked_for(capsys):
         scspl.loads(generate("weighted", "--criteria", "3")).problem.semiring.name.count("weighted")
         == 3
     )
+
+
+def test_a_report_is_never_written_over_the_model(tmp_path, capsys):
+    model = tmp_path / "dinner.scsp"
+    model.write_bytes(DINNER.read_bytes())
+    assert main([str(model), "--html", str(model)]) == 1
+    assert "this run reads it" in capsys.readouterr().err
+    assert model.read_bytes() == DINNER.read_bytes()

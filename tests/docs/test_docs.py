@@ -65,7 +65,11 @@ def blocks_of(page):
 
 
 def tidy(text):
-    return [line.rstrip() for line in text.rstrip().splitlines()]
+    """Without the time of a solve, which is printed only if the machine was slow."""
+    return [
+        re.sub(r"^( +by .*), \d+\.\d s$", r"\1", line).rstrip()
+        for line in text.rstrip().splitlines()
+    ]
 
 
 def commands_of(block):
