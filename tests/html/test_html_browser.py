@@ -1,11 +1,14 @@
 """The page in headless Chromium."""
 
+from pathlib import Path
+
 import pytest
 
 import scspl
 from scspl.core import events
 from scspl.report.html import Page
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 FUZZY = """
 semiring fuzzy;
 var x, y, z in {a, b, c};
@@ -199,7 +202,7 @@ def test_going_back_restores_every_state_exactly(report, visit):
 
 
 def test_keyboard_and_play(report, visit):
-    tab = visit(report(FUZZY + "solve using branch_and_bound;"))
+    tab = visit(report(FUZZY + "solve using branch_and_bound; show;"))
     count = tab.locator(".log li").count()
 
     def after(key):
@@ -269,3 +272,41 @@ def test_a_real_local_search(report, visit):
     _, name, _, _, value, conflicts, *_ = tab.text_content(".caption").split()
     assert texts(tab, ".binding:has([data-lit])") == [name[:-1] + value[:-1]]
     assert texts(tab, ".conflicts") == [conflicts]
+
+
+def test_a_step_shows_its_arithmetic_and_the_queue(report, visit):
+    tab = visit(report(FUZZY + "propagate;"))
+    assert texts(tab, ".queue") != ["none"]
+    go(tab, "arc, from c2")
+    working, _ = texts(tab, ".working")
+    assert "max(min(" in working
+    press(tab, "last")
+    assert texts(tab, ".queue") == ["none"]
+
+
+def test_elimination_shows_each_new_table(report, visit):
+    tab = visit(
+        report("semiring weighted; var x, y in 1..2; constraint x * y; solve using elimination;")
+    )
+    go(tab, "eliminate")
+    (table,) = texts(tab, ".working")
+    assert [line.split()[-1] for line in table.splitlines()] == ["level", "1", "2"]
+
+
+@pytest.mark.parametrize("name", ["timetable", "crossword", "queens", "cuts", "sinking"])
+def test_an_example_fits_a_projector(report, visit, name):
+    html = report(scspl.load(EXAMPLES / f"{name}.scsp"))
+    tab = visit(html, viewport={"width": 1280, "height": 720})
+    assert tab.locator("section .verdict").first.bounding_box()["y"] < 500
+    heights = tab.locator(".stepper").evaluate_all("""steppers => steppers.flatMap(root =>
+        ['first', 'last'].map(action => {
+            root.querySelector(`[data-do=${action}]`).click();
+            return root.querySelector('.player').offsetHeight;
+        }))""")
+    assert max(heights) <= 720 - tab.locator("nav").bounding_box()["height"]
+    clipped = tab.locator(".scroll:has(table)").evaluate_all(
+        "boxes => boxes.filter(b => b.scrollWidth > b.clientWidth).map(b => b.textContent)"
+    )
+    assert clipped == []
+    labels = tab.locator("svg text, th, var").all_text_contents()
+    assert [label for label in labels if label.endswith("…")] == []

@@ -3,11 +3,11 @@
 import json
 import re
 from fractions import Fraction
-from html import unescape
 from pathlib import Path
 
 import pytest
 from pygments.util import ClassNotFound
+from support.markup import words
 
 import scspl
 from scspl.base.errors import ScsplError
@@ -22,16 +22,15 @@ from scspl.semirings import PROBABILISTIC, WEIGHTED, Chain, Subsets
 CASES = Path(__file__).parent.parent / "cases"
 QUEENS = (CASES / "language-queens.scsp").read_text().split("solve")[0]
 INF = float("inf")
+MODELS = [
+    model
+    for folder in (CASES, CASES.parent.parent / "examples")
+    for model in sorted(folder.glob("*.scsp"))
+    if "error" not in model.stem and "Too big for a browser" not in model.read_text()
+]
 
 
-def words(html):
-    bare = re.sub(r"<(style|script).*?</\1>", "", html, flags=re.S)
-    return " ".join(unescape(re.sub(r"<[^>]*>", " ", bare)).split())
-
-
-@pytest.mark.parametrize(
-    "case", [c for c in sorted(CASES.glob("*.scsp")) if "error" not in c.stem], ids=lambda c: c.stem
-)
+@pytest.mark.parametrize("case", MODELS, ids=lambda case: case.stem)
 def test_every_case_has_a_sound_page(case, tmp_path, capsys):
     file = tmp_path / "report.html"
     main([str(case), "--html", str(file), "--json", "--explain", "--time-limit", "1"])
@@ -185,5 +184,5 @@ def test_ten_thousand_variables_are_summarised(report):
     html = report("""semiring weighted; var x[1..10000] in 0..1;
     for i in 1..9999 { prefer x[i] != x[i + 1] else 1; } solve using elimination;""")
     assert len(html) < 600_000
-    for part in ("Showing 120 of 10,000 variables", "stands for 125 variables", "trace was cut"):
+    for part in ("Showing 2,400 of 10,000 elements", "stands for 125 variables", "trace was cut"):
         assert part in words(html)

@@ -3,21 +3,23 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
 
 from scspl.core import Constraint, Variable
 from scspl.core.constraint import Paletted
 from scspl.report.assignments import shown
 from scspl.report.html.levels import Shades, short
 from scspl.report.html.markup import Html, Point, clip, drawing, element, join, text, width_of
+from scspl.report.html.tables import Exceptions, Positions, exceptions
 from scspl.report.style import counted
 from scspl.semirings import Level
 
-Positions: TypeAlias = tuple[int, ...]
+Key = Callable[[Positions | None], int | None]
 
 _ROW, _TITLE = 24, 28
 _SIDE, _ROWS, _ARITY = 8, 18, 5
 """The most values along a matrix's side, rows in a list, and variables in a drawn table."""
+_LISTED = 16
+"""The most variables in a table that is drawn by its exceptions."""
 
 
 def drawn_tuples(scope: Sequence[Variable]) -> list[Positions]:
@@ -29,6 +31,16 @@ def drawn_tuples(scope: Sequence[Variable]) -> list[Positions]:
     return list(itertools.islice(itertools.product(*ranges), _ROWS))
 
 
+def telling_rows(constraint: Constraint) -> Exceptions | None:
+    """For a table that is too big to draw, the rows that say more than its first ones would."""
+    scope = constraint.scope
+    if len(scope) > _LISTED or len(drawn_tuples(scope)) == constraint.size:
+        return None
+    found = exceptions(constraint, _ROWS)
+    # A corner of a matrix shows more than a list that is cut short.
+    return found if found and found.total and (len(scope) != 2 or found.total <= _ROWS) else None
+
+
 class Card:
     def __init__(
         self,
@@ -37,17 +49,21 @@ class Card:
         levels: dict[Positions, Level],
         shades: Shades,
         later: Iterable[Level] = (),
-        key: Callable[[Positions | None], int | None] = lambda _: None,
+        key: Key = lambda _: None,
+        listed: Exceptions | None = None,
     ) -> None:
-        """The cells leave room for the `later` levels. `key` names them, and the whole card."""
+        """The cells leave room for the `later` levels. `key` names them, and the whole card.
+
+        With `listed`, the levels are those of its rows, and a line stands for all others.
+        """
         self.name, self.scope, self.levels = name, tuple(scope), levels
         self._shades, self._key = shades, key
-        self._matrix = len(scope) == 2 and bool(levels)
+        self._matrix = len(scope) == 2 and bool(levels) and not listed
         self._values = [
-            {at: clip(shown(v.domain[at]), 14) for at in dict.fromkeys(row[n] for row in levels)}
+            {at: clip(shown(v.domain[at]), 30) for at in dict.fromkeys(row[n] for row in levels)}
             for n, v in enumerate(scope if levels else ())
         ]
-        names = [clip(variable.name, 14) for variable in scope[:_ARITY]]
+        names = [clip(variable.name, 30) for variable in scope[:_LISTED]]
         room = width_of(*(short(shades.semiring, x) for x in {*levels.values(), *later}))
         if self._matrix:
             self._header = [f"{names[0]} \\ {names[1]}", *self._values[1].values()]
@@ -59,24 +75,29 @@ class Card:
             pairs = zip(names, self._values, strict=False)
             widths = [*(width_of(name, *values.values()) for name, values in pairs), room]
             rows = len(levels) + bool(self._header)
-        self._footer = ""
+        self._footer: list[str] = []
         if not levels:
-            self._footer = f"a formula over {counted(len(scope), 'variable')}"
+            self._footer = [f"a formula over {counted(len(scope), 'variable')}"]
+        elif listed:
+            more = listed.total - len(levels)
+            self._footer = [f"and {counted(more, 'more row')}"] * (more > 0)
+            self._footer.append(f"any other: {short(shades.semiring, listed.usual)}")
         elif len(levels) < (size := math.prod(v.size for v in scope)):
-            self._footer = f"{len(levels)} of {size:,} tuples"
+            self._footer = [f"{len(levels)} of {size:,} tuples"]
         self.whole = not self._footer
-        least = max(width_of(clip(name)), 0.87 * width_of(self._footer)) + 20
+        least = max(width_of(clip(name)), 0.87 * width_of(*self._footer)) + 20
         spare = max(14, (least - sum(widths)) / len(widths))
         self._edges = [0.0, *itertools.accumulate(width + spare for width in widths)]
         self.width = self._edges[-1]
-        self.height = _TITLE + _ROW * (rows + bool(self._footer)) + 4
+        self.height = _TITLE + _ROW * (rows + len(self._footer)) + 4
 
     @classmethod
-    def of(cls, constraint: Constraint, shades: Shades) -> "Card":
+    def of(cls, constraint: Constraint, shades: Shades, key: Key = lambda _: None) -> "Card":
         # A formula is not called: it may fail on a tuple that no solver met.
         rows = drawn_tuples(constraint.scope) if isinstance(constraint, Paletted) else []
-        levels = {row: constraint.level_at(row) for row in rows}
-        return cls(constraint.name, constraint.scope, levels, shades)
+        listed = telling_rows(constraint)
+        levels = {row: constraint.level_at(row) for row in (listed.first if listed else rows)}
+        return cls(constraint.name, constraint.scope, levels, shades, key=key, listed=listed)
 
     def _centre(self, column: int, row: int) -> Point:
         return (self._edges[column] + self._edges[column + 1]) / 2, _TITLE + _ROW * (row + 0.5)
@@ -102,8 +123,8 @@ class Card:
                     text(self._centre(n, line), self._values[n][at]) for n, at in enumerate(row)
                 ]
                 parts.append(self._cell(len(row), line, row))
-        if self._footer:
-            parts.append(text((self.width / 2, self.height - 15), self._footer, "small"))
+        for at, words in enumerate(reversed(self._footer)):
+            parts.append(text((self.width / 2, self.height - 15 - _ROW * at), words, "small"))
         return element(
             "g.card",
             element("title", clip(self.name, 300)),

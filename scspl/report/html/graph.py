@@ -34,7 +34,7 @@ def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
         return None
     above = {v: [card for card in cards if card.scope == (v,)] for v in variables}
     constants = [card for card in cards if not card.scope]
-    names = {variable: clip(variable.name, 14) for variable in variables}
+    names = {variable: clip(variable.name, 30) for variable in variables}
     slots = [max(_span(above[v]), pill_width(names[v]), 70) for v in variables]
     below = [card for card in cards if len(card.scope) > 1]
     margin = _span(constants) + 2 * _GAP if constants else 0
@@ -91,7 +91,7 @@ class Graph:
 
     def __init__(self, problem: Problem, scopes: Sequence[Scope]) -> None:
         self.scopes = scopes
-        self._names = [clip(variable.name, 12) for variable in problem.variables]
+        self._names = [clip(variable.name, 30) for variable in problem.variables]
         count = len(self._names)
         edges = [scope for scope in scopes if len(scope) == 2]
         hubs = [scope for scope in scopes if len(scope) > 2]
@@ -185,7 +185,7 @@ def matrix(problem: Problem) -> tuple[Html, int]:
     for y, row in enumerate(marks):
         ends = np.flatnonzero(np.diff(np.r_[False, row, False])).reshape(-1, 2).tolist()
         runs += [f"M{start} {y}h{stop - start}v1h{start - stop}z" for start, stop in ends]
-    first, last = (clip(problem.variables[at].name, 16) for at in (0, -1))
+    first, last = (clip(problem.variables[at].name, 21) for at in (0, -1))
     picture = drawing(
         "matrix", (322, 346), "Which variables share a constraint",
         text((1, 11), first, "start.small"), text((321, 11), last, "end.small"),

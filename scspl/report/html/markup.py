@@ -45,7 +45,7 @@ def element(selector: str, /, *content: Content, **attributes: Attribute) -> Htm
     return Html(f"<{opening}>{join(*content)}</{tag}>")
 
 
-def clip(text: str, most: int = 26) -> str:
+def clip(text: str, most: int = 60) -> str:
     text = printable(text)
     return text if len(text) <= most else text[: most - 1] + "…"
 

@@ -48,8 +48,7 @@ class Outcomes:
             case results.ShowResult():
                 return _show(result)
             case results.EvaluateResult():
-                values = panel("Assignment", self._solutions.assignment(result.assignment))
-                body = element("div.panels", values, self._solutions.shares(result.constraints))
+                body = self._solutions.explained(result.problem, result.solution)
                 level = f"level {self._level(result.level)}"
                 if result.level == result.problem.semiring.zero:
                     return Outcome("forbidden", "bad", level, body)
@@ -63,7 +62,7 @@ class Outcomes:
 
     def _solve(self, result: results.SolveResult, conflict: Conflict | None) -> Outcome:
         status, meaning = verdict(result)
-        body: list[Content] = [note(f"By {effort(result)}.")]
+        body: list[Content] = []
         if result.contrast:
             meaning, conflict = f"{meaning}; {reason(result)}", conflict or result.contrast.conflict
             body += _departures(result, result.contrast)
@@ -97,6 +96,7 @@ class Outcomes:
         elif status == "inconsistent" and result.cutoff is None:
             body.append(note("With --explain, the page names the constraints that conflict."))
         body.append(element("div.panels", pareto_panel(result), bounds_panels(result)))
+        body.append(note(f"By {effort(result)}."))
         return Outcome(status, _MOODS.get(status, "open"), meaning, body)
 
     def _bound(self, result: results.BoundResult) -> Outcome:
@@ -104,10 +104,12 @@ class Outcomes:
         body += [note(clip(line, 400)) for line in gap_lines(result)]
         if result.assignment is not None:
             problem = result.problem
-            title = f"Its solution reaches {self._level(result.reached)} in the model"
-            shares = self._solutions.shares(problem.shares(problem.assignment(result.assignment)))
-            values = panel(title, self._solutions.assignment(result.assignment))
-            body.append(element("div.panels", values, shares))
+            witness = problem.assignment(result.assignment)
+            solution = results.Solution(result.assignment, result.reached, (witness,))
+            body.append(
+                element("p", f"Its solution reaches {self._level(result.reached)} in the model.")
+            )
+            body.append(self._solutions.explained(problem, solution))
         return Outcome("", "plain", f"nothing beats {self._level(result.bound)}", body)
 
     def _propagate(self, result: results.PropagateResult) -> Outcome:

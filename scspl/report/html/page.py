@@ -2,15 +2,14 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic
-from scspl.core import Problem
 from scspl.core.results import Conflict, Result
 from scspl.model import Model
-from scspl.model.directives import Check, Directive, Propagate, Solve, WhyNot, word_of
+from scspl.model.directives import Check, Directive, Evaluate, Propagate, Solve, WhyNot, word_of
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.html import overview
 from scspl.report.html.levels import Shades, used_levels
@@ -19,20 +18,26 @@ from scspl.report.html.outcomes import Outcome, Outcomes
 from scspl.report.html.recorder import Recorder, Trace
 from scspl.report.html.source import Listing
 from scspl.report.html.stepper import stepper
+from scspl.report.html.tables import with_small_tables
 from scspl.report.style import Style, counted
-from scspl.transform import tabulated_in_time
 
 _DIRECTIVES, _DIAGNOSTICS = 100, 30
 _STEPPERS = 2_500_000
 """Characters of steppers, after which the page takes no more."""
-_PATIENCE = 0.5
-"""Seconds for making tables of the formulas, after a run that was cut short."""
 
 
 class _Entry(NamedTuple):
     result: Result | None
     conflict: Conflict | None
     trace: Trace
+
+
+class _Told(NamedTuple):
+    """What the page has of one directive."""
+
+    line: Html
+    result: Html
+    steps: Html | None
 
 
 class Page:
@@ -53,55 +58,67 @@ class Page:
 
     def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
         """The page as it stands, also when the run ended early."""
-        ended = self._added >= len(self.model.directives)
-        hurried = not ended or any(getattr(e.result, "stopped", None) for e in self._entries)
-        patience = {"time_limit": _PATIENCE} if hurried else {}
-        problem = tabulated_in_time(self.model.problem, patience)
-        listing = Listing(self.model.source)
+        problem, listing = with_small_tables(self.model.problem), Listing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
-        parts: dict[str, Content] = {
-            "Problems": _diagnostics(list(diagnostics)),
+        told = self._directives(Outcomes(self.model, shades, listing), listing)
+        pairs = list(zip(self.model.directives, told, strict=False))
+        answers_first = sorted(pairs, key=lambda p: not isinstance(p[0], Solve | WhyNot | Evaluate))
+        diagnostics = list(diagnostics)
+        failed = any(diagnostic.severity == "error" for diagnostic in diagnostics)
+        before: dict[str, Content] = {"Problems": _diagnostics(diagnostics)} if failed else {}
+        after: dict[str, Content] = {
+            "Warnings": None if failed else _diagnostics(diagnostics),
+            "Steps": join(own.steps for own in told),
             "Model": listing.draw() if listing else None,
             "Network": overview.network(problem, shades, listing),
             "Levels": overview.orders(self.model, problem),
         }
-        parts = {name: content for name, content in parts.items() if content}
-        summary, sections = self._directives(
-            problem, Outcomes(self.model, shades, listing), listing
-        )
-        links = [element("a", name, href=f"#{name.lower()}") for name in parts]
+        after = {name: content for name, content in after.items() if content}
+        links = [element("a", name, href=f"#{name.lower()}") for name in before]
         links += [
-            element(
-                "a", element("small", f"{at + 1} "), word_of(directive), href=f"#directive-{at + 1}"
-            )
-            for at, directive in enumerate(self.model.directives[: len(sections)])
+            element("a", element("small", f"{n} "), word_of(directive), href=f"#directive-{n}")
+            for n, (directive, _) in enumerate(pairs, 1)
         ]
+        links += [element("a", name, href=f"#{name.lower()}") for name in after]
         theme = element("button.theme", "◐", type="button", aria_label="Light or dark")
+        warned = element("a.badge.open", counted(len(diagnostics), "warning"), href="#warnings")
+        title = (
+            element("h1", self.title),
+            overview.facts(problem),
+            warned if "Warnings" in after else None,
+        )
         return _document(
             self.title,
             element("nav", element("div", links), theme),
             element(
                 "main",
-                element("header", element("h1", self.title), overview.facts(problem), summary),
-                (element("section", element("h2", n), c, id=n.lower()) for n, c in parts.items()),
-                sections,
+                element("header", element("div.masthead", title), self._summary(told)),
+                _sections(before),
+                (own.result for _, own in answers_first),
+                _sections(after),
             ),
         )
 
-    def _directives(
-        self, problem: Problem, outcomes: Outcomes, listing: Listing
-    ) -> tuple[Html, list[Html]]:
+    def _summary(self, told: Sequence[_Told]) -> Html:
+        unrun = len(self.model.directives) - max(self._added, len(told))
+        return join(
+            element("ol.summary", (own.line for own in told)) if len(told) > 1 else None,
+            left_out(_DIRECTIVES, self._added, "directives"),
+            note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
+        )
+
+    def _directives(self, outcomes: Outcomes, listing: Listing) -> list[_Told]:
         entries, directives = list(self._entries), self.model.directives
         if self._added < min(len(directives), _DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
-        lines, sections, room = [], [], _STEPPERS
+        told, room = [], _STEPPERS
         for n, (directive, entry) in enumerate(zip(directives, entries, strict=False), 1):
             outcome = Outcome("no result", "open", "the run ended before this was done", None)
             if entry.result is not None:
                 outcome = outcomes.of(entry.result, entry.conflict)
             steps = None
             if room > 0:
-                steps = stepper(problem, entry.trace, getattr(directive, "via", None))
+                steps = stepper(self.model.problem, entry.trace, getattr(directive, "via", None))
                 room -= len(steps or "")
             elif entry.trace.events:
                 steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")
@@ -111,17 +128,23 @@ class Page:
             verdict = element("span.verdict", badge, " ", clip(outcome.meaning, 400))
             title, place = _title(directive), directive.place
             link = place and listing.link(place.line, self.model.included(place))
-            lines.append(element("li", element("a", title, href=f"#directive-{n}"), verdict))
-            heading = element("h2", element("code", title), " ", link)
-            body = heading, element("p", verdict), outcome.body, steps
-            sections.append(element("section", body, id=f"directive-{n}"))
-        unrun = len(directives) - max(self._added, len(entries))
-        summary = join(
-            element("ol.summary", lines),
-            left_out(_DIRECTIVES, self._added, "directives"),
-            note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
-        )
-        return summary, sections
+            back = element("a", title, href=f"#directive-{n}")
+            onward = steps and element("a.onward", "step by step", href=f"#steps-{n}")
+            heading = element("h2", element("code", title), " ", link, " ", onward)
+            told.append(
+                _Told(
+                    element("li", back, verdict),
+                    element(
+                        "section", heading, element("p", verdict), outcome.body, id=f"directive-{n}"
+                    ),
+                    steps and element("div.steps", element("h3", back), steps, id=f"steps-{n}"),
+                )
+            )
+        return told
+
+
+def _sections(parts: Mapping[str, Content]) -> Html:
+    return join(element("section", element("h2", n), c, id=n.lower()) for n, c in parts.items())
 
 
 def _title(directive: Directive) -> str:
@@ -140,7 +163,7 @@ def _title(directive: Directive) -> str:
         words += ["using", directive.solver]
     if isinstance(directive, Propagate) and directive.rules != "arc":
         words += ["using", directive.rules]
-    return clip(" ".join(words), 70)
+    return clip(" ".join(words), 160)
 
 
 def _diagnostics(diagnostics: Sequence[Diagnostic]) -> Html:

@@ -30,6 +30,8 @@ Ticks = Sequence[tuple[float, str]]
 
 WIDTH, _HEIGHT = 400, 210
 _POINTS, _ENUMERATED, _CRITERIA = 400, 2000, 8
+_MOMENT = 0.5
+"""Seconds. The course of a shorter solve says more of the machine than of the problem."""
 
 
 class Axes:
@@ -161,7 +163,7 @@ def _parallel(
 def bounds_panels(result: SolveResult) -> list[Html]:
     """One plot; for a product, one for each criterion, of the best that the front has in it."""
     semiring, history = result.problem.semiring, thinned(result.history, _POINTS)
-    if len({moment[1:] for moment in history}) < 2:
+    if len({moment[1:] for moment in history}) < 2 or history[-1].seconds < _MOMENT:
         return []
     times = [moment.seconds for moment in history]
     omitted = left_out(len(history), len(result.history), "moments")

@@ -4,12 +4,15 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 
 from scspl.base.values import Value
-from scspl.core import Origin, Problem
+from scspl.core import Assignment, Origin, Problem
 from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
-from scspl.report.assignments import shown
+from scspl.report.assignments import Item, output_items, shown, variable_items
+from scspl.report.html.breakdown import breakdown
+from scspl.report.html.gantt import gantt
+from scspl.report.html.grids import Grids
 from scspl.report.html.levels import Shades
 from scspl.report.html.markup import (
     Content,
@@ -27,35 +30,40 @@ from scspl.report.html.markup import (
     text,
     width_of,
 )
+from scspl.report.html.schedule import Schedule
 from scspl.report.html.source import Listing
-from scspl.report.style import counted
+from scspl.report.style import cell_width, counted
 from scspl.semirings import Level
 
 _ROWS, _OPENED, _COLUMNS = 50, 6, 18
-_VALUES, _SHARES, _WITNESSES, _SIDE = 120, 14, 3, 100
-
-
-def binding(name: str, value: Content, key: int | None = None) -> Html:
-    return element("span.binding", element("var", clip(name)), element("b", value, data_k=key))
+_SHARES, _WITNESSES, _SIDE, _BOARDS = 14, 3, 100, 4
+_LINE = 122
+"""Characters in a row of a table across the page."""
 
 
 class Solutions:
     def __init__(self, model: Model, shades: Shades, listing: Listing) -> None:
         self._model, self._shades, self._listing = model, shades, listing
+        self._schedule = Schedule(model.problem)
+        self._domains = {variable.name: variable.domain for variable in model.problem.variables}
 
     def draw(self, result: SolveResult) -> Html | None:
         problem, solutions = result.problem, result.solutions
+        departures = result.contrast.departures if result.contrast else ()
+        formers = [{move.variable: move.before for move in own.moves} for own in departures]
+        formers += [{}] * (min(len(solutions), _ROWS) - len(formers))
         if len(solutions) < 2:
-            return self._explained(problem, solutions[0]) if solutions else None
+            return self.explained(problem, solutions[0], formers[0]) if solutions else None
         if whole := self._table(problem, solutions):
             return whole
         folds, opened = [], _OPENED if len(problem.constraints) > 200 else 4 * _OPENED
         for at, solution in enumerate(solutions[:_ROWS]):
-            pairs = (f"{name} = {shown(v)}" for name, v in islice(solution.assignment.items(), 30))
+            values = solution.outputs or solution.assignment
+            pairs = (f"{name} = {shown(value)}" for name, value in islice(values.items(), 30))
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
             if at < opened:
-                body = self._explained(problem, solution)
+                body = self.explained(problem, solution, formers[at])
                 folds.append(
                     element("details.solution", element("summary", line), body, open=not at)
                 )
@@ -69,7 +77,11 @@ class Solutions:
 
     def _table(self, problem: Problem, solutions: Sequence[Solution]) -> Html | None:
         """A row for each solution, if the columns are few."""
-        listed, names = solutions[:_ROWS], list(solutions[0].assignment)
+        listed = solutions[:_ROWS]
+        values = [_columns(solution) for solution in listed]
+        names = [name for name, _ in values[0]]
+        if any([name for name, _ in own] != names for own in values):
+            return None
         if len(names) > _COLUMNS or len(problem.constraints) > 1000:
             return None
         if any(len(solution.witnesses) != 1 for solution in listed):
@@ -81,43 +93,81 @@ class Solutions:
             origins = [o for o in origins if any(own[o] != semiring.one for own in shares)]
             if idle := len(shares[0]) - len(origins):
                 remark = note(f"Left out, as neutral in every row: {counted(idle, 'constraint')}.")
-        if len(names) + len(origins) > _COLUMNS:
+        widths: list[float] = [
+            max(map(cell_width, column)) + 3
+            for column in zip(
+                [*names, "level"],
+                *(
+                    [*(words for _, words in own), semiring.brief(solution.level)]
+                    for own, solution in zip(values, listed, strict=True)
+                ),
+                strict=True,
+            )
+        ]
+        widths += [
+            max(0.85 * cell_width(o.name), *(len(semiring.brief(own[o])) for own in shares)) + 3
+            for o in origins
+        ]
+        if sum(widths) > _LINE:
             return None
         header: list[Content] = [*(element("var", clip(name)) for name in names), "level"]
         header += [element("small", clip(origin.name)) for origin in origins]
         rows = (
             (
-                cells(*(clip(shown(value)) for value in solution.assignment.values())),
+                cells(*(clip(words, _LINE) for _, words in row)),
                 element("td.total", clip(semiring.brief(solution.level), 200)),
                 [self._shades.cell(own[origin]) for origin in origins],
             )
-            for solution, own in zip(listed, shares, strict=True)
+            for solution, row, own in zip(listed, values, shares, strict=True)
         )
         omitted = left_out(_ROWS, len(solutions), "solutions")
         return panel("Solutions, and each constraint's share", table(header, rows), remark, omitted)
 
-    def _explained(self, problem: Problem, solution: Solution) -> Html:
-        witnesses = solution.witnesses
+    def explained(
+        self, problem: Problem, solution: Solution, former: Mapping[str, Value] | None = None
+    ) -> Html:
+        """`former` has the values that the solution has changed in another."""
+        witnesses, grids = solution.witnesses, Grids(self._domains, former or {})
         holding = {origin for origin, _ in limiting(problem, solution)}
         parts: list[Content] = []
+        if solution.outputs:
+            parts.append(panel("Outputs", grids.draw(output_items(solution.outputs))))
         for witness in witnesses[:_WITNESSES]:
             rest = {n: v for n, v in problem.names(witness).items() if n not in solution.assignment}
-            extension = [note("Extended by"), self.assignment(rest)] if rest else None
-            parts.append(
-                element(
-                    "div.panels",
-                    panel("Assignment", self.assignment(solution.assignment), extension),
-                    self.shares(problem.shares(witness), holding),
-                )
+            chart, shares = self._chart(witness), problem.shares(witness)
+            values = panel(
+                "Assignment",
+                self._assignment(solution.assignment, grids, boards=not chart),
+                [note("Extended by"), self._assignment(rest, grids, boards=False)]
+                if rest
+                else None,
+                note("What has changed is outlined; pointing at it gives its former value.")
+                if former
+                else None,
             )
+            labels = breakdown(shares, self._shades, self._listing)
+            parts += [
+                chart,
+                element(
+                    "div.panels", values, labels, self._shares(shares, holding, labels is not None)
+                ),
+            ]
         if len(witnesses) > 1:
             count = counted(len(witnesses), "full assignment")
             parts.insert(0, note(f"This level is the + of the levels of {count}."))
         return join(parts, left_out(_WITNESSES, len(witnesses), "full assignments"))
 
-    def shares(self, shares: Mapping[Origin, Level], holding: Collection[Origin] = ()) -> Html:
+    def _chart(self, witness: Assignment) -> Html | None:
+        return gantt(self._schedule.resources(witness))
+
+    def _shares(
+        self, shares: Mapping[Origin, Level], holding: Collection[Origin], summed: bool
+    ) -> Html | None:
+        """If the shares are `summed` by label beside it, only what that does not show."""
         semiring, listed, omitted = self._shades.semiring, list(shares), None
-        if len(listed) > _SHARES:
+        if summed and all(level == semiring.one for level in shares.values()):
+            return None
+        if len(listed) > _SHARES or summed:
             listed = [origin for origin in listed if shares[origin] != semiring.one]
             listed.sort(key=lambda origin: semiring.sort_key(shares[origin]), reverse=True)
             words = f"{len(shares) - len(listed):,} of {len(shares):,} constraints are neutral."
@@ -125,7 +175,7 @@ class Solutions:
         rows = [
             (
                 cells(
-                    clip(origin.name, 40),
+                    clip(origin.name),
                     self._listing.link(origin.line if origin.label else 0, origin.file),
                 ),
                 self._shades.cell(shares[origin]),
@@ -137,28 +187,17 @@ class Solutions:
         body = table(["constraint", "", "level", ""], [*rows, (cells("× of all", ""), total)])
         return panel("Each constraint's share", body, omitted)
 
-    def assignment(self, values: Mapping[str, Value]) -> Html:
-        """A matrix of variables as a grid, and a row over one domain as a board too."""
-        rest, pictures = dict(values), []
-        for name, array in list(self._model.arrays.items())[:8]:
-            if not array.variables or not all(member in values for member in array.variables):
-                continue
-            if len(array.indices) == 2 and max(map(len, array.indices)) <= 30:
-                rows = (
-                    [element("th", clip(shown(index)), scope="row")]
-                    + [cells(clip(shown(rest.pop(member)))) for member in members]
-                    for index, members in _rows_of(array)
-                )
-                header = [element("var", clip(name)), *(clip(shown(i)) for i in array.indices[1])]
-                pictures.append(element("div.array", table(header, rows)))
-            elif len(array.indices) == 1 and (board := self._board(array, values)):
-                pictures.append(board)
-        pairs = [binding(n, clip(shown(value), 60)) for n, value in islice(rest.items(), _VALUES)]
-        return join(
-            pictures,
-            element("p.bindings", pairs) if values else note("There are no variables."),
-            left_out(_VALUES, len(rest), "variables"),
+    def _assignment(self, values: Mapping[str, Value], grids: Grids, boards: bool) -> Html:
+        """A row of numbers from one domain may be a board too."""
+        if not values:
+            return note("There are no variables.")
+        rows = (
+            array
+            for array in self._model.arrays.values()
+            if boards and len(array.indices) == 1 and all(v in values for v in array.variables)
         )
+        drawn = islice(filter(None, (self._board(array, values) for array in rows)), _BOARDS)
+        return join(grids.draw(variable_items(values, self._model.arrays)), drawn)
 
     def _board(self, array: VariableArray, values: Mapping[str, Value]) -> Html | None:
         problem = self._model.problem
@@ -168,8 +207,10 @@ class Solutions:
         domain = members[0].domain
         if not 3 <= len(domain) <= _SIDE or any(member.domain != domain for member in members):
             return None
+        if not all(type(value) is int for value in domain):
+            return None
         unit = min(36, 400 / max(len(members), len(domain)))
-        names, labels = [clip(m.name, 14) for m in members], [clip(shown(v), 10) for v in domain]
+        names, labels = [clip(m.name, 30) for m in members], [clip(shown(v), 10) for v in domain]
         left, parts = width_of(*names) * 0.87 + 10, []
         right, floor = left + unit * len(domain), 22 + unit * len(members)
         for at in range(0, len(domain), 1 + int((width_of(*labels) + 4) / unit)):
@@ -186,8 +227,6 @@ class Solutions:
         return drawing("board", size, "A row for each variable, a column for each value", parts)
 
 
-def _rows_of(array: VariableArray) -> list[tuple[Value, tuple[str, ...]]]:
-    width = len(array.indices[1])
-    return [
-        (i, array.variables[n * width : (n + 1) * width]) for n, i in enumerate(array.indices[0])
-    ]
+def _columns(solution: Solution) -> list[tuple[str, str]]:
+    items: list[Item] = [*output_items(solution.outputs), *variable_items(solution.assignment, {})]
+    return [pair for item in items for pair in zip(item.names, item.cells, strict=True)]

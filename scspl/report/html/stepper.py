@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -15,15 +16,22 @@ from scspl.report.html.stage import Phase, Stage, View
 from scspl.report.html.view_methods import Buckets, Interval, Repairs
 from scspl.report.html.view_search import Best, Domains, Tree
 from scspl.report.html.view_tables import Tables, changes_of
+from scspl.report.html.view_working import Queue, Working
 from scspl.report.style import counted
 from scspl.report.trace import Narrator
+from scspl.transform import tabulated_in_time
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
 _RULES = events.Lowered | events.Moved | events.Removed
+_Kinds = Sequence[Callable[[Stage, Phase], View]]
+_BESIDE_TABLES: _Kinds = Working, Queue
+_VIEWS: _Kinds = Interval, Tree, Buckets, Repairs, Domains, *_BESIDE_TABLES, Best
 _CHANGES = 4
 """Spelt out for one event of a search."""
+_PATIENCE = 0.5
+"""Seconds for the tables that an algorithm worked on. As a rule they are still at hand."""
 _BUTTONS = (
     ("first", "First step (Home)", "M5 4v12M16 4v12l-9-6z"),
     ("back", "Back (←)", "M13 4l-6 6 6 6-6-6z"),
@@ -31,6 +39,14 @@ _BUTTONS = (
     ("forward", "Forward (→)", "M7 4l6 6-6 6 6-6z"),
     ("last", "Last step (End)", "M15 4v12M4 4v12l9-6z"),
 )
+
+
+def _worked_on(problem: Problem, trace: Trace) -> Problem:
+    """With tables only if the events speak of them, since they may be large."""
+    if any(isinstance(event, events.Queued | events.Eliminated) for event in trace.events):
+        with contextlib.suppress(ScsplError):
+            return tabulated_in_time(problem, {"time_limit": _PATIENCE})
+    return problem
 
 
 def _phases(problem: Problem, trace: Trace) -> list[Phase]:
@@ -71,7 +87,7 @@ class _Scene(View):
                     self._add(tables)
                     complete = tables.complete
         self._listed &= not complete
-        for kind in () if complete else (Interval, Tree, Buckets, Repairs, Domains, Best):
+        for kind in _BESIDE_TABLES if complete else _VIEWS:
             self._add(kind(stage, phase))
 
     def _add(self, view: View) -> None:
@@ -93,15 +109,42 @@ class _Scene(View):
     def follow(self, event: events.Event) -> None:
         for view in self._views:
             view.follow(event)
+        if isinstance(event, events.Queued):
+            return
         changes, lines = list(changes_of(event)), []
         for (names, name), (row, before, after) in islice(changes, _CHANGES):
             pairs = ", ".join(f"{n} = {shown(v)}" for n, v in zip(names, row, strict=True))
             levels = " → ".join(short(self.phase.semiring, level) for level in (before, after))
-            lines.append(f"{clip(name, 20)}{f' [{clip(pairs, 40)}]' if pairs else ''}: {levels}")
+            lines.append(f"{clip(name)}{f' [{clip(pairs, 80)}]' if pairs else ''}: {levels}")
         lines += [f"and {len(changes) - _CHANGES:,} more"] * (len(changes) > _CHANGES)
         lines = lines or ["no table"]
         for at in range(_CHANGES + 1):
             self.write(lines[at] if at < len(lines) else "", at)
+
+
+def _steps(heard: Sequence[events.Event]) -> list[list[events.Event]]:
+    """Values of one variable that fall for one reason share a step, and the queue belongs to the
+    step that left it so."""
+    steps: list[list[events.Event]] = []
+    for event in heard:
+        last = steps[-1][-1] if steps else None
+        if isinstance(event, events.Removed) and isinstance(last, events.Removed):
+            joins = (event.variable, event.reason) == (last.variable, last.reason)
+        else:
+            joins = isinstance(event, events.Queued) and not isinstance(last, events.Queued | None)
+        if joins:
+            steps[-1].append(event)
+        else:
+            steps.append([event])
+    return steps
+
+
+def _caption(step: Sequence[events.Event], narrator: Narrator) -> str:
+    if removed := [event for event in step if isinstance(event, events.Removed)]:
+        return narrator.removal(removed)
+    if isinstance(step[0], events.Queued) and not step[0].size:
+        return "the rules that were left change nothing, and the queue is empty"
+    return narrator.sentence(step[0])
 
 
 def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html | None:
@@ -115,26 +158,26 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     stage, narrator = Stage(), Narrator(problem.semiring)
     scenes, log = [], []
     previous: _Scene | None = None
-    for phase in _phases(problem, trace):
+    for phase in _phases(_worked_on(problem, trace), trace):
         scene = _Scene(stage, phase, via)
         scenes.append(scene.draw())
-        for event in phase.events:
+        for step in _steps(phase.events):
             stage.begin()
             if scene is not previous:
                 if previous:
                     previous.mark("")
                 scene.mark("shown")
                 previous = scene
-            scene.follow(event)
-            words = clip(narrator.sentence(event).replace(" -> ", " → "), 240)
-            log.append(element("li.minor" if isinstance(event, _RULES) else "li", words))
+            for event in step:
+                scene.follow(event)
+            words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
+            log.append(element("li.minor" if isinstance(step[0], _RULES) else "li", words))
     # Inside a script element only `<` can end the data or change how it is read.
     data = json.dumps(stage.steps, separators=(",", ":")).replace("<", "\\u003c")
     return element(
         "div.stepper",
-        element("h3", "Step by step"),
-        cut if trace.cut else None,
         element("div.player", _controls(len(log)), scenes),
+        cut if trace.cut else None,
         element(
             "details.log",
             element("summary", f"The {counted(len(log), 'step')} as a list"),

@@ -5,6 +5,7 @@ from collections import Counter
 from scspl.core import events
 from scspl.report.assignments import shown
 from scspl.report.html.graph import Graph
+from scspl.report.html.grids import binding
 from scspl.report.html.levels import Scale, short
 from scspl.report.html.markup import (
     CHARACTER,
@@ -22,7 +23,6 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.plots import Axes, legend, ticks_across
-from scspl.report.html.solutions import binding
 from scspl.report.html.stage import Phase, Stage, View
 
 _AXIS, _ROW = 480, 32
@@ -44,7 +44,8 @@ class Interval(View):
         if not self._cuts:
             return None
         semiring = self.phase.semiring
-        scale = Scale(semiring, (level for cut in self._cuts for level in cut if level is not None))
+        levels = (x for cut in self._cuts for x in (cut.at, cut.reached, cut.low, cut.high))
+        scale = Scale(semiring, (level for level in levels if level is not None))
         labels = [f"cut at {short(semiring, cut.at)}" for cut in self._cuts]
         overhang = max(22, scale.label_width() * CHARACTER / 2)
         left, floor = width_of(*labels) + overhang, 46 + _ROW * len(labels)

@@ -5,6 +5,7 @@ from itertools import islice
 
 from scspl.core import Variable, events
 from scspl.report.assignments import shown
+from scspl.report.html.grids import binding
 from scspl.report.html.levels import short
 from scspl.report.html.markup import (
     Html,
@@ -22,7 +23,6 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.plots import legend
-from scspl.report.html.solutions import binding
 from scspl.report.html.stage import Phase, Stage, View
 from scspl.semirings import Level
 
@@ -48,7 +48,7 @@ class Tree(View):
         for event in phase.events:
             if isinstance(event, events.Branched):
                 del trail[max(1, event.depth) :]
-                words = f"{clip(event.variable, 14)} = {clip(shown(event.value), 14)}"
+                words = f"{clip(event.variable, 30)} = {clip(shown(event.value), 30)}"
                 self._nodes[trail[-1]].children.append(len(self._nodes))
                 self._nodes.append(_Node(words, len(trail), trail[-1]))
                 trail.append(len(self._nodes) - 1)
@@ -157,11 +157,11 @@ class Domains(View):
         rows = []
         for name, variable in self._variables.items():
             if variable.size <= _VALUES:
-                pairs = ((clip(shown(v), 14), at) for at, v in enumerate(variable.domain))
+                pairs = ((clip(shown(v), 30), at) for at, v in enumerate(variable.domain))
                 values = [element("i", words, data_k=self.key(name, at)) for words, at in pairs]
             else:
                 values = [element("span", self._summary(variable), data_k=self.key(name, "count"))]
-            label = element("var", clip(name, 16))
+            label = element("var", clip(name, 30))
             rows.append((label, element("span", values)))
         if not rows:
             return None

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from scspl.core import Problem, Table, events
 from scspl.propagation.network import TABULATED
-from scspl.report.html.cards import Card, Positions, drawn_tuples, gallery
+from scspl.report.html.cards import Card, drawn_tuples, gallery, telling_rows
 from scspl.report.html.graph import Scope, figure
 from scspl.report.html.levels import Shades, short, used_levels
 from scspl.report.html.markup import Html, left_out, panel
 from scspl.report.html.stage import Phase, Stage, View
-from scspl.semirings import Level
+from scspl.report.html.tables import Exceptions, Positions
+from scspl.semirings import BOOLEAN, Level
 
 Names = tuple[str, ...]
 
-_CARDS, _CELLS = 30, 900
+_CARDS, _CELLS, _WIDE = 30, 900, 4
 
 
 def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Change]]:
@@ -22,6 +24,11 @@ def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Ch
         yield from ((event.target, change) for change in event.changes)
     if isinstance(event, events.Moved):
         yield from ((event.source, change) for change in event.compensations)
+
+
+def _cut_short(problem: Problem, scope: Scope) -> bool:
+    variables = [problem.variables[at] for at in scope]
+    return len(scope) == 1 and len(drawn_tuples(variables)) < variables[0].size
 
 
 class Tables(View):
@@ -47,7 +54,10 @@ class Tables(View):
         touched = [tuple(problem.named[name] for name in names) for names in self._later]
         self._scopes = list(dict.fromkeys([*touched, *members]))
         self._cards: dict[Names, Card] = {}
-        for scope in self._scopes[:_CARDS]:
+        # In a crisp problem a long table of one variable says no more than its values left.
+        crisp = phase.semiring == BOOLEAN
+        telling = (s for s in self._scopes if not (crisp and _cut_short(problem, s)))
+        for scope in islice(telling, _CARDS):
             if sum(len(card.levels) for card in self._cards.values()) <= _CELLS:
                 card = self._card(scope, members.get(scope, []))
                 self._cards[tuple(variable.name for variable in card.scope)] = card
@@ -60,6 +70,9 @@ class Tables(View):
         whole = all(card.whole for card in self._cards.values())
         self.complete = whole and len(self._cards) == len(self._scopes)
         """Every cell of every table is drawn."""
+        for constraint in self._wide[:_WIDE]:
+            if (names := tuple(v.name for v in constraint.scope)) not in self._cards:
+                self._cards[names] = Card.of(constraint, self._shades, partial(self.key, names))
 
     def _positions(self, names: Names, row: events.Row) -> Positions:
         variables = (self._problem.variables[self._problem.named[name]] for name in names)
@@ -69,8 +82,8 @@ class Tables(View):
         problem = self._problem
         variables = [problem.variables[at] for at in scope]
         names = tuple(variable.name for variable in variables)
-        levels = {}
-        for row in drawn_tuples(variables):
+        levels, listed = {}, self._allowed(scope, members)
+        for row in listed.first if listed else drawn_tuples(variables):
             values = dict(zip(scope, row, strict=True))
             levels[row] = problem.semiring.product(
                 problem.constraints[n].level_at([values[at] for at in problem.scopes[n]])
@@ -79,13 +92,22 @@ class Tables(View):
         name = " & ".join(dict.fromkeys(problem.constraints[n].name for n in members))
         name = name or (f"c({', '.join(names)})" if names else "constant")
         later, key = self._later.get(names, ()), partial(self.key, names)
-        return Card(name, variables, levels, self._shades, later, key)
+        return Card(name, variables, levels, self._shades, later, key, listed)
+
+    def _allowed(self, scope: Scope, members: list[int]) -> Exceptions | None:
+        """The few rows that one of the members allows. No rule can change any other."""
+        for n in members:
+            listed = telling_rows(self._problem.constraints[n])
+            if listed and listed.usual == self._problem.semiring.zero:
+                places = [self._problem.scopes[n].index(at) for at in scope]
+                rows = [tuple(row[at] for at in places) for row in listed.first]
+                return listed._replace(first=rows)
+        return None
 
     def draw(self) -> Html:
         problem = self._problem
         cards = list(self._cards.values())
         cards.sort(key=lambda card: (len(card.scope), [problem.index[v] for v in card.scope]))
-        cards += [Card(c.name, c.scope, {}, self._shades) for c in self._wide[:4]]
         total = len(self._scopes) + len(self._wide)
         omitted = left_out(len(cards), total, "tables, the first to change")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)

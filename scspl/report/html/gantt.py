@@ -1,0 +1,159 @@
+"""Tasks as a Gantt chart: a band for each resource, and under a shared one its load."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from scspl.base.numbers import Finite, brief
+from scspl.base.values import split_name
+from scspl.report.assignments import spoken
+from scspl.report.html.grids import COLOURS
+from scspl.report.html.levels import round_numbers
+from scspl.report.html.markup import (
+    Html,
+    clip,
+    drawing,
+    element,
+    left_out,
+    note,
+    panel,
+    path,
+    text,
+    width_of,
+)
+from scspl.report.html.schedule import Resource, Task
+
+_WIDTH, _LANE, _LOAD, _GAP, _TOP = 1130, 26, 44, 8, 24
+_RESOURCES, _TASKS = 40, 2000
+
+
+def gantt(resources: Sequence[Resource]) -> Html | None:
+    kept, room = [], _TASKS
+    for resource in resources[:_RESOURCES]:
+        if room > 0:
+            kept.append(resource)
+            room -= len(resource.tasks)
+    if not any(resource.tasks for resource in kept):
+        return None
+    chart = _Chart(kept)
+    return panel(
+        "Schedule",
+        chart.legend(),
+        element("div.scroll", chart.draw()),
+        note("Pointing at a task gives its name and its times."),
+        left_out(len(kept), len(resources), "resources"),
+        [left_out(_TASKS, len(r.tasks), f"tasks of {clip(r.name)}") for r in kept],
+    )
+
+
+def lanes(tasks: Sequence[Task]) -> list[int]:
+    """For tasks in the order of their starts, the first lane that is free."""
+    ends: list[Finite] = []
+    chosen = []
+    for task in tasks:
+        lane = next((at for at, end in enumerate(ends) if end <= task.start), len(ends))
+        ends[lane : lane + 1] = [task.end]
+        chosen.append(lane)
+    return chosen
+
+
+def loads(tasks: Sequence[Task]) -> list[tuple[Finite, Finite]]:
+    """Each moment at which the load may change, with the load from then on."""
+    changes: dict[Finite, Finite] = defaultdict(int)
+    for task in tasks:
+        changes[task.start] += task.need
+        changes[task.end] -= task.need
+    moments = sorted(changes)
+    return list(zip(moments, accumulate(changes[moment] for moment in moments), strict=True))
+
+
+class _Chart:
+    def __init__(self, resources: Sequence[Resource]) -> None:
+        self._resources = resources
+        tasks = [task for resource in resources for task in resource.tasks]
+        self._first, self._last = min(t.start for t in tasks), max(t.end for t in tasks)
+        names = {task.name: split_name(task.name) for task in tasks if task.name}
+        alike = len({array for array, _ in names.values()}) == 1
+        self._words = {
+            name: list(map(spoken, index)) if alike and index else [name]
+            for name, (_, index) in names.items()
+        }
+        """Each task's name in parts. The first is its job, which gives it its colour."""
+        jobs = sorted({words[0] for words in self._words.values()}, key=lambda w: (len(w), w))
+        self._looks = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
+        captions = [w for r in resources for w in (clip(r.name, 40), _capacity(r))]
+        self._left = width_of(*captions) + 12
+        self._right = _WIDTH - width_of(brief(self._last, 12)) / 2 - 4
+
+    def _x(self, moment: Finite) -> float:
+        share = float(Fraction(moment - self._first) / (self._last - self._first))
+        return self._left + (self._right - self._left) * share
+
+    def legend(self) -> Html | None:
+        if not 1 < len(self._looks) <= COLOURS:
+            return None
+        return element(
+            "p.tags", (element(f"span.tag.{c}", clip(j)) for j, c in self._looks.items())
+        )
+
+    def draw(self) -> Html:
+        parts: list[Html] = []
+        y: float = _TOP
+        for resource in self._resources:
+            parts.append(path("grid", "M", 0, y, "H", self._right))
+            y += _GAP / 2
+            parts.append(text((self._left - 10, y + _LANE / 2), clip(resource.name, 40), "end"))
+            own = lanes(resource.tasks[:_TASKS])
+            parts += [
+                self._bar(t, y + _LANE * n) for t, n in zip(resource.tasks, own, strict=False)
+            ]
+            y += _LANE * (max(own, default=0) + 1) + _GAP / 2
+            if resource.capacity is not None and resource.tasks:
+                parts += self._load(resource, resource.capacity, y)
+                y += _LOAD + _GAP
+        return drawing("gantt", (_WIDTH, y + 2), "The schedule", self._axis(y), parts, zoom=1)
+
+    def _axis(self, floor: float) -> list[Html]:
+        parts, taken = [], list[float]()
+        for moment in (self._last, self._first, *round_numbers(self._first, self._last)):
+            x, words = self._x(moment), brief(moment, 12)
+            if all(abs(x - other) > width_of(words) + 12 for other in taken):
+                taken.append(x)
+                parts += [path("grid", "M", x, _TOP - 4, "V", floor), text((x, 10), words, "small")]
+        return parts
+
+    def _bar(self, task: Task, y: float) -> Html:
+        left, right = self._x(task.start), self._x(task.end)
+        words = self._words.get(task.name, [])
+        fitting = (
+            w for w in (", ".join(words), *words[:1]) if 0.86 * width_of(w) + 2 < right - left
+        )
+        label = next(fitting, "")
+        tip = f"{clip(task.name, 200) or 'fixed'}: {brief(task.start)} to {brief(task.end)}"
+        return element(
+            f"g.task.{self._looks[words[0]] if words else 'idle'}",
+            element("title", tip + f", needs {brief(task.need)}" * (task.need != 1)),
+            element("rect", x=left, y=y + 1, width=max(right - left, 1.0), height=_LANE - 2, rx=3),
+            text(((left + right) / 2, y + _LANE / 2), label) if label else None,
+        )
+
+    def _load(self, resource: Resource, capacity: Finite, top: float) -> list[Html]:
+        profile = loads(resource.tasks)
+        heights = [capacity, 0, *(load for _, load in profile)]
+        low, high = min(heights), max(heights)
+
+        def y(load: Finite) -> float:
+            return top + _LOAD * float(Fraction(high - load) / ((high - low) or 1))
+
+        steps = (step for moment, load in profile for step in ("H", self._x(moment), "V", y(load)))
+        peak = max(load for _, load in profile)
+        return [
+            path("load.over" if peak > capacity else "load", "M", self._left, y(0), *steps),
+            path("capacity", "M", self._left, y(capacity), "H", self._right),
+            text((self._left - 10, y(capacity) + 4), _capacity(resource), "small.end"),
+        ]
+
+
+def _capacity(resource: Resource) -> str:
+    return "" if resource.capacity is None else f"capacity {brief(resource.capacity, 12)}"

@@ -1,0 +1,97 @@
+"""The tasks that an assignment puts on each resource of a model."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from scspl.base.numbers import Finite, is_finite
+from scspl.base.values import Value
+from scspl.core import Assignment, Constraint, Origin, Problem
+from scspl.core.budget import Budget, Stopped
+from scspl.core.expressions.arrays import evaluate_one
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.terms import Term, post_order, variables_of
+from scspl.core.globals.interface import grouped
+from scspl.transform.finding import with_globals
+
+_PATIENCE = 2
+"""Seconds for finding resources that the model spells out. A solver has often done so already."""
+
+
+class Task(NamedTuple):
+    name: str
+    """That of the variable behind it; empty if it is fixed."""
+    start: Finite
+    end: Finite
+    need: Finite
+
+
+class Resource(NamedTuple):
+    name: str
+    tasks: list[Task]
+    capacity: Finite | None
+    """None if it takes one task at a time."""
+
+
+class Schedule:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def _terms(self) -> list[tuple[str, Term]]:
+        """Each `no_overlap` and `cumulative`, written or found, under a name of its own."""
+        problem, seen = self._problem, set[Term]()
+        named = [(origin.name, term) for origin, term in _resources(problem.constraints, seen)]
+        if seen:
+            with contextlib.suppress(Stopped):
+                found = with_globals(problem, Budget(_PATIENCE).check, every_solution=False)
+                named += [
+                    (origin.label or origin.name, term)
+                    for origin, term in _resources(found.problem.constraints, seen)
+                    if all(variable in problem.index for variable in variables_of(term))
+                ]
+        uses, met = Counter(name for name, _ in named), Counter[str]()
+        for at, (name, term) in enumerate(named):
+            met[name] += 1
+            named[at] = f"{name} #{met[name]}" if uses[name] > 1 else name, term
+        return named
+
+    def resources(self, values: Assignment) -> list[Resource]:
+        """Without the tasks that take no time, and those that have no value here."""
+        given = dict(zip(self._problem.variables, values, strict=True))
+        known: dict[Term, Value] = {}
+
+        def value(part: Value) -> Value:
+            if type(part) is not Term:
+                return part
+            return evaluate_one(part, given, self._problem.semiring, known)
+
+        resources = []
+        for name, term in self._terms:
+            if term.operation == "cumulative":
+                capacity, rows = value(term.arguments[0]), list(grouped(term.arguments[1:], 3))
+            else:
+                capacity, rows = None, [(*pair, 1) for pair in grouped(term.arguments, 2)]
+            tasks = []
+            for row in rows:
+                start, length, need = numbers = list(map(value, row))
+                if all(map(is_finite, numbers)) and length > 0 and need:
+                    tasks.append(Task(_name(row), start, start + length, need))
+            if capacity is None or is_finite(capacity):
+                resources.append(Resource(name, sorted(tasks, key=lambda t: t.start), capacity))
+        return resources
+
+
+def _resources(constraints: Iterable[Constraint], seen: set[Term]) -> Iterator[tuple[Origin, Term]]:
+    for constraint in constraints:
+        if isinstance(constraint, Expression) and constraint.term not in seen:
+            seen.update(fresh := post_order(constraint.term, seen))
+            for term in fresh:
+                if term.operation in ("no_overlap", "cumulative"):
+                    yield constraint.origin, term
+
+
+def _name(parts: Sequence[Value]) -> str:
+    return next((variable.name for part in parts for variable in variables_of(part)), "")

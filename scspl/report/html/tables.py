@@ -1,0 +1,69 @@
+"""The tables that the page draws. It makes only small ones, whatever a solver would make."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base.errors import ScsplError
+from scspl.core import Constraint, Problem, Table
+from scspl.core.expressions.formula import Expression
+from scspl.core.sparse_table import SparseTable
+from scspl.semirings import Level
+from scspl.transform import sizes
+from scspl.transform.structures import listed
+from scspl.transform.tabulation import Tabulator
+
+Positions = tuple[int, ...]
+
+_FORMULAS, _TUPLES, _TOGETHER = 1000, 40_000, 2_000_000
+"""The most formulas that become tables, and the most tuples in one table and in all."""
+
+
+class Exceptions(NamedTuple):
+    """The tuples of a table that do not have its usual level."""
+
+    first: list[Positions]
+    total: int
+    usual: Level
+
+
+def with_small_tables(problem: Problem) -> Problem:
+    """The same problem, with tables for the first formulas that are small or list their rows."""
+    return problem.with_constraints(_pieces(problem))
+
+
+def _pieces(problem: Problem) -> Iterator[Constraint]:
+    tabulator, room = Tabulator(lambda: None, sizes.current()), _TOGETHER
+    for at, constraint in enumerate(problem.constraints):
+        pieces = [constraint]
+        if isinstance(constraint, Expression) and at < _FORMULAS and room > 0:
+            try:
+                if sizes.within(constraint.scope, _TUPLES) and sizes.is_small(constraint.scope):
+                    room -= constraint.size
+                    pieces = tabulator.pieces(constraint)
+                elif not constraint.changes and (
+                    rows := listed(constraint.term, constraint.setting)
+                ):
+                    pieces = [rows.moved(rows.scope, constraint.origin)]
+            except ScsplError:
+                pass  # It fails on some tuple, so it stays a formula.
+        yield from pieces
+
+
+def exceptions(constraint: Constraint, most: int) -> Exceptions | None:
+    """None unless one level fills at least half of the table."""
+    if isinstance(constraint, SparseTable):
+        usual = constraint.levels[0]
+        differs = np.array([level != usual for level in constraint.levels])
+        rows = constraint.rows[differs[constraint.row_codes]]
+        return Exceptions(list(map(tuple, rows[:most].tolist())), len(rows), usual)
+    if not isinstance(constraint, Table) or not constraint.scope:
+        return None
+    codes = constraint.codes
+    usual = constraint.levels[int(np.bincount(codes.ravel().astype(np.intp)).argmax())]
+    unusual = np.flatnonzero(np.array([level != usual for level in constraint.levels])[codes])
+    if 2 * len(unusual) > codes.size:
+        return None
+    first = np.transpose(np.unravel_index(unusual[:most], codes.shape))
+    return Exceptions(list(map(tuple, first.tolist())), len(unusual), usual)

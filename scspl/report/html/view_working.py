@@ -1,0 +1,42 @@
+"""The stepper's views of how a step came about: its arithmetic, and the rules that wait."""
+
+from scspl.core import events
+from scspl.report.html.markup import Html, clip, element, panel
+from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.trace import Narrator
+
+_WAITING = 6
+
+
+class Working(View):
+    """What `--trace` prints under an event."""
+
+    def __init__(self, stage: Stage, phase: Phase) -> None:
+        super().__init__(stage, phase)
+        self._narrator = Narrator(phase.semiring)
+
+    def draw(self) -> Html | None:
+        if not any(map(self._narrator.details, self.phase.events)):
+            return None
+        title = "The new table" if any(self.phase.only(events.Eliminated)) else "The arithmetic"
+        return panel(title, element("p.working", data_k=self.key()))
+
+    def follow(self, event: events.Event) -> None:
+        if not isinstance(event, events.Queued):  # It is part of the step before it.
+            lines = (
+                clip(line.replace(" -> ", " → "), 300) for line in self._narrator.details(event)
+            )
+            self.write("\n".join(lines))
+
+
+class Queue(View):
+    def draw(self) -> Html | None:
+        if not any(self.phase.only(events.Queued)):
+            return None
+        return panel("Rules in the queue", element("p.working.queue", data_k=self.key()))
+
+    def follow(self, event: events.Event) -> None:
+        if isinstance(event, events.Queued):
+            lines = [clip(name, 80) for name in event.waiting[:_WAITING]]
+            lines += [f"and {event.size - len(lines):,} more"] * (event.size > len(lines))
+            self.write("\n".join(lines) or "none")
