@@ -4,6 +4,7 @@
 """
 
 import json
+import math
 import sys
 import time
 
@@ -21,7 +22,10 @@ def main() -> None:
     start = time.process_time()
     found = network.Solve(timeLimit=limit)
     # The library gives no sign that its timer, which counts processor time, ended the search.
-    proved = time.process_time() - start < 0.95 * limit
+    in_time, bound = time.process_time() - start < 0.95 * limit, network.GetDDualBound()
+    proved = in_time and (not found or math.isclose(found[1], bound, rel_tol=1e-12, abs_tol=1e-9))
+    if found and not proved and setting == "tree" and found[1] < bound:
+        found = None  # BTD that is cut short gives the cost of a subproblem.
 
     def figure(cost: float) -> float:
         if ".uai" not in path:
@@ -31,7 +35,7 @@ def main() -> None:
     report = {
         "proved": proved,
         "best": figure(found[1]) if found else None,
-        "bound": figure(network.GetDDualBound()),
+        "bound": figure(bound),
         "values": found[0] if found else None,
     }
     print(json.dumps(report))
