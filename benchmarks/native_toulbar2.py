@@ -4,7 +4,6 @@
 """
 
 import json
-import math
 import sys
 import time
 
@@ -19,11 +18,11 @@ def main() -> None:
         network.Option.btdMode = 1
         network.Option.setVarOrder("-3")
     network.Read(path)
-    start = time.process_time()
+    start = time.perf_counter()
     found = network.Solve(timeLimit=limit)
     # The library gives no sign that its timer, which counts processor time, ended the search.
-    in_time, bound = time.process_time() - start < 0.95 * limit, network.GetDDualBound()
-    proved = in_time and (not found or math.isclose(found[1], bound, rel_tol=1e-12, abs_tol=1e-9))
+    # It cannot fire sooner by the wall clock. The bound is no sign: BTD may leave it behind.
+    proved, bound = time.perf_counter() - start < 0.95 * limit, network.GetDDualBound()
     if found and not proved and setting == "tree" and found[1] < bound:
         found = None  # BTD that is cut short gives the cost of a subproblem.
 
