@@ -7,6 +7,7 @@ from typing import Protocol
 from scspl.abstraction.sampling import Sample, sample
 from scspl.base.values import Value
 from scspl.core import Problem
+from scspl.core.palette import palettes_of
 from scspl.semirings import Level, Semiring
 from scspl.semirings.laws import Law, Method
 
@@ -31,8 +32,8 @@ class Maps(Protocol):
 
 def abstraction_laws(abstraction: Maps, problem: Problem | None) -> tuple[Law, ...]:
     mine = problem is not None and problem.semiring == abstraction.source
-    palettes = {id(c.levels): c.levels for c in problem.constraints} if problem and mine else {}
-    own = [level for levels in palettes.values() for level in levels or ()]
+    palettes = palettes_of(problem.constraints if problem and mine else ())
+    own = [level for palette in palettes for level in palette]
     concrete = sample(abstraction.source, own, abstraction.landmarks)
     images = [] if abstraction.target.size == 2 else map(abstraction.alpha, concrete.levels)
     abstract = sample(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from scspl.abstraction.insertion import Abstraction
 from scspl.core import Problem
+from scspl.core.palette import Palette
 from scspl.semirings import Level
 
 _WORK = 400_000
@@ -54,11 +55,11 @@ def _ceilings(abstraction: Abstraction, problem: Problem) -> dict[Level, Level] 
     """
     source, target = abstraction.source, abstraction.target
     ceilings, work = {target.one: source.one}, 0
-    idle: set[int] = set()
+    idle: set[Palette] = set()
     for constraint in problem.constraints:
         if constraint.levels is None:
             return None
-        if id(constraint.levels) in idle:
+        if constraint.levels in idle:
             continue
         options: dict[Level, Level] = {}
         for level in constraint.levels:
@@ -71,6 +72,6 @@ def _ceilings(abstraction: Abstraction, problem: Problem) -> dict[Level, Level] 
             for other, level in options.items():
                 joint, product = target.times(image, other), source.times(best, level)
                 after[joint] = source.plus(after.get(joint, product), product)
-        idle = {*idle, id(constraint.levels)} if after == ceilings else set()
+        idle = {*idle, constraint.levels} if after == ceilings else set()
         ceilings = after
     return ceilings

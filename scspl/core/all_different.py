@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from scspl.core.constraint import Choices, Origin, Paletted, Variable
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -30,7 +31,7 @@ class AllDifferent(Paletted):
         origin: Origin | str = "",
     ) -> None:
         super().__init__(scope, origin)
-        self.keys, self.levels, self.measure = tuple(keys), tuple(levels), measure
+        self.keys, self.levels, self.measure = tuple(keys), Palette.of(levels), measure
 
     @cached_property
     def key_count(self) -> int:

@@ -17,6 +17,7 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
 from scspl.base.values import Set, Value, key, mention
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -92,7 +93,7 @@ class Origin(NamedTuple):
 class Constraint(ABC):
     """Gives a level to every tuple of values of its scope. Immutable."""
 
-    levels: tuple[Level, ...] | None
+    levels: Palette | None
     """The palette: every level that the constraint can take. None where that is not known."""
 
     def __init__(self, scope: Iterable[Variable], origin: Origin | str) -> None:
@@ -104,6 +105,12 @@ class Constraint(ABC):
     @property
     def name(self) -> str:
         return self.origin.name
+
+    @property
+    def palette(self) -> Palette:
+        """`levels`, for a caller that takes only constraints which know them."""
+        assert self.levels is not None
+        return self.levels
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -164,18 +171,18 @@ class Relabelling:
 
     def __init__(self, function: Callable[[Level], Level]) -> None:
         self.function = function
-        self._done: dict[int, tuple[tuple[Level, ...], tuple[Level, ...]]] = {}
+        self._done: dict[Palette, Palette] = {}
 
-    def palette(self, levels: tuple[Level, ...]) -> tuple[Level, ...]:
-        if id(levels) not in self._done:
-            self._done[id(levels)] = levels, tuple(map(self.function, levels))
-        return self._done[id(levels)][1]
+    def palette(self, levels: Palette) -> Palette:
+        if levels not in self._done:
+            self._done[levels] = Palette(map(self.function, levels))
+        return self._done[levels]
 
 
 class Paletted(Constraint):
     """A constraint that picks its levels from a known palette, which may repeat a level."""
 
-    levels: tuple[Level, ...]
+    levels: Palette
 
     @abstractmethod
     def codes_at(self, columns: Sequence[Array]) -> Array:
@@ -204,7 +211,7 @@ class Table(Paletted):
         origin: Origin | str = "",
     ) -> None:
         super().__init__(scope, origin)
-        self.levels, self.codes = tuple(levels), codes
+        self.levels, self.codes = Palette.of(levels), codes
         if codes.shape != self.shape:
             message = f"a table of shape {codes.shape} does not fit a scope of shape {self.shape}"
             raise ScsplError("bad-constraint", message)

@@ -8,6 +8,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.core.constraint import Constraint, Origin, Table
+from scspl.core.palette import Palette
 from scspl.core.problem import Problem
 from scspl.semirings.coding import Array, Coding
 
@@ -58,12 +59,12 @@ class Encoder:
     def __init__(self, problem: Problem, coding: Coding | None = None) -> None:
         self.problem = problem
         self.coding = coding or problem.coding
-        self._arrays: dict[tuple[int, int], tuple[Table, Array]] = {}
+        self._arrays: dict[tuple[Palette, int], tuple[Table, Array]] = {}
 
     def factor(self, constraint: Constraint, check: Callable[[], None] = lambda: None) -> Factor:
         check()
         table = constraint.table(check)
-        shared = id(table.levels), id(table.codes)
+        shared = table.levels, id(table.codes)
         if shared not in self._arrays:
             self._arrays[shared] = table, self.coding.encode(table.levels)[table.codes, ...]
         scope = [self.problem.index[variable] for variable in table.scope]

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from scspl.core.constraint import Choices, Origin, Paletted, Variable
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -34,7 +35,7 @@ class Linear(Paletted):
     ) -> None:
         super().__init__(scope, origin)
         terms = [_exactly(term) for term in weights]
-        self.steps, self.levels = tuple(steps), tuple(levels)
+        self.steps, self.levels = tuple(steps), Palette.of(levels)
         sizes = (max(-int(term.min()), int(term.max())) for term in terms)
         self.reach = sum(sizes) + max(map(abs, steps), default=0)
         """No total or step is further from zero."""

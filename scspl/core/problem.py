@@ -10,6 +10,7 @@ import numpy as np
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value
 from scspl.core.constraint import Constraint, Known, Origin, Relabelling, Table, Variable
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array, Coding
 
@@ -105,8 +106,9 @@ class Problem:
         palettes = [c.levels for c in self.constraints if c.levels is not None]
         known = len(palettes) == len(self.constraints)
         if known and self.semiring.bipolar:  # γ may bring in the top.
-            distinct = {id(palette): palette for palette in palettes}.values()
-            known = all(self.semiring.usable(self.semiring.ideal(palette)) for palette in distinct)
+            known = all(
+                self.semiring.usable(self.semiring.ideal(palette)) for palette in set(palettes)
+            )
         return self.semiring.coding(palettes if known else None)
 
     def indices(self, variables: Iterable[Variable | str]) -> tuple[int, ...]:
@@ -171,12 +173,12 @@ class Problem:
 
     def optimistic(self) -> Level:
         """A quick bound: each constraint at its best."""
-        best: dict[int, Level] = {}
+        best: dict[Palette | None, Level] = {}
         for constraint in self.constraints:
-            if id(constraint.levels) not in best:
+            if constraint.levels not in best:
                 levels = constraint.levels or [self.semiring.top]
-                best[id(constraint.levels)] = self.semiring.sum(levels)
-        return self.semiring.product(best[id(c.levels)] for c in self.constraints)
+                best[constraint.levels] = self.semiring.sum(levels)
+        return self.semiring.product(best[c.levels] for c in self.constraints)
 
     def __getstate__(self) -> object:
         # What is cached is rebuilt on arrival.

@@ -8,6 +8,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.core.constraint import Choices, Origin, Paletted, Table, Variable
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -24,7 +25,7 @@ class SparseTable(Paletted):
         origin: Origin | str = "",
     ) -> None:
         super().__init__(scope, origin)
-        self.levels, self.row_codes = tuple(levels), row_codes
+        self.levels, self.row_codes = Palette.of(levels), row_codes
         self.rows = rows.reshape(len(row_codes), len(self.scope))
 
     @cached_property

@@ -3,8 +3,6 @@
 import decimal
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 from operator import itemgetter
@@ -14,6 +12,7 @@ import numpy as np
 from scspl.base.numbers import INF, log, tidy
 from scspl.core import Constraint, Problem
 from scspl.core.goal import Threshold
+from scspl.core.palette import Palette, palettes_of
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
 
@@ -31,22 +30,20 @@ class CostScale(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring = problem, problem.semiring
-        self.palettes: dict[int, Sequence[Level]] = {
-            id(c.levels): c.levels or () for c in problem.constraints
-        }
-        self.uses = Counter(id(constraint.levels) for constraint in problem.constraints)
-        self._finite: dict[int, list[int]] = {}
+        self.palettes = palettes_of(problem.constraints)
+        """Each with the number of its uses."""
+        self._finite: dict[Palette, list[int]] = {}
         """For each palette, its costs, with -1 for `forbidden`."""
-        self._arrays: dict[int, Array] = {}
-        self._distinct: dict[int, int | None] = {}
+        self._arrays: dict[Palette, Array] = {}
+        self._distinct: dict[Palette, int | None] = {}
 
     def _reach(self) -> int:
         """The highest total that is not forbidden."""
-        return sum(max(0, *self._finite[palette]) * uses for palette, uses in self.uses.items())
+        return sum(max(0, *self._finite[palette]) * uses for palette, uses in self.palettes.items())
 
     def costs(self, constraint: Constraint) -> Array:
         """The cost of each level of its palette, as 64-bit integers; `top` where forbidden."""
-        if (palette := id(constraint.levels)) not in self._arrays:
+        if (palette := constraint.palette) not in self._arrays:
             costs = [cost if 0 <= cost < self.top else self.top for cost in self._finite[palette]]
             self._arrays[palette] = np.array(costs, dtype=np.int64)
         return self._arrays[palette]
@@ -54,9 +51,9 @@ class CostScale(ABC):
     def distinct(self, constraint: Constraint) -> int | None:
         """How many allowed levels its palette has, if their costs are in their exact order: equal
         for equal levels only, and lower for better ones."""
-        palette = id(constraint.levels)
+        palette = constraint.palette
         if palette not in self._distinct:
-            pairs = zip(self._finite[palette], self.palettes[palette], strict=True)
+            pairs = zip(self._finite[palette], palette, strict=True)
             rows = sorted((row for row in pairs if row[0] >= 0), key=itemgetter(0))
             close = (a[1] == b[1] for a, b in pairwise(rows) if b[0] - a[0] <= self.margin)
             self._distinct[palette] = len({row[0] for row in rows}) if all(close) else None
@@ -86,15 +83,15 @@ class _Sum(CostScale):
         super().__init__(problem)
         cost_of = self.semiring.cost
         ratios = {
-            at: [None if type(c) is float else c.as_integer_ratio() for c in map(cost_of, levels)]
-            for at, levels in self.palettes.items()
+            own: [None if type(c) is float else c.as_integer_ratio() for c in map(cost_of, own)]
+            for own in self.palettes
         }
         common = math.lcm(*{ratio[1] for own in ratios.values() for ratio in own if ratio})
         offset = step = 0
         for at, own in ratios.items():
             whole = [ratio and ratio[0] * (common // ratio[1]) for ratio in own]
             least = min((cost for cost in whole if cost is not None), default=0)
-            offset += least * self.uses[at]
+            offset += least * self.palettes[at]
             self._finite[at] = [-1 if cost is None else cost - least for cost in whole]
             step = (
                 step
@@ -142,12 +139,12 @@ class _Lexicographic(CostScale):
         """No later criterion is ever forbidden by itself, which one total could not tell."""
         for number, constraint in enumerate(problem.constraints):
             columns = [
-                part._finite[id(part.problem.constraints[number].levels)] for part in self.parts
+                part._finite[part.problem.constraints[number].palette] for part in self.parts
             ]
-            if id(constraint.levels) not in self._finite:
+            if constraint.palette not in self._finite:
                 rows = list(zip(*columns, strict=True))
                 self.faithful &= all(row[0] < 0 or min(row) >= 0 for row in rows)
-                self._finite[id(constraint.levels)] = [
+                self._finite[constraint.palette] = [
                     -1 if row[0] < 0 else sum(map(int.__mul__, row, self.weights)) for row in rows
                 ]
 
@@ -173,20 +170,22 @@ class _Logarithmic(CostScale):
     def __init__(self, problem: Problem, bits: int) -> None:
         super().__init__(problem)
         logs, best, errors, spread = {}, {}, {}, {}
-        for at, levels in self.palettes.items():
-            ratios = [level.as_integer_ratio() for level in levels]
-            own = logs[at] = [math.log(n) - math.log(d) if n else -INF for n, d in ratios]
+        for palette in self.palettes:
+            ratios = [level.as_integer_ratio() for level in palette]
+            own = logs[palette] = [math.log(n) - math.log(d) if n else -INF for n, d in ratios]
             allowed = [x for x in own if x > -INF] or [0.0]
-            best[at], spread[at] = max(allowed), max(allowed) - min(allowed)
-            errors[at] = 2 * _log_error(*map(max, zip(*ratios, strict=True)))
-        self.best = math.fsum(best[at] * uses for at, uses in self.uses.items())
-        self.error = math.fsum(errors[at] * uses for at, uses in self.uses.items())
+            best[palette], spread[palette] = max(allowed), max(allowed) - min(allowed)
+            errors[palette] = 2 * _log_error(*map(max, zip(*ratios, strict=True)))
+        self.best = math.fsum(best[palette] * uses for palette, uses in self.palettes.items())
+        self.error = math.fsum(errors[palette] * uses for palette, uses in self.palettes.items())
         self.scale = min(
-            2.0**40, 2.0 ** (bits - 1) / (1 + sum(spread[at] * n for at, n in self.uses.items()))
+            2.0**40,
+            2.0 ** (bits - 1)
+            / (1 + sum(spread[palette] * n for palette, n in self.palettes.items())),
         )
-        for at, own in logs.items():
-            self._finite[at] = [
-                -1 if x == -INF else max(0, int((best[at] - x - errors[at]) * self.scale))
+        for palette, own in logs.items():
+            self._finite[palette] = [
+                -1 if x == -INF else max(0, int((best[palette] - x - errors[palette]) * self.scale))
                 for x in own
             ]
         self.margin = len(problem.constraints) + math.ceil(2 * self.error * self.scale) + 1

@@ -1,7 +1,6 @@
 """A level as a point: one whole number for each criterion, each to be kept low."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from operator import itemgetter
@@ -10,6 +9,7 @@ import numpy as np
 
 from scspl.core import Constraint, Problem
 from scspl.core.goal import Threshold
+from scspl.core.palette import Palette, palettes_of
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.ranks import RankScale
 from scspl.semirings import Form, Level, Semiring
@@ -57,18 +57,18 @@ class Criteria:
 
     def table(self, constraint: Constraint) -> tuple[Array, Array]:
         """The `costs` and the `forbidden` levels of one of the problem's constraints."""
-        return self._tables[id(constraint.levels)]
+        return self._tables[constraint.palette]
 
     @cached_property
-    def _tables(self) -> dict[int, tuple[Array, Array]]:
-        numbers = {id(c.levels): number for number, c in enumerate(self.problem.constraints)}
+    def _tables(self) -> dict[Palette, tuple[Array, Array]]:
+        numbers = {c.palette: number for number, c in enumerate(self.problem.constraints)}
         return {at: (self.costs(n), self.forbidden(n)) for at, n in numbers.items()}
 
     @cached_property
     def reach(self) -> list[int]:
         """For sums: no assignment that is allowed has a higher total, even if that passes `top`."""
         reach = [0] * len(self.scales)
-        for at, uses in Counter(id(c.levels) for c in self.problem.constraints).items():
+        for at, uses in palettes_of(self.problem.constraints).items():
             costs, forbidden = self._tables[at]
             highest = costs.max(axis=1, initial=0, where=~forbidden).tolist()
             reach = [total + uses * own for total, own in zip(reach, highest, strict=True)]

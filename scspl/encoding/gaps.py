@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from scspl.base.numbers import log
 from scspl.core import Problem
+from scspl.core.palette import palettes_of
 from scspl.semirings import Level
 
 Share = TypeVar("Share", float, Fraction)
@@ -20,7 +21,7 @@ def next_level(problem: Problem, level: Level) -> Level | None:
 
     Every level is the ideal one times some losses; where these are few, so are their products.
     """
-    palettes = {id(c.levels): c.levels or () for c in problem.constraints}.values()
+    palettes = palettes_of(problem.constraints)
     if not level or sum(map(len, palettes)) > _PRODUCTS or not (ideal := problem.optimistic()):
         return None
     if level >= ideal:

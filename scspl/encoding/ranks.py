@@ -22,7 +22,7 @@ class RankScale(CostScale):
         coding = problem.coding
         assert isinstance(coding, RankCoding)
         self.levels, self.top = coding.levels, len(coding.levels) - 1
-        self._finite = {at: coding.encode(own).tolist() for at, own in self.palettes.items()}
+        self._finite = {own: coding.encode(own).tolist() for own in self.palettes}
 
     def _ceiling(self, level: Level, ties: bool) -> int:
         key = self.semiring.sort_key
@@ -41,7 +41,7 @@ class GridScale(CostScale):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         semiring, key = self.semiring, self.semiring.sort_key
-        levels = {semiring.one}.union(*self.palettes.values()) - {semiring.zero}
+        levels = {semiring.one}.union(*self.palettes) - {semiring.zero}
         keys = sorted(Fraction(key(level)) for level in levels if is_finite(level))
         common = math.lcm(*(own.denominator for own in keys))
         self._step = Fraction(math.gcd(*(int((k - keys[0]) * common) for k in keys)) or 1, common)
@@ -49,8 +49,8 @@ class GridScale(CostScale):
         """The key of rank 0. An infinite `neutral` stands one step before the first number."""
         self.top = int((keys[-1] - self._origin) / self._step) + 1
         self._finite = {
-            at: [-1 if level == semiring.zero else int(self._position(level)) for level in own]
-            for at, own in self.palettes.items()
+            own: [-1 if level == semiring.zero else int(self._position(level)) for level in own]
+            for own in self.palettes
         }
 
     def _position(self, level: Level) -> Fraction:

@@ -184,9 +184,9 @@ def listing(constraint: Constraint) -> Listing:
 def identity(constraint: Constraint) -> Hashable:
     """Equal for tables that share their data."""
     if isinstance(constraint, SparseTable):
-        return id(constraint.levels), id(constraint.rows), id(constraint.row_codes)
+        return constraint.levels, id(constraint.rows), id(constraint.row_codes)
     if isinstance(constraint, Table):
-        return id(constraint.levels), id(constraint.codes)
+        return constraint.levels, id(constraint.codes)
     return id(constraint)
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, SparseTable, Table, Variable
+from scspl.core.palette import Palettes
 from scspl.formats.words import Words
 from scspl.model.model import VariableArray
 from scspl.semirings import Level
@@ -33,7 +33,7 @@ class Network:
         self.constraints: list[Constraint] = []
         self._domains: dict[int, Set] = {}
         self._built: dict[Hashable, Constraint] = {}
-        self._palettes: dict[tuple[Hashable, ...], tuple[Level, ...]] = {}
+        self.palette = Palettes()
         self._spare = _SPARE_CELLS
         self._derived = 0
         self._outermost = self
@@ -115,14 +115,6 @@ class Network:
             known = self._built[key] = build()
             return known
         return known.moved(scope, origin)
-
-    def palette(
-        self, keys: tuple[Hashable, ...], level: Callable[[Any], Level] | None = None
-    ) -> tuple[Level, ...]:
-        """One tuple for all equal palettes. `level` must be the same for equal keys."""
-        if keys not in self._palettes:
-            self._palettes[keys] = keys if level is None else tuple(map(level, keys))
-        return self._palettes[keys]
 
     def dense(
         self,

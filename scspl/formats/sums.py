@@ -1,19 +1,19 @@
 """Levels as whole costs to be added up, for the formats that know only sums."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from scspl.base.numbers import INF, Finite, Number, brief, log, ratio
 from scspl.core import Constraint
+from scspl.core.palette import Palette, palettes_of
 from scspl.formats.export import Export
 from scspl.semirings import Additive, Form, Level, Semiring
 
 Style: TypeAlias = Literal["natural", "whole", "decimal"]
 """What the target can hold: whole numbers from 0, whole numbers, or decimals."""
-Palettes: TypeAlias = dict[int, list[int | None]]
+Costs: TypeAlias = dict[Palette, list[int | None]]
 """By the identity of a palette, the costs of its levels; None where forbidden."""
 
 TOULBAR2_LARGEST = 2**58
@@ -64,9 +64,8 @@ class Sums:
     ) -> None:
         """`largest` is the largest total that the target's solvers take."""
         self.export, self.style, self.largest = export, style, largest
-        self.palettes = {id(c.levels): c.levels or () for c in constraints}
-        self.uses = Counter(id(c.levels) for c in constraints)
-        self.costs: Palettes = {}
+        self.palettes = palettes_of(constraints)
+        self.costs: Costs = {}
         self.places, self.maximise, self.cutoff_kept = 0, False, False
         self.meaning = ""
         """What a total is, in terms of the level."""
@@ -82,14 +81,17 @@ class Sums:
             self._exact(semiring.factors, semiring)
 
     def of(self, constraint: Constraint) -> list[int | None]:
-        return self.costs[id(constraint.levels)]
+        return self.costs[constraint.palette]
 
-    def reach(self, costs: Palettes | None = None) -> tuple[int, int]:
+    def reach(self, costs: Costs | None = None) -> tuple[int, int]:
         """No total that is allowed lies outside these."""
         low = high = 0
         for at, own in (self.costs if costs is None else costs).items():
             finite = [cost for cost in own if cost is not None] or [0]
-            low, high = low + min(finite) * self.uses[at], high + max(finite) * self.uses[at]
+            low, high = (
+                low + min(finite) * self.palettes[at],
+                high + max(finite) * self.palettes[at],
+            )
         return low, high
 
     @property
@@ -99,13 +101,13 @@ class Sums:
         most = self.reach(sizes)[1]
         return max(abs(self.bound), most if self.style != "natural" else 0)
 
-    def _criterion(self, factor: Semiring, at: int | None) -> tuple[Palettes, int]:
+    def _criterion(self, factor: Semiring, at: int | None) -> tuple[Costs, int]:
         """One component's costs, and the number by which they were multiplied."""
         zero = self.export.semiring.zero
-        exact: dict[int, list[Finite | None]] = {}
-        for palette, levels in self.palettes.items():
+        exact: dict[Palette, list[Finite | None]] = {}
+        for palette in self.palettes:
             own = exact[palette] = []
-            for level in levels:
+            for level in palette:
                 cost = cost_of(factor, level if at is None else level[at])
                 if isinstance(cost, float) and level != zero:
                     raise self._saturated()
@@ -130,7 +132,7 @@ class Sums:
     def _exact(self, factors: Sequence[Semiring], semiring: Semiring) -> None:
         """Each criterion is a digit of the total, the last one the lowest."""
         single = factors[0] is semiring
-        self.costs = {at: [0] * len(levels) for at, levels in self.palettes.items()}
+        self.costs = {palette: [0] * len(palette) for palette in self.palettes}
         weight, rest, ceilings, terms = 1, 0, [], []
         for at, factor in reversed(list(enumerate(factors))):
             costs, scale = self._criterion(factor, None if single else at)
@@ -170,9 +172,9 @@ class Sums:
             self.export.lose(f"the levels change, but not their order: a total is {self.meaning}")
 
     def _logarithms(self) -> None:
-        logs = {at: [-log(p) if p else None for p in own] for at, own in self.palettes.items()}
+        logs = {own: [-log(p) if p else None for p in own] for own in self.palettes}
         spread = sum(
-            2 * max(abs(x or 0) for x in own) * self.uses[at] + 1 for at, own in logs.items()
+            2 * max(abs(x or 0) for x in own) * self.palettes[at] + 1 for at, own in logs.items()
         )
         places = max(0, min(_LOG_PLACES, int(math.log10(self.largest / (spread or 1)))))
         self.costs = {
@@ -197,7 +199,7 @@ class Sums:
         for at, own in self.costs.items():
             if (least := min(cost or 0 for cost in own)) < 0:
                 self.costs[at] = [None if cost is None else cost - least for cost in own]
-                offset -= least * self.uses[at]
+                offset -= least * self.palettes[at]
         self.bound = max(0, self.bound + offset)
         return offset
 

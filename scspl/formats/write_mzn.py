@@ -10,6 +10,7 @@ from scspl.base.numbers import brief
 from scspl.base.values import format_value, printable
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
+from scspl.core.palette import palettes_of
 from scspl.formats.export import Export, Names, affine, lines_of
 from scspl.formats.minizinc.expressions import (
     LARGEST,
@@ -161,8 +162,7 @@ class _Writer:
     def _ranks(self, constraints: Sequence[Constraint]) -> tuple[str, str]:
         semiring, cutoff = self.semiring, self.export.cutoff
         floor = semiring.zero if cutoff is None else cutoff
-        palettes = {id(c.levels): c.levels or () for c in constraints}
-        found: set[Level] = {semiring.one, *itertools.chain.from_iterable(palettes.values())}
+        found: set[Level] = {semiring.one, *itertools.chain.from_iterable(palettes_of(constraints))}
         levels = [level for level in found if semiring.better(level, floor)]
         levels.sort(key=semiring.sort_key, reverse=True)
         rank = {level: at for at, level in enumerate(levels, 1)}

@@ -10,6 +10,7 @@ from scspl.base import limits
 from scspl.base.numbers import Finite, approximate, brief, format_number, is_finite
 from scspl.core import Constraint
 from scspl.core.constraint import grid
+from scspl.core.palette import Palette, palettes_of
 from scspl.formats.export import Export
 from scspl.formats.network import MOST_AXES
 from scspl.formats.sums import adds_up, cost_of, cost_words
@@ -45,14 +46,14 @@ def write(export: Export) -> Iterator[str]:
     for constraint in problem.constraints:
         yield " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
     for constraint in problem.constraints:
-        own, shape = potentials[id(constraint.levels)], constraint.shape
+        own, shape = potentials[constraint.palette], constraint.shape
         _, codes = constraint.evaluate(grid([np.arange(size) for size in shape]))
         yield from ("", str(constraint.size))
         for row in np.broadcast_to(codes, shape).reshape(-1, shape[-1] if shape else 1):
             yield " ".join(map(own.__getitem__, row.tolist()))
 
 
-def _probabilities(export: Export, constraints: Sequence[Constraint]) -> dict[int, list[str]]:
+def _probabilities(export: Export, constraints: Sequence[Constraint]) -> dict[Palette, list[str]]:
     rounded: list[Finite] = []
 
     def written(level: Finite) -> str:
@@ -61,17 +62,15 @@ def _probabilities(export: Export, constraints: Sequence[Constraint]) -> dict[in
         rounded.append(level)
         return approximate(level, _DIGITS)
 
-    palettes = {id(c.levels): c.levels or () for c in constraints}
-    potentials = {at: list(map(written, levels)) for at, levels in palettes.items()}
+    potentials = {own: list(map(written, own)) for own in palettes_of(constraints)}
     if rounded:
         export.lose(f"levels such as {brief(rounded[0])} are rounded to {_DIGITS} digits")
     return potentials
 
 
-def _exponentials(export: Export, constraints: Sequence[Constraint]) -> dict[int, list[str]]:
+def _exponentials(export: Export, constraints: Sequence[Constraint]) -> dict[Palette, list[str]]:
     semiring = export.semiring
-    palettes = {id(c.levels): c.levels or () for c in constraints}
-    costs = {at: [cost_of(semiring, level) for level in own] for at, own in palettes.items()}
+    costs = {own: [cost_of(semiring, level) for level in own] for own in palettes_of(constraints)}
     worst = {
         at: max((max(cost, -cost) for cost in own if is_finite(cost)), default=0)
         for at, own in costs.items()
@@ -96,7 +95,7 @@ def _exponentials(export: Export, constraints: Sequence[Constraint]) -> dict[int
         )
     else:
         export.lose(f"the level `{semiring.format(semiring.one)}` becomes the product 1")
-    if semiring.cap is not None and sum(worst[id(c.levels)] for c in constraints) >= semiring.cap:
+    if semiring.cap is not None and sum(worst[c.palette] for c in constraints) >= semiring.cap:
         export.lose(f"the cap is lost: totals of {brief(semiring.cap)} or more become allowed")
     return {
         at: [written(cost / unit) if is_finite(cost) else "0" for cost in own]

@@ -2,6 +2,7 @@
 
 from scspl.core import Constraint, Origin, Problem, Table
 from scspl.core.constraint import Relabelling
+from scspl.core.palette import Palette
 from scspl.semirings import Level, Semiring
 from scspl.transform import tabulated
 
@@ -15,13 +16,13 @@ def normalise(problem: Problem, amount: Level | None = None) -> Problem:
     """
     problem, semiring = tabulated(problem), problem.semiring
     amount = None if amount is None else semiring.level(amount)
-    plans: dict[int, tuple[Level, Relabelling] | None] = {}
+    plans: dict[Palette | None, tuple[Level, Relabelling] | None] = {}
     taken: list[Level] = []
     constraints: list[Constraint] = []
     for constraint in problem.constraints:
-        if id(constraint.levels) not in plans:
-            plans[id(constraint.levels)] = _plan(semiring, constraint.levels, amount)
-        if plan := plans[id(constraint.levels)]:
+        if constraint.levels not in plans:
+            plans[constraint.levels] = _plan(semiring, constraint.levels, amount)
+        if plan := plans[constraint.levels]:
             taken.append(plan[0])
             constraint = constraint.relabelled(plan[1])
         constraints.append(constraint)
@@ -56,7 +57,7 @@ def _take(semiring: Semiring, level: Level, amount: Level) -> Level:
 def has_gains(problem: Problem) -> bool:
     """Whether a constraint with variables can improve a level, so that × is not intensive."""
     semiring = problem.semiring
-    palettes = {id(c.levels): c.levels for c in problem.constraints if c.scope}.values()
+    palettes = {c.levels for c in problem.constraints if c.scope}
     return semiring.bipolar and any(
         levels is None or not semiring.leq(semiring.sum(levels), semiring.one)
         for levels in palettes

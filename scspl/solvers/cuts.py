@@ -12,6 +12,7 @@ from scspl.base.values import Value
 from scspl.core import Assignment, Problem, events
 from scspl.core.goal import Goal
 from scspl.core.options import Option
+from scspl.core.palette import palettes_of
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin
 from scspl.solvers.interface import Capabilities, Sharing, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
@@ -83,10 +84,10 @@ class _Interval:
 
     def __init__(self, search: Search, options: Mapping[str, Value]) -> None:
         self.search, self.semiring, self.options = search, search.semiring, options
-        palettes = {id(c.levels): c.levels for c in search.problem.constraints}.values()
-        self.open = None in palettes
+        palettes = palettes_of(search.problem.constraints)
+        self.open = any(c.levels is None for c in search.problem.constraints)
         """Formulas may take levels that are not among `levels`."""
-        own = {level for palette in palettes for level in palette or ()}
+        own = {level for palette in palettes for level in palette}
         self.levels = sorted(
             {*own, self.semiring.zero, self.semiring.one}, key=self.semiring.sort_key, reverse=True
         )

@@ -7,6 +7,7 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Table, Variable
+from scspl.core.palette import Palettes
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 
@@ -27,12 +28,12 @@ class Auxiliaries:
 
     def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
         self.semiring, self.check = problem.semiring, check
-        self.crisp = self.semiring.zero, self.semiring.one
+        self.palette = Palettes()
+        self.crisp = self.palette((self.semiring.zero, self.semiring.one))
         self._variables = list(problem.variables)
         self._held: dict[Variable, list[Constraint]] = {}
         self._domains: dict[int, Set] = {}
         self._shared: dict[Hashable, Array] = {}
-        self._palettes: dict[tuple[Level, ...], tuple[Level, ...]] = {}
         self._room = limits.get("memory")
 
     @property
@@ -67,10 +68,6 @@ class Auxiliaries:
         """Equal tables share their data."""
         palette = self.palette(levels)
         return Table(scope, palette, self.shared(codes.astype(np.min_scalar_type(len(palette)))))
-
-    def palette(self, levels: Iterable[Level]) -> tuple[Level, ...]:
-        palette = tuple(levels)
-        return self._palettes.setdefault(palette, palette)
 
     def shared(self, array: Array) -> Array:
         """One array for all that are equal."""

@@ -12,6 +12,7 @@ from support.problems import SEMIRINGS, random_problem
 import scspl
 from scspl.core.constraint import grid
 from scspl.core.graph import components, min_fill
+from scspl.core.palette import Palette, Palettes, palettes_of
 from scspl.semirings import FUZZY
 
 
@@ -85,3 +86,12 @@ def test_the_graph():
     assert min_fill([3] * 8, ring, last=[0, 4]).order[-2:] in ([0, 4], [4, 0])
     assert min_fill([3] * 8, ring, give_up=26) is None
     assert components(5, [(0, 3), (3, 4)]) == [[0, 3, 4], [1], [2]]
+
+
+def test_palettes_are_keys_by_identity_and_survive_pickling():
+    make = Palettes()
+    first, again, other = make([0, 5]), make((0, 5)), Palette([0, 5])
+    assert first is again and first == other and len({first, again, other}) == 2
+    x = Variable("x", range(2))
+    tables = [Table([x], palette, np.arange(2)) for palette in (first, first, other)]
+    assert sorted(palettes_of(pickle.loads(pickle.dumps(tables))).values()) == [1, 2]

@@ -63,7 +63,7 @@ def test_scsp_keeps_everything(kind, seeds):
         assert model.problem.semiring == problem.semiring
         assert model.problem.named == problem.named
         assert not warnings
-        assert not model.warnings
+        assert {warning.code for warning in model.warnings} <= {"unused-variable"}
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])

@@ -8,6 +8,7 @@ from scspl.base.values import Value
 from scspl.core import Problem, SparseTable, Table
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term, operation_of, variables_of
+from scspl.core.palette import Palette
 from scspl.semirings import Form, Semiring
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import is_small
@@ -35,7 +36,7 @@ def survey(problem: Problem, narrow: int) -> Survey:
     """A formula on one or two variables is wide if it has more than `narrow` tuples."""
     found, semiring = Survey(), problem.semiring
     boolean = max(problem.sizes, default=0) <= 2
-    clauses: dict[tuple[int, int], bool] = {}
+    clauses: dict[tuple[Palette, int], bool] = {}
     crisp = {semiring.zero, semiring.one}
     for constraint in problem.constraints:
         arity = len(constraint.scope)
@@ -53,11 +54,11 @@ def survey(problem: Problem, narrow: int) -> Survey:
     return found
 
 
-def _is_clause(table: Table | SparseTable, known: dict[tuple[int, int], bool]) -> bool:
+def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool]) -> bool:
     """All its tuples but one have the same level."""
     if isinstance(table, SparseTable):
         return len(table.rows) == 1
-    if (shared := (id(table.levels), id(table.codes))) not in known:
+    if (shared := (table.levels, id(table.codes))) not in known:
         known[shared] = len(table.levels) == 2 and table.codes.sum() in (1, table.codes.size - 1)
     return known[shared]
 

@@ -13,6 +13,7 @@ from scspl.base.values import Value
 from scspl.core import Linear, Problem, SparseTable, Table, Variable
 from scspl.core.goal import Goal
 from scspl.core.options import Option
+from scspl.core.palette import Palette
 from scspl.semirings.coding import Array
 from scspl.solvers.external import toulbar2_worker as worker
 from scspl.solvers.external.backend import Backend, Job
@@ -117,15 +118,15 @@ class _Session(Oracle):
 
     def _palettes(self, query: Query, weights: Sequence[int], ceiling: int) -> Iterator[Array]:
         """For each table, the cost of each of its levels."""
-        done: dict[int, Array] = {}
+        done: dict[Palette | None, Array] = {}
         for number, table in enumerate(self.tables.constraints):
-            if id(table.levels) not in done:
+            if table.levels not in done:
                 total = np.where(self.criteria.forbidden(number), ceiling, 0)
                 rows = zip(self.criteria.costs(number), weights, query.limits, strict=True)
                 for costs, weight, limit in rows:
                     total += np.where(costs < limit, np.minimum(costs, limit) * weight, ceiling)
-                done[id(table.levels)] = np.minimum(total, ceiling)
-            yield done[id(table.levels)]
+                done[table.levels] = np.minimum(total, ceiling)
+            yield done[table.levels]
 
 
 class Toulbar2(Backend):

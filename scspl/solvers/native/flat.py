@@ -9,6 +9,7 @@ from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
 from scspl.core.budget import Budget
 from scspl.core.factors import Factor, Scope
+from scspl.core.palette import Palette
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
 from scspl.solvers.search import Search
@@ -152,13 +153,13 @@ def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | Non
     """`costs` gives a number for each level of a constraint's palette."""
     problem = search.problem
     flat, memory, used = Flat(problem.sizes, top), limits.get("memory"), 0
-    palettes: dict[int, Array] = {}
+    palettes: dict[Palette | None, Array] = {}
     arrays: dict[tuple[int, int], tuple[Array, Array]] = {}
     for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
         search.budget.check(0)
-        if (palette := palettes.get(id(constraint.levels))) is None:
+        if (palette := palettes.get(constraint.levels)) is None:
             palette = costs(constraint)
-            palette = palettes[id(constraint.levels)] = (
+            palette = palettes[constraint.levels] = (
                 palette if top is None else np.where(palette >= top, FORBIDDEN, palette)
             )
         if isinstance(constraint, Table):

@@ -99,7 +99,7 @@ class _Finder:
 
         for own in self.constraints:
             if type(own) is Table and self._is_edge(own.scope):
-                note(None, (id(own.levels), id(own.codes)), own.scope, own)
+                note(None, (own.levels, id(own.codes)), own.scope, own)
             elif (
                 type(own) is not Expression
                 or not own.sound

@@ -13,6 +13,7 @@ import numpy as np
 
 from scspl.base.numbers import tidy
 from scspl.core import SparseTable, Table
+from scspl.core.palette import Palette
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria
 from scspl.semirings.coding import Array
@@ -46,7 +47,7 @@ class Objective:
     def __init__(self, levels: Levels, criteria: Criteria, full: bool) -> None:
         self.levels, self.criteria, self.full = levels, criteria, full
         self.model, self.encoder = levels.model, levels.encoder
-        self._forbidden: dict[int, Array] = {}
+        self._forbidden: dict[Palette, Array] = {}
         stand_ins = {amount.stand_in for amount in levels.amounts}
         self._tables = [pair for pair in enumerate(levels.tables) if pair[0] not in stand_ins]
         for number, table in self._tables:
@@ -54,7 +55,7 @@ class Objective:
         self.measures = [self._measure(at, scale) for at, scale in enumerate(criteria.scales)]
 
     def _banned(self, number: int) -> Array:
-        if (palette := id(self.levels.tables[number].levels)) not in self._forbidden:
+        if (palette := self.levels.tables[number].levels) not in self._forbidden:
             self._forbidden[palette] = self.criteria.forbidden(number)
         return self._forbidden[palette]
 
@@ -84,7 +85,7 @@ class Objective:
         rungs: dict[int, int] = dict(enumerate(steps, 1)) if ranked else {}
         for number, table in self._tables:
             shared = (
-                id(table.levels),
+                table.levels,
                 id(table.codes if isinstance(table, Table) else table.row_codes),
             )
             if shared not in plans:

@@ -6,6 +6,7 @@ import numpy as np
 
 from scspl.core import Problem, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
+from scspl.core.palette import Palettes
 from scspl.encoding.criteria import factors
 from scspl.semirings import Level
 from scspl.solvers.external.cpsat.affine import FALSE, Affine
@@ -39,12 +40,12 @@ class Parts:
         self.views = self.encoder.views
         self.tables: list[Table | SparseTable] = []
         self.amounts: list[Amount] = []
-        self._palettes: dict[tuple[Level, ...], tuple[Level, ...]] = {}
+        self._palette = Palettes()
         self.lost: dict[int, int] = {}
         """For some criteria, the literal that holds if an amount is `forbidden` in it."""
 
     def table(self, scope: tuple[Variable, ...], levels: list[Level], codes: np.ndarray) -> None:
-        palette = self._palettes.setdefault(tuple(levels), tuple(levels))
+        palette = self._palette(levels)
         self.tables.append(Table(scope, palette, codes))
 
     def constant(self, level: Level) -> None:
