@@ -10,6 +10,7 @@ from support import brute
 from support.problems import SEMIRINGS, random_problem
 
 import scspl
+from scspl.core import Table, Variable
 from scspl.core.constraint import grid
 from scspl.core.graph import components, min_fill
 from scspl.core.palette import Palette, Palettes, palettes_of

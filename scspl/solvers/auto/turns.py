@@ -131,6 +131,10 @@ class Turns(contextlib.ExitStack):
             return search.delegate(taken, begin, alarm)
         except _ProvedError:
             return True
+        except ScsplError as error:  # Tables that are too large may be small as formulas.
+            if error.diagnostics[0].code != "limit" or not self.cpsat():
+                raise
+            return True
 
 
 def _improve_front(search: Search, ticks: int, seed: int) -> None:
