@@ -110,6 +110,7 @@ def test_the_tree_grows_and_values_come_back(report, visit):
     press(tab, "last")
     assert texts(tab, ".node > g") == ["root", *tries]
     assert texts(tab, ".readout") == ["6"]
+    assert texts(tab, ".phase b") == ["best: 6"]
 
 
 def test_backtracking_restores_what_fell_below_but_not_above(visit):

@@ -98,7 +98,7 @@ class Graph:
         edges += [(at, count + n) for n, scope in enumerate(hubs) for at in scope]
         widths = np.array([*map(pill_width, self._names), *[14] * len(hubs)])
         dense = len(edges) > 2.5 * len(widths) or len(edges) == count * (count - 1) / 2 > 3
-        places = _ring(widths) if dense or len(widths) < 3 else _springs(widths, edges)
+        places = _rings(widths, count) if dense or len(widths) < 3 else _springs(widths, edges)
         places -= (places - np.c_[widths / 2 + 6, np.full(len(widths), 22)]).min(axis=0)
         self._size = float((places[:, 0] + widths / 2).max() + 6), float(places[:, 1].max() + 22)
         self._places: list[Point] = [(x, y) for x, y in places.tolist()]
@@ -138,6 +138,17 @@ class Graph:
 def _ring(widths: np.ndarray) -> np.ndarray:
     angles = 2 * math.pi * np.arange(len(widths)) / len(widths) - math.pi / 2 * (len(widths) > 2)
     return _apart(110 * np.c_[np.cos(angles), np.sin(angles)], widths)
+
+
+def _rings(widths: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` nodes on a ring, and the rest, which are small, on one inside it."""
+    outer = _ring(widths[:count])
+    if count == len(widths):
+        return outer
+    angles = 2 * math.pi * np.arange(len(widths) - count) / (len(widths) - count)
+    radius, inner = np.linalg.norm(outer[0]), max(50.0, 3.0 * len(angles))
+    outer *= max(1, (inner + widths.max() / 2 + 20) / radius)
+    return np.concatenate([outer, max(inner, radius / 2) * np.c_[np.cos(angles), np.sin(angles)]])
 
 
 def _springs(widths: np.ndarray, edges: Sequence[Scope]) -> np.ndarray:

@@ -71,10 +71,11 @@ class Stepper {
     while (this.position > to) this.apply(this.undo.pop());
     for (const part of this.lit) part.removeAttribute("data-lit");
     this.lit = [...this.steps[to - 1][2].map((key) => this.parts.get(key)), this.log[to - 1]];
+    for (const stack of this.root.querySelectorAll(".stack")) stack.scrollTop = 0;
     const followed = new Set([null]);
     for (const part of this.lit) {
       part.setAttribute("data-lit", "");
-      const box = part.closest(".follow");
+      const box = part.closest(".follow, .stack");
       if (!followed.has(box)) reveal(part, box);
       followed.add(box);
     }

@@ -207,9 +207,11 @@ class Solutions:
         domain = members[0].domain
         if not 3 <= len(domain) <= _SIDE or any(member.domain != domain for member in members):
             return None
-        if not all(type(value) is int for value in domain):
-            return None
         unit = min(36, 400 / max(len(members), len(domain)))
+        # Rows too low for a name each are of use only where they are numbered.
+        named = not all(type(index) is int for index in array.indices[0])
+        if not all(type(value) is int for value in domain) or (named and unit < 16):
+            return None
         names, labels = [clip(m.name, 30) for m in members], [clip(shown(v), 10) for v in domain]
         left, parts = width_of(*names) * 0.87 + 10, []
         right, floor = left + unit * len(domain), 22 + unit * len(members)

@@ -13,7 +13,7 @@ from scspl.report.html.levels import short
 from scspl.report.html.markup import Html, clip, element, join, panel
 from scspl.report.html.recorder import Trace
 from scspl.report.html.stage import Phase, Stage, View
-from scspl.report.html.view_methods import Buckets, Interval, Repairs
+from scspl.report.html.view_methods import Buckets, Interval, Remainder, Repairs
 from scspl.report.html.view_search import Best, Domains, Tree
 from scspl.report.html.view_tables import Tables, changes_of
 from scspl.report.html.view_working import Queue, Working
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _RULES = events.Lowered | events.Moved | events.Removed
 _Kinds = Sequence[Callable[[Stage, Phase], View]]
 _BESIDE_TABLES: _Kinds = Working, Queue
-_VIEWS: _Kinds = Interval, Tree, Buckets, Repairs, Domains, *_BESIDE_TABLES, Best
+_VIEWS: _Kinds = Interval, Tree, Remainder, Repairs, Domains, *_BESIDE_TABLES, Buckets, Best
 _CHANGES = 4
 """Spelt out for one event of a search."""
 _PATIENCE = 0.5
@@ -100,7 +100,9 @@ class _Scene(View):
             panel("Changed in this step", element("ul.changes", rows)) if self._listed else None
         )
         title = element(
-            "p.phase", clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90)
+            "p.phase",
+            clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90),
+            (view.headline() for view in self._views if isinstance(view, Best)),
         )
         parts = [part for part in (*self._drawn, changes) if part]
         body = element("div.panels", parts[:1], element("div.stack", parts[1:]))

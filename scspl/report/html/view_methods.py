@@ -24,6 +24,7 @@ from scspl.report.html.markup import (
 )
 from scspl.report.html.plots import Axes, legend, ticks_across
 from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.style import counted
 
 _AXIS, _ROW = 480, 32
 _VARIABLES, _CONSTRAINTS = 100, 24
@@ -85,7 +86,7 @@ class Interval(View):
             self._done += 1
 
 
-class Buckets(View):
+class Remainder(View):
     """A variable leaves the graph with its constraints, and one on its neighbours comes in."""
 
     def __init__(self, stage: Stage, phase: Phase) -> None:
@@ -100,40 +101,24 @@ class Buckets(View):
         return tuple(sorted(self.phase.problem.named[name] for name in event.scope))
 
     def draw(self) -> Html | None:
-        if not self._steps:
+        graph = Graph.of(self.phase.problem) if self._steps and self._own else None
+        if graph is None:
             return None
-        picture = None
-        if self._own and (graph := Graph.of(self.phase.problem)):
-            self._links = {("old", at): scope for at, scope in enumerate(graph.scopes)}
-            links = [graph.link(scope, self.key(*part)) for part, scope in self._links.items()]
-            links += [
-                graph.link(self._scope(step), self.key("new", at), "link.fresh.later")
-                for at, step in enumerate(self._steps)
-                if len(step.scope) > 1
-            ]
-            nodes = graph.draw(links, lambda at: self.key("variable", at))
-            words = note("Dashed lines join the variables of a new constraint.")
-            picture = panel("What is left of the graph", nodes, words, kind="half")
-        header = element("tr", (element("th", w) for w in ("variable", "combines", "leaves")))
-        rows = (
-            element(
-                "tr.later",
-                cells(clip(step.variable), str(step.constraints), _leaves(step)),
-                data_k=self.key("row", at),
-            )
+        self._links = {("old", at): scope for at, scope in enumerate(graph.scopes)}
+        links = [graph.link(scope, self.key(*part)) for part, scope in self._links.items()]
+        links += [
+            graph.link(self._scope(step), self.key("new", at), "link.fresh.later")
             for at, step in enumerate(self._steps)
-        )
-        listed = element("table", element("thead", header), element("tbody", rows))
-        return join(picture, panel("Buckets", element("div.scroll.follow", listed), kind="half"))
+            if len(step.scope) > 1
+        ]
+        nodes = graph.draw(links, lambda at: self.key("variable", at))
+        words = note("Dashed lines join the variables of a new constraint.")
+        return panel("What is left of the graph", nodes, words, kind="half")
 
     def follow(self, event: events.Event) -> None:
-        if not isinstance(event, events.Eliminated):
-            return
-        self.mark("shown", "row", self._done)
-        self.light("row", self._done)
-        if self._own:
+        if isinstance(event, events.Eliminated) and self._own:
             self._redraw(event)
-        self._done += 1
+            self._done += 1
 
     def _redraw(self, event: events.Eliminated) -> None:
         variable = self.phase.problem.named[event.variable]
@@ -147,8 +132,37 @@ class Buckets(View):
             self.light("variable", at)
 
 
+class Buckets(View):
+    """A row for each variable that has been eliminated."""
+
+    _done = 0
+
+    def draw(self) -> Html | None:
+        rows = [
+            element(
+                "tr.later",
+                cells(clip(step.variable), str(step.constraints), _leaves(step)),
+                data_k=self.key(at),
+            )
+            for at, step in enumerate(self.phase.only(events.Eliminated))
+        ]
+        header = element("tr", (element("th", w) for w in ("variable", "combines", "leaves")))
+        listed = element("table", element("thead", header), element("tbody", rows))
+        return (
+            panel("Buckets", element("div.scroll.follow", listed), kind="buckets") if rows else None
+        )
+
+    def follow(self, event: events.Event) -> None:
+        if isinstance(event, events.Eliminated):
+            self.mark("shown", self._done)
+            self.light(self._done)
+            self._done += 1
+
+
 def _leaves(step: events.Eliminated) -> str:
-    return f"a table on {clip(', '.join(step.scope), 50)}" if step.scope else "a constant"
+    names = ", ".join(step.scope)
+    spelt = names if len(names) <= 32 else counted(len(step.scope), "variable")
+    return f"a table on {spelt}" if step.scope else "a constant"
 
 
 class Repairs(View):

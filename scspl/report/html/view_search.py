@@ -217,6 +217,10 @@ class Best(View):
         super().__init__(stage, phase)
         self._front: list[Level] = []
 
+    def headline(self) -> Html:
+        """For the top of the scene, where it stays in sight."""
+        return element("b", data_k=self.key("headline", None))
+
     def draw(self) -> Html | None:
         first = next(self.phase.only(events.Found), None)
         if first is None:
@@ -244,6 +248,11 @@ class Best(View):
             words = "\n".join(short(semiring, level) for level in best)
             more = len(self._front) - _FRONT
             self.write(f"{words}\nand {more} more" if more > 0 else words)
+            self.write(
+                f"best: {words}" if len(best) == 1 else f"{len(self._front)} on the front",
+                "headline",
+                None,
+            )
             self.light()
             for name, value in islice(event.assignment.items(), _VARIABLES):
                 self.write(clip(shown(value)), name)

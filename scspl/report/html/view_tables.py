@@ -109,7 +109,7 @@ class Tables(View):
         cards = list(self._cards.values())
         cards.sort(key=lambda card: (len(card.scope), [problem.index[v] for v in card.scope]))
         total = len(self._scopes) + len(self._wide)
-        omitted = left_out(len(cards), total, "tables, the first to change")
+        omitted = left_out(len(cards), total, "tables")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
         return panel("Tables", picture, omitted, kind="main")
 

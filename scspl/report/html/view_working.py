@@ -5,7 +5,8 @@ from scspl.report.html.markup import Html, clip, element, panel
 from scspl.report.html.stage import Phase, Stage, View
 from scspl.report.trace import Narrator
 
-_WAITING = 6
+_WAITING = 4
+_TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Tuples that sank"}
 
 
 class Working(View):
@@ -18,7 +19,8 @@ class Working(View):
     def draw(self) -> Html | None:
         if not any(map(self._narrator.details, self.phase.events)):
             return None
-        title = "The new table" if any(self.phase.only(events.Eliminated)) else "The arithmetic"
+        titled = (words for kind, words in _TITLES.items() if any(self.phase.only(kind)))
+        title = next(titled, "The arithmetic")
         return panel(title, element("p.working", data_k=self.key()))
 
     def follow(self, event: events.Event) -> None:
