@@ -134,7 +134,7 @@ class _Chart:
         return element(
             f"g.task.{self._looks[words[0]] if words else 'idle'}",
             element("title", tip + f", needs {brief(task.need)}" * (task.need != 1)),
-            element("rect", x=left, y=y + 1, width=max(right - left, 1.0), height=_LANE - 2, rx=3),
+            element("rect", x=left, y=y + 1, width=max(right - left, 3.0), height=_LANE - 2, rx=3),
             text(((left + right) / 2, y + _LANE / 2), label) if label else None,
         )
 
