@@ -275,6 +275,12 @@ def test_a_real_local_search(report, visit):
     assert texts(tab, ".conflicts") == [conflicts]
 
 
+def test_a_local_search_shows_its_given_start(report, visit):
+    tab = visit(report(scspl.load(EXAMPLES / "sinking.scsp")))
+    go(tab, "sink")
+    assert texts(tab, ".binding")[:2] == ["xc", "yb"]
+
+
 def test_a_step_shows_its_arithmetic_and_the_queue(report, visit):
     tab = visit(report(FUZZY + "propagate;"))
     assert texts(tab, ".queue") != ["none"]

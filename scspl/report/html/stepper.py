@@ -55,6 +55,12 @@ def _phases(problem: Problem, trace: Trace) -> list[Phase]:
         if isinstance(event, events.Started):
             phases.append(Phase(event.algorithm, event.semiring, problem, []))
         phases[-1].events.append(event)
+    start = phases[0].events
+    given = all(isinstance(event, events.Found) for event in start)
+    if given and len(phases) > 1 and phases[1].algorithm == "local search":
+        # A start is scored before the search begins, but it is what the search repairs.
+        del phases[0]
+        phases[0].events[1:1] = start
     return [phase for phase in phases if phase.events]
 
 
