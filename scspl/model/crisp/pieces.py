@@ -166,7 +166,9 @@ class Pieces:
         return self._terms[piece]
 
     def _spelt(self, constraint: Constraint) -> Value:
-        scope, levels = constraint.scope, constraint.palette
+        scope, levels = constraint.scope, constraint.levels
+        if levels is None:
+            raise Unstated
         if isinstance(constraint, SparseTable):
             rows = (
                 tuple(variable.domain[at] for variable, at in zip(scope, row, strict=True))
