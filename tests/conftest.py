@@ -1,6 +1,8 @@
+import gc
 import os
 import re
 import shutil
+import signal
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -26,6 +28,12 @@ CHROMIUM_FLAGS = [
 
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, default=6, help="random problems for each case")
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_itemcollected(item):
@@ -58,6 +66,7 @@ def own_environment(monkeypatch):
     before = set(os.environ)
     monkeypatch.setenv("SCSPL_DEBUG", "1")
     yield
+    gc.unfreeze()  # The command freezes what it has loaded.
     for name in set(os.environ) - before:
         if name.startswith("SCSPL_LIMIT_"):
             del os.environ[name]

@@ -1,6 +1,7 @@
 """The command as the playground's worker runs it. Requests and replies are JSON."""
 
 import contextlib
+import gc
 import io
 import json
 import os
@@ -151,6 +152,7 @@ class Bridge:
                 status = terminal.FAILED
             finally:
                 screen.flush()
+                gc.unfreeze()  # A command freezes its model, and this process outlives it.
         outcome: dict[str, Any] = {"status": status, "written": packed(written)}
         if session := self._session:
             name = Path(session.arguments.model).stem

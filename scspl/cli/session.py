@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scspl.base import host
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.text import spare_inputs, write_file
 from scspl.cli import terminal
@@ -110,7 +111,7 @@ class Session:
         own = any("time_limit" in getattr(d, "options", ()) for d in model.directives)
         endless = arguments.time_limit is None and not own
         interactive = terminal.is_interactive(sys.stderr)
-        if arguments.trace or not (interactive or endless):
+        if arguments.trace or host.IN_BROWSER or not (interactive or endless):
             return contextlib.nullcontext()
         from scspl.cli.progress import ProgressLine, Reminder
 

@@ -49,7 +49,8 @@ def _room() -> Iterator[None]:
         yield
     finally:
         sys.setrecursionlimit(depth)
-        if collecting and not gc.get_freeze_count():
+        # Counting what is frozen walks all of it, which is not worth it for a small model.
+        if collecting and gc.get_count()[0] > 50_000 and not gc.get_freeze_count():
             gc.freeze()  # With the next line, this spares what was made a first collection.
             gc.unfreeze()
         if collecting:
