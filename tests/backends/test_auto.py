@@ -58,7 +58,7 @@ def test_turns_keep_the_answer(cpsat, one_worker, tune, semiring, seeds):
     tune(
         plain_space=0,
         quick_tuples=0,
-        first_turn=30,
+        first_turn=3 if semiring == "fuzzy" else 30,  # The cuts take very little work.
         table_ticks=1,
         cpsat_turn=0.001,
         first_round=100,
@@ -75,9 +75,10 @@ def test_turns_keep_the_answer(cpsat, one_worker, tune, semiring, seeds):
 
 @pytest.mark.parametrize("semiring", ["weighted", "bottleneck", "lex(weighted, fuzzy)", "product(fuzzy, weighted)"])  # fmt: skip
 def test_every_request_after_a_short_opening(cpsat, one_worker, tune, semiring):
-    tune(plain_space=0, quick_tuples=0, opening=0, first_turn=3, table_turns=1, narrow_tuples=4)
-    problem, used = formulas.problem(1, semiring, depth=1), set()
-    for request in requests(problem, 1):
+    tune(plain_space=0, quick_tuples=0, opening=0, first_turn=1, table_turns=1, narrow_tuples=4)
+    seed = 2 if semiring == "bottleneck" else 1  # Its first problem takes a single cut.
+    problem, used = formulas.problem(seed, semiring, depth=1), set()
+    for request in requests(problem, seed):
         if not request.get("all") or "interest" in request:
             used.update(brute.check(problem, "auto", **request).stats.get("methods", ()))
     assert "CP-SAT" in used

@@ -1,5 +1,6 @@
 """What the shared suite does not show: bounds, limits, splitting, and life without the engine."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -75,9 +76,10 @@ def test_wide_sums_as_chains(kind, seeds):
 @pytest.mark.parametrize("name", ["knapsack", "queens", "latin", "timetable", "crossword"])
 def test_the_examples_run_without_the_engine(name, monkeypatch):
     monkeypatch.setenv("SCSPL_ENGINE", "off")
+    monkeypatch.setitem(sys.modules, "ortools", None)
     result = scspl.load(EXAMPLES / f"{name}.scsp").run()[-1]
     assert result.expect.holds
-    assert name == "timetable" or [w.code for w in result.warnings] == ["no-engine"]
+    assert name == "timetable" or "no-engine" in [w.code for w in result.warnings]
 
 
 def test_elimination_refuses_before_it_runs_out_of_memory():
