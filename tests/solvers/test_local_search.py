@@ -80,9 +80,11 @@ class TestProofs:
         ).level == Fraction(14, 15)
 
 
-def test_no_level_of_the_queens_passes_the_papers_gap():
-    best = {n: scspl.solve(scspl.loads(generators.queens(n)).problem).level for n in (5, 10, 30)}
-    assert best == {5: Fraction(1, 4), 10: Fraction(8, 9), 30: Fraction(28, 29)}
+@pytest.mark.parametrize(
+    ("n", "best"), [(5, "1/4"), (10, "8/9"), pytest.param(30, "28/29", marks=needs_engine)]
+)
+def test_no_level_of_the_queens_passes_the_papers_gap(n, best):
+    assert scspl.solve(scspl.loads(generators.queens(n)).problem).level == Fraction(best)
 
 
 def test_example_2_sinks_six_tuples():
