@@ -6,10 +6,11 @@ workers. Tests use `tuned` to send small problems down the paths that are meant 
 Work is the engine's count of steps, of a few nanoseconds each; ticks are the budget's.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
+
+from scspl.base.overrides import overridden
 
 
 class Tuning(NamedTuple):
@@ -140,11 +141,6 @@ _current = ContextVar("tuning", default=Tuning())  # noqa: B039
 current = _current.get
 
 
-@contextmanager
-def tuned(**changes: Any) -> Iterator[None]:
+def tuned(**changes: Any) -> AbstractContextManager[None]:
     """The searches that are made within this block have these fields changed."""
-    token = _current.set(current()._replace(**changes))
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    return overridden(_current, **changes)

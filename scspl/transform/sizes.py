@@ -3,12 +3,13 @@
 Tests use `resized` to send small formulas down the paths that are meant for wide ones.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import NamedTuple
 
 from scspl.base import limits
+from scspl.base.overrides import overridden
 from scspl.core import Variable
 
 AXES = 32
@@ -54,13 +55,8 @@ _current = ContextVar("sizes", default=Sizes())  # noqa: B039
 current = _current.get
 
 
-@contextmanager
-def resized(**changes: int) -> Iterator[None]:
-    token = _current.set(current()._replace(**changes))
-    try:
-        yield
-    finally:
-        _current.reset(token)
+def resized(**changes: int) -> AbstractContextManager[None]:
+    return overridden(_current, **changes)
 
 
 def within(scope: Sequence[Variable], most: float) -> bool:
