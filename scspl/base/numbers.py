@@ -128,6 +128,14 @@ def brief(number: Number, width: int = 24) -> str:
     return rounded if Decimal(rounded) == number else f"≈{rounded}"
 
 
+def nearest_double(number: Number) -> float:
+    """Rounding keeps the order of numbers. One that is too large for a double becomes infinite."""
+    try:
+        return float(number)
+    except OverflowError:
+        return INF if number > 0 else -INF
+
+
 def log(number: Finite) -> float:
     """The natural logarithm of a positive number, which need not fit a float."""
     return math.log(number.numerator) - math.log(number.denominator)

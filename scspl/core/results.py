@@ -122,6 +122,9 @@ class SolveResult(NamedTuple):
     contrast: Contrast | None = None
     improvements: tuple[Improvement, ...] = ()
     """Which method found which solutions, in order."""
+    distance: float | None = None
+    """For a front that is not proved: it is proved that every point of the true front is within a
+    factor 1 + distance, in each criterion, of a point that was found. None if no bound is known."""
 
     @property
     def levels(self) -> list[Level]:

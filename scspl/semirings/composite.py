@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.semirings.coding import Coding, LexCoding, Palettes, ProductCoding
+from scspl.semirings.dominance import level_ranks, nondominated
 from scspl.semirings.semiring import Form, Level, Semiring
 
 Levels: TypeAlias = tuple[Level, ...]
@@ -116,16 +116,11 @@ class Product(Composite):
     def leq(self, a: Levels, b: Levels) -> bool:
         return all(f.leq(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
-    def _unbeaten(self, levels: Sequence[Levels]) -> list[Levels]:
-        """With two total orders, one sweep: a level must beat all before it in the second."""
-        if len(self.factors) > 2 or not all(factor.total for factor in self.factors):
-            return super()._unbeaten(levels)
-        front, better = [levels[0]], self.factors[1].better
-        for level in levels:
-            check_time()
-            if better(level[1], front[-1][1]):
-                front.append(level)
-        return front
+    def _maximal_of_many(self, levels: Sequence[Levels]) -> list[Levels]:
+        if not all(factor.total for factor in self.factors):
+            return super()._maximal_of_many(levels)
+        columns = zip(self.factors, zip(*levels, strict=True), strict=True)
+        return [levels[at] for at in nondominated([level_ranks(*own) for own in columns]).tolist()]
 
     def residual(self, a: Levels, b: Levels) -> Levels:
         return tuple(f.residual(x, y) for f, x, y in zip(self.factors, a, b, strict=True))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scspl.base.budget import check_time
+from scspl.base.budget import check_time, timed
 from scspl.base.errors import ScsplError
 from scspl.semirings.algebra import Algebra, Form, L, Level
 from scspl.semirings.coding import Coding, Palettes, coding_for
@@ -40,19 +40,19 @@ class Semiring(Algebra[L]):
         distinct = list(dict.fromkeys(levels))
         if self.total or len(distinct) <= _FEW_LEVELS:
             return super().maximal(distinct)
-        keyed = []
-        for level in distinct:
-            check_time()
-            keyed.append((self.sort_key(level), level))
-        keyed.sort(key=itemgetter(0))
-        return self._unbeaten([level for _, level in keyed])
+        return self._maximal_of_many(distinct)
 
-    def _unbeaten(self, levels: Sequence[L]) -> list[L]:
-        """`maximal` for many distinct levels that are sorted best first.
+    def _maximal_of_many(self, levels: Sequence[L]) -> list[L]:
+        """`maximal` for many distinct levels.
 
-        Each block of the levels that are left removes those that it beats. The first blocks remove
-        most, so the work is about the number of levels times the size of the result.
+        They are sorted best first, and each block of those that are left removes the levels that it
+        beats. The first blocks remove most, so the work is about the number of levels times the
+        size of the result.
         """
+        keyed = sorted(
+            ((self.sort_key(level), level) for level in timed(levels)), key=itemgetter(0)
+        )
+        levels = [level for _, level in keyed]
         coding = self.coding([levels] if all(map(self.usable, levels)) else None)
         codes, left, tried = coding.encode(levels), np.arange(len(levels)), 0
         while tried < len(left):

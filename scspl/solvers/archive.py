@@ -10,6 +10,7 @@ from scspl.base.budget import Stopped
 from scspl.core import Assignment
 from scspl.core.goal import Goal, Threshold
 from scspl.semirings import Level, Semiring
+from scspl.semirings.dominance import LevelIndex
 
 ROW_LIMIT = "row limit"
 
@@ -31,6 +32,8 @@ class Archive:
         """A key's level is the join of several assignments', of which none need be good alone."""
         self.bound: Level = semiring.top
         """At least as good as every assignment that passes the cutoff."""
+        self.weighted_bounds: dict[tuple[float, ...], float] = {}
+        """For weights of the criteria of a product, a lower bound on the weighted real costs."""
         self.join: Level = semiring.zero
         """The + of the best levels so far."""
         self.latest: tuple[Assignment, Level] | None = None
@@ -41,6 +44,8 @@ class Archive:
         """The `bound` and `latest` for which `meets_bound` was last worked out, and its answer."""
         self._entries: dict[tuple[int, ...], Entry] = {}
         self._front: dict[Level, dict[tuple[int, ...], None]] = {}
+        self._index = LevelIndex(semiring)
+        """The levels of the front."""
         self._ranking: list[tuple[Any, tuple[int, ...]]] = []
         self._most = limits.get("rows")
 
@@ -90,10 +95,8 @@ class Archive:
         if not self._passes(bound):
             return False
         if self.goal.top is None:
-            ties = self.goal.all
-            return not any(
-                semiring.leq(bound, b) and not (ties and b == bound) for b in self._front
-            )
+            ties, rivals = self.goal.all, self._index.candidates(bound, better=True)
+            return not any(semiring.leq(bound, b) and not (ties and b == bound) for b in rivals)
         if len(self._ranking) < self.goal.top:
             return True
         return semiring.better(bound, self._entries[self._ranking[-1][1]].level)
@@ -131,10 +134,13 @@ class Archive:
     def _advance(self, entry: Entry) -> None:
         """Put the entry on the front, and drop what it beats."""
         self._front.setdefault(entry.level, {})[entry.key] = None
-        for beaten in [b for b in self._front if self.semiring.better(entry.level, b)]:
+        rivals = self._index.candidates(entry.level, better=False)
+        for beaten in [b for b in rivals if self.semiring.better(entry.level, b)]:
+            self._index.remove(beaten)
             for key in self._front.pop(beaten):
                 if not self.joins:  # A join may yet grow.
                     del self._entries[key]
+        self._index.add(entry.level)
 
     def _withdraw(self, entry: Entry) -> None:
         """Its key is about to return with a better level."""

@@ -36,7 +36,7 @@ def lowered(search: Search, takes: Takes) -> Search:
     child = search.child(
         problem, goal, search.threshold if single else search.archive.cutoff, relay
     )
-    child.bound = search.bound
+    child.bound, child.archive.weighted_bounds = search.bound, search.archive.weighted_bounds
     return child
 
 

@@ -113,6 +113,8 @@ class Search:
         )  # fmt: skip
         child.counts, child.facts, child.warnings = self.counts, self.facts, self.warnings
         child.team = self.team
+        if problem is None:
+            child.archive.weighted_bounds = self.archive.weighted_bounds
         child.start = carried(self.start, self.problem, child.problem)
         return child
 
@@ -200,6 +202,26 @@ class Search:
             self.listener(events.Found(self.problem.names(values), level, parts, named))
         self._changed()
         return True
+
+    def offer_all(
+        self, assignments: Sequence[Sequence[int]], levels: Sequence[Level] | None = None
+    ) -> int:
+        """Offer each assignment, with checks of the time between them. Scoring many assignments at
+        once is quicker. Returns how many were of use."""
+        useful, step = 0, self.tuning.scored_together
+        for start in range(0, len(assignments), step):
+            rows = assignments[start : start + step]
+            scores = self.problem.levels(rows) if levels is None else levels[start : start + step]
+            for values, level in zip(rows, scores, strict=True):
+                useful += self.offer(values, level, quietly=len(assignments) > step)
+                self.check(self.tuning.offer_ticks)
+        return useful
+
+    def tighten_weighted(self, weights: Sequence[float], total: float) -> None:
+        """In a product, every solution's `real_cost`s, times these weights, add up to at least
+        `total`. No weight is negative, and a criterion with weight 0 is left out of the sum."""
+        bounds, key = self.archive.weighted_bounds, tuple(map(float, weights))
+        bounds[key] = max(total, bounds.get(key, total))
 
     def tighten(self, bound: Level) -> None:
         """Nothing that is still to be found is better than `bound`."""

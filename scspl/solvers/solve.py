@@ -79,6 +79,7 @@ def solve(
         stopped = _reason(stop)
     history: list[Progress] = []
     improvements: list[Improvement] = []
+    unrecorded = 0
 
     def conclude(entries: Sequence[Entry], complete: bool) -> SolveResult:
         result = _conclude(search, entries, goal, complete, solver.name)
@@ -91,6 +92,11 @@ def solve(
 
     def record(search: Search) -> None:
         reserve.update()
+        nonlocal unrecorded
+        unrecorded += 1
+        if not goal.listing and unrecorded <= len(search.archive) // search.tuning.recorded_front:
+            return
+        changes, unrecorded = unrecorded, 0
         now = search.progress()
         if search.latest and now.best != (history[-1].best if history else ()):
             method = search.archive.found_by
@@ -99,7 +105,8 @@ def solve(
                 if improvements and improvements[-1].method == method
                 else 0
             )
-            improvements.append(Improvement(method, earlier + 1, search.latest[1], now.seconds))
+            count = earlier + changes
+            improvements.append(Improvement(method, count, search.latest[1], now.seconds))
         if not history or history[-1][1:] != now[1:]:
             history.append(now)
             if len(history) > 2000:

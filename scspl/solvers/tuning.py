@@ -230,6 +230,13 @@ class Tuning(NamedTuple):
     output_overrun: float = 0.2
     """Seconds that the output may take beyond the limit, so that a short one costs no search."""
 
+    scored_together: int = 256
+    """Assignments that `Search.offer_all` scores in one pass over the constraints."""
+    offer_ticks: int = 5
+    """For scoring one of those, and adding it to a front."""
+    recorded_front: int = 64
+    """The progress of a larger front is recorded only once in (its size / this) changes."""
+
     # Choosing a method.
     quick_tuples: int = 300_000
     """What elimination gets through in a few milliseconds, so that nothing else is tried."""

@@ -1,0 +1,150 @@
+"""Pareto dominance among many points. A point is a row of doubles, and lower is better.
+
+The engine's k-d tree answers the queries. Without the engine, all pairs are compared in blocks.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scspl.base.budget import check_time
+from scspl.base.numbers import is_number, nearest_double
+from scspl.engine import available as has_engine
+from scspl.semirings.algebra import Algebra, Form, Level, components_of
+from scspl.semirings.coding import Array
+
+_ROWS = 20_000
+"""Queries between two checks of the time."""
+_PAIRS = 1 << 20
+"""The same without the engine, in pairs of points."""
+_FEW = 16
+"""An index with no more levels compares them one by one, which is quicker than using arrays."""
+
+
+class PointSet:
+    """Fixed points, for the question whether any of them is at least as good as a query."""
+
+    def __init__(self, points: Array) -> None:
+        self._points, self._tree = np.ascontiguousarray(points, dtype=float), None
+        if has_engine() and len(points) > _FEW:
+            from scspl.engine.dominance import DominanceTree
+
+            self._tree = DominanceTree(self._points, 0)
+            self._tree.insert_all()
+
+    def covers(self, queries: Array) -> Array:
+        """For each query, whether some point is at most it in every dimension."""
+        marks = np.zeros(len(queries), dtype=np.int64)
+        step = _ROWS if self._tree else max(1, _PAIRS // max(1, self._points.size))
+        for start in range(0, len(queries), step):
+            check_time()
+            rows = slice(start, start + step)
+            if self._tree:
+                self._tree.mark_covered(np.ascontiguousarray(queries[rows], float), marks[rows])
+            else:
+                marks[rows] = np.any(np.all(self._points <= queries[rows, None], axis=2), axis=1)
+        return marks > 0
+
+
+def nondominated(columns: Sequence[Array], groups: Array | None = None) -> Array:
+    """The numbers of the rows that no other row dominates, in lexicographic order. Of equal rows,
+    the first stays. With `groups`, only rows of the same group are compared."""
+    keys = [np.zeros(len(columns[0])) if groups is None else groups, *columns]
+    order = np.lexsort(keys[::-1])
+    points = np.stack([key[order] for key in keys], axis=1, dtype=float)
+    if not has_engine() or len(points) <= _FEW:
+        return order[_sweep_in_blocks(points)]
+    from scspl.engine.dominance import DominanceTree
+
+    # An earlier row is no worse in the first criterion, so the tree needs only the others.
+    tree, marks = DominanceTree(points, 2), np.zeros(len(points), dtype=np.int64)
+    for start in range(0, len(points), _ROWS):
+        check_time()
+        tree.sweep(marks, start + _ROWS)
+    return order[marks > 0]
+
+
+def _sweep_in_blocks(points: Array) -> Array:
+    """`DominanceTree.sweep` in NumPy."""
+    marks, step = np.zeros(len(points), dtype=bool), 128
+    for start in range(0, len(points), step):
+        check_time()
+        block = points[start : start + step]
+        first = int(points[:start, 0].searchsorted(block[0, 0]))
+        others = np.concatenate([points[first:start][marks[first:start]], block])
+        covered = np.tri(len(block), len(others), len(others) - len(block) - 1, dtype=bool)
+        covered &= others[:, 0] == block[:, :1]
+        for at in range(2, points.shape[1]):
+            covered &= others[:, at] <= block[:, at, None]
+        marks[start : start + step] = ~covered.any(axis=1)
+    return marks
+
+
+def level_ranks(semiring: Algebra, levels: Sequence[Level]) -> Array:
+    """For levels of a total order, numbers from 0 up in the same order, the best first."""
+    keys = {level: semiring.sort_key(level) for level in set(levels)}
+    # Doubles settle most comparisons, and are much quicker than fractions.
+    order = sorted(keys, key=lambda level: (_leading_double(keys[level]), keys[level]))
+    ranks = {level: rank for rank, level in enumerate(order)}
+    return np.array([ranks[level] for level in levels], dtype=np.int64)
+
+
+def _leading_double(key: object) -> float:
+    """A double that does not fall as a sort key rises."""
+    while isinstance(key, tuple | list):
+        key = key[0] if key else -np.inf
+    return nearest_double(key) if is_number(key) else 0.0
+
+
+def _coordinates(semiring: Algebra, level: Level) -> list[float]:
+    """A point for a level, such that a better level is nowhere higher."""
+    if semiring.form is Form.PARETO:
+        parts = zip(semiring.factors, components_of(level), strict=True)
+        return [number for factor, part in parts for number in _coordinates(factor, part)]
+    if semiring.form is Form.SUM:
+        return [nearest_double(semiring.cost(level))]
+    return [_leading_double(semiring.sort_key(level)) if semiring.total else 0.0]
+
+
+class LevelIndex:
+    """A changing set of levels. Rounded coordinates select the few levels that may be comparable
+    with a given level, and the caller compares those exactly."""
+
+    def __init__(self, semiring: Algebra) -> None:
+        self._semiring = semiring
+        self._slots: dict[Level, int] = {}
+        self._levels: list[Level] = []
+        """By slot. The slot of a removed level has NaN for its coordinates."""
+        self._columns: Array | None = None
+
+    def add(self, level: Level) -> None:
+        if level in self._slots:
+            return
+        slot = self._slots[level] = len(self._levels)
+        self._levels.append(level)
+        if self._columns is not None and slot < self._columns.shape[1]:
+            self._columns[:, slot] = _coordinates(self._semiring, level)
+        elif len(self._slots) > _FEW or slot > 4 * _FEW:
+            self._rebuild()
+
+    def _rebuild(self) -> None:
+        self._levels = list(self._slots)
+        self._slots = {level: slot for slot, level in enumerate(self._levels)}
+        self._columns = None
+        if len(self._levels) > _FEW:
+            points = np.array([_coordinates(self._semiring, level) for level in self._levels])
+            self._columns = np.concatenate([points, np.full_like(points, np.nan)]).T.copy()
+
+    def remove(self, level: Level) -> None:
+        slot = self._slots.pop(level)
+        if self._columns is not None:
+            self._columns[:, slot] = np.nan
+
+    def candidates(self, level: Level, better: bool) -> Iterator[Level]:
+        """Includes every level that is at least as good; without `better`, at most as good."""
+        if self._columns is None:
+            return iter(self._slots)
+        columns = self._columns[:, : len(self._levels)]
+        point = np.array(_coordinates(self._semiring, level))[:, None]
+        slots = np.flatnonzero((columns <= point if better else columns >= point).all(axis=0))
+        return (self._levels[slot] for slot in slots)
