@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from scspl.base.errors import ScsplError
     from scspl.base.python_warnings import ScsplWarning
     from scspl.core import Problem, Table, Variable, combine, project
-    from scspl.loading import load, loads
+    from scspl.language.compiling.python_statements import constraint, prefer, require
+    from scspl.loading import convert, load, loads
     from scspl.model import Model
     from scspl.model.comparison import compare
     from scspl.propagation import propagate
@@ -24,10 +25,14 @@ __all__ = [
     "Variable",
     "combine",
     "compare",
+    "constraint",
+    "convert",
     "load",
     "loads",
+    "prefer",
     "project",
     "propagate",
+    "require",
     "save",
     "solve",
 ]
@@ -37,7 +42,8 @@ _HOMES = {
     "scspl.base.errors": ("ScsplError",),
     "scspl.base.python_warnings": ("ScsplWarning",),
     "scspl.core": ("Problem", "Table", "Variable", "combine", "project"),
-    "scspl.loading": ("load", "loads"),
+    "scspl.language.compiling.python_statements": ("constraint", "prefer", "require"),
+    "scspl.loading": ("convert", "load", "loads"),
     "scspl.model": ("Model",),
     "scspl.model.comparison": ("compare",),
     "scspl.propagation": ("propagate",),
@@ -51,6 +57,8 @@ if not TYPE_CHECKING:
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(home), name)
+        if name in ("functions", "generators"):
+            return import_module(f"scspl.{name}")
         raise AttributeError(f"module 'scspl' has no attribute {name!r}")
 
 

@@ -1,14 +1,66 @@
 """Seeded models of the families that the papers experiment on, as `.scsp` text."""
 
+import inspect
 import itertools
 import random
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import wraps
+from typing import NamedTuple, ParamSpec
 
 from scspl.base import limits
+from scspl.base.arguments import checked, wrong_argument
 from scspl.base.numbers import format_number
 
+P = ParamSpec("P")
+
 _HUNDREDTHS = [format_number(Fraction(k, 100)) for k in range(101)]
+
+
+class Argument(NamedTuple):
+    least: int | None
+    """For a whole number. None for a share, which is a number from 0 to 1."""
+    meaning: str
+
+    @property
+    def wanted(self) -> str:
+        return (
+            "a number from 0 to 1" if self.least is None else f"a whole number from {self.least} up"
+        )
+
+    def allows(self, value: float) -> bool:
+        return 0 <= value <= 1 if self.least is None else value >= self.least
+
+
+ARGUMENTS = {
+    "n": Argument(2, "the number of variables, or the board's size"),
+    "m": Argument(1, "the number of values"),
+    "density": Argument(None, "the share of pairs that have a constraint"),
+    "tightness": Argument(None, "the share of each table that is forbidden"),
+    "cost": Argument(0, "the highest cost"),
+    "criteria": Argument(1, "the number of costs in each level"),
+    "seed": Argument(0, "the same seed gives the same model"),
+}
+FAMILIES: dict[str, Callable[..., str]] = {}
+
+
+def _family(function: Callable[P, str]) -> Callable[P, str]:
+    """List a generator in `FAMILIES`, and check its arguments."""
+
+    @checked
+    @wraps(function)
+    def generate(*arguments: P.args, **keywords: P.kwargs) -> str:
+        given = inspect.signature(function).bind(*arguments, **keywords)
+        for name, value in given.arguments.items():
+            if not (argument := ARGUMENTS[name]).allows(value):
+                subject = f"the argument `{name}` of `{function.__name__}`"
+                raise wrong_argument(subject, argument.wanted, value)
+            # `random` refuses NumPy's integers, and a share of 0 must print as in the command.
+            given.arguments[name] = float(value) if argument.least is None else int(value)
+        return function(*given.args, **given.kwargs)
+
+    FAMILIES[function.__name__] = generate
+    return generate
 
 
 def _binary(
@@ -38,6 +90,7 @@ def _with_holes(levels: list[str], tightness: float, rng: random.Random) -> list
     return levels
 
 
+@_family
 def fuzzy(
     n: int = 25, m: int = 5, density: float = 0.5, tightness: float = 0.1, seed: int = 0
 ) -> str:
@@ -52,6 +105,7 @@ def fuzzy(
     )  # fmt: skip
 
 
+@_family
 def planted(n: int = 30, m: int = 10, seed: int = 0) -> str:
     """a complete graph of fuzzy constraints in which one assignment alone has level 1"""
     rng = random.Random(seed)
@@ -67,6 +121,7 @@ def planted(n: int = 30, m: int = 10, seed: int = 0) -> str:
     )
 
 
+@_family
 def weighted(
     n: int = 25,
     m: int = 5,
@@ -95,6 +150,7 @@ def weighted(
     )  # fmt: skip
 
 
+@_family
 def queens(n: int = 8) -> str:
     """n queens on n - 1 columns, where an attack from afar is the lesser evil"""
     return f"""\
@@ -112,6 +168,7 @@ solve;
 """
 
 
+@_family
 def latin(n: int = 5) -> str:
     """an n by n Latin square with only n - 1 symbols"""
     return f"""\
@@ -128,8 +185,3 @@ for i in 1..n {{
 
 solve;
 """
-
-
-FAMILIES: dict[str, Callable[..., str]] = {
-    family.__name__: family for family in (fuzzy, planted, weighted, queens, latin)
-}

@@ -4,14 +4,17 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from scspl.base.arguments import checked
 from scspl.base.budget import overtime
-from scspl.base.errors import Place, ScsplError
+from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.python_warnings import warn_caller
 from scspl.base.text import COMPRESSED, Source, clean, read_source
-from scspl.formats import READ, UNREAD, read_model
+from scspl.base.writing import unwritable
+from scspl.formats import READ, UNREAD, WRITTEN, read_model
 from scspl.model import Model
 
 
+@checked
 def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
     """Read a file in the format of its ending, compressed or not. Keywords set `param`s."""
     model = from_source(read_source(path), parameters, Path(path))
@@ -19,11 +22,25 @@ def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
     return model
 
 
+@checked
 def loads(text: str, /, **parameters: object) -> Model:
     """Compile the text of a `.scsp` model. Its data files are sought in the working folder."""
     model = from_source(Source("<text>", clean(text)), parameters)
     warn_caller(model.warnings)
     return model
+
+
+@checked
+def convert(model: Model, path: str | os.PathLike[str]) -> list[Diagnostic]:
+    """Write a model in the format of the path's ending. Issues and returns a warning for each
+    thing that the format cannot hold."""
+    from scspl.formats.writing import write_model
+
+    if (ending := format_of(Path(path))) not in WRITTEN:
+        raise unwritable(path, "its ending names no format", f"end it in {', '.join(WRITTEN)}")
+    warnings = write_model(model, ending, Path(path))
+    warn_caller(warnings)
+    return warnings
 
 
 def format_of(path: Path) -> str:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 from scspl.base import limits
 
@@ -67,8 +67,15 @@ def exact(value: object) -> Number | None:
             return float(value)
         return parse_number(str(value))
     if not isinstance(value, bool | str) and hasattr(value, "dtype") and hasattr(value, "item"):
-        return exact(value.item())
+        return None if getattr(value, "ndim", 0) else exact(widen_floats(value).item())
     return None
+
+
+def widen_floats(array: Any) -> Any:
+    """A NumPy array or scalar with its floats in 64 bits, each printing as it did before: the
+    32-bit 0.1 must not become 0.10000000149."""
+    is_other_float = array.dtype.kind == "f" and array.dtype.itemsize != 8
+    return array.astype(str).astype(float) if is_other_float else array
 
 
 def parse_number(text: str) -> Number | None:

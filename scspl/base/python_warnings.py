@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
+from scspl.base.callers import user_frame
 from scspl.base.errors import Diagnostic
 
 
@@ -15,10 +16,10 @@ class ScsplWarning(UserWarning):
 
 
 def warn_caller(diagnostics: Iterable[Diagnostic]) -> None:
-    """Call this directly from a public function, so that the warning names the user's own line.
+    """Issue each as a warning that names the line of the user's program.
 
     The command line, the language server and the notebook magic show diagnostics themselves, so
-    they must not use those public functions.
+    they must not use the public functions that call this.
     """
     for diagnostic in diagnostics:
-        warnings.warn(ScsplWarning(diagnostic), stacklevel=3)
+        warnings.warn(ScsplWarning(diagnostic), stacklevel=user_frame()[1])

@@ -2,41 +2,23 @@
 
 import argparse
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 from scspl.base.writing import write_output
 from scspl.cli import terminal
 from scspl.cli.arguments import add_limits, command_parser
-from scspl.generators import FAMILIES
+from scspl.generators import ARGUMENTS, FAMILIES, Argument
 
 
-def _whole(least: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        if not (text.isascii() and text.isdigit() and len(text) < 19 and int(text) >= least):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
-        return int(text)
-
-    return read
-
-
-def _share(text: str) -> float:
-    try:
-        if 0 <= float(text) <= 1:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
-
-
-_FLAGS: dict[str, tuple[Callable[[str], object], str]] = {
-    "n": (_whole(2), "the number of variables, or the board's size"),
-    "m": (_whole(1), "the number of values"),
-    "density": (_share, "the share of pairs that have a constraint"),
-    "tightness": (_share, "the share of each table that is forbidden"),
-    "cost": (_whole(0), "the highest cost"),
-    "criteria": (_whole(1), "the number of costs in each level"),
-    "seed": (_whole(0), "the same seed gives the same model"),
-}
+def _read(argument: Argument, text: str) -> float:
+    is_whole = text.isascii() and text.isdigit() and len(text) < 19
+    if argument.least is None or is_whole:
+        with suppress(ValueError):
+            if argument.allows(value := float(text) if argument.least is None else int(text)):
+                return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not {argument.wanted}")
 
 
 def main(argv: Sequence[str]) -> int:
@@ -45,13 +27,12 @@ def main(argv: Sequence[str]) -> int:
     for name, family in FAMILIES.items():
         own = families.add_parser(name, help=family.__doc__, description=family.__doc__)
         for flag, parameter in inspect.signature(family).parameters.items():
-            read, meaning = _FLAGS[flag]
             spellings = [f"-{flag}"] * (len(flag) == 1) + [f"--{flag}"]
             own.add_argument(
                 *spellings,
-                type=read,
+                type=partial(_read, ARGUMENTS[flag]),
                 default=parameter.default,
-                help=f"{meaning} (default: %(default)s)",
+                help=f"{ARGUMENTS[flag].meaning} (default: %(default)s)",
             )
         own.add_argument(
             "-o", "--output", metavar="FILE", help="write here, not to standard output"
@@ -59,7 +40,7 @@ def main(argv: Sequence[str]) -> int:
         add_limits(own)
     arguments = vars(parser.parse_args(argv))
     text = FAMILIES[arguments["family"]](
-        **{flag: arguments[flag] for flag in _FLAGS if flag in arguments}
+        **{flag: arguments[flag] for flag in ARGUMENTS if flag in arguments}
     )
     if arguments["output"]:
         terminal.complain(write_output(arguments["output"], text.encode()))

@@ -11,10 +11,13 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.arguments import checked, wrong_argument
 from scspl.base.budget import check_time, timed
 from scspl.base.errors import ScsplError
+from scspl.base.numbers import exact, widen_floats
 from scspl.base.values import Value, key, mention
 from scspl.core.palette import Palette
+from scspl.core.python_formula import Operators
 from scspl.core.sequences import ItemVariable, by_name
 from scspl.core.variable import Variable
 from scspl.semirings import Level, Semiring
@@ -104,6 +107,10 @@ class Constraint(ABC):
     def relabelled(self, change: "Relabelling") -> "Constraint":
         """The constraint with every level replaced."""
 
+    def has_levels_of(self, semiring: Semiring) -> bool:
+        """Whether it is known, without a look at the levels, that they are this semiring's."""
+        return False
+
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
         """For each variable and each of its choices, `optimistic` once that choice is made."""
         return [
@@ -127,6 +134,27 @@ class Constraint(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}({', '.join(v.name for v in self.scope)})>"
+
+
+class Statement(ABC):
+    """What `require`, `prefer` and `constraint` return in Python. It becomes constraints once the
+    semiring is known."""
+
+    @staticmethod
+    @abstractmethod
+    def compile_all(
+        semiring: Semiring, variables: Sequence[Variable], items: Sequence["Constraint | Statement"]
+    ) -> list[Constraint]:
+        """The items, with each statement replaced by its constraints."""
+
+
+def compiled(
+    semiring: Semiring, items: Iterable[Constraint | Statement], variables: Sequence[Variable] = ()
+) -> list[Constraint]:
+    items = list(items)
+    if statement := next((item for item in items if isinstance(item, Statement)), None):
+        return statement.compile_all(semiring, variables, items)
+    return [item for item in items if isinstance(item, Constraint)]
 
 
 class Relabelling:
@@ -214,18 +242,24 @@ class Table(Paletted):
         return cls(scope, tuple(distinct), whole.astype(np.min_scalar_type(len(distinct))), origin)
 
     @classmethod
+    @checked
     def of(
         cls,
         scope: Iterable[Variable],
-        levels: Callable[..., object] | Mapping[object, object],
+        levels: Callable[..., object] | Mapping[object, object] | Array,
         default: object = None,
         name: str = "",
     ) -> "Table":
-        """A table from a function of the scope's values, or from a mapping of their tuples."""
+        """A table from a function of the scope's values, from a mapping of their tuples, or from
+        an array with an axis for each variable."""
         scope = tuple(scope)
         shape = tuple(variable.size for variable in scope)
         limits.check("table", math.prod(shape), f"the table `{name}`")
-        if callable(levels):
+        if isinstance(levels, np.ndarray):
+            if levels.dtype != object or levels.shape != shape:
+                return cls(scope, *_array_levels(scope, levels), name)
+            found = levels.ravel().tolist()
+        elif callable(levels):
             found = [levels(*row) for row in itertools.product(*(v.domain for v in scope))]
         else:
             found = [default] * math.prod(shape)
@@ -236,10 +270,14 @@ class Table(Paletted):
                     raise ScsplError("bad-row", message)
                 positions = tuple(v.position(x) for v, x in zip(scope, row, strict=True))
                 found[int(np.ravel_multi_index(positions, shape)) if scope else 0] = level
-        if None in found:
-            missing = describe(scope, np.unravel_index(found.index(None), shape))
+        if absent := [at for at, level in enumerate(found) if level is None]:
+            missing = describe(scope, np.unravel_index(absent[0], shape))
             raise ScsplError("uncovered", f"no level is given for {missing}", "pass a `default`")
         found = [frozenset(level) if isinstance(level, set) else level for level in found]
+        for level in {type(level): level for level in found}.values():
+            if isinstance(level, Operators | list | dict | np.ndarray):
+                hint = "write several criteria as a tuple; for a formula, use `scspl.constraint`"
+                raise wrong_argument("each entry of a table", "a level", level, hint)
         palette: dict[object, tuple[int, Level]] = {}
         codes = [palette.setdefault(key(level), (len(palette), level))[0] for level in found]
         return cls(scope, [v for _, v in palette.values()], np.array(codes).reshape(shape), name)
@@ -324,6 +362,39 @@ class Formula(Computed):
         )
         levels = [self.level_at(row) for row in rows]
         return levels, np.arange(len(levels)).reshape(shape)
+
+
+def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level], Array]:
+    """The distinct levels of a user's array, and its codes. One more axis holds tuple levels."""
+    shape = tuple(variable.size for variable in scope)
+    if array.shape[: len(shape)] != shape or array.ndim > len(shape) + 1 or not array.size:
+        message = f"an array of shape {array.shape} does not fit a scope of shape {shape}"
+        hint = "it needs an axis for each variable, in order, and may have a last axis for tuples"
+        raise ScsplError("bad-constraint", message, hint)
+    cells = np.asarray(array).reshape(math.prod(shape), -1)
+    gaps = np.ma.getmaskarray(array).reshape(cells.shape) | (cells != cells)  # Only nan differs.
+    if gaps.any():
+        where = describe(scope, np.unravel_index(gaps.any(axis=1).argmax(), shape))
+        hint = "replace it by a level; in `weighted`, `np.inf` forbids those values"
+        raise ScsplError("uncovered", f"the array has nan or a masked entry for {where}", hint)
+    if cells.dtype == object:
+        return list(map(tuple, cells.tolist())), np.arange(len(cells)).reshape(shape)
+    # Each column is numbered by itself, as `np.unique` is far slower on whole rows.
+    columns = [np.unique(column, return_inverse=True) for column in cells.T]
+    values = [widen_floats(distinct).tolist() for distinct, _ in columns]
+    if cells.dtype.kind == "f":
+        values = [list(map(exact, floats)) for floats in values]
+    codes = columns[0][1]
+    if array.ndim == len(shape):
+        return values[0], codes.reshape(shape)
+    first = np.unique(codes, return_index=True)[1]
+    for distinct, numbers in columns[1:]:
+        _, first, codes = np.unique(codes * len(distinct) + numbers, True, True)
+    parts = (
+        [own[at] for at in column[1][first].tolist()]
+        for own, column in zip(values, columns, strict=True)
+    )
+    return list(zip(*parts, strict=True)), codes.reshape(shape)
 
 
 def grid(choices: Choices) -> list[Array]:

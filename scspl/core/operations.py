@@ -6,30 +6,34 @@ from collections.abc import Iterable
 import numpy as np
 
 from scspl.base import limits
-from scspl.base.errors import ScsplError
+from scspl.base.arguments import checked
 from scspl.core import factors
-from scspl.core.constraint import Constraint, Table, grid
+from scspl.core.constraint import Constraint, Statement, Table, compiled, grid
 from scspl.core.factors import Encoder, Factor
 from scspl.core.problem import Problem
 from scspl.core.variable import Variable
 from scspl.semirings import Semiring
 
 
-def _setting(semiring: Semiring, constraints: Iterable[Constraint]) -> tuple[Encoder, list[Factor]]:
+def _setting(
+    semiring: Semiring, constraints: Iterable[Constraint | Statement]
+) -> tuple[Encoder, list[Factor]]:
     """The constraints as factors over their variables, in order of first appearance."""
-    tables = [constraint.table() for constraint in constraints]
+    tables = [constraint.table() for constraint in compiled(semiring, constraints)]
     variables = dict.fromkeys(variable for table in tables for variable in table.scope)
     encoder = Encoder(Problem(semiring, variables, tables))
     return encoder, encoder.factors()
 
 
-def combine(semiring: Semiring, constraints: Iterable[Constraint]) -> Table:
+@checked
+def combine(semiring: Semiring, constraints: Iterable[Constraint | Statement]) -> Table:
     """c₁ ⊗ c₂ ⊗ …: the constraint on all their variables that multiplies their levels."""
     encoder, parts = _setting(semiring, constraints)
     whole = encoder.neutral(tuple(range(len(encoder.problem.variables))))
     return encoder.table(factors.combine(encoder.coding, [*parts, whole]))
 
 
+@checked
 def project(semiring: Semiring, constraint: Constraint, onto: Iterable[Variable | str]) -> Table:
     """c ⇓ onto: each tuple of the variables kept gets the + of its extensions.
 
@@ -39,14 +43,12 @@ def project(semiring: Semiring, constraint: Constraint, onto: Iterable[Variable 
     encoder, (factor,) = _setting(semiring, [constraint])
     problem, kept = encoder.problem, list[int]()
     for variable in [onto] if isinstance(onto, str) else onto:
-        if not isinstance(variable, Variable | str):
-            message = f"`project` takes variables or their names, and not {variable!r}"
-            raise ScsplError("bad-constraint", message)
         if isinstance(variable, str) or variable in problem.index:
             kept += problem.indices([variable])
     return encoder.table(factors.project(encoder.coding, factor, kept))
 
 
+@checked
 def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
     """a ⊖ b: on the variables of both, the best constraint c with b ⊗ c at or below a."""
     scope = tuple(dict.fromkeys([*a.scope, *b.scope]))
@@ -61,6 +63,7 @@ def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
     return Table.compact(scope, levels, codes.reshape(pairs.shape))
 
 
+@checked
 def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint) -> bool:
     """weaker ⊑ stronger, as the propagation paper orders constraints (its Definition 11).
 
@@ -72,6 +75,7 @@ def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint)
     return bool(encoder.coding.leq(strong.array, weak.spread(strong.scope)).all())
 
 
+@checked
 def problem_leq(weaker: Problem, stronger: Problem) -> bool:
     """weaker ⊑ stronger (Definitions 12 and 13), location by location.
 
@@ -92,6 +96,7 @@ def problem_leq(weaker: Problem, stronger: Problem) -> bool:
     return True
 
 
+@checked
 def equivalent(first: Problem, second: Problem) -> bool:
     """Whether two problems over the same variables give every assignment the same level."""
     semiring = first.semiring

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from scspl.base.arguments import check_argument
 from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import OutputValue
-from scspl.core.constraint import Constraint, Known, Origin, Relabelling, Table
+from scspl.core.constraint import Constraint, Known, Origin, Relabelling, Statement, Table, compiled
 from scspl.core.palette import Palette
 from scspl.core.sequences import SequenceGroup, by_name, groups_of
 from scspl.core.variable import Variable
@@ -34,31 +35,39 @@ class Problem:
         self,
         semiring: Semiring,
         variables: Iterable[Variable],
-        constraints: Iterable[Constraint],
+        constraints: Iterable[Constraint | Statement],
         *,
         checked: bool = False,
     ) -> None:
         self.semiring = semiring
+        self.constraints: tuple[Constraint, ...]
+        if checked:
+            self.variables, self.constraints = tuple(variables), tuple(constraints)  # type: ignore[arg-type]
+            return
+        check_argument("Problem", "semiring", semiring, Semiring).require_valid()
+        variables = check_argument("Problem", "variables", _flat(variables), Iterable[Variable])
         self.variables = tuple(variables)
-        self.constraints = tuple(constraints)
-        if not checked:
-            self._check()
+        kinds = Iterable[Constraint | Statement]
+        self._check(check_argument("Problem", "constraints", _flat(constraints), kinds))
 
-    def _check(self) -> None:
-        self.semiring.require_valid()
+    def _check(self, items: Iterable[Constraint | Statement]) -> None:
         if len(self.named) < len(self.variables):
             twice = next(v.name for at, v in enumerate(self.variables) if self.named[v.name] != at)
             raise ScsplError("duplicate-name", f"two variables are named `{twice}`")
         exactly = Relabelling(self.semiring.level)
         constraints = []
-        for number, constraint in enumerate(self.constraints, 1):
+        for number, constraint in enumerate(compiled(self.semiring, items, self.variables), 1):
             if strangers := [v.name for v in constraint.scope if v not in self.index]:
                 message = (
                     f"`{strangers[0]}` is in a constraint but is not a variable of the problem"
                 )
-                raise ScsplError("bad-constraint", message)
+                hint = "add it to the problem's variables"
+                raise ScsplError("bad-constraint", message, hint)
             origin = constraint.origin if constraint.name else Origin(f"constraint {number}")
-            constraints.append(constraint.relabelled(exactly).moved(constraint.scope, origin))
+            # Solvers read less of a formula that has been relabelled.
+            if not constraint.has_levels_of(self.semiring):
+                constraint = constraint.relabelled(exactly).moved(constraint.scope, origin)
+            constraints.append(constraint)
         self.constraints = tuple(constraints)
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> "Problem":
@@ -241,3 +250,13 @@ class Problem:
     def __repr__(self) -> str:
         counts = f"{len(self.variables)} variables, {len(self.constraints)} constraints"
         return f"<problem over {self.semiring.name}: {counts}>"
+
+
+def _flat(items: Any) -> Any:
+    """A list in place of a list that has lists or arrays in it."""
+    if isinstance(items, np.ndarray):
+        return items.ravel().tolist()
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        return items
+    nested = (list, tuple, np.ndarray)
+    return [own for item in items for own in (_flat(item) if isinstance(item, nested) else [item])]

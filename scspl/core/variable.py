@@ -1,31 +1,55 @@
 """A variable. Inside the package a value is known by its position in its variable's domain."""
 
-from collections.abc import Iterable, Sequence
+import math
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from scspl.base import limits
+from scspl.base.arguments import check_argument, checked, wrong_argument
+from scspl.base.callers import is_in_package
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
-from scspl.base.values import Set, Value, mention
+from scspl.base.values import Set, Value, indexed_name, key, mention
+from scspl.core import truth_tests
+from scspl.core.python_formula import FormulaArray, Operators, PythonFormula
 
 
-class Variable:
-    """A name and a finite, ordered domain. Variables are compared by identity."""
+class Variable(Operators):
+    """A name and a finite, ordered domain. Inside scspl, variables are compared by identity. In a
+    user's program, operators on them make formulas."""
 
     __slots__ = ("domain", "name", "size", "values")
 
     def __init__(self, name: str, domain: Iterable[object]) -> None:
-        self.name = name
-        self.values = domain if isinstance(domain, Set) else Set(_exactly(domain))
+        if not isinstance(domain, Set):
+            check_argument("Variable", "name", name, str)
+            domain = _domain(domain)
+        self.name, self.values = name, domain
         limits.check("domain", self.values.size, f"the domain of `{name}`")
         self.domain: Sequence[Value] = self.values.items
         self.size = len(self.domain)
         if not self.size:
             raise ScsplError("bad-domain", f"the domain of `{name}` is empty")
 
+    @staticmethod
+    @checked
+    def array(name: str, shape: int | Sequence[int], domain: Iterable[object]) -> Any:
+        """A NumPy array of variables with one domain, named `x[0,0]`, `x[0,1]` and so on."""
+        sizes = [int(size) for size in np.atleast_1d(shape)]
+        if not sizes or min(sizes) < 0:
+            raise wrong_argument("the `shape` of an array", "one or more sizes from 0 up", shape)
+        limits.check("variables", math.prod(sizes), f"the array `{name}`")
+        values = _domain(domain)
+        variables = (Variable(indexed_name(name, index), values) for index in np.ndindex(*sizes))
+        return np.fromiter(variables, dtype=object).reshape(sizes).view(FormulaArray)
+
     def position(self, value: object) -> int:
         """Where a value stands in the domain; an error if it is not there."""
-        number = exact(value)
-        position = self.values.position(value if number is None else number)
+        position = self._find(value)
         if position is None:
             symbols = (v for v in self.domain if isinstance(v, str))
             hint = did_you_mean(value, symbols) if isinstance(value, str) else None
@@ -36,18 +60,54 @@ class Variable:
             )
         return position
 
+    def _find(self, value: object) -> int | None:
+        value = _scalar(value)
+        return self.values.position(value) if isinstance(value, Hashable) else None
+
+    def is_same(self, other: object) -> bool | None:
+        if isinstance(other, Operators):
+            return None if type(other) is PythonFormula else self is other
+        # Python holds 1 and True equal, so a formula does too.
+        spellings = [other, int(other), bool(other)] if _is_bit(other) else [other]  # type: ignore[call-overload]
+        return False if all(self._find(value) is None for value in spellings) else None
+
+    def __bool__(self) -> bool:
+        by_user = self.size == 2 and not is_in_package(sys._getframe(1), "scspl")
+        if by_user and all(map(_is_bit, self.domain)):
+            truth_tests.record()
+        return True
+
     def __repr__(self) -> str:
         return f"<variable {self.name} in {mention(self.values)}>"
 
 
-def _exactly(domain: Iterable[object]) -> Iterable[Value]:
-    if isinstance(domain, range) and domain.step == 1:
-        return domain
-    values: list[Value] = []
-    for given in domain:
-        value = given if (number := exact(given)) is None else number
+def _is_bit(value: object) -> bool:
+    return isinstance(value := _scalar(value), int) and value in (0, 1)
+
+
+def _scalar(value: object) -> object:
+    """A number as an exact number, and any other NumPy scalar as a Python value."""
+    if (number := exact(value)) is not None:
+        return number
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _domain(given: Iterable[object]) -> Set:
+    if isinstance(given, range) and given.step == 1:
+        return _shared_set(given, given)
+    if not isinstance(given, Iterable):
+        hint = 'list the values, as in `range(5)`, `["red", "green"]` or `[False, True]`'
+        raise wrong_argument("the `domain` of a variable", "a list or a range", given, hint)
+    values = tuple(map(_scalar, given))
+    for value in values:
         if not (isinstance(value, bool | str) or is_finite(value)):
             message = f"a variable ranges over numbers, symbols or conditions, not {value!r}"
             raise ScsplError("bad-domain", message)
-        values.append(value)
-    return values
+    return _shared_set(values, key(values))
+
+
+@lru_cache(maxsize=256)
+def _shared_set(values: Iterable[Value], identity: Hashable) -> Set:
+    """Equal domains are one object, so that their variables can share tables. `identity` tells
+    `(0, 1)` from `(False, True)`."""
+    return Set(values)

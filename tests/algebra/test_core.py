@@ -106,5 +106,5 @@ def test_project_takes_the_names_of_variables():
         assert list(project(WEIGHTED, table, onto).rows()) == [((0,), 1), ((1,), 3)]
     with pytest.raises(scspl.ScsplError, match="no variable `x1`"):
         project(WEIGHTED, table, ["x1"])
-    with pytest.raises(scspl.ScsplError, match="variables or their names"):
+    with pytest.raises(scspl.ScsplError, match="a variable or a string"):
         project(WEIGHTED, table, [0])

@@ -184,6 +184,9 @@ class Expression(Computed):
             vars(other).pop("order", None)
         return other
 
+    def has_levels_of(self, semiring: Semiring) -> bool:
+        return self.setting.semiring == semiring and not self.changes
+
     def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:
         return self.table().rows()
 

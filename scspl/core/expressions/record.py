@@ -79,6 +79,14 @@ class Function(NamedTuple):
     called: str | None = None
     """The name of another function, if a model gets this operator through that function."""
 
+    def wrong_count(self, name: str, given: int) -> str | None:
+        """The error message for a call with this many arguments; None if the number is right."""
+        fewest, most = self.fewest, self.most
+        if fewest <= given and (most is None or given <= most):
+            return None
+        wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
+        return f"`{name}` takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
+
 
 def _unknown_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
     return ANYTHING[False]

@@ -83,7 +83,8 @@ def _few(arguments: Sequence[Argument]) -> tuple[Variable, ...] | None:
         if type(argument) is Term and (own := argument.few) is not found:
             if own is None:
                 return None
-            found = found + tuple([v for v in own if v not in found]) if found else own
+            # A dictionary finds a variable by its hash, and never calls the slow `==`.
+            found = tuple(dict.fromkeys(found + own)) if found else own
             if len(found) > _FEW:
                 return None
     return found

@@ -160,9 +160,9 @@ class Evaluator(Calculator):
 
     def _map(self, node: syntax.MapLiteral, bound: Bound) -> Code:
         entries = [(k, self._code(k, bound), self._code(v, bound)) for k, v in node.entries]
-        return lambda local: self._mapping((at, k(local), v(local)) for at, k, v in entries)
+        return lambda local: self.mapping((at, k(local), v(local)) for at, k, v in entries)
 
-    def _mapping(self, given: Iterable[tuple[Spanned, Symbolic, Symbolic]]) -> Map:
+    def mapping(self, given: Iterable[tuple[Spanned, Symbolic, Symbolic]]) -> Map:
         """From keys, each with the place where it is written, and values."""
         entries: dict[Hashable, tuple[tuple[Value, ...], Symbolic]] = {}
         columns = None
@@ -185,7 +185,7 @@ class Evaluator(Calculator):
         if (written := node.key) is None:
             return lambda local: self._collected(node, self._select(node, stages, item, local))
         index = self._code(written, inner)
-        return lambda local: self._mapping(
+        return lambda local: self.mapping(
             (written, index(each) if test is True else test, item(each))
             for each, test in turns(stages, local)
         )
@@ -296,11 +296,14 @@ class Evaluator(Calculator):
             if type(test) is bool:
                 return operands[1 if test else 2](local)
             yes, no = (self.attempt(operands[at], local, node.operands[at]) for at in (1, 2))
-            yes, no = self.closed(yes, node), self.closed(no, node)
-            branches = self.assuming(test, yes), self.assuming(test, no, truth=False)
-            return self.term("if", [test, *branches], node)
+            return self.conditional(test, yes, no, node)
 
         return choose
+
+    def conditional(self, test: Operand, yes: Symbolic, no: Symbolic, node: Spanned) -> Term:
+        yes, no = self.closed(yes, node), self.closed(no, node)
+        branches = self.assuming(test, yes), self.assuming(test, no, truth=False)
+        return self.term("if", [test, *branches], node)
 
     def _implication(self, node: syntax.Operation, operands: Sequence[Code]) -> Code:
         (premise, conclusion), (first, second) = operands, node.operands

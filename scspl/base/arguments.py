@@ -1,0 +1,131 @@
+"""Checks the arguments of public functions against their type annotations."""
+
+import inspect
+import numbers
+import reprlib
+from collections import abc
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cache, wraps
+from types import NoneType, UnionType
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+
+import numpy as np
+
+from scspl.base.errors import ScsplError, did_you_mean
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_NOUNS = {
+    "NoneType": "None", "bool": "True or False", "int": "a whole number", "float": "a number",
+    "Fraction": "a number", "str": "a string", "PathLike": "a path", "Callable": "a function",
+    "Iterable": "a list", "Sequence": "a list", "Mapping": "a dict", "ndarray": "a NumPy array",
+    "Statement": "a constraint", "SolveResult": "the result of a solve",
+    "EvaluateResult": "the result of an evaluation",
+}  # fmt: skip
+"""By the name of a class. Any other class is named in lower case: "a problem"."""
+_HINTS = {
+    "Semiring": "import one, as in `from scspl.semirings import WEIGHTED`",
+    "Problem": "pass `model.problem`, or make one with `Problem(semiring, variables, constraints)`",
+    "Model": "read one with `scspl.load(path)`, or make one with `Model(problem)`",
+    "Variable": "make one with `Variable(name, domain)`",
+    "Constraint": "make one with `require`, `prefer`, `constraint` or `Table.of`",
+    "Abstraction": "make one with a function of `scspl.abstraction.maps`",
+    "SolveResult": "pass what `solve` returns, or one item of the list that `model.run()` returns",
+}
+_ALSO_ACCEPTED: dict[type, tuple[type, ...]] = {
+    bool: (np.bool_,),
+    int: (np.integer,),
+    float: (numbers.Real, Decimal),
+    abc.Sequence: (np.ndarray,),
+}
+
+
+def checked(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a function raise `ScsplError` for an argument that is missing, unknown, or of another
+    type than its annotation says. Annotations that are strings are not checked."""
+    owner = function.__qualname__.removesuffix(".__init__")
+    signature = cache(lambda: inspect.signature(function))
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> R:
+        bound = bind_arguments(owner, signature(), arguments, keywords)
+        for name, value in bound.arguments.items():
+            parameter = signature().parameters[name]
+            if parameter.kind is parameter.VAR_POSITIONAL:
+                check_argument(owner, name, value, abc.Iterable[parameter.annotation])  # type: ignore[name-defined]
+            elif parameter.kind is not parameter.VAR_KEYWORD:
+                bound.arguments[name] = check_argument(owner, name, value, parameter.annotation)
+        return function(*bound.args, **bound.kwargs)
+
+    return call
+
+
+def bind_arguments(
+    owner: str, signature: inspect.Signature, arguments: tuple[Any, ...], keywords: dict[str, Any]
+) -> inspect.BoundArguments:
+    try:
+        return signature.bind(*arguments, **keywords)
+    except TypeError as error:
+        names = [name for name in signature.parameters if name not in ("self", "cls")]
+        guesses = (did_you_mean(keyword, names) for keyword in keywords if keyword not in names)
+        hint = next(filter(None, guesses), f"it takes {', '.join(names) or 'no arguments'}")
+        raise ScsplError("bad-argument", f"in the call of `{owner}`: {error}", hint) from None
+
+
+def check_argument(owner: str, name: str, value: Any, annotation: Any) -> Any:
+    """The value, or an error. An iterator is used up by the check, so it comes back as a list."""
+    return _check(f"the argument `{name}` of `{owner}`", value, annotation)
+
+
+def _check(subject: str, value: Any, annotation: Any) -> Any:
+    options = _options(annotation)
+    for option in options:
+        if _is_instance(value, option):
+            if get_origin(option) not in (abc.Iterable, abc.Sequence):
+                return value
+            (item_type,) = get_args(option)
+            value = list(value) if isinstance(value, abc.Iterator) else value
+            if not any(_is_instance(object(), own) for own in _options(item_type)):
+                # Whether an item fits depends only on its class, so one of each class is tried.
+                for item in {type(item): item for item in value}.values():
+                    _check(f"each item of {subject}", item, item_type)
+            return value
+    *others, last = dict.fromkeys(map(_noun, options))
+    wanted = f"{', '.join(others)} or {last}" if others else last
+    hints = (_HINTS.get(getattr(option, "__name__", "")) for option in options)
+    hint = next(filter(None, hints), None)
+    if "a list" in (*others, last) and value is not None:
+        hint = "put even a single item in a list"
+    raise wrong_argument(subject, wanted, value, hint)
+
+
+def wrong_argument(subject: str, wanted: str, value: object, hint: str | None = None) -> ScsplError:
+    shown = reprlib.Repr()
+    shown.maxother = shown.maxstring = 70
+    return ScsplError("bad-argument", f"{subject} must be {wanted}, not {shown.repr(value)}", hint)
+
+
+def _options(annotation: Any) -> tuple[Any, ...]:
+    return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+
+
+def _is_instance(value: object, option: Any) -> bool:
+    kind = NoneType if option is None else get_origin(option) or option
+    if kind is Literal:
+        return isinstance(value, str) and value in get_args(option)
+    if not isinstance(kind, type) or kind in (Any, inspect.Parameter.empty):
+        return True
+    if kind in (abc.Iterable, abc.Sequence) and getattr(value, "ndim", 1) == 0:
+        return False
+    if kind in (int, float) and isinstance(value, bool):
+        return False
+    return isinstance(value, (kind, *_ALSO_ACCEPTED.get(kind, ())))
+
+
+def _noun(option: Any) -> str:
+    if get_origin(option) is Literal:
+        return "one of " + ", ".join(map(repr, get_args(option)))
+    name = (get_origin(option) or option or NoneType).__name__
+    return _NOUNS.get(name) or f"{'an' if name[0] in 'AEIOU' else 'a'} {name.lower()}"

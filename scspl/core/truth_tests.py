@@ -1,0 +1,76 @@
+"""Detects `and`, `or`, `not` and `in` on variables, where a formula was meant.
+
+Python cannot overload those operators: it takes the truth value of their operands. Most formulas
+then raise an error. But a variable must stay true, and `x == y` must keep telling whether `x` is
+`y`, because programs keep variables in lists. So those truth tests are recorded here, and are
+reported only if the program goes on to state a constraint.
+"""
+
+import dis
+from bisect import bisect_right
+from functools import lru_cache
+from types import CodeType
+
+from scspl.base.callers import CallSite, call_site
+from scspl.base.errors import ScsplError
+
+HINT = (
+    "write `&`, `|` and `~` for `and`, `or` and `not`, with brackets around each comparison; write "
+    "`(a < x) & (x < b)` for `a < x < b`; and take `max`, `min`, `all`, `any`, `if_then_else` and "
+    "`is_in` from `scspl.functions`"
+)
+
+_latest: CallSite | None = None
+_short_circuit: CallSite | None = None
+"""The latest test, not yet reported, by which `and` or `or` chose one of its operands."""
+
+
+def record() -> None:
+    """Note that the user's program is taking a truth value."""
+    global _latest, _short_circuit
+    _latest = site = call_site()
+    previous, current = _instructions(site)
+    # Python 3.11 has instructions for `and` and `or`. Later versions test a copy of the operand.
+    tests_copy = previous.opname == "COPY" and current.opname.startswith(("POP_JUMP", "TO_BOOL"))
+    if tests_copy or current.opname.endswith("_OR_POP"):
+        _short_circuit = site
+
+
+def refuse_short_circuit() -> None:
+    """`x != y and y != z` is just `y != z`, so the first comparison would be lost."""
+    global _short_circuit
+    site, _short_circuit = _short_circuit, None
+    if site:
+        message = "`and`, `or` or a chained comparison is applied to variables, and loses a part"
+        hint = f"{HINT}; to test which variable you have, write `is` or `is not`"
+        raise ScsplError("formula-as-bool", message, hint, site.place)
+
+
+def refuse_tested_bool() -> None:
+    """For a `bool` that was passed in: an error if the argument itself took a truth value, as
+    `not x == y` and `x in [y, z]` do."""
+    site = call_site()
+    if _latest is None or _latest.code is not site.code:
+        return
+    (start, end), (test_start, test_end) = _source_range(site), _source_range(_latest)
+    if start <= test_start and test_end <= end:
+        message = "Python has reduced this condition on variables to `True` or `False`"
+        raise ScsplError("formula-as-bool", message, HINT, site.place)
+
+
+def _source_range(site: CallSite) -> tuple[tuple[int, int], tuple[int, int]]:
+    line, end_line, column, end_column = _instructions(site)[1].positions or dis.Positions()
+    return (line or 0, column or 0), (end_line or 0, end_column or 0)
+
+
+def _instructions(site: CallSite) -> tuple[dis.Instruction, dis.Instruction]:
+    """The instruction before that of the site, and that of the site."""
+    offsets, instructions = _disassembled(site.code)
+    at = bisect_right(offsets, site.offset) - 1
+    return instructions[at - 1], instructions[at]
+
+
+@lru_cache(maxsize=64)
+def _disassembled(code: CodeType) -> tuple[list[int], list[dis.Instruction]]:
+    instructions = [own for own in dis.get_instructions(code) if own.opname != "EXTENDED_ARG"]
+    return [instruction.offset for instruction in instructions], instructions

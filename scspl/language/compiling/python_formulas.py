@@ -1,0 +1,258 @@
+"""Compiles formulas that were built in Python, with the same steps as those in a model's text."""
+
+import linecache
+from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scspl.base.arguments import wrong_argument
+from scspl.base.callers import CallSite
+from scspl.base.errors import Place, ScsplError
+from scspl.base.numbers import exact, widen_floats
+from scspl.base.text import Source
+from scspl.base.values import List, Map, Set, flattened
+from scspl.core import Variable
+from scspl.core.expressions import kinds
+from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
+from scspl.core.expressions.record import NUMBERS
+from scspl.core.expressions.terms import Operand, Symbolic, Term, is_open, symbolic_map
+from scspl.core.expressions.types import type_of
+from scspl.core.python_formula import Operators, PythonFormula
+from scspl.data.from_python import Converter
+from scspl.data.names import Names
+from scspl.language.compiling import indexing
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.functions import find_built_in
+from scspl.language.compiling.scope import Scope
+from scspl.language.parsing import syntax
+from scspl.language.parsing.sources import Sources
+from scspl.semirings import Semiring
+
+_CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "and": ("and",), "or": ("or",)}
+"""For an operator, those to its left with which it makes one term: `a + b - c` is one sum."""
+_UNITS = {"forbidden": FORBIDDEN, "neutral": NEUTRAL}
+_PLAIN = frozenset({int, bool})
+
+
+class PythonSource(Sources):
+    """Has no text. An offset is the number of a place in a Python program."""
+
+    def __init__(self) -> None:
+        super().__init__(Source("<python>", ""), Path())
+        self.places: list[Place] = []
+
+    def place(self, start: int, end: int | None = None) -> Place:
+        place = self.places[start]
+        text = linecache.getline(place.file, place.line).rstrip("\n")
+        return place._replace(text=text, length=len(text.strip()) or 1)
+
+
+class FormulaCompiler:
+    def __init__(
+        self, semiring: Semiring, variables: Iterable[Variable], leaves: Iterable[Term]
+    ) -> None:
+        """`leaves` are the terms of variables in the problem's other constraints."""
+        self.source = PythonSource()
+        self.evaluator = Evaluator(Scope(self.source))
+        self.evaluator.semiring = semiring
+        self.evaluator.orders.semirings += [semiring, *semiring.factors]
+        domains = {id(variable.values): variable.values for variable in variables}.values()
+        self._nodes: dict[Hashable, syntax.Call] = {}
+        self._tests: dict[int, syntax.Operation] = {}
+        self._values: dict[int, Symbolic] = {id(leaf.variable): leaf for leaf in leaves}
+        """By the identity of a variable, a formula or a collection. The statements keep those."""
+        self._from_zero: dict[tuple[int, int], tuple[Symbolic, Symbolic]] = {}
+        self.symbols = {
+            value
+            for domain in domains
+            if not isinstance(domain.items, range)
+            for value in domain
+            if type(value) is str
+        }
+
+    def node(self, site: CallSite, name: str) -> syntax.Call:
+        """The compiler's steps take a syntax node, for its name and for the place of errors."""
+        if (identity := (id(site.code), site.offset, name)) not in self._nodes:
+            at = len(self.source.places)
+            self.source.places.append(site.place)
+            word = syntax.Name(at, at, name)
+            self._nodes[identity] = syntax.Call(at, at, word, (word, word))
+        return self._nodes[identity]
+
+    def value(self, root: object, node: syntax.Call) -> Symbolic:
+        """Without recursion, as a program can nest formulas to any depth."""
+        values = self._values
+        stack: list[tuple[Any, syntax.Call, Sequence[Any] | None]] = [(root, node, None)]
+        while stack:
+            item, node, parts = stack.pop()
+            if id(item) in values:
+                continue
+            if parts is None:
+                node = self.node(item.site, item.operation) if type(item) is PythonFormula else node
+                stack.append((item, node, parts := _parts(item)))
+                stack += [(p, node, None) for p in reversed(parts) if type(p) not in _PLAIN]
+                continue
+            given = [part if type(part) in _PLAIN else values[id(part)] for part in parts]
+            try:
+                values[id(item)] = self._made(item, given, node)
+            except ScsplError as error:
+                raise self.evaluator.placed(error, node) from None
+        return values[id(root)]
+
+    def _made(self, item: Any, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
+        evaluator = self.evaluator
+        if type(item) is PythonFormula:
+            return self._operation(item, parts, node)
+        if isinstance(item, Variable):
+            return Term("variable", [item], node)
+        if type(item) is tuple:
+            return tuple(parts)
+        if type(item) is list:
+            return evaluator.collection("list", parts, node)
+        if type(item) is frozenset and any(map(is_open, parts)):
+            raise wrong_argument("a collection of variables", "a list, which has an order", item)
+        if type(item) is dict:
+            keys = (self._constant(index) for index in item)
+            return evaluator.mapping((node, *entry) for entry in zip(keys, parts, strict=True))
+        return self._constant(item)
+
+    def _constant(self, item: Any) -> Symbolic:
+        if type(item) is Unit:
+            return item
+        if isinstance(item, str):
+            return str(item) if item in self.symbols else _UNITS.get(item, str(item))
+        if (number := exact(item)) is not None:
+            return number
+        if isinstance(item, np.ndarray) and item.ndim == 1 and item.dtype.kind == "f":
+            return List(map(self._constant, widen_floats(item).tolist()))  # type: ignore[arg-type]
+        try:
+            return Converter("formula", Names()).value(item)
+        except ScsplError:
+            wanted = "a variable, a formula, a number, a string or a collection of those"
+            raise wrong_argument("each part of a formula", wanted, item) from None
+
+    def _operation(self, item: PythonFormula, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
+        evaluator, name = self.evaluator, item.operation
+        if name in ("+", "-"):
+            return self._sum(_chain(item), [self.number(part, node) for part in parts], node)
+        if name in ("and", "or"):
+            tests = [evaluator.condition(part, node) for part in parts]
+            return evaluator.maker.value(node, name, *tests)
+        if name in ("implies", "if_then_else"):
+            return self._conditional(parts, node)
+        if name == "lookup":
+            indices = flattened(parts[1:])  # type: ignore[arg-type]
+            if isinstance(parts[0], List):
+                indices = tuple(self.number(index, node) for index in indices)  # type: ignore[misc]
+            table = self._indexed_from_zero(parts[0], len(indices))
+            return indexing.index(evaluator, table, indices, node)
+        if name == "is_in":
+            self._note_test("in", parts, node)
+            return indexing.contains(evaluator, parts[0], parts[1], node)
+        if name == "circuit":
+            parts = [self._indexed_from_zero(parts[0], 1)]
+        if name in ("==", "!="):
+            if any(type_of(part).numeric for part in parts if not isinstance(part, List | tuple)):
+                parts = [self.number(part, node) for part in parts]
+            self._note_test(name, parts, node)
+        built_in = find_built_in(name)
+        if (kind := OPERATORS[name].takes) and kind.noun == NUMBERS.noun:
+            parts = [self.number(part, node) for part in parts]
+        if built_in is None:
+            return evaluator.apply(name, parts, node)
+        options = {word: self.value(value, node) for word, value in (item.options or {}).items()}
+        return built_in.build(evaluator, node, *parts, **options)
+
+    def _sum(self, links: list[PythonFormula], parts: list[Symbolic], node: syntax.Call) -> Operand:
+        apply = self.evaluator.apply
+        # Python's `sum` starts with 0.
+        terms = [] if type(parts[0]) is int and parts[0] == 0 else [parts[0]]
+        for link, part in zip(links, parts[1:], strict=True):
+            terms.append(apply("negate", [part], node) if link.operation == "-" else part)
+        return apply("sum", terms, node)
+
+    def _conditional(self, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
+        evaluator = self.evaluator
+        test = evaluator.condition(parts[0], node)
+        if len(parts) == 2:
+            conclusion = evaluator.condition(parts[1], node)
+            if type(test) is Term:
+                return evaluator.implied(test, conclusion, node)
+            return conclusion if test else True
+        if type(test) is not Term:
+            return parts[1 if test else 2]
+        return evaluator.conditional(test, parts[1], parts[2], node)
+
+    def number(self, value: Symbolic, node: syntax.Call) -> Symbolic:
+        """As in Python, a condition counts as 1 or 0 where a number is needed."""
+        if type(value) is bool:
+            return int(value)
+        if type(value) is Term:
+            is_condition = OPERATORS[value.operation].gives_condition or (
+                value.type.logical and bool(value.type.others)
+            )
+            test = self.evaluator.condition(value, node) if is_condition else None
+            return value if test is None else self.evaluator.term("if", [test, 1, 0], node)
+        if type(value) is tuple:
+            return tuple(self.number(part, node) for part in value)
+        if isinstance(value, List):
+            items = [self.number(part, node) for part in value.items]
+            return self.evaluator.collection("list", items, node)
+        return value
+
+    def _indexed_from_zero(self, table: Symbolic, depth: int) -> Symbolic:
+        """A list, or lists nested to this depth, as a map whose indices count from 0."""
+        if (id(table), depth) not in self._from_zero:
+            entries: list[tuple[tuple[Any, ...], Any]] = [((), table)]
+            columns = 0
+            while columns < depth and entries and all(_is_table(row) for _, row in entries):
+                if len(widths := {getattr(row, "columns", 1) for _, row in entries}) > 1:
+                    break
+                entries = [((*at, *key), cell) for at, row in entries for key, cell in _cells(row)]
+                columns += widths.pop()
+            unchanged = not columns or columns == getattr(table, "columns", None)
+            made = table if unchanged else symbolic_map(entries, columns)
+            self._from_zero[id(table), depth] = table, made
+        return self._from_zero[id(table), depth][1]
+
+    def _note_test(self, operator: str, sides: list[Symbolic], node: syntax.Call) -> None:
+        """The compiler finds the comparisons that can never hold."""
+        if node.start not in self._tests:
+            self._tests[node.start] = syntax.Operation(
+                node.start, node.end, operator, node.arguments
+            )
+        self.evaluator.doubts.note(self._tests[node.start], *sides)
+
+
+def _is_table(value: Symbolic) -> bool:
+    return isinstance(value, List | Map | Set | tuple)
+
+
+def _cells(table: Any) -> Iterable[tuple[tuple[Any, ...], Symbolic]]:
+    if isinstance(table, Map):
+        return table.pairs()
+    return (((at,), cell) for at, cell in enumerate(kinds.elements(table)))
+
+
+def _chain(formula: PythonFormula) -> list[PythonFormula]:
+    """The operations of `a + b - c + …`, from the left."""
+    links, joined = [formula], _CHAINS[formula.operation]
+    while type(left := links[-1].arguments[0]) is PythonFormula and left.operation in joined:
+        links.append(left)
+    return links[::-1]
+
+
+def _parts(item: Any) -> Sequence[Any]:
+    """What must be compiled before the item."""
+    if type(item) is PythonFormula:
+        if item.operation not in _CHAINS:
+            return item.arguments
+        links = _chain(item)
+        return [links[0].arguments[0], *(link.arguments[1] for link in links)]
+    if type(item) is frozenset:
+        return [part for part in item if isinstance(part, Operators)]
+    return (
+        list(item.values()) if type(item) is dict else item if type(item) in (list, tuple) else ()
+    )
