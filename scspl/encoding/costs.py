@@ -28,6 +28,10 @@ class CostScale(ABC):
     are estimates from below, short by at most `margin` in all."""
     margin: int = 0
     top: int
+    offset: Fraction
+    unit: Fraction
+    """For a sum, and for the negative logarithm of a product: an assignment with some total costs
+    at least offset + unit × total."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring = problem, problem.semiring
@@ -252,6 +256,7 @@ class _Logarithmic(CostScale):
             ]
         self.margin = len(problem.constraints) + math.ceil(2 * self.error * self.scale) + 1
         self.top = self._reach() + 1
+        self.offset, self.unit = Fraction(-self.best - self.error), 1 / Fraction(self.scale)
 
     def _ceiling(self, level: Level, ties: bool) -> int:
         if level == INF:
@@ -270,6 +275,29 @@ class _Logarithmic(CostScale):
         bound = Fraction(rounded)
         level = self.semiring.coerce(bound) or self.semiring.coerce(math.ceil(bound))
         return self.semiring.top if level is None else level
+
+
+class ExactProducts(CostScale):
+    """Numbers every possible product exactly: level = (top - total) / a common denominator. These
+    totals are long, and are not sums of costs, so they serve only to compare whole assignments."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.top = self._denominator = 1
+        for palette, uses in self.palettes.items():
+            levels = list(map(finite_of, palette))
+            common = math.lcm(*(level.denominator for level in levels))
+            self.top *= int(max(levels) * common) ** uses
+            self._denominator *= common**uses
+
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        if level == INF:
+            return 0
+        position = self.top - finite_of(level) * self._denominator
+        return math.floor(position) + 1 if ties else math.ceil(position)
+
+    def _bound(self, total: int) -> Level:
+        return tidy(Fraction(self.top - total, self._denominator))
 
 
 def _log_error(numerator: int, denominator: int) -> float:

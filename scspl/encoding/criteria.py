@@ -17,8 +17,9 @@ from scspl.semirings.coding import Array
 Point = tuple[int, ...]
 
 _COMPOSITE = (Form.LEXICOGRAPHIC, Form.PARETO)
-_LOGARITHM_BITS = range(20, 41)
-"""Finer logarithms would only slow a library's search, as near ties are settled afterwards."""
+_LOGARITHM_BITS = range(20, 39)
+"""Finer logarithms would slow a library's search, and leave no room for the weights of a weighted
+sum. Near ties are settled afterwards."""
 
 
 def factors(semiring: Semiring) -> Sequence[Semiring]:
@@ -89,8 +90,11 @@ def criteria_of(problem: Problem, bits: int, long_sums: bool = False) -> Criteri
     scales: list[CostScale] = []
     for at, factor in enumerate(factors(problem.semiring)):
         own, width = criterion(problem, at), bits
-        if factor.form is Form.PRODUCT:  # It leaves room to be one digit among the others.
-            left = bits - math.prod(scale.top for scale in scales).bit_length()
+        if factor.form is Form.PRODUCT:
+            # In a `lex`, it leaves room to be the last digit after the exact criteria before it.
+            has_digits = problem.semiring.total and not long_sums
+            digits = [scale.top for scale in scales if scale.exact and has_digits]
+            left = bits - math.prod(digits).bit_length()
             width = max(_LOGARITHM_BITS[0], min(left, _LOGARITHM_BITS[-1]))
         scale: CostScale | None
         if factor.form is not Form.SUM:

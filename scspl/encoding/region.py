@@ -36,11 +36,6 @@ class SearchRegion:
         within = (split[:, None] <= np.concatenate([kept, split])).all(axis=2).sum(axis=1)
         self.corners = np.concatenate([kept, split[within == 1]])
 
-    @property
-    def last(self) -> tuple[int, ...]:
-        """The corner of the newest box."""
-        return tuple(self.corners[-1].tolist())
-
-    def drop_last(self) -> None:
-        """That box is proved to hold no solution."""
-        self.corners = self.corners[:-1]
+    def drop(self, corner: Sequence[int]) -> None:
+        """Remove the box with this corner, which is proved to hold no solution."""
+        self.corners = self.corners[(self.corners != self._array(corner)).any(axis=1)]

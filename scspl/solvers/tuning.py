@@ -328,8 +328,17 @@ class Tuning(NamedTuple):
     """The least real seconds between scoring two of its solutions, for each character."""
     first_query_seconds: float = 1
     """For one query on a front at first, so that a hard query does not delay the easy ones."""
-    front_gaps: int = 12
-    """The gaps of a front that are then tried. With more, each would get too little work."""
+    spread_share: float = 0.25
+    """Of that, for a weighted sum or one criterion alone. These queries need no proof."""
+    front_sums: int = 7
+    """The weighted sums in each round of the search for a front."""
+    front_boxes: int = 24
+    """The boxes that are searched in the first round. Each later round has twice as many."""
+    weight_steps: int = 8
+    """The least weight in a weighted sum, so that whole weights come close to the wanted ratio."""
+    front_bisections: int = 200
+    least_bisected: float = 1 / 32
+    """So many boxes are bisected at most, each at least this share of the front's range wide."""
     core_seconds: float = 0.5
     """For an unsatisfiable core. A proof under assumptions may be far harder than one without."""
     library_near_ties: int = 32

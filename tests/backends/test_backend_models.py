@@ -137,11 +137,6 @@ def test_refuses_a_wide_formula(backend):
     assert "formula" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
 
 
-@pytest.mark.parametrize("kind", [Lex, Product])
-def test_refuses_logarithms_that_other_criteria_depend_on(cpsat, kind):
-    assert "logarithms" in refusal(Problem(kind(PROBABILISTIC, WEIGHTED), bits(1), []), cpsat)
-
-
 def test_memory_limit(backend, monkeypatch):
     problem = scspl.loads("semiring weighted; var x, y in 1..30; constraint x * y mod 7;").problem
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "1000")

@@ -23,6 +23,10 @@ MORE = {
     "lex-crisp-first": Lex(BOOLEAN, Additive(cap=6), BOTTLENECK),
     "lex-crisp-only": Lex(BOOLEAN, WEIGHTED),
     "pareto-four": Product(Additive(cap=3), FUZZY, BOOLEAN, BIPOLAR),
+    "pareto-probable": Product(WEIGHTED, FUZZY, PROBABILISTIC),
+    "pareto-odds": Product(SEMIRINGS["odds"], PROBABILISTIC),
+    "lex-probable-first": Lex(PROBABILISTIC, WEIGHTED, BIPOLAR),
+    "lex-odds-between": Lex(Additive(cap=12), SEMIRINGS["odds"], FUZZY),
 }
 NEITHER = {"huge", "subsets", "lattice", "stars", "own-bipolar", "lex-partial", "nested"}
 KINDS = [kind for kind in {**SEMIRINGS, **MORE} if kind not in NEITHER]
@@ -47,7 +51,7 @@ def hold(backend, kind, seed, every=1, **options):
 def test_agrees_with_the_definitions(backend, kind, seeds):
     first = KINDS.index(kind)
     taken = [hold(backend, kind, first + seed, every=3) for seed in seeds[: -(-len(seeds) // 3)]]
-    assert all(taken) == any(taken) == (backend == "cpsat" or not kind.startswith("pareto"))
+    assert all(taken)
 
 
 @pytest.mark.parametrize("kind", sorted(NEITHER - {"huge"}))
@@ -73,6 +77,6 @@ def test_forbidden_components(backend, monkeypatch, seeds):
     usual = problems.random_level
     monkeypatch.setattr(problems, "random_level", lambda s, rng, rare: usual(s, rng, 0.15))
     monkeypatch.setitem(problems.SEMIRINGS, "lex-odds", Lex(WEIGHTED, PROBABILISTIC))
-    kinds = ["lex", "lex-fuzzy", "lex-odds", *["pareto", "pareto-mixed"] * (backend == "cpsat")]
+    kinds = ["lex", "lex-fuzzy", "lex-odds", "pareto", "pareto-mixed", "pareto-probable"]
     for seed in seeds:
         assert hold(backend, kinds[seed % len(kinds)], seed, 8)

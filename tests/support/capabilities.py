@@ -28,7 +28,7 @@ _ROWS = {
     "anytime": (_BACK_ENDS, set(), _BACK_ENDS, set()),
     "cuts": (MAX_MIN,) * 4,
     "engine": (_ENGINE | FRONTS | MIXED_FRONTS, _ENGINE | FRONTS, _ENGINE, _ENGINE),
-    "toulbar2": (_BACK_ENDS,) * 4,
+    "toulbar2": (*[_BACK_ENDS | FRONTS | MIXED_FRONTS] * 2, _BACK_ENDS, _BACK_ENDS),
     "cpsat": (*[_BACK_ENDS | FRONTS | MIXED_FRONTS] * 2, _BACK_ENDS, _BACK_ENDS),
 }
 TAKES = {solver: dict(zip(GOALS, row, strict=True)) for solver, row in _ROWS.items()}

@@ -22,7 +22,7 @@ from scspl.solvers.anytime.neighbourhoods import Neighbourhood, Neighbourhoods
 from scspl.solvers.anytime.subproblems import ScoredSolution, Subproblem
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat.solver import CpSat
-from scspl.solvers.external.fit import Unfit, takes_exactly
+from scspl.solvers.external.fit import Unfit, takes
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, side_by_side
 from scspl.solvers.search import Search
@@ -53,7 +53,7 @@ class LargeNeighbourhoods:
         """The search's solution from which the incumbent comes."""
         self._processes = ExitStack()
         self._idle: list[Child] = []
-        cpsat = search.tuning.cpsat and takes_exactly(search.semiring)
+        cpsat = search.tuning.cpsat and takes(search.semiring)
         self._cpsat = CpSat() if cpsat and not CpSat().missing() else None
         self._limit = self.tuning.repair_seconds
 

@@ -82,13 +82,15 @@ def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | 
     if tables and max(sizes) > 2 and not too_long:
         return None
     from scspl.solvers.auto.survey import survey
-    from scspl.solvers.external.fit import takes_exactly
+    from scspl.solvers.external.fit import takes
 
-    # On sequences, CP-SAT is far ahead even where it has to round probabilities.
-    has_form = all(factor.form is not Form.OTHER for factor in semiring.factors or [semiring])
-    suits = takes_exactly(semiring) or (has_form and problem.sequences and semiring.total)
-    found = survey(problem, tuning.narrow_tuples) if suits else None
-    return found if found and (found.wide or found.formulas or too_long) else None
+    if not takes(semiring):
+        return None
+    found = survey(problem, tuning.narrow_tuples)
+    if semiring.form is Form.PRODUCT and not problem.sequences:
+        # On tables and small formulas, such as a Bayesian network's, the engine is far ahead.
+        return found if found.wide and not tables else None
+    return found if found.wide or found.formulas or too_long else None
 
 
 def _has_long_criteria(tables: Problem, goal: Goal) -> bool:

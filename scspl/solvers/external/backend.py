@@ -7,12 +7,13 @@ from importlib.util import find_spec
 from typing import ClassVar
 
 from scspl.base import host
+from scspl.base.errors import warning
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.solvers.external.child import Child
-from scspl.solvers.external.fit import Unfit, require_forms
+from scspl.solvers.external.fit import NearTiesError, Unfit, require_forms
 from scspl.solvers.interface import ResumableSolver, refused
 from scspl.solvers.search import Search
 
@@ -56,5 +57,9 @@ class Backend(ResumableSolver):
         try:
             with self.process() as child:
                 return (yield from self.solve_in(child, search, options))
+        except NearTiesError as error:
+            message = f"{self.library} {error}"
+            search.warnings.append(warning("near-ties", message, "`auto` compares them exactly"))
+            return False
         except Unfit as unfit:
             raise refused(self, str(unfit)) from None

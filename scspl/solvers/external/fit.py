@@ -23,25 +23,29 @@ def too_large(what: str) -> Unfit:
     )
 
 
+class NearTiesError(Unfit):
+    def __init__(self) -> None:
+        super().__init__(
+            "works on rounded logarithms, and too many products lie too close together to prove "
+            "that none is better",
+            "round the probabilities, as in `round(p, 6)`",
+        )
+
+
+_FORMS = (Form.SUM, Form.PRODUCT, Form.MAX_MIN)
+
+
+def takes(semiring: Semiring) -> bool:
+    return all(factor.form in _FORMS for factor in criteria.factors(semiring))
+
+
 def require_forms(semiring: Semiring) -> None:
-    parts = criteria.factors(semiring)
-    for at, factor in enumerate(parts, 1):
-        if factor.form is Form.PRODUCT:
-            if at < len(parts) or semiring.form is Form.PARETO:
-                raise Unfit(
-                    f"rounds the logarithms of `{factor.name}`, and so takes that only alone or "
-                    "as the last factor of a `lex`"
-                )
-        elif factor.form not in (Form.SUM, Form.MAX_MIN):
+    for factor in criteria.factors(semiring):
+        if factor.form not in _FORMS:
             raise Unfit(
                 f"needs levels that add up, multiply or take the worst, and `{factor.name}` "
                 "is none of these"
             )
-
-
-def takes_exactly(semiring: Semiring) -> bool:
-    """Whether a library needs no rounding for it, and so no search among near ties."""
-    return all(f.form in (Form.SUM, Form.MAX_MIN) for f in criteria.factors(semiring))
 
 
 def criteria_of(tables: Problem, long_sums: bool = False) -> criteria.Criteria:

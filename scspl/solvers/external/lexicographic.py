@@ -7,8 +7,7 @@ from scspl.base.resumable import Steps
 from scspl.core.goal import Threshold
 from scspl.encoding.criteria import components
 from scspl.semirings import Level
-from scspl.solvers.external.near_ties import settle_near_ties
-from scspl.solvers.external.oracle import Oracle, Query
+from scspl.solvers.external.oracle import Oracle
 from scspl.solvers.listing import Region
 from scspl.solvers.search import Search
 
@@ -18,33 +17,29 @@ def optimise(
 ) -> Steps:
     semiring, scales = search.semiring, oracle.criteria.scales
     last = len(scales) - 1
-    limits = list(oracle.criteria.tops)
-    limits[last] += 1  # Only the last criterion may be forbidden by itself.
+    # Only the last criterion may be forbidden by itself.
+    thresholds = [Threshold(scale.semiring.zero, at == last) for at, scale in enumerate(scales)]
     settled: list[Level] = []
 
-    def bounded(at: int, value: int) -> None:
-        rest = (scale.bound(0) for scale in scales[at + 1 :])
-        parts = (*settled, scales[at].bound(max(0, min(value, limits[at]))), *rest)
+    def bounded(at: int, bound: Level) -> None:
+        parts = (*settled, bound, *(scale.bound(0) for scale in scales[at + 1 :]))
         # × makes the tuple a level: forbidden as a whole if an early component is.
         search.tighten(semiring.times(semiring.one, parts) if last else parts[0])
 
     for at, scale in enumerate(scales):
         level, ties = search.threshold
         floor = components(semiring, level)
-        limits[at] = scale.top
-        if list(floor[:at]) == settled:
-            limits[at] = scale.ceiling(Threshold(floor[at], ties or at < last))
-        if scale.top == limits[at] == 1 and at < last - 1:
+        if list(floor[:at]) == settled and floor[at] != scale.semiring.zero:
+            thresholds[at] = Threshold(floor[at], ties or at < last)
+        if scale.exact and scale.top == scale.ceiling(thresholds[at]) == 1 and at < last - 1:
             settled.append(scale.bound(0))  # It has one value, which a later stage enforces.
             continue
-        query = Query(at, tuple(limits), region, avoided=avoided)
-        found = yield from oracle.minimise(search, query, partial(bounded, at))
+        report = partial(bounded, at)
+        found = yield from oracle.minimise(search, at, thresholds, report, region, avoided)
         if found is None:
             return True
-        if not scale.exact:
-            return (yield from settle_near_ties(oracle, search, query, found, partial(bounded, at)))
-        bounded(at, found.point[at])
-        limits[at] = found.point[at] + 1
+        bounded(at, found.levels[at])
+        thresholds[at] = Threshold(found.levels[at], ties=True)
         settled.append(found.levels[at])
         yield
     return True

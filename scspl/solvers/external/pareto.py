@@ -1,14 +1,24 @@
 """A Pareto front by the ε-constraint method, for any number of criteria.
 
-The lexicographic optimum of a box of the search region is on the front, and splits every box
-that holds it.
+The search region is a union of boxes. A call either finds a solution in a box, which splits every
+box that holds that solution, or proves the box empty. So that a stopped run has an even front, the
+ideal point and weighted sums come first, and the largest boxes are bisected before the others.
 """
 
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
 from operator import le
 
+from scspl.base.budget import timed
 from scspl.base.resumable import Resumable, Steps
 from scspl.core.goal import Threshold
-from scspl.encoding.criteria import Point
+from scspl.encoding.costs import ExactProducts
+from scspl.encoding.criteria import Criteria, Point
 from scspl.encoding.region import SearchRegion
 from scspl.semirings import Level, components_of
 from scspl.solvers.external.oracle import Found, Oracle, Query
@@ -16,16 +26,29 @@ from scspl.solvers.search import Search
 
 
 class Front:
-    """What it has proved is kept, so `complete` may be broken off and called again."""
-
     def __init__(self, oracle: Oracle, search: Search) -> None:
-        self.oracle, self.search, self.scales = oracle, search, oracle.criteria.scales
-        self.whole = tuple(map(self._limit, range(len(self.scales))))
+        self.oracle, self.search, self.tuning = oracle, search, search.tuning
+        given = oracle.criteria.scales
+        self.scales = [scale if scale.exact else ExactProducts(scale.problem) for scale in given]
+        self.point = Criteria(oracle.criteria.problem, self.scales).point
+        self.order = sorted(
+            range(len(given)),
+            key=lambda at: (not given[at].adds, not given[at].exact, -given[at].top),
+        )
+        """The criteria as objectives, the most suitable first: a sum with many values has few
+        ties, and needs no second call to settle its rounding."""
+        self.whole = tuple(map(self._limit, range(len(given))))
         """The box of everything that is as good as the cutoff."""
         self.region = SearchRegion(self.whole)
+        self._points: dict[Level, Point] = {}
+        """The levels that are excluded from the region."""
         self._empty: list[Point] = []
         """Boxes that are proved to hold nothing."""
-        self._listed: set[Point] = set()
+        self._extents: dict[Point, list[tuple[int, int]]] = {}
+        self._bisected: set[Point] = set()
+        self._optima: set[tuple[int, int]] = set()
+        """Each optimal value so far, with its criterion."""
+        self._unproved_ideal = list(self.order)
 
     def _limit(self, at: int) -> int:
         scale, floor = self.scales[at], components_of(self.search.archive.cutoff.level)[at]
@@ -33,63 +56,175 @@ class Front:
         return scale.top + 1 if free else scale.ceiling(Threshold(floor, ties=True))
 
     def complete(self) -> Steps:
-        search, point = self.search, self.oracle.criteria.point
-        while True:
-            for level in search.archive.best():  # Whoever found them.
-                self.region.exclude(point(level))
-            if not self.region:
-                break
-            box = self.region.last
-            if found := (yield from self._optimum(box)):
-                self.region.exclude(found.point)
-            else:
-                self.region.drop_last()
+        """Rounds of growing length. A query that reaches its limit of work waits for the next
+        round, so that one hard box does not delay the rest of the front."""
+        tuning, search = self.tuning, self.search
+        seconds, queries = tuning.first_query_seconds, tuning.front_boxes
+        directions = _directions(sum(scale.adds for scale in self.scales))
+        while self._boxes():
+            shares = list(itertools.islice(directions, tuning.front_sums))
+            yield from self._spread(shares, seconds * tuning.spread_share)
+            postponed: set[Point] = set()
+            for _ in range(queries):
+                if not (boxes := [box for box in self._boxes() if box not in postponed]):
+                    break
+                box = max(boxes, key=partial(self._size, self._ranges()))
+                if not (yield from self.oracle.limited(self._search(box), seconds)):
+                    postponed.add(box)
+                yield
+            seconds, queries = seconds * (2 if postponed else 1), 2 * queries
         for level in search.archive.best() if search.goal.all else ():
-            yield from self._list_ties(level)
+            yield from self.oracle.limited(self._list_ties(level), math.inf)
         return True
 
-    def gaps(self, most: int) -> list[Query]:
-        """Queries that may add points, spread evenly over the boxes and the criteria."""
-        for level in self.search.archive.best():
-            self.region.exclude(self.oracle.criteria.point(level))
-        tops, boxes = self.oracle.criteria.tops, sorted(self.region.corners.tolist())
-        queries = [
-            Query(at, [*box[:at], min(box[at], tops[at]), *box[at + 1 :]])
-            for box in boxes
-            for at in range(len(tops))
-        ]
-        count = min(most, len(queries))
-        return [queries[(2 * k + 1) * len(queries) // (2 * count)] for k in range(count)]
+    def _boxes(self) -> list[Point]:
+        for level in timed(self.search.archive.best()):  # Other methods may have found some.
+            self._exclude(level)
+        return list(map(tuple, self.region.corners.tolist()))
 
-    def _bounded(self, value: int) -> None:
-        first = self.scales[0].bound(max(0, min(value, self.whole[0])))
-        self.search.tighten((first, *components_of(self.search.bound)[1:]))
+    def _exclude(self, level: Level) -> Point:
+        if (point := self._points.get(level)) is None:
+            point = self._points[level] = self.point(level)
+            self.region.exclude(point)
+        return point
 
-    def _optimum(self, box: Point) -> Resumable[Found | None]:
-        """The lexicographic optimum of a box."""
-        limits, best = list(box), None
-        for at, scale in enumerate(self.scales):
-            below = min(box[at], scale.top) if best is None else best.point[at]
-            tried = (*limits[:at], below, *limits[at + 1 :])
-            if not any(all(map(le, tried, other)) for other in self._empty):
-                bounded = self._bounded if not at and box == self.whole else lambda _: None
-                if found := (
-                    yield from self.oracle.minimise(self.search, Query(at, tried), bounded)
-                ):
-                    best, below = found, found.point[at]
-                self._empty.append((*limits[:at], below, *limits[at + 1 :]))
-            if best is None and box[at] <= scale.top:
-                return None
-            limits[at] = below + 1
-        return best
+    def _ranges(self) -> list[int]:
+        columns = zip(*self._points.values(), strict=True)
+        return [max(column) - min(column) or 1 for column in columns] or list(self.whole)
+
+    def _extent(self, box: Point) -> list[tuple[int, int]]:
+        """For each criterion, the lowest and highest value of the points that define the box."""
+        if box not in self._extents:
+            defining = [point for point in self._points.values() if all(map(le, point, box))]
+            columns = zip(*defining or [box], strict=True)
+            self._extents[box] = [(min(column), max(column)) for column in columns]
+        return self._extents[box]
+
+    def _widths(self, ranges: Sequence[int], box: Point) -> list[float]:
+        pairs = zip(self._extent(box), ranges, strict=True)
+        return [(high - low) / span for (low, high), span in pairs]
+
+    def _size(self, ranges: Sequence[int], box: Point) -> float:
+        return sum(self._widths(ranges, box))
+
+    def _minimise(
+        self, at: int, box: Point, bounded: Callable[[Level], None] = lambda _: None
+    ) -> Resumable[Point | None]:
+        """The best point of the box in one criterion, unless that criterion is forbidden there."""
+        box = _with(box, at, min(box[at], self.scales[at].top))
+        if min(box) <= 0 or any(all(map(le, box, other)) for other in self._empty):
+            return None
+        found = yield from self.oracle.minimise(self.search, at, self._thresholds(box), bounded)
+        point = found and self._exclude(tuple(found.levels))
+        self._empty.append(_with(box, at, point[at]) if point else box)
+        return point
+
+    def _thresholds(self, box: Point) -> list[Threshold]:
+        pairs = zip(self.scales, box, strict=True)
+        return [Threshold(scale.bound(limit), ties=limit > scale.top) for scale, limit in pairs]
+
+    def _search(self, box: Point) -> Steps:
+        """Split the box at a new point, or prove it empty."""
+        if (half := self._half(box)) and (yield from self._minimise(self.order[0], half)):
+            return True
+        for at in self.order:
+            if point := (yield from self._minimise(at, box)):
+                # Where an optimal value repeats, many solutions may tie in that criterion. They
+                # are then compared in the other criteria, and not found one after the other.
+                for other in self.order if (at, point[at]) in self._optima else ():
+                    better = _with(tuple(value + 1 for value in point), other, point[other])
+                    point = (yield from self._minimise(other, better)) or point
+                self._optima.add((at, point[at]))
+                return True
+            if box[at] <= self.scales[at].top:
+                break
+        self.region.drop(box)
+        return True
+
+    def _half(self, box: Point) -> Point | None:
+        """The optimum of a whole box lies next to a known point, and that of a half in the middle.
+        That may take twice the calls, so only large boxes are bisected, and each only once."""
+        if box in self._bisected or len(self._bisected) >= self.tuning.front_bisections:
+            return None
+        widths = self._widths(self._ranges(), box)
+        at = max(self.order[1:], key=widths.__getitem__)
+        low, high = self._extent(box)[at]
+        if high - low < 4 or max(widths) < self.tuning.least_bisected:
+            return None
+        self._bisected.add(box)
+        return _with(box, at, (low + high + 1) // 2)
+
+    def _spread(self, directions: Sequence[Sequence[int]], seconds: float) -> Resumable[None]:
+        """Each criterion by itself, and then weighted sums, each for a short time."""
+        for at in list(self._unproved_ideal):
+            yield from self.oracle.limited(self._find_ideal(at), seconds)
+        for shares in directions:
+            if self._boxes() and (weights := self._weights(shares)):
+                # A criterion without a weight may be forbidden, so the bound holds for all.
+                tops = zip(self.oracle.criteria.tops, weights, strict=True)
+                query = Query(None, [top + (not weight) for top, weight in tops], weights=weights)
+                steps = self.oracle.ask(self.search, query, partial(self._bound_sum, weights))
+                yield from self.oracle.limited(steps, seconds)
+
+    def _find_ideal(self, at: int) -> Resumable[None]:
+        def bounded(level: Level) -> None:
+            bound = components_of(self.search.bound)
+            self.search.tighten((*bound[:at], level, *bound[at + 1 :]))
+
+        if point := (yield from self._minimise(at, self.whole, bounded)):
+            bounded(self.scales[at].bound(point[at]))
+        self._unproved_ideal.remove(at)
+
+    def _weights(self, shares: Sequence[int]) -> list[int] | None:
+        """Whole weights that give each sum its share, relative to its range on the front so far."""
+        criteria = self.oracle.criteria
+        points = list(map(criteria.point, self.search.archive.best()))
+        spans = {}
+        for at, scale in enumerate(criteria.scales):
+            if scale.adds:
+                values = [point[at] for point in points if point[at] < scale.top] or [0]
+                spans[at] = max(values) - min(values)
+        if len(points) < 2 or not any(spans.values()):
+            return None
+        weights, unit = [0] * len(self.scales), self.tuning.weight_steps * max(spans.values())
+        for (at, span), share in zip(spans.items(), shares, strict=True):
+            weights[at] = share * unit // (span or criteria.tops[at] or 1)
+        common = math.gcd(*weights) or 1
+        weights = [weight // common for weight in weights]
+        return weights if any(weights) and self.oracle.can_weigh(weights) else None
+
+    def _bound_sum(self, weights: Sequence[int], total: int) -> None:
+        """Report a bound on a weighted sum of the scales' totals as a bound on the real costs."""
+        pairs = list(zip(weights, self.oracle.criteria.scales, strict=True))
+        real = [weight / scale.unit if weight else Fraction(0) for weight, scale in pairs]
+        offsets = [weight * scale.offset / scale.unit for weight, scale in pairs if weight]
+        # The margin covers the rounding to doubles.
+        least = total + sum(offsets) - (abs(total) + sum(map(abs, offsets))) * Fraction(1, 2**48)
+        with suppress(OverflowError):
+            self.search.tighten_weighted(list(map(float, real)), float(least))
 
     def _list_ties(self, level: Level) -> Resumable[None]:
         """Every assignment with the level of one point of the front."""
-        limits = tuple(value + 1 for value in self.oracle.criteria.point(level))
-        while limits not in self._listed:
+        thresholds = [Threshold(part, ties=True) for part in components_of(level)]
+        found: Found | bool | None = True
+        while found:
             entries = (entry for entry in self.search.archive.entries() if entry.level == level)
             known = [dict(enumerate(entry.key)) for entry in entries]
-            if not (
-                yield from self.oracle.minimise(self.search, Query(None, limits, avoided=known))
-            ):
-                self._listed.add(limits)
+            found = yield from self.oracle.minimise(self.search, None, thresholds, avoided=known)
+
+
+def _with(point: Point, at: int, value: int) -> Point:
+    return (*point[:at], value, *point[at + 1 :])
+
+
+def _directions(count: int) -> Iterator[Sequence[int]]:
+    """Shares for so many criteria: equal shares, and then ever finer grids, each shuffled so that
+    a part of a grid covers the whole front."""
+    if count < 2:
+        return
+    yield [1] * count
+    for parts in (2**power for power in itertools.count(1)):
+        choices = itertools.combinations_with_replacement(range(count), parts)
+        grid = [list(map(chosen.count, range(count))) for chosen in choices]
+        random.Random(parts).shuffle(grid)
+        yield from (shares for shares in grid if math.gcd(*shares) == 1 < len(set(shares)))

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from scspl.solvers.external.child import Child
 from scspl.solvers.external.fit import BITS, Unfit, criteria_of, too_large
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
+from scspl.solvers.external.pareto import Front
 from scspl.solvers.external.toulbar2_network import VALUES, Network
 from scspl.solvers.interface import Capabilities
 from scspl.solvers.listing import list_by_regions
@@ -48,7 +50,10 @@ class _Session(Oracle):
         self.tables = Problem(problem.semiring, [*problem.variables, anchor], tables, checked=True)
         self.criteria = criteria_of(self.tables)
         self.scales = self.criteria.scales
-        ceiling = math.prod(scale.top for scale in self.scales if scale.adds)
+        ceiling = max(
+            math.prod(self.scales[digit].top for digit in self._digits(at))
+            for at in range(len(self.scales))
+        )
         if ceiling >= 2**BITS:
             raise too_large("these criteria, as the digits of one number, come to more")
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
@@ -58,11 +63,22 @@ class _Session(Oracle):
         if max(self.tables.sizes) > VALUES:
             raise Unfit(f"takes at most {VALUES:,} values for a variable, or levels for a sum")
 
+    def _digits(self, objective: int | None) -> list[int]:
+        """The criteria that make up toulbar2's one total, the least significant first.
+
+        In a `lex`, the criteria before the objective are at their optima, just below their limits.
+        So with the limits as bases, a total below the ceiling has those digits and any last one.
+        That does not hold from a rounded criterion on, as its limit also admits near ties."""
+        if objective is None:
+            return []
+        before = range(objective if self.problem.semiring.total else 0)
+        held = takewhile(lambda at: self.scales[at].exact, before)
+        return [at for at in reversed([*held, objective]) if self.scales[at].adds]
+
     def solve(self, query: Query, answers: Answers) -> Resumable[None]:
         found, bounded = answers.found, answers.bounded
         at = query.objective
-        assert at is not None
-        if self.scales[at].adds:
+        if at is None or self.scales[at].adds:
             yield from self._call(query, found, bounded)
             return
         # A maximum is bisected over crisp cuts. The loosest comes first, for an early solution.
@@ -87,17 +103,24 @@ class _Session(Oracle):
         found: Callable[[Sequence[int]], Found],
         bounded: Callable[[int], None],
     ) -> Resumable[Found | None]:
-        assert query.objective is not None
-        # The criteria before the objective are at their optima, just below their limits. So with
-        # the limits as bases, a total below the ceiling has those digits and any last one.
         weights, ceiling = [0] * len(self.scales), 1
-        for at in range(query.objective, -1, -1):
-            if self.scales[at].adds:
-                weights[at], ceiling = ceiling, ceiling * query.limits[at]
+        for at in self._digits(query.objective):
+            weights[at], ceiling = ceiling, ceiling * query.limits[at]
         job = Network(self.tables.sizes, ceiling)
         job.add_tables(self.tables, self._palettes(query, weights, ceiling))
-        for codes in query.rivals:
-            job.add_rival(self.scales[-1].problem, codes)
+        for at, (scale, limit) in enumerate(zip(self.scales, query.limits, strict=True)):
+            if scale.adds and not weights[at] and limit <= min(scale.top, self.criteria.reach[at]):
+                costs = [-scale.costs(table) for table in scale.problem.constraints]
+                job.add_either(self.tables, [(costs, 1 - limit)])
+        for at, inequalities in query.disjunctions:
+            tables = self.scales[at].problem.constraints
+            rows = (
+                ([np.array([own.get(x, 0) for x in table.palette]) for table in tables], least)
+                for own, least in inequalities
+            )
+            job.add_either(self.tables, rows)
+        for values in query.avoided:
+            job.avoid(values)
         job.confine(query.region)
         job.add_structures(self.problem)
         if job.offset >= ceiling:
@@ -116,7 +139,7 @@ class _Session(Oracle):
             if line.startswith(worker.SOLUTION) or (announced and all(map(str.isdigit, words))):
                 if len(words) >= len(self.tables.sizes):
                     best = found([int(word) for word in words[: len(self.tables.sizes)]])
-            elif match := _BOUNDS.match(line):
+            elif query.objective is not None and (match := _BOUNDS.match(line)):
                 bounded(int(match[1]) + job.offset - ceiling + query.limits[query.objective])
             announced = line.startswith("New solution:")
             yield
@@ -139,7 +162,7 @@ class Toulbar2(Backend):
     name = "toulbar2"
     summary = "toulbar2: best-first branch and bound with soft arc consistency"
     capabilities = Capabilities(
-        partial_orders=False, joins=False, semirings="sums, max-min, probabilistic, lex of these"
+        joins=False, semirings="sums, max-min, probabilistic, lex or product of these"
     )
     options = {  # noqa: RUF012
         "decomposition": Option(("none", "tree"), "search along a tree decomposition"),
@@ -159,5 +182,7 @@ class Toulbar2(Backend):
 
     def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
         raise_hidden_failure(search)
-        optimiser = partial(optimise, _Session(child, search, options))
-        return list_by_regions(search, optimiser)
+        session = _Session(child, search, options)
+        if not search.semiring.total:
+            return Front(session, search).complete()
+        return list_by_regions(search, partial(optimise, session))

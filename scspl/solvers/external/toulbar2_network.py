@@ -1,7 +1,7 @@
 """A problem as the plain data that toulbar2's worker posts."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.budget import check_time
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
-from scspl.semirings import number_of
 from scspl.semirings.coding import Array
 from scspl.solvers.external.fit import Unfit
 from scspl.solvers.listing import Region
@@ -30,9 +29,11 @@ class Network:
         self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
         self.rows: list[tuple[Sequence[int], str]] = []
         self.distinct: list[Sequence[int]] = []
+        self._coded: dict[Constraint, tuple[int, Array]] = {}
 
     def finished(self) -> dict[str, Any]:
-        return vars(self) | {"ceiling": self.ceiling - self.offset}
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return public | {"ceiling": self.ceiling - self.offset}
 
     def add_tables(self, problem: Problem, palettes: Iterable[Array]) -> None:
         """`palettes` has the cost of each level of each of them."""
@@ -51,33 +52,62 @@ class Network:
             check_time()
             self._table(scopes, costs[codes])
 
-    def add_rival(self, problem: Problem, codes: Sequence[int]) -> None:
-        """Some table must give a better level than the one with its code."""
+    def add_either(self, problem: Problem, rows: Iterable[tuple[Sequence[Array], int]]) -> None:
+        """At least one of the rows must hold. A row has a weight for each level of each table, and
+        the least sum of the weights of the levels that the tables give."""
         flags = []
-        for table, scope, code in zip(problem.constraints, problem.scopes, codes, strict=True):
-            levels = list(map(number_of, table.levels or ()))
-            if not (better := np.array([level > levels[code] for level in levels])).any():
-                continue
-            # A new variable may be 1 only where the table does better.
+        for palettes, least in rows:
+            check_time()
+            terms: dict[int, Array] = {}
+            for table, scope, own in zip(
+                problem.constraints, problem.scopes, palettes, strict=True
+            ):
+                if own.min() == own.max():
+                    least -= int(own[0])
+                else:
+                    variable, codes = self._code_variable(table, scope)
+                    terms[variable] = terms.get(variable, 0) + own[codes]
+            # A new variable that is 0 makes up for any shortfall.
+            shortfall = max(0, least - sum(int(term.min()) for term in terms.values()))
             flags.append(len(self.sizes))
             self.sizes.append(2)
-            if not isinstance(table, SparseTable) or len(scope) <= 3:
-                worse = ~better[_codes(table)]
-                mask = np.stack([np.zeros_like(worse), worse], axis=-1)
-                self._table([[*scope, flags[-1]]], mask * self.ceiling)
-                continue
-            odd = table.rows[better[table.row_codes] != better[0]]
-            if not (better[0] or len(odd)):
-                self._table([flags[-1:]], np.array([0, self.ceiling]))
-            elif better[0]:
-                rows = np.column_stack([odd, np.ones(len(odd), dtype=int)])
-                self._listed([*scope, flags[-1]], 0, rows, np.full(len(odd), self.ceiling))
-            elif (picker := self._picker(scope, odd)) is not None:
-                unpicked = np.arange(len(odd) + 1) == len(odd)
-                self._table([[picker, flags[-1]]], np.outer(unpicked, [0, self.ceiling]))
-            else:
-                raise Unfit("cannot compare near ties in a table with so many rows")
+            self._row([*terms, flags[-1]], [*terms.values(), np.array([shortfall, 0])], least)
         self._row(flags, [np.arange(2)] * len(flags), 1)
+
+    def _code_variable(self, table: Constraint, scope: Sequence[int]) -> tuple[int, Array]:
+        """A variable whose value decides the table's level, and the code for each of its values."""
+        if len(scope) == 1:
+            return scope[0], _codes(table)
+        if table not in self._coded:
+            self._coded[table] = self._link_codes(table, scope)
+        return self._coded[table]
+
+    def _link_codes(self, table: Constraint, scope: Sequence[int]) -> tuple[int, Array]:
+        variable, codes = len(self.sizes), np.arange(len(table.palette))
+        if isinstance(table, SparseTable) and len(scope) > 3:
+            if not (count := len(table.rows)):
+                return scope[0], np.zeros(self.sizes[scope[0]], dtype=int)
+            if self._picker(scope, table.rows) is None:
+                raise Unfit("cannot limit a criterion that has a table with so many rows")
+            unpicked = np.column_stack([table.rows, np.full(count, count)])
+            self._listed([*scope, variable], 0, unpicked, np.full(count, self.ceiling))
+            return variable, np.append(table.row_codes, 0)
+        if len(codes) > VALUES:
+            raise Unfit("cannot limit a criterion that has a table with so many levels")
+        self.sizes.append(len(codes))
+        dense = _codes(table)
+        if len(scope) == 2:
+            limits.check("memory", 8 * dense.size * len(codes), "the model for toulbar2")
+            self._table([[*scope, variable]], (dense[..., None] != codes) * self.ceiling)
+        else:
+            rows = np.column_stack([np.argwhere(dense >= 0), dense.ravel()])
+            self._listed([*scope, variable], self.ceiling, rows, np.zeros(len(rows), dtype=int))
+        return variable, codes
+
+    def avoid(self, values: Mapping[int, int]) -> None:
+        """Some of these variables must have another value."""
+        differs = [(np.arange(self.sizes[at]) != own).astype(int) for at, own in values.items()]
+        self._row(list(values), differs, 1)
 
     def confine(self, region: Region) -> None:
         for at, values in region.items():

@@ -144,6 +144,8 @@ class Levels(Parts):
         rows = list(zip(self.factors, before, after, strict=True))
         gains, loses = all(f.leq(a, b) for f, a, b in rows), all(f.leq(b, a) for f, a, b in rows)
         side = UNDER if gains else OVER if loses else EXACT
+        if any(f.form is Form.PRODUCT and a != b for f, a, b in rows):
+            side = EXACT  # A product is ruled out by its exponents, so these must be exact.
         self.switch(self.encoder.literal(test, side), off, on)
 
     def _as_factors(self, term: Term, level: Callable[[Evaluated], Level], at: int) -> bool:

@@ -9,7 +9,7 @@ from scspl.solvers.search import Search
 
 
 def list_by_exclusion(oracle: Oracle, search: Search) -> Steps:
-    """For a total order with exact criteria."""
+    """For a total order."""
     interest = search.goal.interest
     kept = range(len(search.problem.variables)) if interest is None else interest
     listed: list[dict[int, int]] = []

@@ -4,7 +4,8 @@ A table's costs are order-encoded: a Boolean says "at least this much", for one 
 and for all of them in a maximum, and clauses force it where a tuple costs that.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,8 +17,17 @@ from scspl.core import SparseTable, Table
 from scspl.core.palette import Palette
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria
+from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.external.cpsat.affine import FALSE, Affine, of_literal, one_of, total, weighted
+from scspl.solvers.external.cpsat.affine import (
+    FALSE,
+    TRUE,
+    Affine,
+    of_literal,
+    one_of,
+    total,
+    weighted,
+)
 from scspl.solvers.external.cpsat.levels import Levels
 from scspl.solvers.external.cpsat.parts import Amount
 from scspl.solvers.tuning import current
@@ -29,6 +39,8 @@ class Measure(NamedTuple):
     """A literal that holds if the criterion is forbidden. The value then says nothing."""
     steps: Sequence[int] = ()
     """For a maximum of ranks: "at least 1", "at least 2"…"""
+    counts: Mapping[Level, Affine] = {}
+    """For a rounded criterion: exactly how many tables give each level."""
 
 
 class _Plan(NamedTuple):
@@ -37,8 +49,10 @@ class _Plan(NamedTuple):
     costs: Array
     lost: Array
     amounts: list[int]
-    """The distinct costs above 0."""
+    """The cost of each rank above 0."""
     ranks: Array
+    levels: Sequence[Level]
+    """For a rounded criterion, the level of each rank. Two ranks may then have the same cost."""
 
 
 class Objective:
@@ -67,13 +81,29 @@ class Objective:
         return steps
 
     def _plan(self, number: int, table: Table | SparseTable, scale: CostScale) -> _Plan:
-        costs, banned = scale.costs(scale.problem.constraints[number]), self._banned(number)
+        projected = scale.problem.constraints[number]
+        costs, banned = scale.costs(projected), self._banned(number)
         lost = (costs >= scale.top) & ~banned
-        costs = np.where(lost | banned, 0, costs)
+        keys = costs = np.where(lost | banned, 0, costs)
+        levels: list[Level] = []
+        if not scale.exact:
+            levels = sorted(set(projected.palette), key=scale.semiring.sort_key)
+            places = {level: place for place, level in enumerate(levels)}
+            keys = np.where(lost | banned, 0, [places[level] for level in projected.palette])
         used = table.codes if isinstance(table, Table) else np.append(table.row_codes, 0)
-        amounts = np.union1d(costs[np.ravel(used)], [0])
-        ranks = np.where(banned, -1, np.where(lost, len(amounts), amounts.searchsorted(costs)))
-        return _Plan(costs, lost.astype(int), amounts[1:].tolist(), ranks)
+        kept = np.union1d(keys[np.ravel(used)], [0])
+        ranks = np.where(banned, -1, np.where(lost, len(kept), kept.searchsorted(keys)))
+        cost_of = dict(zip(keys.tolist(), costs.tolist(), strict=True))
+        amounts = [cost_of[key] for key in kept[1:].tolist()]
+        levels = levels and [levels[key] for key in kept.tolist()]
+        return _Plan(costs, lost.astype(int), amounts, ranks, levels)
+
+    def _tie_ladder(self, table: Table | SparseTable, plan: _Plan, guards: range) -> list[Affine]:
+        """Make each step of a ladder false unless the table reaches it. The result has an
+        expression for each rank, which is 1 if the table has that rank, and otherwise 0."""
+        downwards = np.where(plan.ranks < 0, -1, np.maximum(0, len(guards) - plan.ranks))
+        self.encoder.tables.force_table(table, downwards, [~guard for guard in reversed(guards)])
+        return [a.minus(b) for a, b in pairwise(map(of_literal, [TRUE, *guards, FALSE]))]
 
     def _measure(self, at: int, scale: CostScale) -> Measure:
         model, amounts = self.model, [a for a in self.levels.amounts if a.at == at]
@@ -83,6 +113,7 @@ class Objective:
         lost, plans = steps[-1], {}
         largest = model.integer(scale.top - 1) if amounts and not scale.adds else None
         rungs: dict[int, int] = dict(enumerate(steps, 1)) if ranked else {}
+        cases: dict[Level, list[Affine]] = defaultdict(list)
         for number, table in self._tables:
             shared = (
                 table.levels,
@@ -92,16 +123,20 @@ class Objective:
                 plans[shared] = self._plan(number, table, scale)
             plan = plans[shared]
             if scale.adds and isinstance(table, Table) and plan.amounts and self._by_tuples(table):
-                prices = plan.costs[table.codes.ravel()].tolist()
-                parts.append(
-                    one_of(zip(self.encoder.tables.tuples(table.scope), prices, strict=True))
-                )
+                literals, codes = self.encoder.tables.tuples(table.scope), table.codes.ravel()
+                parts.append(one_of(zip(literals, plan.costs[codes].tolist(), strict=True)))
+                for literal, rank in zip(literals, plan.ranks[codes].tolist(), strict=True):
+                    if 0 <= rank < len(plan.levels):
+                        cases[plan.levels[rank]].append(of_literal(literal))
                 self.encoder.tables.force_table(table, plan.lost, [lost])
             elif scale.adds:
                 guards = self._ladder(len(plan.amounts))
                 rises = (b - a for a, b in pairwise([0, *plan.amounts]))
                 parts.append(weighted(zip(rises, map(of_literal, guards), strict=True)))
                 self.encoder.tables.force_table(table, plan.ranks, [*guards, lost])
+                ranks = self._tie_ladder(table, plan, guards) if plan.levels else []
+                for level, case in zip(plan.levels, ranks, strict=True):
+                    cases[level].append(case)
             else:
                 for cost in plan.amounts:
                     if cost not in rungs and largest:
@@ -114,11 +149,9 @@ class Objective:
             for part in parts:
                 model.at_most(part, largest, (~lost,) * (len(self.criteria.scales) > 1))
             return Measure(largest, lost)
-        return (
-            Measure(total(map(of_literal, steps)), lost, steps)
-            if ranked
-            else Measure(total(parts), lost)
-        )
+        if ranked:
+            return Measure(total(map(of_literal, steps)), lost, steps)
+        return Measure(total(parts), lost, (), {level: total(own) for level, own in cases.items()})
 
     def _by_tuples(self, table: Table) -> bool:
         if table.size == max(table.shape, default=1):

@@ -1,15 +1,18 @@
 """One problem in one CP-SAT process, from query to query."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import mul
 from typing import TypeVar
 
 from scspl.base import limits
 from scspl.base.budget import Stopped, overtime
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import AllDifferent
+from scspl.core.goal import Threshold
 from scspl.core.options import OptionValues
+from scspl.encoding.criteria import components
 from scspl.semirings import Form
 from scspl.semirings.coding import Array
 from scspl.solvers.external.child import Child
@@ -25,7 +28,6 @@ from scspl.solvers.external.fit import Unfit
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
 from scspl.solvers.external.pareto import Front
-from scspl.solvers.listing import list_by_regions
 from scspl.solvers.search import Search
 from scspl.transform.finding import Reformulation
 
@@ -55,10 +57,10 @@ class Session(Oracle):
     def complete(self) -> Steps:
         search = self.search
         if search.semiring.form is Form.PARETO:
-            return self._front(Front(self, search))
-        if search.goal.listing and self.criteria.scales[-1].exact:
+            return Front(self, search).complete()
+        if search.goal.listing:
             return list_by_exclusion(self, search)
-        return list_by_regions(search, partial(optimise, self))
+        return optimise(self, search, {})
 
     @property
     def _turn_left(self) -> float:
@@ -69,24 +71,10 @@ class Session(Oracle):
     def _spend(self, seconds: float) -> None:
         self.search.budget.spent += math.ceil(seconds * self.tuning.cpsat_ticks)
 
-    def _front(self, front: Front) -> Steps:
-        """One hard box must not delay the rest of the front. When a query reaches its limit, as
-        much work is spread over the gaps, and then the limit is doubled."""
-        limit, least = self.tuning.first_query_seconds, 10 * self.tuning.call_seconds
-        while True:
-            if (yield from self._limited(front.complete(), min(limit, self._turn_left / 2))):
-                return True
-            gaps = front.gaps(self.tuning.front_gaps)
-            share = min(2 * limit, self._turn_left) / max(1, len(gaps))
-            for query in gaps:
-                yield from self._limited(self.minimise(self.search, query), share)
-            if self._turn_left <= least:  # Too little for a call: the turn ends here.
-                self._spend(least)
-                yield
-            limit *= 2
+    def can_weigh(self, weights: Sequence[int]) -> bool:
+        return self.translation.fits(self.translation.weighted_sum(weights))
 
-    def _limited(self, steps: Resumable[T], seconds: float) -> Resumable[T | None]:
-        """Abandon the steps when one of their queries takes more than so many seconds."""
+    def limited(self, steps: Resumable[T], seconds: float) -> Resumable[T | None]:
         self._query_limit, self._over_limit = seconds, False
         return until(steps, lambda: self._over_limit)
 
@@ -111,8 +99,10 @@ class Session(Oracle):
     def solve(self, query: Query, answers: Answers) -> Resumable[None]:
         if (at := query.objective) is not None and self.translation.is_long[at]:
             yield from self._solve_by_words(query, at, answers)
-        else:
-            yield from self._solve(query, answers, None)
+        elif (solution := (yield from self._solve(query, answers, None))) is not None:
+            weights = enumerate(query.weights)
+            if query.weights:  # CP-SAT does not always report its last bound.
+                answers.bounded(sum(n * self.translation.value(k, solution) for k, n in weights))
 
     def _solve_by_words(self, query: Query, at: int, answers: Answers) -> Resumable[None]:
         """Minimise the rounded objective, and then settle the near ties exactly.
@@ -156,6 +146,9 @@ class Session(Oracle):
         model = translation.branch(posed, start, word)
         measure = None if at is None else translation.measures[at]
         terms = len(measure.value.terms) if measure and not measure.steps else 0
+        terms += sum(
+            len(translation.measures[k].value.terms) for k, n in enumerate(query.weights) if n
+        )
         settings = self._settings(model, terms)
         exact = self.search.semiring.total and at is not None and self.criteria.scales[at].exact
         slow_to_score = exact and model.length > self.tuning.quickly_scored
@@ -179,10 +172,11 @@ class Session(Oracle):
     def _run(self, query: str, stage: Stage, settings: Settings, taker: "_Taker") -> Steps:
         """One stage. True if it ends with a proof."""
         answers, text = taker.answers, self.translation.text
-        at, proved, work = answers.query.objective, False, 0.0
+        minimises = answers.query.objective is not None or answers.query.weights
+        proved, work = False, 0.0
         try:
             for word, numbers in call(self.child, text, query, stage, self.seed, taker.pause):
-                if word == worker.BOUND and at is not None:
+                if word == worker.BOUND and minimises:
                     settings.bounded = True
                     answers.bounded(int(numbers[0]))
                 elif word == worker.WORK:
@@ -206,20 +200,35 @@ class Session(Oracle):
         """A hint, and the query with the loosest limit that is needed to admit it. CP-SAT's
         neighbourhood search needs a solution to begin with."""
         search, at = self.search, query.objective
-        if at is None or query.region or query.rivals or query.avoided:
+        if query.weights:
+            return self._start_of_sum(query.weights), query
+        if at is None or query.region or query.avoided:
             values = answers.latest.values if answers.latest else ()
             return dict(enumerate(values[: len(search.problem.variables)])), query
-        limits = [*query.limits[:at], query.limits[at] + 1, *query.limits[at + 1 :]]
-        entries = search.archive.entries() if self.criteria.scales[at].exact else []
-        points = ((self.criteria.point(entry.level), entry) for entry in entries)
+        scale, others = self.criteria.scales[at], list(enumerate(query.thresholds))
+        del others[at]
+        rows = ((components(search.semiring, e.level), e) for e in search.archive.entries())
         fitting = [
-            (point[at], entry) for point, entry in points if all(map(int.__lt__, point, limits))
+            (levels[at], entry)
+            for levels, entry in rows
+            if all(self.passes(k, levels[k], threshold) for k, threshold in others)
         ]
-        value, entry = min(fitting, key=lambda pair: pair[0], default=(0, None))
-        if entry is None or value >= self.criteria.tops[at]:
+        if not fitting:
             return search.start, query
-        limits[at] = value + 1
-        return dict(enumerate(entry.witnesses[0])), query._replace(limits=limits)
+        level, entry = min(fitting, key=lambda pair: scale.semiring.sort_key(pair[0]))
+        value, start = scale.ceiling(Threshold(level, False)), dict(enumerate(entry.witnesses[0]))
+        if value > query.limits[at] or level == scale.semiring.zero:
+            return search.start, query
+        if not scale.exact:  # The limit of a rounded criterion admits its ties already.
+            return start, query
+        return start, query._replace(
+            limits=[*query.limits[:at], value + 1, *query.limits[at + 1 :]]
+        )
+
+    def _start_of_sum(self, weights: Sequence[int]) -> Mapping[int, int]:
+        entries, point = self.search.archive.entries(), self.criteria.point
+        best = min(entries, key=lambda entry: sum(map(mul, weights, point(entry.level))))
+        return dict(enumerate(best.witnesses[0]))
 
     def _out_of_memory(self, taker: "_Taker") -> Exception:
         taker.take_last(None)

@@ -16,7 +16,7 @@ class CpSat(Backend):
     summary = "CP-SAT from OR-Tools: clause learning with linear relaxations"
     capabilities = Capabilities(
         joins=False,
-        semirings="sums, max-min, probabilistic, lex of these, products of sums and max-min",
+        semirings="sums, max-min, probabilistic, lex or product of these",
     )
     options = {  # noqa: RUF012
         "relaxation": Option(("light", "full"), "how much of the model the linear relaxation holds")

@@ -4,15 +4,12 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
 from scspl.base.numbers import INF
-from scspl.core import Problem, SparseTable, Table
+from scspl.core import Problem
 from scspl.encoding.criteria import Criteria, criterion
 from scspl.encoding.ranks import GridScale
-from scspl.semirings import number_of
 from scspl.semirings.coding import Array
-from scspl.solvers.external.cpsat.affine import Affine
+from scspl.solvers.external.cpsat.affine import Affine, weighted
 from scspl.solvers.external.cpsat.elements import by_elements
 from scspl.solvers.external.cpsat.levels import Levels
 from scspl.solvers.external.cpsat.long_numbers import evaluated
@@ -61,12 +58,8 @@ class Translation:
             self.measures = Objective(levels, self.criteria, full).measures
         for row in list(self.model.charges.rows()):
             self.model.linear(row, [(-INF, 0)])
-        if not self.criteria.scales[-1].exact:  # For `_beat`.
-            for table in levels.tables:
-                for variable in table.scope:
-                    self.views.literals(variable)
         self._read = self.views.reader(tables.variables)
-        self.is_long = [not self._fits(measure.value) for measure in self.measures]
+        self.is_long = [not self.fits(measure.value) for measure in self.measures]
         """For each criterion, whether CP-SAT must minimise it word by word."""
         self.text = self.model.take_text()
 
@@ -90,7 +83,7 @@ class Translation:
             possible = post_mistake(levels, problem)
         return cls(found, levels, full=False) if possible else None
 
-    def _fits(self, value: Affine) -> bool:
+    def fits(self, value: Affine) -> bool:
         fits = self.model.fits(value, 1, whole_coefficients(value))
         return not value.terms or (fits and abs(value.constant) < 2**BITS)
 
@@ -103,6 +96,10 @@ class Translation:
         value = self.measures[at].value
         return int(value.constant) + evaluated(whole_coefficients(value), solution.tolist())
 
+    def weighted_sum(self, weights: Sequence[int]) -> Affine:
+        pairs = zip(weights, self.measures, strict=True)
+        return weighted((weight, measure.value) for weight, measure in pairs if weight)
+
     def branch(
         self, query: Query, start: Mapping[int, int], word: LeadingWord | None = None
     ) -> Model:
@@ -113,7 +110,7 @@ class Translation:
         for at, allowed in query.region.items():
             self.views.confine(model, variables[at], allowed)
         rows = zip(self.measures, self.criteria.tops, query.limits, strict=True)
-        for at, ((value, lost, steps), top, limit) in enumerate(rows):
+        for at, ((value, lost, steps, _), top, limit) in enumerate(rows):
             if limit > top:
                 continue
             model.clause([~(steps[limit - 1] if steps else lost)])
@@ -127,8 +124,14 @@ class Translation:
                 model.linear(value, [(-INF, limit - 1)])
         for values in query.avoided:
             model.clause(self.views.other_than(model, variables[at], v) for at, v in values.items())
-        for codes in query.rivals:
-            self._beat(model, codes)
+        if query.weights and (value := self.weighted_sum(query.weights)).terms:
+            model.write(f"objective{{{model.terms(value)} offset:{value.constant}}}")
+        for at, inequalities in query.disjunctions:
+            counts, chosen = self.measures[at].counts, model.booleans(len(inequalities))
+            for literal, (weights, least) in zip(chosen, inequalities, strict=True):
+                value = weighted((n, counts[x]) for x, n in weights.items() if x in counts)
+                model.linear(value, [(least, INF)], (literal,))
+            model.clause(chosen)
         known = {variables[at]: value for at, value in self.found.extended(start).items()}
         _hint(model, dict(self.views.hints(known)))
         return model
@@ -144,18 +147,6 @@ class Translation:
         kept = len(self.model.highs) if any(self.is_long) else len(solution)
         _hint(model, dict(enumerate(solution[:kept].tolist())))
         return model
-
-    def _beat(self, model: Model, codes: Sequence[int]) -> None:
-        """Some table gives a better level in the last criterion than the one with its code."""
-        tables, ways = self.levels.encoder.tables.writing_to(model), []
-        for table, code in zip(self.criteria.scales[-1].problem.constraints, codes, strict=True):
-            levels = list(map(number_of, table.levels or ()))
-            worse = np.array([level <= levels[code] for level in levels], dtype=int)
-            if table.scope and not worse.all():
-                ways.append(model.boolean())
-                assert isinstance(table, Table | SparseTable)
-                tables.force_table(table, worse, [~ways[-1]])
-        model.clause(ways)
 
 
 def _hint(model: Model, values: Mapping[int, int]) -> None:

@@ -1,0 +1,110 @@
+"""Exact comparisons of products, through the exponents of their factors.
+
+Each level is written as a product of powers of pairwise coprime whole numbers, the *coprime base*.
+Equal products then have equal exponents, whichever levels they are made of, and each exponent is a
+sum over the constraints. So a solver for linear constraints can rule out a product exactly.
+"""
+
+import math
+from bisect import insort
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+from scspl.base.budget import check_time
+from scspl.base.numbers import is_finite
+from scspl.core import Problem
+from scspl.core.palette import palettes_of
+from scspl.semirings import Level, finite_of
+
+
+class Inequality(NamedTuple):
+    """The weights of the levels that the constraints give add up to at least `least`."""
+
+    weights: Mapping[Level, int]
+    """A level that is not listed weighs 0."""
+    least: int
+
+
+class Exponents:
+    """For a problem whose levels multiply."""
+
+    def __init__(self, problem: Problem) -> None:
+        levels = {finite_of(x): None for own in palettes_of(problem.constraints) for x in own if x}
+        self._base = dict.fromkeys(coprime_base(n for x in levels for n in x.as_integer_ratio()))
+        self._columns: dict[int, dict[Level, int]] = defaultdict(dict)
+        """For each number of the base, its exponent in each level where that is not 0."""
+        for level in levels:
+            for number, exponent in (self._of(level) or {}).items():
+                self._columns[number][level] = exponent
+
+    def _of(self, level: Level) -> dict[int, int] | None:
+        """None if the level is not a product of powers of the base."""
+        numerator, denominator = finite_of(level).as_integer_ratio()
+        above, below = _factorised(numerator, self._base), _factorised(denominator, self._base)
+        if above is None or below is None:
+            return None
+        return above | {number: -exponent for number, exponent in below.items()}
+
+    def to_exceed(self, level: Level) -> list[Inequality] | None:
+        """Every greater product meets at least one of these inequalities, because one of its
+        exponents is greater. A product that equals the level meets none. The result is None if no
+        product of levels other than 0 can equal the level."""
+        if not (level and is_finite(level)) or (exponents := self._of(level)) is None:
+            return None
+        inequalities: list[Inequality] = []
+        absent: dict[Level, int] = {}  # Exponents that are 0 and cannot fall share one inequality.
+        for number, column in self._columns.items():
+            if number in exponents or min(column.values()) < 0:
+                inequalities.append(Inequality(column, exponents.get(number, 0) + 1))
+            else:
+                absent |= dict.fromkeys(column, 1)
+        return [*inequalities, Inequality(absent, 1)]
+
+
+def coprime_base(numbers: Iterable[int]) -> list[int]:
+    """Ascending, pairwise coprime numbers above 1, of whose powers each given number is a product.
+
+    This is factor refinement. It needs only greatest common divisors, so long numbers are cheap.
+    """
+    base: list[int] = []
+    pending, product = sorted(set(numbers), reverse=True), 1
+    while pending:
+        check_time()
+        if (number := pending.pop()) == 1:
+            continue
+        if (shared := math.gcd(number, product)) == 1:
+            insort(base, number)
+            product *= number
+            continue
+        while shared > 1:
+            other = next(own for own in base if math.gcd(own, shared) > 1)
+            if (common := math.gcd(number, other)) < other:
+                base.remove(other)
+                product //= other
+                pending += [number // common, other // common, common]
+                break
+            number = _divided_out(number, other)[0]
+            shared = math.gcd(number, shared)
+        else:
+            pending.append(number)
+    return base
+
+
+def _factorised(number: int, base: Collection[int]) -> dict[int, int] | None:
+    check_time()
+    exponents = {}
+    for factor in base:
+        if number == 1 or number in base:
+            break
+        if number % factor == 0:
+            number, exponents[factor] = _divided_out(number, factor)
+    return exponents if number == 1 else exponents | {number: 1} if number in base else None
+
+
+def _divided_out(number: int, factor: int) -> tuple[int, int]:
+    """The number without this factor, and the factor's exponent. Squaring keeps that quick."""
+    if number % factor:
+        return number, 0
+    rest, pairs = _divided_out(number // factor, factor * factor)
+    return (rest, 2 * pairs + 1) if rest % factor else (rest // factor, 2 * pairs + 2)
