@@ -75,7 +75,8 @@ def weakest_link(source: Semiring) -> Semiring | None:
         return MaxMin(source.zero, source.one, integer=source.integer)
     if source.form is Form.PARETO:
         factors = [found for found in map(weakest_link, source.factors) if found]
-        return Product(*factors) if len(factors) == len(source.factors) else None
+        names = source.names if isinstance(source, Product) else ()
+        return Product(*factors, names=names) if len(factors) == len(source.factors) else None
     return None
 
 

@@ -127,6 +127,8 @@ class DirectiveWriter:
         if type(condition) is Expression and groups_of(condition.scope):
             return self.formulas.condition(condition.term.arguments[0])
         pieces = transform.tabulated(self.problem.with_constraints([condition]))
+        if type(condition) is Expression and any(map(_is_too_wide, pieces.constraints)):
+            return self.formulas.condition(condition.term.arguments[0])
         return " and ".join(map(self._test, pieces.constraints)) or "true"
 
     def _test(self, piece: Constraint) -> str:
@@ -139,7 +141,7 @@ class DirectiveWriter:
             return f"({' or '.join(f'{total} in {a}..{b - 1}' for a, b in spans) or 'false'})"
         if not piece.scope:
             return format_value(piece.level_at(()) != zero)
-        if not isinstance(piece, SparseTable) and piece.size > _MOST_TUPLES:
+        if _is_too_wide(piece):
             raise _Unwritable("its condition is too wide to be written as a table")
         table = piece if isinstance(piece, SparseTable) else piece.table()
         default, rows, codes = listing(table)
@@ -172,6 +174,10 @@ class DirectiveWriter:
         if not options:
             return [f"using {name}"] * (name != usual)
         return [f"using {name}({', '.join(f'{k} = {spelt(k, v)}' for k, v in options.items())})"]
+
+
+def _is_too_wide(piece: Constraint) -> bool:
+    return not isinstance(piece, Linear | SparseTable) and piece.size > _MOST_TUPLES
 
 
 def _holds_set(value: object) -> bool:

@@ -122,7 +122,7 @@ class _Writer:
             return f"leximin({self._semiring(semiring.base)})"
         if isinstance(semiring, Product | Lex):
             word = "lex" if isinstance(semiring, Lex) else "product"
-            return f"{word}({', '.join(map(self._semiring, semiring.factors))})"
+            return semiring.written(word, map(self._semiring, semiring.factors))
         if not isinstance(semiring, FiniteSemiring) or semiring.name.startswith("lattice {"):
             return semiring.name
         self.names.taken |= {"a", "b"}

@@ -71,6 +71,8 @@ class Solve(NamedTuple):
     question: str = ""
     remainders: tuple[Constraint, ...] = ()
     """What is left of the loops over sequences of which `without` names single instances."""
+    relaxed: Constraint | None = None
+    """A relaxation of `where` that is easier to solve."""
 
     @property
     def plain(self) -> bool:
@@ -84,6 +86,8 @@ class Solve(NamedTuple):
         return problem.with_constraints([*kept, *self.remainders, *filter(None, [self.where])])
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
+        if self.where and self.relaxed:
+            return _relaxation_first(self._run_under, self.where, self.relaxed, problem, settings)
         own = settings.solver in (None, self.solver)
         options = {name: v for name, v in self.options.items() if own or name in COMMON_OPTIONS}
         options = settings.over({**options, **settings.options})
@@ -105,6 +109,32 @@ class Solve(NamedTuple):
             return result
         return result._replace(expect=Expectation(self.expect, _proves(result, self.expect)))
 
+    def _run_under(self, where: Constraint, problem: Problem, settings: Settings) -> SolveResult:
+        return self._replace(where=where, relaxed=None).run(problem, settings)
+
+
+def _relaxation_first(
+    run: Callable[[Constraint, Problem, Settings], SolveResult],
+    exact: Constraint,
+    relaxed: Constraint,
+    problem: Problem,
+    settings: Settings,
+) -> SolveResult:
+    """Solve under a relaxed condition. If its solutions all meet the exact condition, they are the
+    answer under that too. Otherwise solve again, under the exact condition."""
+    budget = Budget(settings.time_limit)
+    result = run(relaxed, problem, settings)
+    check = problem.with_constraints([exact])
+    witnesses = [values for solution in result.solutions for values in solution.witnesses]
+    pairs = zip(witnesses, check.levels(witnesses), strict=True)
+    if not (wrong := {values for values, level in pairs if level == problem.semiring.zero}):
+        return result
+    if result.status == "optimal" or result.contrast or result.expect:
+        limit = settings.time_limit and max(budget.remaining, 0)
+        return run(exact, problem, settings._replace(time_limit=limit))
+    kept = tuple(s for s in result.solutions if wrong.isdisjoint(s.witnesses))
+    return result._replace(solutions=kept, status="feasible" if kept else "unknown")
+
 
 def _proves(result: SolveResult, level: Level) -> bool:
     """Whether the level is proved to be among the optimal ones."""
@@ -120,8 +150,19 @@ class WhyNot(NamedTuple):
     question: str = ""
     optimum: SolveResult | None = None
     """The proved answer of an earlier `solve`, which is then the one that is questioned."""
+    relaxed: Constraint | None = None
+    """A relaxation of the condition that is easier to solve."""
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
+        if self.relaxed:
+            return _relaxation_first(
+                self._run_under, self.condition, self.relaxed, problem, settings
+            )
+        return self._run_under(self.condition, problem, settings)
+
+    def _run_under(
+        self, condition: Constraint, problem: Problem, settings: Settings
+    ) -> SolveResult:
         from scspl.model.contrast import why_not
 
         def solving(problem: Problem, seconds: float, start: Solution | None) -> SolveResult:
@@ -130,7 +171,7 @@ class WhyNot(NamedTuple):
             return directive.run(problem, settings._replace(time_limit=limit))
 
         with Budget(settings.time_limit):
-            result = why_not(problem, self.condition, solving, self.optimum)
+            result = why_not(problem, condition, solving, self.optimum)
         return result._replace(question=self.question)
 
 

@@ -14,6 +14,7 @@ from scspl.core import Origin, results
 from scspl.core.results import Conflict
 from scspl.report.rows import propagated
 from scspl.semirings import Level, Semiring
+from scspl.semirings.names import named_criteria
 
 FORMAT = 1
 
@@ -58,12 +59,14 @@ def _included(file: str | None) -> Json:
 
 class _Rows:
     def __init__(self, semiring: Semiring) -> None:
-        self._level = cache(lambda level: self._spelt(semiring, level))
+        self._semiring, self._criteria = semiring, named_criteria(semiring).items()
+        self._level = cache(self._spelt)
 
-    @staticmethod
-    def _spelt(semiring: Semiring, level: Level) -> Json:
+    def _spelt(self, level: Level) -> Json:
+        criteria = {name: own.semiring.format(own.of(level)) for name, own in self._criteria}
         return {
-            "level": semiring.format(level),
+            "level": self._semiring.format(level),
+            **({"criteria": criteria} if criteria else {}),
             **({"approx": approximate(level)} if is_number(level) else {}),
         }
 

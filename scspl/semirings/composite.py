@@ -13,20 +13,30 @@ from scspl.semirings.dominance import level_ranks, nondominated
 from scspl.semirings.semiring import Form, Level, Semiring
 
 Levels: TypeAlias = tuple[Level, ...]
+Names: TypeAlias = Sequence[str | None]
 
 
 class Composite(Semiring[Levels]):
     """× works on each component."""
 
-    def __init__(self, word: str, factors: Sequence[Semiring]) -> None:
+    def __init__(self, word: str, factors: Sequence[Semiring], names: Names = ()) -> None:
         if len(factors) < 2:
             raise ScsplError("bad-semiring", f"`{word}` needs at least two semirings")
         self.factors = tuple(factors)
-        self.name = f"{word}({', '.join(factor.name for factor in factors)})"
+        self.names = tuple(names) or (None,) * len(factors)
+        """The name of each criterion, or None. Names are no part of the semiring's identity."""
+        if len(self.names) != len(factors):
+            raise ScsplError("bad-semiring", f"`{word}` needs a name, or None, for each factor")
+        self.name = self.written(word, [factor.name for factor in factors])
         self.zero = tuple(factor.zero for factor in factors)
         self.one = tuple(factor.one for factor in factors)
         self.idempotent = all(factor.idempotent for factor in factors)
         self.proved = all(factor.proved for factor in factors)
+
+    def written(self, word: str, factors: Iterable[str]) -> str:
+        """In the language, from the texts of its factors."""
+        pairs = zip(self.names, factors, strict=True)
+        return f"{word}({', '.join(f'{name} = {text}' if name else text for name, text in pairs)})"
 
     @cached_property
     def top(self) -> Levels:
@@ -98,8 +108,8 @@ class Composite(Semiring[Levels]):
 class Product(Composite):
     """The Pareto order. Only the tuple that is forbidden in every component is the 0."""
 
-    def __init__(self, *factors: Semiring) -> None:
-        super().__init__("product", factors)
+    def __init__(self, *factors: Semiring, names: Names = ()) -> None:
+        super().__init__("product", factors, names)
         self.invertible = all(factor.invertible for factor in factors)
 
     @property
@@ -126,7 +136,7 @@ class Product(Composite):
         return tuple(f.residual(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
     def whole(self) -> Semiring:
-        return Product(*(factor.whole() for factor in self.factors))
+        return Product(*(factor.whole() for factor in self.factors), names=self.names)
 
     def require_valid(self) -> None:
         for factor in self.factors:
@@ -142,8 +152,8 @@ class Lex(Composite):
     A level that is forbidden in any component but the last is the 0.
     """
 
-    def __init__(self, *factors: Semiring) -> None:
-        super().__init__("lex", factors)
+    def __init__(self, *factors: Semiring, names: Names = ()) -> None:
+        super().__init__("lex", factors, names)
         *heads, last = factors
         self.total = all(factor.total for factor in factors)
         self.invertible = last.invertible and all(head.size == 2 for head in heads)
@@ -188,7 +198,7 @@ class Lex(Composite):
         return self._settle([*parts, *self.top[len(parts) :]])
 
     def whole(self) -> Semiring:
-        return Lex(*(factor.whole() for factor in self.factors))
+        return Lex(*(factor.whole() for factor in self.factors), names=self.names)
 
     def require_valid(self) -> None:
         for factor in self.factors:
@@ -212,7 +222,7 @@ class Lex(Composite):
     def _without_max_min(self, at: int) -> str:
         def swapped(name: str) -> str:
             names = (name if k == at else factor.name for k, factor in enumerate(self.factors))
-            return f"`lex({', '.join(names)})`"
+            return f"`{self.written('lex', names)}`"
 
         factor = self.factors[at]
         costs = isinstance(factor.zero, float) and factor.zero > 0

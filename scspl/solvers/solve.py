@@ -269,15 +269,17 @@ def _forbidden_components(
 ) -> Iterable[Diagnostic]:
     def lost(semiring: Semiring, level: Level) -> bool:
         parts = zip(semiring.factors, components_of(level), strict=True) if semiring.factors else ()
-        pareto = semiring.form is Form.PARETO
-        return any((pareto and part == f.zero) or lost(f, part) for f, part in parts)
+        return any(part == f.zero or lost(f, part) for f, part in parts)
 
+    rule = "in a product, only a level that is forbidden in all is ruled out"
+    if semiring.form is Form.LEXICOGRAPHIC:
+        rule = "in a `lex`, a level that is forbidden only in the last is not ruled out"
     for solution in solutions:
         if lost(semiring, solution.level):
             yield warning(
                 "forbidden-component",
                 f"the solution with level {semiring.brief(solution.level)} is forbidden in one "
-                "component; in a product, only a level that is forbidden in all is ruled out",
+                f"component; {rule}",
                 "to rule it out, use `require` or the level `forbidden`",
             )
             return

@@ -32,6 +32,7 @@ from scspl.language.parsing.sources import Sources
 from scspl.model import Model
 from scspl.model.directives import Directive
 from scspl.semirings import BOOLEAN, Semiring
+from scspl.semirings.names import named_criteria
 
 T = TypeVar("T")
 Node = TypeVar("Node", bound=syntax.Statement)
@@ -283,7 +284,7 @@ class Compiler:
         place = 0 if node is self._chooser else len(orders)
         orders[place:place] = _with_factors(semiring)
         if node is self._chooser:
-            evaluator.semiring = semiring
+            evaluator.semiring, self.scope.criteria = semiring, named_criteria(semiring)
             if node.name is None:
                 self.semiring()
 
@@ -320,7 +321,7 @@ class Compiler:
                 self._attempt(outputs.add, node)
         flawed = self._failed
         compiler = DirectiveCompiler(
-            self.evaluator, problem, self.constraints.labels, self.semiring
+            self.evaluator, problem, self.constraints.labels, self.semiring, outputs
         )
         # What a faulty model leaves out would make these complain without cause.
         if flawed:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import List, Map, Value, key
-from scspl.core import Constraint, Origin, Problem
-from scspl.core.expressions import kinds, operators
-from scspl.core.expressions.formula import Setting
+from scspl.core import Constraint, Problem
+from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import lookups
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.core.options import Option, read_option
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
 from scspl.language.parsing import syntax
@@ -24,7 +24,6 @@ from scspl.semirings import Semiring
 from scspl.solvers.reference.orders import first_values, first_variables
 from scspl.solvers.registry import find_solver
 from scspl.solvers.solve import option_table, read_goal
-from scspl.transform.checking import Inspector
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -37,7 +36,9 @@ class DirectiveCompiler:
         problem: Problem,
         labels: Mapping[str, syntax.Name],
         semiring: Callable[[], Semiring],
+        outputs: Outputs,
     ) -> None:
+        self.outputs = outputs
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.problem, self.semiring = problem, semiring
         self.references = References(evaluator, problem, labels)
@@ -59,7 +60,8 @@ class DirectiveCompiler:
                 return directives.Show(place, self.references.selection(node), via, clauses)
             case "why" if node.where:
                 question = self._written(node.where.start, node.where.end)
-                return directives.WhyNot(place, self._condition(node.where), question)
+                condition, relaxed = self._condition(node.where, self.problem)
+                return directives.WhyNot(place, condition, question, relaxed=relaxed)
             case "evaluate" if node.saved:
                 answer = self._answer(node.saved, whole=True)
                 return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
@@ -80,12 +82,12 @@ class DirectiveCompiler:
         checker.finish()
         return self.evaluator.value(node, {})
 
-    def _condition(self, node: syntax.Expression) -> Constraint:
-        semiring, source = self.problem.semiring, self.scope.source
-        test = self.evaluator.condition(self._value(node), node)
-        level = self.evaluator.maker.value(node, "if", test, operators.NEUTRAL, operators.FORBIDDEN)
-        origin = Origin("the condition", None, source.place(node.start).line)
-        return Inspector().constraint(level, Setting(semiring, semiring, source, node, {}), origin)
+    def _condition(
+        self, node: syntax.Expression, problem: Problem
+    ) -> tuple[Constraint, Constraint | None]:
+        from scspl.language.compiling.conditions import ConditionCompiler
+
+        return ConditionCompiler(self.evaluator, problem, self.outputs, node).compile()
 
     def _abstraction(self, node: syntax.Expression) -> "Abstraction":
         from scspl.language.compiling.abstraction_expressions import abstraction_of
@@ -154,14 +156,15 @@ class DirectiveCompiler:
             )
         if node.interest is not None:
             solve = solve._replace(interest=tuple(self.references.variables(node.interest)))
-        clauses = []
-        if node.where:
-            solve = solve._replace(where=self._condition(node.where))
-            clauses += ["where", self._written(node.where.start, node.where.end)]
+        clauses: list[str] = []
         if node.without:
             without, remainders = self.references.dropped(node.without)
             solve = solve._replace(without=without, remainders=remainders)
             clauses += ["without", self._written(node.without[0].start, node.without[-1].end)]
+        if node.where:
+            where, relaxed = self._condition(node.where, solve.posed(self.problem))
+            solve = solve._replace(where=where, relaxed=relaxed)
+            clauses[:0] = ["where", self._written(node.where.start, node.where.end)]
         solve = solve._replace(question=" ".join(clauses))
         if node.using:
             solver = self._guarded(node.using.name, find_solver, node.using.name.text)

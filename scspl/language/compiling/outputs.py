@@ -3,6 +3,7 @@ the variables as constants, so that anything in it may depend on them."""
 
 import copy
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import List, Map, OutputValue, Set, Value, flattened, indexed_name
@@ -25,6 +26,11 @@ from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.scope import Declaration, Reported, Scope
 from scspl.language.parsing import syntax
+from scspl.semirings.names import named_criteria
+from scspl.transform.sizes import within
+
+_MOST_TRIED = 20_000
+"""The most assignments for which an output is evaluated, to make a table for a condition."""
 
 
 class Outputs:
@@ -32,8 +38,8 @@ class Outputs:
         self.problem, self.scope = problem, evaluator.scope
         self.statements: dict[str, syntax.Output] = {}
         self._evaluator = evaluator
-        self._open: set[str] = set()
-        """The outputs that cannot be evaluated until there is a solution."""
+        self._values: dict[str, Symbolic | None] = {}
+        """With the variables open; None for an output that needs their values."""
 
     def add(self, node: syntax.Output) -> None:
         scope, name = self.scope, node.declared.name
@@ -41,14 +47,16 @@ class Outputs:
             line = scope.source.where(first.start, node.start)
             message = f"there is already an output `{name.text}`, on {line}"
             raise scope.error(name, "duplicate-name", message, "choose another name")
+        if name.text in named_criteria(self.problem.semiring):
+            message = f"`{name.text}` is already the name of a criterion"
+            hint = "choose another name, or delete the output: answers show every criterion"
+            raise scope.error(name, "duplicate-name", message, hint)
         try:
             value = self._tried(node)
         except (ScsplError, Reported):
             scope.names.setdefault(name.text, Declaration("broken", None, name, node.end))
             raise
-        self.statements[name.text] = node
-        if value is None:
-            self._open.add(name.text)
+        self.statements[name.text], self._values[name.text] = node, value
         # Later outputs may use it, unless the model has a name of that spelling.
         scope.names.setdefault(name.text, Declaration("output", value, name, node.end))
 
@@ -61,9 +69,7 @@ class Outputs:
                 raise self.scope.error(dimension, "syntax", "an output's index needs a name", hint)
         checker.visit(node.value, checker.generators(node.declared.dimensions, frozenset()))
         checker.finish()
-        if any(
-            self.scope.names[name].kind == "output" for name in syntax.names_in(node) & self._open
-        ):
+        if any(self._values[name] is None for name in self._used(node.value, node.declared)):
             return None
         try:
             value = _value(self._evaluator, node)
@@ -74,14 +80,63 @@ class Outputs:
         check_kinds(self.scope, self._evaluator.closed(value, node))
         return value
 
+    def _used(self, *nodes: object) -> list[str]:
+        """The outputs that these nodes name."""
+        names = syntax.names_in(nodes) & self._values.keys()
+        return [name for name in names if self.scope.names[name].kind == "output"]
+
+    def term(self, name: syntax.Name) -> Symbolic:
+        """An output's value for a condition. An output that needs the values of the variables is
+        evaluated for each assignment of the variables that it names."""
+        if (known := self._values[name.text]) is not None:
+            return known
+        variables = self._variables(self.statements[name.text])
+        if not all(term.variable for term in variables) or not within(
+            scope := [term.arguments[0] for term in variables], _MOST_TRIED
+        ):
+            message = f"the output `{name.text}` can be worked out only for a finished solution"
+            hint = (
+                "for a condition, write it with `sum`, `count`, `any` or `all` over a constant "
+                "set, as in `sum(kg[i] for i in Item where take[i] == 1)`"
+            )
+            raise self.scope.error(name, "not-constant", message, hint)
+        values, entries = [0] * len(self.problem.variables), []
+        for row in product(*(range(variable.size) for variable in scope)):
+            for variable, at in zip(scope, row, strict=True):
+                values[self.problem.index[variable]] = at
+            if (value := self._evaluated(values)[0].get(name.text)) is not None:
+                entries.append(
+                    (tuple(v.domain[at] for v, at in zip(scope, row, strict=True)), value)
+                )
+        return self._evaluator.term("index", [Map(entries, len(scope)), *variables], name)
+
+    def _variables(self, node: object) -> list[Term]:
+        """The variables that a statement names, also through functions and other outputs."""
+        found: dict[Term, None] = {}
+        waiting, seen = sorted(syntax.names_in(node)), set[str]()
+        for name in waiting:
+            if name not in seen and (declared := self.scope.names.get(name)):
+                seen.add(name)
+                if declared.kind == "variable":
+                    found |= dict.fromkeys(variable_terms(declared.value))
+                elif declared.kind in ("function", "output"):
+                    inner = self.statements[name] if declared.kind == "output" else declared.value
+                    waiting += sorted(syntax.names_in(inner))
+        return list(found)
+
     def of(self, values: Sequence[int]) -> tuple[dict[str, OutputValue], list[Diagnostic]]:
         """By name, for an assignment. One that fails there is left out, with a warning."""
+        found, warnings = self._evaluated(values)
+        named = (pair for name, value in found.items() for pair in self._named(name, (), value))
+        return dict(named), warnings
+
+    def _evaluated(self, values: Sequence[int]) -> tuple[dict[str, Value], list[Diagnostic]]:
         scope = self._solved(values)
         evaluator = Evaluator(scope)
         evaluator.semiring, evaluator.orders = self._evaluator.semiring, self._evaluator.orders
         evaluator.names = self._evaluator.names
         evaluator.loops.solved = True
-        found: dict[str, OutputValue] = {}
+        found: dict[str, Value] = {}
         warnings = []
         for name, node in self.statements.items():
             own = scope.names[name]
@@ -95,7 +150,7 @@ class Outputs:
             else:
                 own = own._replace(value=value) if own.kind == "output" else own
                 assert is_constant(value)  # Each variable stands for its value here.
-                found.update(self._named(name, (), value))
+                found[name] = value
             scope.names[name] = own
         return found, warnings
 

@@ -1,6 +1,6 @@
 """The names that a model declares, and the mistakes found so far."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
 
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean, warning
@@ -73,6 +73,10 @@ class Scope:
         """A declaration of symbols was broken, so unknown names may be its fault."""
         self.calls: dict[str, int] = {}
         """For each function, the most calls that one call of it leads to."""
+        self.criteria: Container[str] = ()
+        """The names of the criteria of the model's semiring."""
+        self.stand_ins: dict[int, Declaration] = {}
+        """The criteria and outputs that conditions use, by the offset of each use."""
 
     def error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError(code, message, hint, self.source.place(node.start, node.end))
@@ -92,7 +96,7 @@ class Scope:
 
     def find(self, name: syntax.Name, *kinds: str) -> Declaration | None:
         """The declaration that this use of the name sees, if it is of one of these kinds."""
-        found = self.names.get(name.text)
+        found = self.stand_ins.get(name.start) or self.names.get(name.text)
         if found is None or self.source.precedes(name.start, found.visible):
             return None
         if found.kind == "broken":
@@ -130,6 +134,9 @@ class Scope:
             kind = self.names[text].kind
             message = f"`{text}` is not {_a(what)}: it is declared as {_a(kind)}"
             return self.error(name, "wrong-kind", message)
+        if what == "value" and text in self.criteria:
+            message = f"the criterion `{text}` has a value only after `where` and `why not`"
+            return self.error(name, "undeclared-name", message, f"write `solve where {text} …;`")
         habits = CALL_HABITS if what == "function" else HABITS
         fix = habits.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":

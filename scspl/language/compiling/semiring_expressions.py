@@ -23,6 +23,7 @@ from scspl.core.expressions.terms import (
 )
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.scope import UNITS
 from scspl.language.parsing import syntax
 from scspl.semirings import (
     BOOLEAN,
@@ -42,6 +43,7 @@ from scspl.semirings import (
     Subsets,
 )
 from scspl.semirings.finite import Operation, lattice
+from scspl.semirings.names import named_criteria
 from scspl.semirings.numeric import bipolar
 
 GROUP = "scspl.semirings"
@@ -57,7 +59,7 @@ FORMS = {
     "integer": "integer(weighted)",
     "subsets": "subsets({a, b, c})",
     "chain": "chain(bad, fair, good)",
-    "product": "product(weighted, fuzzy)",
+    "product": "product(weighted, fuzzy)` or `product(price = weighted, comfort = fuzzy)",
     "lex": "lex(weighted, fuzzy)",
     "leximin": "leximin(fuzzy)",
 }
@@ -129,6 +131,8 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
         return Additive(
             cap=kinds.number(argument(evaluator, keywords["cap"])) if keywords else None
         )
+    if name in ("product", "lex") and len(nodes) + len(call.keywords) > 1:
+        return _composite(evaluator, call)
     match name, len(nodes) if not keywords else -1:
         case "fuzzy", 2:
             low, high = (kinds.number(argument(evaluator, node)) for node in nodes)
@@ -150,12 +154,30 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
             return Chain(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", count if count > 1:
             return Chain(_level(evaluator, node) for node in nodes)
-        case "product" | "lex", count if count > 1:
-            factors = [semiring_of(evaluator, node) for node in nodes]
-            return Product(*factors) if name == "product" else Lex(*factors)
     raise ScsplError(
         "bad-semiring", f"`{name}` does not take these arguments", f"write `{FORMS[name]}`"
     )
+
+
+def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
+    """Any of the factors may have a name. They keep the order in which they are written."""
+    written: list[tuple[syntax.Name | None, syntax.Expression]] = [*call.keywords]
+    written += [(None, node) for node in call.arguments]
+    written.sort(key=lambda pair: pair[1].start)
+    factors, taken = [], set[str]()
+    for word, node in written:
+        if word and word.text in UNITS:
+            message = f"`{word.text}` is a level, and cannot name a criterion"
+            raise evaluator.scope.error(word, "duplicate-name", message, "choose another name")
+        factors.append(semiring_of(evaluator, node))
+        inner = [(name, node) for name in named_criteria(factors[-1])]
+        for name, place in [(word.text, word), *inner] if word else inner:
+            if name in taken:
+                message = f"two criteria are named `{name}`"
+                raise evaluator.scope.error(place, "duplicate-name", message, "rename one of them")
+            taken.add(name)
+    names = [word.text if word else None for word, _ in written]
+    return (Product if call.name.text == "product" else Lex)(*factors, names=names)
 
 
 def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:

@@ -104,7 +104,7 @@ class Order:
         a, b = self._flat(semiring, a), self._flat(semiring, b)
         if semiring.form is Form.SUM:
             return Difference.of(self.pieces, self._costs(semiring, a), self._costs(semiring, b))
-        return Ratio.of(self.pieces, self._finite(semiring, a), self._finite(semiring, b))
+        return Ratio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """level ≤ side."""
@@ -161,10 +161,10 @@ class Order:
         if not isinstance(semiring, MaxMin):
             ranks = sorted(_levels(semiring), key=semiring.sort_key)
             return list(map(pieces.term, pieces.mapped(side, semiring, ranks.index)))
-        terms = map(pieces.term, self._finite(semiring, side))
+        terms = map(pieces.term, self.finite(semiring, side))
         return [pieces.make("negate", term) if semiring.ascending else term for term in terms]
 
-    def _finite(self, semiring: Semiring, side: Side, costs: bool = False) -> list[Piece]:
+    def finite(self, semiring: Semiring, side: Side, costs: bool = False) -> list[Piece]:
         """The levels as numbers, with `neutral` for `forbidden`, so that arithmetic is safe."""
         pieces, zero, one = self.pieces, semiring.zero, semiring.one
 
@@ -186,7 +186,7 @@ class Order:
         return pieces.mapped(side, semiring, number, direct)
 
     def _costs(self, semiring: Semiring, side: Side) -> list[Piece]:
-        return self._finite(semiring, side, costs=True)
+        return self.finite(semiring, side, costs=True)
 
     def _numbered(self, semiring: Semiring, side: Side) -> Operand:
         """The place of the level among all levels, from 1, by the table of ×."""

@@ -1,0 +1,193 @@
+"""Compiles the condition after `where` or `why not`, which may name criteria and outputs."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import is_number
+from scspl.core import Constraint, Origin, Problem
+from scspl.core.expressions import operators
+from scspl.core.expressions.formula import Setting
+from scspl.core.expressions.rules import rebuilder
+from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
+from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.criteria import CriterionTerms, by_own_order
+from scspl.language.compiling.evaluator import Evaluator
+from scspl.language.compiling.mismatches import check_kinds
+from scspl.language.compiling.outputs import Outputs
+from scspl.language.compiling.scope import UNITS, Declaration, Reported
+from scspl.language.parsing import syntax
+from scspl.model.crisp.pieces import Unstated
+from scspl.semirings.names import Criterion, named_criteria
+from scspl.transform import sizes
+from scspl.transform.checking import Inspector
+
+_MONOTONE = ("and", "or", "all", "any", "condition")
+_NOT_OF_SYMBOLS = ("abs", "all", "any", "count", "max", "min", "round", "size", "sum")
+
+
+class ConditionCompiler(Checker):
+    """For one condition. The problem has the constraints that `without` leaves."""
+
+    def __init__(
+        self, evaluator: Evaluator, problem: Problem, outputs: Outputs, node: syntax.Expression
+    ) -> None:
+        super().__init__(evaluator.scope)
+        self._evaluator, self._problem, self._outputs, self._node = (
+            evaluator,
+            problem,
+            outputs,
+            node,
+        )
+        self._criteria = named_criteria(problem.semiring)
+        self._placeholders: dict[str, Term] = {}
+        self._meanings: dict[Term, Criterion] = {}
+
+    def compile(self) -> tuple[Constraint, Constraint | None]:
+        """The condition as a hard constraint; and a relaxation of it, if that is much easier."""
+        evaluator, node = self._evaluator, self._node
+        try:
+            self.visit(node)
+            self.finish()
+            test = evaluator.condition(evaluator.value(node, {}), node)
+            if not self._meanings or type(test) is not Term:
+                return self._required(test), None
+            known: dict[Term, Operand] = {}
+            exact = fold(test, self._restated, known)
+            check_kinds(self.scope, exact)
+            relaxed = self._relaxed(test, True, known)
+        except Unstated:
+            message = "a criterion here depends on a constraint that is too wide to take apart"
+            hint = "write the constraint's level as a tuple, with one part for each criterion"
+            raise self.scope.error(node, "refused", message, hint) from None
+        condition = self._required(exact)
+        if relaxed is exact or sizes.is_small(condition.scope):
+            return condition, None
+        return condition, self._required(relaxed)
+
+    def _required(self, test: Operand) -> Constraint:
+        semiring, source, node = self._problem.semiring, self.scope.source, self._node
+        level = self._evaluator.maker.value(
+            node, "if", test, operators.NEUTRAL, operators.FORBIDDEN
+        )
+        origin = Origin("the condition", None, source.place(node.start).line)
+        return Inspector().constraint(level, Setting(semiring, semiring, source, node, {}), origin)
+
+    @cached_property
+    def _terms(self) -> CriterionTerms:
+        return CriterionTerms(self._problem, self._evaluator.loops.sequences, self._node)
+
+    def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
+        scope, text = self.scope, name.text
+        extra = [*self._criteria, *self._outputs.statements]
+        hidden = text in local or scope.find(name, "variable", "parameter", "domain")
+        if text in extra and not hidden and text not in UNITS:
+            if not scope.find(name, "symbol") or name in self._operands_that_are_no_symbols:
+                value = self._value(name)
+                scope.stand_ins[name.start] = Declaration("parameter", value, name, name.start)
+        elif not hidden and text not in (*scope.names, *scope.upcoming, *UNITS):
+            known = [*extra, *local, *scope.names, *UNITS]
+            raise Reported if scope.lenient else scope.unknown(name, "value", known)
+        super()._name(name, local)
+
+    def _value(self, name: syntax.Name) -> Symbolic:
+        if (criterion := self._criteria.get(name.text)) is None:
+            return self._outputs.term(name)
+        if name.text not in self._placeholders:
+            # A term of its own, so that it is not mistaken for an equal term of the model.
+            value = self._terms.value(criterion)
+            placeholder = self._placeholders[name.text] = Term("if", [True, value, value], name)
+            self._meanings[placeholder] = criterion
+        return self._placeholders[name.text]
+
+    @cached_property
+    def _operands_that_are_no_symbols(self) -> set[syntax.Expression]:
+        """A name may be both a symbol and a criterion or an output. It is the symbol wherever a
+        symbol makes sense, as in `mode == fast`, and not in `fast >= 2`."""
+        found, waiting = {self._node}, list[object]([self._node])
+        while waiting:
+            if isinstance(node := waiting.pop(), tuple) and type(node) is not syntax.Literal:
+                found.update(part for part in self._operands(node) if type(part) is syntax.Name)
+                waiting += node
+        return found
+
+    def _operands(self, node: object) -> Iterator[syntax.Expression | None]:
+        match node:
+            case syntax.Operation(operator="==" | "!=", operands=(a, b)):
+                yield from (own for own, other in ((a, b), (b, a)) if self._is_level(other))
+            case syntax.Operation(operator="in", operands=(item, collection)):
+                yield collection
+                yield item if getattr(collection, "operator", "") == ".." else None
+            case syntax.Operation(operator="if"):
+                yield node.operands[0]
+            case syntax.Operation() | syntax.Series():
+                yield from node.operands
+            case syntax.Index():
+                yield node.base
+            case syntax.Generator():
+                yield from (node.source, node.condition)
+            case syntax.Call() if node.name.text in _NOT_OF_SYMBOLS:
+                yield from node.arguments
+
+    def _is_level(self, node: syntax.Expression) -> bool:
+        """Whether it is a constant that only a criterion or an output would be compared with."""
+        if type(node) is syntax.Name and (found := self.scope.find(node)):
+            return found.kind == "symbol" or is_number(found.value)
+        return type(node) is syntax.Literal and type(node.value) is not str
+
+    def _use(self, term: Term) -> tuple[Criterion, str, list[Any], int] | None:
+        """For an operation on one criterion and constants: the criterion, the operation, its
+        arguments, and the position of the criterion among them."""
+        terms = [argument for argument in term.arguments if type(argument) is Term]
+        if len(terms) != 1 or (criterion := self._meanings.get(terms[0])) is None:
+            return None
+        operation, arguments = term.operation, list(term.arguments)
+        if operation == "better":
+            operation, arguments = by_own_order(criterion, *arguments[1:])
+        arguments = [
+            operators.resolve(a, criterion.semiring) if type(a) is operators.Unit else a
+            for a in arguments
+        ]
+        return criterion, operation, arguments, [a is terms[0] for a in arguments].index(True)
+
+    def _restated(self, term: Term, arguments: list[Any]) -> Operand:
+        if term in self._meanings:
+            value: Operand = term.arguments[1]
+            return value
+        if has_arguments(term, arguments):
+            return term
+        if use := self._use(term):
+            try:
+                if (test := self._terms.test(*use)) is not None:
+                    return test
+            except ScsplError as error:
+                raise self._evaluator.placed(error, term.span) from None
+            _, operation, constants, at = use
+            constants[at] = constants[at].arguments[1]
+            return self._evaluator.apply(operation, constants, term.span)
+        criteria = [self._meanings.get(a) for a in term.arguments if type(a) is Term]
+        if term.operation == "better" and (criterion := next(filter(None, criteria), None)):
+            operation, operands = by_own_order(criterion, *arguments[1:])
+            return self._evaluator.apply(operation, operands, term.span)  # type: ignore[arg-type]
+        return self._rebuilt(term, arguments)
+
+    def _rebuilt(self, term: Term, arguments: list[Any]) -> Operand:
+        found: Operand = rebuilder(self._evaluator.maker, self._problem.semiring)(term, arguments)
+        return found
+
+    def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:
+        """A condition that has the value `truth` wherever the test has."""
+        if type(test) is not Term:
+            return test
+        if (use := self._use(test)) and (
+            found := self._terms.relaxed_test(*use, truth)
+        ) is not None:
+            return found
+        if test.operation in (*_MONOTONE, "not"):
+            truth ^= test.operation == "not"
+            parts = [self._relaxed(part, truth, exact) for part in test.arguments]
+            pairs = zip(parts, test.arguments, strict=True)
+            if any(type(old) is Term and new is not exact[old] for new, old in pairs):
+                return self._rebuilt(test, parts)
+        return exact[test]

@@ -1,0 +1,290 @@
+"""A criterion of the whole level as a term, and comparisons with it in a form that solvers can use.
+
+| Criterion | A comparison with a constant becomes |
+|---|---|
+| A sum | A comparison of the sum of the constraints' parts, which is linear if they are unary |
+| Max-min | A condition on each constraint |
+| A product | The exact product; and as a relaxation, a comparison of a sum of rounded logarithms |
+
+An assignment whose whole level is `forbidden` is no solution, so a criterion may have any value
+there. The terms leave those levels out, which keeps hard constraints out of the sums.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+
+from scspl.base.numbers import Finite, is_finite, log
+from scspl.base.text import Spanned
+from scspl.base.values import List
+from scspl.core import Problem
+from scspl.core.expressions import operators
+from scspl.core.expressions.formula import is_loop
+from scspl.core.expressions.lists import SequenceTerm
+from scspl.core.expressions.operators import COMPARISONS, OPERATORS
+from scspl.core.expressions.operators.levels import Orders
+from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
+from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
+from scspl.model.crisp import Order
+from scspl.model.crisp.pieces import Piece, Unstated
+from scspl.semirings import Form, Level, Subsets, components_of, number_of
+from scspl.semirings.names import Criterion
+from scspl.semirings.numeric import Numeric
+
+Mapper = Callable[[list[Piece]], Sequence[object]]
+"""From the constraints' parts in one criterion, to a piece for each."""
+
+_LOG_SCALE = 10**9
+"""Logarithms are rounded to whole multiples of 1 / _LOG_SCALE."""
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+
+
+class CriterionTerms:
+    """Its methods raise `Unstated` for a constraint that terms cannot express."""
+
+    def __init__(self, problem: Problem, loops: SequenceLoops, span: Spanned) -> None:
+        self._order, self._loops, self._span = Order(problem), loops, span
+        self._pieces, self._semiring = self._order.pieces, problem.semiring
+        self._pieces.setting = self._pieces.setting._replace(span=span)
+        self._make = self._pieces.make
+        self._constraints = list(map(self._pieces.of, problem.stated))
+
+    def value(self, criterion: Criterion) -> Operand:
+        zero = criterion.semiring.value(criterion.semiring.zero)
+        return self._pieces.choice(self._guard(criterion), self._combined(criterion), zero)
+
+    def test(
+        self, criterion: Criterion, operation: str, arguments: Sequence[object], at: int
+    ) -> Operand | None:
+        """An operation whose argument number `at` is the criterion, and whose other arguments are
+        constants. None if there is no better form than the operation on `value`."""
+        semiring, pieces = criterion.semiring, self._pieces
+        if not OPERATORS[operation].gives_condition:
+            return None
+
+        def holds(level: Level) -> Operand:
+            values = [*arguments[:at], semiring.value(level), *arguments[at + 1 :]]
+            return operators.apply(operation, values, semiring)  # type: ignore[arg-type]
+
+        if compared := _comparison(criterion, operation, arguments, at):
+            inner = self._compared(criterion, *compared)
+        elif semiring.form is Form.MAX_MIN and semiring.size and not isinstance(semiring, Numeric):
+            runs = groupby(sorted(semiring.levels(), key=semiring.sort_key), key=holds)
+            ends = [list(run) for wanted, run in runs if wanted]
+            inner = self._make("or", *(self._between(criterion, r[-1], r[0]) for r in ends))
+        else:
+            return None
+        return pieces.choice(self._guard(criterion), inner, holds(semiring.zero))
+
+    def relaxed_test(
+        self,
+        criterion: Criterion,
+        operation: str,
+        arguments: Sequence[object],
+        at: int,
+        truth: bool,
+    ) -> Operand | None:
+        """For a product of probabilities, as `test`, but linear. It has the value `truth` wherever
+        the exact test has, and perhaps also where the product is very near the constant."""
+        compared = _comparison(criterion, operation, arguments, at)
+        if criterion.semiring.form is not Form.PRODUCT or not compared:
+            return None
+        sign, bound = compared[0] if truth else _NEGATED[compared[0]], compared[1]
+        if not 0 < bound < number_of(criterion.semiring.top):
+            return None
+
+        def total(direction: int) -> Operand:
+            rounded = partial(_rounded_logarithm, direction=direction)
+            mapped = partial(self._pieces.mapped, semiring=criterion.semiring, function=rounded)
+            return self._joined("sum", criterion, mapped)
+
+        try:
+            tests = [
+                self._make(weak, total(direction), _rounded_logarithm(bound, -direction))
+                for weak, direction in ((">=", 1), ("<=", -1))
+                if sign[0] in (weak[0], "=")
+            ]
+        except Unstated:
+            return None
+        inner = self._make("and", *tests)
+        found = self._pieces.choice(self._guard(criterion), inner, COMPARISONS[sign](0, bound))
+        return found if truth else self._pieces.negated(found)
+
+    def _compared(self, criterion: Criterion, sign: str, bound: Finite) -> Operand:
+        """Right where the guard holds."""
+        semiring, negated = criterion.semiring, self._pieces.negated
+        assert isinstance(semiring, Numeric)
+        if semiring.form is Form.PRODUCT and not 0 < bound < semiring.top:
+            compare = COMPARISONS[sign]
+            if bound <= 0:
+                return bool(compare(1, bound))
+            neutral = self._reaches(criterion, semiring.one, ties=True)
+            return self._pieces.choice(neutral, compare(1, bound), compare(0, bound))
+        if semiring.form is not Form.MAX_MIN:
+            return self._make(sign, self._combined(criterion), bound)
+        if sign in ("==", "!="):
+            equal = self._between(criterion, bound, bound)
+            return equal if sign == "==" else negated(equal)
+        if (sign[0] == ">") == semiring.ascending:
+            return self._reaches(criterion, bound, ties="=" in sign)
+        return negated(self._reaches(criterion, bound, ties="=" not in sign))
+
+    def _between(self, criterion: Criterion, worst: Level, best: Level) -> Operand:
+        """In a max-min criterion."""
+        beyond = self._pieces.negated(self._reaches(criterion, best, ties=False))
+        return self._make("and", self._reaches(criterion, worst, ties=True), beyond)
+
+    def _reaches(self, criterion: Criterion, level: Level, ties: bool) -> Operand:
+        """`neutral` and every constraint are better than the level, or with `ties` as good."""
+        semiring = criterion.semiring
+        if not (semiring.leq(level, semiring.one) and (ties or level != semiring.one)):
+            return False
+        beating = partial(self._order.beating, semiring, level=level, ties=ties)
+        return self._joined("all", criterion, beating)
+
+    def _guard(self, criterion: Criterion) -> Operand:
+        """A condition without which the criterion is `forbidden`, and with which it is
+        `_combined`."""
+        tests, outer = [self._is_finite(criterion)], Criterion(None, (), self._semiring)
+        for at in criterion.path:
+            outer = outer.factors[at]
+            if outer.semiring.form is Form.LEXICOGRAPHIC:
+                tests += map(self._is_allowed, outer.factors[:-1])
+        return self._make("and", *tests)
+
+    def _is_allowed(self, criterion: Criterion) -> Operand:
+        zero = criterion.semiring.value(criterion.semiring.zero)
+        if isinstance(criterion.semiring, Numeric) and criterion.semiring.form is not Form.MAX_MIN:
+            return self._is_finite(criterion)
+        return self._make("!=", self._combined(criterion), zero)
+
+    def _is_finite(self, criterion: Criterion) -> Operand:
+        """For a sum or a product, that it is not `forbidden`. Otherwise true."""
+        semiring = criterion.semiring
+        if not isinstance(semiring, Numeric) or semiring.form is Form.MAX_MIN:
+            return True
+        each = self._reaches(criterion, semiring.zero, ties=False)
+        if semiring.cap is None:
+            return each
+        sign, cap = (">", -semiring.cap) if semiring.ascending else ("<", semiring.cap)
+        return self._make("and", each, self._make(sign, self._combined(criterion), cap))
+
+    def _combined(self, criterion: Criterion) -> Operand:
+        semiring, make, pieces = criterion.semiring, self._make, self._pieces
+        if criterion.factors:
+            return make("tuple", *map(self.value, criterion.factors))
+        if isinstance(semiring, Numeric) and semiring.form is Form.SUM:
+            return self._joined("sum", criterion, partial(self._order.finite, semiring))
+        values = partial(pieces.mapped, semiring=semiring, function=semiring.value, direct=_same)
+        if isinstance(semiring, Numeric) and semiring.form is Form.MAX_MIN:
+            word = "min" if semiring.ascending else "max"
+            return self._joined(word, criterion, lambda parts: values([*parts, semiring.one]))
+        if semiring.form is Form.MAX_MIN and semiring.size:
+            levels = sorted(semiring.levels(), key=semiring.sort_key)
+            ranks = partial(pieces.mapped, semiring=semiring, function=levels.index)
+            worst = self._joined("max", criterion, lambda parts: [*ranks(parts), 0])
+            return make("index", List(map(semiring.value, levels)), make("sum", worst, 1))
+        one = semiring.value(semiring.one)
+        terms = list(map(pieces.term, values(self._parts(criterion, self._constraints))))
+        terms = [term for term in terms if type(term) is Term or term != one] or [one]
+        times: Callable[..., Operand] = partial(make, "times", semiring)  # type: ignore[arg-type]
+        if isinstance(semiring, Numeric | Subsets):
+            times = partial(make, "intersect" if isinstance(semiring, Subsets) else "*")
+        while len(terms) > 1:  # In pairs, so that the term is not deep.
+            pairs = (terms[at : at + 2] for at in range(0, len(terms), 2))
+            terms = [times(*pair) if pair[1:] else pair[0] for pair in pairs]
+        return terms[0]
+
+    def _parts(self, criterion: Criterion, pieces: Sequence[Piece]) -> list[Piece]:
+        """Each piece's level in the criterion."""
+        semiring, found = self._semiring, list(pieces)
+        for depth, at in enumerate(criterion.path):
+            zero = None if depth else semiring.zero
+            component = partial(_component, at, zero, semiring.factors[at].one)
+            direct = partial(self._indexed, at + 1)
+            found = self._pieces.mapped(found, semiring, component, direct, component=at)
+            semiring = semiring.factors[at]
+        return found
+
+    def _indexed(self, number: int, term: Term) -> Operand:
+        return self._make("index", term, number)
+
+    def _joined(self, word: str, criterion: Criterion, mapper: Mapper) -> Operand:
+        """The `sum`, `all`, `min` or `max` of the mapped parts. A loop over a sequence stays one
+        term, with another body."""
+
+        def join(pieces: Sequence[Piece], parameters: Sequence[Term]) -> Operand:
+            loops = [piece for piece in pieces if type(piece) is Term and is_loop(piece)]
+            plain = [piece for piece in pieces if type(piece) is not Term or not is_loop(piece)]
+            terms = list(map(self._pieces.term, mapper(self._parts(criterion, plain))))
+            if parameters:  # A rule knows its parameters by their identity.
+                own = {self._pieces.variable(p.arguments[0]): p for p in parameters}
+                terms = [substitute(t, own) if type(t) is Term else t for t in terms]
+            for loop in loops:
+                rule, sequence, *_ = loop.arguments
+                body = join([_without_tables(rule.body)], [*parameters, *rule.parameters])
+                turns = OpenLoop(SequenceTerm(sequence, self._make), rule.extent, rule.parameters)
+                terms.append(self._over(word, body, turns, join([], ())))
+            constants = [term for term in terms if type(term) is not Term]
+            terms = [term for term in terms if type(term) is Term]
+            if constants or not terms:
+                constant = self._make(word, *constants)
+                if not terms or constant is False:
+                    return constant
+                terms += [constant] * (word in ("min", "max") or constant != self._make(word))
+            return self._make(word, *terms) if terms[1:] else terms[0]
+
+        return join(self._constraints, ())
+
+    def _over(self, word: str, body: Operand, turns: OpenLoop, empty: Operand) -> Operand:
+        """`empty` is the value for a list with no turns."""
+        closed = partial(self._loops.closed, loops=[turns], node=self._span)
+        if word in ("sum", "all"):
+            return closed(word, body)
+        return self._pieces.choice(closed("any", True), closed(word, body), empty)
+
+
+def by_own_order(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[object]]:
+    """The operation and arguments for `better(a, b)` in the criterion's semiring."""
+    if isinstance(criterion.semiring, Numeric):
+        return ">" if criterion.semiring.ascending else "<", [a, b]
+    orders = Orders()
+    orders.semirings.append(criterion.semiring)
+    return "better", [orders, a, b]
+
+
+def _comparison(
+    criterion: Criterion, operation: str, arguments: Sequence[object], at: int
+) -> tuple[str, Finite] | None:
+    """As `criterion SIGN number`, if the criterion is a number."""
+    if not isinstance(criterion.semiring, Numeric) or operation not in COMPARISONS:
+        return None
+    bound = arguments[1 - at]
+    return (_MIRRORED[operation] if at else operation, bound) if is_finite(bound) else None
+
+
+def _same(term: Term) -> Term:
+    return term
+
+
+def _component(at: int, left_out: Level, one: Level, level: Level) -> Level:
+    return one if level == left_out else components_of(level)[at]
+
+
+def _rounded_logarithm(level: Level, direction: int) -> int:
+    """At least the scaled logarithm for direction 1, and at most for -1. The extra unit covers the
+    error of floating point."""
+    if level in (0, 1):
+        return 0
+    assert is_finite(level)
+    return direction * (math.ceil(direction * log(level) * _LOG_SCALE) + 1)
+
+
+def _without_tables(body: Operand) -> Operand:
+    """A rule's body with the formulas that its tables were made from."""
+    if type(body) is not Term:
+        return level_operand(body)
+    entries = (term for term in post_order(body) if term.operation == "item_entry")
+    return substitute(body, {term: term.arguments[0].formula for term in entries})

@@ -1,0 +1,237 @@
+"""Named criteria, and conditions on criteria and outputs."""
+
+import itertools
+import operator
+import random
+from fractions import Fraction
+
+import pytest
+from support.models import errors, results, said
+
+import scspl
+from scspl.core import Linear
+from scspl.semirings.names import named_criteria
+from scspl.transform import sizes, tabulated
+
+SHOP = """
+semiring product(price = weighted, delay = weighted);
+var pick[1..4] in 1..3;
+for i in 1..4 { constraint part: (i * pick[i] + 1, (3 - pick[i])^2 * (5 - i)); }
+output fast = count(pick[i] == 3 for i in 1..4);
+"""
+SIGNS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt,
+    ">=": operator.ge, "==": operator.eq, "!=": operator.ne,
+}  # fmt: skip
+KINDS = {
+    "weighted": ["0", "1", "2.5", "4", "inf"],
+    "weighted(cap = 7)": ["0", "1", "2", "3"],
+    "bipolar": ["-2", "0", "1", "3"],
+    "probabilistic": ["1", "0.9", "0.5", "0.45", "0"],
+    "bipolar(probabilistic)": ["1", "2", "0.5", "0.9"],
+    "fuzzy": ["0", "0.3", "0.6", "1", "1"],
+    "bottleneck": ["0", "2", "5", "inf"],
+    "chain(bad, fair, good, top)": ["bad", "fair", "good", "top", "top"],
+    "boolean": ["true", "true", "true", "false"],
+    "subsets({u, v})": ["{u}", "{v}", "{u, v}", "{u, v}"],
+    "leximin(fuzzy)": ["1", "0.5", "0.3"],
+}
+
+
+def levels_of(text):
+    return [result.levels for result in scspl.loads(text).run()]
+
+
+def brute_front(problem, accepts):
+    every = problem.levels(list(itertools.product(*map(range, problem.sizes))))
+    kept = (level for level in every if level != problem.semiring.zero and accepts(level))
+    return problem.semiring.maximal(kept)
+
+
+def random_test(rng, problem, name):
+    """A condition on a criterion, as text and as a function of the whole level."""
+    criterion = named_criteria(problem.semiring)[name]
+    own = criterion.semiring
+    bound = criterion.of(problem.level([rng.randrange(size) for size in problem.sizes]))
+    text, of = own.format(bound), criterion.of
+    choices = [
+        (f"better({name}, {text})", lambda level: own.better(of(level), bound)),
+        (f"not better({text}, {name})", lambda level: not own.better(bound, of(level))),
+        (f"{name} != {text}", lambda level: of(level) != bound),
+        (f"{name} in [{text}]", lambda level: of(level) == bound),
+    ]
+    if isinstance(bound, int | Fraction | float) and not isinstance(bound, bool):
+        sign, compare = rng.choice(list(SIGNS.items()))
+        choices += 2 * [
+            (f"{name} {sign} {text}", lambda level: compare(of(level), bound)),
+            (f"not {text} {sign} {name}", lambda level: not compare(bound, of(level))),
+            (f"max({name}, {text}) == {text}", lambda level: of(level) <= bound),
+        ]
+    return rng.choice(choices)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_conditions_on_criteria_agree_with_brute_force(kind, seeds):
+    for seed in seeds[::3]:
+        check_random_conditions(kind, random.Random(f"{kind}{seed}"))
+
+
+def check_random_conditions(kind, rng):
+    shape, level = rng.choice(
+        [
+            ("product(a = weighted, b = {})", "({}, {})"),
+            ("lex(a = weighted, b = {})", "({}, {})"),
+            ("product(fuzzy, c = lex(a = weighted(cap = 9), b = {}))", "(1, ({}, {}))"),
+        ]
+    )
+
+    def cost():
+        return level.format(rng.randrange(4), rng.choice(KINDS[kind]))
+
+    text = f"""semiring {shape.format(kind)}; var x[1..4] in 1..3;
+        constraint x[1] {{ 1 -> {cost()}; 2 -> {cost()}; 3 -> {cost()}; }}
+        constraint (x[2], x[3]) {{ (1, 1) -> forbidden; (2, _) -> {cost()}; else -> {cost()}; }}
+        constraint {level.format("x[3]", f"[{', '.join(rng.choices(KINDS[kind], k=3))}][x[4]]")};
+        prefer x[1] + x[2] + x[4] > 5 else {cost()};
+        require x[1] != x[4];
+        constraint dropped: {cost()};"""
+    whole = scspl.loads(text).problem
+    problem = whole.with_constraints(whole.constraints[:-1])
+    tests = [random_test(rng, problem, rng.choice("abbb")) for _ in range(4)]
+    (first, holds), (second, also) = tests[:2]
+    tests.append((f"{first} or {second}", lambda level: holds(level) or also(level)))
+    text += "".join(f"solve where {test} without dropped;" for test, _ in tests)
+    with sizes.resized(small=rng.choice([9, 4096]), triple=9):
+        assert levels_of(text) == [brute_front(problem, accepts) for _, accepts in tests], text
+
+
+@pytest.mark.parametrize(
+    "test",
+    ["km <= 9", "km > 9", "risk <= 3", "risk + 1 > 4", "safe >= 0.5", "better(grade, fair)"],
+)
+def test_criteria_of_loops_over_sequences(test):
+    text = """semiring product(
+          km = weighted, risk = bottleneck, safe = probabilistic, grade = chain(bad, fair, good));
+        var tour in sequence(1..4, optional = true);
+        require size(tour) >= 2;
+        constraint (3 * (4 - size(tour)), 0, 1, good);
+        for (a, b) in legs(tour) { constraint (abs(2 * a - b), a + 1, b / 4, good); }
+        for c in tour { constraint (0, 0, 1, if c == 4 then fair else good); }"""
+    accepts = {
+        "km <= 9": lambda level: level[0] <= 9,
+        "km > 9": lambda level: level[0] > 9,
+        "risk <= 3": lambda level: level[1] <= 3,
+        "risk + 1 > 4": lambda level: level[1] > 3,
+        "safe >= 0.5": lambda level: level[2] >= 0.5,
+        "better(grade, fair)": lambda level: level[3] == "good",
+    }[test]
+    problem = scspl.loads(text).problem
+    tours = (list(t) for n in (2, 3, 4) for t in itertools.permutations(range(1, 5), n))
+    every = (problem.level(problem.assignment({"tour": tour})) for tour in tours)
+    expected = problem.semiring.maximal(filter(accepts, every))
+    assert expected
+    assert levels_of(f"{text} solve where {test};") == [expected]
+
+
+def wide_condition(kind, part, test):
+    model = scspl.loads(
+        f"""semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
+        for i in 1..60 {{ constraint (x[i], {part}); }}
+        for i in 1..59 {{ require x[i] != x[i + 1]; }}
+        solve where {test};"""
+    )
+    (solve,) = model.directives
+    return tabulated(model.problem.with_constraints([solve.relaxed or solve.where])).constraints
+
+
+@pytest.mark.parametrize(
+    ("kind", "part", "test"),
+    [("bipolar", "i - x[i]^2", "b >= 1500"), ("probabilistic", "1 - x[i] / 1000", "b > 0.9")],
+)
+def test_a_bound_on_a_sum_or_a_product_is_one_linear_constraint(kind, part, test):
+    assert list(map(type, wide_condition(kind, part, test))) == [Linear]
+
+
+def test_a_bound_on_a_max_min_criterion_is_a_condition_on_each_constraint():
+    assert [len(c.scope) for c in wide_condition("fuzzy", "x[i] / 4", "b >= 0.5")] == [1] * 60
+
+
+@pytest.mark.parametrize("directive", ["solve where", "why not"])
+@pytest.mark.parametrize(
+    ("test", "cost"), [("safe >= 0.81", 6), ("safe > 0.81", 7), ("safe >= 0.81 + 1e-20", 7)]
+)
+def test_a_product_that_is_very_near_its_bound_is_compared_exactly(directive, test, cost):
+    text = f"""semiring lex(cost = weighted, safe = probabilistic); var x[1..8] in 0..1;
+        for i in 1..8 {{ constraint (x[i], if x[i] == 1 then 1 else 0.9); }} {directive} {test};"""
+    with sizes.resized(small=16):
+        ((level,),) = levels_of(text)
+    assert level[0] == cost
+
+
+def test_json_rows_have_the_named_criteria_and_the_same_level():
+    (result,) = results(
+        """semiring Pair = lex(weighted, joy = fuzzy(0, 9));
+        semiring integer(product(price = weighted, rest = Pair, bottleneck));
+        constraint (3, (2, 5), 1);"""
+    )
+    (row,) = result["solutions"]
+    assert row["level"] == "(3, (2, 5), 1)"
+    assert row["criteria"] == {"price": "3", "rest": "(2, 5)", "joy": "5"}
+
+
+def test_names_do_not_change_the_identity_of_a_semiring():
+    plain = scspl.loads(SHOP.replace("price = ", "").replace("delay = ", ""))
+    assert scspl.compare(scspl.loads(SHOP).problem, plain.problem).relation == "equivalent"
+    mapped = "abstraction first: product(weighted, weighted) -> weighted = component(1);"
+    assert results(f"{SHOP}{mapped} bound via first;")[0]["bound"] == "(14, 0)"
+
+
+@pytest.mark.parametrize(
+    ("extra", "test", "prices"),
+    [
+        ("", "price <= 16", [14, 15, 16]),
+        ("", "price + delay <= 29", [23]),
+        ("", "fast == 4", [34]),
+        ("param price = 0;", "price == 0 and delay == 0", [34]),
+        ("var delay in 5..5;", "delay == 5 and price == 14", [14]),
+        ("", "all(price > 0 for price in 1..2) and price < 15", [14]),
+        ("var mode in {fast, price};", "mode == fast and fast >= 4", [34]),
+        ("var mode in {fast, price};", "mode == price and price == 15", [15]),
+        ("output each[i in 1..4] = 2 * pick[i];", "sum(each) == 24 and each[1] == 6", [34]),
+        (
+            "output big = [i for i in 1..4 where pick[i] == 3];"
+            "output load[i in big] = i; output total = sum(load);",
+            "total == 10",
+            [34],
+        ),
+    ],
+)
+def test_what_the_names_in_a_condition_mean(extra, test, prices):
+    (front,) = levels_of(f"{SHOP}{extra} solve where {test};")
+    assert [price for price, _ in front] == prices
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("semiring product(a = weighted, a = fuzzy);", "two criteria are named `a`"),
+        ("semiring lex(a = weighted, product(a = fuzzy, fuzzy));", "two criteria are named `a`"),
+        ("semiring product(neutral = weighted, fuzzy);", "cannot name a criterion"),
+        (f"{SHOP} output price = 1;", "already the name of a criterion"),
+        (f"{SHOP} solve where prize < 3;", "`price`"),
+        (f"{SHOP} require price < 3;", "only after `where` and `why not`"),
+        ("semiring product(weighted, q = chain(a, b)); solve where q >= b;", "use `better`"),
+        (
+            "semiring weighted; var x[1..20] in 1..3; output s = sorted(x[i] for i in 1..20);"
+            "solve where s[1] == 2;",
+            "only for a finished solution",
+        ),
+    ],
+)
+def test_mistakes_with_names(text, words):
+    assert words in said(errors(text)[0])
+
+
+def test_a_forbidden_last_criterion_of_a_lex_gets_the_warning_of_a_product():
+    (result,) = scspl.loads("semiring lex(weighted, fuzzy); constraint (3, 0);").run()
+    assert [warning.code for warning in result.warnings] == ["forbidden-component"]
