@@ -91,6 +91,37 @@ class PackingTuning(NamedTuple):
     """The kernel's work that takes as long as scoring a packing in Python, for each box."""
 
 
+class FrontTuning(NamedTuple):
+    """For the anytime solver on a Pareto front."""
+
+    extreme_share: float = 0.35
+    """Of a turn, for the runs on single criteria."""
+    sum_share: float = 0.4
+    """Of the rest of the turn, for weighted sums. Chebyshev functions get the remainder."""
+    run_length: float = 1.0
+    """A run lasts so many times the geometric mean of the turn and one exact scoring."""
+    shortest_run: float = 0.03
+    fewest_runs: int = 12
+    """A turn has runs shorter than `shortest_run` if it would otherwise have fewer than these."""
+    setup_work: int = 200_000
+    """What the preparation of a run is counted as."""
+    cooled: tuple[float, ...] = (0, 0.3, 0.5, 0.7)
+    """A run skips one of these shares of its cooling schedule."""
+    steps: tuple[float, ...] = (0.01, 0.05, 0.2)
+    """How far a reference point is ahead of the front, as a share of the way to the ideal point."""
+    margin: float = 0.05
+    """How far the rays start below the ideal point, as a share of each criterion's range."""
+    steepness: float = 8
+    """The weight of the Chebyshev term, relative to the weighted sum."""
+    known_points: int = 200
+    """A run compares its solutions with so many points of the front."""
+    scoring_share: float = 0.25
+    """The time for scoring a run's solutions exactly, relative to the run."""
+    proof_gain: float = 0.002
+    """The proving search counts as gaining this share of the front's ranges in each round, so that
+    it gets most of the time once the heuristics gain less."""
+
+
 class AnytimeTuning(NamedTuple):
     """Seconds are those of `anytime.clock.Clock`. Weights are in temperatures."""
 
@@ -101,6 +132,7 @@ class AnytimeTuning(NamedTuple):
     """Of the kernel."""
     slice_work: int = 1_500_000
     packing: PackingTuning = PackingTuning()
+    front: FrontTuning = FrontTuning()
 
     # Rounds.
     encoded_per_second: float = 40_000

@@ -25,7 +25,7 @@ _ROWS = {
     "portfolio": (ANY, ANY, ANY, TOTAL),
     "mini_bucket": (ANY, set(), TOTAL, set()),
     "local_search": (ANY, set(), TOTAL, set()),
-    "anytime": (_BACK_ENDS, set(), _BACK_ENDS, set()),
+    "anytime": (_BACK_ENDS | FRONTS | MIXED_FRONTS, set(), _BACK_ENDS, set()),
     "cuts": (MAX_MIN,) * 4,
     "engine": (_ENGINE | FRONTS | MIXED_FRONTS, _ENGINE | FRONTS, _ENGINE, _ENGINE),
     "toulbar2": (*[_BACK_ENDS | FRONTS | MIXED_FRONTS] * 2, _BACK_ENDS, _BACK_ENDS),

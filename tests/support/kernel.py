@@ -38,17 +38,17 @@ class Machine:
         ]
         if criteria[0].base.cap and np.inf in costs[0] and not self.state.violated:
             return False  # A cap is left to the exact scoring.
-        if any(np.inf in own for own in costs):
-            # An `inf` inside arithmetic is only a very high cost.
-            highest = [
-                max(self.values(c.parts or [c.total]), default=0)
-                for c in criteria
-                if c.parts or c.total
-            ]
-            assert self.state.violated or max(highest, default=0) > 1e7
+        lost = [np.inf in own for own in costs]
+        rows = list(zip(criteria, costs, lost, strict=True))
+        if all(lost) or any(is_lost and not c.may_be_forbidden for c, _, is_lost in rows):
+            assert self.state.violated or all(self.shows_forbidden(c) for c, _, it in rows if it)
             return False
         assert self.state.violated == 0
-        for criterion, own in zip(criteria, costs, strict=True):
+        for criterion, own, is_lost in rows:
+            if is_lost:
+                assert self.shows_forbidden(criterion)
+                continue
+            assert self.cost(criterion) < criterion.highest
             neutral = criterion.neutral
             if criterion.total and not criterion.parts:
                 assert self.values([criterion.total])[0] == pytest.approx(sum(own), abs=1e-7)
@@ -61,6 +61,14 @@ class Machine:
                 worst = max([neutral, *self.values(criterion.parts)])
                 assert worst == pytest.approx(max([neutral, *own]), abs=1e-9)
         return True
+
+    def cost(self, criterion):
+        nodes = criterion.parts or filter(None, [criterion.total])
+        return max(self.values(nodes), default=criterion.neutral)
+
+    def shows_forbidden(self, criterion):
+        """An `inf` inside arithmetic is only a very high cost."""
+        return self.cost(criterion) >= min(criterion.forbidden_from - 1e-9, 1e7)
 
     def check_assignment(self, values):
         """The graph loses no solution: what it makes of one is at least as good."""
@@ -114,7 +122,4 @@ class Machine:
 
 
 def is_forbidden(problem, values):
-    """In some criterion, which is how the graph reads a `lex`."""
-    factors = problem.semiring.factors or [problem.semiring]
-    levels = components(problem.semiring, problem.level(values))
-    return any(level == factor.zero for level, factor in zip(levels, factors, strict=True))
+    return problem.level(values) == problem.semiring.zero

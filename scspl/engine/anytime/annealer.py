@@ -11,7 +11,9 @@ from collections.abc import Sequence
 import cython
 from cython.cimports.cpython.ref import PyObject
 from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.anytime.move import Move, culprit
+from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
 from cython.cimports.scspl.engine.anytime.state import (
     Cell,
     Mark,
@@ -41,6 +43,8 @@ class Annealer(Arena):
     is_stale: cython.pointer[Int]
     stale_count: Int
     next_update: Int
+    points: ParetoSet
+    criteria: cython.pointer[Int]  # The nodes with the costs for `points`. NULL without `points`.
     best_cost = cython.declare(cython.double, visibility="readonly")
     moves_tried = cython.declare(Int, visibility="readonly")
     solutions = cython.declare(Int, visibility="readonly")  # Moves that led to a solution.
@@ -77,6 +81,13 @@ class Annealer(Arena):
                     cython.pointer[PyObject], cython.cast(Move, move, typecheck=True)
                 )
                 at += 1
+
+    def collect(self, points: ParetoSet, nodes: Sequence[int]) -> None:
+        """From now on, offer every solution that a move leads to, even if the move is rejected.
+        `nodes` hold the costs, and a solution is the values of the decisions."""
+        self.points, self.criteria = points, self.integers(points.criterion_count)
+        for at in range(points.criterion_count):
+            self.criteria[at] = self.state.checked(nodes[at])
 
     def set_weights(self, weight: float) -> None:
         """The penalty for violating any constraint by one step."""
@@ -159,6 +170,8 @@ class Annealer(Arena):
         reward: cython.double = 0
         applied: cython.bint = self._try(move, threshold)
         change: cython.double = energy(self.state) - before
+        if applied and self.criteria and not self.state.violated:
+            self._offer_point()
         if applied and change <= threshold:
             self._commit()
             reward = min(fabs(change) / temperature, 4) + 0.02
@@ -168,6 +181,17 @@ class Annealer(Arena):
         record(cython.cast(Move, move), self.state.work - started, reward)
         if self.state.work >= self.next_update:
             self._update_weights(temperature)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _offer_point(self) -> cython.void:
+        at: Int
+        for at in range(self.points.criterion_count):
+            self.points.trial[at] = self.state.cells[self.criteria[at]].value
+        solution: cython.pointer[Int] = self.points.add(cython.address(self.state.work))
+        if solution:
+            memcpy(solution, self.state.values, 8 * self.state.decision_count)
 
     @cython.cfunc
     @cython.nogil

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import cython
 from cython.cimports.libc.math import exp, fabs, log
 from cython.cimports.libc.string import memcpy
+from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
 from cython.cimports.scspl.engine.schedules.decoder import (
     Decoder,
     Option,
@@ -96,6 +97,8 @@ class ListAnnealer(Arena):
     type_count: Int
     temperatures: cython.p_double
     samples: cython.pointer[Int]  # For each total, the rises that were seen, up to `_SAMPLES`.
+    points: ParetoSet
+    criteria: cython.pointer[Int]  # The slots with the costs for `points`. NULL without `points`.
     moves_tried = cython.declare(Int, visibility="readonly")
     improvements = cython.declare(Int, visibility="readonly")  # How often `best` has changed.
 
@@ -170,6 +173,13 @@ class ListAnnealer(Arena):
         self._accept()
         self._copy(cython.address(self.best), cython.address(self.current))
         self.improvements += 1
+
+    def collect(self, points: ParetoSet, slots: Sequence[int]) -> None:
+        """From now on, offer every solution that a move leads to, even if the move is rejected.
+        These `slots` of the cost graph hold the costs. A solution is the starts, then the modes."""
+        self.points, self.criteria = points, self.integers(points.criterion_count)
+        for at in range(points.criterion_count):
+            self.criteria[at] = slots[at]
 
     def best_schedule(self) -> tuple[list[float], list[int], list[int]]:
         """The totals, the starts and the modes."""
@@ -248,6 +258,8 @@ class ListAnnealer(Arena):
         if not self._reschedule(move.policy):
             return 0
         self.decoder.evaluate(self.trial.totals)
+        if self.criteria and self.trial.totals[0] == 0:
+            self._offer_point()
         if not self._is_accepted(acceptance):
             return 0
         at: Int = self._first_difference(self.current.totals)
@@ -261,6 +273,18 @@ class ListAnnealer(Arena):
             self._copy(cython.address(self.best), cython.address(self.current))
             self.improvements += 1
         return gain
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _offer_point(self) -> cython.void:
+        at: Int
+        for at in range(self.points.criterion_count):
+            self.points.trial[at] = self.decoder.slots[self.criteria[at]]
+        solution: cython.pointer[Int] = self.points.add(cython.address(self.decoder.work))
+        if solution:
+            memcpy(solution, self.trial.starts, 8 * self.count)
+            memcpy(solution + self.count, self.trial.modes, 8 * self.count)
 
     @cython.cfunc
     @cython.nogil

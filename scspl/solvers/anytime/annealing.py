@@ -7,7 +7,7 @@ looking for a solution again. A criterion that has had its turn is held as a har
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,10 +17,9 @@ from scspl.solvers.anytime.cooling import Cooling
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.kernel import Kernel, NamedMove
+from scspl.solvers.anytime.scalarisation import ScalarRun
+from scspl.solvers.anytime.structures import Work
 from scspl.solvers.tuning import AnytimeTuning, Strictness
-
-Work = Iterator[int]
-"""Yields the kernel's work after each slice, of some milliseconds."""
 
 _SAMPLE = 10_000
 """Moves from which the temperatures are estimated."""
@@ -59,8 +58,35 @@ class Annealing:
                 yield from self._lower_worst(criterion, stage.part(0.4 if criterion.total else 1))
                 self._hold(criterion.parts)
             if criterion.total:
-                yield from self._anneal(criterion, stage.part(1), strictness)
+                yield from self._lower_total(criterion, stage.part(1), strictness)
                 self._hold([criterion.total])
+
+    def run_scalarised(
+        self, values: Sequence[int], turn: Turn, strictness: Strictness, run: ScalarRun
+    ) -> Work:
+        """The kernel must be scalarised. For a max-min criterion, the reference point is also a
+        hard limit on each part, because few moves change the worst part."""
+        graph, scalarisation, cooled = self.kernel.graph, run.scalarisation, run.cooled
+        assert graph.objective is not None
+        yield from self._satisfy(values, turn)
+        if (first := self.best) is None:
+            return
+        yield 0  # The caller may want only a first solution.
+        if (at := scalarisation.only_criterion) is not None and graph.criteria[at].parts:
+            yield from self._lower_worst(graph.criteria[at], turn)
+            return
+        rows = zip(graph.criteria, scalarisation.weights, scalarisation.reference, strict=False)
+        limits = [(c.parts, max(limit, c.least)) for c, weight, limit in rows if weight and c.parts]
+        if any(self._worst(parts) > limit for parts, limit in limits):
+            for parts, limit in limits:
+                self.state.set_upper_limit(self._numbers(parts), limit + _tolerance(limit))
+            yield from self._satisfy(first, turn.part(0.4))
+            # That search ignores the other criteria, so its result is no good start.
+            cooled = cooled if self.best is first else 0
+        for parts, limit in limits:
+            self._hold(parts, limit)
+        least = float(scalarisation.values(np.array([c.low for c in graph.objective.costs])))
+        yield from self._anneal(graph.objective.total, least, turn.part(1), strictness, cooled)
 
     def _numbers(self, nodes: Sequence[Node]) -> list[int]:
         return [self.kernel.numbers[node] for node in nodes]
@@ -75,8 +101,8 @@ class Annealing:
         self._load(self.best, self.kernel.nothing)
         return float(max(self.state.node_values(self._numbers(nodes))))
 
-    def _hold(self, nodes: Sequence[Node]) -> None:
-        worst = self._worst(nodes)
+    def _hold(self, nodes: Sequence[Node], limit: float = -math.inf) -> None:
+        worst = max(limit, self._worst(nodes))
         self.state.set_upper_limit(self._numbers(nodes), worst + _tolerance(worst))
 
     def _slice(self, temperature: float, cooling: float, goal: float) -> int:
@@ -118,20 +144,27 @@ class Annealing:
             step = step / 8 if self.best is before else 2 * (worst - self._worst(parts))
             step = step if step > 1e-4 * (worst - bound) else 0.0
 
-    def _anneal(self, criterion: Criterion, turn: Turn, strictness: Strictness) -> Work:
-        assert criterion.total is not None
-        annealer, tuning, total = self.annealer, self.tuning, criterion.total
+    def _lower_total(self, criterion: Criterion, turn: Turn, strictness: Strictness) -> Work:
+        total = criterion.total
+        assert total is not None
         if criterion.parts:
             low, high = min(part.low for part in criterion.parts), self._worst(criterion.parts)
             scale = _POWERS / (high - low) if high > low else 1.0
             powers = self._numbers([operand.node for operand in total.operands if operand.node])
             self.state.set_exponent(powers, scale, -scale * low)
+        return self._anneal(total, 0 if criterion.parts else total.low, turn, strictness)
+
+    def _anneal(
+        self, total: Node, least: float, turn: Turn, strictness: Strictness, cooled: float = 0
+    ) -> Work:
+        """`least` is a lower bound on the total."""
+        annealer, tuning = self.annealer, self.tuning
         self._load(self.best, total)
-        goal = -math.inf if criterion.parts else total.low + _tolerance(total.low)
-        least, before = 0 if criterion.parts else total.low, self.state.work
+        goal, before = least + _tolerance(least), self.state.work
         graph = self.kernel.graph
         decisions = sum(not d.is_input for d in graph.decisions) + sum(m.count for m in graph.lists)
-        cooling = Cooling(self._changes(), annealer.best_cost - least, decisions, tuning)
+        changes = self._changes(min(400 * _SAMPLE, int(turn.left * tuning.work_per_second / 10)))
+        cooling = Cooling(changes, annealer.best_cost - least, decisions, tuning, cooled)
         yield self.state.work - before
         updates = turn.left * tuning.work_per_second / tuning.interval / len(self.kernel.numbers)
         updates = min(max(updates, 1), tuning.most_updates)
@@ -161,12 +194,12 @@ class Annealing:
             cooling.observe(now, turn.fraction, current - least)
         self.reached.append(annealer.best_cost - least)
 
-    def _changes(self) -> list[float]:
+    def _changes(self, work: int) -> list[float]:
         """By how much a sample of moves would change the cost. Moves that break constraints count
         only if nearly all do."""
         noise = _tolerance(self.annealer.best_cost) / 100
         for violating in (False, True):
-            sample = map(abs, self.annealer.sample_changes(_SAMPLE, 400 * _SAMPLE, violating))
+            sample = map(abs, self.annealer.sample_changes(_SAMPLE, work, violating))
             if len(changes := [change for change in sample if change > noise]) >= 10:
                 break
         return changes

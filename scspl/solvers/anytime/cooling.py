@@ -14,10 +14,11 @@ class Cooling:
     finds, and once what is left to gain is a very small part of the cost."""
 
     def __init__(
-        self, changes: Sequence[float], cost: float, decisions: int, tuning: AnytimeTuning
-    ) -> None:
+        self, changes: Sequence[float], cost: float, decisions: int, tuning: AnytimeTuning,
+        cooled: float = 0,
+    ) -> None:  # fmt: skip
         """`changes` are the sizes of changes in cost, and `cost` is the best so far, measured from
-        a lower bound."""
+        a lower bound. `cooled` is the share of the main range of temperatures that is skipped."""
         self.tuning, self.cost = tuning, cost
         small, large = np.quantile(changes, [0.01, 0.9]) if len(changes) else (1.0, 1.0)
         self.hot = float(large) * tuning.hot
@@ -25,7 +26,7 @@ class Cooling:
         cold = min(self.hot / 4, max(frozen, tuning.negligible * cost / decisions))
         self._main = math.log(self.hot / cold)
         self._length = self._main + tuning.descent * math.log(cold / frozen * 10)
-        self._position = self._since = 0.0
+        self._position, self._since = cooled * self._main, 0.0
 
     def temperature(self, fraction: float) -> float:
         """When this fraction of the run has passed."""

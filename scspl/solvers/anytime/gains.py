@@ -5,10 +5,16 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from itertools import zip_longest
 
+import numpy as np
+
 from scspl.encoding.criteria import components
 from scspl.semirings import Level
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.semirings.coding import Array
+from scspl.solvers.anytime.graph.criteria import Criterion, point_of
+from scspl.solvers.anytime.scalarisation import Front
 from scspl.solvers.search import Search
+
+_SAMPLED_POINTS = 200
 
 
 class Participant(Enum):
@@ -37,6 +43,13 @@ class Gains:
         self._improvements: list[tuple[Participant, Level, Level]] = []
         self._best = search.best
         self._first_finder: Participant | None = None
+
+    def next_round(self) -> "Gains":
+        return Gains(self.search)
+
+    def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
+        least = self.search.tuning.anytime.closed_gap[0 if early else 1]
+        return self.closed(criteria, self.search.bound) >= least
 
     def note(self, method: Participant) -> None:
         if (best := self.search.best) == self._best:
@@ -71,6 +84,46 @@ class Gains:
                 lowest = max(criterion.costs_of_level(proved), default=criterion.neutral)
                 return max(0.0, min(1.0, (lowest - criterion.least) / (cost - criterion.least)))
         return 1.0
+
+
+class FrontGains(Gains):
+    """On a Pareto front, a method gains the distance by which its points lie ahead of the front at
+    the start of the round, averaged over all the points."""
+
+    def __init__(self, search: Search, finders: Mapping[Level, Participant | None] = {}) -> None:
+        super().__init__(search)
+        self._before, self._latest = search.archive.best(), search.latest
+        self._finders = {level: finders.get(level) for level in self._before}
+        """For each point of the front, the method that found it."""
+
+    def next_round(self) -> Gains:
+        return FrontGains(self.search, self._finders)
+
+    def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
+        """A proving search is of little use if the heuristics have beaten all its points."""
+        return early and Participant.PROVING in self._finders.values()
+
+    def note(self, method: Participant) -> None:
+        if self.search.latest is not self._latest:
+            self._latest, levels = self.search.latest, self.search.archive.best()
+            self._finders = {level: self._finders.get(level, method) for level in levels}
+
+    def rates(self, criteria: Sequence[Criterion]) -> dict[Participant, float]:
+        def costs(levels: Sequence[Level]) -> Array:
+            return np.array([point_of(criteria, own) for own in levels]).reshape(-1, len(criteria))
+
+        gains = dict.fromkeys(Participant, 0.0)
+        gains[Participant.PROVING] = self.search.tuning.anytime.front.proof_gain
+        sample = list(self._finders)[:: 1 + len(self._finders) // _SAMPLED_POINTS]
+        now, before = costs(sample), costs(self._before)
+        ahead = Front(np.vstack([now, before]), ()).gains(now, before)
+        for level, gain in zip(sample, ahead, strict=True):
+            if method := self._finders[level]:
+                gains[method] += max(0, gain) / len(sample)
+        return {m: gain / math.sqrt(self.seconds[m] or 1) for m, gain in gains.items()}
+
+    def closed(self, criteria: Sequence[Criterion], bound: Level) -> float:
+        return 0.0
 
 
 def next_shares(

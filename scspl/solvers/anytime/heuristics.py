@@ -10,6 +10,7 @@ from scspl import engine
 from scspl.base.collector import collector_paused
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
+from scspl.solvers.anytime.front_runs import FrontRuns
 from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
@@ -58,7 +59,11 @@ class StructureHeuristics(Heuristics):
         self.structure = structure
         self._constructed = False
         if engine.available() or not structure.needs_engine:
-            self.local = ImproverRuns(search, clock, structure, seconds)
+            if problem.semiring.total:
+                self.local = ImproverRuns(search, clock, structure, seconds)
+            else:
+                name, new = structure.local_search, structure.scalar_improver
+                self.local = FrontRuns(search, clock, name, seconds, self.criteria, new)
             self._open.callback(self.local.close)
         if not engine.available():
             warn_of_no_engine(search)
@@ -84,15 +89,21 @@ class GraphHeuristics(Heuristics):
         self.layout = Layout(self.graph)
         search.check(self.graph.size // 4)
         super().__init__(search, clock, self.graph.criteria, self.graph.scoring_seconds)
-        self.can_repair = bool(self.layout.free) and not self.graph.lists
-        if engine.available():
-            from scspl.solvers.anytime import local
-
-            if (candidate := local.AnnealingRuns(search, self.graph, self.layout, clock)).can_move:
-                self.local = candidate
-            self._open.callback(candidate.close)
-        else:
+        graph, layout, total = self.graph, self.layout, search.semiring.total
+        self.can_repair = total and bool(layout.free) and not graph.lists
+        if not engine.available():
             warn_of_no_engine(search)
+        elif layout.free or graph.tours or graph.lists:
+            from scspl.solvers.anytime.local import NAME, AnnealingRuns, ScalarAnnealings
+
+            if total:
+                self.local = AnnealingRuns(search, graph, layout, clock)
+            else:
+                new = ScalarAnnealings(search, graph, layout)
+                self.local = FrontRuns(
+                    search, clock, NAME, graph.scoring_seconds, graph.criteria, new
+                )
+            self._open.callback(self.local.close)
 
     def improve(self, turn: Turn, count: int) -> Resumable[None]:
         """Local search also finds the first solution, and far sooner than the construction does.

@@ -1,12 +1,15 @@
 """A graph as the arrays that the compiled local search reads, and the moves that suit it."""
 
+import copy
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scspl.base.budget import check_time
 from scspl.base.numbers import INF, Number
+from scspl.core import Assignment
 from scspl.engine.anytime import (
     NodeKind,
     chains,
@@ -30,13 +33,18 @@ from scspl.solvers.anytime.graph.nodes import (
     constant,
     sources,
 )
+from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import DecisionGrid, Layout
 from scspl.solvers.anytime.lists.arrays import ListArrays, list_arrays
+from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.scalarisation import Scalarisation
 from scspl.solvers.tuning import AnytimeTuning
 
 _NEIGHBOURS = 12
 """For each place of a tour."""
 _ENDLESS = 1 << 30
+_FIRST_OPERAND, _SCALE_AND_OFFSET = 2, slice(6, 8)
+"""Columns in the row of a node and in the row of an operand."""
 
 
 class NamedMove(NamedTuple):
@@ -68,9 +76,31 @@ class Kernel:
         self._pool = np.concatenate(
             [np.zeros(0), *(table.values.ravel() for table in self._tables)]
         )
-        self._domains, self._lists = _domains(graph)
-        self._list_arrays = [list_arrays(guide, self.numbers) for guide in graph.guides]
-        self._neighbours = [_nearest(tour.distances) for tour in graph.tours]
+        self._domains, self._lists = _domains(graph, graph.value_costs)
+        self._prepare_moves(graph.tours, graph.guides)
+
+    def _prepare_moves(self, tours: Sequence[DecisionTour], guides: Sequence[Guide]) -> None:
+        self._list_arrays = [list_arrays(guide, self.numbers) for guide in guides]
+        self._tours = [(tour, _nearest(tour.distances)) for tour in tours]
+
+    def scalarised(self, scalarisation: Scalarisation) -> "Kernel":
+        """A copy in which the graph's `objective`, and the estimates of the moves, follow this
+        scalarisation."""
+        graph, objective, other = self.graph, self.graph.objective, copy.copy(self)
+        assert objective is not None
+        other._operands = self._operands.copy()
+        for node, rows in objective.coefficients(scalarisation).items():
+            first = int(self._nodes[self.numbers[node], _FIRST_OPERAND])
+            other._operands[first : first + len(rows), _SCALE_AND_OFFSET] = rows
+        if self._domains[:, 4].any():
+            costs = graph.weighted_value_costs(scalarisation.weights)
+            other._domains, other._lists = _domains(graph, costs)
+        weights = dict(zip(objective.costs, scalarisation.weights, strict=True))
+        other._prepare_moves(
+            [tour.weighted(weights, objective.total) for tour in graph.tours],
+            [own.weighted(weights, objective.total, scalarisation.is_sum) for own in graph.guides],
+        )
+        return other
 
     def _rows(self, nodes: Sequence[Node]) -> tuple[Array, Array]:
         numbers: dict[Node | None, int] = {None: -1, **self.numbers}  # type: ignore[dict-item]
@@ -116,6 +146,21 @@ class Kernel:
             seed % 2**64, 16 if self.graph.lists else 2,
         )  # fmt: skip
 
+    def evaluate(self, values: Sequence[int], nodes: Sequence[Node]) -> list[float]:
+        """The nodes' values, for these values of the decisions. Not for use in a thread."""
+        self._scorer.load(np.array(values, dtype=np.int64))
+        return list(self._scorer.node_values(self._numbers(nodes)))
+
+    @cached_property
+    def _scorer(self) -> Any:
+        return self.state(0)
+
+    def assignment(self, values: Sequence[int]) -> Assignment:
+        """Not for use in a thread."""
+        decisions = self.graph.variables.decisions
+        known = self.evaluate(values, decisions)
+        return self.graph.assignment(dict(zip(decisions, known, strict=True)))
+
     def moves(self, state: Any, tuning: AnytimeTuning) -> list[NamedMove]:
         """Only the largest groups and grids get moves, as a model may have any number of arrays."""
         layout, moves = self.layout, list[NamedMove]()
@@ -123,7 +168,7 @@ class Kernel:
             moves.append(NamedMove("change", value_moves.Change(state, free)))
             if self.graph.constraints:
                 moves.append(NamedMove("ejection chain", chains.Ejection(state, free, 4)))
-        for tour, neighbours in zip(self.graph.tours, self._neighbours, strict=True):
+        for tour, neighbours in self._tours:
             total = -1 if tour.total is None else self.numbers[tour.total]
             distances = np.ascontiguousarray(tour.distances)
             stops = self._numbers(tour.decisions)
@@ -205,10 +250,10 @@ def _is_sparse(operand: NodeOperand) -> bool:
     )
 
 
-def _domains(graph: InvariantGraph) -> tuple[Array, Array]:
+def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tuple[Array, Array]:
     rows, lists, length = [], [np.zeros(0, dtype=np.int64)], 0
     places: dict[bytes, int] = {}
-    for decision, costs in zip(graph.decisions, graph.value_costs, strict=True):
+    for decision, costs in zip(graph.decisions, value_costs, strict=True):
         allowed = decision.allowed_values()
         if isinstance(allowed, range) and costs is None:
             rows.append((allowed.start, len(allowed), -1, -1, False))

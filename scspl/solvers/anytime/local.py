@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from scspl.core import Assignment
-from scspl.solvers.anytime.annealing import Annealing, Work
+from scspl.engine.anytime.pareto_set import ParetoSet
+from scspl.solvers.anytime.annealing import Annealing
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.anytime.kernel import Kernel
 from scspl.solvers.anytime.layout import Layout
-from scspl.solvers.anytime.runs import LocalRuns
+from scspl.solvers.anytime.runs import OptimumRuns
+from scspl.solvers.anytime.scalarisation import ScalarRun
+from scspl.solvers.anytime.structures import Improver, Point, Work
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import Strictness
+from scspl.solvers.tuning import AnytimeTuning, Strictness
 
 NAME = "simulated annealing"
 
@@ -22,12 +26,10 @@ Costs = tuple[tuple[float, ...], ...]
 """For each criterion, what decides the order of solutions. Lower is better."""
 
 
-class AnnealingRuns(LocalRuns[Annealing]):
+class AnnealingRuns(OptimumRuns[Annealing]):
     def __init__(self, search: Search, graph: InvariantGraph, layout: Layout, clock: Clock) -> None:
         super().__init__(search, clock, NAME, graph.scoring_seconds)
         self.graph, self.layout, self.kernel = graph, layout, Kernel(graph, layout)
-        self._scorer = self.kernel.state(0)
-        self.can_move = bool(layout.free or graph.tours or graph.lists)
         self._unsolved: list[int] | None = None
         """Where the search for a first solution stood when its last turn ended."""
         self._reached: dict[Strictness, list[float]] = {}
@@ -68,19 +70,15 @@ class AnnealingRuns(LocalRuns[Annealing]):
         return self._unsolved or initial_values(self.graph, self.layout, search.start, search.seed)
 
     def _costs(self, best: Sequence[int]) -> Costs:
-        self._scorer.load(np.array(best, dtype=np.int64))
         costs = []
         for criterion in self.graph.criteria:
             nodes = criterion.parts or [criterion.total or self.kernel.nothing]
-            own = self._scorer.node_values([self.kernel.numbers[node] for node in nodes])
+            own = self.kernel.evaluate(best, nodes)
             costs.append(tuple(sorted(own, reverse=True)[: None if criterion.total else 1]))
         return tuple(costs)
 
     def _assignment(self, best: Sequence[int]) -> Assignment:
-        self._scorer.load(np.array(best, dtype=np.int64))
-        decisions = self.graph.variables.decisions
-        known = self._scorer.node_values([self.kernel.numbers[node] for node in decisions])
-        return self.graph.assignment(dict(zip(decisions, known, strict=True)))
+        return self.kernel.assignment(best)
 
     def _note_progress(self, ended: Sequence[Annealing]) -> None:
         for annealing in ended:
@@ -101,3 +99,49 @@ def _in_sequence(
         if annealing.reached:
             results[strictness] = annealing.reached
         values = annealing.best or annealing.current
+
+
+class ScalarAnnealings:
+    """Makes the runs of annealing on a Pareto front."""
+
+    def __init__(self, search: Search, graph: InvariantGraph, layout: Layout) -> None:
+        self.kernel = Kernel(graph, layout)
+        self.unsolved = initial_values(graph, layout, search.start, search.seed)
+        """Where the last run without a start ended."""
+
+    def __call__(
+        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    ) -> Improver:
+        annealing = Annealing(self.kernel.scalarised(run.scalarisation), seed, tuning, slice_work)
+        return _ScalarAnnealing(self, annealing, run, seed)
+
+
+class _ScalarAnnealing(Improver):
+    def __init__(
+        self, owner: ScalarAnnealings, annealing: Annealing, run: ScalarRun, seed: int
+    ) -> None:
+        self.owner, self.annealing, self.scalar_run, self.seed = owner, annealing, run, seed
+        graph, numbers = owner.kernel.graph, owner.kernel.numbers
+        assert graph.objective is not None
+        self._costs = [numbers[node] for node in graph.objective.costs]
+        self._visited = ParetoSet(run.known, len(graph.decisions))
+        annealing.annealer.collect(self._visited, self._costs)
+
+    def run(self, start: Assignment | None, turn: Turn) -> Work:
+        annealing, kernel, values = self.annealing, self.owner.kernel, self.owner.unsolved
+        if start is not None:
+            values = initial_values(kernel.graph, kernel.layout, dict(enumerate(start)), self.seed)
+        settings = annealing.tuning.strictness
+        strictness = settings[self.seed % len(settings)]
+        for work in annealing.run_scalarised(values, turn, strictness, self.scalar_run):
+            self.moves = annealing.annealer.moves_tried
+            yield work
+        if start is None:
+            self.owner.unsolved = annealing.best or annealing.current
+
+    def points(self) -> list[Point]:
+        found = self._visited.found()
+        if (best := self.annealing.best) is not None:
+            self.annealing.state.load(np.array(best, dtype=np.int64))
+            found.append((self.annealing.state.node_values(self._costs), best))
+        return [Point(costs, partial(self.owner.kernel.assignment, own)) for costs, own in found]

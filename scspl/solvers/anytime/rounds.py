@@ -14,7 +14,7 @@ from scspl.base.budget import TIME_LIMIT, Stopped
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.detectors import recognised_structure
-from scspl.solvers.anytime.gains import Gains, Participant, next_shares
+from scspl.solvers.anytime.gains import FrontGains, Gains, Participant, next_shares
 from scspl.solvers.anytime.graph.nodes import ContradictionError, UnsupportedError
 from scspl.solvers.anytime.heuristics import GraphHeuristics, Heuristics, StructureHeuristics
 from scspl.solvers.anytime.proving import Prover, Proving
@@ -31,8 +31,9 @@ class TimeSharing:
         """`setup_seconds` estimates how long the prover takes before it starts to search."""
         self.search, self.clock, self.tuning = search, Clock(search), search.tuning.anytime
         self.proving = prover and Proving(search, prover, self.clock, setup_seconds)
-        self.gains = Gains(search)
-        self.shares = {PROVING: 0.35 if prover else 0, ANNEALING: 0.55, LNS: 0.1}
+        total = search.semiring.total
+        self.gains = Gains(search) if total else FrontGains(search)
+        self.shares = {PROVING: 0.35 if prover else 0, ANNEALING: 0.55, LNS: 0.1 if total else 0}
         self._result: bool | None = None
         self._saved = dict.fromkeys(Participant, 0.0)
         """Seconds of earlier shares that were too short for a turn."""
@@ -86,7 +87,7 @@ class TimeSharing:
             length *= growth
             if clock.remaining < growth * length:
                 length = clock.remaining
-            before, self.gains, turn = search.latest, Gains(search), Turn(clock, length)
+            before, self.gains, turn = search.latest, self.gains.next_round(), Turn(clock, length)
             yield from self._led_by_proof(length, clock.threads) if leads else self._round(length)
             self._update_shares()
             idle = clock.remaining == math.inf or turn.fraction < 0.1  # Then nothing can move.
@@ -109,7 +110,7 @@ class TimeSharing:
         if prover_first := head_start is not None:
             if plan_first and not search.goal.listing and self.structure:
                 yield from self._anneal(tuning.run_before_proof, clock.threads)
-            self.gains = Gains(search)
+            self.gains = self.gains.next_round()
             seconds = min(first_proof + (head_start or 0), clock.remaining / 2)
             yield from self._prove(seconds, clock.threads)
         if not plan_first:
@@ -123,13 +124,13 @@ class TimeSharing:
             )
             if search.goal.listing or not search.latest:
                 yield from self._anneal(longer, clock.threads)
-        if search.goal.listing:  # A prover that lists solutions is not interrupted.
+        if search.goal.listing or search.archive.joins:  # Such a prover is not interrupted.
             yield from self._prove(math.inf, clock.threads)
         length = max(length, tuning.first_round / tuning.growth)
         if prover_first:
             self._update_shares()
         elif proving and self.proving and clock.remaining > 0:
-            self.gains = Gains(search)
+            self.gains = self.gains.next_round()
             trial = min(first_proof + 2.5 * proving.setup_seconds, clock.remaining / 2)
             if trial > 1.2 * proving.setup_seconds or not search.latest:
                 yield from self._led_by_proof(trial, max(1, clock.threads - 1))
@@ -155,9 +156,8 @@ class TimeSharing:
         if not self.search.latest:  # The heuristics have failed, and there may be no solution.
             return True
         clock, tuning = self.clock, self.tuning
-        closed = self.gains.closed(self.heuristics.criteria, self.search.bound)
         early = self.proving.seconds < tuning.early_proof and clock.now < clock.remaining
-        return closed >= tuning.closed_gap[0 if early else 1]
+        return self.gains.promises_proof(self.heuristics.criteria, early)
 
     def _led_by_proof(self, length: float, jobs: int) -> Resumable[None]:
         """CP-SAT loses what it has learnt when it is stopped. So it keeps the jobs that it has, and

@@ -4,13 +4,14 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from typing import Any, Generic, Protocol, TypeVar
 
 from scspl.base.budget import overtime
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Clock, Turn
-from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure
+from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure, Work
 from scspl.solvers.search import Search
 
 
@@ -19,7 +20,8 @@ class _HasBest(Protocol):
     def best(self) -> Any: ...
 
 
-Worker = TypeVar("Worker", bound=_HasBest)
+Worker = TypeVar("Worker")
+WorkerWithBest = TypeVar("WorkerWithBest", bound=_HasBest)
 
 
 class LocalRuns(ABC, Generic[Worker]):
@@ -33,27 +35,18 @@ class LocalRuns(ABC, Generic[Worker]):
         self._runs: dict[Worker, Future[None]] = {}
         self._pool = ThreadPoolExecutor(clock.threads) if clock.threads > 1 else None
         self._closing = threading.Event()
-        self._judged: dict[Worker, object] = {}
         self._next_report = 0.0
-        self._reported: tuple[Any, ...] | None = None
 
     @abstractmethod
     def _new_worker(self, seed: int, slice_work: int) -> Worker: ...
 
     @abstractmethod
-    def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Worker, Iterator[int]]]:
+    def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Worker, Work]]:
         """For each of so many runs, an idle worker and the steps of the run."""
 
     @abstractmethod
-    def _costs(self, best: Any) -> tuple[Any, ...]:
-        """What decides the order of the workers' solutions. Lower is better."""
-
-    @abstractmethod
-    def _assignment(self, best: Any) -> Assignment: ...
-
-    @abstractmethod
-    def _note_progress(self, ended: Sequence[Worker]) -> None:
-        """Called before each report, with the workers whose runs have ended since the last."""
+    def _offer_results(self, ended: Sequence[Worker]) -> None:
+        """Offer new solutions. `ended` has the workers whose runs ended since the last call."""
 
     @property
     def running(self) -> int:
@@ -80,10 +73,11 @@ class LocalRuns(ABC, Generic[Worker]):
             self.search.announce(self.name, again=False)
             worker, work = next(self._plan(turn, 1))
             self._runs[worker] = future = Future[None]()
-            for done in work:
-                self.search.check(1 + self.clock.ticks(done / self.tuning.work_per_second))
-                self.report()
-                yield
+            with closing(work):
+                for done in work:
+                    self.search.check(1 + self.clock.ticks(done / self.tuning.work_per_second))
+                    self.report()
+                    yield
             future.set_result(None)
         self.report()
 
@@ -94,10 +88,11 @@ class LocalRuns(ABC, Generic[Worker]):
         self.report()
         yield
 
-    def _drain(self, work: Iterator[int]) -> None:
-        for _ in work:
-            if self._closing.is_set():
-                return
+    def _drain(self, work: Work) -> None:
+        with closing(work):
+            for _ in work:
+                if self._closing.is_set():
+                    return
 
     def _idle_worker(self) -> Worker:
         if (idle := next((w for w in self._workers if w not in self._runs), None)) is None:
@@ -107,19 +102,50 @@ class LocalRuns(ABC, Generic[Worker]):
             self._workers.append(idle := self._new_worker(seed, work))
         return idle
 
+    def report(self) -> None:
+        """Exact scoring is slow, so while no run has ended there is a pause between two offers."""
+        ended = [worker for worker, future in self._runs.items() if future.done()]
+        if ended or self.clock.now >= self._next_report:
+            for worker in ended:
+                self._runs.pop(worker).result()
+            self._offer_results(ended)
+
+    def close(self) -> None:
+        """End the runs, and offer what they have found."""
+        self._closing.set()
+        if self._pool:
+            self._pool.shutdown()
+        if not self.search.settled:
+            self._next_report = 0
+            with overtime():
+                self.report()
+
+
+class OptimumRuns(LocalRuns[WorkerWithBest]):
+    """Runs in a total order, of which only the best solution is offered."""
+
+    def __init__(self, search: Search, clock: Clock, name: str, scoring_seconds: float) -> None:
+        super().__init__(search, clock, name, scoring_seconds)
+        self._judged: dict[WorkerWithBest, object] = {}
+        self._reported: tuple[Any, ...] | None = None
+
+    @abstractmethod
+    def _costs(self, best: Any) -> tuple[Any, ...]:
+        """What decides the order of the workers' solutions. Lower is better."""
+
+    @abstractmethod
+    def _assignment(self, best: Any) -> Assignment: ...
+
+    @abstractmethod
+    def _note_progress(self, ended: Sequence[WorkerWithBest]) -> None:
+        """Called before each report, with the workers whose runs have ended since the last."""
+
     def _best_assignment(self) -> Assignment | None:
         best = next(iter(self.search.archive.entries()), None)
         return best.witnesses[0] if best else None
 
-    def report(self) -> None:
-        """Offer the best new solution. Exact scoring is slow, so while no run has ended there is
-        a pause between two offers."""
-        ended = [worker for worker, future in self._runs.items() if future.done()]
-        if not ended and self.clock.now < self._next_report:
-            return
-        found = [(worker, worker.best) for worker in self._runs]
-        for worker in ended:
-            self._runs.pop(worker).result()
+    def _offer_results(self, ended: Sequence[WorkerWithBest]) -> None:
+        found = [(worker, worker.best) for worker in (*ended, *self._runs)]
         self._note_progress(ended)
         new = [best for owner, best in found if best and best is not self._judged.get(owner)]
         self._judged.update(found)
@@ -139,18 +165,8 @@ class LocalRuns(ABC, Generic[Worker]):
         self.search.offer(assignment, level, by=self.name)
         self._next_report = self.clock.now + self.tuning.report_pause * seconds
 
-    def close(self) -> None:
-        """End the runs, and offer what they have found."""
-        self._closing.set()
-        if self._pool:
-            self._pool.shutdown()
-        if not self.search.settled:
-            self._next_report = 0
-            with overtime():
-                self.report()
 
-
-class ImproverRuns(LocalRuns[Improver]):
+class ImproverRuns(OptimumRuns[Improver]):
     """The local search of a recognised structure."""
 
     def __init__(
@@ -162,7 +178,7 @@ class ImproverRuns(LocalRuns[Improver]):
     def _new_worker(self, seed: int, slice_work: int) -> Improver:
         return self.structure.improver(seed, self.tuning, slice_work)
 
-    def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Improver, Iterator[int]]]:
+    def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Improver, Work]]:
         start = self._best_assignment()
         for _ in range(count):
             improver = self._idle_worker()

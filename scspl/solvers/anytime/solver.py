@@ -16,9 +16,8 @@ class Anytime(ResumableSolver):
     capabilities = Capabilities(
         complete=False,
         listing=False,
-        partial_orders=False,
         joins=False,
-        semirings="sums, max-min, probabilistic, leximin, lex of these",
+        semirings="sums, max-min, probabilistic, leximin; lex and product of these",
         leximin=True,
     )
 

@@ -1,20 +1,33 @@
 """Kinds of problem that have heuristics of their own, which replace those on the graph."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import AnytimeTuning
+
+Work = Generator[int, None, None]
+"""Yields a kernel's work after each slice, of some milliseconds."""
 
 
 class CostedAssignment(NamedTuple):
     costs: tuple[float, ...]
     """Lower is better. The costs only decide which assignment is scored exactly."""
     assignment: Assignment
+
+
+class Point(NamedTuple):
+    """A solution that may belong to a Pareto front."""
+
+    costs: Sequence[float]
+    """For each criterion."""
+    assignment: Callable[[], Assignment]
+    """Called only for a point that is scored exactly, and not in the search's thread."""
 
 
 class Improver(ABC):
@@ -27,9 +40,13 @@ class Improver(ABC):
     """The moves that were tried in all runs so far."""
 
     @abstractmethod
-    def run(self, start: Assignment | None, turn: Turn) -> Iterator[int]:
+    def run(self, start: Assignment | None, turn: Turn) -> Work:
         """Search until `turn.left <= 0`. `start` is the best solution of any method. Yields the
         work of each slice, in the units of `AnytimeTuning.work_per_second`."""
+
+    @abstractmethod
+    def points(self) -> list[Point]:
+        """For a `ScalarRun`: its best solution, and the non-dominated solutions that it met."""
 
 
 class ProblemStructure(ABC):
@@ -51,3 +68,9 @@ class ProblemStructure(ABC):
     @abstractmethod
     def improver(self, seed: int, tuning: AnytimeTuning, slice_work: int) -> Improver:
         """With `needs_engine`, this is called only if the compiled engine is available."""
+
+    @abstractmethod
+    def scalar_improver(
+        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    ) -> Improver:
+        """As `improver`, for one run on a Pareto front. This may be called in a thread."""

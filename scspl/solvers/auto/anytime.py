@@ -1,4 +1,4 @@
-"""`auto` on formulas with a total order: the proving search in turns with the anytime solver."""
+"""`auto` on formulas: the proving search in turns with the anytime solver."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,9 @@ from scspl import engine
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.sequences import ItemVariable, groups_of
-from scspl.semirings import Form, Leximin
+from scspl.encoding.criteria import factors
+from scspl.encoding.real_costs import has_real_costs
+from scspl.semirings import Leximin
 from scspl.solvers.auto import built_in
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import Tuning
@@ -21,9 +23,9 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
     """Whether the problem may be too large to prove, and has formulas that are not mere lookups.
     On tables, the engine has a local search of its own."""
     semiring = problem.semiring
-    if not tuning.anytime.enabled or not semiring.total:
+    if not tuning.anytime.enabled:
         return False
-    if semiring.form is Form.OTHER and not isinstance(semiring, Leximin):
+    if not all(isinstance(own, Leximin) or has_real_costs(own) for own in factors(semiring)):
         return False
     if sum(map(math.log2, problem.sizes)) <= tuning.small_bits:
         return False

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 from support import brute, formulas, plans
-from support.capabilities import TAKES
+from support.capabilities import TAKES, TOTAL
 from support.models import command
 from support.problems import random_problem
 from support.suite import needs_engine
@@ -72,16 +72,15 @@ def check_against_brute_force(problem, **options):
 
 
 @needs_engine
-@pytest.mark.parametrize("kind", sorted(TAKES["anytime"]["one"]))
+@pytest.mark.parametrize("kind", sorted(TAKES["anytime"]["one"] & TOTAL))
 def test_random_problems_reach_the_optimum(kind, seeds, anytime):
     anytime(first_run=0.003, first_round=0.003)
     problems = [
         random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3) for seed in seeds
     ]
     missed = sum(not check_against_brute_force(problem) for problem in problems)
-    # It takes a level that is forbidden in the last criterion alone for no solution, and doubles
-    # do not tell huge costs apart.
-    assert missed <= (len(seeds) // 2 if kind.startswith("lex") or kind == "huge" else 0)
+    # Doubles do not tell huge costs apart.
+    assert missed <= (len(seeds) // 2 if kind == "huge" else 0)
 
 
 @needs_engine
@@ -89,7 +88,7 @@ def test_random_problems_reach_the_optimum(kind, seeds, anytime):
 def test_random_formulas_reach_the_optimum(semiring, anytime):
     anytime(first_run=0.005, first_round=0.005)
     reached = [check_against_brute_force(formulas.problem(seed, semiring)) for seed in range(2)]
-    assert all(reached) or semiring.startswith("lex")
+    assert all(reached)
 
 
 @needs_engine

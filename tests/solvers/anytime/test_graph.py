@@ -19,8 +19,6 @@ from scspl.solvers.tuning import AnytimeTuning
 
 pytestmark = needs_engine
 
-TOTAL = [semiring for semiring in formulas.SEMIRINGS if not semiring.startswith("product")]
-
 
 def check_problem(problem, seed):
     """False if the graph refuses the problem, which it may only if there is no solution."""
@@ -46,7 +44,7 @@ def both_ways(request, monkeypatch):
         monkeypatch.setattr("scspl.solvers.anytime.graph.operations._PAIRWISE", 2)
 
 
-@pytest.mark.parametrize("semiring", TOTAL)
+@pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_random_formulas(semiring, seeds, both_ways):
     taken = 0
     for seed in range(3 * len(seeds)):

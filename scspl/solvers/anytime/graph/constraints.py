@@ -87,7 +87,8 @@ class Constraints:
     def _add_branches(self, term: Term, context: Context) -> None:
         lowering, (test, *branches) = self.lowering, term.arguments
         plain = context.reading == "tuples" or type(context.reading) is int
-        if plain and branches[0] is NEUTRAL and branches[1] is FORBIDDEN:
+        soft = type(context.reading) is int and self.criteria[context.reading].may_be_forbidden
+        if plain and not soft and branches[0] is NEUTRAL and branches[1] is FORBIDDEN:
             return self._require_term(test, context.guard)
         holds = lowering.condition(lowering.lower(test))
         for branch, case in zip(branches, (holds, lowering.negation(holds)), strict=True):

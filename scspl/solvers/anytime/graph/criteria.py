@@ -1,32 +1,36 @@
 """The criteria of a semiring as costs: doubles that are kept low."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import INF, Number, is_number, log
+from scspl.base.numbers import INF, is_number
 from scspl.base.values import List, Value
 from scspl.core.expressions import operators
 from scspl.encoding.criteria import factors
-from scspl.semirings import Form, Level, Leximin, Semiring, components_of, finite_of, number_of
+from scspl.encoding.real_costs import LARGEST_COST, has_real_costs, real_cost
+from scspl.semirings import Form, Level, Leximin, Semiring, components_of, number_of
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
-
-_LARGEST = 1e100
 
 
 @dataclass
 class Criterion:
-    """A factor of a `lex`, or any other semiring as a whole.
+    """A factor of a `lex` or a `product`, or any other semiring as a whole.
 
     Where × adds or multiplies, `total` is the cost. In a max-min semiring the cost is that of the
     worst of the `parts`. A `leximin` has both: its total is a sum of powers of the parts.
     """
 
     semiring: Semiring
+    may_be_forbidden: bool = False
+    """A solution may be forbidden in this criterion, as in a `product` or last in a `lex`."""
     costs: list[NodeOperand] = field(default_factory=list)
     """What the constraints contribute, until the nodes below are made."""
+    forbidding: list[NodeOperand] = field(default_factory=list)
+    """Each is 1 where a constraint forbids this criterion alone, and 0 elsewhere."""
+    highest: float = INF
+    """A higher cost in the graph means that one of those conditions holds."""
     total: Node | None = None
     parts: Sequence[Node] = ()
 
@@ -46,17 +50,15 @@ class Criterion:
         lows = [part.low for part in self.parts] or [self.neutral]
         return min(lows) if isinstance(self.semiring, Leximin) else max(lows)
 
+    @property
+    def forbidden_from(self) -> float:
+        """From this cost in the graph on, the criterion is forbidden."""
+        return min(
+            self.highest, INF if self.base.cap is None else float(min(self.base.cap, LARGEST_COST))
+        )
+
     def _cost(self, level: Level) -> float:
-        base = self.base
-        if base.form is Form.SUM:
-            return _double(base.cost(level))
-        if base.form is Form.PRODUCT:
-            return INF if level == 0 else -_LARGEST if level == INF else -log(finite_of(level))
-        if isinstance(base, Numeric):
-            number = number_of(level)
-            return _double(base.sort_key(number)) if base.better(number, base.zero) else INF
-        better = sum(base.better(other, level) for other in base.levels())
-        return INF if level == base.zero else better
+        return real_cost(self.base, level)
 
     def costs_of_level(self, level: Level) -> list[float]:
         """One cost; for a `leximin`, one for each of its levels. `inf` means forbidden."""
@@ -79,15 +81,16 @@ class Criterion:
             return [self.neutral]
 
 
-def _double(number: Number) -> float:
-    return INF if number == INF else float(max(-_LARGEST, min(_LARGEST, number)))
-
-
 def criteria_of(semiring: Semiring) -> list[Criterion] | None:
-    """None unless the order is total, and each criterion adds, multiplies or takes the worst."""
-    criteria = [Criterion(factor) for factor in factors(semiring)]
-    for base in (criterion.base for criterion in criteria):
-        ranked = isinstance(base, Numeric) or (base.size or math.inf) <= 1000
-        if base.form not in (Form.SUM, Form.PRODUCT) and not (base.form is Form.MAX_MIN and ranked):
-            return None
-    return criteria if semiring.total else None
+    """None unless each criterion adds, multiplies or takes the worst. In a `product`, only the
+    worst level of a `leximin` guides the search."""
+    parts = factors(semiring)
+    first_optional = 0 if semiring.form is Form.PARETO else max(1, len(parts) - 1)
+    criteria = [Criterion(factor, at >= first_optional) for at, factor in enumerate(parts)]
+    return criteria if all(has_real_costs(criterion.base) for criterion in criteria) else None
+
+
+def point_of(criteria: Sequence[Criterion], level: Level) -> list[float]:
+    """The costs of a `product`'s level. Of a `leximin`, only the worst cost is kept."""
+    rows = zip(criteria, components_of(level), strict=True)
+    return [max(own.costs_of_level(part), default=own.neutral) for own, part in rows]

@@ -26,6 +26,7 @@ from scspl.solvers.anytime.graph.nodes import (
     constant,
     in_order,
 )
+from scspl.solvers.anytime.graph.objective import scalar_objective
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.pairs import merge_pairs
 from scspl.solvers.anytime.graph.tours import find_tours
@@ -50,7 +51,7 @@ class InvariantGraph:
         lowering = Lowering(builder, problem.semiring, variables)
         Constraints(lowering, criteria).add_all(lowered.constraints)
         for criterion in criteria:
-            _make_nodes(builder, criterion)
+            _make_nodes(builder, criterion, problem.semiring.total)
         self.criteria = criteria
         totals = [criterion.total for criterion in criteria if criterion.total]
         parts = [part for criterion in criteria for part in criterion.parts]
@@ -75,6 +76,9 @@ class InvariantGraph:
         self.constraints = [n for n in builder.nodes if n.is_constrained and n.operands]
         """The nodes with limits, apart from decisions."""
         roots = [*self.decisions, *variables.decisions, *self.constraints, *parts, *totals]
+        self.objective = None if problem.semiring.total else scalar_objective(builder, criteria)
+        """For a `product`, the nodes that combine the criteria."""
+        roots += [self.objective.total] if self.objective else []
         self.nodes = _with_all_counts(in_order(roots), builder.nodes)
         """Each after those that it reads, and the decisions that moves set first."""
 
@@ -98,13 +102,16 @@ class InvariantGraph:
     def value_costs(self) -> list[Array | None]:
         """For each of `decisions`, what each value adds to the first criterion by itself. None
         where that is nothing, or the decision has many values."""
-        total = self.criteria[0].total
-        tables = {
-            operand.node: operand.tabulated()
-            for operand in (total.operands if total else ())
-            if isinstance(operand.node, Decision) and not operand.other
-            if operand.node.size <= (4 * FEW_VALUES if operand.table else 64)
-        }
+        return self.weighted_value_costs([1])
+
+    def weighted_value_costs(self, weights: Sequence[float]) -> list[Array | None]:
+        """As `value_costs`, for a weighted sum of the first criteria."""
+        tables: dict[Node, Array] = {}
+        for criterion, weight in zip(self.criteria, weights, strict=False):
+            for operand in criterion.total.operands if criterion.total and weight else ():
+                node, most = operand.node, 4 * FEW_VALUES if operand.table else 64
+                if isinstance(node, Decision) and not operand.other and node.size <= most:
+                    tables[node] = tables.get(node, 0) + weight * operand.tabulated()
         return list(map(tables.get, self.decisions))
 
     def assignment(self, values: Mapping[Node, float]) -> Assignment:
@@ -131,13 +138,28 @@ class InvariantGraph:
         ]
 
 
-def _make_nodes(builder: GraphBuilder, criterion: Criterion) -> None:
+def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) -> None:
+    """Where the criterion alone is forbidden, its cost is above that of any other assignment."""
+    costs, neutral = criterion.costs, criterion.neutral
+    forbidding = list(dict.fromkeys(criterion.forbidding))
     if criterion.base.form is not Form.MAX_MIN:
-        operands, offset = builder.collect(criterion.costs, math.inf)
+        operands, offset = builder.collect(costs, math.inf)
+        if forbidding:
+            bounds = [operand.bounds for operand in (*operands, constant(offset))]
+            low, high = map(sum, zip(*bounds, strict=True))
+            penalty = math.ceil(2 * (high - low) + 1)
+            criterion.highest = (high + low + penalty) / 2
+            penalties = [own.times(penalty) for own in forbidding]
+            operands, offset = builder.collect([*operands, constant(offset), *penalties], math.inf)
         criterion.total = builder.new_sum([*operands, constant(offset)], whole=False)
         return
-    leximin = isinstance(criterion.semiring, Leximin)
-    costs = criterion.costs if leximin else dict.fromkeys(criterion.costs)
+    if forbidding:
+        span = max([neutral, *(cost.bounds[1] for cost in costs)]) - neutral
+        penalty = math.ceil(1.1 * span + 0.1)
+        criterion.highest = neutral + (span + penalty) / 2
+        costs = [*costs, *(own.times(penalty).plus(neutral) for own in forbidding)]
+    leximin = total_order and isinstance(criterion.semiring, Leximin)
+    costs = costs if leximin else list(dict.fromkeys(costs))
     criterion.parts = [builder.new_sum([cost], whole=False) for cost in costs]
     for part in criterion.parts:
         part.step = min(part.step, (part.high - part.low) / 10) or 1.0

@@ -44,18 +44,40 @@ class Context(NamedTuple):
     repeats: int
 
 
+class _SplitFunction(NamedTuple):
+    allowed: ValueTable | None
+    """Which values are allowed, if not all."""
+    finite: list[ValueTable | None]
+    """For each criterion, the values that do not forbid that criterion alone, if not all."""
+    shapes: list[list[Shape]]
+    """For each criterion, the tables of costs."""
+
+
 class Levels:
     def __init__(self, lowering: Lowering, criteria: Sequence[Criterion]) -> None:
         self.lowering, self.builder, self.criteria = lowering, lowering.builder, criteria
         self.requirements = Requirements(lowering)
         self.readers: dict[Hashable, Callable[[Any], Level]] = {"levels": lambda level: level}
         """For each reading that is no criterion's number, the level that a value stands for."""
-        self._split: dict[Hashable, tuple[ValueTable | None, list[list[Shape]]]] = {}
+        self._split: dict[Hashable, _SplitFunction] = {}
 
     def require(self, test: Condition, guard: Condition) -> None:
         if guard is not True:
             test = self.lowering.junction(False, [self.lowering.negation(guard), test])
         self.requirements.require(test)
+
+    def _require_for(self, criterion: Criterion, test: Condition, guard: Condition) -> None:
+        """The criterion is forbidden where the guard holds and the test does not."""
+        if not criterion.may_be_forbidden:
+            self.require(test, guard)
+        elif fails := self.lowering.junction(True, [guard, self.lowering.negation(test)]):
+            criterion.forbidding.append(self.lowering.number(fails))
+
+    def _is_ruled_out(self, costs: Costs) -> bool:
+        rows = zip(self.criteria, costs, strict=True)
+        return all(INF in own for own in costs) or any(
+            INF in own and not criterion.may_be_forbidden for criterion, own in rows
+        )
 
     def add_value(self, value: Lowered, context: Context) -> None:
         if context.guard is False:
@@ -76,18 +98,21 @@ class Levels:
         if context.guard is False:
             return
         costs = self._costs(value, context.reading)
-        if any(INF in own for own in costs):
+        if self._is_ruled_out(costs):
             self.require(False, context.guard)
             return
         for criterion, own in zip(self.criteria, costs, strict=True):
             for cost in own:
-                self._add_cost(criterion, constant(cost), context)
+                if cost == INF:
+                    self._require_for(criterion, False, context.guard)
+                else:
+                    self._add_cost(criterion, constant(cost), context)
 
     def _as_crisp(self, value: Lowered, criterion: Criterion, guard: Condition) -> Lowered:
         """Where the two levels are `false` and `true`, a condition is a hard constraint."""
         if criterion.base.value(criterion.base.one) is not True:
             return value
-        self.require(self.lowering.condition(value), guard)
+        self._require_for(criterion, self.lowering.condition(value), guard)
         return True
 
     def _add_number(self, number: NodeOperand, at: int, context: Context) -> bool:
@@ -102,7 +127,8 @@ class Levels:
             return False
         else:
             low, high = (base.zero, INF) if base.ascending else (-INF, base.zero)
-            self.require(lowering.between(number, low, high, strict=True), context.guard)
+            allowed = lowering.between(number, low, high, strict=True)
+            self._require_for(criterion, allowed, context.guard)
             if base.form is Form.PRODUCT:
                 number = arithmetic.logarithm(self.builder, number)
             cost = number.times(-1 if base.ascending else 1)
@@ -113,28 +139,35 @@ class Levels:
         node, function = lookup
         if (identity := (function, node.start, context.reading)) not in self._split:
             self._split[identity] = self._split_function(function, node.start, context.reading)
-        allowed, shapes = self._split[identity]
+        allowed, finite, shapes = self._split[identity]
         if allowed is not None:
             self.require(Lookup(node, allowed), context.guard)
-        for criterion, own in zip(self.criteria, shapes, strict=True):
+        for criterion, test, own in zip(self.criteria, finite, shapes, strict=True):
+            if test is not None:
+                self._require_for(criterion, Lookup(node, test), context.guard)
             for shape in own:
                 cost = NodeOperand(node, *shape) if shape[1] else constant(shape[2])
                 self._add_cost(criterion, cost, context)
 
     def _split_function(
         self, function: ValueTable, start: int, reading: Hashable
-    ) -> tuple[ValueTable | None, list[list[Shape]]]:
-        """Which values are allowed, if not all; and for each criterion, the tables of costs."""
+    ) -> _SplitFunction:
         palette, codes = function.coded
         rows = [self._costs(value, reading) for value in palette]
-        allowed = np.array([all(INF not in own for own in row) for row in rows])
-        shapes = []
+        allowed = np.array([not self._is_ruled_out(row) for row in rows])
+
+        def test(holds: Array) -> ValueTable | None:
+            truths = Coded((False, True), holds[codes].astype(np.uint8))
+            return None if holds.all() else ValueTable(truths)
+
+        split = _SplitFunction(test(allowed), [], [])
         for at, criterion in enumerate(self.criteria):
+            finite = np.array([INF not in row[at] for row in rows])
             columns = itertools.zip_longest(*(row[at] for row in rows), fillvalue=criterion.neutral)
-            costs = [_filled(np.array(column), allowed)[codes] for column in columns]
-            shapes.append([self.builder.shape(own, start, None) for own in costs])
-        truths = ValueTable(Coded((False, True), allowed[codes].astype(np.uint8)))
-        return None if allowed.all() else truths, shapes
+            costs = [_filled(np.array(column), allowed & finite)[codes] for column in columns]
+            split.finite.append(test(finite | ~allowed))
+            split.shapes.append([self.builder.shape(own, start, None) for own in costs])
+        return split
 
     def _costs(self, value: Any, reading: Hashable) -> Costs:
         if type(reading) is int:

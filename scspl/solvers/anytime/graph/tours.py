@@ -36,6 +36,18 @@ class DecisionTour(NamedTuple):
     """The least that the other parts of that criterion add up to."""
     pins: Mapping[int, int] = MappingProxyType({})
     """The positions in the list that must hold a certain place."""
+    others: Sequence["DecisionTour"] = ()
+    """The same tour with the distances of later criteria."""
+
+    def weighted(self, weights: Mapping[Node, float], total: Node) -> "DecisionTour":
+        """The tour for a `total` that is at least the weighted sum of these nodes."""
+        used = [own for own in (self, *self.others) if own.total and weights[own.total]]
+        if not used:
+            return self._replace(total=None)
+        rests = {own.total: own.rest for own in used}
+        distances = np.sum([weights[own.total] * own.distances for own in used if own.total], 0)
+        rest = sum(weight * rests.get(node, node.low) for node, weight in weights.items())
+        return self._replace(distances=distances, total=total, rest=rest)
 
     def is_met(self, values: Sequence[int | None]) -> bool:
         """Whether these values of the decisions form a tour."""
@@ -65,7 +77,7 @@ def find_tours(
     for stops in by_array.values():
         alike = all(s.kind is NodeKind.DECISION and s.domain == stops[0].domain for s in stops)
         if alike and stops[0].size == len(stops) >= _FEWEST_STOPS:
-            tour = next(filter(None, (_path(stops, own) for own in costs)), None)
+            tour = _first_with_others([_path(stops, own) for own in costs])
             found.append(tour if tour and _all_differ(stops, constrained) else None)
     tours: list[DecisionTour] = []
     taken: set[Decision] = set()
@@ -77,6 +89,13 @@ def find_tours(
                 own = None if tour.successors is None else int(tour.successors[at])
                 _as_constraint(builder, decision, own)
     return tours
+
+
+def _first_with_others(found: Sequence[DecisionTour | None]) -> DecisionTour | None:
+    if not (tours := list(filter(None, found))):
+        return None
+    others = [own for own in tours[1:] if own.distances.shape == tours[0].distances.shape]
+    return tours[0]._replace(others=others)
 
 
 def _is_circuit(node: Node) -> bool:
@@ -163,12 +182,14 @@ def _circuit(node: Node, costs: Sequence[_Costs]) -> DecisionTour | None:
     if any(place not in values for place in range(count)):
         return None
     successors = np.array([values[place] for place in range(count)], dtype=np.int64)
-    own = next((c for c in costs if any((d, None) in c.operands for d in decisions)), None)
-    if own is None:
-        return DecisionTour(decisions, successors, np.zeros((count, count)), None, 0)
-    distances = np.array([own.of_one(decision)[successors] for decision in decisions])
-    rest = own.rest([(decision, None) for decision in decisions])
-    return DecisionTour(decisions, successors, distances, own.total, rest)
+    tours = []
+    for own in costs:
+        if any((decision, None) in own.operands for decision in decisions):
+            distances = np.array([own.of_one(decision)[successors] for decision in decisions])
+            rest = own.rest([(decision, None) for decision in decisions])
+            tours.append(DecisionTour(decisions, successors, distances, own.total, rest))
+    free = DecisionTour(decisions, successors, np.zeros((count, count)), None, 0)
+    return _first_with_others(tours) or free
 
 
 def _as_constraint(builder: GraphBuilder, decision: Decision, unused: int | None) -> None:

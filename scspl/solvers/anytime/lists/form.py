@@ -46,7 +46,7 @@ class ListForm(SequenceRewriter):
         self.inputs = {group: GroupInputs(group, self.maker) for group in original.sequences}
         self.timings, constraints = find_timing(original)
         self._tables: dict[Hashable, WholeTable] = {}
-        self._costs: dict[ItemTable, tuple[Coded, list[Coded]]] = {}
+        self._costs: dict[ItemTable, tuple[Coded, list[Coded]] | None] = {}
         self._cases = 0
         self._original = original
         self.ends: dict[Variable, int] = {}
@@ -142,7 +142,9 @@ class ListForm(SequenceRewriter):
             return [self._total(rule, sequence, rule.body, table.values, "numbers")]
         if table not in self._costs:
             self._costs[table] = _split_levels(table, loop.setting)
-        broken, costs = self._costs[table]
+        if (split := self._costs[table]) is None:
+            return None
+        broken, costs = split
         totals = [self._total(rule, sequence, rule.body, own, at) for at, own in enumerate(costs)]
         allowed = make("<=", self._total(rule, sequence, rule.body, broken, "forbidden"), 0)
         level = totals[0] if len(totals) == 1 else make("tuple", *totals)
@@ -272,14 +274,16 @@ class ListForm(SequenceRewriter):
         return make(name, *parts)
 
 
-def _split_levels(table: ItemTable, setting: Setting) -> tuple[Coded, list[Coded]]:
-    """Which entries are forbidden, as 0 or 1; and each criterion's numbers, with 0 for those."""
+def _split_levels(table: ItemTable, setting: Setting) -> tuple[Coded, list[Coded]] | None:
+    """Which entries are forbidden, as 0 or 1; and each criterion's numbers, with 0 for those.
+    None if an entry is forbidden in only some criteria."""
     semiring, (palette, codes) = setting.semiring, coded(table.values)
     rows = []
     for level in map(setting.level, palette):
         parts = components(semiring, semiring.one if type(level) is Failure else level)
         values = [own.value(part) for own, part in zip(factors(semiring), parts, strict=True)]
-        allowed = level != semiring.zero and all(map(is_finite, values))
+        if (allowed := level != semiring.zero) and not all(map(is_finite, values)):
+            return None
         rows.append([int(not allowed), *(value if allowed else 0 for value in values)])
     broken, *costs = (Coded(column, codes) for column in zip(*rows, strict=True))
     return broken, costs

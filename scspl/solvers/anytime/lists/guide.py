@@ -4,7 +4,8 @@ From these, the effect of inserting an item is estimated in constant time, witho
 matrix has a row and a column for each item, and a last row and column for a list's start and end.
 """
 
-from collections.abc import Hashable, Sequence
+import copy
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,10 +91,14 @@ class Guide:
             *(own if own is None else np.maximum(own, 0) for own in self.travel[:1]),
         ]
         found = next((own for own in candidates if own is not None and np.ptp(own[:-1, :-1])), None)
-        self.distances = np.zeros((count + 1, count + 1)) if found is None else found
+        self._set_distances(np.zeros((count + 1, count + 1)) if found is None else found)
+        self.has_distances = found is not None
+
+    def _set_distances(self, distances: Array) -> None:
+        self.distances = distances
         """For neighbour lists, and for a choice among insertions that cost the same."""
-        self.typical = typical(self.distances)
-        both_ways = np.minimum(self.distances, self.distances.T)[:-1, :-1]
+        self.typical = typical(distances)
+        both_ways = np.minimum(distances, distances.T)[:-1, :-1]
         both_ways = both_ways + 1e-9 * self.typical * np.random.default_rng(0).random(
             both_ways.shape
         )
@@ -101,7 +106,28 @@ class Guide:
         nearest = np.argsort(both_ways, axis=1, kind="stable")[:, : _NEIGHBOURS + 1]
         self.neighbours = np.ascontiguousarray(nearest, dtype=np.int64)
         """For each item: itself, and then the nearest others."""
-        self.has_distances = found is not None
+
+    def weighted(self, weights: Mapping[Node, float], total: Node, is_sum: bool) -> "Guide":
+        """The guide for a `total` that is the weighted sum of these nodes, or without `is_sum`, is
+        at least that sum."""
+        used = [cost for cost in self.costs if weights[cost.node]]
+        sums: dict[Hashable, Array | None] = {}
+        legs = []
+        for number in range(self.model.list_count):
+            own = [(weights[c.node], table) for c in used if (table := c.legs[number]) is not None]
+            if (identity := tuple((weight, id(table)) for weight, table in own)) not in sums:
+                sums[identity] = np.sum([w * table for w, table in own], axis=0) if own else None
+            legs.append(sums[identity])
+        items = np.zeros((self.model.count, self.model.list_count + 1))
+        for cost in used:
+            items += weights[cost.node] * cost.items
+        is_sum &= sum(cost.is_whole for cost in used) == sum(map(bool, weights.values()))
+        other = copy.copy(self)
+        other.costs = [LinearPart(total, legs, items, is_sum)]
+        several = sum(cost.legs[0] is not None for cost in self.costs) > 1
+        if several and legs[0] is not None and np.ptp(legs[0][:-1, :-1]):
+            other._set_distances(legs[0])
+        return other
 
     def _linear(self, node: Node) -> LinearPart:
         model, count = self.model, self.model.count

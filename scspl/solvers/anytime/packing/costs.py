@@ -9,7 +9,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.encoding.criteria import components
-from scspl.semirings import Form, Semiring
+from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
 from scspl.transform.finding.calendars import UnreadableError
@@ -57,8 +57,7 @@ class PackingCosts:
             costs = [criterion.costs_of_level(level[at])[0] for level in levels]
             box.allowed &= [cost < math.inf for cost in costs]
             if len(set(costs) - {math.inf}) > 1:
-                if criterion.base.form is not Form.SUM:
-                    raise UnreadableError
+                # In a max-min criterion, the sum of these costs only guides the search.
                 box.add_costs(at, costs)
 
     def _read_formula(self, term: Term) -> None:

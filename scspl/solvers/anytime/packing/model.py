@@ -4,8 +4,8 @@ Each `no_overlap` of boxes is a sheet. Coordinates count the steps of the positi
 the sheet's lower left corner, and sizes are rounded up to whole steps.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -54,6 +54,16 @@ class Box:
     modes: Modes
     options: list[BoxOption]
     """Every mode that the hard constraints allow, the cheapest first."""
+    mode_costs: Mapping[int, Sequence[float]]
+    """By criterion and mode."""
+
+    def weighted(self, weights: Sequence[float]) -> "Box":
+        """The box with a weighted sum of the criteria as the cost of each option."""
+        rows = self.mode_costs.items()
+        costs = [sum(weights[at] * row[own.mode] for at, row in rows) for own in self.options]
+        least, pairs = min(costs), zip(self.options, costs, strict=True)
+        options = [option._replace(cost=cost - least) for option, cost in pairs]
+        return replace(self, options=sorted(options, key=lambda option: option.cost))
 
     @cached_property
     def absent(self) -> BoxOption | None:

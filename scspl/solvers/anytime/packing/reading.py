@@ -236,7 +236,7 @@ class _PackingReader:
                     raise UnreadableError
             costed = [o._replace(cost=cost) for o, cost in zip(own, own_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
-            boxes.append(Box(x.variable, y.variable, box.modes, costed))
+            boxes.append(Box(x.variable, y.variable, box.modes, costed, box.costs))
         return boxes
 
 
@@ -269,6 +269,9 @@ def _with_measured_axes(model: PackingModel) -> PackingModel:
     width, height = _rises_along(model, 0), _rises_along(model, 1)
     if not width or height:
         return replace(model, goal=model.goal._replace(width=width, height=height))
-    boxes = [Box(b.y, b.x, b.modes, [o.transposed() for o in b.options]) for b in model.boxes]
+    boxes = [
+        replace(box, x=box.y, y=box.x, options=[own.transposed() for own in box.options])
+        for box in model.boxes
+    ]
     obstacles = [own.transposed() for own in model.obstacles]
     return replace(model, boxes=boxes, obstacles=obstacles, goal=model.goal._replace(height=True))

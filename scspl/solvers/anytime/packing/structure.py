@@ -3,6 +3,8 @@
 import math
 import random
 from collections.abc import Generator, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from statistics import fmean
 
@@ -17,7 +19,14 @@ from scspl.solvers.anytime.packing.bounds import area_bound
 from scspl.solvers.anytime.packing.model import Packing, PackingModel, PlacedBox
 from scspl.solvers.anytime.packing.reading import read_packing
 from scspl.solvers.anytime.packing.targets import Targets, first_targets
-from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure
+from scspl.solvers.anytime.scalarisation import Scalarisation, ScalarRun
+from scspl.solvers.anytime.structures import (
+    CostedAssignment,
+    Improver,
+    Point,
+    ProblemStructure,
+    Work,
+)
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import AnytimeTuning, PackingTuning
 
@@ -53,14 +62,22 @@ class PackingStructure(ProblemStructure):
     def improver(self, seed: int, tuning: AnytimeTuning, slice_work: int) -> Improver:
         return PackingImprover(self.model, seed, tuning.packing, slice_work)
 
+    def scalar_improver(
+        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    ) -> Improver:
+        boxes = [box.weighted(run.scalarisation.weights) for box in self.model.boxes]
+        model = replace(self.model, boxes=boxes)
+        return PackingImprover(model, seed, tuning.packing, slice_work, run.scalarisation)
+
 
 class PackingImprover(Improver):
     """Tries to fit the boxes into smaller sheets. After a failed attempt, the next attempt reduces
     the sheets by less and gets more moves. A run continues from where the last run ended."""
 
     def __init__(
-        self, model: PackingModel, seed: int, tuning: PackingTuning, slice_work: int
-    ) -> None:
+        self, model: PackingModel, seed: int, tuning: PackingTuning, slice_work: int,
+        scalarisation: Scalarisation | None = None,
+    ) -> None:  # fmt: skip
         from scspl.engine.packing.order_search import OrderSearch
         from scspl.engine.packing.skyline import SkylineDecoder
 
@@ -93,10 +110,21 @@ class PackingImprover(Improver):
         self._costs: tuple[float, ...] = (math.inf,) * len(model.criteria)
         """Of the packing from which the targets are derived."""
         self._steps = self._attempts()
+        self._scalarisation = scalarisation
+        self._visited: dict[tuple[float, ...], Assignment] = {}
 
-    def run(self, start: Assignment | None, turn: Turn) -> Iterator[int]:
-        is_better = start is not None and (costs := self.model.costs_of(start)) < self._costs
-        if is_better and start and (packing := self.model.packing_of(start)):
+    def _rank(self, costs: tuple[float, ...]) -> tuple[float, ...]:
+        """What the search minimises, for these costs of the criteria."""
+        if self._scalarisation is None:
+            return costs
+        return (float(self._scalarisation.values(np.minimum(costs, 1e100))),)
+
+    def points(self) -> list[Point]:
+        return [Point(costs, partial(tuple, own)) for costs, own in self._visited.items()]
+
+    def run(self, start: Assignment | None, turn: Turn) -> Work:
+        costs = self._costs if start is None else self._rank(self.model.costs_of(start))
+        if costs < self._costs and start and (packing := self.model.packing_of(start)):
             self._costs, self._targets = costs, Targets(self.model, packing, self.rng)
         while turn.left > 0:
             yield next(self._steps)
@@ -144,7 +172,9 @@ class PackingImprover(Improver):
             for box, (at, x, y) in zip(self.model.boxes, self._kernel.best_packing(), strict=True)
         ]
         scored = self.model.scored(packing)
-        costs = scored.costs if scored else (math.inf,) * len(self._costs)
+        costs = self._rank(scored.costs) if scored else (math.inf,) * len(self._costs)
+        if scored and self._scalarisation:
+            self._visited[scored.costs] = scored.assignment
         if costs < self._costs:
             self.best = scored
         if costs <= self._costs:

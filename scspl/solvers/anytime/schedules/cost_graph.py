@@ -3,11 +3,13 @@
 The graph has numbered slots: first the start of each task, and then the value of each node.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.engine.schedules import TOLERANCE, CostKind
+from scspl.solvers.anytime.scalarisation import Scalarisation
 
 
 class CostOperand(NamedTuple):
@@ -46,6 +48,8 @@ class CostGraph:
         self.totals: list[CostOperand] = []
         """First the violation of the hard constraints that are neither precedences, windows nor
         resources. Then the cost of each criterion."""
+        self.criterion_slots: list[int] = []
+        """In a scalarised graph, the slot with the cost of each criterion."""
         self.waiting: set[int] = set()
         """The tasks for which a later start may lower a total."""
         self.is_complete = True
@@ -56,6 +60,19 @@ class CostGraph:
     def is_regular(self) -> bool:
         """Whether it is certain that no later start lowers a cost of the problem."""
         return self.is_complete and not self.waiting
+
+    def scalarised(self, scalarisation: Scalarisation) -> "CostGraph":
+        """A copy with one total in place of those of the criteria."""
+        graph, (violation, *costs) = copy.copy(self), self.totals
+        graph.nodes, graph._timed = list(self.nodes), list(self._timed)
+        graph.criterion_slots = [graph.add(CostNode(CostKind.SUM, [cost])).slot for cost in costs]
+        parts = [cost.times(w) for cost, w in zip(costs, scalarisation.weights, strict=True)]
+        if not scalarisation.is_sum:
+            rows = zip(costs, scalarisation.excess_terms, strict=True)
+            excess = [cost.times(factor).plus(offset) for cost, (factor, offset) in rows]
+            parts.append(graph.maximum([fixed_cost(0), *excess]))
+        graph.totals = [violation, graph.total(parts)]
+        return graph
 
     def add(self, node: CostNode) -> CostOperand:
         self.nodes.append(node)

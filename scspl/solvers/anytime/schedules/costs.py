@@ -45,7 +45,7 @@ class CostReader:
                 self._if_readable(partial(self._constraint, constraint, at), criterion.neutral)
                 for constraint in constraints
             ]
-            if criterion.base.form is Form.SUM:
+            if criterion.base.form is not Form.MAX_MIN:
                 graph.totals.append(graph.total(costs))
             else:
                 graph.totals.append(graph.maximum([fixed_cost(criterion.neutral), *costs]))

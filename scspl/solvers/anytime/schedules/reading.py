@@ -11,7 +11,7 @@ from scspl.base.collector import collector_paused
 from scspl.core import Problem, Variable
 from scspl.core.expressions.terms import variables_of
 from scspl.engine.schedules import NO_LAG
-from scspl.semirings import Form, Leximin
+from scspl.semirings import Leximin
 from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
 from scspl.solvers.anytime.schedules.costs import CostReader
 from scspl.solvers.anytime.schedules.model import (
@@ -38,10 +38,7 @@ _LONGEST = 2**48
 def read_schedule(problem: Problem) -> ScheduleModel | None:
     """None unless all the problem's variables are times and modes of tasks."""
     criteria = criteria_of(problem.semiring)
-    if not criteria or any(
-        isinstance(criterion.semiring, Leximin) or criterion.base.form is Form.PRODUCT
-        for criterion in criteria
-    ):
+    if not criteria or any(isinstance(criterion.semiring, Leximin) for criterion in criteria):
         return None
     if problem.sequences or not may_be_schedule(problem):
         return None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from scspl import engine
 from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.schedules.arrays import Tails, mirrored, schedule_arrays
 from scspl.solvers.anytime.schedules.list_scheduling import RatedTimetable, perturbed, rated
 from scspl.solvers.anytime.schedules.model import ScheduleModel, Timetable
@@ -28,6 +29,14 @@ class ScheduleSearch(ABC):
 
     @abstractmethod
     def run(self, start: Timetable, turn: Turn) -> Slices: ...
+
+    def prepare_for_front(self, run: ScalarRun) -> None:
+        """A search that can collect non-dominated solutions does so from now on."""
+        return
+
+    def points(self) -> list[tuple[list[float], Timetable]]:
+        """Those solutions, each with the costs of its criteria."""
+        return []
 
 
 class PlainHillClimbing(ScheduleSearch):
@@ -116,6 +125,20 @@ class GeneticSearch(_CompiledSearch):
 
 
 class ListAnnealing(_CompiledSearch):
+    _cooled = 0.0
+
+    def prepare_for_front(self, run: ScalarRun) -> None:
+        from scspl.engine.anytime.pareto_set import ParetoSet
+
+        self._cooled, self._visited = run.cooled, ParetoSet(run.known, 2 * len(self.model.tasks))
+        self.kernel.collect(self._visited, self.model.costs.criterion_slots)
+
+    def points(self) -> list[tuple[list[float], Timetable]]:
+        count = len(self.model.tasks)
+        return [
+            (costs, Timetable(own[:count], own[count:])) for costs, own in self._visited.found()
+        ]
+
     def _new_kernel(self, tails: Tails, seed: int) -> object:
         from scspl.engine.schedules.list_annealer import ListAnnealer
 
@@ -128,7 +151,8 @@ class ListAnnealing(_CompiledSearch):
 
     def _run_slice(self, turn: Turn) -> None:
         first, last = self.tuning.list_acceptance
-        self.kernel.run(self.slice_work, first * (last / first) ** turn.fraction)
+        fraction = self._cooled + (1 - self._cooled) * turn.fraction
+        self.kernel.run(self.slice_work, first * (last / first) ** fraction)
 
     def _best(self) -> RatedTimetable:
         costs, starts, modes = self.kernel.best_schedule()

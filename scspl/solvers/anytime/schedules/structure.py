@@ -1,12 +1,14 @@
 """A schedule as a structure of the anytime solver: its first solution and its local searches."""
 
+import copy
 import statistics
-from collections.abc import Iterator
+from functools import partial
 
 from scspl import engine
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment, Problem
 from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.schedules.list_scheduling import (
     RatedTimetable,
     by_priority_rules,
@@ -15,7 +17,13 @@ from scspl.solvers.anytime.schedules.list_scheduling import (
 from scspl.solvers.anytime.schedules.model import ScheduleModel
 from scspl.solvers.anytime.schedules.reading import read_schedule
 from scspl.solvers.anytime.schedules.searches import ScheduleSearch, suitable_searches
-from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure
+from scspl.solvers.anytime.structures import (
+    CostedAssignment,
+    Improver,
+    Point,
+    ProblemStructure,
+    Work,
+)
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import AnytimeTuning
 
@@ -55,6 +63,18 @@ class ScheduleStructure(ProblemStructure):
         first = self._first or next(by_priority_rules(self.model))
         return ScheduleImprover(self.model, searches, first, tuning)
 
+    def scalar_improver(
+        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    ) -> Improver:
+        model = copy.copy(self.model)
+        model.costs = model.costs.scalarised(run.scalarisation)
+        searches = suitable_searches(model, seed, tuning, slice_work)
+        for search in searches:
+            search.prepare_for_front(run)
+        (violation, *_), timetable = self._first or next(by_priority_rules(self.model))
+        first = RatedTimetable((violation, rated(model, timetable).costs[1]), timetable)
+        return ScheduleImprover(model, searches, first, tuning)
+
 
 class ScheduleImprover(Improver):
     """Divides each run between the searches that suit the model, of which there are one or two."""
@@ -71,7 +91,7 @@ class ScheduleImprover(Improver):
         """The search that did best in the last run is first."""
         self._best_timetable = first
 
-    def run(self, start: Assignment | None, turn: Turn) -> Iterator[int]:
+    def run(self, start: Assignment | None, turn: Turn) -> Work:
         if start is not None:
             given = rated(self.model, self.model.timetable(start))
             self._best_timetable = min(self._best_timetable, given)
@@ -87,6 +107,14 @@ class ScheduleImprover(Improver):
                     self._keep_if_best(found)
                 yield work
         self.searches.sort(key=reached.__getitem__)
+
+    def points(self) -> list[Point]:
+        found = [point for search in self.searches for point in search.points()]
+        graph, (costs, timetable) = self.model.costs, self._best_timetable
+        if not costs[0]:
+            slots = graph.evaluate(*timetable)
+            found.append(([slots[at] for at in graph.criterion_slots], timetable))
+        return [Point(costs, partial(self.model.assignment, own)) for costs, own in found]
 
     def _keep_if_best(self, found: RatedTimetable) -> None:
         if found.costs < self._best_timetable.costs:

@@ -1,0 +1,81 @@
+"""The non-dominated solutions among those that a local search has evaluated."""
+
+import cython
+from cython.cimports.libc.math import NAN, fabs, isnan
+from cython.cimports.libc.string import memcpy
+from cython.cimports.scspl.engine.store import Arena, Int
+
+from scspl.engine import Array
+
+_MOST_SOLUTIONS = 256
+_MOST_VALUES = 2_000_000
+"""Of all the solutions that are kept."""
+
+
+@cython.final
+@cython.cclass
+class ParetoSet(Arena):
+    def __init__(self, known: Array, width: Int) -> None:
+        """`known` has a row of costs for each point that is already on the front. A solution
+        consists of `width` integers."""
+        self.known, self.criterion_count = known.shape
+        self.end, self.width = self.known, width
+        self.room = max(1, min(_MOST_SOLUTIONS, _MOST_VALUES // (width + 1)))
+        size: Int = (self.known + self.room) * self.criterion_count
+        self.costs = cython.cast(cython.p_double, self.integers(size))
+        self.trial = cython.cast(cython.p_double, self.integers(self.criterion_count))
+        self.solutions = self.integers(self.room * width)
+        memcpy(self.costs, self.borrow(known, known.size), 8 * known.size)
+
+    def found(self) -> list[tuple[list[float], list[int]]]:
+        """The costs and the solution of each point that was added and is still kept."""
+        at: Int
+        row: Int
+        count: Int = self.criterion_count
+        points = []
+        for row in range(self.known, self.end):
+            if not isnan(self.costs[row * count]):
+                values: cython.pointer[Int] = self.solutions + (row - self.known) * self.width
+                costs = [self.costs[row * count + at] for at in range(count)]
+                points.append((costs, [values[at] for at in range(self.width)]))
+        return points
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def add(self, work: cython.pointer[Int]) -> cython.pointer[Int]:
+        """Add the point in `trial`, and return where the caller is to copy its solution. Returns
+        NULL if another point is at least as good."""
+        count: Int = self.criterion_count
+        row: Int
+        if self.end and is_as_good(self.costs + self.dominating * count, self.trial, count):
+            return cython.NULL
+        for row in range(self.end):
+            if is_as_good(self.costs + row * count, self.trial, count):
+                self.dominating = row
+                work[0] += row
+                return cython.NULL
+        free: Int = self.end
+        for row in range(self.known, self.end):
+            costs: cython.p_double = self.costs + row * count
+            if isnan(costs[0]) or is_as_good(self.trial, costs, count):
+                costs[0], free = NAN, min(free, row)
+        if free == self.known + self.room:
+            free, self.replaced = self.known + self.replaced % self.room, self.replaced + 1
+        self.end, self.dominating = max(self.end, free + 1), free
+        memcpy(self.costs + free * count, self.trial, 8 * count)
+        work[0] += 2 * self.end + self.width // 4
+        return self.solutions + (free - self.known) * self.width
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_as_good(first: cython.p_double, second: cython.p_double, count: Int) -> cython.bint:
+    """The tolerance keeps rounding errors from counting as gains."""
+    at: Int
+    for at in range(count):
+        if not first[at] <= second[at] + 1e-9 * (1 + fabs(second[at])):
+            return False
+    return True

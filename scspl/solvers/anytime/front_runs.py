@@ -1,0 +1,147 @@
+"""Local search on a Pareto front: many short runs, each on another scalarisation.
+
+A turn begins with the extremes, continues with weighted sums, and then fills the gaps with
+Chebyshev functions. Each run starts from the point that is best for its scalarisation, and keeps
+the non-dominated solutions that it evaluates on the way (Pareto local search).
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from scspl.semirings import Form, Level
+from scspl.semirings.coding import Array
+from scspl.solvers.anytime.clock import Clock, Turn
+from scspl.solvers.anytime.graph.criteria import Criterion, point_of
+from scspl.solvers.anytime.runs import LocalRuns
+from scspl.solvers.anytime.scalarisation import Front, Scalarisation, ScalarRun, spread_direction
+from scspl.solvers.anytime.structures import Improver, Point, Work
+from scspl.solvers.search import Search
+from scspl.solvers.tuning import AnytimeTuning
+
+ImproverFactory = Callable[[ScalarRun, int, AnytimeTuning, int], Improver]
+"""Has the arguments of `ProblemStructure.scalar_improver`."""
+
+
+class _Worker:
+    def __init__(self, seed: int, slice_work: int) -> None:
+        self.rng, self.slice_work = np.random.default_rng(seed % 2**64), slice_work
+        self.moves = 0
+
+
+class FrontRuns(LocalRuns[_Worker]):
+    def __init__(
+        self, search: Search, clock: Clock, name: str, scoring_seconds: float,
+        criteria: Sequence[Criterion], new_improver: ImproverFactory,
+    ) -> None:  # fmt: skip
+        super().__init__(search, clock, name, scoring_seconds)
+        self.criteria, self.new_improver = criteria, new_improver
+        self._front = Front(np.zeros((0, len(criteria))), [])
+        self._costs: dict[Level, list[float]] = {}
+        self._seen: object = None
+        """The search's latest solution when `_front` was made."""
+        self._results: deque[tuple[Scalarisation, list[Point], float]] = deque()
+        """Of the runs that have ended, with their seconds. Threads append to it."""
+        self._directions: list[Array] = []
+        self._longest_turn = 0.0
+
+    def _new_worker(self, seed: int, slice_work: int) -> _Worker:
+        return _Worker(seed, slice_work)
+
+    def _plan(self, turn: Turn, count: int) -> Iterator[tuple[_Worker, Work]]:
+        """The extremes are searched again only if they can have more time than before."""
+        self._update_front()
+        extremes = range(len(self.criteria) if turn.left > 1.5 * self._longest_turn else 0)
+        self._longest_turn = max(self._longest_turn, turn.left if self.search.latest else 0)
+        for lane in range(count):
+            worker = self._idle_worker()
+            yield worker, self._runs_of_turn(worker, turn, extremes[lane::count])
+
+    def _runs_of_turn(self, worker: _Worker, turn: Turn, extremes: Sequence[int]) -> Work:
+        tuning, rng, count = self.tuning.front, worker.rng, len(self.criteria)
+        if not self._front.assignments:
+            yield from self._run(worker, Scalarisation([1.0] * count), 0, turn, only_first=True)
+        part = turn.part(tuning.extreme_share)
+        for done, at in enumerate(rng.permutation(extremes).tolist()):
+            if part.left > 0:
+                only = Scalarisation(np.eye(count)[at].tolist())
+                yield from self._run(worker, only, 0, part.part(1 / (len(extremes) - done)))
+        # A weighted sum gives no guidance on a max-min criterion, as few moves change the worst.
+        has_worst = any(criterion.base.form is Form.MAX_MIN for criterion in self.criteria)
+        sums = turn.part(0 if has_worst else tuning.sum_share)
+        seconds = tuning.run_length * math.sqrt(max(0, turn.left) * self.scoring_seconds)
+        seconds = max(seconds, min(tuning.shortest_run, turn.left / tuning.fewest_runs))
+        while turn.left > 0:
+            front, direction = self._front, spread_direction(self._directions, count, rng)
+            self._directions.append(direction)
+            if sums.left > 0 or not front.assignments:
+                scalarisation = front.weighted_sum(direction)
+            else:
+                scalarisation = front.chebyshev(direction, rng.choice(tuning.steps), tuning)
+            part = turn.part(1 / max(1, round(turn.left / seconds)))
+            yield from self._run(worker, scalarisation, rng.choice(tuning.cooled), part)
+
+    def _run(
+        self, worker: _Worker, scalarisation: Scalarisation, cooled: float, turn: Turn,
+        only_first: bool = False,
+    ) -> Work:  # fmt: skip
+        """With `only_first`, the run ends at its first solution."""
+        front, start, known = self._front, None, self._front.costs
+        if front.assignments:
+            start, known = front.best_for(scalarisation, self.tuning.front.known_points)
+        run, seed = ScalarRun(scalarisation, known, cooled), int(worker.rng.integers(2**31))
+        improver = self.new_improver(run, seed, self.tuning, worker.slice_work)
+        try:
+            for work in improver.run(start, turn):
+                yield work
+                if only_first and improver.points():
+                    break
+        finally:
+            worker.moves += improver.moves
+            self._results.append((scalarisation, improver.points(), turn.used))
+        yield self.tuning.front.setup_work
+
+    def _offer_results(self, ended: Sequence[_Worker]) -> None:
+        self.search.counts["moves"] = sum(worker.moves for worker in self._workers)
+        while self._results:
+            self._update_front()
+            self._offer_points(*self._results.popleft())
+        self._update_front()
+
+    def _offer_points(
+        self, scalarisation: Scalarisation, points: Sequence[Point], seconds: float
+    ) -> None:
+        """Exact scoring is slow, so it gets a share of the run's time. The best point of the run
+        is scored first, and then always the point that is farthest from being dominated."""
+        search = self.search
+        if not points:
+            return
+        costs = np.array([point.costs for point in points])
+        costs[costs >= [criterion.forbidden_from for criterion in self.criteria]] = math.inf
+        front = Front(np.vstack([self._front.costs, costs]), ())
+        scaled = front.finite(costs) / front.ranges
+        gains = front.gains(costs, self._front.costs)
+        at = int(scalarisation.values(front.finite(costs)).argmin())
+        turn = Turn(self.clock, self.tuning.front.scoring_share * seconds)
+        scored = False
+        while True:
+            # An equal point is scored too, as a `leximin` may have gained in its other levels.
+            if gains[at] >= 0:
+                scored = True
+                search.offer(points[at].assignment(), by=self.name)
+                search.budget.spent += self.clock.ticks(self.scoring_seconds)
+            gains = np.minimum(gains, (scaled[at] - scaled).max(axis=1))
+            if gains[at := int(gains.argmax())] <= 0 or (scored and turn.left <= 0):
+                break
+
+    def _update_front(self) -> None:
+        search, known = self.search, self._costs
+        if search.latest is not self._seen:
+            self._seen = search.latest
+            entries = {e.level: e.witnesses[0] for e in search.archive.sample(len(search.archive))}
+            self._costs = {
+                level: known.get(level) or point_of(self.criteria, level) for level in entries
+            }
+            self._front = Front(np.array(list(self._costs.values())), list(entries.values()))
