@@ -384,6 +384,12 @@ class Tuning(NamedTuple):
     leximin_weights: int = 2**40
     """The most that the weights of one stage of `leximin` add up to: well within what a double,
     and so a linear relaxation, holds exactly."""
+    leximin_tuples: int = 1000
+    """Arithmetic with more is not made a table, as each stage would have to read all its tuples."""
+    leximin_values: int = 200_000
+    """The most levels that are listed, in all, for formulas that have no common unit."""
+    worst_level_share: float = 0.7
+    """The most of a time limit for the max-min problem, as the worst level matters most."""
 
     # `solve via`.
     via_propagated_tuples: int = 3_000_000

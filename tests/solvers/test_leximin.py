@@ -12,6 +12,7 @@ import scspl
 from scspl.abstraction import maps
 from scspl.semirings import BOOLEAN, BOTTLENECK, FUZZY, Chain, Leximin
 from scspl.solvers.registry import find_solver
+from scspl.solvers.search import Search
 from scspl.solvers.tuning import tuned
 from scspl.transform.sizes import resized
 
@@ -110,7 +111,7 @@ def check(seed, solver, weights, **goal):
     with tuned(plain_space=0, cpsat=False, leximin_weights=weights), resized(small=9, triple=9):
         result = brute.check(scspl.loads(model(seed)).problem, solver, **goal)
     if result.status == "optimal" and result.level != result.problem.optimistic():
-        assert result.stats["stages"]
+        assert result.stats.get("stages") or weights == 8  # The worst level may decide all.
     semiring = result.problem.semiring
     assert all(semiring.leq(result.level, step.bound) for step in result.history if result.level)
 
@@ -133,6 +134,53 @@ def test_the_solvers_of_machine_numbers(seed, solver):
     if find_solver(solver).missing():
         pytest.skip(f"needs {solver}")
     check(seed, solver, 2**40)
+
+
+def gaps_model(seed):
+    """Preferences on differences, whose levels have no common unit of a useful size."""
+    rng = random.Random(seed)
+    semiring, form = [
+        ("leximin(fuzzy)", "{0}"),
+        ("lex(leximin(fuzzy), weighted)", "({0}, {1})"),
+        ("lex(weighted, leximin(fuzzy))", "({1}, {0})"),
+        ("lex(weighted(cap = 4), leximin(fuzzy), weighted(cap = 3))", "({1}, {0}, {2})"),
+        ("lex(leximin(fuzzy), probabilistic)", "({0}, 1 - {1} / 3)"),
+    ][seed % 5]
+    lines = [f"semiring {semiring}; var x[1..3] in 0..8;"]
+    for slack in rng.sample([401, 503, 601, 701, 809, 907], 5):
+        a, b = rng.sample(range(1, 4), 2)
+        level = f"max(0, 1 - 100 * abs(x[{a}] - x[{b}] - {rng.randint(-4, 4)}) / {slack})"
+        costs = (f"(if x[{rng.randint(1, 3)}] < {rng.randint(1, 7)} then 1 else 0)" for _ in "ab")
+        lines.append(f"constraint {form.format(level, *costs)};")
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("goal", [{}, {"all": True}])
+def test_formulas_without_a_common_unit(goal, seeds):
+    staged = 0
+    for seed in seeds[: len(seeds) // (2 if goal else 1)]:
+        settings = {"plain_space": 0, "cpsat": False, "leximin_weights": 200, "narrow_tuples": 9}
+        with tuned(**settings), resized(small=9, triple=9):
+            result = brute.check(scspl.loads(gaps_model(seed)).problem, "auto", **goal)
+        leq = result.problem.semiring.leq
+        assert all(leq(result.level, step.bound) for step in result.history if result.level)
+        staged += result.stats.get("stages", 0) > 1
+    assert staged
+
+
+def test_the_worst_level_is_settled_before_any_stage():
+    text = """semiring leximin(fuzzy); var at[1..4] in 0..150;
+        for i in 1..4, j in i+1..4 {
+          constraint max(0, 1 - abs(at[j] - at[i] - 20 - i * j) / (20 + 4 * i + j));
+        }"""
+    fuzzy = scspl.solve(scspl.loads(text.replace("leximin(fuzzy)", "fuzzy")).problem)
+    search = Search(scspl.loads(text).problem)
+    steps = find_solver("auto").steps(search, {})
+    while search.best is None or search.best[:1] != search.bound:
+        next(steps)
+    steps.close()
+    assert search.bound == (fuzzy.level,)
+    assert not search.counts["stages"]
 
 
 @pytest.mark.parametrize("solver", ["enumerate", "branch_and_bound", "elimination", "mini_bucket"])

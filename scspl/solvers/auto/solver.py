@@ -34,6 +34,12 @@ class Auto(ResumableSolver):
     def steps(self, search: Search, options: OptionValues) -> Steps:
         # A search with a limit on its work is a small share of another.
         whole = search.budget.ticks == math.inf
+        if (
+            whole
+            and search.tuning.worst_level_share
+            and _is_large_leximin(search.problem, search.tuning)
+        ):
+            return self._worst_level_first(search, options)
         if whole and needs_heuristics(search.problem, search.tuning):
             return solve_with_heuristics(search, partial(self._prove, options=options))
         if staged := self._staged(search.problem, search.tuning):
@@ -44,6 +50,15 @@ class Auto(ResumableSolver):
         from scspl.solvers.auto.formulas import solve_formulas
 
         return solve_formulas(search, found, partial(self.steps, options=options))
+
+    def _worst_level_first(self, search: Search, options: OptionValues) -> Steps:
+        from scspl.solvers.leximin.solver import worst_level_first
+
+        yield from worst_level_first(search, partial(self.steps, options=options))
+        yield
+        rest = search.on(search.problem)
+        rest.tuning = search.tuning._replace(worst_level_share=0)
+        return (yield from rest.attempt(partial(self.steps, options=options)))
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
         """The work of this solver, for a search whose tuning has the anytime solver off."""
@@ -64,11 +79,15 @@ class Auto(ResumableSolver):
 
     def _staged(self, problem: Problem, tuning: Tuning) -> Solver | None:
         """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
-        if not has_leximin(problem.semiring) or problem.space <= tuning.plain_space:
+        if not _is_large_leximin(problem, tuning):
             return None
         from scspl.solvers.leximin.solver import Staged, plan_of
 
         return Staged(self) if plan_of(problem) else None
+
+
+def _is_large_leximin(problem: Problem, tuning: Tuning) -> bool:
+    return has_leximin(problem.semiring) and problem.space > tuning.plain_space
 
 
 def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | None":

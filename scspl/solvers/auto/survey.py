@@ -66,8 +66,8 @@ def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
     scope = part.few
     small = scope is not None and is_small(scope)
     size = math.prod(variable.size for variable in scope or ())
-    if scope is not None and small and (size <= narrow or len(scope) > 2 or _looks_up(part)):
-        found.formulas += len(scope) > 1 and not _looks_up(part)
+    if scope is not None and small and (size <= narrow or len(scope) > 2 or looks_up(part)):
+        found.formulas += len(scope) > 1 and not looks_up(part)
         found.pair_costs += soft and len(scope) == 2
         return
     found.wide += 1
@@ -75,7 +75,7 @@ def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
         found.tuples += size if scope is not None and len(scope) <= 2 else 0
 
 
-def _looks_up(term: Term) -> bool:
+def looks_up(term: Term) -> bool:
     """Whether it is a function of an entry of some table."""
     while term.operation not in ("index", "match", "in"):
         inner = [argument for argument in term.arguments if type(argument) is Term]

@@ -19,6 +19,7 @@ from scspl.core.expressions.terms import Operand, Span, Term, level_operand
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
+from scspl.solvers.auto.survey import looks_up
 from scspl.transform.sizes import current, is_small
 
 NOWHERE = Span(0, 0)
@@ -55,16 +56,16 @@ def _leaves(values: Sequence[Operand]) -> Iterator[Operand]:
 
 
 class Outcomes:
-    def __init__(self, problem: Problem) -> None:
-        self.semiring, self.maker = problem.semiring, Maker()
+    def __init__(self, problem: Problem, most_tuples: float) -> None:
+        """Arithmetic with more than `most_tuples` tuples stays a formula, where it can."""
+        self.semiring, self.maker, self._most_tuples = problem.semiring, Maker(), most_tuples
         self.criteria = self.semiring.factors or (self.semiring,)
         self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
         """For each criterion, the semiring of its outcomes."""
-        for base in self.bases:
-            if base.form is not Form.MAX_MIN and (base.form is not Form.SUM or base.cap):
-                raise Opaque
+        if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
+            raise Opaque
         self.of: list[list[Outcome]] = [[] for _ in self.criteria]
-        """By criterion. Whatever is forbidden shows in the first."""
+        """By criterion. A level that is forbidden as a whole shows in the first."""
         self.crisp: list[Constraint] = []
         """The constraints that are no formulas, and only allow or forbid."""
         for constraint in problem.constraints:
@@ -79,7 +80,8 @@ class Outcomes:
         if type(constraint) is Expression and not constraint.changes:
             term = constraint.term
             test = term.operation == "if" and Term not in map(type, term.arguments[1:])
-            if test or not is_small(constraint.scope):
+            is_arithmetic = constraint.size > self._most_tuples and not looks_up(term)
+            if test or is_arithmetic or not is_small(constraint.scope):
                 with contextlib.suppress(Opaque, ScsplError):  # A table may yet do.
                     self._keep(constraint, self._whole(term))
                     return
@@ -113,8 +115,6 @@ class Outcomes:
         found = [
             list(components_of(part)) if isinstance(own, Leximin) else [part] for own, part in parts
         ]
-        if self.bases[-1].zero in found[-1]:
-            raise Opaque  # In the last place of a `lex` that is a level like any other.
         return [list(map(level_operand, levels)) for levels in found]
 
     def _whole(self, value: Operand) -> list[list[Operand]]:
@@ -133,10 +133,7 @@ class Outcomes:
             return [self._part(value, 0)]
         if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
             raise Opaque
-        found = [self._part(part, at) for at, part in enumerate(value.arguments)]
-        if any(may_be_forbidden(leaf, self.bases[-1]) for leaf in _leaves(found[-1])):
-            raise Opaque
-        return found
+        return [self._part(part, at) for at, part in enumerate(value.arguments)]
 
     def _part(self, value: Operand, at: int) -> list[Operand]:
         """The outcomes of what stands for a level of one criterion."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 
 from scspl.base.numbers import INF
 from scspl.core import Constraint, Origin, Problem, Table
@@ -10,7 +11,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.semirings import WEIGHTED, Additive, Form, number_of
-from scspl.solvers.leximin.outcomes import NOWHERE, Outcome, Outcomes, may_be_forbidden
+from scspl.solvers.leximin.outcomes import NOWHERE, Opaque, Outcome, Outcomes, may_be_forbidden
 from scspl.solvers.leximin.scales import Scale
 
 Weigh = Callable[[Operand], Operand]
@@ -22,8 +23,10 @@ _SIGNED = Additive(bipolar=True)
 class Plan:
     """What does not change from one search of a problem to the next."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.outcomes = outcomes = Outcomes(problem)
+    def __init__(self, problem: Problem, outcomes: Outcomes) -> None:
+        if any(base.form is Form.PRODUCT for base in outcomes.bases):
+            raise Opaque
+        self.outcomes = outcomes
         self.scales = [
             Scale(base, own, outcomes.maker) if base.form is Form.MAX_MIN else None
             for base, own in zip(outcomes.bases, outcomes.of, strict=True)
@@ -34,8 +37,30 @@ class Plan:
         zero = problem.semiring.zero
         allowed = Relabelling(lambda level: INF if level == zero else 0)
         self.rules = [constraint.relabelled(allowed) for constraint in outcomes.crisp]
-        for at in range(len(outcomes.of)):
-            self.rules += self.costs(at, partial(self._forbidding, at))
+        allowing = list(map(self._allowing, range(len(outcomes.of))))
+        self.last_rules = allowing.pop() if problem.semiring.factors else []
+        """They keep the last criterion of a `lex` from being forbidden. That level is no reason to
+        rule an assignment out, so these rules apply only after the other criteria."""
+        self.rules += chain.from_iterable(allowing)
+
+    def _allowing(self, at: int) -> list[Constraint]:
+        """Hard constraints that hold unless this criterion is forbidden."""
+        rules, cap = self.costs(at, partial(self._forbidding, at)), self.outcomes.bases[at].cap
+        if cap is not None:
+            total = self.make("sum", *self.terms(at, partial(self.summand, at)))
+            rules += self.required(self.make("<", total, cap))
+        return rules
+
+    def required(self, condition: Operand) -> list[Constraint]:
+        rule = self.constraint(self.make("if", condition, 0, INF))
+        return [] if rule is None else [rule]
+
+    def summand(self, at: int, leaf: Operand) -> Operand:
+        """The cost of an outcome of a sum. What is forbidden is ruled out elsewhere."""
+        base = self.outcomes.bases[at]
+        if type(leaf) is not Term:
+            return 0 if leaf == base.zero else base.cost(leaf)
+        return leaf if base.cost(1) == 1 else self.make("negate", leaf)
 
     def _forbidding(self, at: int, leaf: Operand) -> Operand:
         base = self.outcomes.bases[at]

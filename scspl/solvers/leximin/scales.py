@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import chain
 
 from scspl.base import limits
+from scspl.base.budget import timed
 from scspl.base.numbers import Finite, is_finite, tidy
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Term, level_operand
@@ -14,39 +16,87 @@ from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring, number_of
 from scspl.solvers.leximin.outcomes import Opaque, Outcome
 from scspl.solvers.leximin.steps import StepSizes, common_step
+from scspl.solvers.tuning import current
 
 
 class Scale:
     """Ranks, where the levels are listed. Where some outcome is a formula's number, distances
-    from `neutral`, in the largest unit that makes them all whole."""
+    from `neutral`, in the largest unit that makes them all whole. If the formulas have no such unit
+    of a useful size, as x / 21 and y / 22 and so on have not, their values are listed too."""
 
     def __init__(self, base: Semiring, outcomes: Sequence[Outcome], maker: Maker) -> None:
-        self.base, self._maker = base, maker
+        self.base, self._maker, self._steps = base, maker, StepSizes(maker)
         leaves = [dict.fromkeys(outcome.leaves()) for outcome in outcomes]
-        self.uses: Counter[Level] = Counter(leaf for own in leaves for leaf in own)
+        distinct = dict.fromkeys(chain.from_iterable(leaves))
+        terms = [leaf for leaf in distinct if type(leaf) is Term]
+        self.most = 0
+        """No number is larger."""
+        self.open = bool(terms) and self._find_unit(distinct)
+        self.values: dict[Operand, list[Level]] = {}
+        """For each formula whose levels are listed, those levels, best first."""
+        room = current().leximin_values
+        try:  # Listing pays if the formulas have far fewer values than their unit has multiples.
+            self.values = self._list_values(terms, min(room, self.most // 4) if self.open else room)
+            self.open = False
+        except Opaque:
+            if not self.open:
+                raise
+        self.uses: Counter[Level] = Counter()
         """How many outcomes can have each level."""
+        for own in leaves:
+            self.uses.update({level for leaf in own for level in self.values.get(leaf, [leaf])})
         ends = base.one, base.zero
         listed = [leaf for leaf in self.uses if type(leaf) is not Term and leaf not in ends]
         self.levels = sorted(listed, key=base.sort_key, reverse=True)
         """Worst first."""
-        self.open = len(listed) + sum(end in self.uses for end in ends) < len(self.uses)
         self._ranks = {level: rank for rank, level in enumerate(reversed(self.levels), 1)}
-        self.most = len(self.levels)
-        """No number is larger."""
-        if self.open:
-            possible = (leaf for leaf in (*self.uses, base.one) if leaf != base.zero)
-            numbers = [leaf if type(leaf) is Term else level_operand(leaf) for leaf in possible]
-            types = list(map(type_of, numbers))
-            if not (is_finite(base.one) and all(own.denominator for own in types)):
+        if not self.open:
+            self.most = len(self.levels)
+
+    def _find_unit(self, leaves: Iterable[Operand]) -> bool:
+        base = self.base
+        possible = (leaf for leaf in (*leaves, base.one) if leaf != base.zero)
+        numbers = [leaf if type(leaf) is Term else level_operand(leaf) for leaf in possible]
+        types = list(map(type_of, numbers))
+        if not (is_finite(base.one) and all(own.denominator for own in types)):
+            return False
+        step = common_step(map(self._steps.of, numbers)) or Fraction(1)
+        self._one = base.one
+        self._step = step if number_of(base.zero) > base.one else -step
+        extremes = (end for own in types for end in (own.low, own.high))
+        self.most = math.ceil(max(map(self._distance, extremes)))
+        return self.most < limits.get("domain")
+
+    def _list_values(self, terms: Sequence[Term], room: int) -> dict[Operand, list[Level]]:
+        """Each list may hold levels that its formula never gives."""
+        values: dict[Operand, list[Level]] = {}
+        ends = self.base.one, self.base.zero
+        for term in timed(terms):
+            low = max(term.type.low, min(map(number_of, ends)))
+            high = min(term.type.high, max(map(number_of, ends)))
+            if not (term.type.denominator and is_finite(low) and is_finite(high)):
                 raise Opaque
-            self._steps = StepSizes(maker)
-            step = common_step(map(self._steps.of, numbers)) or Fraction(1)
-            self._one = base.one
-            self._step = step if number_of(base.zero) > base.one else -step
-            extremes = (end for own in types for end in (own.low, own.high))
-            self.most = math.ceil(max(map(self._distance, extremes)))
-            if self.most >= limits.get("domain"):
+            step = self._steps.of(term) or Fraction(1)
+            first, last = math.ceil(low / step), math.floor(high / step)
+            if (room := room - (last - first)) < 0:
                 raise Opaque
+            numbers = (tidy(count * step) for count in range(first, last + 1))
+            values[term] = sorted((x for x in numbers if x not in ends), key=self.base.sort_key)
+        return values
+
+    def stepwise(self, cost: Callable[[Level], int], leaf: Operand) -> Operand:
+        """The cost of a level; or of a formula whose levels are listed, as a sum with a term for
+        each level at which the cost rises. The cost must not fall as the levels get worse."""
+        if type(leaf) is not Term:
+            return cost(leaf)
+        make, rises, before = partial(self._maker.value, leaf.span), [], 0
+        at_least_as_bad = "<=" if number_of(self.base.one) > number_of(self.base.zero) else ">="
+        for level in self.values[leaf]:
+            if (own := cost(level)) > before:
+                reached = make(at_least_as_bad, leaf, number_of(level))
+                rises.append(make("if", reached, own - before, 0))
+                before = own
+        return make("sum", *rises)
 
     def _distance(self, level: Finite) -> Finite:
         return tidy((level - self._one) / self._step)
@@ -59,8 +109,8 @@ class Scale:
 
     def number(self, leaf: Operand) -> Operand:
         """Of a level or an open term."""
-        if type(leaf) is not Term:
-            return self.rank(leaf)
+        if type(leaf) is not Term or not self.open:
+            return self.stepwise(self.rank, leaf)
         make = partial(self._maker.value, leaf.span)
         distance = make("sum", leaf, -self._one) if self._one else leaf
         steps = self._steps.scaled(distance, 1 / abs(self._step))

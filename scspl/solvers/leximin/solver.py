@@ -1,32 +1,54 @@
 """A solver of weighted problems as a solver of `leximin` ones."""
 
+import math
+from contextlib import suppress
 from functools import partial
 from weakref import WeakKeyDictionary
 
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Steps
+from scspl.base.resumable import Resumable, Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.semirings import WEIGHTED
 from scspl.solvers.interface import ResumableSolver, Solver
-from scspl.solvers.leximin.outcomes import Opaque
+from scspl.solvers.leximin.outcomes import Opaque, Outcomes
 from scspl.solvers.leximin.plan import Plan
 from scspl.solvers.leximin.stages import Stages
+from scspl.solvers.leximin.worst_level import solve_worst_level
 from scspl.solvers.listing import by_restriction, list_by_regions
-from scspl.solvers.search import Search
+from scspl.solvers.search import Method, Search
+from scspl.solvers.tuning import current
 
-_PLANS: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
+_PLANS: WeakKeyDictionary[Problem, tuple[Outcomes | None, Plan | None]] = WeakKeyDictionary()
+
+
+def _analysed(problem: Problem) -> tuple[Outcomes | None, Plan | None]:
+    if problem not in _PLANS:
+        outcomes = plan = None
+        for most_tuples in (current().leximin_tuples, math.inf):
+            with suppress(Opaque):
+                outcomes = Outcomes(problem, most_tuples)
+                plan = Plan(problem, outcomes)
+                break
+        _PLANS[problem] = outcomes, plan
+    return _PLANS[problem]
 
 
 def plan_of(problem: Problem) -> Plan | None:
     """None if the problem cannot be solved in stages."""
-    if problem not in _PLANS:
-        try:
-            _PLANS[problem] = Plan(problem)
-        except Opaque:
-            _PLANS[problem] = None
-    return _PLANS[problem]
+    return _analysed(problem)[1]
+
+
+def worst_level_first(search: Search, solve: Method) -> Resumable[None]:
+    """Solve the max-min problem, unless the first stage finds the worst level as easily: that is
+    so on small domains, with few levels or with sums such as loads."""
+    (outcomes, plan), tuning = _analysed(search.problem), search.tuning
+    is_wide = max(search.problem.sizes) ** 2 > tuning.narrow_tuples
+    scale = next(filter(None, plan.scales)) if plan else None
+    is_easy = scale and (scale.open or scale.fits(tuning.leximin_weights)) and not is_wide
+    if outcomes and not is_easy:
+        yield from solve_worst_level(search, outcomes, solve)
 
 
 def staged(solver: Solver, problem: Problem, goal: Goal) -> Solver:

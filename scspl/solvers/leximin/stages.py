@@ -8,14 +8,19 @@ t, which keeps a sum of loads linear. The other minimises how many outcomes have
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from weakref import WeakKeyDictionary
 
 from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Assignment, Constraint, Problem, Variable
-from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.terms import Operand
 from scspl.core.goal import Goal
+from scspl.encoding.criteria import components
 from scspl.semirings import Level, components_of
 from scspl.semirings.leximin import Leximin
+from scspl.solvers.archive import Archive
 from scspl.solvers.leximin.outcomes import NOWHERE
 from scspl.solvers.leximin.plan import Plan, Weigh
 from scspl.solvers.leximin.scales import Scale
@@ -24,14 +29,27 @@ from scspl.solvers.search import Method, Search
 Prepare = Callable[[Problem, Goal], Problem]
 
 
+@dataclass
+class _Progress:
+    """What the stages have proved. It is kept, as `auto` may stop them and start them again."""
+
+    held: list[Constraint]
+    """Every optimal assignment meets these."""
+    best: Assignment | None = None
+    """It meets all that is held."""
+    settled: list[Level] = field(default_factory=list)
+    """The optimal levels of the criteria that are done."""
+    done: Sequence[Level] = ()
+    """The worst outcomes of the next criterion: those of the levels whose counts are optimal."""
+
+
+_PROGRESS: WeakKeyDictionary[Archive, _Progress] = WeakKeyDictionary()
+
+
 class Stages:
     def __init__(self, search: Search, plan: Plan, prepare: Prepare, work: Method) -> None:
         self.search, self.plan, self.prepare, self.work = search, plan, prepare, work
-        self.held = list(plan.rules)
-        self.best: Assignment | None = next(iter(search.archive.witnesses()), None)
-        """It meets all that is held."""
-        self.settled: list[Level] = []
-        """The optimal levels of the criteria that are done."""
+        self.progress = _PROGRESS.setdefault(search.archive, _Progress(list(plan.rules)))
         self._proved: bool | None = None
         """Set by a stage after which no other can run: it has no solution, or no proof."""
 
@@ -46,15 +64,37 @@ class Stages:
         if plan.is_single(self.search.tuning.leximin_weights):
             yield from self._window(0, (), None, goal)
             return
-        for at, scale in enumerate(plan.scales):
-            yield from self._sum(at) if scale is None else self._leximin(at, scale)
-            self.settled.append(self._level(at))
+        progress = self.progress
+        while (at := len(progress.settled)) < len(plan.scales):
+            scale = plan.scales[at]
+            if at < len(plan.scales) - 1 or (yield from self._allow_last(at)):
+                yield from self._sum(at) if scale is None else self._leximin(at, scale)
+            progress.settled.append(self._level(at))
+            progress.done = ()
         if goal.listing:
             yield from self._minimise([], goal=goal)
 
+    def _allow_last(self, at: int) -> Resumable[bool]:
+        """Whether the last criterion can avoid `forbidden`. If so, it must from now on."""
+        rules, zero = self.plan.last_rules, self.plan.outcomes.criteria[at].zero
+        if not rules:
+            return True
+        if self._level(at) == zero:
+            yield from self._minimise(rules, may_fail=True)
+        if (allowed := self._level(at) != zero) and rules[0] not in self.progress.held:
+            self.progress.held += rules
+        return bool(allowed)
+
+    def _adopt_best(self) -> None:
+        """Another method may have found a better assignment. That meets all that is held too."""
+        search, best = self.search, self.progress.best
+        for entry in search.archive.entries()[:1]:
+            if best is None or search.semiring.better(entry.level, search.problem.level(best)):
+                self.progress.best = entry.witnesses[0]
+
     def _level(self, at: int) -> Level:
-        assert self.best is not None
-        level = self.search.problem.level(self.best)
+        assert self.progress.best is not None
+        level = self.search.problem.level(self.progress.best)
         return components_of(level)[at] if self.search.semiring.factors else level
 
     def _listed(self, at: int) -> Sequence[Level]:
@@ -67,17 +107,11 @@ class Stages:
     def _tighten(self, at: int, level: Level) -> None:
         semiring = self.search.semiring
         if semiring.factors:
-            level = (*self.settled, level, *components_of(semiring.top)[at + 1 :])
+            level = (*self.progress.settled, level, *components_of(semiring.top)[at + 1 :])
         self.search.tighten(level)
 
     def _sum(self, at: int) -> Resumable[None]:
-        base = self.plan.outcomes.bases[at]
-
-        def weigh(leaf: Operand) -> Operand:
-            if type(leaf) is not Term:
-                return 0 if leaf == base.zero else base.cost(leaf)
-            return leaf if base.cost(1) == 1 else self.plan.make("negate", leaf)
-
+        base, weigh = self.plan.outcomes.bases[at], partial(self.plan.summand, at)
         yield from self._minimise(
             self.plan.costs(at, weigh), lambda c: self._tighten(at, base.from_cost(c))
         )
@@ -88,15 +122,19 @@ class Stages:
         if scale.fits(room) and isinstance(criterion, Leximin):
             yield from self._window(at, (), None)
             return
-        done: Sequence[Level] = ()
         while True:
-            yield from self._next_level(at, scale, done)
+            self._adopt_best()
+            done = self.progress.done
+            # For listed formulas, that stage is slower than the windows that it would save.
+            if is_exact := not (scale.values and done):
+                yield from self._next_level(at, scale, done)
             listed = self._listed(at)
             worst = scale.rank(listed[len(done)]) if len(listed) > len(done) else 0
             self._hold(at, *self._beyond(at, scale, worst))
             if not worst or not isinstance(criterion, Leximin):
                 return
-            self._tighten(at, tuple(listed[: len(done) + 1]))
+            if is_exact:
+                self._tighten(at, tuple(listed[: len(done) + 1]))
             if scale.open:
                 yield from self._minimise(
                     self.plan.costs(at, self._beyond(at, scale, worst - 1)[0])
@@ -106,21 +144,26 @@ class Stages:
             else:
                 last = yield from self._window(at, done, listed[len(done)])
             done = [level for level in self._listed(at) if scale.base.leq(level, last)]
+            self.progress.done = done
             self._tighten(at, tuple(done))
             if worst == 1 or (not scale.open and last == scale.levels[-1]):
                 return
 
     def _beyond(self, at: int, scale: Scale, over: int) -> tuple[Weigh, int]:
-        """How far an outcome exceeds a number, and the total of that in the best assignment."""
+        """How far an outcome exceeds a number, and the total of that in the best assignment. For
+        listed formulas it counts only whether an outcome does, which takes one comparison."""
+        if scale.values:
+            count = sum(scale.rank(level) > over for level in self._listed(at))
+            return partial(scale.stepwise, lambda level: int(scale.rank(level) > over)), count
         total = sum(max(0, scale.rank(level) - over) for level in self._listed(at))
         return lambda leaf: self.plan.excess(scale.number(leaf), over), total
 
     def _next_level(self, at: int, scale: Scale, done: Sequence[Level]) -> Resumable[None]:
         """Make the worst outcome after those that are done as good as it can be."""
         plan, criterion = self.plan, self.plan.outcomes.criteria[at]
-        numbers = [] if self.best is None else [*map(scale.rank, self._listed(at)), 0]
+        numbers = [] if self.progress.best is None else [*map(scale.rank, self._listed(at)), 0]
         most = numbers[len(done)] if numbers else scale.most
-        if numbers and not most:
+        if numbers and (not most or self._meets_bound(at, len(done) + 1)):
             return
 
         def tighten(bound: Finite) -> None:
@@ -138,6 +181,15 @@ class Stages:
         costs = [cost for cost in map(plan.constraint, terms) if cost is not None]
         yield from self._minimise(costs, tighten, extra=choices)
 
+    def _meets_bound(self, at: int, count: int) -> bool:
+        """Whether the search's bound shows that so many of the worst outcomes are optimal."""
+        *before, bound = components(self.search.semiring, self.search.bound)[: at + 1]
+        if before != self.progress.settled or not isinstance(
+            self.plan.outcomes.criteria[at], Leximin
+        ):
+            return False
+        return list(components_of(bound)[:count]) == list(self._listed(at)[:count])
+
     def _window(
         self, at: int, done: Sequence[Level], worst: Level | None, goal: Goal | None = None
     ) -> Resumable[Level]:
@@ -146,11 +198,17 @@ class Stages:
         assert scale is not None
         weights = scale.window(worst, self.search.tuning.leximin_weights)
 
-        def weigh(level: Level) -> int:
-            return weights.get(level, 0)
+        heaviest = max(weights.values(), default=0)
+
+        def weight_of(level: Level) -> int:
+            # The outcomes that are done add a constant. With it, no cost falls as a level worsens.
+            is_done = worst is not None and scale.rank(level) > scale.rank(worst)
+            return heaviest if is_done else weights.get(level, 0)
+
+        weigh = partial(scale.stepwise, weight_of)
 
         def tighten(bound: Finite) -> None:
-            least, left = list(done), math.ceil(bound)
+            least, left = list(done), max(0, math.ceil(bound) - heaviest * len(done))
             for level, weight in weights.items():
                 count = min(left // weight, scale.uses[level])
                 least, left = least + [level] * count, left - count * weight
@@ -158,16 +216,20 @@ class Stages:
 
         yield from self._minimise(self.plan.costs(at, weigh), tighten, goal=goal)
         if goal is None:
-            self._hold(at, weigh, sum(map(weigh, self._listed(at))))
+            self._hold(at, weigh, sum(map(weight_of, self._listed(at))))
         return next(reversed(weights), None)
 
     def _hold(self, at: int, weigh: Weigh, most: Operand) -> None:
         make = self.plan.make
-        terms = self.plan.terms(at, weigh)
-        apart = not most and not self.plan.semiring.bipolar
-        for total in terms if apart else [make("sum", *terms)]:
-            if rule := self.plan.constraint(make("if", make("<=", total, most), 0, INF)):
-                self.held.append(rule)
+        if most or self.plan.semiring.bipolar:
+            total = make("sum", *self.plan.terms(at, weigh))
+            self.progress.held += self.plan.required(make("<=", total, most))
+            return
+
+        def forbidding(leaf: Operand) -> Operand:
+            return make("if", make("<=", weigh(leaf), 0), 0, INF)
+
+        self.progress.held += self.plan.costs(at, forbidding)
 
     def _minimise(
         self,
@@ -176,20 +238,22 @@ class Stages:
         *,
         extra: Variable | None = None,
         goal: Goal | None = None,
+        may_fail: bool = False,
     ) -> Resumable[None]:
         search, goal = self.search, goal or Goal()
+        self._adopt_best()
         own = search.problem.variables
 
         def relay(child: Search) -> None:
             if child.latest:
-                self.best = child.latest[0][: len(own)]
-                search.offer(self.best)
+                self.progress.best = child.latest[0][: len(own)]
+                search.offer(self.progress.best)
             if bounded and is_finite(child.bound):
                 bounded(child.bound)
 
         def begin(child: Search) -> Steps:
-            if self.best is not None:
-                values = (*self.best, *([extra.size - 1] if extra else []))
+            if self.progress.best is not None:
+                values = (*self.progress.best, *([extra.size - 1] if extra else []))
                 child.start = dict(enumerate(values))
                 child.offer(values)
             child.tighten(child.problem.optimistic())
@@ -197,10 +261,13 @@ class Stages:
             return (yield from self.work(child))
 
         variables = (*own, extra) if extra else own
-        problem = Problem(self.plan.semiring, variables, [*self.held, *costs], checked=True)
+        problem = Problem(
+            self.plan.semiring, variables, [*self.progress.held, *costs], checked=True
+        )
         child = search.child(self.prepare(problem, goal), goal, relay=relay)
         child.listener = None
         search.counts["stages"] += 1
-        if not (proved := (yield from child.attempt(begin))) or child.best is None:
+        proved = yield from child.attempt(begin)
+        if not proved or (child.best is None and not may_fail):
             self._proved = proved
         yield
