@@ -55,8 +55,8 @@ def _family(function: Callable[P, str]) -> Callable[P, str]:
             if not (argument := ARGUMENTS[name]).allows(value):
                 subject = f"the argument `{name}` of `{function.__name__}`"
                 raise wrong_argument(subject, argument.wanted, value)
-            # `random` refuses NumPy's integers, and a share of 0 must print as in the command.
-            given.arguments[name] = float(value) if argument.least is None else int(value)
+            # The model's title must show a share of 0 as the command does, as 0.0.
+            given.arguments[name] = float(value) if argument.least is None else value
         return function(*given.args, **given.kwargs)
 
     FAMILIES[function.__name__] = generate

@@ -4,6 +4,7 @@ from typing import Any
 
 from scspl.abstraction.insertion import Abstraction
 from scspl.abstraction.safety import concretisation
+from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.base.errors import warning
 from scspl.core import Problem
@@ -13,6 +14,7 @@ from scspl.solvers import solve
 from scspl.transform import tabulated_in_time
 
 
+@checked
 def bound_via(problem: Problem, abstraction: Abstraction, **options: Any) -> BoundResult:
     """Solve α(P), with `solve`'s options. The bound is γ of the + of all its optimal levels: in a
     partial order, γ of just one of them need not bound anything."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from scspl.abstraction.insertion import Abstraction
 from scspl.abstraction.safety import concretisation
+from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.core import Problem, Table, events
 from scspl.core.constraint import Relabelling, cells
@@ -89,6 +90,7 @@ class ImportedRules(Rules):
         return Termination(guaranteed, f"in the abstract problem, {ground}")
 
 
+@checked
 def propagate_via(
     problem: Problem, abstraction: Abstraction, rules: str = "arc", **options: Any
 ) -> PropagateResult:

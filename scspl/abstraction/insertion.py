@@ -5,6 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from scspl.base import limits
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.core import Problem
 from scspl.semirings import Level, Semiring
@@ -25,6 +26,7 @@ class Abstraction:
     which α or γ changes, for sampling. Without `gamma`, it is derived from a finite source.
     """
 
+    @checked
     def __init__(
         self,
         name: str,
@@ -61,6 +63,7 @@ class Abstraction:
         below = (x for x in self.source.levels() if self.target.leq(self.alpha(x), level))
         return self.source.sum(below)
 
+    @checked
     def abstract(self, problem: Problem) -> Problem:
         """α(P)."""
         if problem.semiring != self.source:
@@ -71,10 +74,12 @@ class Abstraction:
             )
         return tabulated(problem).relabelled(self.target, self.alpha)
 
+    @checked
     def concretise(self, problem: Problem) -> Problem:
         """γ(P), for a problem over the target. Its levels may include a bipolar top."""
         return tabulated(problem).relabelled(self.source, self.gamma)
 
+    @checked
     def laws(self, problem: Problem | None = None) -> "tuple[Law, ...]":
         """Every law and optional property. Sampling takes in the problem's own levels."""
         from scspl.abstraction.laws import abstraction_laws

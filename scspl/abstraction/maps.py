@@ -6,6 +6,7 @@ from functools import reduce
 
 from scspl.abstraction.insertion import Abstraction
 from scspl.base import limits
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, ratio, tidy
 from scspl.base.values import mention
@@ -32,6 +33,7 @@ def _refuse(message: str, hint: str | None = None) -> ScsplError:
     return ScsplError("bad-abstraction", message, hint)
 
 
+@checked
 def threshold(source: Semiring, at: object) -> Abstraction:
     """True when strictly better than a level."""
     if source.bipolar:
@@ -57,6 +59,7 @@ def threshold(source: Semiring, at: object) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def support(source: Semiring) -> Abstraction:
     """True unless forbidden."""
     return Abstraction(
@@ -80,6 +83,7 @@ def weakest_link(source: Semiring) -> Semiring | None:
     return None
 
 
+@checked
 def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """The same levels under another ×; by default, that of the weakest link."""
     target = target or weakest_link(source)
@@ -113,6 +117,7 @@ def _is_half_line(source: Numeric) -> bool:
     return not source.bipolar and not source.integer and ends in ({0, INF}, {0, -INF})
 
 
+@checked
 def scale(source: Semiring, to: object) -> Abstraction:
     """Onto `fuzzy`, linear between 0 and a finite level."""
     if not (isinstance(source, Numeric) and _is_half_line(source)):
@@ -140,6 +145,7 @@ def scale(source: Semiring, to: object) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def rounding(source: Semiring) -> Abstraction:
     """`round`: to the whole level next better."""
     target = source.whole()
@@ -182,6 +188,7 @@ def _rounds_soundly(source: Semiring) -> bool:
     return isinstance(source, Numeric)
 
 
+@checked
 def grid(source: Semiring, steps: object) -> Abstraction:
     """From `fuzzy` to the levels 1/k … 1, rounding up."""
     if source != FUZZY:
@@ -198,6 +205,7 @@ def grid(source: Semiring, steps: object) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """From sets of a finite idempotent semiring's levels to their least upper bounds."""
     form = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
@@ -223,6 +231,7 @@ def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def component(source: Semiring, number: object) -> Abstraction:
     """One criterion of a product, or the first of a `lex`."""
     if not source.factors:
@@ -244,6 +253,7 @@ def component(source: Semiring, number: object) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def worst(source: Semiring) -> Abstraction:
     """From `leximin(S)` onto S: the first level of the list."""
     if not isinstance(source, Leximin):
@@ -256,6 +266,7 @@ def worst(source: Semiring) -> Abstraction:
     )  # fmt: skip
 
 
+@checked
 def compose(*maps: Abstraction) -> Abstraction:
     """The left one first (Theorem 19)."""
     return reduce(_then, maps)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from scspl.abstraction.imported import ImportedRules
 from scspl.abstraction.insertion import Abstraction
 from scspl.abstraction.safety import concretisation
+from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped
 from scspl.base.errors import warning
 from scspl.base.resumable import Steps, until
@@ -21,6 +22,7 @@ from scspl.solvers.registry import find_solver
 class Via(ResumableSolver):
     """Another solver, preceded by work on the abstract problem. The answer is the same."""
 
+    @checked
     def __init__(self, abstraction: Abstraction, solver: str | Solver = "auto") -> None:
         self.abstraction = abstraction
         self.solver = find_solver(solver) if isinstance(solver, str) else solver

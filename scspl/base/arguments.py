@@ -1,11 +1,10 @@
 """Checks the arguments of public functions against their type annotations."""
 
 import inspect
-import numbers
 import reprlib
 from collections import abc
 from collections.abc import Callable
-from decimal import Decimal
+from fractions import Fraction
 from functools import cache, wraps
 from types import NoneType, UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
@@ -13,6 +12,7 @@ from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 import numpy as np
 
 from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.numbers import exact
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -34,17 +34,12 @@ _HINTS = {
     "Abstraction": "make one with a function of `scspl.abstraction.maps`",
     "SolveResult": "pass what `solve` returns, or one item of the list that `model.run()` returns",
 }
-_ALSO_ACCEPTED: dict[type, tuple[type, ...]] = {
-    bool: (np.bool_,),
-    int: (np.integer,),
-    float: (numbers.Real, Decimal),
-    abc.Sequence: (np.ndarray,),
-}
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
     """Make a function raise `ScsplError` for an argument that is missing, unknown, or of another
-    type than its annotation says. Annotations that are strings are not checked."""
+    type than its annotation says. Annotations that are strings are not checked. Where an annotation
+    allows a `Fraction`, a float is made exact."""
     owner = function.__qualname__.removesuffix(".__init__")
     signature = cache(lambda: inspect.signature(function))
 
@@ -54,7 +49,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         for name, value in bound.arguments.items():
             parameter = signature().parameters[name]
             if parameter.kind is parameter.VAR_POSITIONAL:
-                check_argument(owner, name, value, abc.Iterable[parameter.annotation])  # type: ignore[name-defined]
+                _check_items(f"the arguments of `{owner}`", value, parameter.annotation)
             elif parameter.kind is not parameter.VAR_KEYWORD:
                 bound.arguments[name] = check_argument(owner, name, value, parameter.annotation)
         return function(*bound.args, **bound.kwargs)
@@ -81,17 +76,20 @@ def check_argument(owner: str, name: str, value: Any, annotation: Any) -> Any:
 
 def _check(subject: str, value: Any, annotation: Any) -> Any:
     options = _options(annotation)
+    if Fraction in options or int in options:
+        number = exact(value)
+        if number is not None and (Fraction in options or type(number) is int):
+            return number
+    if Fraction in options and str in options:
+        try:
+            hash(value)
+        except TypeError:
+            raise wrong_argument(subject, "a level, which is hashable", value) from None
+        return value  # A level may be of a user's own class.
     for option in options:
         if _is_instance(value, option):
-            if get_origin(option) not in (abc.Iterable, abc.Sequence):
-                return value
-            (item_type,) = get_args(option)
-            value = list(value) if isinstance(value, abc.Iterator) else value
-            if not any(_is_instance(object(), own) for own in _options(item_type)):
-                # Whether an item fits depends only on its class, so one of each class is tried.
-                for item in {type(item): item for item in value}.values():
-                    _check(f"each item of {subject}", item, item_type)
-            return value
+            is_list = get_origin(option) in (abc.Iterable, abc.Sequence)
+            return _check_items(subject, value, get_args(option)[0]) if is_list else value
     *others, last = dict.fromkeys(map(_noun, options))
     wanted = f"{', '.join(others)} or {last}" if others else last
     hints = (_HINTS.get(getattr(option, "__name__", "")) for option in options)
@@ -99,6 +97,20 @@ def _check(subject: str, value: Any, annotation: Any) -> Any:
     if "a list" in (*others, last) and value is not None:
         hint = "put even a single item in a list"
     raise wrong_argument(subject, wanted, value, hint)
+
+
+def _check_items(subject: str, items: Any, annotation: Any) -> Any:
+    items, subject = (
+        list(items) if isinstance(items, abc.Iterator) else items,
+        f"each item of {subject}",
+    )
+    if Fraction in _options(annotation):
+        return [_check(subject, item, annotation) for item in items]
+    if not any(_is_instance(object(), option) for option in _options(annotation)):
+        # Whether an item fits depends only on its class, so one of each class is tried.
+        for item in {type(item): item for item in items}.values():
+            _check(subject, item, annotation)
+    return items
 
 
 def wrong_argument(subject: str, wanted: str, value: object, hint: str | None = None) -> ScsplError:
@@ -119,9 +131,12 @@ def _is_instance(value: object, option: Any) -> bool:
         return True
     if kind in (abc.Iterable, abc.Sequence) and getattr(value, "ndim", 1) == 0:
         return False
-    if kind in (int, float) and isinstance(value, bool):
-        return False
-    return isinstance(value, (kind, *_ALSO_ACCEPTED.get(kind, ())))
+    if kind in (int, float):
+        number = exact(value)
+        return type(number) is int if kind is int else number is not None
+    if kind is bool:
+        return isinstance(value, int | np.integer | np.bool_) and value in (0, 1)
+    return isinstance(value, (kind, np.ndarray) if kind is abc.Sequence else kind)
 
 
 def _noun(option: Any) -> str:

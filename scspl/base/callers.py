@@ -33,3 +33,13 @@ def user_frame() -> tuple[FrameType, int]:
 def call_site() -> CallSite:
     frame = user_frame()[0]
     return CallSite(frame.f_code, frame.f_lasti, frame.f_lineno or 0)
+
+
+def calling_modules() -> list[str]:
+    """The module of each running function of the user's, from the innermost, as far as any call
+    that scspl itself has made."""
+    frame = user_frame()[0]
+    modules = [frame.f_globals.get("__name__", "")]
+    while frame.f_back and not is_in_package(frame := frame.f_back, "scspl"):
+        modules.append(frame.f_globals.get("__name__", ""))
+    return modules

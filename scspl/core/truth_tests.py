@@ -11,7 +11,7 @@ from bisect import bisect_right
 from functools import lru_cache
 from types import CodeType
 
-from scspl.base.callers import CallSite, call_site
+from scspl.base.callers import CallSite, call_site, calling_modules
 from scspl.base.errors import ScsplError
 
 HINT = (
@@ -21,8 +21,9 @@ HINT = (
 )
 
 _latest: CallSite | None = None
-_short_circuit: CallSite | None = None
-"""The latest test, not yet reported, by which `and` or `or` chose one of its operands."""
+_short_circuit: tuple[CallSite, list[str]] | None = None
+"""The latest test, not yet reported, by which `and` or `or` chose one of its operands; with the
+modules whose functions were running."""
 
 
 def record() -> None:
@@ -33,14 +34,18 @@ def record() -> None:
     # Python 3.11 has instructions for `and` and `or`. Later versions test a copy of the operand.
     tests_copy = previous.opname == "COPY" and current.opname.startswith(("POP_JUMP", "TO_BOOL"))
     if tests_copy or current.opname.endswith("_OR_POP"):
-        _short_circuit = site
+        _short_circuit = site, calling_modules()
 
 
 def refuse_short_circuit() -> None:
     """`x != y and y != z` is just `y != z`, so the first comparison would be lost."""
     global _short_circuit
-    site, _short_circuit = _short_circuit, None
-    if site:
+    if _short_circuit is None:
+        return
+    (site, tested_in), _short_circuit = _short_circuit, None
+    stated_in = calling_modules()
+    # A test in unrelated code, such as a plug-in that ran earlier, is no part of this constraint.
+    if tested_in[0] in stated_in or stated_in[0] in tested_in:
         message = "`and`, `or` or a chained comparison is applied to variables, and loses a part"
         hint = f"{HINT}; to test which variable you have, write `is` or `is not`"
         raise ScsplError("formula-as-bool", message, hint, site.place)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, Budget, Stopped
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import mention
@@ -23,6 +24,7 @@ _RELATIONS: dict[tuple[bool, bool], Relation] = {
 """By whether the first exceeds the second somewhere, and the second the first."""
 
 
+@checked
 def compare(
     first: Problem,
     second: Problem,

@@ -1,11 +1,13 @@
 """What loading a file gives."""
 
 import copy
+import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from scspl.base.arguments import bind_arguments, check_argument, checked
 from scspl.base.budget import INTERRUPTED
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.python_warnings import warn_caller
@@ -47,6 +49,7 @@ Outputs = Callable[[Assignment], tuple[dict[str, OutputValue], list[Diagnostic]]
 
 
 class Model:
+    @checked
     def __init__(
         self,
         problem: Problem,
@@ -79,12 +82,15 @@ class Model:
         self.inputs: list[Path] = []
         """The files that were read for it, which no output may replace."""
 
+    @checked
     def run(self, *, start_from: Saved | None = None, **settings: Any) -> list[Result]:
         """One result for each directive. The other keywords are the fields of `Settings`."""
+        bind_arguments("Model.run", inspect.signature(Settings), (), settings)
         model = self if start_from is None else self.starting(start_from)
         warn_caller(model.warnings[len(self.warnings) :])
         return list(model.results(Settings(**settings)))
 
+    @checked
     def evaluate(self, answer: Saved) -> EvaluateResult:
         """The level of a full assignment, and the rules that it breaks."""
         model = self.evaluating(answer)
@@ -114,9 +120,11 @@ class Model:
         other.directives, other.warnings = tuple(directives), (*self.warnings, *answer.warnings)
         return other
 
+    @checked
     def results(self, settings: Settings, spent: float = 0) -> Iterator[Result]:
         """As `run`, one at a time. Ctrl-C ends the run after the directive that it stopped.
         `spent` is the seconds that count against the first directive's time limit."""
+        check_argument("Model.run", "solver", settings.solver, str | None)
         optimum, render = None, settings.rehearse
 
         def rehearse(sample: SolveResult, count: int) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Iterable
 from itertools import islice
 from typing import Generic, Literal, NamedTuple, TypeVar
 
+from scspl.base.arguments import checked
+
 State = TypeVar("State")
 Function = Callable[[State], State]
 Strategy = Literal["fifo", "lifo", "random"]
@@ -18,6 +20,7 @@ class Iteration(NamedTuple, Generic[State]):
     """The state is a fixpoint of every function; otherwise the step limit ended the run."""
 
 
+@checked
 def generic_iteration(
     state: State,
     functions: Iterable[Function[State]],

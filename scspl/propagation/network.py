@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scspl.base.arguments import checked
 from scspl.base.budget import check_time, timed
 from scspl.core import Constraint, Origin, Problem, Table, events
 from scspl.core.constraint import cells, grid
@@ -26,6 +27,7 @@ class Network:
     to, so a `copy` is cheap. Constraints too wide for a table stay beside them, in `wide`.
     """
 
+    @checked
     def __init__(
         self,
         problem: Problem,

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from typing import Any, Literal
 
+from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time, overtime, timed
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value
@@ -143,6 +144,7 @@ def _iterate(
     return "fixpoint" if stable else "stopped"
 
 
+@checked
 def propagate(
     problem: Problem,
     rules: str | Rules | Iterable[Function] = "arc",

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from scspl.base.arguments import checked
 from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import Diagnostic, warning
 from scspl.base.numbers import is_number
@@ -25,6 +26,7 @@ ENDINGS = (".xlsx", ".csv", ".json")
 _MOST_SOLUTIONS = 1000
 
 
+@checked
 def save(model: Model, result: SolveResult | EvaluateResult, path: FilePath) -> list[Diagnostic]:
     """Write a result in the format that the path's ending names: whole, or not at all.
 

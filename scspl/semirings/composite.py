@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.semirings.coding import Coding, LexCoding, Palettes, ProductCoding
@@ -108,6 +109,7 @@ class Composite(Semiring[Levels]):
 class Product(Composite):
     """The Pareto order. Only the tuple that is forbidden in every component is the 0."""
 
+    @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
         super().__init__("product", factors, names)
         self.invertible = all(factor.invertible for factor in factors)
@@ -152,6 +154,7 @@ class Lex(Composite):
     A level that is forbidden in any component but the last is the 0.
     """
 
+    @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
         super().__init__("lex", factors, names)
         *heads, last = factors

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scspl.base import limits
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact
 from scspl.base.values import Set, Value, format_value, mention
@@ -74,6 +75,7 @@ class Chain(Listed):
     zero_divisors = False
     proved = True
 
+    @checked
     def __init__(self, levels: Iterable[Value], name: str | None = None) -> None:
         levels = list(levels)
         super().__init__(name or f"chain({', '.join(map(format_value, levels))})", levels)
@@ -111,6 +113,7 @@ class Subsets(Semiring[frozenset[Value]]):
     invertible = True
     proved = True
 
+    @checked
     def __init__(self, universe: Iterable[Value]) -> None:
         self.universe = _distinct(universe, "elements")
         if not self.universe.size:
@@ -165,6 +168,7 @@ class FiniteSemiring(Listed, Tabled[Value]):
     It may break any law; then only `laws` and `require_valid` mean anything.
     """
 
+    @checked
     def __init__(
         self,
         name: str,

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Value
 from scspl.semirings.composite import Levels
@@ -22,6 +23,7 @@ class Leximin(Semiring[Levels]):
     cancellative = True
     zero_divisors = False
 
+    @checked
     def __init__(self, base: Semiring) -> None:
         if base.form is not Form.MAX_MIN:
             raise ScsplError(

@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import compress
 from operator import truediv
 
+from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, exact, format_number, is_number, ratio, tidy
 from scspl.semirings.semiring import Form, Semiring
@@ -92,6 +93,7 @@ class MaxMin(Numeric):
     idempotent = True
     invertible = True
 
+    @checked
     def __init__(self, worst: Number, best: Number, *, integer: bool = False) -> None:
         if worst == best or (worst > best and (worst, best) != (INF, 0)):
             low, high = format_number(worst), format_number(best)
@@ -120,6 +122,7 @@ class Additive(Numeric):
     invertible = True
     cancellative = True
 
+    @checked
     def __init__(
         self,
         *,
@@ -209,6 +212,7 @@ class Multiplicative(Numeric):
 
     cancellative = True
 
+    @checked
     def __init__(self, *, bipolar: bool = False, integer: bool = False) -> None:
         name = "bipolar(probabilistic)" if bipolar else "probabilistic"
         super().__init__(name, 0, 1, INF if bipolar else 1, integer)

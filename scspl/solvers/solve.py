@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from scspl.base import host, limits
+from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, TIME_LIMIT, Budget, Stopped, overtime
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.resumable import Steps
@@ -25,6 +26,7 @@ from scspl.solvers.search import Search
 from scspl.solvers.start import Given, positions, whole
 
 
+@checked
 def solve(
     problem: Problem,
     solver: str | Solver = "auto",

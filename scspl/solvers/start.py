@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
+import numpy as np
+
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import exact
 from scspl.base.values import indexed_name
-from scspl.core import Assignment, Problem
+from scspl.core import Assignment, Problem, Variable
 from scspl.core.results import Solution
 
 Start: TypeAlias = Mapping[int, int]
@@ -52,7 +54,10 @@ def by_variable(problem: Problem, given: Given) -> dict[str, object]:
 
 def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     arrays = {group.name: group for group in problem.sequences if group.name not in group.names}
-    for name, value in values.items():
+    for given, value in values.items():
+        name = given.name if isinstance(given, Variable) else str(given)
+        if isinstance(value, np.ndarray) and name not in (*arrays, *problem.lists):
+            value = dict(np.ndenumerate(value)) if value.ndim else value.item()
         if isinstance(value, Mapping):
             for index, own in value.items():
                 parts = index if isinstance(index, tuple) else (index,)

@@ -6,6 +6,7 @@ import operator
 import pickle
 import random
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -245,6 +246,13 @@ def test_variables_still_work_in_lists_and_dictionaries():
     rules = [require(p != q) for p in (x, y) for q in (x, y) if p != q]
     rules.append(require(sum([v for v in [x] if v != x]) <= 1))
     assert len(problem_of(rules).constraints) == 3
+
+
+def test_a_plug_in_may_compare_variables():
+    plug_in = {"__name__": "plug_in"}
+    exec("def hear(event, x, y): return x == y or x != y", plug_in)
+    scspl.solve(problem_of(constraint(x)), "branch_and_bound", listener=partial(plug_in["hear"], x=x, y=y))
+    assert problem_of(require(x != y)).constraints
 
 
 @pytest.mark.parametrize(

@@ -173,7 +173,7 @@ def _tasks(
     if len(given) == 1 and type(given[0]) is Term:
         hint = f"list each as {written}, with a `where` for those that are optional"
         raise ScsplError("not-constant", "the list of tasks cannot depend on a variable", hint)
-    lone = len(given) == 1 and type(given[0]) is tuple and type(given[0][0]) is not tuple
+    lone = len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
     items, tests = Selection(given) if lone else _selection(given)
     rows = [_parts(calculator, item, call) for item in items]
     size = next((len(row) for row in rows if row is not None), 0)

@@ -17,7 +17,7 @@ from scspl.core import Variable
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
 from scspl.core.expressions.record import NUMBERS
-from scspl.core.expressions.terms import Operand, Symbolic, Term, is_open, symbolic_map
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap, is_open, symbolic_map
 from scspl.core.expressions.types import type_of
 from scspl.core.python_formula import Operators, PythonFormula
 from scspl.data.from_python import Converter
@@ -200,6 +200,8 @@ class FormulaCompiler:
         if isinstance(value, List):
             items = [self.number(part, node) for part in value.items]
             return self.evaluator.collection("list", items, node)
+        if type(value) is TermMap:
+            return TermMap(((at, self.number(v, node)) for at, v in value.pairs()), value.columns)
         return value
 
     def _indexed_from_zero(self, table: Symbolic, depth: int) -> Symbolic:

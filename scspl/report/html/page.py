@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import NamedTuple
 
+from scspl.base.arguments import checked
 from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import Diagnostic
 from scspl.base.python_warnings import warn_caller
@@ -48,6 +49,7 @@ class _Told(NamedTuple):
 class Page:
     """Give `recorder` to the run as its listener, `add` each result, and `save` at the end."""
 
+    @checked
     def __init__(self, model: Model, title: str = "model") -> None:
         self.model, self.title = model, "standard input" if title == "-" else file_name(title)
         self.recorder = Recorder()
@@ -55,6 +57,7 @@ class Page:
         self._added = 0
         self._warnings = list(model.warnings)
 
+    @checked
     def add(self, result: Result, conflict: Conflict | None = None) -> None:
         """The next directive's result. The events since the last call belong to it."""
         trace = self.recorder.take()
@@ -63,6 +66,7 @@ class Page:
         if self._added <= _DIRECTIVES:
             self._entries.append(_Entry(result, conflict, trace))
 
+    @checked
     def save(self, path: FilePath) -> list[Diagnostic]:
         """Write the page as `--html` does. Issues and returns a warning if a backup is kept."""
         check_writable(path, self.model.inputs)
@@ -70,6 +74,7 @@ class Page:
         warn_caller(warnings)
         return warnings
 
+    @checked
     def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
         """The page as it stands, also when the run ended early.
 
