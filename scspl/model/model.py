@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -12,8 +13,8 @@ from scspl.base.budget import INTERRUPTED
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.python_warnings import warn_caller
 from scspl.base.text import Source
-from scspl.base.values import OutputValue, Value, flattened
-from scspl.core import Assignment, Problem
+from scspl.base.values import OutputValue, Value, flattened, split_name
+from scspl.core import Assignment, Problem, Variable
 from scspl.core.results import BoundResult, EvaluateResult, Result, SolveResult
 from scspl.model.answers import Answer, Saved, answer_of
 from scspl.model.directives import Directive, Evaluate, Settings, Solve, WhyNot
@@ -70,7 +71,7 @@ class Model:
         self.warnings = tuple(warnings)
         self.evidence = evidence
         """The `.evid` file that was read with a graphical model."""
-        self.arrays = dict(arrays or {})
+        self.arrays = _arrays_by_name(problem) if arrays is None else dict(arrays)
         self.semirings = dict(semirings or {})
         """Those that the model defines by name; so too `abstractions`."""
         self.abstractions = dict(abstractions or {})
@@ -186,6 +187,21 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<model: {self.problem!r}, {len(self.directives)} directives>"
+
+
+def _arrays_by_name(problem: Problem) -> dict[str, VariableArray]:
+    """For a problem without declarations: the variables such as `x[0,1]` that fill a grid."""
+    elements: dict[str, dict[tuple[Value, ...], str]] = {}
+    for variable in problem.variables:
+        name, index = split_name(variable.name)
+        if index and name not in problem.named and type(variable) is Variable:
+            elements.setdefault(name, {})[index] = variable.name
+    arrays = {}
+    for name, names in elements.items():
+        axes = tuple(tuple(dict.fromkeys(axis)) for axis in zip(*names, strict=False))
+        if math.prod(map(len, axes)) == len(names) and list(product(*axes)) == list(names):
+            arrays[name] = VariableArray(axes, tuple(names.values()))
+    return arrays
 
 
 def interrupted(result: Result) -> bool:

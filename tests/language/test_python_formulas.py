@@ -180,7 +180,8 @@ def test_a_problem_is_saved_and_converted(tmp_path):
     assert model.evaluate(tmp_path / "answer.xlsx").level == best
     for ending in (".scsp", ".wcsp"):
         scspl.convert(model, tmp_path / f"model{ending}")
-    assert scspl.load(tmp_path / "model.scsp").run()[0].level == best
+    (again,) = scspl.load(tmp_path / "model.scsp").run()
+    assert (again.level, again.solutions[0].arrays.keys()) == (best, {"chosen"})
     assert scspl.load(tmp_path / "model.wcsp").run()[0].level == best
 
 
@@ -251,7 +252,9 @@ def test_variables_still_work_in_lists_and_dictionaries():
 def test_a_plug_in_may_compare_variables():
     plug_in = {"__name__": "plug_in"}
     exec("def hear(event, x, y): return x == y or x != y", plug_in)
-    scspl.solve(problem_of(constraint(x)), "branch_and_bound", listener=partial(plug_in["hear"], x=x, y=y))
+    scspl.solve(
+        problem_of(constraint(x)), "branch_and_bound", listener=partial(plug_in["hear"], x=x, y=y)
+    )
     assert problem_of(require(x != y)).constraints
 
 
