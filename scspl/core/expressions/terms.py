@@ -242,3 +242,13 @@ def shape_of(order: Sequence[Term]) -> Hashable:
                 tuple([numbers[a] if type(a) is Term else constant_key(a) for a in term.arguments])
             )
     return tuple(shape)
+
+
+def looks_up(term: Term) -> bool:
+    """Whether the term is a function of an entry of some table."""
+    while term.operation not in ("index", "match", "in"):
+        inner = [argument for argument in term.arguments if type(argument) is Term]
+        if len(inner) != 1:
+            return False
+        term = inner[0]
+    return term.operation != "in" or operation_of(term.arguments[0]) == "tuple"

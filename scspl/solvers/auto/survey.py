@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from scspl.core import Problem, SparseTable, Table
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.terms import Operand, Term, operation_of, variables_of
+from scspl.core.expressions.terms import Operand, Term, looks_up, variables_of
 from scspl.core.palette import Palette
 from scspl.semirings import Form, Semiring
 from scspl.semirings.numeric import Numeric
@@ -73,16 +73,6 @@ def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
     found.wide += 1
     if max(variable.size for variable in variables_of(part)) ** 2 > narrow:
         found.tuples += size if scope is not None and len(scope) <= 2 else 0
-
-
-def looks_up(term: Term) -> bool:
-    """Whether it is a function of an entry of some table."""
-    while term.operation not in ("index", "match", "in"):
-        inner = [argument for argument in term.arguments if type(argument) is Term]
-        if len(inner) != 1:
-            return False
-        term = inner[0]
-    return term.operation != "in" or operation_of(term.arguments[0]) == "tuple"
 
 
 def _parts(value: Operand, semiring: Semiring, soft: bool) -> Iterator[tuple[Term, bool]]:

@@ -15,11 +15,10 @@ from scspl.core import Constraint, Problem, Table
 from scspl.core.expressions.formula import Expression, Setting
 from scspl.core.expressions.kinds import number
 from scspl.core.expressions.maker import Maker
-from scspl.core.expressions.terms import Operand, Span, Term, level_operand
+from scspl.core.expressions.terms import Operand, Span, Term, level_operand, looks_up
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
-from scspl.solvers.auto.survey import looks_up
 from scspl.transform.sizes import current, is_small
 
 NOWHERE = Span(0, 0)
