@@ -123,8 +123,14 @@ def _options(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
 
 
+def _class_of(option: Any) -> Any:
+    kind: Any = NoneType if option is None else get_origin(option) or option
+    # From Python 3.12, NumPy defines `NDArray` with a `type` statement.
+    return _class_of(kind.__value__) if hasattr(kind, "__value__") else kind
+
+
 def _is_instance(value: object, option: Any) -> bool:
-    kind = NoneType if option is None else get_origin(option) or option
+    kind = _class_of(option)
     if kind is Literal:
         return isinstance(value, str) and value in get_args(option)
     if not isinstance(kind, type) or kind in (Any, inspect.Parameter.empty):
@@ -142,5 +148,5 @@ def _is_instance(value: object, option: Any) -> bool:
 def _noun(option: Any) -> str:
     if get_origin(option) is Literal:
         return "one of " + ", ".join(map(repr, get_args(option)))
-    name = (get_origin(option) or option or NoneType).__name__
+    name = _class_of(option).__name__
     return _NOUNS.get(name) or f"{'an' if name[0] in 'AEIOU' else 'a'} {name.lower()}"

@@ -21,6 +21,7 @@ HINT = (
 )
 
 _latest: CallSite | None = None
+"""The latest test that gave a `bool` as a value. The test of an `if` does not count."""
 _short_circuit: tuple[CallSite, list[str]] | None = None
 """The latest test, not yet reported, by which `and` or `or` chose one of its operands; with the
 modules whose functions were running."""
@@ -29,12 +30,15 @@ modules whose functions were running."""
 def record() -> None:
     """Note that the user's program is taking a truth value."""
     global _latest, _short_circuit
-    _latest = site = call_site()
-    previous, current = _instructions(site)
+    site = call_site()
+    previous, current, following = (own.opname for own in _instructions(site))
     # Python 3.11 has instructions for `and` and `or`. Later versions test a copy of the operand.
-    tests_copy = previous.opname == "COPY" and current.opname.startswith(("POP_JUMP", "TO_BOOL"))
-    if tests_copy or current.opname.endswith("_OR_POP"):
+    tests_copy = previous == "COPY" and current.startswith(("POP_JUMP", "TO_BOOL"))
+    if tests_copy or current.endswith("_OR_POP"):
         _short_circuit = site, calling_modules()
+    # Python 3.14 compiles `all(…)` and `any(…)` to a loop that tests each item.
+    elif previous == "FOR_ITER" or "POP_JUMP" not in current + following:
+        _latest = site
 
 
 def refuse_short_circuit() -> None:
@@ -68,11 +72,11 @@ def _source_range(site: CallSite) -> tuple[tuple[int, int], tuple[int, int]]:
     return (line or 0, column or 0), (end_line or 0, end_column or 0)
 
 
-def _instructions(site: CallSite) -> tuple[dis.Instruction, dis.Instruction]:
-    """The instruction before that of the site, and that of the site."""
+def _instructions(site: CallSite) -> list[dis.Instruction]:
+    """The instruction of the site, between the previous and the next instruction."""
     offsets, instructions = _disassembled(site.code)
     at = bisect_right(offsets, site.offset) - 1
-    return instructions[at - 1], instructions[at]
+    return [instructions[own % len(instructions)] for own in (at - 1, at, at + 1)]
 
 
 @lru_cache(maxsize=64)
