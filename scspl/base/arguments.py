@@ -50,6 +50,8 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
             parameter = signature().parameters[name]
             if parameter.kind is parameter.VAR_POSITIONAL:
                 _check_items(f"the arguments of `{owner}`", value, parameter.annotation)
+            elif parameter.kind is parameter.KEYWORD_ONLY:
+                bound.arguments[name] = _check_option(owner, name, value, parameter.annotation)
             elif parameter.kind is not parameter.VAR_KEYWORD:
                 bound.arguments[name] = check_argument(owner, name, value, parameter.annotation)
         return function(*bound.args, **bound.kwargs)
@@ -72,6 +74,14 @@ def bind_arguments(
 def check_argument(owner: str, name: str, value: Any, annotation: Any) -> Any:
     """The value, or an error. An iterator is used up by the check, so it comes back as a list."""
     return _check(f"the argument `{name}` of `{owner}`", value, annotation)
+
+
+def _check_option(owner: str, name: str, value: Any, annotation: Any) -> Any:
+    """A keyword-only argument is an option, and has the error code of all options."""
+    try:
+        return _check(f"the option `{name}` of `{owner}`", value, annotation)
+    except ScsplError as error:
+        raise error.of(own._replace(code="bad-option") for own in error.diagnostics) from None
 
 
 def _check(subject: str, value: Any, annotation: Any) -> Any:

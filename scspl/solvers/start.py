@@ -40,9 +40,6 @@ def positions(problem: Problem, given: Given) -> dict[int, int]:
 def by_variable(problem: Problem, given: Given) -> dict[str, object]:
     """The values with each array spread out. The names are checked, and the values are not."""
     values = given.assignment if isinstance(given, Solution) else given
-    if not isinstance(values, Mapping):
-        message = f"a solution or a mapping from names to values is needed, not {given!r:.60}"
-        raise ScsplError("bad-option", message)
     found = dict(_elements(problem, values))
     for name in found:
         if name not in problem.named and name not in problem.lists:
