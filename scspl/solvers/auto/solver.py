@@ -54,7 +54,7 @@ class Auto(ResumableSolver):
     def _worst_level_first(self, search: Search, options: OptionValues) -> Steps:
         from scspl.solvers.leximin.solver import worst_level_first
 
-        yield from worst_level_first(search, partial(self.steps, options=options))
+        yield from worst_level_first(search, self.prepared, partial(self.steps, options=options))
         yield
         rest = search.on(search.problem)
         rest.tuning = search.tuning._replace(worst_level_share=0)

@@ -6,15 +6,15 @@ from functools import partial
 from weakref import WeakKeyDictionary
 
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Resumable, Steps
+from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
-from scspl.semirings import WEIGHTED
+from scspl.semirings import WEIGHTED, Leximin
 from scspl.solvers.interface import ResumableSolver, Solver
 from scspl.solvers.leximin.outcomes import Opaque, Outcomes
 from scspl.solvers.leximin.plan import Plan
-from scspl.solvers.leximin.stages import Stages
+from scspl.solvers.leximin.stages import Prepare, Stages
 from scspl.solvers.leximin.worst_level import solve_worst_level
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.search import Method, Search
@@ -40,15 +40,34 @@ def plan_of(problem: Problem) -> Plan | None:
     return _analysed(problem)[1]
 
 
-def worst_level_first(search: Search, solve: Method) -> Resumable[None]:
-    """Solve the max-min problem, unless the first stage finds the worst level as easily: that is
-    so on small domains, with few levels or with sums such as loads."""
+def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resumable[None]:
+    """Solve the max-min problem of the first `leximin`, after the criteria before it. That is left
+    out where a stage finds the worst level as easily: on small domains, with few levels or with
+    sums such as loads. With a time limit it ends early, to leave time for the later levels."""
     (outcomes, plan), tuning = _analysed(search.problem), search.tuning
+    if outcomes is None:
+        return
+    at = next(k for k, own in enumerate(outcomes.criteria) if isinstance(own, Leximin))
     is_wide = max(search.problem.sizes) ** 2 > tuning.narrow_tuples
-    scale = next(filter(None, plan.scales)) if plan else None
-    is_easy = scale and (scale.open or scale.fits(tuning.leximin_weights)) and not is_wide
-    if outcomes and not is_easy:
-        yield from solve_worst_level(search, outcomes, solve)
+    scale = plan and plan.scales[at]
+    if scale and (scale.open or scale.fits(tuning.leximin_weights)) and not is_wide:
+        return
+    # A proving search loses its work when it is stopped for the anytime solver, so it starts with
+    # a long turn.
+    first_turn = tuning.worst_level_share * search.budget.remaining / 2
+    search = search.on(search.problem)
+    search.tuning = tuning._replace(anytime=tuning.anytime._replace(first_proof=first_turn))
+
+    def steps() -> Resumable[None]:
+        if not at:
+            yield from solve_worst_level(search, outcomes, solve)
+        elif plan and (yield from (stages := Stages(search, plan, prepare, solve)).run(before=at)):
+            settled, held = stages.progress.settled, stages.progress.held
+            if len(settled) == at:
+                yield from solve_worst_level(search, outcomes, solve, settled, held)
+
+    reserved = (1 - tuning.worst_level_share) * search.budget.remaining
+    yield from until(steps(), lambda: search.budget.remaining < reserved)
 
 
 def staged(solver: Solver, problem: Problem, goal: Goal) -> Solver:

@@ -53,25 +53,26 @@ class Stages:
         self._proved: bool | None = None
         """Set by a stage after which no other can run: it has no solution, or no proof."""
 
-    def run(self) -> Steps:
-        """One optimum; or a listing, if the plan is single or `all` are wanted."""
+    def run(self, before: int | None = None) -> Steps:
+        """One optimum; or a listing, if the plan is single or `all` are wanted. With `before`, only
+        the criteria before that one are settled."""
         self.search.announce("leximin")
-        yield from until(self._stages(), lambda: self._proved is not None)
+        yield from until(self._stages(before), lambda: self._proved is not None)
         return self._proved is not False
 
-    def _stages(self) -> Resumable[None]:
+    def _stages(self, before: int | None) -> Resumable[None]:
         plan, goal = self.plan, self.search.goal
         if plan.is_single(self.search.tuning.leximin_weights):
             yield from self._window(0, (), None, goal)
             return
         progress = self.progress
-        while (at := len(progress.settled)) < len(plan.scales):
+        while (at := len(progress.settled)) < (before or len(plan.scales)):
             scale = plan.scales[at]
             if at < len(plan.scales) - 1 or (yield from self._allow_last(at)):
                 yield from self._sum(at) if scale is None else self._leximin(at, scale)
             progress.settled.append(self._level(at))
             progress.done = ()
-        if goal.listing:
+        if goal.listing and not before:
             yield from self._minimise([], goal=goal)
 
     def _allow_last(self, at: int) -> Resumable[bool]:
