@@ -4,9 +4,9 @@ import random
 from collections.abc import Sequence
 from fractions import Fraction
 
-from scspl.base.numbers import Finite, exact, is_finite, tidy
+from scspl.base.numbers import Finite, Number, exact, is_finite, tidy
 from scspl.core.options import Option, OptionValues
-from scspl.semirings import Semiring
+from scspl.semirings import Form, Semiring
 from scspl.solvers import Capabilities, Search, Solver
 
 
@@ -32,6 +32,8 @@ class Lukasiewicz(Semiring[Finite]):
     zero, one = 0, 1
     total = True
     invertible = True
+    form = Form.SUM  # With `cap`, `cost` and `from_cost`, this opens it to the fast solvers.
+    cap = 1
 
     def plus(self, a: Finite, b: Finite) -> Finite:
         return max(a, b)
@@ -41,6 +43,12 @@ class Lukasiewicz(Semiring[Finite]):
 
     def residual(self, a: Finite, b: Finite) -> Finite:
         return tidy(min(1, 1 + a - b))
+
+    def cost(self, level: Finite) -> Finite:
+        return 1 - level
+
+    def from_cost(self, cost: Number) -> Finite:
+        return tidy(1 - cost) if is_finite(cost) and cost < 1 else 0
 
     def coerce(self, value: object) -> Finite | None:
         number = exact(value)

@@ -125,6 +125,8 @@ class SolveResult(NamedTuple):
     distance: float | None = None
     """For a front that is not proved: it is proved that every point of the true front is within a
     factor 1 + distance, in each criterion, of a point that was found. None if no bound is known."""
+    recognised: str = ""
+    """In words, the standard semiring in which the solver worked. Empty if it had the model's."""
 
     @property
     def levels(self) -> list[Level]:

@@ -118,7 +118,7 @@ class SumScale(CostScale):
 
     def position(self, level: Level) -> Fraction | float:
         """The total that a level stands for, which need not be whole."""
-        cost = self.semiring.cost(level)
+        cost = math.inf if level == self.semiring.zero else self.semiring.cost(level)
         return cost if isinstance(cost, float) else self._total(cost)
 
     def _total(self, cost: Finite) -> Fraction:

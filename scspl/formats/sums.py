@@ -28,9 +28,9 @@ def is_crisp(semiring: Semiring) -> bool:
 
 
 def cost_of(semiring: Semiring, level: Level) -> Number:
-    if is_crisp(semiring):
-        return INF if level == semiring.zero else 0
-    return semiring.cost(level)
+    if level == semiring.zero:
+        return INF
+    return 0 if is_crisp(semiring) else semiring.cost(level)
 
 
 def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:

@@ -130,6 +130,8 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
     }
     if result.stopped:
         fields["stopped"] = result.stopped
+    if result.recognised:
+        fields["recognised"] = result.recognised
     if result.gap is not None:
         fields["gap"] = semiring.format(result.gap)
     if result.expect:

@@ -186,6 +186,8 @@ def _solve(
         ]
         bought += ["search confined to the abstract optima"] * ("confined" in via)
         lines.append(f"via {printable(via['abstraction'])}: {', '.join(bought)}")
+    if result.recognised:
+        lines.append(style("dim", f"the semiring is recognised as {result.recognised}"))
     if "methods" in result.stats:
         lines.append(style("dim", f"by {effort(result)}"))
     if result.expect:

@@ -184,7 +184,12 @@ class SumCoding(MinimisingCoding):
     def __init__(self, semiring: Algebra, palettes: Sequence[Sequence[Level]]) -> None:
         uses = Counter(map(id, palettes))
         costs: dict[int, list[Any]] = {
-            id(palette): [c for c in map(semiring.cost, palette) if not isinstance(c, float)]
+            id(palette): [
+                c
+                for a in palette
+                if a != semiring.zero
+                if not isinstance(c := semiring.cost(a), float)
+            ]
             for palette in {id(palette): palette for palette in palettes}.values()
         }
         self.denominator = math.lcm(*{c.denominator for found in costs.values() for c in found})
@@ -198,8 +203,7 @@ class SumCoding(MinimisingCoding):
         super().__init__(semiring, dtype)
 
     def _code(self, level: Level) -> Any:
-        cost = self.semiring.cost(level)
-        if isinstance(cost, float):
+        if level == self.semiring.zero or isinstance(cost := self.semiring.cost(level), float):
             return self.infinity
         return cost.numerator * (self.denominator // cost.denominator)
 

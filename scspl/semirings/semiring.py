@@ -9,7 +9,7 @@ import numpy as np
 
 from scspl.base.budget import check_time, timed
 from scspl.base.errors import ScsplError
-from scspl.semirings.algebra import Algebra, Form, L, Level
+from scspl.semirings.algebra import Algebra, Form, L, Level, components_of
 from scspl.semirings.coding import Coding, Palettes, coding_for
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class Semiring(Algebra[L]):
     """An `Algebra` that can check its own laws, and hold its levels in arrays."""
 
     factors: tuple["Semiring", ...] = ()
+    _form_checked = False
 
     def whole(self) -> "Semiring":
         """`integer(S)`: the semiring of the whole-number levels."""
@@ -71,9 +72,7 @@ class Semiring(Algebra[L]):
 
     def require_valid(self) -> None:
         """Refuse a structure that breaks a law: no answer computed in it could be trusted."""
-        if self.proved:
-            return
-        for law in self.laws:
+        for law in () if self.proved else self.laws:
             if law.required and not law.holds:
                 raise ScsplError(
                     "broken-semiring",
@@ -81,6 +80,18 @@ class Semiring(Algebra[L]):
                     f'"{law.name}": {law.explanation}',
                     self.repair(),
                 )
+        if not self._form_checked:
+            self.require_form()
+            self._form_checked = True
+
+    def require_form(self, levels: Sequence[L] = ()) -> None:
+        """Refuse a plug-in whose samples, or these levels, contradict the form that it declares."""
+        for at, factor in enumerate(self.factors):
+            factor.require_form([components_of(level)[at] for level in levels])
+        if not type(self).__module__.startswith("scspl."):
+            from scspl.semirings.claims import require_declared_form
+
+            require_declared_form(self, levels)
 
     def repair(self) -> str:
         """A fix for a structure that breaks a law."""

@@ -51,6 +51,9 @@ class Cuts(ResumableSolver):
         **BRANCHING,
     }
 
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return problem.semiring.form is not Form.MAX_MIN
+
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         if problem.semiring.form is not Form.MAX_MIN:
             return (

@@ -63,6 +63,11 @@ class Solver(ABC):
         """How to install what this solver needs; None if nothing is missing."""
         return None
 
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        """Whether it is to get the problem in sums, products and max-min criteria, where
+        `semirings.analysis` finds those. Otherwise it gets the model's own levels."""
+        return False
+
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         """The problem that `refusal` and `run` get: the same levels over the same variables."""
         problem = tabulated(problem)

@@ -6,6 +6,7 @@ from scspl import engine
 from scspl.base.budget import Stopped
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps
+from scspl.core import Problem
 from scspl.core.options import Option, OptionValues
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
@@ -15,6 +16,7 @@ from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.native.solver import summed_criteria
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, StepLimit
+from scspl.solvers.tuning import Tuning, current
 from scspl.transform import Takes
 
 
@@ -30,6 +32,9 @@ class LocalSearch(ResumableSolver):
             ("plain", "engine"), "which version runs (default: the engine, for big problems)"
         ),
     }
+
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return _wants_engine(problem, options, current())
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         search.announce("local search")
@@ -56,9 +61,14 @@ class LocalSearch(ResumableSolver):
         return Sharing.SEEDS
 
 
+def _wants_engine(problem: Problem, options: OptionValues, tuning: Tuning) -> bool:
+    tier = options.get("tier")
+    return tier == "engine" or (tier is None and problem.space > tuning.plain_space)
+
+
 def _improve(search: Search, options: OptionValues) -> Steps:
     problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
-    wanted = tier == "engine" or (tier is None and problem.space > search.tuning.plain_space)
+    wanted = _wants_engine(problem, options, search.tuning)
     if wanted and engine.available() and can_flatten(problem) and problem.variables:
         from scspl.solvers.native import local
 

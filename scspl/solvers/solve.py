@@ -1,5 +1,6 @@
 """The one way to run a solver: check the request, run it, and verify what it reports."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,6 +13,7 @@ from scspl.base.resumable import Steps
 from scspl.core import Problem, Variable, events
 from scspl.core.goal import Goal, Threshold
 from scspl.core.options import Option, read_options
+from scspl.core.palette import palettes_of
 from scspl.core.results import Improvement, Progress, Solution, SolveResult, Status
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import has_leximin
@@ -23,6 +25,7 @@ from scspl.solvers.notices import SLOW_SOLVERS
 from scspl.solvers.registry import find_solver
 from scspl.solvers.reserve import OutputReserve, Rehearsal
 from scspl.solvers.search import Search
+from scspl.solvers.standardised import standardised, wrong_level
 from scspl.solvers.start import Given, positions, whole
 
 
@@ -58,10 +61,31 @@ def solve(
     read_options("solve", {"jobs": Option("count", "")}, {"jobs": jobs}, problem.semiring)
     if host.IN_BROWSER and (jobs > 1 or cluster):
         raise ScsplError("refused", "a browser cannot start other processes", host.ELSEWHERE)
-    cutoff = options.pop("cutoff", None)
     budget = Budget(options.pop("time_limit", None))
     if fix := solver.missing():
         raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
+    standard = None
+    with suppress(Stopped), budget:  # Without time for the analysis, there is none for a search.
+        standard = standardised(problem, solver, goal, options)
+    if standard:
+        try:
+            result = solve(
+                standard.problem, solver, all=all, top=top, interest=interest,
+                start_from=start_from, jobs=jobs, cluster=cluster,
+                listener=listener and standard.on_event(listener),
+                progress=progress and standard.on_progress(progress),
+                rehearse=standard.on_rehearsal(rehearse),
+                time_limit=None if budget.remaining == math.inf else max(0, budget.remaining),
+                **standard.options(option_table(solver), options),
+            )  # fmt: skip
+        except ScsplError as error:
+            raise standard.error(error) from None
+        with overtime():
+            result = standard.result(result)
+        kept = (notice for notice in result.warnings if notice.code != "forbidden-component")
+        lost = _forbidden_components(problem.semiring, result.solutions)
+        return result._replace(warnings=(*lost, *kept))
+    cutoff = options.pop("cutoff", None)
     given, complete, stopped, projection = problem, False, None, None
     if hidden := problem.hidden_lists(interest or ()):
         from scspl.solvers.list_projection import ListProjection
@@ -75,6 +99,10 @@ def solve(
 
                 solver = staged(solver, problem, goal)
             problem = solver.prepared(problem, goal)
+            if not problem.semiring.proved:
+                problem.semiring.require_form(
+                    [x for p in palettes_of(problem.constraints) for x in p]
+                )
             if reason := solver.refusal(problem, goal):
                 raise refused(solver, reason)
     except (Stopped, KeyboardInterrupt) as stop:
@@ -234,12 +262,7 @@ def _conclude(
     for entry in entries:
         level = semiring.sum([next(scores) for _ in entry.witnesses])
         if level != entry.level:
-            raise ScsplError(
-                "internal",
-                f"`{name}` reported the level {semiring.brief(entry.level)} for an assignment "
-                f"whose level is {semiring.brief(level)}",
-                "this is a fault in the solver: please report it, with the model",
-            )
+            raise wrong_level(problem, entry.witnesses[0], entry.level, name)
         key = (
             entry.witnesses[0]
             if goal.interest is None

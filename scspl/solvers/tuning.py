@@ -492,6 +492,12 @@ class Tuning(NamedTuple):
     """With so many, HBFS dives to the end, so that its memory stops growing."""
 
     # Max-min problems on the engine.
+    improvement_work: int = 300_000
+    """For one step of guided improvement. A point that is hard to improve is kept for now."""
+    guided_ranks: int = 1000
+    """The most levels of a criterion in guided improvement, whose memory is quadratic in them."""
+    guided_tuples: int = 100_000
+    """The most tuples of a soft global constraint that guided improvement writes out."""
     probe: int = 3_000_000
     """Work for a cut that is only worth having if it is easy."""
     bisect: bool = True

@@ -9,13 +9,13 @@ from fractions import Fraction
 from functools import cache
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import is_finite
+from scspl.base.numbers import is_finite, ratio
 from scspl.core.expressions import operators
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Setting, is_loop
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
-from scspl.semirings import Form, Level, Leximin, Semiring, components_of
+from scspl.semirings import Form, Level, Leximin, Semiring, Subsets, components_of
 from scspl.semirings.numeric import Numeric
 
 _FORMS = {"sum": Form.SUM, "*": Form.PRODUCT, "min": Form.MAX_MIN, "max": Form.MAX_MIN}
@@ -33,6 +33,8 @@ def _trials(semiring: Semiring) -> tuple[Sequence[Level], bool]:
 @cache
 def is_times(operation: str, semiring: Semiring) -> bool:
     """Whether the operation, on the values of levels, is the semiring's ×."""
+    if isinstance(semiring, Subsets) and operation == "intersect":
+        return True
     levels, every = _trials(semiring)
     if not (operation in _OF_FINITE if every else semiring.form is _FORMS.get(operation)):
         return False
@@ -103,7 +105,10 @@ class Judge:
         if ends and not (
             isinstance(semiring, Numeric) and (own.denominator == 1 or not semiring.integer)
         ):
-            return False
+            if not 0 < (own.high - own.low) * own.denominator < (semiring.size or 0):
+                return False
+            low, high = (int(end * own.denominator) for end in ends)
+            ends = [ratio(number, own.denominator) for number in range(low, high + 1)]
         return all(self.is_level(value, setting) for value in [*(own.others or ()), *ends])
 
     def _by_parts(self, term: Term, setting: Setting) -> bool:

@@ -148,7 +148,7 @@ class Rule(Delegate):
         """`empty` is the result for a list with nothing in the extent, and changes no other result.
         `sizes` are the least and the greatest length of the list."""
         self.combine, self.extent, self.parameters, self.body = combine, extent, parameters, body
-        self.empty, self.semiring, self.span = empty, semiring, span
+        self.empty, self.sizes, self.semiring, self.span = empty, sizes, semiring, span
         inner = dependents(body, parameters)
         reads = (a for term in inner for a in term.arguments) if inner else [body]
         self.free = tuple(dict.fromkeys(a for a in reads if type(a) is Term and a not in inner))
@@ -158,6 +158,10 @@ class Rule(Delegate):
     def __getstate__(self) -> object:
         # Listed first, the terms are pickled from the leaves up, without deep recursion.
         return {"order": self.order, **self.__dict__}
+
+    def with_body(self, body: Operand, semiring: Semiring) -> "Rule":
+        extent, parameters, empty = self.extent, self.parameters, self.empty
+        return Rule(self.combine, extent, parameters, body, empty, self.sizes, semiring, self.span)
 
     @cached_property
     def order(self) -> list[Term]:

@@ -10,7 +10,7 @@ from scspl.base.values import List, Map, Value
 from scspl.core import Variable
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.operators import OPERATORS
-from scspl.core.expressions.operators.levels import Orders
+from scspl.core.expressions.operators.levels import LevelConversion, Orders
 from scspl.core.expressions.operators.sequences import Delegate
 from scspl.core.expressions.rows import Rows
 from scspl.core.expressions.types import type_of
@@ -62,7 +62,15 @@ Operand: TypeAlias = Term | Value
 """A term or a constant."""
 
 Argument: TypeAlias = (
-    Operand | Variable | Failure | Rows | Semiring | Orders | SequenceGroup | Delegate
+    Operand
+    | Variable
+    | Failure
+    | Rows
+    | Semiring
+    | Orders
+    | LevelConversion
+    | SequenceGroup
+    | Delegate
 )
 """An operand, or the first argument of `variable`, `failure`, `match`, or an operator on levels or
 on sequences."""

@@ -98,6 +98,8 @@ class Outcomes:
         body.append(element("div.panels", pareto_panel(result), bounds_panels(result)))
         if evidence := result.stats.get("evidence"):
             body.append(note(f"Given the evidence in {evidence}."))
+        if result.recognised:
+            body.append(note(f"The semiring is recognised as {result.recognised}."))
         body.append(note(f"By {effort(result)}."))
         return Outcome(status, _MOODS.get(status, "open"), meaning, body)
 

@@ -6,6 +6,7 @@ from scspl.base.resumable import Steps
 from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.core.goal import Goal
+from scspl.core.options import OptionValues
 from scspl.solvers.interface import Capabilities, ResumableSolver, refused
 from scspl.solvers.search import Search
 
@@ -20,6 +21,9 @@ class Anytime(ResumableSolver):
         semirings="sums, max-min, probabilistic, leximin; lex and product of these",
         leximin=True,
     )
+
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return True
 
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         return problem

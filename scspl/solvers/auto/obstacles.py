@@ -16,8 +16,8 @@ def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
     if not _has_engine_form(semiring):
         return (
             f"has no method for `{semiring.name}`",
-            "it takes `weighted`, `utility`, `bipolar`, `probabilistic`, `fuzzy`, `bottleneck` and "
-            "`boolean`, and a `lex` or `product` of sums; use one of these if you can",
+            "it takes sums, capped sums, probabilities, max-min, `subsets` and lattices, and one "
+            "`lex` or `product` of those; use one of these, or declare the `form` of a plug-in",
         )
     if goal.interest is not None and not semiring.total:
         return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"

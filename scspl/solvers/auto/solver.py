@@ -26,6 +26,9 @@ class Auto(ResumableSolver):
     summary = "picks the built-in methods or CP-SAT by the structure of the problem"
     capabilities = Capabilities(divisible=True)
 
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return problem.space > current().plain_space
+
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         if needs_heuristics(problem, current()) or self._staged(problem, current()):
             return problem

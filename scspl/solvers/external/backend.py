@@ -34,6 +34,9 @@ class Backend(ResumableSolver):
             f'`pip install ".[{self.name}]"`'
         )
 
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return True
+
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         """Whether the numbers fit shows only when the model is written, so `run` may refuse too."""
         try:

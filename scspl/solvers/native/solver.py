@@ -5,18 +5,19 @@ from functools import partial
 from scspl import engine
 from scspl.base import host
 from scspl.base.resumable import Steps
-from scspl.core import Problem
+from scspl.core import Linear, Problem, Table
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
-from scspl.semirings import Form
+from scspl.semirings import Form, components_of
 from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered, undecomposed
 from scspl.solvers.native.epsilon import constrained_factor, epsilon_constraint, remainder
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.search import Method, Search
+from scspl.solvers.tuning import current
 from scspl.transform import Takes, lower
 
 _BUILD = "install a C compiler, then reinstall scspl"
@@ -34,6 +35,9 @@ class Engine(ResumableSolver):
 
     def missing(self) -> str | None:
         return None if engine.available() else host.remedy(_BUILD)
+
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return True
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         problem = lower(problem, self.takes)
@@ -77,6 +81,8 @@ def method(problem: Problem, goal: Goal) -> Method | None:
         return None
     if semiring.form is Form.MAX_MIN:
         return _max_min
+    if _suits_guided_improvement(problem):
+        return _max_min_front
     if scale := cost_scale(problem):
         return partial(_sum, scale)
     if criteria := summed_criteria(problem):
@@ -100,6 +106,28 @@ def summed_criteria(problem: Problem) -> Criteria | None:
     criteria = criteria_of(problem, 48)
     fits = criteria and 100 * len(criteria.scales) * max(criteria.reach) < 2**57
     return criteria if fits else None
+
+
+def _suits_guided_improvement(problem: Problem) -> bool:
+    """For a product of three or more max-min criteria. It needs a Boolean for each rank, and the
+    tuples of each soft constraint that is not linear."""
+    semiring, tuning = problem.semiring, current()
+    forms = [factor.form for factor in semiring.factors]
+    if semiring.form is not Form.PARETO or len(forms) < 3 or set(forms) != {Form.MAX_MIN}:
+        return False
+    crisp = {semiring.zero, semiring.one}
+    soft = [c for c in problem.constraints if not crisp.issuperset(c.palette)]
+    columns = zip(*{level for c in soft for level in map(components_of, c.palette)}, strict=True)
+    return all(len(set(column)) <= tuning.guided_ranks for column in columns) and all(
+        isinstance(c, Table | Linear) or c.size <= tuning.guided_tuples for c in soft
+    )
+
+
+def _max_min_front(search: Search) -> Steps:
+    from scspl.solvers.native.maxmin.front import solve_max_min_front
+
+    search.announce("guided improvement")
+    return solve_max_min_front(search)
 
 
 def _max_min(search: Search) -> Steps:

@@ -7,6 +7,7 @@ from scspl.base import host
 from scspl.base.budget import Stopped
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps
+from scspl.core import Problem
 from scspl.core.options import OptionValues
 from scspl.solvers.interface import Solver
 from scspl.solvers.registry import find_solver
@@ -26,6 +27,9 @@ class Portfolio(Solver):
 
     def missing(self) -> str | None:
         return host.ELSEWHERE if host.IN_BROWSER else None
+
+    def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
+        return True
 
     def run(self, search: Search, options: OptionValues) -> bool:
         from scspl.solvers.parallel.local import process_context

@@ -4,11 +4,17 @@ The compiler adds a first argument that the model does not write: the semiring, 
 all the semirings of the model.
 """
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value, mention
 from scspl.core.expressions.record import Function, Operator
-from scspl.core.expressions.types import CONDITION
+from scspl.core.expressions.types import ANYTHING, CONDITION, Type, of_values
 from scspl.semirings import Semiring
+
+if TYPE_CHECKING:
+    from scspl.semirings.analysis import StandardForm
 
 
 class Orders:
@@ -27,6 +33,29 @@ def better(orders: Orders, a: Value, b: Value) -> bool:
     raise ScsplError("wrong-kind", message, "define a `chain` or `lattice` that orders them")
 
 
+class LevelConversion:
+    """The first argument of `convert`, which no model calls. The second is a level of the form's
+    source, and the result is its standard level, or with `at` one criterion of that level."""
+
+    def __init__(self, form: "StandardForm", at: int | None, sound: bool) -> None:
+        """`sound` says that the second argument is a level whenever it has a value."""
+        self.form, self.at, self.result_type = form, at, ANYTHING[sound]
+        target = form.semiring if at is None else form.criteria[at]
+        if target.size == 2:
+            self.result_type = of_values(list(map(target.value, target.levels())), sound)
+
+    def convert(self, value: Value) -> Value:
+        form, level = self.form, self.form.source.level(value)
+        if self.at is None:
+            return form.semiring.value(form.forward(level))
+        return form.criteria[self.at].value(form.split(level)[self.at])
+
+
+def _converted_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type:
+    result: Type = arguments[0].result_type
+    return result._replace(total=total and result.total)
+
+
 def _of_semiring(name: str) -> Operator:
     def evaluate(semiring: Semiring, a: Value, b: Value) -> Value:
         levels = semiring.level(a, bound=True), semiring.level(b, bound=True)
@@ -39,6 +68,7 @@ OPERATORS = (
     _of_semiring("plus"),
     _of_semiring("times"),
     _of_semiring("residual"),
+    Operator("convert", LevelConversion.convert, _converted_type, keeps_units=True),
     Operator(
         "better",
         better,

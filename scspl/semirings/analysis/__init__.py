@@ -1,0 +1,73 @@
+"""Takes a semiring apart into criteria that the fast solvers know.
+
+A *standard* semiring is one criterion, or one flat `product` or `lex` of criteria. A criterion is
+a sum (perhaps with a cap), a product of numbers, a max-min semiring, or a `leximin`.
+"""
+
+from functools import lru_cache
+
+from scspl.base import limits
+from scspl.semirings.analysis.forms import (
+    CostForm,
+    LeximinForm,
+    MemberForm,
+    NumberForm,
+    StandardForm,
+    TupleForm,
+    Unchanged,
+)
+from scspl.semirings.composite import Lex, Product
+from scspl.semirings.finite import Chain, Subsets
+from scspl.semirings.leximin import Leximin
+from scspl.semirings.numeric import Numeric
+from scspl.semirings.semiring import Form, Semiring
+
+__all__ = ["StandardForm", "Unchanged", "standard_form"]
+
+
+def standard_form(semiring: Semiring) -> StandardForm | None:
+    """An embedding of a valid semiring in a standard one; None if none is found. For a semiring
+    that is standard already, it is `Unchanged`."""
+    if isinstance(semiring, Numeric):
+        return Unchanged(semiring)
+    if isinstance(semiring, Subsets):
+        return MemberForm(semiring)
+    if isinstance(semiring, Product | Lex):
+        return _of_factors(semiring)
+    if isinstance(semiring, Leximin):
+        base = standard_form(semiring.base)
+        if base is None or isinstance(base, Unchanged):
+            return Unchanged(semiring)
+        return LeximinForm(semiring, base)
+    if isinstance(semiring, Chain) and not all(type(x) is int for x in semiring.levels()):
+        return Unchanged(semiring)
+    if semiring.size is not None and semiring.size <= limits.get("levels"):
+        return _of_tables(semiring)
+    if semiring.form is Form.SUM:
+        return CostForm(semiring)
+    if semiring.form is Form.PRODUCT:
+        return NumberForm(semiring)
+    return Unchanged(semiring) if semiring.form is Form.MAX_MIN else None
+
+
+@lru_cache(maxsize=16)
+def _of_tables(semiring: Semiring) -> StandardForm | None:
+    from scspl.semirings.analysis.tables import finite_form
+
+    return finite_form(semiring)
+
+
+def _of_factors(semiring: Product | Lex) -> StandardForm | None:
+    """Only a product inside a product can be flattened. In a `lex` that is the last factor of
+    another, a forbidden first component does not forbid the whole level, as it does in a flat one.
+    """
+    parts = []
+    for factor in semiring.factors:
+        if (part := standard_form(factor)) is None:
+            return None
+        if len(part.criteria) > 1 and not semiring.form is part.semiring.form is Form.PARETO:
+            return None
+        parts.append(part)
+    if all(isinstance(part, Unchanged) and len(part.criteria) == 1 for part in parts):
+        return Unchanged(semiring)
+    return TupleForm(semiring, parts)

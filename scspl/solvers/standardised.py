@@ -1,0 +1,123 @@
+"""Solves a problem in the standard form of its semiring, and reports in the model's own levels."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+from scspl.base.errors import ScsplError
+from scspl.core import Assignment, Problem, events
+from scspl.core.goal import Goal
+from scspl.core.options import Option, OptionValues
+from scspl.core.results import Progress, SolveResult
+from scspl.semirings import Form, Level
+from scspl.semirings.numeric import Numeric
+from scspl.solvers.interface import Solver
+from scspl.solvers.reserve import Rehearsal
+
+if TYPE_CHECKING:
+    from scspl.semirings.analysis import StandardForm
+
+
+def standardised(
+    problem: Problem, solver: Solver, goal: Goal, options: OptionValues
+) -> "Standardised | None":
+    """None if the solver is to get the problem as it is."""
+    semiring = problem.semiring
+    if not semiring.total and (goal.interest is not None or not solver.capabilities.partial_orders):
+        return None  # The solver refuses it, or leaves it to the plain solvers.
+    if isinstance(semiring, Numeric) or not solver.wants_standard_form(problem, options):
+        return None
+    from scspl.semirings.analysis import Unchanged, standard_form
+
+    form = standard_form(semiring)
+    return None if form is None or isinstance(form, Unchanged) else Standardised(problem, form)
+
+
+class Standardised:
+    """The problem in standard form, and the way back for all that a solve reports."""
+
+    def __init__(self, original: Problem, form: "StandardForm") -> None:
+        from scspl.transform.standard import in_standard_form
+
+        self.original, self.form = original, form
+        self.problem = in_standard_form(original, form)
+        self._back = cache(form.back)
+
+    def options(self, declared: Mapping[str, Option], options: OptionValues) -> OptionValues:
+        value, forward = self.problem.semiring.value, self.form.forward
+        levels = (name for name in options if declared[name].kind == "level")
+        return {**options, **{name: value(forward(options[name])) for name in levels}}
+
+    def progress(self, progress: Progress) -> Progress:
+        best = tuple(map(self._back, progress.best))
+        return progress._replace(best=best, bound=self._back(progress.bound))
+
+    def result(self, result: SolveResult) -> SolveResult:
+        """Each solution is scored again on the original problem."""
+        semiring = self.original.semiring
+        levels = self.original.levels([solution.witnesses[0] for solution in result.solutions])
+        solutions = []
+        for solution, level in zip(result.solutions, levels, strict=True):
+            if self.form.forward(level) != solution.level:
+                reported = self._back(solution.level)
+                raise wrong_level(self.original, solution.witnesses[0], reported, result.solver)
+            solutions.append(solution._replace(level=level))
+        return result._replace(
+            problem=self.original,
+            solutions=tuple(sorted(solutions, key=lambda s: semiring.sort_key(s.level))),
+            bound=self._back(result.bound),
+            cutoff=None if result.cutoff is None else self._back(result.cutoff),
+            history=tuple(map(self.progress, result.history)),
+            improvements=tuple(i._replace(level=self._back(i.level)) for i in result.improvements),
+            distance=result.distance if semiring.form is Form.PARETO else None,
+            recognised=self.form.description,
+        )
+
+    def error(self, error: ScsplError) -> ScsplError:
+        """A solver's refusal, with the name that the model gives to its semiring."""
+        standard, source = (f"`{p.semiring.name}`" for p in (self.problem, self.original))
+        return error.of(
+            d._replace(message=d.message.replace(standard, source)) if d.code == "refused" else d
+            for d in error.diagnostics
+        )
+
+    def on_progress(self, report: Callable[[Progress], None]) -> Callable[[Progress], None]:
+        return lambda progress: report(self.progress(progress))
+
+    def on_rehearsal(self, rehearse: Rehearsal | None) -> Rehearsal:
+        """The time limit must also leave room for scoring the solutions again."""
+
+        def restore(result: SolveResult, count: int) -> None:
+            result = self.result(result)
+            if rehearse:
+                rehearse(result, count)
+
+        return restore
+
+    def on_event(self, listener: events.Listener) -> events.Listener:
+        """The trace names the methods and the solutions. Their other steps are left out, as they
+        have levels that the model does not have."""
+        original = self.original
+
+        def listen(event: events.Event) -> None:
+            if isinstance(event, events.Started):
+                listener(event._replace(semiring=original.semiring))
+            elif isinstance(event, events.Found) and len(event.assignment) == len(original.shown):
+                level = original.level(original.assignment(event.assignment))
+                listener(event._replace(level=level, parts=()))
+
+        return listen
+
+
+def wrong_level(problem: Problem, values: Assignment, reported: Level, solver: str) -> ScsplError:
+    """The error for a solution whose level is not the one that a solver reported. If the cause is
+    a false claim of a plug-in semiring, that error is raised here."""
+    semiring, parts = problem.semiring, problem.parts(values)
+    semiring.require_form([*dict.fromkeys(parts), *accumulate(parts, semiring.times)])
+    return ScsplError(
+        "internal",
+        f"`{solver}` reported the level {semiring.brief(reported)} for an assignment "
+        f"whose level is {semiring.brief(semiring.product(parts))}",
+        "this is a fault in the solver: please report it, with the model",
+    )

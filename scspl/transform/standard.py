@@ -1,0 +1,246 @@
+"""Restates a problem in the standard form of its semiring.
+
+The variables stay the same, and each assignment gets the image of its level. Tables only get new
+palettes. Formulas are rewritten to what a model in the standard semiring would have, so that
+solvers which read formulas see sums and comparisons: `max(0, 100 - s)` becomes the cost `s`.
+"""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+from scspl.base.budget import timed
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import is_finite, is_number, tidy
+from scspl.base.text import Spanned
+from scspl.base.values import List, Map, Set, Value
+from scspl.core import Constraint, Problem, Table
+from scspl.core.constraint import Relabelling
+from scspl.core.expressions.constants import Unit
+from scspl.core.expressions.formula import Expression, Setting, is_loop
+from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.operators.levels import LevelConversion
+from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.rules import ItemTable, Rule
+from scspl.core.expressions.terms import Operand, Term, fold
+from scspl.semirings import Form, Semiring
+from scspl.semirings.analysis.forms import (
+    AffineMap,
+    LeximinForm,
+    StandardForm,
+    TupleForm,
+    Unchanged,
+)
+from scspl.transform.laws import Judge, holds_fractions
+from scspl.transform.sizes import is_small
+from scspl.transform.structures import affine
+
+
+class _NotRewritableError(Exception):
+    """The formula has a meaning only in the semiring that it was written for."""
+
+
+def in_standard_form(problem: Problem, form: StandardForm) -> Problem:
+    rewriter = _Rewriter(form)
+    try:
+        constraints = [new for old in timed(problem.constraints) for new in rewriter.restate(old)]
+    except _NotRewritableError:  # CP-SAT needs all formulas of a problem in the same semiring.
+        return problem.relabelled(form.semiring, form.forward)
+    return Problem(form.semiring, problem.variables, constraints, checked=True)
+
+
+class _Rewriter:
+    def __init__(self, form: StandardForm) -> None:
+        self.form, self.change = form, Relabelling(form.forward)
+        self.maker, self.judge = Maker(), Judge(where_defined=True)
+        self._conversions: dict[Hashable, LevelConversion] = {}
+        self._rules: dict[Rule, Rule] = {}
+        self._levels: dict[Hashable, tuple[Operand, bool]] = {}
+        self._has_units: dict[Term, bool] = {}
+        self._constants: dict[int, bool] = {}
+        self._converted = False
+        """Whether the current formula needs a `LevelConversion`, which solvers must tabulate."""
+
+    def restate(self, old: Constraint) -> Sequence[Constraint]:
+        if not isinstance(old, Expression):
+            return [old.relabelled(self.change)]
+        source, standard = self.form.source, self.form.semiring
+        plain = old.setting.semiring == source and all(c == source.level for c in old.changes)
+        known = old.tables if plain and old.tables else []
+        if any(piece.levels is None for piece in known):
+            known = []
+        tables = [piece.relabelled(self.change) for piece in known]
+        self._converted = False
+        try:
+            if not plain:
+                raise _NotRewritableError
+            term = self._level(old.term, self.form, None, old)
+        except _NotRewritableError:
+            if tables or is_small(old.scope):
+                return tables or [old.table().relabelled(self.change)]
+            raise
+        if tables and self._converted:
+            return tables
+        assert type(term) is Term
+        setting = old.setting._replace(semiring=standard, ambient=standard)
+        new = Expression(term, setting, old.origin, sound=old.sound)
+        if [type(table) for table in tables] == [Table] and is_small(old.scope):
+            new.tables = tables
+        return [new]
+
+    def _level(
+        self, value: Operand, form: StandardForm, at: int | None, old: Expression
+    ) -> Operand:
+        """The standard level that a value stands for, or with `at` that level's criterion."""
+        at = at if len(form.criteria) > 1 else None
+        if type(value) is Unit:
+            return value
+        if type(value) is not Term:
+            try:
+                return self._conversion(form, at, True).convert(value)
+            except ScsplError:  # It is an error only at the assignments that reach it.
+                return self.maker.term(
+                    "convert", [self._conversion(form, at), value], old.term.span
+                )
+        if (identity := (value, form, at, old.sound)) not in self._levels:
+            before, self._converted = self._converted, False
+            self._levels[identity] = self._rewrite(value, form, at, old), self._converted
+            self._converted = before
+        new, converted = self._levels[identity]
+        self._converted |= converted
+        return new
+
+    def _rewrite(self, term: Term, form: StandardForm, at: int | None, old: Expression) -> Operand:
+        name, arguments = term.operation, term.arguments
+        make, level = partial(self.maker.term, span=term.span), partial(self._level, old=old)
+        if name in ("if", "pick"):
+            branches = [level(branch, form, at) for branch in arguments[1:]]
+            return make(name, [self._checked(arguments[0]), *branches])
+        if is_loop(term):
+            if form is not self.form or tuple(arguments[2:]) != arguments[0].free:
+                raise _NotRewritableError
+            rule = self._rule(arguments[0], old)
+            return make(name, [rule, arguments[1], *rule.free])
+        if name == "item_entry":
+            table: ItemTable = arguments[0]
+            formula = level(table.formula, form, at)
+            assert type(formula) is Term
+            return make(name, [ItemTable(formula, table.parameters, None), *arguments[1:]])
+        if name == "tuple" and len(arguments) == len(parts := _parts(form)):
+            criteria = [
+                (argument, part, inner)
+                for argument, part in zip(arguments, parts, strict=True)
+                for inner in range(len(part.criteria))
+            ]
+            if at is not None:
+                return level(*criteria[at])
+            return make(name, [level(*criterion) for criterion in criteria])
+        if isinstance(form, LeximinForm) and (name == "list" or term.type.numeric):
+            if name == "list":
+                return make(name, [level(argument, form.base, None) for argument in arguments])
+            return level(term, form.base, None)
+        self._checked(term)
+        if isinstance(form, Unchanged) and at is None:
+            return term
+        if term.type.logical and all(form.source.coerce(b) is not None for b in (True, False)):
+            return make("if", [term, level(True, form, at), level(False, form, at)])
+        sound = self._is_level(term, old.setting._replace(semiring=form.source))
+        if form.affine and (sound or old.sound):
+            return self._without_cap(self._image(term, form.affine, term.span), form.semiring)
+        self._converted = True
+        return make("convert", [self._conversion(form, at, sound), term])
+
+    def _conversion(
+        self, form: StandardForm, at: int | None, sound: bool = False
+    ) -> LevelConversion:
+        if (identity := (form, at, sound)) not in self._conversions:
+            self._conversions[identity] = LevelConversion(form, at, sound)
+        return self._conversions[identity]
+
+    def _rule(self, rule: Rule, old: Expression) -> Rule:
+        """Loops over different lists share one rule, by which solvers see that they are alike."""
+        if rule not in self._rules:
+            body = self._level(rule.body, self.form, None, old)
+            self._rules[rule] = rule.with_body(body, self.form.semiring)
+        return self._rules[rule]
+
+    def _is_level(self, term: Term, setting: Setting) -> bool:
+        """Whether every value of the term is a level. An infinite semiring with an affine map is
+        taken to have all the numbers, or all the whole numbers, between two of its levels."""
+        semiring, kind = setting.semiring, term.type
+        if semiring.size is None and kind.numeric and (kind.whole or holds_fractions(semiring)):
+            return all(semiring.coerce(end) is not None for end in (kind.low, kind.high))
+        return self.judge.is_level(term, setting)
+
+    def _image(self, value: Operand, line: AffineMap, span: Spanned) -> Operand:
+        """The affine map of a number, with the constants and the signs folded in."""
+        make = partial(self.maker.term, span=span)
+        if is_number(value):
+            return image if isinstance(image := line(value), float) else tidy(image)
+        if line == (0, 1):
+            return value
+        if type(value) is Term and value.operation in ("min", "max"):
+            name = (
+                value.operation if line.sign > 0 else "max" if value.operation == "min" else "min"
+            )
+            return make(name, [self._image(argument, line, span) for argument in value.arguments])
+        constant, atoms = affine(value) if type(value) is Term else (0, {})
+        if not atoms or not all(atom.type.numeric for atom in atoms):
+            return make("sum", [make("*", [line.sign, value]), line.offset])
+        terms: list[Operand] = [
+            atom if line.sign * weight == 1 else make("*", [line.sign * weight, atom])
+            for atom, weight in atoms.items()
+        ]
+        terms += filter(None, [self._image(constant, line, span)])
+        return terms[0] if len(terms) == 1 else make("sum", terms)
+
+    def _without_cap(self, cost: Operand, semiring: Semiring) -> Operand:
+        """In a capped sum, `min(cap, s)` is the same level as `s`."""
+        cap = semiring.cap
+        if semiring.form is not Form.SUM or cap is None or type(cost) is not Term:
+            return cost
+        if cost.operation != "min":
+            return cost
+        kept = [a for a in cost.arguments if not (is_finite(a) and a >= cap)]
+        return kept[0] if len(kept) == 1 else self.maker.term("min", kept, cost.span)
+
+    def _checked(self, value: Operand) -> Operand:
+        """An operand that keeps its meaning in another semiring, unlike `neutral - x`."""
+        if self._uses_units(value):
+            raise _NotRewritableError
+        return value
+
+    def _uses_units(self, value: object) -> bool:
+        """Whether `forbidden` or `neutral` occurs anywhere in a term or a constant."""
+        if type(value) is Term:
+
+            def visit(term: Term, arguments: list[bool | Value]) -> bool:
+                pairs = zip(term.arguments, arguments, strict=True)
+                return any(new if type(a) is Term else self._uses_units(a) for a, new in pairs)
+
+            return bool(fold(value, visit, self._has_units))
+        if not isinstance(value, tuple | List | Set | Map | Rows | Rule | ItemTable):
+            return type(value) is Unit
+        if type(value) is tuple:
+            return any(map(self._uses_units, value))
+        if id(value) not in self._constants:  # The problem keeps the value alive.
+            self._constants[id(value)] = any(map(self._uses_units, _contents(value)))
+        return self._constants[id(value)]
+
+
+def _parts(form: StandardForm) -> Sequence[StandardForm]:
+    """The form of each factor of the source."""
+    if isinstance(form, Unchanged):
+        return list(map(Unchanged, form.source.factors))
+    return form.parts if isinstance(form, TupleForm) else ()
+
+
+def _contents(value: object) -> Sequence[object]:
+    if isinstance(value, List | Set):
+        return () if isinstance(value.items, range) else value.items
+    if isinstance(value, Map):
+        return [value.default, *value.values()]
+    if isinstance(value, Rows):
+        return value.results
+    if isinstance(value, ItemTable):
+        return [value.formula]
+    return [value.body] if isinstance(value, Rule) else ()

@@ -1,0 +1,267 @@
+"""The fast solvers on semirings that the analysis takes apart, against brute force."""
+
+import json
+import random
+from fractions import Fraction
+
+import pytest
+from support import brute, problems
+from support import finite_semirings as finite
+from support.problems import SEMIRINGS, random_problem
+from support.suite import needs_engine, requests
+
+import scspl
+from scspl.base.errors import ScsplError
+from scspl.base.numbers import exact
+from scspl.core import Problem, Table, Variable, events
+from scspl.core.expressions.formula import Expression
+from scspl.semirings import BOTTLENECK, FUZZY, WEIGHTED, Form, Lex, Product, Semiring, Subsets
+from scspl.semirings.analysis import standard_form
+from scspl.solvers.registry import find_solver
+from scspl.transform.standard import in_standard_form
+
+STARS = SEMIRINGS["stars"]
+KINDS = {
+    **finite.RECOGNISED,
+    **finite.NEAR_MISSES,
+    "subsets": lambda rng: Subsets("abcde"),
+    "max-min": lambda rng: Product(FUZZY, BOTTLENECK, SEMIRINGS["chain"]),
+    "nested": lambda rng: Product(Product(WEIGHTED, finite.random_sum(rng)), finite.chain(3)),
+    "lex": lambda rng: Lex(finite.random_sum(rng, 30), finite.renamed(finite.chain(4), rng)),
+}
+
+
+@pytest.fixture(autouse=True)
+def small_problems_count_as_large(tune):
+    tune(plain_space=0, quick_tuples=0, trivial_tuples=0, dense_tuples=4)
+
+
+def needs(solver):
+    if fix := find_solver(solver).missing():
+        pytest.skip(fix)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_auto_agrees_with_the_definitions(kind, seeds, monkeypatch, tune):
+    tune(cpsat=False)
+    for seed in seeds[:: 1 + 2 * (kind == "one-entry")]:
+        rng = random.Random(seed)
+        semiring = KINDS[kind](rng)
+        if kind in finite.RECOGNISED and seed % 3:
+            semiring = finite.renamed(semiring, rng)
+        monkeypatch.setitem(problems.SEMIRINGS, kind, semiring)
+        problem = random_problem(kind, seed, wide=seed % 2 == 1, crowd=1)
+        for request in requests(problem, seed):
+            result = brute.check(problem, "auto", **request)
+            assert result.problem is problem
+            assert not result.warnings or semiring.factors
+            if kind in finite.RECOGNISED and "interest" not in request:
+                assert result.recognised == standard_form(semiring).description
+
+
+@needs_engine
+@pytest.mark.parametrize("kind", ["subsets", "max-min"])
+def test_guided_improvement(kind, seeds, monkeypatch, tune):
+    monkeypatch.setitem(problems.SEMIRINGS, kind, KINDS[kind](None))
+    methods = set()
+    for seed in seeds:
+        tune(improvement_work=[1, 300_000][seed % 3 > 0])
+        problem = random_problem(kind, seed, variables=7, wide=seed % 2 == 1, crowd=1)
+        for request in requests(problem, seed):
+            if "interest" not in request:
+                methods.update(brute.check(problem, "engine", **request).stats.get("methods", ()))
+    assert "guided improvement" in methods
+
+
+GRADED = "semiring G { levels 0..20; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 20); }"
+LOSSES = "semiring G { levels 0..20; plus(a, b) = min(a, b); times(a, b) = min(20, a + b); }"
+WORST = "semiring G { levels 0..20; plus(a, b) = min(a, b); times(a, b) = max(a, b); }"
+WORDS = """param rank = {bad: 0, poor: 1, fair: 2, good: 3}; param word = [bad, poor, fair, good];
+semiring G { levels {good, bad, fair, poor}; plus(a, b) = word[1 + max(rank[a], rank[b])];
+  times(a, b) = word[1 + max(0, rank[a] + rank[b] - 3)]; }"""
+X = "var x[1..4] in 0..2; require sum(x[i] for i in 1..4) >= 3;"
+MODELS = {
+    "clipped": f"{GRADED} {X} constraint max(0, 20 - sum(i * x[i] * x[5 - i] + x[i] for i in 1..4));",
+    "prefer": f"{GRADED} {X} prefer sum(i * x[i] for i in 1..4) > 15 else 17; constraint 20 - x[4];",
+    "losses": f"{LOSSES} {X} constraint min(20, sum(i * x[i] for i in 1..4));",
+    "guarded": f"{GRADED} {X} if x[1] < 2 {{ constraint 19 - x[2] - x[3]; }} constraint 20 - 2 * x[1];",
+    "units": f"{GRADED} {X} constraint max(forbidden, neutral - sum(i * x[i] for i in 1..4));",
+    "worst": f"{WORST} {X} constraint max(i * x[i] for i in 1..4);",
+    "leximin": f"{WORST} semiring leximin(G); {X} constraint [x[1] + x[2], 2 * x[3], 3 * x[4]];",
+    "words": f"{WORDS} {X} constraint word[max(1, 4 - (x[1] + x[2] * x[3]) div 2)];"
+    " prefer x[4] < x[3] else fair;",
+    "lex": f"{GRADED} semiring lex(G, weighted); {X}"
+    " constraint (20 - x[1] - x[2], sum(i * x[i] for i in 1..4));"
+    " prefer x[3] != x[4] else (neutral, 4);",
+    "nested": f"{GRADED} semiring product(product(weighted, G), subsets({{a, b}})); {X}"
+    " param held = [{a}, {b}, {a, b}];"
+    " constraint ((x[1] + x[2], 20 - x[3] - x[4]), intersect(held[x[1] + 1], held[x[2] + 1]));",
+    "sequence": f"{GRADED} var s in sequence(1..3); var y in 0..2;"
+    " for (a, b) in legs(s) { constraint 20 - abs(2 * a - b); require a + 1 != b or y > 0;"
+    " constraint 20 - a * y; require a != 3 or b != 2; }",
+}
+
+
+def check_optima(problem, solver, levels):
+    result = scspl.solve(problem, solver)
+    assert result.status == "optimal" and result.recognised
+    assert set(result.levels) == brute.optimal_levels(problem.semiring, levels.values())
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("wide", [False, True])
+def test_formulas_give_each_assignment_the_image_of_its_level(name, wide, resize):
+    if wide:
+        resize(triple=0, small=3, pair=3, largest=3, lean=3, whole=3)
+    problem = scspl.loads(MODELS[name]).problem
+    form = standard_form(problem.semiring)
+    standard = in_standard_form(problem, form)
+    levels = brute.scores(problem)
+    assert len(set(levels.values())) > 2
+    assert brute.scores(standard) == {at: form.forward(level) for at, level in levels.items()}
+    check_optima(problem, "auto", levels)
+
+
+@pytest.mark.parametrize(
+    ("solver", "name"),
+    [
+        ("cpsat", "clipped"),
+        ("cpsat", "words"),
+        ("cpsat", "sequence"),
+        ("toulbar2", "lex"),
+        ("engine", "leximin"),
+        ("engine", "nested"),
+    ],
+)
+def test_named_solvers(solver, name, resize):
+    needs(solver)
+    resize(triple=0, small=3, pair=3, largest=3, lean=3, whole=3)
+    problem = scspl.loads(MODELS[name]).problem
+    check_optima(problem, solver, brute.scores(problem))
+
+
+def test_a_wide_formula_becomes_the_sum_that_a_weighted_model_would_have():
+    text = f"{GRADED} var x[1..30] in 0..3; constraint max(0, 20 - sum(x[i] for i in 1..30));"
+    problem = scspl.loads(text).problem
+    (cost,) = in_standard_form(problem, standard_form(problem.semiring)).constraints
+    assert type(cost) is Expression and not cost.changes
+    assert [cost.term.operation, *{a.operation for a in cost.term.arguments}] == ["sum", "variable"]
+
+
+def test_a_value_that_is_no_level_is_an_error_in_the_semiring_of_the_model():
+    text = f"""{GRADED} var x[1..30] in 0..3; require x[1] * x[2] == 9;
+        constraint 20 - 3 * x[1] * x[2] - sum(x[i] * x[i + 1] for i in 3..29);"""
+    with pytest.raises(ScsplError, match="is not a level of `G`"):
+        scspl.solve(scspl.loads(text).problem, time_limit=20)
+
+
+@needs_engine
+def test_all_that_a_solve_reports_is_in_the_levels_of_the_model():
+    problem = scspl.loads(MODELS["words"]).problem
+    seen, heard = [], []
+    result = scspl.solve(problem, "engine", progress=seen.append, listener=heard.append)
+    found = [event.level for event in heard if isinstance(event, events.Found)]
+    assert found[-1] == result.level == result.bound == result.improvements[-1].level
+    reported = {level for step in (*seen, *result.history) for level in (*step.best, step.bound)}
+    assert seen and reported <= set(problem.semiring.levels())
+    reached = scspl.solve(problem, "local_search", target=result.level, tier="engine")
+    assert reached.level == result.level
+
+
+def test_plain_solvers_keep_the_levels_of_the_model():
+    assert not scspl.solve(scspl.loads(MODELS["words"]).problem, "branch_and_bound").recognised
+
+
+def test_a_refusal_names_the_semiring_of_the_model():
+    with pytest.raises(ScsplError, match="which `G` is not"):
+        scspl.solve(scspl.loads(MODELS["losses"]).problem, "cuts")
+
+
+def test_the_command_says_what_was_recognised(tmp_path, capsys):
+    from scspl.cli.main import main
+
+    (path := tmp_path / "m.scsp").write_text(MODELS["clipped"])
+    main([str(path), "--html", str(tmp_path / "r.html")])
+    assert "recognised as a sum capped at 20" in capsys.readouterr().out
+    assert "recognised as a sum capped at 20" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    main([str(path), "--json"])
+    assert json.loads(capsys.readouterr().out)["results"][0]["recognised"] == "a sum capped at 20"
+
+
+class Budgeted(Semiring):
+    """What is left of a budget of 10."""
+
+    name, zero, one, total, form, cap = "budgeted", 0, 10, True, Form.SUM, 10
+
+    def plus(self, a, b):
+        return max(a, b)
+
+    def times(self, a, b):
+        return max(0, a + b - 10)
+
+    def residual(self, a, b):
+        return min(10, 10 + a - b)
+
+    def coerce(self, value):
+        return number if (number := exact(value)) is not None and 0 <= number <= 10 else None
+
+    def samples(self):
+        return [0, 5, Fraction(17, 2), 9, 10]
+
+    def cost(self, level):
+        return 10 - level
+
+    def from_cost(self, cost):
+        return 10 - cost
+
+
+class FiniteBudgeted(Budgeted):
+    """It declares no form, and its tables show one."""
+
+    form, cap, size = Form.OTHER, None, 21
+
+    def levels(self):
+        return [Fraction(k, 2) for k in range(21)]
+
+
+@pytest.mark.parametrize("solver", ["auto", "elimination", "branch_and_bound", "engine"])
+@pytest.mark.parametrize("plug_in", [Budgeted, FiniteBudgeted])
+def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
+    needs(solver)
+    monkeypatch.setitem(problems.SEMIRINGS, "plug-in", plug_in())
+    for seed in seeds:
+        problem = random_problem("plug-in", seed, crowd=1)
+        for request in requests(problem, seed)[::2]:
+            brute.check(problem, solver, **request)
+
+
+@pytest.mark.parametrize(
+    ("claims", "fault"),
+    [
+        ({"cap": None}, "add up to 10.*set its `cap`"),
+        ({"cap": 12}, "set its `cap`"),
+        ({"cap": 5}, "reaches its `cap`"),
+        ({"cap": 9.5}, "an `int` or a `Fraction`"),
+        ({"from_cost": lambda self, cost: cost}, "does not turn the cost"),
+        ({"cost": Semiring.cost}, "lacks `cost`"),
+        ({"form": Form.PRODUCT}, "not numbers from 0 up, with 1"),
+        ({"form": Form.MAX_MIN}, "5 × 5 is 0, and not 5"),
+    ],
+)
+def test_a_false_claim_of_a_plug_in_is_named(claims, fault):
+    semiring = type("Wrong", (Budgeted,), claims)()
+    with pytest.raises(ScsplError, match=f"`budgeted` declares .*{fault}") as caught:
+        Problem(semiring, [], [])
+    assert caught.value.diagnostics[0].code == "bad-plugin"
+
+
+@pytest.mark.parametrize(
+    ("solver", "claims", "fault"),
+    [("auto", {"cap": None}, "set its `cap`"), ("elimination", {"times": min}, "6 × 6 is 6")],
+)
+def test_a_false_claim_that_the_samples_hide_is_named_when_it_matters(solver, claims, fault):
+    semiring = type("Wrong", (Budgeted,), {**claims, "samples": Semiring.samples})()
+    variables = [Variable(f"x{k}", range(2)) for k in range(2 if "times" in claims else 4)]
+    tables = [Table.of([variable], lambda value: 6 + value) for variable in variables]
+    with pytest.raises(ScsplError, match=fault):
+        scspl.solve(Problem(semiring, variables, tables), solver)
