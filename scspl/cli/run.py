@@ -37,6 +37,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print one JSON document")
     add("--html", metavar="FILE", help="also write a report as one web page")
     add("--output", metavar="FILE", help="also write the last answer as .xlsx, .csv or .json")
+    add(
+        "--pick",
+        metavar="N|NAME",
+        help="the point of a front to describe: the N-th, or the best in this criterion",
+    )
     saved = parser.add_mutually_exclusive_group().add_argument
     saved("--start", metavar="FILE", help="start every solve from this saved answer")
     saved("--evaluate", metavar="FILE", help="only score this saved answer, rule by rule")

@@ -14,6 +14,7 @@ from scspl.base.errors import Diagnostic, Place, ScsplError, warning
 from scspl.base.writing import check_writable, unwritable, write_output
 from scspl.cli import terminal
 from scspl.core import events
+from scspl.core.picking import BAD_PICK
 from scspl.core.results import (
     CheckResult,
     Conflict,
@@ -85,6 +86,7 @@ class Session:
             listener=self._listener(model),
             progress=getattr(line, "update", None),
             rehearse=partial(self._rehearse, model),
+            pick=arguments.pick,
         )
         spent = self._clock.elapsed
         results = model.results(settings, spent)
@@ -117,7 +119,9 @@ class Session:
             raise unwritable(html, reason, "give the answer and the report different names")
 
     def _write_answer(self, path: str) -> list[Diagnostic]:
-        if self._answer is None or self._failed:
+        # A bad pick must not lose the front that the solve has found.
+        errors = {d.code for d in self.diagnostics if d.severity == "error"}
+        if self._answer is None or errors - {BAD_PICK}:
             return self._warn_of_old_file(path)
         from scspl.report.answer import write_answer
 
@@ -194,9 +198,10 @@ class Session:
         else:
             print("\n" * self._printed + rendered, end="", flush=True)
             self._printed = True
-        self.tell(result.warnings)
+        told = [w._replace(severity="error") if w.code == BAD_PICK else w for w in result.warnings]
+        self.tell(told)
         if self._page:
-            self._page.add(result, found)
+            self._page.add(result._replace(warnings=tuple(told)), found)
         if self.interrupted:
             raise KeyboardInterrupt
 

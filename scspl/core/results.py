@@ -8,9 +8,11 @@ from scspl.base.errors import Diagnostic
 from scspl.base.grids import by_index
 from scspl.base.values import OutputValue, Value
 from scspl.core.constraint import Origin, Table
+from scspl.core.picking import Pick, picked_index
 from scspl.core.problem import Assignment, Problem
 from scspl.core.sequences import ListsVariable
 from scspl.semirings import Level, Semiring
+from scspl.semirings.names import named_criteria
 
 if TYPE_CHECKING:
     from scspl.semirings.laws import Law
@@ -96,8 +98,9 @@ class Contrast(NamedTuple):
 
     optimum: "SolveResult"
     """Without the condition."""
-    departures: tuple[Departure, ...]
-    """One for each solution; none if no optimum was found."""
+    departures: tuple[Departure | None, ...]
+    """One for each solution; none if no optimum was found. On a front of more than 1,000 points,
+    all but that of the picked solution are None."""
     conflict: Conflict | None
 
 
@@ -127,6 +130,27 @@ class SolveResult(NamedTuple):
     factor 1 + distance, in each criterion, of a point that was found. None if no bound is known."""
     recognised: str = ""
     """In words, the standard semiring in which the solver worked. Empty if it had the model's."""
+    picked: int | None = None
+    """The index in `solutions` that `pick` has chosen."""
+    every: bool = False
+    """It is the result of a `solve all`."""
+
+    def pick(self, point: Pick) -> "SolveResult":
+        """The same result, with another `solution`: that with this number, from 1, or the best in
+        the criterion with this name."""
+        levels = [solution.level for solution in self.solutions]
+        return self._replace(picked=picked_index(self.problem.semiring, levels, point))
+
+    @property
+    def solution(self) -> Solution | None:
+        """The picked solution, by default the first. Files and reports describe it."""
+        return self.solutions[self.picked or 0] if self.solutions else None
+
+    @property
+    def criteria(self) -> list[dict[str, Level]]:
+        """For each solution, the level of each named criterion."""
+        named = named_criteria(self.problem.semiring).items()
+        return [{name: own.of(s.level) for name, own in named} for s in self.solutions]
 
     @property
     def levels(self) -> list[Level]:
@@ -142,7 +166,9 @@ class SolveResult(NamedTuple):
     @property
     def gap(self) -> Level | None:
         """level ⊖ bound, where one level was found and is not proved best."""
-        open_ = self.status == "feasible" and len(self.levels) == 1
+        open_ = self.status == "feasible" and (
+            self.problem.semiring.total or all(s.level == self.level for s in self.solutions)
+        )
         return _gap(self.problem.semiring, self.level, self.bound) if open_ else None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import compress
 from typing import Protocol
 
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time, overtime, time_left
@@ -10,14 +11,17 @@ from scspl.base.values import Value, format_value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
+from scspl.core.picking import Pick, best_in, led_criteria, nearest, read_pick
 from scspl.core.results import Change, Contrast, Departure, Move, Solution, SolveResult
 from scspl.model.conflicts import minimal_conflict
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import requirements
 from scspl.model.crisp.pieces import Unstated
 from scspl.model.crisp.solving import solved
+from scspl.model.explanation import with_pick
 from scspl.model.nearness import distance, nearer, unchanged
 from scspl.semirings import WEIGHTED, Level, Lex, Semiring
+from scspl.semirings.names import Criterion
 from scspl.transform.sequences import count_cases, without_sequences
 from scspl.transform.sizes import is_small
 
@@ -28,6 +32,9 @@ _LEAST_SECONDS = 0.1
 _REORDERING_SECONDS = 0.3
 """Time for matching the first answer's lists to the optimum's, even if the solves were late."""
 _FEW_OPTIMA = 20
+"""On a larger front, ties are broken only for the picked solution."""
+_MOST_DEPARTURES = 1000
+"""On a larger front, only the picked solution is set against an optimum."""
 _MOST_CASES = 1000
 """Ties are broken exactly only if the loops over sequences have no more cases than this."""
 
@@ -41,17 +48,20 @@ def why_not(
     condition: Constraint,
     solve: Solving,
     optimum: SolveResult | None = None,
+    pick: Pick | None = None,
 ) -> SolveResult:
-    """The result of the problem with the condition. A proved `optimum` spares the first solve."""
+    """The result of the problem with the condition. A proved `optimum` spares the first solve.
+    `pick` chooses the point of the optimum's front that is questioned."""
     seconds = time_left()
     optimum = optimum or solve(problem, seconds / 2, None)
     posed = problem.with_constraints([*problem.constraints, condition])
     answer = _settled(posed, optimum)
+    optimum = with_pick(optimum._replace(warnings=()), pick)
     if answer is None:
         with overtime(max(time_left() * 0.8, min(seconds / 5, _LEAST_SECONDS))):
-            answer = solve(posed, time_left(), next(iter(optimum.solutions), None))
+            answer = solve(posed, time_left(), optimum.solution)
     patience = max(_PATIENCE, optimum.stats["seconds"] + answer.stats["seconds"])
-    conflict, solutions, departures = None, list(answer.solutions), []
+    conflict, solutions = None, list(answer.solutions)
     if answer.status == "inconsistent" and answer.cutoff is None:
         culprit = optimum if optimum.status == "inconsistent" else answer
         try:
@@ -59,25 +69,50 @@ def why_not(
         except KeyboardInterrupt:
             answer = answer._replace(stopped=INTERRUPTED)
     ties = Budget(patience)
-    for at, solution in enumerate(answer.solutions if optimum.solutions else ()):
-        base, fewest = _counterpart(problem, solution, optimum.solutions), False
-        if answer.stopped != INTERRUPTED:
+    departures: list[Departure | None] = [None for _ in solutions if optimum.solutions]
+    picked = _reply(optimum, answer, pick) if departures else 0
+    others = (at for at in range(len(departures)) if at != picked)
+    order = [picked, *(others if len(departures) <= _MOST_DEPARTURES else ())] if departures else []
+    questioned = optimum.solution if pick is not None or not problem.semiring.total else None
+    for at in order:
+        solution, fewest = solutions[at], False
+        base = (at == picked and questioned) or _counterpart(problem, solution, optimum.solutions)
+        if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _FEW_OPTIMA):
             if problem.sequences:
-                with ties, overtime(max(time_left(), _REORDERING_SECONDS * (at == 0))):
+                with ties, overtime(max(time_left(), _REORDERING_SECONDS * (at == picked))):
                     solutions[at] = solution = _reordered(posed, solution, base)
             with ties, suppress(Stopped):
                 solutions[at], fewest, stopped = _nearest(posed, solution, base)
                 answer = answer._replace(stopped=stopped) if stopped == INTERRUPTED else answer
-        departures.append(_departure(problem, base, solutions[at], fewest))
+        departures[at] = _departure(problem, base, solutions[at], fewest)
     return answer._replace(
-        solutions=tuple(solutions), contrast=Contrast(optimum, tuple(departures), conflict)
+        solutions=tuple(solutions),
+        contrast=Contrast(optimum, tuple(departures), conflict),
+        picked=picked if len(solutions) > 1 else None,
+        every=False,
+        warnings=(*answer.warnings, *optimum.warnings),
     )
+
+
+def _reply(optimum: SolveResult, answer: SolveResult, pick: Pick | None) -> int:
+    """The index of the solution to set against the picked optimum. If that optimum is the best in
+    some criterion, so is the solution. Otherwise it is the solution that loses least."""
+    semiring, levels = optimum.problem.semiring, [solution.level for solution in answer.solutions]
+    optima = [solution.level for solution in optimum.solutions]
+    level = optima[optimum.picked or 0]
+    if as_good := [at for at, own in enumerate(levels) if semiring.leq(level, own)]:
+        return as_good[0]
+    if pick is not None and isinstance(named := read_pick(semiring, pick), Criterion):
+        return best_in(named, levels)
+    led = led_criteria(semiring, level, optima)
+    return best_in(led[0], levels) if led else nearest(semiring, level, levels)
 
 
 def _settled(posed: Problem, optimum: SolveResult) -> SolveResult | None:
     """The answer, where the optimum leaves nothing to solve."""
     semiring = posed.semiring
-    meeting = [s for s in optimum.solutions if posed.level(s.witnesses[0]) != semiring.zero]
+    levels = posed.levels([solution.witnesses[0] for solution in optimum.solutions])
+    meeting = list(compress(optimum.solutions, (level != semiring.zero for level in levels)))
     firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
     met = len(firsts) == len({solution.level for solution in optimum.solutions})
     if optimum.stopped == INTERRUPTED:
@@ -92,7 +127,8 @@ def _settled(posed: Problem, optimum: SolveResult) -> SolveResult | None:
 
 def _counterpart(problem: Problem, solution: Solution, optima: Sequence[Solution]) -> Solution:
     """The nearest of the optima that are at least as good."""
-    if not time_left():  # With two large fronts, comparing all pairs would take seconds.
+    # With two large fronts, comparing all pairs would take seconds.
+    if not time_left() or len(optima) > _MOST_DEPARTURES:
         optima = optima[:: 1 + len(optima) // _FEW_OPTIMA]
     above = [optimum for optimum in optima if problem.semiring.leq(solution.level, optimum.level)]
     values = solution.witnesses[0]

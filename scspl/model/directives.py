@@ -7,6 +7,7 @@ from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import Place, ScsplError
 from scspl.core import Assignment, Constraint, Origin, Problem, events
 from scspl.core.options import OptionValues
+from scspl.core.picking import Pick
 from scspl.core.results import (
     BoundResult,
     CheckResult,
@@ -43,6 +44,7 @@ class Settings(NamedTuple):
     listener: events.Listener | None = None
     progress: Callable[[Progress], None] | None = None
     rehearse: Rehearsal | None = None
+    pick: Pick | None = None
 
     def after(self, seconds: float) -> "Settings":
         """For the first directive, when compiling took so many seconds. It keeps at least half of
@@ -102,7 +104,7 @@ class Solve(NamedTuple):
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress,
             rehearse=settings.rehearse, **options,
-        )._replace(question=self.question)  # fmt: skip
+        )._replace(question=self.question, every=self.all)  # fmt: skip
         if self.start:
             result = result._replace(warnings=(*self.start.warnings, *result.warnings))
         if self.expect is None:
@@ -171,7 +173,7 @@ class WhyNot(NamedTuple):
             return directive.run(problem, settings._replace(time_limit=limit))
 
         with Budget(settings.time_limit):
-            result = why_not(problem, condition, solving, self.optimum)
+            result = why_not(problem, condition, solving, self.optimum, settings.pick)
         return result._replace(question=self.question)
 
 

@@ -1,9 +1,23 @@
 """Why an answer is what it is."""
 
 from scspl.base.budget import Budget
+from scspl.base.errors import ScsplError, warning
 from scspl.core import Origin, Problem
+from scspl.core.picking import Pick
 from scspl.core.results import Conflict, Solution, SolveResult
 from scspl.semirings import Form, Level
+
+
+def with_pick(result: SolveResult, pick: Pick | None) -> SolveResult:
+    """If the pick is beyond the last solution, the result is kept, and gains a warning."""
+    if pick is None or not result.solutions:
+        return result
+    try:
+        return result.pick(pick)
+    except ScsplError as error:
+        code, message, hint, *_ = error.diagnostics[0]
+        unmet = warning(code, f"{message}, so the first is used", hint)
+        return result._replace(warnings=(*result.warnings, unmet))
 
 
 def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:

@@ -5,6 +5,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,9 +16,11 @@ from scspl.base.python_warnings import warn_caller
 from scspl.base.text import Source
 from scspl.base.values import OutputValue, Value, flattened, split_name
 from scspl.core import Assignment, Problem, Variable
+from scspl.core.picking import BAD_PICK, Pick, read_pick
 from scspl.core.results import BoundResult, EvaluateResult, Result, SolveResult
 from scspl.model.answers import Answer, Saved, answer_of
 from scspl.model.directives import Directive, Evaluate, Settings, Solve, WhyNot
+from scspl.model.explanation import with_pick
 from scspl.semirings import Semiring
 
 if TYPE_CHECKING:
@@ -45,8 +48,8 @@ class ListEnds(NamedTuple):
     end: Value | None = None
 
 
-Outputs = Callable[[Assignment], tuple[dict[str, OutputValue], list[Diagnostic]]]
-"""The values of a model's outputs for an assignment, and warnings of those that have none."""
+Outputs = Callable[[Sequence[Assignment]], list[tuple[dict[str, OutputValue], list[Diagnostic]]]]
+"""For each assignment, the values of a model's outputs, and warnings of those that have none."""
 
 
 class Model:
@@ -127,6 +130,8 @@ class Model:
         `spent` is the seconds that count against the first directive's time limit."""
         check_argument("Model.run", "solver", settings.solver, str | None)
         optimum, render = None, settings.rehearse
+        if settings.pick is not None:
+            self._check_pick(settings.pick)
 
         def rehearse(sample: SolveResult, count: int) -> None:
             sample = self._with_solution_outputs(sample)
@@ -146,10 +151,24 @@ class Model:
             if isinstance(directive, Solve) and directive.plain and isinstance(result, SolveResult):
                 proved = result.status in ("optimal", "inconsistent") and result.cutoff is None
                 optimum = result._replace(expect=None, warnings=()) if proved else optimum
+            if isinstance(directive, Solve) and isinstance(result, SolveResult):
+                result = with_pick(result, settings.pick)
             result = self._with_warnings(self._with_outputs(result), directive.place)
             yield result._replace(line=directive.place.line if directive.place else None)
             if interrupted(result):
                 return
+
+    def _check_pick(self, pick: Pick) -> None:
+        """Before any solve, which may be long."""
+        semiring, directives = self.problem.semiring, self.directives
+        choice = read_pick(semiring, pick)
+        if not any(isinstance(directive, Solve | WhyNot) for directive in directives):
+            raise ScsplError(BAD_PICK, "there is nothing to pick from: no `solve` is run")
+        counts = (inf if d.all else d.top or 1 for d in directives if isinstance(d, Solve))
+        if semiring.total and isinstance(choice, int) and choice > (most := max(counts, default=1)):
+            message = f"cannot pick number {choice}: this model gives at most {most} solution"
+            hint = f"`{semiring.name}` has no front; `solve top {choice};` gives more solutions"
+            raise ScsplError(BAD_PICK, message + "s" * (most > 1), hint)
 
     def included(self, place: Place | None) -> str | None:
         """The file of a directive's place, unless that is the model's own."""
@@ -167,7 +186,7 @@ class Model:
 
     def _with_outputs(self, result: Result) -> Result:
         if self.outputs and isinstance(result, EvaluateResult):
-            outputs, failures = self.outputs(result.solution.witnesses[0])
+            ((outputs, failures),) = self.outputs(result.solution.witnesses)
             return result._replace(outputs=outputs, warnings=(*result.warnings, *failures))
         return self._with_solution_outputs(result) if isinstance(result, SolveResult) else result
 
@@ -176,11 +195,12 @@ class Model:
             return result
         solutions = list(result.solutions)
         warnings: dict[object, Diagnostic] = {}
-        for at, solution in enumerate(solutions):
-            if len(solution.witnesses) == 1:  # A join of several has no outputs of its own.
-                outputs, failures = self.outputs(solution.witnesses[0])
-                solutions[at] = solution._replace(outputs=outputs)
-                warnings = {failure.place: failure for failure in failures} | warnings
+        # A join of several assignments has no outputs of its own.
+        single = [at for at, solution in enumerate(solutions) if len(solution.witnesses) == 1]
+        found = self.outputs([solutions[at].witnesses[0] for at in single])
+        for at, (outputs, failures) in zip(single, found, strict=True):
+            solutions[at] = solutions[at]._replace(outputs=outputs)
+            warnings = {failure.place: failure for failure in failures} | warnings
         return result._replace(
             solutions=tuple(solutions), warnings=(*result.warnings, *warnings.values())
         )

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,12 +16,15 @@ from scspl.base.writing import FilePath, check_writable, unwritable, write_outpu
 from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
 from scspl.data.answers import pages
+from scspl.data.answers.fronts import front_page, level_cell
 from scspl.data.answers.pages import Cell, Page
 from scspl.model import Model
 from scspl.model.explanation import lifting, limiting
 from scspl.report.document import document, entry, json_text
+from scspl.report.fronts import distance_words, is_front
 from scspl.report.privacy import file_name, shareable
-from scspl.semirings import Level, Semiring
+from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.names import named_criteria
 
 ENDINGS = (".xlsx", ".csv", ".json")
 _MOST_SOLUTIONS = 1000
@@ -51,14 +55,15 @@ def write_answer(
     data, kept = _contents(result, ending)
     warnings = write_output(path, data)
     if kept < len(solutions):
-        message = f"{os.fspath(path)} holds only the first {kept:,} of {len(solutions):,} solutions"
+        first = "" if _picked(result) and ending == ".csv" else "the first "
+        message = f"{os.fspath(path)} holds only {first}{kept:,} of {len(solutions):,} solutions"
         warnings.append(warning("lost-in-conversion", message, "a .json file holds all"))
     return warnings
 
 
 def rehearse_saving(sample: SolveResult, count: int, path: str) -> None:
     """The sample's share of the work of saving `count` solutions. Nothing is written."""
-    if (ending := Path(path).suffix.lower()) == ".xlsx":
+    if (ending := Path(path).suffix.lower()) == ".xlsx" and not _has_front(sample):
         kept = math.ceil(len(sample.solutions) * min(1, _MOST_SOLUTIONS / count))
         sample = sample._replace(solutions=sample.solutions[:kept])
     _contents(sample, ending)
@@ -94,12 +99,26 @@ def _json(result: SolveResult | EvaluateResult) -> bytes:
     return with_checksum(f"{json_text(whole)}\n".encode())
 
 
+def _has_front(result: SolveResult | EvaluateResult) -> bool:
+    """The files of a `product` have one shape, however many points it has."""
+    return isinstance(result, SolveResult) and (
+        is_front(result) or result.problem.semiring.form is Form.PARETO
+    )
+
+
+def _picked(result: SolveResult | EvaluateResult) -> int:
+    return (result.picked or 0) if isinstance(result, SolveResult) else 0
+
+
 def _csv(
     result: SolveResult | EvaluateResult, solutions: tuple[Solution, ...]
 ) -> tuple[bytes, int]:
     from scspl.data.answers.csv_file import csv_bytes
 
-    problem, assignment = result.problem, solutions[0].assignment
+    problem, assignment = result.problem, solutions[_picked(result)].assignment
+    if _has_front(result):
+        page = front_page(problem, solutions, _picked(result), sys.maxsize)
+        return csv_bytes(page), len(solutions)
     found = pages.variable_pages(problem, assignment)
     page = found[0] if len(found) == 1 else pages.listing(problem, assignment)
     return csv_bytes(page), 1
@@ -108,48 +127,59 @@ def _csv(
 def _workbook(
     result: SolveResult | EvaluateResult, solutions: tuple[Solution, ...]
 ) -> tuple[bytes, int]:
-    from scspl.data.answers.xlsx_file import xlsx_bytes
+    from scspl.data.answers.xlsx_file import MOST_COLUMNS, xlsx_bytes
 
-    problem, first = result.problem, solutions[0]
-    titles, edited = pages.Titles(problem), pages.variable_pages(problem, first.assignment)
+    problem, picked = result.problem, solutions[_picked(result)]
+    titles, edited = pages.Titles(problem), pages.variable_pages(problem, picked.assignment)
     sheets = [(titles.arrays.get(page.name, titles.variables), page) for page in edited]
     others = [
-        *pages.output_pages(first.outputs, edited),
-        _summary(result, first),
+        *pages.output_pages(picked.outputs, edited),
+        _summary(result, picked),
     ]
     shown = solutions[:_MOST_SOLUTIONS]
-    if len(solutions) > 1:
+    if _has_front(result):
+        shown, page = solutions, front_page(problem, solutions, _picked(result), MOST_COLUMNS)
+        sheets.insert(0, (titles.new(page.name), page))
+    elif len(solutions) > 1:
         cells = [pages.cells_of(problem, solution.assignment) for solution in shown]
         rows: list[list[Cell]] = [
             ["solution", *range(1, len(shown) + 1)],
             ["level", *(_level(problem.semiring, solution.level) for solution in shown)],
-            *([name, *(own[name] for own in cells)] for name in first.assignment),
+            *(
+                [name, *(level_cell(own.semiring, own.of(solution.level)) for solution in shown)]
+                for name, own in named_criteria(problem.semiring).items()
+            ),
+            *([name, *(own[name] for own in cells)] for name in picked.assignment),
         ]
         others.append(Page(pages.SOLUTIONS, rows, headers=(0, 1)))
     sheets += [(titles.new(page.name), page) for page in others]
     return xlsx_bytes(sheets, titles.new(pages.LONG_TEXTS)), len(shown)
 
 
-def _summary(result: SolveResult | EvaluateResult, first: Solution) -> Page:
+def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> Page:
     problem, semiring = result.problem, result.problem.semiring
-    rows: list[list[Cell]] = [["answer"], ["level", _level(semiring, first.level)]]
+    rows: list[list[Cell]] = [["answer"], ["level", _level(semiring, picked.level)]]
+    for name, own in named_criteria(semiring).items():
+        rows.append([name, level_cell(own.semiring, own.of(picked.level))])
     if isinstance(result, EvaluateResult):
-        rows.append(["status", "forbidden" if first.level == semiring.zero else "evaluated"])
+        rows.append(["status", "forbidden" if picked.level == semiring.zero else "evaluated"])
     else:
         rows.append(["status", result.status])
         if result.status != "optimal":
             rows.append(["nothing beats", _level(semiring, result.bound)])
+        if result.distance is not None:
+            rows.append(["distance", distance_words(result.distance)])
         if result.stopped:
             rows.append(["stopped by", result.stopped])
         if len(result.solutions) > 1:
-            rows.append(["solution", f"1 of {len(result.solutions):,}"])
+            rows.append(["solution", f"{_picked(result) + 1} of {len(result.solutions):,}"])
     headers = [0]
     if result.warnings:
         headers.append(len(rows) + 1)
         rows += [[], ["warning", "message"]]
         rows += ([w.code, printable(str(shareable(w)))] for w in result.warnings)
     for title, shares in (("held down by", limiting), ("lifted by", lifting)):
-        if found := shares(problem, first):
+        if found := shares(problem, picked):
             headers.append(len(rows) + 1)
             rows += [[], [title, "level", "line"], *(_share(semiring, *pair) for pair in found)]
     return Page(pages.SUMMARY, rows, headers=headers)

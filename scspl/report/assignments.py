@@ -210,43 +210,24 @@ def _array(item: Item, style: Style) -> list[str]:
     ]
 
 
-def solution_lines(
-    rows: Sequence[tuple[Sequence[Item], str]], style: Style, front: bool = False
-) -> list[str]:
-    """Solutions with their levels: one row each if that fits, else one block each. The blocks
-    of a Pareto front follow a table of its levels."""
-    if lines := _table(rows, style):
-        return lines
-    titles = [f"level {level}" for _, level in rows]
-    if front:
-        numbers = [Item("point", [((), at + 1)], shown, ["point"]) for at in range(len(rows))]
-        pairs = list(zip(numbers, rows, strict=True))
-        totals = [([n, *(i for i in items if _is_total(i))], level) for n, (items, level) in pairs]
-        bare = [["point", "level"], *([str(at), own[1]] for at, own in enumerate(rows, 1))]
-        lines = _table(totals, style) or columns(bare, style)
-        titles = [f"point {at}, {title}" for at, title in enumerate(titles, 1)]
-    for title, (items, _) in zip(titles, rows, strict=True):
-        lines += ["", style("bold", title), *indented(item_lines(items, style))]
-    return lines if front else lines[1:]
-
-
-def _is_total(item: Item) -> bool:
+def is_total(item: Item) -> bool:
+    """Whether it is an output with a single value."""
     return item.spell is spoken and item.single and not isinstance(item.entries[0][1], list)
 
 
-def _table(rows: Sequence[tuple[Sequence[Item], str]], style: Style) -> list[str]:
-    """No lines if the solutions have different columns, or are too wide."""
+def table_lines(rows: Sequence[Sequence[Item]], style: Style) -> list[str]:
+    """A row for each solution. No lines if they have different columns, or are too wide."""
     table: list[list[str]] = []
-    for items, level in rows:
+    for items in rows:
         header: list[str] = []
         cells: list[str] = []
         for item in items:
             listed = item.listed
             header += [item.name] if listed else item.names
             cells += [f"[{', '.join(item.cells)}]"] if listed else item.cells
-        table = table or [[*header, "level"]]
-        if header != table[0][:-1]:
+        table = table or [header]
+        if header != table[0]:
             return []
-        table.append([*cells, level])
+        table.append(cells)
     lines = columns([list(map(printable, table[0])), *table[1:]], style)
     return lines if max(map(cell_width, lines[1:100])) <= style.width - 2 else []

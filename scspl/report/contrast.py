@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from scspl.base.values import OutputValue, printable
 from scspl.core import Origin
+from scspl.core.picking import led_criteria
 from scspl.core.results import Departure, SolveResult
 from scspl.report.assignments import shown
 from scspl.report.style import counted
+from scspl.semirings.names import with_names
 
 
 class Listing(NamedTuple):
@@ -26,6 +28,29 @@ def named(origin: Origin) -> str:
     )
 
 
+def picked_departure(result: SolveResult) -> Departure | None:
+    departures = result.contrast.departures if result.contrast else ()
+    return departures[result.picked or 0] if departures else None
+
+
+def _reason_on_front(result: SolveResult, optimum: SolveResult, departure: Departure) -> str:
+    semiring, base = result.problem.semiring, departure.base.level
+    levels, optima = ([solution.level for solution in own.solutions] for own in (result, optimum))
+    level = levels[result.picked or 0]
+    front = "the front" if optimum.status == "optimal" else "the front found"
+    point = (
+        f"point {(optimum.picked or 0) + 1} of {front} without it, {with_names(semiring, base)},"
+    )
+    if not departure.moves:
+        return f"{point} meets it already"
+    if semiring.leq(base, level):
+        return f"{point} can be changed to meet it, and loses nothing"
+    ours = led_criteria(semiring, level, levels)
+    shared = [own.label for own in led_criteria(semiring, base, optima) if own in ours]
+    which = f"the best in {shared[0]}" if shared else "the nearest point"
+    return f"{point} does not meet it; with it, {which} is {with_names(semiring, level)}"
+
+
 def reason(result: SolveResult) -> str:
     """The answer to the question, in a sentence."""
     assert result.contrast
@@ -35,16 +60,20 @@ def reason(result: SolveResult) -> str:
         return "the model has no solution without it either"
     if not best:
         return "no solution was found without it"
+    departure = picked_departure(result)
+    if departure and (len(best) > 1 or len(result.solutions) > 1):
+        return _reason_on_front(result, optimum, departure)
     spelt = ", ".join(map(semiring.brief, best[:6])) + ", …" * (len(best) > 6)
+    spelt = with_names(semiring, best[0]) if len(best) == 1 else spelt
     proved = optimum.status == "optimal"
     what = ("optimum is" if len(best) == 1 else "optima are") if proved else "best found is"
     without = f"without it, the {what} {spelt}"
-    if not result.solutions:
+    if not departure:
         return without
-    if any(not departure.moves for departure in result.contrast.departures):
-        return "the answer meets it already" if len(best) == 1 else "some of the optima meet it"
-    if any(level in best for level in result.levels):
-        return f"it loses nothing; {without}" + " too" * (len(best) == 1)
+    if not departure.moves:
+        return "the answer meets it already"
+    if result.level in best:
+        return f"it loses nothing; {without} too"
     if any(not any(semiring.leq(level, top) for top in best) for level in result.levels):
         return f"the search without it had not got this far; its best was {spelt}"
     return f"{'it is' if result.status == 'optimal' else 'what was found is'} worse; {without}"
@@ -52,10 +81,9 @@ def reason(result: SolveResult) -> str:
 
 def listings(result: SolveResult, departure: Departure) -> Iterator[Listing]:
     semiring = result.problem.semiring
-    base, changes, moves, fewest = departure
+    _, changes, moves, fewest = departure
     if moves:
         title = f"{counted(len(moves), 'variable')} to change"
-        title += "" if semiring.total else f" in the optimum {semiring.brief(base.level)}"
         rows = [[printable(name), *_sides(before, after)] for name, before, after in moves]
         yield Listing(title + ", though fewer may do" * (not fewest), ("variable", *_SIDES), rows)
     if changes:

@@ -12,6 +12,7 @@ from scspl.base.numbers import approximate, format_number, is_number
 from scspl.base.values import OutputValue
 from scspl.core import Origin, results
 from scspl.core.results import Conflict
+from scspl.report.fronts import rounded_up
 from scspl.report.rows import propagated
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import named_criteria
@@ -40,6 +41,8 @@ def json_text(whole: Json) -> str:
 
 
 def _value(value: OutputValue) -> Any:
+    if type(value) is int or type(value) is str:  # The commonest kinds, quickly.
+        return value
     if isinstance(value, list | tuple):
         return list(map(_value, value))
     return {"number": format_number(value)} if isinstance(value, Fraction | float) else value
@@ -134,6 +137,10 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
         fields["recognised"] = result.recognised
     if result.gap is not None:
         fields["gap"] = semiring.format(result.gap)
+    if result.distance is not None:
+        fields["distance"] = float(rounded_up(result.distance, 4))
+    if result.picked is not None:
+        fields["picked"] = result.picked + 1
     if result.expect:
         fields["expect"] = {
             "level": semiring.format(result.expect.level),
@@ -141,12 +148,12 @@ def _solve(result: results.SolveResult, conflict: Conflict | None) -> Json:
         }
     if contrast := result.contrast:
         conflict = conflict or contrast.conflict
-        departures = [_departure(rows, semiring, own) for own in contrast.departures]
+        departures = [_departure(rows, semiring, own) if own else {} for own in contrast.departures]
         for row, departure in zip(fields["solutions"], departures, strict=False):
             row.update(departure)
         fields["optimum"] = list(map(semiring.format, contrast.optimum.levels))
         fields["optimum_status"] = contrast.optimum.status
-        fields["changes"] = departures[0]["changes"] if departures else []
+        fields["changes"] = departures[result.picked or 0]["changes"] if departures else []
     if conflict:
         members = [_origin(origin) for origin in conflict.constraints]
         fields["conflict"] = {"constraints": members, "minimal": conflict.minimal}

@@ -1,5 +1,6 @@
 """Results as a person reads them in a terminal."""
 
+import sys
 from collections.abc import Mapping, Sequence
 
 from scspl.base.budget import timed
@@ -11,17 +12,29 @@ from scspl.model.explanation import lifting, limiting
 from scspl.report.arithmetic import residual
 from scspl.report.assignments import (
     Arrays,
+    Item,
     assignment_lines,
+    is_total,
     item_lines,
     output_items,
     shown,
     solution_items,
-    solution_lines,
+    table_lines,
 )
-from scspl.report.contrast import listings, named, reason
+from scspl.report.contrast import listings, named, picked_departure, reason
+from scspl.report.fronts import (
+    distance_words,
+    is_front,
+    level_items,
+    listed_points,
+    plan_items,
+    point_items,
+    sample_words,
+)
 from scspl.report.rows import propagated
 from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.names import with_names
 
 _LIMITING = 5
 """How many of the constraints that hold a level down are named without `--explain`."""
@@ -71,7 +84,7 @@ def render_result(
 
 def _level(semiring: Semiring, level: Level) -> str:
     """A small product is easier to compare by its logarithm."""
-    text = semiring.brief(level)
+    text = with_names(semiring, level)
     if semiring.form is Form.PRODUCT and text.startswith("≈") and is_finite(level):
         return f"{text} (ln = {log(level):.6f})"
     return text
@@ -105,7 +118,9 @@ def verdict(result: results.SolveResult) -> tuple[str, str]:
 
 
 def gap_lines(result: results.SolveResult | results.BoundResult) -> list[str]:
-    """How far the level may be from the optimum, as a residual."""
+    """How far the level may be from the optimum, as a residual; or a front from the true front."""
+    if isinstance(result, results.SolveResult) and result.distance is not None:
+        return [distance_words(result.distance)]
     if result.gap is None:
         return []
     level = result.level if isinstance(result, results.SolveResult) else result.reached
@@ -151,25 +166,25 @@ def _solve(
     if evidence := result.stats.get("evidence"):
         lines.append(f"given the evidence in {printable(evidence)}")
     if result.contrast:
-        lines.append(reason(result))
+        said = reason(result)
+        lines += [said] if len(said) < style.width - 2 else said.replace("; ", ";\n").split("\n")
         conflict = conflict or result.contrast.conflict
-    items = solution_items(result, arrays, variables)
-    if len(solutions) == 1:
-        lines += item_lines(items[0], style)
+    solution, departure = result.solution, picked_departure(result)
+    described = len(solutions) == 1 or explain or result.picked is not None
+    if solution and (len(solutions) == 1 or result.contrast):
+        lines += item_lines(plan_items(result, [result.picked or 0], arrays, variables)[0], style)
+    elif is_front(result):
+        lines += _front(result, arrays, style, variables, described)
     elif solutions:
-        rows = [(own, semiring.brief(s.level)) for own, s in zip(items, solutions, strict=True)]
-        lines += solution_lines(rows, style, front=not semiring.total and len(result.levels) > 1)
-    departures = result.contrast.departures if result.contrast else ()
-    for solution, departure in zip(solutions, departures, strict=False):
-        said = _departure(result, departure, style, explain)
-        if said and len(solutions) > 1:
-            said = [f"for {semiring.brief(solution.level)}:", *indented(said)]
-        lines += said
-    lone = len(solutions) == 1 and not departures
-    if lone and (shares := limiting(result.problem, solutions[0])):
-        lines += _holding("held down by:", shares, semiring, style, explain)
-    if lone and (gains := lifting(result.problem, solutions[0])):
-        lines += _holding("lifted by:", gains, semiring, style, explain)
+        lines += _several(result, arrays, style, variables)
+    if departure:
+        lines += _departure(result, departure, style, explain)
+    elif solution and described:
+        which = f"{'point' if is_front(result) else 'solution'} {(result.picked or 0) + 1} is "
+        which *= len(solutions) > 1
+        for title, find in (("held down by:", limiting), ("lifted by:", lifting)):
+            if shares := find(result.problem, solution):
+                lines += _holding(which + title, shares, semiring, style, explain)
     if conflict:
         what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
         how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
@@ -196,6 +211,45 @@ def _solve(
             proved = result.status in ("optimal", "inconsistent")
             outcome += ", as that is not optimal" if proved else ", as nothing is proved"
         lines.append(f"expect {semiring.brief(result.expect.level)}: {outcome}")
+    return lines
+
+
+def _block(title: str, items: Sequence[Item], style: Style) -> list[str]:
+    return ["", style("bold", title), *indented(item_lines(items, style))]
+
+
+def _several(
+    result: results.SolveResult, arrays: Arrays, style: Style, variables: bool
+) -> list[str]:
+    """One row for each solution if that fits, else one block for each."""
+    semiring = result.problem.semiring
+    pairs = list(zip(solution_items(result, arrays, variables), result.solutions, strict=True))
+    if table := table_lines([[*own, *level_items(semiring, s.level)] for own, s in pairs], style):
+        return table
+    blocks = (_block(f"level {with_names(semiring, s.level)}", own, style) for own, s in pairs)
+    return [line for block in blocks for line in block][1:]
+
+
+def _front(
+    result: results.SolveResult, arrays: Arrays, style: Style, variables: bool, one_plan: bool
+) -> list[str]:
+    """A table of the points. Plans that do not fit in it follow: all of them, or for a long front
+    and with `one_plan` that of the picked point."""
+    points, picked = listed_points(result), result.picked or 0
+    plans = dict(zip(points, plan_items(result, points, arrays, variables), strict=True))
+    heads = {at: point_items(result, at) for at in points}
+    whole = table_lines([[*heads[at], *plans[at]] for at in points], style)
+    lines = (
+        whole
+        or table_lines([[*heads[at], *filter(is_total, plans[at])] for at in points], style)
+        or table_lines(list(heads.values()), style._replace(width=sys.maxsize))
+    )
+    if sampled := len(points) < len(result.solutions):
+        lines.append(style("dim", sample_words(len(points), result)))
+        lines.append(style("dim", "--output front.csv lists all; --pick N describes point N"))
+    for at in () if whole else [picked] if sampled or one_plan else points:
+        level = with_names(result.problem.semiring, result.solutions[at].level)
+        lines += _block(f"point {at + 1}, level {level}", plans[at], style)
     return lines
 
 

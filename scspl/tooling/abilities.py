@@ -19,7 +19,7 @@ _ITEMS = {
     "function": _Item.Function, "semiring": _Item.Class, "abstraction": _Item.Interface,
     "constraint": _Item.Property, "local": _Item.Variable, "symbol": _Item.EnumMember,
     "map": _Item.Interface, "unit": _Item.Constant, "solver": _Item.Module, "option": _Item.Field,
-    "output": _Item.Field,
+    "output": _Item.Field, "criterion": _Item.Field,
 }  # fmt: skip
 
 

@@ -12,6 +12,7 @@ from scspl.tooling.methods import methods
 from scspl.tooling.navigation import (
     HELP,
     MOST_ITEMS,
+    criteria,
     declarations,
     excerpt,
     local_names,
@@ -81,7 +82,7 @@ def _fitting(
                     yield Suggestion(word, role, help)
 
     def declared(*kinds: str) -> Iterator[Suggestion]:
-        for kind, name, node in declarations(statements):
+        for kind, name, node in (*declarations(statements), *criteria(statements)):
             if kind in kinds and (node.end <= at or kind == "constraint"):
                 yield Suggestion(name.text, kind, fenced(excerpt(text, node, 200)))
         yield from (
@@ -129,6 +130,8 @@ def _fitting(
             if context.role(word, "") == "keyword":
                 yield Suggestion(word, "keyword", words.CLAUSES[word])
         yield from declared(*_VALUES, *["output"] * (statement == "output"))
+        if statement == "why" or (statement == "solve" and context.clause == "where"):
+            yield from declared("criterion", "output")
         yield from declared("symbol")
         yield from (Suggestion(symbol, "symbol") for symbol in symbols)
 

@@ -87,7 +87,8 @@ class Context:
             keyword == "semiring" and following in ("=", "{")
         ):
             return "type"
-        if "block" not in self.brackets[:1] and not self.after_value:
+        is_keyword_argument = following == "=" and self.brackets[-1:] == ["("]
+        if "block" not in self.brackets[:1] and not self.after_value and not is_keyword_argument:
             maps = statement in ("abstraction", "check") or keyword == "via"
             if word in words.SEMIRINGS and statement in ("semiring", "abstraction", "check"):
                 return "semiring"

@@ -62,6 +62,21 @@ def declarations(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
             yield Declared(_KINDS[type(node)], name, node)
 
 
+def criteria(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
+    """The named criteria of all the model's semirings."""
+
+    def inside(structure: syntax.Expression, node: Spanned) -> Iterator[Declared]:
+        if isinstance(structure, syntax.Call):
+            if structure.name.text in ("product", "lex"):
+                yield from (Declared("criterion", name, node) for name, _ in structure.keywords)
+            for part in (*structure.arguments, *(value for _, value in structure.keywords)):
+                yield from inside(part, node)
+
+    for node in syntax.nested(statements):
+        if isinstance(node, syntax.SemiringStatement):
+            yield from inside(node.structure, node)
+
+
 def path_to(statements: Sequence[syntax.Statement], offset: int) -> list[Any]:
     """The nodes around an offset, outermost first."""
     path: list[Any] = []
@@ -148,7 +163,7 @@ def _declaration(
     name, parent, grandparent = [*reversed(path), None, None][:3]
     called = isinstance(parent, syntax.Call) and parent.name is name
     if isinstance(parent, syntax.Call) and any(name is key for key, _ in parent.keywords):
-        return None
+        return next((found for found in criteria(statements) if found.name is name), None)
     if isinstance(parent, syntax.Function) and parent.name is name and grandparent is not None:
         return None  # `plus` or `alpha` in a block.
     if isinstance(grandparent, syntax.Directive) and called and grandparent.using is parent:
@@ -169,7 +184,10 @@ def _declaration(
         visible = found.node.end <= offset or found.name is name
         if not called or (found.kind in callable_ and visible):
             return found
-    return None
+    in_condition = any(getattr(node, "where", None) in path for node in path) and not called
+    return next(
+        (own for own in criteria(statements) if in_condition and own.name.text == word), None
+    )
 
 
 def outline(written: str) -> list[Entry]:

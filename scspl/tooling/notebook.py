@@ -49,6 +49,7 @@ def _parser() -> _Parser:
     add("--solver", metavar="NAME", help="use this solver for every solve")
     add("--time-limit", type=float, metavar="S", help="seconds for each directive")
     add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
+    add("--pick", metavar="N|NAME", help="describe this point of a front, or the best in NAME")
     add("-o", "--out", metavar="NAME", help="keep the list of results in this variable")
     add("--model", metavar="NAME", help="keep the compiled model in this variable")
     add("--compare", metavar="FILE", help="then compare the model with the one in this file")
@@ -102,7 +103,10 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
         if name:
             variables[name] = value
     settings = Settings(
-        solver=arguments.solver, time_limit=arguments.time_limit, seed=arguments.seed
+        solver=arguments.solver,
+        time_limit=arguments.time_limit,
+        seed=arguments.seed,
+        pick=arguments.pick,
     )
     for result in model.results(settings):
         results.append(result)

@@ -13,10 +13,17 @@ from scspl.report.assignments import (
     Item,
     output_items,
     shown,
-    solution_items,
     variable_items,
 )
-from scspl.report.contrast import listings, named, reason
+from scspl.report.contrast import listings, named, picked_departure, reason
+from scspl.report.fronts import (
+    is_front,
+    level_items,
+    listed_points,
+    plan_items,
+    point_items,
+    sample_words,
+)
 from scspl.report.rows import propagated
 from scspl.report.style import Style, counted
 from scspl.report.text import effort, gap_lines, render_result, verdict
@@ -99,36 +106,42 @@ def _solve(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
         yield _note(f"expect {semiring.brief(result.expect.level)}: {outcome}")
     if result.contrast:
         yield _note(reason(result))
-    if len(solutions) == 1:
-        yield from _items(solution_items(result, arrays)[0])
-        if not result.contrast and (shares := limiting(result.problem, solutions[0])):
+    if len(solutions) > 1 and not result.contrast:
+        yield from _solutions(result, arrays)
+    if result.solution and (len(solutions) == 1 or result.picked is not None):
+        if len(solutions) > 1 and not result.contrast:
+            yield _note(
+                f"{'point' if is_front(result) else 'solution'} {(result.picked or 0) + 1}:"
+            )
+        yield from _items(plan_items(result, [result.picked or 0], arrays)[0])
+        if not result.contrast and (shares := limiting(result.problem, result.solution)):
             yield _shares(shares, semiring, "held down by:", most=5)
-    elif solutions:
-        cells = [
-            {
-                name: cell
-                for item in items
-                for name, cell in zip(item.names, item.cells, strict=True)
-            }
-            for items in solution_items(result._replace(solutions=solutions[:_ROWS]), arrays)
-        ]
-        names = list(dict.fromkeys(name for own in cells for name in own))
-        rows = (
-            [*(own.get(name, "") for name in names), semiring.brief(solution.level)]
-            for own, solution in zip(cells, solutions, strict=False)
-        )
-        yield _table([*names, "level"], rows, len(solutions))
     if result.contrast:
         yield from _contrast(result, result.contrast)
     yield from map(_note, gap_lines(result))
     yield _note(f"by {effort(result)}")
 
 
+def _solutions(result: results.SolveResult, arrays: Arrays) -> Iterator[str]:
+    points, cells = listed_points(result), []
+    for at, items in zip(points, plan_items(result, points[:_ROWS], arrays), strict=False):
+        level = level_items(result.problem.semiring, result.solutions[at].level)
+        items = [*point_items(result, at), *items] if is_front(result) else [*items, *level]
+        # A variable may have the name of a criterion, so the spelling is a part of the key.
+        cells.append(
+            {(n, i.spell): cell for i in items for n, cell in zip(i.names, i.cells, strict=True)}
+        )
+    keys = list(dict.fromkeys(key for own in cells for key in own))
+    rows = ([own.get(key, "") for key in keys] for own in cells)
+    yield _table([name for name, _ in keys], rows, len(points))
+    if len(points) < len(result.solutions):
+        yield _note(f"{sample_words(len(points), result)}; -o NAME keeps all, for use in Python")
+
+
 def _contrast(result: results.SolveResult, contrast: results.Contrast) -> Iterator[str]:
-    for solution, departure in zip(result.solutions, contrast.departures, strict=False):
-        which = f"for {result.problem.semiring.brief(solution.level)}, " * (len(result.levels) > 1)
+    if departure := picked_departure(result):
         for title, header, rows in listings(result, departure):
-            yield _table(header, rows, len(rows), f"{which}{title}:")
+            yield _table(header, rows, len(rows), f"{title}:")
     if conflict := contrast.conflict:
         rows = [[named(origin)] for origin in conflict.constraints]
         how = "none can be left out" if conflict.minimal else "there was no time to find fewer"

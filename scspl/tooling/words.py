@@ -116,8 +116,8 @@ SEMIRINGS = {
     "integer": "`integer(S)`: the whole-number levels of S.",
     "subsets": "`subsets({a, b, c})`: + is union, × is intersection.",
     "chain": "`chain(bad, fair, good)`, worst first: + is the better, × is the worse.",
-    "product": "`product(S, T, …)`: tuples in Pareto order.",
-    "lex": "`lex(S, T, …)`: tuples, compared first criterion first.",
+    "product": "`product(S, T, …)`: tuples in Pareto order. `price = S` names a criterion.",
+    "lex": "`lex(S, T, …)`: tuples, compared first criterion first. `km = S` names a criterion.",
     "leximin": "`leximin(fuzzy)`: lists of levels; the worst decides, then the next, and so on.",
 }
 

@@ -51,7 +51,10 @@ def check(model):
     for solution, (base, changes, moves, fewest) in zip(result.solutions, departures, strict=True):
         old, new = (problem.assignment(side.assignment) for side in (base, solution))
         assert bound[new] == solution.level and free[old] == base.level in optimum.levels
-        assert semiring.leq(solution.level, base.level)
+        if solution is result.solution:
+            assert base == optimum.solution or semiring.total
+        else:
+            assert semiring.leq(solution.level, base.level)
         ties = (values for values, level in bound.items() if level == solution.level)
         assert fewest and len(moves) == min(sum(map(int.__ne__, old, tie)) for tie in ties)
         assert {**base.assignment, **{m.variable: m.after for m in moves}} == solution.assignment

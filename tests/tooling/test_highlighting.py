@@ -58,6 +58,7 @@ NAMED = "\n".join(
     [
         *(f"param p = ‹{name}›(1) + {name};" for name in FUNCTIONS),
         *(f"semiring S = ‹lex›(‹{name}›, T); var {name} in D;" for name in FORMS),
+        "semiring ‹product›(utility = ‹bipolar›, price = ‹weighted›);",
         *(f"abstraction a = ‹{name}›; bound via ‹{name}›; var {name} in D;" for name in MAPS),
         *(f"solve using ‹{name}›; var {name} in D;" for name in [*BUILT_IN, "plug_in"]),
         *(f"propagate using ‹{name}›(steps = 1);" for name in RULES),

@@ -148,7 +148,7 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch):
     outputs = [o.data for cell in notebook.cells for o in cell.get("outputs", ())]
     _, dinner, front, levels, queens = outputs
     assert ["dish", "fish"] in tables(dinner)[0]
-    assert tables(front)[0][1] == ["bus", "train", "(42, 10)"]
+    assert tables(front)[0][1] == ["1", "(42, 10)", "bus", "train"]
     assert levels["text/plain"] == "[(42, 10), (60, 6), (110, 5), (160, 4)]"
     assert "expect true: holds" in queens["text/html"]
 

@@ -4,13 +4,13 @@ import csv
 import io
 
 from scspl.base.values import format_value
-from scspl.data.answers.pages import Cell, Page
+from scspl.data.answers.pages import Cell, Page, once_per_object
 from scspl.data.answers.spelling import is_formula
 
 
 def csv_bytes(page: Page) -> bytes:
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_text, row) for row in page.rows)
+    stream, spell = io.StringIO(), once_per_object(_text)
+    csv.writer(stream, lineterminator="\n").writerows(map(spell, row) for row in page.rows)
     text = stream.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
 

@@ -94,7 +94,7 @@ class ListCollector:
                 continue
             columns = [c for c in headed if c < at]
             columns += [c for c in range(at + 1, len(row.cells)) if c not in skipped]
-            cells = [_cell(sheet, row, column) for column in (*columns, len(row.cells))]
+            cells = [item_cell(sheet, row, column) for column in (*columns, len(row.cells))]
             if name is not None and name in self.problem.lists:
                 self.take(name, cells, partial(sheet.diagnostic, Spot(row.line, at)))
             else:
@@ -152,8 +152,13 @@ class ListCollector:
             return []
         if (item := find(text)) is not None:
             return [item]
-        found = [find(part.strip()) for part in text.strip("[]").split(", ")]
-        return [] if None in found else [item for item in found if item is not None]
+        found, waiting = [], []
+        for part in (text[1:-1] if text[0] + text[-1] == "[]" else text).split(", "):
+            waiting.append(part)  # An item may have a comma in it.
+            if (item := find(", ".join(waiting).strip())) is not None:
+                found.append(item)
+                waiting = []
+        return [] if waiting else found
 
     def finish(self) -> None:
         """Give the lists to the collector, and report the missing items."""
@@ -190,7 +195,7 @@ def _heading_number(cell: str) -> int:
     return int(match[1]) if match else 0
 
 
-def _cell(sheet: Sheet, row: Row, column: int) -> ItemCell:
+def item_cell(sheet: Sheet, row: Row, column: int) -> ItemCell:
     where = f"cell {''.join(_letters(column))[::-1]}{row.line}"
     return ItemCell(row.cell(column), partial(sheet.diagnostic, Spot(row.line, column)), where)
 

@@ -1,8 +1,8 @@
 """An answer as pages of rows and columns, which a workbook and a CSV file both hold."""
 
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from scspl.base.grids import grid_of, grouped
 from scspl.base.numbers import Number, is_finite
@@ -11,13 +11,15 @@ from scspl.core import Problem
 from scspl.core.sequences import SequenceGroup
 from scspl.data.answers.spelling import written
 
-VARIABLES, SUMMARY, SOLUTIONS = "Variables", "Summary", "All solutions"
+VARIABLES, SUMMARY, SOLUTIONS, FRONT = "Variables", "Summary", "All solutions", "Front"
 LONG_TEXTS = "Long texts"
 LIST_HEADING, ITEM_HEADING = "list name", "item {}"
 """The header above the lists of a sequence variable. No variable can have the first as its name."""
 SMALL = 12
 """A domain with no more values gets a colour for each."""
 
+T = TypeVar("T")
+U = TypeVar("U")
 Cell = str | bool | Number | None
 """Text, a condition, a number, or None."""
 
@@ -31,6 +33,21 @@ class Page(NamedTuple):
     palette: Sequence[Cell] = ()
     """The values that its cells may have, where they are few."""
     read_back: bool = False
+    long: bool = False
+    """It is a table to sort and filter, and may have very many rows."""
+
+
+def once_per_object(function: Callable[[T], U]) -> Callable[[T], U]:
+    """A cache by identity, which tells `true` from 1 and takes lists. The cells of a long page
+    share few objects. The arguments must stay alive while the cache is in use."""
+    known: dict[int, U] = {}
+
+    def cached(value: T) -> U:
+        if (identity := id(value)) not in known:
+            known[identity] = function(value)
+        return known[identity]
+
+    return cached
 
 
 class Titles:

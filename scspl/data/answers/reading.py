@@ -13,6 +13,7 @@ from scspl.base.text import clean, read_bytes
 from scspl.base.values import List, Map, OutputValue, Set, Value, format_value
 from scspl.core import Problem
 from scspl.data.answers.collecting import Collector
+from scspl.data.answers.fronts import read_front
 from scspl.data.answers.grids import GridReader
 from scspl.data.answers.lists import ItemCell, ListCollector
 from scspl.data.answers.pages import LIST_HEADING, Titles
@@ -94,6 +95,8 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
         return
     collector, problem = lists.collector, lists.problem
     collector.find_order(cell for row in sheet.rows for cell in row.cells)
+    if read_front(sheet, lists):
+        return
     corner = next(cell for cell in sheet.rows[0].cells if cell)
     if len(problem.sequences) == 1 and len(problem.shown) == len(problem.lists):
         lists.read_sheet(sheet, problem.sequences[0])
@@ -137,7 +140,7 @@ def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
     collector, document = lists.collector, Document(name, data, Options(), trim=False)
     collector.find_order([document.source.text])
     placer = partial(Diagnostic, place=Place(name))
-    for text, value in _named(_assignment(document.value)):
+    for text, value in _named(_assignment(name, document.value)):
         if (variable := collector.variable(clean(text))) is None:
             collector.stranger(placer, text)
         elif group := collector.problem.lists.get(variable):
@@ -155,8 +158,8 @@ def _as_cell(value: Value, domain: Set) -> str:
     return format_value(value)
 
 
-def _assignment(document: object) -> object:
-    """The first solution of the last result that has one; or the document, if it is one itself."""
+def _assignment(name: str, document: object) -> object:
+    """The picked solution of the last result that has one; or the document, if it is one."""
 
     def field(value: object, name: str, kind: type[T]) -> T | None:
         found = value.get((name,)) if isinstance(value, Map) and value.has((name,)) else None
@@ -165,7 +168,11 @@ def _assignment(document: object) -> object:
     results = field(document, "results", List)
     for result in reversed(results.items if results else [document]):
         rows = field(result, "solutions", List)
-        row = rows.items[0] if rows and rows.items else result
+        picked = field(result, "picked", int) or 1
+        if rows and rows.items and not 1 <= picked <= len(rows.items):
+            message = f"`picked` is {picked}, but the result has {len(rows.items):,} solutions"
+            raise ScsplError("bad-data", message, "solutions are numbered from 1", Place(name))
+        row = rows.items[picked - 1] if rows and rows.items else result
         if assignment := field(row, "assignment", Map):
             return assignment
     return None if results else document

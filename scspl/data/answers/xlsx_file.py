@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable, Iterable
 from copy import copy
 from typing import Any
+from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
@@ -20,9 +21,9 @@ from openpyxl.writer.excel import ExcelWriter
 
 from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import format_number, is_finite, parse_number
+from scspl.base.numbers import format_number, is_finite, nearest_double, parse_number
 from scspl.base.values import key
-from scspl.data.answers.pages import LONG_TEXTS, Cell, Page
+from scspl.data.answers.pages import LONG_TEXTS, Cell, Page, once_per_object
 from scspl.data.answers.spelling import is_formula, written
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
@@ -72,7 +73,10 @@ class _InMemoryExcelWriter(ExcelWriter):
     def write_worksheet(self, ws: Any) -> None:
         ws.close()
         ws._drawing, ws._rels = SpreadsheetDrawing(), ws._writer._rels
-        self._archive.writestr(ws.path[1:], ws._writer.read())
+        xml = ws._writer.read()
+        if long_rows := getattr(ws, "long_rows", None):
+            xml = xml.replace(b"</sheetData>", long_rows + b"</sheetData>", 1)
+        self._archive.writestr(ws.path[1:], xml)
         self.manifest.append(ws)
 
 
@@ -92,6 +96,7 @@ def _text_if_too_long(cell: Cell) -> str | None:
 def _refer_to_long_texts(page: Page, long_texts: dict[str, int], title: str) -> Page:
     """Replace each text that is too long with a reference, and add it to `long_texts`."""
 
+    @once_per_object
     def fitted(cell: Cell) -> Cell:
         if (text := _text_if_too_long(cell)) is None:
             return cell
@@ -143,21 +148,46 @@ class _Writer:
         self._lay_out()
         if page.palette and len(page.rows) > 1 and self.width > page.labels:
             self._follow_edits()
-        if not page.read_back:  # An edit here would be lost in silence.
+        if page.long:
+            area = f"A1:{get_column_letter(self.width)}{len(page.rows)}"
+            # Without its size at its top, a reader would parse the whole sheet to find the size.
+            sheet.auto_filter.ref, sheet.calculate_dimension = area, lambda: area
+            sheet.long_rows = self._long_rows()
+        elif not page.read_back:  # An edit here would be lost in silence.
             protection = sheet.protection
             protection.sheet = True
             protection.formatCells = protection.formatColumns = protection.formatRows = False
         sheet._writer = WorksheetWriter(sheet, io.BytesIO())  # See `_InMemoryExcelWriter`.
         sheet._writer.write_top()
-        for number, row in enumerate(page.rows):
+        for number, row in enumerate(page.rows[:1] if page.long else page.rows):
             header = number in page.headers
             cells = [*row, *[None] * (self.width - len(row))] if header else row
             sheet.append([self._cell(cell, header, at) for at, cell in enumerate(cells)])
 
+    def _long_rows(self) -> bytes:
+        """The rows below the header, as XML. openpyxl would take many seconds for a long front."""
+
+        @once_per_object
+        def ending(value: Cell) -> str:
+            if value is None or isinstance(value, bool):
+                return '"/>' if value is None else f'" t="b"><v>{value:d}</v></c>'
+            if is_finite(value) and (not value or 1e-300 < abs(nearest_double(value)) < 1e300):
+                return f'"><v>{float(value):.15g}</v></c>'
+            cell = self._cell(value, False, self.page.labels)
+            text = f'<t xml:space="preserve">{escape(cell.value)}</t>'
+            return f'" s="{cell.style_id}" t="inlineStr"><is>{text}</is></c>'
+
+        letters = [get_column_letter(at + 1) for at in range(self.width)]
+        lines = []
+        for number, row in enumerate(self.page.rows[1:], 2):
+            cells = [f'<c r="{a}{number}{ending(c)}' for a, c in zip(letters, row, strict=True)]
+            lines.append(f'<row r="{number}">{"".join(cells)}</row>')
+        return "".join(lines).encode()
+
     def _lay_out(self) -> None:
         sheet, page = self.sheet, self.page
         widths = [0] * self.width
-        for row in page.rows[:2000]:
+        for row in page.rows[: 100 if page.long else 2000]:
             for at, cell in enumerate(row):
                 widths[at] = max(widths[at], _width(cell))
         chosen = max(map(_width, page.palette), default=0)

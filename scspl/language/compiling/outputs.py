@@ -2,13 +2,16 @@
 the variables as constants, so that anything in it may depend on them."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
+from typing import Any
+
+import numpy as np
 
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import List, Map, OutputValue, Set, Value, flattened, indexed_name
 from scspl.core import Problem, Variable
-from scspl.core.expressions import kinds, operators
+from scspl.core.expressions import arrays, kinds, operators
 from scspl.core.expressions.formula import case_of, when
 from scspl.core.expressions.operators import containers
 from scspl.core.expressions.terms import (
@@ -17,8 +20,10 @@ from scspl.core.expressions.terms import (
     TermMap,
     all_constant,
     is_constant,
+    post_order,
     symbolic_map,
     variable_terms,
+    variables_of,
 )
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
@@ -29,6 +34,7 @@ from scspl.language.parsing import syntax
 from scspl.semirings.names import named_criteria
 from scspl.transform.sizes import within
 
+_MANY = 20
 _MOST_TRIED = 20_000
 """The most assignments for which an output is evaluated, to make a table for a condition."""
 
@@ -104,7 +110,7 @@ class Outputs:
         for row in product(*(range(variable.size) for variable in scope)):
             for variable, at in zip(scope, row, strict=True):
                 values[self.problem.index[variable]] = at
-            if (value := self._evaluated(values)[0].get(name.text)) is not None:
+            if (value := self._evaluated(values, {})[0].get(name.text)) is not None:
                 entries.append(
                     (tuple(v.domain[at] for v, at in zip(scope, row, strict=True)), value)
                 )
@@ -124,13 +130,35 @@ class Outputs:
                     waiting += sorted(syntax.names_in(inner))
         return list(found)
 
-    def of(self, values: Sequence[int]) -> tuple[dict[str, OutputValue], list[Diagnostic]]:
-        """By name, for an assignment. One that fails there is left out, with a warning."""
-        found, warnings = self._evaluated(values)
-        named = (pair for name, value in found.items() for pair in self._named(name, (), value))
-        return dict(named), warnings
+    def of(
+        self, assignments: Sequence[Sequence[int]]
+    ) -> list[tuple[dict[str, OutputValue], list[Diagnostic]]]:
+        """By name, for each assignment. One that fails there is left out, with a warning."""
+        columns, results = self._totals(assignments), []
+        for at, values in enumerate(assignments):
+            known = {name: column[at] for name, column in columns.items()}
+            complete = len(known) == len(self.statements)
+            found, warnings = (known, []) if complete else self._evaluated(values, known)
+            named = (pair for name, value in found.items() for pair in self._named(name, (), value))
+            results.append((dict(named), warnings))
+        return results
 
-    def _evaluated(self, values: Sequence[int]) -> tuple[dict[str, Value], list[Diagnostic]]:
+    def _totals(self, assignments: Sequence[Sequence[int]]) -> dict[str, list[Any]]:
+        """For many assignments, the outputs that are sure to be numbers are evaluated on arrays."""
+        found: dict[str, list[Any]] = {}
+        if len(assignments) < _MANY or self.problem.sequences:
+            return found
+        columns = dict(zip(self.problem.variables, np.array(assignments).T, strict=True))
+        for name, term in self._values.items():
+            if type(term) is Term and term.type.total and term.type.numeric and variables_of(term):
+                palette, codes = arrays.evaluate(post_order(term), columns, self.problem.semiring)
+                codes = np.broadcast_to(codes, len(assignments))
+                found[name] = [palette[code] for code in codes.tolist()]
+        return found
+
+    def _evaluated(
+        self, values: Sequence[int], known: Mapping[str, Value]
+    ) -> tuple[dict[str, Value], list[Diagnostic]]:
         scope = self._solved(values)
         evaluator = Evaluator(scope)
         evaluator.semiring, evaluator.orders = self._evaluator.semiring, self._evaluator.orders
@@ -141,7 +169,7 @@ class Outputs:
         for name, node in self.statements.items():
             own = scope.names[name]
             try:
-                value = _value(evaluator, node)
+                value = known[name] if name in known else _value(evaluator, node)
             except (ScsplError, Reported) as error:
                 own = own._replace(kind="broken") if own.kind == "output" else own
                 for cause in getattr(error, "diagnostics", ())[:1]:

@@ -1,6 +1,7 @@
 """HTML and SVG from parts. Whatever is not already `Html` is text, and is escaped here."""
 
 import html
+import json
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
@@ -43,6 +44,13 @@ def element(selector: str, /, *content: Content, **attributes: Attribute) -> Htm
     if tag in ("meta", "input"):
         return Html(f"<{opening}>")
     return Html(f"<{opening}>{join(*content)}</{tag}>")
+
+
+def script_data(data: object) -> Html:
+    """JSON for the page's script. Inside a script element only `<` can end the data or change how
+    it is read."""
+    spelt = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    return element("script", Html(spelt), type="application/json")
 
 
 def clip(text: str, most: int = 60) -> str:

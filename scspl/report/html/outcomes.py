@@ -8,18 +8,20 @@ from scspl.core import results
 from scspl.core.results import Conflict
 from scspl.model import Model
 from scspl.report.assignments import shown
-from scspl.report.contrast import listings, reason
+from scspl.report.contrast import listings, picked_departure, reason
 from scspl.report.html.cards import gallery
+from scspl.report.html.front import front_panel
 from scspl.report.html.graph import figure
 from scspl.report.html.levels import Shades, thinned
 from scspl.report.html.markup import Content, cells, clip, element, left_out, note, panel, table
 from scspl.report.html.overview import first_cards, shading
-from scspl.report.html.plots import bounds_panels, pareto_panel
+from scspl.report.html.plots import bounds_panels
 from scspl.report.html.solutions import Solutions
 from scspl.report.html.source import Listing
 from scspl.report.style import counted
 from scspl.report.text import effort, gap_lines, propagated_bound, verdict
 from scspl.semirings import Level
+from scspl.semirings.names import with_names
 
 _ROWS, _DOMAINS = 200, 30
 _MOODS = {"optimal": "good", "fixpoint": "good", "inconsistent": "bad"}
@@ -39,7 +41,7 @@ class Outcomes:
         self._solutions = Solutions(model, shades, listing)
 
     def _level(self, level: Level) -> str:
-        return clip(self._shades.semiring.brief(level), 200)
+        return clip(with_names(self._shades.semiring, level), 200)
 
     def of(self, result: results.Result, conflict: Conflict | None) -> Outcome:
         match result:
@@ -65,7 +67,7 @@ class Outcomes:
         body: list[Content] = []
         if result.contrast:
             meaning, conflict = f"{meaning}; {reason(result)}", conflict or result.contrast.conflict
-            body += _departures(result, result.contrast)
+            body.append(_departure(result))
         if result.expect:
             mood, word = ("good", "holds") if result.expect.holds else ("bad", "fails")
             badge = element(f"span.badge.{mood}", word)
@@ -75,7 +77,8 @@ class Outcomes:
             gains = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
             gains += [f"{w} {via[w]}" for w in ("reached", "bound") if 0 < len(via.get(w, "")) < 40]
             body.append(note(f"Via {clip(via['abstraction'], 60)}: {', '.join(gains)}."))
-        body.append(self._solutions.draw(result))
+        front, solutions = front_panel(result), self._solutions.draw(result)
+        body += [solutions, front] if result.contrast else [front, solutions]
         if conflict:
             rows = (
                 cells(clip(origin.name, 60), self._listing.link(origin.line, origin.file))
@@ -95,7 +98,7 @@ class Outcomes:
             )
         elif status == "inconsistent" and result.cutoff is None:
             body.append(note("With --explain, the page names the constraints that conflict."))
-        body.append(element("div.panels", pareto_panel(result), bounds_panels(result)))
+        body.append(element("div.panels", bounds_panels(result)))
         if evidence := result.stats.get("evidence"):
             body.append(note(f"Given the evidence in {evidence}."))
         if result.recognised:
@@ -131,19 +134,17 @@ class Outcomes:
         return Outcome(result.status, _MOODS.get(result.status, "open"), meaning, body)
 
 
-def _departures(result: results.SolveResult, contrast: results.Contrast) -> Iterator[Content]:
-    for solution, departure in zip(result.solutions[:_DOMAINS], contrast.departures, strict=False):
-        if len(result.solutions) > 1 and departure.moves:
-            yield note(f"For {clip(result.problem.semiring.brief(solution.level), 200)}:")
-        panels = (
-            panel(
-                title[0].upper() + title[1:],
-                table(header, (cells(*(clip(cell, 60) for cell in row)) for row in rows[:_ROWS])),
-                left_out(_ROWS, len(rows), f"{header[0]}s"),
-            )
-            for title, header, rows in listings(result, departure)
+def _departure(result: results.SolveResult) -> Content:
+    departure = picked_departure(result)
+    panels = (
+        panel(
+            title[0].upper() + title[1:],
+            table(header, (cells(*(clip(cell, 60) for cell in row)) for row in rows[:_ROWS])),
+            left_out(_ROWS, len(rows), f"{header[0]}s"),
         )
-        yield element("div.panels", panels)
+        for title, header, rows in (listings(result, departure) if departure else ())
+    )
+    return element("div.panels", panels)
 
 
 def _changes(result: results.PropagateResult) -> Iterator[Content]:

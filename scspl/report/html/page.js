@@ -118,7 +118,7 @@ const steppers = [...document.querySelectorAll(".stepper")].map((root) => new St
 // The arrows drive the stepper in sight, so that a lecturer need not click first. The other keys
 // scroll the page unless a stepper has the focus.
 document.addEventListener("keydown", (event) => {
-  if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("select")) return;
+  if (event.altKey || event.ctrlKey || event.metaKey || event.target.closest("select, .pareto")) return;
   const visible = steppers.filter((s) => s.inSight > 0).sort((a, b) => b.inSight - a.inSight);
   const focused = visible.find((stepper) => stepper.root.contains(event.target));
   const keys = { ArrowLeft: "back", ArrowRight: "forward" };

@@ -206,10 +206,11 @@ def _diagnostics(diagnostics: Sequence[Diagnostic], model: Source | None) -> Htm
 
 
 def _document(title: str, *body: Content) -> str:
-    style, script = (
+    style, *scripts = (
         files(__package__).joinpath(name).read_text(encoding="utf-8")
-        for name in ("page.css", "page.js")
+        for name in ("page.css", "page.js", "front.js")
     )
+    script = "".join(scripts)
 
     def digest(text: str) -> str:
         return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,11 +1,10 @@
-"""Plots of a solve: the Pareto front, and the bounds over time."""
+"""Axes, and the plots of a solve's bounds over time."""
 
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import brief
-from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
 from scspl.report.html.levels import Scale, round_numbers, short, thinned
 from scspl.report.html.markup import (
@@ -25,14 +24,13 @@ from scspl.report.html.markup import (
     text,
     width_of,
 )
-from scspl.semirings import Form, Level, Semiring, component_getter, components_of
-from scspl.semirings.composite import Levels
-from scspl.transform import tabulated
+from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.names import Criterion
 
 Ticks = Sequence[tuple[float, str]]
 
-WIDTH, _HEIGHT = 400, 210
-_POINTS, _ENUMERATED, _CRITERIA = 400, 2000, 8
+WIDTH, HEIGHT = 400, 210
+_POINTS, _CRITERIA = 400, 8
 _MOMENT = 0.5
 """Seconds. The course of a shorter solve says more of the machine than of the problem."""
 
@@ -46,10 +44,10 @@ class Axes:
         self._left = max(width_of(*(words for _, words in up)) * 0.87 + 14, self._overhang)
 
     def at(self, x: float, y: float) -> Point:
-        return self._left + 14 + WIDTH * x, 42 + _HEIGHT * (1 - y)
+        return self._left + 14 + WIDTH * x, 42 + HEIGHT * (1 - y)
 
     def draw(self, label: str, *content: Content, zoom: float = 1.1) -> Html:
-        floor, right = _HEIGHT + 56, self._left + WIDTH + 28
+        floor, right = HEIGHT + 56, self._left + WIDTH + 28
         parts = [path("axis", "M", self._left, 28, "V", floor, "H", right)]
         for place, words in self._across:
             x = self.at(place, 0)[0]
@@ -76,94 +74,6 @@ def legend(**entries: str) -> Html:
     return element("p.legend", (element(f"span.{look}", words) for look, words in entries.items()))
 
 
-def _criterion(semiring: Semiring, at: int) -> str:
-    return f"{at + 1}: {clip(semiring.factors[at].name, 20)}"
-
-
-def _other_levels(result: SolveResult, front: Sequence[Level]) -> list[Levels]:
-    """The levels that the front beats, where trying every assignment is quick and cannot fail."""
-    problem, semiring = result.problem, result.problem.semiring
-    if problem.space > _ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
-        return []
-    problem = tabulated(problem)
-    if not all(isinstance(constraint, Paletted) for constraint in problem.constraints):
-        return []
-    levels = dict.fromkeys(problem.levels(list(itertools.product(*map(range, problem.sizes)))))
-    levels.pop(semiring.zero, None)
-    beaten = (level for level in levels if any(semiring.better(best, level) for best in front))
-    return list(map(components_of, beaten))
-
-
-def pareto_panel(result: SolveResult) -> Html | None:
-    semiring = result.problem.semiring
-    if semiring.form is not Form.PARETO or len(semiring.factors) < 2 or not result.solutions:
-        return None
-    whole = list(dict.fromkeys(components_of(solution.level) for solution in result.solutions))
-    front, beaten = thinned(whole, _POINTS), _other_levels(result, whole)
-    others = thinned(beaten, _POINTS if len(semiring.factors) == 2 else 60)
-    factors = semiring.factors[:_CRITERIA]
-    scales = [Scale(f, map(component_getter(at), front + others)) for at, f in enumerate(factors)]
-    picture = (_scatter if len(factors) == 2 else _parallel)(semiring, scales, front, others)
-    found = "optimal" if result.status == "optimal" else "best found"
-    return panel(
-        "Pareto front" if result.status == "optimal" else "The front so far",
-        legend(best=found, **({"beaten": "dominated"} if others else {})),
-        picture,
-        left_out(len(front), len(whole), "levels of the front"),
-        left_out(len(others), len(beaten), "dominated levels"),
-        left_out(len(factors), len(semiring.factors), "criteria"),
-        kind="pareto",
-    )
-
-
-def _scatter(
-    semiring: Semiring, scales: Sequence[Scale], front: list[Levels], others: list[Levels]
-) -> Html:
-    x, y = scales
-    titles = x.title(_criterion(semiring, 0)), y.title(_criterion(semiring, 1), "↓↑")
-    axes = Axes(ticks_across(x), y.ticks(0.09), titles)
-    places = {level: axes.at(x(level[0]), y(level[1])) for level in front + others}
-    stairs = None
-    if all(factor.total for factor in semiring.factors):
-        # From the worst first criterion to the best, along the edge of what is dominated.
-        first, *rest = sorted((places[level] for level in front), reverse=not x.rising)
-        stairs = path("stairs", "M", first, *(s for a, b in rest for s in ("V", b, "H", a)))
-    return axes.draw(
-        "The Pareto front",
-        stairs,
-        (dot("beaten", places[level], short(semiring, level), 3.5) for level in others),
-        (dot("best", places[v], short(semiring, v), 6 if len(front) < 40 else 3) for v in front),
-        zoom=1.5,
-    )
-
-
-def _parallel(
-    semiring: Semiring, scales: Sequence[Scale], front: list[Levels], others: list[Levels]
-) -> Html:
-    """An axis for each criterion, the best at the top, and a line for each level."""
-    names = [_criterion(semiring, at) for at in range(len(scales))]
-    pitch = max(width_of(*names), *(2 * CHARACTER * s.label_width() for s in scales), 160) + 30
-
-    def at(axis: int, place: float) -> Point:
-        return pitch * (axis + 0.5), 40 + _HEIGHT * (1 - place if scales[axis].rising else place)
-
-    def line(look: str, level: Levels) -> Html:
-        steps = (s for n, scale in enumerate(scales) for s in ("ML"[n > 0], at(n, scale(level[n]))))
-        route = path(f"profile.{look}", *steps)
-        return element("g", element("title", short(semiring, level)), route)
-
-    parts = [line("beaten", level) for level in others] + [line("best", level) for level in front]
-    for axis, scale in enumerate(scales):
-        x = at(axis, 0)[0]
-        parts += [path("axis", "M", x, 32, "v", _HEIGHT + 16), text((x, 12), names[axis], "title")]
-        parts += [
-            text((x - 7, at(axis, place)[1]), words, "small.end.halo")
-            for place, words in scale.ticks(0.1)
-        ]
-    size = pitch * len(scales), _HEIGHT + 56
-    return drawing("plot", size, "The Pareto front, the best of each criterion at the top", parts)
-
-
 def bounds_panels(result: SolveResult) -> list[Html]:
     """One plot; for a product, one for each criterion, of the best that the front has in it."""
     semiring, history = result.problem.semiring, thinned(result.history, _POINTS)
@@ -178,14 +88,14 @@ def bounds_panels(result: SolveResult) -> list[Html]:
         drawn = panel("Bounds over time", plot, joined, omitted, kind="bounds")
         return [drawn, *_improvements(result)]
     panels = []
-    for at, factor in enumerate(semiring.factors[:_CRITERIA]):
-        component = component_getter(at)
+    for criterion in Criterion(None, (), semiring).factors[:_CRITERIA]:
+        factor, component, label = criterion.semiring, criterion.of, clip(criterion.label, 30)
         found = [factor.sum(map(component, m.best)) if m.best else None for m in history]
         bounds = [component(moment.bound) for moment in history]
         if len({*found, *bounds} - {None}) < 2:
             continue  # This criterion was settled from the start.
-        plot = _over_time(factor, _criterion(semiring, at), times, found, bounds)
-        title = f"Bounds over time, criterion {at + 1}"
+        plot = _over_time(factor, label, times, found, bounds)
+        title = f"Bounds over time, {label}"
         panels.append(panel(title, plot, omitted, kind="bounds"))
     return panels
 

@@ -10,6 +10,8 @@ from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
 from scspl.report.assignments import Item, output_items, shown, variable_items
+from scspl.report.contrast import picked_departure
+from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
 from scspl.report.html.grids import Grids
@@ -35,7 +37,8 @@ from scspl.report.html.packing import packing
 from scspl.report.html.schedule import Schedule
 from scspl.report.html.source import Listing
 from scspl.report.style import cell_width, counted
-from scspl.semirings import Level
+from scspl.semirings import Form, Level
+from scspl.semirings.names import with_names
 
 _ROWS, _OPENED, _COLUMNS = 50, 6, 18
 _SHARES, _WITNESSES, _SIDE, _BOARDS = 14, 3, 100, 4
@@ -52,14 +55,21 @@ class Solutions:
 
     def draw(self, result: SolveResult) -> Html | None:
         problem, solutions = result.problem, result.solutions
-        departures = result.contrast.departures if result.contrast else ()
-        formers = [{move.variable: move.before for move in own.moves} for own in departures]
-        formers += [{}] * (min(len(solutions), _ROWS) - len(formers))
-        if len(solutions) < 2:
-            return self.explained(problem, solutions[0], formers[0]) if solutions else None
-        if whole := self._table(problem, solutions):
-            first = solutions[0]
-            lists = self._lists.draw(first.witnesses[0], first.outputs)
+        if (picked := result.solution) is None:
+            return None
+        departure = picked_departure(result)
+        former = {move.variable: move.before for move in departure.moves} if departure else None
+        if len(solutions) == 1 or result.contrast:
+            return self.explained(problem, picked, former)
+        plotted = problem.semiring.form is Form.PARETO
+        whole = None if plotted and len(solutions) > _ROWS else self._table(problem, solutions)
+        if result.picked is not None or (plotted and not whole):
+            title = f"{'Point' if is_front(result) else 'Solution'} {(result.picked or 0) + 1}"
+            level = clip(with_names(problem.semiring, picked.level), 200)
+            heading = element("h3", f"{title} in detail, level {level}")
+            return join(whole, heading, self.explained(problem, picked))
+        if whole:
+            lists = self._lists.draw(picked.witnesses[0], picked.outputs)
             return join(whole, [note("The first solution:"), lists] if lists else None)
         folds, opened = [], _OPENED if len(problem.constraints) > 200 else 4 * _OPENED
         for at, solution in enumerate(solutions[:_ROWS]):
@@ -68,7 +78,7 @@ class Solutions:
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
             if at < opened:
-                body = self.explained(problem, solution, formers[at])
+                body = self.explained(problem, solution)
                 folds.append(
                     element("details.solution", element("summary", line), body, open=not at)
                 )

@@ -1,7 +1,6 @@
 """A directive's trace as a stepper: a scene for each algorithm, a step for each event."""
 
 import contextlib
-import json
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -11,7 +10,7 @@ from scspl.base.errors import ScsplError
 from scspl.core import Problem, events
 from scspl.report.assignments import shown
 from scspl.report.html.levels import short
-from scspl.report.html.markup import Html, clip, element, join, note, panel
+from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
 from scspl.report.html.stage import Phase, Stage, View
 from scspl.report.html.view_methods import Buckets, Interval, Remainder, Repairs
@@ -183,8 +182,6 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
             words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
             log.append(element("li.minor" if isinstance(step[0], _RULES) else "li", words))
     on_items = problem.sequences[:_SEQUENCES] * any(map(names_item_variables, trace.events))
-    # Inside a script element only `<` can end the data or change how it is read.
-    data = json.dumps(stage.steps, separators=(",", ":")).replace("<", "\\u003c")
     return element(
         "div.stepper",
         element("div.player", _controls(len(log)), scenes),
@@ -198,7 +195,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
             element("summary", f"The {counted(len(log), 'step')} as a list"),
             element("ol.follow", log),
         ),
-        element("script", Html(data), type="application/json"),
+        script_data(stage.steps),
         tabindex=0,
         role="group",
         aria_label="Stepper",

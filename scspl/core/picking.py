@@ -1,0 +1,93 @@
+"""Chooses among the points of a front: by number, by criterion, by nearness, or as a sample."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TypeAlias
+
+import numpy as np
+
+from scspl.base.errors import ScsplError, did_you_mean
+from scspl.semirings import Level, Semiring
+from scspl.semirings.coding import Array
+from scspl.semirings.names import Criterion, named_criteria, ranked, single_criteria
+
+Pick: TypeAlias = int | str
+"""The number of a point, from 1, or the name of a criterion."""
+
+BAD_PICK = "bad-pick"
+
+
+def read_pick(semiring: Semiring, pick: Pick) -> int | Criterion:
+    """Raises the errors that are known before the solve."""
+    criteria = named_criteria(semiring)
+    if isinstance(pick, str) and pick.isascii() and pick.isdigit() and len(pick) < 20:
+        pick = int(pick)
+    if isinstance(pick, Integral) and not isinstance(pick, bool) and pick >= 1:
+        return int(pick)
+    if not isinstance(pick, str) or pick not in criteria:
+        hint = "give the number of a point, from 1"
+        if criteria:
+            hint += f", or one of {', '.join(f'`{name}`' for name in criteria)}"
+        elif semiring.factors:
+            hint += ", or name the criteria, as in `product(price = weighted, comfort = fuzzy)`"
+        message = f"cannot pick `{pick}`: it is neither a point's number nor a criterion's name"
+        raise ScsplError(BAD_PICK, message, did_you_mean(str(pick), criteria) or hint)
+    if not criteria[pick].semiring.total:
+        message = f"cannot pick `{pick}`: its order is partial, so no point need be the best in it"
+        raise ScsplError(BAD_PICK, message, "give the number of a point, or another criterion")
+    return criteria[pick]
+
+
+def picked_index(semiring: Semiring, levels: Sequence[Level], pick: Pick) -> int:
+    choice = read_pick(semiring, pick)
+    if isinstance(choice, Criterion):
+        return best_in(choice, levels) if levels else 0
+    if choice > len(levels):
+        found = "is only 1 solution" if len(levels) == 1 else f"are only {len(levels):,} solutions"
+        hint = f"pick a number from 1 to {len(levels)}" if len(levels) > 1 else None
+        raise ScsplError(BAD_PICK, f"cannot pick number {choice}: there {found}", hint)
+    return choice - 1
+
+
+def best_in(criterion: Criterion, levels: Sequence[Level]) -> int:
+    """The index of the first level that is the best in a totally ordered criterion."""
+    parts = list(map(criterion.of, levels))
+    return parts.index(criterion.semiring.sum(parts))
+
+
+def led_criteria(semiring: Semiring, level: Level, levels: Sequence[Level]) -> list[Criterion]:
+    """The criteria in which none of the levels is better than `level`."""
+    return [
+        own
+        for own in single_criteria(semiring)
+        if own.semiring.total and own.of(levels[best_in(own, levels)]) == own.of(level)
+    ]
+
+
+def _positions(semiring: Semiring, levels: Sequence[Level]) -> Array:
+    """A row for each level, with its rank in each criterion from 0, the best, to 1. Ranks make
+    criteria of different units comparable."""
+    criteria = single_criteria(semiring) or [Criterion(None, (), semiring)]
+    ranks = np.array([ranked(own.semiring, map(own.of, levels))[1] for own in criteria]).T
+    positions: Array = ranks / np.maximum(ranks.max(axis=0), 1)
+    return positions
+
+
+def nearest(semiring: Semiring, level: Level, levels: Sequence[Level]) -> int:
+    """The index of the level whose largest loss against `level` in any criterion is smallest."""
+    positions = _positions(semiring, [level, *levels])
+    losses = positions[1:] - positions[0]
+    return int(np.lexsort((losses.sum(axis=1), losses.max(axis=1)))[0])
+
+
+def spread(semiring: Semiring, levels: Sequence[Level], first: int, count: int) -> list[int]:
+    """Indices of `first`, of the best level in each criterion, and of more levels up to `count`,
+    by farthest-point sampling."""
+    positions = _positions(semiring, levels)
+    chosen = list(dict.fromkeys([first, *positions.argmin(axis=0).tolist()]))
+    distances = np.full(len(levels), np.inf)
+    for at in chosen:
+        distances = np.minimum(distances, ((positions - positions[at]) ** 2).sum(axis=1))
+        if at == chosen[-1] and len(chosen) < count and distances.any():
+            chosen.append(int(distances.argmax()))
+    return sorted(chosen)

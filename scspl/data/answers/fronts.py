@@ -1,0 +1,100 @@
+"""A front as a page with a row for each point, and the picked point read back from such a page."""
+
+from collections.abc import Container, Sequence
+from fractions import Fraction
+from functools import partial
+
+from scspl.base.numbers import approximate, is_number, parse_number
+from scspl.base.values import OutputValue
+from scspl.core import Problem
+from scspl.core.results import Solution
+from scspl.data.answers.lists import ListCollector, item_cell
+from scspl.data.answers.pages import FRONT, Cell, Page, cell_of, once_per_object
+from scspl.data.columns import CONDITIONS
+from scspl.data.sheet import Row, Sheet, Spot, is_gap
+from scspl.semirings import Level, Semiring
+from scspl.semirings.names import Criterion, single_criteria
+
+_POINT, _PICKED, _MARK = "point", "picked", "yes"
+_TOP = 30
+"""The header is among so many rows."""
+
+
+def _heading(name: str, kind: str, taken: Container[str]) -> str:
+    """Variables keep their names, since they are read back."""
+    return f"{name} ({kind})" if name in taken else name
+
+
+def _rounded(cell: Cell) -> Cell:
+    """A number with no more digits than a spreadsheet holds, so that it is stored as a number."""
+    return parse_number(approximate(cell, 15)) if type(cell) is Fraction else cell
+
+
+def level_cell(semiring: Semiring, level: Level) -> Cell:
+    value = semiring.value(level)
+    simple = is_number(value) or isinstance(value, bool | str)
+    return _rounded(cell_of(value)) if simple else semiring.brief(level)
+
+
+def _output_cell(value: OutputValue | None) -> Cell:
+    return None if value is None else _rounded(cell_of(value))
+
+
+def front_page(problem: Problem, solutions: Sequence[Solution], picked: int, width: int) -> Page:
+    """The variables are left out if the page would have more than `width` columns."""
+    names, count = dict.fromkeys(problem.shown), len(solutions)
+    columns: dict[str, Sequence[Cell]] = {
+        _heading(_POINT, "front", names): range(1, count + 1),
+        _heading(_PICKED, "front", names): [_MARK if at == picked else None for at in range(count)],
+    }
+
+    def add(name: str, kind: str, cells: Sequence[Cell]) -> None:
+        columns[_heading(name, kind, names if name in names else columns)] = cells
+
+    for own in single_criteria(problem.semiring) or [Criterion("level", (), problem.semiring)]:
+        add(own.label, "criterion", [level_cell(own.semiring, own.of(s.level)) for s in solutions])
+    for name in dict.fromkeys(name for solution in solutions for name in solution.outputs):
+        cell = once_per_object(_output_cell)
+        add(name, "output", [cell(solution.outputs.get(name)) for solution in solutions])
+    if len(columns) + len(solutions[0].assignment) <= width:
+        for name in solutions[0].assignment:
+            domain = problem.variables[problem.named[name]].values if name in problem.named else ()
+            cell = once_per_object(partial(cell_of, among=domain))
+            columns[name] = [cell(solution.assignment[name]) for solution in solutions]
+    rows = map(list, zip(*columns.values(), strict=True))
+    return Page(FRONT, [[*columns], *rows], long=True)
+
+
+def read_front(sheet: Sheet, lists: ListCollector) -> bool:
+    """Read the row that is marked as picked. False if the sheet is not a front."""
+    collector = lists.collector
+    point, picked = (_heading(name, "front", collector.names) for name in (_POINT, _PICKED))
+    for at, header in enumerate(sheet.rows[:_TOP]):
+        headings = [cell if cell in collector.names else cell.casefold() for cell in header.cells]
+        if point in headings and picked in headings and any(map(collector.variable, header.cells)):
+            row = _marked(sheet, header, sheet.rows[at + 1 :], headings.index(picked))
+            break
+    else:
+        return False
+    for column, heading in enumerate(header.cells):
+        placer = partial(sheet.diagnostic, Spot(row.line, column))
+        if (name := collector.variable(heading)) and name in collector.problem.lists:
+            cell = item_cell(sheet, row, column)
+            lists.take(name, [cell, cell._replace(text="")], placer)
+        elif name:
+            collector.take(name, row.cell(column), placer)
+    return True
+
+
+def _marked(sheet: Sheet, header: Row, rows: Sequence[Row], column: int) -> Row:
+    def is_marked(cell: str) -> bool:
+        return not is_gap(cell) and cell != "0" and CONDITIONS.get(cell.lower(), True)
+
+    marked = rows if len(rows) == 1 else [row for row in rows if is_marked(row.cell(column))]
+    if len(marked) == 1:
+        return marked[0]
+    hint = f"write `{_MARK}` in the column `{header.cells[column]}` of exactly one row"
+    if marked:
+        message = f"two points are marked as picked: this one, and that on line {marked[0].line}"
+        raise sheet.ambiguity(Spot(marked[1].line, column), message, hint)
+    raise sheet.ambiguity(Spot(header.line, column), "no point is marked as picked", hint)

@@ -1,0 +1,65 @@
+"""A front in words and as a short table, for every kind of report."""
+
+from decimal import ROUND_CEILING, Context, Decimal
+
+from scspl.core.picking import spread
+from scspl.core.results import SolveResult
+from scspl.report.assignments import Arrays, Item, solution_items
+from scspl.semirings import Level, Semiring
+from scspl.semirings.names import named_criteria, single_criteria
+
+_LONG, _SAMPLE = 30, 12
+"""A front with more than _LONG points is shown by _SAMPLE of them."""
+
+
+def is_front(result: SolveResult) -> bool:
+    return not result.problem.semiring.total and len(result.solutions) > 1
+
+
+def listed_points(result: SolveResult) -> list[int]:
+    """Indices of the solutions to list. `solve all` asks for every solution."""
+    levels = [solution.level for solution in result.solutions]
+    if len(levels) <= _LONG or result.every or not is_front(result):
+        return list(range(len(levels)))
+    return spread(result.problem.semiring, levels, result.picked or 0, _SAMPLE)
+
+
+def sample_words(listed: int, result: SolveResult) -> str:
+    return f"{listed} of {len(result.solutions):,} points: the best in each criterion, and a spread"
+
+
+def text_item(name: str, text: str) -> Item:
+    return Item(name, [((), text)], str, [name])
+
+
+def level_items(semiring: Semiring, level: Level) -> list[Item]:
+    """The columns of a level: one for each criterion, if they have names."""
+    if not named_criteria(semiring):
+        return [text_item("level", semiring.brief(level))]
+    return [text_item(c.label, c.semiring.brief(c.of(level))) for c in single_criteria(semiring)]
+
+
+def point_items(result: SolveResult, at: int) -> list[Item]:
+    """The first columns of a point's row."""
+    level = level_items(result.problem.semiring, result.solutions[at].level)
+    return [text_item("point", str(at + 1)), *level]
+
+
+def plan_items(
+    result: SolveResult, points: list[int], arrays: Arrays, variables: bool = False
+) -> list[list[Item]]:
+    solutions = tuple(map(result.solutions.__getitem__, points))
+    return solution_items(result._replace(solutions=solutions), arrays, variables)
+
+
+def rounded_up(number: float, digits: int) -> Decimal:
+    """To so many significant digits, so that an upper bound stays one."""
+    return Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(repr(float(number))))
+
+
+def distance_words(distance: float) -> str:
+    rounded = rounded_up(distance, 2)
+    amount = f"{(100 * rounded).normalize():f}%"
+    if distance >= 1:
+        amount = f"a factor of {rounded_up(1 + distance, 2):,f}"
+    return f"each point of the true front is within {amount} of a point found, in every criterion"
