@@ -120,13 +120,11 @@ def test_outputs_and_ragged_arrays_in_a_workbook(folder):
 
 
 def test_several_solutions(folder):
-    model = folder.load(
-        "semiring product(weighted, weighted); var x in 1..3; constraint (x, 3 - x);"
-    )
+    model = folder.load("semiring weighted; var x in 1..3; constraint 4 - x; solve top 3;")
     (result,) = model.run()
     assert scspl.save(model, result, folder.path / "a.xlsx") == []
     sheet = openpyxl.load_workbook(folder.path / "a.xlsx")["All solutions"]
-    assert rows_of(sheet)[1:] == [["level", "(1, 2)", "(2, 1)", "(3, 0)"], ["x", 1, 2, 3]]
+    assert rows_of(sheet)[1:] == [["level", 1, 2, 3], ["x", 3, 2, 1]]
     assert "first 1 of 3" in scspl.save(model, result, folder.path / "a.csv")[0].message
 
 

@@ -82,7 +82,7 @@ def test_a_wide_front_begins_with_its_levels(printed):
     text = """semiring product(weighted, weighted); var k in 0..2; constraint (k, 2 - k);
     output kept = k; output grid[a in 1..2, b in 1..20] = k;"""
     assert printed(text).splitlines()[:6] == [
-        "point  kept  level", "1      0     (0, 2)", "2      1     (1, 1)", "3      2     (2, 0)",
+        "point  level   kept", "1      (0, 2)  0", "2      (1, 1)  1", "3      (2, 0)  2",
         "", "point 1, level (0, 2)",
     ]  # fmt: skip
 
