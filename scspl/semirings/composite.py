@@ -53,6 +53,11 @@ class Composite(Semiring[Levels]):
     def times(self, a: Levels, b: Levels) -> Levels:
         return self._settle(f.times(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
+    def product(self, levels: Iterable[Levels]) -> Levels:
+        one = self.one
+        columns = zip(one, *(level for level in levels if level != one), strict=True)
+        return self._settle(f.product(c) for f, c in zip(self.factors, columns, strict=True))
+
     def levels(self) -> Sequence[Levels]:
         return self._tuples(factor.levels() for factor in self.factors)
 

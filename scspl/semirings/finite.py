@@ -15,7 +15,7 @@ from scspl.base.numbers import exact
 from scspl.base.values import Set, Value, format_value, mention
 from scspl.semirings.algebra import UNDEFINED, Tabled
 from scspl.semirings.coding import Coding, MaskCoding, Palettes, TableCoding
-from scspl.semirings.semiring import Semiring
+from scspl.semirings.semiring import Form, Semiring
 
 Operation = Callable[[Value, Value], Value | None] | tuple[Sequence[object], NDArray[np.intp]]
 """A function; or its results, and for each pair of levels the position of the result."""
@@ -81,6 +81,13 @@ class Chain(Listed):
         super().__init__(name or f"chain({', '.join(map(format_value, levels))})", levels)
         self.zero, self.one = levels[0], levels[-1]
         self.cancellative = len(levels) == 2
+
+    @property
+    def form(self) -> Form:
+        return Form.MAX_MIN
+
+    def product(self, levels: Iterable[Value]) -> Value:
+        return min(levels, key=self._index.__getitem__, default=self.one)
 
     def leq(self, a: Value, b: Value) -> bool:
         return self._index[a] <= self._index[b]

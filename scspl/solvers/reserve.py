@@ -31,6 +31,8 @@ class OutputReserve:
         if self._limit == math.inf or count * self._size < tuning.quick_output:
             return
         sample = max(min(count, 4), count // tuning.output_sample)
+        if count >= 4 * tuning.output_batch:
+            sample = max(sample, tuning.output_batch)
         if sample >= 2 * self._sampled:
             if not self._sampled and sample > 1:
                 self._seconds(1)  # The first output also imports the modules that it needs.

@@ -255,6 +255,9 @@ class Tuning(NamedTuple):
     """The values of one variable that this pass tries, so that wide ranges do not slow it."""
     quick_output: int = 20_000
     """Solutions times variables and constraints. Less is printed in a moment, and is not timed."""
+    output_batch: int = 64
+    """The least sample of a long list. Fewer solutions are scored one by one, and not in arrays,
+    which would overstate the time for the whole list."""
     output_sample: int = 16
     """The output is timed on one in so many solutions, which keeps the timing itself short."""
     output_margin: float = 1.25
