@@ -24,6 +24,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.lowered import raise_any_failure
 from scspl.transform import Takes
 from scspl.transform.sequences import without_sequences
+from scspl.transform.standard import in_standard_form, sums_form
 
 _FAILURE_TICKS = 250_000
 """About ten seconds."""
@@ -37,10 +38,19 @@ class Export:
     def __init__(self, model: Model, ending: str, title: str, *, header: bool = True) -> None:
         self.model, self.ending = model, ending
         self.semiring = model.problem.semiring
+        form = None if ending == ".scsp" else sums_form(self.semiring)
+        self._form = form if self.semiring.total else None
+        """Other formats know sums, and not the way in which a user's semiring writes one."""
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
         self.header = header
         """A `.wcnf` file has a `p` line."""
         self.warnings: list[Diagnostic] = []
+        if form := self._form:
+            self.lose(
+                f"`{self.semiring.name}` is recognised as {form.description}, so the file has the "
+                f"levels of `{form.semiring.name}`"
+            )
+            self.semiring = form.semiring
 
     @cached_property
     def solve(self) -> Solve:
@@ -61,13 +71,15 @@ class Export:
     def problem(self) -> Problem:
         """With the `where` and `without` of `solve` applied, and with sequences written out."""
         problem = self.solve.posed(self.model.problem)
+        problem = (self._form and in_standard_form(problem, self._form)) or problem
         for group in problem.sequences:
             self.lose(f"a {self.ending} file has no sequences, so {group.explanation}")
         return without_sequences(problem)
 
     @property
     def cutoff(self) -> Level | None:
-        return self.solve.options.get("cutoff")
+        level = self.solve.options.get("cutoff")
+        return self._form.forward(level) if self._form and level is not None else level
 
     @cached_property
     def has_solution(self) -> bool:

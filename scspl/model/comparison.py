@@ -14,6 +14,7 @@ from scspl.model.crisp.adoption import Adopter
 from scspl.model.crisp.excess import exceeding
 from scspl.model.crisp.signatures import state_the_same
 from scspl.transform.sequences import without_sequences
+from scspl.transform.standard import in_standard_form, sums_form
 
 _RELATIONS: dict[tuple[bool, bool], Relation] = {
     (False, False): "equivalent",
@@ -38,16 +39,18 @@ def compare(
     The solvers look for an assignment at which the first exceeds the second, and for the reverse.
     """
     _require_alike(first, second)
-    semiring, order = first.semiring, Order(first)
+    semiring, form = first.semiring, sums_form(first.semiring)
     budget = take_budget({"time_limit": time_limit})
     witnesses: list[Witness] = []
     exceeded, stopped = [False, False], None
     try:
         if first.sequences and state_the_same(first, second):
             return CompareResult(first, second, "equivalent", ())
-        adopter = Adopter(order.pieces)
         with budget:
-            written = [without_sequences(problem) for problem in (first, second)]
+            stated = [(form and in_standard_form(p, form)) or p for p in (first, second)]
+            written = list(map(without_sequences, stated))
+        order = Order(stated[0])
+        adopter = Adopter(order.pieces)
         sides = [list(map(adopter.constraint, problem.stated)) for problem in written]
         for at in (0, 1):
             if exceeded[at]:

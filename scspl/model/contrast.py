@@ -24,6 +24,7 @@ from scspl.semirings import WEIGHTED, Level, Lex, Semiring
 from scspl.semirings.names import Criterion
 from scspl.transform.sequences import count_cases, without_sequences
 from scspl.transform.sizes import is_small
+from scspl.transform.standard import in_standard_form, sums_form
 
 _PATIENCE = 5
 """Seconds for breaking ties, or as long as the two solves took if that is more."""
@@ -179,6 +180,8 @@ def _tie_break(
     posed: Problem, level: Level, target: Assignment
 ) -> tuple[Semiring, list[Constraint]]:
     """A problem whose optimum reaches the level and is nearest to the target."""
+    if (form := sums_form(posed.semiring)) and (standard := in_standard_form(posed, form)):
+        posed, level = standard, form.forward(level)
     semiring, order, origin = posed.semiring, Order(posed), Origin("ties")
     pieces, lex = order.pieces, Lex(semiring, WEIGHTED)
 

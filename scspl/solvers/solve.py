@@ -76,7 +76,7 @@ def solve(
                 progress=progress and standard.on_progress(progress),
                 rehearse=standard.on_rehearsal(rehearse),
                 time_limit=None if budget.remaining == math.inf else max(0, budget.remaining),
-                **standard.options(option_table(solver), options),
+                **standard.options,
             )  # fmt: skip
         except ScsplError as error:
             raise standard.error(error) from None

@@ -1,6 +1,6 @@
 """Solves a problem in the standard form of its semiring, and reports in the model's own levels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from scspl.base.errors import ScsplError
 from scspl.core import Assignment, Problem, events
 from scspl.core.goal import Goal
-from scspl.core.options import Option, OptionValues
+from scspl.core.options import OptionValues
 from scspl.core.results import Progress, SolveResult
 from scspl.semirings import Form, Level
 from scspl.semirings.numeric import Numeric
-from scspl.solvers.interface import Solver
+from scspl.solvers.interface import COMMON_OPTIONS, Solver
 from scspl.solvers.reserve import Rehearsal
 
 if TYPE_CHECKING:
@@ -31,23 +31,31 @@ def standardised(
     from scspl.semirings.analysis import Unchanged, standard_form
 
     form = standard_form(semiring)
-    return None if form is None or isinstance(form, Unchanged) else Standardised(problem, form)
+    if form is None or isinstance(form, Unchanged):
+        return None
+    from scspl.semirings.analysis.forms import NoImageError
+    from scspl.transform.standard import in_standard_form
+
+    declared = {**solver.options, **COMMON_OPTIONS}
+    try:
+        levels = {
+            name: form.forward(v) for name, v in options.items() if declared[name].kind == "level"
+        }
+    except NoImageError:
+        return None
+    options = {**options, **{name: form.semiring.value(v) for name, v in levels.items()}}
+    standard = in_standard_form(problem, form)
+    return None if standard is None else Standardised(problem, form, standard, options)
 
 
 class Standardised:
-    """The problem in standard form, and the way back for all that a solve reports."""
+    """A problem and its options in standard form, and the way back for all that a solve reports."""
 
-    def __init__(self, original: Problem, form: "StandardForm") -> None:
-        from scspl.transform.standard import in_standard_form
-
-        self.original, self.form = original, form
-        self.problem = in_standard_form(original, form)
+    def __init__(
+        self, original: Problem, form: "StandardForm", problem: Problem, options: OptionValues
+    ) -> None:
+        self.original, self.form, self.problem, self.options = original, form, problem, options
         self._back = cache(form.back)
-
-    def options(self, declared: Mapping[str, Option], options: OptionValues) -> OptionValues:
-        value, forward = self.problem.semiring.value, self.form.forward
-        levels = (name for name in options if declared[name].kind == "level")
-        return {**options, **{name: value(forward(options[name])) for name in levels}}
 
     def progress(self, progress: Progress) -> Progress:
         best = tuple(map(self._back, progress.best))

@@ -6,7 +6,7 @@ solvers which read formulas see sums and comparisons: `max(0, 100 - s)` becomes 
 """
 
 from collections.abc import Hashable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 from scspl.base.budget import timed
 from scspl.base.errors import ScsplError
@@ -15,21 +15,24 @@ from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core import Constraint, Problem, Table
 from scspl.core.constraint import Relabelling
-from scspl.core.expressions.constants import Unit
+from scspl.core.expressions.constants import Unit, resolve
 from scspl.core.expressions.formula import Expression, Setting, is_loop
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators.levels import LevelConversion
 from scspl.core.expressions.rows import Rows
 from scspl.core.expressions.rules import ItemTable, Rule
 from scspl.core.expressions.terms import Operand, Term, fold
-from scspl.semirings import Form, Semiring
+from scspl.semirings import Form, Leximin, Semiring, number_of
+from scspl.semirings.analysis import standard_form
 from scspl.semirings.analysis.forms import (
     AffineMap,
     LeximinForm,
+    NoImageError,
     StandardForm,
     TupleForm,
     Unchanged,
 )
+from scspl.semirings.numeric import Numeric
 from scspl.transform.laws import Judge, holds_fractions
 from scspl.transform.sizes import is_small
 from scspl.transform.structures import affine
@@ -39,20 +42,39 @@ class _NotRewritableError(Exception):
     """The formula has a meaning only in the semiring that it was written for."""
 
 
-def in_standard_form(problem: Problem, form: StandardForm) -> Problem:
+def in_standard_form(problem: Problem, form: StandardForm) -> Problem | None:
+    """None if the form is `partial`, and a constraint may have a level without an image."""
     rewriter = _Rewriter(form)
     try:
         constraints = [new for old in timed(problem.constraints) for new in rewriter.restate(old)]
+    except NoImageError:
+        return None
     except _NotRewritableError:  # CP-SAT needs all formulas of a problem in the same semiring.
-        return problem.relabelled(form.semiring, form.forward)
+        return None if form.partial else problem.relabelled(form.semiring, form.forward)
     return Problem(form.semiring, problem.variables, constraints, checked=True)
+
+
+def sums_form(semiring: Semiring) -> StandardForm | None:
+    """For code that handles max-min and lattices as they are: the standard form, if the semiring
+    has a sum that it does not declare."""
+    form = standard_form(semiring)
+    if form is None or form.partial or all(c.form is not Form.SUM for c in form.criteria):
+        return None
+    factors = semiring.factors or [semiring]
+    hidden = any(f.form is Form.OTHER and not isinstance(f, Leximin) for f in factors)
+    return form if hidden else None
+
+
+@lru_cache(maxsize=256)
+def _conversion(form: StandardForm, at: int | None, sound: bool = False) -> LevelConversion:
+    """Shared, so that equal formulas stay equal, even those of two problems."""
+    return LevelConversion(form, at, sound)
 
 
 class _Rewriter:
     def __init__(self, form: StandardForm) -> None:
         self.form, self.change = form, Relabelling(form.forward)
         self.maker, self.judge = Maker(), Judge(where_defined=True)
-        self._conversions: dict[Hashable, LevelConversion] = {}
         self._rules: dict[Rule, Rule] = {}
         self._levels: dict[Hashable, tuple[Operand, bool]] = {}
         self._has_units: dict[Term, bool] = {}
@@ -96,11 +118,9 @@ class _Rewriter:
             return value
         if type(value) is not Term:
             try:
-                return self._conversion(form, at, True).convert(value)
+                return _conversion(form, at, True).convert(value)
             except ScsplError:  # It is an error only at the assignments that reach it.
-                return self.maker.term(
-                    "convert", [self._conversion(form, at), value], old.term.span
-                )
+                return self.maker.term("convert", [_conversion(form, at), value], old.term.span)
         if (identity := (value, form, at, old.sound)) not in self._levels:
             before, self._converted = self._converted, False
             self._levels[identity] = self._rewrite(value, form, at, old), self._converted
@@ -125,6 +145,10 @@ class _Rewriter:
             formula = level(table.formula, form, at)
             assert type(formula) is Term
             return make(name, [ItemTable(formula, table.parameters, None), *arguments[1:]])
+        if form.partial and not (
+            name == "tuple" and _is_allowed(arguments[-1], form.source.factors[-1])
+        ):
+            raise _NotRewritableError
         if name == "tuple" and len(arguments) == len(parts := _parts(form)):
             criteria = [
                 (argument, part, inner)
@@ -147,14 +171,7 @@ class _Rewriter:
         if form.affine and (sound or old.sound):
             return self._without_cap(self._image(term, form.affine, term.span), form.semiring)
         self._converted = True
-        return make("convert", [self._conversion(form, at, sound), term])
-
-    def _conversion(
-        self, form: StandardForm, at: int | None, sound: bool = False
-    ) -> LevelConversion:
-        if (identity := (form, at, sound)) not in self._conversions:
-            self._conversions[identity] = LevelConversion(form, at, sound)
-        return self._conversions[identity]
+        return make("convert", [_conversion(form, at, sound), term])
 
     def _rule(self, rule: Rule, old: Expression) -> Rule:
         """Loops over different lists share one rule, by which solvers see that they are alike."""
@@ -232,6 +249,18 @@ def _parts(form: StandardForm) -> Sequence[StandardForm]:
     if isinstance(form, Unchanged):
         return list(map(Unchanged, form.source.factors))
     return form.parts if isinstance(form, TupleForm) else ()
+
+
+def _is_allowed(value: Operand, semiring: Semiring) -> bool:
+    """Whether it is plain that the value is never `forbidden`. The semiring has no cap."""
+    if type(value) is not Term:
+        return semiring.coerce(resolve(value, semiring)) != semiring.zero
+    if value.operation in ("if", "pick"):
+        return all(_is_allowed(branch, semiring) for branch in value.arguments[1:])
+    if value.operation == "tuple" and semiring.factors:
+        return all(map(_is_allowed, value.arguments, semiring.factors[:-1]))
+    is_numeric = isinstance(semiring, Numeric) and value.type.numeric
+    return is_numeric and not value.type.low <= number_of(semiring.zero) <= value.type.high
 
 
 def _contents(value: object) -> Sequence[object]:

@@ -3,6 +3,7 @@
 import json
 import random
 from fractions import Fraction
+from operator import ne
 
 import pytest
 from support import brute, problems
@@ -27,6 +28,7 @@ KINDS = {
     "subsets": lambda rng: Subsets("abcde"),
     "max-min": lambda rng: Product(FUZZY, BOTTLENECK, SEMIRINGS["chain"]),
     "nested": lambda rng: Product(Product(WEIGHTED, finite.random_sum(rng)), finite.chain(3)),
+    "lex-in-lex": lambda rng: Lex(WEIGHTED, Lex(WEIGHTED, FUZZY)),
     "lex": lambda rng: Lex(finite.random_sum(rng, 30), finite.renamed(finite.chain(4), rng)),
 }
 
@@ -93,6 +95,8 @@ MODELS = {
     "lex": f"{GRADED} semiring lex(G, weighted); {X}"
     " constraint (20 - x[1] - x[2], sum(i * x[i] for i in 1..4));"
     " prefer x[3] != x[4] else (neutral, 4);",
+    "lex-in-lex": f"semiring lex(weighted, lex(weighted, weighted)); {X}"
+    " constraint (x[1], (x[2] + x[3], x[4])); prefer x[2] > 0 else (0, (neutral, 3));",
     "nested": f"{GRADED} semiring product(product(weighted, G), subsets({{a, b}})); {X}"
     " param held = [{a}, {b}, {a, b}];"
     " constraint ((x[1] + x[2], 20 - x[3] - x[4]), intersect(held[x[1] + 1], held[x[2] + 1]));",
@@ -166,6 +170,42 @@ def test_all_that_a_solve_reports_is_in_the_levels_of_the_model():
     assert seen and reported <= set(problem.semiring.levels())
     reached = scspl.solve(problem, "local_search", target=result.level, tier="engine")
     assert reached.level == result.level
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "constraint (x[1], (if x[1] == 0 then inf else 1, 0));",
+        "prefer x[1] > 0 else (0, forbidden);",
+    ],
+)
+def test_a_lex_in_a_lex_stays_nested_if_it_can_be_forbidden_alone(constraint):
+    text = f"semiring lex(weighted, lex(weighted, weighted)); {X} constraint (x[1], (0, 0));"
+    result = brute.check(scspl.loads(text + constraint).problem, "auto")
+    assert result.level[0] == 0 and not result.recognised
+
+
+@pytest.mark.parametrize("name", ["prefer", "words", "lex"])
+def test_compare_and_why_not(name, tune):
+    tune(plain_space=1)
+    text = MODELS[name]
+    plain, harder = (scspl.loads(text + more).problem for more in ("", " require x[3] != 1;"))
+    assert scspl.compare(plain, scspl.loads(text).problem).relation == "equivalent"
+    assert scspl.compare(plain, harder).relation == "above"
+    (result,) = scspl.loads(f"{text} why not x[1] == 1 and x[3] == 1;").run()
+    levels = {at: level for at, level in brute.scores(plain).items() if at[0] == at[2] == 1}
+    assert result.level == plain.semiring.sum(levels.values())
+    (departure,) = result.contrast.departures
+    base = departure.base.witnesses[0]
+    changes = [sum(map(ne, at, base)) for at, level in levels.items() if level == result.level]
+    assert len(departure.moves) == min(changes)
+
+
+def test_a_recognised_sum_is_converted_as_costs(tmp_path):
+    model = scspl.loads(MODELS["prefer"])
+    scspl.convert(model, tmp_path / "m.wcsp")
+    costs = scspl.solve(scspl.load(tmp_path / "m.wcsp").problem)
+    assert 0 < costs.level == 20 - scspl.solve(model.problem).level
 
 
 def test_plain_solvers_keep_the_levels_of_the_model():

@@ -58,16 +58,15 @@ def _of_tables(semiring: Semiring) -> StandardForm | None:
 
 
 def _of_factors(semiring: Product | Lex) -> StandardForm | None:
-    """Only a product inside a product can be flattened. In a `lex` that is the last factor of
-    another, a forbidden first component does not forbid the whole level, as it does in a flat one.
-    """
+    """A factor with several criteria can be flattened if it has the same kind of order."""
     parts = []
     for factor in semiring.factors:
         if (part := standard_form(factor)) is None:
             return None
-        if len(part.criteria) > 1 and not semiring.form is part.semiring.form is Form.PARETO:
+        if len(part.criteria) > 1 and part.semiring.form is not semiring.form:
             return None
         parts.append(part)
     if all(isinstance(part, Unchanged) and len(part.criteria) == 1 for part in parts):
         return Unchanged(semiring)
-    return TupleForm(semiring, parts)
+    form = TupleForm(semiring, parts)
+    return form if form.semiring.sound_over_factors else None

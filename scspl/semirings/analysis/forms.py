@@ -19,6 +19,10 @@ Point: TypeAlias = tuple[Level, ...]
 """One level for each criterion."""
 
 
+class NoImageError(Exception):
+    """A `partial` form was asked for the image of a level that has none."""
+
+
 class AffineMap(NamedTuple):
     """The standard level is `offset + sign * value`, for the value of every level of the source.
     In a capped sum, a result at or above the cap stands for `forbidden`."""
@@ -39,6 +43,8 @@ class StandardForm(ABC):
 
     affine: AffineMap | None = None
     """If the map is affine, a formula for a level is also one for the standard level."""
+    partial = False
+    """Some levels have no image. The others are closed under + and ×."""
 
     def __init__(
         self, source: Semiring, criteria: Sequence[Semiring], lexicographic: bool = False
@@ -188,15 +194,27 @@ class NumberForm(StandardForm):
 
 
 class TupleForm(StandardForm):
-    """A `product` or a `lex`, with the criteria of all its factors in one row."""
+    """A `product` or a `lex`, with the criteria of all its factors in one row.
+
+    A `lex` that is the last factor of another may be forbidden while the whole level is allowed.
+    A flat `lex` has no such level, so that form is `partial`.
+    """
 
     def __init__(self, source: Semiring, parts: Sequence[StandardForm]) -> None:
         self.parts, self._lexicographic = parts, source.form is Form.LEXICOGRAPHIC
         criteria = [criterion for part in parts for criterion in part.criteria]
         super().__init__(source, criteria, self._lexicographic)
+        self.partial = self._lexicographic and len(criteria) > len(parts)
 
     def split(self, level: Level) -> Point:
-        pairs = zip(self.parts, components_of(level), strict=True)
+        components = components_of(level)
+        if (
+            self.partial
+            and level != self.source.zero
+            and components[-1] == self.parts[-1].source.zero
+        ):
+            raise NoImageError
+        pairs = zip(self.parts, components, strict=True)
         return tuple([image for part, component in pairs for image in part.split(component)])
 
     def join(self, point: Point) -> Level:
