@@ -98,7 +98,7 @@ class FrontTuning(NamedTuple):
     """Of a turn, for the runs on single criteria."""
     sum_share: float = 0.4
     """Of the rest of the turn, for weighted sums. Chebyshev functions get the remainder."""
-    run_length: float = 1.0
+    run_length: float = 0.5
     """A run lasts so many times the geometric mean of the turn and one exact scoring."""
     shortest_run: float = 0.03
     fewest_runs: int = 12
