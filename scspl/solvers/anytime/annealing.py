@@ -72,9 +72,6 @@ class Annealing:
         if (first := self.best) is None:
             return
         yield 0  # The caller may want only a first solution.
-        if (at := scalarisation.only_criterion) is not None and graph.criteria[at].parts:
-            yield from self._lower_worst(graph.criteria[at], turn)
-            return
         rows = zip(graph.criteria, scalarisation.weights, scalarisation.reference, strict=False)
         limits = [(c.parts, max(limit, c.least)) for c, weight, limit in rows if weight and c.parts]
         if any(self._worst(parts) > limit for parts, limit in limits):
@@ -85,6 +82,11 @@ class Annealing:
             cooled = cooled if self.best is first else 0
         for parts, limit in limits:
             self._hold(parts, limit)
+        weighted = list(zip(scalarisation.weights, graph.criteria, strict=True))
+        if not any(weight and criterion.total for weight, criterion in weighted):
+            ranked = sorted(weighted, key=lambda pair: -pair[0])
+            yield from self._lower_each_worst([own for _, own in ranked if own.parts], turn)
+            return
         least = float(scalarisation.values(np.array([c.low for c in graph.objective.costs])))
         yield from self._anneal(graph.objective.total, least, turn.part(1), strictness, cooled)
 
@@ -143,6 +145,15 @@ class Annealing:
             yield 2 * self.kernel.size
             step = step / 8 if self.best is before else 2 * (worst - self._worst(parts))
             step = step if step > 1e-4 * (worst - bound) else 0.0
+
+    def _lower_each_worst(self, criteria: Sequence[Criterion], turn: Turn) -> Work:
+        """One max-min criterion after the other. Only the first may gain at the others' cost."""
+        for done, criterion in enumerate(criteria):
+            if turn.left <= 0:
+                return
+            yield from self._lower_worst(criterion, turn.part(2 / (len(criteria) - done + 1)))
+            for own in criteria if done == 0 else [criterion]:
+                self._hold(own.parts)
 
     def _lower_total(self, criterion: Criterion, turn: Turn, strictness: Strictness) -> Work:
         total = criterion.total

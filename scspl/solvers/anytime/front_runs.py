@@ -46,6 +46,8 @@ class FrontRuns(LocalRuns[_Worker]):
         """Of the runs that have ended, with their seconds. Threads append to it."""
         self._directions: list[Array] = []
         self._longest_turn = 0.0
+        self._scoring = scoring_seconds
+        """The recent time for one exact scoring."""
 
     def _new_worker(self, seed: int, slice_work: int) -> _Worker:
         return _Worker(seed, slice_work)
@@ -71,7 +73,7 @@ class FrontRuns(LocalRuns[_Worker]):
         # A weighted sum gives no guidance on a max-min criterion, as few moves change the worst.
         has_worst = any(criterion.base.form is Form.MAX_MIN for criterion in self.criteria)
         sums = turn.part(0 if has_worst else tuning.sum_share)
-        seconds = tuning.run_length * math.sqrt(max(0, turn.left) * self.scoring_seconds)
+        seconds = tuning.run_length * math.sqrt(max(0, turn.left) * self._scoring)
         seconds = max(seconds, min(tuning.shortest_run, turn.left / tuning.fewest_runs))
         while turn.left > 0:
             front, direction = self._front, spread_direction(self._directions, count, rng)
@@ -125,16 +127,18 @@ class FrontRuns(LocalRuns[_Worker]):
         gains = front.gains(costs, self._front.costs)
         at = int(scalarisation.values(front.finite(costs)).argmin())
         turn = Turn(self.clock, self.tuning.front.scoring_share * seconds)
-        scored = False
+        scored = 0
         while True:
             # An equal point is scored too, as a `leximin` may have gained in its other levels.
             if gains[at] >= 0:
-                scored = True
+                scored += 1
                 search.offer(points[at].assignment(), by=self.name)
                 search.budget.spent += self.clock.ticks(self.scoring_seconds)
             gains = np.minimum(gains, (scaled[at] - scaled).max(axis=1))
             if gains[at := int(gains.argmax())] <= 0 or (scored and turn.left <= 0):
                 break
+        if scored:
+            self._scoring = (self._scoring + turn.used / scored) / 2
 
     def _update_front(self) -> None:
         search, known = self.search, self._costs

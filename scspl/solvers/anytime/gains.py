@@ -100,8 +100,10 @@ class FrontGains(Gains):
         return FrontGains(self.search, self._finders)
 
     def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
-        """A proving search is of little use if the heuristics have beaten all its points."""
-        return early and Participant.PROVING in self._finders.values()
+        """Early, one point that the heuristics have not beaten is enough. Later the proving search
+        must have found most of the front."""
+        own = list(self._finders.values()).count(Participant.PROVING)
+        return own > (0 if early else len(self._finders) / 2)
 
     def note(self, method: Participant) -> None:
         if self.search.latest is not self._latest:

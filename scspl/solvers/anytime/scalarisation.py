@@ -27,11 +27,6 @@ class Scalarisation(NamedTuple):
         return not self.reference
 
     @property
-    def only_criterion(self) -> int | None:
-        used = [at for at, weight in enumerate(self.weights) if weight]
-        return used[0] if len(used) == 1 else None
-
-    @property
     def excess_terms(self) -> list[tuple[float, float]]:
         """For each criterion, the factor and the offset of its term inside the `max`."""
         factors = [self.steepness * weight for weight in self.weights]
@@ -92,6 +87,8 @@ class Front:
         weights, origin = direction / self.ranges, self.ideal - tuning.margin * self.ranges
         reach = ((self.finite(self.costs) - origin) * weights).max(axis=1).min()
         reference = origin + (1 - step) * reach / np.where(weights, weights, 1)
+        # Where the reference point allows `forbidden`, the criterion is given up.
+        weights[np.isinf(self.costs).any(axis=0) & (reference >= self._forbidden)] = 0
         return Scalarisation(weights.tolist(), reference.tolist(), tuning.steepness)
 
     def best_for(self, scalarisation: Scalarisation, count: int) -> tuple[Assignment, Array]:

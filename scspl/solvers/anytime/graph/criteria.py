@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, is_number
@@ -38,7 +39,7 @@ class Criterion:
     def base(self) -> Semiring:
         return self.semiring.base if isinstance(self.semiring, Leximin) else self.semiring
 
-    @property
+    @cached_property
     def neutral(self) -> float:
         return self._cost(self.base.one)
 

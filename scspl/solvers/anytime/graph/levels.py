@@ -176,7 +176,8 @@ class Levels:
                 for at, criterion in enumerate(self.criteria)
             ]
         parts = components(self.lowering.semiring, self.readers[reading](value))
-        return [own.costs_of_level(part) for own, part in zip(self.criteria, parts, strict=True)]
+        rows = zip(self.criteria, parts, strict=True)
+        return [[] if part == own.semiring.one else own.costs_of_level(part) for own, part in rows]
 
     def _add_cost(self, criterion: Criterion, cost: NodeOperand, context: Context) -> None:
         neutral = criterion.neutral
