@@ -135,7 +135,7 @@ def _relaxation_first(
         limit = settings.time_limit and max(budget.remaining, 0)
         return run(exact, problem, settings._replace(time_limit=limit))
     kept = tuple(s for s in result.solutions if wrong.isdisjoint(s.witnesses))
-    return result._replace(solutions=kept, status="feasible" if kept else "unknown")
+    return result._replace(solutions=kept, status="feasible" if kept else "unknown", distance=None)
 
 
 def _proves(result: SolveResult, level: Level) -> bool:

@@ -163,7 +163,8 @@ class Model:
         semiring, directives = self.problem.semiring, self.directives
         choice = read_pick(semiring, pick)
         if not any(isinstance(directive, Solve | WhyNot) for directive in directives):
-            raise ScsplError(BAD_PICK, "there is nothing to pick from: no `solve` is run")
+            hint = "to evaluate another point of a saved front, change `picked` in that file"
+            raise ScsplError(BAD_PICK, "there is nothing to pick from: no `solve` is run", hint)
         counts = (inf if d.all else d.top or 1 for d in directives if isinstance(d, Solve))
         if semiring.total and isinstance(choice, int) and choice > (most := max(counts, default=1)):
             message = f"cannot pick number {choice}: this model gives at most {most} solution"

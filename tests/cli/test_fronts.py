@@ -60,6 +60,14 @@ def test_a_saved_front_reads_back_to_the_picked_point(run, ending, pick, price):
     assert unnamed.evaluate(f"f.{ending}").level == (price, Fraction(price, 3))
 
 
+@pytest.mark.parametrize(("picked", "words"), [('"3"', "price = 2,"), ("61", "from 1 to 60")])
+def test_picked_can_be_edited_in_a_json_file(run, tmp_path, picked, words):
+    run(LINE, "--pick", "9", "--output", "f.json")
+    path = tmp_path / "f.json"
+    path.write_text(path.read_text().replace('"picked": 9', f'"picked": {picked}'))
+    assert words in "".join(run(LINE, "--evaluate", "f.json")[1:])
+
+
 def test_a_workbook_has_numbers_for_criteria_and_outputs(run):
     run(LINE, "--pick", "2", "--output", "f.xlsx")
     header, *rows = load_workbook("f.xlsx")["Front"].values
@@ -97,7 +105,7 @@ def test_awkward_names_and_values_stay_text_and_read_back(run, ending):
     [(("", "x"), "level (price = 12"), (("no", "no"), "no point is"), (("yes", "1"), "two points")],
 )
 def test_the_mark_in_a_csv_file_can_be_moved(run, tmp_path, marks, words):
-    table = "My front\n\nunits;Picked;tens;point\n1;{};0;2\n2;{};1;13\n".format(*marks)
+    table = "My front\n\nUnits;Picked;tens;point\n1;{};0;2\n2;{};1;13\n".format(*marks)
     (tmp_path / "f.csv").write_text(table)
     _, out, err = run(LINE, "--evaluate", "f.csv")
     assert words in out + err

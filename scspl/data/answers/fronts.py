@@ -1,6 +1,6 @@
 """A front as a page with a row for each point, and the picked point read back from such a page."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -8,6 +8,7 @@ from scspl.base.numbers import approximate, is_number, parse_number
 from scspl.base.values import OutputValue
 from scspl.core import Problem
 from scspl.core.results import Solution
+from scspl.data.answers.collecting import Collector
 from scspl.data.answers.lists import ListCollector, item_cell
 from scspl.data.answers.pages import FRONT, Cell, Page, cell_of, once_per_object
 from scspl.data.columns import CONDITIONS
@@ -23,6 +24,12 @@ _TOP = 30
 def _heading(name: str, kind: str, taken: Container[str]) -> str:
     """Variables keep their names, since they are read back."""
     return f"{name} ({kind})" if name in taken else name
+
+
+def _first_headings(variables: Iterable[str]) -> list[str]:
+    """They are read in any letter case."""
+    taken = {name.casefold() for name in variables}
+    return [_heading(name, "front", taken) for name in (_POINT, _PICKED)]
 
 
 def _rounded(cell: Cell) -> Cell:
@@ -43,9 +50,10 @@ def _output_cell(value: OutputValue | None) -> Cell:
 def front_page(problem: Problem, solutions: Sequence[Solution], picked: int, width: int) -> Page:
     """The variables are left out if the page would have more than `width` columns."""
     names, count = dict.fromkeys(problem.shown), len(solutions)
+    point, mark = _first_headings(names)
     columns: dict[str, Sequence[Cell]] = {
-        _heading(_POINT, "front", names): range(1, count + 1),
-        _heading(_PICKED, "front", names): [_MARK if at == picked else None for at in range(count)],
+        point: range(1, count + 1),
+        mark: [_MARK if at == picked else None for at in range(count)],
     }
 
     def add(name: str, kind: str, cells: Sequence[Cell]) -> None:
@@ -68,22 +76,35 @@ def front_page(problem: Problem, solutions: Sequence[Solution], picked: int, wid
 def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     """Read the row that is marked as picked. False if the sheet is not a front."""
     collector = lists.collector
-    point, picked = (_heading(name, "front", collector.names) for name in (_POINT, _PICKED))
+    point, picked = _first_headings(collector.names)
     for at, header in enumerate(sheet.rows[:_TOP]):
-        headings = [cell if cell in collector.names else cell.casefold() for cell in header.cells]
-        if point in headings and picked in headings and any(map(collector.variable, header.cells)):
+        headings = [cell.casefold() for cell in header.cells]
+        if point in headings and picked in headings and (found := _columns(header, collector)):
             row = _marked(sheet, header, sheet.rows[at + 1 :], headings.index(picked))
             break
     else:
         return False
-    for column, heading in enumerate(header.cells):
+    for column, name in found.items():
         placer = partial(sheet.diagnostic, Spot(row.line, column))
-        if (name := collector.variable(heading)) and name in collector.problem.lists:
+        if name in collector.problem.lists:
             cell = item_cell(sheet, row, column)
             lists.take(name, [cell, cell._replace(text="")], placer)
-        elif name:
+        else:
             collector.take(name, row.cell(column), placer)
     return True
+
+
+def _columns(header: Row, collector: Collector) -> dict[int, str]:
+    """The variable of each column that has one. Another spelling of a variable's name counts only
+    if no column has the exact name, since a criterion or an output may differ from it in case."""
+    exact = {at: cell for at, cell in enumerate(header.cells) if cell in collector.names}
+    taken = set(exact.values())
+    missing = {name.casefold(): name for name in collector.names if name not in taken}
+    others = (
+        (at, collector.variable(cell) or missing.get(cell.casefold()))
+        for at, cell in enumerate(header.cells)
+    )
+    return {**{at: name for at, name in others if name and name not in taken}, **exact}
 
 
 def _marked(sheet: Sheet, header: Row, rows: Sequence[Row], column: int) -> Row:

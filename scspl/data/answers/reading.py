@@ -168,14 +168,21 @@ def _assignment(name: str, document: object) -> object:
     results = field(document, "results", List)
     for result in reversed(results.items if results else [document]):
         rows = field(result, "solutions", List)
-        picked = field(result, "picked", int) or 1
-        if rows and rows.items and not 1 <= picked <= len(rows.items):
-            message = f"`picked` is {picked}, but the result has {len(rows.items):,} solutions"
-            raise ScsplError("bad-data", message, "solutions are numbered from 1", Place(name))
-        row = rows.items[picked - 1] if rows and rows.items else result
+        row: object = result
+        if rows and rows.items:
+            row = rows.items[_picked(name, field(result, "picked", object), len(rows.items)) - 1]
         if assignment := field(row, "assignment", Map):
             return assignment
     return None if results else document
+
+
+def _picked(name: str, written: object, count: int) -> int:
+    """The number of the picked solution, from 1."""
+    number = 1 if written is None else parse_number(str(written).strip()[:20])
+    if type(number) is not int or not 1 <= number <= count:
+        message = f"`picked` must be the number of a solution, from 1 to {count:,}"
+        raise ScsplError("bad-data", message, "correct it, or delete it for the first", Place(name))
+    return number
 
 
 def _named(assignment: object) -> Iterator[tuple[str, Value]]:
