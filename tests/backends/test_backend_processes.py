@@ -13,6 +13,7 @@ import pytest
 import scspl
 from scspl.solvers.external import child
 from scspl.solvers.registry import find_solver
+from scspl.solvers.search import Search
 
 EASY = "semiring weighted; var x, y in 1..3; require x != y; constraint 2 * x + y;"
 HARD = """semiring weighted; var x[1..60] in 1..4;
@@ -192,3 +193,17 @@ def test_a_missing_extra_gets_the_install_command(name, monkeypatch):
     assert diagnostic.code == "missing-extra"
     assert f"pip install {package}" in diagnostic.hint
     assert f'pip install ".[{name}]"' in diagnostic.hint
+
+
+def test_a_job_that_is_abandoned_before_it_begins_does_not_answer_the_next(backend):
+    solver = find_solver(backend)
+    searches = [
+        Search(scspl.loads(f"semiring weighted; var x in 1..3; constraint {cost};").problem)
+        for cost in ("x", "4 - x")
+    ]
+    with solver.process() as child:
+        abandoned = solver.solve_in(child, searches[0], {})
+        next(abandoned)  # The library is still loading.
+        abandoned.close()
+        assert searches[1].run(lambda search: solver.solve_in(child, search, {}))
+    assert searches[1].latest == ((2,), 1)

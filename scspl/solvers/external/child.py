@@ -36,7 +36,9 @@ class Child:
         """The one that the worker holds."""
         self.aborted = False
         """The library has ended its process because one of its own checks failed."""
-        self._working = self._begun = False
+        self._working = False
+        self._unbegun = 0
+        """Jobs whose beginning has not been read. A job may be abandoned before it begins."""
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -67,7 +69,7 @@ class Child:
     def restart(self) -> None:
         """Replace a process that has crashed."""
         self.close()
-        self._process, self.model, self.aborted = None, None, False
+        self._process, self.model, self.aborted, self._unbegun = None, None, False, 0
         self.start()
 
     def run(self, job: object, model: str | None = None) -> Iterator[str | None]:
@@ -76,10 +78,11 @@ class Child:
         check_time()
         self.start()
         self._messages.put(marshal.dumps((job, None if model is self.model else model)))  # type: ignore[arg-type]
-        self.model, self._working, self._begun = model, True, False
-        while self._line() != BEGIN:
-            yield None
-        self._begun = True
+        self.model, self._working = model, True
+        self._unbegun += 1
+        while self._unbegun:
+            if self._line() != BEGIN:
+                yield None
         while (line := self._line()) is None or not line.startswith(END):
             yield line
         if status := int(line.removeprefix(END)):
@@ -91,10 +94,9 @@ class Child:
         lines: list[str] = []
         with overtime(seconds), contextlib.suppress(Stopped, ScsplError):
             lines.extend(filter(None, iter(self._line, end)))
-        if self._begun:
-            return lines
-        # What comes before the job's beginning is from the job before.
-        return lines[lines.index(BEGIN) + 1 :] if BEGIN in lines else []
+        # What comes before the job's beginning is from earlier jobs.
+        start = max((at + 1 for at, line in enumerate(lines) if line == BEGIN), default=0)
+        return [] if self._unbegun else lines[start:]
 
     def _line(self) -> str | None:
         assert self._process is not None
@@ -108,7 +110,9 @@ class Child:
         if line is None:
             self._lines.put(None)
             raise self._crash()
-        return line.decode(errors="replace").rstrip("\r\n")
+        text = line.decode(errors="replace").rstrip("\r\n")
+        self._unbegun -= text == BEGIN
+        return text
 
     def _crash(self, status: int | None = None) -> ScsplError:
         assert self._process is not None

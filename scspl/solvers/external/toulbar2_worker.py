@@ -90,8 +90,16 @@ def _fork(library: "Any", job: "Any") -> tuple[int, int]:
         os._exit(status)
 
 
+def _read(size: int) -> bytes:
+    """Without a buffer, which would hide a second job from `select`."""
+    data = bytearray()
+    while len(data) < size and (part := os.read(0, min(size - len(data), 1 << 20))):
+        data += part
+    return bytes(data)
+
+
 def _serve(library: "Any", parent: int) -> None:
-    source, process, ended = sys.stdin.buffer, 0, -1
+    process, ended = 0, -1
     try:
         # The end of the input is not enough: a fork of the parent may hold that pipe open.
         while os.getppid() == parent:
@@ -104,9 +112,9 @@ def _serve(library: "Any", parent: int) -> None:
                 if ended in ready:
                     _say(END, [os.waitstatus_to_exitcode(status)])
             elif ready:
-                if not (size := int.from_bytes(source.read(8))):
+                if not (size := int.from_bytes(_read(8))):
                     return
-                job, _ = marshal.loads(source.read(size))
+                job, _ = marshal.loads(_read(size))
                 _say(BEGIN)
                 process, ended = _fork(library, job)
     finally:
