@@ -137,7 +137,7 @@ PAIRS = "var x[1..9] in 1..3; for i in 1..9, j in i+1..9"
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (f"semiring subsets({{1, 2, 3}}); {PAIRS} {{ constraint {{1, x[i], x[j]}}; }}", "no method for `subsets"),
+        (f"semiring lex(weighted, subsets({{1, 2, 3}})); {PAIRS} {{ constraint (x[i], {{1, x[j]}}); }}", "no method for `lex"),
         (f"semiring product(weighted, weighted); {PAIRS} {{ constraint (x[i], 3 - x[j]); }} solve for x[1];", "leave out `for`"),
     ],
 )  # fmt: skip

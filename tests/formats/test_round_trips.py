@@ -83,6 +83,15 @@ def test_costs_are_what_the_warning_says(kind, ending, seeds):
             assert ranked == sorted(old, key=lambda a: problem.semiring.sort_key(old[a]))
 
 
+@pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
+def test_a_recognised_sum_is_written_as_its_costs(ending, seeds):
+    for problem in problems("stars", seeds):
+        model, warnings = through(ending, problem)
+        assert "recognised as a sum capped at 8" in warnings
+        costs = {a: stated_total(warnings, 8 - v) for a, v in allowed(Model(problem)).items()}
+        assert allowed(model) == costs
+
+
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
 def test_boolean_keeps_its_solutions(ending, seeds):
     for problem in problems("boolean", seeds):
@@ -113,7 +122,7 @@ def test_uai_takes_costs_as_energies(kind, seeds):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
-@pytest.mark.parametrize("kind", ["fuzzy", "chain", "pareto", "subsets", "stars", "lex-fuzzy"])
+@pytest.mark.parametrize("kind", ["fuzzy", "chain", "pareto", "subsets", "own-bipolar", "lex-fuzzy"])
 def test_what_has_no_meaning_is_refused(kind, ending):
     with pytest.raises(scspl.ScsplError) as caught:
         through(ending, random_problem(kind, 0))

@@ -201,13 +201,6 @@ def test_compare_and_why_not(name, tune):
     assert len(departure.moves) == min(changes)
 
 
-def test_a_recognised_sum_is_converted_as_costs(tmp_path):
-    model = scspl.loads(MODELS["prefer"])
-    scspl.convert(model, tmp_path / "m.wcsp")
-    costs = scspl.solve(scspl.load(tmp_path / "m.wcsp").problem)
-    assert 0 < costs.level == 20 - scspl.solve(model.problem).level
-
-
 def test_plain_solvers_keep_the_levels_of_the_model():
     assert not scspl.solve(scspl.loads(MODELS["words"]).problem, "branch_and_bound").recognised
 

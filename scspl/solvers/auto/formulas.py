@@ -12,6 +12,7 @@ from scspl.core import Problem
 from scspl.solvers.auto import built_in
 from scspl.solvers.auto.cpsat import by_cpsat
 from scspl.solvers.auto.survey import Survey
+from scspl.solvers.native.solver import has_many_max_min_criteria
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
 from scspl.transform import Takes
@@ -37,6 +38,8 @@ def _tasks(search: Search, survey: Survey) -> list[Task]:
     can_tabulate = survey.tuples <= tuning.opening_tuples and (small or engine.available())
     few = len(problem.constraints) * tuning.table_ticks <= tuning.opening
     in_turns = can_tabulate and (survey.is_pairwise(len(problem.variables)) or not survey.wide)
+    # Guided improvement adds a point in far less time than one call of CP-SAT takes.
+    in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
     begin = in_turns or (can_tabulate and (small or few))
     if not begin or (not small and _is_tour_or_schedule(search)):
         return [Task(search, by_cpsat(search), repeat(math.inf))]

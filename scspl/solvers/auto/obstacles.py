@@ -13,14 +13,14 @@ _ROUND = "round long decimals, as in `round(a, 4)`"
 def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
     """The reason, to follow "it", and the fix. Only for a problem that has no compiled method."""
     semiring = problem.semiring
+    if goal.interest is not None and not semiring.total:
+        return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"
     if not _has_engine_form(semiring):
         return (
             f"has no method for `{semiring.name}`",
             "it takes sums, capped sums, probabilities, max-min, `subsets` and lattices, and one "
             "`lex` or `product` of those; use one of these, or declare the `form` of a plug-in",
         )
-    if goal.interest is not None and not semiring.total:
-        return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"
     problem = lower(problem, Takes.STRUCTURES)
     if left := Takes.STRUCTURES.left_in(problem):
         fix = "use smaller domains there, or write it with sums, comparisons and global constraints"

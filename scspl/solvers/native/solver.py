@@ -10,7 +10,7 @@ from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
-from scspl.semirings import Form, components_of
+from scspl.semirings import Form, Semiring, components_of
 from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered, undecomposed
@@ -108,12 +108,17 @@ def summed_criteria(problem: Problem) -> Criteria | None:
     return criteria if fits else None
 
 
-def _suits_guided_improvement(problem: Problem) -> bool:
-    """For a product of three or more max-min criteria. It needs a Boolean for each rank, and the
-    tuples of each soft constraint that is not linear."""
-    semiring, tuning = problem.semiring, current()
+def has_many_max_min_criteria(semiring: Semiring) -> bool:
+    """Whether it is a product of three or more criteria that are all max-min."""
     forms = [factor.form for factor in semiring.factors]
-    if semiring.form is not Form.PARETO or len(forms) < 3 or set(forms) != {Form.MAX_MIN}:
+    return semiring.form is Form.PARETO and len(forms) > 2 and set(forms) == {Form.MAX_MIN}
+
+
+def _suits_guided_improvement(problem: Problem) -> bool:
+    """The method needs a Boolean for each rank, and the tuples of each soft constraint that is not
+    linear."""
+    semiring, tuning = problem.semiring, current()
+    if not has_many_max_min_criteria(semiring):
         return False
     crisp = {semiring.zero, semiring.one}
     soft = [c for c in problem.constraints if not crisp.issuperset(c.palette)]
