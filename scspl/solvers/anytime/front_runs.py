@@ -46,6 +46,8 @@ class FrontRuns(LocalRuns[_Worker]):
         """Of the runs that have ended, with their seconds. Threads append to it."""
         self._directions: list[Array] = []
         self._longest_turn = 0.0
+        self._scoring_share = self.tuning.front.scoring_share / clock.threads
+        """Of each run's time. One thread scores the solutions of all threads."""
         self._scoring = scoring_seconds
         """The recent time for one exact scoring."""
 
@@ -73,8 +75,7 @@ class FrontRuns(LocalRuns[_Worker]):
         # A weighted sum gives no guidance on a max-min criterion, as few moves change the worst.
         has_worst = any(criterion.base.form is Form.MAX_MIN for criterion in self.criteria)
         sums = turn.part(0 if has_worst else tuning.sum_share)
-        seconds = tuning.run_length * math.sqrt(max(0, turn.left) * self._scoring)
-        seconds = max(seconds, min(tuning.shortest_run, turn.left / tuning.fewest_runs))
+        seconds = self._run_seconds(max(0, turn.left))
         while turn.left > 0:
             front, direction = self._front, spread_direction(self._directions, count, rng)
             self._directions.append(direction)
@@ -84,6 +85,15 @@ class FrontRuns(LocalRuns[_Worker]):
                 scalarisation = front.chebyshev(direction, rng.choice(tuning.steps), tuning)
             part = turn.part(1 / max(1, round(turn.left / seconds)))
             yield from self._run(worker, scalarisation, rng.choice(tuning.cooled), part)
+
+    def _run_seconds(self, available: float) -> float:
+        """A longer turn has both more runs and longer runs."""
+        tuning = self.tuning.front
+        return max(
+            tuning.run_length * math.sqrt(available * self._scoring),
+            min(tuning.shortest_run, available / tuning.fewest_runs),
+            self._scoring / self._scoring_share,
+        )
 
     def _run(
         self, worker: _Worker, scalarisation: Scalarisation, cooled: float, turn: Turn,
@@ -126,7 +136,7 @@ class FrontRuns(LocalRuns[_Worker]):
         scaled = front.finite(costs) / front.ranges
         gains = front.gains(costs, self._front.costs)
         at = int(scalarisation.values(front.finite(costs)).argmin())
-        turn = Turn(self.clock, self.tuning.front.scoring_share * seconds)
+        turn = Turn(self.clock, self._scoring_share * seconds)
         scored = 0
         while True:
             # An equal point is scored too, as a `leximin` may have gained in its other levels.
