@@ -313,6 +313,16 @@ def test_the_time_limit_may_fall_anywhere(large, jobs, anytime):
     assert result.solutions
 
 
+@needs_engine
+@pytest.mark.parametrize(
+    ("last", "lost"), [("weighted", "inf"), ("fuzzy", 0), ("probabilistic", 0)]
+)
+def test_the_last_criterion_of_a_lex_may_be_forbidden(last, lost, anytime):
+    text = f"""semiring lex(weighted, {last}); var x[1..8] in 1..5;
+        constraint (sum(x), neutral); prefer sum(x) > 8 else (0, {lost});"""
+    assert scspl.solve(scspl.loads(text).problem, "anytime").level == (8, float(lost))
+
+
 def test_a_refusal_names_the_constraint():
     text = "semiring weighted; var x[1..3] in 1..9; require much: sum(x) > 30;"
     with pytest.raises(scspl.ScsplError, match=r"meets a constraint \(`much`\)"):

@@ -108,6 +108,41 @@ def test_auto_proves_a_front_after_the_heuristics(name, jobs, tune):
     assert METHODS.get(name, "simulated annealing") in result.stats["methods"]
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        (
+            "schedule",
+            "sum(max(0, end(t) - 3 * t) * length(t) for t in 1..5));",
+            "1); for t in 1..5 { prefer end(t) <= 3 * t else (0, t / 6); }",
+        ),
+        (
+            "packing",
+            "sum((1 - cut[p]) * p for p in 1..4));",
+            "1); for p in 1..4 { prefer cut[p] == 1 else (0, 1 / (1 + p)); }",
+        ),
+    ],
+)
+def test_schedules_and_packings_take_probabilities(name, old, new):
+    pytest.importorskip("ortools")
+    text = MODELS[name].replace("weighted)", "probabilistic)").replace(old, new)
+    problem = scspl.loads(text).problem
+    result = scspl.solve(problem, "anytime")
+    assert result.stats["methods"][1:] == [METHODS[name]] and len(result.solutions) > 1
+    assert levels_of(result) == levels_of(scspl.solve(problem, "cpsat"))
+
+
+def test_a_schedule_gets_a_front_without_the_engine(monkeypatch):
+    monkeypatch.setenv("SCSPL_ENGINE", "off")
+
+    def stop(progress):
+        if len(progress.best) > 1:
+            raise KeyboardInterrupt
+
+    result = scspl.solve(scspl.loads(MODELS["schedule"]).problem, "anytime", progress=stop)
+    assert result.improvements[-1].method == METHODS["schedule"] and len(levels_of(result)) > 1
+
+
 def test_it_finds_points_that_no_weighted_sum_reaches():
     text = """semiring product(weighted, weighted); var x[1..12] in 0..1;
         constraint (144 - sum(x)^2, 144 - (12 - sum(x))^2);"""
