@@ -9,6 +9,7 @@ from scspl import engine
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Problem
+from scspl.semirings import Form
 from scspl.solvers.auto import built_in
 from scspl.solvers.auto.cpsat import by_cpsat
 from scspl.solvers.auto.survey import Survey
@@ -40,6 +41,9 @@ def _tasks(search: Search, survey: Survey) -> list[Task]:
     in_turns = can_tabulate and (survey.is_pairwise(len(problem.variables)) or not survey.wide)
     # Guided improvement adds a point in far less time than one call of CP-SAT takes.
     in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
+    # Beside wide formulas, the built-in solvers seldom finish a mixed front within their opening.
+    forms = {factor.form for factor in search.semiring.factors}
+    few &= search.semiring.total or forms == {Form.SUM}
     begin = in_turns or (can_tabulate and (small or few))
     if not begin or (not small and _is_tour_or_schedule(search)):
         return [Task(search, by_cpsat(search), repeat(math.inf))]
