@@ -24,7 +24,7 @@ function roleOf(word, following, { statement, previous }, words) {
   if (previous === statement && among("def", "output")) return "definition";
   if (previous === "using") return "solver";
   if (following === "(" && is("function")) return "function";
-  if (is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
+  if (following !== "=" && is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
   if (is("map") && (among("abstraction", "check") || previous === "via")) return "map";
   return is("clause") && !among(...WITHOUT_CLAUSES) ? "keyword" : null;
 }
