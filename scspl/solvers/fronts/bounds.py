@@ -1,0 +1,137 @@
+"""Lower bound sets for the nodes of a decision diagram (Ehrgott and Gandibleux, 2007).
+
+For each *direction*, a weighted sum of the criteria, a shortest path bounds every completion of a
+node. Resources enter by Lagrangian relaxation. Each max-min criterion has a bound of its own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scspl.base.resumable import Resumable
+from scspl.semirings.coding import Array
+from scspl.solvers.fronts.costs import RELATIVE_ERROR, FrontCosts
+from scspl.solvers.fronts.diagram import Layer
+from scspl.solvers.search import Search
+
+
+class CompletionBounds:
+    def __init__(
+        self, search: Search, costs: FrontCosts, capacities: Array, weights: Array
+    ) -> None:
+        """`weights` has a row for each direction, and a column for each criterion. The first
+        rows are those of the single criteria that add, in their order."""
+        self.search, self.costs, self.capacities, self.weights = search, costs, capacities, weights
+        self.prices = np.zeros((len(weights), len(capacities)))
+        """The Lagrangian multipliers: a row for each direction, a column for each resource."""
+
+    def find_prices(self, layers: Sequence[Layer]) -> Resumable[None]:
+        """Raise a resource's price while the shortest path overuses it, and else lower the price.
+        A step is halved when its sign changes, so with one resource this is bisection."""
+        if not len(self.capacities):
+            return
+        costs = sum(np.ptp(layer.points @ self.weights.T, axis=0) for layer in layers)
+        uses = sum(np.ptp(layer.uses, axis=0) for layer in layers)
+        prices = np.outer(costs, 1 / np.maximum(1, uses)) / len(self.capacities)
+        best, steps, signs = np.full(len(prices), -np.inf), np.ones_like(prices), 0 * prices
+        for _ in range(self.search.tuning.fronts.price_steps):
+            lengths = yield from self._shortest_paths(layers, self.weights, prices)
+            lower = lengths[0][0] - prices @ self.capacities
+            self.prices[lower > best], best = prices[lower > best], np.maximum(lower, best)
+            excess = np.sign(self._path_uses(layers, lengths, prices) - self.capacities)
+            steps = np.where(excess * signs < 0, steps / 2, np.minimum(2, 1.2 * steps))
+            prices, signs = prices * np.exp(excess * steps), excess
+
+    def _shortest_paths(
+        self, layers: Sequence[Layer], weights: Array, prices: Array
+    ) -> Resumable[list[Array]]:
+        """For each layer and for the end: a row for each node, and a column for each direction."""
+        lengths = [np.zeros((1, len(weights)))]
+        for layer in reversed(layers):
+            arcs = layer.points @ weights.T + layer.uses @ prices.T + lengths[-1][layer.targets]
+            lengths.append(np.minimum.reduceat(arcs, layer.starts[:-1]))
+            self.search.check(1 + arcs.size // self.search.tuning.tuples_per_tick)
+            yield
+        return lengths[::-1]
+
+    def _path_uses(self, layers: Sequence[Layer], lengths: Sequence[Array], prices: Array) -> Array:
+        """The resources that the shortest path of each direction uses."""
+        directions = np.arange(len(prices))
+        nodes, used = np.zeros(len(prices), dtype=np.int64), np.zeros_like(prices)
+        for layer, after in zip(layers, lengths[1:], strict=True):
+            first, end = (starts := layer.starts)[nodes, None], starts[nodes + 1, None]
+            arcs = np.minimum(first + np.arange((end - first).max()), end - 1)
+            length = layer.points[arcs] @ self.weights[..., None] + layer.uses[arcs] @ prices[..., None]
+            length = length[..., 0] + after[layer.targets[arcs], directions[:, None]]
+            chosen = arcs[directions, length.argmin(axis=1)]
+            nodes, used = layer.targets[chosen], used + layer.uses[chosen]
+        return used
+
+    def undecided(self, layer: Layer) -> float:
+        """For a layer with one node: how much the directions disagree about its best arc. It is
+        negative if they all agree, and lower the more any other arc would cost."""
+        lengths = layer.points @ self.weights.T + layer.uses @ self.prices.T
+        losses = lengths - lengths.min(axis=0)
+        if len(losses) == 1:
+            return -np.inf
+        favourite = losses.sum(axis=1).argmin()
+        return float((losses[favourite] - np.delete(losses, favourite, axis=0)).max())
+
+    def prepare(self, layers: Sequence[Layer]) -> Resumable[None]:
+        """Compute the bounds of all nodes, for these layers in this order."""
+        costs, tuning = self.costs, self.search.tuning.fronts
+        # The best prices for a partial solution differ from those for the whole problem.
+        factors = tuning.price_factors if len(self.capacities) else (1,)
+        self._weights = np.tile(self.weights, (len(factors), 1))
+        self._prices = np.concatenate([factor * self.prices for factor in factors])
+        lengths = yield from self._shortest_paths(layers, self._weights, self._prices)
+        sizes = np.abs(self.capacities) + sum(np.abs(layer.uses).max(axis=0) for layer in layers)
+        margins = self._weights @ costs.tolerance + RELATIVE_ERROR * (self._prices @ sizes)
+        self._lengths = [rows - self._prices @ self.capacities - margins for rows in lengths]
+        self._ranks = [np.zeros((1, int((~costs.adds).sum())))]
+        self.least, self.most = ([np.zeros((1, len(self.capacities)))] for _ in range(2))
+        """For each layer and node, the least and the most that a completion uses of each resource."""
+        for layer in reversed(layers):
+            starts, targets = layer.starts[:-1], layer.targets
+            ranks = np.maximum(layer.points[:, ~costs.adds], self._ranks[-1][targets])
+            self._ranks.append(np.minimum.reduceat(ranks, starts))
+            self.least.append(np.minimum.reduceat(layer.uses + self.least[-1][targets], starts))
+            self.most.append(np.maximum.reduceat(layer.uses + self.most[-1][targets], starts))
+        for by_layer in self._ranks, self.least, self.most:
+            by_layer.reverse()
+        nothing = np.zeros((1, len(costs.adds))), np.zeros((1, len(self.capacities)))
+        self.root = self.lower(0, np.zeros(1, dtype=np.int64), *nothing)[0]
+        """The bounds of the whole problem."""
+
+    def lower(self, depth: int, nodes: Array, points: Array, used: Array) -> Array:
+        """For partial solutions that have reached these nodes of the layer with this number: a row
+        for each, with a column for each direction and then for each max-min criterion."""
+        totals = np.hstack([points, used]) @ np.hstack([self._weights, self._prices]).T
+        lengths = self._lengths[depth]
+        totals += lengths if len(lengths) == 1 else lengths[nodes]
+        if len(self._weights) > len(self.weights):
+            totals = totals.reshape(len(nodes), -1, len(self.weights)).max(axis=1)
+        if self.costs.adds.all():
+            return np.asarray(totals)
+        ranks = np.maximum(points[:, ~self.costs.adds], self._ranks[depth][nodes])
+        return np.hstack([totals, ranks])
+
+    def of_points(self, points: Array) -> Array:
+        """The values of whole solutions, in the columns of `lower`."""
+        return np.hstack([points @ self.weights.T, points[:, ~self.costs.adds]])
+
+    def ideals(self, lower: Array) -> Array:
+        """From the rows of `lower`, the bounds in each criterion alone."""
+        adds, count = self.costs.adds, int(self.costs.adds.sum())
+        ideals = np.empty((len(lower), len(adds)))
+        ideals[:, adds] = lower[:, :count] / self.weights[:count].sum(axis=1)
+        ideals[:, ~adds] = lower[:, len(self.weights) :]
+        return ideals
+
+    def report(self) -> None:
+        """Tell the search the bounds of the whole problem."""
+        for weights, lower in zip(self.weights.tolist(), self.root.tolist(), strict=False):
+            if any(weights):
+                self.search.tighten_weighted(weights, lower)
+        ideal = zip(self.costs.criteria, self.ideals(self.root[None])[0].tolist(), strict=True)
+        self.search.tighten(tuple(criterion.bound(lower) for criterion, lower in ideal))

@@ -1,0 +1,247 @@
+"""A problem as a decision diagram: a layer for each variable, and a path for each assignment.
+
+A node holds what the later layers need to know: the values of the variables that are in a
+constraint with a later variable, and the running totals of linear constraints. A hard inequality
+is a *resource* instead, which is not part of the node. Each arc has its use of every resource.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base.budget import check_time, timed
+from scspl.core import Constraint, Linear, Problem
+from scspl.core.graph import neighbourhoods
+from scspl.semirings.coding import Array
+from scspl.semirings.dominance import nondominated
+from scspl.solvers.fronts.costs import FrontCosts
+
+_MOST_RESOURCES = 12
+"""With more, hardly any partial solution dominates another."""
+_CANDIDATES = 8
+"""The greedy order tries so many neighbours of each open variable."""
+
+
+class Layer(NamedTuple):
+    """The arcs of one variable, sorted by the nodes that they leave."""
+
+    variable: int
+    sources: Array
+    targets: Array
+    values: Array
+    points: Array
+    uses: Array
+    """A row for each arc, a column for each resource."""
+    exact: list[Array]
+
+    def take(self, arcs: Array) -> "Layer":
+        sources, targets, values, points, uses = (array[arcs] for array in self[1:6])
+        exact = [column[arcs] for column in self.exact]
+        return Layer(self.variable, sources, targets, values, points, uses, exact)
+
+    @property
+    def starts(self) -> Array:
+        """For each node its first arc, and then the number of arcs."""
+        return np.append(0, np.cumsum(np.bincount(self.sources)))
+
+
+class DiagramPlan:
+    """Which constraints are resources, and an order of the variables that keeps the layers small."""
+
+    def __init__(self, problem: Problem, most_arcs: int) -> None:
+        self.problem = problem
+        linear = {n: c for n, c in enumerate(problem.constraints) if isinstance(c, Linear)}
+        linear = {n: c for n, c in linear.items() if c.reach < 2**52}
+        zero, one = problem.semiring.zero, problem.semiring.one
+        hard = [n for n, c in linear.items() if tuple(c.levels) in ((one, zero), (zero, one))]
+        hard.sort(key=lambda n: -linear[n].reach)
+        self.resources = {n: linear.pop(n) for n in hard[:_MOST_RESOURCES]}
+        self.totals = linear
+        """The linear constraints whose running totals are part of the nodes."""
+        self.tables = {
+            n: scope
+            for n, scope in enumerate(problem.scopes)
+            if n not in linear and n not in self.resources
+        }
+        """The scopes of the other constraints."""
+        orders = list(range(len(problem.variables))), self._greedy_order(most_arcs)
+        counts = [self._count_arcs(order, most_arcs) if order else math.inf for order in orders]
+        self.arcs, self.order = min(counts), orders[counts.index(min(counts))]
+        """An upper bound on the number of arcs, which is `inf` above `most_arcs`; and the order."""
+
+    def _greedy_order(self, most_arcs: int) -> list[int]:
+        """Next is the variable after which the open variables have the fewest tuples. A variable is
+        open from its own layer until that of its last neighbour. Empty if there are too many."""
+        sizes = self.problem.sizes
+        if any(math.prod(sizes[at] for at in s) > most_arcs for s in self.tables.values()):
+            return []
+        later = neighbourhoods(len(sizes), self.tables.values())
+        unplaced = dict.fromkeys(sorted(range(len(sizes)), key=lambda at: len(later[at])))
+        fresh, order, opened = iter(list(unplaced)), [], list[int]()
+        while unplaced:
+            check_time()
+            growth = {
+                at: math.log(sizes[at]) * bool(later[at])
+                for other in reversed(opened)
+                for at in itertools.islice(later[other], _CANDIDATES)
+            }
+            for other in opened:
+                if len(later[other]) == 1:
+                    growth[next(iter(later[other]))] -= math.log(sizes[other])
+            if not growth:
+                growth[next(at for at in fresh if at in unplaced)] = 0
+            order.append(chosen := min(growth, key=growth.__getitem__))
+            del unplaced[chosen]
+            for other in (*opened, *later[chosen]):
+                later[other].discard(chosen)
+            opened = [at for at in (*opened, chosen) if later[at]]
+            if math.prod(sizes[at] for at in opened) > most_arcs:
+                return []
+        return order
+
+    def _count_arcs(self, order: Sequence[int], most_arcs: int) -> float:
+        sizes, arcs, nodes = self.problem.sizes, 0, 1
+        spans: dict[int, tuple[int, int]] = {}
+        for step in self.steps(order):
+            arcs += nodes * sizes[step.variable]
+            if arcs > most_arcs:
+                return math.inf
+            for number, weights in step.weights.items():
+                if number in self.totals:
+                    span, unit = spans.get(number, (0, 0))
+                    unit = math.gcd(unit, int(np.gcd.reduce(weights - weights.min())))
+                    spans[number] = span + int(np.ptp(weights)), unit
+            spans = {n: span for n, span in spans.items() if n not in step.completed}
+            totals = math.prod(1 + span // (unit or 1) for span, unit in spans.values())
+            kept = math.prod(sizes[at] for at in step.open_variables)
+            nodes = min(nodes * sizes[step.variable], kept * totals)
+        return arcs
+
+    def steps(self, order: Sequence[int]) -> Iterator["_Step"]:
+        position = {variable: at for at, variable in enumerate(order)}
+        completed: list[list[int]] = [[] for _ in order]
+        weights: list[dict[int, Array]] = [{} for _ in order]
+        needed = [0] * len(order)
+        for number, scope in enumerate(timed(self.problem.scopes)):
+            last = max(map(position.__getitem__, scope), default=0)
+            if linear := self.totals.get(number) or self.resources.get(number):
+                for variable, term in zip(scope, linear.weights, strict=True):
+                    weights[position[variable]][number] = term
+            else:
+                for variable in scope:
+                    needed[variable] = max(needed[variable], last)
+            if number not in self.resources:
+                completed[last].append(number)
+        opened: list[int] = []
+        for at, variable in enumerate(timed(order)):
+            opened = [other for other in (*opened, variable) if needed[other] > at]
+            yield _Step(variable, weights[at], completed[at], opened)
+
+
+class _Step(NamedTuple):
+    variable: int
+    weights: dict[int, Array]
+    """For each linear constraint on the variable, by number, the weight of each value."""
+    completed: list[int]
+    """The constraints, but for resources, whose last variable this is."""
+    open_variables: list[int]
+    """Those that the nodes after this layer hold."""
+
+
+class Diagram:
+    """Every node lies on a path from the first layer to the last. Without any, `layers` is empty."""
+
+    def __init__(self, plan: DiagramPlan, costs: FrontCosts) -> None:
+        self.plan, self.costs, self.problem = plan, costs, plan.problem
+        self._signs = {
+            number: 1 if linear.levels[0] == plan.problem.semiring.one else -1
+            for number, linear in plan.resources.items()
+        }
+        limits = ((c.steps[0], self._signs[number]) for number, c in plan.resources.items())
+        self.capacities = np.array([s - 1 if sign > 0 else -s for s, sign in limits], dtype=float)
+        self._rest = {
+            number: [sum(int(f(term)) for term in linear.weights) for f in (np.min, np.max)]
+            for number, linear in plan.totals.items()
+        }
+        """For each running total, the least and the most that the later layers add to it."""
+        self._values: dict[int, Array] = {}
+        """For each open variable, its value in each node of the latest layer."""
+        self._totals: dict[int, Array] = {}
+        self._nodes = 1
+        self.layers = _without_dead_ends([self._layer(step) for step in plan.steps(plan.order)])
+
+    def _layer(self, step: _Step) -> Layer:
+        size, costs = self.problem.sizes[step.variable], self.costs
+        sources, chosen = np.divmod(np.arange(self._nodes * size), size)
+        values = {at: column[sources] for at, column in self._values.items()}
+        values[step.variable] = chosen
+        totals = {number: column[sources] for number, column in self._totals.items()}
+        allowed = np.ones(len(sources), dtype=bool)
+        uses = np.zeros((len(sources), len(self._signs)))
+        for column, (number, sign) in enumerate(self._signs.items()):
+            if number in step.weights:
+                uses[:, column] = sign * step.weights[number][chosen]
+        for number, weights in step.weights.items():
+            if number in self._rest:
+                running = totals.get(number, 0) + weights[chosen]
+                totals[number], possible = self._settled(number, running, weights)
+                allowed &= possible
+        points = np.zeros((len(sources), len(costs.criteria)))
+        exact = [each.neutral(len(sources)) for each in costs.criteria]
+        for number in timed(step.completed):
+            constraint: Constraint = self.problem.constraints[number]
+            if number in self._rest:
+                codes = np.searchsorted(self.plan.totals[number].steps, totals.pop(number), "right")
+            else:
+                codes = constraint.evaluate([values[at] for at in self.problem.scopes[number]])[1]
+            codes = np.broadcast_to(codes, allowed.shape)
+            allowed &= costs.allowed[constraint.palette][codes]
+            points = costs.combine(points, costs.points[constraint.palette][codes])
+            pairs = zip(costs.criteria, exact, strict=True)
+            exact = [each.combine(total, each.exact(number)[codes]) for each, total in pairs]
+        arcs = np.flatnonzero(allowed)
+        held = [*(values[at][arcs] for at in step.open_variables), *(t[arcs] for t in totals.values())]
+        targets, firsts = _number_rows(held, len(arcs))
+        self._values = {at: values[at][arcs[firsts]] for at in step.open_variables}
+        self._totals = {number: column[arcs[firsts]] for number, column in totals.items()}
+        self._nodes = len(firsts)
+        layer = Layer(step.variable, sources, sources, chosen, points, uses, exact).take(arcs)
+        layer = layer._replace(targets=targets)
+        # Of the arcs between the same two nodes, only those that no other dominates are needed.
+        columns = [*costs.comparable(layer.exact, layer.points), *layer.uses.T]
+        return layer.take(nondominated(columns, layer.sources * self._nodes + targets))
+
+    def _settled(self, number: int, totals: Array, weights: Array) -> tuple[Array, Array]:
+        """The running totals, with one value for all that are sure to end at the same level; and
+        which of them are not sure to end at a forbidden level."""
+        linear, rest = self.plan.totals[number], self._rest[number]
+        rest[:] = least, most = rest[0] - int(weights.min()), rest[1] - int(weights.max())
+        steps = np.array(linear.steps, dtype=np.int64)
+        codes = steps.searchsorted(totals + least, "right")
+        sure = codes == steps.searchsorted(totals + most, "right")
+        typical = np.append(steps[:1] - 1 - most if len(steps) else 0, steps - least)
+        possible = ~sure | self.costs.allowed[linear.palette][codes]
+        return np.where(sure, typical[codes], totals), possible
+
+
+def _number_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:
+    """For each row, a number that equal rows share; and for each number, its first row."""
+    numbers, firsts = np.zeros(count, dtype=np.int64), np.arange(min(1, count))
+    for column in timed(columns):
+        distinct, codes = np.unique(column, return_inverse=True)
+        keys = numbers * len(distinct) + codes
+        _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    return numbers, firsts
+
+
+def _without_dead_ends(layers: Sequence[Layer]) -> list[Layer]:
+    kept, live = [], np.zeros(1, dtype=np.int64)
+    for layer in timed(reversed(layers)):
+        layer = layer.take(np.flatnonzero(np.isin(layer.targets, live)))
+        targets = live.searchsorted(layer.targets)
+        live, sources = np.unique(layer.sources, return_inverse=True)
+        kept.append(layer._replace(sources=sources, targets=targets))
+    return kept[::-1] if len(live) else []

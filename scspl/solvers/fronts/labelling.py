@@ -1,0 +1,216 @@
+"""A Pareto front by dynamic programming on a decision diagram, in passes of growing width.
+
+A *label* is a path from the first layer to some node. A label is dropped if another at the same
+node is at least as good in every criterion and resource (Nemhauser and Ullmann, 1969), or if its
+lower bound set shows that it cannot add to the known front (Figueira and others, 2013). If a layer
+still has more labels than the width, the most promising for each part of the front stay. So the
+early passes are a beam search, and the first pass that stays within its width is a proof.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scspl.base import limits
+from scspl.base.resumable import Resumable, Steps
+from scspl.encoding.region import local_upper_bounds
+from scspl.semirings.coding import Array
+from scspl.semirings.dominance import PointSet, nondominated
+from scspl.solvers.fronts.bounds import CompletionBounds
+from scspl.solvers.fronts.costs import FrontCosts
+from scspl.solvers.fronts.diagram import Diagram, DiagramPlan
+from scspl.solvers.fronts.geometry import directions, even_sample, for_boxes, grid_cells
+from scspl.solvers.search import Search
+
+
+class _Labels(NamedTuple):
+    """Each array has a row for each label."""
+
+    nodes: Array
+    points: Array
+    used: Array
+    parents: Array
+    """The label of the layer before that this one extends."""
+    values: Array
+    ideals: Array
+    """A bound in each criterion, which also tells to what part of the front the label leads."""
+    regrets: Array
+    """The least, over the directions, by which the label's bound is above that of the problem."""
+    exact: list[Array]
+
+    def take(self, rows: Array | slice) -> "_Labels":
+        arrays: list[Array] = [array[rows] for array in self[:-1]]
+        return _Labels._make([*arrays, [column[rows] for column in self.exact]])
+
+
+def _joined(parts: Sequence[_Labels]) -> _Labels:
+    *arrays, exact = zip(*parts, strict=True)
+    columns = [np.concatenate(column) for column in zip(*exact, strict=True)]
+    return _Labels._make([*map(np.concatenate, arrays), columns])
+
+
+def solve_by_labels(search: Search, plan: DiagramPlan) -> Steps:
+    """Gives up when a wider pass would not fit the `memory` limit."""
+    costs = FrontCosts(plan.problem)
+    if not costs.fits:
+        return False
+    search.announce("dynamic programming")
+    yield
+    diagram = Diagram(plan, costs)
+    search.check(len(plan.order) + int(plan.arcs) // search.tuning.fronts.labels_per_tick)
+    return not diagram.layers or (yield from _Passes(search, diagram).run())
+
+
+class _Passes:
+    def __init__(self, search: Search, diagram: Diagram) -> None:
+        self.search, self.tuning = search, search.tuning.fronts
+        self.costs, self.layers, self.capacities = diagram.costs, diagram.layers, diagram.capacities
+        self.front: _Labels | None = None
+        """The best labels of the last layer in all passes so far. Here `values` holds whole
+        assignments, and `parents` is 1 for those that were offered to the search."""
+        self._truncated = False
+
+    def run(self) -> Steps:
+        search, tuning = self.search, self.tuning
+        yield from self._aim(tuning.first_directions)
+        width, dimensions = tuning.first_width, max(1, int(self.costs.adds.sum()) - 1)
+        while not (yield from self._pass(width)):
+            if width == tuning.first_width:  # The first front gives the scale of each criterion.
+                yield from self._aim(tuning.directions * dimensions)
+            if width == tuning.hard_width:
+                if search.latest is None:
+                    return False
+                yield from self._bounds(tuning.distance_directions * dimensions)
+            if width >= (widest := self._widest()):
+                return False
+            width = min(width * tuning.growth, widest)
+        return True
+
+    def _widest(self) -> int:
+        tuning, costs = self.tuning, self.costs
+        label = 8 * (6 + len(costs.criteria) + len(self.capacities))
+        label += sum(criterion.exact_bytes for criterion in costs.criteria)
+        # The labels of a layer exist in several copies. Of earlier layers, two columns are kept.
+        room = limits.get("memory") // 2 // (12 * label + 6 * len(self.layers))
+        # A layer is sorted in one step, which must be short beside the time that is left.
+        seconds = max(1, self.search.budget.remaining / tuning.seconds_for_sorted_width)
+        return int(min(room, tuning.sorted_width * seconds))
+
+    def _bounds(self, count: int) -> Resumable[CompletionBounds]:
+        """Bounds in about so many directions, which are also reported to the search."""
+        arcs = sum(len(layer.values) for layer in self.layers)
+        effort = arcs * (self.tuning.price_steps if len(self.capacities) else 1)
+        known = self.front.points if self.front else np.zeros((0, len(self.costs.criteria)))
+        weights = directions(self.costs, known, min(count, self.tuning.bound_work // effort))
+        bounds = CompletionBounds(self.search, self.costs, self.capacities, weights)
+        yield from bounds.find_prices(self.layers)
+        yield from bounds.prepare(self.layers)
+        bounds.report()
+        return bounds
+
+    def _aim(self, count: int) -> Resumable[None]:
+        """Choose the directions for the next passes."""
+        self.bounds = yield from self._bounds(count)
+        if len(self.capacities) and all(layer.sources[-1] == 0 for layer in self.layers):
+            # Layers with one node can be put in any order. Labels multiply at the layers on which
+            # the directions disagree, so those come last.
+            self.layers = sorted(self.layers, key=self.bounds.undecided)
+            yield from self.bounds.prepare(self.layers)
+
+    def _open_boxes(self) -> PointSet:
+        """A label is of use only if its bounds, negated, are covered by this set: if they are within
+        some box of the region that no known solution dominates."""
+        costs = self.costs
+        known = [costs.points_of(self.search.archive.best())]
+        known += [np.minimum(self.front.points, costs.ceiling)] if self.front else []
+        points = np.concatenate(known)
+        points = for_boxes(points[nondominated(list(points.T))], self.tuning.box_points)
+        corners = local_upper_bounds(points - costs.gaps + costs.tolerance, costs.beyond)
+        self.search.check(len(points))
+        return PointSet(-self.bounds.of_points(corners))
+
+    def _pass(self, width: int) -> Steps:
+        """True if no label was dropped for lack of room."""
+        costs, boxes, none = self.costs, self._open_boxes(), np.zeros(1, dtype=np.int64)
+        exact = [criterion.neutral(1) for criterion in costs.criteria]
+        points, used = np.zeros((1, len(exact))), np.zeros((1, len(self.capacities)))
+        labels = _Labels(none, points, used, none, none, points, none, exact)
+        self._truncated, history = False, []
+        for depth, layer in enumerate(self.layers):
+            parts, count = [labels.take(slice(0))], 0
+            for parents, arcs in self._extensions(labels, layer.starts):
+                parts.append(self._extended(labels, parents, arcs, depth, boxes))
+                count += len(parts[-1].nodes)
+                if count > 2 * width:
+                    parts, count = [self._reduced(_joined(parts), width)], 0
+                yield
+            labels = self._reduced(_joined(parts), width) if count else parts[0]
+            values = labels.values.astype(np.min_scalar_type(layer.values.max()))
+            history.append((labels.parents.astype(np.int32), values))
+            self.search.counts["labels"] += len(values)
+        rows = np.arange(len(labels.nodes))
+        dtype = np.min_scalar_type(max(self.search.problem.sizes))
+        assignments = np.empty((len(rows), len(self.layers)), dtype)
+        for layer, (parents, values) in zip(self.layers[::-1], history[::-1], strict=True):
+            assignments[:, layer.variable], rows = values[rows], parents[rows]
+        yield from self._offer(labels._replace(values=assignments, parents=0 * labels.parents))
+        return not self._truncated
+
+    def _extensions(self, labels: _Labels, starts: Array) -> Iterator[tuple[Array, Array]]:
+        """Each label's number with each arc that leaves its node, in portions."""
+        degrees = np.diff(starts)[labels.nodes]
+        step = max(1, self.tuning.portion // len(self.bounds.weights) // degrees.max(initial=1))
+        for start in range(0, len(degrees), step):
+            counts = degrees[start : start + step]
+            parents = np.repeat(np.arange(start, start + len(counts)), counts)
+            places = np.arange(len(parents)) - np.repeat(np.cumsum(counts) - counts, counts)
+            yield parents, starts[labels.nodes[parents]] + places
+
+    def _extended(
+        self, labels: _Labels, parents: Array, arcs: Array, depth: int, boxes: PointSet
+    ) -> _Labels:
+        """The new labels that can still meet the capacities, and add to the front."""
+        layer, bounds, costs = self.layers[depth], self.bounds, self.costs
+        self.search.check(5 + len(arcs) // self.tuning.labels_per_tick)
+        nodes, used = layer.targets[arcs], labels.used[parents] + layer.uses[arcs]
+        points = costs.combine(labels.points[parents], layer.points[arcs])
+        # Labels that cannot run out of a resource are equal in it.
+        used = np.maximum(used, self.capacities - bounds.most[depth + 1][nodes])
+        lower = bounds.lower(depth + 1, nodes, points, used)
+        fits = (used + bounds.least[depth + 1][nodes] <= self.capacities).all(axis=1)
+        kept = np.flatnonzero(fits & boxes.covers(-lower))
+        parents, arcs, count = parents[kept], arcs[kept], len(bounds.weights)
+        ideals = bounds.ideals(lower)[kept]
+        least = (lower[:, :count] - bounds.root[:count]).min(axis=1)[kept]
+        rows = zip(costs.criteria, labels.exact, layer.exact, strict=True)
+        exact = [criterion.combine(old[parents], new[arcs]) for criterion, old, new in rows]
+        values = layer.values[arcs]
+        return _Labels(nodes[kept], points[kept], used[kept], parents, values, ideals, least, exact)
+
+    def _reduced(self, labels: _Labels, width: int) -> _Labels:
+        self.search.check(5 + len(labels.nodes) // self.tuning.labels_per_tick)
+        columns = [*self.costs.comparable(labels.exact, labels.points), *labels.used.T]
+        kept = nondominated(columns, labels.nodes)
+        if len(kept) > width:
+            self._truncated = True
+            kept = kept[np.argsort(labels.regrets[kept], kind="stable")]
+            cells = grid_cells(labels.ideals[kept], width // 2)
+            order = np.argsort(cells, kind="stable")
+            places = np.arange(len(kept)) - cells[order].searchsorted(cells[order])
+            priorities = places + self.tuning.regret_weight * order / width
+            kept = kept[order[np.argsort(priorities, kind="stable")[:width]]]
+        return labels.take(kept)
+
+    def _offer(self, labels: _Labels) -> Resumable[None]:
+        """After a proof, the whole front; else an even sample. The order is random, so that a run
+        that is stopped in between has points from all over the front."""
+        search, front = self.search, _joined([self.front, labels]) if self.front else labels
+        front = self.front = front.take(nondominated(self.costs.comparable(front.exact, front.points)))
+        room = self.tuning.unproved_points if self._truncated else len(front.nodes)
+        rows = even_sample(front.points, room)
+        rows = np.random.default_rng(0).permutation(rows[front.parents[rows] == 0])
+        front.parents[rows] = 1
+        for start in range(0, len(rows), step := 4 * search.tuning.scored_together):
+            search.offer_all(front.values[rows[start : start + step]].tolist())
+            yield
