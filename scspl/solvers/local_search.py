@@ -10,6 +10,7 @@ from scspl.core import Problem
 from scspl.core.options import Option, OptionValues
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
+from scspl.solvers.fronts.costs import has_front_costs
 from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.native.flat import can_flatten
@@ -77,8 +78,8 @@ def _improve(search: Search, options: OptionValues) -> Steps:
             return local.improve_max_min(search, steps, options.get("target"), arc)
         if scale := cost_scale(problem):
             return local.improve_sum(search, steps, scale)
-        if criteria := summed_criteria(problem):
-            return local.improve_front(search, steps, criteria)
+        if has_front_costs(problem.semiring):
+            return local.improve_front(search, steps, summed_criteria(problem))
     if tier == "engine":
         message = "the engine is not built, or cannot take this model"
         raise ScsplError("refused", message, "write `tier = plain`")

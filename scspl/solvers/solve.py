@@ -276,7 +276,14 @@ def _conclude(
         status = "feasible" if solutions else "unknown"
     stats = {"seconds": search.budget.elapsed, **search.counts, **search.facts}
     bound = _bound(search, complete, [solution.level for solution in solutions])
-    return SolveResult(problem, status, tuple(solutions), bound, name, stats)
+    result = SolveResult(problem, status, tuple(solutions), bound, name, stats)
+    if status != "feasible" or semiring.form is not Form.PARETO or search.archive.joins:
+        return result
+    from scspl.solvers.fronts.distance import distance_bound
+
+    found = list(dict.fromkeys(solution.level for solution in solutions))
+    bounds, most = search.archive.weighted_bounds, search.tuning.fronts.distance_points
+    return result._replace(distance=distance_bound(semiring, found, bound, bounds, most))
 
 
 def _bound(search: Search, complete: bool, levels: list[Level]) -> Level:

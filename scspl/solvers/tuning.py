@@ -264,14 +264,14 @@ class TableFrontTuning(NamedTuple):
     turn: int = 50_000
     """Ticks before other methods take turns with dynamic programming."""
     others_share: float = 0.2
-    """Of its turn, for those methods."""
-    others_points: int = 1000
-    """They get no turn while the front has more points, as they find one point at a time."""
+    """Of its turn, for those methods. Also the share of an exact search on a large front."""
+    small_front: int = 1000
+    """Points. A method that finds one point at a time will not complete a larger front."""
     first_width: int = 32
     growth: int = 4
     hard_width: int = 2048
     """If the pass of this width finds no solution, a search that propagates has the better chance.
-    If the pass is no proof, bounds are computed in `distance_directions`, for a tighter distance."""
+    If the pass is no proof, bounds in `distance_directions` make the distance tighter."""
     regret_weight: float = 0.25
     """With 0, every part of the front keeps as many labels, however poor their bounds are."""
     sorted_width: int = 1 << 18
@@ -290,6 +290,22 @@ class TableFrontTuning(NamedTuple):
     portion: int = 1 << 17
     """Labels times directions that are extended in one step."""
     labels_per_tick: int = 40
+
+    # Local search.
+    exact_turn: int = 10_000
+    """Ticks for the exact search before local search takes turns with it; 0 for no local search."""
+    local_turn: int = 10_000
+    """Ticks for the weighted sums, and then as many for local search from their solutions."""
+    sum_ticks: int = 1000
+    """For one weighted sum in the first round."""
+    most_sums: int = 40
+    """In one round."""
+    sum_resolution: int = 1000
+    """The whole number for the median cost of a weighted sum."""
+    explored_together: int = 256
+    neighbour_values: int = 32
+    """Of a larger domain, so many values are tried at random."""
+    rounds_between_offers: int = 8
 
 
 class Tuning(NamedTuple):
@@ -489,8 +505,8 @@ class Tuning(NamedTuple):
     """Work between two looks at the clock: a few milliseconds."""
     step_work: int = 10_000_000
     """Work between two points at which a single tree search can be paused: some 40 ms."""
-    front_seed_failures: int = 2000
-    """For each of the dives that give a first front. A tenth of it is enough for local search."""
+    front_seed_failures: int = 300
+    """For each of the dives that give a first front."""
     direction_resolution: int = 8
     """The weight of a front's widest criterion. Higher balances better, but needs larger costs."""
     dense_tuples: int = 4096

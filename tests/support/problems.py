@@ -82,8 +82,9 @@ def random_level(semiring, rng, rare=0.02):
 
 
 def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=False, crowd=2):
-    """Tables of arity 0 to 3, and where asked the constraints with a structure of their own."""
-    rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS[kind]
+    """Tables of arity 0 to 3, and where asked the constraints with a structure of their own.
+    `kind` is a semiring, or its name in `SEMIRINGS`."""
+    rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS.get(kind, kind)
     count = rng.randint(max(1, variables - 3), variables)
     everyone = [Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)]
     hardness, rare = rng.choice([0, 0.05, 0.5 / crowd]), rng.choice([0, 0, 0.03])

@@ -7,7 +7,7 @@ from itertools import chain, repeat
 
 from scspl import engine
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Resumable, Steps, until
+from scspl.base.resumable import Resumable, Steps
 from scspl.core import Problem
 from scspl.semirings import Form
 from scspl.solvers.auto import built_in
@@ -55,10 +55,8 @@ def _tasks(search: Search, survey: Survey) -> list[Task]:
         ]
     turn = tuning.first_turn
     first = _first_in_two(turn * (1 if survey.wide else tuning.table_turns))
-    front = [Task(search, tables.improve_front(), chain([0], doubling(turn)))]
     return [
         Task(search, tables.solve(use_team=True), chain(first, doubling(2 * turn))),
-        *([] if search.semiring.total or search.goal.listing else front),
         Task(search, by_cpsat(search), chain([1], doubling(turn))),
     ]
 
@@ -73,8 +71,6 @@ class _OnTables:
 
     def __init__(self, search: Search, small: bool) -> None:
         self.search, self.small = search, small
-        self.tables: Search | None = None
-        """The search on the tables, while `solve` works on it."""
 
     def solve(self, use_team: bool) -> Steps:
         """Gives up where the formulas would have to be decomposed, or the tables pass a limit."""
@@ -82,19 +78,17 @@ class _OnTables:
             problem = yield from self._tabulate()
             if not self.small and Takes.STRUCTURES.left_in(problem):
                 return False
-            self.tables = self.search.on(problem)
-            self.tables.tuning = self.search.tuning._replace(explains_plain=False)
+            tables = self.search.on(problem)
+            tables.tuning = self.search.tuning._replace(explains_plain=False)
             if not use_team:  # The turn is over before the workers would have started.
-                self.tables.team = None
-            self.tables.tighten(problem.optimistic())
+                tables.team = None
+            tables.tighten(problem.optimistic())
             yield
-            return (yield from built_in.solve(self.tables))
+            return (yield from built_in.solve(tables))
         except ScsplError as error:
             if error.diagnostics[0].code != "limit":
                 raise
             return False
-        finally:
-            self.tables = None
 
     def _tabulate(self) -> Resumable[Problem]:
         problem = self.search.problem
@@ -106,21 +100,6 @@ class _OnTables:
     def _count_slices(self, count: int) -> None:
         """Small tables are not charged: CP-SAT would need as long to read their formulas."""
         self.search.check(count * self.search.tuning.table_ticks)
-
-    def improve_front(self) -> Steps:
-        """Local search. The engine's search for a front is one tree, and so is slow to improve
-        its first points. Its search for a single optimum includes local search already."""
-        from scspl.solvers.native.solver import summed_criteria
-        from scspl.solvers.stopping import StepLimit
-
-        search = self.tables
-        if not (search and engine.available() and (criteria := summed_criteria(search.problem))):
-            return False
-        from scspl.solvers.native.local import improve_front
-
-        search.announce("local search")
-        steps = improve_front(search, StepLimit.endless(search), criteria)
-        return bool((yield from until(steps, lambda: self.tables is None)))
 
 
 def _is_tour_or_schedule(search: Search) -> bool:

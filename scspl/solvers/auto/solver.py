@@ -19,6 +19,7 @@ from scspl.transform import tabulated
 
 if TYPE_CHECKING:
     from scspl.solvers.auto.survey import Survey
+    from scspl.solvers.fronts.diagram import DiagramPlan
 
 
 class Auto(ResumableSolver):
@@ -43,6 +44,10 @@ class Auto(ResumableSolver):
             and _is_large_leximin(search.problem, search.tuning)
         ):
             return self._worst_level_first(search, options)
+        if plan := _narrow_plan(search.problem, search.goal, search.tuning):
+            from scspl.solvers.fronts.narrow import solve_narrow
+
+            return solve_narrow(search, plan, partial(self._prove, options=options))
         if whole and needs_heuristics(search.problem, search.tuning):
             return solve_with_heuristics(search, partial(self._prove, options=options))
         if staged := self._staged(search.problem, search.tuning):
@@ -64,7 +69,7 @@ class Auto(ResumableSolver):
         return (yield from rest.attempt(partial(self.steps, options=options)))
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
-        """The work of this solver, for a search whose tuning has the anytime solver off."""
+        """The work of this solver, for a search whose tuning has some method turned off."""
         if search.team is None or built_in.has_too_many_cases(search):
             return self.steps(search, options)
         from scspl.solvers.parallel.sharing import run_shared
@@ -77,6 +82,8 @@ class Auto(ResumableSolver):
         problem, tuning = search.problem, search.tuning
         if needs_heuristics(problem, tuning) or self._staged(problem, tuning):
             return Sharing.OWN
+        if _narrow_plan(problem, search.goal, tuning):
+            return Sharing.OWN
         own = survey_for_cpsat(problem, search.goal, tuning) or shares_itself(search)
         return Sharing.OWN if own else Sharing.REGIONS
 
@@ -87,6 +94,20 @@ class Auto(ResumableSolver):
         from scspl.solvers.leximin.solver import Staged, plan_of
 
         return Staged(self) if plan_of(problem) else None
+
+
+def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan | None":
+    """A plan for a Pareto front by dynamic programming. Tables are made only if that is quick."""
+    if problem.semiring.total or problem.sequences or problem.space <= tuning.plain_space:
+        return None
+    from scspl.solvers.auto.survey import survey
+    from scspl.solvers.fronts.narrow import narrow_plan
+
+    found, fronts = survey(problem, tuning.narrow_tuples), tuning.fronts
+    few = found.wide <= fronts.most_wide and found.tuples <= fronts.most_arcs
+    if not few or len(problem.constraints) > fronts.most_arcs // 20:
+        return None
+    return narrow_plan(tabulated(problem), goal, tuning)
 
 
 def _is_large_leximin(problem: Problem, tuning: Tuning) -> bool:

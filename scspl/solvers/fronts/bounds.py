@@ -61,7 +61,9 @@ class CompletionBounds:
         for layer, after in zip(layers, lengths[1:], strict=True):
             first, end = (starts := layer.starts)[nodes, None], starts[nodes + 1, None]
             arcs = np.minimum(first + np.arange((end - first).max()), end - 1)
-            length = layer.points[arcs] @ self.weights[..., None] + layer.uses[arcs] @ prices[..., None]
+            length = (
+                layer.points[arcs] @ self.weights[..., None] + layer.uses[arcs] @ prices[..., None]
+            )
             length = length[..., 0] + after[layer.targets[arcs], directions[:, None]]
             chosen = arcs[directions, length.argmin(axis=1)]
             nodes, used = layer.targets[chosen], used + layer.uses[chosen]
@@ -90,7 +92,7 @@ class CompletionBounds:
         self._lengths = [rows - self._prices @ self.capacities - margins for rows in lengths]
         self._ranks = [np.zeros((1, int((~costs.adds).sum())))]
         self.least, self.most = ([np.zeros((1, len(self.capacities)))] for _ in range(2))
-        """For each layer and node, the least and the most that a completion uses of each resource."""
+        """For each layer and node, the least and the most of each resource that is still used."""
         for layer in reversed(layers):
             starts, targets = layer.starts[:-1], layer.targets
             ranks = np.maximum(layer.points[:, ~costs.adds], self._ranks[-1][targets])

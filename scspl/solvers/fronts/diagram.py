@@ -49,7 +49,7 @@ class Layer(NamedTuple):
 
 
 class DiagramPlan:
-    """Which constraints are resources, and an order of the variables that keeps the layers small."""
+    """Which constraints are resources, and an order of the variables with small layers."""
 
     def __init__(self, problem: Problem, most_arcs: int) -> None:
         self.problem = problem
@@ -152,7 +152,7 @@ class _Step(NamedTuple):
 
 
 class Diagram:
-    """Every node lies on a path from the first layer to the last. Without any, `layers` is empty."""
+    """Every node lies on a path through all the layers. With no such path, `layers` is empty."""
 
     def __init__(self, plan: DiagramPlan, costs: FrontCosts) -> None:
         self.plan, self.costs, self.problem = plan, costs, plan.problem
@@ -203,7 +203,10 @@ class Diagram:
             pairs = zip(costs.criteria, exact, strict=True)
             exact = [each.combine(total, each.exact(number)[codes]) for each, total in pairs]
         arcs = np.flatnonzero(allowed)
-        held = [*(values[at][arcs] for at in step.open_variables), *(t[arcs] for t in totals.values())]
+        held = [
+            *(values[at][arcs] for at in step.open_variables),
+            *(t[arcs] for t in totals.values()),
+        ]
         targets, firsts = _number_rows(held, len(arcs))
         self._values = {at: values[at][arcs[firsts]] for at in step.open_variables}
         self._totals = {number: column[arcs[firsts]] for number, column in totals.items()}

@@ -1,8 +1,8 @@
 """How far an unproved Pareto front may be from the true one.
 
-The distance is the multiplicative ε-indicator (Zitzler and others, 2003): the least t such that each
-true point is within a factor 1 + t, in every criterion, of a point that was found. The true front
-is not known, but it lies above the proved bounds on weighted sums, so t is bounded against those.
+The distance is the multiplicative ε-indicator (Zitzler and others, 2003): the least t such that
+each true point is within a factor 1 + t, in every criterion, of a point that was found. The true
+front is not known, but it lies above the proved bounds on weighted sums, which therefore bound t.
 """
 
 import math

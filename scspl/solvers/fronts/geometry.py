@@ -47,8 +47,8 @@ def _typical_ranges(points: Array, fallback: Array) -> Array:
 
 
 def for_boxes(points: Array, most: int) -> Array:
-    """A sample that has about as many local upper bounds as `most` points in three dimensions. Their
-    number grows quickly with the dimensions."""
+    """A sample that has about as many local upper bounds as `most` points in three dimensions.
+    Their number grows quickly with the dimensions."""
     dimensions = points.shape[1]
     if dimensions <= 2:
         return points

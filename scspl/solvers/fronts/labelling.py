@@ -119,8 +119,8 @@ class _Passes:
             yield from self.bounds.prepare(self.layers)
 
     def _open_boxes(self) -> PointSet:
-        """A label is of use only if its bounds, negated, are covered by this set: if they are within
-        some box of the region that no known solution dominates."""
+        """A label is of use only if its bounds, negated, are covered by this set. They are then
+        within some box of the region that no known solution dominates."""
         costs = self.costs
         known = [costs.points_of(self.search.archive.best())]
         known += [np.minimum(self.front.points, costs.ceiling)] if self.front else []
@@ -149,7 +149,7 @@ class _Passes:
             values = labels.values.astype(np.min_scalar_type(layer.values.max()))
             history.append((labels.parents.astype(np.int32), values))
             self.search.counts["labels"] += len(values)
-        rows = np.arange(len(labels.nodes))
+        rows: Array = np.arange(len(labels.nodes))
         dtype = np.min_scalar_type(max(self.search.problem.sizes))
         assignments = np.empty((len(rows), len(self.layers)), dtype)
         for layer, (parents, values) in zip(self.layers[::-1], history[::-1], strict=True):
@@ -206,7 +206,9 @@ class _Passes:
         """After a proof, the whole front; else an even sample. The order is random, so that a run
         that is stopped in between has points from all over the front."""
         search, front = self.search, _joined([self.front, labels]) if self.front else labels
-        front = self.front = front.take(nondominated(self.costs.comparable(front.exact, front.points)))
+        front = self.front = front.take(
+            nondominated(self.costs.comparable(front.exact, front.points))
+        )
         room = self.tuning.unproved_points if self._truncated else len(front.nodes)
         rows = even_sample(front.points, room)
         rows = np.random.default_rng(0).permutation(rows[front.parents[rows] == 0])

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from scspl.base.resumable import Steps
 from scspl.core import Problem
-from scspl.core.goal import Threshold
+from scspl.core.goal import Goal, Threshold
 from scspl.semirings import Form, Level, Lex, Product, Semiring, component_getter, components_of
 from scspl.solvers.search import Method, Search
 
@@ -25,9 +25,9 @@ def _without(at: int, parts: tuple[T, ...]) -> T | tuple[T, ...]:
     return rest if len(rest) > 1 else rest[0]
 
 
-def remainder(problem: Problem, at: int, demand: Level | None = None) -> Problem:
-    """Over the other criteria, with the tuples forbidden that do not beat the demand in this
-    one."""
+def remainder(problem: Problem, at: int, demand: Threshold | None = None) -> Problem:
+    """Over the other criteria, with the tuples forbidden that do not pass the demand in this
+    criterion."""
     semiring = problem.semiring
     others = _without(at, semiring.factors)
     rest = (
@@ -35,12 +35,16 @@ def remainder(problem: Problem, at: int, demand: Level | None = None) -> Problem
         if isinstance(others, Semiring)
         else (Product if semiring.form is Form.PARETO else Lex)(*others)
     )
-    better = semiring.factors[at].better
+    factor = semiring.factors[at]
+
+    def passes(level: Level) -> bool:
+        return not demand or factor.better(level, demand.level) or demand == (level, True)
+
     return problem.relabelled(
         rest,
         lambda level: (
             rest.coerce(_without(at, components_of(level)))
-            if demand is None or better(components_of(level)[at], demand)
+            if passes(components_of(level)[at])
             else rest.zero
         ),
     )
@@ -57,7 +61,8 @@ def epsilon_constraint(search: Search, at: int, work: Method) -> Steps:
             search.offer(child.latest[0], quietly=True)
 
     while demand != factor.one:
-        child = search.child(remainder(problem, at, demand), cutoff=floor, relay=relay)
+        rest = remainder(problem, at, None if demand is None else Threshold(demand, ties=False))
+        child = search.child(rest, cutoff=floor, relay=relay)
         if floor:
             child.bound = floor.level
         if not (yield from child.attempt(work)):
@@ -77,3 +82,23 @@ def epsilon_constraint(search: Search, at: int, work: Method) -> Steps:
     # What is left is forbidden in all the other criteria, which a product does not rule out.
     last = search.child(problem.relabelled(factor, component_getter(at)), relay=relay)
     return (yield from last.attempt(work))
+
+
+def list_ties(search: Search, work: Method, at: int) -> Steps:
+    """For a complete front: every assignment that has the level of one of its points."""
+    problem, factor = search.problem, search.semiring.factors[at]
+
+    def relay(child: Search) -> None:
+        if child.latest:
+            search.offer(child.latest[0], quietly=True)
+
+    for level in search.archive.best():
+        own, others = components_of(level)[at], _without(at, components_of(level))
+        rest = remainder(problem, at, None if own == factor.zero else Threshold(own, ties=True))
+        cutoff = Threshold(others, ties=True)
+        if others == rest.semiring.zero:
+            rest, cutoff = problem.relabelled(factor, component_getter(at)), Threshold(own, True)
+        child = search.child(rest, Goal(all=True), cutoff, relay)
+        if not (yield from child.attempt(work)):
+            return False
+    return True

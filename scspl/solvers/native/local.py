@@ -1,22 +1,22 @@
 """Local search on the engine, until something stops it."""
 
-from scspl.base.resumable import Steps
+from scspl.base.budget import Stopped
+from scspl.base.resumable import Steps, until
 from scspl.core import events
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria
-from scspl.engine import FOREVER
 from scspl.semirings import Level
+from scspl.solvers.native import fronts
 from scspl.solvers.native.maxmin.cuts import CrispCuts
 from scspl.solvers.native.maxmin.sinking import Sinking
-from scspl.solvers.native.pareto import VectorProblem
-from scspl.solvers.native.sums.lns import LNS, Chooser
+from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.solve import conclude
 from scspl.solvers.native.sums.strategy import Share
 from scspl.solvers.native.sums.walk import Walk
 from scspl.solvers.search import Search
-from scspl.solvers.stopping import StepLimit
+from scspl.solvers.stopping import STEP_LIMIT, StepLimit
 
 
 def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc: bool) -> Steps:
@@ -75,22 +75,11 @@ def improve_sum(search: Search, steps: StepLimit, scale: CostScale) -> Steps:
                 return (yield from conclude(minimiser))
 
 
-def improve_front(search: Search, steps: StepLimit, criteria: Criteria) -> Steps:
-    """Frees a part of one solution of the front, and finds exactly what that part can add."""
-    vectors = VectorProblem(search, criteria)
-    if not vectors.consistent:
-        return True
-    failures = min(steps.left // len(vectors.stores), search.tuning.front_seed_failures // 10)
-    yield from vectors.seed(failures)
-    chooser = Chooser(vectors.flats[0], search)
-    while True:
-        yield
+def improve_front(search: Search, steps: StepLimit, criteria: Criteria | None) -> Steps:
+    def spent() -> bool:
         steps.check()
-        entries, free = search.archive.witnesses(), chooser.choose()
-        values = chooser.random.choice(entries) if entries else ()
-        fixed = [(at, value) for at, value in enumerate(values) if at not in free]
-        nodes = search.tuning.front_repair_nodes if entries else FOREVER
-        finished = yield from vectors.explore(fixed, min(steps.left, nodes))
-        if finished and not fixed:
-            return True
-        chooser.adapt(finished)
+        return False
+
+    if (yield from until(fronts.improve_front(search, criteria), spent)):
+        return True
+    raise Stopped(STEP_LIMIT)

@@ -1,29 +1,42 @@
-"""The Pareto front of several sums on the engine."""
+"""Branch and bound with lower bound sets, for a `product` or a `lex` of sums and probabilities.
+
+Several weighted sums of the criteria are bounded at each node. The node is pruned if these bounds
+rule out every box in which a new solution could lie (Sourd and Spanjaard, 2008). Probabilities are
+rounded logarithms, with boxes that are wide enough for the rounding.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
 from functools import partial
+from operator import eq
 
 import numpy as np
 
+from scspl.base.budget import timed
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import Constraint
+from scspl.core.goal import Threshold
 from scspl.encoding.criteria import Criteria, Point
-from scspl.encoding.region import SearchRegion
+from scspl.encoding.gaps import next_level
+from scspl.encoding.region import SearchRegion, local_upper_bounds
 from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND, PAUSED
 from scspl.engine.search.pareto import VectorSearch
-from scspl.semirings import Level
+from scspl.semirings import Level, components_of
 from scspl.semirings.coding import Array
 from scspl.solvers.native.flat import Flat, flatten, require_memory
 from scspl.solvers.native.slices import Dive, run_slices
 from scspl.solvers.native.stores import cost_store
+from scspl.solvers.native.sums.solve import minimise
 from scspl.solvers.search import Search
 
 
-def _directions(count: int) -> list[tuple[int, ...]]:
-    """The balanced one first. More of them follow a curved front closer, at a price per node."""
+def _directions(count: int, lexicographic: bool) -> list[tuple[int, ...]]:
+    """The first guides the search, and the last are the single criteria. More directions follow a
+    curved front closer, at a price for each node."""
     units = [tuple(int(at == other) for other in range(count)) for at in range(count)]
+    if lexicographic:
+        return [(12, *[1] * (count - 1)), *units]
     if count == 2:
         return [(1, 1), (3, 1), (1, 3), *units]
     pairs = (
@@ -39,7 +52,7 @@ def _balance(reach: Sequence[int], resolution: int) -> Array:
 
 
 class _Front:
-    """The search's front as points, and the region that is left. Also the incumbent of a dive."""
+    """The boxes that the search's solutions leave open. Also the incumbent of a dive."""
 
     best = None
 
@@ -48,32 +61,79 @@ class _Front:
         self.beyond = np.array(criteria.reach) + 1
         self.region = SearchRegion(self.beyond.tolist())
         self.region.exclude(criteria.tops)
-        self.points: dict[Level, Point] = {}
+        self.points: dict[int, tuple[Level, Point]] = {}
+        """By the identity of the level, as long fractions are slow to hash."""
         self._latest: object = None
+        self._has_gaps = [not scale.exact for scale in criteria.scales]
 
     def refresh(self) -> bool:
         """Catch up with the search, whoever has added to it. True if anything is new."""
-        if self.search.latest is self._latest:
+        search = self.search
+        if search.latest is self._latest:
             return False
-        self._latest, known, self.points = self.search.latest, self.points, {}
-        for level in self.search.archive.best():
-            if (point := known.get(level)) is None:
-                self.region.exclude(point := self.criteria.point(level))
-            self.points[level] = point
+        self._latest, known = search.latest, self.points
+        levels = search.archive.best()
+        self.points = {
+            id(level): known.get(id(level)) or (level, self._point(level))
+            for level in timed(levels)
+        }
+        new = [self.points[key][1] for key in self.points if key not in known]
+        if len(new) > search.tuning.fronts.small_front // 4:
+            points = np.array([self.criteria.tops, *(point for _, point in self.points.values())])
+            self.region.corners = local_upper_bounds(np.minimum(points, self.beyond), self.beyond)
+        else:
+            for point in timed(new):
+                self.region.exclude(point)
+        search.budget.spent += 2 * len(new) + len(levels) // search.tuning.fronts.labels_per_tick
         return True
+
+    def _point(self, level: Level) -> Point:
+        """In each criterion, a total that every better level stays below. With logarithms, equal
+        levels stay below it too, unless the next better product is known."""
+        point = list(self.criteria.point(level))
+        for at, (scale, part) in enumerate(
+            zip(self.criteria.scales, components_of(level), strict=True)
+        ):
+            if self._has_gaps[at] and part != scale.semiring.zero:
+                better = next_level(scale.problem, part)
+                self._has_gaps[at] = better is not None
+                if better is not None:
+                    point[at] = scale.ceiling(Threshold(better, ties=True))
+        return tuple(point)
+
+    def _ties(self, level: Level) -> Array:
+        """In each criterion, a total that this level and every better one stay below."""
+        lost = list(map(eq, components_of(level), components_of(self.search.semiring.zero)))
+        return np.where(lost, self.beyond, self.criteria.point(level, ties=True))
 
     def zones(self) -> Array:
         """A useful solution's totals are at most those of some row."""
-        zones = self.region.corners - 1
-        if self.search.goal.all and self.points:
-            points = np.array(list(self.points.values()))
-            tied = np.where(points >= self.criteria.tops, self.beyond - 1, points)
-            zones = np.concatenate([zones, tied])
-        return zones
+        if self.search.semiring.total:
+            return self._lexicographic_corners() - 1
+        ties = (
+            [self._ties(level) for level, _ in self.points.values()] if self.search.goal.all else []
+        )
+        return np.asarray(np.vstack([self.region.corners, *ties]) - 1)
+
+    def _lexicographic_corners(self) -> Array:
+        """A box for each criterion, of the solutions that first beat the threshold there."""
+        search, corners = self.search, []
+        (level, ties), tops = search.threshold, np.array(self.criteria.tops)
+        whole = np.append(tops[:-1], self.beyond[-1])
+        if level == search.semiring.zero:
+            return whole[None]
+        # The cutoff need not be a product of the problem's levels, so it has no next better level.
+        _, better = self.points.get(id(level)) or (level, self.criteria.point(level))
+        equal = self._ties(level)
+        for at in range(len(tops)):
+            if components_of(level)[: at + 1] != components_of(search.bound)[: at + 1]:
+                corners.append([*equal[:at], better[at], *whole[at + 1 :]])
+        return np.array([*corners, *[equal] * ties], dtype=np.int64).reshape(-1, len(tops))
 
     def found(self, values: list[int], total: int) -> None:
         self.upper = total
         self.search.offer(values)
+        self.search.budget.spent += len(self.search.problem.constraints) // 4
 
 
 class VectorProblem:
@@ -82,7 +142,7 @@ class VectorProblem:
     def __init__(self, search: Search, criteria: Criteria) -> None:
         self.search, self.front = search, _Front(search, criteria)
         balance = _balance(criteria.reach, search.tuning.direction_resolution)
-        self.weights = np.array(_directions(len(criteria.scales))) * balance
+        self.weights = np.array(_directions(len(criteria.scales), search.semiring.total)) * balance
 
         def weighted(weights: Array, constraint: Constraint) -> Array:
             costs, forbidden = criteria.table(constraint)
@@ -102,7 +162,9 @@ class VectorProblem:
             self._aim()
             lowers = (self.constants + [n.lower for n in self.stores]) // self.weights.max(axis=1)
             ideal = zip(criteria.scales, lowers[-len(criteria.scales) :].tolist(), strict=True)
-            search.tighten(tuple(scale.bound(lower) for scale, lower in ideal))
+            # × makes the tuple a level: in a `lex`, forbidden as a whole if an early part is.
+            bound = tuple(scale.bound(lower) for scale, lower in ideal)
+            search.tighten(search.semiring.times(search.semiring.one, bound))
 
     def _aim(self) -> None:
         limits = self.front.zones() @ self.weights.T + 1 - self.constants
@@ -128,9 +190,7 @@ class VectorProblem:
             return int(tree.run(until, nodes=last))
 
         def found() -> None:
-            search.offer(self.stores[0].solution())
-            # Updating the front in Python takes longer than the engine's work for the point.
-            search.check(len(search.archive) // search.tuning.products_per_tick)
+            self.front.found(self.stores[0].solution(), 0)
 
         if self.front.refresh():
             self._aim()
@@ -139,6 +199,21 @@ class VectorProblem:
             status = run_slices(search, tree, search.tuning.step_work, step, found)
             yield
         return status == EXHAUSTED
+
+
+def solve_lexicographic(search: Search, criteria: Criteria) -> Steps:
+    """The first criterion is minimised alone, as the search for one sum is the stronger."""
+    semiring, rest = search.semiring, components_of(search.semiring.top)[1:]
+
+    def relay(child: Search) -> None:
+        if child.latest:
+            search.offer(child.latest[0], quietly=True)
+        search.tighten(semiring.times(semiring.one, (child.bound, *rest)))
+
+    first = search.child(criteria.scales[0].problem, relay=relay)
+    if (yield from first.attempt(minimise)) and first.best is not None:
+        first.tighten(first.best)
+    return (yield from solve_pareto(search, criteria))
 
 
 def solve_pareto(search: Search, criteria: Criteria) -> Steps:

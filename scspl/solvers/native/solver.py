@@ -1,5 +1,6 @@
 """The engine as a solver, and the test of what it can take."""
 
+from contextlib import closing
 from functools import partial
 
 from scspl import engine
@@ -11,16 +12,23 @@ from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form, Semiring, components_of
+from scspl.solvers.fronts.costs import has_front_costs
 from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered, undecomposed
-from scspl.solvers.native.epsilon import constrained_factor, epsilon_constraint, remainder
+from scspl.solvers.native.epsilon import (
+    constrained_factor,
+    epsilon_constraint,
+    list_ties,
+    remainder,
+)
 from scspl.solvers.native.flat import can_flatten
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 from scspl.transform import Takes, lower
 
 _BUILD = "install a C compiler, then reinstall scspl"
+_VECTORS = "compiled branch and bound with vector bounds"
 
 
 class Engine(ResumableSolver):
@@ -58,8 +66,14 @@ class Engine(ResumableSolver):
 
 
 def shares_itself(search: Search) -> bool:
-    """The search for one optimum hands out what it has left, which wastes less than regions."""
-    if not engine.available() or search.goal.listing:
+    """The search for one optimum hands out what it has left, which wastes less than regions. For a
+    front, only the exact search is shared out."""
+    if not engine.available():
+        return False
+    if has_front_costs(search.semiring):
+        found = method(lower(search.problem, Engine.takes), search.goal)
+        return isinstance(found, partial) and found.func is _front
+    if search.goal.listing:
         return False
     problem = lower(search.problem, Engine.takes)
     able = can_flatten(problem)
@@ -85,26 +99,30 @@ def method(problem: Problem, goal: Goal) -> Method | None:
         return _max_min_front
     if scale := cost_scale(problem):
         return partial(_sum, scale)
-    if criteria := summed_criteria(problem):
-        return partial(_pareto, criteria)
-    at = constrained_factor(semiring)
-    if (
-        at is not None
-        and (semiring.total or not goal.all)
-        and method(remainder(problem, at), Goal())
-    ):
+    criteria, at = summed_criteria(problem), constrained_factor(semiring)
+    exact: Method
+    if criteria and semiring.total:
+        return partial(list_by_regions, optimise=by_restriction(_lexicographic))
+    if criteria:
+        exact = partial(_pareto, criteria)
+    elif at is None or not method(remainder(problem, at), Goal()):
+        return None
+    elif semiring.total:
         optimise = by_restriction(partial(epsilon_constraint, at=at, work=_solve))
         return partial(list_by_regions, optimise=optimise)
-    return None
+    else:
+        exact = partial(_by_thresholds, at)
+    return partial(_front, exact, criteria) if has_front_costs(semiring) else exact
 
 
 def summed_criteria(problem: Problem) -> Criteria | None:
-    """Those of a product of sums, if weighted totals of them fit the engine's integers."""
-    semiring = problem.semiring
-    if semiring.form is not Form.PARETO or any(f.form is not Form.SUM for f in semiring.factors):
+    """Those of a `product` or `lex` of sums and probabilities, if weighted totals of them fit the
+    engine's integers."""
+    factors = problem.semiring.factors
+    if not factors or any(factor.form not in (Form.SUM, Form.PRODUCT) for factor in factors):
         return None
     criteria = criteria_of(problem, 48)
-    fits = criteria and 100 * len(criteria.scales) * max(criteria.reach) < 2**57
+    fits = criteria and 200 * len(criteria.scales) * max(criteria.reach) < 2**57
     return criteria if fits else None
 
 
@@ -153,8 +171,45 @@ def _sum(scale: CostScale, search: Search) -> Steps:
     return minimise(search, scale)
 
 
+def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:
+    from scspl.solvers.native.fronts import solve_front
+
+    return solve_front(search, _in_regions if search.team else exact, criteria)
+
+
+def _in_regions(search: Search) -> Steps:
+    """The exact search for a front in the team's processes. The time for which this process waits
+    counts as work, so that the other methods get their turns."""
+    from scspl.solvers.parallel.regions import solve_by_regions
+
+    budget, steps = search.budget, solve_by_regions(Engine(), search, {})
+    with closing(steps):
+        while True:
+            started = budget.elapsed
+            try:
+                next(steps)
+            except StopIteration as end:
+                return bool(end.value)
+            search.check(int((budget.elapsed - started) / search.tuning.anytime.tick_seconds))
+            yield
+
+
 def _pareto(criteria: Criteria, search: Search) -> Steps:
     from scspl.solvers.native.pareto import solve_pareto
 
-    search.announce("compiled branch and bound with vector bounds")
-    return solve_pareto(search, criteria)
+    search.announce(_VECTORS)
+    return (yield from solve_pareto(search, criteria))
+
+
+def _lexicographic(search: Search) -> Steps:
+    from scspl.solvers.native.pareto import solve_lexicographic
+
+    if (criteria := summed_criteria(search.problem)) is None:
+        return _solve(search)
+    search.announce(_VECTORS, again=False)
+    return solve_lexicographic(search, criteria)
+
+
+def _by_thresholds(at: int, search: Search) -> Steps:
+    proved = yield from epsilon_constraint(search, at, _solve)
+    return proved and (not search.goal.all or (yield from list_ties(search, _solve, at)))

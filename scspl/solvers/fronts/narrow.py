@@ -1,0 +1,41 @@
+"""Dynamic programming for a narrow problem, in turns with the other methods for its front."""
+
+from scspl.base.resumable import Steps
+from scspl.core import Problem
+from scspl.core.goal import Goal
+from scspl.solvers.fronts.costs import has_front_costs
+from scspl.solvers.fronts.diagram import DiagramPlan
+from scspl.solvers.fronts.labelling import solve_by_labels
+from scspl.solvers.scheduler import Task, doubling, interleave
+from scspl.solvers.search import Method, Search
+from scspl.solvers.tuning import Tuning
+
+
+def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | None:
+    """None unless the problem is narrow, and too large for the plain solvers."""
+    suits = tuning.fronts.most_arcs and has_front_costs(tables.semiring) and goal.interest is None
+    if not suits or not tables.variables or tables.space <= tuning.plain_space:
+        return None
+    if any(constraint.levels is None for constraint in tables.constraints):
+        return None
+    plan = DiagramPlan(tables, tuning.fronts.most_arcs)
+    return plan if plan.arcs <= tuning.fronts.most_arcs else None
+
+
+def solve_narrow(search: Search, plan: DiagramPlan, others: Method) -> Steps:
+    """`others` may find a first solution or a proof sooner, and lists the ties for `all`."""
+    tuning = search.tuning.fronts
+    rest = search.on(search.problem)
+    rest.tuning = search.tuning._replace(fronts=tuning._replace(most_arcs=0))
+
+    def labels() -> Steps:
+        proved = yield from solve_by_labels(search.on(plan.problem), plan)
+        return proved and not (search.goal.all and search.latest)
+
+    turns = (
+        turn * (len(search.archive) <= tuning.small_front)
+        for turn in doubling(tuning.turn * tuning.others_share)
+    )
+    return interleave(
+        [Task(search, labels(), doubling(tuning.turn)), Task(search, rest.attempt(others), turns)]
+    )
