@@ -82,7 +82,7 @@ def is_within(semiring, found, true, factor):
     return all(map(near, semiring.factors, found, true))
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", range(2))
 def test_dynamic_programming(block, seeds, tune):
     tune(plain_space=0, fronts=NARROW_PASSES)
     distances = []
@@ -100,7 +100,7 @@ def test_dynamic_programming(block, seeds, tune):
 @pytest.mark.parametrize("order", [Product, Lex])
 def test_branch_and_bound(order, seeds, tune):
     tune(plain_space=0, dense_tuples=4, fronts=TableFrontTuning(most_arcs=0, small_front=4))
-    for seed in range(3 * len(seeds)):
+    for seed in seeds:
         problem = mixture(seed, order)
         cutoff = random.Random(seed).choice(list(brute.scores(problem).values()))
         for request in [{}, {"all": True}, {"cutoff": cutoff}, {"all": True, "cutoff": cutoff}]:

@@ -1,6 +1,5 @@
 """The engine as a solver, and the test of what it can take."""
 
-from contextlib import closing
 from functools import partial
 
 from scspl import engine
@@ -68,14 +67,11 @@ class Engine(ResumableSolver):
 def shares_itself(search: Search) -> bool:
     """The search for one optimum hands out what it has left, which wastes less than regions. For a
     front, only the exact search is shared out."""
-    if not engine.available():
-        return False
-    if has_front_costs(search.semiring):
-        found = method(lower(search.problem, Engine.takes), search.goal)
-        return isinstance(found, partial) and found.func is _front
-    if search.goal.listing:
+    if not engine.available() or (search.goal.listing and search.semiring.total):
         return False
     problem = lower(search.problem, Engine.takes)
+    if has_front_costs(problem.semiring):
+        return bool(method(problem, search.goal)) and not _suits_guided_improvement(problem)
     able = can_flatten(problem)
     return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
 
@@ -174,24 +170,11 @@ def _sum(scale: CostScale, search: Search) -> Steps:
 def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:
     from scspl.solvers.native.fronts import solve_front
 
-    return solve_front(search, _in_regions if search.team else exact, criteria)
+    if search.team:
+        from scspl.solvers.parallel.regions import solve_by_regions
 
-
-def _in_regions(search: Search) -> Steps:
-    """The exact search for a front in the team's processes. The time for which this process waits
-    counts as work, so that the other methods get their turns."""
-    from scspl.solvers.parallel.regions import solve_by_regions
-
-    budget, steps = search.budget, solve_by_regions(Engine(), search, {})
-    with closing(steps):
-        while True:
-            started = budget.elapsed
-            try:
-                next(steps)
-            except StopIteration as end:
-                return bool(end.value)
-            search.check(int((budget.elapsed - started) / search.tuning.anytime.tick_seconds))
-            yield
+        exact = partial(solve_by_regions, Engine(), options={})
+    return solve_front(search, exact, criteria)
 
 
 def _pareto(criteria: Criteria, search: Search) -> Steps:

@@ -36,7 +36,12 @@ def solve_by_regions(solver: Solver, search: Search, options: OptionValues) -> S
         while waiting or pipeline.tasks:
             while waiting and pipeline.room:
                 pipeline.submit(briefed(waiting.popleft(), search))
+            started = search.budget.elapsed
             task, report = pipeline.next()
+            # Waiting counts as work, so that a method that takes turns with this one gets its turn.
+            search.budget.spent += int(
+                (search.budget.elapsed - started) / tuning.anytime.tick_seconds
+            )
             take_in(report, search)
             if not report.complete:
                 if report.stopped != WORK_LIMIT:
