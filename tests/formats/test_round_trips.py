@@ -122,7 +122,9 @@ def test_uai_takes_costs_as_energies(kind, seeds):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
-@pytest.mark.parametrize("kind", ["fuzzy", "chain", "pareto", "subsets", "own-bipolar", "lex-fuzzy"])
+@pytest.mark.parametrize(
+    "kind", ["fuzzy", "chain", "pareto", "subsets", "own-bipolar", "lex-fuzzy"]
+)
 def test_what_has_no_meaning_is_refused(kind, ending):
     with pytest.raises(scspl.ScsplError) as caught:
         through(ending, random_problem(kind, 0))

@@ -29,6 +29,7 @@ class Network:
         self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
         self.rows: list[tuple[Sequence[int], str]] = []
         self.distinct: list[Sequence[int]] = []
+        self._costs: dict[Constraint, Array] = {}
         self._coded: dict[Constraint, tuple[int, Array]] = {}
 
     def finished(self) -> dict[str, Any]:
@@ -43,6 +44,7 @@ class Network:
         shared: dict[tuple[int, int], tuple[Array, Array, list[Sequence[int]]]] = {}
         for table, scope, costs in zip(problem.constraints, problem.scopes, palettes, strict=True):
             check_time()
+            self._costs[table] = costs
             if isinstance(table, SparseTable) and len(scope) > 3:
                 self._sparse(scope, int(costs[0]), table.rows, costs[table.row_codes])
             else:
@@ -83,7 +85,9 @@ class Network:
         return self._coded[table]
 
     def _link_codes(self, table: Constraint, scope: Sequence[int]) -> tuple[int, Array]:
-        variable, codes = len(self.sizes), np.arange(len(table.palette))
+        """A variable that picks a tuple is tied to the scope by binary tables, which propagate
+        well. Where the tuples are too many for that, the variable has only the codes."""
+        variable = len(self.sizes)
         if isinstance(table, SparseTable) and len(scope) > 3:
             if not (count := len(table.rows)):
                 return scope[0], np.zeros(self.sizes[scope[0]], dtype=int)
@@ -92,16 +96,17 @@ class Network:
             unpicked = np.column_stack([table.rows, np.full(count, count)])
             self._listed([*scope, variable], 0, unpicked, np.full(count, self.ceiling))
             return variable, np.append(table.row_codes, 0)
+        dense, codes = _codes(table), np.arange(len(table.palette))
+        allowed = self._costs[table][dense] < self.ceiling
+        rows = np.argwhere(allowed)
+        if self._picker(scope, rows) is not None:
+            self._table([[variable]], np.append(np.zeros(len(rows), dtype=int), self.ceiling))
+            return variable, np.append(dense[allowed], dense[allowed][0])
         if len(codes) > VALUES:
             raise Unfit("cannot limit a criterion that has a table with so many levels")
+        limits.check("memory", 8 * dense.size * len(codes), "the model for toulbar2")
         self.sizes.append(len(codes))
-        dense = _codes(table)
-        if len(scope) == 2:
-            limits.check("memory", 8 * dense.size * len(codes), "the model for toulbar2")
-            self._table([[*scope, variable]], (dense[..., None] != codes) * self.ceiling)
-        else:
-            rows = np.column_stack([np.argwhere(dense >= 0), dense.ravel()])
-            self._listed([*scope, variable], self.ceiling, rows, np.zeros(len(rows), dtype=int))
+        self._table([[*scope, variable]], (dense[..., None] != codes) * self.ceiling)
         return variable, codes
 
     def avoid(self, values: Mapping[int, int]) -> None:
