@@ -90,7 +90,7 @@ class GraphHeuristics(Heuristics):
         search.check(self.graph.size // 4)
         super().__init__(search, clock, self.graph.criteria, self.graph.scoring_seconds)
         graph, layout, total = self.graph, self.layout, search.semiring.total
-        self.can_repair = total and bool(layout.free) and not graph.lists
+        self.can_repair = bool(layout.free) and not graph.lists
         if not engine.available():
             warn_of_no_engine(search)
         elif layout.free or graph.tours or graph.lists:

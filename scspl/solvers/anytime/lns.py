@@ -51,6 +51,7 @@ class LargeNeighbourhoods:
         self.records = {kind: _Record(first) for kind in self.neighbourhoods.kinds}
         self._adopted: object = None
         """The search's solution from which the incumbent comes."""
+        self._new_points = 0
         self._processes = ExitStack()
         self._idle: list[Child] = []
         cpsat = search.tuning.cpsat and takes(search.semiring)
@@ -70,10 +71,7 @@ class LargeNeighbourhoods:
     def _repairs(self, turn: Turn) -> Steps:
         search, incumbent = self.search, self.incumbent
         while turn.left > 0 and search.latest is not None:
-            if search.latest is not self._adopted:
-                self._adopted = search.latest
-                incumbent.reset(search.latest[0])
-                search.check(self.clock.ticks(self.graph.scoring_seconds))
+            self._adopt_solution()
             kind = self._choose()
             record = self.records[kind]
             free = self.neighbourhoods.variables(kind, round(record.size))
@@ -81,13 +79,28 @@ class LargeNeighbourhoods:
             search.check(10 + len(part.terms) // 2)
             search.counts["repairs"] += 1
             yield
-            before = incumbent.level
+            before, points = incumbent.level, self._new_points
             proved = yield from self._repair(part, min(self._limit, max(0.01, turn.left)))
             if proved and len(free) == len(search.problem.variables):
                 return True
-            gain = improvement(self.graph.criteria, before, incumbent.level)
+            gain: float = self._new_points - points
+            if search.semiring.total:
+                gain = improvement(self.graph.criteria, before, incumbent.level)
             self._learn(record, gain, self.clock.ticks(self.clock.now - started), proved)
         return False
+
+    def _adopt_solution(self) -> None:
+        """The best solution becomes the incumbent; on a Pareto front, a random point does."""
+        search, archive = self.search, self.search.archive
+        assert search.latest is not None
+        if not search.semiring.total:
+            values = self.neighbourhoods.random.choice(archive.witnesses())
+        elif search.latest is not self._adopted:
+            self._adopted, values = search.latest, search.latest[0]
+        else:
+            return
+        self.incumbent.reset(values)
+        search.check(self.clock.ticks(self.graph.scoring_seconds))
 
     def _choose(self) -> Neighbourhood:
         if fresh := [kind for kind, record in self.records.items() if not record.calls]:
@@ -137,8 +150,8 @@ class LargeNeighbourhoods:
                 raise
         finally:
             search.budget.spent += budget.spent
-            if inner.latest is not first and inner.latest is not None:
-                self._accept(part, inner.latest[0], base)
+            for found in inner.archive.witnesses() if inner.latest is not first else ():
+                self._accept(part, found, base)
         return proved
 
     def _solve(self, part: Subproblem, inner: Search) -> Steps:
@@ -169,12 +182,15 @@ class LargeNeighbourhoods:
 
     def _accept(self, part: Subproblem, positions: tuple[int, ...], base: tuple[int, ...]) -> None:
         """The incumbent may have changed since the subproblem was made from `base`. So the whole
-        is scored again, and the change is undone if it is worse."""
+        is scored again, and the change is undone if it is worse. On a Pareto front it is always
+        undone, as the subproblem's other points have the same base."""
         search, incumbent = self.search, self.incumbent
         before, old = incumbent.level, [incumbent.values[at] for at in part.indices]
-        with suppress(ScsplError) if incumbent.values is not base else nullcontext():
+        with suppress(ScsplError) if incumbent.values != base else nullcontext():
             incumbent.change(part, positions)
-            if search.semiring.leq(before, level := incumbent.level):
+            if not search.semiring.total:
+                self._new_points += search.offer(incumbent.values, incumbent.level, by=NAME)
+            elif search.semiring.leq(before, level := incumbent.level):
                 if search.offer(incumbent.values, level, by=NAME):
                     self._adopted = search.latest
                 return

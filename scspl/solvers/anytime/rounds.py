@@ -31,9 +31,8 @@ class TimeSharing:
         """`setup_seconds` estimates how long the prover takes before it starts to search."""
         self.search, self.clock, self.tuning = search, Clock(search), search.tuning.anytime
         self.proving = prover and Proving(search, prover, self.clock, setup_seconds)
-        total = search.semiring.total
-        self.gains = Gains(search) if total else FrontGains(search)
-        self.shares = {PROVING: 0.35 if prover else 0, ANNEALING: 0.55, LNS: 0.1 if total else 0}
+        self.gains = Gains(search) if search.semiring.total else FrontGains(search)
+        self.shares = {PROVING: 0.35 if prover else 0, ANNEALING: 0.55, LNS: 0.1}
         self._result: bool | None = None
         self._saved = dict.fromkeys(Participant, 0.0)
         """Seconds of earlier shares that were too short for a turn."""

@@ -64,15 +64,17 @@ def levels_of(result):
     return set(levels)
 
 
+def true_front(problem):
+    return set(problem.semiring.maximal(brute.scores(problem).values())) - {problem.semiring.zero}
+
+
 def check_against_brute_force(problem):
-    semiring = problem.semiring
-    expected = set(semiring.maximal(brute.scores(problem).values())) - {semiring.zero}
     try:
         found = levels_of(scspl.solve(problem, "anytime"))
     except scspl.ScsplError as error:
         assert error.diagnostics[0].code == "refused"
         found = set()
-    assert found == expected
+    assert found == true_front(problem)
 
 
 @pytest.mark.parametrize("name", MIXTURES)
@@ -141,6 +143,21 @@ def test_a_schedule_gets_a_front_without_the_engine(monkeypatch):
 
     result = scspl.solve(scspl.loads(MODELS["schedule"]).problem, "anytime", progress=stop)
     assert result.improvements[-1].method == METHODS["schedule"] and len(levels_of(result)) > 1
+
+
+def test_neighbourhood_search_alone_proves_only_the_true_front(seeds, monkeypatch, tune):
+    name = "cap, probability, max-min"
+    monkeypatch.setenv("SCSPL_ENGINE", "off")
+    monkeypatch.setitem(SEMIRINGS, name, MIXTURES[name])
+    tune(cpsat=False, anytime=current().anytime._replace(first_round=0.02, process_seconds=0))
+    proved = 0
+    for seed in seeds:
+        problem = random_problem(name, seed)
+        if expected := true_front(problem):
+            result = scspl.solve(problem, "anytime")
+            assert levels_of(result) == expected or result.status != "optimal"
+            proved += result.status == "optimal" and len(expected) > 1
+    assert proved
 
 
 def test_it_finds_points_that_no_weighted_sum_reaches():
