@@ -2,7 +2,7 @@
 
 import pytest
 from support import brute
-from support.capabilities import GOALS, PARTLY, TAKES
+from support.capabilities import GOALS, TAKES
 from support.problems import SEMIRINGS, random_problem
 from support.suite import able, needs_engine, requests
 
@@ -40,8 +40,7 @@ def test_it_takes_what_the_table_says(solver):
             if semiring.total or goal != "top":
                 taken = [able(solver, problem, request) for problem in problems]
                 expected = kind in TAKES[solver][goal]
-                assert any(taken) == expected, (kind, goal)
-                assert all(taken) == expected or (solver, kind) in PARTLY, (kind, goal)
+                assert taken == [expected] * len(problems), (kind, goal)
 
 
 @pytest.mark.parametrize(

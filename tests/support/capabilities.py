@@ -11,8 +11,7 @@ MIXED_FRONTS = {"pareto-mixed", "pareto-fuzzy"}
 NUMERIC = MAX_MIN | SUMS | PRODUCTS | LEX
 TOTAL = {kind for kind, semiring in SEMIRINGS.items() if semiring.total}
 ANY = set(SEMIRINGS)
-_ENGINE = NUMERIC | {"huge"}
-_BACK_ENDS = _ENGINE | {"lex-capped"}
+_FAST = NUMERIC | {"huge", "lex-capped"}
 
 GOALS = {"one": {}, "all": {"all": True}, "for": {"interest": ["v1"]}, "top": {"top": 2}}
 
@@ -25,13 +24,10 @@ _ROWS = {
     "portfolio": (ANY, ANY, ANY, TOTAL),
     "mini_bucket": (ANY, set(), TOTAL, set()),
     "local_search": (ANY, set(), TOTAL, set()),
-    "anytime": (_BACK_ENDS | FRONTS | MIXED_FRONTS, set(), _BACK_ENDS, set()),
+    "anytime": (_FAST | FRONTS | MIXED_FRONTS, set(), _FAST, set()),
     "cuts": (MAX_MIN,) * 4,
-    "engine": (_ENGINE | FRONTS | MIXED_FRONTS, _ENGINE | FRONTS, _ENGINE, _ENGINE),
-    "toulbar2": (*[_BACK_ENDS | FRONTS | MIXED_FRONTS] * 2, _BACK_ENDS, _BACK_ENDS),
-    "cpsat": (*[_BACK_ENDS | FRONTS | MIXED_FRONTS] * 2, _BACK_ENDS, _BACK_ENDS),
+    "engine": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
+    "toulbar2": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
+    "cpsat": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
 }
 TAKES = {solver: dict(zip(GOALS, row, strict=True)) for solver, row in _ROWS.items()}
-
-PARTLY = {("engine", "lex"), ("engine", "lex-bipolar")}
-"""Refused where a later criterion can be forbidden by itself, which one total cannot tell."""

@@ -3,7 +3,7 @@
 from scspl.core import Linear, Problem
 from scspl.core.goal import Goal
 from scspl.encoding.criteria import factors
-from scspl.semirings import Form, Semiring
+from scspl.semirings import Form
 from scspl.solvers.lowered import undecomposed
 from scspl.transform import Takes, lower
 
@@ -15,7 +15,7 @@ def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
     semiring = problem.semiring
     if goal.interest is not None and not semiring.total:
         return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"
-    if not _has_engine_form(semiring):
+    if not {f.form for f in factors(semiring)} <= {Form.SUM, Form.PRODUCT, Form.MAX_MIN}:
         return (
             f"has no method for `{semiring.name}`",
             "it takes sums, capped sums, probabilities, max-min, `subsets` and lattices, and one "
@@ -28,16 +28,7 @@ def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
     for constraint in problem.constraints:
         if isinstance(constraint, Linear) and constraint.reach >= 2**60:
             return f"cannot hold the sum in `{constraint.name}` in its 64-bit integers", _ROUND
-    if goal.all and not semiring.total and Form.MAX_MIN in (f.form for f in semiring.factors):
-        return "cannot list all the ties of this front", "write `solve` in place of `solve all`"
     return (
         "cannot hold these costs in its 64-bit integers",
         f"{_ROUND}, and write `require` or a `lex` in place of a huge penalty",
     )
-
-
-def _has_engine_form(semiring: Semiring) -> bool:
-    """Max-min criteria are handled one by one. The others must be sums, unless only one is left."""
-    others = [factor for factor in factors(semiring) if factor.form is not Form.MAX_MIN]
-    allowed = (Form.SUM, Form.PRODUCT) if len(others) == 1 else (Form.SUM,)
-    return all(factor.form in allowed for factor in others)

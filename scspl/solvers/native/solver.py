@@ -52,10 +52,7 @@ class Engine(ResumableSolver):
             return reason
         if left := self.takes.left_in(problem):
             return undecomposed(left)
-        return (
-            f"cannot hold these levels of `{problem.semiring.name}` "
-            "in its integers, or list them so"
-        )
+        return f"cannot hold these levels of `{problem.semiring.name}` in its integers"
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         return run_lowered(search, self.takes, _solve)
