@@ -54,3 +54,10 @@ def test_a_click_chooses_the_point_that_is_drawn_there(report, visit, model):
     if model is FOUR:
         tab.get_by_label("who no worse than").select_option("{a, b}")
         assert tab.text_content(".count").startswith("50 of 100 points")
+
+
+def test_the_page_of_a_long_front_is_small(report):
+    html = report("""semiring product(price = weighted, joy = bipolar);
+        var digit[0..2] in 0..8;
+        for i in 0..2 { constraint (9^i * digit[i], 9^i * digit[i]); }""")
+    assert "729 levels on the front" in html and len(html) < 250_000

@@ -6,6 +6,8 @@ from scspl.core import events
 
 EVENTS, CHANGES, STARTS = 1200, 20_000, 40
 """One directive's share: of events, of the items inside them, and of algorithms started."""
+POINTS = 60
+"""Of the solutions that are found in a partial order. A long front has its own panel."""
 
 
 class Trace(NamedTuple):
@@ -34,8 +36,8 @@ class Recorder:
 
     def __init__(self) -> None:
         self._events: list[events.Event] = []
-        self._items = self._starts = 0
-        self._cut = False
+        self._items = self._starts = self._points = 0
+        self._cut = self._partial = False
 
     def __bool__(self) -> bool:
         return not self._cut
@@ -44,7 +46,10 @@ class Recorder:
         if isinstance(event, events.Queued) and event.size and self._idle():
             return  # It would make a step of each rule that changes nothing.
         self._items += _items(event)
-        self._starts += isinstance(event, events.Started)
+        if isinstance(event, events.Started):
+            self._starts, self._partial = self._starts + 1, not event.semiring.total
+        self._points += self._partial and isinstance(event, events.Found)
+        self._cut |= self._points > POINTS
         self._cut |= len(self._events) >= EVENTS or self._items > CHANGES or self._starts > STARTS
         if not self._cut:
             self._events.append(event)
@@ -58,5 +63,5 @@ class Recorder:
     def take(self) -> Trace:
         """What was heard since the last call. The next directive gets a fresh share."""
         trace = self.peek()
-        self._events, self._items, self._starts, self._cut = [], 0, 0, False
+        self._events, self._items, self._starts, self._points, self._cut = [], 0, 0, 0, False
         return trace
