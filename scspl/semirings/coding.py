@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -275,6 +275,19 @@ class MaskCoding(Coding):
         for axis in sorted(axes, reverse=True):
             array = self._array(np.bitwise_or.reduce(array, axis=axis))
         return array
+
+
+class BooleansCoding(MaskCoding):
+    """Tuples of Booleans as bit masks, which is far quicker than a field for each."""
+
+    def __init__(self, semiring: Algebra) -> None:
+        super().__init__(semiring, range(len(semiring.factors)))
+
+    def _code(self, level: Level) -> Any:
+        return sum(compress(self._bits.values(), components_of(level)))
+
+    def _level(self, code: Any) -> Level:
+        return tuple([bool(code & bit) for bit in self._bits.values()])
 
 
 class ProductCoding(Coding):

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value
-from scspl.semirings.coding import Coding, LexCoding, Palettes, ProductCoding
+from scspl.semirings.coding import BooleansCoding, Coding, LexCoding, Palettes, ProductCoding
 from scspl.semirings.dominance import level_ranks, nondominated
+from scspl.semirings.finite import BOOLEAN
 from scspl.semirings.semiring import Form, Level, Semiring
 
 Levels: TypeAlias = tuple[Level, ...]
@@ -150,6 +151,8 @@ class Product(Composite):
             factor.require_valid()
 
     def coding(self, palettes: Palettes) -> Coding:
+        if all(factor == BOOLEAN for factor in self.factors):
+            return BooleansCoding(self)
         return ProductCoding(self, palettes)
 
 

@@ -4,6 +4,7 @@ The engine's k-d tree answers the queries. Without the engine, all pairs are com
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -111,7 +112,8 @@ class LevelIndex:
     with a given level, and the caller compares those exactly."""
 
     def __init__(self, semiring: Algebra) -> None:
-        self._semiring = semiring
+        self._point = lru_cache(maxsize=4)(partial(_coordinates, semiring))
+        """One offer asks several times about the same level and the same bound."""
         self._slots: dict[Level, int] = {}
         self._levels: list[Level] = []
         """By slot. The slot of a removed level has NaN for its coordinates."""
@@ -123,7 +125,7 @@ class LevelIndex:
         slot = self._slots[level] = len(self._levels)
         self._levels.append(level)
         if self._columns is not None and slot < self._columns.shape[1]:
-            self._columns[:, slot] = _coordinates(self._semiring, level)
+            self._columns[:, slot] = self._point(level)
         elif len(self._slots) > _FEW or slot > 4 * _FEW:
             self._rebuild()
 
@@ -132,7 +134,7 @@ class LevelIndex:
         self._slots = {level: slot for slot, level in enumerate(self._levels)}
         self._columns = None
         if len(self._levels) > _FEW:
-            points = np.array([_coordinates(self._semiring, level) for level in self._levels])
+            points = np.array([self._point(level) for level in self._levels])
             self._columns = np.concatenate([points, np.full_like(points, np.nan)]).T.copy()
 
     def remove(self, level: Level) -> None:
@@ -145,6 +147,6 @@ class LevelIndex:
         if self._columns is None:
             return iter(self._slots)
         columns = self._columns[:, : len(self._levels)]
-        point = np.array(_coordinates(self._semiring, level))[:, None]
+        point = np.array(self._point(level))[:, None]
         slots = np.flatnonzero((columns <= point if better else columns >= point).all(axis=0))
         return (self._levels[slot] for slot in slots)
