@@ -84,12 +84,15 @@ class CompletionBounds:
         costs, tuning = self.costs, self.search.tuning.fronts
         # The best prices for a partial solution differ from those for the whole problem.
         factors = tuning.price_factors if len(self.capacities) else (1,)
-        self._weights = np.tile(self.weights, (len(factors), 1))
-        self._prices = np.concatenate([factor * self.prices for factor in factors])
-        lengths = yield from self._shortest_paths(layers, self._weights, self._prices)
+        weights = np.tile(self.weights, (len(factors), 1))
+        prices = np.concatenate([factor * self.prices for factor in factors])
+        lengths = yield from self._shortest_paths(layers, weights, prices)
         sizes = np.abs(self.capacities) + sum(np.abs(layer.uses).max(axis=0) for layer in layers)
-        margins = self._weights @ costs.tolerance + RELATIVE_ERROR * (self._prices @ sizes)
-        self._lengths = [rows - self._prices @ self.capacities - margins for rows in lengths]
+        offsets = weights @ costs.tolerance + prices @ (self.capacities + RELATIVE_ERROR * sizes)
+        self.root = (lengths[0][0] - offsets).reshape(len(factors), -1).max(axis=0)
+        """The bound of the whole problem in each direction."""
+        self._lengths = [np.tile(self.root, len(factors)) + offsets - rows for rows in lengths]
+        self._matrix = -np.hstack([weights, prices]).T
         self._ranks = [np.zeros((1, int((~costs.adds).sum())))]
         self.least, self.most = ([np.zeros((1, len(self.capacities)))] for _ in range(2))
         """For each layer and node, the least and the most of each resource that is still used."""
@@ -101,39 +104,39 @@ class CompletionBounds:
             self.most.append(np.maximum.reduceat(layer.uses + self.most[-1][targets], starts))
         for by_layer in self._ranks, self.least, self.most:
             by_layer.reverse()
-        nothing = np.zeros((1, len(costs.adds))), np.zeros((1, len(self.capacities)))
-        self.root = self.lower(0, np.zeros(1, dtype=np.int64), *nothing)[0]
-        """The bounds of the whole problem."""
 
-    def lower(self, depth: int, nodes: Array, points: Array, used: Array) -> Array:
-        """For partial solutions that have reached these nodes of the layer with this number: a row
-        for each, with a column for each direction and then for each max-min criterion."""
-        totals = np.hstack([points, used]) @ np.hstack([self._weights, self._prices]).T
-        lengths = self._lengths[depth]
-        totals += lengths if len(lengths) == 1 else lengths[nodes]
-        if len(self._weights) > len(self.weights):
-            totals = totals.reshape(len(nodes), -1, len(self.weights)).max(axis=1)
+    def slacks(self, depth: int, nodes: Array, points: Array, used: Array) -> Array:
+        """A row for each of some partial solutions that have reached these nodes of the layer with
+        this number. It holds `root` minus the bound in each direction, and then minus the bound on
+        the rank in each max-min criterion. So a higher slack is better."""
+        lengths, count = self._lengths[depth], len(self.weights)
+        slacks = np.hstack([points, used]) @ self._matrix
+        slacks += lengths if len(lengths) == 1 else lengths[nodes]
+        least = slacks[:, :count]
+        for start in range(count, slacks.shape[1], count):
+            least = np.minimum(least, slacks[:, start : start + count])
         if self.costs.adds.all():
-            return np.asarray(totals)
+            return np.asarray(least)
         ranks = np.maximum(points[:, ~self.costs.adds], self._ranks[depth][nodes])
-        return np.hstack([totals, ranks])
+        return np.hstack([least, -ranks])
 
-    def of_points(self, points: Array) -> Array:
-        """The values of whole solutions, in the columns of `lower`."""
-        return np.hstack([points @ self.weights.T, points[:, ~self.costs.adds]])
+    def slacks_of_points(self, points: Array) -> Array:
+        """As `slacks`, for whole solutions."""
+        return np.hstack([self.root - points @ self.weights.T, -points[:, ~self.costs.adds]])
 
-    def ideals(self, lower: Array) -> Array:
-        """From the rows of `lower`, the bounds in each criterion alone."""
+    def ideals(self, slacks: Array) -> Array:
+        """From rows of slacks, the bounds in each criterion alone."""
         adds, count = self.costs.adds, int(self.costs.adds.sum())
-        ideals = np.empty((len(lower), len(adds)))
-        ideals[:, adds] = lower[:, :count] / self.weights[:count].sum(axis=1)
-        ideals[:, ~adds] = lower[:, len(self.weights) :]
+        ideals = np.empty((len(slacks), len(adds)))
+        ideals[:, adds] = (self.root[:count] - slacks[:, :count]) / self.weights[:count].sum(axis=1)
+        ideals[:, ~adds] = -slacks[:, len(self.weights) :]
         return ideals
 
     def report(self) -> None:
         """Tell the search the bounds of the whole problem."""
-        for weights, lower in zip(self.weights.tolist(), self.root.tolist(), strict=False):
+        for weights, lower in zip(self.weights.tolist(), self.root.tolist(), strict=True):
             if any(weights):
                 self.search.tighten_weighted(weights, lower)
-        ideal = zip(self.costs.criteria, self.ideals(self.root[None])[0].tolist(), strict=True)
+        slacks = np.append(0 * self.root, -self._ranks[0])
+        ideal = zip(self.costs.criteria, self.ideals(slacks[None])[0].tolist(), strict=True)
         self.search.tighten(tuple(criterion.bound(lower) for criterion, lower in ideal))

@@ -119,8 +119,8 @@ class _Passes:
             yield from self.bounds.prepare(self.layers)
 
     def _open_boxes(self) -> PointSet:
-        """A label is of use only if its bounds, negated, are covered by this set. They are then
-        within some box of the region that no known solution dominates."""
+        """The region that no known solution dominates is a union of boxes. A label can reach one of
+        them only if this set covers the label's slacks."""
         costs = self.costs
         known = [costs.points_of(self.search.archive.best())]
         known += [np.minimum(self.front.points, costs.ceiling)] if self.front else []
@@ -128,7 +128,7 @@ class _Passes:
         points = for_boxes(points[nondominated(list(points.T))], self.tuning.box_points)
         corners = local_upper_bounds(points - costs.gaps + costs.tolerance, costs.beyond)
         self.search.check(len(points))
-        return PointSet(-self.bounds.of_points(corners))
+        return PointSet(self.bounds.slacks_of_points(corners))
 
     def _pass(self, width: int) -> Steps:
         """True if no label was dropped for lack of room."""
@@ -177,12 +177,11 @@ class _Passes:
         points = costs.combine(labels.points[parents], layer.points[arcs])
         # Labels that cannot run out of a resource are equal in it.
         used = np.maximum(used, self.capacities - bounds.most[depth + 1][nodes])
-        lower = bounds.lower(depth + 1, nodes, points, used)
+        slacks = bounds.slacks(depth + 1, nodes, points, used)
         fits = (used + bounds.least[depth + 1][nodes] <= self.capacities).all(axis=1)
-        kept = np.flatnonzero(fits & boxes.covers(-lower))
+        kept = np.flatnonzero(fits & boxes.covers(slacks))
         parents, arcs, count = parents[kept], arcs[kept], len(bounds.weights)
-        ideals = bounds.ideals(lower)[kept]
-        least = (lower[:, :count] - bounds.root[:count]).min(axis=1)[kept]
+        ideals, least = bounds.ideals(slacks)[kept], -slacks[:, :count].max(axis=1)[kept]
         rows = zip(costs.criteria, labels.exact, layer.exact, strict=True)
         exact = [criterion.combine(old[parents], new[arcs]) for criterion, old, new in rows]
         values = layer.values[arcs]
