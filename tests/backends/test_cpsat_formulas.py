@@ -4,7 +4,7 @@ import pytest
 from support import brute, formulas
 
 import scspl
-from scspl.solvers.tuning import EncodingSizes
+from scspl.solvers.tuning.external import EncodingSizes
 
 NONE_SMALL = EncodingSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
 

@@ -32,7 +32,8 @@ from scspl.solvers.fronts.labelling import solve_by_labels
 from scspl.solvers.fronts.narrow import narrow_plan
 from scspl.solvers.native.fronts import improve_front
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import TableFrontTuning, current
+from scspl.solvers.tuning import current
+from scspl.solvers.tuning.fronts import TableFrontTuning
 
 ADDING = [WEIGHTED, BIPOLAR, PROBABILISTIC, Multiplicative(bipolar=True)]
 CRITERIA = [*ADDING, *ADDING, Additive(cap=12), FUZZY, BOTTLENECK, Chain(["bad", "fair", "good"])]

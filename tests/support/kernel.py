@@ -7,7 +7,7 @@ from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.anytime.layout import Layout
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 
 class Machine:

@@ -19,7 +19,7 @@ from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.kernel import Kernel, NamedMove
 from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.structures import Work
-from scspl.solvers.tuning import AnytimeTuning, Strictness
+from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
 _SAMPLE = 10_000
 """Moves from which the temperatures are estimated."""

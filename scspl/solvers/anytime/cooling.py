@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 
 class Cooling:

@@ -19,7 +19,7 @@ from scspl.solvers.anytime.runs import LocalRuns
 from scspl.solvers.anytime.scalarisation import Front, Scalarisation, ScalarRun, spread_direction
 from scspl.solvers.anytime.structures import Improver, Point, Work
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 ImproverFactory = Callable[[ScalarRun, int, AnytimeTuning, int], Improver]
 """Has the arguments of `ProblemStructure.scalar_improver`."""

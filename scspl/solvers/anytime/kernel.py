@@ -38,7 +38,7 @@ from scspl.solvers.anytime.layout import DecisionGrid, Layout
 from scspl.solvers.anytime.lists.arrays import ListArrays, list_arrays
 from scspl.solvers.anytime.lists.guide import Guide
 from scspl.solvers.anytime.scalarisation import Scalarisation
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 _NEIGHBOURS = 12
 """For each place of a tour."""

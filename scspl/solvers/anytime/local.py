@@ -18,7 +18,7 @@ from scspl.solvers.anytime.runs import OptimumRuns
 from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.structures import Improver, Point, Work
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import AnytimeTuning, Strictness
+from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
 NAME = "simulated annealing"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from scspl.core import Assignment
 from scspl.semirings.coding import Array
-from scspl.solvers.tuning import FrontTuning
+from scspl.solvers.tuning.anytime import FrontTuning
 
 
 class Scalarisation(NamedTuple):

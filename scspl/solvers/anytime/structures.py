@@ -9,7 +9,7 @@ from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 Work = Generator[int, None, None]
 """Yields a kernel's work after each slice, of some milliseconds."""

@@ -12,7 +12,8 @@ from support.suite import needs_engine
 import scspl
 from scspl.semirings import BOOLEAN, BOTTLENECK, FUZZY, PROBABILISTIC, WEIGHTED, Additive, Product
 from scspl.solvers.anytime.scalarisation import Front
-from scspl.solvers.tuning import FrontTuning, current
+from scspl.solvers.tuning import current
+from scspl.solvers.tuning.anytime import FrontTuning
 
 pytestmark = needs_engine
 

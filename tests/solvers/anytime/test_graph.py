@@ -15,7 +15,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.initial import initial_values
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 pytestmark = needs_engine
 

@@ -28,7 +28,7 @@ from scspl.solvers.anytime.structures import (
     Work,
 )
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import AnytimeTuning, PackingTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning, PackingTuning
 
 
 def detect_packing(problem: Problem) -> ProblemStructure | None:

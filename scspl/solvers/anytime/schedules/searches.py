@@ -12,7 +12,7 @@ from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.schedules.arrays import Tails, mirrored, schedule_arrays
 from scspl.solvers.anytime.schedules.list_scheduling import RatedTimetable, perturbed, rated
 from scspl.solvers.anytime.schedules.model import ScheduleModel, Timetable
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 if TYPE_CHECKING:
     from scspl.engine.schedules.decoder import Decoder

@@ -25,7 +25,7 @@ from scspl.solvers.anytime.structures import (
     Work,
 )
 from scspl.solvers.search import Search
-from scspl.solvers.tuning import AnytimeTuning
+from scspl.solvers.tuning.anytime import AnytimeTuning
 
 _FEW_TIMES = 200
 """If delaying a task can lower the cost, and the median domain size of the time variables is at

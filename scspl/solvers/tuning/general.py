@@ -1,0 +1,102 @@
+"""Parameters of a run as a whole, of the plain solvers, and of parallel search."""
+
+
+class GeneralTuning:
+    # The end of a run.
+    greedy_seconds: float = 0.25
+    """For a greedy pass after a stop without a solution: well within a limit's tolerance."""
+    greedy_values: int = 32
+    """The values of one variable that this pass tries, so that wide ranges do not slow it."""
+    quick_output: int = 20_000
+    """Solutions times variables and constraints. Less is printed in a moment, and is not timed."""
+    output_batch: int = 64
+    """The least sample of a long list. Fewer solutions are scored one by one, and not in arrays,
+    which would overstate the time for the whole list."""
+    output_sample: int = 16
+    """The output is timed on one in so many solutions, which keeps the timing itself short."""
+    output_margin: float = 1.25
+    """A long output takes longer for each solution than its sample, as caches no longer hold it."""
+    output_overrun: float = 0.2
+    """Seconds that the output may take beyond the limit, so that a short one costs no search."""
+
+    scored_together: int = 256
+    """Assignments that `Search.offer_all` scores in one pass over the constraints."""
+    offer_ticks: int = 5
+    """For scoring one of those, and adding it to a front."""
+    recorded_front: int = 64
+    """The progress of a larger front is recorded only once in (its size / this) changes."""
+
+    # Leximin.
+    leximin_weights: int = 2**40
+    """The most that the weights of one stage of `leximin` add up to: well within what a double,
+    and so a linear relaxation, holds exactly."""
+    leximin_tuples: int = 1000
+    """Arithmetic with more is not made a table, as each stage would have to read all its tuples."""
+    leximin_values: int = 200_000
+    """The most levels that are listed, in all, for formulas that have no common unit."""
+    worst_level_share: float = 0.7
+    """The most of a time limit for the max-min problem, as the worst level matters most."""
+
+    # `solve via`.
+    via_propagated_tuples: int = 3_000_000
+    """A problem with more is not propagated first, as that would take seconds."""
+    via_ticks: int = 50_000
+    """The abstract problem may be the harder one, so its search ends after about two seconds."""
+
+    # The plain solvers.
+    block_tuples: int = 1 << 17
+    """A larger message is built in blocks, each of a few milliseconds and little memory."""
+    comparisons: int = 1 << 21
+    """Pairs of levels of two fronts that are compared at a time, for the same reasons."""
+    tuples_per_tick: int = 4000
+    """Operations on arrays of machine integers, at about 10 ns each."""
+    products_per_tick: int = 10
+    """Operations on single levels in Python, at about 4 µs each."""
+    unpruned_products: int = 20_000
+    """Products of two fronts that are collected before the beaten ones are dropped."""
+    counted_bucket: int = 10_000_000
+    """With a larger bucket, a listing's rows are not counted first: that would take seconds."""
+    mini_bucket_tuples: int = 200_000
+    """The default size of a mini-bucket: a few milliseconds."""
+    one_pass_space: int = 100
+    """Assignments. With no more, `all` does not first look for the optimum in a pass of its own."""
+
+    # Local search.
+    idle_steps: int = 3000
+    """Without a limit, the plain version ends after so many steps with no gain: about a second."""
+    idle_engine_steps: int = 1_000_000
+    """The same on the engine."""
+    idle_ticks: int = 60_000
+    """Either ends sooner after this much work with no gain, as steps may be slow."""
+    remembered_minima: int = 4
+    """Local minima for each variable, after which the penalties for a poor total are forgotten."""
+    jump_variables: int = 5
+    """They then get a random value, since penalties alone seldom lead across forbidden tuples."""
+    local_round: int = 3_000_000
+    """Work for one strategy on the engine before the next has its turn: about 10 ms."""
+    first_neighbourhood: int = 8
+    """Variables that LNS frees at first: few enough for nearly every repair to finish."""
+    front_repair_nodes: int = 300
+    """For one repair on a front, so that many points get a turn."""
+
+    # Teams.
+    ticks_alone: int = 5000
+    """A problem that is solved with so little never starts the workers."""
+    regions_each: int = 16
+    """For each worker. Regions differ widely in size, and many of them even that out."""
+    region_ticks: int = 30_000
+    """A region that takes more is cut again, and its parts get twice as much."""
+    most_region_ticks: int = 250_000
+    """The doubling ends here, as a region that is cut again loses the work done on it."""
+    seed_ticks: int = 50_000
+    """About two seconds, after which the local searches share their best."""
+    hbfs_task: int = 6_000_000
+    """The least work for a task of open nodes, beside what building its store takes."""
+    hbfs_task_nodes: int = 200
+    """The most open nodes in a task. More would be sent back unopened."""
+    task_attempts: int = 3
+    """A task that has lost so many workers is probably what kills them."""
+    pieces_each: int = 8
+    """For each worker, the pieces that a hard cut is first split into."""
+    piece_task: int = 30_000_000
+    """The least work for a task on a piece, which must pay for sending its nogoods."""
