@@ -9,7 +9,7 @@ import pytest
 import scspl
 from scspl.solvers.external.cpsat import calls
 from scspl.solvers.external.cpsat.translation import Translation
-from scspl.transform.finding import with_globals
+from scspl.transform.detection import with_globals
 
 pytestmark = pytest.mark.usefixtures("one_worker")
 

@@ -14,7 +14,7 @@ from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.globals.tasks import grouped
-from scspl.transform.finding import with_globals
+from scspl.transform.detection import with_globals
 
 _PATIENCE = 2
 """Seconds for finding resources that the model spells out. A solver has often done so already."""

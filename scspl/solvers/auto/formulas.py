@@ -104,7 +104,7 @@ class _OnTables:
 
 def _is_tour_or_schedule(search: Search) -> bool:
     """CP-SAT has propagators and cuts for these, and the built-in solvers have none."""
-    from scspl.transform.finding import with_globals
+    from scspl.transform.detection import with_globals
 
     found = with_globals(search.problem, every_solution=search.goal.listing)
     return bool(found.globals - {"alldifferent"})

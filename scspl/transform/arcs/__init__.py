@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 
 from scspl.base.collector import collector_paused
 from scspl.core import Problem
-from scspl.transform.arcs.analysis import Analysis
+from scspl.transform.arcs.analysis import GroupAnalysis
 from scspl.transform.arcs.form import ArcForm
 from scspl.transform.arcs.graph import ArcGraph
-from scspl.transform.finding import Reformulation
+from scspl.transform.detection import Reformulation
 from scspl.transform.sequences import is_compact
 from scspl.transform.sizes import current
 
@@ -27,7 +27,7 @@ def with_arcs(problem: Problem, *, every_solution: bool) -> Reformulation:
         return Reformulation(problem)
     done = _DONE.setdefault(problem, {})
     if every_solution not in done:
-        analysis = Analysis(problem, every_solution)
+        analysis = GroupAnalysis(problem, every_solution)
         form = ArcForm(analysis, analysis.layouts)
         # Only the rewriting shows which lists the formulas tell apart, so fleets need two passes.
         layouts = {g: own.layout._replace(fleets=_fleets(own)) for g, own in form.graphs.items()}

@@ -16,14 +16,14 @@ from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings.coding import Array
 from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.dimensions import Dimensions
-from scspl.transform.arcs.graph import Layout
+from scspl.transform.arcs.graph import GraphLayout
 from scspl.transform.arcs.merging import find_copies
-from scspl.transform.arcs.pieces import Pieces
+from scspl.transform.arcs.pieces import ConstraintSplitter
 from scspl.transform.arcs.symmetry import ListUses
 from scspl.transform.arcs.tours import TourEnds
 
 
-class Analysis:
+class GroupAnalysis:
     """Unless `every_solution` is wanted, the layouts keep only one of each set of symmetric
     solutions."""
 
@@ -31,7 +31,7 @@ class Analysis:
         self.problem, self.every_solution, self.maker = problem, every_solution, Maker()
         self.bodies = Bodies(self.maker)
         self.uses = ListUses(self.bodies)
-        self.pieces = Pieces(problem.semiring, self.maker, self.bodies)
+        self.pieces = ConstraintSplitter(problem.semiring, self.maker, self.bodies)
         self.definitions: dict[SequenceGroup, Expression] = {}
         """The implicit constraint of each group."""
         self.unchanged: list[Constraint] = []
@@ -43,9 +43,9 @@ class Analysis:
         self.ambient = next(iter(self.definitions.values())).setting.ambient
         self.conditions, self.other_conditions = find_copies(self.pieces.conditions, self.uses)
         self.dimensions: dict[SequenceGroup, Dimensions] = {}
-        self.layouts: dict[SequenceGroup, Layout] = {}
+        self.layouts: dict[SequenceGroup, GraphLayout] = {}
         for group in self.definitions:
-            layout = Layout(None, () if every_solution else classes[group])
+            layout = GraphLayout(None, () if every_solution else classes[group])
             if group in self.uses.with_legs:
                 own = [c for c in self.conditions if self.uses.of(c.sample).group is group]
                 self.dimensions[group] = Dimensions(group, own, self.bodies)

@@ -5,13 +5,13 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.rules import Extent, Rule
 from scspl.core.expressions.terms import Term
 from scspl.core.sequences import SequenceGroup
-from scspl.transform.arcs.analysis import Analysis
+from scspl.transform.arcs.analysis import GroupAnalysis
 
 
 def estimate_size(problem: Problem) -> int:
     """About how many Booleans and small constraints the sequences of the problem become. A rule
     that several lists share counts once."""
-    analysis = Analysis(problem, every_solution=True)
+    analysis = GroupAnalysis(problem, every_solution=True)
     arcs = {
         group: group.items.size**2 if layout.possible is None else int(layout.possible.sum())
         for group, layout in analysis.layouts.items()

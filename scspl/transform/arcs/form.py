@@ -12,9 +12,9 @@ from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import SequenceGroup
-from scspl.transform.arcs.analysis import Analysis
+from scspl.transform.arcs.analysis import GroupAnalysis
 from scspl.transform.arcs.dimensions import Dimensions
-from scspl.transform.arcs.graph import ArcGraph, Layout
+from scspl.transform.arcs.graph import ArcGraph, GraphLayout
 from scspl.transform.arcs.links import Links
 from scspl.transform.arcs.merging import Case, Copies, find_copies
 from scspl.transform.arcs.pieces import Slot
@@ -27,7 +27,7 @@ class ArcForm:
     """`problem` has the original variables first. Each of its solutions stands for a solution of
     the original with the same level, which the `links` restore."""
 
-    def __init__(self, analysis: Analysis, layouts: dict[SequenceGroup, Layout]) -> None:
+    def __init__(self, analysis: GroupAnalysis, layouts: dict[SequenceGroup, GraphLayout]) -> None:
         self._analysis, self._maker, self._judge = analysis, analysis.maker, Judge()
         original = analysis.problem
         self.graphs = {

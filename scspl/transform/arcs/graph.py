@@ -35,7 +35,7 @@ class Arcs(NamedTuple):
     optional: bool
 
 
-class Layout(NamedTuple):
+class GraphLayout(NamedTuple):
     """What is decided about a group before its formulas are rewritten."""
 
     possible: Array | None
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
 
 
 class ArcGraph:
-    def __init__(self, arranged: Term, layout: Layout, maker: Maker) -> None:
+    def __init__(self, arranged: Term, layout: GraphLayout, maker: Maker) -> None:
         """`arranged` is the condition that defines the group's own variables."""
         self.group: SequenceGroup = arranged.arguments[0]
         self.count, self.lists = self.group.items.size, frozenset(range(len(self.group.names)))

@@ -15,7 +15,7 @@ from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, al
 from scspl.semirings.coding import Array
 from scspl.transform.arcs.bodies import Bodies, weighted_sum
 from scspl.transform.arcs.symmetry import membership
-from scspl.transform.finding.facts import stripped
+from scspl.transform.detection.clauses import stripped
 from scspl.transform.structures import affine
 
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}

@@ -15,7 +15,7 @@ from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
 from scspl.transform.arcs.bodies import Bodies
-from scspl.transform.finding.facts import flattened
+from scspl.transform.detection.clauses import flattened
 from scspl.transform.laws import Judge, cost_sign
 from scspl.transform.structures import affine
 
@@ -50,7 +50,7 @@ class Slot(NamedTuple):
         return tuple(value if at == self.criterion else NEUTRAL for at in range(count))
 
 
-class Pieces:
+class ConstraintSplitter:
     """The product of the pieces' levels is the product of the levels of the added constraints."""
 
     def __init__(self, semiring: Semiring, maker: Maker, bodies: Bodies) -> None:

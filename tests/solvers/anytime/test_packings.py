@@ -17,7 +17,7 @@ from scspl.solvers.anytime.packing.reading import read_packing
 from scspl.solvers.anytime.packing.structure import PackingStructure
 from scspl.solvers.registry import find_solver
 from scspl.solvers.tuning import current
-from scspl.transform.finding import with_globals
+from scspl.transform.detection import with_globals
 
 TOP, RIGHT = "max(y[p] + h(p) for p in P)", "max(x[p] + w(p) for p in P)"
 HEIGHT, SHEETS = PackingGoal(height=True), PackingGoal(sheets=True)

@@ -9,7 +9,7 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Term, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.packing.model import Box, PackingModel
-from scspl.transform.finding.inequalities import Inequality, inequality, linear, linear_form
+from scspl.transform.detection.inequalities import Inequality, inequality, linear, linear_form
 from scspl.transform.laws import cost_sign
 
 

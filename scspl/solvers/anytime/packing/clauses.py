@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Term, operation_of
-from scspl.transform.finding.facts import Literal, flattened
+from scspl.transform.detection.clauses import Literal, flattened
 
 Literals = tuple[Literal, ...]
 

@@ -12,8 +12,8 @@ from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.inequalities import linear_form
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.inequalities import linear_form
 from scspl.transform.laws import cost_sign
 
 _TESTS_OF_SHEETS = frozenset({"max", "any", "or", "all", "and", "count"})

@@ -9,8 +9,8 @@ from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.semirings import Semiring
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.facts import Literal
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.clauses import Literal
 
 Places = dict[Variable, int]
 """For each variable, the place of its value in its domain."""

@@ -12,10 +12,10 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, variables_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.packing.model import ABSENT, BoxOption
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.facts import Literal
-from scspl.transform.finding.inequalities import Inequality
-from scspl.transform.finding.modes import Modes
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.clauses import Literal
+from scspl.transform.detection.inequalities import Inequality
+from scspl.transform.detection.modes import Modes
 
 _MOST_MODES = 20_000
 

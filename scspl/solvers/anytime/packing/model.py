@@ -14,7 +14,7 @@ from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.dependents import DependentVariables
 from scspl.solvers.anytime.structures import CostedAssignment
-from scspl.transform.finding.modes import Modes
+from scspl.transform.detection.modes import Modes
 
 ABSENT = -1
 """The sheet of a box that is left out."""

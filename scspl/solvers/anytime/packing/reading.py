@@ -1,4 +1,4 @@
-"""Reads a problem as a packing model, from what `transform.finding` has found in it."""
+"""Reads a problem as a packing model, from what `transform.detection` has found in it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,12 +26,12 @@ from scspl.solvers.anytime.packing.model import (
     PackingModel,
     PlacedBox,
 )
-from scspl.transform.finding import with_globals
-from scspl.transform.finding.boxes import may_be_packing
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.facts import Literal
-from scspl.transform.finding.inequalities import Inequality, KnownForms, inequality, linear_form
-from scspl.transform.finding.schedules import ScheduleFacts
+from scspl.transform.detection import with_globals
+from scspl.transform.detection.boxes import may_be_packing
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.clauses import Literal
+from scspl.transform.detection.inequalities import Inequality, KnownForms, inequality, linear_form
+from scspl.transform.detection.schedules import DetectedSchedule
 
 _LONGEST = 2**60
 """The engine adds two coordinates in 64 bits."""
@@ -56,7 +56,7 @@ def read_packing(problem: Problem) -> PackingModel | None:
 
 class _PackingReader:
     def __init__(
-        self, problem: Problem, criteria: Sequence[Criterion], facts: ScheduleFacts
+        self, problem: Problem, criteria: Sequence[Criterion], facts: DetectedSchedule
     ) -> None:
         self.problem, self.criteria, self.facts = problem, criteria, facts
         self.maker = Maker()

@@ -20,9 +20,9 @@ from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import Precedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.facts import JUNCTIONS, Clause, Literal, stripped
-from scspl.transform.finding.inequalities import Atoms, inequality, linear_form
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.clauses import JUNCTIONS, Clause, Literal, stripped
+from scspl.transform.detection.inequalities import Atoms, inequality, linear_form
 from scspl.transform.laws import cost_sign
 
 

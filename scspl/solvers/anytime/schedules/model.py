@@ -17,7 +17,7 @@ from scspl.core import Assignment, Problem, Variable
 from scspl.core.expressions.kinds import finite
 from scspl.engine.schedules import NO_LAG
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph
-from scspl.transform.finding.modes import Modes
+from scspl.transform.detection.modes import Modes
 
 
 class ResourceUse(NamedTuple):

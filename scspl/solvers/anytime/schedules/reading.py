@@ -1,4 +1,4 @@
-"""Reads a problem as a schedule model, from what `transform.finding` has found in it."""
+"""Reads a problem as a schedule model, from what `transform.detection` has found in it."""
 
 import math
 from collections.abc import Sequence
@@ -23,12 +23,12 @@ from scspl.solvers.anytime.schedules.model import (
 from scspl.solvers.anytime.schedules.relations import TimeRelation, time_relations, time_variables
 from scspl.solvers.anytime.schedules.resources import ResourceReader, of_global, of_machine
 from scspl.solvers.anytime.schedules.variables import TaskVariables, by_mode, clause_variables
-from scspl.transform.finding import with_globals
-from scspl.transform.finding.calendars import Calendar, UnreadableError
-from scspl.transform.finding.facts import Clause
-from scspl.transform.finding.inequalities import Inequality, KnownForms
-from scspl.transform.finding.modes import Modes
-from scspl.transform.finding.schedules import ScheduleFacts, may_be_schedule
+from scspl.transform.detection import with_globals
+from scspl.transform.detection.calendars import Calendar, UnreadableError
+from scspl.transform.detection.clauses import Clause
+from scspl.transform.detection.inequalities import Inequality, KnownForms
+from scspl.transform.detection.modes import Modes
+from scspl.transform.detection.schedules import DetectedSchedule, may_be_schedule
 
 _LONGEST = 2**48
 """With longer lengths or lags, sums of times could pass 64 bits."""
@@ -50,7 +50,7 @@ def read_schedule(problem: Problem) -> ScheduleModel | None:
 
 
 class _ScheduleReader:
-    def __init__(self, problem: Problem, facts: ScheduleFacts) -> None:
+    def __init__(self, problem: Problem, facts: DetectedSchedule) -> None:
         self.problem, self.facts = problem, facts
         self.forms: KnownForms = {}
         self.resources = [of_machine(machine, self.forms) for machine in facts.machines]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from scspl.base.numbers import Finite
 from scspl.core import Variable
 from scspl.core.expressions.terms import Term, variables_of
-from scspl.transform.finding.calendars import is_time
-from scspl.transform.finding.facts import Clause, Literal
-from scspl.transform.finding.inequalities import Atoms, Inequality, KnownForms, inequality, linear
+from scspl.transform.detection.calendars import is_time
+from scspl.transform.detection.clauses import Clause, Literal
+from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality, linear
 
 
 class TimeRelation(NamedTuple):

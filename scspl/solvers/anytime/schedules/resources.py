@@ -13,10 +13,10 @@ from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
 from scspl.solvers.anytime.schedules.model import ResourceUse, SharedResource
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.finding.calendars import Calendar, UnreadableError, is_time
-from scspl.transform.finding.facts import Literal
-from scspl.transform.finding.inequalities import KnownForms, linear_form
-from scspl.transform.finding.machines import Machine
+from scspl.transform.detection.calendars import Calendar, UnreadableError, is_time
+from scspl.transform.detection.clauses import Literal
+from scspl.transform.detection.inequalities import KnownForms, linear_form
+from scspl.transform.detection.machines import DisjunctiveResource
 
 
 class Demand(NamedTuple):
@@ -44,7 +44,7 @@ class StatedResource(NamedTuple):
     """For a machine that was stated pair by pair. There, a task of no length counts too."""
 
 
-def of_machine(machine: Machine, forms: KnownForms) -> StatedResource:
+def of_machine(machine: DisjunctiveResource, forms: KnownForms) -> StatedResource:
     demands = [
         Demand(_time_in(start, forms), start, guard, rest or 0, constant)
         for (start, guard), (constant, rest) in zip(machine.tasks, machine.lengths, strict=True)

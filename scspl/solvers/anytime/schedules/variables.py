@@ -15,10 +15,10 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Term, post_order, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.schedules.relations import TimeRelation
-from scspl.transform.finding.calendars import UnreadableError
-from scspl.transform.finding.facts import Clause, Literal
-from scspl.transform.finding.inequalities import Atoms, KnownForms
-from scspl.transform.finding.modes import Modes
+from scspl.transform.detection.calendars import UnreadableError
+from scspl.transform.detection.clauses import Clause, Literal
+from scspl.transform.detection.inequalities import Atoms, KnownForms
+from scspl.transform.detection.modes import Modes
 
 _MOST_COMBINATIONS = 1 << 18
 """Of the values of one group's variables, before the constraints on them are applied."""

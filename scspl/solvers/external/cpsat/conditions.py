@@ -19,7 +19,7 @@ from scspl.solvers.external.cpsat.globals import post_global
 from scspl.solvers.external.cpsat.lookups import count_values, post_membership
 from scspl.solvers.external.cpsat.model import Given, Ranges
 from scspl.solvers.tuning import current
-from scspl.transform.finding.facts import JUNCTIONS, stripped
+from scspl.transform.detection.clauses import JUNCTIONS, stripped
 
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 

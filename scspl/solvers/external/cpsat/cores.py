@@ -16,7 +16,7 @@ from scspl.solvers.external.cpsat.settings import for_cores
 from scspl.solvers.external.cpsat.translation import Translation, deep_recursion
 from scspl.solvers.external.fit import Unfit
 from scspl.solvers.search import Search
-from scspl.transform.finding import Reformulation
+from scspl.transform.detection import Reformulation
 from scspl.transform.sequences import is_compact
 
 

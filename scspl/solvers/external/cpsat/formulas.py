@@ -14,7 +14,7 @@ from scspl.solvers.external.cpsat import conditions, lookups, numbers
 from scspl.solvers.external.cpsat.affine import FALSE, TRUE, Affine, fixed
 from scspl.solvers.external.cpsat.encoder import EXACT, OVER, UNDER, Encoder, Lookup, Side
 from scspl.solvers.external.cpsat.model import Given, Model
-from scspl.transform.finding.facts import stripped
+from scspl.transform.detection.clauses import stripped
 
 
 class Formulas(Encoder):

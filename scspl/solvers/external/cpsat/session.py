@@ -29,7 +29,7 @@ from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
 from scspl.solvers.external.pareto import Front
 from scspl.solvers.search import Search
-from scspl.transform.finding import Reformulation
+from scspl.transform.detection import Reformulation
 
 MEMORY_LIMIT = "memory limit"
 

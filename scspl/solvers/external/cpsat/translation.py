@@ -20,7 +20,7 @@ from scspl.solvers.external.cpsat.words import LeadingWord
 from scspl.solvers.external.fit import BITS, Unfit, criteria_of, require_forms, too_large
 from scspl.solvers.external.oracle import Query
 from scspl.transform.arcs import with_arcs
-from scspl.transform.finding import Reformulation, with_globals
+from scspl.transform.detection import Reformulation, with_globals
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from scspl.base.values import key
 from scspl.core import Problem
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
-from scspl.transform.finding.cliques import clique_cover
-from scspl.transform.finding.facts import Clause, Facts, Literal, sampled_facts
-from scspl.transform.finding.inequalities import Inequality, KnownForms, as_term, inequality
+from scspl.transform.detection.clauses import Clause, HardClauses, Literal, sampled_clauses
+from scspl.transform.detection.cliques import clique_cover
+from scspl.transform.detection.inequalities import Inequality, KnownForms, as_term, inequality
 
 _MOST_LITERALS = 7
 """Four sides, a guard for each box, and a comparison of their sheets."""
@@ -47,10 +47,10 @@ class _Pair(NamedTuple):
     clause: Clause
 
 
-def find_boxes(facts: Facts) -> None:
+def find_boxes(hard: HardClauses) -> None:
     """Replace the clauses on the pairs of three or more boxes by a `no_overlap_2d`."""
     forms: KnownForms = {}
-    pairs = [pair for clause in timed(facts.clauses) if (pair := _pair(clause, forms))]
+    pairs = [pair for clause in timed(hard.clauses) if (pair := _pair(clause, forms))]
     clauses: dict[frozenset[_Box], list[Clause]] = defaultdict(list)
     edges = []
     for first, second, clause in timed(_matched_boxes(pairs)):
@@ -58,17 +58,17 @@ def find_boxes(facts: Facts) -> None:
         clauses[frozenset(edges[-1])].append(clause)
     for clique in clique_cover(edges):
         like = clauses[frozenset(clique[:2])][0]
-        if len(clique) > 2 and _require_apart(facts, clique, like):
+        if len(clique) > 2 and _require_apart(hard, clique, like):
             for edge in timed(combinations(clique, 2)):
                 for clause in clauses[frozenset(edge)]:
-                    facts.drop(clause)
+                    hard.drop(clause)
 
 
 def may_be_packing(problem: Problem) -> bool:
     """A quick test for boxes that are kept apart, on a sample of the constraints."""
     return any(
         operation_of(clause.literals[0].term) == "no_overlap_2d" or _pair(clause, {})
-        for clause in sampled_facts(problem).clauses
+        for clause in sampled_clauses(problem).clauses
     )
 
 
@@ -146,9 +146,9 @@ def _matched_boxes(pairs: Sequence[_Pair]) -> Iterator[tuple[_Box, _Box, Clause]
         yield _Box(a, ys[0], of_a, on_a), _Box(b, ys[1], of_b, on_b), clause
 
 
-def _require_apart(facts: Facts, boxes: Sequence[_Box], like: Clause) -> bool:
+def _require_apart(hard: HardClauses, boxes: Sequence[_Box], like: Clause) -> bool:
     """False if a box may have no width or no height: `no_overlap` would ignore such a box."""
-    maker, span = facts.maker, like.source.term.span
+    maker, span = hard.maker, like.source.term.span
     rows: list[list[Operand]] = []
     for box in boxes:
         width, height = (as_term(maker, i.start, i.constant, dict(i.atoms)) for i in (box.x, box.y))
@@ -160,11 +160,11 @@ def _require_apart(facts: Facts, boxes: Sequence[_Box], like: Clause) -> bool:
         rows.append([box.x.start, width, box.y.start, height])
     sheets = [box.sheet for box in boxes if box.sheet]
     if not sheets:
-        facts.require(like.source, "no_overlap_2d", *(part for row in rows for part in row))
+        hard.require(like.source, "no_overlap_2d", *(part for row in rows for part in row))
     for value in {key(v): v for sheet in sheets for v in sheet.arguments[0].domain}.values():
         arguments: list[Operand] = []
         for sheet, (x, width, y, height) in timed(zip(sheets, rows, strict=True)):
             is_on_sheet = maker.value(span, "==", sheet, value)
             arguments += [x, maker.value(span, "if", is_on_sheet, width, 0), y, height]
-        facts.require(like.source, "no_overlap_2d", *arguments)
+        hard.require(like.source, "no_overlap_2d", *arguments)
     return True

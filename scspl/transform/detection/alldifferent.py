@@ -3,15 +3,15 @@
 from itertools import combinations
 
 from scspl.core.expressions.terms import Term, operation_of
-from scspl.transform.finding.cliques import clique_cover
-from scspl.transform.finding.facts import Clause, Facts
+from scspl.transform.detection.clauses import Clause, HardClauses
+from scspl.transform.detection.cliques import clique_cover
 
 Item = tuple[Term, ...]
 
 
-def find_alldifferent(facts: Facts) -> None:
+def find_alldifferent(hard: HardClauses) -> None:
     edges: dict[tuple[Item, Item], Clause] = {}
-    for clause in facts.clauses:
+    for clause in hard.clauses:
         if pair := _differing(clause):
             edges[pair] = clause
     for clique in clique_cover(edges):
@@ -19,11 +19,11 @@ def find_alldifferent(facts: Facts) -> None:
         if len(clique) >= (3 if len(clique[0]) == 1 else 5):
             clauses = [edges.get((a, b)) or edges[b, a] for a, b in combinations(clique, 2)]
             span = clauses[0].source.term.span
-            items = (facts.maker.term("tuple", i, span) if len(i) > 1 else i[0] for i in clique)
-            facts.require(clauses[0].source, "alldifferent", *items)
+            items = (hard.maker.term("tuple", i, span) if len(i) > 1 else i[0] for i in clique)
+            hard.require(clauses[0].source, "alldifferent", *items)
             for a, b in combinations(clique, 2):
                 for clause in filter(None, (edges.get((a, b)), edges.get((b, a)))):
-                    facts.drop(clause)
+                    hard.drop(clause)
 
 
 def _differing(clause: Clause) -> tuple[Item, Item] | None:

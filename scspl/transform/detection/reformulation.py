@@ -4,7 +4,7 @@ from collections.abc import Mapping, MutableMapping, Sequence, Set
 from typing import NamedTuple, Protocol
 
 from scspl.core import Problem, Variable
-from scspl.transform.finding.schedules import ScheduleFacts
+from scspl.transform.detection.schedules import DetectedSchedule
 
 
 class Tour(NamedTuple):
@@ -38,7 +38,7 @@ class Reformulation(NamedTuple):
     tours: Sequence[Tour] = ()
     globals: Set[str] = frozenset()
     """The names of those that must hold, whether they were written or found."""
-    schedule: ScheduleFacts | None = None
+    schedule: DetectedSchedule | None = None
     """The original problem, with the machines and calendars that were found in it."""
     lists: Sequence[ListEncoding] = ()
     """One for each group of sequence variables."""

@@ -59,7 +59,7 @@ class Clause(NamedTuple):
         return term if truth and type(term) is Term else None
 
 
-class Facts:
+class HardClauses:
     """Only what cannot fail is a fact, so that no finder hides a mistake."""
 
     def __init__(self, problem: Problem) -> None:
@@ -122,11 +122,11 @@ class Facts:
         return [c for c in every if c not in self._needed or self._needed[c]]
 
 
-def sampled_facts(problem: Problem) -> Facts:
-    """The facts of a few constraints from each statement, for a quick test of a large problem."""
+def sampled_clauses(problem: Problem) -> HardClauses:
+    """The hard of a few constraints from each statement, for a quick test of a large problem."""
     statements: dict[object, list[Constraint]] = defaultdict(list)
     for constraint in problem.constraints:
         if isinstance(constraint, Expression):
             statements[constraint.origin.file, constraint.setting.span.start].append(constraint)
     sample = [c for own in statements.values() for c in own[:: -(-len(own) // _SAMPLE)]]
-    return Facts(problem.with_constraints(sample))
+    return HardClauses(problem.with_constraints(sample))

@@ -13,9 +13,9 @@ from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
-from scspl.transform.finding.facts import JUNCTIONS, Clause, Facts, Literal, flattened
-from scspl.transform.finding.inequalities import Atoms, Inequality, KnownForms, inequality, linear
-from scspl.transform.finding.modes import Modes
+from scspl.transform.detection.clauses import JUNCTIONS, Clause, HardClauses, Literal, flattened
+from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality, linear
+from scspl.transform.detection.modes import Modes
 
 TimeRanges = list[tuple[float, float]]
 """Each range includes both its ends, which are whole numbers or infinite."""
@@ -198,20 +198,20 @@ def _intersection(first: TimeRanges, second: TimeRanges) -> TimeRanges:
     return complement([*complement(first), *complement(second)])
 
 
-def find_calendars(facts: Facts, forms: KnownForms, starts: Iterable[Variable]) -> None:
+def find_calendars(hard: HardClauses, forms: KnownForms, starts: Iterable[Variable]) -> None:
     """Replaces the disjunctions on one start time and its modes by `in_ranges` for each mode."""
     times = {variable for variable in starts if is_time(variable)}
     groups: dict[frozenset[Variable], list[Clause]] = defaultdict(list)
-    for clause in timed(facts.clauses if times else ()):
-        if (scope := _scope(clause)) and len(times & scope) == 1 and facts.is_needed(clause):
+    for clause in timed(hard.clauses if times else ()):
+        if (scope := _scope(clause)) and len(times & scope) == 1 and hard.is_needed(clause):
             groups[scope].append(clause)
     for scope, clauses in groups.items():
         (start,) = times & scope
-        others = sorted(scope - {start}, key=facts.problem.index.__getitem__)
+        others = sorted(scope - {start}, key=hard.problem.index.__getitem__)
         clauses = [clause for clause in clauses if not _is_bound(clause, start, forms)]
         if not clauses or math.prod(variable.size for variable in others) > _MOST_MODES:
             continue
-        modes = Modes.every(others, facts.problem.semiring)
+        modes = Modes.every(others, hard.problem.semiring)
         calendar = Calendar({start: [0] * modes.count}, modes, forms)
         try:
             for clause in timed(clauses):
@@ -219,7 +219,7 @@ def find_calendars(facts: Facts, forms: KnownForms, starts: Iterable[Variable]) 
         except UnreadableError:
             continue
         if max(map(len, windows := calendar.windows())) <= _MOST_RANGES:
-            _state(facts, clauses, start, modes, windows)
+            _state(hard, clauses, start, modes, windows)
 
 
 def _scope(clause: Clause) -> frozenset[Variable] | None:
@@ -246,13 +246,13 @@ def _is_bound(clause: Clause, start: Variable, forms: KnownForms) -> bool:
 
 
 def _state(
-    facts: Facts,
+    hard: HardClauses,
     clauses: list[Clause],
     start: Variable,
     modes: Modes,
     windows: list[list[tuple[int, int]]],
 ) -> None:
-    like, maker = clauses[0].source, facts.maker
+    like, maker = clauses[0].source, hard.maker
     terms = {v: t for own, _ in clauses[0].literals for t in _leaves(own) if (v := t.variable)}
 
     def within(ranges: Iterable[tuple[float, float]]) -> list[Operand]:
@@ -260,16 +260,16 @@ def _state(
 
     # The union of the modes' windows puts holes in the domain before any mode is chosen.
     union = complement(complement(own for ranges in windows for own in ranges))
-    facts.require(like, "in_ranges", *within(union))
+    hard.require(like, "in_ranges", *within(union))
     for ranges, positions in zip(windows, modes.positions.T.tolist(), strict=True):
         if ranges != union:
             pairs = zip(modes.variables, positions, strict=True)
             unless = [maker.term("!=", [terms[v], v.domain[at]], like.term.span) for v, at in pairs]
-            facts.require(
+            hard.require(
                 like, "or", *unless, maker.term("in_ranges", within(ranges), like.term.span)
             )
     for clause in clauses:
-        facts.drop(clause)
+        hard.drop(clause)
 
 
 def _leaves(operand: Operand) -> list[Term]:

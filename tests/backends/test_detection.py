@@ -7,7 +7,7 @@ from support import brute
 from support.spelt_out import APART, MODELS, PAIRS, RING, TOUR, text_of
 
 import scspl
-from scspl.transform.finding import with_globals
+from scspl.transform.detection import with_globals
 
 pytestmark = pytest.mark.usefixtures("one_worker")
 
@@ -34,8 +34,8 @@ def test_a_job_shop_keeps_no_disjunction():
 
 
 def test_set_ups_between_families_keep_every_solution(cpsat, monkeypatch, seeds):
-    monkeypatch.setattr("scspl.transform.finding.machines._FEWEST_FOR_FAMILIES", 0)
-    monkeypatch.setattr("scspl.transform.finding.machines._TASKS_PER_FAMILY", 0)
+    monkeypatch.setattr("scspl.transform.detection.machines._FEWEST_FOR_FAMILIES", 0)
+    monkeypatch.setattr("scspl.transform.detection.machines._TASKS_PER_FAMILY", 0)
     for seed in seeds[:4]:
         rng = random.Random(seed)
         # A direct set-up may be longer than a detour through a third family.

@@ -12,7 +12,7 @@ from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.terms import Operand, Term, post_order
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
-from scspl.transform.finding.facts import Literal
+from scspl.transform.detection.clauses import Literal
 
 _FEW_MODES = 8
 """With no more modes, evaluating a term mode by mode is quicker than on arrays."""

@@ -20,8 +20,8 @@ from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term, post_order, shape_of, substitute
 from scspl.semirings.coding import Array
-from scspl.transform.finding.facts import Clause, Facts
-from scspl.transform.finding.reformulation import Reformulation, Tour
+from scspl.transform.detection.clauses import Clause, HardClauses
+from scspl.transform.detection.reformulation import Reformulation, Tour
 
 _NOTHING = {"sum": 0, "count": False, "any": False, "all": True}
 """The operations whose arguments may be legs, each with what a missing one counts as."""
@@ -40,17 +40,17 @@ class _Legs(NamedTuple):
     """The constraints; or, if there is a `parent`, the positions among its arguments."""
 
 
-def find_circuits(facts: Facts, every_solution: bool) -> Reformulation:
-    permutations = [(c, stops) for c in facts.clauses if (stops := _permutation(c))]
-    constraints, variables, tours = facts.constraints(), list(facts.problem.variables), []
+def find_circuits(hard: HardClauses, every_solution: bool) -> Reformulation:
+    permutations = [(c, stops) for c in hard.clauses if (stops := _permutation(c))]
+    constraints, variables, tours = hard.constraints(), list(hard.problem.variables), []
     for clause, stops in permutations:
         check_time()
-        finder = _Finder(facts, clause, stops, constraints, variables)
+        finder = _Finder(hard, clause, stops, constraints, variables)
         if tour := finder.tour(every_solution):
             constraints = finder.constraints
             tours.append(tour)
     return Reformulation(
-        Problem(facts.problem.semiring, variables, constraints, checked=True), tours
+        Problem(hard.problem.semiring, variables, constraints, checked=True), tours
     )
 
 
@@ -66,28 +66,28 @@ def _permutation(clause: Clause) -> dict[Variable, Term] | None:
 class _Finder:
     def __init__(
         self,
-        facts: Facts,
+        hard: HardClauses,
         clause: Clause,
         stops: dict[Variable, Term],
         constraints: list[Constraint],
         variables: list[Variable],
     ) -> None:
-        self.facts, self.like, self.stops, self.variables = facts, clause.source, stops, variables
-        alone = sum(other.source is clause.source for other in facts.clauses) == 1
+        self.hard, self.like, self.stops, self.variables = hard, clause.source, stops, variables
+        alone = sum(other.source is clause.source for other in hard.clauses) == 1
         self.constraints = [c for c in constraints if not (alone and c is clause.source)]
 
     def _make(self, operation: str, *arguments: Operand) -> Term:
         """Some argument must be a term."""
-        return self.facts.maker.term(operation, arguments, self.like.term.span)
+        return self.hard.maker.term(operation, arguments, self.like.term.span)
 
     def _require(self, condition: Term) -> None:
-        self.constraints.append(self.facts.requirement(self.like, condition))
+        self.constraints.append(self.hard.requirement(self.like, condition))
 
     def _new(self, count: int, size: int) -> list[Term]:
         values = Set(range(size))
         new = [Variable(f"auxiliary {len(self.variables) + at}", values) for at in range(count)]
         self.variables += new
-        return [self.facts.maker.term("variable", [v], self.like.term.span) for v in new]
+        return [self.hard.maker.term("variable", [v], self.like.term.span) for v in new]
 
     def _is_edge(self, scope: Sequence[Variable] | None) -> bool:
         return scope is not None and len(scope) == 2 and all(v in self.stops for v in scope)
@@ -125,7 +125,7 @@ class _Finder:
         """The stops, if the legs lead through them all."""
         following = {edge[0]: edge[1] for edge in legs.places}
         firsts = following.keys() - following.values() or [next(iter(following))]
-        order = [min(firsts, key=self.facts.problem.index.__getitem__)]
+        order = [min(firsts, key=self.hard.problem.index.__getitem__)]
         while order[-1] in following and len(order) <= len(self.stops):
             order.append(following[order[-1]])
         order = order[: len(self.stops)]
@@ -133,7 +133,7 @@ class _Finder:
 
     def _pins(self) -> dict[Variable, int]:
         pins = {}
-        for clause in self.facts.clauses:
+        for clause in self.hard.clauses:
             term, truth = clause.literals[0] if len(clause.literals) == 1 else (None, False)
             if type(term) is Term and term.operation == ("==" if truth else "!="):
                 stop, value = sorted(term.arguments, key=lambda a: type(a) is not Term)
@@ -143,7 +143,7 @@ class _Finder:
         return pins
 
     def tour(self, every_solution: bool) -> Tour | None:
-        groups, pins, index = self._groups(), self._pins(), self.facts.problem.index
+        groups, pins, index = self._groups(), self._pins(), self.hard.problem.index
         first = next(((legs, own) for legs in groups if (own := self._order(legs))), None)
         if first is None or len(set(pins.values())) < len(pins):
             return None
@@ -207,7 +207,7 @@ class _Finder:
         place, palette = legs.places[edges[0]], None
         if legs.parent is None:
             table = place.table()
-            palette, codes = [*table.levels, self.facts.problem.semiring.one], table.codes
+            palette, codes = [*table.levels, self.hard.problem.semiring.one], table.codes
         else:
             leg, size = legs.parent.arguments[place], edges[0][0].size
             columns = dict(zip(leg.few, grid([np.arange(size)] * 2), strict=True))

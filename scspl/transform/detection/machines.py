@@ -8,10 +8,10 @@ from typing import NamedTuple
 from scspl.base.budget import check_time
 from scspl.base.numbers import Finite
 from scspl.core.expressions.terms import Operand, Term
-from scspl.transform.finding.cliques import clique_cover
-from scspl.transform.finding.disjunctions import Disjunctions, Gap, GuardedStart, gap_given
-from scspl.transform.finding.facts import Clause, Facts
-from scspl.transform.finding.inequalities import KnownForms, inequality
+from scspl.transform.detection.clauses import Clause, HardClauses
+from scspl.transform.detection.cliques import clique_cover
+from scspl.transform.detection.disjunctions import Disjunctions, Gap, GuardedStart, gap_given
+from scspl.transform.detection.inequalities import KnownForms, inequality
 
 _FEWEST_FOR_FAMILIES = 40
 """With fewer tasks on a machine, set-ups stay clauses on pairs, from which CP-SAT learns more."""
@@ -19,7 +19,7 @@ _TASKS_PER_FAMILY = 4
 """With fewer on average, a constraint for each family is no smaller than the pairs."""
 
 
-class Machine(NamedTuple):
+class DisjunctiveResource(NamedTuple):
     """A task starts no earlier than the end of any earlier task plus the set-up between the two."""
 
     tasks: list[GuardedStart]
@@ -29,16 +29,16 @@ class Machine(NamedTuple):
 
 
 class FoundMachines(NamedTuple):
-    machines: list[Machine]
+    machines: list[DisjunctiveResource]
     covered: set[Clause]
     """The clauses that follow from the machines, the added global constraints among them."""
     setup_terms: set[Term]
     """The added `cumulative` terms, which state set-ups and are no resources of the model."""
 
 
-def find_machines(facts: Facts, forms: KnownForms) -> FoundMachines:
+def find_machines(hard: HardClauses, forms: KnownForms) -> FoundMachines:
     """Adds a `no_overlap` for each machine, and drops the clauses that what is added implies."""
-    graph, found = Disjunctions(facts, forms), FoundMachines([], set(), set())
+    graph, found = Disjunctions(hard, forms), FoundMachines([], set(), set())
     gaps, tasks = graph.gaps, list(graph.numbers)
     shortest = [_least(list(own.values())) for own in gaps]
     edges = [(a, b) for a, own in enumerate(gaps) for b in own if a < b]
@@ -49,7 +49,7 @@ def find_machines(facts: Facts, forms: KnownForms) -> FoundMachines:
     for clique in clique_cover([*edges, *ordered]):
         if not any(b in gaps[a] for a, b in combinations(clique, 2)):
             continue
-        machine = Machine([tasks[a] for a in clique], [], [])
+        machine = DisjunctiveResource([tasks[a] for a in clique], [], [])
         for a in clique:
             check_time()
             # Any gap to a task that a precedence keeps away will do.
@@ -67,7 +67,7 @@ def find_machines(facts: Facts, forms: KnownForms) -> FoundMachines:
             )
         found.machines.append(machine)
         if sum(length.high > 0 for length in machine.lengths) > 2:
-            with_setups = _state(facts, machine, graph.sources[clique[0]], found)
+            with_setups = _state(hard, machine, graph.sources[clique[0]], found)
             for a, length, setups in zip(clique, machine.lengths, machine.setups, strict=True):
                 if length.low > 0:  # `no_overlap` ignores a task of no length.
                     stated[a].update(
@@ -78,7 +78,7 @@ def find_machines(facts: Facts, forms: KnownForms) -> FoundMachines:
                     )
     for clause, pairs in graph.clauses:
         if all(b in stated[a] and a in stated[b] for a, b in pairs):
-            facts.drop(clause)
+            hard.drop(clause)
         elif all(b in in_machine[a] and a in in_machine[b] for a, b in pairs):
             found.covered.add(clause)
     return found
@@ -92,7 +92,9 @@ def _least(gaps: Sequence[Gap]) -> Gap:
     return Gap(min(gap.low for gap in gaps))
 
 
-def _state(facts: Facts, machine: Machine, like: Clause, found: FoundMachines) -> bool:
+def _state(
+    hard: HardClauses, machine: DisjunctiveResource, like: Clause, found: FoundMachines
+) -> bool:
     """Add global constraints for a machine. True if they include its set-up times.
 
     A family is a set of tasks that have no set-up among them, and the same set-up after any other
@@ -105,11 +107,11 @@ def _state(facts: Facts, machine: Machine, like: Clause, found: FoundMachines) -
         (start, guard), (constant, rest) = machine.tasks[at], machine.lengths[at]
         length: Operand = constant + setup
         if rest:
-            length = facts.maker.term("sum", [rest, length], span) if length else rest
-        return start, facts.maker.value(span, "if", guard, length, 0)
+            length = hard.maker.term("sum", [rest, length], span) if length else rest
+        return start, hard.maker.value(span, "if", guard, length, 0)
 
     def require(operation: str, *arguments: Operand) -> Clause:
-        found.covered.add(clause := facts.require(like.source, operation, *arguments))
+        found.covered.add(clause := hard.require(like.source, operation, *arguments))
         return clause
 
     count = len(machine.tasks)
@@ -136,7 +138,7 @@ def _ordered_pairs(graph: Disjunctions, lengths: Sequence[Gap]) -> Iterator[tupl
     tasks: dict[Term, list[int]] = defaultdict(list)
     for task, number in graph.numbers.items():
         tasks[task.start].append(number)
-    for clause in graph.facts.clauses:
+    for clause in graph.hard.clauses:
         if len(clause.literals) == 1 and (side := inequality(clause.literals[0], graph.forms)):
             before, after = (
                 [a for a in side.atoms if a in tasks and side.atoms[a] == w] for w in (1, -1)

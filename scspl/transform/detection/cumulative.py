@@ -14,8 +14,8 @@ from scspl.base.numbers import Finite, is_finite
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
-from scspl.transform.finding.facts import Clause, Facts, flattened
-from scspl.transform.finding.inequalities import Inequality, inequality
+from scspl.transform.detection.clauses import Clause, HardClauses, flattened
+from scspl.transform.detection.inequalities import Inequality, inequality
 
 _RESOURCES = 16
 """A row is tried against so many of the latest, as a loop goes through them in some order."""
@@ -37,11 +37,11 @@ class _Row(NamedTuple):
     clause: Clause
 
 
-def find_cumulative(facts: Facts) -> None:
+def find_cumulative(hard: HardClauses) -> None:
     timed: dict[Hashable, list[_Row]] = defaultdict(list)
     started: dict[Hashable, list[_Row]] = defaultdict(list)
-    for clause in facts.clauses:
-        if len(clause.literals) != 1 or not (row := _row(facts, clause)):
+    for clause in hard.clauses:
+        if len(clause.literals) != 1 or not (row := _row(hard, clause)):
             continue
         if type(row.moment) is not Term:
             timed[frozenset(row.tasks), row.room].append(row)
@@ -56,25 +56,25 @@ def find_cumulative(facts: Facts) -> None:
             and 0 <= last - first < len(moments)
             and moments >= set(range(int(first), int(last) + 1))
         ):
-            _require(facts, rows, [_until(facts, task, int(last)) for task in tasks], rows[0].room)
+            _require(hard, rows, [_until(hard, task, int(last)) for task in tasks], rows[0].room)
     for rows in started.values():
-        _by_starts(facts, rows)
+        _by_starts(hard, rows)
 
 
-def is_load(facts: Facts, clause: Clause) -> bool:
+def is_load(hard: HardClauses, clause: Clause) -> bool:
     """Whether the clause limits the needs of the tasks that cover one moment."""
-    return len(clause.literals) == 1 and _row(facts, clause) is not None
+    return len(clause.literals) == 1 and _row(hard, clause) is not None
 
 
-def _until(facts: Facts, task: _Task, last: int) -> _Task:
+def _until(hard: HardClauses, task: _Task, last: int) -> _Task:
     """One that starts after the last moment is not counted."""
     if task.start.type.high <= last:
         return task
-    make = partial(facts.maker.value, task.start.span)
+    make = partial(hard.maker.value, task.start.span)
     return task._replace(length=make("if", make("<=", task.start, last), task.length, 0))
 
 
-def _by_starts(facts: Facts, rows: list[_Row]) -> None:
+def _by_starts(hard: HardClauses, rows: list[_Row]) -> None:
     """A row leaves out the task whose start it looks at, and has that much less room."""
     resources: list[tuple[dict[Term, _Task], list[_Row]]] = []
     for row in rows:
@@ -95,16 +95,16 @@ def _by_starts(facts: Facts, rows: list[_Row]) -> None:
                 by_room[row.room + (own.need if own else 0)].append(row)
         for room, alike in by_room.items():
             if room >= 0 and {row.moment for row in alike} >= tasks.keys():
-                _require(facts, alike, list(tasks.values()), room)
+                _require(hard, alike, list(tasks.values()), room)
 
 
-def _require(facts: Facts, rows: list[_Row], tasks: list[_Task], room: Finite) -> None:
-    facts.require(rows[0].clause.source, "cumulative", room, *(part for t in tasks for part in t))
+def _require(hard: HardClauses, rows: list[_Row], tasks: list[_Task], room: Finite) -> None:
+    hard.require(rows[0].clause.source, "cumulative", room, *(part for t in tasks for part in t))
     for row in rows:
-        facts.drop(row.clause)
+        hard.drop(row.clause)
 
 
-def _row(facts: Facts, clause: Clause) -> _Row | None:
+def _row(hard: HardClauses, clause: Clause) -> _Row | None:
     (literal,) = clause.literals
     if not _may_be_load(literal.term) or not (whole := inequality(literal)):
         return None

@@ -6,7 +6,7 @@ from scspl.base.numbers import Finite, is_finite, ratio, tidy
 from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import common, type_of
-from scspl.transform.finding.facts import Literal
+from scspl.transform.detection.clauses import Literal
 from scspl.transform.structures import affine
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}

@@ -12,8 +12,8 @@ from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
-from scspl.transform.finding.facts import Clause, Facts, Literal, stripped
-from scspl.transform.finding.inequalities import (
+from scspl.transform.detection.clauses import Clause, HardClauses, Literal, stripped
+from scspl.transform.detection.inequalities import (
     Atoms,
     Inequality,
     KnownForms,
@@ -79,8 +79,8 @@ class _Apart(NamedTuple):
 class Disjunctions:
     """A graph whose nodes are tasks, by their numbers, and whose edges keep two tasks apart."""
 
-    def __init__(self, facts: Facts, forms: KnownForms) -> None:
-        self.facts, self.forms = facts, forms
+    def __init__(self, hard: HardClauses, forms: KnownForms) -> None:
+        self.hard, self.forms = hard, forms
         self.numbers: dict[GuardedStart, int] = {}
         self.gaps: list[dict[int, Gap]] = []
         """For each task, its gap to each task that it must not overlap."""
@@ -89,7 +89,7 @@ class Disjunctions:
         self.clauses: list[tuple[Clause, list[tuple[int, int]]]] = []
         """Each clause that follows from some edges, with those edges."""
         self._on_machine: dict[Hashable, tuple[int, Finite, Term | None]] = {}
-        found = [apart for clause in timed(facts.clauses) if (apart := self._apart(clause))]
+        found = [apart for clause in timed(hard.clauses) if (apart := self._apart(clause))]
         # A guard belongs to the task that it turns up with most.
         self._met: Counter[tuple[Term, Operand]] = Counter(
             (start, part)
@@ -104,7 +104,7 @@ class Disjunctions:
                 implied = [self._link(*pair, apart.clause) for pair in pairs]
                 if apart.exact and all(implied):
                     self.clauses.append((apart.clause, [pair[:2] for pair in pairs]))
-        for clause in facts.clauses if found else ():
+        for clause in hard.clauses if found else ():
             if (term := clause.required) and term.operation == "no_overlap":
                 self._link_written(term, clause)
 
@@ -154,7 +154,7 @@ class Disjunctions:
         return self._as_gap(side.constant, atoms, own)
 
     def _as_gap(self, constant: Finite, atoms: Atoms, like: Term) -> Gap:
-        rest = as_term(self.facts.maker, like, 0, atoms) if atoms else None
+        rest = as_term(self.hard.maker, like, 0, atoms) if atoms else None
         return Gap(constant, rest if type(rest) is Term else None)
 
     def _apart(self, clause: Clause) -> _Apart | None:
@@ -212,7 +212,7 @@ class Disjunctions:
         term, truth = stripped(condition, truth)
         if type(term) is not Term:
             return term is truth
-        name, maker = term.operation, self.facts.maker
+        name, maker = term.operation, self.hard.maker
         if not truth and name in ("==", "!="):
             name, truth = "==" if name == "!=" else "!=", True
         same = term if term.variable else maker.term(name, term.arguments, term.span)
@@ -237,7 +237,7 @@ class Disjunctions:
         identity = start, rest, machine, shared and other, constant_key(value)
         if (known := self._on_machine.get(identity)) is None:
             check_time()
-            guard = self.facts.maker.value(machine.span, "==", machine, value)
+            guard = self.hard.maker.value(machine.span, "==", machine, value)
             known = self._number(start, guard), *gap_given(Gap(0, rest), [machine, other], value)
             self._on_machine[identity] = known
         return known[0], Gap(gap.constant + known[1], known[2])

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from scspl.base.values import Map, Value, key
 from scspl.core.expressions.terms import Operand, Term, arguments_of, operation_of
 from scspl.core.expressions.types import type_of
-from scspl.transform.finding.facts import Clause, Facts, Literal
-from scspl.transform.finding.inequalities import as_term, inequality, linear
+from scspl.transform.detection.clauses import Clause, HardClauses, Literal
+from scspl.transform.detection.inequalities import as_term, inequality, linear
 
 
 class _Rise(NamedTuple):
@@ -27,21 +27,23 @@ class _Rise(NamedTuple):
     clause: Clause
 
 
-def find_successors(facts: Facts) -> None:
+def find_successors(hard: HardClauses) -> None:
     by_counts: dict[tuple[Operand, ...], list[_Rise]] = defaultdict(list)
-    required = filter(None, (clause.required for clause in facts.clauses))
+    required = filter(None, (clause.required for clause in hard.clauses))
     distinct = [term.arguments for term in required if term.operation == "alldifferent"]
-    for clause in facts.clauses if distinct else ():
-        if len(clause.literals) <= 2 and (found := _rise(facts, clause)):
+    for clause in hard.clauses if distinct else ():
+        if len(clause.literals) <= 2 and (found := _rise(hard, clause)):
             by_counts[found[0]].append(found[1])
     for counts, rises in by_counts.items():
         for successors in distinct:
-            if len(successors) == len(counts) and (numbers := _cycle(facts, rises, successors)):
-                facts.require(rises[0].clause.source, "circuit", *numbers)
+            if len(successors) == len(counts) and (numbers := _cycle(hard, rises, successors)):
+                hard.require(rises[0].clause.source, "circuit", *numbers)
                 break
 
 
-def _cycle(facts: Facts, rises: list[_Rise], successors: Sequence[Operand]) -> list[Term] | None:
+def _cycle(
+    hard: HardClauses, rises: list[_Rise], successors: Sequence[Operand]
+) -> list[Term] | None:
     """For each node, the number of its successor, if these can make only one cycle."""
     known = {rise.node: rise for rise in rises}
     table = rises[0].number.arguments[0]
@@ -63,11 +65,11 @@ def _cycle(facts: Facts, rises: list[_Rise], successors: Sequence[Operand]) -> l
         return None
     numbers = {node: rise.number for node, rise in known.items()}
     for node, successor in zip(missing, spare, strict=True):
-        numbers[node] = facts.maker.term("index", [table, successor], successor.span)
+        numbers[node] = hard.maker.term("index", [table, successor], successor.span)
     return [numbers[node] for node in range(len(successors))]
 
 
-def _rise(facts: Facts, clause: Clause) -> tuple[tuple[Operand, ...], _Rise] | None:
+def _rise(hard: HardClauses, clause: Clause) -> tuple[tuple[Operand, ...], _Rise] | None:
     *guards, (term, truth) = sorted(clause.literals, key=lambda own: not _is_guard(own))
     if type(term) is not Term or not any(operation_of(a) == "pick" for a in term.arguments):
         return None
@@ -93,7 +95,7 @@ def _rise(facts: Facts, clause: Clause) -> tuple[tuple[Operand, ...], _Rise] | N
         rest = {**side.atoms, picks[0]: 0, counts[own[0]]: 0}
         if (
             not isinstance(table, Map)
-            or type_of(as_term(facts.maker, term, side.constant, rest)).low <= 0
+            or type_of(as_term(hard.maker, term, side.constant, rest)).low <= 0
         ):
             continue
         unless = None
