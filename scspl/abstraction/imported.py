@@ -9,7 +9,7 @@ from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.core import Problem, Table, events
 from scspl.core.constraint import Relabelling, cells
-from scspl.core.factors import Encoder, Factor, Scope
+from scspl.core.factors import Factor, FactorEncoder, Scope
 from scspl.core.options import OptionValues, take_budget
 from scspl.core.results import PropagateResult, Termination
 from scspl.propagation.network import Network
@@ -22,7 +22,7 @@ from scspl.transform import tabulated_in_time
 
 def bring_back(network: Network, consequence: Table, name: str) -> None:
     """P ⊗ γ(r(α(P))) at one location; where × is not idempotent, only the zeros."""
-    factor = Encoder(network.problem, network.coding).factor(consequence)
+    factor = FactorEncoder(network.problem, network.coding).factor(consequence)
     left = factor.array[cells(network.choices(factor.scope))]
     levels = implied(network, network.factor(factor.scope).array, left)
     network.lower(Factor(factor.scope, levels), name, ())

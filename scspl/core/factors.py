@@ -54,7 +54,7 @@ def project(coding: Coding, factor: Factor, onto: Iterable[int]) -> Factor:
     return Factor(scope, coding.sum(factor.array, axes)) if axes else factor
 
 
-class Encoder:
+class FactorEncoder:
     """Turns a problem's constraints into factors. Tables that share data give shared arrays."""
 
     def __init__(self, problem: Problem, coding: Coding | None = None) -> None:

@@ -9,26 +9,26 @@ from scspl.base import limits
 from scspl.base.arguments import checked
 from scspl.core import factors
 from scspl.core.constraint import Constraint, Statement, Table, compiled, grid
-from scspl.core.factors import Encoder, Factor
+from scspl.core.factors import Factor, FactorEncoder
 from scspl.core.problem import Problem
 from scspl.core.variable import Variable
 from scspl.semirings import Semiring
 
 
-def _setting(
+def _context(
     semiring: Semiring, constraints: Iterable[Constraint | Statement]
-) -> tuple[Encoder, list[Factor]]:
+) -> tuple[FactorEncoder, list[Factor]]:
     """The constraints as factors over their variables, in order of first appearance."""
     tables = [constraint.table() for constraint in compiled(semiring, constraints)]
     variables = dict.fromkeys(variable for table in tables for variable in table.scope)
-    encoder = Encoder(Problem(semiring, variables, tables))
+    encoder = FactorEncoder(Problem(semiring, variables, tables))
     return encoder, encoder.factors()
 
 
 @checked
 def combine(semiring: Semiring, constraints: Iterable[Constraint | Statement]) -> Table:
     """c₁ ⊗ c₂ ⊗ …: the constraint on all their variables that multiplies their levels."""
-    encoder, parts = _setting(semiring, constraints)
+    encoder, parts = _context(semiring, constraints)
     whole = encoder.neutral(tuple(range(len(encoder.problem.variables))))
     return encoder.table(factors.combine(encoder.coding, [*parts, whole]))
 
@@ -40,7 +40,7 @@ def project(semiring: Semiring, constraint: Constraint, onto: Iterable[Variable 
     A `Variable` outside the scope is ignored, as in the papers. A name must be in the scope,
     because a name outside it cannot be told from a misspelling.
     """
-    encoder, (factor,) = _setting(semiring, [constraint])
+    encoder, (factor,) = _context(semiring, [constraint])
     problem, kept = encoder.problem, list[int]()
     for variable in [onto] if isinstance(onto, str) else onto:
         if isinstance(variable, str) or variable in problem.index:
@@ -71,7 +71,7 @@ def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint)
     """
     if not set(weaker.scope) <= set(stronger.scope):
         return False
-    encoder, (weak, strong) = _setting(semiring, [weaker, stronger])
+    encoder, (weak, strong) = _context(semiring, [weaker, stronger])
     return bool(encoder.coding.leq(strong.array, weak.spread(strong.scope)).all())
 
 

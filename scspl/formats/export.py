@@ -144,7 +144,7 @@ class Export:
 
     def require_values(self) -> None:
         """Raise the error of an assignment with no level, which no other format could show."""
-        if all(c.sound for c in self.problem.constraints if isinstance(c, Expression)):
+        if all(c.total for c in self.problem.constraints if isinstance(c, Expression)):
             return
         try:
             raise_any_failure(transform.tabulated(self.problem), Budget(ticks=_FAILURE_TICKS))

@@ -17,7 +17,7 @@ from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
 from scspl.core.expressions.record import Precedence
-from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import (
     Operand,
     Term,
@@ -107,7 +107,7 @@ class Formulas:
         return [f"constraint{label} {first}", *rest]
 
     def _table(self, match: Term, results: Sequence[Operand]) -> list[str]:
-        rows: Rows = match.arguments[0]
+        rows: TableRows = match.arguments[0]
         exact = ((at, tuple(map(_unkeyed, keys))) for keys, at in rows.exact.items())
         form = "({})" if len(match.arguments) > 2 else "{}"
         lines = [form.format(self._listed(match.arguments[1:])) + " {"]

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 
 from scspl.base.values import Set
 from scspl.core import Variable
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.instances import nested_loops
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.record import Precedence
-from scspl.core.expressions.rules import Extent, Parameter, Rule, rebuilder
+from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder
 from scspl.core.expressions.terms import Operand, Term, arguments_of, substitute, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import ItemVariable, SequenceGroup
@@ -23,7 +23,7 @@ class SequenceFormulas(Formulas):
 
     def declare(self, groups: Iterable[SequenceGroup], lists: Mapping[str, str]) -> None:
         """Express each item's variables in terms of the lists. Call this before writing terms."""
-        self.lists, self._maker = lists, Maker()
+        self.lists, self._factory = lists, TermFactory()
         self._helpers: dict[str, str] = {}
         """Functions for the list and the position of an item, by name. Few models need them."""
         for group in groups:
@@ -59,10 +59,12 @@ class SequenceFormulas(Formulas):
         return [f"for {generators} {{", *(f"  {line}" for line in lines), "}"]
 
     def _body(self, loop: Term) -> Operand:
-        rule: Rule = loop.arguments[0]
+        rule: LoopRule = loop.arguments[0]
         if tuple(free := loop.arguments[2:]) == rule.free:
             return rule.body
-        body: Operand = rule.instances(free, rebuilder(self._maker, rule.semiring))(rule.parameters)
+        body: Operand = rule.instances(free, rebuilder(self._factory, rule.semiring))(
+            rule.parameters
+        )
         return body
 
     @cached_property
@@ -101,7 +103,7 @@ class SequenceFormulas(Formulas):
 
     def _operation(self, term: Term) -> Text | None:
         name, (first, *others) = term.operation, term.arguments or [None]
-        make = partial(self._maker.value, term.span)
+        make = partial(self._factory.value, term.span)
         if name == "sequence":
             return text_of(self.lists[first.names[others[0]]])
         if name == "list_size":
@@ -140,7 +142,7 @@ class SequenceFormulas(Formulas):
         return text_of(words, Precedence.IF)
 
     def _over(self, term: Term) -> Text:
-        rule: Rule = term.arguments[0]
+        rule: LoopRule = term.arguments[0]
         call = f"{rule.combine}({self.text(self._body(term))} for {self._generator(term)})"
         if rule.combine not in ("min", "max"):
             return text_of(call)

@@ -111,7 +111,7 @@ class _Writer:
             return [constraint]
         names = self.problem.named, self.problem.lists
         hidden = any(word in own for word in ("neutral", "forbidden") for own in names)
-        if not (hidden or constraint.changes) and constraint.setting.ambient == self.semiring:
+        if not (hidden or constraint.changes) and constraint.context.ambient == self.semiring:
             return [constraint]
         alone = [constraint, *implicit_constraints(self.problem, [constraint])]
         pieces = transform.tabulated(self.problem.with_constraints(alone)).stated

@@ -6,9 +6,9 @@ from typing import Any
 from scspl.core import Assignment, Problem, Variable
 from scspl.core.constraint import Known
 from scspl.core.expressions.arrays import evaluate_one
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.lists import list_named_by
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.results import Breach
@@ -74,7 +74,7 @@ class _NameReader:
         """The arguments, without the branches that are not taken."""
         first, *others = term.arguments
         if term.operation == "over":
-            body = first.instances(others[1:], rebuilder(Maker(), self._semiring))
+            body = first.instances(others[1:], rebuilder(TermFactory(), self._semiring))
             return [others[0], *map(body, first.extent.of(self._value(others[0]).items))]
         if term.operation in ("if", "pick") and isinstance(at := self._value(first), int):
             return [first, others[1 - at if term.operation == "if" else at]]

@@ -186,11 +186,11 @@ def _tie_break(
     pieces, lex = order.pieces, Lex(semiring, WEIGHTED)
 
     def changes(within: Semiring, cost: Value) -> list[Constraint]:
-        setting = pieces.setting._replace(semiring=within)
+        context = pieces.context._replace(semiring=within)
         kept = unchanged(pieces, target)
         terms = (pieces.make("if", test, within.value(within.one), cost) for test in kept)
         return [
-            Expression(term, setting, origin, sound=True) for term in terms if type(term) is Term
+            Expression(term, context, origin, total=True) for term in terms if type(term) is Term
         ]
 
     def second_criterion() -> tuple[Semiring, list[Constraint]]:

@@ -11,7 +11,7 @@ from scspl.base.budget import INTERRUPTED, Stopped
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import finish
 from scspl.core import Constraint, Problem, Table
-from scspl.core.factors import Encoder, Factor, combine
+from scspl.core.factors import Factor, FactorEncoder, combine
 from scspl.core.graph import min_fill
 from scspl.core.operations import residual
 from scspl.core.sequences import ItemVariable, groups_of
@@ -102,7 +102,7 @@ def solution_table(problem: Problem, variables: Sequence[int]) -> Table:
     plan = min_fill(problem.sizes, problem.scopes, variables, most) if narrow else None
     if plan is None:
         return _row_by_row(problem, variables)
-    encoder, search = Encoder(problem), Search(problem)
+    encoder, search = FactorEncoder(problem), Search(problem)
     hidden = {at: rank for rank, at in enumerate(plan.order[: len(plan.order) - len(variables)])}
     buckets: list[list[Factor]] = [[] for _ in range(len(hidden) + 1)]
 

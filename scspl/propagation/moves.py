@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from scspl.core import events
-from scspl.core.factors import Encoder, Factor, Scope
+from scspl.core.factors import Factor, FactorEncoder, Scope
 from scspl.core.options import OptionValues
 from scspl.core.results import Termination
 from scspl.propagation.network import Network
@@ -126,7 +126,7 @@ class Normalisation(Rules):
         if amount is not None:
             amount = semiring.product([amount] * network.members(scope))
         alone = normalise(self.problem.with_constraints([table]), amount)
-        taken, left = map(Encoder(self.problem, network.coding).factor, alone.constraints)
+        taken, left = map(FactorEncoder(self.problem, network.coding).factor, alone.constraints)
         if taken.array != network.coding.one:
             _transfer(network, self.name, left, taken)
         elif amount not in (None, semiring.one):

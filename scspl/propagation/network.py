@@ -10,7 +10,7 @@ from scspl.base.arguments import checked
 from scspl.base.budget import check_time, timed
 from scspl.core import Constraint, Origin, Problem, Table, events
 from scspl.core.constraint import cells, grid
-from scspl.core.factors import Encoder, Factor, Scope, combine
+from scspl.core.factors import Factor, FactorEncoder, Scope, combine
 from scspl.core.working import MOST, working
 from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
@@ -35,7 +35,7 @@ class Network:
         listener: events.Listener | None = None,
     ) -> None:
         self.problem, self.listener = problem, listener
-        self._encoder = Encoder(problem, coding)
+        self._encoder = FactorEncoder(problem, coding)
         self.coding = self._encoder.coding
         self.domains = [np.arange(size) for size in problem.sizes]
         self.tables: dict[Scope, Array] = {}
@@ -192,7 +192,7 @@ class Network:
     def put(self, constraint: Constraint, rule: str = "assignment") -> "Network":
         """The paper's `l := c`, for a constraint on the problem's variables."""
         checked = Problem(self.problem.semiring, self.problem.variables, [constraint])
-        factor = Encoder(self.problem, self.coding).factor(checked.constraints[0])
+        factor = FactorEncoder(self.problem, self.coding).factor(checked.constraints[0])
         left = factor.array[cells(self.choices(factor.scope))]
         self.lower(Factor(factor.scope, left), rule, ())
         return self

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from functools import partial
 
 from scspl.core import Constraint, Origin, Problem, Variable
-from scspl.core.expressions.formula import Expression, Setting
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Term
 from scspl.core.goal import Goal
@@ -29,8 +29,12 @@ class ListProjection:
             self._add_variables()  # Otherwise any optimum is an answer, whatever is kept of it.
 
     def _add_variables(self) -> None:
-        problem, setting, maker = self._given, Setting.plain(self._given.semiring), Maker()
-        make = partial(maker.value, setting.span)
+        problem, context, factory = (
+            self._given,
+            EvaluationContext.plain(self._given.semiring),
+            TermFactory(),
+        )
+        make = partial(factory.value, context.span)
         added: list[Variable] = []
         definitions: list[Constraint] = []
         kept = set(range(len(problem.variables)) if self._kept is None else self._kept)
@@ -42,12 +46,13 @@ class ListProjection:
                     label = place.name.removesuffix(f"{group.name})") + f"{name})"
                     added.append(Variable(label, range(group.items.size + 1)))
                     new, where, at = (
-                        maker.term("variable", [v], setting.span) for v in (added[-1], home, place)
+                        factory.term("variable", [v], context.span)
+                        for v in (added[-1], home, place)
                     )
                     test = make("==", new, make("if", make("==", where, number), at, 0))
                     term = make("if", test, NEUTRAL, FORBIDDEN)
                     assert type(term) is Term
-                    definitions.append(Expression(term, setting, Origin(label), sound=True))
+                    definitions.append(Expression(term, context, Origin(label), total=True))
                     index = problem.index
                     self._sources.append((index[home], index[place], home.position(number)))
         variables, constraints = [*problem.variables, *added], [*problem.constraints, *definitions]

@@ -2,13 +2,13 @@
 
 from scspl.base.budget import Budget, Stopped
 from scspl.core import Constraint, Origin, SparseTable, Table
-from scspl.core.expressions.formula import Expression, Setting, tabulate
+from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import groups_of
 from scspl.transform import sizes
 from scspl.transform.laws import Judge
 from scspl.transform.sample_lists import sample_assignments
-from scspl.transform.splitting import is_sound
+from scspl.transform.splitting import is_total
 from scspl.transform.tabulation import Tabulator, TooLargeError
 
 
@@ -21,12 +21,12 @@ class Inspector:
         self._tabulator = Tabulator(sizes.current(), sizes.allowance())
         self._tabulator.spare = sizes.current().largest
 
-    def constraint(self, term: Operand, setting: Setting, origin: Origin) -> Constraint:
+    def constraint(self, term: Operand, context: EvaluationContext, origin: Origin) -> Constraint:
         """The term as a constraint; an error if a small part of it has a tuple with no level."""
         if type(term) is not Term:
-            return tabulate(term, setting).moved((), origin)
-        expression = Expression(term, setting, origin, sound=self._judge.is_level(term, setting))
-        if expression.sound:
+            return tabulate(term, context).moved((), origin)
+        expression = Expression(term, context, origin, total=self._judge.is_level(term, context))
+        if expression.total:
             return expression
         if groups_of(expression.scope):
             return _tried_on_lists(expression)
@@ -37,7 +37,7 @@ class Inspector:
             return expression
         if _is_written_table(term) and len(pieces) == 1 and type(pieces[0]) in (Table, SparseTable):
             return pieces[0]
-        expression.sound = all(map(is_sound, pieces))
+        expression.total = all(map(is_total, pieces))
         expression.tables = pieces if self._tabulator.sizes.largest else None
         return expression
 

@@ -12,7 +12,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite, ratio
 from scspl.core.expressions import operators
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Setting, is_loop
+from scspl.core.expressions.formula import EvaluationContext, is_loop
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Form, Level, Leximin, Semiring, Subsets, components_of
@@ -81,25 +81,25 @@ class Judge:
         self._where_defined = where_defined
         self._verdicts: dict[Hashable, bool] = {}
 
-    def is_level(self, value: Operand, setting: Setting) -> bool:
+    def is_level(self, value: Operand, context: EvaluationContext) -> bool:
         if type(value) is not Term:
             if value is NEUTRAL or value is FORBIDDEN:
                 return True
-            return type(setting.level(value)) is not Failure
+            return type(context.level(value)) is not Failure
         total, others, low, high, denominator, _ = value.type
         if not (total or self._where_defined):
             return False
-        semiring = id(setting.semiring)
+        semiring = id(context.semiring)
         identity = (
             (semiring, value) if others is None else (semiring, others, low, high, denominator)
         )
         if identity not in self._verdicts:
             judge = self._by_parts if others is None else self._by_range
-            self._verdicts[identity] = judge(value, setting)
+            self._verdicts[identity] = judge(value, context)
         return self._verdicts[identity]
 
-    def _by_range(self, term: Term, setting: Setting) -> bool:
-        semiring, own = setting.semiring, term.type
+    def _by_range(self, term: Term, context: EvaluationContext) -> bool:
+        semiring, own = context.semiring, term.type
         semiring = semiring.base if isinstance(semiring, Leximin) else semiring
         ends = [own.low, own.high] if own.low <= own.high else []
         if ends and not (
@@ -109,18 +109,18 @@ class Judge:
                 return False
             low, high = (int(end * own.denominator) for end in ends)
             ends = [ratio(number, own.denominator) for number in range(low, high + 1)]
-        return all(self.is_level(value, setting) for value in [*(own.others or ()), *ends])
+        return all(self.is_level(value, context) for value in [*(own.others or ()), *ends])
 
-    def _by_parts(self, term: Term, setting: Setting) -> bool:
-        factors, arguments = setting.semiring.factors, term.arguments
+    def _by_parts(self, term: Term, context: EvaluationContext) -> bool:
+        factors, arguments = context.semiring.factors, term.arguments
         if term.operation in ("if", "pick"):
-            return all(self.is_level(branch, setting) for branch in arguments[1:])
+            return all(self.is_level(branch, context) for branch in arguments[1:])
         if is_loop(term):
-            return self.is_level(arguments[0].body, setting)
-        if term.operation == "list" and isinstance(setting.semiring, Leximin):
-            each = setting._replace(semiring=setting.semiring.base)
+            return self.is_level(arguments[0].body, context)
+        if term.operation == "list" and isinstance(context.semiring, Leximin):
+            each = context._replace(semiring=context.semiring.base)
             return all(self.is_level(item, each) for item in arguments)
         if term.operation == "tuple" and len(arguments) == len(factors):
             parts = zip(arguments, factors, strict=True)
-            return all(self.is_level(p, setting._replace(semiring=f)) for p, f in parts)
+            return all(self.is_level(p, context._replace(semiring=f)) for p, f in parts)
         return False

@@ -15,7 +15,7 @@ from scspl.transform.auxiliaries import Auxiliaries, TooWideError
 from scspl.transform.bounds import as_bounds
 from scspl.transform.chains import Chainer
 from scspl.transform.clashes import Clashes
-from scspl.transform.splitting import is_sound
+from scspl.transform.splitting import is_total
 from scspl.transform.takes import Takes
 from scspl.transform.unfolding.levels import Unfolder
 
@@ -81,7 +81,7 @@ def _whole_or(
 
 def with_a_failure(problem: Problem) -> Problem | None:
     """See `transform.failing`."""
-    if all(map(is_sound, problem.constraints)):
+    if all(map(is_total, problem.constraints)):
         return None
     auxiliaries, constraints = Auxiliaries(problem), list[Constraint]()
     unfolder, doubts = Unfolder(auxiliaries), []
@@ -91,7 +91,7 @@ def with_a_failure(problem: Problem) -> Problem | None:
             constraints.append(constraint)
         elif (pieces := _unfolded(unfolder, constraint)) != [constraint]:
             constraints += auxiliaries.released(pieces, constraint.origin)
-            doubts += [] if constraint.sound else unfolder.failures
+            doubts += [] if constraint.total else unfolder.failures
     rows = unfolder.rows
     if not (count := rows.count(doubts)).high:
         return None

@@ -12,7 +12,7 @@ import numpy as np
 
 from scspl.base.numbers import Finite
 from scspl.core import Variable
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.value_arrays import Scaled, Values, aligned, as_mask, coded, scaled
 from scspl.semirings.coding import Array
@@ -46,7 +46,7 @@ def differences_of(test: Operand) -> tuple[list[Term], bool]:
     return terms, test.operation in ("<", ">")
 
 
-def find_pushes(rule: Rule, test: Operand, count: int) -> tuple[list[Push], bool]:
+def find_pushes(rule: LoopRule, test: Operand, count: int) -> tuple[list[Push], bool]:
     """The pushes in the test, and whether they are equivalent to the test. For an equation, the
     equivalence may hold only at the least values that the pushes allow, unless the push has
     `is_equation` set."""
@@ -94,7 +94,7 @@ def _by_maxima(difference: Term) -> list[Term]:
     return [difference]
 
 
-def _push(rule: Rule, difference: Term, strict: bool, count: int) -> tuple[Push, bool] | None:
+def _push(rule: LoopRule, difference: Term, strict: bool, count: int) -> tuple[Push, bool] | None:
     """A free term counts with its least value, and the push then says less than the test. The push
     is marked as an equation if its delays needed no rounding."""
     constant, atoms = affine(difference)
@@ -137,7 +137,7 @@ def _times(numbers: Scaled, factor: Fraction) -> Scaled | None:
     )
 
 
-def _on_axes(rule: Rule, entry: Term) -> Values:
+def _on_axes(rule: LoopRule, entry: Term) -> Values:
     """The table of an `item_entry`, in a shape that broadcasts to the rule's parameters."""
     table = entry.arguments[0]
     values: Values = table.values
@@ -148,7 +148,7 @@ def _on_axes(rule: Rule, entry: Term) -> Values:
     return values._replace(codes=values.codes[:, None])
 
 
-def _dimension(rule: Rule, atom: Term, is_target: bool) -> Dimension | None:
+def _dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | None:
     """For `served[a]`, the variable of each item."""
     if atom.operation != "pick" or operation_of(entry := atom.arguments[0]) != "item_entry":
         return None

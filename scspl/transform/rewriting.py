@@ -13,10 +13,10 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import all_finite
 from scspl.base.values import List, Set
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold, has_arguments
 from scspl.core.expressions.types import type_of
 from scspl.transform import sizes
@@ -26,9 +26,11 @@ _SEQUENCES = ("tuple", "list")
 
 
 class Rewriter:
-    def __init__(self, maker: Maker, kept: Sequence[str] = (), whole: int | None = None) -> None:
+    def __init__(
+        self, factory: TermFactory, kept: Sequence[str] = (), whole: int | None = None
+    ) -> None:
         """Operators that are `kept` stay, and so do terms with at most `whole` tuples."""
-        self.maker, self.kept = maker, kept
+        self.factory, self.kept = factory, kept
         self.whole = sizes.current().whole if whole is None else whole
         self._done: dict[Term, Operand] = {}
 
@@ -37,14 +39,16 @@ class Rewriter:
         return fold(root, self._rewritten, self._done) if type(root) is Term else root
 
     def _rewritten(self, term: Term, arguments: list[Operand]) -> Operand:
-        if term.variable or (term.few is not None and sizes.within(term.few, self.whole)):
+        if term.variable or (
+            term.few_variables is not None and sizes.within(term.few_variables, self.whole)
+        ):
             return term
         if not has_arguments(term, arguments):
-            term = self.maker.term(term.operation, arguments, term.span)
+            term = self.factory.term(term.operation, arguments, term.span)
         operator, make = OPERATORS[term.operation], partial(self._make, term)
         if operator.decompose and term.operation not in self.kept:
             if operator.is_global:
-                return self.elementary(strictly(term, self.maker))
+                return self.elementary(strictly(term, self.factory))
             return self.elementary(operator.decompose(make, *arguments))
         rule = _RULES.get(term.operation)
         simpler = rule(make, term.operation, *arguments) if rule else None
@@ -52,7 +56,7 @@ class Rewriter:
 
     def _make(self, term: Term, operation: str, *arguments: Operand) -> Operand:
         try:
-            return self.maker.value(term.span, operation, *arguments)
+            return self.factory.value(term.span, operation, *arguments)
         except ScsplError as error:
             return Term("failure", [Failure(error, term.span)], term.span)
 
@@ -185,7 +189,7 @@ def _spread(make: Make[Operand], name: str, aggregate: str, argument: Operand) -
     return None if type_of(argument).others is None else make(aggregate, argument)
 
 
-def _match(make: Make[Operand], name: str, rows: Rows, *heads: Operand) -> Operand | None:
+def _match(make: Make[Operand], name: str, rows: TableRows, *heads: Operand) -> Operand | None:
     """A written table over wide numbers, as a choice among its rows."""
     if not all(type_of(head).numeric for head in heads):
         return None

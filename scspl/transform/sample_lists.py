@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from scspl.core import Variable
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Term
 from scspl.core.sequences import SequenceGroup, groups_of
 
@@ -39,7 +39,7 @@ def _samples(group: SequenceGroup, terms: Sequence[Term]) -> Iterator[Lists]:
         yield _all_in(group, 0, ()) if group.optional else _all_in(group, number - 1)
     for term in terms:
         if term.operation == "over" and term.arguments[1] in own:
-            rule: Rule = term.arguments[0]
+            rule: LoopRule = term.arguments[0]
             for entry in (inner for inner in rule.order if inner.operation == "item_entry"):
                 if entry.arguments[0].items is group.items:
                     for items in entry.arguments[0].extremes():

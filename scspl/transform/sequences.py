@@ -15,12 +15,12 @@ from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError
 from scspl.base.values import List
 from scspl.core import Constraint, Problem, Table
-from scspl.core.expressions.formula import Expression, Setting, is_loop, tabulate
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop, tabulate
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import NEUTRAL, sequences
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.rules import Rule, rebuilder
+from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings import Semiring
@@ -61,14 +61,14 @@ def count_cases(problem: Problem) -> int:
 def _needs_writing(constraint: Constraint) -> bool:
     if type(constraint) is not Expression or not groups_of(constraint.scope):
         return False
-    return not constraint.sound or any(term.operation in _OPERATIONS for term in constraint.order)
+    return not constraint.total or any(term.operation in _OPERATIONS for term in constraint.order)
 
 
 def _cases(term: Term) -> int:
     """About how many terms take the place of this term."""
     if term.operation != "over":
         return 0
-    rule: Rule = term.arguments[0]
+    rule: LoopRule = term.arguments[0]
     count: int = term.arguments[1].arguments[0].items.size ** len(rule.parameters)
     return count * (1 + sum(map(_cases, rule.order)))
 
@@ -88,7 +88,7 @@ class SequenceRewriter(ABC):
     constraints share stay shared."""
 
     def __init__(self) -> None:
-        self.maker, self._judge = Maker(), Judge()
+        self.factory, self._judge = TermFactory(), Judge()
         self._known: dict[Term, Operand] = {}
 
     def variable(self, term: Term) -> Operand:
@@ -102,27 +102,31 @@ class SequenceRewriter(ABC):
         """Neither `position` nor the result is rewritten yet."""
 
     @abstractmethod
-    def members(self, rule: Rule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
+    def members(
+        self, rule: LoopRule, sequence: Term
+    ) -> Iterable[tuple[Sequence[Operand], Operand]]:
         """The possible turns of a loop: values for the rule's parameters, each with its test."""
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
         """The result is not rewritten yet."""
         rule, sequence, *free = term.arguments
-        body = rule.instances(free, rebuilder(self.maker, rule.semiring))
+        body = rule.instances(free, rebuilder(self.factory, rule.semiring))
         absent = False if rule.combine == "count" else rule.empty
         turns = self.members(rule, sequence)
         return make(rule.combine, *(make("if", test, body(own), absent) for own, test in turns))
 
-    def piece(self, whole: Expression, term: Operand, setting: Setting | None = None) -> Constraint:
+    def piece(
+        self, whole: Expression, term: Operand, context: EvaluationContext | None = None
+    ) -> Constraint:
         """The rewritten term as a constraint, with the origin and the relabellings of `whole`."""
         check_time()
-        setting = setting or whole.setting
-        term = self.written(term, setting.ambient)
-        if not (sound := self._judge.is_level(term, setting)):
+        context = context or whole.context
+        term = self.written(term, context.ambient)
+        if not (total := self._judge.is_level(term, context)):
             term = self.guarded(term, whole.term)
         if type(term) is not Term:
-            return Table.constant(whole.changed(tabulate(term, setting).level_at(())), whole.origin)
-        piece = Expression(term, setting, whole.origin, sound=sound)
+            return Table.constant(whole.changed(tabulate(term, context).level_at(())), whole.origin)
+        piece = Expression(term, context, whole.origin, total=total)
         piece.changes = whole.changes
         return piece
 
@@ -138,7 +142,7 @@ class SequenceRewriter(ABC):
         return self._known[root]
 
     def _written(self, term: Term, semiring: Semiring | None) -> Operand:
-        make, name = partial(self.maker.value, term.span), term.operation
+        make, name = partial(self.factory.value, term.span), term.operation
         written = partial(self.written, semiring=semiring)
         if name == "variable":
             return self.variable(term)
@@ -158,7 +162,7 @@ class SequenceRewriter(ABC):
         arguments = list(map(written, term.arguments))
         if has_arguments(term, arguments):
             return term
-        found: Operand = rebuilder(self.maker, semiring)(term, arguments)
+        found: Operand = rebuilder(self.factory, semiring)(term, arguments)
         return found
 
 
@@ -182,21 +186,21 @@ class SequenceWriter(SequenceRewriter):
         elif not is_loop(constraint.term):
             yield self.piece(constraint, constraint.term)
         else:
-            for origin, setting, guard, term in constraint.instances(self.members, self.maker):
+            for origin, context, guard, term in constraint.instances(self.members, self.factory):
                 if term is not NEUTRAL:
-                    term = self.maker.value(constraint.term.span, "if", guard, term, NEUTRAL)
-                    piece = self.piece(constraint, term, setting)
+                    term = self.factory.value(constraint.term.span, "if", guard, term, NEUTRAL)
+                    piece = self.piece(constraint, term, context)
                     yield piece.moved(piece.scope, origin)
 
     def guarded(self, term: Operand, like: Term) -> Operand:
         """A mistake counts only where the integer variables stand for lists."""
-        make = partial(self.maker.value, like.span)
+        make = partial(self.factory.value, like.span)
         tests = [self._is_arranged(group, make) for group in groups_of(variables_of(term))]
         return make("if", make("and", *tests), term, NEUTRAL)
 
     def _written(self, term: Term, semiring: Semiring | None) -> Operand:
         if term.operation == "arranged":
-            return self._is_arranged(term.arguments[0], partial(self.maker.value, term.span))
+            return self._is_arranged(term.arguments[0], partial(self.factory.value, term.span))
         return super()._written(term, semiring)
 
     def size(self, sequence: SequenceTerm) -> Operand:
@@ -209,8 +213,10 @@ class SequenceWriter(SequenceRewriter):
             numbers.append(make("if", test, item, 0))
         return make("index", List(sequence.group.items), make("sum", make("max", 0, *numbers), 1))
 
-    def members(self, rule: Rule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
-        own = SequenceTerm(sequence, partial(self.maker.value, rule.span))
+    def members(
+        self, rule: LoopRule, sequence: Term
+    ) -> Iterable[tuple[Sequence[Operand], Operand]]:
+        own = SequenceTerm(sequence, partial(self.factory.value, rule.span))
         items = own.group.items.items
         for numbers, test in own.cases(rule.extent, own.size):
             yield [items[number] for number in numbers], test

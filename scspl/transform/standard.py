@@ -16,11 +16,11 @@ from scspl.base.values import List, Map, Set, Value
 from scspl.core import Constraint, Problem, Table
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.constants import Unit, resolve
-from scspl.core.expressions.formula import Expression, Setting, is_loop
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.operators.levels import LevelConversion
-from scspl.core.expressions.rows import Rows
-from scspl.core.expressions.rules import ItemTable, Rule
+from scspl.core.expressions.rows import TableRows
+from scspl.core.expressions.rules import ItemTable, LoopRule
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.semirings import Form, Leximin, Semiring, number_of
 from scspl.semirings.analysis import standard_form
@@ -66,16 +66,16 @@ def sums_form(semiring: Semiring) -> StandardForm | None:
 
 
 @lru_cache(maxsize=256)
-def _conversion(form: StandardForm, at: int | None, sound: bool = False) -> LevelConversion:
+def _conversion(form: StandardForm, at: int | None, total: bool = False) -> LevelConversion:
     """Shared, so that equal formulas stay equal, even those of two problems."""
-    return LevelConversion(form, at, sound)
+    return LevelConversion(form, at, total)
 
 
 class _Rewriter:
     def __init__(self, form: StandardForm) -> None:
         self.form, self.change = form, Relabelling(form.forward)
-        self.maker, self.judge = Maker(), Judge(where_defined=True)
-        self._rules: dict[Rule, Rule] = {}
+        self.factory, self.judge = TermFactory(), Judge(where_defined=True)
+        self._rules: dict[LoopRule, LoopRule] = {}
         self._levels: dict[Hashable, tuple[Operand, bool]] = {}
         self._has_units: dict[Term, bool] = {}
         self._constants: dict[int, bool] = {}
@@ -86,7 +86,7 @@ class _Rewriter:
         if not isinstance(old, Expression):
             return [old.relabelled(self.change)]
         source, standard = self.form.source, self.form.semiring
-        plain = old.setting.semiring == source and all(c == source.level for c in old.changes)
+        plain = old.context.semiring == source and all(c == source.level for c in old.changes)
         known = old.tables if plain and old.tables else []
         if any(piece.levels is None for piece in known):
             known = []
@@ -103,8 +103,8 @@ class _Rewriter:
         if tables and self._converted:
             return tables
         assert type(term) is Term
-        setting = old.setting._replace(semiring=standard, ambient=standard)
-        new = Expression(term, setting, old.origin, sound=old.sound)
+        context = old.context._replace(semiring=standard, ambient=standard)
+        new = Expression(term, context, old.origin, total=old.total)
         if [type(table) for table in tables] == [Table] and is_small(old.scope):
             new.tables = tables
         return [new]
@@ -120,8 +120,8 @@ class _Rewriter:
             try:
                 return _conversion(form, at, True).convert(value)
             except ScsplError:  # It is an error only at the assignments that reach it.
-                return self.maker.term("convert", [_conversion(form, at), value], old.term.span)
-        if (identity := (value, form, at, old.sound)) not in self._levels:
+                return self.factory.term("convert", [_conversion(form, at), value], old.term.span)
+        if (identity := (value, form, at, old.total)) not in self._levels:
             before, self._converted = self._converted, False
             self._levels[identity] = self._rewrite(value, form, at, old), self._converted
             self._converted = before
@@ -131,7 +131,7 @@ class _Rewriter:
 
     def _rewrite(self, term: Term, form: StandardForm, at: int | None, old: Expression) -> Operand:
         name, arguments = term.operation, term.arguments
-        make, level = partial(self.maker.term, span=term.span), partial(self._level, old=old)
+        make, level = partial(self.factory.term, span=term.span), partial(self._level, old=old)
         if name in ("if", "pick"):
             branches = [level(branch, form, at) for branch in arguments[1:]]
             return make(name, [self._checked(arguments[0]), *branches])
@@ -167,30 +167,30 @@ class _Rewriter:
             return term
         if term.type.logical and all(form.source.coerce(b) is not None for b in (True, False)):
             return make("if", [term, level(True, form, at), level(False, form, at)])
-        sound = self._is_level(term, old.setting._replace(semiring=form.source))
-        if form.affine and (sound or old.sound):
+        total = self._is_level(term, old.context._replace(semiring=form.source))
+        if form.affine and (total or old.total):
             return self._without_cap(self._image(term, form.affine, term.span), form.semiring)
         self._converted = True
-        return make("convert", [_conversion(form, at, sound), term])
+        return make("convert", [_conversion(form, at, total), term])
 
-    def _rule(self, rule: Rule, old: Expression) -> Rule:
+    def _rule(self, rule: LoopRule, old: Expression) -> LoopRule:
         """Loops over different lists share one rule, by which solvers see that they are alike."""
         if rule not in self._rules:
             body = self._level(rule.body, self.form, None, old)
             self._rules[rule] = rule.with_body(body, self.form.semiring)
         return self._rules[rule]
 
-    def _is_level(self, term: Term, setting: Setting) -> bool:
+    def _is_level(self, term: Term, context: EvaluationContext) -> bool:
         """Whether every value of the term is a level. An infinite semiring with an affine map is
         taken to have all the numbers, or all the whole numbers, between two of its levels."""
-        semiring, kind = setting.semiring, term.type
+        semiring, kind = context.semiring, term.type
         if semiring.size is None and kind.numeric and (kind.whole or holds_fractions(semiring)):
             return all(semiring.coerce(end) is not None for end in (kind.low, kind.high))
-        return self.judge.is_level(term, setting)
+        return self.judge.is_level(term, context)
 
     def _image(self, value: Operand, line: AffineMap, span: Spanned) -> Operand:
         """The affine map of a number, with the constants and the signs folded in."""
-        make = partial(self.maker.term, span=span)
+        make = partial(self.factory.term, span=span)
         if is_number(value):
             return image if isinstance(image := line(value), float) else tidy(image)
         if line == (0, 1):
@@ -218,7 +218,7 @@ class _Rewriter:
         if cost.operation != "min":
             return cost
         kept = [a for a in cost.arguments if not (is_finite(a) and a >= cap)]
-        return kept[0] if len(kept) == 1 else self.maker.term("min", kept, cost.span)
+        return kept[0] if len(kept) == 1 else self.factory.term("min", kept, cost.span)
 
     def _checked(self, value: Operand) -> Operand:
         """An operand that keeps its meaning in another semiring, unlike `neutral - x`."""
@@ -235,7 +235,7 @@ class _Rewriter:
                 return any(new if type(a) is Term else self._uses_units(a) for a, new in pairs)
 
             return bool(fold(value, visit, self._has_units))
-        if not isinstance(value, tuple | List | Set | Map | Rows | Rule | ItemTable):
+        if not isinstance(value, tuple | List | Set | Map | TableRows | LoopRule | ItemTable):
             return type(value) is Unit
         if type(value) is tuple:
             return any(map(self._uses_units, value))
@@ -268,8 +268,8 @@ def _contents(value: object) -> Sequence[object]:
         return () if isinstance(value.items, range) else value.items
     if isinstance(value, Map):
         return [value.default, *value.values()]
-    if isinstance(value, Rows):
+    if isinstance(value, TableRows):
         return value.results
     if isinstance(value, ItemTable):
         return [value.formula]
-    return [value.body] if isinstance(value, Rule) else ()
+    return [value.body] if isinstance(value, LoopRule) else ()

@@ -14,7 +14,7 @@ from scspl.base.values import List, Set, Value, key
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Evaluated, Failure
-from scspl.core.expressions.formula import Setting, tabulate
+from scspl.core.expressions.formula import EvaluationContext, tabulate
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.operators import COMPARISONS
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
@@ -22,20 +22,20 @@ from scspl.semirings import Level
 from scspl.transform import sizes
 
 
-def recognise(term: Term, setting: Setting) -> Constraint | None:
+def recognise(term: Term, context: EvaluationContext) -> Constraint | None:
     for core in reversed(bottlenecks(term)):
-        if core.operation in _TESTS and (found := _TESTS[core.operation](term, core, setting)):
+        if core.operation in _TESTS and (found := _TESTS[core.operation](term, core, context)):
             return found
     for core in reversed(bottlenecks(term)):
-        if core.operation in ("sum", "count") and (found := _of_total(term, core, setting)):
+        if core.operation in ("sum", "count") and (found := _of_total(term, core, context)):
             return found
     return None
 
 
-def listed(term: Term, setting: Setting) -> Constraint | None:
+def listed(term: Term, context: EvaluationContext) -> Constraint | None:
     """`(x, y) in {…}`, which is quickest as a sparse table at any size."""
     cores = (core for core in bottlenecks(term) if core.operation == "in")
-    return next(filter(None, (_membership(term, core, setting) for core in cores)), None)
+    return next(filter(None, (_membership(term, core, context) for core in cores)), None)
 
 
 def bottlenecks(root: Term) -> list[Term]:
@@ -82,40 +82,42 @@ def affine(root: Term) -> tuple[Finite, dict[Term, Finite]]:
 
 
 def _outer_levels(
-    term: Term, core: Term, values: Sequence[Value], setting: Setting
+    term: Term, core: Term, values: Sequence[Value], context: EvaluationContext
 ) -> list[Level] | None:
     """The term's level for each value of its core; None if any of them fails."""
     stand_in = Variable("", Set(values))
     check_time()
     try:
-        table = tabulate(substitute(term, {core: Term("variable", [stand_in], core.span)}), setting)
+        table = tabulate(substitute(term, {core: Term("variable", [stand_in], core.span)}), context)
     except ScsplError:
         return None
     return [table.levels[code] for code in table.codes.tolist()]
 
 
-def _unary(value: Operand, setting: Setting) -> tuple[Variable, Sequence[Evaluated]] | None:
+def _unary(
+    value: Operand, context: EvaluationContext
+) -> tuple[Variable, Sequence[Evaluated]] | None:
     """For a term of one variable that never fails, its value at each of the variable's."""
     if type(value) is not Term or len(scope := variables_of(value)) != 1:
         return None
     if value.variable:
         return scope[0], scope[0].domain
     palette, codes = arrays.evaluate(
-        post_order(value), {scope[0]: np.arange(scope[0].size)}, setting.ambient
+        post_order(value), {scope[0]: np.arange(scope[0].size)}, context.ambient
     )
     values = [palette[code] for code in np.broadcast_to(codes, scope[0].size).tolist()]
     return None if Failure in map(type, values) else (scope[0], values)
 
 
 def _weights(
-    total: Term, setting: Setting
+    total: Term, context: EvaluationContext
 ) -> tuple[dict[Variable, list[int]], Finite, Finite] | None:
     """Whole weights from 0 up, an offset and a unit: total = offset + unit × Σ weights."""
     offset, atoms = affine(total)
     terms: dict[Variable, list[Finite]] = {}
     for atom, weight in atoms.items():
         check_time()
-        if not (unary := _unary(atom, setting)) or not all_finite(values := unary[1]):
+        if not (unary := _unary(atom, context)) or not all_finite(values := unary[1]):
             return None
         so_far = terms.get(unary[0], [0] * unary[0].size)
         terms[unary[0]] = [old + weight * new for old, new in zip(so_far, values, strict=True)]
@@ -142,7 +144,7 @@ def _linear(
     )
 
 
-def _comparison(term: Term, core: Term, setting: Setting) -> Constraint | None:
+def _comparison(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     name, arguments, span = core.operation, core.arguments, core.span
     if name in ("or", "any"):
         name, arguments = ">=", [Term("count", arguments, span), 1]
@@ -152,8 +154,8 @@ def _comparison(term: Term, core: Term, setting: Setting) -> Constraint | None:
         return None
     left, right = arguments
     gap = Term("sum", [left, Term("negate", [right], span)], span)
-    if not (found := _weights(gap, setting)) or not (
-        truth := _outer_levels(term, core, [False, True], setting)
+    if not (found := _weights(gap, context)) or not (
+        truth := _outer_levels(term, core, [False, True], context)
     ):
         return None
     weights, offset, unit = found
@@ -164,8 +166,8 @@ def _comparison(term: Term, core: Term, setting: Setting) -> Constraint | None:
     return _linear(weights, starts, [truth[COMPARISONS[name](start, balance)] for start in starts])
 
 
-def _of_total(term: Term, core: Term, setting: Setting) -> Constraint | None:
-    if not (found := _weights(core, setting)):
+def _of_total(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
+    if not (found := _weights(core, context)):
         return None
     weights, offset, unit = found
     totals = range(sum(map(max, weights.values())) + 1)
@@ -176,12 +178,12 @@ def _of_total(term: Term, core: Term, setting: Setting) -> Constraint | None:
         values = range(offset, offset + totals.stop)
     else:
         values = [tidy(offset + unit * total) for total in timed(totals)]
-    levels = _outer_levels(term, core, values, setting)
+    levels = _outer_levels(term, core, values, context)
     return _linear(weights, totals, levels) if levels else None
 
 
-def _clashes(term: Term, core: Term, setting: Setting) -> Constraint | None:
-    shown = [unary for unary in (_unary(a, setting) for a in core.arguments) if unary]
+def _clashes(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
+    shown = [unary for unary in (_unary(a, context) for a in core.arguments) if unary]
     if len(dict(shown)) < len(core.arguments):
         return None
     pairs = math.comb(len(shown), 2)
@@ -190,8 +192,8 @@ def _clashes(term: Term, core: Term, setting: Setting) -> Constraint | None:
         if core.operation == "distinctness"
         else [True, False]
     )
-    levels = _outer_levels(term, core, values, setting)
-    if not levels or not all(map(setting.semiring.leq, levels[1:], levels)):
+    levels = _outer_levels(term, core, values, context)
+    if not levels or not all(map(context.semiring.leq, levels[1:], levels)):
         return None
     while len(levels) > 1 and levels[-1] == levels[-2]:
         levels.pop()
@@ -203,7 +205,7 @@ def _clashes(term: Term, core: Term, setting: Setting) -> Constraint | None:
     return AllDifferent(dict(shown), [keys[id(values)] for _, values in shown], levels)
 
 
-def _membership(term: Term, core: Term, setting: Setting) -> Constraint | None:
+def _membership(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     item, collection = core.arguments
     if type(item) is not Term or item.operation != "tuple" or type(collection) not in (Set, List):
         return None
@@ -212,7 +214,7 @@ def _membership(term: Term, core: Term, setting: Setting) -> Constraint | None:
         type(p) is Term and not p.variable for p in parts
     ):
         return None
-    if not (truth := _outer_levels(term, core, [False, True], setting)):
+    if not (truth := _outer_levels(term, core, [False, True], context)):
         return None
     scope = variables_of(item)
     rows: dict[tuple[int, ...], None] = {}
@@ -240,12 +242,12 @@ def _row(parts: Sequence[Operand], member: tuple[Value, ...]) -> dict[Variable, 
     return row
 
 
-def _table(term: Term, core: Term, setting: Setting) -> Constraint | None:
+def _table(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     rows, *heads = core.arguments
     plain = all(type(head) is Term and head.variable for head in heads)
     if core is not term or not plain or len(set(heads)) < len(heads):
         return None
-    found: Constraint | None = rows.sparse(variables_of(term), setting.semiring)
+    found: Constraint | None = rows.sparse(variables_of(term), context.semiring)
     return found
 
 

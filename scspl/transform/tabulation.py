@@ -13,8 +13,8 @@ from scspl.base.budget import check_time
 from scspl.base.resumable import Resumable, finish
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import SLICE, Relabelling
-from scspl.core.expressions.formula import Expression, Setting, tabulate
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
 from scspl.core.expressions.terms import Operand, Term, post_order, shape_of, variables_of
 from scspl.transform import sizes
 from scspl.transform.decomposition import decomposed
@@ -107,7 +107,7 @@ class Tabulator:
         self._usual = own == sizes.current()
         self._made: dict[Hashable, tuple[Term, list[tuple[Constraint, list[int]]]]] = {}
         self._relabellings: dict[object, Relabelling] = {}
-        self._maker = Maker()
+        self._factory = TermFactory()
         self._room = limits.get("memory")
 
     def pieces(self, constraint: Constraint) -> list[Constraint]:
@@ -126,10 +126,10 @@ class Tabulator:
 
     def _shared(self, expression: Expression) -> list[Constraint]:
         term, scope, origin = expression.term, expression.scope, expression.origin
-        shape = id(expression.setting.semiring), shape_of(post_order(term))
+        shape = id(expression.context.semiring), shape_of(post_order(term))
         if made := self._made.get(shape):
             return self._reused([p.moved([scope[at] for at in own], origin) for p, own in made[1]])
-        pieces = self._lower(term, expression.setting)
+        pieces = self._lower(term, expression.context)
         if all(piece.levels is not None for piece in pieces):  # A formula names its own variables.
             slot = {variable: at for at, variable in enumerate(scope)}
             # The term is kept, since the shape holds the identities of its constants.
@@ -143,35 +143,35 @@ class Tabulator:
                 self._charge(piece.scope)
         return pieces
 
-    def _lower(self, term: Operand, setting: Setting) -> list[Constraint]:
+    def _lower(self, term: Operand, context: EvaluationContext) -> list[Constraint]:
         check_time()
         scope, lower = variables_of(term), self._lower
         if type(term) is not Term:
-            return [self._table(term, scope, setting)]
+            return [self._table(term, scope, context)]
         small = self.sizes.prefers(scope)
-        if scope and (sparse := listed(term, setting)):
+        if scope and (sparse := listed(term, context)):
             return [sparse.table() if small else sparse]
         if small:
-            return [self._table(term, scope, setting)]
-        if (simpler := decomposed(term, self._maker, kept=["alldifferent"])) is not term:
-            return lower(simpler, setting)
+            return [self._table(term, scope, context)]
+        if (simpler := decomposed(term, self._factory, kept=["alldifferent"])) is not term:
+            return lower(simpler, context)
         # Whole, an `alldifferent` propagates better than as pairs.
         test = term.arguments[0] if term.operation == "if" else None
         distinct = type(test) is Term and bare(test).operation == "alldifferent"
-        if not distinct and (pieces := split(term, setting, lower)) is not None:
-            return pieces or [Table.constant(setting.semiring.one)]
-        if structure := recognise(term, setting):
+        if not distinct and (pieces := split(term, context, lower)) is not None:
+            return pieces or [Table.constant(context.semiring.one)]
+        if structure := recognise(term, context):
             return [structure]
         if self._usual:  # These multiply the constraints, which pays only if none stays a formula.
-            pieces = (distinct and split(term, setting, lower)) or by_cases(term, setting, lower)
+            pieces = (distinct and split(term, context, lower)) or by_cases(term, context, lower)
             if pieces and all(piece.levels is not None for piece in pieces):
                 return pieces
         if within(scope, self.sizes.largest):
             self.spare -= math.prod(variable.size for variable in scope)
             if self.spare < 0:
                 raise TooLargeError
-            return [self._table(term, scope, setting)]
-        return [irreducible(term, setting)]
+            return [self._table(term, scope, context)]
+        return [irreducible(term, context)]
 
     def _charge(self, scope: Sequence[Variable]) -> None:
         tuples = math.prod(variable.size for variable in scope)
@@ -180,9 +180,9 @@ class Tabulator:
             if self._allowance < 0:
                 raise TooLargeError
 
-    def _table(self, term: Operand, scope: Sequence[Variable], setting: Setting) -> Table:
+    def _table(self, term: Operand, scope: Sequence[Variable], context: EvaluationContext) -> Table:
         self._charge(scope)
-        table = tabulate(term, setting)
+        table = tabulate(term, context)
         self.work += table.codes.size // SLICE
         self._room -= table.codes.nbytes
         if self._room < 0:

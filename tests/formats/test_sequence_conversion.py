@@ -43,7 +43,7 @@ def test_scsp_keeps_loops_as_loops():
     assert len(model_text(model, ".scsp")[0]) < 5000
     copy = through(".scsp", model)[0].problem
     assert count_cases(copy) == count_cases(model.problem)
-    assert all(c.levels is not None or c.sound for c in copy.constraints)
+    assert all(c.levels is not None or c.total for c in copy.constraints)
 
 
 def test_scsp_keeps_the_directives():

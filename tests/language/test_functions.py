@@ -197,7 +197,7 @@ def test_times_of_costs_is_a_sum_that_solvers_can_take_apart():
 def test_a_guarded_extreme_cannot_fail():
     text = """semiring weighted; var on[1..40] in {false, true};
     constraint if any(on) then max(p for p in 1..40 where on[p]) else 0;"""
-    assert scspl.loads(text).problem.constraints[0].sound
+    assert scspl.loads(text).problem.constraints[0].total
 
 
 MAP = "param m = {(a, 1): 4, (b, 2): 0.5}; param r = {hours: 7, shift: {early: 1}};"

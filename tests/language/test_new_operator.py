@@ -12,15 +12,15 @@ import scspl
 from scspl.core.expressions.inference import between, from_numbers, of_numbers
 from scspl.core.expressions.kinds import finite, whole
 from scspl.core.expressions.operators import OPERATORS
-from scspl.core.expressions.record import NUMBERS, Function, Operator
+from scspl.core.expressions.record import NUMBERS, Operator, Signature
 from scspl.formats.writing import write_model
 from scspl.language.formatting.formatter import format_text
 from scspl.solvers.registry import find_solver
 
 NEW = [
     # The least that a function needs.
-    Operator("gcd", lambda a, b: math.gcd(whole(a), whole(b)), function=Function(2, 2)),
-    Operator("coprime", lambda a, b: math.gcd(whole(a), whole(b)) == 1, function=Function(2, 2)),
+    Operator("gcd", lambda a, b: math.gcd(whole(a), whole(b)), function=Signature(2, 2)),
+    Operator("coprime", lambda a, b: math.gcd(whole(a), whole(b)) == 1, function=Signature(2, 2)),
     Operator(
         "excess",
         lambda a, b: max(0, finite(a) - finite(b)),
@@ -32,7 +32,7 @@ NEW = [
             )
         ),
         takes=NUMBERS,
-        function=Function(2, 2),
+        function=Signature(2, 2),
         decompose=lambda make, a, b: make("max", 0, make("sum", a, make("negate", b))),
     ),
     Operator(
@@ -41,7 +41,7 @@ NEW = [
         of_numbers,
         takes=NUMBERS,
         gives_condition=True,
-        function=Function(0, None, aggregate=True),
+        function=Signature(0, None, aggregate=True),
         decompose=lambda make, *items: make(
             "all", *(make("<", items[at - 1], items[at]) for at in range(1, len(items)))
         ),

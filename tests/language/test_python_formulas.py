@@ -15,7 +15,7 @@ import scspl
 from scspl import Model, Problem, ScsplError, ScsplWarning, Variable, constraint, prefer, require
 from scspl import functions as fn
 from scspl.core.expressions.operators import OPERATORS
-from scspl.core.expressions.record import Function, Operator
+from scspl.core.expressions.record import Operator, Signature
 from scspl.core.expressions.terms import Term
 from scspl.semirings import FUZZY, WEIGHTED, Product
 from tests.support import brute
@@ -77,7 +77,7 @@ def test_the_terms_are_those_of_the_compiler(text):
     (compiled,) = scspl.loads(f"semiring weighted; {DECLARED} {text};").problem.constraints
     (built,) = problem_of(SAME[text]()).constraints
     assert tree(built.term) == tree(compiled.term)
-    assert (built.sound, built.changes) == (compiled.sound, ())
+    assert (built.total, built.changes) == (compiled.total, ())
 
 
 class Plain:
@@ -236,7 +236,7 @@ def test_lookups_count_from_zero_in_the_table_as_it_was(table):
 
 
 def test_a_new_operator_needs_no_code_here(monkeypatch):
-    monkeypatch.setitem(OPERATORS, "gcd", Operator("gcd", math.gcd, function=Function(2, 2)))
+    monkeypatch.setitem(OPERATORS, "gcd", Operator("gcd", math.gcd, function=Signature(2, 2)))
     assert problem_of(constraint(fn.gcd(x, 6))).level([3, 0, 0, 0, 0]) == 3
     assert "gcd" in dir(fn) and not hasattr(fn, "csv")
 

@@ -56,7 +56,7 @@ def test_a_loop_over_legs_is_one_rule_for_all_the_lists():
     loops = [c for c in problem.constraints if not c.origin.implicit]
     assert len(loops) == 5
     assert len({c.term.arguments[0] for c in loops}) == 1
-    assert all(len(c.order) < 130 and c.sound for c in loops)
+    assert all(len(c.order) < 130 and c.total for c in loops)
 
 
 def test_the_constraints_of_a_loop_are_named_by_the_legs_that_the_list_has():
@@ -84,7 +84,7 @@ def test_the_constraints_of_a_loop_are_named_by_the_legs_that_the_list_has():
 )
 def test_a_guard_shows_that_a_formula_has_a_value(statement):
     text = f"semiring weighted; var r in sequence(1..30, optional = true); {statement}"
-    assert all(constraint.sound for constraint in scspl.loads(text).problem.constraints)
+    assert all(constraint.total for constraint in scspl.loads(text).problem.constraints)
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from scspl.core import Origin, Table, Variable
 from scspl.core.constraint import Choices, Computed, Constraint, Known, describe
 from scspl.core.expressions import arrays, intervals
 from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.maker import Maker
-from scspl.core.expressions.rules import Rule, rebuilder
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import (
     Operand,
     Span,
@@ -30,7 +30,7 @@ from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
 
-class Setting(NamedTuple):
+class EvaluationContext(NamedTuple):
     """What is needed to make levels of a term's values, and errors of its failures."""
 
     semiring: Semiring
@@ -44,12 +44,12 @@ class Setting(NamedTuple):
     """The loop variables, whose values go with an error."""
 
     @classmethod
-    def plain(cls, semiring: Semiring, name: str = "") -> "Setting":
+    def plain(cls, semiring: Semiring, name: str = "") -> "EvaluationContext":
         """For a term that was not read from a model's text."""
         return cls(semiring, semiring, Source(name, ""), Span(0, 0), {})
 
     @property
-    def context(self) -> str:
+    def loop_values(self) -> str:
         return case_of(self.loop)
 
     def level(self, value: object) -> Level | Failure:
@@ -65,7 +65,8 @@ class Setting(NamedTuple):
     ) -> ScsplError:
         error = failure.error.at(self.source.place(failure.span.start, failure.span.end))
         return when(
-            error, ", ".join(filter(None, [self.context, describe(scope, values) * bool(scope)]))
+            error,
+            ", ".join(filter(None, [self.loop_values, describe(scope, values) * bool(scope)])),
         )
 
 
@@ -84,48 +85,51 @@ def when(error: ScsplError, case: str) -> ScsplError:
 
 
 def levels_at(
-    order: Sequence[Term], scope: Sequence[Variable], columns: Sequence[Array], setting: Setting
+    order: Sequence[Term],
+    scope: Sequence[Variable],
+    columns: Sequence[Array],
+    context: EvaluationContext,
 ) -> tuple[list[Level], Array]:
     """A palette and codes; an error if any of these assignments fails."""
-    palette, codes = arrays.evaluate(order, dict(zip(scope, columns, strict=True)), setting.ambient)
+    palette, codes = arrays.evaluate(order, dict(zip(scope, columns, strict=True)), context.ambient)
     codes = np.broadcast_to(codes, np.broadcast_shapes(*{column.shape for column in columns}))
     used = np.zeros(len(palette), dtype=bool)
     used[codes] = True
     known: dict[object, Level] = {}
-    levels = [setting.semiring.zero] * len(palette)
+    levels = [context.semiring.zero] * len(palette)
     for at in np.flatnonzero(used).tolist():
         identity = constant_key(palette[at])
         if identity not in known:
-            known[identity] = setting.level(palette[at])
+            known[identity] = context.level(palette[at])
         levels[at] = known[identity]
     if Failure in map(type, known.values()):
         failing = np.array([type(level) is Failure for level in levels])[codes]
         where = np.unravel_index(failing.argmax(), codes.shape)
         values = [int(np.broadcast_to(column, codes.shape)[where]) for column in columns]
-        raise setting.error(levels[codes[where]], scope, values)
+        raise context.error(levels[codes[where]], scope, values)
     return levels, codes
 
 
-def tabulate(term: Operand, setting: Setting) -> Table:
+def tabulate(term: Operand, context: EvaluationContext) -> Table:
     if type(term) is not Term:
-        if type(level := setting.level(term)) is Failure:
-            raise setting.error(level, (), ())
+        if type(level := context.level(term)) is Failure:
+            raise context.error(level, (), ())
         return Table.constant(level)
     order, scope = post_order(term), variables_of(term)
-    return Table.evaluated(scope, lambda columns: levels_at(order, scope, columns, setting))
+    return Table.evaluated(scope, lambda columns: levels_at(order, scope, columns, context))
 
 
 class Instance(NamedTuple):
     """The body of a loop over a sequence, for one item or leg."""
 
     origin: Origin
-    setting: Setting
+    context: EvaluationContext
     guard: Operand
     """Holds if the list has that item or leg."""
     term: Operand
 
 
-Cases: TypeAlias = Callable[[Rule, Term], Iterable[tuple[Sequence[Operand], Operand]]]
+Cases: TypeAlias = Callable[[LoopRule, Term], Iterable[tuple[Sequence[Operand], Operand]]]
 """From a rule and its list, to values of the rule's parameters, each with its guard."""
 
 
@@ -149,11 +153,16 @@ class Expression(Computed):
     """Its pieces before any relabelling, if the search for mistakes has made them."""
 
     def __init__(
-        self, term: Term, setting: Setting, origin: Origin | str = "", *, sound: bool = False
+        self,
+        term: Term,
+        context: EvaluationContext,
+        origin: Origin | str = "",
+        *,
+        total: bool = False,
     ) -> None:
         super().__init__(variables_of(term), origin)
-        self.term, self.setting = term, setting
-        self.sound = sound
+        self.term, self.context = term, context
+        self.total = total
         """It is known that every tuple has a value, and that this is a level."""
 
     @cached_property
@@ -185,7 +194,7 @@ class Expression(Computed):
         return other
 
     def has_levels_of(self, semiring: Semiring) -> bool:
-        return self.setting.semiring == semiring and not self.changes
+        return self.context.semiring == semiring and not self.changes
 
     def rows(self) -> Iterable[tuple[tuple[Value, ...], Level]]:
         return self.table().rows()
@@ -196,9 +205,9 @@ class Expression(Computed):
     def level_knowing(self, values: Sequence[int], known: Known) -> Level:
         if self.term not in known:
             given = dict(zip(self.scope, values, strict=True))
-            arrays.evaluate_one(self.term, given, self.setting.ambient, known)
-        if type(level := self.setting.level(known[self.term])) is Failure:
-            raise self.setting.error(level, self.scope, values)
+            arrays.evaluate_one(self.term, given, self.context.ambient, known)
+        if type(level := self.context.level(known[self.term])) is Failure:
+            raise self.context.error(level, self.scope, values)
         return self.changed(level)
 
     def shares(self, values: Sequence[int], level: Level) -> Iterable[tuple[Origin, Level]]:
@@ -216,37 +225,37 @@ class Expression(Computed):
         def value(term: Operand) -> Any:
             if type(term) is not Term:
                 return term
-            return arrays.evaluate_one(term, given, self.setting.ambient, known)
+            return arrays.evaluate_one(term, given, self.context.ambient, known)
 
-        def cases(rule: Rule, sequence: Term) -> Iterable[tuple[Sequence[Value], Operand]]:
+        def cases(rule: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Value], Operand]]:
             return ((items, True) for items in rule.extent.of(value(sequence).items))
 
         return [
-            (origin, term, self.changed(self.setting.level(value(term))))
-            for origin, _, _, term in self.instances(cases, Maker())
+            (origin, term, self.changed(self.context.level(value(term))))
+            for origin, _, _, term in self.instances(cases, TermFactory())
         ]
 
-    def instances(self, cases: Cases, maker: Maker) -> Iterator[Instance]:
+    def instances(self, cases: Cases, factory: TermFactory) -> Iterator[Instance]:
         """The model's constraints that this one stands for, if it is a loop over a sequence."""
-        apply = rebuilder(maker, self.setting.ambient)
+        apply = rebuilder(factory, self.context.ambient)
         base = self.origin.label or self.origin.name.partition("[")[0]
 
         def expand(term: Operand, bound: dict[Term, Operand], guard: Operand) -> Iterator[Instance]:
             if not is_loop(term):
-                loop = {name: _bound(value, bound) for name, value in self.setting.loop.items()}
+                loop = {name: _bound(value, bound) for name, value in self.context.loop.items()}
                 origin = self.origin._replace(name=indexed_name(base, loop.values()))
-                yield Instance(origin, self.setting._replace(loop=loop), guard, term)
+                yield Instance(origin, self.context._replace(loop=loop), guard, term)
                 return
             rule, sequence, *free = arguments_of(term)
             body = rule.instances(free, apply)
             for items, test in cases(rule, sequence):
                 inner = {**bound, **dict(zip(rule.parameters, items, strict=True))}
-                yield from expand(body(items), inner, maker.value(rule.span, "and", guard, test))
+                yield from expand(body(items), inner, factory.value(rule.span, "and", guard, test))
 
         return expand(self.term, {}, True)
 
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
-        levels, codes = levels_at(self.order, self.scope, columns, self.setting)
+        levels, codes = levels_at(self.order, self.scope, columns, self.context)
         return [self.changed(level) for level in levels], codes
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
@@ -255,5 +264,5 @@ class Expression(Computed):
             return super().optimistic(semiring, choices)
         pairs = zip(self.scope, choices, strict=True)
         domains = {variable: intervals.of_choices(variable, values) for variable, values in pairs}
-        found = intervals.outcomes(self.order, domains, self.setting.ambient)
-        return self.changed(intervals.best_level(found, self.setting.semiring))
+        found = intervals.outcomes(self.order, domains, self.context.ambient)
+        return self.changed(intervals.best_level(found, self.context.semiring))

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
 from scspl.base.values import Set, Value, indexed_name
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.lists import SequenceTerm
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import NEUTRAL
-from scspl.core.expressions.rules import ItemTable, Rule
+from scspl.core.expressions.rules import ItemTable, LoopRule
 from scspl.core.expressions.terms import Operand, Symbolic, Term, arguments_of, operation_of
 
 
@@ -41,7 +41,7 @@ def instance_at(loop: Expression, index: Sequence[Value]) -> tuple[Value, ...] |
             return all(map(matches, pattern, value))
         return indexed_name("", [pattern]) == indexed_name("", [value])
 
-    patterns = list(loop.setting.loop.values())
+    patterns = list(loop.context.loop.values())
     if len(patterns) != len(index) or not all(map(matches, patterns, index)):
         return None
     return tuple(bound[own] for own in parameters) if len(bound) == len(parameters) else None
@@ -52,14 +52,14 @@ def with_instances(
 ) -> Expression:
     """The constraint with `only` these instances, or else with all the others."""
     loops, parameters = list(nested_loops(loop.term)), _parameters(loop)
-    make = partial(Maker().value, loop.term.span)
+    make = partial(TermFactory().value, loop.term.span)
     if len(parameters) == 1:
         dropped = make("in", parameters[0], Set(own for (own,) in instances))
     else:
         dropped = make("in", make("tuple", *parameters), Set(instances))
     dropped = make("not", dropped) if only else dropped
     if len(loops) == 1 and type(dropped) is Term:
-        table = ItemTable(dropped, parameters, loop.setting.ambient)
+        table = ItemTable(dropped, parameters, loop.context.ambient)
         dropped = Term("item_entry", [table, *parameters], dropped.span)
     body = loop_body(loop.term)
     if operation_of(body) == "if" and arguments_of(body)[1] is NEUTRAL:
@@ -71,7 +71,7 @@ def with_instances(
     for term in reversed(loops):
         old, sequence, *_ = term.arguments
         sizes = SequenceTerm(sequence, make).sizes
-        rule = Rule(
+        rule = LoopRule(
             old.combine, old.extent, old.parameters, body, old.empty, sizes, old.semiring, old.span
         )
         body = Term("over", [rule, sequence, *rule.free], term.span)

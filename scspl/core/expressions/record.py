@@ -32,7 +32,7 @@ exact, and the operation is then evaluated once for each distinct combination of
 OutcomeRule: TypeAlias = Callable[[list[Outcomes]], Outcomes]
 
 
-class Kind(NamedTuple):
+class ArgumentKind(NamedTuple):
     """A kind of value that an operator needs."""
 
     noun: str
@@ -40,7 +40,7 @@ class Kind(NamedTuple):
     """Raises the error for a value of another kind."""
 
 
-NUMBERS, CONDITIONS = Kind("a number", number), Kind("a condition", condition)
+NUMBERS, CONDITIONS = ArgumentKind("a number", number), ArgumentKind("a condition", condition)
 
 
 class Precedence(IntEnum):
@@ -59,7 +59,7 @@ class Precedence(IntEnum):
     ATOM = 10
 
 
-class Function(NamedTuple):
+class Signature(NamedTuple):
     """How a model calls an operator by its name."""
 
     fewest: int
@@ -98,7 +98,7 @@ class Operator(NamedTuple):
     evaluate: Callable[..., Value]
     """The exact meaning, on constants. It raises ScsplError where there is no value."""
     infer: TypeRule = _unknown_type
-    takes: Kind | None = None
+    takes: ArgumentKind | None = None
     """The kind that every argument must have."""
     gives_condition: bool = False
     guards: bool = False
@@ -106,7 +106,7 @@ class Operator(NamedTuple):
     failures among its arguments, and returns the failure that counts."""
     keeps_units: bool = False
     """It receives `forbidden` and `neutral` as words, and not as levels of the semiring."""
-    function: Function | None = None
+    function: Signature | None = None
     """None if a model cannot call it by name."""
     precedence: Precedence | None = None
     """None unless it is written before or between its arguments."""

@@ -24,7 +24,7 @@ Pattern: TypeAlias = Value | None
 """A value, a `Set` of values, or None for `_`."""
 
 
-class Rows:
+class TableRows:
     """Patterns with their results."""
 
     def __init__(self) -> None:

@@ -21,7 +21,7 @@ from scspl.base.values import Set, Value
 from scspl.core import Variable
 from scspl.core.expressions import arrays, operators
 from scspl.core.expressions.constants import Evaluated, Failure, Unit
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.operators.sequences import Delegate
 from scspl.core.expressions.terms import Operand, Term, fold, post_order, variables_of
@@ -131,7 +131,7 @@ class ItemTable(Delegate):
         return [(p[0], (p[0] + 1) % len(array)) if p[1:] == p[:1] else p for p in places]
 
 
-class Rule(Delegate):
+class LoopRule(Delegate):
     """`combine` is `sum`, `count`, `all`, `any`, `min`, `max`, or `times` for the semiring's ×."""
 
     def __init__(
@@ -159,9 +159,11 @@ class Rule(Delegate):
         # Listed first, the terms are pickled from the leaves up, without deep recursion.
         return {"order": self.order, **self.__dict__}
 
-    def with_body(self, body: Operand, semiring: Semiring) -> "Rule":
+    def with_body(self, body: Operand, semiring: Semiring) -> "LoopRule":
         extent, parameters, empty = self.extent, self.parameters, self.empty
-        return Rule(self.combine, extent, parameters, body, empty, self.sizes, semiring, self.span)
+        return LoopRule(
+            self.combine, extent, parameters, body, empty, self.sizes, semiring, self.span
+        )
 
     @cached_property
     def order(self) -> list[Term]:
@@ -237,7 +239,7 @@ def dependents(body: Operand, parameters: Sequence[Term]) -> dict[Term, None]:
     return found
 
 
-def rebuilder(maker: Maker, semiring: Semiring | None) -> Apply:
+def rebuilder(factory: TermFactory, semiring: Semiring | None) -> Apply:
     """Makes a term like another, and works out what constants decide. An error becomes a `failure`
     term, as it counts only for the assignments that reach it."""
 
@@ -247,7 +249,7 @@ def rebuilder(maker: Maker, semiring: Semiring | None) -> Apply:
         if Term not in map(type, arguments):
             value = arrays.apply(term, arguments, semiring)
             return Term("failure", [value], term.span) if type(value) is Failure else value
-        return maker.value(term.span, term.operation, *arguments)
+        return factory.value(term.span, term.operation, *arguments)
 
     return apply
 
@@ -255,7 +257,7 @@ def rebuilder(maker: Maker, semiring: Semiring | None) -> Apply:
 def with_tables(
     body: Operand,
     parameters: Sequence[Term],
-    maker: Maker,
+    factory: TermFactory,
     semiring: Semiring | None,
     tables: dict[Term, Operand],
 ) -> Operand:
@@ -264,9 +266,9 @@ def with_tables(
     inner = dependents(body, parameters)
     pure: set[Term] = set()
     for term in inner:
-        if all(a in pure or a.few == () for a in term.arguments if type(a) is Term):
+        if all(a in pure or a.few_variables == () for a in term.arguments if type(a) is Term):
             pure.add(term)
-    apply = rebuilder(maker, semiring)
+    apply = rebuilder(factory, semiring)
     new: dict[Term, Operand] = {}
 
     def replaced(value: Operand) -> Operand:

@@ -12,7 +12,7 @@ from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.operators.levels import LevelConversion, Orders
 from scspl.core.expressions.operators.sequences import Delegate
-from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Level, Semiring
@@ -35,7 +35,7 @@ class Term:
     `operation` is the name of a record in `operators.OPERATORS`.
     """
 
-    __slots__ = ("arguments", "few", "operation", "span", "type")
+    __slots__ = ("arguments", "few_variables", "operation", "span", "type")
 
     def __init__(self, operation: str, arguments: "Sequence[Argument]", span: Spanned) -> None:
         self.operation, self.span = operation, span
@@ -44,7 +44,7 @@ class Term:
         operation needs no further check."""
         types = [type_of(argument) for argument in arguments]
         self.type = OPERATORS[operation].infer(arguments, types, all(map(_TOTAL, types)))
-        self.few = _few(arguments) if operation != "variable" else _alone(arguments)
+        self.few_variables = _few(arguments) if operation != "variable" else _alone(arguments)
         """Its variables in the order in which they appear; None if there are many."""
 
     @property
@@ -65,7 +65,7 @@ Argument: TypeAlias = (
     Operand
     | Variable
     | Failure
-    | Rows
+    | TableRows
     | Semiring
     | Orders
     | LevelConversion
@@ -88,7 +88,7 @@ def _alone(arguments: Sequence[Any]) -> tuple[Variable, ...]:
 def _few(arguments: Sequence[Argument]) -> tuple[Variable, ...] | None:
     found: tuple[Variable, ...] = ()
     for argument in arguments:
-        if type(argument) is Term and (own := argument.few) is not found:
+        if type(argument) is Term and (own := argument.few_variables) is not found:
             if own is None:
                 return None
             # A dictionary finds a variable by its hash, and never calls the slow `==`.
@@ -202,13 +202,13 @@ def variables_of(value: Operand) -> tuple[Variable, ...]:
     """In the order in which they appear."""
     if type(value) is not Term:
         return ()
-    if value.few is not None:
-        return value.few
+    if value.few_variables is not None:
+        return value.few_variables
     found: dict[Variable, None] = {}
     seen, stack = set(), [value]
     while stack:
-        if (term := stack.pop()).few is not None:
-            for variable in term.few:
+        if (term := stack.pop()).few_variables is not None:
+            for variable in term.few_variables:
                 found[variable] = None
         elif term not in seen:
             seen.add(term)

@@ -6,7 +6,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import Value, key
 from scspl.core.expressions.inference import of_any_values
 from scspl.core.expressions.outcomes import count_repeats
-from scspl.core.expressions.record import Function, Make, Operator, T
+from scspl.core.expressions.record import Make, Operator, Signature, T
 from scspl.core.expressions.value_arrays import Values, count_equal_pairs, of_mask
 
 
@@ -28,7 +28,7 @@ OPERATOR = Operator(
     holds,
     of_any_values,
     gives_condition=True,
-    function=Function(
+    function=Signature(
         0,
         None,
         aggregate=True,

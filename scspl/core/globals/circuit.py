@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from scspl.base.values import Value
 from scspl.core.expressions.inference import of_numbers
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Function, Make, Operator, T
+from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
 from scspl.core.expressions.types import type_of
 
 
@@ -52,7 +52,7 @@ OPERATOR = Operator(
     of_numbers,
     takes=NUMBERS,
     gives_condition=True,
-    function=Function(1, 1, write=_write),
+    function=Signature(1, 1, write=_write),
     decompose=decompose,
     is_global=True,
 )

@@ -11,7 +11,7 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions.inference import of_numbers
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Function, Make, Operator, T
+from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -48,7 +48,7 @@ OPERATOR = Operator(
     of_numbers,
     takes=NUMBERS,
     gives_condition=True,
-    function=Function(
+    function=Signature(
         2, 2, selects=True, write=lambda texts: f"{write_tasks(texts[1:], 3)}, {texts[0]}"
     ),
     decompose=decompose,

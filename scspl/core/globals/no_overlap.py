@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from scspl.base.values import Value
 from scspl.core.expressions.inference import of_numbers
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Function, Make, Operator, T
+from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -45,7 +45,7 @@ OPERATOR = Operator(
     of_numbers,
     takes=NUMBERS,
     gives_condition=True,
-    function=Function(1, None, selects=True, write=lambda texts: write_tasks(texts, 2)),
+    function=Signature(1, None, selects=True, write=lambda texts: write_tasks(texts, 2)),
     decompose=decompose,
     is_global=True,
 )

@@ -11,7 +11,7 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions.inference import of_numbers
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Function, Make, Operator, T
+from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
 from scspl.core.globals.no_overlap import separations
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -43,7 +43,7 @@ OPERATOR = Operator(
     of_numbers,
     takes=NUMBERS,
     gives_condition=True,
-    function=Function(1, None, write=lambda texts: write_tasks(texts, 4), called="no_overlap"),
+    function=Signature(1, None, write=lambda texts: write_tasks(texts, 4), called="no_overlap"),
     decompose=decompose,
     is_global=True,
 )

@@ -6,9 +6,9 @@ from functools import partial
 from scspl.base.numbers import Number
 from scspl.base.values import Map, Value
 from scspl.core import Constraint, Origin, Table, Variable
-from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, resolve
 from scspl.core.expressions.terms import Operand, Span, Term, fold
 from scspl.formats.functions.call import Call, Piece, in_units
@@ -23,18 +23,18 @@ class Terms:
     """Call it with an operation and its arguments."""
 
     def __init__(self, call: Call) -> None:
-        self.call, self._maker = call, Maker()
+        self.call, self._factory = call, TermFactory()
         self.stand_ins: dict[Variable, Operand] = {}
         """What to put for variables that are not the problem's."""
 
     def __call__(self, operation: str, *arguments: Operand) -> Operand:
         self.call.network.derive(_TUPLES_A_TERM + len(arguments))
-        return self._maker.value(_NOWHERE, operation, *arguments)
+        return self._factory.value(_NOWHERE, operation, *arguments)
 
     def variable(self, variable: Variable) -> Operand:
         if variable in self.stand_ins:
             return self.stand_ins[variable]
-        return self._maker.term("variable", [variable], _NOWHERE)
+        return self._factory.term("variable", [variable], _NOWHERE)
 
     def copy(self, root: Term) -> Operand:
         def visit(term: Term, arguments: list[Operand]) -> Operand:
@@ -90,5 +90,5 @@ class Terms:
 
 def _constraint(value: Operand, origin: Origin, semiring: Additive) -> Constraint:
     if type(value) is Term:
-        return Expression(value, Setting.plain(semiring), origin, sound=True)
+        return Expression(value, EvaluationContext.plain(semiring), origin, total=True)
     return Table.constant(semiring.level(resolve(value, semiring)), origin)

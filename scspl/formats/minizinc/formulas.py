@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from scspl.base.numbers import ratio
 from scspl.core import Variable
-from scspl.core.expressions.formula import Expression, Setting
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand, Term, post_order
 from scspl.core.expressions.types import type_of
@@ -53,7 +53,7 @@ class Translator:
         self.script, self.semiring = script, semiring
         self.operations = Operations(script, variables, semiring)
         self.includes: set[str] = set()
-        self._rewriter = Rewriter(Maker(), kept=["alldifferent"], whole=0)
+        self._rewriter = Rewriter(TermFactory(), kept=["alldifferent"], whole=0)
 
     def foresee(self, formulas: Iterable[Expression]) -> None:
         """Count the uses of each term, so that the long ones that are shared get names."""
@@ -66,15 +66,15 @@ class Translator:
 
     def pieces(self, formula: Expression) -> list[Piece]:
         """It raises UnwritableError for a formula that must be decomposed instead."""
-        term, setting = formula.term, formula.setting
-        if formula.changes or setting.ambient != self.semiring:
+        term, context = formula.term, formula.context
+        if formula.changes or context.ambient != self.semiring:
             raise UnwritableError
-        levels = [setting.level(a) for a in term.arguments[1:] if type(a) is not Term]
+        levels = [context.level(a) for a in term.arguments[1:] if type(a) is not Term]
         if term.operation == "if" and levels == [self.semiring.one, self.semiring.zero]:
             test = Test(" /\\ ".join(self._required(term.arguments[0])) or "true")
             wanted = self.script.view(test._replace(text=f"({test.text})"))
             return [Piece(tuple(levels), wanted.mapped(lambda holds: 0 if holds else 1))]
-        return list(self._pieces(self._rewriter.elementary(term), setting, None))
+        return list(self._pieces(self._rewriter.elementary(term), context, None))
 
     def _written(self, term: Operand) -> Written:
         return self.operations.written(self._rewriter.elementary(term))
@@ -138,29 +138,31 @@ class Translator:
         strict = all(size.low > 0 for size in (*widths, *heights))
         return f"diffn({columns})" if strict else f"diffn_nonstrict({columns})"
 
-    def _pieces(self, term: Operand, setting: Setting, when: Test | None) -> Iterator[Piece]:
+    def _pieces(
+        self, term: Operand, context: EvaluationContext, when: Test | None
+    ) -> Iterator[Piece]:
         """They are `neutral` except `when` this holds."""
-        semiring, apply = setting.semiring, self.operations.apply
+        semiring, apply = context.semiring, self.operations.apply
         name, arguments = (term.operation, term.arguments) if type(term) is Term else ("", ())
         if name == "tuple" and len(arguments) == len(semiring.factors):
             for at, factor in enumerate(semiring.factors):
                 for levels, source in self._pieces(
-                    arguments[at], setting._replace(semiring=factor), when
+                    arguments[at], context._replace(semiring=factor), when
                 ):
                     yield Piece(tuple(map(partial(embedded, semiring, at), levels)), source)
         elif name == "if" and Term in map(type, arguments[1:]) and not type_of(term).numeric:
             test = self.script.test(self.operations.written(arguments[0]))
             for branch, case in zip(arguments[1:], (test, apply("not", test)), strict=True):
                 taken = self.script.test(apply("and", when, case) if when else case)
-                yield from self._pieces(branch, setting, taken)
-        elif name != "sum" and is_times(name, semiring) and _are_levels(arguments, setting):
+                yield from self._pieces(branch, context, taken)
+        elif name != "sum" and is_times(name, semiring) and _are_levels(arguments, context):
             for part in arguments:
-                yield from self._pieces(part, setting, when)
+                yield from self._pieces(part, context, when)
         else:
-            yield self._piece(self.operations.written(term), setting, when)
+            yield self._piece(self.operations.written(term), context, when)
 
-    def _piece(self, own: Written, setting: Setting, when: Test | None) -> Piece:
-        semiring, apply = setting.semiring, self.operations.apply
+    def _piece(self, own: Written, context: EvaluationContext, when: Test | None) -> Piece:
+        semiring, apply = context.semiring, self.operations.apply
         sign = cost_sign(semiring) if semiring.cap is None else 0
         if sign and isinstance(own, Number) and (own.scale == 1 or holds_fractions(semiring)):
             cost = self.script.number(apply("if", when, own, View.constant(0))) if when else own
@@ -170,7 +172,7 @@ class Translator:
             points = cost.low, min(cost.low + 1, cost.high), cost.high
             return Piece(tuple(semiring.level(ratio(n, cost.scale)) for n in points), cost)
         guarded = apply("if", when, own, View.constant(NEUTRAL)) if when else own
-        found = self.script.view(guarded).mapped(setting.level)
+        found = self.script.view(guarded).mapped(context.level)
         levels = tuple(semiring.zero if level is FAILED else level for level in found.palette)
         return Piece(levels, View(found.scope, found.coded._replace(palette=range(len(levels)))))
 
@@ -179,5 +181,5 @@ def _has_global(formula: Expression) -> bool:
     return any(term.operation in _PREDICATES for term in formula.order)
 
 
-def _are_levels(terms: Iterable[Operand], setting: Setting) -> bool:
-    return all(map(partial(Judge().is_level, setting=setting), terms))
+def _are_levels(terms: Iterable[Operand], context: EvaluationContext) -> bool:
+    return all(map(partial(Judge().is_level, context=context), terms))

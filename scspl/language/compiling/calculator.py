@@ -9,7 +9,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.operators.levels import Orders
 from scspl.core.expressions.terms import (
@@ -45,9 +45,9 @@ class Calculator:
         """The data files that were read, and their values."""
         self.names: Callable[[], Names] = Names
         """Gives the spellings for the text in tables. The first call collects the names."""
-        self.maker = Maker()
+        self.factory = TermFactory()
         self._derived: dict[Hashable, tuple[object, Value]] = {}
-        self.guards = Guards(self.maker)
+        self.guards = Guards(self.factory)
 
     def placed(self, error: ScsplError, node: Spanned) -> ScsplError:
         return error.at(self.scope.source.place(node.start, node.end))
@@ -60,7 +60,7 @@ class Calculator:
             if sorts <= _SCALARS:
                 return OPERATORS[operation].evaluate(*arguments)
             if sorts <= CLOSED:
-                return self.maker.term(operation, arguments, node)  # type: ignore[arg-type]
+                return self.factory.term(operation, arguments, node)  # type: ignore[arg-type]
             if Term in sorts or any(map(is_open, arguments)):
                 return self.term(operation, arguments, node)
             return operators.apply(operation, arguments, self.semiring)  # type: ignore[arg-type]
@@ -69,7 +69,7 @@ class Calculator:
 
     def term(self, operation: str, arguments: Sequence[Symbolic | Argument], node: Spanned) -> Term:
         closed = [a if type(a) in CLOSED else self.closed(a, node) for a in arguments]  # type: ignore[arg-type]
-        return self.maker.term(operation, closed, node)  # type: ignore[arg-type]
+        return self.factory.term(operation, closed, node)  # type: ignore[arg-type]
 
     def closed(self, value: Symbolic, node: Spanned) -> Operand:
         """A constant or a term: a collection with terms in it becomes one term."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from scspl.base.errors import ScsplError, did_you_mean
-from scspl.core.expressions.record import Function
+from scspl.core.expressions.record import Signature
 from scspl.language.compiling.functions import built_ins, find_built_in
 from scspl.language.compiling.scope import CALL_HABITS, UNITS, VALUES, Reported, Scope
 from scspl.language.parsing import syntax
@@ -141,7 +141,7 @@ class Checker:
             error = scope.unknown(call.name, "function", [*functions, *built_ins()])
             return self._fail(error)
         given = len(call.arguments)
-        if message := Function(fewest, most).wrong_count(name, given):
+        if message := Signature(fewest, most).wrong_count(name, given):
             by_name = f"give an option by its name, as in `{options[0]} = …`" if options else None
             hints = [None if own else CALL_HABITS.get(name), by_name if given > fewest else None]
             self._fail(

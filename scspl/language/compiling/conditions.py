@@ -8,7 +8,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
-from scspl.core.expressions.formula import Setting
+from scspl.core.expressions.formula import EvaluationContext
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
 from scspl.language.compiling.checker import Checker
@@ -68,11 +68,13 @@ class ConditionCompiler(Checker):
 
     def _required(self, test: Operand) -> Constraint:
         semiring, source, node = self._problem.semiring, self.scope.source, self._node
-        level = self._evaluator.maker.value(
+        level = self._evaluator.factory.value(
             node, "if", test, operators.NEUTRAL, operators.FORBIDDEN
         )
         origin = Origin("the condition", None, source.place(node.start).line)
-        return Inspector().constraint(level, Setting(semiring, semiring, source, node, {}), origin)
+        return Inspector().constraint(
+            level, EvaluationContext(semiring, semiring, source, node, {}), origin
+        )
 
     @cached_property
     def _terms(self) -> CriterionTerms:
@@ -173,7 +175,7 @@ class ConditionCompiler(Checker):
         return self._rebuilt(term, arguments)
 
     def _rebuilt(self, term: Term, arguments: list[Any]) -> Operand:
-        found: Operand = rebuilder(self._evaluator.maker, self._problem.semiring)(term, arguments)
+        found: Operand = rebuilder(self._evaluator.factory, self._problem.semiring)(term, arguments)
         return found
 
     def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:

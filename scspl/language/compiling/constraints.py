@@ -8,7 +8,7 @@ from typing import TypeVar
 from scspl.base.errors import ScsplError
 from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin
-from scspl.core.expressions.formula import Expression, Setting, case_of, when
+from scspl.core.expressions.formula import EvaluationContext, Expression, case_of, when
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Symbolic, Term, is_open
 from scspl.language.compiling.checker import Checker
@@ -146,7 +146,7 @@ class ConstraintCompiler:
         del self.constraints[kept:]
         evaluator = self.evaluator
         for inner, test in evaluator.turns(node.generators, local, visit):
-            both = guard if test is True else evaluator.maker.value(node, "and", guard, test)
+            both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
             for statement in node.body:
                 self.add(statement, semiring, inner, both)
             if not any(statement.start in self._origins for statement in node.body):
@@ -164,7 +164,7 @@ class ConstraintCompiler:
             raise when(error, case_of(local)) from None
         denial = evaluator.apply("not", [test], written)
         for body, holds in ((node.then, test), (node.otherwise, denial)):
-            inner = evaluator.maker.value(written, "and", guard, holds)
+            inner = evaluator.factory.value(written, "and", guard, holds)
             for statement in () if holds is False else body:
                 self.add(statement, semiring, local, inner)
 
@@ -180,7 +180,9 @@ class ConstraintCompiler:
         if local or origin.label:
             name = indexed_name(origin.name, local.values()) if local else origin.name
             origin = Origin(self._unique(name), *origin[1:])
-        setting = Setting(semiring, semiring, self.scope.source, node.otherwise or node.head, local)
+        context = EvaluationContext(
+            semiring, semiring, self.scope.source, node.otherwise or node.head, local
+        )
         try:
             if node.kind in ("require", "prefer"):
                 term = self._crisp(node, local, guard)
@@ -192,19 +194,19 @@ class ConstraintCompiler:
                 if guard is not True:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
             if loops := evaluator.loops.open:
-                term = evaluator.loops.sequences.closed("times", term, loops, setting.span)
+                term = evaluator.loops.sequences.closed("times", term, loops, context.span)
         except ScsplError as error:
-            raise when(error, setting.context) from None
+            raise when(error, context.loop_values) from None
         if is_variable_list(term) and not isinstance(semiring, Leximin):
             message = f"a list is not a level of `{semiring.name}`"
             hint = "combine its items, as in `sum(cost[c] for c in L)`, or take `size(L)`"
             raise self.scope.error(node.head, "not-a-level", message, hint)
-        constraint = self._inspector.constraint(term, setting, origin)
-        if type(constraint) is Expression and not constraint.sound:
+        constraint = self._inspector.constraint(term, context, origin)
+        if type(constraint) is Expression and not constraint.total:
             try:
                 check_kinds(self.scope, term)
             except ScsplError as error:
-                raise when(error, setting.context) from None
+                raise when(error, context.loop_values) from None
         self.constraints.append(constraint)
 
     def add_sequence(self, arranged: Term, semiring: Semiring) -> None:
@@ -213,8 +215,8 @@ class ConstraintCompiler:
         name = f"the sequence {arranged.arguments[0].name}"
         origin = Origin(name, None, source.line(span.start), source.file(span.start), True)
         term = self.evaluator.term("if", [arranged, NEUTRAL, FORBIDDEN], span)
-        setting = Setting(semiring, semiring, source, span, {})
-        self.constraints.append(Expression(term, setting, origin, sound=True))
+        context = EvaluationContext(semiring, semiring, source, span, {})
+        self.constraints.append(Expression(term, context, origin, total=True))
 
     def _crisp(self, node: syntax.ConstraintStatement, local: Locals, guard: Operand) -> Operand:
         evaluator = self.evaluator

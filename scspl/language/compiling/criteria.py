@@ -47,7 +47,7 @@ class CriterionTerms:
     def __init__(self, problem: Problem, loops: SequenceLoops, span: Spanned) -> None:
         self._order, self._loops, self._span = Order(problem), loops, span
         self._pieces, self._semiring = self._order.pieces, problem.semiring
-        self._pieces.setting = self._pieces.setting._replace(span=span)
+        self._pieces.context = self._pieces.context._replace(span=span)
         self._make = self._pieces.make
         self._constraints = list(map(self._pieces.of, problem.stated))
 

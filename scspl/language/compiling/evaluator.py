@@ -320,7 +320,7 @@ class Evaluator(Calculator):
 
     def implied(self, test: Term, conclusion: Operand, node: Spanned) -> Operand:
         denial = self.term("not", [test], node)
-        return self.maker.value(node, "or", denial, self.assuming(test, conclusion))
+        return self.factory.value(node, "or", denial, self.assuming(test, conclusion))
 
     def _junction(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
         word, pairs = node.operators[0], list(zip(operands, node.operands, strict=True))
@@ -338,7 +338,7 @@ class Evaluator(Calculator):
                     break
             if len(parts) < 2:
                 return parts[0] if parts else not deciding
-            return self.maker.term(word, parts, node)
+            return self.factory.term(word, parts, node)
 
         return join
 

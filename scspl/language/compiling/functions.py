@@ -13,7 +13,7 @@ from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
 from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import OPERATORS, containers, rounded
-from scspl.core.expressions.record import Function
+from scspl.core.expressions.record import Signature
 from scspl.core.expressions.terms import Symbolic, Term, TermList, TermMap, is_open
 from scspl.data.functions import DATA_FUNCTIONS
 from scspl.language.compiling import aggregates, algebra, indexing, lists, preparing
@@ -27,7 +27,7 @@ def _plain(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> S
 
 
 class BuiltIn(NamedTuple):
-    function: Function
+    function: Signature
     build: Callable[..., Symbolic]
     """From the calculator, the call, and the values of its arguments and options. If the function
     `selects`, a comprehension as its first argument arrives as a `Selection`."""
@@ -116,9 +116,9 @@ _BUILDERS: dict[str, Callable[..., Symbolic]] = {
 
 def find_built_in(name: str) -> BuiltIn | None:
     if name in DATA_FUNCTIONS:
-        return BuiltIn(Function(1, 1), _read, DATA_FUNCTIONS[name])
+        return BuiltIn(Signature(1, 1), _read, DATA_FUNCTIONS[name])
     if name == "legs":
-        return BuiltIn(Function(1, 1), lists.legs, ("start", "end"))
+        return BuiltIn(Signature(1, 1), lists.legs, ("start", "end"))
     if name not in OPERATORS or (function := OPERATORS[name].function) is None or function.called:
         return None
     usual = aggregates.aggregate if function.aggregate else _plain

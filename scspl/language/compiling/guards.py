@@ -7,7 +7,7 @@ import numpy as np
 from scspl.base.values import Set
 from scspl.core import Variable
 from scspl.core.expressions import arrays
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term, has_arguments, post_order, substitute
 from scspl.core.expressions.value_arrays import as_mask
 from scspl.semirings.coding import Array
@@ -31,8 +31,8 @@ _SIZES = _Where(lambda term: term.operation == "list_size")
 
 
 class Guards:
-    def __init__(self, maker: Maker) -> None:
-        self.maker = maker
+    def __init__(self, factory: TermFactory) -> None:
+        self.factory = factory
         self._conditional: set[Term] = set()
         """Terms of the form `if test then value else failure`."""
         self._sizes: dict[Term, tuple[Term, Array] | None] = {}
@@ -51,7 +51,7 @@ class Guards:
             if term in self._conditional and self._follows(term.arguments[0], known):
                 new[term] = arguments[1]
             elif not has_arguments(term, arguments):
-                new[term] = rebuilt = self.maker.term(term.operation, arguments, term.span)
+                new[term] = rebuilt = self.factory.term(term.operation, arguments, term.span)
                 if term in self._conditional:
                     self.note(rebuilt)
         return new.get(value, value)

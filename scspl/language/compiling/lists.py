@@ -32,7 +32,7 @@ from scspl.language.parsing import syntax
 
 
 def maker_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
-    return partial(calculator.maker.value, node)
+    return partial(calculator.factory.value, node)
 
 
 def is_variable_list(value: Symbolic) -> bool:

@@ -105,7 +105,7 @@ class Loops:
         calculator = self.calculator
         for bound, more in self.turns(stages, local, kind):
             more = calculator.assuming(test, more)
-            yield bound, calculator.maker.value(stages[0].generator, "and", test, more)
+            yield bound, calculator.factory.value(stages[0].generator, "and", test, more)
 
     def _is_open_ended(self, kind: LoopKind) -> bool:
         """In a rule, a `where` on a loop variable is a term too."""
@@ -128,7 +128,7 @@ class Loops:
             if stage.condition:
                 if not (more := self._select(stage, [item], local, self._is_open_ended(kind))[1]):
                     continue
-                test = calculator.maker.value(
+                test = calculator.factory.value(
                     generator, "and", test, calculator.assuming(test, more[0])
                 )
             bound = self.bind(generator, item, local)

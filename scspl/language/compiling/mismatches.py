@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value, kind
 from scspl.core.expressions.operators import OPERATORS, Unit
-from scspl.core.expressions.record import Kind
+from scspl.core.expressions.record import ArgumentKind
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.scope import Scope
@@ -52,7 +52,7 @@ def _mismatch(term: Term, operand: Operand) -> ScsplError | None:
     return ScsplError("wrong-kind", message, errors[0].diagnostics[0].hint)
 
 
-def _error(wanted: Kind, sample: Value) -> ScsplError | None:
+def _error(wanted: ArgumentKind, sample: Value) -> ScsplError | None:
     try:
         wanted.check(sample)
     except ScsplError as error:

@@ -139,7 +139,7 @@ class FormulaCompiler:
             return self._sum(_chain(item), [self.number(part, node) for part in parts], node)
         if name in ("and", "or"):
             tests = [evaluator.condition(part, node) for part in parts]
-            return evaluator.maker.value(node, name, *tests)
+            return evaluator.factory.value(node, name, *tests)
         if name in ("implies", "if_then_else"):
             return self._conditional(parts, node)
         if name == "lookup":

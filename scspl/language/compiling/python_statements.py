@@ -13,7 +13,7 @@ from scspl.base.python_warnings import warn_caller
 from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin, Variable, truth_tests
 from scspl.core.constraint import Statement
-from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand
 from scspl.core.python_formula import snapshot
@@ -94,15 +94,15 @@ class PythonStatement(Statement):
         names: Counter[str],
     ) -> Iterator[Constraint]:
         node = compiler.node(self.site, "constraint")
-        setting = Setting(semiring, semiring, compiler.source, node, {})
+        context = EvaluationContext(semiring, semiring, compiler.source, node, {})
         for index, formula in self.formulas:
             name = self.name or f"line {self.site.line}"
             name = indexed_name(name, index) if index else name
             names[name] += 1
             unique = name if names[name] == 1 else f"{name} ({names[name]})"
             term = self._term(formula, compiler, node)
-            made = inspector.constraint(term, setting, Origin(unique, self.name or None))
-            if type(made) is Expression and not made.sound:
+            made = inspector.constraint(term, context, Origin(unique, self.name or None))
+            if type(made) is Expression and not made.total:
                 check_kinds(compiler.evaluator.scope, term)
             yield made
 

@@ -9,7 +9,7 @@ from scspl.base.numbers import is_number
 from scspl.base.values import Set, Value, key, mention
 from scspl.core import Variable
 from scspl.core.expressions.kinds import elements
-from scspl.core.expressions.rows import Pattern, Rows
+from scspl.core.expressions.rows import Pattern, TableRows
 from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, is_open
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
@@ -68,7 +68,7 @@ class TableReader:
         matched = self.evaluator.term("match", [rows, *self.heads], span)
         return self.evaluator.term("pick", [matched, *results], span) if results else matched
 
-    def _read(self, statement: syntax.ConstraintStatement) -> tuple[Rows, tuple[Operand, ...]]:
+    def _read(self, statement: syntax.ConstraintStatement) -> tuple[TableRows, tuple[Operand, ...]]:
         """Where the levels depend on variables they come apart, and the rows give their numbers."""
         rows = self._in_runs(statement.rows) or self._one_by_one(statement.rows)
         if not any(map(is_open, {id(result): result for result in rows.results}.values())):
@@ -76,8 +76,8 @@ class TableReader:
         results, rows.results = tuple(rows.results), list(range(len(rows.results)))
         return rows, results
 
-    def _one_by_one(self, parts: Sequence[Part]) -> Rows:
-        rows, text = Rows(), self.scope.source.text
+    def _one_by_one(self, parts: Sequence[Part]) -> TableRows:
+        rows, text = TableRows(), self.scope.source.text
         errors: list[Diagnostic] = []
         seen: dict[Hashable, syntax.Row] = {}
         for part in parts:
@@ -96,11 +96,11 @@ class TableReader:
             raise ScsplError.of(errors)
         return rows
 
-    def _in_runs(self, parts: Sequence[Part]) -> Rows | None:
+    def _in_runs(self, parts: Sequence[Part]) -> TableRows | None:
         """None if there is no run, or something is amiss, which is then found row by row."""
         if syntax.Run not in map(type, parts):
             return None
-        rows = Rows()
+        rows = TableRows()
         seen: dict[Hashable, syntax.Row] = {}
         try:
             for part in parts:
@@ -112,7 +112,7 @@ class TableReader:
             return None
         return rows if len(rows.exact) + len(rows.general) == len(rows.results) else None
 
-    def _add_run(self, rows: Rows, run: syntax.Run) -> bool:
+    def _add_run(self, rows: TableRows, run: syntax.Run) -> bool:
         """Each distinct word is evaluated and checked once."""
         if len(run.columns) != len(self.heads) or _is_complete(rows):
             return False
@@ -132,7 +132,7 @@ class TableReader:
         rows.results += map(values.__getitem__, run.levels)  # type: ignore[arg-type]
         return True
 
-    def _add(self, rows: Rows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
+    def _add(self, rows: TableRows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
         patterns = self._patterns(row)
         identity = key(patterns)
         if (earlier := seen.setdefault(identity, row)) is not row:
@@ -212,7 +212,7 @@ class TableReader:
         return ", ".join(parts) or "every other tuple"
 
 
-def _is_complete(rows: Rows) -> bool:
+def _is_complete(rows: TableRows) -> bool:
     return bool(rows.general) and all(pattern is None for pattern in rows.general[-1][1])
 
 

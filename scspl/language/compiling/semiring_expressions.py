@@ -267,7 +267,7 @@ def _operation(
     outer, evaluator.semiring = evaluator.semiring, None
     try:
         term = evaluator.invoke(
-            function, [evaluator.maker.term("variable", [v], function.body) for v in scope]
+            function, [evaluator.factory.term("variable", [v], function.body) for v in scope]
         )
     except ScsplError:
         return call

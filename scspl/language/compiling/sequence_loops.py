@@ -14,7 +14,7 @@ from scspl.core.expressions import kinds
 from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.lists import SequenceTerm, by_position, is_list, known_items, leg_ends
 from scspl.core.expressions.operators import NEUTRAL
-from scspl.core.expressions.rules import Extent, Parameter, Rule, with_tables
+from scspl.core.expressions.rules import Extent, LoopRule, Parameter, with_tables
 from scspl.core.expressions.terms import Operand, Symbolic, Term, operation_of, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import groups_of
@@ -59,7 +59,7 @@ class SequenceLoops:
         self.calculator = calculator
         self._parameters: dict[Hashable, Term] = {}
         self._tables: dict[Term, Operand] = {}
-        self._rules: dict[Hashable, Rule] = {}
+        self._rules: dict[Hashable, LoopRule] = {}
         """Lists with the same body share their rule, which tells solvers that they are alike."""
         self.ends: dict[str, ListEnds] = {}
 
@@ -183,8 +183,8 @@ class SequenceLoops:
             # The list has the loop's items, so `position(c, L)` has a value in a loop over `L`.
             tests = (lists.contains(self.calculator, p, sequence.term, node) for p in parameters)
             body = self.calculator.guards.assuming(((test, True) for test in tests), body)
-        maker, semiring = self.calculator.maker, self.calculator.semiring
-        body = with_tables(body, parameters, maker, semiring, self._tables)
+        factory, semiring = self.calculator.factory, self.calculator.semiring
+        body = with_tables(body, parameters, factory, semiring, self._tables)
         if type(body) is not Term:
             if constant_key(body) == constant_key(empty):
                 return empty
@@ -194,11 +194,11 @@ class SequenceLoops:
         shape = body if type(body) is Term else constant_key(body)
         identity = combine, extent, parameters, shape, constant_key(empty), sequence.sizes
         if identity not in self._rules:
-            self._rules[identity] = Rule(
+            self._rules[identity] = LoopRule(
                 combine, extent, parameters, body, empty, sequence.sizes, semiring, node
             )
         rule = self._rules[identity]
-        return self.calculator.maker.term("over", [rule, sequence.term, *rule.free], node)
+        return self.calculator.factory.term("over", [rule, sequence.term, *rule.free], node)
 
 
 def _loser(name: str, item: Operand) -> Value:

@@ -9,7 +9,7 @@ import numpy as np
 from scspl.base.values import List, Map, Set, Value, key
 from scspl.core import Constraint, Formula, Table, Variable
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rows import Rows
+from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.core.sequences import ItemVariable
 from scspl.model.crisp.pieces import Pieces
@@ -68,7 +68,7 @@ class Adopter:
         """An argument of a term, or a table's array. The result has the same type."""
         if isinstance(value, Variable):
             return self._variable(value)
-        if not isinstance(value, Map | List | Set | Rows | np.ndarray):
+        if not isinstance(value, Map | List | Set | TableRows | np.ndarray):
             return value
         if id(value) not in self._seen:
             self._seen[id(value)] = value, self._by_content.setdefault(content(value), value)
@@ -81,8 +81,8 @@ def content(value: object) -> Hashable:
         return value.shape, value.dtype.str, value.tobytes()
     if isinstance(value, Map):
         return Map, value.columns, content(value.default), content([*value.entries.values()])
-    if isinstance(value, Rows):
-        return Rows, content([value.results, value.general]), tuple(value.exact.items())
+    if isinstance(value, TableRows):
+        return TableRows, content([value.results, value.general]), tuple(value.exact.items())
     if isinstance(value, Set | List):
         return type(value).__name__, content(value.items)
     if isinstance(value, tuple | list):

@@ -97,7 +97,7 @@ def requirements(
     pieces: Pieces, semiring: Semiring
 ) -> Callable[[Condition, Origin], list[Constraint]]:
     """Makes the hard constraints of this semiring that state a condition."""
-    setting = pieces.setting._replace(semiring=semiring)
+    context = pieces.context._replace(semiring=semiring)
     change = Relabelling(lambda holds: semiring.one if holds else semiring.zero)
 
     def term(part: Condition) -> Operand:
@@ -111,7 +111,7 @@ def requirements(
         if type(test := term(part)) is not Term:
             return Table.constant(change.function(test), origin)
         level = pieces.copied("if", [test, NEUTRAL, FORBIDDEN])
-        return Expression(level, setting, origin, sound=test.type.total)
+        return Expression(level, context, origin, total=test.type.total)
 
     def state(condition: Condition, origin: Origin) -> list[Constraint]:
         parts = conjuncts(condition)

@@ -219,13 +219,13 @@ class Order:
 
     def _flat(self, semiring: Semiring, side: Side) -> list[Piece]:
         """With a term that combines levels, such as a sum of costs, taken apart."""
-        setting = self.pieces.setting._replace(semiring=semiring)
+        context = self.pieces.context._replace(semiring=semiring)
 
         def parts(piece: Piece) -> Iterator[Piece]:
             if (
                 type(piece) is Term
                 and is_times(piece.operation, semiring)
-                and all(self._judge.is_level(part, setting) for part in piece.arguments)
+                and all(self._judge.is_level(part, context) for part in piece.arguments)
             ):
                 yield from (part for argument in piece.arguments for part in parts(argument))
             else:

@@ -11,8 +11,8 @@ from scspl.base.values import List, Map, Set, key
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Expression, Setting, tabulate
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
 from scspl.core.expressions.terms import Argument, Operand, Term, level_operand, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
@@ -34,18 +34,18 @@ class Pieces:
     """Makes the pieces over one problem's variables, so that equal ones are one object."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.setting = problem, Setting.plain(problem.semiring)
-        self._maker = Maker()
+        self.problem, self.context = problem, EvaluationContext.plain(problem.semiring)
+        self._factory = TermFactory()
         self._tables: dict[Hashable, Table] = {}
         self._terms: dict[Constraint, Operand] = {}
 
     def make(self, operation: str, *arguments: Operand) -> Operand:
         check_time()
-        return self._maker.value(self.setting.span, operation, *arguments)
+        return self._factory.value(self.context.span, operation, *arguments)
 
     def copied(self, operation: str, arguments: Sequence[Argument]) -> Term:
         """As `make`, with nothing worked out."""
-        return self._maker.term(operation, arguments, self.setting.span)
+        return self._factory.term(operation, arguments, self.context.span)
 
     def variable(self, variable: Variable) -> Term:
         return self.copied("variable", [variable])
@@ -79,7 +79,7 @@ class Pieces:
         change = Relabelling(function)
 
         def constant(value: Level) -> Operand:
-            level = self.setting._replace(semiring=semiring).level(value)
+            level = self.context._replace(semiring=semiring).level(value)
             if type(level) is Failure:
                 return self.copied("failure", [level])
             return level_operand(function(level))
@@ -89,7 +89,7 @@ class Pieces:
 
         def tabulated(term: Term) -> Piece:
             check_time()
-            table = tabulate(term, self.setting._replace(semiring=semiring))
+            table = tabulate(term, self.context._replace(semiring=semiring))
             return self._shared(table.relabelled(change))
 
         @cache
@@ -137,7 +137,7 @@ class Pieces:
         self, term: Term, semiring: Semiring, function: Callable[[Level], Level]
     ) -> Term | None:
         """For a term whose values are listed somewhere: the list with the function applied."""
-        level, own = self.setting._replace(semiring=semiring).level, term.type
+        level, own = self.context._replace(semiring=semiring).level, term.type
         if term.operation == "match":
             rows = copy.copy(term.arguments[0])
             found = map(level, rows.results)

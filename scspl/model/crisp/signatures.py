@@ -7,7 +7,7 @@ from typing import Any
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rules import ItemTable, Parameter, Rule
+from scspl.core.expressions.rules import ItemTable, LoopRule, Parameter
 from scspl.core.expressions.terms import Term, fold
 from scspl.core.expressions.value_arrays import Scaled
 from scspl.core.sequences import ItemVariable, SequenceGroup
@@ -67,9 +67,9 @@ class _Signer:
             return Variable, value.name, type(value) is ItemVariable and value.group.names
         if type(value) is SequenceGroup:
             return SequenceGroup, value.names, content(value.items), value.optional
-        if type(value) is Rule:
+        if type(value) is LoopRule:
             terms = (*value.parameters, value.body, value.empty, *value.free)
-            return Rule, value.combine, value.extent, *map(self._term, terms)
+            return LoopRule, value.combine, value.extent, *map(self._term, terms)
         if type(value) is ItemTable:
             own = value.values
             if isinstance(own, Scaled):

@@ -30,8 +30,8 @@ def implicit_constraints(
         if target == problem.semiring:
             return own
         if type(own) is Expression and compact and not own.changes:
-            setting = own.setting._replace(semiring=target)
-            return Expression(own.term, setting, own.origin, sound=True)
+            context = own.context._replace(semiring=target)
+            return Expression(own.term, context, own.origin, total=True)
         return own.relabelled(change)
 
     implicit = (c for c in problem.constraints if c.origin.implicit)

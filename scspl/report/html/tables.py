@@ -78,7 +78,7 @@ def _pieces(problem: Problem) -> Iterator[Constraint]:
                     room -= constraint.size
                     pieces = tabulator.pieces(constraint)
                 elif not constraint.changes and (
-                    rows := listed(constraint.term, constraint.setting)
+                    rows := listed(constraint.term, constraint.context)
                 ):
                     pieces = [rows.moved(rows.scope, constraint.origin)]
             except ScsplError:

@@ -10,8 +10,8 @@ from scspl.core import Assignment, Constraint, Problem, Table, Variable
 from scspl.core.constraint import Known
 from scspl.core.expressions import arrays, operators
 from scspl.core.expressions.constants import Evaluated, Failure
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Term, fold, post_order
 from scspl.semirings import Level
 
@@ -78,12 +78,12 @@ class ScoredSolution:
         touched = sorted({number for at in indices for number in self.constraints_of[at]})
         terms = self._dependents([problem.variables[at] for at in indices])
         known: dict[Term, Term | Evaluated] = dict(self._known)
-        maker = Maker()
+        factory = TermFactory()
         for term in terms:
             known.pop(term, None)
 
         def visit(term: Term, arguments: list[Term | Evaluated]) -> Term | Evaluated:
-            return term if term.variable else _simplified(maker, term, arguments, problem)
+            return term if term.variable else _simplified(factory, term, arguments, problem)
 
         constraints: list[Constraint] = []
         variables = {problem.variables[at] for at in indices}
@@ -124,7 +124,7 @@ class ScoredSolution:
 
 
 def _simplified(
-    maker: Maker, term: Term, arguments: list[Term | Evaluated], problem: Problem
+    factory: TermFactory, term: Term, arguments: list[Term | Evaluated], problem: Problem
 ) -> Term | Evaluated:
     """The term on these arguments, with its constants combined."""
     name, span = term.operation, term.span
@@ -139,11 +139,11 @@ def _simplified(
     if constants and name in ("count", "any", "all") and term.type.total:
         combined = operators.apply(name, constants, None)
         if name == "count":
-            counted = maker.term(name, terms, span)
-            return maker.term("sum", [counted, combined], span) if combined else counted
+            counted = factory.term(name, terms, span)
+            return factory.term("sum", [counted, combined], span) if combined else counted
         if combined is (name == "any"):
             return combined
         left = terms
     elif len(constants) > 1 and name in ("sum", "min", "max") and all(map(is_finite, constants)):
         left = [*terms, operators.apply(name, constants, None)]
-    return maker.value(span, name, *left)
+    return factory.value(span, name, *left)

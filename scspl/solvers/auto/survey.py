@@ -40,7 +40,7 @@ def survey(problem: Problem, narrow: int) -> Survey:
     for constraint in problem.constraints:
         arity = len(constraint.scope)
         if isinstance(constraint, Expression):
-            for part, soft in _parts(constraint.term, constraint.setting.semiring, True):
+            for part, soft in _parts(constraint.term, constraint.context.semiring, True):
                 _count(found, part, soft, narrow)
         elif not isinstance(constraint, Table | SparseTable):
             found.wide += 1
@@ -63,7 +63,7 @@ def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool
 
 
 def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
-    scope = part.few
+    scope = part.few_variables
     small = scope is not None and is_small(scope)
     size = math.prod(variable.size for variable in scope or ())
     if scope is not None and small and (size <= narrow or len(scope) > 2 or looks_up(part)):
@@ -90,7 +90,7 @@ def _parts(value: Operand, semiring: Semiring, soft: bool) -> Iterator[tuple[Ter
             hard = "forbidden" in arguments[1:]
             stack += [(inner[0], semiring, not hard)] if hard or not soft else []
             yield from [] if hard or not soft else [(term, True)]
-        elif (term.few is None or len(term.few) > 2) and (
+        elif (term.few_variables is None or len(term.few_variables) > 2) and (
             name in _joining(semiring, soft) or (name in ("*", "/", "negate") and len(inner) == 1)
         ):
             stack += [(argument, semiring, soft) for argument in inner]

@@ -12,9 +12,9 @@ from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError
 from scspl.base.values import Map, Value
 from scspl.core import Constraint, Problem, Table
-from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Span, Term, level_operand, looks_up
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
@@ -57,7 +57,11 @@ def _leaves(values: Sequence[Operand]) -> Iterator[Operand]:
 class Outcomes:
     def __init__(self, problem: Problem, most_tuples: float) -> None:
         """Arithmetic with more than `most_tuples` tuples stays a formula, where it can."""
-        self.semiring, self.maker, self._most_tuples = problem.semiring, Maker(), most_tuples
+        self.semiring, self.factory, self._most_tuples = (
+            problem.semiring,
+            TermFactory(),
+            most_tuples,
+        )
         self.criteria = self.semiring.factors or (self.semiring,)
         self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
         """For each criterion, the semiring of its outcomes."""
@@ -153,14 +157,14 @@ class Outcomes:
         if own.listed is None:
             raise Opaque
         codes = Map((((listed,), code) for code, listed in enumerate(own.listed)), 1)
-        code = self.maker.term("index", [codes, value], value.span)
-        return self._part(self.maker.term("pick", [code, *own.listed], value.span), at)
+        code = self.factory.term("index", [codes, value], value.span)
+        return self._part(self.factory.term("pick", [code, *own.listed], value.span), at)
 
     def _branching(self, term: Term, branches: Sequence[Operand]) -> Operand:
         test, first = term.arguments[0], branches[0]
         if test.type.total and all(type(b) is type(first) and b == first for b in branches):
             return first
-        return self.maker.term(term.operation, [test, *branches], term.span)
+        return self.factory.term(term.operation, [test, *branches], term.span)
 
     def term(self, outcome: Outcome, function: Callable[[Operand], Operand]) -> Operand:
         """The outcome with a function applied to each of its leaves. For a level, that function
@@ -183,17 +187,17 @@ class Outcomes:
             return palette[codes[0]]
         tuples = itertools.product(*(variable.domain for variable in table.scope))
         entries = Map(zip(tuples, map(palette.__getitem__, codes), strict=True), len(table.scope))
-        variables = [self.maker.term("variable", [variable], NOWHERE) for variable in table.scope]
-        return self.maker.term("index", [entries, *variables], NOWHERE)
+        variables = [self.factory.term("variable", [variable], NOWHERE) for variable in table.scope]
+        return self.factory.term("index", [entries, *variables], NOWHERE)
 
-    def setting(self, semiring: Semiring, source: Constraint | None = None) -> Setting:
+    def context(self, semiring: Semiring, source: Constraint | None = None) -> EvaluationContext:
         """For a term that is made of outcomes, and whose values are levels of this semiring."""
         if isinstance(source, Expression):
-            return source.setting._replace(semiring=semiring)
+            return source.context._replace(semiring=semiring)
         sources = (outcome.source for outcomes in self.of for outcome in outcomes)
         if (formula := next((s for s in sources if isinstance(s, Expression)), None)) is None:
-            return Setting.plain(semiring)
-        return formula.setting._replace(semiring=semiring, loop={})
+            return EvaluationContext.plain(semiring)
+        return formula.context._replace(semiring=semiring, loop={})
 
 
 def may_be_forbidden(leaf: Operand, base: Semiring) -> bool:

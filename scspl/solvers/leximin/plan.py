@@ -28,10 +28,10 @@ class Plan:
             raise Opaque
         self.outcomes = outcomes
         self.scales = [
-            Scale(base, own, outcomes.maker) if base.form is Form.MAX_MIN else None
+            Scale(base, own, outcomes.factory) if base.form is Form.MAX_MIN else None
             for base, own in zip(outcomes.bases, outcomes.of, strict=True)
         ]
-        self.make = partial(outcomes.maker.value, NOWHERE)
+        self.make = partial(outcomes.factory.value, NOWHERE)
         self.semiring = _SIGNED if problem.semiring.bipolar else WEIGHTED
         """That of every stage."""
         zero = problem.semiring.zero
@@ -94,9 +94,9 @@ class Plan:
         origin = source.origin if source else Origin("an earlier stage")
         if type(cost) is not Term:
             return Table.constant(cost).moved((), origin) if cost else None
-        setting = self.outcomes.setting(self.semiring, source)
+        context = self.outcomes.context(self.semiring, source)
         return Expression(
-            cost, setting, origin, sound=cost.type.total and getattr(source, "sound", True)
+            cost, context, origin, total=cost.type.total and getattr(source, "total", True)
         )
 
     def terms(self, at: int, weigh: Weigh) -> list[Operand]:

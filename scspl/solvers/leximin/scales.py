@@ -10,7 +10,7 @@ from itertools import chain
 from scspl.base import limits
 from scspl.base.budget import timed
 from scspl.base.numbers import Finite, is_finite, tidy
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring, number_of
@@ -24,8 +24,8 @@ class Scale:
     from `neutral`, in the largest unit that makes them all whole. If the formulas have no such unit
     of a useful size, as x / 21 and y / 22 and so on have not, their values are listed too."""
 
-    def __init__(self, base: Semiring, outcomes: Sequence[Outcome], maker: Maker) -> None:
-        self.base, self._maker, self._steps = base, maker, StepSizes(maker)
+    def __init__(self, base: Semiring, outcomes: Sequence[Outcome], factory: TermFactory) -> None:
+        self.base, self._factory, self._steps = base, factory, StepSizes(factory)
         leaves = [dict.fromkeys(outcome.leaves()) for outcome in outcomes]
         distinct = dict.fromkeys(chain.from_iterable(leaves))
         terms = [leaf for leaf in distinct if type(leaf) is Term]
@@ -89,7 +89,7 @@ class Scale:
         each level at which the cost rises. The cost must not fall as the levels get worse."""
         if type(leaf) is not Term:
             return cost(leaf)
-        make, rises, before = partial(self._maker.value, leaf.span), [], 0
+        make, rises, before = partial(self._factory.value, leaf.span), [], 0
         at_least_as_bad = "<=" if number_of(self.base.one) > number_of(self.base.zero) else ">="
         for level in self.values[leaf]:
             if (own := cost(level)) > before:
@@ -111,7 +111,7 @@ class Scale:
         """Of a level or an open term."""
         if type(leaf) is not Term or not self.open:
             return self.stepwise(self.rank, leaf)
-        make = partial(self._maker.value, leaf.span)
+        make = partial(self._factory.value, leaf.span)
         distance = make("sum", leaf, -self._one) if self._one else leaf
         steps = self._steps.scaled(distance, 1 / abs(self._step))
         return steps if self._step > 0 else make("negate", steps)

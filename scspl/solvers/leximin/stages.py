@@ -175,7 +175,7 @@ class Stages:
         choices, outcomes = None, plan.terms(at, scale.number)
         if done:
             choices = Variable("", range(most + 1))
-            t = plan.outcomes.maker.term("variable", [choices], NOWHERE)
+            t = plan.outcomes.factory.term("variable", [choices], NOWHERE)
             terms = [plan.make("*", len(done) + 1, t), *(plan.excess(own, t) for own in outcomes)]
         else:
             terms = [plan.make("max", 0, *outcomes)]

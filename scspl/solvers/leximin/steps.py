@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import tidy
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 
@@ -26,8 +26,8 @@ def common_step(steps: Iterable[Fraction]) -> Fraction:
 class StepSizes:
     """For finite numbers, and terms whose type has a denominator."""
 
-    def __init__(self, maker: Maker) -> None:
-        self._maker = maker
+    def __init__(self, factory: TermFactory) -> None:
+        self._factory = factory
         self._steps: dict[Term, Fraction] = {}
         self._scaled: dict[tuple[Term, Fraction], Operand] = {}
 
@@ -61,7 +61,7 @@ class StepSizes:
             else:
                 name, arguments = "*", [tidy(factor), value]
             same = factor == 1
-            made = value if same else self._maker.term(name, arguments, value.span)
+            made = value if same else self._factory.term(name, arguments, value.span)
             self._scaled[value, factor] = made
         return self._scaled[value, factor]
 

@@ -65,9 +65,9 @@ def _max_min_problem(
             levels = list(map(base.level, outcome.palette))
             constraints.append(Table.compact(source.scope, levels, source.codes, source.origin))
         elif type(value) is Term:
-            sound = value.type.total and getattr(source, "sound", True)
-            setting = outcomes.setting(base, source)
-            constraints.append(Expression(value, setting, source.origin, sound=sound))
+            total = value.type.total and getattr(source, "total", True)
+            context = outcomes.context(base, source)
+            constraints.append(Expression(value, context, source.origin, total=total))
         else:
             constraints.append(Table.constant(base.level(value)))
     return Problem(base, problem.variables, constraints, checked=True)

@@ -9,7 +9,7 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps
 from scspl.core import Problem, events
-from scspl.core.factors import Encoder, Factor
+from scspl.core.factors import Factor, FactorEncoder
 from scspl.core.goal import Goal
 from scspl.core.graph import Elimination, min_fill
 from scspl.core.options import OptionValues
@@ -90,7 +90,7 @@ def eliminate(search: Search, order: Elimination) -> Steps:
         variables = (at for at in scope if at != MEMBER)
         return buckets[min(variables, key=position.__getitem__, default=None)]
 
-    for factor in Encoder(problem).factors():
+    for factor in FactorEncoder(problem).factors():
         home(factor.scope).constraints.append(factor)
     interest = search.goal.interest
     kept = set(order.order if interest is None else interest)

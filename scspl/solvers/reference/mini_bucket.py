@@ -8,7 +8,7 @@ from scspl.base.budget import check_time
 from scspl.base.resumable import finish
 from scspl.core import Table
 from scspl.core.constraint import Constraint
-from scspl.core.factors import Encoder, Factor, combine
+from scspl.core.factors import Factor, FactorEncoder, combine
 from scspl.core.graph import min_fill
 from scspl.core.options import Option, OptionValues
 from scspl.solvers.interface import Capabilities, Solver
@@ -31,7 +31,7 @@ class MiniBucket(Solver):
     def run(self, search: Search, options: OptionValues) -> bool:
         search.announce("mini-bucket elimination")
         problem, coding = search.problem, search.problem.coding
-        encoder = Encoder(problem)
+        encoder = FactorEncoder(problem)
         factors = [encoder.factor(_narrow(search, c)) for c in problem.constraints]
         first = first_variables(problem, options)
         plan = min_fill(problem.sizes, [factor.scope for factor in factors], first=first)

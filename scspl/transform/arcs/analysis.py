@@ -7,9 +7,9 @@ import numpy as np
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
 from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
-from scspl.core.expressions.maker import Maker
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.value_arrays import Coded
 from scspl.core.sequences import SequenceGroup, groups_of
@@ -28,10 +28,10 @@ class GroupAnalysis:
     solutions."""
 
     def __init__(self, problem: Problem, every_solution: bool) -> None:
-        self.problem, self.every_solution, self.maker = problem, every_solution, Maker()
-        self.bodies = Bodies(self.maker)
+        self.problem, self.every_solution, self.factory = problem, every_solution, TermFactory()
+        self.bodies = Bodies(self.factory)
         self.uses = ListUses(self.bodies)
-        self.pieces = ConstraintSplitter(problem.semiring, self.maker, self.bodies)
+        self.pieces = ConstraintSplitter(problem.semiring, self.factory, self.bodies)
         self.definitions: dict[SequenceGroup, Expression] = {}
         """The implicit constraint of each group."""
         self.unchanged: list[Constraint] = []
@@ -40,7 +40,7 @@ class GroupAnalysis:
         for constraint in problem.constraints:
             check_time()
             self._add(constraint)
-        self.ambient = next(iter(self.definitions.values())).setting.ambient
+        self.ambient = next(iter(self.definitions.values())).context.ambient
         self.conditions, self.other_conditions = find_copies(self.pieces.conditions, self.uses)
         self.dimensions: dict[SequenceGroup, Dimensions] = {}
         self.layouts: dict[SequenceGroup, GraphLayout] = {}
@@ -87,7 +87,7 @@ class GroupAnalysis:
         terms = [*conditions, *(term for own in levels for term in own)]
         if (legs := next(_rules_over_legs(terms, group), None)) is None:
             return None
-        ends = TourEnds(legs, self.uses, self.bodies, self.maker)
+        ends = TourEnds(legs, self.uses, self.bodies, self.factory)
         only_group = [term for term in terms if self.uses.of(term).group is group]
         if (first := ends.required_first(t for t in conditions if t in only_group)) is not None:
             return first
@@ -101,7 +101,7 @@ class GroupAnalysis:
         return 0 if all(ends.is_round_trip(own, "times") for own in levels) else None
 
 
-def _rules_over_legs(terms: list[Term], group: SequenceGroup) -> Iterator[Rule]:
+def _rules_over_legs(terms: list[Term], group: SequenceGroup) -> Iterator[LoopRule]:
     loops = (term.arguments for term in terms if term.operation == "over")
     for rule, sequence, *_ in loops:
         if rule.extent is Extent.LEGS and sequence.arguments[0] is group:

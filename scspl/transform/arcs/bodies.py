@@ -9,8 +9,8 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import constant_key
-from scspl.core.expressions.maker import Maker
-from scspl.core.expressions.rules import Rule, rebuilder
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Span, Term, has_arguments, variables_of
 from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, scaled
 
@@ -18,16 +18,16 @@ from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, sc
 class Bodies:
     """A `loop` here is any `over` term."""
 
-    def __init__(self, maker: Maker) -> None:
-        self._maker = maker
+    def __init__(self, factory: TermFactory) -> None:
+        self._factory = factory
         self._bodies: dict[Term, Operand] = {}
-        self._rules: dict[Hashable, Rule] = {}
+        self._rules: dict[Hashable, LoopRule] = {}
         self._arrays: dict[Hashable, Values] = {}
 
     def body(self, loop: Term) -> Operand:
         """The rule's body, with the loop's own arguments in place of the rule's free terms."""
         if loop not in self._bodies:
-            rule: Rule = loop.arguments[0]
+            rule: LoopRule = loop.arguments[0]
             same = has_arguments(loop, [*loop.arguments[:2], *rule.free])
             self._bodies[loop] = rule.body if same else self.instances(loop)(rule.parameters)
         return self._bodies[loop]
@@ -35,7 +35,7 @@ class Bodies:
     def instances(self, loop: Term) -> Callable[[Sequence[Operand]], Operand]:
         """From items to the body for those items."""
         rule, _, *free = loop.arguments
-        apply = rebuilder(self._maker, rule.semiring)
+        apply = rebuilder(self._factory, rule.semiring)
         found: Callable[[Sequence[Operand]], Operand] = rule.instances(free, apply)
         return found
 
@@ -46,12 +46,12 @@ class Bodies:
         identity = combine, rule.extent, rule.parameters, shape, constant_key(empty)
         if (new := self._rules.get(identity)) is None:
             sizes = 0, sequence.arguments[0].items.size
-            new = self._rules[identity] = Rule(
+            new = self._rules[identity] = LoopRule(
                 combine, rule.extent, rule.parameters, body, empty, sizes, rule.semiring, rule.span
             )
-        return self._maker.term("over", [new, sequence, *new.free], loop.span)
+        return self._factory.term("over", [new, sequence, *new.free], loop.span)
 
-    def array(self, rule: Rule, part: Operand) -> Values | None:
+    def array(self, rule: LoopRule, part: Operand) -> Values | None:
         """The values of a part of the rule's body, with an axis for each parameter. None unless
         the part depends on nothing but the parameters."""
         parameters = [parameter.arguments[0] for parameter in rule.parameters]

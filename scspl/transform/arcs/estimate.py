@@ -2,7 +2,7 @@
 
 from scspl.core import Problem
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Term
 from scspl.core.sequences import SequenceGroup
 from scspl.transform.arcs.analysis import GroupAnalysis
@@ -18,7 +18,7 @@ def estimate_size(problem: Problem) -> int:
     }
 
     def turns(loop: Term) -> int:
-        rule: Rule = loop.arguments[0]
+        rule: LoopRule = loop.arguments[0]
         group: SequenceGroup = loop.arguments[1].arguments[0]
         count = arcs[group] if rule.extent is Extent.LEGS else group.items.size
         return count * (1 + sum(turns(term) for term in rule.order if term.operation == "over"))

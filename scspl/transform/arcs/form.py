@@ -28,13 +28,13 @@ class ArcForm:
     the original with the same level, which the `links` restore."""
 
     def __init__(self, analysis: GroupAnalysis, layouts: dict[SequenceGroup, GraphLayout]) -> None:
-        self._analysis, self._maker, self._judge = analysis, analysis.maker, Judge()
+        self._analysis, self._factory, self._judge = analysis, analysis.factory, Judge()
         original = analysis.problem
         self.graphs = {
-            group: ArcGraph(source.term.arguments[0], layouts[group], self._maker)
+            group: ArcGraph(source.term.arguments[0], layouts[group], self._factory)
             for group, source in analysis.definitions.items()
         }
-        self._rewriter = ArcRewriter(self.graphs, analysis.uses, analysis.bodies, self._maker)
+        self._rewriter = ArcRewriter(self.graphs, analysis.uses, analysis.bodies, self._factory)
         self._merger = self._rewriter.merger
         constraints = [*analysis.unchanged, *self._conditions(), *self._levels()]
         used: Collection[Variable] = {v for constraint in constraints for v in constraint.scope}
@@ -48,14 +48,14 @@ class ArcForm:
     def _required(self, tests: Iterable[Operand]) -> Iterator[Constraint]:
         """Hard constraints from conditions that are rewritten already."""
         like = next(iter(self._analysis.definitions.values()))
-        setting = like.setting._replace(semiring=self._analysis.problem.semiring)
+        context = like.context._replace(semiring=self._analysis.problem.semiring)
         for test in tests:
             check_time()
             if type(test) is Term:
-                term = self._maker.term("if", [test, NEUTRAL, FORBIDDEN], test.span)
-                yield Expression(term, setting, like.origin, sound=True)
+                term = self._factory.term("if", [test, NEUTRAL, FORBIDDEN], test.span)
+                yield Expression(term, context, like.origin, total=True)
             elif test is not True:
-                yield Table.constant(setting.semiring.zero, like.origin)
+                yield Table.constant(context.semiring.zero, like.origin)
 
     def _conditions(self) -> Iterator[Constraint]:
         analysis, tests = self._analysis, list(self._analysis.other_conditions)
@@ -63,7 +63,7 @@ class ArcForm:
             yield from self._required(self._on_dimensions(self.graphs[group], dimensions))
         replaced = {key for own in analysis.dimensions.values() for key in own.replaced}
         for copies in (own for own in analysis.conditions if id(own) not in replaced):
-            make = partial(self._maker.value, copies.sample.span)
+            make = partial(self._factory.value, copies.sample.span)
             cases = self._cases(copies, "all", lambda value: value is True)
             tests += [only_if(make, *case, True) for case in cases]
         yield from self._required(self._rewriter.written(t, analysis.ambient) for t in tests)
@@ -120,7 +120,7 @@ class ArcForm:
             cases: list[Case] = [(True, term) for term in others]
             cases += [case for own in copies for case in self._cases(own, "times", is_neutral)]
             if sums := analysis.pieces.sums.get(key):
-                cases.append((True, self._maker.value(sums[0].span, "sum", 0, *sums)))
+                cases.append((True, self._factory.value(sums[0].span, "sum", 0, *sums)))
             for guard, term in cases:
                 if not is_neutral(term):
                     yield from self._soft(slot, guard, term)
@@ -130,13 +130,13 @@ class ArcForm:
         check_time()
         source = slot.source
         span = term.span if type(term) is Term else source.term.span
-        make = partial(self._maker.value, span)
+        make = partial(self._factory.value, span)
         if type(term) is Term and is_loop(term):
             for test, body in self._merger.loop_cases(term, [term.arguments[1].arguments[1]]):
                 yield from self._soft(slot, make("and", guard, test), body)
             return
         term = only_if(make, guard, term, self._analysis.pieces.neutral(slot, term))
-        term = self._rewriter.written(term, source.setting.ambient)
+        term = self._rewriter.written(term, source.context.ambient)
         if type(term) is not Term:
             if type(level := slot.level(term)) is not Failure:
                 yield Table.constant(level, source.origin)
@@ -144,9 +144,9 @@ class ArcForm:
             # The mistake counts only if the problem has a solution, which the solver finds out.
             term = Term("failure", [level], span)
         if slot.criterion is not None:
-            term = self._maker.term("tuple", slot.parts(term), span)
-        sound = source.sound or self._judge.is_level(term, source.setting)
-        piece = Expression(term, source.setting, source.origin, sound=sound)
+            term = self._factory.term("tuple", slot.parts(term), span)
+        total = source.total or self._judge.is_level(term, source.context)
+        piece = Expression(term, source.context, source.origin, total=total)
         piece.changes = source.changes
         yield piece
 
@@ -154,7 +154,7 @@ class ArcForm:
 def _terms(graph: ArcGraph, dimension: Dimension | None) -> Sequence[Operand]:
     if dimension is None:
         return [0] * graph.count
-    return [graph.maker.term("variable", [variable], graph.span) for variable in dimension]
+    return [graph.factory.term("variable", [variable], graph.span) for variable in dimension]
 
 
 def _no_overlaps(

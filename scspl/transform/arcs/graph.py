@@ -12,7 +12,7 @@ import numpy as np
 
 from scspl.base.values import Set
 from scspl.core import Variable
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings.coding import Array
@@ -49,14 +49,18 @@ class GraphLayout(NamedTuple):
 
 
 class ArcGraph:
-    def __init__(self, arranged: Term, layout: GraphLayout, maker: Maker) -> None:
+    def __init__(self, arranged: Term, layout: GraphLayout, factory: TermFactory) -> None:
         """`arranged` is the condition that defines the group's own variables."""
         self.group: SequenceGroup = arranged.arguments[0]
         self.count, self.lists = self.group.items.size, frozenset(range(len(self.group.names)))
         self.numbers: Sequence[Term] = arranged.arguments[1 : -self.count]
         self.positions: Sequence[Term] = arranged.arguments[-self.count :]
         self.layout, self.has_legs = layout, layout.possible is not None
-        self.span, self.maker, self.make = arranged.span, maker, partial(maker.value, arranged.span)
+        self.span, self.factory, self.make = (
+            arranged.span,
+            factory,
+            partial(factory.value, arranged.span),
+        )
         self.variables: list[Variable] = []
         """The new variables."""
         self._domains: dict[range, Set] = {}
@@ -79,7 +83,7 @@ class ArcGraph:
         # Structure detection knows variables with equal domains by their shared set.
         domain = self._domains.setdefault(values, Set(values))
         self.variables.append(variable := Variable("", domain))
-        return self.maker.term("variable", [variable], self.span)
+        return self.factory.term("variable", [variable], self.span)
 
     def _arcs(self, numbers: frozenset[int]) -> Arcs:
         optional, possible = self.group.optional or numbers != self.lists, self.layout.possible
@@ -196,7 +200,7 @@ class ArcGraph:
 
     def on_arcs(self, constraint: ArcConstraint, *blocks: Sequence[Operand]) -> Term:
         arguments = [constraint, *(operand for block in blocks for operand in block)]
-        return self.maker.term("on_arcs", arguments, self.span)
+        return self.factory.term("on_arcs", arguments, self.span)
 
     def delayed(
         self,

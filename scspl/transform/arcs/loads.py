@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scspl.base.numbers import Finite, is_finite
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Term
 from scspl.core.expressions.types import type_of
 from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, aligned, as_mask
@@ -89,7 +89,7 @@ def load_of(condition: Term, count: int, bodies: Bodies) -> Load | None:
 
 def _summed(loop: Term, bodies: Bodies) -> Values | None:
     """What a `sum` or a `count` over a list adds up, if that depends only on the items."""
-    rule: Rule = loop.arguments[0]
+    rule: LoopRule = loop.arguments[0]
     if rule.combine not in ("sum", "count"):
         return None
     values = bodies.array(rule, bodies.body(loop))

@@ -10,8 +10,8 @@ from scspl.base.budget import check_time
 from scspl.base.numbers import ratio
 from scspl.base.values import List, Value
 from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.maker import Maker
-from scspl.core.expressions.rules import Extent, Rule, rebuilder
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.expressions.value_arrays import Scaled, Values
@@ -58,9 +58,13 @@ class Merger:
     """No term that it returns is rewritten yet."""
 
     def __init__(
-        self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses, bodies: Bodies, maker: Maker
+        self,
+        graphs: Mapping[SequenceGroup, ArcGraph],
+        uses: ListUses,
+        bodies: Bodies,
+        factory: TermFactory,
     ) -> None:
-        self.graphs, self.uses, self.bodies, self.maker = graphs, uses, bodies, maker
+        self.graphs, self.uses, self.bodies, self.factory = graphs, uses, bodies, factory
 
     def can_merge_loop(self, loop: Term) -> bool:
         """Whether `loop_cases` takes this loop for several lists."""
@@ -68,7 +72,7 @@ class Merger:
         return all(type(own) is int or own is Question.EMPTY for own in questions)
 
     def turns(
-        self, rule: Rule, graph: ArcGraph, numbers: Collection[int]
+        self, rule: LoopRule, graph: ArcGraph, numbers: Collection[int]
     ) -> Iterator[tuple[Sequence[int], Operand]]:
         """Each item or leg in the rule's extent, with the test that one of these lists has it."""
         make, items = graph.make, range(graph.count)
@@ -89,7 +93,7 @@ class Merger:
     def loop_cases(self, loop: Term, numbers: Collection[int]) -> Iterator[Case]:
         """The loop's body for the items or legs of these lists. Where the body is a table or a
         number, the legs from one item are one case, which the item's successor selects from."""
-        rule: Rule = loop.arguments[0]
+        rule: LoopRule = loop.arguments[0]
         graph, body = self.graphs[loop.arguments[1].arguments[0]], self.bodies.body(loop)
         instance, values = self.bodies.instances(loop), graph.group.items.items
         reads_list = len(numbers) > 1 and self.uses.of(body).group is not None
@@ -119,7 +123,7 @@ class Merger:
     ) -> Operand:
         """The branch for the leg that leaves the item, or `empty` if there is no such leg."""
         check_time()
-        make, successor = partial(self.maker.value, like.span), arcs.successors[item]
+        make, successor = partial(self.factory.value, like.span), arcs.successors[item]
         entries: list[Any] = [empty] * (1 + arcs.optional) + branches
         kinds = set(map(type, entries))
         if Term not in kinds and all(constant_key(own) == constant_key(empty) for own in entries):
@@ -168,7 +172,7 @@ class Merger:
     ) -> Operand:
         """The term for the list that has this item, at the end that the term asks about, and that
         has none of the `lacking` items. With no item, the term for an empty list."""
-        apply, known = rebuilder(self.maker, semiring), dict[Term, Operand]()
+        apply, known = rebuilder(self.factory, semiring), dict[Term, Operand]()
 
         def visit(term: Any) -> Any:
             if type(term) is not Term or (group := self.uses.of(term).group) is None:

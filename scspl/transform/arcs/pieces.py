@@ -8,8 +8,8 @@ from typing import NamedTuple
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Expression, Setting, is_loop
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
@@ -27,8 +27,8 @@ class Slot(NamedTuple):
     criterion: int | None = None
 
     @property
-    def setting(self) -> Setting:
-        own = self.source.setting
+    def context(self) -> EvaluationContext:
+        own = self.source.context
         if self.criterion is None:
             return own
         return own._replace(semiring=own.semiring.factors[self.criterion])
@@ -37,24 +37,24 @@ class Slot(NamedTuple):
     def key(self) -> Hashable:
         """Equal for slots in which equal values have equal levels."""
         source = self.source
-        return id(source.setting.semiring), source.changes, source.sound, self.criterion
+        return id(source.context.semiring), source.changes, source.total, self.criterion
 
     def level(self, value: Operand) -> Level | Failure:
         """Of a constant, in the problem's semiring."""
-        level = self.source.setting.level(value if self.criterion is None else self.parts(value))
+        level = self.source.context.level(value if self.criterion is None else self.parts(value))
         return level if type(level) is Failure else self.source.changed(level)
 
     def parts(self, value: Operand) -> tuple[Operand, ...]:
         """For each criterion: the value in this criterion, and `neutral` in the others."""
-        count = len(self.source.setting.semiring.factors)
+        count = len(self.source.context.semiring.factors)
         return tuple(value if at == self.criterion else NEUTRAL for at in range(count))
 
 
 class ConstraintSplitter:
     """The product of the pieces' levels is the product of the levels of the added constraints."""
 
-    def __init__(self, semiring: Semiring, maker: Maker, bodies: Bodies) -> None:
-        self.semiring, self._maker, self._bodies = semiring, maker, bodies
+    def __init__(self, semiring: Semiring, factory: TermFactory, bodies: Bodies) -> None:
+        self.semiring, self._factory, self._bodies = semiring, factory, bodies
         self.conditions: list[Operand] = []
         """They must hold, and they always have a value."""
         self.levels: dict[Hashable, tuple[Slot, list[Operand]]] = {}
@@ -65,7 +65,7 @@ class ConstraintSplitter:
         self._judge = Judge(where_defined=True)
 
     def add(self, source: Expression) -> None:
-        slot, term, factors = Slot(source), source.term, source.setting.semiring.factors
+        slot, term, factors = Slot(source), source.term, source.context.semiring.factors
         if test := self._required(slot, term):
             self._add_condition(test)
         elif is_loop(term) and (test := self._required(slot, self._bodies.body(term))):
@@ -90,7 +90,7 @@ class ConstraintSplitter:
 
     def _add_condition(self, test: Term) -> None:
         def literal(term: Operand, truth: bool) -> Operand:
-            return term if truth else self._maker.value(test.span, "not", term)
+            return term if truth else self._factory.value(test.span, "not", term)
 
         for part, truth in flattened(test, True, True):
             rule = part.arguments[0] if type(part) is Term and part.operation == "over" else None
@@ -103,12 +103,12 @@ class ConstraintSplitter:
                 self.conditions.append(literal(part, truth))
 
     def _add_level(self, slot: Slot, term: Operand) -> None:
-        setting, (_, levels) = slot.setting, self.levels.setdefault(slot.key, (slot, []))
-        if type(term) is not Term or slot.source.changes or not cost_sign(setting.semiring):
+        context, (_, levels) = slot.context, self.levels.setdefault(slot.key, (slot, []))
+        if type(term) is not Term or slot.source.changes or not cost_sign(context.semiring):
             levels.append(term)
         elif is_loop(term):
             body = self._bodies.body(term)
-            is_cost = self._is_cost(body, setting)
+            is_cost = self._is_cost(body, context)
             levels.append(self._bodies.with_body(term, "times", body, 0) if is_cost else term)
         else:
             constant, atoms = affine(term)
@@ -116,16 +116,16 @@ class ConstraintSplitter:
             costs = (
                 self._bodies.body(s) if type(s) is Term and is_loop(s) else s for s in summands
             )
-            if all(self._is_cost(cost, setting) for cost in costs):
+            if all(self._is_cost(cost, context) for cost in costs):
                 levels += summands
-            elif slot.source.sound and term.type.numeric:
+            elif slot.source.total and term.type.numeric:
                 self.sums[slot.key].append(term)
             else:
                 levels.append(term)
 
     def _summand(self, atom: Term, weight: Finite) -> Operand:
         """A sum over a list becomes a loop whose turns are levels."""
-        make = partial(self._maker.value, atom.span)
+        make = partial(self._factory.value, atom.span)
         combine = atom.arguments[0].combine if operation_of(atom) == "over" else None
         is_sum = combine in ("sum", "count")
         cost = self._bodies.body(atom) if is_sum else atom
@@ -135,11 +135,11 @@ class ConstraintSplitter:
 
     def neutral(self, slot: Slot, beside: Operand) -> Value:
         """The value that changes no level. Beside a cost it is 0, which keeps a choice numeric."""
-        adds = cost_sign(slot.setting.semiring) and type_of(beside).numeric
+        adds = cost_sign(slot.context.semiring) and type_of(beside).numeric
         return 0 if adds else NEUTRAL
 
-    def _is_cost(self, term: Operand, setting: Setting) -> bool:
+    def _is_cost(self, term: Operand, context: EvaluationContext) -> bool:
         """Whether the term is a number and a level, wherever it has a value."""
         others = type_of(term).others
         is_number = others is not None and all(type(other) is float for other in others)
-        return is_number and self._judge.is_level(term, setting)
+        return is_number and self._judge.is_level(term, context)

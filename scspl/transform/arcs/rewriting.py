@@ -7,11 +7,11 @@ from functools import partial
 from scspl.base.numbers import Finite
 from scspl.base.values import List, Value
 from scspl.core.expressions.constants import constant_key
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.lists import SequenceTerm
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.rules import Rule
+from scspl.core.expressions.rules import LoopRule
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Semiring
@@ -46,11 +46,15 @@ def only_if(make: Make[Operand], guard: Operand, term: Operand, otherwise: Value
 
 class ArcRewriter(SequenceRewriter):
     def __init__(
-        self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses, bodies: Bodies, maker: Maker
+        self,
+        graphs: Mapping[SequenceGroup, ArcGraph],
+        uses: ListUses,
+        bodies: Bodies,
+        factory: TermFactory,
     ) -> None:
         super().__init__()
-        self.graphs, self.uses, self.maker = graphs, uses, maker
-        self.merger = Merger(graphs, uses, bodies, maker)
+        self.graphs, self.uses, self.factory = graphs, uses, factory
+        self.merger = Merger(graphs, uses, bodies, factory)
         self._semiring: Semiring | None = None
 
     def size(self, sequence: SequenceTerm) -> Operand:
@@ -68,7 +72,9 @@ class ArcRewriter(SequenceRewriter):
         has_none = type(number) is Term and number.type.high == graph.count
         return make("index", List([*items, *items[:has_none]]), make("sum", number, 1))
 
-    def members(self, rule: Rule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
+    def members(
+        self, rule: LoopRule, sequence: Term
+    ) -> Iterable[tuple[Sequence[Operand], Operand]]:
         group, number = sequence.arguments[:2]
         for items, test in self.merger.turns(rule, self.graphs[group], [number]):
             yield [group.items.items[item] for item in items], test
@@ -77,7 +83,7 @@ class ArcRewriter(SequenceRewriter):
         return self._loop(term, [term.arguments[1].arguments[1]], make)
 
     def _loop(self, loop: Term, numbers: Iterable[int], make: Make[Operand]) -> Operand:
-        rule: Rule = loop.arguments[0]
+        rule: LoopRule = loop.arguments[0]
         absent = False if rule.combine == "count" else rule.empty
         cases = self.merger.loop_cases(loop, list(numbers))
         return make(rule.combine, absent, *(only_if(make, *case, absent) for case in cases))
@@ -92,7 +98,7 @@ class ArcRewriter(SequenceRewriter):
 
     def _merged(self, term: Term, semiring: Semiring | None) -> Operand | None:
         """The rewritten term, if some of its parts are copies for several lists and can merge."""
-        make, combine = partial(self.maker.value, term.span), _COMBINES[term.operation]
+        make, combine = partial(self.factory.value, term.span), _COMBINES[term.operation]
         by_weight: dict[Finite, list[Operand]] = defaultdict(list)
         if combine == "sum" and term.type.numeric:
             constant, atoms = affine(term)

@@ -182,7 +182,7 @@ class ListUses:
                 self._compared.update(v.group for v in numbers if is_list_number(v))
             elif numbers:
                 use = self.of(constraint.term)
-                self._note(use, id(constraint.setting.semiring), constraint.changes)
+                self._note(use, id(constraint.context.semiring), constraint.changes)
         found = {}
         for group in groups:
             classes: dict[Hashable, list[int]] = defaultdict(list)

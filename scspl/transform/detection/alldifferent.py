@@ -19,7 +19,7 @@ def find_alldifferent(hard: HardClauses) -> None:
         if len(clique) >= (3 if len(clique[0]) == 1 else 5):
             clauses = [edges.get((a, b)) or edges[b, a] for a, b in combinations(clique, 2)]
             span = clauses[0].source.term.span
-            items = (hard.maker.term("tuple", i, span) if len(i) > 1 else i[0] for i in clique)
+            items = (hard.factory.term("tuple", i, span) if len(i) > 1 else i[0] for i in clique)
             hard.require(clauses[0].source, "alldifferent", *items)
             for a, b in combinations(clique, 2):
                 for clause in filter(None, (edges.get((a, b)), edges.get((b, a)))):
@@ -38,5 +38,7 @@ def _differing(clause: Clause) -> tuple[Item, Item] | None:
         shapes = {len(a.arguments) if operation_of(a) == "tuple" else -1 for a in term.arguments}
         if len(shapes) > 1:
             return None
-    plain = all(type(part) is Term and len(part.few or ()) == 1 for part in (*left, *right))
+    plain = all(
+        type(part) is Term and len(part.few_variables or ()) == 1 for part in (*left, *right)
+    )
     return (tuple(left), tuple(right)) if plain and left else None

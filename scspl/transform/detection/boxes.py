@@ -148,15 +148,17 @@ def _matched_boxes(pairs: Sequence[_Pair]) -> Iterator[tuple[_Box, _Box, Clause]
 
 def _require_apart(hard: HardClauses, boxes: Sequence[_Box], like: Clause) -> bool:
     """False if a box may have no width or no height: `no_overlap` would ignore such a box."""
-    maker, span = hard.maker, like.source.term.span
+    factory, span = hard.factory, like.source.term.span
     rows: list[list[Operand]] = []
     for box in boxes:
-        width, height = (as_term(maker, i.start, i.constant, dict(i.atoms)) for i in (box.x, box.y))
+        width, height = (
+            as_term(factory, i.start, i.constant, dict(i.atoms)) for i in (box.x, box.y)
+        )
         if min(type_of(width).low, type_of(height).low) <= 0:
             return False
         for term, truth in box.exemptions:
-            is_present = maker.value(span, "not", term) if truth else term
-            width = maker.value(span, "if", is_present, width, 0)
+            is_present = factory.value(span, "not", term) if truth else term
+            width = factory.value(span, "if", is_present, width, 0)
         rows.append([box.x.start, width, box.y.start, height])
     sheets = [box.sheet for box in boxes if box.sheet]
     if not sheets:
@@ -164,7 +166,7 @@ def _require_apart(hard: HardClauses, boxes: Sequence[_Box], like: Clause) -> bo
     for value in {key(v): v for sheet in sheets for v in sheet.arguments[0].domain}.values():
         arguments: list[Operand] = []
         for sheet, (x, width, y, height) in timed(zip(sheets, rows, strict=True)):
-            is_on_sheet = maker.value(span, "==", sheet, value)
-            arguments += [x, maker.value(span, "if", is_on_sheet, width, 0), y, height]
+            is_on_sheet = factory.value(span, "==", sheet, value)
+            arguments += [x, factory.value(span, "if", is_on_sheet, width, 0), y, height]
         hard.require(like.source, "no_overlap_2d", *arguments)
     return True

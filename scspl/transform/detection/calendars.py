@@ -226,9 +226,9 @@ def _scope(clause: Clause) -> frozenset[Variable] | None:
     """None if the clause has many variables."""
     found: tuple[Variable, ...] = ()
     for term, _ in clause.literals:
-        if type(term) is not Term or term.few is None:
+        if type(term) is not Term or term.few_variables is None:
             return None
-        found += term.few
+        found += term.few_variables
     return frozenset(found)
 
 
@@ -252,7 +252,7 @@ def _state(
     modes: Modes,
     windows: list[list[tuple[int, int]]],
 ) -> None:
-    like, maker = clauses[0].source, hard.maker
+    like, factory = clauses[0].source, hard.factory
     terms = {v: t for own, _ in clauses[0].literals for t in _leaves(own) if (v := t.variable)}
 
     def within(ranges: Iterable[tuple[float, float]]) -> list[Operand]:
@@ -264,9 +264,11 @@ def _state(
     for ranges, positions in zip(windows, modes.positions.T.tolist(), strict=True):
         if ranges != union:
             pairs = zip(modes.variables, positions, strict=True)
-            unless = [maker.term("!=", [terms[v], v.domain[at]], like.term.span) for v, at in pairs]
+            unless = [
+                factory.term("!=", [terms[v], v.domain[at]], like.term.span) for v, at in pairs
+            ]
             hard.require(
-                like, "or", *unless, maker.term("in_ranges", within(ranges), like.term.span)
+                like, "or", *unless, factory.term("in_ranges", within(ranges), like.term.span)
             )
     for clause in clauses:
         hard.drop(clause)

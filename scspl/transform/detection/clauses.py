@@ -7,8 +7,8 @@ from typing import NamedTuple
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
 from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
 
@@ -63,7 +63,7 @@ class HardClauses:
     """Only what cannot fail is a fact, so that no finder hides a mistake."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.maker = problem, Maker()
+        self.problem, self.factory = problem, TermFactory()
         self.clauses: list[Clause] = []
         self.added: list[Expression] = []
         self._needed: dict[Constraint, set[tuple[Literal, ...]]] = {}
@@ -79,14 +79,14 @@ class HardClauses:
 
     def _required(self, expression: Expression) -> Term | None:
         term = expression.term
-        if not (expression.sound and term.type.total):
+        if not (expression.total and term.type.total):
             return None
         test, yes, no = term.arguments if term.operation == "if" else (term, True, False)
         if type(test) is not Term or not test.type.logical or Term in (type(yes), type(no)):
             return None
-        identity = id(expression.setting.semiring), id(yes), id(no), expression.changes
+        identity = id(expression.context.semiring), id(yes), id(no), expression.changes
         if (hard := self._is_hard.get(identity)) is None:
-            levels = [expression.setting.level(outcome) for outcome in (yes, no)]
+            levels = [expression.context.level(outcome) for outcome in (yes, no)]
             wanted = [self.problem.semiring.one, self.problem.semiring.zero]
             valid = Failure not in map(type, levels)
             hard = self._is_hard[identity] = valid and [*map(expression.changed, levels)] == wanted
@@ -105,12 +105,12 @@ class HardClauses:
 
     def requirement(self, like: Expression, condition: Term) -> Expression:
         """A hard constraint that is blamed on the same place as another."""
-        term = self.maker.term("if", [condition, NEUTRAL, FORBIDDEN], like.term.span)
-        setting = like.setting._replace(semiring=self.problem.semiring)
-        return Expression(term, setting, like.origin, sound=True)
+        term = self.factory.term("if", [condition, NEUTRAL, FORBIDDEN], like.term.span)
+        context = like.context._replace(semiring=self.problem.semiring)
+        return Expression(term, context, like.origin, total=True)
 
     def require(self, like: Expression, operation: str, *arguments: Operand) -> Clause:
-        condition = self.maker.term(operation, arguments, like.term.span)
+        condition = self.factory.term(operation, arguments, like.term.span)
         self.added.append(added := self.requirement(like, condition))
         self.clauses.append(clause := Clause(tuple(flattened(condition, True, False)), added))
         self._needed[added] = {clause.literals}
@@ -127,6 +127,6 @@ def sampled_clauses(problem: Problem) -> HardClauses:
     statements: dict[object, list[Constraint]] = defaultdict(list)
     for constraint in problem.constraints:
         if isinstance(constraint, Expression):
-            statements[constraint.origin.file, constraint.setting.span.start].append(constraint)
+            statements[constraint.origin.file, constraint.context.span.start].append(constraint)
     sample = [c for own in statements.values() for c in own[:: -(-len(own) // _SAMPLE)]]
     return HardClauses(problem.with_constraints(sample))

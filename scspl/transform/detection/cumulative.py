@@ -70,7 +70,7 @@ def _until(hard: HardClauses, task: _Task, last: int) -> _Task:
     """One that starts after the last moment is not counted."""
     if task.start.type.high <= last:
         return task
-    make = partial(hard.maker.value, task.start.span)
+    make = partial(hard.factory.value, task.start.span)
     return task._replace(length=make("if", make("<=", task.start, last), task.length, 0))
 
 

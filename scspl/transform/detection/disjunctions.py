@@ -154,7 +154,7 @@ class Disjunctions:
         return self._as_gap(side.constant, atoms, own)
 
     def _as_gap(self, constant: Finite, atoms: Atoms, like: Term) -> Gap:
-        rest = as_term(self.hard.maker, like, 0, atoms) if atoms else None
+        rest = as_term(self.hard.factory, like, 0, atoms) if atoms else None
         return Gap(constant, rest if type(rest) is Term else None)
 
     def _apart(self, clause: Clause) -> _Apart | None:
@@ -166,7 +166,7 @@ class Disjunctions:
             term = literal.term
             if type(term) is not Term:
                 return None
-            if term.few is not None and len(term.few) < 2:
+            if term.few_variables is not None and len(term.few_variables) < 2:
                 guards.append(literal)
             elif term.operation == "if" and literal.truth:  # Whichever way the test goes.
                 branches = term.arguments[1:]
@@ -212,11 +212,11 @@ class Disjunctions:
         term, truth = stripped(condition, truth)
         if type(term) is not Term:
             return term is truth
-        name, maker = term.operation, self.hard.maker
+        name, factory = term.operation, self.hard.factory
         if not truth and name in ("==", "!="):
             name, truth = "==" if name == "!=" else "!=", True
-        same = term if term.variable else maker.term(name, term.arguments, term.span)
-        return same if truth else maker.term("not", [same], term.span)
+        same = term if term.variable else factory.term(name, term.arguments, term.span)
+        return same if truth else factory.term("not", [same], term.span)
 
     def _on_shared_machines(
         self, apart: _Apart, x: Term, y: Term
@@ -233,11 +233,11 @@ class Disjunctions:
     ) -> tuple[int, Gap]:
         """A task's number and gap where both machine variables have this value."""
         rest = gap.rest
-        shared = rest is not None and other.variable in (rest.few or ())
+        shared = rest is not None and other.variable in (rest.few_variables or ())
         identity = start, rest, machine, shared and other, constant_key(value)
         if (known := self._on_machine.get(identity)) is None:
             check_time()
-            guard = self.hard.maker.value(machine.span, "==", machine, value)
+            guard = self.hard.factory.value(machine.span, "==", machine, value)
             known = self._number(start, guard), *gap_given(Gap(0, rest), [machine, other], value)
             self._on_machine[identity] = known
         return known[0], Gap(gap.constant + known[1], known[2])
@@ -246,7 +246,11 @@ class Disjunctions:
 def gap_given(gap: Gap, machines: list[Term], value: Operand) -> Gap:
     """The gap where the variables of these terms have this value."""
     variables = [v for term in machines if (v := term.variable) and value in v.values]
-    if gap.rest is None or gap.rest.few is None or not set(gap.rest.few) <= set(variables):
+    if (
+        gap.rest is None
+        or gap.rest.few_variables is None
+        or not set(gap.rest.few_variables) <= set(variables)
+    ):
         return gap
     known = arrays.evaluate_one(gap.rest, {v: v.position(value) for v in variables}, None, {})
     return Gap(gap.constant + known) if is_finite(known) else gap

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from scspl.base.numbers import Finite, is_finite, ratio, tidy
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import common, type_of
 from scspl.transform.detection.clauses import Literal
@@ -82,7 +82,7 @@ def inequality(literal: Literal, known: KnownForms | None = None) -> Inequality 
     return linear(left, right, len(name) == 1, known)
 
 
-def as_term(maker: Maker, like: Term, constant: Finite, atoms: Atoms) -> Operand:
-    parts = [a if w == 1 else maker.term("*", [w, a], like.span) for a, w in atoms.items() if w]
+def as_term(factory: TermFactory, like: Term, constant: Finite, atoms: Atoms) -> Operand:
+    parts = [a if w == 1 else factory.term("*", [w, a], like.span) for a, w in atoms.items() if w]
     parts += [constant] * (constant != 0 or not parts)  # type: ignore[list-item]
-    return parts[0] if len(parts) == 1 else maker.term("sum", parts, like.span)
+    return parts[0] if len(parts) == 1 else factory.term("sum", parts, like.span)

@@ -107,8 +107,8 @@ def _state(
         (start, guard), (constant, rest) = machine.tasks[at], machine.lengths[at]
         length: Operand = constant + setup
         if rest:
-            length = hard.maker.term("sum", [rest, length], span) if length else rest
-        return start, hard.maker.value(span, "if", guard, length, 0)
+            length = hard.factory.term("sum", [rest, length], span) if length else rest
+        return start, hard.factory.value(span, "if", guard, length, 0)
 
     def require(operation: str, *arguments: Operand) -> Clause:
         found.covered.add(clause := hard.require(like.source, operation, *arguments))

@@ -65,7 +65,7 @@ def _cycle(
         return None
     numbers = {node: rise.number for node, rise in known.items()}
     for node, successor in zip(missing, spare, strict=True):
-        numbers[node] = hard.maker.term("index", [table, successor], successor.span)
+        numbers[node] = hard.factory.term("index", [table, successor], successor.span)
     return [numbers[node] for node in range(len(successors))]
 
 
@@ -95,7 +95,7 @@ def _rise(hard: HardClauses, clause: Clause) -> tuple[tuple[Operand, ...], _Rise
         rest = {**side.atoms, picks[0]: 0, counts[own[0]]: 0}
         if (
             not isinstance(table, Map)
-            or type_of(as_term(hard.maker, term, side.constant, rest)).low <= 0
+            or type_of(as_term(hard.factory, term, side.constant, rest)).low <= 0
         ):
             continue
         unless = None

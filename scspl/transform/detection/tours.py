@@ -78,7 +78,7 @@ class _Finder:
 
     def _make(self, operation: str, *arguments: Operand) -> Term:
         """Some argument must be a term."""
-        return self.hard.maker.term(operation, arguments, self.like.term.span)
+        return self.hard.factory.term(operation, arguments, self.like.term.span)
 
     def _require(self, condition: Term) -> None:
         self.constraints.append(self.hard.requirement(self.like, condition))
@@ -87,7 +87,7 @@ class _Finder:
         values = Set(range(size))
         new = [Variable(f"auxiliary {len(self.variables) + at}", values) for at in range(count)]
         self.variables += new
-        return [self.hard.maker.term("variable", [v], self.like.term.span) for v in new]
+        return [self.hard.factory.term("variable", [v], self.like.term.span) for v in new]
 
     def _is_edge(self, scope: Sequence[Variable] | None) -> bool:
         return scope is not None and len(scope) == 2 and all(v in self.stops for v in scope)
@@ -107,7 +107,7 @@ class _Finder:
                 note(None, (own.levels, id(own.codes)), own.scope, own)
             elif (
                 type(own) is not Expression
-                or not own.sound
+                or not own.total
                 or self.stops.keys().isdisjoint(own.scope)
             ):
                 continue
@@ -116,8 +116,10 @@ class _Finder:
             else:
                 for term in post_order(own.term, seen):
                     for at, part in enumerate(term.arguments if term not in seen else ()):
-                        if term.operation in _NOTHING and self._is_edge(getattr(part, "few", None)):
-                            note(term, shape_of(post_order(part)), part.few, at)
+                        if term.operation in _NOTHING and self._is_edge(
+                            getattr(part, "few_variables", None)
+                        ):
+                            note(term, shape_of(post_order(part)), part.few_variables, at)
                     seen.add(term)
         return list(groups.values())
 
@@ -210,8 +212,8 @@ class _Finder:
             palette, codes = [*table.levels, self.hard.problem.semiring.one], table.codes
         else:
             leg, size = legs.parent.arguments[place], edges[0][0].size
-            columns = dict(zip(leg.few, grid([np.arange(size)] * 2), strict=True))
-            own, codes = arrays.evaluate(post_order(leg), columns, self.like.setting.ambient)
+            columns = dict(zip(leg.few_variables, grid([np.arange(size)] * 2), strict=True))
+            own, codes = arrays.evaluate(post_order(leg), columns, self.like.context.ambient)
             palette, codes = (
                 [*own, _NOTHING[legs.parent.operation]],
                 np.broadcast_to(codes, (size, size)),
@@ -253,7 +255,7 @@ class _Finder:
             replacements[parent] = Term(parent.operation, [*kept, *new], parent.span)
         self.constraints = [
             own.with_term(substitute(own.term, replacements))
-            if type(own) is Expression and own.sound and replacements and len(own.scope) > 2
+            if type(own) is Expression and own.total and replacements and len(own.scope) > 2
             else own
             for own in self.constraints
             if own not in gone

@@ -9,8 +9,8 @@ import numpy as np
 from scspl.base.values import key
 from scspl.core import AllDifferent, Constraint, Linear
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Expression, Setting
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL, Unit
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Level, Semiring
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
     """A term that gives the formula's level, or a component of it, wherever `when` holds."""
 
     term: Operand
-    setting: Setting
+    context: EvaluationContext
     when: View
     lift: Callable[[Level], Level]
     """From its levels to the formula's."""
@@ -46,25 +46,25 @@ class Unfolder:
     def __init__(self, auxiliaries: Auxiliaries) -> None:
         self.auxiliaries, self.linker = auxiliaries, Linker(auxiliaries)
         self.rows = Rows(self.linker)
-        self.arithmetic, self._rewriter = Arithmetic(self.rows), Rewriter(Maker())
+        self.arithmetic, self._rewriter = Arithmetic(self.rows), Rewriter(TermFactory())
         self._operations: dict[Semiring, Operations] = {}
         self.failures: list[View] = []
         """Conditions under which some formula has no value."""
 
     def pieces(self, formula: Expression) -> list[Constraint]:
         """With their definitions, these have the formula's levels. It may raise TooWideError."""
-        setting = formula.setting
+        context = formula.context
         operations = self._operations.setdefault(
-            setting.ambient, Operations(self.arithmetic, setting.ambient)
+            context.ambient, Operations(self.arithmetic, context.ambient)
         )
         if whole := self._all_different(formula, operations):
             return [whole]
         term = self._rewriter.elementary(formula.term)
-        if any(change != setting.semiring.level for change in formula.changes):
+        if any(change != context.semiring.level for change in formula.changes):
             # A relabelling need not respect ×, so it must see the level whole.
-            levels = operations.view(operations.value(term)).mapped(setting.level)
+            levels = operations.view(operations.value(term)).mapped(context.level)
             return [self._constraint(levels, formula.changed)]
-        pieces, parts = [], [_Part(term, setting, _ALWAYS, lambda level: level)]
+        pieces, parts = [], [_Part(term, context, _ALWAYS, lambda level: level)]
         for part in parts:  # It grows on the way.
             if inner := list(self._inner(part, operations)):
                 parts += inner
@@ -74,14 +74,16 @@ class Unfolder:
 
     def _inner(self, part: _Part, operations: Operations) -> Iterator[_Part]:
         """The branches of a wide choice, or the components of a wide tuple."""
-        term, semiring = part.term, part.setting.semiring
-        if type(term) is not Term or (term.few and within(term.few, self.linker.sizes.whole)):
+        term, semiring = part.term, part.context.semiring
+        if type(term) is not Term or (
+            term.few_variables and within(term.few_variables, self.linker.sizes.whole)
+        ):
             return
         if term.operation == "tuple" and len(term.arguments) == len(semiring.factors):
             for at, factor in enumerate(semiring.factors):
                 lift = partial(_lifted, part.lift, semiring, at)
-                setting = part.setting._replace(semiring=factor)
-                yield _Part(term.arguments[at], setting, part.when, lift)
+                context = part.context._replace(semiring=factor)
+                yield _Part(term.arguments[at], context, part.when, lift)
         elif term.operation == "if" and Term in map(type, term.arguments[1:]):
             test = operations.view(operations.value(term.arguments[0]))
             branches = {True: term.arguments[1], False: term.arguments[2], FAILED: FAILED}
@@ -92,20 +94,20 @@ class Unfolder:
 
     def _levels(self, part: _Part, operations: Operations) -> Iterator[View]:
         """Views of levels and failures, whose combination is the part."""
-        known, setting = operations.value(part.term), part.setting
-        sign = cost_sign(setting.semiring)
+        known, context = operations.value(part.term), part.context
+        sign = cost_sign(context.semiring)
         if isinstance(known, View) or not sign:
-            yield self._guarded(part.when, operations.view(known)).mapped(setting.level)
+            yield self._guarded(part.when, operations.view(known)).mapped(context.level)
             return
         tag = self._guarded(part.when, known.tag)
-        yield tag.mapped(lambda tag: setting.level(NEUTRAL if is_number_tag(tag) else tag))
+        yield tag.mapped(lambda tag: context.level(NEUTRAL if is_number_tag(tag) else tag))
         costs = self.arithmetic.chosen(tag.mapped(is_number_tag), [ZERO, known.number.times(sign)])
-        if not holds_fractions(setting.semiring):
+        if not holds_fractions(context.semiring):
             floor = operations.wide(operations.apply("floor", Wide(costs))).number
-            yield self._unless(self.rows.at_least(floor.minus(costs)), setting)
+            yield self._unless(self.rows.at_least(floor.minus(costs)), context)
             costs = floor
-        if not setting.semiring.bipolar and linear(costs.parts, costs.constant).low < 0:
-            yield self._unless(self.rows.at_least(costs), setting)
+        if not context.semiring.bipolar and linear(costs.parts, costs.constant).low < 0:
+            yield self._unless(self.rows.at_least(costs), context)
             costs = self.arithmetic.maximum(costs, ZERO)
             if linear(costs.parts, costs.constant).low < 0:
                 costs = self.rows.copy(costs)
@@ -113,16 +115,16 @@ class Unfolder:
         for atom, factor in costs.parts:  # Each gives up its least to the constant.
             share = linear([(atom, factor)], 0)
             constant += share.low
-            yield self.rows.view_of(share.plus(-share.low).times(sign)).mapped(setting.level)
-        yield View.constant(setting.level(constant * sign))
+            yield self.rows.view_of(share.plus(-share.low).times(sign)).mapped(context.level)
+        yield View.constant(context.level(constant * sign))
 
     def _guarded(self, when: View, values: View) -> View:
         if when is _ALWAYS:
             return values
         return self.linker.combined(lambda holds, value: value if holds else NEUTRAL, when, values)
 
-    def _unless(self, test: View, setting: Setting) -> View:
-        return test.mapped(lambda holds: setting.semiring.one if holds else FAILED)
+    def _unless(self, test: View, context: EvaluationContext) -> View:
+        return test.mapped(lambda holds: context.semiring.one if holds else FAILED)
 
     def _constraint(self, levels: View, lift: Callable[[Level], Level]) -> Constraint:
         auxiliaries, (found, codes) = self.auxiliaries, levels.coded
@@ -139,10 +141,10 @@ class Unfolder:
 
     def _all_different(self, formula: Expression, operations: Operations) -> Constraint | None:
         """An `alldifferent` that is required or preferred, with a variable for each item."""
-        term, setting = formula.term, formula.setting
+        term, context = formula.term, formula.context
         if term.operation != "if" or Term in map(type, term.arguments[1:]):
             return None
-        test, levels = bare(term.arguments[0]), list(map(setting.level, term.arguments[1:]))
+        test, levels = bare(term.arguments[0]), list(map(context.level, term.arguments[1:]))
         if test.operation != "alldifferent" or Failure in map(type, levels):
             return None
         levels = list(map(formula.changed, levels))

@@ -23,10 +23,10 @@ from scspl.core.expressions.outcomes import Interval, Outcomes, as_intervals
 from scspl.core.expressions.record import (
     NUMBERS,
     ArrayRule,
-    Function,
     Operator,
     OutcomeRule,
     Precedence,
+    Signature,
 )
 from scspl.core.expressions.types import (
     Type,
@@ -289,7 +289,7 @@ OPERATORS = (
         add,
         from_numbers(_monotone_type(sum)),
         takes=NUMBERS,
-        function=Function(0, None, aggregate=True, selects=True, filler=lambda at: 0),
+        function=Signature(0, None, aggregate=True, selects=True, filler=lambda at: 0),
         precedence=Precedence.SUM,
         unchecked=sum,
         on_arrays=_reduced_arrays(np.add),
@@ -300,7 +300,7 @@ OPERATORS = (
         _extreme(min),
         from_numbers(_monotone_type(min)),
         takes=NUMBERS,
-        function=Function(0, None, aggregate=True, selects=True),
+        function=Signature(0, None, aggregate=True, selects=True),
         unchecked=min,
         on_arrays=_reduced_arrays(np.minimum),
         on_outcomes=_monotone_outcomes(min),
@@ -310,7 +310,7 @@ OPERATORS = (
         _extreme(max),
         from_numbers(_monotone_type(max)),
         takes=NUMBERS,
-        function=Function(0, None, aggregate=True, selects=True),
+        function=Signature(0, None, aggregate=True, selects=True),
         unchecked=max,
         on_arrays=_reduced_arrays(np.maximum),
         on_outcomes=_monotone_outcomes(max),
@@ -329,7 +329,7 @@ OPERATORS = (
         lambda value: abs(number(value)),
         from_numbers(_abs_type),
         takes=NUMBERS,
-        function=Function(1, 1, quick=True),
+        function=Signature(1, 1, quick=True),
         on_arrays=_signed_arrays(abs),
     ),
     Operator(
@@ -378,7 +378,7 @@ OPERATORS = (
         _rounding(math.floor),
         from_numbers(_rounded_type(math.floor)),
         takes=NUMBERS,
-        function=Function(1, 1, quick=True),
+        function=Signature(1, 1, quick=True),
         on_arrays=_rounded_arrays(1),
     ),
     Operator(
@@ -386,7 +386,7 @@ OPERATORS = (
         _rounding(math.ceil),
         from_numbers(_rounded_type(math.ceil)),
         takes=NUMBERS,
-        function=Function(1, 1, quick=True),
+        function=Signature(1, 1, quick=True),
         on_arrays=_rounded_arrays(-1),
     ),
 )

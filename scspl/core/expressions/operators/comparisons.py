@@ -25,11 +25,11 @@ from scspl.core.expressions.outcomes import (
     count_repeats,
 )
 from scspl.core.expressions.record import (
-    Function,
-    Kind,
+    ArgumentKind,
     Make,
     Operator,
     Precedence,
+    Signature,
     T,
 )
 from scspl.core.expressions.types import (
@@ -100,7 +100,7 @@ def _ordering(sign: str, unchecked: Callable[[list[Any]], bool]) -> Operator:
         sign,
         lambda a, b: test(_orderable(a), _orderable(b)),
         of_numbers,
-        takes=Kind("a number", _orderable),
+        takes=ArgumentKind("a number", _orderable),
         gives_condition=True,
         precedence=Precedence.COMPARISON,
         unchecked=unchecked,
@@ -155,7 +155,7 @@ OPERATORS = (
         "distinctness",
         _distinctness,
         _distinctness_type,
-        function=Function(0, None, aggregate=True),
+        function=Signature(0, None, aggregate=True),
         on_arrays=_distinctness_arrays,
         on_outcomes=_distinctness_outcomes,
         decompose=_decompose_distinctness,

@@ -6,7 +6,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value, key, mention
 from scspl.core.expressions.kinds import elements, whole, wrong_kind
 from scspl.core.expressions.outcomes import Components
-from scspl.core.expressions.record import NUMBERS, Function, Operator, Precedence
+from scspl.core.expressions.record import NUMBERS, Operator, Precedence, Signature
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type
 
 
@@ -120,11 +120,11 @@ OPERATORS = (
     Operator(
         "in", contains, _membership_type, gives_condition=True, precedence=Precedence.COMPARISON
     ),
-    Operator("size", size, function=Function(1, 1)),
-    Operator("keys", keys, function=Function(1, 2)),
-    Operator("union", union, function=Function(1, None)),
-    Operator("intersect", intersect, function=Function(1, None)),
-    Operator("difference", difference, function=Function(2, 2)),
-    Operator("entries", entries, function=Function(1, 1)),
-    Operator("position", position, function=Function(2, 2)),
+    Operator("size", size, function=Signature(1, 1)),
+    Operator("keys", keys, function=Signature(1, 2)),
+    Operator("union", union, function=Signature(1, None)),
+    Operator("intersect", intersect, function=Signature(1, None)),
+    Operator("difference", difference, function=Signature(2, 2)),
+    Operator("entries", entries, function=Signature(1, 1)),
+    Operator("position", position, function=Signature(2, 2)),
 )

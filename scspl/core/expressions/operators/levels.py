@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value, mention
-from scspl.core.expressions.record import Function, Operator
+from scspl.core.expressions.record import Operator, Signature
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, of_values
 from scspl.semirings import Semiring
 
@@ -37,12 +37,12 @@ class LevelConversion:
     """The first argument of `convert`, which no model calls. The second is a level of the form's
     source, and the result is its standard level, or with `at` one criterion of that level."""
 
-    def __init__(self, form: "StandardForm", at: int | None, sound: bool) -> None:
+    def __init__(self, form: "StandardForm", at: int | None, total: bool) -> None:
         """`sound` says that the second argument is a level whenever it has a value."""
-        self.form, self.at, self.result_type = form, at, ANYTHING[sound]
+        self.form, self.at, self.result_type = form, at, ANYTHING[total]
         target = form.semiring if at is None else form.criteria[at]
         if target.size == 2:
-            self.result_type = of_values(list(map(target.value, target.levels())), sound)
+            self.result_type = of_values(list(map(target.value, target.levels())), total)
 
     def convert(self, value: Value) -> Value:
         form, level = self.form, self.form.source.level(value)
@@ -61,7 +61,7 @@ def _of_semiring(name: str) -> Operator:
         levels = semiring.level(a, bound=True), semiring.level(b, bound=True)
         return semiring.value(getattr(semiring, name)(*levels))
 
-    return Operator(name, evaluate, function=Function(2, 2, quick=True))
+    return Operator(name, evaluate, function=Signature(2, 2, quick=True))
 
 
 OPERATORS = (
@@ -74,6 +74,6 @@ OPERATORS = (
         better,
         lambda arguments, types, total: CONDITION[False],
         gives_condition=True,
-        function=Function(2, 2, quick=True),
+        function=Signature(2, 2, quick=True),
     ),
 )

@@ -9,7 +9,7 @@ from scspl.base.numbers import is_number, tidy
 from scspl.base.values import List, Map, OutputValue, Set, Value, kind, mention, spoken
 from scspl.core.expressions.kinds import elements, finite, wrong_kind
 from scspl.core.expressions.operators.containers import entries
-from scspl.core.expressions.record import NUMBERS, Function, Operator
+from scspl.core.expressions.record import NUMBERS, Operator, Signature
 from scspl.core.expressions.types import ANYTHING, Type, of_values
 
 _MOST_TEXTS = 10_000
@@ -117,10 +117,10 @@ def _split_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
 
 
 OPERATORS = (
-    Operator("range", _range, takes=NUMBERS, function=Function(3, 3)),
-    Operator("concat", concat, function=Function(1, None)),
-    Operator("sorted", _sorted, function=Function(1, 1)),
-    Operator("split", _split, _split_type, function=Function(2, 2)),
-    Operator("text", lambda *values: _joined(values, ""), function=Function(1, None, quick=True)),
-    Operator("join", _join, function=Function(2, 2)),
+    Operator("range", _range, takes=NUMBERS, function=Signature(3, 3)),
+    Operator("concat", concat, function=Signature(1, None)),
+    Operator("sorted", _sorted, function=Signature(1, 1)),
+    Operator("split", _split, _split_type, function=Signature(2, 2)),
+    Operator("text", lambda *values: _joined(values, ""), function=Signature(1, None, quick=True)),
+    Operator("join", _join, function=Signature(2, 2)),
 )

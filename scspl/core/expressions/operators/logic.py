@@ -15,7 +15,7 @@ from scspl.core.expressions.constants import Evaluated, Failure, constant_key
 from scspl.core.expressions.inference import of_conditions
 from scspl.core.expressions.kinds import condition
 from scspl.core.expressions.outcomes import Interval, Outcomes, union_of
-from scspl.core.expressions.record import CONDITIONS, ArrayRule, Function, Operator, Precedence
+from scspl.core.expressions.record import CONDITIONS, ArrayRule, Operator, Precedence, Signature
 from scspl.core.expressions.types import Type, join
 from scspl.core.expressions.value_arrays import (
     FIRST,
@@ -121,8 +121,8 @@ def _junction(name: str, precedence: Precedence) -> Operator:
     )
 
 
-def _aggregate(filler: bool) -> Function:
-    return Function(0, None, aggregate=True, selects=True, filler=lambda at: filler)
+def _aggregate(filler: bool) -> Signature:
+    return Signature(0, None, aggregate=True, selects=True, filler=lambda at: filler)
 
 
 OPERATORS = (

@@ -17,7 +17,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import Value, mention
 from scspl.core.expressions.inference import between, from_numbers
 from scspl.core.expressions.kinds import finite, number
-from scspl.core.expressions.record import NUMBERS, ArrayRule, Function, Make, Operator, T, TypeRule
+from scspl.core.expressions.record import NUMBERS, ArrayRule, Make, Operator, Signature, T, TypeRule
 from scspl.core.expressions.types import Type, type_of
 from scspl.core.expressions.value_arrays import ROOM, Coded, Scaled, Values, scaled
 from scspl.semirings.coding import Array
@@ -216,7 +216,7 @@ OPERATORS = (
         _round,
         _increasing_type(_round, lambda argument: argument.low),
         takes=NUMBERS,
-        function=Function(1, 2, quick=True, write=_write),
+        function=Signature(1, 2, quick=True, write=_write),
         on_arrays=_on_arrays(real_functions.nearest, _estimate_value),
         decompose=_decompose_round,
     ),
@@ -225,7 +225,7 @@ OPERATORS = (
         _sqrt,
         _increasing_type(_sqrt, lambda argument: max(0, argument.low)),
         takes=NUMBERS,
-        function=Function(1, 2, quick=True, write=_write),
+        function=Signature(1, 2, quick=True, write=_write),
         on_arrays=_on_arrays(real_functions.square_root, _estimate_sqrt),
     ),
     Operator(
@@ -233,7 +233,7 @@ OPERATORS = (
         _log,
         _increasing_type(_log, _least_positive),
         takes=NUMBERS,
-        function=Function(1, 1, write=_write),
+        function=Signature(1, 1, write=_write),
         on_arrays=_on_arrays(real_functions.logarithm, _estimate_log),
     ),
     Operator(
@@ -241,7 +241,7 @@ OPERATORS = (
         _exp,
         _increasing_type(_exp, lambda argument: argument.low),
         takes=NUMBERS,
-        function=Function(1, 1, write=_write),
+        function=Signature(1, 1, write=_write),
         on_arrays=_on_arrays(real_functions.exponential, _estimate_exp),
     ),
     Operator(
@@ -249,7 +249,7 @@ OPERATORS = (
         _great_circle,
         from_numbers(_great_circle_type),
         takes=NUMBERS,
-        function=Function(4, 4, quick=True, write=_write),
+        function=Signature(4, 4, quick=True, write=_write),
         on_arrays=_on_arrays(real_functions.distance, _estimate_distance),
     ),
 )

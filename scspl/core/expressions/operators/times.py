@@ -7,7 +7,7 @@ from scspl.base.numbers import Finite, tidy
 from scspl.base.times import format_seconds, seconds_of
 from scspl.base.values import Value, mention
 from scspl.core.expressions.kinds import finite, wrong_kind
-from scspl.core.expressions.record import NUMBERS, Function, Operator
+from scspl.core.expressions.record import NUMBERS, Operator, Signature
 
 
 def _minutes(time: Value) -> Finite:
@@ -25,6 +25,6 @@ def _time(minutes: Value) -> str:
 
 
 OPERATORS = (
-    Operator("minutes", _minutes, function=Function(1, 1)),
-    Operator("time", _time, takes=NUMBERS, function=Function(1, 1)),
+    Operator("minutes", _minutes, function=Signature(1, 1)),
+    Operator("time", _time, takes=NUMBERS, function=Signature(1, 1)),
 )

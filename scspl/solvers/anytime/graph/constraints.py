@@ -53,7 +53,7 @@ class Constraints:
             raise type(error)(f"{error} (`{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
-        semiring = formula.setting.semiring
+        semiring = formula.context.semiring
         if semiring is self.lowering.semiring and all(c == semiring.level for c in formula.changes):
             if len(self.criteria) == 1:
                 return 0
@@ -62,7 +62,7 @@ class Constraints:
             reading = id(semiring), formula.changes
 
         def level_of(value: Value) -> Level:
-            level = formula.setting.level(value)
+            level = formula.context.level(value)
             return self.lowering.semiring.one if type(level) is Failure else formula.changed(level)
 
         self.levels.readers.setdefault(reading, level_of)

@@ -61,7 +61,7 @@ class Lowering(Tabulation):
         try:
             return self.apply(term.operation, arguments)
         except UnsupportedError:
-            if term.few is None or tuples_of(term) > MOST_VALUES:
+            if term.few_variables is None or tuples_of(term) > MOST_VALUES:
                 raise
         return self.tabulate_term(term)
 

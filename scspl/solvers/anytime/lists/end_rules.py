@@ -4,24 +4,24 @@
 can be recognised as a push, so that local search computes the first time and need not search it.
 """
 
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.lists import SequenceTerm
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import COMPARISONS, apply
-from scspl.core.expressions.rules import Extent, Parameter, Rule, rebuilder, with_tables
+from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder, with_tables
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.sequences import groups_of
 from scspl.semirings import Semiring
 
 
-def end_rule(test: Term, semiring: Semiring) -> tuple[Rule, Term] | None:
+def end_rule(test: Term, semiring: Semiring) -> tuple[LoopRule, Term] | None:
     """The rule and its list. None unless the test reads the lists only through one end of one
     list and through whether that list is empty, and holds for the empty list."""
-    order, maker = post_order(test), Maker()
+    order, factory = post_order(test), TermFactory()
     items = [term for term in order if term.operation == "item_at"]
     if len(items) != 1 or items[0].arguments[0].operation != "sequence":
         return None
     listed, position = items[0].arguments[:2]
-    sequence = SequenceTerm(listed, lambda *parts: maker.value(test.span, *parts))
+    sequence = SequenceTerm(listed, lambda *parts: factory.value(test.span, *parts))
     fewest, most = sequence.sizes
 
     def is_size(operand: Operand) -> bool:
@@ -36,7 +36,7 @@ def end_rule(test: Term, semiring: Semiring) -> tuple[Rule, Term] | None:
 
     def restated(sizes: range) -> Operand:
         """With the parameter for the item, and with the comparisons that these sizes decide."""
-        rebuild = rebuilder(maker, semiring)
+        rebuild = rebuilder(factory, semiring)
         new: dict[Term, Operand] = {items[0]: parameter}
         for term in order:
             own = term.arguments
@@ -54,6 +54,8 @@ def end_rule(test: Term, semiring: Semiring) -> tuple[Rule, Term] | None:
     body = restated(range(max(1, fewest), most + 1))
     if type(body) is not Term or groups_of(variables_of(body)):
         return None
-    body = with_tables(body, [parameter], maker, semiring, {})
+    body = with_tables(body, [parameter], factory, semiring, {})
     extent = Extent.FIRST if is_first else Extent.LAST
-    return Rule("all", extent, [parameter], body, True, (fewest, most), semiring, test.span), listed
+    return LoopRule(
+        "all", extent, [parameter], body, True, (fewest, most), semiring, test.span
+    ), listed

@@ -12,11 +12,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Expression, Setting, is_loop
+from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.rules import Extent, ItemTable, Rule
+from scspl.core.expressions.rules import Extent, ItemTable, LoopRule
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.value_arrays import Coded, Scaled, as_mask, coded
 from scspl.core.sequences import ItemVariable, groups_of
@@ -43,7 +43,7 @@ class ListForm(SequenceRewriter):
 
     def __init__(self, original: Problem) -> None:
         super().__init__()
-        self.inputs = {group: GroupInputs(group, self.maker) for group in original.sequences}
+        self.inputs = {group: GroupInputs(group, self.factory) for group in original.sequences}
         self.timings, constraints = find_timing(original)
         self._tables: dict[Hashable, WholeTable] = {}
         self._costs: dict[ItemTable, tuple[Coded, list[Coded]] | None] = {}
@@ -92,24 +92,24 @@ class ListForm(SequenceRewriter):
     def _instances(self, loop: Expression, in_any_list: bool) -> Iterator[Constraint]:
         """One constraint for each item. A rule that all lists have needs no test of the list."""
 
-        def cases(rule: Rule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
+        def cases(rule: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
             return self.members(rule, sequence, in_any_list and rule is loop.term.arguments[0])
 
-        for _, _, guard, term in loop.instances(cases, self.maker):
+        for _, _, guard, term in loop.instances(cases, self.factory):
             check_time()
             level = self._limit_at_end(loop.term.arguments[0], guard, term)
             piece = self.piece(
                 loop,
                 level
                 if level is not None
-                else self.maker.value(loop.term.span, "if", guard, term, NEUTRAL),
+                else self.factory.value(loop.term.span, "if", guard, term, NEUTRAL),
             )
             if len(piece.scope) == 1:  # As a table it is one operand of the total.
                 with suppress(ScsplError):
                     piece = piece.table()
             yield piece
 
-    def _limit_at_end(self, rule: Rule, guard: Operand, level: Operand) -> Operand | None:
+    def _limit_at_end(self, rule: LoopRule, guard: Operand, level: Operand) -> Operand | None:
         """A limit on one variable by the first or last item, as in `leaves[v] + far <= served[b]`,
         as a constraint that is linear in that variable. The graph can then define the variable."""
         differences, strict = differences_of(condition_of(level) or False)
@@ -120,7 +120,7 @@ class ListForm(SequenceRewriter):
         if len(free) != 1 or type(variable := free[0].variable) is not Variable:
             return None
         make, weight, bounds = (
-            partial(self.maker.value, rule.span),
+            partial(self.factory.value, rule.span),
             atoms.pop(free[0]),
             free[0].type,
         )
@@ -138,10 +138,10 @@ class ListForm(SequenceRewriter):
             return None
         make = self.inputs[sequence.arguments[0]].make
         table = rule.body.arguments[0]
-        if isinstance(table.values, Scaled) and len(signs) == 1 and loop.sound:
+        if isinstance(table.values, Scaled) and len(signs) == 1 and loop.total:
             return [self._total(rule, sequence, rule.body, table.values, "numbers")]
         if table not in self._costs:
-            self._costs[table] = _split_levels(table, loop.setting)
+            self._costs[table] = _split_levels(table, loop.context)
         if (split := self._costs[table]) is None:
             return None
         broken, costs = split
@@ -151,7 +151,7 @@ class ListForm(SequenceRewriter):
         return [make("if", allowed, NEUTRAL, FORBIDDEN), level]
 
     def _total(
-        self, rule: Rule, sequence: Term, entry: Operand, values: Coded | Scaled, use: Hashable
+        self, rule: LoopRule, sequence: Term, entry: Operand, values: Coded | Scaled, use: Hashable
     ) -> Operand:
         """The sum over a list of `values`, which stand for an `item_entry` term or a constant.
         Values that are derived from the same term in different ways have different `use`s."""
@@ -195,7 +195,7 @@ class ListForm(SequenceRewriter):
         )
 
     def members(
-        self, rule: Rule, sequence: Term, in_any_list: bool = False
+        self, rule: LoopRule, sequence: Term, in_any_list: bool = False
     ) -> Iterator[tuple[Sequence[Operand], Operand]]:
         group, number = sequence.arguments[:2]
         inputs, extent = self.inputs[group], rule.extent
@@ -237,7 +237,7 @@ class ListForm(SequenceRewriter):
 
     def _linear(
         self,
-        rule: Rule,
+        rule: LoopRule,
         sequence: Term,
         body: Operand,
         free: Mapping[Operand, Operand],
@@ -274,12 +274,12 @@ class ListForm(SequenceRewriter):
         return make(name, *parts)
 
 
-def _split_levels(table: ItemTable, setting: Setting) -> tuple[Coded, list[Coded]] | None:
+def _split_levels(table: ItemTable, context: EvaluationContext) -> tuple[Coded, list[Coded]] | None:
     """Which entries are forbidden, as 0 or 1; and each criterion's numbers, with 0 for those.
     None if an entry is forbidden in only some criteria."""
-    semiring, (palette, codes) = setting.semiring, coded(table.values)
+    semiring, (palette, codes) = context.semiring, coded(table.values)
     rows = []
-    for level in map(setting.level, palette):
+    for level in map(context.level, palette):
         parts = components(semiring, semiring.one if type(level) is Failure else level)
         values = [own.value(part) for own, part in zip(factors(semiring), parts, strict=True)]
         if (allowed := level != semiring.zero) and not all(map(is_finite, values)):

@@ -10,7 +10,7 @@ import numpy as np
 from scspl.base.numbers import Finite
 from scspl.base.values import List, Set
 from scspl.core import Variable
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import Extent
 from scspl.core.expressions.terms import Operand, Span, Term
 from scspl.core.expressions.value_arrays import Values, coded, scaled
@@ -60,8 +60,8 @@ class Measure(NamedTuple):
 class GroupInputs:
     """In the values of `successors` and `slots`, the number of items stands for no item."""
 
-    def __init__(self, group: SequenceGroup, maker: Maker) -> None:
-        self.group, self.maker, self.count = group, maker, group.items.size
+    def __init__(self, group: SequenceGroup, factory: TermFactory) -> None:
+        self.group, self.factory, self.count = group, factory, group.items.size
         self.variables: list[Variable] = []
         self._terms: dict[Variable, Term] = {}
         self._stops = Set(range(self.count + 1))
@@ -87,7 +87,7 @@ class GroupInputs:
         return self._terms[variable]
 
     def make(self, operation: str, *arguments: Operand) -> Operand:
-        return self.maker.value(NOWHERE, operation, *arguments)
+        return self.factory.value(NOWHERE, operation, *arguments)
 
     def position(self, item: int) -> Term:
         if item not in self.positions:

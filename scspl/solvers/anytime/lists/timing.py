@@ -17,7 +17,7 @@ from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.rules import Extent, Rule
+from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Operand, Term, post_order
 from scspl.core.expressions.value_arrays import as_mask
 from scspl.core.sequences import SequenceGroup, groups_of
@@ -82,7 +82,7 @@ def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timing
         return False
     check_time()
     assert type(constraint) is Expression
-    if (found := end_rule(test, constraint.setting.semiring)) is None:
+    if (found := end_rule(test, constraint.context.semiring)) is None:
         return False
     rule, (group, number) = found[0], found[1].arguments[:2]
     parts = [find_pushes(rule, part, group.items.size) for part in _conjuncts(rule.body)]
@@ -112,7 +112,7 @@ def _conjuncts(test: Operand) -> list[Operand]:
     return [test]
 
 
-def _required_loops(constraint: Constraint) -> tuple[list[tuple[Rule, Term, Operand]], bool]:
+def _required_loops(constraint: Constraint) -> tuple[list[tuple[LoopRule, Term, Operand]], bool]:
     """The conditions that a constraint requires along lists, and whether it says nothing else."""
     if type(constraint) is not Expression:
         return [], False

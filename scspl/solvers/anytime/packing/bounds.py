@@ -27,7 +27,7 @@ def area_bound(model: PackingModel) -> Level | None:
     ((length, weight),) = atoms.items()
     if weight * cost_sign(model.costs.semiring) <= 0 or (least := _least(model, length)) is None:
         return None
-    level = cost.setting.level(tidy(constant + weight * least))
+    level = cost.context.level(tidy(constant + weight * least))
     return None if type(level) is Failure else level
 
 

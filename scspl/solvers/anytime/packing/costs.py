@@ -36,7 +36,7 @@ class PackingCosts:
         self.counts_sheets = False
 
     def read(self, constraint: Constraint) -> None:
-        if isinstance(constraint, Expression) and not constraint.sound:
+        if isinstance(constraint, Expression) and not constraint.total:
             raise UnreadableError
         if box := self._box_of_modes(constraint.scope):
             self._read_modes(constraint, box)

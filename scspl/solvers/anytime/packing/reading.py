@@ -8,8 +8,8 @@ from scspl.base.budget import timed
 from scspl.base.collector import collector_paused
 from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.terms import Operand, Term, operation_of, variables_of
 from scspl.core.globals.tasks import grouped
 from scspl.semirings import Leximin
@@ -59,7 +59,7 @@ class _PackingReader:
         self, problem: Problem, criteria: Sequence[Criterion], facts: DetectedSchedule
     ) -> None:
         self.problem, self.criteria, self.facts = problem, criteria, facts
-        self.maker = Maker()
+        self.factory = TermFactory()
         self.forms: KnownForms = {}
         self.boxes: list[BoxGeometry] = []
         self.owners: dict[Variable, BoxGeometry] = {}
@@ -80,7 +80,7 @@ class _PackingReader:
                 written.append(clause.literals)
         if not self.boxes:
             raise UnreadableError
-        clauses = [part for own in timed(written) for part in simpler_clauses(own, self.maker)]
+        clauses = [part for own in timed(written) for part in simpler_clauses(own, self.factory)]
         self._assign_mode_variables(clauses)
         for box in timed(self.boxes):
             box.list_modes(self.problem.semiring)
@@ -197,7 +197,7 @@ class _PackingReader:
         self.dependents.define(variable, value)
         if operation_of(value) == "max":  # The variable's domain limits each operand.
             for part in value.arguments:
-                limit = Literal(self.maker.value(term.span, "<=", part, name), True)
+                limit = Literal(self.factory.value(term.span, "<=", part, name), True)
                 if _is_linear(part, self.forms):
                     self._read_clause((limit,))
 

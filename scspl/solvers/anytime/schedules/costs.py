@@ -8,7 +8,7 @@ from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.values import key
 from scspl.core import Constraint
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.types import type_of
@@ -86,20 +86,20 @@ class CostReader:
             raise UnreadableError
         if not constraint.term.type.total:
             raise UnreadableError
-        return self._level(constraint.term, constraint.setting, at)
+        return self._level(constraint.term, constraint.context, at)
 
     def _level_cost(self, level: Level, at: int) -> float:
         part = components(self.variables.problem.semiring, level)[at]
         return _allowed(self.criteria[at].costs_of_level(part)[0])
 
-    def _level(self, value: Operand, setting: Setting, at: int) -> CostOperand:
+    def _level(self, value: Operand, context: EvaluationContext, at: int) -> CostOperand:
         """The cost in one criterion of a term whose values are levels of the whole semiring."""
         if type(value) is not Term:
-            if type(level := setting.level(value)) is Failure:
+            if type(level := context.level(value)) is Failure:
                 raise UnreadableError
             return fixed_cost(self._level_cost(level, at))
         if value.operation == "if":
-            return self._choice(value, 1, lambda branch: self._level(branch, setting, at))
+            return self._choice(value, 1, lambda branch: self._level(branch, context, at))
         if len(self.criteria) == 1:
             return self._component(value, self.criteria[at])
         if value.operation != "tuple" or len(value.arguments) != len(self.criteria):

@@ -176,7 +176,7 @@ class TaskVariables:
     @staticmethod
     def levels(constraint: Constraint, modes: Modes) -> list[Level]:
         """In each mode."""
-        if isinstance(constraint, Expression) and not constraint.sound:
+        if isinstance(constraint, Expression) and not constraint.total:
             raise UnreadableError
         if not constraint.scope:
             return [constraint.level_at(())] * modes.count

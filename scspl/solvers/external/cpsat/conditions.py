@@ -28,7 +28,7 @@ def at_hand(encoder: Encoder, condition: Operand) -> int | None:
     """The literal of a condition that is constant or asks about the value of one variable."""
     if type(condition) is not Term:
         return TRUE if condition is True else FALSE
-    if len(condition.few or ()) != 1:
+    if len(condition.few_variables or ()) != 1:
         return None
     if condition.operation in ("==", "!="):  # Most of a roster is this, so it has a short cut.
         left, value = condition.arguments
@@ -52,7 +52,7 @@ def cells(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable, ...], int]]
     """
     found: dict[tuple[Variable, ...], dict[Term, int]] = defaultdict(dict)
     for term in terms:
-        tests, scope = term.arguments, term.few
+        tests, scope = term.arguments, term.few_variables
         if term.operation != "and" or scope is None or not len(scope) == len(tests) == 2:
             continue
         at = 0
@@ -95,7 +95,7 @@ def post(encoder: Encoder, term: Term, truth: bool, given: Given) -> None:
         _membership(encoder, term, truth, given)
     elif OPERATORS[name].is_global:
         if not (truth and post_global(encoder, term, given)):
-            encoder.post(encoder.maker.decomposed(term), truth, given)
+            encoder.post(encoder.factory.decomposed(term), truth, given)
     elif truth:  # Its values are no conditions, so none of them is `true`.
         model.clause(~literal for literal in given)
 
@@ -119,7 +119,7 @@ def _parts(
             type(part) is Term
             and part.operation in JUNCTIONS
             and (JUNCTIONS[part.operation] == wanted) == binding
-            and len(part.few or ()) != 1
+            and len(part.few_variables or ()) != 1
             and not encoder.is_shared(part)
         ):
             yield from _parts(encoder, part, wanted, binding)
@@ -219,8 +219,8 @@ def _by_values(encoder: Encoder, term: Term) -> bool:
 
     def is_name(side: Term) -> bool:
         if (
-            side.few is None
-            or len(side.few) != 1
+            side.few_variables is None
+            or len(side.few_variables) != 1
             or count_values(side) > current().encoding.compared
         ):
             return False

@@ -60,7 +60,7 @@ def _assume(levels: Levels, constraint: Constraint, assumption: int) -> bool:
     rest = levels.required(constraint, (assumption,))
 
     def banned(value: Evaluated) -> bool:
-        return bool(constraint.changed(constraint.setting.level(value)) == zero)
+        return bool(constraint.changed(constraint.context.level(value)) == zero)
 
     if type(rest) is not Term:
         encoder.post(not banned(rest), given=(assumption,))

@@ -1,8 +1,8 @@
 """Rewrites the wide formulas of which CP-SAT could take a part only as a vast table."""
 
 from scspl.core import Constraint, Problem
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.maker import Maker
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.terms import Term
 from scspl.solvers.tuning import current
@@ -20,7 +20,7 @@ def by_elements(problem: Problem) -> Problem:
     from scspl.transform.rewriting import Rewriter
 
     kept = [name for name, operator in OPERATORS.items() if operator.is_global]
-    rewriter = Rewriter(Maker(), kept=kept, whole=current().encoding.tuples)
+    rewriter = Rewriter(TermFactory(), kept=kept, whole=current().encoding.tuples)
 
     def rewritten(constraint: Constraint) -> Constraint:
         if not isinstance(constraint, Expression) or constraint not in awkward:
@@ -42,8 +42,8 @@ def _is_awkward(root: Term, plain: set[Term]) -> bool:
     stack, seen = [root], set()
     while stack:
         term = stack.pop()
-        small = term.few is not None and (
-            len(term.few) < 2 or within(term.few, current().encoding.tuples)
+        small = term.few_variables is not None and (
+            len(term.few_variables) < 2 or within(term.few_variables, current().encoding.tuples)
         )
         if term in plain or term in seen or (small and term.operation != "match"):
             continue

@@ -14,7 +14,7 @@ from scspl.base.numbers import Number
 from scspl.base.values import Value
 from scspl.core import Variable
 from scspl.core.expressions.constants import Evaluated
-from scspl.core.expressions.maker import Maker
+from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
@@ -52,12 +52,12 @@ class Lookup(NamedTuple):
 
 class Encoder(ABC):
     def __init__(self, model: Model, ambient: Semiring | None) -> None:
-        self.model, self.ambient, self.maker = model, ambient, Maker()
+        self.model, self.ambient, self.factory = model, ambient, TermFactory()
         self.views = Views(model)
         self.tables = Tables(self.views)
 
     def make(self, like: Term, operation: str, *arguments: Operand) -> Operand:
-        return self.maker.value(like.span, operation, *arguments)
+        return self.factory.value(like.span, operation, *arguments)
 
     @abstractmethod
     def post(self, condition: Operand, truth: bool = True, given: Given = ()) -> None:

@@ -125,7 +125,7 @@ def _uses(roots: Iterable[Term]) -> Counter[Term]:
     stack = list(roots)
     while stack:
         term, _ = stripped(stack.pop(), True)
-        if type(term) is Term and (term.few is None or len(term.few) > 1):
+        if type(term) is Term and (term.few_variables is None or len(term.few_variables) > 1):
             uses[term] += 1
             if uses[term] == 1:
                 stack += term.arguments

@@ -10,7 +10,7 @@ import numpy as np
 from scspl.base import limits
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table
 from scspl.core.expressions.constants import Evaluated, Failure
-from scspl.core.expressions.formula import Expression, Setting
+from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import resolve
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
@@ -44,10 +44,10 @@ class Levels(Parts):
             )
 
     def _expression(self, expression: Expression) -> None:
-        semiring, setting = self.semiring, expression.setting
+        semiring, context = self.semiring, expression.context
 
         def level(value: Evaluated) -> Level:
-            own = setting.level(value)
+            own = context.level(value)
             return semiring.one if type(own) is Failure else expression.changed(own)
 
         term = self.required(expression)
@@ -60,17 +60,17 @@ class Levels(Parts):
         for at, factor in enumerate(self.factors):
 
             def embedded(value: Evaluated, at: int = at, factor: Semiring = factor) -> Level:
-                own = setting._replace(semiring=factor).level(value)
+                own = context._replace(semiring=factor).level(value)
                 return self.embedded(at, factor.one if type(own) is Failure else own)
 
-            self._part(self._component(term, at, setting), embedded, at)
+            self._part(self._component(term, at, context), embedded, at)
 
     def required(self, expression: Expression, given: Given = ()) -> Operand:
         """Post the conditions without which it is `forbidden`, and give the rest of its term."""
         term = expression.term
         while type(term) is Term and term.operation == "if":
             test, *branches = term.arguments
-            levels = [None if type(b) is Term else expression.setting.level(b) for b in branches]
+            levels = [None if type(b) is Term else expression.context.level(b) for b in branches]
             banned = [
                 own is not None
                 and type(own) is not Failure
@@ -91,19 +91,19 @@ class Levels(Parts):
             return Term not in map(type, term.arguments[1:])
         return term.operation not in ("tuple", "pick") and self.encoder.tabled(term)
 
-    def _component(self, value: Operand, at: int, setting: Setting) -> Operand:
+    def _component(self, value: Operand, at: int, context: EvaluationContext) -> Operand:
         factor = self.factors[at]
         if type(value) is not Term:
-            level = setting.level(value)
+            level = context.level(value)
             failed = isinstance(level, Failure)
             return factor.value(factor.one if failed else components_of(level)[at])
         name, arguments = value.operation, value.arguments
         if name in ("if", "pick"):
-            branches = (self._component(branch, at, setting) for branch in arguments[1:])
-            return self.encoder.maker.value(value.span, name, arguments[0], *branches)
+            branches = (self._component(branch, at, context) for branch in arguments[1:])
+            return self.encoder.factory.value(value.span, name, arguments[0], *branches)
         if name == "tuple" and len(arguments) == len(self.factors):
             return self._resolved(arguments[at], factor)
-        return self.encoder.maker.term("index", [value, at + 1], value.span)
+        return self.encoder.factory.term("index", [value, at + 1], value.span)
 
     def _resolved(self, value: Operand, factor: Semiring) -> Operand:
         if type(value) is not Term:
@@ -111,7 +111,9 @@ class Levels(Parts):
         if value.operation not in ("if", "pick"):
             return value
         branches = (self._resolved(branch, factor) for branch in value.arguments[1:])
-        return self.encoder.maker.term(value.operation, [value.arguments[0], *branches], value.span)
+        return self.encoder.factory.term(
+            value.operation, [value.arguments[0], *branches], value.span
+        )
 
     def _part(self, term: Operand, level: Callable[[Evaluated], Level], at: int | None) -> None:
         """`level` turns the term's values into levels. `at` names the one criterion that they

@@ -64,7 +64,7 @@ def _has_unit(value: Operand) -> bool:
 
 
 def is_tabled(encoder: Encoder, term: Term) -> bool:
-    name, few = term.operation, term.few
+    name, few = term.operation, term.few_variables
     if not is_native(encoder, term):
         return True
     if few is not None and len(few) == 1:
@@ -99,7 +99,11 @@ def _is_linear(term: Term) -> bool:
 
 def is_unary(term: Term, most: int) -> bool:
     """Whether it is a function of one variable with at most so many values."""
-    return term.few is not None and len(term.few) == 1 and term.few[0].size <= most
+    return (
+        term.few_variables is not None
+        and len(term.few_variables) == 1
+        and term.few_variables[0].size <= most
+    )
 
 
 def count_values(term: Term) -> float:
@@ -107,7 +111,11 @@ def count_values(term: Term) -> float:
     own = term.type
     if own.listed is not None:
         return len(own.listed)
-    most = math.prod(variable.size for variable in term.few) if term.few else math.inf
+    most = (
+        math.prod(variable.size for variable in term.few_variables)
+        if term.few_variables
+        else math.inf
+    )
     if own.others is None or (own.low <= own.high and not own.denominator):
         return most
     return min(most, len(own.others) + max(0, int((own.high - own.low) * own.denominator) + 1))
@@ -139,13 +147,13 @@ class Lookups:
     def _narrowed(self, term: Term) -> Term:
         """Over one variable for each argument of the operation that needs the table."""
         encoder = self.encoder
-        if term.variable or term.few == () or is_unary(term, current().encoding.values):
+        if term.variable or term.few_variables == () or is_unary(term, current().encoding.values):
             return term
         inner = [argument for argument in term.arguments if type(argument) is Term]
         if term.operation in ("min", "max", "sum") and len(inner) > 2:  # Two at a time.
             half = [at for at, a in enumerate(term.arguments) if type(a) is Term][len(inner) // 2]
             halves = term.arguments[:half], term.arguments[half:]
-            inner = [encoder.maker.term(term.operation, own, term.span) for own in halves]
+            inner = [encoder.factory.term(term.operation, own, term.span) for own in halves]
             term = Term(term.operation, inner, term.span)
         chained = len(inner) == 1 and encoder.tabled(inner[0])
 
@@ -153,7 +161,7 @@ class Lookups:
             # A collection or a guarded part is no single value until it is used.
             if chained or argument.operation in ("tuple", "list", "set", "fill", "..", "failure"):
                 return self._narrowed(argument)
-            return encoder.maker.term("variable", [encoder.named(argument)], argument.span)
+            return encoder.factory.term("variable", [encoder.named(argument)], argument.span)
 
         arguments = [narrow(a) if type(a) is Term else a for a in term.arguments]
         return Term(term.operation, arguments, term.span)

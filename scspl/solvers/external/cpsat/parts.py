@@ -33,7 +33,7 @@ class Parts:
         self.semiring, self.model = problem.semiring, model
         self.factors = factors(problem.semiring)
         expressions = [c for c in problem.constraints if isinstance(c, Expression)]
-        ambients = {e.setting.ambient for e in expressions}
+        ambients = {e.context.ambient for e in expressions}
         if len(ambients) > 1:
             raise Unfit("needs all formulas to come from one model")
         self.encoder = Formulas(model, next(iter(ambients), None), (e.term for e in expressions))

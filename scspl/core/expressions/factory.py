@@ -9,7 +9,7 @@ from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.terms import Argument, Operand, Term
 
 
-class Maker:
+class TermFactory:
     def __init__(self) -> None:
         self._terms: dict[Hashable, Term] = {}
 
