@@ -8,7 +8,7 @@ must deal with the infinities first. Comparisons are safe.
 import decimal
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeGuard
@@ -54,6 +54,13 @@ def tidy(number: Finite) -> Finite:
 def ratio(numerator: int, denominator: int) -> Finite:
     whole, rest = divmod(numerator, denominator)
     return Fraction(numerator, denominator) if rest else whole
+
+
+def rational_gcd(numbers: Iterable[Finite]) -> Finite:
+    """The greatest number of which all are integer multiples; 0 if all are 0 or there are none."""
+    numbers = list(numbers)
+    numerator = math.gcd(*[number.numerator for number in numbers])
+    return ratio(numerator, math.lcm(*[number.denominator for number in numbers]))
 
 
 def exact(value: object) -> Number | None:

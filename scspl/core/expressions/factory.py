@@ -28,6 +28,14 @@ class TermFactory:
             term = self._terms[identity] = Term(operation, arguments, span)
         return term
 
+    def rebuild(self, term: Term, arguments: Sequence[Argument]) -> Term:
+        """The operation of `term` on other arguments."""
+        return self.term(term.operation, arguments, term.span)
+
+    def simplify(self, term: Term, arguments: Sequence[Operand]) -> Operand:
+        """As `rebuild`, with constant folding."""
+        return self.value(term.span, term.operation, *arguments)
+
     def value(self, span: Spanned, operation: str, *arguments: Operand) -> Operand:
         """As `term`, but what the constants decide is worked out."""
         if operation == "if" and type(arguments[0]) is bool:

@@ -12,6 +12,7 @@ from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.operators.levels import LevelConversion, Orders
 from scspl.core.expressions.operators.sequences import Delegate
+from scspl.core.expressions.record import Operator
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import SequenceGroup
@@ -48,9 +49,17 @@ class Term:
         """Its variables in the order in which they appear; None if there are many."""
 
     @property
+    def operator(self) -> Operator:
+        return OPERATORS[self.operation]
+
+    @property
     def variable(self) -> Variable | None:
         found: Variable | None = self.arguments[0] if self.operation == "variable" else None
         return found
+
+    def with_arguments(self, arguments: "Sequence[Argument]") -> "Term":
+        """This operation on other arguments. `TermFactory.rebuild` also shares equal terms."""
+        return Term(self.operation, arguments, self.span)
 
     def __str__(self) -> str:
         if self.operation == "sequence":

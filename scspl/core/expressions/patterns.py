@@ -1,0 +1,299 @@
+"""Pattern matching on terms.
+
+Each function takes a term or a constant. If it has the shape in question, the function returns its
+parts in a normal form, and otherwise None. Code outside this package asks these functions, or the
+term's `Operator` record, and does not test the names of operations. Sums are read by
+`linear_forms.linear_form`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+from scspl.core.expressions.record import Operator
+from scspl.core.expressions.terms import Operand, Term
+
+if TYPE_CHECKING:
+    from scspl.core.expressions.rows import TableRows
+    from scspl.core.expressions.rules import ItemTable, LoopRule
+    from scspl.core.sequences import SequenceGroup
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+class Handlers(Generic[Handler]):
+    """A dispatch table from operators to functions. Use an instance as a decorator to fill it:
+    `@handlers(cumulative.OPERATOR)`, or with the names of records, `@handlers("min", "max")`."""
+
+    def __init__(self) -> None:
+        self._by_name: dict[str, Handler] = {}
+
+    def __call__(self, *operators: Operator | str) -> Callable[[Handler], Handler]:
+        def register(handler: Handler) -> Handler:
+            for operator in operators:
+                name = operator if isinstance(operator, str) else operator.name
+                self._by_name[name] = handler
+            return handler
+
+        return register
+
+    def get(self, value: object) -> Handler | None:
+        """The handler for a term's operator; None for a constant or an operator without one."""
+        return self._by_name.get(value.operation) if type(value) is Term else None
+
+
+def _arguments(value: object, operation: str) -> Sequence[Any] | None:
+    return value.arguments if type(value) is Term and value.operation == operation else None
+
+
+def global_arguments(value: object, constraint: Operator) -> Sequence[Operand] | None:
+    """The arguments of the global constraint whose record is given, such as `circuit.OPERATOR`."""
+    return _arguments(value, constraint.name)
+
+
+def is_failure(value: object) -> bool:
+    """Whether this is a term that is undefined at every assignment."""
+    return type(value) is Term and value.operation == "failure"
+
+
+# Conditions
+
+_IS_CONJUNCTION = {"and": True, "all": True, "or": False, "any": False}
+_CONNECTIVES = frozenset({*_IS_CONJUNCTION, "not", "condition"})
+
+
+class Literal(NamedTuple):
+    """A condition that is not a negation, and the truth value that it should have."""
+
+    term: Operand
+    truth: bool
+
+
+def literal_of(condition: Operand, truth: bool = True) -> Literal:
+    """Remove the negations and the type checks (`condition`) around a condition."""
+    while type(condition) is Term and condition.operation in ("not", "condition"):
+        truth ^= condition.operation == "not"
+        condition = condition.arguments[0]
+    return Literal(condition, truth)
+
+
+def without_checks(condition: Operand) -> Operand:
+    """Remove the type checks (`condition`) around a condition, but keep its negations."""
+    while type(condition) is Term and condition.operation == "condition":
+        condition = condition.arguments[0]
+    return condition
+
+
+def as_junction(value: object, truth: bool = True) -> tuple[bool, Sequence[Operand]] | None:
+    """For `and`, `all`, `or` and `any`: whether all parts need the truth value `truth` for the
+    whole to have it (otherwise one part is enough), and the parts."""
+    if type(value) is not Term or value.operation not in _IS_CONJUNCTION:
+        return None
+    return _IS_CONJUNCTION[value.operation] == truth, value.arguments
+
+
+def conjuncts(condition: Operand, truth: bool = True) -> list[Literal]:
+    """The literals that must all hold for the condition to have this truth value.
+
+    Negations are pushed inwards, and nested conjunctions are flattened. In a partial condition an
+    earlier literal may guard a later one, which is then undefined on its own.
+    """
+    return _flattened(condition, truth, truth)
+
+
+def disjuncts(condition: Operand, truth: bool = True) -> list[Literal]:
+    """As `conjuncts`, but one of the literals is enough."""
+    return _flattened(condition, truth, not truth)
+
+
+def _flattened(condition: Operand, truth: bool, is_conjunction: bool) -> list[Literal]:
+    literal = literal_of(condition, truth)
+    is_conjunction ^= literal.truth != truth
+    term, truth = literal
+    if type(term) is not Term or _IS_CONJUNCTION.get(term.operation) is not is_conjunction:
+        return [literal]
+    literals = []
+    for part in term.arguments:
+        if type(part) is Term and part.operation not in _CONNECTIVES:
+            literals.append(Literal(part, truth))
+        else:
+            literals += _flattened(part, truth, is_conjunction)
+    return literals
+
+
+# Comparisons. With `truth=False`, each function reads the negation of the condition.
+
+_NEGATED = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+
+
+def as_comparison(value: object, truth: bool = True) -> tuple[str, Operand, Operand] | None:
+    """The sign, which is a key of `operators.COMPARISONS`, and the two sides as written."""
+    if type(value) is not Term or value.operation not in _NEGATED:
+        return None
+    left, right = value.arguments
+    return value.operation if truth else _NEGATED[value.operation], left, right
+
+
+def as_equation(value: object, truth: bool = True) -> Sequence[Operand] | None:
+    """The two sides that are equal. With `truth=False` this matches `a != b`."""
+    return _arguments(value, "==" if truth else "!=")
+
+
+def as_inequality(value: object, truth: bool = True) -> tuple[Operand, Operand, bool] | None:
+    """The smaller side, the larger side, and whether the inequality is strict."""
+    comparison = as_comparison(value, truth)
+    if comparison is None or comparison[0] in ("==", "!="):
+        return None
+    sign, left, right = comparison
+    strict = sign in ("<", ">")
+    return (left, right, strict) if sign in ("<", "<=") else (right, left, strict)
+
+
+def as_membership(value: object) -> Sequence[Operand] | None:
+    """The item and the collection of `item in collection`."""
+    return _arguments(value, "in")
+
+
+# Choices between values
+
+
+def as_conditional(value: object) -> Sequence[Operand] | None:
+    """The test, the `then` branch and the `else` branch of an `if`."""
+    return _arguments(value, "if")
+
+
+def as_pick(value: object) -> tuple[Operand, Sequence[Operand]] | None:
+    """The index, from 0, and the branches of a `pick` (an element constraint)."""
+    arguments = _arguments(value, "pick")
+    return None if arguments is None else (arguments[0], arguments[1:])
+
+
+def branches_of(value: object) -> Sequence[Operand] | None:
+    """The branches of an `if` or a `pick`. The term's first argument selects one of them."""
+    if type(value) is Term and value.operation in ("if", "pick"):
+        return value.arguments[1:]
+    return None
+
+
+def selected_branch(choice: Term, selector: int) -> Operand:
+    """The branch of an `if` or a `pick` whose first argument has the value `selector`."""
+    branch: Operand = choice.arguments[2 - selector if choice.operation == "if" else 1 + selector]
+    return branch
+
+
+def as_two_valued(value: object) -> tuple[Term, Any, Any] | None:
+    """A test and the constants that the term has where the test holds and where it does not.
+
+    This matches a condition, and an `if` with constant branches, which is the form of `require`.
+    """
+    test, yes, no = _arguments(value, "if") or (value, True, False)
+    if type(test) is not Term or not test.type.logical or Term in (type(yes), type(no)):
+        return None
+    return test, yes, no
+
+
+# Arithmetic
+
+
+def summands_of(value: object) -> Sequence[Operand] | None:
+    """The operands of a sum, one level deep."""
+    return _arguments(value, "sum")
+
+
+def counted_conditions(value: object) -> Sequence[Operand] | None:
+    """The conditions of a `count`."""
+    return _arguments(value, "count")
+
+
+def as_extremum(value: object) -> tuple[bool, Sequence[Operand]] | None:
+    """For `min` and `max`: whether it is the maximum, and the operands."""
+    if type(value) is not Term or value.operation not in ("min", "max"):
+        return None
+    return value.operation == "max", value.arguments
+
+
+def maximum_operands(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "max")
+
+
+def minimum_operands(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "min")
+
+
+def as_product(value: object) -> Sequence[Operand] | None:
+    """The two factors of a product."""
+    return _arguments(value, "*")
+
+
+def as_quotient(value: object) -> Sequence[Operand] | None:
+    """The dividend and the divisor of an exact division."""
+    return _arguments(value, "/")
+
+
+def abs_operand(value: object) -> Operand | None:
+    arguments = _arguments(value, "abs")
+    return None if arguments is None else arguments[0]
+
+
+# Collections and lookups
+
+
+def tuple_parts(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "tuple")
+
+
+def list_items(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "list")
+
+
+def set_members(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "set")
+
+
+def range_ends(value: object) -> Sequence[Operand] | None:
+    """Both ends of `low..high`."""
+    return _arguments(value, "..")
+
+
+def as_lookup(value: object) -> tuple[Operand, Sequence[Operand]] | None:
+    """The collection and the indices of `collection[i, j, …]`."""
+    arguments = _arguments(value, "index")
+    return None if arguments is None else (arguments[0], arguments[1:])
+
+
+def as_table_match(value: object) -> "tuple[TableRows, Sequence[Operand]] | None":
+    """The rows of a `table` in a model, and the values that are matched against them."""
+    arguments = _arguments(value, "match")
+    return None if arguments is None else (arguments[0], arguments[1:])
+
+
+# Sequence variables
+
+
+def as_sequence(value: object) -> "tuple[SequenceGroup, int] | None":
+    """The group of a sequence variable, and the number of the list in that group."""
+    arguments = _arguments(value, "sequence")
+    return None if arguments is None else (arguments[0], arguments[1])
+
+
+def as_loop(value: object) -> "tuple[LoopRule, Term, Sequence[Operand]] | None":
+    """For a loop over a sequence: the rule, the sequence, and the values of the rule's `free`."""
+    arguments = _arguments(value, "over")
+    return None if arguments is None else (arguments[0], arguments[1], arguments[2:])
+
+
+def as_item_entry(value: object) -> "tuple[ItemTable, Sequence[Operand]] | None":
+    """For a lookup in the body of a loop: the table, and the one or two items that index it."""
+    arguments = _arguments(value, "item_entry")
+    return None if arguments is None else (arguments[0], arguments[1:])
+
+
+def sized_sequence(value: object) -> Term | None:
+    """The sequence whose length this term is."""
+    arguments = _arguments(value, "list_size")
+    return None if arguments is None else arguments[0]
+
+
+def as_item_at(value: object) -> tuple[Term, Operand] | None:
+    """The sequence and the position, from 1, of `sequence[position]`."""
+    arguments = _arguments(value, "item_at")
+    return None if arguments is None else (arguments[0], arguments[1])
