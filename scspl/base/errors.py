@@ -61,6 +61,18 @@ class ScsplError(Exception):
         return "\n".join(map(str, self.diagnostics))
 
 
+class UnsupportedError(Exception):
+    """A method cannot handle its input. The caller tries another method, or reports the reason.
+
+    The reason is a phrase that follows the method's name, such as "needs a total order". `fix`
+    says how the user can change the model.
+    """
+
+    def __init__(self, reason: str = "", fix: str | None = None) -> None:
+        super().__init__(reason)
+        self.fix = fix
+
+
 def closest(word: str, candidates: Iterable[str]) -> str | None:
     """The candidate that `word` is most likely a slip for."""
     import difflib

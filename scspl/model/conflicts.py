@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression
@@ -14,12 +14,10 @@ from scspl.core.expressions.lists import list_named_by
 from scspl.core.results import Conflict, SolveResult
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import every, requirements
-from scspl.model.crisp.pieces import Unstated
 from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.model.rotation import rotate
 from scspl.semirings import BOOLEAN, Form, Level, Semiring
 from scspl.solvers.cores import Cores
-from scspl.solvers.external.fit import Unfit
 from scspl.transform.sequences import count_cases, without_sequences
 
 Groups = dict[Origin, list[Constraint]]
@@ -44,7 +42,7 @@ def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
             return Conflict(level, tuple(search.kept), minimal=True)
         crisp, done = _forbidding(problem, level), False
         hard = "CP-SAT" in result.stats.get("methods", ()) or sum(map(bool, crisp.values())) > _FEW
-        with ExitStack() as stack, suppress(Unfit):
+        with ExitStack() as stack, suppress(UnsupportedError):
             cores = Cores(problem, stack)
             done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
         if one_by_one and not done:
@@ -150,7 +148,7 @@ def _always_beats(order: Order, constraint: Constraint, level: Level) -> bool:
         piece = loop_body(constraint.term)
     try:
         return order.beating(order.pieces.problem.semiring, [piece], level)[0] is True
-    except (Unstated, ScsplError):
+    except (UnsupportedError, ScsplError):
         return False
 
 
@@ -175,6 +173,6 @@ def _forbidding(problem: Problem, level: Level) -> Groups:
                 group += state(order.allowed(semiring, side), constraint.origin)
             else:
                 group += state(every(order.beating(semiring, side, level)), constraint.origin)
-        except Unstated:
+        except UnsupportedError:
             group.append(constraint.relabelled(change))
     return groups

@@ -7,6 +7,7 @@ from itertools import compress
 from typing import Protocol
 
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time, overtime, time_left
+from scspl.base.errors import UnsupportedError
 from scspl.base.values import Value, format_value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.formula import Expression
@@ -16,7 +17,6 @@ from scspl.core.results import Change, Contrast, Departure, Move, Solution, Solv
 from scspl.model.conflicts import minimal_conflict
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import requirements
-from scspl.model.crisp.pieces import Unstated
 from scspl.model.crisp.solving import solved
 from scspl.model.explanation import with_pick
 from scspl.model.nearness import distance, nearer, unchanged
@@ -204,7 +204,7 @@ def _tie_break(
     try:
         reached = order.reaches(semiring, list(map(pieces.of, posed.stated)), level)
         required = requirements(pieces, WEIGHTED)(reached, origin)
-    except Unstated:
+    except UnsupportedError:
         if lex.sound_over_factors:
             return second_criterion()
         required = [Formula(posed.variables, partial(_toll, posed, level), origin)]

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.goal import Goal
 from scspl.semirings import BOOLEAN
 from scspl.solvers.auto.solver import survey_for_cpsat
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import current
 
@@ -51,13 +51,13 @@ class Cores:
 
     def find(self, groups: Groups) -> list[int] | None:
         """The numbers of some groups that cannot all hold, or None if all can. They need not be
-        minimal. This and `solution` raise `Unfit` for what CP-SAT cannot take."""
+        minimal. This and `solution` raise `UnsupportedError` for what CP-SAT cannot take."""
         from scspl.solvers.external.cpsat.cores import by_assumptions
 
         search = Search(self._whole(groups))
         try:
             return by_assumptions(self._started(), search, groups)
-        except Unfit:
+        except UnsupportedError:
             return None if self.solution(groups) is not None else list(range(len(groups)))
 
     def solution(self, groups: Groups) -> dict[Variable, int] | None:
@@ -67,6 +67,6 @@ class Cores:
 
         search = Search(self._whole(groups))
         if not search.run(lambda search: CpSat().solve_in(self._started(), search, {})):
-            raise Unfit("proved nothing")
+            raise UnsupportedError("proved nothing")
         variables = search.problem.variables
         return dict(zip(variables, search.latest[0], strict=True)) if search.latest else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
@@ -18,7 +18,6 @@ from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.scope import UNITS, Declaration, Reported
 from scspl.language.parsing import syntax
-from scspl.model.crisp.pieces import Unstated
 from scspl.semirings.names import Criterion, named_criteria
 from scspl.transform import sizes
 from scspl.transform.checking import Inspector
@@ -57,7 +56,7 @@ class ConditionCompiler(Checker):
             exact = fold(test, self._restated, known)
             check_kinds(self.scope, exact)
             relaxed = self._relaxed(test, True, known)
-        except Unstated:
+        except UnsupportedError:
             message = "a criterion here depends on a constraint that is too wide to take apart"
             hint = "write the constraint's level as a tuple, with one part for each criterion"
             raise self.scope.error(node, "refused", message, hint) from None

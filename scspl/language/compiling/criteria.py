@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite, log
 from scspl.base.text import Spanned
 from scspl.base.values import List
@@ -27,7 +28,7 @@ from scspl.core.expressions.operators.levels import Orders
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
 from scspl.model.crisp import Order
-from scspl.model.crisp.pieces import Piece, Unstated
+from scspl.model.crisp.pieces import Piece
 from scspl.semirings import Form, Level, Subsets, components_of, number_of
 from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
@@ -42,7 +43,7 @@ _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 class CriterionTerms:
-    """Its methods raise `Unstated` for a constraint that terms cannot express."""
+    """Its methods raise `UnsupportedError` for a constraint that terms cannot express."""
 
     def __init__(self, problem: Problem, loops: SequenceLoops, span: Spanned) -> None:
         self._order, self._loops, self._span = Order(problem), loops, span
@@ -106,7 +107,7 @@ class CriterionTerms:
                 for weak, direction in ((">=", 1), ("<=", -1))
                 if sign[0] in (weak[0], "=")
             ]
-        except Unstated:
+        except UnsupportedError:
             return None
         inner = self._make("and", *tests)
         found = self._pieces.choice(self._guard(criterion), inner, COMPARISONS[sign](0, bound))

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.values import Value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.terms import Operand
 from scspl.model.crisp.conditions import every, requirements
 from scspl.model.crisp.order import Order, Side
-from scspl.model.crisp.pieces import Piece, Unstated
+from scspl.model.crisp.pieces import Piece
 from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.semirings import BOOLEAN, Form
 from scspl.transform import sizes
@@ -30,7 +31,7 @@ def exceeding(
             if values is None or problem.with_constraints(a).level(values) != semiring.zero:
                 return values
         question = state(order.exceeds(semiring, left, right), _ORIGIN)
-    except Unstated:
+    except UnsupportedError:
         question = _by_levels(order, a, b)
     return witness(BOOLEAN, problem, question, **options)
 
@@ -76,7 +77,7 @@ def _by_levels(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -
         required = requirements(pieces, BOOLEAN)(
             every(order.beating(semiring, list(shared), semiring.zero)), _ORIGIN
         )
-    except Unstated:
+    except UnsupportedError:
         alone = pieces.problem.with_constraints(common)
         required = [*alone.relabelled(BOOLEAN, lambda level: level != semiring.zero).constraints]
     scope = list(dict.fromkeys(variable for c in (*own, *others) for variable in c.scope))

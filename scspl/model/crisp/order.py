@@ -6,13 +6,14 @@ from functools import partial
 from typing import TypeAlias
 
 from scspl.base import limits
+from scspl.base.errors import UnsupportedError
 from scspl.base.values import List
 from scspl.core import Problem
 from scspl.core.expressions.terms import Operand, Term
 from scspl.model.crisp.cancelling import Difference, Ratio, less
 from scspl.model.crisp.conditions import Condition, beyond, either, every, negation
 from scspl.model.crisp.leximin import entries, fairer
-from scspl.model.crisp.pieces import Piece, Pieces, Unstated
+from scspl.model.crisp.pieces import Piece, Pieces
 from scspl.semirings import (
     BOOLEAN,
     Form,
@@ -35,7 +36,7 @@ _Criterion: TypeAlias = tuple[Semiring, Callable[[Side], list[Piece]]]
 
 
 class Order:
-    """Each method raises `Unstated` for a semiring or a constraint that terms cannot express."""
+    """Each method raises `UnsupportedError` for a semiring or a constraint that terms cannot express."""
 
     def __init__(self, problem: Problem) -> None:
         self.pieces, self._judge = Pieces(problem), Judge()
@@ -236,7 +237,7 @@ class Order:
 
 def _levels(semiring: Semiring) -> list[Level]:
     if semiring.size is None or semiring.size > limits.get("levels"):
-        raise Unstated
+        raise UnsupportedError
     return list(semiring.levels())
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TypeAlias
 
 from scspl.base.budget import check_time
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.values import List, Map, Set, key
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.core.constraint import Relabelling
@@ -24,10 +24,6 @@ Piece: TypeAlias = Level | Term | Constraint
 
 Direct: TypeAlias = Callable[[Term], Operand | None]
 """Does to a whole term what a function does to a level; None where it cannot."""
-
-
-class Unstated(Exception):  # noqa: N818
-    """This cannot be said with terms."""
 
 
 class Pieces:
@@ -116,7 +112,7 @@ class Pieces:
             if (table := self._looked_up(term, semiring, function)) is not None:
                 return table
             if (found := direct(term)) is None:
-                raise Unstated
+                raise UnsupportedError
             return found
 
         def whole(piece: Piece) -> Piece:
@@ -126,7 +122,7 @@ class Pieces:
                 return constant(piece)
             try:
                 return inside(piece)
-            except Unstated:
+            except UnsupportedError:
                 if not sizes.within(variables_of(piece), sizes.current().largest):
                     raise
                 return tabulated(piece)
@@ -181,7 +177,7 @@ class Pieces:
 
     def _spelt(self, constraint: Constraint) -> Operand:
         if constraint.levels is None:
-            raise Unstated
+            raise UnsupportedError
         scope, levels = constraint.scope, list(map(level_operand, constraint.levels))
         if isinstance(constraint, SparseTable):
             rows = (
@@ -205,7 +201,7 @@ class Pieces:
             place = self.make("sum", self.make("min", count, len(levels) - 1), 1)
             return self.make("index", List(levels), place)
         if not isinstance(constraint, Table):
-            raise Unstated
+            raise UnsupportedError
         entries = ((row, level_operand(level)) for row, level in constraint.rows())
         return self.make("index", Map(entries, len(scope)), *map(self.variable, scope))
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from scspl.base.budget import TIME_LIMIT, Budget, Stopped
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.resumable import Steps
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.gains import improvement
@@ -22,7 +22,7 @@ from scspl.solvers.anytime.neighbourhoods import Neighbourhood, Neighbourhoods
 from scspl.solvers.anytime.subproblems import ScoredSolution, Subproblem
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat.solver import CpSat
-from scspl.solvers.external.fit import Unfit, takes
+from scspl.solvers.external.fit import takes
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, side_by_side
 from scspl.solvers.search import Search
@@ -161,7 +161,7 @@ class LargeNeighbourhoods:
             try:
                 with self._process() as child:
                     return (yield from self._cpsat.solve_in(child, inner, {}))
-            except Unfit:
+            except UnsupportedError:
                 self._cpsat = None
             except ScsplError as error:
                 if error.diagnostics[0].code != "backend-failed":

@@ -11,11 +11,12 @@ from functools import cached_property
 
 from scspl import engine
 from scspl.base.budget import TIME_LIMIT, Stopped
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.detectors import recognised_structure
 from scspl.solvers.anytime.gains import FrontGains, Gains, Participant, next_shares
-from scspl.solvers.anytime.graph.nodes import ContradictionError, UnsupportedError
+from scspl.solvers.anytime.graph.nodes import ContradictionError
 from scspl.solvers.anytime.heuristics import GraphHeuristics, Heuristics, StructureHeuristics
 from scspl.solvers.anytime.proving import Prover, Proving
 from scspl.solvers.anytime.structures import ProblemStructure

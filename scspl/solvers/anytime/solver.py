@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Steps
 from scspl.base.values import Value
 from scspl.core import Problem
@@ -41,7 +42,6 @@ class Anytime(ResumableSolver):
         return None
 
     def steps(self, search: Search, options: Mapping[str, Value]) -> Steps:
-        from scspl.solvers.anytime.graph.nodes import UnsupportedError
         from scspl.solvers.anytime.rounds import TimeSharing
 
         try:

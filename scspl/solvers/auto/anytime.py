@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from scspl import engine
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.sequences import ItemVariable, groups_of
@@ -68,7 +69,6 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
 
 def _or_written_out(search: Search, steps: Steps) -> Steps:
     """Where neither CP-SAT nor the heuristics take the problem, only the decomposition is left."""
-    from scspl.solvers.anytime.graph.nodes import UnsupportedError
 
     with suppress(UnsupportedError):
         if (yield from steps):

@@ -2,10 +2,9 @@
 
 from contextlib import ExitStack
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.resumable import Steps
 from scspl.solvers.external.cpsat.solver import CpSat
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.notices import warn_of_missing, warn_of_slow_solvers
 from scspl.solvers.search import Search
 
@@ -23,9 +22,9 @@ def by_cpsat(search: Search) -> Steps:
                 search.announce("CP-SAT")
                 return (yield from solver.solve_in(child, search, {}))
             _warn(search, "OR-Tools is not installed", fix)
-    except Unfit as unfit:
-        fix = unfit.fix or "write that part with sums, comparisons and global constraints"
-        warn_of_slow_solvers(search, "CP-SAT", str(unfit), fix)
+    except UnsupportedError as error:
+        fix = error.fix or "write that part with sums, comparisons and global constraints"
+        warn_of_slow_solvers(search, "CP-SAT", str(error), fix)
     except ScsplError as error:
         if error.diagnostics[0].code != "backend-failed":
             raise

@@ -7,13 +7,13 @@ from importlib.util import find_spec
 from typing import ClassVar
 
 from scspl.base import host
-from scspl.base.errors import warning
+from scspl.base.errors import UnsupportedError, warning
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.solvers.external.child import Child
-from scspl.solvers.external.fit import NearTiesError, Unfit, require_forms
+from scspl.solvers.external.fit import NearTiesError, require_forms
 from scspl.solvers.interface import ResumableSolver, refused
 from scspl.solvers.search import Search
 
@@ -41,13 +41,13 @@ class Backend(ResumableSolver):
         """Whether the numbers fit shows only when the model is written, so `run` may refuse too."""
         try:
             require_forms(problem.semiring)
-        except Unfit as unfit:
-            return str(unfit)
+        except UnsupportedError as error:
+            return str(error)
         return super().refusal(problem, goal)
 
     @abstractmethod
     def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
-        """Solve in a process of the library. Raises `Unfit` for a problem past its limits."""
+        """Solve in a process of the library. Raises `UnsupportedError` for a problem past its limits."""
 
     @contextlib.contextmanager
     def process(self) -> Iterator[Child]:
@@ -64,5 +64,5 @@ class Backend(ResumableSolver):
             message = f"{self.library} {error}"
             search.warnings.append(warning("near-ties", message, "`auto` compares them exactly"))
             return False
-        except Unfit as unfit:
-            raise refused(self, str(unfit)) from None
+        except UnsupportedError as error:
+            raise refused(self, str(error)) from None

@@ -1,5 +1,6 @@
 """Whether a problem fits the libraries' integers."""
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Problem
 from scspl.encoding import criteria
 from scspl.semirings import Form, Semiring
@@ -8,22 +9,14 @@ BITS = 50
 """Both libraries hold 64-bit integers, but pass some of them on as floating-point numbers."""
 
 
-class Unfit(Exception):  # noqa: N818
-    """The reason says why a back end cannot take the problem, to follow "it"."""
-
-    def __init__(self, reason: str, fix: str | None = None) -> None:
-        super().__init__(reason)
-        self.fix = fix
-
-
-def too_large(what: str) -> Unfit:
-    return Unfit(
+def too_large(what: str) -> UnsupportedError:
+    return UnsupportedError(
         f"counts exactly only up to 2^{BITS}, and {what}",
         "round long decimals, as in `round(a, 4)`, or use smaller ranges",
     )
 
 
-class NearTiesError(Unfit):
+class NearTiesError(UnsupportedError):
     def __init__(self) -> None:
         super().__init__(
             "works on rounded logarithms, and too many products lie too close together to prove "
@@ -42,7 +35,7 @@ def takes(semiring: Semiring) -> bool:
 def require_forms(semiring: Semiring) -> None:
     for factor in criteria.factors(semiring):
         if factor.form not in _FORMS:
-            raise Unfit(
+            raise UnsupportedError(
                 f"needs levels that add up, multiply or take the worst, and `{factor.name}` "
                 "is none of these"
             )

@@ -10,6 +10,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import Linear, Problem, SparseTable, Table, Variable
 from scspl.core.goal import Goal
@@ -19,7 +20,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.external import toulbar2_worker as worker
 from scspl.solvers.external.backend import Backend
 from scspl.solvers.external.child import Child
-from scspl.solvers.external.fit import BITS, Unfit, criteria_of, too_large
+from scspl.solvers.external.fit import BITS, criteria_of, too_large
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
 from scspl.solvers.external.pareto import Front
@@ -59,9 +60,13 @@ class _Session(Oracle):
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
         degrees = Counter(at for scope in self.tables.scopes for at in scope)
         if ceiling * max(degrees.values(), default=0) >= 2**60:
-            raise Unfit("would overflow with so many constraints on one variable at these costs")
+            raise UnsupportedError(
+                "would overflow with so many constraints on one variable at these costs"
+            )
         if max(self.tables.sizes) > VALUES:
-            raise Unfit(f"takes at most {VALUES:,} values for a variable, or levels for a sum")
+            raise UnsupportedError(
+                f"takes at most {VALUES:,} values for a variable, or levels for a sum"
+            )
 
     def _digits(self, objective: int | None) -> list[int]:
         """The criteria that make up toulbar2's one total, the least significant first.

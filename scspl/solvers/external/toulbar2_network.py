@@ -8,9 +8,9 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.budget import check_time
+from scspl.base.errors import UnsupportedError
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table
 from scspl.semirings.coding import Array
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.listing import Region
 from scspl.solvers.tuning import current
 
@@ -92,7 +92,9 @@ class Network:
             if not (count := len(table.rows)):
                 return scope[0], np.zeros(self.sizes[scope[0]], dtype=int)
             if self._picker(scope, table.rows) is None:
-                raise Unfit("cannot limit a criterion that has a table with so many rows")
+                raise UnsupportedError(
+                    "cannot limit a criterion that has a table with so many rows"
+                )
             unpicked = np.column_stack([table.rows, np.full(count, count)])
             self._listed([*scope, variable], 0, unpicked, np.full(count, self.ceiling))
             return variable, np.append(table.row_codes, 0)
@@ -103,7 +105,7 @@ class Network:
             self._table([[variable]], np.append(np.zeros(len(rows), dtype=int), self.ceiling))
             return variable, np.append(dense[allowed], dense[allowed][0])
         if len(codes) > VALUES:
-            raise Unfit("cannot limit a criterion that has a table with so many levels")
+            raise UnsupportedError("cannot limit a criterion that has a table with so many levels")
         limits.check("memory", 8 * dense.size * len(codes), "the model for toulbar2")
         self.sizes.append(len(codes))
         self._table([[*scope, variable]], (dense[..., None] != codes) * self.ceiling)

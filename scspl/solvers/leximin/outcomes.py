@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from scspl.base.budget import check_time
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.values import Map, Value
 from scspl.core import Constraint, Problem, Table
 from scspl.core.expressions.factory import TermFactory
@@ -23,10 +23,6 @@ from scspl.transform.sizes import current, is_small
 
 NOWHERE = Span(0, 0)
 _BRANCHING = ("if", "pick")
-
-
-class Opaque(Exception):  # noqa: N818
-    """A constraint cannot be taken apart, or the criteria cannot be met one by one."""
 
 
 class Outcome(NamedTuple):
@@ -66,7 +62,7 @@ class Outcomes:
         self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
         """For each criterion, the semiring of its outcomes."""
         if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
-            raise Opaque
+            raise UnsupportedError
         self.of: list[list[Outcome]] = [[] for _ in self.criteria]
         """By criterion. A level that is forbidden as a whole shows in the first."""
         self.crisp: list[Constraint] = []
@@ -85,11 +81,11 @@ class Outcomes:
             test = term.operation == "if" and Term not in map(type, term.arguments[1:])
             is_arithmetic = constraint.size > self._most_tuples and not looks_up(term)
             if test or is_arithmetic or not is_small(constraint.scope):
-                with contextlib.suppress(Opaque, ScsplError):  # A table may yet do.
+                with contextlib.suppress(UnsupportedError, ScsplError):  # A table may yet do.
                     self._keep(constraint, self._whole(term))
                     return
         if not isinstance(constraint, Table) and constraint.size > current().largest:
-            raise Opaque
+            raise UnsupportedError
         table = constraint.table()
         columns = zip(*self._aligned([self._level(level) for level in table.levels]), strict=True)
         self._keep(table, [list(zip(*own, strict=True)) for own in columns])
@@ -135,7 +131,7 @@ class Outcomes:
         if not self.semiring.factors:
             return [self._part(value, 0)]
         if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
-            raise Opaque
+            raise UnsupportedError
         return [self._part(part, at) for at, part in enumerate(value.arguments)]
 
     def _part(self, value: Operand, at: int) -> list[Operand]:
@@ -155,7 +151,7 @@ class Outcomes:
         if value.operation == "failure" or (own.numeric and isinstance(base, Numeric)):
             return [value]
         if own.listed is None:
-            raise Opaque
+            raise UnsupportedError
         codes = Map((((listed,), code) for code, listed in enumerate(own.listed)), 1)
         code = self.factory.term("index", [codes, value], value.span)
         return self._part(self.factory.term("pick", [code, *own.listed], value.span), at)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import chain
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.core import Constraint, Origin, Problem, Table
 from scspl.core.constraint import Relabelling
@@ -11,7 +12,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.semirings import WEIGHTED, Additive, Form, number_of
-from scspl.solvers.leximin.outcomes import NOWHERE, Opaque, Outcome, Outcomes, may_be_forbidden
+from scspl.solvers.leximin.outcomes import NOWHERE, Outcome, Outcomes, may_be_forbidden
 from scspl.solvers.leximin.scales import Scale
 
 Weigh = Callable[[Operand], Operand]
@@ -25,7 +26,7 @@ class Plan:
 
     def __init__(self, problem: Problem, outcomes: Outcomes) -> None:
         if any(base.form is Form.PRODUCT for base in outcomes.bases):
-            raise Opaque
+            raise UnsupportedError
         self.outcomes = outcomes
         self.scales = [
             Scale(base, own, outcomes.factory) if base.form is Form.MAX_MIN else None

@@ -9,12 +9,13 @@ from itertools import chain
 
 from scspl.base import limits
 from scspl.base.budget import timed
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite, tidy
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring, number_of
-from scspl.solvers.leximin.outcomes import Opaque, Outcome
+from scspl.solvers.leximin.outcomes import Outcome
 from scspl.solvers.leximin.steps import StepSizes, common_step
 from scspl.solvers.tuning import current
 
@@ -38,7 +39,7 @@ class Scale:
         try:  # Listing pays if the formulas have far fewer values than their unit has multiples.
             self.values = self._list_values(terms, min(room, self.most // 4) if self.open else room)
             self.open = False
-        except Opaque:
+        except UnsupportedError:
             if not self.open:
                 raise
         self.uses: Counter[Level] = Counter()
@@ -75,11 +76,11 @@ class Scale:
             low = max(term.type.low, min(map(number_of, ends)))
             high = min(term.type.high, max(map(number_of, ends)))
             if not (term.type.denominator and is_finite(low) and is_finite(high)):
-                raise Opaque
+                raise UnsupportedError
             step = self._steps.of(term) or Fraction(1)
             first, last = math.ceil(low / step), math.floor(high / step)
             if (room := room - (last - first)) < 0:
-                raise Opaque
+                raise UnsupportedError
             numbers = (tidy(count * step) for count in range(first, last + 1))
             values[term] = sorted((x for x in numbers if x not in ends), key=self.base.sort_key)
         return values

@@ -5,14 +5,14 @@ from contextlib import suppress
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.semirings import WEIGHTED, Leximin
 from scspl.solvers.interface import ResumableSolver, Solver
-from scspl.solvers.leximin.outcomes import Opaque, Outcomes
+from scspl.solvers.leximin.outcomes import Outcomes
 from scspl.solvers.leximin.plan import Plan
 from scspl.solvers.leximin.stages import Prepare, Stages
 from scspl.solvers.leximin.worst_level import solve_worst_level
@@ -27,7 +27,7 @@ def _analysed(problem: Problem) -> tuple[Outcomes | None, Plan | None]:
     if problem not in _PLANS:
         outcomes = plan = None
         for most_tuples in (current().leximin_tuples, math.inf):
-            with suppress(Opaque):
+            with suppress(UnsupportedError):
                 outcomes = Outcomes(problem, most_tuples)
                 plan = Plan(problem, outcomes)
                 break

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scspl.base.budget import check_time, timed
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite
 from scspl.core import Variable
 from scspl.core.expressions import arrays
@@ -26,10 +27,6 @@ _MOST_RANGES = 2000
 """CP-SAT is slow on a domain with more holes."""
 _MOST_TRIED = 2_000_000
 """Start times, in all modes of a task, at which a condition like `start mod 24 < 17` is tried."""
-
-
-class UnreadableError(Exception):
-    """A formula is not of a form that the reader of calendars or schedules knows."""
 
 
 class StartSlope(NamedTuple):
@@ -60,13 +57,13 @@ class Calendar:
             own += more
 
     def require(self, literals: Sequence[Literal]) -> None:
-        """Add a clause. Raises `UnreadableError`."""
+        """Add a clause. Raises `UnsupportedError`."""
         self.exclude(self._all_false(literals))
 
     def limit(self, side: Inequality) -> None:
-        """Add an inequality. Raises `UnreadableError`."""
+        """Add an inequality. Raises `UnsupportedError`."""
         if (found := self._violated(side)) is None:
-            raise UnreadableError
+            raise UnsupportedError
         self.exclude(found)
 
     def windows(self) -> list[list[tuple[int, int]]]:
@@ -136,7 +133,7 @@ class Calendar:
         first, offsets = next(iter(self.times.items()))
         low, high = _ends(first)[0] - max(offsets), _ends(first)[1] - min(offsets)
         if (high - low) * self.modes.count > _MOST_TRIED:
-            raise UnreadableError
+            raise UnsupportedError
         check_time()
         starts = np.arange(low, high + 1)
         columns = {variable: own[:, None] for variable, own in self.modes.columns.items()}
@@ -216,7 +213,7 @@ def find_calendars(hard: HardClauses, forms: KnownForms, starts: Iterable[Variab
         try:
             for clause in timed(clauses):
                 calendar.require(clause.literals)
-        except UnreadableError:
+        except UnsupportedError:
             continue
         if max(map(len, windows := calendar.windows())) <= _MOST_RANGES:
             _state(hard, clauses, start, modes, windows)

@@ -10,12 +10,12 @@ from support.problems import random_problem
 
 import scspl
 from scspl.base.budget import Budget, Stopped
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import finish
 from scspl.solvers.anytime.construction.first_solution import first_solution
 from scspl.solvers.anytime.construction.state import UNSET, NodeValues
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.layout import Layout
 
 ROSTER = """

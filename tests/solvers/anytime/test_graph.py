@@ -11,9 +11,9 @@ from support.problems import random_problem
 from support.suite import needs_engine
 
 import scspl
+from scspl.base.errors import UnsupportedError
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.tuning.anytime import AnytimeTuning
 

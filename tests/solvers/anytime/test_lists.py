@@ -11,10 +11,10 @@ from support.suite import needs_engine
 
 import scspl
 from scspl.base.budget import Budget
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import finish
 from scspl.solvers.anytime.construction.first_solution import first_solution
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.lists.timing import find_timing
 from scspl.solvers.tuning import current

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, Number, tidy
 from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
@@ -19,7 +20,6 @@ from scspl.solvers.anytime.graph.nodes import (
     Node,
     NodeOperand,
     NumberTable,
-    UnsupportedError,
     constant,
 )
 

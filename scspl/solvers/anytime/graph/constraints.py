@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from scspl.base.budget import check_time
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.base.values import Value
 from scspl.core import Constraint
@@ -18,7 +19,6 @@ from scspl.solvers.anytime.graph.levels import Context, Levels
 from scspl.solvers.anytime.graph.lowered import (
     Condition,
 )
-from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.structures import Structures
 from scspl.transform.laws import is_times

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from scspl.base.budget import check_time
+from scspl.base.errors import UnsupportedError
 from scspl.core import Assignment, Problem, Variable
 from scspl.engine.anytime import NodeKind
 from scspl.semirings import Form, Leximin
@@ -22,7 +23,6 @@ from scspl.solvers.anytime.graph.nodes import (
     Decision,
     Node,
     NodeOperand,
-    UnsupportedError,
     constant,
     in_order,
 )

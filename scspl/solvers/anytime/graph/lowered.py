@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Number, is_number, tidy
 from scspl.core.expressions import operators
 from scspl.core.expressions.constants import Evaluated, Failure
@@ -21,7 +22,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder, Shape, common_unit, divided
-from scspl.solvers.anytime.graph.nodes import EXACT, Node, NodeOperand, UnsupportedError, constant
+from scspl.solvers.anytime.graph.nodes import EXACT, Node, NodeOperand, constant
 
 FEW_VALUES = 1024
 """A function of a node with no more values is always a table."""

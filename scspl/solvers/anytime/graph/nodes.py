@@ -6,16 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Number
 from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 
 EXACT = 2.0**50
 """Doubles hold smaller whole numbers, and their sums, exactly."""
-
-
-class UnsupportedError(Exception):
-    """The argument says why the problem has no graph, to follow "it"."""
 
 
 class ContradictionError(UnsupportedError):

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, is_finite, is_number
 from scspl.base.values import Set
 from scspl.core.expressions.constants import Failure
@@ -35,7 +36,7 @@ from scspl.solvers.anytime.graph.lowered import (
     Lookup,
     Lowered,
 )
-from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, UnsupportedError
+from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
 from scspl.solvers.anytime.graph.tabulation import Tabulation
 from scspl.solvers.anytime.graph.variables import VariableMap
 

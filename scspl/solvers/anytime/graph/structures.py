@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from scspl.base.budget import check_time
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import INF
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Variable
 from scspl.core.expressions.value_arrays import Coded
@@ -19,7 +19,7 @@ from scspl.solvers.anytime.graph.lowered import (
     Lowered,
     ValueTable,
 )
-from scspl.solvers.anytime.graph.nodes import NodeOperand, UnsupportedError
+from scspl.solvers.anytime.graph.nodes import NodeOperand
 
 
 class Structures:

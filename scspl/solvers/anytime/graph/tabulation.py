@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from scspl.base.budget import check_time
+from scspl.base.errors import UnsupportedError
 from scspl.core import Variable
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays
@@ -25,7 +26,7 @@ from scspl.solvers.anytime.graph.lowered import (
     Lowered,
     ValueTable,
 )
-from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, UnsupportedError, constant
+from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, constant
 from scspl.solvers.anytime.graph.variables import VariableMap
 
 _NOWHERE = Span(0, 0)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.grids import grouped
 from scspl.base.values import Set, Value, key
 from scspl.core import Variable
@@ -17,13 +18,7 @@ from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.lowered import FEW_VALUES, Lookup, ValueTable
-from scspl.solvers.anytime.graph.nodes import (
-    EXACT,
-    Decision,
-    NodeOperand,
-    UnsupportedError,
-    count_values,
-)
+from scspl.solvers.anytime.graph.nodes import EXACT, Decision, NodeOperand, count_values
 
 Index = tuple[Hashable, ...]
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from scspl.base.budget import check_time
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import is_finite
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions.constants import Failure
@@ -22,7 +22,6 @@ from scspl.core.expressions.value_arrays import Coded, Scaled, as_mask, coded
 from scspl.core.sequences import ItemVariable, groups_of
 from scspl.encoding.criteria import components, factors
 from scspl.semirings import Semiring
-from scspl.solvers.anytime.graph.nodes import UnsupportedError
 from scspl.solvers.anytime.graph.variables import VariableMap
 from scspl.solvers.anytime.lists.inputs import GroupInputs, WholeTable
 from scspl.solvers.anytime.lists.model import ListModel

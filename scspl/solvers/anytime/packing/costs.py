@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Constraint, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
@@ -12,7 +13,6 @@ from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.inequalities import linear_form
 from scspl.transform.laws import cost_sign
 
@@ -21,7 +21,7 @@ _TESTS_OF_SHEETS = frozenset({"max", "any", "or", "all", "and", "count"})
 
 
 class PackingCosts:
-    """Raises `UnreadableError` for a cost that depends on more than the modes, the extent of the
+    """Raises `UnsupportedError` for a cost that depends on more than the modes, the extent of the
     packing and the sheets that are used."""
 
     def __init__(
@@ -37,12 +37,12 @@ class PackingCosts:
 
     def read(self, constraint: Constraint) -> None:
         if isinstance(constraint, Expression) and not constraint.total:
-            raise UnreadableError
+            raise UnsupportedError
         if box := self._box_of_modes(constraint.scope):
             self._read_modes(constraint, box)
         elif constraint.scope:
             if not isinstance(constraint, Expression) or constraint.changes:
-                raise UnreadableError
+                raise UnsupportedError
             self._read_formula(constraint.term)
 
     def _box_of_modes(self, variables: Sequence[Variable]) -> BoxGeometry | None:
@@ -73,7 +73,7 @@ class PackingCosts:
                     values = box.modes.values(atom)
                     box.add_costs(at, [float(sign * weight * finite(value)) for value in values])
                 elif sign * weight < 0:
-                    raise UnreadableError
+                    raise UnsupportedError
                 else:
                     self.read_overall(atom)
 
@@ -95,7 +95,7 @@ class PackingCosts:
             elif self._box_of_modes(variables) and parent in _TESTS_OF_SHEETS:
                 self.counts_sheets = True
             elif parent != "max":
-                raise UnreadableError
+                raise UnsupportedError
 
 
 def mode_costs(boxes: Sequence[BoxGeometry], modes: Sequence[Sequence[int]]) -> list[list[float]]:

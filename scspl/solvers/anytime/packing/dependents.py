@@ -4,12 +4,12 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import is_finite
 from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.semirings import Semiring
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.clauses import Literal
 
 Places = dict[Variable, int]
@@ -87,5 +87,5 @@ def _rising_places(variable: Variable) -> Sequence[int]:
     if isinstance(domain, range):
         return places
     if not all(is_finite(value) or type(value) is bool for value in domain):
-        raise UnreadableError
+        raise UnsupportedError
     return sorted(places, key=domain.__getitem__)  # type: ignore[arg-type]

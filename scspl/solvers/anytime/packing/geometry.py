@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, all_finite
 from scspl.core import Variable
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, variables_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.packing.model import ABSENT, BoxOption
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.clauses import Literal
 from scspl.transform.detection.inequalities import Inequality
 from scspl.transform.detection.modes import Modes
@@ -31,9 +31,9 @@ class Coordinate:
         elif all_finite(domain):
             steps = {finite(b) - finite(a) for a, b in pairwise(domain)}
         else:
-            raise UnreadableError
+            raise UnsupportedError
         if len(steps) > 1 or any(step < 0 for step in steps):
-            raise UnreadableError
+            raise UnsupportedError
         self.first, self.step = finite(domain[0]), next(iter(steps), None)
         """The step is None for a variable with one value."""
 
@@ -52,7 +52,7 @@ class BoxGeometry:
 
     def list_modes(self, semiring: Semiring) -> None:
         if math.prod(variable.size for variable in self.mode_variables) > _MOST_MODES:
-            raise UnreadableError
+            raise UnsupportedError
         self.modes = Modes.every(self.mode_variables, semiring)
         self.allowed = np.ones(self.modes.count, dtype=bool)
         self.costs: dict[int, list[float]] = {}
@@ -73,7 +73,7 @@ class BoxGeometry:
         axes = {own.variable: axis for axis, own in enumerate(self.coordinates)}
         placed = [atom for atom in side.atoms if not axes.keys().isdisjoint(variables_of(atom))]
         if len(placed) != 1 or not (variable := placed[0].variable):
-            raise UnreadableError
+            raise UnsupportedError
         axis, weight = axes[variable], side.atoms[placed[0]]
         own, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
         rests = [side.constant + weight * own.first] * self.modes.count
@@ -101,7 +101,7 @@ class BoxGeometry:
                 width, height = finite(widths[mode]), finite(heights[mode])
                 if width > 0 and height > 0:
                     if mode in present:
-                        raise UnreadableError
+                        raise UnsupportedError
                     present[mode] = sheet, -(-width // steps[0]), -(-height // steps[1])
         for mode in np.flatnonzero(self.allowed).tolist():
             (x, y), (last_x, last_y) = ((a[mode], b[mode]) for a, b in (self._lows, self._highs))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from scspl.base.budget import timed
 from scspl.base.collector import collector_paused
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
 from scspl.core.expressions.factory import TermFactory
@@ -28,7 +29,6 @@ from scspl.solvers.anytime.packing.model import (
 )
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.boxes import may_be_packing
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.clauses import Literal
 from scspl.transform.detection.inequalities import Inequality, KnownForms, inequality, linear_form
 from scspl.transform.detection.schedules import DetectedSchedule
@@ -50,7 +50,7 @@ def read_packing(problem: Problem) -> PackingModel | None:
         return None
     try:
         return _PackingReader(problem, criteria, facts).model()
-    except (UnreadableError, OverflowError):
+    except (UnsupportedError, OverflowError):
         return None
 
 
@@ -79,7 +79,7 @@ class _PackingReader:
             else:
                 written.append(clause.literals)
         if not self.boxes:
-            raise UnreadableError
+            raise UnsupportedError
         clauses = [part for own in timed(written) for part in simpler_clauses(own, self.factory)]
         self._assign_mode_variables(clauses)
         for box in timed(self.boxes):
@@ -90,9 +90,9 @@ class _PackingReader:
             self.costs.read(constraint)
         dependents = self.dependents
         if not self.costs.dependents <= dependents.rising.keys():
-            raise UnreadableError
+            raise UnsupportedError
         if self.costs.counts_sheets and self.sheet_count == 1:
-            raise UnreadableError
+            raise UnsupportedError
         soft = self.problem.with_constraints(self.facts.others)
         goal = PackingGoal(sheets=self.costs.counts_sheets)
         steps = self._step(0), self._step(1)
@@ -111,10 +111,10 @@ class _PackingReader:
                 self.boxes.append(box := BoxGeometry(*(Coordinate(*edge) for edge in edges)))
                 for variable, _ in edges:
                     if self.owners.setdefault(variable, box) is not box:
-                        raise UnreadableError
+                        raise UnsupportedError
             known = [(own.variable, own.offset) for own in box.coordinates]
             if edges != known or edges[0][0] is edges[1][0]:
-                raise UnreadableError
+                raise UnsupportedError
             box.sizes.append((self.sheet_count, width, height))
             for variable in (*variables_of(width), *variables_of(height)):
                 if variable not in box.mode_variables:
@@ -126,11 +126,11 @@ class _PackingReader:
             constant, atoms, _ = linear_form(position, self.forms)
             if list(atoms.values()) == [1] and (variable := next(iter(atoms)).variable):
                 return variable, constant
-        raise UnreadableError
+        raise UnsupportedError
 
     def _add_mode_variable(self, variable: Variable, box: BoxGeometry) -> None:
         if variable in self.owners:
-            raise UnreadableError
+            raise UnsupportedError
         self.owners[variable] = box
         box.mode_variables.append(variable)
 
@@ -170,7 +170,7 @@ class _PackingReader:
         """A dependent variable counts with its highest value."""
         side = inequality(placed[0], self.forms)
         if not side or placed[1:] or any(v not in self.owners for v in _variables(unless)):
-            raise UnreadableError
+            raise UnsupportedError
         constant, atoms = side.constant, {}
         for atom, weight in side.atoms.items():
             if all(variable in self.owners for variable in variables_of(atom)):
@@ -178,21 +178,21 @@ class _PackingReader:
             elif atom.variable and weight < 0:
                 constant += weight * atom.type.high
             else:
-                raise UnreadableError
+                raise UnsupportedError
         box.limit(Inequality(constant, atoms), unless)
 
     def _read_definition(self, literals: Literals, dependent: Sequence[Variable]) -> None:
         """Such as `length == max(y[p] + h[p] for p in P)`."""
         term, truth = literals[0]
         if literals[1:] or not truth or operation_of(term) != "==" or len(dependent) != 1:
-            raise UnreadableError
+            raise UnsupportedError
         assert type(term) is Term
         name, value = sorted(term.arguments, key=lambda own: len(variables_of(own)))
         variable, definitions = dependent[0], self.dependents.definitions
         if type(name) is not Term or name.variable is not variable or variable in definitions:
-            raise UnreadableError
+            raise UnsupportedError
         if variable in variables_of(value) or not (value.type.numeric or value.type.logical):
-            raise UnreadableError
+            raise UnsupportedError
         self.costs.read_overall(value)
         self.dependents.define(variable, value)
         if operation_of(value) == "max":  # The variable's domain limits each operand.
@@ -204,7 +204,7 @@ class _PackingReader:
     def _step(self, axis: int) -> Finite:
         distinct = {step for box in self.boxes if (step := box.coordinates[axis].step)}
         if len(distinct) > 1:
-            raise UnreadableError
+            raise UnsupportedError
         return distinct.pop() if distinct else 1
 
     def _obstacles(self, steps: Sequence[Finite]) -> list[Obstacle]:
@@ -223,7 +223,7 @@ class _PackingReader:
     def _finished_boxes(self, steps: Sequence[Finite]) -> list[Box]:
         options = [list(box.options(steps)) for box in timed(self.boxes)]
         if not all(options):
-            raise UnreadableError
+            raise UnsupportedError
         costs = mode_costs(self.boxes, [[option.mode for option in own] for own in options])
         boxes = []
         for box, own, own_costs in timed(zip(self.boxes, options, costs, strict=True)):
@@ -231,9 +231,9 @@ class _PackingReader:
             for option in (option for option in own if option.sheet != ABSENT):
                 corner = x.edge(option.origin[0]), y.edge(option.origin[1])
                 if self.corners.setdefault(option.sheet, corner) != corner:
-                    raise UnreadableError
+                    raise UnsupportedError
                 if max(option.right, option.top) >= _LONGEST:
-                    raise UnreadableError
+                    raise UnsupportedError
             costed = [o._replace(cost=cost) for o, cost in zip(own, own_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
             boxes.append(Box(x.variable, y.variable, box.modes, costed, box.costs))
@@ -259,7 +259,7 @@ def _rises_along(model: PackingModel, axis: int) -> bool:
         far.append(PlacedBox(own, y=y) if axis else PlacedBox(own, x=x))
     before, after = (model.costs_of(model.assignment(packing)[0]) for packing in (near, far))
     if after < before:
-        raise UnreadableError
+        raise UnsupportedError
     return after > before
 
 

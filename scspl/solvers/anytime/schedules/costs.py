@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.values import key
 from scspl.core import Constraint
@@ -20,7 +21,6 @@ from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import Precedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.clauses import JUNCTIONS, Clause, Literal, stripped
 from scspl.transform.detection.inequalities import Atoms, inequality, linear_form
 from scspl.transform.laws import cost_sign
@@ -54,7 +54,7 @@ class CostReader:
     def _if_readable(self, read: Callable[[], CostOperand], neutral: float) -> CostOperand:
         try:
             return read()
-        except UnreadableError:
+        except UnsupportedError:
             self.graph.is_complete = False
             return fixed_cost(neutral)
 
@@ -83,9 +83,9 @@ class CostReader:
             levels = self.variables.levels(constraint, self.variables.modes_of(task))
             return self.graph.table(task, [self._level_cost(level, at) for level in levels])
         if not isinstance(constraint, Expression) or constraint.changes:
-            raise UnreadableError
+            raise UnsupportedError
         if not constraint.term.type.total:
-            raise UnreadableError
+            raise UnsupportedError
         return self._level(constraint.term, constraint.context, at)
 
     def _level_cost(self, level: Level, at: int) -> float:
@@ -96,14 +96,14 @@ class CostReader:
         """The cost in one criterion of a term whose values are levels of the whole semiring."""
         if type(value) is not Term:
             if type(level := context.level(value)) is Failure:
-                raise UnreadableError
+                raise UnsupportedError
             return fixed_cost(self._level_cost(level, at))
         if value.operation == "if":
             return self._choice(value, 1, lambda branch: self._level(branch, context, at))
         if len(self.criteria) == 1:
             return self._component(value, self.criteria[at])
         if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
-            raise UnreadableError
+            raise UnsupportedError
         return self._component(value.arguments[at], self.criteria[at])
 
     def _component(self, value: Operand, criterion: Criterion) -> CostOperand:
@@ -116,7 +116,7 @@ class CostReader:
         if base.form is Form.MAX_MIN and isinstance(base, Numeric):
             sign = -1 if base.ascending else 1
         if not sign:
-            raise UnreadableError
+            raise UnsupportedError
         return self._number(value, sign).times(sign)
 
     def _choice(
@@ -137,7 +137,7 @@ class CostReader:
 
     def _number(self, value: Operand, direction: int) -> CostOperand:
         if not type_of(value).numeric:
-            raise UnreadableError
+            raise UnsupportedError
         if type(value) is not Term:
             return fixed_cost(float(finite(value)))
         if (value, direction) not in self._numbers:
@@ -190,7 +190,7 @@ class CostReader:
             case "div" if is_finite(last) and last > 0:
                 operand = self._number(arguments[0], direction).times(1 / float(last))
                 return graph.add(CostNode(CostKind.FLOOR, [operand]))
-        raise UnreadableError
+        raise UnsupportedError
 
     def _truth(self, literal: Literal, direction: int) -> CostOperand:
         """1 where the literal holds, and 0 elsewhere."""
@@ -210,7 +210,7 @@ class CostReader:
                 term, direction, lambda branch: self._truth(Literal(branch, truth), direction)
             )
         if term.operation not in ("==", "!="):
-            raise UnreadableError
+            raise UnsupportedError
         numbers = all(type_of(side).numeric for side in term.arguments)
         a, b = (self._number(side, 0) if numbers else self._code(side) for side in term.arguments)
         gap = graph.total([a, b.times(-1)])
@@ -220,7 +220,7 @@ class CostReader:
     def _code(self, value: Operand) -> CostOperand:
         """A number for each value, so that symbols can be compared."""
         if (task := self.variables.only_task(variables_of(value))) is None:
-            raise UnreadableError
+            raise UnsupportedError
         keys = map(key, self.variables.modes_of(task).values(value))
         return self.graph.table(task, [self._codes.setdefault(k, len(self._codes)) for k in keys])
 
@@ -231,5 +231,5 @@ def _sign(number: Finite | float) -> int:
 
 def _allowed(cost: float) -> float:
     if abs(cost) == INF:
-        raise UnreadableError
+        raise UnsupportedError
     return cost

@@ -8,6 +8,7 @@ import numpy as np
 
 from scspl.base.budget import timed
 from scspl.base.collector import collector_paused
+from scspl.base.errors import UnsupportedError
 from scspl.core import Problem, Variable
 from scspl.core.expressions.terms import variables_of
 from scspl.engine.schedules import NO_LAG
@@ -24,7 +25,7 @@ from scspl.solvers.anytime.schedules.relations import TimeRelation, time_relatio
 from scspl.solvers.anytime.schedules.resources import ResourceReader, of_global, of_machine
 from scspl.solvers.anytime.schedules.variables import TaskVariables, by_mode, clause_variables
 from scspl.transform.detection import with_globals
-from scspl.transform.detection.calendars import Calendar, UnreadableError
+from scspl.transform.detection.calendars import Calendar
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import Inequality, KnownForms
 from scspl.transform.detection.modes import Modes
@@ -45,7 +46,7 @@ def read_schedule(problem: Problem) -> ScheduleModel | None:
     facts = with_globals(problem, every_solution=False).schedule
     try:
         return facts and _ScheduleReader(problem, facts).model(criteria)
-    except (UnreadableError, OverflowError, RecursionError):
+    except (UnsupportedError, OverflowError, RecursionError):
         return None
 
 
@@ -62,7 +63,7 @@ class _ScheduleReader:
                 clauses.append(clause)
         demands = [demand for resource in self.resources for demand in resource.demands]
         if not demands:
-            raise UnreadableError
+            raise UnsupportedError
         self.times = time_variables((demand.time for demand in demands), clauses, self.forms)
         self.relations: list[TimeRelation] = []
         self.limits: list[tuple[Variable, Inequality]] = []
@@ -106,7 +107,7 @@ class _ScheduleReader:
             variables.attach_relation(relation)
         self.wide += variables.list_modes(untimed, self.facts.others)
         if len(self.wide) > len(variables.times):  # The graph's search is better at many rules.
-            raise UnreadableError
+            raise UnsupportedError
 
     def model(self, criteria: Sequence[Criterion]) -> ScheduleModel:
         variables = self.variables
@@ -138,7 +139,7 @@ class _ScheduleReader:
             reader.add(resource)
         reader.check_tasks()
         if any(any(reader.uses[variables.task_of[time]]) for time in self.maxima):
-            raise UnreadableError
+            raise UnsupportedError
         tasks = []
         for task, (calendar, uses) in enumerate(zip(calendars, reader.uses, strict=True)):
             windows = calendar.windows() if calendar.times else [[(0, 0)]] * len(uses)
@@ -192,7 +193,7 @@ def _without_cycles(precedences: list[Precedence]) -> tuple[list[Precedence], li
     for precedence in precedences:
         (forward if max(map(max, precedence.lags)) > 0 else backward).append(precedence)
     if _has_cycle(forward):
-        raise UnreadableError
+        raise UnsupportedError
     return forward, backward
 
 
@@ -215,4 +216,4 @@ def _check_magnitudes(model: ScheduleModel) -> None:
     )
     total = sum(map(abs, lags)) + sum(abs(use.offset) + use.length for use in uses) + sum(reserved)
     if total + len(model.tasks) * max(model.longest_setups) >= _LONGEST:
-        raise UnreadableError
+        raise UnsupportedError

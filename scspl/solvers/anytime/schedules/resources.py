@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite
 from scspl.core import Variable
 from scspl.core.expressions.kinds import finite
@@ -13,7 +14,7 @@ from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
 from scspl.solvers.anytime.schedules.model import ResourceUse, SharedResource
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.detection.calendars import Calendar, UnreadableError, is_time
+from scspl.transform.detection.calendars import Calendar, is_time
 from scspl.transform.detection.clauses import Literal
 from scspl.transform.detection.inequalities import KnownForms, linear_form
 from scspl.transform.detection.machines import DisjunctiveResource
@@ -59,21 +60,21 @@ def of_global(term: Term, forms: KnownForms) -> StatedResource:
     else:
         capacity, rows = term.arguments[0], grouped(term.arguments[1:], 3)
         if not is_finite(capacity) or capacity < 0:
-            raise UnreadableError
+            raise UnsupportedError
     demands, reserved = [], []
     for start, length, need in rows:
         if (
             not all(type_of(part).numeric for part in (start, length, need))
             or type_of(need).low < 0
         ):
-            raise UnreadableError
+            raise UnsupportedError
         if type(start) is Term:
             guard: Operand = True
             if type(length) is Term and length.operation == "if" and length.arguments[2] == 0:
                 guard, length, _ = length.arguments
             demands.append(Demand(_time_in(start, forms), start, guard, length, 0, need))
         elif Term in (type(length), type(need)):
-            raise UnreadableError
+            raise UnsupportedError
         elif length > 0:
             reserved.append((start, length, need))
     return StatedResource(demands, capacity, reserved)
@@ -83,7 +84,7 @@ def _time_in(start: Term, forms: KnownForms) -> Variable:
     atoms = linear_form(start, forms)[1].items()
     found = [v for atom, weight in atoms if weight == 1 and (v := atom.variable) and is_time(v)]
     if not found:
-        raise UnreadableError
+        raise UnsupportedError
     return max(found, key=lambda variable: variable.size)
 
 
@@ -125,7 +126,7 @@ class ResourceReader:
         else:
             scale = math.lcm(*(need.denominator for need in needs))
             if capacity * scale >= 2**60:
-                raise UnreadableError
+                raise UnsupportedError
             reserved = [(a, b - a, int(min(need, capacity) * scale)) for a, b, need in fixed]
             resource = SharedResource(math.floor(capacity * scale), (), reserved)
             amounts = [int(min(row.need, capacity) * scale) for row in rows]
@@ -139,7 +140,7 @@ class ResourceReader:
         for uses in (uses for by_mode in self.uses for uses in by_mode):
             for a, b in combinations(uses, 2):
                 if a.resource == b.resource and not self._are_apart(*sorted([a, b])):
-                    raise UnreadableError
+                    raise UnsupportedError
 
     def _are_apart(self, first: ResourceUse, second: ResourceUse) -> bool:
         setups = self.resources[first.resource].setups
@@ -156,7 +157,7 @@ class ResourceReader:
             present = [demand.guard is True] * self.calendars[task].modes.count
             if type(demand.guard) is Term:
                 if any(v in self.variables.task_of for v in variables_of(demand.guard)):
-                    raise UnreadableError
+                    raise UnsupportedError
                 present = self.calendars[task].modes.truths(Literal(demand.guard, True))
             offsets = self._offsets(task, demand.start, 1)
             lengths, needs = (self._offsets(task, part, 0) for part in (demand.length, demand.need))
@@ -166,7 +167,7 @@ class ResourceReader:
                 length += demand.extra
                 pairwise = stated.setups is not None
                 if present[mode] and pairwise and length < 0:
-                    raise UnreadableError
+                    raise UnsupportedError
                 if present[mode] and need and (pairwise or length > 0):
                     first, last = math.floor(offset), math.ceil(offset + length)
                     yield _Amounts(task, mode, member, first, last - first, need)
@@ -178,8 +179,8 @@ class ResourceReader:
             return [finite(value)] * calendar.modes.count
         times = (v for v in variables_of(value) if v in self.variables.task_of)
         if not value.type.numeric or not all(variable in calendar.times for variable in times):
-            raise UnreadableError
+            raise UnsupportedError
         constant, atoms, _ = linear_form(value, self.variables.forms)
         if (slope := calendar.slope(atoms)) is None or slope.weight != weight:
-            raise UnreadableError
+            raise UnsupportedError
         return [constant + offset for offset in slope.offsets]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from scspl.base.budget import timed
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
@@ -15,7 +16,6 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Term, post_order, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.schedules.relations import TimeRelation
-from scspl.transform.detection.calendars import UnreadableError
 from scspl.transform.detection.clauses import Clause, Literal
 from scspl.transform.detection.inequalities import Atoms, KnownForms
 from scspl.transform.detection.modes import Modes
@@ -102,7 +102,7 @@ class TaskVariables:
         for variable in [*self.task_of, *self.problem.variables]:
             members[root(variable)] += [variable] * (variable not in self.task_of)
         if len(members) > 2 * len(self.times):  # Then the problem is mostly something else.
-            raise UnreadableError
+            raise UnsupportedError
         numbers = {leader: number for number, leader in enumerate(members)}
         self.group_of = [numbers[root(next(iter(times)))] for times in self.times]
         # Variables that belong to no task get a task of their own, which takes no time.
@@ -125,7 +125,7 @@ class TaskVariables:
         self, variables: list[Variable], clauses: list[Clause], others: list[Constraint]
     ) -> Modes:
         if math.prod(variable.size for variable in variables) > _MOST_COMBINATIONS:
-            raise UnreadableError
+            raise UnsupportedError
         semiring = self.problem.semiring
         modes = Modes.every(variables, semiring)
         for clause in clauses:
@@ -137,12 +137,12 @@ class TaskVariables:
                 else:
                     allowed |= term is truth
             if not (modes := modes.restricted(allowed)).count:
-                raise UnreadableError
+                raise UnsupportedError
         for constraint in others if modes.count <= _MOST_MODES else ():
             levels = self.levels(constraint, modes)
             modes = modes.restricted(np.array([level != semiring.zero for level in levels], bool))
         if not 0 < modes.count <= _MOST_MODES:
-            raise UnreadableError
+            raise UnsupportedError
         return modes
 
     def _find_offsets(self) -> None:
@@ -177,7 +177,7 @@ class TaskVariables:
     def levels(constraint: Constraint, modes: Modes) -> list[Level]:
         """In each mode."""
         if isinstance(constraint, Expression) and not constraint.total:
-            raise UnreadableError
+            raise UnsupportedError
         if not constraint.scope:
             return [constraint.level_at(())] * modes.count
         palette, codes = constraint.evaluate([modes.columns[v] for v in constraint.scope])
@@ -210,5 +210,5 @@ def _offsets(times: list[Variable], ties: list[tuple[TimeRelation, Finite]]) -> 
                     queue += [other] * (other not in offsets)
                     offset = offsets[time] + step
                     if offsets.setdefault(other, int(offset)) != offset:
-                        raise UnreadableError
+                        raise UnsupportedError
     return offsets

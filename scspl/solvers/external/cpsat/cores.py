@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Constraint, SparseTable, Table
 from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.formula import Expression
@@ -14,7 +15,6 @@ from scspl.solvers.external.cpsat.levels import Levels
 from scspl.solvers.external.cpsat.model import Model
 from scspl.solvers.external.cpsat.settings import for_cores
 from scspl.solvers.external.cpsat.translation import Translation, deep_recursion
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.search import Search
 from scspl.transform.detection import Reformulation
 from scspl.transform.sequences import is_compact
@@ -25,7 +25,7 @@ def by_assumptions(
 ) -> list[int] | None:
     """For a search on all the groups, whose levels are `neutral` and `forbidden`."""
     if is_compact(search.problem):  # One set of arcs stands for the constraints of many groups.
-        raise Unfit("cannot put a constraint on a sequence under an assumption")
+        raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
     levels = Levels(search.problem, Model())
     assumptions, always = levels.model.booleans(len(groups)), set()
     with deep_recursion():
@@ -45,7 +45,7 @@ def by_assumptions(
             return None
         if word == "INFEASIBLE" and (always or len(numbers)):
             return sorted(always.union(map(assumptions.index, numbers.tolist())))
-    raise Unfit("found neither a solution nor a core")
+    raise UnsupportedError("found neither a solution nor a core")
 
 
 def _assume(levels: Levels, constraint: Constraint, assumption: int) -> bool:

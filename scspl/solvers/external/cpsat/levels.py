@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.errors import UnsupportedError
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
@@ -21,7 +22,6 @@ from scspl.solvers.external.cpsat.encoder import EXACT, OVER, UNDER
 from scspl.solvers.external.cpsat.model import Given
 from scspl.solvers.external.cpsat.parts import Parts
 from scspl.solvers.external.cpsat.structures import add_clashes, add_linear
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.tuning import current
 
 
@@ -38,7 +38,7 @@ class Levels(Parts):
         elif constraint.size <= current().encoding.function:
             self.tables.append(constraint.table())
         else:
-            raise Unfit(
+            raise UnsupportedError(
                 f"cannot look into `{constraint.name}`, a formula in Python over "
                 f"{limits.count(constraint.size)} tuples"
             )

@@ -8,8 +8,6 @@ As in written addition, a carry links the two parts, so nothing is lost by round
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from scspl.solvers.external.fit import Unfit
-
 Coefficients = Mapping[int, int]
 """By the number of a variable. Each variable runs from 0 to its entry in the model's `highs`."""
 
@@ -53,7 +51,7 @@ def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
     remainders = {variable: rest for variable, rest in rests.items() if rest}
     # The remainders and their carry must be shorter than the whole, or the splitting would not end.
     if bits > LONGEST_BITS or reach(remainders, highs).bit_length() > bits - 4:
-        raise Unfit(
+        raise UnsupportedError(
             f"cannot hold a sum whose terms need {bits} bits as whole multiples of one unit",
             "round the numbers in that sum, as in `round(a, 6)`, or use smaller ranges",
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.budget import check_time
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, tidy
 from scspl.base.values import List, Set, Value, key
 from scspl.core import SparseTable, Variable
@@ -20,7 +21,6 @@ from scspl.core.expressions.types import type_of
 from scspl.solvers.external.cpsat.affine import TRUE
 from scspl.solvers.external.cpsat.encoder import Encoder, Lookup
 from scspl.solvers.external.cpsat.model import Given
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.tuning import current
 
 _LINEAR = frozenset({"sum", "negate", "*", "/"})
@@ -33,7 +33,7 @@ def is_native(encoder: Encoder, term: Term) -> bool:
     """Whether the operation has an encoding of its own, for these arguments."""
     name, arguments = term.operation, term.arguments
     if name in ("==", "!=", "in", "alldifferent") and any(map(_has_unit, arguments)):
-        raise Unfit("cannot compare tuples that hold `neutral` or `forbidden`")
+        raise UnsupportedError("cannot compare tuples that hold `neutral` or `forbidden`")
     if name in _LOGICAL or name in ("==", "!=", "distinctness", "variable"):
         return True
     operator = OPERATORS[name]
@@ -133,7 +133,7 @@ class Lookups:
         if (shape := shape_of(order)) not in self._tables:
             extents = [variable.size for variable in scope]
             if math.prod(extents) > current().encoding.table or len(scope) > 32:
-                raise Unfit(
+                raise UnsupportedError(
                     f"has no encoding for `{term.operation}` on these values but a table, "
                     f"and that would have {limits.count(math.prod(extents))} tuples"
                 )
@@ -210,7 +210,9 @@ def _of_number(encoder: Encoder, term: Term) -> Variable:
         # A term such as `1000 * day + room` takes few of the numbers between its bounds.
         return _of_table(encoder, encoder.lookup(term))
     if count > current().encoding.values:
-        raise Unfit(f"would need a Boolean for each of {limits.count(count)} values of a formula")
+        raise UnsupportedError(
+            f"would need a Boolean for each of {limits.count(count)} values of a formula"
+        )
     low, single = tidy(affine.low), encoder.model.single(affine)
     whole = type(low) is int and step == 1
     values = range(low, low + count) if whole else [tidy(low + k * step) for k in range(count)]  # type: ignore[arg-type]

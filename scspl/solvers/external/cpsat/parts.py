@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Problem, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.palette import Palettes
@@ -12,7 +13,6 @@ from scspl.semirings import Level, components_of
 from scspl.solvers.external.cpsat.affine import FALSE, Affine
 from scspl.solvers.external.cpsat.formulas import Formulas
 from scspl.solvers.external.cpsat.model import Model
-from scspl.solvers.external.fit import Unfit
 
 _PAIR = np.arange(2)
 
@@ -35,7 +35,7 @@ class Parts:
         expressions = [c for c in problem.constraints if isinstance(c, Expression)]
         ambients = {e.context.ambient for e in expressions}
         if len(ambients) > 1:
-            raise Unfit("needs all formulas to come from one model")
+            raise UnsupportedError("needs all formulas to come from one model")
         self.encoder = Formulas(model, next(iter(ambients), None), (e.term for e in expressions))
         self.views = self.encoder.views
         self.tables: list[Table | SparseTable] = []

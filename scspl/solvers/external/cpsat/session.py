@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from scspl.base import limits
 from scspl.base.budget import Stopped, overtime
+from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import AllDifferent
 from scspl.core.goal import Threshold
@@ -24,7 +25,6 @@ from scspl.solvers.external.cpsat.probe import is_doubtful
 from scspl.solvers.external.cpsat.settings import Settings, Stage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.external.cpsat.words import LeadingWord
-from scspl.solvers.external.fit import Unfit
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
 from scspl.solvers.external.pareto import Front
@@ -89,8 +89,8 @@ class Session(Oracle):
                 if word in SOLVED:
                     problem.level(translation.values(numbers)[: len(problem.variables)])
                 if word in (*SOLVED, worker.MEMORY):
-                    raise Unfit("cannot tell where a formula has no level")
-        raise Unfit("cannot tell whether a formula always has a level")
+                    raise UnsupportedError("cannot tell where a formula has no level")
+        raise UnsupportedError("cannot tell whether a formula always has a level")
 
     def _settings(self, model: Model, terms: int) -> Settings:
         relaxation = self.options.get("relaxation")

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.core import Problem
 from scspl.encoding.criteria import Criteria, criterion
@@ -17,7 +18,7 @@ from scspl.solvers.external.cpsat.model import Model, whole_coefficients
 from scspl.solvers.external.cpsat.objective import Objective
 from scspl.solvers.external.cpsat.probe import post_mistake
 from scspl.solvers.external.cpsat.words import LeadingWord
-from scspl.solvers.external.fit import BITS, Unfit, criteria_of, require_forms, too_large
+from scspl.solvers.external.fit import BITS, criteria_of, require_forms, too_large
 from scspl.solvers.external.oracle import Query
 from scspl.transform.arcs import with_arcs
 from scspl.transform.detection import Reformulation, with_globals
@@ -31,7 +32,7 @@ def deep_recursion() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise Unfit("cannot follow a formula that is nested so deeply") from None
+        raise UnsupportedError("cannot follow a formula that is nested so deeply") from None
     finally:
         sys.setrecursionlimit(before)
 
@@ -44,7 +45,7 @@ def reformulated(problem: Problem, *, every_solution: bool) -> Reformulation:
 
 
 class Translation:
-    """It raises `Unfit` for a problem that CP-SAT cannot hold exactly."""
+    """It raises `UnsupportedError` for a problem that CP-SAT cannot hold exactly."""
 
     def __init__(self, found: Reformulation, levels: Levels, full: bool) -> None:
         self.found, self.levels, self.model, self.views = found, levels, levels.model, levels.views
