@@ -61,9 +61,9 @@ class Via(ResumableSolver):
             for values in search.archive.witnesses():
                 concrete.offer(values, quietly=True)
             yield
-            if search.team is None:
+            if search.executor is None:
                 return (yield from self.solver.steps(concrete, options))
-            from scspl.solvers.parallel.sharing import run_shared
+            from scspl.solvers.parallel.dispatch import run_shared
 
             return (yield from run_shared(self.solver, concrete, options))
 

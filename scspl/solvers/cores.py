@@ -9,7 +9,7 @@ from scspl.base.errors import UnsupportedError
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.goal import Goal
 from scspl.semirings import BOOLEAN
-from scspl.solvers.auto.solver import survey_for_cpsat
+from scspl.solvers.auto.solver import features_for_cpsat
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import current
 
@@ -36,8 +36,8 @@ class Cores:
         """Whether this is the way to go. Small problems and tables are left to other solvers."""
         whole, tuning = self._whole(groups), current()
         large = sum(map(math.log2, whole.sizes)) > tuning.small_bits
-        survey = survey_for_cpsat(whole, Goal(), tuning)
-        if not (survey and (large or survey.tuples > tuning.opening_tuples)):
+        features = features_for_cpsat(whole, Goal(), tuning)
+        if not (features and (large or features.tuples > tuning.opening_tuples)):
             return False
         from scspl.solvers.external.cpsat.solver import CpSat
 

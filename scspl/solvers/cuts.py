@@ -15,10 +15,10 @@ from scspl.core.goal import Goal
 from scspl.core.options import Option, OptionValues
 from scspl.core.palette import palettes_of
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin, finite_of
-from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing, Solver
+from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver, Solver
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered
-from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.native.network import can_build_network
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
 from scspl.solvers.reference.orders import BRANCHING
 from scspl.solvers.registry import find_solver
@@ -79,8 +79,8 @@ class Cuts(ResumableSolver):
         takes = Takes.STRUCTURES if compiled else Takes.ANYTHING
         return run_lowered(search, takes, lambda search: list_by_regions(search, narrow))
 
-    def sharing(self, search: Search, options: OptionValues) -> Sharing:
-        return Sharing.OWN if "precision" in options else Sharing.REGIONS
+    def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
+        return Parallelism.INTERNAL if "precision" in options else Parallelism.REGIONS
 
 
 class _Interval:
@@ -232,7 +232,7 @@ def _crisp_solver(search: Search, options: OptionValues) -> Crisp:
         return _solution(search, crisp, BranchAndBound(), options)
 
     if _wants_engine(search, wanted):
-        if engine.available() and can_flatten(problem):
+        if engine.available() and can_build_network(problem):
             from scspl.solvers.native.maxmin.cuts import CrispCuts
 
             return CrispCuts(search).above

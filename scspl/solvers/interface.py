@@ -37,10 +37,10 @@ class Capabilities(NamedTuple):
     """Although its `semirings` are not "any", it takes a `leximin` whole, and not in stages."""
 
 
-class Sharing(Enum):
+class Parallelism(Enum):
     """How a team of processes helps a solver."""
 
-    OWN = auto()
+    INTERNAL = auto()
     """The solver runs once, and makes what use it can of the search's `team`."""
     REGIONS = auto()
     """Each worker runs it on parts of the assignments."""
@@ -94,8 +94,8 @@ class Solver(ABC):
         yield from ()
         return search.run_plug_in(partial(self.run, options=options))
 
-    def sharing(self, search: Search, options: OptionValues) -> Sharing:
-        return Sharing.REGIONS if self.capabilities.divisible else Sharing.OWN
+    def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
+        return Parallelism.REGIONS if self.capabilities.divisible else Parallelism.INTERNAL
 
 
 class ResumableSolver(Solver):

@@ -11,9 +11,9 @@ from scspl.core.options import Option, OptionValues
 from scspl.encoding.costs import cost_scale
 from scspl.semirings import Form
 from scspl.solvers.fronts.costs import has_front_costs
-from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
+from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver
 from scspl.solvers.lowered import run_lowered
-from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.native.network import can_build_network
 from scspl.solvers.native.solver import summed_criteria
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, StepLimit
@@ -58,8 +58,8 @@ class LocalSearch(ResumableSolver):
 
         return child.attempt(improve)
 
-    def sharing(self, search: Search, options: OptionValues) -> Sharing:
-        return Sharing.SEEDS
+    def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
+        return Parallelism.SEEDS
 
 
 def _wants_engine(problem: Problem, options: OptionValues, tuning: Tuning) -> bool:
@@ -70,7 +70,7 @@ def _wants_engine(problem: Problem, options: OptionValues, tuning: Tuning) -> bo
 def _improve(search: Search, options: OptionValues) -> Steps:
     problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
     wanted = _wants_engine(problem, options, search.tuning)
-    if wanted and engine.available() and can_flatten(problem) and problem.variables:
+    if wanted and engine.available() and can_build_network(problem) and problem.variables:
         from scspl.solvers.native import local
 
         steps = StepLimit(search, options.get("steps"), compiled=True)

@@ -14,8 +14,8 @@ from scspl.core.goal import Goal, Threshold
 from scspl.core.results import Progress
 from scspl.semirings import Level
 from scspl.solvers.archive import Archive
+from scspl.solvers.executor import Executor
 from scspl.solvers.start import Start, carried
-from scspl.solvers.team import Team
 from scspl.solvers.tuning import Tuning, current
 
 _PARTS = 12
@@ -63,7 +63,7 @@ class Search:
         self.facts: dict[str, Any] = {}
         """With `counts`, the statistics of the result."""
         self.warnings: list[Diagnostic] = []
-        self.team: Team | None = None
+        self.executor: Executor | None = None
         """Other processes, for a solver that can share out its own work."""
         self.start: Start = {}
         """Where to set out: only a hint. One that is a solution has been offered already."""
@@ -112,7 +112,7 @@ class Search:
             tuning=self.tuning,
         )  # fmt: skip
         child.counts, child.facts, child.warnings = self.counts, self.facts, self.warnings
-        child.team = self.team
+        child.executor = self.executor
         if problem is None:
             child.archive.weighted_bounds = self.archive.weighted_bounds
         child.start = carried(self.start, self.problem, child.problem)

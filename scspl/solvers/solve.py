@@ -167,7 +167,7 @@ def solve(
         yield
         if jobs == 1 and cluster is None:
             return (yield from solver.steps(search, options))
-        from scspl.solvers.parallel.sharing import run_in_parallel
+        from scspl.solvers.parallel.dispatch import run_in_parallel
 
         return (yield from run_in_parallel(solver, search, options, jobs, cluster))
 
@@ -187,7 +187,7 @@ def solve(
         result = conclude(entries, complete)
     warnings = [*_forbidden_components(problem.semiring, result.solutions)]
     # The work of other processes is not counted in the budget, so their time must do.
-    ticks = budget.elapsed / search.tuning.anytime.tick_seconds if search.team else budget.spent
+    ticks = budget.elapsed / search.tuning.anytime.tick_seconds if search.executor else budget.spent
     quick = complete and ticks <= search.tuning.quiet_ticks
     warnings += [own for own in search.warnings if not (quick and own.code == SLOW_SOLVERS)]
     if stopped == ROW_LIMIT:

@@ -12,7 +12,7 @@ from support.problems import random_problem
 
 import scspl
 from scspl.solvers.parallel import portfolio
-from scspl.solvers.parallel.local import LocalTeam
+from scspl.solvers.parallel.local import LocalExecutor
 from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
 
@@ -46,7 +46,7 @@ def die_once(marker, task):
 
 def pipeline(work, marker):
     search = Search(random_problem("weighted", 0))
-    search.team = LocalTeam(2)
+    search.executor = LocalExecutor(2)
     return closing(Pipeline(work, marker, search))
 
 

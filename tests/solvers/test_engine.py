@@ -205,13 +205,13 @@ def lopsided(seed, large):
 @pytest.mark.parametrize("seed", [287, 886, 934, 1053, 2066, 2482, 2546, 2748])
 def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
     """On these seeds, the tables pass a large cost round in steps of 1."""
-    from scspl.solvers.native.flat import flatten
+    from scspl.solvers.native.network import build_network
     from scspl.solvers.native.stores import cost_store
 
     def work(large):
         problem = lopsided(seed, large)
         search, scale = Search(problem), cost_scale(problem)
-        return cost_store(flatten(search, scale.costs, scale.top), 2**58).work
+        return cost_store(build_network(search, scale.costs, scale.top), 2**58).work
 
     assert work(10**5) < 2 * work(10**4)
     problem = lopsided(seed, 10**13)

@@ -36,7 +36,7 @@ def eager(tune):
 def hard_cuts(tune):
     """The first cut goes to the workers, which must find every solution in very short turns."""
     tune(bisect=False, sinking_share=0, bounding_share=0, probe=2, probes_alone=0)
-    tune(longest_team_turn=10_000, piece_task=300, pieces_each=1)
+    tune(longest_parallel_turn=10_000, piece_task=300, pieces_each=1)
 
 
 def generated(family, **options):

@@ -36,7 +36,7 @@ _Criterion: TypeAlias = tuple[Semiring, Callable[[Side], list[Piece]]]
 
 
 class Order:
-    """Each method raises `UnsupportedError` for a semiring or a constraint that terms cannot express."""
+    """Each method raises `UnsupportedError` for what terms cannot express."""
 
     def __init__(self, problem: Problem) -> None:
         self.pieces, self._judge = Pieces(problem), Judge()

@@ -12,8 +12,8 @@ class Clock:
     def __init__(self, search: Search) -> None:
         self.search, self.budget = search, search.budget
         self.tick = search.tuning.anytime.tick_seconds
-        self.threads = search.team.threads if search.team else 1
-        self.is_real = search.budget.remaining < math.inf or search.team is not None
+        self.threads = search.executor.threads if search.executor else 1
+        self.is_real = search.budget.remaining < math.inf or search.executor is not None
         self.reserve = 0.0
         """Seconds before the time limit at which the last turn ends, once there is a solution."""
 

@@ -32,9 +32,9 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
         return False
     if all(constraint.levels is not None for constraint in problem.constraints):
         return False
-    from scspl.solvers.auto.survey import survey
+    from scspl.solvers.auto.features import features_of
 
-    found = survey(problem, tuning.narrow_tuples)
+    found = features_of(problem, tuning.narrow_tuples)
     return bool(found.wide or found.formulas)
 
 
@@ -49,21 +49,21 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
         own.tuning = search.tuning._replace(
             anytime=tuning._replace(enabled=False), written_cases=tuning.written_cases
         )
-        own.team = search.team and search.team.limited_to(jobs)
+        own.executor = search.executor and search.executor.limited_to(jobs)
         return prove(own)
 
     seconds, longest = _setup_seconds(search), tuning.longest_setup
     if problem.sequences:
         longest = tuning.longest_list_setup
     head_start = tuning.head_start * seconds if seconds <= longest else None
-    sharing = TimeSharing(search, prover, seconds)
+    time_sharing = TimeSharing(search, prover, seconds)
     numeric = 3 * sum(size > _WIDE for size in problem.sizes) > len(problem.sizes)
-    if numeric and not (problem.sequences or sharing.structure):
+    if numeric and not (problem.sequences or time_sharing.structure):
         # On wide ranges, the graph's moves are much weaker than CP-SAT's propagation.
         head_start = tuning.numeric_head_start * seconds
     if not engine.available() and CpSat().missing():
         head_start = None  # The plain solvers seldom find a plan of this size.
-    steps = sharing.run(head_start)
+    steps = time_sharing.run(head_start)
     return _or_written_out(search, steps) if problem.sequences else steps
 
 

@@ -12,7 +12,7 @@ from scspl.core import Problem
 from scspl.semirings import Form
 from scspl.solvers.auto import built_in
 from scspl.solvers.auto.cpsat import by_cpsat
-from scspl.solvers.auto.survey import Survey
+from scspl.solvers.auto.features import ProblemFeatures
 from scspl.solvers.native.solver import has_many_max_min_criteria
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
@@ -22,23 +22,23 @@ from scspl.transform.sizes import current, resized
 from scspl.transform.tabulation import tabulate_in_steps
 
 
-def solve_formulas(search: Search, survey: Survey, auto: Method) -> Steps:
+def solve_formulas(search: Search, features: ProblemFeatures, auto: Method) -> Steps:
     if len(groups := built_in.independent_parts(search, big_only=True)) > 1:
         from scspl.solvers.parts import solve_parts
 
         return (yield from solve_parts(search, groups, auto))
-    return (yield from interleave(_tasks(search, survey))) or (yield from built_in.solve(search))
+    return (yield from interleave(_tasks(search, features))) or (yield from built_in.solve(search))
 
 
-def _tasks(search: Search, survey: Survey) -> list[Task]:
+def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     """CP-SAT alone; or after one turn of the built-in solvers; or in turns with them."""
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
     if is_compact(problem):  # Even short lists are slow to write out and to search as tables.
         return [Task(search, by_cpsat(search), repeat(math.inf))]
-    can_tabulate = survey.tuples <= tuning.opening_tuples and (small or engine.available())
+    can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
     few = len(problem.constraints) * tuning.table_ticks <= tuning.opening
-    in_turns = can_tabulate and (survey.is_pairwise(len(problem.variables)) or not survey.wide)
+    in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
     # Guided improvement adds a point in far less time than one call of CP-SAT takes.
     in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
     # Beside wide formulas, the built-in solvers seldom finish a mixed front within their opening.
@@ -50,13 +50,13 @@ def _tasks(search: Search, survey: Survey) -> list[Task]:
     tables = _OnTables(search, small)
     if not in_turns:
         return [
-            Task(search, tables.solve(use_team=False), _first_in_two(tuning.opening)),
+            Task(search, tables.solve(use_workers=False), _first_in_two(tuning.opening)),
             Task(search, by_cpsat(search), chain([1], repeat(math.inf))),
         ]
     turn = tuning.first_turn
-    first = _first_in_two(turn * (1 if survey.wide else tuning.table_turns))
+    first = _first_in_two(turn * (1 if features.wide else tuning.table_turns))
     return [
-        Task(search, tables.solve(use_team=True), chain(first, doubling(2 * turn))),
+        Task(search, tables.solve(use_workers=True), chain(first, doubling(2 * turn))),
         Task(search, by_cpsat(search), chain([1], doubling(turn))),
     ]
 
@@ -72,7 +72,7 @@ class _OnTables:
     def __init__(self, search: Search, small: bool) -> None:
         self.search, self.small = search, small
 
-    def solve(self, use_team: bool) -> Steps:
+    def solve(self, use_workers: bool) -> Steps:
         """Gives up where the formulas would have to be decomposed, or the tables pass a limit."""
         try:
             problem = yield from self._tabulate()
@@ -80,8 +80,8 @@ class _OnTables:
                 return False
             tables = self.search.on(problem)
             tables.tuning = self.search.tuning._replace(explains_plain=False)
-            if not use_team:  # The turn is over before the workers would have started.
-                tables.team = None
+            if not use_workers:  # The turn is over before the workers would have started.
+                tables.executor = None
             tables.tighten(problem.optimistic())
             yield
             return (yield from built_in.solve(tables))

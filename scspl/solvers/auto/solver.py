@@ -12,13 +12,13 @@ from scspl.semirings import Form
 from scspl.semirings.leximin import has_leximin
 from scspl.solvers.auto import built_in
 from scspl.solvers.auto.anytime import needs_heuristics, solve_with_heuristics
-from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing, Solver
+from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver, Solver
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import Tuning, current
 from scspl.transform import tabulated
 
 if TYPE_CHECKING:
-    from scspl.solvers.auto.survey import Survey
+    from scspl.solvers.auto.features import ProblemFeatures
     from scspl.solvers.fronts.diagram import DiagramPlan
 
 
@@ -33,7 +33,7 @@ class Auto(ResumableSolver):
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         if needs_heuristics(problem, current()) or self._staged(problem, current()):
             return problem
-        return problem if survey_for_cpsat(problem, goal, current()) else tabulated(problem)
+        return problem if features_for_cpsat(problem, goal, current()) else tabulated(problem)
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         # A search with a limit on its work is a small share of another.
@@ -52,7 +52,7 @@ class Auto(ResumableSolver):
             return solve_with_heuristics(search, partial(self._prove, options=options))
         if staged := self._staged(search.problem, search.tuning):
             return staged.steps(search, options)
-        found = whole and survey_for_cpsat(search.problem, search.goal, search.tuning)
+        found = whole and features_for_cpsat(search.problem, search.goal, search.tuning)
         if not found:
             return built_in.solve(search)
         from scspl.solvers.auto.formulas import solve_formulas
@@ -70,22 +70,22 @@ class Auto(ResumableSolver):
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
         """The work of this solver, for a search whose tuning has some method turned off."""
-        if search.team is None or built_in.has_too_many_cases(search):
+        if search.executor is None or built_in.has_too_many_cases(search):
             return self.steps(search, options)
-        from scspl.solvers.parallel.sharing import run_shared
+        from scspl.solvers.parallel.dispatch import run_shared
 
         return run_shared(self, search, options)
 
-    def sharing(self, search: Search, options: OptionValues) -> Sharing:
-        from scspl.solvers.native.solver import shares_itself
+    def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
+        from scspl.solvers.native.solver import parallelises_itself
 
         problem, tuning = search.problem, search.tuning
         if needs_heuristics(problem, tuning) or self._staged(problem, tuning):
-            return Sharing.OWN
+            return Parallelism.INTERNAL
         if _narrow_plan(problem, search.goal, tuning):
-            return Sharing.OWN
-        own = survey_for_cpsat(problem, search.goal, tuning) or shares_itself(search)
-        return Sharing.OWN if own else Sharing.REGIONS
+            return Parallelism.INTERNAL
+        own = features_for_cpsat(problem, search.goal, tuning) or parallelises_itself(search)
+        return Parallelism.INTERNAL if own else Parallelism.REGIONS
 
     def _staged(self, problem: Problem, tuning: Tuning) -> Solver | None:
         """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
@@ -100,10 +100,10 @@ def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan |
     """A plan for a Pareto front by dynamic programming. Tables are made only if that is quick."""
     if problem.semiring.total or problem.sequences or problem.space <= tuning.plain_space:
         return None
-    from scspl.solvers.auto.survey import survey
+    from scspl.solvers.auto.features import features_of
     from scspl.solvers.fronts.narrow import narrow_plan
 
-    found, fronts = survey(problem, tuning.narrow_tuples), tuning.fronts
+    found, fronts = features_of(problem, tuning.narrow_tuples), tuning.fronts
     few = found.wide <= fronts.most_wide and found.tuples <= fronts.most_arcs
     if not few or len(problem.constraints) > fronts.most_arcs // 20:
         return None
@@ -114,7 +114,7 @@ def _is_large_leximin(problem: Problem, tuning: Tuning) -> bool:
     return has_leximin(problem.semiring) and problem.space > tuning.plain_space
 
 
-def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | None":
+def features_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "ProblemFeatures | None":
     """The problem's survey, if CP-SAT may have a part in solving it."""
     sizes, semiring = problem.sizes, problem.semiring
     tiny = len(sizes) < 64 and math.prod(sizes) <= tuning.plain_space
@@ -124,12 +124,12 @@ def survey_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Survey | 
     too_long = tables and _has_long_criteria(problem, goal)
     if tables and max(sizes) > 2 and not too_long:
         return None
-    from scspl.solvers.auto.survey import survey
+    from scspl.solvers.auto.features import features_of
     from scspl.solvers.external.fit import takes
 
     if not takes(semiring):
         return None
-    found = survey(problem, tuning.narrow_tuples)
+    found = features_of(problem, tuning.narrow_tuples)
     if semiring.form is Form.PRODUCT and not problem.sequences:
         # On tables and small formulas, such as a Bayesian network's, the engine is far ahead.
         return found if found.wide and not tables else None

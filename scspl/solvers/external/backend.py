@@ -47,7 +47,7 @@ class Backend(ResumableSolver):
 
     @abstractmethod
     def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
-        """Solve in a process of the library. Raises `UnsupportedError` for a problem past its limits."""
+        """Solve in a process of the library. Raises `UnsupportedError` past its limits."""
 
     @contextlib.contextmanager
     def process(self) -> Iterator[Child]:

@@ -65,7 +65,7 @@ class WeightedSums:
         scalar = _Scalarised(costs, weights, thresholds, self.tuning.sum_resolution)
         constraints = [constraint.relabelled(scalar) for constraint in search.problem.constraints]
         child = search.child(Problem(WEIGHTED, search.problem.variables, constraints, checked=True))
-        child.listener, child.facts, child.team = None, {}, None
+        child.listener, child.facts, child.executor = None, {}, None
         if entries := search.archive.sample(len(search.archive)):
             points = costs.points_of([entry.level for entry in entries])
             values = np.where((points <= thresholds).all(axis=1), points @ weights, np.inf)

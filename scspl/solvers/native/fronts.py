@@ -71,7 +71,7 @@ def _large_neighbourhoods(search: Search, criteria: Criteria) -> Steps:
     vectors = VectorProblem(search, criteria)
     if not vectors.consistent:
         return True
-    chooser = Chooser(vectors.flats[0], search)
+    chooser = Chooser(vectors.networks[0], search)
     while True:
         yield
         search.announce("large-neighbourhood search", again=False)

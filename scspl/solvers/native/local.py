@@ -33,7 +33,7 @@ def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc:
         if wanted != shrunk:
             shrunk = wanted
             if search.listener:
-                arrays = *cuts.flat.unary, *cuts.flat.tables.values()
+                arrays = *cuts.network.unary, *cuts.network.tables.values()
                 sunk = sum(int(((a >= wanted) & (a < cuts.scale.top)).sum()) for a in arrays)
                 search.listener(events.Sunk((search.threshold.level,), sunk))
             if arc and not steady.shrink(cuts.cut(wanted)):

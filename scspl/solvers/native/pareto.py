@@ -24,7 +24,7 @@ from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND, PAUSED
 from scspl.engine.search.pareto import VectorSearch
 from scspl.semirings import Level, components_of
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, flatten, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network, require_memory
 from scspl.solvers.native.slices import Dive, run_slices
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.solve import minimise
@@ -148,15 +148,17 @@ class VectorProblem:
             costs, forbidden = criteria.table(constraint)
             return np.where(forbidden, FORBIDDEN, weights @ costs)
 
-        self.flats: list[Flat] = []
+        self.networks: list[CostNetwork] = []
         for row in self.weights:
-            self.flats.append(flatten(search, partial(weighted, row), int(row @ self.front.beyond)))
-            if len(self.flats) == 1:
-                require_memory(self.flats[0], copies=len(self.weights))
-        self.constants = np.array([flat.constant for flat in self.flats])
-        found = (cost_store(f, (f.top or 0) - f.constant) for f in self.flats)
+            self.networks.append(
+                build_network(search, partial(weighted, row), int(row @ self.front.beyond))
+            )
+            if len(self.networks) == 1:
+                require_memory(self.networks[0], copies=len(self.weights))
+        self.constants = np.array([network.constant for network in self.networks])
+        found = (cost_store(f, (f.top or 0) - f.constant) for f in self.networks)
         self.stores = [store for store in found if store]
-        self.consistent = len(self.stores) == len(self.flats)
+        self.consistent = len(self.stores) == len(self.networks)
         if self.consistent:
             self.tree = VectorSearch(self.stores)
             self._aim()

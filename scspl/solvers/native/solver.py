@@ -12,7 +12,7 @@ from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form, Semiring, components_of
 from scspl.solvers.fronts.costs import has_front_costs
-from scspl.solvers.interface import Capabilities, ResumableSolver, Sharing
+from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver
 from scspl.solvers.listing import by_restriction, list_by_regions
 from scspl.solvers.lowered import run_lowered, undecomposed
 from scspl.solvers.native.epsilon import (
@@ -21,7 +21,7 @@ from scspl.solvers.native.epsilon import (
     list_ties,
     remainder,
 )
-from scspl.solvers.native.flat import can_flatten
+from scspl.solvers.native.network import can_build_network
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 from scspl.transform import Takes, lower
@@ -57,11 +57,11 @@ class Engine(ResumableSolver):
     def steps(self, search: Search, options: OptionValues) -> Steps:
         return run_lowered(search, self.takes, _solve)
 
-    def sharing(self, search: Search, options: OptionValues) -> Sharing:
-        return Sharing.OWN if shares_itself(search) else Sharing.REGIONS
+    def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
+        return Parallelism.INTERNAL if parallelises_itself(search) else Parallelism.REGIONS
 
 
-def shares_itself(search: Search) -> bool:
+def parallelises_itself(search: Search) -> bool:
     """The search for one optimum hands out what it has left, which wastes less than regions. For a
     front, only the exact search is shared out."""
     if not engine.available() or (search.goal.listing and search.semiring.total):
@@ -69,7 +69,7 @@ def shares_itself(search: Search) -> bool:
     problem = lower(search.problem, Engine.takes)
     if has_front_costs(problem.semiring):
         return bool(method(problem, search.goal)) and not _suits_guided_improvement(problem)
-    able = can_flatten(problem)
+    able = can_build_network(problem)
     return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
 
 
@@ -84,7 +84,7 @@ def _solve(search: Search) -> Steps:
 def method(problem: Problem, goal: Goal) -> Method | None:
     """How the engine would solve this, if it can. Nothing compiled is imported until it does."""
     semiring = problem.semiring
-    if not can_flatten(problem) or (goal.interest is not None and not semiring.total):
+    if not can_build_network(problem) or (goal.interest is not None and not semiring.total):
         return None
     if semiring.form is Form.MAX_MIN:
         return _max_min
@@ -167,7 +167,7 @@ def _sum(scale: CostScale, search: Search) -> Steps:
 def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:
     from scspl.solvers.native.fronts import solve_front
 
-    if search.team:
+    if search.executor:
         from scspl.solvers.parallel.regions import solve_by_regions
 
         exact = partial(solve_by_regions, Engine(), options={})

@@ -9,26 +9,26 @@ from scspl.engine.bounds.edac import CostStore
 from scspl.engine.propagators import alldifferent, linear, tables
 from scspl.engine.store import Store
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, Global, each_once, whole
+from scspl.solvers.native.network import CostNetwork, Global, each_once, whole
 
 
-def cost_store(flat: Flat, upper: int, weights: Array | None = None) -> CostStore | None:
+def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -> CostStore | None:
     """Propagated for totals below `upper`, the constant apart; None if there are none.
 
     `weights` holds the conflict weight of each constraint, and is kept up to date.
     """
-    store = CostStore([whole(costs) for costs in flat.unary], *flat.binary())
-    store.poll, higher = check_time, flat.higher()
+    store = CostStore([whole(costs) for costs in network.unary], *network.binary())
+    store.poll, higher = check_time, network.higher()
     for scope, rows in zip(higher, each_once(_rows, higher.values()), strict=True):
         check_time()
         tables.Table(store, scope, *rows)
-    for each in flat.globals:
+    for each in network.globals:
         check_time()
         if add_global(store, each, each.costs):
             store.relaxes = True
         else:
             _add_sparse(store, each)
-    store.seal(np.ones(len(flat.scopes())) if weights is None else weights)
+    store.seal(np.ones(len(network.scopes())) if weights is None else weights)
     store.upper = upper
     return store if upper > 0 and store.propagate_root() else None
 

@@ -1,4 +1,4 @@
-"""A Dask cluster as a team. Tasks are pickles, so the cluster must be a trusted one."""
+"""A Dask cluster as an executor. Tasks are pickles, so the cluster must be a trusted one."""
 
 import logging
 import time
@@ -8,7 +8,7 @@ from typing import Any
 
 from scspl.base import host
 from scspl.base.errors import ScsplError
-from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
+from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, timed
 
 _CONNECT_SECONDS = 5
 _LOGGERS = ("distributed", "distributed.client")
@@ -28,7 +28,7 @@ def _do(shared: _Job, wrapped: _Job) -> tuple[Any, float]:
     return timed(shared.work, shared.job, wrapped.job)
 
 
-class Cluster(Team):
+class Cluster(Executor):
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -60,7 +60,7 @@ class Cluster(Team):
             return len(self.client.nthreads()) if self.client.status == "running" else 0
         return 0
 
-    def crew(self, work: Work, job: Any) -> Crew:
+    def pool(self, work: Work, job: Any) -> WorkerPool:
         return _Workers(self, _Job(work, job))
 
     def close(self) -> None:
@@ -68,7 +68,7 @@ class Cluster(Team):
             self.client.close(timeout=_CONNECT_SECONDS)
 
 
-class _Workers(Crew):
+class _Workers(WorkerPool):
     def __init__(self, cluster: Cluster, job: _Job) -> None:
         self.cluster, self.job, self.workers = cluster, job, max(1, cluster.workers())
         self._executor = cluster.client.get_executor(pure=False)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from scspl.base.processes import tie_to_parent
-from scspl.solvers.team import Crew, Team, Work, WorkerLostError, timed
+from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, timed
 
 _job: tuple[Work, Any]
 """Set in each worker, so that the problem is not sent again with every task."""
@@ -30,7 +30,7 @@ def _run_task(task: Any) -> tuple[Any, float]:
     return timed(*_job, task)
 
 
-class _Pool(Crew):
+class _Pool(WorkerPool):
     """Pebble's workers share one pipe, which a dying worker may leave locked or with half a
     message in it. So when a worker dies, all unfinished tasks are lost and a new pool starts."""
 
@@ -91,12 +91,12 @@ def _finish(future: "Future[Any]", result: Any) -> None:
         future.set_result(result)
 
 
-class LocalTeam(Team):
+class LocalExecutor(Executor):
     def __init__(self, jobs: int) -> None:
         self.jobs = self.threads = jobs
 
-    def crew(self, work: Work, job: Any) -> Crew:
+    def pool(self, work: Work, job: Any) -> WorkerPool:
         return _Pool(self.jobs, work, job)
 
-    def limited_to(self, jobs: int) -> Team | None:
-        return LocalTeam(min(jobs, self.jobs)) if jobs > 1 else None
+    def limited_to(self, jobs: int) -> Executor | None:
+        return LocalExecutor(min(jobs, self.jobs)) if jobs > 1 else None

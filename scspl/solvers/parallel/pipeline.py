@@ -1,12 +1,12 @@
-"""The pipeline of tasks that feeds a search's team."""
+"""The pipeline of tasks that feeds a search's executor."""
 
 from collections import deque
 from concurrent.futures import Future, wait
 from typing import Any
 
 from scspl.base.budget import Stopped, check_time
+from scspl.solvers.executor import WORKERS_LOST, Work, WorkerLostError
 from scspl.solvers.search import Search
-from scspl.solvers.team import WORKERS_LOST, Work, WorkerLostError
 
 
 class Pipeline:
@@ -14,11 +14,11 @@ class Pipeline:
     time: so what a search does next never depends on which worker was quicker."""
 
     def __init__(self, work: Work, job: Any, search: Search) -> None:
-        assert search.team is not None
-        crew = search.team.crew(work, job)
-        self.crew, self.search, self.workers = crew, search, crew.workers
+        assert search.executor is not None
+        pool = search.executor.pool(work, job)
+        self.pool, self.search, self.workers = pool, search, pool.workers
         self._tickets: deque[tuple[Any, Future[Any]]] = deque()
-        search.facts["workers"] = crew.workers
+        search.facts["workers"] = pool.workers
 
     @property
     def tasks(self) -> list[Any]:
@@ -31,7 +31,7 @@ class Pipeline:
         return max(0, 3 * self.workers - len(self._tickets))
 
     def submit(self, task: Any) -> None:
-        self._tickets.append((task, self.crew.submit(task)))
+        self._tickets.append((task, self.pool.submit(task)))
 
     def next(self) -> tuple[Any, Any]:
         """The oldest task and its result. A lost worker's task is run again."""
@@ -39,13 +39,13 @@ class Pipeline:
         for _ in range(self.search.tuning.task_attempts):
             while not wait([future], timeout=0.05).done:
                 check_time()
-                if not self.crew.alive():
+                if not self.pool.alive():
                     raise Stopped(WORKERS_LOST)
             try:
-                result, seconds = self.crew.result(future)
+                result, seconds = self.pool.result(future)
             except WorkerLostError:
                 self.search.counts["reruns"] += 1
-                future = self.crew.submit(task)
+                future = self.pool.submit(task)
                 continue
             self._tickets.popleft()
             facts = self.search.facts
@@ -55,4 +55,4 @@ class Pipeline:
         raise Stopped(WORKERS_LOST)
 
     def close(self) -> None:
-        self.crew.close()
+        self.pool.close()

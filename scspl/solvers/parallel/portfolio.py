@@ -9,11 +9,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.options import OptionValues
+from scspl.solvers.executor import WORKERS_LOST
 from scspl.solvers.interface import Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.solvers.start import whole
-from scspl.solvers.team import WORKERS_LOST
 
 if TYPE_CHECKING:  # A browser lists this solver too, and cannot import `multiprocessing`.
     from multiprocessing.connection import Connection

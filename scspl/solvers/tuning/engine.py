@@ -46,7 +46,7 @@ class EngineTuning:
     """Those choices are solved apart where elimination would get through in a tenth of a second."""
     tie_work: int = 10_000_000_000
     """Symmetry can make near ties endless. They get this much work, and ten times the search's."""
-    team_rounds: int = 5
+    parallel_turn_factor: int = 5
     """A team's turn is so much longer, as its workers wait during the other strategies' turns."""
     elimination_bytes: int = 600_000_000
     """For the messages of bucket elimination, when it takes over from the search."""
@@ -80,5 +80,5 @@ class EngineTuning:
     """Tuples of tables of one shape that are cut in one array operation, to save calls."""
     probes_alone: int = 3
     """A team is called once a turn is longer than so many probes, which pays for its start."""
-    longest_team_turn: int = 1_000_000_000
+    longest_parallel_turn: int = 1_000_000_000
     """Work. Between its turns a team has little to go on with."""

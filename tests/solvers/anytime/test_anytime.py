@@ -242,9 +242,9 @@ def test_an_interrupt_keeps_what_has_not_been_reported(jobs, anytime):
     anytime(first_run=60, report_pause=1e9)
     search = Search(plans.problem("exams", size=5))
     if jobs > 1:
-        from scspl.solvers.parallel.local import LocalTeam
+        from scspl.solvers.parallel.local import LocalExecutor
 
-        search.team = LocalTeam(jobs)
+        search.executor = LocalExecutor(jobs)
     steps, first = find_solver("anytime").steps(search, {}), None
     for count, _ in enumerate(steps):
         first = first or search.best

@@ -8,6 +8,8 @@ As in written addition, a carry links the two parts, so nothing is lost by round
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from scspl.base.errors import UnsupportedError
+
 Coefficients = Mapping[int, int]
 """By the number of a variable. Each variable runs from 0 to its entry in the model's `highs`."""
 

@@ -42,7 +42,7 @@ class Session(Oracle):
     def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
         super().__init__(child, search, options)
         self.search, self.tuning, problem = search, search.tuning, search.problem
-        self.threads = search.team.threads if search.team else 1
+        self.threads = search.executor.threads if search.executor else 1
         self._query_limit = math.inf
         """The most deterministic seconds for one query."""
         self._over_limit = False

@@ -9,13 +9,15 @@ from scspl.core import AllDifferent, Problem
 from scspl.core.factors import Scope
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, Global, identity
+from scspl.solvers.native.network import CostNetwork, Global, identity
 from scspl.solvers.tuning import current
 
 _HARD = np.array([0, FORBIDDEN])
 
 
-def must_differ(problem: Problem, flat: Flat, pairs: Sequence[Scope], rank: int) -> list[Global]:
+def must_differ(
+    problem: Problem, network: CostNetwork, pairs: Sequence[Scope], rank: int
+) -> list[Global]:
     """Implied all-different constraints, on cliques found greedily."""
     numbers: dict[object, int] = {}
     domains = {id(variable.values): variable.domain for variable in problem.variables}
@@ -27,15 +29,15 @@ def must_differ(problem: Problem, flat: Flat, pairs: Sequence[Scope], rank: int)
     verdicts: dict[object, bool] = {}
     neighbours = [0] * len(keys)
     for x, y in pairs:
-        case = identity(flat.tables[x, y]), id(keys[x]), id(keys[y])
+        case = identity(network.tables[x, y]), id(keys[x]), id(keys[y])
         if case not in verdicts:
-            verdicts[case] = _differ(flat.tables[x, y], keys[x], keys[y], rank)
+            verdicts[case] = _differ(network.tables[x, y], keys[x], keys[y], rank)
         if verdicts[case]:
             neighbours[x] |= 1 << y
             neighbours[y] |= 1 << x
     found = []
     for clique in _cover(neighbours):
-        shown = np.unique(np.concatenate([keys[at][flat.unary[at] < rank] for at in clique]))
+        shown = np.unique(np.concatenate([keys[at][network.unary[at] < rank] for at in clique]))
         if len(clique) > 2 and len(shown) <= current().clique_values * len(clique):
             used = np.unique(np.concatenate([keys[at] for at in clique]))
             own = [used.searchsorted(keys[at]) for at in clique]

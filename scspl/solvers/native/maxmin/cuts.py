@@ -15,9 +15,9 @@ from scspl.engine.propagators.compact_table import CompactTable
 from scspl.engine.search.restarts import Restarts
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import each_once, flatten, hinted, require_memory, whole
 from scspl.solvers.native.maxmin.cliques import must_differ
 from scspl.solvers.native.maxmin.relations import Relations
+from scspl.solvers.native.network import build_network, each_once, hinted, require_memory, whole
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.native.stores import add_global, tuples
 from scspl.solvers.search import Search
@@ -31,14 +31,14 @@ class CrispCuts:
 
     def __init__(self, search: Search) -> None:
         self.search, self.scale = search, RankScale(search.problem)
-        self.flat = flatten(search, self.scale.costs, None)
-        require_memory(self.flat)
-        self.pairs = [scope for scope in self.flat.tables if len(scope) == 2]
-        self.relations = Relations([self.flat.tables[scope] for scope in self.pairs])
+        self.network = build_network(search, self.scale.costs, None)
+        require_memory(self.network)
+        self.pairs = [scope for scope in self.network.tables if len(scope) == 2]
+        self.relations = Relations([self.network.tables[scope] for scope in self.pairs])
         self.scopes = [
             *self.pairs,
-            *self.flat.higher(),
-            *(each.scope for each in self.flat.globals),
+            *self.network.higher(),
+            *(each.scope for each in self.network.globals),
         ]
         self.weights = np.ones(len(self.scopes))
         self.last = hinted(search)
@@ -76,22 +76,22 @@ class CrispCuts:
 class Cut:
     def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
         """Within these domains, if they are given."""
-        self.cuts, self.rank, flat = cuts, rank, cuts.flat
+        self.cuts, self.rank, network = cuts, rank, cuts.network
         relations = cuts.relations.at(rank)
         numbers = [number for number, relation in enumerate(relations) if relation]
         pairs, tables = [cuts.pairs[number] for number in numbers], [*filter(None, relations)]
-        self.store = store = CrispStore(flat.sizes, pairs, tables)
+        self.store = store = CrispStore(network.sizes, pairs, tables)
         store.poll = check_time
         self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
         self._add_others()
-        for each in must_differ(cuts.search.problem, flat, pairs, rank):
+        for each in must_differ(cuts.search.problem, network, pairs, rank):
             add_global(store, each, each.costs)
         self._weights = np.ones(len(pairs) + len(store.propagators))
         self._weights[: len(self._numbers)] = 1 + (cuts.weights[self._numbers] - 1) / 2
         store.seal(self._weights)
         store.prefer(cuts.last)
         known, nogoods = cuts.nogoods
-        possible = flat.constant < rank and all(
+        possible = network.constant < rank and all(
             self._root_steps(domains, nogoods if rank <= known else [])
         )
         self.tree = Restarts(store, (cuts.search.seed + rank) % 2**64)
@@ -100,9 +100,9 @@ class Cut:
 
     def _root_steps(self, domains: Sequence[list[int]], nogoods: Nogoods) -> Iterator[bool]:
         for at, values in enumerate(domains):
-            gone = set(range(self.cuts.flat.sizes[at])).difference(values)
+            gone = set(range(self.cuts.network.sizes[at])).difference(values)
             yield from (self.store.exclude(at, value) for value in gone)
-        for at, ranks in enumerate(self.cuts.flat.unary):
+        for at, ranks in enumerate(self.cuts.network.unary):
             if ranks.any():
                 yield from (
                     self.store.exclude(at, value)
@@ -111,8 +111,8 @@ class Cut:
         yield from map(self.store.forbid, nogoods)
 
     def _add_others(self) -> None:
-        flat, rank = self.cuts.flat, self.rank
-        higher = flat.higher()
+        network, rank = self.cuts.network, self.rank
+        higher = network.higher()
 
         def fewer(ranks: Array) -> tuple[Array, bool]:
             """The allowed tuples or the forbidden ones, and whether they are the allowed."""
@@ -123,7 +123,7 @@ class Cut:
         for scope, rows in zip(higher, each_once(fewer, higher.values()), strict=True):
             check_time()
             CompactTable(self.store, scope, *rows)
-        for each in flat.globals:
+        for each in network.globals:
             check_time()
             if not add_global(self.store, each, np.where(each.costs < rank, 0, FORBIDDEN)):
                 assert isinstance(each.constraint, SparseTable)

@@ -22,7 +22,7 @@ class Maximiser:
         self.tuning, self.level = search.tuning, self.cuts.scale.bound
         self._start = self.cuts.adopt()
         """The search had a solution to begin with, and the walk has yet to go on from it."""
-        sizes, pairs = sum(self.cuts.flat.sizes), len(self.cuts.pairs)
+        sizes, pairs = sum(self.cuts.network.sizes), len(self.cuts.pairs)
         self.probe = self.tuning.probe * (10_000 + sizes + 10 * pairs) // 10_000
 
     @property
@@ -66,7 +66,7 @@ class Maximiser:
             if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
                 work = work * 3 // 2
                 self._bound(work)
-                if self.search.team and work > self.tuning.probes_alone * self.probe:
+                if self.search.executor and work > self.tuning.probes_alone * self.probe:
                     return (yield from self._share(cut, work))
         return True
 
@@ -75,7 +75,7 @@ class Maximiser:
 
         with SharedCut(cut) as shared:
             while not shared.run(2 * work) and (yield from self._walk(work)):
-                work = min(self.tuning.longest_team_turn, work * 3 // 2)
+                work = min(self.tuning.longest_parallel_turn, work * 3 // 2)
                 self._bound(work)
         return True
 

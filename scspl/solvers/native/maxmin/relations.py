@@ -6,7 +6,7 @@ import numpy as np
 
 from scspl.base.budget import check_time
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import identity
+from scspl.solvers.native.network import identity
 from scspl.solvers.tuning import current
 
 Direction = tuple[Array, int]

@@ -10,11 +10,11 @@ from scspl.solvers.native.slices import run_slices
 
 class Sinking:
     def __init__(self, cuts: CrispCuts, seed: int = 0) -> None:
-        self.cuts, self.search, flat = cuts, cuts.search, cuts.flat
-        self.genet = genet(flat, 2 * self.search.seed + seed)
-        self.genet.place(cuts.last if self.search.start else [-1] * len(flat.sizes))
-        unary = {id(ranks): ranks for ranks in flat.unary}.values()
-        self.lowest = max([flat.constant, *(int(ranks.min()) for ranks in unary)])
+        self.cuts, self.search, network = cuts, cuts.search, cuts.network
+        self.genet = genet(network, 2 * self.search.seed + seed)
+        self.genet.place(cuts.last if self.search.start else [-1] * len(network.sizes))
+        unary = {id(ranks): ranks for ranks in network.unary}.values()
+        self.lowest = max([network.constant, *(int(ranks.min()) for ranks in unary)])
         """Sinking this rank or a better one makes node consistency empty a domain."""
         self._sunk = 0
 
@@ -44,5 +44,5 @@ class Sinking:
         self._sunk = 0
 
     def _found(self) -> None:
-        rank = max(self.genet.worst(), self.cuts.flat.constant)
+        rank = max(self.genet.worst(), self.cuts.network.constant)
         self.cuts.offer(self.genet.solution()[1], self.cuts.scale.bound(rank))

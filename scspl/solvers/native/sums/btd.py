@@ -10,7 +10,7 @@ from scspl.base import limits
 from scspl.core.graph import Elimination
 from scspl.engine import EXHAUSTED, FOREVER, SPENT
 from scspl.engine.search.btd import POLL, Cluster, TreeSearch
-from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.network import CostNetwork
 from scspl.solvers.native.slices import WORK_PER_TICK, Incumbent
 from scspl.solvers.native.stores import cost_store
 
@@ -21,10 +21,12 @@ class Bag(NamedTuple):
     children: list["Bag"]
 
 
-def decompose(plan: Elimination | None, flat: Flat, separator_tuples: float) -> Bag | None:
+def decompose(
+    plan: Elimination | None, network: CostNetwork, separator_tuples: float
+) -> Bag | None:
     """Rooted at the largest cluster. One whose separator has more tuples joins its parent: what
     is recorded under so many keys would never be looked up again."""
-    if plan is None or (flat.top or 0) >= 2**56:  # Sums of goods must not overflow.
+    if plan is None or (network.top or 0) >= 2**56:  # Sums of goods must not overflow.
         return None
     position = {variable: at for at, variable in enumerate(plan.order)}
     cliques: list[set[int]] = [set()]
@@ -51,7 +53,7 @@ def decompose(plan: Elimination | None, flat: Flat, separator_tuples: float) -> 
                     sorted(cliques[other] - cliques[at]),
                 )
                 child = bag
-                if math.prod(map(flat.sizes.__getitem__, shared)) > separator_tuples:
+                if math.prod(map(network.sizes.__getitem__, shared)) > separator_tuples:
                     bag.own.extend(own)
                 else:
                     bag.children.append(child := Bag(own, shared, []))
@@ -70,7 +72,9 @@ def preorder(root: Bag) -> list[Bag]:
 class BTD:
     """It searches a store of its own, whose variables are numbered along the tree."""
 
-    def __init__(self, flat: Flat, root: Bag, incumbent: Incumbent, margin: int = 0) -> None:
+    def __init__(
+        self, network: CostNetwork, root: Bag, incumbent: Incumbent, margin: int = 0
+    ) -> None:
         """With a `margin` it reports nothing, and its clusters keep their contenders instead."""
         search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
@@ -88,7 +92,7 @@ class BTD:
                 last - len(bag.own), last, ends[id(bag)], separator, children
             )
             last -= len(bag.own)
-        self.store = cost_store(flat.renumbered(self.order), incumbent.upper)
+        self.store = cost_store(network.renumbered(self.order), incumbent.upper)
         self.spent = False
         """The memory for goods is used up."""
         if self.store:

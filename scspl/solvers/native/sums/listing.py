@@ -8,7 +8,7 @@ from scspl.base.resumable import Steps
 from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED
 from scspl.solvers.listing import Region, by_restriction, list_by_regions
-from scspl.solvers.native.flat import Flat, flatten, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network, require_memory
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.solve import minimise
@@ -25,17 +25,17 @@ class _Lister:
     best = None
 
     def __init__(
-        self, search: Search, scale: CostScale, flat: Flat, patience: float = math.inf
+        self, search: Search, scale: CostScale, network: CostNetwork, patience: float = math.inf
     ) -> None:
-        self.search, self.scale, self.flat = search, scale, flat
+        self.search, self.scale, self.network = search, scale, network
         self.idle, self.patience = 0, patience
 
     @property
     def upper(self) -> int:
-        return self.scale.ceiling(self.search.threshold) - self.flat.constant
+        return self.scale.ceiling(self.search.threshold) - self.network.constant
 
     def found(self, values: list[int], total: int) -> None:
-        level = self.scale.bound(total + self.flat.constant) if self.scale.exact else None
+        level = self.scale.bound(total + self.network.constant) if self.scale.exact else None
         self.idle += not self.search.offer(values, level)
         if self.idle > self.patience:
             raise _TiedError
@@ -44,10 +44,10 @@ class _Lister:
 def list_sums(search: Search, scale: CostScale) -> Steps:
     if (yield from search.optimum(partial(minimise, scale=scale))) is None:
         return True
-    flat = flatten(search, scale.costs, scale.top)
-    require_memory(flat)
-    lister = _Lister(search, scale, flat)
-    store = cost_store(flat, lister.upper)
+    network = build_network(search, scale.costs, scale.top)
+    require_memory(network)
+    lister = _Lister(search, scale, network)
+    store = cost_store(network, lister.upper)
     if store is None:
         return True
     dive = Dive(store)
@@ -59,7 +59,7 @@ def list_sums(search: Search, scale: CostScale) -> Steps:
 
     def optimise(search: Search, region: Region) -> Steps:
         # Most regions fall to a short dive; the others are worth a search of their own.
-        within = _Lister(search, scale, flat, patience=20)
+        within = _Lister(search, scale, network, patience=20)
         store.upper = within.upper
         dive.start([(at, values.start, values.stop - 1, True) for at, values in region.items()])
         with suppress(_TiedError):

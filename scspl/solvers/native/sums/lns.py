@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from scspl.core.graph import neighbourhoods
 from scspl.engine import EXHAUSTED, FOREVER
-from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.network import CostNetwork
 from scspl.solvers.native.slices import Dive, Incumbent
 from scspl.solvers.native.sums.hbfs import Path
 from scspl.solvers.search import Search
@@ -14,11 +14,11 @@ from scspl.solvers.search import Search
 class Chooser:
     """Picks the variables to free. They become more while repairs finish, and else fewer."""
 
-    def __init__(self, flat: Flat, search: Search) -> None:
-        self.count, self.random = len(flat.sizes), random.Random(search.seed)
-        self.neighbours = [sorted(around) for around in neighbourhoods(self.count, flat.tables)]
-        self.groups: list[list[Sequence[int]]] = [[] for _ in flat.sizes]
-        for each in flat.globals:
+    def __init__(self, network: CostNetwork, search: Search) -> None:
+        self.count, self.random = len(network.sizes), random.Random(search.seed)
+        self.neighbours = [sorted(around) for around in neighbourhoods(self.count, network.tables)]
+        self.groups: list[list[Sequence[int]]] = [[] for _ in network.sizes]
+        for each in network.globals:
             for at in each.scope:
                 self.groups[at].append(each.scope)
         self.size = float(min(self.count, search.tuning.first_neighbourhood))
@@ -49,9 +49,9 @@ class Chooser:
 class LNS:
     """Frees a connected part of a good solution, and repairs it with the exact search."""
 
-    def __init__(self, flat: Flat, dive: Dive, incumbent: Incumbent) -> None:
-        self.flat, self.store, self.dive, self.incumbent = flat, dive.store, dive, incumbent
-        self.chooser = Chooser(flat, incumbent.search)
+    def __init__(self, network: CostNetwork, dive: Dive, incumbent: Incumbent) -> None:
+        self.network, self.store, self.dive, self.incumbent = network, dive.store, dive, incumbent
+        self.chooser = Chooser(network, incumbent.search)
         self.current: list[int] = []
         self.total = self._best_total = FOREVER
         self.search = incumbent.search
@@ -71,7 +71,7 @@ class LNS:
     def run(self, work: int) -> bool:
         """True if a neighbourhood was the whole problem, and was searched to the end."""
         store, incumbent = self.store, self.incumbent
-        count, end = len(self.flat.sizes), store.work + work
+        count, end = len(self.network.sizes), store.work + work
         while store.work < end and incumbent.best is not None and not self.search.settled:
             if incumbent.upper < self._best_total:
                 self.current, self.total, self._best_total = (
@@ -115,13 +115,13 @@ class LNS:
         """Leave a basin that has stopped giving: from the best, a part takes random values. Its
         size is anywhere from that of a neighbourhood to the whole, which is a fresh start."""
         store, best, chooser = self.store, self.incumbent.best, self.chooser
-        assert best is not None and self.flat.top is not None
+        assert best is not None and self.network.top is not None
         self._shakes, self._idle = self._shakes + 1, 0
         share = chooser.random.random()
         free = chooser.choose(round(chooser.size ** (1 - share) * len(best) ** share))
         self.current, self.total = best, self._best_total
-        self.upper = store.upper = self.flat.top
-        store.prefer([chooser.random.randrange(size) for size in self.flat.sizes])
+        self.upper = store.upper = self.network.top
+        store.prefer([chooser.random.randrange(size) for size in self.network.sizes])
         self.dive.start(_fixing(best, free))
         self.dive.descend(self, 30)
         chooser.size = min(chooser.size, self.search.tuning.first_neighbourhood)

@@ -9,7 +9,7 @@ import numpy as np
 from scspl.core.graph import Elimination, min_fill
 from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
-from scspl.solvers.native.flat import Flat, flatten, hinted, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network, hinted, require_memory
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.hbfs import HBFS
@@ -22,10 +22,10 @@ class Minimiser:
 
     def __init__(self, search: Search, scale: CostScale) -> None:
         self.search, self.scale, self.tuning = search, scale, search.tuning
-        flat = flatten(search, scale.costs, scale.top)
-        self.presolved = Presolved(flat, search, scale)
+        network = build_network(search, scale.costs, scale.top)
+        self.presolved = Presolved(network, search, scale)
         self.order = list(self.presolved.left)
-        self.core = self.presolved.flat.renumbered(self.order)
+        self.core = self.presolved.network.renumbered(self.order)
         self.lower, self._total, self._lifted = -1, FORBIDDEN, 0
         self._best: list[int] | None = None
         self.hasty = False
@@ -50,12 +50,12 @@ class Minimiser:
             self.dive = Dive(self.store)
             self.hbfs = HBFS(self.dive, self, self.proved)
 
-    def restart(self, core: Flat) -> None:
+    def restart(self, core: CostNetwork) -> None:
         """As `_rebase`, with a new store and new open nodes."""
         self._rebase(core)
         self._build()
 
-    def _rebase(self, core: Flat) -> None:
+    def _rebase(self, core: CostNetwork) -> None:
         """Go on with an equivalent core, whose constant holds more of the costs."""
         gained = core.constant - self.core.constant
         self.lower, self._total, self.core = self.lower - gained, self._total - gained, core
@@ -143,7 +143,7 @@ class Minimiser:
             self.presolved.eliminate(self.order[at])
         wanted = self.upper + self.core.constant
         self.order = []
-        self._rebase(self.presolved.flat.renumbered([]))
+        self._rebase(self.presolved.network.renumbered([]))
         if self.core.constant < wanted:
             self.found([], 0)
         return True

@@ -20,7 +20,7 @@ from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
 from scspl.engine.bounds.dead_ends import DeadEnds
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat, ascending, each_once, whole
+from scspl.solvers.native.network import CostNetwork, ascending, each_once, whole
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
 
@@ -43,23 +43,23 @@ class Step(NamedTuple):
 class Presolved:
     """Where the costs are estimates, what is kept is an optimum of the true levels."""
 
-    def __init__(self, flat: Flat, search: Search, scale: CostScale) -> None:
-        self.flat, self.search, self.scale = flat, search, scale
-        self.pinned = {at for each in flat.globals for at in each.scope}
+    def __init__(self, network: CostNetwork, search: Search, scale: CostScale) -> None:
+        self.network, self.search, self.scale = network, search, scale
+        self.pinned = {at for each in network.globals for at in each.scope}
         self._spare = limits.get("memory") // 32
         """Tuples for the tables that are made here, none of which is shared."""
-        for scope, array in sorted(flat.tables.items(), key=lambda table: table[1].size):
+        for scope, array in sorted(network.tables.items(), key=lambda table: table[1].size):
             if array.size > self._spare:
-                self.pinned.update(at for at in scope if flat.sizes[at] > 1)
+                self.pinned.update(at for at in scope if network.sizes[at] > 1)
             else:
                 self._spare -= array.size
-        self.around: list[set[Scope]] = [set() for _ in flat.sizes]
-        self.kept = [np.arange(size) for size in flat.sizes]
+        self.around: list[set[Scope]] = [set() for _ in network.sizes]
+        self.kept = [np.arange(size) for size in network.sizes]
         """For each variable, the original positions of the values that it has now."""
         self.steps: list[Step] = []
         self._dominated: list[tuple[int, int, int]] = []
         """In their order: a variable, a value that it lost, and one that is as good."""
-        self.left = dict.fromkeys(range(len(flat.sizes)))
+        self.left = dict.fromkeys(range(len(network.sizes)))
         self._shrink(self._drop_values())
         if scale.exact:
             self._merge_functions()
@@ -89,15 +89,15 @@ class Presolved:
         return [kept.item(value) for kept, value in zip(self.kept, values, strict=True)]
 
     def _include(self, scope: Scope, array: Array) -> None:
-        self.flat.include(scope, array)
+        self.network.include(scope, array)
         for at in scope if len(scope) > 1 else ():
             self.around[at].add(scope)
 
     def _take(self, variable: int) -> list[Factor]:
         """Remove the variable and give its tables."""
-        factors = [Factor((variable,), self.flat.unary[variable])]
+        factors = [Factor((variable,), self.network.unary[variable])]
         for scope in sorted(self.around[variable]):
-            factors.append(Factor(scope, self.flat.tables.pop(scope)))
+            factors.append(Factor(scope, self.network.tables.pop(scope)))
             for at in scope:
                 self.around[at].discard(scope)
         del self.left[variable]
@@ -105,12 +105,12 @@ class Presolved:
 
     def _drop_values(self) -> list[list[int]]:
         """The values that stay."""
-        flat, tuning = self.flat, self.search.tuning
-        free = {s: array for s, array in flat.tables.items() if not self.pinned.issuperset(s)}
+        network, tuning = self.network, self.search.tuning
+        free = {s: array for s, array in network.tables.items() if not self.pinned.issuperset(s)}
         tables = list(zip(free, each_once(whole, free.values()), strict=True))
         dead_ends = DeadEnds(
-            list(map(whole, flat.unary)), tables, list(self.pinned),
-            flat.top or 0, self.scale.margin, self._is_ordered,
+            list(map(whole, network.unary)), tables, list(self.pinned),
+            network.top or 0, self.scale.margin, self._is_ordered,
         )  # fmt: skip
         run_slices(self.search, dead_ends, tuning.dead_end_work, dead_ends.run, counter=None)
         self._dominated = dead_ends.dominated
@@ -134,27 +134,27 @@ class Presolved:
 
     def _shrink(self, domains: Sequence[list[int]]) -> None:
         """Make the removals physical, and take the variables with one value out of their tables."""
-        flat, tables = self.flat, self.flat.tables
+        network, tables = self.network, self.network.tables
         for at, values in enumerate(domains):
             if not values:
-                flat.constant = FORBIDDEN
-            elif at not in self.pinned and len(values) < flat.sizes[at]:
+                network.constant = FORBIDDEN
+            elif at not in self.pinned and len(values) < network.sizes[at]:
                 self.kept[at] = live = np.array(sorted(values))
-                flat.unary[at], flat.sizes[at] = flat.unary[at][live], len(live)
-        flat.tables, self.around = {}, [set() for _ in flat.sizes]
+                network.unary[at], network.sizes[at] = network.unary[at][live], len(live)
+        network.tables, self.around = {}, [set() for _ in network.sizes]
         for scope, array in tables.items():
             check_time()
             for axis, at in enumerate(scope):
-                if flat.sizes[at] < array.shape[axis]:
+                if network.sizes[at] < array.shape[axis]:
                     array = array.take(self.kept[at], axis)
             if 1 in array.shape:
-                scope, array = tuple(at for at in scope if flat.sizes[at] > 1), array.squeeze()
+                scope, array = tuple(at for at in scope if network.sizes[at] > 1), array.squeeze()
             self._include(scope, array)
 
     def _merge_functions(self) -> None:
-        pending = [scope for scope in self.flat.tables if len(scope) == 2]
+        pending = [scope for scope in self.network.tables if len(scope) == 2]
         while pending:
-            if (array := self.flat.tables.get(scope := pending.pop())) is None:
+            if (array := self.network.tables.get(scope := pending.pop())) is None:
                 continue
             allowed = array < FORBIDDEN
             if np.count_nonzero(allowed) > max(array.shape):
@@ -171,14 +171,14 @@ class Presolved:
                     break
 
     def _is_cheap_merge(self, leader: int, follower: int) -> bool:
-        sizes, growth = self.flat.sizes, self._growth(leader, follower)
+        sizes, growth = self.network.sizes, self._growth(leader, follower)
         if growth > min(self._spare, self.search.tuning.presolve_bucket):
             return False
         return sizes[leader] <= 2 * sizes[follower] or len(self.around[follower]) <= 2
 
     def _growth(self, leader: int, follower: int) -> int:
         """How many tuples the follower's tables gain when the leader takes its place."""
-        sizes, tables = self.flat.sizes, self.flat.tables
+        sizes, tables = self.network.sizes, self.network.tables
         rows = (tables[s].size // sizes[follower] for s in self.around[follower] if leader not in s)
         return sum(rows) * max(0, sizes[leader] - sizes[follower])
 
@@ -205,7 +205,7 @@ class Presolved:
         if variable in self.pinned or len(self.around[variable]) > 30:
             return None
         separator = self._separator(variable)
-        tuples = math.prod(self.flat.sizes[at] for at in separator)
+        tuples = math.prod(self.network.sizes[at] for at in separator)
         widest = max(map(len, self.around[variable]), default=0)
         harmless = (
             len(separator) <= 2
@@ -214,7 +214,8 @@ class Presolved:
         )
         return (
             tuples
-            if harmless and tuples * self.flat.sizes[variable] <= self.search.tuning.presolve_bucket
+            if harmless
+            and tuples * self.network.sizes[variable] <= self.search.tuning.presolve_bucket
             else None
         )
 
@@ -231,15 +232,17 @@ class Presolved:
 
     def eliminate(self, variable: int) -> Scope:
         """Replace the variable's tables by their best over its values; gives the new scope."""
-        separator, flat = self._separator(variable), self.flat
+        separator, network = self._separator(variable), self.network
         factors = sorted(self._take(variable), key=lambda factor: factor.array.size)
         self.steps.append(Step(variable, separator, factors))
         scope = tuple(sorted((variable, *separator)))
         arrays = [np.moveaxis(factor.spread(scope), scope.index(variable), 0) for factor in factors]
-        small = flat.sizes[variable] * math.prod(flat.sizes[at] for at in separator) <= 1 << 16
+        small = (
+            network.sizes[variable] * math.prod(network.sizes[at] for at in separator) <= 1 << 16
+        )
         message: Array | None = None
         for part in (
-            [slice(None)] if small else [slice(v, v + 1) for v in range(flat.sizes[variable])]
+            [slice(None)] if small else [slice(v, v + 1) for v in range(network.sizes[variable])]
         ):
             self.search.check()
             total = arrays[0][part]
@@ -250,5 +253,5 @@ class Presolved:
             best = np.asarray(total.min(axis=0)) if small else total[0, ...]
             message = best if message is None else np.asarray(np.minimum(message, best))
         assert message is not None
-        self._include(separator, np.where(message >= (flat.top or 0), FORBIDDEN, message))
+        self._include(separator, np.where(message >= (network.top or 0), FORBIDDEN, message))
         return separator

@@ -4,21 +4,21 @@ import numpy as np
 
 from scspl.engine import FORBIDDEN
 from scspl.engine.bounds.diffusion import Diffusion
-from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.network import CostNetwork
 from scspl.solvers.native.slices import WORK_PER_TICK
 from scspl.solvers.search import Search
 
 
-def relaxed(flat: Flat, lower: int, upper: int, search: Search) -> Flat | None:
+def relaxed(network: CostNetwork, lower: int, upper: int, search: Search) -> CostNetwork | None:
     """An equivalent problem, if its bound closes much of the gap from `lower` to `upper`.
 
     Otherwise None: the moves blur the tables' zeros, on which the search relies.
     """
-    if sum(table.size for table in flat.tables.values()) > search.tuning.relaxation_tuples:
+    if sum(table.size for table in network.tables.values()) > search.tuning.relaxation_tuples:
         return None
-    other = flat.renumbered(range(len(flat.sizes)))
-    other.unary = [np.array(costs, order="C") for costs in flat.unary]
-    other.tables = {scope: np.array(table, order="C") for scope, table in flat.tables.items()}
+    other = network.renumbered(range(len(network.sizes)))
+    other.unary = [np.array(costs, order="C") for costs in network.unary]
+    other.tables = {scope: np.array(table, order="C") for scope, table in network.tables.items()}
     diffusion, before = Diffusion(other.unary, list(other.tables.items())), 0
     for sweep in range(1, search.tuning.relaxation_sweeps + 1):
         work = diffusion.work

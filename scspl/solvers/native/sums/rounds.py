@@ -38,11 +38,14 @@ class Rounds:
             hbfs_share = tuning.hbfs_share
             # Elimination takes over once the search has cost about as much as that will.
             while not minimiser.try_elimination(spent):
-                if self.search.team and hbfs is minimiser.hbfs and spent > first:
+                if self.search.executor and hbfs is minimiser.hbfs and spent > first:
                     from scspl.solvers.native.sums.shared_hbfs import SharedHBFS
 
                     shared = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
-                    hbfs, hbfs_share = stack.enter_context(shared), hbfs_share * tuning.team_rounds
+                    hbfs, hbfs_share = (
+                        stack.enter_context(shared),
+                        hbfs_share * tuning.parallel_turn_factor,
+                    )
                 minimiser.guide(walk.move_to)
                 if walks.run(work * tuning.walk_share, eager=minimiser.best is None):
                     return

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 from scspl.core import Problem
 from scspl.semirings import WEIGHTED
 from scspl.semirings.coding import Array
-from scspl.solvers.native.flat import Flat
+from scspl.solvers.native.network import CostNetwork
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.hbfs import HBFS, Node
@@ -40,11 +40,11 @@ class _Report:
         self.best, self.upper = values, total
 
 
-def explore(flat: Flat, task: _Task) -> _Report:
+def explore(network: CostNetwork, task: _Task) -> _Report:
     """A new store for each task makes the outcome the same whichever worker has it."""
     report = _Report(task)
-    if store := cost_store(flat, task.upper, report.weights):
-        store.prefer(task.best or [-1] * len(flat.sizes))
+    if store := cost_store(network, task.upper, report.weights):
+        store.prefer(task.best or [-1] * len(network.sizes))
         hbfs = HBFS(Dive(store), report)
         hbfs.open, hbfs.patience = sorted(task.nodes), task.patience
         hbfs.run(task.work + 10 * store.work)
@@ -69,9 +69,9 @@ def _deal(nodes: list[Node], upper: int, hands: int, most: int) -> list[Node]:
 
 
 class SharedHBFS:
-    def __init__(self, flat: Flat, weights: Array, alone: HBFS) -> None:
+    def __init__(self, network: CostNetwork, weights: Array, alone: HBFS) -> None:
         self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
-        self.pipeline = Pipeline(explore, flat, self.incumbent.search)
+        self.pipeline = Pipeline(explore, network, self.incumbent.search)
 
     def __enter__(self) -> Self:
         return self

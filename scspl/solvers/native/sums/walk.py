@@ -1,22 +1,26 @@
 """Sinking and E-GENET as a strategy for sums, where the total is one more constraint."""
 
 from scspl.engine import FORBIDDEN, FOREVER, FOUND, SPENT
-from scspl.solvers.native.flat import Flat, identity
 from scspl.solvers.native.genet import genet
+from scspl.solvers.native.network import CostNetwork, identity
 from scspl.solvers.native.slices import Incumbent, run_slices
 
 
 class Walk:
-    def __init__(self, flat: Flat, incumbent: Incumbent) -> None:
+    def __init__(self, network: CostNetwork, incumbent: Incumbent) -> None:
         self.incumbent, self.genet = (
             incumbent,
-            genet(flat, incumbent.search.seed),
+            genet(network, incumbent.search.seed),
         )
         self.steps = FOREVER
         """The count of steps at which to stop."""
-        self.lowest = max((int(costs.min()) for costs in flat.unary), default=0)
+        self.lowest = max((int(costs.min()) for costs in network.unary), default=0)
         """Sinking this cost or a lower one makes node consistency empty a domain."""
-        arrays = [*flat.unary, *flat.tables.values(), *(each.costs for each in flat.globals)]
+        arrays = [
+            *network.unary,
+            *network.tables.values(),
+            *(each.costs for each in network.globals),
+        ]
         distinct = {identity(array): array for array in arrays}.values()
         self.hard = max(1, *(int(a.max(initial=0, where=a < FORBIDDEN)) for a in distinct))
         self.sunk = FOREVER

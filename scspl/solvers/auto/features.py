@@ -14,7 +14,7 @@ from scspl.transform.sizes import is_small
 
 
 @dataclass
-class Survey:
+class ProblemFeatures:
     """Counts of the parts that the semiring's × joins."""
 
     formulas: int = 0
@@ -31,9 +31,9 @@ class Survey:
         return self.pair_costs >= max(variables, 4 * self.wide)
 
 
-def survey(problem: Problem, narrow: int) -> Survey:
+def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
     """A formula on one or two variables is wide if it has more than `narrow` tuples."""
-    found, semiring = Survey(), problem.semiring
+    found, semiring = ProblemFeatures(), problem.semiring
     boolean = max(problem.sizes, default=0) <= 2
     clauses: dict[tuple[Palette, int], bool] = {}
     crisp = {semiring.zero, semiring.one}
@@ -62,7 +62,7 @@ def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool
     return known[shared]
 
 
-def _count(found: Survey, part: Term, soft: bool, narrow: int) -> None:
+def _count(found: ProblemFeatures, part: Term, soft: bool, narrow: int) -> None:
     scope = part.few_variables
     small = scope is not None and is_small(scope)
     size = math.prod(variable.size for variable in scope or ())

@@ -28,7 +28,7 @@ class Global(NamedTuple):
     """For each level of its palette."""
 
 
-def can_flatten(problem: Problem) -> bool:
+def can_build_network(problem: Problem) -> bool:
     return all(
         isinstance(c, Table | SparseTable | AllDifferent)
         or (isinstance(c, Linear) and c.reach < 2**60)
@@ -36,7 +36,7 @@ def can_flatten(problem: Problem) -> bool:
     )
 
 
-class Flat:
+class CostNetwork:
     """One array for each set of variables, and beside them the global constraints.
 
     Arrays may be shared, and are replaced rather than written to.
@@ -69,10 +69,10 @@ class Flat:
                 self.merge(self.tables[scope], array) if scope in self.tables else array
             )
 
-    def renumbered(self, order: Sequence[int]) -> "Flat":
+    def renumbered(self, order: Sequence[int]) -> "CostNetwork":
         """Over these variables in this order; no constraint may involve any other."""
         number = {old: new for new, old in enumerate(order)}
-        other = Flat([self.sizes[at] for at in order], self.top)
+        other = CostNetwork([self.sizes[at] for at in order], self.top)
         other.constant, other.unary = self.constant, [self.unary[at] for at in order]
         for scope, array in self.tables.items():
             other.include(*ascending([number[at] for at in scope], array))
@@ -142,17 +142,19 @@ def each_once(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
     return found
 
 
-def require_memory(flat: Flat, copies: int = 1) -> int:
+def require_memory(network: CostNetwork, copies: int = 1) -> int:
     """Refuse if so many stores on it would pass the limit. Gives the bytes that are to spare."""
-    size = copies * flat.footprint()
+    size = copies * network.footprint()
     limits.check("memory", size, _FORM)
     return limits.get("memory") - size
 
 
-def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | None) -> Flat:
+def build_network(
+    search: Search, costs: Callable[[Constraint], Array], top: int | None
+) -> CostNetwork:
     """`costs` gives a number for each level of a constraint's palette."""
     problem = search.problem
-    flat, memory, used = Flat(problem.sizes, top), limits.get("memory"), 0
+    network, memory, used = CostNetwork(problem.sizes, top), limits.get("memory"), 0
     palettes: dict[Palette | None, Array] = {}
     arrays: dict[tuple[int, int], tuple[Array, Array]] = {}
     for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
@@ -171,7 +173,7 @@ def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | Non
                 and constraint.size <= search.tuning.dense_tuples
                 and len(scope) <= 32
             ):
-                flat.globals.append(Global(constraint, scope, palette))
+                network.globals.append(Global(constraint, scope, palette))
                 continue
             codes = np.broadcast_to(
                 constraint.codes_at(np.ix_(*map(np.arange, constraint.shape))), constraint.shape
@@ -180,8 +182,8 @@ def flatten(search: Search, costs: Callable[[Constraint], Array], top: int | Non
             used += 8 * codes.size
             arrays[shared] = codes, np.asarray(palette[codes])
         factor = ascending(scope, arrays[shared][1])
-        used += factor.array.nbytes if factor.scope in flat.tables else 0
+        used += factor.array.nbytes if factor.scope in network.tables else 0
         if used > memory:
             raise limits.exceeded("memory", _FORM)
-        flat.include(*factor)
-    return flat
+        network.include(*factor)
+    return network

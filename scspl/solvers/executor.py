@@ -18,7 +18,7 @@ class WorkerLostError(Exception):
     """The task did not finish, because its worker died."""
 
 
-class Crew(ABC):
+class WorkerPool(ABC):
     """Workers that hold one job."""
 
     workers: int
@@ -39,14 +39,14 @@ class Crew(ABC):
         """End the tasks that are still running, and leave no process of ours behind."""
 
 
-class Team(ABC):
+class Executor(ABC):
     threads = 1
     """How many a library may run on this machine, in place of a crew."""
 
     @abstractmethod
-    def crew(self, work: Work, job: Any) -> Crew: ...
+    def pool(self, work: Work, job: Any) -> WorkerPool: ...
 
-    def limited_to(self, jobs: int) -> "Team | None":
+    def limited_to(self, jobs: int) -> "Executor | None":
         """A team that uses at most so many of this machine's `threads`; None for no team."""
         return self
 
