@@ -22,22 +22,36 @@ class Elimination(NamedTuple):
         return max(map(len, self.separators), default=0)
 
 
+class DisjointSets:
+    """Union-find on the numbers below `count`, with path halving."""
+
+    def __init__(self, count: int) -> None:
+        self.parents = list(range(count))
+
+    def root(self, number: int) -> int:
+        """The representative of the set that contains the number."""
+        parents = self.parents
+        while parents[number] != number:
+            parents[number] = parents[parents[number]]
+            number = parents[number]
+        return number
+
+    def join(self, first: int, others: Iterable[int]) -> None:
+        """Merge the sets of the others into the set of `first`, which keeps its representative."""
+        root = self.root(first)
+        for other in others:
+            self.parents[self.root(other)] = root
+
+
 def components(count: int, scopes: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The sets of variables that no constraint links, each ascending."""
-    leader = list(range(count))
-
-    def find(at: int) -> int:
-        while leader[at] != at:
-            leader[at] = leader[leader[at]]
-            at = leader[at]
-        return at
-
+    """The connected components of the constraint graph, each in ascending order."""
+    sets = DisjointSets(count)
     for scope in scopes:
-        for other in scope[1:]:
-            leader[find(other)] = find(scope[0])
+        if len(scope) > 1:
+            sets.join(scope[0], scope[1:])
     parts: dict[int, list[int]] = {}
     for at in range(count):
-        parts.setdefault(find(at), []).append(at)
+        parts.setdefault(sets.root(at), []).append(at)
     return list(parts.values())
 
 

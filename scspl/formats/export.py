@@ -24,7 +24,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.lowered import raise_any_failure
 from scspl.transform import Takes
 from scspl.transform.sequences import without_sequences
-from scspl.transform.standard import in_standard_form, sums_form
+from scspl.transform.standard import in_standard_form, standard_sum_form
 
 _FAILURE_TICKS = 250_000
 """About ten seconds."""
@@ -38,7 +38,7 @@ class Export:
     def __init__(self, model: Model, ending: str, title: str, *, header: bool = True) -> None:
         self.model, self.ending = model, ending
         self.semiring = model.problem.semiring
-        form = None if ending == ".scsp" else sums_form(self.semiring)
+        form = None if ending == ".scsp" else standard_sum_form(self.semiring)
         self._form = form if self.semiring.total else None
         """Other formats know sums, and not the way in which a user's semiring writes one."""
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")

@@ -14,7 +14,7 @@ from scspl.model.crisp.adoption import Adopter
 from scspl.model.crisp.excess import exceeding
 from scspl.model.crisp.signatures import state_the_same
 from scspl.transform.sequences import without_sequences
-from scspl.transform.standard import in_standard_form, sums_form
+from scspl.transform.standard import in_standard_form, standard_sum_form
 
 _RELATIONS: dict[tuple[bool, bool], Relation] = {
     (False, False): "equivalent",
@@ -39,7 +39,7 @@ def compare(
     The solvers look for an assignment at which the first exceeds the second, and for the reverse.
     """
     _require_alike(first, second)
-    semiring, form = first.semiring, sums_form(first.semiring)
+    semiring, form = first.semiring, standard_sum_form(first.semiring)
     budget = take_budget({"time_limit": time_limit})
     witnesses: list[Witness] = []
     exceeded, stopped = [False, False], None

@@ -18,7 +18,7 @@ from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.model.rotation import rotate
 from scspl.semirings import BOOLEAN, Form, Level, Semiring
 from scspl.solvers.cores import Cores
-from scspl.transform.sequences import count_cases, without_sequences
+from scspl.transform.sequences import unrolled_size, without_sequences
 
 Groups = dict[Origin, list[Constraint]]
 
@@ -74,7 +74,7 @@ class _Deletion:
         kept = set(self.kept)
         loops = [c for c in self.problem.constraints if c.origin in kept or c.origin.implicit]
         part = self.problem.with_constraints(loops)
-        if not 0 < count_cases(part) <= _MOST_CASES:
+        if not 0 < unrolled_size(part) <= _MOST_CASES:
             return
         finer = _Deletion(part)
         try:

@@ -22,9 +22,9 @@ from scspl.model.explanation import with_pick
 from scspl.model.nearness import distance, nearer, unchanged
 from scspl.semirings import WEIGHTED, Level, Lex, Semiring
 from scspl.semirings.names import Criterion
-from scspl.transform.sequences import count_cases, without_sequences
+from scspl.transform.sequences import unrolled_size, without_sequences
 from scspl.transform.sizes import is_small
-from scspl.transform.standard import in_standard_form, sums_form
+from scspl.transform.standard import in_standard_form, standard_sum_form
 
 _PATIENCE = 5
 """Seconds for breaking ties, or as long as the two solves took if that is more."""
@@ -163,7 +163,7 @@ def _nearest(
         return base, True, None
     if distance(posed, start, target) <= 1:
         return solution, True, None
-    if posed.sequences and (not time_left() or count_cases(posed) > _MOST_CASES):
+    if posed.sequences and (not time_left() or unrolled_size(posed) > _MOST_CASES):
         return solution, False, None
     check_time()
     try:
@@ -180,7 +180,7 @@ def _tie_break(
     posed: Problem, level: Level, target: Assignment
 ) -> tuple[Semiring, list[Constraint]]:
     """A problem whose optimum reaches the level and is nearest to the target."""
-    if (form := sums_form(posed.semiring)) and (standard := in_standard_form(posed, form)):
+    if (form := standard_sum_form(posed.semiring)) and (standard := in_standard_form(posed, form)):
         posed, level = standard, form.forward(level)
     semiring, order, origin = posed.semiring, Order(posed), Origin("ties")
     pieces, lex = order.pieces, Lex(semiring, WEIGHTED)

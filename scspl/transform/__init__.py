@@ -48,6 +48,6 @@ def tabulated_in_time(problem: Problem) -> Problem:
     try:
         return tabulated(problem)
     except Stopped:
-        from scspl.transform.tabulation import left_whole
+        from scspl.transform.tabulation import marked_irreducible
 
-        return left_whole(problem)
+        return marked_irreducible(problem)

@@ -6,19 +6,19 @@ from scspl.core.expressions.formula import EvaluationContext, Expression, tabula
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import groups_of
 from scspl.transform import sizes
-from scspl.transform.laws import Judge
+from scspl.transform.laws import LevelChecker
 from scspl.transform.sample_lists import sample_assignments
 from scspl.transform.splitting import is_total
 from scspl.transform.tabulation import Tabulator, TooLargeError
 
 
-class Inspector:
+class ConstraintChecker:
     """Makes tables until the end of the budget in which it was created. After that, a formula is
     left to the solver, which reports a mistake when it meets one."""
 
     def __init__(self) -> None:
-        self._judge, self._budget = Judge(), Budget()
-        self._tabulator = Tabulator(sizes.current(), sizes.allowance())
+        self._judge, self._budget = LevelChecker(), Budget()
+        self._tabulator = Tabulator(sizes.current(), sizes.memory_budget())
         self._tabulator.spare = sizes.current().largest
 
     def constraint(self, term: Operand, context: EvaluationContext, origin: Origin) -> Constraint:

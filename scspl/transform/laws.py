@@ -73,7 +73,7 @@ def embedded(semiring: Semiring, at: int, part: Level) -> Level:
     return semiring.coerce((*one[:at], part, *one[at + 1 :]))
 
 
-class Judge:
+class LevelChecker:
     """Says whether the types show that a term's value is always a level."""
 
     def __init__(self, where_defined: bool = False) -> None:

@@ -24,13 +24,13 @@ from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings import Semiring
-from scspl.transform.laws import Judge
+from scspl.transform.laws import LevelChecker
 
 _OPERATIONS = frozenset(operator.name for operator in sequences.OPERATORS)
 _DONE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
 
 
-def is_compact(problem: Problem) -> bool:
+def has_sequence_terms(problem: Problem) -> bool:
     """Whether the problem has sequences that are not written out."""
     return bool(problem.sequences) and any(
         term.operation == "arranged"
@@ -42,10 +42,10 @@ def is_compact(problem: Problem) -> bool:
 
 def without_sequences(problem: Problem) -> Problem:
     """The same variables and levels, with no operation on sequences in any formula."""
-    if not is_compact(problem):
+    if not has_sequence_terms(problem):
         return problem
     if (done := _DONE.get(problem)) is None:
-        if (count := count_cases(problem)) > limits.get("loop") // 10:
+        if (count := unrolled_size(problem)) > limits.get("loop") // 10:
             raise _too_large(count)
         writer = SequenceWriter(problem)
         pieces = (piece for c in problem.constraints for piece in writer.pieces(c))
@@ -53,7 +53,7 @@ def without_sequences(problem: Problem) -> Problem:
     return done
 
 
-def count_cases(problem: Problem) -> int:
+def unrolled_size(problem: Problem) -> int:
     """About how many terms the loops over sequences become when they are written out."""
     return sum(_cases(t) for c in problem.constraints if type(c) is Expression for t in c.order)
 
@@ -88,7 +88,7 @@ class SequenceRewriter(ABC):
     constraints share stay shared."""
 
     def __init__(self) -> None:
-        self.factory, self._judge = TermFactory(), Judge()
+        self.factory, self._judge = TermFactory(), LevelChecker()
         self._known: dict[Term, Operand] = {}
 
     def variable(self, term: Term) -> Operand:

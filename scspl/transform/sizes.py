@@ -80,5 +80,5 @@ def memory(tuples: int, arity: int) -> int:
     return tuples * (17 if arity <= 2 else 16 * (arity + 1))
 
 
-def allowance() -> int:
+def memory_budget() -> int:
     return min(current().together, limits.get("memory") // 4)

@@ -19,7 +19,7 @@ from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
 from scspl.semirings import Additive, Level, Semiring, finite_of, number_of
-from scspl.transform.laws import Judge, cost_sign, embedded, holds_fractions, is_times
+from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
 from scspl.transform.structures import affine
 
 Lower: TypeAlias = Callable[[Operand, EvaluationContext], list[Constraint]]
@@ -47,7 +47,7 @@ def split(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
 
 
 def irreducible(term: Term, context: EvaluationContext) -> Expression:
-    expression = Expression(term, context, total=Judge().is_level(term, context))
+    expression = Expression(term, context, total=LevelChecker().is_level(term, context))
     expression.irreducible = True
     return expression
 

@@ -33,7 +33,7 @@ from scspl.semirings.analysis.forms import (
     Unchanged,
 )
 from scspl.semirings.numeric import Numeric
-from scspl.transform.laws import Judge, holds_fractions
+from scspl.transform.laws import LevelChecker, holds_fractions
 from scspl.transform.sizes import is_small
 from scspl.transform.structures import affine
 
@@ -54,7 +54,7 @@ def in_standard_form(problem: Problem, form: StandardForm) -> Problem | None:
     return Problem(form.semiring, problem.variables, constraints, checked=True)
 
 
-def sums_form(semiring: Semiring) -> StandardForm | None:
+def standard_sum_form(semiring: Semiring) -> StandardForm | None:
     """For code that handles max-min and lattices as they are: the standard form, if the semiring
     has a sum that it does not declare."""
     form = standard_form(semiring)
@@ -74,7 +74,7 @@ def _conversion(form: StandardForm, at: int | None, total: bool = False) -> Leve
 class _Rewriter:
     def __init__(self, form: StandardForm) -> None:
         self.form, self.change = form, Relabelling(form.forward)
-        self.factory, self.judge = TermFactory(), Judge(where_defined=True)
+        self.factory, self.judge = TermFactory(), LevelChecker(where_defined=True)
         self._rules: dict[LoopRule, LoopRule] = {}
         self._levels: dict[Hashable, tuple[Operand, bool]] = {}
         self._has_units: dict[Term, bool] = {}

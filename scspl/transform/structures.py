@@ -32,7 +32,7 @@ def recognise(term: Term, context: EvaluationContext) -> Constraint | None:
     return None
 
 
-def listed(term: Term, context: EvaluationContext) -> Constraint | None:
+def as_sparse_table(term: Term, context: EvaluationContext) -> Constraint | None:
     """`(x, y) in {…}`, which is quickest as a sparse table at any size."""
     cores = (core for core in bottlenecks(term) if core.operation == "in")
     return next(filter(None, (_membership(term, core, context) for core in cores)), None)

@@ -21,7 +21,7 @@ from scspl.transform.decomposition import decomposed
 from scspl.transform.sequences import without_sequences
 from scspl.transform.sizes import Sizes, within
 from scspl.transform.splitting import bare, by_cases, irreducible, split
-from scspl.transform.structures import listed, recognise
+from scspl.transform.structures import as_sparse_table, recognise
 
 _POPULAR = 8
 """A table that so many pairs share takes less room than their decompositions."""
@@ -49,7 +49,7 @@ def tabulate_in_steps(problem: Problem, worked: Callable[[int], None]) -> Resuma
     return _DONE[problem]
 
 
-def left_whole(problem: Problem) -> Problem:
+def marked_irreducible(problem: Problem) -> Problem:
     """The same constraints, of which nobody will try to make tables again."""
     constraints = [c.moved(c.scope, c.origin) for c in problem.constraints]
     for constraint in constraints:
@@ -75,7 +75,7 @@ def _pieces(
     usual = sizes.current()
     lean = usual._replace(triple=usual.lean, small=usual.lean, largest=usual.whole)
     try:
-        made = yield from all_pieces(Tabulator(usual, sizes.allowance()))
+        made = yield from all_pieces(Tabulator(usual, sizes.memory_budget()))
     except TooLargeError:
         made = yield from all_pieces(Tabulator(lean))
     pairs = [
@@ -87,7 +87,7 @@ def _pieces(
     ]
     uses = Counter(id(codes) for _, codes in pairs)
     rare = [(at, codes.size / uses[id(codes)]) for at, codes in pairs if uses[id(codes)] < _POPULAR]
-    if sizes.memory(int(sum(share for _, share in rare)), 2) > sizes.allowance():
+    if sizes.memory(int(sum(share for _, share in rare)), 2) > sizes.memory_budget():
         leanest = Tabulator(lean._replace(pair=usual.small))
         for at in dict(rare):
             made[at] = leanest.pieces(constraints[at])
@@ -149,7 +149,7 @@ class Tabulator:
         if type(term) is not Term:
             return [self._table(term, scope, context)]
         small = self.sizes.prefers(scope)
-        if scope and (sparse := listed(term, context)):
+        if scope and (sparse := as_sparse_table(term, context)):
             return [sparse.table() if small else sparse]
         if small:
             return [self._table(term, scope, context)]

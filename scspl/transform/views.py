@@ -87,7 +87,7 @@ class Linker:
     def __init__(self, auxiliaries: Auxiliaries, **changes: int) -> None:
         self.auxiliaries, self.sizes = auxiliaries, sizes.current()._replace(**changes)
         self._names: dict[Hashable, Variable] = {}
-        self._allowance = sizes.allowance()
+        self._allowance = sizes.memory_budget()
 
     def affords(self, tuples: int) -> bool:
         """Whether a table of this size is better than arithmetic."""

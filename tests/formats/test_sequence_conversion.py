@@ -10,7 +10,7 @@ from support.sequences import CONDITIONS, COSTS, JOINED, SEMIRINGS, STATEMENTS, 
 import scspl
 from scspl.formats.writing import model_text
 from scspl.report.document import entry
-from scspl.transform.sequences import count_cases
+from scspl.transform.sequences import unrolled_size
 
 
 def _check_levels(model):
@@ -42,7 +42,7 @@ def test_scsp_keeps_loops_as_loops():
         }""")
     assert len(model_text(model, ".scsp")[0]) < 5000
     copy = through(".scsp", model)[0].problem
-    assert count_cases(copy) == count_cases(model.problem)
+    assert unrolled_size(copy) == unrolled_size(model.problem)
     assert all(c.levels is not None or c.total for c in copy.constraints)
 
 

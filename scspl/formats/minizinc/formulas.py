@@ -24,7 +24,7 @@ from scspl.formats.minizinc.expressions import (
 from scspl.formats.minizinc.operations import Operations, listed
 from scspl.semirings import Level, Semiring
 from scspl.transform import splitting
-from scspl.transform.laws import Judge, cost_sign, embedded, holds_fractions, is_times
+from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
 from scspl.transform.rewriting import Rewriter
 from scspl.transform.views import FAILED, View
 
@@ -182,4 +182,4 @@ def _has_global(formula: Expression) -> bool:
 
 
 def _are_levels(terms: Iterable[Operand], context: EvaluationContext) -> bool:
-    return all(map(partial(Judge().is_level, context=context), terms))
+    return all(map(partial(LevelChecker().is_level, context=context), terms))

@@ -20,7 +20,7 @@ from scspl.language.compiling.scope import UNITS, Declaration, Reported
 from scspl.language.parsing import syntax
 from scspl.semirings.names import Criterion, named_criteria
 from scspl.transform import sizes
-from scspl.transform.checking import Inspector
+from scspl.transform.checking import ConstraintChecker
 
 _MONOTONE = ("and", "or", "all", "any", "condition")
 _NOT_OF_SYMBOLS = ("abs", "all", "any", "count", "max", "min", "round", "size", "sum")
@@ -71,7 +71,7 @@ class ConditionCompiler(Checker):
             node, "if", test, operators.NEUTRAL, operators.FORBIDDEN
         )
         origin = Origin("the condition", None, source.place(node.start).line)
-        return Inspector().constraint(
+        return ConstraintChecker().constraint(
             level, EvaluationContext(semiring, semiring, source, node, {}), origin
         )
 

@@ -21,7 +21,7 @@ from scspl.language.compiling.scope import Reported
 from scspl.language.compiling.sequence_loops import Visit
 from scspl.language.parsing import syntax
 from scspl.semirings import Leximin, Semiring
-from scspl.transform.checking import Inspector
+from scspl.transform.checking import ConstraintChecker
 
 CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.Choice, syntax.Broken)
 """The statements that declare nothing."""
@@ -39,7 +39,7 @@ class ConstraintCompiler:
         self.constraints: list[Constraint] = []
         self.labels: dict[str, syntax.Name] = {}
         self._labelled: dict[str, list[Branches]] = {}
-        self._inspector = Inspector()
+        self._inspector = ConstraintChecker()
         self._origins: dict[int, Origin] = {}
         """By the offset of each statement that has no mistake so far."""
         self._names: Counter[str] = Counter()

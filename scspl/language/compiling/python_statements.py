@@ -21,7 +21,7 @@ from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.python_formulas import FormulaCompiler
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
-from scspl.transform.checking import Inspector
+from scspl.transform.checking import ConstraintChecker
 
 
 @checked
@@ -75,7 +75,7 @@ class PythonStatement(Statement):
         others = [item for item in items if isinstance(item, Constraint)]
         terms = (term for other in others if type(other) is Expression for term in other.order)
         compiler = FormulaCompiler(semiring, variables, (term for term in terms if term.variable))
-        inspector, names = Inspector(), Counter(other.name for other in others)
+        inspector, names = ConstraintChecker(), Counter(other.name for other in others)
         constraints: list[Constraint] = []
         with collector_paused():
             for item in items:
@@ -90,7 +90,7 @@ class PythonStatement(Statement):
         self,
         compiler: FormulaCompiler,
         semiring: Semiring,
-        inspector: Inspector,
+        inspector: ConstraintChecker,
         names: Counter[str],
     ) -> Iterator[Constraint]:
         node = compiler.node(self.site, "constraint")

@@ -27,7 +27,7 @@ from scspl.semirings import (
 )
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
-from scspl.transform.laws import Judge, is_times
+from scspl.transform.laws import LevelChecker, is_times
 
 Side: TypeAlias = Sequence[Piece]
 """Stands for the combination of its pieces' levels."""
@@ -39,7 +39,7 @@ class Order:
     """Each method raises `UnsupportedError` for what terms cannot express."""
 
     def __init__(self, problem: Problem) -> None:
-        self.pieces, self._judge = Pieces(problem), Judge()
+        self.pieces, self._judge = Pieces(problem), LevelChecker()
 
     def allowed(self, semiring: Semiring, side: Side, capped: bool = True) -> Condition:
         """The level is not `forbidden`. Unless `capped`, a total may pass the semiring's cap."""

@@ -12,7 +12,7 @@ from scspl.core.results import Progress, SolveResult
 from scspl.core.sequences import groups_of
 from scspl.semirings import Semiring
 from scspl.solvers import solve
-from scspl.transform.sequences import is_compact
+from scspl.transform.sequences import has_sequence_terms
 
 
 def implicit_constraints(
@@ -24,7 +24,7 @@ def implicit_constraints(
     groups = set(groups_of(v for constraint in constraints for v in constraint.scope))
     target, zero = semiring or problem.semiring, problem.semiring.zero
     change = Relabelling(lambda level: target.zero if level == zero else target.one)
-    compact = target != problem.semiring and is_compact(problem)
+    compact = target != problem.semiring and has_sequence_terms(problem)
 
     def restated(own: Constraint) -> Constraint:
         if target == problem.semiring:

@@ -12,7 +12,7 @@ from scspl.core.sequences import ItemVariable, SequenceGroup, groups_of
 from scspl.core.sparse_table import SparseTable
 from scspl.semirings import Level
 from scspl.transform import sizes
-from scspl.transform.structures import listed
+from scspl.transform.structures import as_sparse_table
 from scspl.transform.tabulation import Tabulator
 
 Positions = tuple[int, ...]
@@ -78,7 +78,7 @@ def _pieces(problem: Problem) -> Iterator[Constraint]:
                     room -= constraint.size
                     pieces = tabulator.pieces(constraint)
                 elif not constraint.changes and (
-                    rows := listed(constraint.term, constraint.context)
+                    rows := as_sparse_table(constraint.term, constraint.context)
                 ):
                     pieces = [rows.moved(rows.scope, constraint.origin)]
             except ScsplError:

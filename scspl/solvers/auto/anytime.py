@@ -78,11 +78,11 @@ def _or_written_out(search: Search, steps: Steps) -> Steps:
 
 def _setup_seconds(search: Search) -> float:
     """An estimate of how long CP-SAT takes before it starts to search."""
-    from scspl.transform.sequences import is_compact
+    from scspl.transform.sequences import has_sequence_terms
 
     problem, tuning = search.problem, search.tuning.anytime
     sizes, scopes, arcs = list(problem.sizes), [c.scope for c in problem.constraints], 0
-    if is_compact(problem):
+    if has_sequence_terms(problem):
         from scspl.transform.arcs.estimate import estimate_size
 
         arcs = estimate_size(problem)

@@ -24,10 +24,12 @@ def has_too_many_cases(search: Search) -> bool:
     """Whether the loops over sequences, which these solvers write out, pass `written_cases`."""
     if not (groups := search.problem.sequences):
         return False
-    from scspl.transform.sequences import count_cases, is_compact
+    from scspl.transform.sequences import has_sequence_terms, unrolled_size
 
     problem, pairs = search.problem, sum(group.items.size**2 for group in groups)
-    return is_compact(problem) and count_cases(problem) + pairs > search.tuning.written_cases
+    return (
+        has_sequence_terms(problem) and unrolled_size(problem) + pairs > search.tuning.written_cases
+    )
 
 
 def solve(search: Search) -> Steps:

@@ -17,7 +17,7 @@ from scspl.solvers.native.solver import has_many_max_min_criteria
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
 from scspl.transform import Takes
-from scspl.transform.sequences import is_compact
+from scspl.transform.sequences import has_sequence_terms
 from scspl.transform.sizes import current, resized
 from scspl.transform.tabulation import tabulate_in_steps
 
@@ -34,7 +34,9 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     """CP-SAT alone; or after one turn of the built-in solvers; or in turns with them."""
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
-    if is_compact(problem):  # Even short lists are slow to write out and to search as tables.
+    if has_sequence_terms(
+        problem
+    ):  # Even short lists are slow to write out and to search as tables.
         return [Task(search, by_cpsat(search), repeat(math.inf))]
     can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
     few = len(problem.constraints) * tuning.table_ticks <= tuning.opening

@@ -14,7 +14,7 @@ from scspl.transform.arcs.analysis import GroupAnalysis
 from scspl.transform.arcs.form import ArcForm
 from scspl.transform.arcs.graph import ArcGraph
 from scspl.transform.detection import Reformulation
-from scspl.transform.sequences import is_compact
+from scspl.transform.sequences import has_sequence_terms
 from scspl.transform.sizes import current
 
 _DONE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary()
@@ -23,7 +23,7 @@ _DONE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary
 @collector_paused()
 def with_arcs(problem: Problem, *, every_solution: bool) -> Reformulation:
     """Unless `every_solution` is wanted, it need keep only one assignment of each level."""
-    if not is_compact(problem):
+    if not has_sequence_terms(problem):
         return Reformulation(problem)
     done = _DONE.setdefault(problem, {})
     if every_solution not in done:

@@ -15,7 +15,11 @@ from scspl.semirings.coding import Array
 from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.loads import Load, load_of
 from scspl.transform.arcs.merging import Copies
-from scspl.transform.pushes import Dimension, Push, find_pushes
+from scspl.transform.difference_constraints import (
+    DifferenceConstraint,
+    Dimension,
+    find_difference_constraints,
+)
 
 
 class Capacity(NamedTuple):
@@ -32,7 +36,7 @@ class Dimensions:
         """Each of the conditions reads one list of the group."""
         self._group, self._bodies = group, bodies
         self._masks: list[list[Array]] = [[] for _ in group.names]
-        self.pushes: list[tuple[Copies, Push]] = []
+        self.pushes: list[tuple[Copies, DifferenceConstraint]] = []
         self.loads: list[tuple[Load, list[Capacity]]] = []
         """Those that every list has, each with the largest capacity of any list."""
         self.replaced: set[int] = set()
@@ -57,7 +61,7 @@ class Dimensions:
         if (table := self._bodies.array(rule, body)) is not None:
             masks = [] if (mask := as_mask(table)) is None else [mask]
         else:
-            pushes, complete = find_pushes(rule, body, self._group.items.size)
+            pushes, complete = find_difference_constraints(rule, body, self._group.items.size)
             self.pushes += [(copies, push) for push in pushes]
             masks = [_possible_legs(push, self._group.items.size) for push in pushes]
             if pushes and complete and (pushes[0].is_equation or not _has_equation(body)):
@@ -100,7 +104,7 @@ def _has_equation(test: object) -> bool:
     return test.operation == "==" or (test.operation == "or" and _has_equation(test.arguments[-1]))
 
 
-def _possible_legs(push: Push, count: int) -> Array:
+def _possible_legs(push: DifferenceConstraint, count: int) -> Array:
     """Those on which the domains of the two dimensions leave room for the delay."""
 
     def ends(dimension: Dimension | None, at: int) -> Array:

@@ -19,8 +19,8 @@ from scspl.transform.arcs.links import Links
 from scspl.transform.arcs.merging import Case, Copies, find_copies
 from scspl.transform.arcs.pieces import Slot
 from scspl.transform.arcs.rewriting import ArcRewriter, only_if
-from scspl.transform.laws import Judge
-from scspl.transform.pushes import Dimension, Push
+from scspl.transform.difference_constraints import DifferenceConstraint, Dimension
+from scspl.transform.laws import LevelChecker
 
 
 class ArcForm:
@@ -28,7 +28,7 @@ class ArcForm:
     the original with the same level, which the `links` restore."""
 
     def __init__(self, analysis: GroupAnalysis, layouts: dict[SequenceGroup, GraphLayout]) -> None:
-        self._analysis, self._factory, self._judge = analysis, analysis.factory, Judge()
+        self._analysis, self._factory, self._judge = analysis, analysis.factory, LevelChecker()
         original = analysis.problem
         self.graphs = {
             group: ArcGraph(source.term.arguments[0], layouts[group], self._factory)
@@ -158,7 +158,7 @@ def _terms(graph: ArcGraph, dimension: Dimension | None) -> Sequence[Operand]:
 
 
 def _no_overlaps(
-    graph: ArcGraph, numbers: Collection[int], push: Push, starts: Sequence[Operand]
+    graph: ArcGraph, numbers: Collection[int], push: DifferenceConstraint, starts: Sequence[Operand]
 ) -> Iterator[Operand]:
     """Where a list has arcs of its own, its items are tasks on one machine, and each lasts at least
     its shortest delay. That is implied, but lets CP-SAT use its propagators for schedules."""

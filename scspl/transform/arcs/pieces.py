@@ -16,7 +16,7 @@ from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
 from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.detection.clauses import flattened
-from scspl.transform.laws import Judge, cost_sign
+from scspl.transform.laws import LevelChecker, cost_sign
 from scspl.transform.structures import affine
 
 
@@ -62,7 +62,7 @@ class ConstraintSplitter:
         self.sums: dict[Hashable, list[Term]] = defaultdict(list)
         """Costs that cannot be split, because some of their summands are not levels. Those with one
         key are added up instead, so that their summands can still merge."""
-        self._judge = Judge(where_defined=True)
+        self._judge = LevelChecker(where_defined=True)
 
     def add(self, source: Expression) -> None:
         slot, term, factors = Slot(source), source.term, source.context.semiring.factors

@@ -9,9 +9,10 @@ from scspl.base.budget import timed
 from scspl.base.numbers import Finite
 from scspl.base.values import key
 from scspl.core import Problem
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
-from scspl.transform.detection.clauses import Clause, HardClauses, Literal, sampled_clauses
+from scspl.transform.detection.clauses import Clause, HardClauses, sampled_clauses
 from scspl.transform.detection.cliques import clique_cover
 from scspl.transform.detection.inequalities import Inequality, KnownForms, as_term, inequality
 
@@ -81,7 +82,7 @@ def _pair(clause: Clause, forms: KnownForms) -> _Pair | None:
     for literal in clause.literals:
         if type(term := literal.term) is not Term:
             return None
-        if (side := inequality(literal, forms)) and len(side.atoms) > 1:
+        if (side := inequality(literal, forms)) and len(side.coefficients) > 1:
             sides.append(side)
         elif not sheets and _says_sheets_differ(term, literal.truth):
             sheets = tuple(term.arguments)
@@ -107,13 +108,19 @@ def _axis(forward: Inequality, backward: Inequality) -> tuple[_Interval, _Interv
     """From `a + m <= b` and `b + n <= a`."""
     intervals = []
     for own, other in ((forward, backward), (backward, forward)):
-        starts = [a for a, weight in own.atoms.items() if weight == 1 and other.atoms.get(a) == -1]
+        starts = [
+            a
+            for a, weight in own.coefficients.items()
+            if weight == 1 and other.coefficients.get(a) == -1
+        ]
         if len(starts) != 1:
             return None
         intervals.append((starts[0], own))
     ends = {start for start, _ in intervals}
     first, second = (
-        _Interval(start, own.constant, tuple(a for a in own.atoms.items() if a[0] not in ends))
+        _Interval(
+            start, own.constant, tuple(a for a in own.coefficients.items() if a[0] not in ends)
+        )
         for start, own in intervals
     )
     return first, second

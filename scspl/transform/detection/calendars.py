@@ -13,9 +13,16 @@ from scspl.base.numbers import INF, Finite
 from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
-from scspl.transform.detection.clauses import JUNCTIONS, Clause, HardClauses, Literal, flattened
-from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality, linear
+from scspl.transform.detection.clauses import JUNCTIONS, Clause, HardClauses, flattened
+from scspl.transform.detection.inequalities import (
+    Atoms,
+    Inequality,
+    KnownForms,
+    at_most,
+    inequality,
+)
 from scspl.transform.detection.modes import Modes
 
 TimeRanges = list[tuple[float, float]]
@@ -86,7 +93,7 @@ class Calendar:
             parts = [self._all_false(flattened(*p, False)) for p in flattened(term, truth, True)]
             return [[own for part in row for own in part] for row in zip(*parts, strict=True)]
         if term.operation == ("==" if truth else "!="):
-            above, below = (self._violated(linear(*term.arguments[::way])) for way in (1, -1))
+            above, below = (self._violated(at_most(*term.arguments[::way])) for way in (1, -1))
             if above is not None and below is not None:
                 return [a + b for a, b in zip(above, below, strict=True)]
         if term.operation == "in_ranges" and truth and term.arguments[0].variable in self.times:
@@ -97,7 +104,7 @@ class Calendar:
 
     def _violated(self, side: Inequality | None) -> list[TimeRanges] | None:
         """None unless the inequality is linear in the start."""
-        if side is None or (slope := self.slope(side.atoms)) is None:
+        if side is None or (slope := self.slope(side.coefficients)) is None:
             return None
         weight, rest = slope.weight, -side.constant
         if weight > 0:
@@ -234,12 +241,12 @@ def _is_bound(clause: Clause, start: Variable, forms: KnownForms) -> bool:
     on_start = [own for own in clause.literals if start in variables_of(own.term)]
     term, truth = on_start[0]
     if type(term) is Term and term.operation == ("==" if truth else "!="):
-        side = linear(term.arguments[0], term.arguments[1], known=forms)
+        side = at_most(term.arguments[0], term.arguments[1], known=forms)
     else:
         side = inequality(on_start[0], forms)
     if len(on_start) > 1 or not side:
         return False
-    return all(atom.variable or start not in variables_of(atom) for atom in side.atoms)
+    return all(atom.variable or start not in variables_of(atom) for atom in side.coefficients)
 
 
 def _state(

@@ -10,19 +10,13 @@ from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term
 
 JUNCTIONS = {"and": True, "all": True, "or": False, "any": False}
 """Each with the truth value at which it binds all its parts."""
 _CONNECTIVES = frozenset({*JUNCTIONS, "not", "condition"})
 _SAMPLE = 8
-
-
-class Literal(NamedTuple):
-    """A condition that is no negation, and a truth value for it."""
-
-    term: Operand
-    truth: bool
 
 
 def stripped(condition: Operand, truth: bool) -> Literal:

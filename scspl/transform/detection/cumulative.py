@@ -110,14 +110,14 @@ def _row(hard: HardClauses, clause: Clause) -> _Row | None:
         return None
     check_time()
     room, moment, tasks = -whole.constant, None, []
-    for atom, weight in whole.atoms.items():
+    for atom, weight in whole.coefficients.items():
         test, need = _share(atom)
         if test is None or weight * need < 0:
             return None
         sides = [inequality(part) for part in flattened(test, True, True)]
         if len(sides) != 2 or not (sides[0] and sides[1]):
             return None
-        if not sides[0].atoms and not sides[1].atoms:  # A task covers its own start.
+        if not sides[0].coefficients and not sides[1].coefficients:  # A task covers its own start.
             room -= weight * need * (max(sides[0].constant, sides[1].constant) <= 0)
             continue
         if not (cover := _cover(sides[0], sides[1], moment)) or weight * need == 0:
@@ -158,12 +158,12 @@ def _cover(
     a: Inequality, b: Inequality, moment: Operand | None
 ) -> tuple[Term, Finite, Operand] | None:
     """From `start <= moment` and `moment < start + length`, in either order."""
-    if {atom: -weight for atom, weight in a.atoms.items()} != b.atoms:
+    if {atom: -weight for atom, weight in a.coefficients.items()} != b.coefficients:
         return None
-    whole = all(type_of(atom).whole and abs(w) == 1 for atom, w in a.atoms.items())
+    whole = all(type_of(atom).whole and abs(w) == 1 for atom, w in a.coefficients.items())
     for begun, running in ((a, b), (b, a)):
-        starts = [atom for atom, weight in begun.atoms.items() if weight == 1]
-        others = [atom for atom, weight in begun.atoms.items() if weight == -1]
+        starts = [atom for atom, weight in begun.coefficients.items() if weight == 1]
+        others = [atom for atom, weight in begun.coefficients.items() if weight == -1]
         if not whole or len(starts) != 1 or len(others) > 1 or (others and begun.constant):
             continue
         offset = math.floor(-begun.constant)

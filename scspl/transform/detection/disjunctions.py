@@ -9,17 +9,18 @@ from scspl.base.budget import check_time, timed
 from scspl.base.numbers import Finite, is_finite
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import constant_key
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, operation_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
-from scspl.transform.detection.clauses import Clause, HardClauses, Literal, stripped
+from scspl.transform.detection.clauses import Clause, HardClauses, stripped
 from scspl.transform.detection.inequalities import (
     Atoms,
     Inequality,
     KnownForms,
     as_term,
+    at_most,
     inequality,
-    linear,
 )
 
 _MACHINES = 64
@@ -138,16 +139,16 @@ class Disjunctions:
             if operation_of(length) == "if" and length.arguments[2] == 0:
                 guard, length = self._condition(length.arguments[0], True), length.arguments[1]
             number = self.numbers.get(GuardedStart(start, guard))
-            side = linear(length, 0, known=self.forms)
+            side = at_most(length, 0, known=self.forms)
             if number is not None and side and type_of(length).low > 0:
-                tasks.append((number, self._as_gap(side.constant, side.atoms, start)))
+                tasks.append((number, self._as_gap(side.constant, side.coefficients, start)))
         for (a, forward), (b, backward) in timed(combinations(tasks, 2)):
             if a != b:
                 self._link(a, b, forward, backward, clause)
 
     def gap(self, side: Inequality, own: Term, other: Term) -> Gap:
         """In `own + gap <= other`."""
-        atoms = dict(side.atoms)
+        atoms = dict(side.coefficients)
         del atoms[other]
         if weight := atoms.pop(own, 0) - 1:
             atoms[own] = weight
@@ -179,7 +180,9 @@ class Disjunctions:
         if len(sides) != 2 or not (sides[0] and sides[1]):
             return None
         first, second = sides[0], sides[1]
-        starts = [[atom for atom, w in side.atoms.items() if w == -1] for side in (second, first)]
+        starts = [
+            [atom for atom, w in side.coefficients.items() if w == -1] for side in (second, first)
+        ]
         if len(starts[0]) != 1 or len(starts[1]) != 1 or starts[0] == starts[1]:
             return None
         (a,), (b,) = starts
@@ -262,10 +265,10 @@ def _longer(a: Gap, b: Gap) -> Gap | None:
 
 def _by_signs(whole: Inequality) -> list[Inequality | None] | None:
     """`abs(a - b) >= 3` says that one of two inequalities holds."""
-    if len(whole.atoms) != 1:
+    if len(whole.coefficients) != 1:
         return None
-    ((atom, weight),) = whole.atoms.items()
+    ((atom, weight),) = whole.coefficients.items()
     if atom.operation != "abs" or weight != -1:
         return None
-    ways = linear(0, atom.arguments[0]), linear(atom.arguments[0], 0)
+    ways = at_most(0, atom.arguments[0]), at_most(atom.arguments[0], 0)
     return [way and way._replace(constant=way.constant + whole.constant) for way in ways]

@@ -1,88 +1,75 @@
-"""Comparisons as linear forms."""
+"""Reads comparisons as linear inequalities, for the detectors of schedules and packings."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import TypeAlias
 
-from scspl.base.numbers import Finite, is_finite, ratio, tidy
+from scspl.base.numbers import Finite, is_finite, ratio
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.linear_forms import LinearForm, linear_form, weighted_sum
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import common, type_of
-from scspl.transform.detection.clauses import Literal
-from scspl.transform.structures import affine
 
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
-
-
-Atoms = dict[Term, Finite]
-"""The weights of terms that are not sums. Inequalities share these, so they must not be changed."""
-KnownForms = dict[Term, tuple[Finite, Atoms, Atoms]]
-"""For each term that has been read: its constant, its atoms, and its atoms negated."""
+Atoms: TypeAlias = Mapping[Term, Finite]
+"""The coefficients of a linear form. An *atom* is a variable or a non-linear term."""
+Inequality: TypeAlias = LinearForm[Term]
+"""Stands for `form <= 0`."""
+KnownForms: TypeAlias = dict[Term, tuple[LinearForm[Term], LinearForm[Term]]]
+"""A cache of the linear forms of terms and of their negations. A large schedule compares the same
+ends of tasks many times."""
 
 
-class Inequality(NamedTuple):
-    """The constant plus the multiples of the atoms is at most 0."""
-
-    constant: Finite
-    atoms: Atoms
-
-
-def linear_form(term: Term, known: KnownForms) -> tuple[Finite, Atoms, Atoms]:
-    """A large schedule compares the same ends of tasks many times, so forms are remembered."""
-    if (found := known.get(term)) is None:
-        shifted = term.operation == "sum" and len(term.arguments) == 2
-        first, last = term.arguments if shifted else (None, None)
-        if type(last) is int and type(first) is Term and first in known:
-            constant, atoms, negated = known[first]
-            found = constant + last, atoms, negated
+def cached_form(term: Term, known: KnownForms, negated: bool = False) -> LinearForm[Term]:
+    """The linear form of the term or of its negation, without the atoms that cancel."""
+    if (forms := known.get(term)) is None:
+        summands = patterns.summands_of(term) or ()
+        first, offset = summands if len(summands) == 2 else (None, None)
+        if type(offset) is int and type(first) is Term and first in known:
+            forms = known[first][0].plus(offset), known[first][1].plus(-offset)
         else:
-            constant, atoms = affine(term)
-            atoms = {atom: weight for atom, weight in atoms.items() if weight}
-            found = constant, atoms, {atom: -weight for atom, weight in atoms.items()}
-        known[term] = found
-    return found
+            form = weighted_sum([(1, linear_form(term))])
+            forms = form, form.times(-1)
+        known[term] = forms
+    return forms[negated]
 
 
-def linear(
+def at_most(
     left: Operand, right: Operand, strict: bool = False, known: KnownForms | None = None
 ) -> Inequality | None:
-    """`left <= right`, or `left < right`."""
+    """`left <= right`, or `left < right` if `strict`. None unless both sides are numbers."""
     known = {} if known is None else known
     constant: Finite = 0
-    atoms: Atoms = {}
-    for side, sign in ((left, 1), (right, -1)):
-        if type(side) is not Term:
-            if type(side) is not int and not is_finite(side):
-                return None
-            constant += sign * side
-            continue
-        if side not in known and not side.type.numeric:
-            return None
-        form = linear_form(side, known)
-        constant += sign * form[0]
-        own = form[1] if sign > 0 else form[2]
-        if not atoms:
-            atoms = own
-        elif atoms.keys().isdisjoint(own):
-            atoms = atoms | own
+    form: LinearForm[Term] | None = None
+    for side, negated in ((left, False), (right, True)):
+        if type(side) is Term and (side in known or side.type.numeric):
+            part = cached_form(side, known, negated)
+            form = part if form is None else form.plus(part)
+        elif type(side) is int or is_finite(side):
+            constant += -side if negated else side
         else:
-            totals = {atom: atoms.get(atom, 0) + own.get(atom, 0) for atom in atoms | own}
-            atoms = {atom: weight for atom, weight in totals.items() if weight}
+            return None
     if strict:
         if not (denominator := common(type_of(side).denominator for side in (left, right))):
             return None
         constant += ratio(1, denominator)
-    return Inequality(constant if type(constant) is int else tidy(constant), atoms)
+    form = form or LinearForm(0, {})
+    return form.plus(constant) if constant else form
 
 
 def inequality(literal: Literal, known: KnownForms | None = None) -> Inequality | None:
-    term, truth = literal
-    if type(term) is not Term or term.operation not in _OPPOSITE:
-        return None
-    name = term.operation if truth else _OPPOSITE[term.operation]
-    left, right = term.arguments if name[0] == "<" else term.arguments[::-1]
-    return linear(left, right, len(name) == 1, known)
+    """None unless the literal compares two numbers with `<`, `<=`, `>` or `>=`."""
+    sides = patterns.as_inequality(*literal)
+    return None if sides is None else at_most(*sides, known)
 
 
 def as_term(factory: TermFactory, like: Term, constant: Finite, atoms: Atoms) -> Operand:
-    parts = [a if w == 1 else factory.term("*", [w, a], like.span) for a, w in atoms.items() if w]
-    parts += [constant] * (constant != 0 or not parts)  # type: ignore[list-item]
-    return parts[0] if len(parts) == 1 else factory.term("sum", parts, like.span)
+    """A linear form as a term, with the source position of `like`."""
+    summands: list[Operand] = [
+        atom if weight == 1 else factory.term("*", [weight, atom], like.span)
+        for atom, weight in atoms.items()
+        if weight
+    ]
+    if constant or not summands:
+        summands.append(constant)
+    return summands[0] if len(summands) == 1 else factory.term("sum", summands, like.span)

@@ -141,7 +141,8 @@ def _ordered_pairs(graph: Disjunctions, lengths: Sequence[Gap]) -> Iterator[tupl
     for clause in graph.hard.clauses:
         if len(clause.literals) == 1 and (side := inequality(clause.literals[0], graph.forms)):
             before, after = (
-                [a for a in side.atoms if a in tasks and side.atoms[a] == w] for w in (1, -1)
+                [a for a in side.coefficients if a in tasks and side.coefficients[a] == w]
+                for w in (1, -1)
             )
             if len(before) == len(after) == 1:
                 gap = graph.gap(side, *before, *after)

@@ -9,10 +9,10 @@ from scspl.base.values import Value
 from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Evaluated
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, post_order
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
-from scspl.transform.detection.clauses import Literal
 
 _FEW_MODES = 8
 """With no more modes, evaluating a term mode by mode is quicker than on arrays."""

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.base.values import Map, Value, key
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, arguments_of, operation_of
 from scspl.core.expressions.types import type_of
-from scspl.transform.detection.clauses import Clause, HardClauses, Literal
-from scspl.transform.detection.inequalities import as_term, inequality, linear
+from scspl.transform.detection.clauses import Clause, HardClauses
+from scspl.transform.detection.inequalities import as_term, at_most, inequality
 
 
 class _Rise(NamedTuple):
@@ -75,24 +76,26 @@ def _rise(hard: HardClauses, clause: Clause) -> tuple[tuple[Operand, ...], _Rise
         return None
     equal = term.operation == ("==" if truth else "!=")
     sides = (
-        [linear(*term.arguments[::way]) for way in (1, -1)]
+        [at_most(*term.arguments[::way]) for way in (1, -1)]
         if equal
         else [inequality(Literal(term, truth))]
     )
     for side in filter(None, sides):
-        picks = [atom for atom, w in side.atoms.items() if w == -1 and atom.operation == "pick"]
+        picks = [
+            atom for atom, w in side.coefficients.items() if w == -1 and atom.operation == "pick"
+        ]
         if len(picks) != 1:
             continue
         number, *counts = picks[0].arguments
         own = [
             at
             for at, count in enumerate(counts)
-            if type(count) is Term and side.atoms.get(count) == 1
+            if type(count) is Term and side.coefficients.get(count) == 1
         ]
         if len(own) != 1 or number.operation != "index" or len(number.arguments) != 2:
             continue
         table, successor = number.arguments
-        rest = {**side.atoms, picks[0]: 0, counts[own[0]]: 0}
+        rest = {**side.coefficients, picks[0]: 0, counts[own[0]]: 0}
         if (
             not isinstance(table, Map)
             or type_of(as_term(hard.factory, term, side.constant, rest)).low <= 0

@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from scspl.base.resumable import Resumable
+from scspl.core.graph import DisjointSets
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
 from scspl.solvers.anytime.graph.nodes import count_values
@@ -30,12 +31,8 @@ def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
     nodes, numbers, decisions = solution.graph.nodes, solution.numbers, solution.graph.decisions
     is_fixed = [count_values(allowed) == 1 for allowed in solution.allowed]
     is_fixed += [False] * (len(nodes) - len(is_fixed))
-    parents, degrees = list(range(len(nodes))), [0.0] * len(nodes)
-
-    def root(number: int) -> int:
-        while parents[number] != number:
-            parents[number] = number = parents[parents[number]]
-        return number
+    sets, degrees = DisjointSets(len(nodes)), [0.0] * len(nodes)
+    parents, root = sets.parents, sets.root
 
     for linked in solution.graph.linked_decisions:
         for decision in linked:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Decision
-from scspl.transform.pushes import NO_DELAY
+from scspl.transform.difference_constraints import NO_DELAY
 
 Lists = Sequence[Sequence[int]]
 
@@ -32,7 +32,7 @@ class Time(NamedTuple):
 
 
 class ListPush(NamedTuple):
-    """A `transform.pushes.Push`, with the numbers of its dimensions. -1 means no dimension."""
+    """A `DifferenceConstraint`, with the numbers of its dimensions. -1 means no dimension."""
 
     extent: Extent
     source: int

@@ -27,8 +27,8 @@ from scspl.solvers.anytime.lists.inputs import GroupInputs, WholeTable
 from scspl.solvers.anytime.lists.model import ListModel
 from scspl.solvers.anytime.lists.partners import find_partners
 from scspl.solvers.anytime.lists.timing import condition_of, find_timing
+from scspl.transform.difference_constraints import differences_of
 from scspl.transform.laws import cost_sign
-from scspl.transform.pushes import differences_of
 from scspl.transform.sequences import SequenceRewriter
 from scspl.transform.structures import affine
 

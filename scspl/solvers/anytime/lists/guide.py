@@ -20,7 +20,7 @@ from scspl.solvers.anytime.lists.due_dates import due_dates
 from scspl.solvers.anytime.lists.earliest import ListPush
 from scspl.solvers.anytime.lists.inputs import Measure, typical
 from scspl.solvers.anytime.lists.model import ListModel
-from scspl.transform.pushes import NO_DELAY
+from scspl.transform.difference_constraints import NO_DELAY
 
 _NEIGHBOURS = 60
 

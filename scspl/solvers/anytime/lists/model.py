@@ -35,7 +35,7 @@ from scspl.solvers.anytime.lists.earliest import (
 from scspl.solvers.anytime.lists.inputs import GroupInputs, typical
 from scspl.solvers.anytime.lists.partners import Partners
 from scspl.solvers.anytime.lists.timing import Timings
-from scspl.transform.pushes import NO_DELAY
+from scspl.transform.difference_constraints import NO_DELAY
 
 
 class ListModel:

@@ -1,6 +1,6 @@
 """Finds the variables that the lists push up, such as start times and loads on board.
 
-`transform.pushes` recognises the conditions that push a dimension along a list. Local search
+`transform.difference_constraints` recognises the conditions that push a dimension. Local search
 computes such variables: each takes the least value that the lists allow.
 """
 
@@ -23,7 +23,12 @@ from scspl.core.expressions.value_arrays import as_mask
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.lists.end_rules import end_rule
-from scspl.transform.pushes import Dimension, Push, differences_of, find_pushes
+from scspl.transform.difference_constraints import (
+    DifferenceConstraint,
+    Dimension,
+    differences_of,
+    find_difference_constraints,
+)
 from scspl.transform.structures import affine
 
 _MASK_WORK = 300_000_000
@@ -42,7 +47,7 @@ class Timings:
     def __init__(self) -> None:
         self.dimensions: dict[SequenceGroup, list[Dimension]] = defaultdict(list)
         """At one item, a dimension is pushed only by the dimensions before it."""
-        self.pushes: dict[tuple[SequenceGroup, int], list[Push]] = defaultdict(list)
+        self.pushes: dict[tuple[SequenceGroup, int], list[DifferenceConstraint]] = defaultdict(list)
         """By list."""
         self.precedences: dict[SequenceGroup, dict[Precedence, None]] = defaultdict(dict)
         self.allowed: dict[Variable, Array] = {}
@@ -53,13 +58,15 @@ class Timings:
 def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
     """Return the timings, and the constraints that the timings do not already enforce."""
     timings, kept = Timings(), []
-    known: dict[Hashable, tuple[list[Push], bool]] = {}
+    known: dict[Hashable, tuple[list[DifferenceConstraint], bool]] = {}
     for constraint in problem.constraints:
         check_time()
         loops, is_whole = _required_loops(constraint)
         for rule, sequence, test in loops:
             if (rule, test) not in known:
-                known[rule, test] = find_pushes(rule, test, sequence.arguments[0].items.size)
+                known[rule, test] = find_difference_constraints(
+                    rule, test, sequence.arguments[0].items.size
+                )
             pushes, complete = known[rule, test]
             timings.pushes[sequence.arguments[0], sequence.arguments[1]] += pushes
             is_whole = is_whole and complete
@@ -85,7 +92,9 @@ def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timing
     if (found := end_rule(test, constraint.context.semiring)) is None:
         return False
     rule, (group, number) = found[0], found[1].arguments[:2]
-    parts = [find_pushes(rule, part, group.items.size) for part in _conjuncts(rule.body)]
+    parts = [
+        find_difference_constraints(rule, part, group.items.size) for part in _conjuncts(rule.body)
+    ]
     pushes = [push for own, _ in parts for push in own]
     dimensions = (own for push in pushes for own in (push.source, push.target) if own)
     if not all(complete for _, complete in parts) or any(own not in pushed for own in dimensions):

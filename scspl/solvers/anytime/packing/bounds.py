@@ -9,7 +9,7 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Term, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.packing.model import Box, PackingModel
-from scspl.transform.detection.inequalities import Inequality, inequality, linear, linear_form
+from scspl.transform.detection.inequalities import Inequality, at_most, cached_form, inequality
 from scspl.transform.laws import cost_sign
 
 
@@ -21,7 +21,7 @@ def area_bound(model: PackingModel) -> Level | None:
         return None
     if cost.changes or not cost.term.type.numeric:
         return None
-    constant, atoms, _ = linear_form(cost.term, {})
+    constant, atoms = cached_form(cost.term, {})
     if len(atoms) != 1:
         return None
     ((length, weight),) = atoms.items()
@@ -42,7 +42,7 @@ def _least(model: PackingModel, length: Term) -> Finite | None:
     step = next((finite(domain[1]) - finite(domain[0]) for domain in domains), 1)
     values: dict[object, Finite] = {}
     for form in _lower_limits(model, length):
-        for atom in form.atoms:
+        for atom in form.coefficients:
             box = boxes.get(atom.variable) if atom.variable else None
             if box and (value := _least_at_height(box, atom, form, height, step)) is not None:
                 values[box.y] = max(value, values.get(box.y, value))
@@ -55,25 +55,27 @@ def _lower_limits(model: PackingModel, length: Term) -> Iterator[Inequality]:
         if (
             len(literals) == 1
             and (side := inequality(literals[0]))
-            and side.atoms.get(length) == -1
+            and side.coefficients.get(length) == -1
         ):
-            yield side._replace(atoms={a: w for a, w in side.atoms.items() if a is not length})
+            yield side._replace(
+                coefficients={a: w for a, w in side.coefficients.items() if a is not length}
+            )
     if length.operation == "max":
-        yield from filter(None, (linear(part, 0) for part in length.arguments))
+        yield from filter(None, (at_most(part, 0) for part in length.arguments))
 
 
 def _least_at_height(
     box: Box, y: Term, form: Inequality, height: int, step: Finite
 ) -> Finite | None:
     """The least value of the form while the box reaches this height."""
-    others = {atom: weight for atom, weight in form.atoms.items() if atom is not y}
-    if form.atoms[y] < 0 or any(
+    others = {atom: weight for atom, weight in form.coefficients.items() if atom is not y}
+    if form.coefficients[y] < 0 or any(
         v not in box.modes.columns for a in others for v in variables_of(a)
     ):
         return None
     first = finite(box.y.domain[0])
     return form.constant + min(
-        form.atoms[y] * (first + step * (own.origin[1] + height - own.height))
+        form.coefficients[y] * (first + step * (own.origin[1] + height - own.height))
         + sum(weight * finite(box.modes.values(atom)[own.mode]) for atom, weight in others.items())
         for own in box.options
     )

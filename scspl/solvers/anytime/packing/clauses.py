@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Term, operation_of
-from scspl.transform.detection.clauses import Literal, flattened
+from scspl.transform.detection.clauses import flattened
 
 Literals = tuple[Literal, ...]
 

@@ -13,7 +13,7 @@ from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
-from scspl.transform.detection.inequalities import linear_form
+from scspl.transform.detection.inequalities import cached_form
 from scspl.transform.laws import cost_sign
 
 _TESTS_OF_SHEETS = frozenset({"max", "any", "or", "all", "and", "count"})
@@ -68,7 +68,7 @@ class PackingCosts:
             if type(part) is not Term or not sign or not part.type.numeric:
                 self.read_overall(part)
                 continue
-            for atom, weight in linear_form(part, {})[1].items():
+            for atom, weight in cached_form(part, {})[1].items():
                 if box := self._box_of_modes(variables_of(atom)):
                     values = box.modes.values(atom)
                     box.add_costs(at, [float(sign * weight * finite(value)) for value in values])

@@ -8,9 +8,9 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import is_finite
 from scspl.core import Variable
 from scspl.core.expressions import arrays
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.semirings import Semiring
-from scspl.transform.detection.clauses import Literal
 
 Places = dict[Variable, int]
 """For each variable, the place of its value in its domain."""

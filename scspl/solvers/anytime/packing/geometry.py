@@ -10,10 +10,10 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, all_finite
 from scspl.core import Variable
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, variables_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.packing.model import ABSENT, BoxOption
-from scspl.transform.detection.clauses import Literal
 from scspl.transform.detection.inequalities import Inequality
 from scspl.transform.detection.modes import Modes
 
@@ -71,13 +71,15 @@ class BoxGeometry:
     def limit(self, side: Inequality, unless: Sequence[Literal]) -> None:
         """An inequality on one position variable and on the mode variables."""
         axes = {own.variable: axis for axis, own in enumerate(self.coordinates)}
-        placed = [atom for atom in side.atoms if not axes.keys().isdisjoint(variables_of(atom))]
+        placed = [
+            atom for atom in side.coefficients if not axes.keys().isdisjoint(variables_of(atom))
+        ]
         if len(placed) != 1 or not (variable := placed[0].variable):
             raise UnsupportedError
-        axis, weight = axes[variable], side.atoms[placed[0]]
+        axis, weight = axes[variable], side.coefficients[placed[0]]
         own, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
         rests = [side.constant + weight * own.first] * self.modes.count
-        for atom, factor in side.atoms.items():
+        for atom, factor in side.coefficients.items():
             if atom is not placed[0]:
                 pairs = zip(rests, self.modes.values(atom), strict=True)
                 rests = [rest + factor * finite(value) for rest, value in pairs]

@@ -11,6 +11,8 @@ from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.linear_forms import LinearForm
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, operation_of, variables_of
 from scspl.core.globals.tasks import grouped
 from scspl.semirings import Leximin
@@ -29,8 +31,7 @@ from scspl.solvers.anytime.packing.model import (
 )
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.boxes import may_be_packing
-from scspl.transform.detection.clauses import Literal
-from scspl.transform.detection.inequalities import Inequality, KnownForms, inequality, linear_form
+from scspl.transform.detection.inequalities import KnownForms, cached_form, inequality
 from scspl.transform.detection.schedules import DetectedSchedule
 
 _LONGEST = 2**60
@@ -123,7 +124,7 @@ class _PackingReader:
 
     def _edge(self, position: Operand) -> tuple[Variable, Finite]:
         if type(position) is Term:
-            constant, atoms, _ = linear_form(position, self.forms)
+            constant, atoms = cached_form(position, self.forms)
             if list(atoms.values()) == [1] and (variable := next(iter(atoms)).variable):
                 return variable, constant
         raise UnsupportedError
@@ -172,14 +173,14 @@ class _PackingReader:
         if not side or placed[1:] or any(v not in self.owners for v in _variables(unless)):
             raise UnsupportedError
         constant, atoms = side.constant, {}
-        for atom, weight in side.atoms.items():
+        for atom, weight in side.coefficients.items():
             if all(variable in self.owners for variable in variables_of(atom)):
                 atoms[atom] = weight
             elif atom.variable and weight < 0:
                 constant += weight * atom.type.high
             else:
                 raise UnsupportedError
-        box.limit(Inequality(constant, atoms), unless)
+        box.limit(LinearForm(constant, atoms), unless)
 
     def _read_definition(self, literals: Literals, dependent: Sequence[Variable]) -> None:
         """Such as `length == max(y[p] + h[p] for p in P)`."""
@@ -246,7 +247,7 @@ def _variables(literals: Sequence[Literal]) -> list[Variable]:
 
 def _is_linear(operand: Operand, forms: KnownForms) -> bool:
     """Whether some variable occurs as a term of the sum, and not within another operation."""
-    return type(operand) is Term and any(atom.variable for atom in linear_form(operand, forms)[1])
+    return type(operand) is Term and any(atom.variable for atom in cached_form(operand, forms)[1])
 
 
 def _rises_along(model: PackingModel, axis: int) -> bool:

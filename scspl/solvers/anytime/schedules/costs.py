@@ -11,6 +11,7 @@ from scspl.core import Constraint
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.encoding.criteria import components
@@ -21,8 +22,8 @@ from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import Precedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.detection.clauses import JUNCTIONS, Clause, Literal, stripped
-from scspl.transform.detection.inequalities import Atoms, inequality, linear_form
+from scspl.transform.detection.clauses import JUNCTIONS, Clause, stripped
+from scspl.transform.detection.inequalities import Atoms, cached_form, inequality
 from scspl.transform.laws import cost_sign
 
 
@@ -141,7 +142,7 @@ class CostReader:
         if type(value) is not Term:
             return fixed_cost(float(finite(value)))
         if (value, direction) not in self._numbers:
-            constant, atoms, _ = linear_form(value, self.variables.forms)
+            constant, atoms = cached_form(value, self.variables.forms)
             self._numbers[value, direction] = self._linear(constant, atoms, direction)
         return self._numbers[value, direction]
 

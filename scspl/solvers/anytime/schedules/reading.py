@@ -102,7 +102,7 @@ class _ScheduleReader:
             else:
                 (self.wide if tasks else untimed).append(clause)
         for time, side in self.limits:
-            variables.attach(time, (v for atom in side.atoms for v in variables_of(atom)))
+            variables.attach(time, (v for atom in side.coefficients for v in variables_of(atom)))
         for relation in self.relations:
             variables.attach_relation(relation)
         self.wide += variables.list_modes(untimed, self.facts.others)

@@ -6,10 +6,18 @@ from typing import NamedTuple
 
 from scspl.base.numbers import Finite
 from scspl.core import Variable
+from scspl.core.expressions.linear_forms import LinearForm
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Term, variables_of
 from scspl.transform.detection.calendars import is_time
-from scspl.transform.detection.clauses import Clause, Literal
-from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality, linear
+from scspl.transform.detection.clauses import Clause
+from scspl.transform.detection.inequalities import (
+    Atoms,
+    Inequality,
+    KnownForms,
+    at_most,
+    inequality,
+)
 
 
 class TimeRelation(NamedTuple):
@@ -45,7 +53,7 @@ def comparison(literal: Literal, forms: KnownForms) -> Comparison | None:
         side = inequality(literal, forms)
         return side and Comparison(_by_parts(side, forms))
     left, right = term.arguments
-    ways = [linear(left, right, known=forms), linear(right, left, known=forms)]
+    ways = [at_most(left, right, known=forms), at_most(right, left, known=forms)]
     for side in filter(None, ways):
         if len(parts := _by_parts(side, forms)) > 1:
             return Comparison(parts, defines=True)
@@ -54,18 +62,18 @@ def comparison(literal: Literal, forms: KnownForms) -> Comparison | None:
 
 def _by_parts(side: Inequality, forms: KnownForms) -> list[Inequality]:
     """An upper limit on a maximum is a limit on each of its parts."""
-    for atom, weight in side.atoms.items():
+    for atom, weight in side.coefficients.items():
         if (atom.operation, weight) in (("max", 1), ("min", -1)):
             found = []
             for argument in atom.arguments:
                 left, right = (argument, 0) if weight > 0 else (0, argument)
-                part = linear(left, right, known=forms)
+                part = at_most(left, right, known=forms)
                 if part is None:
                     return [side]
-                atoms = {**side.atoms, atom: 0}
-                atoms |= {term: atoms.get(term, 0) + w for term, w in part.atoms.items()}
+                atoms = {**side.coefficients, atom: 0}
+                atoms |= {term: atoms.get(term, 0) + w for term, w in part.coefficients.items()}
                 atoms = {term: w for term, w in atoms.items() if w}
-                found += _by_parts(Inequality(side.constant + part.constant, atoms), forms)
+                found += _by_parts(LinearForm(side.constant + part.constant, atoms), forms)
             return found
     return [side]
 
@@ -77,7 +85,11 @@ def time_variables(
     rows: dict[Variable, list[dict[Variable, Finite]]] = defaultdict(list)
     for literal in (literal for clause in clauses for literal in clause.literals):
         for side in found.sides if (found := comparison(literal, forms)) else ():
-            row = {v: w for atom, w in side.atoms.items() if (v := atom.variable) and abs(w) == 1}
+            row = {
+                v: w
+                for atom, w in side.coefficients.items()
+                if (v := atom.variable) and abs(w) == 1
+            }
             for variable in row:
                 rows[variable].append(row)
     times = dict.fromkeys(starts)
@@ -108,8 +120,10 @@ def time_relations(
     unless = [literal for literal in clause.literals if literal is not timed[0]]
     relations, limits = [], []
     for side in found.sides:
-        weights = {v: w for atom, w in side.atoms.items() if (v := atom.variable) and v in times}
-        rest = {atom: w for atom, w in side.atoms.items() if atom.variable not in weights}
+        weights = {
+            v: w for atom, w in side.coefficients.items() if (v := atom.variable) and v in times
+        }
+        rest = {atom: w for atom, w in side.coefficients.items() if atom.variable not in weights}
         if any(variable in times for atom in rest for variable in variables_of(atom)):
             return None
         if sorted(weights.values()) == [-1, 1]:

@@ -9,14 +9,14 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite
 from scspl.core import Variable
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
 from scspl.solvers.anytime.schedules.model import ResourceUse, SharedResource
 from scspl.solvers.anytime.schedules.variables import TaskVariables
 from scspl.transform.detection.calendars import Calendar, is_time
-from scspl.transform.detection.clauses import Literal
-from scspl.transform.detection.inequalities import KnownForms, linear_form
+from scspl.transform.detection.inequalities import KnownForms, cached_form
 from scspl.transform.detection.machines import DisjunctiveResource
 
 
@@ -81,7 +81,7 @@ def of_global(term: Term, forms: KnownForms) -> StatedResource:
 
 
 def _time_in(start: Term, forms: KnownForms) -> Variable:
-    atoms = linear_form(start, forms)[1].items()
+    atoms = cached_form(start, forms)[1].items()
     found = [v for atom, weight in atoms if weight == 1 and (v := atom.variable) and is_time(v)]
     if not found:
         raise UnsupportedError
@@ -180,7 +180,7 @@ class ResourceReader:
         times = (v for v in variables_of(value) if v in self.variables.task_of)
         if not value.type.numeric or not all(variable in calendar.times for variable in times):
             raise UnsupportedError
-        constant, atoms, _ = linear_form(value, self.variables.forms)
+        constant, atoms = cached_form(value, self.variables.forms)
         if (slope := calendar.slope(atoms)) is None or slope.weight != weight:
             raise UnsupportedError
         return [constant + offset for offset in slope.offsets]

@@ -13,10 +13,12 @@ from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Term, post_order, variables_of
+from scspl.core.graph import DisjointSets
 from scspl.semirings import Level
 from scspl.solvers.anytime.schedules.relations import TimeRelation
-from scspl.transform.detection.clauses import Clause, Literal
+from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import Atoms, KnownForms
 from scspl.transform.detection.modes import Modes
 
@@ -28,24 +30,6 @@ _MOST_MODES = 256
 
 def clause_variables(clause: Clause) -> list[Variable]:
     return list(dict.fromkeys(v for literal in clause.literals for v in variables_of(literal.term)))
-
-
-class _Partition:
-    """Disjoint sets of variables."""
-
-    def __init__(self) -> None:
-        self._parents: dict[Variable, Variable] = {}
-
-    def root(self, variable: Variable) -> Variable:
-        while (parent := self._parents.get(variable, variable)) is not variable:
-            self._parents[variable] = self._parents.get(parent, parent)
-            variable = parent
-        return variable
-
-    def join(self, first: Variable, others: Iterable[Variable]) -> None:
-        root = self.root(first)
-        for other in others:
-            self._parents[self.root(other)] = root
 
 
 class TaskVariables:
@@ -60,11 +44,11 @@ class TaskVariables:
         forms: KnownForms,
     ) -> None:
         self.problem, self.forms, self._ties = problem, forms, ties
-        self._partition = partition = _Partition()
+        self._sets = DisjointSets(len(problem.variables))
         for tie in ties:
-            partition.join(tie.before, [tie.after])
-        numbers: dict[Variable, int] = {}
-        self.task_of = {v: numbers.setdefault(partition.root(v), len(numbers)) for v in times}
+            self._join(tie.before, [tie.after])
+        numbers: dict[int, int] = {}
+        self.task_of = {v: numbers.setdefault(self._root(v), len(numbers)) for v in times}
         self.times: list[dict[Variable, list[int]]] = [{} for _ in numbers]
         """For each task, the offset of each of its times from its start, in each mode."""
         for variable, task in self.task_of.items():
@@ -78,27 +62,34 @@ class TaskVariables:
         for tie in ties:
             self.attach(tie.before, tie.mode_variables())
 
+    def _root(self, variable: Variable) -> int:
+        return self._sets.root(self.problem.index[variable])
+
+    def _join(self, first: Variable, others: Iterable[Variable]) -> None:
+        index = self.problem.index
+        self._sets.join(index[first], (index[other] for other in others))
+
     def attach(self, time: Variable, variables: Iterable[Variable]) -> None:
         """The task of `time` depends on these variables."""
         mode_variables = [variable for variable in variables if variable not in self.task_of]
-        self._partition.join(time, mode_variables)
+        self._join(time, mode_variables)
         self._attached.update(mode_variables)
 
     def attach_relation(self, relation: TimeRelation) -> None:
         """A lag may depend on the modes of both its tasks."""
-        root = self._partition.root
-        others = [v for v in relation.mode_variables() if root(v) is not root(relation.after)]
+        root = self._root
+        others = [v for v in relation.mode_variables() if root(v) != root(relation.after)]
         self.attach(relation.before, others)
 
     def list_modes(self, clauses: Sequence[Clause], others: Sequence[Constraint]) -> list[Clause]:
         """The clauses have only mode variables. Returns those that span several groups."""
-        root = self._partition.root
+        root = self._root
         scopes = [clause_variables(clause) for clause in clauses]
         for scope in scopes:
             owners = {root(variable): variable for variable in scope if variable in self._attached}
             if len(owners) == 1:
                 self.attach(next(iter(owners.values())), scope)
-        members: dict[Variable, list[Variable]] = defaultdict(list)
+        members: dict[int, list[Variable]] = defaultdict(list)
         for variable in [*self.task_of, *self.problem.variables]:
             members[root(variable)] += [variable] * (variable not in self.task_of)
         if len(members) > 2 * len(self.times):  # Then the problem is mostly something else.

@@ -17,14 +17,16 @@ from scspl.solvers.external.cpsat.settings import for_cores
 from scspl.solvers.external.cpsat.translation import Translation, deep_recursion
 from scspl.solvers.search import Search
 from scspl.transform.detection import Reformulation
-from scspl.transform.sequences import is_compact
+from scspl.transform.sequences import has_sequence_terms
 
 
 def by_assumptions(
     child: Child, search: Search, groups: Sequence[Sequence[Constraint]]
 ) -> list[int] | None:
     """For a search on all the groups, whose levels are `neutral` and `forbidden`."""
-    if is_compact(search.problem):  # One set of arcs stands for the constraints of many groups.
+    if has_sequence_terms(
+        search.problem
+    ):  # One set of arcs stands for the constraints of many groups.
         raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
     levels = Levels(search.problem, Model())
     assumptions, always = levels.model.booleans(len(groups)), set()

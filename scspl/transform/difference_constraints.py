@@ -24,7 +24,7 @@ NO_DELAY = -(2**50)
 """The delay of an item or a leg for which a push does not apply."""
 
 
-class Push(NamedTuple):
+class DifferenceConstraint(NamedTuple):
     """`target >= source + delay`, where a missing dimension is 0. On a leg, the source is at the
     first item and the target at the second."""
 
@@ -46,7 +46,9 @@ def differences_of(test: Operand) -> tuple[list[Term], bool]:
     return terms, test.operation in ("<", ">")
 
 
-def find_pushes(rule: LoopRule, test: Operand, count: int) -> tuple[list[Push], bool]:
+def find_difference_constraints(
+    rule: LoopRule, test: Operand, count: int
+) -> tuple[list[DifferenceConstraint], bool]:
     """The pushes in the test, and whether they are equivalent to the test. For an equation, the
     equivalence may hold only at the least values that the pushes allow, unless the push has
     `is_equation` set."""
@@ -94,7 +96,9 @@ def _by_maxima(difference: Term) -> list[Term]:
     return [difference]
 
 
-def _push(rule: LoopRule, difference: Term, strict: bool, count: int) -> tuple[Push, bool] | None:
+def _push(
+    rule: LoopRule, difference: Term, strict: bool, count: int
+) -> tuple[DifferenceConstraint, bool] | None:
     """A free term counts with its least value, and the push then says less than the test. The push
     is marked as an equation if its delays needed no rounding."""
     constant, atoms = affine(difference)
@@ -125,7 +129,7 @@ def _push(rule: LoopRule, difference: Term, strict: bool, count: int) -> tuple[P
         return None
     source, target = (dimensions[side][0] if side in dimensions else None for side in (False, True))
     is_exact = not (strict or np.any(total % denominator))
-    return Push(rule.extent, source, target, delays, is_equation=is_exact), complete
+    return DifferenceConstraint(rule.extent, source, target, delays, is_equation=is_exact), complete
 
 
 def _times(numbers: Scaled, factor: Fraction) -> Scaled | None:
