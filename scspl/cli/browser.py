@@ -20,7 +20,7 @@ from scspl.cli import run, terminal
 from scspl.cli.arguments import SUBCOMMANDS
 from scspl.cli.main import main
 from scspl.cli.progress import standing
-from scspl.cli.session import Session
+from scspl.cli.session import ModelRun
 from scspl.core.results import Progress
 from scspl.model import Model
 from scspl.playground.assistance import Assistant
@@ -87,7 +87,7 @@ class _Gauge(contextlib.AbstractContextManager[None]):
         self._tell("progress", "")
 
 
-class _Session(Session):
+class _Session(ModelRun):
     def __init__(self, arguments: Namespace, tell: Tell) -> None:
         super().__init__(arguments)
         self._tell, self.wants_report = tell, True

@@ -12,7 +12,7 @@ from scspl.cli import terminal
 from scspl.cli.arguments import SUBCOMMANDS, add_model_flags, add_solving_flags, load_model
 
 if TYPE_CHECKING:
-    from scspl.cli.session import Session
+    from scspl.cli.session import ModelRun
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -60,9 +60,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str]) -> int:
     arguments = parse(argv)
-    from scspl.cli.session import Session
+    from scspl.cli.session import ModelRun
 
-    return perform(Session(arguments))
+    return perform(ModelRun(arguments))
 
 
 def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
@@ -76,7 +76,7 @@ def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
     return Line()
 
 
-def perform(session: "Session") -> int:
+def perform(session: "ModelRun") -> int:
     from scspl.base.budget import Budget
 
     arguments = session.arguments

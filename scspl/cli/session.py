@@ -39,7 +39,7 @@ _JSON_SHARE = 0.6
 """Of the time for tables in JSON, the share for building the rows. The rest is for writing them."""
 
 
-class Session:
+class ModelRun:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.arguments, self._clock = arguments, Budget()
         self.diagnostics: list[Diagnostic] = []

@@ -71,13 +71,13 @@ class Conflict(NamedTuple):
     """None can be left out; False if the search for a smaller set was cut short."""
 
 
-class Change(NamedTuple):
+class LevelChange(NamedTuple):
     origin: Origin
     before: Level
     after: Level
 
 
-class Move(NamedTuple):
+class ValueChange(NamedTuple):
     variable: str
     before: OutputValue
     after: OutputValue
@@ -87,8 +87,8 @@ class Departure(NamedTuple):
     """How a solution differs from an optimum, its `base`."""
 
     base: Solution
-    changes: tuple[Change, ...]
-    moves: tuple[Move, ...]
+    changes: tuple[LevelChange, ...]
+    moves: tuple[ValueChange, ...]
     fewest: bool
     """It is proved that no solution as good changes fewer variables and items of sequences."""
 
@@ -271,7 +271,7 @@ class Termination(NamedTuple):
     ground: str
 
 
-class Difference(NamedTuple):
+class TableChange(NamedTuple):
     """What propagation did to the constraint on one set of variables."""
 
     name: str
@@ -288,7 +288,7 @@ class PropagateResult(NamedTuple):
     domains: Mapping[str, tuple[Value, ...]]
     rules: str
     termination: Termination
-    differences: tuple[Difference, ...]
+    differences: tuple[TableChange, ...]
     steps: int
     notes: tuple[str, ...] = ()
     stopped: str | None = None

@@ -12,7 +12,7 @@ from scspl.core.sequences import groups_of
 from scspl.formats.export import Export, listing
 from scspl.formats.scsp_sequences import SequenceFormulas
 from scspl.model.directives import Directive, Evaluate, Propagate, Show, Solve, WhyNot, word_of
-from scspl.model.selections import Residual, Selection
+from scspl.model.selections import Projection, Residual
 from scspl.solvers.reference.orders import first_variables
 
 _MOST_TUPLES = 250_000
@@ -105,8 +105,8 @@ class DirectiveWriter:
     def _labels(self, origins: Collection[Origin]) -> list[str]:
         return [name for constraint, name in self.labels.items() if constraint.origin in origins]
 
-    def _operands(self, selection: Selection) -> str:
-        def nested(inner: Selection | Residual) -> str:
+    def _operands(self, selection: Projection) -> str:
+        def nested(inner: Projection | Residual) -> str:
             if isinstance(inner, Residual):
                 return f"residual({', '.join(map(nested, inner))})"
             return f"({self._operands(inner)} {self._interest(inner.variables, inner.hidden)})"

@@ -13,7 +13,7 @@ from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variabl
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
 from scspl.core.picking import Pick, best_in, led_criteria, nearest, read_pick
-from scspl.core.results import Change, Contrast, Departure, Move, Solution, SolveResult
+from scspl.core.results import Contrast, Departure, LevelChange, Solution, SolveResult, ValueChange
 from scspl.model.conflicts import minimal_conflict
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import requirements
@@ -139,10 +139,12 @@ def _counterpart(problem: Problem, solution: Solution, optima: Sequence[Solution
 def _departure(problem: Problem, base: Solution, solution: Solution, fewest: bool) -> Departure:
     before, after = (problem.shares(side.witnesses[0]) for side in (base, solution))
     one = problem.semiring.one  # The level of a leg that only the other solution has.
-    pairs = (Change(o, before.get(o, one), after.get(o, one)) for o in before | after)
+    pairs = (LevelChange(o, before.get(o, one), after.get(o, one)) for o in before | after)
     changes = (change for change in pairs if change.before != change.after)
     old, new = (problem.names(side.witnesses[0]) for side in (base, solution))
-    moves = (Move(n, old[n], new[n]) for n in old if format_value(old[n]) != format_value(new[n]))
+    moves = (
+        ValueChange(n, old[n], new[n]) for n in old if format_value(old[n]) != format_value(new[n])
+    )
     return Departure(base, tuple(changes), tuple(moves), fewest)
 
 

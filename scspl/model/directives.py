@@ -20,7 +20,7 @@ from scspl.core.results import (
     SolveResult,
 )
 from scspl.model.answers import Answer
-from scspl.model.selections import Selection
+from scspl.model.selections import Projection
 from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
@@ -179,7 +179,7 @@ class WhyNot(NamedTuple):
 
 class Show(NamedTuple):
     place: Place | None
-    selection: Selection
+    selection: Projection
     via: "Abstraction | None" = None
     clauses: str = ""
 

@@ -24,7 +24,7 @@ def _values(items: Sequence[int], lists: int, optional: bool) -> Iterator[list[t
         yield from ([first, *others] for others in _values(rest, lists - 1, optional))
 
 
-class ListForm:
+class ListTables:
     """Moves constraints from the integer variables of some groups to one variable for each."""
 
     def __init__(self, groups: Iterable[SequenceGroup]) -> None:

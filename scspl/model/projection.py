@@ -16,8 +16,8 @@ from scspl.core.graph import min_fill
 from scspl.core.operations import residual
 from scspl.core.sequences import ItemVariable, groups_of
 from scspl.model.crisp.solving import implicit_constraints
-from scspl.model.list_tables import ListForm, without_lists
-from scspl.model.selections import Residual, Selection
+from scspl.model.list_tables import ListTables, without_lists
+from scspl.model.selections import Projection, Residual
 from scspl.semirings import Semiring
 from scspl.solvers import solve
 from scspl.solvers.reference.fronts import entry_bytes
@@ -30,15 +30,15 @@ _BUCKET_BYTES = 1 << 27
 
 def selected(
     problem: Problem,
-    selection: Selection,
+    selection: Projection,
     view: Callable[[Problem], Problem] | None,
 ) -> tuple[Semiring, Table]:
     """The table of a selection from P itself, or from `view(problem)`, an abstraction of it."""
     groups = groups_of(problem.variables[at] for at in _kept_anywhere(selection))
     _check_rows(math.prod(group.count_values() for group in groups))
-    form = ListForm(groups)
+    form = ListTables(groups)
 
-    def table_of(operand: Selection | Residual) -> tuple[Semiring, Table]:
+    def table_of(operand: Projection | Residual) -> tuple[Semiring, Table]:
         if isinstance(operand, Residual):
             (semiring, left), (_, right) = map(table_of, operand)
             return semiring, residual(semiring, left, right)
@@ -54,7 +54,7 @@ def selected(
     return table_of(selection)
 
 
-def _kept_anywhere(operand: Constraint | Selection | Residual) -> list[int]:
+def _kept_anywhere(operand: Constraint | Projection | Residual) -> list[int]:
     if isinstance(operand, Constraint):
         return []
     own = () if isinstance(operand, Residual) else operand.variables
@@ -65,7 +65,7 @@ def _kept_anywhere(operand: Constraint | Selection | Residual) -> list[int]:
 def _part(
     problem: Problem,
     constraints: Sequence[Constraint],
-    form: ListForm,
+    form: ListTables,
     view: Callable[[Problem], Problem] | None,
 ) -> Problem:
     """The problem with only these constraints, and with one variable for each group of the form."""

@@ -5,15 +5,15 @@ from typing import NamedTuple
 from scspl.core import Constraint
 
 
-class Selection(NamedTuple):
+class Projection(NamedTuple):
     """A combination, projected on some variables."""
 
-    operands: "tuple[Constraint | Selection | Residual, ...]"
+    operands: "tuple[Constraint | Projection | Residual, ...]"
     variables: tuple[int, ...]
     hidden: frozenset[str] = frozenset()
     """The lists that are projected away, although `variables` has those of their group."""
 
 
 class Residual(NamedTuple):
-    left: Selection
-    right: Selection
+    left: Projection
+    right: Projection

@@ -12,7 +12,7 @@ from scspl.core import Problem, events
 from scspl.core.constraint import cells
 from scspl.core.factors import Scope
 from scspl.core.options import SEED, TIME_LIMIT, Option, OptionValues, read_options, take_budget
-from scspl.core.results import Difference, PropagateResult, Termination
+from scspl.core.results import PropagateResult, TableChange, Termination
 from scspl.propagation.iteration import Strategy, generic_iteration
 from scspl.propagation.moves import Normalisation, SoftArcRules, SoftNodeRules
 from scspl.propagation.network import Network
@@ -252,11 +252,11 @@ def _emptied(network: Network) -> int | None:
     return next(lost, None) if network.emptied is None else network.emptied
 
 
-def _differences(original: Network, network: Network) -> Iterable[Difference]:
+def _differences(original: Network, network: Network) -> Iterable[TableChange]:
     for scope in timed(sorted(network.tables, key=lambda scope: (len(scope), scope))):
         if network.tables[scope] is original.tables.get(scope):
             continue
         before = original.factor(scope).array[cells(network.choices(scope))]
         if changed := int((before != network.tables[scope]).sum()):
             location = network.location(scope)
-            yield Difference(location.name, location.variables, changed)
+            yield TableChange(location.name, location.variables, changed)

@@ -17,7 +17,7 @@ from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
 from scspl.data.answers import pages
 from scspl.data.answers.fronts import front_page, level_cell
-from scspl.data.answers.pages import Cell, Page
+from scspl.data.answers.pages import AnswerSheet, Cell
 from scspl.model import Model
 from scspl.model.explanation import lifting, limiting
 from scspl.report.document import document, entry, json_text
@@ -151,12 +151,12 @@ def _workbook(
             ),
             *([name, *(own[name] for own in cells)] for name in picked.assignment),
         ]
-        others.append(Page(pages.SOLUTIONS, rows, headers=(0, 1)))
+        others.append(AnswerSheet(pages.SOLUTIONS, rows, headers=(0, 1)))
     sheets += [(titles.new(page.name), page) for page in others]
     return xlsx_bytes(sheets, titles.new(pages.LONG_TEXTS)), len(shown)
 
 
-def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> Page:
+def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> AnswerSheet:
     problem, semiring = result.problem, result.problem.semiring
     rows: list[list[Cell]] = [["answer"], ["level", _level(semiring, picked.level)]]
     for name, own in named_criteria(semiring).items():
@@ -182,7 +182,7 @@ def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> Page:
         if found := shares(problem, picked):
             headers.append(len(rows) + 1)
             rows += [[], [title, "level", "line"], *(_share(semiring, *pair) for pair in found)]
-    return Page(pages.SUMMARY, rows, headers=headers)
+    return AnswerSheet(pages.SUMMARY, rows, headers=headers)
 
 
 def _share(semiring: Semiring, origin: Origin, level: Level) -> list[Cell]:

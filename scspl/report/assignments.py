@@ -23,7 +23,7 @@ def shown(value: object, most: int | None = None) -> str:
     return format_value(value, brief, most)
 
 
-class Item(NamedTuple):
+class NamedValues(NamedTuple):
     """A variable or an output, or a whole array of them."""
 
     name: str
@@ -61,7 +61,7 @@ class Item(NamedTuple):
 
 def variable_items(
     assignment: Mapping[str, OutputValue], arrays: Arrays, sequences: Sequence[SequenceGroup] = ()
-) -> list[Item]:
+) -> list[NamedValues]:
     """The whole arrays and the other variables, in declared order."""
     whole = {
         element: name
@@ -72,12 +72,12 @@ def variable_items(
     items = []
     for name in dict.fromkeys(whole.get(name, name) for name in assignment):
         if name in assignment and name not in whole:
-            items.append(Item(name, [((), assignment[name])], shown, [name]))
+            items.append(NamedValues(name, [((), assignment[name])], shown, [name]))
         else:
             array = arrays[name]
             values = map(assignment.__getitem__, array.variables)
             items.append(
-                Item(name, [*zip(array.keys, values, strict=True)], shown, array.variables)
+                NamedValues(name, [*zip(array.keys, values, strict=True)], shown, array.variables)
             )
     absent = {group.name: group.left_out(assignment) for group in sequences}
     return [
@@ -90,17 +90,17 @@ def is_rows(value: OutputValue) -> TypeGuard[list[tuple[OutputValue, ...]]]:
     return isinstance(value, list) and bool(value) and all(type(row) is tuple for row in value)
 
 
-def output_items(outputs: Mapping[str, OutputValue]) -> list[Item]:
+def output_items(outputs: Mapping[str, OutputValue]) -> list[NamedValues]:
     names = iter(outputs)
     return [
-        Item(name, entries, spoken, [next(names) for _ in entries])
+        NamedValues(name, entries, spoken, [next(names) for _ in entries])
         for name, entries in grouped(outputs).items()
     ]
 
 
 def solution_items(
     result: SolveResult, arrays: Arrays, variables: bool = False
-) -> list[list[Item]]:
+) -> list[list[NamedValues]]:
     """For each solution its outputs. Its variables come too if they are asked for, by `for` as
     well, or if an output has failed."""
     variables = variables or any(w.code == "failed-output" for w in result.warnings)
@@ -123,7 +123,7 @@ def assignment_lines(
     return item_lines(variable_items(assignment, arrays, problem.sequences), style)
 
 
-def item_lines(items: Sequence[Item], style: Style) -> list[str]:
+def item_lines(items: Sequence[NamedValues], style: Style) -> list[str]:
     in_line = [item.single or item.listed for item in items]
     width = max(
         (cell_width(printable(i.name)) for i, own in zip(items, in_line, strict=True) if own),
@@ -148,7 +148,7 @@ def item_lines(items: Sequence[Item], style: Style) -> list[str]:
     return lines
 
 
-def _sequence_lines(item: Item, width: int, style: Style) -> list[str]:
+def _sequence_lines(item: NamedValues, width: int, style: Style) -> list[str]:
     """A line for each list, as `evaluate` takes it. The names take at least `width` columns."""
     names, lines = list(map(printable, item.names)), []
     width = max(width, *map(cell_width, names))
@@ -181,7 +181,7 @@ def _wrapped(head: str, cells: Sequence[str], tail: str, style: Style) -> list[s
     return lines
 
 
-def _array(item: Item, style: Style) -> list[str]:
+def _array(item: NamedValues, style: Style) -> list[str]:
     """The last index runs along the columns, and the others down the rows."""
     spell, room = item.spell, style.width - 6
 
@@ -210,12 +210,12 @@ def _array(item: Item, style: Style) -> list[str]:
     ]
 
 
-def is_total(item: Item) -> bool:
+def is_total(item: NamedValues) -> bool:
     """Whether it is an output with a single value."""
     return item.spell is spoken and item.single and not isinstance(item.entries[0][1], list)
 
 
-def table_lines(rows: Sequence[Sequence[Item]], style: Style) -> list[str]:
+def table_lines(rows: Sequence[Sequence[NamedValues]], style: Style) -> list[str]:
     """A row for each solution. No lines if they have different columns, or are too wide."""
     table: list[list[str]] = []
     for items in rows:

@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from scspl.core.picking import spread
 from scspl.core.results import SolveResult
-from scspl.report.assignments import Arrays, Item, solution_items
+from scspl.report.assignments import Arrays, NamedValues, solution_items
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import named_criteria, single_criteria
 
@@ -28,18 +28,18 @@ def sample_words(listed: int, result: SolveResult) -> str:
     return f"{listed} of {len(result.solutions):,} points: the best in each criterion, and a spread"
 
 
-def text_item(name: str, text: str) -> Item:
-    return Item(name, [((), text)], str, [name])
+def text_item(name: str, text: str) -> NamedValues:
+    return NamedValues(name, [((), text)], str, [name])
 
 
-def level_items(semiring: Semiring, level: Level) -> list[Item]:
+def level_items(semiring: Semiring, level: Level) -> list[NamedValues]:
     """The columns of a level: one for each criterion, if they have names."""
     if not named_criteria(semiring):
         return [text_item("level", semiring.brief(level))]
     return [text_item(c.label, c.semiring.brief(c.of(level))) for c in single_criteria(semiring)]
 
 
-def point_items(result: SolveResult, at: int) -> list[Item]:
+def point_items(result: SolveResult, at: int) -> list[NamedValues]:
     """The first columns of a point's row."""
     level = level_items(result.problem.semiring, result.solutions[at].level)
     return [text_item("point", str(at + 1)), *level]
@@ -47,7 +47,7 @@ def point_items(result: SolveResult, at: int) -> list[Item]:
 
 def plan_items(
     result: SolveResult, points: list[int], arrays: Arrays, variables: bool = False
-) -> list[list[Item]]:
+) -> list[list[NamedValues]]:
     solutions = tuple(map(result.solutions.__getitem__, points))
     return solution_items(result._replace(solutions=solutions), arrays, variables)
 

@@ -12,7 +12,7 @@ from scspl.model.explanation import lifting, limiting
 from scspl.report.arithmetic import residual
 from scspl.report.assignments import (
     Arrays,
-    Item,
+    NamedValues,
     assignment_lines,
     is_total,
     item_lines,
@@ -214,7 +214,7 @@ def _solve(
     return lines
 
 
-def _block(title: str, items: Sequence[Item], style: Style) -> list[str]:
+def _block(title: str, items: Sequence[NamedValues], style: Style) -> list[str]:
     return ["", style("bold", title), *indented(item_lines(items, style))]
 
 

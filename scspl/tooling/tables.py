@@ -10,7 +10,7 @@ from scspl.core import Origin, results
 from scspl.model.explanation import limiting
 from scspl.report.assignments import (
     Arrays,
-    Item,
+    NamedValues,
     output_items,
     shown,
     variable_items,
@@ -148,7 +148,7 @@ def _contrast(result: results.SolveResult, contrast: results.Contrast) -> Iterat
         yield _table(["constraint"], rows, len(rows), f"these constraints conflict ({how}):")
 
 
-def _items(items: Sequence[Item]) -> Iterator[str]:
+def _items(items: Sequence[NamedValues]) -> Iterator[str]:
     """Arrays as grids, the last index along the columns."""
     grids = {
         at: grid

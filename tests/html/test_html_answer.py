@@ -12,7 +12,7 @@ from scspl.core.results import Progress
 from scspl.report.html import Page
 from scspl.report.html.gantt import lanes, loads
 from scspl.report.html.plots import bounds_panels
-from scspl.report.html.schedule import Schedule, Task
+from scspl.report.html.schedule import ChartTask, Schedule
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ROSTER = """semiring weighted;
@@ -91,7 +91,7 @@ def test_why_not_marks_what_changed(report):
 )
 def test_resources_written_or_spelt_out(report, rule, capacity):
     model = scspl.loads(TASKS + rule)
-    tasks = [Task("s[2]", 0, 3, 1), Task("s[3]", 3, 4, 1), Task("s[1]", 5, 7, 1)]
+    tasks = [ChartTask("s[2]", 0, 3, 1), ChartTask("s[3]", 3, 4, 1), ChartTask("s[1]", 5, 7, 1)]
     assert Schedule(model.problem).resources((5, 0, 3)) == [("m", tasks, capacity)]
     assert report(model).count('<g class="task') == 3
 
@@ -99,7 +99,7 @@ def test_resources_written_or_spelt_out(report, rule, capacity):
 def test_a_task_that_takes_no_time_is_not_drawn():
     model = scspl.loads(TASKS + "require no_overlap([(s[1], s[2]), (s[3], 1), (5, 1)]);")
     (resource,) = Schedule(model.problem).resources((1, 0, 2))
-    assert resource.tasks == [Task("s[3]", 2, 3, 1), Task("", 5, 6, 1)]
+    assert resource.tasks == [ChartTask("s[3]", 2, 3, 1), ChartTask("", 5, 6, 1)]
 
 
 def test_boxes_are_drawn_unless_they_are_left_out(report):
@@ -112,7 +112,7 @@ def test_boxes_are_drawn_unless_they_are_left_out(report):
 
 
 def test_tasks_that_overlap_get_lanes_and_add_up():
-    tasks = [Task("a", 0, 2, 1), Task("b", 1, 4, 2), Task("c", 2, 3, 3)]
+    tasks = [ChartTask("a", 0, 2, 1), ChartTask("b", 1, 4, 2), ChartTask("c", 2, 3, 3)]
     assert lanes(tasks) == [0, 1, 0]
     assert loads(tasks) == [(0, 1), (1, 3), (2, 5), (3, 2), (4, 0)]
 

@@ -15,8 +15,8 @@ from scspl.cli.main import main
 from scspl.core import events
 from scspl.model import Model, Settings
 from scspl.report.html import Page, recorder, source
-from scspl.report.html.hasse import Diagram
-from scspl.report.html.levels import Scale
+from scspl.report.html.hasse import HasseDiagram
+from scspl.report.html.levels import LevelScale
 from scspl.semirings import PROBABILISTIC, WEIGHTED, Chain, Subsets
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -56,8 +56,8 @@ def test_shares_name_what_holds_the_level_down(report):
 
 def test_hasse_diagrams_draw_covers_only():
     cube, chain = Subsets("abc"), Chain(["bad", "fair", "good"])
-    assert len(Diagram(cube, cube.levels()).covers) == 12
-    assert Diagram(chain, chain.levels()).covers == [[0, 1], [1, 2]]
+    assert len(HasseDiagram(cube, cube.levels()).covers) == 12
+    assert HasseDiagram(chain, chain.levels()).covers == [[0, 1], [1, 2]]
 
 
 def test_an_abstraction_has_an_arrow_for_each_level(report):
@@ -99,10 +99,10 @@ def test_pareto_front_with_what_it_dominates(report):
 
 def test_scales_hold_numbers_beyond_floats():
     huge = 10**400
-    costs = Scale(WEIGHTED, [huge, huge + 1, huge + 2, INF])
+    costs = LevelScale(WEIGHTED, [huge, huge + 1, huge + 2, INF])
     assert [costs(huge), costs(huge + 1), costs(huge + 2), costs(INF)] == [0, 0.425, 0.85, 1]
     assert not costs.rising
-    chances = Scale(PROBABILISTIC, [Fraction(1, huge**2), Fraction(1, huge), 1])
+    chances = LevelScale(PROBABILISTIC, [Fraction(1, huge**2), Fraction(1, huge), 1])
     assert chances(Fraction(1, huge)) == pytest.approx(0.5)
 
 

@@ -4,11 +4,11 @@ import csv
 import io
 
 from scspl.base.values import format_value
-from scspl.data.answers.pages import Cell, Page, once_per_object
+from scspl.data.answers.pages import AnswerSheet, Cell, once_per_object
 from scspl.data.answers.spelling import is_formula
 
 
-def csv_bytes(page: Page) -> bytes:
+def csv_bytes(page: AnswerSheet) -> bytes:
     stream, spell = io.StringIO(), once_per_object(_text)
     csv.writer(stream, lineterminator="\n").writerows(map(spell, row) for row in page.rows)
     text = stream.getvalue()

@@ -10,7 +10,7 @@ from scspl.core import Problem
 from scspl.core.results import Solution
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.lists import ListCollector, item_cell
-from scspl.data.answers.pages import FRONT, Cell, Page, cell_of, once_per_object
+from scspl.data.answers.pages import FRONT, AnswerSheet, Cell, cell_of, once_per_object
 from scspl.data.columns import CONDITIONS
 from scspl.data.sheet import Row, Sheet, Spot, is_gap
 from scspl.semirings import Level, Semiring
@@ -47,7 +47,9 @@ def _output_cell(value: OutputValue | None) -> Cell:
     return None if value is None else _rounded(cell_of(value))
 
 
-def front_page(problem: Problem, solutions: Sequence[Solution], picked: int, width: int) -> Page:
+def front_page(
+    problem: Problem, solutions: Sequence[Solution], picked: int, width: int
+) -> AnswerSheet:
     """The variables are left out if the page would have more than `width` columns."""
     names, count = dict.fromkeys(problem.shown), len(solutions)
     point, mark = _first_headings(names)
@@ -70,7 +72,7 @@ def front_page(problem: Problem, solutions: Sequence[Solution], picked: int, wid
             cell = once_per_object(partial(cell_of, among=domain))
             columns[name] = [cell(solution.assignment[name]) for solution in solutions]
     rows = map(list, zip(*columns.values(), strict=True))
-    return Page(FRONT, [[*columns], *rows], long=True)
+    return AnswerSheet(FRONT, [[*columns], *rows], long=True)
 
 
 def read_front(sheet: Sheet, lists: ListCollector) -> bool:

@@ -24,7 +24,7 @@ Cell = str | bool | Number | None
 """Text, a condition, a number, or None."""
 
 
-class Page(NamedTuple):
+class AnswerSheet(NamedTuple):
     name: str
     rows: list[list[Cell]]
     labels: int = 1
@@ -87,7 +87,7 @@ def cells_of(problem: Problem, assignment: Mapping[str, OutputValue]) -> dict[st
     }
 
 
-def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> list[Page]:
+def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> list[AnswerSheet]:
     """A page for each array and each sequence variable, and one for the other variables."""
     cells, pages, single = cells_of(problem, assignment), [], {}
     for name, group in grouped({name: name for name in assignment}).items():
@@ -95,7 +95,7 @@ def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> l
             rows = _list_rows(sequence, assignment)
             numbers = range(1, max(2, *map(len, rows)))
             header: list[Cell] = [LIST_HEADING, *map(ITEM_HEADING.format, numbers)]
-            pages.append(Page(name, _padded([header, *rows]), read_back=True))
+            pages.append(AnswerSheet(name, _padded([header, *rows]), read_back=True))
         elif not group[0][0]:
             single[name] = assignment[name]
         else:
@@ -105,7 +105,7 @@ def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> l
     return [*pages, *([listing(problem, single)] if single else [])]
 
 
-def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> Page:
+def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> AnswerSheet:
     """A row for each variable, and for each list. It is the one page without a name."""
     rows: list[list[Cell]] = [["variable", "value"]]
     done = set()
@@ -115,7 +115,7 @@ def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> Page:
         elif group not in done:
             done.add(group)
             rows += _list_rows(group, assignment)
-    return Page("", _padded(rows), read_back=True)
+    return AnswerSheet("", _padded(rows), read_back=True)
 
 
 def left_out_label(group: SequenceGroup) -> str:
@@ -136,7 +136,9 @@ def _padded(rows: list[list[Cell]]) -> list[list[Cell]]:
     return [[*row, *[None] * (width - len(row))] for row in rows]
 
 
-def output_pages(outputs: Mapping[str, OutputValue], beside: Sequence[Page]) -> list[Page]:
+def output_pages(
+    outputs: Mapping[str, OutputValue], beside: Sequence[AnswerSheet]
+) -> list[AnswerSheet]:
     """An output of symbols has the colours of a page `beside` it that has those symbols."""
     pages = []
     for name, group in grouped(outputs).items():
@@ -149,14 +151,14 @@ def output_pages(outputs: Mapping[str, OutputValue], beside: Sequence[Page]) -> 
     return pages
 
 
-def _output_page(name: str, group: list[tuple[tuple[Value, ...], OutputValue]]) -> Page:
+def _output_page(name: str, group: list[tuple[tuple[Value, ...], OutputValue]]) -> AnswerSheet:
     index, value = group[0]
     if not index:
         items = value if isinstance(value, list) else [value]
         rows: list[list[Cell]] = [[name], *(_spread(item) for item in items)]
-        return Page(name, rows, labels=0)
+        return AnswerSheet(name, rows, labels=0)
     if len(index) == 1 and all(isinstance(value, list) for _, value in group):
-        return Page(name, [[None, name], *([cell_of(i[0]), *_spread(v)] for i, v in group)])
+        return AnswerSheet(name, [[None, name], *([cell_of(i[0]), *_spread(v)] for i, v in group)])
     return _grid_page(name, [(index, cell_of(value)) for index, value in group])
 
 
@@ -167,16 +169,20 @@ def _spread(value: OutputValue, among: Container[Value] = ()) -> list[Cell]:
     ]
 
 
-def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> Page:
+def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> AnswerSheet:
     """The array's name stands in the header, so that a page can be told without its title."""
     depth = len(entries[0][0])
     axes = [Set(index[at] for index, _ in entries) for at in range(depth)]
     if depth == 1:
-        return Page(name, [[None, name], *([cell_of(i[0], axes[0]), cell] for i, cell in entries)])
+        return AnswerSheet(
+            name, [[None, name], *([cell_of(i[0], axes[0]), cell] for i, cell in entries)]
+        )
     grid = grid_of(entries)
     header = [name, *[None] * (depth - 2), *(cell_of(column, axes[-1]) for column in grid.columns)]
     rows = zip(grid.rows, grid.cells, strict=True)
-    return Page(name, [header, *([*map(cell_of, row, axes), *own] for row, own in rows)], depth - 1)
+    return AnswerSheet(
+        name, [header, *([*map(cell_of, row, axes), *own] for row, own in rows)], depth - 1
+    )
 
 
 def _palette(domains: Iterable[Set]) -> list[Cell]:

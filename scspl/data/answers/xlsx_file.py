@@ -23,7 +23,7 @@ from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import format_number, is_finite, nearest_double, parse_number
 from scspl.base.values import key
-from scspl.data.answers.pages import LONG_TEXTS, Cell, Page, once_per_object
+from scspl.data.answers.pages import LONG_TEXTS, AnswerSheet, Cell, once_per_object
 from scspl.data.answers.spelling import is_formula, written
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
@@ -40,7 +40,7 @@ _HEADER, _LABEL, _RULE = "2F4858", "EEF1F4", "C9CFD6"
 _WIDEST = 60
 
 
-def xlsx_bytes(pages: Iterable[tuple[str, Page]], long_texts_title: str) -> bytes:
+def xlsx_bytes(pages: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) -> bytes:
     """Each page comes with the title of its sheet. Texts too long for a cell get a last sheet."""
     long_texts: dict[str, int] = {}
     pages = [(title, _refer_to_long_texts(p, long_texts, long_texts_title)) for title, p in pages]
@@ -93,7 +93,7 @@ def _text_if_too_long(cell: Cell) -> str | None:
     return text if len(_escaped(text).encode("utf-16-le")) > 2 * _LONGEST_TEXT else None
 
 
-def _refer_to_long_texts(page: Page, long_texts: dict[str, int], title: str) -> Page:
+def _refer_to_long_texts(page: AnswerSheet, long_texts: dict[str, int], title: str) -> AnswerSheet:
     """Replace each text that is too long with a reference, and add it to `long_texts`."""
 
     @once_per_object
@@ -111,12 +111,12 @@ def _refer_to_long_texts(page: Page, long_texts: dict[str, int], title: str) -> 
     return page._replace(rows=[list(map(fitted, row)) for row in page.rows])
 
 
-def _long_texts_page(long_texts: dict[str, int]) -> Page:
+def _long_texts_page(long_texts: dict[str, int]) -> AnswerSheet:
     rows: list[list[Cell]] = [["text", "its parts, from left to right"]]
     for text, number in long_texts.items():
         starts = range(0, len(text), _PART_LENGTH)
         rows.append([number, *(text[start : start + _PART_LENGTH] for start in starts)])
-    return Page(LONG_TEXTS, rows)
+    return AnswerSheet(LONG_TEXTS, rows)
 
 
 def _fill(colour: str) -> PatternFill:
@@ -137,7 +137,7 @@ def _stored(cell: Cell) -> str | bool | float | None:
 
 
 class _Writer:
-    def __init__(self, sheet: Any, page: Page) -> None:
+    def __init__(self, sheet: Any, page: AnswerSheet) -> None:
         self.sheet, self.page = sheet, page
         self.width = max(map(len, page.rows))
         self.colours = dict(zip(map(key, page.palette), _COLOURS, strict=False))

@@ -17,7 +17,7 @@ from scspl.core.sequences import groups_of
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.semiring_expressions import argument
 from scspl.language.parsing import syntax
-from scspl.model.selections import Residual, Selection
+from scspl.model.selections import Projection, Residual
 
 T = TypeVar("T")
 
@@ -65,7 +65,7 @@ class References:
         parts = [part for reference in references for part in self.referred(reference)]
         return list(dict.fromkeys(str(term) for part in parts for term in variable_terms(part)))
 
-    def selection(self, node: syntax.Directive | syntax.Selection) -> Selection:
+    def selection(self, node: syntax.Directive | syntax.Selection) -> Projection:
         problem = self.problem
         references = [label for label in node.labels if isinstance(label, syntax.Reference)]
         chosen = self._chosen(references, "show")
@@ -84,7 +84,7 @@ class References:
             variables, hidden = set(problem.indices(names)), problem.hidden_lists(names)
         elif not node.labels:
             variables = set(range(len(problem.variables)))
-        return Selection((*constraints, *others), tuple(sorted(variables)), hidden)
+        return Projection((*constraints, *others), tuple(sorted(variables)), hidden)
 
     def dropped(
         self, references: Sequence[syntax.Reference]
@@ -104,7 +104,7 @@ class References:
                 chosen[constraint] = None if own is None or earlier is None else [*earlier, *own]
         return chosen
 
-    def _operand(self, node: syntax.Operand) -> Selection:
+    def _operand(self, node: syntax.Operand) -> Projection:
         if isinstance(node, syntax.Reference):
             node = syntax.Selection(node.start, node.end, (node,), None)
         if isinstance(node, syntax.Selection):
@@ -115,7 +115,7 @@ class References:
             raise self.scope.error(node.operation, "undeclared-name", message, hint)
         left, right = map(self._operand, node.labels)
         variables = sorted({*left.variables, *right.variables})
-        return Selection((Residual(left, right),), tuple(variables))
+        return Projection((Residual(left, right),), tuple(variables))
 
     def _labelled(
         self, reference: syntax.Reference, word: str

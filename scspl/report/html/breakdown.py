@@ -17,13 +17,15 @@ from scspl.report.html.markup import (
     panel,
     table,
 )
-from scspl.report.html.source import Listing
+from scspl.report.html.source import SourceListing
 from scspl.semirings import Form, Level
 
 _LABELS, _BAR = 30, 120
 
 
-def breakdown(shares: Mapping[Origin, Level], shades: Shades, listing: Listing) -> Html | None:
+def breakdown(
+    shares: Mapping[Origin, Level], shades: Shades, listing: SourceListing
+) -> Html | None:
     """None where no two constraints share a label, as their own shares then say it all."""
     semiring = shades.semiring
     groups: dict[str, list[Origin]] = {}

@@ -9,7 +9,7 @@ from scspl.core.constraint import Paletted
 from scspl.report.assignments import shown
 from scspl.report.html.levels import Shades, short
 from scspl.report.html.markup import Html, Point, clip, drawing, element, join, text, width_of
-from scspl.report.html.tables import Exceptions, Positions, exceptions
+from scspl.report.html.tables import Positions, UnusualTuples, exceptions
 from scspl.report.style import counted
 from scspl.semirings import Level
 
@@ -31,7 +31,7 @@ def drawn_tuples(scope: Sequence[Variable]) -> list[Positions]:
     return list(itertools.islice(itertools.product(*ranges), _ROWS))
 
 
-def telling_rows(constraint: Constraint) -> Exceptions | None:
+def telling_rows(constraint: Constraint) -> UnusualTuples | None:
     """For a table that is too big to draw, the rows that say more than its first ones would."""
     scope = constraint.scope
     if len(scope) > _LISTED or len(drawn_tuples(scope)) == constraint.size:
@@ -50,7 +50,7 @@ class Card:
         shades: Shades,
         later: Iterable[Level] = (),
         key: Key = lambda _: None,
-        listed: Exceptions | None = None,
+        listed: UnusualTuples | None = None,
     ) -> None:
         """The cells leave room for the `later` levels. `key` names them, and the whole card.
 

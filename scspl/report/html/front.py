@@ -10,7 +10,7 @@ from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
 from scspl.data.answers.pages import once_per_object
 from scspl.report.assignments import shown
-from scspl.report.html.levels import Scale, short, thinned
+from scspl.report.html.levels import LevelScale, short, thinned
 from scspl.report.html.markup import (
     CHARACTER,
     Content,
@@ -41,7 +41,7 @@ _LETTERS = "".join(chr(code) for code in range(35, 127) if chr(code) not in "<\\
 
 class _Axis(NamedTuple):
     criterion: Criterion
-    scale: Scale
+    scale: LevelScale
     number: int
 
     def place(self, level: Level) -> float:
@@ -63,7 +63,7 @@ def front_panel(result: SolveResult) -> Html | None:
     front, beaten = thinned(distinct, _DRAWN), _other_levels(result, distinct)
     others = thinned(beaten, 400 if len(criteria) <= 3 else 60)
     axes = [
-        _Axis(own, Scale(own.semiring, map(own.of, distinct + others)), at)
+        _Axis(own, LevelScale(own.semiring, map(own.of, distinct + others)), at)
         for at, own in enumerate(criteria)
     ]
     if len(axes) <= 3:

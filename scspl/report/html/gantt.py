@@ -21,7 +21,7 @@ from scspl.report.html.markup import (
     text,
     width_of,
 )
-from scspl.report.html.schedule import Resource, Task
+from scspl.report.html.schedule import ChartTask, Resource
 
 _WIDTH, _LANE, _LOAD, _GAP, _TOP = 1130, 26, 44, 8, 24
 _RESOURCES, _TASKS = 40, 2000
@@ -46,7 +46,7 @@ def gantt(resources: Sequence[Resource]) -> Html | None:
     )
 
 
-def lanes(tasks: Sequence[Task]) -> list[int]:
+def lanes(tasks: Sequence[ChartTask]) -> list[int]:
     """For tasks in the order of their starts, the first lane that is free."""
     ends: list[Finite] = []
     chosen = []
@@ -57,7 +57,7 @@ def lanes(tasks: Sequence[Task]) -> list[int]:
     return chosen
 
 
-def loads(tasks: Sequence[Task]) -> list[tuple[Finite, Finite]]:
+def loads(tasks: Sequence[ChartTask]) -> list[tuple[Finite, Finite]]:
     """Each moment at which the load may change, with the load from then on."""
     changes: dict[Finite, Finite] = defaultdict(int)
     for task in tasks:
@@ -135,7 +135,7 @@ class _Chart:
                 y += _LOAD + _GAP
         return drawing("gantt", (_WIDTH, y + 2), "The schedule", self._axis.draw(y), parts, zoom=1)
 
-    def _bar(self, task: Task, y: float) -> Html:
+    def _bar(self, task: ChartTask, y: float) -> Html:
         left, right = self._x(task.start), self._x(task.end)
         words = self._words.get(task.name, [])
         fitting = (

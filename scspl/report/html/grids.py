@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scspl.base.grids import Grid, grid_of
 from scspl.base.numbers import all_numbers
 from scspl.base.values import OutputValue, Value, spoken
-from scspl.report.assignments import Item, is_rows
+from scspl.report.assignments import NamedValues, is_rows
 from scspl.report.html.markup import Content, Html, cells, clip, element, join, left_out, table
 from scspl.report.style import cell_width
 
@@ -46,7 +46,7 @@ class Grids:
         """By the names of variables. `former` has the values that were changed, to be marked."""
         self._domains, self._former = domains, former
 
-    def draw(self, items: Sequence[Item]) -> Html:
+    def draw(self, items: Sequence[NamedValues]) -> Html:
         singles = [item for item in items if item.single and not is_rows(item.entries[0][1])]
         pairs = element("p.bindings", map(self._pair, singles[:_PAIRS])) if singles else None
         others = [item for item in items if not item.single or is_rows(item.entries[0][1])]
@@ -65,12 +65,12 @@ class Grids:
     def _was(self, name: str) -> str | None:
         return f"was {clip(spoken(self._former[name]))}" if name in self._former else None
 
-    def _pair(self, item: Item) -> Html:
+    def _pair(self, item: NamedValues) -> Html:
         pair = binding(item.name, clip(item.cells[0], 2000))
         was = self._was(item.name)
         return element("span.changed", pair, title=was) if was else pair
 
-    def _array(self, item: Item, most: int) -> Html:
+    def _array(self, item: NamedValues, most: int) -> Html:
         entries = item.entries[:most]
         spelt = [
             (index, _Cell(spoken(value), name))
@@ -102,7 +102,7 @@ class Grids:
             tables = [self._bands(item.name, grid, looks)]
         return join(tables, left_out(most, len(item.entries), f"elements of {clip(item.name)}"))
 
-    def _colours(self, item: Item) -> dict[str, str]:
+    def _colours(self, item: NamedValues) -> dict[str, str]:
         """By the domain where that is short, so that a value keeps its colour in each solution."""
         values = [value for _, value in item.entries]
         domain = self._domains.get(item.names[0], ())
@@ -143,7 +143,7 @@ def _label(index: Sequence[Value]) -> str:
     return clip(", ".join(spoken(part) or '""' for part in index))
 
 
-def _rows(item: Item) -> Html:
+def _rows(item: NamedValues) -> Html:
     """A list of tuples."""
     rows = item.entries[0][1]
     assert is_rows(rows)

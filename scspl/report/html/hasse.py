@@ -58,7 +58,7 @@ def _partial(semiring: Semiring, which: str) -> str:
     return f"{clip(semiring.name, 60)} has {count} levels; drawn are {which}, with its 0 and 1."
 
 
-class Diagram:
+class HasseDiagram:
     """Better levels stand higher, and a line joins a level to each one just above it."""
 
     def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
@@ -131,7 +131,7 @@ class Diagram:
 
 def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
     levels, remark = _chosen(semiring, problem)
-    diagram = Diagram(semiring, levels)
+    diagram = HasseDiagram(semiring, levels)
     if not diagram.ordered:
         return panel(
             clip(name, 60), note("Its + does not order the levels, so there is no diagram.")
@@ -165,7 +165,7 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
         alpha = {level: abstraction.alpha(level) for level in [*concrete, *gamma.values()]}
     except ScsplError as error:
         return panel(title, note(f"It cannot be drawn: {error.diagnostics[0].message}."))
-    left, right = Diagram(source, list(alpha)), Diagram(target, [*gamma, *alpha.values()])
+    left, right = HasseDiagram(source, list(alpha)), HasseDiagram(target, [*gamma, *alpha.values()])
     names = [clip(semiring.name, 30) for semiring in (source, target)]
     spans = [max(d.width, width_of(n) + 8) for d, n in zip((left, right), names, strict=True)]
     left.centre, right.centre = spans[0] / 2, spans[0] + 170 + spans[1] / 2

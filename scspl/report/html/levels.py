@@ -79,7 +79,7 @@ class Shades:
 K = TypeVar("K", bound=Level)
 
 
-class Scale:
+class LevelScale:
     """Puts levels between 0 and 1: numbers by size, anything else by rank, the best last."""
 
     def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:

@@ -17,7 +17,7 @@ from scspl.report.html.markup import Content, cells, clip, element, left_out, no
 from scspl.report.html.overview import first_cards, shading
 from scspl.report.html.plots import bounds_panels
 from scspl.report.html.solutions import Solutions
-from scspl.report.html.source import Listing
+from scspl.report.html.source import SourceListing
 from scspl.report.style import counted
 from scspl.report.text import effort, gap_lines, propagated_bound, verdict
 from scspl.semirings import Level
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 
 class Outcomes:
-    def __init__(self, model: Model, shades: Shades, listing: Listing) -> None:
+    def __init__(self, model: Model, shades: Shades, listing: SourceListing) -> None:
         self._shades, self._listing = shades, listing
         self._solutions = Solutions(model, shades, listing)
 

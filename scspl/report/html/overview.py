@@ -13,7 +13,7 @@ from scspl.report.html.graph import Graph, figure, matrix
 from scspl.report.html.hasse import abstraction_panel, semiring_panel
 from scspl.report.html.levels import Shades
 from scspl.report.html.markup import Html, cells, clip, element, join, left_out, note, panel, table
-from scspl.report.html.source import Listing
+from scspl.report.html.source import SourceListing
 from scspl.report.html.tables import WholeSequence, with_whole_sequences
 from scspl.report.style import counted
 from scspl.semirings import Semiring
@@ -46,7 +46,7 @@ def first_cards(constraints: Sequence[Constraint], shades: Shades) -> list[Card]
     return cards
 
 
-def network(problem: Problem, shades: Shades, listing: Listing) -> Html:
+def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
     problem = with_whole_sequences(problem)
     cards = first_cards(problem.constraints, shades)
     lists = [_variables(problem), _constraints(problem, listing)]
@@ -98,7 +98,7 @@ def _variables(problem: Problem) -> Html | None:
     return panel("Variables", table(["names", "domain", "size"], rows), omitted) if rows else None
 
 
-def _constraints(problem: Problem, listing: Listing) -> Html | None:
+def _constraints(problem: Problem, listing: SourceListing) -> Html | None:
     """Those of one statement share a row; without a source, those of one arity."""
     groups: dict[object, list[Constraint]] = {}
     for constraint in problem.constraints:

@@ -17,7 +17,7 @@ from scspl.report.html.markup import (
     text,
     width_of,
 )
-from scspl.report.html.schedule import PackedSheet, PlacedBox
+from scspl.report.html.schedule import ChartBox, PackedSheet
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 640, 24
 _SHEETS, _BOXES = 12, 2000
@@ -40,7 +40,7 @@ def packing(sheets: Sequence[PackedSheet]) -> Html | None:
 class _PackingChart:
     """All sheets have the same axes, so that their drawings can be compared."""
 
-    def __init__(self, boxes: Sequence[PlacedBox], several: bool) -> None:
+    def __init__(self, boxes: Sequence[ChartBox], several: bool) -> None:
         self._left, self._right = min(b.x for b in boxes), max(b.x + b.width for b in boxes)
         self._bottom, self._top = min(b.y for b in boxes), max(b.y + b.height for b in boxes)
         self._scale = min(
@@ -67,7 +67,7 @@ class _PackingChart:
         boxes = map(self._box, sheet.boxes, range(len(sheet.boxes)))
         return drawing("packing", size, f"The boxes of {title}", labels, boxes, zoom=1)
 
-    def _box(self, box: PlacedBox, number: int) -> Html:
+    def _box(self, box: ChartBox, number: int) -> Html:
         x, y = self._x(box.x), self._y(box.y + box.height)
         width, height = float(box.width * self._scale), float(box.height * self._scale)
         label = ", ".join(map(spoken, split_name(box.name)[1])) or box.name

@@ -21,7 +21,7 @@ from scspl.report.html.levels import Shades, used_levels
 from scspl.report.html.markup import Content, Html, clip, element, join, left_out, note
 from scspl.report.html.outcomes import Outcome, Outcomes
 from scspl.report.html.recorder import Recorder, Trace
-from scspl.report.html.source import Listing
+from scspl.report.html.source import SourceListing
 from scspl.report.html.stepper import stepper
 from scspl.report.html.tables import with_small_tables
 from scspl.report.privacy import excerpt, file_name, shareable
@@ -80,7 +80,7 @@ class Page:
 
         It shows the warnings of the model and of the results, and any other `diagnostics`.
         """
-        problem, listing = with_small_tables(self.model.problem), Listing(self.model.source)
+        problem, listing = with_small_tables(self.model.problem), SourceListing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
         told = self._directives(Outcomes(self.model, shades, listing), listing)
         pairs = list(zip(self.model.directives, told, strict=False))
@@ -130,7 +130,7 @@ class Page:
             note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
         )
 
-    def _directives(self, outcomes: Outcomes, listing: Listing) -> list[_Told]:
+    def _directives(self, outcomes: Outcomes, listing: SourceListing) -> list[_Told]:
         entries, directives = list(self._entries), self.model.directives
         if self._added < min(len(directives), _DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))

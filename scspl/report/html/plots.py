@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from scspl.base.numbers import brief
 from scspl.core.results import SolveResult
-from scspl.report.html.levels import Scale, round_numbers, short, thinned
+from scspl.report.html.levels import LevelScale, round_numbers, short, thinned
 from scspl.report.html.markup import (
     CHARACTER,
     Content,
@@ -62,7 +62,7 @@ class Axes:
         return element("div.scroll", drawing("plot", size, label, parts, *content, zoom=zoom))
 
 
-def ticks_across(scale: Scale, width: float = WIDTH) -> Ticks:
+def ticks_across(scale: LevelScale, width: float = WIDTH) -> Ticks:
     return scale.ticks((scale.label_width() * CHARACTER + 14) / width)
 
 
@@ -116,7 +116,7 @@ def _improvements(result: SolveResult) -> list[Html]:
 def _over_time(
     semiring: Semiring, name: str, times: list[float], found: list[Level], bounds: list[Level]
 ) -> Content:
-    scale = Scale(semiring, (level for level in found + bounds if level is not None))
+    scale = LevelScale(semiring, (level for level in found + bounds if level is not None))
     end = max(*times, 1e-6)
     unit, factor = ("seconds", 1) if end >= 1 else ("milliseconds", 1000)
     across = [(n / (end * factor), brief(n)) for n in round_numbers(0, Fraction(end * factor))]

@@ -20,7 +20,7 @@ _PATIENCE = 2
 """Seconds for finding resources that the model spells out. A solver has often done so already."""
 
 
-class Task(NamedTuple):
+class ChartTask(NamedTuple):
     name: str
     """That of the variable behind it; empty if it is fixed."""
     start: Finite
@@ -30,12 +30,12 @@ class Task(NamedTuple):
 
 class Resource(NamedTuple):
     name: str
-    tasks: list[Task]
+    tasks: list[ChartTask]
     capacity: Finite | None
     """None if it takes one task at a time."""
 
 
-class PlacedBox(NamedTuple):
+class ChartBox(NamedTuple):
     name: str
     """That of the variable behind it; empty if it is fixed."""
     x: Finite
@@ -46,7 +46,7 @@ class PlacedBox(NamedTuple):
 
 class PackedSheet(NamedTuple):
     name: str
-    boxes: list[PlacedBox]
+    boxes: list[ChartBox]
 
 
 class Schedule:
@@ -93,7 +93,7 @@ class Schedule:
                 for row in grouped(term.arguments, 4):
                     numbers = list(map(value, row))
                     if all_finite(numbers) and numbers[1] > 0 and numbers[3] > 0:
-                        boxes.append(PlacedBox(_name(row), *numbers))
+                        boxes.append(ChartBox(_name(row), *numbers))
                 sheets.append(PackedSheet(name, boxes))
         return sheets
 
@@ -112,7 +112,7 @@ class Schedule:
                 numbers = list(map(value, row))
                 if all_finite(numbers) and numbers[1] > 0 and numbers[2]:
                     start, length, need = numbers
-                    tasks.append(Task(_name(row), start, start + length, need))
+                    tasks.append(ChartTask(_name(row), start, start + length, need))
             if capacity is None or is_finite(capacity):
                 resources.append(Resource(name, sorted(tasks, key=lambda t: t.start), capacity))
         return resources

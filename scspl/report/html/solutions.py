@@ -9,7 +9,7 @@ from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
-from scspl.report.assignments import Item, output_items, shown, variable_items
+from scspl.report.assignments import NamedValues, output_items, shown, variable_items
 from scspl.report.contrast import picked_departure
 from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
@@ -35,7 +35,7 @@ from scspl.report.html.markup import (
 )
 from scspl.report.html.packing import packing
 from scspl.report.html.schedule import Schedule
-from scspl.report.html.source import Listing
+from scspl.report.html.source import SourceListing
 from scspl.report.style import cell_width, counted
 from scspl.semirings import Form, Level
 from scspl.semirings.names import with_names
@@ -47,7 +47,7 @@ _LINE = 122
 
 
 class Solutions:
-    def __init__(self, model: Model, shades: Shades, listing: Listing) -> None:
+    def __init__(self, model: Model, shades: Shades, listing: SourceListing) -> None:
         self._model, self._shades, self._listing = model, shades, listing
         self._schedule = Schedule(model.problem)
         self._lists = ListCharts(model)
@@ -250,5 +250,8 @@ class Solutions:
 
 
 def _columns(solution: Solution) -> list[tuple[str, str]]:
-    items: list[Item] = [*output_items(solution.outputs), *variable_items(solution.assignment, {})]
+    items: list[NamedValues] = [
+        *output_items(solution.outputs),
+        *variable_items(solution.assignment, {}),
+    ]
     return [pair for item in items for pair in zip(item.names, item.cells, strict=True)]

@@ -39,7 +39,7 @@ def _tokens(text: str) -> Iterable[tuple[str | None, str]]:
     )
 
 
-class Listing:
+class SourceListing:
     def __init__(self, source: Source | None) -> None:
         self._all = source.text.rstrip("\n").split("\n") if source else []
         self._lines: list[list[Html]] = []

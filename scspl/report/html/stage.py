@@ -28,28 +28,28 @@ class Phase(NamedTuple):
         return (event for event in self.events if isinstance(event, kind))
 
 
-class Step(NamedTuple):
+class StepChanges(NamedTuple):
     states: dict[int, str]
     texts: dict[int, str]
     lit: list[int]
     """Marked for this step alone. The first is scrolled into view."""
 
 
-class Stage:
+class StepLog:
     """The elements of one stepper, by number, and what each step does to them."""
 
     def __init__(self) -> None:
         self.keys: dict[Hashable, int] = {}
-        self.steps: list[Step] = []
+        self.steps: list[StepChanges] = []
 
     def begin(self) -> None:
-        self.steps.append(Step({}, {}, []))
+        self.steps.append(StepChanges({}, {}, []))
 
 
-class View(ABC):
+class StepperView(ABC):
     """Changes to a part that was not drawn are dropped, so a view may draw only some of them."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         self._stage, self.phase = stage, phase
         self._states: dict[int, str] = {}
         self._texts: dict[int, str] = {}

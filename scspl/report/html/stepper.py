@@ -12,11 +12,11 @@ from scspl.report.assignments import shown
 from scspl.report.html.levels import short
 from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
-from scspl.report.html.stage import Phase, Stage, View
-from scspl.report.html.view_methods import Buckets, Interval, Remainder, Repairs
+from scspl.report.html.stage import Phase, StepLog, StepperView
+from scspl.report.html.view_methods import Buckets, IntervalView, Remainder, Repairs
 from scspl.report.html.view_search import Best, Domains, Tree
-from scspl.report.html.view_tables import Tables, changes_of
-from scspl.report.html.view_working import Queue, Working
+from scspl.report.html.view_tables import TablesView, changes_of
+from scspl.report.html.view_working import QueueView, Working
 from scspl.report.style import counted
 from scspl.report.trace import Narrator, names_item_variables
 from scspl.transform import tabulated_in_time
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
 _RULES = events.Lowered | events.Moved | events.Removed
-_Kinds = Sequence[Callable[[Stage, Phase], View]]
-_BESIDE_TABLES: _Kinds = Working, Queue
-_VIEWS: _Kinds = Interval, Tree, Remainder, Repairs, Domains, *_BESIDE_TABLES, Buckets, Best
+_Kinds = Sequence[Callable[[StepLog, Phase], StepperView]]
+_BESIDE_TABLES: _Kinds = Working, QueueView
+_VIEWS: _Kinds = IntervalView, Tree, Remainder, Repairs, Domains, *_BESIDE_TABLES, Buckets, Best
 _CHANGES = 4
 """Spelt out for one event of a search."""
 _SEQUENCES = 4
@@ -77,19 +77,19 @@ def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:
     return problem if problem.semiring == phase.semiring else None
 
 
-class _Scene(View):
+class _Scene(StepperView):
     """The views of one phase, of which one is visible at a time."""
 
-    def __init__(self, stage: Stage, phase: Phase, via: "Abstraction | None") -> None:
+    def __init__(self, stage: StepLog, phase: Phase, via: "Abstraction | None") -> None:
         super().__init__(stage, phase)
-        self._views: list[View] = []
+        self._views: list[StepperView] = []
         self._listed = any(isinstance(e, events.Lowered | events.Moved) for e in phase.events)
         self._drawn: list[Html | None] = []
         complete = False
         # A formula that ended the run fails here too; the page has its error already.
         with contextlib.suppress(ScsplError):
             if problem := _propagated(phase, via):
-                tables = Tables(stage, phase, problem)
+                tables = TablesView(stage, phase, problem)
                 if tables.faithful:
                     self._add(tables)
                     complete = tables.complete
@@ -97,7 +97,7 @@ class _Scene(View):
         for kind in _BESIDE_TABLES if complete else _VIEWS:
             self._add(kind(stage, phase))
 
-    def _add(self, view: View) -> None:
+    def _add(self, view: StepperView) -> None:
         self._drawn.append(view.draw())
         self._views.append(view)
 
@@ -164,7 +164,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     )
     if all(isinstance(event, events.Started) for event in trace.events):
         return cut if trace.cut else None
-    stage, narrator = Stage(), Narrator(problem.semiring)
+    stage, narrator = StepLog(), Narrator(problem.semiring)
     scenes, log = [], []
     previous: _Scene | None = None
     for phase in _phases(_worked_on(problem, trace), trace):

@@ -21,7 +21,7 @@ _FORMULAS, _TUPLES, _TOGETHER = 1000, 40_000, 2_000_000
 """The most formulas that become tables, and the most tuples in one table and in all."""
 
 
-class Exceptions(NamedTuple):
+class UnusualTuples(NamedTuple):
     """The tuples of a table that do not have its usual level."""
 
     first: list[Positions]
@@ -86,13 +86,13 @@ def _pieces(problem: Problem) -> Iterator[Constraint]:
         yield from pieces
 
 
-def exceptions(constraint: Constraint, most: int) -> Exceptions | None:
+def exceptions(constraint: Constraint, most: int) -> UnusualTuples | None:
     """None unless one level fills at least half of the table."""
     if isinstance(constraint, SparseTable):
         usual = constraint.levels[0]
         differs = np.array([level != usual for level in constraint.levels])
         rows = constraint.rows[differs[constraint.row_codes]]
-        return Exceptions(list(map(tuple, rows[:most].tolist())), len(rows), usual)
+        return UnusualTuples(list(map(tuple, rows[:most].tolist())), len(rows), usual)
     if not isinstance(constraint, Table) or not constraint.scope:
         return None
     codes = constraint.codes
@@ -101,4 +101,4 @@ def exceptions(constraint: Constraint, most: int) -> Exceptions | None:
     if 2 * len(unusual) > codes.size:
         return None
     first = np.transpose(np.unravel_index(unusual[:most], codes.shape))
-    return Exceptions(list(map(tuple, first.tolist())), len(unusual), usual)
+    return UnusualTuples(list(map(tuple, first.tolist())), len(unusual), usual)

@@ -6,7 +6,7 @@ from scspl.core import events
 from scspl.report.assignments import shown
 from scspl.report.html.graph import Graph
 from scspl.report.html.grids import binding
-from scspl.report.html.levels import Scale, short
+from scspl.report.html.levels import LevelScale, short
 from scspl.report.html.markup import (
     CHARACTER,
     Html,
@@ -23,17 +23,17 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.plots import Axes, legend, ticks_across
-from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.html.stage import Phase, StepLog, StepperView
 from scspl.report.style import counted
 
 _AXIS, _ROW = 480, 32
 _VARIABLES, _CONSTRAINTS = 100, 24
 
 
-class Interval(View):
+class IntervalView(StepperView):
     """A row for each cut, so that the interval is seen to narrow."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._cuts, self._done = list(phase.only(events.Cut)), 0
 
@@ -46,7 +46,7 @@ class Interval(View):
             return None
         semiring = self.phase.semiring
         levels = (x for cut in self._cuts for x in (cut.at, cut.reached, cut.low, cut.high))
-        scale = Scale(semiring, (level for level in levels if level is not None))
+        scale = LevelScale(semiring, (level for level in levels if level is not None))
         labels = [f"cut at {short(semiring, cut.at)}" for cut in self._cuts]
         overhang = max(22, scale.label_width() * CHARACTER / 2)
         left, floor = width_of(*labels) + overhang, 46 + _ROW * len(labels)
@@ -86,10 +86,10 @@ class Interval(View):
             self._done += 1
 
 
-class Remainder(View):
+class Remainder(StepperView):
     """A variable leaves the graph with its constraints, and one on its neighbours comes in."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._steps, self._done = list(phase.only(events.Eliminated)), 0
         self._links: dict[tuple[str, int], tuple[int, ...]] = {}
@@ -132,7 +132,7 @@ class Remainder(View):
             self.light("variable", at)
 
 
-class Buckets(View):
+class Buckets(StepperView):
     """A row for each variable that has been eliminated."""
 
     _done = 0
@@ -165,10 +165,10 @@ def _leaves(step: events.Eliminated) -> str:
     return f"a table on {spelt}" if step.scope else "a constant"
 
 
-class Repairs(View):
+class Repairs(StepperView):
     """The assignment under repair, its conflicts move by move, and the penalties."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._moves, self._done = list(phase.only(events.Repaired)), 0
         self._penalties: Counter[str] = Counter()

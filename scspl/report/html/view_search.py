@@ -23,7 +23,7 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.plots import legend
-from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.html.stage import Phase, StepLog, StepperView
 from scspl.semirings import Level
 
 _STOREY, _ROW, _NARROW = 58, 34, 900
@@ -40,8 +40,8 @@ class _Node:
     lane: float = 0
 
 
-class Tree(View):
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+class Tree(StepperView):
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._nodes = [_Node("root", 0, 0)]
         trail = [0]
@@ -136,10 +136,10 @@ class Tree(View):
         self.light("pill", trail[-1])
 
 
-class Domains(View):
+class Domains(StepperView):
     """Values fall, and come back when the search leaves the node in which they fell."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         problem = phase.problem
         named = (e for e in phase.events if isinstance(e, events.Branched | events.Removed))
@@ -212,8 +212,8 @@ class Domains(View):
             self.mark("fallen" if at in self._fallen[name] else state, name, at)
 
 
-class Best(View):
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+class Best(StepperView):
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._front: list[Level] = []
 

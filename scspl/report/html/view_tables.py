@@ -10,8 +10,8 @@ from scspl.report.html.cards import Card, drawn_tuples, gallery, telling_rows
 from scspl.report.html.graph import Scope, figure
 from scspl.report.html.levels import Shades, short, used_levels
 from scspl.report.html.markup import Html, left_out, panel
-from scspl.report.html.stage import Phase, Stage, View
-from scspl.report.html.tables import Exceptions, Positions
+from scspl.report.html.stage import Phase, StepLog, StepperView
+from scspl.report.html.tables import Positions, UnusualTuples
 from scspl.semirings import BOOLEAN, Level
 
 Names = tuple[str, ...]
@@ -31,8 +31,8 @@ def _cut_short(problem: Problem, scope: Scope) -> bool:
     return len(scope) == 1 and len(drawn_tuples(variables)) < variables[0].size
 
 
-class Tables(View):
-    def __init__(self, stage: Stage, phase: Phase, problem: Problem) -> None:
+class TablesView(StepperView):
+    def __init__(self, stage: StepLog, phase: Phase, problem: Problem) -> None:
         """`problem` is the one that is propagated."""
         super().__init__(stage, phase)
         self._problem, self._shades = problem, Shades(phase.semiring, used_levels(problem))
@@ -94,7 +94,7 @@ class Tables(View):
         later, key = self._later.get(names, ()), partial(self.key, names)
         return Card(name, variables, levels, self._shades, later, key, listed)
 
-    def _allowed(self, scope: Scope, members: list[int]) -> Exceptions | None:
+    def _allowed(self, scope: Scope, members: list[int]) -> UnusualTuples | None:
         """The few rows that one of the members allows. No rule can change any other."""
         for n in members:
             listed = telling_rows(self._problem.constraints[n])

@@ -2,17 +2,17 @@
 
 from scspl.core import events
 from scspl.report.html.markup import Html, clip, element, panel
-from scspl.report.html.stage import Phase, Stage, View
+from scspl.report.html.stage import Phase, StepLog, StepperView
 from scspl.report.trace import Narrator
 
 _WAITING = 4
 _TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Tuples that sank"}
 
 
-class Working(View):
+class Working(StepperView):
     """What `--trace` prints under an event."""
 
-    def __init__(self, stage: Stage, phase: Phase) -> None:
+    def __init__(self, stage: StepLog, phase: Phase) -> None:
         super().__init__(stage, phase)
         self._narrator = Narrator(phase.semiring)
 
@@ -31,7 +31,7 @@ class Working(View):
             self.write("\n".join(lines))
 
 
-class Queue(View):
+class QueueView(StepperView):
     def draw(self) -> Html | None:
         if not any(self.phase.only(events.Queued)):
             return None
