@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scspl.semirings import Level
+from scspl.semirings import Level, Semiring
 
 
 class Goal(NamedTuple):
@@ -24,3 +24,6 @@ class Threshold(NamedTuple):
 
     level: Level
     ties: bool
+
+    def is_passed_by(self, level: Level, semiring: Semiring) -> bool:
+        return self.ties if level == self.level else semiring.leq(self.level, level)

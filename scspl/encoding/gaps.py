@@ -7,13 +7,22 @@ from typing import TypeVar
 
 from scspl.base.numbers import Finite, log
 from scspl.core import Problem
+from scspl.core.goal import Threshold
 from scspl.core.palette import palettes_of
-from scspl.semirings import Level, finite_of, number_of
+from scspl.encoding.costs import CostScale
+from scspl.semirings import Form, Level, finite_of, number_of
 
 Share = TypeVar("Share", float, Fraction)
 
 _PRODUCTS = 50_000
 """How many multiplications may go into finding the next better level."""
+
+
+def ceiling_of_better(scale: CostScale, level: Level) -> int | None:
+    """For rounded logarithms: a total that every strictly better assignment stays below. Unlike
+    `scale.ceiling`, it may rule out ties. None if the next better level is not known."""
+    better = next_level(scale.problem, level) if scale.semiring.form is Form.PRODUCT else None
+    return None if better is None else scale.ceiling(Threshold(better, ties=True))
 
 
 def next_level(problem: Problem, level: Level) -> Finite | None:

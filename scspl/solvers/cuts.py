@@ -16,7 +16,7 @@ from scspl.core.options import Option, OptionValues
 from scspl.core.palette import palettes_of
 from scspl.semirings import BOOLEAN, Form, Level, MaxMin, finite_of
 from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver, Solver
-from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.native.network import can_build_network
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
@@ -77,7 +77,7 @@ class Cuts(ResumableSolver):
         narrow = by_restriction(lambda part: _Interval(part, options).narrow())
         compiled = engine.available() and _wants_engine(search, options.get("crisp"))
         takes = Takes.STRUCTURES if compiled else Takes.ANYTHING
-        return run_lowered(search, takes, lambda search: list_by_regions(search, narrow))
+        return run_lowered(search, takes, lambda search: list_solutions(search, narrow))
 
     def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
         return Parallelism.INTERNAL if "precision" in options else Parallelism.REGIONS

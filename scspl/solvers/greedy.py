@@ -5,12 +5,26 @@ from contextlib import suppress
 
 import numpy as np
 
-from scspl.base.budget import Stopped, check_time
+from scspl.base.budget import Stopped, check_time, overtime
 from scspl.base.errors import ScsplError
 from scspl.core import Problem
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
+from scspl.solvers.search import Search
 from scspl.solvers.start import Start
+
+
+def offer_greedy_solution(search: Search) -> None:
+    """Run the greedy pass after the time limit, for at most as long as that limit was."""
+    problem, tuning = search.problem, search.tuning
+    if (seconds := search.budget.deadline - search.budget.started) <= 0:
+        return
+    with overtime(min(seconds, tuning.greedy_seconds)):
+        values = greedy_assignment(problem, search.start, tuning.greedy_values)
+    with overtime(), suppress(Stopped, ScsplError):
+        if search.admits(level := problem.level(values)):
+            search.announce("a greedy pass")
+            search.offer(values, level)
 
 
 def greedy_assignment(problem: Problem, start: Start, most_values: int) -> list[int]:

@@ -1,87 +1,151 @@
-"""`all`, `top` and `for` from any solver that can find one optimum in a total order.
+"""Lists solutions for `all`, `top` and `for`, with any solver that can find one optimum.
 
-This is Lawler's method. The keys are cut into intervals of their lexicographic order; an
-interval's optimum splits it into smaller ones, and the most promising interval is solved next.
+The method is Lawler's ("A procedure for computing the K best solutions to discrete optimization
+problems and its application to the shortest path problem", 1972). It keeps a queue of subproblems,
+solves the most promising subproblem, and replaces it by subproblems that cover everything except
+the optimum that was found.
+
+A solver provides an `Optimiser`. It may also provide a `LevelEnumerator`, which is quicker for
+`all`. A *key* is the tuple of values of the variables that the listing shows.
 """
 
 import heapq
 import itertools
-from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 from scspl.base.resumable import Steps
+from scspl.core.goal import Threshold
+from scspl.semirings import Level
 from scspl.solvers.search import Method, Search
 
 Region: TypeAlias = dict[int, range]
-"""The values that some variables are confined to."""
+"""For some variables, the values that they may take."""
 
 
-class Optimiser(Protocol):
-    def __call__(self, search: Search, region: Region) -> Steps:
-        """Offer the best assignment of the region to the search. True if that is proved."""
+class Subproblem(NamedTuple):
+    """The assignments that lie in the region, and that agree with none of the nogoods."""
+
+    region: Region = {}  # noqa: RUF012
+    nogoods: Sequence[Mapping[int, int]] = ()
+
+
+Optimiser: TypeAlias = Callable[[Search, Subproblem], Steps]
+"""Offers the best assignment of the subproblem to the search."""
+
+LevelEnumerator: TypeAlias = Callable[[Search, Level], Steps]
+"""Offers every assignment that has the given level, which is known to be optimal."""
+
+
+def list_solutions(
+    search: Search,
+    optimise: Optimiser,
+    enumerate_level: LevelEnumerator | None = None,
+    *,
+    by_nogoods: bool = False,
+) -> Steps:
+    """Find what the search's goal asks for, in a total order.
+
+    By default, the subproblems are regions. With `by_nogoods`, there is a single subproblem, which
+    gets a nogood for each solution. That takes fewer calls, if the optimiser supports nogoods.
+    """
+    goal = search.goal
+    if not goal.listing:
+        return (yield from optimise(search, Subproblem()))
+    if enumerate_level and goal.all and goal.interest is None:
+        yield from search.optimum(lambda child: optimise(child, Subproblem()))
+        return (yield from list_ties(search, enumerate_level))
+    return (yield from _list_best_first(search, optimise, [] if by_nogoods else None))
+
+
+def list_ties(search: Search, enumerate_level: LevelEnumerator) -> Steps:
+    """Complete `all`, once the search has one assignment for each optimal level."""
+    for level in search.archive.best() if search.goal.all else ():
+        if not (yield from enumerate_level(search, level)):
+            return False
+    return True
+
+
+def enumerate_by_nogoods(search: Search, level: Level, optimise: Optimiser) -> Steps:
+    """Enumerate an optimal level with an optimiser that supports nogoods."""
+    known = [entry.key for entry in search.archive.entries() if entry.level == level]
+    return _list_best_first(search, optimise, [dict(enumerate(key)) for key in known], level)
+
+
+def by_restriction(optimise: Method) -> Optimiser:
+    """An optimiser that restricts the domains to the region, and solves that new problem."""
+
+    def optimise_region(search: Search, subproblem: Subproblem) -> Steps:
+        if not subproblem.region:
+            return optimise(search)
+        restricted = search.problem.restricted(subproblem.region)
+        child = search.child(restricted, cutoff=search.threshold, relay=search.follow)
+        child.bound = search.bound
+        return child.attempt(optimise)
+
+    return optimise_region
 
 
 class _Interval(NamedTuple):
-    """The keys that agree with `key` in `depth` places, and go on with one of `values`."""
+    """A region in little memory: the keys that start with the first `depth` values of `key`, and
+    continue with one of `values`. None allows any value."""
 
-    key: tuple[int, ...]
-    depth: int
-    values: range | None
+    key: tuple[int, ...] = ()
+    depth: int = 0
+    values: range | None = None
+
+    def region(self, variables: Sequence[int]) -> Region:
+        prefix = zip(variables, self.key[: self.depth], strict=False)
+        region = {variable: range(value, value + 1) for variable, value in prefix}
+        if self.values is not None:
+            region[variables[self.depth]] = self.values
+        return region
+
+    def without(self, key: tuple[int, ...], sizes: Sequence[int]) -> Iterator["_Interval"]:
+        """Disjoint intervals that cover this interval, except for the key."""
+        for depth in range(self.depth, len(key)):
+            values = (self.values if depth == self.depth else None) or range(sizes[depth])
+            for side in (range(values.start, key[depth]), range(key[depth] + 1, values.stop)):
+                if side:
+                    yield _Interval(key, depth, side)
 
 
-def list_by_regions(search: Search, optimise: Optimiser) -> Steps:
-    if not search.goal.listing:
-        return (yield from optimise(search, {}))
-    semiring, sizes = search.semiring, search.problem.sizes
-    interest = range(len(sizes)) if search.goal.interest is None else search.goal.interest
-    # Of equally promising intervals the newest goes first: it is the smallest, and so the easiest.
+def _list_best_first(
+    search: Search,
+    optimise: Optimiser,
+    nogoods: list[dict[int, int]] | None,
+    only_level: Level | None = None,
+) -> Steps:
+    """Lawler's method. It splits regions if `nogoods` is None, and else adds to that list."""
+    sort_key, interest = search.semiring.sort_key, search.goal.interest
+    variables = range(len(search.problem.variables)) if interest is None else interest
+    sizes = [search.problem.sizes[variable] for variable in variables]
+    # Among equal bounds, the newest interval goes first, as it is the smallest and so the easiest.
     ages = itertools.count(0, -1)
-    queue = [(semiring.sort_key(search.bound), next(ages), search.bound, _Interval((), 0, None))]
+    bound = search.bound if only_level is None else only_level
+    queue = [(sort_key(bound), next(ages), bound, _Interval())]
     while queue:
         *_, bound, interval = heapq.heappop(queue)
         if not search.admits(bound):
             continue
         search.check()
         yield
-        prefix = interval.key[: interval.depth]
-        region = {at: range(v, v + 1) for at, v in zip(interest, prefix, strict=False)}
-        if interval.values is not None:
-            region[interest[interval.depth]] = interval.values
-        child = search.child(
-            cutoff=search.threshold, relay=search.forward if region else search.follow
-        )
+        subproblem = Subproblem(interval.region(variables), nogoods or ())
+        is_whole = not (subproblem.region or nogoods)
+        cutoff = search.threshold if only_level is None else Threshold(only_level, ties=True)
+        child = search.child(cutoff=cutoff, relay=search.follow if is_whole else search.forward)
         child.bound = bound
-        if not (yield from child.attempt(partial(optimise, region=region))):
+        if not (yield from child.attempt(lambda child: optimise(child, subproblem))):  # noqa: B023
             return False
-        if child.latest is not None:
-            key = search.archive.key(child.latest[0])
-            rank = semiring.sort_key(child.best)
-            for part in _split(interval, key, [sizes[at] for at in interest]):
-                heapq.heappush(queue, (rank, next(ages), child.best, part))
+        if child.latest is None:
+            continue
+        values, level = child.latest
+        if is_whole:
+            search.tighten(level)
+        key = search.archive.key(values)
+        if nogoods is not None:
+            nogoods.append(dict(zip(variables, key, strict=True)))
+        rank = sort_key(level)
+        for rest in interval.without(key, sizes) if nogoods is None else [interval]:
+            heapq.heappush(queue, (rank, next(ages), level, rest))
     return True
-
-
-def _split(interval: _Interval, key: tuple[int, ...], sizes: list[int]) -> Iterator[_Interval]:
-    """The interval without that key."""
-    for depth in range(interval.depth, len(key)):
-        values = interval.values if depth == interval.depth else None
-        values = values or range(sizes[depth])
-        for side in (range(values.start, key[depth]), range(key[depth] + 1, values.stop)):
-            if side:
-                yield _Interval(key, depth, side)
-
-
-def by_restriction(optimise: Method) -> Optimiser:
-    """An optimiser that starts afresh on each region, as a problem of its own."""
-
-    def within(search: Search, region: Region) -> Steps:
-        if not region:
-            return optimise(search)
-        child = search.child(
-            search.problem.restricted(region), cutoff=search.threshold, relay=search.follow
-        )
-        child.bound = search.bound
-        return child.attempt(optimise)
-
-    return within

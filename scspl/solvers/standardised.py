@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from functools import cache
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError
-from scspl.core import Assignment, Problem, events
+from scspl.core import Problem, events
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.core.results import Progress, SolveResult
-from scspl.semirings import Form, Level
+from scspl.semirings import Form
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.interface import COMMON_OPTIONS, Solver
 from scspl.solvers.reserve import Rehearsal
+from scspl.solvers.verification import warn_of_forbidden_component, wrong_level
 
 if TYPE_CHECKING:
     from scspl.semirings.analysis import StandardForm
@@ -71,9 +71,12 @@ class Standardised:
                 reported = self._back(solution.level)
                 raise wrong_level(self.original, solution.witnesses[0], reported, result.solver)
             solutions.append(solution._replace(level=level))
+        solutions.sort(key=lambda solution: semiring.sort_key(solution.level))
+        kept = (notice for notice in result.warnings if notice.code != "forbidden-component")
         return result._replace(
             problem=self.original,
-            solutions=tuple(sorted(solutions, key=lambda s: semiring.sort_key(s.level))),
+            solutions=tuple(solutions),
+            warnings=(*warn_of_forbidden_component(semiring, solutions), *kept),
             bound=self._back(result.bound),
             cutoff=None if result.cutoff is None else self._back(result.cutoff),
             history=tuple(map(self.progress, result.history)),
@@ -116,16 +119,3 @@ class Standardised:
                 listener(event._replace(level=level, parts=()))
 
         return listen
-
-
-def wrong_level(problem: Problem, values: Assignment, reported: Level, solver: str) -> ScsplError:
-    """The error for a solution whose level is not the one that a solver reported. If the cause is
-    a false claim of a plug-in semiring, that error is raised here."""
-    semiring, parts = problem.semiring, problem.parts(values)
-    semiring.require_form([*dict.fromkeys(parts), *accumulate(parts, semiring.times)])
-    return ScsplError(
-        "internal",
-        f"`{solver}` reported the level {semiring.brief(reported)} for an assignment "
-        f"whose level is {semiring.brief(semiring.product(parts))}",
-        "this is a fault in the solver: please report it, with the model",
-    )

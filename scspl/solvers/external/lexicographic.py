@@ -1,6 +1,5 @@
 """The optimum in a total order: one criterion after the other, each held at its best."""
 
-from collections.abc import Mapping, Sequence
 from functools import partial
 
 from scspl.base.resumable import Steps
@@ -8,13 +7,11 @@ from scspl.core.goal import Threshold
 from scspl.encoding.criteria import components
 from scspl.semirings import Level
 from scspl.solvers.external.oracle import Oracle
-from scspl.solvers.listing import Region
+from scspl.solvers.listing import Subproblem
 from scspl.solvers.search import Search
 
 
-def optimise(
-    oracle: Oracle, search: Search, region: Region, avoided: Sequence[Mapping[int, int]] = ()
-) -> Steps:
+def optimise(oracle: Oracle, search: Search, subproblem: Subproblem) -> Steps:
     semiring, scales = search.semiring, oracle.criteria.scales
     last = len(scales) - 1
     # Only the last criterion may be forbidden by itself.
@@ -35,7 +32,7 @@ def optimise(
             settled.append(scale.bound(0))  # It has one value, which a later stage enforces.
             continue
         report = partial(bounded, at)
-        found = yield from oracle.minimise(search, at, thresholds, report, region, avoided)
+        found = yield from oracle.minimise(search, at, thresholds, report, subproblem)
         if found is None:
             return True
         bounded(at, found.levels[at])

@@ -1,9 +1,9 @@
-"""The one question that a library is asked: the best level of a criterion, within thresholds.
+"""The interface of an optimisation library: minimise one criterion, under limits on all criteria.
 
-A library gets probabilities as logarithms that are rounded to whole numbers, so its limits also
-admit products that equal a threshold or fall just short of it. Each solution is compared exactly.
-A product that fails is ruled out by its exponents, together with all the assignments that have
-that product, and the library is asked again.
+A library gets probabilities as logarithms that are rounded to integers, so its limits also admit
+near ties (see `solvers.near_ties`). Each solution is therefore compared exactly. A product that
+fails is ruled out by its exponents (see `encoding.exponents`), together with all assignments that
+have the same product, and the library is called again.
 """
 
 from abc import ABC, abstractmethod
@@ -13,16 +13,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from scspl.base.resumable import Resumable
+from scspl.base.resumable import Resumable, Steps
 from scspl.core.goal import Threshold
 from scspl.core.options import OptionValues
+from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria, components
 from scspl.encoding.exponents import Exponents, Inequality
-from scspl.encoding.gaps import next_level
 from scspl.semirings import Level
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.fit import NearTiesError
-from scspl.solvers.listing import Region
+from scspl.solvers.listing import Region, Subproblem
+from scspl.solvers.near_ties import NearTieSearch
 from scspl.solvers.search import Search
 
 T = TypeVar("T")
@@ -78,18 +79,13 @@ class Oracle(ABC):
         """Whether the library takes a query with these weights."""
         return False
 
-    def may_be_lost(self, at: int) -> bool:
+    def may_be_forbidden_in(self, at: int) -> bool:
         """Whether a solution can be forbidden in this criterion alone."""
         criteria, scale = self.criteria, self.criteria.scales[at]
         return scale.semiring.cap is not None or any(
             (scale.costs(own)[~criteria.forbidden(number)] >= scale.top).any()
             for number, own in enumerate(scale.problem.constraints)
         )
-
-    def passes(self, at: int, level: Level, threshold: Threshold) -> bool:
-        if level == threshold.level:
-            return threshold.ties
-        return self.criteria.scales[at].semiring.leq(threshold.level, level)
 
     def ask(
         self, search: Search, query: Query, bounded: Callable[[int], None] = lambda _: None
@@ -108,69 +104,98 @@ class Oracle(ABC):
         objective: int | None,
         thresholds: Sequence[Threshold],
         bounded: Callable[[Level], None] = lambda _: None,
-        region: Region | None = None,
-        avoided: Sequence[Mapping[int, int]] = (),
+        subproblem: Subproblem = Subproblem(),  # noqa: B008
     ) -> Resumable[Found | None]:
-        """Of the solutions that pass each criterion's threshold, one that is exactly optimal in the
-        objective and not forbidden there. `bounded` is told of bounds on the objective's level."""
-        thresholds, scales, best = list(thresholds), self.criteria.scales, None
-        rounded = [at for at, scale in enumerate(scales) if not scale.exact]
-        # In a total order the objective's threshold is the best solution so far. The first call
-        # does not rule that solution out, so that the library can start from it.
-        spared = objective if search.semiring.total else None
-        excluded = [(at, thresholds[at].level) for at in rounded if at != spared]
-        excluded = [(at, level) for at, level in excluded if not thresholds[at].ties]
-
-        def report(limits: Sequence[int], total: int) -> None:
-            if objective is not None:
-                bounded(scales[objective].bound(max(0, min(total, limits[objective]))))
-
-        for _ in range(search.tuning.library_near_ties + 1):
-            limits = [self._limit(at, own, at == objective) for at, own in enumerate(thresholds)]
-            rules = ((at, self._exponents[at].to_exceed(x)) for at, x in dict.fromkeys(excluded))
-            disjunctions = [(at, rule) for at, rule in rules if rule]
-            query = Query(objective, limits, region or {}, avoided, disjunctions, tuple(thresholds))
-            if (found := (yield from self.ask(search, query, partial(report, limits)))) is None:
-                return best
-            failed = [at for at in rounded if not self.passes(at, found.levels[at], thresholds[at])]
-            excluded += [(at, found.levels[at]) for at in failed]
-            if objective is not None and objective in rounded:
-                if not failed:
-                    best, thresholds[objective] = found, Threshold(found.levels[objective], False)
-                report(limits, least := self._rounded_total(objective, found))
-                if self._is_beyond_reach(objective, thresholds[objective], least):
-                    return best
-                excluded += [(objective, thresholds[objective].level)] * (
-                    not thresholds[objective].ties
-                )
-            elif not failed:
-                return found
-            self.counts["near_ties"] += 1
-        raise NearTiesError
-
-    def _limit(self, at: int, threshold: Threshold, is_objective: bool) -> int:
-        scale = self.criteria.scales[at]
-        is_free = threshold == (scale.semiring.zero, True) and not is_objective
-        return scale.top + 1 if is_free else scale.ceiling(threshold)
+        """Among the solutions that pass all thresholds, find one that is exactly optimal in the
+        objective, and not forbidden in it. `bounded` is called with each bound on the objective."""
+        ties = _LibraryNearTies(self, search, objective, thresholds, bounded, subproblem)
+        if not (yield from ties.settle()):
+            raise NearTiesError
+        return ties.best
 
     @cached_property
-    def _exponents(self) -> dict[int, Exponents]:
+    def exponents(self) -> dict[int, Exponents]:
         scales = enumerate(self.criteria.scales)
         return {at: Exponents(scale.problem) for at, scale in scales if not scale.exact}
 
-    def _rounded_total(self, at: int, found: Found) -> int:
-        scale, total = self.criteria.scales[at], 0
-        for table, scope in zip(scale.problem.constraints, scale.problem.scopes, strict=True):
-            code = table.evaluate([np.asarray(found.values[variable]) for variable in scope])[1]
-            total += int(scale.costs(table)[int(code)])
-        return total
 
-    def _is_beyond_reach(self, at: int, threshold: Threshold, least: int) -> bool:
-        """Whether every product that passes the threshold has a total below `least`, the proved
-        minimum. With few distinct levels this saves the call that would prove the same."""
-        scale = self.criteria.scales[at]
-        better = None if threshold.ties else next_level(scale.problem, threshold.level)
-        return better is not None and scale.ceiling(Threshold(better, ties=True)) <= least
+class _LibraryNearTies(NearTieSearch):
+    """The calls for one `Oracle.minimise`. Without rounded criteria, the first call is the last."""
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        search: Search,
+        objective: int | None,
+        thresholds: Sequence[Threshold],
+        bounded: Callable[[Level], None],
+        subproblem: Subproblem,
+    ) -> None:
+        self.oracle, self.search, self.objective = oracle, search, objective
+        self.thresholds, self.bounded, self.subproblem = list(thresholds), bounded, subproblem
+        self.scales = oracle.criteria.scales
+        self.rounded = [at for at, scale in enumerate(self.scales) if not scale.exact]
+        is_exact = objective is None or self.scales[objective].exact
+        super().__init__(None if is_exact else self.scales[objective or 0])
+        self.best: Found | None = None
+        # In a total order, the objective's threshold is the best solution so far. The first call
+        # does not rule that solution out, so that the library can start from it.
+        spared = objective if search.semiring.total else None
+        strict = [at for at in self.rounded if at != spared and not thresholds[at].ties]
+        self.excluded = dict.fromkeys((at, thresholds[at].level) for at in strict)
+        """Pairs of a criterion and a product, which solutions must exceed in some exponent."""
+
+    @property
+    def threshold(self) -> Threshold:
+        return self.thresholds[self.objective or 0]
+
+    def should_give_up(self, attempt: int) -> bool:
+        return attempt >= self.search.tuning.library_near_ties
+
+    def examine(self, attempt: int) -> Steps:
+        if attempt:
+            self.oracle.counts["near_ties"] += 1
+        query, objective = self._query(), self.objective
+        report = partial(self._report_bound, query.limits)
+        if (found := (yield from self.oracle.ask(self.search, query, report))) is None:
+            return True
+        failed = [at for at in self.rounded if not self._passes(at, found.levels[at])]
+        self.excluded |= dict.fromkeys((at, found.levels[at]) for at in failed)
+        if not failed:
+            self.best = found
+        if objective is None or self.scale is None:
+            return not failed
+        if not failed:
+            self.thresholds[objective] = Threshold(found.levels[objective], ties=False)
+        if not self.threshold.ties:
+            self.excluded[objective, self.threshold.level] = None
+        self.least_total = _rounded_total(self.scale, found.values)
+        report(self.least_total)
+        return False
+
+    def _passes(self, at: int, level: Level) -> bool:
+        return self.thresholds[at].is_passed_by(level, self.scales[at].semiring)
+
+    def _query(self) -> Query:
+        limits = []
+        for at, (scale, threshold) in enumerate(zip(self.scales, self.thresholds, strict=True)):
+            is_free = threshold == (scale.semiring.zero, True) and at != self.objective
+            limits.append(scale.top + 1 if is_free else scale.ceiling(threshold))
+        rules = ((at, self.oracle.exponents[at].to_exceed(level)) for at, level in self.excluded)
+        disjunctions = [(at, rule) for at, rule in rules if rule]
+        return Query(self.objective, limits, *self.subproblem, disjunctions, tuple(self.thresholds))
+
+    def _report_bound(self, limits: Sequence[int], total: int) -> None:
+        if (at := self.objective) is not None:
+            self.bounded(self.scales[at].bound(max(0, min(total, limits[at]))))
+
+
+def _rounded_total(scale: CostScale, values: Sequence[int]) -> int:
+    total = 0
+    for table, scope in zip(scale.problem.constraints, scale.problem.scopes, strict=True):
+        _, code = table.evaluate([np.asarray(values[variable]) for variable in scope])
+        total += int(scale.costs(table)[int(code)])
+    return total
 
 
 class Answers:

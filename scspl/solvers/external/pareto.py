@@ -1,8 +1,8 @@
-"""A Pareto front by the ε-constraint method, for any number of criteria.
+"""The part of CP-SAT and toulbar2 in the ε-constraint method (see `solvers.epsilon`).
 
-The search region is a union of boxes. A call either finds a solution in a box, which splits every
-box that holds that solution, or proves the box empty. So that a stopped run has an even front, the
-ideal point and weighted sums come first, and the largest boxes are bisected before the others.
+A library minimises one criterion under limits on all criteria, so each call finds at most one
+point. A stopped run should have an evenly spread front. Therefore each criterion alone and some
+weighted sums are minimised first, and the largest boxes are bisected before the others.
 """
 
 import itertools
@@ -19,68 +19,77 @@ from scspl.base.resumable import Resumable, Steps
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import ExactProducts
 from scspl.encoding.criteria import Criteria, Point
-from scspl.encoding.region import SearchRegion
 from scspl.semirings import Level, components_of
-from scspl.solvers.external.oracle import Found, Oracle, Query
+from scspl.solvers.epsilon import EpsilonConstraint
+from scspl.solvers.external.oracle import Oracle, Query
+from scspl.solvers.fronts.geometry import simplex_lattice
+from scspl.solvers.listing import Subproblem, enumerate_by_nogoods
 from scspl.solvers.search import Search
 
 
-class Front:
+class LibraryEpsilon(EpsilonConstraint):
     def __init__(self, oracle: Oracle, search: Search) -> None:
-        self.oracle, self.search, self.tuning = oracle, search, search.tuning
-        given = oracle.criteria.scales
-        self.scales = [scale if scale.exact else ExactProducts(scale.problem) for scale in given]
-        self.point = Criteria(oracle.criteria.problem, self.scales).point
-        self.order = sorted(
+        self.oracle, self.tuning, given = oracle, search.tuning, oracle.criteria.scales
+        scales = [scale if scale.exact else ExactProducts(scale.problem) for scale in given]
+        first_box = []  # It holds everything that is as good as the cutoff.
+        for at, floor in enumerate(components_of(search.archive.cutoff.level)):
+            scale = scales[at]
+            is_free = floor == scale.semiring.zero and oracle.may_be_forbidden_in(at)
+            first_box.append(scale.top + 1 if is_free else scale.ceiling(Threshold(floor, True)))
+        super().__init__(search, scales, tuple(first_box))
+        self.point = Criteria(oracle.criteria.problem, scales).point
+        self.objectives = sorted(
             range(len(given)),
             key=lambda at: (not given[at].adds, not given[at].exact, -given[at].top),
         )
-        """The criteria as objectives, the most suitable first: a sum with many values has few
-        ties, and needs no second call to settle its rounding."""
-        self.whole = tuple(map(self._limit, range(len(given))))
-        """The box of everything that is as good as the cutoff."""
-        self.region = SearchRegion(self.whole)
+        """The criteria, with the most suitable objective first. A sum with many values has few
+        ties, and an exact sum needs no second call for near ties."""
         self._points: dict[Level, Point] = {}
         """The levels that are excluded from the region."""
         self._empty: list[Point] = []
-        """Boxes that are proved to hold nothing."""
+        """Boxes that are proved to hold no solution."""
         self._extents: dict[Point, list[tuple[int, int]]] = {}
         self._bisected: set[Point] = set()
         self._optima: set[tuple[int, int]] = set()
-        """Each optimal value so far, with its criterion."""
-        self._unproved_ideal = list(self.order)
+        """Pairs of a criterion and an optimal value that it has had in some box."""
+        self._unproved_ideal = list(self.objectives)
+        """The criteria whose optimum over the whole front is not proved yet."""
+        self._directions = _directions(sum(scale.adds for scale in scales))
 
-    def _limit(self, at: int) -> int:
-        scale, floor = self.scales[at], components_of(self.search.archive.cutoff.level)[at]
-        free = floor == scale.semiring.zero and self.oracle.may_be_lost(at)
-        return scale.top + 1 if free else scale.ceiling(Threshold(floor, ties=True))
-
-    def complete(self) -> Steps:
-        """Rounds of growing length. A query that reaches its limit of work waits for the next
-        round, so that one hard box does not delay the rest of the front."""
-        tuning, search = self.tuning, self.search
-        seconds, queries = tuning.first_query_seconds, tuning.front_boxes
-        directions = _directions(sum(scale.adds for scale in self.scales))
-        while self._boxes():
-            shares = list(itertools.islice(directions, tuning.front_sums))
-            yield from self._spread(shares, seconds * tuning.spread_share)
-            postponed: set[Point] = set()
-            for _ in range(queries):
-                if not (boxes := [box for box in self._boxes() if box not in postponed]):
-                    break
-                box = max(boxes, key=partial(self._size, self._ranges()))
-                if not (yield from self.oracle.limited(self._search(box), seconds)):
-                    postponed.add(box)
-                yield
-            seconds, queries = seconds * (2 if postponed else 1), 2 * queries
-        for level in search.archive.best() if search.goal.all else ():
-            yield from self.oracle.limited(self._list_ties(level), math.inf)
-        return True
-
-    def _boxes(self) -> list[Point]:
-        for level in timed(self.search.archive.best()):  # Other methods may have found some.
+    def boxes(self) -> list[Point]:
+        for level in timed(self.search.archive.best()):  # Other methods may have found solutions.
             self._exclude(level)
-        return list(map(tuple, self.region.corners.tolist()))
+        return super().boxes()
+
+    def choose_box(self, boxes: Sequence[Point]) -> Point:
+        ranges = self._ranges()
+        return max(boxes, key=lambda box: sum(self._widths(ranges, box)))
+
+    def search_box(self, box: Point, seconds: float) -> Resumable[bool | None]:
+        return self.oracle.limited(self._split_or_drop(box), seconds)
+
+    def start_round(self, seconds: float) -> Resumable[None]:
+        """Minimise each criterion by itself, and then some weighted sums, each for a short time."""
+        seconds *= self.tuning.spread_share
+        for at in list(self._unproved_ideal):
+            yield from self.oracle.limited(self._find_ideal(at), seconds)
+        for shares in itertools.islice(self._directions, self.tuning.front_sums):
+            if self.boxes() and (weights := self._weights(shares)):
+                # A criterion without a weight may be forbidden, so that the bound holds for all.
+                tops = zip(self.oracle.criteria.tops, weights, strict=True)
+                query = Query(None, [top + (not weight) for top, weight in tops], weights=weights)
+                steps = self.oracle.ask(self.search, query, partial(self._bound_sum, weights))
+                yield from self.oracle.limited(steps, seconds)
+
+    def enumerate_level(self, search: Search, level: Level) -> Steps:
+        thresholds = [Threshold(part, ties=True) for part in components_of(level)]
+
+        def find_any(child: Search, subproblem: Subproblem) -> Steps:
+            yield from self.oracle.minimise(child, None, thresholds, subproblem=subproblem)
+            return True
+
+        steps = enumerate_by_nogoods(search, level, find_any)
+        return bool((yield from self.oracle.limited(steps, math.inf)))
 
     def _exclude(self, level: Level) -> Point:
         if (point := self._points.get(level)) is None:
@@ -90,7 +99,7 @@ class Front:
 
     def _ranges(self) -> list[int]:
         columns = zip(*self._points.values(), strict=True)
-        return [max(column) - min(column) or 1 for column in columns] or list(self.whole)
+        return [max(column) - min(column) or 1 for column in columns] or list(self.first_box)
 
     def _extent(self, box: Point) -> list[tuple[int, int]]:
         """For each criterion, the lowest and highest value of the points that define the box."""
@@ -104,9 +113,6 @@ class Front:
         pairs = zip(self._extent(box), ranges, strict=True)
         return [(high - low) / span for (low, high), span in pairs]
 
-    def _size(self, ranges: Sequence[int], box: Point) -> float:
-        return sum(self._widths(ranges, box))
-
     def _minimise(
         self, at: int, box: Point, bounded: Callable[[Level], None] = lambda _: None
     ) -> Resumable[Point | None]:
@@ -114,24 +120,20 @@ class Front:
         box = _with(box, at, min(box[at], self.scales[at].top))
         if min(box) <= 0 or any(all(map(le, box, other)) for other in self._empty):
             return None
-        found = yield from self.oracle.minimise(self.search, at, self._thresholds(box), bounded)
+        found = yield from self.oracle.minimise(self.search, at, self.thresholds(box), bounded)
         point = found and self._exclude(tuple(found.levels))
         self._empty.append(_with(box, at, point[at]) if point else box)
         return point
 
-    def _thresholds(self, box: Point) -> list[Threshold]:
-        pairs = zip(self.scales, box, strict=True)
-        return [Threshold(scale.bound(limit), ties=limit > scale.top) for scale, limit in pairs]
-
-    def _search(self, box: Point) -> Steps:
+    def _split_or_drop(self, box: Point) -> Steps:
         """Split the box at a new point, or prove it empty."""
-        if (half := self._half(box)) and (yield from self._minimise(self.order[0], half)):
+        if (half := self._half(box)) and (yield from self._minimise(self.objectives[0], half)):
             return True
-        for at in self.order:
+        for at in self.objectives:
             if point := (yield from self._minimise(at, box)):
                 # Where an optimal value repeats, many solutions may tie in that criterion. They
                 # are then compared in the other criteria, and not found one after the other.
-                for other in self.order if (at, point[at]) in self._optima else ():
+                for other in self.objectives if (at, point[at]) in self._optima else ():
                     better = _with(tuple(value + 1 for value in point), other, point[other])
                     point = (yield from self._minimise(other, better)) or point
                 self._optima.add((at, point[at]))
@@ -147,31 +149,19 @@ class Front:
         if box in self._bisected or len(self._bisected) >= self.tuning.front_bisections:
             return None
         widths = self._widths(self._ranges(), box)
-        at = max(self.order[1:], key=widths.__getitem__)
+        at = max(self.objectives[1:], key=widths.__getitem__)
         low, high = self._extent(box)[at]
         if high - low < 4 or max(widths) < self.tuning.least_bisected:
             return None
         self._bisected.add(box)
         return _with(box, at, (low + high + 1) // 2)
 
-    def _spread(self, directions: Sequence[Sequence[int]], seconds: float) -> Resumable[None]:
-        """Each criterion by itself, and then weighted sums, each for a short time."""
-        for at in list(self._unproved_ideal):
-            yield from self.oracle.limited(self._find_ideal(at), seconds)
-        for shares in directions:
-            if self._boxes() and (weights := self._weights(shares)):
-                # A criterion without a weight may be forbidden, so the bound holds for all.
-                tops = zip(self.oracle.criteria.tops, weights, strict=True)
-                query = Query(None, [top + (not weight) for top, weight in tops], weights=weights)
-                steps = self.oracle.ask(self.search, query, partial(self._bound_sum, weights))
-                yield from self.oracle.limited(steps, seconds)
-
     def _find_ideal(self, at: int) -> Resumable[None]:
         def bounded(level: Level) -> None:
             bound = components_of(self.search.bound)
             self.search.tighten((*bound[:at], level, *bound[at + 1 :]))
 
-        if point := (yield from self._minimise(at, self.whole, bounded)):
+        if point := (yield from self._minimise(at, self.first_box, bounded)):
             bounded(self.scales[at].bound(point[at]))
         self._unproved_ideal.remove(at)
 
@@ -203,15 +193,6 @@ class Front:
         with suppress(OverflowError):
             self.search.tighten_weighted(list(map(float, real)), float(least))
 
-    def _list_ties(self, level: Level) -> Resumable[None]:
-        """Every assignment with the level of one point of the front."""
-        thresholds = [Threshold(part, ties=True) for part in components_of(level)]
-        found: Found | bool | None = True
-        while found:
-            entries = (entry for entry in self.search.archive.entries() if entry.level == level)
-            known = [dict(enumerate(entry.key)) for entry in entries]
-            found = yield from self.oracle.minimise(self.search, None, thresholds, avoided=known)
-
 
 def _with(point: Point, at: int, value: int) -> Point:
     return (*point[:at], value, *point[at + 1 :])
@@ -224,7 +205,6 @@ def _directions(count: int) -> Iterator[Sequence[int]]:
         return
     yield [1] * count
     for parts in (2**power for power in itertools.count(1)):
-        choices = itertools.combinations_with_replacement(range(count), parts)
-        grid = [list(map(chosen.count, range(count))) for chosen in choices]
+        grid = simplex_lattice(count, parts)
         random.Random(parts).shuffle(grid)
         yield from (shares for shares in grid if math.gcd(*shares) == 1 < len(set(shares)))

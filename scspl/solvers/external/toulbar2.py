@@ -23,10 +23,10 @@ from scspl.solvers.external.child import Child
 from scspl.solvers.external.fit import BITS, criteria_of, too_large
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
-from scspl.solvers.external.pareto import Front
+from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.external.toulbar2_network import VALUES, Network
 from scspl.solvers.interface import Capabilities
-from scspl.solvers.listing import list_by_regions
+from scspl.solvers.listing import list_solutions
 from scspl.solvers.lowered import raise_hidden_failure, undecomposed
 from scspl.solvers.search import Search
 from scspl.transform import Takes, lower
@@ -189,5 +189,5 @@ class Toulbar2(Backend):
         raise_hidden_failure(search)
         session = _Session(child, search, options)
         if not search.semiring.total:
-            return Front(session, search).complete()
-        return list_by_regions(search, partial(optimise, session))
+            return LibraryEpsilon(session, search).run()
+        return list_solutions(search, partial(optimise, session))

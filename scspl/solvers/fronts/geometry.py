@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,25 +16,30 @@ def directions(costs: FrontCosts, known: Array, most: int) -> Array:
     for each weighted sum. Max-min criteria get the weight 0."""
     if not costs.adds.any():
         return np.zeros((1, len(costs.adds)))
-    lattice = _simplex_lattice(int(costs.adds.sum()), most)
+    lattice = _even_weights(int(costs.adds.sum()), most)
     lattice /= np.linalg.norm(lattice, axis=1, keepdims=True)
     weights = np.zeros((len(lattice), len(costs.adds)))
     weights[:, costs.adds] = lattice / _typical_ranges(known, costs.spread)[costs.adds]
     return weights
 
 
-def _simplex_lattice(dimensions: int, most: int) -> Array:
-    """Evenly spaced weights that add up to 1 (Das and Dennis, 1998): as many as `most` allows, but
+def simplex_lattice(dimensions: int, steps: int) -> list[list[int]]:
+    """All vectors of non-negative integers that add up to `steps` (Das and Dennis, 1998)."""
+    choices = itertools.combinations_with_replacement(range(dimensions), steps)
+    return [list(map(choice.count, range(dimensions))) for choice in choices]
+
+
+def _even_weights(dimensions: int, most: int) -> Array:
+    """Evenly spaced weights that add up to 1: as many as `most` allows, but
     at least one for each dimension alone and one for all together. Coarser weights come first."""
     steps = 1
     while dimensions > 1 and math.comb(steps + dimensions, dimensions - 1) <= most:
         steps += 1
-    choices = itertools.combinations_with_replacement(range(dimensions), steps)
-    rows = [np.bincount(choice, minlength=dimensions) for choice in choices]
-    rows.sort(key=lambda row: -math.gcd(*row.tolist()))
+    rows: list[Sequence[float]] = []
+    rows += sorted(simplex_lattice(dimensions, steps), key=lambda row: -math.gcd(*row))
     if dimensions > 1 and steps % dimensions:
-        rows.insert(dimensions, np.full(dimensions, steps / dimensions))
-    return np.array(rows) / steps
+        rows.insert(dimensions, [steps / dimensions] * dimensions)
+    return np.asarray(np.array(rows) / steps)
 
 
 def _typical_ranges(points: Array, fallback: Array) -> Array:

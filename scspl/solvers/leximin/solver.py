@@ -16,7 +16,7 @@ from scspl.solvers.leximin.outcomes import Outcomes
 from scspl.solvers.leximin.plan import Plan
 from scspl.solvers.leximin.stages import Prepare, Stages
 from scspl.solvers.leximin.worst_level import solve_worst_level
-from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 
@@ -106,4 +106,4 @@ class Staged(ResumableSolver):
         assert plan is not None
         if search.goal.top is None or plan.is_single(search.tuning.leximin_weights):
             return stages(search)
-        return list_by_regions(search, by_restriction(stages))
+        return list_solutions(search, by_restriction(stages))

@@ -1,104 +1,110 @@
-"""The ε-constraint method, for several criteria of which one is max-min: solve for the others
-under ever higher demands on it."""
+"""The engine's part in the ε-constraint method, for several criteria of which one is max-min.
 
-from typing import TypeVar
+A limit on a max-min criterion only forbids tuples. So the engine limits that criterion, and solves
+the problem of all the other criteria as it solves any problem.
+"""
+
+from collections.abc import Mapping
 
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal, Threshold
-from scspl.semirings import Form, Level, Lex, Product, Semiring, component_getter, components_of
+from scspl.encoding.criteria import Point, criterion
+from scspl.encoding.ranks import RankScale
+from scspl.semirings import BOOLEAN, Form, Level, Lex, Product, Semiring, components_of
+from scspl.solvers.epsilon import EpsilonConstraint
 from scspl.solvers.search import Method, Search
 
 
-def constrained_factor(semiring: Semiring) -> int | None:
-    """Any max-min factor of a product; or the last of a `lex`."""
-    places = range(len(semiring.factors))
-    candidates = reversed(places) if semiring.form is Form.PARETO else places[-1:]
+def limited_criterion(semiring: Semiring) -> int | None:
+    """The index of the last max-min criterion. In a `lex`, it must be the last of all criteria."""
+    indices = range(len(semiring.factors))
+    candidates = reversed(indices) if semiring.form is Form.PARETO else indices[-1:]
     return next((at for at in candidates if semiring.factors[at].form is Form.MAX_MIN), None)
 
 
-T = TypeVar("T")
+def without_criteria(problem: Problem, limits: Mapping[int, Threshold]) -> Problem:
+    """The problem over the criteria that have no limit. Tuples that fail a limit are forbidden."""
+    factors = problem.semiring.factors
+    kept = [at for at in range(len(factors)) if at not in limits]
+    semiring = factors[kept[0]] if kept else BOOLEAN
+    if len(kept) > 1:
+        combine = Product if problem.semiring.form is Form.PARETO else Lex
+        semiring = combine(*(factors[at] for at in kept))
+
+    def reduced(level: Level) -> Level:
+        parts = components_of(level)
+        if not all(limit.is_passed_by(parts[at], factors[at]) for at, limit in limits.items()):
+            return semiring.zero
+        return semiring.coerce(_select(level, kept))
+
+    return problem.relabelled(semiring, reduced)
 
 
-def _without(at: int, parts: tuple[T, ...]) -> T | tuple[T, ...]:
-    rest = (*parts[:at], *parts[at + 1 :])
-    return rest if len(rest) > 1 else rest[0]
+def _select(level: Level, kept: list[int]) -> Level:
+    parts = tuple(components_of(level)[at] for at in kept)
+    return parts if len(parts) > 1 else parts[0] if parts else True
 
 
-def remainder(problem: Problem, at: int, demand: Threshold | None = None) -> Problem:
-    """Over the other criteria, with the tuples forbidden that do not pass the demand in this
-    criterion."""
-    semiring = problem.semiring
-    others = _without(at, semiring.factors)
-    rest = (
-        others
-        if isinstance(others, Semiring)
-        else (Product if semiring.form is Form.PARETO else Lex)(*others)
-    )
-    factor = semiring.factors[at]
+def enumerate_front_level(search: Search, level: Level, solve: Method) -> Steps:
+    """Offer every assignment that has this level of the complete front. `solve` lists all optima.
 
-    def passes(level: Level) -> bool:
-        return not demand or factor.better(level, demand.level) or demand == (level, True)
-
-    return problem.relabelled(
-        rest,
-        lambda level: (
-            rest.coerce(_without(at, components_of(level)))
-            if passes(components_of(level)[at])
-            else rest.zero
-        ),
-    )
-
-
-def epsilon_constraint(search: Search, at: int, work: Method) -> Steps:
-    problem, semiring = search.problem, search.semiring
-    factor, lexicographic = semiring.factors[at], semiring.form is Form.LEXICOGRAPHIC
-    demand: Level | None = None
-    floor: Threshold | None = None
+    No assignment is better than the level, so it is enough to ask for assignments that reach it.
+    """
+    limits, kept = {}, []
+    parts = zip(search.semiring.factors, components_of(level), strict=True)
+    for at, (factor, part) in enumerate(parts):
+        if factor.form is Form.MAX_MIN or part == factor.zero:
+            limits[at] = Threshold(part, ties=True)
+        else:
+            kept.append(at)
 
     def relay(child: Search) -> None:
         if child.latest:
-            search.offer(child.latest[0], quietly=True)
+            search.offer(child.latest[0], level)
 
-    while demand != factor.one:
-        rest = remainder(problem, at, None if demand is None else Threshold(demand, ties=False))
-        child = search.child(rest, cutoff=floor, relay=relay)
-        if floor:
-            child.bound = floor.level
-        if not (yield from child.attempt(work)):
+    cutoff = Threshold(_select(level, kept), ties=True)
+    child = search.child(without_criteria(search.problem, limits), Goal(all=True), cutoff, relay)
+    child.listener = None
+    return child.attempt(solve)
+
+
+class EngineEpsilon(EpsilonConstraint):
+    """Only one criterion is limited, so there is a single box, and each call lowers its limit."""
+
+    def __init__(self, search: Search, limited: int, solve: Method) -> None:
+        scale = RankScale(criterion(search.problem, limited))
+        super().__init__(search, [scale], (scale.top + 1,))
+        self.limited, self.solve = limited, solve
+        self._lex_optimum: Threshold | None = None
+        """In a `lex`, the optimum of the earlier criteria, which later calls must keep."""
+
+    def search_box(self, box: Point, seconds: float) -> Steps:
+        search, at, scale = self.search, self.limited, self.scales[0]
+        problem = without_criteria(search.problem, {at: self.thresholds(box)[0]})
+        child = search.child(problem, cutoff=self._lex_optimum, relay=self._relay)
+        if self._lex_optimum:
+            child.bound = self._lex_optimum.level
+        if not (yield from child.attempt(self.solve)):
             return False
+        is_lex = search.semiring.form is Form.LEXICOGRAPHIC
         if child.best is None:
-            break
-        if lexicographic and floor is None:
-            floor = Threshold(child.best, ties=True)
-            heads = components_of(child.best) if len(semiring.factors) > 2 else [child.best]
-            search.tighten((*heads, factor.one))
-        levels = (problem.level(entry.key) for entry in child.archive.entries())
-        demand = factor.product(map(component_getter(at), levels))
-    else:
+            self.region.drop(box)
+            # A product also allows the assignments that are forbidden in all the other criteria.
+            alone = search.child(scale.problem, relay=self._relay)
+            return is_lex or (yield from alone.attempt(self.solve))
+        if is_lex and self._lex_optimum is None:
+            self._lex_optimum = Threshold(child.best, ties=True)
+            earlier = components_of(child.best) if at > 1 else [child.best]
+            search.tighten((*earlier, scale.semiring.one))
+        # These solutions stay optimal until the limit rules out the worst of them.
+        levels = (scale.problem.level(entry.key) for entry in child.archive.entries())
+        self.region.exclude([scale.ceiling(Threshold(scale.semiring.product(levels), ties=False))])
         return True
-    if lexicographic:
-        return True
-    # What is left is forbidden in all the other criteria, which a product does not rule out.
-    last = search.child(problem.relabelled(factor, component_getter(at)), relay=relay)
-    return (yield from last.attempt(work))
 
-
-def list_ties(search: Search, work: Method, at: int) -> Steps:
-    """For a complete front: every assignment that has the level of one of its points."""
-    problem, factor = search.problem, search.semiring.factors[at]
-
-    def relay(child: Search) -> None:
+    def _relay(self, child: Search) -> None:
         if child.latest:
-            search.offer(child.latest[0], quietly=True)
+            self.search.offer(child.latest[0], quietly=True)
 
-    for level in search.archive.best():
-        own, others = components_of(level)[at], _without(at, components_of(level))
-        rest = remainder(problem, at, None if own == factor.zero else Threshold(own, ties=True))
-        cutoff = Threshold(others, ties=True)
-        if others == rest.semiring.zero:
-            rest, cutoff = problem.relabelled(factor, component_getter(at)), Threshold(own, True)
-        child = search.child(rest, Goal(all=True), cutoff, relay)
-        if not (yield from child.attempt(work)):
-            return False
-    return True
+    def enumerate_level(self, search: Search, level: Level) -> Steps:
+        return enumerate_front_level(search, level, self.solve)

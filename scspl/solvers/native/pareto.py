@@ -16,9 +16,8 @@ import numpy as np
 from scspl.base.budget import timed
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import Constraint
-from scspl.core.goal import Threshold
 from scspl.encoding.criteria import Criteria, Point
-from scspl.encoding.gaps import next_level
+from scspl.encoding.gaps import ceiling_of_better
 from scspl.encoding.region import SearchRegion, local_upper_bounds
 from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND, PAUSED
 from scspl.engine.search.pareto import VectorSearch
@@ -95,10 +94,9 @@ class _Front:
             zip(self.criteria.scales, components_of(level), strict=True)
         ):
             if self._has_gaps[at] and part != scale.semiring.zero:
-                better = next_level(scale.problem, part)
-                self._has_gaps[at] = better is not None
-                if better is not None:
-                    point[at] = scale.ceiling(Threshold(better, ties=True))
+                ceiling = ceiling_of_better(scale, part)
+                self._has_gaps[at] = ceiling is not None
+                point[at] = point[at] if ceiling is None else ceiling
         return tuple(point)
 
     def _ties(self, level: Level) -> Array:

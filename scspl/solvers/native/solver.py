@@ -6,21 +6,16 @@ from scspl import engine
 from scspl.base import host
 from scspl.base.resumable import Steps
 from scspl.core import Linear, Problem, Table
-from scspl.core.goal import Goal
+from scspl.core.goal import Goal, Threshold
 from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form, Semiring, components_of
 from scspl.solvers.fronts.costs import has_front_costs
 from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver
-from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.lowered import run_lowered, undecomposed
-from scspl.solvers.native.epsilon import (
-    constrained_factor,
-    epsilon_constraint,
-    list_ties,
-    remainder,
-)
+from scspl.solvers.native.epsilon import EngineEpsilon, limited_criterion, without_criteria
 from scspl.solvers.native.network import can_build_network
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
@@ -92,19 +87,21 @@ def method(problem: Problem, goal: Goal) -> Method | None:
         return _max_min_front
     if scale := cost_scale(problem):
         return partial(_sum, scale)
-    criteria, at = summed_criteria(problem), constrained_factor(semiring)
+    criteria, at = summed_criteria(problem), limited_criterion(semiring)
     exact: Method
     if criteria and semiring.total:
-        return partial(list_by_regions, optimise=by_restriction(_lexicographic))
+        return partial(list_solutions, optimise=by_restriction(_lexicographic))
     if criteria:
         exact = partial(_pareto, criteria)
-    elif at is None or not method(remainder(problem, at), Goal()):
+    elif at is None:
         return None
-    elif semiring.total:
-        optimise = by_restriction(partial(epsilon_constraint, at=at, work=_solve))
-        return partial(list_by_regions, optimise=optimise)
     else:
-        exact = partial(_by_thresholds, at)
+        no_limit = Threshold(semiring.factors[at].zero, ties=True)
+        if not method(without_criteria(problem, {at: no_limit}), Goal()):
+            return None
+        exact = partial(_epsilon_constraint, at)
+        if semiring.total:
+            return partial(list_solutions, optimise=by_restriction(exact))
     return partial(_front, exact, criteria) if has_front_costs(semiring) else exact
 
 
@@ -156,9 +153,10 @@ def _max_min(search: Search) -> Steps:
 def _sum(scale: CostScale, search: Search) -> Steps:
     search.announce("compiled branch and bound")
     if search.goal.listing:
-        from scspl.solvers.native.sums.listing import list_sums
+        from scspl.solvers.native.sums.listing import SumLister
 
-        return list_sums(search, scale)
+        lister = SumLister(search, scale)
+        return list_solutions(search, lister.optimise, lister.enumerate_level)
     from scspl.solvers.native.sums.solve import minimise
 
     return minimise(search, scale)
@@ -190,6 +188,5 @@ def _lexicographic(search: Search) -> Steps:
     return solve_lexicographic(search, criteria)
 
 
-def _by_thresholds(at: int, search: Search) -> Steps:
-    proved = yield from epsilon_constraint(search, at, _solve)
-    return proved and (not search.goal.all or (yield from list_ties(search, _solve, at)))
+def _epsilon_constraint(limited: int, search: Search) -> Steps:
+    return EngineEpsilon(search, limited, _solve).run()

@@ -19,7 +19,6 @@ from scspl.semirings.coding import Array
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat import worker
 from scspl.solvers.external.cpsat.calls import PROVED, SOLVED, call, untold_solution
-from scspl.solvers.external.cpsat.listing import list_by_exclusion
 from scspl.solvers.external.cpsat.model import Model
 from scspl.solvers.external.cpsat.probe import is_doubtful
 from scspl.solvers.external.cpsat.settings import Settings, Stage, kind_of
@@ -27,7 +26,8 @@ from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.external.cpsat.words import LeadingWord
 from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
-from scspl.solvers.external.pareto import Front
+from scspl.solvers.external.pareto import LibraryEpsilon
+from scspl.solvers.listing import list_solutions
 from scspl.solvers.search import Search
 from scspl.transform.detection import Reformulation
 
@@ -57,10 +57,8 @@ class Session(Oracle):
     def complete(self) -> Steps:
         search = self.search
         if search.semiring.form is Form.PARETO:
-            return Front(self, search).complete()
-        if search.goal.listing:
-            return list_by_exclusion(self, search)
-        return optimise(self, search, {})
+            return LibraryEpsilon(self, search).run()
+        return list_solutions(search, partial(optimise, self), by_nogoods=True)
 
     @property
     def _turn_left(self) -> float:
@@ -205,13 +203,14 @@ class Session(Oracle):
         if at is None or query.region or query.avoided:
             values = answers.latest.values if answers.latest else ()
             return dict(enumerate(values[: len(search.problem.variables)])), query
-        scale, others = self.criteria.scales[at], list(enumerate(query.thresholds))
+        scales = self.criteria.scales
+        scale, others = scales[at], list(enumerate(query.thresholds))
         del others[at]
         rows = ((components(search.semiring, e.level), e) for e in search.archive.entries())
         fitting = [
             (levels[at], entry)
             for levels, entry in rows
-            if all(self.passes(k, levels[k], threshold) for k, threshold in others)
+            if all(limit.is_passed_by(levels[k], scales[k].semiring) for k, limit in others)
         ]
         if not fitting:
             return search.start, query

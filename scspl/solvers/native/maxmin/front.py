@@ -16,7 +16,6 @@ from scspl.base.budget import timed
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.core.constraint import Relabelling, grid
-from scspl.core.goal import Goal
 from scspl.core.palette import Palette
 from scspl.encoding.criteria import criterion
 from scspl.encoding.ranks import RankScale
@@ -25,6 +24,8 @@ from scspl.engine.search.depth_first import DepthFirst
 from scspl.engine.search.restarts import Restarts
 from scspl.semirings import BOOLEAN, Level, components_of
 from scspl.semirings.coding import Array
+from scspl.solvers.listing import list_ties
+from scspl.solvers.native.epsilon import enumerate_front_level
 from scspl.solvers.native.maxmin.cuts import CrispCuts
 from scspl.solvers.native.maxmin.maximiser import solve_max_min
 from scspl.solvers.native.slices import run_slices
@@ -35,18 +36,7 @@ _TRUTHS = Palette((False, True))
 
 def solve_max_min_front(search: Search) -> Steps:
     yield from _GuidedImprovement(search).run()
-    for level in search.archive.best() if search.goal.all else ():
-        # Nothing is better than a point of the front, so all that reach it have exactly its level.
-        reaching = search.problem.relabelled(BOOLEAN, partial(search.semiring.leq, level))
-        ties = search.child(reaching, Goal(all=True), relay=partial(_offer, search, level))
-        ties.listener = None
-        yield from ties.attempt(solve_max_min)
-    return True
-
-
-def _offer(search: Search, level: Level, ties: Search) -> None:
-    if ties.latest:
-        search.offer(ties.latest[0], level)
+    return (yield from list_ties(search, partial(enumerate_front_level, solve=solve_max_min)))
 
 
 class _ThresholdModel:

@@ -6,7 +6,8 @@ from scspl.base.resumable import Resumable, Steps
 from scspl.core import events
 from scspl.core.goal import Threshold
 from scspl.engine import EXHAUSTED, FOUND
-from scspl.solvers.listing import by_restriction, list_by_regions
+from scspl.semirings import Level
+from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut
 from scspl.solvers.native.maxmin.sinking import Sinking
 from scspl.solvers.search import Search
@@ -105,13 +106,14 @@ def _maximise(search: Search) -> Steps:
     return Maximiser(search).solve()
 
 
-def solve_max_min(search: Search) -> Steps:
-    if not search.goal.all or search.goal.interest is not None:
-        return (yield from list_by_regions(search, by_restriction(_maximise)))
-    if (best := (yield from search.optimum(_maximise))) is not None:
-        cuts = CrispCuts(search)
-        cut = cuts.cut(cuts.wanted)
-        while (yield from cut.next_solution()):
-            search.offer(cuts.last, best)
-            yield
+def _enumerate_level(search: Search, level: Level) -> Steps:
+    cuts = CrispCuts(search)
+    cut = cuts.cut(cuts.wanted)
+    while (yield from cut.next_solution()):
+        search.offer(cuts.last, level)
+        yield
     return True
+
+
+def solve_max_min(search: Search) -> Steps:
+    return list_solutions(search, by_restriction(_maximise), _enumerate_level)

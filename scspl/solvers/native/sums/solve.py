@@ -45,6 +45,8 @@ def conclude(minimiser: Minimiser, by_btd: bool = False) -> Steps:
     if minimiser.scale.exact or minimiser.best is None:
         return True
     yield
-    from scspl.solvers.native.sums.ties import Ties
+    from scspl.solvers.native.sums.ties import EngineNearTies
 
-    return (yield from Ties(minimiser, minimise).settle(by_btd))
+    if not (yield from EngineNearTies(minimiser, minimise, by_btd).settle()):
+        raise Stopped("too many near ties")
+    return True

@@ -1,83 +1,73 @@
-"""Settles exactly the near ties that rounded costs or logarithms cannot tell apart.
+"""The engine's search for near ties (see `solvers.near_ties`).
 
-Once the least estimated total is proved, a second search finds all that comes within the margin of
-it. A dive and BTD take turns at that. Where the dive meets ties in great numbers, they are mostly
-independent choices low in its tree: the node above them then becomes a problem of its own, which
-presolving takes apart.
+Once the least rounded total is proved, depth-first search and BTD take turns to enumerate all
+solutions within the rounding margin of that total. `contenders` compares them exactly. A great
+number of ties mostly comes from independent choices deep in the search tree. The node above those
+choices is then solved as a separate problem, in which presolving decides each choice by itself.
 """
 
 from bisect import bisect_left
 from functools import cached_property, partial
 
-from scspl.base.budget import Stopped
 from scspl.base.resumable import Steps
 from scspl.core.goal import Threshold
 from scspl.core.graph import min_fill
-from scspl.encoding.gaps import next_level
 from scspl.engine import EXHAUSTED, FORBIDDEN
-from scspl.semirings import Form
 from scspl.solvers.native.slices import WORK_PER_TICK, Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.btd import BTD, decompose
 from scspl.solvers.native.sums.contenders import Contest, Part, Values
 from scspl.solvers.native.sums.hbfs import Path
 from scspl.solvers.native.sums.minimiser import Minimiser
+from scspl.solvers.near_ties import NearTieSearch
 from scspl.solvers.search import Method
 
-UNSETTLED = "too many near ties"
+
+class _BatchFullError(Exception):
+    """The dive has found as many near ties as are compared at a time."""
 
 
-class _CrowdedError(Exception):
-    """The dive has met as many ties as are compared at a time."""
-
-
-class Ties:
-    """Also the incumbent of its searches, with an upper bound that never falls."""
+class EngineNearTies(NearTieSearch):
+    """This is also the `Incumbent` of the enumeration, with an upper bound that never falls."""
 
     best = None
 
-    def __init__(self, minimiser: Minimiser, afresh: Method) -> None:
-        """`afresh` solves a problem from the start."""
-        self.minimiser, self.search, self.afresh = minimiser, minimiser.search, afresh
-        self.core, self.order = minimiser.core, minimiser.order
+    def __init__(self, minimiser: Minimiser, solve: Method, btd_first: bool) -> None:
+        """`solve` solves a separate problem. `btd_first` says that BTD proved the least total."""
+        super().__init__(minimiser.scale)
+        self.minimiser, self.search, self.solve = minimiser, minimiser.search, solve
+        self.core, self.order, self.btd_first = minimiser.core, minimiser.order, btd_first
         self.least, self.margin = minimiser.upper, minimiser.scale.margin + 1
-        self.upper = self.least + self.margin
+        self.least_total, self.upper = self.least + self.core.constant, self.least + self.margin
         self.ties: list[Values] = []
         self.open: list[Path] = [()]
         """The nodes that the dive has yet to search."""
+        spent, tuning = self.search.budget.spent, self.search.tuning
+        self._work = tuning.first_round + spent * WORK_PER_TICK
+        """The length of a turn. At first, it is about the work that proved the least total."""
+        self._last_tick = 11 * spent + tuning.tie_work // WORK_PER_TICK
 
-    def settle(self, by_btd: bool) -> Steps:
-        """Offer a true optimum. Raises `Stopped` if the ties have no end in sight."""
-        search, tuning = self.search, self.search.tuning
-        if not self.order:
+    @property
+    def threshold(self) -> Threshold:
+        return self.search.threshold
+
+    def should_give_up(self, attempt: int) -> bool:
+        return attempt > 0 and self.search.budget.spent > self._last_tick
+
+    def examine(self, attempt: int) -> Steps:
+        work, tuning = self._work, self.search.tuning
+        if not self.order:  # Presolving has eliminated every variable.
             self._offer([])
             return True
-        spent = search.budget.spent
-        limit = 11 * spent + tuning.tie_work // WORK_PER_TICK
-        # The method that proved the least total goes first, with about the work that that took.
-        work = tuning.first_round + spent * WORK_PER_TICK
-        if by_btd:
-            if self._in_a_gap or self._run_btd(work):
-                return True
-        elif self._run_dive(tuning.first_round) or self._in_a_gap:
+        if attempt == 0 and self.btd_first:
+            return self.is_ruled_out_by_gap() or self._run_btd(work)
+        if attempt == 0:
+            return self._run_dive(tuning.first_round)
+        if self._run_dive(work) or self._run_btd(work if self.btd_first else work // 4):
             return True
-        while not (self._run_dive(work) or self._run_btd(work if by_btd else work // 4)):
-            yield
-            if search.budget.spent > limit:
-                raise Stopped(UNSETTLED)
-            work = min(2 * work, max(work, tuning.longest_round))
-        return True
-
-    @cached_property
-    def _in_a_gap(self) -> bool:
-        """With few distinct levels, the next better product may be too far off to be a near tie."""
-        level, ties = self.search.threshold
-        if ties or self.search.semiring.form is not Form.PRODUCT:
-            return False
-        if not (better := next_level(self.search.problem, level)):
-            return False
-        ceiling = self.minimiser.scale.ceiling(Threshold(better, ties=True))
-        return ceiling <= self.least + self.core.constant
+        self._work = min(2 * work, max(work, tuning.longest_round))
+        yield
+        return False
 
     def _offer(self, core: list[Part]) -> None:
         self.search.offer(Contest(self.minimiser.presolved, core, self.margin).winner())
@@ -114,7 +104,7 @@ class Ties:
         self.search.counts["near_ties"] += 1
         self.ties.append(tuple(values))
         if len(self.ties) >= self.search.tuning.ties_at_once:
-            raise _CrowdedError
+            raise _BatchFullError
 
     def _run_dive(self, work: int) -> bool:
         if (dive := self._dive) is None:
@@ -125,8 +115,8 @@ class Ties:
             try:
                 if dive.descend(self, work=max(1, end - dive.work)) == EXHAUSTED:
                     continue
-            except _CrowdedError:
-                if self._in_a_gap:
+            except _BatchFullError:
+                if self.is_ruled_out_by_gap():
                     return True
                 if self.minimiser.try_elimination(4 * self.search.tuning.tie_tuples):
                     self._offer([])
@@ -167,5 +157,5 @@ class Ties:
         pairs = zip(self.order, dive.store.domains(), strict=True)
         problem = search.problem.restricted({v: kept[v][values] for v, values in pairs})
         search.counts["tie_subproblems"] += 1
-        search.child(problem, cutoff=search.threshold, relay=search.forward).run(self.afresh)
+        search.child(problem, cutoff=search.threshold, relay=search.forward).run(self.solve)
         return left[:at]
