@@ -1,8 +1,8 @@
 """Simulated annealing on a state, with an adaptive weight for each hard constraint.
 
 The energy is the objective plus the weighted violations. At regular intervals the weight of each
-violated constraint rises and the others fall, as in the breakout method (Morris, 1993). So a
-weight settles where its constraint is violated for a chosen share of the time.
+violated constraint rises and the other weights fall, as in the breakout method (Morris, 1993). So
+a weight settles where its constraint is violated for a chosen share of the time.
 """
 
 import math
@@ -12,13 +12,13 @@ import cython
 from cython.cimports.cpython.ref import PyObject
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.anytime.move import Move, culprit
+from cython.cimports.scspl.engine.anytime.move import LocalMove, conflicting_decision
 from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
 from cython.cimports.scspl.engine.anytime.state import (
     Cell,
+    GraphState,
     Mark,
-    State,
-    below,
+    draw,
     energy,
     excess,
     mark_of,
@@ -34,8 +34,8 @@ _MOVE_WORK = cython.declare(Int, 12)
 @cython.final
 @cython.cclass
 class Annealer(Arena):
-    state: State
-    moves: list[Move]
+    state: GraphState
+    moves: list[LocalMove]
     slots: cython.pointer[cython.pointer[PyObject]]  # Each move as often as it should be tried.
     variates: cython.p_double  # Quantiles of the exponential distribution.
     best: cython.pointer[Int]
@@ -50,11 +50,11 @@ class Annealer(Arena):
     solutions = cython.declare(Int, visibility="readonly")  # Moves that led to a solution.
     rise = cython.declare(cython.double, visibility="public")  # The factor for a violated weight.
     fall = cython.declare(cython.double, visibility="public")  # The factor for the others.
-    floor = cython.declare(cython.double, visibility="public")  # Of a weight, in temperatures.
+    floor = cython.declare(cython.double, visibility="public")  # The least weight, in temperatures.
     interval = cython.declare(Int, visibility="public")  # The work between two updates.
-    focus = cython.declare(Int, visibility="public")  # In 256, the moves that start at a violation.
+    focus = cython.declare(Int, visibility="public")  # Moves per 256 that aim at a violation.
 
-    def __init__(self, state: State, moves: Sequence[Move]) -> None:
+    def __init__(self, state: GraphState, moves: Sequence[LocalMove]) -> None:
         at: Int
         self.state, self.moves = state, list(moves)
         self.slots = cython.cast(cython.pointer[cython.pointer[PyObject]], self.integers(_SLOTS))
@@ -78,7 +78,7 @@ class Annealer(Arena):
             end = round(reached / total * (_SLOTS - len(frequencies))) + number + 1
             while at < min(end, _SLOTS):
                 self.slots[at] = cython.cast(
-                    cython.pointer[PyObject], cython.cast(Move, move, typecheck=True)
+                    cython.pointer[PyObject], cython.cast(LocalMove, move, typecheck=True)
                 )
                 at += 1
 
@@ -90,7 +90,7 @@ class Annealer(Arena):
             self.criteria[at] = self.state.checked(nodes[at])
 
     def set_weights(self, weight: float) -> None:
-        """The penalty for violating any constraint by one step."""
+        """Set the penalty for violating any constraint by one step."""
         node: Int
         for node in range(self.state.node_count):
             self.state.cells[node].weight = weight / (1.5 * self.state.nodes[node].step)
@@ -109,16 +109,16 @@ class Annealer(Arena):
         return [self.best[decision] for decision in range(self.state.decision_count)]
 
     def sample_changes(self, count: Int, work: Int, violating: bool) -> list[float]:
-        """How much the objective would rise with each of so many moves, or as many as fit in the
-        work. Moves that violate more constraints count only with `violating`."""
-        state: State = self.state
+        """The change of the objective for each of `count` random moves, or for as many as fit in
+        `work`. Moves that violate more constraints count only with `violating`."""
+        state: GraphState = self.state
         rises, end = [], state.work + work
         for _ in range(count):
             if state.work > end:
                 break
             mark: Mark = mark_of(state)
             before: cython.double = state.cells[state.objective].value
-            applied: cython.bint = self._try(self.slots[below(state, _SLOTS)], INFINITY)
+            applied: cython.bint = self._try(self.slots[draw(state, _SLOTS)], INFINITY)
             if applied and (violating or state.violated <= mark.violated):
                 rises.append(state.cells[state.objective].value - before)
             state.rollback(mark)
@@ -127,8 +127,8 @@ class Annealer(Arena):
     def run(
         self, work: Int, temperature: cython.double, cooling: cython.double, goal: cython.double
     ) -> None:
-        """Anneal for so much work, while the temperature falls by the factor `cooling`. Stops
-        early once the best cost is at most `goal`."""
+        """Anneal for `work` units, while the temperature falls by the factor `cooling`. Stop early
+        once the best cost is at most `goal`."""
         end: Int = self.state.work + work
         step: Int = max(1, work // 64)
         factor: cython.double = cooling ** (1 / 64)
@@ -143,18 +143,18 @@ class Annealer(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _try(self, move: cython.pointer[PyObject], threshold: cython.double) -> cython.bint:
-        """Apply a move, and propagate. False if it is to be undone whatever it costs."""
+        """Apply a move, and propagate. Return False if the move must be undone in any case."""
         place: Int = -1
-        if self.state.violated and below(self.state, 256) < self.focus:
+        if self.state.violated and draw(self.state, 256) < self.focus:
             decision: Int = self._suspect()
-            place = cython.cast(Move, move).places[decision] if decision >= 0 else -1
+            place = cython.cast(LocalMove, move).places[decision] if decision >= 0 else -1
         if place < 0:
-            place = below(self.state, cython.cast(Move, move).anchor_count)
+            place = draw(self.state, cython.cast(LocalMove, move).anchor_count)
         self.state.work += _MOVE_WORK
         self.state.overflowed = False
-        if cython.cast(Move, move).anchors[place] < 0:
+        if cython.cast(LocalMove, move).anchors[place] < 0:
             return False
-        applied: cython.bint = cython.cast(Move, move).apply(place, threshold)
+        applied: cython.bint = cython.cast(LocalMove, move).apply(place, threshold)
         self.state.propagate()
         return applied and self.state.changed > 0 and not self.state.overflowed
 
@@ -162,8 +162,8 @@ class Annealer(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _step(self, temperature: cython.double) -> cython.void:
-        move: cython.pointer[PyObject] = self.slots[below(self.state, _SLOTS)]
-        threshold: cython.double = temperature * self.variates[below(self.state, _VARIATES)]
+        move: cython.pointer[PyObject] = self.slots[draw(self.state, _SLOTS)]
+        threshold: cython.double = temperature * self.variates[draw(self.state, _VARIATES)]
         mark: Mark = mark_of(self.state)
         before: cython.double = energy(self.state)
         started: Int = self.state.work
@@ -178,7 +178,7 @@ class Annealer(Arena):
         else:
             self.state.rollback(mark)
         self.moves_tried += 1
-        record(cython.cast(Move, move), self.state.work - started, reward)
+        record(cython.cast(LocalMove, move), self.state.work - started, reward)
         if self.state.work >= self.next_update:
             self._update_weights(temperature)
 
@@ -228,10 +228,10 @@ class Annealer(Arena):
     def _suspect(self) -> Int:
         """A decision of a random violated constraint, or -1."""
         while self.state.suspect_count:
-            at: Int = below(self.state, self.state.suspect_count)
+            at: Int = draw(self.state, self.state.suspect_count)
             node: Int = self.state.suspects[at]
             if excess(self.state.cells + node, self.state.cells[node].value) > 0:
-                return culprit(self.state, node)
+                return conflicting_decision(self.state, node)
             self.state.nodes[node].listed = False
             self.state.suspect_count -= 1
             self.state.suspects[at] = self.state.suspects[self.state.suspect_count]
@@ -256,7 +256,7 @@ class Annealer(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def record(move: Move, work: Int, reward: cython.double) -> cython.void:
+def record(move: LocalMove, work: Int, reward: cython.double) -> cython.void:
     move.tried += 1
     move.work += work
     move.reward += reward

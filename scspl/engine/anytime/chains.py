@@ -1,4 +1,4 @@
-"""Moves that repair the hard constraints that they break, one after the other.
+"""Ejection chains and Kempe chains: moves that repair the hard constraints that they break.
 
 A chain starts with one step. While a constraint is more violated than before the move, a decision
 of that constraint takes a further step. No decision changes twice.
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.scspl.engine.anytime.move import (
-    Move,
+    LocalMove,
     assign_best,
     can_help,
     decision_under,
@@ -19,10 +19,10 @@ from cython.cimports.scspl.engine.anytime.move import (
 from cython.cimports.scspl.engine.anytime.state import (
     SUM,
     Cell,
+    GraphState,
     Node,
     Operand,
-    State,
-    below,
+    draw,
     excess,
     is_allowed,
     operand_at,
@@ -31,15 +31,15 @@ from cython.cimports.scspl.engine.store import Int
 
 
 @cython.cclass
-class Chain(Move):
+class ChainMove(LocalMove):
     longest: Int
     stamp: Int
     stamps: cython.pointer[Int]  # Equal to `stamp` for each decision that has taken its step.
     seen: cython.pointer[Int]  # Equal to `stamp` for each node whose `excesses` entry is set.
     excesses: cython.p_double  # How violated a node was before the move.
 
-    def __init__(self, state: State, anchors: Sequence[int], longest: int) -> None:
-        Move.__init__(self, state, anchors)
+    def __init__(self, state: GraphState, anchors: Sequence[int], longest: int) -> None:
+        LocalMove.__init__(self, state, anchors)
         self.longest, self.stamps = longest, self.integers(state.decision_count)
         self.seen = self.integers(state.node_count)
         self.excesses = cython.cast(cython.p_double, self.integers(state.node_count))
@@ -104,7 +104,7 @@ class Chain(Move):
         """A decision whose step may repair the node, or -1."""
         node: cython.pointer[Node] = self.state.nodes + number
         wanted: cython.int = direction(self.state, number)
-        at: Int = below(self.state, node.arity)
+        at: Int = draw(self.state, node.arity)
         tries: Int
         for tries in range(node.arity):
             operand: cython.pointer[Operand] = node.operands + at
@@ -129,7 +129,7 @@ class Chain(Move):
 
 @cython.final
 @cython.cclass
-class Ejection(Chain):
+class Ejection(ChainMove):
     """An ejection chain: each step gives a decision the best of several other values."""
 
     @cython.cfunc
@@ -154,8 +154,8 @@ class Ejection(Chain):
 
 @cython.final
 @cython.cclass
-class ValueKempe(Chain):
-    """A Kempe chain on two values: each step gives a decision with one of them the other."""
+class ValueKempe(ChainMove):
+    """A Kempe chain on two values: each step switches a decision from one value to the other."""
 
     first: Int
     second: Int
@@ -188,16 +188,16 @@ class ValueKempe(Chain):
 
 @cython.final
 @cython.cclass
-class RowKempe(Chain):
+class RowKempe(ChainMove):
     """A Kempe chain on two rows of a grid: each step swaps their cells in one column."""
 
     width: Int
-    first: Int  # With `second`, where the two rows start among the anchors.
+    first: Int  # `first` and `second` are the indices in `anchors` at which the rows start.
     second: Int
 
-    def __init__(self, state: State, cells: Sequence[int], width: int, longest: int) -> None:
+    def __init__(self, state: GraphState, cells: Sequence[int], width: int, longest: int) -> None:
         """The cells are given row by row."""
-        Chain.__init__(self, state, cells, longest)
+        ChainMove.__init__(self, state, cells, longest)
         self.width = width
 
     @cython.cfunc
@@ -205,7 +205,7 @@ class RowKempe(Chain):
     @cython.exceptval(check=False)
     def begin(self, place: Int) -> cython.bint:
         self.first = place - place % self.width
-        self.second = self.width * below(self.state, self.anchor_count // self.width)
+        self.second = self.width * draw(self.state, self.anchor_count // self.width)
         if self.proposal(self.anchors[place]) < 0:
             return False
         self.step(self.anchors[place])

@@ -7,23 +7,23 @@ the other moves need one domain in the whole grid.
 from collections.abc import Sequence
 
 import cython
-from cython.cimports.scspl.engine.anytime.move import Move, exchange, random_value
-from cython.cimports.scspl.engine.anytime.state import State, below, is_allowed
+from cython.cimports.scspl.engine.anytime.move import LocalMove, exchange, random_value
+from cython.cimports.scspl.engine.anytime.state import GraphState, draw, is_allowed
 from cython.cimports.scspl.engine.store import Int
 
 
 @cython.cclass
-class GridMove(Move):
+class GridMove(LocalMove):
     width: Int
-    longest: Int  # Of a block.
+    longest: Int  # The maximum length of a block.
     blank: Int  # The value that means "nothing here", such as a day off; -1 if there is none.
-    start: Int  # With `end`, the places of the block that `choose_block` chose.
+    start: Int  # `start` and `end` delimit the block that `choose_block` chose.
     end: Int
 
     def __init__(
-        self, state: State, cells: Sequence[int], width: int, longest: int, blank: int = -1
+        self, state: GraphState, cells: Sequence[int], width: int, longest: int, blank: int = -1
     ) -> None:
-        Move.__init__(self, state, cells)
+        LocalMove.__init__(self, state, cells)
         if width < 1 or len(cells) % width:
             raise ValueError("the cells do not fill whole rows")
         self.width, self.longest, self.blank = width, min(longest, width), blank
@@ -32,10 +32,10 @@ class GridMove(Move):
     @cython.nogil
     @cython.exceptval(check=False)
     def choose_block(self, place: Int, shortest: Int) -> cython.void:
-        """A block of random length that holds this place."""
+        """Choose a block of random length that contains this cell."""
         row: Int = place - place % self.width
-        length: Int = shortest + below(self.state, max(1, self.longest - shortest + 1))
-        self.start = place - below(self.state, length)
+        length: Int = shortest + draw(self.state, max(1, self.longest - shortest + 1))
+        self.start = place - draw(self.state, length)
         self.end = min(row + self.width, self.start + length)
         self.start = max(row, self.start)
 
@@ -65,7 +65,7 @@ class BlockSwap(GridMove):
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
         rows: Int = self.anchor_count // self.width
-        shift: Int = (below(self.state, rows) - place // self.width) * self.width
+        shift: Int = (draw(self.state, rows) - place // self.width) * self.width
         at: Int
         self.choose_block(place, 1)
         for at in range(self.start, self.end):
@@ -83,14 +83,14 @@ class BlockFill(GridMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
-        kind: Int = below(self.state, 4)
+        kind: Int = draw(self.state, 4)
         value: Int = random_value(self.state, self.anchors[place])
         at: Int
         self.choose_block(place, 1)
         if kind == 0 and self.blank >= 0:
             value = self.blank
         elif kind == 1:
-            value = self.get(self.start if below(self.state, 2) else self.end - 1)
+            value = self.get(self.start if draw(self.state, 2) else self.end - 1)
         for at in range(self.start, self.end):
             if kind != 2 or self.get(at) != self.blank:
                 self.put(at, value)
@@ -106,7 +106,7 @@ class BlockShift(GridMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
-        kind: Int = below(self.state, 5)
+        kind: Int = draw(self.state, 5)
         at: Int
         self.choose_block(place, 2 if kind < 3 else 1)
         length: Int = self.end - self.start
@@ -125,7 +125,7 @@ class BlockShift(GridMove):
             for at in range(length // 2):
                 exchange(self.state, self.anchors[self.start + at], self.anchors[last - at])
         else:
-            other: Int = place - place % self.width + below(self.state, self.width - length + 1)
+            other: Int = place - place % self.width + draw(self.state, self.width - length + 1)
             for at in range(length):
                 exchange(self.state, self.anchors[self.start + at], self.anchors[other + at])
         return True
@@ -146,15 +146,15 @@ class Relocate(GridMove):
             tries += 1
             if tries > 100:
                 return False
-            place = below(self.state, self.anchor_count)
+            place = draw(self.state, self.anchor_count)
         self.state.work += tries
         column: Int = place % self.width
-        shift: Int = below(self.state, self.width) - column if below(self.state, 8) else 0
+        shift: Int = draw(self.state, self.width) - column if draw(self.state, 8) else 0
         target: Int = self.anchors[place + shift]
         if target < 0 or (shift and self.state.values[target] != self.blank):
             return False
         old: Int = self.get(place)
-        new: Int = old if shift and below(self.state, 2) else random_value(self.state, target)
+        new: Int = old if shift and draw(self.state, 2) else random_value(self.state, target)
         if new == self.blank or not is_allowed(self.state, target, new):
             return False
         holder: Int = self._holder(column + shift, new)
@@ -176,7 +176,7 @@ class Relocate(GridMove):
     def _holder(self, column: Int, value: Int) -> Int:
         """The place of a random cell of the column that has this value, or -1."""
         rows: Int = self.anchor_count // self.width
-        place: Int = column + self.width * below(self.state, rows)
+        place: Int = column + self.width * draw(self.state, rows)
         tries: Int
         for tries in range(rows):
             if self.get(place) == value:

@@ -1,17 +1,21 @@
 """Relocate, exchange, 2-opt and 2-opt* on lists, with lists of the nearest neighbours.
 
-Each move cuts one or two lists into segments, and joins those in another way (Vidal, Crainic,
-Gendreau and Prins, 2014). So the change in length follows from the ends of the segments.
+Each move cuts one or two lists into segments, and joins the segments in another way (Vidal,
+Crainic, Gendreau and Prins, 2014). So the change in length follows from the ends of the segments.
 """
 
 import cython
-from cython.cimports.scspl.engine.anytime.list_store import ListMove, ListStore, may_hold, stop_at
-from cython.cimports.scspl.engine.anytime.state import below
+from cython.cimports.scspl.engine.anytime.list_store import (
+    Cost,
+    ListMove,
+    ListStore,
+    may_hold,
+    stop_at,
+)
+from cython.cimports.scspl.engine.anytime.state import draw
 from cython.cimports.scspl.engine.store import Int
 
-Segment = cython.struct(
-    number=Int, first=Int, end=Int, is_reversed=cython.bint, destination=Int
-)  # fmt: skip
+Segment = cython.struct(number=Int, first=Int, end=Int, is_reversed=cython.bint, destination=Int)
 """The positions from `first` to before `end` of a list, and the list that they go to."""
 
 _RELOCATE = cython.declare(Int, 0)
@@ -22,10 +26,9 @@ _EXCHANGE = cython.declare(Int, 1)
 @cython.cclass
 class Splice(ListMove):
     kind: Int
-    segments: cython.pointer[Segment]  # Those with one destination stand together, in order.
+    segments: cython.pointer[Segment]  # Sorted by destination, and then by new position.
     segment_count: Int
     buffer: cython.pointer[Int]
-    by_legs: cython.pointer[Int]  # As `are_plain_lengths` in the arrays.
 
     def __init__(self, store: ListStore, arrays: object, kind: int) -> None:
         """The kind 0 relocates, 1 exchanges, and 2 reverses a segment or swaps two tails."""
@@ -34,7 +37,6 @@ class Splice(ListMove):
         self.segments = cython.cast(
             cython.pointer[Segment], self.allocate(8, cython.sizeof(Segment))
         )
-        self.by_legs = store.integers_of(arrays.are_plain_lengths)
 
     @cython.cfunc
     @cython.nogil
@@ -42,13 +44,13 @@ class Splice(ListMove):
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
         self.store.begin()
         item: Int = self.item_at(place)
-        number: Int = self.store.homes[item]
+        number: Int = self.store.list_of[item]
         other: Int = self._other(item)
-        target: Int = self.store.homes[other]
+        target: Int = self.store.list_of[other]
         at: Int = self.store.places[other]
-        if not below(self.state, 16):  # Any gap of any list, which may be empty.
-            target = below(self.state, self.store.list_count)
-            at = below(self.state, self.store.sizes[target] + 2) - 1
+        if not draw(self.state, 16):  # Any gap of any list, which may be empty.
+            target = draw(self.state, self.store.list_count)
+            at = draw(self.state, self.store.sizes[target] + 2) - 1
         if number < 0 or target < 0:
             return self._with_absent(item, other, target, at)
         self.segment_count = 0
@@ -62,7 +64,7 @@ class Splice(ListMove):
             self._swap_tails(number, self.store.places[item], target, at)
         if not self.segment_count or self._is_too_long(number, target, threshold):
             return False
-        if self.store.dimension_count and below(self.state, 2):
+        if self.store.dimension_count and draw(self.state, 2):
             self.store.clear_releases(item)
         self._join(number, target)
         return True
@@ -71,33 +73,29 @@ class Splice(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _other(self, item: Int) -> Int:
-        """Mostly a near item. Where distances do not tell all, also one at a near position."""
+        """Choose the second item: mostly a neighbour by distance, and otherwise by position."""
         count: Int = self.neighbour_count
-        number: Int = self.store.homes[item]
-        if self.has_distances and (self.is_exact or below(self.state, 2)):
-            count = min(count, 1 + (4 << below(self.state, 4)))
-            return self.neighbours[
-                item * self.neighbour_count + count - 1 - below(self.state, count - 1)
-            ]
-        if number >= 0 and below(self.state, 2):
-            count = 2 << below(self.state, 4)
-            other: Int = stop_at(
-                self.store,
-                number,
-                self.store.places[item] + below(self.state, 2 * count + 1) - count,
-            )
+        number: Int = self.store.list_of[item]
+        if self.has_distances and (self.is_exact or draw(self.state, 2)):
+            count = min(count, 1 + (4 << draw(self.state, 4)))
+            rank: Int = count - 1 - draw(self.state, count - 1)
+            return self.neighbours[item * self.neighbour_count + rank]
+        if number >= 0 and draw(self.state, 2):
+            count = 2 << draw(self.state, 4)
+            offset: Int = draw(self.state, 2 * count + 1) - count
+            other: Int = stop_at(self.store, number, self.store.places[item] + offset)
             if other < self.store.count and other != item:
                 return other
-        return below(self.state, self.store.count)
+        return draw(self.state, self.store.count)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _with_absent(self, item: Int, other: Int, target: Int, at: Int) -> cython.bint:
         """Put an item that is in no list beside or in place of another, or take an item out."""
-        number: Int = self.store.homes[item]
+        number: Int = self.store.list_of[item]
         if number < 0 <= target:
-            at = max(0, min(self.store.sizes[target], at + below(self.state, 2)))
+            at = max(0, min(self.store.sizes[target], at + draw(self.state, 2)))
             other = stop_at(self.store, target, at)
             self.store.insert(item, target, at)
             if (
@@ -123,7 +121,8 @@ class Splice(ListMove):
     def _add(
         self, destination: Int, number: Int, first: Int, end: Int, is_reversed: cython.bint
     ) -> cython.void:
-        """An `end` of -1 is the end of the list."""
+        """Append a segment of the list `number` to `destination`. An `end` of -1 is the list's
+        end."""
         end = self.store.sizes[number] if end < 0 else end
         if first < end:
             self.segments[self.segment_count] = Segment(
@@ -136,12 +135,12 @@ class Splice(ListMove):
     @cython.exceptval(check=False)
     def _relocate(self, number: Int, at: Int, target: Int, beside: Int) -> cython.void:
         """Up to three items go before or after the other item, which then touches the anchor."""
-        length: Int = 1 + below(self.state, 3) * below(self.state, 2)
-        first: Int = max(0, at - (length - 1) * below(self.state, 2))
+        length: Int = 1 + draw(self.state, 3) * draw(self.state, 2)
+        first: Int = max(0, at - (length - 1) * draw(self.state, 2))
         end: Int = at + 1 if first < at else min(self.store.sizes[number], at + length)
-        after: Int = below(self.state, 2)
+        after: Int = draw(self.state, 2)
         gap: Int = max(0, min(self.store.sizes[target], beside + after))
-        turned: cython.bint = (first < at) == after and (self.is_exact or below(self.state, 2))
+        turned: cython.bint = (first < at) == after and (self.is_exact or draw(self.state, 2))
         if number != target:
             self._add(number, number, 0, first, False)
             self._add(number, number, end, -1, False)
@@ -163,13 +162,13 @@ class Splice(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _exchange(self, number: Int, first: Int, target: Int, second: Int) -> cython.void:
-        second += below(self.state, 3) - 1
+        second += draw(self.state, 3) - 1
         if not 0 <= second < self.store.sizes[target]:
             return
         if number == target and second < first:
             first, second = second, first
-        end: Int = min(self.store.sizes[number], first + 1 + below(self.state, 4) // 3)
-        last: Int = min(self.store.sizes[target], second + 1 + below(self.state, 4) // 3)
+        end: Int = min(self.store.sizes[number], first + 1 + draw(self.state, 4) // 3)
+        last: Int = min(self.store.sizes[target], second + 1 + draw(self.state, 4) // 3)
         if number == target and second < end:
             return
         self._add(number, number, 0, first, False)
@@ -187,7 +186,7 @@ class Splice(ListMove):
     @cython.exceptval(check=False)
     def _reverse(self, number: Int, first: Int, second: Int) -> cython.void:
         """2-opt: the two items become neighbours."""
-        shift: Int = below(self.state, 2)
+        shift: Int = draw(self.state, 2)
         start: Int = max(0, min(first, second) + shift)
         end: Int = min(self.store.sizes[number], max(first, second) + shift)
         if end - start > 1:
@@ -200,7 +199,7 @@ class Splice(ListMove):
     @cython.exceptval(check=False)
     def _swap_tails(self, number: Int, at: Int, target: Int, other: Int) -> cython.void:
         """2-opt*: the other item follows the anchor, with its list's tail or its reversed head."""
-        turned: cython.bint = not below(self.state, 3)
+        turned: cython.bint = not draw(self.state, 3)
         cut: Int = max(0, min(self.store.sizes[target], other + turned))
         self._add(number, number, 0, at + 1, False)
         if turned:
@@ -217,19 +216,17 @@ class Splice(ListMove):
     @cython.exceptval(check=False)
     def _is_too_long(self, number: Int, target: Int, threshold: cython.double) -> cython.bint:
         """Whether the legs alone show that the move would be rejected."""
-        cost: cython.pointer[Int] = self.current_cost()
-        if not cost or not self.by_legs[(cost - self.costs) // (self.store.list_count + 2)]:
+        cost: cython.pointer[Cost] = self.current_cost()
+        if not cost or not cost.is_plain_length:
             return False
         count: Int = self.store.count
-        legs: cython.p_double = self.store.reals + cost[2]
-        change: cython.double = -legs[
-            stop_at(self.store, number, self.store.sizes[number] - 1) * (count + 1) + count
-        ]
+        legs: cython.p_double = self.store.reals + cost.legs[0]
+        last: Int = stop_at(self.store, number, self.store.sizes[number] - 1)
+        change: cython.double = -legs[last * (count + 1) + count]
         if target != number:
-            change -= legs[
-                stop_at(self.store, target, self.store.sizes[target] - 1) * (count + 1) + count
-            ]
-        last: Int = count
+            last = stop_at(self.store, target, self.store.sizes[target] - 1)
+            change -= legs[last * (count + 1) + count]
+        last = count
         at: Int
         for at in range(self.segment_count):
             part: cython.pointer[Segment] = self.segments + at
@@ -247,6 +244,7 @@ class Splice(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _join(self, number: Int, target: Int) -> cython.void:
+        """Rebuild the two lists from the segments, and write them to the state."""
         length: Int = 0
         at: Int
         offset: Int

@@ -1,5 +1,5 @@
-from scspl.engine.anytime.move cimport Move
-from scspl.engine.anytime.state cimport State
+from scspl.engine.anytime.move cimport LocalMove
+from scspl.engine.anytime.state cimport GraphState
 from scspl.engine.store cimport Arena, Int
 
 cdef enum:  # As `Extent` in `core.expressions.rules`.
@@ -25,14 +25,21 @@ cdef struct Lateness:
     Int decision, node, travel
 
 
+cdef struct Limit:  # A constraint on a sum over one list: its node, and offsets in `reals`.
+    Int node, legs, items
+
+cdef struct Cost:  # An objective: its node, and offsets in `reals`. `legs` has one for each list.
+    Int node, items, is_plain_length
+    Int* legs
+
 cdef class ListStore(Arena):
-    cdef State state
+    cdef GraphState state
     cdef Int count, list_count, dimension_count
-    cdef Int windows        # The first time of the dimension with time windows; negative for none.
-    cdef bint links_items
+    cdef Int windows        # Where the times with time windows start in `times`; negative if none do.
+    cdef bint links_items  # Whether a time of one item waits for a time of another item.
     cdef Int* members       # The items of the list v start at v × count.
     cdef Int* sizes
-    cdef Int* homes         # For each item its list, or -1.
+    cdef Int* list_of         # For each item its list, or -1.
     cdef Int* places        # For each item its position, from 0.
     cdef Int* edited        # For each list, whether it may differ from the state's decisions.
     cdef double* latest     # For each item, the latest time that makes no later item late.
@@ -54,7 +61,7 @@ cdef class ListStore(Arena):
     cdef Int* precedence_starts
     cdef Lateness* lateness
     cdef Int* late          # For each list, its lateness while that is added up.
-    cdef Int* stamps        # For each item, `stamp` once its times are begun, and 1 more once set.
+    cdef Int* stamps        # For each item: `stamp` while its times are being set, then `stamp + 1`.
     cdef Int stamp
 
     cdef Int* integers_of(self, object array)
@@ -71,16 +78,16 @@ cdef class ListStore(Arena):
     cdef Int time_item(self, Int item) noexcept nogil
 
 
-cdef class ListMove(Move):
+cdef class ListMove(LocalMove):
     cdef ListStore store
     cdef bint is_exact, has_distances
     cdef Int* neighbours
-    cdef Int neighbour_count    # With the item itself, which comes first.
-    cdef Int* costs
+    cdef Int neighbour_count    # This counts the item itself, which comes first.
+    cdef Cost* costs
     cdef Int cost_count
 
     cdef Int item_at(self, Int place) noexcept nogil
-    cdef Int* current_cost(self) noexcept nogil
+    cdef Cost* current_cost(self) noexcept nogil
 
 
 cdef inline Int stop_at(ListStore store, Int number, Int position) noexcept nogil:

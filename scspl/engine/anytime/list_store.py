@@ -1,12 +1,13 @@
-"""The lists of one group, which moves edit and then write to the state's input decisions.
+"""The lists of one group of sequence variables, as the moves on lists edit them.
 
-The state holds the lists as successors, so its rollback undoes a move. `begin` then reads the
-edited lists again. `solvers.anytime.lists.model` describes the inputs, in plain Python.
+A move edits the lists, and then writes what the graph reads of them (successors, sums, times) to
+the state's input decisions. A rollback of the state undoes the move, and `begin` then reads the
+edited lists from the successors again. `solvers.anytime.lists.model` does the same in plain Python.
 """
 
 import cython
-from cython.cimports.scspl.engine.anytime.move import Move
-from cython.cimports.scspl.engine.anytime.state import State, below
+from cython.cimports.scspl.engine.anytime.move import LocalMove
+from cython.cimports.scspl.engine.anytime.state import GraphState, draw
 from cython.cimports.scspl.engine.store import Arena, Int
 
 _NO_DELAY = cython.declare(Int, -(2**50))  # Must equal `NO_DELAY` in `transform.pushes`.
@@ -16,15 +17,15 @@ _MOST_LATENESS = cython.declare(Int, 2**46)
 @cython.final
 @cython.cclass
 class ListStore(Arena):
-    def __init__(self, state: State, arrays: object) -> None:
-        """From a `ListArrays`."""
+    def __init__(self, state: GraphState, arrays: object) -> None:
+        """`arrays` is a `solvers.anytime.lists.arrays.ListArrays`."""
         self.state, self.loads = state, -1
         self.count, self.list_count = arrays.item_count, arrays.list_count
         self.dimension_count, self.links_items = arrays.dimension_count, arrays.links_items
         self.windows = arrays.window_dimension * self.count
         self.members = self.integers(self.count * self.list_count)
         self.sizes, self.edited = self.integers(self.list_count), self.integers(self.list_count)
-        self.homes, self.places = self.integers(self.count), self.integers(self.count)
+        self.list_of, self.places = self.integers(self.count), self.integers(self.count)
         self.late, self.stamps = self.integers(self.list_count), self.integers(self.count)
         self.latest = cython.cast(cython.p_double, self.integers(self.count + 1))
         self.pool = self.integers_of(arrays.whole_pool)
@@ -46,13 +47,9 @@ class ListStore(Arena):
         self.precedence_starts = self.integers_of(arrays.precedence_starts)
         self.lateness = cython.cast(cython.pointer[Lateness], self.integers_of(arrays.lateness))
 
-    @cython.cfunc
     def integers_of(self, array: object) -> cython.pointer[Int]:
         return self.borrow(array, array.size)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def begin(self) -> cython.void:
         """Make the lists agree with the state. Every move calls this first."""
         number: Int
@@ -61,12 +58,12 @@ class ListStore(Arena):
         if self.loads != self.state.loads:
             self.loads = self.state.loads
             for item in range(self.count):
-                self.homes[item] = -1
+                self.list_of[item] = -1
             for number in range(self.list_count):
                 self.edited[number] = True
         for number in range(self.list_count):
             for at in range(self.sizes[number] if self.edited[number] else 0):
-                self.homes[self.members[number * self.count + at]] = -1
+                self.list_of[self.members[number * self.count + at]] = -1
         for number in range(self.list_count):
             if self.edited[number]:
                 item, at = self.state.values[self.successors[self.count + number]], 0
@@ -79,21 +76,15 @@ class ListStore(Arena):
                 self.edited[number] = False
         self.state.work += self.list_count // 4
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def renumber(self, number: Int, first: Int) -> cython.void:
         """Call this after a change of a list's members from this position on."""
         at: Int
         items: cython.pointer[Int] = self.members + number * self.count
         for at in range(first, self.sizes[number]):
-            self.homes[items[at]], self.places[items[at]] = number, at
+            self.list_of[items[at]], self.places[items[at]] = number, at
         self.edited[number] = True
         self.state.work += 1 + (self.sizes[number] - first) // 2
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def insert(self, item: Int, number: Int, position: Int) -> cython.void:
         at: Int
         items: cython.pointer[Int] = self.members + number * self.count
@@ -103,22 +94,16 @@ class ListStore(Arena):
         self.sizes[number] += 1
         self.renumber(number, position)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def remove(self, item: Int) -> cython.void:
         at: Int
-        number: Int = self.homes[item]
+        number: Int = self.list_of[item]
         items: cython.pointer[Int] = self.members + number * self.count
         self.sizes[number] -= 1
         for at in range(self.places[item], self.sizes[number]):
             items[at] = items[at + 1]
-        self.homes[item] = -1
+        self.list_of[item] = -1
         self.renumber(number, self.places[item])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def write(self, number: Int) -> cython.void:
         """Assign the inputs of one list. Call `finish` after the last list."""
         items: cython.pointer[Int] = self.members + number * self.count
@@ -159,10 +144,8 @@ class ListStore(Arena):
             change(self.state, self.lateness[number].decision, min(total, _MOST_LATENESS))
         self.find_latest(number)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def write_absent(self, item: Int) -> cython.void:
+        """Assign the inputs of an item that is in no list."""
         change(self.state, self.successors[item], self.count)
         change(self.state, self.list_numbers[item], 0)
         if self.positions[item] >= 0:
@@ -170,19 +153,13 @@ class ListStore(Arena):
         if self.dimension_count and not self.links_items:
             self.time_item(item)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def clear_releases(self, item: Int) -> cython.void:
-        """The item's times no longer wait, once its list is written."""
+        """Remove the item's idle time. This takes effect when its list is written."""
         dimension: Int
         for dimension in range(self.dimension_count):
             if self.times[dimension * self.count + item].release >= 0:
                 change(self.state, self.times[dimension * self.count + item].release, 0)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def finish(self) -> cython.void:
         """Set the times that depend on several lists, and propagate."""
         at: Int
@@ -197,10 +174,8 @@ class ListStore(Arena):
                 change(self.state, self.lateness[at].decision, min(self.late[at], _MOST_LATENESS))
         self.state.propagate()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def find_latest(self, number: Int) -> cython.void:
+        """Compute `latest` for the items of one list."""
         if self.windows < 0:
             return
         travel: cython.p_double = self.reals + self.lateness[number].travel
@@ -214,12 +189,9 @@ class ListStore(Arena):
             self.latest[item], following = min(self.times[self.windows + item].high, needed), item
         self.state.work += self.sizes[number]
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def time_in_order(self, item: Int) -> cython.void:
-        """Set the item's times, after those that they wait for."""
-        number: Int = self.homes[item]
+        """Set the item's times, after the times of the items that it waits for."""
+        number: Int = self.list_of[item]
         other: Int = stop_at(self, number, self.places[item] - 1) if number >= 0 else self.count
         dimension: Int
         row: Int
@@ -237,13 +209,10 @@ class ListStore(Arena):
         if number >= 0:
             self.late[number] += late
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def time_item(self, item: Int) -> Int:
-        """Set the item's times, and return their lateness. The last round is for the pushes with
-        no target, which are upper limits."""
-        number: Int = self.homes[item]
+        """Set the item's earliest times, and return their lateness. The loop's last iteration is
+        for the pushes with no target, which are upper limits."""
+        number: Int = self.list_of[item]
         first: Int = self.push_starts[number] if number >= 0 else 0
         end: Int = self.push_starts[number + 1] if number >= 0 else 0
         before: Int = stop_at(self, number, self.places[item] - 1) if number >= 0 else self.count
@@ -304,39 +273,39 @@ class ListStore(Arena):
 
 
 @cython.cclass
-class ListMove(Move):
-    """Its anchors are the items, and then the lists."""
+class ListMove(LocalMove):
+    """A move on lists. Its anchors are the successors of the items, then those of the lists'
+    starts."""
 
     def __init__(self, store: ListStore, arrays: object) -> None:
-        Move.__init__(self, store.state, arrays.successors.tolist())
+        LocalMove.__init__(self, store.state, arrays.successors.tolist())
         for decision, owner in arrays.owners.tolist():
             self.places[decision] = owner
         self.store, self.is_exact, self.has_distances = store, arrays.is_exact, arrays.has_distances
         self.neighbours = store.integers_of(arrays.neighbours)
         self.neighbour_count = arrays.neighbours.shape[1]
-        self.costs, self.cost_count = store.integers_of(arrays.costs), len(arrays.costs)
+        self.cost_count = len(arrays.costs)
+        self.costs = cython.cast(
+            cython.pointer[Cost], self.allocate(self.cost_count, cython.sizeof(Cost))
+        )
+        for at, (node, items, is_plain_length, legs) in enumerate(arrays.costs):
+            self.costs[at] = Cost(node, items, is_plain_length, store.integers_of(legs))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def item_at(self, place: Int) -> Int:
-        """The anchor's item; for a list a random item of it, or of all if the list is empty."""
+        """The anchor's item. For a list: a random item in it, or any item if the list is empty."""
         number: Int = place - self.store.count
         if number < 0:
             return place
         if not self.store.sizes[number]:
-            return below(self.state, self.store.count)
-        return stop_at(self.store, number, below(self.state, self.store.sizes[number]))
+            return draw(self.state, self.store.count)
+        return stop_at(self.store, number, draw(self.state, self.store.sizes[number]))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def current_cost(self) -> cython.pointer[Int]:
-        """The row of `costs` for the state's objective; NULL if there is none."""
+    def current_cost(self) -> cython.pointer[Cost]:
+        """The entry of `costs` for the state's objective; NULL if there is none."""
         at: Int
         for at in range(self.cost_count):
-            if self.costs[at * (self.store.list_count + 2)] == self.state.objective:
-                return self.costs + at * (self.store.list_count + 2)
+            if self.costs[at].node == self.state.objective:
+                return self.costs + at
         return cython.NULL
 
 
@@ -344,7 +313,7 @@ class ListMove(Move):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def change(state: State, decision: Int, value: Int) -> cython.void:
+def change(state: GraphState, decision: Int, value: Int) -> cython.void:
     if state.values[decision] != value:
         state.assign(decision, value)
 

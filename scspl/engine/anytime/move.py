@@ -1,4 +1,4 @@
-"""What a move is, and the steps that several moves share."""
+"""The base class of the moves, and the steps that several moves share."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,11 @@ from cython.cimports.scspl.engine.anytime.state import (
     SUM,
     Cell,
     Domain,
+    GraphState,
     Mark,
     Node,
     Operand,
-    State,
-    below,
+    draw,
     energy,
     is_allowed,
     mark_of,
@@ -26,11 +26,11 @@ _WIDE = cython.declare(Int, 64)
 
 
 @cython.cclass
-class Move(Arena):
-    """A kind of change of the decisions. `tried`, `work` and `reward` only grow."""
+class LocalMove(Arena):
+    """A kind of change of the decisions. `tried`, `work` and `reward` are running totals."""
 
-    def __init__(self, state: State, anchors: Sequence[int]) -> None:
-        """An anchor of -1 is a gap, as in a ragged grid."""
+    def __init__(self, state: GraphState, anchors: Sequence[int]) -> None:
+        """`anchors` are the decisions at which a move can start. -1 is a gap in a grid."""
         at: Int
         self.state, self.anchor_count = state, len(anchors)
         self.anchors, self.places = self.integers(len(anchors)), self.integers(state.decision_count)
@@ -43,51 +43,39 @@ class Move(Arena):
             if anchor >= 0:
                 self.places[anchor] = at
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
         """Assign decisions, starting at `anchors[place]`. The caller propagates, and accepts the
         move if the energy rises by at most `threshold`. False rejects the move."""
         return False
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def random_value(state: State, decision: Int) -> Int:
+def random_value(state: GraphState, decision: Int) -> Int:
     """An allowed value. Cheap values, and values near the current one, are more likely."""
     domain: cython.pointer[Domain] = state.domains + decision
     count: Int = domain.count
     step: Int
     if domain.values:
-        while domain.ranked and count > 8 and below(state, 8):
+        while domain.ranked and count > 8 and draw(state, 8):
             count = count * 2 // 3
-        return domain.values[below(state, count)]
-    if count <= _WIDE or not below(state, 8):
-        return domain.first + below(state, count)
-    if not below(state, 8):
-        return domain.first + (count - 1) * below(state, 2)
-    while count > 4 and below(state, 8):
+        return domain.values[draw(state, count)]
+    if count <= _WIDE or not draw(state, 8):
+        return domain.first + draw(state, count)
+    if not draw(state, 8):
+        return domain.first + (count - 1) * draw(state, 2)
+    while count > 4 and draw(state, 8):
         count //= 3
-    step = (1 + below(state, count)) * (2 * below(state, 2) - 1)
+    step = (1 + draw(state, count)) * (2 * draw(state, 2) - 1)
     return max(domain.first, min(domain.first + domain.count - 1, state.values[decision] + step))
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def direction(state: State, node: Int) -> cython.int:
+def direction(state: GraphState, node: Int) -> cython.int:
     """1 if a violated node's value must rise, and -1 if it must fall."""
     cell: cython.pointer[Cell] = state.cells + node
     return 1 if cell.value < cell.low else -1
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def can_help(
-    state: State, number: Int, operand: cython.pointer[Operand], wanted: cython.int
+    state: GraphState, number: Int, operand: cython.pointer[Operand], wanted: cython.int
 ) -> cython.bint:
     """False if no change of the operand can move the node in the wanted direction."""
     node: cython.pointer[Node] = state.nodes + number
@@ -101,45 +89,36 @@ def can_help(
     return value < operand.most if wanted > 0 else value > operand.least
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def decision_under(state: State, operand: cython.pointer[Operand]) -> Int:
+def decision_under(state: GraphState, operand: cython.pointer[Operand]) -> Int:
     """A random decision on which the operand depends; -1 if the descent ends at a constant."""
     node: cython.pointer[Node]
     tries: Int
     while operand.source >= state.decision_count:
         node = state.nodes + operand.source
         for tries in range(4):
-            operand = node.operands + below(state, node.arity)
+            operand = node.operands + draw(state, node.arity)
             if operand.source >= 0:
                 break
         state.work += 2
-    return operand.other if operand.other >= 0 and below(state, 2) else operand.source
+    return operand.other if operand.other >= 0 and draw(state, 2) else operand.source
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def culprit(state: State, number: Int) -> Int:
+def conflicting_decision(state: GraphState, number: Int) -> Int:
     """A random decision whose change may bring a violated node closer to its limits, or -1."""
     node: cython.pointer[Node] = state.nodes + number
     wanted: cython.int = direction(state, number)
-    at: Int = below(state, node.arity)
+    at: Int = draw(state, node.arity)
     tries: Int
     for tries in range(node.arity):
         state.work += 1
         if can_help(state, number, node.operands + at, wanted):
             return decision_under(state, node.operands + at)
-        # Jumps first, as a walk would favour the operand after a long gap.
-        at = below(state, node.arity) if tries < 4 else at + 1 if at + 1 < node.arity else 0
+        # The first tries are random, as a scan would favour the operand after a long gap.
+        at = draw(state, node.arity) if tries < 4 else at + 1 if at + 1 < node.arity else 0
     return decision_under(state, node.operands + at)
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def exchange(state: State, first: Int, second: Int) -> cython.bint:
+def exchange(state: GraphState, first: Int, second: Int) -> cython.bint:
     """Swap the values of two decisions with one domain, if they differ and both are allowed."""
     if first < 0 or second < 0:
         return False
@@ -152,12 +131,11 @@ def exchange(state: State, first: Int, second: Int) -> cython.bint:
     return True
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def assign_best(state: State, decision: Int, tries: Int, must_change: cython.bint) -> cython.bint:
-    """Give the decision the best of so many values, and propagate. False if it keeps its value.
-    Nothing may be left to propagate before."""
+def assign_best(
+    state: GraphState, decision: Int, tries: Int, must_change: cython.bint
+) -> cython.bint:
+    """Give the decision the best of `tries` values, and propagate. Return False if the decision
+    keeps its value. Call `propagate` first."""
     domain: cython.pointer[Domain] = state.domains + decision
     current: Int = state.values[decision]
     best: Int = current

@@ -9,12 +9,14 @@ from scspl.engine import Array
 
 _MOST_SOLUTIONS = 256
 _MOST_VALUES = 2_000_000
-"""Of all the solutions that are kept."""
+"""The limit on the total length of the stored solutions."""
 
 
 @cython.final
 @cython.cclass
 class ParetoSet(Arena):
+    """An archive of bounded size. When it is full, new solutions replace old ones in turn."""
+
     def __init__(self, known: Array, width: Int) -> None:
         """`known` has a row of costs for each point that is already on the front. A solution
         consists of `width` integers."""
@@ -40,9 +42,6 @@ class ParetoSet(Arena):
                 points.append((costs, [values[at] for at in range(self.width)]))
         return points
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def add(self, work: cython.pointer[Int]) -> cython.pointer[Int]:
         """Add the point in `trial`, and return where the caller is to copy its solution. Returns
         NULL if another point is at least as good."""

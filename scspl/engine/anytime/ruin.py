@@ -5,6 +5,8 @@ one, each at its cheapest place. Limits and time windows count with their penalt
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.scspl.engine.anytime.list_store import (
+    Cost,
+    Limit,
     ListMove,
     ListStore,
     Time,
@@ -12,7 +14,7 @@ from cython.cimports.scspl.engine.anytime.list_store import (
     stop_at,
     time_of,
 )
-from cython.cimports.scspl.engine.anytime.state import Cell, Mark, below, energy, excess, mark_of
+from cython.cimports.scspl.engine.anytime.state import Cell, Mark, draw, energy, excess, mark_of
 from cython.cimports.scspl.engine.store import Int
 
 Gap = cython.struct(number=Int, position=Int, cost=cython.double)
@@ -30,7 +32,7 @@ class RuinAndRecreate(ListMove):
     tries: Int
     removed: cython.pointer[Int]
     removed_count: Int
-    keys: cython.p_double  # By which `removed` is sorted.
+    keys: cython.p_double  # The sort keys of `removed`.
     stamp: Int
     item_stamps: cython.pointer[Int]  # Equal to `stamp` for the removed items.
     list_stamps: cython.pointer[Int]  # Equal to `stamp` for the lists that have lost items.
@@ -40,14 +42,14 @@ class RuinAndRecreate(ListMove):
     sides: cython.pointer[Int]
     orders: cython.p_double
     order_count: Int
-    limits: cython.pointer[Int]
+    limits: cython.pointer[Limit]
     limit_starts: cython.pointer[Int]
     distances: cython.p_double
     typical: cython.double
 
     def __init__(self, store: ListStore, arrays: object, mean: int, tries: int) -> None:
-        """About `mean` items are removed. If `tries` is above 1, so many of the best places of an
-        item, and some others, are evaluated on the graph."""
+        """About `mean` items are removed. If `tries` is above 1, an item's best `tries` insertion
+        positions, and some others, are evaluated on the graph."""
         ListMove.__init__(self, store, arrays)
         self.mean, self.tries = mean, tries
         self.removed, self.item_stamps = self.integers(store.count), self.integers(store.count)
@@ -58,14 +60,12 @@ class RuinAndRecreate(ListMove):
         )
         self.partners = store.integers_of(arrays.partners)
         self.sides = store.integers_of(arrays.sides)
-        self.limits = store.integers_of(arrays.limits)
+        self.limits = cython.cast(cython.pointer[Limit], store.integers_of(arrays.limits))
         self.limit_starts = store.integers_of(arrays.limit_starts)
         self.orders = cython.cast(cython.p_double, store.integers_of(arrays.orders))
         self.order_count = len(arrays.orders)
-        self.distances, self.typical = (
-            store.reals + cython.cast(Int, arrays.distances),
-            arrays.typical,
-        )
+        self.distances = store.reals + cython.cast(Int, arrays.distances)
+        self.typical = arrays.typical
 
     @cython.cfunc
     @cython.nogil
@@ -81,8 +81,8 @@ class RuinAndRecreate(ListMove):
                 self.store.write(at)
         self.store.finish()
         self._sort()
-        # The first of several optional items that lie together may not pay by itself.
-        forced: Int = below(self.state, 4) // 2 * (1 + below(self.state, 3))
+        # Several optional items that lie close together may pay only as a group.
+        forced: Int = draw(self.state, 4) // 2 * (1 + draw(self.state, 3))
         for at in range(self.removed_count):
             if self.state.overflowed:
                 return False
@@ -99,15 +99,15 @@ class RuinAndRecreate(ListMove):
         for at in range(self.store.list_count):
             used, placed = used + (self.store.sizes[at] > 0), placed + self.store.sizes[at]
         longest: Int = max(1, min(_LONGEST_STRING, self.mean, (placed + used // 2) // max(1, used)))
-        strings: Int = 1 + below(self.state, 64 * 4 * self.mean // (1 + longest) - 64) // 64
+        strings: Int = 1 + draw(self.state, 64 * 4 * self.mean // (1 + longest) - 64) // 64
         # A long list may pass the same place several times.
-        repeats: cython.bint = used < strings or (placed > 30 * used and below(self.state, 2))
+        repeats: cython.bint = used < strings or (placed > 30 * used and draw(self.state, 2))
         self.stamp, self.removed_count = self.stamp + 1, 0
         for at in range(self.neighbour_count):
             item: Int = self.neighbours[seed * self.neighbour_count + at]
-            if at and not (self.has_distances and (self.is_exact or below(self.state, 4))):
-                item = below(self.state, self.store.count)
-            number: Int = self.store.homes[item]
+            if at and not (self.has_distances and (self.is_exact or draw(self.state, 4))):
+                item = draw(self.state, self.store.count)
+            number: Int = self.store.list_of[item]
             if number < 0:
                 if self.removed_count < 2 * self.mean:
                     self._take(item)
@@ -116,7 +116,7 @@ class RuinAndRecreate(ListMove):
                     break
                 self.list_stamps[number], strings = self.stamp, strings - 1
                 self._remove_string(
-                    item, 1 + below(self.state, min(longest, self.store.sizes[number]))
+                    item, 1 + draw(self.state, min(longest, self.store.sizes[number]))
                 )
         for at in range(self.removed_count):
             if self.partners[self.removed[at]] >= 0:
@@ -126,19 +126,19 @@ class RuinAndRecreate(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _remove_string(self, item: Int, length: Int) -> cython.void:
-        """So many items around this one. Half of the strings leave some inner items in place."""
-        number: Int = self.store.homes[item]
+        """Remove `length` items around `item`. Half of the strings leave some inner items in."""
+        number: Int = self.store.list_of[item]
         size: Int = self.store.sizes[number]
         kept: Int = 0
-        if 1 < length < size and below(self.state, 2):
+        if 1 < length < size and draw(self.state, 2):
             kept = 1
-            while length + kept < size and below(self.state, 10):
+            while length + kept < size and draw(self.state, 10):
                 kept += 1
         lowest: Int = max(0, self.store.places[item] - length - kept + 1)
-        first: Int = lowest + below(
+        first: Int = lowest + draw(
             self.state, min(self.store.places[item], size - length - kept) - lowest + 1
         )
-        split: Int = 1 + below(self.state, length - 1) if kept else length
+        split: Int = 1 + draw(self.state, length - 1) if kept else length
         at: Int
         for at in range(length):
             self._take(stop_at(self.store, number, first + (kept if at >= split else 0)))
@@ -150,19 +150,19 @@ class RuinAndRecreate(ListMove):
         if self.item_stamps[item] != self.stamp:
             self.item_stamps[item], self.removed[self.removed_count] = self.stamp, item
             self.removed_count += 1
-            if self.store.homes[item] >= 0:
+            if self.store.list_of[item] >= 0:
                 self.store.remove(item)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _sort(self) -> cython.void:
-        """By a random row of `orders`, or at random. Partners stand together, in their order."""
-        row: Int = below(self.state, self.order_count + 2)
+        """Sort `removed` by a random row of `orders`, or at random. Partners stay adjacent."""
+        row: Int = draw(self.state, self.order_count + 2)
         done: Int
         for done in range(self.removed_count):
             item: Int = self.removed[done]
-            key: cython.double = below(self.state, 1 << 20)
+            key: cython.double = draw(self.state, 1 << 20)
             if row < self.order_count:
                 key = self.orders[row * self.store.count + item]
             partner: Int = -1  # The place beside the item's partner, if that is sorted already.
@@ -181,13 +181,13 @@ class RuinAndRecreate(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _insert(self, item: Int, forced: cython.bint) -> cython.void:
-        start: Int = below(self.state, self.store.list_count)
-        by_lists: cython.bint = self.store.list_count > 1 and below(self.state, 2)
+        start: Int = draw(self.state, self.store.list_count)
+        by_lists: cython.bint = self.store.list_count > 1 and draw(self.state, 2)
         partner: Int = self.partners[item]
-        home: Int = self.store.homes[partner] if partner >= 0 else -1
+        home: Int = self.store.list_of[partner] if partner >= 0 else -1
         at: Int
         self.gap_count = 0
-        if home >= 0 and may_hold(self.store, home, item) and below(self.state, 8):
+        if home >= 0 and may_hold(self.store, home, item) and draw(self.state, 8):
             self._scan(item, home, False)
         else:
             for at in range(self.store.list_count):
@@ -196,7 +196,7 @@ class RuinAndRecreate(ListMove):
                     self._scan(item, number, by_lists)
         if not self.gap_count or self.tries > 1:
             self.gaps[self.gap_count] = Gap(
-                start, below(self.state, self.store.sizes[start] + 1), INFINITY
+                start, draw(self.state, self.store.sizes[start] + 1), INFINITY
             )
             self.gap_count += 1
         for at in range(2 if home >= 0 and self.tries > 1 else 0):
@@ -217,10 +217,10 @@ class RuinAndRecreate(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _best_on_graph(self, item: Int, may_stay_out: cython.bint) -> Int:
-        """The number of the best of `gaps`, or -1 for no list. An item whose partner is still out
-        is mostly tried together with it, as the constraints may need both."""
+        """The index of the best of `gaps`, or -1 to leave the item out. If the item's partner is
+        still out, the two are mostly tried together, as the constraints may need both."""
         partner: Int = self.partners[item]
-        if partner >= 0 and (self.store.homes[partner] >= 0 or not below(self.state, 4)):
+        if partner >= 0 and (self.store.list_of[partner] >= 0 or not draw(self.state, 4)):
             partner = -1
         side: Int
         sides_end: Int = 1 + (partner >= 0 and self.sides[item] <= 0)
@@ -250,24 +250,23 @@ class RuinAndRecreate(ListMove):
     def _scan(self, item: Int, number: Int, only_best: cython.bint) -> cython.void:
         """Add the best places in one list to `gaps`."""
         count: Int = self.store.count
-        cost: cython.pointer[Int] = self.current_cost()
+        cost: cython.pointer[Cost] = self.current_cost()
         legs: cython.p_double = self.distances
         scale: cython.double = 1e-3 / self.typical  # Then distances only decide among equals.
         fixed: cython.double = 0
         if cost:
-            fixed = self.store.reals[cost[1] + item * (self.store.list_count + 1) + number + 1]
-            if cost[2 + number] >= 0:
-                legs, scale = self.store.reals + cost[2 + number], 1
-        limit: cython.pointer[Int]
+            fixed = self.store.reals[cost.items + item * (self.store.list_count + 1) + number + 1]
+            if cost.legs[number] >= 0:
+                legs, scale = self.store.reals + cost.legs[number], 1
+        reals: cython.p_double = self.store.reals
+        limit: cython.pointer[Limit]
         row: Int
         on_legs: cython.bint = False
         for row in range(self.limit_starts[number], self.limit_starts[number + 1]):
-            limit = self.limits + 3 * row
-            on_legs |= limit[1] >= 0
-            if limit[1] < 0:
-                fixed += added_penalty(
-                    self.state.cells + limit[0], self.store.reals[limit[2] + item]
-                )
+            limit = self.limits + row
+            on_legs |= limit.legs >= 0
+            if limit.legs < 0:
+                fixed += added_penalty(self.state.cells + limit.node, reals[limit.items + item])
         self.state.work += 4
         bound: cython.double = (
             self.gaps[self.tries - 1].cost if self.gap_count == self.tries else INFINITY
@@ -281,7 +280,7 @@ class RuinAndRecreate(ListMove):
         at: Int
         first: Int = 0
         end: Int = size + 1
-        if self.sides[item] and self.store.homes[self.partners[item]] == number:
+        if self.sides[item] and self.store.list_of[self.partners[item]] == number:
             at = self.store.places[self.partners[item]] + 1
             first, end = at if self.sides[item] > 0 else 0, end if self.sides[item] > 0 else at
             before = stop_at(self.store, number, first - 1)
@@ -294,15 +293,12 @@ class RuinAndRecreate(ListMove):
                 self.limit_starts[number],
                 self.limit_starts[number + 1] if on_legs and total < bound else 0,
             ):
-                limit = self.limits + 3 * row
-                if limit[1] >= 0:
-                    amount: cython.double = detour(
-                        self.store.reals + limit[1], count, before, item, after
-                    )
-                    total += added_penalty(
-                        self.state.cells + limit[0], amount + self.store.reals[limit[2] + item]
-                    )
-            if total < bound and below(self.state, _BLINK):
+                limit = self.limits + row
+                if limit.legs >= 0:
+                    amount: cython.double = detour(reals + limit.legs, count, before, item, after)
+                    amount += reals[limit.items + item]
+                    total += added_penalty(self.state.cells + limit.node, amount)
+            if total < bound and draw(self.state, _BLINK):
                 best = Gap(number, at, total)
                 bound = total if only_best else self._keep(best)
             before = after
@@ -314,7 +310,7 @@ class RuinAndRecreate(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _keep(self, gap: Gap) -> cython.double:
-        """Add a gap to the best `tries`. Returns the cost that a further gap must be below."""
+        """Keep the gap if it is among the best `tries`. Return the cost that a gap must beat."""
         at: Int = min(self.gap_count, self.tries - 1)
         self.gap_count = at + 1
         while at and self.gaps[at - 1].cost > gap.cost:

@@ -2,14 +2,14 @@ from scspl.engine.store cimport Arena, Int, Word
 from scspl.engine.xorshift cimport random_below
 
 cdef enum:  # As `NodeKind` in the package.
-    DECISION, SUM, COUNT, MAX, PRODUCT, QUOTIENT, FLOOR, SELECT, INSIDE, EXP, LOG, UNVISITED, OVERLOAD
+    DECISION, SUM, COUNT, MAX, PRODUCT, QUOTIENT, FLOOR, SELECT, INSIDE, EXP, LOG
 
 cdef enum:  # How an edge changes its target.
     BY_SCALE, BY_TABLE, BY_KEY, BY_RECOMPUTING
 
 cdef struct Cell:  # What every move reads of a node. It is kept small, for the processor's cache.
     double value
-    double low      # With `high`, the hard constraint on the value.
+    double low      # `low` and `high` are the hard constraint on the value.
     double high
     float weight    # The penalty is weight × (the distance from the limits + margin).
     float margin
@@ -17,11 +17,11 @@ cdef struct Cell:  # What every move reads of a node. It is kept small, for the 
 cdef struct Operand:  # offset + scale × table[source], as in the graph.
     Int source      # -1 for a constant.
     Int other       # For a table on two decisions; else -1.
-    Int stride      # Of `source` in such a table.
+    Int stride      # The row length of such a table.
     double* table   # NULL if the source's value is used as it is.
     double scale
     double offset
-    double least    # With `most`, the bounds of the operand.
+    double least    # `least` and `most` are the bounds of the operand.
     double most
 
 cdef struct Edge:  # From a node to a node that reads it.
@@ -45,7 +45,7 @@ cdef struct PairEdge:  # From a decision to a sum that reads a table on it and o
 
 cdef struct Node:
     int kind
-    int depth       # Above that of every node that it reads.
+    int depth       # Greater than the depth of every node that this node reads.
     int queued
     int following   # The next node in the queue of its depth.
     double before   # The value that its readers know, while it is queued.
@@ -56,18 +56,18 @@ cdef struct Node:
     PairEdge* pairs
     Operand* operands
     Int arity
-    Int key         # Of a count.
-    double least    # With `most`, the bounds of the value.
+    Int key         # The value that a COUNT node counts.
+    double least    # `least` and `most` are the bounds of the value.
     double most
     double step     # About how much a move changes the value.
-    Int listed      # It is in the list of violated nodes.
+    Int listed      # Whether the node is in `suspects`.
 
 cdef struct Domain:  # The allowed values of a decision.
     Int first
     Int count
     Int* values     # The cheapest first. NULL if they are `count` values from `first` on.
-    Int* ranks      # For each value its place in `values`, or -1 if it is not allowed.
-    Int ranked      # The values differ in their cost.
+    Int* ranks      # For each value its index in `values`, or -1 if it is not allowed.
+    Int ranked      # Whether the values differ in their cost.
 
 cdef struct Saved:
     Int node
@@ -80,18 +80,18 @@ cdef struct Mark:  # A point to which the state can return.
     double penalty
 
 
-cdef class State(Arena):
+cdef class GraphState(Arena):
     cdef Int node_count, decision_count
     cdef Int first_leaf     # No node reads the nodes from here on.
     cdef Cell* cells
     cdef Node* nodes
     cdef Entry* entries
     cdef Domain* domains
-    cdef Int* values        # Of the decisions.
+    cdef Int* values        # The values of the decisions.
     cdef Int* queues        # For each depth, its first queued node, or -1.
     cdef Int shallowest, deepest
     cdef Saved* trail       # The earlier values of nodes since the last commit.
-    cdef Saved* changes     # The same for decisions.
+    cdef Saved* changes     # The earlier values of decisions since the last commit.
     cdef Int saved, changed, trail_limit
     cdef bint overflowed    # The move did not fit the trail, and must be undone.
     cdef Int* suspects      # Holds every violated node, and perhaps others.
@@ -113,7 +113,8 @@ cdef class State(Arena):
     cdef void notify(self, Int node, double old, double new) noexcept nogil
 
 
-cdef inline Int below(State state, Int count) noexcept nogil:
+cdef inline Int draw(GraphState state, Int count) noexcept nogil:
+    """A random number from 0 to count - 1."""
     return random_below(&state.random, count)
 
 cdef inline double excess(Cell* cell, double value) noexcept nogil:
@@ -121,7 +122,7 @@ cdef inline double excess(Cell* cell, double value) noexcept nogil:
     cdef double under = cell.low - value, over = value - cell.high
     return under if under > over else over
 
-cdef inline bint is_allowed(State state, Int decision, Int value) noexcept nogil:
+cdef inline bint is_allowed(GraphState state, Int decision, Int value) noexcept nogil:
     cdef Domain* domain = state.domains + decision
     if domain.ranks:
         return domain.ranks[value] >= 0
@@ -131,7 +132,7 @@ cdef inline double operand_at(Operand* operand, double value) noexcept nogil:
     """The operand's value if its only source had this value."""
     return operand.offset + operand.scale * (operand.table[<Int> value] if operand.table else value)
 
-cdef inline double operand_value(State state, Operand* operand) noexcept nogil:
+cdef inline double operand_value(GraphState state, Operand* operand) noexcept nogil:
     if operand.source < 0:
         return operand.offset
     if operand.other < 0:
@@ -140,10 +141,10 @@ cdef inline double operand_value(State state, Operand* operand) noexcept nogil:
         operand, state.values[operand.source] * operand.stride + state.values[operand.other]
     )
 
-cdef inline double energy(State state) noexcept nogil:
+cdef inline double energy(GraphState state) noexcept nogil:
     return state.cells[state.objective].value + state.penalty
 
-cdef inline Mark mark_of(State state) noexcept nogil:
+cdef inline Mark mark_of(GraphState state) noexcept nogil:
     cdef Mark mark
     mark.saved, mark.changed = state.saved, state.changed
     mark.violated, mark.penalty = state.violated, state.penalty

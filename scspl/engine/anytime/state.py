@@ -1,4 +1,4 @@
-"""The values of a graph's nodes, kept up to date as decisions change.
+"""The values of a graph's nodes, updated incrementally as decisions change.
 
 `assign` changes a decision, `propagate` updates the nodes that depend on it in topological order,
 and `commit` or `rollback` ends the move. A sum is updated by the difference, and any other node is
@@ -7,6 +7,7 @@ computed again. So a move costs time in proportion to the nodes that it changes.
 
 import cython
 from cython.cimports.libc.math import exp, floor, log
+from cython.cimports.scspl.engine.anytime.global_nodes import global_violation
 from cython.cimports.scspl.engine.store import Arena, Int
 
 from scspl.engine import Array
@@ -14,8 +15,8 @@ from scspl.engine import Array
 
 @cython.final
 @cython.cclass
-class State(Arena):
-    """`wiring.build` makes a state from arrays."""
+class GraphState(Arena):
+    """Made by `state_builder.build`. The fields are declared in `state.pxd`."""
 
     def load(self, values: Array) -> None:
         """Give every decision a value, which must be allowed."""
@@ -52,15 +53,12 @@ class State(Arena):
         self.recompute_penalty()
 
     def set_exponent(self, nodes: list[int], scale: float, offset: float) -> None:
-        """Change the operand of these powers. Call `load` afterwards."""
+        """Change the operand of these EXP nodes. Call `load` afterwards."""
         for node in nodes:
             if self.nodes[self.checked(node)].kind != EXP:
-                raise ValueError(f"node {node} is no power")
+                raise ValueError(f"node {node} is not an EXP node")
             self.nodes[node].operands.scale, self.nodes[node].operands.offset = scale, offset
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def assign(self, decision: Int, value: Int) -> cython.void:
         old: Int = self.values[decision]
         if old == value:
@@ -89,9 +87,6 @@ class State(Arena):
         self.work += 4 + node.pair_count
         self.notify(decision, old, value)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def notify(self, source: Int, old: cython.double, new: cython.double) -> cython.void:
         """Pass a change of a node's value on to the nodes that read it."""
         node: cython.pointer[Node] = self.nodes + source
@@ -121,9 +116,6 @@ class State(Arena):
                 add(self, edge.target + key_at(edge, new), 1)
         self.work += 1 + node.edge_count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def propagate(self) -> cython.void:
         depth: Int = self.shallowest
         number: Int
@@ -145,11 +137,8 @@ class State(Arena):
             depth += 1
         self.shallowest, self.deepest = self.node_count, -1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def rollback(self, mark: Mark) -> cython.void:
-        """Nothing may be left to propagate."""
+        """Undo every change since the mark. Call `propagate` first."""
         at: Int
         decision: Int
         for at in range(self.saved - 1, mark.saved - 1, -1):
@@ -162,9 +151,6 @@ class State(Arena):
         self.saved, self.changed = mark.saved, mark.changed
         self.violated, self.penalty = mark.violated, mark.penalty
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def commit(self) -> cython.void:
         at: Int
         if self.violated:
@@ -176,9 +162,6 @@ class State(Arena):
         self.saved = self.changed = 0
         self.commits += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def recompute_all(self) -> cython.void:
         """Evaluate every node from scratch."""
         number: Int
@@ -200,9 +183,6 @@ class State(Arena):
         self.commits += 1
         self.recompute_penalty()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def recompute_penalty(self) -> cython.void:
         number: Int
         cell: cython.pointer[Cell]
@@ -217,9 +197,6 @@ class State(Arena):
                 list_if_violated(self, number)
         self.work += self.node_count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def compute(self, number: Int) -> cython.double:
         """The value of a node that is neither a decision nor a count."""
         node: cython.pointer[Node] = self.nodes + number
@@ -252,10 +229,8 @@ class State(Arena):
             value = exp(value)
         elif kind == LOG:
             value = log(value) if value > 0 else node.least
-        elif kind == UNVISITED:
-            value = unvisited(self, operands, node.arity)
         else:
-            value = overload(self, operands + 1, node.arity // 3, value)
+            value = global_violation(self, kind, operands, node.arity)
         return max(node.least, min(node.most, value))
 
 
@@ -263,7 +238,7 @@ class State(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def store(state: State, number: Int, value: cython.double) -> cython.void:
+def store(state: GraphState, number: Int, value: cython.double) -> cython.void:
     """Set a node's value, and update the penalty."""
     cell: cython.pointer[Cell] = state.cells + number
     state.trail[state.saved] = Saved(number, cell.value)
@@ -282,7 +257,7 @@ def store(state: State, number: Int, value: cython.double) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def add(state: State, number: Int, amount: cython.double) -> cython.void:
+def add(state: GraphState, number: Int, amount: cython.double) -> cython.void:
     if number < state.first_leaf:
         enqueue(state, number)
     store(state, number, state.cells[number].value + amount)
@@ -292,7 +267,7 @@ def add(state: State, number: Int, amount: cython.double) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def enqueue(state: State, number: Int) -> cython.void:
+def enqueue(state: GraphState, number: Int) -> cython.void:
     node: cython.pointer[Node] = state.nodes + number
     if not node.queued:
         node.queued, node.before = True, state.cells[number].value
@@ -316,59 +291,9 @@ def key_at(edge: cython.pointer[Edge], value: cython.double) -> Int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def list_if_violated(state: State, number: Int) -> cython.void:
+def list_if_violated(state: GraphState, number: Int) -> cython.void:
     cell: cython.pointer[Cell] = state.cells + number
     if excess(cell, cell.value) > 0 and not state.nodes[number].listed:
         state.nodes[number].listed = True
         state.suspects[state.suspect_count] = number
         state.suspect_count += 1
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def unvisited(state: State, successors: cython.pointer[Operand], count: Int) -> cython.double:
-    """Brent's method finds where the walk from node 0 runs into a cycle that lacks node 0."""
-    place: Int = 0
-    marked: Int = 0
-    steps: Int
-    following: cython.double
-    for steps in range(1, count + 1):
-        following = operand_value(state, successors + place)
-        if not (0 <= following < count and following == floor(following)):
-            return max(1, count - steps)
-        place = cython.cast(Int, following)
-        if place == 0:
-            return count - steps
-        if place == marked:
-            return max(1, count - steps)
-        if steps & (steps - 1) == 0:
-            marked = place
-    return 1
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def overload(
-    state: State, tasks: cython.pointer[Operand], count: Int, capacity: cython.double
-) -> cython.double:
-    total: cython.double = max(0, -capacity)
-    task: Int
-    other: Int
-    start: cython.double
-    for task in range(count):
-        moment: cython.double = operand_value(state, tasks + 3 * task)
-        length: cython.double = operand_value(state, tasks + 3 * task + 1)
-        if length <= 0:
-            continue
-        if operand_value(state, tasks + 3 * task + 2) < 0:
-            moment += length
-        load: cython.double = 0
-        for other in range(count):
-            start = operand_value(state, tasks + 3 * other)
-            if start <= moment < start + operand_value(state, tasks + 3 * other + 1):
-                load += operand_value(state, tasks + 3 * other + 2)
-        total += max(0, load - capacity)
-        state.work += 2 * count
-    return total

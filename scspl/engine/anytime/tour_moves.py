@@ -7,8 +7,8 @@ out is applied to the graph, where it may change every decision between its ends
 from collections.abc import Sequence
 
 import cython
-from cython.cimports.scspl.engine.anytime.move import Move
-from cython.cimports.scspl.engine.anytime.state import State, below, energy
+from cython.cimports.scspl.engine.anytime.move import LocalMove
+from cython.cimports.scspl.engine.anytime.state import GraphState, draw, energy
 from cython.cimports.scspl.engine.store import Int
 
 from scspl.engine import Array
@@ -16,8 +16,8 @@ from scspl.engine import Array
 
 @cython.final
 @cython.cclass
-class TourMove(Move):
-    count: Int  # Of the places.
+class TourMove(LocalMove):
+    count: Int  # The number of places.
     distances: cython.p_double
     symmetric: cython.bint
     neighbours: cython.pointer[Int]
@@ -27,7 +27,7 @@ class TourMove(Move):
     can_rotate: cython.bint  # The decisions hold a cycle, and the first is not fixed.
     total: Int
     rest: cython.double
-    order: cython.pointer[Int]  # The first place stands again at the end.
+    order: cython.pointer[Int]  # The first place is repeated at the end.
     positions: cython.pointer[Int]
     proposed: cython.pointer[Int]
     length: cython.double
@@ -35,11 +35,12 @@ class TourMove(Move):
     known: Int  # The state's count of commits when `order` was read.
 
     def __init__(
-        self, state: State, decisions: Sequence[int], successors: Array | None, distances: Array,
-        neighbours: Array, total: int, rest: float, can_rotate: bool,
+        self, state: GraphState, decisions: Sequence[int], successors: Array | None,
+        distances: Array, neighbours: Array, total: int, rest: float, can_rotate: bool,
     ) -> None:  # fmt: skip
-        """As in a `DecisionTour`. `total` is -1 if the distances are part of no criterion."""
-        Move.__init__(self, state, decisions)
+        """The arguments are the fields of a `DecisionTour`. `total` is the node of the criterion
+        that contains the distances, or -1."""
+        LocalMove.__init__(self, state, decisions)
         self.count, self.neighbour_count = neighbours.shape
         self.distances = cython.cast(cython.p_double, self.borrow(distances, self.count**2))
         self.symmetric = bool((distances == distances.T).all())
@@ -103,13 +104,13 @@ class TourMove(Move):
         allowed: cython.double = threshold + energy(self.state) - self.length - self.rest
         exact: cython.bint = self.total == self.state.objective
         here: Int = self.positions[place] if self.successors else place
-        there: Int = below(self.state, self.count)
-        if below(self.state, 16):
-            near: Int = below(self.state, 1 + below(self.state, self.neighbour_count))
+        there: Int = draw(self.state, self.count)
+        if draw(self.state, 16):
+            near: Int = draw(self.state, 1 + draw(self.state, self.neighbour_count))
             there = self.positions[self.neighbours[self.order[here] * self.neighbour_count + near]]
-        kind: Int = below(self.state, 64)
+        kind: Int = draw(self.state, 64)
         if kind == 0 and self.can_rotate and (allowed - threshold > 1e-6 or not exact):
-            return self._rotate(below(self.state, self.count))
+            return self._rotate(draw(self.state, self.count))
         if kind < 24:
             return self._two_opt(min(here, there), max(here, there), allowed, exact)
         return self._or_opt(here, there, allowed, exact)
@@ -118,7 +119,7 @@ class TourMove(Move):
     @cython.nogil
     @cython.exceptval(check=False)
     def _rotate(self, first: Int) -> cython.bint:
-        """The other moves keep the first place, which a cost on a position may want changed."""
+        """Start the cycle at another place. The other moves never change the first place."""
         at: Int
         for at in range(self.count):
             self.state.assign(self.anchors[at], self.order[(at + first) % self.count])
@@ -132,7 +133,7 @@ class TourMove(Move):
         first: Int = a + 1
         last: Int = b
         at: Int
-        if below(self.state, 2):
+        if draw(self.state, 2):
             first, last = (a, b - 1) if a else (b, self.count - 1)
         if first >= last:
             return False
@@ -150,11 +151,11 @@ class TourMove(Move):
     @cython.exceptval(check=False)
     def _or_opt(self, a: Int, b: Int, allowed: cython.double, exact: cython.bint) -> cython.bint:
         """Move a part that starts or ends at position a, so that a's place is next to b's."""
-        length: Int = 1 + below(self.state, 3 if below(self.state, 4) else min(30, self.count))
-        starts: cython.bint = below(self.state, 2)
+        length: Int = 1 + draw(self.state, 3 if draw(self.state, 4) else min(30, self.count))
+        starts: cython.bint = draw(self.state, 2)
         first: Int = a if starts else a - length + 1
         last: Int = first + length - 1
-        behind: cython.bint = below(self.state, 2)
+        behind: cython.bint = draw(self.state, 2)
         gap: Int = b if behind else b - 1 if b else self.count - 1  # The part goes after this.
         backwards: cython.bint = starts != behind
         if first < 1 or last >= self.count or first - 1 <= gap <= last:
@@ -195,7 +196,7 @@ class TourMove(Move):
     @cython.nogil
     @cython.exceptval(check=False)
     def _assign(self, first: Int, last: Int) -> cython.void:
-        """The places at these positions become those in `proposed`."""
+        """Assign the decisions so that these positions hold the places in `proposed`."""
         depot: Int = self.count - self.anchor_count
         at: Int
         self.state.work += last - first
@@ -203,10 +204,8 @@ class TourMove(Move):
             for at in range(first, last + 1):
                 self.state.assign(self.anchors[at - depot], self.proposed[at])
             return
-        self.proposed[first - 1], self.proposed[last + 1] = (
-            self.order[first - 1],
-            self.order[last + 1],
-        )
+        self.proposed[first - 1] = self.order[first - 1]
+        self.proposed[last + 1] = self.order[last + 1]
         for at in range(first - 1, last + 1):
             following: Int = self.successors[self.proposed[at + 1]]
             self.state.assign(self.anchors[self.proposed[at]], following)

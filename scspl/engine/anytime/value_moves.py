@@ -1,11 +1,11 @@
-"""Moves on any decisions. All but `Change` need decisions with one domain."""
+"""Moves on any decisions. All moves but `ChangeValue` need decisions with equal domains."""
 
 import cython
-from cython.cimports.scspl.engine.anytime.move import Move, assign_best, exchange, random_value
+from cython.cimports.scspl.engine.anytime.move import LocalMove, assign_best, exchange, random_value
 from cython.cimports.scspl.engine.anytime.state import (
     Domain,
     Mark,
-    below,
+    draw,
     energy,
     is_allowed,
     mark_of,
@@ -18,7 +18,7 @@ _TRIES = cython.declare(Int, 10)
 
 @cython.final
 @cython.cclass
-class Change(Move):
+class ChangeValue(LocalMove):
     """One decision takes another value."""
 
     @cython.cfunc
@@ -31,7 +31,7 @@ class Change(Move):
 
 @cython.final
 @cython.cclass
-class Swap(Move):
+class Swap(LocalMove):
     """Two decisions exchange their values."""
 
     @cython.cfunc
@@ -39,7 +39,7 @@ class Swap(Move):
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
         decision: Int = self.anchors[place]
-        other: Int = below(self.state, self.anchor_count)
+        other: Int = draw(self.state, self.anchor_count)
         steps: Int = 0
         if self.state.domains[decision].ranked:  # The partner holds a value that is cheap here.
             wanted: Int = random_value(self.state, decision)
@@ -53,16 +53,16 @@ class Swap(Move):
 
 @cython.final
 @cython.cclass
-class Transfer(Move):
-    """An amount passes from one number to another, which mostly stands next to it."""
+class Transfer(LocalMove):
+    """One integer rises by as much as another falls. Mostly the two have nearby indices."""
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
-        at: Int = place + (1 + below(self.state, 2)) * (2 * below(self.state, 2) - 1)
-        if not 0 <= at < self.anchor_count or not below(self.state, 4):
-            at = below(self.state, self.anchor_count)
+        at: Int = place + (1 + draw(self.state, 2)) * (2 * draw(self.state, 2) - 1)
+        if not 0 <= at < self.anchor_count or not draw(self.state, 4):
+            at = draw(self.state, self.anchor_count)
         first: Int = self.anchors[place]
         second: Int = self.anchors[at]
         amount: Int = random_value(self.state, first) - self.state.values[first]
@@ -78,9 +78,9 @@ class Transfer(Move):
 
 @cython.final
 @cython.cclass
-class Reassign(Move):
-    """The drop, add and interchange moves of facility location. All decisions leave one value for
-    their best other values; or another value attracts all that gain by it; or both."""
+class Reassign(LocalMove):
+    """The drop, add and interchange moves of facility location. Drop: all decisions with one value
+    take their best other values. Add: all decisions that gain by an unused value take it."""
 
     @cython.cfunc
     @cython.nogil
@@ -89,7 +89,7 @@ class Reassign(Move):
         decision: Int = self.anchors[place]
         dropped: Int = self.state.values[decision]
         added: Int = random_value(self.state, decision)
-        kind: Int = below(self.state, 4)
+        kind: Int = draw(self.state, 4)
         at: Int
         if kind > 0:
             if added == dropped or self._is_used(added):

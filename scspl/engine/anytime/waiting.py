@@ -1,12 +1,12 @@
-"""A move for times that may gain from being later than the earliest, as under a cost of earliness.
+"""A move that inserts idle time into a list, which can pay under a cost of earliness.
 
-Such a time has a release: a decision that is a lower limit for the time. A higher release delays
-the item, and the list then pushes the items after it.
+A time that may wait has a release: a decision that is a lower limit for the time. A higher release
+delays the item, and thereby the items after it in its list.
 """
 
 import cython
 from cython.cimports.scspl.engine.anytime.list_store import ListMove, Time, stop_at, time_of
-from cython.cimports.scspl.engine.anytime.state import below
+from cython.cimports.scspl.engine.anytime.state import draw
 from cython.cimports.scspl.engine.store import Int
 
 
@@ -17,19 +17,19 @@ class Wait(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def apply(self, place: Int, threshold: cython.double) -> cython.bint:
-        """Shift an item's time, often with those of some items before it; or stop its waiting."""
+        """Shift an item's time, often with the times of some items before it; or end its wait."""
         self.store.begin()
         item: Int = self.item_at(place)
-        number: Int = self.store.homes[item]
-        first: Int = below(self.state, self.store.dimension_count) * self.store.count
+        number: Int = self.store.list_of[item]
+        first: Int = draw(self.state, self.store.dimension_count) * self.store.count
         time: cython.pointer[Time] = self.store.times + first + item
         reach: Int = time.high - time.low
-        while reach > 1 and below(self.state, 8):
+        while reach > 1 and draw(self.state, 8):
             reach //= 2
-        shift: Int = (1 + below(self.state, max(1, reach))) * (2 * below(self.state, 2) - 1)
-        length: Int = 1 + below(self.state, 1 << below(self.state, 6)) if number >= 0 else 1
+        shift: Int = (1 + draw(self.state, max(1, reach))) * (2 * draw(self.state, 2) - 1)
+        length: Int = 1 + draw(self.state, 1 << draw(self.state, 6)) if number >= 0 else 1
         at: Int
-        if not below(self.state, 8):
+        if not draw(self.state, 8):
             self.store.clear_releases(item)
             length = 0
         for at in range(min(length, self.store.places[item] + 1) if number >= 0 else length):

@@ -10,16 +10,15 @@ from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.string import memcpy, memmove
 from cython.cimports.scspl.engine.packing.skyline import Placement, SkylineDecoder
 from cython.cimports.scspl.engine.store import Arena, Int, Word
-from cython.cimports.scspl.engine.xorshift import random_below
+from cython.cimports.scspl.engine.xorshift import random_below, seeded_state
 
 BoxFacts = cython.struct(
     missing_area=cython.double,  # What counts as a violation if the box is left out.
     absent_cost=cython.double,
     choice_count=Int,
 )
-MoveMix = cython.struct(
-    left_out=Int, nearby=Int, choice=Int, swap=Int, urgency=Int
-)  # See `PackingMoves`.
+MoveMix = cython.struct(left_out=Int, nearby=Int, choice=Int, swap=Int, urgency=Int)
+"""Percentages, as in the tuning record `PackingMoves`."""
 
 
 @cython.final
@@ -33,7 +32,7 @@ class OrderSearch(Arena):
     order: cython.pointer[Int]
     trial: cython.pointer[Int]
     choices: cython.pointer[Int]
-    left_out: cython.pointer[Int]  # Places in `order`.
+    left_out: cython.pointer[Int]  # The indices in `order` of the boxes that do not fit.
     left_out_count: Int
     best: cython.pointer[Placement]
     violation: cython.double
@@ -56,7 +55,7 @@ class OrderSearch(Arena):
         at: Int
         self.decoder, self.count = decoder, decoder.box_count
         self.mix = MoveMix(mix[0], mix[1], mix[2], mix[3], mix[4])
-        self.random = (seed * 0x9E3779B97F4A7C15 + 0x632BE59BD9B4E019) % 2**64 | 1
+        self.random = seeded_state(seed % 2**64)
         self.order, self.trial = self.integers(self.count), self.integers(self.count)
         self.choices, self.left_out = self.integers(self.count), self.integers(self.count)
         self.boxes = cython.cast(
@@ -65,9 +64,7 @@ class OrderSearch(Arena):
         self.best = cython.cast(
             cython.pointer[Placement], self.allocate(self.count, cython.sizeof(Placement))
         )
-        self.costs = cython.cast(
-            cython.pointer[cython.double], self.allocate(len(costs), cython.sizeof(cython.double))
-        )
+        self.costs = cython.cast(cython.p_double, self.integers(len(costs)))
         for at in range(self.count):
             self.boxes[at] = BoxFacts(boxes[at][0], boxes[at][1], boxes[at][2])
         for at in range(len(costs)):
@@ -75,7 +72,7 @@ class OrderSearch(Arena):
         self.load(range(self.count))
 
     def load(self, order: Sequence[int]) -> None:
-        """`restart` must follow."""
+        """Start from this order of the boxes. Call `restart` next."""
         at: Int
         for at in range(self.count):
             self.order[at], self.choices[at] = order[at], -1
@@ -103,8 +100,8 @@ class OrderSearch(Arena):
         area_temperature: cython.double,
         cost_temperature: cython.double,
     ) -> Int:
-        """Ends after so much work or so many moves, and returns the work. No cost is negative, so
-        a packing that costs nothing also ends the run."""
+        """Anneal until the limit on work or on moves is reached, and return the work done. No cost
+        is negative, so a packing that costs nothing also ends the run."""
         end: Int = self.moves_tried + moves
         start: Int = self.decoder.work
         with cython.nogil:
@@ -117,7 +114,7 @@ class OrderSearch(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _below(self, count: Int) -> Int:
+    def _draw(self, count: Int) -> Int:
         return random_below(cython.address(self.random), count)
 
     @cython.cfunc
@@ -128,21 +125,21 @@ class OrderSearch(Arena):
     ) -> cython.void:
         trial: cython.pointer[Int] = self.trial
         memcpy(trial, self.order, self.count * cython.sizeof(Int))
-        source: Int = self._below(self.count)
-        if self.left_out_count and self._below(100) < self.mix.left_out:
-            source = self.left_out[self._below(self.left_out_count)]
-        target: Int = self._below(self.count)
-        if self._below(100) < self.mix.nearby:
-            target = max(0, min(self.count - 1, source - 8 + self._below(17)))
+        source: Int = self._draw(self.count)
+        if self.left_out_count and self._draw(100) < self.mix.left_out:
+            source = self.left_out[self._draw(self.left_out_count)]
+        target: Int = self._draw(self.count)
+        if self._draw(100) < self.mix.nearby:
+            target = max(0, min(self.count - 1, source - 8 + self._draw(17)))
         box: Int = trial[source]
         choice: Int = self.choices[box]
         urgent: Int = self.decoder.urgent[box]
         # Marks are removed more often than they are set, as best fit suits most boxes.
-        if self._below(100) < (50 if urgent else self.mix.urgency):
+        if self._draw(100) < (50 if urgent else self.mix.urgency):
             self.decoder.urgent[box] = not urgent
-        if self.boxes[box].choice_count > 1 and self._below(100) < self.mix.choice:
-            self.choices[box] = self._below(self.boxes[box].choice_count + 1) - 1
-        elif self._below(100) < self.mix.swap:
+        if self.boxes[box].choice_count > 1 and self._draw(100) < self.mix.choice:
+            self.choices[box] = self._draw(self.boxes[box].choice_count + 1) - 1
+        elif self._draw(100) < self.mix.swap:
             trial[source], trial[target] = trial[target], box
         elif target < source:
             memmove(trial + target + 1, trial + target, (source - target) * cython.sizeof(Int))
@@ -152,7 +149,7 @@ class OrderSearch(Arena):
             trial[target] = box
         self.moves_tried += 1
         self._rate()
-        slack: cython.double = -log((1.0 + self._below(1 << 30)) / (1 << 30))
+        slack: cython.double = -log((1.0 + self._draw(1 << 30)) / (1 << 30))
         accepted: cython.bint
         if self.violation == 0:
             accepted = self.trial_violation == 0 and (

@@ -1,10 +1,10 @@
-"""Turns an order of boxes into a packing, by best fit on a skyline.
+"""Turns an order of boxes into a packing, by best fit (after Burke, Kendall and Whitwell, 2004).
 
-The skyline is the upper outline of what is on a sheet. Its lowest segment gets the box whose sides
-match the most of the outline, and among such boxes the first in the order. But if the first box
-that fits is marked as urgent, the segment gets that box. A segment that no box fits is raised to
-its lower neighbour. An obstacle joins the skyline when that reaches it, or when no box fits below
-it. Sheets are filled one after the other.
+The skyline is the upper outline of the boxes on a sheet. Its lowest segment gets the box whose
+sides match the most of the outline, and among such boxes the first in the order. But if the first
+box that fits is marked as urgent, the segment gets that box. A segment that no box fits is raised
+to its lower neighbour. An obstacle joins the skyline when the skyline reaches it, or when no box
+fits below it. Sheets are filled one after the other.
 """
 
 from collections.abc import Sequence
@@ -78,10 +78,11 @@ class SkylineDecoder(Arena):
             first: Int = self.first_options[sheet * self.box_count + box]
             for option in range(first, self.first_options[sheet * self.box_count + box + 1]):
                 if choices[box] < 0 or choices[box] == option - first:
-                    own: cython.pointer[Option] = self.options + option
-                    self.candidates[self.candidate_count] = Candidate(own.width, own.height, option)
+                    w: Int = self.options[option].width
+                    h: Int = self.options[option].height
+                    self.candidates[self.candidate_count] = Candidate(w, h, option)
                     self.candidate_count += 1
-                    self.narrowest = min(self.narrowest, own.width)
+                    self.narrowest = min(self.narrowest, w)
         self.work += self.box_count + self.candidate_count
 
     def _fill(self, width: Int, height: Int) -> cython.void:
@@ -113,13 +114,14 @@ class SkylineDecoder(Arena):
                 self._raise(lowest, x, end, neighbour)
 
     def _lowest_obstacle(self, x: Int, y: Int, right: Int, top: Int) -> cython.pointer[Obstacle]:
-        """Among those that overlap a rectangle; NULL if there is none."""
+        """The lowest obstacle that overlaps a rectangle; NULL if there is none."""
         at: Int
         for at in range(self.obstacle_count):
-            own: cython.pointer[Obstacle] = self.obstacles + at
-            is_in_columns: cython.bint = own.sheet == self.sheet and own.x < right and x < own.right
-            if is_in_columns and own.y < top and y < own.top:
-                return own
+            obstacle: cython.pointer[Obstacle] = self.obstacles + at
+            is_in_columns: cython.bint = obstacle.x < right and x < obstacle.right
+            is_in_rows: cython.bint = obstacle.y < top and y < obstacle.top
+            if obstacle.sheet == self.sheet and is_in_columns and is_in_rows:
+                return obstacle
         return cython.NULL
 
     def _best_fit(self, at: Int, height: Int) -> Int:
@@ -142,12 +144,12 @@ class SkylineDecoder(Arena):
             least = min(least, w)
             score: Int = 2 + (h == left) + (h == right) if w == gap else h == max(left, right)
             if (score > best_score) & (w <= gap) & (h <= room):
-                own: cython.pointer[Option] = self.options + self.candidates[number].option
-                if x + w > own.right or y + h > own.top:
+                option: cython.pointer[Option] = self.options + self.candidates[number].option
+                if x + w > option.right or y + h > option.top:
                     continue
                 if self.obstacle_count and self._lowest_obstacle(x, y, x + w, y + h):
                     continue
-                if best < 0 and self.urgent[own.box]:
+                if best < 0 and self.urgent[option.box]:
                     self.work += number
                     return number
                 best, best_score = number, score
@@ -156,33 +158,33 @@ class SkylineDecoder(Arena):
         return best
 
     def _place(self, at: Int, chosen: Int) -> cython.void:
-        """Beside the neighbour whose height the box matches, or else beside the higher one."""
+        """Place a box next to the neighbour whose height it matches, or else the higher one."""
         option: Int = self.candidates[chosen].option
-        own: cython.pointer[Option] = self.options + option
+        shape: cython.pointer[Option] = self.options + option
         segment: cython.pointer[Segment] = self.segments + at
         x: Int = segment.x
         y: Int = segment.y
         end: Int = segment[1].x
-        top: Int = y + own.height
+        top: Int = y + shape.height
         prefers_right: cython.bint = segment[-1].y != top and (
             segment[1].y == top or segment[1].y > segment[-1].y
         )
         if (
             prefers_right
-            and end <= own.right
-            and not self._lowest_obstacle(end - own.width, y, end, top)
+            and end <= shape.right
+            and not self._lowest_obstacle(end - shape.width, y, end, top)
         ):
-            x = end - own.width
-        self._raise(at, x, x + own.width, top)
-        self.placements[own.box] = Placement(option, x, y)
+            x = end - shape.width
+        self._raise(at, x, x + shape.width, top)
+        self.placements[shape.box] = Placement(option, x, y)
         self.placed_count += 1
 
         first: Int = chosen
         last: Int = chosen + 1
-        while first and self.options[self.candidates[first - 1].option].box == own.box:
+        while first and self.options[self.candidates[first - 1].option].box == shape.box:
             first -= 1
         while last < self.candidate_count and (
-            self.options[self.candidates[last].option].box == own.box
+            self.options[self.candidates[last].option].box == shape.box
         ):
             last += 1
         later: Int = self.candidate_count - last
@@ -190,7 +192,7 @@ class SkylineDecoder(Arena):
         self.candidate_count -= last - first
 
     def _raise(self, at: Int, x: Int, right: Int, top: Int) -> cython.void:
-        """The part of a segment from x to `right`."""
+        """Raise the part of a segment between `x` and `right` to the height `top`."""
         if right < self.segments[at + 1].x:
             self._split(at, right)
         if x > self.segments[at].x:

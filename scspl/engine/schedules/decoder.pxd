@@ -1,6 +1,12 @@
 from scspl.engine.store cimport Arena, Int, Word
 from scspl.engine.xorshift cimport random_below
 
+cdef extern from *:
+    """
+    #define NEVER (1LL << 61)
+    """
+    const Int NEVER  # Later than any time.
+
 # A pair of fields `first_x` and `end_x` is a range of rows in the array of that name.
 
 cdef struct Task:
@@ -23,7 +29,7 @@ cdef struct Use:
     Int amount  # On a machine, the row and column in the set-ups.
 
 cdef struct Arc:  # A precedence, seen from one of its tasks.
-    Int other, first_lag, own_stride, other_stride
+    Int other, first_lag, task_stride, other_stride
 
 cdef struct Resource:
     Int capacity       # -1 for a machine.
@@ -79,13 +85,14 @@ cdef class Decoder(Arena):
 cdef inline Option* option_of(Decoder decoder, Int task) noexcept nogil:
     return decoder.options + decoder.tasks[task].first_option + decoder.modes[task]
 
-cdef inline Int lag_of(Decoder decoder, Arc* arc, Int own_mode, Int other_mode) noexcept nogil:
-    return decoder.numbers[arc.first_lag + own_mode * arc.own_stride + other_mode * arc.other_stride]
+cdef inline Int lag_of(Decoder decoder, Arc* arc, Int mode, Int other_mode) noexcept nogil:
+    return decoder.numbers[arc.first_lag + mode * arc.task_stride + other_mode * arc.other_stride]
 
 cdef inline Int setup_of(Decoder decoder, Resource* machine, Int first, Int second) noexcept nogil:
     if not machine.longest_setup:
         return 0
     return decoder.numbers[machine.first_setup + first * machine.size + second]
 
-cdef inline Int below(Decoder decoder, Int count) noexcept nogil:
+cdef inline Int draw(Decoder decoder, Int count) noexcept nogil:
+    """A random number from 0 to count - 1."""
     return random_below(&decoder.random, count)

@@ -1,8 +1,8 @@
 """The serial schedule generation scheme: start times from an order of the tasks and their modes.
 
-Each task in turn gets the earliest start that its predecessors, its windows and the tasks before it
-allow, which may be in a gap between those tasks. A task that misses its last window starts later
-all the same, and the excess counts as a violation.
+Each task in turn gets the earliest start that its predecessors, its time windows and the tasks
+before it allow, which may be in a gap between those tasks. A task that misses its last window is
+still scheduled, and the delay counts as a violation. See Kolisch (1996).
 """
 
 from collections.abc import Sequence
@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import cython
 from cython.cimports.libc.math import floor
 from cython.cimports.scspl.engine.store import Arena, Int
+from cython.cimports.scspl.engine.xorshift import seeded_state
 
 from scspl.engine import schedules
 
-_NEVER = cython.declare(Int, 1 << 61)
 _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 _IMPOSSIBLE = cython.declare(Int, schedules.IMPOSSIBLE)
 _TOLERANCE = cython.declare(cython.double, schedules.TOLERANCE)
@@ -65,7 +65,7 @@ class Decoder(Arena):
             self.timelines[at].steps = cython.cast(
                 cython.pointer[Step], self.allocate(room, cython.sizeof(Step))
             )
-        self.random = (seed * 0x9E3779B97F4A7C15 + 0x632BE59BD9B4E019) % (1 << 64) | 1
+        self.random = seeded_state(seed % 2**64)
 
     def schedule(self, order: Sequence[int], modes: Sequence[int]) -> tuple[list[float], list[int]]:
         """The totals and the start times, for an order in which predecessors come first."""
@@ -83,9 +83,6 @@ class Decoder(Arena):
             [self.starts[task] for task in range(self.count)],
         )
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def clear(self) -> cython.void:
         """Take every task off the resources."""
         number: Int
@@ -94,7 +91,7 @@ class Decoder(Arena):
             line: cython.pointer[Timeline] = self.timelines + number
             line.count = 0
             if resource.capacity >= 0:
-                line.steps[0].time, line.steps[0].amount, line.count = -_NEVER, 0, 1
+                line.steps[0].time, line.steps[0].amount, line.count = -NEVER, 0, 1
                 at: Int = resource.first_reserved
                 while at < resource.end_reserved:
                     line.steps[line.count].time = self.numbers[at]
@@ -103,9 +100,6 @@ class Decoder(Arena):
                 self.work += line.count
         self.work += self.resource_count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def earliest(self, option: cython.pointer[Option], time: Int) -> Int:
         """The first start from `time` on that is free, and in a window or after the last."""
         window: Int = option.first_window
@@ -137,9 +131,6 @@ class Decoder(Arena):
             if settled and (window == option.end_window or time <= self.windows[window].last):
                 return time
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def find_start(self, task: Int) -> cython.void:
         """Set the task's start and lateness for its current mode."""
         option: cython.pointer[Option] = option_of(self, task)
@@ -156,23 +147,20 @@ class Decoder(Arena):
             self.starts[task] = time = self.earliest(option, time)
             self.lateness[task] = max(0, time - self.windows[option.end_window - 1].last)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def choose_mode(self, task: Int) -> cython.void:
         """As `find_start`, in the mode that is least late and then ends first. A mode that uses no
         resource would always end first, so it is taken only if every other mode is late."""
         count: Int = self.tasks[task].mode_count
-        first: Int = below(self, count)
+        first: Int = draw(self, count)
         best: Int = 0
-        least_late: Int = _NEVER
-        least_end: Int = _NEVER
+        least_late: Int = NEVER
+        least_end: Int = NEVER
         at: Int
         for at in range(count):
             self.modes[task] = (first + at) % count
             self.find_start(task)
             option: cython.pointer[Option] = option_of(self, task)
-            end: Int = self.starts[task] + option.span if option.resources else _NEVER
+            end: Int = self.starts[task] + option.span if option.resources else NEVER
             late: Int = self.lateness[task]
             if late < least_late or (late == least_late and end < least_end):
                 best, least_late, least_end = self.modes[task], late, end
@@ -180,9 +168,6 @@ class Decoder(Arena):
             self.modes[task] = best
             self.find_start(task)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def occupy(self, task: Int) -> cython.void:
         """Put the task on its resources, at its start."""
         option: cython.pointer[Option] = option_of(self, task)
@@ -210,19 +195,14 @@ class Decoder(Arena):
                 self.work += 5
             self.work += 1 + (line.count - at) // 2
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def decode(self, order: cython.pointer[Int]) -> cython.void:
+        """Schedule all tasks in this order, in their current modes."""
         at: Int
         self.clear()
         for at in range(self.count):
             self.find_start(order[at])
             self.occupy(order[at])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def evaluate(self, totals: cython.p_double) -> cython.void:
         """Compute the cost graph. The totals are also copied to `totals`, unless that is null."""
         slots: cython.p_double = self.slots
@@ -257,14 +237,11 @@ class Decoder(Arena):
             totals[at] = slots[at]
         self.work += self.count // 2 + self.node_count
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def sort(
         self, order: cython.pointer[Int], keys: cython.pointer[Int], raising: cython.bint
     ) -> cython.void:
-        """Sort an order by the tasks' keys, so that predecessors still come first. For that,
-        the keys of successors are raised; or without `raising`, those of predecessors lowered."""
+        """Sort an order by the tasks' keys, so that predecessors still come first. With `raising`,
+        the keys of successors are raised for that; otherwise those of predecessors are lowered."""
         place: Int
         at: Int
         task: Int
@@ -290,7 +267,7 @@ class Decoder(Arena):
 
 @cython.cfunc
 def rows(decoder: Decoder, array: object, size: Int) -> cython.pointer[Int]:
-    """The data of an array whose rows must have so many bytes."""
+    """A pointer to the data of an array whose rows must have `size` bytes each."""
     return decoder.borrow(array, len(array) * size // 8)  # type: ignore[arg-type]
 
 
@@ -347,8 +324,8 @@ def profile_time(decoder: Decoder, use: cython.pointer[Use], time: Int) -> Int:
 @cython.nogil
 @cython.exceptval(check=False)
 def split(line: cython.pointer[Timeline], at: Int, time: Int) -> Int:
-    """The number of the step that begins at `time`, which is added if needed. No step after the
-    step `at` begins by that time."""
+    """The index of the step that begins at `time`, which is added if needed. Every step after the
+    step `at` must begin later than `time`."""
     while line.steps[at].time > time:
         at -= 1
     if line.steps[at].time == time:

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.schedules.decoder import Decoder, below, option_of
+from cython.cimports.scspl.engine.schedules.decoder import Decoder, draw, option_of
 from cython.cimports.scspl.engine.store import Arena, Int, Word
 
 _RIVALS = cython.declare(Int, 4)
-"""A child replaces the worst of so many individuals."""
+"""A child replaces the worst of this many individuals."""
 _MOST_MUTATIONS = cython.declare(Int, 3)
 
 Individual = cython.struct(
@@ -22,7 +22,7 @@ Individual = cython.struct(
     modes=cython.pointer[Int],
     violation=cython.double,
     cost=cython.double,
-    digest=Word,  # Of the start times.
+    digest=Word,  # A hash of the start times.
 )
 
 
@@ -30,7 +30,7 @@ Individual = cython.struct(
 @cython.cclass
 class ListEvolution(Arena):
     decoder: Decoder
-    mirror: Decoder  # Of the same problem with time reversed.
+    mirror: Decoder  # The decoder of the same problem with time reversed.
     count: Int
     population: cython.pointer[Individual]
     room: Int
@@ -92,7 +92,7 @@ class ListEvolution(Arena):
         if self.size < size:
             self._inherit(cython.address(self.best))
             for at in range(self.count):
-                self.keys[self.child.order[at]] = at + below(self.decoder, self.count * 2 // 3 + 1)
+                self.keys[self.child.order[at]] = at + draw(self.decoder, self.count * 2 // 3 + 1)
             self.decoder.sort(self.child.order, self.keys, True)
         else:
             self._cross(self._parent(), self._parent())
@@ -117,8 +117,8 @@ class ListEvolution(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _worst_of(self, count: Int) -> cython.pointer[Individual]:
-        """Of so many neighbours at a random place in the population."""
-        first: Int = below(self.decoder, self.size)
+        """The worst of `count` consecutive individuals, from a random place in the population."""
+        first: Int = draw(self.decoder, self.size)
         worst: cython.pointer[Individual] = self.population + first
         at: Int
         for at in range(1, count):
@@ -130,8 +130,9 @@ class ListEvolution(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _parent(self) -> cython.pointer[Individual]:
-        a: cython.pointer[Individual] = self.population + below(self.decoder, self.size)
-        b: cython.pointer[Individual] = self.population + below(self.decoder, self.size)
+        """Binary tournament selection."""
+        a: cython.pointer[Individual] = self.population + draw(self.decoder, self.size)
+        b: cython.pointer[Individual] = self.population + draw(self.decoder, self.size)
         return a if is_better(a, b) else b
 
     @cython.cfunc
@@ -157,8 +158,8 @@ class ListEvolution(Arena):
     def _cross(
         self, father: cython.pointer[Individual], mother: cython.pointer[Individual]
     ) -> cython.void:
-        first: Int = below(self.decoder, self.count + 1)
-        end: Int = below(self.decoder, self.count + 1)
+        first: Int = draw(self.decoder, self.count + 1)
+        end: Int = draw(self.decoder, self.count + 1)
         if first > end:
             first, end = end, first
         at: Int
@@ -178,11 +179,11 @@ class ListEvolution(Arena):
         at: Int
         for at in range(self.count):
             self.keys[self.child.order[at]] = at
-        for at in range(below(self.decoder, _MOST_MUTATIONS + 1)):
-            task: Int = below(self.decoder, self.count)
-            self.keys[task] += below(self.decoder, self.count // 2 + 3) - self.count // 4 - 1
-            self.child.modes[task] = below(self.decoder, self.decoder.tasks[task].mode_count)
-        self.decoder.sort(self.child.order, self.keys, below(self.decoder, 2))
+        for at in range(draw(self.decoder, _MOST_MUTATIONS + 1)):
+            task: Int = draw(self.decoder, self.count)
+            self.keys[task] += draw(self.decoder, self.count // 2 + 3) - self.count // 4 - 1
+            self.child.modes[task] = draw(self.decoder, self.decoder.tasks[task].mode_count)
+        self.decoder.sort(self.child.order, self.keys, draw(self.decoder, 2))
 
     @cython.cfunc
     @cython.nogil

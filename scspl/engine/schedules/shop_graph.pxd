@@ -5,8 +5,9 @@ cdef struct Operation:  # A task in its current mode and place.
     Int mode
     Int machine  # -1 if it has none.
     Int member   # Its row and column in the machine's tables.
-    Int length, release, own_tail
-    Int shortest        # No arc from the task is shorter.
+    Int length, release
+    Int least_tail      # The tail if the task had no successor.
+    Int shortest        # A lower bound on the length of the arcs from the task.
     Int previous, next  # On the machine, or -1.
     Int setup           # After the previous task.
     Int place           # In the topological order.
@@ -30,7 +31,7 @@ cdef class ShopGraph(Arena):
 
     cdef void arrange(self, Int* order, Int* modes) noexcept nogil
     cdef void move(self, Int task, Int mode, Int after) noexcept nogil
-    cdef Int own_tail(self, Option* option) noexcept nogil
+    cdef Int least_tail(self, Option* option) noexcept nogil
     cdef Int critical_path(self) noexcept nogil
     cdef void _set_mode(self, Int task, Int mode) noexcept nogil
     cdef void _update_lags(self, Int task) noexcept nogil

@@ -7,17 +7,17 @@ of the schedule. A move updates both along a topological order, which the move a
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import (
+    NEVER,
     Arc,
     Decoder,
     Option,
     Task,
     Use,
-    below,
+    draw,
     lag_of,
 )
 from cython.cimports.scspl.engine.store import Arena, Int
 
-_NEVER = cython.declare(Int, 1 << 61)
 _UNREACHABLE = cython.declare(Int, 1 << 55)
 """The tail of a task in a mode that has no window. It is above every target."""
 
@@ -35,9 +35,6 @@ class ShopGraph(Arena):
         self.firsts = self.integers(decoder.resource_count)
         self.lags = self.integers(decoder.tasks[count - 1].end_arc)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def arrange(self, order: cython.pointer[Int], modes: cython.pointer[Int]) -> cython.void:
         """Put the tasks on their machines in the order of an activity list."""
         at: Int
@@ -53,38 +50,26 @@ class ShopGraph(Arena):
             self._link(task, -1)
         self._update(0, self.count - 1)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _set_mode(self, task: Int, mode: Int) -> cython.void:
         operation: cython.pointer[Operation] = self.operations + task
         option: cython.pointer[Option] = (
             self.decoder.options + self.decoder.tasks[task].first_option + mode
         )
         operation.mode, operation.machine, operation.length, operation.release = mode, -1, 0, 0
-        operation.own_tail = self.own_tail(option)
+        operation.least_tail = self.least_tail(option)
         if option.first_window < option.end_window:
             operation.release = self.decoder.windows[option.first_window].first
         if option.first_use < option.end_use:
             use: cython.pointer[Use] = self.decoder.uses + option.first_use
-            operation.machine, operation.member, operation.length = (
-                use.resource,
-                use.amount,
-                use.length,
-            )
+            operation.machine, operation.member = use.resource, use.amount
+            operation.length = use.length
         self._update_lags(task)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def own_tail(self, option: cython.pointer[Option]) -> Int:
+    def least_tail(self, option: cython.pointer[Option]) -> Int:
         if option.first_window == option.end_window:
             return _UNREACHABLE
         return max(option.tail, self.target - self.decoder.windows[option.end_window - 1].last)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _update_lags(self, task: Int) -> cython.void:
         operation: cython.pointer[Operation] = self.operations + task
         at: Int
@@ -97,9 +82,6 @@ class ShopGraph(Arena):
             if at >= self.decoder.tasks[task].first_out:
                 operation.shortest = min(operation.shortest, self.lags[at])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _join(self, machine: Int, first: Int, second: Int) -> cython.void:
         """Make two tasks neighbours on a machine. -1 stands for either end of the machine."""
         if first >= 0:
@@ -110,9 +92,6 @@ class ShopGraph(Arena):
             self.operations[second].previous = first
             self.operations[second].setup = setup_between(self, first, second)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _link(self, task: Int, after: Int) -> cython.void:
         operation: cython.pointer[Operation] = self.operations + task
         if operation.machine < 0:
@@ -124,11 +103,8 @@ class ShopGraph(Arena):
         self._join(operation.machine, after, task)
         self._join(operation.machine, task, following)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _update(self, first: Int, last: Int) -> cython.void:
-        """Compute the heads from one place in the order on, and the tails up to another."""
+        """Compute the heads from place `first` of the order on, and the tails up to `last`."""
         operations: cython.pointer[Operation] = self.operations
         arcs: cython.pointer[Arc] = self.decoder.arcs
         tasks: cython.pointer[Task] = self.decoder.tasks
@@ -152,7 +128,7 @@ class ShopGraph(Arena):
         for place in range(last, -1, -1):
             task = self.order[place]
             operation = operations + task
-            time = operation.own_tail
+            time = operation.least_tail
             for at in range(tasks[task].first_out, tasks[task].end_arc):
                 time = max(time, operations[arcs[at].other].tail + self.lags[at])
             operation.job_tail = time
@@ -160,15 +136,12 @@ class ShopGraph(Arena):
                 other = operations + operation.next
                 time = max(time, operation.length + other.setup + other.tail)
             operation.tail = time
-        time = -_NEVER
+        time = -NEVER
         for task in range(self.count):
             time = max(time, operations[task].release + operations[task].tail)
         self.makespan = time
         self.decoder.work += 20 + 2 * self.count + last - first
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def critical_path(self) -> Int:
         """Fill `path` with a random critical path, and return its length."""
         task: Int = -1
@@ -177,7 +150,7 @@ class ShopGraph(Arena):
         for at in range(self.count):
             if self.operations[at].release + self.operations[at].tail == self.makespan:
                 ties += 1
-                task = at if below(self.decoder, ties) == 0 else task
+                task = at if draw(self.decoder, ties) == 0 else task
         length: Int = 0
         while task >= 0:
             operation: cython.pointer[Operation] = self.operations + task
@@ -192,12 +165,9 @@ class ShopGraph(Arena):
                 successor: Int = self.decoder.arcs[at].other
                 if operation.tail == self.lags[at] + self.operations[successor].tail:
                     ties += 1
-                    task = successor if below(self.decoder, ties) == 0 else task
+                    task = successor if draw(self.decoder, ties) == 0 else task
         return length
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def move(self, task: Int, mode: Int, after: Int) -> cython.void:
         """Put the task after another task on the mode's machine, or first there if `after` is -1.
         The move must not make a cycle."""
@@ -220,9 +190,6 @@ class ShopGraph(Arena):
             self._reorder(last, first, -1)
         self._update(first, last)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _reorder(self, source: Int, target: Int, step: Int) -> cython.void:
         """Repair the topological order: the task at `source` goes past the task at `target`, and
         takes along the tasks between them that it reaches in that direction."""

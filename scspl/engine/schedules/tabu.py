@@ -23,12 +23,13 @@ from collections.abc import Sequence
 import cython
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import (
+    NEVER,
     Decoder,
     Option,
     Resource,
     Task,
     Use,
-    below,
+    draw,
     lag_of,
     setup_of,
 )
@@ -37,7 +38,6 @@ from cython.cimports.scspl.engine.store import Int
 
 from scspl.engine import schedules
 
-_NEVER = cython.declare(Int, 1 << 61)
 _NO_TARGET = cython.declare(Int, 1 << 54)
 _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 
@@ -51,7 +51,7 @@ class ShopTabu(ShopGraph):
     # For each machine and pair of members: until which iteration the first may not be put before
     # the second.
     order_bans: cython.pointer[cython.pointer[Int]]
-    mode_bans: cython.pointer[Int]  # The same for taking an option again.
+    mode_bans: cython.pointer[Int]  # For each option: until which iteration it may not return.
     chosen: Insertion
     fallback: Insertion  # A random move, for when all are tabu.
     best_makespan: Int
@@ -64,19 +64,23 @@ class ShopTabu(ShopGraph):
     tenure: Int
     least_tenure: Int
     most_tenure: Int
-    patience: Int
+    restart_after: Int
     moves_tried = cython.declare(Int, visibility="readonly")
     improvements = cython.declare(Int, visibility="readonly")  # How often the result has changed.
 
     def __init__(
-        self, decoder: Decoder, tenures: tuple[int, int], patience: Int, has_negative_lags: bool
+        self,
+        decoder: Decoder,
+        tenures: tuple[int, int],
+        restart_after: Int,
+        has_negative_lags: bool,
     ) -> None:
-        """After `patience` iterations without an improvement, the search returns to its best
-        solution and draws a tenure from the range `tenures`. A move is tabu for so many iterations,
-        or for up to twice as many."""
+        """After `restart_after` iterations without an improvement, the search returns to its best
+        solution and draws a tenure from the range `tenures`. A move is tabu for between one and two
+        tenures."""
         at: Int
         self.least_tenure, self.most_tenure = tenures
-        self.patience = patience
+        self.restart_after = restart_after
         count: Int = decoder.count
         ShopGraph.__init__(self, decoder)
         self.segment = self.integers(count)
@@ -96,7 +100,7 @@ class ShopTabu(ShopGraph):
         at: Int
         for at in range(self.count):
             self.best_order[at], self.best_modes[at] = order[at], modes[at]
-        self.target, self.best_makespan = _NO_TARGET, _NEVER
+        self.target, self.best_makespan = _NO_TARGET, NEVER
         self._restart()
         self._keep_if_best()
 
@@ -160,20 +164,22 @@ class ShopTabu(ShopGraph):
     @cython.nogil
     @cython.exceptval(check=False)
     def _consider(self, move: Insertion, tabu: cython.bint) -> cython.void:
+        """Keep the best move so far, with ties broken at random. A tabu move is allowed if it beats
+        the best makespan (aspiration)."""
         kept: cython.pointer[Insertion] = cython.address(self.chosen)
         if tabu and move.estimate >= self.best_makespan:
             kept, move.estimate = cython.address(self.fallback), 0
         if move.estimate <= kept.estimate:
             move.ties = kept.ties + 1 if move.estimate == kept.estimate else 1
             kept.ties = move.ties
-            if move.ties == 1 or below(self.decoder, move.ties) == 0:
+            if move.ties == 1 or draw(self.decoder, move.ties) == 0:
                 kept[0] = move
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _rate_shift(self, source: Int, target: Int) -> cython.void:
-        """Move the task at one place of the path past the task at another, in the same block."""
+        """Rate moving the task at `source` in the path past the task at `target`, in one block."""
         task: Int = self.path[source]
         forward: cython.bint = source < target
         first: Int = min(source, target)
@@ -195,7 +201,7 @@ class ShopTabu(ShopGraph):
         self.segment[count - 1 if forward else 0] = task
         before: Int = self.operations[self.path[first]].previous
         move: Insertion = Insertion(
-            task, self.operations[task].mode, self.path[target] if forward else before, -_NEVER, 0
+            task, self.operations[task].mode, self.path[target] if forward else before, -NEVER, 0
         )
         operation: cython.pointer[Operation]
         time: Int = _NO_LAG
@@ -225,7 +231,7 @@ class ShopTabu(ShopGraph):
         use: cython.pointer[Use] = self.decoder.uses + option.first_use
         machine: cython.pointer[Resource] = self.decoder.resources + use.resource
         job_head: Int = self.decoder.windows[option.first_window].first
-        job_tail: Int = self.own_tail(option)
+        job_tail: Int = self.least_tail(option)
         other: cython.pointer[Operation]
         at: Int
         for at in range(row.first_in, row.end_arc):
@@ -297,14 +303,14 @@ class ShopTabu(ShopGraph):
     def _step(self) -> cython.void:
         self.moves_tried += 1
         self.decoder.work += 20
-        self.chosen = self.fallback = Insertion(-1, 0, 0, _NEVER, 0)
+        self.chosen = self.fallback = Insertion(-1, 0, 0, NEVER, 0)
         self._rate_moves()
         move: Insertion = self.chosen if self.chosen.task >= 0 else self.fallback
         if move.task >= 0:
             self._forbid_return(move)
             self.move(move.task, move.mode, move.after)
         self._keep_if_best()
-        if self.moves_tried > self.last_gain + self.patience:
+        if self.moves_tried > self.last_gain + self.restart_after:
             self._restart()
 
     @cython.cfunc
@@ -312,7 +318,7 @@ class ShopTabu(ShopGraph):
     @cython.exceptval(check=False)
     def _restart(self) -> cython.void:
         choices: Int = self.most_tenure - self.least_tenure + 1
-        self.tenure = self.least_tenure + below(self.decoder, choices)
+        self.tenure = self.least_tenure + draw(self.decoder, choices)
         self.last_gain = self.moves_tried
         self.arrange(self.best_order, self.best_modes)
 
@@ -332,7 +338,7 @@ class ShopTabu(ShopGraph):
         memcpy(self.found_modes, self.best_modes, 8 * self.count)
         self.improvements, self.last_gain = self.improvements + 1, self.moves_tried
         if self.makespan <= self.target:
-            self.target = -_NEVER
+            self.target = -NEVER
             for at in range(self.count):
                 option: Int = self.decoder.tasks[at].first_option + self.best_modes[at]
                 end: Int = self.operations[at].head + self.decoder.options[option].tail
@@ -345,7 +351,7 @@ class ShopTabu(ShopGraph):
     @cython.exceptval(check=False)
     def _forbid_return(self, move: Insertion) -> cython.void:
         operation: cython.pointer[Operation] = self.operations + move.task
-        until: Int = self.moves_tried + self.tenure + below(self.decoder, self.tenure + 1)
+        until: Int = self.moves_tried + self.tenure + draw(self.decoder, self.tenure + 1)
         if move.mode != operation.mode:
             self.mode_bans[self.decoder.tasks[move.task].first_option + operation.mode] = until
             return

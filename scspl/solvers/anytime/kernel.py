@@ -17,10 +17,10 @@ from scspl.engine.anytime import (
     list_moves,
     list_store,
     ruin,
+    state_builder,
     tour_moves,
     value_moves,
     waiting,
-    wiring,
 )
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.graph import InvariantGraph
@@ -141,7 +141,7 @@ class Kernel:
         return self._tables[table]
 
     def state(self, seed: int) -> Any:
-        return wiring.build(
+        return state_builder.build(
             self._nodes, self._first_leaf, self._operands, self._pool, self._domains, self._lists,
             seed % 2**64, 16 if self.graph.lists else 2,
         )  # fmt: skip
@@ -165,7 +165,7 @@ class Kernel:
         """Only the largest groups and grids get moves, as a model may have any number of arrays."""
         layout, moves = self.layout, list[NamedMove]()
         if free := self._numbers(layout.free):
-            moves.append(NamedMove("change", value_moves.Change(state, free)))
+            moves.append(NamedMove("change", value_moves.ChangeValue(state, free)))
             if self.graph.constraints:
                 moves.append(NamedMove("ejection chain", chains.Ejection(state, free, 4)))
         for tour, neighbours in self._tours:

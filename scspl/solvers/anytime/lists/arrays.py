@@ -46,11 +46,9 @@ class ListArrays(NamedTuple):
     precedence_starts: Array
     lateness: Array
     """For each list, a row of a decision, its node with the limit, and the matrix of travel."""
-    costs: Array
-    """Rows of a total's node, its table of items by lists, and its matrix for each list."""
-    are_plain_lengths: Array
-    """For each row of `costs`, whether it is nothing but the lengths of the lists, by one matrix in
-    which a leg between two items is as long in both directions."""
+    costs: Sequence[tuple[int, int, bool, Array]]
+    """For each objective: its node, its table of items by lists, `is_plain_length`,
+    and its matrix for each list."""
     limits: Array
     """Rows of a node, a matrix, and a table of items."""
     limit_starts: Array
@@ -111,7 +109,15 @@ def list_arrays(guide: Guide, numbers: Mapping[Node, int]) -> ListArrays:
     ]
     late = zip(model.lateness, model.late_nodes, guide.travel, strict=False)
     lateness = [(numbers[decision], numbers[node], real.add(own)) for decision, node, own in late]
-    costs = [(numbers[c.node], real.add(c.items), *map(real.add, c.legs)) for c in guide.costs]
+    costs = [
+        (
+            numbers[c.node],
+            real.add(c.items),
+            guide.is_plain_length(c),
+            _whole(map(real.add, c.legs)),
+        )
+        for c in guide.costs
+    ]
     limits = [
         [(numbers[limit.node], real.add(limit.legs), real.add(limit.items)) for limit in own]
         for own in guide.limits
@@ -126,8 +132,7 @@ def list_arrays(guide: Guide, numbers: Mapping[Node, int]) -> ListArrays:
         _whole(numbers[model.positions[c]] if c in model.positions else -1 for c in range(count)),
         *_grouped(slots), *_grouped(measures), _whole(times), *_grouped(pushes),
         *_grouped([model.precedences.get(at, ()) for at in range(len(times))]),
-        _whole(lateness), _whole(costs), _whole(map(guide.is_plain_length, guide.costs)),
-        *_grouped(limits),
+        _whole(lateness), costs, *_grouped(limits),
         model.allowed_lists.astype(np.int64), distances, guide.typical, guide.neighbours,
         _whole(model.partners.others), _whole(model.partners.sides), guide.orders,
         _whole((numbers[decision], owner) for decision, owner in model.owners.items()),

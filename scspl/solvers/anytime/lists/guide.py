@@ -232,14 +232,6 @@ class Guide:
             at: int(date) for at, (date, weight) in rows if weight and at in self.model.releases
         }
 
-    def is_plain_length(self, cost: LinearPart) -> bool:
-        legs = cost.legs[0]
-        if legs is None or not cost.is_whole or any(own is not legs for own in cost.legs):
-            return False
-        return not np.ptp(cost.items[:, 1:], axis=1).any() and np.array_equal(
-            legs[:-1, :-1], legs[:-1, :-1].T
-        )
-
     @cached_property
     def orders(self) -> Array:
         """Rows of sort keys, for the order in which removed items are inserted again: the largest
@@ -261,6 +253,15 @@ _CELLS: dict[Extent, tuple[slice | int, slice | int]] = {
     Extent.LAST: (slice(-1), -1),
 }
 _NO_PUSH = ListPush(Extent.LEGS, -1, -1, np.zeros(0), False)
+
+
+def is_plain_length(cost: LinearPart) -> bool:
+    """Whether the cost is only the total length of the lists, by one symmetric matrix."""
+    legs = cost.legs[0]
+    if legs is None or not cost.is_whole or any(matrix is not legs for matrix in cost.legs):
+        return False
+    is_symmetric = np.array_equal(legs[:-1, :-1], legs[:-1, :-1].T)
+    return is_symmetric and not np.ptp(cost.items[:, 1:], axis=1).any()
 
 
 def _measured(operand: NodeOperand, extent: Extent, entries: Array) -> Part | None:

@@ -1,4 +1,4 @@
-"""Builds a `State` from arrays: the nodes, and for each node the edges to those that read it."""
+"""Builds a `GraphState` from arrays: the nodes, and the edges from each node to its readers."""
 
 import cython
 from cython.cimports.scspl.engine.anytime.state import (
@@ -12,11 +12,11 @@ from cython.cimports.scspl.engine.anytime.state import (
     Domain,
     Edge,
     Entry,
+    GraphState,
     Node,
     Operand,
     PairEdge,
     Saved,
-    State,
 )
 from cython.cimports.scspl.engine.store import Int, Word, shuffle
 
@@ -25,13 +25,14 @@ from scspl.engine import Array
 _NODE = cython.declare(Int, 11)
 _OPERAND = cython.declare(Int, 10)
 _DOMAIN = cython.declare(Int, 5)
+"""The numbers of columns in the three kinds of row."""
 
 
 def build(
     nodes: Array, first_leaf: int, operands: Array, tables: Array, domains: Array, lists: Array,
     seed: Word, depth: int,
-) -> State:  # fmt: skip
-    """The decisions are the first nodes, and each node stands after those that it reads.
+) -> GraphState:  # fmt: skip
+    """The decisions are the first nodes, and each node comes after the nodes that it reads.
 
     The rows of `nodes` and `operands` hold doubles, and those of `domains` integers:
 
@@ -45,7 +46,7 @@ def build(
 
     A move may propagate through the whole graph `depth` times.
     """
-    state: State = State()
+    state: GraphState = GraphState()
     count: Int = len(nodes)
     state.node_count, state.decision_count, state.first_leaf = count, len(domains), first_leaf
     state.random = shuffle(cython.address(seed)) | 1
@@ -75,7 +76,7 @@ def build(
 
 @cython.cfunc
 def _read_operands(
-    state: State, rows: cython.p_double, count: Int, pool: cython.p_double
+    state: GraphState, rows: cython.p_double, count: Int, pool: cython.p_double
 ) -> cython.pointer[Operand]:
     operands: cython.pointer[Operand] = cython.cast(
         cython.pointer[Operand], state.allocate(count, cython.sizeof(Operand))
@@ -93,7 +94,7 @@ def _read_operands(
 
 @cython.cfunc
 def _read_nodes(
-    state: State, rows: cython.p_double, operands: cython.pointer[Operand]
+    state: GraphState, rows: cython.p_double, operands: cython.pointer[Operand]
 ) -> cython.int:
     count: Int = state.node_count
     state.cells = cython.cast(cython.pointer[Cell], state.allocate(count, cython.sizeof(Cell)))
@@ -113,14 +114,14 @@ def _read_nodes(
         for at in range(node.arity):
             source: Int = node.operands[at].source
             if source >= number:
-                raise ValueError("a node must stand after those that it reads")
+                raise ValueError("a node must come after the nodes that it reads")
             node.depth = max(node.depth, 1 + (state.nodes[source].depth if source >= 0 else 0))
     return 0
 
 
 @cython.cfunc
 def _read_domains(
-    state: State, rows: cython.pointer[Int], lists: cython.pointer[Int]
+    state: GraphState, rows: cython.pointer[Int], lists: cython.pointer[Int]
 ) -> cython.int:
     count: Int = state.decision_count
     state.domains = cython.cast(
@@ -137,10 +138,10 @@ def _read_domains(
 
 @cython.cfunc
 def _connect(
-    state: State, node_rows: cython.p_double, operand_rows: cython.p_double,
+    state: GraphState, node_rows: cython.p_double, operand_rows: cython.p_double,
     operands: cython.pointer[Operand],
 ) -> Int:  # fmt: skip
-    """Count the edges of each node, make room for them, and fill them in. Returns their number."""
+    """Count each node's edges, allocate them, and fill them in. Return the number of edges."""
     total: Int = _visit_operands(state, node_rows, operand_rows, operands, False)
     entries: Int = 0
     number: Int
@@ -150,7 +151,7 @@ def _connect(
         node.edges = cython.cast(
             cython.pointer[Edge], state.allocate(node.edge_count, cython.sizeof(Edge))
         ) if node.edge_count else cython.NULL  # fmt: skip
-        if node.pair_count:  # One more, whose target is 0 and so differs from the last.
+        if node.pair_count:  # An extra edge with the target 0 marks the end.
             node.pairs = cython.cast(
                 cython.pointer[PairEdge],
                 state.allocate(node.pair_count + 1, cython.sizeof(PairEdge)),
@@ -170,9 +171,10 @@ def _connect(
 
 @cython.cfunc
 def _visit_operands(
-    state: State, node_rows: cython.p_double, operand_rows: cython.p_double,
+    state: GraphState, node_rows: cython.p_double, operand_rows: cython.p_double,
     operands: cython.pointer[Operand], fill: cython.bint,
 ) -> Int:  # fmt: skip
+    """Count the edge of each operand; with `fill`, also write it."""
     total: Int = 0
     target: Int
     at: Int
@@ -194,7 +196,7 @@ def _visit_operands(
 
 @cython.cfunc
 def _add_pair(
-    state: State, target: Int, operand: cython.pointer[Operand], fill: cython.bint
+    state: GraphState, target: Int, operand: cython.pointer[Operand], fill: cython.bint
 ) -> cython.int:
     first: cython.pointer[Node] = state.nodes + operand.source
     second: cython.pointer[Node] = state.nodes + operand.other
@@ -212,7 +214,7 @@ def _add_pair(
 
 @cython.cfunc
 def _add_entries(
-    state: State, target: Int, operand: cython.pointer[Operand], row: cython.p_double,
+    state: GraphState, target: Int, operand: cython.pointer[Operand], row: cython.p_double,
     fill: cython.bint,
 ) -> cython.int:  # fmt: skip
     source: cython.pointer[Node] = state.nodes + operand.source
@@ -232,7 +234,7 @@ def _add_entries(
 
 @cython.cfunc
 def _add_edge(
-    state: State, target: Int, operand: cython.pointer[Operand], fill: cython.bint
+    state: GraphState, target: Int, operand: cython.pointer[Operand], fill: cython.bint
 ) -> cython.int:
     source: cython.pointer[Node] = state.nodes + operand.source
     kind: cython.int = BY_KEY if state.nodes[target].kind == COUNT else BY_RECOMPUTING
