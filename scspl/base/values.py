@@ -39,6 +39,11 @@ def key(value: Hashable) -> Hashable:
     return value
 
 
+def count_values(items: Sequence[object]) -> int:
+    """As `len`, which fails on a range that is longer than a machine word allows."""
+    return max(0, items.stop - items.start) if isinstance(items, range) else len(items)
+
+
 class Set:
     """A set that keeps the order in which it was written. A range is never spelt out."""
 
@@ -49,9 +54,7 @@ class Set:
 
     @property
     def size(self) -> int:
-        """Unlike `len`, good for ranges of any length."""
-        items = self.items
-        return max(0, items.stop - items.start) if isinstance(items, range) else len(items)
+        return count_values(self.items)
 
     @cached_property
     def _positions(self) -> dict[Hashable, int]:

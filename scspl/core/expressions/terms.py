@@ -29,6 +29,10 @@ class Span(NamedTuple):
     end: int
 
 
+NOWHERE = Span(0, 0)
+"""The span of a term that is not written in a model."""
+
+
 @final
 class Term:
     """An operation on terms and constants. Terms are compared by identity.

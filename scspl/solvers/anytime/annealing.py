@@ -1,8 +1,8 @@
-"""Runs of simulated annealing on the compiled kernel.
+"""Runs of simulated annealing on the compiled graph kernel.
 
-A run first looks for a solution, and then takes the criteria one after the other. A total is
-annealed. The worst part of a max-min criterion is lowered by forbidding its current value and
-looking for a solution again. A criterion that has had its turn is held as a hard constraint.
+A run first looks for a feasible solution, and then optimises the criteria in lexicographic order. A
+sum of costs is annealed. The worst cost of a max-min criterion is lowered by forbidding its current
+value and looking for a solution again. Once optimised, a criterion may not get worse.
 """
 
 import itertools
@@ -22,13 +22,13 @@ from scspl.solvers.anytime.structures import Work
 from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
 _SAMPLE = 10_000
-"""Moves from which the temperatures are estimated."""
+"""The number of moves from which the temperatures are estimated."""
 _POWERS = 25.0
 """The logarithm of the ratio between the weights of a `leximin`'s worst and best level."""
 
 
 class Annealing:
-    """One state of the kernel. It may run in a thread: `best` is all that others read meanwhile."""
+    """A search with a kernel state of its own. During a run, other threads may read only `best`."""
 
     def __init__(self, kernel: Kernel, seed: int, tuning: AnytimeTuning, slice_work: int) -> None:
         self.kernel, self.tuning, self.slice_work = kernel, tuning, slice_work
@@ -39,17 +39,17 @@ class Annealing:
         self.best: list[int] | None = None
         """The decisions' values in the best solution so far. `run` keeps or improves it."""
         self.reached: list[float] = []
-        """For each total of the latest run, how far above its bound the run itself ended."""
+        """For each total of the latest run: its final cost, measured from its lower bound."""
         self.current: list[int] = []
-        """Where the search for a solution stood when it ended without one."""
+        """The values at which the last failed search for a feasible solution stopped."""
 
     def run(self, values: Sequence[int], turn: Turn, strictness: Strictness) -> Work:
         criteria = self.kernel.graph.criteria
         self.reached = []
-        held = [node for own in criteria for node in (own.total, *own.parts) if node]
-        self.state.set_upper_limit(self._numbers(held), math.inf)
+        held = [node for c in criteria for node in (c.total, *c.parts) if node]
+        self.state.set_upper_limit(self.kernel.numbers_of(held), math.inf)
         yield from self._satisfy(values, turn)
-        stages = [own for own in criteria if own.parts or (own.total and own.total.operands[1:])]
+        stages = [c for c in criteria if c.parts or (c.total and c.total.operands[1:])]
         for done, criterion in enumerate(stages):
             if self.best is None or turn.left <= 0:
                 return
@@ -64,8 +64,9 @@ class Annealing:
     def run_scalarised(
         self, values: Sequence[int], turn: Turn, strictness: Strictness, run: ScalarRun
     ) -> Work:
-        """The kernel must be scalarised. For a max-min criterion, the reference point is also a
-        hard limit on each part, because few moves change the worst part."""
+        """A run for one scalarisation of a Pareto front, on a `Kernel.scalarised`. For a max-min
+        criterion, the reference point also limits each part, because few moves change the worst
+        part."""
         graph, scalarisation, cooled = self.kernel.graph, run.scalarisation, run.cooled
         assert graph.objective is not None
         yield from self._satisfy(values, turn)
@@ -76,7 +77,7 @@ class Annealing:
         limits = [(c.parts, max(limit, c.least)) for c, weight, limit in rows if weight and c.parts]
         if any(self._worst(parts) > limit for parts, limit in limits):
             for parts, limit in limits:
-                self.state.set_upper_limit(self._numbers(parts), limit + _tolerance(limit))
+                self.state.set_upper_limit(self.kernel.numbers_of(parts), limit + _tolerance(limit))
             yield from self._satisfy(first, turn.part(0.4))
             # That search ignores the other criteria, so its result is no good start.
             cooled = cooled if self.best is first else 0
@@ -85,13 +86,12 @@ class Annealing:
         weighted = list(zip(scalarisation.weights, graph.criteria, strict=True))
         if not any(weight and criterion.total for weight, criterion in weighted):
             ranked = sorted(weighted, key=lambda pair: -pair[0])
-            yield from self._lower_each_worst([own for _, own in ranked if own.parts], turn)
+            yield from self._lower_each_worst(
+                [criterion for _, criterion in ranked if criterion.parts], turn
+            )
             return
         least = float(scalarisation.values(np.array([c.low for c in graph.objective.costs])))
         yield from self._anneal(graph.objective.total, least, turn.part(1), strictness, cooled)
-
-    def _numbers(self, nodes: Sequence[Node]) -> list[int]:
-        return [self.kernel.numbers[node] for node in nodes]
 
     def _load(self, values: Sequence[int] | None, objective: Node) -> None:
         self.state.objective = self.kernel.numbers[objective]
@@ -101,11 +101,12 @@ class Annealing:
     def _worst(self, nodes: Sequence[Node]) -> float:
         """The highest value of these nodes in the best solution."""
         self._load(self.best, self.kernel.nothing)
-        return float(max(self.state.node_values(self._numbers(nodes))))
+        return float(max(self.state.node_values(self.kernel.numbers_of(nodes))))
 
     def _hold(self, nodes: Sequence[Node], limit: float = -math.inf) -> None:
+        """Limit the nodes to their highest value in the best solution, or to `limit` if higher."""
         worst = max(limit, self._worst(nodes))
-        self.state.set_upper_limit(self._numbers(nodes), worst + _tolerance(worst))
+        self.state.set_upper_limit(self.kernel.numbers_of(nodes), worst + _tolerance(worst))
 
     def _slice(self, temperature: float, cooling: float, goal: float) -> int:
         before = self.state.work
@@ -117,14 +118,17 @@ class Annealing:
         return int(self.state.work - before)
 
     def _satisfy(self, values: Sequence[int] | None, turn: Turn) -> Work:
-        """Look for a solution. The temperature is 1, as only the weights' ratio to it matters."""
+        """Look for a feasible solution. The temperature is 1, as only its ratio to weights
+        matters."""
         annealer, tuning = self.annealer, self.tuning
         self._load(values, self.kernel.nothing)
         annealer.set_weights(tuning.first_weight)
         annealer.focus, annealer.floor = tuning.repair_focus, tuning.least_weight
         annealer.rise = tuning.repair_rise
         annealer.fall = tuning.repair_rise**-tuning.repair_violation
-        intervals = (own for own in itertools.cycle(tuning.repair_intervals) for _ in range(30))
+        intervals = (
+            length for length in itertools.cycle(tuning.repair_intervals) for _ in range(30)
+        )
         while annealer.best_cost > 0:
             annealer.interval = 2 * len(self.kernel.numbers) + next(intervals)
             if turn.left <= 0:
@@ -134,8 +138,8 @@ class Annealing:
         self.best = annealer.best_values()
 
     def _lower_worst(self, criterion: Criterion, turn: Turn) -> Work:
-        """The limit's step doubles after a success, and shrinks after a failure."""
-        parts, numbers = criterion.parts, self._numbers(criterion.parts)
+        """Tighten the limit on the parts in steps, which grow on success and shrink on failure."""
+        parts, numbers = criterion.parts, self.kernel.numbers_of(criterion.parts)
         bound, step = max(part.low for part in parts), 0.0
         while turn.left > 0 and (worst := self._worst(parts)) > bound + _tolerance(bound):
             limit = max(bound + _tolerance(bound), worst - max(step, 10 * _tolerance(worst)))
@@ -147,13 +151,13 @@ class Annealing:
             step = step if step > 1e-4 * (worst - bound) else 0.0
 
     def _lower_each_worst(self, criteria: Sequence[Criterion], turn: Turn) -> Work:
-        """One max-min criterion after the other. Only the first may gain at the others' cost."""
+        """Lower max-min criteria in order. Only the first may improve at the others' expense."""
         for done, criterion in enumerate(criteria):
             if turn.left <= 0:
                 return
             yield from self._lower_worst(criterion, turn.part(2 / (len(criteria) - done + 1)))
-            for own in criteria if done == 0 else [criterion]:
-                self._hold(own.parts)
+            for held in criteria if done == 0 else [criterion]:
+                self._hold(held.parts)
 
     def _lower_total(self, criterion: Criterion, turn: Turn, strictness: Strictness) -> Work:
         total = criterion.total
@@ -161,14 +165,16 @@ class Annealing:
         if criterion.parts:
             low, high = min(part.low for part in criterion.parts), self._worst(criterion.parts)
             scale = _POWERS / (high - low) if high > low else 1.0
-            powers = self._numbers([operand.node for operand in total.operands if operand.node])
+            powers = self.kernel.numbers_of(
+                [operand.node for operand in total.operands if operand.node]
+            )
             self.state.set_exponent(powers, scale, -scale * low)
         return self._anneal(total, 0 if criterion.parts else total.low, turn, strictness)
 
     def _anneal(
         self, total: Node, least: float, turn: Turn, strictness: Strictness, cooled: float = 0
     ) -> Work:
-        """`least` is a lower bound on the total."""
+        """`least` is a lower bound on the total. `cooled` is as in `ScalarRun`."""
         annealer, tuning = self.annealer, self.tuning
         self._load(self.best, total)
         goal, before = least + _tolerance(least), self.state.work
@@ -201,13 +207,15 @@ class Annealing:
             if annealer.best_cost < cost:
                 self.best, cost = annealer.best_values(), annealer.best_cost
             yield work
-            current = self.state.node_values(self._numbers([total]))[0] + self.state.penalty
+            current = (
+                self.state.node_values(self.kernel.numbers_of([total]))[0] + self.state.penalty
+            )
             cooling.observe(now, turn.fraction, current - least)
         self.reached.append(annealer.best_cost - least)
 
     def _changes(self, work: int) -> list[float]:
-        """By how much a sample of moves would change the cost. Moves that break constraints count
-        only if nearly all do."""
+        """The sizes of the cost changes of random moves. Moves that break constraints count only if
+        nearly all moves do."""
         noise = _tolerance(self.annealer.best_cost) / 100
         for violating in (False, True):
             sample = map(abs, self.annealer.sample_changes(_SAMPLE, work, violating))
@@ -217,7 +225,7 @@ class Annealing:
 
 
 class _MoveSelector:
-    """Gives each move a share of the work that grows with its recent reward for its work."""
+    """Adaptive operator selection: a move's share of work grows with its recent rate of reward."""
 
     def __init__(self, moves: Sequence[NamedMove], tuning: AnytimeTuning) -> None:
         self.moves = [named.move for named in moves]

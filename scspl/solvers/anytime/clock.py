@@ -1,4 +1,4 @@
-"""The time by which the anytime solver plans."""
+"""The clock by which the anytime solver divides its time among its methods."""
 
 import math
 
@@ -6,8 +6,8 @@ from scspl.solvers.search import Search
 
 
 class Clock:
-    """Real seconds if there is a time limit or more than one job. Otherwise the seconds that the
-    budget's ticks stand for, so that the run repeats."""
+    """Measures real time if there is a time limit or more than one job. Otherwise it converts the
+    budget's ticks to seconds, so that the run is deterministic."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.budget = search, search.budget
@@ -30,7 +30,7 @@ class Clock:
 
 
 class Turn:
-    """A stretch of time that starts now."""
+    """An interval of time for one method. It starts now, and ends by the time limit."""
 
     def __init__(self, clock: Clock, seconds: float) -> None:
         self.clock, self.start, self._seconds = clock, clock.now, seconds
@@ -45,10 +45,10 @@ class Turn:
 
     @property
     def fraction(self) -> float:
-        """From 0 at its start to 1 at its end."""
+        """The share of the turn that has passed, from 0 to 1."""
         used, left = self.used, self.left
         return used / (used + left) if left > 0 else 1.0
 
     def part(self, share: float) -> "Turn":
-        """The next so much of what is left."""
+        """A shorter turn that starts now, with this share of the remaining time."""
         return Turn(self.clock, share * self.left)

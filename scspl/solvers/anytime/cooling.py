@@ -1,4 +1,4 @@
-"""The temperatures of a run of simulated annealing, from a sample of the moves' effects."""
+"""The cooling schedule of simulated annealing, calibrated on a sample of the moves' effects."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from scspl.solvers.tuning.anytime import AnytimeTuning
 
 
 class Cooling:
-    """The logarithm of the temperature falls at a steady pace, so each scale of costs gets equal
-    time. It falls faster at both ends: while the search is so hot that it keeps nothing that it
-    finds, and once what is left to gain is a very small part of the cost."""
+    """Geometric cooling, so that each order of magnitude of costs gets equal time. Cooling is
+    faster while the search is too hot to keep any gain, and once the possible gain is
+    negligible."""
 
     def __init__(
         self, changes: Sequence[float], cost: float, decisions: int, tuning: AnytimeTuning,
@@ -29,7 +29,7 @@ class Cooling:
         self._position, self._since = cooled * self._main, 0.0
 
     def temperature(self, fraction: float) -> float:
-        """When this fraction of the run has passed."""
+        """The temperature when this fraction of the run has passed."""
         position = self._position_at(fraction)
         beyond = max(0.0, position - self._main) / self.tuning.descent
         return self.hot * math.exp(-min(position, self._main) - beyond)
@@ -39,7 +39,7 @@ class Cooling:
         return self._position + share * (self._length - self._position)
 
     def observe(self, start: float, end: float, cost: float) -> None:
-        """After the part of the run between these fractions, the search is at this cost."""
+        """Report the cost after a part of the run. If the search is too hot, skip ahead."""
         if cost > self.tuning.hot_ratio * self.cost and end < 0.25:
             position = self._position_at(end + 9 * (end - start))
             if position < 0.7 * self._main:

@@ -1,15 +1,16 @@
-"""Finds out which structure of `structures.py` a problem has, if any."""
-
-from collections.abc import Callable
+"""Chooses the specialised heuristics for a problem that is a packing or a schedule."""
 
 from scspl.core import Problem
-from scspl.solvers.anytime.packing.structure import detect_packing
-from scspl.solvers.anytime.schedules.structure import detect_schedule
+from scspl.solvers.anytime.packing.reading import read_packing
+from scspl.solvers.anytime.packing.structure import PackingStructure
+from scspl.solvers.anytime.schedules.reading import read_schedule
+from scspl.solvers.anytime.schedules.structure import ScheduleStructure
 from scspl.solvers.anytime.structures import ProblemStructure
-
-_DETECTORS: list[Callable[[Problem], ProblemStructure | None]] = [detect_packing, detect_schedule]
-"""Each returns None, and quickly, unless its structure covers every variable and constraint."""
 
 
 def recognised_structure(problem: Problem) -> ProblemStructure | None:
-    return next(filter(None, (detect(problem) for detect in _DETECTORS)), None)
+    """A reader returns None, and quickly, unless it can describe every variable and constraint."""
+    if packing := read_packing(problem):
+        return PackingStructure(packing)
+    schedule = read_schedule(problem)
+    return ScheduleStructure(schedule) if schedule else None

@@ -1,8 +1,8 @@
-"""Local search on a Pareto front: many short runs, each on another scalarisation.
+"""Approximates a Pareto front by many short runs of local search on different scalarisations.
 
-A turn begins with the extremes, continues with weighted sums, and then fills the gaps with
-Chebyshev functions. Each run starts from the point that is best for its scalarisation, and keeps
-the non-dominated solutions that it evaluates on the way (Pareto local search).
+A turn first optimises each criterion alone (the extremes), then weighted sums, and then fills the
+gaps with Chebyshev functions. Each run starts from the known point that is best for its
+scalarisation, and keeps the non-dominated solutions that it evaluates (Pareto local search).
 """
 
 import math
@@ -43,11 +43,11 @@ class FrontRuns(LocalRuns[_Worker]):
         self._seen: object = None
         """The search's latest solution when `_front` was made."""
         self._results: deque[tuple[Scalarisation, list[Point], float]] = deque()
-        """Of the runs that have ended, with their seconds. Threads append to it."""
+        """The results of finished runs, each with its duration. Threads append to this queue."""
         self._directions: list[Array] = []
         self._longest_turn = 0.0
         self._scoring_share = self.tuning.front.scoring_share / clock.threads
-        """Of each run's time. One thread scores the solutions of all threads."""
+        """The share of each run's time for exact scoring, which one thread does for all threads."""
         self._scoring = scoring_seconds
         """The recent time for one exact scoring."""
 
@@ -151,6 +151,7 @@ class FrontRuns(LocalRuns[_Worker]):
             self._scoring = (self._scoring + turn.used / scored) / 2
 
     def _update_front(self) -> None:
+        """Rebuild `_front` if the search has a new solution."""
         search, known = self.search, self._costs
         if search.latest is not self._seen:
             self._seen = search.latest

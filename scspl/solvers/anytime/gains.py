@@ -1,4 +1,4 @@
-"""What each method has gained, and the shares of time that follow from that."""
+"""Measures what each method of the anytime solver gains, and shares out the time accordingly."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -24,7 +24,7 @@ class Participant(Enum):
 
 
 def improvement(criteria: Sequence[Criterion], before: Level, after: Level) -> float:
-    """From 0 to 1: the share that is saved of the first cost in which two levels differ."""
+    """The relative reduction, from 0 to 1, of the first cost in which two levels differ."""
     parts = (before, after) if len(criteria) > 1 else ([before], [after])
     for criterion, old, new in zip(criteria, *parts, strict=True):
         costs = criterion.costs_of_level(old), criterion.costs_of_level(new)
@@ -35,7 +35,7 @@ def improvement(criteria: Sequence[Criterion], before: Level, after: Level) -> f
 
 
 class Gains:
-    """The credits of one round. `note` is called after each step of a method."""
+    """The improvements of one round, by method. Call `note` after each step of a method."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.first_bound = search, search.bound
@@ -48,8 +48,9 @@ class Gains:
         return Gains(self.search)
 
     def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
+        """Whether the optimality gap is small enough to expect a proof."""
         least = self.search.tuning.anytime.closed_gap[0 if early else 1]
-        return self.closed(criteria, self.search.bound) >= least
+        return self.closed_gap(criteria, self.search.bound) >= least
 
     def note(self, method: Participant) -> None:
         if (best := self.search.best) == self._best:
@@ -68,12 +69,15 @@ class Gains:
         if self._first_finder is not None and not any(gains.values()):
             gains[self._first_finder] = 1
         # A higher bound is of use only as far as it brings a proof near.
-        now, before = (self.closed(criteria, b) for b in (self.search.bound, self.first_bound))
+        now, before = (self.closed_gap(criteria, b) for b in (self.search.bound, self.first_bound))
         gains[Participant.PROVING] += (now - before) * now**4
+        return self._per_time(gains)
+
+    def _per_time(self, gains: Mapping[Participant, float]) -> dict[Participant, float]:
         return {m: gain / math.sqrt(self.seconds[m] or 1) for m, gain in gains.items()}
 
-    def closed(self, criteria: Sequence[Criterion], bound: Level) -> float:
-        """From 0 to 1: how far a bound is on the way from the least cost to the best solution's."""
+    def closed_gap(self, criteria: Sequence[Criterion], bound: Level) -> float:
+        """The share of the gap between the least cost and the best solution that a bound closes."""
         if (best := self.search.best) is None:
             return 0.0
         semiring = self.search.semiring
@@ -100,10 +104,10 @@ class FrontGains(Gains):
         return FrontGains(self.search, self._finders)
 
     def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
-        """Early, one point that the heuristics have not beaten is enough. Later the proving search
-        must have found most of the front."""
-        own = list(self._finders.values()).count(Participant.PROVING)
-        return own > (0 if early else len(self._finders) / 2)
+        """Early on, it is enough that one point of the proving search is unbeaten. Later the
+        proving search must have found most of the front."""
+        count = list(self._finders.values()).count(Participant.PROVING)
+        return count > (0 if early else len(self._finders) / 2)
 
     def note(self, method: Participant) -> None:
         if self.search.latest is not self._latest:
@@ -112,7 +116,7 @@ class FrontGains(Gains):
 
     def rates(self, criteria: Sequence[Criterion]) -> dict[Participant, float]:
         def costs(levels: Sequence[Level]) -> Array:
-            return np.array([point_of(criteria, own) for own in levels]).reshape(-1, len(criteria))
+            return np.reshape([point_of(criteria, level) for level in levels], (-1, len(criteria)))
 
         gains = dict.fromkeys(Participant, 0.0)
         gains[Participant.PROVING] = self.search.tuning.anytime.front.proof_gain
@@ -122,17 +126,17 @@ class FrontGains(Gains):
         for level, gain in zip(sample, ahead, strict=True):
             if method := self._finders[level]:
                 gains[method] += max(0, gain) / len(sample)
-        return {m: gain / math.sqrt(self.seconds[m] or 1) for m, gain in gains.items()}
+        return self._per_time(gains)
 
-    def closed(self, criteria: Sequence[Criterion], bound: Level) -> float:
+    def closed_gap(self, criteria: Sequence[Criterion], bound: Level) -> float:
         return 0.0
 
 
 def next_shares(
     shares: Mapping[Participant, float], gains: Gains, criteria: Sequence[Criterion]
 ) -> dict[Participant, float]:
-    """The shares of the next round. A method with no share takes no part, and a method that had no
-    turn keeps its share."""
+    """Each method's share of the next round. A share of 0 stays 0, and a method that had no turn
+    keeps its share."""
     rates, result = gains.rates(criteria), dict(shares)
     tried = [method for method in Participant if gains.seconds[method]]
     if total := sum(rates[method] for method in tried):
@@ -141,7 +145,7 @@ def next_shares(
             result[method] += 0.85 * (available * rates[method] / total - shares[method])
     elif shares[Participant.PROVING]:
         # Where nothing improves and the bound is near, probably only a proof is missing.
-        result[Participant.PROVING] += 0.15 + gains.closed(criteria, gains.search.bound) ** 4
+        result[Participant.PROVING] += 0.15 + gains.closed_gap(criteria, gains.search.bound) ** 4
     least = gains.search.tuning.anytime.least_share
     result = {
         method: max(share, least) if shares[method] else 0 for method, share in result.items()

@@ -1,4 +1,7 @@
-"""The methods that find and improve solutions: on a problem's graph, or on its structure."""
+"""Construction, local search and large-neighbourhood search behind one interface.
+
+`GraphHeuristics` takes any problem, and `StructureHeuristics` a recognised schedule or packing.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -43,10 +46,10 @@ class Heuristics(ABC):
 
     @abstractmethod
     def improve(self, turn: Turn, count: int) -> Resumable[None]:
-        """Find a first solution if there is none, and run so many local searches."""
+        """Find a first solution if there is none, and run `count` local searches in parallel."""
 
     def repair(self, turn: Turn, count: int) -> Steps:
-        """Large-neighbourhood search. True if it has proved its solution optimal."""
+        """Run large-neighbourhood search. Return True if it has proved its solution optimal."""
         yield
         return False
 
@@ -99,10 +102,8 @@ class GraphHeuristics(Heuristics):
             if total:
                 self.local = AnnealingRuns(search, graph, layout, clock)
             else:
-                new = ScalarAnnealings(search, graph, layout)
-                self.local = FrontRuns(
-                    search, clock, NAME, graph.scoring_seconds, graph.criteria, new
-                )
+                new, seconds = ScalarAnnealings(search, graph, layout), graph.scoring_seconds
+                self.local = FrontRuns(search, clock, NAME, seconds, graph.criteria, new)
             self._open.callback(self.local.close)
 
     def improve(self, turn: Turn, count: int) -> Resumable[None]:

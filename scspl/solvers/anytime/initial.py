@@ -1,4 +1,4 @@
-"""Values from which a search sets out. They need not meet the constraints."""
+"""Initial values of the decisions for local search. They need not satisfy the constraints."""
 
 import random
 from collections.abc import Mapping
@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from scspl.base.budget import check_time
+from scspl.base.values import count_values
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import count_values
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.lists.earliest import Lists
@@ -16,15 +16,14 @@ from scspl.solvers.anytime.lists.insertion import Insertion
 
 
 def initial_values(
-    graph: InvariantGraph,
-    layout: Layout,
-    start: Mapping[int, int],
-    seed: int,
-    list_work: int = 0,
+    graph: InvariantGraph, layout: Layout, start: Mapping[int, int], seed: int, list_work: int = 0
 ) -> list[int]:
-    """For each of the graph's decisions: its value in `start`, which holds positions by the index
-    of a variable; else its place in a tour or a list, the blank, its cheapest value, or a random
-    value."""
+    """A value for each of the graph's decisions. `start` maps variable indices to value indices.
+
+    Tours and lists that `start` leaves open are built by insertion. Any other decision takes its
+    blank value, its cheapest value or a random value. `list_work` is the effort for improving
+    lists.
+    """
     given = dict(zip(graph.decisions, graph.values(start), strict=True))
     for tour in graph.tours:
         if not tour.is_met([given[decision] for decision in tour.decisions]):
@@ -41,9 +40,9 @@ def initial_values(
             value = layout.blanks[decision]
         if value is None and costs is not None:
             value = min(allowed, key=costs.__getitem__)
-        values.append(
-            allowed[generator.randrange(count_values(allowed))] if value is None else value
-        )
+        if value is None:
+            value = allowed[generator.randrange(count_values(allowed))]
+        values.append(value)
     return values
 
 
@@ -51,15 +50,13 @@ def _initial_lists(
     graph: InvariantGraph, guide: Guide, start: Mapping[int, int], list_work: int
 ) -> Lists:
     """The items that the start places stay in their order, and the others are inserted."""
-    group, index = guide.model.group, graph.problem.index
-    given = [start.get(index[variable], -1) for variable in group.variables]
-    known = [min(given[item :: guide.model.count]) >= 0 for item in range(guide.model.count)]
-    lists = group.decode([max(0, position) for position in given])
-    insertion = Insertion(guide, [[item for item in own if known[item]] for own in lists])
-    model = guide.model
-    insertion.complete(
-        c for c in range(model.count) if not (known[c] and model.allowed_lists[c, 0])
-    )
+    model, index = guide.model, graph.problem.index
+    given = [start.get(index[variable], -1) for variable in model.group.variables]
+    known = [min(given[item :: model.count]) >= 0 for item in range(model.count)]
+    lists = model.group.decode([max(0, position) for position in given])
+    insertion = Insertion(guide, [[item for item in items if known[item]] for items in lists])
+    left_out = [known[item] and model.allowed_lists[item, 0] for item in range(model.count)]
+    insertion.complete(item for item in range(model.count) if not left_out[item])
     return insertion.improved(list_work).lists
 
 

@@ -1,4 +1,4 @@
-"""A graph as the arrays that the compiled local search reads, and the moves that suit it."""
+"""Converts an invariant graph to the arrays of `engine/anytime`, and chooses the moves for it."""
 
 import copy
 from collections.abc import Hashable, Iterator, Sequence
@@ -41,10 +41,10 @@ from scspl.solvers.anytime.scalarisation import Scalarisation
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
 _NEIGHBOURS = 12
-"""For each place of a tour."""
+"""The length of the neighbour list of each place of a tour."""
 _ENDLESS = 1 << 30
-_FIRST_OPERAND, _SCALE_AND_OFFSET = 2, slice(6, 8)
-"""Columns in the row of a node and in the row of an operand."""
+_FIRST_OPERAND, _SCALE_AND_OFFSET, _IS_RANKED = 2, slice(6, 8), 4
+"""Columns in the rows of nodes, operands and domains. `state_builder.build` lists all columns."""
 
 
 class NamedMove(NamedTuple):
@@ -55,7 +55,7 @@ class NamedMove(NamedTuple):
 
 
 class Kernel:
-    """The arrays are built once, and each search makes a state of its own from them."""
+    """The arrays of one graph. Each search makes its own compiled state from them."""
 
     def __init__(self, graph: InvariantGraph, layout: Layout) -> None:
         self.graph, self.layout = graph, layout
@@ -92,17 +92,18 @@ class Kernel:
         for node, rows in objective.coefficients(scalarisation).items():
             first = int(self._nodes[self.numbers[node], _FIRST_OPERAND])
             other._operands[first : first + len(rows), _SCALE_AND_OFFSET] = rows
-        if self._domains[:, 4].any():
+        if self._domains[:, _IS_RANKED].any():
             costs = graph.weighted_value_costs(scalarisation.weights)
             other._domains, other._lists = _domains(graph, costs)
         weights = dict(zip(objective.costs, scalarisation.weights, strict=True))
         other._prepare_moves(
             [tour.weighted(weights, objective.total) for tour in graph.tours],
-            [own.weighted(weights, objective.total, scalarisation.is_sum) for own in graph.guides],
+            [g.weighted(weights, objective.total, scalarisation.is_sum) for g in graph.guides],
         )
         return other
 
     def _rows(self, nodes: Sequence[Node]) -> tuple[Array, Array]:
+        """The rows of the nodes and of the operands. Operands of one shape share most columns."""
         numbers: dict[Node | None, int] = {None: -1, **self.numbers}  # type: ignore[dict-item]
         shapes: dict[Hashable, int] = {}
         shape_rows: list[tuple[Number, ...]] = []
@@ -135,6 +136,7 @@ class Kernel:
         return np.array(node_rows, dtype=float), np.ascontiguousarray(rows, dtype=float)
 
     def _place(self, table: NumberTable) -> int:
+        """The table's offset in the pool of all tables."""
         if table not in self._tables:
             self._tables[table] = self._table_length
             self._table_length += table.values.size
@@ -147,16 +149,16 @@ class Kernel:
         )  # fmt: skip
 
     def evaluate(self, values: Sequence[int], nodes: Sequence[Node]) -> list[float]:
-        """The nodes' values, for these values of the decisions. Not for use in a thread."""
+        """The nodes' values for these values of the decisions. Not thread-safe."""
         self._scorer.load(np.array(values, dtype=np.int64))
-        return list(self._scorer.node_values(self._numbers(nodes)))
+        return list(self._scorer.node_values(self.numbers_of(nodes)))
 
     @cached_property
     def _scorer(self) -> Any:
         return self.state(0)
 
     def assignment(self, values: Sequence[int]) -> Assignment:
-        """Not for use in a thread."""
+        """The problem's assignment for these values of the decisions. Not thread-safe."""
         decisions = self.graph.variables.decisions
         known = self.evaluate(values, decisions)
         return self.graph.assignment(dict(zip(decisions, known, strict=True)))
@@ -164,24 +166,18 @@ class Kernel:
     def moves(self, state: Any, tuning: AnytimeTuning) -> list[NamedMove]:
         """Only the largest groups and grids get moves, as a model may have any number of arrays."""
         layout, moves = self.layout, list[NamedMove]()
-        if free := self._numbers(layout.free):
+        if free := self.numbers_of(layout.free):
             moves.append(NamedMove("change", value_moves.ChangeValue(state, free)))
             if self.graph.constraints:
                 moves.append(NamedMove("ejection chain", chains.Ejection(state, free, 4)))
         for tour, neighbours in self._tours:
             total = -1 if tour.total is None else self.numbers[tour.total]
             distances = np.ascontiguousarray(tour.distances)
-            stops = self._numbers(tour.decisions)
+            stops = self.numbers_of(tour.decisions)
             cycle = tour.successors is None and len(stops) == len(distances)
+            can_rotate = cycle and 0 not in tour.pins
             move = tour_moves.TourMove(
-                state,
-                stops,
-                tour.successors,
-                distances,
-                neighbours,
-                total,
-                tour.rest,
-                cycle and 0 not in tour.pins,
+                state, stops, tour.successors, distances, neighbours, total, tour.rest, can_rotate
             )
             moves.append(NamedMove("2-opt and or-opt", move))
         for arrays in self._list_arrays:
@@ -193,17 +189,17 @@ class Kernel:
         return moves
 
     def _group_moves(self, state: Any, group: Sequence[Decision]) -> Iterator[NamedMove]:
-        cells, first = self._numbers(group), group[0]
+        cells, first = self.numbers_of(group), group[0]
         yield NamedMove("swap", value_moves.Swap(state, cells))
         if isinstance(first.domain, range) and first.size > 2:
             yield NamedMove("transfer", value_moves.Transfer(state, cells))
         if self.graph.constraints and first.size <= FEW_VALUES:
             yield NamedMove("Kempe chain on values", chains.ValueKempe(state, cells, _ENDLESS))
-        if self._domains[cells, 4].mean() > 0.5 and 2 < first.size < len(group):
+        if self._domains[cells, _IS_RANKED].mean() > 0.5 and 2 < first.size < len(group):
             yield NamedMove("drop and add", value_moves.Reassign(state, cells))
 
     def _grid_moves(self, state: Any, grid: DecisionGrid) -> Iterator[NamedMove]:
-        cells = self._numbers([cell for row in grid.rows for cell in row])
+        cells = self.numbers_of([cell for row in grid.rows for cell in row])
         width, blank = len(grid.rows[0]), -1 if grid.blank is None else grid.blank
         if len(grid.rows) > 1:
             for longest in sorted({min(width, length) for length in (3, 8, width)}):
@@ -220,7 +216,7 @@ class Kernel:
             if blank >= 0:
                 yield NamedMove("relocate", grid_moves.Relocate(state, cells, width, 1, blank))
 
-    def _numbers(self, nodes: Sequence[Node | None]) -> list[int]:
+    def numbers_of(self, nodes: Sequence[Node | None]) -> list[int]:
         return [-1 if node is None else self.numbers[node] for node in nodes]
 
 
@@ -239,18 +235,16 @@ def _list_moves(state: Any, arrays: ListArrays, tuning: AnytimeTuning) -> Iterat
 
 
 def _is_sparse(operand: NodeOperand) -> bool:
-    """Whether the operand's table is 0 nearly everywhere, and else a small whole number."""
+    """Whether the operand's table has at most two entries other than 0, all small integers."""
     table, scale = operand.table, operand.scale
     if table is None or operand.other or table.values.size > FEW_VALUES or table.nonzeros > 2:
         return False
-    return (
-        table.whole
-        and scale == int(scale)
-        and abs(int(scale)) * max(-table.low, table.high) < 2**24
-    )
+    largest = abs(int(scale)) * max(-table.low, table.high)
+    return table.whole and scale == int(scale) and largest < 2**24
 
 
 def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tuple[Array, Array]:
+    """The rows of the domains, and the pool with their values (cheapest first) and ranks."""
     rows, lists, length = [], [np.zeros(0, dtype=np.int64)], 0
     places: dict[bytes, int] = {}
     for decision, costs in zip(graph.decisions, value_costs, strict=True):
@@ -275,7 +269,5 @@ def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tupl
 def _nearest(distances: Array) -> Array:
     both_ways = np.minimum(distances, distances.T)
     np.fill_diagonal(both_ways, np.inf)
-    nearest = np.argsort(both_ways, axis=1, kind="stable")[
-        :, : min(_NEIGHBOURS, len(both_ways) - 1)
-    ]
-    return np.ascontiguousarray(nearest, dtype=np.int64)
+    nearest = np.argsort(both_ways, axis=1, kind="stable")[:, :-1]  # The last is the place itself.
+    return np.ascontiguousarray(nearest[:, :_NEIGHBOURS], dtype=np.int64)

@@ -1,4 +1,7 @@
-"""How the decisions are laid out: groups with one domain, and grids."""
+"""Arranges the decisions in groups and grids, by the arrays of variables that they come from.
+
+Swaps, block moves and the neighbourhoods of large-neighbourhood search are defined on these.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -6,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scspl.base.values import count_values
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import Decision, count_values
+from scspl.solvers.anytime.graph.nodes import Decision
 
 
 class DecisionGrid(NamedTuple):
     rows: Sequence[Sequence[Decision | None]]
-    """All of one length. None is a gap."""
+    """The rows have equal lengths. None is a gap."""
     uniform: bool
-    """All cells have one domain; otherwise only those of each column do."""
+    """Whether all cells have the same domain; otherwise only the cells of each column do."""
     blank: int | None = None
     """The value that means "nothing here", such as a day off."""
 
@@ -34,7 +38,7 @@ class Layout:
             if decision not in linked:
                 arrays[decision.array, decision.domain].append(decision)
         self.groups = [group for group in arrays.values() if len(group) > 1]
-        """The elements of an array, or the single variables with one domain."""
+        """Each group has the elements of an array, or the single variables with equal domains."""
         tests = _tested_values(graph)
         self.blanks = {
             d: blank for g in self.groups if (blank := _blank(g, tests)) is not None for d in g
@@ -44,7 +48,7 @@ class Layout:
             for group in self.groups
             for grid in _grids(group)
         ]
-        """Each way to read an array as rows; then the arrays with one index side by side."""
+        """The ways to read each array as rows; and arrays with equal indices, side by side."""
         self.grids += _records(self.groups)
 
 
@@ -64,6 +68,8 @@ def _tested_values(graph: InvariantGraph) -> dict[object, Counter[int]]:
 
 
 def _blank(group: Sequence[Decision], tests: dict[object, Counter[int]]) -> int | None:
+    """Guess the value that means "nothing here": the value that formulas test for far more often
+    than any other."""
     first = group[0]
     if first.size == 2:
         return 0
@@ -82,9 +88,8 @@ def _grids(group: Sequence[Decision]) -> Iterator[DecisionGrid]:
         columns = dict.fromkeys(decision.index[cut:] for decision in group)
         if len(rows) * len(columns) <= 10 * len(group):
             cells = {decision.index: decision for decision in group}
-            grid = DecisionGrid(
-                [[cells.get(row + column) for column in columns] for row in rows], True
-            )
+            table = [[cells.get(row + column) for column in columns] for row in rows]
+            grid = DecisionGrid(table, uniform=True)
             yield from (grid, grid.transposed())
         elif cut == 1:
             yield DecisionGrid([group], uniform=True)

@@ -1,4 +1,4 @@
-"""Large-neighbourhood search (Shaw, 1998): free some decisions, and solve for them exactly.
+"""Large-neighbourhood search (Shaw, 1998): free some decisions, and optimise those exactly.
 
 Each kind of neighbourhood grows while its subproblems are solved within their limit, and shrinks
 otherwise. A kind is chosen more often the more it has gained for its work (Ropke and Pisinger,
@@ -32,7 +32,7 @@ NAME = "large-neighbourhood search"
 
 @dataclass
 class _Record:
-    """What has been learnt about a kind of neighbourhood. Older results count for less."""
+    """The statistics of one kind of neighbourhood. Older results count for less."""
 
     size: float
     gain: float = 0
@@ -62,8 +62,8 @@ class LargeNeighbourhoods:
         self._processes.close()
 
     def run(self, turn: Turn, count: int) -> Steps:
-        """So many repairs at a time, if CP-SAT does them. True if a subproblem was the whole
-        problem, and was solved."""
+        """Solve subproblems during the turn: `count` at a time if CP-SAT solves them. The result is
+        True if a subproblem was the whole problem, and was solved."""
         self.search.announce(NAME, again=False)
         self._limit = max(self.tuning.repair_seconds, turn.left / self.tuning.repairs_per_turn)
         return side_by_side([self._repairs(turn) for _ in range(count if self._cpsat else 1)])
@@ -120,7 +120,7 @@ class LargeNeighbourhoods:
                 other.size = record.size
 
     def _repair(self, part: Subproblem, seconds: float) -> Steps:
-        """Whether the subproblem was solved to optimality."""
+        """Solve a subproblem, and return whether it was solved to optimality."""
         search, incumbent = self.search, self.incumbent
         if not part.problem.constraints:
             return True
@@ -144,8 +144,8 @@ class LargeNeighbourhoods:
             if stop.reason == TIME_LIMIT:
                 raise
         except ScsplError as error:
-            # A limit, or a formula with no value at some assignment. If that matters for the whole
-            # problem, the proving search reports it.
+            # A size limit was hit, or a formula is undefined at some assignment. If that matters
+            # for the whole problem, the proving search reports it.
             if error.diagnostics[0].code == "internal":
                 raise
         finally:
@@ -172,18 +172,17 @@ class LargeNeighbourhoods:
     @contextmanager
     def _process(self) -> Iterator[Child]:
         assert self._cpsat is not None
-        child = (
-            self._idle.pop() if self._idle else self._processes.enter_context(self._cpsat.process())
-        )
+        idle = self._idle
+        child = idle.pop() if idle else self._processes.enter_context(self._cpsat.process())
         try:
             yield child
         finally:
             self._idle.append(child)
 
     def _accept(self, part: Subproblem, positions: tuple[int, ...], base: tuple[int, ...]) -> None:
-        """The incumbent may have changed since the subproblem was made from `base`. So the whole
-        is scored again, and the change is undone if it is worse. On a Pareto front it is always
-        undone, as the subproblem's other points have the same base."""
+        """Apply a subproblem's solution. The incumbent may have changed since it was `base`, so the
+        change is scored on the whole problem, and undone if it is worse. On a Pareto front it is
+        always undone, because the subproblem's other points have the same base."""
         search, incumbent = self.search, self.incumbent
         before, old = incumbent.level, [incumbent.values[at] for at in part.indices]
         with suppress(ScsplError) if incumbent.values != base else nullcontext():

@@ -1,4 +1,7 @@
-"""Starts runs of annealing on the graph, and compares their settings."""
+"""Starts runs of simulated annealing on the graph, for one optimum or for a Pareto front.
+
+Early runs compare the settings for the penalty weights (`Strictness`), and later runs use the best.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -40,7 +43,7 @@ class AnnealingRuns(OptimumRuns[Annealing]):
     @property
     def strictness(self) -> Strictness:
         """The setting that won the longest comparison."""
-        return min(self.tuning.strictness, key=lambda own: self._reached.get(own, [math.inf]))
+        return min(self.tuning.strictness, key=lambda s: self._reached.get(s, [math.inf]))
 
     def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Annealing, Work]]:
         """Early turns compare the settings, each with as much time as the others."""
@@ -73,8 +76,8 @@ class AnnealingRuns(OptimumRuns[Annealing]):
         costs = []
         for criterion in self.graph.criteria:
             nodes = criterion.parts or [criterion.total or self.kernel.nothing]
-            own = self.kernel.evaluate(best, nodes)
-            costs.append(tuple(sorted(own, reverse=True)[: None if criterion.total else 1]))
+            values = self.kernel.evaluate(best, nodes)
+            costs.append(tuple(sorted(values, reverse=True)[: None if criterion.total else 1]))
         return tuple(costs)
 
     def _assignment(self, best: Sequence[int]) -> Assignment:
@@ -83,7 +86,7 @@ class AnnealingRuns(OptimumRuns[Annealing]):
     def _note_progress(self, ended: Sequence[Annealing]) -> None:
         for annealing in ended:
             self._unsolved = annealing.current or self._unsolved
-        self.search.counts["moves"] = sum(own.annealer.moves_tried for own in self._workers)
+        self.search.counts["moves"] = sum(worker.annealer.moves_tried for worker in self._workers)
 
 
 def _in_sequence(
@@ -93,6 +96,7 @@ def _in_sequence(
     settings: Sequence[Strictness],
     results: dict[Strictness, list[float]],
 ) -> Work:
+    """Divide the turn among the settings. Each run starts from the result of the run before."""
     annealing.best = None
     for done, strictness in enumerate(settings):
         yield from annealing.run(values, turn.part(1 / (len(settings) - done)), strictness)
@@ -102,7 +106,7 @@ def _in_sequence(
 
 
 class ScalarAnnealings:
-    """Makes the runs of annealing on a Pareto front."""
+    """An `ImproverFactory` for runs of annealing on a Pareto front."""
 
     def __init__(self, search: Search, graph: InvariantGraph, layout: Layout) -> None:
         self.kernel = Kernel(graph, layout)
@@ -144,4 +148,5 @@ class _ScalarAnnealing(Improver):
         if (best := self.annealing.best) is not None:
             self.annealing.state.load(np.array(best, dtype=np.int64))
             found.append((self.annealing.state.node_values(self._costs), best))
-        return [Point(costs, partial(self.owner.kernel.assignment, own)) for costs, own in found]
+        assignment = self.owner.kernel.assignment
+        return [Point(costs, partial(assignment, values)) for costs, values in found]

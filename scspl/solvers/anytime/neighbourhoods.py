@@ -12,7 +12,7 @@ from scspl.solvers.anytime.layout import DecisionGrid, Layout
 from scspl.solvers.anytime.subproblems import ScoredSolution
 
 Neighbourhood = Callable[[int], Iterable[Decision | None]]
-"""Gives about so many decisions."""
+"""Chooses about the given number of decisions at random."""
 
 
 class Neighbourhoods:
@@ -40,7 +40,7 @@ class Neighbourhoods:
                 self.kinds.append(partial(self._some_values, group))
 
     def variables(self, kind: Neighbourhood, size: int) -> set[int]:
-        """The indices of the variables of a neighbourhood, with the defined ones that follow."""
+        """The indices of a neighbourhood's variables, and of the variables defined from those."""
         chosen = self.layout.free if size >= len(self.layout.free) else kind(size)
         nodes: list[Node] = [decision for decision in chosen if decision in self._free]
         seen = set(nodes)
@@ -74,7 +74,7 @@ class Neighbourhoods:
 
     def _some_values(self, group: Sequence[Decision], size: int) -> Iterator[Decision]:
         """All the decisions that have one of a few values, such as the members of some teams. Where
-        values have costs, they are the cheapest values of one decision."""
+        values have costs, those few are the cheapest values of a random decision."""
         variables, index = self.graph.variables, self.graph.problem.index
         holders: dict[int | None, list[Decision]] = {}
         for decision in group:
@@ -92,7 +92,7 @@ class Neighbourhoods:
                 return
 
     def _around_costs(self, size: int) -> Iterator[Decision]:
-        """A costly constraint's decisions, then their neighbours, by narrow constraints first."""
+        """The decisions of a costly constraint, then their neighbours, by small scopes first."""
         return islice(self._spread(), size)
 
     def _spread(self) -> Iterator[Decision]:
@@ -100,22 +100,19 @@ class Neighbourhoods:
         seen: set[Decision] = set()
         visited: set[int] = set()
         while len(visited) < len(problem.constraints):
-            open_constraints = [self._costly_constraint(visited)]
-            visited.add(open_constraints[0])
-            while open_constraints:
-                tries = [self.random.randrange(len(open_constraints)) for _ in range(3)]
-                at = min(tries, key=lambda at: len(problem.scopes[open_constraints[at]]))
-                open_constraints[at], open_constraints[-1] = (
-                    open_constraints[-1],
-                    open_constraints[at],
-                )
-                scope = problem.scopes[open_constraints.pop()]
+            frontier = [self._costly_constraint(visited)]
+            visited.add(frontier[0])
+            while frontier:
+                tries = [self.random.randrange(len(frontier)) for _ in range(3)]
+                at = min(tries, key=lambda at: len(problem.scopes[frontier[at]]))
+                frontier[at], frontier[-1] = frontier[-1], frontier[at]
+                scope = problem.scopes[frontier.pop()]
                 for index in self.random.sample(scope, len(scope)):
                     if (decision := variables.decision_of(problem.variables[index])) not in seen:
                         seen.add(decision)
                         new = [n for n in self.incumbent.constraints_of[index] if n not in visited]
                         visited.update(new)
-                        open_constraints += new
+                        frontier += new
                         if decision.kind is NodeKind.DECISION:
                             yield decision
 

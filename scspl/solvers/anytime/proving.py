@@ -1,4 +1,4 @@
-"""A proving search that takes turns with the anytime solver."""
+"""Runs a complete solver (the prover) in turns with the heuristics of the anytime solver."""
 
 import math
 import time
@@ -12,19 +12,19 @@ from scspl.solvers.scheduler import Task
 from scspl.solvers.search import Search
 
 Prover = Callable[[int], Steps]
-"""Starts a complete search that uses so many jobs."""
+"""Starts a complete search with the given number of jobs."""
 
 
 class Proving:
-    """Between its turns the search is paused. A call of CP-SAT cannot be paused: by the real clock
-    it goes on in its process, and otherwise it is given only the work of the turn."""
+    """The search is paused between its turns. A call of CP-SAT cannot be paused: under a real-time
+    clock it goes on in its process, and otherwise it is limited to the work of the turn."""
 
     def __init__(self, search: Search, prover: Prover, clock: Clock, setup_seconds: float) -> None:
         self.search, self.prover, self.clock = search, prover, clock
         self.setup_seconds = setup_seconds
         """An estimate of how long the prover takes before it starts to search."""
         self.jobs = 0
-        """Those of the search that is in progress; 0 if there is none."""
+        """The number of jobs of the search in progress; 0 if there is none."""
         self._started = 0.0
         self.result: bool | None = None
         """Once the search has ended, whether it has a proof."""
@@ -33,11 +33,11 @@ class Proving:
 
     @property
     def seconds(self) -> float:
-        """Since the search that is in progress was started."""
+        """The time since the search in progress was started."""
         return self.clock.now - self._started
 
     def run(self, seconds: float, jobs: int) -> Resumable[None]:
-        """Continue the search, or start it with so many jobs."""
+        """Continue the search for this long, or start it with this many jobs."""
         if self._task is None:
             self._task, self.jobs = Task(self.search, self._guarded(jobs), ()), jobs
             self._started = self.clock.now
@@ -48,7 +48,7 @@ class Proving:
             self.result = task.proved
             return
         # Encoding a model has no pauses, so only an exception can keep it from taking all the time.
-        self._guard.deadline = min(deadline, time.monotonic() + 1.25 * seconds + self._patience)
+        self._guard.deadline = min(deadline, time.monotonic() + 1.25 * seconds + self._overrun)
         try:
             yield from until(task.run(math.inf), lambda: turn.left <= 0)
         except Stopped as stop:
@@ -62,12 +62,12 @@ class Proving:
         self.stop()
 
     @property
-    def _patience(self) -> float:
-        """Without any solution, there is nothing better to do than to finish the set-up."""
+    def _overrun(self) -> float:
+        """Extra seconds for the set-up. There are more while no solution is known."""
         return 0.5 if self.search.latest else min(self.clock.remaining / 10, 3)
 
     def _guarded(self, jobs: int) -> Steps:
-        with self._guard:  # The task has a context of its own, so this budget applies only to it.
+        with self._guard:  # The budget applies only to the context of this task.
             return (yield from self.prover(jobs))
 
     def stop(self) -> None:

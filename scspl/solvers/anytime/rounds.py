@@ -1,8 +1,8 @@
-"""Shares the time among a proving search, simulated annealing and large-neighbourhood search.
+"""A portfolio that shares time among a prover, local search and large-neighbourhood search.
 
-The time is divided into rounds of growing length, of which the last ends at the time limit. In
-each round a method's share follows from what it gained in the round before. With several jobs,
-annealing takes whole threads for its share, and the other methods take turns on the rest.
+The prover is a complete solver. Time is divided into rounds of growing length, of which the last
+ends at the time limit. A method's share of a round follows from what it gained in the round before.
+With several jobs, local search takes whole threads, and the other methods take turns on the rest.
 """
 
 import math
@@ -36,7 +36,7 @@ class TimeSharing:
         self.shares = {PROVING: 0.35 if prover else 0, ANNEALING: 0.55, LNS: 0.1}
         self._result: bool | None = None
         self._saved = dict.fromkeys(Participant, 0.0)
-        """Seconds of earlier shares that were too short for a turn."""
+        """For each method, the seconds of earlier shares that were too short to use."""
 
     @cached_property
     def _recognised(self) -> ProblemStructure | None:
@@ -54,18 +54,17 @@ class TimeSharing:
         try:
             return GraphHeuristics(self.search, self.clock)
         except OverflowError:
-            raise UnsupportedError(
-                "computes with doubles, and a number here is too large"
-            ) from None
+            reason = "computes with doubles, and a number here is too large"
+            raise UnsupportedError(reason) from None
 
     def run(self, head_start: float | None) -> Steps:
-        """With a `head_start` the prover begins, for so many seconds more than is usual."""
+        """With a `head_start`, the prover runs first, and for that many extra seconds."""
         try:
             yield from until(self._rounds(head_start), lambda: self._result is not None)
         except UnsupportedError as error:
             if self.proving is None:
                 raise
-            # After a contradiction there is no plan to find, so no speed is lost.
+            # After a contradiction there is no solution to find, so no speed is lost.
             if not isinstance(error, ContradictionError):
                 fix = "write that part with sums, comparisons and global constraints"
                 fix += " on smaller numbers"
@@ -90,7 +89,7 @@ class TimeSharing:
             before, self.gains, turn = search.latest, self.gains.next_round(), Turn(clock, length)
             yield from self._led_by_proof(length, clock.threads) if leads else self._round(length)
             self._update_shares()
-            idle = clock.remaining == math.inf or turn.fraction < 0.1  # Then nothing can move.
+            idle = clock.remaining == math.inf or turn.fraction < 0.1  # Nothing has a move to try.
             if self.proving is None and idle and search.latest is before:
                 raise Stopped(STEP_LIMIT)
         if self.proving and self.proving.jobs:
@@ -98,7 +97,7 @@ class TimeSharing:
         raise Stopped(TIME_LIMIT)
 
     def _opening(self, head_start: float | None) -> Resumable[float]:
-        """The prover and annealing each get a trial. Returns the length from which rounds grow."""
+        """Give the prover and local search a trial each. Return the base length of the rounds."""
         search, clock, tuning, proving = self.search, self.clock, self.tuning, self.proving
         first_proof = tuning.first_list_proof if search.problem.sequences else tuning.first_proof
         first_proof = first_proof if clock.is_real else tuning.first_repeatable_proof
@@ -118,12 +117,10 @@ class TimeSharing:
         length = tuning.first_run + self.heuristics.scoring_seconds
         yield from self._anneal(length, 1 if proving and proving.jobs else clock.threads)
         if proving and not prover_first:
-            # Another try is worth about what the prover's set-up would take.
-            longer = min(
-                proving.setup_seconds * (4 if search.goal.listing else 1), clock.remaining / 5
-            )
+            # Another try is worth about as much time as the prover's set-up would take.
+            longer = proving.setup_seconds * (4 if search.goal.listing else 1)
             if search.goal.listing or not search.latest:
-                yield from self._anneal(longer, clock.threads)
+                yield from self._anneal(min(longer, clock.remaining / 5), clock.threads)
         if search.goal.listing or search.archive.joins:  # Such a prover is not interrupted.
             yield from self._prove(math.inf, clock.threads)
         length = max(length, tuning.first_round / tuning.growth)
@@ -149,8 +146,8 @@ class TimeSharing:
                 yield from self._credited(ANNEALING, steps, clock.threads)
 
     def _must_keep_proving(self) -> bool:
-        """Most proofs that come at all come early, or once the gap is very small. A prover that is
-        stopped must begin again, so it is not stopped then, whatever the other methods gain."""
+        """Most proofs come early, or once the gap is very small. A stopped prover must start again
+        from scratch, so at those times it keeps running, whatever the other methods gain."""
         if not (self.proving and self.proving.jobs):
             return False
         if not self.search.latest:  # The heuristics have failed, and there may be no solution.
@@ -160,8 +157,8 @@ class TimeSharing:
         return self.gains.promises_proof(self.heuristics.criteria, early)
 
     def _led_by_proof(self, length: float, jobs: int) -> Resumable[None]:
-        """CP-SAT loses what it has learnt when it is stopped. So it keeps the jobs that it has, and
-        goes on in its own process during the other methods' turns, which are short."""
+        """A round in which the prover has most of the time. CP-SAT loses what it has learnt when it
+        is stopped, so it keeps its jobs and goes on during the other methods' short turns."""
         assert self.proving is not None
         least = self.tuning.least_share * length
         spare = self.clock.threads - (self.proving.jobs or jobs) if self.heuristics.local else 0
@@ -173,6 +170,7 @@ class TimeSharing:
             yield from self._repair(repairing, 1)
 
     def _round(self, length: float) -> Resumable[None]:
+        """A round in which each method gets its share of the time."""
         clock, local = self.clock, self.heuristics.local
         self._release_jobs()
         whole, jobs = Turn(clock, length), clock.threads
@@ -195,7 +193,7 @@ class TimeSharing:
         yield from self._wait_for_threads()
 
     def _affordable(self, method: Participant, seconds: float, length: float) -> float:
-        """A share that is too short for the method's set-up is saved for a later round."""
+        """The seconds to grant. A share that is too short for the set-up is saved for later."""
         setup = self.tuning.process_seconds
         if method is LNS and self.heuristics.can_repair:
             setup += 2 * self.heuristics.scoring_seconds
@@ -221,7 +219,7 @@ class TimeSharing:
             self.shares[ANNEALING] += excess
 
     def _credited(self, method: Participant, steps: Resumable[bool | None], jobs: int) -> Steps:
-        """The same steps, with a note of what the method gains in them."""
+        """Run the steps, and credit their time and their gains to the method."""
         started = self.clock.now
         try:
             with closing(steps):
@@ -242,7 +240,7 @@ class TimeSharing:
             return
         yield from self._credited(PROVING, self.proving.run(seconds, jobs), jobs)
         if self.proving.result is False and self.search.problem.sequences:
-            # The prover would have to write the loops out, so the heuristics go on alone.
+            # The prover gave up on unrolling the loops over lists, so the heuristics go on alone.
             self.proving.stop()
             self.proving, self.shares[PROVING] = None, 0
         elif self.proving.result is not None:

@@ -1,4 +1,4 @@
-"""Runs of local search, in the caller's steps or in threads, and the reports of their results."""
+"""Runs local searches, in the caller's thread or in a pool, and reports their solutions."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -25,8 +25,8 @@ WorkerWithBest = TypeVar("WorkerWithBest", bound=_HasBest)
 
 
 class LocalRuns(ABC, Generic[Worker]):
-    """With one job a run takes place in the caller's steps, and otherwise in a thread. A worker
-    holds the state of one run, and is used again for later runs."""
+    """With one job, a run is a generator in the caller's thread; otherwise it has its own thread. A
+    worker holds the state of one run, and is used again for later runs."""
 
     def __init__(self, search: Search, clock: Clock, name: str, scoring_seconds: float) -> None:
         self.search, self.clock, self.tuning = search, clock, search.tuning.anytime
@@ -42,7 +42,7 @@ class LocalRuns(ABC, Generic[Worker]):
 
     @abstractmethod
     def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Worker, Work]]:
-        """For each of so many runs, an idle worker and the steps of the run."""
+        """For each of `count` runs, an idle worker and the steps of the run."""
 
     @abstractmethod
     def _offer_results(self, ended: Sequence[Worker]) -> None:
@@ -50,11 +50,11 @@ class LocalRuns(ABC, Generic[Worker]):
 
     @property
     def running(self) -> int:
-        """The runs in threads that have not ended."""
+        """The number of runs in threads that have not ended."""
         return sum(not future.done() for future in self._runs.values())
 
     def start(self, turn: Turn, count: int) -> list["Future[None]"]:
-        """Begin so many runs in threads. `report` hands in their results."""
+        """Start `count` runs in threads. Call `report` to collect their results."""
         assert self._pool is not None
         self.search.announce(self.name, again=False)
         futures = []
@@ -64,7 +64,7 @@ class LocalRuns(ABC, Generic[Worker]):
         return futures
 
     def run(self, turn: Turn, count: int) -> Resumable[None]:
-        """So many runs side by side, to their end."""
+        """Do `count` runs in parallel, and wait for their end."""
         if self._pool:
             futures = self.start(turn, count)
             while not all(future.done() for future in futures):
@@ -97,13 +97,13 @@ class LocalRuns(ABC, Generic[Worker]):
     def _idle_worker(self) -> Worker:
         if (idle := next((w for w in self._workers if w not in self._runs), None)) is None:
             seed = self.search.seed * 1009 + len(self._workers)
-            # A thread needs the interpreter's lock after each slice, and may have to wait for it.
+            # A thread needs the GIL after each slice, and may have to wait for it.
             work = self.tuning.slice_work * (4 if self._pool else 1)
             self._workers.append(idle := self._new_worker(seed, work))
         return idle
 
     def report(self) -> None:
-        """Exact scoring is slow, so while no run has ended there is a pause between two offers."""
+        """Offer new solutions. Exact scoring is slow, so this is rate-limited until a run ends."""
         ended = [worker for worker, future in self._runs.items() if future.done()]
         if ended or self.clock.now >= self._next_report:
             for worker in ended:
@@ -122,7 +122,7 @@ class LocalRuns(ABC, Generic[Worker]):
 
 
 class OptimumRuns(LocalRuns[WorkerWithBest]):
-    """Runs in a total order, of which only the best solution is offered."""
+    """Runs for a totally ordered semiring. Only their best solution is offered."""
 
     def __init__(self, search: Search, clock: Clock, name: str, scoring_seconds: float) -> None:
         super().__init__(search, clock, name, scoring_seconds)

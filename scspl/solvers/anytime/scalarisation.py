@@ -1,4 +1,4 @@
-"""Scalarisations of the criteria of a `product`, and their choice from the front so far."""
+"""Scalarisations, which combine several criteria into one cost, and their choice from a front."""
 
 import math
 from collections.abc import Sequence
@@ -34,14 +34,14 @@ class Scalarisation(NamedTuple):
         return [(a, -a * b) for a, b in zip(factors, reference, strict=True)]
 
     def values(self, costs: Array) -> Array:
-        """For each row of finite costs."""
+        """The scalarised cost of each row of finite costs."""
         factors, offsets = np.transpose(self.excess_terms)
         excess = (costs * factors + offsets).max(axis=-1, initial=0)
         return np.asarray(costs @ np.array(self.weights) + excess)
 
 
 class ScalarRun(NamedTuple):
-    """What one run of local search on a front is to do."""
+    """The task of one run of local search on a Pareto front."""
 
     scalarisation: Scalarisation
     known: Array
@@ -67,13 +67,13 @@ class Front:
         self.ranges = np.where(finite.all(axis=0), ranges, self._forbidden - self.ideal)
 
     def finite(self, costs: Array) -> Array:
-        """With each forbidden cost a little above the front's highest cost in its criterion."""
+        """Replace each infinite cost by a little more than the front's worst in that criterion."""
         return np.where(costs < math.inf, costs, self._forbidden)
 
     def gains(self, costs: Array, others: Array) -> Array:
-        """For each row of `costs`: by what share of the ranges it would have to get worse, so that
-        one of the `others` is as good in every criterion."""
-        rows, others = (self.finite(own) / self.ranges for own in (costs, others))
+        """The additive ε-indicator of each row of `costs`: by what share of the ranges the row
+        would have to get worse for one of the `others` to be as good in every criterion."""
+        rows, others = self.finite(costs) / self.ranges, self.finite(others) / self.ranges
         return np.array([(others - row).max(axis=1).min(initial=1) for row in rows])
 
     def weighted_sum(self, direction: Array) -> Scalarisation:
@@ -92,7 +92,7 @@ class Front:
         return Scalarisation(weights.tolist(), reference.tolist(), tuning.steepness)
 
     def best_for(self, scalarisation: Scalarisation, count: int) -> tuple[Assignment, Array]:
-        """The best point, and the costs of the best `count` points."""
+        """The best assignment for a scalarisation, and the costs of the best `count` points."""
         order = np.argsort(scalarisation.values(self.finite(self.costs)), kind="stable")
         return self.assignments[order[0]], self.costs[order[:count]]
 

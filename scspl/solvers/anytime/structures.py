@@ -1,4 +1,4 @@
-"""Kinds of problem that have heuristics of their own, which replace those on the graph."""
+"""The interface of specialised heuristics for one kind of problem, such as schedules."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
@@ -12,7 +12,7 @@ from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
 Work = Generator[int, None, None]
-"""Yields a kernel's work after each slice, of some milliseconds."""
+"""A search that yields after each slice of a few milliseconds, with the work done in it."""
 
 
 class CostedAssignment(NamedTuple):
@@ -27,12 +27,12 @@ class Point(NamedTuple):
     costs: Sequence[float]
     """For each criterion."""
     assignment: Callable[[], Assignment]
-    """Called only for a point that is scored exactly, and not in the search's thread."""
+    """Decodes the solution. It is called in the main thread, and only for exact scoring."""
 
 
 class Improver(ABC):
-    """One local search, with its own random numbers and buffers. It may run in a thread, so it
-    must not use the `Search`, and its kernel should release the interpreter's lock."""
+    """One local search, with its own random numbers and buffers. It may run in a thread, so it must
+    not use the `Search`, and its kernel should release the GIL."""
 
     best: CostedAssignment | None = None
     """The best solution of all runs so far. Another thread reads this field during a run."""
@@ -50,7 +50,7 @@ class Improver(ABC):
 
 
 class ProblemStructure(ABC):
-    """A description of a whole problem, such as a schedule or a packing."""
+    """A whole problem, recognised as a schedule or a packing, with the heuristics for that kind."""
 
     construction: str
     """The name of the method of `first_solution`, for the trace."""

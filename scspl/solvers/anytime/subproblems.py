@@ -1,4 +1,4 @@
-"""The problem that is left of a solution when only some variables may change."""
+"""Builds the subproblems of large-neighbourhood search, in which most variables are fixed."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -20,11 +20,11 @@ class Subproblem(NamedTuple):
     problem: Problem
     """It has only the constraints that the free variables can change."""
     indices: Sequence[int]
-    """Of its variables, in the whole problem."""
+    """The index in the whole problem of each of its variables."""
     touched: Sequence[int]
     """The numbers of the whole problem's constraints that have a free variable."""
     terms: Sequence[Term]
-    """Those that depend on a free variable."""
+    """The terms that depend on a free variable."""
 
 
 class ScoredSolution:
@@ -63,7 +63,7 @@ class ScoredSolution:
         return self.problem.constraints[number].level_knowing(values, self._known)
 
     def change(self, part: Subproblem, positions: Sequence[int]) -> None:
-        """Give the subproblem's variables these positions."""
+        """Give the subproblem's variables these value indices, and score what they affect."""
         values = list(self.values)
         for at, position in zip(part.indices, positions, strict=True):
             values[at] = position
@@ -74,6 +74,7 @@ class ScoredSolution:
             self.parts[number] = self._score(number)
 
     def subproblem(self, free: Iterable[int]) -> Subproblem:
+        """The problem on the variables with these indices, with all others at their values."""
         problem, indices = self.problem, sorted(free)
         touched = sorted({number for at in indices for number in self.constraints_of[at]})
         terms = self._dependents([problem.variables[at] for at in indices])
@@ -97,10 +98,8 @@ class ScoredSolution:
                 pairs = zip(constraint.scope, problem.scopes[number], strict=True)
                 cut = tuple(slice(None) if v in variables else self.values[at] for v, at in pairs)
                 scope = [variable for variable in constraint.scope if variable in variables]
-                codes = constraint.codes[cut]
-                constraints.append(
-                    Table.compact(scope, constraint.levels, codes, constraint.origin)
-                )
+                codes, origin = constraint.codes[cut], constraint.origin
+                constraints.append(Table.compact(scope, constraint.levels, codes, origin))
             else:
                 constraints.append(constraint)
         # A constraint that is neither a formula nor a table keeps its other variables, each with

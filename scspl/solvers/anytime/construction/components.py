@@ -9,15 +9,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from scspl.base.resumable import Resumable
+from scspl.base.values import count_values
 from scspl.core.graph import DisjointSets
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.graph.nodes import count_values
 
 
 @dataclass
 class Component:
-    """Lists of the numbers of nodes. Decisions with one allowed value are in no component."""
+    """A connected component. Nodes are given by their numbers, and fixed decisions are left out."""
 
     decisions: list[int] = field(default_factory=list)
     """In the order in which to assign them."""
@@ -38,9 +38,9 @@ def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
         for decision in linked:
             parents[numbers[decision]] = numbers[linked[0]]
     for number in reversed(solution.hard.included):
-        node, own = nodes[number], root(number)
+        node, leader = nodes[number], root(number)
         if node.key:
-            parents[root(number - node.key)] = own
+            parents[root(number - node.key)] = leader
             continue
         degree = degrees[number] + (node.is_constrained or node.kind is NodeKind.COUNT)
         degree /= node.step or 1
@@ -48,8 +48,8 @@ def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
             for source in (first, second) if second else (first,):
                 if source and not is_fixed[at := numbers[source]]:
                     degrees[at] += degree * abs(float(scale))
-                    if parents[at] != own:
-                        parents[root(at)] = own
+                    if parents[at] != leader:
+                        parents[root(at)] = leader
         yield from solution.work.add(3 + len(node.operands))
 
     components: dict[int, Component] = defaultdict(Component)

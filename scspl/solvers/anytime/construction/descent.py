@@ -10,7 +10,7 @@ from scspl.solvers.anytime.construction.state import UNSET
 def descend(
     solution: PartialSolution, decisions: Sequence[int], work_limit: int
 ) -> Resumable[None]:
-    """Ends at a local minimum, or after so much work. All constraints stay met."""
+    """Stop at a local minimum, or at the limit on work. All constraints stay satisfied."""
     state, end, improved = solution.hard, solution.work.done + work_limit, True
     while improved:
         improved = False

@@ -20,7 +20,7 @@ _MOST_VALUES = 256
 
 
 def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[Sequence[int]]]:
-    """For each of the graph's decisions. A domain may be empty."""
+    """The reduced domain of each of the graph's decisions. A domain may be empty."""
     linked = {decision for group in graph.linked_decisions for decision in group}
     domains: dict[Node | None, Sequence[int]] = {}
     for decision in graph.decisions:
@@ -63,8 +63,8 @@ def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[
                 truths = row * float(scale) + float(offset) == bound
                 restrict(second if first is node else first, truths)
                 yield from work.add(1)
-            for number, own in counts[node]:
-                key = int(own.tabulated()[value])
+            for number, assigned in counts[node]:
+                key = int(assigned.tabulated()[value])
                 count = graph.nodes[number + key]
                 for operand in count.operands if count.limits[1] <= 1 else ():
                     if operand.node in small and operand.node is not node:

@@ -9,6 +9,7 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 from scspl.base.resumable import Resumable
+from scspl.base.values import count_values
 from scspl.core import Assignment
 from scspl.solvers.anytime.construction.components import Component, find_components
 from scspl.solvers.anytime.construction.descent import descend
@@ -18,16 +19,15 @@ from scspl.solvers.anytime.construction.repair import Repair
 from scspl.solvers.anytime.construction.state import UNSET
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import count_values
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.anytime.layout import Layout
 
 _REPAIR_WORK = 200
-"""For each node of a component, in the first attempt."""
+"""The work of the first attempt at repair, for each node of a component."""
 _REPAIR_GROWTH = 1.3
 _DESCENT_WORK = 400_000
 _LIST_WORK = 15_000
-"""For improving lists: the number of times that the places in a list are compared."""
+"""The work for improving the initial lists, as `Insertion.improved` counts it."""
 
 
 def first_solution(
@@ -37,9 +37,9 @@ def first_solution(
     seed: int,
     spend: Callable[[int], None],
 ) -> Resumable[Assignment | None]:
-    """`start` holds positions by the index of a variable, which are preferred but not forced.
-    The result is None only if there is no solution; but on most problems without a solution
-    the search goes on until it is closed."""
+    """`start` maps variable indices to value indices, which are preferred but not forced. `spend`
+    is told the ticks that are used. The result is None only if there is no solution; but on most
+    problems without a solution the search goes on until it is closed."""
     if any(max(n.low, n.limits[0]) > min(n.high, n.limits[1]) for n in graph.constraints):
         return None
     solution = PartialSolution(graph, layout.blanks, seed, WorkCounter(spend))
@@ -69,7 +69,8 @@ def _given_values(
     given = {
         at: value for at, value in hints if value is not None and value in solution.allowed[at]
     }
-    given |= {at: own[0] for at, own in enumerate(solution.allowed) if count_values(own) == 1}
+    fixed = (at for at, allowed in enumerate(solution.allowed) if count_values(allowed) == 1)
+    given |= {at: solution.allowed[at][0] for at in fixed}
     if linked := [solution.numbers[d] for group in graph.linked_decisions for d in group]:
         values = initial_values(graph, layout, start, seed, _LIST_WORK)
         given |= {at: values[at] for at in linked}
@@ -79,7 +80,7 @@ def _given_values(
 
 
 def _solve(component: Component, greedy: Greedy, repair: Repair) -> Resumable[bool]:
-    """False if the component has no decisions, and violates a constraint."""
+    """Construct and repair with restarts. Fail only if the component has no decisions."""
     solution, constraints = greedy.solution, component.constraints
     work_limit: float = _REPAIR_WORK * (len(component.decisions) + len(component.nodes))
     unset = [decision for decision in component.decisions if decision not in greedy.hints]
@@ -98,7 +99,7 @@ def _solve(component: Component, greedy: Greedy, repair: Repair) -> Resumable[bo
         if is_met or not component.decisions:
             break
         work_limit *= _REPAIR_GROWTH
-        unset = [own for own in component.decisions if not repair.compound_moves(own)]
+        unset = [d for d in component.decisions if not repair.compound_moves(d)]
         for decision in unset:
             solution.assign(decision, UNSET)
             yield from solution.work.add(1)
@@ -106,7 +107,7 @@ def _solve(component: Component, greedy: Greedy, repair: Repair) -> Resumable[bo
 
 
 def _stages(solution: PartialSolution, order: Sequence[int]) -> list[list[int]]:
-    """At least one list. The order is cut wherever no array has decisions on both sides."""
+    """Cut the order wherever no array has decisions on both sides. There is always a stage."""
     arrays = [solution.graph.decisions[decision].array for decision in order]
     last = {array: position for position, array in enumerate(arrays)}
     stages: list[list[int]] = [[]]

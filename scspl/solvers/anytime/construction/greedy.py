@@ -22,7 +22,7 @@ from scspl.solvers.anytime.construction.state import UNSET
 from scspl.solvers.anytime.graph.nodes import Decision, Node, sources
 
 _LONG = 8
-"""A sum with at least so many operands has proportional limits."""
+"""A sum with at least this many operands has proportional limits."""
 _TOLERANCE = 2
 """By how many typical operands a sum may differ from its proportional limits."""
 _ATTEMPTS_PER_RANDOM = 4
@@ -116,7 +116,7 @@ class Greedy:
     def _find_remainder(
         self, remainder: _Remainder, is_grid: bool, last: _Positions, order: Sequence[int]
     ) -> Resumable[None]:
-        """Nothing remains for a constraint whose own limits apply from the start."""
+        """Fill in the remainder. It stays empty if the constraint's limits need no widening."""
         state, node = self.solution.hard, self.solution.graph.nodes[remainder.number]
         (low, high), value = node.limits, state.values[remainder.number]
         # The operands of a packing constraint can only move the sum towards its one limit.

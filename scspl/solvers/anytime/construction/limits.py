@@ -21,7 +21,7 @@ class Limits:
         return all(low[number] <= values[number] <= high[number] for number in numbers)
 
     def change(self, before: Before, values: Sequence[float]) -> float:
-        """By how much the weighted sum of the distances from the limits has risen."""
+        """The change of the weighted violation since the nodes had the values `before`."""
         lows, highs, weights, total = self.low, self.high, self.weights, 0.0
         for number, old in before.items():
             if weight := weights[number]:

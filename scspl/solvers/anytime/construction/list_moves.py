@@ -26,14 +26,14 @@ class ListMoves:
         return decision in self._owners
 
     def moves(self, decision: int) -> Iterator[Move]:
-        """A random sample of those that move the decision's item, or an item of its list. Then
-        those that change how long that item, or the first item of the list, waits."""
+        """A random sample of moves for the decision's item, or for an item of its list. Then the
+        moves that change the idle time of that item, or of the first item of the list."""
         solution, (guide, owner) = self.solution, self._owners[decision]
         model, numbers, random = guide.model, solution.numbers, solution.random
-        values = {own: solution.value(numbers[own]) for own in model.decisions}
+        values = {d: solution.value(numbers[d]) for d in model.decisions}
         lists = model.lists(values)
         # For each time that can wait, its release. That is 0 if the time does not wait.
-        waits = {model.times[at].decision: values[own] for at, own in model.releases.items()}
+        waits = {model.times[at].decision: values[d] for at, d in model.releases.items()}
         insertion, before = Insertion(guide, lists), _predecessors(lists).items()
         for attempt in range(_TRIES):
             item, number = owner, owner - model.count
@@ -49,30 +49,27 @@ class ListMoves:
             if move := self._move(model, values, changed.lists, kept):
                 yield move
         home = owner - model.count
-        own_list = lists[home] if home >= 0 else next((own for own in lists if owner in own), [])
+        members = lists[home] if home >= 0 else next((row for row in lists if owner in row), [])
         for time in waits:
-            if model.owners[time] in (owner, *own_list[:1]):
+            if model.owners[time] in (owner, *members[:1]):
                 for wanted in solution.jumps(numbers[time], values[time]):
-                    if wanted in solution.allowed[numbers[time]] and (
-                        move := self._move(model, values, lists, waits | {time: wanted})
-                    ):
+                    if wanted not in solution.allowed[numbers[time]]:
+                        continue
+                    if move := self._move(model, values, lists, waits | {time: wanted}):
                         yield move
 
     def _move(
-        self,
-        model: ListModel,
-        values: Mapping[Decision, int],
-        lists: Lists,
+        self, model: ListModel, values: Mapping[Decision, int], lists: Lists,
         waits: Mapping[Decision, int],
-    ) -> Move:
+    ) -> Move:  # fmt: skip
         """The changes from `values` to those of these lists."""
         self.solution.work.done += 3 * len(values) + 40 * model.list_count
         numbers, new = self.solution.numbers, model.values(lists, waits)
-        return [(numbers[own], value) for own, value in new.items() if value != values[own]]
+        return [(numbers[d], value) for d, value in new.items() if value != values[d]]
 
 
 def _predecessors(lists: Lists) -> dict[int, int]:
-    """The first item of each list has a negative number, which stands for that list."""
+    """Each item's predecessor. That of a list's first item is a negative number for the list."""
     return {b: a for at, items in enumerate(lists) for a, b in pairwise([-1 - at, *items])}
 
 
@@ -83,7 +80,7 @@ def _change(insertion: Insertion, item: int, number: int, solution: PartialSolut
     other = random.choice(insertion.guide.neighbours[item, : random.choice([6, 60])].tolist())
     if kind == 0:
         swapped = {item: other, other: item}
-        insertion.replace([[swapped.get(own, own) for own in items] for items in lists])
+        insertion.replace([[swapped.get(stop, stop) for stop in items] for items in lists])
         return
     moved = [item, partner] if partner >= 0 and kind % 2 else [item]
     moved += [other] * (kind == 2 and other not in moved)
@@ -95,5 +92,5 @@ def _change(insertion: Insertion, item: int, number: int, solution: PartialSolut
         return
     random.shuffle(moved)
     moved.sort(key=model.partners.sides.__getitem__)
-    for own in moved:
-        insertion.insert(own, random)
+    for removed in moved:
+        insertion.insert(removed, random)

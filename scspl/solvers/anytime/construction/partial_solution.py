@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterable, Mapping, Sequence
 
 from scspl.base.resumable import Resumable
+from scspl.base.values import count_values
 from scspl.core import Assignment
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.domains import reduced_domains
@@ -12,10 +13,10 @@ from scspl.solvers.anytime.construction.limits import Limits
 from scspl.solvers.anytime.construction.state import UNSET, Before, NodeValues
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.nodes import Decision, count_values, sources
+from scspl.solvers.anytime.graph.nodes import Decision, sources
 
 _MOST_CANDIDATES = 256
-"""Of a decision with more allowed values, only a sample is tried."""
+"""If a decision has more allowed values, only a sample is tried."""
 _SAMPLES = 6
 
 
@@ -113,14 +114,12 @@ class PartialSolution:
         values = [current, allowed[0], allowed[-1], *self.jumps(decision, current)]
         for _ in range(_SAMPLES):
             distance = int(count_values(allowed) ** self.random.random())
-            values += [
-                self.random_value(decision),
-                current + self.random.choice((-1, 1)) * distance,
-            ]
+            values.append(self.random_value(decision))
+            values.append(current + self.random.choice((-1, 1)) * distance)
         return [value for value in dict.fromkeys(values) if value in allowed]
 
     def jumps(self, decision: int, current: int) -> Iterable[int]:
-        """Each constraint is taken to be linear, with the slope that it has at `current`."""
+        """The values at which a constraint reaches a limit, by linear extrapolation."""
         step = 1 if current < self.allowed[decision][-1] else -1
         first, jumps = self.hard.assign(decision, current), []
         second = self.hard.assign(decision, current + step)

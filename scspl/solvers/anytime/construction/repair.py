@@ -18,7 +18,7 @@ from scspl.solvers.anytime.construction.state import UNSET, Before
 from scspl.solvers.anytime.construction.tour_moves import Move, TourMoves
 
 _WORK_PER_STEP = 4000
-"""After so much work, a step tries no further decision."""
+"""After this much work, a step tries no further decision."""
 _NOISE = 0.01
 """The share of steps that make a random move, so that every assignment can be reached."""
 _WORSE_MOVES = 0.3
@@ -28,7 +28,7 @@ _RISES_ON_PLATEAU = 0.3
 _RISES_PER_FALL = 10
 _LONGEST_TENURE = 3
 _MOST_TIES = 12
-"""Of equally good moves, so many are compared by their cost."""
+"""This many of the equally good moves are compared by their cost."""
 
 
 class Repair:
@@ -43,7 +43,7 @@ class Repair:
     def run(
         self, constraints: Sequence[int], decisions: Sequence[int], work_limit: float
     ) -> Resumable[bool]:
-        """Whether the constraints are met within so much work, by changes of these decisions."""
+        """Change these decisions until the constraints hold. Return False at the limit on work."""
         solution, movable = self.solution, set(decisions)
         limits, values, end = solution.limits, solution.hard.values, solution.work.done + work_limit
         # A dictionary is used as a set with a fixed order.
@@ -62,9 +62,8 @@ class Repair:
                 if change > 0 and solution.random.random() > _WORSE_MOVES:
                     move = ()
             for decision, value in move:
-                self._tabu_until[decision] = self._step + solution.random.randint(
-                    1, _LONGEST_TENURE
-                )
+                tenure = solution.random.randint(1, _LONGEST_TENURE)
+                self._tabu_until[decision] = self._step + tenure
                 for number in solution.assign(decision, value):
                     if limits.excess(number, values[number]):
                         violated[number] = None
@@ -75,7 +74,7 @@ class Repair:
         return not violated
 
     def compound_moves(self, decision: int) -> TourMoves | ListMoves | None:
-        """The moves of a decision that cannot change alone."""
+        """The moves for a decision of a tour or a list, which cannot change alone."""
         return next((moves for moves in self._compound if decision in moves), None)
 
     def _raise_weights(self, violated: Sequence[int]) -> None:
@@ -100,7 +99,7 @@ class Repair:
         return [(decision, self.solution.random_value(decision))]
 
     def _best_move(self, constraint: int, causes: list[int]) -> Resumable[tuple[Move, float]]:
-        """With the change of the weighted violation."""
+        """The best move of one of the `causes`, and its change of the weighted violation."""
         solution, limits, values = self.solution, self.solution.limits, self.solution.hard.values
         causes = [d for d in causes if self._tabu_until[d] < self._step] or causes
         solution.random.shuffle(causes)

@@ -14,13 +14,13 @@ import numpy as np
 
 from scspl.base.resumable import Resumable
 from scspl.engine.anytime import NodeKind
-from scspl.solvers.anytime.construction.evaluation import evaluate
 from scspl.solvers.anytime.construction.work import WorkCounter
+from scspl.solvers.anytime.graph.evaluation import evaluate
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, NumberTable, sources
 
 UNSET = -1
 _SPARSE = 4
-"""A table with no more entries that are not 0 is stored as a list of those entries."""
+"""A table with at most this many entries other than 0 is stored as a list of those entries."""
 _LONGEST_KEPT_ROW = 32
 
 Additions = list[tuple[int, float]]
@@ -46,7 +46,7 @@ class _Readers:
         self.linear: list[tuple[int, float]] = []
         self.tables: list[tuple[int, float, Sequence[float], float]] = []
         self.pairs: list[tuple[int, float, Sequence[float], float, int, int, int]] = []
-        """As `tables`, followed by the node's stride, the other decision and that one's stride."""
+        """As `tables`, followed by this decision's stride, the other decision and its stride."""
         self.counts: list[tuple[int, NodeOperand]] = []
         self.computed: list[int] = []
 
@@ -55,6 +55,8 @@ _NO_READERS = _Readers()
 
 
 class NodeValues:
+    """Keeps the included nodes up to date as decisions are assigned. Every change can be undone."""
+
     def __init__(
         self, nodes: Sequence[Node], numbers: Mapping[Node, int], work: WorkCounter
     ) -> None:
@@ -177,6 +179,7 @@ class NodeValues:
         return evaluate(node, list(map(self.read, node.operands)))
 
     def assign(self, decision: int, value: int) -> Before:
+        """Set a decision and propagate. Pass the result to `undo` to take the change back."""
         readers, old = self._readers[decision] or _NO_READERS, int(self.values[decision])
         additions = self._of_decision(readers, old, value)
         if readers.pairs:
@@ -184,8 +187,8 @@ class NodeValues:
         return self._propagate(decision, value, additions)
 
     def trials(self, decision: int, candidates: Sequence[int]) -> Iterator[tuple[int, Before]]:
-        """Gives an unset decision each value in turn, until the next value is asked for. A trial
-        updates only the sums that the value adds to, so it is cheaper than a change of value."""
+        """Give an unset decision each value in turn; a value holds until the next is requested. A
+        trial updates only the sums that the value adds to, so it is cheaper than `assign`."""
         readers, values = self._readers[decision] or _NO_READERS, self.values
         rows = self._rows(readers, self.nodes[decision].size) if len(candidates) > 2 else None
         for value in candidates:
@@ -264,7 +267,7 @@ class NodeValues:
         return rows
 
     def _of_node(self, readers: _Readers, old: float, new: float, start: int) -> Additions:
-        """The same for a node that is never unset."""
+        """What a change of any other node adds to sums and counts."""
         additions = []
         for reader, scale in readers.linear:
             additions.append((reader, scale * (new - old)))

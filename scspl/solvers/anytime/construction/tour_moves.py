@@ -1,4 +1,4 @@
-"""Moves that keep a tour a tour: insertion of a place elsewhere, 2-opt, and swap of two places."""
+"""Moves on a tour for the repair of a first solution: relocation, 2-opt and swap."""
 
 from collections.abc import Iterator, Sequence
 
@@ -25,7 +25,7 @@ class TourMoves:
         return decision in self._tours
 
     def moves(self, decision: int) -> Iterator[Move]:
-        """A random sample of those that change the decision."""
+        """A random sample of the moves that change the decision."""
         solution, (tour, at) = self.solution, self._tours[decision]
         numbers = [solution.numbers[member] for member in tour.decisions]
         values = list(map(solution.value, numbers))

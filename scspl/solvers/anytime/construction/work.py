@@ -1,4 +1,4 @@
-"""Counts work in a way that is the same in every run, and pauses at regular intervals."""
+"""Counts the work of a plain Python heuristic deterministically, and pauses it regularly."""
 
 from collections.abc import Callable
 

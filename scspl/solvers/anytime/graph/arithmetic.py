@@ -1,7 +1,7 @@
-"""The nodes for arithmetic that is not linear, with their bounds.
+"""Builds the graph's nodes for non-linear arithmetic, with their bounds.
 
-Exact operands are scaled to whole numbers first. The node's value is then whole too, so that
-comparisons of it are exact and a table can be made on it.
+Exact operands are scaled to integers first. The node's value is then an integer too, so that
+comparisons of it are exact and it can index a table.
 """
 
 import math
@@ -13,11 +13,11 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder, common_unit, divid
 from scspl.solvers.anytime.graph.nodes import EXACT, NodeOperand, constant
 
 _LARGEST = 1e100
-"""A bound where there is none."""
+"""The bound of a value that is unbounded."""
 
 
 def unit_of(operands: Sequence[NodeOperand]) -> Finite | None:
-    """A number of which every value of the operands is a whole multiple, if one is of use."""
+    """A number of which all the operands' values are multiples; None if inexact or too fine."""
     if not all(operand.exact for operand in operands):
         return None
     scales = [operand.scale for operand in operands if operand.node]
@@ -31,8 +31,8 @@ def hull(operands: Sequence[NodeOperand]) -> tuple[float, float]:
     return min(low for low, _ in bounds), max(high for _, high in bounds)
 
 
-def _scaled(operands: Sequence[NodeOperand]) -> tuple[list[NodeOperand], Number, bool]:
-    """The operands in their common unit, that unit, and whether they are now whole."""
+def in_common_unit(operands: Sequence[NodeOperand]) -> tuple[list[NodeOperand], Number, bool]:
+    """The operands divided by their common unit, that unit, and whether they are now integers."""
     if (unit := unit_of(operands)) is None or unit == 1:
         return list(operands), 1, unit is not None
     return [
@@ -42,7 +42,7 @@ def _scaled(operands: Sequence[NodeOperand]) -> tuple[list[NodeOperand], Number,
 
 
 def maximum(builder: GraphBuilder, *numbers: NodeOperand) -> NodeOperand:
-    operands, unit, whole = _scaled(numbers)
+    operands, unit, whole = in_common_unit(numbers)
     low, high = map(max, zip(*(operand.bounds for operand in operands), strict=True))
     return NodeOperand(builder.node(NodeKind.MAX, operands, low, high, whole), None, unit)
 
@@ -54,7 +54,7 @@ def minimum(builder: GraphBuilder, *numbers: NodeOperand) -> NodeOperand:
 def select(
     builder: GraphBuilder, index: NodeOperand, branches: Sequence[NodeOperand]
 ) -> NodeOperand:
-    operands, unit, whole = _scaled(branches)
+    operands, unit, whole = in_common_unit(branches)
     node = builder.node(NodeKind.SELECT, [index, *operands], *hull(operands), whole)
     return NodeOperand(node, None, unit)
 
@@ -62,7 +62,7 @@ def select(
 def product(builder: GraphBuilder, a: NodeOperand, b: NodeOperand) -> NodeOperand:
     if a.node is None or b.node is None:
         return b.times(a.offset) if a.node is None else a.times(b.offset)
-    ((a,), unit, whole), ((b,), other_unit, other_whole) = _scaled([a]), _scaled([b])
+    ((a,), unit, whole), ((b,), other_unit, other_whole) = in_common_unit([a]), in_common_unit([b])
     ends = [max(-_LARGEST, min(_LARGEST, x * y)) for x in a.bounds for y in b.bounds]
     node = builder.node(NodeKind.PRODUCT, [a, b], min(ends), max(ends), whole and other_whole)
     return NodeOperand(node, None, unit * other_unit)
@@ -98,7 +98,7 @@ def floor_quotient(builder: GraphBuilder, a: NodeOperand, b: NodeOperand) -> Nod
 
 def remainder(builder: GraphBuilder, a: NodeOperand, b: NodeOperand) -> NodeOperand:
     rest = builder.sum([a, product(builder, floor_quotient(builder, a, b), b).times(-1)])
-    (rest, b), unit, whole = _scaled([rest, b])
+    (rest, b), unit, whole = in_common_unit([rest, b])
     # A maximum of one operand only serves to state the tighter bounds.
     low, high = min(0, b.bounds[0] + whole), max(0, b.bounds[1] - whole)
     return NodeOperand(builder.new_node(NodeKind.MAX, [rest], low, high, whole), None, unit)
@@ -107,15 +107,3 @@ def remainder(builder: GraphBuilder, a: NodeOperand, b: NodeOperand) -> NodeOper
 def logarithm(builder: GraphBuilder, number: NodeOperand) -> NodeOperand:
     low, high = (math.log(max(end, 1 / _LARGEST)) for end in number.bounds)
     return NodeOperand(builder.node(NodeKind.LOG, [number], low, high, whole=False))
-
-
-def overload(builder: GraphBuilder, arguments: Sequence[NodeOperand]) -> NodeOperand:
-    """From the arguments of `cumulative`."""
-    times, _, _ = _scaled([*arguments[1::3], *arguments[2::3]])
-    (capacity, *needs), _, whole = _scaled([arguments[0], *arguments[3::3]])
-    tasks = zip(times, times[len(needs) :], needs, strict=False)
-    reach = sum(max(map(abs, amount.bounds)) for amount in (capacity, *needs))
-    operands = [capacity, *(part for task in tasks for part in task)]
-    node = builder.node(NodeKind.OVERLOAD, operands, 0, reach * (len(needs) + 1), whole)
-    node.step = max(1.0, reach / (len(needs) + 1))
-    return NodeOperand(node)

@@ -1,17 +1,16 @@
-"""Makes nodes and tables in a normal form, so that equal ones are shared.
+"""Builds the graph's nodes and tables in a normal form, so that equal ones are shared.
 
-A sum of exact operands is scaled to whole numbers with no common factor. So `need - count` and
-`count - need` read one node, and so do a count and a clause on the same conditions.
+A sum of exact operands is scaled to integers with no common factor. So `need - count` and `count -
+need` read the same node, and so do a count and a clause on the same conditions.
 """
 
-import math
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from scspl.base.errors import UnsupportedError
-from scspl.base.numbers import Finite, Number, tidy
+from scspl.base.numbers import INF, Finite, Number, rational_gcd, tidy
 from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import (
@@ -24,10 +23,10 @@ from scspl.solvers.anytime.graph.nodes import (
 )
 
 _INLINED = 4
-"""A sum with no more operands is merged into a sum that reads it."""
+"""A sum with at most this many operands is merged into a sum that reads it."""
 _MOST_OPERANDS = 4_000_000
 _MOST_ENTRIES = 40_000_000
-"""Of all tables. With these two limits the graph stays below about 1 GB."""
+"""The limit on all tables together. With these two limits the graph stays below about 1 GB."""
 
 Shape = tuple[NumberTable | None, Number, Number]
 """An operand without its node: the table, the scale and the offset."""
@@ -41,6 +40,11 @@ class GraphBuilder:
         self._added: dict[Hashable, Shape] = {}
         self._first_sums: dict[Hashable, NodeOperand] = {}
         self._operands = self.entries = 0
+
+    @property
+    def constraints(self) -> list[Node]:
+        """The nodes that have limits, apart from decisions."""
+        return [node for node in self.nodes if node.is_constrained and node.operands]
 
     def decision(
         self, size: int, domain: Hashable, array: str, index: tuple[Hashable, ...]
@@ -66,13 +70,14 @@ class GraphBuilder:
     def node(
         self, kind: NodeKind, operands: Sequence[NodeOperand], low: float, high: float, whole: bool
     ) -> Node:
+        """The node for this operation, which is made only once."""
         identity = kind, *operands
         if (node := self._shared.get(identity)) is None:
             node = self._shared[identity] = self.new_node(kind, operands, low, high, whole)
         return node
 
     def counts(self, operands: Sequence[NodeOperand], keys: int) -> list[Node]:
-        """For each key from 0, how many of the operands have that value."""
+        """One node for each key from 0, which counts the operands that have that value."""
         first = self.new_node(NodeKind.COUNT, operands, 0, len(operands), whole=True)
         first.step, counts = 1.0, [first]
         for key in range(1, keys):
@@ -80,6 +85,13 @@ class GraphBuilder:
             counts[-1].key = key
             self.nodes.append(counts[-1])
         return counts
+
+    def forbid(self, decision: Decision, allowed: Sequence[int]) -> None:
+        """Add a constraint that is violated unless the decision has one of these values."""
+        broken = np.ones(decision.size)
+        broken[list(allowed)] = 0
+        if broken.any():
+            self.new_sum([NodeOperand(decision, self.table(broken, True))], True).constrain(-INF, 0)
 
     def table(self, values: Array, whole: bool) -> NumberTable:
         values = np.ascontiguousarray(values, dtype=float) + 0.0  # The sum turns -0.0 into 0.0.
@@ -91,13 +103,15 @@ class GraphBuilder:
         return table
 
     def reserve(self, entries: int) -> None:
+        """Count table entries against the limit on memory."""
         self.entries += entries
         if self.entries > _MOST_ENTRIES:
             raise UnsupportedError(f"takes tables with at most {_MOST_ENTRIES:,} entries in all")
 
     def shape(self, values: Array, start: int, unit: Finite | None) -> Shape:
-        """A function of a node, from its values for `start`, `start + 1`, … With a `unit`, these
-        are whole multiples of it. The commonest value becomes 0, which keeps the table sparse."""
+        """A function of a node, from its values at `start`, `start + 1`, … With a `unit`, `values`
+        count multiples of that unit. The commonest value becomes 0, which keeps the table
+        sparse."""
         values = np.asarray(values, dtype=float)
         if unit is not None and np.abs(values).max() >= EXACT:
             values, unit = values * float(unit), None
@@ -165,8 +179,8 @@ class GraphBuilder:
     def collect(
         self, parts: Iterable[NodeOperand], inlined: float
     ) -> tuple[list[NodeOperand], Number]:
-        """The same sum as one operand for each node, and a constant. A sum with at most `inlined`
-        operands is replaced by those."""
+        """Combine like terms: return one operand for each node, and a constant. A nested sum with
+        at most `inlined` operands is expanded."""
         offset: Number = 0
         by_node: dict[Node, dict[NumberTable | None, Number]] = {}
         queue = list(parts)
@@ -208,15 +222,12 @@ def _is_sum(operand: NodeOperand) -> bool:
 
 
 def common_unit(numbers: Sequence[Number]) -> Finite:
-    """The largest positive number of which all these exact numbers are whole multiples."""
-    ratios = [number.as_integer_ratio() for number in set(numbers)]
-    numerator = math.gcd(*(top for top, _ in ratios)) or 1
-    denominator = math.lcm(*(bottom for _, bottom in ratios))
-    return numerator if denominator == 1 else Fraction(numerator, denominator)
+    """The largest positive number of which all these exact numbers are multiples."""
+    return rational_gcd(set(numbers)) or 1  # type: ignore[arg-type]
 
 
 def divided(number: Number, unit: Number) -> Number:
-    """Exactly, unless one of the two is a float."""
+    """The quotient, which is exact unless one of the two is a float."""
     if type(number) is int and type(unit) is int and not number % unit:
         return number // unit
     if isinstance(number, float) or isinstance(unit, float):

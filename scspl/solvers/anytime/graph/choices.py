@@ -1,5 +1,9 @@
-"""Finds groups of Booleans that spell out one choice: `sum(x[n, d, s] for s in S) <= 1`."""
+"""Finds one-hot groups of Booleans, such as `sum(x[n, d, s] for s in S) <= 1`.
 
+Each group becomes one decision, whose value says which Boolean is true.
+"""
+
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from scspl.core import Constraint, Problem, Variable
@@ -14,8 +18,8 @@ from scspl.solvers.anytime.graph.variables import BooleanGroup, Element, Variabl
 
 
 def find_choices(problem: Problem, elements: Mapping[Variable, Element]) -> list[BooleanGroup]:
-    """Disjoint groups. Those with exactly one true member come first, then those along the last
-    indices of their array."""
+    """Disjoint groups. Groups with exactly one true member are preferred, and then groups along the
+    last indices of their array."""
     candidates = _candidates(problem, elements)
     if not candidates:
         return []
@@ -39,7 +43,7 @@ def find_choices(problem: Problem, elements: Mapping[Variable, Element]) -> list
 
 def _candidates(problem: Problem, elements: Mapping[Variable, Element]) -> list[Constraint]:
     """The constraints on all the Booleans of an array that share some part of their index."""
-    sizes: dict[tuple[str, tuple[int, ...]], dict[object, int]] = {}
+    sizes: dict[tuple[str, tuple[int, ...]], Counter[object]] = {}
     found = []
     for constraint in problem.constraints:
         scope = constraint.scope
@@ -50,11 +54,8 @@ def _candidates(problem: Problem, elements: Mapping[Variable, Element]) -> list[
             continue
         axes = _axes(scope, elements)
         if (array, axes) not in sizes:
-            sizes[array, axes] = counts = dict[object, int]()
-            for element in elements.values():
-                if element.array == array:
-                    rest = _without(element, axes)
-                    counts[rest] = counts.get(rest, 0) + 1
+            members = (element for element in elements.values() if element.array == array)
+            sizes[array, axes] = Counter(_without(element, axes) for element in members)
         if sizes[array, axes][_without(elements[scope[0]], axes)] == len(scope):
             found.append(constraint)
     return found
@@ -70,6 +71,7 @@ def _without(element: Element, axes: tuple[int, ...]) -> object:
 
 
 def _choice(node: Node, variables: VariableMap) -> BooleanGroup | None:
+    """The group, if the node requires at most one of some Booleans to be true."""
     if node.kind is not NodeKind.SUM or not node.is_constrained or len(node.operands) < 2:
         return None
     decisions = [o.node for o in node.operands if isinstance(o.node, Decision) and o.scale == 1]

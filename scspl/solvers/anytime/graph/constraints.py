@@ -8,6 +8,7 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.base.values import Value
 from scspl.core import Constraint
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
@@ -16,16 +17,13 @@ from scspl.semirings import Level, Leximin
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.graph.levels import Context, Levels
-from scspl.solvers.anytime.graph.lowered import (
-    Condition,
-)
+from scspl.solvers.anytime.graph.lowered import Condition
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.structures import Structures
 from scspl.transform.laws import is_times
-from scspl.transform.splitting import bare
 
 _CASES = 256
-"""`require open[x]` with no more elements is a clause for each element."""
+"""`require open[x]`, on an array of at most this size, becomes a clause for each element."""
 
 
 class Constraints:
@@ -53,6 +51,7 @@ class Constraints:
             raise type(error)(f"{error} (`{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
+        """How the formula's values are read as levels; see `Context.reading`."""
         semiring = formula.context.semiring
         if semiring is self.lowering.semiring and all(c == semiring.level for c in formula.changes):
             if len(self.criteria) == 1:
@@ -71,14 +70,14 @@ class Constraints:
     def _add_term(self, value: Operand, context: Context) -> None:
         if not isinstance(value, Term):
             return self.levels.add_value(value, context)
-        name, arguments, reading = value.operation, value.arguments, context.reading
-        if name == "if" and _has_levels_as_branches(value):
-            return self._add_branches(value, context)
-        if name == "tuple" and reading == "tuples" and len(arguments) == len(self.criteria):
-            for at, part in enumerate(arguments):
+        reading, parts = context.reading, patterns.tuple_parts(value)
+        if _has_levels_as_branches(value):
+            self._add_branches(value, context)
+        elif parts is not None and reading == "tuples" and len(parts) == len(self.criteria):
+            for at, part in enumerate(parts):
                 self._add_term(part, context._replace(reading=at))
-        elif type(reading) is int and _joins(name, self.criteria[reading]):
-            for part in arguments:
+        elif type(reading) is int and _is_combination(value, self.criteria[reading]):
+            for part in value.arguments:
                 self._add_term(part, context)
         else:
             self.levels.add_value(self.lowering.lower(value), context)
@@ -99,10 +98,10 @@ class Constraints:
 
     def _require_term(self, test: Operand, guard: Condition) -> None:
         lowering = self.lowering
-        term = bare(test) if type(test) is Term else None
-        if term is not None and term.operation == "pick" and len(term.arguments) <= _CASES:
-            number, *elements = map(lowering.lower, term.arguments)
-            number = lowering.number(number)
+        pick = patterns.as_pick(patterns.without_checks(test))
+        if pick and len(pick[1]) < _CASES:
+            index, *elements = map(lowering.lower, (pick[0], *pick[1]))
+            number = lowering.number(index)
             for at, element in enumerate(elements):
                 case = lowering.junction(True, [guard, lowering.between(number, at, at)])
                 self.levels.require(lowering.condition(element), case)
@@ -111,22 +110,23 @@ class Constraints:
 
 
 def _has_levels_as_branches(term: Term) -> bool:
-    """Whether the branches of an `if` must be read apart, as they are no plain numbers."""
-    branches = term.arguments[1:]
+    """Whether the term is an `if` whose branches are not plain numbers, and so are added apart."""
+    branches = (patterns.as_conditional(term) or ())[1:]
     if Term not in map(type, branches):
         return FORBIDDEN in branches or INF in branches
+    compound = patterns.as_conditional, patterns.tuple_parts, patterns.list_items
     return any(
-        branch.operation in ("if", "tuple", "list")
-        if type(branch) is Term
-        else type(branch) is float or isinstance(branch, str | tuple | bool)
+        isinstance(branch, float | str | tuple | bool)
+        or any(parts_of(branch) is not None for parts_of in compound)
         for branch in branches
     )
 
 
-def _joins(operation: str, criterion: Criterion) -> bool:
-    """Whether the arguments of the operation can be added as if each were a constraint."""
+def _is_combination(term: Term, criterion: Criterion) -> bool:
+    """Whether the term is the semiring's × of its arguments, so that each is a constraint."""
     if isinstance(criterion.semiring, Leximin):
-        return operation == "list"
-    if operation not in ("sum", "*", "min", "max") or not isinstance(criterion.base, Numeric):
+        return patterns.list_items(term) is not None
+    is_arithmetic = patterns.summands_of(term) or patterns.as_product(term)
+    if not (is_arithmetic or patterns.as_extremum(term)) or not isinstance(criterion.base, Numeric):
         return False
-    return is_times(operation, criterion.base)
+    return is_times(term.operator.name, criterion.base)

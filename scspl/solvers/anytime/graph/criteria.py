@@ -1,4 +1,4 @@
-"""The criteria of a semiring as costs: doubles that are kept low."""
+"""The criteria of a semiring as real costs, which local search minimises."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
 
 @dataclass
 class Criterion:
-    """A factor of a `lex` or a `product`, or any other semiring as a whole.
+    """One criterion of a `lex` or a `product`, or any other semiring, and its nodes in the graph.
 
     Where × adds or multiplies, `total` is the cost. In a max-min semiring the cost is that of the
     worst of the `parts`. A `leximin` has both: its total is a sum of powers of the parts.
@@ -25,9 +25,9 @@ class Criterion:
 
     semiring: Semiring
     may_be_forbidden: bool = False
-    """A solution may be forbidden in this criterion, as in a `product` or last in a `lex`."""
+    """Whether a solution may be forbidden in this criterion: in a `product`, or last in a `lex`."""
     costs: list[NodeOperand] = field(default_factory=list)
-    """What the constraints contribute, until the nodes below are made."""
+    """The costs that the constraints contribute, from which `total` and `parts` are made."""
     forbidding: list[NodeOperand] = field(default_factory=list)
     """Each is 1 where a constraint forbids this criterion alone, and 0 elsewhere."""
     highest: float = INF
@@ -41,7 +41,7 @@ class Criterion:
 
     @cached_property
     def neutral(self) -> float:
-        return self._cost(self.base.one)
+        return real_cost(self.base, self.base.one)
 
     @property
     def least(self) -> float:
@@ -54,22 +54,17 @@ class Criterion:
     @property
     def forbidden_from(self) -> float:
         """From this cost in the graph on, the criterion is forbidden."""
-        return min(
-            self.highest, INF if self.base.cap is None else float(min(self.base.cap, LARGEST_COST))
-        )
-
-    def _cost(self, level: Level) -> float:
-        return real_cost(self.base, level)
+        cap = INF if self.base.cap is None else float(min(self.base.cap, LARGEST_COST))
+        return min(self.highest, cap)
 
     def costs_of_level(self, level: Level) -> list[float]:
         """One cost; for a `leximin`, one for each of its levels. `inf` means forbidden."""
-        return list(
-            map(self._cost, components_of(level) if isinstance(self.semiring, Leximin) else [level])
-        )
+        levels = components_of(level) if isinstance(self.semiring, Leximin) else [level]
+        return [real_cost(self.base, part) for part in levels]
 
     def costs_of_value(self, value: Value) -> list[float]:
-        """The same for an operand of the semiring's ×, which need not be a level by itself. What
-        has no value costs nothing, and is reported when a solution that reaches it is scored."""
+        """The costs of an operand of the semiring's ×, which need not be a level by itself. An
+        undefined value costs nothing here, and is reported when a solution is rescored."""
         value = operators.resolve(value, self.base)
         if isinstance(self.semiring, Leximin) and isinstance(value, List):
             return [cost for item in value.items for cost in self.costs_of_value(item)]
@@ -77,13 +72,13 @@ class Criterion:
             plain = isinstance(self.base, Numeric) and is_number(value)
             # A table also covers values that its node never takes, and those may have no logarithm.
             plain = plain and not (self.base.form is Form.PRODUCT and number_of(value) < 0)
-            return [self._cost(value if plain else self.base.level(value))]
+            return [real_cost(self.base, value if plain else self.base.level(value))]
         except ScsplError:
             return [self.neutral]
 
 
 def criteria_of(semiring: Semiring) -> list[Criterion] | None:
-    """None unless each criterion adds, multiplies or takes the worst. In a `product`, only the
+    """The criteria; None unless each adds, multiplies or takes the worst. In a `product`, only the
     worst level of a `leximin` guides the search."""
     parts = factors(semiring)
     first_optional = 0 if semiring.form is Form.PARETO else max(1, len(parts) - 1)
@@ -94,4 +89,4 @@ def criteria_of(semiring: Semiring) -> list[Criterion] | None:
 def point_of(criteria: Sequence[Criterion], level: Level) -> list[float]:
     """The costs of a `product`'s level. Of a `leximin`, only the worst cost is kept."""
     rows = zip(criteria, components_of(level), strict=True)
-    return [max(own.costs_of_level(part), default=own.neutral) for own, part in rows]
+    return [max(c.costs_of_level(part), default=c.neutral) for c, part in rows]

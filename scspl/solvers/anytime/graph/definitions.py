@@ -1,7 +1,7 @@
-"""Finds the variables whose value follows from others, so that moves need not set them.
+"""Finds the variables that are functions of other variables, so that moves need not set them.
 
-An equation defines its widest variable: `stock[w] == stock[w - 1] + make[w] - demand[w]`. A
-variable that only costs, and that constraints only push up, takes the least value that they allow:
+An equation defines its widest variable: `stock[w] == stock[w - 1] + make[w] - demand[w]`. A slack
+variable, which has a cost and only lower limits, takes the least value that the limits allow:
 `under >= need - present`, or `open[s]` for the customers of a site. A defined variable is clamped
 to its domain, and its constraints stay unless the definition implies them.
 """
@@ -11,18 +11,12 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 
 from scspl.base.numbers import INF
+from scspl.base.values import count_values
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
 from scspl.solvers.anytime.graph.monotonic import helpful_directions, through
-from scspl.solvers.anytime.graph.nodes import (
-    Decision,
-    Node,
-    NodeOperand,
-    constant,
-    count_values,
-    in_order,
-)
+from scspl.solvers.anytime.graph.nodes import Decision, Node, NodeOperand, constant, in_order
 
 _PERMUTING = (NodeKind.COUNT, NodeKind.UNVISITED)
 """The decisions of such a node move best together, so no equation defines them."""
@@ -34,8 +28,8 @@ def define_variables(
     costs: Sequence[Node],
     likely_slacks: Mapping[Decision, int],
 ) -> None:
-    """`costs` are the nodes of the criteria, which are kept low. One of `likely_slacks` needs no
-    cost of its own: it is enough that nothing is worse for it being low (1) or high (-1)."""
+    """`costs` are the nodes of the criteria. A decision in `likely_slacks` needs no cost to be a
+    slack variable: it is enough that a low (1) or a high (-1) value harms nothing."""
     definer = _Definer(builder, costs, likely_slacks)
     by_array: dict[object, list[Decision]] = defaultdict(list)
     for decision in decisions:
@@ -45,7 +39,7 @@ def define_variables(
         definer.find_slacks(array)
     definer.define_slacks()
     for node in definer.constrained:
-        if node.limits[0] == node.limits[1] and node.kind is NodeKind.SUM and node.whole:
+        if _is_equation(node) and _is_integer_sum(node):
             definer.define_by_equation(node)
 
 
@@ -54,19 +48,20 @@ class _Definer:
         self, builder: GraphBuilder, costs: Sequence[Node], likely_slacks: Mapping[Decision, int]
     ) -> None:
         self.builder, self.costs, self.likely_slacks = builder, set(costs), likely_slacks
-        self.constrained = [n for n in builder.nodes if n.is_constrained and n.operands]
+        self.constrained = builder.constraints
         self.readers: dict[Node | None, list[tuple[Node, NodeOperand]]] = defaultdict(list)
         for node in in_order([*costs, *self.constrained]):
             for operand in node.operands if not node.key else ():
                 self.readers[operand.node].append((node, operand))
         self.helpful = helpful_directions(costs, self.constrained) if likely_slacks else {}
         self.slacks: dict[Node | None, tuple[int, list[Node]]] = {}
-        """For each, 1 if it should be low and -1 if high; and the constraints that push it."""
+        """For each slack: 1 if it should be low and -1 if high; and the constraints against
+        that."""
         self.upstream: set[Node] = set()
-        """All that the definitions so far read."""
+        """The nodes that the definitions so far depend on."""
 
     def find_slacks(self, array: Sequence[Decision]) -> None:
-        """All of the array or none, as otherwise the array holds real choices."""
+        """Record the decisions as slacks if all of them are. Otherwise the array holds choices."""
         found: dict[Node | None, tuple[int, list[Node]]] = {}
         for decision in array:
             if (slack := self._as_slack(decision)) is None:
@@ -75,7 +70,7 @@ class _Definer:
         pushing = [node for _, nodes in found.values() for node in nodes]
         # Only an equation has room for two: one for a shortage, and one for an excess.
         others = {node for _, nodes in self.slacks.values() for node in nodes}
-        shared = [node for node in pushing if node in others and node.limits[0] != node.limits[1]]
+        shared = [node for node in pushing if node in others and not _is_equation(node)]
         if pushing and len(set(pushing)) == len(pushing) and not shared:
             self.slacks.update(found)
 
@@ -87,30 +82,23 @@ class _Definer:
             signs.add(self.likely_slacks[decision])
             for node, operand in readers:
                 if not node.is_constrained:
-                    signs |= {
-                        -own for own in through(node, node.operands.index(operand), self.helpful)
-                    }
+                    helpful = through(node, node.operands.index(operand), self.helpful)
+                    signs |= {-direction for direction in helpful}
             readers = [(node, operand) for node, operand in readers if node.is_constrained]
         for node, operand in readers:
             if node in self.costs:
                 signs.add(operand.slope)
-            elif (
-                node.kind is not NodeKind.SUM
-                or not node.whole
-                or operand.table
-                or self.readers[node]
-            ):
+            elif not _is_integer_sum(node) or operand.table or self.readers[node]:
                 return None
         if signs not in ({1}, {-1}):
             return None
         sign, pushing = signs.pop(), []
         for node, operand in readers:
             low, high = node.limits
-            if node not in self.costs and (
-                low > node.low if operand.scale * sign > 0 else high < node.high
-            ):
+            resists = low > node.low if operand.scale * sign > 0 else high < node.high
+            if resists and node not in self.costs:
                 pushing.append(node)
-        equation = any(node.limits[0] == node.limits[1] for node in pushing)
+        equation = any(map(_is_equation, pushing))
         return None if equation and len(readers) > 2 else (sign, pushing)
 
     def define_slacks(self) -> None:
@@ -139,10 +127,7 @@ class _Definer:
             if operand.node is decision:
                 scale = int(operand.scale) * sign
                 rest.append(constant(operand.offset))
-            elif (
-                node in self.slacks.get(operand.node, (0, ()))[1]
-                and node.limits[0] == node.limits[1]
-            ):
+            elif _is_equation(node) and node in self.slacks.get(operand.node, (0, ()))[1]:
                 assert isinstance(operand.node, Decision)
                 best = (_range(operand.node) or (0, 0))[self.slacks[operand.node][0] < 0]
                 rest.append(constant(operand.scale * best + operand.offset))
@@ -160,18 +145,15 @@ class _Definer:
             decision = operand.node
             if not isinstance(decision, Decision) or decision.kind is not NodeKind.DECISION:
                 continue
-            if decision.is_input:
+            if decision.is_input or any(r.kind in _PERMUTING for r, _ in self.readers[decision]):
                 continue
-            if any(reader.kind in _PERMUTING for reader, _ in self.readers[decision]):
-                continue
-            # A Boolean in a count is a real choice, and so is a variable that cannot take up
-            # what the others do.
+            # A Boolean in a count is a real choice. So is a variable whose range is too narrow to
+            # balance the other operands.
             fit = 8 * width >= widest and (pair or decision.size > 2) and _range(decision)
             if fit and operand.table is None and abs(operand.scale) == 1:
                 rest = self.builder.sum(other for other in node.operands if other is not operand)
-                value = (
-                    rest.times(-1).plus(int(node.limits[0]) - operand.offset).times(operand.scale)
-                )
+                value = rest.times(-1).plus(int(node.limits[0]) - operand.offset)
+                value = value.times(operand.scale)
                 if not self._is_cyclic(decision, [value]):
                     self._define(decision, value)
                     return
@@ -188,6 +170,14 @@ class _Definer:
         decision.low, decision.high = _range(decision) or (0, 0)
         decision.kind, decision.operands = NodeKind.MAX, [value]
         decision.limits, decision.allowed = (-INF, INF), None
+
+
+def _is_equation(node: Node) -> bool:
+    return node.limits[0] == node.limits[1]
+
+
+def _is_integer_sum(node: Node) -> bool:
+    return node.kind is NodeKind.SUM and node.whole
 
 
 def _range(decision: Decision) -> tuple[int, int] | None:

@@ -1,4 +1,4 @@
-"""Removes the values that one constraint on a sum rules out, as `count(x[i] == v) <= 0` does."""
+"""Bounds reasoning on sums: removes the values that a limit rules out, as `count(…) <= 0` does."""
 
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.builder import GraphBuilder
@@ -19,6 +19,4 @@ def restrict_domains(builder: GraphBuilder) -> None:
             if most - least > min(room_above, room_below):
                 values = operand.tabulated()
                 allowed = (values - least <= room_above) & (most - values <= room_below)
-                decision.allowed = (
-                    allowed if decision.allowed is None else allowed & decision.allowed
-                )
+                decision.restrict(allowed)

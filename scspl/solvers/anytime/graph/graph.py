@@ -1,4 +1,4 @@
-"""Builds the graph of a problem, and translates assignments between the two."""
+"""Builds the invariant graph of a problem, and translates assignments between the two."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -36,7 +36,10 @@ from scspl.solvers.anytime.lists.guide import Guide
 
 
 class InvariantGraph:
-    """Raises `UnsupportedError` for a problem that has no graph of a useful size."""
+    """The nodes, constraints and criteria of a problem, with the tours and lists found in it.
+
+    Raises `UnsupportedError` if an operation has no node or the graph would be too large.
+    """
 
     def __init__(self, problem: Problem) -> None:
         if (criteria := criteria_of(problem.semiring)) is None:
@@ -62,30 +65,30 @@ class InvariantGraph:
         ends = {variables.decision_of(v): sign for v, sign in form.ends.items()} if form else {}
         define_variables(builder, variables.decisions, [*sums, *parts], ends)
         check_time()
-        limited = [n for n in builder.nodes if form and n.is_constrained and n.operands]
-        for model in (own for own in self.lists if own.times):
-            model.add_releases(helpful_directions([*sums, *parts], limited))
+        limited = builder.constraints if form else []
+        for model in self.lists:
+            if model.times:
+                model.add_releases(helpful_directions([*sums, *parts], limited))
         self.guides = [Guide(model, sums, [*parts, *limited]) for model in self.lists]
-        limits = {limit.node for guide in self.guides for own in guide.limits for limit in own}
+        limits = {limit.node for guide in self.guides for row in guide.limits for limit in row}
         merge_pairs(builder, [*totals, *parts], limits)
         self.tours = [] if form else find_tours(builder, variables.decisions, sums)
         self.decisions = [d for d in variables.decisions if d.kind is NodeKind.DECISION]
-        """Those that moves set."""
+        """The decisions that moves set. The others are defined by constraints."""
         if not all(decision.allowed_values() for decision in self.decisions):
             raise ContradictionError("finds a variable for which every value breaks a constraint")
-        self.constraints = [n for n in builder.nodes if n.is_constrained and n.operands]
-        """The nodes with limits, apart from decisions."""
+        self.constraints = builder.constraints
         roots = [*self.decisions, *variables.decisions, *self.constraints, *parts, *totals]
         self.objective = None if problem.semiring.total else scalar_objective(builder, criteria)
         """For a `product`, the nodes that combine the criteria."""
         roots += [self.objective.total] if self.objective else []
         self.nodes = _with_all_counts(in_order(roots), builder.nodes)
-        """Each after those that it reads, and the decisions that moves set first."""
+        """In topological order, with `decisions` first."""
 
     @property
     def linked_decisions(self) -> list[Sequence[Decision]]:
         """The decisions of each tour, and of each group of lists. They change only together."""
-        return [*(tour.decisions for tour in self.tours), *(own.decisions for own in self.lists)]
+        return [*(tour.decisions for tour in self.tours), *(m.decisions for m in self.lists)]
 
     @cached_property
     def scoring_seconds(self) -> float:
@@ -100,8 +103,8 @@ class InvariantGraph:
 
     @cached_property
     def value_costs(self) -> list[Array | None]:
-        """For each of `decisions`, what each value adds to the first criterion by itself. None
-        where that is nothing, or the decision has many values."""
+        """For each of `decisions`, the unary cost of each value in the first criterion. None if the
+        decision has no unary costs, or has many values."""
         return self.weighted_value_costs([1])
 
     def weighted_value_costs(self, weights: Sequence[float]) -> list[Array | None]:
@@ -115,7 +118,7 @@ class InvariantGraph:
         return list(map(tables.get, self.decisions))
 
     def assignment(self, values: Mapping[Node, float]) -> Assignment:
-        """From the values of the decisions, the defined ones included."""
+        """The problem's assignment, from the values of all decisions, the defined ones included."""
         variables = self.variables
         found: dict[Variable, int] = {}
         for model in self.lists:
@@ -129,7 +132,8 @@ class InvariantGraph:
         )
 
     def values(self, positions: Mapping[int, int]) -> list[int | None]:
-        """For each of `decisions`, the allowed value that the positions of variables give it."""
+        """The value of each of `decisions`, from value indices by variable index; None if
+        unknown."""
         given = {self.problem.variables[at]: position for at, position in positions.items()}
         found = [self.variables.value(decision, given) for decision in self.decisions]
         return [
@@ -139,7 +143,8 @@ class InvariantGraph:
 
 
 def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) -> None:
-    """Where the criterion alone is forbidden, its cost is above that of any other assignment."""
+    """Make the criterion's `total` and `parts`. Where only this criterion is forbidden, a penalty
+    lifts its cost above that of every other assignment."""
     costs, neutral = criterion.costs, criterion.neutral
     forbidding = list(dict.fromkeys(criterion.forbidding))
     if criterion.base.form is not Form.MAX_MIN:
@@ -149,7 +154,7 @@ def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) 
             low, high = map(sum, zip(*bounds, strict=True))
             penalty = math.ceil(2 * (high - low) + 1)
             criterion.highest = (high + low + penalty) / 2
-            penalties = [own.times(penalty) for own in forbidding]
+            penalties = [test.times(penalty) for test in forbidding]
             operands, offset = builder.collect([*operands, constant(offset), *penalties], math.inf)
         criterion.total = builder.new_sum([*operands, constant(offset)], whole=False)
         return
@@ -157,7 +162,7 @@ def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) 
         span = max([neutral, *(cost.bounds[1] for cost in costs)]) - neutral
         penalty = math.ceil(1.1 * span + 0.1)
         criterion.highest = neutral + (span + penalty) / 2
-        costs = [*costs, *(own.times(penalty).plus(neutral) for own in forbidding)]
+        costs = [*costs, *(test.times(penalty).plus(neutral) for test in forbidding)]
     leximin = total_order and isinstance(criterion.semiring, Leximin)
     costs = costs if leximin else list(dict.fromkeys(costs))
     criterion.parts = [builder.new_sum([cost], whole=False) for cost in costs]
@@ -172,7 +177,7 @@ def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) 
 
 
 def _with_all_counts(order: Sequence[Node], nodes: Sequence[Node]) -> list[Node]:
-    """The counts of an `alldifferent` stand together, in the place of the first that is used."""
+    """Make the counts of each `alldifferent` consecutive, where the first of them is used."""
     result, done = [], set()
     for node in order:
         if node.kind is not NodeKind.COUNT:

@@ -1,4 +1,4 @@
-"""Turns lowered values into what they mean as levels: hard constraints, and costs."""
+"""Adds lowered values to the graph as semiring levels: as hard constraints and as costs."""
 
 import itertools
 from collections.abc import Callable, Hashable, Sequence
@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scspl.base.numbers import INF
-from scspl.core.expressions.value_arrays import Coded
 from scspl.encoding.criteria import components
 from scspl.semirings import Form, Level, Leximin
 from scspl.semirings.coding import Array
@@ -21,6 +20,7 @@ from scspl.solvers.anytime.graph.lowered import (
     Lookup,
     Lowered,
     ValueTable,
+    truth_table,
 )
 from scspl.solvers.anytime.graph.nodes import NodeOperand, constant
 from scspl.solvers.anytime.graph.operations import Lowering
@@ -28,7 +28,7 @@ from scspl.solvers.anytime.graph.requirements import Requirements
 from scspl.transform.laws import cost_sign
 
 DENSE = 50_000
-"""A function with no more values, or a constraint with no more tuples, may be spelt out."""
+"""A function with at most this many values or tuples may be tabulated."""
 
 Costs = list[list[float]]
 """For each criterion, the costs that one value contributes."""
@@ -38,10 +38,11 @@ class Context(NamedTuple):
     """Where a term stands in its constraint."""
 
     reading: Hashable
-    """How its values are read: a criterion's number, or the key of a function to whole levels."""
+    """How its values are read: as the criterion with this number, or by this key of `readers`."""
     guard: Condition
     """The term counts only where this holds."""
     repeats: int
+    """How often the constraint occurs."""
 
 
 class _SplitFunction(NamedTuple):
@@ -58,7 +59,7 @@ class Levels:
         self.lowering, self.builder, self.criteria = lowering, lowering.builder, criteria
         self.requirements = Requirements(lowering)
         self.readers: dict[Hashable, Callable[[Any], Level]] = {"levels": lambda level: level}
-        """For each reading that is no criterion's number, the level that a value stands for."""
+        """For each reading but a criterion's number, the function from a value to its level."""
         self._split: dict[Hashable, _SplitFunction] = {}
 
     def require(self, test: Condition, guard: Condition) -> None:
@@ -75,8 +76,8 @@ class Levels:
 
     def _is_ruled_out(self, costs: Costs) -> bool:
         rows = zip(self.criteria, costs, strict=True)
-        return all(INF in own for own in costs) or any(
-            INF in own and not criterion.may_be_forbidden for criterion, own in rows
+        return all(INF in row for row in costs) or any(
+            INF in row and not criterion.may_be_forbidden for criterion, row in rows
         )
 
     def add_value(self, value: Lowered, context: Context) -> None:
@@ -94,15 +95,15 @@ class Levels:
             self.add_constant(value, context)
 
     def add_constant(self, value: object, context: Context) -> None:
-        """A value of the language; or with the reading "levels", a level."""
+        """Add a value of the language; or with the reading "levels", a level."""
         if context.guard is False:
             return
         costs = self._costs(value, context.reading)
         if self._is_ruled_out(costs):
             self.require(False, context.guard)
             return
-        for criterion, own in zip(self.criteria, costs, strict=True):
-            for cost in own:
+        for criterion, row in zip(self.criteria, costs, strict=True):
+            for cost in row:
                 if cost == INF:
                     self._require_for(criterion, False, context.guard)
                 else:
@@ -116,7 +117,7 @@ class Levels:
         return True
 
     def _add_number(self, number: NodeOperand, at: int, context: Context) -> bool:
-        """False if the number's meaning as a level can only be told value by value."""
+        """Add a number as a cost. Return False if its levels must be tabulated value by value."""
         criterion, lowering = self.criteria[at], self.lowering
         base = criterion.base
         if sign := cost_sign(base):
@@ -142,10 +143,10 @@ class Levels:
         allowed, finite, shapes = self._split[identity]
         if allowed is not None:
             self.require(Lookup(node, allowed), context.guard)
-        for criterion, test, own in zip(self.criteria, finite, shapes, strict=True):
+        for criterion, test, cost_shapes in zip(self.criteria, finite, shapes, strict=True):
             if test is not None:
                 self._require_for(criterion, Lookup(node, test), context.guard)
-            for shape in own:
+            for shape in cost_shapes:
                 cost = NodeOperand(node, *shape) if shape[1] else constant(shape[2])
                 self._add_cost(criterion, cost, context)
 
@@ -157,8 +158,7 @@ class Levels:
         allowed = np.array([not self._is_ruled_out(row) for row in rows])
 
         def test(holds: Array) -> ValueTable | None:
-            truths = Coded((False, True), holds[codes].astype(np.uint8))
-            return None if holds.all() else ValueTable(truths)
+            return None if holds.all() else truth_table(holds[codes])
 
         split = _SplitFunction(test(allowed), [], [])
         for at, criterion in enumerate(self.criteria):
@@ -166,7 +166,7 @@ class Levels:
             columns = itertools.zip_longest(*(row[at] for row in rows), fillvalue=criterion.neutral)
             costs = [_filled(np.array(column), allowed & finite)[codes] for column in columns]
             split.finite.append(test(finite | ~allowed))
-            split.shapes.append([self.builder.shape(own, start, None) for own in costs])
+            split.shapes.append([self.builder.shape(column, start, None) for column in costs])
         return split
 
     def _costs(self, value: Any, reading: Hashable) -> Costs:
@@ -177,7 +177,7 @@ class Levels:
             ]
         parts = components(self.lowering.semiring, self.readers[reading](value))
         rows = zip(self.criteria, parts, strict=True)
-        return [[] if part == own.semiring.one else own.costs_of_level(part) for own, part in rows]
+        return [[] if part == c.semiring.one else c.costs_of_level(part) for c, part in rows]
 
     def _add_cost(self, criterion: Criterion, cost: NodeOperand, context: Context) -> None:
         neutral = criterion.neutral
@@ -201,5 +201,6 @@ def has_few_values(number: NodeOperand) -> bool:
 
 
 def _filled(costs: Array, allowed: Array) -> Array:
-    """A forbidden value gets the highest cost of the others, so that it is no gain by itself."""
+    """Give a forbidden value the highest cost of the others, so that it does not attract the
+    search."""
     return np.where(allowed, costs, costs[allowed].max() if allowed.any() else 0)

@@ -1,8 +1,8 @@
-"""What a term becomes in the graph, and the conversions between those forms.
+"""The forms that a term takes in the graph, and the conversions between those forms.
 
 A number is a `NodeOperand`. Any function of one node with few values is a `Lookup`, which holds
-the language's own values and so is exact. A condition is a `Lookup`, an `Inside` or a `Junction`.
-The last two keep enough structure to tell how far a hard constraint is from being met.
+values of the language and so is exact. A condition is a `Lookup`, an `Inside` or a `Junction`. The
+last two keep enough structure to give a hard constraint a degree of violation.
 """
 
 import math
@@ -25,22 +25,22 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder, Shape, common_unit
 from scspl.solvers.anytime.graph.nodes import EXACT, Node, NodeOperand, constant
 
 FEW_VALUES = 1024
-"""A function of a node with no more values is always a table."""
+"""A function of a node with at most this many values is always a table."""
 MOST_VALUES = 4_200_000
-"""The largest table, for an operation that has no node of its own."""
+"""The size of the largest table for an operation that has no kind of node."""
 HUGE = 10**9
 """Stands for `inf` in arithmetic."""
 
 
 class ValueTable:
-    """A value of the language for each value of a node. Functions are compared by identity."""
+    """A value of the language for each value of a node. Tables are compared by identity."""
 
     def __init__(self, values: Values) -> None:
         self.values = values
 
     @cached_property
     def coded(self) -> Coded:
-        """With only the values that occur in its palette."""
+        """The table with a palette of only the values that occur."""
         palette, codes = coded(self.values)
         used, codes = np.unique(codes, return_inverse=True)
         return Coded([palette[code] for code in used.tolist()], codes)
@@ -52,7 +52,7 @@ class ValueTable:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """It has only finite numbers, or no value."""
+        """Whether every entry is a finite number or undefined."""
         return isinstance(self.values, Scaled) or all(
             type(value) in (int, Fraction, Failure) for value in self.coded.palette
         )
@@ -98,7 +98,7 @@ class Conversions:
         self._functions: dict[Hashable, ValueTable] = {}
 
     def number(self, value: Lowered) -> NodeOperand:
-        """A condition counts as 0 or 1. What is no number gets an arbitrary value."""
+        """The value as a number. A condition is 0 or 1, and other kinds get an arbitrary number."""
         if type(value) is Junction:
             value = self.counted(value)
         if type(value) is NodeOperand:
@@ -176,10 +176,10 @@ class Conversions:
             return True
         if table is None:
             return Inside(node, least, most)
-        return Lookup(node, _truths((table.values >= least) & (table.values <= most)))
+        return Lookup(node, truth_table((table.values >= least) & (table.values <= most)))
 
     def lookup(self, value: Lowered) -> Lookup:
-        """Raises `UnsupportedError` unless the node has few enough values, all of them whole."""
+        """The value as a table. Raises `UnsupportedError` unless its node is a small integer."""
         if type(value) is Junction:
             value = self.counted(value)
         if type(value) is Lookup:
@@ -196,16 +196,15 @@ class Conversions:
             self.builder.reserve(node.size)
             if isinstance(value, Inside):
                 values = np.arange(node.size) + node.start
-                function = _truths(
-                    ((values >= value.low) & (values <= value.high)) != value.negated
-                )
+                is_inside = (values >= value.low) & (values <= value.high)
+                function = truth_table(is_inside != value.negated)
             else:
                 function = _numbers(value)
             self._functions[identity] = function
         return Lookup(node, self._functions[identity])
 
     def condition(self, value: Lowered) -> Condition:
-        """What is no condition has no value there, and counts as false."""
+        """The value as a condition. A value of another kind is undefined, and counts as false."""
         return value if isinstance(value, Lookup | Inside | Junction) else value is True
 
     def negation(self, test: Condition) -> Condition:
@@ -218,7 +217,7 @@ class Conversions:
             return test.negation
         if isinstance(test, Lookup):
             if (identity := ("not", test.function)) not in self._functions:
-                self._functions[identity] = _truths(~test.function.truths)
+                self._functions[identity] = truth_table(~test.function.truths)
             return Lookup(test.node, self._functions[identity])
         node, low, high, negated = test
         if node.whole and not negated and low <= node.low:
@@ -236,12 +235,12 @@ class Conversions:
                 parts.append(test)
             elif test != conjunction:
                 return test
-        return (
-            Junction(conjunction, parts) if len(parts) > 1 else parts[0] if parts else conjunction
-        )
+        if len(parts) > 1:
+            return Junction(conjunction, parts)
+        return parts[0] if parts else conjunction
 
     def settled(self, value: Lowered) -> Lowered:
-        """A junction as a condition on one node, and an operand without a node as its number."""
+        """Turn a junction into a condition on one node, and a constant operand into its number."""
         if type(value) is Junction:
             return self.counted(value)
         if type(value) is NodeOperand and value.node is None:
@@ -250,8 +249,8 @@ class Conversions:
 
 
 def _lower_limit(low: Number, reach: float | None, strict: bool) -> float:
-    """The limit as a double. Exact values are whole. Others, which are at most `reach` from zero,
-    get a tolerance for rounding errors."""
+    """The limit as a double. `reach` is None for integer values. For other values it bounds their
+    magnitude, and the limit gets a tolerance for rounding errors."""
     if low in (INF, -INF):
         return float(low)
     if reach is None and not isinstance(low, float):
@@ -260,7 +259,7 @@ def _lower_limit(low: Number, reach: float | None, strict: bool) -> float:
     return float(low) + (4 * tolerance if strict else -tolerance)
 
 
-def _truths(mask: Array) -> ValueTable:
+def truth_table(mask: Array) -> ValueTable:
     return ValueTable(Coded((False, True), mask.astype(np.uint8)))
 
 

@@ -1,4 +1,4 @@
-"""Finds in which directions a change of each node may lower a cost or help a constraint."""
+"""Monotonicity analysis: in which directions each node may lower a cost or help a constraint."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,13 +7,13 @@ from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.nodes import Node, in_order
 
 _RISING = (NodeKind.SUM, NodeKind.MAX, NodeKind.FLOOR, NodeKind.EXP)
-"""Their value never falls when an operand rises."""
+"""The kinds of node that are non-decreasing in every operand."""
 
 Directions = dict[Node | None, set[int]]
 
 
 def helpful_directions(costs: Sequence[Node], constrained: Sequence[Node]) -> Directions:
-    """1 is up, and -1 is down. A node without 1 does best at its least value."""
+    """For each node: 1 if a rise may help, and -1 if a fall may help."""
     helpful: Directions = defaultdict(set)
     for node in costs:
         helpful[node].add(-1)
@@ -31,7 +31,7 @@ def helpful_directions(costs: Sequence[Node], constrained: Sequence[Node]) -> Di
 def through(node: Node, at: int, helpful: Directions) -> set[int]:
     """The directions in which the source of one operand helps this node."""
     slope = node.operands[at].slope if _rises_with(node, at) else 0
-    return {own * slope for own in helpful[node]} if slope else {1, -1}
+    return {direction * slope for direction in helpful[node]} if slope else {1, -1}
 
 
 def _rises_with(node: Node, at: int) -> bool:

@@ -12,7 +12,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 
 EXACT = 2.0**50
-"""Doubles hold smaller whole numbers, and their sums, exactly."""
+"""Doubles hold integers below this, and their sums, exactly."""
 
 
 class ContradictionError(UnsupportedError):
@@ -58,18 +58,19 @@ class Node:
         self.low, self.high = low, high
         """The value never leaves this range. Any kind but a sum or a count is clamped to it."""
         self.whole = whole and max(-low, high) < EXACT
+        """Whether the value is always an integer."""
         self.start, self.size = (int(low), int(high - low) + 1) if self.whole else (0, 0)
         """A table on this node has `size` entries, of which the first is for the value `start`."""
         self.limits = -INF, INF
         """The hard constraint on the value."""
         self.key = 0
-        """What a count counts."""
+        """The value that a COUNT node counts."""
         self.step = 1.0
         """About how much the value changes in one move; 0 if the values have no order."""
 
     @property
     def form(self) -> Hashable:
-        """All that a sum needs to know of a node that it reads."""
+        """The properties that decide the bounds and the step of a sum that reads this node."""
         return self.low, self.high, self.whole, self.step
 
     @property
@@ -81,8 +82,9 @@ class Node:
 
 
 class Decision(Node):
-    """A node whose value is a position in `domain`. It stands for one variable, or for a group
-    of Booleans. When a definition is found for it, its kind changes and moves no longer set it."""
+    """A node whose value is an index into `domain`. It stands for one variable, or for a one-hot
+    group of Booleans. If a definition is found for it, its kind changes and moves no longer set
+    it."""
 
     __slots__ = ("allowed", "array", "domain", "index", "is_input")
 
@@ -94,21 +96,18 @@ class Decision(Node):
         """Equal for two decisions whose positions stand for the same values."""
         self.array, self.index = array, index
         self.allowed: Array | None = None
-        """With `limits`, which values the constraints on this decision alone allow."""
+        """A mask of the values that the unary constraints allow, in addition to `limits`."""
         self.is_input = False
-        """Its value follows from lists, so only the moves on those lists set it."""
+        """Whether its value follows from lists, so that only the moves on those lists set it."""
+
+    def restrict(self, mask: Array) -> None:
+        self.allowed = mask if self.allowed is None else self.allowed & mask
 
     def allowed_values(self) -> Sequence[int]:
         low, high = int(max(0, self.limits[0])), int(min(self.size - 1, self.limits[1]))
         if self.allowed is None:
             return range(low, high + 1)
         return list(map(int, np.flatnonzero(self.allowed[low : high + 1]) + low))
-
-
-def count_values(values: Sequence[object]) -> int:
-    """The size of a domain. `len` and `random.choice` fail on a range of 2^31 values
-    or more where Python has 32 bits, as in the browser."""
-    return max(0, values.stop - values.start) if isinstance(values, range) else len(values)
 
 
 class NodeOperand(NamedTuple):
@@ -125,9 +124,8 @@ class NodeOperand(NamedTuple):
     def times(self, factor: Number) -> "NodeOperand":
         if not factor:
             return constant(0)
-        return NodeOperand(
-            self.node, self.table, self.scale * factor, self.offset * factor, self.other
-        )
+        scale, offset = self.scale * factor, self.offset * factor
+        return NodeOperand(self.node, self.table, scale, offset, self.other)
 
     def plus(self, amount: Number) -> "NodeOperand":
         return NodeOperand(self.node, self.table, self.scale, self.offset + amount, self.other)
@@ -143,7 +141,7 @@ class NodeOperand(NamedTuple):
 
     @property
     def exact(self) -> bool:
-        """Its values are known as rational numbers, with no rounding."""
+        """Whether its values are rational numbers that are known without rounding."""
         source = self.table or self.node
         rounded = type(self.scale) is float or type(self.offset) is float
         return not rounded and (source is None or source.whole)
@@ -184,8 +182,8 @@ def sources(node: Node) -> Iterator[Node]:
 
 
 def in_order(roots: Iterable[Node], seen: set[Node] | None = None) -> list[Node]:
-    """The roots and all that they depend on, each after its sources. Nodes in `seen` are left
-    out, and `seen` gains the others."""
+    """The roots and all nodes that they depend on, in topological order. Nodes in `seen` are left
+    out, and the others are added to `seen`."""
     order: list[Node] = []
     seen = set() if seen is None else seen
     shared: set[int] = set()  # The counts of one `alldifferent` have one long list of operands.

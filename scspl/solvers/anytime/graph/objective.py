@@ -1,5 +1,7 @@
-"""The nodes that compute a `Scalarisation`. Its numbers are filled in for each run, so the graph is
-built only once."""
+"""The nodes that compute a `Scalarisation` of the criteria of a Pareto front.
+
+The weights are filled in for each run, so the graph is built only once.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,18 +18,18 @@ _FAN_IN = 12
 
 class ScalarObjective(NamedTuple):
     costs: Sequence[Node]
-    """For each criterion."""
+    """The node with the cost of each criterion."""
     excess: Node
     total: Node
 
     def coefficients(self, scalarisation: Scalarisation) -> dict[Node, list[tuple[float, float]]]:
-        """For both nodes, the scale and the offset of the operand that reads each cost."""
+        """For `excess` and `total`: the scale and offset of the operand that reads each cost."""
         weights = [(weight, 0.0) for weight in scalarisation.weights]
         return {self.excess: scalarisation.excess_terms, self.total: weights}
 
 
 def scalar_objective(builder: GraphBuilder, criteria: Sequence[Criterion]) -> ScalarObjective:
-    costs = [own.total or _worst(builder, own.parts, own.neutral) for own in criteria]
+    costs = [c.total or _worst(builder, c.parts, c.neutral) for c in criteria]
     operands = list(map(NodeOperand, costs))
     excess = builder.new_node(NodeKind.MAX, [*operands, constant(0)], 0, 1e200, whole=False)
     total = builder.new_sum([*operands, NodeOperand(excess)], whole=False)

@@ -1,9 +1,8 @@
-"""Lowers terms to the graph.
+"""Translates terms into nodes of the graph.
 
-An operation on functions of one node is a new table, which the operator's own evaluation fills.
-The operations in `_RULES` have nodes of their own for other operands. Any other operation is
-decomposed as its record says, or is a table over all the nodes that it reads. So a new operator
-needs nothing here.
+An operation on functions of one node becomes a table, which the operator's evaluation fills. For
+other operands, the operations in `_RULES` have special nodes. Any other operation is decomposed, or
+becomes a table over all the nodes that it reads. So a new operator needs nothing here.
 """
 
 import itertools
@@ -17,15 +16,9 @@ from scspl.base.numbers import INF, is_finite, is_number
 from scspl.base.values import Set
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.operators import OPERATORS, Unit
-from scspl.core.expressions.terms import (
-    Operand,
-    Term,
-    fold,
-    tuples_of,
-)
-from scspl.engine.anytime import NodeKind
+from scspl.core.expressions.terms import Operand, Term, fold, tuples_of
 from scspl.semirings import Semiring
-from scspl.solvers.anytime.graph import arithmetic
+from scspl.solvers.anytime.graph import arithmetic, global_nodes
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
 from scspl.solvers.anytime.graph.lowered import (
     FEW_VALUES,
@@ -42,7 +35,7 @@ from scspl.solvers.anytime.graph.variables import VariableMap
 
 _ON_ONE_NODE = (Lookup, NodeOperand, Inside)
 _PAIRWISE = 12
-"""An `alldifferent` with no more items is a constraint for each pair, and those can be merged."""
+"""An `alldifferent` of at most this many items becomes binary constraints, which can be merged."""
 _MOST_KEYS = 200_000
 
 
@@ -51,7 +44,7 @@ class Lowering(Tabulation):
         super().__init__(builder, semiring, variables)
         self._terms: dict[Term, Lowered] = {}
         self.differences: dict[tuple[Lookup, Lookup], Lowered] = {}
-        """Many an `alldifferent` repeats the pairs of another."""
+        """The `!=` conditions so far, as different `alldifferent`s often share pairs."""
 
     def lower(self, value: Operand) -> Lowered:
         return fold(value, self._visit, self._terms) if isinstance(value, Term) else value
@@ -108,7 +101,7 @@ def _is_better_as_table(name: str, arguments: Sequence[Lowered]) -> bool:
 
 
 def _is_numeric(value: Lowered) -> bool:
-    """Whether it has only finite numbers, or no value."""
+    """Whether every value is a finite number or undefined."""
     if type(value) is Lookup:
         return value.function.is_numeric
     return type(value) is NodeOperand or type(value) is Failure or is_finite(value)
@@ -181,9 +174,9 @@ def _pick(lowering: Lowering, number: Lowered, *branches: Lowered) -> Lowered:
 
 
 def _is_arithmetic(value: Lowered) -> bool:
-    """Whether it has only numbers, which may be infinite, or no value."""
-    values = value.function.coded.palette if type(value) is Lookup else [value]
-    return all(is_number(own) or type(own) in (NodeOperand, Unit, Failure) for own in values)
+    """Whether every value is a number, which may be infinite, or undefined."""
+    entries = value.function.coded.palette if type(value) is Lookup else [value]
+    return all(is_number(entry) or type(entry) in (NodeOperand, Unit, Failure) for entry in entries)
 
 
 def _if(lowering: Lowering, test: Lowered, then: Lowered, otherwise: Lowered) -> Lowered | None:
@@ -221,23 +214,6 @@ def _distinctness(lowering: Lowering, *items: Lowered) -> Lowered:
     return different.times(divided(1, math.comb(len(items), 2))) if len(items) > 1 else 1
 
 
-def _circuit(lowering: Lowering, *successors: Lowered) -> Lowered:
-    operands = list(map(lowering.number, successors))
-    node = lowering.builder.node(NodeKind.UNVISITED, operands, 0, len(operands), whole=True)
-    node.step = 1
-    return Inside(node, -INF, 0)
-
-
-def _cumulative(lowering: Lowering, *arguments: Lowered) -> Lowered:
-    operands = list(map(lowering.number, arguments))
-    return lowering.between(arithmetic.overload(lowering.builder, operands), -INF, 0)
-
-
-def _no_overlap(lowering: Lowering, *tasks: Lowered) -> Lowered:
-    needs = ((*tasks[at : at + 2], 1) for at in range(0, len(tasks), 2))
-    return _cumulative(lowering, 1, *itertools.chain.from_iterable(needs))
-
-
 def _power(lowering: Lowering, base: Lowered, exponent: Lowered) -> Lowered | None:
     if type(exponent) is not int or not 0 < exponent <= 8:
         return None
@@ -273,9 +249,7 @@ _RULES: dict[str, Callable[..., Lowered | None]] = {
     "pick": _pick,
     "alldifferent": _alldifferent,
     "distinctness": _distinctness,
-    "circuit": _circuit,
-    "cumulative": _cumulative,
-    "no_overlap": _no_overlap,
+    **global_nodes.RULES,
 }
 """A rule returns None where a table is better."""
 

@@ -1,6 +1,6 @@
-"""Turns functions of two decisions into tables on the pair, and merges those on the same pair.
+"""Turns functions of two decisions into binary tables, and merges the tables on the same pair.
 
-Such a table needs no node of its own, so a move has nothing to update or to undo for it.
+Such a table is an operand and not a node, so a move has nothing to update or to undo for it.
 """
 
 from collections import defaultdict
@@ -16,17 +16,17 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, NumberTable, in_order
 
 _SMALL = 1 << 14
-"""Entries. A larger table is made only where the model looks one up."""
+"""A table with more entries is made only where the model itself looks up such a table."""
 _BUDGET = 8_000_000
-"""Entries of all the small tables."""
+"""The limit on the entries of all small tables together."""
 
 Pair = tuple[Node, Node]
 
 
 def merge_pairs(builder: GraphBuilder, costs: Sequence[Node], kept: Collection[Node]) -> None:
-    """The `kept` nodes keep their own limits, because the moves on lists read those limits."""
+    """The nodes in `kept` are not merged, because the moves on lists read their limits."""
     merger = _Merger(builder)
-    constrained = [node for node in builder.nodes if node.is_constrained and node.operands]
+    constrained = builder.constraints
     hard: dict[Pair, list[Node]] = defaultdict(list)
     for node in constrained:
         if node not in kept and (pair := _pair(node) or _pair(_only_source(node))):
@@ -39,7 +39,7 @@ def merge_pairs(builder: GraphBuilder, costs: Sequence[Node], kept: Collection[N
 
 
 def _pair(node: Node | None) -> Pair | None:
-    """The two decisions that a sum reads, if they are few enough values for a table."""
+    """The two decisions that a sum reads, if they have few enough values for a table."""
     if node is None or node.kind is not NodeKind.SUM or len(node.operands) != 2 or not node.whole:
         return None
     (a, *_, other), (b, *_, second_other) = node.operands
@@ -58,7 +58,8 @@ def _sorted(pair: Pair) -> Pair:
 
 
 def _is_worth_merging(sums: Sequence[Node]) -> bool:
-    """A sum of tests for single values is touched only by those values, and a table by all."""
+    """A test for a single value costs work only when that value is involved; a table always
+    does."""
     tables = [operand.table for node in sums for operand in node.operands]
     sizes = [operand.node.size for operand in sums[0].operands if operand.node]
     return len(sums) > 2 or max(sizes) <= 8 or all(t is None or t.nonzeros > 1 for t in tables)
@@ -72,11 +73,11 @@ class _Merger:
     def _has_room(self, identity: Hashable, pair: Pair) -> bool:
         check_time()
         large = pair[0].size * pair[1].size > _SMALL
-        return (
-            identity in self._tables or large or self.builder.entries < self.first_entry + _BUDGET
-        )
+        is_within_budget = self.builder.entries < self.first_entry + _BUDGET
+        return identity in self._tables or large or is_within_budget
 
     def merge_constraints(self, pair: Pair, nodes: Sequence[Node]) -> None:
+        """Replace the constraints on a pair by one table of their largest violation."""
         sums = [_only_source(node) or node for node in nodes]
         reads = [node.operands[0] if _only_source(node) else NodeOperand(node) for node in nodes]
         identity = frozenset(
@@ -98,6 +99,7 @@ class _Merger:
         self.builder.new_sum([operand], whole=True).constrain(-INF, 0)
 
     def merge_operands(self, node: Node) -> None:
+        """Replace the operands of a sum that depend on the same pair by one table."""
         kept: list[NodeOperand] = []
         by_pair: dict[Pair, list[NodeOperand]] = defaultdict(list)
         for operand in node.operands:

@@ -1,7 +1,7 @@
-"""Hard constraints as limits on nodes.
+"""Posts hard constraints as limits on the values of nodes.
 
-The distance of a node's value from its limits is the constraint's degree of violation, which
-tells local search whether a move comes closer (Van Hentenryck and Michel, "Constraint-Based Local
+The distance of a node's value from its limits is the constraint's degree of violation, which tells
+local search whether a move comes closer (Van Hentenryck and Michel, "Constraint-Based Local
 Search", 2005).
 """
 
@@ -21,12 +21,7 @@ from scspl.solvers.anytime.graph.lowered import (
     Lookup,
     ValueTable,
 )
-from scspl.solvers.anytime.graph.nodes import (
-    ContradictionError,
-    Decision,
-    NodeOperand,
-    constant,
-)
+from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, NodeOperand, constant
 
 
 class Requirements:
@@ -48,11 +43,10 @@ class Requirements:
             test.node.constrain(test.low, test.high)
         elif isinstance(test.node, Decision) and test.node.size <= 16 * FEW_VALUES:
             truths = self.converter.lookup(test).function.truths
-            if len(truths) != test.node.size:  # A wide range is tested by a node of its own.
+            if len(truths) != test.node.size:  # A wide range is tested by a separate node.
                 self._require_zero(self.degree(test))
             else:
-                allowed = test.node.allowed
-                test.node.allowed = truths if allowed is None else allowed & truths
+                test.node.restrict(truths)
         elif isinstance(test, Lookup) and test.node.step and (ends := self._range(test.function)):
             test.node.constrain(test.node.start + ends[0], test.node.start + ends[1])
         else:
@@ -75,7 +69,7 @@ class Requirements:
             self.builder.new_sum([degree], whole).constrain(-INF, 0 if whole else 1e-9)
 
     def _range(self, function: ValueTable) -> tuple[int, int] | None:
-        """The first and the last position at which it holds, if it holds at all between them."""
+        """The first and last index at which the condition holds, if it holds everywhere between."""
         if function not in self._ranges:
             held = np.flatnonzero(function.truths)
             unbroken = len(held) and held[-1] - held[0] == len(held) - 1
@@ -83,7 +77,8 @@ class Requirements:
         return self._ranges[function]
 
     def degree(self, test: Condition) -> NodeOperand:
-        """A number that is 0 if the condition holds, and larger the further it is from that."""
+        """The degree of violation: 0 if the condition holds, and larger the further it is from
+        that."""
         if not _is_graded(test):
             return self.converter.number(self.converter.negation(test))
         if isinstance(test, Junction):
@@ -106,10 +101,10 @@ class Requirements:
                 distances = np.maximum(0, np.maximum(low - values, values - high))
                 self._distances[identity] = self.builder.shape(distances, node.start, 1)
             return NodeOperand(node, *self._distances[identity])
-        sides = [NodeOperand(node, None, -1, int(low) if node.whole else low)] * (low > node.low)
-        sides += [NodeOperand(node, None, 1, -(int(high) if node.whole else high))] * (
-            high < node.high
-        )
+        if node.whole:
+            low, high = int(low), int(high)
+        sides = [NodeOperand(node, None, -1, low)] if low > node.low else []
+        sides += [NodeOperand(node, None, 1, -high)] if high < node.high else []
         return arithmetic.maximum(self.builder, constant(0), *sides)
 
 

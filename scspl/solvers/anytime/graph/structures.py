@@ -1,4 +1,4 @@
-"""Adds the constraints that are no formulas: tables, linear constraints and all-differents."""
+"""Adds the constraints that are not formulas to the graph: tables, linear and all-different."""
 
 import itertools
 from collections.abc import Hashable, Sequence
@@ -13,12 +13,7 @@ from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.levels import DENSE, Context, Levels, has_few_values
-from scspl.solvers.anytime.graph.lowered import (
-    MOST_VALUES,
-    Lookup,
-    Lowered,
-    ValueTable,
-)
+from scspl.solvers.anytime.graph.lowered import MOST_VALUES, Lookup, Lowered, ValueTable
 from scspl.solvers.anytime.graph.nodes import NodeOperand
 
 
@@ -26,7 +21,8 @@ class Structures:
     def __init__(self, levels: Levels) -> None:
         self.levels, self.lowering, self.builder = levels, levels.lowering, levels.builder
         self._functions: dict[Hashable, tuple[ValueTable, object]] = {}
-        """Each with the array by whose address it is cached."""
+        """Each table is kept with the array whose `id` is in its key, so that the `id` stays
+        unique."""
 
     def add(self, constraint: Constraint) -> None:
         context = Context("levels", True, 1)
@@ -75,9 +71,8 @@ class Structures:
             self.levels.add_value(lookup, Context("levels", True, 1))
             return
         for level, (low, end) in zip(levels, itertools.pairwise([-INF, *steps, INF]), strict=True):
-            self.levels.add_constant(
-                level, Context("levels", lowering.between(total, low, end - 1), 1)
-            )
+            guard = lowering.between(total, low, end - 1)
+            self.levels.add_constant(level, Context("levels", guard, 1))
 
     def _clashes(self, constraint: AllDifferent) -> NodeOperand:
         keys = map(self._by_position, constraint.scope, constraint.keys)

@@ -1,4 +1,4 @@
-"""Operations as tables on the nodes of their arguments, filled by the exact evaluation."""
+"""Turns operations into tables on the nodes of their arguments, by exact evaluation."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -11,7 +11,7 @@ from scspl.core import Variable
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Evaluated, constant_key
-from scspl.core.expressions.terms import Span, Term, post_order, variables_of
+from scspl.core.expressions.terms import NOWHERE, Term, post_order, variables_of
 from scspl.core.expressions.value_arrays import Coded, Scaled, Values
 from scspl.engine.anytime import NodeKind
 from scspl.semirings import Semiring
@@ -29,7 +29,6 @@ from scspl.solvers.anytime.graph.lowered import (
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, constant
 from scspl.solvers.anytime.graph.variables import VariableMap
 
-_NOWHERE = Span(0, 0)
 _NO_TABLE = (NodeOperand, Inside, Junction)
 
 
@@ -40,7 +39,7 @@ class Tabulation(Conversions):
         self._tabulated: dict[Hashable, ValueTable] = {}
         self._keys: dict[Hashable, tuple[list[ValueTable | int], list[Evaluated]]] = {}
         self._kept: list[object] = []
-        """Some constants are cached by their address, which must not be given to others."""
+        """Keeps alive the constants whose `id` is in a cache key, so that the `id` stays unique."""
 
     def _finite(self, value: Lowered) -> Lookup | Evaluated:
         value = self.settled(value)
@@ -83,7 +82,7 @@ class Tabulation(Conversions):
             else Coded((part,), np.zeros((), dtype=np.intp))
             for part in parts
         ]
-        values = arrays.operate(name, _NOWHERE, operands, self.semiring)
+        values = arrays.operate(name, NOWHERE, operands, self.semiring)
         if isinstance(values, Scaled):
             numerators = np.broadcast_to(values.numerators, shape).ravel()
             return ValueTable(values._replace(numerators=numerators))
@@ -100,8 +99,8 @@ class Tabulation(Conversions):
         return Lookup(node, ValueTable(Coded(palette, np.broadcast_to(codes, shape).ravel())))
 
     def columns(self, scope: Sequence[Variable]) -> tuple[Node, list[Array]]:
-        """A node that numbers the tuples of these variables' decisions; and each variable's
-        positions, as arrays that broadcast to those tuples."""
+        """Return a node that numbers the tuples of these variables' decisions, and each variable's
+        value indices as an array that broadcasts to those tuples."""
         places = [self.variables.positions(variable) for variable in scope]
         nodes: list[Node] = list(dict.fromkeys(node for node, _ in places))
         if math.prod(node.size for node in nodes) > MOST_VALUES:
@@ -122,7 +121,7 @@ class Tabulation(Conversions):
         return number
 
     def keys(self, values: Sequence[Lowered]) -> tuple[list[NodeOperand], list[Evaluated]]:
-        """The values of any kind as numbers from 0, and what each number stands for."""
+        """Encode values of any kind as integers from 0. Also return the value of each integer."""
         parts = list(map(self._finite, values))
         owners = [p.function if isinstance(p, Lookup) else constant_key(p) for p in parts]
         distinct = dict(zip(owners, parts, strict=True))

@@ -1,4 +1,4 @@
-"""Finds the tours of a problem: permutations with a cost between neighbours, and circuits."""
+"""Finds the tours in a graph: `circuit`s, and permutations with costs between neighbours."""
 
 import math
 from collections import Counter, defaultdict
@@ -41,11 +41,11 @@ class DecisionTour(NamedTuple):
 
     def weighted(self, weights: Mapping[Node, float], total: Node) -> "DecisionTour":
         """The tour for a `total` that is at least the weighted sum of these nodes."""
-        used = [own for own in (self, *self.others) if own.total and weights[own.total]]
+        used = [tour for tour in (self, *self.others) if tour.total and weights[tour.total]]
         if not used:
             return self._replace(total=None)
-        rests = {own.total: own.rest for own in used}
-        distances = np.sum([weights[own.total] * own.distances for own in used if own.total], 0)
+        rests = {tour.total: tour.rest for tour in used}
+        distances = np.sum([weights[tour.total] * tour.distances for tour in used if tour.total], 0)
         rest = sum(weight * rests.get(node, node.low) for node, weight in weights.items())
         return self._replace(distances=distances, total=total, rest=rest)
 
@@ -57,7 +57,7 @@ class DecisionTour(NamedTuple):
         return circuit.holds(*(places.get(value, -1) for value in values))
 
     def values(self, order: Sequence[int]) -> list[int]:
-        """Those of the decisions, for the places in this order."""
+        """The values of the decisions that visit the places in this order."""
         if self.successors is None:
             return list(order[len(order) - len(self.decisions) :])
         following = dict(pairwise([*order, order[0]]))
@@ -67,7 +67,7 @@ class DecisionTour(NamedTuple):
 def find_tours(
     builder: GraphBuilder, decisions: Sequence[Decision], totals: Sequence[Node]
 ) -> list[DecisionTour]:
-    """The decisions of a tour move only as a whole, so their restrictions become constraints."""
+    """The tours on disjoint decisions. Their moves ignore domains, which become constraints."""
     constrained = [node for node in builder.nodes if node.is_constrained]
     costs = [_Costs(total) for total in totals]
     found = [_circuit(node, costs) for node in constrained if _is_circuit(node)]
@@ -77,7 +77,7 @@ def find_tours(
     for stops in by_array.values():
         alike = all(s.kind is NodeKind.DECISION and s.domain == stops[0].domain for s in stops)
         if alike and stops[0].size == len(stops) >= _FEWEST_STOPS:
-            tour = _first_with_others([_path(stops, own) for own in costs])
+            tour = _first_with_others([_path(stops, cost) for cost in costs])
             found.append(tour if tour and _all_differ(stops, constrained) else None)
     tours: list[DecisionTour] = []
     taken: set[Decision] = set()
@@ -86,15 +86,17 @@ def find_tours(
             taken.update(tour.decisions)
             tours.append(tour if tour.successors is not None else tour._replace(pins=_pins(tour)))
             for at, decision in enumerate(tour.decisions):
-                own = None if tour.successors is None else int(tour.successors[at])
-                _as_constraint(builder, decision, own)
+                # No place follows itself in any case.
+                itself = [] if tour.successors is None else [tour.successors[at]]
+                builder.forbid(decision, [*decision.allowed_values(), *itself])
+                decision.allowed, decision.limits = None, (-INF, INF)
     return tours
 
 
 def _first_with_others(found: Sequence[DecisionTour | None]) -> DecisionTour | None:
     if not (tours := list(filter(None, found))):
         return None
-    others = [own for own in tours[1:] if own.distances.shape == tours[0].distances.shape]
+    others = [tour for tour in tours[1:] if tour.distances.shape == tours[0].distances.shape]
     return tours[0]._replace(others=others)
 
 
@@ -121,7 +123,7 @@ class _Costs:
         return np.zeros(decision.size) if operand is None else operand.tabulated()
 
     def of_leg(self, a: Decision, b: Decision) -> tuple[NodeOperand, bool] | None:
-        """With whether it is written backwards."""
+        """The cost between two decisions, and whether its table is transposed."""
         if (a, b) in self.operands:
             return self.operands[a, b]._replace(node=None, other=None), False
         if (b, a) in self.operands:
@@ -129,12 +131,14 @@ class _Costs:
         return None
 
     def rest(self, used: Sequence[tuple[Node, Node | None]]) -> float:
+        """A lower bound on the operands that are not in `used`."""
         keys = set(used)
         others = (o for o in self.total.operands if (o.node, o.other) not in keys)
         return sum(operand.bounds[0] for operand in others)
 
 
 def _path(stops: Sequence[Decision], costs: _Costs) -> DecisionTour | None:
+    """The tour of decisions in a row with one distance table. An open path gets a depot."""
     edges = list(pairwise(stops))
     legs = Counter(costs.of_leg(a, b) for a, b in edges)
     if len(legs) > 1 or (leg := next(iter(legs))) is None:
@@ -155,7 +159,7 @@ def _path(stops: Sequence[Decision], costs: _Costs) -> DecisionTour | None:
 
 
 def _all_differ(stops: Sequence[Decision], constrained: Sequence[Node]) -> bool:
-    """By one `alldifferent`, or pair by pair."""
+    """Whether the decisions must differ, by one `alldifferent` or pair by pair."""
     members, pairs, counts = set[Node | None](stops), set(), Counter[int]()
     for node in constrained:
         first = node.operands[0] if node.operands else NodeOperand(None)
@@ -183,21 +187,10 @@ def _circuit(node: Node, costs: Sequence[_Costs]) -> DecisionTour | None:
         return None
     successors = np.array([values[place] for place in range(count)], dtype=np.int64)
     tours = []
-    for own in costs:
-        if any((decision, None) in own.operands for decision in decisions):
-            distances = np.array([own.of_one(decision)[successors] for decision in decisions])
-            rest = own.rest([(decision, None) for decision in decisions])
-            tours.append(DecisionTour(decisions, successors, distances, own.total, rest))
+    for cost in costs:
+        if any((decision, None) in cost.operands for decision in decisions):
+            distances = np.array([cost.of_one(decision)[successors] for decision in decisions])
+            rest = cost.rest([(decision, None) for decision in decisions])
+            tours.append(DecisionTour(decisions, successors, distances, cost.total, rest))
     free = DecisionTour(decisions, successors, np.zeros((count, count)), None, 0)
     return _first_with_others(tours) or free
-
-
-def _as_constraint(builder: GraphBuilder, decision: Decision, unused: int | None) -> None:
-    forbidden = np.ones(decision.size)
-    forbidden[list(decision.allowed_values())] = 0
-    if unused is not None:  # No place follows itself in any case.
-        forbidden[unused] = 0
-    decision.allowed, decision.limits = None, (-INF, INF)
-    if forbidden.any():
-        operand = NodeOperand(decision, builder.table(forbidden, whole=True))
-        builder.new_sum([operand], whole=True).constrain(-INF, 0)

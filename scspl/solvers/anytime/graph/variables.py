@@ -1,24 +1,24 @@
-"""The decisions that stand for a problem's variables.
+"""Maps a problem's variables to the decisions of the graph.
 
-The elements of an array share one domain, the union of theirs, so that moves can exchange values
-between them. A group of Booleans of which at most one is true becomes one decision.
+The elements of an array share one domain, the union of their domains, so that moves can exchange
+values between them. A group of Booleans of which at most one is true becomes one decision.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.grids import grouped
-from scspl.base.values import Set, Value, key
+from scspl.base.values import Set, Value, count_values, key
 from scspl.core import Variable
 from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.lowered import FEW_VALUES, Lookup, ValueTable
-from scspl.solvers.anytime.graph.nodes import EXACT, Decision, NodeOperand, count_values
+from scspl.solvers.anytime.graph.nodes import EXACT, Decision, NodeOperand
 
 Index = tuple[Hashable, ...]
 
@@ -47,8 +47,9 @@ def elements_of(variables: Sequence[Variable]) -> dict[Variable, Element]:
     }
 
 
-class VariableMap(Mapping[Variable, Lookup | NodeOperand]):
-    """Each variable's value, as a function of its decision."""
+class VariableMap:
+    """Gives each variable's value as a function of its decision. A variable's position is the
+    index of its value in its domain."""
 
     def __init__(
         self,
@@ -79,18 +80,12 @@ class VariableMap(Mapping[Variable, Lookup | NodeOperand]):
     def __getitem__(self, variable: Variable) -> Lookup | NodeOperand:
         return self._values[variable]
 
-    def __iter__(self) -> Iterator[Variable]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
     def _add_array(self, variables: Sequence[Variable]) -> None:
         domains = list({id(variable.values): variable.domain for variable in variables}.values())
         ranges = [domain for domain in domains if isinstance(domain, range)]
         union: Sequence[Value] = domains[0]
         if len(ranges) == len(domains):
-            union = range(min(own.start for own in ranges), max(own.stop for own in ranges))
+            union = range(min(r.start for r in ranges), max(r.stop for r in ranges))
             if max(-union.start, union.stop) >= EXACT / 4:
                 raise UnsupportedError("takes no variable with values of more than 14 digits")
             if count_values(union) > max(FEW_VALUES, 4 * max(map(count_values, ranges))):
@@ -140,7 +135,7 @@ class VariableMap(Mapping[Variable, Lookup | NodeOperand]):
 
         labels: list[Index] = [()] * any(choice.optional for choice in choices)
         labels += dict.fromkeys(label(member) for choice in choices for member in choice.members)
-        numbers, domain = {own: at for at, own in enumerate(labels)}, tuple(labels)
+        numbers, domain = {name: at for at, name in enumerate(labels)}, tuple(labels)
         for choice in choices:
             array, index = self.elements[choice.members[0]]
             index = tuple(part for axis, part in enumerate(index) if axis not in axes)
@@ -182,7 +177,7 @@ class VariableMap(Mapping[Variable, Lookup | NodeOperand]):
         return value - positions if isinstance(positions, int) else int(positions[value])
 
     def value(self, decision: Decision, given: Mapping[Variable, int]) -> int | None:
-        """The decision's value at these positions of variables; None if they settle none."""
+        """The decision's value for these positions of variables; None if they decide no value."""
         members = [member for member in self.members[decision] if member in given]
         if not members:
             return None

@@ -8,7 +8,7 @@ import numpy as np
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Node
-from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.lists.guide import Guide, is_plain_length
 
 _EXTENTS = {extent: number for number, extent in enumerate(Extent)}
 
@@ -110,12 +110,7 @@ def list_arrays(guide: Guide, numbers: Mapping[Node, int]) -> ListArrays:
     late = zip(model.lateness, model.late_nodes, guide.travel, strict=False)
     lateness = [(numbers[decision], numbers[node], real.add(own)) for decision, node, own in late]
     costs = [
-        (
-            numbers[c.node],
-            real.add(c.items),
-            guide.is_plain_length(c),
-            _whole(map(real.add, c.legs)),
-        )
+        (numbers[c.node], real.add(c.items), is_plain_length(c), _whole(map(real.add, c.legs)))
         for c in guide.costs
     ]
     limits = [

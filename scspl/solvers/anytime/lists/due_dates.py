@@ -10,7 +10,7 @@ import numpy as np
 
 from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.construction.evaluation import evaluate
+from scspl.solvers.anytime.graph.evaluation import evaluate
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, in_order, sources
 from scspl.solvers.anytime.lists.earliest import Time
 from scspl.solvers.anytime.lists.model import ListModel

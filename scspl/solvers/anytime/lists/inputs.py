@@ -12,12 +12,11 @@ from scspl.base.values import List, Set
 from scspl.core import Variable
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import Extent
-from scspl.core.expressions.terms import Operand, Span, Term
+from scspl.core.expressions.terms import NOWHERE, Operand, Term
 from scspl.core.expressions.value_arrays import Values, coded, scaled
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings.coding import Array
 
-NOWHERE = Span(0, 0)
 _LARGEST_SUM = 2**44
 
 

@@ -11,18 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from scspl.base.numbers import INF
+from scspl.base.values import count_values
 from scspl.core import Variable
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.monotonic import Directions
-from scspl.solvers.anytime.graph.nodes import (
-    ContradictionError,
-    Decision,
-    Node,
-    NodeOperand,
-    count_values,
-)
+from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, NodeOperand
 from scspl.solvers.anytime.graph.variables import VariableMap
 from scspl.solvers.anytime.lists.earliest import (
     MOST_LATENESS,

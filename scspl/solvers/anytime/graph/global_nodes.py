@@ -1,0 +1,75 @@
+"""The global constraints that have a kind of node, whose value is their degree of violation.
+
+To add one, give it a `NodeKind`, an entry in both `RULES` and `VIOLATIONS`, and its compiled
+evaluation in `engine/anytime/global_nodes.pxd`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from scspl.base.numbers import INF
+from scspl.engine.anytime import NodeKind
+from scspl.solvers.anytime.graph.arithmetic import in_common_unit
+from scspl.solvers.anytime.graph.lowered import Conversions, Inside, Lowered
+from scspl.solvers.anytime.graph.nodes import NodeOperand
+
+
+def _circuit(lowering: Conversions, *successors: Lowered) -> Lowered:
+    operands = list(map(lowering.number, successors))
+    node = lowering.builder.node(NodeKind.UNVISITED, operands, 0, len(operands), whole=True)
+    node.step = 1
+    return Inside(node, -INF, 0)
+
+
+def _unvisited(successors: Sequence[float]) -> int:
+    count, place, seen = len(successors), 0, {0}
+    while (following := successors[place]) not in seen and 0 <= following < count:
+        if following != (place := int(following)):
+            break
+        seen.add(place)
+    return max(count - len(seen), int(following != 0))
+
+
+def _cumulative(lowering: Conversions, *arguments: Lowered) -> Lowered:
+    numbers = list(map(lowering.number, arguments))
+    times, _, _ = in_common_unit([*numbers[1::3], *numbers[2::3]])
+    (capacity, *needs), _, whole = in_common_unit([numbers[0], *numbers[3::3]])
+    tasks = zip(times, times[len(needs) :], needs, strict=False)
+    reach = sum(max(map(abs, amount.bounds)) for amount in (capacity, *needs))
+    operands = [capacity, *(part for task in tasks for part in task)]
+    node = lowering.builder.node(NodeKind.OVERLOAD, operands, 0, reach * (len(needs) + 1), whole)
+    node.step = max(1.0, reach / (len(needs) + 1))
+    return lowering.between(NodeOperand(node), -INF, 0)
+
+
+def _no_overlap(lowering: Conversions, *tasks: Lowered) -> Lowered:
+    with_needs = (part for at in range(0, len(tasks), 2) for part in (*tasks[at : at + 2], 1))
+    return _cumulative(lowering, 1, *with_needs)
+
+
+def _overload(operands: Sequence[float]) -> float:
+    capacity, rises = operands[0], []
+    changes: dict[float, float] = defaultdict(float)
+    for start, length, need in zip(operands[1::3], operands[2::3], operands[3::3], strict=True):
+        if length > 0:
+            changes[start] += need
+            changes[start + length] -= need
+            rises.append(start + length if need < 0 else start)
+    load, loads = 0.0, {}
+    for moment in sorted(changes):
+        loads[moment] = load = load + changes[moment]
+    return max(0, -capacity) + sum(max(0, loads[moment] - capacity) for moment in rises)
+
+
+RULES: dict[str, Callable[..., Lowered]] = {
+    "circuit": _circuit,
+    "cumulative": _cumulative,
+    "no_overlap": _no_overlap,
+}
+"""By the constraint's name: makes the node, and returns the condition that it is not violated."""
+
+VIOLATIONS: dict[NodeKind, Callable[[Sequence[float]], float]] = {
+    NodeKind.UNVISITED: _unvisited,
+    NodeKind.OVERLOAD: _overload,
+}
+"""The value of each kind of node, from the values of its operands, in plain Python."""
