@@ -23,8 +23,10 @@ def main(argv: Sequence[str]) -> int:
 
     from scspl.base.budget import INTERRUPTED
     from scspl.model.comparison import compare
-    from scspl.report.comparison import comparison_entry, render_comparison
+    from scspl.report.blocks import ReportOptions
+    from scspl.report.directives import json_entry
     from scspl.report.document import document
+    from scspl.report.text import render_result
 
     diagnostics: list[Diagnostic] = []
     models, result = [], None
@@ -46,11 +48,11 @@ def main(argv: Sequence[str]) -> int:
             terminal.complain(error.diagnostics)
             diagnostics += error.diagnostics
     if arguments.json:
-        entries = [comparison_entry(result)] if result else []
+        entries = [json_entry(result)] if result else []
         print(json.dumps(document(entries, diagnostics), indent=2))
     elif result:
-        style = terminal.style_of(sys.stdout)
-        print(render_comparison(result, paths, models[0].arrays, style), end="")
+        report = ReportOptions(models[0].arrays, model_paths=paths)
+        print(render_result(result, terminal.style_of(sys.stdout), report), end="")
     if result is None:
         return terminal.FAILED
     if result.stopped == INTERRUPTED:

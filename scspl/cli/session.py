@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import json
 import os
 import sys
 from collections.abc import Iterable
@@ -28,6 +29,10 @@ from scspl.model import Model, Settings
 from scspl.model.directives import Evaluate, Solve, out_of_time
 from scspl.model.explanation import conflict
 from scspl.model.model import interrupted
+from scspl.report.blocks import ReportOptions
+from scspl.report.directives import json_entry
+from scspl.report.document import document, json_text
+from scspl.report.text import render_result
 
 if TYPE_CHECKING:
     from scspl.report.html import Page
@@ -209,18 +214,14 @@ class ModelRun:
         self, model: Model, result: Result, found: Conflict | None, place: Place | None
     ) -> Any:
         """An entry of the JSON document, or the text to print."""
-        arguments, file = self.arguments, model.included(place)
-        if arguments.json:
-            from scspl.report.document import entry
-
-            return entry(result, found, file)
-        from scspl.report.text import render_result
-
-        style = terminal.style_of(sys.stdout)
-        return render_result(
-            result, model.arrays, style, found, arguments.explain,
-            variables=arguments.variables, file=file,
+        arguments = self.arguments
+        options = ReportOptions(
+            model.arrays, explain=arguments.explain, variables=arguments.variables,
+            conflict=found, file=model.included(place),
         )  # fmt: skip
+        if arguments.json:
+            return json_entry(result, options)
+        return render_result(result, terminal.style_of(sys.stdout), options)
 
     def _rendered_in_time(
         self,
@@ -245,8 +246,6 @@ class ModelRun:
     def _rehearse(self, model: Model, sample: SolveResult, count: int) -> None:
         rendered = self._rendered(model, sample, None, None)
         if self.arguments.json:
-            import json
-
             json.dumps(rendered)
         if self.arguments.output is not None:
             from scspl.report.answer import rehearse_saving
@@ -266,8 +265,6 @@ class ModelRun:
             except ScsplError as error:
                 self.tell(error.diagnostics)
         if self.arguments.json:
-            from scspl.report.document import document, json_text
-
             print(json_text(document(self._entries, self.diagnostics)))
         if self.interrupted:
             return terminal.INTERRUPTED

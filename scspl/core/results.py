@@ -1,8 +1,8 @@
 """What the directives give. Results are immutable, and their levels exact."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, product
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from scspl.base.errors import Diagnostic
 from scspl.base.grids import by_index
@@ -145,6 +145,12 @@ class SolveResult(NamedTuple):
     def solution(self) -> Solution | None:
         """The picked solution, by default the first. Files and reports describe it."""
         return self.solutions[self.picked or 0] if self.solutions else None
+
+    @property
+    def departure(self) -> Departure | None:
+        """For `why not`, how the picked solution differs from the optimum."""
+        departures = self.contrast.departures if self.contrast else ()
+        return departures[self.picked or 0] if departures else None
 
     @property
     def criteria(self) -> list[dict[str, Level]]:
@@ -322,8 +328,20 @@ class CompareResult(NamedTuple):
     """`below` says that the first is nowhere better."""
     witnesses: tuple[Witness, ...]
     stopped: str | None = None
+    line: int | None = None
+    warnings: tuple[Diagnostic, ...] = ()
 
 
-Result: TypeAlias = (
-    SolveResult | ShowResult | EvaluateResult | BoundResult | PropagateResult | CheckResult
-)
+@runtime_checkable
+class Result(Protocol):
+    """The result of any directive: a named tuple with these two fields among others. The result
+    `XResult` is reported by the module `report/directives/x.py`."""
+
+    @property
+    def line(self) -> int | None: ...
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]: ...
+
+    @property
+    def _replace(self) -> "Callable[..., Result]": ...

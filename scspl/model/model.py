@@ -143,7 +143,9 @@ class Model:
             if isinstance(directive, WhyNot):
                 directive = directive._replace(optimum=optimum)
             try:
-                result = directive.run(self.problem, settings if at else settings.after(spent))
+                result: Result = directive.run(
+                    self.problem, settings if at else settings.after(spent)
+                )
             except ScsplError as error:
                 raise error.at(directive.place) from None
             if self.evidence and isinstance(result, SolveResult):

@@ -20,7 +20,8 @@ from scspl.data.answers.fronts import front_page, level_cell
 from scspl.data.answers.pages import AnswerSheet, Cell
 from scspl.model import Model
 from scspl.model.explanation import lifting, limiting
-from scspl.report.document import document, entry, json_text
+from scspl.report.directives import json_entry
+from scspl.report.document import document, json_text
 from scspl.report.fronts import distance_words, is_front
 from scspl.report.privacy import file_name, shareable
 from scspl.semirings import Form, Level, Semiring
@@ -90,7 +91,7 @@ def _solutions(result: SolveResult | EvaluateResult) -> tuple[Solution, ...]:
 
 
 def _json(result: SolveResult | EvaluateResult) -> bytes:
-    fields = entry(result)
+    fields = json_entry(result)
     constraints = [*fields.get("broken", ()), *fields.get("conflict", {}).get("constraints", ())]
     for constraint in constraints:
         if "file" in constraint:

@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from scspl.core.picking import spread
 from scspl.core.results import SolveResult
-from scspl.report.assignments import Arrays, NamedValues, solution_items
+from scspl.report.assignments import NamedValues
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import named_criteria, single_criteria
 
@@ -24,10 +24,6 @@ def listed_points(result: SolveResult) -> list[int]:
     return spread(result.problem.semiring, levels, result.picked or 0, _SAMPLE)
 
 
-def sample_words(listed: int, result: SolveResult) -> str:
-    return f"{listed} of {len(result.solutions):,} points: the best in each criterion, and a spread"
-
-
 def text_item(name: str, text: str) -> NamedValues:
     return NamedValues(name, [((), text)], str, [name])
 
@@ -43,13 +39,6 @@ def point_items(result: SolveResult, at: int) -> list[NamedValues]:
     """The first columns of a point's row."""
     level = level_items(result.problem.semiring, result.solutions[at].level)
     return [text_item("point", str(at + 1)), *level]
-
-
-def plan_items(
-    result: SolveResult, points: list[int], arrays: Arrays, variables: bool = False
-) -> list[list[NamedValues]]:
-    solutions = tuple(map(result.solutions.__getitem__, points))
-    return solution_items(result._replace(solutions=solutions), arrays, variables)
 
 
 def rounded_up(number: float, digits: int) -> Decimal:

@@ -20,10 +20,11 @@ from scspl.language.compiling.parameters import from_text
 from scspl.loading import from_source
 from scspl.model import Model, Settings
 from scspl.model.model import interrupted
+from scspl.report.blocks import ReportOptions
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.style import Style
 from scspl.solvers.registry import find_solver
-from scspl.tooling.tables import representations
+from scspl.tooling.notebook_output import representations
 
 
 class CellError(ScsplError):
@@ -111,7 +112,7 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
     for result in model.results(settings):
         results.append(result)
         if not arguments.quiet:
-            publish_display_data(representations(result, model.arrays))  # type: ignore[no-untyped-call]
+            publish_display_data(representations(result, ReportOptions(model.arrays)))  # type: ignore[no-untyped-call]
         sys.stderr.write(_rendered(w for w in result.warnings if w not in model.warnings))
         if interrupted(result):
             raise KeyboardInterrupt
@@ -123,12 +124,11 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
 
 def _compare(model: Model, other: Model, arguments: argparse.Namespace) -> None:
     from scspl.model.comparison import compare
-    from scspl.report.comparison import render_comparison
 
     options = {"time_limit": arguments.time_limit, "seed": arguments.seed}
     result = compare(model.problem, other.problem, arguments.solver or "auto", **options)
-    text = render_comparison(result, ["this cell", arguments.compare], model.arrays, Style())
-    publish_display_data({"text/plain": text})  # type: ignore[no-untyped-call]
+    report = ReportOptions(model.arrays, model_paths=["this cell", arguments.compare])
+    publish_display_data(representations(result, report))  # type: ignore[no-untyped-call]
     if result.stopped == INTERRUPTED:
         raise KeyboardInterrupt
 

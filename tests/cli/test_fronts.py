@@ -11,7 +11,8 @@ from openpyxl import load_workbook
 
 import scspl
 from scspl.cli.main import main
-from scspl.report.document import entry
+from scspl.report.blocks import ReportOptions
+from scspl.report.directives import json_entry
 from scspl.report.style import Style
 from scspl.report.text import render_result
 
@@ -148,9 +149,9 @@ def test_why_not_describes_the_picked_point(pick, before, after, words):
     (result,) = model.run(pick=pick)
     assert result.contrast.departures[result.picked].base.level[0] == before
     assert result.solution.level[0] == after and len(result.solutions) == 6
-    text = render_result(result, model.arrays, Style())
+    text = render_result(result, Style(), ReportOptions(model.arrays))
     assert words in text and len(text.splitlines()) < 12
-    changes = entry(result)["changes"]
+    changes = json_entry(result)["changes"]
     assert [change["name"] for change in changes] == ["small"] * (before != after)
 
 
@@ -160,8 +161,8 @@ def test_why_not_describes_the_picked_point(pick, before, after, words):
 )
 def test_the_distance_of_an_unproved_front_is_rounded_up(distance, words, number):
     result = scspl.loads(LINE).run()[0]._replace(status="feasible", distance=distance)
-    assert f"within {words} of a point found" in render_result(result, {}, Style())
-    assert entry(result)["distance"] == number
+    assert f"within {words} of a point found" in render_result(result, Style())
+    assert json_entry(result)["distance"] == number
 
 
 def test_convert_keeps_the_names_and_the_conditions(run, tmp_path):

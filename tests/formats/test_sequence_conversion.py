@@ -9,7 +9,7 @@ from support.sequences import CONDITIONS, COSTS, JOINED, SEMIRINGS, STATEMENTS, 
 
 import scspl
 from scspl.formats.writing import model_text
-from scspl.report.document import entry
+from scspl.report.directives import json_entry
 from scspl.transform.sequences import unrolled_size
 
 
@@ -56,7 +56,7 @@ def test_scsp_keeps_the_directives():
         evaluate r = {red: [b], "dark blue": ["c d"]};""")
 
     def said(result):
-        found = entry(result)
+        found = json_entry(result)
         whole = found["directive"] != "why_not"
         return [found.get(key) for key in ("status", "level", "bound", "rows", "solutions" * whole)]
 

@@ -76,7 +76,7 @@ def test_show_via_has_the_problem_itself():
     abstraction worst: weighted -> bottleneck = identity; show via worst;"""
     (row,) = results(text)[0]["rows"]
     assert (row["original"], row["level"], row["gamma"]) == ("15", "8", "15")
-    printed = render_result(scspl.loads(text).run()[0], {}, Style())
+    printed = render_result(scspl.loads(text).run()[0], Style())
     assert printed.splitlines()[1].split() == ["x", "Sol(P)", "Sol(α(P))", "Sol(γ(α(P)))"]
 
 
@@ -88,7 +88,7 @@ def test_the_gap_is_a_residual():
     odd = "semiring weighted; var x[1..3] in 1..2; for i in 1..3 { prefer x[i] != x[i mod 3 + 1] else 5; }"
     (result,) = scspl.loads(f"{odd} solve using mini_bucket(size = 2);").run()
     assert (result.status, result.gap) == ("feasible", result.level)
-    assert f"gap: {result.level} ⊖ 0 = {result.level}" in render_result(result, {}, Style())
+    assert f"gap: {result.level} ⊖ 0 = {result.level}" in render_result(result, Style())
 
 
 def test_the_diverging_rules_claim_no_bound():
@@ -96,7 +96,7 @@ def test_the_diverging_rules_claim_no_bound():
     propagate using arc(unsound = true, steps = 40);"""
     (result,) = scspl.loads(text).run()
     assert (result.status, result.equivalent) == ("stopped", False) and result.bound > 2
-    assert "nothing beats" not in render_result(result, {}, Style())
+    assert "nothing beats" not in render_result(result, Style())
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)

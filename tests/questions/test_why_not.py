@@ -13,7 +13,7 @@ from scspl.core import Origin, Table
 from scspl.model import Model, Settings
 from scspl.model.directives import WhyNot
 from scspl.model.explanation import conflict
-from scspl.report.contrast import reason
+from scspl.report.directives.why_not import reason
 from scspl.solvers.cores import Cores
 from scspl.solvers.tuning import tuned
 

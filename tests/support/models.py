@@ -7,14 +7,16 @@ import sys
 import pytest
 
 import scspl
-from scspl.report.document import entry
+from scspl.report.directives import json_entry
 
 COMMAND = [sys.executable, "-m", "scspl"]
 
 
 def results(text, **settings):
     """As JSON gives them."""
-    return json.loads(json.dumps([entry(result) for result in scspl.loads(text).run(**settings)]))
+    return json.loads(
+        json.dumps([json_entry(result) for result in scspl.loads(text).run(**settings)])
+    )
 
 
 def errors(text):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scspl.base.grids import Grid, grid_of
 from scspl.base.numbers import all_numbers
 from scspl.base.values import OutputValue, Value, spoken
-from scspl.report.assignments import NamedValues, is_rows
+from scspl.report.assignments import NamedValues, is_tuple_list
 from scspl.report.html.markup import Content, Html, cells, clip, element, join, left_out, table
 from scspl.report.style import cell_width
 
@@ -47,9 +47,9 @@ class Grids:
         self._domains, self._former = domains, former
 
     def draw(self, items: Sequence[NamedValues]) -> Html:
-        singles = [item for item in items if item.single and not is_rows(item.entries[0][1])]
+        singles = [item for item in items if item.single and not is_tuple_list(item.entries[0][1])]
         pairs = element("p.bindings", map(self._pair, singles[:_PAIRS])) if singles else None
-        others = [item for item in items if not item.single or is_rows(item.entries[0][1])]
+        others = [item for item in items if not item.single or is_tuple_list(item.entries[0][1])]
         drawn, room = [], _CELLS
         for item in others:
             if room > 0:
@@ -146,7 +146,7 @@ def _label(index: Sequence[Value]) -> str:
 def _rows(item: NamedValues) -> Html:
     """A list of tuples."""
     rows = item.entries[0][1]
-    assert is_rows(rows)
+    assert is_tuple_list(rows)
     lines = (element("tr", cells(*(clip(spoken(x), 400) for x in row))) for row in rows[:_LINES])
     listed = element("table.listed", element("caption", clip(item.name)), element("tbody", lines))
     return element("div", listed, left_out(_LINES, len(rows), "rows"))

@@ -15,12 +15,14 @@ from scspl.base.writing import FilePath, check_writable, write_output
 from scspl.core.results import Conflict, Result
 from scspl.model import Model
 from scspl.model.directives import Check, Directive, Evaluate, Propagate, Solve, WhyNot, word_of
+from scspl.report.blocks import Highlight, ReportOptions, ResultSection
 from scspl.report.diagnostics import render_diagnostic
+from scspl.report.directives import describe
 from scspl.report.html import overview
 from scspl.report.html.levels import Shades, used_levels
 from scspl.report.html.markup import Content, Html, clip, element, join, left_out, note
-from scspl.report.html.outcomes import Outcome, Outcomes
 from scspl.report.html.recorder import Recorder, Trace
+from scspl.report.html.sections import SectionRenderer
 from scspl.report.html.source import SourceListing
 from scspl.report.html.stepper import stepper
 from scspl.report.html.tables import with_small_tables
@@ -30,6 +32,9 @@ from scspl.report.style import Style, counted
 _DIRECTIVES, _DIAGNOSTICS = 100, 30
 _STEPPERS = 2_500_000
 """Characters of steppers, after which the page takes no more."""
+_NO_RESULT = ResultSection(
+    "", [Highlight("no result", "open"), ", the run ended before this was done"], ()
+)
 
 
 class _Entry(NamedTuple):
@@ -82,7 +87,7 @@ class Page:
         """
         problem, listing = with_small_tables(self.model.problem), SourceListing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
-        told = self._directives(Outcomes(self.model, shades, listing), listing)
+        told = self._directives(SectionRenderer(self.model, shades, listing), listing)
         pairs = list(zip(self.model.directives, told, strict=False))
         answers_first = sorted(pairs, key=lambda p: not isinstance(p[0], Solve | WhyNot | Evaluate))
         diagnostics = list(dict.fromkeys([*self._warnings, *diagnostics]))
@@ -130,25 +135,24 @@ class Page:
             note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
         )
 
-    def _directives(self, outcomes: Outcomes, listing: SourceListing) -> list[_Told]:
+    def _directives(self, renderer: SectionRenderer, listing: SourceListing) -> list[_Told]:
         entries, directives = list(self._entries), self.model.directives
         if self._added < min(len(directives), _DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
         told, room = [], _STEPPERS
         for n, (directive, entry) in enumerate(zip(directives, entries, strict=False), 1):
-            outcome = Outcome("no result", "open", "the run ended before this was done", None)
+            section = _NO_RESULT
             if entry.result is not None:
-                outcome = outcomes.of(entry.result, entry.conflict)
+                options = ReportOptions(self.model.arrays, "page", conflict=entry.conflict)
+                section = describe(entry.result, options)
+            headline, body = renderer.draw(section)
             steps = None
             if room > 0:
                 steps = stepper(self.model.problem, entry.trace, getattr(directive, "via", None))
                 room -= len(steps or "")
             elif entry.trace.events:
                 steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")
-            badge = (
-                element(f"span.badge.{outcome.mood}", outcome.status) if outcome.status else None
-            )
-            verdict = element("span.verdict", badge, " ", clip(outcome.meaning, 400))
+            verdict = element("span.verdict", headline)
             title, place = _title(directive), directive.place
             link = place and listing.link(place.line, self.model.included(place))
             back = element("a", title, href=f"#directive-{n}")
@@ -157,9 +161,7 @@ class Page:
             told.append(
                 _Told(
                     element("li", back, verdict),
-                    element(
-                        "section", heading, element("p", verdict), outcome.body, id=f"directive-{n}"
-                    ),
+                    element("section", heading, element("p", verdict), body, id=f"directive-{n}"),
                     steps and element("div.steps", element("h3", back), steps, id=f"steps-{n}"),
                 )
             )

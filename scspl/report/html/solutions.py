@@ -10,7 +10,6 @@ from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
 from scspl.report.assignments import NamedValues, output_items, shown, variable_items
-from scspl.report.contrast import picked_departure
 from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
@@ -57,7 +56,7 @@ class Solutions:
         problem, solutions = result.problem, result.solutions
         if (picked := result.solution) is None:
             return None
-        departure = picked_departure(result)
+        departure = result.departure
         former = {move.variable: move.before for move in departure.moves} if departure else None
         if len(solutions) == 1 or result.contrast:
             return self.explained(problem, picked, former)

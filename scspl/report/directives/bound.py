@@ -1,0 +1,42 @@
+"""Reports the result of `bound via`."""
+
+from scspl.core.results import BoundResult, Solution
+from scspl.report.assignments import variable_items
+from scspl.report.blocks import (
+    Block,
+    ChartBlock,
+    GroupBlock,
+    NoteBlock,
+    ReportOptions,
+    ResultSection,
+    ValuesBlock,
+)
+from scspl.report.directives.parts import gap_note, level_text
+from scspl.report.directives.solve import summary
+from scspl.report.document import Json, json_assignment
+
+
+def describe(result: BoundResult, options: ReportOptions) -> ResultSection:
+    problem, semiring = result.problem, result.problem.semiring
+    blocks: list[Block] = [NoteBlock(f"α(P): {result.abstract.status}, {summary(result.abstract)}")]
+    if (assignment := result.assignment) is not None:
+        solution = Solution(assignment, result.reached, (problem.assignment(assignment),))
+        values = ValuesBlock(variable_items(assignment, options.arrays, problem.sequences))
+        title = f"its solution reaches {level_text(semiring, result.reached)} in the model:"
+        blocks.append(GroupBlock(title, [ChartBlock("solution", (problem, solution), [values])]))
+    if (gap := result.gap) is not None:
+        blocks.append(gap_note(semiring, result.reached, result.bound, gap))
+    headline = f"via {result.abstraction}, nothing beats {level_text(semiring, result.bound)}"
+    return ResultSection("bound", [headline], blocks)
+
+
+def json_fields(result: BoundResult, options: ReportOptions) -> Json:
+    text = result.problem.semiring.format
+    return {
+        "assignment": None if result.assignment is None else json_assignment(result.assignment),
+        "reached": None if result.assignment is None else text(result.reached),
+        "bound": text(result.bound),
+        "abstraction": result.abstraction,
+        "abstract_status": result.abstract.status,
+        **({} if result.gap is None else {"gap": text(result.gap)}),
+    }

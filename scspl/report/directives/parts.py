@@ -1,0 +1,93 @@
+"""Phrases and blocks that the descriptions of several kinds of result share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from scspl.base.numbers import is_finite, log
+from scspl.core import Origin
+from scspl.report.arithmetic import residual
+from scspl.report.assignments import NamedValues
+from scspl.report.blocks import (
+    Block,
+    ConstraintCell,
+    Highlight,
+    LevelCell,
+    NoteBlock,
+    TableBlock,
+    TableCell,
+    Tone,
+)
+from scspl.semirings import Form, Level, Semiring
+from scspl.semirings.names import with_names
+
+_TONES: dict[str, Tone] = {"optimal": "good", "fixpoint": "good", "inconsistent": "bad"}
+
+
+def status_highlight(status: str) -> Highlight:
+    return Highlight(status, _TONES.get(status, "open"))
+
+
+def level_text(semiring: Semiring, level: Level) -> str:
+    """Format a level. A rounded product also gets its logarithm, which is easier to compare."""
+    text = with_names(semiring, level)
+    if semiring.form is Form.PRODUCT and text.startswith("≈") and is_finite(level):
+        return f"{text} (ln = {log(level):.6f})"
+    return text
+
+
+def level_cell(semiring: Semiring, level: Level) -> LevelCell:
+    return LevelCell(semiring.brief(level), semiring, level)
+
+
+def constraint_cell(origin: Origin) -> ConstraintCell:
+    place = f" ({origin.where})" if origin.label and origin.line else ""
+    return ConstraintCell(origin.name + place, origin)
+
+
+def gap_note(semiring: Semiring, level: Level, bound: Level, gap: Level) -> NoteBlock:
+    return NoteBlock(f"gap: {residual(semiring, level, bound, gap)}")
+
+
+def omission_note(count: int, hint: str = "") -> list[NoteBlock]:
+    """Return the last row of a shortened table, or no row if `count` is not positive."""
+    return [NoteBlock(f"and {count:,} more{hint}")] if count > 0 else []
+
+
+def constraint_levels(
+    semiring: Semiring,
+    levels: Sequence[tuple[Origin, Level]],
+    title: str = "",
+    limit: int | None = None,
+    hint: str = "",
+) -> Iterator[Block]:
+    """Yield a table of at most `limit` constraints with their levels, unless there are none."""
+    rows: list[Sequence[TableCell] | NoteBlock] = [
+        [constraint_cell(origin), level_cell(semiring, level)] for origin, level in levels[:limit]
+    ]
+    rows += omission_note(len(levels) - len(rows), hint)
+    if rows:
+        yield TableBlock(["constraint", "level"], rows, len(rows), title, ["{0}", "{1}"])
+
+
+def solution_table(
+    solutions: Iterable[Sequence[NamedValues]],
+    notes: Sequence[NoteBlock] = (),
+    otherwise: Iterable[Block] | None = None,
+) -> Iterator[Block]:
+    """Yield a table with a row for each solution, followed by the notes. `otherwise` replaces the
+    table if the solutions have different columns, or if the table is too wide."""
+    header: list[str] | None = None
+    rows: list[Sequence[str] | NoteBlock] = []
+    for items in solutions:
+        names: list[str] = []
+        cells: list[str] = []
+        for item in items:
+            is_list = item.is_list
+            names += [item.name] if is_list else item.names
+            cells += [f"[{', '.join(item.cells)}]"] if is_list else item.cells
+        if header not in (None, names):
+            yield from otherwise or ()
+            return
+        header = names
+        rows.append(cells)
+    rows += notes
+    yield TableBlock(header or (), rows, len(rows), if_too_wide=otherwise)

@@ -1,0 +1,231 @@
+"""Reports the result of `solve` or `why not`."""
+
+from collections.abc import Iterator
+
+from scspl.core.results import Conflict, SolveResult
+from scspl.model.explanation import lifting, limiting
+from scspl.report.assignments import solution_items
+from scspl.report.blocks import (
+    Block,
+    ChartBlock,
+    GroupBlock,
+    Highlight,
+    NoteBlock,
+    ReportOptions,
+    ResultSection,
+    TableBlock,
+    ValuesBlock,
+)
+from scspl.report.directives import why_not
+from scspl.report.directives.parts import (
+    constraint_cell,
+    constraint_levels,
+    gap_note,
+    level_text,
+    solution_table,
+    status_highlight,
+)
+from scspl.report.document import Json, JsonRows, origin_fields
+from scspl.report.fronts import (
+    distance_words,
+    is_front,
+    level_items,
+    listed_points,
+    point_items,
+    rounded_up,
+)
+from scspl.report.style import counted
+from scspl.semirings.names import with_names
+
+_MAX_LIMITING = 5
+"""Without `--explain`, at most this many of the constraints that worsen the level are named."""
+_MAX_VIA_LEVEL = 40
+"""The note on an abstraction omits levels whose text has this many characters or more."""
+_ALL_POINTS_HINTS = {
+    "terminal": "--output front.csv lists all; --pick N describes point N",
+    "notebook": "-o NAME keeps all, for use in Python",
+}
+
+
+def describe(result: SolveResult, options: ReportOptions) -> ResultSection:
+    word = "why not" if result.contrast else "solve"
+    headline = status_highlight(result.status), f", {summary(result)}"
+    remark = why_not.reason(result) if result.contrast else ""
+    title = f"{word} {result.question}".strip()
+    return ResultSection(title, headline, _blocks(result, options), remark)
+
+
+def summary(result: SolveResult) -> str:
+    """Say in a few words what was found and what is proved. This text follows the status."""
+    semiring, solutions, levels = result.problem.semiring, result.solutions, result.levels
+    if result.status == "inconsistent":
+        if result.contrast and result.contrast.optimum.solutions and result.cutoff is None:
+            return "no solution meets it"
+        if result.cutoff in (None, semiring.zero):
+            return "every assignment is forbidden"
+        return f"nothing is better than {semiring.brief(result.cutoff)}"
+    if len(levels) > 1:
+        found = f"{counted(len(levels), 'level')} on the front"
+    else:
+        found = f"level {level_text(semiring, levels[0])}" if solutions else "no solution found"
+    if result.top and len(solutions) > 1:
+        found += f", the best {len(solutions):,}"
+    elif len(solutions) > len(levels):
+        found += f", {counted(len(solutions), 'solution')}"
+    if result.status == "optimal":
+        return found
+    stopped = f" ({result.stopped})" if result.stopped else ""
+    return f"{found}, not proved{stopped}; nothing beats {level_text(semiring, result.bound)}"
+
+
+def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
+    semiring = result.problem.semiring
+    if evidence := result.stats.get("evidence"):
+        yield NoteBlock(f"given the evidence in {evidence}")
+    yield ChartBlock("solutions", (result,), _solutions(result, options))
+    yield from why_not.difference_tables(result, options)
+    if conflict := _conflict(result, options):
+        what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
+        how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
+        rows = [[constraint_cell(origin)] for origin in conflict.constraints]
+        title = f"these constraints {what} ({how})"
+        yield TableBlock(["constraint"], rows, len(rows), title, ["{0}"])
+    elif result.status == "inconsistent" and result.cutoff is None and options.medium != "notebook":
+        yield NoteBlock("--explain finds the constraints that conflict", minor=True)
+    if result.distance is not None:
+        yield NoteBlock(distance_words(result.distance))
+    elif (gap := result.gap) is not None:
+        yield gap_note(semiring, result.level, result.bound, gap)
+    yield ChartBlock("bounds", (result,))
+    if via := result.stats.get("via"):
+        gains = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
+        levels = (key for key in ("reached", "bound") if key in via)
+        gains += [f"{key} {via[key]}" for key in levels if len(via[key]) < _MAX_VIA_LEVEL]
+        if "confined" in via:
+            gains.append("search confined to the abstract optima")
+        yield NoteBlock(f"via {via['abstraction']}: {', '.join(gains)}")
+    if result.recognised:
+        yield NoteBlock(f"the semiring is recognised as {result.recognised}", minor=True)
+    if "methods" in result.stats or options.medium != "terminal":
+        yield NoteBlock(f"by {_methods_and_work(result)}", minor=True)
+    if result.expect:
+        label = f"expect {semiring.brief(result.expect.level)}: "
+        if result.expect.holds:
+            yield NoteBlock([label, Highlight("holds", "good")])
+        else:
+            proved = result.status in ("optimal", "inconsistent")
+            cause = ", as that is not optimal" if proved else ", as nothing is proved"
+            yield NoteBlock([label, Highlight("FAILS", "bad"), cause])
+
+
+def _conflict(result: SolveResult, options: ReportOptions) -> Conflict | None:
+    return options.conflict or (result.contrast.conflict if result.contrast else None)
+
+
+def _methods_and_work(result: SolveResult) -> str:
+    stats = result.stats
+    *others, last = stats.get("methods") or [result.solver]
+    parts = [f"{', '.join(others)} and {last}" if others else last]
+    parts += [
+        counted(stats[f"{noun}s"], noun)
+        for noun in ("stage", "cut", "node", "step", "move", "subproblem")
+        if stats.get(f"{noun}s")
+    ]
+    if "winner" in stats:
+        parts.append(f"won by {stats['winner']}")
+    if stats["seconds"] >= 1:
+        parts.append(f"{stats['seconds']:.1f} s")
+    return ", ".join(parts)
+
+
+def _solutions(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
+    """Yield the values of the solutions, and the constraints that decide the picked one's level."""
+    if (solution := result.solution) is None:
+        return
+    problem, several = result.problem, len(result.solutions) > 1
+    explains_one = not several or options.explain or result.picked is not None
+    if not several or result.contrast:
+        yield ValuesBlock(*solution_items(result, [solution], options.arrays, options.variables))
+    elif is_front(result):
+        yield from _front(result, options, explains_one)
+    else:
+        yield from _solution_list(result, options)
+    if result.departure or not explains_one:
+        return
+    noun = "point" if is_front(result) else "solution"
+    subject = f"{noun} {(result.picked or 0) + 1} is " if several else ""
+    limit = None if options.explain else _MAX_LIMITING
+    hint = "; --explain lists all" if options.medium == "terminal" else ""
+    for title, find in (("held down by", limiting), ("lifted by", lifting)):
+        levels = find(problem, solution)
+        yield from constraint_levels(problem.semiring, levels, subject + title, limit, hint)
+
+
+def _solution_list(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
+    """Yield a row for each solution if that fits, and otherwise a group for each."""
+    semiring, solutions = result.problem.semiring, result.solutions
+    values = solution_items(result, solutions, options.arrays, options.variables)
+    pairs = list(zip(values, (solution.level for solution in solutions), strict=True))
+    groups = (
+        GroupBlock(f"level {with_names(semiring, level)}", [ValuesBlock(items)], prominent=True)
+        for items, level in pairs
+    )
+    rows = ([*items, *level_items(semiring, level)] for items, level in pairs)
+    return solution_table(rows, otherwise=groups)
+
+
+def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> Iterator[Block]:
+    """Yield a table of the points. If their values do not fit in it, the values follow: those of
+    every point, or of the picked point alone with `picked_only` or if the front is long."""
+    points, solutions = listed_points(result), result.solutions
+    listed = [solutions[point] for point in points]
+    items = solution_items(result, listed, options.arrays, options.variables)
+    values = dict(zip(points, items, strict=True))
+    levels = {point: point_items(result, point) for point in points}
+    notes = []
+    if is_sample := len(points) < len(solutions):
+        sample = f"{len(points)} of {len(solutions):,} points"
+        notes.append(NoteBlock(f"{sample}: the best in each criterion, and a spread", minor=True))
+        notes.append(NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True))
+
+    def narrow_layout() -> Iterator[Block]:
+        rows = (
+            [*levels[p], *(item for item in values[p] if item.is_scalar_output)] for p in points
+        )
+        yield from solution_table(rows, notes, otherwise=solution_table(levels.values(), notes))
+        for point in [result.picked or 0] if is_sample or picked_only else points:
+            level = with_names(result.problem.semiring, solutions[point].level)
+            title = f"point {point + 1}, level {level}"
+            yield GroupBlock(title, [ValuesBlock(values[point])], prominent=True)
+
+    return solution_table(([*levels[p], *values[p]] for p in points), notes, narrow_layout())
+
+
+def json_fields(result: SolveResult, options: ReportOptions) -> Json:
+    semiring = result.problem.semiring
+    rows = JsonRows(semiring)
+    fields: Json = {
+        "status": result.status,
+        "solutions": [rows.solution(solution) for solution in result.solutions],
+        "bound": semiring.format(result.bound),
+        "solver": result.solver,
+        "stats": {**result.stats, "seconds": round(result.stats["seconds"], 6)},
+    }
+    if result.stopped:
+        fields["stopped"] = result.stopped
+    if result.recognised:
+        fields["recognised"] = result.recognised
+    if result.gap is not None:
+        fields["gap"] = semiring.format(result.gap)
+    if result.distance is not None:
+        fields["distance"] = float(rounded_up(result.distance, 4))
+    if result.picked is not None:
+        fields["picked"] = result.picked + 1
+    if expect := result.expect:
+        fields["expect"] = {"level": semiring.format(expect.level), "holds": expect.holds}
+    if result.contrast:
+        why_not.add_json_fields(fields, result)
+    if conflict := _conflict(result, options):
+        members = [origin_fields(origin) for origin in conflict.constraints]
+        fields["conflict"] = {"constraints": members, "minimal": conflict.minimal}
+    return fields

@@ -1,0 +1,151 @@
+"""Draws the blocks of a result as HTML, with the charts that only this report has."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby, islice
+
+from scspl.core import Problem
+from scspl.core.results import SolveResult, TableChange
+from scspl.model import Model
+from scspl.report.blocks import (
+    Block,
+    ChartBlock,
+    ConstraintCell,
+    GroupBlock,
+    LevelCell,
+    NoteBlock,
+    ResultSection,
+    Span,
+    TableBlock,
+    TableCell,
+    ValuesBlock,
+    plain_text,
+    text_of,
+)
+from scspl.report.html.cards import gallery
+from scspl.report.html.front import front_panel
+from scspl.report.html.graph import figure
+from scspl.report.html.grids import Grids
+from scspl.report.html.levels import Shades
+from scspl.report.html.markup import Content, cells, clip, element, left_out, note, panel, table
+from scspl.report.html.overview import first_cards, shading
+from scspl.report.html.plots import bounds_panels
+from scspl.report.html.solutions import Solutions
+from scspl.report.html.source import SourceListing
+from scspl.report.style import counted
+from scspl.semirings import Level, Semiring
+
+_MAX_ROWS, _MAX_CHANGED_TABLES = 200, 30
+
+
+class SectionRenderer:
+    def __init__(self, model: Model, shades: Shades, listing: SourceListing) -> None:
+        self._shades, self._listing = shades, listing
+        self._solutions = Solutions(model, shades, listing)
+        self._charts: dict[str, Callable[..., Content]] = {
+            "solution": self._solutions.explained,
+            "solutions": self._front_and_solutions,
+            "bounds": lambda result: element("div.panels", bounds_panels(result)),
+            "network": self._network,
+        }
+
+    def draw(self, section: ResultSection) -> tuple[Content, Content]:
+        """Return the headline and the body. Without a headline, the number of rows is given."""
+        blocks = sorted(section.blocks, key=_rank)
+        # A badge is set off by its shape, and needs no comma after it.
+        headline = [s.removeprefix(",") if isinstance(s, str) else s for s in section.headline]
+        if section.remark:
+            headline.append(f"; {section.remark}")
+        if not section.headline:
+            rows = sum(block.row_count for block in blocks if isinstance(block, TableBlock))
+            headline = [counted(rows, "row")]
+        return _spans(headline), self._blocks(blocks)
+
+    def _blocks(self, blocks: Iterable[Block]) -> Content:
+        """Consecutive tables stand side by side where there is room."""
+        parts: list[Content] = []
+        for are_tables, run in groupby(blocks, lambda block: isinstance(block, TableBlock)):
+            drawn = list(map(self._block, run))
+            parts.append(element("div.panels", drawn) if are_tables else drawn)
+        return parts
+
+    def _block(self, block: Block) -> Content:
+        match block:
+            case NoteBlock(minor=True):
+                return note(f"{_capitalised(clip(plain_text(block.spans), 400))}.")
+            case NoteBlock():
+                return element("p", _spans(block.spans))
+            case TableBlock():
+                return self._table(block)
+            case ValuesBlock():
+                return element("div.panel", Grids({}, {}).draw(block.items))
+            case GroupBlock():
+                title = element("h3" if block.prominent else "p", clip(block.title, 400))
+                return title, self._blocks(block.blocks)
+            case ChartBlock():
+                return self._charts[block.kind](*block.arguments)
+
+    def _table(self, block: TableBlock) -> Content:
+        rows = list(islice(block.rows, _MAX_ROWS))
+        levels: dict[Semiring, list[Level]] = {}
+        for row in rows:
+            for cell in row:
+                if isinstance(cell, LevelCell):
+                    levels.setdefault(cell.semiring, []).append(cell.level)
+        shades = {semiring: Shades(semiring, found) for semiring, found in levels.items()}
+
+        def draw_cell(cell: TableCell, column: int) -> Content:
+            if isinstance(cell, LevelCell):
+                return shades[cell.semiring].cell(cell.level)
+            if isinstance(cell, ConstraintCell):
+                link = self._listing.link(cell.origin.line, cell.origin.file)
+                return cells([clip(cell.origin.name), " ", link])
+            return cells(_spans([cell], 80 if column else 60))
+
+        body = (
+            element("td.sentence", _spans(row.spans), colspan=len(block.header))
+            if isinstance(row, NoteBlock)
+            else [draw_cell(cell, column) for column, cell in enumerate(row)]
+            for row in rows
+        )
+        return element(
+            "div.panel.long",
+            element("h3", _capitalised(text_of(block.title))) if block.title else None,
+            table([clip(name) for name in block.header], body),
+            left_out(_MAX_ROWS, block.row_count, "rows"),
+        )
+
+    def _front_and_solutions(self, result: SolveResult) -> Content:
+        front, solutions = front_panel(result), self._solutions.draw(result)
+        return [solutions, front] if result.contrast else [front, solutions]
+
+    def _network(self, problem: Problem, changes: Sequence[TableChange]) -> Content:
+        """Draw a propagated problem, and list the tables that propagation has changed."""
+        cards = first_cards(problem.constraints, self._shades)
+        omitted = left_out(len(cards), len(problem.constraints), "tables")
+        picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
+        parts = [panel("The equivalent problem", picture, shading(), omitted)]
+        if changes:
+            rows = (cells(clip(c.name), f"{c.tuples:,}") for c in changes[:_MAX_CHANGED_TABLES])
+            omitted = left_out(_MAX_CHANGED_TABLES, len(changes), "tables")
+            parts.append(panel("What changed", table(["table", "tuples"], rows), omitted))
+        return parts
+
+
+def _rank(block: Block) -> int:
+    """Charts are tall, so notes and tables come before them. Minor notes come last."""
+    if isinstance(block, NoteBlock):
+        return 3 if block.minor else 0
+    return 1 if isinstance(block, TableBlock) else 2
+
+
+def _spans(spans: Iterable[Span], max_length: int = 400) -> Content:
+    return [
+        clip(span, max_length)
+        if isinstance(span, str)
+        else element(f"span.badge.{span.tone}", span.text)
+        for span in spans
+    ]
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
