@@ -14,6 +14,7 @@ from scspl.core import Constraint, Problem
 from scspl.core.goal import Threshold
 from scspl.core.palette import Palette, palettes_of
 from scspl.encoding.magnitudes import approximate_unit, nearest_multiple
+from scspl.encoding.sums import integer_costs
 from scspl.semirings import Form, Level, component_getter, components_of, finite_of
 from scspl.semirings.coding import Array
 
@@ -87,27 +88,17 @@ class SumScale(CostScale):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        cost_of = self.semiring.cost
-        ratios = {
-            own: [None if type(c) is float else c.as_integer_ratio() for c in map(cost_of, own)]
-            for own in self.palettes
-        }
-        common = math.lcm(*{ratio[1] for own in ratios.values() for ratio in own if ratio})
+        costs, common = integer_costs(self.palettes, self.semiring.cost)
         offset = step = 0
-        for at, own in ratios.items():
-            whole = [ratio and ratio[0] * (common // ratio[1]) for ratio in own]
-            least = min((cost for cost in whole if cost is not None), default=0)
-            offset += least * self.palettes[at]
-            self._finite[at] = [-1 if cost is None else cost - least for cost in whole]
-            step = (
-                step
-                if step == 1
-                else math.gcd(step, *(cost for cost in self._finite[at] if cost > 0))
-            )
+        for palette, row in costs.items():
+            least = min((cost for cost in row if cost is not None), default=0)
+            offset += least * self.palettes[palette]
+            shifted = self._finite[palette] = [-1 if c is None else c - least for c in row]
+            if step != 1:
+                step = math.gcd(step, *(cost for cost in shifted if cost > 0))
         if step > 1:
-            self._finite = {
-                at: [max(-1, cost // step) for cost in own] for at, own in self._finite.items()
-            }
+            for row_of_costs in self._finite.values():
+                row_of_costs[:] = [max(-1, cost // step) for cost in row_of_costs]
         self.offset, self.unit = Fraction(offset, common), Fraction(step or 1, common)
         self._set_top()
 

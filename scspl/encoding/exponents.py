@@ -18,7 +18,7 @@ from scspl.core.palette import palettes_of
 from scspl.semirings import Level, finite_of
 
 
-class Inequality(NamedTuple):
+class ExponentInequality(NamedTuple):
     """The weights of the levels that the constraints give add up to at least `least`."""
 
     weights: Mapping[Level, int]
@@ -46,20 +46,20 @@ class Exponents:
             return None
         return above | {number: -exponent for number, exponent in below.items()}
 
-    def to_exceed(self, level: Level) -> list[Inequality] | None:
+    def to_exceed(self, level: Level) -> list[ExponentInequality] | None:
         """Every greater product meets at least one of these inequalities, because one of its
         exponents is greater. A product that equals the level meets none. The result is None if no
         product of levels other than 0 can equal the level."""
         if not (level and is_finite(level)) or (exponents := self._of(level)) is None:
             return None
-        inequalities: list[Inequality] = []
+        inequalities: list[ExponentInequality] = []
         absent: dict[Level, int] = {}  # Exponents that are 0 and cannot fall share one inequality.
         for number, column in self._columns.items():
             if number in exponents or min(column.values()) < 0:
-                inequalities.append(Inequality(column, exponents.get(number, 0) + 1))
+                inequalities.append(ExponentInequality(column, exponents.get(number, 0) + 1))
             else:
                 absent |= dict.fromkeys(column, 1)
-        return [*inequalities, Inequality(absent, 1)]
+        return [*inequalities, ExponentInequality(absent, 1)]
 
 
 def coprime_base(numbers: Iterable[int]) -> list[int]:
@@ -84,7 +84,7 @@ def coprime_base(numbers: Iterable[int]) -> list[int]:
                 product //= other
                 pending += [number // common, other // common, common]
                 break
-            number = _divided_out(number, other)[0]
+            number = divide_out(number, other)[0]
             shared = math.gcd(number, shared)
         else:
             pending.append(number)
@@ -98,13 +98,13 @@ def _factorised(number: int, base: Collection[int]) -> dict[int, int] | None:
         if number == 1 or number in base:
             break
         if number % factor == 0:
-            number, exponents[factor] = _divided_out(number, factor)
+            number, exponents[factor] = divide_out(number, factor)
     return exponents if number == 1 else exponents | {number: 1} if number in base else None
 
 
-def _divided_out(number: int, factor: int) -> tuple[int, int]:
+def divide_out(number: int, factor: int) -> tuple[int, int]:
     """The number without this factor, and the factor's exponent. Squaring keeps that quick."""
     if number % factor:
         return number, 0
-    rest, pairs = _divided_out(number // factor, factor * factor)
+    rest, pairs = divide_out(number // factor, factor * factor)
     return (rest, 2 * pairs + 1) if rest % factor else (rest // factor, 2 * pairs + 2)

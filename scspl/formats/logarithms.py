@@ -1,12 +1,13 @@
 """Probabilities as whole costs, by rounding -ln p, and the check that this keeps the optimum."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import INF, Finite, log
 from scspl.core import Constraint, Problem
 from scspl.core.palette import palettes_of
+from scspl.encoding.exponents import coprime_base, divide_out
 from scspl.encoding.gaps import next_level
 from scspl.formats.searches import near_optimal_solutions, optimal_solution, problem_of
 from scspl.semirings import Additive, Semiring, finite_of
@@ -24,8 +25,8 @@ class Logarithms:
         self.keeps_ties = len(numbers) <= _MOST_FACTORISED
         """Equal products get equal totals, since only logarithms of coprime factors are rounded."""
         if self.keeps_ties:
-            factors = {factor: round(scale * math.log(factor)) for factor in _coprime_base(numbers)}
-            logs = {n: sum(_exponent(f, n) * x for f, x in factors.items()) for n in numbers}
+            factors = {factor: round(scale * math.log(factor)) for factor in coprime_base(numbers)}
+            logs = {n: sum(divide_out(n, f)[1] * x for f, x in factors.items()) for n in numbers}
             self.costs = {p: logs[p.denominator] - logs[p.numerator] for p in levels}
         else:
             self.costs = {p: round(-scale * log(p)) for p in levels}
@@ -65,26 +66,3 @@ def _is_isolated(products: Problem, level: Finite, margin: int, scale: int) -> b
         return False
     above = next_level(products, level)
     return above is not None and above * share > level
-
-
-def _coprime_base(numbers: Iterable[int]) -> set[int]:
-    """Pairwise coprime numbers, of whose powers each given number is a product."""
-    base: set[int] = set()
-    waiting = sorted(numbers)
-    while waiting:
-        if (number := waiting.pop()) == 1 or number in base:
-            continue
-        if other := next((other for other in base if math.gcd(number, other) > 1), None):
-            base.remove(other)
-            common = math.gcd(number, other)
-            waiting += [common, *(n // common ** _exponent(common, n) for n in (number, other))]
-        else:
-            base.add(number)
-    return base
-
-
-def _exponent(factor: int, number: int) -> int:
-    count = 0
-    while number % factor == 0:
-        number, count = number // factor, count + 1
-    return count

@@ -6,31 +6,21 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal, TypeAlias
 
-from scspl.base.numbers import INF, Finite, Number, brief, log, ratio
+from scspl.base.errors import UnsupportedError
+from scspl.base.numbers import INF, Finite, brief, log, ratio
 from scspl.core import Constraint
-from scspl.core.palette import Palette, palettes_of
+from scspl.core.palette import palettes_of
+from scspl.encoding.sums import Costs, adds_up, combine_criteria, cost_of, is_crisp, total_range
 from scspl.formats.export import Export
 from scspl.formats.logarithms import Logarithms
-from scspl.semirings import Additive, Form, Level, Semiring, components_of, finite_of
+from scspl.semirings import Additive, Form, Semiring, finite_of
 from scspl.transform import Takes
 
 Style: TypeAlias = Literal["natural", "whole", "decimal"]
 """What the target can hold: whole numbers from 0, whole numbers, or decimals."""
-Costs: TypeAlias = dict[Palette, list[int | None]]
-"""By the identity of a palette, the costs of its levels; None where forbidden."""
 
 TOULBAR2_LARGEST = 2**58
 _LOG_PLACES = 9
-
-
-def is_crisp(semiring: Semiring) -> bool:
-    return semiring.size == 2 and semiring.form is not Form.SUM
-
-
-def cost_of(semiring: Semiring, level: Level) -> Number:
-    if level == semiring.zero:
-        return INF
-    return 0 if is_crisp(semiring) else semiring.cost(level)
 
 
 def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
@@ -38,10 +28,6 @@ def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
     if isinstance(semiring, Additive):
         return -1 if semiring.ascending else 1, level
     return 1, f"cost({level})"
-
-
-def adds_up(semiring: Semiring) -> bool:
-    return semiring.form is Form.SUM or is_crisp(semiring)
 
 
 def require_sums(export: Export) -> None:
@@ -80,89 +66,53 @@ class Sums:
         self.scale: int | None = None
         """Where a total is just a multiple of the level, that multiple."""
         self.bound = 0
-        semiring = export.semiring
-        if adds_up(semiring):
-            self._exact([semiring], semiring)
-        elif semiring.form is Form.PRODUCT:
+        if export.semiring.form is Form.PRODUCT and not adds_up(export.semiring):
             self._logarithms(constraints)
         else:
-            self._exact(semiring.factors, semiring)
+            self._exact(export.semiring)
 
     def of(self, constraint: Constraint) -> list[int | None]:
         return self.costs[constraint.palette]
 
-    def reach(self, costs: Costs | None = None) -> tuple[int, int]:
-        """No total that is allowed lies outside these."""
-        low = high = 0
-        for at, own in (self.costs if costs is None else costs).items():
-            finite = [cost for cost in own if cost is not None] or [0]
-            low, high = (
-                low + min(finite) * self.palettes[at],
-                high + max(finite) * self.palettes[at],
-            )
-        return low, high
+    def reach(self) -> tuple[int, int]:
+        """The least and the greatest total that is not forbidden, or bounds on them."""
+        return total_range(self.palettes, self.costs)
 
     @property
     def magnitude(self) -> int:
         """The most that any sum of costs is from 0, unless the bound forbids it."""
-        sizes = {at: [c and abs(c) for c in own] for at, own in self.costs.items()}
-        most = self.reach(sizes)[1]
+        sizes = {palette: [c and abs(c) for c in row] for palette, row in self.costs.items()}
+        _, most = total_range(self.palettes, sizes)
         return max(abs(self.bound), most if self.style != "natural" else 0)
 
-    def _criterion(self, factor: Semiring, at: int | None) -> tuple[Costs, int]:
-        """One component's costs, and the number by which they were multiplied."""
-        zero = self.export.semiring.zero
-        exact: dict[Palette, list[Finite | None]] = {}
-        for palette in self.palettes:
-            own = exact[palette] = []
-            for level in palette:
-                cost = cost_of(factor, level if at is None else components_of(level)[at])
-                if isinstance(cost, float) and level != zero:
-                    raise self._saturated()
-                own.append(None if isinstance(cost, float) else cost)
-        scale = math.lcm(*{cost.denominator for own in exact.values() for cost in own if cost})
-        if at is None and self.style == "decimal":
-            limits = (factor.cap, self.export.cutoff)
-            wanted = [Fraction(n).denominator for n in limits if isinstance(n, Fraction)]
-            self.places = max(map(_decimal_places, (scale, *wanted)))
-            scale = math.lcm(scale, 10**self.places)
-        return {
-            palette: [None if c is None else c.numerator * (scale // c.denominator) for c in own]
-            for palette, own in exact.items()
-        }, scale
+    def _with_decimal_places(self, denominator: int) -> int:
+        """Choose enough `places` for the costs, the cap and the cutoff. Returns the multiplier."""
+        limits = (self.export.semiring.cap, self.export.cutoff)
+        others = [limit.denominator for limit in limits if isinstance(limit, Fraction)]
+        self.places = max(map(_decimal_places, (denominator, *others)))
+        return math.lcm(denominator, 10**self.places)
 
-    def _saturated(self) -> Exception:
-        return self.export.refusal(
-            "a later criterion of `lex` can be forbidden by itself, which one sum cannot express",
-            "forbid the whole level, with `require` or `forbidden`",
-        )
-
-    def _exact(self, factors: Sequence[Semiring], semiring: Semiring) -> None:
-        """Each criterion is a digit of the total, the last one the lowest."""
-        single = factors[0] is semiring
-        self.costs = {palette: [0] * len(palette) for palette in self.palettes}
-        weight, rest, ceilings, terms = 1, 0, [], []
-        for at, factor in reversed(list(enumerate(factors))):
-            costs, scale = self._criterion(factor, None if single else at)
-            low, high = self.reach(costs)
-            for palette, own in costs.items():
-                self.costs[palette] = [
-                    None if cost is None or total is None else total + weight * cost
-                    for total, cost in zip(self.costs[palette], own, strict=True)
-                ]
-            if factor.cap is not None:
-                cap = math.ceil(Fraction(factor.cap) * scale)
-                if not at:
-                    ceilings.append(weight * cap + rest)
-                elif cap <= high:
-                    raise self._saturated()
+    def _exact(self, semiring: Semiring) -> None:
+        single = not semiring.factors
+        widen = self._with_decimal_places if single and self.style == "decimal" else int
+        try:
+            self.costs, multipliers, cap = combine_criteria(semiring, self.palettes, widen)
+        except UnsupportedError:
+            raise self.export.refusal(
+                "a later criterion of `lex` can be forbidden by itself, which one sum cannot "
+                "express",
+                "forbid the whole level, with `require` or `forbidden`",
+            ) from None
+        ceilings, terms = [] if cap is None else [cap], []
+        for at, factor in enumerate(semiring.factors or [semiring]):
             if not is_crisp(factor):
                 sign, word = cost_words(factor, "level" if single else f"level[{at + 1}]")
-                terms.append((sign * scale * weight, word))
-            weight, rest = weight * (high - low + 1), rest + weight * low
+                terms.append((sign * multipliers[at], word))
         if single and (cutoff := self.export.cutoff) is not None:
-            if (cost := cost_of(semiring, cutoff)) != INF:
-                ceilings.append(low if isinstance(cost, float) else math.ceil(cost * scale))
+            if not isinstance(cost := cost_of(semiring, cutoff), float):
+                ceilings.append(math.ceil(cost * multipliers[0]))
+            elif cost != INF:
+                ceilings.append(self.reach()[0])
         elif self._cutoff_forbids_everything():
             ceilings.append(self.reach()[0])
         beyond = self.reach()[1] + 1
@@ -176,7 +126,7 @@ class Sums:
             self.meaning = f"0 where the level is `{semiring.format(semiring.one)}`"
         else:
             unit = (-1 if self.maximise else 1) * 10**self.places
-            self.meaning = _affine([(ratio(k, unit), word) for k, word in terms[::-1]], offset)
+            self.meaning = _affine([(ratio(k, unit), word) for k, word in terms], offset)
         if self.meaning != "level":
             self.export.lose(f"the levels change, but not their order: a total is {self.meaning}")
 
@@ -215,9 +165,9 @@ class Sums:
         if self.style != "natural":
             return 0
         offset = 0
-        for at, own in self.costs.items():
-            if (least := min(cost or 0 for cost in own)) < 0:
-                self.costs[at] = [None if cost is None else cost - least for cost in own]
+        for at, row in self.costs.items():
+            if (least := min(cost or 0 for cost in row)) < 0:
+                self.costs[at] = [None if cost is None else cost - least for cost in row]
                 offset -= least * self.palettes[at]
         self.bound = max(0, self.bound + offset)
         return offset

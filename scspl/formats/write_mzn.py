@@ -11,6 +11,7 @@ from scspl.base.values import format_value, printable
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.palette import palettes_of
+from scspl.encoding.sums import is_crisp
 from scspl.formats.export import Export, Names, affine, lines_of
 from scspl.formats.minizinc.expressions import (
     LARGEST,
@@ -23,7 +24,7 @@ from scspl.formats.minizinc.expressions import (
     integers,
 )
 from scspl.formats.minizinc.formulas import Piece, Translator
-from scspl.formats.sums import Sums, is_crisp, require_sums
+from scspl.formats.sums import Sums, require_sums
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
 from scspl.transform import Takes

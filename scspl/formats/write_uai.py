@@ -13,10 +13,11 @@ from scspl.base.numbers import Finite, Number, approximate, brief, format_number
 from scspl.core import Constraint, Table
 from scspl.core.constraint import grid
 from scspl.core.palette import Palette, palettes_of
+from scspl.encoding.sums import adds_up, cost_of
 from scspl.formats.export import Export
 from scspl.formats.network import MOST_AXES
 from scspl.formats.searches import near_optimal_solutions, optimal_solution, problem_of
-from scspl.formats.sums import adds_up, cost_of, cost_words
+from scspl.formats.sums import cost_words
 from scspl.semirings import Additive, Form, Level, Multiplicative, Semiring, finite_of
 from scspl.transform import Takes
 

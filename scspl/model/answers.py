@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 from scspl.base.errors import Diagnostic
 from scspl.core import Problem
-from scspl.solvers.start import Given, by_variable, positions
+from scspl.solvers.start import NamedValues, by_variable, positions
 
-Saved: TypeAlias = str | os.PathLike[str] | Given
+Saved: TypeAlias = str | os.PathLike[str] | NamedValues
 """A file that `save` wrote, a solution, or values by name."""
 
 

@@ -17,7 +17,7 @@ from scspl.model.crisp.conditions import every, requirements
 from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.model.rotation import rotate
 from scspl.semirings import BOOLEAN, Form, Level, Semiring
-from scspl.solvers.cores import Cores
+from scspl.solvers.cores import CoreFinder
 from scspl.transform.sequences import unrolled_size, without_sequences
 
 Groups = dict[Origin, list[Constraint]]
@@ -43,7 +43,7 @@ def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
         crisp, done = _forbidding(problem, level), False
         hard = "CP-SAT" in result.stats.get("methods", ()) or sum(map(bool, crisp.values())) > _FEW
         with ExitStack() as stack, suppress(UnsupportedError):
-            cores = Cores(problem, stack)
+            cores = CoreFinder(problem, stack)
             done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
         if one_by_one and not done:
             search.by_halving(BOOLEAN, crisp)
@@ -117,7 +117,7 @@ class _Deletion:
                 else:
                     start += run
 
-    def by_cores(self, groups: Groups, cores: Cores) -> bool:
+    def by_cores(self, groups: Groups, cores: CoreFinder) -> bool:
         """For large models. False if the crisp groups can all hold."""
         origins = [origin for origin in self.kept if groups[origin]]
         if (core := cores.find([groups[origin] for origin in origins])) is None:

@@ -15,7 +15,7 @@ from scspl.semirings.dominance import LevelIndex
 ROW_LIMIT = "row limit"
 
 
-class Entry(NamedTuple):
+class ArchiveEntry(NamedTuple):
     key: tuple[int, ...]
     """The values of the variables of interest."""
     level: Level
@@ -42,7 +42,7 @@ class Archive:
         """The name of the method that found it, if that is known."""
         self._judged: tuple[object, object, bool] = None, None, False
         """The `bound` and `latest` for which `meets_bound` was last worked out, and its answer."""
-        self._entries: dict[tuple[int, ...], Entry] = {}
+        self._entries: dict[tuple[int, ...], ArchiveEntry] = {}
         self._front: dict[Level, dict[tuple[int, ...], None]] = {}
         self._index = LevelIndex(semiring)
         """The levels of the front."""
@@ -113,12 +113,12 @@ class Archive:
         """Whether the assignment was of use."""
         if not self.admits(level, values):
             return False
-        entry = Entry(self.key(values), level, (values,))
+        entry = ArchiveEntry(self.key(values), level, (values,))
         if held := self._entries.get(entry.key):
             self._withdraw(held)
             if self.joins:
                 joined = self.semiring.plus(held.level, level)
-                entry = Entry(entry.key, joined, (*held.witnesses, values))
+                entry = ArchiveEntry(entry.key, joined, (*held.witnesses, values))
         self._entries[entry.key] = entry
         if self.goal.top is not None:
             insort(self._ranking, (self.semiring.sort_key(level), entry.key))
@@ -131,7 +131,7 @@ class Archive:
             raise Stopped(ROW_LIMIT)
         return True
 
-    def _advance(self, entry: Entry) -> None:
+    def _advance(self, entry: ArchiveEntry) -> None:
         """Put the entry on the front, and drop what it beats."""
         self._front.setdefault(entry.level, {})[entry.key] = None
         rivals = self._index.candidates(entry.level, better=False)
@@ -142,7 +142,7 @@ class Archive:
                     del self._entries[key]
         self._index.add(entry.level)
 
-    def _withdraw(self, entry: Entry) -> None:
+    def _withdraw(self, entry: ArchiveEntry) -> None:
         """Its key is about to return with a better level."""
         if self.goal.top is not None:
             rank = (self.semiring.sort_key(entry.level), entry.key)
@@ -150,14 +150,14 @@ class Archive:
         else:
             self._front.get(entry.level, {}).pop(entry.key, None)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[ArchiveEntry]:
         """The answer: best first, ties in the order of declaration and domain."""
         if self.goal.top is not None:
             return [self._entries[key] for _, key in self._ranking if key in self._entries]
         levels = sorted(self._front, key=self.semiring.sort_key)
         return [self._entries[key] for level in levels for key in sorted(self._front[level])]
 
-    def sample(self, count: int) -> list[Entry]:
+    def sample(self, count: int) -> list[ArchiveEntry]:
         """So many entries, without the work of sorting them all."""
         return list(itertools.islice(self._entries.values(), count))
 

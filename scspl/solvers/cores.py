@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Groups = Sequence[Sequence[Constraint]]
 
 
-class Cores:
+class CoreFinder:
     """Asks CP-SAT about crisp constraints, in one process that lasts as long as the `stack`."""
 
     def __init__(self, problem: Problem, stack: ExitStack) -> None:

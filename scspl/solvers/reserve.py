@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from scspl.base.budget import overtime
 from scspl.core.results import SolveResult
-from scspl.solvers.archive import Entry
+from scspl.solvers.archive import ArchiveEntry
 from scspl.solvers.search import Search
 
 Rehearsal = Callable[[SolveResult, int], object]
@@ -17,7 +17,7 @@ solutions, and the number says how many there are in all."""
 class OutputReserve:
     """The time that the output will take is measured on a sample of the solutions so far."""
 
-    def __init__(self, search: Search, output: Callable[[Sequence[Entry]], None]) -> None:
+    def __init__(self, search: Search, output: Callable[[Sequence[ArchiveEntry]], None]) -> None:
         """`output` does all the work that follows the search, and writes nothing."""
         self.search, self._output, self._limit = search, output, search.budget.deadline
         self._size = len(search.problem.variables) + len(search.problem.constraints)

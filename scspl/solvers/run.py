@@ -13,14 +13,14 @@ from scspl.core.goal import Goal, Threshold
 from scspl.core.palette import palettes_of
 from scspl.core.results import Progress, SolveResult
 from scspl.semirings.leximin import has_leximin
-from scspl.solvers.archive import ROW_LIMIT, Entry
+from scspl.solvers.archive import ROW_LIMIT, ArchiveEntry
 from scspl.solvers.greedy import offer_greedy_solution
 from scspl.solvers.history import History
 from scspl.solvers.interface import Solver, refused
 from scspl.solvers.notices import SLOW_SOLVERS
 from scspl.solvers.reserve import OutputReserve, Rehearsal
 from scspl.solvers.search import Search
-from scspl.solvers.start import Given, positions, whole
+from scspl.solvers.start import NamedValues, positions, whole
 from scspl.solvers.verification import verified_result, warn_of_forbidden_component, with_first_ties
 
 
@@ -62,7 +62,7 @@ class SolverRun:
     def solve(
         self,
         options: dict[str, Any],
-        start_from: Given | None,
+        start_from: NamedValues | None,
         jobs: int,
         cluster: str | None,
         listener: events.Listener | None,
@@ -72,7 +72,7 @@ class SolverRun:
         """The arguments are those of `solvers.solve`."""
         self.cutoff, self.history = options.pop("cutoff", None), History(progress)
 
-        def rehearse_output(entries: Sequence[Entry]) -> None:
+        def rehearse_output(entries: Sequence[ArchiveEntry]) -> None:
             result = self._result_with(entries)
             if rehearse:
                 rehearse(result, len(search.archive))
@@ -133,7 +133,7 @@ class SolverRun:
             warnings=tuple(self._warnings(result)),
         )
 
-    def _result_with(self, entries: Sequence[Entry]) -> SolveResult:
+    def _result_with(self, entries: Sequence[ArchiveEntry]) -> SolveResult:
         result = verified_result(self.search, entries, self.goal, self.complete, self.solver.name)
         result = self.projection.restored(result) if self.projection else result
         return result._replace(problem=self.given, top=self.goal.top)

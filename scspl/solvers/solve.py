@@ -18,7 +18,7 @@ from scspl.solvers.registry import find_solver
 from scspl.solvers.reserve import Rehearsal
 from scspl.solvers.run import SolverRun
 from scspl.solvers.standardised import standardised
-from scspl.solvers.start import Given
+from scspl.solvers.start import NamedValues
 
 
 @checked
@@ -29,7 +29,7 @@ def solve(
     all: bool = False,
     top: int | None = None,
     interest: Iterable[Variable | str] | None = None,
-    start_from: Given | None = None,
+    start_from: NamedValues | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     listener: events.Listener | None = None,

@@ -14,12 +14,12 @@ from scspl.core.results import Solution
 Start: TypeAlias = Mapping[int, int]
 """For some of a problem's variables, by index, the position of a value."""
 
-Given: TypeAlias = Solution | Mapping[str, object]
+NamedValues: TypeAlias = Solution | Mapping[str, object]
 """Values by the name of a variable. Under an array's name stand its values by index. A sequence
 takes a list, and an array of sequences also takes a list of lists."""
 
 
-def positions(problem: Problem, given: Given) -> dict[int, int]:
+def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
     """An item that is in none of the given lists is left open, unless it is optional and every
     list of its group is given."""
     values, found = by_variable(problem, given), {}
@@ -37,7 +37,7 @@ def positions(problem: Problem, given: Given) -> dict[int, int]:
     return found
 
 
-def by_variable(problem: Problem, given: Given) -> dict[str, object]:
+def by_variable(problem: Problem, given: NamedValues) -> dict[str, object]:
     """The values with each array spread out. The names are checked, and the values are not."""
     values = given.assignment if isinstance(given, Solution) else given
     found = dict(_elements(problem, values))

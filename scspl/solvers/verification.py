@@ -8,12 +8,12 @@ from scspl.core import Assignment, Problem
 from scspl.core.goal import Goal
 from scspl.core.results import Solution, SolveResult, Status
 from scspl.semirings import Form, Level, Semiring, components_of
-from scspl.solvers.archive import Archive, Entry
+from scspl.solvers.archive import Archive, ArchiveEntry
 from scspl.solvers.search import Search
 
 
 def verified_result(
-    search: Search, entries: Sequence[Entry], goal: Goal, complete: bool, solver: str
+    search: Search, entries: Sequence[ArchiveEntry], goal: Goal, complete: bool, solver: str
 ) -> SolveResult:
     """The result that has these entries of the search's archive as its solutions."""
     problem, semiring = search.problem, search.semiring
@@ -65,7 +65,7 @@ def wrong_level(problem: Problem, values: Assignment, reported: Level, solver: s
     )
 
 
-def with_first_ties(search: Search) -> list[Entry]:
+def with_first_ties(search: Search) -> list[ArchiveEntry]:
     """The entries of a complete `top` search, with the ties for the last place decided by the order
     of declaration. Every assignment is scored, so the list is the same for every solver."""
     problem, found = search.problem, search.archive

@@ -14,7 +14,7 @@ from scspl.model import Model, Settings
 from scspl.model.directives import WhyNot
 from scspl.model.explanation import conflict
 from scspl.report.directives.why_not import reason
-from scspl.solvers.cores import Cores
+from scspl.solvers.cores import CoreFinder
 from scspl.solvers.tuning import tuned
 
 SHADE = """
@@ -202,8 +202,8 @@ for i in 1..4 { prefer early: start[i] < 3 else %s; }
 )
 def test_conflicts_by_cores(semiring, monkeypatch):
     pytest.importorskip("ortools")
-    result, asked, solution = scspl.loads(SHOP % semiring).run()[0], [], Cores.solution
-    monkeypatch.setattr(Cores, "solution", lambda *given: asked.append(1) or solution(*given))
+    result, asked, solution = scspl.loads(SHOP % semiring).run()[0], [], CoreFinder.solution
+    monkeypatch.setattr(CoreFinder, "solution", lambda *given: asked.append(1) or solution(*given))
     with tuned(small_bits=0, plain_space=0):
         found = conflict(result._replace(stats={"methods": ["CP-SAT"]}))
     assert asked

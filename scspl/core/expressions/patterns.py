@@ -229,6 +229,11 @@ def as_quotient(value: object) -> Sequence[Operand] | None:
     return _arguments(value, "/")
 
 
+def negated_operand(value: object) -> Operand | None:
+    arguments = _arguments(value, "negate")
+    return None if arguments is None else arguments[0]
+
+
 def abs_operand(value: object) -> Operand | None:
     arguments = _arguments(value, "abs")
     return None if arguments is None else arguments[0]

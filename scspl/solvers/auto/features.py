@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from scspl.core import Problem, SparseTable, Table
+from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term, looks_up, variables_of
 from scspl.core.palette import Palette
@@ -40,7 +41,7 @@ def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
     for constraint in problem.constraints:
         arity = len(constraint.scope)
         if isinstance(constraint, Expression):
-            for part, soft in _parts(constraint.term, constraint.context.semiring, True):
+            for part, soft in _parts(constraint.term, constraint.context.semiring):
                 _count(found, part, soft, narrow)
         elif not isinstance(constraint, Table | SparseTable):
             found.wide += 1
@@ -75,32 +76,42 @@ def _count(found: ProblemFeatures, part: Term, soft: bool, narrow: int) -> None:
         found.tuples += size if scope is not None and len(scope) <= 2 else 0
 
 
-def _parts(value: Operand, semiring: Semiring, soft: bool) -> Iterator[tuple[Term, bool]]:
-    """Each with whether it may give a level other than `neutral` and `forbidden`."""
-    stack = [(value, semiring, soft)]
+def _parts(value: Operand, semiring: Semiring) -> Iterator[tuple[Term, bool]]:
+    """The parts of a formula that × combines, each with whether it is soft."""
+    stack = [(value, semiring, True)]
     while stack:
         term, semiring, soft = stack.pop()
         if type(term) is not Term:
             continue
-        name, arguments = term.operation, term.arguments
+        arguments = term.arguments
         inner = [argument for argument in arguments if type(argument) is Term]
-        if name == "tuple" and len(arguments) == len(semiring.factors):
+        is_wide = term.few_variables is None or len(term.few_variables) > 2
+        if len(arguments) == len(semiring.factors) and patterns.tuple_parts(term):
             stack += [(*pair, soft) for pair in zip(arguments, semiring.factors, strict=True)]
-        elif name == "if" and inner == arguments[:1]:
-            hard = "forbidden" in arguments[1:]
-            stack += [(inner[0], semiring, not hard)] if hard or not soft else []
-            yield from [] if hard or not soft else [(term, True)]
-        elif (term.few_variables is None or len(term.few_variables) > 2) and (
-            name in _joining(semiring, soft) or (name in ("*", "/", "negate") and len(inner) == 1)
-        ):
+        elif patterns.as_conditional(term) and inner == arguments[:1]:
+            if (hard := "forbidden" in arguments[1:]) or not soft:
+                stack.append((inner[0], semiring, not hard))
+            else:
+                yield term, True
+        elif is_wide and (_combines(term, semiring, soft) or (len(inner) == 1 and _scales(term))):
             stack += [(argument, semiring, soft) for argument in inner]
         else:
             yield term, soft and semiring.size != 2
 
 
-def _joining(semiring: Semiring, soft: bool) -> tuple[str, ...]:
+def _combines(term: Term, semiring: Semiring, soft: bool) -> bool:
+    """Whether the term's outermost operation is the semiring's ×."""
     if not soft or not isinstance(semiring, Numeric):
-        return "and", "all", "condition"
+        junction = patterns.as_junction(term)
+        return junction[0] if junction else patterns.without_checks(term) is not term
     if semiring.form is Form.MAX_MIN:
-        return ("min" if semiring.ascending else "max",)
-    return ("sum", "count") if semiring.form is Form.SUM else ("*",)
+        worst = patterns.minimum_operands if semiring.ascending else patterns.maximum_operands
+        return bool(worst(term))
+    if semiring.form is Form.SUM:
+        return bool(patterns.summands_of(term) or patterns.counted_conditions(term))
+    return bool(patterns.as_product(term))
+
+
+def _scales(term: Term) -> bool:
+    operands = patterns.as_product(term) or patterns.as_quotient(term)
+    return bool(operands or patterns.negated_operand(term))

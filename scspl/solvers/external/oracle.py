@@ -18,7 +18,7 @@ from scspl.core.goal import Threshold
 from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria, components
-from scspl.encoding.exponents import Exponents, Inequality
+from scspl.encoding.exponents import ExponentInequality, Exponents
 from scspl.semirings import Level
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.fit import NearTiesError
@@ -39,7 +39,7 @@ class Query(NamedTuple):
     region: Region = {}  # noqa: RUF012
     avoided: Sequence[Mapping[int, int]] = ()
     """A solution differs from each of these assignments of some variables."""
-    disjunctions: Sequence[tuple[int, Sequence[Inequality]]] = ()
+    disjunctions: Sequence[tuple[int, Sequence[ExponentInequality]]] = ()
     """Each has a rounded criterion, and inequalities on its levels of which one must hold."""
     thresholds: Sequence[Threshold] = ()
     """What the limits stand for. A solution that passes these meets limits and disjunctions."""
@@ -47,7 +47,7 @@ class Query(NamedTuple):
     """If given, the objective is the sum of the criteria with these weights."""
 
 
-class Found(NamedTuple):
+class ScoredSolution(NamedTuple):
     values: Sequence[int]
     """Of the variables of the criteria's problem, which start with those of the search's."""
     levels: Sequence[Level]
@@ -67,7 +67,7 @@ class Oracle(ABC):
         self.seed = (search.seed + 1) % 2**31  # Both libraries' own default is 1.
 
     @abstractmethod
-    def solve(self, query: Query, answers: "Answers") -> Resumable[None]:
+    def solve(self, query: Query, answers: "QueryResults") -> Resumable[None]:
         """Report solutions, the last of them optimal, and lower bounds on the objective."""
 
     def limited(self, steps: Resumable[T], seconds: float) -> Resumable[T | None]:
@@ -89,11 +89,11 @@ class Oracle(ABC):
 
     def ask(
         self, search: Search, query: Query, bounded: Callable[[int], None] = lambda _: None
-    ) -> Resumable[Found | None]:
+    ) -> Resumable[ScoredSolution | None]:
         """The library's optimum, if there is any. Solutions are offered to the search."""
         if min(query.limits) <= 0:
             return None
-        answers = Answers(self, search, query, bounded)
+        answers = QueryResults(self, search, query, bounded)
         self.counts["calls"] += 1
         yield from self.solve(query, answers)
         return answers.latest
@@ -105,7 +105,7 @@ class Oracle(ABC):
         thresholds: Sequence[Threshold],
         bounded: Callable[[Level], None] = lambda _: None,
         subproblem: Subproblem = Subproblem(),  # noqa: B008
-    ) -> Resumable[Found | None]:
+    ) -> Resumable[ScoredSolution | None]:
         """Among the solutions that pass all thresholds, find one that is exactly optimal in the
         objective, and not forbidden in it. `bounded` is called with each bound on the objective."""
         ties = _LibraryNearTies(self, search, objective, thresholds, bounded, subproblem)
@@ -137,7 +137,7 @@ class _LibraryNearTies(NearTieSearch):
         self.rounded = [at for at, scale in enumerate(self.scales) if not scale.exact]
         is_exact = objective is None or self.scales[objective].exact
         super().__init__(None if is_exact else self.scales[objective or 0])
-        self.best: Found | None = None
+        self.best: ScoredSolution | None = None
         # In a total order, the objective's threshold is the best solution so far. The first call
         # does not rule that solution out, so that the library can start from it.
         spared = objective if search.semiring.total else None
@@ -198,21 +198,23 @@ def _rounded_total(scale: CostScale, values: Sequence[int]) -> int:
     return total
 
 
-class Answers:
+class QueryResults:
     """Where the answers to one query go. Each solution is scored again on the problem itself."""
 
     def __init__(
         self, oracle: Oracle, search: Search, query: Query, bounded: Callable[[int], None]
     ) -> None:
         self.oracle, self.search, self.query, self.bounded = oracle, search, query, bounded
-        self.latest: Found | None = None
+        self.latest: ScoredSolution | None = None
 
-    def scored(self, values: Sequence[int]) -> Found:
+    def scored(self, values: Sequence[int]) -> ScoredSolution:
         problem = self.search.problem
         level = problem.level(values[: len(problem.variables)])
-        return Found(values, components(problem.semiring, level), self.oracle.criteria.point(level))
+        return ScoredSolution(
+            values, components(problem.semiring, level), self.oracle.criteria.point(level)
+        )
 
-    def found(self, values: Sequence[int]) -> Found:
+    def found(self, values: Sequence[int]) -> ScoredSolution:
         if self.latest is None or self.latest.values != values:
             found, query = self.scored(values), self.query
             rows = zip(self.oracle.criteria.scales, found.point, query.limits, strict=True)

@@ -22,9 +22,9 @@ from scspl.solvers.external.backend import Backend
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.fit import BITS, criteria_of, too_large
 from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
+from scspl.solvers.external.oracle import Oracle, Query, QueryResults, ScoredSolution
 from scspl.solvers.external.pareto import LibraryEpsilon
-from scspl.solvers.external.toulbar2_network import VALUES, Network
+from scspl.solvers.external.toulbar2_network import VALUES, Toulbar2Network
 from scspl.solvers.interface import Capabilities
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.lowered import raise_hidden_failure, undecomposed
@@ -80,7 +80,7 @@ class _Session(Oracle):
         held = takewhile(lambda at: self.scales[at].exact, before)
         return [at for at in reversed([*held, objective]) if self.scales[at].adds]
 
-    def solve(self, query: Query, answers: Answers) -> Resumable[None]:
+    def solve(self, query: Query, answers: QueryResults) -> Resumable[None]:
         found, bounded = answers.found, answers.bounded
         at = query.objective
         if at is None or self.scales[at].adds:
@@ -105,13 +105,13 @@ class _Session(Oracle):
     def _call(
         self,
         query: Query,
-        found: Callable[[Sequence[int]], Found],
+        found: Callable[[Sequence[int]], ScoredSolution],
         bounded: Callable[[int], None],
-    ) -> Resumable[Found | None]:
+    ) -> Resumable[ScoredSolution | None]:
         weights, ceiling = [0] * len(self.scales), 1
         for at in self._digits(query.objective):
             weights[at], ceiling = ceiling, ceiling * query.limits[at]
-        job = Network(self.tables.sizes, ceiling)
+        job = Toulbar2Network(self.tables.sizes, ceiling)
         job.add_tables(self.tables, self._palettes(query, weights, ceiling))
         for at, (scale, limit) in enumerate(zip(self.scales, query.limits, strict=True)):
             if scale.adds and not weights[at] and limit <= min(scale.top, self.criteria.reach[at]):

@@ -18,7 +18,7 @@ VALUES = 2**15 - 1
 """toulbar2 keeps the values of a tuple in 16 bits."""
 
 
-class Network:
+class Toulbar2Network:
     """A cost function network, in which a cost of `ceiling` forbids."""
 
     def __init__(self, sizes: Sequence[int], ceiling: int) -> None:

@@ -151,7 +151,7 @@ class _Step(NamedTuple):
     """Those that the nodes after this layer hold."""
 
 
-class Diagram:
+class DecisionDiagram:
     """Every node lies on a path through all the layers. With no such path, `layers` is empty."""
 
     def __init__(self, plan: DiagramPlan, costs: FrontCosts) -> None:

@@ -19,7 +19,7 @@ from scspl.semirings.coding import Array
 from scspl.semirings.dominance import PointSet, nondominated
 from scspl.solvers.fronts.bounds import CompletionBounds
 from scspl.solvers.fronts.costs import FrontCosts
-from scspl.solvers.fronts.diagram import Diagram, DiagramPlan
+from scspl.solvers.fronts.diagram import DecisionDiagram, DiagramPlan
 from scspl.solvers.fronts.geometry import directions, even_sample, for_boxes, grid_cells
 from scspl.solvers.search import Search
 
@@ -57,13 +57,13 @@ def solve_by_labels(search: Search, plan: DiagramPlan) -> Steps:
         return False
     search.announce("dynamic programming")
     yield
-    diagram = Diagram(plan, costs)
+    diagram = DecisionDiagram(plan, costs)
     search.check(len(plan.order) + int(plan.arcs) // search.tuning.fronts.labels_per_tick)
     return not diagram.layers or (yield from _Passes(search, diagram).run())
 
 
 class _Passes:
-    def __init__(self, search: Search, diagram: Diagram) -> None:
+    def __init__(self, search: Search, diagram: DecisionDiagram) -> None:
         self.search, self.tuning = search, search.tuning.fronts
         self.costs, self.layers, self.capacities = diagram.costs, diagram.layers, diagram.capacities
         self.front: _Labels | None = None

@@ -15,6 +15,13 @@ from scspl.core import Constraint, Problem, Table
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
+from scspl.core.expressions.patterns import (
+    as_conditional,
+    branches_of,
+    is_failure,
+    list_items,
+    tuple_parts,
+)
 from scspl.core.expressions.terms import Operand, Span, Term, level_operand, looks_up
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
@@ -22,10 +29,9 @@ from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import current, is_small
 
 NOWHERE = Span(0, 0)
-_BRANCHING = ("if", "pick")
 
 
-class Outcome(NamedTuple):
+class LeximinOutcome(NamedTuple):
     source: Constraint
     value: Operand
     """For a table, the level that each of its codes gives. Otherwise a level, a term whose value
@@ -44,13 +50,13 @@ class Outcome(NamedTuple):
 
 def _leaves(values: Sequence[Operand]) -> Iterator[Operand]:
     for value in values:
-        if type(value) is Term and value.operation in _BRANCHING:
-            yield from _leaves(value.arguments[1:])
-        elif type(value) is not Term or value.operation != "failure":
+        if branches := branches_of(value):
+            yield from _leaves(branches)
+        elif not is_failure(value):
             yield value
 
 
-class Outcomes:
+class LeximinOutcomes:
     def __init__(self, problem: Problem, most_tuples: float) -> None:
         """Arithmetic with more than `most_tuples` tuples stays a formula, where it can."""
         self.semiring, self.factory, self._most_tuples = (
@@ -63,7 +69,7 @@ class Outcomes:
         """For each criterion, the semiring of its outcomes."""
         if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
             raise UnsupportedError
-        self.of: list[list[Outcome]] = [[] for _ in self.criteria]
+        self.of: list[list[LeximinOutcome]] = [[] for _ in self.criteria]
         """By criterion. A level that is forbidden as a whole shows in the first."""
         self.crisp: list[Constraint] = []
         """The constraints that are no formulas, and only allow or forbid."""
@@ -78,7 +84,7 @@ class Outcomes:
             return
         if type(constraint) is Expression and not constraint.changes:
             term = constraint.term
-            test = term.operation == "if" and Term not in map(type, term.arguments[1:])
+            test = as_conditional(term) and Term not in map(type, term.arguments[1:])
             is_arithmetic = constraint.size > self._most_tuples and not looks_up(term)
             if test or is_arithmetic or not is_small(constraint.scope):
                 with contextlib.suppress(UnsupportedError, ScsplError):  # A table may yet do.
@@ -92,7 +98,7 @@ class Outcomes:
 
     def _keep(self, source: Constraint, values: Sequence[Sequence[Operand]]) -> None:
         for outcomes, own in zip(self.of, values, strict=True):
-            outcomes += [Outcome(source, value) for value in own]
+            outcomes += [LeximinOutcome(source, value) for value in own]
 
     def _aligned(self, branches: Sequence[Sequence[list[Operand]]]) -> list[list[list[Operand]]]:
         """With neutral outcomes added, so that every branch has as many as any other."""
@@ -120,9 +126,9 @@ class Outcomes:
         """By criterion, the outcomes of a constraint's term."""
         if type(value) is not Term:
             return self._level(self.semiring.level(value))
-        if value.operation == "failure":
+        if is_failure(value):
             return [[value], *([] for _ in self.bases[1:])]
-        if value.operation in _BRANCHING:
+        if branches_of(value):
             branches = self._aligned([self._whole(branch) for branch in value.arguments[1:]])
             return [
                 [self._branching(value, own) for own in zip(*criterion, strict=True)]
@@ -130,7 +136,7 @@ class Outcomes:
             ]
         if not self.semiring.factors:
             return [self._part(value, 0)]
-        if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
+        if len(tuple_parts(value) or ()) != len(self.criteria):
             raise UnsupportedError
         return [self._part(part, at) for at, part in enumerate(value.arguments)]
 
@@ -141,14 +147,14 @@ class Outcomes:
             level = criterion.level(value)
             levels = components_of(level) if isinstance(criterion, Leximin) else [level]
             return list(map(level_operand, levels))
-        if value.operation == "list" and isinstance(criterion, Leximin):
+        if list_items(value) is not None and isinstance(criterion, Leximin):
             return [outcome for item in value.arguments for outcome in self._part(item, at)]
-        if value.operation in _BRANCHING:
+        if branches_of(value):
             branches = [self._part(branch, at) for branch in value.arguments[1:]]
             columns = itertools.zip_longest(*branches, fillvalue=level_operand(base.one))
             return [self._branching(value, own) for own in columns]
         own = value.type
-        if value.operation == "failure" or (own.numeric and isinstance(base, Numeric)):
+        if is_failure(value) or (own.numeric and isinstance(base, Numeric)):
             return [value]
         if own.listed is None:
             raise UnsupportedError
@@ -162,17 +168,15 @@ class Outcomes:
             return first
         return self.factory.term(term.operation, [test, *branches], term.span)
 
-    def term(self, outcome: Outcome, function: Callable[[Operand], Operand]) -> Operand:
+    def term(self, outcome: LeximinOutcome, function: Callable[[Operand], Operand]) -> Operand:
         """The outcome with a function applied to each of its leaves. For a level, that function
         must give a number."""
 
         def mapped(value: Operand) -> Operand:
             check_time()
-            if type(value) is not Term or value.operation not in (*_BRANCHING, "failure"):
-                return function(value)
-            if value.operation == "failure":
-                return value
-            return self._branching(value, [mapped(branch) for branch in value.arguments[1:]])
+            if type(value) is Term and (branches := branches_of(value)):
+                return self._branching(value, list(map(mapped, branches)))
+            return value if is_failure(value) else function(value)
 
         check_time()
         if not isinstance(table := outcome.source, Table):

@@ -11,9 +11,15 @@ from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
+from scspl.encoding.leximin import LeximinScale
 from scspl.semirings import WEIGHTED, Additive, Form, number_of
-from scspl.solvers.leximin.outcomes import NOWHERE, Outcome, Outcomes, may_be_forbidden
-from scspl.solvers.leximin.scales import Scale
+from scspl.solvers.leximin.outcomes import (
+    NOWHERE,
+    LeximinOutcome,
+    LeximinOutcomes,
+    may_be_forbidden,
+)
+from scspl.solvers.tuning import current
 
 Weigh = Callable[[Operand], Operand]
 """The cost of a level, or of an open term."""
@@ -21,17 +27,21 @@ Weigh = Callable[[Operand], Operand]
 _SIGNED = Additive(bipolar=True)
 
 
-class Plan:
+class StagePlan:
     """What does not change from one search of a problem to the next."""
 
-    def __init__(self, problem: Problem, outcomes: Outcomes) -> None:
+    def __init__(self, problem: Problem, outcomes: LeximinOutcomes) -> None:
         if any(base.form is Form.PRODUCT for base in outcomes.bases):
             raise UnsupportedError
         self.outcomes = outcomes
-        self.scales = [
-            Scale(base, own, outcomes.factory) if base.form is Form.MAX_MIN else None
-            for base, own in zip(outcomes.bases, outcomes.of, strict=True)
-        ]
+        self.scales: list[LeximinScale | None] = []
+        """For each criterion, its scale. A sum needs no scale."""
+        for base, of_criterion in zip(outcomes.bases, outcomes.of, strict=True):
+            leaves, most = map(LeximinOutcome.leaves, of_criterion), current().leximin_values
+            is_sum = base.form is not Form.MAX_MIN
+            self.scales.append(
+                None if is_sum else LeximinScale(base, leaves, outcomes.factory, most)
+            )
         self.make = partial(outcomes.factory.value, NOWHERE)
         self.semiring = _SIGNED if problem.semiring.bipolar else WEIGHTED
         """That of every stage."""
@@ -83,7 +93,7 @@ class Plan:
         found = (self._cost(outcome, weigh) for outcome in self.outcomes.of[at])
         return [constraint for constraint in found if constraint is not None]
 
-    def _cost(self, outcome: Outcome, weigh: Weigh) -> Constraint | None:
+    def _cost(self, outcome: LeximinOutcome, weigh: Weigh) -> Constraint | None:
         source = outcome.source
         if isinstance(source, Table):
             palette = list(map(weigh, outcome.palette))

@@ -12,30 +12,32 @@ from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.semirings import WEIGHTED, Leximin
 from scspl.solvers.interface import ResumableSolver, Solver
-from scspl.solvers.leximin.outcomes import Outcomes
-from scspl.solvers.leximin.plan import Plan
+from scspl.solvers.leximin.outcomes import LeximinOutcomes
+from scspl.solvers.leximin.plan import StagePlan
 from scspl.solvers.leximin.stages import Prepare, Stages
 from scspl.solvers.leximin.worst_level import solve_worst_level
 from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 
-_PLANS: WeakKeyDictionary[Problem, tuple[Outcomes | None, Plan | None]] = WeakKeyDictionary()
+_PLANS: WeakKeyDictionary[Problem, tuple[LeximinOutcomes | None, StagePlan | None]] = (
+    WeakKeyDictionary()
+)
 
 
-def _analysed(problem: Problem) -> tuple[Outcomes | None, Plan | None]:
+def _analysed(problem: Problem) -> tuple[LeximinOutcomes | None, StagePlan | None]:
     if problem not in _PLANS:
         outcomes = plan = None
         for most_tuples in (current().leximin_tuples, math.inf):
             with suppress(UnsupportedError):
-                outcomes = Outcomes(problem, most_tuples)
-                plan = Plan(problem, outcomes)
+                outcomes = LeximinOutcomes(problem, most_tuples)
+                plan = StagePlan(problem, outcomes)
                 break
         _PLANS[problem] = outcomes, plan
     return _PLANS[problem]
 
 
-def plan_of(problem: Problem) -> Plan | None:
+def plan_of(problem: Problem) -> StagePlan | None:
     """None if the problem cannot be solved in stages."""
     return _analysed(problem)[1]
 
@@ -50,7 +52,7 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
     at = next(k for k, own in enumerate(outcomes.criteria) if isinstance(own, Leximin))
     is_wide = max(search.problem.sizes) ** 2 > tuning.narrow_tuples
     scale = plan and plan.scales[at]
-    if scale and (scale.open or scale.fits(tuning.leximin_weights)) and not is_wide:
+    if scale and (scale.is_arithmetic or scale.fits(tuning.leximin_weights)) and not is_wide:
         return
     # A proving search loses its work when it is stopped for the anytime solver, so it starts with
     # a long turn.

@@ -18,12 +18,12 @@ from scspl.core import Assignment, Constraint, Problem, Variable
 from scspl.core.expressions.terms import Operand
 from scspl.core.goal import Goal
 from scspl.encoding.criteria import components
+from scspl.encoding.leximin import LeximinScale
 from scspl.semirings import Level, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.solvers.archive import Archive
 from scspl.solvers.leximin.outcomes import NOWHERE
-from scspl.solvers.leximin.plan import Plan, Weigh
-from scspl.solvers.leximin.scales import Scale
+from scspl.solvers.leximin.plan import StagePlan, Weigh
 from scspl.solvers.search import Method, Search
 
 Prepare = Callable[[Problem, Goal], Problem]
@@ -47,7 +47,7 @@ _PROGRESS: WeakKeyDictionary[Archive, _Progress] = WeakKeyDictionary()
 
 
 class Stages:
-    def __init__(self, search: Search, plan: Plan, prepare: Prepare, work: Method) -> None:
+    def __init__(self, search: Search, plan: StagePlan, prepare: Prepare, work: Method) -> None:
         self.search, self.plan, self.prepare, self.work = search, plan, prepare, work
         self.progress = _PROGRESS.setdefault(search.archive, _Progress(list(plan.rules)))
         self._proved: bool | None = None
@@ -118,7 +118,7 @@ class Stages:
         )
         self._hold(at, weigh, base.cost(self._level(at)))
 
-    def _leximin(self, at: int, scale: Scale) -> Resumable[None]:
+    def _leximin(self, at: int, scale: LeximinScale) -> Resumable[None]:
         criterion, room = self.plan.outcomes.criteria[at], self.search.tuning.leximin_weights
         if scale.fits(room) and isinstance(criterion, Leximin):
             yield from self._window(at, (), None)
@@ -136,7 +136,7 @@ class Stages:
                 return
             if is_exact:
                 self._tighten(at, tuple(listed[: len(done) + 1]))
-            if scale.open:
+            if scale.is_arithmetic:
                 yield from self._minimise(
                     self.plan.costs(at, self._beyond(at, scale, worst - 1)[0])
                 )
@@ -147,10 +147,10 @@ class Stages:
             done = [level for level in self._listed(at) if scale.base.leq(level, last)]
             self.progress.done = done
             self._tighten(at, tuple(done))
-            if worst == 1 or (not scale.open and last == scale.levels[-1]):
+            if worst == 1 or (not scale.is_arithmetic and last == scale.levels[-1]):
                 return
 
-    def _beyond(self, at: int, scale: Scale, over: int) -> tuple[Weigh, int]:
+    def _beyond(self, at: int, scale: LeximinScale, over: int) -> tuple[Weigh, int]:
         """How far an outcome exceeds a number, and the total of that in the best assignment. For
         listed formulas it counts only whether an outcome does, which takes one comparison."""
         if scale.values:
@@ -159,7 +159,7 @@ class Stages:
         total = sum(max(0, scale.rank(level) - over) for level in self._listed(at))
         return lambda leaf: self.plan.excess(scale.number(leaf), over), total
 
-    def _next_level(self, at: int, scale: Scale, done: Sequence[Level]) -> Resumable[None]:
+    def _next_level(self, at: int, scale: LeximinScale, done: Sequence[Level]) -> Resumable[None]:
         """Make the worst outcome after those that are done as good as it can be."""
         plan, criterion = self.plan, self.plan.outcomes.criteria[at]
         numbers = [] if self.progress.best is None else [*map(scale.rank, self._listed(at)), 0]

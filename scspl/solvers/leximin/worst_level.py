@@ -14,13 +14,13 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
 from scspl.encoding.criteria import components
 from scspl.semirings import Level, Leximin
-from scspl.solvers.leximin.outcomes import Outcomes
+from scspl.solvers.leximin.outcomes import LeximinOutcomes
 from scspl.solvers.search import Method, Search
 
 
 def solve_worst_level(
     search: Search,
-    outcomes: Outcomes,
+    outcomes: LeximinOutcomes,
     solve: Method,
     settled: Sequence[Level] = (),
     held: Sequence[Constraint] = (),
@@ -54,7 +54,7 @@ def solve_worst_level(
 
 
 def _max_min_problem(
-    problem: Problem, outcomes: Outcomes, at: int, held: Sequence[Constraint]
+    problem: Problem, outcomes: LeximinOutcomes, at: int, held: Sequence[Constraint]
 ) -> Problem:
     base, zero = outcomes.bases[at], INF if held else problem.semiring.zero
     crisp = Relabelling(lambda level: base.zero if level == zero else base.one)

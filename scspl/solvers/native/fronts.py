@@ -9,7 +9,7 @@ from scspl.solvers.fronts.local import ParetoLocalSearch
 from scspl.solvers.fronts.narrow import narrow_plan, solve_narrow
 from scspl.solvers.fronts.weighted_sums import WeightedSums
 from scspl.solvers.native.pareto import VectorProblem
-from scspl.solvers.native.sums.lns import Chooser
+from scspl.solvers.native.sums.lns import NeighbourhoodChooser
 from scspl.solvers.native.sums.solve import minimise
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
@@ -71,7 +71,7 @@ def _large_neighbourhoods(search: Search, criteria: Criteria) -> Steps:
     vectors = VectorProblem(search, criteria)
     if not vectors.consistent:
         return True
-    chooser = Chooser(vectors.networks[0], search)
+    chooser = NeighbourhoodChooser(vectors.networks[0], search)
     while True:
         yield
         search.announce("large-neighbourhood search", again=False)

@@ -3,7 +3,7 @@
 from scspl.core import AllDifferent, Linear
 from scspl.engine.local import terms
 from scspl.engine.local.genet import Genet
-from scspl.solvers.native.network import CostNetwork, Global, each_once, whole
+from scspl.solvers.native.network import CostNetwork, GlobalCost, each_once, whole
 
 
 def genet(network: CostNetwork, seed: int) -> Genet:
@@ -19,7 +19,7 @@ def genet(network: CostNetwork, seed: int) -> Genet:
     )
 
 
-def _term(network: CostNetwork, each: Global) -> terms.Term:
+def _term(network: CostNetwork, each: GlobalCost) -> terms.Term:
     constraint, scope, costs = each.constraint, each.scope, whole(each.costs)
     if isinstance(constraint, Linear):
         return terms.Sum(

@@ -13,8 +13,8 @@ from scspl.solvers.native.maxmin.sinking import Sinking
 from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.solve import conclude
-from scspl.solvers.native.sums.strategy import Share
-from scspl.solvers.native.sums.walk import Walk
+from scspl.solvers.native.sums.strategy import AdaptiveShare
+from scspl.solvers.native.sums.walk import SumLocalSearch
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import STEP_LIMIT, StepLimit
 
@@ -55,8 +55,8 @@ def improve_sum(search: Search, steps: StepLimit, scale: CostScale) -> Steps:
     if not minimiser.order:
         minimiser.found([], 0)
         return (yield from conclude(minimiser))
-    walk = Walk(minimiser.core, minimiser)
-    walks = Share(walk, minimiser, floor=1 / 16)
+    walk = SumLocalSearch(minimiser.core, minimiser)
+    walks = AdaptiveShare(walk, minimiser, floor=1 / 16)
     lns = LNS(minimiser.core, minimiser.dive, minimiser)
     while True:
         yield

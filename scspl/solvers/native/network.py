@@ -19,7 +19,7 @@ T = TypeVar("T")
 _FORM = "the engine's form of this problem"
 
 
-class Global(NamedTuple):
+class GlobalCost(NamedTuple):
     """A constraint that is not spelt out."""
 
     constraint: Linear | AllDifferent | SparseTable
@@ -49,7 +49,7 @@ class CostNetwork:
         nothing = {size: np.zeros(size, dtype=np.int64) for size in set(sizes)}
         self.unary = [nothing[size] for size in sizes]
         self.tables: dict[Scope, Array] = {}
-        self.globals: list[Global] = []
+        self.globals: list[GlobalCost] = []
 
     def merge(self, a: Array, b: Array) -> Array:
         if self.top is None:
@@ -173,7 +173,7 @@ def build_network(
                 and constraint.size <= search.tuning.dense_tuples
                 and len(scope) <= 32
             ):
-                network.globals.append(Global(constraint, scope, palette))
+                network.globals.append(GlobalCost(constraint, scope, palette))
                 continue
             codes = np.broadcast_to(
                 constraint.codes_at(np.ix_(*map(np.arange, constraint.shape))), constraint.shape

@@ -9,7 +9,7 @@ from scspl.engine.bounds.edac import CostStore
 from scspl.engine.propagators import alldifferent, linear, tables
 from scspl.engine.store import Store
 from scspl.semirings.coding import Array
-from scspl.solvers.native.network import CostNetwork, Global, each_once, whole
+from scspl.solvers.native.network import CostNetwork, GlobalCost, each_once, whole
 
 
 def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -> CostStore | None:
@@ -47,7 +47,7 @@ def tuples(marks: Array) -> Array:
     return rows
 
 
-def add_global(store: Store, each: Global, costs: Array) -> bool:
+def add_global(store: Store, each: GlobalCost, costs: Array) -> bool:
     """A linear or all-different constraint under these costs; False for any other kind."""
     constraint, scope = each.constraint, each.scope
     if isinstance(constraint, Linear):
@@ -64,7 +64,7 @@ def add_global(store: Store, each: Global, costs: Array) -> bool:
     return isinstance(constraint, Linear | AllDifferent)
 
 
-def _add_sparse(store: CostStore, each: Global) -> None:
+def _add_sparse(store: CostStore, each: GlobalCost) -> None:
     constraint = each.constraint
     assert not isinstance(constraint, Linear | AllDifferent)
     order = np.argsort(each.scope)

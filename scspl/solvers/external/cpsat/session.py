@@ -25,7 +25,7 @@ from scspl.solvers.external.cpsat.settings import Settings, Stage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.external.cpsat.words import LeadingWord
 from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import Answers, Found, Oracle, Query
+from scspl.solvers.external.oracle import Oracle, Query, QueryResults, ScoredSolution
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.search import Search
@@ -94,7 +94,7 @@ class Session(Oracle):
         relaxation = self.options.get("relaxation")
         return Settings(model, kind_of(model, terms), relaxation, self.threads)
 
-    def solve(self, query: Query, answers: Answers) -> Resumable[None]:
+    def solve(self, query: Query, answers: QueryResults) -> Resumable[None]:
         if (at := query.objective) is not None and self.translation.is_long[at]:
             yield from self._solve_by_words(query, at, answers)
         elif (solution := (yield from self._solve(query, answers, None))) is not None:
@@ -102,7 +102,7 @@ class Session(Oracle):
             if query.weights:  # CP-SAT does not always report its last bound.
                 answers.bounded(sum(n * self.translation.value(k, solution) for k, n in weights))
 
-    def _solve_by_words(self, query: Query, at: int, answers: Answers) -> Resumable[None]:
+    def _solve_by_words(self, query: Query, at: int, answers: QueryResults) -> Resumable[None]:
         """Minimise the rounded objective, and then settle the near ties exactly.
 
         Usually no solution is better than the rounded optimum. That is proved soonest by asking
@@ -113,7 +113,7 @@ class Session(Oracle):
         while True:
             posed = query._replace(limits=tuple(limits))
             bounded = partial(_report_bound, answers, word, limits[at])
-            own = Answers(self, answers.search, posed, bounded)
+            own = QueryResults(self, answers.search, posed, bounded)
             solution = yield from self._solve(posed, own, word, may_tie=not repeats)
             if own.latest:
                 answers.latest, limits[at] = own.latest, own.latest.point[at]
@@ -124,7 +124,7 @@ class Session(Oracle):
                 word = word.next(solution.tolist())
 
     def _solve(
-        self, query: Query, answers: Answers, word: LeadingWord | None, may_tie: bool = True
+        self, query: Query, answers: QueryResults, word: LeadingWord | None, may_tie: bool = True
     ) -> Resumable[Array | None]:
         """CP-SAT's optimal solution, if there is any. With `may_tie`, the query is widened to
         admit the search's best solution as a start."""
@@ -136,7 +136,11 @@ class Session(Oracle):
             yield
 
     def _solve_in_turn(
-        self, posed: Query, start: Mapping[int, int], answers: Answers, word: LeadingWord | None
+        self,
+        posed: Query,
+        start: Mapping[int, int],
+        answers: QueryResults,
+        word: LeadingWord | None,
     ) -> Resumable["_Taker | None"]:
         """None if the turn or the query's work runs out."""
         query = answers.query
@@ -194,7 +198,7 @@ class Session(Oracle):
         self._spend(work if proved or stage.work == math.inf else max(work, stage.work))
         return proved
 
-    def _start(self, query: Query, answers: Answers) -> tuple[Mapping[int, int], Query]:
+    def _start(self, query: Query, answers: QueryResults) -> tuple[Mapping[int, int], Query]:
         """A hint, and the query with the loosest limit that is needed to admit it. CP-SAT's
         neighbourhood search needs a solution to begin with."""
         search, at = self.search, query.objective
@@ -242,7 +246,7 @@ class _Taker:
     """Decodes and rescores CP-SAT's solutions of one query, and then reports them."""
 
     def __init__(
-        self, translation: Translation, answers: Answers, widened: bool, pause: float
+        self, translation: Translation, answers: QueryResults, widened: bool, pause: float
     ) -> None:
         self.translation, self.answers, self.widened, self.pause = (
             translation,
@@ -251,7 +255,7 @@ class _Taker:
             pause,
         )
         self.newest: Array | None = None
-        self._held: list[Found] = []
+        self._held: list[ScoredSolution] = []
 
     def take(self, solution: Array, final: bool) -> None:
         self.newest, answers, at = solution, self.answers, self.answers.query.objective
@@ -274,7 +278,7 @@ class _Taker:
             self.answers.found(self._held.pop().values)
 
 
-def _report_bound(answers: Answers, word: LeadingWord, limit: int, bound: int) -> None:
+def _report_bound(answers: QueryResults, word: LeadingWord, limit: int, bound: int) -> None:
     """CP-SAT's bound covers only the solutions below the limit. The limit covers the others."""
     answers.bounded(min(word.bound(bound), limit))
 

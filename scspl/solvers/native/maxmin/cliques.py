@@ -9,7 +9,7 @@ from scspl.core import AllDifferent, Problem
 from scspl.core.factors import Scope
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
-from scspl.solvers.native.network import CostNetwork, Global, identity
+from scspl.solvers.native.network import CostNetwork, GlobalCost, identity
 from scspl.solvers.tuning import current
 
 _HARD = np.array([0, FORBIDDEN])
@@ -17,7 +17,7 @@ _HARD = np.array([0, FORBIDDEN])
 
 def must_differ(
     problem: Problem, network: CostNetwork, pairs: Sequence[Scope], rank: int
-) -> list[Global]:
+) -> list[GlobalCost]:
     """Implied all-different constraints, on cliques found greedily."""
     numbers: dict[object, int] = {}
     domains = {id(variable.values): variable.domain for variable in problem.variables}
@@ -42,7 +42,7 @@ def must_differ(
             used = np.unique(np.concatenate([keys[at] for at in clique]))
             own = [used.searchsorted(keys[at]) for at in clique]
             constraint = AllDifferent([problem.variables[at] for at in clique], own, (True, False))
-            found.append(Global(constraint, tuple(clique), _HARD))
+            found.append(GlobalCost(constraint, tuple(clique), _HARD))
     return found
 
 

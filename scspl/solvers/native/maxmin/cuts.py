@@ -63,17 +63,17 @@ class CrispCuts:
         self.search.counts["adopted"] += 1
         return True
 
-    def cut(self, rank: int) -> "Cut":
+    def cut(self, rank: int) -> "CrispCut":
         self.search.counts["cuts"] += 1
-        return Cut(self, rank)
+        return CrispCut(self, rank)
 
     def above(self, level: Level) -> Resumable[Assignment | None]:
         """An assignment that is strictly better than the level, if there is one."""
-        cut = Cut(self, self.scale.ceiling(Threshold(level, ties=False)))
+        cut = CrispCut(self, self.scale.ceiling(Threshold(level, ties=False)))
         return tuple(self.last) if (yield from cut.next_solution()) else None
 
 
-class Cut:
+class CrispCut:
     def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
         """Within these domains, if they are given."""
         self.cuts, self.rank, network = cuts, rank, cuts.network

@@ -8,7 +8,7 @@ from scspl.core.goal import Threshold
 from scspl.engine import EXHAUSTED, FOUND
 from scspl.semirings import Level
 from scspl.solvers.listing import by_restriction, list_solutions
-from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut
+from scspl.solvers.native.maxmin.cuts import CrispCut, CrispCuts
 from scspl.solvers.native.maxmin.sinking import Sinking
 from scspl.solvers.search import Search
 
@@ -31,7 +31,7 @@ class Maximiser:
         """This cut has no solution."""
         return self.cuts.scale.ceiling(Threshold(self.search.bound, ties=False))
 
-    def attempt(self, cut: Cut, work: int) -> int:
+    def attempt(self, cut: CrispCut, work: int) -> int:
         search, cuts = self.search, self.cuts
         status = cut.run(work)
         reached = search.problem.level(cuts.last) if status == FOUND else None
@@ -71,7 +71,7 @@ class Maximiser:
                     return (yield from self._share(cut, work))
         return True
 
-    def _share(self, cut: Cut, work: int) -> Steps:
+    def _share(self, cut: CrispCut, work: int) -> Steps:
         from scspl.solvers.native.maxmin.shared_cut import SharedCut
 
         with SharedCut(cut) as shared:

@@ -9,12 +9,12 @@ import numpy as np
 
 from scspl.engine import FOUND, PAUSED
 from scspl.semirings.coding import Array
-from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut, Nogoods
+from scspl.solvers.native.maxmin.cuts import CrispCut, CrispCuts, Nogoods
 from scspl.solvers.parallel.pipeline import Pipeline
 from scspl.solvers.search import Search
 
 
-class Piece(NamedTuple):
+class CutPart(NamedTuple):
     """The assignments within these domains that avoid these nogoods."""
 
     domains: list[list[int]]
@@ -22,7 +22,7 @@ class Piece(NamedTuple):
 
 
 class _Task(NamedTuple):
-    piece: Piece
+    piece: CutPart
     rank: int
     weights: Array
     last: list[int]
@@ -31,7 +31,7 @@ class _Task(NamedTuple):
 
 class _Report(NamedTuple):
     solution: list[int] | None
-    rest: Piece | None
+    rest: CutPart | None
     weights: Array
     nodes: int
     work: int
@@ -47,15 +47,15 @@ class _Job:
         return CrispCuts(Search(self.problem, seed=self.seed, tuning=self.tuning))
 
 
-def _rest(cut: Cut) -> Piece | None:
-    return Piece(cut.store.domains(), cut.store.learnt()) if cut.tree.rewind() else None
+def _rest(cut: CrispCut) -> CutPart | None:
+    return CutPart(cut.store.domains(), cut.store.learnt()) if cut.tree.rewind() else None
 
 
 def explore(job: _Job, task: _Task) -> _Report:
     cuts = copy.copy(job.cuts)
     cuts.weights, cuts.last = task.weights.copy(), task.last
     cuts.nogoods = task.rank, task.piece.nogoods
-    cut = Cut(cuts, task.rank, task.piece.domains)
+    cut = CrispCut(cuts, task.rank, task.piece.domains)
     status = cut.run(task.work)
     rest = _rest(cut) if status in (FOUND, PAUSED) else None
     solution = cuts.last if status == FOUND else None
@@ -66,11 +66,11 @@ class SharedCut:
     """Seeks solutions that pass the search's threshold. Every one that there is lies in a piece
     that is waiting or with a worker: what is refuted at one cut stays so at the tighter ones."""
 
-    def __init__(self, cut: Cut) -> None:
+    def __init__(self, cut: CrispCut) -> None:
         """Goes on from a cut that has paused."""
         self.cuts, self.search = cut.cuts, cut.cuts.search
         self.pipeline = Pipeline(explore, _Job(self.search), self.search)
-        self.waiting: deque[Piece] = deque()
+        self.waiting: deque[CutPart] = deque()
         if rest := _rest(cut):
             self._split(
                 rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights
@@ -101,7 +101,7 @@ class SharedCut:
                 self._split(report.rest, 1 if report.solution else 2, report.weights)
         return False
 
-    def _split(self, piece: Piece, count: int, weights: Array) -> None:
+    def _split(self, piece: CutPart, count: int, weights: Array) -> None:
         """Into so many, by halving the domains that the search would have branched on."""
         degrees = np.full(len(piece.domains), 0.01)
         for scope, weight in zip(self.cuts.scopes, weights.tolist(), strict=True):
@@ -113,4 +113,4 @@ class SharedCut:
             values = sorted(domains[at])
             for half in (values[: len(values) // 2], values[len(values) // 2 :]):
                 parts.append([*domains[:at], half, *domains[at + 1 :]])
-        self.waiting += (Piece(domains, piece.nogoods) for domains in parts)
+        self.waiting += (CutPart(domains, piece.nogoods) for domains in parts)

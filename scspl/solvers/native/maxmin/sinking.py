@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from scspl.engine import FOREVER, FOUND
 from scspl.solvers.native.genet import genet
-from scspl.solvers.native.maxmin.cuts import CrispCuts, Cut
+from scspl.solvers.native.maxmin.cuts import CrispCut, CrispCuts
 from scspl.solvers.native.slices import run_slices
 
 
@@ -18,7 +18,7 @@ class Sinking:
         """Sinking this rank or a better one makes node consistency empty a domain."""
         self._sunk = 0
 
-    def shrink(self, cut: Cut) -> bool:
+    def shrink(self, cut: CrispCut) -> bool:
         """Drop for good what arc consistency removes at this cut. False if a domain empties."""
         if cut.tree.alive:
             self.genet.confine(cut.store.domains())

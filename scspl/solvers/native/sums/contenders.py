@@ -16,26 +16,26 @@ import numpy as np
 from scspl.base.numbers import INF, Number
 from scspl.engine import FORBIDDEN
 from scspl.semirings import Form, Level, Semiring, finite_of
-from scspl.solvers.native.sums.presolve import Presolved, Step
+from scspl.solvers.native.sums.presolve import EliminatedVariable, Presolved
 
 Values: TypeAlias = tuple[int, ...]
 Options: TypeAlias = dict[Values, Sequence[Values]]
 """A part's contenders under each assignment of its separator."""
 
 
-class Part(NamedTuple):
+class TieNode(NamedTuple):
     own: Sequence[int]
     separator: Sequence[int]
     contenders: Callable[[Values], Sequence[Values]]
 
 
-def _eliminated(step: Step, margin: int) -> Part:
+def _eliminated(step: EliminatedVariable, margin: int) -> TieNode:
     def contenders(key: Values) -> list[Values]:
         costs = step.costs(dict(zip(step.separator, key, strict=True)))  # type: ignore[arg-type]
         limit = min(FORBIDDEN, costs.item(costs.argmin()) + margin)
         return [(at,) for at in np.nonzero(costs < limit)[0].tolist()]
 
-    return Part([step.variable], step.separator, contenders)
+    return TieNode([step.variable], step.separator, contenders)
 
 
 class _Probabilities:
@@ -69,8 +69,8 @@ class _Gains:
         return sum(ours) - sum(theirs)
 
 
-class Contest:
-    def __init__(self, presolved: Presolved, core: Sequence[Part], margin: int) -> None:
+class ExactComparison:
+    def __init__(self, presolved: Presolved, core: Sequence[TieNode], margin: int) -> None:
         """The parts cover the variables that are left. Each comes after those of its separator."""
         self.presolved, self.search = presolved, presolved.search
         self.parts = [*core, *(_eliminated(step, margin) for step in reversed(presolved.steps))]
@@ -114,7 +114,7 @@ class Contest:
             self._enter(part, key, self.best[number][key][1])
         return self.presolved.original(self.values)
 
-    def _enter(self, part: Part, key: Values, own: Values) -> None:
+    def _enter(self, part: TieNode, key: Values, own: Values) -> None:
         for at, value in zip((*part.separator, *part.own), (*key, *own), strict=True):
             self.values[at] = value
 

@@ -11,7 +11,7 @@ from scspl.solvers.native.sums.hbfs import Path
 from scspl.solvers.search import Search
 
 
-class Chooser:
+class NeighbourhoodChooser:
     """Picks the variables to free. They become more while repairs finish, and else fewer."""
 
     def __init__(self, network: CostNetwork, search: Search) -> None:
@@ -51,7 +51,7 @@ class LNS:
 
     def __init__(self, network: CostNetwork, dive: Dive, incumbent: Incumbent) -> None:
         self.network, self.store, self.dive, self.incumbent = network, dive.store, dive, incumbent
-        self.chooser = Chooser(network, incumbent.search)
+        self.chooser = NeighbourhoodChooser(network, incumbent.search)
         self.current: list[int] = []
         self.total = self._best_total = FOREVER
         self.search = incumbent.search

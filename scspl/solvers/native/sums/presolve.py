@@ -25,7 +25,7 @@ from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
 
 
-class Step(NamedTuple):
+class EliminatedVariable(NamedTuple):
     """A variable that was taken out, with the tables that tell its best value from the others'."""
 
     variable: int
@@ -56,7 +56,7 @@ class Presolved:
         self.around: list[set[Scope]] = [set() for _ in network.sizes]
         self.kept = [np.arange(size) for size in network.sizes]
         """For each variable, the original positions of the values that it has now."""
-        self.steps: list[Step] = []
+        self.steps: list[EliminatedVariable] = []
         self._dominated: list[tuple[int, int, int]] = []
         """In their order: a variable, a value that it lost, and one that is as good."""
         self.left = dict.fromkeys(range(len(network.sizes)))
@@ -186,7 +186,7 @@ class Presolved:
         self._spare -= self._growth(leader, follower)
         factors = self._take(follower)
         pair = next(f for f in factors if set(f.scope) == {leader, follower})
-        self.steps.append(Step(follower, (leader,), [pair]))
+        self.steps.append(EliminatedVariable(follower, (leader,), [pair]))
         for scope, array in factors:
             if leader in scope:
                 rest = [at for at in scope if at not in (leader, follower)]
@@ -234,7 +234,7 @@ class Presolved:
         """Replace the variable's tables by their best over its values; gives the new scope."""
         separator, network = self._separator(variable), self.network
         factors = sorted(self._take(variable), key=lambda factor: factor.array.size)
-        self.steps.append(Step(variable, separator, factors))
+        self.steps.append(EliminatedVariable(variable, separator, factors))
         scope = tuple(sorted((variable, *separator)))
         arrays = [np.moveaxis(factor.spread(scope), scope.index(variable), 0) for factor in factors]
         small = (

@@ -7,8 +7,8 @@ from scspl.solvers.native.sums.btd import BTD, decompose, preorder
 from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.relaxation import relaxed
-from scspl.solvers.native.sums.strategy import Share, Strategy
-from scspl.solvers.native.sums.walk import Walk
+from scspl.solvers.native.sums.strategy import AdaptiveShare, Strategy
+from scspl.solvers.native.sums.walk import SumLocalSearch
 
 
 class Rounds:
@@ -21,7 +21,7 @@ class Rounds:
         """Until the least total is proved. HBFS has had a `first` round of so much work."""
         minimiser, tuning, work, spent = self.minimiser, self.tuning, first, first
         yield
-        walk = Walk(minimiser.core, minimiser)
+        walk = SumLocalSearch(minimiser.core, minimiser)
         minimiser.guide(walk.move_to)
         if walk.run(int(2 * work * tuning.walk_share)):
             return
@@ -29,9 +29,9 @@ class Rounds:
         if self._restart_relaxed():
             return
         yield
-        walk = Walk(minimiser.core, minimiser)
-        walks = Share(walk, minimiser, floor=1 / 64)
-        lns = Share(LNS(minimiser.core, minimiser.dive, minimiser), minimiser, floor=1 / 16)
+        walk = SumLocalSearch(minimiser.core, minimiser)
+        walks = AdaptiveShare(walk, minimiser, floor=1 / 64)
+        lns = AdaptiveShare(LNS(minimiser.core, minimiser.dive, minimiser), minimiser, floor=1 / 16)
         btd, btd_share = self._btd()
         with ExitStack() as stack:
             hbfs: Strategy = minimiser.hbfs

@@ -10,7 +10,7 @@ class Strategy(Protocol):
         """Go on for about so much work. True once it is proved that nothing wanted is left."""
 
 
-class Share:
+class AdaptiveShare:
     """A strategy whose share of the work halves each time that it finds nothing better."""
 
     def __init__(self, strategy: Strategy, incumbent: Incumbent, floor: float) -> None:

@@ -16,7 +16,7 @@ from scspl.engine import EXHAUSTED, FORBIDDEN
 from scspl.solvers.native.slices import WORK_PER_TICK, Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.btd import BTD, decompose
-from scspl.solvers.native.sums.contenders import Contest, Part, Values
+from scspl.solvers.native.sums.contenders import ExactComparison, TieNode, Values
 from scspl.solvers.native.sums.hbfs import Path
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.near_ties import NearTieSearch
@@ -69,8 +69,8 @@ class EngineNearTies(NearTieSearch):
         yield
         return False
 
-    def _offer(self, core: list[Part]) -> None:
-        self.search.offer(Contest(self.minimiser.presolved, core, self.margin).winner())
+    def _offer(self, core: list[TieNode]) -> None:
+        self.search.offer(ExactComparison(self.minimiser.presolved, core, self.margin).winner())
 
     @cached_property
     def _btd(self) -> BTD | None:
@@ -85,7 +85,7 @@ class EngineNearTies(NearTieSearch):
         if btd.store and btd.tree.solution():
             self._offer(
                 [
-                    Part(
+                    TieNode(
                         [self.order[at] for at in bag.own],
                         [self.order[at] for at in bag.separator],
                         partial(btd.clusters[id(bag)].contenders, margin=self.margin),
@@ -127,7 +127,7 @@ class EngineNearTies(NearTieSearch):
             break
         if self.ties and (crowded or not self.open):
             ties, self.ties = self.ties, []
-            self._offer([Part(self.order, (), lambda _: ties)])
+            self._offer([TieNode(self.order, (), lambda _: ties)])
         return not self.open
 
     def _without_crowd(self, dive: Dive, left: list[Path]) -> list[Path]:

@@ -6,7 +6,7 @@ from scspl.solvers.native.network import CostNetwork, identity
 from scspl.solvers.native.slices import Incumbent, run_slices
 
 
-class Walk:
+class SumLocalSearch:
     def __init__(self, network: CostNetwork, incumbent: Incumbent) -> None:
         self.incumbent, self.genet = (
             incumbent,

@@ -3,24 +3,16 @@
 A back end rounds its bounds up to whole numbers, so it must be told of the coarsest unit.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
-from scspl.base.numbers import tidy
+from scspl.base.numbers import rational_gcd, tidy
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
-
-_HOMOGENEOUS = frozenset({"sum", "negate", "abs", "min", "max", "if", "pick"})
-"""Scaling their numbers by a positive factor scales the result."""
-
-
-def common_step(steps: Iterable[Fraction]) -> Fraction:
-    steps = list(steps)
-    unit = math.lcm(*(step.denominator for step in steps))
-    return Fraction(math.gcd(*(int(step * unit) for step in steps)), unit)
 
 
 class StepSizes:
@@ -38,11 +30,11 @@ class StepSizes:
         if value not in self._steps:
             listed = value.type.listed
             if parts := _parts(value):
-                step = common_step(map(self.of, parts))
+                step = Fraction(rational_gcd(map(self.of, parts)))
             elif multiple := _multiple(value):
                 step = self.of(multiple[0]) * abs(multiple[1])
             elif listed is not None and not isinstance(listed, range):
-                step = common_step(map(self.of, listed))
+                step = Fraction(rational_gcd(map(self.of, listed)))
             else:
                 step = Fraction(1, value.type.denominator)
             self._steps[value] = step
@@ -52,33 +44,36 @@ class StepSizes:
         """The value times a positive factor, which is taken in as far as it goes."""
         if type(value) is not Term:
             return tidy(finite(value) * factor)
+        if factor == 1:
+            return value
         if (value, factor) not in self._scaled:
+            make = partial(self._factory.term, span=value.span)
             if parts := _parts(value):
-                own = [self.scaled(part, factor) for part in parts]
-                name, arguments = value.operation, [*value.arguments[: -len(parts)], *own]
-            elif multiple := _multiple(value):
-                name, arguments = "*", [tidy(factor * multiple[1]), multiple[0]]
+                scaled = [self.scaled(part, factor) for part in parts]
+                result = make(value.operation, [*value.arguments[: -len(parts)], *scaled])
             else:
-                name, arguments = "*", [tidy(factor), value]
-            same = factor == 1
-            made = value if same else self._factory.term(name, arguments, value.span)
-            self._scaled[value, factor] = made
+                term, coefficient = _multiple(value) or (value, 1)
+                result = make("*", [tidy(factor * coefficient), term])
+            self._scaled[value, factor] = result
         return self._scaled[value, factor]
 
 
 def _parts(term: Term) -> Sequence[Operand]:
-    if term.operation not in _HOMOGENEOUS:
-        return ()
-    parts = term.arguments[1:] if term.operation in ("if", "pick") else term.arguments
+    """The numeric operands, if scaling all of them by a positive factor scales the result."""
+    unary = patterns.abs_operand(term) or patterns.negated_operand(term)
+    is_homogeneous = unary or patterns.summands_of(term) or patterns.as_extremum(term)
+    parts = term.arguments if is_homogeneous else patterns.branches_of(term) or ()
     return parts if all(type_of(p).numeric and type_of(p).denominator for p in parts) else ()
 
 
 def _multiple(term: Term) -> tuple[Term, Fraction] | None:
-    """A term and a constant whose product it is."""
-    if term.operation in ("*", "/"):
-        a, b = term.arguments
-        if type(b) is not Term and b and a.type.denominator:
-            return a, Fraction(b) if term.operation == "*" else 1 / Fraction(b)
-        if type(a) is not Term and term.operation == "*" and b.type.denominator:
-            return b, Fraction(a)
+    """If the term is another term times a constant: that other term, and the constant."""
+    product = patterns.as_product(term)
+    if not (operands := product or patterns.as_quotient(term)):
+        return None
+    left, right = operands
+    if type(left) is Term and type(right) is not Term and right and left.type.denominator:
+        return left, Fraction(finite(right)) ** (1 if product else -1)
+    if product and type(left) is not Term and type(right) is Term and right.type.denominator:
+        return right, Fraction(finite(left))
     return None

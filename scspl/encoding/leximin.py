@@ -10,37 +10,43 @@ from itertools import chain
 from scspl.base import limits
 from scspl.base.budget import timed
 from scspl.base.errors import UnsupportedError
-from scspl.base.numbers import Finite, is_finite, tidy
+from scspl.base.numbers import Finite, is_finite, rational_gcd, tidy
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.core.expressions.types import type_of
+from scspl.encoding.step_sizes import StepSizes
 from scspl.semirings import Level, Semiring, number_of
-from scspl.solvers.leximin.outcomes import Outcome
-from scspl.solvers.leximin.steps import StepSizes, common_step
-from scspl.solvers.tuning import current
 
 
-class Scale:
+class LeximinScale:
     """Ranks, where the levels are listed. Where some outcome is a formula's number, distances
     from `neutral`, in the largest unit that makes them all whole. If the formulas have no such unit
     of a useful size, as x / 21 and y / 22 and so on have not, their values are listed too."""
 
-    def __init__(self, base: Semiring, outcomes: Sequence[Outcome], factory: TermFactory) -> None:
+    def __init__(
+        self,
+        base: Semiring,
+        outcomes: Iterable[Iterable[Operand]],
+        factory: TermFactory,
+        max_values: int,
+    ) -> None:
         self.base, self._factory, self._steps = base, factory, StepSizes(factory)
-        leaves = [dict.fromkeys(outcome.leaves()) for outcome in outcomes]
+        leaves = [dict.fromkeys(outcome) for outcome in outcomes]
         distinct = dict.fromkeys(chain.from_iterable(leaves))
         terms = [leaf for leaf in distinct if type(leaf) is Term]
         self.most = 0
         """No number is larger."""
-        self.open = bool(terms) and self._find_unit(distinct)
+        self.is_arithmetic = bool(terms) and self._find_unit(distinct)
         self.values: dict[Operand, list[Level]] = {}
         """For each formula whose levels are listed, those levels, best first."""
-        room = current().leximin_values
+        room = max_values
         try:  # Listing pays if the formulas have far fewer values than their unit has multiples.
-            self.values = self._list_values(terms, min(room, self.most // 4) if self.open else room)
-            self.open = False
+            self.values = self._list_values(
+                terms, min(room, self.most // 4) if self.is_arithmetic else room
+            )
+            self.is_arithmetic = False
         except UnsupportedError:
-            if not self.open:
+            if not self.is_arithmetic:
                 raise
         self.uses: Counter[Level] = Counter()
         """How many outcomes can have each level."""
@@ -51,7 +57,7 @@ class Scale:
         self.levels = sorted(listed, key=base.sort_key, reverse=True)
         """Worst first."""
         self._ranks = {level: rank for rank, level in enumerate(reversed(self.levels), 1)}
-        if not self.open:
+        if not self.is_arithmetic:
             self.most = len(self.levels)
 
     def _find_unit(self, leaves: Iterable[Operand]) -> bool:
@@ -61,7 +67,7 @@ class Scale:
         types = list(map(type_of, numbers))
         if not (is_finite(base.one) and all(own.denominator for own in types)):
             return False
-        step = common_step(map(self._steps.of, numbers)) or Fraction(1)
+        step = Fraction(rational_gcd(map(self._steps.of, numbers)) or 1)
         self._one = base.one
         self._step = step if number_of(base.zero) > base.one else -step
         extremes = (end for own in types for end in (own.low, own.high))
@@ -104,13 +110,13 @@ class Scale:
 
     def rank(self, level: Level) -> int:
         """The number of a level. What is forbidden is ruled out elsewhere, and counts 0."""
-        if not self.open:
+        if not self.is_arithmetic:
             return self._ranks.get(level, 0)
         return int(self._distance(level)) if is_finite(level) else 0
 
     def number(self, leaf: Operand) -> Operand:
         """Of a level or an open term."""
-        if type(leaf) is not Term or not self.open:
+        if type(leaf) is not Term or not self.is_arithmetic:
             return self.stepwise(self.rank, leaf)
         make = partial(self._factory.value, leaf.span)
         distance = make("sum", leaf, -self._one) if self._one else leaf
@@ -119,11 +125,11 @@ class Scale:
 
     def level(self, number: int) -> Level:
         """The inverse of `number`, from 1 on."""
-        return tidy(self._one + number * self._step) if self.open else self.levels[-number]
+        return tidy(self._one + number * self._step) if self.is_arithmetic else self.levels[-number]
 
     def fits(self, room: int) -> bool:
         """Whether one window holds every level."""
-        return not self.open and len(self.window(None, room)) == len(self.levels)
+        return not self.is_arithmetic and len(self.window(None, room)) == len(self.levels)
 
     def window(self, worst: Level | None, room: int) -> dict[Level, int]:
         """Weights for as many listed levels as fit, from `worst` on, such that one outcome at a
