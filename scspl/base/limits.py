@@ -7,22 +7,22 @@ from typing import NamedTuple
 from scspl.base.errors import ScsplError
 
 
-class Limit(NamedTuple):
+class SizeLimit(NamedTuple):
     default: int
     unit: str
 
 
 LIMITS = {
-    "domain": Limit(1_000_000, "values"),
-    "variables": Limit(1_000_000, "variables"),
-    "loop": Limit(10_000_000, "steps"),
-    "nesting": Limit(200, "levels of nesting"),
-    "digits": Limit(100_000, "digits"),
-    "table": Limit(50_000_000, "tuples"),
-    "levels": Limit(500, "levels"),
-    "rows": Limit(1_000_000, "rows"),
-    "file": Limit(256_000_000, "bytes"),
-    "memory": Limit(2_000_000_000, "bytes"),
+    "domain": SizeLimit(1_000_000, "values"),
+    "variables": SizeLimit(1_000_000, "variables"),
+    "loop": SizeLimit(10_000_000, "steps"),
+    "nesting": SizeLimit(200, "levels of nesting"),
+    "digits": SizeLimit(100_000, "digits"),
+    "table": SizeLimit(50_000_000, "tuples"),
+    "levels": SizeLimit(500, "levels"),
+    "rows": SizeLimit(1_000_000, "rows"),
+    "file": SizeLimit(256_000_000, "bytes"),
+    "memory": SizeLimit(2_000_000_000, "bytes"),
 }
 
 

@@ -9,7 +9,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import printable
 from scspl.cli import terminal
 from scspl.cli.arguments import command_parser
-from scspl.playground import course, publishing, runtime, shelf, site
+from scspl.playground import catalogue, course, publishing, runtime, site
 from scspl.report.style import counted
 
 
@@ -82,7 +82,7 @@ def _models(arguments: argparse.Namespace) -> dict[str, bytes]:
     if left_out:
         print("to publish a file that was left out, give its path after --include")
     if not files:
-        hint = f"their names end in {', '.join(shelf.MODELS)}"
+        hint = f"their names end in {', '.join(catalogue.MODELS)}"
         raise ScsplError("unreadable-file", f"{folder} holds no models", hint)
     terminal.complain(course.missing(files, folder))
     return files

@@ -14,10 +14,10 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import format_number, is_finite, is_number
 from scspl.base.values import Value
 from scspl.data.dates import date_readings
-from scspl.data.framing import Frame
+from scspl.data.frame import Frame
 from scspl.data.maps import NoValue, Stored
-from scspl.data.numerals import Numbers, is_amount, is_currency, plain, readings, split_unit
-from scspl.data.sheet import ErrorCell, NumberCell, Spot, explain_error, is_error, is_gap
+from scspl.data.numerals import NumberReader, is_amount, is_currency, plain, readings, split_unit
+from scspl.data.sheet import CellAddress, ErrorCell, NumberCell, explain_error, is_error, is_gap
 from scspl.data.texts import TextReader
 
 CONDITIONS = {"yes": True, "no": False, "true": True, "false": False, "x": True}
@@ -37,7 +37,7 @@ class Column(NamedTuple):
     distinct: Collection[str]
     """In the order in which they first stand."""
     kind: Kind
-    spot: Callable[[str], Spot]
+    spot: Callable[[str], CellAddress]
     """Where a cell first stands."""
     as_text: str
     """The option that keeps it as it is written."""
@@ -87,16 +87,21 @@ class ColumnReader:
         return self.judged(frame.name(at), frame.column(at), spot, option, at in self._verbatim)
 
     def judged(
-        self, name: str, cells: Sequence[str], spot: Callable[[str], Spot], option: str, text: bool
+        self,
+        name: str,
+        cells: Sequence[str],
+        spot: Callable[[str], CellAddress],
+        option: str,
+        text: bool,
     ) -> Column:
         distinct = dict.fromkeys(cells)
         codes, crosses = self.options.text is not False, type(self.options.default) is bool
         kind = "verbatim" if text else kind_of(distinct, codes, crosses)
         return Column(name, cells, distinct, kind, spot, option)
 
-    def _numbers(self, cells: Iterable[str]) -> Numbers:
+    def _numbers(self, cells: Iterable[str]) -> NumberReader:
         bare = (split_unit(cell)[0] for cell in cells)
-        return Numbers(bare, self.frame.sheet.delimiter, self.options.decimal)
+        return NumberReader(bare, self.frame.sheet.delimiter, self.options.decimal)
 
     @cached_property
     def _mark(self) -> str | None:
@@ -237,7 +242,7 @@ class ColumnReader:
             each_alone or column.kind in ("numbers", "conditions")
         ):
             return {}
-        numbers = Numbers((), self.frame.sheet.delimiter, self._mark or ".")
+        numbers = NumberReader((), self.frame.sheet.delimiter, self._mark or ".")
         keys = {cell: numbers.key(cell) for cell in column.distinct}
         keys = {cell: value for cell, value in keys.items() if not isinstance(value, str)}
         if each_alone or (len(keys) == len(column.distinct) and all(map(_is_kept, keys.items()))):

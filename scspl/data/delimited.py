@@ -7,14 +7,14 @@ from itertools import islice
 
 from scspl.base.errors import Place
 from scspl.base.text import clean, decode_as
-from scspl.data.sheet import Row, Sheet, Spot
+from scspl.data.sheet import CellAddress, Sheet, SheetRow
 
 ENCODING_HINT = 'save it as UTF-8, or name its encoding, as in `encoding = "cp1250"`'
 _BREAK = "\u2028"
 """Stands for a line break that is part of a cell although no quotes say so."""
 
 
-class Delimited(Sheet):
+class DelimitedSheet(Sheet):
     def __init__(self, name: str, data: bytes, encoding: str | None = None) -> None:
         super().__init__()
         self.name, self.text = name, _cleaned(decode_as(encoding, data, name, ENCODING_HINT))
@@ -29,7 +29,7 @@ class Delimited(Sheet):
     def find_delimiter(self, text: str) -> str:
         return _delimiter(text)
 
-    def _split(self, text: str, skipped: int) -> list[Row]:
+    def _split(self, text: str, skipped: int) -> list[SheetRow]:
         reader = csv.reader(
             io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True, strict=False
         )
@@ -41,14 +41,14 @@ class Delimited(Sheet):
                     self._widths.setdefault(line, len(cells))
                     cells.pop()
                 if cells:
-                    rows.append(Row(line, cells))
+                    rows.append(SheetRow(line, cells))
                 line = reader.line_num + 1 + skipped
         except csv.Error as error:
             message = f"this row cannot be read: {error}"
-            raise self.error(Spot(line), message, "look for a stray quote") from None
+            raise self.error(CellAddress(line), message, "look for a stray quote") from None
         if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:
             message = "a quote in this row is never closed"
-            raise self.error(Spot(rows[-1].line), message, 'inside quotes, write `"` twice')
+            raise self.error(CellAddress(rows[-1].line), message, 'inside quotes, write `"` twice')
         for row in rows if breaks else ():
             row.cells[:] = [cell.replace(_BREAK, "\n") for cell in row.cells]
         return rows
@@ -57,7 +57,7 @@ class Delimited(Sheet):
         lines = self.text.split("\n", line)
         return lines[line - 1] if line <= len(lines) else ""
 
-    def place(self, spot: Spot) -> Place:
+    def place(self, spot: CellAddress) -> Place:
         text = self._line(spot.line)
         if spot.column is None:
             return Place(self.name, spot.line, 1, len(text) or 1, text)
@@ -67,10 +67,10 @@ class Delimited(Sheet):
         start, cell = (found.start(1), found[1]) if found else (len(text), "")
         return Place(self.name, spot.line, start + 1, len(cell.rstrip()) or 1, text)
 
-    def has_room(self, header: Row, row: Row) -> bool:
+    def has_room(self, header: SheetRow, row: SheetRow) -> bool:
         return self._widths.get(row.line, len(row.cells)) <= self._widths.get(header.line, 0)
 
-    def is_prose(self, row: Row) -> bool:
+    def is_prose(self, row: SheetRow) -> bool:
         text = self._line(row.line).rstrip(", ")
         return self.delimiter == "," and 0 < text.count(", ") == len(row.cells) - 1
 

@@ -15,14 +15,14 @@ from scspl.base.numbers import Number, exact, is_number
 from scspl.base.text import clean
 from scspl.base.values import List, Map, Set, Value, format_value, mention
 from scspl.data.dates import format_moment
-from scspl.data.functions import Options
 from scspl.data.maps import DataMap, NoValue, repeated
 from scspl.data.names import Names
-from scspl.data.sheet import ErrorCell, Row, Sheet, Spot
+from scspl.data.options import ReadOptions
+from scspl.data.sheet import CellAddress, ErrorCell, Sheet, SheetRow
 from scspl.data.stored_cells import cell_of
 
 
-class Converter:
+class ParameterConverter:
     """Converts the value of one parameter."""
 
     def __init__(self, name: str, names: Names) -> None:
@@ -107,7 +107,7 @@ class Converter:
     def _table(self, given: Any, series: bool) -> Value:
         """A Series as `csv` reads it, and a DataFrame as `records` does."""
         # Every `-D` loads this module, and the table readers are slow to import.
-        from scspl.data.framing import Frame
+        from scspl.data.frame import Frame
         from scspl.data.records import read_records
         from scspl.data.tables import read_csv
 
@@ -135,7 +135,9 @@ class Converter:
             return List(())
         keys = tuple(names[: len(levels)])
         # Rows are given as they are meant, so nothing is filled in or taken for a title.
-        options = Options(header=1, fill=False, decimal=".", key=None if series else keys or None)
+        options = ReadOptions(
+            header=1, fill=False, decimal=".", key=None if series else keys or None
+        )
         frame = Frame(
             _DataFrameSheet(self.name, [names, *zip(*cells, strict=True)]), options, self.names
         )
@@ -175,12 +177,12 @@ class _DataFrameSheet(Sheet):
     def __init__(self, name: str, rows: Sequence[Sequence[str]]) -> None:
         super().__init__()
         self.name = name
-        self.rows = [Row(line, list(cells)) for line, cells in enumerate(rows, 1)]
+        self.rows = [SheetRow(line, list(cells)) for line, cells in enumerate(rows, 1)]
 
-    def place(self, spot: Spot) -> None:
+    def place(self, spot: CellAddress) -> None:
         return None
 
-    def where(self, spot: Spot) -> str:
+    def where(self, spot: CellAddress) -> str:
         row = f"row {spot.line - 1}" if spot.line > 1 else "header"
         column = "" if spot.column is None else f", column `{self.rows[0].cell(spot.column)}`"
         return f"the parameter `{self.name}`, {row}{column}: "

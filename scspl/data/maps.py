@@ -6,7 +6,7 @@ from typing import Self, TypeAlias, TypeVar, final
 
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.values import Map, Set, Value, key
-from scspl.data.sheet import Sheet, Spot
+from scspl.data.sheet import CellAddress, Sheet
 
 T = TypeVar("T")
 
@@ -77,7 +77,7 @@ class DataMap(Map):
         return list(map(self.usable, super().values()))
 
 
-class Axis:
+class KeyColumn:
     """The keys of one key column, each with the cell where it first stands."""
 
     def __init__(self, keys: Iterable[Value], lines: Iterable[int], columns: Iterable[int]) -> None:
@@ -86,13 +86,13 @@ class Axis:
             self.known.setdefault(key(entry[0]), entry)
         self.asked: dict[Hashable, Value] = {}
         """The keys that the model has looked up."""
-        self.heading: tuple[str, Spot] | None = None
+        self.heading: tuple[str, CellAddress] | None = None
         """The column's name, which is a lost key if the file has no header after all."""
         self.doubt: NoValue | None = None
         """Why the keys cannot be listed, although each can be looked up."""
 
-    def spot(self, part: Value) -> Spot:
-        return Spot(*self.known[key(part)][1:])
+    def spot(self, part: Value) -> CellAddress:
+        return CellAddress(*self.known[key(part)][1:])
 
 
 class DataTable(DataMap):
@@ -102,7 +102,7 @@ class DataTable(DataMap):
         self,
         sheet: Sheet,
         entries: Iterable[tuple[tuple[Value, ...], Stored]],
-        axes: list[Axis],
+        axes: list[KeyColumn],
         default: Value | None,
     ) -> None:
         super().__init__(entries, len(axes), default)

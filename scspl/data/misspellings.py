@@ -8,8 +8,8 @@ from scspl.base.errors import Diagnostic, closest
 from scspl.base.values import Set, Value, key, kind, mention
 from scspl.core.expressions.kinds import TEXT_OPTION, written_number
 from scspl.data.dates import date_readings
-from scspl.data.framing import HEADER_OR_NOT
-from scspl.data.maps import Axis, DataTable
+from scspl.data.frame import HEADER_OR_NOT
+from scspl.data.maps import DataTable, KeyColumn
 from scspl.data.names import Names, are_alike, date_mismatch, simplified
 
 _MOST = 10
@@ -38,7 +38,7 @@ def check_lookups(
             yield from errors or (_unused(table, axis, missed, known) if missed else ())
 
 
-def _other_dates(table: DataTable, axis: Axis, missed: list[Value]) -> Iterator[Diagnostic]:
+def _other_dates(table: DataTable, axis: KeyColumn, missed: list[Value]) -> Iterator[Diagnostic]:
     """The lookups that find nothing because one side's dates are not clearly dates."""
     words = [part for part in missed if type(part) is str]
     keys = [own for own in axis.known if type(own) is str]
@@ -51,7 +51,7 @@ def _other_dates(table: DataTable, axis: Axis, missed: list[Value]) -> Iterator[
                 yield table.sheet.diagnostic(axis.spot(own), "misspelt-key", message, hint)
 
 
-def _other_kinds(table: DataTable, axis: Axis, missed: list[Value]) -> Iterator[Diagnostic]:
+def _other_kinds(table: DataTable, axis: KeyColumn, missed: list[Value]) -> Iterator[Diagnostic]:
     """The lookups that find nothing because they have a number where the file has text, say."""
     keys = [entry[0] for entry in axis.known.values()]
     numbers = {written_number(own): own for own in keys}
@@ -76,7 +76,11 @@ def _other_kinds(table: DataTable, axis: Axis, missed: list[Value]) -> Iterator[
 
 
 def _misspelt(
-    table: DataTable, axis: Axis, missed: list[Value], known: Callable[[str], bool], names: Names
+    table: DataTable,
+    axis: KeyColumn,
+    missed: list[Value],
+    known: Callable[[str], bool],
+    names: Names,
 ) -> Iterator[Diagnostic]:
     """A key that the model never uses may be misspelt, and so may a word that the model looks up
     and no domain or table has."""
@@ -119,7 +123,7 @@ def _shortened(text: str) -> list[str]:
 
 
 def _unused(
-    table: DataTable, axis: Axis, missed: list[Value], known: Callable[[str], bool]
+    table: DataTable, axis: KeyColumn, missed: list[Value], known: Callable[[str], bool]
 ) -> Iterator[Diagnostic]:
     """Rows for other people or things than the model's are common, so this is no error."""
     words = (own for own in axis.known if type(own) is str and not date_readings(own))

@@ -108,7 +108,7 @@ def is_currency(text: str) -> bool:
     return text in _PREFIXES or (0 < len(text) < 4 and unicodedata.category(text[-1]) == "Sc")
 
 
-class Numbers:
+class NumberReader:
     """Reads the numbers of a column. One that shows the decimal mark settles it for the others."""
 
     def __init__(self, cells: Iterable[str], delimiter: str | None, decimal: str | None) -> None:

@@ -7,11 +7,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.text import read_bytes
 from scspl.base.values import quote
 from scspl.data.dates import date_readings, is_calendar_name
-from scspl.data.delimited import Delimited
-from scspl.data.framing import Frame
-from scspl.data.functions import Options
+from scspl.data.delimited import DelimitedSheet
+from scspl.data.frame import Frame
 from scspl.data.names import Names
-from scspl.data.sheet import SAVE_AS, Spot
+from scspl.data.options import ReadOptions
+from scspl.data.sheet import SAVE_AS, CellAddress
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OTHER_KINDS = {
@@ -23,16 +23,16 @@ _OTHER_KINDS = {
 }
 
 
-def open_table(path: Path, options: Options, names: Names) -> Frame:
+def open_table(path: Path, options: ReadOptions, names: Names) -> Frame:
     data = read_bytes(path)
     if is_workbook(path, data):
         return _table_of_workbook(str(path), data, options, names)
     if options.sheet is not None:
         raise ScsplError("bad-call", f"{path.name} is a text file, and has no sheets")
-    return Frame(Delimited(str(path), data, options.encoding), options, names)
+    return Frame(DelimitedSheet(str(path), data, options.encoding), options, names)
 
 
-def _table_of_workbook(name: str, data: bytes, options: Options, names: Names) -> Frame:
+def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Names) -> Frame:
     """If the user last looked at a later sheet with the same header, they may mean that sheet."""
     from scspl.data.workbook import Workbook
 
@@ -47,7 +47,7 @@ def _table_of_workbook(name: str, data: bytes, options: Options, names: Names) -
         if _heading(other) == _heading(frame):
             message = f"the workbook was saved at the sheet `{shown}`, which has the same header"
             hint = f"name the sheet to read: `sheet = {quote(first)}` or `sheet = {quote(shown)}`"
-            raise frame.sheet.ambiguity(Spot(frame.header.line), message, hint)
+            raise frame.sheet.ambiguity(CellAddress(frame.header.line), message, hint)
     return frame
 
 

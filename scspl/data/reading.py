@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from scspl.base.values import Value
-from scspl.data.documents import read_json
-from scspl.data.functions import checked_options
+from scspl.data.json_file import read_json
 from scspl.data.names import Names
 from scspl.data.opening import open_table
+from scspl.data.options import checked_options
 from scspl.data.records import read_records
 from scspl.data.tables import read_csv, read_matrix
 

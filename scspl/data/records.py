@@ -6,13 +6,13 @@ from functools import cached_property, partial
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import parse_number
 from scspl.base.values import List, Set, Value, key, mention
-from scspl.data import shapes
+from scspl.data import shape_checks
 from scspl.data.columns import ColumnReader
 from scspl.data.dates import date_readings
-from scspl.data.framing import Frame
+from scspl.data.frame import Frame
 from scspl.data.maps import DataMap, DataTable, NoValue, Stored, repeated
 from scspl.data.names import identity_of
-from scspl.data.sheet import Sheet, Spot, explain_error, is_error
+from scspl.data.sheet import CellAddress, Sheet, explain_error, is_error
 from scspl.data.tables import read_keys
 from scspl.data.totals import drop_total_rows, find_total_columns
 
@@ -58,7 +58,7 @@ class Record(DataMap):
     def _cell(self, at: int) -> Stored:
         if type(cell := self._cells[at]) is not NoValue:
             return cell
-        spot = Spot(self._line, self._fields.columns[at])
+        spot = CellAddress(self._line, self._fields.columns[at])
         return cell.placed(partial(self._fields.sheet.diagnostic, spot))
 
     @cached_property
@@ -117,7 +117,7 @@ def read_records(frame: Frame) -> List | DataTable:
     frame.fill_down()
     reader = ColumnReader(frame, keys)
     others = {at: column for at, column in enumerate(reader.columns) if at not in keys}
-    shapes.check_header(frame, others, series=True)
+    shape_checks.check_header(frame, others, series=True)
     hint = 'leave out `key` for a list of the rows, or name more columns: `key = ["a", "b"]`'
     indices, axes = read_keys(reader, hint) if keys else ([], [])
     columns: dict[int, list[Stored]] = {
@@ -125,7 +125,7 @@ def read_records(frame: Frame) -> List | DataTable:
     }
     for at, column in others.items():
         values = reader.values(column)
-        if blank := shapes.blank_below_label(frame, at, column):
+        if blank := shape_checks.blank_below_label(frame, at, column):
             values[""] = blank
         columns[at] = list(map(values.__getitem__, column.cells))
     fields = _fields(reader)
@@ -161,7 +161,7 @@ def _names(reader: ColumnReader) -> list[Value]:
     frame, text = reader.frame, reader.options.text is True
     cells = [frame.name(at) if frame.labelled else "" for at in range(frame.width)]
 
-    def spot(cell: str) -> Spot:
+    def spot(cell: str) -> CellAddress:
         return frame.spot(frame.header, cells.index(cell))
 
     cells = ["" if is_error(frame.header.cell(at)) else cell for at, cell in enumerate(cells)]

@@ -52,7 +52,7 @@ def explain_error(cell: str) -> tuple[str, str]:
     return f"the cell holds the error `{cell}`", "correct its formula, or type a value"
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     line: int
     cells: list[str]
     """Trimmed, and without the empty cells at the end."""
@@ -61,7 +61,7 @@ class Row(NamedTuple):
         return self.cells[at] if at < len(self.cells) else ""
 
 
-class Spot(NamedTuple):
+class CellAddress(NamedTuple):
     line: int
     column: int | None = None
     """Of the sheet, from 0; None for the whole row."""
@@ -82,14 +82,14 @@ class Sheet(ABC):
     """The lines that are one merged cell."""
 
     def __init__(self) -> None:
-        self.rows: list[Row] = []
-        self.left_out: dict[str, tuple[Spot, str, str]] = {}
+        self.rows: list[SheetRow] = []
+        self.left_out: dict[str, tuple[CellAddress, str, str]] = {}
         """By the label of a total in lower case: the error for a model that looks it up."""
 
     @abstractmethod
-    def place(self, spot: Spot) -> Place | None: ...
+    def place(self, spot: CellAddress) -> Place | None: ...
 
-    def where(self, spot: Spot) -> str:
+    def where(self, spot: CellAddress) -> str:
         """The start of a message, for what its place does not say."""
         return ""
 
@@ -97,21 +97,23 @@ class Sheet(ABC):
         """The hint for a table that is not the expected one, which may be on another sheet."""
         return hint
 
-    def is_prose(self, row: Row) -> bool:
+    def is_prose(self, row: SheetRow) -> bool:
         """Whether the commas between this row's cells look like those of a sentence."""
         return False
 
-    def has_room(self, header: Row, row: Row) -> bool:
+    def has_room(self, header: SheetRow, row: SheetRow) -> bool:
         """Whether each cell of a long row has a cell above it in the header, if an empty one."""
         return True
 
-    def diagnostic(self, spot: Spot, code: str, message: str, hint: str | None) -> Diagnostic:
+    def diagnostic(
+        self, spot: CellAddress, code: str, message: str, hint: str | None
+    ) -> Diagnostic:
         return Diagnostic(code, self.where(spot) + message, hint, self.place(spot))
 
     def error(
-        self, spot: Spot, message: str, hint: str | None = None, code: str = "bad-data"
+        self, spot: CellAddress, message: str, hint: str | None = None, code: str = "bad-data"
     ) -> ScsplError:
         return ScsplError.of([self.diagnostic(spot, code, message, hint)])
 
-    def ambiguity(self, spot: Spot, message: str, hint: str | None) -> ScsplError:
+    def ambiguity(self, spot: CellAddress, message: str, hint: str | None) -> ScsplError:
         return self.error(spot, message, hint, "ambiguous-data")

@@ -5,11 +5,11 @@ from functools import partial
 from itertools import chain, repeat
 
 from scspl.base.values import Value, mention
-from scspl.data import shapes
+from scspl.data import shape_checks
 from scspl.data.columns import CONDITIONS, Column, ColumnReader, kind_of
-from scspl.data.framing import NO_HEADER, Frame
-from scspl.data.maps import Axis, DataTable, NoValue, Stored, repeated
-from scspl.data.sheet import Row, Spot
+from scspl.data.frame import NO_HEADER, Frame
+from scspl.data.maps import DataTable, KeyColumn, NoValue, Stored, repeated
+from scspl.data.sheet import CellAddress, SheetRow
 from scspl.data.totals import drop_total_rows, find_total_columns
 
 
@@ -21,8 +21,8 @@ def read_csv(frame: Frame) -> DataTable:
     drop_total_rows(frame, range(last))
     frame.fill_down()
     reader = ColumnReader(frame, range(last))
-    shapes.check_header(frame, {last: reader.columns[last]}, series=False)
-    advice = shapes.advice_for_csv(frame)
+    shape_checks.check_header(frame, {last: reader.columns[last]}, series=False)
+    advice = shape_checks.advice_for_csv(frame)
     hint = f"`csv` gives each key one `{frame.name(last)}`; for a list of rows, use `records(…)`"
     indices, axes = read_keys(reader, hint + "; for a grid, `matrix(…)`" * (last > 1))
     entries = zip(indices, _values(reader, last, reader.columns[last]), strict=True)
@@ -36,40 +36,42 @@ def read_matrix(frame: Frame) -> DataTable:
     _check_width(frame, first + 1)
     frame.drop_notes(lone_labels=frame.options.default is not None)
     if header.cells == frame.column(0) and any(len(r.cells) > frame.width for r in frame.rows):
-        frame.header = Row(header.line, ["", *header.cells])  # No corner cell, as R writes it.
+        frame.header = SheetRow(header.line, ["", *header.cells])  # No corner cell, as R writes it.
     frame.handle_unnamed_columns()
     drop_total_rows(frame)
     frame.fill_down()
     totals, doubt = find_total_columns(frame, first)
     kept = [at for at in range(first, frame.width) if at not in totals]
-    shapes.check_labels(frame)
+    shape_checks.check_labels(frame)
     reader = ColumnReader(frame, range(first))
     if first:
         indices, (down,) = read_keys(reader, f"keep one of the rows; {NO_HEADER}")
         across = _labels(reader, kept)
     else:
-        shapes.check_numbering(frame)
+        shape_checks.check_numbering(frame)
         indices, across = [(at + 1,) for at in range(len(frame.rows))], [at + 1 for at in kept]
-        down = Axis(chain(*indices), (row.line for row in frame.rows), repeat(0))
+        down = KeyColumn(chain(*indices), (row.line for row in frame.rows), repeat(0))
     columns = [_values(reader, at, column) for at, column in _as_grid(reader, kept).items()]
     entries = (
         ((row, label), value)
         for (row,), values in zip(indices, zip(*columns, strict=True), strict=False)
         for label, value in zip(across, values, strict=True)
     )
-    top = Axis(across, repeat(header.line), (frame.spot(header, at).column or 0 for at in kept))
+    top = KeyColumn(
+        across, repeat(header.line), (frame.spot(header, at).column or 0 for at in kept)
+    )
     top.doubt = doubt
     table = DataTable(frame.sheet, entries, [down, top], frame.options.default)
     table.advice = frame.sheet.advised(None)
     return table
 
 
-def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]], list[Axis]]:
+def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]], list[KeyColumn]]:
     """The index of each row, and an axis for each key column. `hint` is for a repeated index."""
     frame, keys = reader.frame, list(reader.keys)
     columns = [reader.columns[at] for at in keys]
     for at, column in zip(keys, columns, strict=True):
-        shapes.check_keys(frame, at, column)
+        shape_checks.check_keys(frame, at, column)
     values = [
         reader.key_values(column, _needs_letter_case(columns, column), fields=not frame.for_records)
         for column in columns
@@ -81,7 +83,9 @@ def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]],
         spot = frame.spot(frame.rows[twice[1]], keys[0])
         raise frame.sheet.error(spot, message, hint, "repeated-key")
     spots = [frame.spot(frame.header, at) for at in keys]
-    axes = [Axis(own, lines, repeat(s.column or 0)) for own, s in zip(values, spots, strict=True)]
+    axes = [
+        KeyColumn(own, lines, repeat(s.column or 0)) for own, s in zip(values, spots, strict=True)
+    ]
     if frame.options.header is None:
         axes[0].heading = frame.name(keys[0]), spots[0]
     return indices, axes
@@ -98,7 +102,7 @@ def _needs_letter_case(columns: Sequence[Column], column: Column) -> bool:
 def _check_width(frame: Frame, least: int) -> None:
     if frame.width < least:
         raise frame.sheet.error(
-            Spot(frame.header.line),
+            CellAddress(frame.header.line),
             "a map needs a header row with at least two columns",
             frame.sheet.advised("for a list, use `records(…)`; else put commas between the cells"),
         )
@@ -110,7 +114,7 @@ def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
     frame = reader.frame
     cells = [frame.header.cells[at] for at in kept]
 
-    def spot(cell: str) -> Spot:
+    def spot(cell: str) -> CellAddress:
         return frame.spot(frame.header, kept[cells.index(cell)])
 
     if "" in cells:

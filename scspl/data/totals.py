@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 
 from scspl.base.numbers import Finite, is_finite
 from scspl.base.times import seconds_of
-from scspl.data.framing import Frame
+from scspl.data.frame import Frame
 from scspl.data.maps import NoValue
 from scspl.data.numerals import is_amount, readings, split_unit
-from scspl.data.sheet import ErrorCell, Row, Spot, is_error, is_gap
+from scspl.data.sheet import CellAddress, ErrorCell, SheetRow, is_error, is_gap
 from scspl.data.total_labels import Label, label_of
 
 Line: TypeAlias = Sequence[str]
@@ -110,7 +110,7 @@ def find_total_columns(frame: Frame, first: int) -> tuple[set[int], NoValue | No
     return totals, None
 
 
-def _forbid_lookup(frame: Frame, label: str, spot: Spot) -> None:
+def _forbid_lookup(frame: Frame, label: str, spot: CellAddress) -> None:
     message = f"the model looks up `{label}`, which is left out as a total"
     hint = "compute it with `sum`, or add `totals = false` to keep it"
     frame.sheet.left_out[label.casefold()] = spot, message, hint
@@ -128,9 +128,9 @@ def _headings(frame: Frame, columns: Sequence[Line]) -> Callable[[str], bool]:
     return lambda word: word.casefold() in words()
 
 
-def _starts_the_row(rows: Sequence[Row], number: int, at: int) -> bool:
+def _starts_the_row(rows: Sequence[SheetRow], number: int, at: int) -> bool:
     """Whether each cell before this one is empty, or repeats the cell above it."""
-    above = rows[number - 1] if number else Row(0, [])
+    above = rows[number - 1] if number else SheetRow(0, [])
     return all(cell in ("", above.cell(c)) for c, cell in enumerate(rows[number].cells[:at]))
 
 

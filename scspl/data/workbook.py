@@ -18,7 +18,7 @@ from scspl.base import limits
 from scspl.base.errors import Place, ScsplError, did_you_mean
 from scspl.base.text import clean
 from scspl.base.values import quote
-from scspl.data.sheet import SAVE_AS, ErrorCell, Row, Sheet, Spot
+from scspl.data.sheet import SAVE_AS, CellAddress, ErrorCell, Sheet, SheetRow
 from scspl.data.stored_cells import cell_of_workbook
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([^\"']+)")
@@ -34,10 +34,10 @@ class Worksheet(Sheet):
         self.groups: set[int] = set()
         self.banners: set[int] = set()
 
-    def place(self, spot: Spot) -> Place:
+    def place(self, spot: CellAddress) -> Place:
         return Place(self.name, spot.line, 0 if spot.column is None else spot.column + 1)
 
-    def where(self, spot: Spot) -> str:
+    def where(self, spot: CellAddress) -> str:
         if spot.column is None:
             return f"sheet `{self.title}`, row {spot.line}: "
         return f"sheet `{self.title}`, cell {get_column_letter(spot.column + 1)}{spot.line}: "
@@ -148,7 +148,7 @@ class Workbook:
             if cell.data_type == "f"
         }
 
-    def _rows(self, source: Any, formulas: dict[tuple[int, int], ErrorCell]) -> list[Row]:
+    def _rows(self, source: Any, formulas: dict[tuple[int, int], ErrorCell]) -> list[SheetRow]:
         """Some libraries save 0 for every formula, and mark the workbook for recalculation."""
         rows, texts, epoch = [], {}, self._book.epoch
         zeros, calculated = [], not self._stale
@@ -169,7 +169,7 @@ class Workbook:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(Row(row[0].row, cells))
+                rows.append(SheetRow(row[0].row, cells))
         for cells, at, formula in () if calculated else zeros:
             cells[at] = formula
         return rows

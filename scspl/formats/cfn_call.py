@@ -5,27 +5,29 @@ from typing import Protocol
 
 from scspl.base.numbers import INF, Finite, Number
 from scspl.core import Origin, Problem, Variable
-from scspl.formats.cfn_words import CLOSING, CfnWords, Costs
-from scspl.formats.functions.call import Call, in_units
-from scspl.formats.network import Network
+from scspl.formats.cfn_tokens import CLOSING, CfnCosts, CfnTokens
+from scspl.formats.functions.call import FunctionCall, in_units
+from scspl.formats.network import NetworkBuilder
 
 
-class Reader(Protocol):
-    words: CfnWords
-    network: Network
-    costs: Costs
+class CfnReaderProtocol(Protocol):
+    words: CfnTokens
+    network: NetworkBuilder
+    costs: CfnCosts
     limit: Finite
 
     def index(self, at: int) -> int: ...
-    def inner(self) -> "Reader": ...
+    def inner(self) -> "CfnReaderProtocol": ...
     def read(self) -> Problem: ...
 
 
-class CfnCall(Call):
+class CfnCall(FunctionCall):
     bracketed = True
-    words: CfnWords
+    words: CfnTokens
 
-    def __init__(self, reader: Reader, scope: Sequence[Variable], origin: Origin) -> None:
+    def __init__(
+        self, reader: CfnReaderProtocol, scope: Sequence[Variable], origin: Origin
+    ) -> None:
         super().__init__(reader.network, scope, origin)
         self.reader, self.unit, self.maximise = reader, reader.costs.unit, reader.costs.maximise
 

@@ -7,12 +7,14 @@ or, as in the UAI competitions of 2010 and 2011, the number of samples and then 
 import numpy as np
 
 from scspl.core import Constraint, Origin, Variable
-from scspl.formats.network import Network
-from scspl.formats.words import Words
+from scspl.formats.network import NetworkBuilder
+from scspl.formats.tokens import TokenStream
 from scspl.semirings import Semiring
 
 
-def read_evidence(words: Words, variables: list[Variable], semiring: Semiring) -> list[Constraint]:
+def read_evidence(
+    words: TokenStream, variables: list[Variable], semiring: Semiring
+) -> list[Constraint]:
     """For each observed variable, a constraint that forbids its other values."""
     if not words.count:
         return []
@@ -24,7 +26,7 @@ def read_evidence(words: Words, variables: list[Variable], semiring: Semiring) -
             starts[1],
         )
     words.skip(len(starts), "the number of samples")
-    network = Network(words)
+    network = NetworkBuilder(words)
     network.variables = variables
     seen: dict[Variable, int] = {}
     for _ in range(words.whole("the number of observed variables")):
@@ -40,7 +42,7 @@ def read_evidence(words: Words, variables: list[Variable], semiring: Semiring) -
     ]
 
 
-def _sample_starts(words: Words) -> list[int]:
+def _sample_starts(words: TokenStream) -> list[int]:
     """The first word of each sample, if the file starts with the number of samples."""
     first, starts, at = words.whole_at(0, "the number of observed variables"), list[int](), 1
     while len(starts) < first and at < words.count:

@@ -227,7 +227,7 @@ def counts_from_zero(variable: Variable) -> bool:
     return all(type(value) is int and value == at for at, value in enumerate(variable.domain))
 
 
-class Names:
+class UniqueNames:
     """Hands out distinct names. `mend` gives a name that the target allows: itself if it does."""
 
     def __init__(self, mend: Callable[[str], str], taken: Iterable[str] = ()) -> None:
@@ -251,7 +251,7 @@ class Names:
         return [name or self.new(wish) for name, wish in zip(kept, wishes, strict=True)]
 
 
-class Listing(NamedTuple):
+class SparseRows(NamedTuple):
     """A table as the code of most tuples, and the others with theirs."""
 
     default: int
@@ -259,13 +259,13 @@ class Listing(NamedTuple):
     codes: Array
 
 
-def listing(constraint: Constraint) -> Listing:
+def listing(constraint: Constraint) -> SparseRows:
     if isinstance(constraint, SparseTable):
-        return Listing(0, constraint.rows, constraint.row_codes)
+        return SparseRows(0, constraint.rows, constraint.row_codes)
     codes = constraint.table().codes
     default = int(np.bincount(codes.ravel()).argmax())
     others = codes != default
-    return Listing(default, np.argwhere(others), codes[others])
+    return SparseRows(default, np.argwhere(others), codes[others])
 
 
 def identity(constraint: Constraint) -> Hashable:

@@ -10,7 +10,7 @@ from scspl.base import limits
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, SparseTable, Table, Variable
 from scspl.core.palette import Palettes
-from scspl.formats.words import Words
+from scspl.formats.tokens import TokenStream
 from scspl.model.model import VariableArray
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
@@ -23,10 +23,10 @@ _SPARE_CELLS = 1 << 26
 """How many tuples that the file does not list may be spelt out, in all."""
 
 
-class Network:
+class NetworkBuilder:
     """The variables and constraints read so far."""
 
-    def __init__(self, words: Words) -> None:
+    def __init__(self, words: TokenStream) -> None:
         self.words = words
         self.variables: list[Variable] = []
         self.constraints: list[Constraint] = []
@@ -39,11 +39,11 @@ class Network:
         self.depth = 0
         """How many problems this one is inside."""
 
-    def inner(self) -> "Network":
+    def inner(self) -> "NetworkBuilder":
         """For a problem inside this one, which draws on the same limits."""
         if self.depth == _DEEPEST:
             raise self.words.error(f"problems are nested more than {_DEEPEST} deep here")
-        other = Network(self.words)
+        other = NetworkBuilder(self.words)
         other.depth = self.depth + 1
         other._outermost = self._outermost
         return other

@@ -15,11 +15,11 @@ from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.core.constraint import Relabelling
 from scspl.formats.cfn_call import CfnCall
-from scspl.formats.cfn_words import CLOSING, OPENING, CfnWords, Costs, looks_numeric
+from scspl.formats.cfn_tokens import CLOSING, OPENING, CfnCosts, CfnTokens, looks_numeric
 from scspl.formats.functions import read_function
-from scspl.formats.functions.call import Piece, in_units
-from scspl.formats.network import Network, last_of_each, position_named, size_within
-from scspl.formats.words import shown
+from scspl.formats.functions.call import PendingConstraint, in_units
+from scspl.formats.network import NetworkBuilder, last_of_each, position_named, size_within
+from scspl.formats.tokens import shown
 from scspl.model import Model
 from scspl.model.directives import Solve
 from scspl.semirings import Additive, Level
@@ -37,8 +37,8 @@ class _Reuse(NamedTuple):
 
 
 def read_cfn(source: Source) -> Model:
-    words = CfnWords(source)
-    reader = _Reader(words, Network(words))
+    words = CfnTokens(source)
+    reader = _Reader(words, NetworkBuilder(words))
     problem, network = reader.read(), reader.network
     warnings = []
     if words.peek():
@@ -55,10 +55,10 @@ def read_cfn(source: Source) -> Model:
 class _Reader:
     """Until the end, when the semiring is known, levels count the smallest unit of the bound."""
 
-    def __init__(self, words: CfnWords, network: Network) -> None:
+    def __init__(self, words: CfnTokens, network: NetworkBuilder) -> None:
         self.words, self.network = words, network
         self.indices: dict[str, int] = {}
-        self.functions: list[Piece | _Reuse] = []
+        self.functions: list[PendingConstraint | _Reuse] = []
         self.named: dict[str, list[int]] = {}
         """For each name, where its functions start in `functions`."""
         self.by_keyword: set[Origin] = set()
@@ -87,7 +87,7 @@ class _Reader:
         words.close("the functions")
         return self._problem([self._resolved(at) for at in range(len(self.functions))])
 
-    def _header(self) -> tuple[Costs, int]:
+    def _header(self) -> tuple[CfnCosts, int]:
         words = self.words
         words.open("the problem")
         words.tagged = words.peek().strip('":') == "problem"
@@ -100,7 +100,7 @@ class _Reader:
         if not match:
             raise words.unexpected("a bound such as `<10.00` or `>-5`")
         words.limit("digits", len(match[0]), "this bound")
-        costs = Costs(words, len(match[2] or ""), maximise=match[1] == ">")
+        costs = CfnCosts(words, len(match[2] or ""), maximise=match[1] == ">")
         words.close("the problem's name and bound")
         return costs, int(parse_number(match[0][1:].replace(".", "")) or 0)
 
@@ -232,7 +232,7 @@ class _Reader:
             positions[word] = self.network.value(at, variable) if position is None else position
         return list(map(positions.__getitem__, words))
 
-    def _resolved(self, at: int) -> Piece:
+    def _resolved(self, at: int) -> PendingConstraint:
         """Follow a chain of shared tables to its end, settling each link on the way back."""
         chain: dict[int, _Reuse] = {}
         while isinstance(function := self.functions[at], _Reuse):
@@ -253,7 +253,7 @@ class _Reader:
             self.functions[link] = function = function.moved(reuse.scope, reuse.origin)
         return function
 
-    def _problem(self, pieces: list[Piece]) -> Problem:
+    def _problem(self, pieces: list[PendingConstraint]) -> Problem:
         costs, network, bound = self.costs, self.network, self.bound
         finite = [cost for cost in (0, bound, *costs.values()) if cost != INF]
         signed = not bound or (max(finite) > 0 if costs.maximise else min(finite) < 0)

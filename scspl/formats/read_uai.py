@@ -16,8 +16,8 @@ from scspl.base.numbers import INF, Number, brief, is_finite
 from scspl.base.text import COMPRESSED, Source, read_source
 from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.formats.evidence import read_evidence
-from scspl.formats.network import Network, size_within
-from scspl.formats.words import Texts, Words
+from scspl.formats.network import NetworkBuilder, size_within
+from scspl.formats.tokens import TextTokens, TokenStream
 from scspl.model import Model
 from scspl.semirings import Additive, Multiplicative, Semiring, finite_of
 
@@ -31,7 +31,7 @@ def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
     words = _words(source)
     if (kind := words.take("the kind of network").upper()) not in ("BAYES", "MARKOV"):
         raise words.unexpected("`BAYES` or `MARKOV`")
-    network = Network(words)
+    network = NetworkBuilder(words)
     count = words.whole("the number of variables")
     words.limit("variables", count, "this network")
     network.read_variables(count)
@@ -68,15 +68,15 @@ def evidence_beside(path: Path) -> Path | None:
     return next(filter(os.path.exists, evidence_paths(path)), None)
 
 
-def _words(source: Source) -> Texts:
+def _words(source: Source) -> TextTokens:
     plain = "#" not in source.text and "c" not in source.text
-    return Texts(source, _WORD, source.text.split() if plain else None)
+    return TextTokens(source, _WORD, source.text.split() if plain else None)
 
 
 class _Entries(dict[str, Number]):
     """Each word's level."""
 
-    def __init__(self, words: Texts, logarithms: bool) -> None:
+    def __init__(self, words: TextTokens, logarithms: bool) -> None:
         self.words, self.logarithms = words, logarithms
         self.start = 0
         """The number of a word from which to look for one that is at fault."""
@@ -101,7 +101,7 @@ class _Entries(dict[str, Number]):
 
 
 def _table(
-    network: Network, scope: Sequence[Variable], number: int, entries: _Entries
+    network: NetworkBuilder, scope: Sequence[Variable], number: int, entries: _Entries
 ) -> Constraint:
     words = entries.words
     count = words.whole(f"the number of entries of function {number}")
@@ -117,7 +117,7 @@ def _table(
     return network.dense(scope, listed, entries.__getitem__, Origin(f"function {number}"))
 
 
-def _check_rows(network: Network, starts: list[int]) -> list[Diagnostic]:
+def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
     """Each row of a `BAYES` table should be a distribution of the last variable of its scope.
 
     A sum below 1 gets a warning: published networks have such rows, where evidence has removed
@@ -154,7 +154,7 @@ def _check_rows(network: Network, starts: list[int]) -> list[Diagnostic]:
     return warnings
 
 
-def _rounding_error(words: Words, first: int, count: int) -> float:
+def _rounding_error(words: TokenStream, first: int, count: int) -> float:
     """The most that rounding to the digits shown can have added to the sum of these entries."""
     decimals = (
         re.match(r"[0-9]*\.([0-9]+)$", words.word(at)) for at in range(first, first + count)

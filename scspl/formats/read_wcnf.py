@@ -8,8 +8,8 @@ from scspl.base import limits
 from scspl.base.numbers import INF, Number, is_finite
 from scspl.base.text import Source
 from scspl.core import Constraint, Origin, Problem, SparseTable, Table, Variable
-from scspl.formats.network import Network
-from scspl.formats.words import Texts
+from scspl.formats.network import NetworkBuilder
+from scspl.formats.tokens import TextTokens
 from scspl.model import Model
 from scspl.semirings import Additive
 
@@ -29,7 +29,7 @@ def read_wcnf(source: Source, ending: str) -> Model:
 class _Literals(dict[str, int]):
     """Each word's literal. Without a `p` line, the variables are made as they are met."""
 
-    def __init__(self, words: Texts, network: Network) -> None:
+    def __init__(self, words: TextTokens, network: NetworkBuilder) -> None:
         self.words, self.network, self.declared = words, network, False
 
     def extend(self, count: int) -> None:
@@ -54,8 +54,8 @@ class _Literals(dict[str, int]):
 
 class _Reader:
     def __init__(self, source: Source) -> None:
-        self.words = Texts(source, _WORD, _COMMENTS.sub("", source.text).split())
-        self.network = Network(self.words)
+        self.words = TextTokens(source, _WORD, _COMMENTS.sub("", source.text).split())
+        self.network = NetworkBuilder(self.words)
         self.literals = _Literals(self.words, self.network)
         self.weighted = True
         self.top: Number = INF

@@ -9,24 +9,24 @@ from scspl.base.numbers import INF, Number
 from scspl.base.text import Source
 from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.formats.functions import read_function
-from scspl.formats.functions.call import Call
-from scspl.formats.network import Network, last_of_each
-from scspl.formats.words import Integers
+from scspl.formats.functions.call import FunctionCall
+from scspl.formats.network import NetworkBuilder, last_of_each
+from scspl.formats.tokens import IntegerTokens
 from scspl.model import Model
 from scspl.semirings import Additive
 from scspl.semirings.coding import Array
 
 
 def read_wcsp(source: Source) -> Model:
-    words = Integers(source)
-    reader = _Reader(words, Network(words))
+    words = IntegerTokens(source)
+    reader = _Reader(words, NetworkBuilder(words))
     problem = reader.read()
     words.finish(f"the header counts only {reader.function_count} cost functions")
     return Model(problem, arrays=reader.network.arrays())
 
 
 class _Reader:
-    def __init__(self, words: Integers, network: Network) -> None:
+    def __init__(self, words: IntegerTokens, network: NetworkBuilder) -> None:
         self.words, self.network = words, network
         self.shared: list[tuple[list[int], int, int, Number]] = []
         """Each shared table's shape, first word, number of tuples and default cost."""
@@ -126,7 +126,7 @@ class _Reader:
         return rows, costs
 
 
-class _Call(Call):
+class _Call(FunctionCall):
     def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
         super().__init__(reader.network, scope, origin)
         self.integers, self.cap = reader.words, reader.cap

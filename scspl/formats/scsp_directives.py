@@ -10,7 +10,7 @@ from scspl.core import Constraint, Linear, Origin, SparseTable
 from scspl.core.expressions.formula import Expression
 from scspl.core.sequences import groups_of
 from scspl.formats.export import Export, listing
-from scspl.formats.scsp_sequences import SequenceFormulas
+from scspl.formats.scsp_sequences import SequenceFormulaWriter
 from scspl.model.directives import Directive, Evaluate, Propagate, Show, Solve, WhyNot, word_of
 from scspl.model.selections import Projection, Residual
 from scspl.solvers.reference.orders import first_variables
@@ -28,7 +28,7 @@ class DirectiveWriter:
     def __init__(
         self,
         export: Export,
-        formulas: SequenceFormulas,
+        formulas: SequenceFormulaWriter,
         labels: Mapping[Constraint, str],
         total: Callable[[Linear], str],
     ) -> None:

@@ -28,7 +28,7 @@ from scspl.core.expressions.terms import (
     tuples_of,
     variables_of,
 )
-from scspl.formats.export import Names
+from scspl.formats.export import UniqueNames
 from scspl.semirings import Semiring
 
 _BRACKETS = {"tuple": "()", "list": "[]", "set": "{}"}
@@ -37,38 +37,38 @@ _SHORT, _DEEP = 60, 40
 _NO_VALUE = "1 / 0"
 
 
-class Text(str):
+class SourceText(str):
     """With how tightly its outermost operator binds, and how deep it is."""
 
     power: int = Precedence.ATOM
     depth = 0
 
 
-def text_of(words: str, power: int = Precedence.ATOM, depth: int = 0) -> Text:
-    text = Text(words)
+def text_of(words: str, power: int = Precedence.ATOM, depth: int = 0) -> SourceText:
+    text = SourceText(words)
     text.power, text.depth = power, depth
     return text
 
 
-def within(text: Text, power: int) -> str:
+def within(text: SourceText, power: int) -> str:
     return text if text.power >= power else f"({text})"
 
 
-class Formulas:
+class FormulaWriter:
     def __init__(
         self,
         formulas: Iterable[Expression],
         mention: dict[Variable, str],
         symbols: Container[str],
-        names: Names,
+        names: UniqueNames,
         semiring: Semiring,
     ) -> None:
         """Only the `symbols` can be written without quotes."""
         self.mention, self.symbols, self.names, self.semiring = mention, symbols, names, semiring
         self._declarations: list[str] = []
         """The data and the shared terms so far."""
-        self._known: dict[Term, Text] = {}
-        self._data: dict[Hashable, tuple[Value, Text]] = {}
+        self._known: dict[Term, SourceText] = {}
+        self._data: dict[Hashable, tuple[Value, SourceText]] = {}
         self._uses = Counter[Term]()
         stack = list({formula.term for formula in formulas})
         seen = set(stack)
@@ -116,15 +116,15 @@ class Formulas:
             lines.append(f"  {form.format(', '.join(spelt))} -> {self.text(results[at])};")
         return [*lines, "}"]
 
-    def text(self, value: Operand) -> Text:
+    def text(self, value: Operand) -> SourceText:
         if type(value) is not Term:
             return self._constant(value)
         return fold(value, self._visit, self._known) or self._named(value)
 
-    def _visit(self, term: Term, arguments: Sequence[object]) -> Text:
+    def _visit(self, term: Term, arguments: Sequence[object]) -> SourceText:
         return text_of("") if _is_inner(term) else self._named(term)
 
-    def _named(self, term: Term) -> Text:
+    def _named(self, term: Term) -> SourceText:
         if term.variable:
             return text_of(self.mention[term.variable])
         text = self._operation(term) or self._tabulated(term)
@@ -143,13 +143,13 @@ class Formulas:
     def _listed(self, values: Iterable[Operand]) -> str:
         return ", ".join(map(self.text, values))
 
-    def condition(self, value: Operand) -> Text:
+    def condition(self, value: Operand) -> SourceText:
         """In a place that checks for itself that it is one."""
         while type(value) is Term and value.operation == "condition":
             value = value.arguments[0]
         return self.text(value)
 
-    def _operation(self, term: Term) -> Text | None:
+    def _operation(self, term: Term) -> SourceText | None:
         """None if the language has no words for it."""
         name, arguments = term.operation, term.arguments
         if name == "failure":
@@ -196,7 +196,7 @@ class Formulas:
             f"{name}([{text}])" if function.aggregate and len(arguments) < 2 else f"{name}({text})"
         )
 
-    def _element(self, term: Term) -> Text | None:
+    def _element(self, term: Term) -> SourceText | None:
         base, *rest = term.arguments
         if term.operation == "pick":
             if not all(type(a) is Term or _is_writable(a) for a in rest):
@@ -220,7 +220,7 @@ class Formulas:
         wanted = f"({index})" if len(rest) > 1 else within(self.text(rest[0]), Precedence.RANGE)
         return text_of(f"if {wanted} in {data} then {data}[{index}] else {default}", Precedence.IF)
 
-    def _tabulated(self, term: Term) -> Text:
+    def _tabulated(self, term: Term) -> SourceText:
         """As a map from the values of its variables, which lacks the keys at which it fails."""
         limits.check("rows", tuples_of(term), "writing this formula as a table")
         scope = variables_of(term)
@@ -234,7 +234,7 @@ class Formulas:
         data = self._constant(Map(entries, len(scope)))
         return text_of(f"{data}[{', '.join(self.mention[variable] for variable in scope)}]")
 
-    def _constant(self, value: Value) -> Text:
+    def _constant(self, value: Value) -> SourceText:
         if not isinstance(value, List | Map | Set):
             words = self._literal(value)
             loose = is_number(value) and ("/" in words or "-" in words)

@@ -14,10 +14,10 @@ from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder
 from scspl.core.expressions.terms import Operand, Term, arguments_of, substitute, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import ItemVariable, SequenceGroup
-from scspl.formats.scsp_formulas import Formulas, Text, text_of, within
+from scspl.formats.scsp_formulas import FormulaWriter, SourceText, text_of, within
 
 
-class SequenceFormulas(Formulas):
+class SequenceFormulaWriter(FormulaWriter):
     lists: Mapping[str, str] = {}
     """The new name of each list."""
 
@@ -86,7 +86,7 @@ class SequenceFormulas(Formulas):
         legs = f"legs({source}, {word} = {outside})"
         return f"({', '.join(names)}) in {legs} where {other} == {outside}"
 
-    def _named(self, term: Term) -> Text:
+    def _named(self, term: Term) -> SourceText:
         if type(variable := term.variable) is Parameter and variable not in self.mention:
             self.mention[variable] = self.names.new("item")
         return super()._named(term)
@@ -101,7 +101,7 @@ class SequenceFormulas(Formulas):
     def _parameters(self, term: Term) -> Iterable[Variable]:
         return (variable for variable in variables_of(term) if type(variable) is Parameter)
 
-    def _operation(self, term: Term) -> Text | None:
+    def _operation(self, term: Term) -> SourceText | None:
         name, (first, *others) = term.operation, term.arguments or [None]
         make = partial(self._factory.value, term.span)
         if name == "sequence":
@@ -130,7 +130,7 @@ class SequenceFormulas(Formulas):
                 return text_of(f"{item} {word} {self.lists[items]}", Precedence.COMPARISON)
         return super()._operation(term)
 
-    def _item_at(self, sequence: SequenceTerm, position: Operand, otherwise: Operand) -> Text:
+    def _item_at(self, sequence: SequenceTerm, position: Operand, otherwise: Operand) -> SourceText:
         make, own, items = sequence.make, type_of(position), self.text(sequence.term)
         tests = [] if own.whole else [make("in", position, Set(range(1, sequence.count + 1)))]
         tests += [] if own.numeric and own.low >= 1 else [make("<=", 1, position)]
@@ -141,7 +141,7 @@ class SequenceFormulas(Formulas):
         words = f"if {within(self.text(test), 1)} then {element} else {self.text(otherwise)}"
         return text_of(words, Precedence.IF)
 
-    def _over(self, term: Term) -> Text:
+    def _over(self, term: Term) -> SourceText:
         rule: LoopRule = term.arguments[0]
         call = f"{rule.combine}({self.text(self._body(term))} for {self._generator(term)})"
         if rule.combine not in ("min", "max"):

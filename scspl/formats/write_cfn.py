@@ -8,7 +8,7 @@ from scspl.base.values import Value, format_value
 from scspl.core import AllDifferent, Constraint, Problem, Table
 from scspl.formats.export import (
     Export,
-    Names,
+    UniqueNames,
     counts_from_zero,
     identity,
     lines_of,
@@ -37,7 +37,7 @@ def write(export: Export) -> Iterator[str]:
         mentions = [str(at) for at in range(len(domains))]
         yield f'  "variables": [{", ".join(domains)}],'
     else:
-        names = Names(_mend).assign(export.variable_names(problem))
+        names = UniqueNames(_mend).assign(export.variable_names(problem))
         export.renamed("variables' names", zip((v.name for v in own), names, strict=False))
         mentions = [f'"{name}"' for name in names]
         yield '  "variables": {'
@@ -95,7 +95,7 @@ def _domains(export: Export, problem: Problem) -> list[str]:
             written[id(variable.values)] = str(variable.size)
             continue
         values = list(map(spelt, variable.domain))
-        names = Names(_mend).assign(values)
+        names = UniqueNames(_mend).assign(values)
         changes += zip(values, names, strict=True)
         written[id(variable.values)] = '["' + '", "'.join(names) + '"]'
     export.renamed("values", changes)
@@ -104,7 +104,9 @@ def _domains(export: Export, problem: Problem) -> list[str]:
 
 def _functions(export: Export, problem: Problem, sums: Sums, mentions: list[str]) -> Iterator[str]:
     mention = dict(zip(problem.variables, mentions, strict=True))
-    names = Names(_mend).assign([constraint.name or "f" for constraint in problem.constraints])
+    names = UniqueNames(_mend).assign(
+        [constraint.name or "f" for constraint in problem.constraints]
+    )
     pairs = zip(problem.constraints, names, strict=True)
     export.renamed("labels", ((c.name, name) for c, name in pairs if c.origin.label))
     groups = repeats(problem.constraints)

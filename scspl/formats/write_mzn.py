@@ -12,7 +12,7 @@ from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Var
 from scspl.core.expressions.formula import Expression
 from scspl.core.palette import palettes_of
 from scspl.encoding.sums import is_crisp
-from scspl.formats.export import Export, Names, affine, lines_of
+from scspl.formats.export import Export, UniqueNames, affine, lines_of
 from scspl.formats.minizinc.expressions import (
     LARGEST,
     Index,
@@ -84,7 +84,7 @@ class _Writer:
             export.problem,
             export.semiring,
         )
-        variables, self.names = self.problem.variables, Names(_mend)
+        variables, self.names = self.problem.variables, UniqueNames(_mend)
         self.name = dict(
             zip(variables, self.names.assign([v.name for v in variables]), strict=True)
         )

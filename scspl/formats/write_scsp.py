@@ -11,9 +11,9 @@ from scspl.base.values import Set, Value, format_value, is_plain_name, key, quot
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.sequences import ItemVariable
-from scspl.formats.export import Export, Names, affine, listing, tabulated
+from scspl.formats.export import Export, UniqueNames, affine, listing, tabulated
 from scspl.formats.scsp_directives import DirectiveWriter
-from scspl.formats.scsp_sequences import SequenceFormulas
+from scspl.formats.scsp_sequences import SequenceFormulaWriter
 from scspl.model.crisp.solving import implicit_constraints
 from scspl.semirings import FiniteSemiring, Level, Lex, Leximin, Product, Semiring, Subsets
 from scspl.semirings.finite import Listed
@@ -70,7 +70,7 @@ class _Writer:
         values += [array.indices for array in export.model.arrays.values()]
         # Symbols and declared names are one namespace.
         self.symbols = {*_symbols(tuple(values)), *_level_symbols(self.semiring)}
-        self.names = Names(_mend, self.symbols)
+        self.names = UniqueNames(_mend, self.symbols)
         self.mention: dict[Variable, str] = {}
         self.lists: dict[str, str] = {}
         """The new name of each list."""
@@ -87,10 +87,12 @@ class _Writer:
         yield ""
         constraints = [piece for c in self.problem.stated for piece in self._kept(c)]
         labelled = [c for c in constraints if c.origin.label]
-        labels = dict(zip(labelled, Names(_mend).assign([c.name for c in labelled]), strict=True))
+        labels = dict(
+            zip(labelled, UniqueNames(_mend).assign([c.name for c in labelled]), strict=True)
+        )
         self.export.renamed("labels", ((c.name, label) for c, label in labels.items()))
         expressions = (c for c in constraints if isinstance(c, Expression))
-        formulas = SequenceFormulas(
+        formulas = SequenceFormulaWriter(
             expressions, self.mention, self.symbols, self.names, self.semiring
         )
         formulas.declare(self.problem.sequences, self.lists)

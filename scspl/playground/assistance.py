@@ -7,8 +7,8 @@ from scspl.base.values import printable
 from scspl.language.parsing.offsets import Offsets
 from scspl.tooling.analysis import analyse
 from scspl.tooling.completion import suggestions
-from scspl.tooling.findings import Analysis, Span, plain
 from scspl.tooling.navigation import subject_at
+from scspl.tooling.results import Analysis, TextRange, plain
 
 _MISTAKES = 100
 
@@ -55,6 +55,6 @@ def _offset(offsets: Offsets, at: int) -> int:
     return offsets.to_text(len(before))
 
 
-def _range(offsets: Offsets, span: Span) -> dict[str, Any]:
+def _range(offsets: Offsets, span: TextRange) -> dict[str, Any]:
     start, end = (len(_units(offsets.written[: offsets.to_written(at)])) // 2 for at in span)
     return {"from": start, "to": end}

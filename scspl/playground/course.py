@@ -13,7 +13,7 @@ from typing import NamedTuple, NoReturn
 from scspl.base import limits
 from scspl.base.errors import Diagnostic, Place, ScsplError, failure_reason, warning
 from scspl.loading import format_of
-from scspl.playground.shelf import DATA, MODELS
+from scspl.playground.catalogue import DATA, MODELS
 from scspl.playground.workspace import named_by
 
 

@@ -12,10 +12,10 @@ from urllib.parse import quote, unquote, urlsplit
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
+from scspl.playground.catalogue import EXAMPLES, read_bundled
 from scspl.playground.lessons import Lesson, command_of
-from scspl.playground.shelf import EXAMPLES, read_bundled
 from scspl.playground.workspace import TOO_BIG, Workspace
-from scspl.tooling.context import Context
+from scspl.tooling.roles import RoleScanner
 
 MANUAL = EXAMPLES.parent / "docs"
 """Beside the examples, in a clone and in an installed package alike."""
@@ -25,7 +25,7 @@ _LINK = re.compile(r'(<(?:a|img|source)\b[^>]*?) (href|src|srcset)="([^"]*)"')
 _PLAIN = ("space", "name", "punctuation", "operator")
 
 
-class Page(NamedTuple):
+class ManualPage(NamedTuple):
     title: str
     html: str
     workspaces: list[Workspace]
@@ -44,7 +44,7 @@ def page_names() -> list[str]:
     return sorted(names, key=order)
 
 
-def render(name: str, examples: Mapping[str, bytes]) -> Page:
+def render(name: str, examples: Mapping[str, bytes]) -> ManualPage:
     source = MANUAL / f"{name}.md"
     tokens = _MARKDOWN.parse(source.read_text(encoding="utf-8"))
     titles = _anchor_headings(tokens)
@@ -69,7 +69,7 @@ def render(name: str, examples: Mapping[str, bytes]) -> Page:
         return f'{tag} {attribute}="manual/{quote(path)}"'
 
     body = _LINK.sub(relink, _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
-    return Page(next(iter(titles), name), body, workspaces, pictures)
+    return ManualPage(next(iter(titles), name), body, workspaces, pictures)
 
 
 def _anchor_headings(tokens: list[Token]) -> list[str]:
@@ -144,5 +144,5 @@ def _highlighted(text: str) -> str:
         html.escape(piece)
         if role in _PLAIN
         else f'<span class="role-{role.replace(" ", "-")}">{html.escape(piece)}</span>'
-        for _, role, piece in Context().scan(text)
+        for _, role, piece in RoleScanner().scan(text)
     )

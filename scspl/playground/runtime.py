@@ -14,7 +14,7 @@ from typing import NamedTuple
 import scspl
 import scspl.grammar
 from scspl.base.errors import ScsplError, failure_reason
-from scspl.playground.shelf import EXAMPLES
+from scspl.playground.catalogue import EXAMPLES
 
 VERSION = "0.27.7"
 _CORE = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import scspl
-from scspl.playground import manual, runtime, shelf
+from scspl.playground import catalogue, manual, runtime
 from scspl.tooling import words
 
 _PAGE = Path(__file__).parent / "page"
@@ -24,7 +24,7 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
         site[name] = data
         return name
 
-    def listed(items: Iterable[shelf.Item]) -> list[dict[str, Any]]:
+    def listed(items: Iterable[catalogue.CatalogueItem]) -> list[dict[str, Any]]:
         return [
             {
                 "name": item.name,
@@ -36,7 +36,7 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
             for item in items
         ]
 
-    examples, pages = shelf.read_bundled(shelf.EXAMPLES), []
+    examples, pages = catalogue.read_bundled(catalogue.EXAMPLES), []
     for name in manual.page_names():
         page = manual.render(name, examples)
         content = {"html": page.html, "workspaces": [w.as_json() for w in page.workspaces]}
@@ -51,10 +51,10 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
                 "archive": add("python", archive, "zip"),
                 "size": pyodide.size + len(archive),
             },
-            "modelEndings": shelf.MODELS,
+            "modelEndings": catalogue.MODELS,
             "words": _words(),
-            "models": listed(shelf.items(models)),
-            "examples": listed(shelf.items(examples)),
+            "models": listed(catalogue.items(models)),
+            "examples": listed(catalogue.items(examples)),
             "pages": pages,
         }
     )

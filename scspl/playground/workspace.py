@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from scspl.base.text import clean, encoding_of, unpack
 from scspl.formats.read_uai import evidence_paths
 from scspl.loading import format_of
-from scspl.tooling.context import Context
+from scspl.tooling.roles import RoleScanner
 
 TOO_BIG = re.compile(r"too big for a browser", re.IGNORECASE)
 """In a comment, this marks a model or a lesson's commands."""
@@ -44,7 +44,7 @@ def unpacked(files: Iterable[tuple[str, str]]) -> dict[str, bytes]:
 def tokens(model: bytes) -> Iterator[tuple[str, str]]:
     """The role and the text of each token. The model need not compile: it may be an exercise."""
     text = clean(model.decode(encoding_of(model), "replace"))
-    return ((role, piece) for _, role, piece in Context().scan(text))
+    return ((role, piece) for _, role, piece in RoleScanner().scan(text))
 
 
 def pieces(model: bytes, role: str) -> list[str]:

@@ -11,14 +11,14 @@ from scspl.base import limits
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.text import Source, clean, read_source
 from scspl.base.values import is_plain_name
-from scspl.data.functions import DATA_FUNCTIONS
+from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.compiling.compiler import Compiler
 from scspl.language.parsing import syntax
 from scspl.language.parsing.includes import identity
 from scspl.language.parsing.sources import Part
 from scspl.tooling import descriptions
-from scspl.tooling.findings import Analysis, Foreign, Span, fenced
 from scspl.tooling.navigation import MOST_ITEMS, declarations, excerpt, nodes_in, read
+from scspl.tooling.results import Analysis, ExternalName, TextRange, fenced
 
 _NEIGHBOURS = 200
 """How many models near a file are searched for one that includes it."""
@@ -68,8 +68,8 @@ class _View:
     def _is_here(self, offset: int) -> bool:
         return self.sources.part(offset) is self.home
 
-    def _span(self, node: syntax.Expression) -> Span:
-        return Span(node.start - self.home.start, node.end - self.home.start)
+    def _span(self, node: syntax.Expression) -> TextRange:
+        return TextRange(node.start - self.home.start, node.end - self.home.start)
 
     def analysis(self) -> Analysis:
         home, names = self.home, self.compiler.scope.names
@@ -97,9 +97,9 @@ class _View:
             },
         )
 
-    def _mentions(self) -> dict[str, Span]:
+    def _mentions(self) -> dict[str, TextRange]:
         """Where this file leads to each other one. A computed name is under the empty name."""
-        found: dict[str, Span] = {}
+        found: dict[str, TextRange] = {}
         home, includes = self.home, {n.start: n for n in self.compiler.program.includes.statements}
         for part in self.sources.parts:
             inside = part is home or part.path[: len(home.path)] == home.path
@@ -118,7 +118,7 @@ class _View:
                 found.setdefault(name, door or self._span(written))
         return dict(sorted(found.items()))
 
-    def _foreign(self) -> Iterator[tuple[str, Foreign]]:
+    def _foreign(self) -> Iterator[tuple[str, ExternalName]]:
         sources, names = self.sources, self.compiler.scope.names
         for kind, name, node in declarations(self.compiler.statements):
             known = names.get(name.text)
@@ -126,7 +126,7 @@ class _View:
             if not self._is_here(name.start) and (own or known is None):
                 text = own and descriptions.of_declaration(own)
                 text = text or f"{kind}\n{fenced(excerpt(sources.text, node))}"
-                yield name.text, Foreign(kind, text, sources.place(name.start, name.end))
+                yield name.text, ExternalName(kind, text, sources.place(name.start, name.end))
         for word, known in names.items():
             if (
                 known.kind == "symbol"
@@ -134,7 +134,7 @@ class _View:
                 and not self._is_here(known.name.start)
             ):
                 place = sources.place(known.name.start, known.name.end)
-                yield word, Foreign("symbol", f"the symbol `{word}`", place)
+                yield word, ExternalName("symbol", f"the symbol `{word}`", place)
 
     def _described(self) -> Iterator[tuple[int, str]]:
         compiler, semiring = self.compiler, self.compiler.evaluator.semiring
@@ -169,16 +169,16 @@ class _View:
 
 
 def _located(
-    diagnostics: Iterable[Diagnostic], source: Source, mentions: dict[str, Span]
-) -> Iterator[tuple[Span, Diagnostic]]:
+    diagnostics: Iterable[Diagnostic], source: Source, mentions: dict[str, TextRange]
+) -> Iterator[tuple[TextRange, Diagnostic]]:
     starts = [0, *accumulate(len(line) + 1 for line in source.text.split("\n"))]
     for diagnostic in diagnostics:
-        place, span = diagnostic.place, Span(0, starts[1] - 1)
+        place, span = diagnostic.place, TextRange(0, starts[1] - 1)
         if place and place.file != source.name:
             span = mentions.get(place.file) or next(iter(mentions.values()), span)
         elif place and place.line:
             start = starts[place.line - 1] + max(0, place.column - 1)
-            span, place = Span(start, min(start + place.length, starts[place.line] - 1)), None
+            span, place = TextRange(start, min(start + place.length, starts[place.line] - 1)), None
         else:
             place = None
         yield span, diagnostic._replace(place=place and place._replace(text=""))

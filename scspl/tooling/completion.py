@@ -6,8 +6,6 @@ from itertools import islice
 
 from scspl.language.parsing import syntax
 from scspl.tooling import words
-from scspl.tooling.context import WORD, Context
-from scspl.tooling.findings import Foreign, Suggestion, fenced
 from scspl.tooling.methods import methods
 from scspl.tooling.navigation import (
     HELP,
@@ -19,6 +17,8 @@ from scspl.tooling.navigation import (
     path_to,
     read,
 )
+from scspl.tooling.results import ExternalName, Suggestion, fenced
+from scspl.tooling.roles import WORD, RoleScanner
 
 _BINDING = re.compile(
     rf"(?:\bfor\b|,)\s*(\([^()]*\)|\b{WORD})\s*\bin\b|\b{WORD}(\([^()]*\))\s*=(?!=)"
@@ -28,20 +28,23 @@ _VALUES = ("parameter", "domain", "variable", "function")
 
 
 def suggestions(
-    written: str, offset: int, symbols: Sequence[str], foreign: Mapping[str, Foreign] | None = None
+    written: str,
+    offset: int,
+    symbols: Sequence[str],
+    foreign: Mapping[str, ExternalName] | None = None,
 ) -> list[Suggestion]:
     text, (statements, _) = read(written)
     start = offset
     while start and f"a{text[start - 1]}".isidentifier():
         start -= 1
-    context, method, previous, role, piece = Context(), "", "", "", ""
+    context, method, previous, role, piece = RoleScanner(), "", "", "", ""
     calls: dict[int, str] = {}  # By depth, the word before the latest bracket that was opened.
     for _, role, piece in context.scan(text[:start]):
         if piece in ("(", "[", "{"):
             calls[len(context.brackets)] = previous if piece == "(" else ""
         method = piece if role == "solver" else "" if piece == ";" else method
         previous = previous if role in ("space", "comment") else piece
-    if role in ("comment", "string") and len(list(Context().scan(piece + "_"))) == 1:
+    if role in ("comment", "string") and len(list(RoleScanner().scan(piece + "_"))) == 1:
         return []  # What is typed here would be part of it.
     if method and context.brackets == ["("] and previous in ("(", ","):
         return list(_options(context.statement, method))
@@ -71,9 +74,9 @@ def _fitting(
     text: str,
     statements: Sequence[syntax.Statement],
     at: int,
-    context: Context,
+    context: RoleScanner,
     symbols: Sequence[str],
-    foreign: Mapping[str, Foreign],
+    foreign: Mapping[str, ExternalName],
 ) -> Iterator[Suggestion]:
     def built_in(*roles: str) -> Iterator[Suggestion]:
         for role in roles:

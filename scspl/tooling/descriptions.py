@@ -11,7 +11,7 @@ from scspl.core.sequences import ItemVariable, SequenceGroup, groups_of
 from scspl.language.compiling.scope import Declaration
 from scspl.report.style import Style, columns, counted
 from scspl.semirings import Semiring
-from scspl.tooling.findings import fenced
+from scspl.tooling.results import fenced
 from scspl.transform.sizes import is_small
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pygments import token
 from pygments.lexer import Lexer
 
-from scspl.tooling.context import Context
+from scspl.tooling.roles import RoleScanner
 
 _TOKENS = {
     "space": token.Whitespace,
@@ -41,5 +41,5 @@ class ScsplLexer(Lexer):
     mimetypes = ["text/x-scsp"]  # noqa: RUF012
 
     def get_tokens_unprocessed(self, text: str) -> Iterator[tuple[int, token._TokenType, str]]:
-        for offset, role, piece in Context().scan(text):
+        for offset, role, piece in RoleScanner().scan(text):
             yield offset, _TOKENS[role], piece

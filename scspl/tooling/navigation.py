@@ -9,9 +9,9 @@ from scspl.base.text import Source, Spanned, clean
 from scspl.language.parsing import syntax
 from scspl.language.parsing.parser import Parsed, parse
 from scspl.tooling import words
-from scspl.tooling.context import Context
-from scspl.tooling.findings import Entry, Span, Subject, fenced
 from scspl.tooling.methods import methods
+from scspl.tooling.results import OutlineItem, TextRange, WordAtCursor, fenced
+from scspl.tooling.roles import RoleScanner
 
 MOST_ITEMS = 5000
 """No list that goes to an editor is longer."""
@@ -33,7 +33,7 @@ _KINDS = {
 }  # fmt: skip
 
 
-class Declared(NamedTuple):
+class DeclaredName(NamedTuple):
     kind: str
     name: syntax.Name
     node: Spanned
@@ -51,24 +51,26 @@ def excerpt(text: str, node: Spanned, most: int = 600) -> str:
     )
 
 
-def declarations(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
+def declarations(statements: Iterable[syntax.Statement]) -> Iterator[DeclaredName]:
     """The declared names, and the labels, whose kind is `constraint`."""
     for node in syntax.nested(statements):
         if isinstance(node, syntax.Output):
-            yield Declared("output", node.declared.name, node)
+            yield DeclaredName("output", node.declared.name, node)
         elif isinstance(node, syntax.Variables):
-            yield from (Declared("variable", reference.name, node) for reference in node.declared)
+            yield from (
+                DeclaredName("variable", reference.name, node) for reference in node.declared
+            )
         elif name := getattr(node, "name", None) or getattr(node, "label", None):
-            yield Declared(_KINDS[type(node)], name, node)
+            yield DeclaredName(_KINDS[type(node)], name, node)
 
 
-def criteria(statements: Iterable[syntax.Statement]) -> Iterator[Declared]:
+def criteria(statements: Iterable[syntax.Statement]) -> Iterator[DeclaredName]:
     """The named criteria of all the model's semirings."""
 
-    def inside(structure: syntax.Expression, node: Spanned) -> Iterator[Declared]:
+    def inside(structure: syntax.Expression, node: Spanned) -> Iterator[DeclaredName]:
         if isinstance(structure, syntax.Call):
             if structure.name.text in ("product", "lex"):
-                yield from (Declared("criterion", name, node) for name, _ in structure.keywords)
+                yield from (DeclaredName("criterion", name, node) for name, _ in structure.keywords)
             for part in (*structure.arguments, *(value for _, value in structure.keywords)):
                 yield from inside(part, node)
 
@@ -95,17 +97,17 @@ def nodes_in(parts: Iterable[Any]) -> Iterator[Any]:
             yield part
 
 
-def local_names(path: Iterable[Any], offset: int) -> dict[str, Declared]:
+def local_names(path: Iterable[Any], offset: int) -> dict[str, DeclaredName]:
     """The loop variables and arguments that are seen at an offset."""
-    found: dict[str, Declared] = {}
+    found: dict[str, DeclaredName] = {}
     for node in path:
         if isinstance(node, syntax.Function) and offset >= node.name.end:
-            found |= {name.text: Declared("argument", name, node) for name in node.parameters}
+            found |= {name.text: DeclaredName("argument", name, node) for name in node.parameters}
         for generator in _generators(node, offset):
             # A generator's own set is evaluated outside it; what it ranges over ends the search.
             if generator.source.start <= offset < generator.source.end:
                 break
-            found |= {n.text: Declared("loop variable", n, generator) for n in generator.names}
+            found |= {n.text: DeclaredName("loop variable", n, generator) for n in generator.names}
             if generator.start <= offset < generator.end:
                 break
     return found
@@ -120,29 +122,29 @@ def _generators(node: Any, offset: int) -> Sequence[syntax.Generator]:
     return [dimension for own in around or node.declared for dimension in own.dimensions]
 
 
-def subject_at(written: str, offset: int) -> Subject | None:
+def subject_at(written: str, offset: int) -> WordAtCursor | None:
     text, (statements, _) = read(written)
     if not text[offset : offset + 1].isidentifier() and f"a{text[:offset][-1:]}".isidentifier():
         offset = max(0, offset - 1)  # The cursor may stand just behind a word.
     path = path_to(statements, offset)
-    start, context = path[0].start if path else 0, Context()
+    start, context = path[0].start if path else 0, RoleScanner()
     piece = next((p for p in context.scan(text[start:]) if start + p[0] + len(p[2]) > offset), None)
     if path[-2:-1] and isinstance(include := path[-2], syntax.Include):
-        return Subject(Span(include.file.start, include.file.end), "", key=include.start)
+        return WordAtCursor(TextRange(include.file.start, include.file.end), "", key=include.start)
     if piece is None or not piece[2].isidentifier() or piece[1] == "field":
         return None
     at, role, word = piece
-    subject = Subject(Span(start + at, start + at + len(word)), word)
+    subject = WordAtCursor(TextRange(start + at, start + at + len(word)), word)
     last = path[-1] if path else None
     if isinstance(last, syntax.Name):
-        subject = Subject(Span(last.start, last.end), last.text)
+        subject = WordAtCursor(TextRange(last.start, last.end), last.text)
     if isinstance(last, syntax.Name | syntax.Broken | syntax.Run) and role != "statement":
         if found := _declaration(subject.word, path, statements, offset):
             name, local = found.name, found.kind in ("argument", "loop variable")
             help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"
             key: int | None = found.node.start if found.kind == "constraint" else name.start
             return subject._replace(
-                help=help, definition=Span(name.start, name.end), key=None if local else key
+                help=help, definition=TextRange(name.start, name.end), key=None if local else key
             )
         call = path[-2] if len(path) > 1 else None
         if isinstance(call, syntax.Call) and any(last is key for key, _ in call.keywords):
@@ -159,7 +161,7 @@ def subject_at(written: str, offset: int) -> Subject | None:
 
 def _declaration(
     word: str, path: Sequence[Any], statements: Sequence[syntax.Statement], offset: int
-) -> Declared | None:
+) -> DeclaredName | None:
     name, parent, grandparent = [*reversed(path), None, None][:3]
     called = isinstance(parent, syntax.Call) and parent.name is name
     if isinstance(parent, syntax.Call) and any(name is key for key, _ in parent.keywords):
@@ -190,24 +192,26 @@ def _declaration(
     )
 
 
-def outline(written: str) -> list[Entry]:
+def outline(written: str) -> list[OutlineItem]:
     text, (statements, _) = read(written)
     return list(islice(_entries(text, statements), MOST_ITEMS))
 
 
-def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[Entry]:
+def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[OutlineItem]:
     for node in statements:
         if isinstance(node, syntax.Broken):
             continue
-        span, kind = Span(node.start, node.end), _KINDS[type(node)]
+        span, kind = TextRange(node.start, node.end), _KINDS[type(node)]
         end = node.generators[-1].end if isinstance(node, syntax.Loop) else node.end
         end = node.condition.end if isinstance(node, syntax.Choice) else end
-        summary = " ".join(excerpt(text, Span(node.start, end), 60).split()).rstrip(";")
+        summary = " ".join(excerpt(text, TextRange(node.start, end), 60).split()).rstrip(";")
         inner = getattr(node, "body" if kind == "loop" else "functions", ())
         inner = (*node.then, *node.otherwise) if isinstance(node, syntax.Choice) else inner
         children = list(islice(_entries(text, inner), MOST_ITEMS))
         names = [] if kind == "loop" else [found.name for found in declarations([node])]
         for name in names:
-            yield Entry(name.text, kind, summary, span, Span(name.start, name.end), children)
+            yield OutlineItem(
+                name.text, kind, summary, span, TextRange(name.start, name.end), children
+            )
         if not names:
-            yield Entry(summary, kind, "", span, Span(node.start, end), children)
+            yield OutlineItem(summary, kind, "", span, TextRange(node.start, end), children)

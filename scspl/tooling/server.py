@@ -15,9 +15,9 @@ from pygls.uris import from_fs_path, to_fs_path
 import scspl
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.values import printable
-from scspl.tooling.abilities import Abilities
-from scspl.tooling.findings import Analysis, Entry, Foreign, Span, Subject
+from scspl.tooling.capabilities import EditorCapabilities
 from scspl.tooling.positions import Positions
+from scspl.tooling.results import Analysis, ExternalName, OutlineItem, TextRange, WordAtCursor
 from scspl.tooling.words import FUNCTIONS
 from scspl.tooling.workers import Workers
 
@@ -53,8 +53,8 @@ class Server(LanguageServer):
         self.was_shut_down = False
 
     @property
-    def abilities(self) -> Abilities:
-        return Abilities(self.client_capabilities)
+    def abilities(self) -> EditorCapabilities:
+        return EditorCapabilities(self.client_capabilities)
 
     @property
     def encoding(self) -> str:
@@ -81,7 +81,9 @@ class Server(LanguageServer):
             job = "scspl.tooling.analysis:analyse"
             version.analysis = await self.compilers.run(job, version.text, folder, name)
         except ScsplError as error:
-            failures = [(Span(0, 0), found._replace(place=None)) for found in error.diagnostics]
+            failures = [
+                (TextRange(0, 0), found._replace(place=None)) for found in error.diagnostics
+            ]
             version.analysis = Analysis([*failures, *version.analysis.diagnostics])
         finally:
             meanwhile.cancel()
@@ -119,13 +121,17 @@ class Server(LanguageServer):
         current = self.versions.get(version.uri)
         return current is not None and current.text == version.text
 
-    async def subject(self, version: Version, position: types.Position) -> Subject | None:
+    async def subject(self, version: Version, position: types.Position) -> WordAtCursor | None:
         job = "scspl.tooling.navigation:subject_at"
-        found: Subject | None = await self.ask(version, job, version.positions.offset(position))
+        found: WordAtCursor | None = await self.ask(
+            version, job, version.positions.offset(position)
+        )
         return found
 
 
-def _diagnostic(where: types.Range, found: Diagnostic, abilities: Abilities) -> types.Diagnostic:
+def _diagnostic(
+    where: types.Range, found: Diagnostic, abilities: EditorCapabilities
+) -> types.Diagnostic:
     """Only a diagnostic from another file still has a place."""
     message, related = printable(found.message), None
     if place := found.place:
@@ -165,7 +171,7 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
 
 
-async def _foreign(version: Version, subject: Subject) -> Foreign | None:
+async def _foreign(version: Version, subject: WordAtCursor) -> ExternalName | None:
     """A function of the model hides a built-in one, and nothing else does."""
     if subject.definition is not None or not subject.word:
         return None
@@ -238,7 +244,7 @@ async def _outline(
     if not (version := ls.versions.get(params.text_document.uri)):
         return []
 
-    def nested(entry: Entry) -> types.DocumentSymbol:
+    def nested(entry: OutlineItem) -> types.DocumentSymbol:
         return types.DocumentSymbol(
             name=entry.name,
             kind=ls.abilities.symbol_kind(entry.kind),
@@ -248,7 +254,9 @@ async def _outline(
             children=list(map(nested, entry.children)),
         )
 
-    def flat(entries: Iterable[Entry], container: str | None) -> Iterator[types.SymbolInformation]:
+    def flat(
+        entries: Iterable[OutlineItem], container: str | None
+    ) -> Iterator[types.SymbolInformation]:
         for entry in entries:
             yield types.SymbolInformation(
                 location=types.Location(version.uri, version.positions.range(*entry.span)),

@@ -24,13 +24,13 @@ from support.playground import (
 )
 
 from scspl.cli.main import main
-from scspl.playground import manual, shelf
+from scspl.playground import catalogue, manual
 
 ENDLESS = """semiring weighted; var x[1..30] in 1..6;
 for i in 1..30, j in i+1..30 { prefer x[i] != x[j] else (i * j) mod 7 + 1; }
 solve using branch_and_bound;"""
 LESSONS = [name for name in manual.page_names() if name.startswith("tutorial/")]
-EXAMPLES = shelf.read_bundled(shelf.EXAMPLES)
+EXAMPLES = catalogue.read_bundled(catalogue.EXAMPLES)
 
 
 def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
@@ -251,7 +251,7 @@ def test_a_lessons_models_give_the_native_answer(tab, lesson, tmp_path):
 
 
 def test_the_examples_run(tab):
-    for item in shelf.items(EXAMPLES):
+    for item in catalogue.items(EXAMPLES):
         if item.workspace.command and not item.workspace.too_big:
             tab.click("#open")
             tab.click(f"#shelf b:text-is('{item.name}') >> nth=-1")

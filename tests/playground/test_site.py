@@ -17,7 +17,7 @@ import pytest
 
 from scspl.base.errors import ScsplError
 from scspl.cli.main import main
-from scspl.playground import manual, publishing, runtime, shelf
+from scspl.playground import catalogue, manual, publishing, runtime
 from scspl.playground.lessons import Lesson
 
 ROOT = Path(__file__).parents[2]
@@ -206,7 +206,7 @@ def test_rules_to_include_are_not_listed_as_a_model():
         "lib/p.csv": b"",
         "loop.scsp": b'include "loop.scsp";',
     }
-    listed = {item.name: set(item.workspace.files) for item in shelf.items(files)}
+    listed = {item.name: set(item.workspace.files) for item in catalogue.items(files)}
     assert list(listed) == ["a.scsp", "base.scsp", "loop.scsp"]
     assert listed["a.scsp"] == files.keys() - {"loop.scsp"}
 
@@ -333,7 +333,7 @@ def test_a_lessons_code_stays_text(tmp_path, monkeypatch):
     page = "# T\n```scsp\n# <i>\n```\n<!-- Too big for a browser. -->\n```console\n$ scspl a.scsp -D 's=\"x\"'\n<i>\n```\n"
     fill(".", {"page.md": page})
     monkeypatch.setattr(manual, "MANUAL", tmp_path)
-    rendered = manual.render("page", shelf.read_bundled(shelf.EXAMPLES))
+    rendered = manual.render("page", catalogue.read_bundled(catalogue.EXAMPLES))
     assert "<i>" not in rendered.html and '"x"' not in rendered.html
     assert [workspace.too_big for workspace in rendered.workspaces] == [True, True]
 

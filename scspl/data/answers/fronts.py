@@ -12,7 +12,7 @@ from scspl.data.answers.collecting import Collector
 from scspl.data.answers.lists import ListCollector, item_cell
 from scspl.data.answers.pages import FRONT, AnswerSheet, Cell, cell_of, once_per_object
 from scspl.data.columns import CONDITIONS
-from scspl.data.sheet import Row, Sheet, Spot, is_gap
+from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import Criterion, single_criteria
 
@@ -87,7 +87,7 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     else:
         return False
     for column, name in found.items():
-        placer = partial(sheet.diagnostic, Spot(row.line, column))
+        placer = partial(sheet.diagnostic, CellAddress(row.line, column))
         if name in collector.problem.lists:
             cell = item_cell(sheet, row, column)
             lists.take(name, [cell, cell._replace(text="")], placer)
@@ -96,7 +96,7 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     return True
 
 
-def _columns(header: Row, collector: Collector) -> dict[int, str]:
+def _columns(header: SheetRow, collector: Collector) -> dict[int, str]:
     """The variable of each column that has one. Another spelling of a variable's name counts only
     if no column has the exact name, since a criterion or an output may differ from it in case."""
     exact = {at: cell for at, cell in enumerate(header.cells) if cell in collector.names}
@@ -109,7 +109,7 @@ def _columns(header: Row, collector: Collector) -> dict[int, str]:
     return {**{at: name for at, name in others if name and name not in taken}, **exact}
 
 
-def _marked(sheet: Sheet, header: Row, rows: Sequence[Row], column: int) -> Row:
+def _marked(sheet: Sheet, header: SheetRow, rows: Sequence[SheetRow], column: int) -> SheetRow:
     def is_marked(cell: str) -> bool:
         return not is_gap(cell) and cell != "0" and CONDITIONS.get(cell.lower(), True)
 
@@ -119,5 +119,5 @@ def _marked(sheet: Sheet, header: Row, rows: Sequence[Row], column: int) -> Row:
     hint = f"write `{_MARK}` in the column `{header.cells[column]}` of exactly one row"
     if marked:
         message = f"two points are marked as picked: this one, and that on line {marked[0].line}"
-        raise sheet.ambiguity(Spot(marked[1].line, column), message, hint)
-    raise sheet.ambiguity(Spot(header.line, column), "no point is marked as picked", hint)
+        raise sheet.ambiguity(CellAddress(marked[1].line, column), message, hint)
+    raise sheet.ambiguity(CellAddress(header.line, column), "no point is marked as picked", hint)

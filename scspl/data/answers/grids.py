@@ -8,7 +8,7 @@ from scspl.base.values import Set, Value, key, mention
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.spelling import Spellings
 from scspl.data.maps import Placer
-from scspl.data.sheet import Row, Sheet, Spot
+from scspl.data.sheet import CellAddress, Sheet, SheetRow
 
 _TOP = 30
 """The header is among so many rows."""
@@ -67,12 +67,12 @@ class GridReader:
             if not above and (index := self._index(collector, [axis], row, first)) is not None:
                 self._take(collector, index, row, last)
 
-    def _heads(self, row: Row) -> bool:
+    def _heads(self, row: SheetRow) -> bool:
         """Further down, the array's name could be one of its values."""
         labelled = self.axes[0].find(row.cell(self.margin)) is not None
         return self.array in row.cells[1:] and not labelled
 
-    def _labels(self, row: Row, skipped: int) -> dict[int, Value]:
+    def _labels(self, row: SheetRow, skipped: int) -> dict[int, Value]:
         cells = list(enumerate(row.cells))[self.margin + skipped :]
         found = ((at, self.axes[-1].find(cell)) for at, cell in cells if cell)
         return {at: label for at, label in found if label is not None}
@@ -86,7 +86,7 @@ class GridReader:
         )
         return next(named, next(at for at, count in enumerate(counts) if 2 * count >= max(counts)))
 
-    def _label_column(self, axes: Sequence[Spellings], body: Sequence[Row], end: int) -> int:
+    def _label_column(self, axes: Sequence[Spellings], body: Sequence[SheetRow], end: int) -> int:
         """Where the labels of the rows begin, left of the values. People add columns there."""
 
         def matches(first: int) -> int:
@@ -98,7 +98,7 @@ class GridReader:
         return max(range(self.margin, end - len(axes) + 1), key=matches, default=self.margin)
 
     def _index(
-        self, collector: Collector, axes: Sequence[Spellings], row: Row, first: int
+        self, collector: Collector, axes: Sequence[Spellings], row: SheetRow, first: int
     ) -> tuple[Value, ...] | None:
         index = []
         for column, axis in enumerate(axes, first):
@@ -109,12 +109,14 @@ class GridReader:
             index.append(part)
         return tuple(index)
 
-    def _take(self, collector: Collector, index: tuple[Value, ...], row: Row, column: int) -> None:
+    def _take(
+        self, collector: Collector, index: tuple[Value, ...], row: SheetRow, column: int
+    ) -> None:
         placer = self._placer(row, column)
         if name := self.names.get(key(index)):
             collector.take(name, row.cell(column), placer)
         elif row.cell(column):
             collector.ignore(placer, f"this element of `{self.array}`")
 
-    def _placer(self, row: Row, column: int) -> Placer:
-        return partial(self.sheet.diagnostic, Spot(row.line, column))
+    def _placer(self, row: SheetRow, column: int) -> Placer:
+        return partial(self.sheet.diagnostic, CellAddress(row.line, column))

@@ -12,7 +12,7 @@ from scspl.core.sequences import SequenceGroup
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.pages import ITEM_HEADING, LIST_HEADING, left_out_label
 from scspl.data.maps import Placer
-from scspl.data.sheet import Row, Sheet, Spot, explain_error, is_error, is_gap
+from scspl.data.sheet import CellAddress, Sheet, SheetRow, explain_error, is_error, is_gap
 
 _MOST_NAMED = 8
 """Missing items that an error names."""
@@ -54,16 +54,16 @@ class ListCollector:
                 others = (at for at, cell in enumerate(row.cells) if cell not in ("", LIST_HEADING))
                 foreign = set(others) - {0, *headings}
                 for at in sorted(foreign):
-                    placer = partial(sheet.diagnostic, Spot(row.line, at))
+                    placer = partial(sheet.diagnostic, CellAddress(row.line, at))
                     self.collector.ignore(placer, f"the column `{row.cells[at]}`")
             elif self._ends.get(group) or any(self._items(group, c) for c in row.cells):
                 at = next(at for at, cell in enumerate(row.cells) if cell)
                 hint = did_you_mean(row.cells[at], group.names)
                 hint = hint or f"a row starts with the name of a list, such as `{group.names[0]}`"
-                placer = partial(sheet.diagnostic, Spot(row.line, at))
+                placer = partial(sheet.diagnostic, CellAddress(row.line, at))
                 self.collector.ignore(placer, f"the row `{row.cells[at]}`", hint)
 
-    def _check_order(self, sheet: Sheet, header: Row, headings: Sequence[int]) -> None:
+    def _check_order(self, sheet: Sheet, header: SheetRow, headings: Sequence[int]) -> None:
         """A person may have moved a column to change the lists, or only to rearrange the sheet."""
         for left, right in pairwise(headings):
             if _heading_number(header.cells[left]) > _heading_number(header.cells[right]):
@@ -72,12 +72,12 @@ class ListCollector:
                     "of the items is unclear"
                 )
                 hint = "to read the items from left to right, renumber or delete the headings"
-                raise sheet.error(Spot(header.line, right), message, hint, "ambiguous-data")
+                raise sheet.error(CellAddress(header.line, right), message, hint, "ambiguous-data")
 
     def read_row(
         self,
         sheet: Sheet,
-        row: Row,
+        row: SheetRow,
         group: SequenceGroup | None = None,
         skipped: Container[int] = (),
         headed: Sequence[int] = (),
@@ -96,7 +96,7 @@ class ListCollector:
             columns += [c for c in range(at + 1, len(row.cells)) if c not in skipped]
             cells = [item_cell(sheet, row, column) for column in (*columns, len(row.cells))]
             if name is not None and name in self.problem.lists:
-                self.take(name, cells, partial(sheet.diagnostic, Spot(row.line, at)))
+                self.take(name, cells, partial(sheet.diagnostic, CellAddress(row.line, at)))
             else:
                 self._left_out += [(absent[0], cell) for cell in cells]
             return True
@@ -195,9 +195,11 @@ def _heading_number(cell: str) -> int:
     return int(match[1]) if match else 0
 
 
-def item_cell(sheet: Sheet, row: Row, column: int) -> ItemCell:
+def item_cell(sheet: Sheet, row: SheetRow, column: int) -> ItemCell:
     where = f"cell {''.join(_letters(column))[::-1]}{row.line}"
-    return ItemCell(row.cell(column), partial(sheet.diagnostic, Spot(row.line, column)), where)
+    return ItemCell(
+        row.cell(column), partial(sheet.diagnostic, CellAddress(row.line, column)), where
+    )
 
 
 def _letters(column: int) -> Iterator[str]:

@@ -18,12 +18,12 @@ from scspl.data.answers.grids import GridReader
 from scspl.data.answers.lists import ItemCell, ListCollector
 from scspl.data.answers.pages import LIST_HEADING, Titles
 from scspl.data.answers.spelling import written
-from scspl.data.delimited import Delimited
-from scspl.data.documents import Document
-from scspl.data.functions import Options
+from scspl.data.delimited import DelimitedSheet
+from scspl.data.json_file import JsonDocument
 from scspl.data.maps import NoValue
 from scspl.data.opening import is_workbook
-from scspl.data.sheet import Sheet, Spot
+from scspl.data.options import ReadOptions
+from scspl.data.sheet import CellAddress, Sheet
 
 T = TypeVar("T")
 
@@ -61,7 +61,7 @@ def read_answer(
     return collector.values, found
 
 
-class _Saved(Delimited):
+class _Saved(DelimitedSheet):
     def find_delimiter(self, text: str) -> str:
         """The header starts with a plain name or with nothing, whatever signs the values hold."""
         first = re.match(rf'"?(?:{LIST_HEADING}|\w*)"? *([,;\t])(?![ ])', text)
@@ -110,7 +110,7 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
         if rivals and fits[best]:
             message = f"this grid could be `{best}` or `{rivals[0]}`"
             hint = "write the array's name in the first cell"
-            raise sheet.error(Spot(sheet.rows[0].line), message, hint, "ambiguous-data")
+            raise sheet.error(CellAddress(sheet.rows[0].line), message, hint, "ambiguous-data")
         GridReader(sheet, best, arrays[best], collector.order).read(collector)
 
 
@@ -130,14 +130,14 @@ def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
         if lists.problem.sequences and lists.read_row(sheet, row, skipped=added):
             continue
         if name := collector.variable(row.cell(0)):
-            collector.take(name, row.cell(1), partial(sheet.diagnostic, Spot(row.line, 1)))
+            collector.take(name, row.cell(1), partial(sheet.diagnostic, CellAddress(row.line, 1)))
         elif row is not sheet.rows[0]:
-            placer = partial(sheet.diagnostic, Spot(row.line, 0))
+            placer = partial(sheet.diagnostic, CellAddress(row.line, 0))
             collector.stranger(placer, row.cell(0))
 
 
 def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
-    collector, document = lists.collector, Document(name, data, Options(), trim=False)
+    collector, document = lists.collector, JsonDocument(name, data, ReadOptions(), trim=False)
     collector.find_order([document.source.text])
     placer = partial(Diagnostic, place=Place(name))
     for text, value in _named(_assignment(name, document.value)):

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from importlib import import_module
 
 from scspl.base.errors import ScsplError, did_you_mean
-from scspl.formats.functions.call import Call, Piece
-from scspl.formats.words import shown
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
+from scspl.formats.tokens import shown
 
 _FAMILIES = {
     "arithmetic.excess": ">= > <= < =",
@@ -36,7 +36,7 @@ _FAMILIES = {
 KEYWORDS = {keyword: home for home, listed in _FAMILIES.items() for keyword in listed.split()}
 
 
-def read_function(call: Call) -> list[Piece]:
+def read_function(call: FunctionCall) -> list[PendingConstraint]:
     """From the word after the keyword to the end of the parameters."""
     if call.keyword not in KEYWORDS:
         raise ScsplError(
@@ -48,7 +48,9 @@ def read_function(call: Call) -> list[Piece]:
     if not call.scope:
         raise call.error(f"`{call.keyword}` needs variables, and this scope has none")
     module, name = KEYWORDS[call.keyword].split(".")
-    read: Callable[[Call], list[Piece]] = getattr(import_module(f"{__name__}.{module}"), name)
+    read: Callable[[FunctionCall], list[PendingConstraint]] = getattr(
+        import_module(f"{__name__}.{module}"), name
+    )
     call.open()
     pieces = read(call)
     call.close()

@@ -6,12 +6,12 @@ import numpy as np
 
 from scspl.base.numbers import INF, Number
 from scspl.core import Constraint, Linear, Table, Variable
-from scspl.formats.functions.call import Call, Piece
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
 
 _SMALL_TABLE = 1 << 12
 
 
-def excess(call: Call) -> list[Piece]:
+def excess(call: FunctionCall) -> list[PendingConstraint]:
     """Costs as much as y + shift exceeds x, or differs from it; more than `most` is barred."""
     (x, y), shift, most = _pair(call), call.number(), call.number()
     if call.keyword in ("<", "<="):
@@ -34,12 +34,12 @@ def excess(call: Call) -> list[Piece]:
     return [call.network.once(("excess", shift, most, both_ways), (x, y), call.origin, build)]
 
 
-def disjunction(call: Call) -> list[Piece]:
+def disjunction(call: FunctionCall) -> list[PendingConstraint]:
     _pair(call)
     return [_apart(call, call.number(), call.number(), call.level(call.cost(signed=True)))]
 
 
-def special_disjunction(call: Call) -> list[Piece]:
+def special_disjunction(call: FunctionCall) -> list[PendingConstraint]:
     x, y = _pair(call)
     x_span, y_span, x_end, y_end = (call.number() for _ in range(4))
     x_level, y_level = (call.level(call.cost(signed=True)) for _ in range(2))
@@ -50,7 +50,7 @@ def special_disjunction(call: Call) -> list[Piece]:
     ]
 
 
-def _pair(call: Call) -> Sequence[Variable]:
+def _pair(call: FunctionCall) -> Sequence[Variable]:
     if call.maximise:
         raise call.error(f"`{call.keyword}` has no meaning when maximising", "write it as a table")
     if (arity := len(call.scope)) != 2:
@@ -59,7 +59,7 @@ def _pair(call: Call) -> Sequence[Variable]:
 
 
 def _apart(
-    call: Call, x_span: int, y_span: int, level: Number, ends: tuple[int, int] | None = None
+    call: FunctionCall, x_span: int, y_span: int, level: Number, ends: tuple[int, int] | None = None
 ) -> Constraint:
     """Costs unless one starts after the other's span, or one has reached its end."""
     x, y = scope = call.scope
@@ -82,7 +82,7 @@ def _apart(
 
 
 def _steps(
-    call: Call,
+    call: FunctionCall,
     scope: Sequence[Variable],
     weights: Sequence[Sequence[int]],
     steps: Sequence[int],
@@ -92,7 +92,7 @@ def _steps(
     return linear.table() if linear.size <= _SMALL_TABLE else linear
 
 
-def _up_to(call: Call, variable: Variable, end: int, level: Number) -> Constraint:
+def _up_to(call: FunctionCall, variable: Variable, end: int, level: Number) -> Constraint:
     def build() -> Constraint:
         call.network.derive(variable.size)
         codes = np.sign(np.arange(variable.size) - min(max(end, -1), variable.size)) + 1

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, ratio
 from scspl.core import Constraint, Origin, Problem, Variable
-from scspl.formats.network import Network
+from scspl.formats.network import NetworkBuilder
 from scspl.semirings import Additive
 
-Piece: TypeAlias = Constraint | Callable[[Additive], Constraint]
+PendingConstraint: TypeAlias = Constraint | Callable[[Additive], Constraint]
 """A formula needs the semiring, which a `.cfn` file settles only with its last cost."""
 
 
@@ -24,7 +24,7 @@ def in_units(count: Finite, unit: int) -> Finite:
     return ratio(count.numerator, count.denominator * unit)
 
 
-class Call(ABC):
+class FunctionCall(ABC):
     """The two formats give the same parameters in the same order: `.wcsp` counts its lists, and
     `.cfn` brackets them and may name each parameter by a tag.
 
@@ -38,7 +38,7 @@ class Call(ABC):
     cap: Number = INF
     """A cost that is known to be forbidden."""
 
-    def __init__(self, network: Network, scope: Sequence[Variable], origin: Origin) -> None:
+    def __init__(self, network: NetworkBuilder, scope: Sequence[Variable], origin: Origin) -> None:
         self.network, self.words, self.scope, self.origin = network, network.words, scope, origin
         self.start = self.words.at
         """The number of the keyword's word."""

@@ -3,13 +3,13 @@
 from scspl.base.numbers import INF, Number
 from scspl.base.values import List
 from scspl.core import Table
-from scspl.formats.functions.call import Call, Piece
-from scspl.formats.functions.cardinality import Bound, read_cardinalities
-from scspl.formats.functions.terms import Terms
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
+from scspl.formats.functions.cardinality import Cardinality, read_cardinalities
+from scspl.formats.functions.terms import TermBuilder
 from scspl.formats.functions.totals import HARD, Penalty, between, comparison, counting, of_total
 
 
-def soft_cardinality(call: Call) -> list[Piece]:
+def soft_cardinality(call: FunctionCall) -> list[PendingConstraint]:
     """So much for each variable that must change (`var`), or for each one too few or too many."""
     metric, cost = call.choice("metric", "var", "dec", "wdec"), call.cost("cost")
     bounds, scope = read_cardinalities(call, weighted=metric == "wdec"), call.scope
@@ -22,7 +22,7 @@ def soft_cardinality(call: Call) -> list[Piece]:
         return [Table.constant(INF, call.origin)]  # No changes would do.
     if cost >= call.cap:
         return [_short_or_over(call, bound, INF, INF) for bound in bounds]
-    make, short, over = Terms(call), [], []
+    make, short, over = TermBuilder(call), [], []
     for value, low, high, _ in bounds:
         count = make("count", *(make.takes(variable, value) for variable in scope))
         if low > 0:
@@ -33,17 +33,19 @@ def soft_cardinality(call: Call) -> list[Piece]:
     return [make.charge(make("max", make.sum(short), make.sum(over)), cost)]
 
 
-def _short_or_over(call: Call, bound: Bound, short: Number, over: Number) -> Piece:
+def _short_or_over(
+    call: FunctionCall, bound: Cardinality, short: Number, over: Number
+) -> PendingConstraint:
     def cost(count: int) -> Number:
         return max(Penalty(short)(bound.low - count), Penalty(over)(count - bound.high))
 
     return of_total(call, counting(call.scope, [bound.value]), cost)
 
 
-def overlap(call: Call) -> list[Piece]:
+def overlap(call: FunctionCall) -> list[PendingConstraint]:
     """Compares with a number the places where the halves have the same value, other than 0."""
     penalty, gap, right = Penalty.read(call), comparison(call), call.number("to")
-    make, tests = Terms(call), []
+    make, tests = TermBuilder(call), []
     for pair in zip(*call.halves(), strict=True):
         x, y = map(make.position, pair)
         tests.append(make("and", make("==", x, y), make("!=", x, 0)))
@@ -57,12 +59,12 @@ def overlap(call: Call) -> list[Piece]:
     return pieces
 
 
-def maximum(call: Call) -> list[Piece]:
+def maximum(call: FunctionCall) -> list[PendingConstraint]:
     """The highest of the costs of the variables' values."""
     default = call.cost("defaultcost")
     listed = {row[:2]: row[2] for row in call.rows("tuples", call.variable, call.value, call.cost)}
-    make, terms = Terms(call), []
-    pieces: list[Piece] = []
+    make, terms = TermBuilder(call), []
+    pieces: list[PendingConstraint] = []
     for variable in call.scope:
         call.network.afford(variable.size)
         costs = [listed.get((variable, value), default) for value in range(variable.size)]
@@ -72,9 +74,9 @@ def maximum(call: Call) -> list[Piece]:
     return [*pieces, make.charge(make("max", *terms))]
 
 
-def tree(call: Call) -> list[Piece]:
+def tree(call: FunctionCall) -> list[PendingConstraint]:
     """Each value is the place in the scope of the variable's parent, and the root's is its own."""
-    make, count = Terms(call), len(call.scope)
+    make, count = TermBuilder(call), len(call.scope)
     outside = {v: dict.fromkeys(range(count, v.size), 1) for v in call.scope}
     roots = {variable: {at: 1} for at, variable in enumerate(call.scope)}
     above = [make.lookup(v, [min(at, count - 1) for at in range(v.size)]) for v in call.scope]

@@ -10,8 +10,8 @@ from scspl.base.values import List, Map
 from scspl.core import Variable
 from scspl.core.expressions.terms import Operand
 from scspl.core.expressions.types import type_of
-from scspl.formats.functions.call import Call, Piece
-from scspl.formats.functions.terms import Terms
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
+from scspl.formats.functions.terms import TermBuilder
 
 Costs: TypeAlias = dict[int, Number]
 """By state; one that is not there is forbidden."""
@@ -38,7 +38,7 @@ class Automaton(NamedTuple):
     """From one state to another."""
 
 
-def _below(call: Call, what: str, count: int) -> Callable[[], int]:
+def _below(call: FunctionCall, what: str, count: int) -> Callable[[], int]:
     def read() -> int:
         if (number := call.number(signed=False)) >= count:
             message = f"there is no {what} {number}"
@@ -48,7 +48,7 @@ def _below(call: Call, what: str, count: int) -> Callable[[], int]:
     return read
 
 
-def weighted_regular(call: Call) -> list[Piece]:
+def weighted_regular(call: FunctionCall) -> list[PendingConstraint]:
     state = _below(call, "state", call.number("nb_states", signed=False))
     cost = partial(call.cost, signed=True)
     starts, ends = (dict(call.rows(tag, state, cost)) for tag in ("starts", "ends"))
@@ -69,7 +69,7 @@ def _lifted(costs: Costs, least: Number) -> Costs:
     return {state: cost - least for state, cost in costs.items() if cost != INF}
 
 
-def soft_regular(call: Call) -> list[Piece]:
+def soft_regular(call: FunctionCall) -> list[PendingConstraint]:
     """So much for each change (`var`), or each edit, that makes the word one of the language."""
     metrics = ("var", "edit") if call.keyword == "sregular" else ("var",)
     metric, cost = call.choice("metric", *metrics), call.cost("cost")
@@ -86,7 +86,7 @@ def soft_regular(call: Call) -> list[Piece]:
     return _recognised(call, automaton)
 
 
-def _with_edits(call: Call, automaton: Automaton, cost: Number) -> Automaton:
+def _with_edits(call: FunctionCall, automaton: Automaton, cost: Number) -> Automaton:
     """A deletion reads a value and stays. Insertions are folded into the move or end after them."""
     starts, ends, moves = automaton
     edited = Automaton(starts, {}, {})
@@ -110,13 +110,15 @@ def _with_edits(call: Call, automaton: Automaton, cost: Number) -> Automaton:
     return edited
 
 
-def _recognised(call: Call, automaton: Automaton, offset: Number = 0) -> list[Piece]:
-    make = Terms(call)
+def _recognised(
+    call: FunctionCall, automaton: Automaton, offset: Number = 0
+) -> list[PendingConstraint]:
+    make = TermBuilder(call)
     pieces = _by_states(make, automaton) or _by_paths(make, automaton)
     return [*pieces, make.charge(offset)] if offset else pieces
 
 
-def _by_states(make: Terms, automaton: Automaton) -> list[Piece] | None:
+def _by_states(make: TermBuilder, automaton: Automaton) -> list[PendingConstraint] | None:
     """Follow one state through the word, if a deterministic automaton of few states will do.
 
     Its states are the costs of reaching the given states, less their least, which is paid at once.
@@ -157,7 +159,7 @@ def _by_states(make: Terms, automaton: Automaton) -> list[Piece] | None:
 class _Cheapest:
     """Terms for the least of several sums. `never` stands for forbidden, so that all are finite."""
 
-    def __init__(self, make: Terms, costs: Iterable[Number], parts: int) -> None:
+    def __init__(self, make: TermBuilder, costs: Iterable[Number], parts: int) -> None:
         """No total has more than so many parts, each one of these costs."""
         self.make = make
         self.never = parts * max((cost for cost in costs if cost != INF), default=0) + 1
@@ -172,7 +174,7 @@ class _Cheapest:
             sums.append(self.never)
         return self.make("min", *sums) if len(sums) > 1 else sums[0]
 
-    def pieces(self, total: Operand) -> list[Piece]:
+    def pieces(self, total: Operand) -> list[PendingConstraint]:
         make = self.make
         if type_of(total).high < self.never:
             return [make.charge(total)]
@@ -180,7 +182,7 @@ class _Cheapest:
         return [possible, make.charge(total)] if self.never > 1 else [possible]
 
 
-def _by_paths(make: Terms, automaton: Automaton) -> list[Piece]:
+def _by_paths(make: TermBuilder, automaton: Automaton) -> list[PendingConstraint]:
     """For each variable and state, the cost of the cheapest path that far."""
     (starts, ends, moves), scope = automaton, make.call.scope
     steps = (
@@ -197,7 +199,7 @@ def _by_paths(make: Terms, automaton: Automaton) -> list[Piece]:
     return cheapest.pieces(cheapest.of((reached[s], ends[s]) for s in reached if s in ends))
 
 
-def grammar(call: Call) -> list[Piece]:
+def grammar(call: FunctionCall) -> list[PendingConstraint]:
     """So much for each change that makes the word one of the language (`var`), or the weights of
     its cheapest derivation. The rules are in Chomsky normal form, and the terms follow CYK."""
     weighted, cost = call.choice("metric", "var", "weight") == "weight", call.cost("cost")
@@ -209,7 +211,7 @@ def grammar(call: Call) -> list[Piece]:
     for head, value, weight in terminals:
         listed = leaves.setdefault(head, Move({}, INF if weighted else cost)).listed
         listed[value] = min(weight, listed.get(value, INF))
-    make, length = Terms(call), len(call.scope)
+    make, length = TermBuilder(call), len(call.scope)
     call.network.afford(len(pairs) * length**3)
     costs = [INF if weighted else cost, *(rule[-1] for rule in (*terminals, *pairs))]
     cheapest = _Cheapest(make, costs, 2 * length)
@@ -229,7 +231,9 @@ def grammar(call: Call) -> list[Piece]:
     return cheapest.pieces(spans[0, length].get(start, cheapest.never))
 
 
-def _rules(call: Call, symbol: Callable[[], int], weighted: bool) -> list[list[tuple[Any, ...]]]:
+def _rules(
+    call: FunctionCall, symbol: Callable[[], int], weighted: bool
+) -> list[list[tuple[Any, ...]]]:
     """Those that give a value, and those that give two symbols; each ends with its weight."""
     shapes = (symbol, call.value), (symbol, symbol, symbol)
     if call.bracketed:

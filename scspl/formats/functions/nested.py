@@ -9,17 +9,17 @@ from scspl.core import AllDifferent, Constraint, Linear, SparseTable
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand
-from scspl.formats.functions.call import Call, Piece
-from scspl.formats.functions.terms import Terms
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
+from scspl.formats.functions.terms import TermBuilder
 
 
-def bounded_problem(call: Call) -> list[Piece]:
+def bounded_problem(call: FunctionCall) -> list[PendingConstraint]:
     if call.bracketed != (call.keyword == "cfnconstraint"):
         raise call.error(f"`{call.keyword}` belongs to the other of `.wcsp` and `.cfn`")
     problem, bound, low, high = call.bounded_problem()
     if problem.sizes != tuple(variable.size for variable in call.scope):
         raise call.error("the variables of the inner problem do not match this function's scope")
-    make = Terms(call)
+    make = TermBuilder(call)
     make.stand_ins = {
         inner: make.lookup(variable, inner.domain)
         for inner, variable in zip(problem.variables, call.scope, strict=True)
@@ -36,7 +36,7 @@ def bounded_problem(call: Call) -> list[Piece]:
     return [make.require(test) for test in tests if test is not True]
 
 
-def _as_terms(make: Terms, constraint: Constraint) -> tuple[Operand, Operand]:
+def _as_terms(make: TermBuilder, constraint: Constraint) -> tuple[Operand, Operand]:
     """Whether it allows a tuple, and if so its level."""
     if isinstance(constraint, Expression):
         term = constraint.term
@@ -50,7 +50,7 @@ def _as_terms(make: Terms, constraint: Constraint) -> tuple[Operand, Operand]:
     return all(allowed) or choose(allowed), choose(levels) if any(levels) else 0
 
 
-def _chooser(make: Terms, constraint: Constraint) -> Callable[[Sequence[Value]], Operand]:
+def _chooser(make: TermBuilder, constraint: Constraint) -> Callable[[Sequence[Value]], Operand]:
     """From an entry for each level of the constraint's palette, the term that picks among them."""
     scope = constraint.scope
     if isinstance(constraint, Linear):

@@ -11,7 +11,7 @@ from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, resolve
 from scspl.core.expressions.terms import Operand, Span, Term, fold
-from scspl.formats.functions.call import Call, Piece, in_units
+from scspl.formats.functions.call import FunctionCall, PendingConstraint, in_units
 from scspl.semirings import Additive
 
 _NOWHERE = Span(0, 0)
@@ -19,10 +19,10 @@ _TUPLES_A_TERM = 50
 """A term takes about as much time and room as so many tuples of a table."""
 
 
-class Terms:
+class TermBuilder:
     """Call it with an operation and its arguments."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: FunctionCall) -> None:
         self.call, self._factory = call, TermFactory()
         self.stand_ins: dict[Variable, Operand] = {}
         """What to put for variables that are not the problem's."""
@@ -73,10 +73,10 @@ class Terms:
         terms += [constant] * bool(constant or not terms)
         return self("sum", *terms) if len(terms) > 1 else terms[0]
 
-    def require(self, condition: Operand) -> Piece:
+    def require(self, condition: Operand) -> PendingConstraint:
         return self._piece(self("if", condition, NEUTRAL, FORBIDDEN))
 
-    def charge(self, amount: Operand, cost: Number = 1) -> Piece:
+    def charge(self, amount: Operand, cost: Number = 1) -> PendingConstraint:
         """So much for each unit of a finite amount, which is from 0 up if the cost is `inf`."""
         call = self.call
         if isinstance(cost, float):
@@ -84,7 +84,7 @@ class Terms:
         factor = in_units(-cost if call.maximise else cost, call.unit)
         return self._piece(amount if factor == 1 else self("*", factor, amount))
 
-    def _piece(self, value: Operand) -> Piece:
+    def _piece(self, value: Operand) -> PendingConstraint:
         return partial(_constraint, value, self.call.origin)
 
 

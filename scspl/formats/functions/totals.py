@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Number
 from scspl.core import Constraint, Linear, Table, Variable
-from scspl.formats.functions.call import Call, Piece
+from scspl.formats.functions.call import FunctionCall, PendingConstraint
 
 Weights: TypeAlias = Mapping[Variable, Mapping[int, int]]
 """By the position of a value; one that is not there weighs nothing."""
@@ -33,7 +33,7 @@ class Penalty:
     power: int = 1
 
     @classmethod
-    def read(cls, call: Call, *metrics: str) -> Self:
+    def read(cls, call: FunctionCall, *metrics: str) -> Self:
         metric = call.choice("metric", *metrics or ("hard", "lin", "quad", "var"))
         return cls(call.cost("cost"), _POWERS[metric])
 
@@ -46,7 +46,7 @@ class Penalty:
 HARD = Penalty(INF)
 
 
-def comparison(call: Call) -> Callable[[int], int]:
+def comparison(call: FunctionCall) -> Callable[[int], int]:
     """From the left side less the right, how far the comparison is from holding."""
     return _GAPS[call.choice("comparator", *_GAPS)]
 
@@ -56,7 +56,10 @@ def counting(scope: Iterable[Variable], values: Iterable[int], weight: int = 1) 
 
 
 def of_total(
-    call: Call, weights: Weights, cost: Callable[[int], Number], steps: Sequence[int] | None = None
+    call: FunctionCall,
+    weights: Weights,
+    cost: Callable[[int], Number],
+    steps: Sequence[int] | None = None,
 ) -> Constraint:
     """The cost changes only at the ascending `steps`; by default, at any total."""
     call.network.derive(sum(variable.size for variable in weights))
@@ -81,25 +84,27 @@ def of_total(
     return Linear(terms, terms.values(), starts, call.network.palette(tuple(levels)), call.origin)
 
 
-def between(call: Call, weights: Weights, low: int, high: int, penalty: Penalty) -> Constraint:
+def between(
+    call: FunctionCall, weights: Weights, low: int, high: int, penalty: Penalty
+) -> Constraint:
     return of_total(call, weights, lambda total: penalty(max(low - total, total - high)))
 
 
-def read_bounds(call: Call, low_tag: str = "", high_tag: str = "") -> tuple[int, int]:
+def read_bounds(call: FunctionCall, low_tag: str = "", high_tag: str = "") -> tuple[int, int]:
     low, high = call.number(low_tag), call.number(high_tag)
     if low > high:
         raise call.words.error("this upper bound is below its lower bound")
     return low, high
 
 
-def _added(call: Call, triples: Iterable[tuple[Any, ...]]) -> Weights:
+def _added(call: FunctionCall, triples: Iterable[tuple[Any, ...]]) -> Weights:
     weights: dict[Variable, Counter[int]] = {variable: Counter() for variable in call.scope}
     for variable, value, weight in triples:
         weights[variable][value] += weight
     return weights
 
 
-def knapsack(call: Call) -> list[Piece]:
+def knapsack(call: FunctionCall) -> list[PendingConstraint]:
     """The weights must reach the capacity."""
     capacity = call.number("capacity")
     groups: list[Weights] = []
@@ -118,17 +123,17 @@ def knapsack(call: Call) -> list[Piece]:
     return [enough, *(between(call, group, 0, 1, HARD) for group in groups)]
 
 
-def _of_ones(call: Call) -> Weights:
+def _of_ones(call: FunctionCall) -> Weights:
     weights = [{1: call.number()} for _ in call.items("weights", len(call.scope))]
     return dict(zip(call.scope, weights, strict=True))
 
 
-def _of_values(call: Call) -> Weights:
+def _of_values(call: FunctionCall) -> Weights:
     rows = ((v, *row) for v in call.scope for row in call.rows("", call.value, call.number))
     return _added(call, rows)
 
 
-def _with_groups(call: Call) -> tuple[Weights, list[Weights]]:
+def _with_groups(call: FunctionCall) -> tuple[Weights, list[Weights]]:
     """toulbar2 reads the weights as for `knapsackp`, and its manual gives them as for `knapsack`.
     The first is taken if it fills the line."""
 
@@ -147,7 +152,7 @@ def _with_groups(call: Call) -> tuple[Weights, list[Weights]]:
     return _of_ones(call), groups()
 
 
-def clique(call: Call) -> list[Piece]:
+def clique(call: FunctionCall) -> list[PendingConstraint]:
     """At most one variable takes one of the values that are listed for it."""
     if call.number("rhs") != 1:
         raise call.words.unexpected("1, the only right-hand side of a `clique`")
@@ -156,12 +161,12 @@ def clique(call: Call) -> list[Piece]:
     return [between(call, weights, 0, 1, HARD)]
 
 
-def _own_values(call: Call, scope: Sequence[Variable], sign: int = 1) -> Weights:
+def _own_values(call: FunctionCall, scope: Sequence[Variable], sign: int = 1) -> Weights:
     call.network.derive(sum(variable.size for variable in scope))
     return {v: dict(zip(range(v.size), itertools.count(0, sign))) for v in scope}
 
 
-def soft_sum(call: Call) -> list[Piece]:
+def soft_sum(call: FunctionCall) -> list[PendingConstraint]:
     """Compares the sum with a number, or with the last variable."""
     penalty, gap = Penalty.read(call), comparison(call)
     if call.keyword == "wsum":
@@ -172,7 +177,7 @@ def soft_sum(call: Call) -> list[Piece]:
     return [of_total(call, weights, lambda total: penalty(gap(total - right)))]
 
 
-def among(call: Call) -> list[Piece]:
+def among(call: FunctionCall) -> list[PendingConstraint]:
     """So many variables take one of the values."""
     if call.keyword == "wamong":
         penalty, values = Penalty.read(call), call.numbers("values", call.value)
@@ -183,7 +188,7 @@ def among(call: Call) -> list[Piece]:
     return [between(call, counting(call.scope, values), low, high, penalty)]
 
 
-def variable_among(call: Call) -> list[Piece]:
+def variable_among(call: FunctionCall) -> list[PendingConstraint]:
     """The last variable counts the others that take one of the values."""
     penalty, values = Penalty.read(call, "hard"), call.numbers("values", call.value)
     *counted, last = call.scope
@@ -191,7 +196,7 @@ def variable_among(call: Call) -> list[Piece]:
     return [between(call, weights, 0, 0, penalty)]
 
 
-def diverse(call: Call) -> list[Piece]:
+def diverse(call: FunctionCall) -> list[PendingConstraint]:
     """So many variables at least differ from an assignment."""
     distance = call.number("distance")
     kept = [{call.value(): 1} for _ in call.items("values", len(call.scope))]

@@ -13,7 +13,7 @@ import numpy as np
 from scspl.base.numbers import all_whole, is_finite, ratio
 from scspl.core import Variable
 from scspl.core.expressions.kinds import whole
-from scspl.formats.export import Names, affine
+from scspl.formats.export import UniqueNames, affine
 from scspl.transform import sizes
 from scspl.transform.views import FAILED, View
 
@@ -103,7 +103,7 @@ def integers(values: Sequence[int]) -> str:
 class Script:
     """The declarations that the expressions need. Where a view fails, any value will do."""
 
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: UniqueNames) -> None:
         self.names, self.lines = names, list[str]()
         self._declared: dict[Hashable, str] = {}
         self._indices: dict[str, Index] = {}

@@ -253,10 +253,10 @@ class Compiler:
     def _parameter(self, node: syntax.Param) -> Value:
         name = node.name.text
         if name in self.parameters:
-            from scspl.data.from_python import Converter
+            from scspl.data.from_python import ParameterConverter
 
             Checker(self.scope).visit(node.value)  # Its keys stay symbols.
-            converter = Converter(name, self._current_names())
+            converter = ParameterConverter(name, self._current_names())
             value = converter.value(self.parameters[name])
             if not converter.tables:  # An iterator could not be read a second time.
                 self.parameters[name] = value

@@ -15,7 +15,7 @@ from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import OPERATORS, containers, rounded
 from scspl.core.expressions.record import Signature
 from scspl.core.expressions.terms import Symbolic, Term, TermList, TermMap, is_open
-from scspl.data.functions import DATA_FUNCTIONS
+from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.compiling import aggregates, algebra, indexing, lists, preparing
 from scspl.language.compiling.calculator import Calculator, outline
 from scspl.language.parsing import syntax

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from scspl.data.functions import DATA_FUNCTIONS
 from scspl.data.names import Names
+from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.parsing import syntax
 
 

@@ -20,7 +20,7 @@ from scspl.core.expressions.record import NUMBERS
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap, is_open, symbolic_map
 from scspl.core.expressions.types import type_of
 from scspl.core.python_formula import Operators, PythonFormula
-from scspl.data.from_python import Converter
+from scspl.data.from_python import ParameterConverter
 from scspl.data.names import Names
 from scspl.language.compiling import indexing
 from scspl.language.compiling.evaluator import Evaluator
@@ -128,7 +128,7 @@ class FormulaCompiler:
         if isinstance(item, np.ndarray) and item.ndim == 1 and item.dtype.kind == "f":
             return List(map(self._constant, widen_floats(item).tolist()))  # type: ignore[arg-type]
         try:
-            return Converter("formula", Names()).value(item)
+            return ParameterConverter("formula", Names()).value(item)
         except ScsplError:
             wanted = "a variable, a formula, a number, a string or a collection of those"
             raise wrong_argument("each part of a formula", wanted, item) from None

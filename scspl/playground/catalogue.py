@@ -15,7 +15,7 @@ MODELS = (".scsp", *READ)
 DATA = (".csv", ".tsv", ".xlsx", ".json")
 
 
-class Item(NamedTuple):
+class CatalogueItem(NamedTuple):
     name: str
     summary: str
     workspace: Workspace
@@ -32,7 +32,7 @@ def read_bundled(folder: Path) -> dict[str, bytes]:
     }
 
 
-def items(files: Mapping[str, bytes]) -> Iterator[Item]:
+def items(files: Mapping[str, bytes]) -> Iterator[CatalogueItem]:
     """Each model with the files that it names, and then the data that no model names."""
     models = {name: gathered([name], files) for name in files if format_of(Path(name)) in MODELS}
     parts = {
@@ -43,7 +43,7 @@ def items(files: Mapping[str, bytes]) -> Iterator[Item]:
             yield _model(name, own)
     for name in files:
         if name not in models and name not in parts:
-            yield Item(name, "", Workspace({name: files[name]}, ""))
+            yield CatalogueItem(name, "", Workspace({name: files[name]}, ""))
 
 
 def _stands_alone(included: bytes) -> bool:
@@ -51,11 +51,13 @@ def _stands_alone(included: bytes) -> bool:
     return "semiring" in pieces(included, "statement")
 
 
-def _model(name: str, files: Mapping[str, bytes]) -> Item:
+def _model(name: str, files: Mapping[str, bytes]) -> CatalogueItem:
     comments = pieces(files[name], "comment") if name.lower().endswith(".scsp") else []
     summaries = (comment.strip("# ") for comment in comments[:1] if not TOO_BIG.match(comment, 2))
     command = shlex.quote(f"./{name}" if name.startswith("-") else name)
     too_big = any(map(TOO_BIG.search, comments))
     if too_big:  # A proof would not end, but the heuristics find a plan.
         command += " --time-limit 5"
-    return Item(name, next(summaries, "")[:200], Workspace(files, command, too_big=too_big))
+    return CatalogueItem(
+        name, next(summaries, "")[:200], Workspace(files, command, too_big=too_big)
+    )

@@ -26,7 +26,7 @@ def shown(word: str) -> str:
     return f"`{printable(word if len(word) <= 40 else word[:39] + '…')}`"
 
 
-class Words(ABC):
+class TokenStream(ABC):
     """A cursor: `at` is the number of the next word."""
 
     def __init__(self, source: Source, count: int) -> None:
@@ -96,7 +96,7 @@ class Words(ABC):
             raise self.unexpected("the end of the file", hint, self.at)
 
 
-class Texts(Words):
+class TextTokens(TokenStream):
     """The words are the first group of each match of a pattern, which is empty only at the end."""
 
     def __init__(self, source: Source, pattern: re.Pattern[str], words: list[str] | None = None):
@@ -137,7 +137,7 @@ class Texts(Words):
         return next(islice(self.pattern.finditer(self.source.text), at, None)).span(1)
 
 
-class Integers(Words):
+class IntegerTokens(TokenStream):
     """Words between white space, nearly all of them whole numbers."""
 
     def __init__(self, source: Source) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from lsprotocol import types
 
-from scspl.tooling.findings import plain
+from scspl.tooling.results import plain
 
 _Symbol, _Item = types.SymbolKind, types.CompletionItemKind
 _SYMBOLS = {
@@ -23,7 +23,7 @@ _ITEMS = {
 }  # fmt: skip
 
 
-class Abilities:
+class EditorCapabilities:
     def __init__(self, client: types.ClientCapabilities) -> None:
         self._client = client.text_document
 

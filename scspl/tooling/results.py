@@ -9,12 +9,12 @@ from scspl.base.errors import Diagnostic, Place
 _MARKUP = re.compile(r"^(`{3,})\w*\n(.*?)\n\1$|`([^`\n]*)`", re.MULTILINE | re.DOTALL)
 
 
-class Span(NamedTuple):
+class TextRange(NamedTuple):
     start: int
     end: int
 
 
-class Foreign(NamedTuple):
+class ExternalName(NamedTuple):
     """A name that another file of the model declares."""
 
     kind: str
@@ -25,37 +25,37 @@ class Foreign(NamedTuple):
 class Analysis(NamedTuple):
     """What compiling a model showed."""
 
-    diagnostics: Sequence[tuple[Span, Diagnostic]]
+    diagnostics: Sequence[tuple[TextRange, Diagnostic]]
     descriptions: Mapping[int, str] = {}
     """Markdown, by the offset of a declared name or of a constraint's statement."""
-    symbols: Mapping[str, Span] = {}
+    symbols: Mapping[str, TextRange] = {}
     """Where each symbol was introduced."""
-    foreign: Mapping[str, Foreign] = {}
+    foreign: Mapping[str, ExternalName] = {}
     included: Mapping[int, Place] = {}
     """The file that each `include` reads, by the statement's offset."""
 
 
-class Subject(NamedTuple):
+class WordAtCursor(NamedTuple):
     """The word under the cursor."""
 
-    span: Span
+    span: TextRange
     word: str
     help: str = ""
     """Markdown: as much as can be said without compiling."""
-    definition: Span | None = None
+    definition: TextRange | None = None
     key: int | None = None
     """Where to look in `Analysis.descriptions`."""
 
 
-class Entry(NamedTuple):
+class OutlineItem(NamedTuple):
     """An item of the outline."""
 
     name: str
     kind: str
     detail: str
-    span: Span
-    selection: Span
-    children: Sequence["Entry"] = ()
+    span: TextRange
+    selection: TextRange
+    children: Sequence["OutlineItem"] = ()
 
 
 class Suggestion(NamedTuple):

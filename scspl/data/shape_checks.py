@@ -6,11 +6,11 @@ from itertools import pairwise
 from scspl.base.numbers import Number
 from scspl.data.columns import CONDITIONS, Column
 from scspl.data.dates import date_readings, is_calendar_name
-from scspl.data.framing import HEADER_OR_NOT, NO_HEADER, Frame
-from scspl.data.heading import SAMPLE, are_apart
+from scspl.data.frame import HEADER_OR_NOT, NO_HEADER, Frame
+from scspl.data.header import SAMPLE, are_apart
 from scspl.data.maps import NoValue
 from scspl.data.numerals import is_amount, readings
-from scspl.data.sheet import Spot, is_gap
+from scspl.data.sheet import CellAddress, is_gap
 
 OTHER_FUNCTIONS = "for a grid, use `matrix(…)`; for several columns of values, `records(…)`"
 
@@ -92,10 +92,10 @@ def check_numbering(frame: Frame) -> None:
     """In a sparse grid without labels, a wholly empty row or column would shift those after it."""
     if frame.options.default is None:
         return
-    spots = [Spot(a.line + 1) for a, b in pairwise(frame.rows) if are_apart(a, b)]
+    spots = [CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if are_apart(a, b)]
     corner = frame.spot(frame.header, 0)
     if frame.sheet.delimiter and not frame.titles and corner != (1, 0):
-        spots.append(Spot(1))
+        spots.append(CellAddress(1))
     if spots:
         message = "an empty row or column here may be a part of the grid, which has no labels"
         hint = "write a value in one of its cells, or delete it"
@@ -114,7 +114,7 @@ def advice_for_csv(frame: Frame) -> str | None:
     numbers = all(is_amount(cell) for row in frame.rows for cell in row.cells[1:] if cell)
     if grid and numbers and len(frame.rows) > 1 and frame.options.header is None:
         hint = f"{OTHER_FUNCTIONS}; if these are the keys, add `header = true`"
-        raise frame.sheet.ambiguity(Spot(frame.header.line), message, hint)
+        raise frame.sheet.ambiguity(CellAddress(frame.header.line), message, hint)
     return f"{message}; {OTHER_FUNCTIONS}"
 
 

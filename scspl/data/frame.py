@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value, mention, quote
-from scspl.data.functions import Options
-from scspl.data.heading import SAMPLE, are_apart, filled, find_header
+from scspl.data.header import SAMPLE, are_apart, filled, find_header
 from scspl.data.names import Names
 from scspl.data.numerals import is_amount, is_unit
-from scspl.data.sheet import Row, Sheet, Spot, is_gap
+from scspl.data.options import ReadOptions
+from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
 
 NO_HEADER = "if the file has no labels, add `header = false`"
 HEADER_OR_NOT = f"{NO_HEADER}; if this row is its header, add `header = true`"
@@ -30,10 +30,12 @@ class Frame:
     for_records = False
     """Whether `records` reads it. Its columns are then unrelated, unlike those of a grid."""
 
-    def __init__(self, sheet: Sheet, options: Options, names: Names) -> None:
+    def __init__(self, sheet: Sheet, options: ReadOptions, names: Names) -> None:
         self.sheet, self.options, self.names = sheet, options, names
         if not sheet.rows:
-            raise sheet.error(Spot(1), "there is no header row, and no data", sheet.advised(None))
+            raise sheet.error(
+                CellAddress(1), "there is no header row, and no data", sheet.advised(None)
+            )
         fields = {*names.fields, *(str(name).casefold() for name in options.key or ())}
         self.titles = find_header(sheet, options.header, fields)
         rows = sheet.rows[self.titles :]
@@ -48,10 +50,10 @@ class Frame:
             self._qualify()
         else:
             numbers = [str(at + 1) for at in range(len(self._columns))]
-            self.header, self.rows = Row(rows[0].line, numbers), rows
+            self.header, self.rows = SheetRow(rows[0].line, numbers), rows
 
-    def _narrowed(self, row: Row) -> Row:
-        return Row(row.line, [row.cells[at] for at in self._columns if at < len(row.cells)])
+    def _narrowed(self, row: SheetRow) -> SheetRow:
+        return SheetRow(row.line, [row.cells[at] for at in self._columns if at < len(row.cells)])
 
     def _qualify(self) -> None:
         """`Mon` under a merged `Week 1` and again under `Week 2` takes its group's name."""
@@ -63,19 +65,19 @@ class Frame:
             f"{groups.cell(at)} {name}".strip() if counts[name] > 1 else name or groups.cell(at)
             for at, name in enumerate(self.header.cells)
         ]
-        self.header = Row(self.header.line, names)
+        self.header = SheetRow(self.header.line, names)
 
     @property
     def width(self) -> int:
         return len(self.header.cells)
 
-    def spot(self, row: Row, at: int) -> Spot:
-        return Spot(row.line, self._columns[min(at, len(self._columns) - 1)])
+    def spot(self, row: SheetRow, at: int) -> CellAddress:
+        return CellAddress(row.line, self._columns[min(at, len(self._columns) - 1)])
 
     def column(self, at: int) -> list[str]:
         return [cells[at] if at < len(cells) else "" for _, cells in self.rows]
 
-    def first(self, at: int, cell: str) -> Spot:
+    def first(self, at: int, cell: str) -> CellAddress:
         """Where a cell first stands in a column."""
         return self.spot(next(row for row in self.rows if row.cell(at) == cell), at)
 
@@ -95,7 +97,7 @@ class Frame:
         listing = ", ".join(f"`{name}`" for name in names[:20] if name)
         hint = did_you_mean(str(wanted), names) or f"the columns are {listing}"
         message = f"`{option}` names the column `{wanted}`, which the header does not have"
-        raise self.sheet.error(Spot(self.header.line), message, self.sheet.advised(hint))
+        raise self.sheet.error(CellAddress(self.header.line), message, self.sheet.advised(hint))
 
     def columns_of(self, option: str) -> set[int]:
         """The columns that `text` or `fill` names."""
@@ -132,11 +134,11 @@ class Frame:
                 message = (
                     f"this row has {len(row.cells)} cells, and the header names {width} columns"
                 )
-                raise sheet.error(Spot(row.line), message, hint)
+                raise sheet.error(CellAddress(row.line), message, hint)
         self.rows = [row for row in self.rows if any(row.cells[:width])]
         if self.for_records:
             unnamed = [""] * (max(len(row.cells) for row in long) - width)
-            self.header = Row(self.header.line, self.header.cells + unnamed)
+            self.header = SheetRow(self.header.line, self.header.cells + unnamed)
             self.unlisted.update(range(width, self.width))
             return
         extra = self.column(width)
@@ -144,7 +146,7 @@ class Frame:
         if adjacent and (all(extra) or all(map(is_amount, filter(None, extra)))):
             spot = self.first(width, next(filter(None, extra)))
             raise sheet.ambiguity(spot, "this column has no name in the header", hint)
-        self.rows = [Row(line, cells[:width]) for line, cells in self.rows]
+        self.rows = [SheetRow(line, cells[:width]) for line, cells in self.rows]
 
     def drop_notes(self, lone_labels: bool = False) -> None:
         """Leave out units under the header, headings and headers within the table, and remarks
@@ -169,7 +171,7 @@ class Frame:
             del rows[self._end_of_data(rows, end, full) :]
         self.rows = rows
 
-    def _end_of_data(self, rows: list[Row], first: int, full: bool) -> int:
+    def _end_of_data(self, rows: list[SheetRow], first: int, full: bool) -> int:
         """The position of the first note. Each row from `first` on has only one cell, and `full`
         says that every row before those has several."""
         labels = [row.cells[0] for row in rows[:first]]
@@ -198,21 +200,21 @@ class Frame:
                     above = cell
                 else:
                     before = cells[:at] + [""] * (at - len(cells))
-                    self.rows[number] = Row(line, [*before, above, *cells[at + 1 :]])
+                    self.rows[number] = SheetRow(line, [*before, above, *cells[at + 1 :]])
 
 
-def _used_columns(rows: Sequence[Row], keep_gaps: bool) -> list[int]:
+def _used_columns(rows: Sequence[SheetRow], keep_gaps: bool) -> list[int]:
     width = max(len(row.cells) for row in rows)
     used = [at for at in range(width) if any(row.cell(at) for row in rows)]
     return list(range(used[0], width)) if keep_gaps else used
 
 
-def _is_blank(row: Row) -> bool:
+def _is_blank(row: SheetRow) -> bool:
     """Whether a row has no label and only gaps, as `,-,-` has, or is a line of dashes."""
     return not row.cells[0].strip("-") and all(is_gap(c) or not c.strip("-") for c in row.cells)
 
 
-def _holds_units(row: Row, body: Sequence[Row]) -> bool:
+def _holds_units(row: SheetRow, body: Sequence[SheetRow]) -> bool:
     """Whether a row has no label, and only units, of which one stands above numbers."""
     units = {at: cell for at, cell in enumerate(row.cells) if not is_gap(cell)}
     if 0 in units or not all(map(is_unit, units.values())):

@@ -14,9 +14,9 @@ from scspl.base.text import Source, clean, decode_as, read_bytes
 from scspl.base.values import List, Value, is_plain_name, quote
 from scspl.data.dates import date_readings
 from scspl.data.delimited import ENCODING_HINT, unfenced
-from scspl.data.functions import Options
 from scspl.data.maps import DataMap, NoValue, Stored
 from scspl.data.names import Names
+from scspl.data.options import ReadOptions
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _HINTS = {
@@ -32,15 +32,15 @@ class _Object(NamedTuple):
     pairs: list[tuple[str, object]]
 
 
-def read_json(path: Path, options: Options, names: Names) -> Value:
+def read_json(path: Path, options: ReadOptions, names: Names) -> Value:
     """Its strings stay as they are written, so dates and times in tables take their spelling."""
-    document = Document(str(path), read_bytes(path), options)
+    document = JsonDocument(str(path), read_bytes(path), options)
     names.add_from_model(filter(date_readings, document.strings))
     return document.value
 
 
-class Document:
-    def __init__(self, name: str, data: bytes, options: Options, trim: bool = True) -> None:
+class JsonDocument:
+    def __init__(self, name: str, data: bytes, options: ReadOptions, trim: bool = True) -> None:
         self._trim, self.strings = trim, set[str]()
         text = decode_as(options.encoding, data, name, ENCODING_HINT)
         text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))

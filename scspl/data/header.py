@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from scspl.data.dates import date_readings
 from scspl.data.numerals import is_amount
-from scspl.data.sheet import Row, Sheet, Spot, is_gap
+from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
 
 SAMPLE = 50
 """So many rows below a header show what its columns hold."""
@@ -15,12 +15,12 @@ _DETAILS = 12
 """The most rows of export details that are as wide as their table."""
 
 
-def are_apart(row: Row, following: Row) -> bool:
+def are_apart(row: SheetRow, following: SheetRow) -> bool:
     """Whether there is an empty row between the two."""
     return following.line > row.line + 1 + sum(cell.count("\n") for cell in row.cells)
 
 
-def filled(row: Row) -> int:
+def filled(row: SheetRow) -> int:
     return sum(map(bool, row.cells))
 
 
@@ -30,7 +30,7 @@ def find_header(sheet: Sheet, header: bool | int | None, fields: Container[str])
     rows = sheet.rows
     if type(header) is int:
         if (count := next((at for at, row in enumerate(rows) if row.line == header), None)) is None:
-            raise sheet.error(Spot(header), f"`header = {header}` names a row that is empty")
+            raise sheet.error(CellAddress(header), f"`header = {header}` names a row that is empty")
         return count
     if len(rows) < 2:
         return 0
@@ -46,7 +46,7 @@ def find_header(sheet: Sheet, header: bool | int | None, fields: Container[str])
     return count if sure else _one_of_two(sheet, count, fields)
 
 
-def _heads_groups(rows: Sequence[Row]) -> bool:
+def _heads_groups(rows: Sequence[SheetRow]) -> bool:
     """Whether a row with merged cells is the upper half of a header. A column in no group then
     has its name in only one of the halves."""
     if len(rows) < 3:
@@ -64,7 +64,7 @@ def _one_of_two(sheet: Sheet, count: int, fields: Container[str]) -> int:
         return count + named[1]
     message = "this row may be the header, or a title above it"
     hint = f"give the header's row: `header = {first.line}` or `header = {second.line}`"
-    raise sheet.ambiguity(Spot(first.line), message, hint)
+    raise sheet.ambiguity(CellAddress(first.line), message, hint)
 
 
 def _below_narrow_titles(sheet: Sheet) -> tuple[int, bool]:
@@ -119,18 +119,18 @@ def _below_wide_titles(sheet: Sheet, count: int) -> tuple[int, bool]:
     )
 
 
-def _is_title(sheet: Sheet, row: Row, following: Row) -> bool:
+def _is_title(sheet: Sheet, row: SheetRow, following: SheetRow) -> bool:
     prose = sheet.is_prose(row) and not sheet.is_prose(following)
     return prose or bool(re.search(r":( |$)", row.cells[0]))
 
 
-def _are_words(row: Row) -> bool:
+def _are_words(row: SheetRow) -> bool:
     return not any(
         cell and (is_amount(cell) or is_gap(cell) or date_readings(cell)) for cell in row.cells
     )
 
 
-def _is_above_numbers(row: Row, body: Sequence[Row]) -> bool:
+def _is_above_numbers(row: SheetRow, body: Sequence[SheetRow]) -> bool:
     """Whether a row is all words, and one of them stands above nothing but numbers."""
     body = body[:SAMPLE]
     if not _are_words(row) or any(len(other.cells) > len(row.cells) for other in body):

@@ -4,7 +4,7 @@ import re
 
 from scspl.base.numbers import INF, Number, is_finite, tidy
 from scspl.base.text import Source, clean
-from scspl.formats.words import Texts
+from scspl.formats.tokens import TextTokens
 
 OPENING, CLOSING = ("{", "["), ("}", "]")
 
@@ -17,7 +17,7 @@ _DECIMAL = re.compile(r'"?([-+]?[0-9]{1,18})(?:\.([0-9]{1,18}))?"?')
 _BRACKETS = frozenset(OPENING + CLOSING)
 
 
-class CfnWords(Texts):
+class CfnTokens(TextTokens):
     """Either bracket opens or closes any list. Words keep their quotes until they are used."""
 
     def __init__(self, source: Source) -> None:
@@ -85,10 +85,10 @@ def looks_numeric(word: str) -> bool:
     return bool(word) and word[0] in "0123456789-+."
 
 
-class Costs(dict[str, Number]):
+class CfnCosts(dict[str, Number]):
     """Each word's cost as a number of the bound's smallest unit; `inf` where it is forbidden."""
 
-    def __init__(self, words: CfnWords, places: int, maximise: bool) -> None:
+    def __init__(self, words: CfnTokens, places: int, maximise: bool) -> None:
         self.words, self.places, self.maximise = words, places, maximise
         self.unit: int = 10**places
         self.start = 0

@@ -40,7 +40,7 @@ _CLAUSES = {
 """The directives that take each."""
 
 
-class Context:
+class RoleScanner:
     """Follows the statements and brackets of a text."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import List, Set, Value, mention
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     """None stands for an option that is not given."""
 
     default: Value | None = None
@@ -42,13 +42,13 @@ DATA_FUNCTIONS = {
 """Each function's options."""
 
 
-def checked_options(**given: Value) -> Options:
+def checked_options(**given: Value) -> ReadOptions:
     checked: dict[str, Any] = {name: _checked(name, value) for name, value in given.items()}
-    return Options(**checked)
+    return ReadOptions(**checked)
 
 
 def _checked(name: str, value: Value) -> object:
-    """The option in the form that `Options` holds."""
+    """The option in the form that `ReadOptions` holds."""
     parts = value.items if isinstance(value, Set | List) else value
     columns = tuple(parts[:20_000]) if isinstance(parts, tuple | range) else (parts,)
     named = all(type(column) in (str, int) for column in columns)
