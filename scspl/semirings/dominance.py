@@ -126,7 +126,7 @@ class LevelIndex:
         self._levels.append(level)
         if self._columns is not None and slot < self._columns.shape[1]:
             self._columns[:, slot] = self._point(level)
-        elif len(self._slots) > _FEW or slot > 4 * _FEW:
+        elif self._columns is not None or len(self._slots) > _FEW or slot > 4 * _FEW:
             self._rebuild()
 
     def _rebuild(self) -> None:

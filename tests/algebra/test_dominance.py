@@ -50,3 +50,14 @@ def test_levels_that_differ_by_less_than_a_double_shows():
         archive.add((at,), level)
     assert len(expected) > 20
     assert semiring.maximal(levels) == expected == [entry.level for entry in archive.entries()]
+
+
+def test_an_archive_whose_front_grows_and_shrinks():
+    """A new level may beat most of the front, which leaves the index with few levels in use."""
+    semiring = Product(WEIGHTED, WEIGHTED)
+    archive, offered = Archive(semiring, Goal()), []
+    wide = [(1000 + at, 1100 - at) for at in range(20)]
+    for level in [*wide, *((900 - at, 900 - at) for at in range(60))]:
+        offered.append(level)
+        archive.add((len(offered),), level)
+        assert [entry.level for entry in archive.entries()] == semiring.maximal(offered)
