@@ -44,6 +44,14 @@ def test_coefficients_that_grow_in_the_presolve(cpsat, seeds):
         assert (result.status, result.level) == ("optimal", optimum), text
 
 
+def test_a_sum_with_a_gap_in_its_allowed_values(cpsat):
+    # OR-Tools 9.15 calls -20 optimal if the gap is in the domain of one linear constraint.
+    model = scspl.loads("""semiring bipolar(weighted); var x in 0..2999; var y in 0..5;
+        require x + y != 5; require 2 * x - 2 * y <= 1; constraint 4 * x - 5 * y;""")
+    result = scspl.solve(model.problem, cpsat)
+    assert (result.status, result.level) == ("optimal", -21)
+
+
 def test_sparse_values_get_no_boolean_for_the_numbers_between_them():
     text = """semiring weighted; var day[1..18] in 1..5; var room[1..18] in 1..4;
         require alldifferent(1000 * day[t] + room[t] for t in 1..18);"""

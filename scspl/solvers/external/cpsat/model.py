@@ -182,17 +182,29 @@ class Model:
         if len(ranges) == 1 and len(affine.terms) > 2:
             self._note_load(affine, *ranges[0], given)
         domain = [int(max(-_END, min(end, _END))) for end in ends]
-        self.add("linear", f"{listed(coefficients)} domain:{domain}", given)
+        # CP-SAT's presolve overlooks gaps in the domain of a sum when it reasons about dominated
+        # variables, and then loses optimal solutions. So each range gets a constraint of its own.
+        cases = self._cases(domain, given) if len(coefficients) > 1 else [(domain, given)]
+        for own, case in cases:
+            self.add("linear", f"{listed(coefficients)} domain:{own}", case)
+
+    def _cases(self, ends: Sequence[Number], given: Given) -> list[tuple[list[Number], Given]]:
+        """The ends are those of ranges, two by two. The result has each range, with the literals
+        under which it must hold. If `given` holds, so do the literals of at least one range."""
+        ranges = [list(ends[at : at + 2]) for at in range(0, len(ends), 2)]
+        if len(ranges) == 1:
+            return [(ranges[0], given)]
+        if len(ranges) == 2 and not given:
+            literals: Sequence[int] = [first := self.boolean(), ~first]
+        else:
+            literals = self.booleans(len(ranges))
+            self.clause([*(~literal for literal in given), *literals])
+        return [(own, (literal,)) for own, literal in zip(ranges, literals, strict=True)]
 
     def _long_linear(
         self, coefficients: Coefficients, ends: Sequence[Number], given: Given
     ) -> None:
-        """The ends are those of ranges, two by two."""
-        cases = [given]
-        if len(ends) > 2:
-            cases = [(literal,) for literal in self.booleans(len(ends) // 2)]
-            self.clause([*(~literal for literal in given), *(case[0] for case in cases)])
-        for low, high, case in zip(ends[::2], ends[1::2], cases, strict=True):
+        for (low, high), case in self._cases(ends, given):
             if low > -INF:
                 self._long_at_most({v: -c for v, c in coefficients.items()}, -int(low), case)
             if high < INF:
