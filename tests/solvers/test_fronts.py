@@ -27,8 +27,10 @@ from scspl.semirings import (
     Multiplicative,
     Product,
 )
+from scspl.solvers.fronts.costs import FrontCosts
 from scspl.solvers.fronts.distance import distance_bound
 from scspl.solvers.fronts.labelling import solve_by_labels
+from scspl.solvers.fronts.local import ParetoLocalSearch
 from scspl.solvers.fronts.narrow import narrow_plan
 from scspl.solvers.native.fronts import improve_front
 from scspl.solvers.search import Search
@@ -121,6 +123,14 @@ def test_local_search_has_valid_bounds_and_finds_most_points(seeds, tune):
         check_bounds(search)
         found, total = found + len(front & set(search.archive.best())), total + len(front)
     assert found > 0.7 * total
+
+
+def test_local_search_without_constraints():
+    search = Search(Problem(Product(WEIGHTED, FUZZY), [Variable("x", range(3))], []))
+    search.offer([0])
+    costs = FrontCosts(search.problem)
+    list(ParetoLocalSearch(search, costs).run())
+    assert search.archive.best() == [(0, 1)]
 
 
 @pytest.mark.parametrize("most_arcs", [0, 10**6], ids=["search", "labels"])

@@ -81,7 +81,7 @@ class ParetoLocalSearch:
         numbers = range(len(self.problem.constraints))
         parts = np.array(
             [np.broadcast_to(self._parts(n, columns)[0], shape) for n in timed(numbers)]
-        )
+        ).reshape(len(numbers), *shape)
         total, known = parts.sum(axis=0), PointSet(self.points - costs.tolerance)
         new_values, new_points = [solutions[:0]], [self.points[:0]]
         for variable, own in enumerate(self._constraints):
