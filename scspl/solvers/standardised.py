@@ -71,6 +71,7 @@ class Standardised:
                 reported = self._back(solution.level)
                 raise wrong_level(self.original, solution.witnesses[0], reported, result.solver)
             solutions.append(solution._replace(level=level))
+        has_distance = semiring.form is Form.PARETO and self.form.keeps_ratios
         return result._replace(
             problem=self.original,
             solutions=tuple(sorted(solutions, key=lambda s: semiring.sort_key(s.level))),
@@ -78,7 +79,7 @@ class Standardised:
             cutoff=None if result.cutoff is None else self._back(result.cutoff),
             history=tuple(map(self.progress, result.history)),
             improvements=tuple(i._replace(level=self._back(i.level)) for i in result.improvements),
-            distance=result.distance if semiring.form is Form.PARETO else None,
+            distance=result.distance if has_distance else None,
             recognised=self.form.description,
         )
 

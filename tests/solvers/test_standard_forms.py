@@ -201,6 +201,18 @@ def test_compare_and_why_not(name, tune):
     assert len(departure.moves) == min(changes)
 
 
+@pytest.mark.parametrize(("semiring", "level"), [(GRADED, "20 - x[i]"), (LOSSES, "x[i]")])
+def test_a_distance_is_given_only_if_it_holds_for_the_levels_of_the_model(
+    semiring, level, monkeypatch
+):
+    monkeypatch.setenv("SCSPL_LIMIT_ROWS", "4")
+    model = scspl.loads(f"""{semiring} semiring product(G, weighted); var x[1..6] in 2..3;
+        for i in 1..6 {{ constraint ({level}, 100 - 10 * x[i]); }}""")
+    result = scspl.solve(model.problem)
+    assert result.status == "feasible"
+    assert (result.distance is not None) == (semiring == LOSSES)
+
+
 def test_plain_solvers_keep_the_levels_of_the_model():
     assert not scspl.solve(scspl.loads(MODELS["words"]).problem, "branch_and_bound").recognised
 

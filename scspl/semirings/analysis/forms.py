@@ -70,6 +70,13 @@ class StandardForm(ABC):
         return self.join(components_of(level) if len(self.criteria) > 1 else (level,))
 
     @property
+    def keeps_ratios(self) -> bool:
+        """Whether levels whose images are within a factor of each other are within that factor
+        too. A criterion with two levels has no two images that are within any factor."""
+        unshifted = self.affine is not None and self.affine.offset == 0
+        return unshifted or all(criterion.size == 2 for criterion in self.criteria)
+
+    @property
     def description(self) -> str:
         """The standard semiring in words, to follow "recognised as"."""
         names = list(map(_noun, self.criteria))
@@ -98,6 +105,8 @@ def _noun(criterion: Semiring) -> str:
 
 class Unchanged(StandardForm):
     """The source is standard already."""
+
+    keeps_ratios = True
 
     def __init__(self, source: Semiring) -> None:
         self.source = self.semiring = source
@@ -205,6 +214,10 @@ class TupleForm(StandardForm):
         criteria = [criterion for part in parts for criterion in part.criteria]
         super().__init__(source, criteria, self._lexicographic)
         self.partial = self._lexicographic and len(criteria) > len(parts)
+
+    @property
+    def keeps_ratios(self) -> bool:
+        return all(part.keeps_ratios for part in self.parts)
 
     def split(self, level: Level) -> Point:
         components = components_of(level)
