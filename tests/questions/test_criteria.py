@@ -179,6 +179,12 @@ def test_json_rows_have_the_named_criteria_and_the_same_level():
     assert row["criteria"] == {"price": "3", "rest": "(2, 5)", "joy": "5"}
 
 
+def test_a_lattice_can_have_a_name():
+    model = scspl.loads("""semiring product(price = weighted, who = lattice { o < a < i; o < b < i });
+        var x in 0..1; constraint x { 0 -> (1, a); 1 -> (2, i); } solve where who == i;""")
+    assert model.run()[0].criteria == [{"price": 2, "who": "i"}]
+
+
 def test_names_do_not_change_the_identity_of_a_semiring():
     plain = scspl.loads(SHOP.replace("price = ", "").replace("delay = ", ""))
     assert scspl.compare(scspl.loads(SHOP).problem, plain.problem).relation == "equivalent"
