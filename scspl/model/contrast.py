@@ -41,7 +41,7 @@ _MOST_CASES = 1000
 
 
 class Solving(Protocol):
-    def __call__(self, problem: Problem, seconds: float, start: Solution | None) -> SolveResult: ...
+    def __call__(self, posed: Problem, seconds: float, start: Solution | None) -> SolveResult: ...
 
 
 def why_not(

@@ -1,6 +1,7 @@
 """The directives, with their clauses evaluated. Each runs on a problem and gives a result."""
 
 from collections.abc import Callable, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from scspl.base.budget import Budget, Stopped
@@ -26,6 +27,7 @@ from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
 from scspl.solvers.registry import find_solver
 from scspl.solvers.reserve import Rehearsal
+from scspl.solvers.solve import forbidden_components
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
@@ -75,6 +77,8 @@ class Solve(NamedTuple):
     """What is left of the loops over sequences of which `without` names single instances."""
     relaxed: Constraint | None = None
     """A relaxation of `where` that is easier to solve."""
+    filters: bool = False
+    """The front under `where` is the part of the front under `relaxed` that meets `where`."""
 
     @property
     def plain(self) -> bool:
@@ -88,23 +92,27 @@ class Solve(NamedTuple):
         return problem.with_constraints([*kept, *self.remainders, *filter(None, [self.where])])
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
-        if self.where and self.relaxed:
+        if self.where and self.relaxed and not self.filters:
             return _relaxation_first(self._run_under, self.where, self.relaxed, problem, settings)
         own = settings.solver in (None, self.solver)
         options = {name: v for name, v in self.options.items() if own or name in COMMON_OPTIONS}
         options = settings.over({**options, **settings.options})
         solver: Solver = find_solver(settings.solver or self.solver)
+        filters = self.filters and solver.name == "auto" and not self.via and self.interest is None
         if self.via:
             from scspl.abstraction import Via
 
             solver = Via(self.via, solver)
         result = solve(
-            self.posed(problem), solver, all=self.all, top=self.top, interest=self.interest,
+            (self._replace(where=self.relaxed) if filters else self).posed(problem), solver,
+            all=self.all, top=self.top, interest=self.interest,
             start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress,
             rehearse=settings.rehearse, **options,
         )._replace(question=self.question, every=self.all)  # fmt: skip
+        if filters:
+            result = _filtered(result, self.posed(problem))
         if self.start:
             result = result._replace(warnings=(*self.start.warnings, *result.warnings))
         if self.expect is None:
@@ -113,6 +121,22 @@ class Solve(NamedTuple):
 
     def _run_under(self, where: Constraint, problem: Problem, settings: Settings) -> SolveResult:
         return self._replace(where=where, relaxed=None).run(problem, settings)
+
+
+def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
+    """The points of a front that are solutions of `posed`, which has a further condition."""
+    semiring = posed.semiring
+    levels = posed.levels([solution.witnesses[0] for solution in result.solutions])
+    kept = tuple(compress(result.solutions, (level != semiring.zero for level in levels)))
+    proved = result.status in ("optimal", "inconsistent")
+    if proved and result.cutoff is None:
+        result = result._replace(bound=semiring.sum(solution.level for solution in kept))
+    if not kept:
+        result = result._replace(status="inconsistent" if proved else "unknown")
+    others = (notice for notice in result.warnings if notice.code != "forbidden-component")
+    warnings = (*forbidden_components(semiring, kept), *others)
+    # The distance may rest on a point that is dropped here.
+    return result._replace(problem=posed, solutions=kept, distance=None, warnings=warnings)
 
 
 def _relaxation_first(
@@ -154,9 +178,11 @@ class WhyNot(NamedTuple):
     """The proved answer of an earlier `solve`, which is then the one that is questioned."""
     relaxed: Constraint | None = None
     """A relaxation of the condition that is easier to solve."""
+    filters: bool = False
+    """As in `Solve`."""
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
-        if self.relaxed:
+        if self.relaxed and not self.filters:
             return _relaxation_first(
                 self._run_under, self.condition, self.relaxed, problem, settings
             )
@@ -167,10 +193,13 @@ class WhyNot(NamedTuple):
     ) -> SolveResult:
         from scspl.model.contrast import why_not
 
-        def solving(problem: Problem, seconds: float, start: Solution | None) -> SolveResult:
+        def solving(posed: Problem, seconds: float, start: Solution | None) -> SolveResult:
             limit = None if settings.time_limit is None else max(0, seconds)
             directive = Solve(start=Answer(start.assignment) if start else None)
-            return directive.run(problem, settings._replace(time_limit=limit))
+            if self.filters and posed is not problem:
+                directive = directive._replace(where=condition, relaxed=self.relaxed, filters=True)
+                posed = problem
+            return directive.run(posed, settings._replace(time_limit=limit))
 
         with Budget(settings.time_limit):
             result = why_not(problem, condition, solving, self.optimum, settings.pick)

@@ -83,7 +83,7 @@ def solve(
         with overtime():
             result = standard.result(result)
         kept = (notice for notice in result.warnings if notice.code != "forbidden-component")
-        lost = _forbidden_components(problem.semiring, result.solutions)
+        lost = forbidden_components(problem.semiring, result.solutions)
         return result._replace(warnings=(*lost, *kept))
     cutoff = options.pop("cutoff", None)
     given, complete, stopped, projection = problem, False, None, None
@@ -185,7 +185,7 @@ def solve(
             entries = with_first_ties(search).entries()
     with overtime():
         result = conclude(entries, complete)
-    warnings = [*_forbidden_components(problem.semiring, result.solutions)]
+    warnings = [*forbidden_components(problem.semiring, result.solutions)]
     # The work of other processes is not counted in the budget, so their time must do.
     ticks = budget.elapsed / search.tuning.anytime.tick_seconds if search.team else budget.spent
     quick = complete and ticks <= search.tuning.quiet_ticks
@@ -296,9 +296,7 @@ def _bound(search: Search, complete: bool, levels: list[Level]) -> Level:
     return quick if semiring.leq(quick, bound) else bound
 
 
-def _forbidden_components(
-    semiring: Semiring, solutions: Iterable[Solution]
-) -> Iterable[Diagnostic]:
+def forbidden_components(semiring: Semiring, solutions: Iterable[Solution]) -> Iterable[Diagnostic]:
     def lost(semiring: Semiring, level: Level) -> bool:
         parts = zip(semiring.factors, components_of(level), strict=True) if semiring.factors else ()
         return any(part == f.zero or lost(f, part) for f, part in parts)

@@ -35,7 +35,14 @@ KINDS = {
     "boolean": ["true", "true", "true", "false"],
     "subsets({u, v})": ["{u}", "{v}", "{u, v}", "{u, v}"],
     "leximin(fuzzy)": ["1", "0.5", "0.3"],
+    "Stars": ["0", "7", "8", "9", "9"],
+    "Grades": ["1", "8", "16", "32", "32"],
 }
+OWN = """semiring Stars { levels 0..9; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 9); }
+semiring Grades {
+  levels {1, 2, 4, 8, 16, 32}; plus(a, b) = max(a, b); times(a, b) = max(1, a * b / 32); }
+"""
+"""Both are capped sums. Only in `Stars` is a level an affine function of its cost."""
 
 
 def levels_of(text):
@@ -88,7 +95,7 @@ def check_random_conditions(kind, rng):
     def cost():
         return level.format(rng.randrange(4), rng.choice(KINDS[kind]))
 
-    text = f"""semiring {shape.format(kind)}; var x[1..4] in 1..3;
+    text = f"""{OWN} semiring {shape.format(kind)}; var x[1..4] in 1..3;
         constraint x[1] {{ 1 -> {cost()}; 2 -> {cost()}; 3 -> {cost()}; }}
         constraint (x[2], x[3]) {{ (1, 1) -> forbidden; (2, _) -> {cost()}; else -> {cost()}; }}
         constraint {level.format("x[3]", f"[{', '.join(rng.choices(KINDS[kind], k=3))}][x[4]]")};
@@ -135,7 +142,7 @@ def test_criteria_of_loops_over_sequences(test):
 
 def wide_condition(kind, part, test):
     model = scspl.loads(
-        f"""semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
+        f"""{OWN} semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
         for i in 1..60 {{ constraint (x[i], {part}); }}
         for i in 1..59 {{ require x[i] != x[i + 1]; }}
         solve where {test};"""
@@ -146,10 +153,41 @@ def wide_condition(kind, part, test):
 
 @pytest.mark.parametrize(
     ("kind", "part", "test"),
-    [("bipolar", "i - x[i]^2", "b >= 1500"), ("probabilistic", "1 - x[i] / 1000", "b > 0.9")],
+    [
+        ("bipolar", "i - x[i]^2", "b >= 1500"),
+        ("probabilistic", "1 - x[i] / 1000", "b > 0.9"),
+        ("Stars", "10 - x[i]", "b >= 4"),
+        ("Grades", "64 / 2^x[i]", "b >= 4"),
+    ],
 )
 def test_a_bound_on_a_sum_or_a_product_is_one_linear_constraint(kind, part, test):
     assert list(map(type, wide_condition(kind, part, test))) == [Linear]
+
+
+@pytest.mark.parametrize("directive", ["solve where", "why not"])
+@pytest.mark.parametrize(
+    ("test", "filters", "accepts"),
+    [
+        ("a <= 16", True, lambda a, b: a <= 16),
+        ("a < 16 and 0.05 <= b", True, lambda a, b: a < 16 and b >= Fraction(1, 20)),
+        ("a <= 16 and a != 14", True, lambda a, b: a <= 16 and a != 14),
+        ("a <= 0", True, lambda a, b: a <= 0),
+        ("a >= 16", False, lambda a, b: a >= 16),
+        ("a <= 12 or a > 20", False, lambda a, b: a <= 12 or a > 20),
+    ],
+)
+def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, test, filters, accepts):
+    text = f"""semiring product(a = weighted, b = probabilistic); var x[1..6] in 1..3;
+        for i in 1..5 {{ constraint ((x[i] * x[i + 1] + i) mod 7, 1 - 1 / (x[i] + i * x[i + 1])); }}
+        {directive} {test};"""
+    with sizes.resized(small=9, triple=9):
+        model = scspl.loads(text)
+        (result,) = model.run()
+    expected = brute_front(model.problem, lambda level: accepts(*level))
+    assert model.directives[0].filters == filters
+    assert result.levels == expected
+    assert result.status == ("optimal" if expected else "inconsistent")
+    assert result.bound == model.problem.semiring.sum(expected)
 
 
 def test_a_bound_on_a_max_min_criterion_is_a_condition_on_each_constraint():

@@ -44,27 +44,43 @@ class ConditionCompiler(Checker):
         self._placeholders: dict[str, Term] = {}
         self._meanings: dict[Term, Criterion] = {}
 
-    def compile(self) -> tuple[Constraint, Constraint | None]:
-        """The condition as a hard constraint; and a relaxation of it, if that is much easier."""
+    def compile(self) -> tuple[Constraint, Constraint | None, bool]:
+        """The condition as a hard constraint; a relaxation of it, if that is much easier; and
+        whether the front under the condition is a part of the front under the relaxation."""
         evaluator, node = self._evaluator, self._node
         try:
             self.visit(node)
             self.finish()
             test = evaluator.condition(evaluator.value(node, {}), node)
             if not self._meanings or type(test) is not Term:
-                return self._required(test), None
+                return self._required(test), None, False
             known: dict[Term, Operand] = {}
             exact = fold(test, self._restated, known)
             check_kinds(self.scope, exact)
             relaxed = self._relaxed(test, True, known)
+            rest = self._without_limits(test, known)
         except Unstated:
             message = "a criterion here depends on a constraint that is too wide to take apart"
             hint = "write the constraint's level as a tuple, with one part for each criterion"
             raise self.scope.error(node, "refused", message, hint) from None
         condition = self._required(exact)
-        if relaxed is exact or sizes.is_small(condition.scope):
-            return condition, None
-        return condition, self._required(relaxed)
+        if sizes.is_small(condition.scope):
+            return condition, None, False
+        if rest is not None:
+            return condition, self._required(rest), True
+        return condition, None if relaxed is exact else self._required(relaxed), False
+
+    def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
+        """The condition without the tests that can filter the front. None if it has no such
+        test."""
+        if (use := self._use(test)) and self._terms.filters_front(*use):
+            return True
+        if test.operation == "and" and all(type(part) is Term for part in test.arguments):
+            rests = [self._without_limits(part, exact) for part in test.arguments]
+            if any(rest is not None for rest in rests):
+                pairs = zip(rests, test.arguments, strict=True)
+                return self._rebuilt(test, [exact[old] if r is None else r for r, old in pairs])
+        return None
 
     def _required(self, test: Operand) -> Constraint:
         semiring, source, node = self._problem.semiring, self.scope.source, self._node

@@ -3,6 +3,7 @@
 | Criterion | A comparison with a constant becomes |
 |---|---|
 | A sum | A comparison of the sum of the constraints' parts, which is linear if they are unary |
+| A semiring that is recognised as a capped sum | A function of the sum of the costs |
 | Max-min | A condition on each constraint |
 | A product | The exact product; and as a relaxation, a comparison of a sum of rounded logarithms |
 
@@ -15,9 +16,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 
-from scspl.base.numbers import Finite, is_finite, log
+from scspl.base.numbers import Finite, Number, is_finite, log
 from scspl.base.text import Spanned
-from scspl.base.values import List
+from scspl.base.values import List, Map
 from scspl.core import Problem
 from scspl.core.expressions import operators
 from scspl.core.expressions.formula import is_loop
@@ -27,10 +28,14 @@ from scspl.core.expressions.operators.levels import Orders
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
 from scspl.model.crisp import Order
-from scspl.model.crisp.pieces import Piece, Unstated
-from scspl.semirings import Form, Level, Subsets, components_of, number_of
+from scspl.model.crisp.pieces import Piece, Unstated, scope_of
+from scspl.semirings import Form, Level, Semiring, Subsets, components_of, number_of
+from scspl.semirings.analysis.forms import StandardForm
 from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
+from scspl.transform.sizes import is_small
+from scspl.transform.standard import sums_form
+from scspl.transform.structures import affine
 
 Mapper = Callable[[list[Piece]], Sequence[object]]
 """From the constraints' parts in one criterion, to a piece for each."""
@@ -63,11 +68,7 @@ class CriterionTerms:
         semiring, pieces = criterion.semiring, self._pieces
         if not OPERATORS[operation].gives_condition:
             return None
-
-        def holds(level: Level) -> Operand:
-            values = [*arguments[:at], semiring.value(level), *arguments[at + 1 :]]
-            return operators.apply(operation, values, semiring)  # type: ignore[arg-type]
-
+        holds = partial(_holds, semiring, operation, arguments, at)
         if compared := _comparison(criterion, operation, arguments, at):
             inner = self._compared(criterion, *compared)
         elif semiring.form is Form.MAX_MIN and semiring.size and not isinstance(semiring, Numeric):
@@ -111,6 +112,34 @@ class CriterionTerms:
         inner = self._make("and", *tests)
         found = self._pieces.choice(self._guard(criterion), inner, COMPARISONS[sign](0, bound))
         return found if truth else self._pieces.negated(found)
+
+    def filters_front(
+        self, criterion: Criterion, operation: str, arguments: Sequence[object], at: int
+    ) -> bool:
+        """Whether a test, given as for `test`, is best applied to the finished front.
+
+        That is exact if every better level passes the test too. It is quicker if the criterion
+        combines tables on several variables: the test would join them in one wide formula.
+        """
+        semiring = criterion.semiring
+        if self._semiring.form is not Form.PARETO or len(criterion.path) > 1:
+            return False
+        if compared := _comparison(criterion, operation, arguments, at):
+            assert isinstance(semiring, Numeric)
+            monotone = compared[0][0] == (">" if semiring.ascending else "<")
+        elif semiring.total and semiring.size and OPERATORS[operation].gives_condition:
+            levels = sorted(semiring.levels(), key=semiring.sort_key)
+            passed = [bool(_holds(semiring, operation, arguments, at, own)) for own in levels]
+            monotone = passed == sorted(passed, reverse=True)
+        else:
+            return False
+        scopes = [
+            scope_of(addend)
+            for part in self._parts(criterion, self._constraints)
+            for addend in (affine(part)[1] if type(part) is Term else [part])
+        ]
+        linked = any(len(scope) > 1 for scope in scopes) and all(map(is_small, scopes))
+        return monotone and linked and semiring.form is not Form.MAX_MIN
 
     def _compared(self, criterion: Criterion, sign: str, bound: Finite) -> Operand:
         """Right where the guard holds."""
@@ -186,6 +215,9 @@ class CriterionTerms:
             ranks = partial(pieces.mapped, semiring=semiring, function=levels.index)
             worst = self._joined("max", criterion, lambda parts: [*ranks(parts), 0])
             return make("index", List(map(semiring.value, levels)), make("sum", worst, 1))
+        form = sums_form(semiring)
+        if form and form.semiring.cap is not None and (form.affine or semiring.size):
+            return self._from_costs(criterion, form)
         one = semiring.value(semiring.one)
         terms = list(map(pieces.term, values(self._parts(criterion, self._constraints))))
         terms = [term for term in terms if type(term) is Term or term != one] or [one]
@@ -196,6 +228,25 @@ class CriterionTerms:
             pairs = (terms[at : at + 2] for at in range(0, len(terms), 2))
             terms = [times(*pair) if pair[1:] else pair[0] for pair in pairs]
         return terms[0]
+
+    def _from_costs(self, criterion: Criterion, form: StandardForm) -> Operand:
+        """For a criterion that is recognised as a capped sum: a function of its total cost."""
+        semiring, make, cap, line = criterion.semiring, self._make, form.semiring.cap, form.affine
+        assert cap is not None
+
+        def cost(level: Level) -> Number:
+            return min(cap, number_of(form.forward(level)))
+
+        def direct(term: Term) -> Operand | None:
+            return make("sum", make("*", line.sign, term), line.offset) if line else None
+
+        costs = partial(self._pieces.mapped, semiring=semiring, function=cost, direct=direct)
+        total, zero = self._joined("sum", criterion, costs), semiring.value(semiring.zero)
+        if line:
+            value = make("*", line.sign, make("sum", total, -line.offset))
+            return self._pieces.choice(make("<", total, cap), value, zero)
+        entries = (((cost(level),), semiring.value(level)) for level in semiring.levels())
+        return make("index", Map(entries, 1, zero), total)
 
     def _parts(self, criterion: Criterion, pieces: Sequence[Piece]) -> list[Piece]:
         """Each piece's level in the criterion."""
@@ -263,6 +314,13 @@ def _comparison(
         return None
     bound = arguments[1 - at]
     return (_MIRRORED[operation] if at else operation, bound) if is_finite(bound) else None
+
+
+def _holds(
+    semiring: Semiring, operation: str, arguments: Sequence[object], at: int, level: Level
+) -> Operand:
+    values = [*arguments[:at], semiring.value(level), *arguments[at + 1 :]]
+    return operators.apply(operation, values, semiring)  # type: ignore[arg-type]
 
 
 def _same(term: Term) -> Term:

@@ -60,8 +60,10 @@ class DirectiveCompiler:
                 return directives.Show(place, self.references.selection(node), via, clauses)
             case "why" if node.where:
                 question = self._written(node.where.start, node.where.end)
-                condition, relaxed = self._condition(node.where, self.problem)
-                return directives.WhyNot(place, condition, question, relaxed=relaxed)
+                condition, relaxed, filters = self._condition(node.where, self.problem)
+                return directives.WhyNot(
+                    place, condition, question, relaxed=relaxed, filters=filters
+                )
             case "evaluate" if node.saved:
                 answer = self._answer(node.saved, whole=True)
                 return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
@@ -84,7 +86,7 @@ class DirectiveCompiler:
 
     def _condition(
         self, node: syntax.Expression, problem: Problem
-    ) -> tuple[Constraint, Constraint | None]:
+    ) -> tuple[Constraint, Constraint | None, bool]:
         from scspl.language.compiling.conditions import ConditionCompiler
 
         return ConditionCompiler(self.evaluator, problem, self.outputs, node).compile()
@@ -162,8 +164,8 @@ class DirectiveCompiler:
             solve = solve._replace(without=without, remainders=remainders)
             clauses += ["without", self._written(node.without[0].start, node.without[-1].end)]
         if node.where:
-            where, relaxed = self._condition(node.where, solve.posed(self.problem))
-            solve = solve._replace(where=where, relaxed=relaxed)
+            where, relaxed, filters = self._condition(node.where, solve.posed(self.problem))
+            solve = solve._replace(where=where, relaxed=relaxed, filters=filters)
             clauses[:0] = ["where", self._written(node.where.start, node.where.end)]
         solve = solve._replace(question=" ".join(clauses))
         if node.using:
