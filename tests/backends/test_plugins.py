@@ -55,6 +55,14 @@ def test_a_model_uses_the_solver_and_the_semiring(site):
     assert laws["holds"]
 
 
+def test_a_limit_on_a_plug_in_with_a_cap_is_a_limit_on_a_sum(site):
+    text = """semiring product(truth = lukasiewicz, cost = weighted); var x[1..40] in 0..1;
+        for i in 1..40 { constraint (1 - x[i] / 50, 1 - x[i]); } solve where truth >= 0.9;"""
+    (result,) = json.loads(scspl("-", "--json", path=[site], text=text))["results"]
+    assert [int(row["criteria"]["cost"]) for row in result["solutions"]] == [40, 39, 38, 37, 36, 35]
+    assert result["stats"]["methods"] == ["dynamic programming"]
+
+
 @pytest.fixture
 def broken(tmp_path):
     (tmp_path / "broken-1.dist-info").mkdir()

@@ -30,11 +30,10 @@ from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
 from scspl.model.crisp import Order
 from scspl.model.crisp.pieces import Piece, Unstated, scope_of
 from scspl.semirings import Form, Level, Semiring, Subsets, components_of, number_of
-from scspl.semirings.analysis.forms import StandardForm
+from scspl.semirings.analysis import StandardForm, standard_form
 from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import is_small
-from scspl.transform.standard import sums_form
 from scspl.transform.structures import affine
 
 Mapper = Callable[[list[Piece]], Sequence[object]]
@@ -215,7 +214,7 @@ class CriterionTerms:
             ranks = partial(pieces.mapped, semiring=semiring, function=levels.index)
             worst = self._joined("max", criterion, lambda parts: [*ranks(parts), 0])
             return make("index", List(map(semiring.value, levels)), make("sum", worst, 1))
-        form = sums_form(semiring)
+        form = standard_form(semiring)
         if form and form.semiring.cap is not None and (form.affine or semiring.size):
             return self._from_costs(criterion, form)
         one = semiring.value(semiring.one)
