@@ -40,6 +40,8 @@ _LIMITING = 5
 """How many of the constraints that hold a level down are named without `--explain`."""
 _DIFFERENCES = 20
 """And how many of the variables and constraints that `why not` changes."""
+_PLAN_LINES = 60
+"""The plans of all points of a front are printed if they take no more lines than this."""
 _INVOLVED, _ITEMS = 4, 12
 """The variables, and the items of each list, that are printed for a broken rule."""
 
@@ -233,8 +235,8 @@ def _several(
 def _front(
     result: results.SolveResult, arrays: Arrays, style: Style, variables: bool, one_plan: bool
 ) -> list[str]:
-    """A table of the points. Plans that do not fit in it follow: all of them, or for a long front
-    and with `one_plan` that of the picked point."""
+    """A table of the points. Plans that do not fit in it follow. Only the picked point's plan is
+    printed for a long front, with `one_plan`, or if all plans would take many lines."""
     points, picked = listed_points(result), result.picked or 0
     plans = dict(zip(points, plan_items(result, points, arrays, variables), strict=True))
     heads = {at: point_items(result, at) for at in points}
@@ -244,13 +246,23 @@ def _front(
         or table_lines([[*heads[at], *filter(is_total, plans[at])] for at in points], style)
         or table_lines(list(heads.values()), style._replace(width=sys.maxsize))
     )
+    hint = style("dim", "--output front.csv lists all; --pick N describes point N")
     if sampled := len(points) < len(result.solutions):
         lines.append(style("dim", sample_words(len(points), result)))
-        lines.append(style("dim", "--output front.csv lists all; --pick N describes point N"))
-    for at in () if whole else [picked] if sampled or one_plan else points:
+        lines.append(hint)
+    if whole:
+        return lines
+
+    def plan(at: int) -> list[str]:
         level = with_names(result.problem.semiring, result.solutions[at].level)
-        lines += _block(f"point {at + 1}, level {level}", plans[at], style)
-    return lines
+        return _block(f"point {at + 1}, level {level}", plans[at], style)
+
+    if not (sampled or one_plan):
+        every = [line for at in points for line in plan(at)]
+        if result.every or len(every) <= _PLAN_LINES:
+            return lines + every
+        lines.append(hint)
+    return lines + plan(picked)
 
 
 def _departure(

@@ -52,6 +52,13 @@ def test_a_long_front_is_a_short_table_with_the_extremes_and_the_picked_point(ru
     assert len(rows_of(run(LINE + "solve all;")[1])) == 60
 
 
+@pytest.mark.parametrize(("directive", "plans"), [("solve", 1), ("solve all", 21)])
+def test_long_plans_of_a_short_front_are_printed_only_for_the_picked_point(run, directive, plans):
+    text = f"""semiring product(a = weighted, b = weighted); var x in 0..20; constraint (x, 20 - x);
+        output grid[i in 1..5, j in 1..20] = i * j + x; {directive};"""
+    assert run(text)[1].count(", level (a = ") == plans
+
+
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "json"])
 @pytest.mark.parametrize(("pick", "price"), [("24", 23), ("joy", 59), ("price", 0)])
 def test_a_saved_front_reads_back_to_the_picked_point(run, ending, pick, price):
