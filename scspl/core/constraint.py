@@ -1,6 +1,7 @@
 """Constraints: functions from the values of variables to levels."""
 
 import copy
+import inspect
 import itertools
 import math
 import os
@@ -260,6 +261,7 @@ class Table(Paletted):
                 return cls(scope, *_array_levels(scope, levels), name)
             found = levels.ravel().tolist()
         elif callable(levels):
+            _check_arity(levels, len(scope))
             found = [levels(*row) for row in itertools.product(*(v.domain for v in scope))]
         else:
             found = [default] * math.prod(shape)
@@ -362,6 +364,16 @@ class Formula(Computed):
         )
         levels = [self.level_at(row) for row in rows]
         return levels, np.arange(len(levels)).reshape(shape)
+
+
+def _check_arity(function: Callable[..., object], count: int) -> None:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except ValueError:  # Some built-in functions have no signature.
+        pass
+    except TypeError as error:
+        message = f"the function in `Table.of` must take one argument for each variable: {error}"
+        raise ScsplError("bad-argument", message) from None
 
 
 def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level], Array]:

@@ -82,6 +82,12 @@ class Operators:
     def __round__(self, places: int = 0) -> Any:
         return PythonFormula("round", (self, places))
 
+    def __xor__(self, other: object) -> NoReturn:
+        hint = "write `**` for a power, and `!=` for the exclusive or of two conditions"
+        raise ScsplError("bad-argument", "formulas have no operator `^`", hint, call_site().place)
+
+    __rxor__ = __xor__
+
     def __index__(self) -> NoReturn:
         message = "a variable or formula has no value yet, so Python cannot use it as a number"
         hint = "for `table[x]`, write `lookup(table, x)`; it is in `scspl.functions`, as is `sqrt`"

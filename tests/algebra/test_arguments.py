@@ -161,6 +161,8 @@ def test_every_public_function_is_tried():
         (lambda: fn.all_different, "did you mean `alldifferent`"),
         (lambda: fn.circuit(x, x), "takes 1 argument, not 2"),
         (lambda: Table.of([x, y], np.zeros((3, 2))), r"shape \(3, 2\) does not fit.*\(2, 3\)"),
+        (lambda: Table.of([x], lambda a, b: 1), "one argument for each variable.*'b'"),
+        (lambda: x ^ 2, r"`\*\*` for a power"),
         (lambda: Table.of([x], np.array([1, np.nan])), "nan or a masked entry for x = 1"),
         (lambda: Table.of([x], np.ma.array([1, 2], mask=[1, 0])), "masked entry for x = 0"),
     ],
