@@ -20,7 +20,8 @@ class RankScale(CostScale):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         coding = problem.coding
-        assert isinstance(coding, RankCoding)
+        if not isinstance(coding, RankCoding):  # The semiring is given by its operation tables.
+            coding = RankCoding(self.semiring, [level for own in self.palettes for level in own])
         self.levels, self.top = coding.levels, len(coding.levels) - 1
         self._finite = {own: coding.encode(own).tolist() for own in self.palettes}
 

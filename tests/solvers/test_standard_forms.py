@@ -213,6 +213,16 @@ def test_a_distance_is_given_only_if_it_holds_for_the_levels_of_the_model(
     assert (result.distance is not None) == (semiring == LOSSES)
 
 
+@pytest.mark.parametrize("solver", ["auto", pytest.param("engine", marks=needs_engine)])
+@pytest.mark.parametrize(("semiring", "level"), [("G", "{}"), ("product(G, weighted)", "({}, 1)")])
+def test_via_with_a_max_min_semiring_that_is_given_by_tables(semiring, level, solver):
+    constraint = level.format("abs(x[1] + x[2] - 9)")
+    model = scspl.loads(f"""{WORST} semiring {semiring}; {X} constraint {constraint};
+        solve via support using {solver}; solve using enumerate;""")
+    found, expected = model.run()
+    assert (found.status, found.levels) == ("optimal", expected.levels)
+
+
 def test_plain_solvers_keep_the_levels_of_the_model():
     assert not scspl.solve(scspl.loads(MODELS["words"]).problem, "branch_and_bound").recognised
 
