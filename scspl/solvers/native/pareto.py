@@ -60,7 +60,10 @@ class _Front:
         self.search, self.criteria, self.upper = search, criteria, 0
         self.beyond = np.array(criteria.reach) + 1
         self.region = SearchRegion(self.beyond.tolist())
-        self.region.exclude(criteria.tops)
+        cutoff = search.archive.cutoff
+        self._floor = criteria.tops if cutoff.ties else criteria.point(cutoff.level)
+        """No total that is at least this in every criterion passes the cutoff."""
+        self.region.exclude(self._floor)
         self.points: dict[int, tuple[Level, Point]] = {}
         """By the identity of the level, as long fractions are slow to hash."""
         self._latest: object = None
@@ -79,7 +82,7 @@ class _Front:
         }
         new = [self.points[key][1] for key in self.points if key not in known]
         if len(new) > search.tuning.fronts.small_front // 4:
-            points = np.array([self.criteria.tops, *(point for _, point in self.points.values())])
+            points = np.array([self._floor, *(point for _, point in self.points.values())])
             self.region.corners = local_upper_bounds(np.minimum(points, self.beyond), self.beyond)
         else:
             for point in timed(new):
@@ -113,7 +116,9 @@ class _Front:
         ties = (
             [self._ties(level) for level, _ in self.points.values()] if self.search.goal.all else []
         )
-        return np.asarray(np.vstack([self.region.corners, *ties]) - 1)
+        as_good_as_cutoff = self._ties(self.search.archive.cutoff.level)
+        corners = np.minimum(np.vstack([self.region.corners, *ties]), as_good_as_cutoff)
+        return np.asarray(corners[(corners > 0).all(axis=1)] - 1)
 
     def _lexicographic_corners(self) -> Array:
         """A box for each criterion, of the solutions that first beat the threshold there."""
