@@ -21,17 +21,20 @@ from scspl.solvers.fronts.costs import FrontCosts
 
 _MOST_RESOURCES = 12
 """With more, hardly any partial solution dominates another."""
+_MOST_MERGED_VALUES = 100_000
+"""Arcs times variables of a merged layer, as each merge copies them all."""
 _CANDIDATES = 8
 """The greedy order tries so many neighbours of each open variable."""
 
 
 class Layer(NamedTuple):
-    """The arcs of one variable, sorted by the nodes that they leave."""
+    """The arcs that assign some variables, sorted by the nodes that they leave."""
 
-    variable: int
+    variables: list[int]
     sources: Array
     targets: Array
     values: Array
+    """A row for each arc, a column for each of the variables."""
     points: Array
     uses: Array
     """A row for each arc, a column for each resource."""
@@ -40,7 +43,15 @@ class Layer(NamedTuple):
     def take(self, arcs: Array) -> "Layer":
         sources, targets, values, points, uses = (array[arcs] for array in self[1:6])
         exact = [column[arcs] for column in self.exact]
-        return Layer(self.variable, sources, targets, values, points, uses, exact)
+        return Layer(self.variables, sources, targets, values, points, uses, exact)
+
+    def successors(self, nodes: Array) -> tuple[Array, Array]:
+        """Every arc that leaves one of these nodes, with the position of that node among them."""
+        starts = self.starts
+        counts = np.diff(starts)[nodes]
+        positions = np.repeat(np.arange(len(nodes)), counts)
+        offsets = starts[nodes] - (np.cumsum(counts) - counts)
+        return positions, np.arange(len(positions)) + offsets[positions]
 
     @property
     def starts(self) -> Array:
@@ -171,7 +182,8 @@ class Diagram:
         """For each open variable, its value in each node of the latest layer."""
         self._totals: dict[int, Array] = {}
         self._nodes = 1
-        self.layers = _without_dead_ends([self._layer(step) for step in plan.steps(plan.order)])
+        layers = [self._layer(step) for step in plan.steps(plan.order)]
+        self.layers = self._merged(_without_dead_ends(layers))
 
     def _layer(self, step: _Step) -> Layer:
         size, costs = self.problem.sizes[step.variable], self.costs
@@ -211,11 +223,37 @@ class Diagram:
         self._values = {at: values[at][arcs[firsts]] for at in step.open_variables}
         self._totals = {number: column[arcs[firsts]] for number, column in totals.items()}
         self._nodes = len(firsts)
-        layer = Layer(step.variable, sources, sources, chosen, points, uses, exact).take(arcs)
-        layer = layer._replace(targets=targets)
-        # Of the arcs between the same two nodes, only those that no other dominates are needed.
-        columns = [*costs.comparable(layer.exact, layer.points), *layer.uses.T]
-        return layer.take(nondominated(columns, layer.sources * self._nodes + targets))
+        layer = Layer([step.variable], sources, sources, chosen[:, None], points, uses, exact)
+        return self._without_dominated(layer.take(arcs)._replace(targets=targets))
+
+    def _without_dominated(self, layer: Layer) -> Layer:
+        """Of the arcs between the same two nodes, only those that no other dominates are needed."""
+        columns = [*self.costs.comparable(layer.exact, layer.points), *layer.uses.T]
+        pairs = layer.sources * (layer.targets.max(initial=0) + 1) + layer.targets
+        return layer.take(nondominated(columns, pairs))
+
+    def _merged(self, layers: Sequence[Layer]) -> list[Layer]:
+        """Two layers become one where that removes nodes and adds no arcs. So 0/1 variables of
+        which exactly one is 1 are as quick as one variable that chooses among them."""
+        merged = list(layers[:1])
+        for layer in timed(layers[1:]):
+            last, degrees = merged[-1], np.diff(layer.starts)
+            paths = degrees[last.targets].sum()
+            small = paths * len(last.variables) <= _MOST_MERGED_VALUES
+            if len(degrees) == 1 or not small or paths > len(last.sources) + len(layer.sources):
+                merged.append(layer)
+                continue
+            firsts, seconds = layer.successors(last.targets)
+            a, b = last.take(firsts), layer.take(seconds)
+            exact = [
+                c.combine(x, y)
+                for c, x, y in zip(self.costs.criteria, a.exact, b.exact, strict=True)
+            ]
+            values, points = np.hstack([a.values, b.values]), self.costs.combine(a.points, b.points)
+            variables, uses = a.variables + b.variables, a.uses + b.uses
+            both = Layer(variables, a.sources, b.targets, values, points, uses, exact)
+            merged[-1] = self._without_dominated(both)
+        return merged
 
     def _settled(self, number: int, totals: Array, weights: Array) -> tuple[Array, Array]:
         """The running totals, with one value for all that are sure to end at the same level; and

@@ -19,7 +19,7 @@ from scspl.semirings.coding import Array
 from scspl.semirings.dominance import PointSet, nondominated
 from scspl.solvers.fronts.bounds import CompletionBounds
 from scspl.solvers.fronts.costs import FrontCosts
-from scspl.solvers.fronts.diagram import Diagram, DiagramPlan
+from scspl.solvers.fronts.diagram import Diagram, DiagramPlan, Layer
 from scspl.solvers.fronts.geometry import directions, even_sample, for_boxes, grid_cells
 from scspl.solvers.search import Search
 
@@ -33,6 +33,7 @@ class _Labels(NamedTuple):
     parents: Array
     """The label of the layer before that this one extends."""
     values: Array
+    """The number of the label's last arc."""
     ideals: Array
     """A bound in each criterion, which also tells to what part of the front the label leads."""
     regrets: Array
@@ -92,7 +93,7 @@ class _Passes:
         label = 8 * (6 + len(costs.criteria) + len(self.capacities))
         label += sum(criterion.exact_bytes for criterion in costs.criteria)
         # The labels of a layer exist in several copies. Of earlier layers, two columns are kept.
-        room = limits.get("memory") // 2 // (12 * label + 6 * len(self.layers))
+        room = limits.get("memory") // 2 // (12 * label + 6 * len(self.search.problem.variables))
         # A layer is sorted in one step, which must be short beside the time that is left.
         seconds = max(1, self.search.budget.remaining / tuning.seconds_for_sorted_width)
         return int(min(room, tuning.sorted_width * seconds))
@@ -139,33 +140,31 @@ class _Passes:
         self._truncated, history = False, []
         for depth, layer in enumerate(self.layers):
             parts, count = [labels.take(slice(0))], 0
-            for parents, arcs in self._extensions(labels, layer.starts):
+            for parents, arcs in self._extensions(labels, layer):
                 parts.append(self._extended(labels, parents, arcs, depth, boxes))
                 count += len(parts[-1].nodes)
                 if count > 2 * width:
                     parts, count = [self._reduced(_joined(parts), width)], 0
                 yield
             labels = self._reduced(_joined(parts), width) if count else parts[0]
-            values = labels.values.astype(np.min_scalar_type(layer.values.max()))
-            history.append((labels.parents.astype(np.int32), values))
-            self.search.counts["labels"] += len(values)
+            last_arcs = labels.values.astype(np.min_scalar_type(len(layer.sources)))
+            history.append((labels.parents.astype(np.int32), last_arcs))
+            self.search.counts["labels"] += len(last_arcs)
         rows: Array = np.arange(len(labels.nodes))
-        dtype = np.min_scalar_type(max(self.search.problem.sizes))
-        assignments = np.empty((len(rows), len(self.layers)), dtype)
-        for layer, (parents, values) in zip(self.layers[::-1], history[::-1], strict=True):
-            assignments[:, layer.variable], rows = values[rows], parents[rows]
+        sizes = self.search.problem.sizes
+        assignments = np.empty((len(rows), len(sizes)), np.min_scalar_type(max(sizes)))
+        for layer, (parents, arcs) in zip(self.layers[::-1], history[::-1], strict=True):
+            assignments[:, layer.variables], rows = layer.values[arcs[rows]], parents[rows]
         yield from self._offer(labels._replace(values=assignments, parents=0 * labels.parents))
         return not self._truncated
 
-    def _extensions(self, labels: _Labels, starts: Array) -> Iterator[tuple[Array, Array]]:
+    def _extensions(self, labels: _Labels, layer: Layer) -> Iterator[tuple[Array, Array]]:
         """Each label's number with each arc that leaves its node, in portions."""
-        degrees = np.diff(starts)[labels.nodes]
-        step = max(1, self.tuning.portion // len(self.bounds.weights) // degrees.max(initial=1))
-        for start in range(0, len(degrees), step):
-            counts = degrees[start : start + step]
-            parents = np.repeat(np.arange(start, start + len(counts)), counts)
-            places = np.arange(len(parents)) - np.repeat(np.cumsum(counts) - counts, counts)
-            yield parents, starts[labels.nodes[parents]] + places
+        degree = np.diff(layer.starts).max()
+        step = max(1, self.tuning.portion // len(self.bounds.weights) // degree)
+        for start in range(0, len(labels.nodes), step):
+            positions, arcs = layer.successors(labels.nodes[start : start + step])
+            yield start + positions, arcs
 
     def _extended(
         self, labels: _Labels, parents: Array, arcs: Array, depth: int, boxes: PointSet
@@ -184,8 +183,7 @@ class _Passes:
         ideals, least = bounds.ideals(slacks)[kept], -slacks[:, :count].max(axis=1)[kept]
         rows = zip(costs.criteria, labels.exact, layer.exact, strict=True)
         exact = [criterion.combine(old[parents], new[arcs]) for criterion, old, new in rows]
-        values = layer.values[arcs]
-        return _Labels(nodes[kept], points[kept], used[kept], parents, values, ideals, least, exact)
+        return _Labels(nodes[kept], points[kept], used[kept], parents, arcs, ideals, least, exact)
 
     def _reduced(self, labels: _Labels, width: int) -> _Labels:
         self.search.check(5 + len(labels.nodes) // self.tuning.labels_per_tick)
