@@ -28,6 +28,7 @@ from scspl.semirings import (
     Product,
 )
 from scspl.solvers.fronts.costs import FrontCosts
+from scspl.solvers.fronts.diagram import Diagram
 from scspl.solvers.fronts.distance import distance_bound
 from scspl.solvers.fronts.labelling import solve_by_labels
 from scspl.solvers.fronts.local import ParetoLocalSearch
@@ -35,6 +36,7 @@ from scspl.solvers.fronts.narrow import narrow_plan
 from scspl.solvers.native.fronts import improve_front
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import TableFrontTuning, current
+from scspl.transform import tabulated
 
 ADDING = [WEIGHTED, BIPOLAR, PROBABILISTIC, Multiplicative(bipolar=True)]
 CRITERIA = [*ADDING, *ADDING, Additive(cap=12), FUZZY, BOTTLENECK, Chain(["bad", "fair", "good"])]
@@ -211,3 +213,28 @@ def test_local_upper_bounds_hold_exactly_the_points_that_are_not_covered(dimensi
     corners = local_upper_bounds(points.astype(float), np.full(dimensions, math.inf))
     covered = (points <= queries[:, None]).all(axis=2).any(axis=1)
     assert ((queries[:, None] < corners).all(axis=2).any(axis=1) == ~covered).all()
+
+
+@needs_engine
+def test_a_lex_of_sums_inside_a_product_reaches_the_fast_solvers(seeds, tune):
+    tune(plain_space=0, quick_tuples=0, tuples_per_variable=0, cpsat=False)
+    methods = set()
+    for seed in seeds:
+        first = [WEIGHTED, BIPOLAR, Additive(cap=12)][seed % 3]
+        semiring = Product(PROBABILISTIC, Lex(first, BIPOLAR))
+        problem = random_problem(semiring, seed, variables=6, wide=seed % 2)
+        methods.update(brute.check(problem, "auto", all=seed % 4 == 0).stats.get("methods", ()))
+    assert "dynamic programming" in methods
+
+
+def test_rows_of_exactly_one_become_single_layers():
+    problem = scspl.loads("""
+        semiring product(weighted, weighted);
+        var x[1..3, 1..30] in 0..1;
+        for i in 1..3 { require sum(x[i, j] for j in 1..30) == 1; }
+        for i in 1..3, j in 1..30 { constraint (j * x[i, j], (30 - j) * x[i, j]); }
+    """).problem
+    plan = narrow_plan(tabulated(problem), Goal(), current())
+    layers = Diagram(plan, FrontCosts(plan.problem)).layers
+    assert [(len(layer.variables), len(layer.sources)) for layer in layers] == [(30, 30)] * 3
+    assert scspl.solve(problem).levels == [(k, 90 - k) for k in range(3, 91)]

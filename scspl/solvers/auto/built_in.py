@@ -117,9 +117,12 @@ def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]
 
 
 def _by_search(search: Search) -> Steps:
+    from scspl.solvers.fronts.nested import with_flat_criteria
     from scspl.solvers.native.solver import method
 
     problem = search.problem
+    if engine.available() and (child := with_flat_criteria(search)):
+        return (yield from child.attempt(_by_search))
     if compiled := method(problem, search.goal):
         if engine.available():
             return (yield from compiled(search))
