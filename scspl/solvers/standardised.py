@@ -73,6 +73,7 @@ class Standardised:
             solutions.append(solution._replace(level=level))
         solutions.sort(key=lambda solution: semiring.sort_key(solution.level))
         kept = (notice for notice in result.warnings if notice.code != "forbidden-component")
+        has_distance = semiring.form is Form.PARETO and self.form.keeps_ratios
         return result._replace(
             problem=self.original,
             solutions=tuple(solutions),
@@ -81,7 +82,7 @@ class Standardised:
             cutoff=None if result.cutoff is None else self._back(result.cutoff),
             history=tuple(map(self.progress, result.history)),
             improvements=tuple(i._replace(level=self._back(i.level)) for i in result.improvements),
-            distance=result.distance if semiring.form is Form.PARETO else None,
+            distance=result.distance if has_distance else None,
             recognised=self.form.description,
         )
 

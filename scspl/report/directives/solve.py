@@ -34,13 +34,16 @@ from scspl.report.fronts import (
     point_items,
     rounded_up,
 )
-from scspl.report.style import counted
+from scspl.report.style import Style, counted
+from scspl.report.text_values import item_lines
 from scspl.semirings.names import with_names
 
 _MAX_LIMITING = 5
 """Without `--explain`, at most this many of the constraints that worsen the level are named."""
 _MAX_VIA_LEVEL = 40
 """The note on an abstraction omits levels whose text has this many characters or more."""
+_VALUE_LINES = 60
+"""The values of all points of a front are shown if they take no more lines of text than this."""
 _ALL_POINTS_HINTS = {
     "terminal": "--output front.csv lists all; --pick N describes point N",
     "notebook": "-o NAME keeps all, for use in Python",
@@ -193,7 +196,11 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
             [*levels[p], *(item for item in values[p] if item.is_scalar_output)] for p in points
         )
         yield from solution_table(rows, notes, otherwise=solution_table(levels.values(), notes))
-        for point in [result.picked or 0] if is_sample or picked_only else points:
+        lines = sum(2 + len(item_lines(values[point], Style())) for point in points)
+        is_long = lines > _VALUE_LINES and not result.every
+        if is_long and not (is_sample or picked_only):
+            yield NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
+        for point in [result.picked or 0] if is_sample or picked_only or is_long else points:
             level = with_names(result.problem.semiring, solutions[point].level)
             title = f"point {point + 1}, level {level}"
             yield GroupBlock(title, [ValuesBlock(values[point])], prominent=True)
