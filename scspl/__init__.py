@@ -38,7 +38,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line and the lexer load only what they need.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "scspl.base.errors": ("ScsplError",),
     "scspl.base.python_warnings": ("ScsplWarning",),
     "scspl.core": ("Problem", "Table", "Variable", "combine", "project"),
@@ -54,9 +54,9 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for home, names in _HOMES.items():
+        for module, names in _NAMES_BY_MODULE.items():
             if name in names:
-                return getattr(import_module(home), name)
+                return getattr(import_module(module), name)
         if name in ("functions", "generators"):
             return import_module(f"scspl.{name}")
         raise AttributeError(f"module 'scspl' has no attribute {name!r}")

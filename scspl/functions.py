@@ -49,8 +49,8 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise _NoSuchFunctionError("undeclared-name", f"there is no function `{name}`", hint)
 
     def function(*arguments: Any, **options: Any) -> Any:
-        if mistake := built_in.function.wrong_count(name, len(arguments)):
-            raise ScsplError("bad-argument", mistake)
+        if message := built_in.function.wrong_count(name, len(arguments)):
+            raise ScsplError("bad-argument", message)
         for word in options.keys() - built_in.options:
             hint = f"it takes {', '.join(built_in.options)}" if built_in.options else None
             raise ScsplError("bad-argument", f"`{name}` takes no argument named `{word}`", hint)

@@ -1,4 +1,7 @@
-"""Seeded models of the families that the papers experiment on, as `.scsp` text."""
+"""Generates benchmark models as `.scsp` text. The same seed gives the same model.
+
+The docstring of each generator is its help text in `scspl generate`.
+"""
 
 import inspect
 import itertools
@@ -18,8 +21,10 @@ _HUNDREDTHS = [format_number(Fraction(k, 100)) for k in range(101)]
 
 
 class Argument(NamedTuple):
+    """The range and the help text of a generator's argument."""
+
     least: int | None
-    """For a whole number. None for a share, which is a number from 0 to 1."""
+    """The least value of an integer argument. None for a fraction from 0 to 1."""
     meaning: str
 
     @property
@@ -67,7 +72,8 @@ def _binary(
     title: str, semiring: str, n: int, m: int, density: float, rng: random.Random,
     table: Callable[[int, int], list[str]],
 ) -> str:  # fmt: skip
-    """A share of all pairs of variables, each with the levels that `table` gives, row by row."""
+    """A random binary model. `density` is the fraction of the pairs of variables that have a
+    constraint, and `table` gives a pair's levels row by row."""
     pairs = n * (n - 1) // 2
     count = round(density * pairs)
     limits.check("table", max(pairs, count * m * m), "this model")
@@ -84,7 +90,7 @@ def _binary(
     return "\n".join(lines())
 
 
-def _with_holes(levels: list[str], tightness: float, rng: random.Random) -> list[str]:
+def _with_forbidden(levels: list[str], tightness: float, rng: random.Random) -> list[str]:
     for at in rng.sample(range(len(levels)), round(tightness * len(levels))):
         levels[at] = "forbidden"
     return levels
@@ -101,7 +107,7 @@ def fuzzy(
     )
     return _binary(
         title, "fuzzy", n, m, density, rng,
-        lambda i, j: _with_holes(rng.choices(_HUNDREDTHS[1:], k=m * m), tightness, rng),
+        lambda i, j: _with_forbidden(rng.choices(_HUNDREDTHS[1:], k=m * m), tightness, rng),
     )  # fmt: skip
 
 
@@ -146,7 +152,7 @@ def weighted(
     )
     return _binary(
         title, semiring, n, m, density, rng,
-        lambda i, j: _with_holes([level() for _ in range(m * m)], tightness, rng),
+        lambda i, j: _with_forbidden([level() for _ in range(m * m)], tightness, rng),
     )  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""From a file or a text to a model."""
+"""Loads a model from a file or a text, and converts a model to another format."""
 
 import os
 from collections.abc import Mapping
@@ -60,7 +60,7 @@ def from_source(
 
 def _model(source: Source, parameters: Mapping[str, object], path: Path | None) -> Model:
     ending = format_of(path) if path else ""
-    # A model of ours may have any ending.
+    # A text with the word `semiring` is taken for a .scsp model, whatever its ending.
     if ending in UNREAD and "semiring" not in source.text:
         message = f"this format is not read: {ending} files hold {UNREAD[ending]}"
         hint = "scspl reads .scsp, .wcsp, .cfn, .uai, .LG, .wcnf and .cnf"

@@ -1,4 +1,5 @@
-"""Variables, constraints and problems; results and trace events. None of it needs the language."""
+"""Variables, constraints, problems, results and trace events. They do not depend on the
+language."""
 
 from scspl.core.all_different import AllDifferent
 from scspl.core.constraint import Constraint, Formula, Origin, Table

@@ -15,12 +15,12 @@ from scspl.semirings.coding import Array
 
 
 class AllDifferent(Paletted):
-    """A level for each number of clashes among the variables' keys.
+    """A soft all-different: the level depends on the number of clashes among the variables' keys.
 
-    Variable i at value v shows the key `keys[i][v]`, a number from 0. The clashes are the pairs
-    that show equal keys, or with `measure="variables"` the fewest variables that would have to
-    change. The level is `levels[clashes]`, and the last one from there on; more clashes are
-    never better.
+    Variable i with value v has the key `keys[i][v]`, an integer from 0. The clashes are the pairs
+    with equal keys or, with `measure="variables"`, the fewest variables that would have to change
+    (Petit, Régin and Bessière, CP 2001). The level is `levels[clashes]`, or the last level if there
+    are more clashes. More clashes are never better.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class AllDifferent(Paletted):
         return math.comb(count, 2) if self.measure == "pairs" else max(0, count - 1)
 
     def clash_level(self, semiring: Semiring) -> Level | None:
-        """The level of one clash, if k clashes have k times that."""
+        """The level of one clash, if the level of k clashes is its k-th power; otherwise None."""
         step, total = self.level_for(1), semiring.one
         for clashes in range(min(self.most_clashes, len(self.levels)) + 1):
             if self.level_for(clashes) != total:
@@ -53,7 +53,7 @@ class AllDifferent(Paletted):
         return step
 
     def clashes(self, counts: Array) -> int:
-        """From how many variables show each key."""
+        """The number of clashes, given how many variables have each key."""
         extra = np.maximum(counts - 1, 0)
         return int((counts * extra).sum() // 2 if self.measure == "pairs" else extra.sum())
 
@@ -61,41 +61,42 @@ class AllDifferent(Paletted):
         return self.levels[min(clashes, len(self.levels) - 1)]
 
     def level_at(self, values: Sequence[int]) -> Level:
-        shown = [keys.item(value) for keys, value in zip(self.keys, values, strict=True)]
-        return self.level_for(self.clashes(np.bincount(shown)))
+        chosen = [keys.item(value) for keys, value in zip(self.keys, values, strict=True)]
+        return self.level_for(self.clashes(np.bincount(chosen)))
 
     def codes_at(self, columns: Sequence[Array]) -> Array:
-        shown = [keys[column] for keys, column in zip(self.keys, columns, strict=True)]
+        chosen = [keys[column] for keys, column in zip(self.keys, columns, strict=True)]
         clashes = np.zeros((), dtype=int)
-        for at, key in enumerate(shown):
-            equal = sum((key == earlier for earlier in shown[:at]), np.zeros(key.shape, dtype=int))
+        for at, key in enumerate(chosen):
+            equal = sum((key == earlier for earlier in chosen[:at]), np.zeros(key.shape, dtype=int))
             clashes = clashes + (equal if self.measure == "pairs" else equal > 0)
         return np.asarray(np.minimum(clashes, len(self.levels) - 1))
 
     def _state(self, choices: Choices) -> tuple[list[Array], Array, int]:
-        """The keys on offer, how many settled variables show each key, and the fewest clashes."""
-        offers = [keys[values] for keys, values in zip(self.keys, choices, strict=True)]
-        free = [offer for offer in offers if len(offer) > 1]
-        settled = np.array([offer[0] for offer in offers if len(offer) == 1], dtype=int)
-        counts = np.bincount(settled, minlength=self.key_count)
+        """The keys that each variable can have, how many fixed variables have each key, and a lower
+        bound on the clashes."""
+        candidates = [keys[values] for keys, values in zip(self.keys, choices, strict=True)]
+        free = [possible for possible in candidates if len(possible) > 1]
+        fixed = np.array([possible[0] for possible in candidates if len(possible) == 1], dtype=int)
+        counts = np.bincount(fixed, minlength=self.key_count)
         spread = counts.copy()
         if free:
-            # Pigeonhole: at best, each free variable goes to the emptiest key that any can show.
+            # Pigeonhole bound: give each free variable the least used key that any of them has.
             pool = np.unique(np.concatenate(free))
             for _ in free:
                 spread[pool[spread[pool].argmin()]] += 1
-        return offers, counts, self.clashes(spread)
+        return candidates, counts, self.clashes(spread)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
         return self.level_for(self._state(choices)[2])
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        offers, counts, fewest = self._state(choices)
-        settled = self.clashes(counts)
+        candidates, counts, fewest = self._state(choices)
+        fixed = self.clashes(counts)
         added = counts if self.measure == "pairs" else np.minimum(counts, 1)
         return [
-            [self.level_for(max(fewest, settled + extra)) for extra in added[offer].tolist()]
-            if len(offer) > 1
+            [self.level_for(max(fewest, fixed + extra)) for extra in added[possible].tolist()]
+            if len(possible) > 1
             else [self.level_for(fewest)]
-            for offer in offers
+            for possible in candidates
         ]

@@ -1,4 +1,8 @@
-"""Constraints: functions from the values of variables to levels."""
+"""Soft constraints: functions from tuples of values to the levels of a semiring.
+
+A value is given by its position in its variable's domain. Many constraints store a *palette* of
+their levels, and give each tuple a *code*, which is a position in that palette.
+"""
 
 import copy
 import itertools
@@ -26,12 +30,12 @@ from scspl.semirings.coding import Array
 Choices: TypeAlias = Sequence[Array]
 """For each variable of a scope, the positions of the values that it may still take."""
 Known: TypeAlias = dict[Any, Any]
-"""The values of shared terms at one assignment, so that each is worked out once."""
+"""Caches the values of terms at one assignment, as constraints share subterms."""
 
 SLICE = 1 << 15
-"""Tuples of a table that are evaluated at a time: a few milliseconds of work."""
+"""How many tuples of a table are evaluated between two checks of the time limit."""
 _RUNS = 1000
-"""The most bounds that a formula works out for one variable, at about 0.1 ms each."""
+"""The most bounds that a formula computes for one variable, at about 0.1 ms each."""
 
 
 class Origin(NamedTuple):
@@ -44,8 +48,8 @@ class Origin(NamedTuple):
     file: str | None = None
     """The included file that holds the line; None for the model's own."""
     implicit: bool = False
-    """No statement wrote it: it defines the variables of a sequence. It is never left out, and
-    answers do not show it."""
+    """The constraint defines the variables of a sequence, and no statement wrote it. It is never
+    dropped, and answers do not show it."""
 
     @property
     def where(self) -> str:
@@ -70,7 +74,7 @@ class Constraint(ABC):
 
     @property
     def palette(self) -> Palette:
-        """`levels`, for a caller that takes only constraints which know them."""
+        """`levels`, for a caller that handles only constraints whose palette is known."""
         assert self.levels is not None
         return self.levels
 
@@ -80,7 +84,7 @@ class Constraint(ABC):
 
     @property
     def size(self) -> int:
-        """How many tuples there are."""
+        """The number of tuples."""
         return math.prod(self.shape)
 
     @abstractmethod
@@ -88,16 +92,17 @@ class Constraint(ABC):
         """The level of one tuple."""
 
     def level_knowing(self, values: Sequence[int], known: Known) -> Level:
-        """As `level_at`, for one of several constraints that are asked about one assignment."""
+        """As `level_at`, with a cache that all constraints share for one assignment."""
         return self.level_at(values)
 
     def shares(self, values: Sequence[int], level: Level) -> Iterable[tuple[Origin, Level]]:
-        """A tuple's `level` by constraint of the model. A loop over a sequence stands for many."""
+        """Split a tuple's `level` among the model's constraints that this one stands for. There are
+        several only for a loop over a sequence."""
         return [(self.origin, level)]
 
     @abstractmethod
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
-        """A palette, and positions in it, for arrays of values that broadcast together."""
+        """The levels of many tuples, as a palette and codes. The `columns` broadcast together."""
 
     @abstractmethod
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
@@ -108,11 +113,11 @@ class Constraint(ABC):
         """The constraint with every level replaced."""
 
     def has_levels_of(self, semiring: Semiring) -> bool:
-        """Whether it is known, without a look at the levels, that they are this semiring's."""
+        """Whether all levels are known to belong to this semiring, without checking them."""
         return False
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        """For each variable and each of its choices, `optimistic` once that choice is made."""
+        """For each variable and each of its choices, the `optimistic` bound with that value."""
         return [
             [
                 self.optimistic(semiring, [*choices[:at], values[k : k + 1], *choices[at + 1 :]])
@@ -122,7 +127,7 @@ class Constraint(ABC):
         ]
 
     def table(self) -> "Table":
-        """The same constraint with every tuple spelt out."""
+        """The same constraint as a full table."""
         limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
         return Table.evaluated(self.scope, self.evaluate, self.origin)
 
@@ -158,7 +163,7 @@ def compiled(
 
 
 class Relabelling:
-    """A function on levels, applied once to a palette however many constraints share it."""
+    """A function on levels that maps each palette only once, however many constraints share it."""
 
     def __init__(self, function: Callable[[Level], Level]) -> None:
         self.function = function
@@ -192,7 +197,8 @@ class Paletted(Constraint):
 
 
 class Table(Paletted):
-    """Every tuple spelt out: `levels[codes[tuple]]`. Equal tables may share both arrays."""
+    """A full table: a tuple's level is `levels[codes[tuple]]`. Equal tables may share both
+    arrays."""
 
     def __init__(
         self,
@@ -228,7 +234,7 @@ class Table(Paletted):
         evaluate: Callable[[Sequence[Array]], tuple[Sequence[Level], Array]],
         origin: Origin | str = "",
     ) -> "Table":
-        """From a `Constraint.evaluate`. A large table is made in slices, for the time limit."""
+        """Tabulate a `Constraint.evaluate`. A large table is made in slices, with time checks."""
         shape = tuple(variable.size for variable in scope)
         if math.prod(shape) <= 2 * SLICE:
             levels, codes = evaluate(grid([np.arange(size) for size in shape]))
@@ -237,7 +243,7 @@ class Table(Paletted):
         for choices in slices(shape):
             check_time()
             levels, codes = evaluate(grid(choices))
-            box = tuple(slice(own[0], own[-1] + 1) for own in choices)
+            box = tuple(slice(values[0], values[-1] + 1) for values in choices)
             whole[box] = _renumbered(levels, codes, distinct)
         return cls(scope, tuple(distinct), whole.astype(np.min_scalar_type(len(distinct))), origin)
 
@@ -307,11 +313,11 @@ class Table(Paletted):
 
 
 class Computed(Constraint):
-    """A constraint whose levels are worked out only for the tuples that a solver meets."""
+    """A constraint whose levels are computed on demand, so that it has no palette."""
 
     levels = None
     changes: tuple[Callable[[Level], Level], ...] = ()
-    """The relabellings so far, in order."""
+    """The relabellings that are applied to each computed level, in order."""
 
     def changed(self, level: Level) -> Level:
         for change in self.changes:
@@ -324,7 +330,7 @@ class Computed(Constraint):
         return semiring.top
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        """Of a wide domain, the values in each run get that run's bound."""
+        """To save time, consecutive values of a large domain share one bound."""
         if sum(len(values) > 1 for values in choices) > 2:
             overall = self.optimistic(semiring, choices)
             return [[overall] * len(values) for values in choices]
@@ -342,7 +348,7 @@ class Computed(Constraint):
 
 
 class Formula(Computed):
-    """A Python function of the scope's values."""
+    """A constraint whose level is a Python function of the values of its scope."""
 
     def __init__(
         self, scope: Iterable[Variable], function: Callable[..., object], origin: Origin | str = ""
@@ -365,7 +371,8 @@ class Formula(Computed):
 
 
 def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level], Array]:
-    """The distinct levels of a user's array, and its codes. One more axis holds tuple levels."""
+    """The palette and the codes of a user's array. An extra last axis holds levels that are
+    tuples."""
     shape = tuple(variable.size for variable in scope)
     if array.shape[: len(shape)] != shape or array.ndim > len(shape) + 1 or not array.size:
         message = f"an array of shape {array.shape} does not fit a scope of shape {shape}"
@@ -391,17 +398,15 @@ def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level],
     for distinct, numbers in columns[1:]:
         _, first, codes = np.unique(codes * len(distinct) + numbers, True, True)
     parts = (
-        [own[at] for at in column[1][first].tolist()]
-        for own, column in zip(values, columns, strict=True)
+        [distinct_values[at] for at in column[1][first].tolist()]
+        for distinct_values, column in zip(values, columns, strict=True)
     )
     return list(zip(*parts, strict=True)), codes.reshape(shape)
 
 
 def grid(choices: Choices) -> list[Array]:
-    """The choices on separate axes, so that together they broadcast to every tuple.
-
-    Past NumPy's limit on axes, variables with a single choice get none.
-    """
+    """The choices on separate axes, so that they broadcast to every tuple. If NumPy's limit on axes
+    would be exceeded, variables with a single choice get no axis."""
     if len(choices) > 32:
         spread = iter(grid([values for values in choices if len(values) > 1]))
         return [next(spread) if len(values) > 1 else values.reshape(()) for values in choices]
@@ -409,7 +414,7 @@ def grid(choices: Choices) -> list[Array]:
 
 
 def slices(shape: Sequence[int], most: int = SLICE) -> Iterator[Choices]:
-    """Runs of values that divide a table into pieces of at most `most` tuples, in order."""
+    """Divide a table into blocks of at most `most` tuples, in order."""
     runs, room = [], most
     for size in reversed(shape):
         length, room = min(size, room), max(1, room // size)
@@ -418,7 +423,7 @@ def slices(shape: Sequence[int], most: int = SLICE) -> Iterator[Choices]:
 
 
 def _renumbered(levels: Sequence[Level], codes: Array, numbers: dict[Level, int]) -> Array:
-    """The codes as places in `numbers`, which gains the levels in use that it lacks."""
+    """The codes as positions in `numbers`, to which any missing level in use is added."""
     used = np.zeros(len(levels), dtype=bool)
     used[codes] = True
     renumber = np.zeros(len(levels), dtype=np.min_scalar_type(len(levels) + len(numbers)))

@@ -1,6 +1,6 @@
-"""What the algorithms tell a listener, step by step. Events hold names, values and levels.
+"""Trace events: the steps that an algorithm reports to a listener, with names, values and levels.
 
-An algorithm builds an event only when someone listens.
+An algorithm builds an event only if there is a listener.
 """
 
 from collections.abc import Callable
@@ -11,17 +11,20 @@ from scspl.semirings import Level, Semiring
 
 Row: TypeAlias = tuple[Value, ...]
 Working: TypeAlias = tuple[tuple[Level, ...], ...]
-"""A calculation: the + of the × of each group of levels. Empty where it would be long."""
+"""A calculation: the + of the × of each group of levels. Empty if it would be too long."""
 
 
 class Location(NamedTuple):
-    """The constraint on a set of variables; with none, the constant constraint."""
+    """Identifies the constraint on a set of variables. With no variables, it is the constant
+    one."""
 
     variables: tuple[str, ...]
     name: str
 
 
 class Change(NamedTuple):
+    """The level of one tuple changed."""
+
     row: Row
     before: Level
     after: Level
@@ -32,7 +35,7 @@ class Entry(NamedTuple):
 
     row: Row
     levels: tuple[Level, ...]
-    """One; in a partial order, those that no other beats."""
+    """The best level; in a partial order, all the non-dominated levels."""
     working: Working
 
 
@@ -51,7 +54,7 @@ class Lowered(NamedTuple):
     target: Location
     changes: tuple[Change, ...]
     workings: tuple[Working, ...] = ()
-    """Of each new level, where they are few."""
+    """The calculation of each new level, if there are few."""
 
 
 class Moved(NamedTuple):
@@ -61,31 +64,31 @@ class Moved(NamedTuple):
     source: Location
     target: Location
     amounts: tuple[Level, ...]
-    """One for each of the target's changes."""
+    """The level that was moved, for each of the target's `changes`."""
     changes: tuple[Change, ...]
     compensations: tuple[Change, ...]
-    """What became of the source."""
+    """The changes to the source."""
     workings: tuple[Working, ...] = ()
-    """Of each amount, where they are few."""
+    """The calculation of each amount, if there are few."""
 
 
 class Removed(NamedTuple):
-    """A value fell, since no assignment with it can do better than `level`."""
+    """A value was removed from its domain, since no assignment with it is better than `level`."""
 
     variable: str
     value: Value
     level: Level
     reason: str
     empties: bool = False
-    """It was the variable's last."""
+    """The domain is now empty."""
 
 
 class Queued(NamedTuple):
-    """The rules that wait in Generic Iteration: at the start, and after one was `applied`."""
+    """The queue of rules in Generic Iteration, at the start or after the rule `applied`."""
 
     applied: str | None
     waiting: tuple[str, ...]
-    """The first few."""
+    """The first few rules in the queue."""
     size: int
 
 
@@ -98,14 +101,14 @@ class Branched(NamedTuple):
 
 
 class Pruned(NamedTuple):
-    """The node at this depth is given up: nothing below it beats `bound`."""
+    """The node at this depth was pruned, since no solution below it is better than `bound`."""
 
     depth: int
     bound: Level
 
 
 class Found(NamedTuple):
-    """An assignment joined the best so far."""
+    """A solution was found that is among the best so far."""
 
     assignment: dict[str, OutputValue]
     level: Level
@@ -116,12 +119,14 @@ class Found(NamedTuple):
 
 
 class Eliminated(NamedTuple):
+    """Bucket elimination replaced the constraints on a variable by one new constraint."""
+
     variable: str
     constraints: int
     scope: tuple[str, ...]
-    """That of the new constraint."""
+    """The scope of the new constraint."""
     rows: tuple[Entry, ...] = ()
-    """Its table, if that is small."""
+    """The table of the new constraint, if it is small."""
 
 
 class Cut(NamedTuple):
@@ -144,15 +149,17 @@ class Continued(NamedTuple):
 
 
 class Sunk(NamedTuple):
-    """Local search now treats as violated whatever does not beat one of these levels."""
+    """Local search now treats a tuple as violated unless it is better than one of these levels."""
 
     levels: tuple[Level, ...]
     tuples: int
     listed: tuple[tuple[Location, Change], ...] = ()
-    """Those that were still afloat, if they are few."""
+    """The tuples that were not violated before, if there are few."""
 
 
 class Repaired(NamedTuple):
+    """Local search changed the value of a variable."""
+
     variable: str
     before: Level
     after: Level
@@ -161,7 +168,7 @@ class Repaired(NamedTuple):
 
 
 class Penalised(NamedTuple):
-    """At a local minimum, the violated tuples of these constraints became dearer."""
+    """At a local minimum, the weights of the violated tuples of these constraints were raised."""
 
     constraints: tuple[str, ...]
 

@@ -1,4 +1,8 @@
-"""Tables in a coding, with combination and projection: what the plain solvers compute on."""
+"""Factors: tables as NumPy arrays of coded levels, with combination and projection.
+
+The reference solvers and propagation compute on these. The operations are those of Bistarelli,
+Montanari and Rossi, "Semiring-based constraint satisfaction and optimization", JACM 1997.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,7 +21,7 @@ Scope = tuple[int, ...]
 
 
 class Factor(NamedTuple):
-    """An array with one axis for each variable of the scope, which ascends."""
+    """An array with one axis for each variable of the scope, whose indices ascend."""
 
     scope: Scope
     array: Array
@@ -34,7 +38,7 @@ class Factor(NamedTuple):
 
 
 def combine(coding: Coding, factors: Iterable[Factor]) -> Factor:
-    """The papers' ⊗."""
+    """The combination ⊗: multiply the factors' levels, over the union of their scopes."""
     result: Factor | None = None
     # Small tables first, so that few products are taken at the full size.
     for factor in sorted(factors, key=lambda factor: factor.array.size):
@@ -47,7 +51,7 @@ def combine(coding: Coding, factors: Iterable[Factor]) -> Factor:
 
 
 def project(coding: Coding, factor: Factor, onto: Iterable[int]) -> Factor:
-    """The papers' ⇓: the other variables are joined away with +."""
+    """The projection ⇓: eliminate the variables that are not in `onto` with the semiring's +."""
     keep = set(onto)
     axes = tuple(axis for axis, at in enumerate(factor.scope) if at not in keep)
     scope = tuple(at for at in factor.scope if at in keep)
@@ -76,7 +80,7 @@ class FactorEncoder:
         return [self.factor(constraint) for constraint in self.problem.constraints]
 
     def table(self, factor: Factor, origin: Origin | str = "") -> Table:
-        """The way back."""
+        """Convert a factor back to a constraint."""
         levels, codes = self.coding.palette(factor.array)
         scope = [self.problem.variables[at] for at in factor.scope]
         return Table(scope, levels, codes.astype(np.min_scalar_type(len(levels))), origin)

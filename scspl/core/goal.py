@@ -1,4 +1,4 @@
-"""What a solve is asked for."""
+"""Which solutions a solver is asked for."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,20 @@ class Goal(NamedTuple):
     """What a solve must list. By default, one assignment for each optimal level."""
 
     all: bool = False
+    """List every optimal assignment."""
     top: int | None = None
+    """List this many best assignments."""
     interest: tuple[int, ...] | None = None
-    """The variables that are not projected away; None for all."""
+    """The indices of the variables onto which solutions are projected; None for all."""
 
     @property
     def listing(self) -> bool:
-        """More is wanted than one assignment for each optimal level."""
+        """Whether more is wanted than one assignment for each optimal level."""
         return self.all or self.top is not None
 
 
 class Threshold(NamedTuple):
-    """What is worse than `level` is of no use; nor is `level` itself, unless `ties` count."""
+    """A cutoff: solutions must be better than `level`, or with `ties` at least as good."""
 
     level: Level
     ties: bool

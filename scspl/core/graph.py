@@ -1,4 +1,4 @@
-"""The constraint graph: its independent parts, and orders in which to eliminate its variables."""
+"""The constraint graph: its connected components, and the min-fill elimination order."""
 
 import heapq
 import math
@@ -9,6 +9,8 @@ from scspl.base.budget import check_time
 
 
 class Elimination(NamedTuple):
+    """An order for bucket elimination, with its costs."""
+
     order: list[int]
     separators: list[tuple[int, ...]]
     """For each variable of the order, its neighbours at the time: the scope of its message."""
@@ -72,25 +74,25 @@ def min_fill(
     give_up: float = math.inf,
     first: Sequence[int] = (),
 ) -> Elimination | None:
-    """Eliminate next the variable that adds the fewest edges; those in `last` wait, and those in
-    `first` go before the others, in their order.
+    """The min-fill heuristic: eliminate next the variable that adds the fewest edges.
 
-    None as soon as a bucket would have more than `give_up` tuples.
+    The variables in `first` come first, in their order, and those in `last` come last. Returns None
+    as soon as a bucket would have more than `give_up` tuples.
     """
     neighbours = neighbourhoods(len(sizes), scopes)
-    waiting, size = set(last), sizes.__getitem__
-    turns = {at: turn for turn, at in enumerate(first, -len(first))}
+    postponed, size = set(last), sizes.__getitem__
+    forced_rank = {at: rank for rank, at in enumerate(first, -len(first))}
 
     def priority(at: int) -> tuple[bool, float, float]:
         check_time()
-        if at in turns:
-            return at in waiting, turns[at], 0
-        around = neighbours[at]
-        tuples = sizes[at] * math.prod(map(size, around)) if len(around) < 200 else 0
-        if not tuples or tuples > give_up or len(around) > 60:
-            return at in waiting, math.inf, len(around)  # Too crowded to be worth counting.
-        linked = sum([len(around & neighbours[other]) for other in around])
-        return at in waiting, len(around) * (len(around) - 1) - linked, tuples
+        if at in forced_rank:
+            return at in postponed, forced_rank[at], 0
+        adjacent = neighbours[at]
+        tuples = sizes[at] * math.prod(map(size, adjacent)) if len(adjacent) < 200 else 0
+        if not tuples or tuples > give_up or len(adjacent) > 60:
+            return at in postponed, math.inf, len(adjacent)  # Counting the edges would be too slow.
+        linked = sum([len(adjacent & neighbours[other]) for other in adjacent])
+        return at in postponed, len(adjacent) * (len(adjacent) - 1) - linked, tuples
 
     current = {at: priority(at) for at in range(len(sizes))}
     queue = [(key, at) for at, key in current.items()]
@@ -102,20 +104,20 @@ def min_fill(
             continue
         del current[at]
         check_time()
-        around = neighbours[at]
-        tuples = sizes[at] * math.prod(map(size, around))
+        adjacent = neighbours[at]
+        tuples = sizes[at] * math.prod(map(size, adjacent))
         if tuples > give_up:
             return None
         order.append(at)
-        separators.append(tuple(sorted(around)))
+        separators.append(tuple(sorted(adjacent)))
         largest, total = max(largest, tuples), total + tuples
-        touched = set(around)
-        for other in around:
+        touched = set(adjacent)
+        for other in adjacent:
             neighbours[other].discard(at)
-            if len(around - neighbours[other]) > 1:
-                neighbours[other] |= around - {other}
-                if len(around) <= 60:
-                    touched |= {n for n in neighbours[other] if len(neighbours[n] & around) > 1}
+            if len(adjacent - neighbours[other]) > 1:
+                neighbours[other] |= adjacent - {other}
+                if len(adjacent) <= 60:
+                    touched |= {n for n in neighbours[other] if len(neighbours[n] & adjacent) > 1}
         for other in touched - {at}:
             if current[other] != (key := priority(other)):
                 current[other] = key

@@ -13,18 +13,18 @@ from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
 _MANY = 64
-"""Steps. The best of more is found by their ranks."""
+"""From this many steps on, the best level in a range is found from precomputed ranks."""
 
 
 class Linear(Paletted):
-    """A step function of a sum with one whole-number term for each variable.
+    """A constraint whose level is a step function of a sum with an integer term for each variable.
 
     The total is the sum of `weights[i][value of variable i]`. Its level is `levels[k]`, where k
-    counts the ascending `steps` that are at or below it: `total <= 5` has the one step 6.
+    counts the ascending `steps` that are at most the total. So `total <= 5` has the single step 6.
     """
 
     _ranked: tuple[tuple[Level, ...], Array] = (), np.zeros(0)
-    """A palette, and the place of each of its levels from the best down."""
+    """A cache: a palette, and the rank of each of its levels from the best."""
 
     def __init__(
         self,
@@ -35,11 +35,11 @@ class Linear(Paletted):
         origin: Origin | str = "",
     ) -> None:
         super().__init__(scope, origin)
-        terms = [_exactly(term) for term in weights]
+        terms = [_exact_array(term) for term in weights]
         self.steps, self.levels = tuple(steps), Palette.of(levels)
         sizes = (max(-int(term.min()), int(term.max())) for term in terms)
         self.reach = sum(sizes) + max(map(abs, steps), default=0)
-        """No total or step is further from zero."""
+        """An upper bound on the absolute value of any total or step."""
         self._dtype = np.dtype(np.int64 if self.reach < 2**61 else object)
         self.weights = tuple(term.astype(self._dtype, copy=False) for term in terms)
 
@@ -53,16 +53,16 @@ class Linear(Paletted):
         return np.asarray(steps.searchsorted(np.asarray(total, self._dtype), side="right"))
 
     def _best(self, semiring: Semiring, first: int, last: int) -> Level:
-        """Of the levels from one place in the palette to another."""
+        """The + of the levels `levels[first]` to `levels[last]`."""
         if last - first < _MANY or not semiring.total:
             return semiring.sum(self.levels[first : last + 1])
-        if self._ranked[0] is not self.levels:  # A relabelled copy inherits its original's.
+        if self._ranked[0] is not self.levels:  # A relabelled copy inherits a stale cache.
             order = sorted(range(len(self.levels)), key=lambda k: semiring.sort_key(self.levels[k]))
             self._ranked = self.levels, np.argsort(order).astype(np.int32)
         return self.levels[first + int(self._ranked[1][first : last + 1].argmin())]
 
     def _terms(self, choices: Choices) -> tuple[list[Array], int, int]:
-        """The weights that are left, and the least and the most that they can add up to."""
+        """The weights of the remaining choices, and their least and greatest total."""
         terms = [term[values] for term, values in zip(self.weights, choices, strict=True)]
         return terms, sum(int(t.min()) for t in terms), sum(int(t.max()) for t in terms)
 
@@ -81,8 +81,9 @@ class Linear(Paletted):
         return found
 
 
-def _exactly(term: Sequence[int] | Array) -> Array:
-    """An array of machine integers is kept, as many constraints may share a long one."""
+def _exact_array(term: Sequence[int] | Array) -> Array:
+    """The weights as Python integers. An `int64` array is kept, as many constraints may share
+    it."""
     if isinstance(term, np.ndarray) and term.dtype == np.int64:
         return term
     return np.array([int(weight) for weight in term], dtype=object)

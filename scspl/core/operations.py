@@ -1,4 +1,9 @@
-"""The papers' operations on constraints, and their orders."""
+"""Combination, projection and residuation of constraints, and the orders on constraints and
+problems.
+
+The numbered definitions are from Bistarelli, Gennari and Rossi, "Constraint propagation for soft
+constraint satisfaction problems: generalization and termination conditions".
+"""
 
 import math
 from collections.abc import Iterable
@@ -15,7 +20,7 @@ from scspl.core.variable import Variable
 from scspl.semirings import Semiring
 
 
-def _context(
+def _as_factors(
     semiring: Semiring, constraints: Iterable[Constraint | Statement]
 ) -> tuple[FactorEncoder, list[Factor]]:
     """The constraints as factors over their variables, in order of first appearance."""
@@ -28,7 +33,7 @@ def _context(
 @checked
 def combine(semiring: Semiring, constraints: Iterable[Constraint | Statement]) -> Table:
     """c₁ ⊗ c₂ ⊗ …: the constraint on all their variables that multiplies their levels."""
-    encoder, parts = _context(semiring, constraints)
+    encoder, parts = _as_factors(semiring, constraints)
     whole = encoder.neutral(tuple(range(len(encoder.problem.variables))))
     return encoder.table(factors.combine(encoder.coding, [*parts, whole]))
 
@@ -37,10 +42,10 @@ def combine(semiring: Semiring, constraints: Iterable[Constraint | Statement]) -
 def project(semiring: Semiring, constraint: Constraint, onto: Iterable[Variable | str]) -> Table:
     """c ⇓ onto: each tuple of the variables kept gets the + of its extensions.
 
-    A `Variable` outside the scope is ignored, as in the papers. A name must be in the scope,
+    A `Variable` outside the scope is ignored. A name must be in the scope,
     because a name outside it cannot be told from a misspelling.
     """
-    encoder, (factor,) = _context(semiring, [constraint])
+    encoder, (factor,) = _as_factors(semiring, [constraint])
     problem, kept = encoder.problem, list[int]()
     for variable in [onto] if isinstance(onto, str) else onto:
         if isinstance(variable, str) or variable in problem.index:
@@ -65,13 +70,13 @@ def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
 
 @checked
 def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint) -> bool:
-    """weaker ⊑ stronger, as the propagation paper orders constraints (its Definition 11).
+    """weaker ⊑ stronger, in the order of Definition 11.
 
     The stronger one has at least the same variables, and is nowhere better.
     """
     if not set(weaker.scope) <= set(stronger.scope):
         return False
-    encoder, (weak, strong) = _context(semiring, [weaker, stronger])
+    encoder, (weak, strong) = _as_factors(semiring, [weaker, stronger])
     return bool(encoder.coding.leq(strong.array, weak.spread(strong.scope)).all())
 
 

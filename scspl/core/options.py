@@ -22,13 +22,15 @@ OptionValues: TypeAlias = Mapping[str, Any]
 
 
 class Option(NamedTuple):
+    """The declaration of an option: the kind of its value, and its help text."""
+
     kind: Kind | tuple[str, ...]
     """A tuple lists the words to choose from."""
     meaning: str
     least: int = 1
-    """For a count."""
+    """The least value of a count."""
     words: tuple[str, ...] = ()
-    """What may stand in the place of a list of variables or values."""
+    """The words that are allowed in place of a list of variables or values."""
 
 
 TIME_LIMIT = Option("seconds", "stop after this many seconds")
@@ -38,7 +40,7 @@ SEED = Option("whole", "seeds whatever is chosen at random")
 def read_option(
     owner: str, declared: Mapping[str, Option], name: str, value: object, semiring: Semiring
 ) -> object:
-    """The value in the form that the option's owner expects, or an error."""
+    """Check an option's value, and convert it to the form that the solver expects."""
     if name not in declared:
         hint = did_you_mean(name, declared) or f"its options are {', '.join(declared)}"
         raise ScsplError("bad-option", f"`{owner}` has no option `{name}`", hint)
@@ -79,7 +81,7 @@ def read_option(
 
 
 def _listed(value: object, kind: str) -> List | None:
-    """Variables are listed by name."""
+    """The value as a list of distinct variable names or values; None if it is not such a list."""
     if not isinstance(value, List | list | tuple):
         return None
     given = value.items if isinstance(value, List) else value
@@ -93,7 +95,7 @@ def _listed(value: object, kind: str) -> List | None:
 def read_options(
     owner: str, declared: Mapping[str, Option], given: Mapping[str, object], semiring: Semiring
 ) -> dict[str, Any]:
-    """An option that is None counts as left out."""
+    """Check and convert all options. An option whose value is None is left out."""
     return {
         name: read_option(owner, declared, name, value, semiring)
         for name, value in given.items()

@@ -1,4 +1,4 @@
-"""The levels from which a constraint picks."""
+"""Palettes: the tuples of levels that a constraint's codes index."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
@@ -8,10 +8,10 @@ from scspl.semirings import Level
 
 
 class Palette(tuple[Level, ...]):
-    """Many constraints share one, so what is worked out from it is worth keeping in a dictionary.
+    """A tuple of levels that many constraints may share, and that caches can use as a key.
 
-    As a key it goes by identity: hashing its levels would cost as much as the work that is saved.
-    Equal palettes that are not shared are different keys.
+    It is hashed by identity, because hashing its levels would cost as much as a cache saves. So
+    equal palettes that are different objects are different keys.
     """
 
     __slots__ = ()
@@ -19,12 +19,13 @@ class Palette(tuple[Level, ...]):
 
     @classmethod
     def of(cls, levels: Iterable[Level]) -> Self:
-        """To share a palette, make it once and give that to each constraint."""
+        """The levels as a palette. An existing palette is returned as it is, so that it stays
+        shared."""
         return levels if isinstance(levels, cls) else cls(levels)
 
 
 class Palettes:
-    """Makes one palette of all that are equal."""
+    """Interns palettes: equal ones become the same object."""
 
     def __init__(self) -> None:
         self._made: dict[tuple[Hashable, ...], Palette] = {}
@@ -32,7 +33,8 @@ class Palettes:
     def __call__(
         self, keys: Iterable[Hashable], level: Callable[[Any], Level] | None = None
     ) -> Palette:
-        """Of these levels; or of those for these keys, and then `level` must always be the same."""
+        """The palette of the levels `keys`, or of `level(key)` for each key. All calls on one
+        instance must pass the same `level`."""
         if (keys := tuple(keys)) not in self._made:
             self._made[keys] = Palette(keys if level is None else map(level, keys))
         return self._made[keys]
@@ -44,5 +46,5 @@ class _Paletted(Protocol):
 
 
 def palettes_of(constraints: Iterable[_Paletted]) -> Counter[Palette]:
-    """Each that is known, with the number of constraints that have it."""
+    """The constraints' palettes, each with the number of constraints that have it."""
     return Counter([c.levels for c in constraints if c.levels is not None])

@@ -1,4 +1,4 @@
-"""Chooses among the points of a front: by number, by criterion, by nearness, or as a sample."""
+"""Chooses points of a Pareto front: by number, by criterion, by distance, or as an even sample."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -18,7 +18,7 @@ BAD_PICK = "bad-pick"
 
 
 def read_pick(semiring: Semiring, pick: Pick) -> int | Criterion:
-    """Raises the errors that are known before the solve."""
+    """Check the option `pick`, as far as that is possible before solving."""
     criteria = named_criteria(semiring)
     if isinstance(pick, str) and pick.isascii() and pick.isdigit() and len(pick) < 20:
         pick = int(pick)
@@ -58,9 +58,10 @@ def best_in(criterion: Criterion, levels: Sequence[Level]) -> int:
 def led_criteria(semiring: Semiring, level: Level, levels: Sequence[Level]) -> list[Criterion]:
     """The criteria in which none of the levels is better than `level`."""
     return [
-        own
-        for own in single_criteria(semiring)
-        if own.semiring.total and own.of(levels[best_in(own, levels)]) == own.of(level)
+        criterion
+        for criterion in single_criteria(semiring)
+        if criterion.semiring.total
+        and criterion.of(levels[best_in(criterion, levels)]) == criterion.of(level)
     ]
 
 
@@ -68,7 +69,9 @@ def _positions(semiring: Semiring, levels: Sequence[Level]) -> Array:
     """A row for each level, with its rank in each criterion from 0, the best, to 1. Ranks make
     criteria of different units comparable."""
     criteria = single_criteria(semiring) or [Criterion(None, (), semiring)]
-    ranks = np.array([ranked(own.semiring, map(own.of, levels))[1] for own in criteria]).T
+    ranks = np.array(
+        [ranked(criterion.semiring, map(criterion.of, levels))[1] for criterion in criteria]
+    ).T
     positions: Array = ranks / np.maximum(ranks.max(axis=0), 1)
     return positions
 

@@ -30,6 +30,7 @@ class Problem:
     """
 
     _scored: tuple[Assignment | None, Sequence[Level]] = None, ()
+    """The latest assignment that `parts` was called with, and its result."""
 
     def __init__(
         self,
@@ -54,24 +55,24 @@ class Problem:
         if len(self.named) < len(self.variables):
             twice = next(v.name for at, v in enumerate(self.variables) if self.named[v.name] != at)
             raise ScsplError("duplicate-name", f"two variables are named `{twice}`")
-        exactly = Relabelling(self.semiring.level)
+        to_levels = Relabelling(self.semiring.level)
         constraints = []
         for number, constraint in enumerate(compiled(self.semiring, items, self.variables), 1):
-            if strangers := [v.name for v in constraint.scope if v not in self.index]:
+            if undeclared := [v.name for v in constraint.scope if v not in self.index]:
                 message = (
-                    f"`{strangers[0]}` is in a constraint but is not a variable of the problem"
+                    f"`{undeclared[0]}` is in a constraint but is not a variable of the problem"
                 )
                 hint = "add it to the problem's variables"
                 raise ScsplError("bad-constraint", message, hint)
             origin = constraint.origin if constraint.name else Origin(f"constraint {number}")
-            # Solvers read less of a formula that has been relabelled.
+            # Solvers cannot analyse a relabelled formula, so relabel only if needed.
             if not constraint.has_levels_of(self.semiring):
-                constraint = constraint.relabelled(exactly).moved(constraint.scope, origin)
+                constraint = constraint.relabelled(to_levels).moved(constraint.scope, origin)
             constraints.append(constraint)
         self.constraints = tuple(constraints)
 
     def with_constraints(self, constraints: Iterable[Constraint]) -> "Problem":
-        """The same semiring and variables under other constraints, whose levels are exact."""
+        """The same semiring and variables with other constraints, whose levels must be exact."""
         return Problem(self.semiring, self.variables, constraints, checked=True)
 
     def relabelled(self, semiring: Semiring, function: Callable[[Level], Level]) -> "Problem":
@@ -100,7 +101,7 @@ class Problem:
 
     @cached_property
     def sequences(self) -> tuple[SequenceGroup, ...]:
-        """The sequence variables, which some of `variables` stand for."""
+        """The groups of sequence variables. Their integer variables are among `variables`."""
         groups = groups_of(self.variables)
         return tuple(g for g in groups if all(v in self.index for v in g.variables))
 
@@ -125,23 +126,23 @@ class Problem:
 
     @cached_property
     def space(self) -> int:
-        """How many assignments there are."""
+        """The number of assignments."""
         return math.prod(self.sizes)
 
     @cached_property
     def coding(self) -> Coding:
-        """An array form that holds every combination of this problem's levels."""
+        """An array representation that can hold every combination of this problem's levels."""
         palettes = [c.levels for c in self.constraints if c.levels is not None]
         known = len(palettes) == len(self.constraints)
-        if known and self.semiring.bipolar:  # γ may bring in the top.
+        if known and self.semiring.bipolar:  # A concretisation γ may introduce the top level.
             known = all(
                 self.semiring.usable(self.semiring.ideal(palette)) for palette in set(palettes)
             )
         return self.semiring.coding(palettes if known else None)
 
     def indices(self, variables: Iterable[Variable | str]) -> tuple[int, ...]:
-        """Variables, or their names, as indices in declared order. An array's name means all,
-        and the name of a list means all the variables of its group."""
+        """The sorted indices of variables, given as objects or by name. The name of an array means
+        all its elements, and the name of a list means all the variables of its group."""
         found: set[int] = set()
         for variable in variables:
             name = variable if isinstance(variable, str) else variable.name
@@ -164,7 +165,7 @@ class Problem:
         return frozenset(name for group in groups for name in group.names) - names
 
     def assignment(self, values: Mapping[str, object]) -> Assignment:
-        """From a value for each variable's name."""
+        """Convert a mapping from names to values into an `Assignment`."""
         self.indices(values)
         if missing := [name for name in self.shown if name not in values]:
             more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
@@ -178,13 +179,14 @@ class Problem:
 
     @cached_property
     def shown(self) -> list[str]:
-        """The names in an answer: of the ordinary variables, and of the lists."""
+        """The names that an answer shows: those of the ordinary variables and of the lists."""
         return list(self.names([0] * len(self.variables)))
 
     def names(
         self, values: Iterable[int], among: Iterable[int] | None = None
     ) -> dict[str, OutputValue]:
-        """An assignment by name: of all variables, or of those with the indices `among`."""
+        """Convert an assignment into a mapping from names to values. If `among` is given, `values`
+        belong to the variables with those indices."""
         variables = self.variables if among is None else [self.variables[at] for at in among]
         if self.sequences:
             return by_name(variables, values)
@@ -196,7 +198,7 @@ class Problem:
 
     def parts(self, values: Sequence[int]) -> list[Level]:
         """The level that each constraint gives to an assignment."""
-        # A solution is scored when it is found, checked, and explained.
+        # Cached, because a solution is scored when it is found, checked and explained.
         if (last := self._scored)[0] != (values := tuple(values)):
             known: Known = {}
             pairs = zip(self.constraints, self.scopes, strict=True)
@@ -205,7 +207,8 @@ class Problem:
         return list(last[1])
 
     def shares(self, values: Sequence[int]) -> dict[Origin, Level]:
-        """As `parts`, by constraint of the model: those of a split formula are put together."""
+        """The level that each constraint of the model gives. The parts of a split formula are
+        combined."""
         parts: dict[Origin, list[Level]] = {}
         for constraint, scope, whole in zip(
             self.constraints, self.scopes, self.parts(values), strict=True
@@ -219,7 +222,7 @@ class Problem:
         return self.semiring.product(self.parts(values))
 
     def levels(self, assignments: Sequence[Sequence[int]]) -> list[Level]:
-        """`level` for each assignment, over whole arrays where there are many."""
+        """The level of each assignment. Many assignments are evaluated as arrays."""
         if len(assignments) < 20:
             return [self.level(values) for values in assignments]
         columns: Array = np.array(assignments, dtype=np.intp).T
@@ -235,7 +238,7 @@ class Problem:
         return [palette[code] for code in codes.tolist()]
 
     def optimistic(self) -> Level:
-        """A quick bound: each constraint at its best."""
+        """A quick bound: the product of the best level of each constraint."""
         best: dict[Palette | None, Level] = {}
         for constraint in self.constraints:
             if constraint.levels not in best:
@@ -244,7 +247,7 @@ class Problem:
         return self.semiring.product(best[c.levels] for c in self.constraints)
 
     def __getstate__(self) -> object:
-        # What is cached is rebuilt on arrival.
+        # Cached properties are not pickled.
         return {name: self.__dict__[name] for name in ("semiring", "variables", "constraints")}
 
     def __repr__(self) -> str:
@@ -253,10 +256,12 @@ class Problem:
 
 
 def _flat(items: Any) -> Any:
-    """A list in place of a list that has lists or arrays in it."""
+    """Flatten nested lists and arrays. Any other argument is returned as it is."""
     if isinstance(items, np.ndarray):
         return items.ravel().tolist()
     if isinstance(items, str) or not isinstance(items, Iterable):
         return items
     nested = (list, tuple, np.ndarray)
-    return [own for item in items for own in (_flat(item) if isinstance(item, nested) else [item])]
+    return [
+        leaf for item in items for leaf in (_flat(item) if isinstance(item, nested) else [item])
+    ]

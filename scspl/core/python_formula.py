@@ -1,7 +1,7 @@
-"""Python's operators on variables, which record a formula as a tree.
+"""Operator overloading for the Python API: `x + y < 5` on variables builds a `PythonFormula` tree.
 
-The tree has no meaning of its own: `language.compiling.python_statements` compiles it to terms
-when a problem is made, as the semiring is known only then.
+`language.compiling.python_statements` compiles the tree to terms when a `Problem` is created,
+because the semiring is known only then.
 """
 
 import sys
@@ -107,20 +107,20 @@ class PythonFormula(Operators):
     def __init__(
         self, operation: str, arguments: Sequence[Any], options: Mapping[str, Any] | None = None
     ) -> None:
-        self.operation, self.options, self.site = operation, options, call_site()
+        self.operator, self.options, self.site = operation, options, call_site()
         self.arguments = tuple(map(snapshot, arguments))
 
     def __bool__(self) -> bool:
-        if self.operation in ("==", "!="):
+        if self.operator in ("==", "!="):
             left, right = self.arguments
             if isinstance(left, Operators) and (equal := left.is_same(right)) is not None:
                 truth_tests.record()
-                return equal is (self.operation == "==")
+                return equal is (self.operator == "==")
         message = "a formula has no truth value until the problem is solved"
         raise ScsplError("formula-as-bool", message, truth_tests.HINT, call_site().place)
 
     def __repr__(self) -> str:
-        return f"<formula with `{self.operation}`>"
+        return f"<formula with `{self.operator}`>"
 
 
 _snapshots: dict[int, tuple[Any, Any]] = {}
@@ -187,10 +187,12 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: A
 def elementwise(
     operation: Any, method: str, inputs: Sequence[Any], options: dict[str, Any], arity: int = 2
 ) -> Any:
-    """`operation` is a ufunc, or the name of an operation of formulas."""
+    """Apply a ufunc, or the formula operation with this name, to each element of arrays."""
     ufunc = operation
     if isinstance(operation, str):
-        ufunc = np.frompyfunc(lambda *own: PythonFormula(operation, own), arity, 1, identity=None)
+        ufunc = np.frompyfunc(
+            lambda *parts: PythonFormula(operation, parts), arity, 1, identity=None
+        )
         options.pop("dtype", None)
     if "out" in options:
         options["out"] = tuple(map(np.asarray, options["out"]))

@@ -42,18 +42,18 @@ class ListsVariable(Variable):
     def __init__(self, names: Sequence[str], rows: Iterable[tuple[tuple[Value, ...], ...]]) -> None:
         self.names = tuple(names)
         self.rows = list({key(row): row for row in rows}.values())
-        """The domain, with its exact type."""
+        """The values of the domain, with a more precise type."""
         super().__init__(", ".join(names), Set(self.rows))
 
 
 class SequenceGroup:
-    """Lists that share their items. Outside this class's messages, items and lists are known by
+    """The lists of one declaration, which share a set of items. Items and lists are identified by
     their numbers, from 0."""
 
     def __init__(self, name: str, names: Sequence[str], items: Set, optional: bool) -> None:
         self.name, self.items, self.optional = name, items, optional
         self.names = tuple(names)
-        """Of the lists: `order`, or `route[1]`, `route[2]` and so on."""
+        """The names of the lists: `order`, or `route[1]`, `route[2]` and so on."""
         self.is_permutation = len(names) == 1 and not optional
         numbers, places = range(items.size), Set(range(1, items.size + 1))
         choices = Set(range(0 if optional else 1, len(names) + 1))
@@ -69,12 +69,13 @@ class SequenceGroup:
 
     @property
     def declaration(self) -> str:
-        """What stands after `in`, with a long set of items shortened."""
+        """The text after `in` in the declaration, with a long set of items shortened."""
         return f"sequence({mention(self.items)}{', optional = true' * self.optional})"
 
     @property
     def explanation(self) -> str:
-        """What `variables` mean, for a result or a file that has them in place of the lists."""
+        """A sentence that explains `variables`, for output that shows them in place of the
+        lists."""
         position = f"position(item, {self.name})"
         if self.is_permutation:
             return f"the sequence `{self.name}` is a variable `{position}` for each item"
@@ -85,7 +86,7 @@ class SequenceGroup:
         )
 
     def count_values(self) -> int:
-        """In how many ways the items can be put into the lists."""
+        """The number of ways to arrange the items in the lists."""
         items, lists = self.items.size, len(self.names)
         return sum(
             math.perm(items, placed) * math.comb(placed + lists - 1, placed)
@@ -141,15 +142,17 @@ class SequenceGroup:
         """The lists from their values by name. A list that is not given is empty. With `whole`,
         every item that is not optional must be in a list."""
         lists: list[list[int]] = []
-        homes: dict[int, str] = {}
+        list_of_item: dict[int, str] = {}
         for name in self.names:
             lists.append(self._numbers(name, given.get(name, ())))
             for item in lists[-1]:
-                if item in homes:
-                    raise self._repeated(item, homes[item], name)
-                homes[item] = name
-        if whole and not self.optional and len(homes) < self.items.size:
-            missing = Set(self.listed(i for i in range(self.items.size) if i not in homes).items)
+                if item in list_of_item:
+                    raise self._repeated(item, list_of_item[item], name)
+                list_of_item[item] = name
+        if whole and not self.optional and len(list_of_item) < self.items.size:
+            missing = Set(
+                self.listed(i for i in range(self.items.size) if i not in list_of_item).items
+            )
             where = f"`{self.name}`" if self.is_permutation else f"the lists of `{self.name}`"
             raise ScsplError(
                 "incomplete-assignment",
@@ -190,8 +193,8 @@ def groups_of(variables: Iterable[Variable]) -> list[SequenceGroup]:
 
 
 def by_name(variables: Iterable[Variable], positions: Iterable[int]) -> dict[str, OutputValue]:
-    """An assignment as users see it. Where all the variables of a group are given, its lists take
-    their place."""
+    """An assignment as a mapping from names to values. If all the variables of a sequence group are
+    given, the group's lists replace them."""
     given = dict(zip(variables, positions, strict=True))
     whole = {g for g in groups_of(given) if all(variable in given for variable in g.variables)}
     found: dict[str, OutputValue] = {}
@@ -199,5 +202,5 @@ def by_name(variables: Iterable[Variable], positions: Iterable[int]) -> dict[str
         if not (whole and type(variable) is ItemVariable and variable.group in whole):
             found[variable.name] = variable.domain[at]
         elif (group := variable.group).names[0] not in found:
-            found.update(group.named(group.decode([given[own] for own in group.variables])))
+            found.update(group.named(group.decode([given[member] for member in group.variables])))
     return found

@@ -1,4 +1,4 @@
-"""A table that lists only its exceptions, and so can span many variables."""
+"""A table with a default level, which lists only the other tuples and so can have a large scope."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ from scspl.semirings.coding import Array
 
 
 class SparseTable(Paletted):
-    """The distinct `rows` have the levels `levels[row_codes]`; every other tuple `levels[0]`."""
+    """Row k of `rows` has the level `levels[row_codes[k]]`. Every other tuple has `levels[0]`."""
 
     def __init__(
         self,
@@ -66,6 +66,8 @@ class SparseTable(Paletted):
         return live
 
     def _join(self, semiring: Semiring, rows: Array, tuples: int) -> Level:
+        """The + of the levels of `tuples` tuples, of which `rows` are listed and the others are
+        not."""
         codes = np.unique(self.row_codes[rows]).tolist() + [0] * (len(rows) < tuples)
         return semiring.sum(self.levels[code] for code in codes)
 

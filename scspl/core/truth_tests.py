@@ -1,9 +1,12 @@
-"""Detects `and`, `or`, `not` and `in` on variables, where a formula was meant.
+"""Detects Python's `and`, `or`, `not` and `in` on variables, where a formula was meant.
 
 Python cannot overload those operators: it takes the truth value of their operands. Most formulas
-then raise an error. But a variable must stay true, and `x == y` must keep telling whether `x` is
-`y`, because programs keep variables in lists. So those truth tests are recorded here, and are
-reported only if the program goes on to state a constraint.
+then raise an error. But a variable must stay true, and `x == y` must still tell whether `x` is `y`,
+because programs keep variables in lists. Such truth tests are recorded here, and are reported only
+if the program then states a constraint.
+
+Only the caller's bytecode tells an `if`, which is harmless, from an `and`, which loses an operand.
+The source text would not do, because an interactive session has none.
 """
 
 import dis
@@ -31,7 +34,7 @@ def record() -> None:
     """Note that the user's program is taking a truth value."""
     global _latest, _short_circuit
     site = call_site()
-    previous, current, following = (own.opname for own in _instructions(site))
+    previous, current, following = (instruction.opname for instruction in _instructions(site))
     # Python 3.11 has instructions for `and` and `or`. Later versions test a copy of the operand.
     tests_copy = previous == "COPY" and current.startswith(("POP_JUMP", "TO_BOOL"))
     if tests_copy or current.endswith("_OR_POP"):
@@ -42,7 +45,7 @@ def record() -> None:
 
 
 def refuse_short_circuit() -> None:
-    """`x != y and y != z` is just `y != z`, so the first comparison would be lost."""
+    """Raise an error if an `and` or `or` was recorded: `x != y and y != z` is just `y != z`."""
     global _short_circuit
     if _short_circuit is None:
         return
@@ -56,8 +59,8 @@ def refuse_short_circuit() -> None:
 
 
 def refuse_tested_bool() -> None:
-    """For a `bool` that was passed in: an error if the argument itself took a truth value, as
-    `not x == y` and `x in [y, z]` do."""
+    """Called for a `bool` argument. Raises an error if that argument came from a truth test on
+    variables, as in `not x == y` and `x in [y, z]`."""
     site = call_site()
     if _latest is None or _latest.code is not site.code:
         return
@@ -76,10 +79,10 @@ def _instructions(site: CallSite) -> list[dis.Instruction]:
     """The instruction of the site, between the previous and the next instruction."""
     offsets, instructions = _disassembled(site.code)
     at = bisect_right(offsets, site.offset) - 1
-    return [instructions[own % len(instructions)] for own in (at - 1, at, at + 1)]
+    return [instructions[index % len(instructions)] for index in (at - 1, at, at + 1)]
 
 
 @lru_cache(maxsize=64)
 def _disassembled(code: CodeType) -> tuple[list[int], list[dis.Instruction]]:
-    instructions = [own for own in dis.get_instructions(code) if own.opname != "EXTENDED_ARG"]
+    instructions = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     return [instruction.offset for instruction in instructions], instructions

@@ -1,4 +1,4 @@
-"""A variable. Inside the package a value is known by its position in its variable's domain."""
+"""Decision variables. Inside scspl, a value is identified by its position in the domain."""
 
 import math
 import sys
@@ -48,7 +48,7 @@ class Variable(Operators):
         return np.fromiter(variables, dtype=object).reshape(sizes).view(FormulaArray)
 
     def position(self, value: object) -> int:
-        """Where a value stands in the domain; an error if it is not there."""
+        """The position of a value in the domain. Raises an error if the value is not there."""
         position = self._find(value)
         if position is None:
             symbols = (v for v in self.domain if isinstance(v, str))
@@ -67,7 +67,7 @@ class Variable(Operators):
     def is_same(self, other: object) -> bool | None:
         if isinstance(other, Operators):
             return None if type(other) is PythonFormula else self is other
-        # Python holds 1 and True equal, so a formula does too.
+        # In Python 1 == True, and a formula follows that.
         spellings = [other, int(other), bool(other)] if _is_bit(other) else [other]  # type: ignore[call-overload]
         return False if all(self._find(value) is None for value in spellings) else None
 

@@ -1,4 +1,4 @@
-"""The arithmetic behind an entry of a combined and projected table, for a trace."""
+"""The calculation behind one entry of a combined and projected table, for display in a trace."""
 
 import itertools
 import math
@@ -11,11 +11,12 @@ from scspl.semirings import Level
 from scspl.semirings.coding import Coding
 
 MOST = 24
-"""Levels in a calculation that anyone would follow by hand."""
+"""The most levels in a calculation that is shown."""
 
 
 def working(coding: Coding, factors: Sequence[Factor], fixed: Mapping[int, int]) -> Working:
-    """The factors' levels at each extension of some values; nothing if they are too many."""
+    """For each extension of the `fixed` values, the level of each factor. Empty if that is too
+    long."""
     sizes = {at: n for f in factors for at, n in zip(f.scope, f.array.shape, strict=True)}
     free = sorted(sizes.keys() - fixed.keys())
     if len(factors) * math.prod(sizes[at] for at in free) > MOST:

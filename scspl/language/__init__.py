@@ -1,1 +1,1 @@
-"""From the text of a model to core objects and directives."""
+"""The modelling language: its parser, its compiler and its formatter."""

@@ -47,7 +47,15 @@ _PLAIN = frozenset({int, bool, str})
 def evaluate(
     order: Sequence[Term], columns: Mapping[Variable, Array], semiring: Semiring | None
 ) -> Coded:
-    """The last of the terms, which come after their arguments, at these positions of values."""
+    """Evaluate the last term of `order`, which is a post order. `columns` gives an array of domain
+    positions for each variable, and these arrays broadcast together."""
+    return coded(evaluate_values(order, columns, semiring))
+
+
+def evaluate_values(
+    order: Sequence[Term], columns: Mapping[Variable, Array], semiring: Semiring | None
+) -> Values:
+    """As `evaluate`, but numbers may stay in the form `Scaled`."""
     last_use = {a: term for term in order for a in term.arguments if type(a) is Term}
     results: dict[Term, Values] = {}
     for term in order:
@@ -59,7 +67,7 @@ def evaluate(
         for argument in term.arguments:
             if type(argument) is Term and last_use[argument] is term:
                 results.pop(argument, None)
-    return coded(results[order[-1]])
+    return results[order[-1]]
 
 
 def of_variable(variable: Variable, column: Array) -> Values:
@@ -70,7 +78,7 @@ def of_variable(variable: Variable, column: Array) -> Values:
 
 
 def operate(name: str, span: Spanned, operands: list[Values], semiring: Semiring | None) -> Values:
-    """One operation. Its failures point to `span`."""
+    """Apply one operation to arrays of values. Its failures point to `span`."""
     rule = OPERATORS[name].on_arrays
     if rule and (result := rule(operands, span)) is not None:
         return result
@@ -78,13 +86,14 @@ def operate(name: str, span: Spanned, operands: list[Values], semiring: Semiring
 
 
 def for_each_distinct(function: Callable[..., Evaluated], operands: Sequence[Values]) -> Coded:
+    """Apply a function to arrays, calling it once for each distinct combination of values."""
     combinations: list[tuple[Evaluated, ...]] = [()]
     codes = FIRST
-    for palette, own in map(coded, operands):
-        distinct, codes = distinct_numbers(codes.astype(np.int64) * len(palette) + own)
+    for palette, operand_codes in map(coded, operands):
+        distinct, codes = distinct_numbers(codes.astype(np.int64) * len(palette) + operand_codes)
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
-    return without_repeats((function(*each) for each in combinations), codes)
+    return without_repeats((function(*arguments) for arguments in combinations), codes)
 
 
 def evaluate_one(
@@ -93,8 +102,8 @@ def evaluate_one(
     semiring: Semiring | None,
     known: dict[Term, Evaluated],
 ) -> Evaluated:
-    """A term's value, or its failure, at one assignment. `known` holds the values of other terms
-    at that assignment, and gains those that are worked out."""
+    """A term's value, or its failure, at one assignment. `known` caches the values of terms at that
+    assignment."""
 
     def visit(term: Term, operands: list[Evaluated]) -> Evaluated:
         if (name := term.operation) == "variable":
@@ -115,7 +124,7 @@ def evaluate_one(
 
 
 def apply(term: Term, arguments: Sequence[Evaluated], semiring: Semiring | None) -> Evaluated:
-    """The term's operation on plain values, or the first failure."""
+    """Apply the term's operation to constants. A failure among the arguments is passed on."""
     return _apply(term.operation, term.span, arguments, semiring)
 
 

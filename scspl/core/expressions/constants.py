@@ -14,7 +14,8 @@ T = TypeVar("T")
 
 @final
 class Failure:
-    """An error as a value. It counts only if an assignment reaches it past every guard."""
+    """An undefined value, with the error that explains it. The error is raised only if an
+    assignment needs the value, and not if an `if`, `and` or `or` skips it."""
 
     __slots__ = ("error", "span")
 
@@ -27,7 +28,7 @@ Evaluated: TypeAlias = Value | Failure
 
 
 class Unit(str):
-    """`forbidden` or `neutral`. It stays a word until it is known which semiring is meant."""
+    """`forbidden` or `neutral`, the zero or the one of a semiring that is not yet known."""
 
     __slots__ = ()
 
@@ -36,7 +37,7 @@ FORBIDDEN, NEUTRAL = Unit("forbidden"), Unit("neutral")
 
 
 def resolve(value: T, semiring: Semiring | None) -> T | Value:
-    """The value with `forbidden` and `neutral` spelt out in a semiring."""
+    """The value with each `Unit` replaced by that level of the semiring."""
     if semiring is None:
         return value
     if type(value) is Unit:
@@ -47,7 +48,8 @@ def resolve(value: T, semiring: Semiring | None) -> T | Value:
 
 
 def constant_key(value: Any) -> Hashable:
-    """Equal only for constants that behave alike. Maps and large sets go by identity."""
+    """A hashable key that is equal only for interchangeable constants. Maps and large sets are
+    compared by identity."""
     kind: Any = type(value)
     if kind is int or kind is str:
         return (value,)

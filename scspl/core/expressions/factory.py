@@ -1,4 +1,4 @@
-"""Makes terms, so that equal ones are one object."""
+"""Hash-consing of terms: equal terms from one factory are the same object."""
 
 from collections.abc import Hashable, Sequence
 from functools import partial
@@ -10,12 +10,14 @@ from scspl.core.expressions.terms import Argument, Operand, Term
 
 
 class TermFactory:
+    """Builds terms, and returns an existing term if it has the same operation and arguments."""
+
     def __init__(self) -> None:
         self._terms: dict[Hashable, Term] = {}
 
     def term(self, operation: str, arguments: Sequence[Argument], span: Spanned) -> Term:
-        """The arguments are constants and terms. A term that may fail is shared only with those
-        that are written in the same place, so that its error points there."""
+        """The term for an operation. A partial term is shared only with those that are written at
+        the same source position, so that its error points there."""
         identity: Hashable = (
             operation,
             *[a if type(a) is Term or type(a) is int else constant_key(a) for a in arguments],
@@ -37,7 +39,7 @@ class TermFactory:
         return self.value(term.span, term.operation, *arguments)
 
     def value(self, span: Spanned, operation: str, *arguments: Operand) -> Operand:
-        """As `term`, but what the constants decide is worked out."""
+        """As `term`, with constant folding, so the result may be a constant."""
         if operation == "if" and type(arguments[0]) is bool:
             return arguments[2 - arguments[0]]
         if operation == "pick" and type(arguments[0]) is int:
@@ -58,9 +60,9 @@ class TermFactory:
         return operators.apply(operation, arguments, None)  # type: ignore[arg-type]
 
     def decomposed(self, term: Term) -> Operand:
-        """The term in simpler operations. That of a global constraint need not fail where the
-        arguments fail."""
-        decompose = operators.OPERATORS[term.operation].decompose
+        """An equivalent term of simpler operations. For a global constraint, it may have a value
+        where an argument is undefined."""
+        decompose = term.operator.decompose
         assert decompose, f"`{term.operation}` has no decomposition"
         simpler: Operand = decompose(partial(self.value, term.span), *term.arguments)
         return simpler

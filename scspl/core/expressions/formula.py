@@ -1,4 +1,4 @@
-"""A term as a constraint."""
+"""`Expression`, the constraint whose level is the value of a term, and how values become levels."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,6 +15,7 @@ from scspl.core.constraint import Choices, Computed, Constraint, Known, describe
 from scspl.core.expressions import arrays, intervals
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.patterns import as_loop
 from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import (
     Operand,
@@ -31,21 +32,21 @@ from scspl.semirings.coding import Array
 
 
 class EvaluationContext(NamedTuple):
-    """What is needed to make levels of a term's values, and errors of its failures."""
+    """What is needed to turn a term's values into levels, and its failures into error messages."""
 
     semiring: Semiring
-    """The levels'."""
+    """The semiring of the term's levels. It may be one criterion of the model's semiring."""
     ambient: Semiring
-    """The model's."""
+    """The model's semiring, which gives `forbidden` and `neutral` their meaning inside the term."""
     source: Source
     span: Spanned
-    """Blamed for a value that is not a level."""
+    """The source text that the error points to if a value is not a level."""
     loop: Mapping[str, Symbolic]
-    """The loop variables, whose values go with an error."""
+    """The values of the enclosing loops' variables, for error messages."""
 
     @classmethod
     def plain(cls, semiring: Semiring, name: str = "") -> "EvaluationContext":
-        """For a term that was not read from a model's text."""
+        """The context of a term that was not read from a model's text."""
         return cls(semiring, semiring, Source(name, ""), Span(0, 0), {})
 
     @property
@@ -75,13 +76,11 @@ def case_of(names: Mapping[str, Symbolic]) -> str:
 
 
 def when(error: ScsplError, case: str) -> ScsplError:
-    """The error, naming the values that lead to it."""
+    """The error with ", when x = 1" added to its message. `case` is the text after "when"."""
+    if not case:
+        return error
     first, *others = error.diagnostics
-    return (
-        error.of([first._replace(message=f"{first.message}, when {case}"), *others])
-        if case
-        else error
-    )
+    return error.of([first._replace(message=f"{first.message}, when {case}"), *others])
 
 
 def levels_at(
@@ -90,7 +89,8 @@ def levels_at(
     columns: Sequence[Array],
     context: EvaluationContext,
 ) -> tuple[list[Level], Array]:
-    """A palette and codes; an error if any of these assignments fails."""
+    """The levels of a term at arrays of assignments, as a palette and codes. Raises the error of
+    the first assignment at which the term is undefined."""
     palette, codes = arrays.evaluate(order, dict(zip(scope, columns, strict=True)), context.ambient)
     codes = np.broadcast_to(codes, np.broadcast_shapes(*{column.shape for column in columns}))
     used = np.zeros(len(palette), dtype=bool)
@@ -111,6 +111,7 @@ def levels_at(
 
 
 def tabulate(term: Operand, context: EvaluationContext) -> Table:
+    """The table of a term's levels at all assignments of its variables."""
     if type(term) is not Term:
         if type(level := context.level(term)) is Failure:
             raise context.error(level, (), ())
@@ -130,27 +131,28 @@ class Instance(NamedTuple):
 
 
 Cases: TypeAlias = Callable[[LoopRule, Term], Iterable[tuple[Sequence[Operand], Operand]]]
-"""From a rule and its list, to values of the rule's parameters, each with its guard."""
+"""Maps a loop's rule and its sequence to values of the rule's parameters, each with its guard."""
 
 
 def is_loop(term: Operand) -> bool:
-    """Whether it is the term of a constraint statement in a loop over a sequence."""
-    return type(term) is Term and term.operation == "over" and term.arguments[0].combine == "times"
+    """Whether this is the term of a constraint statement in a loop over a sequence."""
+    loop = as_loop(term)
+    return loop is not None and loop[0].combine == "times"
 
 
-def _bound(value: Symbolic, parameters: Mapping[Term, Operand]) -> Symbolic:
+def _substituted(value: Symbolic, parameters: Mapping[Term, Operand]) -> Symbolic:
     if type(value) is tuple:
-        return tuple(_bound(part, parameters) for part in value)
+        return tuple(_substituted(part, parameters) for part in value)
     return parameters.get(value, value) if type(value) is Term else value
 
 
 class Expression(Computed):
-    """A constraint that keeps its term. `transform` makes tables of it for those who want them."""
+    """A constraint whose level is the value of a term. `transform` can convert it to tables."""
 
     irreducible = False
-    """It is what was left when tables were made, so there is no use in trying again."""
+    """An attempt to split or tabulate this constraint has failed, and need not be repeated."""
     tables: "list[Constraint] | None" = None
-    """Its pieces before any relabelling, if the search for mistakes has made them."""
+    """Its parts before any relabelling, if the check for undefined values has computed them."""
 
     def __init__(
         self,
@@ -163,7 +165,7 @@ class Expression(Computed):
         super().__init__(variables_of(term), origin)
         self.term, self.context = term, context
         self.total = total
-        """It is known that every tuple has a value, and that this is a level."""
+        """The term is known to have a value at every tuple, and that value is a level."""
 
     @cached_property
     def order(self) -> list[Term]:
@@ -174,7 +176,7 @@ class Expression(Computed):
         return {"order": self.order, **self.__dict__}
 
     def with_term(self, term: Term) -> "Expression":
-        """The same constraint in other words, which may bring in other variables."""
+        """A copy with another term, which may have other variables."""
         other = copy.copy(self)
         other.term, other.scope = term, variables_of(term)
         other.irreducible, other.tables = False, None
@@ -213,11 +215,11 @@ class Expression(Computed):
     def shares(self, values: Sequence[int], level: Level) -> Iterable[tuple[Origin, Level]]:
         if not is_loop(self.term):
             return super().shares(values, level)
-        return [(origin, own) for origin, _, own in self.present(values)]
+        return [(origin, share) for origin, _, share in self.present(values)]
 
     def present(self, values: Sequence[int]) -> list[tuple[Origin, Operand, Level]]:
-        """The instances that count for a tuple, with their terms and levels. A constraint that is
-        no loop over a sequence is its only instance."""
+        """The loop instances that exist at an assignment, with their terms and levels. A constraint
+        that is not a loop over a sequence has one instance."""
         if not is_loop(self.term):
             return [(self.origin, self.term, self.level_at(values))]
         given, known = dict(zip(self.scope, values, strict=True)), Known()
@@ -236,13 +238,16 @@ class Expression(Computed):
         ]
 
     def instances(self, cases: Cases, factory: TermFactory) -> Iterator[Instance]:
-        """The model's constraints that this one stands for, if it is a loop over a sequence."""
+        """Unroll a loop over a sequence into one instance for each item or leg that `cases`
+        gives."""
         apply = rebuilder(factory, self.context.ambient)
         base = self.origin.label or self.origin.name.partition("[")[0]
 
         def expand(term: Operand, bound: dict[Term, Operand], guard: Operand) -> Iterator[Instance]:
             if not is_loop(term):
-                loop = {name: _bound(value, bound) for name, value in self.context.loop.items()}
+                loop = {
+                    name: _substituted(value, bound) for name, value in self.context.loop.items()
+                }
                 origin = self.origin._replace(name=indexed_name(base, loop.values()))
                 yield Instance(origin, self.context._replace(loop=loop), guard, term)
                 return
@@ -259,7 +264,7 @@ class Expression(Computed):
         return [self.changed(level) for level in levels], codes
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        """By interval arithmetic."""
+        """A bound from interval evaluation."""
         if all(len(values) == 1 for values in choices):
             return super().optimistic(semiring, choices)
         pairs = zip(self.scope, choices, strict=True)

@@ -11,14 +11,14 @@ from scspl.core.expressions.record import TypeRule
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, common
 
 _BITS = 1000
-"""Longer numbers are not followed, as they may pass the `digits` limit."""
+"""Bounds with more bits are dropped, as they may exceed the `digits` limit."""
 
 _IS_LOGICAL, _IS_NUMERIC = attrgetter("logical"), attrgetter("numeric")
 _NOTES: dict[int, dict[Hashable, Any]] = {}
 
 
 def notes_on(collection: Set | List | Map) -> dict[Hashable, Any]:
-    """A place for what is worked out about a collection, for as long as that lives."""
+    """A cache for results that are derived from a collection. It is freed with the collection."""
     if (at := id(collection)) not in _NOTES:
         _NOTES[at] = {}
         weakref.finalize(collection, _NOTES.pop, at)

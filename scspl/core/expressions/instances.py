@@ -1,4 +1,4 @@
-"""Single instances of a constraint in a loop over a sequence, such as `in_time[1,a,b]`."""
+"""Selects single instances, such as `in_time[1,a,b]`, of a constraint in a loop over a sequence."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
@@ -8,8 +8,9 @@ from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import NEUTRAL
+from scspl.core.expressions.patterns import as_conditional
 from scspl.core.expressions.rules import ItemTable, LoopRule
-from scspl.core.expressions.terms import Operand, Symbolic, Term, arguments_of, operation_of
+from scspl.core.expressions.terms import Operand, Symbolic, Term
 
 
 def nested_loops(term: Operand) -> Iterator[Term]:
@@ -27,7 +28,7 @@ def loop_body(term: Operand) -> Operand:
 
 
 def _parameters(loop: Expression) -> list[Term]:
-    return [own for term in nested_loops(loop.term) for own in term.arguments[0].parameters]
+    return [item for term in nested_loops(loop.term) for item in term.arguments[0].parameters]
 
 
 def instance_at(loop: Expression, index: Sequence[Value]) -> tuple[Value, ...] | None:
@@ -44,17 +45,17 @@ def instance_at(loop: Expression, index: Sequence[Value]) -> tuple[Value, ...] |
     patterns = list(loop.context.loop.values())
     if len(patterns) != len(index) or not all(map(matches, patterns, index)):
         return None
-    return tuple(bound[own] for own in parameters) if len(bound) == len(parameters) else None
+    return tuple(map(bound.__getitem__, parameters)) if len(bound) == len(parameters) else None
 
 
 def with_instances(
     loop: Expression, instances: Collection[tuple[Value, ...]], *, only: bool
 ) -> Expression:
-    """The constraint with `only` these instances, or else with all the others."""
+    """The constraint with only these instances or, if `only` is false, without them."""
     loops, parameters = list(nested_loops(loop.term)), _parameters(loop)
     make = partial(TermFactory().value, loop.term.span)
     if len(parameters) == 1:
-        dropped = make("in", parameters[0], Set(own for (own,) in instances))
+        dropped = make("in", parameters[0], Set(item for (item,) in instances))
     else:
         dropped = make("in", make("tuple", *parameters), Set(instances))
     dropped = make("not", dropped) if only else dropped
@@ -62,9 +63,9 @@ def with_instances(
         table = ItemTable(dropped, parameters, loop.context.ambient)
         dropped = Term("item_entry", [table, *parameters], dropped.span)
     body = loop_body(loop.term)
-    if operation_of(body) == "if" and arguments_of(body)[1] is NEUTRAL:
+    if (conditional := as_conditional(body)) and conditional[1] is NEUTRAL:
         # Solvers recognise a `require` by this form.
-        test, *levels = arguments_of(body)
+        test, *levels = conditional
         body = make("if", make("or", dropped, test), *levels)
     else:
         body = make("if", dropped, NEUTRAL, body)

@@ -1,4 +1,5 @@
-"""What a term can still come to while some of its variables are open: bounds for wide formulas."""
+"""Interval evaluation of a term under partial assignments, which bounds a wide formula in a
+search."""
 
 import itertools
 import math
@@ -8,7 +9,6 @@ from scspl.base.errors import ScsplError
 from scspl.core import Variable
 from scspl.core.expressions.arrays import apply
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.outcomes import Components, Interval, Outcomes, as_intervals, union_of
 from scspl.core.expressions.terms import Term
 from scspl.core.expressions.types import Type
@@ -17,9 +17,11 @@ from scspl.semirings.coding import Array
 from scspl.semirings.numeric import Numeric
 
 _COMBINATIONS = 400
+"""Up to this many combinations of values are enumerated, which is exact."""
 
 
 def of_choices(variable: Variable, positions: Array) -> Outcomes:
+    """The outcomes of a variable that may still take the values at these domain positions."""
     domain = variable.domain
     if isinstance(domain, range) and len(positions) > _COMBINATIONS:
         return Interval(domain[int(positions.min())], domain[int(positions.max())])
@@ -49,14 +51,14 @@ def best_level(found: Outcomes, semiring: Semiring) -> Level:
         if isinstance(found, Interval) and isinstance(semiring, Numeric):
             return semiring.level(found.high if semiring.ascending else found.low)
     except ScsplError:
-        return semiring.top  # The search goes on, and meets the error.
+        return semiring.top  # The search continues, and raises the error when it gets there.
     if isinstance(found, Components) and len(found.parts) == len(semiring.factors):
         return semiring.coerce(tuple(map(best_level, found.parts, semiring.factors)))
     return semiring.top
 
 
 def _operate(term: Term, operands: list[Outcomes], semiring: Semiring) -> Outcomes:
-    operator = OPERATORS[term.operation]
+    operator = term.operator
     # An operator that guards its arguments has an exact rule, which is faster than enumeration.
     lists = [] if operator.guards else [o for o in operands if isinstance(o, list)]
     if len(lists) == len(operands) and math.prod(map(len, lists)) <= _COMBINATIONS:

@@ -1,4 +1,4 @@
-"""Checks that a value is of the kind that an operation needs."""
+"""Run-time type checks: each returns its argument, or raises an error with a hint for the user."""
 
 from collections.abc import Sequence
 
@@ -64,7 +64,7 @@ def condition(value: object) -> bool:
 
 
 def elements(value: object) -> Sequence[Value]:
-    """What a loop or a function over one collection runs through."""
+    """The items of a collection, as a loop or an aggregate sees them."""
     if isinstance(value, Set):
         if value.size > 10_000:
             limits.check("loop", value.size, "running through this set")

@@ -1,4 +1,8 @@
-"""Terms for the parts of lists that depend on variables: sequences, their legs, and prefixes."""
+"""Terms for the length and the items of a list that depends on variables.
+
+Such a list is a sequence variable, its `legs` (the pairs of consecutive items), a `concat`, or a
+`prefix` (the first items of a fixed list, with a variable length).
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import count, islice, pairwise
@@ -13,7 +17,7 @@ from scspl.core.sequences import ItemVariable, SequenceGroup
 
 
 def is_list(value: object) -> bool:
-    """Whether it is a term that `by_position` takes."""
+    """Whether this is a list term of one of those four kinds."""
     if type(value) is Term and value.operation == "concat":
         unknown = [part for part in value.arguments if known_items(part) is None]
         return bool(unknown) and all(map(is_list, unknown))
@@ -40,7 +44,7 @@ def list_named_by(term: Term) -> str | None:
 
 
 class SequenceTerm:
-    """A `sequence` term, with the terms that say where its items are."""
+    """Builds the terms that say which items a sequence variable has, and where."""
 
     def __init__(self, term: Term, make: Make[Operand]) -> None:
         self.term, self.make = term, make
@@ -66,7 +70,7 @@ class SequenceTerm:
         return self.term.arguments[-self.count :]
 
     def position(self, item: int) -> Operand:
-        """In whichever list has the item."""
+        """The item's position in whichever list of the group has it."""
         found: Operand = self.term.arguments[item - self.count]
         return found
 
@@ -76,11 +80,11 @@ class SequenceTerm:
         return self.make("==", self.term.arguments[2 + item], self.number + 1)
 
     def item_at(self, position: Operand) -> Operand:
-        """Where there is no such position, it is some item."""
+        """The item at a position from 1; an arbitrary item if the list has no such position."""
         return self.make("item_at", self.term, position, self.group.items.items[0])
 
     def cases(self, extent: Extent, size: Operand) -> Iterator[tuple[tuple[int, ...], Operand]]:
-        """Each item or pair that can be in the extent, with the test that it is."""
+        """Each item or pair of items that a loop may visit, with the condition that it does."""
         make = self.make
         for item in range(self.count):
             has, position = self.has(item), self.position(item)
@@ -97,7 +101,7 @@ class SequenceTerm:
 
 
 class Prefix(NamedTuple):
-    """The first `size` of the `items`."""
+    """A list of variable length: the first `size` of the `items`."""
 
     size: Operand
     items: Sequence[Symbolic]
@@ -111,25 +115,27 @@ def size_of(term: Term, make: Make[Operand]) -> Operand:
         return size
     if term.operation == "concat":
         parts = ((part, known_items(part)) for part in term.arguments)
-        return make("sum", *(size_of(p, make) if own is None else len(own) for p, own in parts))
+        return make(
+            "sum", *(size_of(part, make) if items is None else len(items) for part, items in parts)
+        )
     size, before, after = size_of(term.arguments[0], make), *leg_ends(term)
     legs = make("sum", size, len(before) + len(after) - 1)
     return make("if", make("==", size, 0), 0, legs)
 
 
 def leg_ends(legs: Term) -> tuple[Sequence[Operand], Sequence[Operand]]:
-    """The start and the end of a `legs` term, each alone in a sequence that may be empty."""
-    before, after = (known_items(own) or () for own in legs.arguments[1:])
+    """The start and the end of a `legs` term, each as a list with one item or none."""
+    before, after = (known_items(end) or () for end in legs.arguments[1:])
     return before, after
 
 
 def by_position(term: Term, make: Make[Operand]) -> Prefix:
-    """A term for which `is_list` holds, item by item. A leg is a Python pair."""
+    """A list term as its length and a term for each position. A leg is a Python pair."""
     if term.operation == "prefix":
         return Prefix(term.arguments[0], term.arguments[1:])
     if term.operation == "sequence":
-        own = SequenceTerm(term, make)
-        return Prefix(own.size, [own.item_at(at + 1) for at in range(own.count)])
+        sequence = SequenceTerm(term, make)
+        return Prefix(sequence.size, [sequence.item_at(at + 1) for at in range(sequence.count)])
     if term.operation == "concat":
         return _joined(term.arguments, make)
     inner, before, after = term.arguments
@@ -138,11 +144,12 @@ def by_position(term: Term, make: Make[Operand]) -> Prefix:
 
 
 def _joined(parts: Sequence[Any], make: Make[Operand]) -> Prefix:
+    """The concatenation of lists. A part of variable length shifts the parts after it."""
     size: Operand = 0
     items: list[Operand] = []
     for part in parts:
-        own = known_items(part)
-        added_size, added = by_position(part, make) if own is None else (len(own), own)
+        known = known_items(part)
+        added_size, added = by_position(part, make) if known is None else (len(known), known)
         if not (new := as_operands(added, make)):
             continue
         if type(size) is int:
@@ -150,7 +157,7 @@ def _joined(parts: Sequence[Any], make: Make[Operand]) -> Prefix:
         else:
             later = (_nearest(new, make("sum", at, make("negate", size)), make) for at in count())
             earlier = [
-                make("if", make("<", at, size), c, next(later)) for at, c in enumerate(items)
+                make("if", make("<", at, size), item, next(later)) for at, item in enumerate(items)
             ]
             items = [*earlier, *islice(later, len(new))]
         size = make("sum", size, added_size)

@@ -1,4 +1,4 @@
-"""The values that a term can still take during a search: as a list or as intervals."""
+"""The values that a term can still take during a search, as a list or as an interval."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
@@ -14,11 +14,13 @@ class Interval(NamedTuple):
 
 
 class Components(NamedTuple):
+    """The outcomes of a tuple, part by part."""
+
     parts: "tuple[Outcomes, ...]"
 
 
 Outcomes: TypeAlias = list[Value] | Interval | Components | None
-"""Every value that is possible without an error, and perhaps more. None means anything."""
+"""A superset of the values that are possible without an error. None means any value."""
 
 
 def as_interval(found: Outcomes) -> Interval | None:
@@ -28,7 +30,7 @@ def as_interval(found: Outcomes) -> Interval | None:
 
 
 def as_intervals(operands: Sequence[Outcomes]) -> list[Interval] | None:
-    """None unless every operand has only finite numbers."""
+    """An interval for each operand; None unless every operand has only finite numbers."""
     intervals = [interval for interval in map(as_interval, operands) if interval]
     return intervals if len(intervals) == len(operands) else None
 

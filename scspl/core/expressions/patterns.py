@@ -76,6 +76,12 @@ def literal_of(condition: Operand, truth: bool = True) -> Literal:
     return Literal(condition, truth)
 
 
+def negated_condition(value: object) -> Operand | None:
+    """The condition `c` of `not c`."""
+    arguments = _arguments(value, "not")
+    return None if arguments is None else arguments[0]
+
+
 def without_checks(condition: Operand) -> Operand:
     """Remove the type checks (`condition`) around a condition, but keep its negations."""
     while type(condition) is Term and condition.operation == "condition":
@@ -122,15 +128,15 @@ def _flattened(condition: Operand, truth: bool, is_conjunction: bool) -> list[Li
 
 # Comparisons. With `truth=False`, each function reads the negation of the condition.
 
-_NEGATED = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+NEGATED_SIGN = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 def as_comparison(value: object, truth: bool = True) -> tuple[str, Operand, Operand] | None:
     """The sign, which is a key of `operators.COMPARISONS`, and the two sides as written."""
-    if type(value) is not Term or value.operation not in _NEGATED:
+    if type(value) is not Term or value.operation not in NEGATED_SIGN:
         return None
     left, right = value.arguments
-    return value.operation if truth else _NEGATED[value.operation], left, right
+    return value.operation if truth else NEGATED_SIGN[value.operation], left, right
 
 
 def as_equation(value: object, truth: bool = True) -> Sequence[Operand] | None:
@@ -167,11 +173,14 @@ def as_pick(value: object) -> tuple[Operand, Sequence[Operand]] | None:
     return None if arguments is None else (arguments[0], arguments[1:])
 
 
+def is_choice(term: Term) -> bool:
+    """Whether this is an `if` or a `pick`. Its first argument selects one of the others."""
+    return term.operation in ("if", "pick")
+
+
 def branches_of(value: object) -> Sequence[Operand] | None:
-    """The branches of an `if` or a `pick`. The term's first argument selects one of them."""
-    if type(value) is Term and value.operation in ("if", "pick"):
-        return value.arguments[1:]
-    return None
+    """The branches of an `if` or a `pick`."""
+    return value.arguments[1:] if type(value) is Term and is_choice(value) else None
 
 
 def selected_branch(choice: Term, selector: int) -> Operand:
@@ -290,6 +299,15 @@ def as_item_entry(value: object) -> "tuple[ItemTable, Sequence[Operand]] | None"
     """For a lookup in the body of a loop: the table, and the one or two items that index it."""
     arguments = _arguments(value, "item_entry")
     return None if arguments is None else (arguments[0], arguments[1:])
+
+
+def as_legs(value: object) -> Sequence[Term] | None:
+    """For `legs(items, …)`: the list `items`, then the lists that hold the start and the end."""
+    return _arguments(value, "legs")
+
+
+def concat_parts(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "concat")
 
 
 def sized_sequence(value: object) -> Term | None:

@@ -21,14 +21,16 @@ T = TypeVar("T")
 
 class Make(Protocol[T]):
     def __call__(self, operation: str, /, *arguments: T | Value) -> T:
-        """An operation of the language on terms and constants."""
+        """Build an operation on terms and constants, with constant folding."""
 
 
 TypeRule: TypeAlias = Callable[[Sequence[object], list[Type], bool], Type]
-"""From the arguments, their types, and whether all those types are total, to the result's type."""
+"""Infers the result's type from the arguments, their types, and whether all those types are
+total."""
 ArrayRule: TypeAlias = Callable[[list[Values], Spanned], Values | None]
-"""From the operands, and the place that failures point to. It returns None where it cannot be
-exact, and the operation is then evaluated once for each distinct combination of values."""
+"""Evaluates an operation on arrays of values. Failures point to the given source span. A rule
+returns None if it cannot be exact; the operation is then evaluated for each distinct combination of
+values."""
 OutcomeRule: TypeAlias = Callable[[list[Outcomes]], Outcomes]
 
 
@@ -64,18 +66,18 @@ class Signature(NamedTuple):
 
     fewest: int
     most: int | None
-    """The numbers of arguments. None means that there is no limit."""
+    """The least and the greatest number of arguments. None means that there is no limit."""
     aggregate: bool = False
-    """It takes several arguments, one collection or a comprehension."""
+    """The function takes several arguments, one collection or a comprehension."""
     selects: bool = False
     """A comprehension as its first argument may have a `where` that depends on a variable."""
     filler: Callable[[int], Value] | None = None
-    """For an aggregate that `selects`: from the position of an item that the `where` leaves out,
-    to a value that does not change the result."""
+    """For an aggregate that `selects`: maps the position of an item that the `where` leaves out to
+    a replacement value that does not change the result."""
     quick: bool = False
-    """It does not go through a collection, so the compiler does not cache its result."""
+    """The function does not loop over a collection, so the compiler does not cache its result."""
     write: Callable[[Sequence[str]], str] = ", ".join
-    """From the texts of a term's arguments to the text between the brackets of the call."""
+    """Formats a call: maps the texts of the arguments to the text between the brackets."""
     called: str | None = None
     """The name of another function, if a model gets this operator through that function."""
 
@@ -93,6 +95,9 @@ def _unknown_type(arguments: Sequence[object], types: list[Type], total: bool) -
 
 
 class Operator(NamedTuple):
+    """The meaning of one operation, and optional rules for typing, evaluating and decomposing
+    it."""
+
     name: str
     """The `operation` of its terms; also the function's name, or the infix sign."""
     evaluate: Callable[..., Value]
@@ -105,7 +110,7 @@ class Operator(NamedTuple):
     """Earlier arguments decide whether a later one is needed. So `evaluate` also receives the
     failures among its arguments, and returns the failure that counts."""
     keeps_units: bool = False
-    """It receives `forbidden` and `neutral` as words, and not as levels of the semiring."""
+    """`evaluate` receives `forbidden` and `neutral` as `Unit`s, not as levels of the semiring."""
     function: Signature | None = None
     """None if a model cannot call it by name."""
     precedence: Precedence | None = None
@@ -117,8 +122,9 @@ class Operator(NamedTuple):
     on_outcomes: OutcomeRule | None = None
     """Interval evaluation. Without it, the bounds come from `infer`."""
     decompose: Callable[..., Any] | None = None
-    """From a `Make` and the arguments, an equal term of simpler operations. It must fail where the
-    operation fails, unless the operation is a global constraint."""
+    """Takes a `Make` and the arguments, and returns an equivalent term of simpler operations. That
+    term must be undefined wherever the operation is, unless the operation is a global
+    constraint."""
     is_global: bool = False
     """It is a global constraint: it has a value whenever its arguments are finite numbers, or for
     all arguments if `takes` is None. Solvers may keep it whole."""

@@ -1,4 +1,4 @@
-"""The rows of a written table, and finding the first that matches."""
+"""The rows of a `table` in a model, and the search for the first row that matches some values."""
 
 import itertools
 import math
@@ -16,22 +16,22 @@ from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 
-_DENSE = 1 << 26
-_SPARSE = 1 << 20
-
+_MOST_DENSE_CELLS = 1 << 26
+_MOST_SPARSE_ROWS = 1 << 20
 
 Pattern: TypeAlias = Value | None
 """A value, a `Set` of values, or None for `_`."""
 
 
 class TableRows:
-    """Patterns with their results."""
+    """Rows in their written order, each with a pattern for every column and a result."""
 
     def __init__(self) -> None:
         self.results: list[Value] = []
         self.exact: dict[tuple[Hashable, ...], int] = {}
         """The number of each row whose patterns are all values, by their keys."""
         self.general: list[tuple[int, tuple[Pattern, ...]]] = []
+        """The number and the patterns of each row that has a set or `_`."""
 
     def lookup(self, values: Sequence[Value]) -> Value:
         first = self.exact.get(key(tuple(values)), len(self.results))
@@ -42,27 +42,30 @@ class TableRows:
             raise _uncovered()
         return self.results[first]
 
-    def match(self, heads: Sequence[Coded], span: Spanned) -> tuple[list[Evaluated], Array] | None:
-        """`lookup` over whole arrays; None where that is better done entry by entry."""
-        shape = [len(head.palette) for head in heads]
-        positions = [{key(v): at for at, v in enumerate(head.palette)} for head in heads]
-        plain = all(len(p) == n for p, n in zip(positions, shape, strict=True))
-        failing = any(type(value) is Failure for head in heads for value in head.palette)
-        if failing or not plain or len(shape) > 32 or math.prod(shape) > _DENSE:
+    def match(
+        self, columns: Sequence[Coded], span: Spanned
+    ) -> tuple[list[Evaluated], Array] | None:
+        """`lookup` for arrays of values; None if the entries are better looked up one by one."""
+        shape = [len(values.palette) for values in columns]
+        positions = [{key(v): at for at, v in enumerate(values.palette)} for values in columns]
+        distinct_keys = all(len(p) == n for p, n in zip(positions, shape, strict=True))
+        failing = any(type(value) is Failure for values in columns for value in values.palette)
+        if failing or not distinct_keys or len(shape) > 32 or math.prod(shape) > _MOST_DENSE_CELLS:
             return None
         first = np.full(shape, len(self.results), dtype=np.min_scalar_type(len(self.results)))
         for number, patterns in reversed(self.general):
-            chosen = [_choices(p, head.palette) for p, head in zip(patterns, heads, strict=True)]
+            chosen = [
+                _matching_positions(p, values.palette)
+                for p, values in zip(patterns, columns, strict=True)
+            ]
             first[np.ix_(*chosen)] = number
         if self.exact:
-            columns = zip(positions, zip(*self.exact, strict=True), strict=True)
-            index = np.array(
-                [[where.get(part, -1) for part in column] for where, column in columns]
-            )
+            keys = zip(positions, zip(*self.exact, strict=True), strict=True)
+            index = np.array([[where.get(part, -1) for part in column] for where, column in keys])
             possible = (index >= 0).all(axis=0)
             cells = tuple(index[:, possible])
             first[cells] = np.minimum(first[cells], np.array(list(self.exact.values()))[possible])
-        codes = np.asarray(first[tuple(head.codes for head in heads)])
+        codes = np.asarray(first[tuple(values.codes for values in columns)])
         results: list[Evaluated] = [*self.results, Failure(_uncovered(), span)]
         distinct = {id(result): result for result in results}
         numbers = {identity: number for number, identity in enumerate(distinct)}
@@ -71,15 +74,19 @@ class TableRows:
         )
 
     def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
-        """For plain variables as heads, if the rows before the first catch-all are few."""
+        """The table as a constraint whose columns are variables. None unless it has a default row,
+        and the rows before that one cover few tuples."""
         listed: dict[tuple[int, ...], int] = {}
         default = None
         for number, patterns in self.general:
             if all(pattern is None for pattern in patterns):
                 default = number
                 break
-            chosen = [_choices(p, v.domain).tolist() for p, v in zip(patterns, scope, strict=True)]
-            if len(listed) + math.prod(map(len, chosen)) > _SPARSE:
+            chosen = [
+                _matching_positions(p, v.domain).tolist()
+                for p, v in zip(patterns, scope, strict=True)
+            ]
+            if len(listed) + math.prod(map(len, chosen)) > _MOST_SPARSE_ROWS:
                 return None
             for row in itertools.product(*chosen):
                 listed.setdefault(row, number)
@@ -112,7 +119,7 @@ def _matches(pattern: Pattern, value: Value) -> bool:
     return pattern is None or key(pattern) == key(value)
 
 
-def _choices(pattern: Pattern, values: Sequence[Value]) -> Array:
+def _matching_positions(pattern: Pattern, values: Sequence[Value]) -> Array:
     if pattern is None:
         return np.arange(len(values))
     return np.flatnonzero([_matches(pattern, value) for value in values])

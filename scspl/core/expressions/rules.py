@@ -1,14 +1,15 @@
-"""A loop over a sequence variable as one rule, whose size does not depend on the list's length.
+"""Loops over sequence variables, each kept as one rule whose size does not depend on the length.
 
-The loop variables are `Parameter`s. The body is evaluated once with them left open, and each part
-of it that depends on nothing else becomes an `ItemTable`. The term `over(rule, list, …)` combines
-the body's values for the items or the legs that the list has.
+The compiler evaluates the loop's body once, with a symbolic `Parameter` for each loop variable.
+Each part of the body that depends only on the parameters becomes an `ItemTable`. The term
+`over(rule, sequence, …)` then combines the body's values over the items of the sequence, or over
+its legs. A leg is a pair of consecutive items.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
+from itertools import islice, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,17 +25,18 @@ from scspl.core.expressions.constants import Evaluated, Failure, Unit
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.operators.sequences import Delegate
-from scspl.core.expressions.terms import Operand, Term, fold, post_order, variables_of
+from scspl.core.expressions.patterns import is_choice, is_failure, selected_branch
+from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, join, of_values, type_of
-from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values
+from scspl.core.expressions.value_arrays import Coded, Scaled, Values
 from scspl.semirings import Semiring
 
 Apply: TypeAlias = Callable[[Term, list[Any]], Any]
-"""A term's operation on other arguments: its value, or a new term."""
+"""Applies a term's operation to other arguments, and returns a value or a new term."""
 
 
 class Parameter(Variable):
-    """A loop variable of a rule. It is in no problem."""
+    """A loop variable of a rule. It is not a variable of any problem."""
 
     __slots__ = ()
 
@@ -51,13 +53,13 @@ class Extent(Enum):
     LAST = "last"
 
     def of(self, items: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
-        """The values of the parameters in a list."""
+        """The values that the parameters take in a list with these items."""
         if self is Extent.LEGS:
             return pairwise(items)
         return zip({Extent.FIRST: items[:1], Extent.LAST: items[-1:]}.get(self, items))
 
     def count(self, size: int) -> int:
-        """In a list of so many items."""
+        """The number of iterations for a list with `size` items."""
         return sum(1 for _ in self.of(range(size)))
 
 
@@ -78,17 +80,7 @@ class ItemTable(Delegate):
             rows = columns[0][:, None]
             columns = [rows, np.where(rows == columns[0], (rows + 1) % size, columns[0])]
         given, shape = dict(zip(variables, columns, strict=True)), (size,) * len(variables)
-
-        def visit(term: Term, arguments: list[Any]) -> Values:
-            if variable := term.variable:
-                return arrays.of_variable(variable, given[variable])
-            operands = [
-                value if type(argument) is Term else Coded((value,), FIRST)
-                for argument, value in zip(term.arguments, arguments, strict=True)
-            ]
-            return arrays.operate(term.operation, term.span, operands, semiring)
-
-        found = fold(formula, visit, {})
+        found = arrays.evaluate_values(post_order(formula), given, semiring)
         self.values: Values
         if isinstance(found, Scaled):
             self.values = found._replace(numerators=np.broadcast_to(found.numerators, shape))
@@ -114,25 +106,28 @@ class ItemTable(Delegate):
         return found
 
     def extremes(self) -> list[tuple[int, ...]]:
-        """The places of the entries that are most likely to be mistakes: failures, and the least
-        and the greatest number."""
+        """The indices of the entries that are most likely to cause an error: failures, and the
+        least and the greatest number."""
         if isinstance(values := self.values, Scaled):
             array = values.numerators
             found = [array.argmin(), array.argmax()]
         else:
-            array, own = values.codes, self.result_type
-            odd = (
+            array, bounds = values.codes, self.result_type
+            suspects = (
                 at
                 for at, value in enumerate(values.palette)
-                if type(value) is Failure or value in (own.low, own.high)
+                if type(value) is Failure or value in (bounds.low, bounds.high)
             )
-            found = [(array == at).argmax() for at, _ in zip(odd, range(8), strict=False)]
+            found = [(array == at).argmax() for at in islice(suspects, 8)]
         places = (tuple(map(int, np.unravel_index(at, array.shape))) for at in found)
         return [(p[0], (p[0] + 1) % len(array)) if p[1:] == p[:1] else p for p in places]
 
 
 class LoopRule(Delegate):
-    """`combine` is `sum`, `count`, `all`, `any`, `min`, `max`, or `times` for the semiring's ×."""
+    """The body of a loop over a sequence, and how its values are combined.
+
+    `combine` is `sum`, `count`, `all`, `any`, `min`, `max`, or `times` for the semiring's ×.
+    """
 
     def __init__(
         self,
@@ -145,7 +140,7 @@ class LoopRule(Delegate):
         semiring: Semiring | None,
         span: Spanned,
     ) -> None:
-        """`empty` is the result for a list with nothing in the extent, and changes no other result.
+        """`empty` is the identity of `combine`, and so the result of a loop with no iterations.
         `sizes` are the least and the greatest length of the list."""
         self.combine, self.extent, self.parameters, self.body = combine, extent, parameters, body
         self.empty, self.sizes, self.semiring, self.span = empty, sizes, semiring, span
@@ -170,23 +165,23 @@ class LoopRule(Delegate):
         return post_order(self.body) if type(self.body) is Term else []
 
     def _type(self, fewest: int, most: int) -> Type:
-        own = type_of(self.body)
+        body = type_of(self.body)
         if self.combine in ("all", "any"):
-            return CONDITION[own.total and own.logical]
+            return CONDITION[body.total and body.logical]
         if self.combine == "count":
-            return Type(own.total and own.logical, low=0, high=most)
+            return Type(body.total and body.logical, low=0, high=most)
         if self.combine == "times":
-            return ANYTHING[own.total]
-        if not own.numeric:
+            return ANYTHING[body.total]
+        if not body.numeric:
             return ANYTHING[False]
         if self.combine != "sum":
-            return join([own, type_of(self.empty)], own.total)
-        ends = [end * count for end in (own.low, own.high) for count in (fewest, most)]
-        return Type(own.total, low=min(ends), high=max(ends), denominator=own.denominator)
+            return join([body, type_of(self.empty)], body.total)
+        ends = [end * count for end in (body.low, body.high) for count in (fewest, most)]
+        return Type(body.total, low=min(ends), high=max(ends), denominator=body.denominator)
 
     def instances(self, free: Sequence[Any], apply: Apply) -> Callable[[Sequence[Operand]], Any]:
-        """A function from values of the parameters to the body with those values. Only the
-        branches that they select are visited, so `start[a]` does not go through the array."""
+        """A function that maps values of the parameters to the body with those values. It visits
+        only the selected branches, so `start[a]` does not take time for the whole array."""
         outer = dict(zip(self.free, free, strict=True))
 
         def instance(values: Sequence[Operand]) -> Any:
@@ -197,11 +192,8 @@ class LoopRule(Delegate):
                     return term
                 if (found := outer.get(term, known.get(term))) is not None:
                     return found
-                if term.operation in ("if", "pick") and type(at := visit(term.arguments[0])) in (
-                    bool,
-                    int,
-                ):
-                    found = visit(term.arguments[2 - at if term.operation == "if" else 1 + at])
+                if is_choice(term) and type(selector := visit(term.arguments[0])) in (bool, int):
+                    found = visit(selected_branch(term, selector))
                 else:
                     found = apply(term, [visit(argument) for argument in term.arguments])
                 known[term] = found
@@ -213,8 +205,8 @@ class LoopRule(Delegate):
 
     def evaluate(self, arguments: Sequence[Any]) -> Evaluated:
         items, *free = arguments
-        instance = self.instances(free, lambda term, own: arrays.apply(term, own, self.semiring))
-        values = [instance(own) for own in self.extent.of(items.items)]
+        instance = self.instances(free, partial(arrays.apply, semiring=self.semiring))
+        values = list(map(instance, self.extent.of(items.items)))
         if failure := next((value for value in values if type(value) is Failure), None):
             return failure
         if not values:
@@ -240,16 +232,16 @@ def dependents(body: Operand, parameters: Sequence[Term]) -> dict[Term, None]:
 
 
 def rebuilder(factory: TermFactory, semiring: Semiring | None) -> Apply:
-    """Makes a term like another, and works out what constants decide. An error becomes a `failure`
-    term, as it counts only for the assignments that reach it."""
+    """An `Apply` that builds terms, with constant folding. An error becomes a `failure` term,
+    because it counts only for the assignments that reach it."""
 
     def apply(term: Term, arguments: list[Any]) -> Operand:
-        if term.operation == "failure":
+        if is_failure(term):
             return term
         if Term not in map(type, arguments):
             value = arrays.apply(term, arguments, semiring)
             return Term("failure", [value], term.span) if type(value) is Failure else value
-        return factory.value(term.span, term.operation, *arguments)
+        return factory.simplify(term, arguments)
 
     return apply
 
@@ -261,8 +253,8 @@ def with_tables(
     semiring: Semiring | None,
     tables: dict[Term, Operand],
 ) -> Operand:
-    """The body with a table for each largest part that depends only on the parameters. `tables`
-    keeps the tables by their formulas, so that several bodies share them."""
+    """The body with an `ItemTable` for each maximal subterm that depends only on the parameters.
+    `tables` caches the tables by their formulas, so that several bodies share them."""
     inner = dependents(body, parameters)
     pure: set[Term] = set()
     for term in inner:

@@ -1,4 +1,8 @@
-"""What is left of an expression once all but its variables are known."""
+"""Terms: the nodes of a formula's graph, and the functions that traverse that graph.
+
+The compiler evaluates all that is constant in an expression. What depends on variables remains as a
+directed acyclic graph of `Term`s, in which equal subterms are shared.
+"""
 
 import math
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
@@ -18,13 +22,15 @@ from scspl.core.expressions.types import type_of
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Level, Semiring
 
-_FEW = 16
+_MOST_CACHED_VARIABLES = 16
 _TOTAL = attrgetter("total")
 
 T = TypeVar("T")
 
 
 class Span(NamedTuple):
+    """A range of offsets in a model's text."""
+
     start: int
     end: int
 
@@ -37,7 +43,7 @@ NOWHERE = Span(0, 0)
 class Term:
     """An operation on terms and constants. Terms are compared by identity.
 
-    `operation` is the name of a record in `operators.OPERATORS`.
+    `operation` names an `Operator` record, and `span` is the source text that errors point to.
     """
 
     __slots__ = ("arguments", "few_variables", "operation", "span", "type")
@@ -45,12 +51,14 @@ class Term:
     def __init__(self, operation: str, arguments: "Sequence[Argument]", span: Spanned) -> None:
         self.operation, self.span = operation, span
         self.arguments: Sequence[Any] = arguments
-        """Each is an `Argument`. The operation decides which kind, so a reader that has tested the
-        operation needs no further check."""
+        """Each is an `Argument`, of a kind that the operation decides. The functions of `patterns`
+        return the arguments with their types."""
         types = [type_of(argument) for argument in arguments]
         self.type = OPERATORS[operation].infer(arguments, types, all(map(_TOTAL, types)))
-        self.few_variables = _few(arguments) if operation != "variable" else _alone(arguments)
-        """Its variables in the order in which they appear; None if there are many."""
+        self.few_variables: tuple[Variable, ...] | None = (
+            tuple(self.arguments) if operation == "variable" else _few_variables(arguments)
+        )
+        """The term's variables in the order in which they appear; None if there are many."""
 
     @property
     def operator(self) -> Operator:
@@ -93,20 +101,15 @@ Symbolic: TypeAlias = Operand | tuple["Symbolic", ...]
 lists and maps, those are `TermList` and `TermMap`."""
 
 
-def _alone(arguments: Sequence[Any]) -> tuple[Variable, ...]:
-    """The variable of a `variable` term."""
-    return tuple(arguments)
-
-
-def _few(arguments: Sequence[Argument]) -> tuple[Variable, ...] | None:
+def _few_variables(arguments: Sequence[Argument]) -> tuple[Variable, ...] | None:
     found: tuple[Variable, ...] = ()
     for argument in arguments:
-        if type(argument) is Term and (own := argument.few_variables) is not found:
-            if own is None:
+        if type(argument) is Term and (more := argument.few_variables) is not found:
+            if more is None:
                 return None
             # A dictionary finds a variable by its hash, and never calls the slow `==`.
-            found = tuple(dict.fromkeys(found + own)) if found else own
-            if len(found) > _FEW:
+            found = tuple(dict.fromkeys(found + more)) if found else more
+            if len(found) > _MOST_CACHED_VARIABLES:
                 return None
     return found
 
@@ -167,18 +170,18 @@ def level_operand(level: Level) -> Value:
 
 
 def arguments_of(value: Operand) -> Sequence[Any]:
-    """A constant has none."""
+    """The arguments of a term; none for a constant."""
     return value.arguments if type(value) is Term else ()
 
 
 def operation_of(value: Operand) -> str | None:
-    """None for a constant."""
+    """The name of a term's operation; None for a constant."""
     return value.operation if type(value) is Term else None
 
 
 def post_order(root: Term, known: Container[Term] = ()) -> list[Term]:
-    """The root and every term under it, each once and after its arguments. It does not go into
-    the terms that are `known`."""
+    """The root and its subterms, each once and after its arguments. Terms in `known` are skipped,
+    together with their subterms."""
     order: list[Term] = []
     seen = {root}
     stack = [(root, iter(root.arguments))]
@@ -212,7 +215,7 @@ def fold(root: Term, visit: Callable[[Term, list[T | Value]], T], known: dict[Te
 
 
 def variables_of(value: Operand) -> tuple[Variable, ...]:
-    """In the order in which they appear."""
+    """The variables that a term depends on, in the order in which they appear."""
     if type(value) is not Term:
         return ()
     if value.few_variables is not None:
@@ -230,7 +233,7 @@ def variables_of(value: Operand) -> tuple[Variable, ...]:
 
 
 def tuples_of(value: Operand) -> int:
-    """How many assignments its variables have."""
+    """The number of assignments of the term's variables."""
     return math.prod(variable.size for variable in variables_of(value))
 
 
@@ -240,17 +243,18 @@ def has_arguments(term: Term, arguments: Sequence[object]) -> bool:
 
 
 def substitute(root: Term, replacements: Mapping[Term, T]) -> Term | T:
+    """The root with some of its subterms replaced. Unchanged subterms keep their identity."""
+
     def rebuild(term: Term, arguments: list[Any]) -> Term | T:
-        return (
-            term if has_arguments(term, arguments) else Term(term.operation, arguments, term.span)
-        )
+        return term if has_arguments(term, arguments) else term.with_arguments(arguments)
 
     known: dict[Term, Term | T] = {**replacements}
     return fold(root, rebuild, known)
 
 
 def shape_of(order: Sequence[Term]) -> Hashable:
-    """Equal for two terms that are the same function of variables with the same domains."""
+    """A key for a term, given in post order. It is equal for two terms that are the same function
+    of variables with the same domains."""
     numbers: dict[Term, int] = {}
     shape: list[Hashable] = []
     for term in order:
@@ -266,7 +270,7 @@ def shape_of(order: Sequence[Term]) -> Hashable:
 
 
 def looks_up(term: Term) -> bool:
-    """Whether the term is a function of an entry of some table."""
+    """Whether the term is a table lookup, or a function of one lookup and constants."""
     while term.operation not in ("index", "match", "in"):
         inner = [argument for argument in term.arguments if type(argument) is Term]
         if len(inner) != 1:

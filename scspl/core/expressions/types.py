@@ -1,4 +1,4 @@
-"""What is known of a term's values without trying every assignment."""
+"""Types of terms: what is known about a term's values without enumerating the assignments."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,19 +10,19 @@ from scspl.base.values import Value
 
 
 class Type(NamedTuple):
-    """Holds every value that a term can take, and perhaps more."""
+    """A superset of the values that a term can take."""
 
     total: bool
     """The term has a value at every assignment. False only says that this is not known."""
     others: frozenset[bool | str | float] | None = frozenset()
-    """The conditions, symbols and infinities. None means that any value is possible."""
+    """The possible Booleans, symbols and infinities. None means that any value is possible."""
     low: Finite = 1
     high: Finite = 0
-    """With `low`, the ends of the finite numbers, of which there are none if it is below `low`."""
+    """`low` and `high` bound the finite numbers. If `low > high`, there are none."""
     denominator: int = 1
-    """Each finite number times this is whole; 0 if no such number is known."""
+    """Each finite number times this is an integer; 0 if no such factor is known."""
     listed: Sequence[Value] | None = None
-    """Each value, where they come from a domain or a collection."""
+    """All the values, if they come from a domain or a collection."""
 
     @property
     def numeric(self) -> bool:
@@ -47,10 +47,10 @@ NO_VALUE = Type(False)
 
 
 def type_of(value: object) -> Type:
-    """Of a term or a constant."""
-    if (own := getattr(value, "type", None)) is not None:
-        found: Type = own
-        return found
+    """The type of a term or a constant."""
+    term_type: Type | None = getattr(value, "type", None)
+    if term_type is not None:
+        return term_type
     if type(value) is int or type(value) is Fraction:
         return Type(True, _NOTHING, value, value, value.denominator)
     return (
@@ -59,6 +59,7 @@ def type_of(value: object) -> Type:
 
 
 def of_values(values: Sequence[Value], total: bool = True) -> Type:
+    """The type that has exactly these values."""
     if isinstance(values, range):
         return Type(total, _NOTHING, values.start, values.stop - 1, 1, values)
     numbers = [value for value in values if type(value) is int or type(value) is Fraction]
@@ -71,15 +72,15 @@ def of_values(values: Sequence[Value], total: bool = True) -> Type:
 
 
 def join(types: Iterable[Type], total: bool) -> Type:
-    """The type of a term that takes the value of one of these."""
+    """The type of a term whose value has one of these types."""
     others, numbers = _NOTHING, []
-    for own in types:
-        if own.others is None:
+    for branch in types:
+        if branch.others is None:
             return ANYTHING[total]
-        if own.others:
-            others = others | own.others
-        if own.low <= own.high:
-            numbers.append(own)
+        if branch.others:
+            others = others | branch.others
+        if branch.low <= branch.high:
+            numbers.append(branch)
     if not numbers:
         return Type(total, others)
     low, high = min([n.low for n in numbers]), max([n.high for n in numbers])
@@ -87,7 +88,7 @@ def join(types: Iterable[Type], total: bool) -> Type:
 
 
 def common(denominators: Iterable[int]) -> int:
-    """Their least common multiple, or 0 where that is too long to be of use."""
+    """The least common multiple of the denominators, or 0 if that is too large to be useful."""
     found = 1
     for denominator in denominators:
         if denominator != found and (found := math.lcm(found, denominator)).bit_length() > 256:

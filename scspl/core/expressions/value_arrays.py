@@ -21,10 +21,12 @@ _TRUTHS = (False, True)
 FIRST = np.zeros((), dtype=np.intp)
 """The codes of a constant: they select the first value of the palette everywhere."""
 ROOM = 2**62
-"""Numerators and denominators stay below this, so that `int64` arithmetic cannot overflow."""
+"""Numerators and denominators stay below this limit, so that `int64` arithmetic cannot overflow."""
 
 
 class Coded(NamedTuple):
+    """An array whose entries are `palette[codes]` (dictionary encoding)."""
+
     palette: Sequence[Any]
     """As with a NumPy array, the type does not say what the elements are: evaluation gives values
     and failures, and a caller may map those to levels or positions. Some elements may be unused."""
@@ -32,10 +34,12 @@ class Coded(NamedTuple):
 
 
 class Scaled(NamedTuple):
+    """An array whose entries are `numerators / denominator`."""
+
     numerators: Array
     denominator: int
     reach: int
-    """No numerator is further from zero."""
+    """An upper bound on the absolute values of the numerators."""
 
 
 Values = Coded | Scaled
@@ -49,6 +53,7 @@ def coded(values: Values) -> Coded:
 
 
 def distinct_numbers(numbers: Array) -> tuple[Array, Array]:
+    """The sorted distinct integers, and each entry's position among them."""
     numbers = np.asarray(numbers)
     low, high = int(numbers.min()), int(numbers.max())
     if high - low > 4 * numbers.size:
@@ -61,6 +66,7 @@ def distinct_numbers(numbers: Array) -> tuple[Array, Array]:
 
 
 def scaled(values: Values) -> Scaled | None:
+    """The array as `Scaled`; None unless all the values are finite numbers that fit."""
     if isinstance(values, Scaled):
         return values
     if not all(map(is_finite, values.palette)):
@@ -76,7 +82,7 @@ def scaled(values: Values) -> Scaled | None:
 
 
 def aligned(operands: Sequence[Values]) -> list[Scaled] | None:
-    """The operands over one denominator, if even their sum fits."""
+    """The operands over a common denominator; None if their sum could overflow."""
     numbers = []
     for operand in operands:
         if (number := scaled(operand)) is None:
@@ -97,13 +103,14 @@ def of_mask(mask: Any) -> Coded:
 
 
 def as_mask(values: Values) -> Array | None:
-    """As booleans, if these are all conditions."""
+    """The array as NumPy Booleans; None unless all the values are conditions."""
     if isinstance(values, Scaled) or not all(type(value) is bool for value in values.palette):
         return None
     return np.asarray(np.array(values.palette, dtype=bool)[values.codes])
 
 
 def without_repeats(palette: Iterable[Evaluated], codes: Array) -> Coded:
+    """The same array, with equal values of the palette merged."""
     results: dict[object, tuple[int, Evaluated]] = {}
     renumber = [results.setdefault(constant_key(v), (len(results), v))[0] for v in palette]
     return Coded([value for _, value in results.values()], np.asarray(np.array(renumber)[codes]))

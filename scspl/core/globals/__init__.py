@@ -1,6 +1,6 @@
-"""Global constraints: conditions over many terms, each with its meaning and its decomposition.
+"""Global constraints. Each module has the `Operator` record of one, with its decomposition.
 
-A solver that has something better than the decomposition looks for the name; no other need.
+A solver uses the decomposition unless it has a special handler for the record.
 """
 
 from scspl.core.globals import (

@@ -29,8 +29,8 @@ def decompose(make: Make[T], *successors: T) -> T:
     """The successors are a permutation, and the walk from node 0 does not come back early."""
     last, tests, nodes = len(successors) - 1, [], []
     for successor in successors:
-        node, own = successor, type_of(successor)
-        if not (own.whole and own.low >= 0 and own.high <= last):
+        node, bounds = successor, type_of(successor)
+        if not (bounds.whole and bounds.low >= 0 and bounds.high <= last):
             node = make("min", make("max", make("floor", successor), 0), last)
             tests.append(make("==", node, successor))
         nodes.append(node)

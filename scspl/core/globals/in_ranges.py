@@ -1,4 +1,4 @@
-"""`in_ranges`: a number lies in one of some ranges. Models cannot call it; finders create it.
+"""`in_ranges`: a number lies in one of some ranges. Only structure detection creates it.
 
 The arguments are the number, then both ends of each range. The ends are constants, and ascend.
 """

@@ -1,7 +1,7 @@
 """`no_overlap`: no two tasks share a moment. The arguments are start, length, start, length…
 
-A task covers start ≤ moment < start + length. So one whose length is 0 or less is in nobody's
-way, which is how a task is made optional.
+A task covers start ≤ moment < start + length. So a task whose length is 0 or less overlaps
+nothing, which is how a task is made optional.
 """
 
 import itertools

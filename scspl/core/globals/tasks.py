@@ -1,4 +1,4 @@
-"""The tasks or boxes of a global constraint. In a term, each is two to four arguments in a row."""
+"""Groups the flat arguments of a scheduling or packing constraint into tasks or boxes."""
 
 from collections.abc import Sequence
 from typing import TypeVar

@@ -1,1 +1,1 @@
-"""From a syntax tree to a problem and its directives."""
+"""Compiles a syntax tree to a problem and its directives. `compiler` is the entry point."""

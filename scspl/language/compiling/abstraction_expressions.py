@@ -1,4 +1,4 @@
-"""Abstractions as the language writes them."""
+"""Compiles abstractions between semirings: built-in maps, and blocks with `alpha` and `gamma`."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -14,6 +14,7 @@ from scspl.language.compiling.semiring_expressions import (
     as_callable,
     block_functions,
     semiring_of,
+    validated,
 )
 from scspl.language.parsing import syntax
 from scspl.semirings import Level, Semiring
@@ -36,31 +37,24 @@ MAPS = {
 def declared(
     evaluator: Evaluator, node: syntax.AbstractionStatement, model: Callable[[], Semiring]
 ) -> Abstraction:
-    """`model` gives the model's semiring, the source where none is written."""
+    """Compile an `abstraction` statement. `model` gives the model's semiring, the default
+    source."""
     source, target = None, None
     if node.signature:
-        source, target = (_valid(evaluator, part) for part in node.signature)
+        source, target = (
+            validated(evaluator, semiring_of(evaluator, part), part) for part in node.signature
+        )
     if node.map is None:
         assert source is not None and target is not None
-        return _own(evaluator, node, source, target)
+        return _from_block(evaluator, node, source, target)
     found = abstraction_of(evaluator, node.map, (lambda: source) if source else model, target)
     if node.signature and (found.source, found.target) != (source, target):
         message = f"`{found.name}` maps from `{found.source.name}` to `{found.target.name}`"
-        raise evaluator.scope.error(
-            node.map, "bad-abstraction", message, "correct the signature, or leave it out"
-        )
+        hint = "correct the signature, or leave it out"
+        raise evaluator.scope.error(node.map, "bad-abstraction", message, hint)
     found = copy.copy(found)
     found.name = node.name.text
     return found
-
-
-def _valid(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
-    semiring = semiring_of(evaluator, node)
-    try:
-        semiring.require_valid()
-    except ScsplError as error:
-        raise evaluator.placed(error, node) from None
-    return semiring
 
 
 def abstraction_of(
@@ -69,10 +63,11 @@ def abstraction_of(
     source: Callable[[], Semiring],
     target: Semiring | None = None,
 ) -> Abstraction:
+    """The abstraction that an expression names. `source` is called only if the map needs it."""
     call, scope = as_call(evaluator, node, "an abstraction"), evaluator.scope
     name, nodes = call.name.text, call.arguments
-    if not nodes and (own := scope.find(call.name, "abstraction")):
-        found: Abstraction = own.value
+    if not nodes and (defined := scope.find(call.name, "abstraction")):
+        found: Abstraction = defined.value
         return found
     if name not in MAPS:
         known = [n for n, declaration in scope.names.items() if declaration.kind == "abstraction"]
@@ -94,14 +89,13 @@ def abstraction_of(
                 return maps.worst(source())
             case "support" | "round", 0:
                 return (maps.support if name == "support" else maps.rounding)(source())
-        raise ScsplError(
-            "bad-abstraction", f"`{name}` does not take these arguments", f"write `{MAPS[name]}`"
-        )
+        message = f"`{name}` does not take these arguments"
+        raise ScsplError("bad-abstraction", message, f"write `{MAPS[name]}`")
     except ScsplError as error:
         raise evaluator.placed(error, call) from None
 
 
-def _own(
+def _from_block(
     evaluator: Evaluator, node: syntax.AbstractionStatement, source: Semiring, target: Semiring
 ) -> Abstraction:
     functions = block_functions(evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma")
@@ -123,6 +117,7 @@ def _own(
 
     alpha = between(functions["alpha"], source, target)
     gamma = between(functions["gamma"], target, source) if "gamma" in functions else None
+    # The laws are tested near the constants of the functions, where they most often fail.
     landmarks = [
         value for function in functions.values() for value in _constants(evaluator, function, set())
     ]

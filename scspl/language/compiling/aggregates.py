@@ -1,36 +1,49 @@
-"""Functions of many items, of which a `where` that depends on a variable may leave some out.
+"""Compiles aggregates (`sum`, `min`, `all`, …) and the global constraints on tasks and circuits.
 
-Each says what a missing item counts as, so the result is made of ordinary operations.
+A `where` that depends on a variable makes items optional. An absent item is replaced by a value
+that does not change the result, so the result needs only ordinary operations.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import INF, all_whole
+from scspl.base.numbers import all_whole
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import OPERATORS, arithmetic, containers
+from scspl.core.expressions.patterns import (
+    is_choice,
+    is_failure,
+    list_items,
+    tuple_parts,
+    without_checks,
+)
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.core.expressions.types import NO_VALUE, type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.compiling.indexing import shifted
-from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops, Visit
+from scspl.language.compiling.sequence_loops import (
+    OpenLoop,
+    SequenceLoops,
+    Visit,
+    extremum_identity,
+)
 from scspl.language.parsing import syntax
 
 
 class Selection(NamedTuple):
-    """What a comprehension gives."""
+    """The items of a comprehension, some of which may be optional."""
 
     items: Sequence[Symbolic]
     tests: Sequence[Operand] | None = None
-    """For each item, `True` or the term that says whether it is there. None if all are."""
+    """For each item, `True` or the condition that it is present. None if all are present."""
 
 
 class Ranged(NamedTuple):
-    """An item of a comprehension that stands for all the turns of some loops over sequences."""
+    """An item of a comprehension that stands for all iterations of some loops over sequences."""
 
     item: Operand
     test: Operand
@@ -38,7 +51,7 @@ class Ranged(NamedTuple):
 
 
 def _selection(arguments: Sequence[Symbolic]) -> Selection:
-    """Of several arguments, one collection or a comprehension."""
+    """The items of an aggregate that has several arguments, one collection or a comprehension."""
     only = arguments[0] if len(arguments) == 1 else None
     if type(only) is Selection:
         return only
@@ -76,7 +89,7 @@ def with_rules(
     """As `aggregate`, for a comprehension with loops over sequences."""
     calculator, name = rules.calculator, call.name.text
     if name in ("min", "max"):
-        items, tests = zip(*(rules.extreme(name, *own, call) for own in ranged), strict=True)
+        items, tests = zip(*(rules.extreme(name, *entry, call) for entry in ranged), strict=True)
         others = plain.tests or [True] * len(plain.items)
         return extreme(calculator, name, Selection([*plain.items, *items], [*others, *tests]), call)
     make, absent = lists.maker_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
@@ -110,32 +123,21 @@ def extreme(
     call: syntax.Call,
     empty: ScsplError | None = None,
 ) -> Symbolic:
-    """`min` or `max`. A missing item counts as a number that cannot win, finite if possible."""
+    """`min` or `max` of optional items. It is undefined, with the error `empty`, if all are
+    absent."""
     items, tests = selection
     assert tests is not None
-    types = [own for own in map(type_of, items) if own != NO_VALUE]
-    if types and all(own.numeric for own in types):
-        loser = min(own.low for own in types) if name == "max" else max(own.high for own in types)
-        fillers: list[Value] = [loser] * len(items)
-    else:
-        fillers = [-INF if name == "max" else INF] * len(items)
+    types = [known for known in map(type_of, items) if known != NO_VALUE]
+    fillers = [extremum_identity(name, types)] * len(items)
     found = calculator.apply(name, _filled(calculator, items, tests, fillers, call), call)
     if any(test is True for test in tests):
         return found
-    # As a user's own `any(busy)` is made, so that the two are one term.
-    bare = [
-        test.arguments[0] if type(test) is Term and test.operation == "condition" else test
-        for test in tests
-    ]
-    some = calculator.term("any", bare, call)
-    return calculator.provided(some, found, empty or arithmetic.of_nothing(name), call)
+    # Built in the same way as a model's `any(busy)`, so that the two are the same term.
+    any_present = calculator.term("any", list(map(without_checks, tests)), call)
+    return calculator.provided(any_present, found, empty or arithmetic.of_nothing(name), call)
 
 
 _TASK, _BOX = ("start", "length"), ("x", "width", "y", "height")
-
-
-def _fails(item: Symbolic) -> bool:
-    return type(item) is Term and item.operation == "failure"
 
 
 def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequence[Symbolic] | None:
@@ -143,19 +145,21 @@ def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequenc
     among tuples, as `if turned[p] then (x[p], h, y[p], w) else (x[p], w, y[p], h)` does."""
     if type(item) is not Term:
         return kinds.elements(item) if isinstance(item, tuple | List) else None
-    if item.operation in ("tuple", "list"):
-        return item.arguments
-    if item.operation in ("if", "pick"):
+    if (written := tuple_parts(item) or list_items(item)) is not None:
+        return written
+    if is_choice(item):
         choice, *branches = item.arguments
         known = [_parts(calculator, branch, call) for branch in branches]
-        sizes = {len(row or ()) for b, row in zip(branches, known, strict=True) if not _fails(b)}
+        sizes = {
+            len(row or ()) for b, row in zip(branches, known, strict=True) if not is_failure(b)
+        }
         if len(sizes) != 1 or 0 in sizes:
             return None
         rows = [row or [b] * max(sizes) for b, row in zip(branches, known, strict=True)]
         return [
             column[0]
             if choice.type.total and all(part is column[0] for part in column)
-            else calculator.term(item.operation, [choice, *column], item.span)
+            else calculator.rebuild(item, [choice, *column], item.span)
             for column in zip(*rows, strict=True)
         ]
     sizes = {len(_parts(calculator, value, call) or ()) for value in item.type.listed or ()}
@@ -167,14 +171,16 @@ def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequenc
 def _tasks(
     calculator: Calculator, call: syntax.Call, given: Sequence[Symbolic], *forms: Sequence[str]
 ) -> tuple[Sequence[str], list[Symbolic]]:
-    """Which of the forms the tasks have, and their parts in one list, as the global constraints
-    take them. A task that is left out has no length, and such a box has no width."""
+    """Which of the `forms` the tasks have, and their parts in one flat list. An absent task gets
+    the length 0, and an absent box the width 0."""
     written = " or ".join(f"`({', '.join(form)})`" for form in forms)
     if len(given) == 1 and type(given[0]) is Term:
         hint = f"list each as {written}, with a `where` for those that are optional"
         raise ScsplError("not-constant", "the list of tasks cannot depend on a variable", hint)
-    lone = len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
-    items, tests = Selection(given) if lone else _selection(given)
+    single_task = (
+        len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
+    )
+    items, tests = Selection(given) if single_task else _selection(given)
     rows = [_parts(calculator, item, call) for item in items]
     size = next((len(row) for row in rows if row is not None), 0)
     if matching := [form for form in forms if len(form) == size]:
@@ -187,7 +193,7 @@ def _tasks(
             task = list(row)
         elif row is None and type(item) is Term and type_of(item).others is None:
             task = [calculator.term("index", [item, at + 1], call) for at in range(len(parts))]
-        elif _fails(item):
+        elif is_failure(item):
             task = [item] * len(parts)
         else:
             noun = "a box" if parts is _BOX else "a task"
@@ -212,17 +218,17 @@ def cumulative(
 
 
 def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbolic:
-    """The nodes are numbered from 0, and whatever is not a node becomes -1."""
+    """`circuit(next)`, with the nodes numbered from 0. A value that is not a node becomes -1."""
     if not isinstance(array, List | Map) or getattr(array, "columns", 1) != 1:
         hint = "give each place its successor: `var next[Place] in Place;`"
         raise kinds.wrong_kind(array, "an array with one index", hint)
     nodes = list(containers.keys(array))
     first = nodes[0] if nodes and all_whole(nodes) else None
-    counted = first is not None and nodes == list(range(first, first + len(nodes)))
+    consecutive = first is not None and nodes == list(range(first, first + len(nodes)))
     numbers = Map((((node,), at) for at, node in enumerate(nodes)), 1, default=-1)
     successors = [
         shifted(calculator, successor, -first, call)
-        if first is not None and counted and type_of(successor).numeric
+        if first is not None and consecutive and type_of(successor).numeric
         else calculator.apply("index", [numbers, successor], call)
         for successor in kinds.elements(array)
     ]

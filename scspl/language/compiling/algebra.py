@@ -1,6 +1,6 @@
-"""`plus`, `times` and `residual`: as arithmetic wherever the semiring's operation is that.
+"""Compiles `plus`, `times` and `residual`, as plain arithmetic where the semiring permits.
 
-Solvers then see a sum or a minimum, which they can take apart.
+Solvers then see a sum or a minimum, for which they have better encodings than a table.
 """
 
 from scspl.base.errors import ScsplError
@@ -51,11 +51,12 @@ def _operate(
 def _by_components(
     semiring: Semiring, name: str, a: tuple[Symbolic, ...], b: tuple[Symbolic, ...]
 ) -> bool:
+    """Whether the operation on two tuples can be applied to each criterion separately."""
     factors = semiring.factors
     if not len(a) == len(b) == len(factors):
         return False
     if semiring.form is Form.LEXICOGRAPHIC and name == "times":
-        # So long as no criterion but the last can be forbidden, which would forbid them all.
+        # Only if no criterion before the last can be forbidden, which would forbid them all.
         return all(
             factor.form is Form.SUM and factor.cap is None and type_of(part).numeric
             for value in (a, b)
@@ -65,17 +66,19 @@ def _by_components(
 
 
 def _is_level(semiring: Numeric, value: Symbolic) -> bool:
-    """Whether its type shows that it is always a level, written in the one way."""
-    own = type_of(value)
-    if own.others is None or (semiring.integer and own.denominator != 1):
+    """Whether the value's type shows that it is always a level, in its canonical form."""
+    known = type_of(value)
+    if known.others is None or (semiring.integer and known.denominator != 1):
         return False
-    ends = [*own.others, *([own.low, own.high] if own.low <= own.high else [])]
+    ends = [*known.others, *([known.low, known.high] if known.low <= known.high else [])]
     return all(is_number(e) and semiring.coerce(e) == e and semiring.usable(e) for e in ends)
 
 
 def _arithmetic(
     calculator: Calculator, semiring: Numeric, name: str, a: Symbolic, b: Symbolic, node: Spanned
 ) -> Symbolic | None:
+    """The operation of a numeric semiring as arithmetic; None if there is no such form."""
+
     def make(operation: str, *arguments: Symbolic) -> Symbolic:
         return calculator.apply(operation, arguments, node)
 

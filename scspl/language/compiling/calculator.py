@@ -1,4 +1,4 @@
-"""Operations on values as far as the constants go. What depends on a variable stays a term."""
+"""Partial evaluation of operations: constants are computed, and anything else becomes a term."""
 
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
@@ -31,11 +31,13 @@ from scspl.semirings import Semiring
 S = TypeVar("S", bound=Symbolic)
 
 CLOSED = frozenset({Term, int, str, bool})
-"""The commonest kinds of value that can be a term's argument as they are."""
+"""The commonest types of value that can be a term's argument without conversion."""
 _SCALARS = CLOSED - {Term}
 
 
 class Calculator:
+    """Applies operations to symbolic values. Errors point to the given syntax node."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.semiring: Semiring | None = None
@@ -44,24 +46,27 @@ class Calculator:
         self.data: list[tuple[Path, Value]] = []
         """The data files that were read, and their values."""
         self.names: Callable[[], Names] = Names
-        """Gives the spellings for the text in tables. The first call collects the names."""
+        """Gives the spellings of symbols that text in data tables should take. It is lazy, because
+        most models read no table."""
         self.factory = TermFactory()
         self._derived: dict[Hashable, tuple[object, Value]] = {}
         self.guards = Guards(self.factory)
 
     def placed(self, error: ScsplError, node: Spanned) -> ScsplError:
+        """The error, pointing to the node unless it has a position already."""
         return error.at(self.scope.source.place(node.start, node.end))
 
     def apply(
         self, operation: str, arguments: Sequence[Symbolic | Argument], node: Spanned
     ) -> Operand:
-        sorts = set(map(type, arguments))
+        """The operation's value if all arguments are constant, and otherwise its term."""
+        types = set(map(type, arguments))
         try:
-            if sorts <= _SCALARS:
+            if types <= _SCALARS:
                 return OPERATORS[operation].evaluate(*arguments)
-            if sorts <= CLOSED:
+            if types <= CLOSED:
                 return self.factory.term(operation, arguments, node)  # type: ignore[arg-type]
-            if Term in sorts or any(map(is_open, arguments)):
+            if Term in types or any(map(is_open, arguments)):
                 return self.term(operation, arguments, node)
             return operators.apply(operation, arguments, self.semiring)  # type: ignore[arg-type]
         except ScsplError as error:
@@ -71,8 +76,11 @@ class Calculator:
         closed = [a if type(a) in CLOSED else self.closed(a, node) for a in arguments]  # type: ignore[arg-type]
         return self.factory.term(operation, closed, node)  # type: ignore[arg-type]
 
+    def rebuild(self, term: Term, arguments: Sequence[Symbolic], node: Spanned) -> Term:
+        return self.term(term.operator.name, arguments, node)
+
     def closed(self, value: Symbolic, node: Spanned) -> Operand:
-        """A constant or a term: a collection with terms in it becomes one term."""
+        """Convert a collection that contains terms into one term. Other values are unchanged."""
         if type(value) is Term or is_constant(value):
             return value
         if isinstance(value, TermMap):
@@ -86,31 +94,31 @@ class Calculator:
         return self.term("set", items, node) if kind == "set" else TermList(items)
 
     def condition(self, value: Symbolic, node: Spanned) -> Operand:
-        if type(value) is bool or (
-            type(value) is Term and OPERATORS[value.operation].gives_condition
-        ):
+        """The value, with a check that it is Boolean unless that is certain."""
+        if type(value) is bool or (type(value) is Term and value.operator.gives_condition):
             return value
         return self.apply("condition", [value], node)
 
     def failure(self, error: ScsplError, node: Spanned) -> Term:
-        """An error that counts only for the assignments that reach it."""
+        """An undefined term. The error counts only for the assignments that need its value."""
         return Term("failure", [Failure(error, node)], node)
 
     def provided(self, test: Term, value: Operand, error: ScsplError, node: Spanned) -> Term:
-        """The value where the test holds, and the error elsewhere."""
+        """A term that has the value where the test holds, and is undefined elsewhere."""
         term = self.term("if", [test, value, self.failure(error, node)], node)
         self.guards.note(term)
         return term
 
     def assuming(self, test: Operand, value: S, truth: bool = True) -> S | Operand:
-        """The value, for use only where the test has this truth value. So
-        `if any(c) then max(… where c)` is known never to fail."""
+        """The value, simplified for use only where the test has this truth value. This is how
+        `if any(c) then max(… where c)` is known to be total."""
         if isinstance(value, Term) and type(test) is Term:
             return self.guards.assuming([(test, truth)], value)
         return value
 
     def derived(self, collection: object, purpose: Hashable, make: Callable[[], Value]) -> Value:
-        """A table made from a collection, once, since terms tell tables apart by identity."""
+        """A table that is derived from a collection. It is cached, because terms compare tables by
+        identity."""
         items = getattr(collection, "items", None)
         identity = purpose, items if isinstance(items, range) else id(collection)
         if identity not in self._derived:

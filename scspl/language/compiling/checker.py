@@ -1,4 +1,5 @@
-"""The check that every name in an expression is declared, and every call well formed."""
+"""Name resolution: checks that every name in an expression is declared and every call well
+formed."""
 
 from collections.abc import Iterable, Sequence
 
@@ -9,14 +10,23 @@ from scspl.language.compiling.scope import CALL_HABITS, UNITS, VALUES, Reported,
 from scspl.language.parsing import syntax
 
 
+def check_names(scope: Scope, node: syntax.Expression, local: frozenset[str] = frozenset()) -> None:
+    """Report the errors in one expression, and raise `Reported` if there are any."""
+    checker = Checker(scope)
+    checker.visit(node, local)
+    checker.finish()
+
+
 class Checker:
-    """Finds every undeclared name in a statement, whether or not it would be evaluated."""
+    """Reports every undeclared name in a statement, even in parts that are never evaluated. `local`
+    always holds the names of the loop variables and arguments."""
 
     def __init__(self, scope: Scope, outputs: bool = False) -> None:
         self.scope = scope
         self.values = (*VALUES, *["output"] * outputs)
         self.failed = False
         self.calls = 1
+        """How many calls of the model's functions one evaluation can lead to, plus one."""
 
     def finish(self) -> None:
         if self.failed:
@@ -29,6 +39,7 @@ class Checker:
     def generators(
         self, generators: Iterable[syntax.Generator], local: frozenset[str]
     ) -> frozenset[str]:
+        """Check the generators, and return `local` with the names that they bind."""
         for generator in generators:
             self.visit(generator.source, local)
             local |= {name.text for name in generator.names}
@@ -89,16 +100,13 @@ class Checker:
         symbols: bool,
         written: syntax.Collection | None = None,
     ) -> None:
+        """Check the items of a collection. `written` is the set literal that they are in, if
+        any."""
         new, declared = [], []
         for item in items:
             if type(item) is syntax.Literal:
                 continue
-            if (
-                symbols
-                and type(item) is syntax.Name
-                and item.text not in local
-                and item.text != "_"
-            ):
+            if symbols and type(item) is syntax.Name and item.text not in (*local, "_"):
                 known = self.scope.names.get(item.text)
                 if known is None:
                     self.scope.adopt([item.text], item)
@@ -107,13 +115,10 @@ class Checker:
                     declared.append(item)
             self.visit(item, local, symbols)
         if written and new and declared:
-            self.scope.warn(
-                declared[0],
-                "mixed-set",
-                f"`{declared[0].text}` stands for its declared "
-                f"value here, but `{new[0]}` is a new symbol",
-                f'if a symbol is meant, write "{declared[0].text}" in quotes',
-            )
+            name = declared[0].text
+            message = f"`{name}` stands for its declared value here, but `{new[0]}` is a new symbol"
+            hint = f'if a symbol is meant, write "{name}" in quotes'
+            self.scope.warn(declared[0], "mixed-set", message, hint)
 
     def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
         scope = self.scope
@@ -130,8 +135,8 @@ class Checker:
         fewest: int
         most: int | None
         options: Sequence[str] = ()
-        if own := scope.find(call.name, "function"):
-            fewest = most = len(own.value.parameters)
+        if defined := scope.find(call.name, "function"):
+            fewest = most = len(defined.value.parameters)
             self.calls += scope.calls[name]
         elif built_in := find_built_in(name):
             fewest, most = built_in.function.fewest, built_in.function.most
@@ -143,16 +148,18 @@ class Checker:
         given = len(call.arguments)
         if message := Signature(fewest, most).wrong_count(name, given):
             by_name = f"give an option by its name, as in `{options[0]} = …`" if options else None
-            hints = [None if own else CALL_HABITS.get(name), by_name if given > fewest else None]
-            self._fail(
-                scope.error(call, "bad-call", message, "; ".join(filter(None, hints)) or None)
-            )
+            hints = [
+                None if defined else CALL_HABITS.get(name),
+                by_name if given > fewest else None,
+            ]
+            advice = "; ".join(filter(None, hints)) or None
+            self._fail(scope.error(call, "bad-call", message, advice))
         for at, (keyword, _) in enumerate(call.keywords):
             if keyword.text not in options:
                 hint = did_you_mean(keyword.text, options) or f"it takes {', '.join(options)}"
                 message = f"`{name}` takes no argument named `{keyword.text}`"
                 hint = hint if options else "to compare, write `==`"
-                if (name, keyword.text) == ("sorted", "key") and not own:
+                if (name, keyword.text) == ("sorted", "key") and not defined:
                     hint = "sort tuples that start with the key: `sorted((due[j], j) for j in Job)`"
                 self._fail(scope.error(keyword, "bad-call", message, hint))
             elif any(keyword.text == earlier.text for earlier, _ in call.keywords[:at]):

@@ -1,4 +1,9 @@
-"""Compiles a model: its declarations in order, then its constraints, then its directives."""
+"""Compiles the text of a model to a `Model`: the declarations in order, then the constraints, then
+the outputs and directives.
+
+After an error the compiler continues with the next statement, so that one run reports all
+independent errors.
+"""
 
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,7 +21,7 @@ from scspl.core import Problem
 from scspl.data.maps import DataTable
 from scspl.data.names import Names
 from scspl.language.compiling import review
-from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.checker import Checker, check_names
 from scspl.language.compiling.constraints import ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
 from scspl.language.compiling.evaluator import Evaluator
@@ -24,9 +29,10 @@ from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.program import Program, stands_for_others
 from scspl.language.compiling.scope import Reported, Scope
-from scspl.language.compiling.semiring_expressions import own_semiring, semiring_of
+from scspl.language.compiling.semiring_expressions import own_semiring, semiring_of, validated
 from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
+from scspl.language.parsing.lexer import STATEMENTS
 from scspl.language.parsing.parser import MOST_ERRORS
 from scspl.language.parsing.sources import Sources
 from scspl.model import Model
@@ -37,9 +43,12 @@ from scspl.semirings.names import named_criteria
 T = TypeVar("T")
 Node = TypeVar("Node", bound=syntax.Statement)
 
+_DECLARATIONS = {"semiring", "param", "domain", "var", "def", "abstraction", "include"}
+_NOT_DECLARATIONS = set(STATEMENTS) - _DECLARATIONS
+
 
 def compile_model(source: Source, parameters: Mapping[str, object], folder: Path) -> Model:
-    """An error holds every independent mistake."""
+    """Compile a model, or raise one error that holds all the diagnostics."""
     compiler = Compiler(source, parameters, folder)
     model = compiler.compile()
     if model is None:
@@ -48,8 +57,8 @@ def compile_model(source: Source, parameters: Mapping[str, object], folder: Path
 
 
 @contextmanager
-def _room() -> Iterator[None]:
-    """Stack for the deepest nesting allowed, and no garbage collections."""
+def _compiling_environment() -> Iterator[None]:
+    """Raise the recursion limit for the deepest nesting allowed, and pause garbage collection."""
     depth = sys.getrecursionlimit()
     sys.setrecursionlimit(max(depth, 1000 + 20 * limits.get("nesting")))
     try:
@@ -60,8 +69,8 @@ def _room() -> Iterator[None]:
 
 
 class Compiler:
-    """After `compile`, `statements`, `scope` and `constraints` hold what could be made of the
-    model, mistakes or not."""
+    """Compiles one model. Afterwards `statements`, `scope` and `constraints` hold whatever could be
+    compiled, even if there were errors; the language server reads them."""
 
     def __init__(self, source: Source, parameters: Mapping[str, object], folder: Path) -> None:
         self._file, self._folder, self.parameters = source, folder, dict(parameters)
@@ -73,16 +82,16 @@ class Compiler:
         self.scope = Scope(self.source)
         self.evaluator = Evaluator(self.scope)
         self.evaluator.names = self._current_names
-        self._named = 0
-        """The length of the source when its names were last collected."""
+        self._scanned_length = 0
+        """The length of the source text when its names were last collected."""
         self._tables: list[Value] = []
         self.program = Program(self.evaluator)
         self.declared = VariableCompiler(self.evaluator)
         self.constraints = ConstraintCompiler(self.evaluator)
-        self._chooser: syntax.Statement | None = None
+        self._semiring_statement: syntax.Statement | None = None
         """The statement that gives the model its semiring."""
-        self._reached = 0
-        """How many statements have been declared."""
+        self._declared_count = 0
+        """The number of statements whose declarations have been compiled."""
 
     @property
     def statements(self) -> Sequence[syntax.Statement]:
@@ -90,7 +99,7 @@ class Compiler:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """In the order of the model's lines, and then of each included file's."""
+        """The errors and warnings by line: first the main file's, then each included file's."""
         files = {part.source.name: at for at, part in enumerate(self.source.parts)}
 
         def position(diagnostic: Diagnostic) -> tuple[int, ...]:
@@ -105,10 +114,10 @@ class Compiler:
         return any(diagnostic.severity == "error" for diagnostic in self.scope.diagnostics)
 
     def compile(self) -> Model | None:
-        """If a table's keys change the spelling of text in a table that was read earlier, the
-        model is compiled a second time."""
+        """The model, or None if there are errors. If the keys of a data table change how the text
+        in an earlier table is spelt, the model is compiled a second time."""
         model = self._compile()
-        if self._named and self._current_names().outdated():
+        if self._scanned_length and self._current_names().outdated():
             unsaved = self.program.includes.unsaved
             self._start()
             self.program.includes.unsaved = unsaved
@@ -116,27 +125,30 @@ class Compiler:
         return model
 
     def _current_names(self) -> Names:
-        if self._named < len(self.source.text):
-            self._named, self.evaluator.doubts.follows_numbers = len(self.source.text), True
+        if self._scanned_length < len(self.source.text):
+            self._scanned_length, self.evaluator.doubts.follows_numbers = (
+                len(self.source.text),
+                True,
+            )
             add_model_names(self.statements, self.source.text, self._names)
         return self._names
 
     def _compile(self) -> Model | None:
-        """A time budget limits only the search for mistakes in the formulas, as the rest of the
-        work cannot be left out."""
+        """One pass. The time limit applies only to the check for undefined values, as the rest of
+        the work cannot be skipped."""
         program = self.program
-        with _room(), overtime():
+        with _compiling_environment(), overtime():
             if not program.read():
                 return None
-            self._survey()
-            while self._reached < len(program.statements):
-                node = program.statements[self._reached]
+            self._scan_declarations()
+            while self._declared_count < len(program.statements):
+                node = program.statements[self._declared_count]
                 if stands_for_others(node):
-                    program.splice(self._reached, self._attempt(program.meaning, node))
-                    self._survey()
+                    program.splice(self._declared_count, self._attempt(program.meaning, node))
+                    self._scan_declarations()
                 else:
                     self._attempt(self._declare, node)
-                    self._reached += 1
+                    self._declared_count += 1
             self._check_parameters()
             for node in self.statements:
                 if isinstance(node, syntax.ConstraintStatement | syntax.Loop | syntax.Choice):
@@ -144,7 +156,7 @@ class Compiler:
             return self._finish()
 
     def _attempt(self, work: Callable[[Node], T], node: Node) -> T | None:
-        """Report a mistake and go on. Whatever the statement declares is then known as broken."""
+        """Compile a statement. On an error, report it, and mark the statement's names as broken."""
         if len(self.scope.diagnostics) > 4 * MOST_ERRORS:
             return None
         try:
@@ -152,11 +164,8 @@ class Compiler:
         except ScsplError as error:
             self.scope.report(self.evaluator.placed(error, node).diagnostics)
         except RecursionError:
-            self.scope.report(
-                self.evaluator.placed(
-                    limits.exceeded("nesting", "this statement"), node
-                ).diagnostics
-            )
+            too_deep = limits.exceeded("nesting", "this statement")
+            self.scope.report(self.evaluator.placed(too_deep, node).diagnostics)
         except Reported:
             pass
         for name in _declared(node):
@@ -164,7 +173,8 @@ class Compiler:
                 self.scope.declare(name, "broken", None, node.start)
         return None
 
-    def _survey(self) -> None:
+    def _scan_declarations(self) -> None:
+        """Note the names that the statements declare, and which statement chooses the semiring."""
         statements = self.statements
         self.scope.upcoming = {n.text: n for node in reversed(statements) for n in _declared(node)}
         structures = [
@@ -175,8 +185,10 @@ class Compiler:
             line = self.source.where(choices[0].start, extra.start)
             message = f"the semiring is already chosen, on {line}"
             hint = "to define another, give it a name: `semiring Name = …;`"
-            self.scope.report(self.scope.error(extra, "duplicate-name", message, hint).diagnostics)
-        self._chooser = choices[0] if choices else structures[0] if len(structures) == 1 else None
+            self.scope.report_error(extra, "duplicate-name", message, hint)
+        self._semiring_statement = (
+            choices[0] if choices else structures[0] if len(structures) == 1 else None
+        )
 
     def _check_parameters(self) -> None:
         statements = (*self.statements, *self.program.dropped)
@@ -184,48 +196,30 @@ class Compiler:
         for name in self.parameters:
             if name not in known and not self.program.garbled:
                 hint = did_you_mean(name, known) or f"declare it in the model: `param {name};`"
-                self.scope.report(
-                    [Diagnostic("bad-parameter", f"the model has no parameter `{name}`", hint)]
-                )
+                message = f"the model has no parameter `{name}`"
+                self.scope.report([Diagnostic("bad-parameter", message, hint)])
 
     def semiring(self) -> Semiring:
         """The model's semiring, which must be known and valid by now."""
-        node, semiring = self._chooser, self.evaluator.semiring
-        if semiring is None or node is None:
-            if any(isinstance(n, syntax.Broken) for n in self.statements) or any(
-                earlier is node for earlier in self.statements[: self._reached]
-            ):
-                raise Reported
-            if any(d.code == "no-semiring" for d in self.scope.diagnostics):
-                raise Reported
-            message = (
-                "the semiring must be chosen before this"
-                if node
-                else "the model does not choose a semiring"
-            )
-            raise ScsplError(
-                "no-semiring", message, "start with, say, `semiring fuzzy;` or `semiring weighted;`"
-            )
-        try:
-            semiring.require_valid()
-        except ScsplError as error:
-            raise self.evaluator.placed(error, getattr(node, "structure", node)) from None
-        return semiring
+        node, semiring = self._semiring_statement, self.evaluator.semiring
+        if semiring is not None and node is not None:
+            return validated(self.evaluator, semiring, getattr(node, "structure", node))
+        if (
+            any(isinstance(statement, syntax.Broken) for statement in self.statements)
+            or any(earlier is node for earlier in self.statements[: self._declared_count])
+            or any(diagnostic.code == "no-semiring" for diagnostic in self.scope.diagnostics)
+        ):
+            raise Reported
+        hint = "start with, say, `semiring fuzzy;` or `semiring weighted;`"
+        if node is None:
+            raise ScsplError("no-semiring", "the model does not choose a semiring", hint)
+        raise ScsplError("no-semiring", "the semiring must be chosen before this", hint)
 
     def _declare(self, node: syntax.Statement) -> None:
         scope = self.scope
         match node:
-            case syntax.Broken(words=words):
-                for word in words[: words.index("=") if "=" in words else None]:
-                    if (
-                        word not in scope.names
-                        and word not in scope.upcoming
-                        and words[0] not in _CONSTRAINTS
-                    ):
-                        scope.declare(
-                            syntax.Name(node.start, node.end, word), "broken", None, node.start
-                        )
-                scope.lenient |= words[:1] in (("domain",), ("semiring",))
+            case syntax.Broken():
+                self._declare_broken(node)
             case syntax.Param():
                 scope.declare(node.name, "parameter", self._parameter(node), node.end)
             case syntax.Domain():
@@ -243,19 +237,24 @@ class Compiler:
             case syntax.AbstractionStatement():
                 from scspl.language.compiling.abstraction_expressions import declared
 
-                scope.declare(
-                    node.name,
-                    "abstraction",
-                    declared(self.evaluator, node, self.semiring),
-                    node.end,
-                )
+                abstraction = declared(self.evaluator, node, self.semiring)
+                scope.declare(node.name, "abstraction", abstraction, node.end)
+
+    def _declare_broken(self, node: syntax.Broken) -> None:
+        """Mark the names that an unreadable statement may declare, to avoid follow-up errors."""
+        scope, words = self.scope, node.words
+        for word in words[: words.index("=") if "=" in words else None]:
+            is_known = word in scope.names or word in scope.upcoming
+            if not is_known and words[0] not in _NOT_DECLARATIONS:
+                scope.declare(syntax.Name(node.start, node.end, word), "broken", None, node.start)
+        scope.lenient |= words[:1] in (("domain",), ("semiring",))
 
     def _parameter(self, node: syntax.Param) -> Value:
         name = node.name.text
         if name in self.parameters:
             from scspl.data.from_python import ParameterConverter
 
-            Checker(self.scope).visit(node.value)  # Its keys stay symbols.
+            Checker(self.scope).visit(node.value)  # The default's keys still become symbols.
             converter = ParameterConverter(name, self._current_names())
             value = converter.value(self.parameters[name])
             if not converter.tables:  # An iterator could not be read a second time.
@@ -264,12 +263,9 @@ class Compiler:
             return value
         if node.value is None:
             hint = f"run the model with `-D {name}=VALUE`, or write `param {name} = VALUE;`"
-            raise self.scope.error(
-                node.name, "missing-parameter", f"the parameter `{name}` has no value", hint
-            )
-        checker = Checker(self.scope)
-        checker.visit(node.value)
-        checker.finish()
+            message = f"the parameter `{name}` has no value"
+            raise self.scope.error(node.name, "missing-parameter", message, hint)
+        check_names(self.scope, node.value)
         return self.evaluator.constant(node.value, {}, "a parameter")
 
     def _semiring(self, node: syntax.SemiringStatement | syntax.OwnSemiring) -> None:
@@ -281,9 +277,9 @@ class Compiler:
         if node.name:
             self.scope.declare(node.name, "semiring", semiring, node.end)
         orders = evaluator.orders.semirings
-        place = 0 if node is self._chooser else len(orders)
+        place = 0 if node is self._semiring_statement else len(orders)
         orders[place:place] = _with_factors(semiring)
-        if node is self._chooser:
+        if node is self._semiring_statement:
             evaluator.semiring, self.scope.criteria = semiring, named_criteria(semiring)
             if node.name is None:
                 self.semiring()
@@ -306,10 +302,9 @@ class Compiler:
     def _finish(self) -> Model | None:
         nodes = [node for node in self.statements if isinstance(node, syntax.Directive)]
         if not nodes and not self._failed:
-            self._attempt(
-                lambda _: self.semiring(), next(iter(self.statements), syntax.Broken(0, 0, ()))
-            )
-        # A model that only checks things needs no semiring of its own.
+            first = next(iter(self.statements), syntax.Broken(0, 0, ()))
+            self._attempt(lambda _: self.semiring(), first)
+        # A model with only `check` directives need not choose a semiring.
         semiring = self.evaluator.semiring or BOOLEAN
         variables = self.declared.variables
         for arranged in self.declared.arrangements:
@@ -319,12 +314,12 @@ class Compiler:
         for node in self.statements:
             if isinstance(node, syntax.Output):
                 self._attempt(outputs.add, node)
-        flawed = self._failed
+        has_errors = self._failed
         compiler = DirectiveCompiler(
             self.evaluator, problem, self.constraints.labels, self.semiring, outputs
         )
-        # What a faulty model leaves out would make these complain without cause.
-        if flawed:
+        # The constraints with errors are missing, so these directives would give false errors.
+        if has_errors:
             nodes = [node for node in nodes if node.word not in ("evaluate", "show")]
             nodes = [node._replace(saved=None, without=()) for node in nodes]
         attempts = [self._attempt(compiler.compile, node) for node in nodes]
@@ -349,23 +344,6 @@ class Compiler:
         model.inputs += [path.absolute() for path in compiler.files]
         model.inputs += [Path(part.source.name).absolute() for part in self.source.parts[1:]]
         return model
-
-
-_CONSTRAINTS = (
-    "constraint",
-    "require",
-    "prefer",
-    "for",
-    "if",
-    "output",
-    "solve",
-    "why",
-    "show",
-    "evaluate",
-    "bound",
-    "propagate",
-    "check",
-)
 
 
 def _declared(node: syntax.Statement) -> list[syntax.Name]:

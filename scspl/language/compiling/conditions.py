@@ -1,4 +1,8 @@
-"""Compiles the condition after `where` or `why not`, which may name criteria and outputs."""
+"""Compiles the condition after `where` or `why not`, which may name criteria and outputs.
+
+Each criterion is first compiled as a placeholder term. A second pass then replaces each operation
+on a placeholder by the best form that `criteria.CriterionTerms` has for it.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,10 +13,12 @@ from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
 from scspl.core.expressions.formula import EvaluationContext
+from scspl.core.expressions.operators.levels import BETTER
+from scspl.core.expressions.patterns import as_junction, negated_condition, without_checks
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
 from scspl.language.compiling.checker import Checker
-from scspl.language.compiling.criteria import CriterionTerms, by_own_order
+from scspl.language.compiling.criteria import CriterionTerms, better_in_criterion
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
@@ -22,26 +28,22 @@ from scspl.semirings.names import Criterion, named_criteria
 from scspl.transform import sizes
 from scspl.transform.checking import ConstraintChecker
 
-_MONOTONE = ("and", "or", "all", "any", "condition")
 _NOT_OF_SYMBOLS = ("abs", "all", "any", "count", "max", "min", "round", "size", "sum")
+"""Functions whose arguments cannot be symbols."""
 
 
 class ConditionCompiler(Checker):
-    """For one condition. The problem has the constraints that `without` leaves."""
+    """Compiles one condition. `problem` has the constraints that remain after `without`."""
 
     def __init__(
         self, evaluator: Evaluator, problem: Problem, outputs: Outputs, node: syntax.Expression
     ) -> None:
         super().__init__(evaluator.scope)
-        self._evaluator, self._problem, self._outputs, self._node = (
-            evaluator,
-            problem,
-            outputs,
-            node,
-        )
+        self._evaluator, self._problem = evaluator, problem
+        self._outputs, self._node = outputs, node
         self._criteria = named_criteria(problem.semiring)
         self._placeholders: dict[str, Term] = {}
-        self._meanings: dict[Term, Criterion] = {}
+        self._criterion_of: dict[Term, Criterion] = {}
 
     def compile(self) -> tuple[Constraint, Constraint | None]:
         """The condition as a hard constraint; and a relaxation of it, if that is much easier."""
@@ -50,7 +52,7 @@ class ConditionCompiler(Checker):
             self.visit(node)
             self.finish()
             test = evaluator.condition(evaluator.value(node, {}), node)
-            if not self._meanings or type(test) is not Term:
+            if not self._criterion_of or type(test) is not Term:
                 return self._required(test), None
             known: dict[Term, Operand] = {}
             exact = fold(test, self._restated, known)
@@ -84,7 +86,7 @@ class ConditionCompiler(Checker):
         extra = [*self._criteria, *self._outputs.statements]
         hidden = text in local or scope.find(name, "variable", "parameter", "domain")
         if text in extra and not hidden and text not in UNITS:
-            if not scope.find(name, "symbol") or name in self._operands_that_are_no_symbols:
+            if not scope.find(name, "symbol") or name in self._non_symbol_names:
                 value = self._value(name)
                 scope.stand_ins[name.start] = Declaration("parameter", value, name, name.start)
         elif not hidden and text not in (*scope.names, *scope.upcoming, *UNITS):
@@ -96,16 +98,16 @@ class ConditionCompiler(Checker):
         if (criterion := self._criteria.get(name.text)) is None:
             return self._outputs.term(name)
         if name.text not in self._placeholders:
-            # A term of its own, so that it is not mistaken for an equal term of the model.
+            # Bypass the factory, so that this is not shared with an equal term of the model.
             value = self._terms.value(criterion)
             placeholder = self._placeholders[name.text] = Term("if", [True, value, value], name)
-            self._meanings[placeholder] = criterion
+            self._criterion_of[placeholder] = criterion
         return self._placeholders[name.text]
 
     @cached_property
-    def _operands_that_are_no_symbols(self) -> set[syntax.Expression]:
-        """A name may be both a symbol and a criterion or an output. It is the symbol wherever a
-        symbol makes sense, as in `mode == fast`, and not in `fast >= 2`."""
+    def _non_symbol_names(self) -> set[syntax.Expression]:
+        """The names that stand where a symbol makes no sense. A name may be both a symbol and a
+        criterion or an output: it is the symbol in `mode == fast`, but not in `fast >= 2`."""
         found, waiting = {self._node}, list[object]([self._node])
         while waiting:
             if isinstance(node := waiting.pop(), tuple) and type(node) is not syntax.Literal:
@@ -114,9 +116,10 @@ class ConditionCompiler(Checker):
         return found
 
     def _operands(self, node: object) -> Iterator[syntax.Expression | None]:
+        """The operands of the node that cannot be symbols."""
         match node:
             case syntax.Operation(operator="==" | "!=", operands=(a, b)):
-                yield from (own for own, other in ((a, b), (b, a)) if self._is_level(other))
+                yield from (side for side, other in ((a, b), (b, a)) if self._is_level(other))
             case syntax.Operation(operator="in", operands=(item, collection)):
                 yield collection
                 yield item if getattr(collection, "operator", "") == ".." else None
@@ -132,20 +135,20 @@ class ConditionCompiler(Checker):
                 yield from node.arguments
 
     def _is_level(self, node: syntax.Expression) -> bool:
-        """Whether it is a constant that only a criterion or an output would be compared with."""
+        """Whether the node is a constant that only a criterion or an output is compared with."""
         if type(node) is syntax.Name and (found := self.scope.find(node)):
             return found.kind == "symbol" or is_number(found.value)
         return type(node) is syntax.Literal and type(node.value) is not str
 
-    def _use(self, term: Term) -> tuple[Criterion, str, list[Any], int] | None:
+    def _operation_on_criterion(self, term: Term) -> tuple[Criterion, str, list[Any], int] | None:
         """For an operation on one criterion and constants: the criterion, the operation, its
         arguments, and the position of the criterion among them."""
         terms = [argument for argument in term.arguments if type(argument) is Term]
-        if len(terms) != 1 or (criterion := self._meanings.get(terms[0])) is None:
+        if len(terms) != 1 or (criterion := self._criterion_of.get(terms[0])) is None:
             return None
-        operation, arguments = term.operation, list(term.arguments)
+        operation, arguments = term.operator.name, list(term.arguments)
         if operation == "better":
-            operation, arguments = by_own_order(criterion, *arguments[1:])
+            operation, arguments = better_in_criterion(criterion, *arguments[1:])
         arguments = [
             operators.resolve(a, criterion.semiring) if type(a) is operators.Unit else a
             for a in arguments
@@ -153,12 +156,13 @@ class ConditionCompiler(Checker):
         return criterion, operation, arguments, [a is terms[0] for a in arguments].index(True)
 
     def _restated(self, term: Term, arguments: list[Any]) -> Operand:
-        if term in self._meanings:
+        """The visitor of the second pass: the term without placeholders."""
+        if term in self._criterion_of:
             value: Operand = term.arguments[1]
             return value
         if has_arguments(term, arguments):
             return term
-        if use := self._use(term):
+        if use := self._operation_on_criterion(term):
             try:
                 if (test := self._terms.test(*use)) is not None:
                     return test
@@ -167,9 +171,9 @@ class ConditionCompiler(Checker):
             _, operation, constants, at = use
             constants[at] = constants[at].arguments[1]
             return self._evaluator.apply(operation, constants, term.span)
-        criteria = [self._meanings.get(a) for a in term.arguments if type(a) is Term]
-        if term.operation == "better" and (criterion := next(filter(None, criteria), None)):
-            operation, operands = by_own_order(criterion, *arguments[1:])
+        criteria = [self._criterion_of.get(a) for a in term.arguments if type(a) is Term]
+        if term.operator is BETTER and (criterion := next(filter(None, criteria), None)):
+            operation, operands = better_in_criterion(criterion, *arguments[1:])
             return self._evaluator.apply(operation, operands, term.span)  # type: ignore[arg-type]
         return self._rebuilt(term, arguments)
 
@@ -178,15 +182,17 @@ class ConditionCompiler(Checker):
         return found
 
     def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:
-        """A condition that has the value `truth` wherever the test has."""
+        """A relaxation of the test: a condition that has the value `truth` wherever the test
+        has."""
         if type(test) is not Term:
             return test
-        if (use := self._use(test)) and (
+        if (use := self._operation_on_criterion(test)) and (
             found := self._terms.relaxed_test(*use, truth)
         ) is not None:
             return found
-        if test.operation in (*_MONOTONE, "not"):
-            truth ^= test.operation == "not"
+        is_negation = negated_condition(test) is not None
+        if is_negation or as_junction(test) or without_checks(test) is not test:
+            truth ^= is_negation
             parts = [self._relaxed(part, truth, exact) for part in test.arguments]
             pairs = zip(parts, test.arguments, strict=True)
             if any(type(old) is Term and new is not exact[old] for new, old in pairs):

@@ -24,16 +24,17 @@ from scspl.semirings import Leximin, Semiring
 from scspl.transform.checking import ConstraintChecker
 
 CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.Choice, syntax.Broken)
-"""The statements that declare nothing."""
+"""The kinds of statement that declare no name."""
 
 Branches = tuple[tuple[int, bool], ...]
 """The `if`s around a statement, by their offsets, each with whether it is in the first branch."""
-
 
 S = TypeVar("S", bound=Symbolic)
 
 
 class ConstraintCompiler:
+    """Compiles constraint statements in two passes: `check` once, and `add` for each iteration."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.constraints: list[Constraint] = []
@@ -41,15 +42,17 @@ class ConstraintCompiler:
         self._labelled: dict[str, list[Branches]] = {}
         self._inspector = ConstraintChecker()
         self._origins: dict[int, Origin] = {}
-        """By the offset of each statement that has no mistake so far."""
+        """The origin of each statement that has no error so far, by its offset."""
         self._names: Counter[str] = Counter()
-        self._free: dict[int, syntax.ConstraintStatement | None] = {}
-        """By offset, each `prefer` whose `else` has only been `neutral`; None for the others."""
+        self._ineffective: dict[int, syntax.ConstraintStatement | None] = {}
+        """By offset: each `prefer` whose `else` has so far been `neutral`, or None for the
+        others."""
 
     def check(
         self, node: syntax.Statement, local: frozenset[str] = frozenset(), branches: Branches = ()
     ) -> None:
-        """Check the names in a statement, and give it its own. One that fails is left out."""
+        """Check the names in a statement, and name its constraint. A statement with an error is
+        then skipped by `add`."""
         checker, origin = Checker(self.scope), Origin()
         if isinstance(node, syntax.Loop):
             local = checker.generators(node.generators, local)
@@ -57,7 +60,7 @@ class ConstraintCompiler:
                 self.check(statement, local, branches)
         elif isinstance(node, syntax.Choice):
             checker.visit(node.condition, local)
-            for first in () if checker.failed else self._possible(node, local):
+            for first in () if checker.failed else self._possible_branches(node, local):
                 for statement in node.then if first else node.otherwise:
                     self.check(statement, local, (*branches, (node.start, first)))
         elif isinstance(node, syntax.ConstraintStatement):
@@ -75,13 +78,14 @@ class ConstraintCompiler:
             if not isinstance(node, syntax.Broken):
                 message = "only constraints, `if`s and loops can stand in a loop"
                 hint = "move it out; for many variables or outputs, declare an array"
-                self.scope.report(self.scope.error(node, "syntax", message, hint).diagnostics)
+                self.scope.report_error(node, "syntax", message, hint)
             return
         if not checker.failed:
             self._origins[node.start] = origin
 
-    def _possible(self, node: syntax.Choice, local: frozenset[str]) -> Sequence[bool]:
-        """A branch that is dropped may use names that another dropped branch declares."""
+    def _possible_branches(self, node: syntax.Choice, local: frozenset[str]) -> Sequence[bool]:
+        """The branches of an `if` that may be taken, with True for the first. The other branch is
+        not checked, as it may use names that only another dropped branch declares."""
         if not local & syntax.names_in(node.condition):
             test = self.evaluator.guarded(node.condition, {})
             if type(test) is bool:
@@ -99,11 +103,9 @@ class ConstraintCompiler:
         earlier = self._labelled.setdefault(label, [])
         opposite = {(at, not side) for at, side in branches}
         if any(opposite.isdisjoint(other) for other in earlier):
-            message = (
-                f"the label `{label}` is already used, on {source.where(first.start, node.start)}"
-            )
-            error = self.scope.error(node.label, "duplicate-name", message, "choose another")
-            self.scope.report(error.diagnostics)
+            first_line = source.where(first.start, node.start)
+            message = f"the label `{label}` is already used, on {first_line}"
+            self.scope.report_error(node.label, "duplicate-name", message, "choose another")
         earlier.append(branches)
         return Origin(label, label, line, file)
 
@@ -114,7 +116,7 @@ class ConstraintCompiler:
     def add(
         self, node: syntax.Statement, semiring: Semiring, local: Locals, guard: Operand = True
     ) -> None:
-        """`guard` is the condition under which the statement applies."""
+        """Add the constraints of a statement. `guard` is the condition under which it applies."""
         if node.start not in self._origins:
             return
         try:
@@ -127,7 +129,7 @@ class ConstraintCompiler:
                 self._choice(node, semiring, local, guard)
         except ScsplError as error:
             if self.evaluator.loops.open and error.diagnostics[0].code == "not-constant":
-                raise  # The loop around it is then written out.
+                raise  # The enclosing loop is then unrolled.
             self.scope.report(self.evaluator.placed(error, node).diagnostics)
             del self._origins[node.start]
         except Reported:
@@ -142,7 +144,7 @@ class ConstraintCompiler:
         kept: int,
         visit: Visit,
     ) -> None:
-        """`kept` counts the constraints from before the first attempt at this loop."""
+        """One attempt at a loop. The first `kept` constraints are from before the first attempt."""
         del self.constraints[kept:]
         evaluator = self.evaluator
         for inner, test in evaluator.turns(node.generators, local, visit):
@@ -157,18 +159,18 @@ class ConstraintCompiler:
     ) -> None:
         evaluator, written = self.evaluator, node.condition
         try:
-            test = evaluator.condition(self._reached(written, local, guard), written)
+            test = evaluator.condition(self._evaluate_under(written, local, guard), written)
             if guard is True:
                 check_kinds(self.scope, test)
         except ScsplError as error:
             raise when(error, case_of(local)) from None
-        denial = evaluator.apply("not", [test], written)
-        for body, holds in ((node.then, test), (node.otherwise, denial)):
+        negation = evaluator.apply("not", [test], written)
+        for body, holds in ((node.then, test), (node.otherwise, negation)):
             inner = evaluator.factory.value(written, "and", guard, holds)
             for statement in () if holds is False else body:
                 self.add(statement, semiring, local, inner)
 
-    def _reached(self, node: syntax.Expression, local: Locals, guard: Operand) -> Symbolic:
+    def _evaluate_under(self, node: syntax.Expression, local: Locals, guard: Operand) -> Symbolic:
         if guard is True:
             return self.evaluator.value(node, local)
         return self.evaluator.assuming(guard, self.evaluator.guarded(node, local))
@@ -190,7 +192,9 @@ class ConstraintCompiler:
                 if node.kind == "table":
                     term = TableReader(evaluator, semiring, local).term(node)
                 else:
-                    term = evaluator.closed(self._reached(node.head, local, guard), node.head)
+                    term = evaluator.closed(
+                        self._evaluate_under(node.head, local, guard), node.head
+                    )
                 if guard is not True:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
             if loops := evaluator.loops.open:
@@ -219,29 +223,31 @@ class ConstraintCompiler:
         self.constraints.append(Expression(term, context, origin, total=True))
 
     def _crisp(self, node: syntax.ConstraintStatement, local: Locals, guard: Operand) -> Operand:
+        """The term of a `require` or a `prefer`: `if test then neutral else level`."""
         evaluator = self.evaluator
-        test = evaluator.condition(self._reached(node.head, local, guard), node.head)
+        test = evaluator.condition(self._evaluate_under(node.head, local, guard), node.head)
         if test is True:
             return NEUTRAL
         if type(guard) is Term:
             test = evaluator.implied(guard, test, node.head)
         if test is False:
             level = evaluator.value(node.otherwise, local) if node.otherwise else FORBIDDEN
-            return self._priced(node, evaluator.closed(level, node))
+            return self._note_level(node, evaluator.closed(level, node))
         otherwise = evaluator.guarded(node.otherwise, local) if node.otherwise else FORBIDDEN
-        return evaluator.term("if", [test, NEUTRAL, self._priced(node, otherwise)], node.head)
+        return evaluator.term("if", [test, NEUTRAL, self._note_level(node, otherwise)], node.head)
 
-    def _priced(self, node: syntax.ConstraintStatement, level: S) -> S:
-        """Note whether a `prefer` has been free at every turn so far."""
-        if node.otherwise and self._free.setdefault(node.start, node) is not None:
+    def _note_level(self, node: syntax.ConstraintStatement, level: S) -> S:
+        """Record whether the `else` level of a `prefer` is `neutral`, and return that level."""
+        if node.otherwise and self._ineffective.setdefault(node.start, node) is not None:
             semiring = self.evaluator.semiring
             assert semiring is not None
             if level is not NEUTRAL and (is_open(level) or semiring.coerce(level) != semiring.one):
-                self._free[node.start] = None
+                self._ineffective[node.start] = None
         return level
 
     def review(self, semiring: Semiring) -> None:
-        for node in filter(None, self._free.values()):
+        """Warn about each `prefer` that has no effect."""
+        for node in filter(None, self._ineffective.values()):
             assert node.otherwise is not None
             one, zero = semiring.format(semiring.one), semiring.format(semiring.zero)
             message = f"this `prefer` has no effect, as `{one}` is `neutral` in `{semiring.name}`"

@@ -25,6 +25,7 @@ from scspl.core.expressions.formula import is_loop
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import COMPARISONS, OPERATORS
 from scspl.core.expressions.operators.levels import Orders
+from scspl.core.expressions.patterns import NEGATED_SIGN, as_item_entry
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
 from scspl.model.crisp import Order
@@ -34,16 +35,16 @@ from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
 
 Mapper = Callable[[list[Piece]], Sequence[object]]
-"""From the constraints' parts in one criterion, to a piece for each."""
+"""Maps the constraints' levels in one criterion to one piece for each constraint."""
 
 _LOG_SCALE = 10**9
 """Logarithms are rounded to whole multiples of 1 / _LOG_SCALE."""
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-_NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
 class CriterionTerms:
-    """Its methods raise `UnsupportedError` for a constraint that terms cannot express."""
+    """Builds the terms for a problem's criteria. Its methods raise `UnsupportedError` for a
+    constraint that terms cannot express."""
 
     def __init__(self, problem: Problem, loops: SequenceLoops, span: Spanned) -> None:
         self._order, self._loops, self._span = Order(problem), loops, span
@@ -53,14 +54,15 @@ class CriterionTerms:
         self._constraints = list(map(self._pieces.of, problem.stated))
 
     def value(self, criterion: Criterion) -> Operand:
+        """The term for the level of the whole problem in this criterion."""
         zero = criterion.semiring.value(criterion.semiring.zero)
         return self._pieces.choice(self._guard(criterion), self._combined(criterion), zero)
 
     def test(
         self, criterion: Criterion, operation: str, arguments: Sequence[object], at: int
     ) -> Operand | None:
-        """An operation whose argument number `at` is the criterion, and whose other arguments are
-        constants. None if there is no better form than the operation on `value`."""
+        """A good form for a condition whose argument number `at` is the criterion, and whose other
+        arguments are constants. None if there is nothing better than the operation on `value`."""
         semiring, pieces = criterion.semiring, self._pieces
         if not OPERATORS[operation].gives_condition:
             return None
@@ -87,12 +89,13 @@ class CriterionTerms:
         at: int,
         truth: bool,
     ) -> Operand | None:
-        """For a product of probabilities, as `test`, but linear. It has the value `truth` wherever
-        the exact test has, and perhaps also where the product is very near the constant."""
+        """A linear relaxation of `test` for a product of probabilities. It has the value `truth`
+        wherever the exact test has, and perhaps also where the product is very near the
+        constant."""
         compared = _comparison(criterion, operation, arguments, at)
         if criterion.semiring.form is not Form.PRODUCT or not compared:
             return None
-        sign, bound = compared[0] if truth else _NEGATED[compared[0]], compared[1]
+        sign, bound = compared[0] if truth else NEGATED_SIGN[compared[0]], compared[1]
         if not 0 < bound < number_of(criterion.semiring.top):
             return None
 
@@ -114,7 +117,7 @@ class CriterionTerms:
         return found if truth else self._pieces.negated(found)
 
     def _compared(self, criterion: Criterion, sign: str, bound: Finite) -> Operand:
-        """Right where the guard holds."""
+        """The condition `criterion SIGN bound`. It is correct where `_guard` holds."""
         semiring, negated = criterion.semiring, self._pieces.negated
         assert isinstance(semiring, Numeric)
         if semiring.form is Form.PRODUCT and not 0 < bound < semiring.top:
@@ -133,12 +136,13 @@ class CriterionTerms:
         return negated(self._reaches(criterion, bound, ties="=" not in sign))
 
     def _between(self, criterion: Criterion, worst: Level, best: Level) -> Operand:
-        """In a max-min criterion."""
+        """The condition that a max-min criterion is between two levels, inclusive."""
         beyond = self._pieces.negated(self._reaches(criterion, best, ties=False))
         return self._make("and", self._reaches(criterion, worst, ties=True), beyond)
 
     def _reaches(self, criterion: Criterion, level: Level, ties: bool) -> Operand:
-        """`neutral` and every constraint are better than the level, or with `ties` as good."""
+        """The condition that `neutral` and every constraint are better than the level, or with
+        `ties` at least as good."""
         semiring = criterion.semiring
         if not (semiring.leq(level, semiring.one) and (ties or level != semiring.one)):
             return False
@@ -146,8 +150,7 @@ class CriterionTerms:
         return self._joined("all", criterion, beating)
 
     def _guard(self, criterion: Criterion) -> Operand:
-        """A condition without which the criterion is `forbidden`, and with which it is
-        `_combined`."""
+        """A condition where the criterion equals `_combined`. Elsewhere it is `forbidden`."""
         tests, outer = [self._is_finite(criterion)], Criterion(None, (), self._semiring)
         for at in criterion.path:
             outer = outer.factors[at]
@@ -162,17 +165,18 @@ class CriterionTerms:
         return self._make("!=", self._combined(criterion), zero)
 
     def _is_finite(self, criterion: Criterion) -> Operand:
-        """For a sum or a product, that it is not `forbidden`. Otherwise true."""
+        """The condition that a sum or a product is not `forbidden`; true for other criteria."""
         semiring = criterion.semiring
         if not isinstance(semiring, Numeric) or semiring.form is Form.MAX_MIN:
             return True
-        each = self._reaches(criterion, semiring.zero, ties=False)
+        all_finite = self._reaches(criterion, semiring.zero, ties=False)
         if semiring.cap is None:
-            return each
+            return all_finite
         sign, cap = (">", -semiring.cap) if semiring.ascending else ("<", semiring.cap)
-        return self._make("and", each, self._make(sign, self._combined(criterion), cap))
+        return self._make("and", all_finite, self._make(sign, self._combined(criterion), cap))
 
     def _combined(self, criterion: Criterion) -> Operand:
+        """The × of the constraints' levels in the criterion."""
         semiring, make, pieces = criterion.semiring, self._make, self._pieces
         if criterion.factors:
             return make("tuple", *map(self.value, criterion.factors))
@@ -212,42 +216,46 @@ class CriterionTerms:
     def _indexed(self, number: int, term: Term) -> Operand:
         return self._make("index", term, number)
 
-    def _joined(self, word: str, criterion: Criterion, mapper: Mapper) -> Operand:
-        """The `sum`, `all`, `min` or `max` of the mapped parts. A loop over a sequence stays one
-        term, with another body."""
+    def _joined(self, aggregate: str, criterion: Criterion, mapper: Mapper) -> Operand:
+        """The `sum`, `all`, `min` or `max` of the mapped levels. A loop over a sequence stays one
+        term, with a new body."""
 
         def join(pieces: Sequence[Piece], parameters: Sequence[Term]) -> Operand:
             loops = [piece for piece in pieces if type(piece) is Term and is_loop(piece)]
             plain = [piece for piece in pieces if type(piece) is not Term or not is_loop(piece)]
             terms = list(map(self._pieces.term, mapper(self._parts(criterion, plain))))
-            if parameters:  # A rule knows its parameters by their identity.
-                own = {self._pieces.variable(p.arguments[0]): p for p in parameters}
-                terms = [substitute(t, own) if type(t) is Term else t for t in terms]
+            if parameters:  # A rule recognises its parameters by identity.
+                originals = {self._pieces.variable(p.arguments[0]): p for p in parameters}
+                terms = [substitute(t, originals) if type(t) is Term else t for t in terms]
             for loop in loops:
                 rule, sequence, *_ = loop.arguments
                 body = join([_without_tables(rule.body)], [*parameters, *rule.parameters])
-                turns = OpenLoop(SequenceTerm(sequence, self._make), rule.extent, rule.parameters)
-                terms.append(self._over(word, body, turns, join([], ())))
+                open_loop = OpenLoop(
+                    SequenceTerm(sequence, self._make), rule.extent, rule.parameters
+                )
+                terms.append(self._over(aggregate, body, open_loop, join([], ())))
             constants = [term for term in terms if type(term) is not Term]
             terms = [term for term in terms if type(term) is Term]
             if constants or not terms:
-                constant = self._make(word, *constants)
+                constant = self._make(aggregate, *constants)
                 if not terms or constant is False:
                     return constant
-                terms += [constant] * (word in ("min", "max") or constant != self._make(word))
-            return self._make(word, *terms) if terms[1:] else terms[0]
+                terms += [constant] * (
+                    aggregate in ("min", "max") or constant != self._make(aggregate)
+                )
+            return self._make(aggregate, *terms) if terms[1:] else terms[0]
 
         return join(self._constraints, ())
 
-    def _over(self, word: str, body: Operand, turns: OpenLoop, empty: Operand) -> Operand:
-        """`empty` is the value for a list with no turns."""
-        closed = partial(self._loops.closed, loops=[turns], node=self._span)
-        if word in ("sum", "all"):
-            return closed(word, body)
-        return self._pieces.choice(closed("any", True), closed(word, body), empty)
+    def _over(self, aggregate: str, body: Operand, open_loop: OpenLoop, empty: Operand) -> Operand:
+        """Aggregate the body over a loop. `empty` is the result if there are no iterations."""
+        closed = partial(self._loops.closed, loops=[open_loop], node=self._span)
+        if aggregate in ("sum", "all"):
+            return closed(aggregate, body)
+        return self._pieces.choice(closed("any", True), closed(aggregate, body), empty)
 
 
-def by_own_order(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[object]]:
+def better_in_criterion(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[object]]:
     """The operation and arguments for `better(a, b)` in the criterion's semiring."""
     if isinstance(criterion.semiring, Numeric):
         return ">" if criterion.semiring.ascending else "<", [a, b]
@@ -259,7 +267,7 @@ def by_own_order(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, lis
 def _comparison(
     criterion: Criterion, operation: str, arguments: Sequence[object], at: int
 ) -> tuple[str, Finite] | None:
-    """As `criterion SIGN number`, if the criterion is a number."""
+    """The operation in the form `criterion SIGN number`, if it has that form."""
     if not isinstance(criterion.semiring, Numeric) or operation not in COMPARISONS:
         return None
     bound = arguments[1 - at]
@@ -287,5 +295,5 @@ def _without_tables(body: Operand) -> Operand:
     """A rule's body with the formulas that its tables were made from."""
     if type(body) is not Term:
         return level_operand(body)
-    entries = (term for term in post_order(body) if term.operation == "item_entry")
+    entries = (term for term in post_order(body) if as_item_entry(term))
     return substitute(body, {term: term.arguments[0].formula for term in entries})

@@ -1,5 +1,8 @@
-"""Evaluates expressions. Each is first made into a Python closure, since a loop evaluates the
-same one many times, and all that its syntax decides is then decided once."""
+"""Evaluates expressions to constants or terms.
+
+Each expression is first compiled to a Python closure (`Code`). A loop evaluates the same expression
+many times, and the closure does not have to inspect the syntax again.
+"""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
@@ -31,43 +34,51 @@ from scspl.language.compiling.sequence_loops import COMBINING, Visit
 from scspl.language.parsing import syntax
 
 Bound: TypeAlias = tuple[frozenset[str], ...]
-"""The local names, by the generator or function that binds them, outermost first."""
+"""The names of the local variables, grouped by the generator or function that binds them, from the
+outermost."""
 
 _KEYS = frozenset({int, str})
-"""The values that are their own `key`."""
+"""The types whose values can be compared and hashed directly, without `key`."""
 
 
 class Evaluator(Calculator):
+    """A partial evaluator for expressions. `local` always holds the loop variables and
+    arguments."""
+
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self.doubts = Doubts(scope)
         self.invariants = Invariants()
         self.loops = Loops(self, self.invariants)
-        self._made: dict[int, tuple[object, Any]] = {}
-        """The code of each node that was asked for by itself. The node is kept for its identity."""
+        self._compiled: dict[int, tuple[object, Any]] = {}
+        """By the `id` of a syntax node: the node, kept alive, and its code."""
         self._calls: dict[Hashable, Symbolic] = {}
-        """The results of the model's own functions that depend on variables."""
+        """The results of calls to the model's functions, where those results are terms."""
 
     def value(self, node: syntax.Expression, local: Locals) -> Symbolic:
         if type(node) is syntax.Literal:
             return node.value
         if not local:
             return self._code(node, ())(local)
-        if id(node) not in self._made:
-            self._made[id(node)] = node, self._code(node, _bound(local))
-        code: Code = self._made[id(node)][1]
+        if id(node) not in self._compiled:
+            self._compiled[id(node)] = node, self._code(node, _bound(local))
+        code: Code = self._compiled[id(node)][1]
         return code(local)
 
     def constant(self, node: syntax.Expression, local: Locals, what: str) -> Value:
+        """The value of an expression that must not depend on variables. `what` names it in the
+        error."""
         if not is_constant(value := self.value(node, local)):
             raise self.scope.not_constant(node, what)
         return value
 
     def guarded(self, node: syntax.Expression, local: Locals) -> Symbolic:
-        """The value of an operand that some assignments never reach."""
+        """The value of an operand that only some assignments evaluate. See `attempt`."""
         return self.attempt(lambda inner: self.value(node, inner), local, node)
 
     def attempt(self, code: Code, local: Locals, node: Spanned) -> Symbolic:
+        """Run code, and turn an error into an undefined term, which is harmless unless it is
+        needed."""
         loops = self.loops
         before = loops.repeats, loops.open
         try:
@@ -81,12 +92,16 @@ class Evaluator(Calculator):
     def turns(
         self, generators: Sequence[syntax.Generator], local: Locals, visit: Visit = Visit.POSITIONS
     ) -> Iterator[tuple[Locals, Operand]]:
-        """Each value of the loop variables, with the test that a sequence has those items."""
-        if id(generators) not in self._made:
-            self._made[id(generators)] = generators, self._stages(generators, _bound(local))[0]
-        return self.loops.turns(self._made[id(generators)][1], local, LoopKind(visit))
+        """The bindings of each iteration of a loop, with the condition that it takes place."""
+        if id(generators) not in self._compiled:
+            self._compiled[id(generators)] = (
+                generators,
+                self._generators(generators, _bound(local))[0],
+            )
+        return self.loops.turns(self._compiled[id(generators)][1], local, LoopKind(visit))
 
     def invoke(self, function: syntax.Function, arguments: Sequence[Symbolic]) -> Symbolic:
+        """Call a function that the model defines."""
         call = None
         if CLOSED.issuperset(map(type, arguments)):
             plain = bool not in map(type, arguments)
@@ -94,19 +109,19 @@ class Evaluator(Calculator):
             if call in self._calls:
                 return self._calls[call]
         names = [parameter.text for parameter in function.parameters]
-        if id(function) not in self._made:
-            self._made[id(function)] = function, self._code(function.body, (frozenset(names),))
-        result: Symbolic = self._made[id(function)][1](dict(zip(names, arguments, strict=True)))
+        if id(function) not in self._compiled:
+            self._compiled[id(function)] = function, self._code(function.body, (frozenset(names),))
+        result: Symbolic = self._compiled[id(function)][1](dict(zip(names, arguments, strict=True)))
         if call and type(result) is Term:
             self._calls[call] = result
         return result
 
     def _code(self, node: syntax.Expression, bound: Bound) -> Code:
-        return self._reusing(node, bound, _MAKERS[type(node)](self, node, bound))
+        return self._cached(node, bound, _COMPILERS[type(node)](self, node, bound))
 
-    def _reusing(self, node: syntax.Expression, bound: Bound, code: Code) -> Code:
-        """What may go through a collection is kept while the innermost loop does not touch it."""
-        if not (bound and _is_bulky(node)) or (bound[-1] and bound[-1] <= syntax.names_in(node)):
+    def _cached(self, node: syntax.Expression, bound: Bound, code: Code) -> Code:
+        """Cache a costly expression that does not use all the variables of the innermost loop."""
+        if not (bound and _is_costly(node)) or (bound[-1] and bound[-1] <= syntax.names_in(node)):
             return code
         reuse = self.invariants.reuse
         return lambda local: reuse(node, local, [self.semiring], lambda: code(local))
@@ -114,7 +129,7 @@ class Evaluator(Calculator):
     def _codes(self, nodes: Iterable[syntax.Expression], bound: Bound) -> list[Code]:
         return [self._code(node, bound) for node in nodes]
 
-    def _stages(
+    def _generators(
         self, generators: Sequence[syntax.Generator], bound: Bound
     ) -> tuple[list[Stage], Bound]:
         stages = []
@@ -126,14 +141,13 @@ class Evaluator(Calculator):
         return stages, bound
 
     def _outer_test(self, generator: syntax.Generator, bound: Bound) -> Code | None:
-        """The `a` of `where a and …`, if it does not name the generator's own variables."""
+        """The `a` of `where a and …`, if it does not use the variables that this generator
+        binds."""
         test = generator.condition
         if type(test) is not syntax.Series or test.operators[0] != "and":
             return None
         first = test.operands[0]
-        return (
-            self._code(first, bound[:-1]) if bound[-1].isdisjoint(syntax.names_in(first)) else None
-        )
+        return None if bound[-1] & syntax.names_in(first) else self._code(first, bound[:-1])
 
     def _literal(self, node: syntax.Literal, bound: Bound) -> Code:
         value = node.value
@@ -163,7 +177,7 @@ class Evaluator(Calculator):
         return lambda local: self.mapping((at, k(local), v(local)) for at, k, v in entries)
 
     def mapping(self, given: Iterable[tuple[Spanned, Symbolic, Symbolic]]) -> Map:
-        """From keys, each with the place where it is written, and values."""
+        """Build a map from triples: a key's source position, the key and the value."""
         entries: dict[Hashable, tuple[tuple[Value, ...], Symbolic]] = {}
         columns = None
         for written, index, value in given:
@@ -180,14 +194,14 @@ class Evaluator(Calculator):
         return symbolic_map(list(entries.values()), columns or 1)
 
     def _comprehension(self, node: syntax.Comprehension, bound: Bound) -> Code:
-        stages, inner = self._stages(node.generators, bound)
+        stages, inner = self._generators(node.generators, bound)
         item, turns = self._code(node.item, inner), self.loops.turns
         if (written := node.key) is None:
             return lambda local: self._collected(node, self._select(node, stages, item, local))
         index = self._code(written, inner)
         return lambda local: self.mapping(
-            (written, index(each) if test is True else test, item(each))
-            for each, test in turns(stages, local)
+            (written, index(bindings) if test is True else test, item(bindings))
+            for bindings, test in turns(stages, local)
         )
 
     def _collected(self, node: syntax.Comprehension, selection: Selection) -> Symbolic:
@@ -197,7 +211,7 @@ class Evaluator(Calculator):
         return lists.collected(self, node, items, tests)
 
     def _selection(self, node: syntax.Comprehension, bound: Bound) -> Callable[[Locals], Selection]:
-        stages, inner = self._stages(node.generators, bound)
+        stages, inner = self._generators(node.generators, bound)
         item, kind = self._code(node.item, inner), LoopKind(Visit.ITEMS, open_ended=True)
         return lambda local: self._select(node, stages, item, local, kind)
 
@@ -210,27 +224,28 @@ class Evaluator(Calculator):
         kind: LoopKind = LoopKind(),  # noqa: B008
         ranged: list[Ranged] | None = None,
     ) -> Selection:
-        """`ranged` gets the items that stand for all the turns of a loop over a sequence."""
+        """The items of a comprehension. Those that stand for a whole loop over a sequence are
+        appended to `symbolic` instead."""
         items: list[Symbolic] = []
         tests: list[Operand] = []
-        sure, loops, depth = True, self.loops, len(self.loops.open)
-        for each, test in loops.turns(stages, local, kind):
+        all_present, loops, depth = True, self.loops, len(self.loops.open)
+        for bindings, test in loops.turns(stages, local, kind):
             if test is True and len(loops.open) == depth:
-                items.append(item(each))
+                items.append(item(bindings))
                 tests.append(test)
                 continue
-            value = self.assuming(test, self.attempt(item, each, node.item))
+            value = self.assuming(test, self.attempt(item, bindings, node.item))
             if ranged is not None and len(loops.open) > depth:
                 ranged.append(Ranged(self.closed(value, node.item), test, loops.open[depth:]))
             else:
                 items.append(value)
                 tests.append(test)
-                sure = False
-        return Selection(items, None if sure else tests)
+                all_present = False
+        return Selection(items, None if all_present else tests)
 
-    def _combining(self, call: syntax.Call, node: syntax.Comprehension, bound: Bound) -> Code:
-        """`sum`, `max` and the like, of a comprehension."""
-        stages, inner = self._stages(node.generators, bound)
+    def _aggregate(self, call: syntax.Call, node: syntax.Comprehension, bound: Bound) -> Code:
+        """The code for `sum`, `max` or another aggregate of a comprehension."""
+        stages, inner = self._generators(node.generators, bound)
         item, loops = self._code(node.item, inner), self.loops
 
         def combine(local: Locals, visit: Visit) -> Symbolic:
@@ -248,7 +263,7 @@ class Evaluator(Calculator):
     def _selectable(
         self, node: syntax.Expression, bound: Bound
     ) -> Callable[[Locals], Symbolic | Selection]:
-        """An argument in which a `where` may depend on variables."""
+        """The code for an argument in which a `where` may depend on variables."""
         if type(node) is syntax.Comprehension and node.listed:
             return self._selection(node, bound)
         joins = type(node) is syntax.Call and node.name.text == "concat"
@@ -319,8 +334,8 @@ class Evaluator(Calculator):
         return implies
 
     def implied(self, test: Term, conclusion: Operand, node: Spanned) -> Operand:
-        denial = self.term("not", [test], node)
-        return self.factory.value(node, "or", denial, self.assuming(test, conclusion))
+        negation = self.term("not", [test], node)
+        return self.factory.value(node, "or", negation, self.assuming(test, conclusion))
 
     def _junction(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
         word, pairs = node.operators[0], list(zip(operands, node.operands, strict=True))
@@ -369,16 +384,15 @@ class Evaluator(Calculator):
 
     def _index(self, node: syntax.Index, bound: Bound) -> Code:
         collection, parts = self._code(node.base, bound), self._codes(node.indices, bound)
-
-        names = [own.text for own in node.indices if type(own) is syntax.Name]
+        names = [part.text for part in node.indices if type(part) is syntax.Name]
         by_names = len(names) == len(parts) > 1 and set(names) <= set().union(*bound)
-        bound_values = itemgetter(*names) if by_names else None
+        getter = itemgetter(*names) if by_names else None
 
         def index(local: Locals) -> Symbolic:
             base = collection(local)
-            indices = bound_values(local) if bound_values else tuple([own(local) for own in parts])
+            indices = getter(local) if getter else tuple([part(local) for part in parts])
             try:
-                # `q[3]`, quickly. The test of the types shows that the indices are constants.
+                # Fast path for `q[3]`. The test of the types shows that the indices are constants.
                 if (
                     isinstance(base, Map)
                     and len(indices) == base.columns
@@ -394,14 +408,14 @@ class Evaluator(Calculator):
 
     def _call(self, node: syntax.Call, bound: Bound) -> Code:
         name, written = node.name.text, node.arguments
-        if own := self.scope.find(node.name, "function"):
-            return self._own_call(node, own.value, self._codes(written, bound))
+        if declared := self.scope.find(node.name, "function"):
+            return self._defined_call(node, declared.value, self._codes(written, bound))
         built_in = find_built_in(name)
         assert built_in, "the checker reports unknown functions"
         function, first = built_in.function, written[0] if written else None
         alone = len(written) == 1 or function.most is not None
         if name in COMBINING and alone and type(first) is syntax.Comprehension and first.listed:
-            return self._combining(node, first, bound)
+            return self._aggregate(node, first, bound)
         arguments: Sequence[Callable[[Locals], Symbolic | Selection]]
         if function.selects and alone:
             arguments = [self._selectable(written[0], bound), *self._codes(written[1:], bound)]
@@ -421,7 +435,7 @@ class Evaluator(Calculator):
 
         return call
 
-    def _own_call(
+    def _defined_call(
         self, node: syntax.Call, function: syntax.Function, arguments: Sequence[Code]
     ) -> Code:
         name, loops = node.name.text, self.loops
@@ -439,7 +453,7 @@ def _bound(local: Locals) -> Bound:
     return tuple(frozenset({name}) for name in local)
 
 
-def _is_bulky(node: syntax.Expression) -> bool:
+def _is_costly(node: syntax.Expression) -> bool:
     if type(node) is syntax.Call:
         built_in = find_built_in(node.name.text)
         return built_in is None or not built_in.function.quick
@@ -448,7 +462,7 @@ def _is_bulky(node: syntax.Expression) -> bool:
     return type(node) in (syntax.Comprehension, syntax.MapLiteral)
 
 
-_MAKERS: dict[type, Callable[[Evaluator, Any, Bound], Code]] = {
+_COMPILERS: dict[type, Callable[[Evaluator, Any, Bound], Code]] = {
     syntax.Literal: Evaluator._literal,
     syntax.Name: Evaluator._name,
     syntax.Collection: Evaluator._collection,

@@ -1,7 +1,7 @@
-"""The built-in functions, and how a call becomes a value or a term.
+"""The table of built-in functions, which says how a call becomes a value or a term.
 
-A function is an operator whose record has a `Function`, or a reader of data files. Most calls apply
-the operator to their arguments; `_BUILDERS` has those that must prepare their arguments first.
+A function is an operator whose record has a `Signature`, or a reader of data files. Most calls
+apply the operator to their arguments. `_BUILDERS` lists those that need more.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,21 +22,24 @@ from scspl.language.parsing import syntax
 
 
 def _plain(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
-    """The operation of the same name."""
+    """Apply the operator that has the function's name."""
     return calculator.apply(call.name.text, arguments, call)
 
 
 class BuiltIn(NamedTuple):
+    """A built-in function: its signature, how a call is compiled, and its keyword arguments."""
+
     function: Signature
     build: Callable[..., Symbolic]
-    """From the calculator, the call, and the values of its arguments and options. If the function
-    `selects`, a comprehension as its first argument arrives as a `Selection`."""
+    """Takes the calculator, the call, and the values of the arguments and options. If the function
+    `selects`, a comprehension as its first argument arrives as `OptionalItems`."""
     options: Sequence[str] = ()
 
 
 def _of_shape(
     calculator: Calculator, call: syntax.Call, collection: Symbolic, *rest: Symbolic
 ) -> Symbolic:
+    """`size` and `keys`, which do not depend on the values in the collection."""
     if type(collection) is Term and lists.is_variable_list(collection) and not rest:
         if not is_list(collection):
             within = partial(_of_shape, calculator, call)
@@ -48,6 +51,7 @@ def _of_shape(
 
 
 def _of_sets(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symbolic:
+    """`union` and `intersect`, which also take one list of sets."""
     if len(sets) == 1 and type(sets[0]) is List:
         sets = sets[0].items or (Set(()),)
     return _plain(calculator, call, *sets)

@@ -1,6 +1,10 @@
-"""Removes the failures that a guard rules out, as in `if size(trip) > 0 then trip[1] else home`."""
+"""Makes a partial term total where an enclosing condition rules its error out.
 
-from collections.abc import Callable, Iterable, Iterator
+In `if size(trip) > 0 then trip[1] else home`, the test implies the bounds check of `trip[1]`, so
+the check is removed. Solvers handle total terms much better than partial ones.
+"""
+
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -8,6 +12,7 @@ from scspl.base.values import Set
 from scspl.core import Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.patterns import conjuncts, sized_sequence
 from scspl.core.expressions.terms import Operand, Term, has_arguments, post_order, substitute
 from scspl.core.expressions.value_arrays import as_mask
 from scspl.semirings.coding import Array
@@ -17,7 +22,7 @@ Fact = tuple[Operand, bool]
 
 
 class _Where:
-    """The terms that pass a test, as the container that `post_order` takes."""
+    """The set of all terms that pass a test, in the form that `post_order` takes."""
 
     def __init__(self, test: Callable[[Term], bool]) -> None:
         self.test = test
@@ -27,37 +32,41 @@ class _Where:
 
 
 _TOTAL = _Where(lambda term: term.type.total)
-_SIZES = _Where(lambda term: term.operation == "list_size")
+_SIZES = _Where(lambda term: sized_sequence(term) is not None)
 
 
 class Guards:
+    """Keeps the checks that the compiler has inserted, and removes those that are implied."""
+
     def __init__(self, factory: TermFactory) -> None:
         self.factory = factory
         self._conditional: set[Term] = set()
-        """Terms of the form `if test then value else failure`."""
         self._sizes: dict[Term, tuple[Term, Array] | None] = {}
 
     def note(self, term: Term) -> None:
+        """Register a term of the form `if test then value else failure`."""
         self._conditional.add(term)
 
     def assuming(self, facts: Iterable[Fact], value: Term) -> Operand:
-        """The value, for use only where the facts hold."""
+        """The value without the checks that the facts imply."""
         if value.type.total or not self._conditional:
             return value
-        known = [own for fact in facts for own in _parts(*fact)]
+        known = [literal for fact in facts for literal in _literals(*fact)]
         new: dict[Term, Operand] = {}
         for term in post_order(value, _TOTAL):
             arguments = [new.get(a, a) if type(a) is Term else a for a in term.arguments]
             if term in self._conditional and self._follows(term.arguments[0], known):
                 new[term] = arguments[1]
             elif not has_arguments(term, arguments):
-                new[term] = rebuilt = self.factory.term(term.operation, arguments, term.span)
+                new[term] = rebuilt = self.factory.rebuild(term, arguments)
                 if term in self._conditional:
                     self.note(rebuilt)
         return new.get(value, value)
 
     def _follows(self, test: Term, known: list[tuple[Term, bool]]) -> bool:
-        if all(part in known for part in _parts(test, True)):
+        """Whether the known literals imply the test, directly or by the possible sizes of a
+        list."""
+        if all(part in known for part in _literals(test, True)):
             return True
         if (needed := self._by_size(test)) is None:
             return False
@@ -68,8 +77,8 @@ class Guards:
         return bool(needed[1][possible].all())
 
     def _by_size(self, test: Term) -> tuple[Term, Array] | None:
-        """For a test of nothing but the size of one list: that size, and for which of its values
-        the test holds."""
+        """For a test that depends only on the size of one list: that size, and a mask of the sizes
+        at which the test holds."""
         if test not in self._sizes:
             self._sizes[test] = None
             order = post_order(test, _SIZES) if test.type.total else ()
@@ -84,14 +93,5 @@ class Guards:
         return self._sizes[test]
 
 
-def _parts(test: Operand, truth: bool) -> Iterator[tuple[Term, bool]]:
-    """The simplest conditions whose truth values follow."""
-    if type(test) is not Term:
-        return
-    if test.operation in ("not", "condition"):
-        yield from _parts(test.arguments[0], truth == (test.operation == "condition"))
-    elif test.operation in (("and", "all") if truth else ("or", "any")):
-        for argument in test.arguments:
-            yield from _parts(argument, truth)
-    else:
-        yield test, truth
+def _literals(test: Operand, truth: bool) -> list[tuple[Term, bool]]:
+    return [(term, value) for term, value in conjuncts(test, truth) if type(term) is Term]

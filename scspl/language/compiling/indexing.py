@@ -1,4 +1,4 @@
-"""Looking into collections: `a[i]`, `x in c` and `position`, where any part may be variable."""
+"""Compiles `a[i]`, `x in c` and `position(x, c)`, where any part may depend on variables."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,6 +13,7 @@ from scspl.base.values import List, Map, Set, Value, key
 from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import containers, lookups
+from scspl.core.expressions.patterns import as_lookup
 from scspl.core.expressions.terms import Symbolic, Term, TermMap, all_constant, is_constant, is_open
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling import lists
@@ -22,7 +23,7 @@ from scspl.language.compiling.calculator import Calculator
 def index(
     calculator: Calculator, base: Symbolic, indices: Sequence[Symbolic], node: Spanned
 ) -> Symbolic:
-    """An error is left for the caller to place."""
+    """`base[indices]`, where an index that is a set selects a list. The caller positions errors."""
     if Set in map(type, indices) and not _has_sets_as_keys(base):
         return calculator.collection("list", list(_slice(calculator, base, indices, node)), node)
     return _element(calculator, base, list(indices), node)
@@ -37,7 +38,8 @@ def _has_sets_as_keys(base: Symbolic) -> bool:
 def _slice(
     calculator: Calculator, base: Symbolic, indices: Sequence[Symbolic], node: Spanned
 ) -> Iterator[Symbolic]:
-    """`shift[n, Weekend]`: the last index runs fastest, and one that is left out takes all."""
+    """The elements of `shift[n, Weekend]`. The last index varies fastest, and an omitted index
+    takes all its values."""
     count = 1
     for part in indices:
         count *= part.size if type(part) is Set else 1
@@ -63,8 +65,8 @@ def _element(
         found = _element(calculator, base, indices[: base.columns], node)
         return _element(calculator, found, indices[base.columns :], node)
     if type(base) is Term:
-        # `staff[k].wage` as one look-up, whose type is then known.
-        if base.operation == "index" and all(type_of(i).others is not None for i in indices):
+        # Compile `staff[k].wage` as a single lookup, whose type can be inferred.
+        if as_lookup(base) and all(type_of(i).others is not None for i in indices):
             return calculator.term("index", [*base.arguments, *indices], node)
         return calculator.term("index", [base, *indices], node)
     if all_constant(indices):
@@ -85,12 +87,12 @@ def _holds_lists(array: TermMap) -> bool:
 
 
 def _part_of(base: Symbolic, indices: Sequence[Value]) -> Symbolic:
-    """Constant indices into a collection with terms in it. `index` only passes the items on."""
+    """Constant indices into a collection of terms. `lookups.index` does not inspect the items."""
     return lookups.index(cast(Value, base), *indices)
 
 
 def _member(calculator: Calculator, base: Set, indices: list[Symbolic], node: Spanned) -> Symbolic:
-    """`S[x]`."""
+    """`S[x]`, for a constant set and an index that depends on a variable."""
     if isinstance(base.items, range) and len(indices) == 1 and _within(indices[0], 1, base.size):
         return shifted(calculator, indices[0], base.items.start - 1, node)
     listed = calculator.derived(base, "list", lambda: List(kinds.elements(base)))
@@ -100,7 +102,8 @@ def _member(calculator: Calculator, base: Set, indices: list[Symbolic], node: Sp
 def _picked(
     calculator: Calculator, base: Symbolic, indices: list[Symbolic], node: Spanned
 ) -> Symbolic:
-    """`q[x]`: an index that depends on a variable, into a collection that does too."""
+    """`q[x]`, where both the collection and the index depend on variables: an element
+    constraint."""
     if isinstance(base, Map):
         columns = min(base.columns, len(indices))
         heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()
@@ -120,8 +123,8 @@ def _picked(
 
 
 def _within(value: Symbolic, low: int, high: int) -> bool:
-    own = type_of(value)
-    return own.whole and low <= own.low and own.high <= high
+    known = type_of(value)
+    return known.whole and low <= known.low and known.high <= high
 
 
 def shifted(calculator: Calculator, value: Symbolic, by: int, node: Spanned) -> Symbolic:
@@ -131,7 +134,7 @@ def shifted(calculator: Calculator, value: Symbolic, by: int, node: Spanned) -> 
 def contains(
     calculator: Calculator, item: Symbolic, collection: Symbolic, node: Spanned
 ) -> Symbolic:
-    """`item in collection`. Of a map only the keys matter, and those are constants."""
+    """`item in collection`. For a map only the keys matter, and those are constants."""
     if type(collection) is Term and lists.is_variable_list(collection):
         if is_list(collection):
             return lists.contains(calculator, item, collection, node)
@@ -150,6 +153,8 @@ def contains(
 
 
 def _starts(table: Map, length: int) -> Set:
+    """The set of the first `length` keys of each entry, following nested maps."""
+
     def paths(inner: Value, wanted: int) -> Iterator[tuple[Value, ...]]:
         if not isinstance(inner, Map):
             return
@@ -167,7 +172,7 @@ def _starts(table: Map, length: int) -> Set:
 def position(
     calculator: Calculator, item: Symbolic, collection: Symbolic, node: Spanned
 ) -> Symbolic:
-    """In a collection that is constant."""
+    """`position(item, collection)`, from 1, in a collection that is not a variable list."""
     if not (type(collection) is Set or type(collection) is List) or not is_open(item):
         return calculator.apply("position", [item, collection], node)
     items = collection.items

@@ -1,4 +1,4 @@
-"""Reuses what a turn of a loop does not change, such as `max(weight)` or the rows of a table."""
+"""Caches loop-invariant expressions, such as `max(weight)` or the rows of a table in a loop."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from operator import is_
@@ -12,14 +12,14 @@ _SIMPLE = frozenset({int, str, type(None)})
 
 class _Entry(NamedTuple):
     node: object
-    """Kept, so that its identity is not given to another."""
+    """Kept alive, so that no other object gets its `id`."""
     names: tuple[str, ...]
     inputs: Sequence[object] | None
     value: Any
 
 
 class Invariants:
-    """The last value of each piece of syntax, with what it was calculated from."""
+    """The last value of each syntax node, with the inputs that it was computed from."""
 
     def __init__(self) -> None:
         self._entries: dict[int, _Entry] = {}
@@ -38,7 +38,8 @@ class Invariants:
         given: Sequence[object],
         make: Callable[[], T],
     ) -> T:
-        """`make()`, which may depend only on `given` and the loop variables that `node` names."""
+        """The result of `make()`, cached. It may depend only on `given` and on the loop variables
+        that `node` uses."""
         entry = self._entry(node)
         inputs = [*map(local.get, entry.names), *given]
         last = entry.inputs
@@ -52,12 +53,11 @@ class Invariants:
     def recall(
         self, node: object, local: Mapping[str, object], given: object, make: Callable[[], T]
     ) -> T:
-        """As `reuse`, but every value is kept. That is for a `where` that ignores some loop
-        variable, and so comes round again with the same values of the others."""
+        """As `reuse`, but all results are cached, not only the last. This is for a `where` that
+        ignores some loop variable, and so is evaluated again with the same values of the others."""
         inputs = [local.get(name) for name in self._entry(node).names]
-        if len(inputs) - inputs.count(None) == len(local) or not _SIMPLE.issuperset(
-            map(type, inputs)
-        ):
+        uses_all = len(inputs) - inputs.count(None) == len(local)
+        if uses_all or not _SIMPLE.issuperset(map(type, inputs)):
             return make()
         if (identity := (id(node), id(given), *inputs)) not in self._recalled:
             self._recalled[identity] = make()

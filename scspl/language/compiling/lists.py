@@ -1,4 +1,5 @@
-"""The operations of the language on lists whose length or order depends on a sequence variable."""
+"""Compiles the operations on *variable lists*, whose length or order depends on a sequence
+variable."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -16,6 +17,15 @@ from scspl.core.expressions.lists import (
     leg_ends,
     size_of,
 )
+from scspl.core.expressions.patterns import (
+    as_conditional,
+    as_legs,
+    as_sequence,
+    is_choice,
+    is_failure,
+    list_items,
+    tuple_parts,
+)
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.terms import (
     Operand,
@@ -24,7 +34,6 @@ from scspl.core.expressions.terms import (
     TermList,
     arguments_of,
     is_open,
-    operation_of,
 )
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
@@ -32,44 +41,47 @@ from scspl.language.parsing import syntax
 
 
 def maker_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
+    """A function that builds terms at the node's source position, with constant folding."""
     return partial(calculator.factory.value, node)
 
 
 def is_variable_list(value: Symbolic) -> bool:
-    """A sequence, a list made from a sequence, or a choice among lists of which one is such."""
-    if type(value) is Term and value.operation in ("if", "pick"):
+    """Whether this is a sequence, a list made from one, or a choice that may give such a list."""
+    if type(value) is Term and is_choice(value):
         return value.type.others is None and any(map(is_variable_list, value.arguments[1:]))
     return is_list(value)
 
 
 def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbolic]]:
-    """Those of an `if` or a `pick`, each with the test that it is taken."""
-    make, (chooser, *others) = maker_at(calculator, choice.span), choice.arguments
-    if choice.operation == "if":
-        tests = [chooser, make("not", chooser)]
+    """The branches of an `if` or a `pick`, each with the condition that it is taken."""
+    make, (selector, *others) = maker_at(calculator, choice.span), choice.arguments
+    if as_conditional(choice):
+        tests = [selector, make("not", selector)]
     else:
-        tests = [make("==", chooser, at) for at in range(len(others))]
+        tests = [make("==", selector, at) for at in range(len(others))]
     return list(zip(tests, map(opened, others), strict=True))
 
 
 def opened(value: Symbolic) -> Symbolic:
-    """The reverse of `Calculator.closed`, for a tuple or a list."""
-    if type(value) is Term and value.operation in ("tuple", "list"):
-        items = map(opened, value.arguments)
-        return tuple(items) if value.operation == "tuple" else TermList(items)
+    """The inverse of `Calculator.closed`: a tuple or list term becomes a collection of terms."""
+    if (parts := tuple_parts(value)) is not None:
+        return tuple(map(opened, parts))
+    if (items := list_items(value)) is not None:
+        return TermList(map(opened, items))
     return value
 
 
 def in_each_branch(
     calculator: Calculator, choice: Term, operation: Callable[[Symbolic], Symbolic], node: Spanned
 ) -> Symbolic:
+    """Apply an operation to each branch of an `if` or a `pick`."""
     results: list[Symbolic] = []
     for _, branch in branches(calculator, choice):
         try:
-            results.append(branch if operation_of(branch) == "failure" else operation(branch))  # type: ignore[arg-type]
+            results.append(branch if is_failure(branch) else operation(branch))
         except ScsplError as error:
             results.append(calculator.failure(error, node))
-    return calculator.term(choice.operation, [choice.arguments[0], *results], node)
+    return calculator.rebuild(choice, [choice.arguments[0], *results], node)
 
 
 def prefix(
@@ -86,7 +98,8 @@ def collected(
     items: Sequence[Symbolic],
     tests: Sequence[Operand],
 ) -> Symbolic:
-    """A comprehension over a list of variable length, whose tests are `position <= size`."""
+    """The list or set for a comprehension over a variable list. The tests are
+    `position <= size`."""
     if len(node.generators) > 1 or node.generators[0].condition:
         message = "which items this list has cannot depend on a variable"
         hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
@@ -101,7 +114,7 @@ def collected(
 
 
 def positions_of(calculator: Calculator, items: Symbolic, node: Spanned) -> Prefix:
-    """Any list, item by item."""
+    """A constant or variable list as its length and its item at each position."""
     if type(items) is Term:
         return by_position(items, maker_at(calculator, node))
     found = kinds.elements(items)
@@ -113,25 +126,25 @@ def size(calculator: Calculator, items: Term, node: Spanned) -> Operand:
 
 
 def element(calculator: Calculator, items: Term, position: Symbolic, node: Spanned) -> Symbolic:
-    """`L[i]`."""
+    """`L[i]`, which is undefined where the index is outside the list."""
     make, count = maker_at(calculator, node), size(calculator, items, node)
-    position, own = calculator.closed(position, node), type_of(position)
+    position, index_type = calculator.closed(position, node), type_of(position)
     most = int(type_of(count).high)
-    name, word = (f"`{items}`", items) if items.operation == "sequence" else ("the list", "L")
+    name, word = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
     if type(position) is not Term and not (type(position) is int and 1 <= position <= most):
         hint = f"the indices of {name} run from 1 to at most {most}"
         message = f"there is no element at the index `{mention(position)}`"
         raise ScsplError("missing-index", message, hint)
-    if items.operation == "sequence":
+    if as_sequence(items):
         found: Symbolic = SequenceTerm(items, make).item_at(position)
     elif type(position) is int:
         found = opened(by_position(items, make).items[position - 1])
     else:
         inside = make("max", 0, make("min", make("sum", position, -1), most - 1))
         found = calculator.term("pick", [inside, *by_position(items, make).items], node)
-    tests = [] if own.whole else [make("in", position, Set(range(1, most + 1)))]
-    tests += [] if own.numeric and own.low >= 1 else [make("<=", 1, position)]
-    if position is not count and not (own.numeric and own.high <= type_of(count).low):
+    tests = [] if index_type.whole else [make("in", position, Set(range(1, most + 1)))]
+    tests += [] if index_type.numeric and index_type.low >= 1 else [make("<=", 1, position)]
+    if position is not count and not (index_type.numeric and index_type.high <= type_of(count).low):
         tests.append(make("<=", position, count))
     if type(test := make("and", *tests)) is not Term:
         return found
@@ -156,7 +169,7 @@ def _of_item(
     otherwise: Operand,
     node: Spanned,
 ) -> Operand:
-    """A function of an item's number, for a value that may depend on variables."""
+    """`function(number of the item)`, or `otherwise` for a value that is not an item."""
     items = sequence.group.items
     if type(item) is not Term:
         number = None if is_open(item) else items.position(item)
@@ -172,12 +185,12 @@ def _of_item(
 
 def contains(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
     make = maker_at(calculator, node)
-    if items.operation == "sequence":
+    if as_sequence(items):
         sequence = SequenceTerm(items, make)
         return _of_item(calculator, sequence, item, sequence.has, False, node)
-    inner = items.arguments[0]
-    if items.operation == "legs" and operation_of(inner) == "sequence" and type(item) is tuple:
-        return len(item) == 2 and _has_leg(calculator, SequenceTerm(inner, make), items, item, node)
+    if (parts := as_legs(items)) and as_sequence(parts[0]) and type(item) is tuple:
+        sequence = SequenceTerm(parts[0], make)
+        return len(item) == 2 and _has_leg(calculator, sequence, items, item, node)
     return make("any", *_matches(calculator, item, by_position(items, make), node))
 
 
@@ -188,6 +201,7 @@ def _has_leg(
     leg: tuple[Symbolic, ...],
     node: Spanned,
 ) -> Operand:
+    """The condition that the two stops of `leg` are consecutive in the sequence or at its ends."""
     make, (before, after) = sequence.make, leg_ends(legs)
     has = [_of_item(calculator, sequence, stop, sequence.has, False, node) for stop in leg]
     at = [_of_item(calculator, sequence, stop, sequence.position, 1, node) for stop in leg]
@@ -213,7 +227,7 @@ def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanne
 def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
     make, test = maker_at(calculator, node), contains(calculator, item, items, node)
     found: Operand
-    if items.operation == "sequence":
+    if as_sequence(items):
         sequence = SequenceTerm(items, make)
         found = _of_item(calculator, sequence, item, sequence.position, 1, node)
         listed = type_of(item).listed if type(item) is Term else None
@@ -223,7 +237,7 @@ def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
         tests = _matches(calculator, item, by_position(items, make), node)
         found = make("min", *(make("if", t, at, len(tests)) for at, t in enumerate(tests, 1)))
     what = "the value" if is_open(item) else f"`{mention(item)}`"
-    where = f"`{items}`" if items.operation == "sequence" else "the list"
+    where = f"`{items}`" if as_sequence(items) else "the list"
     message = f"{what} is not in {where}, so it has no position"
     error = ScsplError("missing-index", message, "guard it: `if x in L then … else …`")
     if test is False:
@@ -232,7 +246,7 @@ def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
 
 
 def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned) -> Symbolic:
-    """At least one side is a variable list."""
+    """`left == right`, where at least one side is a variable list."""
     for first, second in ((left, right), (right, left)):
         if type(first) is Term and is_variable_list(first) and not is_list(first):
             return in_each_branch(
@@ -241,12 +255,12 @@ def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned
     if not all(is_list(side) or isinstance(side, List) for side in (left, right)):
         return calculator.apply("==", [left, right], node)
     make = maker_at(calculator, node)
-    ours, theirs = (positions_of(calculator, side, node) for side in (left, right))
+    one, other = (positions_of(calculator, side, node) for side in (left, right))
     tests = [
-        make("or", make(">", at, ours.size), calculator.apply("==", [a, b], node))
-        for at, (a, b) in enumerate(zip(ours.items, theirs.items, strict=False), 1)
+        make("or", make(">", at, one.size), calculator.apply("==", [a, b], node))
+        for at, (a, b) in enumerate(zip(one.items, other.items, strict=False), 1)
     ]
-    return make("and", make("==", ours.size, theirs.size), *tests)
+    return make("and", make("==", one.size, other.size), *tests)
 
 
 def legs(calculator: Calculator, node: Spanned, items: Symbolic, **ends: Symbolic) -> Symbolic:
@@ -255,7 +269,7 @@ def legs(calculator: Calculator, node: Spanned, items: Symbolic, **ends: Symboli
     if type(items) is Term and is_variable_list(items) and not is_list(items):
         return in_each_branch(calculator, items, partial(legs, calculator, node, **ends), node)
     if type(items) is Term:
-        lists = (calculator.collection("list", own, node) for own in (before, after))
+        lists = (calculator.collection("list", end, node) for end in (before, after))
         if not is_list(items):
             hint = "write the list out, as in `[x, y]`, or declare it with `sequence`"
             raise ScsplError("not-constant", "`legs` needs a list or a sequence variable", hint)

@@ -1,4 +1,4 @@
-"""Runs through the generators of a loop, a comprehension or an array."""
+"""Iterates over the generators (`x in S where …`) of a loop, a comprehension or an array."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -18,11 +18,11 @@ from scspl.language.parsing import syntax
 T = TypeVar("T")
 Locals: TypeAlias = Mapping[str, Symbolic]
 Code: TypeAlias = Callable[[Locals], Symbolic]
-"""An expression, ready to be evaluated for any values of the loop variables and arguments."""
+"""A compiled expression: a function of the values of the loop variables and function arguments."""
 
 
 class Stage(NamedTuple):
-    """A generator with the code of its parts."""
+    """A generator with the compiled code of its source and its `where`."""
 
     generator: syntax.Generator
     source: Code
@@ -32,6 +32,8 @@ class Stage(NamedTuple):
 
 
 class LoopKind(NamedTuple):
+    """What the construct around a loop permits."""
+
     visit: Visit = Visit.POSITIONS
     open_ended: bool = False
     """A `where` may depend on variables."""
@@ -41,21 +43,24 @@ _LISTING = LoopKind()
 
 
 class Loops:
+    """Binds the loop variables for each iteration, and enforces the `loop` limit."""
+
     def __init__(self, calculator: Calculator, invariants: Invariants) -> None:
         self.calculator, self.invariants = calculator, invariants
         self.repeats = 1
-        """How often what is being evaluated comes round, in all the loops around it."""
+        """How often the current expression is evaluated: the product of the enclosing loops'
+        sizes."""
         self.most_steps = limits.get("loop")
         self.solved = False
-        """The arrays of variables have become maps of their values."""
+        """True while outputs are evaluated, when arrays of variables are maps of their values."""
         self._steps = 0
         self.sequences = SequenceLoops(calculator)
         self.open: tuple[OpenLoop, ...] = ()
-        """The loops over sequences around what is being evaluated, from the outermost."""
+        """The symbolic loops over sequences around the current expression, from the outermost."""
 
     def compactly(self, work: Callable[[Visit], T]) -> T:
-        """Do the work with rules for its loops over sequences. Where a loop variable is needed as a
-        constant, as in `for p in parcels[c]`, do it again with the loops written out."""
+        """Call `work` with rules for its loops over sequences. If a loop variable turns out to be
+        needed as a constant, as in `for p in parcels[c]`, call it again with the loops unrolled."""
         outer, repeats = self.open, self.repeats
         try:
             return work(Visit.RULES)
@@ -69,9 +74,9 @@ class Loops:
     def turns(
         self, stages: Sequence[Stage], local: Locals, kind: LoopKind = _LISTING
     ) -> Iterator[tuple[Locals, Operand]]:
-        """Each way to bind the loop variables, with `True` or the test that is still open.
+        """The bindings of each iteration, with `True` or the condition that it takes place.
 
-        A loop is refused as soon as its size, times those of the loops around it, is too large.
+        A loop is refused as soon as its size, times those of the enclosing loops, is too large.
         """
         stage, inner = stages[0], stages[1:]
         generator, outer = stage.generator, self.repeats
@@ -102,20 +107,21 @@ class Loops:
     def _within(
         self, test: Operand, stages: Sequence[Stage], local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
+        """The iterations of inner generators, which take place only where `test` holds."""
         calculator = self.calculator
         for bound, more in self.turns(stages, local, kind):
             more = calculator.assuming(test, more)
             yield bound, calculator.factory.value(stages[0].generator, "and", test, more)
 
     def _is_open_ended(self, kind: LoopKind) -> bool:
-        """In a rule, a `where` on a loop variable is a term too."""
+        """Whether a `where` may be a term. In a rule, even a test of a loop variable is a term."""
         return kind.open_ended or (bool(self.open) and kind.visit is not Visit.POSITIONS)
 
     def _over_term(
         self, stages: Sequence[Stage], source: Term, local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
-        """As `turns`, for a first source that depends on variables. After an error, `open` stays
-        as it was at the error."""
+        """As `iterations`, for a first source that depends on variables. After an error, `open` is
+        not restored, because `compactly` inspects it."""
         stage, calculator, outer, repeats = stages[0], self.calculator, self.open, self.repeats
         generator = stage.generator
         try:

@@ -1,10 +1,10 @@
-"""Finds an operand that is of the wrong kind at every assignment, in a formula of any width."""
+"""Static type check: finds an operand that has the wrong kind of value at every assignment."""
 
 from collections.abc import Iterator
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value, kind
-from scspl.core.expressions.operators import OPERATORS, Unit
+from scspl.core.expressions.operators import Unit
 from scspl.core.expressions.record import ArgumentKind
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.core.expressions.types import type_of
@@ -12,34 +12,35 @@ from scspl.language.compiling.scope import Scope
 
 
 def check_kinds(scope: Scope, value: Symbolic) -> None:
-    """An error where every assignment reaches the operand; behind a guard, a warning."""
-    for term, guarded in _doubtful(value):
-        if error := next(filter(None, (_mismatch(term, own) for own in term.arguments)), None):
+    """Raise an error if every assignment evaluates such an operand, and otherwise give a
+    warning."""
+    for term, guarded in _partial_terms(value):
+        if error := next(filter(None, (_mismatch(term, a) for a in term.arguments)), None):
             if not guarded:
                 raise error.at(scope.source.place(term.span.start, term.span.end))
             code, message, hint, *_ = error.diagnostics[0]
             scope.warn(term.span, code, message, hint)
 
 
-def _doubtful(root: Symbolic) -> Iterator[tuple[Term, bool]]:
-    """The terms that may fail, each with whether some assignments may pass it by."""
+def _partial_terms(root: Symbolic) -> Iterator[tuple[Term, bool]]:
+    """The subterms that may be undefined, each with whether an `if`, `and` or `or` may skip it."""
     waiting, seen = [(root, False)], set()
     while waiting:
-        term, guarded = own = waiting.pop()
-        if type(term) is Term and not term.type.total and own not in seen:
-            seen.add(own)
+        term, guarded = entry = waiting.pop()
+        if type(term) is Term and not term.type.total and entry not in seen:
+            seen.add(entry)
             yield term, guarded
-            later = guarded or OPERATORS[term.operation].guards
+            later = guarded or term.operator.guards
             waiting += [(a, later if at else guarded) for at, a in enumerate(term.arguments)]
 
 
 def _mismatch(term: Term, operand: Operand) -> ScsplError | None:
-    if (wanted := OPERATORS[term.operation].takes) is None:
+    if (wanted := term.operator.takes) is None:
         return None
-    own = type_of(operand)
-    if own.others is None or any(type(value) is Unit for value in own.others):
+    known = type_of(operand)
+    if known.others is None or any(type(value) is Unit for value in known.others):
         return None
-    samples = [*sorted(own.others, key=str), *[own.low] * (own.low <= own.high)]
+    samples = [*sorted(known.others, key=str), *[known.low] * (known.low <= known.high)]
     errors = [_error(wanted, sample) for sample in samples]
     if not errors or None in errors:
         return None

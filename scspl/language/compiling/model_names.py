@@ -36,7 +36,7 @@ def add_model_names(statements: Sequence[syntax.Statement], text: str, names: Na
             case syntax.SemiringStatement(structure=syntax.Name()) | syntax.Include():
                 pass
             case tuple() if type(node) is not syntax.Literal:
-                own = getattr(node, "name", None) or getattr(node, "label", None)
-                declared.update([own.text] if own and hasattr(node, "name") else [])
-                waiting += (part for part in node if part is not own)
+                name_node = getattr(node, "name", None) or getattr(node, "label", None)
+                declared.update([name_node.text] if name_node and hasattr(node, "name") else [])
+                waiting += (part for part in node if part is not name_node)
     names.add_from_model(sorted(quoted | (bare - declared)))

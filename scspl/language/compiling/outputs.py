@@ -1,5 +1,8 @@
-"""`output` statements. They are no part of the problem: each is evaluated for a solution, with
-the variables as constants, so that anything in it may depend on them."""
+"""Compiles and evaluates `output` statements.
+
+An output is not part of the problem. It is evaluated for each solution, with the variables as
+constants, so even the bounds of its loops may depend on variables.
+"""
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +17,7 @@ from scspl.core import Problem, Variable
 from scspl.core.expressions import arrays, kinds, operators
 from scspl.core.expressions.formula import case_of, when
 from scspl.core.expressions.operators import containers
+from scspl.core.expressions.patterns import as_sequence
 from scspl.core.expressions.terms import (
     Symbolic,
     Term,
@@ -35,17 +39,20 @@ from scspl.semirings.names import named_criteria
 from scspl.transform.sizes import within
 
 _MANY = 20
+"""From this many assignments on, outputs are evaluated on arrays."""
 _MOST_TRIED = 20_000
 """The most assignments for which an output is evaluated, to make a table for a condition."""
 
 
 class Outputs:
+    """The outputs of one model, in their written order."""
+
     def __init__(self, evaluator: Evaluator, problem: Problem) -> None:
         self.problem, self.scope = problem, evaluator.scope
         self.statements: dict[str, syntax.Output] = {}
         self._evaluator = evaluator
         self._values: dict[str, Symbolic | None] = {}
-        """With the variables open; None for an output that needs their values."""
+        """Each output as a function of the variables; None if it needs their values."""
 
     def add(self, node: syntax.Output) -> None:
         scope, name = self.scope, node.declared.name
@@ -58,7 +65,7 @@ class Outputs:
             hint = "choose another name, or delete the output: answers show every criterion"
             raise scope.error(name, "duplicate-name", message, hint)
         try:
-            value = self._tried(node)
+            value = self._symbolic(node)
         except (ScsplError, Reported):
             scope.names.setdefault(name.text, Declaration("broken", None, name, node.end))
             raise
@@ -66,8 +73,8 @@ class Outputs:
         # Later outputs may use it, unless the model has a name of that spelling.
         scope.names.setdefault(name.text, Declaration("output", value, name, node.end))
 
-    def _tried(self, node: syntax.Output) -> Symbolic | None:
-        """With the variables still open, which finds most mistakes before any search."""
+    def _symbolic(self, node: syntax.Output) -> Symbolic | None:
+        """Evaluate an output with symbolic variables, which finds most errors before the search."""
         checker = Checker(self.scope, outputs=True)
         for dimension in node.declared.dimensions:
             if not dimension.names:
@@ -133,8 +140,9 @@ class Outputs:
     def of(
         self, assignments: Sequence[Sequence[int]]
     ) -> list[tuple[dict[str, OutputValue], list[Diagnostic]]]:
-        """By name, for each assignment. One that fails there is left out, with a warning."""
-        columns, results = self._totals(assignments), []
+        """For each assignment, the outputs by name. An undefined output is left out, with a
+        warning."""
+        columns, results = self._numeric_columns(assignments), []
         for at, values in enumerate(assignments):
             known = {name: column[at] for name, column in columns.items()}
             complete = len(known) == len(self.statements)
@@ -143,7 +151,7 @@ class Outputs:
             results.append((dict(named), warnings))
         return results
 
-    def _totals(self, assignments: Sequence[Sequence[int]]) -> dict[str, list[Any]]:
+    def _numeric_columns(self, assignments: Sequence[Sequence[int]]) -> dict[str, list[Any]]:
         """For many assignments, the outputs that are sure to be numbers are evaluated on arrays."""
         found: dict[str, list[Any]] = {}
         if len(assignments) < _MANY or self.problem.sequences:
@@ -159,7 +167,8 @@ class Outputs:
     def _evaluated(
         self, values: Sequence[int], known: Mapping[str, Value]
     ) -> tuple[dict[str, Value], list[Diagnostic]]:
-        scope = self._solved(values)
+        """Evaluate the outputs at one assignment, except those whose values are `known`."""
+        scope = self._scope_at(values)
         evaluator = Evaluator(scope)
         evaluator.semiring, evaluator.orders = self._evaluator.semiring, self._evaluator.orders
         evaluator.names = self._evaluator.names
@@ -167,23 +176,25 @@ class Outputs:
         found: dict[str, Value] = {}
         warnings = []
         for name, node in self.statements.items():
-            own = scope.names[name]
+            declared = scope.names[name]
             try:
                 value = known[name] if name in known else _value(evaluator, node)
             except (ScsplError, Reported) as error:
-                own = own._replace(kind="broken") if own.kind == "output" else own
+                declared = (
+                    declared._replace(kind="broken") if declared.kind == "output" else declared
+                )
                 for cause in getattr(error, "diagnostics", ())[:1]:
                     message = f"the output `{name}` is left out: {cause.message}"
                     warnings.append(warning("failed-output", message, cause.hint, cause.place))
             else:
-                own = own._replace(value=value) if own.kind == "output" else own
+                declared = declared._replace(value=value) if declared.kind == "output" else declared
                 assert is_constant(value)  # Each variable stands for its value here.
                 found[name] = value
-            scope.names[name] = own
+            scope.names[name] = declared
         return found, warnings
 
-    def _solved(self, values: Sequence[int]) -> Scope:
-        """The model's names, with each variable as its value."""
+    def _scope_at(self, values: Sequence[int]) -> Scope:
+        """A copy of the model's scope in which each variable is bound to its value."""
         index = self.problem.index
         lists = {
             name: group.listed(items)
@@ -192,7 +203,7 @@ class Outputs:
         }
 
         def value(term: Term) -> Value:
-            if term.operation == "sequence":
+            if as_sequence(term):
                 return lists[str(term)]
             variable: Variable = term.arguments[0]
             return variable.domain[values[index[variable]]]
@@ -211,10 +222,10 @@ class Outputs:
     def _named(
         self, name: str, index: tuple[Value, ...], value: Value
     ) -> Iterator[tuple[str, OutputValue]]:
-        """A map is an array: each entry gets a name, as those of variables do."""
+        """The output's names and values. A map gets one name for each entry, as an array does."""
         if isinstance(value, Map) and (value.entries or index):
-            for keys, own in value.pairs():
-                yield from self._named(name, (*index, *keys), own)
+            for keys, entry in value.pairs():
+                yield from self._named(name, (*index, *keys), entry)
         else:
             yield indexed_name(name, index) if index else name, self._plain(value)
 

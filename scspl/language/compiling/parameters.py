@@ -1,4 +1,4 @@
-"""Values given on the command line, as in `-D n=20`."""
+"""Parses values that are given on the command line, as in `-D n=20` and `--solver`."""
 
 from pathlib import Path
 
@@ -14,7 +14,8 @@ from scspl.language.parsing.sources import Sources
 
 
 def from_text(name: str, text: str) -> Value:
-    """An expression in which every bare name is a symbol. A path needs no quotes."""
+    """The value of `-D name=text`. Every bare name in it is a symbol, and a path needs no
+    quotes."""
     text = clean(text).strip()
     source = Source(f"-D {name}", f"param p = {text};")
     statements, errors = parse(source)
@@ -39,13 +40,12 @@ def from_text(name: str, text: str) -> Value:
 
 
 def solver_call(text: str) -> tuple[str, dict[str, Value]]:
-    """`--solver` takes what `using` does, as in `cuts(at = best)`."""
+    """The name and the options in `--solver`, written as after `using`: `cuts(at = best)`."""
     source = Source("--solver", f"solve using {clean(text)};")
     statements, errors = parse(source)
     call = getattr(statements[0], "using", None) if len(statements) == 1 and not errors else None
     if call is None or call.arguments:
-        raise ScsplError(
-            "bad-option", f"cannot read `{text}`", ("write NAME or NAME(option = value)")
-        )
+        hint = "write NAME or NAME(option = value)"
+        raise ScsplError("bad-option", f"cannot read `{text}`", hint)
     options = {name.text: source.text[node.start : node.end] for name, node in call.keywords}
     return call.name.text, {name: from_text(name, value) for name, value in options.items()}

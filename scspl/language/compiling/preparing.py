@@ -1,4 +1,4 @@
-"""Builders for the functions on numbers, lists and text that must prepare their arguments."""
+"""Compiles the calls whose arguments need preparation: rounded functions, `concat` and `sorted`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from scspl.language.parsing import syntax
 def with_places(
     calculator: Calculator, call: syntax.Call, *arguments: Symbolic, places: Value | None = None
 ) -> Symbolic:
-    """`round`, `sqrt` and the like. The term always has `places` as its last argument."""
+    """`round`, `sqrt`, `log` and others. The term always has `places` as its last argument."""
     name = call.name.text
     given: Symbolic = rounded.DEFAULT_PLACES[name] if places is None else places
     if len(arguments) == 2:
@@ -28,7 +28,7 @@ def with_places(
 
 
 def concat(calculator: Calculator, call: syntax.Call, *parts: Symbolic) -> Symbolic:
-    """Where the length of each part is known, the result is a list of the parts' own terms."""
+    """`concat`. If the length of each part is known, the result is a plain list of their items."""
     if Term in map(type, parts):
         return calculator.apply("concat", parts, call)
     return calculator.collection("list", lists.concat(*parts).items, call)
@@ -37,7 +37,7 @@ def concat(calculator: Calculator, call: syntax.Call, *parts: Symbolic) -> Symbo
 def joined_selection(
     calculator: Calculator, call: syntax.Call, parts: Sequence[Symbolic | Selection]
 ) -> Symbolic | Selection:
-    """`concat` as the argument of a function that lets a `where` depend on variables."""
+    """`concat` as the argument of an aggregate, where a `where` may make items optional."""
     if not any(type(part) is Selection and part.tests for part in parts):
         plain: list[Any] = [
             calculator.collection("list", part.items, call) if type(part) is Selection else part

@@ -1,10 +1,10 @@
-"""The statements in the order of reading: with included files in place, and of each constant
-`if` around a declaration only the branch that is kept."""
+"""The list of a model's statements, with each `include` replaced by the file's statements and each
+constant `if` around declarations replaced by the branch that is taken."""
 
 from collections.abc import Sequence
 from typing import TypeGuard
 
-from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.checker import check_names
 from scspl.language.compiling.constraints import CONSTRAINING
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.scope import Reported
@@ -14,25 +14,27 @@ from scspl.language.parsing.parser import Parsed, parse
 
 
 def stands_for_others(node: syntax.Statement) -> TypeGuard[syntax.Include | syntax.Choice]:
-    """An `if` that holds only constraints waits until they are compiled."""
+    """Whether `Program.expand` applies. An `if` around only constraints is compiled later."""
     if isinstance(node, syntax.Choice):
         return not all(isinstance(inner, CONSTRAINING) for inner in syntax.nested([node]))
     return isinstance(node, syntax.Include)
 
 
 class Program:
-    """It unfolds as the declarations are compiled, since a condition may need any before it."""
+    """The statements are expanded one at a time, while the declarations are compiled, because the
+    condition of an `if` may use any earlier declaration."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.includes = Includes(self.scope.source)
         self.statements: list[syntax.Statement] = []
         self.dropped: list[syntax.Statement] = []
+        """The statements in the branches that are not taken."""
         self.garbled = False
-        """Some statements could not be read."""
+        """Some statements could not be parsed."""
 
     def read(self) -> bool:
-        """Parse the model's own file. False if nothing can be made of it."""
+        """Parse the main file. Returns False if no statement could be parsed."""
         try:
             self.statements = list(self._checked(parse(self.scope.source)))
         except Reported:
@@ -47,22 +49,21 @@ class Program:
         return parsed.statements
 
     def meaning(self, node: syntax.Include | syntax.Choice) -> Sequence[syntax.Statement]:
+        """The statements that replace an `include` or a constant `if`."""
         if isinstance(node, syntax.Include):
             return self._checked(self.includes.read(node))
-        checker = Checker(self.scope)
-        checker.visit(node.condition)
-        checker.finish()
+        check_names(self.scope, node.condition)
         value = self.evaluator.value(node.condition, {})
         if type(test := self.evaluator.condition(value, node.condition)) is not bool:
-            stranger = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
+            declaration = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
             message = "only constraints can stand in an `if` that depends on a variable"
             hint = "move it out; inside an expression, write `if c then a else b`"
-            raise self.scope.error(stranger, "not-constant", message, hint)
+            raise self.scope.error(declaration, "not-constant", message, hint)
         self.dropped += syntax.nested(node.otherwise if test else node.then)
         return node.then if test else node.otherwise
 
     def splice(self, at: int, inner: Sequence[syntax.Statement] | None) -> None:
-        """Put statements in the place of one. With None, whatever it declares is unknown."""
+        """Replace the statement at an index by others; by a `Broken` one if they are None."""
         if inner is None:
             inner = [syntax.Broken(self.statements[at].start, self.statements[at].end, ())]
             self.garbled = self.scope.lenient = True

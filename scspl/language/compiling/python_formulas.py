@@ -1,4 +1,4 @@
-"""Compiles formulas that were built in Python, with the same steps as those in a model's text."""
+"""Compiles formulas that were built in Python to terms, with the same steps as a model's text."""
 
 import linecache
 from collections.abc import Hashable, Iterable, Sequence
@@ -31,13 +31,14 @@ from scspl.language.parsing.sources import Sources
 from scspl.semirings import Semiring
 
 _CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "and": ("and",), "or": ("or",)}
-"""For an operator, those to its left with which it makes one term: `a + b - c` is one sum."""
+"""For an operator, those to its left that join it in one term: `a + b - c` is one sum."""
 _UNITS = {"forbidden": FORBIDDEN, "neutral": NEUTRAL}
 _PLAIN = frozenset({int, bool})
 
 
 class PythonSource(Sources):
-    """Has no text. An offset is the number of a place in a Python program."""
+    """The source of formulas that have no text. An offset is an index into `places`, which are the
+    positions of calls in the Python program."""
 
     def __init__(self) -> None:
         super().__init__(Source("<python>", ""), Path())
@@ -50,10 +51,12 @@ class PythonSource(Sources):
 
 
 class FormulaCompiler:
+    """Compiles the `PythonFormula`s of one problem, and shares their equal parts."""
+
     def __init__(
         self, semiring: Semiring, variables: Iterable[Variable], leaves: Iterable[Term]
     ) -> None:
-        """`leaves` are the terms of variables in the problem's other constraints."""
+        """`leaves` are the variable terms that the problem's other constraints already use."""
         self.source = PythonSource()
         self.evaluator = Evaluator(Scope(self.source))
         self.evaluator.semiring = semiring
@@ -62,7 +65,8 @@ class FormulaCompiler:
         self._nodes: dict[Hashable, syntax.Call] = {}
         self._tests: dict[int, syntax.Operation] = {}
         self._values: dict[int, Symbolic] = {id(leaf.variable): leaf for leaf in leaves}
-        """By the identity of a variable, a formula or a collection. The statements keep those."""
+        """Results by the `id` of a variable, formula or collection. The statements keep those
+        alive."""
         self._from_zero: dict[tuple[int, int], tuple[Symbolic, Symbolic]] = {}
         self.symbols = {
             value
@@ -73,7 +77,7 @@ class FormulaCompiler:
         }
 
     def node(self, site: CallSite, name: str) -> syntax.Call:
-        """The compiler's steps take a syntax node, for its name and for the place of errors."""
+        """A stand-in syntax node, which gives the compiler a name and a position for errors."""
         if (identity := (id(site.code), site.offset, name)) not in self._nodes:
             at = len(self.source.places)
             self.source.places.append(site.place)
@@ -82,7 +86,8 @@ class FormulaCompiler:
         return self._nodes[identity]
 
     def value(self, root: object, node: syntax.Call) -> Symbolic:
-        """Without recursion, as a program can nest formulas to any depth."""
+        """Compile a formula. This uses no recursion, as a program can nest formulas to any
+        depth."""
         values = self._values
         stack: list[tuple[Any, syntax.Call, Sequence[Any] | None]] = [(root, node, None)]
         while stack:
@@ -90,18 +95,18 @@ class FormulaCompiler:
             if id(item) in values:
                 continue
             if parts is None:
-                node = self.node(item.site, item.operation) if type(item) is PythonFormula else node
+                node = self.node(item.site, item.operator) if type(item) is PythonFormula else node
                 stack.append((item, node, parts := _parts(item)))
                 stack += [(p, node, None) for p in reversed(parts) if type(p) not in _PLAIN]
                 continue
             given = [part if type(part) in _PLAIN else values[id(part)] for part in parts]
             try:
-                values[id(item)] = self._made(item, given, node)
+                values[id(item)] = self._compile_item(item, given, node)
             except ScsplError as error:
                 raise self.evaluator.placed(error, node) from None
         return values[id(root)]
 
-    def _made(self, item: Any, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
+    def _compile_item(self, item: Any, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
         evaluator = self.evaluator
         if type(item) is PythonFormula:
             return self._operation(item, parts, node)
@@ -134,7 +139,7 @@ class FormulaCompiler:
             raise wrong_argument("each part of a formula", wanted, item) from None
 
     def _operation(self, item: PythonFormula, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
-        evaluator, name = self.evaluator, item.operation
+        evaluator, name = self.evaluator, item.operator
         if name in ("+", "-"):
             return self._sum(_chain(item), [self.number(part, node) for part in parts], node)
         if name in ("and", "or"):
@@ -170,7 +175,7 @@ class FormulaCompiler:
         # Python's `sum` starts with 0.
         terms = [] if type(parts[0]) is int and parts[0] == 0 else [parts[0]]
         for link, part in zip(links, parts[1:], strict=True):
-            terms.append(apply("negate", [part], node) if link.operation == "-" else part)
+            terms.append(apply("negate", [part], node) if link.operator == "-" else part)
         return apply("sum", terms, node)
 
     def _conditional(self, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
@@ -190,7 +195,7 @@ class FormulaCompiler:
         if type(value) is bool:
             return int(value)
         if type(value) is Term:
-            is_condition = OPERATORS[value.operation].gives_condition or (
+            is_condition = value.operator.gives_condition or (
                 value.type.logical and bool(value.type.others)
             )
             test = self.evaluator.condition(value, node) if is_condition else None
@@ -220,7 +225,7 @@ class FormulaCompiler:
         return self._from_zero[id(table), depth][1]
 
     def _note_test(self, operator: str, sides: list[Symbolic], node: syntax.Call) -> None:
-        """The compiler finds the comparisons that can never hold."""
+        """Record a comparison for the check that it can ever hold."""
         if node.start not in self._tests:
             self._tests[node.start] = syntax.Operation(
                 node.start, node.end, operator, node.arguments
@@ -240,8 +245,8 @@ def _cells(table: Any) -> Iterable[tuple[tuple[Any, ...], Symbolic]]:
 
 def _chain(formula: PythonFormula) -> list[PythonFormula]:
     """The operations of `a + b - c + …`, from the left."""
-    links, joined = [formula], _CHAINS[formula.operation]
-    while type(left := links[-1].arguments[0]) is PythonFormula and left.operation in joined:
+    links, joined = [formula], _CHAINS[formula.operator]
+    while type(left := links[-1].arguments[0]) is PythonFormula and left.operator in joined:
         links.append(left)
     return links[::-1]
 
@@ -249,7 +254,7 @@ def _chain(formula: PythonFormula) -> list[PythonFormula]:
 def _parts(item: Any) -> Sequence[Any]:
     """What must be compiled before the item."""
     if type(item) is PythonFormula:
-        if item.operation not in _CHAINS:
+        if item.operator not in _CHAINS:
             return item.arguments
         links = _chain(item)
         return [links[0].arguments[0], *(link.arguments[1] for link in links)]

@@ -60,10 +60,13 @@ def _elements(given: Any, collections: tuple[type, ...]) -> list[tuple[tuple[int
 
 
 class PythonStatement(Statement):
+    """The result of `require`, `prefer` or `constraint`: formulas that are not yet compiled."""
+
     def __init__(
         self, name: str, formulas: list[tuple[tuple[int, ...], Any]], otherwise: object
     ) -> None:
-        """The formulas are levels if `otherwise` is None, and conditions if not."""
+        """Each formula comes with its index. They are levels if `otherwise` is None, and otherwise
+        conditions."""
         truth_tests.refuse_short_circuit()
         self.name, self.formulas, self.otherwise = name, formulas, otherwise
         self.site = call_site()
@@ -120,8 +123,8 @@ class PythonStatement(Statement):
 
 
 def _warn(compiler: FormulaCompiler) -> None:
-    """A comparison that never holds is only a warning here, as a program cannot declare that a
-    symbol is spelt as it was meant."""
+    """Issue the compiler's diagnostics as warnings. A comparison that never holds is not an error
+    here, because a Python program has no way to declare that a symbol's spelling is intended."""
     scope = compiler.evaluator.scope
     scope.adopt(compiler.symbols, syntax.Name(0, 0, ""))
     compiler.evaluator.doubts.review(())

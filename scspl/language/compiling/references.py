@@ -1,4 +1,5 @@
-"""The variables and constraints that a directive names."""
+"""Resolves the names of variables and constraints in a directive, such as
+`show apart[1..3] for x`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
@@ -33,6 +34,7 @@ class References:
         self.problem, self.labels = problem, labels
 
     def guarded(self, node: Spanned, work: Callable[..., T], *arguments: object) -> T:
+        """Call `work`, and make any error that it raises point to the node."""
         try:
             return work(*arguments)
         except ScsplError as error:
@@ -89,9 +91,14 @@ class References:
     def dropped(
         self, references: Sequence[syntax.Reference]
     ) -> tuple[frozenset[Origin], tuple[Constraint, ...]]:
-        """The constraints after `without`, and what remains of loops that lose only instances."""
+        """The origins of the constraints that `without` names, and the remainders of the loops that
+        lose only some instances."""
         chosen = self._chosen(references, "solve")
-        remainders = (_with_instances(c, own, only=False) for c, own in chosen.items() if own)
+        remainders = (
+            _with_instances(c, instances, only=False)
+            for c, instances in chosen.items()
+            if instances
+        )
         return frozenset(constraint.origin for constraint in chosen), tuple(remainders)
 
     def _chosen(
@@ -99,9 +106,11 @@ class References:
     ) -> dict[Constraint, Instances]:
         chosen: dict[Constraint, Instances] = {}
         for reference in references:
-            for constraint, own in self._labelled(reference, word):
+            for constraint, instances in self._labelled(reference, word):
                 earlier = chosen.get(constraint, [])
-                chosen[constraint] = None if own is None or earlier is None else [*earlier, *own]
+                chosen[constraint] = (
+                    None if instances is None or earlier is None else [*earlier, *instances]
+                )
         return chosen
 
     def _operand(self, node: syntax.Operand) -> Projection:
@@ -109,10 +118,10 @@ class References:
             node = syntax.Selection(node.start, node.end, (node,), None)
         if isinstance(node, syntax.Selection):
             return self.selection(node)
-        if node.operation.text != "residual":
-            message = f"`show` has no operation `{node.operation.text}`"
+        if node.function.text != "residual":
+            message = f"`show` has no operation `{node.function.text}`"
             hint = "write `a, b` to combine, `(a for x)` to project, or `residual(a, b)`"
-            raise self.scope.error(node.operation, "undeclared-name", message, hint)
+            raise self.scope.error(node.function, "undeclared-name", message, hint)
         left, right = map(self._operand, node.labels)
         variables = sorted({*left.variables, *right.variables})
         return Projection((Residual(left, right),), tuple(variables))
@@ -137,7 +146,7 @@ class References:
         chosen: list[tuple[Constraint, Instances]] = [(c, None) for c in found if c.name in names]
         missing = names.keys() - {c.name for c in found}
         for loop in (c for c in found if type(c) is Expression and is_loop(c.term)):
-            matched = {n: own for n, i in names.items() if (own := instance_at(loop, i))}
+            matched = {n: instance for n, i in names.items() if (instance := instance_at(loop, i))}
             chosen += [(loop, list(matched.values()))] * bool(matched)
             missing -= matched.keys()
         if missing:

@@ -7,10 +7,11 @@ from scspl.core.expressions.terms import variable_terms, variables_of
 from scspl.language.compiling.scope import Scope
 from scspl.language.parsing import syntax
 
-_NAMED = 3
+_MOST_NAMED = 3
 
 
 def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
+    """Warn about the variables that are in no constraint."""
     used = {
         variable
         for constraint in constraints
@@ -21,19 +22,22 @@ def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
         if declared.kind != "variable":
             continue
         terms = variable_terms(declared.value)
-        if not (idle := [f"`{term}`" for term in terms if used.isdisjoint(variables_of(term))]):
+        if not (unused := [f"`{term}`" for term in terms if used.isdisjoint(variables_of(term))]):
             continue
         hint = "use it in a constraint, or remove it; as it is, any value will do"
-        if len(idle) == len(terms):
+        if len(unused) == len(terms):
             subject = f"`{declared.name.text}` is"
         else:
-            more = f" and {len(idle) - _NAMED:,} more" * (len(idle) > _NAMED)
-            subject = f"{', '.join(idle[:_NAMED])}{more} {'is' if len(idle) == 1 else 'are'}"
+            more = f" and {len(unused) - _MOST_NAMED:,} more" * (len(unused) > _MOST_NAMED)
+            subject = (
+                f"{', '.join(unused[:_MOST_NAMED])}{more} {'is' if len(unused) == 1 else 'are'}"
+            )
             hint = "check the loops' ranges, or leave elements out: `var x[i in S where …]`"
         scope.warn(declared.name, "unused-variable", f"{subject} in no constraint", hint)
 
 
 def late_constraint(scope: Scope, statements: Sequence[syntax.Statement]) -> None:
+    """Warn about a constraint after a `solve`, as it also applies to that `solve`."""
     solve = None
     for node in syntax.nested(statements):
         if isinstance(node, syntax.Directive) and node.word == "solve":

@@ -1,4 +1,8 @@
-"""Reads the rows of a table statement, and checks their patterns and levels."""
+"""Compiles a table statement (`constraint (x, y) { (1, 2) -> 5; … }`) to a term.
+
+The lexer delivers the plain rows of a long table in batches, which are checked column by column. If
+that finds any error, the table is read again row by row, to report its position.
+"""
 
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
@@ -26,8 +30,8 @@ _MOST_ERRORS = 10
 def checked_rows(
     scope: Scope, rows: Sequence[Part], local: frozenset[str]
 ) -> Iterator[syntax.Row | syntax.Broken]:
-    """The rows whose names are still to be checked. A run is read row by row only to find the
-    place of a name that is not a value."""
+    """The rows whose names must still be checked. A batch is split into rows only if one of its
+    names is not a value, to find that name's position."""
     for row in rows:
         if not isinstance(row, syntax.Run):
             yield row
@@ -50,14 +54,14 @@ class TableReader:
         self.evaluator, self.semiring, self.local = evaluator, semiring, local
         self.scope = evaluator.scope
         self._valid: dict[int, Symbolic] = {}
-        """The levels checked so far, by identity: hashing a fraction is slow."""
+        """The levels that have been checked, by `id`, as hashing a fraction is slow."""
 
     def term(self, statement: syntax.ConstraintStatement) -> Operand:
         head = self.evaluator.value(statement.head, self.local)
         self.heads = head if type(head) is tuple else (head,)
         self.variables = [h.variable if type(h) is Term else None for h in self.heads]
         read = partial(self._read, statement)
-        if self.local:  # The same rows then give the same table, which is shared.
+        if self.local:  # In a loop, iterations with the same rows share one table.
             domains = [variable and variable.values for variable in self.variables]
             rows, results = self.evaluator.invariants.reuse(
                 statement.rows, self.local, domains, read
@@ -69,8 +73,9 @@ class TableReader:
         return self.evaluator.term("pick", [matched, *results], span) if results else matched
 
     def _read(self, statement: syntax.ConstraintStatement) -> tuple[TableRows, tuple[Operand, ...]]:
-        """Where the levels depend on variables they come apart, and the rows give their numbers."""
-        rows = self._in_runs(statement.rows) or self._one_by_one(statement.rows)
+        """The rows. If some level depends on variables, the levels are returned separately, and
+        each row's result is an index into them."""
+        rows = self._in_batches(statement.rows) or self._one_by_one(statement.rows)
         if not any(map(is_open, {id(result): result for result in rows.results}.values())):
             return rows, ()
         results, rows.results = tuple(rows.results), list(range(len(rows.results)))
@@ -81,10 +86,10 @@ class TableReader:
         errors: list[Diagnostic] = []
         seen: dict[Hashable, syntax.Row] = {}
         for part in parts:
-            own: Sequence[Part] = [part]
+            part_rows: Sequence[Part] = [part]
             if isinstance(part, syntax.Run):
-                own = lexer().rows(text, part.start, len(part.levels))
-            for row in own:
+                part_rows = lexer().rows(text, part.start, len(part.levels))
+            for row in part_rows:
                 assert isinstance(row, syntax.Row)
                 try:
                     self._add(rows, row, seen)
@@ -96,8 +101,8 @@ class TableReader:
             raise ScsplError.of(errors)
         return rows
 
-    def _in_runs(self, parts: Sequence[Part]) -> TableRows | None:
-        """None if there is no run, or something is amiss, which is then found row by row."""
+    def _in_batches(self, parts: Sequence[Part]) -> TableRows | None:
+        """The fast way to read the rows. None if there is no batch, or if some row has an error."""
         if syntax.Run not in map(type, parts):
             return None
         rows = TableRows()
@@ -106,30 +111,32 @@ class TableReader:
             for part in parts:
                 if isinstance(part, syntax.Row):
                     self._add(rows, part, seen)
-                elif not (isinstance(part, syntax.Run) and self._add_run(rows, part)):
+                elif not (isinstance(part, syntax.Run) and self._add_batch(rows, part)):
                     return None
         except ScsplError:
             return None
         return rows if len(rows.exact) + len(rows.general) == len(rows.results) else None
 
-    def _add_run(self, rows: TableRows, run: syntax.Run) -> bool:
-        """Each distinct word is evaluated and checked once."""
-        if len(run.columns) != len(self.heads) or _is_complete(rows):
+    def _add_batch(self, rows: TableRows, batch: syntax.Run) -> bool:
+        """Add a batch, evaluating each distinct word once. Returns False if it is not plain."""
+        if len(batch.columns) != len(self.heads) or _has_default_row(rows):
             return False
-        values = {word: self.evaluator.value(node, self.local) for word, node in run.words.items()}
+        values = {
+            word: self.evaluator.value(node, self.local) for word, node in batch.words.items()
+        }
         keys = {word: key(value) for word, value in values.items()}
-        for variable, column in zip(self.variables, run.columns, strict=True):
+        for variable, column in zip(self.variables, batch.columns, strict=True):
             for value in map(values.__getitem__, set(column)):
                 if not (isinstance(value, bool | str) or is_number(value)):
                     return False
                 if variable:
                     variable.position(value)
-        for level in map(values.__getitem__, set(run.levels)):
+        for level in map(values.__getitem__, set(batch.levels)):
             if not is_open(level):
                 self.semiring.level(level)
-        identities = zip(*(map(keys.__getitem__, column) for column in run.columns), strict=True)
+        identities = zip(*(map(keys.__getitem__, column) for column in batch.columns), strict=True)
         rows.exact.update(zip(identities, itertools.count(len(rows.results))))
-        rows.results += map(values.__getitem__, run.levels)  # type: ignore[arg-type]
+        rows.results += map(values.__getitem__, batch.levels)  # type: ignore[arg-type]
         return True
 
     def _add(self, rows: TableRows, row: syntax.Row, seen: dict[Hashable, syntax.Row]) -> None:
@@ -138,10 +145,9 @@ class TableReader:
         if (earlier := seen.setdefault(identity, row)) is not row:
             line = self.scope.source.line(earlier.start)
             message = f"the row for {self._describe(patterns)} repeats the one on line {line}"
-            raise self.scope.error(
-                row.pattern or row, "repeated-row", message, "remove one of them"
-            )
-        if _is_complete(rows):
+            hint = "remove one of them"
+            raise self.scope.error(row.pattern or row, "repeated-row", message, hint)
+        if _has_default_row(rows):
             message = "this row is never used, since an earlier one matches everything"
             self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
         level = self.evaluator.value(row.level, self.local)
@@ -172,13 +178,10 @@ class TableReader:
             nodes, patterns = [node] * count, self._pattern(node)
             patterns = patterns if count > 1 and type(patterns) is tuple else (patterns,)
         if len(patterns) != count:
-            message = (
-                f"this row has {len(patterns)} pattern{'s' * (len(patterns) > 1)}, "
-                f"and the table's head {count}"
-            )
-            raise self.scope.error(
-                node, "bad-row", message, "give one for each; `_` matches anything"
-            )
+            noun = "patterns" if len(patterns) > 1 else "pattern"
+            message = f"this row has {len(patterns)} {noun}, and the table's head {count}"
+            hint = "give one for each; `_` matches anything"
+            raise self.scope.error(node, "bad-row", message, hint)
         for variable, pattern, written in zip(self.variables, patterns, nodes, strict=True):
             if variable and pattern is not None and pattern not in variable.values:
                 try:
@@ -194,11 +197,8 @@ class TableReader:
             return None
         pattern = self.evaluator.constant(node, self.local, "a pattern")
         if type(node) is syntax.Collection and node.kind == "set":  # `{1..3, 7}`
-            return Set(
-                v
-                for item in elements(pattern)
-                for v in (elements(item) if type(item) is Set else [item])
-            )
+            parts = (elements(item) if type(item) is Set else [item] for item in elements(pattern))
+            return Set(itertools.chain.from_iterable(parts))
         return pattern
 
     def _describe(self, patterns: tuple[Pattern, ...]) -> str:
@@ -212,12 +212,13 @@ class TableReader:
         return ", ".join(parts) or "every other tuple"
 
 
-def _is_complete(rows: TableRows) -> bool:
+def _has_default_row(rows: TableRows) -> bool:
     return bool(rows.general) and all(pattern is None for pattern in rows.general[-1][1])
 
 
 def _check_within(variable: Variable, pattern: Value) -> None:
-    """A range need only meet the domain; every other value must lie in it."""
+    """Check a pattern against a domain. A range need only overlap it; other values must be in
+    it."""
     if not isinstance(pattern, Set):
         variable.position(pattern)
     elif not isinstance(pattern.items, range):

@@ -1,4 +1,4 @@
-"""The names that a model declares, and the mistakes found so far."""
+"""The symbol table of a model, and the errors and warnings that have been reported so far."""
 
 from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ HABITS = {
     "sequence": "`sequence` stands only in a declaration: `var order in sequence(Job);`",
     "_": "`_` stands only in the patterns of a table",
 }  # fmt: skip
+"""Hints for undeclared names that users know from other languages."""
 _AS_SEQUENCE = "write `sequence`, as in `var order in sequence(Job);`"
 CALL_HABITS = HABITS | {
     **dict.fromkeys(("Sequence", "seq", "permutation", "permutations"), _AS_SEQUENCE),
@@ -48,13 +49,13 @@ def _a(noun: str) -> str:
 
 
 class Reported(Exception):  # noqa: N818
-    """This cannot be compiled, because of a mistake that has been reported already."""
+    """Aborts the compilation of a statement because of an error that has already been reported."""
 
 
 class Declaration(NamedTuple):
     kind: str
-    """`parameter`, `domain`, `variable`, `function`, `semiring`, `abstraction`, `symbol`,
-    `output`; or `broken` where the declaration had a mistake."""
+    """`parameter`, `domain`, `variable`, `function`, `semiring`, `abstraction`, `symbol` or
+    `output`; or `broken` if the declaration had an error."""
     value: Any
     """The `kind` decides its type: a value, a term, an array of terms, a function, a semiring…"""
     name: syntax.Name
@@ -63,14 +64,16 @@ class Declaration(NamedTuple):
 
 
 class Scope:
+    """The global names of a model. Loop variables and arguments are passed around separately."""
+
     def __init__(self, source: Sources) -> None:
         self.source = source
         self.names: dict[str, Declaration] = {}
         self.diagnostics: list[Diagnostic] = []
         self.upcoming: dict[str, syntax.Name] = {}
-        """What the whole file declares, to tell "too early" from "unknown"."""
+        """All names that the model declares anywhere, to tell "used too early" from "unknown"."""
         self.lenient = False
-        """A declaration of symbols was broken, so unknown names may be its fault."""
+        """A declaration of symbols had an error, so unknown names are not reported."""
         self.calls: dict[str, int] = {}
         """For each function, the most calls that one call of it leads to."""
         self.criteria: Container[str] = ()
@@ -85,11 +88,14 @@ class Scope:
         hint = 'for a symbol that is spelt like a variable, use quotes: "x"'
         return self.error(node, "not-constant", f"{what} cannot depend on a variable", hint)
 
+    def report_error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> None:
+        self.report(self.error(node, code, message, hint).diagnostics)
+
     def warn(self, node: Spanned, code: str, message: str, hint: str | None = None) -> None:
         self.report([warning(code, message, hint, self.source.place(node.start, node.end))])
 
     def report(self, diagnostics: Iterable[Diagnostic]) -> None:
-        """One mistake once, though a loop meets it many times."""
+        """Record diagnostics. Each is kept once, although a loop may produce it many times."""
         for new in diagnostics:
             if not any((old.code, old.place) == (new.code, new.place) for old in self.diagnostics):
                 self.diagnostics.append(new)
@@ -111,18 +117,19 @@ class Scope:
             hint = "choose another name"
             if first.kind == "symbol":
                 hint += f'; or, if the symbol is a key of a map, put it in quotes: "{name.text}"'
-            self.report(self.error(name, "duplicate-name", message, hint).diagnostics)
+            self.report_error(name, "duplicate-name", message, hint)
         else:
             self.names[name.text] = Declaration(kind, value, name, visible)
 
     def adopt(self, symbols: Iterable[Value], where: Spanned) -> None:
-        """From here on, these symbols may be written bare."""
+        """Declare symbols, so that from this position on they may be written without quotes."""
         for symbol in symbols:
             if type(symbol) is str and symbol not in self.names:
                 name = syntax.Name(where.start, where.end, symbol)
                 self.names[symbol] = Declaration("symbol", symbol, name, where.start)
 
     def unknown(self, name: syntax.Name, what: str, candidates: Iterable[str]) -> ScsplError:
+        """The error for a name that is not a `what`, with a hint from similar `candidates`."""
         text = name.text
         later = self.names[text].name if text in self.names else self.upcoming.get(text)
         if later and not self.find(name):
@@ -140,8 +147,7 @@ class Scope:
         habits = CALL_HABITS if what == "function" else HABITS
         fix = habits.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":
-            fix = (
-                f'declare it first, or add it to a domain; any symbol may stand in quotes: "{text}"'
-            )
+            fix = "declare it first, or add it to a domain; any symbol may stand in quotes: "
+            fix += f'"{text}"'
         message = f"`{text}` is not declared" if what == "value" else f"there is no {what} `{text}`"
         return self.error(name, "undeclared-name", message, fix)

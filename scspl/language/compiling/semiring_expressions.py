@@ -1,4 +1,4 @@
-"""Semirings as the language writes them."""
+"""Compiles semirings: built-in ones, plug-ins, and blocks that define `plus` and `times`."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -9,18 +9,13 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.plugins import load_plugin, plugin_names
+from scspl.base.text import Spanned
 from scspl.base.values import Set, Value, mention
 from scspl.core import Variable
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays, kinds
-from scspl.core.expressions.formula import when
-from scspl.core.expressions.terms import (
-    Term,
-    is_constant,
-    level_operand,
-    post_order,
-    variables_of,
-)
+from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.terms import Term, is_constant, level_operand, post_order, variables_of
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.scope import UNITS
@@ -71,10 +66,11 @@ _PLAIN = {
 }  # fmt: skip
 
 _FEW_LEVELS = 40
-"""With no more, calling a function for each pair of levels takes only a moment."""
+"""Up to this many levels, a block's function is simply called for each pair."""
 
 
 def as_call(evaluator: Evaluator, node: syntax.Expression, what: str) -> syntax.Call:
+    """The node as a call. A bare name is a call with no arguments."""
     if isinstance(node, syntax.Name):
         return syntax.Call(node.start, node.end, node)
     if not isinstance(node, syntax.Call):
@@ -83,7 +79,7 @@ def as_call(evaluator: Evaluator, node: syntax.Expression, what: str) -> syntax.
 
 
 def argument(evaluator: Evaluator, node: syntax.Expression, symbols: bool = False) -> Value:
-    """A constant whose names have not been checked yet."""
+    """Check the names in a constant argument, and evaluate it."""
     checker = Checker(evaluator.scope)
     checker.members([node], frozenset(), symbols)
     checker.finish()
@@ -91,13 +87,22 @@ def argument(evaluator: Evaluator, node: syntax.Expression, symbols: bool = Fals
 
 
 def semiring_of(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
-    """It may break a law: that is an error only once it is chosen or mapped."""
+    """The semiring that an expression denotes. Its laws are checked only when it is used."""
     try:
         if isinstance(node, syntax.Lattice):
             return lattice([[_level(evaluator, item) for item in chain] for chain in node.chains])
         return _named(evaluator, as_call(evaluator, node, "a semiring"))
     except ScsplError as error:
         raise evaluator.placed(error, node) from None
+
+
+def validated(evaluator: Evaluator, semiring: Semiring, node: Spanned) -> Semiring:
+    """The semiring, or an error at the node if it breaks a law."""
+    try:
+        semiring.require_valid()
+    except ScsplError as error:
+        raise evaluator.placed(error, node) from None
+    return semiring
 
 
 def _level(evaluator: Evaluator, node: syntax.Expression) -> Value:
@@ -120,26 +125,24 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
     name, nodes = call.name.text, call.arguments
     keywords = {word.text: value for word, value in call.keywords}
     bare = not nodes and not keywords
-    if bare and (own := evaluator.scope.find(call.name, "semiring")):
-        semiring: Semiring = own.value
+    if bare and (defined := evaluator.scope.find(call.name, "semiring")):
+        semiring: Semiring = defined.value
         return semiring
     if name not in FORMS:
         return _plug_in(evaluator, call)
     if bare and name in _PLAIN:
         return _PLAIN[name]
     if name == "weighted" and not nodes and set(keywords) <= {"cap"}:
-        return Additive(
-            cap=kinds.number(argument(evaluator, keywords["cap"])) if keywords else None
-        )
+        cap = kinds.number(argument(evaluator, keywords["cap"])) if keywords else None
+        return Additive(cap=cap)
     if name in ("product", "lex") and len(nodes) + len(call.keywords) > 1:
         return _composite(evaluator, call)
     match name, len(nodes) if not keywords else -1:
         case "fuzzy", 2:
             low, high = (kinds.number(argument(evaluator, node)) for node in nodes)
             if low >= high:
-                message = (
-                    f"the lowest level, {mention(low)}, must be below the highest, {mention(high)}"
-                )
+                lowest, highest = mention(low), mention(high)
+                message = f"the lowest level, {lowest}, must be below the highest, {highest}"
                 raise ScsplError("bad-semiring", message)
             return MaxMin(low, high)
         case "bipolar", 0 | 1:
@@ -154,13 +157,12 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
             return Chain(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", count if count > 1:
             return Chain(_level(evaluator, node) for node in nodes)
-    raise ScsplError(
-        "bad-semiring", f"`{name}` does not take these arguments", f"write `{FORMS[name]}`"
-    )
+    message = f"`{name}` does not take these arguments"
+    raise ScsplError("bad-semiring", message, f"write `{FORMS[name]}`")
 
 
 def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
-    """Any of the factors may have a name. They keep the order in which they are written."""
+    """`product` or `lex`. Any factor may have a name, and the factors keep their written order."""
     written: list[tuple[syntax.Name | None, syntax.Expression]] = [*call.keywords]
     written += [(None, node) for node in call.arguments]
     written.sort(key=lambda pair: pair[1].start)
@@ -181,20 +183,19 @@ def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
 
 
 def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
-    """An entry point is a semiring, or a function from the arguments to one."""
+    """A plug-in's semiring. Its entry point is a semiring, or a function that returns one."""
     name, scope = call.name.text, evaluator.scope
     if (found := load_plugin(GROUP, name)) is None:
-        own = [n for n, declared in scope.names.items() if declared.kind == "semiring"]
-        raise scope.unknown(call.name, "semiring", [*FORMS, *own, *plugin_names(GROUP)])
+        defined = [n for n, declared in scope.names.items() if declared.kind == "semiring"]
+        raise scope.unknown(call.name, "semiring", [*FORMS, *defined, *plugin_names(GROUP)])
     arguments = [argument(evaluator, node, symbols=True) for node in call.arguments]
     keywords = {word.text: argument(evaluator, node, symbols=True) for word, node in call.keywords}
     if not isinstance(found, Semiring) or arguments or keywords:
         try:
             found = found(*arguments, **keywords)
         except (TypeError, ValueError) as error:
-            raise ScsplError(
-                "bad-semiring", f"`{name}` does not take these arguments: {error}"
-            ) from None
+            message = f"`{name}` does not take these arguments: {error}"
+            raise ScsplError("bad-semiring", message) from None
     if not isinstance(found, Semiring):
         raise ScsplError("bad-plugin", f"the plug-in `{name}` is not a `scspl.semirings.Semiring`")
     return found
@@ -227,28 +228,22 @@ def block_functions(
 def as_callable(
     evaluator: Evaluator, function: syntax.Function, ambient: Semiring | None
 ) -> Callable[..., Value]:
-    """A block's function on levels of `ambient`, which also gives `forbidden` its meaning."""
+    """A block's function as a Python function on levels of `ambient`. That semiring also gives
+    `forbidden` and `neutral` their meaning."""
 
     def call(*levels: Level) -> Value:
         outer, evaluator.semiring = evaluator.semiring, ambient
-        values = (
-            [ambient.value(level) for level in levels]
-            if ambient
-            else list(map(level_operand, levels))
-        )
+        values = list(map(ambient.value if ambient else level_operand, levels))
         try:
             result = evaluator.invoke(function, values)
         except ScsplError as error:
             pairs = zip(function.parameters, values, strict=True)
-            raise when(
-                error, ", ".join(f"{name.text} = {mention(v)}" for name, v in pairs)
-            ) from None
+            raise when(error, case_of({name.text: value for name, value in pairs})) from None
         finally:
             evaluator.semiring = outer
         if not is_constant(result):
-            raise evaluator.scope.error(
-                function.body, "not-constant", "this cannot depend on a variable"
-            )
+            message = "this cannot depend on a variable"
+            raise evaluator.scope.error(function.body, "not-constant", message)
         return result
 
     return call
@@ -257,8 +252,8 @@ def as_callable(
 def _operation(
     evaluator: Evaluator, function: syntax.Function, levels: Sequence[Value]
 ) -> Operation:
-    """With many levels, the function is evaluated for all pairs at once, as a formula on two
-    variables. If that meets any mistake, the calls pair by pair report it."""
+    """A block's `plus` or `times`. With many levels it is tabulated on arrays, as a formula of two
+    variables. If that gives any error, it is called pair by pair, which reports the error."""
     call = as_callable(evaluator, function, None)
     domain = Set(levels)
     if not _FEW_LEVELS < len(levels) == domain.size <= limits.get("levels"):
@@ -266,9 +261,8 @@ def _operation(
     scope = [Variable(name.text, domain) for name in function.parameters]
     outer, evaluator.semiring = evaluator.semiring, None
     try:
-        term = evaluator.invoke(
-            function, [evaluator.factory.term("variable", [v], function.body) for v in scope]
-        )
+        leaves = [evaluator.factory.term("variable", [v], function.body) for v in scope]
+        term = evaluator.invoke(function, leaves)
     except ScsplError:
         return call
     finally:
@@ -284,6 +278,7 @@ def _operation(
 
 
 def own_semiring(evaluator: Evaluator, node: syntax.OwnSemiring) -> Semiring:
+    """Compile a block with `levels`, `plus` and `times`."""
     if len(node.levels) != 1:
         message = "a semiring's block has one `levels` line"
         raise evaluator.scope.error(node.name, "bad-semiring", message, "write `levels 0..5;`")

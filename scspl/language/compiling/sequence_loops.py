@@ -1,4 +1,4 @@
-"""Loops whose source depends on a sequence variable, and the rules that they become."""
+"""Compiles loops over lists that depend on a sequence variable, as `LoopRule`s or by unrolling."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from enum import Enum, auto
@@ -14,9 +14,10 @@ from scspl.core.expressions import kinds
 from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.lists import SequenceTerm, by_position, is_list, known_items, leg_ends
 from scspl.core.expressions.operators import NEUTRAL
+from scspl.core.expressions.patterns import as_legs, as_sequence, concat_parts, range_ends
 from scspl.core.expressions.rules import Extent, LoopRule, Parameter, with_tables
-from scspl.core.expressions.terms import Operand, Symbolic, Term, operation_of, variables_of
-from scspl.core.expressions.types import type_of
+from scspl.core.expressions.terms import Operand, Symbolic, Term, variables_of
+from scspl.core.expressions.types import Type, type_of
 from scspl.core.sequences import groups_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
@@ -31,11 +32,11 @@ class Visit(Enum):
     """How a loop goes through a sequence."""
 
     POSITIONS = auto()
-    """In order: the first item, the second, and so on."""
+    """Unrolled by position, in order: the first item, the second, and so on."""
     ITEMS = auto()
-    """Each item, or each pair, with the test that the list has it."""
+    """Unrolled by item or pair of items, each with the condition that the list has it."""
     RULES = auto()
-    """Once, with parameters in place of the items."""
+    """Evaluated once, with symbolic parameters in place of the items."""
 
 
 class OpenLoop(NamedTuple):
@@ -47,7 +48,8 @@ class OpenLoop(NamedTuple):
 
 
 class Case(NamedTuple):
-    """One turn of a loop."""
+    """One iteration: its item, the condition that it takes place, and its loop if it is
+    symbolic."""
 
     item: Symbolic
     test: Operand = True
@@ -55,53 +57,63 @@ class Case(NamedTuple):
 
 
 class SequenceLoops:
+    """Lists the iterations of such loops, and builds the terms that aggregate over them."""
+
     def __init__(self, calculator: Calculator) -> None:
         self.calculator = calculator
         self._parameters: dict[Hashable, Term] = {}
         self._tables: dict[Term, Operand] = {}
         self._rules: dict[Hashable, LoopRule] = {}
-        """Lists with the same body share their rule, which tells solvers that they are alike."""
+        """Lists with the same body share their rule, which shows solvers that they are
+        symmetric."""
         self.ends: dict[str, ListEnds] = {}
 
     def cases(self, source: Symbolic, visit: Visit, depth: int, node: Spanned) -> list[Case]:
-        """`depth` counts the open loops around this loop."""
-        make = lists.maker_at(self.calculator, node)
+        """The iterations of a loop over `source`, inside `depth` open loops."""
         if type(source) is not Term:
             return list(map(Case, kinds.elements(source)))
-        if source.operation == "sequence" and visit is not Visit.POSITIONS:
-            own = SequenceTerm(source, make)
-            turns = self._of(own, Extent.ITEMS, visit, depth)
-            return [Case(item, test, loop) for (item,), test, loop in turns]
-        inner = source.arguments[0] if source.operation == "legs" else None
-        if inner and inner.operation == "sequence" and visit is not Visit.POSITIONS:
-            return list(self._legs(SequenceTerm(inner, make), source, visit, depth))
-        if visit is not Visit.POSITIONS and is_list(source):
-            if source.operation == "concat":
-                parts = map(lists.opened, source.arguments)
-                return [case for part in parts for case in self.cases(part, visit, depth, node)]
-            if inner and (cases := self._legs_of_concat(source, visit, depth, node)) is not None:
+        if visit is not Visit.POSITIONS:
+            cases = self._unordered_cases(source, visit, depth, node)
+            if cases is not None:
                 return cases
+        if not is_list(source):
+            raise ScsplError("not-constant", "a loop's set cannot depend on a variable")
+        make = lists.maker_at(self.calculator, node)
+        size, items = by_position(source, make)
+        tests = (make("<=", at, size) for at in range(1, len(items) + 1))
+        pairs = zip(items, tests, strict=True)
+        return [Case(lists.opened(item), test) for item, test in pairs if test is not False]
+
+    def _unordered_cases(
+        self, source: Term, visit: Visit, depth: int, node: Spanned
+    ) -> list[Case] | None:
+        """The iterations in any order; None if the source can only be visited by position."""
+        make = lists.maker_at(self.calculator, node)
+        if as_sequence(source):
+            iterations = self._iterations(SequenceTerm(source, make), Extent.ITEMS, visit, depth)
+            return [Case(item, test, loop) for (item,), test, loop in iterations]
+        if legs := as_legs(source):
+            if as_sequence(legs[0]):
+                return list(self._legs(SequenceTerm(legs[0], make), source, visit, depth))
+            return self._legs_of_concat(source, visit, depth, node)
         if is_list(source):
-            size, items = by_position(source, make)
-            tests = (make("<=", at, size) for at in range(1, len(items) + 1))
-            pairs = zip(items, tests, strict=True)
-            return [Case(lists.opened(item), test) for item, test in pairs if test is not False]
-        if visit is not Visit.POSITIONS and lists.is_variable_list(source):
+            if (parts := concat_parts(source)) is None:
+                return None
+            return [c for part in parts for c in self.cases(lists.opened(part), visit, depth, node)]
+        if lists.is_variable_list(source):
             return [
                 case._replace(test=make("and", test, case.test))
                 for test, branch in lists.branches(self.calculator, source)
                 for case in self.cases(branch, visit, depth, node)
             ]
-        if visit is not Visit.POSITIONS and _is_range_of_sizes(source):
-            first, last = source.arguments
-            numbers = range(int(type_of(first).low), int(type_of(last).high) + 1)
-            limits.check("loop", len(numbers), "this loop")
-            return [
-                Case(n, make("and", make("<=", first, n), make("<=", n, last))) for n in numbers
-            ]
-        raise ScsplError("not-constant", "a loop's set cannot depend on a variable")
+        if not _is_range_of_sizes(source):
+            return None
+        first, last = source.arguments
+        numbers = range(int(type_of(first).low), int(type_of(last).high) + 1)
+        limits.check("loop", len(numbers), "this loop")
+        return [Case(n, make("and", make("<=", first, n), make("<=", n, last))) for n in numbers]
 
-    def _of(
+    def _iterations(
         self, sequence: SequenceTerm, extent: Extent, visit: Visit, depth: int
     ) -> Iterator[tuple[tuple[Symbolic, ...], Operand, OpenLoop | None]]:
         items, count = sequence.group.items, 2 if extent is Extent.LEGS else 1
@@ -118,50 +130,53 @@ class SequenceLoops:
             yield parameters, True, OpenLoop(sequence, extent, parameters)
 
     def _legs(self, sequence: SequenceTerm, legs: Term, visit: Visit, depth: int) -> Iterator[Case]:
-        before, after = (list(map(lists.opened, own)) for own in leg_ends(legs))
+        before, after = (list(map(lists.opened, stops)) for stops in leg_ends(legs))
         self._record_ends(str(sequence.term), before, after)
         for extent, start, end in (
             *[(Extent.FIRST, before, [])] * len(before),
             (Extent.LEGS, [], []),
             *[(Extent.LAST, [], after)] * len(after),
         ):
-            for items, test, loop in self._of(sequence, extent, visit, depth):
+            for items, test, loop in self._iterations(sequence, extent, visit, depth):
                 yield Case((*start, *items, *end), test, loop)
 
     def _legs_of_concat(
         self, legs: Term, visit: Visit, depth: int, node: Spanned
     ) -> list[Case] | None:
-        """Of one sequence between lists of known lengths, as in `concat([depot], trip, [depot])`.
-        None for the legs of any other list."""
+        """The legs of one sequence between lists of known lengths, as in
+        `concat([depot], trip, [depot])`. None for the legs of any other list."""
         inner, make = legs.arguments[0], lists.maker_at(self.calculator, node)
-        known = list(map(known_items, inner.arguments)) if inner.operation == "concat" else []
+        known = list(map(known_items, concat_parts(inner) or ()))
         if known.count(None) != 1 or not any(known):
             return None
         at, (start, end) = known.index(None), leg_ends(legs)
-        if (sequence := inner.arguments[at]).operation != "sequence":
+        if not as_sequence(sequence := inner.arguments[at]):
             return None
         before = [*start, *(item for part in known[:at] for item in part or ())]
         after = [*(item for part in known[at + 1 :] for item in part or ()), *end]
         ends = [make("list", *before[-1:]), make("list", *after[:1])]
-        own, around = SequenceTerm(sequence, make), Term("legs", [sequence, *ends], node)
-        cases = list(self._legs(own, around, visit, depth))
-        before_items, after_items = (list(map(lists.opened, own)) for own in (before, after))
+        middle, around = SequenceTerm(sequence, make), Term("legs", [sequence, *ends], node)
+        cases = list(self._legs(middle, around, visit, depth))
+        before_items, after_items = (list(map(lists.opened, stops)) for stops in (before, after))
         cases += map(Case, [*pairwise(before_items), *pairwise(after_items)])
-        if before and after and (is_empty := make("==", own.size, 0)) is not False:
+        if before and after and (is_empty := make("==", middle.size, 0)) is not False:
             cases.append(Case((before_items[-1], after_items[0]), is_empty))
         return cases
 
     def _record_ends(self, name: str, *given: Sequence[Symbolic]) -> None:
-        """The first constant start and the first constant end of a list count."""
-        constants = (next((v for v in own if isinstance(v, int | str)), None) for own in given)
+        """Record the first constant start and end that the model gives for a list's legs."""
+        constants = (next((v for v in stops if isinstance(v, int | str)), None) for stops in given)
         pairs = zip(self.ends.get(name, ListEnds()), constants, strict=True)
         self.ends[name] = ListEnds(*(new if old is None else old for old, new in pairs))
 
     def closed(
         self, combine: str, body: Operand, loops: Sequence[OpenLoop], node: Spanned
     ) -> Operand:
-        """The combination of the body's values over the open loops, given from the outermost."""
-        empty = _EMPTY[combine] if combine in _EMPTY else _loser(combine, body)
+        """The term that combines the body's values over the open loops, listed from the
+        outermost."""
+        empty = (
+            _EMPTY[combine] if combine in _EMPTY else extremum_identity(combine, [type_of(body)])
+        )
         for loop in reversed(loops):
             body = self._over(combine, body, empty, loop, node)
             combine = "sum" if combine == "count" else combine
@@ -172,7 +187,8 @@ class SequenceLoops:
     ) -> tuple[Operand, Operand]:
         """The `min` or `max` of the items that pass the test, and whether there is any."""
         make = lists.maker_at(self.calculator, node)
-        value = self.closed(name, make("if", test, item, _loser(name, item)), loops, node)
+        absent = extremum_identity(name, [type_of(item)])
+        value = self.closed(name, make("if", test, item, absent), loops, node)
         return value, self.closed("any", test, loops, node)
 
     def _over(
@@ -201,17 +217,17 @@ class SequenceLoops:
         return self.calculator.factory.term("over", [rule, sequence.term, *rule.free], node)
 
 
-def _loser(name: str, item: Operand) -> Value:
-    """A number that does not change a `min` or a `max`, finite if possible."""
-    if (own := type_of(item)).numeric:
-        return own.low if name == "max" else own.high
-    return -INF if name == "max" else INF
+def extremum_identity(name: str, types: Sequence[Type]) -> Value:
+    """A number, finite if possible, that does not change a `min` or `max` over these types."""
+    if not types or not all(known.numeric for known in types):
+        return -INF if name == "max" else INF
+    return min(t.low for t in types) if name == "max" else max(t.high for t in types)
 
 
 def _is_range_of_sizes(source: Term) -> bool:
-    """As in `1..size(route[v])`."""
+    """Whether this is a range whose ends depend on sequences, such as `1..size(route[v])`."""
     return (
-        operation_of(source) == ".."
+        range_ends(source) is not None
         and all(type_of(end).whole for end in source.arguments)
         and bool(groups_of(variables_of(source)))
     )

@@ -1,4 +1,4 @@
-"""Compiles `var` statements: single variables, and arrays that may be ragged."""
+"""Compiles `var` statements: single variables, sequences, and arrays, which may be ragged."""
 
 from collections.abc import Hashable, Iterator, Sequence
 
@@ -12,7 +12,7 @@ from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.formula import case_of, when
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.sequences import SequenceGroup
-from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.checker import Checker, check_names
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.scope import Reported
@@ -24,12 +24,15 @@ Element = tuple[tuple[Value, ...], Locals]
 
 
 class VariableCompiler:
+    """Creates the variables of a model, and declares their names in the scope."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.variables: list[Variable] = []
         self.arrays: dict[str, VariableArray] = {}
         self.arrangements: list[Term] = []
-        """For each declaration of sequences, the condition that its variables stand for lists."""
+        """For each group of sequences, the condition that its integer variables encode valid
+        lists."""
         self._domains: dict[Hashable, Set] = {}
         """Equal domains are one object, so that their variables can share tables."""
 
@@ -41,10 +44,12 @@ class VariableCompiler:
         checker = Checker(self.scope)
         checker.visit(node, local, symbols=True)
         if checker.failed:
-            self._excuse(node)
+            self._tolerate_unknown_names(node)
         checker.finish()
 
-    def _excuse(self, node: syntax.Expression) -> None:
+    def _tolerate_unknown_names(self, node: syntax.Expression) -> None:
+        """After an error in a computed set, which might have declared symbols, do not report
+        those."""
         self.scope.lenient |= not isinstance(node, syntax.Collection | syntax.Operation)
 
     def _set(self, node: syntax.Expression, local: Locals) -> Set:
@@ -53,7 +58,7 @@ class VariableCompiler:
             try:
                 value = self.evaluator.constant(node, local, "a domain")
             except (Reported, ScsplError):
-                self._excuse(node)
+                self._tolerate_unknown_names(node)
                 raise
             value = Set(value.items) if type(value) is List else value
             if not isinstance(value, Set):
@@ -76,14 +81,16 @@ class VariableCompiler:
             return
         mentioned, shared = syntax.names_in(node.domain), None
         for declared, (sets, elements) in zip(node.declared, shapes, strict=True):
-            local = frozenset(name.text for own in declared.dimensions for name in own.names)
+            local = frozenset(
+                name.text for dimension in declared.dimensions for name in dimension.names
+            )
             self._check(node.domain, local)
             if local & mentioned:
                 domains = [self._domain(node.domain, bound) for _, bound in elements]
             else:
                 shared = shared or self._domain(node.domain, {})
                 domains = [shared] * len(elements)
-            value = self._made(declared, sets, [index for index, _ in elements], domains)
+            value = self._variables(declared, sets, [index for index, _ in elements], domains)
             self.scope.declare(declared.name, "variable", value, node.end)
 
     def _shape(self, declared: syntax.Declared) -> tuple[list[Set] | None, list[Element]]:
@@ -96,15 +103,13 @@ class VariableCompiler:
             if local & syntax.names_in(dimension.source):
                 sources = [self._set(dimension.source, bound) for _, bound in elements]
             else:
-                sources = [own := self._set(dimension.source, {})] * len(elements)
-                sets += [] if dimension.condition else [own]
+                sources = [index_set := self._set(dimension.source, {})] * len(elements)
+                sets += [] if dimension.condition else [index_set]
             local |= {name.text for name in dimension.names}
             count = sum(source.size for source in sources)
             if dimension.condition:
                 limits.check("loop", count, what)
-                checker = Checker(self.scope)
-                checker.visit(dimension.condition, local)
-                checker.finish()
+                check_names(self.scope, dimension.condition, local)
             else:
                 limits.check("variables", len(self.variables) + count, what)
             elements = list(self._extended(elements, dimension, sources))
@@ -113,6 +118,8 @@ class VariableCompiler:
     def _extended(
         self, elements: Sequence[Element], dimension: syntax.Generator, sources: Sequence[Set]
     ) -> Iterator[Element]:
+        """The elements with one more dimension, whose index set for each element is in
+        `sources`."""
         evaluator, test = self.evaluator, dimension.condition
         for (index, local), source in zip(elements, sources, strict=True):
             for item in source:
@@ -170,7 +177,7 @@ class VariableCompiler:
         if len(call.arguments) != 1 or [k.text for k, _ in call.keywords] not in ([], ["optional"]):
             hint = "write `sequence(Items)` or `sequence(Items, optional = true)`"
             raise self.scope.error(call, "bad-call", "`sequence` takes one set of items", hint)
-        local = {name.text for own in declared.dimensions for name in own.names}
+        local = {name.text for dimension in declared.dimensions for name in dimension.names}
         if local & syntax.names_in(call):
             message = "the lists of one array share their items, which cannot depend on the index"
             hint = "name all the items here, and `require` that a list has only its own"
@@ -178,15 +185,12 @@ class VariableCompiler:
         self._check(call.arguments[0], frozenset())
         items, optional = self._domain(call.arguments[0], {}), False
         for _, node in call.keywords:
-            checker = Checker(self.scope)
-            checker.visit(node)
-            checker.finish()
-            optional = (
-                self.evaluator.condition(self.evaluator.constant(node, {}, "this"), node) is True
-            )
+            check_names(self.scope, node)
+            value = self.evaluator.constant(node, {}, "this")
+            optional = self.evaluator.condition(value, node) is True
         return items, optional
 
-    def _made(
+    def _variables(
         self,
         declared: syntax.Declared,
         sets: Sequence[Set] | None,
@@ -207,7 +211,7 @@ class VariableCompiler:
         indices: Sequence[tuple[Value, ...]],
         terms: Sequence[Term],
     ) -> Term | TermMap:
-        """The terms as the value of the declared name."""
+        """The value of the declared name: one term, or a map of terms."""
         name = declared.name
         if len(columns := set(map(len, indices)) or {len(declared.dimensions)}) > 1:
             message = "the tuples of an index set must be equally long"

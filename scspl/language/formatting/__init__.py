@@ -1,1 +1,1 @@
-"""Lays the text of a model out."""
+"""The formatter behind `scspl format`."""

@@ -1,4 +1,4 @@
-"""Lays a model out. Only the white space between tokens and comments ever changes."""
+"""Formats a model. Only the white space between tokens and comments ever changes."""
 
 import codecs
 from collections import Counter
@@ -16,7 +16,7 @@ _BYTE_ORDER_MARK, _END_OF_FILE = "\ufeff", "\x1a"
 
 
 def format_text(written: str, name: str = "<text>") -> str:
-    """The text laid out, with its own kind of line end. An error if its syntax is wrong."""
+    """The formatted text, with the original's kind of line end. Raises any syntax errors."""
     offsets = Offsets(written)
     tokens = _tokens(Source(name, offsets.text))
     ends = Counter(end for end in LINE_END.findall(written) if end.isascii())
@@ -53,7 +53,7 @@ def _tokens(source: Source) -> list[Token]:
 
 
 def _reads_as(new: Source, text: str, tokens: Sequence[Token]) -> bool:
-    """The parser builds the tree from the tokens alone, so the same tokens are the same tree."""
+    """Whether the new text has the same tokens and comments, and so the same syntax tree."""
     try:
         return list(_content(new.text, _tokens(new))) == list(_content(text, tokens))
     except ScsplError:

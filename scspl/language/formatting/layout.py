@@ -1,4 +1,4 @@
-"""The formatter's second step: lines, indentation and alignment."""
+"""The formatter's second step: breaks the spaced tokens into lines, and indents and aligns them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -19,23 +19,24 @@ class _Line:
     cells: list[list[str]] = field(default_factory=lambda: [[]])
     """A new cell starts at each row and arrow of a table."""
     table: int | None = None
+    """The index of the brace that opens the table, if the line holds rows of one."""
     comment: str = ""
 
 
 @dataclass(slots=True)
 class _Frame:
-    """The file, or an open bracket."""
+    """The whole file, or a bracket that is open."""
 
     kind: str
-    """`statements`, `rows` and `members` are blocks of several lines; the rest is `brackets`."""
+    """`statements`, `rows` or `members` for a block of several lines; otherwise `brackets`."""
     outer: int
     inner: int
     """The indentation of the closing bracket, and of what is inside."""
     opener: int = 0
     grid: bool = False
-    """Rows may share a line, as the author set them."""
+    """Several rows may stay on one line, if the author wrote them so."""
     first: str | None = None
-    """The sign that began the statement or row under way; None between two."""
+    """The first sign of the current statement or row; None between two of them."""
 
 
 def lay_out(pieces: Sequence[Piece]) -> list[str]:
@@ -60,7 +61,8 @@ class _Layout:
                 self.frames.append(self._opened(at))
             elif piece.sign in CLOSERS:
                 self.frames.pop()
-                # A lattice in an abstraction's signature ends nothing, nor does a first branch.
+                # The statement continues after a lattice in an abstraction's signature, and before
+                # an `else`.
                 ends = piece.block and self.pieces[at + 1].sign not in ("{", "=", "->", "else")
                 if ends and self.frames[-1].kind == "statements":
                     self.frames[-1].first = None
@@ -70,6 +72,7 @@ class _Layout:
         return self.lines
 
     def _place(self, piece: Piece) -> None:
+        """Write one token, on a new line if necessary."""
         frame = self.frames[-1]
         block, closes = frame.kind != "brackets", piece.sign in CLOSERS
         starts = block and frame.first is None and not closes and piece.sign != ";"
@@ -107,6 +110,7 @@ class _Layout:
         self.column += width(text)
 
     def _opened(self, at: int) -> _Frame:
+        """The frame for the opening bracket at this index."""
         piece, following, parent = self.pieces[at], self.pieces[at + 1], self.frames[-1]
         line, last = self.lines[-1], piece.partner
         if piece.block:
@@ -118,7 +122,7 @@ class _Layout:
                 outer = line.indent if parent.kind == "brackets" else parent.inner
                 grid = kind == "rows" and following.breaks > 0
                 return _Frame(kind, outer, outer + INDENT, at, grid)
-        # Padding may yet move what follows an arrow, so nothing is set beneath that.
+        # Alignment may still move the text after an arrow, so do not indent to its column.
         hangs = following.breaks or self.column > _FURTHEST or len(line.cells) > 1
         return _Frame("brackets", line.indent, line.indent + INDENT if hangs else self.column, at)
 
@@ -140,7 +144,7 @@ def _aligned(lines: Sequence[_Line]) -> list[str]:
 
 
 def _with_comments(lines: Sequence[_Line], code: Sequence[str]) -> Iterator[str]:
-    """The comments that end neighbouring lines start in one column."""
+    """Append the comments, aligning those at the ends of consecutive lines."""
     for _, group in groupby(zip(lines, code, strict=True), lambda pair: bool(pair[0].comment)):
         run = list(group)
         column = max((w for _, text in run if (w := width(text)) <= _FURTHEST), default=0)

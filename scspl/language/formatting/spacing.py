@@ -1,4 +1,4 @@
-"""The formatter's first step: what belongs between each token and the one before it."""
+"""The formatter's first step: decides the spaces and line breaks before each token."""
 
 import re
 import unicodedata
@@ -18,22 +18,23 @@ _ARITHMETIC = ("+", "-", "*", "/", "^")
 
 @dataclass(slots=True)
 class Piece:
-    """A token, with what stands before it. A last, empty one carries the closing comments."""
+    """A token, with the comments and white space before it. An empty last token holds the comments
+    at the end of the file."""
 
     sign: str
-    """A keyword or a sign in the language's own spelling; empty for a name or a literal."""
+    """The normalised keyword or sign; empty for a name or a literal."""
     written: str
     comments: Sequence[tuple[int, str]]
-    """Each with the number of line ends before it."""
+    """The comments before the token, each with the number of line ends before it."""
     breaks: int
     """The line ends before the token."""
     touching: bool
-    """The author left no gap before it."""
+    """The author wrote no white space before the token."""
     space: bool = True
     block: bool = False
-    """It is a brace of a block, not of a set or a map."""
+    """The token is a brace of a block, not of a set or a map."""
     partner: int = 0
-    """For a bracket, where the other one is."""
+    """For a bracket, the index of the matching bracket."""
 
     @property
     def ends_value(self) -> bool:
@@ -41,7 +42,7 @@ class Piece:
 
 
 def width(text: str) -> int:
-    """In the columns of a terminal or an editor."""
+    """The display width of the text, in the columns of a terminal or an editor."""
     if text.isascii():
         return len(text)
     seen = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
@@ -94,8 +95,9 @@ def _pair_brackets(pieces: Sequence[Piece]) -> None:
 
 
 def _space(pieces: Sequence[Piece], at: int) -> None:
+    """Decide whether the token at this index has a space or a line break before it."""
     before, piece, after = pieces[at - 1 : at + 2]
-    bound = (
+    attached = (
         piece.sign in (",", ";", ":")
         or not {"..", "."}.isdisjoint((before.sign, piece.sign))
         or (piece.sign in ("(", "[") and before.ends_value)
@@ -105,17 +107,17 @@ def _space(pieces: Sequence[Piece], at: int) -> None:
     inside = (before.sign in OPENERS and not before.block) or (
         piece.sign in CLOSERS and not piece.block
     )
-    piece.space = not (bound or inside or _is_compact(pieces, at) or _is_compact(pieces, at - 1))
-    follows = piece.sign == "->" or (piece.block and piece.sign == "{")
-    follows = follows or is_branching(pieces, at) or is_branching(pieces, at - 1)
-    if not piece.comments and (bound or follows):
+    piece.space = not (attached or inside or _is_compact(pieces, at) or _is_compact(pieces, at - 1))
+    stays_on_line = piece.sign == "->" or (piece.block and piece.sign == "{")
+    stays_on_line = stays_on_line or is_branching(pieces, at) or is_branching(pieces, at - 1)
+    if not piece.comments and (attached or stays_on_line):
         if piece.sign == "," and not after.comments:
             after.breaks = max(after.breaks, piece.breaks)
         piece.breaks = 0
 
 
 def _is_compact(pieces: Sequence[Piece], at: int) -> bool:
-    """`8/9` and `x^2` stay so, if they were written so."""
+    """Whether this is the operator of `8/9` or `x^2`, written without spaces. It stays so."""
     piece = pieces[at]
     if piece.sign not in ("/", "^") or not (piece.touching and pieces[at + 1].touching):
         return False
@@ -123,7 +125,7 @@ def _is_compact(pieces: Sequence[Piece], at: int) -> bool:
 
 
 def _tighten_range(pieces: Sequence[Piece], at: int, step: int) -> None:
-    """`i+1..n`, since `i + 1..n` would look like a sum with a range in it."""
+    """Remove the spaces in one end of a range: `i+1..n`, as `i + 1..n` looks like `i + (1..n)`."""
     while True:
         at += step
         piece = pieces[at]

@@ -1,1 +1,1 @@
-"""From text to a syntax tree."""
+"""Parses text into a syntax tree. `parser` is the entry point."""

@@ -12,7 +12,7 @@ Children = Sequence[Any]
 
 
 class _Part(NamedTuple):
-    """A piece of a statement on its way to the statement's node."""
+    """An intermediate result with no node class, such as a clause. `role` says what it is."""
 
     start: int
     end: int
@@ -25,6 +25,7 @@ def _span(children: Children) -> tuple[int, int]:
 
 
 def _nodes(children: Children) -> tuple[Any, ...]:
+    """The children that are not tokens."""
     return tuple([child for child in children if type(child) is not Token])
 
 
@@ -41,14 +42,26 @@ def _part(role: str, children: Children, value: Any) -> _Part:
 
 
 def _role(children: Children, role: str) -> list[Any]:
+    """The values of the `_Part`s with this role."""
     return [child.value for child in children if type(child) is _Part and child.role == role]
 
 
+def _optional(children: Children, role: str) -> Any:
+    """The value of the `_Part` with this role, or None."""
+    return next(iter(_role(children, role)), None)
+
+
 def _plain(children: Children) -> tuple[Any, ...]:
+    """The children that are neither tokens nor `_Part`s."""
     return tuple(child for child in _nodes(children) if type(child) is not _Part)
 
 
 class Builder(Transformer[Any, Any]):
+    """Each method gets the children of one grammar rule, tokens included, and returns its node.
+
+    Methods hide the built-ins `list`, `set`, `map` and `tuple` in annotations, so `tuple` is last.
+    """
+
     def start(self, children: Children) -> tuple[syntax.Statement, ...]:
         return _plain(children)
 
@@ -116,9 +129,8 @@ class Builder(Transformer[Any, Any]):
 
     def field(self, children: Children) -> syntax.Index:
         base, _, name = children
-        return syntax.Index(
-            *_span(children), base, (syntax.Literal(name.start, name.end, name.text),)
-        )
+        key = syntax.Literal(name.start, name.end, name.text)
+        return syntax.Index(*_span(children), base, (key,))
 
     def unary(self, children: Children) -> syntax.Operation:
         operator = {"MINUS": "negate", "PLUS": "sum"}.get(children[0].type, "not")
@@ -169,9 +181,8 @@ class Builder(Transformer[Any, Any]):
         return children[1]._replace(start=children[0].start, end=children[2].end)
 
     def param(self, children: Children) -> syntax.Param:
-        return syntax.Param(
-            *_span(children), _name(children[1]), next(iter(_nodes(children)), None)
-        )
+        value = next(iter(_nodes(children)), None)
+        return syntax.Param(*_span(children), _name(children[1]), value)
 
     def domain(self, children: Children) -> syntax.Domain:
         return syntax.Domain(*_span(children), _name(children[1]), children[3])
@@ -196,39 +207,32 @@ class Builder(Transformer[Any, Any]):
         return _part("signature", children, _nodes(children))
 
     def abstraction(self, children: Children) -> syntax.AbstractionStatement:
-        signature = next(iter(_role(children, "signature")), None)
-        return syntax.AbstractionStatement(
-            *_span(children), _name(children[1]), signature, children[-2], ()
-        )
+        name, signature = _name(children[1]), _optional(children, "signature")
+        return syntax.AbstractionStatement(*_span(children), name, signature, children[-2], ())
 
     def own_abstraction(self, children: Children) -> syntax.AbstractionStatement:
-        name, signature = _name(children[1]), children[2].value
-        return syntax.AbstractionStatement(
-            *_span(children), name, signature, None, _plain(children)
-        )
+        name, signature, functions = _name(children[1]), children[2].value, _plain(children)
+        return syntax.AbstractionStatement(*_span(children), name, signature, None, functions)
 
     def label(self, children: Children) -> _Part:
         return _part("label", children, _name(children[0]))
 
     def row(self, children: Children) -> syntax.Row:
         pattern, _, level = children
-        return syntax.Row(
-            pattern.start, level.end, None if type(pattern) is Token else pattern, level
-        )
+        is_else = type(pattern) is Token
+        return syntax.Row(pattern.start, level.end, None if is_else else pattern, level)
 
     def rows(self, children: Children) -> _Part:
         return _part("rows", children, children[0].node)
 
     def constraint(self, children: Children) -> syntax.ConstraintStatement:
-        label = next(iter(_role(children, "label")), None)
-        return syntax.ConstraintStatement(
-            *_span(children), children[0].text, label, *_plain(children)
-        )
+        kind, label = children[0].text, _optional(children, "label")
+        return syntax.ConstraintStatement(*_span(children), kind, label, *_plain(children))
 
     require = prefer = constraint
 
     def table(self, children: Children) -> syntax.ConstraintStatement:
-        label = next(iter(_role(children[:2], "label")), None)
+        label = _optional(children[:2], "label")
         head, *parts = _nodes(children[2 if label else 1 :])
         rows = [row for part in parts for row in (part.value if type(part) is _Part else [part])]
         return syntax.ConstraintStatement(*_span(children), "table", label, head, None, (*rows,))
@@ -261,7 +265,7 @@ class Builder(Transformer[Any, Any]):
         return _part("without", children, _nodes(children))
 
     def selection(self, children: Children) -> syntax.Selection:
-        interest = next(iter(_role(children, "interest")), None)
+        interest = _optional(children, "interest")
         return syntax.Selection(*_span(children), _plain(children), interest)
 
     def quotient(self, children: Children) -> syntax.Quotient:
@@ -290,7 +294,7 @@ class Builder(Transformer[Any, Any]):
         return syntax.Directive(*_span(children), "why", where=children[2])
 
     def evaluate(self, children: Children) -> syntax.Directive:
-        settings, saved = (*_role(children, "setting"),), next(iter(_role(children, "saved")), None)
+        settings, saved = (*_role(children, "setting"),), _optional(children, "saved")
         return syntax.Directive(*_span(children), "evaluate", settings=settings, saved=saved)
 
     def check(self, children: Children) -> syntax.Directive:

@@ -33,11 +33,11 @@ def load_parser(builder: type[lark.Transformer[Any, Any]]) -> lark.Lark:
             cache=str(cached) if cached else False,
         )
 
-    # Never Lark's default, the shared temporary folder: the cache is a pickle.
+    # The cache is a pickle, so it must not be in Lark's default, the shared temporary folder.
     with contextlib.suppress(OSError, RuntimeError):
         cached = platformdirs.user_cache_path("scspl", appauthor=False) / f"grammar-{stamp:08x}"
         if cached.exists():
-            lark.logger.setLevel("CRITICAL")  # It rebuilds a damaged cache, with a traceback.
+            lark.logger.setLevel("CRITICAL")  # Lark rebuilds a damaged cache, but logs a traceback.
             return build(cached)
         cached.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         scratch = cached.with_suffix(f".{os.getpid()}")

@@ -14,10 +14,12 @@ _BUILT_IN = "MiniZinc's library is not needed: `alldifferent`, `cumulative` and 
 
 
 class Includes:
+    """Reads each included file once, and detects cycles of `include` statements."""
+
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self.unsaved: dict[object, Source] = {}
-        """What an editor holds in place of some files, by their `identity`."""
+        """The texts that an editor has not saved yet, by the `identity` of their files."""
         self.statements: list[syntax.Include] = []
         self._parts = {identity(sources.folder(0) / Path(sources.name).name): sources.parts[0]}
 
@@ -51,7 +53,7 @@ class Includes:
 
 
 def identity(path: Path) -> object:
-    """The same for every name of one file."""
+    """A key that is equal for all paths of one file."""
     try:
         status = os.stat(path)
     except (OSError, ValueError):

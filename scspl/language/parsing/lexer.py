@@ -1,4 +1,9 @@
-"""Cuts text into tokens, by the grammar's own terminals."""
+"""A contextual lexer for the terminals of the Lark grammar.
+
+Models can hold very large tables, so there are two fast paths that bypass the parser. A `PLAIN`
+token is a whole constant, name, or tuple or list of those. A `ROWS` token is many table rows that
+consist of such values.
+"""
 
 import re
 import unicodedata
@@ -29,13 +34,14 @@ PASTED = {
     "≠": "!=", "∞": "inf", "×": "*", "÷": "/", "∧": "and", "∨": "or", "¬": "not", "∈": "in",
     "⇒": "implies", "…": "..",
 }  # fmt: skip
-"""Signs that slides and word processors put in the place of ours."""
+"""Characters that word processors and slides substitute for the signs of the language."""
 
-_BEFORE_RUN, _LONGEST_RUN = 32, 20_000
-"""A table with more plain rows than the first is read in runs of up to the second."""
+_ROWS_BEFORE_BATCH, _LONGEST_BATCH = 32, 20_000
+"""After this many plain rows, a table is read in batches of at most `_LONGEST_BATCH` rows."""
 
 _CONSTANTS = {"true": True, "false": False, "inf": INF}
 _BRACKETS = {"(": "tuple", "[": "list"}
+# Operators, comments and quotes of other languages, which get their own error messages.
 _FOREIGN = r"//|/\*|/\\|\\/|&&|\|\||\*\*|<>|=>|=<|:=|<->|\.\.\.|\.[0-9]+|'[^'\n]*'|‘[^’\n]*’"
 _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]{1,6})\}|(.))")
 
@@ -45,13 +51,14 @@ class Token(NamedTuple):
     end: int
     type: str
     text: str
-    """In the language's own spelling."""
+    """The normalised text: a pasted `≤` becomes `<=`."""
     node: syntax.Expression | syntax.Broken | list[syntax.Row | syntax.Run] | None = None
 
 
 class Lexer:
     def __init__(self, words: Mapping[str, str], patterns: Mapping[str, str]) -> None:
-        """From the terminal for each keyword and sign, and the other terminals' patterns."""
+        """`words` maps keywords and signs to their terminals. `patterns` has the other
+        terminals."""
         self.terminals = words
         signs = sorted((w for w in words if not w.isidentifier()), key=len, reverse=True)
         name, number, string = patterns["NAME"], patterns["NUMBER"], patterns["STRING"]
@@ -69,16 +76,19 @@ class Lexer:
         self._row = re.compile(rf"({plain}) *-> *({plain});{self._skip.pattern}", re.ASCII)
 
     def skip(self, text: str, at: int) -> int:
-        """Past spaces and comments."""
+        """The offset after any white space and comments at `at`."""
         return self._skip.match(text, at).end()  # type: ignore[union-attr]
 
     def next(self, text: str, at: int, usable: Container[str] = ()) -> Token:
-        """The first token from `at` on, given the terminals that the parser can use there."""
+        """The first token from the offset `at`, given the terminals that the parser accepts
+        there."""
         at = self._skip.match(text, at).end()  # type: ignore[union-attr]
         if "PLAIN" in usable:
-            if "ROWS" in usable and (rows := self.rows(text, at, _BEFORE_RUN)):
-                run = self._run(text, rows[-1].end + 1) if len(rows) == _BEFORE_RUN else None
-                parts: list[syntax.Row | syntax.Run] = [*rows, *([run] if run else [])]
+            if "ROWS" in usable and (rows := self.rows(text, at, _ROWS_BEFORE_BATCH)):
+                batch = (
+                    self._batch(text, rows[-1].end + 1) if len(rows) == _ROWS_BEFORE_BATCH else None
+                )
+                parts: list[syntax.Row | syntax.Run] = [*rows, *([batch] if batch else [])]
                 return Token(at, parts[-1].end, "ROWS", "", parts)
             match = self._plain.match(text, at)
             if match and (node := self._plain_node(text, at, match.end())):
@@ -116,6 +126,7 @@ class Lexer:
         return Token(at, end, STRAY, word)
 
     def rows(self, text: str, at: int, most: int) -> list[syntax.Row]:
+        """Up to `most` plain table rows, from the offset `at`."""
         rows: list[syntax.Row] = []
         node = self._plain_node
         while len(rows) < most and (match := self._row.match(text, at)):
@@ -126,13 +137,13 @@ class Lexer:
             at = match.end()
         return rows
 
-    def _run(self, text: str, at: int) -> syntax.Run | None:
-        """The rows from here on, as long as their patterns are equally many values."""
+    def _batch(self, text: str, at: int) -> syntax.Run | None:
+        """The following rows, as long as each has as many values as the first."""
         start, atoms = self.skip(text, at), self._atom.findall
         if not (first := self._row.match(text, start)):
             return None
         found = self._rows_of(len(atoms(first[1]))).finditer(text, start)
-        rows = list(islice(takewhile(attrgetter("lastindex"), found), _LONGEST_RUN))
+        rows = list(islice(takewhile(attrgetter("lastindex"), found), _LONGEST_BATCH))
         if not rows:
             return None
         cells = zip(*map(re.Match.groups, rows), strict=True)
@@ -151,7 +162,8 @@ class Lexer:
         return syntax.Run(start, rows[-1].end(len(columns) + 1), columns, levels, words, (*names,))
 
     def _rows_of(self, count: int) -> re.Pattern[str]:
-        """A row with so many values, each a group, as is its level; or else the empty text."""
+        """A pattern for a row of `count` values, with a group for each value and for the level. It
+        matches the empty text where there is no such row."""
         values = ", ?".join([rf"((?!_\b|else\b)(?:{self._atom.pattern}))"] * count)
         values = rf"\({values}\)" if count > 1 else values
         return re.compile(rf"{values} *-> *({self._item.pattern});{self._skip.pattern}|", re.ASCII)
@@ -169,24 +181,24 @@ class Lexer:
 
 
 _new: Any = tuple.__new__
-"""Makes a node in half the time that its class takes."""
+"""Builds a syntax node in half the time that its constructor takes."""
 
 
 def _atom(word: str, start: int, end: int) -> syntax.Expression | None:
-    kind, value = _meaning(word)
+    kind, value = _atom_content(word)
     return _new(kind, (start, end, value)) if kind else None
 
 
 @lru_cache(maxsize=4096)
-def _meaning(word: str) -> tuple[type | None, Value | None]:
-    """The class of the word's node, and its content; None for what is left to the parser."""
+def _atom_content(word: str) -> tuple[type | None, Value | None]:
+    """The class and the content of a word's node. The class is None if the parser must read it."""
     if word[0] == '"':
         return syntax.Literal, word[1:-1]
     if word in _CONSTANTS:
         return syntax.Literal, _CONSTANTS[word]
     if word[0] > "9":
         return None if word in RESERVED else syntax.Name, word
-    short = len(word) < 100 and len(word.lower().partition("e")[2]) < 4  # Within every limit.
+    short = len(word) < 100 and len(word.lower().partition("e")[2]) < 4  # It cannot exceed a limit.
     return (syntax.Literal, parse_number(word)) if short else (None, None)
 
 

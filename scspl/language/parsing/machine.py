@@ -1,4 +1,4 @@
-"""Lark's LALR parser, fed by hand, with the moves that recovery from a mistake needs."""
+"""Wraps Lark's LALR parser so that it is fed token by token, and can recover from errors."""
 
 from functools import cache
 from typing import Any
@@ -21,6 +21,8 @@ def lexer() -> Lexer:
 
 
 class Machine:
+    """The state of one parse, with the operations that error recovery needs."""
+
     def __init__(self, source: Source) -> None:
         self.source, self.text, self.lexer = source, source.text, lexer()
         self._lark: Any = load_parser(Builder).parse_interactive("")
@@ -34,7 +36,7 @@ class Machine:
         return set(self._lark.accepts())
 
     def insert(self, word: str, start: int, end: int) -> None:
-        """Go on as if this keyword or sign had been written."""
+        """Continue as if this keyword or sign had been written."""
         self.previous = Token(start, end, self.lexer.terminals[word], word)
         self.state.feed_token(self.previous)
 
@@ -43,7 +45,8 @@ class Machine:
         return [value for value in self.state.value_stack if type(value) is Token]
 
     def abandon(self, rows: bool) -> tuple[int | None, bool]:
-        """Drop the unfinished row or statement: where it began, and whether it is a row."""
+        """Pop the unfinished statement or, with `rows`, the unfinished table row. Returns its start
+        offset, and whether it is a row."""
         states, values, start = self.state.state_stack, self.state.value_stack, None
         while True:
             usable = self.table[states[-1]]
@@ -55,5 +58,6 @@ class Machine:
             start = value.start
 
     def skipped(self, broken: syntax.Broken) -> None:
+        """Continue as if the skipped text had been a statement or a row."""
         self.previous = Token(broken.start, broken.end, "BROKEN", "", broken)
         self.state.feed_token(self.previous)

@@ -1,4 +1,4 @@
-"""Words for syntax errors, with an eye for habits from MiniZinc, Python and C."""
+"""The messages for syntax errors, with hints for users who know MiniZinc, Python or C."""
 
 import re
 import unicodedata
@@ -41,7 +41,7 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
 class Situation(NamedTuple):
-    """Where the parser stood when it met a token that it cannot use."""
+    """The state of the parser at a token that it cannot accept."""
 
     text: str
     token: Token
@@ -49,6 +49,7 @@ class Situation(NamedTuple):
     expected: set[str]
     """Keywords and signs as written, and NAME and NUMBER."""
     open: list[Token]
+    """The keywords and brackets of the unfinished constructs."""
     first_on_line: bool
 
     @property
@@ -63,15 +64,12 @@ class Situation(NamedTuple):
 
 
 def replacement(situation: Situation) -> str | None:
-    """The sign that was surely meant, if it would do here."""
+    """The sign that the user evidently meant, such as `and` for `&&`, if it is acceptable here."""
     token = situation.token
     if token.text == "->" and situation.in_table:
         return None
-    if token.text == "%" and situation.text[token.end : token.end + 20].lstrip()[:1] in (
-        ";",
-        ")",
-        ",",
-    ):
+    following = situation.text[token.end : token.end + 20].lstrip()[:1]
+    if token.text == "%" and following in (";", ")", ","):  # A percentage, not `mod`.
         return None
     return next((w for w in _REPLACEMENTS.get(token.text, ()) if w in situation.expected), None)
 
@@ -89,14 +87,13 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
     if word in _COMPARISONS and "and" in expected:
         return *here, "comparisons do not chain", "write `a < b and b < c`", "syntax"
     sharing = word == "," and "in" in expected and "and" not in expected
-    if sharing and previous and (readings := _SHARED_SET.match(text, previous.start)):
-        return *here, "each loop variable needs its own `in`", _both(readings), "habit"
+    if sharing and previous and (match := _SHARED_SET.match(text, previous.start)):
+        return *here, "each loop variable needs its own `in`", _shared_set_hint(match), "habit"
     if word in _FOREIGN_WORDS:
         return *here, f"`{word}` is not a word of this language", _FOREIGN_WORDS[word], "habit"
     if "var" in expected:
-        hint = (
-            did_you_mean(word, STATEMENTS) or "statements start with `var`, `constraint`, `solve`…"
-        )
+        hint = did_you_mean(word, STATEMENTS)
+        hint = hint or "statements start with `var`, `constraint`, `solve`…"
         if text[token.end : token.end + 40].lstrip().startswith("="):
             hint = _PARAMETER
         hint = "write `if c { … } else { … }`" if word == "else" else hint
@@ -116,21 +113,22 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
     ends = token.type == END or word == ";" or (situation.first_on_line and word in STATEMENTS)
     if brackets and ends and (closer := _CLOSERS[brackets[-1].text]) in expected:
         last = brackets[-1]
-        return (
-            last.start,
-            last.end,
-            f"this `{last.text}` is never closed",
-            f"add a `{closer}`",
-            "syntax",
-        )
+        message = f"this `{last.text}` is never closed"
+        return last.start, last.end, message, f"add a `{closer}`", "syntax"
     found = "the file ends" if token.type == END else f"found `{printable(word[:40])}`"
     if previous and (token.type == END or (situation.first_on_line and word in STATEMENTS)):
         here = previous.end, previous.end + 1
-    return *here, f"expected {_wanted(expected)} here, but {found}", _advice(situation), "syntax"
+    return (
+        *here,
+        f"expected {_describe_expected(expected)} here, but {found}",
+        _advice(situation),
+        "syntax",
+    )
 
 
-def _both(readings: re.Match[str]) -> str:
-    names, source = re.split(r"\s*,\s*", readings[1]), readings[2].strip()
+def _shared_set_hint(match: re.Match[str]) -> str:
+    """The hint for `for i, j in S`, which can be meant in two ways."""
+    names, source = re.split(r"\s*,\s*", match[1]), match[2].strip()
     source = source if len(source) < 30 and source.count("(") == source.count(")") else "S"
     every = ", ".join(f"{name} in {source}" for name in names)
     return (
@@ -140,6 +138,7 @@ def _both(readings: re.Match[str]) -> str:
 
 
 def _stray(word: str) -> tuple[str, str | None, str]:
+    """The message, hint and error code for text that is not a token."""
     if word[0].isascii() and word[0].isdigit():
         try:
             parse_number(word)
@@ -152,11 +151,8 @@ def _stray(word: str) -> tuple[str, str | None, str]:
     if word[0] == "." and word[1:].isdigit():
         return "a number starts with a digit", f"write `0{word}`", "syntax"
     if word == "%":
-        return (
-            "`%` is not part of the language",
-            "comments start with `#`; for 50% write `0.5`",
-            "habit",
-        )
+        advice = "comments start with `#`; for 50% write `0.5`"
+        return "`%` is not part of the language", advice, "habit"
     name = f" ({unicodedata.name(word, 'unnamed').lower()})" if not word.isascii() else ""
     fix = {"—": "write `-`", "∉": "write `not in`", "²": "write `^2`", "·": "write `*`"}.get(word)
     fix = fix or (f"write `{_REPLACEMENTS[word][0]}`" if word in _REPLACEMENTS else None)
@@ -164,7 +160,7 @@ def _stray(word: str) -> tuple[str, str | None, str]:
     return f"`{printable(word)}`{name} is not part of the language", hint, "syntax"
 
 
-def _wanted(expected: set[str]) -> str:
+def _describe_expected(expected: set[str]) -> str:
     if "NUMBER" in expected:
         return "a value"
     words = {word for word in expected if not word.isupper()}
@@ -177,41 +173,37 @@ def _wanted(expected: set[str]) -> str:
 
 
 def _advice(situation: Situation) -> str | None:
+    """The hint for an unexpected token; by default, the form of the current statement."""
     words = [token.text for token in situation.open]
-    if "{" in situation.expected and words[-1:] in (["if"], ["else"]):
+    word, expected = situation.token.text, situation.expected
+    if "{" in expected and words[-1:] in (["if"], ["else"]):
         return "among statements, write `if c { … } else { … }`"
     if words[-1:] == ["."]:
         return 'for a field of any other name, write `r["the name"]`'
-    if "else" in situation.expected and "if" not in words and "prefer" in words:
+    if "else" in expected and "if" not in words and "prefer" in words:
         return "`prefer` needs the level for when it fails: `prefer x < 3 else 0.4;`"
-    if situation.token.text == "else" and "require" in words and "if" not in words:
+    if word == "else" and "require" in words and "if" not in words:
         return "a constraint that may fail at a price is written `prefer … else LEVEL;`"
-    if situation.token.text == "," and "constraint" in words and ";" in situation.expected:
-        return (
-            "rows end with `;`"
-            if situation.in_table
-            else ("put several variables in brackets: `(x, y)`")
-        )
-    if situation.token.text == "," and "->" in situation.expected:
+    if word == "," and "constraint" in words and ";" in expected:
+        if situation.in_table:
+            return "rows end with `;`"
+        return "put several variables in brackets: `(x, y)`"
+    if word == "," and "->" in expected:
         return "put a row's values in brackets: `(a, b) -> LEVEL;`"
-    if "else" in situation.expected and "if" in words and "require" in words:
+    if "else" in expected and "if" in words and "require" in words:
         return "write `c implies d`, or `if c then a else b`"
-    if "then" in situation.expected or ("else" in situation.expected and "if" in words):
+    if "then" in expected or ("else" in expected and "if" in words):
         return "write `if c then a else b`"
-    if situation.token.text == "if":
+    if word == "if":
         return "write `if c then a else b`, or filter with `where`"
-    if situation.token.text == "(" and situation.previous and situation.previous.text == ")":
+    if word == "(" and situation.previous and situation.previous.text == ")":
         return _FOREIGN_WORDS["forall"]
-    if situation.token.text in RESERVED and "NUMBER" in situation.expected:
-        return (
-            f"`{situation.token.text}` is a reserved word; as "
-            f'a symbol, write "{situation.token.text}"'
-        )
-    if situation.token.type == "NAME":
-        keywords = [word for word in situation.expected if word.isalpha() and word.islower()]
-        if hint := did_you_mean(situation.token.text, keywords):
-            return hint
-    statement = next((word for word in reversed(words) if word in _FORMS), None)
+    if word in RESERVED and "NUMBER" in expected:
+        return f'`{word}` is a reserved word; as a symbol, write "{word}"'
+    keywords = [keyword for keyword in expected if keyword.isalpha() and keyword.islower()]
+    if situation.token.type == "NAME" and (hint := did_you_mean(word, keywords)):
+        return hint
+    statement = next((opener for opener in reversed(words) if opener in _FORMS), None)
     return f"the form is `{_FORMS[statement]}`" if statement else None
 
 

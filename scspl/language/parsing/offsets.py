@@ -1,4 +1,8 @@
-"""Offsets between a text as it was written and the clean text that the parser reads."""
+"""Maps offsets between a file's text and the normalised text that the parser reads.
+
+`clean` normalises line ends and Unicode, which can change the length of the text. The formatter and
+the language server need positions in the original.
+"""
 
 import re
 import unicodedata
@@ -11,9 +15,11 @@ _SUSPECT = re.compile(r"\r+\n?|[^\r\n\x80-\U0010ffff]?[\x80-\U0010ffff]+")
 
 
 class Offsets:
+    """`written` is the original text, and `text` is the normalised text."""
+
     def __init__(self, written: str) -> None:
         self.written, self.text = written, clean(written)
-        # The two texts run in step from each pair of these offsets to the next.
+        # Pairs of corresponding offsets. Between two pairs, both texts advance equally.
         self._in_written, self._in_text = [0], [0]
         for start, end in _clusters(written) if written != self.text else ():
             if (length := len(_cleaned(written[start:end]))) != end - start:
@@ -32,17 +38,18 @@ class Offsets:
 
 
 def _across(offset: int, here: list[int], there: list[int]) -> int:
+    """Translate an offset, given the corresponding offsets in both texts."""
     at = bisect_right(here, offset) - 1
     found = there[at] + offset - here[at]
     return min(found, there[at + 1]) if at + 1 < len(there) else found
 
 
 def _cleaned(part: str) -> str:
-    return clean(part + " ")[:-1]  # The space, since `clean` treats the end of a text apart.
+    return clean(part + " ")[:-1]  # The space is added because `clean` treats the end specially.
 
 
 def _clusters(written: str) -> Iterator[tuple[int, int]]:
-    """The shortest stretches that `clean` changes without regard to their neighbours."""
+    """The shortest ranges of characters that `clean` changes independently of their neighbours."""
     for match in _SUSPECT.finditer(written):
         start, end = match.span()
         if written[start] != "\r" and _cleaned(match[0]) != match[0]:
@@ -54,6 +61,7 @@ def _clusters(written: str) -> Iterator[tuple[int, int]]:
 
 
 def _attaches(written: str, start: int, at: int) -> bool:
+    """Whether the character at `at` combines with the range before it under normalisation."""
     alone = _cleaned(written[at])
     if not alone or unicodedata.combining(alone[0]):
         return True

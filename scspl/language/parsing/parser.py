@@ -1,4 +1,4 @@
-"""Parses token by token, and carries on after a mistake."""
+"""Parses a model into statements, token by token, and continues after a syntax error."""
 
 from typing import NamedTuple
 
@@ -23,8 +23,10 @@ class Parsed(NamedTuple):
 
 
 def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> Parsed:
-    """The statements from an offset on, with `Broken` ones where there were errors. Fills
-    `tokens` if given."""
+    """The statements from the offset `at`, with a `Broken` one for each that has an error.
+
+    If a list `tokens` is given, all tokens are appended to it, and the lexer's fast paths are off.
+    """
     machine = Machine(source)
     text, stack, table = source.text, machine.state.state_stack, machine.table
     scan, feed, errors = machine.lexer.next, machine.state.feed_token, machine.errors

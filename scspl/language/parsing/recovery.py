@@ -1,4 +1,4 @@
-"""After a syntax error: say what is wrong, then find the place from which to read on."""
+"""Recovery from a syntax error: report it, then repair the text or skip to the next statement."""
 
 from scspl.base.errors import Diagnostic
 from scspl.language.parsing import syntax
@@ -6,14 +6,15 @@ from scspl.language.parsing.lexer import END, STATEMENTS, Token
 from scspl.language.parsing.machine import Machine
 from scspl.language.parsing.mistakes import Situation, explain, replacement
 
+_MISSING_SEMICOLON = "a `;` is missing here", "add it", "missing-semicolon"
 _OPENING = ("(", "[", "{")
-_TWOFOLD = ("for", "if")
-"""These begin statements, and also stand inside expressions."""
+_ALSO_IN_EXPRESSIONS = ("for", "if")
+"""These keywords begin statements, but also occur inside expressions."""
 
 
 def recover(parser: Machine, token: Token) -> int:
-    """Record the error at this token, and give the offset at which parsing goes on."""
-    text, previous = parser.text, parser.previous
+    """Record the error at this token, and return the offset at which parsing continues."""
+    text, previous, span = parser.text, parser.previous, (token.start, token.end)
     terminals = parser.lexer.terminals
     names = parser.expected()
     expected = {word for word, name in terminals.items() if name in names} | names
@@ -27,33 +28,27 @@ def recover(parser: Machine, token: Token) -> int:
             parser.errors.append(Diagnostic(code, message, hint, place))
 
     if token.text in ("//", "%", "/*") and (first or token.text == "/*" or situation.after_break):
-        report(
-            token.start, token.end, f"`{token.text}` does not start a comment", "use `#`", "habit"
-        )
+        report(*span, f"`{token.text}` does not start a comment", "use `#`", "habit")
         closing = "*/" if token.text == "/*" else "\n"
         end = text.find(closing, token.end)
         return len(text) if end < 0 else end + len(closing)
     if word := replacement(situation):
-        report(
-            token.start, token.end, f"`{token.text}` is not used here", f"write `{word}`", "habit"
-        )
-        parser.insert(word, token.start, token.end)
+        report(*span, f"`{token.text}` is not used here", f"write `{word}`", "habit")
+        parser.insert(word, *span)
         return token.end
     if previous and ";" in expected and _semicolon_missing(parser, situation):
-        report(
-            previous.end, previous.end + 1, "a `;` is missing here", "add it", "missing-semicolon"
-        )
+        report(previous.end, previous.end + 1, *_MISSING_SEMICOLON)
         parser.insert(";", previous.end, previous.end)
         return token.start
-    if (gap := _ran_on(parser, situation, line_start)) is not None:
-        report(gap, gap + 1, "a `;` is missing here", "add it", "missing-semicolon")
+    if (gap := _earlier_missing_semicolon(parser, situation, line_start)) is not None:
+        report(gap, gap + 1, *_MISSING_SEMICOLON)
     else:
         report(*explain(situation))
     return _skip(parser, token)
 
 
 def _starts_statement(parser: Machine, token: Token) -> bool:
-    """A statement's word, and not a name that happens to be spelt like one."""
+    """Whether the token is the keyword of a statement, and not a name with the same spelling."""
     following = parser.lexer.next(parser.text, token.end)
     return token.text in STATEMENTS and following.text not in ("->", ",", ")", "]", "==", "<")
 
@@ -65,15 +60,18 @@ def _semicolon_missing(parser: Machine, situation: Situation) -> bool:
     if token.type == END or (token.text == "}" and not situation.in_table):
         return True
     if _starts_statement(parser, token):
-        return situation.first_on_line or token.text not in _TWOFOLD
+        return situation.first_on_line or token.text not in _ALSO_IN_EXPRESSIONS
     starts_row = token.type in ("NAME", "NUMBER", "STRING") or token.text in ("(", "{", "else")
     in_block = any(opened.text == "{" for opened in situation.open)
     rest = situation.text[token.start : token.start + 200].partition("\n")[0]
     return starts_row and in_block and (situation.first_on_line or "->" in rest)
 
 
-def _ran_on(parser: Machine, situation: Situation, line_start: int) -> int | None:
-    """Where the last line ends, if this one was read as its sequel for want of a `;`."""
+def _earlier_missing_semicolon(
+    parser: Machine, situation: Situation, line_start: int
+) -> int | None:
+    """The end of the previous line, if that lacks a `;` and this line was parsed as its
+    continuation."""
     text, previous = situation.text, situation.previous
     opener = parser.lexer.next(text, line_start)
     if situation.first_on_line or previous is None or not situation.open:
@@ -90,21 +88,24 @@ def _ran_on(parser: Machine, situation: Situation, line_start: int) -> int | Non
     return None if token.text in (";", "{", "}") else token.end
 
 
-def _skip(parser: Machine, culprit: Token) -> int:
+def _skip(parser: Machine, unexpected: Token) -> int:
     """Replace the row or statement that holds the error with a `Broken` one."""
     text = parser.text
-    leaves = culprit.type == END or _starts_statement(parser, culprit)
-    start, row = parser.abandon(rows=not leaves)
-    start = culprit.start if start is None else start
+    ends_table = unexpected.type == END or _starts_statement(parser, unexpected)
+    start, row = parser.abandon(rows=not ends_table)
+    start = unexpected.start if start is None else start
     words: list[str] = []
     braces, at = 0, start
     while (token := parser.lexer.next(text, at)).type != END:
-        if token.start >= culprit.start:
-            fresh = (
-                "\n" in text[at : token.start] and at > start and _starts_statement(parser, token)
-            )
-            in_loop = bool(words) and words[0] in _TWOFOLD and braces > 0
-            if fresh and not in_loop and (token.text not in _TWOFOLD or text[at - 1] in ";}"):
+        if token.start >= unexpected.start:
+            on_new_line = "\n" in text[at : token.start] and at > start
+            is_next = on_new_line and _starts_statement(parser, token)
+            in_loop = bool(words) and words[0] in _ALSO_IN_EXPRESSIONS and braces > 0
+            if (
+                is_next
+                and not in_loop
+                and (token.text not in _ALSO_IN_EXPRESSIONS or text[at - 1] in ";}")
+            ):
                 break
             if token.text == "}" and braces == 0 and (row or at > start):
                 break
@@ -118,7 +119,7 @@ def _skip(parser: Machine, culprit: Token) -> int:
         elif token.text == "=":
             words.append("=")
     parser.skipped(syntax.Broken(start, at, tuple(words)))
-    if culprit.type == END:  # Close the loops that are still open, to end with one error.
+    if unexpected.type == END:  # Close the loops that are still open, to end with one error.
         while END not in parser.expected():
             parser.insert("}", at, at)
     return at

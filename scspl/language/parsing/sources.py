@@ -1,4 +1,5 @@
-"""The text of a model with that of the files it includes, under one run of offsets."""
+"""The text of a model and of its included files, concatenated so that one offset locates
+anything."""
 
 from bisect import bisect_right
 from pathlib import Path
@@ -9,24 +10,26 @@ from scspl.base.text import Source
 
 
 class Part(NamedTuple):
+    """One file. Its text begins at the offset `start`."""
+
     start: int
     source: Source
     folder: Path
-    """What the paths in it are relative to."""
+    """The folder that the paths in this file are relative to."""
     path: tuple[int, ...]
-    """The offsets of the `include` statements that lead to it, outermost first."""
+    """The offsets of the `include` statements that lead to this file, from the outermost."""
 
 
 class Sources(Source):
-    """The model's own file comes first, so its offsets are those of its text alone. An offset
-    thus tells its file, also in a term that several files share."""
+    """All files of a model. The main file comes first, so its offsets are those in its own text."""
 
     def __init__(self, source: Source, folder: Path) -> None:
         super().__init__(source.name, source.text)
         self.parts = [Part(0, source, folder, ())]
 
     def add(self, source: Source, folder: Path, at: int) -> int:
-        """Append the file that is included at an offset, and give the offset of its text."""
+        """Append the file that is included at the offset `at`, and return the offset of its
+        text."""
         start = len(self.text) + 2  # A place may lie just past the end of a text.
         self.text += "\n\n" + source.text
         self.parts.append(Part(start, source, folder, (*self.part(at).path, at)))
@@ -47,12 +50,12 @@ class Sources(Source):
         return self.part(offset).folder
 
     def file(self, offset: int) -> str | None:
-        """The name of the included file that holds an offset; None for the model's own."""
+        """The name of the included file that holds an offset; None for the main file."""
         part = self.part(offset)
         return part.source.name if part.path else None
 
     def order(self, offset: int) -> tuple[int, ...]:
-        """Sorts offsets as they are read, with each file in the place of its `include`."""
+        """A sort key for offsets in reading order, with each file in the place of its `include`."""
         return (*self.part(offset).path, offset)
 
     def precedes(self, first: int, second: int) -> bool:
@@ -61,7 +64,7 @@ class Sources(Source):
         return self.order(first) < self.order(second)
 
     def where(self, offset: int, seen_from: int) -> str:
-        """`line 3`, with the file if the reader is looking at another."""
+        """`line 3`, followed by the file's name if `seen_from` is in another file."""
         part = self.part(offset)
         other = part is not self.part(seen_from)
         return f"line {self.line(offset)}" + f" of {part.source.name or 'the model'}" * other

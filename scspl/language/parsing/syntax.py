@@ -38,10 +38,12 @@ class MapLiteral(NamedTuple):
 
 
 class Generator(NamedTuple):
+    """`x in S where c` in a loop, a comprehension or an array's declaration."""
+
     start: int
     end: int
     names: tuple[Name, ...]
-    """Several where each element is a tuple to take apart; none for a plain index set."""
+    """Several if each element is a tuple that is unpacked; none for a plain index set."""
     source: Expression
     condition: Expression | None
 
@@ -61,7 +63,7 @@ class Comprehension(NamedTuple):
 
 
 class Call(NamedTuple):
-    """Also a semiring, a map or a solver, written with or without arguments."""
+    """A function call; also a semiring, a map or a solver, with or without arguments."""
 
     start: int
     end: int
@@ -87,7 +89,8 @@ class Operation(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Operators of one precedence, from the left. Flat, so that a long sum is not a deep tree."""
+    """A chain of left-associative operators of one precedence. It is flat, so that a long sum is
+    not a deep tree."""
 
     start: int
     end: int
@@ -138,15 +141,15 @@ class Row(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Many plain rows, kept as their words: a node for each would take far more time and room."""
+    """Many plain rows of a table, kept as text, as a node for each would be slow and large."""
 
     start: int
     end: int
     columns: list[list[str]]
-    """The patterns."""
+    """The text of the patterns, column by column."""
     levels: list[str]
     words: dict[str, Expression]
-    """What each word means. These nodes all stand at the run's start."""
+    """The node for each distinct text. All these nodes have the offset of the batch's start."""
     names: tuple[Name, ...]
 
 
@@ -189,6 +192,8 @@ class SemiringStatement(NamedTuple):
 
 
 class OwnSemiring(NamedTuple):
+    """`semiring Name { levels …; plus(a, b) = …; times(a, b) = …; }`."""
+
     start: int
     end: int
     name: Name
@@ -203,7 +208,7 @@ class AbstractionStatement(NamedTuple):
     signature: tuple[Expression, Expression] | None
     map: Call | None
     functions: tuple[Function, ...]
-    """The user's own α and γ, where there is no `map`."""
+    """The definitions of `alpha` and `gamma`, if there is no `map`."""
 
 
 class ConstraintStatement(NamedTuple):
@@ -225,7 +230,7 @@ class Loop(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """An `if` statement. `else if` is a choice alone in the second branch."""
+    """An `if` statement. For `else if`, the second branch holds just another `if` statement."""
 
     start: int
     end: int
@@ -261,7 +266,7 @@ class Quotient(NamedTuple):
 
     start: int
     end: int
-    operation: Name
+    function: Name
     labels: tuple["Operand", ...]
 
 

@@ -1,7 +1,8 @@
-"""Questions about levels, stated as crisp problems for the solvers.
+"""States questions about levels as crisp (hard) constraint problems, which any solver can answer.
 
-"This level is better than that one" is a condition on the variables, in any semiring. It is built
-from the constraints' own terms, so that it can be solved at the size of the model itself.
+In any semiring, "this combination of constraints is better than that one" is a condition on the
+variables. `Order` builds that condition from the constraints' terms, without tabulating them, so it
+is about as large as the model. `compare`, `why not` and the search for conflicts use it.
 """
 
 from scspl.model.crisp.order import Order

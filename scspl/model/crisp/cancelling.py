@@ -10,6 +10,7 @@ import numpy as np
 
 from scspl.base.numbers import Finite, tidy
 from scspl.core import Constraint, Problem
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
@@ -17,20 +18,20 @@ from scspl.model.crisp.pieces import Piece, Pieces, scope_of
 from scspl.model.crisp.tables import gathered, spread
 from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.semirings.coding import Array
-from scspl.transform.structures import affine
 
 
 class _Group(NamedTuple):
-    """The numbers under addition, or the positive ones under multiplication."""
+    """An abelian group: the numbers under addition, or the positive numbers under
+    multiplication."""
 
     semiring: Semiring
     join: Callable[[Any, Any], Array]
     repeat: Callable[[Array, Finite], Array]
-    """So many times over; -1 times gives the inverse."""
+    """Combines a value with itself a number of times; -1 times gives the inverse."""
 
 
 def _power(numbers: Any, times: Finite) -> Any:
-    """Exact for an array of whole numbers too, where a negative power would give floats."""
+    """An exact power. With integers, a negative exponent would give floats."""
     return (numbers * Fraction(1)) ** times
 
 
@@ -39,7 +40,7 @@ _PRODUCTS = _Group(Multiplicative(bipolar=True), operator.mul, _power)
 
 
 def less(pieces: Pieces, a: Operand, b: Operand) -> Operand:
-    """a < b, worked out where the ends of the two decide it."""
+    """The condition a < b, or a Boolean if the bounds of a and b decide it."""
     left, right = type_of(a), type_of(b)
     if left.numeric and right.numeric and (left.high < right.low or left.low >= right.high):
         return left.high < right.low
@@ -47,44 +48,45 @@ def less(pieces: Pieces, a: Operand, b: Operand) -> Operand:
 
 
 class Difference(NamedTuple):
-    """One sum less another: the total of the pieces, each times its weight."""
+    """One sum minus another, as a weighted sum of pieces."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
     def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Difference":
-        """The pieces are finite numbers."""
+        """`sum(left) - sum(right)`. The pieces must be finite numbers."""
         weights: dict[Piece, Finite] = {}
         for piece, times in _net(left, right).items():
-            constant, atoms = affine(piece) if type(piece) is Term else (0, {piece: 1})
+            constant, atoms = linear_form(piece) if type(piece) is Term else (0, {piece: 1})
             for atom, weight in [(constant, 1), *atoms.items()]:
-                atom = pieces.copied(atom.operation, atom.arguments) if type(atom) is Term else atom
+                atom = pieces.rebuild(atom, atom.arguments) if type(atom) is Term else atom
                 weights[atom] = weights.get(atom, 0) + times * weight
         return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)))
 
     def favourable(self, pieces: Pieces) -> Operand:
-        """The condition that it is below 0."""
+        """The condition that the difference of costs is below 0."""
         terms = ((pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items())
         parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
         return less(pieces, pieces.make("sum", *parts), 0)
 
     def problem(self, pieces: Pieces) -> Problem | None:
-        """In which `favourable` means better than `neutral`; None unless every piece is small."""
+        """A problem whose level is this difference, so that it is better than `neutral` where the
+        left side is better. None if a piece is too large for a table."""
         return _tabulated(pieces, _SUMS, self.weights)
 
 
 class Ratio(NamedTuple):
-    """One product over another: that of the pieces, each to its power."""
+    """One product divided by another, as a product of pieces with integer exponents."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
     def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Ratio":
-        """The pieces are positive numbers."""
+        """`product(left) / product(right)`. The pieces must be positive numbers."""
         return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
 
     def favourable(self, pieces: Pieces) -> Operand:
-        """The condition that it is above 1."""
+        """The condition that the ratio is above 1."""
 
         def product(terms: Sequence[Operand]) -> Operand:
             if (half := len(terms) // 2) == 0:
@@ -98,6 +100,7 @@ class Ratio(NamedTuple):
         return less(pieces, *map(product, sides))
 
     def problem(self, pieces: Pieces) -> Problem | None:
+        """As `CostDifference.problem`."""
         return _tabulated(pieces, _PRODUCTS, self.weights)
 
 
@@ -112,6 +115,7 @@ def _tabulated(pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite]) -
 
 
 def _net(left: Iterable[Piece], right: Iterable[Piece]) -> dict[Piece, int]:
+    """For each piece, its count on the left minus its count on the right, unless that is 0."""
     counts = Counter(left)
     counts.subtract(right)
     return {piece: times for piece, times in counts.items() if times}
@@ -125,7 +129,8 @@ def _varies(*sides: Iterable[Piece]) -> bool:
 def _reduced(
     pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
 ) -> dict[Piece, Finite]:
-    """The same total in fewer pieces: the small ones on the same variables are put together."""
+    """The same total with fewer pieces. With `by_tables`, small pieces on the same scope are
+    merged."""
     kept = {atom: weight for atom, weight in weights.items() if weight}
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}
@@ -150,8 +155,9 @@ def _reduced(
 
 
 def _canonical(group: _Group, tables: Mapping[Scope, Array]) -> dict[Scope, Array]:
-    """The one way to write the total so that a table is the unit wherever a variable has its first
-    value. However levels were moved between the tables, a constant total leaves only a constant."""
+    """The normal form of a sum of tables, in which each table is the unit wherever one of its
+    variables has its first value. So if the total is constant, only a constant remains, however
+    levels were moved between the tables."""
     found = dict(tables)
     for arity in range(max(map(len, found), default=0), 0, -1):
         for scope in [scope for scope in found if len(scope) == arity]:

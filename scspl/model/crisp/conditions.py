@@ -1,4 +1,8 @@
-"""Conditions whose `and` and `or` stay apart from their parts, so that tables stay tables."""
+"""Boolean combinations of conditions, where a condition may be a term or a table.
+
+`and` and `or` are kept outside the terms, as `Connective`s, so that a table can reach the solver as
+a table.
+"""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -9,35 +13,42 @@ from scspl.core import Constraint, Origin, Table
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
+from scspl.core.expressions.patterns import as_junction, without_checks
 from scspl.core.expressions.terms import Operand, Term
 from scspl.model.crisp.pieces import Piece, Pieces
 from scspl.model.crisp.tables import spread
 from scspl.semirings import Semiring
 
 Condition: TypeAlias = Piece
-"""A piece whose values are `true` and `false`, or a `Junction`."""
+"""A piece whose values are `true` and `false`, or a `Connective`."""
 
 
 @dataclass(frozen=True)
 class Junction:
+    """The conjunction or the disjunction of two or more conditions."""
+
     conjunctive: bool
     parts: tuple[Condition, ...]
 
 
 def _parts(condition: Condition, conjunctive: bool) -> Iterator[Condition]:
-    """Only a term that cannot fail is taken apart: in any other, one part may guard the next."""
-    words = ("and", "all", "condition") if conjunctive else ("or", "any", "condition")
+    """The conjuncts or the disjuncts. A partial term stays whole: one part may guard the next."""
+    if type(condition) is Term and condition.type.total:
+        condition = without_checks(condition)
+        if (junction := as_junction(condition)) and junction[0] == conjunctive:
+            for part in junction[1]:
+                yield from _parts(part, conjunctive)
+            return
     if type(condition) is Junction and condition.conjunctive == conjunctive:
         yield from condition.parts
-    elif type(condition) is Term and condition.operation in words and condition.type.total:
-        for argument in condition.arguments:
-            yield from _parts(argument, conjunctive)
     elif condition is not conjunctive:
         yield condition
 
 
 def _joined(conditions: Iterable[Condition], conjunctive: bool) -> Condition:
-    parts = dict.fromkeys(part for one in conditions for part in _parts(one, conjunctive))
+    parts = dict.fromkeys(
+        part for condition in conditions for part in _parts(condition, conjunctive)
+    )
     if (not conjunctive) in parts:
         return not conjunctive
     return Junction(conjunctive, tuple(parts)) if len(parts) > 1 else next(iter(parts), conjunctive)
@@ -48,12 +59,13 @@ def conjuncts(condition: Condition) -> list[Condition]:
 
 
 def every(conditions: Iterable[Condition]) -> Condition:
+    """The conjunction of the conditions."""
     return _joined(conditions, True)
 
 
 def either(conditions: Iterable[Condition]) -> Condition:
-    """What all the alternatives demand is taken out in front."""
-    alternatives = [conjuncts(one) for one in conditions if one is not False]
+    """The disjunction of the conditions, with their common conjuncts factored out."""
+    alternatives = [conjuncts(condition) for condition in conditions if condition is not False]
     if not alternatives:
         return False
     shared = set(alternatives[0]).intersection(*alternatives[1:])
@@ -70,8 +82,9 @@ def negation(pieces: Pieces, condition: Condition) -> Condition:
     return pieces.negated(pieces.term(condition))
 
 
-def beyond(pieces: Pieces, wanted: Condition, known: Condition) -> Condition:
-    """The conjuncts of `wanted` that are not among those of `known`, in these or other words."""
+def not_implied(pieces: Pieces, wanted: Condition, known: Condition) -> Condition:
+    """The conjuncts of `wanted` that are not among those of `known`. Small conjuncts are compared
+    by their truth tables."""
 
     def meaning(part: Condition) -> Hashable:
         if type(part) is Junction:
@@ -87,6 +100,7 @@ def beyond(pieces: Pieces, wanted: Condition, known: Condition) -> Condition:
 
 
 def _given(condition: Condition, facts: Collection[Condition]) -> Condition:
+    """The condition, simplified by the assumption that the `facts` are true."""
     if type(condition) is not Junction:
         return condition
     parts = (part in facts or _given(part, facts) for part in condition.parts)
@@ -96,7 +110,7 @@ def _given(condition: Condition, facts: Collection[Condition]) -> Condition:
 def requirements(
     pieces: Pieces, semiring: Semiring
 ) -> Callable[[Condition, Origin], list[Constraint]]:
-    """Makes the hard constraints of this semiring that state a condition."""
+    """A function that converts a condition into hard constraints of this semiring."""
     context = pieces.context._replace(semiring=semiring)
     change = Relabelling(lambda holds: semiring.one if holds else semiring.zero)
 

@@ -1,7 +1,8 @@
-"""The order of `leximin`, by counting the entries that are at least as bad as each other one."""
+"""The leximin order as a condition on the variables. It counts entries, and so needs no sorting."""
 
 from collections.abc import Sequence
 
+from scspl.core.expressions.patterns import list_items
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.model.crisp.cancelling import less
 from scspl.model.crisp.conditions import Condition, either, every
@@ -11,17 +12,16 @@ from scspl.semirings.leximin import Leximin
 
 
 def entries(pieces: Pieces, semiring: Leximin, side: Sequence[Piece]) -> list[Piece]:
-    """Pieces of the base semiring that make the same list, but for neutral entries."""
+    """The entries of the leximin list, as pieces of the base semiring. Some may be neutral."""
     found: list[Piece] = []
     for piece in side:
-        if type(piece) is Term and piece.operation == "list":
-            found += piece.arguments
-        else:
-            found += _spread(pieces, semiring, piece)
+        items = list_items(piece)
+        found += _entries_of(pieces, semiring, piece) if items is None else items
     return found
 
 
-def _spread(pieces: Pieces, semiring: Leximin, piece: Piece) -> list[Piece]:
+def _entries_of(pieces: Pieces, semiring: Leximin, piece: Piece) -> list[Piece]:
+    """One piece for each position of the longest list that the piece can give."""
     found: list[Piece] = []
     neutral, lengths = semiring.base.one, [1]
 
@@ -43,21 +43,23 @@ def _spread(pieces: Pieces, semiring: Leximin, piece: Piece) -> list[Piece]:
 def fairer(
     pieces: Pieces, a: Sequence[Operand], b: Sequence[Operand], neutral: Operand
 ) -> Condition:
-    """For entries as numbers, the larger the worse: b has more entries as bad as one of its own,
-    and a has no more as bad as any worse one."""
+    """The condition that a is better than b in leximin. Entries are numbers, and larger is worse.
+
+    That holds if, for some entry y of b, b has more entries that are at least as bad as y, and a
+    does not have more at any threshold that is worse than y.
+    """
     a, b = ([v for v in side if type(v) is Term or v != neutral] for side in (a, b))
 
-    def tally(side: Sequence[Operand], mark: Operand) -> Operand:
-        return pieces.make("count", *(pieces.negated(less(pieces, own, mark)) for own in side))
+    def at_least(x: Operand, y: Operand) -> Operand:
+        return pieces.negated(less(pieces, x, y))
 
-    sound = {x: pieces.negated(less(pieces, tally(b, x), tally(a, x))) for x in a}
-    return either(
-        every(
-            [
-                less(pieces, neutral, y),
-                less(pieces, tally(a, y), tally(b, y)),
-                *(either([pieces.negated(less(pieces, y, x)), fine]) for x, fine in sound.items()),
-            ]
-        )
-        for y in dict.fromkeys(b)
-    )
+    def count(side: Sequence[Operand], threshold: Operand) -> Operand:
+        return pieces.make("count", *(at_least(entry, threshold) for entry in side))
+
+    no_more = {x: at_least(count(b, x), count(a, x)) for x in a}
+
+    def decides(y: Operand) -> Condition:
+        fewer = less(pieces, neutral, y), less(pieces, count(a, y), count(b, y))
+        return every([*fewer, *(either([at_least(y, x), no_more[x]]) for x in no_more)])
+
+    return either(map(decides, dict.fromkeys(b)))

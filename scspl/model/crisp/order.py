@@ -1,4 +1,8 @@
-"""The order of a semiring, as conditions on the variables."""
+"""Builds conditions on the variables that compare combinations of constraints in a semiring.
+
+Sums and products are compared by arithmetic, max-min semirings by their worst entries, products of
+semirings criterion by criterion, and other finite semirings by tables of their operations.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +15,7 @@ from scspl.base.values import List
 from scspl.core import Problem
 from scspl.core.expressions.terms import Operand, Term
 from scspl.model.crisp.cancelling import Difference, Ratio, less
-from scspl.model.crisp.conditions import Condition, beyond, either, every, negation
+from scspl.model.crisp.conditions import Condition, either, every, negation, not_implied
 from scspl.model.crisp.leximin import entries, fairer
 from scspl.model.crisp.pieces import Piece, Pieces
 from scspl.semirings import (
@@ -30,20 +34,22 @@ from scspl.semirings.numeric import Numeric
 from scspl.transform.laws import LevelChecker, is_times
 
 Side: TypeAlias = Sequence[Piece]
-"""Stands for the combination of its pieces' levels."""
+"""One side of a comparison. Its level is the × of the levels of its pieces."""
 
 _Criterion: TypeAlias = tuple[Semiring, Callable[[Side], list[Piece]]]
+"""A simpler semiring, and the function that maps a side to its pieces in that semiring."""
 
 
 class Order:
-    """Each method raises `UnsupportedError` for what terms cannot express."""
+    """Builds the conditions for one problem. Each method raises `UnsupportedError` if terms cannot
+    express the condition."""
 
     def __init__(self, problem: Problem) -> None:
         self.pieces, self._judge = Pieces(problem), LevelChecker()
 
     def allowed(self, semiring: Semiring, side: Side, capped: bool = True) -> Condition:
-        """The level is not `forbidden`. Unless `capped`, a total may pass the semiring's cap."""
-        side = self._flat(semiring, side)
+        """The condition that the level is not `forbidden`. Unless `capped`, the cap is ignored."""
+        side = self._split_products(semiring, side)
         if semiring.form is Form.LEXICOGRAPHIC:
             heads = self._criteria(semiring)[:-1]
             return every(self.allowed(head, part(side), capped) for head, part in heads)
@@ -52,24 +58,26 @@ class Order:
         if not semiring.zero_divisors:
             return every(self.beating(semiring, side, semiring.zero))
         if criteria := self._criteria(semiring):
-            return either(self.allowed(own, part(side)) for own, part in criteria)
-        each = self.beating(semiring, side, semiring.zero)
+            return either(self.allowed(criterion, part(side)) for criterion, part in criteria)
+        finite = self.beating(semiring, side, semiring.zero)
         if semiring.form is Form.SUM and semiring.cap is not None:
             if not capped:
-                return every(each)
+                return every(finite)
             excess = Difference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
-            return every([*each, excess.favourable(self.pieces)])
-        lost = _levels(semiring).index(semiring.zero) + 1
-        return every([*each, self.pieces.make("!=", self._numbered(semiring, side), lost)])
+            return every([*finite, excess.favourable(self.pieces)])
+        forbidden = _levels(semiring).index(semiring.zero) + 1
+        return every(
+            [*finite, self.pieces.make("!=", self._level_number(semiring, side), forbidden)]
+        )
 
     def beating(
         self, semiring: Semiring, side: Side, level: Level, ties: bool = False
     ) -> list[Condition]:
-        """For each piece: it is better than the level, or with `ties` at least as good."""
+        """For each piece, the condition that it is better than `level`, or with `ties` as good."""
         pieces = self.pieces
 
-        def test(own: Level) -> bool:
-            return semiring.leq(level, own) and (ties or own != level)
+        def test(other: Level) -> bool:
+            return semiring.leq(level, other) and (ties or other != level)
 
         def direct(term: Term) -> Operand | None:
             if not isinstance(semiring, Numeric):
@@ -85,52 +93,61 @@ class Order:
         return pieces.mapped(side, semiring, test, direct)
 
     def exceeds(self, semiring: Semiring, a: Side, b: Side) -> Condition:
-        """Not a ≤ b: a is better than b, or cannot be compared with it."""
-        a, b = self._flat(semiring, a), self._flat(semiring, b)
+        """The condition that a ≤ b is false: a is better than b, or is incomparable with it."""
+        a, b = self._split_products(semiring, a), self._split_products(semiring, b)
         if Counter(a) == Counter(b):
             return False
         if semiring.form is not Form.LEXICOGRAPHIC and (criteria := self._criteria(semiring)):
-            return either(self.exceeds(own, part(a), part(b)) for own, part in criteria)
+            return either(self.exceeds(criterion, part(a), part(b)) for criterion, part in criteria)
         allowed = self.allowed(semiring, a)
         lost = self.lost(semiring, b, allowed)
-        return every([allowed, either([lost, self._ahead(semiring, a, b)])])
+        return every([allowed, either([lost, self._better_if_allowed(semiring, a, b)])])
 
     def lost(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
-        """Given what is known, the level is `forbidden`, and not just by passing a cap."""
+        """The condition that the level is `forbidden`, ignoring the cap, given that `known`
+        holds."""
         kept = self.allowed(semiring, side, capped=False)
-        return negation(self.pieces, beyond(self.pieces, kept, known))
+        return negation(self.pieces, not_implied(self.pieces, kept, known))
 
     def balance(self, semiring: Semiring, a: Side, b: Side) -> Difference | Ratio:
-        """In a sum or a product: where both are allowed, it is favourable if a is the better."""
-        a, b = self._flat(semiring, a), self._flat(semiring, b)
+        """The difference of two sums, or the ratio of two products, where both are allowed."""
+        a, b = self._split_products(semiring, a), self._split_products(semiring, b)
         if semiring.form is Form.SUM:
             return Difference.of(self.pieces, self._costs(semiring, a), self._costs(semiring, b))
         return Ratio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
-        """level ≤ side."""
-        side = self._flat(semiring, side)
+        """The condition that the side's level is at least as good as `level`."""
+        side = self._split_products(semiring, side)
         if level == semiring.zero:
             return True
         if semiring.form is Form.PARETO:
             criteria = zip(self._criteria(semiring), components_of(level), strict=True)
-            return every(self.reaches(own, part(side), at) for (own, part), at in criteria)
+            return every(
+                self.reaches(criterion, part(side), at) for (criterion, part), at in criteria
+            )
         if semiring.idempotent and not semiring.bipolar and not semiring.factors:
             return every(self.beating(semiring, side, level, ties=True))
-        behind = self._ahead(semiring, [level], side)
+        behind = self._better_if_allowed(semiring, [level], side)
         return every([self.allowed(semiring, side), negation(self.pieces, behind)])
 
-    def _ahead(self, semiring: Semiring, a: Side, b: Side) -> Condition:
-        """As `exceeds`, but right only where both sides are allowed, or b only passes a cap."""
-        pieces, a, b = self.pieces, self._flat(semiring, a), self._flat(semiring, b)
+    def _better_if_allowed(self, semiring: Semiring, a: Side, b: Side) -> Condition:
+        """As `exceeds`, but correct only where both sides are allowed, or b only exceeds a cap."""
+        pieces, a, b = (
+            self.pieces,
+            self._split_products(semiring, a),
+            self._split_products(semiring, b),
+        )
         if semiring.form is Form.LEXICOGRAPHIC:
             *heads, (last, part) = self._criteria(semiring)
-            ahead = self.exceeds(last, part(a), part(b))
+            better = self.exceeds(last, part(a), part(b))
             for head, part in reversed(heads):
                 first, second = part(a), part(b)
-                tied = negation(pieces, self._ahead(head, second, first))
-                ahead = either([self._ahead(head, first, second), every([tied, ahead])])
-            return ahead
+                tied = negation(pieces, self._better_if_allowed(head, second, first))
+                better = either(
+                    [self._better_if_allowed(head, first, second), every([tied, better])]
+                )
+            return better
         if semiring.size == 2:
             return False
         if semiring.form in (Form.SUM, Form.PRODUCT):
@@ -138,14 +155,16 @@ class Order:
         if isinstance(semiring, Leximin):
             base = semiring.base
             left, right = (Counter(entries(pieces, semiring, side)) for side in (a, b))
-            own = [*(left - right).elements()], [*(right - left).elements()], [base.one]
-            ours, theirs, (neutral,) = (self._badness(base, side) for side in own)
-            return fairer(pieces, ours, theirs, neutral)
+            unshared = [*(left - right).elements()], [*(right - left).elements()], [base.one]
+            entries_a, entries_b, (neutral,) = (self._badness(base, side) for side in unshared)
+            return fairer(pieces, entries_a, entries_b, neutral)
         if semiring.form is Form.MAX_MIN:
             return self._above_worst(semiring, a, b)
         levels = _levels(semiring)
         table = List(List(not semiring.leq(x, y) for y in levels) for x in levels)
-        return pieces.make("index", table, self._numbered(semiring, a), self._numbered(semiring, b))
+        return pieces.make(
+            "index", table, self._level_number(semiring, a), self._level_number(semiring, b)
+        )
 
     def _above_worst(self, semiring: Semiring, a: Side, b: Side) -> Condition:
         """In a max-min semiring, some piece that only b has must be worse than all of a."""
@@ -154,10 +173,10 @@ class Order:
         if not b:
             return False
         worst = pieces.make("max", *self._badness(semiring, b))
-        return every(less(pieces, own, worst) for own in self._badness(semiring, a))
+        return every(less(pieces, badness, worst) for badness in self._badness(semiring, a))
 
     def _badness(self, semiring: Semiring, side: Side) -> list[Operand]:
-        """Allowed levels of a max-min semiring as terms whose value is larger for a worse one."""
+        """The allowed levels of a max-min semiring as numeric terms, where larger is worse."""
         pieces = self.pieces
         if not isinstance(semiring, MaxMin):
             ranks = sorted(_levels(semiring), key=semiring.sort_key)
@@ -166,7 +185,7 @@ class Order:
         return [pieces.make("negate", term) if semiring.ascending else term for term in terms]
 
     def finite(self, semiring: Semiring, side: Side, costs: bool = False) -> list[Piece]:
-        """The levels as numbers, with `neutral` for `forbidden`, so that arithmetic is safe."""
+        """The levels as numbers. `neutral` replaces `forbidden`, so that all numbers are finite."""
         pieces, zero, one = self.pieces, semiring.zero, semiring.one
 
         def number(level: Level) -> Level:
@@ -176,9 +195,9 @@ class Order:
         def direct(term: Term) -> Operand | None:
             if not isinstance(semiring, Numeric):
                 return None
-            own = term.type
+            bounds = term.type
             found: Operand = term
-            if not own.numeric or (semiring.form is Form.PRODUCT and own.low <= 0):
+            if not bounds.numeric or (semiring.form is Form.PRODUCT and bounds.low <= 0):
                 found = pieces.make(
                     "if", pieces.make("==", term, number_of(zero)), number_of(one), term
                 )
@@ -189,8 +208,9 @@ class Order:
     def _costs(self, semiring: Semiring, side: Side) -> list[Piece]:
         return self.finite(semiring, side, costs=True)
 
-    def _numbered(self, semiring: Semiring, side: Side) -> Operand:
-        """The place of the level among all levels, from 1, by the table of ×."""
+    def _level_number(self, semiring: Semiring, side: Side) -> Operand:
+        """The position of the side's level among all levels, from 1, by lookups in the table of
+        ×."""
         pieces, levels = self.pieces, _levels(semiring)
         place = {level: at for at, level in enumerate(levels, 1)}
         table = List(List(place[semiring.times(x, y)] for y in levels) for x in levels)
@@ -200,13 +220,14 @@ class Order:
         return total
 
     def _criteria(self, semiring: Semiring) -> list[_Criterion]:
-        """The simpler semirings that this one is made of, each with the way to its pieces."""
+        """The simpler semirings that this semiring is made of; none if it cannot be decomposed."""
         if semiring.form in (Form.PARETO, Form.LEXICOGRAPHIC):
             factors = enumerate(semiring.factors)
-            return [(own, partial(self._component, semiring, at)) for at, own in factors]
+            return [(factor, partial(self._component, semiring, at)) for at, factor in factors]
         if semiring.total or semiring.bipolar or not semiring.idempotent:
             return []
-        # In a distributive lattice, a level is known by the irreducible levels that it reaches.
+        # By Birkhoff's representation theorem, a level of a distributive lattice is determined by
+        # the join-irreducible levels below it.
         return [
             (BOOLEAN, partial(self.beating, semiring, level=level, ties=True))
             for level in _irreducible(semiring)
@@ -218,14 +239,14 @@ class Order:
 
         return self.pieces.mapped(side, semiring, component_getter(at), direct, component=at)
 
-    def _flat(self, semiring: Semiring, side: Side) -> list[Piece]:
-        """With a term that combines levels, such as a sum of costs, taken apart."""
+    def _split_products(self, semiring: Semiring, side: Side) -> list[Piece]:
+        """The side with each term that is a × of levels, such as a sum of costs, split up."""
         context = self.pieces.context._replace(semiring=semiring)
 
         def parts(piece: Piece) -> Iterator[Piece]:
             if (
                 type(piece) is Term
-                and is_times(piece.operation, semiring)
+                and is_times(piece.operator.name, semiring)
                 and all(self._judge.is_level(part, context) for part in piece.arguments)
             ):
                 yield from (part for argument in piece.arguments for part in parts(argument))
@@ -242,7 +263,7 @@ def _levels(semiring: Semiring) -> list[Level]:
 
 
 def _irreducible(semiring: Semiring) -> list[Level]:
-    """The levels that are not the + of worse ones."""
+    """The join-irreducible levels: those that are not the + of worse levels."""
     if isinstance(semiring, Subsets):
         return [frozenset({item}) for item in semiring.universe]
     levels = _levels(semiring)

@@ -1,4 +1,8 @@
-"""Constraints as pieces, to which a function of their levels can be applied without a table."""
+"""Pieces: constants, terms and constraints, treated alike as functions of the variables.
+
+The main operation is `PieceFactory.mapped`, which applies a function of levels to pieces. It works
+inside a term where it can, so that wide formulas need no table.
+"""
 
 import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -13,6 +17,14 @@ from scspl.core.constraint import Relabelling
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
+from scspl.core.expressions.patterns import (
+    as_conditional,
+    as_pick,
+    as_table_match,
+    is_failure,
+    negated_condition,
+    tuple_parts,
+)
 from scspl.core.expressions.terms import Argument, Operand, Term, level_operand, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
@@ -23,11 +35,11 @@ Piece: TypeAlias = Level | Term | Constraint
 """A function of the variables: a constant, a `Term`, or a `Constraint` that has no term."""
 
 Direct: TypeAlias = Callable[[Term], Operand | None]
-"""Does to a whole term what a function does to a level; None where it cannot."""
+"""The counterpart on terms of a function on levels. It returns None if it cannot handle a term."""
 
 
 class Pieces:
-    """Makes the pieces over one problem's variables, so that equal ones are one object."""
+    """Builds pieces over one problem's variables, so that equal pieces are the same object."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.context = problem, EvaluationContext.plain(problem.semiring)
@@ -40,8 +52,11 @@ class Pieces:
         return self._factory.value(self.context.span, operation, *arguments)
 
     def copied(self, operation: str, arguments: Sequence[Argument]) -> Term:
-        """As `make`, with nothing worked out."""
+        """As `make`, without constant folding."""
         return self._factory.term(operation, arguments, self.context.span)
+
+    def rebuild(self, term: Term, arguments: Sequence[Argument]) -> Term:
+        return self.copied(term.operator.name, arguments)
 
     def variable(self, variable: Variable) -> Term:
         return self.copied("variable", [variable])
@@ -71,7 +86,8 @@ class Pieces:
         direct: Direct = lambda term: None,
         component: int | None = None,
     ) -> list[Piece]:
-        """The function of each piece's level. It may say that it only picks a `component`."""
+        """Apply a function to the level of each piece. If the function only selects one criterion
+        of a tuple, `component` is the index of that criterion."""
         change = Relabelling(function)
 
         def constant(value: Level) -> Operand:
@@ -81,7 +97,7 @@ class Pieces:
             return level_operand(function(level))
 
         def branch(value: Operand) -> Operand:
-            return self.term(inside(value)) if type(value) is Term else constant(value)
+            return self.term(map_term(value)) if type(value) is Term else constant(value)
 
         def tabulated(term: Term) -> Piece:
             check_time()
@@ -89,17 +105,15 @@ class Pieces:
             return self._shared(table.relabelled(change))
 
         @cache
-        def inside(term: Term) -> Piece:
-            test, *rest = term.arguments or [None]
-            if term.operation == "failure":
+        def map_term(term: Term) -> Piece:
+            if is_failure(term):
                 return term
-            if term.operation == "if":
-                return self.choice(test, *map(branch, rest))
-            if term.operation == "pick":
-                return self.make("pick", test, *map(branch, rest))
-            if term.operation == "tuple" and component is not None:
-                part: Operand = term.arguments[component]
-                return part
+            if conditional := as_conditional(term):
+                return self.choice(conditional[0], *map(branch, conditional[1:]))
+            if pick := as_pick(term):
+                return self.make("pick", pick[0], *map(branch, pick[1]))
+            if component is not None and (parts := tuple_parts(term)):
+                return parts[component]
             if term.type.logical:
                 return self.choice(term, constant(True), constant(False))
             if term.type.numeric and (found := direct(term)) is not None:
@@ -115,42 +129,41 @@ class Pieces:
                 raise UnsupportedError
             return found
 
-        def whole(piece: Piece) -> Piece:
+        def map_piece(piece: Piece) -> Piece:
             if isinstance(piece, Constraint):
                 return self._shared(piece.relabelled(change))
             if type(piece) is not Term:
                 return constant(piece)
             try:
-                return inside(piece)
+                return map_term(piece)
             except UnsupportedError:
                 if not sizes.within(variables_of(piece), sizes.current().largest):
                     raise
                 return tabulated(piece)
 
-        return list(map(whole, pieces))
+        return list(map(map_piece, pieces))
 
     def _looked_up(
         self, term: Term, semiring: Semiring, function: Callable[[Level], Level]
     ) -> Term | None:
-        """For a term whose values are listed somewhere: the list with the function applied."""
-        level, own = self.context._replace(semiring=semiring).level, term.type
-        if term.operation == "match":
-            rows = copy.copy(term.arguments[0])
-            found = map(level, rows.results)
-            rows.results = [one if type(one) is Failure else function(one) for one in found]
-            return self.copied("match", [rows, *term.arguments[1:]])
-        values = own.listed or (own.others if own.low > own.high else None)
+        """Map a term whose possible values are listed, by a lookup in a list of the results."""
+        level_of, known = self.context._replace(semiring=semiring).level, term.type
+        if match := as_table_match(term):
+            rows, levels = copy.copy(match[0]), map(level_of, match[0].results)
+            rows.results = [level_operand(x if type(x) is Failure else function(x)) for x in levels]
+            return self.copied("match", [rows, *match[1]])
+        values = known.listed or (known.others if known.low > known.high else None)
         if not values or any(isinstance(value, tuple | Set) for value in values):
             return None
         entries = (
-            ((v,), level_operand(function(one)))
-            for v in values
-            if type(one := level(v)) is not Failure
+            ((value,), level_operand(function(level)))
+            for value in values
+            if type(level := level_of(value)) is not Failure
         )
         return self.copied("index", [Map(entries, 1), term])
 
     def choice(self, test: Operand, then: Operand, otherwise: Operand) -> Operand:
-        """`if`, as a plainer term where there is one."""
+        """`if test then … else …`, simplified to a branch, an `and` or an `or` where possible."""
         if type(then) is type(otherwise) and then == otherwise:
             return then
         if not (type_of(then).logical and type_of(otherwise).logical):
@@ -162,20 +175,19 @@ class Pieces:
         return self.make("if", test, then, otherwise)
 
     def negated(self, test: Operand) -> Operand:
-        if type(test) is Term and test.operation == "not":
-            inner: Operand = test.arguments[0]
-            return inner
-        return self.make("not", test)
+        inner = negated_condition(test)
+        return self.make("not", test) if inner is None else inner
 
     def term(self, piece: Piece) -> Operand:
         """The piece as a term or a constant."""
         if not isinstance(piece, Constraint):
             return piece if type(piece) is Term else level_operand(piece)
         if piece not in self._terms:
-            self._terms[piece] = self._spelt(piece)
+            self._terms[piece] = self._as_term(piece)
         return self._terms[piece]
 
-    def _spelt(self, constraint: Constraint) -> Operand:
+    def _as_term(self, constraint: Constraint) -> Operand:
+        """A term for a constraint that has a palette."""
         if constraint.levels is None:
             raise UnsupportedError
         scope, levels = constraint.scope, list(map(level_operand, constraint.levels))
@@ -189,15 +201,15 @@ class Pieces:
                 "index", Map(listed, len(scope), levels[0]), *map(self.variable, scope)
             )
         if isinstance(constraint, Linear):
-            total = self.make("sum", *self._each(scope, constraint.weights))
+            total = self.make("sum", *self._lookups(scope, constraint.weights))
             passed = self.make("count", *(self.make(">=", total, s) for s in constraint.steps))
             return self.make("index", List(levels), self.make("sum", passed, 1))
         if isinstance(constraint, AllDifferent):
-            keys = self._each(scope, constraint.keys)
+            keys = self._lookups(scope, constraint.keys)
             clashes = [[self.make("==", a, b) for b in keys[:at]] for at, a in enumerate(keys)]
             if constraint.measure == "variables":
-                clashes = [[self.make("or", *own)] for own in clashes]
-            count = self.make("count", *(clash for own in clashes for clash in own))
+                clashes = [[self.make("or", *earlier)] for earlier in clashes]
+            count = self.make("count", *(clash for earlier in clashes for clash in earlier))
             place = self.make("sum", self.make("min", count, len(levels) - 1), 1)
             return self.make("index", List(levels), place)
         if not isinstance(constraint, Table):
@@ -205,10 +217,10 @@ class Pieces:
         entries = ((row, level_operand(level)) for row, level in constraint.rows())
         return self.make("index", Map(entries, len(scope)), *map(self.variable, scope))
 
-    def _each(self, scope: Sequence[Variable], numbers: Sequence[Array]) -> list[Operand]:
-        """For each variable, the number that its value has."""
+    def _lookups(self, scope: Sequence[Variable], numbers: Sequence[Array]) -> list[Operand]:
+        """For each variable, the term `numbers[position of its value]`."""
         pairs = zip(scope, numbers, strict=True)
-        maps = (Map(zip(zip(v.domain), own.tolist(), strict=True), 1) for v, own in pairs)
+        maps = (Map(zip(zip(v.domain), weights.tolist(), strict=True), 1) for v, weights in pairs)
         return [self.make("index", m, self.variable(v)) for m, v in zip(maps, scope, strict=True)]
 
 

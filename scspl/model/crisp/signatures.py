@@ -1,4 +1,4 @@
-"""Recognises two models that state the same formulas, without writing out loops over sequences."""
+"""Tests whether two models have structurally equal constraints, without unrolling their loops."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -17,20 +17,21 @@ from scspl.model.crisp.adoption import content
 def state_the_same(first: Problem, second: Problem) -> bool:
     """True proves that the problems are equivalent, and False proves nothing."""
     numbers: dict[Hashable, int] = {}
-    a, b = (Counter(_Signer(numbers).constraints(problem)) for problem in (first, second))
+    a, b = (Counter(_Numbering(numbers).constraints(problem)) for problem in (first, second))
     return a == b
 
 
-class _Signer:
-    """Gives equal numbers only to terms that are the same function of variables of the same
-    names. The parameters of loops are told apart by the order in which they are met."""
+class _Numbering:
+    """Value numbering: two terms get the same number only if they are the same function of
+    variables with the same names. Loop parameters are identified by the order in which they
+    occur."""
 
     def __init__(self, numbers: dict[Hashable, int]) -> None:
         self._numbers = numbers
         self._terms: dict[Term, Hashable] = {}
         self._parameters: dict[Parameter, int] = {}
         self._constants: dict[int, tuple[object, int]] = {}
-        """By identity: a constant, kept alive, and its number."""
+        """For the `id` of a constant: the constant, kept alive, and its number."""
 
     def constraints(self, problem: Problem) -> list[Hashable]:
         one = problem.semiring.one
@@ -47,8 +48,8 @@ class _Signer:
     def _term(self, root: Any) -> Hashable:
         def visit(term: Term, arguments: list[Any]) -> Hashable:
             pairs = zip(term.arguments, arguments, strict=True)
-            parts = [own if type(a) is Term else self._constant(a) for a, own in pairs]
-            return self._number((term.operation, *parts))
+            parts = [number if type(a) is Term else self._constant(a) for a, number in pairs]
+            return self._number((term.operator.name, *parts))
 
         return fold(root, visit, self._terms) if type(root) is Term else self._constant(root)
 
@@ -71,10 +72,10 @@ class _Signer:
             terms = (*value.parameters, value.body, value.empty, *value.free)
             return LoopRule, value.combine, value.extent, *map(self._term, terms)
         if type(value) is ItemTable:
-            own = value.values
-            if isinstance(own, Scaled):
-                entries = own.denominator, tuple(own.numerators.ravel().tolist())
+            table = value.values
+            if isinstance(table, Scaled):
+                entries = table.denominator, tuple(table.numerators.ravel().tolist())
                 return ItemTable, content(value.items), entries
-            palette = list(map(self._constant, own.palette))
-            return ItemTable, content(value.items), *(palette[at] for at in own.codes.flat)
+            palette = list(map(self._constant, table.palette))
+            return ItemTable, content(value.items), *(palette[at] for at in table.codes.flat)
         return Failure if type(value) is Failure else content(value)

@@ -1,4 +1,4 @@
-"""Runs the solvers on a crisp problem."""
+"""Runs the solvers on constraints that were built for a question about a problem."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -26,13 +26,13 @@ def implicit_constraints(
     change = Relabelling(lambda level: target.zero if level == zero else target.one)
     compact = target != problem.semiring and has_sequence_terms(problem)
 
-    def restated(own: Constraint) -> Constraint:
+    def restated(definition: Constraint) -> Constraint:
         if target == problem.semiring:
-            return own
-        if type(own) is Expression and compact and not own.changes:
-            context = own.context._replace(semiring=target)
-            return Expression(own.term, context, own.origin, total=True)
-        return own.relabelled(change)
+            return definition
+        if type(definition) is Expression and compact and not definition.changes:
+            context = definition.context._replace(semiring=target)
+            return Expression(definition.term, context, definition.origin, total=True)
+        return definition.relabelled(change)
 
     implicit = (c for c in problem.constraints if c.origin.implicit)
     return [restated(c) for c in implicit if not groups.isdisjoint(groups_of(c.scope))]
@@ -44,9 +44,10 @@ def solved(
     constraints: Sequence[Constraint],
     **options: Any,
 ) -> tuple[SolveResult, Assignment | None]:
-    """A solve of other constraints on the problem's variables, and its assignment of all those.
+    """Solve other constraints on the problem's variables. Returns the result, and the best solution
+    extended to all the problem's variables.
 
-    The problem's implicit constraints always hold, and are not among the `constraints`.
+    The implicit constraints of sequences are added here, so `constraints` must not include them.
     """
     constraints = [*constraints, *implicit_constraints(problem, constraints, semiring)]
     used = {variable for constraint in constraints for variable in constraint.scope}
@@ -56,7 +57,7 @@ def solved(
     )
     try:
         result = solve(part, **options)
-    except ScsplError as error:  # A term that is made here has no place in the model's text.
+    except ScsplError as error:  # These terms have no position in the model's text.
         raise error.of(d._replace(place=None) for d in error.diagnostics) from None
     if not result.solutions:
         return result, None
@@ -79,7 +80,7 @@ def witness(
     constraints: Sequence[Constraint],
     **options: Any,
 ) -> Assignment | None:
-    """An assignment that the constraints allow, or None. `Stopped` if that stays open."""
+    """An assignment that the constraints allow, or None. Raises `Stopped` if that is undecided."""
     result, values = solved(semiring, problem, constraints, **options)
     if result.status == "unknown":
         raise Stopped(result.stopped or "the solver proved nothing")

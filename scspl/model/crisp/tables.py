@@ -1,4 +1,5 @@
-"""Small pieces as arrays of their values, in which it shows when two of them mean the same."""
+"""Converts small pieces to arrays of their values and back. Arrays show when two pieces are
+equal."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,8 @@ from scspl.transform import sizes
 
 
 def spread(pieces: Pieces, piece: Piece) -> Factor | None:
-    """With its axes in the order of the variables. None if it is too large, or may fail."""
+    """The piece's values, with the axes in the order of the problem's variables. None if the piece
+    is constant, too large, or undefined somewhere."""
     problem, scope = pieces.problem, scope_of(piece)
     if not scope or not (type(piece) is Table or sizes.within(scope, sizes.current().small)):
         return None
@@ -35,7 +37,7 @@ def spread(pieces: Pieces, piece: Piece) -> Factor | None:
 
 
 def gathered(pieces: Pieces, scope: Scope, numbers: ArrayLike) -> Table:
-    """The way back, for an array of numbers."""
+    """The table for an array of numbers: the inverse of `as_factor`."""
     array = np.asarray(numbers, dtype=object)
     variables = [pieces.problem.variables[at] for at in scope]
     codes = np.arange(array.size).reshape(array.shape)

@@ -14,11 +14,7 @@ from scspl.base.numbers import INF, Finite, Number, ratio, tidy
 from scspl.base.text import Spanned
 from scspl.base.values import Value
 from scspl.core.expressions.inference import between, from_numbers
-from scspl.core.expressions.kinds import (
-    finite,
-    number,
-    whole,
-)
+from scspl.core.expressions.kinds import finite, number, whole
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_intervals
 from scspl.core.expressions.record import (
     NUMBERS,
@@ -28,10 +24,7 @@ from scspl.core.expressions.record import (
     Precedence,
     Signature,
 )
-from scspl.core.expressions.types import (
-    Type,
-    common,
-)
+from scspl.core.expressions.types import Type, common
 from scspl.core.expressions.value_arrays import ROOM, Scaled, Values, aligned, scaled
 from scspl.semirings.coding import Array
 
@@ -39,6 +32,7 @@ _WHOLE = frozenset({int})
 
 
 def _sized(result: Finite) -> Finite:
+    """The result of an operation, checked against the `digits` limit."""
     bits = result.numerator.bit_length() + result.denominator.bit_length()
     if bits > 2000:
         limits.check("digits", bits * 3 // 10, "this number")
@@ -101,6 +95,7 @@ def _rounding(function: Callable[[Finite], int]) -> Callable[[Value], Number]:
 
 
 def of_nothing(name: str) -> ScsplError:
+    """The error for the `min` or `max` of an empty collection."""
     hint = f"guard it: `if any(…) then {name}(…) else 0`"
     return ScsplError("arithmetic", f"`{name}` of nothing has no value", hint)
 
@@ -118,8 +113,11 @@ def _monotone_type(
     function: Callable[[list[Finite]], Finite],
 ) -> Callable[[list[Type], bool], Type | None]:
     def rule(types: list[Type], total: bool) -> Type | None:
-        ends = function([own.low for own in types]), function([own.high for own in types])
-        return between(ends, common([own.denominator for own in types]), total)
+        ends = (
+            function([operand.low for operand in types]),
+            function([operand.high for operand in types]),
+        )
+        return between(ends, common([operand.denominator for operand in types]), total)
 
     return rule
 
@@ -136,7 +134,8 @@ def _product_type(types: list[Type], total: bool) -> Type | None:
 
 
 def _quotients(a: Type, b: Type) -> list[Fraction]:
-    """The ends of a / b, where b is not 0."""
+    """The values of a / b at the bounds of a and b. A divisor of 0 is replaced by the nearest other
+    values."""
     divisors: list[Finite] = [end for end in (b.low, b.high) if end]
     if b.low <= 0 <= b.high:
         if not b.denominator:
@@ -214,7 +213,7 @@ def _reduced_arrays(function: Callable[[Array, Array], Array]) -> ArrayRule:
 
 
 def _signed_arrays(function: Callable[[Array], Array]) -> ArrayRule:
-    """For a function that changes only signs."""
+    """The array rule of a function that changes only signs."""
 
     def rule(operands: list[Values], span: Spanned) -> Values | None:
         a = scaled(operands[0])
@@ -236,7 +235,7 @@ def _product_arrays(operands: list[Values], span: Spanned) -> Values | None:
 
 
 def _quotient_arrays(operands: list[Values], span: Spanned) -> Values | None:
-    """Only for a constant divisor, as other quotients have no small common denominator."""
+    """Handles only a constant divisor, as other quotients have no small common denominator."""
     if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
         return None
     if np.size(b.numerators) != 1 or not (divisor := b.numerators.item()):
@@ -260,7 +259,7 @@ def _mod_arrays(operands: list[Values], span: Spanned) -> Values | None:
 
 
 def _power_arrays(operands: list[Values], span: Spanned) -> Values | None:
-    """Only for a small constant exponent that is whole and not negative."""
+    """Handles only a small constant exponent that is an integer and not negative."""
     if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
         return None
     if np.size(b.numerators) != 1 or b.denominator != 1:

@@ -11,31 +11,11 @@ from typing import Any
 from scspl.base.numbers import Number, is_number, ratio
 from scspl.base.text import Spanned
 from scspl.base.values import Value, key
-from scspl.core.expressions.inference import (
-    of_any_values,
-    of_numbers,
-)
-from scspl.core.expressions.kinds import (
-    wrong_kind,
-)
-from scspl.core.expressions.outcomes import (
-    Interval,
-    Outcomes,
-    as_interval,
-    count_repeats,
-)
-from scspl.core.expressions.record import (
-    ArgumentKind,
-    Make,
-    Operator,
-    Precedence,
-    Signature,
-    T,
-)
-from scspl.core.expressions.types import (
-    Type,
-    type_of,
-)
+from scspl.core.expressions.inference import of_any_values, of_numbers
+from scspl.core.expressions.kinds import wrong_kind
+from scspl.core.expressions.outcomes import Interval, Outcomes, as_interval, count_repeats
+from scspl.core.expressions.record import ArgumentKind, Make, Operator, Precedence, Signature, T
+from scspl.core.expressions.types import Type, type_of
 from scspl.core.expressions.value_arrays import (
     Scaled,
     Values,

@@ -19,7 +19,8 @@ def contains(item: Value, collection: Value) -> bool:
 
 
 def _has_entry(table: Map, start: tuple[Value, ...]) -> bool:
-    """Whether some entry's keys start so. Those of a map inside it continue them."""
+    """Whether the keys of some entry begin with `start`. The keys of a nested map follow its
+    entry's."""
     if len(start) < table.columns:
         return bool(table.section(start).entries)
     index, rest = start[: table.columns], start[table.columns :]
@@ -41,7 +42,7 @@ def position(item: Value, collection: Value) -> int:
         at = collection.position(item)
     else:
         wanted = key(item)
-        at = next((n for n, own in enumerate(elements(collection)) if key(own) == wanted), None)
+        at = next((n for n, other in enumerate(elements(collection)) if key(other) == wanted), None)
     if at is None:
         message = f"`{mention(item)}` is not in `{mention(collection)}`, so it has no position"
         raise ScsplError("missing-index", message, "guard it: `if x in S then … else …`")
@@ -82,7 +83,7 @@ def difference(first: Value, second: Value) -> Set:
 
 
 def fill(outline: Map, *values: Value) -> Map:
-    """The map with these values under the outline's keys."""
+    """The map with the keys of `outline` and these values."""
     indices = (index for index, _ in outline.entries.values())
     return Map(zip(indices, values, strict=True), outline.columns)
 

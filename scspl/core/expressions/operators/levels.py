@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 
 class Orders:
-    """The model's semirings, the chosen one first: what `better` consults."""
+    """The semirings that `better` consults: all those of the model, the chosen one first."""
 
     def __init__(self) -> None:
         self.semirings: list[Semiring] = []
 
 
 def better(orders: Orders, a: Value, b: Value) -> bool:
-    """In the first of the model's semirings that has both levels."""
+    """Whether a is better than b in the first of the model's semirings that has both levels."""
     for semiring in orders.semirings:
         if semiring.coerce(a) is not None and semiring.coerce(b) is not None:
             return semiring.better(semiring.coerce(a), semiring.coerce(b))
@@ -34,8 +34,8 @@ def better(orders: Orders, a: Value, b: Value) -> bool:
 
 
 class LevelConversion:
-    """The first argument of `convert`, which no model calls. The second is a level of the form's
-    source, and the result is its standard level, or with `at` one criterion of that level."""
+    """Maps levels to a semiring's standard form, or with `at` to one criterion of that form. It is
+    the first argument of the internal operator `convert`."""
 
     def __init__(self, form: "StandardForm", at: int | None, total: bool) -> None:
         """`sound` says that the second argument is a level whenever it has a value."""
@@ -64,16 +64,17 @@ def _of_semiring(name: str) -> Operator:
     return Operator(name, evaluate, function=Signature(2, 2, quick=True))
 
 
+BETTER = Operator(
+    "better",
+    better,
+    lambda arguments, types, total: CONDITION[False],
+    gives_condition=True,
+    function=Signature(2, 2, quick=True),
+)
 OPERATORS = (
     _of_semiring("plus"),
     _of_semiring("times"),
     _of_semiring("residual"),
     Operator("convert", LevelConversion.convert, _converted_type, keeps_units=True),
-    Operator(
-        "better",
-        better,
-        lambda arguments, types, total: CONDITION[False],
-        gives_condition=True,
-        function=Signature(2, 2, quick=True),
-    ),
+    BETTER,
 )

@@ -116,11 +116,12 @@ def _split_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
         return ANYTHING[False]
 
 
+SPLIT = Operator("split", _split, _split_type, function=Signature(2, 2))
 OPERATORS = (
     Operator("range", _range, takes=NUMBERS, function=Signature(3, 3)),
     Operator("concat", concat, function=Signature(1, None)),
     Operator("sorted", _sorted, function=Signature(1, 1)),
-    Operator("split", _split, _split_type, function=Signature(2, 2)),
+    SPLIT,
     Operator("text", lambda *values: _joined(values, ""), function=Signature(1, None, quick=True)),
     Operator("join", _join, function=Signature(2, 2)),
 )

@@ -54,7 +54,8 @@ def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
 
 
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
-    """Each entry from the branch that `position` numbers there; its failures stay."""
+    """Take each entry from the branch that `position` selects there. A failure in `position` is
+    kept."""
     failures = [value for value in position.palette if type(value) is Failure]
     if not failures and len(branches) == 2 and (numbers := aligned(branches)):
         second = np.array(position.palette, dtype=bool)[position.codes]
@@ -104,7 +105,8 @@ def _at_least(needed: int, operands: list[Outcomes]) -> Outcomes:
 
 
 def _junction(name: str, precedence: Precedence) -> Operator:
-    """`and` or `or`. The compiler has wrapped in `condition` any argument that may not be one."""
+    """The record of `and` or `or`. The compiler wraps any argument that may not be Boolean in
+    `condition`."""
     neutral = name == "and"
     return Operator(
         name,

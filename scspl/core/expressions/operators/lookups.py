@@ -10,23 +10,11 @@ import numpy as np
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, kind, mention
-from scspl.core.expressions.inference import (
-    notes_on,
-)
-from scspl.core.expressions.kinds import (
-    TEXT_OPTION,
-    written_number,
-    wrong_kind,
-)
+from scspl.core.expressions.inference import notes_on
+from scspl.core.expressions.kinds import TEXT_OPTION, written_number, wrong_kind
 from scspl.core.expressions.outcomes import Outcomes, union_of
-from scspl.core.expressions.record import (
-    Operator,
-)
-from scspl.core.expressions.types import (
-    ANYTHING,
-    Type,
-    of_values,
-)
+from scspl.core.expressions.record import Operator
+from scspl.core.expressions.types import ANYTHING, Type, of_values
 from scspl.core.expressions.value_arrays import (
     Coded,
     Values,
@@ -41,6 +29,7 @@ _ENTRIES = 250_000
 
 
 def index(base: Value, *indices: Value) -> Value:
+    """`base[i, j, …]` on constants. Lists, sets and tuples count from 1."""
     while indices:
         if isinstance(base, Map):
             if base.columns > 1 and type(indices[0]) is tuple:
@@ -121,23 +110,28 @@ def _index_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Typ
                 entries[key(entry)] = entry
             except ScsplError:
                 complete = False
-        # The lists are kept, so that their identities are not given to others.
+        # Keep the lists alive, so that no other object gets their `id`.
         notes[identity] = of_values(tuple(entries.values()), complete), listed
     exact: Type = notes[identity][0]
     return exact if total else exact._replace(total=False)
 
 
-def _choices(base: List | Map, index: Value, own: Type) -> Sequence[Value] | None:
+def _choices(base: List | Map, index: Value, index_type: Type) -> Sequence[Value] | None:
+    """The values that an index can take, or None if they are unknown or too many."""
     if not hasattr(index, "type"):
         return (index,)
-    # A map with a default notes the keys that it is asked for, so those must not be made up.
-    if own.listed is None and own.whole and getattr(base, "default", None) is None:
-        return range(int(own.low), int(own.high) + 1) if own.high - own.low < _ENTRIES else None
-    return own.listed
+    # A map with a default records the keys that are looked up, so try only real values.
+    if index_type.listed is None and index_type.whole and getattr(base, "default", None) is None:
+        return (
+            range(int(index_type.low), int(index_type.high) + 1)
+            if index_type.high - index_type.low < _ENTRIES
+            else None
+        )
+    return index_type.listed
 
 
 def _any_entry(base: List | Map, depth: int) -> Type:
-    """Of what lies so many indices deep."""
+    """The type of any entry that `depth` indices can select."""
     if isinstance(base, Map):
         if depth != base.columns:
             return ANYTHING[False]
@@ -156,7 +150,7 @@ def _any_entry(base: List | Map, depth: int) -> Type:
 
 
 def _index_arrays(operands: list[Values], span: Spanned) -> Coded | None:
-    """Entries of lists that are nested at least as deep as there are indices."""
+    """Index into lists that are nested at least as deeply as there are indices."""
     lists = coded(operands[0])
     for index in operands[1:]:
         if not all(type(value) is List for value in lists.palette):

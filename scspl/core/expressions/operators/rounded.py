@@ -156,11 +156,11 @@ def _on_arrays(
         if (reach := (float(np.max(abs(units) + errors)) + 1) * factor) >= ROOM / 2:
             return None
         result = np.array(np.rint(units), dtype=np.int64)
-        doubtful = abs(units % 1 - 0.5) <= errors + 4 * _UNIT_ROUNDOFF * (abs(units) + 1)
-        columns = [np.broadcast_to(n.numerators, units.shape)[doubtful].tolist() for n in numbers]
+        near_half = abs(units % 1 - 0.5) <= errors + 4 * _UNIT_ROUNDOFF * (abs(units) + 1)
+        columns = [np.broadcast_to(n.numerators, units.shape)[near_half].tolist() for n in numbers]
         rows, denominators = list(zip(*columns, strict=True)), [n.denominator for n in numbers]
         values = {row: exact(*map(ratio, row, denominators), places) for row in set(rows)}
-        result[doubtful] = [values[row] for row in rows]
+        result[near_half] = [values[row] for row in rows]
         return Scaled(result * factor, 10 ** max(0, places), math.ceil(reach))
 
     return rule

@@ -16,8 +16,8 @@ from scspl.core.sequences import SequenceGroup
 
 
 class Delegate(ABC):
-    """A first argument that evaluates its term. The subclasses are in `expressions.rules`, as they
-    are made of terms."""
+    """An object that is the first argument of a term and evaluates that term. The subclasses
+    contain terms, so they are in `expressions.rules`."""
 
     result_type: Type
 
@@ -77,7 +77,7 @@ OPERATORS = (
     # The first argument of these two is a `sequence` term.
     Operator("list_size", lambda items: len(items.items), _size_type),
     Operator("item_at", _item, _item_type),
-    # A list of variable length: the first so many of the other arguments.
+    # A list of variable length: the first argument says how many of the others it has.
     Operator("prefix", lambda size, *items: List(items[:size]), _list_type, keeps_units=True),
     Operator("legs", _legs, _list_type),
     # The arguments are a `Rule`, a `sequence` term, and the rule's `free` terms.

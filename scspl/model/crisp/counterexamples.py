@@ -1,4 +1,4 @@
-"""Finds an assignment at which one combination of constraints is not at or below another."""
+"""Finds a counterexample to a ≤ b, where a and b are combinations of constraints."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +21,10 @@ _ORIGIN = Origin("comparison")
 def exceeding(
     order: Order, a: Sequence[Constraint], b: Sequence[Constraint], **options: Any
 ) -> Assignment | None:
-    """None if there is none, and `Stopped` if that stays open. The options are those of `solve`."""
+    """An assignment at which the combination of a is not at or below that of b, or None.
+
+    Raises `Stopped` if the solver cannot decide. The options are those of `solve`.
+    """
     pieces, problem = order.pieces, order.pieces.problem
     semiring, state = problem.semiring, requirements(pieces, BOOLEAN)
     left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
@@ -37,8 +40,11 @@ def exceeding(
 
 
 def _margin(order: Order, a: Side, b: Side) -> Problem | None:
-    """What is left of two sums or products, if that is a network of small tables. Solvers exploit
-    its graph, which one condition on its total would hide."""
+    """The difference of two sums, or the ratio of two products, as a network of small tables.
+
+    Solvers exploit the graph of that network, which a single condition on the total would hide.
+    None if there is no such network, or if it is too small to matter.
+    """
     semiring = order.pieces.problem.semiring
     if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
         return None
@@ -51,7 +57,8 @@ def _margin(order: Order, a: Side, b: Side) -> Problem | None:
 def _by_margin(
     order: Order, a: Side, b: Side, margin: Problem, options: dict[str, Operand]
 ) -> Assignment | None:
-    """It leaves out the semiring's cap, which what it finds may therefore pass."""
+    """Look for a counterexample in the network of `_margin`. This ignores the semiring's cap, so
+    the caller must check that a is allowed at the result."""
     pieces, problem, signed = order.pieces, order.pieces.problem, margin.semiring
     allowed = order.allowed(problem.semiring, a, capped=False)
     if (lost := order.lost(problem.semiring, b, allowed)) is not False:
@@ -66,13 +73,14 @@ def _by_margin(
 
 
 def _by_levels(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -> list[Constraint]:
-    """The semiring's own operations decide, on as few variables as its laws permit."""
+    """The general method: a constraint that evaluates both sides in the semiring. Shared
+    constraints are cancelled if the semiring's laws permit that."""
     pieces, semiring = order.pieces, order.pieces.problem.semiring
     left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
     shared = Counter(left) & Counter(right)
     if not semiring.cancellative or semiring.zero_divisors:
         shared.clear()
-    (common, own), (_, others) = _sorted_out(a, left, shared), _sorted_out(b, right, shared)
+    (common, only_a), (_, only_b) = _partition(a, left, shared), _partition(b, right, shared)
     try:
         required = requirements(pieces, BOOLEAN)(
             every(order.beating(semiring, list(shared), semiring.zero)), _ORIGIN
@@ -80,22 +88,22 @@ def _by_levels(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -
     except UnsupportedError:
         alone = pieces.problem.with_constraints(common)
         required = [*alone.relabelled(BOOLEAN, lambda level: level != semiring.zero).constraints]
-    scope = list(dict.fromkeys(variable for c in (*own, *others) for variable in c.scope))
-    one, other = (Problem(semiring, scope, side, checked=True) for side in (own, others))
+    scope = list(dict.fromkeys(variable for c in (*only_a, *only_b) for variable in c.scope))
+    first, second = (Problem(semiring, scope, side, checked=True) for side in (only_a, only_b))
 
     def exceeds(*values: Value) -> bool:
         positions = list(map(Variable.position, scope, values))
-        return not semiring.leq(one.level(positions), other.level(positions))
+        return not semiring.leq(first.level(positions), second.level(positions))
 
     return [*required, Formula(scope, exceeds, _ORIGIN)]
 
 
-def _sorted_out(
+def _partition(
     constraints: Sequence[Constraint], pieces: Sequence[Piece], shared: Counter[Piece]
 ) -> tuple[list[Constraint], list[Constraint]]:
-    """Those that are shared, and the others."""
-    left, common, own = shared.copy(), list[Constraint](), list[Constraint]()
+    """Partition the constraints into those whose pieces are `shared` and the others."""
+    unmatched, common, others = shared.copy(), list[Constraint](), list[Constraint]()
     for constraint, piece in zip(constraints, pieces, strict=True):
-        (common if left[piece] > 0 else own).append(constraint)
-        left[piece] -= 1
-    return common, own
+        (common if unmatched[piece] > 0 else others).append(constraint)
+        unmatched[piece] -= 1
+    return common, others

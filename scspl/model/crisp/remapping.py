@@ -1,4 +1,7 @@
-"""Restates constraints so that those of two models are one object wherever they are the same."""
+"""Moves the constraints of two models onto one set of variables, so that they can be compared.
+
+Equal subterms and equal constants become the same object, which lets shared constraints cancel.
+"""
 
 from collections.abc import Hashable
 from functools import partial
@@ -17,28 +20,28 @@ from scspl.semirings import Level
 
 
 class Adopter:
-    """Moves constraints to the variables of the same names in the pieces' problem."""
+    """Restates constraints on the variables of `pieces.problem` that have the same names."""
 
     def __init__(self, pieces: Pieces) -> None:
         self.pieces = pieces
         self._terms: dict[Term, Term] = {}
         self._by_content: dict[Hashable, object] = {}
         self._seen: dict[int, tuple[object, object]] = {}
-        """By identity: a constant, kept alive, and the first that had its content."""
+        """For the `id` of a constant: the constant, kept alive, and the first equal constant."""
 
     def constraint(self, constraint: Constraint) -> Constraint:
         if type(constraint) is Expression:
             return constraint.with_term(self._term(constraint.term))
         old, origin = constraint.scope, constraint.origin
         new = list(map(self._variable, old))
-        alike = all(map(_same_order, old, new))
+        same_order = all(map(_same_order, old, new))
         if type(constraint) is Table:
             codes = constraint.codes
-            if not alike:
+            if not same_order:
                 pairs = zip(old, new, strict=True)
                 codes = codes[np.ix_(*([a.position(v) for v in b.domain] for a, b in pairs))]
             return Table(new, constraint.levels, self._constant(codes), origin)
-        if not alike:
+        if not same_order:
             return Formula(new, partial(_by_value, constraint), origin)
         return constraint.moved(new, origin)
 
@@ -48,14 +51,14 @@ class Adopter:
 
     def _term(self, root: Term) -> Term:
         def copy(term: Term, arguments: list[Operand]) -> Term:
-            copied = self.pieces.copied(term.operation, list(map(self._constant, arguments)))
-            own = term.variable
-            return self._renumbered(own, copied) if type(own) is ItemVariable else copied
+            copied = self.pieces.rebuild(term, list(map(self._constant, arguments)))
+            old = term.variable
+            return self._renumbered(old, copied) if type(old) is ItemVariable else copied
 
         return fold(root, copy, self._terms)
 
     def _renumbered(self, variable: ItemVariable, copied: Term) -> Term:
-        """Two models may declare the lists of a group in different orders."""
+        """Translate the number of an item's list, if the two models order the lists differently."""
         group = variable.group
         names = self.pieces.problem.lists[group.names[0]].names
         if names == group.names or variable not in group.list_variables:
@@ -65,7 +68,7 @@ class Adopter:
         return self.pieces.copied("index", [self._constant(entries), copied])
 
     def _constant(self, value: Any) -> Any:
-        """An argument of a term, or a table's array. The result has the same type."""
+        """The shared object for an argument of a term or for a table's array."""
         if isinstance(value, Variable):
             return self._variable(value)
         if not isinstance(value, Map | List | Set | TableRows | np.ndarray):
@@ -76,7 +79,7 @@ class Adopter:
 
 
 def content(value: object) -> Hashable:
-    """Equal only for constants that behave alike."""
+    """A hashable key that is equal only for constants with the same content."""
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype.str, value.tobytes()
     if isinstance(value, Map):
