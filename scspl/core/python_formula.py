@@ -102,7 +102,7 @@ class _NotANumberError(ScsplError, TypeError):
 class PythonFormula(Operators):
     """An operator or a function of the language, with its arguments. Immutable."""
 
-    __slots__ = ("arguments", "operation", "options", "site")
+    __slots__ = ("arguments", "operator", "options", "site")
 
     def __init__(
         self, operation: str, arguments: Sequence[Any], options: Mapping[str, Any] | None = None

@@ -10,8 +10,8 @@ from scspl.core import Problem
 from scspl.core.options import take_budget
 from scspl.core.results import CompareResult, Relation, Witness
 from scspl.model.crisp import Order
-from scspl.model.crisp.adoption import Adopter
-from scspl.model.crisp.excess import exceeding
+from scspl.model.crisp.counterexamples import find_counterexample
+from scspl.model.crisp.remapping import VariableRemapper
 from scspl.model.crisp.signatures import state_the_same
 from scspl.transform.sequences import without_sequences
 from scspl.transform.standard import in_standard_form, standard_sum_form
@@ -50,15 +50,17 @@ def compare(
             stated = [(form and in_standard_form(p, form)) or p for p in (first, second)]
             written = list(map(without_sequences, stated))
         order = Order(stated[0])
-        adopter = Adopter(order.pieces)
-        sides = [list(map(adopter.constraint, problem.stated)) for problem in written]
+        remapper = VariableRemapper(order.pieces)
+        sides = [list(map(remapper.constraint, problem.stated)) for problem in written]
         for at in (0, 1):
             if exceeded[at]:
                 continue
             # The first question may not use up the time of the second.
             try:
                 with Budget(budget.remaining / (2 - at)):
-                    values = exceeding(order, sides[at], sides[1 - at], solver=solver, **options)
+                    values = find_counterexample(
+                        order, sides[at], sides[1 - at], solver=solver, **options
+                    )
             except Stopped as stop:
                 stopped = stop.reason
                 if stopped == INTERRUPTED:

@@ -8,7 +8,7 @@ from scspl.base.budget import check_time
 from scspl.core import Assignment, Problem
 from scspl.core.expressions.terms import Operand
 from scspl.core.sequences import ItemVariable, SequenceGroup
-from scspl.model.crisp.pieces import Pieces
+from scspl.model.crisp.pieces import PieceFactory
 
 
 def distance(problem: Problem, a: Assignment, b: Assignment) -> int:
@@ -35,7 +35,7 @@ def _places(
     return places
 
 
-def unchanged(pieces: Pieces, target: Assignment) -> Iterator[Operand]:
+def unchanged(pieces: PieceFactory, target: Assignment) -> Iterator[Operand]:
     """For each variable or item that `distance` counts, the test that it is as in the target."""
     problem, make = pieces.problem, pieces.make
     for variable, at in zip(problem.variables, target, strict=True):

@@ -15,7 +15,7 @@ from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.compiling.compiler import Compiler
 from scspl.language.parsing import syntax
 from scspl.language.parsing.includes import identity
-from scspl.language.parsing.sources import Part
+from scspl.language.parsing.sources import SourceFile
 from scspl.tooling import descriptions
 from scspl.tooling.navigation import MOST_ITEMS, declarations, excerpt, nodes_in, read
 from scspl.tooling.results import Analysis, ExternalName, TextRange, fenced
@@ -61,7 +61,7 @@ def _includers(path: Path) -> Iterator[Source]:
 class _View:
     """A compiled model, as seen from the file that is being edited."""
 
-    def __init__(self, compiler: Compiler, home: Part) -> None:
+    def __init__(self, compiler: Compiler, home: SourceFile) -> None:
         self.compiler, self.home, self.sources = compiler, home, compiler.source
         self.statements = [node for node in compiler.statements if self._is_here(node.start)]
 
@@ -113,7 +113,9 @@ class _View:
             ]
             for written in _data_files(own):
                 name = (
-                    str(part.folder / str(written.value)) if type(written) is syntax.Literal else ""
+                    str(part.folder / str(written.value))
+                    if type(written) is syntax.Constant
+                    else ""
                 )
                 found.setdefault(name, door or self._span(written))
         return dict(sorted(found.items()))

@@ -27,9 +27,9 @@ HELP = {
 _KINDS = {
     syntax.Param: "parameter", syntax.Domain: "domain", syntax.Variables: "variable",
     syntax.Function: "function", syntax.SemiringStatement: "semiring",
-    syntax.OwnSemiring: "semiring", syntax.AbstractionStatement: "abstraction",
+    syntax.SemiringBlock: "semiring", syntax.AbstractionStatement: "abstraction",
     syntax.ConstraintStatement: "constraint", syntax.Loop: "loop", syntax.Directive: "directive",
-    syntax.Choice: "loop", syntax.Include: "include", syntax.Output: "output",
+    syntax.IfStatement: "loop", syntax.Include: "include", syntax.Output: "output",
 }  # fmt: skip
 
 
@@ -138,7 +138,7 @@ def subject_at(written: str, offset: int) -> WordAtCursor | None:
     last = path[-1] if path else None
     if isinstance(last, syntax.Name):
         subject = WordAtCursor(TextRange(last.start, last.end), last.text)
-    if isinstance(last, syntax.Name | syntax.Broken | syntax.Run) and role != "statement":
+    if isinstance(last, syntax.Name | syntax.Broken | syntax.RowBatch) and role != "statement":
         if found := _declaration(subject.word, path, statements, offset):
             name, local = found.name, found.kind in ("argument", "loop variable")
             help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"
@@ -203,10 +203,10 @@ def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[Outl
             continue
         span, kind = TextRange(node.start, node.end), _KINDS[type(node)]
         end = node.generators[-1].end if isinstance(node, syntax.Loop) else node.end
-        end = node.condition.end if isinstance(node, syntax.Choice) else end
+        end = node.condition.end if isinstance(node, syntax.IfStatement) else end
         summary = " ".join(excerpt(text, TextRange(node.start, end), 60).split()).rstrip(";")
         inner = getattr(node, "body" if kind == "loop" else "functions", ())
-        inner = (*node.then, *node.otherwise) if isinstance(node, syntax.Choice) else inner
+        inner = (*node.then, *node.otherwise) if isinstance(node, syntax.IfStatement) else inner
         children = list(islice(_entries(text, inner), MOST_ITEMS))
         names = [] if kind == "loop" else [found.name for found in declarations([node])]
         for name in names:

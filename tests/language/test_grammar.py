@@ -8,7 +8,7 @@ from scspl.base.text import Source
 from scspl.base.values import RESERVED
 from scspl.language.parsing import grammar
 from scspl.language.parsing.builder import Builder
-from scspl.language.parsing.machine import lexer
+from scspl.language.parsing.interactive import lexer
 from scspl.language.parsing.parser import parse
 
 

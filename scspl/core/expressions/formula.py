@@ -65,10 +65,8 @@ class EvaluationContext(NamedTuple):
         self, failure: Failure, scope: Sequence[Variable], values: Sequence[int]
     ) -> ScsplError:
         error = failure.error.at(self.source.place(failure.span.start, failure.span.end))
-        return when(
-            error,
-            ", ".join(filter(None, [self.loop_values, describe(scope, values) * bool(scope)])),
-        )
+        assignment = describe(scope, values) if scope else ""
+        return when(error, ", ".join(filter(None, [self.loop_values, assignment])))
 
 
 def case_of(names: Mapping[str, Symbolic]) -> str:

@@ -55,10 +55,10 @@ class Term:
         return the arguments with their types."""
         types = [type_of(argument) for argument in arguments]
         self.type = OPERATORS[operation].infer(arguments, types, all(map(_TOTAL, types)))
-        self.few_variables: tuple[Variable, ...] | None = (
-            tuple(self.arguments) if operation == "variable" else _few_variables(arguments)
-        )
+        self.few_variables = _few_variables(arguments)
         """The term's variables in the order in which they appear; None if there are many."""
+        if operation == "variable":
+            self.few_variables = (cast(Variable, arguments[0]),)
 
     @property
     def operator(self) -> Operator:

@@ -129,7 +129,7 @@ def _from_block(
 
 def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[object]:
     """The constants in a function, and in the parameters and functions that it uses."""
-    if isinstance(node, syntax.Literal):
+    if isinstance(node, syntax.Constant):
         yield node.value
     elif isinstance(node, syntax.Name):
         found = evaluator.scope.find(node, "parameter", "function")
@@ -144,7 +144,7 @@ def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[o
                 yield from value.items[:50] if isinstance(value, List | Set) else [value]
     elif isinstance(node, tuple):
         if isinstance(node, syntax.Series) and all(
-            type(part) is syntax.Literal for part in node.operands
+            type(part) is syntax.Constant for part in node.operands
         ):
             yield evaluator.guarded(node, {})
         for part in node:

@@ -34,7 +34,7 @@ from scspl.language.compiling.sequence_loops import (
 from scspl.language.parsing import syntax
 
 
-class Selection(NamedTuple):
+class OptionalItems(NamedTuple):
     """The items of a comprehension, some of which may be optional."""
 
     items: Sequence[Symbolic]
@@ -42,7 +42,7 @@ class Selection(NamedTuple):
     """For each item, `True` or the condition that it is present. None if all are present."""
 
 
-class Ranged(NamedTuple):
+class SymbolicItem(NamedTuple):
     """An item of a comprehension that stands for all iterations of some loops over sequences."""
 
     item: Operand
@@ -50,12 +50,12 @@ class Ranged(NamedTuple):
     loops: Sequence[OpenLoop]
 
 
-def _selection(arguments: Sequence[Symbolic]) -> Selection:
+def _selection(arguments: Sequence[Symbolic]) -> OptionalItems:
     """The items of an aggregate that has several arguments, one collection or a comprehension."""
     only = arguments[0] if len(arguments) == 1 else None
-    if type(only) is Selection:
+    if type(only) is OptionalItems:
         return only
-    return Selection(
+    return OptionalItems(
         kinds.elements(only) if isinstance(only, Set | List | Map | tuple) else arguments
     )
 
@@ -70,32 +70,34 @@ def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -
     if tests is None:
         return calculator.apply(name, items, call)
     if name in ("min", "max"):
-        return extreme(calculator, name, Selection(items, tests), call)
+        return extreme(calculator, name, OptionalItems(items, tests), call)
     function = OPERATORS[name].function
     assert function and function.filler, f"`{name}` selects items, so its record needs a filler"
     fillers = list(map(function.filler, range(len(items))))
     return calculator.apply(name, _filled(calculator, items, tests, fillers, call), call)
 
 
-def selection_of(calculator: Calculator, items: Term, node: Spanned) -> Selection:
+def selection_of(calculator: Calculator, items: Term, node: Spanned) -> OptionalItems:
     """The items that a variable list may have, in no particular order."""
     cases = SequenceLoops(calculator).cases(items, Visit.ITEMS, 0, node)
-    return Selection([case.item for case in cases], [case.test for case in cases])
+    return OptionalItems([case.item for case in cases], [case.test for case in cases])
 
 
 def with_rules(
-    rules: SequenceLoops, call: syntax.Call, plain: Selection, ranged: Sequence[Ranged]
+    rules: SequenceLoops, call: syntax.Call, plain: OptionalItems, symbolic: Sequence[SymbolicItem]
 ) -> Symbolic:
     """As `aggregate`, for a comprehension with loops over sequences."""
     calculator, name = rules.calculator, call.name.text
     if name in ("min", "max"):
-        items, tests = zip(*(rules.extreme(name, *entry, call) for entry in ranged), strict=True)
+        items, tests = zip(*(rules.extreme(name, *entry, call) for entry in symbolic), strict=True)
         others = plain.tests or [True] * len(plain.items)
-        return extreme(calculator, name, Selection([*plain.items, *items], [*others, *tests]), call)
-    make, absent = lists.maker_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
+        return extreme(
+            calculator, name, OptionalItems([*plain.items, *items], [*others, *tests]), call
+        )
+    make, absent = lists.builder_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
     parts: list[Symbolic] = [
         rules.closed(name, make("if", test, item, absent), loops, call)
-        for item, test, loops in ranged
+        for item, test, loops in symbolic
     ]
     parts += [aggregate(calculator, call, plain)] if plain.items else []  # type: ignore[arg-type]
     if len(parts) == 1:
@@ -119,7 +121,7 @@ def _filled(
 def extreme(
     calculator: Calculator,
     name: str,
-    selection: Selection,
+    selection: OptionalItems,
     call: syntax.Call,
     empty: ScsplError | None = None,
 ) -> Symbolic:
@@ -180,7 +182,7 @@ def _tasks(
     single_task = (
         len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
     )
-    items, tests = Selection(given) if single_task else _selection(given)
+    items, tests = OptionalItems(given) if single_task else _selection(given)
     rows = [_parts(calculator, item, call) for item in items]
     size = next((len(row) for row in rows if row is not None), 0)
     if matching := [form for form in forms if len(form) == size]:

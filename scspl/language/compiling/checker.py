@@ -61,9 +61,9 @@ class Checker:
         symbols: bool = False,
     ) -> None:
         """With `symbols`, undeclared names that are members of collections become symbols."""
-        if node is None or type(node) is syntax.Literal:
+        if node is None or type(node) is syntax.Constant:
             return
-        if type(node) is syntax.Collection and set(map(type, node.items)) == {syntax.Literal}:
+        if type(node) is syntax.Collection and set(map(type, node.items)) == {syntax.Constant}:
             return
         try:
             match node:
@@ -104,7 +104,7 @@ class Checker:
         any."""
         new, declared = [], []
         for item in items:
-            if type(item) is syntax.Literal:
+            if type(item) is syntax.Constant:
                 continue
             if symbols and type(item) is syntax.Name and item.text not in (*local, "_"):
                 known = self.scope.names.get(item.text)

@@ -27,9 +27,13 @@ from scspl.language.compiling.directives import DirectiveCompiler
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
-from scspl.language.compiling.program import Program, stands_for_others
+from scspl.language.compiling.program import Program, is_expandable
 from scspl.language.compiling.scope import Reported, Scope
-from scspl.language.compiling.semiring_expressions import own_semiring, semiring_of, validated
+from scspl.language.compiling.semiring_expressions import (
+    semiring_from_block,
+    semiring_of,
+    validated,
+)
 from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
 from scspl.language.parsing.lexer import STATEMENTS
@@ -126,7 +130,7 @@ class Compiler:
 
     def _current_names(self) -> Names:
         if self._scanned_length < len(self.source.text):
-            self._scanned_length, self.evaluator.doubts.follows_numbers = (
+            self._scanned_length, self.evaluator.impossible_tests.follows_numbers = (
                 len(self.source.text),
                 True,
             )
@@ -143,15 +147,15 @@ class Compiler:
             self._scan_declarations()
             while self._declared_count < len(program.statements):
                 node = program.statements[self._declared_count]
-                if stands_for_others(node):
-                    program.splice(self._declared_count, self._attempt(program.meaning, node))
+                if is_expandable(node):
+                    program.splice(self._declared_count, self._attempt(program.expand, node))
                     self._scan_declarations()
                 else:
                     self._attempt(self._declare, node)
                     self._declared_count += 1
             self._check_parameters()
             for node in self.statements:
-                if isinstance(node, syntax.ConstraintStatement | syntax.Loop | syntax.Choice):
+                if isinstance(node, syntax.ConstraintStatement | syntax.Loop | syntax.IfStatement):
                     self._attempt(self._constrain, node)
             return self._finish()
 
@@ -178,7 +182,7 @@ class Compiler:
         statements = self.statements
         self.scope.upcoming = {n.text: n for node in reversed(statements) for n in _declared(node)}
         structures = [
-            n for n in statements if isinstance(n, syntax.SemiringStatement | syntax.OwnSemiring)
+            n for n in statements if isinstance(n, syntax.SemiringStatement | syntax.SemiringBlock)
         ]
         choices = [node for node in structures if node.name is None]
         for extra in choices[1:]:
@@ -194,7 +198,7 @@ class Compiler:
         statements = (*self.statements, *self.program.dropped)
         known = [node.name.text for node in statements if isinstance(node, syntax.Param)]
         for name in self.parameters:
-            if name not in known and not self.program.garbled:
+            if name not in known and not self.program.has_syntax_errors:
                 hint = did_you_mean(name, known) or f"declare it in the model: `param {name};`"
                 message = f"the model has no parameter `{name}`"
                 self.scope.report([Diagnostic("bad-parameter", message, hint)])
@@ -232,7 +236,7 @@ class Compiler:
                 checker.finish()
                 scope.calls[node.name.text] = checker.calls
                 scope.declare(node.name, "function", node, node.end)
-            case syntax.SemiringStatement() | syntax.OwnSemiring():
+            case syntax.SemiringStatement() | syntax.SemiringBlock():
                 self._semiring(node)
             case syntax.AbstractionStatement():
                 from scspl.language.compiling.abstraction_expressions import declared
@@ -268,10 +272,10 @@ class Compiler:
         check_names(self.scope, node.value)
         return self.evaluator.constant(node.value, {}, "a parameter")
 
-    def _semiring(self, node: syntax.SemiringStatement | syntax.OwnSemiring) -> None:
+    def _semiring(self, node: syntax.SemiringStatement | syntax.SemiringBlock) -> None:
         evaluator = self.evaluator
-        if isinstance(node, syntax.OwnSemiring):
-            semiring = own_semiring(evaluator, node)
+        if isinstance(node, syntax.SemiringBlock):
+            semiring = semiring_from_block(evaluator, node)
         else:
             semiring = semiring_of(evaluator, node.structure)
         if node.name:
@@ -291,7 +295,7 @@ class Compiler:
     def _check_spellings(self) -> None:
         values = [*self._tables, *(value for _, value in self.evaluator.data)]
         tables = [value for value in values if isinstance(value, DataTable)]
-        self.evaluator.doubts.review(
+        self.evaluator.impossible_tests.review(
             defaults=[table.default for table in tables if table.default is not None]
         )
         if tables:

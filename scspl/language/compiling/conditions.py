@@ -110,7 +110,7 @@ class ConditionCompiler(Checker):
         criterion or an output: it is the symbol in `mode == fast`, but not in `fast >= 2`."""
         found, waiting = {self._node}, list[object]([self._node])
         while waiting:
-            if isinstance(node := waiting.pop(), tuple) and type(node) is not syntax.Literal:
+            if isinstance(node := waiting.pop(), tuple) and type(node) is not syntax.Constant:
                 found.update(part for part in self._operands(node) if type(part) is syntax.Name)
                 waiting += node
         return found
@@ -138,7 +138,7 @@ class ConditionCompiler(Checker):
         """Whether the node is a constant that only a criterion or an output is compared with."""
         if type(node) is syntax.Name and (found := self.scope.find(node)):
             return found.kind == "symbol" or is_number(found.value)
-        return type(node) is syntax.Literal and type(node.value) is not str
+        return type(node) is syntax.Constant and type(node.value) is not str
 
     def _operation_on_criterion(self, term: Term) -> tuple[Criterion, str, list[Any], int] | None:
         """For an operation on one criterion and constants: the criterion, the operation, its

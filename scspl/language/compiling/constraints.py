@@ -23,7 +23,7 @@ from scspl.language.parsing import syntax
 from scspl.semirings import Leximin, Semiring
 from scspl.transform.checking import ConstraintChecker
 
-CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.Choice, syntax.Broken)
+CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.IfStatement, syntax.Broken)
 """The kinds of statement that declare no name."""
 
 Branches = tuple[tuple[int, bool], ...]
@@ -58,7 +58,7 @@ class ConstraintCompiler:
             local = checker.generators(node.generators, local)
             for statement in node.body:
                 self.check(statement, local, branches)
-        elif isinstance(node, syntax.Choice):
+        elif isinstance(node, syntax.IfStatement):
             checker.visit(node.condition, local)
             for first in () if checker.failed else self._possible_branches(node, local):
                 for statement in node.then if first else node.otherwise:
@@ -83,7 +83,7 @@ class ConstraintCompiler:
         if not checker.failed:
             self._origins[node.start] = origin
 
-    def _possible_branches(self, node: syntax.Choice, local: frozenset[str]) -> Sequence[bool]:
+    def _possible_branches(self, node: syntax.IfStatement, local: frozenset[str]) -> Sequence[bool]:
         """The branches of an `if` that may be taken, with True for the first. The other branch is
         not checked, as it may use names that only another dropped branch declares."""
         if not local & syntax.names_in(node.condition):
@@ -125,7 +125,7 @@ class ConstraintCompiler:
             elif isinstance(node, syntax.Loop):
                 loop = partial(self._loop, node, semiring, local, guard, len(self.constraints))
                 self.evaluator.loops.compactly(loop)
-            elif isinstance(node, syntax.Choice):
+            elif isinstance(node, syntax.IfStatement):
                 self._choice(node, semiring, local, guard)
         except ScsplError as error:
             if self.evaluator.loops.open and error.diagnostics[0].code == "not-constant":
@@ -147,7 +147,7 @@ class ConstraintCompiler:
         """One attempt at a loop. The first `kept` constraints are from before the first attempt."""
         del self.constraints[kept:]
         evaluator = self.evaluator
-        for inner, test in evaluator.turns(node.generators, local, visit):
+        for inner, test in evaluator.iterations(node.generators, local, visit):
             both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
             for statement in node.body:
                 self.add(statement, semiring, inner, both)
@@ -155,7 +155,7 @@ class ConstraintCompiler:
                 break
 
     def _choice(
-        self, node: syntax.Choice, semiring: Semiring, local: Locals, guard: Operand
+        self, node: syntax.IfStatement, semiring: Semiring, local: Locals, guard: Operand
     ) -> None:
         evaluator, written = self.evaluator, node.condition
         try:

@@ -23,12 +23,12 @@ from scspl.core.expressions.terms import (
     symbolic_map,
 )
 from scspl.language.compiling import aggregates, indexing, lists, preparing
-from scspl.language.compiling.aggregates import Ranged, Selection
+from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
 from scspl.language.compiling.calculator import CLOSED, Calculator
-from scspl.language.compiling.doubts import Doubts
 from scspl.language.compiling.functions import find_built_in
-from scspl.language.compiling.invariants import Invariants
-from scspl.language.compiling.loops import Code, Locals, LoopKind, Loops, Stage
+from scspl.language.compiling.impossible_tests import ImpossibleTests
+from scspl.language.compiling.invariants import InvariantCache
+from scspl.language.compiling.loops import Code, ForClause, Locals, LoopKind, Loops
 from scspl.language.compiling.scope import Scope
 from scspl.language.compiling.sequence_loops import COMBINING, Visit
 from scspl.language.parsing import syntax
@@ -47,8 +47,8 @@ class Evaluator(Calculator):
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self.doubts = Doubts(scope)
-        self.invariants = Invariants()
+        self.impossible_tests = ImpossibleTests(scope)
+        self.invariants = InvariantCache()
         self.loops = Loops(self, self.invariants)
         self._compiled: dict[int, tuple[object, Any]] = {}
         """By the `id` of a syntax node: the node, kept alive, and its code."""
@@ -56,7 +56,7 @@ class Evaluator(Calculator):
         """The results of calls to the model's functions, where those results are terms."""
 
     def value(self, node: syntax.Expression, local: Locals) -> Symbolic:
-        if type(node) is syntax.Literal:
+        if type(node) is syntax.Constant:
             return node.value
         if not local:
             return self._code(node, ())(local)
@@ -89,7 +89,7 @@ class Evaluator(Calculator):
             loops.repeats, loops.open = before
             return self.failure(error, node)
 
-    def turns(
+    def iterations(
         self, generators: Sequence[syntax.Generator], local: Locals, visit: Visit = Visit.POSITIONS
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration of a loop, with the condition that it takes place."""
@@ -98,7 +98,7 @@ class Evaluator(Calculator):
                 generators,
                 self._generators(generators, _bound(local))[0],
             )
-        return self.loops.turns(self._compiled[id(generators)][1], local, LoopKind(visit))
+        return self.loops.iterations(self._compiled[id(generators)][1], local, LoopKind(visit))
 
     def invoke(self, function: syntax.Function, arguments: Sequence[Symbolic]) -> Symbolic:
         """Call a function that the model defines."""
@@ -131,14 +131,14 @@ class Evaluator(Calculator):
 
     def _generators(
         self, generators: Sequence[syntax.Generator], bound: Bound
-    ) -> tuple[list[Stage], Bound]:
-        stages = []
+    ) -> tuple[list[ForClause], Bound]:
+        clauses = []
         for generator in generators:
             source = self._code(generator.source, bound)
             bound = (*bound, frozenset(name.text for name in generator.names))
             test = None if generator.condition is None else self._code(generator.condition, bound)
-            stages.append(Stage(generator, source, test, self._outer_test(generator, bound)))
-        return stages, bound
+            clauses.append(ForClause(generator, source, test, self._outer_test(generator, bound)))
+        return clauses, bound
 
     def _outer_test(self, generator: syntax.Generator, bound: Bound) -> Code | None:
         """The `a` of `where a and …`, if it does not use the variables that this generator
@@ -149,7 +149,7 @@ class Evaluator(Calculator):
         first = test.operands[0]
         return None if bound[-1] & syntax.names_in(first) else self._code(first, bound[:-1])
 
-    def _literal(self, node: syntax.Literal, bound: Bound) -> Code:
+    def _literal(self, node: syntax.Constant, bound: Bound) -> Code:
         value = node.value
         return lambda local: value
 
@@ -163,7 +163,7 @@ class Evaluator(Calculator):
 
     def _collection(self, node: syntax.Collection, bound: Bound) -> Code:
         kind = node.kind
-        if set(map(type, node.items)) == {syntax.Literal}:
+        if set(map(type, node.items)) == {syntax.Constant}:
             values = [item.value for item in node.items]  # type: ignore[union-attr]
             constant = {"tuple": tuple, "list": List, "set": Set}[kind](values)
             return lambda local: constant
@@ -194,66 +194,70 @@ class Evaluator(Calculator):
         return symbolic_map(list(entries.values()), columns or 1)
 
     def _comprehension(self, node: syntax.Comprehension, bound: Bound) -> Code:
-        stages, inner = self._generators(node.generators, bound)
-        item, turns = self._code(node.item, inner), self.loops.turns
+        clauses, inner = self._generators(node.generators, bound)
+        item, iterations = self._code(node.item, inner), self.loops.iterations
         if (written := node.key) is None:
-            return lambda local: self._collected(node, self._select(node, stages, item, local))
+            return lambda local: self._collected(node, self._select(node, clauses, item, local))
         index = self._code(written, inner)
         return lambda local: self.mapping(
             (written, index(bindings) if test is True else test, item(bindings))
-            for bindings, test in turns(stages, local)
+            for bindings, test in iterations(clauses, local)
         )
 
-    def _collected(self, node: syntax.Comprehension, selection: Selection) -> Symbolic:
+    def _collected(self, node: syntax.Comprehension, selection: OptionalItems) -> Symbolic:
         items, tests = selection
         if tests is None:
             return self.collection(node.kind, items, node)
         return lists.collected(self, node, items, tests)
 
-    def _selection(self, node: syntax.Comprehension, bound: Bound) -> Callable[[Locals], Selection]:
-        stages, inner = self._generators(node.generators, bound)
+    def _selection(
+        self, node: syntax.Comprehension, bound: Bound
+    ) -> Callable[[Locals], OptionalItems]:
+        clauses, inner = self._generators(node.generators, bound)
         item, kind = self._code(node.item, inner), LoopKind(Visit.ITEMS, open_ended=True)
-        return lambda local: self._select(node, stages, item, local, kind)
+        return lambda local: self._select(node, clauses, item, local, kind)
 
     def _select(
         self,
         node: syntax.Comprehension,
-        stages: Sequence[Stage],
+        clauses: Sequence[ForClause],
         item: Code,
         local: Locals,
         kind: LoopKind = LoopKind(),  # noqa: B008
-        ranged: list[Ranged] | None = None,
-    ) -> Selection:
+        symbolic: list[SymbolicItem] | None = None,
+    ) -> OptionalItems:
         """The items of a comprehension. Those that stand for a whole loop over a sequence are
         appended to `symbolic` instead."""
         items: list[Symbolic] = []
         tests: list[Operand] = []
         all_present, loops, depth = True, self.loops, len(self.loops.open)
-        for bindings, test in loops.turns(stages, local, kind):
+        for bindings, test in loops.iterations(clauses, local, kind):
             if test is True and len(loops.open) == depth:
                 items.append(item(bindings))
                 tests.append(test)
                 continue
             value = self.assuming(test, self.attempt(item, bindings, node.item))
-            if ranged is not None and len(loops.open) > depth:
-                ranged.append(Ranged(self.closed(value, node.item), test, loops.open[depth:]))
+            if symbolic is not None and len(loops.open) > depth:
+                symbolic.append(
+                    SymbolicItem(self.closed(value, node.item), test, loops.open[depth:])
+                )
             else:
                 items.append(value)
                 tests.append(test)
                 all_present = False
-        return Selection(items, None if all_present else tests)
+        return OptionalItems(items, None if all_present else tests)
 
     def _aggregate(self, call: syntax.Call, node: syntax.Comprehension, bound: Bound) -> Code:
         """The code for `sum`, `max` or another aggregate of a comprehension."""
-        stages, inner = self._generators(node.generators, bound)
+        clauses, inner = self._generators(node.generators, bound)
         item, loops = self._code(node.item, inner), self.loops
 
         def combine(local: Locals, visit: Visit) -> Symbolic:
-            ranged: list[Ranged] = []
-            selection = self._select(node, stages, item, local, LoopKind(visit, True), ranged)
+            symbolic: list[SymbolicItem] = []
+            selection = self._select(node, clauses, item, local, LoopKind(visit, True), symbolic)
             try:
-                if ranged:
-                    return aggregates.with_rules(loops.sequences, call, selection, ranged)
+                if symbolic:
+                    return aggregates.with_rules(loops.sequences, call, selection, symbolic)
                 return aggregates.aggregate(self, call, selection)  # type: ignore[arg-type]
             except ScsplError as error:
                 raise self.placed(error, call) from None
@@ -262,7 +266,7 @@ class Evaluator(Calculator):
 
     def _selectable(
         self, node: syntax.Expression, bound: Bound
-    ) -> Callable[[Locals], Symbolic | Selection]:
+    ) -> Callable[[Locals], Symbolic | OptionalItems]:
         """The code for an argument in which a `where` may depend on variables."""
         if type(node) is syntax.Comprehension and node.listed:
             return self._selection(node, bound)
@@ -271,7 +275,7 @@ class Evaluator(Calculator):
             return self._code(node, bound)
         parts = [self._selectable(part, bound) for part in node.arguments]
 
-        def join(local: Locals) -> Symbolic | Selection:
+        def join(local: Locals) -> Symbolic | OptionalItems:
             try:
                 return preparing.joined_selection(self, node, [part(local) for part in parts])
             except ScsplError as error:
@@ -293,7 +297,7 @@ class Evaluator(Calculator):
 
         def compare(local: Locals) -> Symbolic:
             left, right = first(local), last(local)
-            self.doubts.note(node, left, right)
+            self.impossible_tests.note(node, left, right)
             if operator == "in":
                 return indexing.contains(self, left, right, node)
             if type(left) in _KEYS and type(right) in _KEYS:
@@ -416,7 +420,7 @@ class Evaluator(Calculator):
         alone = len(written) == 1 or function.most is not None
         if name in COMBINING and alone and type(first) is syntax.Comprehension and first.listed:
             return self._aggregate(node, first, bound)
-        arguments: Sequence[Callable[[Locals], Symbolic | Selection]]
+        arguments: Sequence[Callable[[Locals], Symbolic | OptionalItems]]
         if function.selects and alone:
             arguments = [self._selectable(written[0], bound), *self._codes(written[1:], bound)]
         else:
@@ -463,7 +467,7 @@ def _is_costly(node: syntax.Expression) -> bool:
 
 
 _COMPILERS: dict[type, Callable[[Evaluator, Any, Bound], Code]] = {
-    syntax.Literal: Evaluator._literal,
+    syntax.Constant: Evaluator._literal,
     syntax.Name: Evaluator._name,
     syntax.Collection: Evaluator._collection,
     syntax.MapLiteral: Evaluator._map,

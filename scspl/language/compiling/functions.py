@@ -80,7 +80,7 @@ def _position(
         return indexing.position(calculator, item, collection, call)
     tests = (calculator.apply("==", [item, other], call) for other in collection.items)
     places = {at: test for at, test in enumerate(tests, 1) if test is not False}
-    selection = aggregates.Selection(list(places), list(places.values()))
+    selection = aggregates.OptionalItems(list(places), list(places.values()))
     absent = ScsplError("missing-index", "the value is not in the list, so it has no position")
     return aggregates.extreme(calculator, "min", selection, call, absent)
 

@@ -131,7 +131,7 @@ class _Side:
         return mention(Set(self.words) if len(self.words) > 1 else next(iter(self.words)))
 
 
-class Doubts:
+class ImpossibleTests:
     """Collects the operands of each `==`, `!=` and `in`, and reports the tests that never hold."""
 
     def __init__(self, scope: Scope) -> None:
@@ -249,7 +249,7 @@ def _is_outside(left: Symbolic, right: Symbolic, written: syntax.Expression) -> 
         return False
     if type(left.variable) is Parameter:  # Other iterations of the loop may have the value.
         return False
-    direct = type(written) is syntax.Literal or (
+    direct = type(written) is syntax.Constant or (
         type(written) is syntax.Name and written.text == right
     )
     wrong_type = type(right) is str or (type(right) is int and left.type.low > left.type.high)

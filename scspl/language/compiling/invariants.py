@@ -18,7 +18,7 @@ class _Entry(NamedTuple):
     value: Any
 
 
-class Invariants:
+class InvariantCache:
     """The last value of each syntax node, with the inputs that it was computed from."""
 
     def __init__(self) -> None:

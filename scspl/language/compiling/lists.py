@@ -40,7 +40,7 @@ from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
 
 
-def maker_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
+def builder_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
     """A function that builds terms at the node's source position, with constant folding."""
     return partial(calculator.factory.value, node)
 
@@ -54,7 +54,7 @@ def is_variable_list(value: Symbolic) -> bool:
 
 def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbolic]]:
     """The branches of an `if` or a `pick`, each with the condition that it is taken."""
-    make, (selector, *others) = maker_at(calculator, choice.span), choice.arguments
+    make, (selector, *others) = builder_at(calculator, choice.span), choice.arguments
     if as_conditional(choice):
         tests = [selector, make("not", selector)]
     else:
@@ -116,18 +116,18 @@ def collected(
 def positions_of(calculator: Calculator, items: Symbolic, node: Spanned) -> Prefix:
     """A constant or variable list as its length and its item at each position."""
     if type(items) is Term:
-        return by_position(items, maker_at(calculator, node))
+        return by_position(items, builder_at(calculator, node))
     found = kinds.elements(items)
     return Prefix(len(found), found)
 
 
 def size(calculator: Calculator, items: Term, node: Spanned) -> Operand:
-    return size_of(items, maker_at(calculator, node))
+    return size_of(items, builder_at(calculator, node))
 
 
 def element(calculator: Calculator, items: Term, position: Symbolic, node: Spanned) -> Symbolic:
     """`L[i]`, which is undefined where the index is outside the list."""
-    make, count = maker_at(calculator, node), size(calculator, items, node)
+    make, count = builder_at(calculator, node), size(calculator, items, node)
     position, index_type = calculator.closed(position, node), type_of(position)
     most = int(type_of(count).high)
     name, word = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
@@ -184,7 +184,7 @@ def _of_item(
 
 
 def contains(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
-    make = maker_at(calculator, node)
+    make = builder_at(calculator, node)
     if as_sequence(items):
         sequence = SequenceTerm(items, make)
         return _of_item(calculator, sequence, item, sequence.has, False, node)
@@ -217,7 +217,7 @@ def _has_leg(
 
 def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanned) -> list[Operand]:
     """For each position, whether the list has the item there."""
-    make = maker_at(calculator, node)
+    make = builder_at(calculator, node)
     return [
         make("and", make("<=", at, items.size), calculator.apply("==", [item, other], node))
         for at, other in enumerate(items.items, 1)
@@ -225,7 +225,7 @@ def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanne
 
 
 def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
-    make, test = maker_at(calculator, node), contains(calculator, item, items, node)
+    make, test = builder_at(calculator, node), contains(calculator, item, items, node)
     found: Operand
     if as_sequence(items):
         sequence = SequenceTerm(items, make)
@@ -254,7 +254,7 @@ def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned
             )
     if not all(is_list(side) or isinstance(side, List) for side in (left, right)):
         return calculator.apply("==", [left, right], node)
-    make = maker_at(calculator, node)
+    make = builder_at(calculator, node)
     one, other = (positions_of(calculator, side, node) for side in (left, right))
     tests = [
         make("or", make(">", at, one.size), calculator.apply("==", [a, b], node))

@@ -11,7 +11,7 @@ from scspl.core.expressions import kinds
 from scspl.core.expressions.rules import Parameter
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.compiling.invariants import Invariants
+from scspl.language.compiling.invariants import InvariantCache
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops, Visit
 from scspl.language.parsing import syntax
 
@@ -21,7 +21,7 @@ Code: TypeAlias = Callable[[Locals], Symbolic]
 """A compiled expression: a function of the values of the loop variables and function arguments."""
 
 
-class Stage(NamedTuple):
+class ForClause(NamedTuple):
     """A generator with the compiled code of its source and its `where`."""
 
     generator: syntax.Generator
@@ -45,7 +45,7 @@ _LISTING = LoopKind()
 class Loops:
     """Binds the loop variables for each iteration, and enforces the `loop` limit."""
 
-    def __init__(self, calculator: Calculator, invariants: Invariants) -> None:
+    def __init__(self, calculator: Calculator, invariants: InvariantCache) -> None:
         self.calculator, self.invariants = calculator, invariants
         self.repeats = 1
         """How often the current expression is evaluated: the product of the enclosing loops'
@@ -71,22 +71,22 @@ class Loops:
             self.open, self.repeats = outer, repeats
         return work(Visit.ITEMS)
 
-    def turns(
-        self, stages: Sequence[Stage], local: Locals, kind: LoopKind = _LISTING
+    def iterations(
+        self, clauses: Sequence[ForClause], local: Locals, kind: LoopKind = _LISTING
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration, with `True` or the condition that it takes place.
 
         A loop is refused as soon as its size, times those of the enclosing loops, is too large.
         """
-        stage, inner = stages[0], stages[1:]
-        generator, outer = stage.generator, self.repeats
-        if type(source := stage.source(local)) is Term:
-            yield from self._over_term(stages, source, local, kind)
+        clause, inner = clauses[0], clauses[1:]
+        generator, outer = clause.generator, self.repeats
+        if type(source := clause.source(local)) is Term:
+            yield from self._over_term(clauses, source, local, kind)
             return
         items = self._items(source, generator)
         tests: Sequence[Operand] = [True] * len(items)
-        if stage.condition:
-            select = partial(self._select, stage, items, local, self._is_open_ended(kind))
+        if clause.condition:
+            select = partial(self._select, clause, items, local, self._is_open_ended(kind))
             semiring = self.calculator.semiring
             items, tests = self.invariants.recall(generator, local, semiring, select)
         name = generator.names[0].text if len(generator.names) == 1 else None
@@ -98,32 +98,32 @@ class Loops:
                 if not inner:
                     yield bound, test
                 elif test is True:
-                    yield from self.turns(inner, bound, kind)
+                    yield from self.iterations(inner, bound, kind)
                 else:
                     yield from self._within(test, inner, bound, kind)
         finally:
             self.repeats = outer
 
     def _within(
-        self, test: Operand, stages: Sequence[Stage], local: Locals, kind: LoopKind
+        self, test: Operand, clauses: Sequence[ForClause], local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
         """The iterations of inner generators, which take place only where `test` holds."""
         calculator = self.calculator
-        for bound, more in self.turns(stages, local, kind):
+        for bound, more in self.iterations(clauses, local, kind):
             more = calculator.assuming(test, more)
-            yield bound, calculator.factory.value(stages[0].generator, "and", test, more)
+            yield bound, calculator.factory.value(clauses[0].generator, "and", test, more)
 
     def _is_open_ended(self, kind: LoopKind) -> bool:
         """Whether a `where` may be a term. In a rule, even a test of a loop variable is a term."""
         return kind.open_ended or (bool(self.open) and kind.visit is not Visit.POSITIONS)
 
     def _over_term(
-        self, stages: Sequence[Stage], source: Term, local: Locals, kind: LoopKind
+        self, clauses: Sequence[ForClause], source: Term, local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
         """As `iterations`, for a first source that depends on variables. After an error, `open` is
         not restored, because `compactly` inspects it."""
-        stage, calculator, outer, repeats = stages[0], self.calculator, self.open, self.repeats
-        generator = stage.generator
+        clause, calculator, outer, repeats = clauses[0], self.calculator, self.open, self.repeats
+        generator = clause.generator
         try:
             cases = self.sequences.cases(source, kind.visit, len(outer), generator.source)
             self._count(len(cases))
@@ -131,22 +131,22 @@ class Loops:
             raise calculator.placed(error, generator.source) from None
         for item, test, loop in cases:
             self.open, self.repeats = (*outer, loop) if loop else outer, repeats * len(cases)
-            if stage.condition:
-                if not (more := self._select(stage, [item], local, self._is_open_ended(kind))[1]):
+            if clause.condition:
+                if not (more := self._select(clause, [item], local, self._is_open_ended(kind))[1]):
                     continue
                 test = calculator.factory.value(
                     generator, "and", test, calculator.assuming(test, more[0])
                 )
             bound = self.bind(generator, item, local)
-            if stages[1:]:
-                yield from self._within(test, stages[1:], bound, kind)
+            if clauses[1:]:
+                yield from self._within(test, clauses[1:], bound, kind)
             else:
                 yield bound, test
         self.open, self.repeats = outer, repeats
 
-    def _count(self, turns: int) -> None:
-        self._steps += turns
-        if (steps := max(self._steps, self.repeats * turns)) > self.most_steps:
+    def _count(self, iterations: int) -> None:
+        self._steps += iterations
+        if (steps := max(self._steps, self.repeats * iterations)) > self.most_steps:
             raise limits.exceeded("loop", "this loop", steps)
 
     def _items(self, source: Symbolic, generator: syntax.Generator) -> Sequence[Symbolic]:
@@ -171,10 +171,10 @@ class Loops:
         )
 
     def _select(
-        self, stage: Stage, items: Sequence[Symbolic], local: Locals, open_ended: bool
+        self, clause: ForClause, items: Sequence[Symbolic], local: Locals, open_ended: bool
     ) -> tuple[list[Symbolic], list[Operand]]:
         """The items that the `where` may accept, and their tests."""
-        generator, _, condition, outer_test = stage
+        generator, _, condition, outer_test = clause
         assert condition is not None and generator.condition is not None
         if outer_test and items and outer_test(local) is False:
             return [], []

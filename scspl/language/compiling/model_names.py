@@ -15,7 +15,7 @@ def add_model_names(statements: Sequence[syntax.Statement], text: str, names: Na
     waiting: list[object] = list(statements)
     while waiting:
         match node := waiting.pop():
-            case syntax.Literal(value=str(value)):
+            case syntax.Constant(value=str(value)):
                 if text[node.start : node.end] != value:  # Only a field has no quotes.
                     quoted.add(value)
                 else:
@@ -25,7 +25,7 @@ def add_model_names(statements: Sequence[syntax.Statement], text: str, names: Na
             case syntax.Call():
                 if node.name.text not in DATA_FUNCTIONS:
                     waiting += [*node.arguments, *(value for _, value in node.keywords)]
-            case syntax.Run():
+            case syntax.RowBatch():
                 waiting += node.words.values()
             case syntax.Generator():
                 declared.update(name.text for name in node.names)
@@ -35,7 +35,7 @@ def add_model_names(statements: Sequence[syntax.Statement], text: str, names: Na
                 waiting.append(node.body)
             case syntax.SemiringStatement(structure=syntax.Name()) | syntax.Include():
                 pass
-            case tuple() if type(node) is not syntax.Literal:
+            case tuple() if type(node) is not syntax.Constant:
                 name_node = getattr(node, "name", None) or getattr(node, "label", None)
                 declared.update([name_node.text] if name_node and hasattr(node, "name") else [])
                 waiting += (part for part in node if part is not name_node)

@@ -256,7 +256,7 @@ def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
 def _indices(
     evaluator: Evaluator, dimensions: Sequence[syntax.Generator]
 ) -> Iterator[tuple[tuple[Value, ...], Locals]]:
-    for bound, test in evaluator.turns(dimensions, {}):
+    for bound, test in evaluator.iterations(dimensions, {}):
         parts = [bound[name.text] for dimension in dimensions for name in dimension.names]
         if test is not True or not all_constant(parts):
             raise evaluator.scope.not_constant(dimensions[0], "an index")

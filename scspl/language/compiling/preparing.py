@@ -7,7 +7,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.core.expressions.operators import lists, rounded
 from scspl.core.expressions.terms import Operand, Symbolic, Term, is_open
-from scspl.language.compiling.aggregates import Selection
+from scspl.language.compiling.aggregates import OptionalItems
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
 
@@ -35,12 +35,12 @@ def concat(calculator: Calculator, call: syntax.Call, *parts: Symbolic) -> Symbo
 
 
 def joined_selection(
-    calculator: Calculator, call: syntax.Call, parts: Sequence[Symbolic | Selection]
-) -> Symbolic | Selection:
+    calculator: Calculator, call: syntax.Call, parts: Sequence[Symbolic | OptionalItems]
+) -> Symbolic | OptionalItems:
     """`concat` as the argument of an aggregate, where a `where` may make items optional."""
-    if not any(type(part) is Selection and part.tests for part in parts):
+    if not any(type(part) is OptionalItems and part.tests for part in parts):
         plain: list[Any] = [
-            calculator.collection("list", part.items, call) if type(part) is Selection else part
+            calculator.collection("list", part.items, call) if type(part) is OptionalItems else part
             for part in parts
         ]
         return concat(calculator, call, *plain)
@@ -51,10 +51,12 @@ def joined_selection(
             message = "beside a `where` on variables, this part must be a list of a known length"
             hint = "write it as a comprehension too: `[x for x in S where …]`"
             raise calculator.scope.error(written, "not-constant", message, hint)
-        selection = part if type(part) is Selection else Selection(lists.items_of_part(part))
+        selection = (
+            part if type(part) is OptionalItems else OptionalItems(lists.items_of_part(part))
+        )
         items += selection.items
         tests += selection.tests or [True] * len(selection.items)
-    return Selection(items, tests)
+    return OptionalItems(items, tests)
 
 
 def sort(calculator: Calculator, call: syntax.Call, collection: Symbolic) -> Symbolic:

@@ -13,9 +13,9 @@ from scspl.language.parsing.includes import Includes
 from scspl.language.parsing.parser import Parsed, parse
 
 
-def stands_for_others(node: syntax.Statement) -> TypeGuard[syntax.Include | syntax.Choice]:
+def is_expandable(node: syntax.Statement) -> TypeGuard[syntax.Include | syntax.IfStatement]:
     """Whether `Program.expand` applies. An `if` around only constraints is compiled later."""
-    if isinstance(node, syntax.Choice):
+    if isinstance(node, syntax.IfStatement):
         return not all(isinstance(inner, CONSTRAINING) for inner in syntax.nested([node]))
     return isinstance(node, syntax.Include)
 
@@ -30,7 +30,7 @@ class Program:
         self.statements: list[syntax.Statement] = []
         self.dropped: list[syntax.Statement] = []
         """The statements in the branches that are not taken."""
-        self.garbled = False
+        self.has_syntax_errors = False
         """Some statements could not be parsed."""
 
     def read(self) -> bool:
@@ -43,12 +43,12 @@ class Program:
 
     def _checked(self, parsed: Parsed) -> Sequence[syntax.Statement]:
         self.scope.report(parsed.errors)
-        self.garbled |= bool(parsed.errors)
+        self.has_syntax_errors |= bool(parsed.errors)
         if parsed.errors and not parsed.statements:
             raise Reported
         return parsed.statements
 
-    def meaning(self, node: syntax.Include | syntax.Choice) -> Sequence[syntax.Statement]:
+    def expand(self, node: syntax.Include | syntax.IfStatement) -> Sequence[syntax.Statement]:
         """The statements that replace an `include` or a constant `if`."""
         if isinstance(node, syntax.Include):
             return self._checked(self.includes.read(node))
@@ -66,5 +66,5 @@ class Program:
         """Replace the statement at an index by others; by a `Broken` one if they are None."""
         if inner is None:
             inner = [syntax.Broken(self.statements[at].start, self.statements[at].end, ())]
-            self.garbled = self.scope.lenient = True
+            self.has_syntax_errors = self.scope.lenient = True
         self.statements[at : at + 1] = inner

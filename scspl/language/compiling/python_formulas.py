@@ -230,7 +230,7 @@ class FormulaCompiler:
             self._tests[node.start] = syntax.Operation(
                 node.start, node.end, operator, node.arguments
             )
-        self.evaluator.doubts.note(self._tests[node.start], *sides)
+        self.evaluator.impossible_tests.note(self._tests[node.start], *sides)
 
 
 def _is_table(value: Symbolic) -> bool:

@@ -127,7 +127,7 @@ def _warn(compiler: FormulaCompiler) -> None:
     here, because a Python program has no way to declare that a symbol's spelling is intended."""
     scope = compiler.evaluator.scope
     scope.adopt(compiler.symbols, syntax.Name(0, 0, ""))
-    compiler.evaluator.doubts.review(())
+    compiler.evaluator.impossible_tests.review(())
     warn_caller(
         found._replace(severity="warning", hint=found.hint and found.hint.partition(" If not")[0])
         for found in scope.diagnostics

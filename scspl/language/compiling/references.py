@@ -67,7 +67,8 @@ class References:
         parts = [part for reference in references for part in self.referred(reference)]
         return list(dict.fromkeys(str(term) for part in parts for term in variable_terms(part)))
 
-    def selection(self, node: syntax.Directive | syntax.Selection) -> Projection:
+    def selection(self, node: syntax.Directive | syntax.ShownGroup) -> Projection:
+        """The constraints that a `show` combines, and the variables that it projects onto."""
         problem = self.problem
         references = [label for label in node.labels if isinstance(label, syntax.Reference)]
         chosen = self._chosen(references, "show")
@@ -115,8 +116,8 @@ class References:
 
     def _operand(self, node: syntax.Operand) -> Projection:
         if isinstance(node, syntax.Reference):
-            node = syntax.Selection(node.start, node.end, (node,), None)
-        if isinstance(node, syntax.Selection):
+            node = syntax.ShownGroup(node.start, node.end, (node,), None)
+        if isinstance(node, syntax.ShownGroup):
             return self.selection(node)
         if node.function.text != "residual":
             message = f"`show` has no operation `{node.function.text}`"

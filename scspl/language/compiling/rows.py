@@ -19,10 +19,10 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.scope import UNITS, VALUES, Reported, Scope
 from scspl.language.parsing import syntax
-from scspl.language.parsing.machine import lexer
+from scspl.language.parsing.interactive import lexer
 from scspl.semirings import Semiring
 
-Part = syntax.Row | syntax.Run | syntax.Broken
+Part = syntax.Row | syntax.RowBatch | syntax.Broken
 
 _MOST_ERRORS = 10
 
@@ -33,7 +33,7 @@ def checked_rows(
     """The rows whose names must still be checked. A batch is split into rows only if one of its
     names is not a value, to find that name's position."""
     for row in rows:
-        if not isinstance(row, syntax.Run):
+        if not isinstance(row, syntax.RowBatch):
             yield row
         elif not all(name.text in local or _is_value(scope, name) for name in row.names):
             yield from lexer().rows(scope.source.text, row.start, len(row.levels))
@@ -87,7 +87,7 @@ class TableReader:
         seen: dict[Hashable, syntax.Row] = {}
         for part in parts:
             part_rows: Sequence[Part] = [part]
-            if isinstance(part, syntax.Run):
+            if isinstance(part, syntax.RowBatch):
                 part_rows = lexer().rows(text, part.start, len(part.levels))
             for row in part_rows:
                 assert isinstance(row, syntax.Row)
@@ -103,7 +103,7 @@ class TableReader:
 
     def _in_batches(self, parts: Sequence[Part]) -> TableRows | None:
         """The fast way to read the rows. None if there is no batch, or if some row has an error."""
-        if syntax.Run not in map(type, parts):
+        if syntax.RowBatch not in map(type, parts):
             return None
         rows = TableRows()
         seen: dict[Hashable, syntax.Row] = {}
@@ -111,13 +111,13 @@ class TableReader:
             for part in parts:
                 if isinstance(part, syntax.Row):
                     self._add(rows, part, seen)
-                elif not (isinstance(part, syntax.Run) and self._add_batch(rows, part)):
+                elif not (isinstance(part, syntax.RowBatch) and self._add_batch(rows, part)):
                     return None
         except ScsplError:
             return None
         return rows if len(rows.exact) + len(rows.general) == len(rows.results) else None
 
-    def _add_batch(self, rows: TableRows, batch: syntax.Run) -> bool:
+    def _add_batch(self, rows: TableRows, batch: syntax.RowBatch) -> bool:
         """Add a batch, evaluating each distinct word once. Returns False if it is not plain."""
         if len(batch.columns) != len(self.heads) or _has_default_row(rows):
             return False
@@ -145,8 +145,8 @@ class TableReader:
         if (earlier := seen.setdefault(identity, row)) is not row:
             line = self.scope.source.line(earlier.start)
             message = f"the row for {self._describe(patterns)} repeats the one on line {line}"
-            hint = "remove one of them"
-            raise self.scope.error(row.pattern or row, "repeated-row", message, hint)
+            advice = "remove one of them"
+            raise self.scope.error(row.pattern or row, "repeated-row", message, advice)
         if _has_default_row(rows):
             message = "this row is never used, since an earlier one matches everything"
             self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
@@ -191,7 +191,7 @@ class TableReader:
         return patterns
 
     def _pattern(self, node: syntax.Expression) -> Pattern:
-        if type(node) is syntax.Literal:
+        if type(node) is syntax.Constant:
             return node.value
         if type(node) is syntax.Name and node.text == "_":
             return None

@@ -203,13 +203,13 @@ def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
 
 def block_functions(
     evaluator: Evaluator,
-    owner: syntax.OwnSemiring | syntax.AbstractionStatement,
+    owner: syntax.SemiringBlock | syntax.AbstractionStatement,
     arities: dict[str, int],
     optional: str = "",
 ) -> dict[str, syntax.Function]:
     """The functions of a block by name, with their names and arguments checked."""
     scope, checker = evaluator.scope, Checker(evaluator.scope)
-    code = "bad-semiring" if isinstance(owner, syntax.OwnSemiring) else "bad-abstraction"
+    code = "bad-semiring" if isinstance(owner, syntax.SemiringBlock) else "bad-abstraction"
     wanted = " and ".join(f"`{name}({', '.join('ab'[:n])})`" for name, n in arities.items())
     found: dict[str, syntax.Function] = {}
     for function in owner.functions:
@@ -277,7 +277,7 @@ def _operation(
     return (values, codes.reshape(domain.size, -1)) if plain else call
 
 
-def own_semiring(evaluator: Evaluator, node: syntax.OwnSemiring) -> Semiring:
+def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Semiring:
     """Compile a block with `levels`, `plus` and `times`."""
     if len(node.levels) != 1:
         message = "a semiring's block has one `levels` line"

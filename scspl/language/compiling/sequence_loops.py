@@ -78,7 +78,7 @@ class SequenceLoops:
                 return cases
         if not is_list(source):
             raise ScsplError("not-constant", "a loop's set cannot depend on a variable")
-        make = lists.maker_at(self.calculator, node)
+        make = lists.builder_at(self.calculator, node)
         size, items = by_position(source, make)
         tests = (make("<=", at, size) for at in range(1, len(items) + 1))
         pairs = zip(items, tests, strict=True)
@@ -88,7 +88,7 @@ class SequenceLoops:
         self, source: Term, visit: Visit, depth: int, node: Spanned
     ) -> list[Case] | None:
         """The iterations in any order; None if the source can only be visited by position."""
-        make = lists.maker_at(self.calculator, node)
+        make = lists.builder_at(self.calculator, node)
         if as_sequence(source):
             iterations = self._iterations(SequenceTerm(source, make), Extent.ITEMS, visit, depth)
             return [Case(item, test, loop) for (item,), test, loop in iterations]
@@ -145,7 +145,7 @@ class SequenceLoops:
     ) -> list[Case] | None:
         """The legs of one sequence between lists of known lengths, as in
         `concat([depot], trip, [depot])`. None for the legs of any other list."""
-        inner, make = legs.arguments[0], lists.maker_at(self.calculator, node)
+        inner, make = legs.arguments[0], lists.builder_at(self.calculator, node)
         known = list(map(known_items, concat_parts(inner) or ()))
         if known.count(None) != 1 or not any(known):
             return None
@@ -186,7 +186,7 @@ class SequenceLoops:
         self, name: str, item: Operand, test: Operand, loops: Sequence[OpenLoop], node: Spanned
     ) -> tuple[Operand, Operand]:
         """The `min` or `max` of the items that pass the test, and whether there is any."""
-        make = lists.maker_at(self.calculator, node)
+        make = lists.builder_at(self.calculator, node)
         absent = extremum_identity(name, [type_of(item)])
         value = self.closed(name, make("if", test, item, absent), loops, node)
         return value, self.closed("any", test, loops, node)

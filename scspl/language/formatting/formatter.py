@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from scspl.base.errors import Place, ScsplError
 from scspl.base.text import Source, clean, decode, encoding_of
 from scspl.language.formatting.layout import lay_out
-from scspl.language.formatting.spacing import LINE_END, pieces_of
+from scspl.language.formatting.spacing import LINE_END, spaced_tokens
 from scspl.language.parsing.lexer import Token
 from scspl.language.parsing.offsets import Offsets
 from scspl.language.parsing.parser import parse
@@ -23,7 +23,7 @@ def format_text(written: str, name: str = "<text>") -> str:
     line_end = max(ends, key=ends.__getitem__, default="\n")
     result = (
         _BYTE_ORDER_MARK * written.startswith(_BYTE_ORDER_MARK)
-        + "".join(line + line_end for line in lay_out(pieces_of(offsets, tokens)))
+        + "".join(line + line_end for line in lay_out(spaced_tokens(offsets, tokens)))
         + _END_OF_FILE * written.endswith(_END_OF_FILE)
     )
     if result != written and not _reads_as(Source(name, clean(result)), offsets.text, tokens):

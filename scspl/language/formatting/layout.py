@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, groupby
 
-from scspl.language.formatting.spacing import CLOSERS, OPENERS, Piece, width
+from scspl.language.formatting.spacing import CLOSERS, OPENERS, SpacedToken, width
 
 INDENT, CONTINUATION, LINE = 2, 4, 100
 
@@ -39,13 +39,13 @@ class _Frame:
     """The first sign of the current statement or row; None between two of them."""
 
 
-def lay_out(pieces: Sequence[Piece]) -> list[str]:
+def lay_out(pieces: Sequence[SpacedToken]) -> list[str]:
     lines = _Layout(pieces).run()
     return list(_with_comments(lines, _aligned(lines)))
 
 
 class _Layout:
-    def __init__(self, pieces: Sequence[Piece]) -> None:
+    def __init__(self, pieces: Sequence[SpacedToken]) -> None:
         self.pieces = pieces
         self.lines: list[_Line] = []
         self.frames = [_Frame("statements", 0, 0)]
@@ -71,7 +71,7 @@ class _Layout:
         self._comments(self.pieces[-1], 0)
         return self.lines
 
-    def _place(self, piece: Piece) -> None:
+    def _place(self, piece: SpacedToken) -> None:
         """Write one token, on a new line if necessary."""
         frame = self.frames[-1]
         block, closes = frame.kind != "brackets", piece.sign in CLOSERS
@@ -91,7 +91,7 @@ class _Layout:
         if starts:
             frame.first = piece.sign
 
-    def _comments(self, piece: Piece, indent: int) -> None:
+    def _comments(self, piece: SpacedToken, indent: int) -> None:
         for breaks, comment in piece.comments:
             if breaks or not self.lines:
                 self._new_line(breaks, indent)

@@ -17,7 +17,7 @@ _ARITHMETIC = ("+", "-", "*", "/", "^")
 
 
 @dataclass(slots=True)
-class Piece:
+class SpacedToken:
     """A token, with the comments and white space before it. An empty last token holds the comments
     at the end of the file."""
 
@@ -49,7 +49,7 @@ def width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in seen)
 
 
-def pieces_of(offsets: Offsets, tokens: Sequence[Token]) -> list[Piece]:
+def spaced_tokens(offsets: Offsets, tokens: Sequence[Token]) -> list[SpacedToken]:
     def breaks(start: int, end: int) -> int:
         if offsets.text.find("\n", start, end) < 0:
             return 0
@@ -63,7 +63,7 @@ def pieces_of(offsets: Offsets, tokens: Sequence[Token]) -> list[Piece]:
             at = match.end()
         sign = "" if kind == "NAME" or node is not None else word
         written = offsets.spelling(start, end)
-        pieces.append(Piece(sign, written, comments or (), breaks(at, start), at == start))
+        pieces.append(SpacedToken(sign, written, comments or (), breaks(at, start), at == start))
         at = end
     _pair_brackets(pieces)
     for at in range(1, len(pieces) - 1):
@@ -75,12 +75,12 @@ def pieces_of(offsets: Offsets, tokens: Sequence[Token]) -> list[Piece]:
     return pieces
 
 
-def is_branching(pieces: Sequence[Piece], at: int) -> bool:
+def is_branching(pieces: Sequence[SpacedToken], at: int) -> bool:
     """Whether this is the `else` of an `if` statement."""
     return pieces[at].sign == "else" and pieces[at - 1].sign == "}" and pieces[at - 1].block
 
 
-def _pair_brackets(pieces: Sequence[Piece]) -> None:
+def _pair_brackets(pieces: Sequence[SpacedToken]) -> None:
     opened = []
     for at, piece in enumerate(pieces):
         if piece.sign in OPENERS:
@@ -94,7 +94,7 @@ def _pair_brackets(pieces: Sequence[Piece]) -> None:
             opener.partner, piece.block = at, opener.block
 
 
-def _space(pieces: Sequence[Piece], at: int) -> None:
+def _space(pieces: Sequence[SpacedToken], at: int) -> None:
     """Decide whether the token at this index has a space or a line break before it."""
     before, piece, after = pieces[at - 1 : at + 2]
     attached = (
@@ -116,7 +116,7 @@ def _space(pieces: Sequence[Piece], at: int) -> None:
         piece.breaks = 0
 
 
-def _is_compact(pieces: Sequence[Piece], at: int) -> bool:
+def _is_compact(pieces: Sequence[SpacedToken], at: int) -> bool:
     """Whether this is the operator of `8/9` or `x^2`, written without spaces. It stays so."""
     piece = pieces[at]
     if piece.sign not in ("/", "^") or not (piece.touching and pieces[at + 1].touching):
@@ -124,7 +124,7 @@ def _is_compact(pieces: Sequence[Piece], at: int) -> bool:
     return piece.sign == "^" or all(pieces[at + side].written[0].isdigit() for side in (-1, 1))
 
 
-def _tighten_range(pieces: Sequence[Piece], at: int, step: int) -> None:
+def _tighten_range(pieces: Sequence[SpacedToken], at: int, step: int) -> None:
     """Remove the spaces in one end of a range: `i+1..n`, as `i + 1..n` looks like `i + (1..n)`."""
     while True:
         at += step

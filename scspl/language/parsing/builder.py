@@ -129,7 +129,7 @@ class Builder(Transformer[Any, Any]):
 
     def field(self, children: Children) -> syntax.Index:
         base, _, name = children
-        key = syntax.Literal(name.start, name.end, name.text)
+        key = syntax.Constant(name.start, name.end, name.text)
         return syntax.Index(*_span(children), base, (key,))
 
     def unary(self, children: Children) -> syntax.Operation:
@@ -199,9 +199,9 @@ class Builder(Transformer[Any, Any]):
     def levels(self, children: Children) -> _Part:
         return _part("levels", children, children[1])
 
-    def own_semiring(self, children: Children) -> syntax.OwnSemiring:
+    def semiring_block(self, children: Children) -> syntax.SemiringBlock:
         levels = (*_role(children, "levels"),)
-        return syntax.OwnSemiring(*_span(children), _name(children[1]), levels, _plain(children))
+        return syntax.SemiringBlock(*_span(children), _name(children[1]), levels, _plain(children))
 
     def signature(self, children: Children) -> _Part:
         return _part("signature", children, _nodes(children))
@@ -210,7 +210,7 @@ class Builder(Transformer[Any, Any]):
         name, signature = _name(children[1]), _optional(children, "signature")
         return syntax.AbstractionStatement(*_span(children), name, signature, children[-2], ())
 
-    def own_abstraction(self, children: Children) -> syntax.AbstractionStatement:
+    def abstraction_block(self, children: Children) -> syntax.AbstractionStatement:
         name, signature, functions = _name(children[1]), children[2].value, _plain(children)
         return syntax.AbstractionStatement(*_span(children), name, signature, None, functions)
 
@@ -244,10 +244,10 @@ class Builder(Transformer[Any, Any]):
     def branch(self, children: Children) -> _Part:
         return _part("branch", children, _plain(children))
 
-    def choice(self, children: Children) -> syntax.Choice:
+    def choice(self, children: Children) -> syntax.IfStatement:
         then, *others = _role(children, "branch")
         otherwise = others[0] if others else _plain(children[3:])
-        return syntax.Choice(*_span(children), children[1], then, otherwise)
+        return syntax.IfStatement(*_span(children), children[1], then, otherwise)
 
     def include(self, children: Children) -> syntax.Include:
         return syntax.Include(*_span(children), children[1].node)
@@ -264,12 +264,12 @@ class Builder(Transformer[Any, Any]):
     def without(self, children: Children) -> _Part:
         return _part("without", children, _nodes(children))
 
-    def selection(self, children: Children) -> syntax.Selection:
+    def selection(self, children: Children) -> syntax.ShownGroup:
         interest = _optional(children, "interest")
-        return syntax.Selection(*_span(children), _plain(children), interest)
+        return syntax.ShownGroup(*_span(children), _plain(children), interest)
 
-    def quotient(self, children: Children) -> syntax.Quotient:
-        return syntax.Quotient(*_span(children), _name(children[0]), _plain(children))
+    def quotient(self, children: Children) -> syntax.ShownResidual:
+        return syntax.ShownResidual(*_span(children), _name(children[0]), _plain(children))
 
     def via(self, children: Children) -> _Part:
         return _part(children[0].text, children, children[1])

@@ -52,7 +52,7 @@ class Token(NamedTuple):
     type: str
     text: str
     """The normalised text: a pasted `≤` becomes `<=`."""
-    node: syntax.Expression | syntax.Broken | list[syntax.Row | syntax.Run] | None = None
+    node: syntax.Expression | syntax.Broken | list[syntax.Row | syntax.RowBatch] | None = None
 
 
 class Lexer:
@@ -88,7 +88,7 @@ class Lexer:
                 batch = (
                     self._batch(text, rows[-1].end + 1) if len(rows) == _ROWS_BEFORE_BATCH else None
                 )
-                parts: list[syntax.Row | syntax.Run] = [*rows, *([batch] if batch else [])]
+                parts: list[syntax.Row | syntax.RowBatch] = [*rows, *([batch] if batch else [])]
                 return Token(at, parts[-1].end, "ROWS", "", parts)
             match = self._plain.match(text, at)
             if match and (node := self._plain_node(text, at, match.end())):
@@ -109,7 +109,7 @@ class Lexer:
             return Token(at, end, self.terminals[word], word)
         if kind == "NAME":
             if word in _CONSTANTS:
-                node = syntax.Literal(at, end, _CONSTANTS[word])
+                node = syntax.Constant(at, end, _CONSTANTS[word])
                 return Token(at, end, self.terminals[word], word, node)
             keyword = word in RESERVED or self.terminals.get(word, "") in usable
             if word == "from" and "NAME" in usable:  # `evaluate from = a` sets a variable.
@@ -122,7 +122,7 @@ class Lexer:
                 value = None
             if value is None:
                 return Token(at, end, STRAY, word)
-            return Token(at, end, kind, word, syntax.Literal(at, end, value))
+            return Token(at, end, kind, word, syntax.Constant(at, end, value))
         return Token(at, end, STRAY, word)
 
     def rows(self, text: str, at: int, most: int) -> list[syntax.Row]:
@@ -137,7 +137,7 @@ class Lexer:
             at = match.end()
         return rows
 
-    def _batch(self, text: str, at: int) -> syntax.Run | None:
+    def _batch(self, text: str, at: int) -> syntax.RowBatch | None:
         """The following rows, as long as each has as many values as the first."""
         start, atoms = self.skip(text, at), self._atom.findall
         if not (first := self._row.match(text, start)):
@@ -159,7 +159,9 @@ class Lexer:
                 _new(syntax.Collection, (start, start, "tuple", (*parts,))) if several else parts[0]
             )
             names += [part for part in parts if type(part) is syntax.Name]
-        return syntax.Run(start, rows[-1].end(len(columns) + 1), columns, levels, words, (*names,))
+        return syntax.RowBatch(
+            start, rows[-1].end(len(columns) + 1), columns, levels, words, (*names,)
+        )
 
     def _rows_of(self, count: int) -> re.Pattern[str]:
         """A pattern for a row of `count` values, with a group for each value and for the level. It
@@ -193,13 +195,13 @@ def _atom(word: str, start: int, end: int) -> syntax.Expression | None:
 def _atom_content(word: str) -> tuple[type | None, Value | None]:
     """The class and the content of a word's node. The class is None if the parser must read it."""
     if word[0] == '"':
-        return syntax.Literal, word[1:-1]
+        return syntax.Constant, word[1:-1]
     if word in _CONSTANTS:
-        return syntax.Literal, _CONSTANTS[word]
+        return syntax.Constant, _CONSTANTS[word]
     if word[0] > "9":
         return None if word in RESERVED else syntax.Name, word
     short = len(word) < 100 and len(word.lower().partition("e")[2]) < 4  # It cannot exceed a limit.
-    return (syntax.Literal, parse_number(word)) if short else (None, None)
+    return (syntax.Constant, parse_number(word)) if short else (None, None)
 
 
 def _unquote(word: str) -> str:

@@ -8,8 +8,8 @@ from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.text import Source
 from scspl.language.parsing import syntax
+from scspl.language.parsing.interactive import InteractiveParser
 from scspl.language.parsing.lexer import END, Token
-from scspl.language.parsing.machine import Machine
 
 MOST_ERRORS = 50
 
@@ -27,9 +27,9 @@ def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> 
 
     If a list `tokens` is given, all tokens are appended to it, and the lexer's fast paths are off.
     """
-    machine = Machine(source)
-    text, stack, table = source.text, machine.state.state_stack, machine.table
-    scan, feed, errors = machine.lexer.next, machine.state.feed_token, machine.errors
+    parser = InteractiveParser(source)
+    text, stack, table = source.text, parser.state.state_stack, parser.table
+    scan, feed, errors = parser.lexer.next, parser.state.feed_token, parser.errors
     deepest = limits.get("nesting") * _STACK_PER_LEVEL
     while len(errors) < MOST_ERRORS:
         usable = table[stack[-1]]
@@ -39,7 +39,7 @@ def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> 
         except UnexpectedToken:
             from scspl.language.parsing.recovery import recover
 
-            at = recover(machine, token)
+            at = recover(parser, token)
             continue
         if token.type == END:
             return Parsed(result, errors)
@@ -49,5 +49,5 @@ def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> 
             break
         if tokens is not None:
             tokens.append(token)
-        machine.previous, at = token, token.end
+        parser.previous, at = token, token.end
     return Parsed((), errors)

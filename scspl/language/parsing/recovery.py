@@ -2,9 +2,9 @@
 
 from scspl.base.errors import Diagnostic
 from scspl.language.parsing import syntax
+from scspl.language.parsing.interactive import InteractiveParser
 from scspl.language.parsing.lexer import END, STATEMENTS, Token
-from scspl.language.parsing.machine import Machine
-from scspl.language.parsing.mistakes import Situation, explain, replacement
+from scspl.language.parsing.messages import Situation, explain, replacement
 
 _MISSING_SEMICOLON = "a `;` is missing here", "add it", "missing-semicolon"
 _OPENING = ("(", "[", "{")
@@ -12,7 +12,7 @@ _ALSO_IN_EXPRESSIONS = ("for", "if")
 """These keywords begin statements, but also occur inside expressions."""
 
 
-def recover(parser: Machine, token: Token) -> int:
+def recover(parser: InteractiveParser, token: Token) -> int:
     """Record the error at this token, and return the offset at which parsing continues."""
     text, previous, span = parser.text, parser.previous, (token.start, token.end)
     terminals = parser.lexer.terminals
@@ -47,13 +47,13 @@ def recover(parser: Machine, token: Token) -> int:
     return _skip(parser, token)
 
 
-def _starts_statement(parser: Machine, token: Token) -> bool:
+def _starts_statement(parser: InteractiveParser, token: Token) -> bool:
     """Whether the token is the keyword of a statement, and not a name with the same spelling."""
     following = parser.lexer.next(parser.text, token.end)
     return token.text in STATEMENTS and following.text not in ("->", ",", ")", "]", "==", "<")
 
 
-def _semicolon_missing(parser: Machine, situation: Situation) -> bool:
+def _semicolon_missing(parser: InteractiveParser, situation: Situation) -> bool:
     token = situation.token
     if situation.previous and situation.previous.text in (";", "{"):
         return False
@@ -68,7 +68,7 @@ def _semicolon_missing(parser: Machine, situation: Situation) -> bool:
 
 
 def _earlier_missing_semicolon(
-    parser: Machine, situation: Situation, line_start: int
+    parser: InteractiveParser, situation: Situation, line_start: int
 ) -> int | None:
     """The end of the previous line, if that lacks a `;` and this line was parsed as its
     continuation."""
@@ -88,7 +88,7 @@ def _earlier_missing_semicolon(
     return None if token.text in (";", "{", "}") else token.end
 
 
-def _skip(parser: Machine, unexpected: Token) -> int:
+def _skip(parser: InteractiveParser, unexpected: Token) -> int:
     """Replace the row or statement that holds the error with a `Broken` one."""
     text = parser.text
     ends_table = unexpected.type == END or _starts_statement(parser, unexpected)

@@ -9,7 +9,7 @@ from scspl.base.errors import Place
 from scspl.base.text import Source
 
 
-class Part(NamedTuple):
+class SourceFile(NamedTuple):
     """One file. Its text begins at the offset `start`."""
 
     start: int
@@ -25,17 +25,17 @@ class Sources(Source):
 
     def __init__(self, source: Source, folder: Path) -> None:
         super().__init__(source.name, source.text)
-        self.parts = [Part(0, source, folder, ())]
+        self.parts = [SourceFile(0, source, folder, ())]
 
     def add(self, source: Source, folder: Path, at: int) -> int:
         """Append the file that is included at the offset `at`, and return the offset of its
         text."""
         start = len(self.text) + 2  # A place may lie just past the end of a text.
         self.text += "\n\n" + source.text
-        self.parts.append(Part(start, source, folder, (*self.part(at).path, at)))
+        self.parts.append(SourceFile(start, source, folder, (*self.part(at).path, at)))
         return start
 
-    def part(self, offset: int) -> Part:
+    def part(self, offset: int) -> SourceFile:
         return self.parts[bisect_right(self.parts, offset, key=lambda part: part.start) - 1]
 
     def line(self, offset: int) -> int:

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias, Union
 from scspl.base.values import Value
 
 Expression: TypeAlias = Union[
-    "Literal", "Name", "Collection", "MapLiteral", "Comprehension", "Call", "Index",
+    "Constant", "Name", "Collection", "MapLiteral", "Comprehension", "Call", "Index",
     "Operation", "Series", "Lattice",
 ]  # fmt: skip
 
 
-class Literal(NamedTuple):
+class Constant(NamedTuple):
     start: int
     end: int
     value: Value
@@ -140,7 +140,7 @@ class Row(NamedTuple):
     level: Expression
 
 
-class Run(NamedTuple):
+class RowBatch(NamedTuple):
     """Many plain rows of a table, kept as text, as a node for each would be slow and large."""
 
     start: int
@@ -191,7 +191,7 @@ class SemiringStatement(NamedTuple):
     structure: Expression
 
 
-class OwnSemiring(NamedTuple):
+class SemiringBlock(NamedTuple):
     """`semiring Name { levels …; plus(a, b) = …; times(a, b) = …; }`."""
 
     start: int
@@ -219,7 +219,7 @@ class ConstraintStatement(NamedTuple):
     label: Name | None
     head: Expression
     otherwise: Expression | None = None
-    rows: tuple[Row | Run | Broken, ...] = ()
+    rows: tuple[Row | RowBatch | Broken, ...] = ()
 
 
 class Loop(NamedTuple):
@@ -229,7 +229,7 @@ class Loop(NamedTuple):
     body: tuple["Statement", ...]
 
 
-class Choice(NamedTuple):
+class IfStatement(NamedTuple):
     """An `if` statement. For `else if`, the second branch holds just another `if` statement."""
 
     start: int
@@ -242,7 +242,7 @@ class Choice(NamedTuple):
 class Include(NamedTuple):
     start: int
     end: int
-    file: Literal
+    file: Constant
 
 
 class Output(NamedTuple):
@@ -252,7 +252,7 @@ class Output(NamedTuple):
     value: Expression
 
 
-class Selection(NamedTuple):
+class ShownGroup(NamedTuple):
     """`(a, b for x)` in a `show`."""
 
     start: int
@@ -261,7 +261,7 @@ class Selection(NamedTuple):
     interest: tuple[Reference, ...] | None
 
 
-class Quotient(NamedTuple):
+class ShownResidual(NamedTuple):
     """`residual(a, b)` in a `show`."""
 
     start: int
@@ -270,7 +270,7 @@ class Quotient(NamedTuple):
     labels: tuple["Operand", ...]
 
 
-Operand: TypeAlias = Reference | Selection | Quotient
+Operand: TypeAlias = Reference | ShownGroup | ShownResidual
 
 
 class Directive(NamedTuple):
@@ -296,8 +296,8 @@ class Directive(NamedTuple):
 
 
 Statement: TypeAlias = (
-    Param | Domain | Variables | Function | SemiringStatement | OwnSemiring
-    | AbstractionStatement | ConstraintStatement | Loop | Choice | Include | Output
+    Param | Domain | Variables | Function | SemiringStatement | SemiringBlock
+    | AbstractionStatement | ConstraintStatement | Loop | IfStatement | Include | Output
     | Directive | Broken
 )  # fmt: skip
 
@@ -308,7 +308,7 @@ def names_in(node: object) -> frozenset[str]:
     while stack:
         if type(part := stack.pop()) is Name:
             found.add(part.text)
-        elif isinstance(part, tuple) and type(part) is not Literal:
+        elif isinstance(part, tuple) and type(part) is not Constant:
             stack += part
     return frozenset(found)
 
@@ -319,5 +319,5 @@ def nested(statements: Iterable[Statement]) -> Iterator[Statement]:
         yield node
         if isinstance(node, Loop):
             yield from nested(node.body)
-        elif isinstance(node, Choice):
+        elif isinstance(node, IfStatement):
             yield from nested((*node.then, *node.otherwise))

@@ -14,8 +14,8 @@ from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, Pieces, scope_of
-from scspl.model.crisp.tables import gathered, spread
+from scspl.model.crisp.pieces import Piece, PieceFactory, scope_of
+from scspl.model.crisp.tables import as_factor, as_table
 from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.semirings.coding import Array
 
@@ -39,7 +39,7 @@ _SUMS = _Group(Additive(bipolar=True), operator.add, operator.mul)
 _PRODUCTS = _Group(Multiplicative(bipolar=True), operator.mul, _power)
 
 
-def less(pieces: Pieces, a: Operand, b: Operand) -> Operand:
+def less(pieces: PieceFactory, a: Operand, b: Operand) -> Operand:
     """The condition a < b, or a Boolean if the bounds of a and b decide it."""
     left, right = type_of(a), type_of(b)
     if left.numeric and right.numeric and (left.high < right.low or left.low >= right.high):
@@ -47,13 +47,15 @@ def less(pieces: Pieces, a: Operand, b: Operand) -> Operand:
     return pieces.make("<", a, b)
 
 
-class Difference(NamedTuple):
+class CostDifference(NamedTuple):
     """One sum minus another, as a weighted sum of pieces."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
-    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Difference":
+    def of(
+        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
+    ) -> "CostDifference":
         """`sum(left) - sum(right)`. The pieces must be finite numbers."""
         weights: dict[Piece, Finite] = {}
         for piece, times in _net(left, right).items():
@@ -63,29 +65,31 @@ class Difference(NamedTuple):
                 weights[atom] = weights.get(atom, 0) + times * weight
         return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)))
 
-    def favourable(self, pieces: Pieces) -> Operand:
+    def left_is_better(self, pieces: PieceFactory) -> Operand:
         """The condition that the difference of costs is below 0."""
         terms = ((pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items())
         parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
         return less(pieces, pieces.make("sum", *parts), 0)
 
-    def problem(self, pieces: Pieces) -> Problem | None:
+    def problem(self, pieces: PieceFactory) -> Problem | None:
         """A problem whose level is this difference, so that it is better than `neutral` where the
         left side is better. None if a piece is too large for a table."""
         return _tabulated(pieces, _SUMS, self.weights)
 
 
-class Ratio(NamedTuple):
+class LevelRatio(NamedTuple):
     """One product divided by another, as a product of pieces with integer exponents."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
-    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Ratio":
+    def of(
+        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
+    ) -> "LevelRatio":
         """`product(left) / product(right)`. The pieces must be positive numbers."""
         return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
 
-    def favourable(self, pieces: Pieces) -> Operand:
+    def left_is_better(self, pieces: PieceFactory) -> Operand:
         """The condition that the ratio is above 1."""
 
         def product(terms: Sequence[Operand]) -> Operand:
@@ -99,18 +103,20 @@ class Ratio(NamedTuple):
         )
         return less(pieces, *map(product, sides))
 
-    def problem(self, pieces: Pieces) -> Problem | None:
+    def problem(self, pieces: PieceFactory) -> Problem | None:
         """As `CostDifference.problem`."""
         return _tabulated(pieces, _PRODUCTS, self.weights)
 
 
-def _tabulated(pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite]) -> Problem | None:
+def _tabulated(
+    pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite]
+) -> Problem | None:
     tables = []
     for atom, weight in weights.items():
-        factor = spread(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
+        factor = as_factor(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
         if factor is None:
             return None
-        tables.append(gathered(pieces, factor.scope, group.repeat(factor.array, weight)))
+        tables.append(as_table(pieces, factor.scope, group.repeat(factor.array, weight)))
     return Problem(group.semiring, pieces.problem.variables, tables)
 
 
@@ -127,7 +133,7 @@ def _varies(*sides: Iterable[Piece]) -> bool:
 
 
 def _reduced(
-    pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
+    pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
 ) -> dict[Piece, Finite]:
     """The same total with fewer pieces. With `by_tables`, small pieces on the same scope are
     merged."""
@@ -135,7 +141,7 @@ def _reduced(
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}
     for atom, weight in kept.items() if by_tables else ():
-        if factor := spread(pieces, atom):
+        if factor := as_factor(pieces, atom):
             share = group.repeat(factor.array, weight)
             tables[factor.scope] = group.join(tables.get(factor.scope, group.semiring.one), share)
             members.setdefault(factor.scope, []).append(atom)
@@ -149,7 +155,7 @@ def _reduced(
     for atom in (atom for atoms in members.values() for atom in atoms):
         del kept[atom]
     for scope, array in tables.items():
-        atom = pieces.of(gathered(pieces, scope, array))
+        atom = pieces.of(as_table(pieces, scope, array))
         kept[atom] = kept.get(atom, 0) + 1
     return kept
 

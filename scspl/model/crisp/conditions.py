@@ -15,8 +15,8 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.patterns import as_junction, without_checks
 from scspl.core.expressions.terms import Operand, Term
-from scspl.model.crisp.pieces import Piece, Pieces
-from scspl.model.crisp.tables import spread
+from scspl.model.crisp.pieces import Piece, PieceFactory
+from scspl.model.crisp.tables import as_factor
 from scspl.semirings import Semiring
 
 Condition: TypeAlias = Piece
@@ -24,7 +24,7 @@ Condition: TypeAlias = Piece
 
 
 @dataclass(frozen=True)
-class Junction:
+class Connective:
     """The conjunction or the disjunction of two or more conditions."""
 
     conjunctive: bool
@@ -39,7 +39,7 @@ def _parts(condition: Condition, conjunctive: bool) -> Iterator[Condition]:
             for part in junction[1]:
                 yield from _parts(part, conjunctive)
             return
-    if type(condition) is Junction and condition.conjunctive == conjunctive:
+    if type(condition) is Connective and condition.conjunctive == conjunctive:
         yield from condition.parts
     elif condition is not conjunctive:
         yield condition
@@ -51,7 +51,9 @@ def _joined(conditions: Iterable[Condition], conjunctive: bool) -> Condition:
     )
     if (not conjunctive) in parts:
         return not conjunctive
-    return Junction(conjunctive, tuple(parts)) if len(parts) > 1 else next(iter(parts), conjunctive)
+    return (
+        Connective(conjunctive, tuple(parts)) if len(parts) > 1 else next(iter(parts), conjunctive)
+    )
 
 
 def conjuncts(condition: Condition) -> list[Condition]:
@@ -73,8 +75,8 @@ def either(conditions: Iterable[Condition]) -> Condition:
     return every([*(part for part in alternatives[0] if part in shared), _joined(rest, False)])
 
 
-def negation(pieces: Pieces, condition: Condition) -> Condition:
-    if type(condition) is Junction:
+def negation(pieces: PieceFactory, condition: Condition) -> Condition:
+    if type(condition) is Connective:
         parts = (negation(pieces, part) for part in condition.parts)
         return _joined(parts, not condition.conjunctive)
     if type(condition) is Table:
@@ -82,14 +84,14 @@ def negation(pieces: Pieces, condition: Condition) -> Condition:
     return pieces.negated(pieces.term(condition))
 
 
-def not_implied(pieces: Pieces, wanted: Condition, known: Condition) -> Condition:
+def not_implied(pieces: PieceFactory, wanted: Condition, known: Condition) -> Condition:
     """The conjuncts of `wanted` that are not among those of `known`. Small conjuncts are compared
     by their truth tables."""
 
     def meaning(part: Condition) -> Hashable:
-        if type(part) is Junction:
+        if type(part) is Connective:
             return part.conjunctive, frozenset(map(meaning, part.parts))
-        table = spread(pieces, part)
+        table = as_factor(pieces, part)
         return part if table is None else (table.scope, table.array.astype(bool).tobytes())
 
     facts = set(conjuncts(known))
@@ -101,21 +103,21 @@ def not_implied(pieces: Pieces, wanted: Condition, known: Condition) -> Conditio
 
 def _given(condition: Condition, facts: Collection[Condition]) -> Condition:
     """The condition, simplified by the assumption that the `facts` are true."""
-    if type(condition) is not Junction:
+    if type(condition) is not Connective:
         return condition
     parts = (part in facts or _given(part, facts) for part in condition.parts)
     return _joined(parts, condition.conjunctive)
 
 
 def requirements(
-    pieces: Pieces, semiring: Semiring
+    pieces: PieceFactory, semiring: Semiring
 ) -> Callable[[Condition, Origin], list[Constraint]]:
     """A function that converts a condition into hard constraints of this semiring."""
     context = pieces.context._replace(semiring=semiring)
     change = Relabelling(lambda holds: semiring.one if holds else semiring.zero)
 
     def term(part: Condition) -> Operand:
-        if type(part) is not Junction:
+        if type(part) is not Connective:
             return pieces.term(part)
         return pieces.make("and" if part.conjunctive else "or", *map(term, part.parts))
 
@@ -129,7 +131,7 @@ def requirements(
 
     def state(condition: Condition, origin: Origin) -> list[Constraint]:
         parts = conjuncts(condition)
-        facts = {part for part in parts if type(part) is not Junction}
+        facts = {part for part in parts if type(part) is not Connective}
         return [required(p, origin) for p in conjuncts(every(_given(p, facts) for p in parts))]
 
     return state

@@ -18,7 +18,7 @@ from scspl.transform import sizes
 _ORIGIN = Origin("comparison")
 
 
-def exceeding(
+def find_counterexample(
     order: Order, a: Sequence[Constraint], b: Sequence[Constraint], **options: Any
 ) -> Assignment | None:
     """An assignment at which the combination of a is not at or below that of b, or None.
@@ -48,7 +48,7 @@ def _margin(order: Order, a: Side, b: Side) -> Problem | None:
     semiring = order.pieces.problem.semiring
     if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
         return None
-    if not (margin := order.balance(semiring, a, b).problem(order.pieces)):
+    if not (margin := order.difference(semiring, a, b).problem(order.pieces)):
         return None
     scope = list({variable for table in margin.constraints for variable in table.scope})
     return None if sizes.within(scope, sizes.current().small) else margin
@@ -61,8 +61,8 @@ def _by_margin(
     the caller must check that a is allowed at the result."""
     pieces, problem, signed = order.pieces, order.pieces.problem, margin.semiring
     allowed = order.allowed(problem.semiring, a, capped=False)
-    if (lost := order.lost(problem.semiring, b, allowed)) is not False:
-        question = requirements(pieces, BOOLEAN)(every([allowed, lost]), _ORIGIN)
+    if (forbidden := order.forbidden(problem.semiring, b, allowed)) is not False:
+        question = requirements(pieces, BOOLEAN)(every([allowed, forbidden]), _ORIGIN)
         if (values := witness(BOOLEAN, problem, question, **options)) is not None:
             return values
     if signed.leq(margin.optimistic(), signed.one):

@@ -6,12 +6,12 @@ from scspl.core.expressions.patterns import list_items
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.model.crisp.cancelling import less
 from scspl.model.crisp.conditions import Condition, either, every
-from scspl.model.crisp.pieces import Piece, Pieces
+from scspl.model.crisp.pieces import Piece, PieceFactory
 from scspl.semirings import Level, components_of
 from scspl.semirings.leximin import Leximin
 
 
-def entries(pieces: Pieces, semiring: Leximin, side: Sequence[Piece]) -> list[Piece]:
+def entries(pieces: PieceFactory, semiring: Leximin, side: Sequence[Piece]) -> list[Piece]:
     """The entries of the leximin list, as pieces of the base semiring. Some may be neutral."""
     found: list[Piece] = []
     for piece in side:
@@ -20,7 +20,7 @@ def entries(pieces: Pieces, semiring: Leximin, side: Sequence[Piece]) -> list[Pi
     return found
 
 
-def _entries_of(pieces: Pieces, semiring: Leximin, piece: Piece) -> list[Piece]:
+def _entries_of(pieces: PieceFactory, semiring: Leximin, piece: Piece) -> list[Piece]:
     """One piece for each position of the longest list that the piece can give."""
     found: list[Piece] = []
     neutral, lengths = semiring.base.one, [1]
@@ -41,7 +41,7 @@ def _entries_of(pieces: Pieces, semiring: Leximin, piece: Piece) -> list[Piece]:
 
 
 def fairer(
-    pieces: Pieces, a: Sequence[Operand], b: Sequence[Operand], neutral: Operand
+    pieces: PieceFactory, a: Sequence[Operand], b: Sequence[Operand], neutral: Operand
 ) -> Condition:
     """The condition that a is better than b in leximin. Entries are numbers, and larger is worse.
 

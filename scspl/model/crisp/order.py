@@ -14,10 +14,10 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.values import List
 from scspl.core import Problem
 from scspl.core.expressions.terms import Operand, Term
-from scspl.model.crisp.cancelling import Difference, Ratio, less
+from scspl.model.crisp.cancelling import CostDifference, LevelRatio, less
 from scspl.model.crisp.conditions import Condition, either, every, negation, not_implied
 from scspl.model.crisp.leximin import entries, fairer
-from scspl.model.crisp.pieces import Piece, Pieces
+from scspl.model.crisp.pieces import Piece, PieceFactory
 from scspl.semirings import (
     BOOLEAN,
     Form,
@@ -45,7 +45,7 @@ class Order:
     express the condition."""
 
     def __init__(self, problem: Problem) -> None:
-        self.pieces, self._judge = Pieces(problem), LevelChecker()
+        self.pieces, self._judge = PieceFactory(problem), LevelChecker()
 
     def allowed(self, semiring: Semiring, side: Side, capped: bool = True) -> Condition:
         """The condition that the level is not `forbidden`. Unless `capped`, the cap is ignored."""
@@ -63,8 +63,8 @@ class Order:
         if semiring.form is Form.SUM and semiring.cap is not None:
             if not capped:
                 return every(finite)
-            excess = Difference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
-            return every([*finite, excess.favourable(self.pieces)])
+            excess = CostDifference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
+            return every([*finite, excess.left_is_better(self.pieces)])
         forbidden = _levels(semiring).index(semiring.zero) + 1
         return every(
             [*finite, self.pieces.make("!=", self._level_number(semiring, side), forbidden)]
@@ -100,21 +100,23 @@ class Order:
         if semiring.form is not Form.LEXICOGRAPHIC and (criteria := self._criteria(semiring)):
             return either(self.exceeds(criterion, part(a), part(b)) for criterion, part in criteria)
         allowed = self.allowed(semiring, a)
-        lost = self.lost(semiring, b, allowed)
-        return every([allowed, either([lost, self._better_if_allowed(semiring, a, b)])])
+        forbidden = self.forbidden(semiring, b, allowed)
+        return every([allowed, either([forbidden, self._better_if_allowed(semiring, a, b)])])
 
-    def lost(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
+    def forbidden(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
         """The condition that the level is `forbidden`, ignoring the cap, given that `known`
         holds."""
         kept = self.allowed(semiring, side, capped=False)
         return negation(self.pieces, not_implied(self.pieces, kept, known))
 
-    def balance(self, semiring: Semiring, a: Side, b: Side) -> Difference | Ratio:
+    def difference(self, semiring: Semiring, a: Side, b: Side) -> CostDifference | LevelRatio:
         """The difference of two sums, or the ratio of two products, where both are allowed."""
         a, b = self._split_products(semiring, a), self._split_products(semiring, b)
         if semiring.form is Form.SUM:
-            return Difference.of(self.pieces, self._costs(semiring, a), self._costs(semiring, b))
-        return Ratio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
+            return CostDifference.of(
+                self.pieces, self._costs(semiring, a), self._costs(semiring, b)
+            )
+        return LevelRatio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """The condition that the side's level is at least as good as `level`."""
@@ -151,7 +153,7 @@ class Order:
         if semiring.size == 2:
             return False
         if semiring.form in (Form.SUM, Form.PRODUCT):
-            return self.balance(semiring, a, b).favourable(pieces)
+            return self.difference(semiring, a, b).left_is_better(pieces)
         if isinstance(semiring, Leximin):
             base = semiring.base
             left, right = (Counter(entries(pieces, semiring, side)) for side in (a, b))

@@ -1,4 +1,4 @@
-"""Pieces: constants, terms and constraints, treated alike as functions of the variables.
+"""PieceFactory: constants, terms and constraints, treated alike as functions of the variables.
 
 The main operation is `PieceFactory.mapped`, which applies a function of levels to pieces. It works
 inside a term where it can, so that wide formulas need no table.
@@ -38,7 +38,7 @@ Direct: TypeAlias = Callable[[Term], Operand | None]
 """The counterpart on terms of a function on levels. It returns None if it cannot handle a term."""
 
 
-class Pieces:
+class PieceFactory:
     """Builds pieces over one problem's variables, so that equal pieces are the same object."""
 
     def __init__(self, problem: Problem) -> None:

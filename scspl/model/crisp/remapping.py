@@ -15,14 +15,14 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.core.sequences import ItemVariable
-from scspl.model.crisp.pieces import Pieces
+from scspl.model.crisp.pieces import PieceFactory
 from scspl.semirings import Level
 
 
-class Adopter:
+class VariableRemapper:
     """Restates constraints on the variables of `pieces.problem` that have the same names."""
 
-    def __init__(self, pieces: Pieces) -> None:
+    def __init__(self, pieces: PieceFactory) -> None:
         self.pieces = pieces
         self._terms: dict[Term, Term] = {}
         self._by_content: dict[Hashable, object] = {}

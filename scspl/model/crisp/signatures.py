@@ -11,7 +11,7 @@ from scspl.core.expressions.rules import ItemTable, LoopRule, Parameter
 from scspl.core.expressions.terms import Term, fold
 from scspl.core.expressions.value_arrays import Scaled
 from scspl.core.sequences import ItemVariable, SequenceGroup
-from scspl.model.crisp.adoption import content
+from scspl.model.crisp.remapping import content
 
 
 def state_the_same(first: Problem, second: Problem) -> bool:

@@ -11,11 +11,11 @@ from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.terms import Term, post_order
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, Pieces, scope_of
+from scspl.model.crisp.pieces import Piece, PieceFactory, scope_of
 from scspl.transform import sizes
 
 
-def spread(pieces: Pieces, piece: Piece) -> Factor | None:
+def as_factor(pieces: PieceFactory, piece: Piece) -> Factor | None:
     """The piece's values, with the axes in the order of the problem's variables. None if the piece
     is constant, too large, or undefined somewhere."""
     problem, scope = pieces.problem, scope_of(piece)
@@ -36,7 +36,7 @@ def spread(pieces: Pieces, piece: Piece) -> Factor | None:
     return Factor(indices, palette[np.broadcast_to(codes, shape)])
 
 
-def gathered(pieces: Pieces, scope: Scope, numbers: ArrayLike) -> Table:
+def as_table(pieces: PieceFactory, scope: Scope, numbers: ArrayLike) -> Table:
     """The table for an array of numbers: the inverse of `as_factor`."""
     array = np.asarray(numbers, dtype=object)
     variables = [pieces.problem.variables[at] for at in scope]

@@ -20,7 +20,7 @@ def lexer() -> Lexer:
     return Lexer(words, {t.name: t.pattern.value for t in terminals})
 
 
-class Machine:
+class InteractiveParser:
     """The state of one parse, with the operations that error recovery needs."""
 
     def __init__(self, source: Source) -> None:
