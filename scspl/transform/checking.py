@@ -1,7 +1,11 @@
-"""Finds the mistakes in a new constraint: by its type where that settles it, and else by tables."""
+"""Checks at compile time that a constraint has a level at every assignment.
+
+The term's type often proves that. Otherwise the term is tabulated, which raises the error.
+"""
 
 from scspl.base.budget import Budget, Stopped
 from scspl.core import Constraint, Origin, SparseTable, Table
+from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import groups_of
@@ -13,23 +17,23 @@ from scspl.transform.tabulation import Tabulator, TooLargeError
 
 
 class ConstraintChecker:
-    """Makes tables until the end of the budget in which it was created. After that, a formula is
-    left to the solver, which reports a mistake when it meets one."""
+    """Tabulates only within the time budget that was current at its creation. After that, the
+    solver reports an undefined value when it meets one."""
 
     def __init__(self) -> None:
-        self._judge, self._budget = LevelChecker(), Budget()
+        self._checker, self._budget = LevelChecker(), Budget()
         self._tabulator = Tabulator(sizes.current(), sizes.memory_budget())
-        self._tabulator.spare = sizes.current().largest
+        self._tabulator.spare_tuples = sizes.current().largest
 
     def constraint(self, term: Operand, context: EvaluationContext, origin: Origin) -> Constraint:
-        """The term as a constraint; an error if a small part of it has a tuple with no level."""
+        """Make a constraint. Raises an error if a part that is small enough is undefined."""
         if type(term) is not Term:
             return tabulate(term, context).moved((), origin)
-        expression = Expression(term, context, origin, total=self._judge.is_level(term, context))
+        expression = Expression(term, context, origin, total=self._checker.is_level(term, context))
         if expression.total:
             return expression
         if groups_of(expression.scope):
-            return _tried_on_lists(expression)
+            return _check_on_samples(expression)
         try:
             with self._budget:
                 pieces = self._pieces(expression)
@@ -44,20 +48,19 @@ class ConstraintChecker:
     def _pieces(self, expression: Expression) -> list[Constraint]:
         try:
             return self._tabulator.pieces(expression)
-        except TooLargeError:  # From here on, only what is small is tried.
+        except TooLargeError:  # From here on, only small tables are made.
             self._tabulator = Tabulator(sizes.current()._replace(largest=0))
             return self._tabulator.pieces(expression)
 
 
-def _tried_on_lists(expression: Expression) -> Expression:
-    """Most values of a sequence's integer variables stand for no lists, and a mistake there does
-    not count. So the formula is tried on some lists, and not on a table."""
+def _check_on_samples(expression: Expression) -> Expression:
+    """Most values of a sequence's integer variables stand for no lists, and an undefined value
+    there is no error. So the formula is evaluated on some lists, and is not tabulated."""
     for values in sample_assignments(expression):
         expression.level_at(values)
     return expression
 
 
 def _is_written_table(term: Term) -> bool:
-    return term.operation == "match" and all(
-        type(head) is Term and head.variable for head in term.arguments[1:]
-    )
+    match = patterns.as_table_match(term)
+    return match is not None and all(type(head) is Term and head.variable for head in match[1])

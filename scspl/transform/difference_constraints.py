@@ -1,10 +1,11 @@
-"""Recognises conditions in a loop over a list that push variables up, such as start times.
+"""Recognises difference constraints, such as time lags, in a loop over a sequence.
 
-A *dimension*, as in routing libraries, is an array with one variable for each item. In
-`served[b] >= served[a] + far(a, b)` for the legs of a list, the dimension `served` is pushed along
-the list.
+A *dimension*, as in routing libraries, is an array with one variable for each item. For example,
+`served[b] >= served[a] + far(a, b)` for the legs of a list is a difference constraint on the
+dimension `served`. Both CP-SAT's arc model and local search propagate these along a list.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,16 +13,18 @@ import numpy as np
 
 from scspl.base.numbers import Finite
 from scspl.core import Variable
+from scspl.core.expressions import patterns
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.rules import Extent, LoopRule
-from scspl.core.expressions.terms import Operand, Term, operation_of
+from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.types import type_of
 from scspl.core.expressions.value_arrays import Scaled, Values, aligned, as_mask, coded, scaled
 from scspl.semirings.coding import Array
-from scspl.transform.structures import affine
 
 Dimension = tuple[Variable, ...]
 
 NO_DELAY = -(2**50)
-"""The delay of an item or a leg for which a push does not apply."""
+"""The delay of an item or a leg to which a constraint does not apply."""
 
 
 class DifferenceConstraint(NamedTuple):
@@ -37,102 +40,100 @@ class DifferenceConstraint(NamedTuple):
 
 
 def differences_of(test: Operand) -> tuple[list[Term], bool]:
-    """Terms that must not be positive, and whether they must not be 0 either."""
-    if type(test) is not Term or test.operation not in ("<=", "<", ">=", ">", "=="):
+    """Write a comparison as terms that are at most 0, and say whether they must be below 0."""
+    pairs: list[Sequence[Operand]]
+    if sides := patterns.as_equation(test):
+        pairs, is_strict = [sides, sides[::-1]], False
+    elif inequality := patterns.as_inequality(test):
+        pairs, is_strict = [inequality[:2]], inequality[2]
+    else:
         return [], False
-    pair = test.arguments if test.operation[0] != ">" else test.arguments[::-1]
-    pairs = [pair, pair[::-1]] if test.operation == "==" else [pair]
-    terms = [Term("sum", [a, Term("negate", [b], test.span)], test.span) for a, b in pairs]
-    return terms, test.operation in ("<", ">")
+    assert type(test) is Term
+    span = test.span
+    return [Term("sum", [a, Term("negate", [b], span)], span) for a, b in pairs], is_strict
 
 
 def find_difference_constraints(
     rule: LoopRule, test: Operand, count: int
 ) -> tuple[list[DifferenceConstraint], bool]:
-    """The pushes in the test, and whether they are equivalent to the test. For an equation, the
-    equivalence may hold only at the least values that the pushes allow, unless the push has
-    `is_equation` set."""
+    """The constraints that the test implies for `count` items, and whether they are equivalent to
+    it. If the test is an equation and the constraint is not, they are equivalent only at the least
+    values that the constraints allow."""
     exempt = None
-    if type(test) is Term and test.operation == "or" and len(test.arguments) == 2:
-        guard, test = test.arguments
-        if (
-            operation_of(guard) != "item_entry"
-            or (exempt := as_mask(_on_axes(rule, guard))) is None
-        ):
+    if (junction := patterns.as_junction(test)) and not junction[0] and len(junction[1]) == 2:
+        guard, test = junction[1]
+        if (exempt := as_mask(table) if (table := _table_of(rule, guard)) else None) is None:
             return [], False
-    differences, strict = differences_of(test)
-    choices = []
+    differences, is_strict = differences_of(test)
+    directions = []
     for difference in differences:
-        cases = [_push(rule, case, strict, count) for case in _by_maxima(difference)]
-        if pushes := [case[0] for case in cases if case]:
-            complete = all(case and case[1] for case in cases)
-            rank = all(p.target for p in pushes), all(p.delays.mean() >= 0 for p in pushes)
-            choices.append((rank, pushes, complete))
-    if not choices:
+        cases = [_as_constraint(rule, case, is_strict, count) for case in _without_max(difference)]
+        if found := [case[0] for case in cases if case]:
+            # Of an equation's two directions, prefer the one that gives lower bounds that increase.
+            rank = all(c.target for c in found), all(c.delays.mean() >= 0 for c in found)
+            directions.append((rank, found, all(case and case[1] for case in cases)))
+    if not directions:
         return [], False
-    _, pushes, complete = max(choices, key=lambda choice: choice[0])
-    if len(differences) == 2:  # No whole numbers solve an equation whose delay was rounded.
-        complete = complete and all(push.is_equation for push in pushes)
-    is_equation = len(differences) == 2 and len(pushes) == 1 and exempt is None and complete
-    return [
-        push._replace(
-            delays=push.delays if exempt is None else np.where(exempt, NO_DELAY, push.delays),
-            is_equation=is_equation,
-        )
-        for push in pushes
-    ], complete
+    _, found, is_equivalent = max(directions, key=lambda direction: direction[0])
+    if len(differences) == 2:  # No integers solve an equation whose delay was rounded.
+        is_equivalent = is_equivalent and all(c.is_equation for c in found)
+    is_equation = len(differences) == 2 and len(found) == 1 and exempt is None and is_equivalent
+    if exempt is not None:
+        found = [c._replace(delays=np.where(exempt, NO_DELAY, c.delays)) for c in found]
+    return [c._replace(is_equation=is_equation) for c in found], is_equivalent
 
 
-def _by_maxima(difference: Term) -> list[Term]:
-    """`max(a, b) - t <= 0` is one inequality for a and one for b."""
-    for atom, weight in affine(difference)[1].items():
-        if atom.operation == "max" and weight > 0:
+def _without_max(difference: Term) -> list[Term]:
+    """Split `max(a, b) - t <= 0` into one inequality for `a` and one for `b`."""
+    for atom, weight in linear_form(difference).coefficients.items():
+        if weight > 0 and (operands := patterns.maximum_operands(atom)):
             span = atom.span
             rest = Term("sum", [difference, Term("*", [-weight, atom], span)], span)
-            cases = (
-                Term("sum", [rest, Term("*", [weight, a], span)], span) for a in atom.arguments
-            )
-            return [own for case in cases for own in _by_maxima(case)]
+            cases = (Term("sum", [rest, Term("*", [weight, a], span)], span) for a in operands)
+            return [part for case in cases for part in _without_max(case)]
     return [difference]
 
 
-def _push(
-    rule: LoopRule, difference: Term, strict: bool, count: int
+def _as_constraint(
+    rule: LoopRule, difference: Term, is_strict: bool, count: int
 ) -> tuple[DifferenceConstraint, bool] | None:
-    """A free term counts with its least value, and the push then says less than the test. The push
-    is marked as an equation if its delays needed no rounding."""
-    constant, atoms = affine(difference)
-    dimensions: dict[bool, tuple[Dimension, Finite]] = {}
+    """Match `difference <= 0`, and say whether the result is equivalent: it is weaker if a term
+    from outside the loop was replaced by its bound. `is_equation` means no delay was rounded."""
+    constant, atoms = linear_form(difference)
+    dimensions: dict[bool, Dimension] = {}
+    units: set[Finite] = set()
     tables: list[tuple[Scaled, Finite]] = []
-    complete = True
+    is_equivalent = True
     for atom, weight in ((atom, weight) for atom, weight in atoms.items() if weight):
-        if atom.operation == "item_entry" and (numbers := scaled(_on_axes(rule, atom))):
+        is_target = weight < 0
+        if (table := _table_of(rule, atom)) and (numbers := scaled(table)):
             tables.append((numbers, weight))
-        elif (dimension := _dimension(rule, atom, weight < 0)) and (weight < 0) not in dimensions:
-            dimensions[weight < 0] = dimension, max(weight, -weight)
+        elif is_target not in dimensions and (dimension := _as_dimension(rule, atom, is_target)):
+            dimensions[is_target] = dimension
+            units.add(max(weight, -weight))
         elif atom in rule.free and atom.type.numeric:
             constant += weight * (atom.type.low if weight > 0 else atom.type.high)
-            complete = False
+            is_equivalent = False
         else:
             return None
-    if len(units := {unit for _, unit in dimensions.values()}) != 1:
+    if len(units) != 1:
         return None
     unit, shape = Fraction(units.pop()), (count,) * len(rule.parameters)
-    parts = [_times(numbers, weight / unit) for numbers, weight in tables]
-    parts.append(_times(Scaled(np.ones(shape, dtype=np.int64), 1, 1), constant / unit))
-    known = [part for part in parts if part is not None]
-    if len(known) < len(parts) or (common := aligned(known)) is None:
+    tables.append((Scaled(np.ones(shape, dtype=np.int64), 1, 1), constant))
+    parts = [part for numbers, weight in tables if (part := _times(numbers, weight / unit))]
+    if len(parts) < len(tables) or (common := aligned(parts)) is None:
         return None
     total, denominator = sum(part.numerators for part in common), common[0].denominator
-    delays = np.asarray(total // denominator + 1 if strict else -(-total // denominator))
-    if np.abs(delays).max() * count > 2**44:
+    delays = np.asarray(total // denominator + 1 if is_strict else -(-total // denominator))
+    if np.abs(delays).max() * count > 2**44:  # Sums along a list must stay far from `NO_DELAY`.
         return None
-    source, target = (dimensions[side][0] if side in dimensions else None for side in (False, True))
-    is_exact = not (strict or np.any(total % denominator))
-    return DifferenceConstraint(rule.extent, source, target, delays, is_equation=is_exact), complete
+    is_exact = not (is_strict or np.any(total % denominator))
+    source, target = dimensions.get(False), dimensions.get(True)
+    return DifferenceConstraint(rule.extent, source, target, delays, is_exact), is_equivalent
 
 
 def _times(numbers: Scaled, factor: Fraction) -> Scaled | None:
+    """None if the product could overflow."""
     reach = numbers.reach * abs(factor.numerator)
     if max(reach, abs(factor.numerator)) >= 2**60:
         return None
@@ -141,30 +142,29 @@ def _times(numbers: Scaled, factor: Fraction) -> Scaled | None:
     )
 
 
-def _on_axes(rule: LoopRule, entry: Term) -> Values:
-    """The table of an `item_entry`, in a shape that broadcasts to the rule's parameters."""
-    table = entry.arguments[0]
-    values: Values = table.values
-    if rule.extent is not Extent.LEGS or table.parameters != [rule.parameters[0]]:
+def _table_of(rule: LoopRule, term: Operand) -> Values | None:
+    """The table that the term looks up, in a shape that broadcasts to the rule's parameters."""
+    if not (entry := patterns.as_item_entry(term)):
+        return None
+    values = entry[0].values
+    if rule.extent is not Extent.LEGS or entry[0].parameters != [rule.parameters[0]]:
         return values
     if isinstance(values, Scaled):
         return values._replace(numerators=values.numerators[:, None])
     return values._replace(codes=values.codes[:, None])
 
 
-def _dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | None:
-    """For `served[a]`, the variable of each item."""
-    if atom.operation != "pick" or operation_of(entry := atom.arguments[0]) != "item_entry":
+def _as_dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | None:
+    """Match `served[a]`, where each item has a different variable with a range of integers."""
+    index, branches = patterns.as_pick(atom) or (0, ())
+    if not (entry := patterns.as_item_entry(index)) or not type_of(index).total:
         return None
-    if (
-        list(entry.arguments[1:]) != [rule.parameters[-1 if is_target else 0]]
-        or not entry.type.total
-    ):
+    if list(entry[1]) != [rule.parameters[-1 if is_target else 0]]:
         return None
-    palette, codes = coded(entry.arguments[0].values)
-    branches = (atom.arguments[1 + palette[code]] for code in codes.tolist())
-    variables = (branch.variable for branch in branches if type(branch) is Term)
+    palette, codes = coded(entry[0].values)
+    terms = (branches[palette[code]] for code in codes.tolist())
+    variables = (term.variable for term in terms if type(term) is Term)
     dimension = tuple(v for v in variables if type(v) is Variable and isinstance(v.domain, range))
     ends = (end for v in dimension for end in (v.domain[0], v.domain[-1]))
-    is_near = all(type(end) is int and 2 * abs(end) < -NO_DELAY for end in ends)
-    return dimension if len(set(dimension)) == len(codes) and is_near else None
+    are_small = all(type(end) is int and 2 * abs(end) < -NO_DELAY for end in ends)
+    return dimension if len(set(dimension)) == len(codes) and are_small else None

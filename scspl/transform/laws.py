@@ -1,6 +1,7 @@
-"""What a semiring's properties say about formulas: which operation is its ×, and what is a level.
+"""Relates formulas to a semiring: which operation is its ×, and whether a term is always a level.
 
-A finite semiring is tried on every level. Another must claim the form, and bear it out on samples.
+A small finite semiring is tested on all its levels. Any other must declare its `form`, which is
+then checked on sample levels.
 """
 
 import itertools
@@ -10,7 +11,7 @@ from functools import cache
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite, ratio
-from scspl.core.expressions import operators
+from scspl.core.expressions import operators, patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, is_loop
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
@@ -19,15 +20,15 @@ from scspl.semirings import Form, Level, Leximin, Semiring, Subsets, components_
 from scspl.semirings.numeric import Numeric
 
 _FORMS = {"sum": Form.SUM, "*": Form.PRODUCT, "min": Form.MAX_MIN, "max": Form.MAX_MIN}
-_OF_FINITE = (*_FORMS, "all", "any", "intersect", "union")
-_EVERY = 100
-"""The most levels that are tried in all their pairs."""
+_FINITE_CANDIDATES = (*_FORMS, "all", "any", "intersect", "union")
+_MOST_LEVELS = 100
+"""Up to this many levels, all pairs of them are tested."""
 
 
-def _trials(semiring: Semiring) -> tuple[Sequence[Level], bool]:
-    """Levels, and whether they are all that there are."""
-    every = semiring.size is not None and semiring.size <= _EVERY
-    return semiring.levels() if every else semiring.samples(), every
+def _test_levels(semiring: Semiring) -> tuple[Sequence[Level], bool]:
+    """The levels to test, and whether these are all the levels."""
+    is_complete = semiring.size is not None and semiring.size <= _MOST_LEVELS
+    return semiring.levels() if is_complete else semiring.samples(), is_complete
 
 
 @cache
@@ -35,8 +36,10 @@ def is_times(operation: str, semiring: Semiring) -> bool:
     """Whether the operation, on the values of levels, is the semiring's ×."""
     if isinstance(semiring, Subsets) and operation == "intersect":
         return True
-    levels, every = _trials(semiring)
-    if not (operation in _OF_FINITE if every else semiring.form is _FORMS.get(operation)):
+    levels, is_complete = _test_levels(semiring)
+    if not (
+        operation in _FINITE_CANDIDATES if is_complete else semiring.form is _FORMS.get(operation)
+    ):
         return False
     try:
         return all(
@@ -55,7 +58,7 @@ def cost_sign(semiring: Semiring) -> int:
         return 0
     if not isinstance(semiring.value(semiring.zero), float):
         return 0
-    pairs = [(semiring.value(level), semiring.cost(level)) for level in _trials(semiring)[0]]
+    pairs = [(semiring.value(level), semiring.cost(level)) for level in _test_levels(semiring)[0]]
     return next((k for k in (1, -1) if all(k * v == cost for v, cost in pairs if is_finite(v))), 0)
 
 
@@ -74,10 +77,10 @@ def embedded(semiring: Semiring, at: int, part: Level) -> Level:
 
 
 class LevelChecker:
-    """Says whether the types show that a term's value is always a level."""
+    """Proves from a term's type that its value is always a level."""
 
     def __init__(self, where_defined: bool = False) -> None:
-        """With `where_defined`, a term may also have no value."""
+        """With `where_defined`, the assignments at which a term is undefined are ignored."""
         self._where_defined = where_defined
         self._verdicts: dict[Hashable, bool] = {}
 
@@ -90,37 +93,36 @@ class LevelChecker:
         if not (total or self._where_defined):
             return False
         semiring = id(context.semiring)
-        identity = (
-            (semiring, value) if others is None else (semiring, others, low, high, denominator)
-        )
-        if identity not in self._verdicts:
-            judge = self._by_parts if others is None else self._by_range
-            self._verdicts[identity] = judge(value, context)
-        return self._verdicts[identity]
+        key = (semiring, value) if others is None else (semiring, others, low, high, denominator)
+        if key not in self._verdicts:
+            check = self._by_parts if others is None else self._by_range
+            self._verdicts[key] = check(value, context)
+        return self._verdicts[key]
 
     def _by_range(self, term: Term, context: EvaluationContext) -> bool:
-        semiring, own = context.semiring, term.type
+        semiring, bounds = context.semiring, term.type
         semiring = semiring.base if isinstance(semiring, Leximin) else semiring
-        ends = [own.low, own.high] if own.low <= own.high else []
+        # A numeric semiring has all numbers between two levels. In others, each one is tested.
+        ends = [bounds.low, bounds.high] if bounds.low <= bounds.high else []
         if ends and not (
-            isinstance(semiring, Numeric) and (own.denominator == 1 or not semiring.integer)
+            isinstance(semiring, Numeric) and (bounds.denominator == 1 or not semiring.integer)
         ):
-            if not 0 < (own.high - own.low) * own.denominator < (semiring.size or 0):
+            if not 0 < (bounds.high - bounds.low) * bounds.denominator < (semiring.size or 0):
                 return False
-            low, high = (int(end * own.denominator) for end in ends)
-            ends = [ratio(number, own.denominator) for number in range(low, high + 1)]
-        return all(self.is_level(value, context) for value in [*(own.others or ()), *ends])
+            low, high = (int(end * bounds.denominator) for end in ends)
+            ends = [ratio(number, bounds.denominator) for number in range(low, high + 1)]
+        return all(self.is_level(value, context) for value in [*(bounds.others or ()), *ends])
 
     def _by_parts(self, term: Term, context: EvaluationContext) -> bool:
-        factors, arguments = context.semiring.factors, term.arguments
-        if term.operation in ("if", "pick"):
-            return all(self.is_level(branch, context) for branch in arguments[1:])
+        semiring = context.semiring
+        if branches := patterns.branches_of(term):
+            return all(self.is_level(branch, context) for branch in branches)
         if is_loop(term):
-            return self.is_level(arguments[0].body, context)
-        if term.operation == "list" and isinstance(context.semiring, Leximin):
-            each = context._replace(semiring=context.semiring.base)
-            return all(self.is_level(item, each) for item in arguments)
-        if term.operation == "tuple" and len(arguments) == len(factors):
-            parts = zip(arguments, factors, strict=True)
-            return all(self.is_level(p, context._replace(semiring=f)) for p, f in parts)
+            return self.is_level(term.arguments[0].body, context)
+        if isinstance(semiring, Leximin) and (items := patterns.list_items(term)):
+            item_context = context._replace(semiring=semiring.base)
+            return all(self.is_level(item, item_context) for item in items)
+        if (parts := patterns.tuple_parts(term)) and len(parts) == len(semiring.factors):
+            pairs = zip(parts, semiring.factors, strict=True)
+            return all(self.is_level(p, context._replace(semiring=f)) for p, f in pairs)
         return False

@@ -1,7 +1,7 @@
-"""The one decomposition of sequence variables into their integer variables.
+"""Decomposes sequence variables into their integer variables: a list and a position for each item.
 
-Every loop over a sequence is written out, for each item or pair of items and each list, so this is
-for small problems. Only local search and CP-SAT read the compact form.
+Every loop over a sequence is unrolled, for each item or pair of items and each list, so this suits
+only small problems. Local search and CP-SAT use other subclasses of `SequenceRewriter`.
 """
 
 import itertools
@@ -15,6 +15,7 @@ from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError
 from scspl.base.values import List
 from scspl.core import Constraint, Problem, Table
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop, tabulate
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
@@ -26,14 +27,14 @@ from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings import Semiring
 from scspl.transform.laws import LevelChecker
 
-_OPERATIONS = frozenset(operator.name for operator in sequences.OPERATORS)
-_DONE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
+_SEQUENCE_OPERATORS = frozenset(operator.name for operator in sequences.OPERATORS)
+_CACHE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
 
 
 def has_sequence_terms(problem: Problem) -> bool:
-    """Whether the problem has sequences that are not written out."""
+    """Whether the problem has sequences that have not been decomposed."""
     return bool(problem.sequences) and any(
-        term.operation == "arranged"
+        patterns.arranged_group(term)
         for constraint in problem.constraints
         if type(constraint) is Expression and constraint.origin.implicit
         for term in constraint.order
@@ -44,33 +45,33 @@ def without_sequences(problem: Problem) -> Problem:
     """The same variables and levels, with no operation on sequences in any formula."""
     if not has_sequence_terms(problem):
         return problem
-    if (done := _DONE.get(problem)) is None:
+    if problem not in _CACHE:
         if (count := unrolled_size(problem)) > limits.get("loop") // 10:
             raise _too_large(count)
-        writer = SequenceWriter(problem)
-        pieces = (piece for c in problem.constraints for piece in writer.pieces(c))
-        done = _DONE[problem] = problem.with_constraints(pieces)
-    return done
+        decomposer = SequenceDecomposer(problem)
+        pieces = (piece for c in problem.constraints for piece in decomposer.pieces(c))
+        _CACHE[problem] = problem.with_constraints(pieces)
+    return _CACHE[problem]
 
 
 def unrolled_size(problem: Problem) -> int:
-    """About how many terms the loops over sequences become when they are written out."""
-    return sum(_cases(t) for c in problem.constraints if type(c) is Expression for t in c.order)
+    """Estimate the number of iterations of all loops over sequences, when they are unrolled."""
+    return sum(_count_iterations(c.order) for c in problem.constraints if type(c) is Expression)
 
 
-def _needs_writing(constraint: Constraint) -> bool:
-    if type(constraint) is not Expression or not groups_of(constraint.scope):
+def _count_iterations(terms: Iterable[Term]) -> int:
+    total = 0
+    for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
+        count = sequence.arguments[0].items.size ** len(rule.parameters)
+        total += count * (1 + _count_iterations(rule.order))
+    return total
+
+
+def _needs_rewriting(constraint: Expression) -> bool:
+    if not groups_of(constraint.scope):
         return False
-    return not constraint.total or any(term.operation in _OPERATIONS for term in constraint.order)
-
-
-def _cases(term: Term) -> int:
-    """About how many terms take the place of this term."""
-    if term.operation != "over":
-        return 0
-    rule: LoopRule = term.arguments[0]
-    count: int = term.arguments[1].arguments[0].items.size ** len(rule.parameters)
-    return count * (1 + sum(map(_cases, rule.order)))
+    names = (term.operator.name for term in constraint.order)
+    return not constraint.total or not _SEQUENCE_OPERATORS.isdisjoint(names)
 
 
 def _too_large(count: int) -> ScsplError:
@@ -84,11 +85,14 @@ def _too_large(count: int) -> ScsplError:
 
 
 class SequenceRewriter(ABC):
-    """Replaces the operations on sequences in formulas. A subclass says by what. Terms that several
-    constraints share stay shared."""
+    """Replaces the operations on sequences in formulas. A subclass supplies the replacements.
+    Terms that several constraints share stay shared."""
+
+    keeps_totality = False
+    """Whether a total constraint is still total after the rewriting."""
 
     def __init__(self) -> None:
-        self.factory, self._judge = TermFactory(), LevelChecker()
+        self.factory, self._checker = TermFactory(), LevelChecker()
         self._known: dict[Term, Operand] = {}
 
     def variable(self, term: Term) -> Operand:
@@ -105,15 +109,14 @@ class SequenceRewriter(ABC):
     def members(
         self, rule: LoopRule, sequence: Term
     ) -> Iterable[tuple[Sequence[Operand], Operand]]:
-        """The possible turns of a loop: values for the rule's parameters, each with its test."""
+        """The possible iterations of a loop: the parameters' values, each with its guard."""
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
-        """The result is not rewritten yet."""
+        """Unroll a loop. The result is not rewritten yet."""
         rule, sequence, *free = term.arguments
         body = rule.instances(free, rebuilder(self.factory, rule.semiring))
-        absent = False if rule.combine == "count" else rule.empty
-        turns = self.members(rule, sequence)
-        return make(rule.combine, *(make("if", test, body(own), absent) for own, test in turns))
+        cases = self.members(rule, sequence)
+        return make(rule.combine, *(make("if", g, body(items), rule.filler) for items, g in cases))
 
     def piece(
         self, whole: Expression, term: Operand, context: EvaluationContext | None = None
@@ -121,53 +124,54 @@ class SequenceRewriter(ABC):
         """The rewritten term as a constraint, with the origin and the relabellings of `whole`."""
         check_time()
         context = context or whole.context
-        term = self.written(term, context.ambient)
-        if not (total := self._judge.is_level(term, context)):
-            term = self.guarded(term, whole.term)
+        term = self.rewrite(term, context.ambient)
+        if not (total := self._checker.is_level(term, context)):
+            term = self.guarded(term, whole)
         if type(term) is not Term:
             return Table.constant(whole.changed(tabulate(term, context).level_at(())), whole.origin)
+        total = total or (self.keeps_totality and whole.total)
         piece = Expression(term, context, whole.origin, total=total)
         piece.changes = whole.changes
         return piece
 
-    def guarded(self, term: Operand, like: Term) -> Operand:
-        """For a rewritten level that may have no value."""
+    def guarded(self, term: Operand, whole: Expression) -> Operand:
+        """Adjust a rewritten term that may be undefined, or may not be a level."""
         return term
 
-    def written(self, root: Operand, semiring: Semiring | None) -> Operand:
+    def rewrite(self, root: Operand, semiring: Semiring | None) -> Operand:
         if type(root) is not Term:
             return root
         if root not in self._known:
-            self._known[root] = self._written(root, semiring)
+            self._known[root] = self._rewrite(root, semiring)
         return self._known[root]
 
-    def _written(self, term: Term, semiring: Semiring | None) -> Operand:
-        make, name = partial(self.factory.value, term.span), term.operation
-        written = partial(self.written, semiring=semiring)
-        if name == "variable":
+    def _rewrite(self, term: Term, semiring: Semiring | None) -> Operand:
+        if term.variable:
             return self.variable(term)
-        if name == "list_size":
-            return written(self.size(SequenceTerm(term.arguments[0], make)))
-        if name == "item_at":
-            return written(self.item_at(SequenceTerm(term.arguments[0], make), term.arguments[1]))
-        if name == "over":
-            return written(self.over(term, make))
+        make = partial(self.factory.value, term.span)
+        rewrite = partial(self.rewrite, semiring=semiring)
+        if sequence := patterns.sized_sequence(term):
+            return rewrite(self.size(SequenceTerm(sequence, make)))
+        if access := patterns.as_item_at(term):
+            return rewrite(self.item_at(SequenceTerm(access[0], make), access[1]))
+        if patterns.as_loop(term):
+            return rewrite(self.over(term, make))
         if is_list(term):
             size, items = by_position(term, make)
-            parts = list(map(written, as_operands(items, make)))
+            parts = list(map(rewrite, as_operands(items, make)))
             if type(size) is int:
                 return make("list", *parts[:size])
             lists = (make("list", *parts[:count]) for count in range(len(parts) + 1))
-            return make("pick", written(size), *lists)
-        arguments = list(map(written, term.arguments))
+            return make("pick", rewrite(size), *lists)
+        arguments = list(map(rewrite, term.arguments))
         if has_arguments(term, arguments):
             return term
         found: Operand = rebuilder(self.factory, semiring)(term, arguments)
         return found
 
 
-class SequenceWriter(SequenceRewriter):
-    """Gives the same levels wherever the integer variables stand for lists."""
+class SequenceDecomposer(SequenceRewriter):
+    """The new constraints have the old levels wherever the integer variables stand for lists."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__()
@@ -181,7 +185,7 @@ class SequenceWriter(SequenceRewriter):
         }
 
     def pieces(self, constraint: Constraint) -> Iterator[Constraint]:
-        if type(constraint) is not Expression or not _needs_writing(constraint):
+        if type(constraint) is not Expression or not _needs_rewriting(constraint):
             yield constraint
         elif not is_loop(constraint.term):
             yield self.piece(constraint, constraint.term)
@@ -192,16 +196,16 @@ class SequenceWriter(SequenceRewriter):
                     piece = self.piece(constraint, term, context)
                     yield piece.moved(piece.scope, origin)
 
-    def guarded(self, term: Operand, like: Term) -> Operand:
-        """A mistake counts only where the integer variables stand for lists."""
-        make = partial(self.factory.value, like.span)
+    def guarded(self, term: Operand, whole: Expression) -> Operand:
+        """An undefined value is an error only where the integer variables stand for lists."""
+        make = partial(self.factory.value, whole.term.span)
         tests = [self._is_arranged(group, make) for group in groups_of(variables_of(term))]
         return make("if", make("and", *tests), term, NEUTRAL)
 
-    def _written(self, term: Term, semiring: Semiring | None) -> Operand:
-        if term.operation == "arranged":
-            return self._is_arranged(term.arguments[0], partial(self.factory.value, term.span))
-        return super()._written(term, semiring)
+    def _rewrite(self, term: Term, semiring: Semiring | None) -> Operand:
+        if group := patterns.arranged_group(term):
+            return self._is_arranged(group, partial(self.factory.value, term.span))
+        return super()._rewrite(term, semiring)
 
     def size(self, sequence: SequenceTerm) -> Operand:
         return sequence.make("count", *map(sequence.has, range(sequence.count)))
@@ -216,9 +220,9 @@ class SequenceWriter(SequenceRewriter):
     def members(
         self, rule: LoopRule, sequence: Term
     ) -> Iterable[tuple[Sequence[Operand], Operand]]:
-        own = SequenceTerm(sequence, partial(self.factory.value, rule.span))
-        items = own.group.items.items
-        for numbers, test in own.cases(rule.extent, own.size):
+        term = SequenceTerm(sequence, partial(self.factory.value, rule.span))
+        items = term.group.items.items
+        for numbers, test in term.cases(rule.extent, term.size):
             yield [items[number] for number in numbers], test
 
     def _is_arranged(self, group: SequenceGroup, make: Make[Operand]) -> Operand:
@@ -242,7 +246,7 @@ def _arrangement(
         absent = group.optional and make("==", first, 0)
         yield make("or", absent, make("!=", first, second), make("!=", at, other))
     for number in range(int(not group.optional), len(group.names) + 1):
-        tests = [make("==", own, number) for own in numbers]
+        tests = [make("==", term, number) for term in numbers]
         size = make("count", *tests) if number else 1
         for test, at in zip(tests, positions, strict=True):
             yield make("or", make("not", test), make("<=", at, size))

@@ -1,6 +1,6 @@
-"""What is small enough to tabulate. No size changes an answer, only the form of the problem.
+"""The size limits for tabulation. A limit changes the form of a problem, but never an answer.
 
-Tests use `resized` to send small formulas down the paths that are meant for wide ones.
+Tests lower them with `resized`, so that small formulas are treated like large ones.
 """
 
 from collections.abc import Sequence
@@ -13,37 +13,37 @@ from scspl.base.overrides import overridden
 from scspl.core import Variable
 
 AXES = 32
-"""The most that an array has in every NumPy that is supported."""
+"""The number of array dimensions that every supported version of NumPy allows."""
 
 
 class Sizes(NamedTuple):
-    """In tuples, unless it says otherwise."""
+    """Numbers of tuples, unless a field says otherwise."""
 
     pair: int = 250_000
-    """Up to here a table of two variables is preferred to a structure, as it propagates best."""
+    """A binary table up to this size is preferred to any other form, as it propagates best."""
     triple: int = 32_768
     """The same for three variables."""
     small: int = 4096
-    """The same for more."""
+    """The same for more than three variables."""
     largest: int = 1 << 22
-    """A formula with no structure becomes a table up to here."""
+    """The largest table for a formula in which no structure is recognised."""
     together: int = 300_000_000
-    """Bytes, that a solver may need for the tables that are made by choice. See `memory`."""
+    """The bytes that all optional tables together may take in a solver. See `memory`."""
     lean: int = 256
-    """Takes the place of `triple`, `small` and `link` where the tables would need more."""
+    """Replaces `triple`, `small` and `link` if the tables would exceed `together`."""
     whole: int = 1000
-    """Unfolding leaves a part of a formula whole up to here."""
+    """Flattening tabulates a subterm up to this size, and does not split it."""
     link: int = 20_000
-    """A table that defines an auxiliary variable, where arithmetic could do so instead."""
+    """The largest table that defines an auxiliary variable which arithmetic could define too."""
     forced: int = 1 << 21
-    """Such a table, where nothing else could."""
+    """The largest table that defines an auxiliary variable which nothing else can define."""
     totals: int = 200_000
-    """The values of a number or a formula that are gone through one by one."""
+    """The most values of a sum or another term that are enumerated."""
     values: int = 2**15 - 1
-    """The values of a variable for the result of arithmetic; more are held as several digits. It
-    is the most that toulbar2 takes."""
+    """The largest domain of an auxiliary variable, which is toulbar2's limit. A result with more
+    values is split into several digits."""
     unchained: int = 1 << 14
-    """For those who take only tables, one table is preferred to a chain of them up to here."""
+    """For a solver that takes only tables, one table up to this size is preferred to a chain."""
     fleet_arcs: int = 60_000
     """Lists that the formulas treat differently get separate arc variables, but only if the total
     number of these variables is at most this limit."""
@@ -76,9 +76,10 @@ def is_small(scope: Sequence[Variable]) -> bool:
 
 
 def memory(tuples: int, arity: int) -> int:
-    """Bytes, for a table in the engine: a pair's both ways round, and a wider one as rows."""
+    """The bytes of a table in the engine, which stores a binary table twice and others as rows."""
     return tuples * (17 if arity <= 2 else 16 * (arity + 1))
 
 
 def memory_budget() -> int:
+    """The bytes that a solver may use for optional tables."""
     return min(current().together, limits.get("memory") // 4)

@@ -1,4 +1,8 @@
-"""Splits a wide formula whose outermost operation is the semiring's × into its terms."""
+"""Splits a formula whose outermost operation is the semiring's × into one constraint per operand.
+
+Each function returns constraints whose combination equals the formula, or None if it cannot split
+the formula. The callback `lower` turns an operand into constraints.
+"""
 
 import itertools
 import math
@@ -16,20 +20,20 @@ from scspl.core.constraint import Relabelling
 from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import NEUTRAL
+from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
 from scspl.semirings import Additive, Level, Semiring, finite_of, number_of
 from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
-from scspl.transform.structures import affine
 
 Lower: TypeAlias = Callable[[Operand, EvaluationContext], list[Constraint]]
-Pieces: TypeAlias = list[Constraint] | None
+Split: TypeAlias = list[Constraint] | None
 
-_CASES = 2000
+_MOST_CASES = 2000
 
 
-def split(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
-    """Constraints whose combination is the term, or None. `lower` makes them of the terms."""
+def split(term: Term, context: EvaluationContext, lower: Lower) -> Split:
     semiring, name = context.semiring, term.operation
     if name == "tuple" and len(term.arguments) == len(semiring.factors):
         return _components(term, context, lower)
@@ -38,15 +42,16 @@ def split(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
     if name in ("and", "all") and is_times("all", semiring):
         return _conjunction(term, term, False, context, lower)
     if name in ("min", "max") and is_times(name, semiring):
-        return _extreme(term, context, lower)
+        return _extremum(term, context, lower)
     if is_times(name, semiring):
-        return _known(term.arguments, context, lower)
+        return _lower_if_total(term.arguments, context, lower)
     if name == "if" and term.arguments[1] is NEUTRAL and type(term.arguments[2]) is not Term:
         return _conjunction(term, term.arguments[0], term.arguments[2], context, lower)
     return None
 
 
 def irreducible(term: Term, context: EvaluationContext) -> Expression:
+    """The term as a constraint that tabulation will not try again."""
     expression = Expression(term, context, total=LevelChecker().is_level(term, context))
     expression.irreducible = True
     return expression
@@ -59,32 +64,30 @@ def is_total(piece: Constraint) -> bool:
 
 def bare(test: Term) -> Term:
     """A condition without the checks that it is one."""
-    while test.operation == "condition" and type(test.arguments[0]) is Term:
-        test = test.arguments[0]
-    return test
+    return inner if type(inner := without_checks(test)) is Term else test
 
 
-def _not_a_level(error: ScsplError) -> bool:
+def _is_level_error(error: ScsplError) -> bool:
     return error.diagnostics[0].code in ("not-a-level", "condition-as-level")
 
 
-def _known(terms: Iterable[Operand], context: EvaluationContext, lower: Lower) -> Pieces:
-    """None unless every term is sure to be a level by itself."""
+def _lower_if_total(terms: Iterable[Operand], context: EvaluationContext, lower: Lower) -> Split:
+    """None unless each term by itself is known to be a level at every assignment."""
     try:
         pieces = [piece for term in terms for piece in lower(term, context)]
     except ScsplError as error:
-        if _not_a_level(error):
+        if _is_level_error(error):
             return None
         raise
     return pieces if all(map(is_total, pieces)) else None
 
 
-def _components(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
+def _components(term: Term, context: EvaluationContext, lower: Lower) -> Split:
     semiring, pieces = context.semiring, list[Constraint]()
     for at, (part, factor) in enumerate(zip(term.arguments, semiring.factors, strict=True)):
         embed = Relabelling(partial(embedded, semiring, at))
         for piece in lower(part, context._replace(semiring=factor)):
-            if isinstance(piece, Expression):  # As a term, so that it can be unfolded.
+            if isinstance(piece, Expression):  # As a term, so that it can be flattened.
                 parts = [piece.term if k == at else NEUTRAL for k in range(len(semiring.factors))]
                 pieces.append(irreducible(Term("tuple", parts, term.span), context))
             else:
@@ -96,9 +99,10 @@ def _shift(semiring: Semiring, best: Finite, level: Level) -> Level:
     return semiring.coerce(level if isinstance(level, float) else finite_of(level) - best)
 
 
-def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Pieces:
-    """A term alone may be better than `neutral`: each gives up its best to the constant."""
-    semiring, (constant, atoms) = context.semiring, affine(term)
+def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Split:
+    """A summand by itself may be better than `neutral`, and so not a level. So each is shifted
+    by its best value, and the shifts are added to the constant."""
+    semiring, (constant, atoms) = context.semiring, linear_form(term)
     groups: dict[frozenset[Variable], list[Term]] = {}
     for atom, weight in atoms.items():
         groups.setdefault(frozenset(variables_of(atom)), []).append(
@@ -110,16 +114,20 @@ def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Pie
     parts: list[Constraint] = []
     try:
         for group in groups.values():
-            own = lower(summand := Term("sum", group, term.span), context._replace(semiring=signed))
-            tables = all(part.levels is not None for part in own)
-            parts += own if tables else [irreducible(summand, context._replace(semiring=signed))]
+            lowered = lower(
+                summand := Term("sum", group, term.span), context._replace(semiring=signed)
+            )
+            tables = all(part.levels is not None for part in lowered)
+            parts += (
+                lowered if tables else [irreducible(summand, context._replace(semiring=signed))]
+            )
     except ScsplError as error:
-        if _not_a_level(error):
+        if _is_level_error(error):
             return None
         raise
     pieces: list[Constraint] = []
     for part in parts:
-        if (best := 0 if semiring.bipolar else _best(part, signed)) is None:
+        if (best := 0 if semiring.bipolar else _optimistic_level(part, signed)) is None:
             return None
         constant += best
         if not isinstance(part, Expression):
@@ -129,24 +137,24 @@ def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Pie
         else:
             pieces.append(irreducible(Term("sum", [part.term, -best], term.span), context))
     if (level := semiring.coerce(constant)) is None:
-        _blame(term, parts, signed, context)
+        _raise_at_best(term, parts, signed, context)
         return None
     return pieces if level == semiring.one else [Table.constant(level), *pieces]
 
 
-def _best(part: Constraint, signed: Additive) -> Finite | None:
+def _optimistic_level(part: Constraint, signed: Additive) -> Finite | None:
     """A finite level that is at least as good as all of the part's, if one is known."""
     bounds = [number_of(part.optimistic(signed, [np.arange(size) for size in part.shape]))]
-    if isinstance(part, Expression) and (own := part.term.type).numeric:
-        bounds.append(own.high if signed.ascending else own.low)
+    if isinstance(part, Expression) and part.term.type.numeric:
+        bounds.append(part.term.type.high if signed.ascending else part.term.type.low)
     best = max(bounds, key=signed.sort_key)
     return None if best == signed.top else 0 if best == signed.zero else finite_of(best)
 
 
-def _blame(
+def _raise_at_best(
     term: Term, parts: list[Constraint], signed: Semiring, context: EvaluationContext
 ) -> None:
-    """Raise the error of the assignment that gives each table its best, if it has one."""
+    """Evaluate the term where each table is best, which raises an error if that is no level."""
     values: dict[Variable, int] = {}
     for part in parts:
         if isinstance(part, Table) and part.scope:
@@ -156,35 +164,39 @@ def _blame(
     formula.level_at([values.get(variable, 0) for variable in formula.scope])
 
 
-def _extreme(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
-    """A term may pass `neutral` so long as another never does."""
-    semiring, pieces, anchored = context.semiring, [], False
+def _extremum(term: Term, context: EvaluationContext, lower: Lower) -> Split:
+    """An operand may be better than `neutral` if another operand never is. It is then clipped."""
+    semiring, pieces, has_level = context.semiring, [], False
     arguments = list(term.arguments)
     for argument in arguments:
         if type(argument) is Term and argument.operation == term.operation:
             arguments += argument.arguments
             continue
-        own = _known([argument], context, lower)
-        anchored |= own is not None
-        if own is None:
+        lowered = _lower_if_total([argument], context, lower)
+        has_level |= lowered is not None
+        if lowered is None:
             # Wrapped, so that it is not split again.
             clipped = Term(term.operation, [argument, semiring.value(semiring.one)], term.span)
             wrapped = Term("sum", [clipped], term.span)
             dense = holds_fractions(semiring) and semiring.size is None
-            own = lower(wrapped, context) if dense else _known([wrapped], context, lower)
-        if own is None:
+            lowered = (
+                lower(wrapped, context) if dense else _lower_if_total([wrapped], context, lower)
+            )
+        if lowered is None:
             return None
-        pieces += own
-    return pieces if anchored else None
+        pieces += lowered
+    return pieces if has_level else None
 
 
 def _conjunction(
-    term: Term, test: Term, otherwise: Value, context: EvaluationContext, lower: Lower
-) -> Pieces:
+    term: Term, test: Operand, otherwise: Value, context: EvaluationContext, lower: Lower
+) -> Split:
+    """Split `if test then neutral else otherwise`, where `otherwise` is an idempotent level."""
     semiring, level = context.semiring, context.level(otherwise)
     if type(level) is Failure or semiring.times(level, level) != level:
         return None
-    test = bare(test)
+    if type(test := without_checks(test)) is not Term:
+        return None
     if test.operation == "alldifferent":
         pairs = itertools.combinations(test.arguments, 2)
         tests = [Term("!=", pair, test.span) for pair in pairs]
@@ -192,27 +204,27 @@ def _conjunction(
         tests = [Term("condition", [argument], test.span) for argument in test.arguments]
     else:
         return None
-    pieces, guarded = [], False
+    pieces, keeps_formula = [], False
     for at, part in enumerate(tests):
-        careful = test.operation == "and" and at > 0
+        is_guarded = test.operation == "and" and at > 0
         try:
-            own = lower(Term("if", [part, NEUTRAL, otherwise], term.span), context)
+            lowered = lower(Term("if", [part, NEUTRAL, otherwise], term.span), context)
         except ScsplError:
-            if not careful:
+            if not is_guarded:
                 raise
-            own = []
-        # A part that may fail needs the guards before it, so the whole formula stays as well.
-        if careful and not (own and all(map(is_total, own))):
-            guarded = True
+            lowered = []
+        # A partial conjunct needs the guards before it, so the whole formula stays as well.
+        if is_guarded and not (lowered and all(map(is_total, lowered))):
+            keeps_formula = True
         else:
-            pieces += own
-    return [*pieces, irreducible(term, context)] if guarded else pieces
+            pieces += lowered
+    return [*pieces, irreducible(term, context)] if keeps_formula else pieces
 
 
-def by_cases(term: Term, context: EvaluationContext, lower: Lower) -> Pieces:
-    """`q[x]` involves all of `q`, but for each value of x only one element."""
+def by_cases(term: Term, context: EvaluationContext, lower: Lower) -> Split:
+    """Split on the value of an index: `q[x]` reads all of `q`, but each case only one element."""
     picks = [inner for inner in post_order(term) if inner.operation == "pick"]
-    if math.prod(len(pick.arguments) for pick in picks) > _CASES:
+    if math.prod(len(pick.arguments) for pick in picks) > _MOST_CASES:
         return None
     for inner in picks:
         if len(scope := variables_of(inner.arguments[0])) == 1:

@@ -1,4 +1,4 @@
-"""Restates a problem in the standard form of its semiring.
+"""Restates a problem in the standard form of its semiring, which the fast solvers know.
 
 The variables stay the same, and each assignment gets the image of its level. Tables only get new
 palettes. Formulas are rewritten to what a model in the standard semiring would have, so that
@@ -15,9 +15,11 @@ from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core import Constraint, Problem, Table
 from scspl.core.constraint import Relabelling
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Unit, resolve
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators.levels import LevelConversion
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.rules import ItemTable, LoopRule
@@ -35,7 +37,6 @@ from scspl.semirings.analysis.forms import (
 from scspl.semirings.numeric import Numeric
 from scspl.transform.laws import LevelChecker, holds_fractions
 from scspl.transform.sizes import is_small
-from scspl.transform.structures import affine
 
 
 class _NotRewritableError(Exception):
@@ -55,8 +56,8 @@ def in_standard_form(problem: Problem, form: StandardForm) -> Problem | None:
 
 
 def standard_sum_form(semiring: Semiring) -> StandardForm | None:
-    """For code that handles max-min and lattices as they are: the standard form, if the semiring
-    has a sum that it does not declare."""
+    """The standard form, but only if it reveals a sum that the semiring does not declare. This is
+    for code that handles max-min semirings and lattices directly."""
     form = standard_form(semiring)
     if form is None or form.partial or all(c.form is not Form.SUM for c in form.criteria):
         return None
@@ -67,14 +68,14 @@ def standard_sum_form(semiring: Semiring) -> StandardForm | None:
 
 @lru_cache(maxsize=256)
 def _conversion(form: StandardForm, at: int | None, total: bool = False) -> LevelConversion:
-    """Shared, so that equal formulas stay equal, even those of two problems."""
+    """Cached, so that equal formulas stay equal after the conversion, even in two problems."""
     return LevelConversion(form, at, total)
 
 
 class _Rewriter:
     def __init__(self, form: StandardForm) -> None:
         self.form, self.change = form, Relabelling(form.forward)
-        self.factory, self.judge = TermFactory(), LevelChecker(where_defined=True)
+        self.factory, self.checker = TermFactory(), LevelChecker(where_defined=True)
         self._rules: dict[LoopRule, LoopRule] = {}
         self._levels: dict[Hashable, tuple[Operand, bool]] = {}
         self._has_units: dict[Term, bool] = {}
@@ -121,48 +122,50 @@ class _Rewriter:
                 return _conversion(form, at, True).convert(value)
             except ScsplError:  # It is an error only at the assignments that reach it.
                 return self.factory.term("convert", [_conversion(form, at), value], old.term.span)
-        if (identity := (value, form, at, old.total)) not in self._levels:
+        if (key := (value, form, at, old.total)) not in self._levels:
             before, self._converted = self._converted, False
-            self._levels[identity] = self._rewrite(value, form, at, old), self._converted
+            self._levels[key] = self._rewrite(value, form, at, old), self._converted
             self._converted = before
-        new, converted = self._levels[identity]
+        new, converted = self._levels[key]
         self._converted |= converted
         return new
 
     def _rewrite(self, term: Term, form: StandardForm, at: int | None, old: Expression) -> Operand:
-        name, arguments = term.operation, term.arguments
+        arguments, rebuild = term.arguments, partial(self.factory.rebuild, term)
         make, level = partial(self.factory.term, span=term.span), partial(self._level, old=old)
-        if name in ("if", "pick"):
-            branches = [level(branch, form, at) for branch in arguments[1:]]
-            return make(name, [self._checked(arguments[0]), *branches])
+        if branches := patterns.branches_of(term):
+            branches = [level(branch, form, at) for branch in branches]
+            return rebuild([self._require_no_units(arguments[0]), *branches])
         if is_loop(term):
             if form is not self.form or tuple(arguments[2:]) != arguments[0].free:
                 raise _NotRewritableError
             rule = self._rule(arguments[0], old)
-            return make(name, [rule, arguments[1], *rule.free])
-        if name == "item_entry":
-            table: ItemTable = arguments[0]
+            return rebuild([rule, arguments[1], *rule.free])
+        if entry := patterns.as_item_entry(term):
+            table, items = entry
             formula = level(table.formula, form, at)
             assert type(formula) is Term
-            return make(name, [ItemTable(formula, table.parameters, None), *arguments[1:]])
+            return rebuild([ItemTable(formula, table.parameters, None), *items])
+        components = patterns.tuple_parts(term)
         if form.partial and not (
-            name == "tuple" and _is_allowed(arguments[-1], form.source.factors[-1])
+            components and _is_allowed(components[-1], form.source.factors[-1])
         ):
             raise _NotRewritableError
-        if name == "tuple" and len(arguments) == len(parts := _parts(form)):
+        if components and len(components) == len(parts := _parts(form)):
             criteria = [
-                (argument, part, inner)
-                for argument, part in zip(arguments, parts, strict=True)
+                (component, part, inner)
+                for component, part in zip(components, parts, strict=True)
                 for inner in range(len(part.criteria))
             ]
             if at is not None:
                 return level(*criteria[at])
-            return make(name, [level(*criterion) for criterion in criteria])
-        if isinstance(form, LeximinForm) and (name == "list" or term.type.numeric):
-            if name == "list":
-                return make(name, [level(argument, form.base, None) for argument in arguments])
-            return level(term, form.base, None)
-        self._checked(term)
+            return rebuild([level(*criterion) for criterion in criteria])
+        if isinstance(form, LeximinForm):
+            if patterns.list_items(term):
+                return rebuild([level(item, form.base, None) for item in arguments])
+            if term.type.numeric:
+                return level(term, form.base, None)
+        self._require_no_units(term)
         if isinstance(form, Unchanged) and at is None:
             return term
         if term.type.logical and all(form.source.coerce(b) is not None for b in (True, False)):
@@ -174,7 +177,7 @@ class _Rewriter:
         return make("convert", [_conversion(form, at, total), term])
 
     def _rule(self, rule: LoopRule, old: Expression) -> LoopRule:
-        """Loops over different lists share one rule, by which solvers see that they are alike."""
+        """Loops over different lists share one rule, from which solvers see their symmetry."""
         if rule not in self._rules:
             body = self._level(rule.body, self.form, None, old)
             self._rules[rule] = rule.with_body(body, self.form.semiring)
@@ -186,21 +189,20 @@ class _Rewriter:
         semiring, kind = context.semiring, term.type
         if semiring.size is None and kind.numeric and (kind.whole or holds_fractions(semiring)):
             return all(semiring.coerce(end) is not None for end in (kind.low, kind.high))
-        return self.judge.is_level(term, context)
+        return self.checker.is_level(term, context)
 
     def _image(self, value: Operand, line: AffineMap, span: Spanned) -> Operand:
-        """The affine map of a number, with the constants and the signs folded in."""
+        """Apply the affine map to a numeric term, and simplify the constants and signs."""
         make = partial(self.factory.term, span=span)
         if is_number(value):
             return image if isinstance(image := line(value), float) else tidy(image)
         if line == (0, 1):
             return value
-        if type(value) is Term and value.operation in ("min", "max"):
-            name = (
-                value.operation if line.sign > 0 else "max" if value.operation == "min" else "min"
-            )
-            return make(name, [self._image(argument, line, span) for argument in value.arguments])
-        constant, atoms = affine(value) if type(value) is Term else (0, {})
+        if extremum := patterns.as_extremum(value):
+            is_maximum, operands = extremum
+            name = "max" if is_maximum == (line.sign > 0) else "min"
+            return make(name, [self._image(operand, line, span) for operand in operands])
+        constant, atoms = linear_form(value) if type(value) is Term else (0, {})
         if not atoms or not all(atom.type.numeric for atom in atoms):
             return make("sum", [make("*", [line.sign, value]), line.offset])
         terms: list[Operand] = [
@@ -215,13 +217,13 @@ class _Rewriter:
         cap = semiring.cap
         if semiring.form is not Form.SUM or cap is None or type(cost) is not Term:
             return cost
-        if cost.operation != "min":
+        if not patterns.minimum_operands(cost):
             return cost
         kept = [a for a in cost.arguments if not (is_finite(a) and a >= cap)]
         return kept[0] if len(kept) == 1 else self.factory.term("min", kept, cost.span)
 
-    def _checked(self, value: Operand) -> Operand:
-        """An operand that keeps its meaning in another semiring, unlike `neutral - x`."""
+    def _require_no_units(self, value: Operand) -> Operand:
+        """Return the operand, unless its meaning depends on the semiring, like `neutral - x`."""
         if self._uses_units(value):
             raise _NotRewritableError
         return value
@@ -252,13 +254,13 @@ def _parts(form: StandardForm) -> Sequence[StandardForm]:
 
 
 def _is_allowed(value: Operand, semiring: Semiring) -> bool:
-    """Whether it is plain that the value is never `forbidden`. The semiring has no cap."""
+    """Whether the types prove that the value is never `forbidden`. The semiring has no cap."""
     if type(value) is not Term:
         return semiring.coerce(resolve(value, semiring)) != semiring.zero
-    if value.operation in ("if", "pick"):
-        return all(_is_allowed(branch, semiring) for branch in value.arguments[1:])
-    if value.operation == "tuple" and semiring.factors:
-        return all(map(_is_allowed, value.arguments, semiring.factors[:-1]))
+    if branches := patterns.branches_of(value):
+        return all(_is_allowed(branch, semiring) for branch in branches)
+    if semiring.factors and (components := patterns.tuple_parts(value)):
+        return all(map(_is_allowed, components, semiring.factors[:-1]))
     is_numeric = isinstance(semiring, Numeric) and value.type.numeric
     return is_numeric and not value.type.low <= number_of(semiring.zero) <= value.type.high
 

@@ -1,94 +1,74 @@
-"""Recognises the wide formulas that are a function of a sum, of clashes, or of a list of tuples."""
+"""Recognises a formula on many variables as a `Linear`, an `AllDifferent` or a `SparseTable`.
+
+The formula must depend on its variables only through one subterm, here called its *core*: a
+comparison, a sum or an `alldifferent`, for example. The rest is tabulated for the core's values.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
 from scspl.base.budget import check_time, timed
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import Finite, all_finite, is_finite, ratio, tidy
+from scspl.base.numbers import Finite, all_finite, is_finite, ratio, rational_gcd, tidy
 from scspl.base.values import List, Set, Value, key
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.formula import EvaluationContext, tabulate
-from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.linear_forms import LinearForm, linear_difference, linear_form
 from scspl.core.expressions.operators import COMPARISONS
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
 from scspl.semirings import Level
 from scspl.transform import sizes
 
+_Recogniser: TypeAlias = Callable[[Term, Term, EvaluationContext], Constraint | None]
+_of_conditions = patterns.Handlers[_Recogniser]()
+_of_totals = patterns.Handlers[_Recogniser]()
+
 
 def recognise(term: Term, context: EvaluationContext) -> Constraint | None:
-    for core in reversed(bottlenecks(term)):
-        if core.operation in _TESTS and (found := _TESTS[core.operation](term, core, context)):
-            return found
-    for core in reversed(bottlenecks(term)):
-        if core.operation in ("sum", "count") and (found := _of_total(term, core, context)):
-            return found
+    """Try the innermost core first. A condition is preferred, as it has fewer values than a sum."""
+    cores = _dominators(term)[::-1]
+    for recognisers in (_of_conditions, _of_totals):
+        for core in cores:
+            if (recogniser := recognisers.get(core)) and (found := recogniser(term, core, context)):
+                return found
     return None
 
 
 def as_sparse_table(term: Term, context: EvaluationContext) -> Constraint | None:
-    """`(x, y) in {…}`, which is quickest as a sparse table at any size."""
-    cores = (core for core in bottlenecks(term) if core.operation == "in")
+    """Recognise `(x, y) in {…}`, which is quickest as a sparse table at any size."""
+    cores = filter(patterns.as_membership, _dominators(term))
     return next(filter(None, (_membership(term, core, context) for core in cores)), None)
 
 
-def bottlenecks(root: Term) -> list[Term]:
-    """The terms through which all dependence on variables passes, outermost first."""
+def _dominators(root: Term) -> list[Term]:
+    """The terms that lie on every path from the root to a variable, outermost first."""
     found, frontier = [], {root}
     for term in reversed(post_order(root)):
         if frontier == {term}:
             found.append(term)
-        if term.operation != "variable":
+        if not term.variable:
             frontier.discard(term)
             frontier.update(a for a in term.arguments if type(a) is Term)
     return found
 
 
-def affine(root: Term) -> tuple[Finite, dict[Term, Finite]]:
-    """The term as a constant plus multiples of terms that are not sums."""
-    constant: Finite = 0
-    weights: dict[Term, Finite] = {root: 1}
-    atoms: dict[Term, Finite] = {}
-    for term in reversed(post_order(root)):
-        if (weight := weights.pop(term, None)) is None:
-            continue
-        name, arguments = term.operation, term.arguments
-        parts: list[tuple[Operand, Finite]] | None = None
-        if name in ("sum", "negate"):
-            parts = [(a, weight if name == "sum" else -weight) for a in arguments]
-        elif name == "*" and any(map(is_finite, arguments)):
-            factor, other = arguments if is_finite(arguments[0]) else arguments[::-1]
-            parts = [(other, weight * factor)]
-        elif name == "/" and is_finite(arguments[1]) and arguments[1]:
-            parts = [(arguments[0], tidy(Fraction(weight) / arguments[1]))]
-        elif name == "count" and len(arguments) > 1:
-            atoms.update({Term("count", [test], term.span): weight for test in arguments})
-            continue
-        if parts is None or not all(type(a) is Term or is_finite(a) for a, _ in parts):
-            atoms[term] = weight
-            continue
-        for part, share in parts:
-            if type(part) is Term:
-                weights[part] = weights.get(part, 0) + share
-            else:
-                constant += finite(part) * share
-    return tidy(constant), dict(reversed(atoms.items()))
-
-
 def _outer_levels(
     term: Term, core: Term, values: Sequence[Value], context: EvaluationContext
 ) -> list[Level] | None:
-    """The term's level for each value of its core; None if any of them fails."""
-    stand_in = Variable("", Set(values))
+    """The term's level for each value of its core; None if any of them is undefined."""
+    placeholder = Variable("", Set(values))
     check_time()
     try:
-        table = tabulate(substitute(term, {core: Term("variable", [stand_in], core.span)}), context)
+        table = tabulate(
+            substitute(term, {core: Term("variable", [placeholder], core.span)}), context
+        )
     except ScsplError:
         return None
     return [table.levels[code] for code in table.codes.tolist()]
@@ -97,7 +77,7 @@ def _outer_levels(
 def _unary(
     value: Operand, context: EvaluationContext
 ) -> tuple[Variable, Sequence[Evaluated]] | None:
-    """For a term of one variable that never fails, its value at each of the variable's."""
+    """For a total term of one variable: that variable, and the term's result for each value."""
     if type(value) is not Term or len(scope := variables_of(value)) != 1:
         return None
     if value.variable:
@@ -110,10 +90,11 @@ def _unary(
 
 
 def _weights(
-    total: Term, context: EvaluationContext
+    form: LinearForm[Term], context: EvaluationContext
 ) -> tuple[dict[Variable, list[int]], Finite, Finite] | None:
-    """Whole weights from 0 up, an offset and a unit: total = offset + unit × Σ weights."""
-    offset, atoms = affine(total)
+    """Write the form as `offset + unit × Σ weights[variable][value]` with non-negative integer
+    weights, and return the weights, the offset and the unit. Each atom must have one variable."""
+    offset, atoms = form
     terms: dict[Variable, list[Finite]] = {}
     for atom, weight in atoms.items():
         check_time()
@@ -122,18 +103,17 @@ def _weights(
         so_far = terms.get(unary[0], [0] * unary[0].size)
         terms[unary[0]] = [old + weight * new for old, new in zip(so_far, values, strict=True)]
     offset += sum(map(min, terms.values()))
-    terms = {v: [n - least for least in [min(term)] for n in term] for v, term in terms.items()}
-    numbers = {n for term in terms.values() for n in term}
-    unit = ratio(
-        math.gcd(*(n.numerator for n in numbers)) or 1, math.lcm(*(n.denominator for n in numbers))
-    )
+    for term in terms.values():
+        least = min(term)
+        term[:] = [number - least for number in term]
+    unit = rational_gcd({number for term in terms.values() for number in term}) or 1
     return {v: [int(n // unit) for n in term] for v, term in terms.items()}, offset, unit
 
 
 def _linear(
     weights: dict[Variable, list[int]], starts: Sequence[int], levels: Sequence[Level]
 ) -> Linear:
-    """From the level that holds from each of the ascending totals on."""
+    """Each level applies to the totals from its start up to the next start."""
     neighbours = enumerate(pairwise(levels), 1)
     changes = [at for at, (a, b) in neighbours if a is not b and a != b]  # Sets compare slowly.
     return Linear(
@@ -144,21 +124,21 @@ def _linear(
     )
 
 
+@_of_conditions(*COMPARISONS, "or", "any", "and", "all")
 def _comparison(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
-    name, arguments, span = core.operation, core.arguments, core.span
-    if name in ("or", "any"):
-        name, arguments = ">=", [Term("count", arguments, span), 1]
-    elif name in ("and", "all"):
-        name, arguments = ">=", [Term("count", arguments, span), len(arguments)]
-    if not all(type(a) is Term or is_finite(a) for a in arguments):
+    comparison = patterns.as_comparison(core)
+    if junction := patterns.as_junction(core):
+        needs_all, parts = junction
+        comparison = ">=", Term("count", parts, core.span), len(parts) if needs_all else 1
+    if not comparison or not all(type(side) is Term or is_finite(side) for side in comparison[1:]):
         return None
-    left, right = arguments
-    gap = Term("sum", [left, Term("negate", [right], span)], span)
-    if not (found := _weights(gap, context)) or not (
-        truth := _outer_levels(term, core, [False, True], context)
-    ):
+    name, left, right = comparison
+    if not (found := _weights(linear_difference(left, right, core), context)):
+        return None
+    if not (truth := _outer_levels(term, core, [False, True], context)):
         return None
     weights, offset, unit = found
+    # The truth value can change only next to the total at which both sides are equal.
     balance, most = Fraction(-offset) / unit, sum(map(max, weights.values()))
     starts = sorted(
         {0, *(n for n in (math.ceil(balance), math.floor(balance) + 1) if 0 < n <= most)}
@@ -166,12 +146,13 @@ def _comparison(term: Term, core: Term, context: EvaluationContext) -> Constrain
     return _linear(weights, starts, [truth[COMPARISONS[name](start, balance)] for start in starts])
 
 
-def _of_total(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
-    if not (found := _weights(core, context)):
+@_of_totals("sum", "count")
+def _total(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
+    if not (found := _weights(linear_form(core), context)):
         return None
     weights, offset, unit = found
     totals = range(sum(map(max, weights.values())) + 1)
-    if totals.stop > sizes.current().totals:  # Then it is followed only into a comparison.
+    if totals.stop > sizes.current().totals:  # Too many to enumerate; only `_comparison` applies.
         return None
     values: Sequence[Evaluated]
     if unit == 1 and type(offset) is int:  # A range is evaluated without a step for each value.
@@ -182,16 +163,16 @@ def _of_total(term: Term, core: Term, context: EvaluationContext) -> Constraint 
     return _linear(weights, totals, levels) if levels else None
 
 
-def _clashes(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
-    shown = [unary for unary in (_unary(a, context) for a in core.arguments) if unary]
-    if len(dict(shown)) < len(core.arguments):
+@_of_conditions("alldifferent", "distinctness")
+def _alldifferent(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
+    operands = [unary for unary in (_unary(a, context) for a in core.arguments) if unary]
+    if len(dict(operands)) < len(core.arguments):
         return None
-    pairs = math.comb(len(shown), 2)
-    values = (
-        [ratio(pairs - k, pairs or 1) for k in range(pairs + 1)]
-        if core.operation == "distinctness"
-        else [True, False]
-    )
+    pairs = math.comb(len(operands), 2)
+    # The core's value for 0, 1, 2, … equal pairs. The last entry also stands for more pairs.
+    values: list[Value] = [True, False]
+    if not core.operator.gives_condition:
+        values = [ratio(pairs - equal, pairs or 1) for equal in range(pairs + 1)]
     levels = _outer_levels(term, core, values, context)
     if not levels or not all(map(context.semiring.leq, levels[1:], levels)):
         return None
@@ -200,16 +181,15 @@ def _clashes(term: Term, core: Term, context: EvaluationContext) -> Constraint |
     numbers: dict[object, int] = {}
     keys = {
         id(values): np.array([numbers.setdefault(key(value), len(numbers)) for value in values])
-        for values in {id(values): values for _, values in shown}.values()
+        for values in {id(values): values for _, values in operands}.values()
     }
-    return AllDifferent(dict(shown), [keys[id(values)] for _, values in shown], levels)
+    return AllDifferent(dict(operands), [keys[id(values)] for _, values in operands], levels)
 
 
 def _membership(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     item, collection = core.arguments
-    if type(item) is not Term or item.operation != "tuple" or type(collection) not in (Set, List):
+    if not (parts := patterns.tuple_parts(item)) or type(collection) not in (Set, List):
         return None
-    parts = item.arguments
     if isinstance(collection.items, range) or any(
         type(p) is Term and not p.variable for p in parts
     ):
@@ -219,11 +199,7 @@ def _membership(term: Term, core: Term, context: EvaluationContext) -> Constrain
     scope = variables_of(item)
     rows: dict[tuple[int, ...], None] = {}
     for member in collection.items:
-        if (
-            type(member) is tuple
-            and len(member) == len(parts)
-            and (row := _row(parts, member)) is not None
-        ):
+        if type(member) is tuple and len(member) == len(parts) and (row := _row(parts, member)):
             rows[tuple(row[variable] for variable in scope)] = None
     return SparseTable(scope, truth, np.array(list(rows), dtype=int), np.ones(len(rows), dtype=int))
 
@@ -235,13 +211,14 @@ def _row(parts: Sequence[Operand], member: tuple[Value, ...]) -> dict[Variable, 
         if type(part) is not Term:
             if key(part) != key(value):
                 return None
-        elif (at := part.arguments[0].values.position(value)) is None or row.setdefault(
-            part.arguments[0], at
-        ) != at:
+            continue
+        at = part.arguments[0].values.position(value)
+        if at is None or row.setdefault(part.arguments[0], at) != at:
             return None
     return row
 
 
+@_of_conditions("match")
 def _table(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     rows, *heads = core.arguments
     plain = all(type(head) is Term and head.variable for head in heads)
@@ -249,11 +226,3 @@ def _table(term: Term, core: Term, context: EvaluationContext) -> Constraint | N
         return None
     found: Constraint | None = rows.sparse(variables_of(term), context.semiring)
     return found
-
-
-_TESTS = {
-    **dict.fromkeys([*COMPARISONS, "or", "any", "and", "all"], _comparison),
-    "alldifferent": _clashes,
-    "distinctness": _clashes,
-    "match": _table,
-}

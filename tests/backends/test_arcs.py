@@ -155,7 +155,7 @@ def test_impossible_arcs_are_left_out():
           require sum(c for c in r[v]) <= 6;
           for (a, b) in legs(r[v]) { require t[a] + 1 <= t[b]; require b != a + 2; constraint b; }
         }""").problem
-    heads = _encoding(problem)[0].graph.whole.routes.heads
+    heads = _encoding(problem)[0].graph.joint.routes.heads
     assert [[head + 1 for head in own[1:]] for own in heads] == [[2, 4], [3], [], []]
     assert scspl.solve(problem, "cpsat").levels == [5]
 
@@ -254,7 +254,7 @@ def never_written_out(monkeypatch):
     def refuse(self, problem):
         raise AssertionError("the loops over sequences were written out")
 
-    monkeypatch.setattr("scspl.transform.sequences.SequenceWriter.__init__", refuse)
+    monkeypatch.setattr("scspl.transform.sequences.SequenceDecomposer.__init__", refuse)
 
 
 @pytest.mark.usefixtures("never_written_out")

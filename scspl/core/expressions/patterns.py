@@ -9,6 +9,7 @@ term's `Operator` record, and does not test the names of operations. Sums are re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from scspl.base.numbers import Finite, is_finite
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.terms import Operand, Term
 
@@ -200,7 +201,30 @@ def as_two_valued(value: object) -> tuple[Term, Any, Any] | None:
     return test, yes, no
 
 
+def as_indicator(value: object) -> tuple[Operand, Finite, Finite] | None:
+    """As `as_two_valued`, for a number: an `if` with finite branches, or a `count` of one test."""
+    if (tests := _arguments(value, "count")) and len(tests) == 1:
+        return tests[0], 1, 0
+    test, yes, no = _arguments(value, "if") or (False, None, None)
+    return (test, yes, no) if is_finite(yes) and is_finite(no) else None
+
+
 # Arithmetic
+
+_AGGREGATES = {"and": "all", "or": "any"} | {
+    name: name for name in ("all", "any", "sum", "count", "min", "max")
+}
+_NEUTRAL_OPERANDS = {"sum": 0, "count": False, "any": False, "all": True}
+
+
+def aggregate_kind(term: Term) -> str | None:
+    """The `LoopRule.combine` that does the same with a loop's values as the term with operands."""
+    return _AGGREGATES.get(term.operation)
+
+
+def neutral_operand(term: Term) -> int | None:
+    """For `sum`, `count`, `any` and `all`: the operand that does not change the result."""
+    return _NEUTRAL_OPERANDS.get(term.operation)
 
 
 def summands_of(value: object) -> Sequence[Operand] | None:
@@ -287,6 +311,12 @@ def as_sequence(value: object) -> "tuple[SequenceGroup, int] | None":
     """The group of a sequence variable, and the number of the list in that group."""
     arguments = _arguments(value, "sequence")
     return None if arguments is None else (arguments[0], arguments[1])
+
+
+def arranged_group(value: object) -> "SequenceGroup | None":
+    """For the implicit constraint that makes a group's variables stand for lists: that group."""
+    arguments = _arguments(value, "arranged")
+    return None if arguments is None else arguments[0]
 
 
 def as_loop(value: object) -> "tuple[LoopRule, Term, Sequence[Operand]] | None":

@@ -160,6 +160,11 @@ class LoopRule(Delegate):
             self.combine, extent, parameters, body, empty, self.sizes, semiring, self.span
         )
 
+    @property
+    def filler(self) -> Value:
+        """A value of the body that does not change the result."""
+        return False if self.combine == "count" else self.empty
+
     @cached_property
     def order(self) -> list[Term]:
         return post_order(self.body) if type(self.body) is Term else []

@@ -1,4 +1,4 @@
-"""What is found out about a problem with sequences before any arc is made."""
+"""Analyses a problem with sequences, and decides which arcs each group of lists gets."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
@@ -14,24 +15,24 @@ from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.value_arrays import Coded
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings.coding import Array
-from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.dimensions import Dimensions
 from scspl.transform.arcs.graph import GraphLayout
+from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.merging import find_copies
-from scspl.transform.arcs.pieces import ConstraintSplitter
+from scspl.transform.arcs.separation import ConstraintSeparator
 from scspl.transform.arcs.symmetry import ListUses
 from scspl.transform.arcs.tours import TourEnds
 
 
 class GroupAnalysis:
-    """Unless `every_solution` is wanted, the layouts keep only one of each set of symmetric
-    solutions."""
+    """Separates the constraints on lists into conditions and costs, and chooses a `GraphLayout` for
+    each group. Unless `every_solution` is set, the layouts break symmetries."""
 
     def __init__(self, problem: Problem, every_solution: bool) -> None:
         self.problem, self.every_solution, self.factory = problem, every_solution, TermFactory()
-        self.bodies = Bodies(self.factory)
+        self.bodies = LoopBodies(self.factory)
         self.uses = ListUses(self.bodies)
-        self.pieces = ConstraintSplitter(problem.semiring, self.factory, self.bodies)
+        self.parts = ConstraintSeparator(problem.semiring, self.factory, self.bodies)
         self.definitions: dict[SequenceGroup, Expression] = {}
         """The implicit constraint of each group."""
         self.unchanged: list[Constraint] = []
@@ -41,14 +42,14 @@ class GroupAnalysis:
             check_time()
             self._add(constraint)
         self.ambient = next(iter(self.definitions.values())).context.ambient
-        self.conditions, self.other_conditions = find_copies(self.pieces.conditions, self.uses)
+        self.conditions, self.other_conditions = find_copies(self.parts.conditions, self.uses)
         self.dimensions: dict[SequenceGroup, Dimensions] = {}
         self.layouts: dict[SequenceGroup, GraphLayout] = {}
         for group in self.definitions:
             layout = GraphLayout(None, () if every_solution else classes[group])
             if group in self.uses.with_legs:
-                own = [c for c in self.conditions if self.uses.of(c.sample).group is group]
-                self.dimensions[group] = Dimensions(group, own, self.bodies)
+                conditions = [c for c in self.conditions if self.uses.of(c.sample).group is group]
+                self.dimensions[group] = Dimensions(group, conditions, self.bodies)
                 for numbers, mask in self._allowed_by_tables(group):
                     self.dimensions[group].restrict(numbers, mask)
                 possible = self.dimensions[group].possible_legs()
@@ -61,30 +62,31 @@ class GroupAnalysis:
         elif constraint.origin.implicit:
             self.definitions[constraint.term.arguments[0].arguments[0]] = constraint
         else:
-            self.pieces.add(constraint)
+            self.parts.add(constraint)
 
     def _allowed_by_tables(self, group: SequenceGroup) -> Iterator[tuple[Iterable[int], Array]]:
         """For each loop whose levels are a table: its lists, and the legs that it allows."""
         zero = self.problem.semiring.zero
-        for slot, terms in self.pieces.levels.values():
+        for target, terms in self.parts.levels.values():
             for copies in find_copies(terms, self.uses)[0]:
                 loop = copies.sample
                 rule = next(_rules_over_legs([loop], group), None) if is_loop(loop) else None
                 table = rule and self.bodies.array(rule, self.bodies.body(loop))
                 if isinstance(table, Coded):
-                    allowed = [type(v) is Failure or slot.level(v) != zero for v in table.palette]
+                    allowed = [type(v) is Failure or target.level(v) != zero for v in table.palette]
                     yield copies.terms, np.array(allowed)[table.codes]
 
     def _first_item(self, group: SequenceGroup) -> int | None:
+        """The item at which a permutation must start, or can start without loss of generality."""
         if not group.is_permutation:
             return None
 
         def on_group(terms: list[Operand]) -> list[Term]:
             return [t for t in terms if type(t) is Term and group in groups_of(variables_of(t))]
 
-        conditions = on_group(self.pieces.conditions)
-        levels = [on_group(terms) for _, terms in self.pieces.levels.values()]
-        terms = [*conditions, *(term for own in levels for term in own)]
+        conditions = on_group(self.parts.conditions)
+        levels = [on_group(terms) for _, terms in self.parts.levels.values()]
+        terms = [*conditions, *(term for part in levels for term in part)]
         if (legs := next(_rules_over_legs(terms, group), None)) is None:
             return None
         ends = TourEnds(legs, self.uses, self.bodies, self.factory)
@@ -93,16 +95,15 @@ class GroupAnalysis:
             return first
         is_read_elsewhere = (
             len(only_group) < len(terms)
-            or any(on_group([*sums]) for sums in self.pieces.sums.values())
+            or any(on_group([*sums]) for sums in self.parts.sums.values())
             or any(group in groups_of(constraint.scope) for constraint in self.unchanged)
         )
         if self.every_solution or is_read_elsewhere or not ends.is_round_trip(conditions, "all"):
             return None
-        return 0 if all(ends.is_round_trip(own, "times") for own in levels) else None
+        return 0 if all(ends.is_round_trip(part, "times") for part in levels) else None
 
 
 def _rules_over_legs(terms: list[Term], group: SequenceGroup) -> Iterator[LoopRule]:
-    loops = (term.arguments for term in terms if term.operation == "over")
-    for rule, sequence, *_ in loops:
+    for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
         if rule.extent is Extent.LEGS and sequence.arguments[0] is group:
             yield rule

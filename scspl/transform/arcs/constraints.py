@@ -1,11 +1,12 @@
 """The global constraints on arcs. Each is the first argument of an `on_arcs` term.
 
-In a group of n items, item i has a successor variable. Its value is a position in `heads[i]`. That
-list starts with n, which stands for the end of a route. If the item can be absent, i comes next.
-The items that can follow item i come last.
+In a group of n items, item i has a successor variable, whose value is an index into `heads[i]`: the
+heads of the arcs that leave i. That list starts with n, which stands for the end of a route. If the
+item can be absent, i itself comes next. The items that can follow i come last.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, TypeAlias
 
 from scspl.core.expressions.operators.sequences import Delegate
@@ -37,7 +38,7 @@ class Routes(ArcConstraint):
         self.most = most
 
     def routes(self, successors: Sequence[int], firsts: Sequence[int]) -> list[list[int]]:
-        """In the order of their first items. A route that runs into a cycle is cut off."""
+        """Decode the routes, ordered by their first items. One that enters a cycle is cut off."""
         count, found = len(self.heads), []
         for item in (item for item in range(count) if firsts[item]):
             found.append(route := [item])
@@ -48,8 +49,8 @@ class Routes(ArcConstraint):
     def evaluate(self, arguments: Sequence[Any]) -> bool:
         successors, firsts = self.blocks(arguments)
         routes = self.routes(successors, firsts)
-        present = [item for item, own in enumerate(self.heads) if own[successors[item]] != item]
-        return len(routes) <= self.most and sorted(i for own in routes for i in own) == present
+        present = [item for item, row in enumerate(self.heads) if row[successors[item]] != item]
+        return len(routes) <= self.most and sorted(chain(*routes)) == present
 
 
 class Delays(ArcConstraint):
@@ -83,10 +84,10 @@ class Split(ArcConstraint):
     def evaluate(self, arguments: Sequence[Any]) -> bool:
         successors, firsts, *fleets = self.blocks(arguments)
         for item, heads in enumerate(self.heads):
-            wanted = [head for head in [heads[successors[item]]] if head != item]
-            taken = [self.fleet_heads[item][own[item]] for own in fleets[::2]]
+            wanted = [] if heads[successors[item]] == item else [heads[successors[item]]]
+            taken = [self.fleet_heads[item][block[item]] for block in fleets[::2]]
             if [head for head in taken if head != item] != wanted:
                 return False
-            if sum(own[item] for own in fleets[1::2]) != firsts[item]:
+            if sum(block[item] for block in fleets[1::2]) != firsts[item]:
                 return False
         return True

@@ -1,4 +1,6 @@
-"""Reads the hard conditions for what they say about arcs: loads, delays and impossible arcs."""
+"""Derives from the hard conditions the quantities that accumulate along a route, such as loads and
+times, and the arcs that those rule out. Routing libraries call such a quantity a *dimension*.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -7,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scspl.base.budget import check_time
+from scspl.core.expressions import patterns
 from scspl.core.expressions.rules import Extent
-from scspl.core.expressions.terms import Term
+from scspl.core.expressions.terms import Operand
 from scspl.core.expressions.value_arrays import as_mask
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings.coding import Array
-from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.loads import Load, load_of
+from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.merging import Copies
 from scspl.transform.difference_constraints import (
     DifferenceConstraint,
@@ -30,29 +33,31 @@ class Capacity(NamedTuple):
 
 
 class Dimensions:
-    """For one group whose legs some loop goes over."""
+    """The dimensions of one group of lists."""
 
-    def __init__(self, group: SequenceGroup, conditions: Iterable[Copies], bodies: Bodies) -> None:
+    def __init__(
+        self, group: SequenceGroup, conditions: Iterable[Copies], bodies: LoopBodies
+    ) -> None:
         """Each of the conditions reads one list of the group."""
         self._group, self._bodies = group, bodies
         self._masks: list[list[Array]] = [[] for _ in group.names]
-        self.pushes: list[tuple[Copies, DifferenceConstraint]] = []
+        self.differences: list[tuple[Copies, DifferenceConstraint]] = []
         self.loads: list[tuple[Load, list[Capacity]]] = []
-        """Those that every list has, each with the largest capacity of any list."""
+        """The loads that every list has, each with the largest capacity of any list."""
         self.replaced: set[int] = set()
-        """The identities of the conditions that the pushes and the loads stand for."""
+        """The `id`s of the conditions that `differences` and `loads` make redundant."""
         self.is_overloaded = False
         """The items must all be in lists, and need more than the lists' capacities together."""
         loads: dict[Hashable, list[tuple[Copies, Load]]] = defaultdict(list)
         for copies in conditions:
             check_time()
             term = copies.sample
-            if term.operation == "over":
+            if patterns.as_loop(term):
                 self._read_loop(copies)
             elif len(group.names) > 1 and (load := load_of(term, group.items.size, bodies)):
-                loads[load.kind].append((copies, load))
-        for same_kind in loads.values():
-            self._add_load(same_kind)
+                loads[load.key].append((copies, load))
+        for bounds in loads.values():
+            self._add_load(bounds)
 
     def _read_loop(self, copies: Copies) -> None:
         rule, body = copies.sample.arguments[0], self._bodies.body(copies.sample)
@@ -61,16 +66,17 @@ class Dimensions:
         if (table := self._bodies.array(rule, body)) is not None:
             masks = [] if (mask := as_mask(table)) is None else [mask]
         else:
-            pushes, complete = find_difference_constraints(rule, body, self._group.items.size)
-            self.pushes += [(copies, push) for push in pushes]
-            masks = [_possible_legs(push, self._group.items.size) for push in pushes]
-            if pushes and complete and (pushes[0].is_equation or not _has_equation(body)):
+            count = self._group.items.size
+            differences, is_equivalent = find_difference_constraints(rule, body, count)
+            self.differences += [(copies, difference) for difference in differences]
+            masks = [_possible_legs(difference, count) for difference in differences]
+            if is_equivalent and (differences[0].is_equation or not _has_equation(body)):
                 self.replaced.add(id(copies))
         for mask in masks:
             self.restrict(copies.terms, mask)
 
     def restrict(self, numbers: Iterable[int], possible: Array) -> None:
-        """These lists can have only the legs that are marked."""
+        """Allow these lists only the legs that are true in the matrix."""
         for number in numbers:
             self._masks[number].append(possible)
 
@@ -82,15 +88,15 @@ class Dimensions:
             if not self._group.optional and sum(bounds[0][1].least.tolist()) > sum(limits.values()):
                 self.is_overloaded = True
             # For a single list, the sum over its items is the tighter form.
-            shared = [Capacity(own, load.capacity) for own, load in bounds if len(own.terms) > 1]
+            shared = [Capacity(c, load.capacity) for c, load in bounds if len(c.terms) > 1]
             self.loads.append((bounds[0][1]._replace(capacity=max(limits.values())), shared))
             self.replaced.update(id(capacity.copies) for capacity in shared)
 
     def possible_legs(self) -> Array:
-        """Marks the legs that some list can have."""
+        """A Boolean matrix of the legs that some list can have."""
         count = self._group.items.size
         found = np.zeros((count, count), dtype=bool)
-        for masks in {tuple(map(id, own)): own for own in self._masks}.values():
+        for masks in {tuple(map(id, masks)): masks for masks in self._masks}.values():
             found |= np.logical_and.reduce(masks) if masks else True
         for load, _ in self.loads:
             found &= load.possible_legs()
@@ -98,19 +104,17 @@ class Dimensions:
         return found
 
 
-def _has_equation(test: object) -> bool:
-    if type(test) is not Term:
-        return False
-    return test.operation == "==" or (test.operation == "or" and _has_equation(test.arguments[-1]))
+def _has_equation(test: Operand) -> bool:
+    return any(patterns.as_equation(*literal) for literal in patterns.disjuncts(test))
 
 
-def _possible_legs(push: DifferenceConstraint, count: int) -> Array:
-    """Those on which the domains of the two dimensions leave room for the delay."""
+def _possible_legs(difference: DifferenceConstraint, count: int) -> Array:
+    """The legs on which the domains of the source and the target leave room for the delay."""
 
     def ends(dimension: Dimension | None, at: int) -> Array:
         return np.array(
             [v.domain[at] for v in dimension] if dimension else [0] * count, dtype=object
         )
 
-    found: Array = push.delays <= ends(push.target, -1) - ends(push.source, 0)[:, None]
-    return found.astype(bool)
+    room = ends(difference.target, -1) - ends(difference.source, 0)[:, None]
+    return np.asarray(difference.delays <= room, dtype=bool)

@@ -1,8 +1,11 @@
-"""Estimates the size of a problem's form on arcs, without building that form."""
+"""Estimates the size of a problem's arc model, without building that model."""
+
+from collections.abc import Iterable
 
 from scspl.core import Problem
+from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rules import Extent, LoopRule
+from scspl.core.expressions.rules import Extent
 from scspl.core.expressions.terms import Term
 from scspl.core.sequences import SequenceGroup
 from scspl.transform.arcs.analysis import GroupAnalysis
@@ -17,14 +20,16 @@ def estimate_size(problem: Problem) -> int:
         for group, layout in analysis.layouts.items()
     }
 
-    def turns(loop: Term) -> int:
-        rule: LoopRule = loop.arguments[0]
-        group: SequenceGroup = loop.arguments[1].arguments[0]
-        count = arcs[group] if rule.extent is Extent.LEGS else group.items.size
-        return count * (1 + sum(turns(term) for term in rule.order if term.operation == "over"))
+    def count_iterations(terms: Iterable[Term]) -> int:
+        total = 0
+        for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
+            group: SequenceGroup = sequence.arguments[0]
+            count = arcs[group] if rule.extent is Extent.LEGS else group.items.size
+            total += count * (1 + count_iterations(rule.order))
+        return total
 
-    formulas = (own for own in problem.constraints if type(own) is Expression)
-    loops = {t.arguments[0]: t for own in formulas for t in own.order if t.operation == "over"}
-    loads = sum(arcs[group] * len(own.loads) for group, own in analysis.dimensions.items())
-    numbers = sum(group.items.size * len(group.names) for group in arcs)
-    return sum(arcs.values()) + sum(map(turns, loops.values())) + loads + numbers
+    terms = (term for c in problem.constraints if type(c) is Expression for term in c.order)
+    loop_by_rule = {loop[0]: term for term in terms if (loop := patterns.as_loop(term))}
+    loads = sum(arcs[group] * len(found.loads) for group, found in analysis.dimensions.items())
+    list_numbers = sum(group.items.size * len(group.names) for group in arcs)
+    return sum(arcs.values()) + count_iterations(loop_by_rule.values()) + loads + list_numbers

@@ -1,7 +1,7 @@
 """The variables that describe one group's lists for CP-SAT.
 
-A variable is made when a formula first asks for it. So where no formula tells the lists apart, the
-model has one set of arcs and no list numbers. `links` has the conditions among the variables.
+A variable is created when a formula first needs it. So where no formula tells the lists apart, the
+model has one set of arcs and no list numbers. `channelling` relates the variables to each other.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -33,24 +33,27 @@ class Arcs(NamedTuple):
     firsts: Sequence[Term]
     """1 for an item that starts one of the lists, and otherwise 0."""
     optional: bool
+    """An item can be in none of these lists."""
 
 
 class GraphLayout(NamedTuple):
     """What is decided about a group before its formulas are rewritten."""
 
     possible: Array | None
-    """Marks the legs that some list can have. None if no loop goes over legs."""
+    """A Boolean matrix of the legs that some list can have. None if no loop goes over legs."""
     interchangeable: Sequence[Sequence[int]] = ()
-    """Classes of lists. Only the solutions in which each class is in order are kept."""
+    """Classes of interchangeable lists, whose symmetry is broken by ordering them."""
     fleets: Sequence[frozenset[int]] = ()
-    """A partition of the lists, whose parts get arcs of their own; or nothing."""
+    """A partition of the lists, whose parts get separate arcs. It may be empty."""
     first_item: int | None = None
     """For a permutation, the item at which every solution that is kept starts."""
 
 
 class ArcGraph:
+    """The variables of one group. Items and lists are given by their numbers, from 0."""
+
     def __init__(self, arranged: Term, layout: GraphLayout, factory: TermFactory) -> None:
-        """`arranged` is the condition that defines the group's own variables."""
+        """`arranged` is the group's implicit constraint, on its list numbers and positions."""
         self.group: SequenceGroup = arranged.arguments[0]
         self.count, self.lists = self.group.items.size, frozenset(range(len(self.group.names)))
         self.numbers: Sequence[Term] = arranged.arguments[1 : -self.count]
@@ -65,22 +68,23 @@ class ArcGraph:
         """The new variables."""
         self._domains: dict[range, Set] = {}
         self.requests: set[frozenset[int]] = set()
-        """The sets of lists for which some formula would be simpler with arcs of their own."""
-        self.whole: Arcs | None = self._arcs(self.lists) if self.has_legs else None
+        """The sets of lists for which some formula would be simpler with separate arcs."""
+        self.joint: Arcs | None = self._arcs(self.lists) if self.has_legs else None
+        """The arcs of all the lists together."""
         self.fleets = list(map(self._arcs, layout.fleets))
         self.leaders: Sequence[Term] = ()
         """For each item, the first item of its list; or the item itself, if it is in no list."""
         self.order: Sequence[Term] = ()
         """For a permutation without loops over legs, the item at each position."""
         self.ends: dict[tuple[int, bool], Term] = {}
-        """By list and whether it is the last item. `count` stands for no item."""
+        """The first or last item, by `(list, is_last)`. The value `count` means no item."""
         self.items: dict[tuple[int, Operand], Term] = {}
-        """By list and position. `count` stands for no item."""
+        """The item at `(list, position)`. The value `count` means no item."""
         self.loads: list[tuple[Load, Sequence[Term]]] = []
-        """Each with its total after each item."""
+        """Each load, with the variables for its total after each item."""
 
     def _new(self, values: range) -> Term:
-        # Structure detection knows variables with equal domains by their shared set.
+        # Structure detection compares domains by identity, so equal domains must be one object.
         domain = self._domains.setdefault(values, Set(values))
         self.variables.append(variable := Variable("", domain))
         return self.factory.term("variable", [variable], self.span)
@@ -89,17 +93,17 @@ class ArcGraph:
         optional, possible = self.group.optional or numbers != self.lists, self.layout.possible
         rows = ~np.eye(self.count, dtype=bool) if possible is None else possible
         heads = [
-            [self.count, *[item] * optional, *np.flatnonzero(row).tolist()]
+            [self.count, *([item] if optional else []), *np.flatnonzero(row).tolist()]
             for item, row in enumerate(rows)
         ]
-        successors = [self._new(range(len(own))) for own in heads]
+        successors = [self._new(range(len(row))) for row in heads]
         firsts = [self._new(range(2)) for _ in heads]
         return Arcs(numbers, Routes(heads, len(numbers)), successors, firsts, optional)
 
     def all_arcs(self) -> Arcs:
-        """The arcs of all the lists together."""
-        self.whole = self.whole or self._arcs(self.lists)
-        return self.whole
+        """`joint`, which is created if it does not exist yet."""
+        self.joint = self.joint or self._arcs(self.lists)
+        return self.joint
 
     def _fleets_of(self, numbers: Collection[int]) -> list[Arcs]:
         """The fleets whose union is exactly these lists, or an empty list if there are none."""
@@ -107,6 +111,7 @@ class ArcGraph:
         return found if sum(len(fleet.numbers) for fleet in found) == len(numbers) else []
 
     def request_arcs(self, numbers: Collection[int]) -> None:
+        """Ask that the second pass gives these lists separate arcs."""
         if len(numbers) < len(self.lists):
             self.requests.add(frozenset(numbers))
 
@@ -162,7 +167,7 @@ class ArcGraph:
         return self.make("count", *(self.is_end(i, numbers, False) for i in range(self.count)))
 
     def shares_list(self, item: int, other: int) -> Operand:
-        """For an `item` that is in some list."""
+        """Whether two items are in the same list. `item` must be in some list."""
         if not self.has_legs:
             return self.make("==", *(self.numbers[at] for at in sorted((item, other))))
         self.leaders = self.leaders or [self._new(range(self.count)) for _ in range(self.count)]
@@ -202,7 +207,7 @@ class ArcGraph:
         arguments = [constraint, *(operand for block in blocks for operand in block)]
         return self.factory.term("on_arcs", arguments, self.span)
 
-    def delayed(
+    def delay_constraints(
         self,
         numbers: Collection[int],
         sources: Sequence[Operand],

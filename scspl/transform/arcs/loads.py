@@ -1,4 +1,4 @@
-"""Recognises capacity constraints: a bound on a total of numbers for one list's items and legs."""
+"""Recognises capacity constraints: upper bounds on a sum over one list's items and legs."""
 
 import math
 from collections import defaultdict
@@ -7,24 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scspl.base.numbers import Finite, is_finite
+from scspl.base.numbers import Finite
+from scspl.core.expressions import arrays, patterns
+from scspl.core.expressions.linear_forms import linear_difference
 from scspl.core.expressions.rules import Extent, LoopRule
-from scspl.core.expressions.terms import Term
+from scspl.core.expressions.terms import Span, Term
 from scspl.core.expressions.types import type_of
-from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, aligned, as_mask
+from scspl.core.expressions.value_arrays import (
+    FIRST,
+    Coded,
+    Scaled,
+    Values,
+    aligned,
+    as_mask,
+    scaled,
+)
 from scspl.semirings.coding import Array
-from scspl.transform.arcs.bodies import Bodies, weighted_sum
+from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.symmetry import membership
-from scspl.transform.detection.clauses import stripped
-from scspl.transform.structures import affine
 
-_NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _LARGEST = 2**40
-"""Far more than any capacity in whole units, and far less than CP-SAT's integers hold."""
+"""The limit on loads, so that their sums fit easily into CP-SAT's integers."""
 
 
 class Load(NamedTuple):
-    """Whole numbers, none of them negative, whose total along a route is at most `capacity`."""
+    """Non-negative integers whose total along a route is at most `capacity`."""
 
     first: Array
     """For each item, the total after it if it starts a route."""
@@ -41,7 +48,7 @@ class Load(NamedTuple):
         return found
 
     @property
-    def kind(self) -> Hashable:
+    def key(self) -> Hashable:
         """Equal for loads that differ only in their capacity."""
         legs = self.legs[:1] if self.legs.strides[0] == 0 else self.legs
         return self.first.tobytes(), legs.tobytes(), self.last.tobytes()
@@ -51,23 +58,21 @@ class Load(NamedTuple):
         return found
 
 
-def load_of(condition: Term, count: int, bodies: Bodies) -> Load | None:
-    """For a condition that reads one list, in a group with so many items."""
-    term, truth = stripped(condition, True)
-    if type(term) is not Term or term.operation not in _NEGATED:
+def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
+    """Match a condition that reads one list of a group with `count` items."""
+    if not (sides := patterns.as_inequality(*patterns.literal_of(condition))):
         return None
-    if not all(type_of(side).numeric for side in term.arguments):
+    smaller, larger, is_strict = sides
+    if not (type_of(smaller).numeric and type_of(larger).numeric):
         return None
-    name = term.operation if truth else _NEGATED[term.operation]
-    less, more = term.arguments if name[0] == "<" else term.arguments[::-1]
-    constant, atoms = affine(Term("sum", [less, Term("negate", [more], term.span)], term.span))
+    constant, atoms = linear_difference(smaller, larger, condition)
     parts: dict[Extent, list[tuple[Finite, Values]]] = defaultdict(list)
     by_item: list[Finite] = [0] * count
     for atom, weight in atoms.items():
-        if atom.operation == "list_size":
+        if patterns.sized_sequence(atom):
             parts[Extent.ITEMS].append((weight, Coded((1,), FIRST)))
-        elif atom.operation == "over" and (values := _summed(atom, bodies)) is not None:
-            parts[atom.arguments[0].extent].append((weight, values))
+        elif (loop := patterns.as_loop(atom)) and (values := _summands(atom, bodies)) is not None:
+            parts[loop[0].extent].append((weight, values))
         elif choice := _by_membership(atom):
             item, inside, outside = choice
             by_item[item] += weight * (inside - outside)
@@ -75,19 +80,29 @@ def load_of(condition: Term, count: int, bodies: Bodies) -> Load | None:
         else:
             return None
     parts[Extent.ITEMS].append((1, Coded(by_item, np.arange(count))))
-    sums = [own for extent in Extent if (own := weighted_sum(parts[extent])) is not None]
+    sums = [total for extent in Extent if (total := _weighted_sum(parts[extent])) is not None]
     if len(sums) < len(Extent) or not (numbers := aligned(sums)):
         return None
     room = -constant * numbers[0].denominator
-    capacity = math.ceil(room) - 1 if len(name) == 1 else math.floor(room)
-    items, legs, first, last = (own.numerators for own in numbers)
-    arrays = first + items, np.broadcast_to(legs + items, (count, count)), last + 0 * items
-    if not 0 <= capacity < _LARGEST or any(a.min() < 0 or a.max() >= _LARGEST for a in arrays):
+    capacity = math.ceil(room) - 1 if is_strict else math.floor(room)
+    items, legs, first, last = (array.numerators for array in numbers)
+    tables = first + items, np.broadcast_to(legs + items, (count, count)), last + 0 * items
+    if not 0 <= capacity < _LARGEST or any(a.min() < 0 or a.max() >= _LARGEST for a in tables):
         return None
-    return Load(*arrays, capacity)
+    return Load(*tables, capacity)
 
 
-def _summed(loop: Term, bodies: Bodies) -> Values | None:
+def _weighted_sum(parts: list[tuple[Finite, Values]]) -> Scaled | None:
+    """None unless all the values are finite numbers, and the results fit machine integers."""
+    terms: list[Values] = [Coded((0,), FIRST)]
+    for weight, values in parts:
+        if (numbers := scaled(values)) is None:
+            return None
+        terms.append(arrays.operate("*", Span(0, 0), [Coded((weight,), FIRST), numbers], None))
+    return scaled(arrays.operate("sum", Span(0, 0), terms, None))
+
+
+def _summands(loop: Term, bodies: LoopBodies) -> Values | None:
     """What a `sum` or a `count` over a list adds up, if that depends only on the items."""
     rule: LoopRule = loop.arguments[0]
     if rule.combine not in ("sum", "count"):
@@ -101,11 +116,9 @@ def _summed(loop: Term, bodies: Bodies) -> Values | None:
 def _by_membership(atom: Term) -> tuple[int, Finite, Finite] | None:
     """For a number that depends only on whether the list has one item: the item, and the number
     with and without it."""
-    if atom.operation not in ("if", "count"):
+    if not (choice := patterns.as_indicator(atom)):
         return None
-    test, truth = stripped(atom.arguments[0], True)
-    inside, outside = atom.arguments[1:] if atom.operation == "if" else (1, 0)
-    member = membership(test) if type(test) is Term else None
-    if not (member and is_finite(inside) and is_finite(outside)):
+    (test, truth), yes, no = patterns.literal_of(choice[0]), choice[1], choice[2]
+    if not (member := membership(test)):
         return None
-    return (member[0].item, inside, outside) if truth else (member[0].item, outside, inside)
+    return (member[0].item, yes, no) if truth else (member[0].item, no, yes)

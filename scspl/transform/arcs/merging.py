@@ -1,4 +1,8 @@
-"""States a term that several lists have once, by items and arcs, without naming any list."""
+"""Merges the copies of a term, one for each list, into cases on items and arcs.
+
+A constraint in `for v in Van { … }` is compiled once for each van. The merged cases name no list,
+so the lists can share their arcs and need no list numbers.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -17,15 +21,15 @@ from scspl.core.expressions.types import type_of
 from scspl.core.expressions.value_arrays import Scaled, Values
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Semiring
-from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.graph import ArcGraph, Arcs
-from scspl.transform.arcs.symmetry import ListUses, Question, emptiness_test, end_of, membership
+from scspl.transform.arcs.loop_bodies import LoopBodies
+from scspl.transform.arcs.symmetry import ListProperty, ListUses, emptiness_test, end_of, membership
 
 Case: TypeAlias = tuple[Operand, Operand]
 """A guard, and a term that counts only where the guard holds."""
 
 _FEW_ITEMS = 4
-"""A term that asks about more items of a list is better stated with list numbers."""
+"""A term that asks about more items of a list is smaller when it uses list numbers."""
 
 
 class Copies(NamedTuple):
@@ -39,7 +43,7 @@ class Copies(NamedTuple):
 
 
 def find_copies(terms: Iterable[Operand], uses: ListUses) -> tuple[list[Copies], list[Operand]]:
-    """Groups the terms that differ only in which list they read. Also returns the terms that do
+    """Group the terms that differ only in which list they read. Also return the terms that do
     not read exactly one list."""
     found: dict[int, list[Copies]] = defaultdict(list)
     others = []
@@ -48,30 +52,30 @@ def find_copies(terms: Iterable[Operand], uses: ListUses) -> tuple[list[Copies],
             others.append(term)
             continue
         same = found[use.template]
-        if (free := next((own for own in same if use.number not in own.terms), None)) is None:
+        if (free := next((c for c in same if use.number not in c.terms), None)) is None:
             same.append(free := Copies({}))
         free.terms[use.number] = term
     return [copies for same in found.values() for copies in same], others
 
 
 class Merger:
-    """No term that it returns is rewritten yet."""
+    """The terms that it returns may still contain operations on sequences."""
 
     def __init__(
         self,
         graphs: Mapping[SequenceGroup, ArcGraph],
         uses: ListUses,
-        bodies: Bodies,
+        bodies: LoopBodies,
         factory: TermFactory,
     ) -> None:
         self.graphs, self.uses, self.bodies, self.factory = graphs, uses, bodies, factory
 
     def can_merge_loop(self, loop: Term) -> bool:
         """Whether `loop_cases` takes this loop for several lists."""
-        questions = self.uses.of(self.bodies.body(loop)).questions
-        return all(type(own) is int or own is Question.EMPTY for own in questions)
+        properties = self.uses.of(self.bodies.body(loop)).properties
+        return all(type(p) is int or p is ListProperty.EMPTY for p in properties)
 
-    def turns(
+    def iterations(
         self, rule: LoopRule, graph: ArcGraph, numbers: Collection[int]
     ) -> Iterator[tuple[Sequence[int], Operand]]:
         """Each item or leg in the rule's extent, with the test that one of these lists has it."""
@@ -106,9 +110,10 @@ class Merger:
         table = self.bodies.array(rule, body) if rule.extent is Extent.LEGS else None
         is_number = type_of(body).numeric and type_of(rule.empty).numeric
         if rule.extent is not Extent.LEGS or (table is None and not is_number):
-            yield from ((test, body_at(*items)) for items, test in self.turns(rule, graph, numbers))
+            yield from (
+                (test, body_at(*items)) for items, test in self.iterations(rule, graph, numbers)
+            )
             return
-        empty = False if rule.combine == "count" else rule.empty
         for arcs, guards in graph.arcs_of(numbers):
             for item, heads in enumerate(arcs.routes.heads):
                 others = heads[1 + arcs.optional :]
@@ -116,7 +121,7 @@ class Merger:
                     branches = [body_at(item, other) for other in others]
                 else:
                     branches = _row(table, item, others, loop)
-                yield guards[item], self._selected(arcs, item, branches, empty, loop)
+                yield guards[item], self._selected(arcs, item, branches, rule.filler, loop)
 
     def _selected(
         self, arcs: Arcs, item: int, branches: list[Operand], empty: Value, like: Term
@@ -126,7 +131,7 @@ class Merger:
         make, successor = partial(self.factory.value, like.span), arcs.successors[item]
         entries: list[Any] = [empty] * (1 + arcs.optional) + branches
         kinds = set(map(type, entries))
-        if Term not in kinds and all(constant_key(own) == constant_key(empty) for own in entries):
+        if Term not in kinds and all(constant_key(e) == constant_key(empty) for e in entries):
             return empty
         if not kinds <= {int, bool, Fraction}:
             return make("pick", successor, *entries)
@@ -141,22 +146,22 @@ class Merger:
         use = self.uses.of(term)
         if use.group is None or len(numbers) == 1:
             return None
-        graph, asked = self.graphs[use.group], use.questions - {Question.EMPTY}
-        items, make = sorted(own for own in asked if type(own) is int), graph.make
+        graph, asked = self.graphs[use.group], use.properties - {ListProperty.EMPTY}
+        items, make = sorted(item for item in asked if type(item) is int), graph.make
         found: list[Case] = []
-        if len(items) == len(use.questions) <= _FEW_ITEMS:
+        if len(items) == len(use.properties) <= _FEW_ITEMS:
             if not is_neutral(self._for_item(term, None, semiring)):
                 return None
             for at, item in enumerate(items):  # Each list counts at the lowest item that it has.
-                if not is_neutral(own := self._for_item(term, item, semiring, items[:at])):
+                if not is_neutral(case := self._for_item(term, item, semiring, items[:at])):
                     apart = (make("not", graph.shares_list(item, other)) for other in items[:at])
-                    found.append((make("and", graph.is_in(item, numbers), *apart), own))
+                    found.append((make("and", graph.is_in(item, numbers), *apart), case))
             return found
-        if not graph.has_legs or asked not in (set(), {Question.FIRST}, {Question.LAST}):
+        if not graph.has_legs or asked not in (set(), {ListProperty.FIRST}, {ListProperty.LAST}):
             return None
         graph.request_arcs(numbers)
         for item in range(graph.count):
-            guard = graph.is_end(item, numbers, last=Question.LAST in asked)
+            guard = graph.is_end(item, numbers, last=ListProperty.LAST in asked)
             found.append((guard, self._for_item(term, item, semiring)))
         if not is_neutral(empty := self._for_item(term, None, semiring)):
             used = graph.used_lists(numbers)
@@ -170,18 +175,18 @@ class Merger:
         semiring: Semiring | None,
         lacking: Collection[int] = (),
     ) -> Operand:
-        """The term for the list that has this item, at the end that the term asks about, and that
-        has none of the `lacking` items. With no item, the term for an empty list."""
+        """Specialise the term to a list that has `item` and none of the `lacking` items. If the
+        term reads an end of its list, `item` is at that end. With no item, the list is empty."""
         apply, known = rebuilder(self.factory, semiring), dict[Term, Operand]()
 
         def visit(term: Any) -> Any:
             if type(term) is not Term or (group := self.uses.of(term).group) is None:
                 return term
             if term not in known:
-                known[term] = answer(term, self.graphs[group])
+                known[term] = specialise(term, self.graphs[group])
             return known[term]
 
-        def answer(term: Term, graph: ArcGraph) -> Any:
+        def specialise(term: Term, graph: ArcGraph) -> Any:
             if test := membership(term):
                 other = test[0].item
                 if item is None or other in lacking:

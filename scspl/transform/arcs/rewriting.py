@@ -6,27 +6,31 @@ from functools import partial
 
 from scspl.base.numbers import Finite
 from scspl.base.values import List, Value
-from scspl.core.expressions.constants import constant_key
+from scspl.core.expressions import patterns
+from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.rules import LoopRule
 from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.types import type_of
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Semiring
-from scspl.transform.arcs.bodies import Bodies
 from scspl.transform.arcs.graph import ArcGraph
+from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.merging import Copies, Merger, find_copies
-from scspl.transform.arcs.symmetry import ListUses, Question, end_at, membership
+from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_at, membership
 from scspl.transform.sequences import SequenceRewriter
-from scspl.transform.structures import affine
 
-_COMBINES = {"and": "all", "or": "any", "count": "sum"} | {
-    name: name for name in ("all", "any", "sum", "min", "max")
-}
-"""For each operation that can join the terms of several lists, how it combines them."""
 _IDENTITIES: dict[str, Value] = {"sum": 0, "all": True, "any": False}
+
+
+def _combining(aggregate: str | None) -> str | None:
+    """The operation that combines the results of this aggregate for several lists."""
+    return "sum" if aggregate == "count" else aggregate
 
 
 def only_if(make: Make[Operand], guard: Operand, term: Operand, otherwise: Value) -> Operand:
@@ -39,23 +43,31 @@ def only_if(make: Make[Operand], guard: Operand, term: Operand, otherwise: Value
         return make("or", make("not", guard), term)
     if otherwise is False:
         return make("and", guard, term)
-    if type(term) is Term and term.operation == "if" and term.arguments[1] is otherwise is NEUTRAL:
-        return make("if", make("or", make("not", guard), term.arguments[0]), *term.arguments[1:])
+    if (choice := patterns.as_conditional(term)) and choice[1] is otherwise is NEUTRAL:
+        return make("if", make("or", make("not", guard), choice[0]), *choice[1:])
     return make("if", guard, term, otherwise)
 
 
 class ArcRewriter(SequenceRewriter):
+    keeps_totality = True
+
     def __init__(
         self,
         graphs: Mapping[SequenceGroup, ArcGraph],
         uses: ListUses,
-        bodies: Bodies,
+        bodies: LoopBodies,
         factory: TermFactory,
     ) -> None:
         super().__init__()
         self.graphs, self.uses, self.factory = graphs, uses, factory
         self.merger = Merger(graphs, uses, bodies, factory)
         self._semiring: Semiring | None = None
+
+    def guarded(self, term: Operand, whole: Expression) -> Operand:
+        """Defer the error for a constant that is not a level: it counts only in a solution."""
+        if type(term) is not Term and type(failure := whole.context.level(term)) is Failure:
+            return Term("failure", [failure], whole.term.span)
+        return term
 
     def size(self, sequence: SequenceTerm) -> Operand:
         graph = self.graphs[sequence.group]
@@ -64,19 +76,20 @@ class ArcRewriter(SequenceRewriter):
     def item_at(self, sequence: SequenceTerm, position: Operand) -> Operand:
         graph, make, items = self.graphs[sequence.group], sequence.make, sequence.group.items.items
         if end := end_at(sequence.term, position):
-            number = graph.end_item(sequence.number, last=end is Question.LAST)
+            number = graph.end_item(sequence.number, last=end is ListProperty.LAST)
         else:
-            number = graph.item_at(sequence.number, self.written(position, self._semiring))
+            number = graph.item_at(sequence.number, self.rewrite(position, self._semiring))
         if type(number) is int:
             return items[number]
-        has_none = type(number) is Term and number.type.high == graph.count
-        return make("index", List([*items, *items[:has_none]]), make("sum", number, 1))
+        # The number `count` stands for no item, for which `item_at` gives the group's first.
+        padding = items[:1] if type_of(number).high == graph.count else ()
+        return make("index", List([*items, *padding]), make("sum", number, 1))
 
     def members(
         self, rule: LoopRule, sequence: Term
     ) -> Iterable[tuple[Sequence[Operand], Operand]]:
         group, number = sequence.arguments[:2]
-        for items, test in self.merger.turns(rule, self.graphs[group], [number]):
+        for items, test in self.merger.iterations(rule, self.graphs[group], [number]):
             yield [group.items.items[item] for item in items], test
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
@@ -84,24 +97,23 @@ class ArcRewriter(SequenceRewriter):
 
     def _loop(self, loop: Term, numbers: Iterable[int], make: Make[Operand]) -> Operand:
         rule: LoopRule = loop.arguments[0]
-        absent = False if rule.combine == "count" else rule.empty
         cases = self.merger.loop_cases(loop, list(numbers))
-        return make(rule.combine, absent, *(only_if(make, *case, absent) for case in cases))
+        return make(rule.combine, rule.filler, *(only_if(make, *c, rule.filler) for c in cases))
 
-    def _written(self, term: Term, semiring: Semiring | None) -> Operand:
+    def _rewrite(self, term: Term, semiring: Semiring | None) -> Operand:
         self._semiring = semiring
         if test := membership(term):
             return self.graphs[test[0].group].is_in(test[0].item, [test[1]])
-        joins_lists = term.operation in _COMBINES and self.uses.of(term).several
-        merged = self._merged(term, semiring) if joins_lists else None
-        return super()._written(term, semiring) if merged is None else merged
+        combine = _combining(patterns.aggregate_kind(term))
+        merged = self._merged(term, combine) if combine and self.uses.of(term).several else None
+        return super()._rewrite(term, semiring) if merged is None else merged
 
-    def _merged(self, term: Term, semiring: Semiring | None) -> Operand | None:
-        """The rewritten term, if some of its parts are copies for several lists and can merge."""
-        make, combine = partial(self.factory.value, term.span), _COMBINES[term.operation]
+    def _merged(self, term: Term, combine: str) -> Operand | None:
+        """The rewritten term, if some of its operands are copies for several lists that merge."""
+        make, semiring = partial(self.factory.value, term.span), self._semiring
         by_weight: dict[Finite, list[Operand]] = defaultdict(list)
         if combine == "sum" and term.type.numeric:
-            constant, atoms = affine(term)
+            constant, atoms = linear_form(term)
             by_weight[1].append(constant)
             for atom, weight in atoms.items():
                 by_weight[weight].append(atom)
@@ -110,25 +122,24 @@ class ArcRewriter(SequenceRewriter):
         parts, has_merged = [], False
         for weight, terms in by_weight.items():
             copies, others = find_copies(terms, self.uses)
-            for own in copies:
-                merged = self._merged_copies(own, combine, semiring, make)
+            for group in copies:
+                merged = self._merged_copies(group, combine, semiring, make)
                 has_merged |= merged is not None
-                others += own.terms.values() if merged is None else merged
-            parts += [own if weight == 1 else make("*", weight, own) for own in others]
-        return (
-            make(combine, *(self.written(own, semiring) for own in parts)) if has_merged else None
-        )
+                others += group.terms.values() if merged is None else merged
+            parts += [other if weight == 1 else make("*", weight, other) for other in others]
+        return make(combine, *(self.rewrite(p, semiring) for p in parts)) if has_merged else None
 
     def _merged_copies(
         self, copies: Copies, combine: str, semiring: Semiring | None, make: Make[Operand]
     ) -> list[Operand] | None:
         if len(copies.terms) == 1:
             return None
-        if (term := copies.sample).operation == "over":
-            if _COMBINES[term.arguments[0].combine] == combine and self.merger.can_merge_loop(term):
+        term = copies.sample
+        if loop := patterns.as_loop(term):
+            if _combining(loop[0].combine) == combine and self.merger.can_merge_loop(term):
                 return [self._loop(term, copies.terms, make)]
-        elif term.operation == "list_size" and combine == "sum":
-            graph = self.graphs[term.arguments[0].arguments[0]]
+        elif combine == "sum" and (sequence := patterns.sized_sequence(term)):
+            graph = self.graphs[sequence.arguments[0]]
             return [make("count", *(graph.is_in(i, copies.terms) for i in range(graph.count)))]
         elif (identity := _IDENTITIES.get(combine)) is not None:
 

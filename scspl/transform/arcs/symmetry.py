@@ -1,4 +1,4 @@
-"""Which lists a term reads and how, and which lists of a group are interchangeable."""
+"""Finds which lists each term reads and what it reads of them, and which lists are symmetric."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -7,20 +7,19 @@ from typing import Any, NamedTuple
 
 from scspl.base.budget import check_time
 from scspl.core import Constraint
-from scspl.core.expressions import operators
+from scspl.core.expressions import operators, patterns
 from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.rules import Extent
-from scspl.core.expressions.terms import Operand, Term, operation_of
+from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import ItemVariable, SequenceGroup
-from scspl.transform.arcs.bodies import Bodies
+from scspl.transform.arcs.loop_bodies import LoopBodies
 
 _COMMUTATIVE = ("sum", "count", "all", "any", "min", "max", "*", "==", "!=", "alldifferent")
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
-class Question(Enum):
-    """What a term asks about a list. An item's number means "does the list have this item?"."""
+class ListProperty(Enum):
+    """What a term reads of a list. Beside these, an item's number stands for `item in list`."""
 
     EMPTY = auto()
     FIRST = auto()
@@ -36,23 +35,27 @@ class ListUse(NamedTuple):
     group: SequenceGroup | None = None
     """None unless the term reads exactly one list."""
     number: int = 0
-    questions: frozenset[Question | int] = frozenset()
+    properties: frozenset[ListProperty | int] = frozenset()
     several: bool = False
     """The term reads more than one list."""
 
 
-def is_list_number(variable: object) -> bool:
+def _is_list_number(variable: object) -> bool:
+    """Whether this is the variable that says in which list an item is."""
     if type(variable) is not ItemVariable or variable.group.is_permutation:
         return False
     return variable.group.list_variables[variable.item] is variable
 
 
-def membership(term: Term) -> tuple[ItemVariable, int] | None:
-    """For `c in L`: the item's list variable, and the number of the list from 0."""
-    if term.operation != "==" or type(term.arguments[0]) is not Term:
-        return None
-    variable, value = term.arguments[0].variable, term.arguments[1]
-    if type(variable) is not ItemVariable or not is_list_number(variable) or type(value) is not int:
+def membership(term: Operand) -> tuple[ItemVariable, int] | None:
+    """Match `item in list`, and return the item's list variable and the list's number, from 0."""
+    left, value = patterns.as_equation(term) or (0, 0)
+    variable = left.variable if type(left) is Term else None
+    if (
+        type(variable) is not ItemVariable
+        or not _is_list_number(variable)
+        or type(value) is not int
+    ):
         return None
     return (variable, value - 1) if 1 <= value <= len(variable.group.names) else None
 
@@ -60,35 +63,36 @@ def membership(term: Term) -> tuple[ItemVariable, int] | None:
 def emptiness_test(term: Term) -> tuple[Term, bool] | None:
     """For a comparison of a list's size that tells only whether the list is empty: the list, and
     the comparison's value if the list is not empty."""
-    if term.operation not in _COMPARISONS:
+    if not (comparison := patterns.as_comparison(term)):
         return None
-    for at, (size, other) in enumerate((term.arguments, term.arguments[::-1])):
-        if operation_of(size) == "list_size" and type(other) is int and other <= 1:
-            pairs = ([other, count] if at else [count, other] for count in (0, 1, 2))
-            none, one, two = (operators.apply(term.operation, pair, None) for pair in pairs)
-            return (size.arguments[0], one is True) if none != one == two else None
+    sign, left, right = comparison
+    for is_right, (size, other) in enumerate(((left, right), (right, left))):
+        if (sequence := patterns.sized_sequence(size)) and type(other) is int and other <= 1:
+            pairs = ([other, count] if is_right else [count, other] for count in (0, 1, 2))
+            at_zero, at_one, at_two = (operators.apply(sign, pair, None) for pair in pairs)
+            return (sequence, at_one is True) if at_zero != at_one == at_two else None
     return None
 
 
-def end_of(term: Term) -> Question | None:
+def end_of(term: Term) -> ListProperty | None:
     """Which end of its list an `item_at` term reads, if any."""
-    return end_at(*term.arguments[:2]) if term.operation == "item_at" else None
+    return end_at(*access) if (access := patterns.as_item_at(term)) else None
 
 
-def end_at(sequence: Term, position: Operand) -> Question | None:
+def end_at(sequence: Term, position: Operand) -> ListProperty | None:
+    """Which end of the list this position is, if any."""
     if type(position) is Term:
-        last = position.operation == "list_size" and position.arguments[0] is sequence
-        return Question.LAST if last else None
+        return ListProperty.LAST if patterns.sized_sequence(position) is sequence else None
     group: SequenceGroup = sequence.arguments[0]
     if position == 1:
-        return Question.FIRST
-    return Question.LAST if group.is_permutation and position == group.items.size else None
+        return ListProperty.FIRST
+    return ListProperty.LAST if group.is_permutation and position == group.items.size else None
 
 
 class ListUses:
-    """Gives the `ListUse` of terms, and remembers it."""
+    """Computes and caches the `ListUse` of terms."""
 
-    def __init__(self, bodies: Bodies) -> None:
+    def __init__(self, bodies: LoopBodies) -> None:
         self._bodies = bodies
         self._uses: dict[Term, ListUse] = {}
         self._templates: dict[Hashable, int] = {}
@@ -97,7 +101,7 @@ class ListUses:
         self._compared: set[SequenceGroup] = set()
         """The groups whose list numbers are used other than in `c in L`."""
         self.with_legs: set[SequenceGroup] = set()
-        """The groups that some term seen so far has a loop over the legs of."""
+        """The groups for which some term seen so far loops over legs."""
 
     def of(self, term: Operand) -> ListUse:
         if type(term) is not Term:
@@ -108,7 +112,7 @@ class ListUses:
                 stack.pop()
             elif leaf := self._leaf(top):
                 uses[top] = leaf
-            elif new := [own for own in self._parts(top) if type(own) is Term and own not in uses]:
+            elif new := [p for p in self._parts(top) if type(p) is Term and p not in uses]:
                 stack += new
             else:
                 uses[top] = self._combined(top)
@@ -116,31 +120,30 @@ class ListUses:
 
     def _parts(self, term: Term) -> Sequence[Any]:
         """The arguments; or for a loop, its list and its body."""
-        if term.operation == "over":
-            return term.arguments[1], self._bodies.body(term)
-        return term.arguments
+        loop = patterns.as_loop(term)
+        return (loop[1], self._bodies.body(term)) if loop else term.arguments
 
     def _template(self, *parts: Hashable) -> int:
         return self._templates.setdefault(parts, len(self._templates))
 
-    def _single(self, sequence: Sequence[Any], question: Question | int, *key: Hashable) -> ListUse:
+    def _single(self, sequence: Sequence[Any], read: ListProperty | int, *key: Hashable) -> ListUse:
         group, number = sequence[:2]
-        return ListUse(self._template(group, question, *key), group, number, frozenset({question}))
+        return ListUse(self._template(group, read, *key), group, number, frozenset({read}))
 
     def _leaf(self, term: Term) -> ListUse | None:
         if term.operation == "sequence":
-            return self._single(term.arguments, Question.OTHER)
+            return self._single(term.arguments, ListProperty.OTHER)
         if test := membership(term):
             return self._single((test[0].group, test[1]), test[0].item)
         if emptiness := emptiness_test(term):
-            return self._single(emptiness[0].arguments, Question.EMPTY, emptiness[1])
+            return self._single(emptiness[0].arguments, ListProperty.EMPTY, emptiness[1])
         if end := end_of(term):
             return self._single(term.arguments[0].arguments, end)
         if term.operation == "failure":  # Only its message names the list.
             return ListUse(self._template("failure", None))
         if term.operation == "arranged":
             return ListUse(self._template("arranged", term))
-        if type(variable := term.variable) is ItemVariable and is_list_number(variable):
+        if type(variable := term.variable) is ItemVariable and _is_list_number(variable):
             self._compared.add(variable.group)
         return None
 
@@ -158,31 +161,31 @@ class ListUses:
         if len(lists) > 1 or any(use.several for use in uses):
             unordered = name in _COMMUTATIVE or (name in ("and", "or") and term.type.total)
             for at, use in readers:
-                self._note(use, term, None if unordered else at)
+                self._add_place(use, term, None if unordered else at)
             return ListUse(self._template("several", term), several=True)
         template = self._template(head, *(use.template for use in uses))
         if not readers:
             return ListUse(template)
-        questions = frozenset().union(*(use.questions for _, use in readers))
-        return readers[0][1]._replace(template=template, questions=questions)
+        properties = frozenset().union(*(use.properties for _, use in readers))
+        return readers[0][1]._replace(template=template, properties=properties)
 
-    def _note(self, use: ListUse, *place: Hashable) -> None:
+    def _add_place(self, use: ListUse, *place: Hashable) -> None:
         if use.group:
             self._places[use.group, use.number][(*place, use.template)] += 1
 
     def interchangeable(
         self, groups: Iterable[SequenceGroup], constraints: Iterable[Constraint]
     ) -> dict[SequenceGroup, list[list[int]]]:
-        """Each group's lists in classes. Two lists of a class can swap their items without a
-        change of level. This must be called before any other method."""
+        """Partition each group's lists into classes. Two lists of a class can swap their items
+        without a change of level. This must be called before any other method."""
         for constraint in constraints:
             check_time()
             numbers = [v for v in constraint.scope if type(v) is ItemVariable]
             if type(constraint) is not Expression:
-                self._compared.update(v.group for v in numbers if is_list_number(v))
+                self._compared.update(v.group for v in numbers if _is_list_number(v))
             elif numbers:
                 use = self.of(constraint.term)
-                self._note(use, id(constraint.context.semiring), constraint.changes)
+                self._add_place(use, id(constraint.context.semiring), constraint.changes)
         found = {}
         for group in groups:
             classes: dict[Hashable, list[int]] = defaultdict(list)

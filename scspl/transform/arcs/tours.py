@@ -1,35 +1,37 @@
-"""Finds the item at which a permutation starts, or at which a round trip may as well start.
+"""Finds the item at which a permutation starts, or at which a round trip can start by symmetry.
 
 With that item known, the leg from the last item back to the first is a cost on the last item
 alone. The model is then a plain circuit.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.core.expressions.value_arrays import Values, as_mask, coded
-from scspl.transform.arcs.bodies import Bodies
-from scspl.transform.arcs.symmetry import ListUses, Question, end_of
+from scspl.transform.arcs.loop_bodies import LoopBodies
+from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_of
 
 
 class TourEnds:
-    """For terms that read only one permutation. `legs` is any rule over its legs."""
+    """Analyses terms that read only one permutation. `legs` is any rule over its legs."""
 
     def __init__(
-        self, legs: LoopRule, uses: ListUses, bodies: Bodies, factory: TermFactory
+        self, legs: LoopRule, uses: ListUses, bodies: LoopBodies, factory: TermFactory
     ) -> None:
         self._legs, self._uses, self._bodies, self._factory = legs, uses, bodies, factory
 
     def required_first(self, conditions: Iterable[Term]) -> int | None:
         """The first item, if some condition allows no other."""
         for term in conditions:
-            if self._uses.of(term).questions == {Question.FIRST}:
+            if self._uses.of(term).properties == {ListProperty.FIRST}:
                 table = self._closing_leg(term)
                 mask = None if table is None else as_mask(table)
                 if mask is not None and mask[0].sum() == 1:
@@ -42,7 +44,7 @@ class TourEnds:
         inner: list[Values | None] = []
         closing: list[Values | None] = []
         for term in terms:
-            rule = term.arguments[0] if term.operation == "over" else None
+            rule = loop[0] if (loop := patterns.as_loop(term)) else None
             if rule is None:
                 closing.append(self._closing_leg(term))
             elif rule.combine != combine:
@@ -54,12 +56,10 @@ class TourEnds:
                 closing.append(self._closing_leg(self._bodies.instances(term)([item])))
             else:
                 return False
-        if any(table is None for table in (*inner, *closing)):
+        if len(inner) != len(closing) or any(table is None for table in (*inner, *closing)):
             return False
-        tables = [[_entries(own) for own in side if own is not None] for side in (inner, closing)]
-        return len(inner) == len(closing) and all(
-            tables[0].count(table) == tables[1].count(table) for table in tables[0]
-        )
+        inner_tables, closing_tables = (map(_entries, filter(None, t)) for t in (inner, closing))
+        return Counter(inner_tables) == Counter(closing_tables)
 
     def _closing_leg(self, root: Operand) -> Values | None:
         """The term's values, by the last item and the first, if it depends on nothing else."""
@@ -68,14 +68,14 @@ class TourEnds:
 
         def visit(term: Term, arguments: list[Any]) -> Any:
             if end := end_of(term):
-                return first if end is Question.FIRST else last
-            return term if term.variable or term.operation == "sequence" else apply(term, arguments)
+                return first if end is ListProperty.FIRST else last
+            return term if term.variable or patterns.as_sequence(term) else apply(term, arguments)
 
         return self._bodies.array(self._legs, fold(root, visit, {}) if type(root) is Term else root)
 
 
-def _entries(table: Values) -> list[object]:
-    """Those for two different items, in a form that can be compared."""
+def _entries(table: Values) -> tuple[object, ...]:
+    """The entries outside the diagonal, as a hashable value."""
     palette, codes = coded(table)
     keys = list(map(constant_key, palette))
-    return [keys[code] for code in codes[~np.eye(len(codes), dtype=bool)].tolist()]
+    return tuple(keys[code] for code in codes[~np.eye(len(codes), dtype=bool)].tolist())

@@ -1,10 +1,13 @@
-"""Finds the global constraints that a model spells out."""
+"""Structure detection: finds global constraints that a model has written as simpler constraints.
+
+`with_globals` takes a problem and returns an equivalent one in which, for example, disjunctions on
+pairs of tasks have become a `no_overlap`. Each detector reads and changes the same `HardClauses`.
+"""
 
 from weakref import WeakKeyDictionary
 
 from scspl.base.collector import collector_paused
 from scspl.core import Problem
-from scspl.core.expressions.operators import OPERATORS
 from scspl.transform.detection.alldifferent import find_alldifferent
 from scspl.transform.detection.boxes import find_boxes
 from scspl.transform.detection.clauses import HardClauses
@@ -15,23 +18,23 @@ from scspl.transform.detection.tours import find_circuits
 
 __all__ = ["Reformulation", "with_globals"]
 
-_DONE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary()
 
 
 @collector_paused()
 def with_globals(problem: Problem, *, every_solution: bool) -> Reformulation:
-    """Unless `every_solution` is wanted, it need keep only one assignment of each level."""
-    done = _DONE.setdefault(problem, {})
-    if every_solution not in done:
+    """Run all detectors. Unless `every_solution` is set, they may break symmetries."""
+    cached = _CACHE.setdefault(problem, {})
+    if every_solution not in cached:
         hard = HardClauses(problem)
         find_alldifferent(hard)
         find_boxes(hard)
         schedule = find_schedule(hard)
         find_successors(hard)
-        found = find_circuits(hard, every_solution)
-        names = {term.operation for clause in hard.clauses if (term := clause.required)}
-        names |= {"circuit"} if found.tours else set()
-        done[every_solution] = found._replace(
-            globals={name for name in names if OPERATORS[name].is_global}, schedule=schedule
-        )
-    return done[every_solution]
+        result = find_circuits(hard, every_solution)
+        required = filter(None, (clause.required for clause in hard.clauses))
+        names = {term.operator.name for term in required if term.operator.is_global}
+        if result.tours:
+            names.add("circuit")
+        cached[every_solution] = result._replace(globals=names, schedule=schedule)
+    return cached[every_solution]

@@ -1,8 +1,13 @@
-"""Calendars: the clauses on a single task, as the ranges in which it may start in each mode."""
+"""Reads the clauses on a single task as a calendar: its allowed start times in each mode.
+
+`find_calendars` replaces such clauses by `in_ranges` constraints. Local search uses `Calendar` too.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +16,18 @@ from scspl.base.budget import check_time, timed
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite
 from scspl.core import Variable
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
-from scspl.transform.detection.clauses import JUNCTIONS, Clause, HardClauses, flattened
+from scspl.core.globals import in_ranges
+from scspl.transform.detection.clauses import Clause, HardClauses
 from scspl.transform.detection.inequalities import (
     Atoms,
     Inequality,
     KnownForms,
     at_most,
+    both_ways,
     inequality,
 )
 from scspl.transform.detection.modes import Modes
@@ -29,11 +36,11 @@ TimeRanges = list[tuple[float, float]]
 """Each range includes both its ends, which are whole numbers or infinite."""
 
 _MOST_MODES = 64
-"""For more, stating a calendar mode by mode is no longer compact."""
+"""With more modes, a constraint for each mode is no smaller than the clauses."""
 _MOST_RANGES = 2000
 """CP-SAT is slow on a domain with more holes."""
-_MOST_TRIED = 2_000_000
-"""Start times, in all modes of a task, at which a condition like `start mod 24 < 17` is tried."""
+_MOST_EVALUATIONS = 2_000_000
+"""The most pairs of a mode and a start at which `start mod 24 < 17` or the like is evaluated."""
 
 
 class StartSlope(NamedTuple):
@@ -42,7 +49,7 @@ class StartSlope(NamedTuple):
     weight: Finite
     offsets: list[Finite]
     atoms: Atoms
-    """Kept, so that no other object gets its `id`."""
+    """The cache of slopes is keyed by the `id` of this mapping, so it must stay alive."""
 
 
 class Calendar:
@@ -56,26 +63,26 @@ class Calendar:
         self._excluded: list[TimeRanges] = [[] for _ in range(modes.count)]
         self._slopes: dict[int, StartSlope | None] = {}
         for variable, offsets in times.items():
-            holes = _outside_domain(variable)
-            self.exclude([[(a - shift, b - shift) for a, b in holes] for shift in offsets])
+            self.exclude(_shifted(_outside_domain(variable), offsets))
 
     def exclude(self, ranges: Iterable[TimeRanges]) -> None:
-        for own, more in zip(self._excluded, ranges, strict=True):
-            own += more
+        """Rule out start times, given for each mode."""
+        for excluded, more in zip(self._excluded, ranges, strict=True):
+            excluded += more
 
     def require(self, literals: Sequence[Literal]) -> None:
-        """Add a clause. Raises `UnsupportedError`."""
+        """Add a clause. Raises `UnsupportedError` if it would take too long to evaluate."""
         self.exclude(self._all_false(literals))
 
     def limit(self, side: Inequality) -> None:
-        """Add an inequality. Raises `UnsupportedError`."""
+        """Add an inequality. Raises `UnsupportedError` unless it is linear in the start."""
         if (found := self._violated(side)) is None:
             raise UnsupportedError
         self.exclude(found)
 
     def windows(self) -> list[list[tuple[int, int]]]:
         """For each mode, the ranges of the allowed start times, in ascending order."""
-        return [[(int(a), int(b)) for a, b in complement(own)] for own in self._excluded]
+        return [[(int(a), int(b)) for a, b in complement(ranges)] for ranges in self._excluded]
 
     def _all_false(self, literals: Sequence[Literal]) -> list[TimeRanges]:
         found = self._false(literals[0])
@@ -84,26 +91,28 @@ class Calendar:
         return found
 
     def _false(self, literal: Literal) -> list[TimeRanges]:
+        """For each mode, the start times at which the literal does not hold."""
         term, truth = literal
         if (found := self._violated(inequality(literal, self.forms))) is not None:
             return found
         if type(term) is not Term or not self._has_time(term):
-            return [[(-INF, INF)] * (not holds) for holds in self.modes.truths(literal)]
-        if JUNCTIONS.get(term.operation) is truth:
-            parts = [self._all_false(flattened(*p, False)) for p in flattened(term, truth, True)]
-            return [[own for part in row for own in part] for row in zip(*parts, strict=True)]
-        if term.operation == ("==" if truth else "!="):
-            above, below = (self._violated(at_most(*term.arguments[::way])) for way in (1, -1))
+            return [[] if holds else [(-INF, INF)] for holds in self.modes.truths(literal)]
+        if (junction := patterns.as_junction(term, truth)) and junction[0]:
+            parts = [self._all_false(patterns.disjuncts(*p)) for p in patterns.conjuncts(*literal)]
+            return [list(chain(*ranges)) for ranges in zip(*parts, strict=True)]
+        if equation := patterns.as_equation(term, truth):
+            above, below = map(self._violated, both_ways(equation))
             if above is not None and below is not None:
                 return [a + b for a, b in zip(above, below, strict=True)]
-        if term.operation == "in_ranges" and truth and term.arguments[0].variable in self.times:
-            holes = complement(zip(term.arguments[1::2], term.arguments[2::2], strict=True))
-            offsets = self.times[term.arguments[0].variable]
-            return [[(a - shift, b - shift) for a, b in holes] for shift in offsets]
-        return self._tried(term, truth)
+        if truth and patterns.global_arguments(term, in_ranges.OPERATOR):
+            time, *ends = term.arguments
+            if time.variable in self.times:
+                holes = complement(zip(ends[::2], ends[1::2], strict=True))
+                return _shifted(holes, self.times[time.variable])
+        return self._false_by_enumeration(term, truth)
 
     def _violated(self, side: Inequality | None) -> list[TimeRanges] | None:
-        """None unless the inequality is linear in the start."""
+        """As `_false`, for an inequality. None unless it is linear in the start."""
         if side is None or (slope := self.slope(side.coefficients)) is None:
             return None
         weight, rest = slope.weight, -side.constant
@@ -111,13 +120,13 @@ class Calendar:
             return [[((rest - offset) // weight + 1, INF)] for offset in slope.offsets]
         if weight < 0:
             return [[(-INF, -((rest - offset) // -weight) - 1)] for offset in slope.offsets]
-        return [[(-INF, INF)] * (offset > rest) for offset in slope.offsets]
+        return [[(-INF, INF)] if offset > rest else [] for offset in slope.offsets]
 
     def _has_time(self, term: Term) -> bool:
         return not self.times.keys().isdisjoint(variables_of(term))
 
     def slope(self, atoms: Atoms) -> StartSlope | None:
-        """None if the atoms are not linear in the start."""
+        """The atoms as a function of the start. None if that function is not linear."""
         if id(atoms) in self._slopes:
             return self._slopes[id(atoms)]
         total: Finite = 0
@@ -130,20 +139,20 @@ class Calendar:
                 return None
             else:
                 values = self.modes.values(atom)
-            offsets = [own + weight * finite(v) for own, v in zip(offsets, values, strict=True)]
+            offsets = [old + weight * finite(v) for old, v in zip(offsets, values, strict=True)]
         self._slopes[id(atoms)] = found = StartSlope(total, offsets, atoms)
         return found
 
-    def _tried(self, term: Term, truth: bool) -> list[TimeRanges]:
+    def _false_by_enumeration(self, term: Term, truth: bool) -> list[TimeRanges]:
         """Evaluate a condition on a grid, with a row for each mode and a column for each start.
         Outside a domain the result is arbitrary, as those starts are excluded already."""
         first, offsets = next(iter(self.times.items()))
         low, high = _ends(first)[0] - max(offsets), _ends(first)[1] - min(offsets)
-        if (high - low) * self.modes.count > _MOST_TRIED:
+        if (high - low) * self.modes.count > _MOST_EVALUATIONS:
             raise UnsupportedError
         check_time()
         starts = np.arange(low, high + 1)
-        columns = {variable: own[:, None] for variable, own in self.modes.columns.items()}
+        columns = {variable: row[:, None] for variable, row in self.modes.columns.items()}
         for variable, shifts in self.times.items():
             values = starts[None, :] + np.array(shifts if any(shifts) else [0])[:, None]
             if isinstance(domain := variable.domain, range):
@@ -163,13 +172,18 @@ class Calendar:
 
 
 def is_time(variable: Variable) -> bool:
-    """Whether its values are whole numbers, in ascending order, that a double holds exactly."""
+    """Whether the domain has only integers, in ascending order, that a double holds exactly."""
     domain = variable.domain
     if not isinstance(domain, range):
         numbers = [value for value in domain if type(value) is int]
         if len(numbers) < len(domain) or numbers != sorted(numbers):
             return False
     return max(map(abs, _ends(variable))) < 2**48
+
+
+def _shifted(times: TimeRanges, offsets: Sequence[int]) -> list[TimeRanges]:
+    """For each mode, the start times at which `start + offset` is in the ranges."""
+    return [[(low - offset, high - offset) for low, high in times] for offset in offsets]
 
 
 def _ends(variable: Variable) -> tuple[int, int]:
@@ -203,7 +217,7 @@ def _intersection(first: TimeRanges, second: TimeRanges) -> TimeRanges:
 
 
 def find_calendars(hard: HardClauses, forms: KnownForms, starts: Iterable[Variable]) -> None:
-    """Replaces the disjunctions on one start time and its modes by `in_ranges` for each mode."""
+    """Replace the clauses on one start time and its modes by an `in_ranges` for each mode."""
     times = {variable for variable in starts if is_time(variable)}
     groups: dict[frozenset[Variable], list[Clause]] = defaultdict(list)
     for clause in timed(hard.clauses if times else ()):
@@ -223,11 +237,11 @@ def find_calendars(hard: HardClauses, forms: KnownForms, starts: Iterable[Variab
         except UnsupportedError:
             continue
         if max(map(len, windows := calendar.windows())) <= _MOST_RANGES:
-            _state(hard, clauses, start, modes, windows)
+            _replace(hard, clauses, start, modes, windows)
 
 
 def _scope(clause: Clause) -> frozenset[Variable] | None:
-    """None if the clause has many variables."""
+    """The clause's variables, or None if it has many."""
     found: tuple[Variable, ...] = ()
     for term, _ in clause.literals:
         if type(term) is not Term or term.few_variables is None:
@@ -237,46 +251,37 @@ def _scope(clause: Clause) -> frozenset[Variable] | None:
 
 
 def _is_bound(clause: Clause, start: Variable, forms: KnownForms) -> bool:
-    """Whether it limits the start by one linear inequality or equation, which is compact."""
-    on_start = [own for own in clause.literals if start in variables_of(own.term)]
-    term, truth = on_start[0]
-    if type(term) is Term and term.operation == ("==" if truth else "!="):
-        side = at_most(term.arguments[0], term.arguments[1], known=forms)
-    else:
-        side = inequality(on_start[0], forms)
-    if len(on_start) > 1 or not side:
+    """Whether only one linear comparison in the clause reads the start. Such a clause is kept."""
+    literal, *others = (part for part in clause.literals if start in variables_of(part.term))
+    sides = patterns.as_equation(*literal)
+    form = at_most(sides[0], sides[1], known=forms) if sides else inequality(literal, forms)
+    if others or not form:
         return False
-    return all(atom.variable or start not in variables_of(atom) for atom in side.coefficients)
+    return all(atom.variable or start not in variables_of(atom) for atom in form.coefficients)
 
 
-def _state(
+def _replace(
     hard: HardClauses,
     clauses: list[Clause],
     start: Variable,
     modes: Modes,
     windows: list[list[tuple[int, int]]],
 ) -> None:
-    like, factory = clauses[0].source, hard.factory
-    terms = {v: t for own, _ in clauses[0].literals for t in _leaves(own) if (v := t.variable)}
+    source = clauses[0].source
+    make = partial(hard.factory.term, span=source.term.span)
+    conditions = (term for term, _ in clauses[0].literals if type(term) is Term)
+    terms = {term.variable: term for condition in conditions for term in post_order(condition)}
 
-    def within(ranges: Iterable[tuple[float, float]]) -> list[Operand]:
-        return [terms[start], *(int(end) for own in ranges for end in own)]
+    def arguments(ranges: Iterable[tuple[float, float]]) -> list[Operand]:
+        return [terms[start], *map(int, chain(*ranges))]
 
     # The union of the modes' windows puts holes in the domain before any mode is chosen.
-    union = complement(complement(own for ranges in windows for own in ranges))
-    hard.require(like, "in_ranges", *within(union))
+    union = complement(complement(chain(*windows)))
+    hard.require(source, "in_ranges", *arguments(union))
     for ranges, positions in zip(windows, modes.positions.T.tolist(), strict=True):
         if ranges != union:
-            pairs = zip(modes.variables, positions, strict=True)
-            unless = [
-                factory.term("!=", [terms[v], v.domain[at]], like.term.span) for v, at in pairs
-            ]
-            hard.require(
-                like, "or", *unless, factory.term("in_ranges", within(ranges), like.term.span)
-            )
+            mode = zip(modes.variables, positions, strict=True)
+            is_other_mode = [make("!=", [terms[v], v.domain[at]]) for v, at in mode]
+            hard.require(source, "or", *is_other_mode, make("in_ranges", arguments(ranges)))
     for clause in clauses:
         hard.drop(clause)
-
-
-def _leaves(operand: Operand) -> list[Term]:
-    return [term for term in post_order(operand) if term.variable] if type(operand) is Term else []

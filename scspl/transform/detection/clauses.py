@@ -1,126 +1,131 @@
-"""What a problem's hard constraints say, as clauses, and the changes that the finders make."""
+"""A problem's hard constraints as clauses, which the detectors read, drop and add to."""
 
+import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.patterns import Literal
+from scspl.core.expressions.patterns import Literal, conjuncts, disjuncts
+from scspl.core.expressions.record import Operator
 from scspl.core.expressions.terms import Operand, Term
+from scspl.semirings import Semiring
 
+_SAMPLES_PER_STATEMENT = 8
 JUNCTIONS = {"and": True, "all": True, "or": False, "any": False}
-"""Each with the truth value at which it binds all its parts."""
-_CONNECTIVES = frozenset({*JUNCTIONS, "not", "condition"})
-_SAMPLE = 8
-
-
-def stripped(condition: Operand, truth: bool) -> Literal:
-    while type(condition) is Term and condition.operation in ("not", "condition"):
-        truth ^= condition.operation == "not"
-        condition = condition.arguments[0]
-    return Literal(condition, truth)
-
-
-def flattened(condition: Operand, truth: bool, binding: bool) -> list[Literal]:
-    """The parts that must all hold, if `binding`, and else those of which one must."""
-    term, truth = literal = stripped(condition, truth)
-    if type(term) is not Term or JUNCTIONS.get(term.operation) is not (truth == binding):
-        return [literal]
-    found = []
-    for part in term.arguments:
-        if type(part) is Term and part.operation not in _CONNECTIVES:
-            found.append(Literal(part, truth))
-        else:
-            found += flattened(part, truth, binding)
-    return found
+stripped = patterns.literal_of
 
 
 class Clause(NamedTuple):
-    """One of the literals holds in every solution."""
+    """A disjunction of literals that holds in every solution, and the constraint it comes from."""
 
     literals: tuple[Literal, ...]
     source: Expression
 
     @property
     def required(self) -> Term | None:
-        """The condition, if the clause says only that this holds."""
+        """The condition of a positive unit clause; None for any other clause."""
         term, truth = self.literals[0] if len(self.literals) == 1 else (None, False)
         return term if truth and type(term) is Term else None
 
 
+class HardConditions:
+    """Converts between hard constraints and their conditions, in one problem's semiring."""
+
+    def __init__(self, semiring: Semiring, factory: TermFactory) -> None:
+        self._semiring, self._factory = semiring, factory
+        self._is_hard: dict[Hashable, bool] = {}
+
+    def condition(self, source: Expression, term: Operand) -> Term | None:
+        """The condition, if the term's level is `neutral` where that holds and `forbidden`
+        elsewhere. `term` is the term of `source`, or the body of its loop."""
+        if type(term) is not Term or not term.type.total:
+            return None
+        if (choice := patterns.as_two_valued(term)) is None:
+            return None
+        test, yes, no = choice
+        key = id(source.context.semiring), id(yes), id(no), source.changes
+        if (is_hard := self._is_hard.get(key)) is None:
+            levels = [source.context.level(yes), source.context.level(no)]
+            wanted = [self._semiring.one, self._semiring.zero]
+            is_hard = Failure not in map(type, levels) and [*map(source.changed, levels)] == wanted
+            self._is_hard[key] = is_hard
+        return test if is_hard else None
+
+    def constraint(self, source: Expression, condition: Term) -> Expression:
+        """A hard constraint for a total condition. Messages attribute it to `source`."""
+        term = self._factory.term("if", [condition, NEUTRAL, FORBIDDEN], condition.span)
+        context = source.context._replace(semiring=self._semiring)
+        return Expression(term, context, source.origin, total=True)
+
+
 class HardClauses:
-    """Only what cannot fail is a fact, so that no finder hides a mistake."""
+    """Only total constraints become clauses, so that no detector hides an undefined value."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.factory = problem, TermFactory()
+        self.conditions = HardConditions(problem.semiring, self.factory)
         self.clauses: list[Clause] = []
-        self.added: list[Expression] = []
+        """Includes the dropped clauses, which still hold."""
+        self._added: list[Expression] = []
         self._needed: dict[Constraint, set[tuple[Literal, ...]]] = {}
-        self._is_hard: dict[Hashable, bool] = {}
+        """For each hard constraint, its clauses that have not been dropped."""
         for constraint in problem.constraints:
-            if isinstance(constraint, Expression) and (test := self._required(constraint)):
+            if not (isinstance(constraint, Expression) and constraint.total):
+                continue
+            if condition := self.conditions.condition(constraint, constraint.term):
                 check_time()
-                parts = (tuple(flattened(*part, False)) for part in flattened(test, True, True))
-                own = self._needed[constraint] = set()
-                for literals in parts:
-                    own.add(literals)
-                    self.clauses.append(Clause(literals, constraint))
+                self._add_clauses(constraint, conjuncts(condition))
 
-    def _required(self, expression: Expression) -> Term | None:
-        term = expression.term
-        if not (expression.total and term.type.total):
-            return None
-        test, yes, no = term.arguments if term.operation == "if" else (term, True, False)
-        if type(test) is not Term or not test.type.logical or Term in (type(yes), type(no)):
-            return None
-        identity = id(expression.context.semiring), id(yes), id(no), expression.changes
-        if (hard := self._is_hard.get(identity)) is None:
-            levels = [expression.context.level(outcome) for outcome in (yes, no)]
-            wanted = [self.problem.semiring.one, self.problem.semiring.zero]
-            valid = Failure not in map(type, levels)
-            hard = self._is_hard[identity] = valid and [*map(expression.changed, levels)] == wanted
-        return test if hard else None
+    def _add_clauses(self, source: Expression, parts: Sequence[Literal]) -> None:
+        needed = self._needed[source] = set()
+        for part in parts:
+            needed.add(literals := tuple(disjuncts(*part)))
+            self.clauses.append(Clause(literals, source))
+
+    def required_globals(self, constraint: Operator) -> Iterator[tuple[Clause, Sequence[Operand]]]:
+        """Each clause that requires this global constraint, with the constraint's arguments."""
+        for clause in self.clauses:
+            if arguments := patterns.global_arguments(clause.required, constraint):
+                yield clause, arguments
 
     def is_needed(self, clause: Clause) -> bool:
         return clause.literals in self._needed[clause.source]
+
+    def drop(self, clause: Clause) -> None:
+        """Mark a clause as implied by the constraints that were added."""
+        self._needed[clause.source].discard(clause.literals)
+
+    def require(self, source: Expression, operation: str, *arguments: Operand) -> Clause:
+        """Add `operation(*arguments)` as a hard constraint, and return its clause."""
+        condition = self.factory.term(operation, arguments, source.term.span)
+        self._added.append(added := self.conditions.constraint(source, condition))
+        self._add_clauses(added, [Literal(condition, True)])
+        return self.clauses[-1]
 
     def other_constraints(self) -> list[Constraint]:
         """The problem's constraints that were not read as clauses."""
         return [c for c in self.problem.constraints if c not in self._needed]
 
-    def drop(self, clause: Clause) -> None:
-        """What was added implies it."""
-        self._needed[clause.source].discard(clause.literals)
-
-    def requirement(self, like: Expression, condition: Term) -> Expression:
-        """A hard constraint that is blamed on the same place as another."""
-        term = self.factory.term("if", [condition, NEUTRAL, FORBIDDEN], like.term.span)
-        context = like.context._replace(semiring=self.problem.semiring)
-        return Expression(term, context, like.origin, total=True)
-
-    def require(self, like: Expression, operation: str, *arguments: Operand) -> Clause:
-        condition = self.factory.term(operation, arguments, like.term.span)
-        self.added.append(added := self.requirement(like, condition))
-        self.clauses.append(clause := Clause(tuple(flattened(condition, True, False)), added))
-        self._needed[added] = {clause.literals}
-        return clause
-
     def constraints(self) -> list[Constraint]:
-        """The problem's, as they now stand."""
-        every = [*self.problem.constraints, *self.added]
+        """The original and the added constraints, except those whose clauses were all dropped."""
+        every = [*self.problem.constraints, *self._added]
         return [c for c in every if c not in self._needed or self._needed[c]]
 
 
 def sampled_clauses(problem: Problem) -> HardClauses:
-    """The hard of a few constraints from each statement, for a quick test of a large problem."""
+    """The clauses of a few constraints from each statement, for a quick test of a large problem."""
     statements: dict[object, list[Constraint]] = defaultdict(list)
     for constraint in problem.constraints:
         if isinstance(constraint, Expression):
             statements[constraint.origin.file, constraint.context.span.start].append(constraint)
-    sample = [c for own in statements.values() for c in own[:: -(-len(own) // _SAMPLE)]]
+    sample = []
+    for constraints in statements.values():
+        sample += constraints[:: math.ceil(len(constraints) / _SAMPLES_PER_STATEMENT)]
     return HardClauses(problem.with_constraints(sample))

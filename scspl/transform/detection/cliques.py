@@ -1,4 +1,4 @@
-"""Covers the edges of a graph with cliques, greedily."""
+"""A greedy heuristic for the edge clique cover of a graph."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
@@ -9,23 +9,24 @@ Node = TypeVar("Node", bound=Hashable)
 
 
 def clique_cover(edges: Iterable[tuple[Node, Node]]) -> Iterator[list[Node]]:
-    """Maximal cliques, each with an edge that none before it has. Sets of nodes are bit masks."""
+    """Yield maximal cliques until every edge is in one. Each clique covers a new edge."""
     numbers: dict[Node, int] = {}
     pairs = [[numbers.setdefault(node, len(numbers)) for node in edge] for edge in edges]
-    nodes, linked = list(numbers), [0] * len(numbers)
+    nodes, neighbours = list(numbers), [0] * len(numbers)  # Sets of nodes are bit masks.
     for a, b in pairs:
         if a != b:
-            linked[a] |= 1 << b
-            linked[b] |= 1 << a
-    uncovered = list(linked)
+            neighbours[a] |= 1 << b
+            neighbours[b] |= 1 << a
+    uncovered = list(neighbours)
     for first in range(len(nodes)):
         while uncovered[first]:
             check_time()
-            members, candidates, fresh = [first], linked[first], uncovered[first]
+            members, candidates, preferred = [first], neighbours[first], uncovered[first]
             while candidates:
-                choices = candidates & fresh or candidates
-                members.append(node := (choices & -choices).bit_length() - 1)
-                candidates, fresh = candidates & linked[node], fresh & uncovered[node]
+                choices = candidates & preferred or candidates
+                members.append(node := (choices & -choices).bit_length() - 1)  # The lowest bit.
+                candidates &= neighbours[node]
+                preferred &= uncovered[node]
             mask = sum(1 << node for node in members)
             for node in members:
                 uncovered[node] &= ~mask

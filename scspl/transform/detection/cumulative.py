@@ -1,6 +1,11 @@
-"""`cumulative`, spelt moment by moment, or start by start:
+"""Replaces the decompositions of `cumulative` by that constraint.
 
-for t in Time { require sum(need[i] for i in Task where s[i] <= t and t < s[i] + len[i]) <= 4; }
+The time decomposition has a capacity constraint for each point in time:
+
+    for t in Time { require sum(need[i] for i in Task where s[i] <= t and t < s[i] + len[i]) <= 4; }
+
+The task decomposition has one for the start of each task. Both are described by Schutt, Feydy,
+Stuckey and Wallace, "Why cumulative decomposition is not as bad as it sounds" (2009).
 """
 
 import math
@@ -10,164 +15,159 @@ from functools import partial
 from typing import NamedTuple
 
 from scspl.base.budget import check_time
-from scspl.base.numbers import Finite, is_finite
+from scspl.base.numbers import Finite
+from scspl.core.expressions import patterns
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.terms import Operand, Term, operation_of
-from scspl.core.expressions.types import type_of
-from scspl.transform.detection.clauses import Clause, HardClauses, flattened
+from scspl.core.expressions.terms import Operand, Term, arguments_of
+from scspl.transform.detection.clauses import Clause, HardClauses
 from scspl.transform.detection.inequalities import Inequality, inequality
 
-_RESOURCES = 16
-"""A row is tried against so many of the latest, as a loop goes through them in some order."""
+_RECENT_RESOURCES = 16
+"""A row is compared with only this many of the resources that were found last."""
 
 
 class _Task(NamedTuple):
     start: Term
     length: Operand
-    need: Finite
+    demand: Finite
 
 
 class _Row(NamedTuple):
-    """The needs of the tasks that cover the moment add up to at most `room`."""
+    """A clause that says: the tasks that run at `time` demand at most `capacity` in total."""
 
-    moment: Operand
+    time: Operand
     """A number, or the start of a task."""
     tasks: list[_Task]
-    room: Finite
+    capacity: Finite
     clause: Clause
 
 
 def find_cumulative(hard: HardClauses) -> None:
-    timed: dict[Hashable, list[_Row]] = defaultdict(list)
-    started: dict[Hashable, list[_Row]] = defaultdict(list)
-    for clause in hard.clauses:
-        if len(clause.literals) != 1 or not (row := _row(hard, clause)):
-            continue
-        if type(row.moment) is not Term:
-            timed[frozenset(row.tasks), row.room].append(row)
+    at_fixed_times: dict[Hashable, list[_Row]] = defaultdict(list)
+    at_starts: dict[Hashable, list[_Row]] = defaultdict(list)
+    for row in filter(None, map(_as_row, hard.clauses)):
+        if type(row.time) is Term:
+            at_starts[row.clause.source.origin.line].append(row)
         else:
-            started[clause.source.origin.line].append(row)
-    for rows in timed.values():
-        # The load rises only where a task starts, so the moments must begin with the earliest.
-        tasks, moments = rows[0].tasks, {finite(row.moment) for row in rows}
-        first, last = min(task.start.type.low for task in tasks), max(moments)
-        if (
-            rows[0].room >= 0
-            and 0 <= last - first < len(moments)
-            and moments >= set(range(int(first), int(last) + 1))
-        ):
-            _require(hard, rows, [_until(hard, task, int(last)) for task in tasks], rows[0].room)
-    for rows in started.values():
-        _by_starts(hard, rows)
+            at_fixed_times[frozenset(row.tasks), row.capacity].append(row)
+    for rows in at_fixed_times.values():
+        _replace_time_decomposition(hard, rows)
+    for rows in at_starts.values():
+        _replace_task_decomposition(hard, rows)
 
 
-def is_load(hard: HardClauses, clause: Clause) -> bool:
-    """Whether the clause limits the needs of the tasks that cover one moment."""
-    return len(clause.literals) == 1 and _row(hard, clause) is not None
+def is_capacity_clause(clause: Clause) -> bool:
+    """Whether the clause limits the total demand of the tasks that run at one time."""
+    return _as_row(clause) is not None
 
 
-def _until(hard: HardClauses, task: _Task, last: int) -> _Task:
-    """One that starts after the last moment is not counted."""
+def _replace_time_decomposition(hard: HardClauses, rows: list[_Row]) -> None:
+    # The load rises only where a task starts, so the rows must begin at the earliest start.
+    _, tasks, capacity, _ = rows[0]
+    times = {finite(row.time) for row in rows}
+    first, last = min(task.start.type.low for task in tasks), max(times)
+    if capacity < 0 or not 0 <= last - first < len(times):
+        return
+    if times >= set(range(int(first), int(last) + 1)):
+        _replace(hard, rows, [_ignored_after(hard, task, int(last)) for task in tasks], capacity)
+
+
+def _ignored_after(hard: HardClauses, task: _Task, last: int) -> _Task:
+    """The task, with length 0 if it starts after the last time that has a row."""
     if task.start.type.high <= last:
         return task
     make = partial(hard.factory.value, task.start.span)
     return task._replace(length=make("if", make("<=", task.start, last), task.length, 0))
 
 
-def _by_starts(hard: HardClauses, rows: list[_Row]) -> None:
-    """A row leaves out the task whose start it looks at, and has that much less room."""
+def _replace_task_decomposition(hard: HardClauses, rows: list[_Row]) -> None:
+    """A row omits the task that starts at its time, and has that task's demand less capacity."""
     resources: list[tuple[dict[Term, _Task], list[_Row]]] = []
     for row in rows:
-        for tasks, own_rows in resources[::-1][:_RESOURCES]:
-            if all(tasks.get(task.start, task) == task for task in row.tasks) and (
-                len({*tasks, *(task.start for task in row.tasks)}) <= len(row.tasks) + 1
-            ):
-                tasks.update((task.start, task) for task in row.tasks)
-                own_rows.append(row)
+        row_tasks = {task.start: task for task in row.tasks}
+        for tasks, resource_rows in reversed(resources[-_RECENT_RESOURCES:]):
+            agrees = all(tasks.get(task.start, task) == task for task in row.tasks)
+            if agrees and len(tasks.keys() - row_tasks.keys()) <= 1:
+                tasks |= row_tasks
+                resource_rows.append(row)
                 break
         else:
-            resources.append(({task.start: task for task in row.tasks}, [row]))
-    for tasks, own_rows in resources:
-        by_room: dict[Finite, list[_Row]] = defaultdict(list)
-        for row in own_rows:
-            own = tasks.get(row.moment) if type(row.moment) is Term else None
-            if tasks.keys() - {row.moment} == {task.start for task in row.tasks}:
-                by_room[row.room + (own.need if own else 0)].append(row)
-        for room, alike in by_room.items():
-            if room >= 0 and {row.moment for row in alike} >= tasks.keys():
-                _require(hard, alike, list(tasks.values()), room)
+            resources.append((row_tasks, [row]))
+    for tasks, resource_rows in resources:
+        by_capacity: dict[Finite, list[_Row]] = defaultdict(list)
+        for row in resource_rows:
+            omitted = tasks.get(row.time) if type(row.time) is Term else None
+            if tasks.keys() - {row.time} == {task.start for task in row.tasks}:
+                by_capacity[row.capacity + (omitted.demand if omitted else 0)].append(row)
+        for capacity, group in by_capacity.items():
+            if capacity >= 0 and {row.time for row in group} >= tasks.keys():
+                _replace(hard, group, list(tasks.values()), capacity)
 
 
-def _require(hard: HardClauses, rows: list[_Row], tasks: list[_Task], room: Finite) -> None:
-    hard.require(rows[0].clause.source, "cumulative", room, *(part for t in tasks for part in t))
+def _replace(hard: HardClauses, rows: list[_Row], tasks: list[_Task], capacity: Finite) -> None:
+    arguments = (part for task in tasks for part in task)
+    hard.require(rows[0].clause.source, "cumulative", capacity, *arguments)
     for row in rows:
         hard.drop(row.clause)
 
 
-def _row(hard: HardClauses, clause: Clause) -> _Row | None:
-    (literal,) = clause.literals
-    if not _may_be_load(literal.term) or not (whole := inequality(literal)):
+def _as_row(clause: Clause) -> _Row | None:
+    if len(clause.literals) != 1 or not _may_be_row(clause.literals[0].term):
+        return None
+    if not (total := inequality(clause.literals[0])):
         return None
     check_time()
-    room, moment, tasks = -whole.constant, None, []
-    for atom, weight in whole.coefficients.items():
-        test, need = _share(atom)
-        if test is None or weight * need < 0:
+    capacity, time, tasks = -total.constant, None, []
+    for atom, weight in total.coefficients.items():
+        if not (indicator := patterns.as_indicator(atom)) or indicator[2] != 0:
             return None
-        sides = [inequality(part) for part in flattened(test, True, True)]
-        if len(sides) != 2 or not (sides[0] and sides[1]):
+        test, demand = indicator[0], weight * indicator[1]
+        if (choice := patterns.as_conditional(test)) and choice[1] is True and choice[2] is False:
+            test = choice[0]  # This is how `count(true for i in Task where test)` is compiled.
+        sides = [inequality(part) for part in patterns.conjuncts(test)]
+        if demand < 0 or len(sides) != 2 or not (sides[0] and sides[1]):
             return None
-        if not sides[0].coefficients and not sides[1].coefficients:  # A task covers its own start.
-            room -= weight * need * (max(sides[0].constant, sides[1].constant) <= 0)
-            continue
-        if not (cover := _cover(sides[0], sides[1], moment)) or weight * need == 0:
-            if weight * need:
+        if not sides[0].coefficients and not sides[1].coefficients:  # A task at its own start.
+            if max(sides[0].constant, sides[1].constant) <= 0:
+                capacity -= demand
+        elif demand:
+            if not (running := _running_task(sides[0], sides[1], time)):
                 return None
-            continue
-        start, length, moment = cover
-        tasks.append(_Task(start, length, weight * need))
-    distinct = len({task.start for task in tasks}) == len(tasks) > 1
-    return _Row(moment, tasks, room, clause) if distinct and moment is not None else None
+            start, length, time = running
+            tasks.append(_Task(start, length, demand))
+    are_distinct = len({task.start for task in tasks}) == len(tasks) > 1
+    return _Row(time, tasks, capacity, clause) if are_distinct and time is not None else None
 
 
-def _may_be_load(term: Operand) -> bool:
-    """A quick look, as most comparisons are something else."""
+def _may_be_row(term: Operand) -> bool:
+    """Look for a conjunction of inequalities along the first operands. This is much quicker than
+    `_as_row`, and rules out most comparisons."""
     for _ in range(4):
-        parts = [a for a in term.arguments if type(a) is Term] if type(term) is Term else []
-        if not parts:
+        if not (operands := [operand for operand in arguments_of(term) if type(operand) is Term]):
             return False
-        term = parts[0]
-        if term.operation in ("and", "all"):
-            return all(operation_of(a) in ("<", "<=", ">", ">=") for a in term.arguments)
+        term = operands[0]
+        if (junction := patterns.as_junction(term)) and junction[0]:
+            return all(map(patterns.as_inequality, junction[1]))
     return False
 
 
-def _share(atom: Term) -> tuple[Operand | None, Finite]:
-    """A test, and what the atom is where that holds. Elsewhere it is 0."""
-    if atom.operation == "count" and len(atom.arguments) == 1:
-        test = atom.arguments[0]
-        if operation_of(test) == "if" and test.arguments[1] is True and test.arguments[2] is False:
-            return test.arguments[0], 1
-        return test, 1
-    if atom.operation == "if" and is_finite(atom.arguments[1]) and atom.arguments[2] == 0:
-        return atom.arguments[0], atom.arguments[1]
-    return None, 0
-
-
-def _cover(
-    a: Inequality, b: Inequality, moment: Operand | None
+def _running_task(
+    a: Inequality, b: Inequality, time: Operand | None
 ) -> tuple[Term, Finite, Operand] | None:
-    """From `start <= moment` and `moment < start + length`, in either order."""
-    if {atom: -weight for atom, weight in a.coefficients.items()} != b.coefficients:
+    """Match `start <= time` and `time < start + length`, in either order, and return the start, the
+    length and the time. If a `time` is given, the match must agree with it."""
+    if a.times(-1).coefficients != b.coefficients:
         return None
-    whole = all(type_of(atom).whole and abs(w) == 1 for atom, w in a.coefficients.items())
-    for begun, running in ((a, b), (b, a)):
-        starts = [atom for atom, weight in begun.coefficients.items() if weight == 1]
-        others = [atom for atom, weight in begun.coefficients.items() if weight == -1]
-        if not whole or len(starts) != 1 or len(others) > 1 or (others and begun.constant):
+    if not all(atom.type.whole and abs(weight) == 1 for atom, weight in a.coefficients.items()):
+        return None
+    for has_started, has_not_ended in ((a, b), (b, a)):
+        starts = [atom for atom, weight in has_started.coefficients.items() if weight == 1]
+        times = [atom for atom, weight in has_started.coefficients.items() if weight == -1]
+        if len(starts) != 1 or len(times) > 1 or (times and has_started.constant):
             continue
-        offset = math.floor(-begun.constant)
-        at, length = others[0] if others else offset, math.floor(-running.constant) + 1 + offset
-        if length > 0 and (moment is None or moment is at or (not others and moment == at)):
-            return starts[0], length, at
+        offset = math.floor(-has_started.constant)
+        matched_time = times[0] if times else offset
+        length = math.floor(-has_not_ended.constant) + 1 + offset
+        if length > 0 and (time is None or time == matched_time):
+            return starts[0], length, matched_time
     return None

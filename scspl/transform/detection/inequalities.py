@@ -1,6 +1,6 @@
 """Reads comparisons as linear inequalities, for the detectors of schedules and packings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from scspl.base.numbers import Finite, is_finite, ratio
@@ -61,6 +61,18 @@ def inequality(literal: Literal, known: KnownForms | None = None) -> Inequality 
     """None unless the literal compares two numbers with `<`, `<=`, `>` or `>=`."""
     sides = patterns.as_inequality(*literal)
     return None if sides is None else at_most(*sides, known)
+
+
+def both_ways(sides: Sequence[Operand]) -> list[Inequality | None]:
+    """The two inequalities that together say that both sides are equal."""
+    return [at_most(sides[0], sides[1]), at_most(sides[1], sides[0])]
+
+
+def unequal_variables(literal: Literal, most_values: int) -> Sequence[Term]:
+    """The two sides of `x != y`, if both are variables with small domains; otherwise nothing."""
+    sides = patterns.as_equation(literal.term, not literal.truth) or ()
+    small = [s for s in sides if type(s) is Term and s.variable and s.variable.size <= most_values]
+    return small if len(small) == 2 else ()
 
 
 def as_term(factory: TermFactory, like: Term, constant: Finite, atoms: Atoms) -> Operand:

@@ -1,4 +1,8 @@
-"""Machines, as cliques of tasks that are kept apart pair by pair, and their set-up times."""
+"""Finds machines as cliques of the disjunctive graph, and adds a `no_overlap` for each.
+
+A task's length on a machine is its least gap to another task. What a gap has beyond that length is
+a sequence-dependent set-up time.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,101 +11,96 @@ from typing import NamedTuple
 
 from scspl.base.budget import check_time
 from scspl.base.numbers import Finite
+from scspl.core.expressions import patterns
 from scspl.core.expressions.terms import Operand, Term
 from scspl.transform.detection.clauses import Clause, HardClauses
 from scspl.transform.detection.cliques import clique_cover
-from scspl.transform.detection.disjunctions import Disjunctions, Gap, GuardedStart, gap_given
+from scspl.transform.detection.disjunctions import DisjunctiveGraph, Gap, GuardedStart, gap_given
 from scspl.transform.detection.inequalities import KnownForms, inequality
 
 _FEWEST_FOR_FAMILIES = 40
 """With fewer tasks on a machine, set-ups stay clauses on pairs, from which CP-SAT learns more."""
 _TASKS_PER_FAMILY = 4
-"""With fewer on average, a constraint for each family is no smaller than the pairs."""
+"""With smaller families on average, a constraint for each family is no smaller than the clauses."""
 
 
 class DisjunctiveResource(NamedTuple):
-    """A task starts no earlier than the end of any earlier task plus the set-up between the two."""
+    """A machine. Each task starts after the end of every earlier task plus their set-up time."""
 
     tasks: list[GuardedStart]
     lengths: list[Gap]
     setups: list[list[Finite]]
-    """By the places of the earlier and the later task. None of them is negative."""
+    """`setups[earlier][later]`, which is never negative."""
 
 
 class FoundMachines(NamedTuple):
     machines: list[DisjunctiveResource]
-    covered: set[Clause]
-    """The clauses that follow from the machines, the added global constraints among them."""
+    implied: set[Clause]
+    """The clauses that follow from the machines, including the added global constraints."""
     setup_terms: set[Term]
-    """The added `cumulative` terms, which state set-ups and are no resources of the model."""
+    """The added `cumulative` terms, which encode set-up times."""
 
 
 def find_machines(hard: HardClauses, forms: KnownForms) -> FoundMachines:
-    """Adds a `no_overlap` for each machine, and drops the clauses that what is added implies."""
-    graph, found = Disjunctions(hard, forms), FoundMachines([], set(), set())
+    """Add global constraints for the machines, and drop the clauses that those imply."""
+    graph, found = DisjunctiveGraph(hard, forms), FoundMachines([], set(), set())
     gaps, tasks = graph.gaps, list(graph.numbers)
-    shortest = [_least(list(own.values())) for own in gaps]
-    edges = [(a, b) for a, own in enumerate(gaps) for b in own if a < b]
+    shortest = [_lower_bound(list(row.values())) for row in gaps]
+    edges = [(a, b) for a, row in enumerate(gaps) for b in row if a < b]
     ordered = list(_ordered_pairs(graph, shortest)) if edges else []
-    # For each task, the others to which its gap is enforced by a machine, and by added constraints.
-    in_machine: list[set[int]] = [set() for _ in tasks]
-    stated: list[set[int]] = [set() for _ in tasks]
+    # For each task, the neighbours to which its gap follows from a machine, or from a new global.
+    by_machine: list[set[int]] = [set() for _ in tasks]
+    by_global: list[set[int]] = [set() for _ in tasks]
     for clique in clique_cover([*edges, *ordered]):
         if not any(b in gaps[a] for a, b in combinations(clique, 2)):
             continue
         machine = DisjunctiveResource([tasks[a] for a in clique], [], [])
+        setups: dict[int, dict[int, Finite]] = {}
         for a in clique:
             check_time()
-            # Any gap to a task that a precedence keeps away will do.
-            row = [gaps[a].get(b, shortest[a]) for b in clique if b != a]
-            machine.lengths.append(length := _least(row))
-            setups = [
-                gap.constant - length.constant if gap.rest is length.rest else 0 for gap in row
-            ]
-            setups.insert(len(machine.setups), 0)
-            machine.setups.append(
-                [s if b in gaps[a] else 0 for s, b in zip(setups, clique, strict=True)]
-            )
-            in_machine[a].update(
-                b for b in clique if b in gaps[a] and gaps[a][b].rest is length.rest
-            )
+            # Where a precedence separates two tasks, they have no gap, and any length is correct.
+            length = _lower_bound([gaps[a].get(b, shortest[a]) for b in clique if b != a])
+            setups[a] = {
+                b: gap.constant - length.constant
+                for b in clique
+                if (gap := gaps[a].get(b)) and gap.rest is length.rest
+            }
+            machine.lengths.append(length)
+            machine.setups.append([setups[a].get(b, 0) for b in clique])
+            by_machine[a].update(setups[a])
         found.machines.append(machine)
         if sum(length.high > 0 for length in machine.lengths) > 2:
-            with_setups = _state(hard, machine, graph.sources[clique[0]], found)
-            for a, length, setups in zip(clique, machine.lengths, machine.setups, strict=True):
-                if length.low > 0:  # `no_overlap` ignores a task of no length.
-                    stated[a].update(
-                        b
-                        for b, setup in zip(clique, setups, strict=True)
-                        if (with_setups or not setup) and b in gaps[a]
-                        if gaps[a][b].rest is length.rest
+            has_setups = _add_globals(hard, machine, graph.sources[clique[0]], found)
+            for a, length in zip(clique, machine.lengths, strict=True):
+                if length.low > 0:  # `no_overlap` ignores a task of length 0.
+                    by_global[a].update(
+                        b for b, time in setups[a].items() if has_setups or not time
                     )
-    for clause, pairs in graph.clauses:
-        if all(b in stated[a] and a in stated[b] for a, b in pairs):
+    for clause, pairs in graph.implied:
+        if all(b in by_global[a] and a in by_global[b] for a, b in pairs):
             hard.drop(clause)
-        elif all(b in in_machine[a] and a in in_machine[b] for a, b in pairs):
-            found.covered.add(clause)
+        elif all(b in by_machine[a] and a in by_machine[b] for a, b in pairs):
+            found.implied.add(clause)
     return found
 
 
-def _least(gaps: Sequence[Gap]) -> Gap:
-    """A gap that none of these is below."""
+def _lower_bound(gaps: Sequence[Gap]) -> Gap:
     rest = gaps[0].rest if gaps else None
     if all(gap.rest is rest for gap in gaps):
         return Gap(min((gap.constant for gap in gaps), default=0), rest)
     return Gap(min(gap.low for gap in gaps))
 
 
-def _state(
-    hard: HardClauses, machine: DisjunctiveResource, like: Clause, found: FoundMachines
+def _add_globals(
+    hard: HardClauses, machine: DisjunctiveResource, clause: Clause, found: FoundMachines
 ) -> bool:
-    """Add global constraints for a machine. True if they include its set-up times.
+    """Add global constraints for a machine. Return whether they include its set-up times.
 
     A family is a set of tasks that have no set-up among them, and the same set-up after any other
     task. Its `cumulative` gives each member the whole capacity, and each other task one unit for
     its length plus that set-up. So the other tasks' set-ups may overlap each other, but no member.
     """
-    span = like.source.term.span
+    span = clause.source.term.span
 
     def task(at: int, setup: Finite = 0) -> tuple[Operand, Operand]:
         (start, guard), (constant, rest) = machine.tasks[at], machine.lengths[at]
@@ -110,12 +109,9 @@ def _state(
             length = hard.factory.term("sum", [rest, length], span) if length else rest
         return start, hard.factory.value(span, "if", guard, length, 0)
 
-    def require(operation: str, *arguments: Operand) -> Clause:
-        found.covered.add(clause := hard.require(like.source, operation, *arguments))
-        return clause
-
     count = len(machine.tasks)
-    require("no_overlap", *(part for at in range(count) for part in task(at)))
+    tasks = (part for at in range(count) for part in task(at))
+    found.implied.add(hard.require(clause.source, "no_overlap", *tasks))
     families: dict[tuple[Finite, ...], list[int]] = defaultdict(list)
     for at, column in enumerate(zip(*machine.setups, strict=True)):
         if any(column):
@@ -127,47 +123,47 @@ def _state(
     for column, members in families.items():
         others = [(*task(at, setup), 1) for at, setup in enumerate(column) if setup]
         rows = [*others, *((*task(at), len(others)) for at in members)]
-        clause = require("cumulative", len(others), *(part for row in rows for part in row))
-        found.setup_terms.update(filter(None, [clause.required]))
+        tasks = (part for row in rows for part in row)
+        found.implied.add(added := hard.require(clause.source, "cumulative", len(others), *tasks))
+        found.setup_terms.update(filter(None, [added.required]))
     return True
 
 
-def _ordered_pairs(graph: Disjunctions, lengths: Sequence[Gap]) -> Iterator[tuple[int, int]]:
-    """Tasks of one machine that no disjunction links, since one must come before the other."""
-    steps: dict[Term, list[tuple[Term, Gap]]] = defaultdict(list)
+def _ordered_pairs(graph: DisjunctiveGraph, lengths: Sequence[Gap]) -> Iterator[tuple[int, int]]:
+    """Pairs of tasks with a common neighbour but no edge, because a chain of precedences already
+    separates them. Counting them as edges keeps a machine in one clique."""
+    successors: dict[Term, list[tuple[Term, Gap]]] = defaultdict(list)
     tasks: dict[Term, list[int]] = defaultdict(list)
     for task, number in graph.numbers.items():
         tasks[task.start].append(number)
     for clause in graph.hard.clauses:
         if len(clause.literals) == 1 and (side := inequality(clause.literals[0], graph.forms)):
-            before, after = (
-                [a for a in side.coefficients if a in tasks and side.coefficients[a] == w]
-                for w in (1, -1)
-            )
-            if len(before) == len(after) == 1:
-                gap = graph.gap(side, *before, *after)
-                steps[before[0]] += [(after[0], gap)] * (gap.low >= 0)
+            before = [atom for atom, w in side.coefficients.items() if w == 1 and atom in tasks]
+            after = [atom for atom, w in side.coefficients.items() if w == -1 and atom in tasks]
+            if (
+                len(before) == len(after) == 1
+                and (gap := graph.gap(side, *before, *after)).low >= 0
+            ):
+                successors[before[0]].append((after[0], gap))
     for task, number in graph.numbers.items():
         check_time()
-        rivals = graph.gaps[number].keys()
-        stack = [b for b, gap in steps[task.start] if _outlasts(gap, task, lengths[number])]
+        neighbours = graph.gaps[number].keys()
+        stack = [b for b, gap in successors[task.start] if _covers(gap, task, lengths[number])]
         later = dict.fromkeys(stack)
         while stack:
-            fresh = [b for b, _ in steps[stack.pop()] if b not in later]
-            later |= dict.fromkeys(fresh)
-            stack += fresh
+            reached = [b for b, _ in successors[stack.pop()] if b not in later]
+            later |= dict.fromkeys(reached)
+            stack += reached
         for other in (other for start in later for other in tasks[start]):
-            if other not in rivals and not rivals.isdisjoint(graph.gaps[other]):
+            if other not in neighbours and not neighbours.isdisjoint(graph.gaps[other]):
                 yield number, other
 
 
-def _outlasts(gap: Gap, task: GuardedStart, length: Gap) -> bool:
-    """Whether, while the task is on its machine, the gap is at least its length."""
-    guard = task.guard
+def _covers(gap: Gap, task: GuardedStart, length: Gap) -> bool:
+    """Whether the gap is at least the task's length whenever the task is on its machine."""
     if gap.at_least(length):
         return True
-    if type(guard) is not Term or guard.operation != "==":
+    machine, value = patterns.as_equation(task.guard) or (0, 0)
+    if type(machine) is not Term or type(value) is Term:
         return False
-    machine, value = guard.arguments
-    plain = type(machine) is Term and type(value) is not Term
-    return plain and gap_given(gap, [machine], value).at_least(length)
+    return gap_given(gap, [machine], value).at_least(length)

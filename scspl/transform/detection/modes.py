@@ -1,4 +1,7 @@
-"""The modes of a task: the combinations of values of the few variables that say how it is done."""
+"""The execution modes of a task, as in multi-mode scheduling.
+
+A mode is an assignment of the few variables that choose, for example, a task's machine or speed.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,18 +18,21 @@ from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 
 _FEW_MODES = 8
-"""With no more modes, evaluating a term mode by mode is quicker than on arrays."""
+"""Up to this many modes, evaluating a term for each mode is quicker than on arrays."""
 
 
 class Modes:
+    """A list of modes, in which terms can be evaluated."""
+
     def __init__(self, variables: Sequence[Variable], positions: Array, semiring: Semiring) -> None:
         self.variables, self.semiring = tuple(variables), semiring
         self.positions = positions
-        """A row for each variable, and a column for each mode."""
+        """Positions in the domains, with a row for each variable and a column for each mode."""
         self.count: int = positions.shape[1]
         self.columns = dict(zip(variables, positions, strict=True))
         self._values: dict[Term, list[Value]] = {}
         self._rows: list[tuple[dict[Variable, int], dict[Term, Evaluated]]] = []
+        """If there are few modes: each as an assignment, with a cache of the terms' values."""
         if self.count <= _FEW_MODES:
             self._rows = [(dict(zip(variables, p, strict=True)), {}) for p in positions.T.tolist()]
 
@@ -39,13 +45,16 @@ class Modes:
         return Modes(self.variables, self.positions[:, kept], self.semiring)
 
     def values(self, operand: Operand) -> list[Value]:
-        """In each mode. A term must have a value at every assignment, and no other variables."""
+        """The value in each mode. A term must be total, and have only the modes' variables."""
         if type(operand) is not Term:
             return [operand] * self.count
         if operand not in self._values:
             found: list[Evaluated]
             if self._rows:
-                found = [arrays.evaluate_one(operand, g, self.semiring, k) for g, k in self._rows]
+                found = [
+                    arrays.evaluate_one(operand, assignment, self.semiring, cache)
+                    for assignment, cache in self._rows
+                ]
             else:
                 palette, codes = arrays.evaluate(post_order(operand), self.columns, self.semiring)
                 found = [palette[code] for code in np.broadcast_to(codes, self.count).tolist()]
@@ -53,4 +62,5 @@ class Modes:
         return self._values[operand]
 
     def truths(self, literal: Literal) -> list[bool]:
+        """Whether the literal holds in each mode."""
         return [value is literal.truth for value in self.values(literal.term)]

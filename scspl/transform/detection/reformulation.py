@@ -1,6 +1,10 @@
-"""A problem in other variables, with the ways there and back."""
+"""A problem with additional variables, and the mappings between its solutions and the original's.
+
+Variables are given by their indices in the problem, and values by their positions in the domains.
+"""
 
 from collections.abc import Mapping, MutableMapping, Sequence, Set
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from scspl.core import Problem, Variable
@@ -8,43 +12,42 @@ from scspl.transform.detection.schedules import DetectedSchedule
 
 
 class Tour(NamedTuple):
-    """The order of a permutation as successors. Variables are given by their indices."""
+    """A permutation that has been replaced by successor variables."""
 
     stops: Sequence[int]
-    """The original variables, in order."""
+    """The original variables, in the order of the tour."""
     values: Sequence[int]
-    """For each node, the position of its value in their domain."""
+    """For each node, the value that it stands for."""
     successors: Sequence[int]
-    """For each node; and at last for the depot, one more node where the tour starts and ends."""
+    """A variable for each node, and last for the depot: an extra node that closes the tour."""
     anchor: int | None = None
-    """A stop before them that was fixed at its first value, as every rotation is as good."""
+    """A stop before `stops`, fixed to its first value because all rotations are equally good."""
 
 
 class ListEncoding(Protocol):
-    """New variables that stand for the lists of a group. Values are positions in the domains."""
+    """New variables that stand for the lists of a `SequenceGroup`."""
 
     def restore(self, values: MutableMapping[Variable, int]) -> None:
-        """Set the group's own variables from the new variables."""
+        """Set the group's variables from the new variables."""
 
     def extend(self, values: MutableMapping[Variable, int]) -> None:
-        """Set the new variables from the group's own variables, if those are given."""
+        """Set the new variables from the group's variables, if those are given."""
 
 
 class Reformulation(NamedTuple):
-    """The original variables come first in `problem`, but the stops of a tour and the variables of
-    a sequence may be left free."""
+    """The original variables come first in `problem`. The stops of a tour and the variables of a
+    sequence may be unconstrained there, so a solution must be `restored`."""
 
     problem: Problem
     tours: Sequence[Tour] = ()
     globals: Set[str] = frozenset()
-    """The names of those that must hold, whether they were written or found."""
+    """The names of the required global constraints, whether they were written or detected."""
     schedule: DetectedSchedule | None = None
-    """The original problem, with the machines and calendars that were found in it."""
     lists: Sequence[ListEncoding] = ()
     """One for each group of sequence variables."""
 
     def restored(self, values: list[int]) -> list[int]:
-        """A solution of `problem`, with the original variables set from its tours and arcs."""
+        """Set the original variables in a solution of `problem` from its successors and arcs."""
         for tour in self.tours:
             node = len(tour.values)
             for stop in tour.stops:
@@ -58,22 +61,20 @@ class Reformulation(NamedTuple):
         return values
 
     def extended(self, start: Mapping[int, int]) -> dict[int, int]:
-        """Values for some of the original variables, with what they say of the new ones."""
+        """Extend a partial assignment of the original variables to the new variables."""
         if self.lists:
             given = {self.problem.variables[at]: value for at, value in start.items()}
             for encoding in self.lists:
                 encoding.extend(given)
             start = {self.problem.index[variable]: value for variable, value in given.items()}
-        found = dict(start)
+        result = dict(start)
         for stops, values, successors, anchor in self.tours:
-            everyone = [*stops] if anchor is None else [anchor, *stops]
-            order = [start.get(stop, -1) for stop in everyone]
-            if anchor is not None and 0 in order:
+            all_stops = [*stops] if anchor is None else [anchor, *stops]
+            order = [start.get(stop, -1) for stop in all_stops]
+            if anchor is not None and 0 in order:  # Rotate the tour to give the anchor its value.
                 order = [*order[order.index(0) :], *order[: order.index(0)]]
-                found.update(zip(everyone, order, strict=True))
+                result.update(zip(all_stops, order, strict=True))
             if sorted(order := order[-len(stops) :]) == list(values):
-                nodes = [len(values), *map(list(values).index, order)]
-                found.update(
-                    zip(map(successors.__getitem__, nodes), [*nodes[1:], nodes[0]], strict=True)
-                )
-        return {at: value for at, value in found.items() if value >= 0}
+                nodes = [len(values), *map(values.index, order), len(values)]
+                result.update((successors[node], after) for node, after in pairwise(nodes))
+        return {at: value for at, value in result.items() if value >= 0}

@@ -1,8 +1,10 @@
-"""`circuit`, spelt as different successors and a count that rises from each node to the next:
+"""Adds a `circuit` where a model forbids subtours as Miller, Tucker and Zemlin (1960) do.
 
-require next[c] != depot implies visit[next[c]] == visit[c] + 1;
+The successors are all different, and a rank increases from each node to its successor:
 
-A count cannot rise all the way round a cycle. So every cycle passes the one node where it need not.
+    require next[c] != depot implies rank[next[c]] == rank[c] + 1;
+
+A rank cannot increase all the way round a cycle. So every cycle contains the one exempt node.
 """
 
 from collections import defaultdict
@@ -10,109 +12,101 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.base.values import Map, Value, key
+from scspl.core.expressions import patterns
 from scspl.core.expressions.patterns import Literal
-from scspl.core.expressions.terms import Operand, Term, arguments_of, operation_of
+from scspl.core.expressions.terms import Operand, Term, arguments_of
 from scspl.core.expressions.types import type_of
+from scspl.core.globals import alldifferent
 from scspl.transform.detection.clauses import Clause, HardClauses
-from scspl.transform.detection.inequalities import as_term, at_most, inequality
+from scspl.transform.detection.inequalities import as_term, both_ways, inequality
 
 
-class _Rise(NamedTuple):
-    """The count at a node's successor is above its own, unless that successor is `unless`."""
+class _Increase(NamedTuple):
+    """A clause that says: the rank of a node's successor is above the rank of the node."""
 
     node: int
-    number: Term
-    """Of the successor."""
+    ranks: tuple[Operand, ...]
     successor: Term
-    unless: Value | None
+    node_numbers: Map
+    """From a value of the successor to an index into `ranks`."""
+    successor_number: Term
+    """The term `node_numbers[successor]`."""
+    exempt: Value | None
+    """The number of a successor for which the rank need not increase."""
     clause: Clause
 
 
 def find_successors(hard: HardClauses) -> None:
-    by_counts: dict[tuple[Operand, ...], list[_Rise]] = defaultdict(list)
-    required = filter(None, (clause.required for clause in hard.clauses))
-    distinct = [term.arguments for term in required if term.operation == "alldifferent"]
-    for clause in hard.clauses if distinct else ():
-        if len(clause.literals) <= 2 and (found := _rise(hard, clause)):
-            by_counts[found[0]].append(found[1])
-    for counts, rises in by_counts.items():
-        for successors in distinct:
-            if len(successors) == len(counts) and (numbers := _cycle(hard, rises, successors)):
-                hard.require(rises[0].clause.source, "circuit", *numbers)
+    permutations = [arguments for _, arguments in hard.required_globals(alldifferent.OPERATOR)]
+    by_ranks: dict[tuple[Operand, ...], list[_Increase]] = defaultdict(list)
+    for clause in hard.clauses if permutations else ():
+        if len(clause.literals) <= 2 and (increase := _as_increase(hard, clause)):
+            by_ranks[increase.ranks].append(increase)
+    for ranks, increases in by_ranks.items():
+        for successors in permutations:
+            if len(successors) == len(ranks) and (circuit := _circuit(hard, increases, successors)):
+                hard.require(increases[0].clause.source, "circuit", *circuit)
                 break
 
 
-def _cycle(
-    hard: HardClauses, rises: list[_Rise], successors: Sequence[Operand]
+def _circuit(
+    hard: HardClauses, increases: list[_Increase], successors: Sequence[Operand]
 ) -> list[Term] | None:
-    """For each node, the number of its successor, if these can make only one cycle."""
-    known = {rise.node: rise for rise in rises}
-    table = rises[0].number.arguments[0]
-    owners = {rise.successor for rise in known.values()}
-    missing = [node for node in range(len(successors)) if node not in known]
-    spare = [s for s in successors if type(s) is Term and s.variable and s not in owners]
-    exempt = {*missing, *(rise.unless for rise in known.values() if rise.unless is not None)}
-    alike = all(rise.number.arguments[0] == table for rise in known.values())
-    # Only a permutation of the nodes falls into cycles.
-    onto = all(
-        type(s) is Term
-        and s.variable
-        and all((key(v),) in table.entries for v in s.variable.domain)
-        for s in successors
-    )
-    if not (alike and onto) or len(exempt) != 1 or len(spare) != len(missing):
+    """For each node, the number of its successor. None unless they must form a single cycle."""
+    by_node = {increase.node: increase for increase in increases}
+    table = increases[0].node_numbers
+    variables = [s for s in successors if type(s) is Term and s.variable]
+    values = (value for term in variables for value in term.arguments[0].domain)
+    # Only a permutation of the nodes consists of cycles.
+    if len(variables) < len(successors) or any((key(v),) not in table.entries for v in values):
         return None
-    if len(owners) != len(known) or not owners.issubset(successors):
+    if any(increase.node_numbers != table for increase in by_node.values()):
         return None
-    numbers = {node: rise.number for node, rise in known.items()}
-    for node, successor in zip(missing, spare, strict=True):
+    matched = {increase.successor for increase in by_node.values()}
+    if len(matched) != len(by_node) or not matched.issubset(successors):
+        return None
+    other_nodes = [node for node in range(len(successors)) if node not in by_node]
+    other_successors = [term for term in variables if term not in matched]
+    exempt = {*other_nodes, *(increase.exempt for increase in by_node.values())} - {None}
+    if len(exempt) != 1 or len(other_successors) != len(other_nodes):
+        return None
+    numbers = {node: increase.successor_number for node, increase in by_node.items()}
+    for node, successor in zip(other_nodes, other_successors, strict=True):
         numbers[node] = hard.factory.term("index", [table, successor], successor.span)
     return [numbers[node] for node in range(len(successors))]
 
 
-def _rise(hard: HardClauses, clause: Clause) -> tuple[tuple[Operand, ...], _Rise] | None:
-    *guards, (term, truth) = sorted(clause.literals, key=lambda own: not _is_guard(own))
-    if type(term) is not Term or not any(operation_of(a) == "pick" for a in term.arguments):
+def _as_increase(hard: HardClauses, clause: Clause) -> _Increase | None:
+    """Match `rank[node] + step <= rank[successor]`, or an equation, with a positive step."""
+    *guards, literal = sorted(clause.literals, key=lambda part: not _as_assignment(part))
+    if not any(map(patterns.as_pick, arguments_of(literal.term))):
         return None
-    equal = term.operation == ("==" if truth else "!=")
-    sides = (
-        [at_most(*term.arguments[::way]) for way in (1, -1)]
-        if equal
-        else [inequality(Literal(term, truth))]
-    )
-    for side in filter(None, sides):
-        picks = [
-            atom for atom, w in side.coefficients.items() if w == -1 and atom.operation == "pick"
-        ]
+    equation = patterns.as_equation(*literal)
+    sides = both_ways(equation) if equation else [inequality(literal)]
+    for constant, atoms in filter(None, sides):
+        picks = [atom for atom, weight in atoms.items() if weight == -1 and patterns.as_pick(atom)]
         if len(picks) != 1:
             continue
-        number, *counts = picks[0].arguments
-        own = [
-            at
-            for at, count in enumerate(counts)
-            if type(count) is Term and side.coefficients.get(count) == 1
-        ]
-        if len(own) != 1 or number.operation != "index" or len(number.arguments) != 2:
+        number, *ranks = picks[0].arguments
+        nodes = [at for at, rank in enumerate(ranks) if type(rank) is Term and atoms.get(rank) == 1]
+        if len(nodes) != 1 or not patterns.as_lookup(number) or len(number.arguments) != 2:
             continue
         table, successor = number.arguments
-        rest = {**side.coefficients, picks[0]: 0, counts[own[0]]: 0}
-        if (
-            not isinstance(table, Map)
-            or type_of(as_term(hard.factory, term, side.constant, rest)).low <= 0
-        ):
+        step = as_term(hard.factory, number, constant, {**atoms, picks[0]: 0, ranks[nodes[0]]: 0})
+        if not isinstance(table, Map) or type_of(step).low <= 0:
             continue
-        unless = None
-        for guard in guards:
-            if not _is_guard(guard) or arguments_of(guard.term)[0] is not successor:
+        exempt = None
+        for assignment in map(_as_assignment, guards):
+            if not assignment or assignment[0] is not successor:
                 return None
-            unless = table.get((arguments_of(guard.term)[1],))
-        return tuple(counts), _Rise(own[0], number, successor, unless, clause)
+            exempt = table.get((assignment[1],))
+        return _Increase(nodes[0], tuple(ranks), successor, table, number, exempt, clause)
     return None
 
 
-def _is_guard(literal: Literal) -> bool:
-    """Whether it says that a variable has a certain value."""
-    term, truth = literal
-    if type(term) is not Term or term.operation != ("==" if truth else "!="):
-        return False
-    return operation_of(term.arguments[0]) == "variable" and type(term.arguments[1]) is not Term
+def _as_assignment(literal: Literal) -> tuple[Term, Value] | None:
+    """Match `variable == constant`."""
+    left, right = patterns.as_equation(*literal) or (0, 0)
+    if type(left) is Term and left.variable and type(right) is not Term:
+        return left, right
+    return None

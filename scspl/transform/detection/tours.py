@@ -1,7 +1,8 @@
-"""`circuit`, spelt as a permutation with something between each stop and the next.
+"""Turns a tour that is modelled by positions into a `circuit` on successor variables.
 
-What a leg costs depends on its two values and not on its place in the order. So the legs can be
-told by value: each value gets a successor, and the successors make a circuit through a depot.
+The model has a permutation of *stops*, and a cost or constraint on each *leg*: a pair of
+consecutive stops. If all legs have the same function, its result depends only on which value
+follows which. So each value becomes a node with a successor variable, and a depot closes the cycle.
 """
 
 from collections import defaultdict
@@ -15,55 +16,63 @@ from scspl.base.budget import check_time
 from scspl.base.values import List, Set
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import grid
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.terms import Operand, Term, post_order, shape_of, substitute
+from scspl.core.expressions.terms import (
+    Operand,
+    Term,
+    post_order,
+    shape_of,
+    substitute,
+    variables_of,
+)
+from scspl.core.globals import alldifferent
 from scspl.semirings.coding import Array
 from scspl.transform.detection.clauses import Clause, HardClauses
 from scspl.transform.detection.reformulation import Reformulation, Tour
 
-_NOTHING = {"sum": 0, "count": False, "any": False, "all": True}
-"""The operations whose arguments may be legs, each with what a missing one counts as."""
-_STOPS = range(5, 1001)
-"""Fewer are solved at once anyway, and more have too many arcs."""
+_STOP_COUNTS = range(5, 1001)
+"""A smaller tour is solved at once anyway, and a larger one has too many arcs."""
 
-Edge = tuple[Variable, ...]
+_Edge = tuple[Variable, ...]
 """Two stops."""
 
 
 class _Legs(NamedTuple):
-    """One function of two stops, at several places: constraints, or arguments of the `parent`."""
+    """The occurrences of one function of two stops."""
 
     parent: Term | None
-    places: dict[Edge, Any]
+    """The sum or other aggregate whose arguments they are; None if they are constraints."""
+    places: dict[_Edge, Any]
     """The constraints; or, if there is a `parent`, the positions among its arguments."""
 
 
 def find_circuits(hard: HardClauses, every_solution: bool) -> Reformulation:
-    permutations = [(c, stops) for c in hard.clauses if (stops := _permutation(c))]
+    """Build the final problem from the clauses, with a circuit for each tour that is found."""
     constraints, variables, tours = hard.constraints(), list(hard.problem.variables), []
-    for clause, stops in permutations:
-        check_time()
-        finder = _Finder(hard, clause, stops, constraints, variables)
-        if tour := finder.tour(every_solution):
-            constraints = finder.constraints
-            tours.append(tour)
-    return Reformulation(
-        Problem(hard.problem.semiring, variables, constraints, checked=True), tours
-    )
+    for clause, arguments in hard.required_globals(alldifferent.OPERATOR):
+        if stops := _as_permutation(arguments):
+            check_time()
+            rewriter = _TourRewriter(hard, clause, stops, constraints, variables)
+            if tour := rewriter.rewrite(every_solution):
+                constraints = rewriter.constraints
+                tours.append(tour)
+    problem = Problem(hard.problem.semiring, variables, constraints, checked=True)
+    return Reformulation(problem, tours)
 
 
-def _permutation(clause: Clause) -> dict[Variable, Term] | None:
-    if not (term := clause.required) or term.operation != "alldifferent":
+def _as_permutation(arguments: Sequence[Operand]) -> dict[Variable, Term] | None:
+    """Match the arguments of an `alldifferent` that are n variables with the same n values."""
+    stops = {v: term for term in arguments if type(term) is Term and (v := term.variable)}
+    if len(stops) not in _STOP_COUNTS or len({id(stop.values) for stop in stops}) != 1:
         return None
-    stops = {a.arguments[0]: a for a in term.arguments if type(a) is Term and a.variable}
-    alike = len({id(stop.values) for stop in stops}) == 1
-    whole = alike and len(stops) == len(term.arguments) == next(iter(stops)).size
-    return stops if whole and len(stops) in _STOPS else None
+    return stops if len(stops) == len(arguments) == next(iter(stops)).size else None
 
 
-class _Finder:
+class _TourRewriter:
+    """Rewrites a copy of `constraints` for one permutation, and appends to `variables`."""
+
     def __init__(
         self,
         hard: HardClauses,
@@ -72,229 +81,218 @@ class _Finder:
         constraints: list[Constraint],
         variables: list[Variable],
     ) -> None:
-        self.hard, self.like, self.stops, self.variables = hard, clause.source, stops, variables
-        alone = sum(other.source is clause.source for other in hard.clauses) == 1
-        self.constraints = [c for c in constraints if not (alone and c is clause.source)]
+        self.hard, self.source, self.stops, self.variables = hard, clause.source, stops, variables
+        # The circuit implies the `alldifferent`, so a constraint that says nothing else is dropped.
+        is_implied = sum(other.source is clause.source for other in hard.clauses) == 1
+        self.constraints = [c for c in constraints if not (is_implied and c is clause.source)]
 
-    def _make(self, operation: str, *arguments: Operand) -> Term:
-        """Some argument must be a term."""
-        return self.hard.factory.term(operation, arguments, self.like.term.span)
+    def _make(self, operation: str, *arguments: Operand | Variable) -> Term:
+        return self.hard.factory.term(operation, arguments, self.source.term.span)
 
     def _require(self, condition: Term) -> None:
-        self.constraints.append(self.hard.requirement(self.like, condition))
+        self.constraints.append(self.hard.conditions.constraint(self.source, condition))
 
-    def _new(self, count: int, size: int) -> list[Term]:
-        values = Set(range(size))
+    def _new_variables(self, count: int) -> list[Term]:
+        """`count` variables, each with the values from 0 to `count - 1`."""
+        values = Set(range(count))
         new = [Variable(f"auxiliary {len(self.variables) + at}", values) for at in range(count)]
         self.variables += new
-        return [self.hard.factory.term("variable", [v], self.like.term.span) for v in new]
+        return [self._make("variable", variable) for variable in new]
 
     def _is_edge(self, scope: Sequence[Variable] | None) -> bool:
         return scope is not None and len(scope) == 2 and all(v in self.stops for v in scope)
 
-    def _groups(self) -> list[_Legs]:
+    def _find_legs(self) -> list[_Legs]:
         groups: dict[Hashable, _Legs] = {}
         seen: set[Term] = set()
 
-        def note(parent: Term | None, shape: Hashable, edge: Edge, place: int | Constraint) -> None:
-            copy = 0  # A leg that is there twice belongs to two groups.
+        def add(parent: Term | None, shape: Hashable, edge: _Edge, place: int | Constraint) -> None:
+            copy = 0  # A leg that occurs twice belongs to two groups.
             while edge in groups.setdefault((parent, shape, copy), _Legs(parent, {})).places:
                 copy += 1
             groups[parent, shape, copy].places[edge] = place
 
-        for own in self.constraints:
-            if type(own) is Table and self._is_edge(own.scope):
-                note(None, (own.levels, id(own.codes)), own.scope, own)
-            elif (
-                type(own) is not Expression
-                or not own.total
-                or self.stops.keys().isdisjoint(own.scope)
-            ):
+        for constraint in self.constraints:
+            scope = constraint.scope
+            if type(constraint) is Table and self._is_edge(scope):
+                add(None, (constraint.levels, id(constraint.codes)), scope, constraint)
+            if type(constraint) is not Expression or not constraint.total:
                 continue
-            elif self._is_edge(own.scope):
-                note(None, (own.changes, shape_of(own.order)), own.scope, own)
-            else:
-                for term in post_order(own.term, seen):
-                    for at, part in enumerate(term.arguments if term not in seen else ()):
-                        if term.operation in _NOTHING and self._is_edge(
-                            getattr(part, "few_variables", None)
-                        ):
-                            note(term, shape_of(post_order(part)), part.few_variables, at)
+            if self._is_edge(scope):
+                add(None, (constraint.changes, shape_of(constraint.order)), scope, constraint)
+            elif not self.stops.keys().isdisjoint(scope):
+                for term in post_order(constraint.term, seen):
+                    if term not in seen and patterns.neutral_operand(term) is not None:
+                        for at, part in enumerate(term.arguments):
+                            if type(part) is Term and self._is_edge(part.few_variables):
+                                add(term, shape_of(post_order(part)), variables_of(part), at)
                     seen.add(term)
         return list(groups.values())
 
-    def _order(self, legs: _Legs) -> list[Variable] | None:
-        """The stops, if the legs lead through them all."""
+    def _stop_order(self, legs: _Legs) -> list[Variable] | None:
+        """The stops in order, if the legs form a path or a cycle through all of them."""
         following = {edge[0]: edge[1] for edge in legs.places}
         firsts = following.keys() - following.values() or [next(iter(following))]
         order = [min(firsts, key=self.hard.problem.index.__getitem__)]
-        while order[-1] in following and len(order) <= len(self.stops):
+        while order[-1] in following and len(order) < len(self.stops):
             order.append(following[order[-1]])
-        order = order[: len(self.stops)]
         return order if len(set(order)) == len(self.stops) else None
 
-    def _pins(self) -> dict[Variable, int]:
-        pins = {}
-        for clause in self.hard.clauses:
-            term, truth = clause.literals[0] if len(clause.literals) == 1 else (None, False)
-            if type(term) is Term and term.operation == ("==" if truth else "!="):
-                stop, value = sorted(term.arguments, key=lambda a: type(a) is not Term)
-                named = type(value) is not Term and stop.variable in self.stops
-                if named and value in stop.variable.values:
-                    pins[stop.variable] = stop.variable.position(value)
-        return pins
-
-    def tour(self, every_solution: bool) -> Tour | None:
-        groups, pins, index = self._groups(), self._pins(), self.hard.problem.index
-        first = next(((legs, own) for legs in groups if (own := self._order(legs))), None)
-        if first is None or len(set(pins.values())) < len(pins):
-            return None
-        legs, order, anchor = *first, None
-        if (order[-1], order[0]) in legs.places:
-            if not pins and not every_solution and self._turns_freely(groups, order):
-                anchor, pins = index[order[0]], {order[0]: 0}
-                self._require(self._make("==", self.stops[order[0]], order[0].domain[0]))
-            turn = next((at for at, stop in enumerate(order) if stop in pins), 0)
-            order = [*order[turn:], *order[:turn]]
+    def _fixed_stops(self) -> dict[Variable, int]:
+        """The stops that a clause `stop == constant` fixes, with the positions of their values."""
         fixed = {}
-        for end in (0, -1):  # What is fixed at an end is no part of the circuit.
-            while len(order) > 2 and order[end] in pins:
-                stop = order.pop(end)
-                fixed[stop] = pins[stop]
-        values = [at for at in range(order[0].size) if at not in fixed.values()]
+        for clause in self.hard.clauses:
+            if len(clause.literals) == 1 and (sides := patterns.as_equation(*clause.literals[0])):
+                term, value = sides if type(sides[0]) is Term else sides[::-1]
+                stop = term.variable if type(term) is Term else None
+                if stop and stop in self.stops and type(value) is not Term and value in stop.values:
+                    fixed[stop] = stop.position(value)
+        return fixed
+
+    def rewrite(self, every_solution: bool) -> Tour | None:
+        """Return None, and change nothing, if no legs pass through all the stops."""
+        groups, fixed, index = self._find_legs(), self._fixed_stops(), self.hard.problem.index
+        first = next(((legs, order) for legs in groups if (order := self._stop_order(legs))), None)
+        if first is None or len(set(fixed.values())) < len(fixed):
+            return None
+        legs, stops, anchor = *first, None
+        if (stops[-1], stops[0]) in legs.places:  # Open a round trip at a fixed stop.
+            if not fixed and not every_solution and self._has_rotational_symmetry(groups, stops):
+                anchor, fixed = index[stops[0]], {stops[0]: 0}
+                self._require(self._make("==", self.stops[stops[0]], stops[0].domain[0]))
+            shift = next((at for at, stop in enumerate(stops) if stop in fixed), 0)
+            stops = [*stops[shift:], *stops[:shift]]
+        outside = {}
+        for end in (0, -1):  # Fixed stops at either end stay outside the circuit.
+            while len(stops) > 2 and stops[end] in fixed:
+                stop = stops.pop(end)
+                outside[stop] = fixed[stop]
+        values = [at for at in range(stops[0].size) if at not in outside.values()]
         first_new = len(self.variables)
-        successors = self._new(len(values) + 1, len(values) + 1)
-        self._replace(groups, order, values, successors)
-        self._fix(fixed)
-        # `_fix` also rewrites a constraint that pins several stops, so each pin is stated again.
-        for stop, at in fixed.items():
+        successors = self._new_variables(len(values) + 1)
+        self._replace_legs(groups, stops, values, successors)
+        self._substitute_values(outside)
+        # The substitution also changes a constraint that fixes several stops, so fix them again.
+        for stop, at in outside.items():
             self._require(self._make("==", self.stops[stop], stop.domain[at]))
         used = {v for constraint in self.constraints for v in constraint.scope}
         self._require(self._make("circuit", *successors))
-        self._channel(order, set(order) if every_solution else used, values, successors)
+        self._channel(stops, set(stops) if every_solution else used, values, successors)
         numbers = range(first_new, first_new + len(successors))
-        return Tour([index[stop] for stop in order], values, numbers, anchor)
+        return Tour([index[stop] for stop in stops], values, numbers, anchor)
 
-    def _turns_freely(self, groups: list[_Legs], order: list[Variable]) -> bool:
-        """Whether the stops stand only in legs that go all the way round."""
-        ring = set(pairwise([*order, order[0]]))
-        whole = [legs for legs in groups if legs.places.keys() == ring]
-        constraints = {place for legs in whole if not legs.parent for place in legs.places.values()}
-        inside: dict[Term, set[int]] = defaultdict(set)
-        for legs in whole:
-            if legs.parent:
-                inside[legs.parent].update(legs.places.values())
+    def _has_rotational_symmetry(self, groups: list[_Legs], stops: list[Variable]) -> bool:
+        """Whether the stops occur only in groups of legs that cover the whole round trip."""
+        cycle = set(pairwise([*stops, stops[0]]))
+        symmetric: dict[Term | None, set[int | Constraint]] = defaultdict(set)
+        for legs in groups:
+            if legs.places.keys() == cycle:
+                symmetric[legs.parent].update(legs.places.values())
         stack: list[Operand] = []
-        for own in self.constraints:
-            if own not in constraints and not self.stops.keys().isdisjoint(own.scope):
-                if type(own) is not Expression:
-                    return False
-                stack.append(own.term)
+        for constraint in self.constraints:
+            if constraint in symmetric[None] or self.stops.keys().isdisjoint(constraint.scope):
+                continue
+            if type(constraint) is not Expression:
+                return False
+            stack.append(constraint.term)
         seen = set()
         while stack:
             if type(term := stack.pop()) is Term and term not in seen:
                 if term.variable in self.stops:
                     return False
                 seen.add(term)
-                stack += [
-                    a for at, a in enumerate(term.arguments) if at not in inside.get(term, ())
-                ]
+                stack += [a for at, a in enumerate(term.arguments) if at not in symmetric[term]]
         return True
 
-    def _rows(
-        self, legs: _Legs, edges: list[Edge], values: list[int], backwards: bool
-    ) -> Iterator[tuple[list[Any], Array]]:
-        """For each node, a palette and the codes for its successors. The last of the palette is
-        for the depot, and for the node itself."""
-        place, palette = legs.places[edges[0]], None
+    def _arc_table(
+        self, legs: _Legs, edge: _Edge, values: list[int], backwards: bool
+    ) -> tuple[list[Any], Array]:
+        """The legs' function as a palette and codes, indexed by a node and its successor. The arcs
+        to the depot and to the node itself get the neutral value, which is last in the palette."""
         if legs.parent is None:
-            table = place.table()
+            table = legs.places[edge].table()
             palette, codes = [*table.levels, self.hard.problem.semiring.one], table.codes
         else:
-            leg, size = legs.parent.arguments[place], edges[0][0].size
+            leg, size = legs.parent.arguments[legs.places[edge]], edge[0].size
             columns = dict(zip(leg.few_variables, grid([np.arange(size)] * 2), strict=True))
-            own, codes = arrays.evaluate(post_order(leg), columns, self.like.context.ambient)
-            palette, codes = (
-                [*own, _NOTHING[legs.parent.operation]],
-                np.broadcast_to(codes, (size, size)),
-            )
+            results, codes = arrays.evaluate(post_order(leg), columns, self.source.context.ambient)
+            palette = [*results, patterns.neutral_operand(legs.parent)]
+            codes = np.broadcast_to(codes, (size, size))
         codes = (codes.T if backwards else codes)[np.ix_(values, values)].astype(np.intp)
         codes = np.pad(codes, ((0, 0), (0, 1)), constant_values=len(palette) - 1)
         np.fill_diagonal(codes, len(palette) - 1)
-        return ((palette, row) for row in codes)
+        return palette, codes
 
-    def _replace(
-        self, groups: list[_Legs], order: list[Variable], values: list[int], successors: list[Term]
+    def _replace_legs(
+        self, groups: list[_Legs], stops: list[Variable], values: list[int], successors: list[Term]
     ) -> None:
-        """The legs between the stops of `order` give way to one for each node."""
-        gone: set[Constraint] = set()
+        """Replace the legs between the stops by a function of each node's successor."""
+        removed: set[Constraint] = set()
         added: list[Constraint] = []
         changes: dict[Term, tuple[set[int], list[Term]]] = {}
         for legs in groups:
-            forwards = list(pairwise(order))
-            backwards = not legs.places.keys() >= set(forwards)
-            edges: list[Edge] = [(b, a) if backwards else (a, b) for a, b in forwards]
+            backwards = not legs.places.keys() >= set(pairwise(stops))
+            edges: list[_Edge] = [(b, a) if backwards else (a, b) for a, b in pairwise(stops)]
             if not legs.places.keys() >= set(edges):
                 continue
-            rows = list(zip(self._rows(legs, edges, values, backwards), successors, strict=False))
+            palette, codes = self._arc_table(legs, edges[0], values, backwards)
             places = [legs.places[edge] for edge in edges]
             if legs.parent is None:
-                gone.update(places)
-                added += [Table.compact(s.arguments, *row, places[0].origin) for row, s in rows]
+                removed.update(places)
+                for row, successor in zip(codes, successors, strict=False):
+                    added.append(Table.compact(successor.arguments, palette, row, places[0].origin))
                 continue
-            entries = [[palette[code] for code in codes.tolist()] for (palette, codes), _ in rows]
-            if not any(Failure in map(type, row) for row in entries):
-                dropped, new = changes.setdefault(legs.parent, (set(), []))
+            rows = [[palette[code] for code in row] for row in codes.tolist()]
+            if not any(Failure in map(type, row) for row in rows):
+                dropped, lookups = changes.setdefault(legs.parent, (set(), []))
                 dropped.update(places)
-                pairs = zip(entries, successors, strict=False)
-                new += [self._make("index", List(row), self._make("sum", s, 1)) for row, s in pairs]
+                for row, successor in zip(rows, successors, strict=False):
+                    lookups.append(self._make("index", List(row), self._make("sum", successor, 1)))
         replacements: dict[Term, Term] = {}
-        for parent, (dropped, new) in changes.items():  # The inner ones come first.
+        for parent, (dropped, lookups) in changes.items():  # Inner parents come before outer ones.
             kept = [part for at, part in enumerate(parent.arguments) if at not in dropped]
-            kept = [substitute(p, replacements) if type(p) is Term else p for p in kept]
-            replacements[parent] = Term(parent.operation, [*kept, *new], parent.span)
+            kept = [substitute(part, replacements) if type(part) is Term else part for part in kept]
+            replacements[parent] = Term(parent.operator.name, [*kept, *lookups], parent.span)
         self.constraints = [
-            own.with_term(substitute(own.term, replacements))
-            if type(own) is Expression and own.total and replacements and len(own.scope) > 2
-            else own
-            for own in self.constraints
-            if own not in gone
+            c.with_term(substitute(c.term, replacements))
+            if type(c) is Expression and c.total and replacements and len(c.scope) > 2
+            else c
+            for c in self.constraints
+            if c not in removed
         ] + added
 
-    def _fix(self, fixed: dict[Variable, int]) -> None:
-        """A leg from a fixed stop is then a function of the other stop alone."""
-        single = {v: Variable(v.name, Set([v.domain[at]])) for v, at in fixed.items()}
-        self.variables += single.values()
-        for number, own in enumerate(self.constraints):
-            if len(own.scope) < 2 or fixed.keys().isdisjoint(own.scope):
+    def _substitute_values(self, fixed: dict[Variable, int]) -> None:
+        """Replace each fixed stop by a variable with one value, so that its legs become unary."""
+        constants = {v: Variable(v.name, Set([v.domain[at]])) for v, at in fixed.items()}
+        slices = {variable: slice(at, at + 1) for variable, at in fixed.items()}
+        self.variables += constants.values()
+        for number, old in enumerate(self.constraints):
+            if len(old.scope) < 2 or fixed.keys().isdisjoint(old.scope):
                 continue
-            scope = [single.get(variable, variable) for variable in own.scope]
-            if type(own) is Expression:
-                self.constraints[number] = own.moved(scope, own.origin)
-            elif type(own) is Table:
-                cut = tuple(
-                    slice(fixed[v], fixed[v] + 1) if v in fixed else slice(None) for v in own.scope
-                )
-                self.constraints[number] = Table(scope, own.levels, own.codes[cut], own.origin)
+            scope = [constants.get(variable, variable) for variable in old.scope]
+            if type(old) is Expression:
+                self.constraints[number] = old.moved(scope, old.origin)
+            elif type(old) is Table:
+                codes = old.codes[tuple(slices.get(v, slice(None)) for v in old.scope)]
+                self.constraints[number] = Table(scope, old.levels, codes, old.origin)
 
     def _channel(
-        self, order: list[Variable], used: set[Variable], values: list[int], successors: list[Term]
+        self, stops: list[Variable], used: set[Variable], values: list[int], successors: list[Term]
     ) -> None:
-        """Ties the stops that other constraints still name to the successors."""
+        """Add channelling constraints from the successors to both ends and the `used` stops."""
         make, depot = self._make, len(values)
 
-        def tie(stop: Variable, tests: Iterator[Term]) -> None:
-            for at, test in zip(values, tests, strict=True):
+        def channel(stop: Variable, node_is_at_stop: Iterator[Term]) -> None:
+            for at, test in zip(values, node_is_at_stop, strict=True):
                 self._require(make("==", make("==", self.stops[stop], stop.domain[at]), test))
 
-        nodes, between = range(depot), [stop for stop in order[1:-1] if stop in used]
-        tie(order[0], (make("==", successors[depot], node) for node in nodes))
-        tie(order[-1], (make("==", successors[node], depot) for node in nodes))
-        if not between:
+        channel(stops[0], (make("==", successors[depot], node) for node in range(depot)))
+        channel(stops[-1], (make("==", successors[node], depot) for node in range(depot)))
+        if not (inner_stops := [stop for stop in stops[1:-1] if stop in used]):
             return
-        places = self._new(depot, depot)
+        positions = self._new_variables(depot)
         for node, successor in enumerate(successors):
-            after = make("sum", places[node], 1) if node < depot else 0
-            self._require(make("==", make("pick", successor, *places, depot), after))
-        for stop in between:
-            tie(stop, (make("==", place, order.index(stop)) for place in places))
+            next_position = make("sum", positions[node], 1) if node < depot else 0
+            self._require(make("==", make("pick", successor, *positions, depot), next_position))
+        for stop in inner_stops:
+            channel(stop, (make("==", position, stops.index(stop)) for position in positions))

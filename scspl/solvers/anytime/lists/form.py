@@ -13,6 +13,7 @@ from scspl.base.numbers import is_finite
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import Make
@@ -30,7 +31,6 @@ from scspl.solvers.anytime.lists.timing import condition_of, find_timing
 from scspl.transform.difference_constraints import differences_of
 from scspl.transform.laws import cost_sign
 from scspl.transform.sequences import SequenceRewriter
-from scspl.transform.structures import affine
 
 _MOST_CASES = 400_000
 """The limit on the terms made by unrolling loops that cannot be written as sums of tables."""
@@ -114,7 +114,8 @@ class ListForm(SequenceRewriter):
         differences, strict = differences_of(condition_of(level) or False)
         if rule.extent in (Extent.ITEMS, Extent.LEGS) or len(differences) != 1:
             return None
-        constant, atoms = affine(differences[0])
+        constant, coefficients = linear_form(differences[0])
+        atoms = dict(coefficients)
         free = [atom for atom, weight in atoms.items() if weight and atom in rule.free]
         if len(free) != 1 or type(variable := free[0].variable) is not Variable:
             return None

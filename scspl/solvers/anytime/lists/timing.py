@@ -16,6 +16,7 @@ from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.formula import Expression, is_loop
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Operand, Term, post_order
@@ -29,7 +30,6 @@ from scspl.transform.difference_constraints import (
     differences_of,
     find_difference_constraints,
 )
-from scspl.transform.structures import affine
 
 _MASK_WORK = 300_000_000
 """Values times terms, for all the constraints on single variables of dimensions."""
@@ -199,7 +199,7 @@ def _precedences(constraint: Constraint, times: Container[Variable]) -> list[Pre
 
 
 def _precedence(difference: Term, strict: bool) -> Precedence | None:
-    constant, atoms = affine(difference)
+    constant, atoms = linear_form(difference)
     if len(atoms) != 2:
         return None
     later, earlier = sorted(atoms, key=atoms.__getitem__)

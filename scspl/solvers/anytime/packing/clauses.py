@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.patterns import Literal
+from scspl.core.expressions.patterns import Literal, conjuncts, disjuncts
 from scspl.core.expressions.terms import Term, operation_of
-from scspl.transform.detection.clauses import flattened
 
 Literals = tuple[Literal, ...]
 
@@ -14,12 +13,12 @@ def simpler_clauses(literals: Literals, factory: TermFactory) -> Iterator[Litera
     """Clauses that together say the same: one for each part of a conjunction, or for each operand
     of a `max` that is limited from above."""
     for at, literal in enumerate(literals):
-        parts = flattened(*literal, True)
+        parts = conjuncts(*literal)
         if len(parts) == 1:
             parts = _limits_of_maximum(literal, factory)
         if len(parts) > 1:
             for part in parts:
-                own = (*literals[:at], *flattened(*part, False), *literals[at + 1 :])
+                own = (*literals[:at], *disjuncts(*part), *literals[at + 1 :])
                 # Splitting several literals would multiply the clauses.
                 yield from simpler_clauses(own, factory) if len(literals) == 1 else [own]
             return

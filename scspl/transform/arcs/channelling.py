@@ -1,7 +1,7 @@
-"""Ties the variables of an `ArcGraph` together, and translates solutions in both directions.
+"""The channelling constraints among the variables of an `ArcGraph`, and the mappings of solutions.
 
-The group's own variables are tied to the arcs only if a formula reads them. Otherwise they are
-free in CP-SAT's model, and `restore` works them out from the arcs.
+The items' list numbers and positions are channelled to the arcs only if a formula reads them.
+Otherwise they are unconstrained in CP-SAT's model, and `restore` computes them from the arcs.
 """
 
 from collections.abc import Collection, Iterator, MutableMapping, Sequence
@@ -14,12 +14,12 @@ from scspl.transform.arcs.graph import ArcGraph, Arcs
 from scspl.transform.arcs.loads import Load
 
 _ORDERING_LITERALS = 200_000
-"""The most literals in the clauses that put one group's interchangeable lists in order. With more
+"""The most literals in the clauses that order one group's interchangeable lists. With more
 items, only the first items take part, which leaves some symmetry but loses no solution."""
 
 
-class Links:
-    """Values of variables are positions in their domains."""
+class Channelling:
+    """The `ListEncoding` of one group. Values of variables are positions in their domains."""
 
     def __init__(self, graph: ArcGraph, used: Collection[Variable]) -> None:
         """`used` are the variables that the rewritten formulas read."""
@@ -27,28 +27,27 @@ class Links:
         # These come first, because they can ask the graph for more variables.
         self._item_links = [*self._link_items()]
         self.has_positions = bool(graph.items) or any(v in used for v in group.position_variables)
-        every = [*graph.fleets, graph.whole] if graph.has_legs else []
-        single = {min(arcs.numbers) for arcs in every if arcs and len(arcs.numbers) == 1}
-        asked = {number for number, _ in (*graph.items, *graph.ends) if not group.is_permutation}
-        self.has_numbers = any(v in used for v in group.list_variables) or not asked <= single
-        self._ordered = [
-            own for own in graph.layout.interchangeable if self.has_numbers or single >= set(own)
-        ]
+        arc_sets = [*graph.fleets, graph.joint] if graph.has_legs else []
+        separate = {min(arcs.numbers) for arcs in arc_sets if arcs and len(arcs.numbers) == 1}
+        indexed = {number for number, _ in (*graph.items, *graph.ends) if not group.is_permutation}
+        self.has_numbers = any(v in used for v in group.list_variables) or not indexed <= separate
+        classes = graph.layout.interchangeable
+        self._ordered = [lists for lists in classes if self.has_numbers or separate >= set(lists)]
         if self.has_positions and not group.is_permutation:
             graph.all_arcs()
 
     def conditions(self) -> Iterator[Operand]:
         graph = self.graph
-        if (whole := graph.whole) is None:
+        if (joint := graph.joint) is None:
             yield from self._link_permutation()
         else:
-            yield from self._link_arcs(whole)
+            yield from self._link_arcs(joint)
             if self.has_positions:
-                yield from self._carried(graph.positions, 1, [1] * graph.count)
+                yield from self._link_along_arcs(graph.positions, 1, [1] * graph.count)
             if graph.leaders:
-                yield from self._carried(graph.leaders, 0, range(graph.count))
+                yield from self._link_along_arcs(graph.leaders, 0, range(graph.count))
             if self.has_numbers:
-                yield from self._link_numbers(whole)
+                yield from self._link_numbers(joint)
             for load, totals in graph.loads:
                 yield from self._link_load(load, totals)
         yield from self._item_links
@@ -57,15 +56,13 @@ class Links:
     def _implies(self, test: Operand, consequence: Operand) -> Operand:
         return self.make("or", self.make("not", test), consequence)
 
-    def _link_arcs(self, whole: Arcs) -> Iterator[Operand]:
+    def _link_arcs(self, joint: Arcs) -> Iterator[Operand]:
         graph = self.graph
-        for arcs in (whole, *graph.fleets):
+        for arcs in (joint, *graph.fleets):
             yield graph.on_arcs(arcs.routes, arcs.successors, arcs.firsts)
         if graph.fleets:
-            split = Split(whole.routes.heads, graph.fleets[0].routes.heads)
-            blocks = (
-                own for arcs in (whole, *graph.fleets) for own in (arcs.successors, arcs.firsts)
-            )
+            split = Split(joint.routes.heads, graph.fleets[0].routes.heads)
+            blocks = (b for arcs in (joint, *graph.fleets) for b in (arcs.successors, arcs.firsts))
             yield graph.on_arcs(split, *blocks)
         if graph.layout.first_item is not None:
             yield graph.is_end(graph.layout.first_item, graph.lists, last=False)
@@ -75,37 +72,39 @@ class Links:
         if graph.order:
             yield make("alldifferent", *graph.order)
             for position, variable in enumerate(graph.order if self.has_positions else (), 1):
-                for item, own in enumerate(graph.positions):
-                    yield make("==", make("==", variable, item), make("==", own, position))
+                for item, term in enumerate(graph.positions):
+                    yield make("==", make("==", variable, item), make("==", term, position))
         elif self.has_positions:
             yield make("alldifferent", *graph.positions)
 
-    def _carried(
+    def _link_along_arcs(
         self, terms: Sequence[Term], step: int, starts: Sequence[int]
     ) -> Iterator[Operand]:
-        """The terms rise by the step along each arc. An item that is first, or in no list, has its
-        value in `starts`."""
+        """The terms increase by `step` along each arc. An item that is first, or in no list, has
+        its value from `starts`."""
         graph, make = self.graph, self.make
-        yield from graph.delayed(graph.lists, terms, terms, step, exact=True)
+        yield from graph.delay_constraints(graph.lists, terms, terms, step, exact=True)
         for item, (term, start) in enumerate(zip(terms, starts, strict=True)):
             # As two bounds, because `==` would give each value a Boolean.
             has_start = make("and", make("<=", term, start), make(">=", term, start))
             yield self._implies(graph.is_end(item, graph.lists, last=False), has_start)
             yield make("or", graph.is_present(item, graph.all_arcs()), has_start)
 
-    def _link_numbers(self, whole: Arcs) -> Iterator[Operand]:
+    def _link_numbers(self, joint: Arcs) -> Iterator[Operand]:
         graph, make, items = self.graph, self.make, range(self.graph.count)
-        for arcs in graph.fleets or [whole]:
+        for arcs in graph.fleets or [joint]:
             for item in items if arcs.optional else ():
                 yield make("==", graph.has_number(item, arcs.numbers), graph.is_present(item, arcs))
             if len(arcs.numbers) > 1:
-                yield from graph.delayed(arcs.numbers, graph.numbers, graph.numbers, 0, exact=True)
+                yield from graph.delay_constraints(
+                    arcs.numbers, graph.numbers, graph.numbers, 0, exact=True
+                )
                 # No two routes have the same number.
-                yield from (make("<=", graph.used_lists([own]), 1) for own in sorted(arcs.numbers))
+                yield from (make("<=", graph.used_lists([n]), 1) for n in sorted(arcs.numbers))
 
     def _link_load(self, load: Load, totals: Sequence[Term]) -> Iterator[Operand]:
         graph, make, least = self.graph, self.make, load.least
-        yield from graph.delayed(graph.lists, totals, totals, load.legs, exact=False)
+        yield from graph.delay_constraints(graph.lists, totals, totals, load.legs, exact=False)
         for item, (total, first) in enumerate(zip(totals, load.first.tolist(), strict=True)):
             if first > total.type.low:
                 is_first = graph.is_end(item, graph.lists, last=False)
@@ -117,7 +116,6 @@ class Links:
 
     def _link_items(self) -> Iterator[Operand]:
         graph, make = self.graph, self.make
-
         for item in range(graph.count):
             for (number, last), variable in graph.ends.items():
                 yield make("==", make("==", variable, item), graph.is_end(item, [number], last))
@@ -127,25 +125,25 @@ class Links:
                 yield make("==", make("==", variable, item), test)
 
     def _order_lists(self) -> Iterator[Operand]:
-        """Interchangeable lists are in the order of their lowest items; empty lists come last."""
+        """Break symmetry: order interchangeable lists by their lowest items, empty lists last."""
         graph = self.graph
         items = range(min(graph.count, int((2 * _ORDERING_LITERALS / len(graph.lists)) ** 0.5)))
-        for earlier, later in (pair for own in self._ordered for pair in pairwise(own)):
+        for earlier, later in (pair for lists in self._ordered for pair in pairwise(lists)):
             before = [graph.is_in(item, [earlier]) for item in items]
             for item in items:
                 yield self.make("or", self.make("not", graph.is_in(item, [later])), *before[:item])
 
     def restore(self, values: MutableMapping[Variable, int]) -> None:
-        """Set the group's own variables from a solution of CP-SAT's model."""
+        """Set the list numbers and positions from a solution of CP-SAT's model."""
         graph, group = self.graph, self.graph.group
 
         def read(terms: Sequence[Term]) -> list[int]:
             return [values[term.arguments[0]] for term in terms]
 
         lists: list[list[int]] = [[] for _ in group.names]
-        if graph.whole:
+        if graph.joint:
             numbers = [value - group.optional for value in read(graph.numbers)]
-            for arcs in graph.fleets or [graph.whole]:
+            for arcs in graph.fleets or [graph.joint]:
                 routes = arcs.routes.routes(read(arcs.successors), read(arcs.firsts))
                 for number, route in zip(sorted(arcs.numbers), routes, strict=False):
                     lists[numbers[route[0]] if self.has_numbers else number] = route
@@ -156,15 +154,15 @@ class Links:
         values.update(zip(group.variables, group.encode(lists), strict=True))
 
     def extend(self, values: MutableMapping[Variable, int]) -> None:
-        """From values of the group's own variables to an equally good assignment that the model
-        keeps. Only an item at a position that depends on variables is left without a value."""
+        """Extend the list numbers and positions to a solution of the arc model, after breaking
+        symmetries. Only an item at a position that depends on variables gets no value."""
         graph, group, count = self.graph, self.graph.group, self.graph.count
         if not all(variable in values for variable in group.variables):
             return
         lists = group.decode([values[variable] for variable in group.variables])
-        for own in self._ordered:
-            ordered = sorted((lists[number] for number in own), key=lambda r: min(r, default=count))
-            for number, items in zip(own, ordered, strict=True):
+        for numbers in self._ordered:
+            ordered = sorted((lists[n] for n in numbers), key=lambda r: min(r, default=count))
+            for number, items in zip(numbers, ordered, strict=True):
                 lists[number] = items
         if graph.layout.first_item is not None:
             at = lists[0].index(graph.layout.first_item)
@@ -174,7 +172,7 @@ class Links:
 
     def _new_values(self, lists: Sequence[list[int]]) -> Iterator[tuple[Term, int]]:
         graph, count = self.graph, self.graph.count
-        for arcs in [graph.whole, *graph.fleets] if graph.whole else ():
+        for arcs in [graph.joint, *graph.fleets] if graph.joint else ():
             routes = [lists[number] for number in arcs.numbers if lists[number]]
             following = {a: b for route in routes for a, b in pairwise([*route, count])}
             firsts = {route[0] for route in routes}
@@ -196,5 +194,5 @@ class Links:
                 steps = [load.first[route[0]], *load.legs[route[:-1], route[1:]]]
                 reached.update(zip(route, accumulate(map(int, steps)), strict=True))
             for item, total in enumerate(totals):
-                own = total.arguments[0]
-                yield total, min(reached.get(item, own.domain[0]) - own.domain[0], own.size - 1)
+                low, size = total.arguments[0].domain[0], total.arguments[0].size
+                yield total, min(reached.get(item, low) - low, size - 1)

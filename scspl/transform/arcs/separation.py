@@ -1,4 +1,7 @@
-"""Splits the constraints on lists into pieces, so that the lists' equal pieces can merge."""
+"""Separates the constraints on lists into small conditions and costs.
+
+Small terms are more often copies of each other for different lists, which `merging` needs.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -7,20 +10,21 @@ from typing import NamedTuple
 
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import NEUTRAL
-from scspl.core.expressions.terms import Operand, Term, operation_of
+from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
-from scspl.transform.arcs.bodies import Bodies
-from scspl.transform.detection.clauses import flattened
+from scspl.transform.arcs.loop_bodies import LoopBodies
+from scspl.transform.detection.clauses import HardConditions
 from scspl.transform.laws import LevelChecker, cost_sign
-from scspl.transform.structures import affine
 
 
-class Slot(NamedTuple):
+class LevelTarget(NamedTuple):
     """Where a term's value counts: in a constraint of the model, or in one of its criteria."""
 
     source: Expression
@@ -28,118 +32,114 @@ class Slot(NamedTuple):
 
     @property
     def context(self) -> EvaluationContext:
-        own = self.source.context
+        context = self.source.context
         if self.criterion is None:
-            return own
-        return own._replace(semiring=own.semiring.factors[self.criterion])
+            return context
+        return context._replace(semiring=context.semiring.factors[self.criterion])
 
     @property
     def key(self) -> Hashable:
-        """Equal for slots in which equal values have equal levels."""
+        """Equal for targets in which equal values have equal levels."""
         source = self.source
         return id(source.context.semiring), source.changes, source.total, self.criterion
 
     def level(self, value: Operand) -> Level | Failure:
-        """Of a constant, in the problem's semiring."""
-        level = self.source.context.level(value if self.criterion is None else self.parts(value))
+        """The level of a constant, in the problem's semiring."""
+        whole = value if self.criterion is None else self.as_tuple(value)
+        level = self.source.context.level(whole)
         return level if type(level) is Failure else self.source.changed(level)
 
-    def parts(self, value: Operand) -> tuple[Operand, ...]:
-        """For each criterion: the value in this criterion, and `neutral` in the others."""
+    def as_tuple(self, value: Operand) -> tuple[Operand, ...]:
+        """A tuple with the value in this criterion, and `neutral` in the others."""
         count = len(self.source.context.semiring.factors)
         return tuple(value if at == self.criterion else NEUTRAL for at in range(count))
 
 
-class ConstraintSplitter:
-    """The product of the pieces' levels is the product of the levels of the added constraints."""
+class ConstraintSeparator:
+    """`conditions`, `levels` and `sums` together are equivalent to the added constraints."""
 
-    def __init__(self, semiring: Semiring, factory: TermFactory, bodies: Bodies) -> None:
-        self.semiring, self._factory, self._bodies = semiring, factory, bodies
+    def __init__(self, semiring: Semiring, factory: TermFactory, bodies: LoopBodies) -> None:
+        self._factory, self._bodies = factory, bodies
+        self._requirements = HardConditions(semiring, factory)
         self.conditions: list[Operand] = []
-        """They must hold, and they always have a value."""
-        self.levels: dict[Hashable, tuple[Slot, list[Operand]]] = {}
-        """Terms whose values are levels, by the key of their slot."""
+        """The hard conditions, which are all total."""
+        self.levels: dict[Hashable, tuple[LevelTarget, list[Operand]]] = {}
+        """Terms whose values are levels, by the key of their target."""
         self.sums: dict[Hashable, list[Term]] = defaultdict(list)
         """Costs that cannot be split, because some of their summands are not levels. Those with one
         key are added up instead, so that their summands can still merge."""
-        self._judge = LevelChecker(where_defined=True)
+        self._checker = LevelChecker(where_defined=True)
 
     def add(self, source: Expression) -> None:
-        slot, term, factors = Slot(source), source.term, source.context.semiring.factors
-        if test := self._required(slot, term):
+        target, term, factors = LevelTarget(source), source.term, source.context.semiring.factors
+        required = partial(self._requirements.condition, source)
+        if test := required(term):
             self._add_condition(test)
-        elif is_loop(term) and (test := self._required(slot, self._bodies.body(term))):
+        elif is_loop(term) and (test := required(self._bodies.body(term))):
             self._add_condition(self._bodies.with_body(term, "all", test, True))
         elif (
-            term.operation == "tuple" and len(term.arguments) == len(factors) and not source.changes
+            (parts := patterns.tuple_parts(term))
+            and len(parts) == len(factors)
+            and not source.changes
         ):
-            for at, part in enumerate(term.arguments):
-                self._add_level(Slot(source, at), part)
+            for at, part in enumerate(parts):
+                self._add_level(LevelTarget(source, at), part)
         else:
-            self._add_level(slot, term)
-
-    def _required(self, slot: Slot, term: Operand) -> Term | None:
-        """The test of a hard constraint."""
-        if type(term) is not Term or not term.type.total:
-            return None
-        test, *outcomes = term.arguments if term.operation == "if" else (term, True, False)
-        if type(test) is not Term or not test.type.logical or Term in map(type, outcomes):
-            return None
-        hard = list(map(slot.level, outcomes)) == [self.semiring.one, self.semiring.zero]
-        return test if hard else None
+            self._add_level(target, term)
 
     def _add_condition(self, test: Term) -> None:
         def literal(term: Operand, truth: bool) -> Operand:
             return term if truth else self._factory.value(test.span, "not", term)
 
-        for part, truth in flattened(test, True, True):
-            rule = part.arguments[0] if type(part) is Term and part.operation == "over" else None
-            if type(part) is Term and rule and rule.combine == ("all" if truth else "any"):
+        for part, truth in patterns.conjuncts(test):
+            loop = patterns.as_loop(part)
+            if type(part) is Term and loop and loop[0].combine == ("all" if truth else "any"):
                 self.conditions += [
                     self._bodies.with_body(part, "all", literal(*inner), True)
-                    for inner in flattened(self._bodies.body(part), truth, True)
+                    for inner in patterns.conjuncts(self._bodies.body(part), truth)
                 ]
             else:
                 self.conditions.append(literal(part, truth))
 
-    def _add_level(self, slot: Slot, term: Operand) -> None:
-        context, (_, levels) = slot.context, self.levels.setdefault(slot.key, (slot, []))
-        if type(term) is not Term or slot.source.changes or not cost_sign(context.semiring):
+    def _add_level(self, target: LevelTarget, term: Operand) -> None:
+        context, (_, levels) = target.context, self.levels.setdefault(target.key, (target, []))
+        if type(term) is not Term or target.source.changes or not cost_sign(context.semiring):
             levels.append(term)
         elif is_loop(term):
             body = self._bodies.body(term)
             is_cost = self._is_cost(body, context)
             levels.append(self._bodies.with_body(term, "times", body, 0) if is_cost else term)
         else:
-            constant, atoms = affine(term)
+            constant, atoms = linear_form(term)
             summands = [constant, *(self._summand(*pair) for pair in atoms.items())]
             costs = (
                 self._bodies.body(s) if type(s) is Term and is_loop(s) else s for s in summands
             )
             if all(self._is_cost(cost, context) for cost in costs):
                 levels += summands
-            elif slot.source.total and term.type.numeric:
-                self.sums[slot.key].append(term)
+            elif target.source.total and term.type.numeric:
+                self.sums[target.key].append(term)
             else:
                 levels.append(term)
 
     def _summand(self, atom: Term, weight: Finite) -> Operand:
-        """A sum over a list becomes a loop whose turns are levels."""
+        """`weight × atom`. A sum over a list becomes a loop whose body is a level."""
         make = partial(self._factory.value, atom.span)
-        combine = atom.arguments[0].combine if operation_of(atom) == "over" else None
+        combine = loop[0].combine if (loop := patterns.as_loop(atom)) else None
         is_sum = combine in ("sum", "count")
         cost = self._bodies.body(atom) if is_sum else atom
         cost = make("count", cost) if combine == "count" else cost
         cost = cost if weight == 1 else make("*", weight, cost)
         return self._bodies.with_body(atom, "times", cost, 0) if is_sum else cost
 
-    def neutral(self, slot: Slot, beside: Operand) -> Value:
-        """The value that changes no level. Beside a cost it is 0, which keeps a choice numeric."""
-        adds = cost_sign(slot.context.semiring) and type_of(beside).numeric
+    def neutral(self, target: LevelTarget, beside: Operand) -> Value:
+        """The neutral value for an `if` whose other branch is `beside`: 0 if that is a cost, so
+        that the `if` stays numeric."""
+        adds = cost_sign(target.context.semiring) and type_of(beside).numeric
         return 0 if adds else NEUTRAL
 
     def _is_cost(self, term: Operand, context: EvaluationContext) -> bool:
         """Whether the term is a number and a level, wherever it has a value."""
         others = type_of(term).others
         is_number = others is not None and all(type(other) is float for other in others)
-        return is_number and self._judge.is_level(term, context)
+        return is_number and self._checker.is_level(term, context)

@@ -1,22 +1,21 @@
-"""The bodies of loops over sequences: as terms, for given items, and as arrays."""
+"""Gives the bodies of loops over sequences as terms, and tabulates them for all items or legs."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from scspl.base.numbers import Finite
 from scspl.base.values import Value
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import LoopRule, rebuilder
-from scspl.core.expressions.terms import Operand, Span, Term, has_arguments, variables_of
-from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, scaled
+from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
+from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values
 
 
-class Bodies:
-    """A `loop` here is any `over` term."""
+class LoopBodies:
+    """Caches its results. Each `loop` must be a term that `patterns.as_loop` matches."""
 
     def __init__(self, factory: TermFactory) -> None:
         self._factory = factory
@@ -25,7 +24,7 @@ class Bodies:
         self._arrays: dict[Hashable, Values] = {}
 
     def body(self, loop: Term) -> Operand:
-        """The rule's body, with the loop's own arguments in place of the rule's free terms."""
+        """The rule's body, with the loop's arguments in place of the rule's free terms."""
         if loop not in self._bodies:
             rule: LoopRule = loop.arguments[0]
             same = has_arguments(loop, [*loop.arguments[:2], *rule.free])
@@ -33,20 +32,20 @@ class Bodies:
         return self._bodies[loop]
 
     def instances(self, loop: Term) -> Callable[[Sequence[Operand]], Operand]:
-        """From items to the body for those items."""
+        """A function that substitutes items for the parameters in the loop's body."""
         rule, _, *free = loop.arguments
         apply = rebuilder(self._factory, rule.semiring)
         found: Callable[[Sequence[Operand]], Operand] = rule.instances(free, apply)
         return found
 
     def with_body(self, loop: Term, combine: str, body: Operand, empty: Value) -> Term:
-        """A loop over the same items or legs."""
+        """A loop over the same items or legs, with another body. Equal loops share their rule."""
         rule, sequence = loop.arguments[:2]
         shape = body if type(body) is Term else constant_key(body)
-        identity = combine, rule.extent, rule.parameters, shape, constant_key(empty)
-        if (new := self._rules.get(identity)) is None:
+        key = combine, rule.extent, rule.parameters, shape, constant_key(empty)
+        if (new := self._rules.get(key)) is None:
             sizes = 0, sequence.arguments[0].items.size
-            new = self._rules[identity] = LoopRule(
+            new = self._rules[key] = LoopRule(
                 combine, rule.extent, rule.parameters, body, empty, sizes, rule.semiring, rule.span
             )
         return self._factory.term("over", [new, sequence, *new.free], loop.span)
@@ -63,35 +62,24 @@ class Bodies:
         def visit(term: Any) -> Values:
             if type(term) is not Term:
                 return Coded((term,), FIRST)
-            if (identity := (term, rule.parameters)) not in self._arrays:
-                self._arrays[identity] = evaluate(term)
-            return self._arrays[identity]
+            if (key := (term, rule.parameters)) not in self._arrays:
+                self._arrays[key] = evaluate(term)
+            return self._arrays[key]
 
         def evaluate(term: Term) -> Values:
             if term.variable:
                 return arrays.of_variable(term.variable, axes[term])
-            if term.operation == "item_entry":
-                table, *items = term.arguments
-                if all(item in axes for item in items):
-                    return mapped(table.values, lambda own: own[tuple(map(axes.get, items))])
+            if (entry := patterns.as_item_entry(term)) and all(item in axes for item in entry[1]):
+                indices = tuple(axes[item] for item in term.arguments[1:])
+                return _mapped(entry[0].values, lambda array: array[indices])
             operands = list(map(visit, term.arguments))
-            return arrays.operate(term.operation, term.span, operands, rule.semiring)
+            return arrays.operate(term.operator.name, term.span, operands, rule.semiring)
 
-        return mapped(visit(part), lambda own: np.broadcast_to(own, shape))
+        return _mapped(visit(part), lambda array: np.broadcast_to(array, shape))
 
 
-def mapped(values: Values, function: Callable[[Any], Any]) -> Values:
-    """The same values in the places to which an array function moves them."""
+def _mapped(values: Values, function: Callable[[Any], Any]) -> Values:
+    """Apply a function that only moves or repeats the entries of an array."""
     if isinstance(values, Scaled):
         return values._replace(numerators=function(values.numerators))
     return values._replace(codes=function(values.codes))
-
-
-def weighted_sum(parts: Iterable[tuple[Finite, Values]], constant: Finite = 0) -> Scaled | None:
-    """None unless all the values are finite numbers, and the results fit machine integers."""
-    terms: list[Values] = [Coded((constant,), FIRST)]
-    for weight, values in parts:
-        if (numbers := scaled(values)) is None:
-            return None
-        terms.append(arrays.operate("*", Span(0, 0), [Coded((weight,), FIRST), numbers], None))
-    return scaled(arrays.operate("sum", Span(0, 0), terms, None))
