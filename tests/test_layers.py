@@ -10,7 +10,7 @@ import scspl
 
 PACKAGE = Path(scspl.__file__).parent
 LAYERS = [
-    "base", "grammar", "engine", "semirings", "core", "transform", "encoding", "propagation", "solvers",
+    "base", "grammar", "engine", "semirings", "core", "encoding", "flat", "transform", "propagation", "solvers",
     "abstraction", "data", "model", "formats", "language", "loading", "generators", "functions", "report", "tooling", "playground", "cli", "__main__",
 ]  # fmt: skip
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"]

@@ -1,215 +1,257 @@
-"""States the operations on tuples, lists and sets of terms by their elements.
+"""Rewrite terms, before flattening, so that no part of them needs a huge table.
 
-A collection has as many values as its elements have together, so no variable could hold it.
-An operator that has a decomposition is replaced by the decomposition.
+An operation on a tuple, list or set of terms is restated on the elements, because a collection has
+too many values for one variable. A comparison with a quotient is multiplied out. An operator that
+has a decomposition is replaced by it, unless it is a global constraint. A rewritten term has the
+same values, and is undefined at the same assignments.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeGuard
+from typing import TypeAlias
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import all_finite
 from scspl.base.values import List, Set
+from scspl.core import Constraint, Problem
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold, has_arguments
 from scspl.core.expressions.types import type_of
 from scspl.transform import sizes
-from scspl.transform.decomposition import strictly
+from scspl.transform.decomposition import strict_decomposition
 
-_SEQUENCES = ("tuple", "list")
+_Make: TypeAlias = Make[Operand]
 
 
 class Rewriter:
-    def __init__(
-        self, factory: TermFactory, kept: Sequence[str] = (), whole: int | None = None
-    ) -> None:
-        """Operators that are `kept` stay, and so do terms with at most `whole` tuples."""
-        self.factory, self.kept = factory, kept
-        self.whole = sizes.current().whole if whole is None else whole
+    """Rewrites terms from the leaves up, and each shared term only once."""
+
+    def __init__(self, small: int, kept: Sequence[str] | None = None) -> None:
+        """A term whose variables have at most `small` tuples stays as it is."""
+        self._factory, self._small = TermFactory(), small
+        self._kept = kept
         self._done: dict[Term, Operand] = {}
 
-    def elementary(self, root: Operand) -> Operand:
-        """A term with the same values, which fails at the same assignments."""
-        return fold(root, self._rewritten, self._done) if type(root) is Term else root
+    def formula(self, formula: Expression) -> Expression:
+        term = self.term(formula.term)
+        return formula.with_term(term) if type(term) is Term else formula
 
-    def _rewritten(self, term: Term, arguments: list[Operand]) -> Operand:
-        if term.variable or (
-            term.few_variables is not None and sizes.within(term.few_variables, self.whole)
-        ):
+    def term(self, root: Operand) -> Operand:
+        return fold(root, self._visit, self._done) if type(root) is Term else root
+
+    def _visit(self, term: Term, arguments: list[Operand]) -> Operand:
+        scope = term.few_variables
+        if term.variable or (scope is not None and sizes.within(scope, self._small)):
             return term
         if not has_arguments(term, arguments):
-            term = self.factory.term(term.operation, arguments, term.span)
-        operator, make = OPERATORS[term.operation], partial(self._make, term)
-        if operator.decompose and term.operation not in self.kept:
-            if operator.is_global:
-                return self.elementary(strictly(term, self.factory))
-            return self.elementary(operator.decompose(make, *arguments))
+            term = self._factory.term(term.operation, arguments, term.span)
+        operator, make = term.operator, partial(self._make, term)
+        if operator.decompose and not operator.is_global:
+            return self.term(operator.decompose(make, *arguments))
+        if operator.is_global and self._kept is not None and operator.name not in self._kept:
+            return self.term(strict_decomposition(term, self._factory))
         rule = _RULES.get(term.operation)
         simpler = rule(make, term.operation, *arguments) if rule else None
-        return term if simpler is None else self.elementary(simpler)
+        return term if simpler is None else self.term(simpler)
 
-    def _make(self, term: Term, operation: str, *arguments: Operand) -> Operand:
+    def _make(self, like: Term, operation: str, *arguments: Operand) -> Operand:
         try:
-            return self.factory.value(term.span, operation, *arguments)
+            return self._factory.value(like.span, operation, *arguments)
         except ScsplError as error:
-            return Term("failure", [Failure(error, term.span)], term.span)
+            return Term("failure", [Failure(error, like.span)], like.span)
 
 
-def _elements(make: Make[Operand], value: Operand) -> tuple[str, Sequence[Operand]] | None:
-    """The kind of a tuple or list whose length is known, and a term for each element."""
+def rewritten_where_needed(problem: Problem, small: int) -> Problem:
+    """Rewrite only the formulas that could not be flattened well as they are. That is faster than
+    rewriting them all. `small` is as for `Rewriter`."""
+    rewriter, fine = Rewriter(small), set[Term]()
+
+    def rewritten(constraint: Constraint) -> Constraint:
+        if isinstance(constraint, Expression) and _needs_rewriting(constraint.term, small, fine):
+            return rewriter.formula(constraint)
+        return constraint
+
+    constraints = list(map(rewritten, problem.constraints))
+    is_changed = any(a is not b for a, b in zip(constraints, problem.constraints, strict=True))
+    return problem.with_constraints(constraints) if is_changed else problem
+
+
+def _needs_rewriting(root: Term, small: int, fine: set[Term]) -> bool:
+    """`fine` holds the terms that are known to need no rewriting. It is updated."""
+    stack, seen = [root], set()
+    while stack:
+        term = stack.pop()
+        name, arguments, scope = term.operation, term.arguments, term.few_variables
+        is_small = scope is not None and (len(scope) < 2 or sizes.within(scope, small))
+        if term in fine or term in seen or (is_small and name != "match"):
+            continue
+        operator = term.operator
+        if (
+            name in ("list", "size", "spread", "match")
+            or (name == "index" and type(arguments[0]) is Term)
+            or (name == "/" and type(arguments[1]) is Term)
+            # `distinctness` has a flattening rule.
+            or (operator.decompose and not operator.is_global and name != "distinctness")
+        ):
+            return True
+        seen.add(term)
+        stack += [argument for argument in arguments if type(argument) is Term]
+    fine |= seen
+    return False
+
+
+def _elements(make: _Make, value: Operand) -> tuple[str, Sequence[Operand]] | None:
+    """For a tuple or a list of known length: "tuple" or "list", and a term for each element."""
     if type(value) is not Term:
         if type(value) is List:
             return "list", value.items
         return ("tuple", value) if type(value) is tuple else None
-    if value.operation in _SEQUENCES:
+    if value.operation in ("tuple", "list"):
         return value.operation, value.arguments
-    if value.operation not in ("if", "pick"):
+    if not (branches := patterns.branches_of(value)):
         return None
-    branches = [found for branch in value.arguments[1:] if (found := _elements(make, branch))]
-    shapes = {(kind, len(items)) for kind, items in branches}
-    if len(branches) < len(value.arguments) - 1 or len(shapes) > 1 or not branches[0][1]:
+    rows = [row for branch in branches if (row := _elements(make, branch))]
+    shapes = {(kind, len(items)) for kind, items in rows}
+    if len(rows) < len(branches) or len(shapes) > 1 or not rows[0][1]:
         return None
-    columns = zip(*(items for _, items in branches), strict=True)
-    return branches[0][0], [make(value.operation, value.arguments[0], *own) for own in columns]
+    columns = zip(*(items for _, items in rows), strict=True)
+    return rows[0][0], [make(value.operation, value.arguments[0], *column) for column in columns]
 
 
-def _after(make: Make[Operand], tried: Sequence[Operand], value: Operand) -> Operand:
-    """The value, unless one of the others fails."""
-    trials = [make("==", other, other) for other in tried if not type_of(other).total]
-    return make("if", make("all", *trials), value, value) if trials else value
+def _if_defined(make: _Make, others: Sequence[Operand], value: Operand) -> Operand:
+    """A term that is undefined where one of the others is, and is `value` elsewhere."""
+    checks = [make("==", other, other) for other in others if not type_of(other).total]
+    return make("if", make("all", *checks), value, value) if checks else value
 
 
-def _equality(make: Make[Operand], name: str, a: Operand, b: Operand) -> Operand | None:
+def _is_wide(items: Sequence[Operand]) -> bool:
+    """Whether a table over the values of these terms could be too large."""
+
+    def count(item: Operand) -> float:
+        kind = type_of(item)
+        if kind.others is None or not kind.denominator:
+            return math.inf
+        return len(kind.others) + max(0, int((kind.high - kind.low) * kind.denominator) + 1)
+
+    return math.prod(min(count(item), 2**40) for item in items) > sizes.current().link
+
+
+def _equality(make: _Make, name: str, a: Operand, b: Operand) -> Operand | None:
     left, right = _elements(make, a), _elements(make, b)
     if not (left and right):
-        return _of_quotient(make, name, a, b)
-    items = [*left[1], *right[1]]
+        return _comparison(make, name, a, b)
+    (left_kind, left_items), (right_kind, right_items) = left, right
+    items = [*left_items, *right_items]
     if any({NEUTRAL, FORBIDDEN} & (type_of(item).others or frozenset()) for item in items):
-        return None  # Their meaning depends on where in a tuple they stand.
-    if left[0] != right[0] or len(left[1]) != len(right[1]):
-        return _after(make, items, name == "!=")
-    tests = map(partial(make, name), left[1], right[1])
+        return None  # Their values depend on their positions in a tuple.
+    if left_kind != right_kind or len(left_items) != len(right_items):
+        return _if_defined(make, items, name == "!=")
+    tests = map(partial(make, name), left_items, right_items)
     return make("all" if name == "==" else "any", *tests)
 
 
-def _is_quotient(value: Operand) -> TypeGuard[Term]:
-    return (
-        type(value) is Term
-        and value.operation == "/"
-        and type(value.arguments[1]) is Term
-        and all(type_of(argument).numeric for argument in value.arguments)
-    )
+def _as_variable_quotient(value: Operand) -> Sequence[Operand] | None:
+    """The finite dividend and divisor of a quotient whose divisor is not constant."""
+    parts = patterns.as_quotient(value)
+    is_match = parts and type(parts[1]) is Term and all(type_of(part).numeric for part in parts)
+    return parts if is_match else None
 
 
-def _of_quotient(make: Make[Operand], name: str, a: Operand, b: Operand) -> Operand | None:
-    """Multiplies a comparison out, as the denominators of `x / y` have no bound."""
-    quotient, other = (a, b) if _is_quotient(a) else (b, a)
-    if not (_is_quotient(quotient) and type_of(other).numeric):
+def _comparison(make: _Make, name: str, a: Operand, b: Operand) -> Operand | None:
+    """Multiply by the divisor of `x / y`, because the quotient has no common denominator."""
+    if (quotient := _as_variable_quotient(a)) and type_of(b).numeric:
+        sides = [quotient[0], make("*", b, quotient[1])]
+    elif (quotient := _as_variable_quotient(b)) and type_of(a).numeric:
+        sides = [make("*", a, quotient[1]), quotient[0]]
+    else:
         return None
-    dividend, divisor = quotient.arguments
-    sides = [dividend, make("*", other, divisor)][:: 1 if quotient is a else -1]
+    divisor = quotient[1]
     test = make("if", make(">", divisor, 0), make(name, *sides), make(name, *sides[::-1]))
-    return _after(make, [make("div", 0, divisor)], test)
+    return _if_defined(make, [make("div", 0, divisor)], test)
 
 
-def _rounding(make: Make[Operand], name: str, number: Operand) -> Operand | None:
-    if not _is_quotient(number):
+def _rounding(make: _Make, name: str, number: Operand) -> Operand | None:
+    if not (quotient := _as_variable_quotient(number)):
         return None
-    dividend, divisor = number.arguments
+    dividend, divisor = quotient
     if name == "floor":
         return make("div", dividend, divisor)
     return make("negate", make("div", make("negate", dividend), divisor))
 
 
-def _combinations(items: Sequence[Operand]) -> float:
-    """A bound on the number of tuples that these terms can form."""
-
-    def count(item: Operand) -> float:
-        own = type_of(item)
-        if own.others is None or not own.denominator:
-            return math.inf
-        return len(own.others) + max(0, int((own.high - own.low) * own.denominator) + 1)
-
-    return math.prod(min(count(item), 2**40) for item in items)
-
-
-def _membership(
-    make: Make[Operand], name: str, item: Operand, collection: Operand
-) -> Operand | None:
+def _membership(make: _Make, name: str, item: Operand, collection: Operand) -> Operand | None:
+    members: Sequence[Operand] | None
     if type(collection) is not Term:
         if not isinstance(collection, Set | List) or isinstance(collection.items, range):
             return None
-        found = _elements(make, item)
-        if not found or _combinations(found[1]) <= sizes.current().link:
-            return None
-        members: Sequence[Operand] = collection.items
-    elif collection.operation == "..":
-        low, high = collection.arguments
+        components = _elements(make, item)
+        members = collection.items if components and _is_wide(components[1]) else None
+    elif ends := patterns.range_ends(collection):
+        low, high = ends
         if not (type_of(item).numeric and type_of(low).whole and type_of(high).whole):
             return None
-        whole = type_of(item).whole or make("==", item, make("floor", item))
-        return make("all", make("<=", low, item), make("<=", item, high), whole)
-    elif collection.operation == "set":
-        members = collection.arguments
-    elif found := _elements(make, collection):
-        members = found[1]
+        is_whole = type_of(item).whole or make("==", item, make("floor", item))
+        return make("all", make("<=", low, item), make("<=", item, high), is_whole)
+    elif elements := _elements(make, collection):
+        members = elements[1]
     else:
-        return None
+        members = patterns.set_members(collection)
     return make("any", *(make("==", item, member) for member in members)) if members else None
 
 
 def _index(
-    make: Make[Operand], name: str, base: Operand, index: Operand, *deeper: Operand
+    make: _Make, name: str, collection: Operand, index: Operand, *further: Operand
 ) -> Operand | None:
-    if type(base) is not Term or not (found := _elements(make, base)):
+    if type(collection) is not Term or not (elements := _elements(make, collection)):
         return None
-    items = found[1]
-    place = make("index", List(range(len(items))), index)
-    element = _after(make, items, make("pick", place, *items))
-    return make("index", element, *deeper) if deeper else element
+    items = elements[1]
+    position = make("index", List(range(len(items))), index)
+    element = _if_defined(make, items, make("pick", position, *items))
+    return make("index", element, *further) if further else element
 
 
-def _size(make: Make[Operand], name: str, collection: Operand) -> Operand | None:
-    if type(collection) is not Term or collection.operation != "set":
+def _size(make: _Make, name: str, collection: Operand) -> Operand | None:
+    """The size of a set is the number of members that differ from all the earlier ones."""
+    if (items := patterns.set_members(collection)) is None:
         return None
-    items = collection.arguments
     firsts = (make("all", *(make("!=", a, b) for b in items[:at])) for at, a in enumerate(items))
-    return _after(make, items[:1], make("count", *firsts))
+    return _if_defined(make, items[:1], make("count", *firsts))
 
 
-def _spread(make: Make[Operand], name: str, aggregate: str, argument: Operand) -> Operand | None:
-    if found := _elements(make, argument):
-        return make(aggregate, *found[1])
+def _spread(make: _Make, name: str, aggregate: str, argument: Operand) -> Operand | None:
+    """An aggregate of one argument, which may be a collection."""
+    if elements := _elements(make, argument):
+        return make(aggregate, *elements[1])
     return None if type_of(argument).others is None else make(aggregate, argument)
 
 
-def _match(make: Make[Operand], name: str, rows: TableRows, *heads: Operand) -> Operand | None:
-    """A written table over wide numbers, as a choice among its rows."""
-    if not all(type_of(head).numeric for head in heads):
+def _match(make: _Make, name: str, rows: TableRows, *heads: Operand) -> Operand | None:
+    """A model's `table` over wide numbers: look up the result of the first row that matches."""
+    if not all(type_of(head).numeric for head in heads) or not _is_wide(heads):
         return None
-    if _combinations(heads) <= sizes.current().link:
-        return None
-    exact = [(at, own) for own, at in rows.exact.items() if all_finite(own)]
-    numbers: list[Operand] = [len(rows.results)]
-    for at, patterns in [*exact, *rows.general]:
+    exact = [(at, values) for values, at in rows.exact.items() if all_finite(values)]
+    no_row = len(rows.results)
+    row_numbers: list[Operand] = [no_row]
+    for at, row in [*exact, *rows.general]:
         tests = (
             pattern is None or make("in" if isinstance(pattern, Set) else "==", head, pattern)
-            for head, pattern in zip(heads, patterns, strict=True)
+            for head, pattern in zip(heads, row, strict=True)
         )
-        numbers.append(make("if", make("all", *tests), at, len(rows.results)))
-    first = make("sum", make("min", *numbers), 1)
-    return _after(make, heads, make("index", List(rows.results), first))
+        row_numbers.append(make("if", make("all", *tests), at, no_row))
+    first = make("sum", make("min", *row_numbers), 1)
+    return _if_defined(make, heads, make("index", List(rows.results), first))
 
 
 _RULES: dict[str, Callable[..., Operand | None]] = {
     **dict.fromkeys(("==", "!="), _equality),
-    **dict.fromkeys(("<", "<=", ">", ">="), _of_quotient),
+    **dict.fromkeys(("<", "<=", ">", ">="), _comparison),
     **dict.fromkeys(("floor", "ceil"), _rounding),
     "in": _membership,
     "index": _index,
@@ -217,4 +259,4 @@ _RULES: dict[str, Callable[..., Operand | None]] = {
     "spread": _spread,
     "match": _match,
 }
-"""Each gives a simpler term, or None where it has none."""
+"""Each rule takes a term's operation and arguments, and returns a simpler term or None."""

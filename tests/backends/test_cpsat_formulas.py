@@ -4,9 +4,9 @@ import pytest
 from support import brute, formulas
 
 import scspl
-from scspl.solvers.tuning.external import EncodingSizes
+from scspl.flat.sizes import FlatteningSizes
 
-NONE_SMALL = EncodingSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
+NONE_SMALL = FlatteningSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
 
 pytestmark = pytest.mark.usefixtures("one_worker")
 

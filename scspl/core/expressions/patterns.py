@@ -267,6 +267,11 @@ def negated_operand(value: object) -> Operand | None:
     return None if arguments is None else arguments[0]
 
 
+def as_floor_division(value: object) -> Sequence[Operand] | None:
+    """The dividend and the divisor of a `div` or a `mod`."""
+    return _arguments(value, "div") or _arguments(value, "mod")
+
+
 def abs_operand(value: object) -> Operand | None:
     arguments = _arguments(value, "abs")
     return None if arguments is None else arguments[0]

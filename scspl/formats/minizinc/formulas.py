@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from scspl.base.numbers import ratio
 from scspl.core import Variable
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand, Term, post_order
@@ -53,13 +52,13 @@ class Translator:
         self.script, self.semiring = script, semiring
         self.operations = Operations(script, variables, semiring)
         self.includes: set[str] = set()
-        self._rewriter = Rewriter(TermFactory(), kept=["alldifferent"], whole=0)
+        self._rewriter = Rewriter(0, ["alldifferent"])
 
     def foresee(self, formulas: Iterable[Expression]) -> None:
         """Count the uses of each term, so that the long ones that are shared get names."""
         seen: set[Term] = set()
         for formula in formulas:
-            root = self._rewriter.elementary(formula.term) if not _has_global(formula) else None
+            root = self._rewriter.term(formula.term) if not _has_global(formula) else None
             for term in post_order(root, seen) if type(root) is Term else ():
                 seen.add(term)
                 self.operations.uses.update(a for a in term.arguments if type(a) is Term)
@@ -74,10 +73,10 @@ class Translator:
             test = Test(" /\\ ".join(self._required(term.arguments[0])) or "true")
             wanted = self.script.view(test._replace(text=f"({test.text})"))
             return [Piece(tuple(levels), wanted.mapped(lambda holds: 0 if holds else 1))]
-        return list(self._pieces(self._rewriter.elementary(term), context, None))
+        return list(self._pieces(self._rewriter.term(term), context, None))
 
     def _written(self, term: Operand) -> Written:
-        return self.operations.written(self._rewriter.elementary(term))
+        return self.operations.written(self._rewriter.term(term))
 
     def _required(self, test: Operand) -> Iterator[str]:
         inner = splitting.bare(test) if type(test) is Term else None

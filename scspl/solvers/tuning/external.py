@@ -1,34 +1,11 @@
 """Parameters of CP-SAT and toulbar2."""
 
-from typing import NamedTuple
-
-
-class EncodingSizes(NamedTuple):
-    """Where one of CP-SAT's encodings gives way to another."""
-
-    compared: int = 256
-    """A variable with no more values gets a Boolean for each as soon as it is compared with one."""
-    ordered: int = 16
-    """With no more, it gets them for an inequality too."""
-    tuples: int = 1000
-    """The largest table that gets a Boolean for each tuple, which makes the relaxation tight."""
-    secants: int = 256
-    """A convex power of a number with no more values is bounded by a line for each."""
-    distinct: int = 300_000
-    """The most Booleans that one `alldifferent` gets for the values of its items."""
-    values: int = 200_000
-    """The most values of a term that are spelt out, where nothing else will do."""
-    table: int = 2_000_000
-    """The same for the tuples of a table."""
-    function: int = 200_000
-    """The most tuples of a Python function that are worked out one by one."""
-    conflicts: int = 4
-    """Fewer conflicts in a table's row stay conflicts, which the presolve merges into cliques."""
+from scspl.flat.sizes import FlatteningSizes
 
 
 class ExternalTuning:
     # CP-SAT. Seconds are its deterministic ones, and a model's length is in characters.
-    encoding: EncodingSizes = EncodingSizes()
+    encoding: FlatteningSizes = FlatteningSizes()
     call_seconds: float = 0.005
     """What a call costs beyond what CP-SAT counts."""
     recheck_seconds: tuple[float, float] = (0.01, 0.5)

@@ -9,7 +9,6 @@ import numpy as np
 from scspl.base.values import key
 from scspl.core import AllDifferent, Constraint, Linear
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL, Unit
 from scspl.core.expressions.terms import Operand, Term
@@ -46,7 +45,10 @@ class Unfolder:
     def __init__(self, auxiliaries: Auxiliaries) -> None:
         self.auxiliaries, self.linker = auxiliaries, Linker(auxiliaries)
         self.rows = Rows(self.linker)
-        self.arithmetic, self._rewriter = Arithmetic(self.rows), Rewriter(TermFactory())
+        self.arithmetic, self._rewriter = (
+            Arithmetic(self.rows),
+            Rewriter(self.linker.sizes.whole, ()),
+        )
         self._operations: dict[Semiring, Operations] = {}
         self.failures: list[View] = []
         """Conditions under which some formula has no value."""
@@ -59,7 +61,7 @@ class Unfolder:
         )
         if whole := self._all_different(formula, operations):
             return [whole]
-        term = self._rewriter.elementary(formula.term)
+        term = self._rewriter.term(formula.term)
         if any(change != context.semiring.level for change in formula.changes):
             # A relabelling need not respect ×, so it must see the level whole.
             levels = operations.view(operations.value(term)).mapped(context.level)
@@ -151,7 +153,7 @@ class Unfolder:
         if not self.auxiliaries.semiring.leq(levels[1], levels[0]):
             return None
         try:
-            items = (self._rewriter.elementary(item) for item in test.arguments)
+            items = (self._rewriter.term(item) for item in test.arguments)
             views = [self.linker.unary(operations.view(operations.value(item))) for item in items]
         except TooWideError:
             return None

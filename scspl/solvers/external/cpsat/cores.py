@@ -9,12 +9,12 @@ from scspl.core import Constraint, SparseTable, Table
 from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
+from scspl.flat.flattener import deep_recursion
+from scspl.flat.structures import DirectFlattener, add_constraint
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat.calls import call
-from scspl.solvers.external.cpsat.levels import Levels
-from scspl.solvers.external.cpsat.model import Model
 from scspl.solvers.external.cpsat.settings import for_cores
-from scspl.solvers.external.cpsat.translation import Translation, deep_recursion
+from scspl.solvers.external.cpsat.translation import Translation, new_flattener
 from scspl.solvers.search import Search
 from scspl.transform.detection import Reformulation
 from scspl.transform.sequences import has_sequence_terms
@@ -28,18 +28,18 @@ def by_assumptions(
         search.problem
     ):  # One set of arcs stands for the constraints of many groups.
         raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
-    levels = Levels(search.problem, Model())
+    levels = new_flattener(search.problem)
     assumptions, always = levels.model.booleans(len(groups)), set()
     with deep_recursion():
         for number, (group, assumption) in enumerate(zip(groups, assumptions, strict=True)):
             for constraint in group:
                 if not _assume(levels, constraint, assumption):
-                    levels.add(constraint)
+                    add_constraint(levels, constraint)
                     always.add(number)
     translation = Translation(Reformulation(search.problem), levels, full=False)
     model = translation.model.branch()
-    for measure in translation.measures:
-        model.clause([~measure.lost])
+    for objective in translation.objectives:
+        model.clause([~objective.forbidden])
     query = model.take_text() + f"assumptions:{list(assumptions)}"
     stage = for_cores(translation.model)._replace(work=search.tuning.core_seconds)
     for word, numbers in call(child, translation.text, query, stage):
@@ -50,25 +50,25 @@ def by_assumptions(
     raise UnsupportedError("found neither a solution nor a core")
 
 
-def _assume(levels: Levels, constraint: Constraint, assumption: int) -> bool:
+def _assume(levels: DirectFlattener, constraint: Constraint, assumption: int) -> bool:
     """False if the constraint cannot be made to depend on the assumption."""
-    encoder, zero = levels.encoder, levels.semiring.zero
+    flattener, zero = levels.flattener, levels.semiring.zero
     if isinstance(constraint, Table | SparseTable):
         ranks = np.array([level == zero for level in constraint.levels], dtype=int)
-        encoder.tables.force_table(constraint, ranks, [~assumption])
+        levels.views.force(constraint, ranks, [~assumption])
         return True
     if not isinstance(constraint, Expression):
         return False
-    rest = levels.required(constraint, (assumption,))
+    rest = levels.post_requirements(constraint, (assumption,))
 
     def banned(value: Evaluated) -> bool:
         return bool(constraint.changed(constraint.context.level(value)) == zero)
 
     if type(rest) is not Term:
-        encoder.post(not banned(rest), given=(assumption,))
+        flattener.post(not banned(rest), enforcement=(assumption,))
     elif not rest.type.logical:
         return False
     else:
         for truth in filter(banned, (False, True)):
-            encoder.post(rest, not truth, (assumption,))
+            flattener.post(rest, not truth, (assumption,))
     return True

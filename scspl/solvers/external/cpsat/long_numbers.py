@@ -1,4 +1,4 @@
-"""Whole linear expressions whose coefficients are too long for CP-SAT's integers.
+"""Split integer linear expressions whose coefficients are too long for CP-SAT's integers.
 
 Dividing each coefficient by a power of two, the *base*, splits such an expression into
 base × quotients + remainders. CP-SAT can hold the quotients, and the remainders are split in turn.
@@ -9,9 +9,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from scspl.base.errors import UnsupportedError
+from scspl.base.numbers import Finite
 
 Coefficients = Mapping[int, int]
-"""By the number of a variable. Each variable runs from 0 to its entry in the model's `highs`."""
+"""The keys are variables. A variable runs from 0 to its entry in the model's `highs`."""
 
 WORD_BITS = 40
 """The quotients add up to about 2 to this power, which leaves CP-SAT's cuts room to scale them."""
@@ -27,13 +28,13 @@ class Division(NamedTuple):
     remainders: Coefficients
 
 
-def reach(coefficients: Coefficients, highs: Sequence[int]) -> int:
-    """No value of the expression is further from zero."""
-    return sum([abs(c) * highs[variable] for variable, c in coefficients.items()])
+def reach(coefficients: Mapping[int, Finite], highs: Sequence[int]) -> int:
+    """An upper bound on the expression's absolute value."""
+    return sum([abs(int(c)) * highs[variable] for variable, c in coefficients.items()])
 
 
 def least(coefficients: Coefficients, highs: Sequence[int]) -> int:
-    """No value of the expression is lower."""
+    """The expression's lowest value."""
     return sum([c * highs[variable] for variable, c in coefficients.items() if c < 0])
 
 
@@ -42,7 +43,7 @@ def evaluated(coefficients: Coefficients, values: Sequence[int]) -> int:
 
 
 def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
-    """The base is 1 if the expression fits a word as it is."""
+    """Split off the leading word. The base is 1 if the expression fits one word."""
     if (bits := reach(coefficients, highs).bit_length()) <= WORD_BITS:
         return Division(1, coefficients, {})
     base = 1 << (bits - WORD_BITS)

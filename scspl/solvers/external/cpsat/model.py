@@ -1,244 +1,210 @@
-"""A CP-SAT model, written in the text form of its protocol buffer.
+"""Write a flat model as the text form of CP-SAT's protocol buffer, one record at a time.
 
-Text crosses to the worker as it is, and parses as quickly as OR-Tools' own objects are filled.
+Text can be sent to the worker process as it is, and parses as quickly as OR-Tools' Python objects
+can be filled. Numbers that are too long for CP-SAT are split here, or refused.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from scspl.base import limits
 from scspl.base.budget import check_time
-from scspl.base.numbers import INF, Number, ratio, tidy
-from scspl.solvers.external.cpsat.affine import FALSE, TRUE, Affine, fixed, weighted
-from scspl.solvers.external.cpsat.charges import FixedCharges
+from scspl.base.numbers import INF, tidy
+from scspl.flat import constraints as flat
+from scspl.flat.constraints import Enforcement, Ranges
+from scspl.flat.expressions import TRUE, LinearExpression, weighted
+from scspl.flat.model import FlatModel
+from scspl.solvers.external.cpsat.fixed_charges import FixedCharges
 from scspl.solvers.external.cpsat.long_numbers import WORD_BITS, Coefficients, divided, least, reach
+from scspl.solvers.external.cpsat.table_text import TableWriter
 from scspl.solvers.external.fit import BITS, too_large
+from scspl.solvers.tuning import current
 
-Given = tuple[int, ...]
-"""Literals. A constraint holds if they all do."""
-Ranges = Sequence[tuple[Number, Number]]
-"""Ascending and apart, each with both its ends."""
-
-_END = 2**63 - 1
-_BYTES = 8
+_INT64_MAX = 2**63 - 1
+_BYTES_PER_CHARACTER = 8
 """About how much memory CP-SAT takes for each character of the text."""
 
 
-def whole_coefficients(affine: Affine, step: Number = 1) -> Coefficients:
-    """The step must divide each of the expression's coefficients."""
-    return {variable: int(c // step) for variable, c in affine.terms.items()}
+def integer_coefficients(expression: LinearExpression) -> Coefficients:
+    """The coefficients as `int`s. They must be whole numbers."""
+    return {variable: int(c) for variable, c in expression.coefficients.items()}
 
 
-def listed(coefficients: Coefficients) -> str:
+def coefficient_fields(coefficients: Coefficients) -> str:
     return f"vars:{list(coefficients)} coeffs:{list(coefficients.values())}"
 
 
-class Model:
+class CpSatModel(FlatModel):
+    """A flat model that keeps only the text of its records."""
+
     def __init__(self) -> None:
+        super().__init__(current().encoding)
         self.kinds: Counter[str] = Counter()
-        """How many constraints there are of each kind."""
-        self.highs = [1]
-        """Each variable runs from 0 to this."""
+        """The number of constraints of each of CP-SAT's kinds, except the clauses of tables."""
         self.length = 0
-        self.charges = FixedCharges()
+        """The number of characters so far."""
+        self.fixed_charges = FixedCharges()
+        self._tables = TableWriter(self.sizes.conflicts)
         self._parts = ["variables{domain:[1,1]}"]
-        self._constraints = self._span = 0
-        self._room = limits.get("memory") // _BYTES
+        self._constraint_count = self._sum_of_highs = 0
+        self._interval_numbers: dict[int, int] = {}
+        """CP-SAT refers to an interval by its number among the constraints. The keys are ids."""
+        self._most_characters = limits.get("memory") // _BYTES_PER_CHARACTER
 
     def take_text(self) -> str:
-        """What was added since the last call."""
+        """The text that was added since the last call."""
         parts, self._parts = self._parts, []
         return "".join(parts)
 
-    def branch(self) -> "Model":
-        """For what one query adds to this model, which itself stays as it is."""
-        other = Model()
-        other.highs, other._parts = list(self.highs), []
-        other._span, other.kinds, other.length = self._span, self.kinds.copy(), self.length
-        return other
+    def branch(self) -> "CpSatModel":
+        """A model for what one query adds. Its text is to be appended to this model's text."""
+        branch = CpSatModel()
+        branch.highs, branch._parts, branch.kinds = list(self.highs), [], self.kinds.copy()
+        branch._sum_of_highs, branch.length = self._sum_of_highs, self.length
+        return branch
 
     def write(self, text: str) -> None:
         check_time()
         self._parts.append(text)
         self.length += len(text)
-        if self.length > self._room:
+        if self.length > self._most_characters:
             raise limits.exceeded("memory", "the model for CP-SAT")
 
-    def write_constraints(self, text: str, count: int) -> None:
-        """They are counted, as tasks are known by the numbers of their constraints."""
-        self._constraints += count
-        self.write(text)
-
-    def add(self, kind: str, fields: str, given: Given = ()) -> int:
-        """One constraint, and its number."""
+    def write_constraint(self, kind: str, fields: str, enforcement: Enforcement = ()) -> None:
         self.kinds[kind] += 1
-        unless = f"enforcement_literal:{list(given)}" if given else ""
-        self.write_constraints(f"constraints{{{unless}{kind}{{{fields}}}}}", 1)
-        return self._constraints - 1
+        self._constraint_count += 1
+        condition = f"enforcement_literal:{list(enforcement)}" if enforcement else ""
+        self.write(f"constraints{{{condition}{kind}{{{fields}}}}}")
 
     def booleans(self, count: int) -> range:
         self.write("variables{domain:[0,1]}" * count)
-        self.highs += [1] * count
-        return range(len(self.highs) - count, len(self.highs))
+        return super().booleans(count)
 
-    def boolean(self) -> int:
-        return self.booleans(1)[0]
-
-    def integer(self, high: int) -> Affine:
-        """A new variable from 0 to `high`."""
-        self._span += high
-        if high >= 2**BITS or self._span >= 2**62:
+    def integer(self, high: int) -> LinearExpression:
+        self._sum_of_highs += high
+        if high >= 2**BITS or self._sum_of_highs >= 2**62:
             raise too_large("a part of a formula has more values")
         self.write(f"variables{{domain:[0,{high}]}}")
-        self.highs.append(high)
-        return Affine({len(self.highs) - 1: 1}, 0, 0, high)
+        return super().integer(high)
 
-    def number(self, low: Number, high: Number, denominator: int = 1) -> Affine:
-        """Any multiple of 1 / `denominator` between the ends."""
-        first, last = math.ceil(low * denominator), math.floor(high * denominator)
-        if last - first >= 2**BITS:
-            count = self._in_digits(last - first)
-        else:
-            count = self.integer(last - first) if last > first else fixed(0)
-        return count.plus(first).times(ratio(1, denominator))
-
-    def _in_digits(self, high: int) -> Affine:
-        """A number from 0 to `high` that is too large for one variable."""
+    def any_integer(self, high: int) -> LinearExpression:
+        """A number that is too large for one variable gets a variable for each digit."""
+        if high < 2**BITS:
+            return self.integer(high)
         bits = WORD_BITS // 2
         shifts = range(0, high.bit_length(), bits)
-        whole = weighted((1 << at, self.integer(min(high >> at, 2**bits - 1))) for at in shifts)
-        self.linear(whole, [(0, high)])
-        return whole.within(0, high)
+        number = weighted((1 << at, self.integer(min(high >> at, 2**bits - 1))) for at in shifts)
+        self.linear(number, [(0, high)])
+        return number.within(0, high)
 
-    def single(self, affine: Affine) -> Affine:
-        """The same value, as an expression of at most one variable."""
-        if len(affine.terms) <= 1:
-            return affine
-        affine, step = affine.within(-INF, INF), affine.step
-        named = (
-            self.integer(max(0, (affine.high - affine.low) // step)).times(step).plus(affine.low)
-        )
-        self.equal(named, affine)
-        return named
+    def add(self, constraint: flat.FlatConstraint) -> None:
+        write, c = self.write_constraint, constraint
+        match c:
+            case flat.BoolOr():
+                write("bool_or", f"literals:{c.literals}")
+            case flat.LinearInRanges():
+                self._write_linear(*c)
+            case flat.BoolAnd():
+                write("bool_and", f"literals:{c.literals}", c.enforcement)
+                self.fixed_charges.note_all_false([~x for x in c.literals], c.enforcement)
+            case flat.AtMostOne():
+                write("exactly_one" if c.exactly else "at_most_one", f"literals:{c.literals}")
+            case flat.TableClauses():
+                text, count = self._tables.clauses(c)
+                self._constraint_count += count
+                self.write(text)
+            case flat.IntMax() | flat.IntProduct():
+                fields = self._fields("target", [c.result]) + self._fields("exprs", c.operands)
+                write("lin_max" if isinstance(c, flat.IntMax) else "int_prod", fields)
+            case flat.IntAllDifferent():
+                write("all_diff", self._fields("exprs", c.expressions))
+            case flat.OptionalInterval():
+                self._interval_numbers[id(c)] = self._constraint_count
+                times = {"start": c.start, "end": c.end, "size": c.size}
+                fields = "".join(self._fields(name, [time]) for name, time in times.items())
+                write("interval", fields, () if c.presence == TRUE else (c.presence,))
+            case flat.NoOverlap():
+                write("no_overlap", f"intervals:{self._numbers(c.intervals)}")
+            case flat.NoOverlap2D():
+                xs, ys = self._numbers(c.x_intervals), self._numbers(c.y_intervals)
+                write("no_overlap_2d", f"x_intervals:{xs} y_intervals:{ys}")
+            case flat.CumulativeResource():
+                fields = self._fields("capacity", [c.capacity])
+                fields += f"intervals:{self._numbers(c.intervals)}"
+                write("cumulative", fields + self._fields("demands", c.demands))
+            case flat.ArcCircuit():
+                tails, heads, literals = map(list, zip(*c.arcs, strict=True))
+                fields = f"tails:{tails} heads:{heads} literals:{literals}"
+                write("routes" if c.many_routes else "circuit", fields)
+            case _:
+                raise AssertionError(f"the direct encoding has no {type(c).__name__}")
 
-    def clause(self, literals: Iterable[int]) -> None:
-        kept = dict.fromkeys(literals)
-        kept.pop(FALSE, None)
-        if TRUE not in kept:
-            self.add("bool_or", f"literals:{list(kept)}")
+    def _numbers(self, intervals: Sequence[flat.OptionalInterval]) -> list[int]:
+        return [self._interval_numbers.pop(id(interval)) for interval in intervals]
 
-    def conjunction(self, literals: Iterable[int], given: Given = ()) -> None:
-        kept = [literal for literal in literals if literal != TRUE]
-        if kept and FALSE not in given:
-            self.add("bool_and", f"literals:{kept}", given)
-            self.charges.note_shut([~literal for literal in kept], given)
-
-    def at_most_one(self, literals: Sequence[int], exactly: bool = False) -> None:
-        if exactly or len(literals) > 1:
-            self.add("exactly_one" if exactly else "at_most_one", f"literals:{list(literals)}")
-
-    def all_of(self, literals: Iterable[int]) -> int:
-        """A literal that holds just when these all do."""
-        kept = [literal for literal in dict.fromkeys(literals) if literal != TRUE]
-        if FALSE in kept or len(kept) < 2:
-            return FALSE if FALSE in kept else next(iter(kept), TRUE)
-        both = self.boolean()
-        self.conjunction(kept, (both,))
-        self.clause([both, *(~literal for literal in kept)])
-        return both
-
-    def any_of(self, literals: Iterable[int]) -> int:
-        return ~self.all_of(~literal for literal in literals)
-
-    def equal(self, a: Affine, b: Affine, given: Given = ()) -> None:
-        self.linear(a.minus(b), [(0, 0)], given)
-
-    def at_most(self, a: Affine, b: Affine, given: Given = ()) -> None:
-        self.linear(a.minus(b), [(-INF, 0)], given)
-
-    def linear(self, affine: Affine, ranges: Ranges, given: Given = ()) -> None:
-        """The value lies in one of the ranges."""
-        if FALSE in given or any(a <= affine.low and affine.high <= b for a, b in ranges):
-            return
-        step, constant = affine.step or 1, affine.constant
-        ends: list[Number] = []
-        for a, b in ranges:
-            # An end that cannot be passed is left open, which CP-SAT takes as an inequality.
-            first = -((constant - max(a, affine.low)) // step)
-            last = (min(b, affine.high) - constant) // step
-            if first <= last:
-                ends += [-INF if a <= affine.low else first, INF if b >= affine.high else last]
-        if not ends:
-            self.clause(~literal for literal in given)
-            return
-        for at in range(len(ends) - 2, 0, -2):
-            if ends[at] <= ends[at - 1] + 1:
-                del ends[at - 1 : at + 1]
-        coefficients = whole_coefficients(affine, step)
-        if not self.fits(affine, step, coefficients):
-            self._long_linear(coefficients, ends, given)
-            return
-        if len(ranges) == 1 and len(affine.terms) > 2:
-            self._note_load(affine, *ranges[0], given)
-        domain = [int(max(-_END, min(end, _END))) for end in ends]
-        self.add("linear", f"{listed(coefficients)} domain:{domain}", given)
-
-    def _long_linear(
-        self, coefficients: Coefficients, ends: Sequence[Number], given: Given
+    def _write_linear(
+        self, expression: LinearExpression, ranges: Ranges, enforcement: Enforcement
     ) -> None:
-        """The ends are those of ranges, two by two."""
-        cases = [given]
-        if len(ends) > 2:
-            cases = [(literal,) for literal in self.booleans(len(ends) // 2)]
-            self.clause([*(~literal for literal in given), *(case[0] for case in cases)])
-        for low, high, case in zip(ends[::2], ends[1::2], cases, strict=True):
-            if low > -INF:
-                self._long_at_most({v: -c for v, c in coefficients.items()}, -int(low), case)
-            if high < INF:
-                self._long_at_most(coefficients, int(high), case)
+        coefficients = integer_coefficients(expression)
+        if not self.fits(expression):
+            self._write_long_linear(coefficients, ranges, enforcement)
+            return
+        if len(ranges) == 1:
+            self.fixed_charges.note_linear(coefficients, *ranges[0], enforcement, self.highs)
+        domain = [int(max(-_INT64_MAX, min(end, _INT64_MAX))) for ends in ranges for end in ends]
+        fields = f"{coefficient_fields(coefficients)} domain:{domain}"
+        self.write_constraint("linear", fields, enforcement)
 
-    def _long_at_most(self, coefficients: Coefficients, limit: int, given: Given) -> None:
-        """With limit = base × q + r, the sum is within the limit just when some carry has
-        quotients + carry ≤ q and remainders - base × carry ≤ r. r is chosen so near to the least
+    def _write_long_linear(
+        self, coefficients: Coefficients, ranges: Ranges, enforcement: Enforcement
+    ) -> None:
+        cases = [enforcement]
+        if len(ranges) > 1:
+            cases = [(literal,) for literal in self.booleans(len(ranges))]
+            self.clause([*(~literal for literal in enforcement), *(case[0] for case in cases)])
+        for (low, high), case in zip(ranges, cases, strict=True):
+            if low > -INF:
+                self._write_long_at_most({v: -c for v, c in coefficients.items()}, -int(low), case)
+            if high < INF:
+                self._write_long_at_most(coefficients, int(high), case)
+
+    def _write_long_at_most(
+        self, coefficients: Coefficients, limit: int, enforcement: Enforcement
+    ) -> None:
+        """Let limit = base × q + r. The sum is at most the limit if and only if some carry has
+        quotients + carry ≤ q and remainders - base × carry ≤ r. r is chosen so close to the least
         value of the remainders that the carry is never negative."""
         while coefficients:
             base, quotients, remainders = divided(coefficients, self.highs)
             most = (limit - least(remainders, self.highs)) // base
             limit -= most * base
             if remainders:
-                (carry,) = self.integer(reach(remainders, self.highs) // base + 1).terms
+                (carry,) = self.integer(reach(remainders, self.highs) // base + 1).coefficients
                 quotients, remainders = {**quotients, carry: 1}, {**remainders, carry: -base}
-            # A limit beyond the sum's reach decides the constraint, and might not fit 64 bits.
+            # A limit that the sum cannot reach decides the constraint, and might not fit 64 bits.
             most = max(-(2**BITS), min(most, 2**BITS))
-            self.add("linear", f"{listed(quotients)} domain:[{-_END},{most}]", given)
+            fields = f"{coefficient_fields(quotients)} domain:[{-_INT64_MAX},{most}]"
+            self.write_constraint("linear", fields, enforcement)
             coefficients = remainders
 
-    def _note_load(self, affine: Affine, low: Number, high: Number, given: Given) -> None:
-        sign = 1 if next(iter(affine.terms.values())) > 0 else -1
-        room = (high if sign > 0 else -low) - sign * affine.constant
-        if room < INF and all(sign * c > 0 and self.highs[v] == 1 for v, c in affine.terms.items()):
-            weights = {variable: sign * weight for variable, weight in affine.terms.items()}
-            self.charges.note_load(weights, room, given)
+    def fits(self, expression: LinearExpression) -> bool:
+        """Whether CP-SAT can hold an expression with integer coefficients, without its constant."""
+        (constant, coefficients), low, high = expression
+        span = max(high - constant, constant - low)
+        return span < 2**BITS and reach(coefficients, self.highs) < 2**61
 
-    def fits(self, affine: Affine, step: Number, coefficients: Coefficients) -> bool:
-        """Whether CP-SAT can hold the variable part of an expression, counted in such steps."""
-        span = max(affine.high - affine.constant, affine.constant - affine.low)
-        return span < step * 2**BITS and reach(coefficients, self.highs) < 2**61
-
-    def terms(self, affine: Affine) -> str:
-        """The fields for the variables and coefficients of a whole expression."""
-        if not self.fits(affine, 1, coefficients := whole_coefficients(affine)):
+    def terms(self, expression: LinearExpression) -> str:
+        """The fields for the variables and the integer coefficients of an expression."""
+        if not self.fits(expression):
             raise too_large("the terms of a linear sum add up to more")
-        return listed(coefficients)
+        return coefficient_fields(integer_coefficients(expression))
 
-    def expression(self, field: str, affine: Affine) -> str:
-        """A field that holds a whole linear expression."""
-        if max(affine.high, -affine.low, affine.constant, -affine.constant) >= 2**BITS:
-            raise too_large("a part of a formula comes to more")
-        return f"{field}{{{self.terms(affine)} offset:{tidy(affine.constant)}}}"
-
-    def function(self, kind: str, target: Affine, arguments: Iterable[Affine]) -> None:
-        """`lin_max` or `int_prod`, of whole expressions."""
-        fields = "".join(self.expression("exprs", argument) for argument in arguments)
-        self.add(kind, self.expression("target", target) + fields)
+    def _fields(self, name: str, expressions: Iterable[LinearExpression]) -> str:
+        """A field of this name for each expression."""
+        fields = []
+        for expression in expressions:
+            constant = tidy(expression.constant)
+            if max(expression.high, -expression.low, constant, -constant) >= 2**BITS:
+                raise too_large("a part of a formula comes to more")
+            fields.append(f"{name}{{{self.terms(expression)} offset:{constant}}}")
+        return "".join(fields)

@@ -11,6 +11,7 @@ from scspl.base.budget import Stopped, overtime
 from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import AllDifferent
+from scspl.core.expressions.formula import Expression
 from scspl.core.goal import Threshold
 from scspl.core.options import OptionValues
 from scspl.encoding.criteria import components
@@ -19,8 +20,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat import worker
 from scspl.solvers.external.cpsat.calls import PROVED, SOLVED, call, untold_solution
-from scspl.solvers.external.cpsat.model import Model
-from scspl.solvers.external.cpsat.probe import is_doubtful
+from scspl.solvers.external.cpsat.model import CpSatModel
 from scspl.solvers.external.cpsat.settings import Settings, Stage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.external.cpsat.words import LeadingWord
@@ -47,7 +47,7 @@ class Session(Oracle):
         """The most deterministic seconds for one query."""
         self._over_limit = False
         """A query has reached that limit."""
-        if any(map(is_doubtful, problem.constraints)):
+        if any(isinstance(c, Expression) and not c.total for c in problem.constraints):
             self._raise_any_mistake()
         found = reformulated(problem, every_solution=search.goal.listing)
         full = options.get("relaxation", "full" if _has_alldifferent(found) else "") == "full"
@@ -78,7 +78,7 @@ class Session(Oracle):
 
     def _raise_any_mistake(self) -> None:
         problem = self.search.problem
-        if not (translation := Translation.of_mistakes(problem)):
+        if not (translation := Translation.of_undefined(problem)):
             return
         for stage in self._settings(translation.model, 0).stages():
             for word, numbers in call(self.child, translation.text, "", stage, self.seed):
@@ -90,7 +90,7 @@ class Session(Oracle):
                     raise UnsupportedError("cannot tell where a formula has no level")
         raise UnsupportedError("cannot tell whether a formula always has a level")
 
-    def _settings(self, model: Model, terms: int) -> Settings:
+    def _settings(self, model: CpSatModel, terms: int) -> Settings:
         relaxation = self.options.get("relaxation")
         return Settings(model, kind_of(model, terms), relaxation, self.threads)
 
@@ -108,7 +108,7 @@ class Session(Oracle):
         Usually no solution is better than the rounded optimum. That is proved soonest by asking
         for a better one, with the rounded objective still there to guide and prune the search. If
         there are many near ties, the next word of the objective is minimised among them."""
-        word = LeadingWord.of(self.translation.measures[at].value, self.translation.model)
+        word = LeadingWord.of(self.translation.objectives[at].value, self.translation.model)
         limits, repeats = list(query.limits), 0
         while True:
             posed = query._replace(limits=tuple(limits))
@@ -146,10 +146,12 @@ class Session(Oracle):
         query = answers.query
         translation, at = self.translation, query.objective
         model = translation.branch(posed, start, word)
-        measure = None if at is None else translation.measures[at]
-        terms = len(measure.value.terms) if measure and not measure.steps else 0
+        measure = None if at is None else translation.objectives[at]
+        terms = len(measure.value.coefficients) if measure and not measure.steps else 0
         terms += sum(
-            len(translation.measures[k].value.terms) for k, n in enumerate(query.weights) if n
+            len(translation.objectives[k].value.coefficients)
+            for k, n in enumerate(query.weights)
+            if n
         )
         settings = self._settings(model, terms)
         exact = self.search.semiring.total and at is not None and self.criteria.scales[at].exact

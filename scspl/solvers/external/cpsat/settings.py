@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from scspl.solvers.external.cpsat.model import Model
+from scspl.solvers.external.cpsat.model import CpSatModel
 from scspl.solvers.tuning import current
 
 _SHORT_PRESOLVE = "max_presolve_iterations:1 symmetry_level:0"
@@ -50,7 +50,7 @@ class Stage(NamedTuple):
         return self._replace(parameters=f"{others} cp_model_presolve:false")
 
 
-def kind_of(model: Model, terms: int) -> Kind:
+def kind_of(model: CpSatModel, terms: int) -> Kind:
     """`terms` counts those of the objective; 0 for a max-min level in steps."""
     if model.kinds["circuit"] or model.kinds["routes"]:
         return Kind.ROUTE
@@ -59,7 +59,7 @@ def kind_of(model: Model, terms: int) -> Kind:
     return Kind.SUM if terms else Kind.RANK
 
 
-def for_cores(model: Model) -> Stage:
+def for_cores(model: CpSatModel) -> Stage:
     search = "no_lp" if model.kinds["interval"] else "max_lp"
     return Stage(f"num_workers:1 {_ALONE[search]}")
 
@@ -80,7 +80,7 @@ _FIRST_STAGE = {Kind.SCHEDULE: 0, Kind.RANK: 0, Kind.MAKESPAN: 1, Kind.SUM: 1, K
 class Settings:
     """For one query. `bounded` is set when a stage has raised the bound above the trivial one."""
 
-    def __init__(self, model: Model, kind: Kind, relaxation: str | None, threads: int) -> None:
+    def __init__(self, model: CpSatModel, kind: Kind, relaxation: str | None, threads: int) -> None:
         self.model, self.kind, self.threads = model, kind, threads
         self.chosen = {"light": "default_lp", "full": "max_lp"}.get(relaxation or "")
         self.bounded, self.tuning = False, current()

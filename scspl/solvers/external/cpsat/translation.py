@@ -1,121 +1,130 @@
-"""A whole problem as a CP-SAT model, with the ways back from its solutions."""
+"""Translate a whole problem to a CP-SAT model, add queries to that model, and decode solutions."""
 
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
-from scspl.base.errors import UnsupportedError
+import numpy as np
+
 from scspl.base.numbers import INF
 from scspl.core import Problem
+from scspl.core.expressions.formula import Expression
 from scspl.encoding.criteria import Criteria, criterion
 from scspl.encoding.ranks import GridScale
+from scspl.flat.direct_encoding import DirectEncoding
+from scspl.flat.expressions import FALSE, LinearExpression, weighted
+from scspl.flat.flattener import deep_recursion
+from scspl.flat.levels import LevelFlattener
+from scspl.flat.objective import ObjectiveBuilder
+from scspl.flat.structures import DirectFlattener, add_constraint
+from scspl.flat.undefined import UndefinedLiterals
 from scspl.semirings.coding import Array
-from scspl.solvers.external.cpsat.affine import Affine, weighted
-from scspl.solvers.external.cpsat.elements import by_elements
-from scspl.solvers.external.cpsat.levels import Levels
+from scspl.solvers.external.cpsat.globals import HANDLERS
 from scspl.solvers.external.cpsat.long_numbers import evaluated
-from scspl.solvers.external.cpsat.model import Model, whole_coefficients
-from scspl.solvers.external.cpsat.objective import Objective
-from scspl.solvers.external.cpsat.probe import post_mistake
+from scspl.solvers.external.cpsat.model import CpSatModel, integer_coefficients
 from scspl.solvers.external.cpsat.words import LeadingWord
 from scspl.solvers.external.fit import BITS, criteria_of, require_forms, too_large
 from scspl.solvers.external.oracle import Query
+from scspl.solvers.tuning import current
 from scspl.transform.arcs import with_arcs
 from scspl.transform.detection import Reformulation, with_globals
-
-
-@contextmanager
-def deep_recursion() -> Iterator[None]:
-    """Terms are encoded by recursion, and a long product is a deep term."""
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, 4000))
-    try:
-        yield
-    except RecursionError:
-        raise UnsupportedError("cannot follow a formula that is nested so deeply") from None
-    finally:
-        sys.setrecursionlimit(before)
+from scspl.transform.rewriting import rewritten_where_needed
 
 
 def reformulated(problem: Problem, *, every_solution: bool) -> Reformulation:
-    """With arcs for its sequences, and with the global constraints that it spells out."""
+    """The problem with arcs for its sequences, and with the global constraints that it implies."""
     with deep_recursion():
         arcs = with_arcs(problem, every_solution=every_solution)
     return with_globals(arcs.problem, every_solution=every_solution)._replace(lists=arcs.lists)
 
 
-class Translation:
-    """It raises `UnsupportedError` for a problem that CP-SAT cannot hold exactly."""
+def new_flattener(problem: Problem) -> DirectFlattener:
+    """A flattener for the problem's constraints that writes to a new `CpSatModel`."""
+    return LevelFlattener(problem, DirectEncoding(CpSatModel()), HANDLERS)
 
-    def __init__(self, found: Reformulation, levels: Levels, full: bool) -> None:
-        self.found, self.levels, self.model, self.views = found, levels, levels.model, levels.views
-        problem = found.problem
-        with deep_recursion():
-            variables = dict.fromkeys(
-                [*problem.variables, *(v for t in levels.tables for v in t.scope)]
-            )
-            tables = Problem(problem.semiring, variables, levels.tables, checked=True)
-            self.criteria = _criteria(tables, {amount.at for amount in levels.amounts})
-            self.measures = Objective(levels, self.criteria, full).measures
-        for row in list(self.model.charges.rows()):
-            self.model.linear(row, [(-INF, 0)])
-        self._read = self.views.reader(tables.variables)
-        self.is_long = [not self.fits(measure.value) for measure in self.measures]
+
+class Translation:
+    """A finished model. Building it raises `UnsupportedError` unless CP-SAT can hold it exactly."""
+
+    def __init__(self, reformulation: Reformulation, parts: DirectFlattener, full: bool) -> None:
+        """`parts` has flattened the constraints. `full` asks for the tighter linear relaxation."""
+        assert isinstance(parts.model, CpSatModel)
+        self.reformulation, self.model, self.views = reformulation, parts.model, parts.views
+        problem = reformulation.problem
+        in_tables = (variable for table in parts.tables for variable in table.scope)
+        variables = dict.fromkeys([*problem.variables, *in_tables])
+        tables = Problem(problem.semiring, variables, parts.tables, checked=True)
+        self.criteria = _criteria(tables, {term.criterion for term in parts.objective_terms})
+        self.objectives = ObjectiveBuilder(parts, self.criteria, full).expressions
+        for expression in list(self.model.fixed_charges.implied()):
+            self.model.linear(expression, [(-INF, 0)])
+        self._positions = _Evaluator(list(map(self.views.existing_position, tables.variables)))
+        self.is_long = [not self.fits(objective.value) for objective in self.objectives]
         """For each criterion, whether CP-SAT must minimise it word by word."""
         self.text = self.model.take_text()
 
     @classmethod
-    def of(cls, found: Reformulation, full: bool) -> "Translation":
-        require_forms(found.problem.semiring)
+    def of(cls, reformulation: Reformulation, full: bool) -> "Translation":
+        """The problem's formulas must be defined at every assignment that is not forbidden."""
+        require_forms(reformulation.problem.semiring)
         with deep_recursion():
-            problem = by_elements(found.problem)
-            levels = Levels(problem, Model())
+            problem = rewritten_where_needed(reformulation.problem, current().encoding.tuples)
+            parts = new_flattener(problem)
             for constraint in problem.constraints:
-                levels.add(constraint)
-        return cls(found, levels, full)
+                add_constraint(parts, constraint)
+        return cls(reformulation, parts, full)
 
     @classmethod
-    def of_mistakes(cls, problem: Problem) -> "Translation | None":
-        """Its solutions are the assignments at which some formula fails."""
+    def of_undefined(cls, problem: Problem) -> "Translation | None":
+        """A model whose solutions are the assignments at which some formula is undefined and that
+        no other constraint forbids. None if flattening shows that there are none."""
         with deep_recursion():
-            found = with_arcs(problem, every_solution=False)
-            problem = by_elements(found.problem)
-            levels = Levels(problem, Model())
-            possible = post_mistake(levels, problem)
-        return cls(found, levels, full=False) if possible else None
+            reformulation = with_arcs(problem, every_solution=False)
+            problem = rewritten_where_needed(reformulation.problem, current().encoding.tuples)
+            parts = new_flattener(problem)
+            literals = UndefinedLiterals(parts.flattener)
+            formulas = (c for c in problem.constraints if isinstance(c, Expression))
+            undefined = {formula: literals.of_formula(formula) for formula in formulas}
+            if set(undefined.values()) <= {FALSE}:
+                return None
+            for constraint in problem.constraints:
+                if isinstance(constraint, Expression) and undefined[constraint] != FALSE:
+                    parts.post_requirements(constraint, (~undefined[constraint],))
+                else:
+                    add_constraint(parts, constraint)
+            parts.model.clause(undefined.values())
+        return cls(reformulation, parts, full=False)
 
-    def fits(self, value: Affine) -> bool:
-        fits = self.model.fits(value, 1, whole_coefficients(value))
-        return not value.terms or (fits and abs(value.constant) < 2**BITS)
+    def fits(self, value: LinearExpression) -> bool:
+        """Whether CP-SAT can take this expression as its objective."""
+        return not value.coefficients or (self.model.fits(value) and abs(value.constant) < 2**BITS)
 
     def values(self, solution: Array) -> list[int]:
-        """Of the variables of the criteria's problem."""
-        return self.found.restored(self._read(solution))
+        """Decode a solution to the positions of the variables of `criteria.problem`."""
+        return self.reformulation.restored(self._positions(solution))
 
     def value(self, at: int, solution: Array) -> int:
-        """What the model has for a criterion. Its one-sided links may make that too high."""
-        value = self.measures[at].value
-        return int(value.constant) + evaluated(whole_coefficients(value), solution.tolist())
+        """A criterion's cost in the model. Half-reification may make it higher than it truly is."""
+        value = self.objectives[at].value
+        return int(value.constant) + evaluated(integer_coefficients(value), solution.tolist())
 
-    def weighted_sum(self, weights: Sequence[int]) -> Affine:
-        pairs = zip(weights, self.measures, strict=True)
-        return weighted((weight, measure.value) for weight, measure in pairs if weight)
+    def weighted_sum(self, weights: Sequence[int]) -> LinearExpression:
+        pairs = zip(weights, self.objectives, strict=True)
+        return weighted((weight, objective.value) for weight, objective in pairs if weight)
 
     def branch(
         self, query: Query, start: Mapping[int, int], word: LeadingWord | None = None
-    ) -> Model:
+    ) -> CpSatModel:
         """What a query and a hint add to the model. A long objective needs its `word`."""
-        model, variables = self.model.branch(), self.found.problem.variables
-        if word:  # First, so that its variables have the same numbers in every branch.
+        model, variables = self.model.branch(), self.reformulation.problem.variables
+        if word:  # This comes first, so that its variables have the same numbers in every branch.
             word.write(model)
         for at, allowed in query.region.items():
-            self.views.confine(model, variables[at], allowed)
-        rows = zip(self.measures, self.criteria.tops, query.limits, strict=True)
-        for at, ((value, lost, steps, _), top, limit) in enumerate(rows):
+            self.views.restrict(model, variables[at], allowed)
+        rows = zip(self.objectives, self.criteria.tops, query.limits, strict=True)
+        for at, ((value, forbidden, steps, _), top, limit) in enumerate(rows):
             if limit > top:
                 continue
-            model.clause([~(steps[limit - 1] if steps else lost)])
-            if at == query.objective and value.terms and not word:
+            model.clause([~(steps[limit - 1] if steps else forbidden)])
+            if at == query.objective and value.coefficients and not word:
                 most = min(limit - 1, value.high)
                 domain = [int(min(value.low, most) - value.constant), int(most - value.constant)]
                 model.write(
@@ -124,21 +133,21 @@ class Translation:
             else:
                 model.linear(value, [(-INF, limit - 1)])
         for values in query.avoided:
-            model.clause(self.views.other_than(model, variables[at], v) for at, v in values.items())
-        if query.weights and (value := self.weighted_sum(query.weights)).terms:
+            model.clause(self.views.differs(model, variables[at], v) for at, v in values.items())
+        if query.weights and (value := self.weighted_sum(query.weights)).coefficients:
             model.write(f"objective{{{model.terms(value)} offset:{value.constant}}}")
         for at, inequalities in query.disjunctions:
-            counts, chosen = self.measures[at].counts, model.booleans(len(inequalities))
+            counts, chosen = self.objectives[at].counts, model.booleans(len(inequalities))
             for literal, (weights, least) in zip(chosen, inequalities, strict=True):
                 value = weighted((n, counts[x]) for x, n in weights.items() if x in counts)
                 model.linear(value, [(least, INF)], (literal,))
             model.clause(chosen)
-        known = {variables[at]: value for at, value in self.found.extended(start).items()}
-        _hint(model, dict(self.views.hints(known)))
+        known = {variables[at]: value for at, value in self.reformulation.extended(start).items()}
+        _write_hint(model, dict(self.views.flat_values(known)))
         return model
 
-    def resumed(self, query: Query, solution: Array, word: LeadingWord | None) -> Model:
-        """The branch for a query of which CP-SAT has found this solution."""
+    def resumed(self, query: Query, solution: Array, word: LeadingWord | None) -> CpSatModel:
+        """The branch that continues a query from a solution that CP-SAT has found for it."""
         if (at := query.objective) is not None:
             limits = list(query.limits)
             limits[at] = min(limits[at], self.value(at, solution) + 1)
@@ -146,23 +155,40 @@ class Translation:
         model = self.branch(query, {}, word)
         # The carries of a long limit depend on that limit, so their old values are of no use.
         kept = len(self.model.highs) if any(self.is_long) else len(solution)
-        _hint(model, dict(enumerate(solution[:kept].tolist())))
+        _write_hint(model, dict(enumerate(solution[:kept].tolist())))
         return model
 
 
-def _hint(model: Model, values: Mapping[int, int]) -> None:
+def _write_hint(model: CpSatModel, values: Mapping[int, int]) -> None:
     if values:
         model.write(
             f"solution_hint{{vars:{list(values)} values:{list(map(int, values.values()))}}}"
         )
 
 
-def _criteria(tables: Problem, with_amounts: set[int]) -> Criteria:
-    """An amount in a maximum needs a scale in which equal steps are equal."""
+def _criteria(tables: Problem, with_linear_costs: set[int]) -> Criteria:
+    """Scale the criteria. A linear cost in a maximum needs a scale that is linear in the level."""
     scales = list(criteria_of(tables, long_sums=True).scales)
-    for at in with_amounts:
+    for at in with_linear_costs:
         if not scales[at].adds:
             scales[at] = GridScale(criterion(tables, at))
             if scales[at].top >= 2**BITS:
                 raise too_large("these levels, as whole multiples of one unit, come to more")
     return Criteria(tables, scales)
+
+
+class _Evaluator:
+    """Evaluates many integer expressions at a solution, as one sparse matrix product."""
+
+    def __init__(self, expressions: Sequence[LinearExpression]) -> None:
+        rows = [expression.coefficients for expression in expressions]
+        self._rows = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        self._variables = np.array([v for row in rows for v in row], dtype=np.intp)
+        self._factors = np.array([c for row in rows for c in row.values()], dtype=np.int64)
+        self._constants = np.array([e.constant for e in expressions], dtype=np.int64)
+
+    def __call__(self, solution: Array) -> list[int]:
+        values = self._constants.copy()
+        np.add.at(values, self._rows, self._factors * solution[self._variables])
+        result: list[int] = values.tolist()
+        return result

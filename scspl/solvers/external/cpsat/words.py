@@ -9,13 +9,13 @@ base × excess + remainders, which is shorter, and which is divided in the same 
 from collections.abc import Sequence
 from typing import Self
 
-from scspl.solvers.external.cpsat.affine import Affine
+from scspl.flat.expressions import LinearExpression
 from scspl.solvers.external.cpsat.long_numbers import Coefficients, divided, evaluated, least
-from scspl.solvers.external.cpsat.model import Model, listed, whole_coefficients
+from scspl.solvers.external.cpsat.model import CpSatModel, coefficient_fields, integer_coefficients
 
 
 class LeadingWord:
-    """objective = offset + base × quotients + remainders."""
+    """The quotients in `objective = offset + base × quotients + remainders`."""
 
     def __init__(
         self,
@@ -33,8 +33,8 @@ class LeadingWord:
         """For each earlier word: its quotients, their minimum, and the variable of their excess."""
 
     @classmethod
-    def of(cls, objective: Affine, model: Model) -> Self:
-        return cls(whole_coefficients(objective), int(objective.constant), model.highs)
+    def of(cls, objective: LinearExpression, model: CpSatModel) -> Self:
+        return cls(integer_coefficients(objective), int(objective.constant), model.highs)
 
     @property
     def is_exact(self) -> bool:
@@ -57,12 +57,13 @@ class LeadingWord:
             [*self._settled, (self._quotients, minimum, excess)],
         )
 
-    def write(self, branch: Model) -> None:
-        """Into a branch of the model that has no variables of its own yet."""
+    def write(self, branch: CpSatModel) -> None:
+        """Write this word as the objective of a branch that has not added any variables yet."""
         for quotients, minimum, excess in self._settled:
             assert len(branch.highs) == excess
             branch.integer(self._highs[excess])
-            terms = listed({**quotients, excess: -1})
-            branch.add("linear", f"{terms} domain:[{minimum},{minimum}]")
+            terms = coefficient_fields({**quotients, excess: -1})
+            branch.write_constraint("linear", f"{terms} domain:[{minimum},{minimum}]")
         if self._quotients:
-            branch.write(f"objective{{{listed(self._quotients)} offset:{-self._least}}}")
+            terms = coefficient_fields(self._quotients)
+            branch.write(f"objective{{{terms} offset:{-self._least}}}")

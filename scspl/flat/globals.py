@@ -1,0 +1,167 @@
+"""Handlers that flatten global constraints to the records of a flat model.
+
+A solver registers the handlers whose records it takes. See `interface.GlobalHandlers`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scspl.base.numbers import INF
+from scspl.base.values import key
+from scspl.core.expressions.patterns import as_conditional, tuple_parts
+from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.types import type_of
+from scspl.core.globals.tasks import grouped
+from scspl.flat.arithmetic import maximum
+from scspl.flat.constraints import (
+    ArcCircuit,
+    CumulativeResource,
+    Enforcement,
+    IntAllDifferent,
+    NoOverlap,
+    NoOverlap2D,
+    OptionalInterval,
+)
+from scspl.flat.expressions import FALSE, LinearExpression, common_denominator, fixed
+from scspl.flat.interface import Flattener
+from scspl.flat.model import EXACT, LOWER, UPPER, FlatModel
+from scspl.flat.variables import value_codes
+
+
+def post_in_ranges(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    number, *ends = term.arguments
+    ranges = list(zip(ends[::2], ends[1::2], strict=True))
+    flattener.model.linear(flattener.number(number), ranges, enforcement)
+    return True
+
+
+def post_alldifferent(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    if enforcement:
+        return False
+    model, items = flattener.model, term.arguments
+    if model.functional or all(map(flattener.is_number, items)):
+        codes = value_codes(flattener, items)
+    elif not (codes := _tuple_codes(flattener, items)):
+        return False
+    scale = common_denominator(codes)
+    model.add(IntAllDifferent([model.with_one_variable(code.times(scale)) for code in codes]))
+    return True
+
+
+def _tuple_codes(flattener: Flattener, items: Sequence[Operand]) -> list[LinearExpression]:
+    """Read each tuple of numbers as the digits of one number. Empty for any other items."""
+    rows = [tuple_parts(item) or () for item in items]
+    if len(set(map(len, rows))) > 1 or not rows[0]:
+        return []
+    if not all(flattener.is_number(part) for row in rows for part in row):
+        return []
+    codes = [fixed(0)] * len(items)
+    for column in zip(*rows, strict=True):
+        digits = list(map(flattener.number, column))
+        scale = common_denominator(digits)
+        low, high = min(digit.low for digit in digits), max(digit.high for digit in digits)
+        base = math.floor((high - low) * scale) + 1
+        pairs = zip(codes, digits, strict=True)
+        codes = [code.times(base).plus(digit.times(scale)) for code, digit in pairs]
+    return codes
+
+
+class _Task(NamedTuple):
+    start: LinearExpression
+    size: LinearExpression
+    presence: int
+
+
+def _task(flattener: Flattener, term: Term, start: Operand, length: Operand) -> _Task:
+    """A task of length 0 is absent, because solvers may not let other tasks run across it."""
+    tests = []
+    while (parts := as_conditional(length)) and key(parts[2]) == 0:
+        test, length, _ = parts
+        tests.append(test)
+    size = flattener.number(length)
+    if size.low <= 0:
+        tests.append(flattener.make(term, ">", length, 0))
+        size = maximum(flattener.model, [size, fixed(0)], EXACT)
+    presence = flattener.model.all_of([flattener.literal(test) for test in tests])
+    return _Task(flattener.number(start), size, presence)
+
+
+def _intervals(model: FlatModel, tasks: Sequence[_Task]) -> list[OptionalInterval]:
+    """Add an interval for each task, with all times scaled to integers."""
+    scale = common_denominator(time for task in tasks for time in (task.start, task.size))
+    intervals = []
+    for task in tasks:
+        start = model.with_one_variable(task.start.times(scale))
+        size = model.with_one_variable(task.size.times(scale))
+        end = model.with_one_variable(start.plus(size))
+        intervals.append(OptionalInterval(start, end, size, task.presence))
+        model.add(intervals[-1])
+    return intervals
+
+
+def post_no_overlap(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    if enforcement:
+        return False
+    tasks = [_task(flattener, term, *task) for task in grouped(term.arguments, 2)]
+    intervals = _intervals(flattener.model, [task for task in tasks if task.presence != FALSE])
+    flattener.model.add(NoOverlap(intervals))
+    return True
+
+
+def post_no_overlap_2d(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    if enforcement:
+        return False
+    model, x_tasks, y_tasks = flattener.model, [], []
+    for x, width, y, height in grouped(term.arguments, 4):
+        x_task, y_task = _task(flattener, term, x, width), _task(flattener, term, y, height)
+        if (presence := model.all_of([x_task.presence, y_task.presence])) != FALSE:
+            x_tasks.append(x_task._replace(presence=presence))
+            y_tasks.append(y_task._replace(presence=presence))
+    model.add(NoOverlap2D(_intervals(model, x_tasks), _intervals(model, y_tasks)))
+    return True
+
+
+def post_cumulative(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    model, rows = flattener.model, grouped(term.arguments[1:], 3)
+    demand_types = (type_of(demand) for _, _, demand in rows)
+    if enforcement or not all(kind.numeric and kind.low >= 0 for kind in demand_types):
+        return False
+    tasks, demands = [], []
+    for start, length, demand in rows:
+        task, amount = _task(flattener, term, start, length), flattener.number(demand, UPPER)
+        if task.presence != FALSE:
+            tasks.append(task)
+            demands.append(amount)
+    amounts = [flattener.number(term.arguments[0], LOWER), *demands]
+    for amount in amounts:
+        model.linear(amount, [(0, INF)])
+    if amounts[0].high >= 0:
+        scale = common_denominator(amounts)
+        capacity, *demands = (_non_negative(model, amount.times(scale)) for amount in amounts)
+        model.add(CumulativeResource(capacity, _intervals(model, tasks), demands))
+    return True
+
+
+def _non_negative(model: FlatModel, amount: LinearExpression) -> LinearExpression:
+    """An equal expression whose variable's domain shows that it is not negative."""
+    if not amount.coefficients:
+        return amount
+    copy = model.number(max(0, amount.low), amount.high)
+    model.equal(copy, amount)
+    return copy
+
+
+def post_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    count, model, arcs = len(term.arguments), flattener.model, []
+    if enforcement or count < 2:
+        return False
+    for tail, successor in enumerate(term.arguments):
+        for head, literal in flattener.cases(successor):
+            if type(head) is int and 0 <= head < count and head != tail:
+                arcs.append((tail, head, literal))
+            else:
+                model.clause([~literal])
+    if arcs:
+        model.add(ArcCircuit(arcs))
+    return True
