@@ -13,7 +13,7 @@ from scspl.playground import runtime
 
 HERE = Path(__file__).parent
 TESTS = """
-tests/playground/test_word_size.py tests/playground/test_host.py tests/algebra/test_semirings.py
+tests/playground/test_word_size.py tests/playground/test_host.py tests/semirings/test_semirings.py
 tests/language/test_cases.py::test_case
 """
 

@@ -28,7 +28,7 @@ def _do(shared: _Job, wrapped: _Job) -> tuple[Any, float]:
     return timed(shared.work, shared.job, wrapped.job)
 
 
-class Cluster(Executor):
+class DaskExecutor(Executor):
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -69,7 +69,7 @@ class Cluster(Executor):
 
 
 class _Workers(WorkerPool):
-    def __init__(self, cluster: Cluster, job: _Job) -> None:
+    def __init__(self, cluster: DaskExecutor, job: _Job) -> None:
         self.cluster, self.job, self.workers = cluster, job, max(1, cluster.workers())
         self._executor = cluster.client.get_executor(pure=False)
         self._shared: Any = None

@@ -17,9 +17,9 @@ def run_in_parallel(
     if cluster is None:
         executor = LocalExecutor(jobs)
     else:
-        from scspl.solvers.parallel.cluster import Cluster
+        from scspl.solvers.parallel.cluster import DaskExecutor
 
-        executor = Cluster(cluster)
+        executor = DaskExecutor(cluster)
     try:
         search.executor = executor
         return (yield from run_shared(solver, search, options))

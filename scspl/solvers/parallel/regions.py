@@ -10,46 +10,55 @@ from scspl.core.options import OptionValues
 from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
 from scspl.solvers.parallel.pipeline import Pipeline
-from scspl.solvers.parallel.tasks import Job, Task, attempt, briefed, take_in
+from scspl.solvers.parallel.tasks import (
+    SolverJob,
+    SolverTask,
+    merge_result,
+    run_task,
+    with_search_state,
+)
 from scspl.solvers.search import Search
 
 
 def solve_by_regions(solver: Solver, search: Search, options: OptionValues) -> Steps:
     problem, tuning = search.problem, search.tuning
-    job = Job(problem, search.goal, solver, options, tuning)
-    report = attempt(job, briefed(Task({}, search.bound, tuning.ticks_alone, search.seed), search))
-    take_in(report, search)
-    if report.complete:
+    job = SolverJob(problem, search.goal, solver, options, tuning)
+    result = run_task(
+        job,
+        with_search_state(SolverTask({}, search.bound, tuning.ticks_alone, search.seed), search),
+    )
+    merge_result(result, search)
+    if result.complete:
         return True
-    search.tighten(report.bound)
+    search.tighten(result.bound)
     search.check()
     yield
     degrees = Counter(at for scope in problem.scopes if len(scope) > 1 for at in scope)
     # In a join, all extensions of a key must stay in one region.
     cuttable = search.goal.interest if search.archive.joins else range(len(problem.variables))
     order = sorted(cuttable or (), key=lambda at: -degrees[at])
-    with closing(Pipeline(attempt, job, search)) as pipeline:
+    with closing(Pipeline(run_task, job, search)) as pipeline:
         regions = _cut({}, tuning.regions_each * pipeline.workers, order, problem.sizes)
         waiting = deque(
-            Task(region, search.bound, tuning.region_ticks, search.seed) for region in regions
+            SolverTask(region, search.bound, tuning.region_ticks, search.seed) for region in regions
         )
         while waiting or pipeline.tasks:
             while waiting and pipeline.room:
-                pipeline.submit(briefed(waiting.popleft(), search))
+                pipeline.submit(with_search_state(waiting.popleft(), search))
             started = search.budget.elapsed
-            task, report = pipeline.next()
+            task, result = pipeline.next()
             # Waiting counts as work, so that a method that takes turns with this one gets its turn.
             search.budget.spent += int(
                 (search.budget.elapsed - started) / tuning.anytime.tick_seconds
             )
-            take_in(report, search)
-            if not report.complete:
-                if report.stopped != WORK_LIMIT:
-                    raise Stopped(report.stopped or "")
+            merge_result(result, search)
+            if not result.complete:
+                if result.stopped != WORK_LIMIT:
+                    raise Stopped(result.stopped or "")
                 parts = _cut(task.region, 4, order, problem.sizes)
                 doubled = min(2 * task.ticks, tuning.most_region_ticks)
                 ticks = doubled if len(parts) > 1 else 4 * task.ticks
-                waiting += (Task(part, report.bound, ticks, search.seed) for part in parts)
+                waiting += (SolverTask(part, result.bound, ticks, search.seed) for part in parts)
             unfinished = [*pipeline.tasks, *waiting]
             search.tighten(search.semiring.sum(task.bound for task in unfinished))
             yield

@@ -20,7 +20,7 @@ from scspl.solvers.start import Start, whole
 from scspl.solvers.tuning import Tuning
 
 
-class Job(NamedTuple):
+class SolverJob(NamedTuple):
     problem: Problem
     goal: Goal
     solver: Solver
@@ -28,7 +28,7 @@ class Job(NamedTuple):
     tuning: Tuning
 
 
-class Task(NamedTuple):
+class SolverTask(NamedTuple):
     region: Region
     bound: Level
     ticks: float
@@ -40,7 +40,7 @@ class Task(NamedTuple):
     start: Start | None = None
 
 
-class Report(NamedTuple):
+class TaskResult(NamedTuple):
     complete: bool
     found: list[Assignment]
     bound: Level
@@ -50,7 +50,7 @@ class Report(NamedTuple):
     warnings: Sequence[Diagnostic] = ()
 
 
-def attempt(job: Job, task: Task) -> Report:
+def run_task(job: SolverJob, task: SolverTask) -> TaskResult:
     """Runs in a worker."""
     search = Search(
         job.problem.restricted(task.region),
@@ -74,12 +74,12 @@ def attempt(job: Job, task: Task) -> Report:
         complete, stopped = False, stop.reason
     known = {values for values, _ in task.known}
     found = [values for values in search.archive.witnesses() if values not in known]
-    return Report(
+    return TaskResult(
         complete, found, search.bound, search.counts, search.facts, stopped, search.warnings
     )
 
 
-def briefed(task: Task, search: Search) -> Task:
+def with_search_state(task: SolverTask, search: Search) -> SolverTask:
     """The task, with what the search knows by now."""
     seconds = None if search.budget.remaining == math.inf else max(0, search.budget.remaining)
     if search.latest is None or search.latest[0] == whole(search.problem, search.start):
@@ -94,15 +94,15 @@ def briefed(task: Task, search: Search) -> Task:
     return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
 
 
-def take_in(report: Report, search: Search) -> None:
-    search.counts.update(report.counts)
-    for notice in report.warnings:
+def merge_result(result: TaskResult, search: Search) -> None:
+    search.counts.update(result.counts)
+    for notice in result.warnings:
         if notice.code == SLOW_SOLVERS and notice not in search.warnings:
             search.warnings.append(notice)
-    for method in report.facts.get("methods", ()):
+    for method in result.facts.get("methods", ()):
         if method not in search.facts.setdefault("methods", []):
             search.facts["methods"].append(method)
     with overtime():
-        levels = search.problem.levels(report.found)
-    for values, level in zip(report.found, levels, strict=True):
+        levels = search.problem.levels(result.found)
+    for values, level in zip(result.found, levels, strict=True):
         search.offer(values, level)
