@@ -9,6 +9,7 @@ term's `Operator` record, and does not test the names of operations. Sums are re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from scspl.base.numbers import Finite, is_finite
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.terms import Operand, Term
 
@@ -76,6 +77,12 @@ def literal_of(condition: Operand, truth: bool = True) -> Literal:
     return Literal(condition, truth)
 
 
+def negated_condition(value: object) -> Operand | None:
+    """The condition `c` of `not c`."""
+    arguments = _arguments(value, "not")
+    return None if arguments is None else arguments[0]
+
+
 def without_checks(condition: Operand) -> Operand:
     """Remove the type checks (`condition`) around a condition, but keep its negations."""
     while type(condition) is Term and condition.operation == "condition":
@@ -122,15 +129,15 @@ def _flattened(condition: Operand, truth: bool, is_conjunction: bool) -> list[Li
 
 # Comparisons. With `truth=False`, each function reads the negation of the condition.
 
-_NEGATED = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+NEGATED_SIGN = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 def as_comparison(value: object, truth: bool = True) -> tuple[str, Operand, Operand] | None:
     """The sign, which is a key of `operators.COMPARISONS`, and the two sides as written."""
-    if type(value) is not Term or value.operation not in _NEGATED:
+    if type(value) is not Term or value.operation not in NEGATED_SIGN:
         return None
     left, right = value.arguments
-    return value.operation if truth else _NEGATED[value.operation], left, right
+    return value.operation if truth else NEGATED_SIGN[value.operation], left, right
 
 
 def as_equation(value: object, truth: bool = True) -> Sequence[Operand] | None:
@@ -167,11 +174,14 @@ def as_pick(value: object) -> tuple[Operand, Sequence[Operand]] | None:
     return None if arguments is None else (arguments[0], arguments[1:])
 
 
+def is_choice(term: Term) -> bool:
+    """Whether this is an `if` or a `pick`. Its first argument selects one of the others."""
+    return term.operation in ("if", "pick")
+
+
 def branches_of(value: object) -> Sequence[Operand] | None:
-    """The branches of an `if` or a `pick`. The term's first argument selects one of them."""
-    if type(value) is Term and value.operation in ("if", "pick"):
-        return value.arguments[1:]
-    return None
+    """The branches of an `if` or a `pick`."""
+    return value.arguments[1:] if type(value) is Term and is_choice(value) else None
 
 
 def selected_branch(choice: Term, selector: int) -> Operand:
@@ -191,7 +201,30 @@ def as_two_valued(value: object) -> tuple[Term, Any, Any] | None:
     return test, yes, no
 
 
+def as_indicator(value: object) -> tuple[Operand, Finite, Finite] | None:
+    """As `as_two_valued`, for a number: an `if` with finite branches, or a `count` of one test."""
+    if (tests := _arguments(value, "count")) and len(tests) == 1:
+        return tests[0], 1, 0
+    test, yes, no = _arguments(value, "if") or (False, None, None)
+    return (test, yes, no) if is_finite(yes) and is_finite(no) else None
+
+
 # Arithmetic
+
+_AGGREGATES = {"and": "all", "or": "any"} | {
+    name: name for name in ("all", "any", "sum", "count", "min", "max")
+}
+_NEUTRAL_OPERANDS = {"sum": 0, "count": False, "any": False, "all": True}
+
+
+def aggregate_kind(term: Term) -> str | None:
+    """The `LoopRule.combine` that does the same with a loop's values as the term with operands."""
+    return _AGGREGATES.get(term.operation)
+
+
+def neutral_operand(term: Term) -> int | None:
+    """For `sum`, `count`, `any` and `all`: the operand that does not change the result."""
+    return _NEUTRAL_OPERANDS.get(term.operation)
 
 
 def summands_of(value: object) -> Sequence[Operand] | None:
@@ -232,6 +265,11 @@ def as_quotient(value: object) -> Sequence[Operand] | None:
 def negated_operand(value: object) -> Operand | None:
     arguments = _arguments(value, "negate")
     return None if arguments is None else arguments[0]
+
+
+def as_floor_division(value: object) -> Sequence[Operand] | None:
+    """The dividend and the divisor of a `div` or a `mod`."""
+    return _arguments(value, "div") or _arguments(value, "mod")
 
 
 def abs_operand(value: object) -> Operand | None:
@@ -280,6 +318,12 @@ def as_sequence(value: object) -> "tuple[SequenceGroup, int] | None":
     return None if arguments is None else (arguments[0], arguments[1])
 
 
+def arranged_group(value: object) -> "SequenceGroup | None":
+    """For the implicit constraint that makes a group's variables stand for lists: that group."""
+    arguments = _arguments(value, "arranged")
+    return None if arguments is None else arguments[0]
+
+
 def as_loop(value: object) -> "tuple[LoopRule, Term, Sequence[Operand]] | None":
     """For a loop over a sequence: the rule, the sequence, and the values of the rule's `free`."""
     arguments = _arguments(value, "over")
@@ -290,6 +334,15 @@ def as_item_entry(value: object) -> "tuple[ItemTable, Sequence[Operand]] | None"
     """For a lookup in the body of a loop: the table, and the one or two items that index it."""
     arguments = _arguments(value, "item_entry")
     return None if arguments is None else (arguments[0], arguments[1:])
+
+
+def as_legs(value: object) -> Sequence[Term] | None:
+    """For `legs(items, …)`: the list `items`, then the lists that hold the start and the end."""
+    return _arguments(value, "legs")
+
+
+def concat_parts(value: object) -> Sequence[Operand] | None:
+    return _arguments(value, "concat")
 
 
 def sized_sequence(value: object) -> Term | None:

@@ -1,4 +1,4 @@
-"""Lays a model out. Only the white space between tokens and comments ever changes."""
+"""Formats a model. Only the white space between tokens and comments ever changes."""
 
 import codecs
 from collections import Counter
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from scspl.base.errors import Place, ScsplError
 from scspl.base.text import Source, clean, decode, encoding_of
 from scspl.language.formatting.layout import lay_out
-from scspl.language.formatting.spacing import LINE_END, pieces_of
+from scspl.language.formatting.spacing import LINE_END, spaced_tokens
 from scspl.language.parsing.lexer import Token
 from scspl.language.parsing.offsets import Offsets
 from scspl.language.parsing.parser import parse
@@ -16,14 +16,14 @@ _BYTE_ORDER_MARK, _END_OF_FILE = "\ufeff", "\x1a"
 
 
 def format_text(written: str, name: str = "<text>") -> str:
-    """The text laid out, with its own kind of line end. An error if its syntax is wrong."""
+    """The formatted text, with the original's kind of line end. Raises any syntax errors."""
     offsets = Offsets(written)
     tokens = _tokens(Source(name, offsets.text))
     ends = Counter(end for end in LINE_END.findall(written) if end.isascii())
     line_end = max(ends, key=ends.__getitem__, default="\n")
     result = (
         _BYTE_ORDER_MARK * written.startswith(_BYTE_ORDER_MARK)
-        + "".join(line + line_end for line in lay_out(pieces_of(offsets, tokens)))
+        + "".join(line + line_end for line in lay_out(spaced_tokens(offsets, tokens)))
         + _END_OF_FILE * written.endswith(_END_OF_FILE)
     )
     if result != written and not _reads_as(Source(name, clean(result)), offsets.text, tokens):
@@ -53,7 +53,7 @@ def _tokens(source: Source) -> list[Token]:
 
 
 def _reads_as(new: Source, text: str, tokens: Sequence[Token]) -> bool:
-    """The parser builds the tree from the tokens alone, so the same tokens are the same tree."""
+    """Whether the new text has the same tokens and comments, and so the same syntax tree."""
     try:
         return list(_content(new.text, _tokens(new))) == list(_content(text, tokens))
     except ScsplError:

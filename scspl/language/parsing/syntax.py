@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias, Union
 from scspl.base.values import Value
 
 Expression: TypeAlias = Union[
-    "Literal", "Name", "Collection", "MapLiteral", "Comprehension", "Call", "Index",
+    "Constant", "Name", "Collection", "MapLiteral", "Comprehension", "Call", "Index",
     "Operation", "Series", "Lattice",
 ]  # fmt: skip
 
 
-class Literal(NamedTuple):
+class Constant(NamedTuple):
     start: int
     end: int
     value: Value
@@ -38,10 +38,12 @@ class MapLiteral(NamedTuple):
 
 
 class Generator(NamedTuple):
+    """`x in S where c` in a loop, a comprehension or an array's declaration."""
+
     start: int
     end: int
     names: tuple[Name, ...]
-    """Several where each element is a tuple to take apart; none for a plain index set."""
+    """Several if each element is a tuple that is unpacked; none for a plain index set."""
     source: Expression
     condition: Expression | None
 
@@ -61,7 +63,7 @@ class Comprehension(NamedTuple):
 
 
 class Call(NamedTuple):
-    """Also a semiring, a map or a solver, written with or without arguments."""
+    """A function call; also a semiring, a map or a solver, with or without arguments."""
 
     start: int
     end: int
@@ -87,7 +89,8 @@ class Operation(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Operators of one precedence, from the left. Flat, so that a long sum is not a deep tree."""
+    """A chain of left-associative operators of one precedence. It is flat, so that a long sum is
+    not a deep tree."""
 
     start: int
     end: int
@@ -137,16 +140,16 @@ class Row(NamedTuple):
     level: Expression
 
 
-class Run(NamedTuple):
-    """Many plain rows, kept as their words: a node for each would take far more time and room."""
+class RowBatch(NamedTuple):
+    """Many plain rows of a table, kept as text, as a node for each would be slow and large."""
 
     start: int
     end: int
     columns: list[list[str]]
-    """The patterns."""
+    """The text of the patterns, column by column."""
     levels: list[str]
     words: dict[str, Expression]
-    """What each word means. These nodes all stand at the run's start."""
+    """The node for each distinct text. All these nodes have the offset of the batch's start."""
     names: tuple[Name, ...]
 
 
@@ -188,7 +191,9 @@ class SemiringStatement(NamedTuple):
     structure: Expression
 
 
-class OwnSemiring(NamedTuple):
+class SemiringBlock(NamedTuple):
+    """`semiring Name { levels …; plus(a, b) = …; times(a, b) = …; }`."""
+
     start: int
     end: int
     name: Name
@@ -203,7 +208,7 @@ class AbstractionStatement(NamedTuple):
     signature: tuple[Expression, Expression] | None
     map: Call | None
     functions: tuple[Function, ...]
-    """The user's own α and γ, where there is no `map`."""
+    """The definitions of `alpha` and `gamma`, if there is no `map`."""
 
 
 class ConstraintStatement(NamedTuple):
@@ -214,7 +219,7 @@ class ConstraintStatement(NamedTuple):
     label: Name | None
     head: Expression
     otherwise: Expression | None = None
-    rows: tuple[Row | Run | Broken, ...] = ()
+    rows: tuple[Row | RowBatch | Broken, ...] = ()
 
 
 class Loop(NamedTuple):
@@ -224,8 +229,8 @@ class Loop(NamedTuple):
     body: tuple["Statement", ...]
 
 
-class Choice(NamedTuple):
-    """An `if` statement. `else if` is a choice alone in the second branch."""
+class IfStatement(NamedTuple):
+    """An `if` statement. For `else if`, the second branch holds just another `if` statement."""
 
     start: int
     end: int
@@ -237,7 +242,7 @@ class Choice(NamedTuple):
 class Include(NamedTuple):
     start: int
     end: int
-    file: Literal
+    file: Constant
 
 
 class Output(NamedTuple):
@@ -247,7 +252,7 @@ class Output(NamedTuple):
     value: Expression
 
 
-class Selection(NamedTuple):
+class ShownGroup(NamedTuple):
     """`(a, b for x)` in a `show`."""
 
     start: int
@@ -256,16 +261,16 @@ class Selection(NamedTuple):
     interest: tuple[Reference, ...] | None
 
 
-class Quotient(NamedTuple):
+class ShownResidual(NamedTuple):
     """`residual(a, b)` in a `show`."""
 
     start: int
     end: int
-    operation: Name
+    function: Name
     labels: tuple["Operand", ...]
 
 
-Operand: TypeAlias = Reference | Selection | Quotient
+Operand: TypeAlias = Reference | ShownGroup | ShownResidual
 
 
 class Directive(NamedTuple):
@@ -291,8 +296,8 @@ class Directive(NamedTuple):
 
 
 Statement: TypeAlias = (
-    Param | Domain | Variables | Function | SemiringStatement | OwnSemiring
-    | AbstractionStatement | ConstraintStatement | Loop | Choice | Include | Output
+    Param | Domain | Variables | Function | SemiringStatement | SemiringBlock
+    | AbstractionStatement | ConstraintStatement | Loop | IfStatement | Include | Output
     | Directive | Broken
 )  # fmt: skip
 
@@ -303,7 +308,7 @@ def names_in(node: object) -> frozenset[str]:
     while stack:
         if type(part := stack.pop()) is Name:
             found.add(part.text)
-        elif isinstance(part, tuple) and type(part) is not Literal:
+        elif isinstance(part, tuple) and type(part) is not Constant:
             stack += part
     return frozenset(found)
 
@@ -314,5 +319,5 @@ def nested(statements: Iterable[Statement]) -> Iterator[Statement]:
         yield node
         if isinstance(node, Loop):
             yield from nested(node.body)
-        elif isinstance(node, Choice):
+        elif isinstance(node, IfStatement):
             yield from nested((*node.then, *node.otherwise))

@@ -10,27 +10,28 @@ import numpy as np
 
 from scspl.base.numbers import Finite, tidy
 from scspl.core import Constraint, Problem
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, Pieces, scope_of
-from scspl.model.crisp.tables import gathered, spread
+from scspl.model.crisp.pieces import Piece, PieceFactory, scope_of
+from scspl.model.crisp.tables import as_factor, as_table
 from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.semirings.coding import Array
-from scspl.transform.structures import affine
 
 
 class _Group(NamedTuple):
-    """The numbers under addition, or the positive ones under multiplication."""
+    """An abelian group: the numbers under addition, or the positive numbers under
+    multiplication."""
 
     semiring: Semiring
     join: Callable[[Any, Any], Array]
     repeat: Callable[[Array, Finite], Array]
-    """So many times over; -1 times gives the inverse."""
+    """Combines a value with itself a number of times; -1 times gives the inverse."""
 
 
 def _power(numbers: Any, times: Finite) -> Any:
-    """Exact for an array of whole numbers too, where a negative power would give floats."""
+    """An exact power. With integers, a negative exponent would give floats."""
     return (numbers * Fraction(1)) ** times
 
 
@@ -38,53 +39,58 @@ _SUMS = _Group(Additive(bipolar=True), operator.add, operator.mul)
 _PRODUCTS = _Group(Multiplicative(bipolar=True), operator.mul, _power)
 
 
-def less(pieces: Pieces, a: Operand, b: Operand) -> Operand:
-    """a < b, worked out where the ends of the two decide it."""
+def less(pieces: PieceFactory, a: Operand, b: Operand) -> Operand:
+    """The condition a < b, or a Boolean if the bounds of a and b decide it."""
     left, right = type_of(a), type_of(b)
     if left.numeric and right.numeric and (left.high < right.low or left.low >= right.high):
         return left.high < right.low
     return pieces.make("<", a, b)
 
 
-class Difference(NamedTuple):
-    """One sum less another: the total of the pieces, each times its weight."""
+class CostDifference(NamedTuple):
+    """One sum minus another, as a weighted sum of pieces."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
-    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Difference":
-        """The pieces are finite numbers."""
+    def of(
+        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
+    ) -> "CostDifference":
+        """`sum(left) - sum(right)`. The pieces must be finite numbers."""
         weights: dict[Piece, Finite] = {}
         for piece, times in _net(left, right).items():
-            constant, atoms = affine(piece) if type(piece) is Term else (0, {piece: 1})
+            constant, atoms = linear_form(piece) if type(piece) is Term else (0, {piece: 1})
             for atom, weight in [(constant, 1), *atoms.items()]:
-                atom = pieces.copied(atom.operation, atom.arguments) if type(atom) is Term else atom
+                atom = pieces.rebuild(atom, atom.arguments) if type(atom) is Term else atom
                 weights[atom] = weights.get(atom, 0) + times * weight
         return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)))
 
-    def favourable(self, pieces: Pieces) -> Operand:
-        """The condition that it is below 0."""
+    def left_is_better(self, pieces: PieceFactory) -> Operand:
+        """The condition that the difference of costs is below 0."""
         terms = ((pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items())
         parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
         return less(pieces, pieces.make("sum", *parts), 0)
 
-    def problem(self, pieces: Pieces) -> Problem | None:
-        """In which `favourable` means better than `neutral`; None unless every piece is small."""
+    def problem(self, pieces: PieceFactory) -> Problem | None:
+        """A problem whose level is this difference, so that it is better than `neutral` where the
+        left side is better. None if a piece is too large for a table."""
         return _tabulated(pieces, _SUMS, self.weights)
 
 
-class Ratio(NamedTuple):
-    """One product over another: that of the pieces, each to its power."""
+class LevelRatio(NamedTuple):
+    """One product divided by another, as a product of pieces with integer exponents."""
 
     weights: dict[Piece, Finite]
 
     @classmethod
-    def of(cls, pieces: Pieces, left: Sequence[Piece], right: Sequence[Piece]) -> "Ratio":
-        """The pieces are positive numbers."""
+    def of(
+        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
+    ) -> "LevelRatio":
+        """`product(left) / product(right)`. The pieces must be positive numbers."""
         return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
 
-    def favourable(self, pieces: Pieces) -> Operand:
-        """The condition that it is above 1."""
+    def left_is_better(self, pieces: PieceFactory) -> Operand:
+        """The condition that the ratio is above 1."""
 
         def product(terms: Sequence[Operand]) -> Operand:
             if (half := len(terms) // 2) == 0:
@@ -97,21 +103,25 @@ class Ratio(NamedTuple):
         )
         return less(pieces, *map(product, sides))
 
-    def problem(self, pieces: Pieces) -> Problem | None:
+    def problem(self, pieces: PieceFactory) -> Problem | None:
+        """As `CostDifference.problem`."""
         return _tabulated(pieces, _PRODUCTS, self.weights)
 
 
-def _tabulated(pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite]) -> Problem | None:
+def _tabulated(
+    pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite]
+) -> Problem | None:
     tables = []
     for atom, weight in weights.items():
-        factor = spread(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
+        factor = as_factor(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
         if factor is None:
             return None
-        tables.append(gathered(pieces, factor.scope, group.repeat(factor.array, weight)))
+        tables.append(as_table(pieces, factor.scope, group.repeat(factor.array, weight)))
     return Problem(group.semiring, pieces.problem.variables, tables)
 
 
 def _net(left: Iterable[Piece], right: Iterable[Piece]) -> dict[Piece, int]:
+    """For each piece, its count on the left minus its count on the right, unless that is 0."""
     counts = Counter(left)
     counts.subtract(right)
     return {piece: times for piece, times in counts.items() if times}
@@ -123,14 +133,15 @@ def _varies(*sides: Iterable[Piece]) -> bool:
 
 
 def _reduced(
-    pieces: Pieces, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
+    pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
 ) -> dict[Piece, Finite]:
-    """The same total in fewer pieces: the small ones on the same variables are put together."""
+    """The same total with fewer pieces. With `by_tables`, small pieces on the same scope are
+    merged."""
     kept = {atom: weight for atom, weight in weights.items() if weight}
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}
     for atom, weight in kept.items() if by_tables else ():
-        if factor := spread(pieces, atom):
+        if factor := as_factor(pieces, atom):
             share = group.repeat(factor.array, weight)
             tables[factor.scope] = group.join(tables.get(factor.scope, group.semiring.one), share)
             members.setdefault(factor.scope, []).append(atom)
@@ -144,14 +155,15 @@ def _reduced(
     for atom in (atom for atoms in members.values() for atom in atoms):
         del kept[atom]
     for scope, array in tables.items():
-        atom = pieces.of(gathered(pieces, scope, array))
+        atom = pieces.of(as_table(pieces, scope, array))
         kept[atom] = kept.get(atom, 0) + 1
     return kept
 
 
 def _canonical(group: _Group, tables: Mapping[Scope, Array]) -> dict[Scope, Array]:
-    """The one way to write the total so that a table is the unit wherever a variable has its first
-    value. However levels were moved between the tables, a constant total leaves only a constant."""
+    """The normal form of a sum of tables, in which each table is the unit wherever one of its
+    variables has its first value. So if the total is constant, only a constant remains, however
+    levels were moved between the tables."""
     found = dict(tables)
     for arity in range(max(map(len, found), default=0), 0, -1):
         for scope in [scope for scope in found if len(scope) == arity]:

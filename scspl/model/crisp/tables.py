@@ -1,4 +1,5 @@
-"""Small pieces as arrays of their values, in which it shows when two of them mean the same."""
+"""Converts small pieces to arrays of their values and back. Arrays show when two pieces are
+equal."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,13 @@ from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.terms import Term, post_order
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, Pieces, scope_of
+from scspl.model.crisp.pieces import Piece, PieceFactory, scope_of
 from scspl.transform import sizes
 
 
-def spread(pieces: Pieces, piece: Piece) -> Factor | None:
-    """With its axes in the order of the variables. None if it is too large, or may fail."""
+def as_factor(pieces: PieceFactory, piece: Piece) -> Factor | None:
+    """The piece's values, with the axes in the order of the problem's variables. None if the piece
+    is constant, too large, or undefined somewhere."""
     problem, scope = pieces.problem, scope_of(piece)
     if not scope or not (type(piece) is Table or sizes.within(scope, sizes.current().small)):
         return None
@@ -34,8 +36,8 @@ def spread(pieces: Pieces, piece: Piece) -> Factor | None:
     return Factor(indices, palette[np.broadcast_to(codes, shape)])
 
 
-def gathered(pieces: Pieces, scope: Scope, numbers: ArrayLike) -> Table:
-    """The way back, for an array of numbers."""
+def as_table(pieces: PieceFactory, scope: Scope, numbers: ArrayLike) -> Table:
+    """The table for an array of numbers: the inverse of `as_factor`."""
     array = np.asarray(numbers, dtype=object)
     variables = [pieces.problem.variables[at] for at in scope]
     codes = np.arange(array.size).reshape(array.shape)
