@@ -13,7 +13,7 @@ from scspl import generators
 from scspl.core import Problem, Table, Variable
 from scspl.solvers import Solver
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
