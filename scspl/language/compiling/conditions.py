@@ -74,7 +74,7 @@ class ConditionCompiler(Checker):
     def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
         """The condition without the tests that can filter the front. None if it has no such
         test."""
-        if (use := self._use(test)) and self._terms.filters_front(*use):
+        if (use := self._operation_on_criterion(test)) and self._terms.filters_front(*use):
             return True
         if test.operation == "and" and all(type(part) is Term for part in test.arguments):
             rests = [self._without_limits(part, exact) for part in test.arguments]

@@ -23,6 +23,7 @@ from scspl.base.values import List, Map
 from scspl.core import Problem
 from scspl.core.expressions import operators
 from scspl.core.expressions.formula import is_loop
+from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import COMPARISONS, OPERATORS
 from scspl.core.expressions.operators.levels import Orders
@@ -36,7 +37,6 @@ from scspl.semirings.analysis import StandardForm, standard_form
 from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import is_small
-from scspl.transform.structures import affine
 
 Mapper = Callable[[list[Piece]], Sequence[object]]
 """Maps the constraints' levels in one criterion to one piece for each constraint."""
@@ -139,7 +139,7 @@ class CriterionTerms:
         scopes = [
             scope_of(addend)
             for part in self._parts(criterion, self._constraints)
-            for addend in (affine(part)[1] if type(part) is Term else [part])
+            for addend in (linear_form(part).coefficients if type(part) is Term else [part])
         ]
         linked = any(len(scope) > 1 for scope in scopes) and all(map(is_small, scopes))
         return monotone and linked and semiring.form is not Form.MAX_MIN
