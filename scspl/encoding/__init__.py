@@ -1,1 +1,1 @@
-"""Levels as whole numbers, for the solvers and formats that count in those."""
+"""Encodes levels as integers, for the solvers and file formats that compute with integers."""

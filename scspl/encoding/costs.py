@@ -1,4 +1,8 @@
-"""Levels as whole costs, for solvers that minimise a sum of machine integers."""
+"""Scales that turn levels into integer costs, for solvers that minimise a sum of integers.
+
+A *total* is the sum of an assignment's costs. A scale also translates back: from a threshold on
+levels to a limit on totals, and from a bound on totals to a bound on levels.
+"""
 
 import decimal
 import math
@@ -20,13 +24,14 @@ from scspl.semirings.coding import Array
 
 
 class CostScale(ABC):
-    """Gives each constraint costs from 0 up. A total of `top` or more is forbidden."""
+    """Gives each level of each constraint a cost from 0 up. A total of `top` or more is
+    forbidden."""
 
     adds: bool = True
-    """The total of an assignment is the sum of its costs; otherwise the largest."""
+    """Whether an assignment's total is the sum of its costs. Otherwise it is their maximum."""
     exact: bool = True
-    """A lower total is a better level, and equal totals are equal levels. Otherwise the costs
-    are estimates from below, short by at most `margin` in all."""
+    """Whether a lower total is a better level, and equal totals are equal levels. Otherwise costs
+    are rounded down, and a total is too low by at most `margin`."""
     margin: int = 0
     top: int
     offset: Fraction
@@ -37,7 +42,7 @@ class CostScale(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring = problem, problem.semiring
         self.palettes = palettes_of(problem.constraints)
-        """Each with the number of its uses."""
+        """Each palette, with the number of constraints that use it."""
         self._finite: dict[Palette, list[int]] = {}
         """For each palette, its costs, with -1 for `forbidden`."""
         self._arrays: dict[Palette, Array] = {}
@@ -48,16 +53,16 @@ class CostScale(ABC):
         return sum(max(0, *self._finite[palette]) * uses for palette, uses in self.palettes.items())
 
     def costs(self, constraint: Constraint) -> Array:
-        """The cost of each level of its palette; `top` where forbidden. They are 64-bit integers,
-        or Python's integers if `top` is too large for those."""
+        """The cost of each level of the constraint's palette, with `top` for forbidden. The costs
+        are 64-bit integers, or Python's integers if `top` is too large for those."""
         if (palette := constraint.palette) not in self._arrays:
             costs = [cost if 0 <= cost < self.top else self.top for cost in self._finite[palette]]
             self._arrays[palette] = np.array(costs, dtype=np.int64 if self.top < 2**62 else object)
         return self._arrays[palette]
 
     def distinct(self, constraint: Constraint) -> int | None:
-        """How many allowed levels its palette has, if their costs are in their exact order: equal
-        for equal levels only, and lower for better ones."""
+        """The number of different allowed levels in the constraint's palette. None if rounding may
+        have changed their order, or made different levels equal."""
         palette = constraint.palette
         if palette not in self._distinct:
             pairs = zip(self._finite[palette], palette, strict=True)
@@ -67,7 +72,7 @@ class CostScale(ABC):
         return self._distinct[palette]
 
     def ceiling(self, threshold: Threshold) -> int:
-        """Every assignment that passes the threshold has a total below this."""
+        """An exclusive upper bound on the total of every assignment that passes the threshold."""
         if threshold.level == self.semiring.zero:
             return self.top
         return max(0, min(self.top, self._ceiling(*threshold)))
@@ -84,7 +89,7 @@ class CostScale(ABC):
 
 
 class SumScale(CostScale):
-    """cost = offset + unit × total. The totals may be of any size."""
+    """The exact scale for a sum: cost = offset + unit × total. Totals may be of any size."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -158,28 +163,31 @@ class _Rounded(SumScale):
 
     def __init__(self, plain: SumScale, bits: int) -> None:
         shift = plain.span.bit_length() - (bits - 1)
-        rounded = {at: [cost >> shift for cost in own] for at, own in plain._finite.items()}
+        rounded = {
+            palette: [cost >> shift for cost in row] for palette, row in plain._finite.items()
+        }
         vars(self).update(vars(plain), _finite=rounded, _arrays={})
         self.unit *= 2**shift
         self.margin = len(self.problem.constraints) + 1
         self._set_top()
-        costs = [cost >> shift for own in plain._finite.values() for cost in own if cost > 0]
+        costs = [cost >> shift for row in plain._finite.values() for cost in row if cost > 0]
         self.is_coarse = 2 * costs.count(0) > len(costs)
-        """Most costs are rounded to nothing, so a search would meet near ties everywhere."""
+        """Whether most costs are rounded to 0, so that a search would meet near ties everywhere."""
 
 
 def exact_sum_scale(plain: SumScale, bits: int) -> SumScale:
-    """The plain scale; or, if its `top` has more bits, one with smaller totals if there is any."""
+    """An exact scale with smaller totals, if `plain` needs more than `bits` and there is such a
+    scale. Otherwise `plain`."""
     if plain.top < 2**bits:
         return plain
-    large = approximate_unit(sorted({c for own in plain._finite.values() for c in own if c > 0}))
+    large = approximate_unit(sorted({c for row in plain._finite.values() for c in row if c > 0}))
     if large is None or (compressed := _Compressed(plain, large)).base >= large:
         return plain
     return compressed
 
 
 class _Lexicographic(CostScale):
-    """The criteria's totals as the digits of one number."""
+    """A `lex` of sums, with the criteria's totals as the digits of one number."""
 
     def __init__(self, problem: Problem, bits: int) -> None:
         super().__init__(problem)
@@ -193,7 +201,7 @@ class _Lexicographic(CostScale):
         ]
         self.top = self.parts[0].top * self.weights[0]
         self.faithful = all(part.top == part.span for part in self.parts[1:])
-        """No later criterion is ever forbidden by itself, which one total could not tell."""
+        """False if a later criterion can be forbidden by itself, which one total cannot express."""
         for number, constraint in enumerate(problem.constraints):
             columns = [
                 part._finite[part.problem.constraints[number].palette] for part in self.parts
@@ -207,8 +215,10 @@ class _Lexicographic(CostScale):
 
     def _ceiling(self, level: Level, ties: bool) -> int:
         total = 0
-        for part, weight, own in zip(self.parts, self.weights, components_of(level), strict=True):
-            position = max(-1, min(part.position(own), part.span))
+        for part, weight, component in zip(
+            self.parts, self.weights, components_of(level), strict=True
+        ):
+            position = max(-1, min(part.position(component), part.span))
             total += max(0, math.ceil(position)) * weight
             if not 0 <= position < part.span or position != math.ceil(position):
                 return total  # No assignment ties here, so the later criteria do not matter.
@@ -220,7 +230,7 @@ class _Lexicographic(CostScale):
 
 
 class _Logarithmic(CostScale):
-    """Negative logarithms, rounded down by more than floating point can be off."""
+    """A product as negative logarithms, rounded down by more than the floating-point error."""
 
     exact = False
 
@@ -229,8 +239,8 @@ class _Logarithmic(CostScale):
         logs, best, errors, spread = {}, {}, {}, {}
         for palette in self.palettes:
             ratios = [finite_of(level).as_integer_ratio() for level in palette]
-            own = logs[palette] = [math.log(n) - math.log(d) if n else -INF for n, d in ratios]
-            allowed = [x for x in own if x > -INF] or [0.0]
+            row = logs[palette] = [math.log(n) - math.log(d) if n else -INF for n, d in ratios]
+            allowed = [x for x in row if x > -INF] or [0.0]
             best[palette], spread[palette] = max(allowed), max(allowed) - min(allowed)
             errors[palette] = 2 * _log_error(*map(max, zip(*ratios, strict=True)))
         self.best = math.fsum(best[palette] * uses for palette, uses in self.palettes.items())
@@ -240,10 +250,10 @@ class _Logarithmic(CostScale):
             2.0 ** (bits - 1)
             / (1 + sum(spread[palette] * n for palette, n in self.palettes.items())),
         )
-        for palette, own in logs.items():
+        for palette, row in logs.items():
             self._finite[palette] = [
                 -1 if x == -INF else max(0, int((best[palette] - x - errors[palette]) * self.scale))
-                for x in own
+                for x in row
             ]
         self.margin = len(problem.constraints) + math.ceil(2 * self.error * self.scale) + 1
         self.top = self._reach() + 1
@@ -269,8 +279,8 @@ class _Logarithmic(CostScale):
 
 
 class ExactProducts(CostScale):
-    """Numbers every possible product exactly: level = (top - total) / a common denominator. These
-    totals are long, and are not sums of costs, so they serve only to compare whole assignments."""
+    """Gives every possible product an exact integer: level = (top - total) / denominator. These
+    totals are long and are not sums of costs, so they serve only to compare whole assignments."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -292,13 +302,13 @@ class ExactProducts(CostScale):
 
 
 def _log_error(numerator: int, denominator: int) -> float:
-    """More than `log` can be off, with the sums and differences that follow it."""
+    """An upper bound on the error of `log`, including the sums and differences that follow it."""
     return float(4 + numerator.bit_length() + denominator.bit_length()) * 2.0**-50
 
 
 def cost_scale(problem: Problem, bits: int = 58, coarse: bool = False) -> CostScale | None:
-    """For sums, products and lexicographic sums, if `top` stays below 2 to the power `bits`. A
-    single sum is rounded to fit; only with `coarse` may that erase most of its costs."""
+    """A scale for a sum, a product or a `lex` of sums, with `top` below 2 to the power `bits`, or
+    None. A single sum is rounded to fit. Only with `coarse` may that round most costs to 0."""
     semiring = problem.semiring
     if any(constraint.levels is None for constraint in problem.constraints):
         return None

@@ -1,4 +1,4 @@
-"""A level as a point: one whole number for each criterion, each to be kept low."""
+"""Encodes a level with several criteria as a *point*: an integer for each, and lower is better."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ sum. Near ties are settled afterwards."""
 
 
 def factors(semiring: Semiring) -> Sequence[Semiring]:
-    """Those of a `lex` or a `product`; any other semiring is its own only criterion."""
+    """The criteria of a `lex` or a `product`. Any other semiring is a single criterion."""
     return semiring.factors if semiring.form in _COMPOSITE else [semiring]
 
 
@@ -32,7 +32,7 @@ def components(semiring: Semiring, level: Level) -> Sequence[Level]:
 
 
 def criterion(problem: Problem, at: int) -> Problem:
-    """The problem as one of its `factors` sees it."""
+    """The problem with only one of its `factors`."""
     factor = factors(problem.semiring)[at]
     return (
         problem if factor is problem.semiring else problem.relabelled(factor, component_getter(at))
@@ -40,8 +40,8 @@ def criterion(problem: Problem, at: int) -> Problem:
 
 
 class Criteria:
-    """A criterion that is forbidden by itself has the value `top`, and a higher total is read as
-    that. Only a level that is the 0 of the whole semiring rules an assignment out."""
+    """A scale for each criterion of a problem. A total of `top` or more means forbidden in that
+    criterion. Only a level that is the 0 of the whole semiring rules an assignment out."""
 
     def __init__(self, problem: Problem, scales: Sequence[CostScale]) -> None:
         self.problem, self.scales = problem, scales
@@ -68,40 +68,40 @@ class Criteria:
 
     @cached_property
     def reach(self) -> list[int]:
-        """For sums: no assignment that is allowed has a higher total, even if that passes `top`."""
+        """For each sum, the highest total of an allowed assignment. It may be above `top`."""
         reach = [0] * len(self.scales)
         for at, uses in palettes_of(self.problem.constraints).items():
             costs, forbidden = self._tables[at]
             highest = costs.max(axis=1, initial=0, where=~forbidden).tolist()
-            reach = [total + uses * own for total, own in zip(reach, highest, strict=True)]
+            reach = [total + uses * cost for total, cost in zip(reach, highest, strict=True)]
         return reach
 
     def point(self, level: Level, ties: bool = False) -> Point:
-        """Each component's ceiling. For an assignment's level, that is its total where exact."""
+        """The `ceiling` of each component. On an exact scale, that is the total of the level."""
         pairs = zip(self.scales, components(self.problem.semiring, level), strict=True)
         return tuple(scale.ceiling(Threshold(part, ties)) for scale, part in pairs)
 
 
 def criteria_of(problem: Problem, bits: int, long_sums: bool = False) -> Criteria | None:
-    """If each criterion adds up, multiplies or takes the worst, with a `top` of so many bits.
-    Sums are never rounded. With `long_sums`, they have linear scales with a `top` of any size."""
+    """The criteria, if each is a sum, a product or max-min, and has a `top` within `bits`. Sums are
+    never rounded. With `long_sums`, they have linear scales with a `top` of any size."""
     if any(constraint.levels is None for constraint in problem.constraints):
         return None
     scales: list[CostScale] = []
     for at, factor in enumerate(factors(problem.semiring)):
-        own, width = criterion(problem, at), bits
+        single, width = criterion(problem, at), bits
         if factor.form is Form.PRODUCT:
-            # In a `lex`, it leaves room to be the last digit after the exact criteria before it.
+            # In a `lex`, this scale must fit as the last digit after the earlier exact criteria.
             has_digits = problem.semiring.total and not long_sums
             digits = [scale.top for scale in scales if scale.exact and has_digits]
             left = bits - math.prod(digits).bit_length()
             width = max(_LOGARITHM_BITS[0], min(left, _LOGARITHM_BITS[-1]))
         scale: CostScale | None
         if factor.form is not Form.SUM:
-            scale = RankScale(own) if factor.form is Form.MAX_MIN else cost_scale(own, width)
+            scale = RankScale(single) if factor.form is Form.MAX_MIN else cost_scale(single, width)
         elif long_sums:
-            scale = SumScale(own)
-        elif (scale := exact_sum_scale(SumScale(own), bits)).top >= 2**bits:
+            scale = SumScale(single)
+        elif (scale := exact_sum_scale(SumScale(single), bits)).top >= 2**bits:
             return None
         if scale is None:
             return None

@@ -19,7 +19,7 @@ from scspl.semirings import Level, finite_of
 
 
 class ExponentInequality(NamedTuple):
-    """The weights of the levels that the constraints give add up to at least `least`."""
+    """Requires that the weights of an assignment's levels add up to at least `least`."""
 
     weights: Mapping[Level, int]
     """A level that is not listed weighs 0."""
@@ -27,10 +27,10 @@ class ExponentInequality(NamedTuple):
 
 
 class Exponents:
-    """For a problem whose levels multiply."""
+    """The exponents of the levels of a problem whose levels multiply."""
 
     def __init__(self, problem: Problem) -> None:
-        levels = {finite_of(x): None for own in palettes_of(problem.constraints) for x in own if x}
+        levels = {finite_of(x): None for row in palettes_of(problem.constraints) for x in row if x}
         self._base = dict.fromkeys(coprime_base(n for x in levels for n in x.as_integer_ratio()))
         self._columns: dict[int, dict[Level, int]] = defaultdict(dict)
         """For each number of the base, its exponent in each level where that is not 0."""
@@ -39,7 +39,7 @@ class Exponents:
                 self._columns[number][level] = exponent
 
     def _of(self, level: Level) -> dict[int, int] | None:
-        """None if the level is not a product of powers of the base."""
+        """The exponent of each number of the base, or None if the level is no product of these."""
         numerator, denominator = finite_of(level).as_integer_ratio()
         above, below = _factorised(numerator, self._base), _factorised(denominator, self._base)
         if above is None or below is None:
@@ -78,7 +78,7 @@ def coprime_base(numbers: Iterable[int]) -> list[int]:
             product *= number
             continue
         while shared > 1:
-            other = next(own for own in base if math.gcd(own, shared) > 1)
+            other = next(factor for factor in base if math.gcd(factor, shared) > 1)
             if (common := math.gcd(number, other)) < other:
                 base.remove(other)
                 product //= other

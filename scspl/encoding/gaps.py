@@ -1,4 +1,4 @@
-"""Gaps between the products of a problem's levels, which spare a search for near ties."""
+"""Finds the next better product of a problem's levels. If it is far, no near tie can be better."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -26,9 +26,10 @@ def ceiling_of_better(scale: CostScale, level: Level) -> int | None:
 
 
 def next_level(problem: Problem, level: Level) -> Finite | None:
-    """Nothing lies between `level` and this better one. None if it takes too long to find.
+    """A better level such that no assignment lies strictly between, or None if that takes too long.
 
-    Every level is the ideal one times some losses; where these are few, so are their products.
+    Every level is the optimistic bound times some *losses*, which are ratios of a constraint's
+    level to its best level. If the different losses are few, so are their products.
     """
     palettes = palettes_of(problem.constraints)
     if not level or sum(map(len, palettes)) > _PRODUCTS or not (ideal := problem.optimistic()):
@@ -39,23 +40,23 @@ def next_level(problem: Problem, level: Level) -> Finite | None:
     level = finite_of(level)
     # A trial in logarithms finds out cheaply whether the products are few.
     factors = [[finite_of(x) for x in palette if x] for palette in palettes]
-    logs = [list(map(log, own)) for own in factors]
-    drops = {round(x - best, 9) for own in logs for best in [max(own)] for x in own}
+    logs = [list(map(log, row)) for row in factors]
+    drops = {round(x - best, 9) for row in logs for best in [max(row)] for x in row}
     floor = log(level) - log(ideal)
     if sum(2 * drop > floor for drop in drops) ** 2 > _PRODUCTS:
         return None
     if _least_above(floor, 0.0, sorted(drops - {0}), lambda a, b: round(a + b, 7)) is None:
         return None
-    shares = {Fraction(x) / best for own in factors for best in [max(own)] for x in own}
+    shares = {Fraction(x) / best for row in factors for best in [max(row)] for x in row}
     share = _least_above(Fraction(level) / ideal, Fraction(1), sorted(shares - {1}), operator.mul)
     return share and share * ideal
 
 
 def _least_above(
-    floor: Share, whole: Share, losses: Sequence[Share], times: Callable[[Share, Share], Share]
+    floor: Share, one: Share, losses: Sequence[Share], times: Callable[[Share, Share], Share]
 ) -> Share | None:
     """The least product of any number of the ascending losses that is above the floor."""
-    reached, fresh, work = {whole}, [whole], 0
+    reached, fresh, work = {one}, [one], 0
     while fresh:
         share = fresh.pop()
         for loss in reversed(losses):

@@ -1,4 +1,8 @@
-"""The levels of a criterion's outcomes as whole numbers: 0 for `neutral`, more for worse."""
+"""Encodes the outcomes of a `leximin` criterion as integers: 0 for `neutral`, more for worse.
+
+An *outcome* gives one element of a `leximin` level. It chooses between *leaves*, which are levels
+or numeric terms.
+"""
 
 import math
 from collections import Counter
@@ -19,9 +23,9 @@ from scspl.semirings import Level, Semiring, number_of
 
 
 class LeximinScale:
-    """Ranks, where the levels are listed. Where some outcome is a formula's number, distances
-    from `neutral`, in the largest unit that makes them all whole. If the formulas have no such unit
-    of a useful size, as x / 21 and y / 22 and so on have not, their values are listed too."""
+    """Numbers the levels by rank if they can be listed. Otherwise the scale `is_arithmetic`: the
+    number is the distance from `neutral`, in the largest unit that makes all distances integers.
+    Terms without a useful common unit, such as x / 21 and y / 22, have their values listed."""
 
     def __init__(
         self,
@@ -30,12 +34,14 @@ class LeximinScale:
         factory: TermFactory,
         max_values: int,
     ) -> None:
+        """`outcomes` has the leaves of each outcome. At most `max_values` values of terms are
+        listed."""
         self.base, self._factory, self._steps = base, factory, StepSizes(factory)
         leaves = [dict.fromkeys(outcome) for outcome in outcomes]
         distinct = dict.fromkeys(chain.from_iterable(leaves))
         terms = [leaf for leaf in distinct if type(leaf) is Term]
         self.most = 0
-        """No number is larger."""
+        """An upper bound on the number of any level."""
         self.is_arithmetic = bool(terms) and self._find_unit(distinct)
         self.values: dict[Operand, list[Level]] = {}
         """For each formula whose levels are listed, those levels, best first."""
@@ -50,12 +56,14 @@ class LeximinScale:
                 raise
         self.uses: Counter[Level] = Counter()
         """How many outcomes can have each level."""
-        for own in leaves:
-            self.uses.update({level for leaf in own for level in self.values.get(leaf, [leaf])})
+        for of_outcome in leaves:
+            self.uses.update(
+                {level for leaf in of_outcome for level in self.values.get(leaf, [leaf])}
+            )
         ends = base.one, base.zero
         listed = [leaf for leaf in self.uses if type(leaf) is not Term and leaf not in ends]
         self.levels = sorted(listed, key=base.sort_key, reverse=True)
-        """Worst first."""
+        """The listed levels, worst first."""
         self._ranks = {level: rank for rank, level in enumerate(reversed(self.levels), 1)}
         if not self.is_arithmetic:
             self.most = len(self.levels)
@@ -65,17 +73,17 @@ class LeximinScale:
         possible = (leaf for leaf in (*leaves, base.one) if leaf != base.zero)
         numbers = [leaf if type(leaf) is Term else level_operand(leaf) for leaf in possible]
         types = list(map(type_of, numbers))
-        if not (is_finite(base.one) and all(own.denominator for own in types)):
+        if not (is_finite(base.one) and all(bounds.denominator for bounds in types)):
             return False
         step = Fraction(rational_gcd(map(self._steps.of, numbers)) or 1)
         self._one = base.one
         self._step = step if number_of(base.zero) > base.one else -step
-        extremes = (end for own in types for end in (own.low, own.high))
+        extremes = (end for bounds in types for end in (bounds.low, bounds.high))
         self.most = math.ceil(max(map(self._distance, extremes)))
         return self.most < limits.get("domain")
 
     def _list_values(self, terms: Sequence[Term], room: int) -> dict[Operand, list[Level]]:
-        """Each list may hold levels that its formula never gives."""
+        """List the levels of each term. A list may hold levels that its term never gives."""
         values: dict[Operand, list[Level]] = {}
         ends = self.base.one, self.base.zero
         for term in timed(terms):
@@ -99,23 +107,23 @@ class LeximinScale:
         make, rises, before = partial(self._factory.value, leaf.span), [], 0
         at_least_as_bad = "<=" if number_of(self.base.one) > number_of(self.base.zero) else ">="
         for level in self.values[leaf]:
-            if (own := cost(level)) > before:
+            if (current := cost(level)) > before:
                 reached = make(at_least_as_bad, leaf, number_of(level))
-                rises.append(make("if", reached, own - before, 0))
-                before = own
+                rises.append(make("if", reached, current - before, 0))
+                before = current
         return make("sum", *rises)
 
     def _distance(self, level: Finite) -> Finite:
         return tidy((level - self._one) / self._step)
 
     def rank(self, level: Level) -> int:
-        """The number of a level. What is forbidden is ruled out elsewhere, and counts 0."""
+        """The number of a level. `forbidden` counts as 0, because hard constraints rule it out."""
         if not self.is_arithmetic:
             return self._ranks.get(level, 0)
         return int(self._distance(level)) if is_finite(level) else 0
 
     def number(self, leaf: Operand) -> Operand:
-        """Of a level or an open term."""
+        """The number of a level, or a term for the number of a numeric term."""
         if type(leaf) is not Term or not self.is_arithmetic:
             return self.stepwise(self.rank, leaf)
         make = partial(self._factory.value, leaf.span)
@@ -132,8 +140,8 @@ class LeximinScale:
         return not self.is_arithmetic and len(self.window(None, room)) == len(self.levels)
 
     def window(self, worst: Level | None, room: int) -> dict[Level, int]:
-        """Weights for as many listed levels as fit, from `worst` on, such that one outcome at a
-        level outweighs all that are better."""
+        """Weights for as many listed levels as fit in a total of `room`, from `worst` on. One
+        outcome at a level weighs more than all outcomes at better levels together."""
         start = 0 if worst is None else len(self.levels) - self._ranks[worst]
         levels, span = self.levels[start : start + 1], 1
         for level in self.levels[start:]:

@@ -23,7 +23,7 @@ class RankScale(CostScale):
         if not isinstance(coding, RankCoding):  # The semiring is given by its operation tables.
             coding = RankCoding(self.semiring, [level for own in self.palettes for level in own])
         self.levels, self.top = coding.levels, len(coding.levels) - 1
-        self._finite = {own: coding.encode(own).tolist() for own in self.palettes}
+        self._finite = {palette: coding.encode(palette).tolist() for palette in self.palettes}
 
     def _ceiling(self, level: Level, ties: bool) -> int:
         key = self.semiring.sort_key
@@ -44,20 +44,22 @@ class GridScale(CostScale):
         semiring, key = self.semiring, self.semiring.sort_key
         levels = {semiring.one}.union(*self.palettes) - {semiring.zero}
         keys = sorted(Fraction(key(level)) for level in levels if is_finite(level))
-        common = math.lcm(*(own.denominator for own in keys))
+        common = math.lcm(*(number.denominator for number in keys))
         self._step = Fraction(math.gcd(*(int((k - keys[0]) * common) for k in keys)) or 1, common)
         self._origin = keys[0] - self._step * (not is_finite(semiring.one))
         """The key of rank 0. An infinite `neutral` stands one step before the first number."""
         self.top = int((keys[-1] - self._origin) / self._step) + 1
         self._finite = {
-            own: [-1 if level == semiring.zero else int(self._position(level)) for level in own]
-            for own in self.palettes
+            palette: [
+                -1 if level == semiring.zero else int(self._position(level)) for level in palette
+            ]
+            for palette in self.palettes
         }
 
     def _position(self, level: Level) -> Fraction:
         if level == self.semiring.one:
             return Fraction(0)
-        # Any number is worse than `neutral`, though it be better than every one on the grid.
+        # Any other level is worse than `neutral`, even if it is better than all levels on the grid.
         return max(Fraction(1, 2**70), (self.semiring.sort_key(level) - self._origin) / self._step)
 
     def _ceiling(self, level: Level, ties: bool) -> int:

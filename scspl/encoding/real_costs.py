@@ -1,4 +1,5 @@
-"""A criterion's levels as doubles that are kept low. They guide searches and measure distances."""
+"""Approximates a criterion's levels by doubles, where lower is better. These guide searches and
+measure distances."""
 
 from scspl.base.numbers import INF, Number, log, nearest_double
 from scspl.semirings import Form, Level, Semiring, finite_of, number_of

@@ -1,4 +1,4 @@
-"""The search region of a Pareto front: the points that none found so far beats or equals."""
+"""The search region of a Pareto front: the points that no known solution dominates or equals."""
 
 from collections.abc import Sequence
 

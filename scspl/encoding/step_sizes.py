@@ -1,6 +1,7 @@
-"""Counts a formula in its own steps: loads in minutes may all be whole half hours.
+"""Finds the step of a numeric term: a number of which all its values are multiples.
 
-A back end rounds its bounds up to whole numbers, so it must be told of the coarsest unit.
+Loads in minutes may all be multiples of 30. A solver rounds its bounds up to integers, so it proves
+more if the term is divided by that step.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,8 @@ from scspl.core.expressions.types import type_of
 
 
 class StepSizes:
-    """For finite numbers, and terms whose type has a denominator."""
+    """Caches steps and scaled terms. Values are finite numbers, or terms whose type has a
+    denominator."""
 
     def __init__(self, factory: TermFactory) -> None:
         self._factory = factory
@@ -41,7 +43,7 @@ class StepSizes:
         return self._steps[value]
 
     def scaled(self, value: Operand, factor: Fraction) -> Operand:
-        """The value times a positive factor, which is taken in as far as it goes."""
+        """The value times a positive factor, which is moved as far into the term as possible."""
         if type(value) is not Term:
             return tidy(finite(value) * factor)
         if factor == 1:

@@ -1,4 +1,4 @@
-"""Solvers behind one interface. Each is imported only when it is asked for."""
+"""All solvers, behind one interface. Each solver is imported only when it is used."""
 
 from scspl.core.goal import Goal
 from scspl.solvers.interface import Capabilities, Solver

@@ -1,4 +1,4 @@
-"""The best solutions so far, and with them the one test of whether a branch is worth a visit."""
+"""The best solutions of a search so far, and the test of whether a bound could improve on them."""
 
 import itertools
 from bisect import bisect_left, insort
@@ -20,16 +20,18 @@ class ArchiveEntry(NamedTuple):
     """The values of the variables of interest."""
     level: Level
     witnesses: tuple[Assignment, ...]
+    """Whole assignments with this key, whose levels add up (by +) to `level`."""
 
 
 class Archive:
-    """Collects assignments for a goal. Only those better than `cutoff` count."""
+    """Keeps the assignments that the goal asks for, among those that pass the `cutoff`."""
 
     def __init__(self, semiring: Semiring, goal: Goal, cutoff: Threshold | None = None) -> None:
         self.semiring, self.goal = semiring, goal
         self.cutoff = cutoff or Threshold(semiring.zero, ties=False)
         self.joins = goal.interest is not None and not semiring.total
-        """A key's level is the join of several assignments', of which none need be good alone."""
+        """Whether variables are projected away in a partial order. A key's level is then the + of
+        the levels of its extensions, so an extension can matter although it is not optimal."""
         self.bound: Level = semiring.top
         """At least as good as every assignment that passes the cutoff."""
         self.weighted_bounds: dict[tuple[float, ...], float] = {}
@@ -37,27 +39,27 @@ class Archive:
         self.join: Level = semiring.zero
         """The + of the best levels so far."""
         self.latest: tuple[Assignment, Level] | None = None
-        """The last assignment that was of use."""
+        """The last assignment that changed the archive, with its level."""
         self.found_by = ""
         """The name of the method that found it, if that is known."""
-        self._judged: tuple[object, object, bool] = None, None, False
-        """The `bound` and `latest` for which `meets_bound` was last worked out, and its answer."""
+        self._bound_cache: tuple[object, object, bool] = None, None, False
+        """A cache for `meets_bound`: the `bound`, the `latest`, and the answer for them."""
         self._entries: dict[tuple[int, ...], ArchiveEntry] = {}
         self._front: dict[Level, dict[tuple[int, ...], None]] = {}
         self._index = LevelIndex(semiring)
         """The levels of the front."""
         self._ranking: list[tuple[Any, tuple[int, ...]]] = []
-        self._most = limits.get("rows")
+        self._max_rows = limits.get("rows")
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def meets_bound(self) -> bool:
         """Whether no assignment within the bound could change the answer."""
-        bound, latest, answer = self._judged
+        bound, latest, answer = self._bound_cache
         if bound is not self.bound or latest is not self.latest:
             answer = not (self.joins or self.admits(self.bound))
-            self._judged = self.bound, self.latest, answer
+            self._bound_cache = self.bound, self.latest, answer
         return answer
 
     def key(self, values: Sequence[int]) -> tuple[int, ...]:
@@ -65,13 +67,13 @@ class Archive:
         return tuple(values) if interest is None else tuple(values[at] for at in interest)
 
     def best(self) -> list[Level]:
-        """The best levels so far."""
+        """The best levels so far. In a total order, there is at most one."""
         if self.goal.top is None:
             return list(self._front)
         return [self._entries[key].level for _, key in self._ranking[:1]]
 
     def thresholds(self) -> list[Threshold]:
-        """What a new solution must pass; in a total order there is just one."""
+        """The thresholds that a new solution must pass. A total order has exactly one."""
         if self.goal.top is None:
             found = [Threshold(level, self.goal.all) for level in self._front]
         elif len(self._ranking) == self.goal.top:
@@ -87,12 +89,12 @@ class Archive:
         the archive `joins`, any other branch must hold every extension of the keys in it.
         """
         semiring = self.semiring
-        held = None if values is None else self._entries.get(self.key(values))
-        if held and semiring.leq(bound, held.level):
+        known = None if values is None else self._entries.get(self.key(values))
+        if known and semiring.leq(bound, known.level):
             return False
         if self.joins and values is not None:
             return bool(bound != semiring.zero)
-        if not self._passes(bound):
+        if bound == semiring.zero or not self.cutoff.is_passed_by(bound, semiring):
             return False
         if self.goal.top is None:
             ties, rivals = self.goal.all, self._index.candidates(bound, better=True)
@@ -101,38 +103,30 @@ class Archive:
             return True
         return semiring.better(bound, self._entries[self._ranking[-1][1]].level)
 
-    def _passes(self, level: Level) -> bool:
-        floor, ties = self.cutoff
-        return (
-            level != self.semiring.zero
-            and self.semiring.leq(floor, level)
-            and (ties or floor != level)
-        )
-
     def add(self, values: Assignment, level: Level) -> bool:
-        """Whether the assignment was of use."""
+        """Keep the assignment if it changes the answer, and return whether it does."""
         if not self.admits(level, values):
             return False
         entry = ArchiveEntry(self.key(values), level, (values,))
-        if held := self._entries.get(entry.key):
-            self._withdraw(held)
+        if known := self._entries.get(entry.key):
+            self._withdraw(known)
             if self.joins:
-                joined = self.semiring.plus(held.level, level)
-                entry = ArchiveEntry(entry.key, joined, (*held.witnesses, values))
+                joined = self.semiring.plus(known.level, level)
+                entry = ArchiveEntry(entry.key, joined, (*known.witnesses, values))
         self._entries[entry.key] = entry
         if self.goal.top is not None:
             insort(self._ranking, (self.semiring.sort_key(level), entry.key))
             if len(self._ranking) > self.goal.top:
                 del self._entries[self._ranking.pop()[1]]
         elif self.admits(entry.level):
-            self._advance(entry)
+            self._add_to_front(entry)
         self.latest, self.join = (values, level), self.semiring.plus(self.join, entry.level)
-        if len(self._entries) > self._most:
+        if len(self._entries) > self._max_rows:
             raise Stopped(ROW_LIMIT)
         return True
 
-    def _advance(self, entry: ArchiveEntry) -> None:
-        """Put the entry on the front, and drop what it beats."""
+    def _add_to_front(self, entry: ArchiveEntry) -> None:
+        """Put the entry on the front, and drop the entries that it dominates."""
         self._front.setdefault(entry.level, {})[entry.key] = None
         rivals = self._index.candidates(entry.level, better=False)
         for beaten in [b for b in rivals if self.semiring.better(entry.level, b)]:
@@ -143,7 +137,7 @@ class Archive:
         self._index.add(entry.level)
 
     def _withdraw(self, entry: ArchiveEntry) -> None:
-        """Its key is about to return with a better level."""
+        """Remove an entry whose key is about to be added again with a better level."""
         if self.goal.top is not None:
             rank = (self.semiring.sort_key(entry.level), entry.key)
             del self._ranking[bisect_left(self._ranking, rank)]
@@ -158,7 +152,7 @@ class Archive:
         return [self._entries[key] for level in levels for key in sorted(self._front[level])]
 
     def sample(self, count: int) -> list[ArchiveEntry]:
-        """So many entries, without the work of sorting them all."""
+        """The first `count` entries in any order, which saves sorting them."""
         return list(itertools.islice(self._entries.values(), count))
 
     def witnesses(self) -> list[Assignment]:

@@ -1,4 +1,4 @@
-"""Unsatisfiable cores: which of some groups of constraints are enough to rule everything out."""
+"""Finds unsatisfiable cores: subsets of some groups of crisp constraints that have no solution."""
 
 import math
 from collections.abc import Sequence
@@ -20,23 +20,24 @@ Groups = Sequence[Sequence[Constraint]]
 
 
 class CoreFinder:
-    """Asks CP-SAT about crisp constraints, in one process that lasts as long as the `stack`."""
+    """Asks CP-SAT about groups of crisp constraints. Its process ends when the `stack` closes."""
 
     def __init__(self, problem: Problem, stack: ExitStack) -> None:
         self.problem, self._stack = problem, stack
         self._child: Child | None = None
 
-    def _whole(self, groups: Groups) -> Problem:
+    def _problem_of(self, groups: Groups) -> Problem:
         constraints = [constraint for group in groups for constraint in group]
         used = {variable for constraint in constraints for variable in constraint.scope}
         variables = filter(used.__contains__, self.problem.variables)
         return Problem(BOOLEAN, variables, constraints, checked=True)
 
     def suits(self, groups: Groups) -> bool:
-        """Whether this is the way to go. Small problems and tables are left to other solvers."""
-        whole, tuning = self._whole(groups), current()
-        large = sum(map(math.log2, whole.sizes)) > tuning.small_bits
-        features = features_for_cpsat(whole, Goal(), tuning)
+        """Whether CP-SAT is the best choice. Small problems and tables are left to other
+        solvers."""
+        problem, tuning = self._problem_of(groups), current()
+        large = sum(map(math.log2, problem.sizes)) > tuning.small_bits
+        features = features_for_cpsat(problem, Goal(), tuning)
         if not (features and (large or features.tuples > tuning.opening_tuples)):
             return False
         from scspl.solvers.external.cpsat.solver import CpSat
@@ -50,11 +51,11 @@ class CoreFinder:
         return self._child
 
     def find(self, groups: Groups) -> list[int] | None:
-        """The numbers of some groups that cannot all hold, or None if all can. They need not be
+        """The indices of some groups that cannot all hold, or None if all can. The core need not be
         minimal. This and `solution` raise `UnsupportedError` for what CP-SAT cannot take."""
         from scspl.solvers.external.cpsat.cores import by_assumptions
 
-        search = Search(self._whole(groups))
+        search = Search(self._problem_of(groups))
         try:
             return by_assumptions(self._started(), search, groups)
         except UnsupportedError:
@@ -65,7 +66,7 @@ class CoreFinder:
         assumptions would keep CP-SAT from simplifying the model."""
         from scspl.solvers.external.cpsat.solver import CpSat
 
-        search = Search(self._whole(groups))
+        search = Search(self._problem_of(groups))
         if not search.run(lambda search: CpSat().solve_in(self._started(), search, {})):
             raise UnsupportedError("proved nothing")
         variables = search.problem.variables

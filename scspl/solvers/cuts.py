@@ -1,4 +1,10 @@
-"""Iterated abstraction: a max-min problem as a series of crisp ones."""
+"""The `cuts` solver: a max-min problem as a series of crisp problems.
+
+The *cut* at a level allows the tuples that are strictly better than that level. Each cut that is
+solved or refuted narrows the interval that holds the optimum. This is the iterated abstraction of
+Bistarelli, Codognet and Rossi, "Abstracting soft constraints: framework, properties, examples",
+2002.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
@@ -84,19 +90,19 @@ class Cuts(ResumableSolver):
 
 
 class _Interval:
-    """The optimum is at most `high`; and if anything is better than `low`, it is not found yet."""
+    """The optimum is at most `high`, and no solution better than `low` has been found yet."""
 
     def __init__(self, search: Search, options: OptionValues) -> None:
         self.search, self.semiring, self.options = search, search.semiring, options
         palettes = palettes_of(search.problem.constraints)
-        self.open = any(c.levels is None for c in search.problem.constraints)
-        """Formulas may take levels that are not among `levels`."""
-        own = {level for palette in palettes for level in palette}
+        self.has_formulas = any(c.levels is None for c in search.problem.constraints)
+        """Formulas may give levels that are not among `levels`."""
+        used = {level for palette in palettes for level in palette}
         self.levels = sorted(
-            {*own, self.semiring.zero, self.semiring.one}, key=self.semiring.sort_key, reverse=True
+            {*used, self.semiring.zero, self.semiring.one}, key=self.semiring.sort_key, reverse=True
         )
         self.low, ties = search.threshold
-        if ties and self.open:
+        if ties and self.has_formulas:
             self.low = self.semiring.zero
         elif ties:
             self.low = self.levels[max(0, self._below(self.low, strictly=True) - 1)]
@@ -104,10 +110,11 @@ class _Interval:
         self.crisp = _crisp_solver(search, options)
 
     def _below(self, level: Level, strictly: bool = False) -> int:
-        """How many of the problem's levels are worse than this one, or as good."""
+        """How many of the problem's levels are worse than this level or, unless `strictly`, equal
+        to it."""
         better = self.semiring.better
         return (bisect_left if strictly else bisect_right)(
-            self.levels, 0, key=lambda own: better(own, level) - better(level, own)
+            self.levels, 0, key=lambda other: better(other, level) - better(level, other)
         )
 
     def narrow(self) -> Steps:
@@ -115,7 +122,7 @@ class _Interval:
         if "precision" in self.options:
             return (yield from self._to_precision(self.options["precision"]))
         first, failed = self.options.get("start"), None
-        self.search.patient = self.options.get("until") == "failure"
+        self.search.ignores_bound = self.options.get("until") == "failure"
         while self.semiring.better(self.high, self.low):
             inside = self.levels[self._below(self.low) : self._below(self.high, strictly=True)]
             candidates = [self.low, *inside]
@@ -134,14 +141,15 @@ class _Interval:
             else:
                 points = [candidates[len(candidates) // 2]]
             (_, failed), first = (yield from self._cut(points)), None
-        if self.search.patient and failed is None:
+        if self.search.ignores_bound and failed is None:
             yield from self._cut([self.low], "no cut has failed yet")
         return True
 
     def _cut(
         self, points: Sequence[Level], motive: str = ""
     ) -> Resumable[tuple[Level | None, Level | None]]:
-        """Find the best of the ascending points that some assignment beats, and the next one."""
+        """Solve the cuts at the ascending points. Returns the best point that some assignment
+        beats, and the first point that no assignment beats."""
         search, semiring = self.search, self.semiring
         search.counts["cuts"] += 1
         if search.listener and motive and self.low == self.high:
@@ -153,7 +161,7 @@ class _Interval:
         if reached is not None:
             self.low = semiring.plus(self.low, reached)
         if failed is not None and semiring.leq(failed, self.high):
-            self.high = failed if self.open else self.levels[self._below(failed) - 1]
+            self.high = failed if self.has_formulas else self.levels[self._below(failed) - 1]
         if search.listener:
             search.listener(events.Cut(points[max(0, beaten - 1)], reached, self.low, self.high))
         if values is not None:
@@ -163,7 +171,8 @@ class _Interval:
         return points[beaten - 1] if beaten else None, failed
 
     def _binned(self, points: Sequence[Level]) -> Resumable[Assignment | None]:
-        """Section 6's general step: an optimum of the abstraction that counts the points beaten."""
+        """Solve several cuts at once, as the problem whose levels count the points that are
+        beaten."""
         better = self.semiring.better
         abstract = self.search.problem.relabelled(
             MaxMin(0, len(points), integer=True),
@@ -177,14 +186,15 @@ class _Interval:
         )
 
     def _to_precision(self, precision: Finite) -> Steps:
-        """The paper's A1 and A2, cut for cut, even where a cut separates none of the levels."""
+        """Bisect the numeric interval as the paper's algorithms A1 and A2 do, even where a cut
+        separates none of the problem's levels."""
         search, semiring, options = self.search, self.semiring, self.options
         finite = [level for level in self.levels if is_finite(level)]
         if any(isinstance(level, bool | str | tuple) for level in self.levels) or not finite:
             raise ScsplError(
                 "refused", "a `precision` needs levels that are finite numbers", "leave it out"
             )
-        search.patient, floor = True, self.low
+        search.ignores_bound, floor = True, self.low
         low: Finite = floor if is_finite(floor) else finite[0]
         high: Finite = finite[-1]
         at_best, first = options.get("at") == "best", options.get("start")

@@ -1,4 +1,4 @@
-"""What a team of worker processes is, on this machine or on a cluster."""
+"""The interfaces for running tasks in worker processes, on this machine or on a cluster."""
 
 import time
 from abc import ABC, abstractmethod
@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 WORKERS_LOST = "workers lost"
 
 Work = Callable[[Any, Any], Any]
-"""Does one task of a job. The job is what all tasks share, and is sent to each worker once."""
+"""A function of a job and a task. The job holds the data that all tasks share, and is sent to each
+worker once."""
 
 
 class WorkerLostError(Exception):
@@ -19,41 +20,45 @@ class WorkerLostError(Exception):
 
 
 class WorkerPool(ABC):
-    """Workers that hold one job."""
+    """Worker processes that have all received the same job."""
 
     workers: int
 
     @abstractmethod
     def submit(self, task: Any) -> "Future[Any]":
-        """The future of `timed`."""
+        """Start the task. The future gives what `timed` returns."""
 
     @abstractmethod
     def result(self, future: "Future[Any]") -> Any:
-        """Raises WorkerLostError, after which the crew takes tasks again if it can."""
+        """Raises `WorkerLostError` if the worker died. The pool then replaces the worker if it
+        can."""
 
     def alive(self) -> bool:
         return True
 
     @abstractmethod
     def close(self) -> None:
-        """End the tasks that are still running, and leave no process of ours behind."""
+        """End the tasks that are still running, and the processes that this pool started."""
 
 
 class Executor(ABC):
+    """A source of worker pools."""
+
     threads = 1
-    """How many a library may run on this machine, in place of a crew."""
+    """How many threads a library may run on this machine, if it does not use a pool."""
 
     @abstractmethod
     def pool(self, work: Work, job: Any) -> WorkerPool: ...
 
     def limited_to(self, jobs: int) -> "Executor | None":
-        """A team that uses at most so many of this machine's `threads`; None for no team."""
+        """An executor that uses at most `jobs` of this machine's threads, or None for one job."""
         return self
 
     def close(self) -> None:  # noqa: B027
-        """Let go of what the crews have shared."""
+        """Release the resources that the pools have shared."""
 
 
 def timed(work: Work, job: Any, task: Any) -> tuple[Any, float]:
+    """The result of the task, and the processor seconds that it took."""
     started = time.thread_time()
     return work(job, task), time.thread_time() - started

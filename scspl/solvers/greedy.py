@@ -1,4 +1,4 @@
-"""One greedy pass over the variables: the answer of a run that was stopped before it had any."""
+"""One greedy pass over the variables, for a run that was stopped before it had any solution."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -31,8 +31,8 @@ def greedy_assignment(problem: Problem, start: Start, most_values: int) -> list[
     """Each variable in turn takes the value that is best for the constraints that it completes.
 
     Of a large domain, only `most_values` evenly spread values are tried; if all those are
-    forbidden, as many of the allowed values are. When the time runs out, the other variables keep
-    their start, or their first value. The result may be forbidden.
+    forbidden, that many of the allowed values are tried. When the time runs out, the remaining
+    variables keep their start, or their first value. The result may be forbidden.
     """
     values = [start.get(at, 0) for at in range(len(problem.variables))]
     completed: list[list[int]] = [[] for _ in values]

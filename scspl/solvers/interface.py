@@ -1,4 +1,4 @@
-"""What a solver is."""
+"""`Solver`: the interface that every solver implements, whether it is built in or a plug-in."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -22,30 +22,32 @@ COMMON_OPTIONS = {
 
 
 class Capabilities(NamedTuple):
+    """The requests that a solver supports."""
+
     complete: bool = True
-    """Given time, it proves its answer."""
+    """Given enough time, the solver proves its answer."""
     listing: bool = True
-    """It can do `all` and `top`."""
+    """It supports `all` and `top`."""
     partial_orders: bool = True
     joins: bool = True
-    """It can do `for` in a partial order, where the levels of extensions are joined."""
+    """It supports `for` in a partial order, where the levels of extensions are added by +."""
     divisible: bool = False
     """Several processes can each run it on a part of the assignments."""
     semirings: str = "any"
-    """In words; `Solver.refusal` holds the test."""
+    """A description for users. `Solver.refusal` has the actual test."""
     leximin: bool = False
-    """Although its `semirings` are not "any", it takes a `leximin` whole, and not in stages."""
+    """It takes a `leximin` directly and not in stages, although `semirings` is not "any"."""
 
 
 class Parallelism(Enum):
-    """How a team of processes helps a solver."""
+    """How a solver uses several processes."""
 
     INTERNAL = auto()
-    """The solver runs once, and makes what use it can of the search's `team`."""
+    """The solver runs once, and may itself give work to the search's `executor`."""
     REGIONS = auto()
-    """Each worker runs it on parts of the assignments."""
+    """Each worker runs the solver on parts of the search space."""
     SEEDS = auto()
-    """Each worker runs it on the whole problem, with seeds of its own."""
+    """Each worker runs the solver on the whole problem, with different random seeds."""
 
 
 class Solver(ABC):
@@ -55,17 +57,17 @@ class Solver(ABC):
     summary: ClassVar[str]
     capabilities: ClassVar[Capabilities] = Capabilities()
     options: ClassVar[Mapping[str, Option]] = {}
-    """Its own, beside `time_limit`, `seed` and `cutoff`."""
+    """The solver's options, in addition to `time_limit`, `seed` and `cutoff`."""
     takes: ClassVar[Takes] = Takes.ANYTHING
-    """A built-in solver that takes less gets the rest decomposed, by `lowered.run_lowered`."""
+    """The kinds of constraint that it supports. `lowered.run_lowered` decomposes the others."""
 
     def missing(self) -> str | None:
         """How to install what this solver needs; None if nothing is missing."""
         return None
 
     def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
-        """Whether it is to get the problem in sums, products and max-min criteria, where
-        `semirings.analysis` finds those. Otherwise it gets the model's own levels."""
+        """Whether to restate the problem in sums, products and max-min criteria, where
+        `semirings.analysis` finds those. Otherwise the solver gets the levels of the model."""
         return False
 
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
@@ -75,13 +77,14 @@ class Solver(ABC):
         return problem
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        """Why it cannot do this, to follow "it"; None if it can. Subclasses add their reasons."""
-        able, semiring = self.capabilities, problem.semiring
-        if goal.listing and not able.listing:
+        """Why the solver cannot do this, as a phrase such as "needs a total order", or None if it
+        can. Subclasses add their reasons."""
+        supports, semiring = self.capabilities, problem.semiring
+        if goal.listing and not supports.listing:
             return "cannot list `all` or the `top` solutions"
-        if not semiring.total and not able.partial_orders:
+        if not semiring.total and not supports.partial_orders:
             return f"needs a total order, and that of `{semiring.name}` is partial"
-        if not semiring.total and goal.interest is not None and not able.joins:
+        if not semiring.total and goal.interest is not None and not supports.joins:
             return "cannot project variables away in a partial order"
         return None
 
@@ -110,5 +113,6 @@ class ResumableSolver(Solver):
 
 
 def refused(solver: Solver, reason: str) -> ScsplError:
+    """The error for a solver's `refusal`."""
     hint = "`branch_and_bound` can do this, and so can `auto`"
     return ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)

@@ -29,11 +29,8 @@ class ListProjection:
             self._add_variables()  # Otherwise any optimum is an answer, whatever is kept of it.
 
     def _add_variables(self) -> None:
-        problem, context, factory = (
-            self._given,
-            EvaluationContext.plain(self._given.semiring),
-            TermFactory(),
-        )
+        problem, factory = self._given, TermFactory()
+        context = EvaluationContext.plain(problem.semiring)
         make = partial(factory.value, context.span)
         added: list[Variable] = []
         definitions: list[Constraint] = []
@@ -42,34 +39,39 @@ class ListProjection:
             kept -= set(problem.indices([group.name]))
             for number, name in enumerate(group.names, 1):
                 pairs = zip(group.list_variables, group.position_variables, strict=True)
-                for home, place in () if name in self._hidden else pairs:
-                    label = place.name.removesuffix(f"{group.name})") + f"{name})"
+                for which_list, position in () if name in self._hidden else pairs:
+                    label = position.name.removesuffix(f"{group.name})") + f"{name})"
                     added.append(Variable(label, range(group.items.size + 1)))
                     new, where, at = (
                         factory.term("variable", [v], context.span)
-                        for v in (added[-1], home, place)
+                        for v in (added[-1], which_list, position)
                     )
                     test = make("==", new, make("if", make("==", where, number), at, 0))
                     term = make("if", test, NEUTRAL, FORBIDDEN)
                     assert type(term) is Term
                     definitions.append(Expression(term, context, Origin(label), total=True))
                     index = problem.index
-                    self._sources.append((index[home], index[place], home.position(number)))
+                    self._sources.append(
+                        (index[which_list], index[position], which_list.position(number))
+                    )
         variables, constraints = [*problem.variables, *added], [*problem.constraints, *definitions]
         self.problem = Problem(problem.semiring, variables, constraints, checked=True)
         interest = (*sorted(kept), *range(len(problem.variables), len(variables)))
         self.goal = self.goal._replace(interest=interest)
 
     def extended(self, start: Start) -> Start:
-        """A start, with the values that it gives to the new variables."""
+        """The start, with the values that follow from it for the new variables."""
         new = {
-            at: start[place] + 1 if start[home] == wanted else 0
-            for at, (home, place, wanted) in enumerate(self._sources, len(self._given.variables))
-            if home in start and place in start
+            at: start[position] + 1 if start[which_list] == wanted else 0
+            for at, (which_list, position, wanted) in enumerate(
+                self._sources, len(self._given.variables)
+            )
+            if which_list in start and position in start
         }
         return {**start, **new}
 
     def restored(self, result: SolveResult) -> SolveResult:
+        """The result without the new variables and the hidden lists."""
         return result._replace(solutions=tuple(map(self._solution, result.solutions)))
 
     def _solution(self, solution: Solution) -> Solution:

@@ -1,4 +1,9 @@
-"""The `local_search` solver: good answers to problems that are too big to prove."""
+"""The `local_search` solver, for good answers to problems that are too large to prove.
+
+It turns a soft problem into crisp ones by *sinking*, which forbids the tuples that are no better
+than the best solution, and *shrinking*, which then removes values by consistency. E-GENET, a
+min-conflicts search with penalties, solves each crisp problem.
+"""
 
 from functools import partial
 

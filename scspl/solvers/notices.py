@@ -9,14 +9,14 @@ SLOW_SOLVERS = "slow-solvers"
 
 
 def warn_of_missing(search: Search, code: str, message: str, fix: str | None) -> None:
-    """Once for each search, and not in a browser, where nothing can be installed."""
+    """Warn once for each search, and never in a browser, where nothing can be installed."""
     notice = warning(code, message, fix)
     if not host.IN_BROWSER and notice not in search.warnings:
         search.warnings.append(notice)
 
 
 def warn_of_slow_solvers(search: Search, method: str, reason: str, fix: str | None) -> None:
-    """The reason says why the method cannot take the model, to follow "it"."""
+    """`reason` says why the method cannot take the model, as in "needs a total order"."""
     message = f"slower solvers are used in place of {method}, because it {reason}"
     warn_of_missing(search, SLOW_SOLVERS, message, fix)
 

@@ -1,4 +1,4 @@
-"""Solves the independent parts of a problem one by one, and combines their solutions."""
+"""Solves the independent parts (connected components) of a problem, and combines the solutions."""
 
 import math
 import time
@@ -21,35 +21,35 @@ def solve_parts(search: Search, groups: Sequence[Sequence[int]], method: Method)
 
     Every optimal level is a product of optimal levels of the parts, as × is monotone.
     """
-    whole = _Whole(search, groups)
+    searches = _PartSearches(search, groups)
     try:
-        return (yield from whole.solve(method))
+        return (yield from searches.solve(method))
     except (Stopped, KeyboardInterrupt):
         with overtime():
-            finish(whole.offer(search.tuning.sampled_front))
+            finish(searches.offer(search.tuning.sampled_front))
         raise
 
 
-class _Whole:
+class _PartSearches:
     """A search for each part, whose solutions and bounds are combined for the whole problem."""
 
     def __init__(self, search: Search, groups: Sequence[Sequence[int]]) -> None:
         self.search, self.groups = search, groups
         problem = search.problem
-        home = {at: number for number, group in enumerate(groups) for at in group}
+        group_of = {at: number for number, group in enumerate(groups) for at in group}
         constraints: list[list[Constraint]] = [[] for _ in groups]
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
-            constraints[home[scope[0]] if scope else 0].append(constraint)
+            constraints[group_of[scope[0]] if scope else 0].append(constraint)
         self.parts: list[Search] = []
-        for group, own in zip(groups, constraints, strict=True):
+        for group, part_constraints in zip(groups, constraints, strict=True):
             variables = [problem.variables[at] for at in group]
-            part = Problem(problem.semiring, variables, own, checked=True)
+            part = Problem(problem.semiring, variables, part_constraints, checked=True)
             self.parts.append(search.child(part, relay=self._relay))
             self.parts[-1].bound = part.optimistic()
 
     def solve(self, method: Method) -> Steps:
         search, waiting, proved = self.search, deque[Search](), True
-        # Every part gets a solution first, so that a run that is stopped has one of the whole.
+        # Every part gets a solution first, so that a stopped run has a whole solution.
         for part in self.parts[:-1]:
             if not (yield from _until_first_solution(part, method)):
                 waiting.append(part)
@@ -74,15 +74,15 @@ class _Whole:
     def _relay(self, part: Search) -> None:
         search = self.search
         if self.parts[-1].latest is None:
-            return  # The whole has no solution yet. Waiting keeps many small parts linear.
+            return  # Combining before the last part has a solution would take quadratic time.
         if search.semiring.total:
             with overtime():
                 finish(self.offer())
         search.tighten(search.semiring.product(part.bound for part in self.parts))
 
     def offer(self, most: int | None = None) -> Resumable[None]:
-        """The best combinations of the parts' solutions. With `most`, each front on the way is
-        first thinned to so many points, which is quick but may miss optimal levels."""
+        """Offer the best combinations of the parts' solutions. With `most`, each intermediate front
+        is first reduced to that many points, which is quick but may miss optimal levels."""
         search = self.search
         front: list[Level] = [search.semiring.one]
         chosen: list[tuple[Assignment, ...]] = [()]
@@ -107,12 +107,14 @@ def _until_first_solution(part: Search, method: Method) -> Steps:
 
 
 def _for_seconds(part: Search, method: Method, seconds: float) -> Resumable[bool | None]:
-    """A part is not kept paused after its time, as that could hold a process and much memory."""
+    """Run the method, and end it after the time. Pausing it could hold a process and much
+    memory."""
     end = time.monotonic() + seconds
     return until(part.attempt(method), lambda: time.monotonic() > end)
 
 
 def _thinned(items: Sequence[T], most: int | None) -> Sequence[T]:
+    """At most `most` evenly spaced items, including the first and the last."""
     if most is None or len(items) <= most:
         return items
     return [items[k * (len(items) - 1) // (most - 1)] for k in range(most)]

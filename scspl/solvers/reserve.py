@@ -10,19 +10,19 @@ from scspl.solvers.archive import ArchiveEntry
 from scspl.solvers.search import Search
 
 Rehearsal = Callable[[SolveResult, int], object]
-"""Renders a result as the caller will, and writes nothing. The result holds a sample of the
-solutions, and the number says how many there are in all."""
+"""Renders a result as the caller will, but writes nothing. It gets a result with a sample of the
+solutions, and the total number of solutions."""
 
 
 class OutputReserve:
-    """The time that the output will take is measured on a sample of the solutions so far."""
+    """Measures the output on a sample of the solutions, and moves the deadline forward."""
 
     def __init__(self, search: Search, output: Callable[[Sequence[ArchiveEntry]], None]) -> None:
         """`output` does all the work that follows the search, and writes nothing."""
         self.search, self._output, self._limit = search, output, search.budget.deadline
         self._size = len(search.problem.variables) + len(search.problem.constraints)
         self._sampled = 0
-        self._for_first = self._for_each = 0.0
+        self._first_seconds = self._seconds_per_solution = 0.0
 
     def update(self) -> None:
         """Call when the number of solutions may have changed."""
@@ -37,11 +37,15 @@ class OutputReserve:
             if not self._sampled and sample > 1:
                 self._seconds(1)  # The first output also imports the modules that it needs.
             if self._sampled < 2:
-                self._for_first = self._seconds(1)
+                self._first_seconds = self._seconds(1)
             if sample > 1:
-                self._for_each = max(0, self._seconds(sample) - self._for_first) / (sample - 1)
+                self._seconds_per_solution = max(0, self._seconds(sample) - self._first_seconds) / (
+                    sample - 1
+                )
             self._sampled = sample
-        expected = tuning.output_margin * (self._for_first + self._for_each * (count - 1))
+        expected = tuning.output_margin * (
+            self._first_seconds + self._seconds_per_solution * (count - 1)
+        )
         search.budget.deadline = self._limit - max(0, expected - tuning.output_overrun)
 
     def _seconds(self, count: int) -> float:

@@ -15,12 +15,12 @@ from scspl.solvers.search import Search
 
 
 class Task:
-    """A method that is in progress, with the length in ticks of each of its turns."""
+    """A method that is in progress, with the length of each of its turns in ticks."""
 
     def __init__(self, search: Search, steps: Steps, turns: Iterable[float]) -> None:
         self.budget, self.turns, self._steps = search.budget, iter(turns), steps
         self.proved: bool | None = None
-        """None until the method has ended."""
+        """Whether the method proved the answer, or None while the method has not ended."""
         # Settings that the method overrides must not reach the others while it is paused.
         self._context = copy_context()
 

@@ -1,4 +1,4 @@
-"""One run of a solver: what is asked, what has been found, and how much time is left."""
+"""`Search`: the goal, solutions, bound and budget of one run, which all its methods share."""
 
 import copy
 from collections import Counter
@@ -19,10 +19,11 @@ from scspl.solvers.start import Start, carried
 from scspl.solvers.tuning import Tuning, current
 
 _PARTS = 12
-"""With no more constraints, a trace shows how their levels make up a solution's."""
+"""With at most this many constraints, a trace shows each constraint's part in a solution's
+level."""
 
 _running = ContextVar("running", default="")
-"""The algorithm that was announced last. Each task of the scheduler has its own."""
+"""The algorithm that was announced last. Each task of the scheduler has a separate value."""
 
 Method: TypeAlias = Callable[["Search"], Steps]
 """An algorithm that offers solutions to a search, and can be paused."""
@@ -64,12 +65,12 @@ class Search:
         """With `counts`, the statistics of the result."""
         self.warnings: list[Diagnostic] = []
         self.executor: Executor | None = None
-        """Other processes, for a solver that can share out its own work."""
+        """Other processes, for a solver that can divide its work among them."""
         self.start: Start = {}
-        """Where to set out: only a hint. One that is a solution has been offered already."""
+        """Values to try first. If they form a solution, that solution has been offered already."""
         self._relay = relay
-        self.patient = False
-        """Go on even when a solution meets the bound."""
+        self.ignores_bound = False
+        """Continue even when a solution meets the bound."""
         self._in_plug_in = False
 
     @property
@@ -83,13 +84,13 @@ class Search:
 
     @property
     def latest(self) -> tuple[Assignment, Level] | None:
-        """The last assignment that was of use."""
+        """The last assignment that changed the answer, with its level."""
         return self.archive.latest
 
     @property
     def settled(self) -> bool:
-        """The solutions meet the bound, so no further work can change the answer."""
-        return not self.patient and self.archive.meets_bound()
+        """Whether the solutions meet the bound, so that no further work can change the answer."""
+        return not self.ignores_bound and self.archive.meets_bound()
 
     def on(self, problem: Problem) -> "Search":
         """This search, with the same solutions and bound, on another form of its problem. That
@@ -105,7 +106,8 @@ class Search:
         cutoff: Threshold | None = None,
         relay: "Callable[[Search], None] | None" = None,
     ) -> "Search":
-        """A search on the way to this one. `relay` hears of each improvement in it."""
+        """A search for a subproblem, with the same budget and statistics. `relay` is called with
+        the child after each new solution or bound."""
         child = Search(
             problem or self.problem, goal, cutoff,
             budget=self.budget, seed=self.seed, listener=self.listener, relay=relay,
@@ -119,23 +121,25 @@ class Search:
         return child
 
     def forward(self, child: "Search") -> None:
-        """A relay for a child whose problem has this one's variables and levels."""
+        """A relay that offers the child's solutions here. The child must have the same variables
+        and levels."""
         if child.latest is not None:
             self.offer(*child.latest, quietly=True)
 
     def follow(self, child: "Search") -> None:
-        """As `forward`, for a child that covers all of this search: its bound holds here too."""
+        """A relay like `forward` that also takes over the bound. The child must cover every
+        assignment that is still wanted here."""
         self.forward(child)
         self.tighten(child.bound)
 
     def attempt(self, method: Method) -> Steps:
-        """The method's steps, which end early, with a proof, once this search is settled."""
+        """Run the method step by step, and end it with a proof once this search is settled."""
         if self.settled:
             return True
         return bool((yield from until(method(self), lambda: self.settled))) or self.settled
 
     def run(self, method: Method) -> bool:
-        """As `attempt`, to the end and within the budget."""
+        """Run the method to its end within the budget. Returns whether the answer is proved."""
         with self.budget:
             try:
                 return copy_context().run(finish, self.attempt(method))
@@ -157,8 +161,8 @@ class Search:
             self._in_plug_in = before
 
     def optimum(self, method: Method) -> Resumable[Level | None]:
-        """For a listing in a total order: first the best level, by a method that always proves
-        it. A poor level may have a vast number of ties."""
+        """Find the optimal level in a total order, with a method that always proves it. A listing
+        does this first, because a poor level may have a vast number of ties."""
         first = self.child(cutoff=self.threshold, relay=self.follow)
         first.bound = self.bound
         yield from first.attempt(method)
@@ -173,7 +177,7 @@ class Search:
 
     @property
     def threshold(self) -> Threshold:
-        """In a total order, what a new solution must pass."""
+        """In a total order, the threshold that a new solution must pass."""
         return self.archive.thresholds()[0]
 
     def progress(self) -> Progress:
@@ -187,8 +191,8 @@ class Search:
         quietly: bool = False,
         by: str | None = None,
     ) -> bool:
-        """Hand in an assignment, with its level if that is known. True if it was of use. `by`
-        names the method that found it, if that is not the method that was announced last."""
+        """Report an assignment, with its level if that is known, and return whether it changed the
+        answer. `by` names the method that found it, if that is not the method announced last."""
         values = tuple(values)
         level = self.problem.level(values) if level is None else level
         if not self.archive.add(values, level):
@@ -206,8 +210,8 @@ class Search:
     def offer_all(
         self, assignments: Sequence[Sequence[int]], levels: Sequence[Level] | None = None
     ) -> int:
-        """Offer each assignment, with checks of the time between them. Scoring many assignments at
-        once is quicker. Returns how many were of use."""
+        """Offer each assignment, with checks of the time between them, and return how many changed
+        the answer. Scoring many assignments at once is quicker."""
         useful, step = 0, self.tuning.scored_together
         for start in range(0, len(assignments), step):
             rows = assignments[start : start + step]
@@ -218,13 +222,14 @@ class Search:
         return useful
 
     def tighten_weighted(self, weights: Sequence[float], total: float) -> None:
-        """In a product, every solution's `real_cost`s, times these weights, add up to at least
-        `total`. No weight is negative, and a criterion with weight 0 is left out of the sum."""
+        """Report that in every solution of a `product`, the weighted sum of the criteria's
+        `real_cost`s is at least `total`. No weight is negative, and weight 0 leaves a criterion
+        out."""
         bounds, key = self.archive.weighted_bounds, tuple(map(float, weights))
         bounds[key] = max(total, bounds.get(key, total))
 
     def tighten(self, bound: Level) -> None:
-        """Nothing that is still to be found is better than `bound`."""
+        """Report that no solution that is still to be found is better than `bound`."""
         bound = self.semiring.plus(bound, self.archive.join)
         if self.semiring.better(self.bound, bound):
             self.bound = bound
@@ -240,6 +245,7 @@ class Search:
             raise _PlugInDone(self)
 
     def check(self, ticks: int = 1) -> None:
+        """Charge the ticks to the budget. Raises `Stopped` at a limit."""
         self._end_plug_in()
         self.budget.check(ticks)
 

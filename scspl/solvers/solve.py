@@ -99,4 +99,5 @@ def read_goal(
 
 
 def option_table(solver: Solver) -> Mapping[str, Option]:
+    """All options that the solver accepts."""
     return {**solver.options, **COMMON_OPTIONS}

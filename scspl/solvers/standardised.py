@@ -1,4 +1,4 @@
-"""Solves a problem in the standard form of its semiring, and reports in the model's own levels."""
+"""Solves a problem in the standard form of its semiring, and reports in the model's levels."""
 
 from collections.abc import Callable
 from functools import cache
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def standardised(
     problem: Problem, solver: Solver, goal: Goal, options: OptionValues
 ) -> "Standardised | None":
-    """None if the solver is to get the problem as it is."""
+    """The problem in standard form, or None if the solver should get the problem as it is."""
     semiring = problem.semiring
     if not semiring.total and (goal.interest is not None or not solver.capabilities.partial_orders):
         return None  # The solver refuses it, or leaves it to the plain solvers.
@@ -49,7 +49,7 @@ def standardised(
 
 
 class Standardised:
-    """A problem and its options in standard form, and the way back for all that a solve reports."""
+    """A problem and its options in standard form. The methods translate reports back."""
 
     def __init__(
         self, original: Problem, form: "StandardForm", problem: Problem, options: OptionValues
@@ -62,7 +62,8 @@ class Standardised:
         return progress._replace(best=best, bound=self._back(progress.bound))
 
     def result(self, result: SolveResult) -> SolveResult:
-        """Each solution is scored again on the original problem."""
+        """The result in the model's levels. Each solution is scored again on the original
+        problem."""
         semiring = self.original.semiring
         levels = self.original.levels([solution.witnesses[0] for solution in result.solutions])
         solutions = []

@@ -1,4 +1,4 @@
-"""A start: values from which a search sets out. It may be partial, and may break rules."""
+"""Reads the *start* of a search: values to try first. A start may be partial or forbidden."""
 
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
@@ -15,13 +15,13 @@ Start: TypeAlias = Mapping[int, int]
 """For some of a problem's variables, by index, the position of a value."""
 
 NamedValues: TypeAlias = Solution | Mapping[str, object]
-"""Values by the name of a variable. Under an array's name stand its values by index. A sequence
+"""Values by the name of a variable. The name of an array maps to its values by index. A sequence
 takes a list, and an array of sequences also takes a list of lists."""
 
 
 def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
-    """An item that is in none of the given lists is left open, unless it is optional and every
-    list of its group is given."""
+    """The given values as a `Start`. An item that is in none of the given lists gets no value,
+    unless it is optional and every list of its group is given."""
     values, found = by_variable(problem, given), {}
     for name, value in values.items():
         if name not in problem.lists:
@@ -38,7 +38,7 @@ def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
 
 
 def by_variable(problem: Problem, given: NamedValues) -> dict[str, object]:
-    """The values with each array spread out. The names are checked, and the values are not."""
+    """The values with one entry for each element of an array. Only the names are checked."""
     values = given.assignment if isinstance(given, Solution) else given
     found = dict(_elements(problem, values))
     for name in found:
@@ -56,9 +56,12 @@ def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[
         if isinstance(value, np.ndarray) and name not in (*arrays, *problem.lists):
             value = dict(np.ndenumerate(value)) if value.ndim else value.item()
         if isinstance(value, Mapping):
-            for index, own in value.items():
+            for index, element in value.items():
                 parts = index if isinstance(index, tuple) else (index,)
-                yield indexed_name(name, (p if (n := exact(p)) is None else n for p in parts)), own
+                yield (
+                    indexed_name(name, (p if (n := exact(p)) is None else n for p in parts)),
+                    element,
+                )
         elif name in arrays and isinstance(value, list | tuple):
             if len(value) != len(names := arrays[name].names):
                 message = f"`{name}` has {len(names)} lists, and {len(value)} values are given"
@@ -76,7 +79,7 @@ def whole(problem: Problem, start: Start) -> Assignment | None:
 
 
 def carried(start: Start, source: Problem, target: Problem) -> Start:
-    """What a start for one problem says about the variables that another shares with it."""
+    """The part of a start for `source` that concerns variables which `target` also has."""
     if not start or target.variables is source.variables:
         return start
     pairs = ((target.index.get(source.variables[at]), value) for at, value in start.items())

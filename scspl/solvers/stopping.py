@@ -1,4 +1,4 @@
-"""When a local search ends, if it has neither a proof nor reached its target."""
+"""Decides when a local search ends, if it has no proof and has not reached its target."""
 
 import math
 
@@ -10,10 +10,10 @@ TARGET_REACHED = "target reached"
 
 
 class StepLimit:
-    """A step is a repair, a penalty, or a node of an exact repair.
+    """Counts steps. A step is a move, a change of penalties, or a node of an exact repair.
 
-    With no limit on steps or time, a search ends when it has not improved for a while: so many
-    steps, or about two seconds' worth of work, whichever comes first.
+    With no limit on steps or time, a search ends when it has not improved for a number of steps, or
+    for about two seconds' worth of work, whichever comes first.
     """
 
     def __init__(self, search: Search, limit: int | None, compiled: bool) -> None:
@@ -21,7 +21,7 @@ class StepLimit:
         self.last = None if limit is None else self._taken() + limit
         unlimited = limit is None and search.budget.remaining == math.inf
         idle = search.tuning.idle_engine_steps if compiled else search.tuning.idle_steps
-        self.patience = idle if unlimited else None
+        self.max_idle_steps = idle if unlimited else None
         self._improved = search.latest, self._taken(), search.budget.spent
 
     @classmethod
@@ -34,15 +34,16 @@ class StepLimit:
 
     @property
     def left(self) -> int:
+        """How many steps may still be taken."""
         search, taken = self.search, self._taken()
         if search.latest is not self._improved[0]:
             self._improved = search.latest, taken, search.budget.spent
-        if self.patience is None:
+        if self.max_idle_steps is None:
             return 1 << 61 if self.last is None else min(1 << 61, self.last - taken)
         _, steps, ticks = self._improved
         if search.budget.spent > ticks + search.tuning.idle_ticks:
             return 0
-        return steps + self.patience - taken
+        return steps + self.max_idle_steps - taken
 
     def check(self) -> None:
         self.search.check()

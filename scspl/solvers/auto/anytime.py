@@ -1,4 +1,4 @@
-"""`auto` on formulas: the proving search in turns with the anytime solver."""
+"""Interleaves the exact search of `auto` with the anytime solver, on large models with formulas."""
 
 import math
 from collections.abc import Callable
@@ -17,16 +17,18 @@ from scspl.solvers.search import Search
 from scspl.solvers.tuning import Tuning
 
 _WIDE = 1024
-"""A range with more values is a number, and not a choice among values."""
+"""A variable with more values is treated as a number, and not as a choice among values."""
 
 
 def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
-    """Whether the problem may be too large to prove, and has formulas that are not mere lookups.
-    On tables, the engine has a local search of its own."""
+    """Whether the problem may be too large to prove, and has formulas that are not just lookups.
+    For tables, the engine's local search is used instead."""
     semiring = problem.semiring
     if not tuning.anytime.enabled:
         return False
-    if not all(isinstance(own, Leximin) or has_real_costs(own) for own in factors(semiring)):
+    if not all(
+        isinstance(factor, Leximin) or has_real_costs(factor) for factor in factors(semiring)
+    ):
         return False
     if sum(map(math.log2, problem.sizes)) <= tuning.small_bits:
         return False
@@ -34,8 +36,8 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
         return False
     from scspl.solvers.auto.features import features_of
 
-    found = features_of(problem, tuning.narrow_tuples)
-    return bool(found.wide or found.formulas)
+    features = features_of(problem, tuning.narrow_tuples)
+    return bool(features.wide or features.formulas)
 
 
 def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> Steps:
@@ -45,12 +47,12 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
     problem, tuning = search.problem, search.tuning.anytime
 
     def prover(jobs: int) -> Steps:
-        own = search.on(problem)
-        own.tuning = search.tuning._replace(
+        exact = search.on(problem)
+        exact.tuning = search.tuning._replace(
             anytime=tuning._replace(enabled=False), written_cases=tuning.written_cases
         )
-        own.executor = search.executor and search.executor.limited_to(jobs)
-        return prove(own)
+        exact.executor = search.executor and search.executor.limited_to(jobs)
+        return prove(exact)
 
     seconds, longest = _setup_seconds(search), tuning.longest_setup
     if problem.sequences:
@@ -68,8 +70,7 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
 
 
 def _or_written_out(search: Search, steps: Steps) -> Steps:
-    """Where neither CP-SAT nor the heuristics take the problem, only the decomposition is left."""
-
+    """If neither CP-SAT nor the heuristics take the sequences, solve their decomposition."""
     with suppress(UnsupportedError):
         if (yield from steps):
             return True

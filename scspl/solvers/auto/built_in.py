@@ -21,7 +21,7 @@ from scspl.transform import Takes, tabulated
 
 
 def has_too_many_cases(search: Search) -> bool:
-    """Whether the loops over sequences, which these solvers write out, pass `written_cases`."""
+    """Whether unrolling the loops over sequences would exceed `written_cases`."""
     if not (groups := search.problem.sequences):
         return False
     from scspl.transform.sequences import has_sequence_terms, unrolled_size
@@ -75,14 +75,16 @@ def _in_turns(search: Search, elimination: Steps, other: Steps) -> Steps:
 
 
 def _order(search: Search, tuples: int) -> Elimination | None:
-    """An order of elimination that takes about so many operations on machine integers at most."""
+    """An elimination order whose work is about `tuples` operations on machine integers or less."""
     problem, tuning = search.problem, search.tuning
     slack = tuning.tuples_per_variable * len(problem.variables)
-    # The coding takes a look at every level, so it waits until there is a plan without it.
+    # `problem.coding` reads every level, so first check cheaply that any order is small enough.
     if (order := plan(problem, search.goal, tuples)) is None or order.total > tuples + slack:
         return None
-    price = problem.coding.slowdown * (1 if problem.semiring.total else tuning.front_price)
-    most = max(tuples // price, min(tuples, tuning.trivial_tuples))
+    slowdown_factor = problem.coding.slowdown * (
+        1 if problem.semiring.total else tuning.front_price
+    )
+    most = max(tuples // slowdown_factor, min(tuples, tuning.trivial_tuples))
     most = min(most, limits.get("memory") // entry_bytes(problem))
     if most < order.largest:
         order = plan(problem, search.goal, most)
@@ -90,7 +92,7 @@ def _order(search: Search, tuples: int) -> Elimination | None:
 
 
 def _try_elimination(search: Search, order: Elimination) -> Steps:
-    """Gives up if the fronts pass the `memory` limit."""
+    """Run bucket elimination, but give up if its fronts exceed the `memory` limit."""
     try:
         return (yield from eliminate(search, order))
     except ScsplError as error:
@@ -100,8 +102,9 @@ def _try_elimination(search: Search, order: Elimination) -> Steps:
 
 
 def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]:
-    """Smallest first, and none if the goal does not split. The tiny ones are one part. With
-    `big_only`, that takes in all with few variables and joins the next, as each costs a process."""
+    """The connected components, smallest first, or none if the goal cannot be split. Tiny
+    components are merged. With `big_only`, all components with few variables are merged with the
+    smallest large component, because each part costs a CP-SAT process."""
     if search.goal.listing or search.goal.interest is not None:
         return []
     problem, groups, most = search.problem, [], search.tuning.tiny_part
@@ -166,7 +169,8 @@ def _decomposed(search: Search) -> Search | None:
 
 
 def _by_running_totals(search: Search) -> Steps:
-    """Dynamic programming over the totals of wide sums: elimination, once they are chains."""
+    """Dynamic programming on wide sums: decompose them into chains of partial sums, and
+    eliminate."""
     sums = [c for c in search.problem.constraints if isinstance(c, Linear)]
     if not sums or any(sum(c.shape) * c.reach > search.tuning.chain_rows for c in sums):
         return False

@@ -1,4 +1,4 @@
-"""CP-SAT as one of `auto`'s methods: where it cannot run, it gives up and the others go on."""
+"""CP-SAT as one method of `auto`. If it cannot run, it warns and gives up, and the others go on."""
 
 from contextlib import ExitStack
 

@@ -1,4 +1,4 @@
-"""What a problem is made of, at a glance: tables, small formulas, or wide ones."""
+"""Counts the kinds of constraint in a problem, so that `auto` can choose a method."""
 
 import math
 from collections.abc import Iterator
@@ -16,16 +16,17 @@ from scspl.transform.sizes import is_small
 
 @dataclass
 class ProblemFeatures:
-    """Counts of the parts that the semiring's × joins."""
+    """Counts of *parts*: constraints, after formulas are split where the semiring's × combines
+    them."""
 
     formulas: int = 0
-    """Small ones, and clauses of two Booleans."""
+    """Formulas that are small enough for a table, and clauses of two Booleans."""
     wide: int = 0
-    """Those over many variables or over wide ranges, and longer clauses."""
+    """Parts over many variables or over wide ranges, and longer clauses."""
     pair_costs: int = 0
     """Soft parts on two variables. A linear relaxation bounds them poorly."""
     tuples: float = 0
-    """Of the parts on one or two wide ranges."""
+    """The total size of the wide parts that have one or two variables."""
 
     def is_pairwise(self, variables: int) -> bool:
         """Whether the problem is mostly costs on pairs, where local search is at its best."""
@@ -34,7 +35,7 @@ class ProblemFeatures:
 
 def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
     """A formula on one or two variables is wide if it has more than `narrow` tuples."""
-    found, semiring = ProblemFeatures(), problem.semiring
+    features, semiring = ProblemFeatures(), problem.semiring
     boolean = max(problem.sizes, default=0) <= 2
     clauses: dict[tuple[Palette, int], bool] = {}
     crisp = {semiring.zero, semiring.one}
@@ -42,20 +43,22 @@ def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
         arity = len(constraint.scope)
         if isinstance(constraint, Expression):
             for part, soft in _parts(constraint.term, constraint.context.semiring):
-                _count(found, part, soft, narrow)
+                _count(features, part, soft, narrow)
         elif not isinstance(constraint, Table | SparseTable):
-            found.wide += 1
+            features.wide += 1
         elif arity > 1 and boolean and _is_clause(constraint, clauses):
-            found.wide += arity > 2
-            found.formulas += arity == 2
-            found.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
+            features.wide += arity > 2
+            features.formulas += arity == 2
+            features.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
         else:
-            found.pair_costs += arity == 2 and not all(map(crisp.__contains__, constraint.levels))
-    return found
+            features.pair_costs += arity == 2 and not all(
+                map(crisp.__contains__, constraint.levels)
+            )
+    return features
 
 
 def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool]) -> bool:
-    """All its tuples but one have the same level."""
+    """Whether all tuples but one have the same level."""
     if isinstance(table, SparseTable):
         return len(table.rows) == 1
     if (shared := (table.levels, id(table.codes))) not in known:
@@ -63,17 +66,17 @@ def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool
     return known[shared]
 
 
-def _count(found: ProblemFeatures, part: Term, soft: bool, narrow: int) -> None:
+def _count(features: ProblemFeatures, part: Term, soft: bool, narrow: int) -> None:
     scope = part.few_variables
     small = scope is not None and is_small(scope)
     size = math.prod(variable.size for variable in scope or ())
     if scope is not None and small and (size <= narrow or len(scope) > 2 or looks_up(part)):
-        found.formulas += len(scope) > 1 and not looks_up(part)
-        found.pair_costs += soft and len(scope) == 2
+        features.formulas += len(scope) > 1 and not looks_up(part)
+        features.pair_costs += soft and len(scope) == 2
         return
-    found.wide += 1
+    features.wide += 1
     if max(variable.size for variable in variables_of(part)) ** 2 > narrow:
-        found.tuples += size if scope is not None and len(scope) <= 2 else 0
+        features.tuples += size if scope is not None and len(scope) <= 2 else 0
 
 
 def _parts(value: Operand, semiring: Semiring) -> Iterator[tuple[Term, bool]]:

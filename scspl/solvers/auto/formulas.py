@@ -1,4 +1,4 @@
-"""How `auto` divides the work on a problem that is not all tables."""
+"""Divides the time between CP-SAT and the built-in solvers, on a problem that has formulas."""
 
 import math
 from collections.abc import Iterator
@@ -31,23 +31,22 @@ def solve_formulas(search: Search, features: ProblemFeatures, auto: Method) -> S
 
 
 def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
-    """CP-SAT alone; or after one turn of the built-in solvers; or in turns with them."""
+    """One of three schedules: CP-SAT alone, CP-SAT after one turn of the built-in solvers, or both
+    in turns."""
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
-    if has_sequence_terms(
-        problem
-    ):  # Even short lists are slow to write out and to search as tables.
+    if has_sequence_terms(problem):  # Even short lists are slow to unroll and search as tables.
         return [Task(search, by_cpsat(search), repeat(math.inf))]
     can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
-    few = len(problem.constraints) * tuning.table_ticks <= tuning.opening
+    quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.opening
     in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
     # Guided improvement adds a point in far less time than one call of CP-SAT takes.
     in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
-    # Beside wide formulas, the built-in solvers seldom finish a mixed front within their opening.
+    # Beside wide formulas, the built-in solvers seldom finish a mixed front in a first turn.
     forms = {factor.form for factor in search.semiring.factors}
-    few &= search.semiring.total or forms == {Form.SUM}
-    begin = in_turns or (can_tabulate and (small or few))
-    if not begin or (not small and _is_tour_or_schedule(search)):
+    quick_to_tabulate &= search.semiring.total or forms == {Form.SUM}
+    built_in_first = in_turns or (can_tabulate and (small or quick_to_tabulate))
+    if not built_in_first or (not small and _is_tour_or_schedule(search)):
         return [Task(search, by_cpsat(search), repeat(math.inf))]
     tables = _OnTables(search, small)
     if not in_turns:
@@ -64,7 +63,8 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
 
 
 def _first_in_two(ticks: int) -> Iterator[int]:
-    """CP-SAT's process starts between the two. Easy problems end before, and never start it."""
+    """The first turn in two parts. CP-SAT's process starts between them, so an easy problem that
+    ends in the first part never starts it."""
     return iter([ticks // 3, ticks - ticks // 3])
 
 

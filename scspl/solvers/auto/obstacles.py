@@ -1,4 +1,4 @@
-"""Why the engine cannot take a problem, and what its author could change."""
+"""Explains why the engine cannot take a problem, and what the model's author could change."""
 
 from scspl.core import Linear, Problem
 from scspl.core.goal import Goal
@@ -11,7 +11,7 @@ _ROUND = "round long decimals, as in `round(a, 4)`"
 
 
 def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
-    """The reason, to follow "it", and the fix. Only for a problem that has no compiled method."""
+    """The reason and the fix, for a problem that has no compiled method."""
     semiring = problem.semiring
     if goal.interest is not None and not semiring.total:
         return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"

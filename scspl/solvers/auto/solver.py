@@ -1,4 +1,5 @@
-"""`auto`: tables go to the built-in solvers, formulas to CP-SAT, and what lies between to both."""
+"""The `auto` solver. Tables go to the built-in solvers, wide formulas to CP-SAT, and problems in
+between to both."""
 
 import math
 from functools import partial
@@ -36,10 +37,10 @@ class Auto(ResumableSolver):
         return problem if features_for_cpsat(problem, goal, current()) else tabulated(problem)
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
-        # A search with a limit on its work is a small share of another.
-        whole = search.budget.ticks == math.inf
+        # A search with a limit on its ticks is a small part of another search.
+        is_main_search = search.budget.ticks == math.inf
         if (
-            whole
+            is_main_search
             and search.tuning.worst_level_share
             and _is_large_leximin(search.problem, search.tuning)
         ):
@@ -48,16 +49,16 @@ class Auto(ResumableSolver):
             from scspl.solvers.fronts.narrow import solve_narrow
 
             return solve_narrow(search, plan, partial(self._prove, options=options))
-        if whole and needs_heuristics(search.problem, search.tuning):
+        if is_main_search and needs_heuristics(search.problem, search.tuning):
             return solve_with_heuristics(search, partial(self._prove, options=options))
         if staged := self._staged(search.problem, search.tuning):
             return staged.steps(search, options)
-        found = whole and features_for_cpsat(search.problem, search.goal, search.tuning)
-        if not found:
+        features = is_main_search and features_for_cpsat(search.problem, search.goal, search.tuning)
+        if not features:
             return built_in.solve(search)
         from scspl.solvers.auto.formulas import solve_formulas
 
-        return solve_formulas(search, found, partial(self.steps, options=options))
+        return solve_formulas(search, features, partial(self.steps, options=options))
 
     def _worst_level_first(self, search: Search, options: OptionValues) -> Steps:
         from scspl.solvers.leximin.solver import worst_level_first
@@ -69,7 +70,7 @@ class Auto(ResumableSolver):
         return (yield from rest.attempt(partial(self.steps, options=options)))
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
-        """The work of this solver, for a search whose tuning has some method turned off."""
+        """Run this solver again, on a search whose tuning has some method turned off."""
         if search.executor is None or built_in.has_too_many_cases(search):
             return self.steps(search, options)
         from scspl.solvers.parallel.dispatch import run_shared
@@ -80,12 +81,14 @@ class Auto(ResumableSolver):
         from scspl.solvers.native.solver import parallelises_itself
 
         problem, tuning = search.problem, search.tuning
-        if needs_heuristics(problem, tuning) or self._staged(problem, tuning):
-            return Parallelism.INTERNAL
-        if _narrow_plan(problem, search.goal, tuning):
-            return Parallelism.INTERNAL
-        own = features_for_cpsat(problem, search.goal, tuning) or parallelises_itself(search)
-        return Parallelism.INTERNAL if own else Parallelism.REGIONS
+        is_internal = (
+            needs_heuristics(problem, tuning)
+            or self._staged(problem, tuning)
+            or _narrow_plan(problem, search.goal, tuning)
+            or features_for_cpsat(problem, search.goal, tuning)
+            or parallelises_itself(search)
+        )
+        return Parallelism.INTERNAL if is_internal else Parallelism.REGIONS
 
     def _staged(self, problem: Problem, tuning: Tuning) -> Solver | None:
         """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
@@ -103,8 +106,8 @@ def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan |
     from scspl.solvers.auto.features import features_of
     from scspl.solvers.fronts.narrow import narrow_plan
 
-    found, fronts = features_of(problem, tuning.narrow_tuples), tuning.fronts
-    few = found.wide <= fronts.most_wide and found.tuples <= fronts.most_arcs
+    features, fronts = features_of(problem, tuning.narrow_tuples), tuning.fronts
+    few = features.wide <= fronts.most_wide and features.tuples <= fronts.most_arcs
     if not few or len(problem.constraints) > fronts.most_arcs // 20:
         return None
     return narrow_plan(tabulated(problem), goal, tuning)
@@ -115,7 +118,7 @@ def _is_large_leximin(problem: Problem, tuning: Tuning) -> bool:
 
 
 def features_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "ProblemFeatures | None":
-    """The problem's survey, if CP-SAT may have a part in solving it."""
+    """The problem's features if CP-SAT may take part in solving it, and otherwise None."""
     sizes, semiring = problem.sizes, problem.semiring
     tiny = len(sizes) < 64 and math.prod(sizes) <= tuning.plain_space
     if tiny or not tuning.cpsat or (goal.interest is not None and not semiring.total):
@@ -129,15 +132,16 @@ def features_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Problem
 
     if not takes(semiring):
         return None
-    found = features_of(problem, tuning.narrow_tuples)
+    features = features_of(problem, tuning.narrow_tuples)
     if semiring.form is Form.PRODUCT and not problem.sequences:
         # On tables and small formulas, such as a Bayesian network's, the engine is far ahead.
-        return found if found.wide and not tables else None
-    return found if found.wide or found.formulas or too_long else None
+        return features if features.wide and not tables else None
+    return features if features.wide or features.formulas or too_long else None
 
 
 def _has_long_criteria(tables: Problem, goal: Goal) -> bool:
-    """Whether several sums do not fit the engine's integers. It rounds only a single sum."""
+    """Whether several sums do not fit the engine's integers. The engine can round only a single
+    sum."""
     factors = tables.semiring.factors
     if not factors or any(factor.form is not Form.SUM for factor in factors):
         return False

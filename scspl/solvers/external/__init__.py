@@ -1,1 +1,1 @@
-"""Solvers that hand the problem to another library, which runs in a process of its own."""
+"""Solvers that pass the problem to another library, which runs in a separate process."""

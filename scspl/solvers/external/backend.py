@@ -1,4 +1,4 @@
-"""What the back ends share as solvers."""
+"""The base class of the solvers that call an external library."""
 
 import contextlib
 from abc import abstractmethod
@@ -22,9 +22,9 @@ class Backend(ResumableSolver):
     package: ClassVar[str]
     """The library, as pip and `import` name it. The extra is named after the solver."""
     library: ClassVar[str]
-    """Its name in messages."""
+    """The library's name in messages."""
     worker: ClassVar[str]
-    """The file of the program that runs it."""
+    """The path of the program that runs the library."""
 
     def missing(self) -> str | None:
         if not host.IN_BROWSER and find_spec(self.package) is not None:

@@ -1,7 +1,8 @@
-"""Our end of the process in which a library runs; its worker is the other end.
+"""Starts the worker process of an external library, sends it jobs, and reads its output.
 
-There it cannot crash the caller, print to its terminal or carry state from model to model, and
-it can be stopped at any moment. Threads mind the pipes, as no other way works on every system.
+In a separate process, the library cannot crash the caller, print to its terminal or carry state
+from model to model, and it can be stopped at any moment. Threads read and write the pipes, as no
+other way works on every system.
 """
 
 import contextlib
@@ -21,23 +22,23 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import printable
 
 BEGIN, END = "@begin", "@end"
-"""What a worker prints around each job; the second is followed by the job's exit status."""
+"""The lines that a worker prints before and after each job. END is followed by an exit status."""
 
-_PATIENCE = 0.01
-"""Seconds between looks at the clock."""
+_POLL_SECONDS = 0.01
+"""The longest wait for a line, before the time limit is checked again."""
 
 
 class Child:
-    """The process runs from `start`, or from the first job, until `close`."""
+    """A library's process. It runs from `start`, or from the first job, until `close`."""
 
     def __init__(self, library: str, worker: str) -> None:
         self.library, self.worker = library, worker
         self.model: str | None = None
-        """The one that the worker holds."""
+        """The text of the model that the worker holds."""
         self.aborted = False
         """The library has ended its process because one of its own checks failed."""
         self._working = False
-        self._unbegun = 0
+        self._pending_jobs = 0
         """Jobs whose beginning has not been read. A job may be abandoned before it begins."""
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -53,7 +54,7 @@ class Child:
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._messages: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        # In a session or group of its own, Ctrl-C reaches only us.
+        # The worker gets a separate session or group, so that Ctrl-C does not reach it.
         self._process = process = subprocess.Popen(
             [sys.executable or "", "-P", self.worker, *map(str, sys.path)],
             stdin=subprocess.PIPE,
@@ -69,7 +70,7 @@ class Child:
     def restart(self) -> None:
         """Replace a process that has crashed."""
         self.close()
-        self._process, self.model, self.aborted, self._unbegun = None, None, False, 0
+        self._process, self.model, self.aborted, self._pending_jobs = None, None, False, 0
         self.start()
 
     def run(self, job: object, model: str | None = None) -> Iterator[str | None]:
@@ -79,8 +80,8 @@ class Child:
         self.start()
         self._messages.put(marshal.dumps((job, None if model is self.model else model)))  # type: ignore[arg-type]
         self.model, self._working = model, True
-        self._unbegun += 1
-        while self._unbegun:
+        self._pending_jobs += 1
+        while self._pending_jobs:
             if self._line() != BEGIN:
                 yield None
         while (line := self._line()) is None or not line.startswith(END):
@@ -89,20 +90,20 @@ class Child:
             raise self._crash(status)
 
     def last_words(self, end: str, seconds: float) -> list[str]:
-        """Ask for what the job has not told yet, and wait a moment for the line that ends that."""
+        """Ask the worker for the output that it holds back, and read up to the line `end`."""
         self._messages.put(marshal.dumps((None, None)))
         lines: list[str] = []
         with overtime(seconds), contextlib.suppress(Stopped, ScsplError):
             lines.extend(filter(None, iter(self._line, end)))
         # What comes before the job's beginning is from earlier jobs.
         start = max((at + 1 for at, line in enumerate(lines) if line == BEGIN), default=0)
-        return [] if self._unbegun else lines[start:]
+        return [] if self._pending_jobs else lines[start:]
 
     def _line(self) -> str | None:
         assert self._process is not None
         check_time()
         try:
-            line = self._lines.get(timeout=_PATIENCE)
+            line = self._lines.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             if self._process.poll():  # A job that outlives its worker keeps the pipe open.
                 raise self._crash() from None
@@ -111,7 +112,7 @@ class Child:
             self._lines.put(None)
             raise self._crash()
         text = line.decode(errors="replace").rstrip("\r\n")
-        self._unbegun -= text == BEGIN
+        self._pending_jobs -= text == BEGIN
         return text
 
     def _crash(self, status: int | None = None) -> ScsplError:
@@ -120,8 +121,8 @@ class Child:
         self.aborted = status == -signal.SIGABRT
         how = f"status {status}" if status >= 0 else f"the signal `{signal.strsignal(-status)}`"
         self._errors.seek(0)
-        said = self._errors.read().decode(errors="replace").strip().splitlines()[-1:]
-        return self.failure(": ".join([f"its process ended with {how}", *said])[:300])
+        last_error = self._errors.read().decode(errors="replace").strip().splitlines()[-1:]
+        return self.failure(": ".join([f"its process ended with {how}", *last_error])[:300])
 
     def failure(self, what: str) -> ScsplError:
         return ScsplError(

@@ -1,4 +1,5 @@
-"""Whether a problem fits the libraries' integers."""
+"""Checks whether the external libraries support a problem's semiring and the size of its
+numbers."""
 
 from scspl.base.errors import UnsupportedError
 from scspl.core import Problem

@@ -1,4 +1,5 @@
-"""The optimum in a total order: one criterion after the other, each held at its best."""
+"""Finds the optimum in a total order with a library: minimises one criterion after the other, and
+keeps each at its optimum."""
 
 from functools import partial
 
@@ -29,7 +30,7 @@ def optimise(oracle: Oracle, search: Search, subproblem: Subproblem) -> Steps:
         if list(floor[:at]) == settled and floor[at] != scale.semiring.zero:
             thresholds[at] = Threshold(floor[at], ties or at < last)
         if scale.exact and scale.top == scale.ceiling(thresholds[at]) == 1 and at < last - 1:
-            settled.append(scale.bound(0))  # It has one value, which a later stage enforces.
+            settled.append(scale.bound(0))  # Only one value is allowed, and a later call checks it.
             continue
         report = partial(bounded, at)
         found = yield from oracle.minimise(search, at, thresholds, report, subproblem)

@@ -30,36 +30,36 @@ T = TypeVar("T")
 
 
 class Query(NamedTuple):
-    """One call of a library, in the whole numbers of the criteria's scales."""
+    """One call of a library. All numbers are totals on the criteria's scales."""
 
     objective: int | None
     """The criterion to minimise; None if any solution will do, or if there are `weights`."""
     limits: Sequence[int]
-    """Each criterion stays below its limit. One above its `top` allows it to be forbidden."""
+    """Each criterion stays below its limit. A limit above `top` allows it to be forbidden."""
     region: Region = {}  # noqa: RUF012
     avoided: Sequence[Mapping[int, int]] = ()
     """A solution differs from each of these assignments of some variables."""
     disjunctions: Sequence[tuple[int, Sequence[ExponentInequality]]] = ()
     """Each has a rounded criterion, and inequalities on its levels of which one must hold."""
     thresholds: Sequence[Threshold] = ()
-    """What the limits stand for. A solution that passes these meets limits and disjunctions."""
+    """The exact limits. A solution that passes these also meets `limits` and `disjunctions`."""
     weights: Sequence[int] = ()
     """If given, the objective is the sum of the criteria with these weights."""
 
 
 class ScoredSolution(NamedTuple):
     values: Sequence[int]
-    """Of the variables of the criteria's problem, which start with those of the search's."""
+    """The values of the variables of `criteria.problem`. The search's variables come first."""
     levels: Sequence[Level]
     point: tuple[int, ...]
     """For each criterion, the ceiling of its level: its value, if it is exact."""
 
 
 class Oracle(ABC):
-    """One library at work on one problem."""
+    """A library that has received one problem, and answers queries about it."""
 
     criteria: Criteria
-    """Over tables that give the levels, once the library has related their variables."""
+    """The criteria of a problem of tables, which may have more variables than the original."""
 
     def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
         self.child, self.options = child, options
@@ -83,14 +83,15 @@ class Oracle(ABC):
         """Whether a solution can be forbidden in this criterion alone."""
         criteria, scale = self.criteria, self.criteria.scales[at]
         return scale.semiring.cap is not None or any(
-            (scale.costs(own)[~criteria.forbidden(number)] >= scale.top).any()
-            for number, own in enumerate(scale.problem.constraints)
+            (scale.costs(table)[~criteria.forbidden(number)] >= scale.top).any()
+            for number, table in enumerate(scale.problem.constraints)
         )
 
     def ask(
         self, search: Search, query: Query, bounded: Callable[[int], None] = lambda _: None
     ) -> Resumable[ScoredSolution | None]:
-        """The library's optimum, if there is any. Solutions are offered to the search."""
+        """Run one query, and return the library's optimum, if any. Solutions are offered to the
+        search."""
         if min(query.limits) <= 0:
             return None
         answers = QueryResults(self, search, query, bounded)
@@ -199,7 +200,8 @@ def _rounded_total(scale: CostScale, values: Sequence[int]) -> int:
 
 
 class QueryResults:
-    """Where the answers to one query go. Each solution is scored again on the problem itself."""
+    """Receives the solutions and bounds of one query. Each solution is scored again on the
+    problem."""
 
     def __init__(
         self, oracle: Oracle, search: Search, query: Query, bounded: Callable[[int], None]
@@ -215,6 +217,7 @@ class QueryResults:
         )
 
     def found(self, values: Sequence[int]) -> ScoredSolution:
+        """Check the solution against the query, and offer it to the search."""
         if self.latest is None or self.latest.values != values:
             found, query = self.scored(values), self.query
             rows = zip(self.oracle.criteria.scales, found.point, query.limits, strict=True)

@@ -116,7 +116,8 @@ class LibraryEpsilon(EpsilonConstraint):
     def _minimise(
         self, at: int, box: Point, bounded: Callable[[Level], None] = lambda _: None
     ) -> Resumable[Point | None]:
-        """The best point of the box in one criterion, unless that criterion is forbidden there."""
+        """The best point of the box in one criterion, among those not forbidden in that
+        criterion."""
         box = _with(box, at, min(box[at], self.scales[at].top))
         if min(box) <= 0 or any(all(map(le, box, other)) for other in self._empty):
             return None
@@ -144,8 +145,9 @@ class LibraryEpsilon(EpsilonConstraint):
         return True
 
     def _half(self, box: Point) -> Point | None:
-        """The optimum of a whole box lies next to a known point, and that of a half in the middle.
-        That may take twice the calls, so only large boxes are bisected, and each only once."""
+        """The half of the box to search first, or None. The optimum of a whole box lies next to a
+        known point, but that of a half lies in the middle. Bisection may double the calls, so only
+        large boxes are bisected, and each only once."""
         if box in self._bisected or len(self._bisected) >= self.tuning.front_bisections:
             return None
         widths = self._widths(self._ranges(), box)
@@ -157,6 +159,8 @@ class LibraryEpsilon(EpsilonConstraint):
         return _with(box, at, (low + high + 1) // 2)
 
     def _find_ideal(self, at: int) -> Resumable[None]:
+        """Minimise one criterion over the whole front, which bounds the front in that criterion."""
+
         def bounded(level: Level) -> None:
             bound = components_of(self.search.bound)
             self.search.tighten((*bound[:at], level, *bound[at + 1 :]))
@@ -199,8 +203,8 @@ def _with(point: Point, at: int, value: int) -> Point:
 
 
 def _directions(count: int) -> Iterator[Sequence[int]]:
-    """Shares for so many criteria: equal shares, and then ever finer grids, each shuffled so that
-    a part of a grid covers the whole front."""
+    """Endless weights for `count` criteria: equal weights, and then ever finer grids. Each grid is
+    shuffled, so that any part of it covers the whole front."""
     if count < 2:
         return
     yield [1] * count

@@ -1,4 +1,4 @@
-"""toulbar2, through pytoulbar2. It minimises one sum of costs below a ceiling."""
+"""The `toulbar2` solver, through pytoulbar2. Each call minimises one sum below an upper bound."""
 
 import math
 import os
@@ -35,7 +35,7 @@ _VAC_DEPTHS = {"none": 0, "root": 1, "search": 2**30}
 _BOUNDS = re.compile(r"(?:Optimality gap|Initial lower and upper bounds): \[(\d+), ")
 
 
-class _Session(Oracle):
+class _Toulbar2Oracle(Oracle):
     def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
         super().__init__(child, search, options)
         self.problem = problem = lower(search.problem, Toulbar2.takes)
@@ -120,8 +120,14 @@ class _Session(Oracle):
         for at, inequalities in query.disjunctions:
             tables = self.scales[at].problem.constraints
             rows = (
-                ([np.array([own.get(x, 0) for x in table.palette]) for table in tables], least)
-                for own, least in inequalities
+                (
+                    [
+                        np.array([level_weights.get(x, 0) for x in table.palette])
+                        for table in tables
+                    ],
+                    least,
+                )
+                for level_weights, least in inequalities
             )
             job.add_either(self.tables, rows)
         for values in query.avoided:
@@ -187,7 +193,7 @@ class Toulbar2(Backend):
 
     def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
         raise_hidden_failure(search)
-        session = _Session(child, search, options)
+        session = _Toulbar2Oracle(child, search, options)
         if not search.semiring.total:
             return LibraryEpsilon(session, search).run()
         return list_solutions(search, partial(optimise, session))

@@ -1,4 +1,4 @@
-"""A problem as the plain data that toulbar2's worker posts."""
+"""Builds the cost function network for toulbar2, as plain data that its worker can read."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,12 +19,12 @@ VALUES = 2**15 - 1
 
 
 class Toulbar2Network:
-    """A cost function network, in which a cost of `ceiling` forbids."""
+    """A cost function network, in which a cost of `ceiling` means forbidden."""
 
     def __init__(self, sizes: Sequence[int], ceiling: int) -> None:
         self.sizes, self.ceiling = list(sizes), ceiling
         self.offset = 0
-        """What every assignment costs beyond what toulbar2 is told."""
+        """A constant cost of every assignment, which toulbar2 does not see."""
         self.dense: list[tuple[bytes, list[Sequence[int]]]] = []
         self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
         self.rows: list[tuple[Sequence[int], str]] = []
@@ -33,11 +33,12 @@ class Toulbar2Network:
         self._coded: dict[Constraint, tuple[int, Array]] = {}
 
     def finished(self) -> dict[str, Any]:
+        """The job for the worker."""
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return public | {"ceiling": self.ceiling - self.offset}
 
     def add_tables(self, problem: Problem, palettes: Iterable[Array]) -> None:
-        """`palettes` has the cost of each level of each of them."""
+        """Add the problem's tables. `palettes` has the cost of each level of each table."""
         # toulbar2 spells out every table of up to three variables, and shares none.
         spelt = (t for t in problem.constraints if isinstance(t, Table) or len(t.scope) <= 3)
         limits.check("memory", 8 * sum(table.size for table in spelt), "the model for toulbar2")
@@ -55,20 +56,21 @@ class Toulbar2Network:
             self._table(scopes, costs[codes])
 
     def add_either(self, problem: Problem, rows: Iterable[tuple[Sequence[Array], int]]) -> None:
-        """At least one of the rows must hold. A row has a weight for each level of each table, and
-        the least sum of the weights of the levels that the tables give."""
+        """Require that at least one linear inequality holds. Each of the `rows` has a weight for
+        each level of each table, and a lower limit on the total weight of an assignment's
+        levels."""
         flags = []
         for palettes, least in rows:
             check_time()
             terms: dict[int, Array] = {}
-            for table, scope, own in zip(
+            for table, scope, weights in zip(
                 problem.constraints, problem.scopes, palettes, strict=True
             ):
-                if own.min() == own.max():
-                    least -= int(own[0])
+                if weights.min() == weights.max():
+                    least -= int(weights[0])
                 else:
                     variable, codes = self._code_variable(table, scope)
-                    terms[variable] = terms.get(variable, 0) + own[codes]
+                    terms[variable] = terms.get(variable, 0) + weights[codes]
             # A new variable that is 0 makes up for any shortfall.
             shortfall = max(0, least - sum(int(term.min()) for term in terms.values()))
             flags.append(len(self.sizes))
@@ -85,8 +87,8 @@ class Toulbar2Network:
         return self._coded[table]
 
     def _link_codes(self, table: Constraint, scope: Sequence[int]) -> tuple[int, Array]:
-        """A variable that picks a tuple is tied to the scope by binary tables, which propagate
-        well. Where the tuples are too many for that, the variable has only the codes."""
+        """Add a variable that selects a tuple, and is linked to the scope by binary tables, which
+        propagate well. If the tuples are too many, the variable selects only the table's level."""
         variable = len(self.sizes)
         if isinstance(table, SparseTable) and len(scope) > 3:
             if not (count := len(table.rows)):
@@ -112,8 +114,8 @@ class Toulbar2Network:
         return variable, codes
 
     def avoid(self, values: Mapping[int, int]) -> None:
-        """Some of these variables must have another value."""
-        differs = [(np.arange(self.sizes[at]) != own).astype(int) for at, own in values.items()]
+        """Require that at least one of these variables has another value."""
+        differs = [(np.arange(self.sizes[at]) != value).astype(int) for at, value in values.items()]
         self._row(list(values), differs, 1)
 
     def confine(self, region: Region) -> None:
@@ -123,7 +125,7 @@ class Toulbar2Network:
             self._table([[at]], outside)
 
     def add_structures(self, problem: Problem) -> None:
-        """Its sums and all-different constraints, which are hard."""
+        """Add the problem's linear and all-different constraints, which are all hard."""
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
             check_time()
             if isinstance(constraint, AllDifferent):
@@ -137,7 +139,7 @@ class Toulbar2Network:
                     self._row(scope, [-term for term in weights], 1 - steps[allowed])
 
     def _table(self, scopes: list[Sequence[int]], costs: Array) -> None:
-        # Left to itself, toulbar2 would take the least cost out and not lower the ceiling by it.
+        # Otherwise toulbar2 would subtract the least cost, but not lower the ceiling by it.
         least = int(costs.min())
         self.offset += least * len(scopes)
         costs = np.where(costs < self.ceiling, costs - least, self.ceiling)
@@ -152,8 +154,9 @@ class Toulbar2Network:
             self._listed(scope, default, np.argwhere(costs != default), costs[costs != default])
 
     def _sparse(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
-        """toulbar2 looks at a wide table only when it is all but assigned, and so would never
-        find the few good rows. A new variable picks one of those, or none at the default cost."""
+        """toulbar2 propagates a wide table only when nearly all its variables are assigned, and so
+        would never find the few good rows. A new variable selects a good row, or the default
+        cost."""
         good = costs < default
         if (picker := self._picker(scope, rows[good])) is None:
             self._listed(scope, default, rows, costs)
@@ -163,7 +166,8 @@ class Toulbar2Network:
             self._listed(scope, 0, rows[bad], costs[bad] - default)
 
     def _picker(self, scope: Sequence[int], rows: Array) -> int | None:
-        """A new variable that gives the scope one of these rows, or as its last value none."""
+        """Add a variable whose value selects one of these rows for the scope. Its last value
+        selects no row. Returns None if there are no rows or too many."""
         count = len(rows)
         if (
             not 0 < count < VALUES
@@ -181,7 +185,8 @@ class Toulbar2Network:
         self.sparse.append((scope, default, rows.tolist(), costs.tolist()))
 
     def _row(self, scope: Sequence[int], weights: Sequence[Array], least: int) -> None:
-        """A knapsack constraint: the capacity, and for each variable its values with weights."""
+        """Require that the weights of the variables' values add up to at least `least`. toulbar2's
+        knapsack format has that limit, and then each variable's values with their weights."""
         least -= sum(int(term.min()) for term in weights)
         members, words = [], [least]
         for at, term in zip(scope, weights, strict=True):
@@ -196,10 +201,10 @@ class Toulbar2Network:
 
     def _distinct(self, scope: Sequence[int], keys: Sequence[Array]) -> None:
         first = keys[0]
-        alike = all(np.array_equal(own, first) for own in keys)
-        # Its own constraint compares values, not keys, and can stall on very large costs.
-        own = alike and len(first) == len(set(first.tolist())) and self.ceiling < 2**31
-        if own and 3 < len(scope) <= len(first):
+        alike = all(np.array_equal(other, first) for other in keys)
+        # toulbar2's all-different compares values, not keys, and can stall on very large costs.
+        is_native = alike and len(first) == len(set(first.tolist())) and self.ceiling < 2**31
+        if is_native and 3 < len(scope) <= len(first):
             self.distinct.append(scope)
             return
         showing: dict[int, dict[int, Array]] = defaultdict(dict)

@@ -1,7 +1,7 @@
 """The program that runs toulbar2: `python toulbar2_worker.py PATH…`.
 
-It loads the library once and forks for each job, so that every job meets it untouched. This
-process only watches, and kills the job when another comes or the parent goes. It must start
+It loads the library once and forks for each job, so that each job has a fresh state. This
+process only kills the job when another job arrives or the parent process ends. It must start
 quickly, and so imports nothing from scspl.
 """
 
@@ -21,8 +21,8 @@ BEGIN, END = "@begin", "@end"
 SOLUTION = "@solution"
 
 
-def _say(word: str, numbers: "Iterable[int]" = ()) -> None:
-    # A line of its own, even after a job that was killed in the middle of one.
+def _print_line(word: str, numbers: "Iterable[int]" = ()) -> None:
+    # Start a new line, because a job may have been killed in the middle of a line.
     print("\n" + " ".join([word, *map(str, numbers)]), flush=True)
 
 
@@ -45,7 +45,7 @@ class _Toulbar2:
         except library.Contradiction:
             return
         if solver.solve():
-            _say(SOLUTION, solver.solution())
+            _print_line(SOLUTION, solver.solution())
         if option.limited:
             raise RuntimeError("the search was cut short")
 
@@ -110,12 +110,12 @@ def _serve(library: "Any", parent: int) -> None:
                 status, process = os.waitpid(process, 0)[1], 0
                 os.close(ended)
                 if ended in ready:
-                    _say(END, [os.waitstatus_to_exitcode(status)])
+                    _print_line(END, [os.waitstatus_to_exitcode(status)])
             elif ready:
                 if not (size := int.from_bytes(_read(8))):
                     return
                 job, _ = marshal.loads(_read(size))
-                _say(BEGIN)
+                _print_line(BEGIN)
                 process, ended = _fork(library, job)
     finally:
         if process:
@@ -126,6 +126,6 @@ def _serve(library: "Any", parent: int) -> None:
 if __name__ == "__main__":
     sys.path[:] = sys.argv[1:]
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    owner = os.getppid()
-    _serve(_Toulbar2(), owner)
+    parent_id = os.getppid()
+    _serve(_Toulbar2(), parent_id)
     os._exit(0)

@@ -1,7 +1,7 @@
 """Lower bound sets for the nodes of a decision diagram (Ehrgott and Gandibleux, 2007).
 
 For each *direction*, a weighted sum of the criteria, a shortest path bounds every completion of a
-node. Resources enter by Lagrangian relaxation. Each max-min criterion has a bound of its own.
+node. Resources enter by Lagrangian relaxation. Each max-min criterion has a separate bound.
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ from scspl.solvers.search import Search
 
 
 class CompletionBounds:
+    """Lower bounds on the cost of completing a partial solution from each node."""
+
     def __init__(
         self, search: Search, costs: FrontCosts, capacities: Array, weights: Array
     ) -> None:
@@ -106,9 +108,9 @@ class CompletionBounds:
             by_layer.reverse()
 
     def slacks(self, depth: int, nodes: Array, points: Array, used: Array) -> Array:
-        """A row for each of some partial solutions that have reached these nodes of the layer with
-        this number. It holds `root` minus the bound in each direction, and then minus the bound on
-        the rank in each max-min criterion. So a higher slack is better."""
+        """A row for each partial solution, where higher is better. The row has `root` minus the
+        solution's bound in each direction, and then its negated bound in each max-min criterion.
+        The partial solutions have reached these `nodes` of the layer at `depth`."""
         lengths, count = self._lengths[depth], len(self.weights)
         slacks = np.hstack([points, used]) @ self._matrix
         slacks += lengths if len(lengths) == 1 else lengths[nodes]

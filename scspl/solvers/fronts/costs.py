@@ -27,7 +27,8 @@ RELATIVE_ERROR = 1e-9
 
 
 class _Criterion:
-    """One criterion. As it stands, this class serves sums."""
+    """The exact and approximate costs of a criterion that is a sum. Subclasses handle the
+    others."""
 
     adds = True
     """The approximate costs add up. Otherwise the largest counts."""
@@ -68,7 +69,7 @@ class _Criterion:
 
 
 class _MaxMin(_Criterion):
-    """Both forms are ranks."""
+    """A max-min criterion, whose exact and approximate costs are both ranks."""
 
     adds = False
 
@@ -87,7 +88,8 @@ class _MaxMin(_Criterion):
 
 
 class _Product(_Criterion):
-    """An exact total is a numerator. Totals of the same constraints have the same denominator."""
+    """A product. Its exact total is a numerator, since totals of the same constraints share a
+    denominator."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring, self.gap = problem, problem.semiring, 0.0
@@ -122,7 +124,8 @@ class _Product(_Criterion):
 
 
 def _ranks(exact: Array, approximate: Array) -> Array:
-    """For Python's integers. After a sort by doubles, the exact sort takes about linear time."""
+    """The ranks of long integers. After a sort by doubles, the exact sort takes about linear
+    time."""
     order = np.argsort(approximate)
     order = order[np.argsort(exact[order], kind="stable")]
     ranks = np.zeros(len(exact), dtype=np.int64)
@@ -138,7 +141,7 @@ def has_front_costs(semiring: Semiring) -> bool:
 
 
 class FrontCosts:
-    """For a problem whose constraints all have palettes. A point is a row of approximate costs.
+    """The costs of a problem whose constraints have palettes. A point is a row of doubles.
 
     A level that is forbidden in only some criteria is allowed. There it gets a finite cost that is
     above every real total, which is still a lower estimate of infinity.
@@ -148,7 +151,7 @@ class FrontCosts:
         self.problem, semiring = problem, problem.semiring
         factors = enumerate(semiring.factors)
         self.criteria = [_KINDS[factor.form](criterion(problem, at)) for at, factor in factors]
-        self.adds = np.array([each.adds for each in self.criteria])
+        self.adds = np.array([kind.adds for kind in self.criteria])
         self.allowed: dict[Palette, Array] = {}
         """Which levels of a palette are not the semiring's 0."""
         self.points: dict[Palette, Array] = {}
@@ -166,8 +169,8 @@ class FrontCosts:
         self.spread = counts @ (highs - lows)
         """For each criterion that adds, the most by which two finite totals can differ."""
         self.fits = bool(np.abs([lows, highs]).max(initial=0) < LARGEST_COST)
-        """No cost was cut to fit a double."""
-        self.gaps = np.array([min(each.gap, LARGEST_COST) for each in self.criteria])
+        """Whether all costs are small enough for doubles."""
+        self.gaps = np.array([min(kind.gap, LARGEST_COST) for kind in self.criteria])
         penalty = self.spread + np.where(self.spread > 0, self.spread, 1) + self.gaps
         self.ceiling = np.where(self.adds, counts @ highs + self.gaps, INF)
         """One gap above every total that is not forbidden in its criterion."""
@@ -176,7 +179,7 @@ class FrontCosts:
             points = np.where(self.points[palette] < INF, self.points[palette], high + penalty)
             points = self.points[palette] = np.where(self.allowed[palette][:, None], points, high)
             sizes += count * np.abs(points).max(axis=0)
-        errors = [each.error for each in self.criteria]
+        errors = [kind.error for kind in self.criteria]
         self.tolerance = np.where(self.adds, RELATIVE_ERROR * sizes + errors + 1e-300, 0)
         self.beyond = 2 * sizes + 2 * self.gaps + 1
         """Above every total, even one that is forbidden in its criterion."""
@@ -189,7 +192,7 @@ class FrontCosts:
         return np.array(rows, dtype=float).reshape(len(levels), len(self.criteria))
 
     def points_of(self, levels: Sequence[Level]) -> Array:
-        """For the levels of whole assignments."""
+        """The points of levels that whole assignments have."""
         return np.asarray(np.minimum(self._unlimited(levels), self.ceiling))
 
     def combine(self, a: Array, b: Array) -> Array:
@@ -198,4 +201,4 @@ class FrontCosts:
     def comparable(self, exact: Sequence[Array], points: Array) -> list[Array]:
         """A column for each criterion, in which lower is better and equal is equal, exactly."""
         rows = zip(self.criteria, exact, points.T, strict=True)
-        return [each.comparable(totals, estimates) for each, totals, estimates in rows]
+        return [kind.comparable(totals, estimates) for kind, totals, estimates in rows]

@@ -55,12 +55,13 @@ class Layer(NamedTuple):
 
     @property
     def starts(self) -> Array:
-        """For each node its first arc, and then the number of arcs."""
+        """The index of each node's first arc, followed by the number of arcs."""
         return np.append(0, np.cumsum(np.bincount(self.sources)))
 
 
 class DiagramPlan:
-    """Which constraints are resources, and an order of the variables with small layers."""
+    """Chooses the constraints that are resources, and an order of the variables with small
+    layers."""
 
     def __init__(self, problem: Problem, most_arcs: int) -> None:
         self.problem = problem
@@ -84,8 +85,9 @@ class DiagramPlan:
         """An upper bound on the number of arcs, which is `inf` above `most_arcs`; and the order."""
 
     def _greedy_order(self, most_arcs: int) -> list[int]:
-        """Next is the variable after which the open variables have the fewest tuples. A variable is
-        open from its own layer until that of its last neighbour. Empty if there are too many."""
+        """Repeatedly choose the variable after which the open variables have the fewest tuples. A
+        variable is *open* from its layer until the layer of its last neighbour. The result is empty
+        if the open variables ever have too many tuples."""
         sizes = self.problem.sizes
         if any(math.prod(sizes[at] for at in s) > most_arcs for s in self.tables.values()):
             return []
@@ -157,9 +159,9 @@ class _Step(NamedTuple):
     weights: dict[int, Array]
     """For each linear constraint on the variable, by number, the weight of each value."""
     completed: list[int]
-    """The constraints, but for resources, whose last variable this is."""
+    """The constraints, other than resources, whose last variable this is."""
     open_variables: list[int]
-    """Those that the nodes after this layer hold."""
+    """The variables whose values are part of the nodes after this layer."""
 
 
 class DecisionDiagram:
@@ -199,10 +201,10 @@ class DecisionDiagram:
         for number, weights in step.weights.items():
             if number in self._rest:
                 running = totals.get(number, 0) + weights[chosen]
-                totals[number], possible = self._settled(number, running, weights)
+                totals[number], possible = self._merged_totals(number, running, weights)
                 allowed &= possible
         points = np.zeros((len(sources), len(costs.criteria)))
-        exact = [each.neutral(len(sources)) for each in costs.criteria]
+        exact = [criterion.neutral(len(sources)) for criterion in costs.criteria]
         for number in timed(step.completed):
             constraint: Constraint = self.problem.constraints[number]
             if number in self._rest:
@@ -213,7 +215,10 @@ class DecisionDiagram:
             allowed &= costs.allowed[constraint.palette][codes]
             points = costs.combine(points, costs.points[constraint.palette][codes])
             pairs = zip(costs.criteria, exact, strict=True)
-            exact = [each.combine(total, each.exact(number)[codes]) for each, total in pairs]
+            exact = [
+                criterion.combine(total, criterion.exact(number)[codes])
+                for criterion, total in pairs
+            ]
         arcs = np.flatnonzero(allowed)
         held = [
             *(values[at][arcs] for at in step.open_variables),
@@ -255,9 +260,9 @@ class DecisionDiagram:
             merged[-1] = self._without_dominated(both)
         return merged
 
-    def _settled(self, number: int, totals: Array, weights: Array) -> tuple[Array, Array]:
-        """The running totals, with one value for all that are sure to end at the same level; and
-        which of them are not sure to end at a forbidden level."""
+    def _merged_totals(self, number: int, totals: Array, weights: Array) -> tuple[Array, Array]:
+        """The running totals, where all that must end at the same level get the same value. Also
+        returns which totals can still end at an allowed level."""
         linear, rest = self.plan.totals[number], self._rest[number]
         rest[:] = least, most = rest[0] - int(weights.min()), rest[1] - int(weights.max())
         steps = np.array(linear.steps, dtype=np.int64)

@@ -1,4 +1,5 @@
-"""Sets of points in the space of the criteria. A point is a row of doubles, and lower is better."""
+"""Weight vectors and even samples for Pareto fronts. A point is a row of doubles, one for each
+criterion, and lower is better."""
 
 import itertools
 import math
@@ -62,8 +63,8 @@ def for_boxes(points: Array, most: int) -> Array:
 
 
 def even_sample(points: Array, most: int) -> Array:
-    """The numbers of at most so many rows: the best in each dimension, and one from each cell of
-    a grid (Laumanns and others, 2002). The rows are finite."""
+    """The indices of at most `most` finite points: the best in each dimension, and one from each
+    cell of a grid (Laumanns and others, 2002)."""
     if len(points) <= most:
         return np.arange(len(points))
     scaled, extremes = _scaled(points), points.argmin(axis=0)[:most]
@@ -73,7 +74,7 @@ def even_sample(points: Array, most: int) -> Array:
 
 
 def grid_cells(points: Array, most: int) -> Array:
-    """For each point a number for its cell, in the finest grid that has about so many occupied."""
+    """A cell number for each point, in the finest grid that has about `most` occupied cells."""
     scaled = _scaled(points)
     # Cells are told apart by a hash. A collision only merges two cells.
     multipliers = np.random.default_rng(0).integers(1, 2**40, points.shape[1])
@@ -90,8 +91,8 @@ def grid_cells(points: Array, most: int) -> Array:
 
 
 def _scaled(points: Array) -> Array:
-    """Each dimension from 0 to 1. Distances on a front are ratios, so the scale is logarithmic,
-    except near zero and where a dimension has both signs."""
+    """Scale each dimension to run from 0 to 1. Distances on a front are ratios, so the scale is
+    logarithmic, except near zero and where a dimension has both signs."""
     low, high = points.min(axis=0), points.max(axis=0)
     linear = np.where(low * high < 0, high - low, (high - low) / 8)
     stretched = np.arcsinh(points / np.maximum(linear, 1e-300 + 1e-9 * np.abs(high)))

@@ -31,7 +31,7 @@ class _Labels(NamedTuple):
     points: Array
     used: Array
     parents: Array
-    """The label of the layer before that this one extends."""
+    """The index of the label in the previous layer that each label extends."""
     values: Array
     """The number of the label's last arc."""
     ideals: Array
@@ -52,7 +52,7 @@ def _joined(parts: Sequence[_Labels]) -> _Labels:
 
 
 def solve_by_labels(search: Search, plan: DiagramPlan) -> Steps:
-    """Gives up when a wider pass would not fit the `memory` limit."""
+    """Find the front, or give up when a wider pass would not fit the `memory` limit."""
     costs = FrontCosts(plan.problem)
     if not costs.fits:
         return False
@@ -74,11 +74,11 @@ class _Passes:
 
     def run(self) -> Steps:
         search, tuning = self.search, self.tuning
-        yield from self._aim(tuning.first_directions)
+        yield from self._choose_directions(tuning.first_directions)
         width, dimensions = tuning.first_width, max(1, int(self.costs.adds.sum()) - 1)
         while not (yield from self._pass(width)):
             if width == tuning.first_width:  # The first front gives the scale of each criterion.
-                yield from self._aim(tuning.directions * dimensions)
+                yield from self._choose_directions(tuning.directions * dimensions)
             if width == tuning.hard_width:
                 if search.latest is None:
                     return False
@@ -101,16 +101,16 @@ class _Passes:
     def _bounds(self, count: int) -> Resumable[CompletionBounds]:
         """Bounds in about so many directions, which are also reported to the search."""
         arcs = sum(len(layer.values) for layer in self.layers)
-        effort = arcs * (self.tuning.price_steps if len(self.capacities) else 1)
+        work = arcs * (self.tuning.price_steps if len(self.capacities) else 1)
         known = self.front.points if self.front else np.zeros((0, len(self.costs.criteria)))
-        weights = directions(self.costs, known, min(count, self.tuning.bound_work // effort))
+        weights = directions(self.costs, known, min(count, self.tuning.bound_work // work))
         bounds = CompletionBounds(self.search, self.costs, self.capacities, weights)
         yield from bounds.find_prices(self.layers)
         yield from bounds.prepare(self.layers)
         bounds.report()
         return bounds
 
-    def _aim(self, count: int) -> Resumable[None]:
+    def _choose_directions(self, count: int) -> Resumable[None]:
         """Choose the directions for the next passes."""
         self.bounds = yield from self._bounds(count)
         if len(self.capacities) and all(layer.sources[-1] == 0 for layer in self.layers):
@@ -132,11 +132,12 @@ class _Passes:
         return PointSet(self.bounds.slacks_of_points(corners))
 
     def _pass(self, width: int) -> Steps:
-        """True if no label was dropped for lack of room."""
-        costs, boxes, none = self.costs, self._open_boxes(), np.zeros(1, dtype=np.int64)
+        """Run one pass with at most `width` labels in a layer. True if the width dropped no
+        label."""
+        costs, boxes, zero = self.costs, self._open_boxes(), np.zeros(1, dtype=np.int64)
         exact = [criterion.neutral(1) for criterion in costs.criteria]
         points, used = np.zeros((1, len(exact))), np.zeros((1, len(self.capacities)))
-        labels = _Labels(none, points, used, none, none, points, none, exact)
+        labels = _Labels(zero, points, used, zero, zero, points, zero, exact)
         self._truncated, history = False, []
         for depth, layer in enumerate(self.layers):
             parts, count = [labels.take(slice(0))], 0
@@ -159,7 +160,7 @@ class _Passes:
         return not self._truncated
 
     def _extensions(self, labels: _Labels, layer: Layer) -> Iterator[tuple[Array, Array]]:
-        """Each label's number with each arc that leaves its node, in portions."""
+        """Pairs of a label and an arc that leaves its node, in portions of bounded size."""
         degree = np.diff(layer.starts).max()
         step = max(1, self.tuning.portion // len(self.bounds.weights) // degree)
         for start in range(0, len(labels.nodes), step):
@@ -186,6 +187,8 @@ class _Passes:
         return _Labels(nodes[kept], points[kept], used[kept], parents, arcs, ideals, least, exact)
 
     def _reduced(self, labels: _Labels, width: int) -> _Labels:
+        """The labels that are not dominated. If more than `width` remain, the most promising in
+        each cell of a grid are kept."""
         self.search.check(5 + len(labels.nodes) // self.tuning.labels_per_tick)
         columns = [*self.costs.comparable(labels.exact, labels.points), *labels.used.T]
         kept = nondominated(columns, labels.nodes)
@@ -200,8 +203,8 @@ class _Passes:
         return labels.take(kept)
 
     def _offer(self, labels: _Labels) -> Resumable[None]:
-        """After a proof, the whole front; else an even sample. The order is random, so that a run
-        that is stopped in between has points from all over the front."""
+        """Offer the whole front after a proof, and otherwise an even sample. The order is random,
+        so that a stopped run has points from all over the front."""
         search, front = self.search, _joined([self.front, labels]) if self.front else labels
         front = self.front = front.take(
             nondominated(self.costs.comparable(front.exact, front.points))

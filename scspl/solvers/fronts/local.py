@@ -33,7 +33,7 @@ class ParetoLocalSearch:
         self.random = np.random.default_rng(search.seed)
 
     def run(self) -> Resumable[None]:
-        """Until every solution of the front has been explored."""
+        """Run until every solution of the front has been explored."""
         search, rounds = self.search, 0
         self._adopt()
         while len(waiting := np.flatnonzero(~self.explored)):
@@ -84,17 +84,17 @@ class ParetoLocalSearch:
         ).reshape(len(numbers), *shape)
         total, known = parts.sum(axis=0), PointSet(self.points - costs.tolerance)
         new_values, new_points = [solutions[:0]], [self.points[:0]]
-        for variable, own in enumerate(self._constraints):
-            points = total - parts[own].sum(axis=0)
+        for variable, incident in enumerate(self._constraints):
+            points = total - parts[incident].sum(axis=0)
             if not costs.adds.all():
-                others = np.delete(parts[..., ~costs.adds], own, axis=0)
+                others = np.delete(parts[..., ~costs.adds], incident, axis=0)
                 points[..., ~costs.adds] = others.max(axis=0, initial=0)
             size, most = self.problem.sizes[variable], self.tuning.neighbour_values
             choices = np.arange(size) if size <= most else self.random.integers(size, size=most)
             points = np.repeat(points, len(choices), axis=1)
             allowed = np.ones(points.shape[:2], dtype=bool)
             current, columns[variable] = columns[variable], choices[None]
-            for number in own:
+            for number in incident:
                 part, allows = self._parts(number, columns)
                 points, allowed = costs.combine(points, part), allowed & allows
                 work = allowed.size * len(self.problem.scopes[number])

@@ -1,4 +1,5 @@
-"""Dynamic programming for a narrow problem, in turns with the other methods for its front."""
+"""Interleaves dynamic programming with the other methods for a front, on a *narrow* problem: one
+whose decision diagram is small."""
 
 from scspl.base.resumable import Steps
 from scspl.core import Problem
@@ -12,7 +13,7 @@ from scspl.solvers.tuning import Tuning
 
 
 def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | None:
-    """None unless the problem is narrow, and too large for the plain solvers."""
+    """The plan of the diagram, if the problem is narrow but too large for the plain solvers."""
     suits = tuning.fronts.most_arcs and has_front_costs(tables.semiring) and goal.interest is None
     if not suits or not tables.variables or tables.space <= tuning.plain_space:
         return None

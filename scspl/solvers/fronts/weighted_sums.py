@@ -27,7 +27,7 @@ class WeightedSums:
         self.search, self.minimise = search, minimise
         self.tuning, self.random = search.tuning.fronts, np.random.default_rng(search.seed)
         self.proved_last = True
-        """The latest sum was minimised to the end."""
+        """Whether the optimum of the latest sum was proved."""
         self._inconsistent = False
 
     @cached_property
@@ -53,14 +53,15 @@ class WeightedSums:
             ticks *= 1 if finished else 2
 
     def _thresholds(self) -> Array:
-        """For each max-min criterion a rank: one of the known points', or at times a better one."""
+        """A random limit for each max-min criterion: the rank of a known point, or a better
+        rank."""
         known = self.costs.points_of(self.search.archive.best())
         ranks = known[self.random.integers(len(known))]
         ranks = np.floor(ranks * np.minimum(1, 2 * self.random.random(len(ranks))))
         return np.where(self.costs.adds, np.inf, ranks)
 
     def _solve(self, weights: Array, thresholds: Array, ticks: int) -> Resumable[bool]:
-        """True if the sum was minimised to the end."""
+        """Minimise one weighted sum for at most `ticks`. Returns whether its optimum was proved."""
         search, costs = self.search, self.costs
         scalar = _Scalarised(costs, weights, thresholds, self.tuning.sum_resolution)
         constraints = [constraint.relabelled(scalar) for constraint in search.problem.constraints]
@@ -120,9 +121,9 @@ class _Scalarised(Relabelling):
             self._unit = max(float(np.median(positive)) / resolution, positive.max() / 2**34)
         self._done = {
             palette: Palette(
-                c if c == np.inf else int(c) for c in np.floor(own / self._unit).tolist()
+                c if c == np.inf else int(c) for c in np.floor(row / self._unit).tolist()
             )
-            for palette, own in sums.items()
+            for palette, row in sums.items()
         }
 
     def real_bound(self, lower: float) -> float:

@@ -1,1 +1,1 @@
-"""`leximin` as a series of weighted problems, for the solvers that work on machine numbers."""
+"""Solves `leximin` as a series of weighted problems, for solvers that work on machine numbers."""

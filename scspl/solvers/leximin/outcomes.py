@@ -1,6 +1,7 @@
-"""Takes a problem apart into outcomes: the single levels that a `leximin` level is a list of.
+"""Splits the constraints of a problem into *outcomes*.
 
-A formula stays a term, so that a back end sees a person's load as the sum that it is.
+A `leximin` level is a sorted list of levels of a base semiring, and an outcome is a function that
+gives one element of that list. A formula stays a term, so that a solver still sees a load as a sum.
 """
 
 import contextlib
@@ -34,17 +35,17 @@ NOWHERE = Span(0, 0)
 class LeximinOutcome(NamedTuple):
     source: Constraint
     value: Operand
-    """For a table, the level that each of its codes gives. Otherwise a level, a term whose value
-    is a number (it is "open"), or an `if` or a `pick` among such."""
+    """For a table, the level of each of its codes. Otherwise a level, a numeric term, or an `if` or
+    a `pick` whose branches are such values."""
 
     @property
     def palette(self) -> tuple[Value, ...]:
-        """For a table."""
+        """The level of each code, if the source is a table."""
         assert isinstance(self.value, tuple)
         return self.value
 
     def leaves(self) -> Iterator[Operand]:
-        """Its levels and its open terms."""
+        """The levels and the numeric terms that the outcome chooses between."""
         return _leaves(self.palette if isinstance(self.source, Table) else [self.value])
 
 
@@ -57,22 +58,22 @@ def _leaves(values: Sequence[Operand]) -> Iterator[Operand]:
 
 
 class LeximinOutcomes:
+    """The outcomes of a problem. Raises `UnsupportedError` if a constraint cannot be split."""
+
     def __init__(self, problem: Problem, most_tuples: float) -> None:
         """Arithmetic with more than `most_tuples` tuples stays a formula, where it can."""
-        self.semiring, self.factory, self._most_tuples = (
-            problem.semiring,
-            TermFactory(),
-            most_tuples,
-        )
+        self.semiring, self._most_tuples = problem.semiring, most_tuples
+        self.factory = TermFactory()
         self.criteria = self.semiring.factors or (self.semiring,)
         self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
         """For each criterion, the semiring of its outcomes."""
         if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
             raise UnsupportedError
         self.of: list[list[LeximinOutcome]] = [[] for _ in self.criteria]
-        """By criterion. A level that is forbidden as a whole shows in the first."""
+        """The outcomes of each criterion. A forbidden level is an outcome of the first
+        criterion."""
         self.crisp: list[Constraint] = []
-        """The constraints that are no formulas, and only allow or forbid."""
+        """The constraints with a palette that only allow or forbid."""
         for constraint in problem.constraints:
             check_time()
             self._add(constraint)
@@ -84,85 +85,95 @@ class LeximinOutcomes:
             return
         if type(constraint) is Expression and not constraint.changes:
             term = constraint.term
-            test = as_conditional(term) and Term not in map(type, term.arguments[1:])
+            is_test = as_conditional(term) and Term not in map(type, term.arguments[1:])
             is_arithmetic = constraint.size > self._most_tuples and not looks_up(term)
-            if test or is_arithmetic or not is_small(constraint.scope):
-                with contextlib.suppress(UnsupportedError, ScsplError):  # A table may yet do.
-                    self._keep(constraint, self._whole(term))
+            if is_test or is_arithmetic or not is_small(constraint.scope):
+                with contextlib.suppress(UnsupportedError, ScsplError):  # Then try a table.
+                    self._keep(constraint, self._of_term(term))
                     return
         if not isinstance(constraint, Table) and constraint.size > current().largest:
             raise UnsupportedError
         table = constraint.table()
-        columns = zip(*self._aligned([self._level(level) for level in table.levels]), strict=True)
-        self._keep(table, [list(zip(*own, strict=True)) for own in columns])
+        columns = zip(
+            *self._aligned([self._of_level(level) for level in table.levels]), strict=True
+        )
+        self._keep(table, [list(zip(*column, strict=True)) for column in columns])
 
     def _keep(self, source: Constraint, values: Sequence[Sequence[Operand]]) -> None:
-        for outcomes, own in zip(self.of, values, strict=True):
-            outcomes += [LeximinOutcome(source, value) for value in own]
+        for outcomes, of_criterion in zip(self.of, values, strict=True):
+            outcomes += [LeximinOutcome(source, value) for value in of_criterion]
 
     def _aligned(self, branches: Sequence[Sequence[list[Operand]]]) -> list[list[list[Operand]]]:
-        """With neutral outcomes added, so that every branch has as many as any other."""
-        most = [max(map(len, own)) for own in zip(*branches, strict=True)]
+        """Pad with neutral outcomes, so that in each criterion all branches have equally many."""
+        most = [max(map(len, outcomes)) for outcomes in zip(*branches, strict=True)]
         ones = [
             [level_operand(base.one)] * count for base, count in zip(self.bases, most, strict=True)
         ]
         return [
-            [[*own, *padding[len(own) :]] for own, padding in zip(branch, ones, strict=True)]
+            [
+                [*outcomes, *padding[len(outcomes) :]]
+                for outcomes, padding in zip(branch, ones, strict=True)
+            ]
             for branch in branches
         ]
 
-    def _level(self, level: Level) -> list[list[Operand]]:
+    def _of_level(self, level: Level) -> list[list[Operand]]:
+        """For each criterion, the outcomes of a constant level."""
         check_time()
         if level == self.semiring.zero:
             return [[level_operand(self.bases[0].zero)], *([] for _ in self.bases[1:])]
         components = components_of(level) if self.semiring.factors else [level]
         parts = zip(self.criteria, components, strict=True)
         found = [
-            list(components_of(part)) if isinstance(own, Leximin) else [part] for own, part in parts
+            list(components_of(part)) if isinstance(criterion, Leximin) else [part]
+            for criterion, part in parts
         ]
         return [list(map(level_operand, levels)) for levels in found]
 
-    def _whole(self, value: Operand) -> list[list[Operand]]:
-        """By criterion, the outcomes of a constraint's term."""
+    def _of_term(self, value: Operand) -> list[list[Operand]]:
+        """For each criterion, the outcomes of a constraint's term."""
         if type(value) is not Term:
-            return self._level(self.semiring.level(value))
+            return self._of_level(self.semiring.level(value))
         if is_failure(value):
             return [[value], *([] for _ in self.bases[1:])]
         if branches_of(value):
-            branches = self._aligned([self._whole(branch) for branch in value.arguments[1:]])
+            branches = self._aligned([self._of_term(branch) for branch in value.arguments[1:]])
             return [
-                [self._branching(value, own) for own in zip(*criterion, strict=True)]
+                [self._branching(value, column) for column in zip(*criterion, strict=True)]
                 for criterion in zip(*branches, strict=True)
             ]
         if not self.semiring.factors:
-            return [self._part(value, 0)]
+            return [self._of_component(value, 0)]
         if len(tuple_parts(value) or ()) != len(self.criteria):
             raise UnsupportedError
-        return [self._part(part, at) for at, part in enumerate(value.arguments)]
+        return [self._of_component(part, at) for at, part in enumerate(value.arguments)]
 
-    def _part(self, value: Operand, at: int) -> list[Operand]:
-        """The outcomes of what stands for a level of one criterion."""
+    def _of_component(self, value: Operand, at: int) -> list[Operand]:
+        """The outcomes of a term or constant that gives a level of one criterion."""
         criterion, base = self.criteria[at], self.bases[at]
         if type(value) is not Term:
             level = criterion.level(value)
             levels = components_of(level) if isinstance(criterion, Leximin) else [level]
             return list(map(level_operand, levels))
         if list_items(value) is not None and isinstance(criterion, Leximin):
-            return [outcome for item in value.arguments for outcome in self._part(item, at)]
+            return [outcome for item in value.arguments for outcome in self._of_component(item, at)]
         if branches_of(value):
-            branches = [self._part(branch, at) for branch in value.arguments[1:]]
+            branches = [self._of_component(branch, at) for branch in value.arguments[1:]]
             columns = itertools.zip_longest(*branches, fillvalue=level_operand(base.one))
-            return [self._branching(value, own) for own in columns]
-        own = value.type
-        if is_failure(value) or (own.numeric and isinstance(base, Numeric)):
+            return [self._branching(value, column) for column in columns]
+        value_type = value.type
+        if is_failure(value) or (value_type.numeric and isinstance(base, Numeric)):
             return [value]
-        if own.listed is None:
+        if value_type.listed is None:
             raise UnsupportedError
-        codes = Map((((listed,), code) for code, listed in enumerate(own.listed)), 1)
+        codes = Map((((listed,), code) for code, listed in enumerate(value_type.listed)), 1)
         code = self.factory.term("index", [codes, value], value.span)
-        return self._part(self.factory.term("pick", [code, *own.listed], value.span), at)
+        return self._of_component(
+            self.factory.term("pick", [code, *value_type.listed], value.span), at
+        )
 
     def _branching(self, term: Term, branches: Sequence[Operand]) -> Operand:
+        """The `if` or `pick` with other branches, simplified if they are all equal."""
         test, first = term.arguments[0], branches[0]
         if test.type.total and all(type(b) is type(first) and b == first for b in branches):
             return first
@@ -191,7 +202,7 @@ class LeximinOutcomes:
         return self.factory.term("index", [entries, *variables], NOWHERE)
 
     def context(self, semiring: Semiring, source: Constraint | None = None) -> EvaluationContext:
-        """For a term that is made of outcomes, and whose values are levels of this semiring."""
+        """The context for a term that is built from outcomes, and gives levels of this semiring."""
         if isinstance(source, Expression):
             return source.context._replace(semiring=semiring)
         sources = (outcome.source for outcomes in self.of for outcome in outcomes)

@@ -1,4 +1,4 @@
-"""Weighted constraints from the outcomes of a `leximin` problem."""
+"""Builds the weighted constraints of the stages from the outcomes of a `leximin` problem."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,13 +22,13 @@ from scspl.solvers.leximin.outcomes import (
 from scspl.solvers.tuning import current
 
 Weigh = Callable[[Operand], Operand]
-"""The cost of a level, or of an open term."""
+"""Gives the cost of a level or of a numeric term."""
 
 _SIGNED = Additive(bipolar=True)
 
 
 class StagePlan:
-    """What does not change from one search of a problem to the next."""
+    """The scales and hard constraints of a problem, which all stages and all searches share."""
 
     def __init__(self, problem: Problem, outcomes: LeximinOutcomes) -> None:
         if any(base.form is Form.PRODUCT for base in outcomes.bases):
@@ -44,14 +44,15 @@ class StagePlan:
             )
         self.make = partial(outcomes.factory.value, NOWHERE)
         self.semiring = _SIGNED if problem.semiring.bipolar else WEIGHTED
-        """That of every stage."""
+        """The semiring of every stage."""
         zero = problem.semiring.zero
         allowed = Relabelling(lambda level: INF if level == zero else 0)
         self.rules = [constraint.relabelled(allowed) for constraint in outcomes.crisp]
         allowing = list(map(self._allowing, range(len(outcomes.of))))
         self.last_rules = allowing.pop() if problem.semiring.factors else []
-        """They keep the last criterion of a `lex` from being forbidden. That level is no reason to
-        rule an assignment out, so these rules apply only after the other criteria."""
+        """Hard constraints that keep the last criterion of a `lex` from being forbidden. An
+        assignment may be forbidden in that criterion, so these apply only after the other
+        criteria."""
         self.rules += chain.from_iterable(allowing)
 
     def _allowing(self, at: int) -> list[Constraint]:
@@ -67,7 +68,7 @@ class StagePlan:
         return [] if rule is None else [rule]
 
     def summand(self, at: int, leaf: Operand) -> Operand:
-        """The cost of an outcome of a sum. What is forbidden is ruled out elsewhere."""
+        """The cost of an outcome of a sum. `rules` already rule out what is forbidden."""
         base = self.outcomes.bases[at]
         if type(leaf) is not Term:
             return 0 if leaf == base.zero else base.cost(leaf)
@@ -102,6 +103,7 @@ class StagePlan:
         return self.constraint(self.outcomes.term(outcome, weigh), source)
 
     def constraint(self, cost: Operand, source: Constraint | None = None) -> Constraint | None:
+        """A weighted constraint with this cost, or None if the cost is always 0."""
         origin = source.origin if source else Origin("an earlier stage")
         if type(cost) is not Term:
             return Table.constant(cost).moved((), origin) if cost else None
@@ -116,6 +118,6 @@ class StagePlan:
 
     def excess(self, value: Operand, over: Operand) -> Operand:
         """max(0, value - over)."""
-        if type(over) is int and (own := type_of(value)).numeric and own.high <= over:
+        if type(over) is int and (bounds := type_of(value)).numeric and bounds.high <= over:
             return 0
         return self.make("max", 0, self.make("sum", value, self.make("negate", over)))

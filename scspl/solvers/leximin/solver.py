@@ -1,4 +1,4 @@
-"""A solver of weighted problems as a solver of `leximin` ones."""
+"""Wraps a solver of weighted problems, so that it solves `leximin` problems in stages."""
 
 import math
 from contextlib import suppress
@@ -38,18 +38,20 @@ def _analysed(problem: Problem) -> tuple[LeximinOutcomes | None, StagePlan | Non
 
 
 def plan_of(problem: Problem) -> StagePlan | None:
-    """None if the problem cannot be solved in stages."""
+    """The cached plan of the problem, or None if the problem cannot be solved in stages."""
     return _analysed(problem)[1]
 
 
 def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resumable[None]:
-    """Solve the max-min problem of the first `leximin`, after the criteria before it. That is left
-    out where a stage finds the worst level as easily: on small domains, with few levels or with
-    sums such as loads. With a time limit it ends early, to leave time for the later levels."""
+    """Solve the max-min problem of the first `leximin` criterion, after the criteria before it.
+
+    This is skipped where a stage finds the worst level as easily: on small domains, with few levels
+    or with sums such as loads. With a time limit it ends early, to leave time for the later levels.
+    """
     (outcomes, plan), tuning = _analysed(search.problem), search.tuning
     if outcomes is None:
         return
-    at = next(k for k, own in enumerate(outcomes.criteria) if isinstance(own, Leximin))
+    at = next(k for k, criterion in enumerate(outcomes.criteria) if isinstance(criterion, Leximin))
     is_wide = max(search.problem.sizes) ** 2 > tuning.narrow_tuples
     scale = plan and plan.scales[at]
     if scale and (scale.is_arithmetic or scale.fits(tuning.leximin_weights)) and not is_wide:
@@ -73,15 +75,18 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
 
 
 def staged(solver: Solver, problem: Problem, goal: Goal) -> Solver:
-    """The solver itself, if it takes any semiring as it is, or would gain nothing."""
+    """The solver wrapped in `Staged`, or unchanged if it takes `leximin` directly or stages cannot
+    help."""
     weighted = Problem(WEIGHTED, problem.variables, (), checked=True)
-    able = solver.capabilities
-    if able.semirings == "any" or able.leximin or solver.refusal(weighted, goal):
+    supports = solver.capabilities
+    if supports.semirings == "any" or supports.leximin or solver.refusal(weighted, goal):
         return solver
     return Staged(solver) if plan_of(problem) else solver
 
 
 class Staged(ResumableSolver):
+    """Runs another solver on each stage, under that solver's name."""
+
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         vars(self).update(name=solver.name, summary=solver.summary, options=solver.options)

@@ -1,9 +1,10 @@
-"""Lexicographic optimisation of how many outcomes have each level, worst first.
+"""Solves `leximin` by minimising how many outcomes have each level, worst level first.
 
-With few levels, weights make that one weighted problem. With many, two kinds of stage alternate,
-and each is held to its optimum from then on. One finds the next level that cannot be avoided, by
-minimising the sum of the k worst outcomes; that is the least of k·t + Σ max(0, outcome - t) over
-t, which keeps a sum of loads linear. The other minimises how many outcomes have that level.
+With few levels, suitable weights make that a single weighted problem. With many levels, two kinds
+of stage alternate, and a hard constraint then keeps each stage at its optimum. The first kind finds
+the next level that cannot be avoided, by minimising the sum of the k worst outcomes. That sum is
+the minimum over t of k·t + Σ max(0, outcome - t), which is linear (Ogryczak and Tamir, 2003). The
+second kind minimises how many outcomes have that level.
 """
 
 import math
@@ -34,13 +35,13 @@ class _Progress:
     """What the stages have proved. It is kept, as `auto` may stop them and start them again."""
 
     held: list[Constraint]
-    """Every optimal assignment meets these."""
+    """Hard constraints that every optimal assignment meets."""
     best: Assignment | None = None
-    """It meets all that is held."""
+    """The best assignment so far. It meets the `held` constraints."""
     settled: list[Level] = field(default_factory=list)
     """The optimal levels of the criteria that are done."""
     done: Sequence[Level] = ()
-    """The worst outcomes of the next criterion: those of the levels whose counts are optimal."""
+    """For the next criterion, the worst outcomes, as far as their counts are proved optimal."""
 
 
 _PROGRESS: WeakKeyDictionary[Archive, _Progress] = WeakKeyDictionary()
@@ -54,8 +55,8 @@ class Stages:
         """Set by a stage after which no other can run: it has no solution, or no proof."""
 
     def run(self, before: int | None = None) -> Steps:
-        """One optimum; or a listing, if the plan is single or `all` are wanted. With `before`, only
-        the criteria before that one are settled."""
+        """Find one optimum, or `all`, or the `top` if the plan is single. With `before`, only the
+        criteria before that index are optimised."""
         self.search.announce("leximin")
         yield from until(self._stages(before), lambda: self._proved is not None)
         return self._proved is not False
@@ -76,7 +77,8 @@ class Stages:
             yield from self._minimise([], goal=goal)
 
     def _allow_last(self, at: int) -> Resumable[bool]:
-        """Whether the last criterion can avoid `forbidden`. If so, it must from now on."""
+        """Return whether the last criterion can avoid `forbidden`. If so, require that from now
+        on."""
         rules, zero = self.plan.last_rules, self.plan.outcomes.criteria[at].zero
         if not rules:
             return True
@@ -87,13 +89,14 @@ class Stages:
         return bool(allowed)
 
     def _adopt_best(self) -> None:
-        """Another method may have found a better assignment. That meets all that is held too."""
+        """Take over a better assignment from another method. It must also meet `held`."""
         search, best = self.search, self.progress.best
         for entry in search.archive.entries()[:1]:
             if best is None or search.semiring.better(entry.level, search.problem.level(best)):
                 self.progress.best = entry.witnesses[0]
 
     def _level(self, at: int) -> Level:
+        """The best assignment's level in one criterion."""
         assert self.progress.best is not None
         level = self.search.problem.level(self.progress.best)
         return components_of(level)[at] if self.search.semiring.factors else level
@@ -151,8 +154,9 @@ class Stages:
                 return
 
     def _beyond(self, at: int, scale: LeximinScale, over: int) -> tuple[Weigh, int]:
-        """How far an outcome exceeds a number, and the total of that in the best assignment. For
-        listed formulas it counts only whether an outcome does, which takes one comparison."""
+        """A cost for how far an outcome's rank exceeds `over`, and its total in the best
+        assignment. For formulas with listed values the cost is only 0 or 1, which takes one
+        comparison."""
         if scale.values:
             count = sum(scale.rank(level) > over for level in self._listed(at))
             return partial(scale.stepwise, lambda level: int(scale.rank(level) > over)), count
@@ -176,7 +180,7 @@ class Stages:
         if done:
             choices = Variable("", range(most + 1))
             t = plan.outcomes.factory.term("variable", [choices], NOWHERE)
-            terms = [plan.make("*", len(done) + 1, t), *(plan.excess(own, t) for own in outcomes)]
+            terms = [plan.make("*", len(done) + 1, t), *(plan.excess(term, t) for term in outcomes)]
         else:
             terms = [plan.make("max", 0, *outcomes)]
         costs = [cost for cost in map(plan.constraint, terms) if cost is not None]
@@ -194,7 +198,8 @@ class Stages:
     def _window(
         self, at: int, done: Sequence[Level], worst: Level | None, goal: Goal | None = None
     ) -> Resumable[Level]:
-        """Minimise the counts of the levels from `worst` on, and give the last of them."""
+        """Minimise the counts of as many levels from `worst` on as fit in one weighted sum. Returns
+        the last of these levels."""
         scale = self.plan.scales[at]
         assert scale is not None
         weights = scale.window(worst, self.search.tuning.leximin_weights)
@@ -221,6 +226,7 @@ class Stages:
         return next(reversed(weights), None)
 
     def _hold(self, at: int, weigh: Weigh, most: Operand) -> None:
+        """Require from now on that the outcomes' total cost is at most `most`."""
         make = self.plan.make
         if most or self.plan.semiring.bipolar:
             total = make("sum", *self.plan.terms(at, weigh))
@@ -241,13 +247,14 @@ class Stages:
         goal: Goal | None = None,
         may_fail: bool = False,
     ) -> Resumable[None]:
+        """Solve one stage. `bounded` is called with each lower bound on the total of the costs."""
         search, goal = self.search, goal or Goal()
         self._adopt_best()
-        own = search.problem.variables
+        originals = search.problem.variables
 
         def relay(child: Search) -> None:
             if child.latest:
-                self.progress.best = child.latest[0][: len(own)]
+                self.progress.best = child.latest[0][: len(originals)]
                 search.offer(self.progress.best)
             if bounded and is_finite(child.bound):
                 bounded(child.bound)
@@ -261,7 +268,7 @@ class Stages:
             yield
             return (yield from self.work(child))
 
-        variables = (*own, extra) if extra else own
+        variables = (*originals, extra) if extra else originals
         problem = Problem(
             self.plan.semiring, variables, [*self.progress.held, *costs], checked=True
         )

@@ -40,7 +40,7 @@ def solve_worst_level(
             search.tighten(bound if semiring.factors else bound[0])
 
     child = search.child(_max_min_problem(search.problem, outcomes, at, held), relay=relay)
-    # Its levels are not the model's, and its slow solvers say nothing about the whole run.
+    # The child's trace and warnings would mislead, as they are about another problem.
     child.listener, child.warnings = None, []
     for values in search.archive.witnesses()[:1]:
         child.offer(values)

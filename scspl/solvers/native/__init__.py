@@ -1,1 +1,1 @@
-"""Drives the compiled engine: problems become arrays here, and its answers become levels."""
+"""Drives the compiled engine: turns problems into arrays, and the engine's answers into levels."""

@@ -1,4 +1,4 @@
-"""The methods for a Pareto front on the engine, and how they share the time."""
+"""Chooses the engine's methods for a Pareto front, and divides the time between them."""
 
 from itertools import repeat
 
@@ -16,23 +16,25 @@ from scspl.solvers.search import Method, Search
 
 
 def solve_front(search: Search, exact: Method, criteria: Criteria | None) -> Steps:
-    """Dynamic programming where the problem is narrow. Else `exact`, which finds its points one
-    by one, takes turns with local search, which covers the whole front."""
+    """Use dynamic programming if the decision diagram is small. Otherwise interleave `exact`, which
+    finds points one by one, with local search, which covers the whole front."""
     if plan := narrow_plan(search.problem, search.goal, search.tuning):
         return solve_narrow(search, plan, exact)
     tuning = search.tuning.fronts
     if not tuning.exact_turn:
         return exact(search)
-    alone = search.on(search.problem)  # The exact method may solve fronts of fewer criteria.
-    alone.tuning = search.tuning._replace(fronts=tuning._replace(exact_turn=0))
+    exact_search = search.on(search.problem)  # The exact method may solve fronts of fewer criteria.
+    exact_search.tuning = search.tuning._replace(fronts=tuning._replace(exact_turn=0))
     sums = WeightedSums(search, minimise)
 
     def share() -> float:
-        """The front is harder to prove than any one weighted sum."""
+        """The exact search's share. The front is harder to prove than any weighted sum."""
         within_reach = sums.proved_last and len(search.archive) <= tuning.small_front
         return 1 if within_reach else tuning.others_share
 
-    proving = Task(search, exact(alone), (turn * share() for turn in doubling(tuning.exact_turn)))
+    proving = Task(
+        search, exact(exact_search), (turn * share() for turn in doubling(tuning.exact_turn))
+    )
     improving = Task(search, improve_front(search, criteria, sums), doubling(tuning.exact_turn))
     return interleave([proving, improving])
 
@@ -40,9 +42,9 @@ def solve_front(search: Search, exact: Method, criteria: Criteria | None) -> Ste
 def improve_front(
     search: Search, criteria: Criteria | None, sums: WeightedSums | None = None
 ) -> Steps:
-    """Weighted sums, and local search from their solutions. With `criteria`, large neighbourhoods
-    are searched whenever the small ones are used up. Ends only with a proof or if nothing is left
-    to try."""
+    """Interleave weighted sums with local search from their solutions. With `criteria`, large
+    neighbourhoods are searched whenever the small ones are used up. Ends only with a proof, or when
+    nothing is left to try."""
     sums = sums or WeightedSums(search, minimise)
     if not sums.costs.fits:
         return False
@@ -67,7 +69,7 @@ def improve_front(
 
 
 def _large_neighbourhoods(search: Search, criteria: Criteria) -> Steps:
-    """Frees a part of one solution of the front, and finds exactly what that part can add."""
+    """Repeatedly free some variables of one solution, and search that neighbourhood exactly."""
     vectors = VectorProblem(search, criteria)
     if not vectors.consistent:
         return True

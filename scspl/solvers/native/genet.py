@@ -1,17 +1,19 @@
-"""The engine's local search on a flat problem."""
+"""Builds the engine's E-GENET local search for a cost network."""
 
 from scspl.core import AllDifferent, Linear
 from scspl.engine.local import terms
 from scspl.engine.local.genet import Genet
-from scspl.solvers.native.network import CostNetwork, GlobalCost, each_once, whole
+from scspl.solvers.native.network import CostNetwork, GlobalCost, int64_array, map_shared
 
 
 def genet(network: CostNetwork, seed: int) -> Genet:
     higher = network.higher()
-    others: list[terms.Term] = list(map(terms.Dense, higher, each_once(whole, higher.values())))
-    others += [_term(network, each) for each in network.globals]
+    others: list[terms.Term] = list(
+        map(terms.Dense, higher, map_shared(int64_array, higher.values()))
+    )
+    others += [_term(network, function) for function in network.globals]
     return Genet(
-        list(map(whole, network.unary)),
+        list(map(int64_array, network.unary)),
         *network.binary(),
         others,
         network.top is not None,
@@ -19,16 +21,16 @@ def genet(network: CostNetwork, seed: int) -> Genet:
     )
 
 
-def _term(network: CostNetwork, each: GlobalCost) -> terms.Term:
-    constraint, scope, costs = each.constraint, each.scope, whole(each.costs)
+def _term(network: CostNetwork, function: GlobalCost) -> terms.Term:
+    constraint, scope, costs = function.constraint, function.scope, int64_array(function.costs)
     if isinstance(constraint, Linear):
         return terms.Sum(
-            scope, list(map(whole, constraint.weights)), whole(constraint.steps), costs
+            scope, list(map(int64_array, constraint.weights)), int64_array(constraint.steps), costs
         )
     if isinstance(constraint, AllDifferent):
-        keys, pairs = list(map(whole, constraint.keys)), constraint.measure == "pairs"
+        keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
         return terms.Clashes(scope, keys, constraint.key_count, costs, pairs)
     widths = [network.sizes[at] for at in scope]
     return terms.Sparse(
-        scope, widths, whole(constraint.rows), costs[constraint.row_codes], costs[0]
+        scope, widths, int64_array(constraint.rows), costs[constraint.row_codes], costs[0]
     )

@@ -1,4 +1,4 @@
-"""Local search on the engine, until something stops it."""
+"""The engine's versions of the `local_search` solver. They run until a limit or a proof."""
 
 from scspl.base.budget import Stopped
 from scspl.base.resumable import Steps, until
@@ -20,34 +20,34 @@ from scspl.solvers.stopping import STEP_LIMIT, StepLimit
 
 
 def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc: bool) -> Steps:
-    """One walk sinks at the best so far, as in the paper. A second, with less of the work, sinks
-    everything short of the target or the bound: where a solution stands out, it is found there."""
+    """Run two local searches. The first must beat the best solution so far. The second, with less
+    of the work, must reach the target or the bound, which finds an isolated optimum sooner."""
     cuts = CrispCuts(search)
-    steady, bold = Sinking(cuts), Sinking(cuts, seed=1)
+    improving, aiming = Sinking(cuts), Sinking(cuts, seed=1)
     shrunk, phases = None, 0
-    while (wanted := cuts.wanted) > steady.lowest:
+    while (wanted := cuts.wanted) > improving.lowest:
         yield
         steps.check()
         if cuts.adopt():
-            steady.move_to(cuts.last)
+            improving.move_to(cuts.last)
         if wanted != shrunk:
             shrunk = wanted
             if search.listener:
                 arrays = *cuts.network.unary, *cuts.network.tables.values()
                 sunk = sum(int(((a >= wanted) & (a < cuts.scale.top)).sum()) for a in arrays)
                 search.listener(events.Sunk((search.threshold.level,), sunk))
-            if arc and not steady.shrink(cuts.cut(wanted)):
+            if arc and not improving.shrink(cuts.cut(wanted)):
                 break
         aim = cuts.scale.ceiling(Threshold(search.bound if target is None else target, ties=True))
         phases += 1
-        stuck = not steady.reach(wanted, 3 * search.tuning.local_round, 1 + steps.left * 3 // 4)
+        stuck = not improving.reach(wanted, 3 * search.tuning.local_round, 1 + steps.left * 3 // 4)
         if (stuck or phases.bit_count() == 1) and aim < cuts.wanted:
-            bold.reach(aim, search.tuning.local_round, steps.left // 8)
+            aiming.reach(aim, search.tuning.local_round, steps.left // 8)
     return True
 
 
 def improve_sum(search: Search, steps: StepLimit, scale: CostScale) -> Steps:
-    """E-GENET and LNS take turns. Presolving is the shrinking."""
+    """Interleave E-GENET and LNS. Presolving removes values, as shrinking does for max-min."""
     minimiser = Minimiser(search, scale)
     if (store := minimiser.store) is None:
         return True
@@ -76,10 +76,10 @@ def improve_sum(search: Search, steps: StepLimit, scale: CostScale) -> Steps:
 
 
 def improve_front(search: Search, steps: StepLimit, criteria: Criteria | None) -> Steps:
-    def spent() -> bool:
+    def check_steps() -> bool:
         steps.check()
         return False
 
-    if (yield from until(fronts.improve_front(search, criteria), spent)):
+    if (yield from until(fronts.improve_front(search, criteria), check_steps)):
         return True
     raise Stopped(STEP_LIMIT)

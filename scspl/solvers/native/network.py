@@ -1,4 +1,7 @@
-"""A problem as arrays of whole numbers: costs that add up, or ranks of which the worst counts."""
+"""A problem as a cost function network: arrays of integers, in the form that the engine reads.
+
+The integers are costs that add up or, for a max-min problem, ranks of which the largest counts.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
@@ -20,12 +23,12 @@ _FORM = "the engine's form of this problem"
 
 
 class GlobalCost(NamedTuple):
-    """A constraint that is not spelt out."""
+    """A global constraint or a large sparse table, which is not expanded into an array."""
 
     constraint: Linear | AllDifferent | SparseTable
     scope: Scope
     costs: Array
-    """For each level of its palette."""
+    """The cost of each level of the constraint's palette."""
 
 
 def can_build_network(problem: Problem) -> bool:
@@ -37,14 +40,14 @@ def can_build_network(problem: Problem) -> bool:
 
 
 class CostNetwork:
-    """One array for each set of variables, and beside them the global constraints.
+    """One array for each scope, and a list of the global constraints.
 
-    Arrays may be shared, and are replaced rather than written to.
+    Arrays may be shared, so they are replaced and never modified.
     """
 
     def __init__(self, sizes: Sequence[int], top: int | None) -> None:
         self.sizes, self.top = list(sizes), top
-        """A total of `top` is forbidden, and is held as FORBIDDEN. None for ranks."""
+        """A total of `top` or more is forbidden, and is stored as FORBIDDEN. None for ranks."""
         self.constant = 0
         nothing = {size: np.zeros(size, dtype=np.int64) for size in set(sizes)}
         self.unary = [nothing[size] for size in sizes]
@@ -59,7 +62,7 @@ class CostNetwork:
         return total
 
     def include(self, scope: Scope, array: Array) -> None:
-        """Combine a table, whose scope ascends, into the problem."""
+        """Add a table, whose scope is in ascending order."""
         if not scope:
             self.constant = int(self.merge(np.asarray(self.constant), array))
         elif len(scope) == 1:
@@ -70,7 +73,8 @@ class CostNetwork:
             )
 
     def renumbered(self, order: Sequence[int]) -> "CostNetwork":
-        """Over these variables in this order; no constraint may involve any other."""
+        """The network over these variables in this order. No constraint may have other
+        variables."""
         number = {old: new for new, old in enumerate(order)}
         other = CostNetwork([self.sizes[at] for at in order], self.top)
         other.constant, other.unary = self.constant, [self.unary[at] for at in order]
@@ -82,18 +86,19 @@ class CostNetwork:
         return other
 
     def binary(self) -> tuple[list[Scope], list[tuple[Array, Array]]]:
-        """The pairs, and for each its table both ways round, as the engine takes them."""
+        """The scopes of the binary tables, and each table with its transpose."""
         pairs: list[Scope] = [scope for scope in self.tables if len(scope) == 2]
         arrays = map(self.tables.__getitem__, pairs)
-        return pairs, each_once(lambda array: (whole(array), whole(array.T)), arrays)
+        return pairs, map_shared(lambda array: (int64_array(array), int64_array(array.T)), arrays)
 
     def higher(self) -> dict[Scope, Array]:
         """The tables of three variables or more."""
         return {scope: array for scope, array in self.tables.items() if len(scope) > 2}
 
     def footprint(self, shared: bool = True) -> int:
-        """About the bytes that the tables take with a store on them, or would if none were
-        shared. Beyond pairs, a store lists the allowed tuples."""
+        """Estimate the bytes for the tables and a store on them. Without `shared`, count each
+        shared array for every use. A store lists the allowed tuples of each table with arity above
+        2."""
         words, rows = 0, {}
         for scope, array in self.tables.items():
             if (same := identity(array)) not in rows or not shared:
@@ -103,17 +108,18 @@ class CostNetwork:
         return 8 * int(words + 10 * sum(self.sizes))
 
     def scopes(self) -> list[Scope]:
-        return [*self.tables, *(each.scope for each in self.globals)]
+        return [*self.tables, *(constraint.scope for constraint in self.globals)]
 
 
 def identity(array: Array) -> object:
-    """The same for two views that show the same data in the same way."""
+    """A key that is equal for two views that show the same data in the same way."""
     if array.base is None or array.size != np.size(array.base):
         return id(array), array.shape, array.strides
     return id(array.base), array.shape, array.strides
 
 
 def ascending(scope: Sequence[int], array: Array) -> Factor:
+    """The table with its variables, and its axes, in ascending order."""
     if all(map(int.__lt__, scope, scope[1:])):
         return Factor(tuple(scope), array)
     return Factor(
@@ -121,17 +127,17 @@ def ascending(scope: Sequence[int], array: Array) -> Factor:
     )
 
 
-def whole(numbers: object) -> Array:
+def int64_array(numbers: object) -> Array:
     return np.ascontiguousarray(numbers, dtype=np.int64)
 
 
-def hinted(search: Search) -> list[int]:
+def start_values(search: Search) -> list[int]:
     """The search's start as a value for each variable, or -1."""
     return [search.start.get(at, -1) for at in range(len(search.problem.variables))]
 
 
-def each_once(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
-    """Something made from each array, and shared as the arrays are."""
+def map_shared(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
+    """Apply `make` to each array. Arrays that share their data also share the result."""
     made: dict[object, T] = {}
     found = []
     for array in arrays:
@@ -143,7 +149,7 @@ def each_once(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
 
 
 def require_memory(network: CostNetwork, copies: int = 1) -> int:
-    """Refuse if so many stores on it would pass the limit. Gives the bytes that are to spare."""
+    """Raise an error if that many stores would exceed the memory limit. Returns the bytes left."""
     size = copies * network.footprint()
     limits.check("memory", size, _FORM)
     return limits.get("memory") - size
@@ -152,7 +158,7 @@ def require_memory(network: CostNetwork, copies: int = 1) -> int:
 def build_network(
     search: Search, costs: Callable[[Constraint], Array], top: int | None
 ) -> CostNetwork:
-    """`costs` gives a number for each level of a constraint's palette."""
+    """The network of the search's problem. `costs` gives an integer for each level of a palette."""
     problem = search.problem
     network, memory, used = CostNetwork(problem.sizes, top), limits.get("memory"), 0
     palettes: dict[Palette | None, Array] = {}

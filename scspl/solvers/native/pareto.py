@@ -31,8 +31,8 @@ from scspl.solvers.search import Search
 
 
 def _directions(count: int, lexicographic: bool) -> list[tuple[int, ...]]:
-    """The first guides the search, and the last are the single criteria. More directions follow a
-    curved front closer, at a price for each node."""
+    """The weights of the sums that are bounded. The first guides the search, and the last are the
+    single criteria. More directions follow a curved front better, but slow each node."""
     units = [tuple(int(at == other) for other in range(count)) for at in range(count)]
     if lexicographic:
         return [(12, *[1] * (count - 1)), *units]
@@ -46,30 +46,31 @@ def _directions(count: int, lexicographic: bool) -> list[tuple[int, ...]]:
 
 def _balance(reach: Sequence[int], resolution: int) -> Array:
     """Weights that give every criterion about the same range."""
-    weights = [max(1, round(resolution * max(1, *reach) / max(1, own))) for own in reach]
+    weights = [max(1, round(resolution * max(1, *reach) / max(1, span))) for span in reach]
     return np.array([weight // math.gcd(*weights) for weight in weights])
 
 
-class _Front:
-    """The boxes that the search's solutions leave open. Also the incumbent of a dive."""
+class _OpenRegion:
+    """The boxes in which a new solution could lie. This is also the `Incumbent` of a dive."""
 
     best = None
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
         self.search, self.criteria, self.upper = search, criteria, 0
-        self.beyond = np.array(criteria.reach) + 1
-        self.region = SearchRegion(self.beyond.tolist())
+        self.above_all = np.array(criteria.reach) + 1
+        self.region = SearchRegion(self.above_all.tolist())
         cutoff = search.archive.cutoff
         self._floor = criteria.tops if cutoff.ties else criteria.point(cutoff.level)
         """No total that is at least this in every criterion passes the cutoff."""
         self.region.exclude(self._floor)
         self.points: dict[int, tuple[Level, Point]] = {}
-        """By the identity of the level, as long fractions are slow to hash."""
+        """Each known level with its point. The key is the level's `id`, as long fractions hash
+        slowly."""
         self._latest: object = None
         self._has_gaps = [not scale.exact for scale in criteria.scales]
 
     def refresh(self) -> bool:
-        """Catch up with the search, whoever has added to it. True if anything is new."""
+        """Exclude the solutions that the search has gained. Returns whether there were any."""
         search = self.search
         if search.latest is self._latest:
             return False
@@ -82,7 +83,9 @@ class _Front:
         new = [self.points[key][1] for key in self.points if key not in known]
         if len(new) > search.tuning.fronts.small_front // 4:
             points = np.array([self._floor, *(point for _, point in self.points.values())])
-            self.region.corners = local_upper_bounds(np.minimum(points, self.beyond), self.beyond)
+            self.region.corners = local_upper_bounds(
+                np.minimum(points, self.above_all), self.above_all
+            )
         else:
             for point in timed(new):
                 self.region.exclude(point)
@@ -104,11 +107,11 @@ class _Front:
 
     def _ties(self, level: Level) -> Array:
         """In each criterion, a total that this level and every better one stay below."""
-        lost = list(map(eq, components_of(level), components_of(self.search.semiring.zero)))
-        return np.where(lost, self.beyond, self.criteria.point(level, ties=True))
+        forbidden = list(map(eq, components_of(level), components_of(self.search.semiring.zero)))
+        return np.where(forbidden, self.above_all, self.criteria.point(level, ties=True))
 
-    def zones(self) -> Array:
-        """A useful solution's totals are at most those of some row."""
+    def box_limits(self) -> Array:
+        """A row for each box. A useful solution's totals are at most those of some row."""
         if self.search.semiring.total:
             return self._lexicographic_corners() - 1
         ties = (
@@ -122,15 +125,15 @@ class _Front:
         """A box for each criterion, of the solutions that first beat the threshold there."""
         search, corners = self.search, []
         (level, ties), tops = search.threshold, np.array(self.criteria.tops)
-        whole = np.append(tops[:-1], self.beyond[-1])
+        loosest = np.append(tops[:-1], self.above_all[-1])
         if level == search.semiring.zero:
-            return whole[None]
+            return loosest[None]
         # The cutoff need not be a product of the problem's levels, so it has no next better level.
         _, better = self.points.get(id(level)) or (level, self.criteria.point(level))
         equal = self._ties(level)
         for at in range(len(tops)):
             if components_of(level)[: at + 1] != components_of(search.bound)[: at + 1]:
-                corners.append([*equal[:at], better[at], *whole[at + 1 :]])
+                corners.append([*equal[:at], better[at], *loosest[at + 1 :]])
         return np.array([*corners, *[equal] * ties], dtype=np.int64).reshape(-1, len(tops))
 
     def found(self, values: list[int], total: int) -> None:
@@ -140,10 +143,10 @@ class _Front:
 
 
 class VectorProblem:
-    """A store for each direction, and the front that they are searched against."""
+    """A store for each weighted sum of the criteria. All stores are searched together."""
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
-        self.search, self.front = search, _Front(search, criteria)
+        self.search, self.front = search, _OpenRegion(search, criteria)
         balance = _balance(criteria.reach, search.tuning.direction_resolution)
         self.weights = np.array(_directions(len(criteria.scales), search.semiring.total)) * balance
 
@@ -154,7 +157,7 @@ class VectorProblem:
         self.networks: list[CostNetwork] = []
         for row in self.weights:
             self.networks.append(
-                build_network(search, partial(weighted, row), int(row @ self.front.beyond))
+                build_network(search, partial(weighted, row), int(row @ self.front.above_all))
             )
             if len(self.networks) == 1:
                 require_memory(self.networks[0], copies=len(self.weights))
@@ -164,19 +167,19 @@ class VectorProblem:
         self.consistent = len(self.stores) == len(self.networks)
         if self.consistent:
             self.tree = VectorSearch(self.stores)
-            self._aim()
+            self._update_limits()
             lowers = (self.constants + [n.lower for n in self.stores]) // self.weights.max(axis=1)
             ideal = zip(criteria.scales, lowers[-len(criteria.scales) :].tolist(), strict=True)
             # × makes the tuple a level: in a `lex`, forbidden as a whole if an early part is.
             bound = tuple(scale.bound(lower) for scale, lower in ideal)
             search.tighten(search.semiring.times(search.semiring.one, bound))
 
-    def _aim(self) -> None:
-        limits = self.front.zones() @ self.weights.T + 1 - self.constants
+    def _update_limits(self) -> None:
+        limits = self.front.box_limits() @ self.weights.T + 1 - self.constants
         self.tree.aim(np.ascontiguousarray(limits))
 
     def seed(self, failures: int) -> Resumable[None]:
-        """The best that a short dive finds in each direction makes a first front."""
+        """Find a first front by a short dive in each direction."""
         for store in self.stores:
             dive, self.front.upper = Dive(store), store.upper
             dive.start(())
@@ -185,20 +188,21 @@ class VectorProblem:
             yield
 
     def explore(self, fixed: Sequence[tuple[int, int]] = (), nodes: int = FOREVER) -> Steps:
-        """Search with some variables fixed, for about so many nodes. True if it came to an end."""
+        """Search with some variables fixed, for about `nodes` nodes. True if the search was
+        complete."""
         search, tree, status = self.search, self.tree, FOUND
         last = min(FOREVER, tree.nodes + nodes)
 
         def step(until: int) -> int:
             if self.front.refresh():
-                self._aim()
+                self._update_limits()
             return int(tree.run(until, nodes=last))
 
         def found() -> None:
             self.front.found(self.stores[0].solution(), 0)
 
         if self.front.refresh():
-            self._aim()
+            self._update_limits()
         tree.start([(at, value, value, True) for at, value in fixed])
         while status in (FOUND, PAUSED) and tree.nodes < last:
             status = run_slices(search, tree, search.tuning.step_work, step, found)
@@ -207,7 +211,8 @@ class VectorProblem:
 
 
 def solve_lexicographic(search: Search, criteria: Criteria) -> Steps:
-    """The first criterion is minimised alone, as the search for one sum is the stronger."""
+    """Minimise the first criterion alone, as the search for one sum is stronger, and then the
+    rest."""
     semiring, rest = search.semiring, components_of(search.semiring.top)[1:]
 
     def relay(child: Search) -> None:

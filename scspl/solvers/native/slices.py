@@ -1,4 +1,4 @@
-"""The one way to run the engine: a slice of work, the count, and a look at the clock."""
+"""Runs the engine's kernels in short slices, between which the budget is charged and checked."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -9,11 +9,12 @@ from scspl.engine.search.depth_first import DepthFirst
 from scspl.solvers.search import Search
 
 WORK_PER_TICK = 10_000
-"""The engine's work in the budget's measure."""
+"""How much of the engine's work counts as one tick of the budget."""
 
 
 class Incumbent(Protocol):
-    """Where the strategies of one search meet. Totals leave out the flat problem's constant."""
+    """The best solution and the upper bound that the strategies of one search share. Totals leave
+    out the network's constant."""
 
     search: Search
 
@@ -36,11 +37,11 @@ def run_slices(
     found: Callable[[], object] = lambda: None,
     counter: str | None = "nodes",
 ) -> int:
-    """Run a kernel until it has done so much more work, or stops for a reason of its own,
-    or the search is settled.
+    """Run a kernel until it has done `work` more work or stops, or until the search is settled.
+    Returns the kernel's status.
 
-    `step` runs it until its `work` reaches a limit. Whatever `step` reads from the search, it reads
-    afresh each time, as a check may bring in solutions from elsewhere.
+    `step` runs the kernel until its count of work reaches the given limit. It must read the
+    search's bounds again on each call, because other methods may have found solutions in between.
     """
     end = min(FOREVER, kernel.work + work)
     while True:
@@ -56,14 +57,14 @@ def run_slices(
 
 
 class Dive(DepthFirst):
-    """Branch and bound on a store, for an incumbent."""
+    """Depth-first branch and bound on a store, which reports its solutions to an incumbent."""
 
     def __init__(self, store: CostStore) -> None:
         super().__init__(store)
         self.store = store
 
     def descend(self, incumbent: Incumbent, failures: int = FOREVER, work: int = FOREVER) -> int:
-        """Go on for so many more failures or so much more work, and report each solution."""
+        """Continue for at most that many failures and that much work. Returns the status."""
         store, limit = self.store, min(FOREVER, self.failures + failures)
         end = store.work + work
 

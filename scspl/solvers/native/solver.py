@@ -1,4 +1,4 @@
-"""The engine as a solver, and the test of what it can take."""
+"""The `engine` solver, which chooses a compiled method by the problem's semiring."""
 
 from functools import partial
 
@@ -57,19 +57,21 @@ class Engine(ResumableSolver):
 
 
 def parallelises_itself(search: Search) -> bool:
-    """The search for one optimum hands out what it has left, which wastes less than regions. For a
-    front, only the exact search is shared out."""
+    """Whether the engine can give its open nodes to workers, which wastes less than fixed regions
+    do. For a front, only the exact search is divided."""
     if not engine.available() or (search.goal.listing and search.semiring.total):
         return False
     problem = lower(search.problem, Engine.takes)
     if has_front_costs(problem.semiring):
         return bool(method(problem, search.goal)) and not _suits_guided_improvement(problem)
-    able = can_build_network(problem)
-    return able and (problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None)
+    if not can_build_network(problem):
+        return False
+    return problem.semiring.form is Form.MAX_MIN or cost_scale(problem) is not None
 
 
 def _solve(search: Search) -> Steps:
-    """Also for a problem derived from one that has a method; that seldom loses it."""
+    """Solve by the engine's method. A derived problem may have none, and then gets the plain
+    solver."""
     from scspl.solvers.reference.branch_and_bound import BranchAndBound
 
     found = method(search.problem, search.goal)
@@ -77,7 +79,7 @@ def _solve(search: Search) -> Steps:
 
 
 def method(problem: Problem, goal: Goal) -> Method | None:
-    """How the engine would solve this, if it can. Nothing compiled is imported until it does."""
+    """The engine's method for the problem, or None. Compiled code is imported only when it runs."""
     semiring = problem.semiring
     if not can_build_network(problem) or (goal.interest is not None and not semiring.total):
         return None
@@ -106,8 +108,8 @@ def method(problem: Problem, goal: Goal) -> Method | None:
 
 
 def summed_criteria(problem: Problem) -> Criteria | None:
-    """Those of a `product` or `lex` of sums and probabilities, if weighted totals of them fit the
-    engine's integers."""
+    """The criteria of a `product` or `lex` of sums and probabilities, if their weighted totals fit
+    the engine's integers."""
     factors = problem.semiring.factors
     if not factors or any(factor.form not in (Form.SUM, Form.PRODUCT) for factor in factors):
         return None

@@ -1,4 +1,4 @@
-"""Builds the engine's stores from flat problems."""
+"""Builds the engine's stores, which hold domains and propagators, from cost networks."""
 
 import numpy as np
 
@@ -9,25 +9,25 @@ from scspl.engine.bounds.edac import CostStore
 from scspl.engine.propagators import alldifferent, linear, tables
 from scspl.engine.store import Store
 from scspl.semirings.coding import Array
-from scspl.solvers.native.network import CostNetwork, GlobalCost, each_once, whole
+from scspl.solvers.native.network import CostNetwork, GlobalCost, int64_array, map_shared
 
 
 def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -> CostStore | None:
-    """Propagated for totals below `upper`, the constant apart; None if there are none.
+    """A propagated store for the totals below `upper`, or None if propagation fails.
 
-    `weights` holds the conflict weight of each constraint, and is kept up to date.
+    Totals leave out the constant. `weights` has each constraint's conflict weight, and is updated.
     """
-    store = CostStore([whole(costs) for costs in network.unary], *network.binary())
+    store = CostStore([int64_array(costs) for costs in network.unary], *network.binary())
     store.poll, higher = check_time, network.higher()
-    for scope, rows in zip(higher, each_once(_rows, higher.values()), strict=True):
+    for scope, rows in zip(higher, map_shared(_rows, higher.values()), strict=True):
         check_time()
         tables.Table(store, scope, *rows)
-    for each in network.globals:
+    for function in network.globals:
         check_time()
-        if add_global(store, each, each.costs):
+        if add_global(store, function, function.costs):
             store.relaxes = True
         else:
-            _add_sparse(store, each)
+            _add_sparse(store, function)
     store.seal(np.ones(len(network.scopes())) if weights is None else weights)
     store.upper = upper
     return store if upper > 0 and store.propagate_root() else None
@@ -35,11 +35,11 @@ def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -
 
 def _rows(array: Array) -> tuple[Array, Array]:
     allowed = array < FORBIDDEN
-    return tuples(allowed), whole(array[allowed])
+    return tuples(allowed), int64_array(array[allowed])
 
 
 def tuples(marks: Array) -> Array:
-    """The marked ones as rows. `argwhere` would hold them twice."""
+    """The indices of the true entries, as rows. `np.argwhere` would need twice the memory."""
     places = np.flatnonzero(marks)
     rows = np.empty((len(places), marks.ndim), dtype=np.int64)
     for axis in reversed(range(marks.ndim)):
@@ -47,31 +47,35 @@ def tuples(marks: Array) -> Array:
     return rows
 
 
-def add_global(store: Store, each: GlobalCost, costs: Array) -> bool:
-    """A linear or all-different constraint under these costs; False for any other kind."""
-    constraint, scope = each.constraint, each.scope
+def add_global(store: Store, function: GlobalCost, costs: Array) -> bool:
+    """Post a linear or all-different constraint with these costs. Returns False for other kinds."""
+    constraint, scope = function.constraint, function.scope
     if isinstance(constraint, Linear):
         linear.Linear(
             store,
             scope,
-            list(map(whole, constraint.weights)),
-            whole(constraint.steps),
-            whole(costs),
+            list(map(int64_array, constraint.weights)),
+            int64_array(constraint.steps),
+            int64_array(costs),
         )
     elif isinstance(constraint, AllDifferent):
-        keys, pairs = list(map(whole, constraint.keys)), constraint.measure == "pairs"
-        alldifferent.AllDifferent(store, scope, keys, constraint.key_count, whole(costs), pairs)
+        keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
+        alldifferent.AllDifferent(
+            store, scope, keys, constraint.key_count, int64_array(costs), pairs
+        )
     return isinstance(constraint, Linear | AllDifferent)
 
 
-def _add_sparse(store: CostStore, each: GlobalCost) -> None:
-    constraint = each.constraint
+def _add_sparse(store: CostStore, function: GlobalCost) -> None:
+    constraint = function.constraint
     assert not isinstance(constraint, Linear | AllDifferent)
-    order = np.argsort(each.scope)
-    scope, rows = sorted(each.scope), constraint.rows[:, order]
-    costs, default = each.costs[constraint.row_codes], int(each.costs[0])
+    order = np.argsort(function.scope)
+    scope, rows = sorted(function.scope), constraint.rows[:, order]
+    costs, default = function.costs[constraint.row_codes], int(function.costs[0])
     listed = costs != default
     if default == FORBIDDEN:
-        tables.Table(store, scope, whole(rows[listed]), whole(costs[listed]))
+        tables.Table(store, scope, int64_array(rows[listed]), int64_array(costs[listed]))
     else:
-        tables.Exceptions(store, scope, whole(rows[listed]), whole(costs[listed]), default)
+        tables.Exceptions(
+            store, scope, int64_array(rows[listed]), int64_array(costs[listed]), default
+        )

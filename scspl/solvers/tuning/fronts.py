@@ -16,13 +16,14 @@ class TableFrontTuning(NamedTuple):
 
     # Dynamic programming.
     most_arcs: int = 1_000_000
-    """A problem whose decision diagram may have more is not narrow."""
+    """Dynamic programming is used only if the decision diagram has at most this many arcs."""
     most_wide: int = 30
-    """Nor is a problem with more wide formulas, which are then not even tabulated."""
+    """It is also not used with more wide formulas than this, which are then not tabulated."""
     turn: int = 50_000
     """Ticks before other methods take turns with dynamic programming."""
     others_share: float = 0.2
-    """Of its turn, for those methods. Also the share of an exact search on a large front."""
+    """Those methods' turn, relative to its turn. Also the share of an exact search on a large
+    front."""
     small_front: int = 1000
     """Points. A method that finds one point at a time will not complete a larger front."""
     first_width: int = 32

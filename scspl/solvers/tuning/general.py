@@ -8,7 +8,7 @@ class GeneralTuning:
     greedy_values: int = 32
     """The values of one variable that this pass tries, so that wide ranges do not slow it."""
     quick_output: int = 20_000
-    """Solutions times variables and constraints. Less is printed in a moment, and is not timed."""
+    """Solutions times (variables + constraints). A smaller output is too quick to need timing."""
     output_batch: int = 64
     """The least sample of a long list. Fewer solutions are scored one by one, and not in arrays,
     which would overstate the time for the whole list."""
@@ -31,7 +31,7 @@ class GeneralTuning:
     """The most that the weights of one stage of `leximin` add up to: well within what a double,
     and so a linear relaxation, holds exactly."""
     leximin_tuples: int = 1000
-    """Arithmetic with more is not made a table, as each stage would have to read all its tuples."""
+    """A larger arithmetic formula is not made a table, as each stage would read all its tuples."""
     leximin_values: int = 200_000
     """The most levels that are listed, in all, for formulas that have no common unit."""
     worst_level_share: float = 0.7
@@ -39,7 +39,7 @@ class GeneralTuning:
 
     # `solve via`.
     via_propagated_tuples: int = 3_000_000
-    """A problem with more is not propagated first, as that would take seconds."""
+    """A problem with more tuples is not propagated first, as that would take seconds."""
     via_ticks: int = 50_000
     """The abstract problem may be the harder one, so its search ends after about two seconds."""
 
@@ -47,7 +47,7 @@ class GeneralTuning:
     block_tuples: int = 1 << 17
     """A larger message is built in blocks, each of a few milliseconds and little memory."""
     comparisons: int = 1 << 21
-    """Pairs of levels of two fronts that are compared at a time, for the same reasons."""
+    """Pairs of levels from two fronts that are compared at a time, to limit time and memory."""
     tuples_per_tick: int = 4000
     """Operations on arrays of machine integers, at about 10 ns each."""
     products_per_tick: int = 10
@@ -59,19 +59,21 @@ class GeneralTuning:
     mini_bucket_tuples: int = 200_000
     """The default size of a mini-bucket: a few milliseconds."""
     one_pass_space: int = 100
-    """Assignments. With no more, `all` does not first look for the optimum in a pass of its own."""
+    """With at most this many assignments, `all` does not first find the optimum in a separate
+    pass."""
 
     # Local search.
     idle_steps: int = 3000
-    """Without a limit, the plain version ends after so many steps with no gain: about a second."""
+    """Without a limit, the plain local search ends after this many steps with no improvement."""
     idle_engine_steps: int = 1_000_000
     """The same on the engine."""
     idle_ticks: int = 60_000
-    """Either ends sooner after this much work with no gain, as steps may be slow."""
+    """Both versions also end after this many ticks with no improvement, as steps may be slow."""
     remembered_minima: int = 4
     """Local minima for each variable, after which the penalties for a poor total are forgotten."""
     jump_variables: int = 5
-    """They then get a random value, since penalties alone seldom lead across forbidden tuples."""
+    """So many variables then get random values, as penalties seldom lead across forbidden
+    tuples."""
     local_round: int = 3_000_000
     """Work for one strategy on the engine before the next has its turn: about 10 ms."""
     first_neighbourhood: int = 8
@@ -79,13 +81,13 @@ class GeneralTuning:
     front_repair_nodes: int = 300
     """For one repair on a front, so that many points get a turn."""
 
-    # Teams.
+    # Parallel search.
     ticks_alone: int = 5000
-    """A problem that is solved with so little never starts the workers."""
+    """A problem that is solved within this many ticks never starts the workers."""
     regions_each: int = 16
-    """For each worker. Regions differ widely in size, and many of them even that out."""
+    """Regions for each worker. They differ widely in size, and having many evens that out."""
     region_ticks: int = 30_000
-    """A region that takes more is cut again, and its parts get twice as much."""
+    """A region that takes longer is split again, and its parts get twice as many ticks."""
     most_region_ticks: int = 250_000
     """The doubling ends here, as a region that is cut again loses the work done on it."""
     seed_ticks: int = 50_000
@@ -97,6 +99,6 @@ class GeneralTuning:
     task_attempts: int = 3
     """A task that has lost so many workers is probably what kills them."""
     pieces_each: int = 8
-    """For each worker, the pieces that a hard cut is first split into."""
+    """For each worker, the number of parts into which a hard cut is first split."""
     piece_task: int = 30_000_000
-    """The least work for a task on a piece, which must pay for sending its nogoods."""
+    """The least work for a task on such a part, so that sending its nogoods is worthwhile."""

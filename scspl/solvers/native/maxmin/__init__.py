@@ -1,1 +1,1 @@
-"""Max-min problems, as a series of crisp cuts."""
+"""Solves max-min problems on the engine, as a series of crisp problems called cuts."""

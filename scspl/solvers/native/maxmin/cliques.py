@@ -1,4 +1,4 @@
-"""Finds sets of variables that must all differ at a cut, although only pairs say so."""
+"""Finds cliques of binary constraints that imply an all-different constraint in a cut."""
 
 from collections.abc import Sequence
 
@@ -40,8 +40,10 @@ def must_differ(
         shown = np.unique(np.concatenate([keys[at][network.unary[at] < rank] for at in clique]))
         if len(clique) > 2 and len(shown) <= current().clique_values * len(clique):
             used = np.unique(np.concatenate([keys[at] for at in clique]))
-            own = [used.searchsorted(keys[at]) for at in clique]
-            constraint = AllDifferent([problem.variables[at] for at in clique], own, (True, False))
+            clique_keys = [used.searchsorted(keys[at]) for at in clique]
+            constraint = AllDifferent(
+                [problem.variables[at] for at in clique], clique_keys, (True, False)
+            )
             found.append(GlobalCost(constraint, tuple(clique), _HARD))
     return found
 
@@ -52,8 +54,8 @@ def _differ(ranks: Array, rows: Array, columns: Array, rank: int) -> bool:
 
 
 def _cover(neighbours: Sequence[int]) -> list[list[int]]:
-    """Maximal cliques that cover the edges, or at most two for each variable. Sets are bit
-    masks."""
+    """Greedy maximal cliques that cover the edges, with at most two from each variable.
+    `neighbours` has a bit mask for each variable."""
     uncovered = list(neighbours)
     order = sorted(range(len(neighbours)), key=lambda at: -neighbours[at].bit_count())
     cliques: list[list[int]] = []

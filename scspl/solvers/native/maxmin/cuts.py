@@ -1,4 +1,7 @@
-"""A max-min problem as ranks, and its crisp cuts on the engine."""
+"""The crisp cuts of a max-min problem, on the engine.
+
+Levels are ranks, with 0 for `neutral`. The cut at k allows the tuples whose rank is below k.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,7 +20,13 @@ from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.native.maxmin.cliques import must_differ
 from scspl.solvers.native.maxmin.relations import Relations
-from scspl.solvers.native.network import build_network, each_once, hinted, require_memory, whole
+from scspl.solvers.native.network import (
+    build_network,
+    int64_array,
+    map_shared,
+    require_memory,
+    start_values,
+)
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.native.stores import add_global, tuples
 from scspl.solvers.search import Search
@@ -26,8 +35,7 @@ Nogoods = list[list[tuple[int, int]]]
 
 
 class CrispCuts:
-    """The cut at k allows the ranks below k. Each starts from the weights, the last solution and
-    the nogoods of those before it."""
+    """What the cuts of one problem share: conflict weights, the last solution, and nogoods."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.scale = search, RankScale(search.problem)
@@ -38,17 +46,17 @@ class CrispCuts:
         self.scopes = [
             *self.pairs,
             *self.network.higher(),
-            *(each.scope for each in self.network.globals),
+            *(function.scope for function in self.network.globals),
         ]
         self.weights = np.ones(len(self.scopes))
-        self.last = hinted(search)
+        self.last = start_values(search)
         self._latest: object = None
         self.nogoods: tuple[int, Nogoods] = (0, [])
-        """They hold in this cut and in all tighter ones."""
+        """A rank, and nogoods that hold in the cut at that rank and in all tighter cuts."""
 
     @property
     def wanted(self) -> int:
-        """The loosest cut whose solutions are of use."""
+        """The loosest cut whose solutions pass the search's threshold."""
         return self.scale.ceiling(self.search.threshold)
 
     def offer(self, values: list[int], level: Level | None = None) -> None:
@@ -56,7 +64,7 @@ class CrispCuts:
             self.last, self._latest = values, self.search.latest
 
     def adopt(self) -> bool:
-        """Make a solution that the search has from elsewhere the `last`. True if there is one."""
+        """If another method has found a new solution, store it in `last` and return True."""
         if (latest := self.search.latest) is None or latest is self._latest:
             return False
         self.last, self._latest = list(latest[0]), latest
@@ -75,7 +83,7 @@ class CrispCuts:
 
 class CrispCut:
     def __init__(self, cuts: CrispCuts, rank: int, domains: Sequence[list[int]] = ()) -> None:
-        """Within these domains, if they are given."""
+        """If `domains` are given, the variables are restricted to them."""
         self.cuts, self.rank, network = cuts, rank, cuts.network
         relations = cuts.relations.at(rank)
         numbers = [number for number, relation in enumerate(relations) if relation]
@@ -84,8 +92,8 @@ class CrispCut:
         store.poll = check_time
         self._numbers = [*numbers, *range(len(cuts.pairs), len(cuts.weights))]
         self._add_others()
-        for each in must_differ(cuts.search.problem, network, pairs, rank):
-            add_global(store, each, each.costs)
+        for function in must_differ(cuts.search.problem, network, pairs, rank):
+            add_global(store, function, function.costs)
         self._weights = np.ones(len(pairs) + len(store.propagators))
         self._weights[: len(self._numbers)] = 1 + (cuts.weights[self._numbers] - 1) / 2
         store.seal(self._weights)
@@ -115,31 +123,35 @@ class CrispCut:
         higher = network.higher()
 
         def fewer(ranks: Array) -> tuple[Array, bool]:
-            """The allowed tuples or the forbidden ones, and whether they are the allowed."""
+            """The shorter of the lists of allowed and of forbidden tuples, and whether it is the
+            first."""
             allowed = ranks < rank
             listed = bool(2 * np.count_nonzero(allowed) <= allowed.size)
             return tuples(allowed == listed), listed
 
-        for scope, rows in zip(higher, each_once(fewer, higher.values()), strict=True):
+        for scope, rows in zip(higher, map_shared(fewer, higher.values()), strict=True):
             check_time()
             CompactTable(self.store, scope, *rows)
-        for each in network.globals:
+        for function in network.globals:
             check_time()
-            if not add_global(self.store, each, np.where(each.costs < rank, 0, FORBIDDEN)):
-                assert isinstance(each.constraint, SparseTable)
-                allowed = each.costs < rank
-                listed = each.constraint.rows[allowed[each.constraint.row_codes] != allowed[0]]
-                CompactTable(self.store, each.scope, whole(listed), not allowed[0])
+            if not add_global(self.store, function, np.where(function.costs < rank, 0, FORBIDDEN)):
+                assert isinstance(function.constraint, SparseTable)
+                allowed = function.costs < rank
+                listed = function.constraint.rows[
+                    allowed[function.constraint.row_codes] != allowed[0]
+                ]
+                CompactTable(self.store, function.scope, int64_array(listed), not allowed[0])
 
     def run(self, work: int) -> int:
-        """FOUND (the solution is the cuts' `last`), EXHAUSTED, or PAUSED after so much work."""
+        """Returns FOUND with the solution in `cuts.last`, EXHAUSTED, or PAUSED after that much
+        work."""
         cuts = self.cuts
         status = run_slices(cuts.search, self.tree, work, self.tree.run, self._found)
         cuts.weights[self._numbers] = self._weights[: len(self._numbers)]
         return status
 
     def next_solution(self) -> Resumable[bool]:
-        """False if the cut has no further solution. Otherwise that is the cuts' `last`."""
+        """Store the next solution in `cuts.last`. Returns False if there is none."""
         while (status := self.run(self.cuts.search.tuning.step_work)) == PAUSED:
             yield
         return status == FOUND
@@ -147,6 +159,7 @@ class CrispCut:
     def _found(self) -> None:
         self.cuts.last = self.store.solution()
 
-    def hand_over(self) -> None:
-        """Pass on the nogoods. Only after the first solution: later ones rule out solutions."""
+    def share_nogoods(self) -> None:
+        """Pass the nogoods on to later cuts. This is valid only up to the first solution, because
+        later nogoods rule out solutions."""
         self.cuts.nogoods = self.rank, self.tree.refuted() + self.store.learnt()

@@ -96,13 +96,13 @@ class _ThresholdModel:
             self._require([selector, threshold], column[:, None] <= values)
 
     def ranks(self, values: Sequence[int]) -> list[int]:
-        """Those of a solution's level. Its thresholds may be worse."""
+        """The ranks of a solution's level. Its threshold variables may have worse values."""
         rows = [[0] * len(self.scales), *(ranks[values[at]] for at, ranks in self._selectors)]
         worst: list[int] = np.max(rows, axis=0).tolist()
         return worst
 
     def nogood(self, ranks: Sequence[int]) -> list[tuple[int, int]]:
-        """Rules out these ranks, and all that they dominate."""
+        """The nogood that rules out these ranks, and all that they dominate."""
         pairs = zip(self.literals, ranks, strict=True)
         return [(literals[rank - 1], 1) for literals, rank in pairs if rank]
 
@@ -111,9 +111,9 @@ def _selection(constraint: Constraint, selector: Variable) -> Iterator[Constrain
     """Constraints that make the selector the position of the constraint's level in its palette."""
     scope = (*constraint.scope, selector)
     if isinstance(constraint, Linear):
-        steps, far = np.array(constraint.steps), constraint.reach + 1
-        yield Linear(scope, [*constraint.weights, -np.append(-far, steps)], [0], _TRUTHS)
-        yield Linear(scope, [*constraint.weights, -np.append(steps, far)], [0], _TRUTHS[::-1])
+        steps, huge = np.array(constraint.steps), constraint.reach + 1
+        yield Linear(scope, [*constraint.weights, -np.append(-huge, steps)], [0], _TRUTHS)
+        yield Linear(scope, [*constraint.weights, -np.append(steps, huge)], [0], _TRUTHS[::-1])
         return
     _, codes = constraint.evaluate(grid([np.arange(size) for size in constraint.shape]))
     codes = np.broadcast_to(codes, constraint.shape)

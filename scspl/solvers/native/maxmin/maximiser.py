@@ -1,4 +1,4 @@
-"""Max-min problems on the engine: the papers' cuts, chosen by what they turn out to cost."""
+"""Solves a max-min problem on the engine, by choosing which crisp cuts to try."""
 
 from functools import cached_property
 
@@ -14,21 +14,21 @@ from scspl.solvers.search import Search
 
 
 class Maximiser:
-    """Far from the optimum a cut is easy either way, so bisection with little patience comes
-    first. What remains is settled just above the best so far, which takes a single hard
-    refutation. Local search looks for solutions meanwhile."""
+    """A cut far from the optimum is easy to solve or refute, so bisection with a small work limit
+    comes first. After that, each cut asks to beat the best solution, which takes only one hard
+    refutation. Local search takes turns with these cuts."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.cuts = search, CrispCuts(search)
         self.tuning, self.level = search.tuning, self.cuts.scale.bound
         self._start = self.cuts.adopt()
-        """The search had a solution to begin with, and the walk has yet to go on from it."""
+        """Whether local search has yet to continue from a solution that the search started with."""
         sizes, pairs = sum(self.cuts.network.sizes), len(self.cuts.pairs)
         self.probe = self.tuning.probe * (10_000 + sizes + 10 * pairs) // 10_000
 
     @property
     def refuted(self) -> int:
-        """This cut has no solution."""
+        """The rank of the loosest cut that is known to have no solution."""
         return self.cuts.scale.ceiling(Threshold(self.search.bound, ties=False))
 
     def attempt(self, cut: CrispCut, work: int) -> int:
@@ -40,7 +40,7 @@ class Maximiser:
             low = search.threshold.level if reached is None else reached
             search.listener(events.Cut(self.level(cut.rank), reached, low, high))
         if status == FOUND:
-            cut.hand_over()
+            cut.share_nogoods()
             cuts.offer(cuts.last, reached)
         search.tighten(high)
         return status
@@ -59,23 +59,23 @@ class Maximiser:
         if self.tuning.bisect:
             yield from self.bisect()
         work, cut = self.probe, None
-        while (yield from self._walk(work)):
+        while (yield from self._local_search(work)):
             if cut is None or cut.rank != self.cuts.wanted:
                 if cut:
-                    cut.hand_over()
+                    cut.share_nogoods()
                 cut = self.cuts.cut(self.cuts.wanted)
             if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
                 work = work * 3 // 2
                 self._bound(work)
                 if self.search.executor and work > self.tuning.probes_alone * self.probe:
-                    return (yield from self._share(cut, work))
+                    return (yield from self._solve_in_parallel(cut, work))
         return True
 
-    def _share(self, cut: CrispCut, work: int) -> Steps:
+    def _solve_in_parallel(self, cut: CrispCut, work: int) -> Steps:
         from scspl.solvers.native.maxmin.shared_cut import SharedCut
 
         with SharedCut(cut) as shared:
-            while not shared.run(2 * work) and (yield from self._walk(work)):
+            while not shared.run(2 * work) and (yield from self._local_search(work)):
                 work = min(self.tuning.longest_parallel_turn, work * 3 // 2)
                 self._bound(work)
         return True
@@ -84,7 +84,7 @@ class Maximiser:
     def _sinking(self) -> Sinking:
         return Sinking(self.cuts)
 
-    def _walk(self, work: int) -> Resumable[bool]:
+    def _local_search(self, work: int) -> Resumable[bool]:
         """Local search's turn. False if no cut is left to settle."""
         while self.refuted < self.cuts.wanted:
             yield

@@ -1,4 +1,4 @@
-"""Binary tables of ranks as the bit sets that the crisp engine reads."""
+"""Turns binary tables of ranks into the bit sets of allowed pairs that the engine reads."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from scspl.solvers.native.network import identity
 from scspl.solvers.tuning import current
 
 Direction = tuple[Array, int]
-"""Each row as words of bits, and the most rows that one column conflicts with."""
+"""A relation seen from one variable: its rows as bit sets, and the most conflicts of any column."""
 
 
 class Relations:
@@ -18,8 +18,8 @@ class Relations:
         self._identities = [identity(table) for table in tables]
         self._distinct = dict(zip(self._identities, tables, strict=True))
         by_shape: dict[tuple[int, ...], list[object]] = {}
-        for same, table in self._distinct.items():
-            by_shape.setdefault(table.shape, []).append(same)
+        for key, table in self._distinct.items():
+            by_shape.setdefault(table.shape, []).append(key)
         self._batches: list[list[object]] = []
         for (rows, columns), group in by_shape.items():
             count = 1 + current().cut_batch // (rows * columns)
@@ -30,10 +30,10 @@ class Relations:
         found: dict[object, tuple[Direction, Direction]] = {}
         for batch in self._batches:
             check_time()
-            allowed = np.array([self._distinct[same] for same in batch]) < rank
+            allowed = np.array([self._distinct[key] for key in batch]) < rank
             sides = zip(_bit_rows(allowed), _bit_rows(allowed.swapaxes(1, 2)), strict=True)
             found.update(zip(batch, sides, strict=True))
-        return [found[same] if found[same][0][1] else None for same in self._identities]
+        return [found[key] if found[key][0][1] else None for key in self._identities]
 
 
 def _bit_rows(allowed: Array) -> list[Direction]:

@@ -1,4 +1,4 @@
-"""The search of a hard cut, shared out among a team's processes."""
+"""Parallel search of a hard cut: its domains are split, and worker processes search the parts."""
 
 import copy
 from collections import deque
@@ -22,7 +22,7 @@ class CutPart(NamedTuple):
 
 
 class _Task(NamedTuple):
-    piece: CutPart
+    part: CutPart
     rank: int
     weights: Array
     last: list[int]
@@ -54,8 +54,8 @@ def _rest(cut: CrispCut) -> CutPart | None:
 def explore(job: _Job, task: _Task) -> _Report:
     cuts = copy.copy(job.cuts)
     cuts.weights, cuts.last = task.weights.copy(), task.last
-    cuts.nogoods = task.rank, task.piece.nogoods
-    cut = CrispCut(cuts, task.rank, task.piece.domains)
+    cuts.nogoods = task.rank, task.part.nogoods
+    cut = CrispCut(cuts, task.rank, task.part.domains)
     status = cut.run(task.work)
     rest = _rest(cut) if status in (FOUND, PAUSED) else None
     solution = cuts.last if status == FOUND else None
@@ -63,11 +63,11 @@ def explore(job: _Job, task: _Task) -> _Report:
 
 
 class SharedCut:
-    """Seeks solutions that pass the search's threshold. Every one that there is lies in a piece
-    that is waiting or with a worker: what is refuted at one cut stays so at the tighter ones."""
+    """Looks for solutions that pass the search's threshold. Every such solution lies in a part that
+    is waiting or with a worker, because what one cut refutes stays refuted in tighter cuts."""
 
     def __init__(self, cut: CrispCut) -> None:
-        """Goes on from a cut that has paused."""
+        """Continue from a cut that has paused."""
         self.cuts, self.search = cut.cuts, cut.cuts.search
         self.pipeline = Pipeline(explore, _Job(self.search), self.search)
         self.waiting: deque[CutPart] = deque()
@@ -83,13 +83,13 @@ class SharedCut:
         self.pipeline.close()
 
     def run(self, work: int) -> bool:
-        """Each worker does about so much. True once no piece is left."""
+        """Continue until each worker has done about that much work. True once no part is left."""
         cuts, search, pipeline = self.cuts, self.search, self.pipeline
-        each, left = max(search.tuning.piece_task, work // 4), pipeline.workers * work
+        task_work, left = max(search.tuning.piece_task, work // 4), pipeline.workers * work
         while left > 0:
             while pipeline.room and self.waiting:
-                piece = self.waiting.popleft()
-                pipeline.submit(_Task(piece, cuts.wanted, cuts.weights.copy(), cuts.last, each))
+                part = self.waiting.popleft()
+                pipeline.submit(_Task(part, cuts.wanted, cuts.weights.copy(), cuts.last, task_work))
             if not pipeline.tasks:
                 return True
             _, report = pipeline.next()
@@ -101,16 +101,16 @@ class SharedCut:
                 self._split(report.rest, 1 if report.solution else 2, report.weights)
         return False
 
-    def _split(self, piece: CutPart, count: int, weights: Array) -> None:
-        """Into so many, by halving the domains that the search would have branched on."""
-        degrees = np.full(len(piece.domains), 0.01)
+    def _split(self, part: CutPart, count: int, weights: Array) -> None:
+        """Queue `count` smaller parts, by halving the domains that the search would branch on."""
+        degrees = np.full(len(part.domains), 0.01)
         for scope, weight in zip(self.cuts.scopes, weights.tolist(), strict=True):
             degrees[list(scope)] += weight
-        parts = deque([piece.domains])
-        while len(parts) < count and max(sizes := [len(values) for values in parts[0]]) > 1:
-            domains = parts.popleft()
+        splits = deque([part.domains])
+        while len(splits) < count and max(sizes := [len(values) for values in splits[0]]) > 1:
+            domains = splits.popleft()
             at = int(np.argmin(np.where(np.array(sizes) > 1, sizes / degrees, np.inf)))
             values = sorted(domains[at])
             for half in (values[: len(values) // 2], values[len(values) // 2 :]):
-                parts.append([*domains[:at], half, *domains[at + 1 :]])
-        self.waiting += (CutPart(domains, piece.nogoods) for domains in parts)
+                splits.append([*domains[:at], half, *domains[at + 1 :]])
+        self.waiting += (CutPart(domains, part.nogoods) for domains in splits)

@@ -1,4 +1,8 @@
-"""Sinking, shrinking and E-GENET on the engine, for max-min problems."""
+"""E-GENET local search on the engine, for max-min problems.
+
+*Sinking* forbids the tuples that are outside a cut, and *shrinking* removes the values that arc
+consistency then rules out.
+"""
 
 from collections.abc import Sequence
 
@@ -15,18 +19,19 @@ class Sinking:
         self.genet.place(cuts.last if self.search.start else [-1] * len(network.sizes))
         unary = {id(ranks): ranks for ranks in network.unary}.values()
         self.lowest = max([network.constant, *(int(ranks.min()) for ranks in unary)])
-        """Sinking this rank or a better one makes node consistency empty a domain."""
+        """No assignment has a lower rank, since some variable has no better value."""
         self._sunk = 0
 
     def shrink(self, cut: CrispCut) -> bool:
-        """Drop for good what arc consistency removes at this cut. False if a domain empties."""
+        """Permanently remove what arc consistency removes at this cut. False if a domain
+        empties."""
         if cut.tree.alive:
             self.genet.confine(cut.store.domains())
         return bool(cut.tree.alive)
 
     def reach(self, cut: int, work: int, steps: int = FOREVER) -> bool:
-        """Seek an assignment with every rank below the cut, for at most so much work and so many
-        steps. What it finds is offered."""
+        """Look for a solution of the cut within the limits on work and steps. If one is found,
+        offer it and return True."""
         genet = self.genet
         if cut <= self.lowest or work <= 0:
             return False

@@ -1,1 +1,1 @@
-"""The least sum of costs: presolving, then strategies that take turns."""
+"""Minimises a sum of costs on the engine: presolving, and then several interleaved strategies."""

@@ -1,4 +1,8 @@
-"""Backtracking with a tree decomposition (BTD), which is made from an elimination order."""
+"""Backtracking with tree decomposition (BTD; Jégou and Terrioux, 2003).
+
+The decomposition is built from an elimination order. The search records the optimum of each subtree
+under each assignment of its separator, which is called a *good*.
+"""
 
 import math
 from functools import partial
@@ -16,7 +20,9 @@ from scspl.solvers.native.stores import cost_store
 
 
 class Bag(NamedTuple):
-    own: list[int]
+    """A cluster of the decomposition. Its `proper` variables are those that its parent lacks."""
+
+    proper: list[int]
     separator: list[int]
     children: list["Bag"]
 
@@ -24,8 +30,8 @@ class Bag(NamedTuple):
 def decompose(
     plan: Elimination | None, network: CostNetwork, separator_tuples: float
 ) -> Bag | None:
-    """Rooted at the largest cluster. One whose separator has more tuples joins its parent: what
-    is recorded under so many keys would never be looked up again."""
+    """A tree decomposition, rooted at the largest cluster. A cluster whose separator has more than
+    `separator_tuples` is merged with its parent, as its goods would seldom be reused."""
     if plan is None or (network.top or 0) >= 2**56:  # Sums of goods must not overflow.
         return None
     position = {variable: at for at, variable in enumerate(plan.order)}
@@ -48,15 +54,13 @@ def decompose(
     for at, before, bag in queue:
         for other in links[at]:
             if other != before:
-                shared, own = (
-                    sorted(cliques[other] & cliques[at]),
-                    sorted(cliques[other] - cliques[at]),
-                )
+                shared = sorted(cliques[other] & cliques[at])
+                proper = sorted(cliques[other] - cliques[at])
                 child = bag
                 if math.prod(map(network.sizes.__getitem__, shared)) > separator_tuples:
-                    bag.own.extend(own)
+                    bag.proper.extend(proper)
                 else:
-                    bag.children.append(child := Bag(own, shared, []))
+                    bag.children.append(child := Bag(proper, shared, []))
                 queue.append((other, at, child))
     return root
 
@@ -70,18 +74,19 @@ def preorder(root: Bag) -> list[Bag]:
 
 
 class BTD:
-    """It searches a store of its own, whose variables are numbered along the tree."""
+    """Searches a separate store, whose variables are numbered in the preorder of the tree."""
 
     def __init__(
         self, network: CostNetwork, root: Bag, incumbent: Incumbent, margin: int = 0
     ) -> None:
-        """With a `margin` it reports nothing, and its clusters keep their contenders instead."""
+        """With a `margin`, no solution is reported, and the clusters keep their near ties
+        instead."""
         search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
-        self.order = [at for bag in self.bags for at in bag.own]
+        self.order = [at for bag in self.bags for at in bag.proper]
         number = {old: new for new, old in enumerate(self.order)}
         self.clusters: dict[int, Cluster] = {}
-        """By the identity of each bag."""
+        """The engine's cluster for each bag, by the bag's `id`."""
         ends: dict[int, int] = {}
         last = len(self.order)
         for bag in reversed(self.bags):
@@ -89,9 +94,9 @@ class BTD:
             children = [self.clusters[id(child)] for child in bag.children]
             separator = [number[at] for at in bag.separator]
             self.clusters[id(bag)] = Cluster(
-                last - len(bag.own), last, ends[id(bag)], separator, children
+                last - len(bag.proper), last, ends[id(bag)], separator, children
             )
-            last -= len(bag.own)
+            last -= len(bag.proper)
         self.store = cost_store(network.renumbered(self.order), incumbent.upper)
         self.spent = False
         """The memory for goods is used up."""
@@ -101,7 +106,8 @@ class BTD:
             self.tree = TreeSearch(self.store, self.clusters[id(root)], margin, memory, poll)
 
     def run(self, work: int) -> bool:
-        """Not in slices: a pause unwinds the recursion, so the search looks at the clock itself."""
+        """A pause would unwind the recursion, so the kernel checks the budget itself, without
+        slices."""
         store, incumbent = self.store, self.incumbent
         if store is None:
             return True

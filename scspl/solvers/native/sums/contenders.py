@@ -1,10 +1,10 @@
-"""The exact best among assignments whose estimated totals cannot be told apart.
+"""Finds the exactly best assignment among near ties, by dynamic programming on a tree.
 
-The variables form a tree of parts: eliminated variables, and clusters of the core. Under each
-assignment of its separator, a part has a few contenders, whose estimated totals come within the
-margin of its best. Some true optimum is made of contenders only, and ties in different parts are
-not multiplied out. What all the contenders of a part share is left out of their levels, so only
-the entries in which they differ are ever combined.
+Each node of the tree is an eliminated variable or a cluster of BTD. Under each assignment of its
+separator, a node has a few *contenders*: values whose rounded totals are within the margin of the
+best. Some exact optimum consists of contenders only, so the ties of different nodes need not be
+multiplied out. Contenders are compared by their *merit*, which is a product or a negated cost.
+Entries that they share are left out of the merit, which keeps the exact numbers short.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,11 +20,11 @@ from scspl.solvers.native.sums.presolve import EliminatedVariable, Presolved
 
 Values: TypeAlias = tuple[int, ...]
 Options: TypeAlias = dict[Values, Sequence[Values]]
-"""A part's contenders under each assignment of its separator."""
+"""A node's contenders under each assignment of its separator."""
 
 
 class TieNode(NamedTuple):
-    own: Sequence[int]
+    variables: Sequence[int]
     separator: Sequence[int]
     contenders: Callable[[Values], Sequence[Values]]
 
@@ -71,72 +71,72 @@ class _Gains:
 
 class ExactComparison:
     def __init__(self, presolved: Presolved, core: Sequence[TieNode], margin: int) -> None:
-        """The parts cover the variables that are left. Each comes after those of its separator."""
+        """`core` covers the variables left by presolving. A node follows those of its separator."""
         self.presolved, self.search = presolved, presolved.search
-        self.parts = [*core, *(_eliminated(step, margin) for step in reversed(presolved.steps))]
+        self.nodes = [*core, *(_eliminated(step, margin) for step in reversed(presolved.steps))]
         # A variable with one value links nothing, so it must not decide where a constraint belongs.
-        home = {
+        node_of = {
             at: number
-            for number, part in enumerate(self.parts)
-            for at in part.own
+            for number, node in enumerate(self.nodes)
+            for at in node.variables
             if len(presolved.kept[at]) > 1 or at in presolved.pinned
         }
-        self.constraints: list[list[int]] = [[] for _ in self.parts]
+        self.constraints: list[list[int]] = [[] for _ in self.nodes]
         for number, scope in enumerate(self.search.problem.scopes):
-            if homes := [home[at] for at in scope if at in home]:
-                self.constraints[max(homes)].append(number)
-        self.children: list[list[int]] = [[] for _ in self.parts]
-        for number, part in enumerate(self.parts):
-            if part.separator:
-                self.children[max(home[at] for at in part.separator)].append(number)
+            if owners := [node_of[at] for at in scope if at in node_of]:
+                self.constraints[max(owners)].append(number)
+        self.children: list[list[int]] = [[] for _ in self.nodes]
+        for number, node in enumerate(self.nodes):
+            if node.separator:
+                self.children[max(node_of[at] for at in node.separator)].append(number)
         self.values = [0] * len(presolved.kept)
         semiring = self.search.semiring
         self.merits = _Gains(semiring) if semiring.form is Form.SUM else _Probabilities(semiring)
-        self.best: list[dict[Values, tuple[Number, Values]]] = [{} for _ in self.parts]
-        """For each part and key, the best merit of its subtree, up to a term or a factor that is
-        the same for all keys, and the own values that reach it."""
+        self.best: list[dict[Values, tuple[Number, Values]]] = [{} for _ in self.nodes]
+        """For each node and each assignment of its separator: the best merit of its subtree, and
+        the values that reach it. All merits of a node lack the same term or factor."""
 
     def winner(self) -> list[int]:
-        """As an assignment of the problem."""
-        options: list[Options] = [{} if part.separator else {(): ()} for part in self.parts]
-        for number, part in enumerate(self.parts):
+        """The exactly best assignment, in the variables and values of the original problem."""
+        options: list[Options] = [{} if node.separator else {(): ()} for node in self.nodes]
+        for number, node in enumerate(self.nodes):
             for key in options[number]:
                 self.search.check()
-                options[number][key] = part.contenders(key)
-                for own in options[number][key]:
-                    self._enter(part, key, own)
+                options[number][key] = node.contenders(key)
+                for choice in options[number][key]:
+                    self._assign(node, key, choice)
                     for child in self.children[number]:
                         options[child].setdefault(self._key(child), ())
-        for number in reversed(range(len(self.parts))):
+        for number in reversed(range(len(self.nodes))):
             self._decide(number, options[number])
-        for number, part in enumerate(self.parts):
+        for number, node in enumerate(self.nodes):
             key = self._key(number)
-            self._enter(part, key, self.best[number][key][1])
+            self._assign(node, key, self.best[number][key][1])
         return self.presolved.original(self.values)
 
-    def _enter(self, part: TieNode, key: Values, own: Values) -> None:
-        for at, value in zip((*part.separator, *part.own), (*key, *own), strict=True):
+    def _assign(self, node: TieNode, key: Values, choice: Values) -> None:
+        for at, value in zip((*node.separator, *node.variables), (*key, *choice), strict=True):
             self.values[at] = value
 
     def _key(self, number: int) -> Values:
-        return tuple([self.values[at] for at in self.parts[number].separator])
+        return tuple([self.values[at] for at in self.nodes[number].separator])
 
     def _decide(self, number: int, options: Options) -> None:
-        part, best = self.parts[number], self.best[number]
-        best.update(dict.fromkeys(options, (self.merits.forbidden, (0,) * len(part.own))))
-        rows = [(key, own) for key, contenders in options.items() for own in contenders]
-        levels = self._levels(number, rows) if len(rows) > 1 else [1] * len(rows)
-        for (key, own), level in zip(rows, levels, strict=True):
-            if level > best[key][0]:
-                best[key] = level, own
+        node, best = self.nodes[number], self.best[number]
+        best.update(dict.fromkeys(options, (self.merits.forbidden, (0,) * len(node.variables))))
+        rows = [(key, choice) for key, contenders in options.items() for choice in contenders]
+        row_merits = self._merits_of(number, rows) if len(rows) > 1 else [1] * len(rows)
+        for (key, choice), merit in zip(rows, row_merits, strict=True):
+            if merit > best[key][0]:
+                best[key] = merit, choice
 
-    def _levels(self, number: int, rows: Sequence[tuple[Values, Values]]) -> list[Number]:
+    def _merits_of(self, number: int, rows: Sequence[tuple[Values, Values]]) -> list[Number]:
         """Each row's merit, relative to that of the first row that is allowed."""
         problem, kept, values = self.search.problem, self.presolved.kept, self.values
         table = []
-        for key, own in rows:
+        for key, choice in rows:
             self.search.check()
-            self._enter(self.parts[number], key, own)
+            self._assign(self.nodes[number], key, choice)
             entries = [self.best[child][self._key(child)][0] for child in self.children[number]]
             for at in self.constraints[number]:
                 tuple_ = [kept[v].item(values[v]) for v in problem.scopes[at]]

@@ -1,4 +1,5 @@
-"""Hybrid best-first search (HBFS): short dives from the open node with the lowest bound."""
+"""Hybrid best-first search (HBFS; Allouche and others, 2015): short depth-first searches, each from
+the open node with the lowest bound."""
 
 import heapq
 from collections.abc import Callable
@@ -9,18 +10,19 @@ from scspl.solvers.native.slices import Dive, Incumbent
 
 Path: TypeAlias = tuple[Decision, ...]
 Node: TypeAlias = tuple[int, int, Path]
-"""Its bound, its negated depth, and the way to it."""
+"""An open node: its lower bound, its negated depth, and the decisions that lead to it."""
 
 
 class HBFS:
     def __init__(
         self, dive: Dive, incumbent: Incumbent, proved: Callable[[int], None] = lambda _: None
     ) -> None:
-        """`proved` hears of the lower bound as it rises."""
+        """`proved` is called with the lower bound as it rises."""
         self.dive, self.incumbent, self.proved = dive, incumbent, proved
         self.open: list[Node] = [(dive.store.lower, 0, ())]
-        self.patience = 8
-        """Failures in one dive. It follows the share of the work that goes into replaying paths."""
+        self.backtrack_limit = 8
+        """The failures in one dive. It adapts, to limit the share of work spent on replaying
+        paths."""
         self._replayed = self._dived = 0
 
     def run(self, work: int) -> bool:
@@ -34,7 +36,7 @@ class HBFS:
             dive.start(path)
             started = store.work
             if len(self.open) < incumbent.search.tuning.open_nodes:
-                dive.descend(incumbent, self.patience, end + work - started)
+                dive.descend(incumbent, self.backtrack_limit, end + work - started)
             else:
                 dive.descend(incumbent, FOREVER, end - started)
             heapq.heappop(self.open)
@@ -48,6 +50,6 @@ class HBFS:
         self._replayed = self._replayed * 7 // 8 + replayed
         self._dived = self._dived * 7 // 8 + dived
         if self._replayed * 12 > self._dived:
-            self.patience = min(self.patience + 1 + self.patience // 4, 20_000)
+            self.backtrack_limit = min(self.backtrack_limit + 1 + self.backtrack_limit // 4, 20_000)
         elif self._replayed * 30 < self._dived:
-            self.patience = max(1, self.patience * 3 // 4)
+            self.backtrack_limit = max(1, self.backtrack_limit * 3 // 4)

@@ -1,4 +1,4 @@
-"""Large-neighbourhood search (LNS) over a flat sum of costs."""
+"""Large-neighbourhood search (LNS; Shaw, 1998) on a cost network."""
 
 import random
 from collections.abc import Sequence
@@ -12,22 +12,24 @@ from scspl.solvers.search import Search
 
 
 class NeighbourhoodChooser:
-    """Picks the variables to free. They become more while repairs finish, and else fewer."""
+    """Picks the variables to free. Their number grows while repairs finish, and otherwise
+    shrinks."""
 
     def __init__(self, network: CostNetwork, search: Search) -> None:
         self.count, self.random = len(network.sizes), random.Random(search.seed)
         self.neighbours = [sorted(around) for around in neighbourhoods(self.count, network.tables)]
         self.groups: list[list[Sequence[int]]] = [[] for _ in network.sizes]
-        for each in network.globals:
-            for at in each.scope:
-                self.groups[at].append(each.scope)
+        for function in network.globals:
+            for at in function.scope:
+                self.groups[at].append(function.scope)
         self.size = float(min(self.count, search.tuning.first_neighbourhood))
 
     def adapt(self, finished: bool) -> None:
         self.size = min(self.count, max(3, self.size * (1.02 if finished else 0.92)))
 
     def choose(self, size: int = 0) -> set[int]:
-        """Grown at random from one variable; a well-connected variable is the likelier to join."""
+        """A connected set, grown at random from one variable. Well-connected variables are
+        likelier."""
         rng, count = self.random, self.count
         free: set[int] = set()
         border: list[int] = []
@@ -57,8 +59,8 @@ class LNS:
         self.search = incumbent.search
         self.best = None
         self.upper = FOREVER
-        """As the incumbent of its own dives, it wants whatever improves on `current`."""
-        self._idle = self._shakes = 0
+        """This object is the `Incumbent` of its dives, which must improve on `current`."""
+        self._idle = self._perturbations = 0
 
     def found(self, values: list[int], total: int) -> None:
         if total < self.total:
@@ -74,18 +76,15 @@ class LNS:
         count, end = len(self.network.sizes), store.work + work
         while store.work < end and incumbent.best is not None and not self.search.settled:
             if incumbent.upper < self._best_total:
-                self.current, self.total, self._best_total = (
-                    incumbent.best,
-                    incumbent.upper,
-                    incumbent.upper,
-                )
+                self.current = incumbent.best
+                self.total = self._best_total = incumbent.upper
             self._idle += 1
-            if self._idle > (15 + count // 2 if self._shakes else 20 + count):
+            if self._idle > (15 + count // 2 if self._perturbations else 20 + count):
                 self._fuse()
-                self._shake()
+                self._perturb()
             free = self.chooser.choose()
             self.search.counts["neighbourhoods"] += 1
-            # Ties are welcome, so the search must not start from the values it has.
+            # An equal total is accepted, so the dive must not prefer the current values.
             self.upper = store.upper = self.total + 1
             store.prefer([-1] * count)
             self.dive.start(_fixing(self.current, free))
@@ -98,8 +97,8 @@ class LNS:
         return False
 
     def _fuse(self) -> None:
-        """A fusion move: each variable takes its value from the current solution or the best. A
-        worse solution is often the better one somewhere."""
+        """A fusion move: each variable takes its value from the current solution or from the best.
+        A worse solution is often better in some of its parts."""
         best = self.incumbent.best
         assert best is not None
         path = []
@@ -111,12 +110,12 @@ class LNS:
         self.dive.start(path)
         self.dive.descend(self, 1000)
 
-    def _shake(self) -> None:
-        """Leave a basin that has stopped giving: from the best, a part takes random values. Its
-        size is anywhere from that of a neighbourhood to the whole, which is a fresh start."""
+    def _perturb(self) -> None:
+        """Escape from a local optimum: give random values to a part of the best solution. The size
+        of that part is anywhere from one neighbourhood to all variables."""
         store, best, chooser = self.store, self.incumbent.best, self.chooser
         assert best is not None and self.network.top is not None
-        self._shakes, self._idle = self._shakes + 1, 0
+        self._perturbations, self._idle = self._perturbations + 1, 0
         share = chooser.random.random()
         free = chooser.choose(round(chooser.size ** (1 - share) * len(best) ** share))
         self.current, self.total = best, self._best_total

@@ -1,4 +1,5 @@
-"""What the strategies for a sum of costs share: the presolved problem, the best and the bound."""
+"""The state that the strategies for a sum share: the presolved network, the incumbent and the lower
+bound."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +10,7 @@ import numpy as np
 from scspl.core.graph import Elimination, min_fill
 from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
-from scspl.solvers.native.network import CostNetwork, build_network, hinted, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network, require_memory, start_values
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.hbfs import HBFS
@@ -18,7 +19,8 @@ from scspl.solvers.search import Search
 
 
 class Minimiser:
-    """One search for a best assignment. The strategies see only the `core` that presolving left."""
+    """The `Incumbent` of one search. The strategies see only `core`, the network after presolving,
+    whose variables are those in `order`."""
 
     def __init__(self, search: Search, scale: CostScale) -> None:
         self.search, self.scale, self.tuning = search, scale, search.tuning
@@ -26,24 +28,26 @@ class Minimiser:
         self.presolved = Presolved(network, search, scale)
         self.order = list(self.presolved.left)
         self.core = self.presolved.network.renumbered(self.order)
-        self.lower, self._total, self._lifted = -1, FORBIDDEN, 0
+        self.lower, self._total, self._moved_to_constant = -1, FORBIDDEN, 0
         self._best: list[int] | None = None
-        self.hasty = False
-        """Offer solutions only now and then. Whoever sets this must `flush` at the end."""
+        self.delays_offers = False
+        """Offer solutions only now and then. The caller that sets this must call `flush` at the
+        end."""
         self._pending: tuple[list[int], int] | None = None
         self._due = 0
         self._latest: object = None
         """The last of the search's solutions that `_best` and `_ceiling` take account of."""
         self._ceiling = scale.ceiling(search.threshold)
         self._hint: list[int] | None = None
-        """Values from elsewhere that have yet to guide the strategies; -1 where there is none."""
+        """Values from a start or another method, for the strategies to try first. -1 means no
+        value."""
         self._build()
         if search.start and self._best is None:
-            self._hint = self.presolved.project(hinted(search), self.order)
+            self._hint = self.presolved.project(start_values(search), self.order)
 
     def _build(self) -> None:
         self.spare = require_memory(self.core)
-        """Bytes, for the strategies that need a store of their own."""
+        """The bytes that are left for strategies that need a separate store."""
         self.weights = np.ones(len(self.core.scopes()))
         self.store = cost_store(self.core, self.upper, self.weights)
         if self.store:
@@ -51,18 +55,18 @@ class Minimiser:
             self.hbfs = HBFS(self.dive, self, self.proved)
 
     def restart(self, core: CostNetwork) -> None:
-        """As `_rebase`, with a new store and new open nodes."""
+        """Continue with an equivalent network, a new store and new open nodes."""
         self._rebase(core)
         self._build()
 
     def _rebase(self, core: CostNetwork) -> None:
-        """Go on with an equivalent core, whose constant holds more of the costs."""
+        """Continue with an equivalent network, whose constant holds more of the costs."""
         gained = core.constant - self.core.constant
         self.lower, self._total, self.core = self.lower - gained, self._total - gained, core
-        self._lifted += gained
+        self._moved_to_constant += gained
 
     def _adopt(self) -> None:
-        """Take over a solution that the search has from elsewhere."""
+        """Take over a solution that another method has offered to the search."""
         if (latest := self.search.latest) is not None and latest is not self._latest:
             self._latest, self._ceiling = latest, self.scale.ceiling(self.search.threshold)
             if self._ceiling - self.core.constant <= self._total:
@@ -80,9 +84,9 @@ class Minimiser:
         return min(self._total, self._ceiling - self.core.constant)
 
     @property
-    def far(self) -> bool:
-        """No proof is in sight."""
-        return len(self.order) >= 30 and 2 * self.lower + self._lifted < self.upper
+    def is_far_from_proof(self) -> bool:
+        """Whether the problem is large and the gap is wide, so that a proof is unlikely soon."""
+        return len(self.order) >= 30 and 2 * self.lower + self._moved_to_constant < self.upper
 
     def found(self, values: list[int], total: int) -> None:
         self._best, self._total = values, min(total, self._total)
@@ -90,11 +94,12 @@ class Minimiser:
         self._offer_if_due()
 
     def _offer_if_due(self) -> None:
-        if not self.hasty or self.search.budget.spent >= self._due:
+        if not self.delays_offers or self.search.budget.spent >= self._due:
             self.flush()
 
     def flush(self) -> None:
-        """Offer the best solution. That can take longer than finding the next one does."""
+        """Offer the best solution now. Scoring it can take longer than finding the next
+        solution."""
         if self._pending is None:
             return
         self._adopt()
@@ -105,13 +110,14 @@ class Minimiser:
         self._latest, self._ceiling = search.latest, self.scale.ceiling(search.threshold)
 
     def proved(self, lower: int) -> None:
+        """Report a lower bound on the total."""
         self._offer_if_due()
         if (lower := min(lower, self.upper)) > self.lower:
             self.lower = lower
             self.search.tighten(self.scale.bound(lower + self.core.constant))
 
     def guide(self, walk: Callable[[list[int]], None] | None = None) -> None:
-        """Have the dives, and a walk, go on from a start or a solution that came from elsewhere."""
+        """Make the dives, and the local search if it is given, continue from the hint."""
         self._adopt()
         if self._hint and self.store:
             self.store.prefer(self._hint)
@@ -128,7 +134,8 @@ class Minimiser:
         return min_fill(core.sizes, core.tables, give_up=1e150)
 
     def try_elimination(self, tuples: float) -> bool:
-        """Eliminate what is left, if that takes no more tuples than these. True if it is done."""
+        """Eliminate all remaining variables if that takes at most `tuples`. Returns whether it
+        did."""
         plan, sizes = self.plan, self.core.sizes
         if plan is None or plan.total > tuples:
             return False

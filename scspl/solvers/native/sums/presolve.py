@@ -1,8 +1,8 @@
 """Makes a sum of costs smaller before the search, keeping at least one optimum.
 
-Values go by arc consistency and dead-end elimination; then variables go, by merging one that is a
-function of another, and by bucket elimination where that is cheap. The variables of global
-constraints stay as they are, and so do those of tables that are too large to copy.
+Arc consistency and dead-end elimination remove values. Then a variable is removed if it is a
+function of another, or if bucket elimination is cheap. The variables of global constraints, and
+of tables that are too large to copy, are *pinned*: they stay as they are.
 """
 
 import heapq
@@ -20,13 +20,14 @@ from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
 from scspl.engine.bounds.dead_ends import DeadEnds
 from scspl.semirings.coding import Array
-from scspl.solvers.native.network import CostNetwork, ascending, each_once, whole
+from scspl.solvers.native.network import CostNetwork, ascending, int64_array, map_shared
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
 
 
 class EliminatedVariable(NamedTuple):
-    """A variable that was taken out, with the tables that tell its best value from the others'."""
+    """A removed variable, with the tables that give its best value once its separator is
+    assigned."""
 
     variable: int
     separator: Scope
@@ -41,24 +42,25 @@ class EliminatedVariable(NamedTuple):
 
 
 class Presolved:
-    """Where the costs are estimates, what is kept is an optimum of the true levels."""
+    """Presolves the network in place. Even with rounded costs, an exact optimum is kept."""
 
     def __init__(self, network: CostNetwork, search: Search, scale: CostScale) -> None:
         self.network, self.search, self.scale = network, search, scale
-        self.pinned = {at for each in network.globals for at in each.scope}
+        self.pinned = {at for function in network.globals for at in function.scope}
         self._spare = limits.get("memory") // 32
-        """Tuples for the tables that are made here, none of which is shared."""
+        """How many tuples the new tables may still have in all. They cannot share memory."""
         for scope, array in sorted(network.tables.items(), key=lambda table: table[1].size):
             if array.size > self._spare:
                 self.pinned.update(at for at in scope if network.sizes[at] > 1)
             else:
                 self._spare -= array.size
-        self.around: list[set[Scope]] = [set() for _ in network.sizes]
+        self.scopes_of: list[set[Scope]] = [set() for _ in network.sizes]
         self.kept = [np.arange(size) for size in network.sizes]
         """For each variable, the original positions of the values that it has now."""
         self.steps: list[EliminatedVariable] = []
         self._dominated: list[tuple[int, int, int]] = []
-        """In their order: a variable, a value that it lost, and one that is as good."""
+        """In order of removal: a variable, a removed value, and a value that is at least as
+        good."""
         self.left = dict.fromkeys(range(len(network.sizes)))
         self._shrink(self._drop_values())
         if scale.exact:
@@ -75,15 +77,15 @@ class Presolved:
         return self.original(values)
 
     def project(self, values: Sequence[int], order: Sequence[int]) -> list[int]:
-        """Values of these variables left. Given a solution, `recover` makes one as good of them;
-        otherwise some may be -1."""
+        """The values of the remaining variables in `order`, or -1 for a removed value. For a
+        solution, `recover` turns the result into a solution that is at least as good."""
         values = list(values)
         for variable, value, better in self._dominated:
             if values[variable] == value:
                 values[variable] = better
         kept = (self.kept[at].tolist() for at in order)
         pairs = zip(kept, (values[at] for at in order), strict=True)
-        return [own.index(value) if value in own else -1 for own, value in pairs]
+        return [domain.index(value) if value in domain else -1 for domain, value in pairs]
 
     def original(self, values: Sequence[int]) -> list[int]:
         return [kept.item(value) for kept, value in zip(self.kept, values, strict=True)]
@@ -91,25 +93,25 @@ class Presolved:
     def _include(self, scope: Scope, array: Array) -> None:
         self.network.include(scope, array)
         for at in scope if len(scope) > 1 else ():
-            self.around[at].add(scope)
+            self.scopes_of[at].add(scope)
 
     def _take(self, variable: int) -> list[Factor]:
-        """Remove the variable and give its tables."""
+        """Remove the variable, and return its tables."""
         factors = [Factor((variable,), self.network.unary[variable])]
-        for scope in sorted(self.around[variable]):
+        for scope in sorted(self.scopes_of[variable]):
             factors.append(Factor(scope, self.network.tables.pop(scope)))
             for at in scope:
-                self.around[at].discard(scope)
+                self.scopes_of[at].discard(scope)
         del self.left[variable]
         return factors
 
     def _drop_values(self) -> list[list[int]]:
-        """The values that stay."""
+        """Run dead-end elimination, and return the values that remain."""
         network, tuning = self.network, self.search.tuning
         free = {s: array for s, array in network.tables.items() if not self.pinned.issuperset(s)}
-        tables = list(zip(free, each_once(whole, free.values()), strict=True))
+        tables = list(zip(free, map_shared(int64_array, free.values()), strict=True))
         dead_ends = DeadEnds(
-            list(map(whole, network.unary)), tables, list(self.pinned),
+            list(map(int64_array, network.unary)), tables, list(self.pinned),
             network.top or 0, self.scale.margin, self._is_ordered,
         )  # fmt: skip
         run_slices(self.search, dead_ends, tuning.dead_end_work, dead_ends.run, counter=None)
@@ -117,23 +119,24 @@ class Presolved:
         return list(dead_ends.domains())
 
     @cached_property
-    def _blurred(self) -> set[int]:
-        """The variables with a table in which a cost may be lower, or equal, and the level not so:
-        rounding has spoilt the order of a palette, or two tables with rounded costs are added."""
+    def _inexactly_ordered(self) -> set[int]:
+        """The variables of tables in which the order of the costs may differ from that of the
+        levels. That happens if rounding has changed a palette's order, or two rounded tables are
+        added."""
         problem, seen = self.search.problem, set()
-        blurred: set[int] = set()
+        variables: set[int] = set()
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
             if (distinct := self.scale.distinct(constraint)) != 1:
                 if distinct is None or frozenset(scope) in seen:
-                    blurred.update(scope)
+                    variables.update(scope)
                 seen.add(frozenset(scope))
-        return blurred
+        return variables
 
     def _is_ordered(self, variable: int) -> bool:
-        return variable not in self._blurred
+        return variable not in self._inexactly_ordered
 
     def _shrink(self, domains: Sequence[list[int]]) -> None:
-        """Make the removals physical, and take the variables with one value out of their tables."""
+        """Cut the removed values out of the arrays, and the fixed variables out of their scopes."""
         network, tables = self.network, self.network.tables
         for at, values in enumerate(domains):
             if not values:
@@ -141,7 +144,7 @@ class Presolved:
             elif at not in self.pinned and len(values) < network.sizes[at]:
                 self.kept[at] = live = np.array(sorted(values))
                 network.unary[at], network.sizes[at] = network.unary[at][live], len(live)
-        network.tables, self.around = {}, [set() for _ in network.sizes]
+        network.tables, self.scopes_of = {}, [set() for _ in network.sizes]
         for scope, array in tables.items():
             check_time()
             for axis, at in enumerate(scope):
@@ -160,95 +163,102 @@ class Presolved:
             if np.count_nonzero(allowed) > max(array.shape):
                 continue
             self.search.check()
-            for leader, follower, relation in ((*scope, allowed), (*scope[::-1], allowed.T)):
+            for argument, dependent, relation in ((*scope, allowed), (*scope[::-1], allowed.T)):
                 if (
-                    follower not in self.pinned
+                    dependent not in self.pinned
                     and relation.sum(axis=1).max() <= 1
-                    and self._is_cheap_merge(leader, follower)
+                    and self._is_cheap_merge(argument, dependent)
                 ):
-                    self._substitute(leader, follower, relation.argmax(axis=1))
-                    pending += [other for other in sorted(self.around[leader]) if len(other) == 2]
+                    self._substitute(argument, dependent, relation.argmax(axis=1))
+                    pending += [
+                        other for other in sorted(self.scopes_of[argument]) if len(other) == 2
+                    ]
                     break
 
-    def _is_cheap_merge(self, leader: int, follower: int) -> bool:
-        sizes, growth = self.network.sizes, self._growth(leader, follower)
+    def _is_cheap_merge(self, argument: int, dependent: int) -> bool:
+        sizes, growth = self.network.sizes, self._growth(argument, dependent)
         if growth > min(self._spare, self.search.tuning.presolve_bucket):
             return False
-        return sizes[leader] <= 2 * sizes[follower] or len(self.around[follower]) <= 2
+        return sizes[argument] <= 2 * sizes[dependent] or len(self.scopes_of[dependent]) <= 2
 
-    def _growth(self, leader: int, follower: int) -> int:
-        """How many tuples the follower's tables gain when the leader takes its place."""
+    def _growth(self, argument: int, dependent: int) -> int:
+        """How many tuples the dependent variable's tables gain when `argument` replaces it."""
         sizes, tables = self.network.sizes, self.network.tables
-        rows = (tables[s].size // sizes[follower] for s in self.around[follower] if leader not in s)
-        return sum(rows) * max(0, sizes[leader] - sizes[follower])
+        rows = (
+            tables[s].size // sizes[dependent]
+            for s in self.scopes_of[dependent]
+            if argument not in s
+        )
+        return sum(rows) * max(0, sizes[argument] - sizes[dependent])
 
-    def _substitute(self, leader: int, follower: int, function: Array) -> None:
-        self._spare -= self._growth(leader, follower)
-        factors = self._take(follower)
-        pair = next(f for f in factors if set(f.scope) == {leader, follower})
-        self.steps.append(EliminatedVariable(follower, (leader,), [pair]))
+    def _substitute(self, argument: int, dependent: int, function: Array) -> None:
+        self._spare -= self._growth(argument, dependent)
+        factors = self._take(dependent)
+        pair = next(f for f in factors if set(f.scope) == {argument, dependent})
+        self.steps.append(EliminatedVariable(dependent, (argument,), [pair]))
         for scope, array in factors:
-            if leader in scope:
-                rest = [at for at in scope if at not in (leader, follower)]
-                array = np.moveaxis(array, [scope.index(leader), scope.index(follower)], [-2, -1])
+            if argument in scope:
+                rest = [at for at in scope if at not in (argument, dependent)]
+                array = np.moveaxis(
+                    array, [scope.index(argument), scope.index(dependent)], [-2, -1]
+                )
                 array = array[..., np.arange(len(function)), function]
-                self._include(*ascending([*rest, leader], array))
+                self._include(*ascending([*rest, argument], array))
             else:
-                array = array.take(function, scope.index(follower))
-                self._include(*ascending([leader if at == follower else at for at in scope], array))
+                array = array.take(function, scope.index(dependent))
+                self._include(
+                    *ascending([argument if at == dependent else at for at in scope], array)
+                )
 
     def _separator(self, variable: int) -> Scope:
-        return tuple(sorted({at for scope in self.around[variable] for at in scope} - {variable}))
+        return tuple(
+            sorted({at for scope in self.scopes_of[variable] for at in scope} - {variable})
+        )
 
-    def _price(self, variable: int) -> int | None:
-        """The tuples of its message, if eliminating the variable leaves the problem no harder."""
-        if variable in self.pinned or len(self.around[variable]) > 30:
+    def _elimination_size(self, variable: int) -> int | None:
+        """The size of the table that would replace the variable, or None if that makes the problem
+        harder."""
+        if variable in self.pinned or len(self.scopes_of[variable]) > 30:
             return None
         separator = self._separator(variable)
         tuples = math.prod(self.network.sizes[at] for at in separator)
-        widest = max(map(len, self.around[variable]), default=0)
+        widest = max(map(len, self.scopes_of[variable]), default=0)
         harmless = (
             len(separator) <= 2
             or len(separator) < widest
             or (widest > 2 and tuples <= self.search.tuning.presolve_message)
         )
-        return (
-            tuples
-            if harmless
-            and tuples * self.network.sizes[variable] <= self.search.tuning.presolve_bucket
-            else None
-        )
+        is_quick = tuples * self.network.sizes[variable] <= self.search.tuning.presolve_bucket
+        return tuples if harmless and is_quick else None
 
     def _eliminate_cheaply(self) -> None:
-        queue = [(price, at) for at in self.left if (price := self._price(at)) is not None]
+        queue = [(size, at) for at in self.left if (size := self._elimination_size(at)) is not None]
         heapq.heapify(queue)
         while queue and self._spare > 0:
-            price, variable = heapq.heappop(queue)
-            if variable in self.left and price == self._price(variable):
-                self._spare -= price
+            size, variable = heapq.heappop(queue)
+            if variable in self.left and size == self._elimination_size(variable):
+                self._spare -= size
                 for at in self.eliminate(variable):
-                    if (again := self._price(at)) is not None:
+                    if (again := self._elimination_size(at)) is not None:
                         heapq.heappush(queue, (again, at))
 
     def eliminate(self, variable: int) -> Scope:
-        """Replace the variable's tables by their best over its values; gives the new scope."""
+        """Replace the variable's tables by the minimum of their sum over its values. Returns the
+        scope of the new table."""
         separator, network = self._separator(variable), self.network
         factors = sorted(self._take(variable), key=lambda factor: factor.array.size)
         self.steps.append(EliminatedVariable(variable, separator, factors))
         scope = tuple(sorted((variable, *separator)))
         arrays = [np.moveaxis(factor.spread(scope), scope.index(variable), 0) for factor in factors]
-        small = (
-            network.sizes[variable] * math.prod(network.sizes[at] for at in separator) <= 1 << 16
-        )
+        size = network.sizes[variable]
+        small = size * math.prod(network.sizes[at] for at in separator) <= 1 << 16
         message: Array | None = None
-        for part in (
-            [slice(None)] if small else [slice(v, v + 1) for v in range(network.sizes[variable])]
-        ):
+        for part in [slice(None)] if small else [slice(v, v + 1) for v in range(size)]:
             self.search.check()
             total = arrays[0][part]
             for count, array in enumerate(arrays[1:]):
                 total = total + array[part]
-                if count % 6 == 5:  # Seven forbidden costs still fit.
+                if count % 6 == 5:  # A sum of seven FORBIDDEN costs still fits in 64 bits.
                     np.minimum(total, FORBIDDEN, out=total)
             best = np.asarray(total.min(axis=0)) if small else total[0, ...]
             message = best if message is None else np.asarray(np.minimum(message, best))

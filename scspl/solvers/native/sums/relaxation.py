@@ -1,4 +1,5 @@
-"""Moves a flat problem's costs so that its constant comes near the linear relaxation's bound."""
+"""Moves costs between tables by message passing (min-sum diffusion), so that the constant of a
+network comes near the bound of its linear relaxation."""
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from scspl.solvers.search import Search
 def relaxed(network: CostNetwork, lower: int, upper: int, search: Search) -> CostNetwork | None:
     """An equivalent problem, if its bound closes much of the gap from `lower` to `upper`.
 
-    Otherwise None: the moves blur the tables' zeros, on which the search relies.
+    Otherwise None, because the moves make zero costs rarer, and the search relies on those.
     """
     if sum(table.size for table in network.tables.values()) > search.tuning.relaxation_tuples:
         return None
@@ -32,8 +33,5 @@ def relaxed(network: CostNetwork, lower: int, upper: int, search: Search) -> Cos
             if gain * 100 <= gap or gap <= 0 or diffusion.work > search.tuning.relaxation_work:
                 break
     other.constant += diffusion.bound
-    return (
-        other
-        if diffusion.bound - lower >= search.tuning.relaxation_gain * (upper - lower)
-        else None
-    )
+    is_worthwhile = diffusion.bound - lower >= search.tuning.relaxation_gain * (upper - lower)
+    return other if is_worthwhile else None

@@ -15,10 +15,10 @@ class Rounds:
     def __init__(self, minimiser: Minimiser) -> None:
         self.minimiser, self.search, self.tuning = minimiser, minimiser.search, minimiser.tuning
         self.by_btd = False
-        """It was BTD that proved the least total."""
+        """Whether BTD was the strategy that proved the least total."""
 
     def run(self, first: int) -> Resumable[None]:
-        """Until the least total is proved. HBFS has had a `first` round of so much work."""
+        """Run until the least total is proved. HBFS has already done `first` work."""
         minimiser, tuning, work, spent = self.minimiser, self.tuning, first, first
         yield
         walk = SumLocalSearch(minimiser.core, minimiser)
@@ -36,21 +36,19 @@ class Rounds:
         with ExitStack() as stack:
             hbfs: Strategy = minimiser.hbfs
             hbfs_share = tuning.hbfs_share
-            # Elimination takes over once the search has cost about as much as that will.
+            # Elimination takes over once the search has cost about as much as elimination will.
             while not minimiser.try_elimination(spent):
                 if self.search.executor and hbfs is minimiser.hbfs and spent > first:
                     from scspl.solvers.native.sums.shared_hbfs import SharedHBFS
 
                     shared = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
-                    hbfs, hbfs_share = (
-                        stack.enter_context(shared),
-                        hbfs_share * tuning.parallel_turn_factor,
-                    )
+                    hbfs = stack.enter_context(shared)
+                    hbfs_share *= tuning.parallel_turn_factor
                 minimiser.guide(walk.move_to)
                 if walks.run(work * tuning.walk_share, eager=minimiser.best is None):
                     return
                 yield
-                if lns.run(work * tuning.lns_share, eager=minimiser.far):
+                if lns.run(work * tuning.lns_share, eager=minimiser.is_far_from_proof):
                     return
                 yield
                 if btd and not btd.spent and btd.run(int(work * btd_share)):
@@ -65,10 +63,10 @@ class Rounds:
                 work = min(tuning.longest_round, work * 3 // 2)
 
     def _btd(self) -> tuple[BTD | None, float]:
-        """With its share of the work, which is the less the wider the decomposition is."""
+        """BTD, if the decomposition is narrow enough, and its share of the work."""
         minimiser, count = self.minimiser, len(self.minimiser.order)
         if tree := decompose(minimiser.plan, minimiser.core, self.tuning.separator_tuples):
-            widest = max(len(bag.own) + len(bag.separator) for bag in preorder(tree))
+            widest = max(len(bag.proper) + len(bag.separator) for bag in preorder(tree))
             if widest <= 0.75 * count and 2 * minimiser.core.footprint() <= minimiser.spare:
                 share = self.tuning.btd_share / (1 if 2 * widest <= count else 4)
                 return BTD(minimiser.core, tree, minimiser), share

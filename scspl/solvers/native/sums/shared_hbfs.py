@@ -1,4 +1,4 @@
-"""HBFS whose open nodes are shared out among a team's processes."""
+"""Parallel HBFS: the open nodes are divided among worker processes."""
 
 import heapq
 from typing import Any, NamedTuple, Self
@@ -20,17 +20,17 @@ class _Task(NamedTuple):
     upper: int
     best: list[int] | None
     weights: Array
-    patience: int
+    backtrack_limit: int
     work: int
     tuning: Tuning
 
 
 class _Report:
-    """Also the incumbent of the search in a worker."""
+    """The result of a task. During the task, it is the `Incumbent` of the worker's search."""
 
     def __init__(self, task: _Task) -> None:
         self.search = Search(Problem(WEIGHTED, (), ()), tuning=task.tuning)
-        self.upper, self.patience = task.upper, task.patience
+        self.upper, self.backtrack_limit = task.upper, task.backtrack_limit
         self.best: list[int] | None = None
         self.weights = task.weights.copy()
         self.open: list[Node] = []
@@ -41,36 +41,36 @@ class _Report:
 
 
 def explore(network: CostNetwork, task: _Task) -> _Report:
-    """A new store for each task makes the outcome the same whichever worker has it."""
+    """Run one task. It gets a new store, so that the result is the same in every worker."""
     report = _Report(task)
     if store := cost_store(network, task.upper, report.weights):
         store.prefer(task.best or [-1] * len(network.sizes))
         hbfs = HBFS(Dive(store), report)
-        hbfs.open, hbfs.patience = sorted(task.nodes), task.patience
+        hbfs.open, hbfs.backtrack_limit = sorted(task.nodes), task.backtrack_limit
         hbfs.run(task.work + 10 * store.work)
         report.open = [node for node in hbfs.open if node[0] < report.upper]
-        report.patience, report.work = hbfs.patience, store.work
+        report.backtrack_limit, report.work = hbfs.backtrack_limit, store.work
     report.nodes = report.search.counts["nodes"]
     del report.search
     return report
 
 
-def _deal(nodes: list[Node], upper: int, hands: int, most: int) -> list[Node]:
-    """Take one hand's share of the best open nodes. Nodes with like bounds are alike in size, so
-    dealing them in turn gives tasks that take equally long."""
+def _take_share(nodes: list[Node], upper: int, shares: int, most: int) -> list[Node]:
+    """Remove one of `shares` equal shares of the best open nodes. Nodes with similar bounds have
+    similar sizes, so taking every n-th node gives tasks that take equally long."""
     best: list[Node] = []
-    while nodes and nodes[0][0] < upper and len(best) < most * hands:
+    while nodes and nodes[0][0] < upper and len(best) < most * shares:
         best.append(heapq.heappop(nodes))
-    share = best[::hands]
-    del best[::hands]
+    share = best[::shares]
+    del best[::shares]
     for node in best:
         heapq.heappush(nodes, node)
     return share
 
 
 class SharedHBFS:
-    def __init__(self, network: CostNetwork, weights: Array, alone: HBFS) -> None:
-        self.weights, self.alone, self.incumbent = weights, alone, alone.incumbent
+    def __init__(self, network: CostNetwork, weights: Array, sequential: HBFS) -> None:
+        self.weights, self.sequential, self.incumbent = weights, sequential, sequential.incumbent
         self.pipeline = Pipeline(explore, network, self.incumbent.search)
 
     def __enter__(self) -> Self:
@@ -80,17 +80,17 @@ class SharedHBFS:
         self.pipeline.close()
 
     def run(self, work: int) -> bool:
-        """Each worker does about so much."""
-        nodes, pipeline, incumbent = self.alone.open, self.pipeline, self.incumbent
-        each, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
+        """Continue until each worker has done about that much work."""
+        nodes, pipeline, incumbent = self.sequential.open, self.pipeline, self.incumbent
+        task_work, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
         while left > 0:
             while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
                 most = incumbent.search.tuning.hbfs_task_nodes
-                share = _deal(nodes, incumbent.upper, pipeline.room + 1, most)
+                share = _take_share(nodes, incumbent.upper, pipeline.room + 1, most)
                 pipeline.submit(
                     _Task(
                         share, incumbent.upper, incumbent.best, self.weights.copy(),
-                        self.alone.patience, each, incumbent.search.tuning,
+                        self.sequential.backtrack_limit, task_work, incumbent.search.tuning,
                     )
                 )  # fmt: skip
             if not pipeline.tasks:
@@ -99,7 +99,7 @@ class SharedHBFS:
             incumbent.search.counts["nodes"] += report.nodes
             left -= report.work
             self.weights += report.weights - task.weights
-            self.alone.patience = report.patience
+            self.sequential.backtrack_limit = report.backtrack_limit
             if report.best is not None and report.upper < incumbent.upper:
                 incumbent.found(report.best, report.upper)
             for node in report.open:
@@ -108,5 +108,5 @@ class SharedHBFS:
                 *(node[0] for node in nodes[:1]),
                 *(task.nodes[0][0] for task in pipeline.tasks),
             ]
-            self.alone.proved(min(bounds, default=incumbent.upper))
+            self.sequential.proved(min(bounds, default=incumbent.upper))
         return False

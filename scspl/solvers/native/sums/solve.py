@@ -11,13 +11,14 @@ from scspl.solvers.search import Search
 
 
 def minimise(search: Search, scale: CostScale | None = None) -> Steps:
-    """Without a scale, for a part of a problem that has one."""
+    """Find one optimum. Without `scale`, the problem must be a part of a problem that has a
+    scale."""
     scale = scale or cost_scale(search.problem, coarse=True)
     assert scale is not None
     minimiser, tuning, by_btd = Minimiser(search, scale), search.tuning, False
     if (store := minimiser.store) is None:
         return True
-    minimiser.hasty = search.listener is None
+    minimiser.delays_offers = search.listener is None
     minimiser.proved(store.lower)
     yield
     minimiser.guide()
@@ -38,9 +39,9 @@ def minimise(search: Search, scale: CostScale | None = None) -> Steps:
 
 
 def conclude(minimiser: Minimiser, by_btd: bool = False) -> Steps:
-    """Call once the least total is proved."""
+    """Report the optimum, and settle its near ties. Call this once the least total is proved."""
     minimiser.flush()
-    minimiser.hasty = False
+    minimiser.delays_offers = False
     minimiser.proved(minimiser.upper)
     if minimiser.scale.exact or minimiser.best is None:
         return True

@@ -1,4 +1,4 @@
-"""A strategy works on a sum of costs for a while when asked, and can go on later."""
+"""The interface of a resumable search strategy for a sum, and an adaptive share of the work."""
 
 from typing import Protocol
 
@@ -7,7 +7,7 @@ from scspl.solvers.native.slices import Incumbent
 
 class Strategy(Protocol):
     def run(self, work: int) -> bool:
-        """Go on for about so much work. True once it is proved that nothing wanted is left."""
+        """Continue for about that much work. Returns True once no better solution can exist."""
 
 
 class AdaptiveShare:

@@ -86,7 +86,7 @@ class EngineNearTies(NearTieSearch):
             self._offer(
                 [
                     TieNode(
-                        [self.order[at] for at in bag.own],
+                        [self.order[at] for at in bag.proper],
                         [self.order[at] for at in bag.separator],
                         partial(btd.clusters[id(bag)].contenders, margin=self.margin),
                     )
@@ -109,7 +109,7 @@ class EngineNearTies(NearTieSearch):
     def _run_dive(self, work: int) -> bool:
         if (dive := self._dive) is None:
             return True
-        end, crowded = dive.work + int(work * self.search.tuning.hbfs_share), False
+        end, is_full = dive.work + int(work * self.search.tuning.hbfs_share), False
         while self.open and dive.work < end:
             dive.start(path := self.open.pop())
             try:
@@ -121,34 +121,38 @@ class EngineNearTies(NearTieSearch):
                 if self.minimiser.try_elimination(4 * self.search.tuning.tie_tuples):
                     self._offer([])
                     return True
-                crowded = True
+                is_full = True
             left = [path + more for _, more in dive.leftovers()]
-            self.open += self._without_crowd(dive, left) if crowded else left
+            self.open += self._solve_tied_subtree(dive, left) if is_full else left
             break
-        if self.ties and (crowded or not self.open):
+        if self.ties and (is_full or not self.open):
             ties, self.ties = self.ties, []
             self._offer([TieNode(self.order, (), lambda _: ties)])
         return not self.open
 
-    def _without_crowd(self, dive: Dive, left: list[Path]) -> list[Path]:
-        """Solve apart the highest node that will come apart, and give what is left beside it.
+    def _solve_tied_subtree(self, dive: Dive, left: list[Path]) -> list[Path]:
+        """Solve the highest separable node as a new problem, and return the open nodes outside it.
 
-        Each node that is left is the second child of one that holds all those after it.
+        The open nodes in `left` are nested: the parent of each is an ancestor of all later nodes.
         """
         search, core = self.search, self.core
         surplus = sum(int((costs < FORBIDDEN).sum()) - 1 for costs in core.unary)
 
-        def comes_apart(path: Path) -> bool:
+        def is_separable(path: Path) -> bool:
             dive.start(path[:-1])
             sizes = list(map(len, dive.store.domains()))
-            own = sum(sizes) - len(sizes)
-            if 2 * own <= surplus and dive.store.lower > self.least - self.margin:
+            values_left = sum(sizes) - len(sizes)
+            if 2 * values_left <= surplus and dive.store.lower > self.least - self.margin:
                 return True  # Nothing but ties is left. Halving keeps the recursion shallow.
             scopes = [[at for at in scope if sizes[at] > 1] for scope in core.tables]
             plan = min_fill(sizes, scopes, give_up=search.tuning.tie_tuples)
-            return own < surplus and plan is not None and plan.total <= search.tuning.tie_tuples
+            return (
+                values_left < surplus
+                and plan is not None
+                and plan.total <= search.tuning.tie_tuples
+            )
 
-        if core.globals or (at := bisect_left(left, True, key=comes_apart)) == len(left):
+        if core.globals or (at := bisect_left(left, True, key=is_separable)) == len(left):
             return left
         dive.start(left[at][:-1])
         if not dive.alive:

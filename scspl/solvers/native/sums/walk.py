@@ -1,4 +1,8 @@
-"""Sinking and E-GENET as a strategy for sums, where the total is one more constraint."""
+"""E-GENET local search as a strategy for sums.
+
+The total must stay below the upper bound, as one more constraint. *Sinking* forbids each tuple that
+alone costs as much as that bound.
+"""
 
 from scspl.engine import FORBIDDEN, FOREVER, FOUND, SPENT
 from scspl.solvers.native.genet import genet
@@ -8,19 +12,13 @@ from scspl.solvers.native.slices import Incumbent, run_slices
 
 class SumLocalSearch:
     def __init__(self, network: CostNetwork, incumbent: Incumbent) -> None:
-        self.incumbent, self.genet = (
-            incumbent,
-            genet(network, incumbent.search.seed),
-        )
+        self.incumbent, self.genet = incumbent, genet(network, incumbent.search.seed)
         self.steps = FOREVER
         """The count of steps at which to stop."""
         self.lowest = max((int(costs.min()) for costs in network.unary), default=0)
-        """Sinking this cost or a lower one makes node consistency empty a domain."""
-        arrays = [
-            *network.unary,
-            *network.tables.values(),
-            *(each.costs for each in network.globals),
-        ]
+        """No total is lower, since some variable has no cheaper value."""
+        arrays = [*network.unary, *network.tables.values()]
+        arrays += [function.costs for function in network.globals]
         distinct = {identity(array): array for array in arrays}.values()
         self.hard = max(1, *(int(a.max(initial=0, where=a < FORBIDDEN)) for a in distinct))
         self.sunk = FOREVER
@@ -41,7 +39,7 @@ class SumLocalSearch:
     def _step(self, until: int) -> int:
         if (upper := self.incumbent.upper) <= self.lowest:
             return SPENT
-        if upper <= self.sunk // 2:  # Sinking anew forgets the penalties.
+        if upper <= self.sunk // 2:  # Sinking resets the penalties, so it is done seldom.
             self.sunk = upper
             self.genet.sink(upper, min(self.hard, upper))
         return self.genet.run(until, upper, self.steps)
