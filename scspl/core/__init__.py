@@ -1,5 +1,4 @@
-"""Variables, constraints, problems, results and trace events. They do not depend on the
-language."""
+"""Variables, constraints, problems, results and trace events, independent of the language."""
 
 from scspl.core.all_different import AllDifferent
 from scspl.core.constraint import Constraint, Formula, Origin, Table

@@ -198,8 +198,7 @@ class Paletted(Constraint):
 
 
 class Table(Paletted):
-    """A full table: a tuple's level is `levels[codes[tuple]]`. Equal tables may share both
-    arrays."""
+    """A full table: a tuple's level is `levels[codes[tuple]]`. Tables may share both arrays."""
 
     def __init__(
         self,
@@ -365,10 +364,8 @@ class Formula(Computed):
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
         columns = np.broadcast_arrays(*columns)
         shape = columns[0].shape if columns else ()
-        rows = (
-            zip(*(column.ravel().tolist() for column in columns), strict=True) if columns else [()]
-        )
-        levels = [self.level_at(row) for row in rows]
+        rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
+        levels = list(map(self.level_at, rows if columns else [()]))
         return levels, np.arange(len(levels)).reshape(shape)
 
 
@@ -383,8 +380,7 @@ def _check_arity(function: Callable[..., object], count: int) -> None:
 
 
 def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level], Array]:
-    """The palette and the codes of a user's array. An extra last axis holds levels that are
-    tuples."""
+    """The palette and the codes of a user's array. An extra last axis holds tuple levels."""
     shape = tuple(variable.size for variable in scope)
     if array.shape[: len(shape)] != shape or array.ndim > len(shape) + 1 or not array.size:
         message = f"an array of shape {array.shape} does not fit a scope of shape {shape}"

@@ -15,8 +15,7 @@ Working: TypeAlias = tuple[tuple[Level, ...], ...]
 
 
 class Location(NamedTuple):
-    """Identifies the constraint on a set of variables. With no variables, it is the constant
-    one."""
+    """Identifies the constraint on a set of variables, which may be empty."""
 
     variables: tuple[str, ...]
     name: str

@@ -82,8 +82,7 @@ class Linear(Paletted):
 
 
 def _exact_array(term: Sequence[int] | Array) -> Array:
-    """The weights as Python integers. An `int64` array is kept, as many constraints may share
-    it."""
+    """The weights as Python integers. An `int64` array is kept, as constraints may share it."""
     if isinstance(term, np.ndarray) and term.dtype == np.int64:
         return term
     return np.array([int(weight) for weight in term], dtype=object)

@@ -19,8 +19,7 @@ class Palette(tuple[Level, ...]):
 
     @classmethod
     def of(cls, levels: Iterable[Level]) -> Self:
-        """The levels as a palette. An existing palette is returned as it is, so that it stays
-        shared."""
+        """The levels as a palette. An existing palette is not copied, so that it stays shared."""
         return levels if isinstance(levels, cls) else cls(levels)
 
 

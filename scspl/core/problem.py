@@ -59,9 +59,8 @@ class Problem:
         constraints = []
         for number, constraint in enumerate(compiled(self.semiring, items, self.variables), 1):
             if undeclared := [v.name for v in constraint.scope if v not in self.index]:
-                message = (
-                    f"`{undeclared[0]}` is in a constraint but is not a variable of the problem"
-                )
+                name = undeclared[0]
+                message = f"`{name}` is in a constraint but is not a variable of the problem"
                 hint = "add it to the problem's variables"
                 raise ScsplError("bad-constraint", message, hint)
             origin = constraint.origin if constraint.name else Origin(f"constraint {number}")
@@ -135,9 +134,7 @@ class Problem:
         palettes = [c.levels for c in self.constraints if c.levels is not None]
         known = len(palettes) == len(self.constraints)
         if known and self.semiring.bipolar:  # A concretisation γ may introduce the top level.
-            known = all(
-                self.semiring.usable(self.semiring.ideal(palette)) for palette in set(palettes)
-            )
+            known = all(map(self.semiring.usable, map(self.semiring.ideal, set(palettes))))
         return self.semiring.coding(palettes if known else None)
 
     def indices(self, variables: Iterable[Variable | str]) -> tuple[int, ...]:
@@ -207,12 +204,10 @@ class Problem:
         return list(last[1])
 
     def shares(self, values: Sequence[int]) -> dict[Origin, Level]:
-        """The level that each constraint of the model gives. The parts of a split formula are
-        combined."""
+        """The level of each constraint of the model. The parts of a split formula are combined."""
         parts: dict[Origin, list[Level]] = {}
-        for constraint, scope, whole in zip(
-            self.constraints, self.scopes, self.parts(values), strict=True
-        ):
+        scored = zip(self.constraints, self.scopes, self.parts(values), strict=True)
+        for constraint, scope, whole in scored:
             for origin, level in constraint.shares([values[at] for at in scope], whole):
                 if not origin.implicit:
                     parts.setdefault(origin, []).append(level)

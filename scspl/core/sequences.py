@@ -74,8 +74,7 @@ class SequenceGroup:
 
     @property
     def explanation(self) -> str:
-        """A sentence that explains `variables`, for output that shows them in place of the
-        lists."""
+        """A sentence that explains `variables`, for output that shows them instead of lists."""
         position = f"position(item, {self.name})"
         if self.is_permutation:
             return f"the sequence `{self.name}` is a variable `{position}` for each item"

@@ -66,8 +66,7 @@ class SparseTable(Paletted):
         return live
 
     def _join(self, semiring: Semiring, rows: Array, tuples: int) -> Level:
-        """The + of the levels of `tuples` tuples, of which `rows` are listed and the others are
-        not."""
+        """The + of the levels of `tuples` tuples, of which only `rows` are listed."""
         codes = np.unique(self.row_codes[rows]).tolist() + [0] * (len(rows) < tuples)
         return semiring.sum(self.levels[code] for code in codes)
 

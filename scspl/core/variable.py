@@ -53,11 +53,9 @@ class Variable(Operators):
         if position is None:
             symbols = (v for v in self.domain if isinstance(v, str))
             hint = did_you_mean(value, symbols) if isinstance(value, str) else None
-            raise ScsplError(
-                "outside-domain",
-                f"`{mention(value)}` is not in the domain of `{self.name}`",
-                hint or f"its domain is {mention(self.values)}",
-            )
+            hint = hint or f"its domain is {mention(self.values)}"
+            message = f"`{mention(value)}` is not in the domain of `{self.name}`"
+            raise ScsplError("outside-domain", message, hint)
         return position
 
     def _find(self, value: object) -> int | None:

@@ -15,8 +15,7 @@ MOST = 24
 
 
 def working(coding: Coding, factors: Sequence[Factor], fixed: Mapping[int, int]) -> Working:
-    """For each extension of the `fixed` values, the level of each factor. Empty if that is too
-    long."""
+    """The factors' levels at each extension of the `fixed` values; empty if there are too many."""
     sizes = {at: n for f in factors for at, n in zip(f.scope, f.array.shape, strict=True)}
     free = sorted(sizes.keys() - fixed.keys())
     if len(factors) * math.prod(sizes[at] for at in free) > MOST:

@@ -1,14 +1,13 @@
-"""The sample cases of the contract, and the examples."""
+"""Runs the models in `tests/cases` against their expected results, and the examples."""
 
 import json
-from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 import scspl
 from scspl import engine
-from scspl.base.numbers import parse_number
+from scspl.base.numbers import is_finite, parse_number
 from scspl.cli.main import main
 
 ROOT = Path(__file__).parents[2]
@@ -16,24 +15,18 @@ CASES = sorted((ROOT / "tests" / "cases").glob("*.scsp"))
 EXAMPLES = sorted((ROOT / "examples").glob("*.scsp"))
 
 
-def same_level(text):
+def normalised_level(text):
+    """The parts of a level's text, with finite numbers parsed so that `0.5` equals `1/2`."""
     parts = text.strip("(){}").split(", ")
-    return [
-        part
-        if (number := parse_number(part)) is None
-        else Fraction(number)
-        if abs(number) < float("inf")
-        else part
-        for part in parts
-    ]
+    return [number if is_finite(number := parse_number(part)) else part for part in parts]
 
 
-def row(found):
-    return same_level(found["level"]), found["assignment"]
+def normalised_row(found):
+    return normalised_level(found["level"]), found["assignment"]
 
 
 @pytest.mark.parametrize("model", CASES, ids=lambda path: path.stem)
-def test_case(model, capsys):
+def test_a_case_gives_its_expected_results(model, capsys):
     if model.stem.startswith("wide") and not engine.available():
         pytest.skip("needs the engine")
     wanted = json.loads(model.with_suffix(".json").read_text(encoding="utf-8"))
@@ -49,28 +42,31 @@ def test_case(model, capsys):
     for want, got in zip(wanted.get("results", []), document["results"], strict=True):
         for key, value in want.items():
             if key == "levels":
-                assert sorted(map(same_level, value)) == sorted(
-                    same_level(s["level"]) for s in got["solutions"]
+                assert sorted(map(normalised_level, value)) == sorted(
+                    normalised_level(s["level"]) for s in got["solutions"]
                 )
             elif key == "among":
-                assert all(row(solution) in map(row, value) for solution in got["solutions"])
+                assert all(
+                    normalised_row(solution) in map(normalised_row, value)
+                    for solution in got["solutions"]
+                )
             elif key == "rows":
-                assert list(map(row, value)) == list(map(row, got["rows"]))
+                assert list(map(normalised_row, value)) == list(map(normalised_row, got["rows"]))
             elif key in ("level", "bound", "reached"):
-                assert same_level(value) == same_level(got[key])
+                assert normalised_level(value) == normalised_level(got[key])
             else:
                 assert value == got[key]
 
 
 @pytest.mark.parametrize("model", EXAMPLES, ids=lambda path: path.stem)
-def test_example_checks_itself(model, capsys):
+def test_an_example_meets_its_expect_clause(model, capsys):
     assert "expect" in model.read_text(encoding="utf-8")
     assert main([str(model)]) == 0
     complaints = capsys.readouterr().err.split("\n\n")
     assert [text for text in complaints if text and "warning[no-engine]" not in text] == []
 
 
-def test_the_knapsack_example_by_dynamic_programming():
+def test_the_knapsack_example_agrees_with_dynamic_programming():
     best = [0] * 401
     for i in range(1, 101):
         weight, worth = (13 * i) % 19 + 2, (7 * i) % 31 + 1

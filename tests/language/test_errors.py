@@ -1,4 +1,4 @@
-"""Each mistake once, at its place, with a fix. `»` marks the place."""
+"""Each error in a model is reported once, at its position, with a hint. `»` marks the position."""
 
 import random
 import re
@@ -13,7 +13,7 @@ from scspl.report.style import Style
 
 START = "semiring fuzzy; var x, y in 1..3; var c in {red, green};\n"
 
-MISTAKES = [
+WRONG_MODELS = [
     ("require x »= y;", "habit", "`==`"),
     ("require x < y »/\\ y < 3;", "habit", "`and`"),
     ("require x < y »&& y < 3;", "habit", "`and`"),
@@ -100,8 +100,10 @@ MISTAKES = [
 ]
 
 
-@pytest.mark.parametrize(("text", "code", "words"), MISTAKES, ids=[row[0] for row in MISTAKES])
-def test_mistake(text, code, words):
+@pytest.mark.parametrize(
+    ("text", "code", "words"), WRONG_MODELS, ids=[row[0] for row in WRONG_MODELS]
+)
+def test_an_error_has_its_code_position_and_hint(text, code, words):
     before = (START + text).partition("»")[0]
     (error,) = errors(START + text.replace("»", ""))
     assert error.code == code
@@ -113,7 +115,7 @@ def test_mistake(text, code, words):
     assert not re.search(r"\b[A-Z]{4,}\b|\$END|__", error.message)
 
 
-def test_independent_mistakes_are_all_reported_and_none_twice():
+def test_independent_errors_are_all_reported_and_none_twice():
     found = errors(
         """semiring fuzzy;
         var x in {a, b}
@@ -143,27 +145,15 @@ def test_the_source_line_is_underlined():
 
 
 ROOT = Path(__file__).parents[2]
-PIECES = [
-    *';,(){}[]:=<>-+*/^."#_\n',
-    "..",
-    "->",
-    " if ",
-    " else ",
-    " for ",
-    " in ",
-    " inf ",
-    " x ",
-    "0",
-    "99",
-    "true",
-    "solve",
-    "é",
-    "\0",
-]
+FRAGMENTS = [
+    *';,(){}[]:=<>-+*/^."#_\n', "..", "->", " if ", " else ", " for ", " in ", " inf ", " x ",
+    "0", "99", "true", "solve", "é", "\0",
+]  # fmt: skip
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
+    """Fuzzing: mutate the tokens of valid models at random."""
     rng = random.Random(seed)
     models = [
         p.read_text(encoding="utf-8")
@@ -175,7 +165,7 @@ def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
         for _ in range(rng.choice([1, 1, 2, 6])):
             at = rng.randrange(len(tokens))
             tokens[at : at + rng.choice([0, 1, 1, 3])] = rng.choice(
-                [[], [rng.choice(PIECES)], [rng.choice(tokens)]]
+                [[], [rng.choice(FRAGMENTS)], [rng.choice(tokens)]]
             )
         text = "".join(tokens[: rng.choice([None, None, None, rng.randrange(len(tokens))])])
         print(text)
@@ -192,13 +182,13 @@ def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
 def test_every_code_is_in_the_manual():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "scspl").rglob("*.py"))
     calls = (
-        r"(?:ScsplError|Diagnostic|warning|\.error|\.warn)\(\s*(?:[\w.\[\]]+(?: "
+        r"(?:ScsplError|Diagnostic|warning|[._]error|\.warn)\(\s*(?:[\w.\[\]]+(?: "
         r"or \w+)?,\s*)?|code(?:: str)? ?= ?"
     )
     used = set(re.findall(rf'(?:{calls})"([a-z]+(?:-[a-z]+)*)"', sources))
     listed = set(
         re.findall(
-            (r"^\| " r"`([a-z-]+)`"),
+            r"^\| `([a-z-]+)`",
             (ROOT / "docs" / "errors.md").read_text(encoding="utf-8"),
             re.MULTILINE,
         )

@@ -1,3 +1,5 @@
+"""The values of expressions: on constants, on arrays, in wide formulas and in loops."""
+
 import itertools
 import random
 from fractions import Fraction
@@ -35,7 +37,7 @@ TRUE = [
 
 
 @pytest.mark.parametrize("expression", TRUE)
-def test_a_true_condition(expression):
+def test_a_true_constant_condition_is_satisfiable(expression):
     text = f"semiring weighted; semiring Rank = chain(low, high); require {expression};"
     assert results(text)[0]["status"] == "optimal"
 
@@ -50,13 +52,14 @@ def test_a_true_condition(expression):
         ("min([])", "arithmetic"), ("abs(1, 2)", "bad-call"), ("{a: 1, a: 2}[a]", "repeated-key"),
     ],
 )  # fmt: skip
-def test_an_expression_without_a_value(expression, code):
+def test_an_undefined_expression_is_an_error(expression, code):
     assert [error.code for error in errors(f"semiring weighted; constraint {expression};")] == [
         code
     ]
 
 
 def random_number(rng, depth):
+    """The text of a random numeric expression."""
     if depth == 0:
         return rng.choice(["x", "y", "z", "x", "y", "2", "0", "1/3", "-1.5", "2^61", "inf", "w[z]"])
     a, b, test = (
@@ -155,7 +158,7 @@ WIDE = [
 
 
 @pytest.mark.parametrize(("semiring", "statement", "kind"), WIDE, ids=[row[1] for row in WIDE])
-def test_a_wide_formula_means_what_its_table_does(semiring, statement, kind, monkeypatch):
+def test_a_wide_formula_is_recognised_and_keeps_its_levels(semiring, statement, kind, monkeypatch):
     text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
     table = brute.scores(scspl.loads(text).problem)
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
@@ -192,7 +195,7 @@ def test_lists_that_differ_deep_inside_share_no_table():
     assert scspl.loads(text).problem.level([0]) == Fraction(7, 2)
 
 
-def test_hundreds_of_variables_in_one_constraint():
+def test_a_constraint_may_have_over_a_hundred_variables():
     solve, evaluate = results(
         """semiring weighted; var x[1..120] in 1..120; require alldifferent(x); require sum(x) ==
         7260; constraint cost: sum(abs(x[i] - i) for i in 1..120); solve; evaluate x = [121 - i
@@ -207,7 +210,7 @@ def test_a_wide_sum_that_can_be_negative_is_an_error():
     assert error.code == "not-a-level" and "`-1`" in error.message and "x[1] = 0" in error.message
 
 
-def test_a_wide_formulas_error_surfaces_in_the_usual_form():
+def test_an_error_in_a_wide_formula_names_its_position_and_assignment():
     (error,) = errors(
         "semiring weighted; var x[1..40] in 0..1;\nconstraint "
         "max(x) / max(x[i] * x[i + 1] for i in 1..39);"
@@ -233,17 +236,17 @@ def test_a_table_in_a_loop_is_shared():
         "constraint x[j] + i { 2 -> 4; else -> 1; }",
     ],
 )
-def test_a_loop_means_what_its_turns_do(body):
+def test_a_loop_equals_its_separate_iterations(body):
     start = (
         "semiring weighted; param w = [3, 8]; var x[1..2] in 1..2; def f(a) = sum([a, a]) + max(w);"
     )
     whole = scspl.loads(f"{start} for i in 1..2, j in 1..2 {{ {body} }}").problem
-    turns = [
+    iterations = [
         scspl.loads(f"{start} for i in {{{i}}}, j in {{{j}}} {{ {body} }}").problem
         for i, j in itertools.product([1, 2], repeat=2)
     ]
     for values in itertools.product(range(2), repeat=2):
-        assert whole.parts(values) == [turn.level(values) for turn in turns]
+        assert whole.parts(values) == [iteration.level(values) for iteration in iterations]
 
 
 def test_the_rows_of_a_table_in_a_loop_are_checked_against_each_domain():
@@ -251,7 +254,7 @@ def test_the_rows_of_a_table_in_a_loop_are_checked_against_each_domain():
     assert [error.code for error in errors(text)] == ["outside-domain"]
 
 
-def test_a_loop_calculates_what_does_not_change_once(monkeypatch):
+def test_a_loop_invariant_expression_is_evaluated_once(monkeypatch):
     from scspl.core.expressions import operators
 
     calls = []

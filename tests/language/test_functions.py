@@ -17,7 +17,7 @@ SOLVERS = [name for name in ("auto", "engine", "cpsat") if not find_solver(name)
 
 
 def levels(text):
-    """By the values of the variables."""
+    """The model's level for each tuple of values of its variables."""
     problem = scspl.loads(text).problem
     return {
         tuple(problem.names(values).values()): level
@@ -31,6 +31,7 @@ def value(expression, before=""):
 
 
 def loads_at(tasks):
+    """The total need of the tasks (start, length, need) at each moment."""
     moments = range(-1, 9)
     return [sum(need for s, length, need in tasks if s <= m < s + length) for m in moments]
 
@@ -49,7 +50,7 @@ def is_cycle(successor):
 
 
 def conditions(rng):
-    """Declarations, a condition, and its meaning as a function of the variables' values."""
+    """Yields declarations, a condition, and a Python function that defines that condition."""
     length, need = ([rng.randint(0, 3) for _ in range(3)] for _ in range(2))
     data = f"param len = {length}; param need = {need}; var s[1..3] in 0..2;"
     on = "var on[1..3] in {false, true};"
@@ -137,7 +138,7 @@ FORMS = {
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("seed", range(4))
-def test_a_condition_means_its_definition_in_every_form(case, seed):
+def test_a_condition_agrees_with_its_definition_in_every_statement(case, seed):
     declared, condition, holds = list(conditions(random.Random(seed)))[case]
     form, level = list(FORMS.items())[seed]
     found = levels(f"semiring weighted; {declared} {form.format(condition)}")
@@ -171,7 +172,7 @@ SEMIRINGS = {
 
 @pytest.mark.parametrize("operation", ["plus", "times", "residual"])
 @pytest.mark.parametrize("name", SEMIRINGS)
-def test_the_semirings_operations(name, operation):
+def test_plus_times_and_residual_agree_with_the_semiring(name, operation):
     head = f"semiring {name}; var x, y in {SEMIRINGS[name]};"
     semiring = scspl.loads(head).problem.semiring
     found = levels(f"{head} constraint {operation}(x, y);")
@@ -182,7 +183,7 @@ def test_the_semirings_operations(name, operation):
 
 @pytest.mark.parametrize("operation", ["plus", "times", "residual"])
 @pytest.mark.parametrize("name", ["lex(weighted, bottleneck)", "product(weighted, bottleneck)"])
-def test_operations_on_pairs(name, operation):
+def test_operations_on_pairs_agree_with_the_semiring(name, operation):
     head = f"semiring {name}; var a, b, c, d in 0..2;"
     operate = getattr(scspl.loads(head).problem.semiring, operation)
     found = levels(f"{head} constraint {operation}((a, b), (c, d));")
@@ -194,7 +195,7 @@ def test_times_of_costs_is_a_sum_that_solvers_can_take_apart():
     assert scspl.loads(text).problem.constraints[0].term.operation == "sum"
 
 
-def test_a_guarded_extreme_cannot_fail():
+def test_a_guarded_maximum_is_total():
     text = """semiring weighted; var on[1..40] in {false, true};
     constraint if any(on) then max(p for p in 1..40 where on[p]) else 0;"""
     assert scspl.loads(text).problem.constraints[0].total
@@ -222,11 +223,11 @@ MAP = "param m = {(a, 1): 4, (b, 2): 0.5}; param r = {hours: 7, shift: {early: 1
         ("times(forbidden, 1)", float("inf")),
     ],
 )  # fmt: skip
-def test_constants(expression, expected):
+def test_a_function_of_constants_has_the_expected_value(expression, expected):
     assert value(expression, MAP) == expected
 
 
-def test_a_models_own_names_hide_the_new_functions():
+def test_declared_names_hide_built_in_functions():
     assert value("position(2) + times", "def position(a) = 10 * a; param times = 1;") == 21
 
 
@@ -253,7 +254,7 @@ def test_a_models_own_names_hide_the_new_functions():
         ("if q[1] > 1 then require true;", "syntax", "if c { … }"),
     ],
 )  # fmt: skip
-def test_mistakes(statement, code, words):
+def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(f"semiring weighted; {MAP} var q[1..3] in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
     assert words in said(error)
@@ -281,6 +282,6 @@ def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, words):
     assert words in said(error)
 
 
-def test_behind_a_guard_it_is_a_warning():
+def test_a_wrong_kind_inside_an_if_is_only_a_warning():
     model = scspl.loads(WIDE + "constraint if max(x) > 8 then (sum(x) > 20) * 3 else 0;")
     assert "wrong-kind" in [warning.code for warning in model.warnings]

@@ -1,3 +1,5 @@
+"""The grammar is unambiguous, and the lexer's fast paths agree with it."""
+
 import logging
 
 import lark
@@ -13,7 +15,7 @@ from scspl.language.parsing.parser import parse
 
 
 def conflicts(text, caplog):
-    """Lark resolves a shift/reduce conflict in silence, but for a debugging message."""
+    """The grammar's shift/reduce conflicts. Lark reports them only as debugging messages."""
     lark.logger.addHandler(caplog.handler)
     level = lark.logger.level
     lark.logger.setLevel(logging.DEBUG)
@@ -33,10 +35,10 @@ def test_a_conflict_would_be_noticed(caplog):
     assert conflicts('start: e\ne: e "+" e | "x"', caplog)
 
 
-FREE = sorted(word for word in lexer().terminals if word.isalpha() and word not in RESERVED)
+UNRESERVED = sorted(word for word in lexer().terminals if word.isalpha() and word not in RESERVED)
 
 
-@pytest.mark.parametrize("word", [*FREE, "sum", "fuzzy", "forbidden", "neutral", "auto"])
+@pytest.mark.parametrize("word", [*UNRESERVED, "sum", "fuzzy", "forbidden", "neutral", "auto"])
 def test_every_word_that_is_not_reserved_can_be_a_name(word):
     solve, show = results(
         f"""semiring weighted; var {word} in 1..3; constraint {word}: 4 - {word};
@@ -75,7 +77,7 @@ def test_plain_lists_give_the_tree_that_the_grammar_gives(expression):
     assert not parse(source).errors
 
 
-def test_spare_and_optional_semicolons():
+def test_extra_semicolons_are_accepted():
     text = """;; semiring S { levels {lo, hi};; plus(a, b) = if a == hi then a else b;
         times(a, b) = if a == lo then a else b };
         semiring L = lattice { p < q; }; semiring S; var x in 1..2;; for i in 1..1 { ; };

@@ -20,7 +20,7 @@ def test_the_first_matching_row_wins():
     ) == ["1", "1", "0", "2", "30", "0"]
 
 
-def test_forbidden_and_neutral_take_their_place_in_a_tuple():
+def test_forbidden_and_neutral_in_a_tuple_are_levels_of_their_criterion():
     text = (
         "semiring {}(weighted, fuzzy); var x in 1..3; constraint "
         "[(forbidden, 0.5), (2, neutral), neutral][x];"
@@ -37,7 +37,7 @@ def test_a_solution_with_a_forbidden_component_gets_a_warning():
     )
 
 
-def test_names_and_values_in_json():
+def test_json_quotes_names_and_encodes_values():
     (result,) = results(
         """semiring subsets({z, a}); var seat[{ann, "New York", 0.5, "in"}] in {0.5}; var
         cell[1..1, 2..2] in {true}; var größe in {"a b"}; constraint {a, z};"""
@@ -74,7 +74,7 @@ def test_evaluate_takes_nested_lists_and_maps():
     assert result["level"] == "37"
 
 
-def test_loop_variables_and_arguments_shadow():
+def test_loop_variables_and_arguments_shadow_global_names():
     assert levels(
         "semiring weighted; param i = 9; var x in 1..1; def f(x) "
         "= x + i; for i in 2..2 { constraint f(i) * x; }"
@@ -85,7 +85,7 @@ def test_a_directive_sees_the_whole_model():
     assert results("semiring weighted; var x in 1..2; solve; constraint 3 - x;")[0]["bound"] == "1"
 
 
-def test_one_definition_is_the_choice_and_a_broken_one_can_be_checked():
+def test_a_single_semiring_is_chosen_and_an_invalid_one_can_only_be_checked():
     assert results("semiring Cost = weighted; constraint 2;")[0]["bound"] == "2"
     (check,) = results("semiring Odd = lex(fuzzy, weighted); check Odd;")
     assert not check["holds"] and len(check["laws"][-1]["counterexample"]) == 3
@@ -96,14 +96,14 @@ def test_one_definition_is_the_choice_and_a_broken_one_can_be_checked():
 @pytest.mark.parametrize(
     ("clause", "holds"),
     [("expect 1", True), ("top 2 expect 2", False), ("expect forbidden", False),
-     (("using auto(cutoff = " "1) expect forbidden"), False), (("using enumerate(time_limit " "= 0) expect 1"), False)],
+     ("using auto(cutoff = 1) expect forbidden", False), ("using enumerate(time_limit = 0) expect 1", False)],
 )  # fmt: skip
 def test_expect_needs_a_proof(clause, holds):
     (result,) = results(f"semiring weighted; var x in 1..2; constraint x; solve {clause};")
     assert result["expect"]["holds"] is holds
 
 
-def test_a_projection_may_reach_what_no_assignment_does():
+def test_a_projected_level_may_be_better_than_every_assignment():
     (result,) = results(
         "semiring product(weighted, weighted); var x, y in "
         "0..1; constraint (y + x, 1 - y); solve for x;"
@@ -111,7 +111,7 @@ def test_a_projection_may_reach_what_no_assignment_does():
     assert result["solutions"] == [{"assignment": {"x": 0}, "level": "(0, 0)"}]
 
 
-def test_show_on_a_problem_too_wide_to_eliminate():
+def test_show_works_on_a_problem_too_wide_for_elimination():
     (result,) = results(
         "semiring weighted; var x[1..14] in 1..14; require "
         "alldifferent(x); constraint x[1] + x[2]; show for x[1];"
@@ -127,7 +127,7 @@ def test_flags_override_the_models_options():
     assert (result["solver"], result["status"]) == ("enumerate", "optimal")
 
 
-def test_parameters_from_python():
+def test_python_values_set_parameters():
     text = 'semiring weighted; param n = 1; param d; param m; constraint n + d[2, 1] + m["a"];'
     model = scspl.loads(text, n=0.1, d=np.array([[1, 2], [3, 4]]), m={"a": 0.2})
     assert model.problem.semiring.format(model.problem.level(())) == "3.3"
@@ -140,19 +140,19 @@ def test_parameters_from_python():
     [("20", "20"), ("1/3", "1/3"), ("red", "red"), ("{a, b}", "{a, b}"), ("[1, -2]", "[1, -2]"),
      ("data/x.csv", '"data/x.csv"'), ("New York", '"New York"'), ("true", "true")],
 )  # fmt: skip
-def test_parameters_from_the_command_line(text, shown):
+def test_parameters_are_parsed_from_the_command_line(text, shown):
     from scspl.base.values import format_value
 
     assert format_value(from_text("p", text)) == shown
 
 
 @pytest.mark.parametrize("text", ["", "2O", "0,5", "[1", "1; solve", "1/0"])
-def test_a_parameter_that_cannot_be_read(text):
+def test_an_unreadable_parameter_is_an_error(text):
     with pytest.raises(scspl.ScsplError, match="-D p"):
         from_text("p", text)
 
 
-def test_warnings():
+def test_suspicious_statements_give_warnings():
     model = scspl.loads(
         'semiring fuzzy; param n = 1; var x in {n, m}; constraint x { else -> 1; m -> 0 } require x != "Sun";'
     )

@@ -1,4 +1,4 @@
-"""A record is all that a new operator needs: solvers, writers and the formatter then take it."""
+"""A new operator needs only its `Operator` record to work in solvers, writers and the formatter."""
 
 import math
 import re
@@ -18,7 +18,7 @@ from scspl.language.formatting.formatter import format_text
 from scspl.solvers.registry import find_solver
 
 NEW = [
-    # The least that a function needs.
+    # These have only the fields that a function must have.
     Operator("gcd", lambda a, b: math.gcd(whole(a), whole(b)), function=Signature(2, 2)),
     Operator("coprime", lambda a, b: math.gcd(whole(a), whole(b)) == 1, function=Signature(2, 2)),
     Operator(

@@ -45,7 +45,7 @@ def value(expression, before=""):
         ('[join([], "-"), join(1..3, ", ")]', ["", "1, 2, 3"]),
     ],
 )  # fmt: skip
-def test_constants(expression, expected):
+def test_a_function_of_constants_has_the_expected_value(expression, expected):
     assert value(expression) == expected
 
 
@@ -130,7 +130,7 @@ def test_arrays_agree_with_single_values_and_with_the_type(expression):
         ("size(concat(range(0, x[1], 2), x))", lambda a, b: 3 + a // 2),
     ],
 )  # fmt: skip
-def test_concat_on_variables(call, expected):
+def test_concat_of_variables_agrees_with_python(call, expected):
     problem = scspl.loads(f"semiring weighted; var x[1..2] in 0..2; constraint {call};").problem
     assert brute.scores(problem) == {(a, b): expected(a, b) for a in range(3) for b in range(3)}
 
@@ -149,7 +149,7 @@ def rounded(number, places):
         ("exp((a - b) / 20, places = 2)", lambda a, b: rounded(math.exp((a - b) / 20), 2)),
     ],
 )
-def test_solvers_on_rounded_functions_of_variables(call, expected, solver):
+def test_solvers_find_the_optimum_with_rounded_functions(call, expected, solver):
     if find_solver(solver).missing():
         pytest.skip(f"needs {solver}")
     model = f"""semiring weighted; var a, b in 0..40; require a + b >= 17;
@@ -165,7 +165,7 @@ var n in keys(skills); var q[1..3] in 0..3;
 """
 
 
-def test_split_with_a_variable():
+def test_split_takes_a_text_that_depends_on_a_variable():
     problem = scspl.loads(STAFF + 'require "driving" in split(skills[n], ",");').problem
     assert [problem.level([n, 0, 0, 0]) for n in range(3)] == [0, math.inf, math.inf]
 
@@ -175,9 +175,13 @@ def test_an_output_may_sort_variables():
     assert model.run()[0].solutions[0].outputs == {"it": "003"}
 
 
-def test_a_models_own_names_hide_these_functions():
-    own = "def concat(a) = [2 * v for v in a]; def sqrt(a) = -a; param round = 1; param text = 2;"
-    assert value("sum(concat([v for v in 1..2])) + sqrt(4) + round(round / text)", own) == 3
+def test_declared_names_hide_built_in_functions():
+    declarations = (
+        "def concat(a) = [2 * v for v in a]; def sqrt(a) = -a; param round = 1; param text = 2;"
+    )
+    assert (
+        value("sum(concat([v for v in 1..2])) + sqrt(4) + round(round / text)", declarations) == 3
+    )
 
 
 def test_a_converted_model_has_the_same_levels(tmp_path):
@@ -230,7 +234,7 @@ def test_a_converted_model_has_the_same_levels(tmp_path):
         ("require no_overlap([(1, 2, 3)]);", "wrong-kind", "`(start, length)` or `(x, width"),
     ],
 )  # fmt: skip
-def test_mistakes(statement, code, words):
+def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(STAFF + statement)
     assert (error.code, error.place.line) == (code, 4)
     assert words in said(error)

@@ -1,4 +1,4 @@
-"""Outputs in Python, in JSON and as text."""
+"""The values of `output` statements in Python, in JSON and as text."""
 
 import textwrap
 
@@ -26,7 +26,7 @@ def printed(tmp_path, capsys):
     return printed
 
 
-def test_values_in_python_and_json():
+def test_outputs_have_their_values_in_python_and_json():
     text = f"""{PARTY} output total = sum(table); output mean = total / 3;
     output guests[t in 1..max(table)] = {{g for g in Guest where table[g] == t}};
     output table = table; output pair = (bob, forbidden);
@@ -40,7 +40,7 @@ def test_values_in_python_and_json():
     assert scspl.loads(text).run()[0].solutions[0].outputs["guests[2]"] == ["bob"]
 
 
-def test_each_solution_has_its_own_and_the_problem_has_none():
+def test_outputs_are_evaluated_for_each_solution_and_add_no_constraint():
     model = scspl.loads(
         f"{PARTY} def at(t) = count(v == t for v in table); output n = at(1); solve top 9;"
     )
@@ -49,7 +49,7 @@ def test_each_solution_has_its_own_and_the_problem_has_none():
         assert solution.outputs == {"n": list(solution.assignment.values()).count(1)}
 
 
-def test_layout(printed):
+def test_outputs_are_printed_as_values_lists_and_grids(printed):
     text = f"""{PARTY} output first = [g for g in Guest][1]; output total = sum(table);
     output guests[t in 1..3] = [g for g in Guest where table[g] == t];
     output plan[g in Guest, t in 1..2] = if table[g] == t then "×" else "";
@@ -69,7 +69,7 @@ def test_variables_are_shown_when_asked_for(printed):
     assert printed(f"{text} solve for table[bob];").splitlines()[0] == "table[bob] = 2"
 
 
-def test_an_output_cannot_steer_the_terminal(printed):
+def test_escape_characters_in_outputs_are_not_printed(printed):
     assert "\x1b" not in printed(PARTY + 'output o[k in {"\\u{1b}["}] = [k]; output p = "\\u{1b}";')
 
 
@@ -87,7 +87,7 @@ def test_a_wide_front_begins_with_its_levels(printed):
     ]  # fmt: skip
 
 
-def test_an_output_that_fails_does_not_cost_the_answer(printed):
+def test_an_undefined_output_is_left_out_with_a_warning(printed):
     text = f"{PARTY} output bad = 1 / (table[bob] - 2); output worse = bad + 1; output good = 1;"
     (result,) = scspl.loads(text).run()
     assert result.solutions[0].outputs == {"good": 1}
@@ -105,7 +105,7 @@ def test_an_output_that_fails_does_not_cost_the_answer(printed):
         ("output o = 1; constraint o;", "undeclared-name", "`o`"),
     ],
 )
-def test_mistakes_are_found_before_solving(statement, code, words):
+def test_errors_in_outputs_are_found_before_solving(statement, code, words):
     (error,) = errors(f"{PARTY}{statement} solve using cuts;")
     assert error.code == code
     assert words in said(error)

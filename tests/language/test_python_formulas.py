@@ -36,7 +36,7 @@ def tree(term):
     return type(term), term
 
 
-SAME = {
+EQUIVALENT_STATEMENTS = {
     "require x + y <= 1": lambda: require(x + y <= 1),
     "constraint 2 * x - y + 3 + z": lambda: constraint(2 * x - y + 3 + z),
     "constraint sum(x, y, z)": lambda: constraint(sum([x, y, z])),
@@ -72,16 +72,16 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("text", SAME)
+@pytest.mark.parametrize("text", EQUIVALENT_STATEMENTS)
 def test_the_terms_are_those_of_the_compiler(text):
     (compiled,) = scspl.loads(f"semiring weighted; {DECLARED} {text};").problem.constraints
-    (built,) = problem_of(SAME[text]()).constraints
+    (built,) = problem_of(EQUIVALENT_STATEMENTS[text]()).constraints
     assert tree(built.term) == tree(compiled.term)
     assert (built.total, built.changes) == (compiled.total, ())
 
 
 class Plain:
-    """The functions on Python's own values."""
+    """Stands in for `scspl.functions`, with the same functions on plain Python values."""
 
     max, min, sum = max, min, sum
     any, all, count = any, all, sum
@@ -93,7 +93,7 @@ class Plain:
 
 
 def random_number(rng, depth):
-    """A function of a module of functions and four values, which may be variables."""
+    """A random numeric formula, as a function of `f` (`fn` or `Plain`) and four values `v`."""
     if not depth:
         at, constant = rng.randrange(4), rng.choice([-2, 0, 1, 3, Fraction(1, 2)])
         return lambda f, v: v[at] if at < 3 else constant
@@ -166,7 +166,7 @@ def assignment_problem(size=7):
 
 
 @pytest.mark.parametrize("solver", ["cpsat", "anytime"])
-def test_the_solvers_of_formulas_take_them(solver):
+def test_cpsat_and_anytime_solve_python_formulas(solver):
     if scspl.solvers.registry.find_solver(solver).missing():
         pytest.skip(f"{solver} is not installed")
     problem, best = assignment_problem(4)
@@ -235,7 +235,7 @@ def test_lookups_count_from_zero_in_the_table_as_it_was(table):
     assert problem.parts([1, 2, 0, 0, 0]) == [12, 99]
 
 
-def test_a_new_operator_needs_no_code_here(monkeypatch):
+def test_a_new_operator_appears_in_the_functions_module(monkeypatch):
     monkeypatch.setitem(OPERATORS, "gcd", Operator("gcd", math.gcd, function=Signature(2, 2)))
     assert problem_of(constraint(fn.gcd(x, 6))).level([3, 0, 0, 0, 0]) == 3
     assert "gcd" in dir(fn) and not hasattr(fn, "csv")
@@ -259,7 +259,7 @@ def test_a_plug_in_may_compare_variables():
 
 
 @pytest.mark.parametrize(
-    "mistake",
+    "wrong_code",
     [
         lambda: require(0 < x < 3),
         lambda: require(x == 1 or y == 1),
@@ -280,16 +280,16 @@ def test_a_plug_in_may_compare_variables():
         lambda: constraint(1 if b == 1 else 0),
     ],
 )
-def test_a_truth_value_is_an_error(mistake):
+def test_taking_the_truth_value_of_a_formula_is_an_error(wrong_code):
     with pytest.raises(ScsplError) as caught:
-        mistake()
+        wrong_code()
     (found,) = caught.value.diagnostics
     assert (found.code, found.place.file) == ("formula-as-bool", __file__)
     assert "`&`" in found.hint and require(x != y)
 
 
 @pytest.mark.parametrize(
-    ("mistake", "words"),
+    ("wrong_code", "words"),
     [
         (lambda: constraint(6 / x), "when x = 0"),
         (lambda: constraint(fn.lookup([1, 2, 3], x)), "when x = 3"),
@@ -301,10 +301,10 @@ def test_a_truth_value_is_an_error(mistake):
         (lambda: constraint([1, 2][x]), "lookup"),
     ],
 )
-def test_a_mistake_names_its_line(mistake, words):
+def test_an_error_names_its_line(wrong_code, words):
     with pytest.raises(ScsplError, match=words) as caught:
-        problem_of(mistake())
-    assert caught.value.diagnostics[0].place[:2] == (__file__, mistake.__code__.co_firstlineno)
+        problem_of(wrong_code())
+    assert caught.value.diagnostics[0].place[:2] == (__file__, wrong_code.__code__.co_firstlineno)
 
 
 def test_a_guard_hides_an_undefined_value():

@@ -25,7 +25,7 @@ var route[{big, small}] in sequence(keys(w)); for list in route { constraint siz
         ("def mill(a) = a;", "duplicate-name", 'in quotes: "mill"'),
     ],
 )  # fmt: skip
-def test_mistakes(statement, code, words):
+def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(VANS + statement)
     assert (error.code, error.place.line) == (code, 3)
     assert words in said(error)
@@ -42,6 +42,6 @@ def test_mistakes(statement, code, words):
         'param m = {"f": 1}; def f(a) = a + m.f; require size(route[big]) < f(1);',
     ],
 )
-def test_similar_statements_that_are_right(statement):
+def test_similar_correct_statements_give_no_error(statement):
     (result,) = scspl.loads(VANS + statement).run()
     assert result.level == 5

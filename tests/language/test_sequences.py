@@ -13,7 +13,8 @@ from scspl.transform.sequences import without_sequences
 PARTS = (*COSTS, *JOINED, *CONDITIONS, *STATEMENTS)
 
 
-def _same_levels(model, seed):
+def _check_levels(model, seed):
+    """The compact, decomposed and pickled problems all score answers as constant lists do."""
     problem, answers = model.problem, list(model.answers())
     written, copy = without_sequences(problem), pickle.loads(pickle.dumps(problem))
     for answer in random.Random(seed).sample(answers, 6):
@@ -24,15 +25,15 @@ def _same_levels(model, seed):
 
 
 @pytest.mark.parametrize("part", PARTS)
-def test_each_form_means_what_it_means_on_constant_lists(part):
+def test_each_construct_agrees_with_constant_lists(part):
     for seed in (0, 1, 5):
-        _same_levels(RandomModel(seed, parts=[part]), seed)
+        _check_levels(RandomModel(seed, parts=[part]), seed)
 
 
 @pytest.mark.parametrize("semiring", SEMIRINGS)
-def test_random_models_mean_what_they_mean_on_constant_lists(semiring, seeds):
+def test_random_models_agree_with_constant_lists(semiring, seeds):
     for seed in seeds:
-        _same_levels(RandomModel(seed, semiring), seed)
+        _check_levels(RandomModel(seed, semiring), seed)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_the_constraints_of_a_loop_are_named_by_the_legs_that_the_list_has():
         "constraint sum(position(a, r) * position(b, r) for (a, b) in legs(r));",
     ],
 )
-def test_a_guard_shows_that_a_formula_has_a_value(statement):
+def test_a_guard_makes_a_formula_total(statement):
     text = f"semiring weighted; var r in sequence(1..30, optional = true); {statement}"
     assert all(constraint.total for constraint in scspl.loads(text).problem.constraints)
 
@@ -97,7 +98,7 @@ def test_a_pair_in_joined_lists_is_an_item_and_not_a_leg(joined, level):
         assert problem.level(problem.assignment({"r[1]": lists[0], "r[2]": lists[1]})) == level
 
 
-def test_a_mistake_at_positions_that_no_list_has_does_not_count():
+def test_an_undefined_value_at_impossible_positions_is_no_error():
     text = """semiring weighted; var r in sequence(1..5);
         constraint 12 / abs(position(1, r) - position(2, r));"""
     for solver in ("auto", "branch_and_bound", "engine"):
@@ -124,7 +125,7 @@ def test_a_mistake_at_positions_that_no_list_has_does_not_count():
         ("param s = sequence(1..2);", "undeclared-name", "sequence"),
     ],
 )
-def test_errors(statement, code, words):
+def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, words):
     with pytest.raises(scspl.ScsplError) as caught:
         scspl.loads(f"semiring weighted; var r[1..2] in sequence(1..4);\n{statement}")
     first = caught.value.diagnostics[0]
@@ -132,7 +133,7 @@ def test_errors(statement, code, words):
     assert words in first.message + (first.hint or "")
 
 
-def test_a_function_of_the_model_hides_the_new_words():
+def test_declared_functions_hide_sequence_and_legs():
     text = """semiring weighted; def sequence(n) = 1..n; def legs(n) = 4 * n;
         var x in sequence(3); constraint legs(x);"""
     assert scspl.solve(scspl.loads(text).problem).level == 4
@@ -142,6 +143,6 @@ def test_legs_of_a_sequence_between_constants_stay_a_rule():
     def terms(count):
         text = f"""semiring weighted; var r[1..2] in sequence(1..{count});
             constraint sum(abs(a - b) for (a, b) in legs(concat([0], r[1], [0])));"""
-        return sum(len(own.order) for own in scspl.loads(text).problem.constraints)
+        return sum(len(constraint.order) for constraint in scspl.loads(text).problem.constraints)
 
     assert terms(40) < 2.2 * terms(20)

@@ -22,7 +22,7 @@ def domains(text):
     }
 
 
-def test_a_domain_for_each_index():
+def test_each_index_may_have_a_different_domain():
     text = 'param options = {main: {"fish"}, drink: {"tea", "wine"}};'
     assert domains(f"{text} var pick[k in keys(options)] in options[k]; require pick[drink] != tea;") == {
         "pick[main]": ["fish"], "pick[drink]": ["tea", "wine"],
@@ -39,7 +39,7 @@ def test_a_domain_for_each_index():
         ("m[a in 1..2, b in 1..0] in 1..0 + a", {}),
     ],
 )  # fmt: skip
-def test_ragged_arrays(declared, expected):
+def test_a_ragged_array_has_the_declared_elements(declared, expected):
     assert domains(f"var {declared};") == expected
 
 
@@ -83,7 +83,7 @@ def test_an_if_on_variables_is_neutral_where_its_branch_is_not_taken(seed):
         f"semiring weighted; var x, y, z in 0..2; {' '.join(t for t, _ in parts)}"
     ).problem
     for values, level in brute.scores(problem).items():
-        assert level == sum(own(problem.names(values)) for _, own in parts)
+        assert level == sum(level_of(problem.names(values)) for _, level_of in parts)
     brute.check(problem, "auto")
 
 
@@ -125,7 +125,7 @@ def test_two_branches_may_share_a_label():
         ('include "globals.mzn";', "habit", "built in"),
     ],
 )
-def test_mistakes(statement, code, words):
+def test_a_wrong_statement_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(f"semiring weighted; var x in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
     assert words in said(error)
@@ -133,6 +133,7 @@ def test_mistakes(statement, code, words):
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
+    """Writes `.scsp` files, named by the keywords, in the working folder. `__` stands for `/`."""
     monkeypatch.chdir(tmp_path)
 
     def write(**files):
@@ -150,7 +151,7 @@ def failures(path="main.scsp"):
     return [(d.code, *d.place[:2]) for d in raised.value.diagnostics if d.severity == "error"]
 
 
-def test_files_are_read_in_place_once_and_beside_their_includer(write, tmp_path):
+def test_an_included_file_is_read_once_relative_to_the_including_file(write, tmp_path):
     write(
         main='param n = 3;\ninclude "lib/rules.scsp"; include "lib/../lib/base.scsp";\nprefer x > 3 else 1;',
         lib__rules='include "base.scsp";\n\nconstraint cost: csv("c.csv")[x];\nprefer x < 1 else 2;',
@@ -200,14 +201,14 @@ def test_a_cycle_is_an_error_under_any_name(write):
     write(
         main='semiring weighted; include "a.scsp";',
         a='\ninclude "link.scsp";',
-        own='include "own.scsp";',
+        itself='include "itself.scsp";',
     )
     os.link("main.scsp", "link.scsp")
     assert failures() == [("include-cycle", "a.scsp", 2)]
-    assert failures("own.scsp") == [("include-cycle", "own.scsp", 1)]
+    assert failures("itself.scsp") == [("include-cycle", "itself.scsp", 1)]
 
 
-def test_a_missing_file_is_one_mistake(write):
+def test_a_missing_file_gives_only_one_error(write):
     write(main='include "rule.scsp";\nrequire x > 1;', rules="")
     assert failures() == [("unreadable-file", "main.scsp", 1)]
 
@@ -216,7 +217,7 @@ def warnings(text):
     return [(w.code, w.message) for w in scspl.loads(text).warnings]
 
 
-def test_a_variable_in_no_constraint():
+def test_an_unused_variable_gives_a_warning():
     assert warnings("semiring fuzzy; var x, y, q[1..6], r[1..2] in 0..1; require x < q[2];") == [
         ("unused-variable", "`y` is in no constraint"),
         ("unused-variable", "`q[1]`, `q[3]`, `q[4]` and 2 more are in no constraint"),
@@ -231,14 +232,14 @@ def test_a_variable_in_no_constraint():
         ("weighted", "neutral", True), ("weighted", "x", False), ("lex(weighted, fuzzy)", "(0, 1)", True),
     ],
 )  # fmt: skip
-def test_a_preference_that_is_always_neutral(semiring, level, free):
+def test_a_preference_that_is_always_neutral_gives_a_warning(semiring, level, free):
     found = warnings(
         f"semiring {semiring}; var x in 0..1; for i in 1..2 {{ prefer x > 0 else {level}; }}"
     )
     assert [code for code, _ in found] == ["neutral-preference"] * free
 
 
-def test_a_constraint_after_a_solve():
+def test_a_constraint_after_a_solve_gives_a_warning():
     text = "semiring fuzzy; var x in 0..1; require x >= 0;\nsolve;\n{} solve;"
     assert warnings(text.format("")) == []
     ((code, message),) = warnings(text.format("for i in 1..2 { require x > 0; } require true;"))
@@ -260,7 +261,7 @@ def test_a_long_table_reads_as_it_does_row_by_row(row):
     def table(rows):
         return brute.scores(scspl.loads(HEAD + "\n".join(rows) + "}").problem)
 
-    assert table(rows) == table([own.replace(";", " ;") for own in rows])
+    assert table(rows) == table([line.replace(";", " ;") for line in rows])
 
 
 @pytest.mark.parametrize(
@@ -271,7 +272,7 @@ def test_a_long_table_reads_as_it_does_row_by_row(row):
         ('(x, "9, é") -> 1;', "not-constant"),
     ],
 )  # fmt: skip
-def test_a_mistake_in_a_long_table_is_found_on_its_line(row, code):
+def test_an_error_in_a_long_table_is_reported_on_its_line(row, code):
     (error,) = errors(HEAD + "\n".join([*ROWS[:39], *ROWS[40:80], row, *ROWS[80:], "else -> 0 }"]))
     assert (error.code, error.place.line) == (code, 82)
 
@@ -297,7 +298,7 @@ def test_convert_keeps_every_level(text, write, capsys):
 
 
 @pytest.mark.parametrize("top", [9, 60], ids=["pair by pair", "in arrays"])
-def test_the_operations_of_a_semiring_block(top):
+def test_a_semiring_block_has_the_operations_that_it_defines(top):
     semiring = scspl.loads(
         f"""semiring S {{ levels 0..{top}; plus(a, b) = max(b, a);
         times(a, b) = if a == 0 or b == 0 then 0 else max(1, a + b - {top}); }}"""
@@ -310,6 +311,6 @@ def test_the_operations_of_a_semiring_block(top):
 @pytest.mark.parametrize(
     ("times", "words"), [("a + b", "level"), ("min(a, b) * (a - 50) / (a - 50)", "zero")]
 )
-def test_a_mistake_in_an_operation_on_many_levels(times, words):
+def test_an_error_in_an_operation_on_many_levels_is_reported(times, words):
     (error,) = errors(f"semiring S {{ levels 0..60; plus(a, b) = max(a, b); times(a, b) = {times}; }}")  # fmt: skip
     assert words in said(error)

@@ -102,8 +102,7 @@ def evaluate_one(
     semiring: Semiring | None,
     known: dict[Term, Evaluated],
 ) -> Evaluated:
-    """A term's value, or its failure, at one assignment. `known` caches the values of terms at that
-    assignment."""
+    """A term's value or failure at one assignment. `known` caches values at that assignment."""
 
     def visit(term: Term, operands: list[Evaluated]) -> Evaluated:
         if (name := term.operation) == "variable":

@@ -186,9 +186,7 @@ class Expression(Computed):
         other.tables = None
         if other.scope != self.scope:
             new = dict(zip(self.scope, other.scope, strict=True))
-            leaves = {
-                t: Term("variable", [new[v]], t.span) for t in self.order if (v := t.variable)
-            }
+            leaves = {t: t.with_arguments([new[v]]) for t in self.order if (v := t.variable)}
             other.term = substitute(self.term, leaves)
             vars(other).pop("order", None)
         return other
@@ -236,8 +234,7 @@ class Expression(Computed):
         ]
 
     def instances(self, cases: Cases, factory: TermFactory) -> Iterator[Instance]:
-        """Unroll a loop over a sequence into one instance for each item or leg that `cases`
-        gives."""
+        """Unroll a loop over a sequence: one instance for each item or leg that `cases` gives."""
         apply = rebuilder(factory, self.context.ambient)
         base = self.origin.label or self.origin.name.partition("[")[0]
 

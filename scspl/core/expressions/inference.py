@@ -7,7 +7,7 @@ from typing import Any
 
 from scspl.base.numbers import Finite, tidy
 from scspl.base.values import List, Map, Set
-from scspl.core.expressions.record import TypeRule
+from scspl.core.expressions.record import NUMBERS, Operator, Signature, TypeRule
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, common
 
 _BITS = 1000
@@ -57,3 +57,14 @@ def of_numbers(arguments: Sequence[object], types: list[Type], total: bool) -> T
 def of_conditions(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
     """The type of a condition that has a value if its arguments are conditions."""
     return CONDITION[total and all(map(_IS_LOGICAL, types))]
+
+
+def numeric_global(
+    name: str,
+    holds: Callable[..., bool],
+    decompose: Callable[..., Any],
+    function: Signature | None = None,
+) -> Operator:
+    """The record of a global constraint whose arguments are all numbers."""
+    record = Operator(name, holds, of_numbers, NUMBERS, gives_condition=True, is_global=True)
+    return record._replace(function=function, decompose=decompose)

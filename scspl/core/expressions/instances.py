@@ -6,10 +6,9 @@ from functools import partial
 from scspl.base.values import Set, Value, indexed_name
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
-from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.patterns import as_conditional
-from scspl.core.expressions.rules import ItemTable, LoopRule
+from scspl.core.expressions.rules import ItemTable
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 
 
@@ -71,10 +70,7 @@ def with_instances(
         body = make("if", dropped, NEUTRAL, body)
     for term in reversed(loops):
         old, sequence, *_ = term.arguments
-        sizes = SequenceTerm(sequence, make).sizes
-        rule = LoopRule(
-            old.combine, old.extent, old.parameters, body, old.empty, sizes, old.semiring, old.span
-        )
-        body = Term("over", [rule, sequence, *rule.free], term.span)
+        rule = old.with_body(body, old.semiring)
+        body = term.with_arguments([rule, sequence, *rule.free])
     assert type(body) is Term
     return loop.with_term(body)

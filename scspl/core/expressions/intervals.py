@@ -1,5 +1,4 @@
-"""Interval evaluation of a term under partial assignments, which bounds a wide formula in a
-search."""
+"""Interval evaluation of a term under a partial assignment, for bounds during a search."""
 
 import itertools
 import math

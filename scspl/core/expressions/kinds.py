@@ -14,10 +14,8 @@ TEXT_OPTION = (
 
 
 def wrong_kind(value: object, wanted: str, hint: str | None = None) -> ScsplError:
-    hint = hint or getattr(value, "advice", None)
-    return ScsplError(
-        "wrong-kind", f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}", hint
-    )
+    message = f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}"
+    return ScsplError("wrong-kind", message, hint or getattr(value, "advice", None))
 
 
 def number(value: object) -> Number:
@@ -56,11 +54,8 @@ def whole(value: object) -> int:
 def condition(value: object) -> bool:
     if isinstance(value, bool):
         return value
-    raise wrong_kind(
-        value,
-        "a condition",
-        ("compare it, as in `x != 0`; for several values, write `x in {a, b}`"),
-    )
+    hint = "compare it, as in `x != 0`; for several values, write `x in {a, b}`"
+    raise wrong_kind(value, "a condition", hint)
 
 
 def elements(value: object) -> Sequence[Value]:

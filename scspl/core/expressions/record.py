@@ -25,8 +25,7 @@ class Make(Protocol[T]):
 
 
 TypeRule: TypeAlias = Callable[[Sequence[object], list[Type], bool], Type]
-"""Infers the result's type from the arguments, their types, and whether all those types are
-total."""
+"""Infers the result's type from the arguments, their types, and whether those are all total."""
 ArrayRule: TypeAlias = Callable[[list[Values], Spanned], Values | None]
 """Evaluates an operation on arrays of values. Failures point to the given source span. A rule
 returns None if it cannot be exact; the operation is then evaluated for each distinct combination of
@@ -95,8 +94,7 @@ def _unknown_type(arguments: Sequence[object], types: list[Type], total: bool) -
 
 
 class Operator(NamedTuple):
-    """The meaning of one operation, and optional rules for typing, evaluating and decomposing
-    it."""
+    """The meaning of one operation, with optional rules to type, evaluate and decompose it."""
 
     name: str
     """The `operation` of its terms; also the function's name, or the infix sign."""

@@ -69,9 +69,8 @@ class TableRows:
         results: list[Evaluated] = [*self.results, Failure(_uncovered(), span)]
         distinct = {id(result): result for result in results}
         numbers = {identity: number for number, identity in enumerate(distinct)}
-        return list(distinct.values()), np.asarray(
-            np.array([numbers[id(r)] for r in results])[codes]
-        )
+        renumbered = np.array([numbers[id(result)] for result in results])
+        return list(distinct.values()), np.asarray(renumbered[codes])
 
     def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
         """The table as a constraint whose columns are variables. None unless it has a default row,
@@ -108,9 +107,8 @@ class TableRows:
 
 
 def _uncovered() -> ScsplError:
-    return ScsplError(
-        "uncovered", "no row of this table matches", "add a row for it, or `else -> LEVEL`"
-    )
+    hint = "add a row for it, or `else -> LEVEL`"
+    return ScsplError("uncovered", "no row of this table matches", hint)
 
 
 def _matches(pattern: Pattern, value: Value) -> bool:

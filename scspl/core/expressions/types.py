@@ -53,9 +53,9 @@ def type_of(value: object) -> Type:
         return term_type
     if type(value) is int or type(value) is Fraction:
         return Type(True, _NOTHING, value, value, value.denominator)
-    return (
-        Type(True, frozenset({value})) if isinstance(value, str | bool | float) else ANYTHING[True]
-    )
+    if isinstance(value, str | bool | float):
+        return Type(True, frozenset({value}))
+    return ANYTHING[True]
 
 
 def of_values(values: Sequence[Value], total: bool = True) -> Type:

@@ -7,9 +7,9 @@ not a node makes the condition false.
 from collections.abc import Sequence
 
 from scspl.base.values import Value
-from scspl.core.expressions.inference import of_numbers
+from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
+from scspl.core.expressions.record import Make, Signature, T
 from scspl.core.expressions.types import type_of
 
 
@@ -46,13 +46,5 @@ def _write(successors: Sequence[str]) -> str:
     return "{" + ", ".join(f"{node}: {text}" for node, text in enumerate(successors)) + "}"
 
 
-OPERATOR = Operator(
-    "circuit",
-    holds,
-    of_numbers,
-    takes=NUMBERS,
-    gives_condition=True,
-    function=Signature(1, 1, write=_write),
-    decompose=decompose,
-    is_global=True,
-)
+_SIGNATURE = Signature(1, 1, write=_write)
+OPERATOR = numeric_global("circuit", holds, decompose, _SIGNATURE)

@@ -9,9 +9,9 @@ from itertools import accumulate
 
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
-from scspl.core.expressions.inference import of_numbers
+from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
+from scspl.core.expressions.record import Make, Signature, T
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -42,15 +42,7 @@ def decompose(make: Make[T], capacity: T, *arguments: T) -> T:
     return make("all", make("<=", 0, capacity), *(make("<=", load(m), capacity) for m in moments))
 
 
-OPERATOR = Operator(
-    "cumulative",
-    holds,
-    of_numbers,
-    takes=NUMBERS,
-    gives_condition=True,
-    function=Signature(
-        2, 2, selects=True, write=lambda texts: f"{write_tasks(texts[1:], 3)}, {texts[0]}"
-    ),
-    decompose=decompose,
-    is_global=True,
+_SIGNATURE = Signature(
+    2, 2, selects=True, write=lambda texts: f"{write_tasks(texts[1:], 3)}, {texts[0]}"
 )
+OPERATOR = numeric_global("cumulative", holds, decompose, _SIGNATURE)

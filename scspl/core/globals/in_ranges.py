@@ -4,9 +4,9 @@ The arguments are the number, then both ends of each range. The ends are constan
 """
 
 from scspl.base.values import Value
-from scspl.core.expressions.inference import of_numbers
+from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Make, Operator, T
+from scspl.core.expressions.record import Make, T
 from scspl.core.globals.tasks import grouped
 
 
@@ -20,12 +20,4 @@ def decompose(make: Make[T], number: T, *ends: T) -> T:
     return make("any", *tests)
 
 
-OPERATOR = Operator(
-    "in_ranges",
-    holds,
-    of_numbers,
-    takes=NUMBERS,
-    gives_condition=True,
-    decompose=decompose,
-    is_global=True,
-)
+OPERATOR = numeric_global("in_ranges", holds, decompose)

@@ -8,9 +8,9 @@ import itertools
 from collections.abc import Sequence
 
 from scspl.base.values import Value
-from scspl.core.expressions.inference import of_numbers
+from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
+from scspl.core.expressions.record import Make, Signature, T
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -39,13 +39,5 @@ def decompose(make: Make[T], *arguments: T) -> T:
     return make("all", *(make("or", *separations(make, a, b)) for a, b in pairs))
 
 
-OPERATOR = Operator(
-    "no_overlap",
-    holds,
-    of_numbers,
-    takes=NUMBERS,
-    gives_condition=True,
-    function=Signature(1, None, selects=True, write=lambda texts: write_tasks(texts, 2)),
-    decompose=decompose,
-    is_global=True,
-)
+_SIGNATURE = Signature(1, None, selects=True, write=lambda texts: write_tasks(texts, 2))
+OPERATOR = numeric_global("no_overlap", holds, decompose, _SIGNATURE)

@@ -9,9 +9,9 @@ import itertools
 
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
-from scspl.core.expressions.inference import of_numbers
+from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import NUMBERS, Make, Operator, Signature, T
+from scspl.core.expressions.record import Make, Signature, T
 from scspl.core.globals.no_overlap import separations
 from scspl.core.globals.tasks import grouped, write_tasks
 
@@ -37,13 +37,5 @@ def decompose(make: Make[T], *arguments: T) -> T:
     return make("all", *apart)
 
 
-OPERATOR = Operator(
-    "no_overlap_2d",
-    holds,
-    of_numbers,
-    takes=NUMBERS,
-    gives_condition=True,
-    function=Signature(1, None, write=lambda texts: write_tasks(texts, 4), called="no_overlap"),
-    decompose=decompose,
-    is_global=True,
-)
+_SIGNATURE = Signature(1, None, write=lambda texts: write_tasks(texts, 4), called="no_overlap")
+OPERATOR = numeric_global("no_overlap_2d", holds, decompose, _SIGNATURE)

@@ -37,8 +37,7 @@ MAPS = {
 def declared(
     evaluator: Evaluator, node: syntax.AbstractionStatement, model: Callable[[], Semiring]
 ) -> Abstraction:
-    """Compile an `abstraction` statement. `model` gives the model's semiring, the default
-    source."""
+    """Compile an `abstraction` statement. `model` gives the default source semiring."""
     source, target = None, None
     if node.signature:
         source, target = (

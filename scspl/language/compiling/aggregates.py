@@ -1,4 +1,4 @@
-"""Compiles aggregates (`sum`, `min`, `all`, …) and the global constraints on tasks and circuits.
+"""Compiles the aggregates: `sum`, `count`, `min`, `max`, `all`, `any` and `alldifferent`.
 
 A `where` that depends on a variable makes items optional. An absent item is replaced by a value
 that does not change the result, so the result needs only ordinary operations.
@@ -8,23 +8,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import all_whole
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
-from scspl.core.expressions.operators import OPERATORS, arithmetic, containers
+from scspl.core.expressions.operators import OPERATORS, arithmetic
 from scspl.core.expressions.patterns import (
-    is_choice,
-    is_failure,
-    list_items,
-    tuple_parts,
     without_checks,
 )
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.core.expressions.types import NO_VALUE, type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.compiling.indexing import shifted
 from scspl.language.compiling.sequence_loops import (
     OpenLoop,
     SequenceLoops,
@@ -50,14 +44,13 @@ class SymbolicItem(NamedTuple):
     loops: Sequence[OpenLoop]
 
 
-def _selection(arguments: Sequence[Symbolic]) -> OptionalItems:
+def items_of(arguments: Sequence[Symbolic]) -> OptionalItems:
     """The items of an aggregate that has several arguments, one collection or a comprehension."""
     only = arguments[0] if len(arguments) == 1 else None
     if type(only) is OptionalItems:
         return only
-    return OptionalItems(
-        kinds.elements(only) if isinstance(only, Set | List | Map | tuple) else arguments
-    )
+    is_collection = isinstance(only, Set | List | Map | tuple)
+    return OptionalItems(kinds.elements(only) if is_collection else arguments)
 
 
 def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
@@ -66,7 +59,7 @@ def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -
         if not lists.is_variable_list(only):
             return calculator.term("spread", [name, only], call)
         arguments = (selection_of(calculator, only, call),)  # type: ignore[assignment]
-    items, tests = _selection(arguments)
+    items, tests = items_of(arguments)
     if tests is None:
         return calculator.apply(name, items, call)
     if name in ("min", "max"):
@@ -125,8 +118,7 @@ def extreme(
     call: syntax.Call,
     empty: ScsplError | None = None,
 ) -> Symbolic:
-    """`min` or `max` of optional items. It is undefined, with the error `empty`, if all are
-    absent."""
+    """`min` or `max` of optional items. If all are absent, it fails with the error `empty`."""
     items, tests = selection
     assert tests is not None
     types = [known for known in map(type_of, items) if known != NO_VALUE]
@@ -137,101 +129,3 @@ def extreme(
     # Built in the same way as a model's `any(busy)`, so that the two are the same term.
     any_present = calculator.term("any", list(map(without_checks, tests)), call)
     return calculator.provided(any_present, found, empty or arithmetic.of_nothing(name), call)
-
-
-_TASK, _BOX = ("start", "length"), ("x", "width", "y", "height")
-
-
-def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequence[Symbolic] | None:
-    """The parts of a task or a box, if their number is known. The item may be a term that chooses
-    among tuples, as `if turned[p] then (x[p], h, y[p], w) else (x[p], w, y[p], h)` does."""
-    if type(item) is not Term:
-        return kinds.elements(item) if isinstance(item, tuple | List) else None
-    if (written := tuple_parts(item) or list_items(item)) is not None:
-        return written
-    if is_choice(item):
-        choice, *branches = item.arguments
-        known = [_parts(calculator, branch, call) for branch in branches]
-        sizes = {
-            len(row or ()) for b, row in zip(branches, known, strict=True) if not is_failure(b)
-        }
-        if len(sizes) != 1 or 0 in sizes:
-            return None
-        rows = [row or [b] * max(sizes) for b, row in zip(branches, known, strict=True)]
-        return [
-            column[0]
-            if choice.type.total and all(part is column[0] for part in column)
-            else calculator.rebuild(item, [choice, *column], item.span)
-            for column in zip(*rows, strict=True)
-        ]
-    sizes = {len(_parts(calculator, value, call) or ()) for value in item.type.listed or ()}
-    if len(sizes) != 1:
-        return None
-    return [calculator.term("index", [item, at + 1], call) for at in range(sizes.pop())] or None
-
-
-def _tasks(
-    calculator: Calculator, call: syntax.Call, given: Sequence[Symbolic], *forms: Sequence[str]
-) -> tuple[Sequence[str], list[Symbolic]]:
-    """Which of the `forms` the tasks have, and their parts in one flat list. An absent task gets
-    the length 0, and an absent box the width 0."""
-    written = " or ".join(f"`({', '.join(form)})`" for form in forms)
-    if len(given) == 1 and type(given[0]) is Term:
-        hint = f"list each as {written}, with a `where` for those that are optional"
-        raise ScsplError("not-constant", "the list of tasks cannot depend on a variable", hint)
-    single_task = (
-        len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
-    )
-    items, tests = OptionalItems(given) if single_task else _selection(given)
-    rows = [_parts(calculator, item, call) for item in items]
-    size = next((len(row) for row in rows if row is not None), 0)
-    if matching := [form for form in forms if len(form) == size]:
-        written = f"`({', '.join(matching[0])})`"
-    parts = (matching or forms)[0]
-    flat: list[Symbolic] = []
-    for item, row, test in zip(items, rows, tests or [True] * len(items), strict=True):
-        task: list[Symbolic]
-        if row is not None and len(row) == len(parts):
-            task = list(row)
-        elif row is None and type(item) is Term and type_of(item).others is None:
-            task = [calculator.term("index", [item, at + 1], call) for at in range(len(parts))]
-        elif is_failure(item):
-            task = [item] * len(parts)
-        else:
-            noun = "a box" if parts is _BOX else "a task"
-            raise kinds.wrong_kind(item, noun, f"write each as {written}")
-        for at, part in enumerate(task if test is not True else ()):
-            if at == 1 or not (type_of(part).total and type_of(part).numeric):
-                task[at] = calculator.term("if", [test, part, 0], call)
-        flat += task
-    return parts, flat
-
-
-def no_overlap(calculator: Calculator, call: syntax.Call, *tasks: Symbolic) -> Symbolic:
-    parts, flat = _tasks(calculator, call, tasks, _TASK, _BOX)
-    return calculator.apply("no_overlap_2d" if parts is _BOX else "no_overlap", flat, call)
-
-
-def cumulative(
-    calculator: Calculator, call: syntax.Call, tasks: Symbolic, capacity: Symbolic
-) -> Symbolic:
-    _, flat = _tasks(calculator, call, [tasks], (*_TASK, "need"))
-    return calculator.apply("cumulative", [capacity, *flat], call)
-
-
-def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbolic:
-    """`circuit(next)`, with the nodes numbered from 0. A value that is not a node becomes -1."""
-    if not isinstance(array, List | Map) or getattr(array, "columns", 1) != 1:
-        hint = "give each place its successor: `var next[Place] in Place;`"
-        raise kinds.wrong_kind(array, "an array with one index", hint)
-    nodes = list(containers.keys(array))
-    first = nodes[0] if nodes and all_whole(nodes) else None
-    consecutive = first is not None and nodes == list(range(first, first + len(nodes)))
-    numbers = Map((((node,), at) for at, node in enumerate(nodes)), 1, default=-1)
-    successors = [
-        shifted(calculator, successor, -first, call)
-        if first is not None and consecutive and type_of(successor).numeric
-        else calculator.apply("index", [numbers, successor], call)
-        for successor in kinds.elements(array)
-    ]
-    return calculator.apply("circuit", successors, call)

@@ -117,8 +117,7 @@ class Calculator:
         return value
 
     def derived(self, collection: object, purpose: Hashable, make: Callable[[], Value]) -> Value:
-        """A table that is derived from a collection. It is cached, because terms compare tables by
-        identity."""
+        """A table made from a collection. It is cached, as terms compare tables by identity."""
         items = getattr(collection, "items", None)
         identity = purpose, items if isinstance(items, range) else id(collection)
         if identity not in self._derived:

@@ -1,5 +1,4 @@
-"""Name resolution: checks that every name in an expression is declared and every call well
-formed."""
+"""Name resolution: checks that every name is declared and every call is well formed."""
 
 from collections.abc import Iterable, Sequence
 
@@ -100,8 +99,7 @@ class Checker:
         symbols: bool,
         written: syntax.Collection | None = None,
     ) -> None:
-        """Check the items of a collection. `written` is the set literal that they are in, if
-        any."""
+        """Check the items of a collection. `written` is their set literal, if any."""
         new, declared = [], []
         for item in items:
             if type(item) is syntax.Constant:

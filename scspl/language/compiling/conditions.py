@@ -12,6 +12,7 @@ from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.formula import EvaluationContext
 from scspl.core.expressions.operators.levels import BETTER
 from scspl.core.expressions.patterns import as_junction, negated_condition, without_checks
@@ -85,13 +86,10 @@ class ConditionCompiler(Checker):
 
     def _required(self, test: Operand) -> Constraint:
         semiring, source, node = self._problem.semiring, self.scope.source, self._node
-        level = self._evaluator.factory.value(
-            node, "if", test, operators.NEUTRAL, operators.FORBIDDEN
-        )
+        level = self._evaluator.factory.value(node, "if", test, NEUTRAL, FORBIDDEN)
+        context = EvaluationContext(semiring, semiring, source, node, {})
         origin = Origin("the condition", None, source.place(node.start).line)
-        return ConstraintChecker().constraint(
-            level, EvaluationContext(semiring, semiring, source, node, {}), origin
-        )
+        return ConstraintChecker().constraint(level, context, origin)
 
     @cached_property
     def _terms(self) -> CriterionTerms:
@@ -198,13 +196,11 @@ class ConditionCompiler(Checker):
         return found
 
     def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:
-        """A relaxation of the test: a condition that has the value `truth` wherever the test
-        has."""
+        """A relaxation: a condition that has the value `truth` wherever the test has."""
         if type(test) is not Term:
             return test
-        if (use := self._operation_on_criterion(test)) and (
-            found := self._terms.relaxed_test(*use, truth)
-        ) is not None:
+        use = self._operation_on_criterion(test)
+        if use and (found := self._terms.relaxed_test(*use, truth)) is not None:
             return found
         is_negation = negated_condition(test) is not None
         if is_negation or as_junction(test) or without_checks(test) is not test:

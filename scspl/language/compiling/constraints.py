@@ -45,8 +45,7 @@ class ConstraintCompiler:
         """The origin of each statement that has no error so far, by its offset."""
         self._names: Counter[str] = Counter()
         self._ineffective: dict[int, syntax.ConstraintStatement | None] = {}
-        """By offset: each `prefer` whose `else` has so far been `neutral`, or None for the
-        others."""
+        """By offset: each `prefer` whose `else` was always `neutral`, or None for the others."""
 
     def check(
         self, node: syntax.Statement, local: frozenset[str] = frozenset(), branches: Branches = ()
@@ -182,9 +181,8 @@ class ConstraintCompiler:
         if local or origin.label:
             name = indexed_name(origin.name, local.values()) if local else origin.name
             origin = Origin(self._unique(name), *origin[1:])
-        context = EvaluationContext(
-            semiring, semiring, self.scope.source, node.otherwise or node.head, local
-        )
+        span = node.otherwise or node.head
+        context = EvaluationContext(semiring, semiring, self.scope.source, span, local)
         try:
             if node.kind in ("require", "prefer"):
                 term = self._crisp(node, local, guard)

@@ -34,16 +34,14 @@ from scspl.language.compiling.sequence_loops import COMBINING, Visit
 from scspl.language.parsing import syntax
 
 Bound: TypeAlias = tuple[frozenset[str], ...]
-"""The names of the local variables, grouped by the generator or function that binds them, from the
-outermost."""
+"""The local names, grouped by the generator or function that binds them, outermost first."""
 
 _KEYS = frozenset({int, str})
 """The types whose values can be compared and hashed directly, without `key`."""
 
 
 class Evaluator(Calculator):
-    """A partial evaluator for expressions. `local` always holds the loop variables and
-    arguments."""
+    """A partial evaluator for expressions. `local` holds the loop variables and arguments."""
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
@@ -66,8 +64,7 @@ class Evaluator(Calculator):
         return code(local)
 
     def constant(self, node: syntax.Expression, local: Locals, what: str) -> Value:
-        """The value of an expression that must not depend on variables. `what` names it in the
-        error."""
+        """The value of an expression that must be constant. `what` names it in the error."""
         if not is_constant(value := self.value(node, local)):
             raise self.scope.not_constant(node, what)
         return value
@@ -77,8 +74,7 @@ class Evaluator(Calculator):
         return self.attempt(lambda inner: self.value(node, inner), local, node)
 
     def attempt(self, code: Code, local: Locals, node: Spanned) -> Symbolic:
-        """Run code, and turn an error into an undefined term, which is harmless unless it is
-        needed."""
+        """Run code. An error becomes an undefined term, which is harmless unless it is needed."""
         loops = self.loops
         before = loops.repeats, loops.open
         try:
@@ -141,8 +137,7 @@ class Evaluator(Calculator):
         return clauses, bound
 
     def _outer_test(self, generator: syntax.Generator, bound: Bound) -> Code | None:
-        """The `a` of `where a and …`, if it does not use the variables that this generator
-        binds."""
+        """The `a` of `where a and …`, if it uses no variable that this generator binds."""
         test = generator.condition
         if type(test) is not syntax.Series or test.operators[0] != "and":
             return None
@@ -331,9 +326,8 @@ class Evaluator(Calculator):
             test = self.condition(premise(local), first)
             if type(test) is not Term:
                 return not test or self.condition(conclusion(local), second)
-            return self.implied(
-                test, self.condition(self.attempt(conclusion, local, second), second), node
-            )
+            guarded = self.condition(self.attempt(conclusion, local, second), second)
+            return self.implied(test, guarded, node)
 
         return implies
 

@@ -16,7 +16,7 @@ from scspl.core.expressions.operators import OPERATORS, containers, rounded
 from scspl.core.expressions.record import Signature
 from scspl.core.expressions.terms import Symbolic, Term, TermList, TermMap, is_open
 from scspl.data.options import DATA_FUNCTIONS
-from scspl.language.compiling import aggregates, algebra, indexing, lists, preparing
+from scspl.language.compiling import aggregates, algebra, global_calls, indexing, lists, preparing
 from scspl.language.compiling.calculator import Calculator, outline
 from scspl.language.parsing import syntax
 
@@ -112,9 +112,9 @@ _BUILDERS: dict[str, Callable[..., Symbolic]] = {
     "entries": _entries,
     "position": _position,
     "better": _better,
-    "no_overlap": aggregates.no_overlap,
-    "cumulative": aggregates.cumulative,
-    "circuit": aggregates.circuit,
+    "no_overlap": global_calls.no_overlap,
+    "cumulative": global_calls.cumulative,
+    "circuit": global_calls.circuit,
 }
 
 

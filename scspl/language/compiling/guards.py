@@ -64,8 +64,7 @@ class Guards:
         return new.get(value, value)
 
     def _follows(self, test: Term, known: list[tuple[Term, bool]]) -> bool:
-        """Whether the known literals imply the test, directly or by the possible sizes of a
-        list."""
+        """Whether the known literals imply the test, directly or by the sizes of a list."""
         if all(part in known for part in _literals(test, True)):
             return True
         if (needed := self._by_size(test)) is None:

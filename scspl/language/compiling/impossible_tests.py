@@ -122,10 +122,8 @@ class _Side:
 
     def is_among(self, values: List) -> bool:
         """Whether this side is one constant, and one of these."""
-        single = (
-            not self.varies and len(self.samples) == 1 and len(self.words) + len(self.numbers) < 2
-        )
-        return single and next(iter(self.samples.values())) in values
+        single = len(self.samples) == 1 and len(self.words) + len(self.numbers) < 2
+        return single and not self.varies and next(iter(self.samples.values())) in values
 
     def shown(self) -> str:
         return mention(Set(self.words) if len(self.words) > 1 else next(iter(self.words)))
@@ -243,8 +241,7 @@ class ImpossibleTests:
 
 
 def _is_outside(left: Symbolic, right: Symbolic, written: syntax.Expression) -> bool:
-    """Whether a variable is compared with a written value outside its domain:
-    `weekday != "Sun"`."""
+    """Whether a variable is compared with a literal outside its domain: `weekday != "Sun"`."""
     if type(right) is Term or type(left) is not Term or not left.variable:
         return False
     if type(left.variable) is Parameter:  # Other iterations of the loop may have the value.
@@ -310,11 +307,8 @@ def _values_as_text(side: _Side, other: _Side) -> Iterator[tuple[str, str]]:
         for word in (word for word in side.words if word.lower() in ("yes", "no", "x")):
             yield f"the symbol `{word}` never matches a condition", _CONDITION_HINT
     for word in side.words if other.numbers else ():
-        if (
-            word not in other.words
-            and word[:1].isdigit()
-            and parse_number(word[:30]) in other.numbers
-        ):
+        is_numeral = word not in other.words and word[:1].isdigit()
+        if is_numeral and parse_number(word[:30]) in other.numbers:
             yield f"the symbol `{mention(word)}` never matches the number {word}", TEXT_OPTION
 
 

@@ -102,8 +102,7 @@ def _member(calculator: Calculator, base: Set, indices: list[Symbolic], node: Sp
 def _picked(
     calculator: Calculator, base: Symbolic, indices: list[Symbolic], node: Spanned
 ) -> Symbolic:
-    """`q[x]`, where both the collection and the index depend on variables: an element
-    constraint."""
+    """`q[x]`, where both `q` and `x` depend on variables: an element constraint."""
     if isinstance(base, Map):
         columns = min(base.columns, len(indices))
         heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()

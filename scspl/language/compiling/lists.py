@@ -1,5 +1,4 @@
-"""Compiles the operations on *variable lists*, whose length or order depends on a sequence
-variable."""
+"""Compiles the operations on *variable lists*: lists that depend on a sequence variable."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -98,8 +97,7 @@ def collected(
     items: Sequence[Symbolic],
     tests: Sequence[Operand],
 ) -> Symbolic:
-    """The list or set for a comprehension over a variable list. The tests are
-    `position <= size`."""
+    """The result of a comprehension over a variable list. The tests are `position <= size`."""
     if len(node.generators) > 1 or node.generators[0].condition:
         message = "which items this list has cannot depend on a variable"
         hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
@@ -178,9 +176,8 @@ def _of_item(
         items, "numbers", lambda: Map((((v,), at) for at, v in enumerate(items)), 1, items.size)
     )
     choices = [*map(function, range(items.size)), otherwise]
-    return calculator.term(
-        "pick", [calculator.term("index", [numbers, item], node), *choices], node
-    )
+    selector = calculator.term("index", [numbers, item], node)
+    return calculator.term("pick", [selector, *choices], node)
 
 
 def contains(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
@@ -249,9 +246,8 @@ def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned
     """`left == right`, where at least one side is a variable list."""
     for first, second in ((left, right), (right, left)):
         if type(first) is Term and is_variable_list(first) and not is_list(first):
-            return in_each_branch(
-                calculator, first, partial(equal, calculator, second, node=node), node
-            )
+            equals_second = partial(equal, calculator, second, node=node)
+            return in_each_branch(calculator, first, equals_second, node)
     if not all(is_list(side) or isinstance(side, List) for side in (left, right)):
         return calculator.apply("==", [left, right], node)
     make = builder_at(calculator, node)

@@ -48,8 +48,7 @@ class Loops:
     def __init__(self, calculator: Calculator, invariants: InvariantCache) -> None:
         self.calculator, self.invariants = calculator, invariants
         self.repeats = 1
-        """How often the current expression is evaluated: the product of the enclosing loops'
-        sizes."""
+        """How often the current expression is evaluated, over all the enclosing loops."""
         self.most_steps = limits.get("loop")
         self.solved = False
         """True while outputs are evaluated, when arrays of variables are maps of their values."""
@@ -134,9 +133,8 @@ class Loops:
             if clause.condition:
                 if not (more := self._select(clause, [item], local, self._is_open_ended(kind))[1]):
                     continue
-                test = calculator.factory.value(
-                    generator, "and", test, calculator.assuming(test, more[0])
-                )
+                where = calculator.assuming(test, more[0])
+                test = calculator.factory.value(generator, "and", test, where)
             bound = self.bind(generator, item, local)
             if clauses[1:]:
                 yield from self._within(test, clauses[1:], bound, kind)

@@ -12,8 +12,7 @@ from scspl.language.compiling.scope import Scope
 
 
 def check_kinds(scope: Scope, value: Symbolic) -> None:
-    """Raise an error if every assignment evaluates such an operand, and otherwise give a
-    warning."""
+    """Raise an error if every assignment evaluates such an operand, and otherwise warn."""
     for term, guarded in _partial_terms(value):
         if error := next(filter(None, (_mismatch(term, a) for a in term.arguments)), None):
             if not guarded:

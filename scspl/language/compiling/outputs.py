@@ -104,9 +104,8 @@ class Outputs:
         if (known := self._values[name.text]) is not None:
             return known
         variables = self._variables(self.statements[name.text])
-        if not all(term.variable for term in variables) or not within(
-            scope := [term.arguments[0] for term in variables], _MOST_TRIED
-        ):
+        scope = [term.variable for term in variables if term.variable]
+        if len(scope) < len(variables) or not within(scope, _MOST_TRIED):
             message = f"the output `{name.text}` can be worked out only for a finished solution"
             hint = (
                 "for a condition, write it with `sum`, `count`, `any` or `all` over a constant "
@@ -118,9 +117,8 @@ class Outputs:
             for variable, at in zip(scope, row, strict=True):
                 values[self.problem.index[variable]] = at
             if (value := self._evaluated(values, {})[0].get(name.text)) is not None:
-                entries.append(
-                    (tuple(v.domain[at] for v, at in zip(scope, row, strict=True)), value)
-                )
+                index = tuple(v.domain[at] for v, at in zip(scope, row, strict=True))
+                entries.append((index, value))
         return self._evaluator.term("index", [Map(entries, len(scope)), *variables], name)
 
     def _variables(self, node: object) -> list[Term]:
@@ -140,8 +138,7 @@ class Outputs:
     def of(
         self, assignments: Sequence[Sequence[int]]
     ) -> list[tuple[dict[str, OutputValue], list[Diagnostic]]]:
-        """For each assignment, the outputs by name. An undefined output is left out, with a
-        warning."""
+        """The outputs of each assignment. An undefined output is left out, with a warning."""
         columns, results = self._numeric_columns(assignments), []
         for at, values in enumerate(assignments):
             known = {name: column[at] for name, column in columns.items()}

@@ -14,8 +14,7 @@ from scspl.language.parsing.sources import Sources
 
 
 def from_text(name: str, text: str) -> Value:
-    """The value of `-D name=text`. Every bare name in it is a symbol, and a path needs no
-    quotes."""
+    """The value of `-D name=text`. A bare name is a symbol, and a path needs no quotes."""
     text = clean(text).strip()
     source = Source(f"-D {name}", f"param p = {text};")
     statements, errors = parse(source)

@@ -65,8 +65,7 @@ class FormulaCompiler:
         self._nodes: dict[Hashable, syntax.Call] = {}
         self._tests: dict[int, syntax.Operation] = {}
         self._values: dict[int, Symbolic] = {id(leaf.variable): leaf for leaf in leaves}
-        """Results by the `id` of a variable, formula or collection. The statements keep those
-        alive."""
+        """Results by the `id` of their Python objects, which the statements keep alive."""
         self._from_zero: dict[tuple[int, int], tuple[Symbolic, Symbolic]] = {}
         self.symbols = {
             value
@@ -86,8 +85,7 @@ class FormulaCompiler:
         return self._nodes[identity]
 
     def value(self, root: object, node: syntax.Call) -> Symbolic:
-        """Compile a formula. This uses no recursion, as a program can nest formulas to any
-        depth."""
+        """Compile a formula, without recursion, as a program can nest formulas to any depth."""
         values = self._values
         stack: list[tuple[Any, syntax.Call, Sequence[Any] | None]] = [(root, node, None)]
         while stack:
@@ -227,9 +225,8 @@ class FormulaCompiler:
     def _note_test(self, operator: str, sides: list[Symbolic], node: syntax.Call) -> None:
         """Record a comparison for the check that it can ever hold."""
         if node.start not in self._tests:
-            self._tests[node.start] = syntax.Operation(
-                node.start, node.end, operator, node.arguments
-            )
+            test = syntax.Operation(node.start, node.end, operator, node.arguments)
+            self._tests[node.start] = test
         self.evaluator.impossible_tests.note(self._tests[node.start], *sides)
 
 
@@ -260,6 +257,6 @@ def _parts(item: Any) -> Sequence[Any]:
         return [links[0].arguments[0], *(link.arguments[1] for link in links)]
     if type(item) is frozenset:
         return [part for part in item if isinstance(part, Operators)]
-    return (
-        list(item.values()) if type(item) is dict else item if type(item) in (list, tuple) else ()
-    )
+    if type(item) is dict:
+        return list(item.values())
+    return item if type(item) in (list, tuple) else ()

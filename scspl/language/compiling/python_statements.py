@@ -65,8 +65,7 @@ class PythonStatement(Statement):
     def __init__(
         self, name: str, formulas: list[tuple[tuple[int, ...], Any]], otherwise: object
     ) -> None:
-        """Each formula comes with its index. They are levels if `otherwise` is None, and otherwise
-        conditions."""
+        """The indexed `formulas` are levels if `otherwise` is None, and conditions if not."""
         truth_tests.refuse_short_circuit()
         self.name, self.formulas, self.otherwise = name, formulas, otherwise
         self.site = call_site()

@@ -1,5 +1,4 @@
-"""Resolves the names of variables and constraints in a directive, such as
-`show apart[1..3] for x`."""
+"""Resolves the variables and constraints that a directive names: `show apart[1..3] for x`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
@@ -54,9 +53,8 @@ class References:
             known = [name for name, d in self.scope.names.items() if d.kind == "variable"]
             raise self.scope.unknown(reference.name, "variable", known)
         if reference.indices and type(found.value) is Term:
-            raise self.scope.error(
-                reference, "wrong-kind", f"`{reference.name.text}` is not an array"
-            )
+            message = f"`{reference.name.text}` is not an array"
+            raise self.scope.error(reference, "wrong-kind", message)
         return [
             self.guarded(reference, lookups.index, found.value, *i)
             for i in self._indices(reference)
@@ -109,9 +107,10 @@ class References:
         for reference in references:
             for constraint, instances in self._labelled(reference, word):
                 earlier = chosen.get(constraint, [])
-                chosen[constraint] = (
-                    None if instances is None or earlier is None else [*earlier, *instances]
-                )
+                if instances is None or earlier is None:
+                    chosen[constraint] = None
+                else:
+                    chosen[constraint] = [*earlier, *instances]
         return chosen
 
     def _operand(self, node: syntax.Operand) -> Projection:
@@ -132,14 +131,12 @@ class References:
     ) -> list[tuple[Constraint, Instances]]:
         label = reference.name.text
         if label not in self.labels:
-            hint = (
-                did_you_mean(label, self.labels) or f"label one like this: `constraint {label}: …`"
-            )
+            hint = did_you_mean(label, self.labels)
+            hint = hint or f"label one like this: `constraint {label}: …`"
             if word == "show" and self.scope.find(reference.name, "variable"):
                 hint = f"for a variable, write `show for {label};`"
-            raise self.scope.error(
-                reference.name, "undeclared-name", f"no constraint has the label `{label}`", hint
-            )
+            message = f"no constraint has the label `{label}`"
+            raise self.scope.error(reference.name, "undeclared-name", message, hint)
         found = [c for c in self.problem.constraints if c.origin.label == label]
         if not reference.indices:
             return [(constraint, None) for constraint in found]
@@ -152,9 +149,8 @@ class References:
             missing -= matched.keys()
         if missing:
             hint = f"the first is `{found[0].name}`" if found else "its loop is empty"
-            raise self.scope.error(
-                reference, "missing-index", f"there is no constraint `{min(missing)}`", hint
-            )
+            message = f"there is no constraint `{min(missing)}`"
+            raise self.scope.error(reference, "missing-index", message, hint)
         return chosen
 
 

@@ -217,8 +217,7 @@ def _has_default_row(rows: TableRows) -> bool:
 
 
 def _check_within(variable: Variable, pattern: Value) -> None:
-    """Check a pattern against a domain. A range need only overlap it; other values must be in
-    it."""
+    """Check a pattern against a domain. A range must overlap it; other values must be in it."""
     if not isinstance(pattern, Set):
         variable.position(pattern)
     elif not isinstance(pattern.items, range):

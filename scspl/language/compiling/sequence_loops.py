@@ -48,8 +48,7 @@ class OpenLoop(NamedTuple):
 
 
 class Case(NamedTuple):
-    """One iteration: its item, the condition that it takes place, and its loop if it is
-    symbolic."""
+    """One iteration: its item, the condition that it happens, and its loop if it is symbolic."""
 
     item: Symbolic
     test: Operand = True
@@ -64,8 +63,7 @@ class SequenceLoops:
         self._parameters: dict[Hashable, Term] = {}
         self._tables: dict[Term, Operand] = {}
         self._rules: dict[Hashable, LoopRule] = {}
-        """Lists with the same body share their rule, which shows solvers that they are
-        symmetric."""
+        """Lists with the same body share their rule, so solvers see that they are symmetric."""
         self.ends: dict[str, ListEnds] = {}
 
     def cases(self, source: Symbolic, visit: Visit, depth: int, node: Spanned) -> list[Case]:
@@ -172,8 +170,7 @@ class SequenceLoops:
     def closed(
         self, combine: str, body: Operand, loops: Sequence[OpenLoop], node: Spanned
     ) -> Operand:
-        """The term that combines the body's values over the open loops, listed from the
-        outermost."""
+        """The term that combines the body's values over the open `loops`, outermost first."""
         empty = (
             _EMPTY[combine] if combine in _EMPTY else extremum_identity(combine, [type_of(body)])
         )

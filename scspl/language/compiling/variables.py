@@ -31,8 +31,7 @@ class VariableCompiler:
         self.variables: list[Variable] = []
         self.arrays: dict[str, VariableArray] = {}
         self.arrangements: list[Term] = []
-        """For each group of sequences, the condition that its integer variables encode valid
-        lists."""
+        """For each group of sequences, the condition that its variables encode valid lists."""
         self._domains: dict[Hashable, Set] = {}
         """Equal domains are one object, so that their variables can share tables."""
 
@@ -48,8 +47,7 @@ class VariableCompiler:
         checker.finish()
 
     def _tolerate_unknown_names(self, node: syntax.Expression) -> None:
-        """After an error in a computed set, which might have declared symbols, do not report
-        those."""
+        """A computed set with an error might have declared symbols, so do not report those."""
         self.scope.lenient |= not isinstance(node, syntax.Collection | syntax.Operation)
 
     def _set(self, node: syntax.Expression, local: Locals) -> Set:
@@ -118,8 +116,7 @@ class VariableCompiler:
     def _extended(
         self, elements: Sequence[Element], dimension: syntax.Generator, sources: Sequence[Set]
     ) -> Iterator[Element]:
-        """The elements with one more dimension, whose index set for each element is in
-        `sources`."""
+        """The elements with one more dimension. `sources` has its index set for each element."""
         evaluator, test = self.evaluator, dimension.condition
         for (index, local), source in zip(elements, sources, strict=True):
             for item in source:

@@ -57,8 +57,7 @@ class Token(NamedTuple):
 
 class Lexer:
     def __init__(self, words: Mapping[str, str], patterns: Mapping[str, str]) -> None:
-        """`words` maps keywords and signs to their terminals. `patterns` has the other
-        terminals."""
+        """`words` maps keywords and signs to terminals. `patterns` has the other terminals."""
         self.terminals = words
         signs = sorted((w for w in words if not w.isidentifier()), key=len, reverse=True)
         name, number, string = patterns["NAME"], patterns["NUMBER"], patterns["STRING"]
@@ -80,8 +79,7 @@ class Lexer:
         return self._skip.match(text, at).end()  # type: ignore[union-attr]
 
     def next(self, text: str, at: int, usable: Container[str] = ()) -> Token:
-        """The first token from the offset `at`, given the terminals that the parser accepts
-        there."""
+        """The first token from the offset `at`, given the terminals that the parser accepts."""
         at = self._skip.match(text, at).end()  # type: ignore[union-attr]
         if "PLAIN" in usable:
             if "ROWS" in usable and (rows := self.rows(text, at, _ROWS_BEFORE_BATCH)):

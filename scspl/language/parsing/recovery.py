@@ -70,8 +70,7 @@ def _semicolon_missing(parser: InteractiveParser, situation: Situation) -> bool:
 def _earlier_missing_semicolon(
     parser: InteractiveParser, situation: Situation, line_start: int
 ) -> int | None:
-    """The end of the previous line, if that lacks a `;` and this line was parsed as its
-    continuation."""
+    """The end of the previous line, if it lacks a `;` and was parsed together with this line."""
     text, previous = situation.text, situation.previous
     opener = parser.lexer.next(text, line_start)
     if situation.first_on_line or previous is None or not situation.open:

@@ -1,5 +1,4 @@
-"""The text of a model and of its included files, concatenated so that one offset locates
-anything."""
+"""The texts of a model and its included files, joined so that an offset identifies a place."""
 
 from bisect import bisect_right
 from pathlib import Path
@@ -28,8 +27,7 @@ class Sources(Source):
         self.parts = [SourceFile(0, source, folder, ())]
 
     def add(self, source: Source, folder: Path, at: int) -> int:
-        """Append the file that is included at the offset `at`, and return the offset of its
-        text."""
+        """Append the file that is included at the offset `at`, and return its start offset."""
         start = len(self.text) + 2  # A place may lie just past the end of a text.
         self.text += "\n\n" + source.text
         self.parts.append(SourceFile(start, source, folder, (*self.part(at).path, at)))

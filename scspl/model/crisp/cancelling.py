@@ -21,8 +21,7 @@ from scspl.semirings.coding import Array
 
 
 class _Group(NamedTuple):
-    """An abelian group: the numbers under addition, or the positive numbers under
-    multiplication."""
+    """An abelian group: numbers under addition, or positive numbers under multiplication."""
 
     semiring: Semiring
     join: Callable[[Any, Any], Array]
@@ -135,8 +134,7 @@ def _varies(*sides: Iterable[Piece]) -> bool:
 def _reduced(
     pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
 ) -> dict[Piece, Finite]:
-    """The same total with fewer pieces. With `by_tables`, small pieces on the same scope are
-    merged."""
+    """The same total with fewer pieces. With `by_tables`, small pieces on one scope are merged."""
     kept = {atom: weight for atom, weight in weights.items() if weight}
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}

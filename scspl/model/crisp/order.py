@@ -104,8 +104,7 @@ class Order:
         return every([allowed, either([forbidden, self._better_if_allowed(semiring, a, b)])])
 
     def forbidden(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
-        """The condition that the level is `forbidden`, ignoring the cap, given that `known`
-        holds."""
+        """The condition that the level is `forbidden`, ignoring the cap, if `known` holds."""
         kept = self.allowed(semiring, side, capped=False)
         return negation(self.pieces, not_implied(self.pieces, kept, known))
 
@@ -211,8 +210,7 @@ class Order:
         return self.finite(semiring, side, costs=True)
 
     def _level_number(self, semiring: Semiring, side: Side) -> Operand:
-        """The position of the side's level among all levels, from 1, by lookups in the table of
-        ×."""
+        """The position of the side's level among all levels, from 1, from the table of ×."""
         pieces, levels = self.pieces, _levels(semiring)
         place = {level: at for at, level in enumerate(levels, 1)}
         table = List(List(place[semiring.times(x, y)] for y in levels) for x in levels)

@@ -1,5 +1,4 @@
-"""Converts small pieces to arrays of their values and back. Arrays show when two pieces are
-equal."""
+"""Converts small pieces to arrays of their values, which are easy to compare, and back."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -4,7 +4,8 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -90,10 +91,6 @@ def power(base: Value, exponent: Value) -> Number:
     return tidy(base**exponent)
 
 
-def _rounding(function: Callable[[Finite], int]) -> Callable[[Value], Number]:
-    return lambda value: x if isinstance(x := number(value), float) else function(x)
-
-
 def of_nothing(name: str) -> ScsplError:
     """The error for the `min` or `max` of an empty collection."""
     hint = f"guard it: `if any(…) then {name}(…) else 0`"
@@ -134,8 +131,7 @@ def _product_type(types: list[Type], total: bool) -> Type | None:
 
 
 def _quotients(a: Type, b: Type) -> list[Fraction]:
-    """The values of a / b at the bounds of a and b. A divisor of 0 is replaced by the nearest other
-    values."""
+    """The extremes of a / b. A divisor of 0 is replaced by the nearest other values."""
     divisors: list[Finite] = [end for end in (b.low, b.high) if end]
     if b.low <= 0 <= b.high:
         if not b.denominator:
@@ -173,10 +169,6 @@ def _power_type(types: list[Type], total: bool) -> Type | None:
         return None
     bases = [a.low, a.high, *[0] * (a.low < 0 < a.high)]
     return between([base**b.low for base in bases], a.denominator**b.low, total)
-
-
-def _rounded_type(function: Callable[[Finite], int]) -> Callable[[list[Type], bool], Type | None]:
-    return lambda types, total: between([function(types[0].low), function(types[0].high)], 1, total)
 
 
 def _negation_type(types: list[Type], total: bool) -> Type | None:
@@ -270,122 +262,69 @@ def _power_arrays(operands: list[Values], span: Spanned) -> Values | None:
     return Scaled(a.numerators**exponent, a.denominator**exponent, a.reach**exponent)
 
 
-def _rounded_arrays(sign: int) -> ArrayRule:
-    """`floor` with the sign 1, and `ceil` with -1."""
+def _numeric(
+    name: str,
+    evaluate: Callable[..., Value],
+    bounds: Callable[[list[Type], bool], Type | None],
+    on_arrays: ArrayRule,
+    **fields: Any,
+) -> Operator:
+    """The record of an operator whose arguments are all numbers."""
+    return Operator(name, evaluate, from_numbers(bounds), NUMBERS, on_arrays=on_arrays, **fields)
 
-    def rule(operands: list[Values], span: Spanned) -> Values | None:
+
+def _monotone(
+    builtin: Callable[..., Any], evaluate: Callable[..., Value], ufunc: np.ufunc, **fields: Any
+) -> Operator:
+    """The record of `sum`, `min` or `max`, given Python's function of that name."""
+    fields |= {"unchecked": builtin, "on_outcomes": _monotone_outcomes(builtin)}
+    bounds, on_arrays = _monotone_type(builtin), _reduced_arrays(ufunc)
+    return _numeric(builtin.__name__, evaluate, bounds, on_arrays, **fields)
+
+
+def _rounding(function: Callable[[Finite], int], sign: int) -> Operator:
+    """The record of `floor`, with the sign 1, or of `ceil`, with -1."""
+
+    def evaluate(value: Value) -> Number:
+        return x if isinstance(x := number(value), float) else function(x)
+
+    def bounds(types: list[Type], total: bool) -> Type | None:
+        return between([function(types[0].low), function(types[0].high)], 1, total)
+
+    def on_arrays(operands: list[Values], span: Spanned) -> Values | None:
         if (a := scaled(operands[0])) is None:
             return None
         numerators = sign * (sign * a.numerators // a.denominator)
         return Scaled(numerators, 1, -(-a.reach // a.denominator))
 
-    return rule
+    return _numeric(function.__name__, evaluate, bounds, on_arrays, function=_UNARY)
 
+
+_UNARY = Signature(1, 1, quick=True)
+_AGGREGATE = Signature(0, None, aggregate=True, selects=True)
+_SUM = _AGGREGATE._replace(filler=lambda at: 0)
+_multiplicative = partial(_numeric, precedence=Precedence.PRODUCT)
 
 OPERATORS = (
-    Operator(
-        "sum",
-        add,
-        from_numbers(_monotone_type(sum)),
-        takes=NUMBERS,
-        function=Signature(0, None, aggregate=True, selects=True, filler=lambda at: 0),
-        precedence=Precedence.SUM,
-        unchecked=sum,
-        on_arrays=_reduced_arrays(np.add),
-        on_outcomes=_monotone_outcomes(sum),
-    ),
-    Operator(
-        "min",
-        _extreme(min),
-        from_numbers(_monotone_type(min)),
-        takes=NUMBERS,
-        function=Signature(0, None, aggregate=True, selects=True),
-        unchecked=min,
-        on_arrays=_reduced_arrays(np.minimum),
-        on_outcomes=_monotone_outcomes(min),
-    ),
-    Operator(
-        "max",
-        _extreme(max),
-        from_numbers(_monotone_type(max)),
-        takes=NUMBERS,
-        function=Signature(0, None, aggregate=True, selects=True),
-        unchecked=max,
-        on_arrays=_reduced_arrays(np.maximum),
-        on_outcomes=_monotone_outcomes(max),
-    ),
-    Operator(
+    _monotone(sum, add, np.add, function=_SUM, precedence=Precedence.SUM),
+    _monotone(min, _extreme(min), np.minimum, function=_AGGREGATE),
+    _monotone(max, _extreme(max), np.maximum, function=_AGGREGATE),
+    _numeric(
         "negate",
         lambda value: -number(value),
-        from_numbers(_negation_type),
-        takes=NUMBERS,
+        _negation_type,
+        _signed_arrays(operator.neg),
         precedence=Precedence.NEGATION,
         unchecked=lambda values: -values[0],
-        on_arrays=_signed_arrays(operator.neg),
     ),
-    Operator(
-        "abs",
-        lambda value: abs(number(value)),
-        from_numbers(_abs_type),
-        takes=NUMBERS,
-        function=Signature(1, 1, quick=True),
-        on_arrays=_signed_arrays(abs),
+    _numeric("abs", lambda x: abs(number(x)), _abs_type, _signed_arrays(abs), function=_UNARY),
+    _multiplicative("*", multiply, _product_type, _product_arrays, on_outcomes=_product_outcomes),
+    _multiplicative("/", divide, _quotient_type, _quotient_arrays),
+    _multiplicative("div", lambda a, b: finite(a) // finite(_divisor(b)), _div_type, _div_arrays),
+    _multiplicative(
+        "mod", lambda a, b: tidy(finite(a) % finite(_divisor(b))), _mod_type, _mod_arrays
     ),
-    Operator(
-        "*",
-        multiply,
-        from_numbers(_product_type),
-        takes=NUMBERS,
-        precedence=Precedence.PRODUCT,
-        on_arrays=_product_arrays,
-        on_outcomes=_product_outcomes,
-    ),
-    Operator(
-        "/",
-        divide,
-        from_numbers(_quotient_type),
-        takes=NUMBERS,
-        precedence=Precedence.PRODUCT,
-        on_arrays=_quotient_arrays,
-    ),
-    Operator(
-        "div",
-        lambda a, b: finite(a) // finite(_divisor(b)),
-        from_numbers(_div_type),
-        takes=NUMBERS,
-        precedence=Precedence.PRODUCT,
-        on_arrays=_div_arrays,
-    ),
-    Operator(
-        "mod",
-        lambda a, b: tidy(finite(a) % finite(_divisor(b))),
-        from_numbers(_mod_type),
-        takes=NUMBERS,
-        precedence=Precedence.PRODUCT,
-        on_arrays=_mod_arrays,
-    ),
-    Operator(
-        "^",
-        power,
-        from_numbers(_power_type),
-        takes=NUMBERS,
-        precedence=Precedence.POWER,
-        on_arrays=_power_arrays,
-    ),
-    Operator(
-        "floor",
-        _rounding(math.floor),
-        from_numbers(_rounded_type(math.floor)),
-        takes=NUMBERS,
-        function=Signature(1, 1, quick=True),
-        on_arrays=_rounded_arrays(1),
-    ),
-    Operator(
-        "ceil",
-        _rounding(math.ceil),
-        from_numbers(_rounded_type(math.ceil)),
-        takes=NUMBERS,
-        function=Signature(1, 1, quick=True),
-        on_arrays=_rounded_arrays(-1),
-    ),
+    _numeric("^", power, _power_type, _power_arrays, precedence=Precedence.POWER),
+    _rounding(math.floor, 1),
+    _rounding(math.ceil, -1),
 )

@@ -76,17 +76,8 @@ def _equality(
 
 def _ordering(sign: str, unchecked: Callable[[list[Any]], bool]) -> Operator:
     test = COMPARISONS[sign]
-    return Operator(
-        sign,
-        lambda a, b: test(_orderable(a), _orderable(b)),
-        of_numbers,
-        takes=ArgumentKind("a number", _orderable),
-        gives_condition=True,
-        precedence=Precedence.COMPARISON,
-        unchecked=unchecked,
-        on_arrays=partial(_compare_arrays, sign),
-        on_outcomes=partial(_compare_outcomes, sign),
-    )
+    record = _equality(sign, lambda a, b: test(_orderable(a), _orderable(b)), unchecked)
+    return record._replace(infer=of_numbers, takes=ArgumentKind("a number", _orderable))
 
 
 def _distinctness(*values: Value) -> Number:

@@ -19,8 +19,7 @@ def contains(item: Value, collection: Value) -> bool:
 
 
 def _has_entry(table: Map, start: tuple[Value, ...]) -> bool:
-    """Whether the keys of some entry begin with `start`. The keys of a nested map follow its
-    entry's."""
+    """Whether the keys of some entry, followed by those of nested maps, begin with `start`."""
     if len(start) < table.columns:
         return bool(table.section(start).entries)
     index, rest = start[: table.columns], start[table.columns :]

@@ -5,7 +5,7 @@ needed does not count. `pick` gives the argument that its first argument numbers
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,7 @@ def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
 
 
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
-    """Take each entry from the branch that `position` selects there. A failure in `position` is
-    kept."""
+    """Take each entry from the branch that `position` selects. A failure in `position` is kept."""
     failures = [value for value in position.palette if type(value) is Failure]
     if not failures and len(branches) == 2 and (numbers := aligned(branches)):
         second = np.array(position.palette, dtype=bool)[position.codes]
@@ -104,10 +103,8 @@ def _at_least(needed: int, operands: list[Outcomes]) -> Outcomes:
     return [*[False] * (sure < needed), *[True] * (possible >= needed)]
 
 
-def _junction(name: str, precedence: Precedence) -> Operator:
-    """The record of `and` or `or`. The compiler wraps any argument that may not be Boolean in
-    `condition`."""
-    neutral = name == "and"
+def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operator:
+    """The record of `and` or `or`. The compiler wraps arguments of unknown type in `condition`."""
     return Operator(
         name,
         lambda *tests: next((test for test in tests if test is not neutral), neutral),
@@ -125,6 +122,18 @@ def _junction(name: str, precedence: Precedence) -> Operator:
 
 def _aggregate(filler: bool) -> Signature:
     return Signature(0, None, aggregate=True, selects=True, filler=lambda at: filler)
+
+
+def _quantifier(name: str, neutral: bool) -> Operator:
+    """The record of `all` or `any`. Unlike `and` and `or`, they need all their arguments."""
+    combine, ufunc = (all, np.logical_and) if neutral else (any, np.logical_or)
+    return _junction(name, neutral, None)._replace(
+        evaluate=lambda *tests: combine(list(map(condition, tests))),
+        takes=CONDITIONS,
+        guards=False,
+        function=_aggregate(filler=neutral),
+        on_arrays=_on_masks(lambda masks: of_mask(reduce(ufunc, masks))),
+    )
 
 
 OPERATORS = (
@@ -145,8 +154,8 @@ OPERATORS = (
         on_arrays=lambda operands, span: _pick_arrays(coded(operands[0]), operands[1:]),
         on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[1:]),
     ),
-    _junction("and", Precedence.AND),
-    _junction("or", Precedence.OR),
+    _junction("and", True, Precedence.AND),
+    _junction("or", False, Precedence.OR),
     Operator(
         "not",
         lambda test: not condition(test),
@@ -176,26 +185,6 @@ OPERATORS = (
         on_arrays=_on_masks(_count_masks),
         on_outcomes=_count_outcomes,
     ),
-    Operator(
-        "all",
-        lambda *tests: False not in list(map(condition, tests)),
-        of_conditions,
-        takes=CONDITIONS,
-        gives_condition=True,
-        function=_aggregate(filler=True),
-        unchecked=all,
-        on_arrays=_on_masks(lambda masks: of_mask(reduce(np.logical_and, masks))),
-        on_outcomes=lambda operands: _at_least(len(operands), operands),
-    ),
-    Operator(
-        "any",
-        lambda *tests: True in list(map(condition, tests)),
-        of_conditions,
-        takes=CONDITIONS,
-        gives_condition=True,
-        function=_aggregate(filler=False),
-        unchecked=any,
-        on_arrays=_on_masks(lambda masks: of_mask(reduce(np.logical_or, masks))),
-        on_outcomes=partial(_at_least, 1),
-    ),
+    _quantifier("all", neutral=True),
+    _quantifier("any", neutral=False),
 )

@@ -50,9 +50,8 @@ def index(base: Value, *indices: Value) -> Value:
             if type(at) is not int or not 1 <= at <= count:
                 empty = "it is empty; guard it, as in `if size(L) > 0 then L[1] else …`"
                 hint = f"the indices run from 1 to {mention(count)}" if count else empty
-                raise ScsplError(
-                    "missing-index", f"there is no element at the index `{mention(at)}`", hint
-                )
+                message = f"there is no element at the index `{mention(at)}`"
+                raise ScsplError("missing-index", message, hint)
             base, indices = items[at - 1], indices[1:]
         else:
             raise wrong_kind(base, "a collection", "there may be an index too many")

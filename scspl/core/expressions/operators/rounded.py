@@ -47,6 +47,10 @@ def _from_units(units: int, places: int) -> Finite:
     return ratio(units, 10**places) if places > 0 else units * int(10**-places)
 
 
+def _outside_domain(requirement: str, value: Value, hint: str) -> ScsplError:
+    return ScsplError("arithmetic", f"{requirement}, and this is `{mention(value)}`", hint)
+
+
 def _round(value: Value, places: int) -> Number:
     if isinstance(value := number(value), float):
         return value
@@ -55,11 +59,8 @@ def _round(value: Value, places: int) -> Number:
 
 def _sqrt(value: Value, places: int) -> Number:
     if (value := number(value)) < 0:
-        raise ScsplError(
-            "arithmetic",
-            f"`sqrt` needs a number that is not negative, and this is `{mention(value)}`",
-            "guard it: `if a >= 0 then sqrt(a) else …`; or write `sqrt(abs(a))`",
-        )
+        hint = "guard it: `if a >= 0 then sqrt(a) else …`; or write `sqrt(abs(a))`"
+        raise _outside_domain("`sqrt` needs a number that is not negative", value, hint)
     if isinstance(value, float):
         return INF
     return _from_units(real_functions.square_root(value, places), places)
@@ -67,11 +68,8 @@ def _sqrt(value: Value, places: int) -> Number:
 
 def _log(value: Value, places: int) -> Number:
     if (value := number(value)) <= 0:
-        raise ScsplError(
-            "arithmetic",
-            f"`log` needs a number above 0, and this is `{mention(value)}`",
-            "guard it: `if a > 0 then log(a) else …`; or write `log(1 + a)`",
-        )
+        hint = "guard it: `if a > 0 then log(a) else …`; or write `log(1 + a)`"
+        raise _outside_domain("`log` needs a number above 0", value, hint)
     if isinstance(value, float):
         return INF
     return _from_units(real_functions.logarithm(value, places), places)
@@ -81,22 +79,16 @@ def _exp(value: Value, places: int) -> Number:
     if isinstance(value := number(value), float):
         return max(0, value)
     if value > LARGEST_EXPONENT:
-        raise ScsplError(
-            "arithmetic",
-            f"`exp` needs a number of at most {LARGEST_EXPONENT}, and this is `{mention(value)}`",
-            "divide the argument by its scale, or cap it: `exp(min(a, 50))`",
-        )
+        hint = "divide the argument by its scale, or cap it: `exp(min(a, 50))`"
+        raise _outside_domain(f"`exp` needs a number of at most {LARGEST_EXPONENT}", value, hint)
     return _from_units(real_functions.exponential(value, places), places)
 
 
 def _coordinate(value: Value, limit: int) -> Finite:
     if abs((degrees := finite(value)).numerator) > limit * degrees.denominator:
-        raise ScsplError(
-            "arithmetic",
-            f"a {'latitude' if limit == 90 else 'longitude'} must be from -{limit} to {limit}, "
-            f"and this is `{mention(value)}`",
-            "write `great_circle(lat1, lon1, lat2, lon2)`: in degrees, with each latitude first",
-        )
+        noun = "latitude" if limit == 90 else "longitude"
+        hint = "write `great_circle(lat1, lon1, lat2, lon2)`: in degrees, with each latitude first"
+        raise _outside_domain(f"a {noun} must be from -{limit} to {limit}", value, hint)
     return degrees
 
 
