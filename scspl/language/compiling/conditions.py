@@ -73,11 +73,11 @@ class ConditionCompiler(Checker):
         return condition, None if relaxed is exact else self._required(relaxed), False
 
     def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
-        """The condition without the tests that can filter the front. None if it has no such
-        test."""
+        """The condition without its conjuncts that can filter the front; None if there are none."""
         if (use := self._operation_on_criterion(test)) and self._terms.filters_front(*use):
             return True
-        if test.operation == "and" and all(type(part) is Term for part in test.arguments):
+        junction = as_junction(test)
+        if junction and junction[0] and all(type(part) is Term for part in test.arguments):
             rests = [self._without_limits(part, exact) for part in test.arguments]
             if any(rest is not None for rest in rests):
                 pairs = zip(rests, test.arguments, strict=True)

@@ -132,7 +132,7 @@ class CriterionTerms:
             monotone = compared[0][0] == (">" if semiring.ascending else "<")
         elif semiring.total and semiring.size and OPERATORS[operation].gives_condition:
             levels = sorted(semiring.levels(), key=semiring.sort_key)
-            passed = [bool(_holds(semiring, operation, arguments, at, own)) for own in levels]
+            passed = [bool(_holds(semiring, operation, arguments, at, level)) for level in levels]
             monotone = passed == sorted(passed, reverse=True)
         else:
             return False
