@@ -182,7 +182,7 @@ def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
 def test_every_code_is_in_the_manual():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "scspl").rglob("*.py"))
     calls = (
-        r"(?:ScsplError|Diagnostic|warning|[._]error|\.warn)\(\s*(?:[\w.\[\]]+(?: "
+        r"(?:ScsplError|Diagnostic|warning|\.error|report_error|\.warn)\(\s*(?:[\w.\[\]]+(?: "
         r"or \w+)?,\s*)?|code(?:: str)? ?= ?"
     )
     used = set(re.findall(rf'(?:{calls})"([a-z]+(?:-[a-z]+)*)"', sources))
