@@ -70,7 +70,7 @@ class Export:
     @cached_property
     def problem(self) -> Problem:
         """With the `where` and `without` of `solve` applied, and with sequences written out."""
-        problem = self.solve.posed(self.model.problem)
+        problem = self.solve.restriction.apply(self.model.problem)
         problem = (self._form and in_standard_form(problem, self._form)) or problem
         for group in problem.sequences:
             self.lose(f"a {self.ending} file has no sequences, so {group.explanation}")
@@ -183,8 +183,8 @@ class Export:
                 "all": directive.all,
                 "top": directive.top,
                 "for": directive.interest is not None,
-                "where": other and directive.where,
-                "without": other and directive.without,
+                "where": other and directive.restriction.where,
+                "without": other and directive.restriction.without,
                 "via": directive.via,
                 "using": directive.solver != "auto",
                 "expect": directive.expect is not None,
@@ -213,7 +213,8 @@ class Export:
 
 def _question(solve: Solve) -> Hashable:
     """The parts of the directive that affect which solutions are optimal."""
-    return solve.where, solve.without, solve.remainders, solve.options.get("cutoff")
+    where, without, remainders, *_ = solve.restriction
+    return where, without, remainders, solve.options.get("cutoff")
 
 
 def some(items: Sequence[str], more: str | None = None) -> str:

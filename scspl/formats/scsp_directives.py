@@ -1,4 +1,7 @@
-"""Writes a model's directives in the language. Abstractions are code, and are not kept."""
+"""Writes a model's directives as `.scsp` text, for `scspl convert`.
+
+Abstractions and `check` directives cannot be written. They are left out, with a warning.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -19,11 +22,11 @@ _MOST_TUPLES = 250_000
 
 
 class _Unwritable(Exception):  # noqa: N818
-    """The argument says why."""
+    """Raised for a directive that cannot be written. The argument gives the reason."""
 
 
 class DirectiveWriter:
-    """`total` spells the sum of a linear constraint."""
+    """Writes the directives of an export. `total` formats the sum of a linear constraint."""
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class DirectiveWriter:
             )
 
     def _clauses(self, directive: Directive) -> list[str] | None:
+        """Return the text of each clause, or None if this kind of directive is not written."""
         problem = self.problem
         match directive:
             case Solve():
@@ -84,12 +88,12 @@ class DirectiveWriter:
         if solve.interest is not None:
             hidden = problem.hidden_lists(solve.interest)
             clauses.append(self._interest(problem.indices(solve.interest), hidden))
-        if solve.where:
-            clauses.append(f"where {self._condition(solve.where)}")
-        if solve.remainders:
+        if solve.restriction.where:
+            clauses.append(f"where {self._condition(solve.restriction.where)}")
+        if solve.restriction.remainders:
             reason = "a `without` names single items or legs of a loop over a sequence"
             raise self.export.refusal(reason, "leave them out of the loop with `where`")
-        if dropped := self._labels(solve.without):
+        if dropped := self._labels(solve.restriction.without):
             clauses.append(f"without {', '.join(dropped)}")
         if solve.start:
             self.export.lose("a start is not kept, so the new file goes without `from`")
@@ -111,10 +115,10 @@ class DirectiveWriter:
                 return f"residual({', '.join(map(nested, inner))})"
             return f"({self._operands(inner)} {self._interest(inner.variables, inner.hidden)})"
 
-        own = {c for c in selection.operands if isinstance(c, Constraint)}
-        if not own.issubset(self.problem.constraints):
+        constraints = {c for c in selection.operands if isinstance(c, Constraint)}
+        if not constraints.issubset(self.problem.constraints):
             raise _Unwritable("it names single items or legs of a loop over a sequence")
-        parts = self._labels({constraint.origin for constraint in own})
+        parts = self._labels({constraint.origin for constraint in constraints})
         parts += [
             nested(other) for other in selection.operands if not isinstance(other, Constraint)
         ]
@@ -123,7 +127,8 @@ class DirectiveWriter:
         return ", ".join(parts)
 
     def _condition(self, condition: Constraint) -> str:
-        """From its tables, since it may be written with parameters and functions."""
+        """Write a condition from its tables. Its original text may use parameters and functions,
+        which the new file does not define."""
         if type(condition) is Expression and groups_of(condition.scope):
             return self.formulas.condition(condition.term.arguments[0])
         pieces = transform.tabulated(self.problem.with_constraints([condition]))
@@ -132,11 +137,14 @@ class DirectiveWriter:
         return " and ".join(map(self._test, pieces.constraints)) or "true"
 
     def _test(self, piece: Constraint) -> str:
+        """Write a table or a linear constraint as the condition that it is not forbidden."""
         zero = self.export.semiring.zero
         if isinstance(piece, Linear):
             totals = [[int(extreme(term)) for term in piece.weights] for extreme in (min, max)]
             ends = pairwise([sum(totals[0]), *piece.steps, sum(totals[1]) + 1])
-            spans = [(a, b) for (a, b), own in zip(ends, piece.levels, strict=True) if own != zero]
+            spans = [
+                (a, b) for (a, b), level in zip(ends, piece.levels, strict=True) if level != zero
+            ]
             total = self.total(piece)
             return f"({' or '.join(f'{total} in {a}..{b - 1}' for a, b in spans) or 'false'})"
         if not piece.scope:
@@ -161,8 +169,8 @@ class DirectiveWriter:
         head = form.format(", ".join(self.mention[variable] for variable in piece.scope))
         return f"{head} {'not in' if holds else 'in'} {{{', '.join(exceptions)}}}"
 
-    def _using(self, name: str, options: Mapping[str, object], usual: str) -> list[str]:
-        def spelt(option: str, value: object) -> str:
+    def _using(self, name: str, options: Mapping[str, object], default: str) -> list[str]:
+        def option_text(option: str, value: object) -> str:
             if option == "order" and isinstance(value, List):
                 order = first_variables(self.problem, options)
                 names = self.problem.names([0] * len(order), order)
@@ -172,8 +180,10 @@ class DirectiveWriter:
             return self.export.semiring.format(value) if _holds_set(value) else format_value(value)
 
         if not options:
-            return [f"using {name}"] * (name != usual)
-        return [f"using {name}({', '.join(f'{k} = {spelt(k, v)}' for k, v in options.items())})"]
+            return [f"using {name}"] * (name != default)
+        return [
+            f"using {name}({', '.join(f'{k} = {option_text(k, v)}' for k, v in options.items())})"
+        ]
 
 
 def _is_too_wide(piece: Constraint) -> bool:
@@ -181,5 +191,5 @@ def _is_too_wide(piece: Constraint) -> bool:
 
 
 def _holds_set(value: object) -> bool:
-    """Such a value is a level, which only its semiring can write."""
+    """Whether a value contains a set. It is then a level, which only its semiring can format."""
     return isinstance(value, frozenset) or (type(value) is tuple and any(map(_holds_set, value)))

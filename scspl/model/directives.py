@@ -1,8 +1,8 @@
-"""The directives, with their clauses evaluated. Each runs on a problem and gives a result."""
+"""The compiled directives. Each one runs on a problem and returns a result."""
 
 from collections.abc import Callable, Mapping
 from itertools import compress
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import Place, ScsplError
@@ -16,6 +16,7 @@ from scspl.core.results import (
     Expectation,
     Progress,
     PropagateResult,
+    Result,
     ShowResult,
     Solution,
     SolveResult,
@@ -34,11 +35,11 @@ if TYPE_CHECKING:
 
 
 class Settings(NamedTuple):
-    """What the command line sets for every directive, over the model's own options."""
+    """Settings for every directive of a run. They take precedence over the model's options."""
 
     solver: str | None = None
     options: Mapping[str, Any] = {}
-    """Of that solver."""
+    """The options for `solver`."""
     time_limit: float | None = None
     seed: int | None = None
     jobs: int = 1
@@ -46,18 +47,51 @@ class Settings(NamedTuple):
     listener: events.Listener | None = None
     progress: Callable[[Progress], None] | None = None
     rehearse: Rehearsal | None = None
+    """Formats a sample of solutions, so that the solver can estimate the time for the output."""
     pick: Pick | None = None
 
     def after(self, seconds: float) -> "Settings":
-        """For the first directive, when compiling took so many seconds. It keeps at least half of
-        its time limit, so that a model that is slow to compile still gets an answer."""
+        """Return the settings for the first directive, after compiling has taken `seconds`. At
+        least half of the time limit remains, so a model that compiles slowly still gets an
+        answer."""
         if (limit := self.time_limit) is None or not seconds:
             return self
         return self._replace(time_limit=max(limit - seconds, limit / 2))
 
-    def over(self, options: OptionValues) -> dict[str, Any]:
+    def override(self, options: OptionValues) -> dict[str, Any]:
         given = {"time_limit": self.time_limit, "seed": self.seed}
         return {**options, **{name: value for name, value in given.items() if value is not None}}
+
+
+@runtime_checkable
+class Directive(Protocol):
+    """A compiled directive: a named tuple whose class has the name of the directive's keyword."""
+
+    @property
+    def place(self) -> Place | None: ...
+
+    def run(self, problem: Problem, settings: Settings) -> Result: ...
+
+
+class Restriction(NamedTuple):
+    """The clauses `where` and `without`, which change the problem for one directive."""
+
+    where: Constraint | None = None
+    without: frozenset[Origin] = frozenset()
+    remainders: tuple[Constraint, ...] = ()
+    """What is left of the loops over sequences of which `without` names single instances."""
+    relaxed: Constraint | None = None
+    """A relaxation of `where` that is easier to solve."""
+    filters: bool = False
+    """Whether the front under `where` consists of the points under `relaxed` that meet `where`."""
+    text: str = ""
+    """The clauses as they are written in the model."""
+
+    def apply(self, problem: Problem) -> Problem:
+        if not (self.where or self.without):
+            return problem
+        kept = [c for c in problem.constraints if c.origin not in self.without]
+        return problem.with_constraints([*kept, *self.remainders, *filter(None, [self.where])])
 
 
 class Solve(NamedTuple):
@@ -65,54 +99,46 @@ class Solve(NamedTuple):
     all: bool = False
     top: int | None = None
     interest: tuple[str, ...] | None = None
+    """The variables after `for`, on which the solutions are projected."""
     via: "Abstraction | None" = None
     solver: str = "auto"
     options: Mapping[str, Any] = {}
     expect: Level | None = None
     start: Answer | None = None
-    where: Constraint | None = None
-    without: frozenset[Origin] = frozenset()
-    question: str = ""
-    remainders: tuple[Constraint, ...] = ()
-    """What is left of the loops over sequences of which `without` names single instances."""
-    relaxed: Constraint | None = None
-    """A relaxation of `where` that is easier to solve."""
-    filters: bool = False
-    """The front under `where` is the part of the front under `relaxed` that meets `where`."""
+    restriction: Restriction = Restriction()
 
     @property
     def plain(self) -> bool:
-        """It asks for the optimum of the model itself, with a value for every variable."""
-        return not (self.where or self.without or self.top) and self.interest is None
-
-    def posed(self, problem: Problem) -> Problem:
-        if not (self.where or self.without):
-            return problem
-        kept = [c for c in problem.constraints if c.origin not in self.without]
-        return problem.with_constraints([*kept, *self.remainders, *filter(None, [self.where])])
+        """Whether this asks for the optimum of the whole model, with a value for every variable."""
+        return self.restriction == Restriction() and not self.top and self.interest is None
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
-        if self.where and self.relaxed and not self.filters:
-            return _relaxation_first(self._run_under, self.where, self.relaxed, problem, settings)
-        own = settings.solver in (None, self.solver)
-        options = {name: v for name, v in self.options.items() if own or name in COMMON_OPTIONS}
-        options = settings.over({**options, **settings.options})
+        restriction = self.restriction
+        where, relaxed = restriction.where, restriction.relaxed
+        if where and relaxed and not restriction.filters:
+            return _relaxation_first(self._run_under, where, relaxed, problem, settings)
+        # If the command line chooses another solver, the model's solver-specific options are void.
+        same_solver = settings.solver in (None, self.solver)
+        options = {k: v for k, v in self.options.items() if same_solver or k in COMMON_OPTIONS}
+        options = settings.override({**options, **settings.options})
         solver: Solver = find_solver(settings.solver or self.solver)
-        filters = self.filters and solver.name == "auto" and not self.via and self.interest is None
+        filters = restriction.filters and solver.name == "auto"
+        filters = filters and not self.via and self.interest is None
         if self.via:
             from scspl.abstraction import Via
 
             solver = Via(self.via, solver)
+        solved = restriction._replace(where=relaxed) if filters else restriction
         result = solve(
-            (self._replace(where=self.relaxed) if filters else self).posed(problem), solver,
+            solved.apply(problem), solver,
             all=self.all, top=self.top, interest=self.interest,
             start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress,
             rehearse=settings.rehearse, **options,
-        )._replace(question=self.question, every=self.all)  # fmt: skip
+        )._replace(question=restriction.text, every=self.all)  # fmt: skip
         if filters:
-            result = _filtered(result, self.posed(problem))
+            result = _filtered(result, restriction.apply(problem))
         if self.start:
             result = result._replace(warnings=(*self.start.warnings, *result.warnings))
         if self.expect is None:
@@ -120,11 +146,12 @@ class Solve(NamedTuple):
         return result._replace(expect=Expectation(self.expect, _proves(result, self.expect)))
 
     def _run_under(self, where: Constraint, problem: Problem, settings: Settings) -> SolveResult:
-        return self._replace(where=where, relaxed=None).run(problem, settings)
+        restriction = self.restriction._replace(where=where, relaxed=None)
+        return self._replace(restriction=restriction).run(problem, settings)
 
 
 def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
-    """The points of a front that are solutions of `posed`, which has a further condition."""
+    """Keep the points of a front that are solutions of `posed`, which has a further condition."""
     semiring = posed.semiring
     levels = posed.levels([solution.witnesses[0] for solution in result.solutions])
     kept = tuple(compress(result.solutions, (level != semiring.zero for level in levels)))
@@ -146,8 +173,8 @@ def _relaxation_first(
     problem: Problem,
     settings: Settings,
 ) -> SolveResult:
-    """Solve under a relaxed condition. If its solutions all meet the exact condition, they are the
-    answer under that too. Otherwise solve again, under the exact condition."""
+    """Solve under the relaxed condition first. If all its solutions satisfy the exact condition,
+    they are also optimal under that condition. Otherwise solve again, under the exact one."""
     budget = Budget(settings.time_limit)
     result = run(relaxed, problem, settings)
     check = problem.with_constraints([exact])
@@ -175,11 +202,12 @@ class WhyNot(NamedTuple):
     condition: Constraint
     question: str = ""
     optimum: SolveResult | None = None
-    """The proved answer of an earlier `solve`, which is then the one that is questioned."""
+    """The proved result of an earlier `solve`. If given, the answer is compared with this
+    optimum."""
     relaxed: Constraint | None = None
     """A relaxation of the condition that is easier to solve."""
     filters: bool = False
-    """As in `Solve`."""
+    """As in `Restriction`."""
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
         if self.relaxed and not self.filters:
@@ -197,8 +225,8 @@ class WhyNot(NamedTuple):
             limit = None if settings.time_limit is None else max(0, seconds)
             directive = Solve(start=Answer(start.assignment) if start else None)
             if self.filters and posed is not problem:
-                directive = directive._replace(where=condition, relaxed=self.relaxed, filters=True)
-                posed = problem
+                restriction = Restriction(condition, relaxed=self.relaxed, filters=True)
+                directive, posed = directive._replace(restriction=restriction), problem
             return directive.run(posed, settings._replace(time_limit=limit))
 
         with Budget(settings.time_limit):
@@ -217,7 +245,7 @@ class Show(NamedTuple):
 
         budget = Budget(settings.time_limit)
 
-        def shown(view: Callable[[Problem], Problem] | None) -> ShowResult:
+        def project(view: Callable[[Problem], Problem] | None) -> ShowResult:
             try:
                 with budget:
                     semiring, table = selected(problem, self.selection, view)
@@ -225,11 +253,11 @@ class Show(NamedTuple):
                 raise out_of_time("show") from None
             return ShowResult(semiring, table, clauses=self.clauses)
 
-        original = shown(None)
+        original = project(None)
         if (via := self.via) is None:
             return original
-        concrete = shown(lambda part: via.concretise(via.abstract(part)))
-        return shown(via.abstract)._replace(concrete=concrete, original=original)
+        concrete = project(lambda part: via.concretise(via.abstract(part)))
+        return project(via.abstract)._replace(concrete=concrete, original=original)
 
 
 class Evaluate(NamedTuple):
@@ -257,7 +285,7 @@ class Bound(NamedTuple):
     def run(self, problem: Problem, settings: Settings) -> BoundResult:
         from scspl.abstraction import bound_via
 
-        return bound_via(problem, self.via, listener=settings.listener, **settings.over({}))
+        return bound_via(problem, self.via, listener=settings.listener, **settings.override({}))
 
 
 class Propagate(NamedTuple):
@@ -267,7 +295,7 @@ class Propagate(NamedTuple):
     options: Mapping[str, Any] = {}
 
     def run(self, problem: Problem, settings: Settings) -> PropagateResult:
-        options: dict[str, Any] = {**settings.over(self.options), "listener": settings.listener}
+        options: dict[str, Any] = {**settings.override(self.options), "listener": settings.listener}
         if self.via:
             from scspl.abstraction import propagate_via
 
@@ -294,15 +322,12 @@ class Check(NamedTuple):
         return CheckResult(self.name, laws)
 
 
-Directive: TypeAlias = Solve | WhyNot | Show | Evaluate | Bound | Propagate | Check
-
-
 def out_of_time(word: str) -> ScsplError:
-    """For a directive that has no useful partial result."""
+    """Return the time-limit error of a directive that has no useful partial result."""
     hint = "its result is shown only when it is complete: raise the time limit"
     return ScsplError("refused", f"`{word}` ran out of time", hint)
 
 
 def word_of(directive: Directive) -> str:
-    """How the directive begins in a model."""
+    """Return the keyword with which the directive starts in a model."""
     return "why not" if isinstance(directive, WhyNot) else type(directive).__name__.lower()

@@ -143,9 +143,7 @@ class Model:
             if isinstance(directive, WhyNot):
                 directive = directive._replace(optimum=optimum)
             try:
-                result: Result = directive.run(
-                    self.problem, settings if at else settings.after(spent)
-                )
+                result = directive.run(self.problem, settings if at else settings.after(spent))
             except ScsplError as error:
                 raise error.at(directive.place) from None
             if self.evidence and isinstance(result, SolveResult):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from scspl.language.parsing import syntax
+from scspl.language.parsing.directive_forms import DIRECTIVES
 from scspl.tooling import words
 from scspl.tooling.methods import methods
 from scspl.tooling.navigation import (
@@ -93,7 +94,9 @@ def _fitting(
         )
 
     statement, keyword = context.statement, context.keyword
-    directive = statement in ("solve", "show", "bound", "propagate") and not context.brackets
+    directive = (
+        statement in DIRECTIVES.keys() - {"why", "evaluate", "check"} and not context.brackets
+    )
     if statement is None:
         yield from built_in("statement")
     elif keyword == "using":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from scspl.language.parsing.directive_forms import DIRECTIVES
 from scspl.tooling import words
 
 _MARKS = "\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0dff\u0e31-\u0e3a\u0e47-\u0e4e·"
@@ -34,10 +35,10 @@ _RESERVED = {
     **dict.fromkeys(words.CONSTANTS, "constant"),
 }
 _CLAUSES = {
-    **dict.fromkeys(("without", "from", "expect"), ("solve",)),
-    "using": ("solve", "propagate"),
+    word: [name for name, form in DIRECTIVES.items() if f"[{word}" in form.usage]
+    for word in words.CLAUSES
 }
-"""The directives that take each."""
+"""For each keyword, the directives that have an optional clause which starts with it."""
 
 
 class RoleScanner:
@@ -111,7 +112,7 @@ class RoleScanner:
         if word == "levels":
             return self.statement == "semiring" and self._starts_member
         directives = _CLAUSES.get(word, ())
-        ready = self.after_value or self.keyword in ("solve", "all", "propagate")
+        ready = self.after_value or self.keyword in (self.statement, "all")
         return self.statement in directives and ready and not self.brackets
 
     def _advance(self, role: str, piece: str) -> None:

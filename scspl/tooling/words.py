@@ -4,6 +4,8 @@ They are spelt out so that highlighting needs neither the parser nor NumPy. A te
 the grammar and to the compiler's own lists.
 """
 
+from scspl.language.parsing.directive_forms import DIRECTIVES
+
 STATEMENTS = {
     "semiring": "`semiring S;` chooses the model's semiring; `semiring Name = S;` defines one.",
     "param": "`param n = 8;` names a value, which `-D n=20` overrides.",
@@ -18,24 +20,16 @@ STATEMENTS = {
     "if": "`if c { … } else { … }` chooses among statements; `if c then a else b` among values.",
     "include": '`include "rules.scsp";` reads another file in this place, once.',
     "output": "`output total = …;` is worked out for each solution, and shown in its place.",
-    "solve": "Finds one assignment for each optimal level.",
-    "why": "`why not x == 1;` sets the best answer that meets a condition against the optimum.",
-    "show": "Prints the combination of constraints, projected on some variables.",
-    "evaluate": "Scores a full assignment, constraint by constraint.",
-    "bound": "`bound via A;` solves the abstract problem, for a bound on this one.",
-    "propagate": "Prints the equivalent problem that local consistency rules leave.",
-    "check": "Reports the laws of a semiring or an abstraction.",
+    **{word: form.help for word, form in DIRECTIVES.items()},
 }
 
 CLAUSES = {
-    "all": "`solve all` lists every optimal assignment.",
-    "top": "`solve top K` lists the K best assignments.",
+    **{word: text for form in DIRECTIVES.values() for word, text in form.keywords.items()},
     "where": "Selects what a loop runs through; in a `solve`, adds a requirement to it alone.",
     "without": "`solve without rest, fair[ann]` drops the labelled constraints from this solve.",
     "from": '`solve from "FILE"` starts at a saved answer; `evaluate from "FILE"` scores one.',
     "via": "Works through an abstraction.",
     "using": "Names the solver, or the propagation rules.",
-    "expect": "Fails unless this level is proved optimal.",
     "levels": "The finite set of a semiring's levels.",
     "lattice": "`lattice { none < ann < both; none < bob < both }`: + is lub, × is glb.",
 }

@@ -181,5 +181,7 @@ def test_convert_keeps_the_names_and_the_conditions(run, tmp_path):
     first, second = (scspl.load(name) for name in ("m.scsp", "copy.scsp"))
     assert second.problem.semiring.names == ("price", "safe")
     for values in ([0] * 14, [1] + [0] * 13, [1] * 14):
-        levels = [m.directives[0].posed(m.problem).level(values) for m in (first, second)]
+        levels = [
+            m.directives[0].restriction.apply(m.problem).level(values) for m in (first, second)
+        ]
         assert levels[0] == levels[1]

@@ -18,7 +18,7 @@ from scspl.core import Table
 from scspl.formats import export, logarithms
 from scspl.formats.writing import model_text
 from scspl.model import Model
-from scspl.model.directives import Solve
+from scspl.model.directives import Restriction, Solve
 
 KINDS = [
     "weighted",
@@ -38,7 +38,7 @@ def optimal_by_brute_force(model):
     [solve] = model.directives
     semiring = model.problem.semiring
     floor = solve.options.get("cutoff", semiring.zero)
-    scores = brute.scores(solve.posed(model.problem))
+    scores = brute.scores(solve.restriction.apply(model.problem))
     best = semiring.sum(scores.values())
     return {a for a, level in scores.items() if level == best and semiring.better(level, floor)}
 
@@ -79,7 +79,8 @@ def random_models(kind, seed):
     problem = problem.with_constraints(named)
     ranked = sorted(set(brute.scores(problem).values()), key=semiring.sort_key)
     where = Table.of(problem.variables[-1:], lambda value: semiring.one if value else semiring.zero)
-    solves = [Solve(), Solve(where=where), Solve(without=frozenset([rng.choice(named).origin]))]
+    solves = [Solve(), Solve(restriction=Restriction(where))]
+    solves.append(Solve(restriction=Restriction(without=frozenset([rng.choice(named).origin]))))
     cutoffs = [*ranked[:2], random_level(semiring, rng, 0)]
     solves += [Solve(options={"cutoff": cutoff}) for cutoff in cutoffs]
     return [Model(problem, [solve]) for solve in solves]

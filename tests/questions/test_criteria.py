@@ -148,7 +148,9 @@ def wide_condition(kind, part, test):
         solve where {test};"""
     )
     (solve,) = model.directives
-    return tabulated(model.problem.with_constraints([solve.relaxed or solve.where])).constraints
+    return tabulated(
+        model.problem.with_constraints([solve.restriction.relaxed or solve.restriction.where])
+    ).constraints
 
 
 @pytest.mark.parametrize(
@@ -184,7 +186,7 @@ def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, test, filters, 
         model = scspl.loads(text)
         (result,) = model.run()
     expected = brute_front(model.problem, lambda level: accepts(*level))
-    assert model.directives[0].filters == filters
+    assert model.directives[0].restriction.filters == filters
     assert result.levels == expected
     assert result.status == ("optimal" if expected else "inconsistent")
     assert result.bound == model.problem.semiring.sum(expected)

@@ -1,8 +1,12 @@
-"""Compiles directives: every clause is checked before any directive runs."""
+"""Compiles the syntax of directives to the objects that run them.
+
+Every clause is checked here, so all errors are reported before the first directive runs.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
@@ -18,6 +22,7 @@ from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
 from scspl.language.parsing import syntax
+from scspl.language.parsing.directive_forms import DIRECTIVES
 from scspl.model import directives
 from scspl.model.answers import Answer, answer_of
 from scspl.semirings import Semiring
@@ -50,14 +55,16 @@ class DirectiveCompiler:
         place = self.scope.source.place(node.start, node.end - 1)
         if node.subject is not None:
             return self._check(node.subject)._replace(place=place)
-        self.semiring()
+        self.semiring()  # Raises an error if the model has not chosen a semiring.
         via = self._abstraction(node.via) if node.via else None
+        if class_name := DIRECTIVES[node.word].directive_class:
+            clauses = self._clauses(node) | ({"via": via} if via else {})
+            directive: directives.Directive = resolve_name(class_name)(place, **clauses)
+            return directive
         match node.word:
-            case "solve":
-                return self._solve(node)._replace(place=place, via=via)
             case "show":
-                clauses = self._written(node.start + len("show"), node.end - 1)
-                return directives.Show(place, self.references.selection(node), via, clauses)
+                text = self._written(node.start + len("show"), node.end - 1)
+                return directives.Show(place, self.references.selection(node), via, text)
             case "why" if node.where:
                 question = self._written(node.where.start, node.where.end)
                 condition, relaxed, filters = self._condition(node.where, self.problem)
@@ -69,16 +76,14 @@ class DirectiveCompiler:
                 return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
             case "evaluate":
                 return directives.Evaluate(place, self._assignment(node))
-            case "bound":
-                assert via is not None
-                return directives.Bound(place, via)
         return self._propagate(node)._replace(place=place, via=via)
 
     def _written(self, start: int, end: int) -> str:
+        """Return the model's text between two offsets, with its white space normalised."""
         return " ".join(self.scope.source.text[start:end].split())
 
     def _value(self, node: syntax.Expression) -> Symbolic:
-        """It may depend on variables."""
+        """Check and evaluate an expression, which may depend on variables."""
         checker = Checker(self.scope)
         checker.visit(node)
         checker.finish()
@@ -87,6 +92,7 @@ class DirectiveCompiler:
     def _condition(
         self, node: syntax.Expression, problem: Problem
     ) -> tuple[Constraint, Constraint | None, bool]:
+        """Return the fields `where`, `relaxed` and `filters` of the condition's `Restriction`."""
         from scspl.language.compiling.conditions import ConditionCompiler
 
         return ConditionCompiler(self.evaluator, problem, self.outputs, node).compile()
@@ -115,6 +121,7 @@ class DirectiveCompiler:
         return directives.Check(None, semiring_of(self.evaluator, node), name)
 
     def _options(self, call: syntax.Call, declared: Mapping[str, Option]) -> dict[str, object]:
+        """Evaluate and check the options in `using name(option = value, …)`."""
         if call.arguments:
             hint = f"write `{call.name.text}({next(iter(declared))} = …)`"
             raise self.scope.error(
@@ -126,9 +133,12 @@ class DirectiveCompiler:
                 raise self.scope.error(name, "bad-option", f"`{name.text}` is given twice")
             option = declared.get(name.text, Option((), ""))
             kind = option.words or option.kind
-            word = isinstance(kind, tuple) and isinstance(node, syntax.Name)
-            if word and (node.text in kind or not self.scope.find(node)):  # type: ignore[union-attr, arg-type]
-                value: object = node.text  # type: ignore[union-attr]
+            if (
+                isinstance(kind, tuple)
+                and isinstance(node, syntax.Name)
+                and (node.text in kind or not self.scope.find(node))
+            ):
+                value: object = node.text  # The option takes one of a few words.
             elif option.kind == "variables":
                 listed = _listed_variables(self._value(node))
                 value = list({key(item): item for item in listed}.values())
@@ -149,38 +159,44 @@ class DirectiveCompiler:
                 self._guarded(node, resolve, self.problem, options)
         return options
 
-    def _solve(self, node: syntax.Directive) -> directives.Solve:
-        solve = directives.Solve(all=node.all)
-        if node.top is not None:
-            top = argument(self.evaluator, node.top)
-            solve = solve._replace(
-                top=self._guarded(node.top, read_goal, self.problem, False, top, None).top
-            )
+    def _clauses(self, node: syntax.Directive) -> dict[str, object]:
+        """Compile the clauses that are written, as keyword arguments for the directive's class."""
+        clauses = {word: self._constant(word, value) for word, value in node.constants}
         if node.interest is not None:
-            solve = solve._replace(interest=tuple(self.references.variables(node.interest)))
-        clauses: list[str] = []
-        if node.without:
-            without, remainders = self.references.dropped(node.without)
-            solve = solve._replace(without=without, remainders=remainders)
-            clauses += ["without", self._written(node.without[0].start, node.without[-1].end)]
-        if node.where:
-            where, relaxed, filters = self._condition(node.where, solve.posed(self.problem))
-            solve = solve._replace(where=where, relaxed=relaxed, filters=filters)
-            clauses[:0] = ["where", self._written(node.where.start, node.where.end)]
-        solve = solve._replace(question=" ".join(clauses))
+            clauses["interest"] = tuple(self.references.variables(node.interest))
+        if node.where or node.without:
+            clauses["restriction"] = self._restriction(node)
         if node.using:
             solver = self._guarded(node.using.name, find_solver, node.using.name.text)
-            solve = solve._replace(
-                solver=node.using.name.text, options=self._options(node.using, option_table(solver))
-            )
+            clauses["solver"] = node.using.name.text
+            clauses["options"] = self._options(node.using, option_table(solver))
         if node.saved:
-            solve = solve._replace(start=self._answer(node.saved, whole=False))
-        if node.expect is not None:
-            value = argument(self.evaluator, node.expect)
-            solve = solve._replace(
-                expect=self._guarded(node.expect, self.problem.semiring.level, value)
+            clauses["start"] = self._answer(node.saved, whole=False)
+        return clauses
+
+    def _constant(self, keyword: str, node: syntax.Expression | None) -> object:
+        if node is None:
+            return True
+        value = argument(self.evaluator, node)
+        if keyword == "top":
+            return self._guarded(node, read_goal, self.problem, False, value, None).top
+        if keyword == "expect":
+            return self._guarded(node, self.problem.semiring.level, value)
+        return value
+
+    def _restriction(self, node: syntax.Directive) -> directives.Restriction:
+        restriction = directives.Restriction()
+        if node.without:
+            without, remainders = self.references.dropped(node.without)
+            text = f"without {self._written(node.without[0].start, node.without[-1].end)}"
+            restriction = restriction._replace(without=without, remainders=remainders, text=text)
+        if node.where:
+            where, relaxed, filters = self._condition(node.where, restriction.apply(self.problem))
+            text = f"where {self._written(node.where.start, node.where.end)} {restriction.text}"
+            restriction = restriction._replace(
+                where=where, relaxed=relaxed, filters=filters, text=text.rstrip()
             )
-        return solve
+        return restriction
 
     def _answer(self, node: syntax.Expression, whole: bool) -> Answer:
         if not isinstance(name := argument(self.evaluator, node), str):
@@ -205,13 +221,13 @@ class DirectiveCompiler:
         for reference, written in node.settings:
             value = argument(self.evaluator, written)
             for part in self.references.referred(reference):
-                for term, own in self._guarded(written, _pairs, part, value):
+                for term, term_value in self._guarded(written, _pairs, part, value):
                     if str(term) in values:
                         message = f"`{term}` is given twice"
                         raise self.scope.error(reference, "duplicate-name", message)
-                    values[str(term)] = own
+                    values[str(term)] = term_value
                     if term.variable:
-                        self._guarded(written, term.variable.position, own)
+                        self._guarded(written, term.variable.position, term_value)
                     else:
                         self._guarded(written, term.arguments[0].read, values, False)
         assignment: tuple[int, ...] = self._guarded(node, self.problem.assignment, values)
@@ -219,14 +235,16 @@ class DirectiveCompiler:
 
 
 def _listed_variables(value: Symbolic) -> list[Symbolic]:
-    """By name, with arrays spread out. What is not a variable stays, for the option to refuse."""
+    """Return the names of the variables in a list or array. Any other item is kept as it is, so
+    that the option's check can reject it."""
     if isinstance(value, List | TermMap):
         return [part for item in kinds.elements(value) for part in _listed_variables(item)]
     return [str(value) if type(value) is Term else value]
 
 
 def _pairs(target: Operand, value: Value) -> list[tuple[Term, Value]]:
-    """An array takes a map, or lists nested as deep as its dimensions."""
+    """Pair each variable of the target with its value. The value of an array is a map, or lists
+    that are nested as deeply as the array has dimensions."""
     if isinstance(target, Term):
         return [(target, value)]
     assert isinstance(target, TermMap)
@@ -237,7 +255,11 @@ def _pairs(target: Operand, value: Value) -> list[tuple[Term, Value]]:
         if len(value.items) != keys.size:
             message = f"{keys.size} values are needed here, and this list has {len(value.items)}"
             raise ScsplError("incomplete-assignment", message)
-        entries = [((index,), own) for index, own in zip(keys, value.items, strict=True)]
+        entries = [((index,), element) for index, element in zip(keys, value.items, strict=True)]
     else:
         raise kinds.wrong_kind(value, "a list or a map of the array's values")
-    return [pair for index, own in entries for pair in _pairs(lookups.index(target, *index), own)]
+    return [
+        pair
+        for index, element in entries
+        for pair in _pairs(lookups.index(target, *index), element)
+    ]

@@ -10,6 +10,8 @@ from scspl.language.parsing.lexer import Token
 
 Children = Sequence[Any]
 
+_REPEATED_CLAUSES = "constant", "setting"
+
 
 class _Part(NamedTuple):
     """An intermediate result with no node class, such as a clause. `role` says what it is."""
@@ -255,8 +257,9 @@ class Builder(Transformer[Any, Any]):
     def output(self, children: Children) -> syntax.Output:
         return syntax.Output(*_span(children), children[1], children[3])
 
-    def amount(self, children: Children) -> _Part:
-        return _part(children[0].text, children, children[1] if len(children) > 1 else True)
+    def constant(self, children: Children) -> _Part:
+        value = children[1] if len(children) > 1 else None
+        return _part("constant", children, (children[0].text, value))
 
     def interest(self, children: Children) -> _Part:
         return _part("interest", children, _nodes(children))
@@ -274,7 +277,7 @@ class Builder(Transformer[Any, Any]):
     def via(self, children: Children) -> _Part:
         return _part(children[0].text, children, children[1])
 
-    where = using = expect = via
+    where = using = via
 
     def saved(self, children: Children) -> _Part:
         return _part("saved", children, children[1])
@@ -282,20 +285,16 @@ class Builder(Transformer[Any, Any]):
     def setting(self, children: Children) -> _Part:
         return _part("setting", children, _nodes(children))
 
-    def solve(self, children: Children) -> syntax.Directive:
-        clauses = {child.role: child.value for child in children if type(child) is _Part}
+    def directive(self, children: Children) -> syntax.Directive:
+        parts = (child for child in children if type(child) is _Part)
+        clauses = {part.role: part.value for part in parts if part.role not in _REPEATED_CLAUSES}
         return syntax.Directive(
-            *_span(children), children[0].text, labels=_plain(children), **clauses
-        )
-
-    show = bound = propagate = solve
+            *_span(children), children[0].text, _plain(children),
+            tuple(_role(children, "constant")), tuple(_role(children, "setting")), **clauses,
+        )  # fmt: skip
 
     def why(self, children: Children) -> syntax.Directive:
         return syntax.Directive(*_span(children), "why", where=children[2])
-
-    def evaluate(self, children: Children) -> syntax.Directive:
-        settings, saved = (*_role(children, "setting"),), _optional(children, "saved")
-        return syntax.Directive(*_span(children), "evaluate", settings=settings, saved=saved)
 
     def check(self, children: Children) -> syntax.Directive:
         return syntax.Directive(*_span(children), "check", subject=children[1])

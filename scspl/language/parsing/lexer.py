@@ -18,6 +18,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, parse_number
 from scspl.base.values import RESERVED, Value
 from scspl.language.parsing import syntax
+from scspl.language.parsing.directive_forms import DIRECTIVES
 
 END = "$END"
 STRAY = "STRAY"
@@ -25,8 +26,7 @@ STRAY = "STRAY"
 
 STATEMENTS = (
     "semiring", "param", "domain", "var", "def", "abstraction", "constraint", "require", "prefer",
-    "for", "if", "include", "output",
-    "solve", "why", "show", "evaluate", "bound", "propagate", "check",
+    "for", "if", "include", "output", *DIRECTIVES,
 )  # fmt: skip
 
 PASTED = {

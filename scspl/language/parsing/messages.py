@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import parse_number
 from scspl.base.values import RESERVED, printable
+from scspl.language.parsing.directive_forms import DIRECTIVES
 from scspl.language.parsing.lexer import END, STATEMENTS, STRAY, Token
 
 _REPLACEMENTS = {
@@ -220,14 +221,5 @@ _FORMS = {
     "require": "require x != y;",
     "prefer": "prefer x < 3 else 0.4;",
     "for": "for i in 1..n where i != 3 { … }",
-    "solve": (
-        'solve [all | top K] [for VARIABLES] [where CONDITION] [without LABELS] [from "FILE"] '
-        "[via MAP] [using SOLVER] [expect LEVEL];"
-    ),
-    "why": "why not x == 1;",
-    "show": "show [LABELS] [for VARIABLES] [via MAP];",
-    "evaluate": 'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
-    "bound": "bound via MAP;",
-    "propagate": "propagate [via MAP] [using RULES];",
-    "check": "check SEMIRING;` or `check MAP;",
+    **{word: form.usage for word, form in DIRECTIVES.items()},
 }

@@ -279,19 +279,18 @@ class Directive(NamedTuple):
     start: int
     end: int
     word: str
-    all: bool = False
-    top: Expression | None = None
     labels: tuple[Operand, ...] = ()
+    constants: tuple[tuple[str, Expression | None], ...] = ()
+    """The clauses that are a keyword, alone (`all`) or with a constant expression (`top 3`)."""
+    settings: tuple[tuple[Reference, Expression], ...] = ()
     interest: tuple[Reference, ...] | None = None
     where: Expression | None = None
     """Also the condition of `why not`."""
     without: tuple[Reference, ...] = ()
     via: Call | None = None
     using: Call | None = None
-    expect: Expression | None = None
     saved: Expression | None = None
     """The file after `from`."""
-    settings: tuple[tuple[Reference, Expression], ...] = ()
     subject: Expression | None = None
 
 

@@ -1,0 +1,58 @@
+"""One record for each directive, which the lexer, the compiler and the editor tools all read.
+
+This module imports nothing heavy, as syntax highlighting must start quickly.
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+
+class DirectiveForm(NamedTuple):
+    usage: str
+    """Shown in backquotes after a syntax error. A clause in `[…]` is optional."""
+    help: str
+    directive_class: str | None = None
+    """The full name of the class that runs the directive. The compiler passes it the place, and
+    the clauses as keywords. None if `DirectiveCompiler` has special code for this directive."""
+    keywords: Mapping[str, str] = MappingProxyType({})
+    """A line of help for each keyword that the directive adds to the language."""
+
+
+DIRECTIVES = {
+    "solve": DirectiveForm(
+        'solve [all | top K] [for VARIABLES] [where CONDITION] [without LABELS] [from "FILE"] '
+        "[via MAP] [using SOLVER] [expect LEVEL];",
+        "Finds one assignment for each optimal level.",
+        "scspl.model.directives.Solve",
+        {
+            "all": "`solve all` lists every optimal assignment.",
+            "top": "`solve top K` lists the K best assignments.",
+            "expect": "Fails unless this level is proved optimal.",
+        },
+    ),
+    "why": DirectiveForm(
+        "why not x == 1;",
+        "`why not x == 1;` compares the best answer that meets a condition with the optimum.",
+    ),
+    "show": DirectiveForm(
+        "show [LABELS] [for VARIABLES] [via MAP];",
+        "Prints the combination of constraints, projected on some variables.",
+    ),
+    "evaluate": DirectiveForm(
+        'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
+        "Scores a full assignment, constraint by constraint.",
+    ),
+    "bound": DirectiveForm(
+        "bound via MAP;",
+        "`bound via A;` solves the abstract problem, for a bound on this one.",
+        "scspl.model.directives.Bound",
+    ),
+    "propagate": DirectiveForm(
+        "propagate [via MAP] [using RULES];",
+        "Prints the equivalent problem that local consistency rules leave.",
+    ),
+    "check": DirectiveForm(
+        "check SEMIRING;` or `check MAP;", "Reports the laws of a semiring or an abstraction."
+    ),
+}
