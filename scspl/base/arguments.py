@@ -22,7 +22,7 @@ _NOUNS = {
     "Fraction": "a number", "str": "a string", "PathLike": "a path", "Callable": "a function",
     "Iterable": "a list", "Sequence": "a list", "Mapping": "a dict", "ndarray": "a NumPy array",
     "Statement": "a constraint", "SolveResult": "the result of a solve",
-    "EvaluateResult": "the result of an evaluation",
+    "EvaluateResult": "the result of an evaluation", "CompiledDirective": "a directive",
 }  # fmt: skip
 """By the name of a class. Any other class is named in lower case: "a problem"."""
 _HINTS = {

@@ -119,12 +119,12 @@ def add_solving_flags(parser: argparse.ArgumentParser, timed: str) -> None:
 
 
 def load_model(path: str, arguments: argparse.Namespace) -> "Model":
-    """The model in a file, or for `-` on standard input, with the parameters of `-D`."""
+    """Load the model from a file, or from standard input for `-`, with the parameters of `-D`."""
     with collector_paused():
         try:
             return _read_model(path, arguments)
         finally:
-            gc.freeze()  # The model lasts as long as the command, so collections can skip it.
+            gc.freeze()  # The model lives until the end, so garbage collection can skip it.
 
 
 def _read_model(path: str, arguments: argparse.Namespace) -> "Model":

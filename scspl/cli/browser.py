@@ -1,4 +1,4 @@
-"""The command as the playground's worker runs it. Requests and replies are JSON."""
+"""Runs the command inside the playground's web worker. Requests and replies are JSON."""
 
 import contextlib
 import gc
@@ -30,81 +30,82 @@ from scspl.report.html import Page
 from scspl.report.style import Style
 from scspl.semirings import Semiring
 
-Tell = Callable[[str, str], None]
-"""Sends the page a text at once: one to `print`, or the `progress` of a solve."""
+Send = Callable[[str, str], None]
+"""Sends a message to the page at once: its kind, `print` or `progress`, and its text."""
 
 _Pairs = Sequence[tuple[str, str]]
 """The entries of a map whose keys are the names of files."""
 
-_BURST = 200
-"""Lines a second that go to the page one by one. A trace may have far more."""
-_ON_A_COMPUTER = ("lsp", "playground")
+_MAX_MESSAGES_PER_SECOND = 200
+"""Lines beyond this rate, as in a trace, are buffered and sent to the page together."""
+_INSTALLED_ONLY = ("lsp", "playground")
 
 
-def start(tell: Tell) -> "Bridge":
+def start(send: Send) -> "Bridge":
     # Pyodide would import from the working folder, and so run a shared link's `csv.py`.
     sys.path[:] = [entry for entry in sys.path if entry not in ("", os.getcwd())]
     terminal.prepare()
-    bridge = Bridge(Path(tempfile.mkdtemp()), tell)
+    bridge = Bridge(Path(tempfile.mkdtemp()), send)
     bridge.check("model.scsp", "semiring fuzzy;", [])  # Builds the parser's tables.
     return bridge
 
 
-class _Screen(io.TextIOBase):
-    """Standard output and error."""
+class _PageOutput(io.TextIOBase):
+    """Replaces standard output and standard error, and sends the text to the page."""
 
     style = Style(colour=True)
 
-    def __init__(self, tell: Tell) -> None:
-        self._tell, self._held = tell, list[str]()
+    def __init__(self, send: Send) -> None:
+        self._send, self._buffer = send, list[str]()
         self._second = self._sent = 0
 
     def write(self, text: str) -> int:
-        self._held.append(text)
+        self._buffer.append(text)
         if (second := int(time.monotonic())) != self._second:
             self._second, self._sent = second, 0
-        if self._sent < _BURST and text.endswith("\n"):
+        if self._sent < _MAX_MESSAGES_PER_SECOND and text.endswith("\n"):
             self.flush()
         return len(text)
 
     def flush(self) -> None:
-        if self._held:
-            text, self._held = "".join(self._held), []
+        if self._buffer:
+            text, self._buffer = "".join(self._buffer), []
             self._sent += 1
-            self._tell("print", text)
+            self._send("print", text)
 
 
-class _Gauge(contextlib.AbstractContextManager[None]):
-    """In place of the terminal's progress line, which takes a thread."""
+class _PageProgress(contextlib.AbstractContextManager[None]):
+    """Sends progress to the page. The terminal's progress line needs a thread, which Pyodide
+    lacks."""
 
-    def __init__(self, semiring: Semiring, tell: Tell) -> None:
-        self._semiring, self._tell = semiring, tell
+    def __init__(self, semiring: Semiring, send: Send) -> None:
+        self._semiring, self._send = semiring, send
 
     def update(self, progress: Progress) -> None:
-        self._tell("progress", "   ".join(standing(progress, self._semiring)))
+        self._send("progress", "   ".join(standing(progress, self._semiring)))
 
     def __exit__(self, *_: object) -> None:
-        self._tell("progress", "")
+        self._send("progress", "")
 
 
-class _Session(ModelRun):
-    def __init__(self, arguments: Namespace, tell: Tell) -> None:
+class _BrowserRun(ModelRun):
+    def __init__(self, arguments: Namespace, send: Send) -> None:
         super().__init__(arguments)
-        self._tell, self.wants_report = tell, True
+        self._send, self.wants_report = send, True
         self.report: Page | None = None
 
-    def progress_line(self, model: Model) -> _Gauge:
-        return _Gauge(model.problem.semiring, self._tell)
+    def progress_line(self, model: Model) -> _PageProgress:
+        return _PageProgress(model.problem.semiring, self._send)
 
     @property
     def formats(self) -> Sequence[str]:
-        """Those in which the answer can be had."""
+        """The file endings in which the result can be exported."""
         from scspl.report.answer import ENDINGS
 
         return (*[".html"] * bool(self.report), *(ENDINGS if self._answer else ()))
 
     def export(self, path: Path) -> Sequence[Diagnostic]:
-        """Gives the warnings."""
+        """Write the report or the answer, and return the warnings."""
         if self.report and path.suffix == ".html":
             path.write_text(self.report.render(self.diagnostics), "utf-8")
             return ()
@@ -113,7 +114,7 @@ class _Session(ModelRun):
         return write_answer(*self._answer, path) if self._answer else ()
 
     def finish(self) -> int:
-        """The report may be slow to draw, so that waits until someone asks for it."""
+        """Keep the report without rendering it. Rendering may be slow, so it waits for `export`."""
         self.report = self._page
         if not self.arguments.html:
             self._page = None
@@ -126,11 +127,11 @@ class Bridge:
     A job's `encodings` argument gives the encoding in which the user edited each file.
     """
 
-    def __init__(self, home: Path, tell: Tell) -> None:
-        self._home, self._folder, self._tell = home, home / "files", tell
+    def __init__(self, home: Path, send: Send) -> None:
+        self._home, self._folder, self._send = home, home / "files", send
         self._assistant = Assistant()
         self.complete, self.describe = self._assistant.complete, self._assistant.describe
-        self._session: _Session | None = None
+        self._session: _BrowserRun | None = None
 
     def answer(self, request: str) -> str:
         arguments = json.loads(request)
@@ -143,7 +144,7 @@ class Bridge:
         self, name: str, text: str, files: _Pairs, encodings: _Pairs = ()
     ) -> list[dict[str, Any]]:
         try:
-            with self._among(as_edited(unpacked(files), dict(encodings))):
+            with self._working_folder(as_edited(unpacked(files), dict(encodings))):
                 return self._assistant.check(text, Path(name))
         except Exception as error:
             found = terminal.diagnose(error)
@@ -152,14 +153,14 @@ class Bridge:
     def run(self, commands: Sequence[str], files: _Pairs, encodings: _Pairs = ()) -> dict[str, Any]:
         """Run commands until one fails.
 
-        Gives how many succeeded, the files written and removed, and what can be exported.
+        Return how many succeeded, the files written and removed, and the formats for `export`.
         """
-        screen, given, after = _Screen(self._tell), dict[str, bytes](), dict[str, bytes]()
+        screen, given, after = _PageOutput(self._send), dict[str, bytes](), dict[str, bytes]()
         status, succeeded, self._session = 0, 0, None
         with contextlib.redirect_stdout(screen), contextlib.redirect_stderr(screen):
             try:
                 given = after = as_edited(unpacked(files), dict(encodings))
-                with self._among(given):
+                with self._working_folder(given):
                     for command in commands:
                         if status := self._command(command):
                             break
@@ -183,17 +184,17 @@ class Bridge:
         return outcome
 
     def export(self, ending: str) -> dict[str, str | None] | None:
-        """The last run's answer as a file, and what there is to say about it."""
+        """Return the last run's answer as the contents of a file, with any warnings or errors."""
         if not self._session:
             return None
         path, content = self._home / f"answer{ending}", None
         try:
-            said = self._session.export(path)
+            diagnostics = self._session.export(path)
             content = path.read_bytes().decode("latin-1") if path.exists() else None
         except Exception as error:
-            said = terminal.diagnose(error)
+            diagnostics = terminal.diagnose(error)
         path.unlink(missing_ok=True)
-        note = " ".join(map(str, said)).replace(f"{self._home}/", "")
+        note = " ".join(map(str, diagnostics)).replace(f"{self._home}/", "")
         return {"content": content, "note": note}
 
     def _command(self, command: str) -> int:
@@ -204,7 +205,7 @@ class Bridge:
                 "bad-option", f"cannot read the command: {str(error).lower()}"
             ) from None
         argv = argv[argv[:1] == ["scspl"] :]  # As pasted from the manual.
-        if argv and argv[0] in _ON_A_COMPUTER:
+        if argv and argv[0] in _INSTALLED_ONLY:
             raise ScsplError("refused", f"`{argv[0]}` needs the installed `scspl` command")
         try:
             if argv and argv[0] in SUBCOMMANDS:
@@ -212,12 +213,13 @@ class Bridge:
             arguments = run.parse(argv)
         except SystemExit as stop:  # From argparse.
             return int(stop.code or 0)
-        self._session = _Session(arguments, self._tell)
+        self._session = _BrowserRun(arguments, self._send)
         return run.perform(self._session)
 
     @contextlib.contextmanager
-    def _among(self, files: Mapping[str, bytes]) -> Iterator[None]:
-        """Work in a folder of just these files. `--limit` must not outlast its command."""
+    def _working_folder(self, files: Mapping[str, bytes]) -> Iterator[None]:
+        """Work in a folder with only these files. Restore the environment, which `--limit`
+        changes."""
         shutil.rmtree(self._folder, ignore_errors=True)
         self._folder.mkdir()
         for name, data in files.items():

@@ -1,4 +1,4 @@
-"""`scspl check`: compile, and report every mistake."""
+"""`scspl check`: compile models without running them, and report every error."""
 
 import json
 from collections.abc import Sequence

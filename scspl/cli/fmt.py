@@ -1,4 +1,4 @@
-"""`scspl fmt`: lay models out, in place."""
+"""`scspl fmt`: format models in place."""
 
 import sys
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _rewrite(path: str, check: bool) -> bool:
-    """Whether the layout differs."""
+    """Format a file, unless `check` is set. Return whether formatting changes it."""
     data = read_bytes(path)
     _require_plain_model(Path(path), data)
     result = format_bytes(data, path)
@@ -70,7 +70,7 @@ def _filter(check: bool) -> bool:
     try:
         result = format_bytes(data, "<stdin>")
     finally:
-        # An editor replaces its text with our output, so a faulty model is handed back whole.
+        # An editor replaces its text with this output, so a model with errors is echoed unchanged.
         if not check and hasattr(sys.stdout, "buffer"):
             sys.stdout.buffer.write(result)
     return result != data

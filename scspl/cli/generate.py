@@ -1,4 +1,4 @@
-"""`scspl generate`: a seeded model of a known family."""
+"""`scspl generate`: write a random model of a known family, from a seed."""
 
 import argparse
 import inspect
@@ -25,19 +25,19 @@ def main(argv: Sequence[str]) -> int:
     parser = command_parser("generate")
     families = parser.add_subparsers(dest="family", required=True, metavar="FAMILY")
     for name, family in FAMILIES.items():
-        own = families.add_parser(name, help=family.__doc__, description=family.__doc__)
+        subparser = families.add_parser(name, help=family.__doc__, description=family.__doc__)
         for flag, parameter in inspect.signature(family).parameters.items():
             spellings = [f"-{flag}"] * (len(flag) == 1) + [f"--{flag}"]
-            own.add_argument(
+            subparser.add_argument(
                 *spellings,
                 type=partial(_read, ARGUMENTS[flag]),
                 default=parameter.default,
                 help=f"{ARGUMENTS[flag].meaning} (default: %(default)s)",
             )
-        own.add_argument(
+        subparser.add_argument(
             "-o", "--output", metavar="FILE", help="write here, not to standard output"
         )
-        add_limits(own)
+        add_limits(subparser)
     arguments = vars(parser.parse_args(argv))
     text = FAMILIES[arguments["family"]](
         **{flag: arguments[flag] for flag in ARGUMENTS if flag in arguments}

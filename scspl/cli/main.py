@@ -1,4 +1,4 @@
-"""The entry point: pick the subcommand, and turn every way of ending into an exit status."""
+"""The entry point: runs a subcommand, and converts every exception to an exit status."""
 
 import os
 import signal
@@ -35,7 +35,7 @@ def _termination_as_interrupt() -> Iterator[None]:
 def main(argv: Sequence[str] | None = None) -> int:
     """Each subcommand is the module of its name, with a `main(argv) -> int`."""
     argv = list(sys.argv[1:] if argv is None else argv)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle BLAS threads only slow the start.
     terminal.prepare()
     name = argv.pop(0) if argv and argv[0] in SUBCOMMANDS else "run"
     try:

@@ -48,7 +48,11 @@ def main(argv: Sequence[str]) -> int:
         parser.error("argument --port: it goes with --serve")
     if arguments.include and not arguments.models:
         parser.error("argument --include: it goes with --models")
-    if arguments.folder and arguments.models and _same(arguments.folder, arguments.models):
+    if (
+        arguments.folder
+        and arguments.models
+        and arguments.folder.resolve() == arguments.models.resolve()
+    ):
         parser.error("the site needs a folder of its own, apart from that of --models")
     pyodide = runtime.local_pyodide(arguments.pyodide) if arguments.pyodide else runtime.OFFICIAL
     models = _models(arguments) if arguments.models else {}
@@ -67,12 +71,8 @@ def main(argv: Sequence[str]) -> int:
     return 0
 
 
-def _same(one: Path, other: Path) -> bool:
-    return one.resolve() == other.resolve()
-
-
 def _models(arguments: argparse.Namespace) -> dict[str, bytes]:
-    """Print each file's name, since whoever can see the site can read the file."""
+    """Read the files to publish. Their names are printed, as every visitor can read them."""
     folder = arguments.models
     files, left_out = course.read_course(folder, arguments.include, arguments.folder)
     for name in files:

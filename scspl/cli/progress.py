@@ -1,4 +1,4 @@
-"""What a long run shows of itself on standard error."""
+"""Shows the progress of a long run on standard error."""
 
 import sys
 import threading
@@ -11,13 +11,15 @@ from scspl.base.numbers import is_finite
 from scspl.core.results import Progress
 from scspl.semirings import Semiring
 
-_AFTER = 1.0
+_LINE_DELAY = 1.0
 """Seconds before the line appears."""
-_LONG = {True: 5.0, False: 30.0}
-"""Seconds after which a search with no time limit says how to end it: on a terminal, and else."""
+_HINT_DELAY, _REMINDER_DELAY = 5.0, 30.0
+"""Seconds after which a search with no time limit says how to stop it, with and without a
+terminal."""
 
 
 def standing(progress: Progress, semiring: Semiring) -> list[str]:
+    """Return the best level, the bound and the relative gap, as parts of a progress line."""
     _, best, bound = progress
     parts = [
         f"best {semiring.brief(best[0])}" if len(best) == 1 else f"{len(best) or 'no'} solutions",
@@ -34,14 +36,14 @@ def describe(progress: Progress | None, semiring: Semiring, seconds: float) -> s
 
 
 class Line:
-    """Shown on a terminal while something runs, and wiped when it ends."""
+    """A status line that is shown on a terminal during a `with` block, and then erased."""
 
     def text(self, seconds: float) -> str:
         return f"compiling the model   {seconds:.0f} s"
 
     def __enter__(self) -> None:
         self._started, self._display = time.monotonic(), ExitStack()
-        self._timer = threading.Timer(_AFTER, self._show)
+        self._timer = threading.Timer(_LINE_DELAY, self._show)
         self._timer.daemon = True
         self._timer.start()
 
@@ -64,7 +66,7 @@ class Line:
 
 
 class ProgressLine(Line):
-    """For each directive. `endless` says that there is no time limit."""
+    """The status line of a directive. `endless` means that there is no time limit."""
 
     def __init__(self, semiring: Semiring, endless: bool = False) -> None:
         self.semiring, self.endless = semiring, endless
@@ -77,13 +79,14 @@ class ProgressLine(Line):
         super().__enter__()
 
     def text(self, seconds: float) -> str:
-        long = self.endless and self._latest is not None and seconds > _LONG[True]
+        long = self.endless and self._latest is not None and seconds > _HINT_DELAY
         line = describe(self._latest, self.semiring, seconds)
         return line + "   (Ctrl-C gives the best so far)" * long
 
 
 class Reminder:
-    """In place of the line where there is no terminal: one note, in a long search."""
+    """Replaces the progress line where there is no terminal: prints one note during a long
+    search."""
 
     def __init__(self) -> None:
         self._timer: threading.Timer | None = None
@@ -91,7 +94,7 @@ class Reminder:
 
     def update(self, progress: Progress) -> None:
         if self._timer is None and not self._told:
-            self._timer = threading.Timer(max(0, _LONG[False] - progress.seconds), self._tell)
+            self._timer = threading.Timer(max(0, _REMINDER_DELAY - progress.seconds), self._tell)
             self._timer.daemon = True
             self._timer.start()
 

@@ -45,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     saved = parser.add_mutually_exclusive_group().add_argument
     saved("--start", metavar="FILE", help="start every solve from this saved answer")
     saved("--evaluate", metavar="FILE", help="only score this saved answer, rule by rule")
-    add("--trace", action="store_true", help="tell each step on standard error")
+    add("--trace", action="store_true", help="print each step on standard error")
     add("--explain", action="store_true", help="find the constraints that conflict or limit")
     add("--version", action="version", version=f"scspl {scspl.__version__}")
     return parser
@@ -66,7 +66,7 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
-    """No line is drawn over a model that is being typed."""
+    """Return the progress line for compiling. There is none while the user types the model in."""
     if not terminal.is_interactive(sys.stderr) or (
         path == "-" and terminal.is_interactive(sys.stdin)
     ):
@@ -77,6 +77,7 @@ def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
 
 
 def perform(session: "ModelRun") -> int:
+    """Load and run the model, report any error, and return the exit status."""
     from scspl.base.budget import Budget
 
     arguments = session.arguments

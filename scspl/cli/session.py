@@ -1,4 +1,4 @@
-"""One run of a model from the command line: what is printed when, and the exit status."""
+"""Runs a model for the command line: prints results, writes files, and sets the exit status."""
 
 import argparse
 import contextlib
@@ -41,10 +41,12 @@ if TYPE_CHECKING:
 _OUTPUT_OVERRUN = 0.3
 """Seconds past the limit for printing tables, so that small ones are always printed."""
 _JSON_SHARE = 0.6
-"""Of the time for tables in JSON, the share for building the rows. The rest is for writing them."""
+"""The share of the output time for building the rows in JSON. The rest is for serialising them."""
 
 
 class ModelRun:
+    """The state of one run. Call `run` with the model, and then `finish`, also after an error."""
+
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.arguments, self._clock = arguments, Budget()
         self.diagnostics: list[Diagnostic] = []
@@ -55,9 +57,11 @@ class ModelRun:
         self._page: Page | None = None
         self._transcript: Transcript | None = None
         self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
-        """That of the last solve, or without one of the last evaluation."""
+        """The result for `--output`: that of the last solve, or else that of the last
+        evaluation."""
 
     def tell(self, diagnostics: Iterable[Diagnostic]) -> None:
+        """Print and record the diagnostics that have not been printed yet."""
         fresh = [diagnostic for diagnostic in diagnostics if diagnostic not in self.diagnostics]
         sys.stdout.flush()
         terminal.complain(fresh)
@@ -146,17 +150,18 @@ class ModelRun:
         return [warning("no-answer", f"{message}; any results in it are from an earlier run")]
 
     def progress_line(self, model: Model) -> contextlib.AbstractContextManager[None]:
-        """Entered for each directive. Its `update`, if it has one, hears how the search goes."""
+        """Return the progress display, which is entered for each directive. Its `update` method, if
+        there is one, receives the progress of the search."""
         arguments = self.arguments
-        own = any("time_limit" in getattr(d, "options", ()) for d in model.directives)
-        endless = arguments.time_limit is None and not own
+        limited_in_model = any("time_limit" in getattr(d, "options", ()) for d in model.directives)
+        unlimited = arguments.time_limit is None and not limited_in_model
         interactive = terminal.is_interactive(sys.stderr)
-        if arguments.trace or host.IN_BROWSER or not (interactive or endless):
+        if arguments.trace or host.IN_BROWSER or not (interactive or unlimited):
             return contextlib.nullcontext()
         from scspl.cli.progress import ProgressLine, Reminder
 
         if interactive:
-            return ProgressLine(model.problem.semiring, endless)
+            return ProgressLine(model.problem.semiring, unlimited)
         return contextlib.nullcontext() if arguments.json and _one_stream() else Reminder()
 
     def _listener(self, model: Model) -> events.Listener | None:
@@ -189,31 +194,33 @@ class ModelRun:
             isinstance(result, EvaluateResult) and not solved_before
         ):
             self._answer = model, result
-        found: Conflict | None = None
+        found_conflict: Conflict | None = None
         if isinstance(result, SolveResult):
             self.unmet |= result.expect is not None and not result.expect.holds
             if arguments.explain and not self.interrupted:
                 try:
-                    found = conflict(result, max(0, budget.remaining))
+                    found_conflict = conflict(result, max(0, budget.remaining))
                 except KeyboardInterrupt:
                     self.interrupted = True
-        rendered = self._rendered_in_time(model, result, found, place, budget)
+        rendered = self._rendered_in_time(model, result, found_conflict, place, budget)
         if arguments.json:
             self._entries.append(rendered)
         else:
             print("\n" * self._printed + rendered, end="", flush=True)
             self._printed = True
-        told = [w._replace(severity="error") if w.code == BAD_PICK else w for w in result.warnings]
-        self.tell(told)
+        warnings = [
+            w._replace(severity="error") if w.code == BAD_PICK else w for w in result.warnings
+        ]
+        self.tell(warnings)
         if self._page:
-            self._page.add(result._replace(warnings=tuple(told)), found)
+            self._page.add(result._replace(warnings=tuple(warnings)), found_conflict)
         if self.interrupted:
             raise KeyboardInterrupt
 
     def _rendered(
         self, model: Model, result: Result, found: Conflict | None, place: Place | None
     ) -> Any:
-        """An entry of the JSON document, or the text to print."""
+        """Return the result's entry of the JSON document, or its text."""
         arguments = self.arguments
         options = ReportOptions(
             model.arrays, explain=arguments.explain, variables=arguments.variables,
@@ -231,7 +238,8 @@ class ModelRun:
         place: Place | None,
         budget: Budget,
     ) -> Any:
-        """A `solve` has left time for its output. Tables are printed only if there is time."""
+        """Render a result within the time limit. A `solve` has already reserved time for its
+        output. The tables of `show` and `propagate` are rendered only if enough time is left."""
         if not isinstance(result, ShowResult | PropagateResult):
             return self._rendered(model, result, found, place)
         seconds = max(0, budget.remaining) * (_JSON_SHARE if self.arguments.json else 1)
@@ -244,6 +252,8 @@ class ModelRun:
         return self._rendered(model, bare, found, place)
 
     def _rehearse(self, model: Model, sample: SolveResult, count: int) -> None:
+        """Render a sample of solutions and discard the text, so that the solver can time the
+        output."""
         rendered = self._rendered(model, sample, None, None)
         if self.arguments.json:
             json.dumps(rendered)
@@ -257,6 +267,7 @@ class ModelRun:
         return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
 
     def finish(self) -> int:
+        """Write the files and the JSON document, and return the exit status."""
         output, html = self.arguments.output, self.arguments.html
         for path, write in ((output, self._write_answer), (html, self._write_report)):
             try:

@@ -48,28 +48,29 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _guarded(name: str, plugin: bool, describe: Callable[[str], Entry]) -> Entry:
-    """One that fails, in whatever way, must not hide the others."""
+    """Describe a solver or a semiring. A plug-in that fails must not hide the others."""
     entry = {"name": name, "plugin": plugin}
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # It may print as it is imported.
+        with contextlib.redirect_stdout(sys.stderr):  # A plug-in may print when it is imported.
             return entry | describe(name)
     except (Exception, SystemExit) as error:
-        own = isinstance(error, ScsplError)
-        said = str(error) if own else f"{type(error).__name__}: {error}"
-        return entry | {"installed": False, "error": said}
+        message = (
+            str(error) if isinstance(error, ScsplError) else f"{type(error).__name__}: {error}"
+        )
+        return entry | {"installed": False, "error": message}
 
 
 def _solver(name: str) -> Entry:
     solver = find_solver(name)
-    able, fix = solver.capabilities, solver.missing()
+    capabilities, install_hint = solver.capabilities, solver.missing()
     return {
         "summary": str(solver.summary),
-        "installed": not fix,
-        "install": str(fix) if fix else None,
+        "installed": not install_hint,
+        "install": str(install_hint) if install_hint else None,
         "capabilities": {
-            **{field: bool(getattr(able, field)) for field in _ABILITIES},
-            "joins": bool(able.joins and able.partial_orders),
-            "semirings": str(able.semirings),
+            **{field: bool(getattr(capabilities, field)) for field in _ABILITIES},
+            "joins": bool(capabilities.joins and capabilities.partial_orders),
+            "semirings": str(capabilities.semirings),
         },
         "options": _options(solver.options),
     }
@@ -122,9 +123,12 @@ def _block(entry: Entry, style: Style) -> Iterator[str]:
     kind = "plug-in, " * entry["plugin"]
     yield f"{style('bold', printable(entry['name']))} ({kind}{state})"
     yield from indented(textwrap.wrap(printable(entry.get("summary", "")), style.width - 2))
-    if able := entry.get("capabilities"):
-        can = [words for field, words in _ABILITIES.items() if able[field]]
-        rows += [("semirings", able["semirings"]), ("can", "; ".join(can) or "find solutions")]
+    if capabilities := entry.get("capabilities"):
+        abilities = [words for field, words in _ABILITIES.items() if capabilities[field]]
+        rows += [
+            ("semirings", capabilities["semirings"]),
+            ("can", "; ".join(abilities) or "find solutions"),
+        ]
         rows += map(_option_row, entry["options"])
     yield from _table(rows, style)
 

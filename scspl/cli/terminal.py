@@ -23,7 +23,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def prepare() -> None:
-    """Never fail over a character that the terminal lacks, or over a long integer."""
+    """Set up the output so that neither an unencodable character nor a long integer raises."""
     codecs.register_error("scspl", _spell_out)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
@@ -34,7 +34,7 @@ def prepare() -> None:
 
 
 def abandon_output() -> None:
-    """Keep the interpreter from failing again when it flushes on the way out."""
+    """Redirect a broken standard output, so that Python's final flush does not fail again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -44,18 +44,19 @@ def is_interactive(stream: TextIO) -> bool:
 
 def style_of(stream: TextIO) -> Style:
     if not is_interactive(stream):
-        return getattr(stream, "style", Style())  # A web page has colours too.
+        return getattr(stream, "style", Style())  # The playground's stream has a style.
     width = os.get_terminal_size(stream.fileno()).columns
     return Style(colour=not os.environ.get("NO_COLOR"), width=max(width, 40) if width else 100)
 
 
 def complain(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print diagnostics on standard error."""
     for diagnostic in diagnostics:
         print(render_diagnostic(diagnostic, style_of(sys.stderr)), file=sys.stderr)
 
 
 def diagnose(error: Exception) -> Sequence[Diagnostic]:
-    """What to tell the user of any exception. SCSPL_DEBUG lets our own faults through."""
+    """Convert any exception to diagnostics. With SCSPL_DEBUG set, an internal error is raised."""
     if isinstance(error, ScsplError):
         return error.diagnostics
     if isinstance(error, MemoryError):

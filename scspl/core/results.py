@@ -1,4 +1,4 @@
-"""What the directives give. Results are immutable, and their levels exact."""
+"""The results of the directives. Results are immutable, and their levels are exact."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, product
@@ -22,6 +22,8 @@ Relation: TypeAlias = Literal["equivalent", "below", "above", "incomparable", "u
 
 
 class Solution(NamedTuple):
+    """An assignment with its level."""
+
     assignment: dict[str, OutputValue]
     """The values of the variables of interest, by name. A sequence is a Python list."""
     level: Level
@@ -37,7 +39,7 @@ class Solution(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """Where a solve stood at some moment."""
+    """The state of a solve at one moment."""
 
     seconds: float
     best: tuple[Level, ...]
@@ -46,18 +48,20 @@ class Progress(NamedTuple):
 
 
 class Improvement(NamedTuple):
-    """A run of better and better solutions that one method found."""
+    """Consecutive improving solutions that one method found."""
 
     method: str
     """Empty for a start, and for a solver that names no method."""
     solutions: int
     level: Level
-    """Of the last of them."""
+    """The level of the last of these solutions."""
     seconds: float
-    """When the last was found."""
+    """The time at which the last solution was found."""
 
 
 class Expectation(NamedTuple):
+    """The level after `expect`, and whether it is proved optimal."""
+
     level: Level
     holds: bool
 
@@ -68,16 +72,20 @@ class Conflict(NamedTuple):
     level: Level
     constraints: tuple[Origin, ...]
     minimal: bool
-    """None can be left out; False if the search for a smaller set was cut short."""
+    """Whether it is proved that no constraint can be left out of the set."""
 
 
 class LevelChange(NamedTuple):
+    """A constraint whose level differs between two solutions."""
+
     origin: Origin
     before: Level
     after: Level
 
 
 class ValueChange(NamedTuple):
+    """A variable whose value differs between two solutions."""
+
     variable: str
     before: OutputValue
     after: OutputValue
@@ -90,14 +98,15 @@ class Departure(NamedTuple):
     changes: tuple[LevelChange, ...]
     moves: tuple[ValueChange, ...]
     fewest: bool
-    """It is proved that no solution as good changes fewer variables and items of sequences."""
+    """Whether it is proved that no equally good solution differs from `base` in fewer variables and
+    items of sequences."""
 
 
 class Contrast(NamedTuple):
     """What `why not` adds to the result of a solve with its condition."""
 
     optimum: "SolveResult"
-    """Without the condition."""
+    """The result of the solve without the condition."""
     departures: tuple[Departure | None, ...]
     """One for each solution; none if no optimum was found. On a front of more than 1,000 points,
     all but that of the picked solution are None."""
@@ -105,11 +114,13 @@ class Contrast(NamedTuple):
 
 
 class SolveResult(NamedTuple):
+    """The result of `solve` or `why not`."""
+
     problem: Problem
     status: Status
     solutions: tuple[Solution, ...]
     bound: Level
-    """At least as good as every assignment's level."""
+    """A level that is at least as good as that of every assignment."""
     solver: str
     stats: Mapping[str, Any]
     stopped: str | None = None
@@ -129,15 +140,16 @@ class SolveResult(NamedTuple):
     """For a front that is not proved: it is proved that every point of the true front is within a
     factor 1 + distance, in each criterion, of a point that was found. None if no bound is known."""
     recognised: str = ""
-    """In words, the standard semiring in which the solver worked. Empty if it had the model's."""
+    """A description of the standard semiring in which the solver worked. Empty if the solver worked
+    in the model's semiring."""
     picked: int | None = None
     """The index in `solutions` that `pick` has chosen."""
     every: bool = False
-    """It is the result of a `solve all`."""
+    """Whether this is the result of `solve all`."""
 
     def pick(self, point: Pick) -> "SolveResult":
-        """The same result, with another `solution`: that with this number, from 1, or the best in
-        the criterion with this name."""
+        """Return this result with another `solution`: the solution with this number, counted from
+        1, or the best solution in the criterion with this name."""
         levels = [solution.level for solution in self.solutions]
         return self._replace(picked=picked_index(self.problem.semiring, levels, point))
 
@@ -156,7 +168,7 @@ class SolveResult(NamedTuple):
     def criteria(self) -> list[dict[str, Level]]:
         """For each solution, the level of each named criterion."""
         named = named_criteria(self.problem.semiring).items()
-        return [{name: own.of(s.level) for name, own in named} for s in self.solutions]
+        return [{name: criterion.of(s.level) for name, criterion in named} for s in self.solutions]
 
     @property
     def levels(self) -> list[Level]:
@@ -171,19 +183,21 @@ class SolveResult(NamedTuple):
 
     @property
     def gap(self) -> Level | None:
-        """level ⊖ bound, where one level was found and is not proved best."""
-        open_ = self.status == "feasible" and (
+        """The residual level ⊖ bound, if one level was found and it is not proved optimal."""
+        is_open = self.status == "feasible" and (
             self.problem.semiring.total or all(s.level == self.level for s in self.solutions)
         )
-        return _gap(self.problem.semiring, self.level, self.bound) if open_ else None
+        return _gap(self.problem.semiring, self.level, self.bound) if is_open else None
 
 
 def _gap(semiring: Semiring, level: Level | None, bound: Level) -> Level | None:
-    telling = level not in (None, semiring.zero, bound) and semiring.usable(bound)
-    return semiring.residual(level, bound) if telling else None
+    informative = level not in (None, semiring.zero, bound) and semiring.usable(bound)
+    return semiring.residual(level, bound) if informative else None
 
 
 class ShowResult(NamedTuple):
+    """The result of `show`: a combination of constraints, projected on some variables."""
+
     semiring: Semiring
     table: Table
     concrete: "ShowResult | None" = None
@@ -197,7 +211,7 @@ class ShowResult(NamedTuple):
 
     @property
     def columns(self) -> "dict[str, ShowResult]":
-        """By their headings."""
+        """The tables to show side by side, by their headings."""
         if not (self.original and self.concrete):
             return {"level": self}
         return {"Sol(P)": self.original, "Sol(α(P))": self, "Sol(γ(α(P)))": self.concrete}
@@ -224,13 +238,15 @@ class ShowResult(NamedTuple):
 
 
 class Breach(NamedTuple):
-    """A constraint that forbids an assignment, with the values of its own variables."""
+    """A constraint that forbids an assignment, with the values of the variables that it reads."""
 
     origin: Origin
     assignment: dict[str, OutputValue]
 
 
 class EvaluateResult(NamedTuple):
+    """The result of `evaluate`: the level of a full assignment, and of each constraint."""
+
     problem: Problem
     assignment: dict[str, OutputValue]
     level: Level
@@ -238,7 +254,7 @@ class EvaluateResult(NamedTuple):
     line: int | None = None
     broken: tuple[Breach, ...] = ()
     file: str | None = None
-    """Where the assignment was read from."""
+    """The file from which the assignment was read."""
     warnings: tuple[Diagnostic, ...] = ()
     outputs: Mapping[str, OutputValue] = {}
 
@@ -253,12 +269,14 @@ class EvaluateResult(NamedTuple):
 
 
 class BoundResult(NamedTuple):
+    """The result of `bound via`: a bound on the problem P, from solving its abstraction α(P)."""
+
     problem: Problem
     abstraction: str
     assignment: dict[str, OutputValue] | None
     """An optimal assignment of α(P); None where there is none."""
     reached: Level | None
-    """Its level in P."""
+    """The level of `assignment` in P."""
     bound: Level
     abstract: SolveResult
     line: int | None = None
@@ -266,12 +284,12 @@ class BoundResult(NamedTuple):
 
     @property
     def gap(self) -> Level | None:
-        """reached ⊖ bound, where they differ."""
+        """The residual reached ⊖ bound, if the two differ."""
         return _gap(self.problem.semiring, self.reached, self.bound)
 
 
 class Termination(NamedTuple):
-    """Whether propagation is sure to end, and on what ground."""
+    """Whether propagation is guaranteed to terminate, and the reason."""
 
     guaranteed: bool
     ground: str
@@ -283,12 +301,14 @@ class TableChange(NamedTuple):
     name: str
     variables: tuple[str, ...]
     tuples: int
-    """How many changed their level."""
+    """The number of tuples whose level changed."""
 
 
 class PropagateResult(NamedTuple):
+    """The result of `propagate`."""
+
     problem: Problem
-    """Equivalent to the original, with the constant constraint first."""
+    """A problem that is equivalent to the original. Its first constraint is the constant."""
     status: Literal["fixpoint", "inconsistent", "stopped"]
     bound: Level
     domains: Mapping[str, tuple[Value, ...]]
@@ -305,6 +325,8 @@ class PropagateResult(NamedTuple):
 
 
 class CheckResult(NamedTuple):
+    """The result of `check`: each law of a semiring or an abstraction, and whether it holds."""
+
     subject: str
     laws: "tuple[Law, ...]"
     line: int | None = None
@@ -316,16 +338,18 @@ class CheckResult(NamedTuple):
 
 
 class Witness(NamedTuple):
+    """An assignment to which two problems give different levels."""
+
     assignment: dict[str, OutputValue]
     levels: tuple[Level, Level]
-    """In the first problem and in the second."""
+    """The levels in the first and in the second problem."""
 
 
 class CompareResult(NamedTuple):
     first: Problem
     second: Problem
     relation: Relation
-    """`below` says that the first is nowhere better."""
+    """`below` means that the first problem is nowhere better than the second."""
     witnesses: tuple[Witness, ...]
     stopped: str | None = None
     line: int | None = None

@@ -14,7 +14,15 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.sequences import groups_of
 from scspl.formats.export import Export, listing
 from scspl.formats.scsp_sequences import SequenceFormulaWriter
-from scspl.model.directives import Directive, Evaluate, Propagate, Show, Solve, WhyNot, word_of
+from scspl.model.directives import (
+    CompiledDirective,
+    Evaluate,
+    Propagate,
+    Show,
+    Solve,
+    WhyNot,
+    word_of,
+)
 from scspl.model.selections import Projection, Residual
 from scspl.solvers.reference.orders import first_variables
 
@@ -63,7 +71,7 @@ class DirectiveWriter:
                 f"abstractions and checks are not kept, so the new file goes without {listed}"
             )
 
-    def _clauses(self, directive: Directive) -> list[str] | None:
+    def _clauses(self, directive: CompiledDirective) -> list[str] | None:
         """Return the text of each clause, or None if this kind of directive is not written."""
         problem = self.problem
         match directive:

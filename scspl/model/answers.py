@@ -1,4 +1,4 @@
-"""An answer that is handed back to a model, to start from or to evaluate."""
+"""Reads an answer that is given to a model, as the start of a search or for evaluation."""
 
 import os
 from collections.abc import Mapping
@@ -15,13 +15,13 @@ Saved: TypeAlias = str | os.PathLike[str] | NamedValues
 
 class Answer(NamedTuple):
     values: Mapping[str, object]
-    """By the name of a variable."""
+    """The value of each variable, by name."""
     file: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
 
 
 def answer_of(saved: Saved, problem: Problem, *, whole: bool) -> Answer:
-    """With `whole`, a file must give every variable a value."""
+    """Read and check a saved answer. With `whole`, a file must give every variable a value."""
     if not isinstance(saved, str | os.PathLike):
         positions(problem, saved)  # Raises an error for a value that does not fit.
         return Answer(by_variable(problem, saved))

@@ -1,4 +1,5 @@
-"""Whether two problems give every assignment the same level, and if not, which is the better."""
+"""Decides whether two problems give every assignment the same level, and if not, which is
+better."""
 
 from typing import Any
 
@@ -22,7 +23,7 @@ _RELATIONS: dict[tuple[bool, bool], Relation] = {
     (True, False): "above",
     (True, True): "incomparable",
 }
-"""By whether the first exceeds the second somewhere, and the second the first."""
+"""The key says whether the first problem is better somewhere, and whether the second is."""
 
 
 @checked
@@ -34,7 +35,7 @@ def compare(
     time_limit: float | None = None,
     **options: Any,
 ) -> CompareResult:
-    """How two problems with the same semiring and variables, matched by name, stand to each other.
+    """Compare two problems that have the same semiring and the same variables, matched by name.
 
     The solvers look for an assignment at which the first exceeds the second, and for the reverse.
     """
@@ -55,7 +56,7 @@ def compare(
         for at in (0, 1):
             if exceeded[at]:
                 continue
-            # The first question may not use up the time of the second.
+            # The first search gets half of the time, so that the second search has time too.
             try:
                 with Budget(budget.remaining / (2 - at)):
                     values = find_counterexample(
@@ -69,12 +70,12 @@ def compare(
             if values is not None:
                 names = first.names(values)
                 a, b = first.level(values), second.level(second.assignment(names))
-                shown = not semiring.leq(a, b), not semiring.leq(b, a)
-                if not shown[at]:
-                    message = "the assignment that was to tell the models apart does not"
+                exceeds = not semiring.leq(a, b), not semiring.leq(b, a)
+                if not exceeds[at]:
+                    message = "the assignment that the solver found does not distinguish the models"
                     raise ScsplError("internal", message, "please report this, with the models")
                 witnesses.append(Witness(names, (a, b)))
-                exceeded = [old or new for old, new in zip(exceeded, shown, strict=True)]
+                exceeded = [old or new for old, new in zip(exceeded, exceeds, strict=True)]
     except Stopped as stop:
         stopped = stop.reason
     except KeyboardInterrupt:
@@ -93,22 +94,22 @@ def _require_alike(first: Problem, second: Problem) -> None:
         if names[0] == names[1]:
             raise refusal(f"the two models define the semiring `{names[0]}` differently")
         raise refusal(f"the first model's semiring is `{names[0]}`, and the second's `{names[1]}`")
-    for word, one, other in (("first", first, second), ("second", second, first)):
+    for word, problem, other in (("first", first, second), ("second", second, first)):
         others = set(other.shown)
-        for name in one.shown:
+        for name in problem.shown:
             if name not in others:
-                hint = did_you_mean(name, others.difference(one.shown))
+                hint = did_you_mean(name, others.difference(problem.shown))
                 raise refusal(f"only the {word} model has the variable `{name}`", hint)
-            if name in one.lists and name not in other.lists:
+            if name in problem.lists and name not in other.lists:
                 raise refusal(f"`{name}` is a sequence only in the {word} model")
     for group in first.sequences:
-        twin = second.lists[group.names[0]]
-        if group.items != twin.items:
+        other_group = second.lists[group.names[0]]
+        if group.items != other_group.items:
             raise refusal(
                 f"the items of `{group.name}` are {mention(group.items)} in the first model, "
-                f"and {mention(twin.items)} in the second"
+                f"and {mention(other_group.items)} in the second"
             )
-        if group.optional != twin.optional:
+        if group.optional != other_group.optional:
             word = "first" if group.optional else "second"
             raise refusal(f"the items of `{group.name}` are optional only in the {word} model")
     for variable in first.variables:

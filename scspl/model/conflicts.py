@@ -1,4 +1,9 @@
-"""A minimal set of constraints that rule out anything better than a level."""
+"""Finds a minimal conflict: a set of constraints that rules out anything better than a level.
+
+For the level `forbidden` this is a minimal unsatisfiable subset (MUS). The method is deletion-based
+extraction: drop constraints, and check with a solver that the rest still conflict. Large models
+start from an unsatisfiable core, and use model rotation to save solver calls.
+"""
 
 from collections import Counter
 from contextlib import ExitStack, suppress
@@ -22,26 +27,31 @@ from scspl.transform.sequences import unrolled_size, without_sequences
 
 Groups = dict[Origin, list[Constraint]]
 
-_FEW = 40
-"""Constraints that can forbid. With no more, solvers that managed the problem are asked again."""
-_MOST_CASES, _PATIENCE = 300, 5
-"""A conflict names the items and legs of loops over sequences if the loops have no more cases than
-this, and if the solves for that end within so many seconds. Otherwise it names whole loops."""
+_MAX_WITHOUT_CORES = 40
+"""If more constraints than this can forbid an assignment, unsatisfiable cores are used."""
+_MAX_LOOP_INSTANCES, _REFINEMENT_SECONDS = 300, 5
+"""A conflict names single items and legs of loops over sequences if the loops have at most this
+many instances and the solves end within this time. Otherwise it names whole loops."""
 
 
 def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
-    """The result proves that nothing beats the level: `forbidden`, or any of a max-min semiring."""
+    """Return a conflict for a result that proves that nothing beats `level`. The level is
+    `forbidden`, or any level of a max-min semiring."""
     problem = result.problem
     semiring, search = problem.semiring, _Deletion(problem)
-    # Otherwise, levels that are allowed one by one may be forbidden together.
+    # With zero divisors, levels that are each allowed may combine to `forbidden`, so the
+    # constraints cannot be made crisp one by one.
     one_by_one = semiring.form is Form.MAX_MIN or not semiring.zero_divisors
     crisp: Groups = {}
     try:
         if problem.sequences:
             search.with_sequences(level, one_by_one)
             return Conflict(level, tuple(search.kept), minimal=True)
-        crisp, done = _forbidding(problem, level), False
-        hard = "CP-SAT" in result.stats.get("methods", ()) or sum(map(bool, crisp.values())) > _FEW
+        crisp, done = _crisp_groups(problem, level), False
+        hard = (
+            "CP-SAT" in result.stats.get("methods", ())
+            or sum(map(bool, crisp.values())) > _MAX_WITHOUT_CORES
+        )
         with ExitStack() as stack, suppress(UnsupportedError):
             cores = CoreFinder(problem, stack)
             done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
@@ -61,7 +71,7 @@ def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
 
 
 class _Deletion:
-    """The constraints that are `kept` always conflict."""
+    """The state of the deletion. Invariant: the constraints in `kept` conflict."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -70,22 +80,22 @@ class _Deletion:
     def with_sequences(self, level: Level, one_by_one: bool) -> None:
         """First find the loops that conflict, without writing them out. If those are small, then
         find their items and legs that conflict."""
-        self._among(self.problem, level, one_by_one)
+        self._minimise(self.problem, level, one_by_one)
         kept = set(self.kept)
         loops = [c for c in self.problem.constraints if c.origin in kept or c.origin.implicit]
         part = self.problem.with_constraints(loops)
-        if not 0 < unrolled_size(part) <= _MOST_CASES:
+        if not 0 < unrolled_size(part) <= _MAX_LOOP_INSTANCES:
             return
         finer = _Deletion(part)
         try:
-            with Budget(_PATIENCE):
-                finer._among(without_sequences(part), level, one_by_one)
+            with Budget(_REFINEMENT_SECONDS):
+                finer._minimise(without_sequences(part), level, one_by_one)
             self.kept = finer.kept
         except Stopped as stop:
             if stop.reason == INTERRUPTED:
                 raise
 
-    def _among(self, problem: Problem, level: Level, one_by_one: bool) -> None:
+    def _minimise(self, problem: Problem, level: Level, one_by_one: bool) -> None:
         order, groups = Order(problem), dict[Origin, list[Constraint]]()
         for constraint in problem.stated:
             if not (one_by_one and _always_beats(order, constraint, level)):
@@ -96,7 +106,7 @@ class _Deletion:
         # The condition of a question is the last constraint. Most conflicts with it stay within
         # the lists that it names, and a solve of those few constraints is quick.
         named = _lists(problem.stated[-1]) if groups else set()
-        near = [origin for origin, own in groups.items() if any(_lists(c) & named for c in own)]
+        near = [origin for origin, group in groups.items() if any(_lists(c) & named for c in group)]
         if 0 < len(near) < len(groups):
             constraints = [constraint for origin in near for constraint in groups[origin]]
             if witness(problem.semiring, problem, constraints, **options) is None:
@@ -104,7 +114,7 @@ class _Deletion:
         self.by_halving(problem.semiring, groups, **options)
 
     def by_halving(self, semiring: Semiring, groups: Groups, **options: Any) -> None:
-        """Drop ever shorter runs of constraints, down to single ones, while the rest conflict."""
+        """Try to drop blocks of constraints, halving the block size down to single constraints."""
         run = len(self.kept)
         while run > 1:
             run, start = (run + 1) // 2, 0
@@ -118,21 +128,23 @@ class _Deletion:
                     start += run
 
     def by_cores(self, groups: Groups, cores: CoreFinder) -> bool:
-        """For large models. False if the crisp groups can all hold."""
+        """Shrink an unsatisfiable core. Return False if the crisp groups are satisfiable."""
         origins = [origin for origin in self.kept if groups[origin]]
         if (core := cores.find([groups[origin] for origin in origins])) is None:
             return False
-        self.kept, run = [origins[number] for number in core], 1
+        self.kept, block_size = [origins[number] for number in core], 1
         needed = set(self.kept) if len(self.kept) == 1 else set()
-        while doubtful := [o for o in _outermost(self.kept, groups) if o not in needed][:run]:
-            rest = [origin for origin in self.kept if origin not in doubtful]
+        while candidates := [o for o in _by_degree(self.kept, groups) if o not in needed][
+            :block_size
+        ]:
+            rest = [origin for origin in self.kept if origin not in candidates]
             values = cores.solution([groups[origin] for origin in rest]) if rest else {}
             if values is None:
-                self.kept, run = rest, 2 * run
+                self.kept, block_size = rest, 2 * block_size
                 continue
-            needed.update(doubtful if len(doubtful) == 1 else ())
+            needed.update(candidates if len(candidates) == 1 else ())
             rotate({origin: groups[origin] for origin in self.kept}, values, needed)
-            run = max(1, len(doubtful) // 2)
+            block_size = max(1, len(candidates) // 2)
         return True
 
 
@@ -142,7 +154,7 @@ def _lists(constraint: Constraint) -> set[str]:
 
 
 def _always_beats(order: Order, constraint: Constraint, level: Level) -> bool:
-    """Whether it is plain that the constraint has no part in a conflict."""
+    """Whether all levels of the constraint clearly beat `level`, so that it is in no conflict."""
     piece = order.pieces.of(constraint)
     if type(constraint) is Expression and not constraint.changes:
         piece = loop_body(constraint.term)
@@ -152,18 +164,19 @@ def _always_beats(order: Order, constraint: Constraint, level: Level) -> bool:
         return False
 
 
-def _outermost(origins: list[Origin], groups: Groups) -> list[Origin]:
-    """First those on a variable that few others share: they tend to be spared, and together."""
+def _by_degree(origins: list[Origin], groups: Groups) -> list[Origin]:
+    """Sort the constraints by the least degree of their variables. Those at the edge of the
+    constraint graph come first, because they can often be dropped together."""
     scopes = {origin: {v for c in groups[origin] for v in c.scope} for origin in origins}
     degrees = Counter(variable for scope in scopes.values() for variable in scope)
     return sorted(origins, key=lambda o: min(((degrees[v], v.name) for v in scopes[o]), default=()))
 
 
-def _forbidding(problem: Problem, level: Level) -> Groups:
-    """For each constraint of the model, crisp ones which say that it alone beats the level."""
+def _crisp_groups(problem: Problem, level: Level) -> Groups:
+    """For each constraint, return crisp constraints that hold where its level beats `level`."""
     semiring, order = problem.semiring, Order(problem)
     state = requirements(order.pieces, BOOLEAN)
-    change = Relabelling(lambda own: semiring.better(own, level))
+    change = Relabelling(lambda table_level: semiring.better(table_level, level))
     groups: Groups = {}
     for constraint in problem.constraints:
         check_time()

@@ -64,7 +64,7 @@ class Settings(NamedTuple):
 
 
 @runtime_checkable
-class Directive(Protocol):
+class CompiledDirective(Protocol):
     """A compiled directive: a named tuple whose class has the name of the directive's keyword."""
 
     @property
@@ -219,7 +219,7 @@ class WhyNot(NamedTuple):
     def _run_under(
         self, condition: Constraint, problem: Problem, settings: Settings
     ) -> SolveResult:
-        from scspl.model.contrast import why_not
+        from scspl.model.why_not import why_not
 
         def solving(posed: Problem, seconds: float, start: Solution | None) -> SolveResult:
             limit = None if settings.time_limit is None else max(0, seconds)
@@ -270,7 +270,7 @@ class Evaluate(NamedTuple):
         level = problem.semiring.product(shares.values())
         result = EvaluateResult(problem, problem.names(self.values), level, shares)
         if level == problem.semiring.zero:
-            from scspl.model.breaches import breaches
+            from scspl.model.violations import breaches
 
             result = result._replace(broken=breaches(problem, self.values))
         if self.saved is None:
@@ -328,6 +328,6 @@ def out_of_time(word: str) -> ScsplError:
     return ScsplError("refused", f"`{word}` ran out of time", hint)
 
 
-def word_of(directive: Directive) -> str:
+def word_of(directive: CompiledDirective) -> str:
     """Return the keyword with which the directive starts in a model."""
     return "why not" if isinstance(directive, WhyNot) else type(directive).__name__.lower()

@@ -1,4 +1,4 @@
-"""Why an answer is what it is."""
+"""Explains a result: the constraints that decide a solution's level, or that conflict."""
 
 from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError, warning
@@ -9,7 +9,7 @@ from scspl.semirings import Form, Level
 
 
 def with_pick(result: SolveResult, pick: Pick | None) -> SolveResult:
-    """If the pick is beyond the last solution, the result is kept, and gains a warning."""
+    """Apply `--pick` to a result. If there is no such solution, add a warning instead."""
     if pick is None or not result.solutions:
         return result
     try:
@@ -21,7 +21,8 @@ def with_pick(result: SolveResult, pick: Pick | None) -> SolveResult:
 
 
 def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
-    """The constraints that hold a solution's level down, with their levels, worst first."""
+    """Return the constraints that make a solution's level worse, with their levels, worst first. In
+    a max-min semiring, only the constraints at the solution's level count."""
     semiring = problem.semiring
     if len(solution.witnesses) != 1:
         return []
@@ -43,7 +44,8 @@ def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
 
 
 def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict | None:
-    """For an inconsistent problem, or for a proved optimum of a max-min one; else None."""
+    """Return a minimal conflict that explains an inconsistency, or the proved optimum of a max-min
+    problem. Return None for any other result."""
     semiring = result.problem.semiring
     if result.contrast and result.status == "inconsistent":
         return result.contrast.conflict

@@ -1,4 +1,8 @@
-"""Sequences in the tables of `show`: a group becomes one variable, whose values are its lists."""
+"""Represents sequence variables in the tables of `show`.
+
+The integer variables that encode a sequence variable are replaced by one variable, whose values are
+the possible contents of its lists.
+"""
 
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -15,30 +19,32 @@ from scspl.transform import sizes
 
 
 def _values(items: Sequence[int], lists: int, optional: bool) -> Iterator[list[tuple[int, ...]]]:
+    """Enumerate the ways to fill `lists` ordered lists with the items."""
     if not lists:
         yield []
         return
     lengths = range(0 if optional or lists > 1 else len(items), len(items) + 1)
-    for first in sorted(own for n in lengths for own in itertools.permutations(items, n)):
+    for first in sorted(order for n in lengths for order in itertools.permutations(items, n)):
         rest = [item for item in items if item not in first]
         yield from ([first, *others] for others in _values(rest, lists - 1, optional))
 
 
 class ListTables:
-    """Moves constraints from the integer variables of some groups to one variable for each."""
+    """Rewrites constraints on the integer variables of some sequence groups as constraints on one
+    `ListsVariable` for each group."""
 
     def __init__(self, groups: Iterable[SequenceGroup]) -> None:
         self.groups = list(groups)
         self._sources: dict[Variable, tuple[Variable, Array]] = {}
         """For each integer variable: its group's variable, and a table to decode that variable."""
         for group in self.groups:
-            every = _values(range(group.items.size), len(group.names), group.optional)
-            values = list(timed(every))
+            enumerated = _values(range(group.items.size), len(group.names), group.optional)
+            values = list(timed(enumerated))
             listed = (tuple(group.listed(items).items for items in lists) for lists in values)
             variable = ListsVariable(group.names, listed)
             columns = np.array(list(map(group.encode, timed(values)))).T
-            for own, column in zip(group.variables, columns, strict=True):
-                self._sources[own] = variable, column
+            for encoded, column in zip(group.variables, columns, strict=True):
+                self._sources[encoded] = variable, column
 
     def variables(self, variables: Iterable[Variable]) -> list[Variable]:
         new = (self._sources[v][0] if v in self._sources else v for v in variables)
@@ -52,6 +58,8 @@ class ListTables:
 
 
 class _OnLists(Computed):
+    """A constraint that decodes the values of `ListsVariable`s, and evaluates `inner` on them."""
+
     def __init__(
         self,
         inner: Constraint,

@@ -1,4 +1,4 @@
-"""What loading a file gives."""
+"""`Model`, which loading a file returns: a problem, with the directives to run on it."""
 
 import copy
 import inspect
@@ -19,7 +19,7 @@ from scspl.core import Assignment, Problem, Variable
 from scspl.core.picking import BAD_PICK, Pick, read_pick
 from scspl.core.results import BoundResult, EvaluateResult, Result, SolveResult
 from scspl.model.answers import Answer, Saved, answer_of
-from scspl.model.directives import Directive, Evaluate, Settings, Solve, WhyNot
+from scspl.model.directives import CompiledDirective, Evaluate, Settings, Solve, WhyNot
 from scspl.model.explanation import with_pick
 from scspl.semirings import Semiring
 
@@ -31,13 +31,13 @@ class VariableArray(NamedTuple):
     """A declared array of variables, for printing as a row or a grid."""
 
     indices: tuple[tuple[Value, ...], ...]
-    """The index set of each dimension. A ragged array has one, of its whole indices."""
+    """The index set of each dimension. A ragged array has a single set, of index tuples."""
     variables: tuple[str, ...]
     """The elements' names, the last index running fastest."""
 
     @property
     def keys(self) -> list[tuple[Value, ...]]:
-        """Each element's index, with any tuple in it spread out."""
+        """The index of each element, with nested tuples flattened."""
         return [flattened(index) for index in product(*self.indices)]
 
 
@@ -49,15 +49,17 @@ class ListEnds(NamedTuple):
 
 
 Outputs = Callable[[Sequence[Assignment]], list[tuple[dict[str, OutputValue], list[Diagnostic]]]]
-"""For each assignment, the values of a model's outputs, and warnings of those that have none."""
+"""Computes, for each assignment, the values of the outputs and a warning for each undefined one."""
 
 
 class Model:
+    """A problem with its directives, and with the declarations that reports need."""
+
     @checked
     def __init__(
         self,
         problem: Problem,
-        directives: Sequence[Directive] = (),
+        directives: Sequence[CompiledDirective] = (),
         *,
         source: Source | None = None,
         warnings: Sequence[Diagnostic] = (),
@@ -76,19 +78,20 @@ class Model:
         """The `.evid` file that was read with a graphical model."""
         self.arrays = _arrays_by_name(problem) if arrays is None else dict(arrays)
         self.semirings = dict(semirings or {})
-        """Those that the model defines by name; so too `abstractions`."""
+        """The semirings that the model defines by name. `abstractions` is the same for
+        abstractions."""
         self.abstractions = dict(abstractions or {})
         self.outputs = outputs
         self.parameters: dict[str, object] = {}
         """The value of each `param`. Reports look here for the coordinates of places."""
         self.list_ends: dict[str, ListEnds] = {}
-        """By the name of a sequence variable's list."""
+        """The start and end of each list of a sequence variable, by the list's name."""
         self.inputs: list[Path] = []
-        """The files that were read for it, which no output may replace."""
+        """The files that were read to build the model. No output may overwrite them."""
 
     @checked
     def run(self, *, start_from: Saved | None = None, **settings: Any) -> list[Result]:
-        """One result for each directive. The other keywords are the fields of `Settings`."""
+        """Run the directives, and return their results. Other keywords are fields of `Settings`."""
         bind_arguments("Model.run", inspect.signature(Settings), (), settings)
         model = self if start_from is None else self.starting(start_from)
         warn_caller(model.warnings[len(self.warnings) :])
@@ -96,7 +99,7 @@ class Model:
 
     @checked
     def evaluate(self, answer: Saved) -> EvaluateResult:
-        """The level of a full assignment, and the rules that it breaks."""
+        """Return the level of a full assignment, and the constraints that it violates."""
         model = self.evaluating(answer)
         warn_caller(model.warnings[len(self.warnings) :])
         (result,) = model.run()
@@ -104,7 +107,7 @@ class Model:
         return result
 
     def starting(self, saved: Saved) -> "Model":
-        """This model, with every `solve` setting out from an answer."""
+        """Return a copy of this model in which every `solve` starts from a saved answer."""
         start = answer_of(saved, self.problem, whole=False)
         if not any(isinstance(directive, Solve) for directive in self.directives):
             raise ScsplError("bad-option", "a start is given, but the model has no `solve`")
@@ -112,12 +115,12 @@ class Model:
         return self._after_reading(start, started)
 
     def evaluating(self, saved: Saved) -> "Model":
-        """This model, with the evaluation of an answer in place of its directives."""
+        """Return a copy of this model whose only directive evaluates a saved answer."""
         answer = answer_of(saved, self.problem, whole=True)
         values = self.problem.assignment(answer.values)
         return self._after_reading(answer, [Evaluate(None, values, answer)])
 
-    def _after_reading(self, answer: Answer, directives: Sequence[Directive]) -> "Model":
+    def _after_reading(self, answer: Answer, directives: Sequence[CompiledDirective]) -> "Model":
         if answer.file:
             self.inputs.append(Path(answer.file).absolute())
         other = copy.copy(self)
@@ -126,8 +129,8 @@ class Model:
 
     @checked
     def results(self, settings: Settings, spent: float = 0) -> Iterator[Result]:
-        """As `run`, one at a time. Ctrl-C ends the run after the directive that it stopped.
-        `spent` is the seconds that count against the first directive's time limit."""
+        """Run the directives one at a time. Ctrl-C ends the run after the result of the current
+        directive. `spent` seconds are deducted from the first directive's time limit."""
         check_argument("Model.run", "solver", settings.solver, str | None)
         optimum, render = None, settings.rehearse
         if settings.pick is not None:
@@ -159,7 +162,7 @@ class Model:
                 return
 
     def _check_pick(self, pick: Pick) -> None:
-        """Before any solve, which may be long."""
+        """Reject an impossible `--pick` now, before a solve that may take long."""
         semiring, directives = self.problem.semiring, self.directives
         choice = read_pick(semiring, pick)
         if not any(isinstance(directive, Solve | WhyNot) for directive in directives):
@@ -172,7 +175,7 @@ class Model:
             raise ScsplError(BAD_PICK, message + "s" * (most > 1), hint)
 
     def included(self, place: Place | None) -> str | None:
-        """The file of a directive's place, unless that is the model's own."""
+        """Return the file of a directive if it is an included file, and otherwise None."""
         return place.file if place and self.source and place.file != self.source.name else None
 
     def _with_warnings(self, result: Result, place: Place | None) -> Result:
@@ -196,7 +199,7 @@ class Model:
             return result
         solutions = list(result.solutions)
         warnings: dict[object, Diagnostic] = {}
-        # A join of several assignments has no outputs of its own.
+        # A solution whose level is the + of several assignments' levels has no outputs.
         single = [at for at, solution in enumerate(solutions) if len(solution.witnesses) == 1]
         found = self.outputs([solutions[at].witnesses[0] for at in single])
         for at, (outputs, failures) in zip(single, found, strict=True):
@@ -211,7 +214,7 @@ class Model:
 
 
 def _arrays_by_name(problem: Problem) -> dict[str, VariableArray]:
-    """For a problem without declarations: the variables such as `x[0,1]` that fill a grid."""
+    """Infer arrays from names such as `x[0,1]`, for a problem that has no declarations."""
     elements: dict[str, dict[tuple[Value, ...], str]] = {}
     for variable in problem.variables:
         name, index = split_name(variable.name)
@@ -226,5 +229,6 @@ def _arrays_by_name(problem: Problem) -> dict[str, VariableArray]:
 
 
 def interrupted(result: Result) -> bool:
+    """Whether Ctrl-C stopped the directive that gave this result."""
     inner = result.abstract if isinstance(result, BoundResult) else result
     return getattr(inner, "stopped", None) == INTERRUPTED

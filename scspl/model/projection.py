@@ -1,4 +1,8 @@
-"""Sol(P): the table that `show` prints."""
+"""Computes the table that `show` prints: a combination of constraints, projected on variables.
+
+The method is bucket elimination (Dechter, "Bucket elimination: a unifying framework for reasoning",
+1999). If the buckets would be too large, each row is solved separately.
+"""
 
 import itertools
 import math
@@ -33,7 +37,7 @@ def selected(
     selection: Projection,
     view: Callable[[Problem], Problem] | None,
 ) -> tuple[Semiring, Table]:
-    """The table of a selection from P itself, or from `view(problem)`, an abstraction of it."""
+    """Compute a projection on the problem, or on `view(problem)`, which is an abstraction of it."""
     groups = groups_of(problem.variables[at] for at in _kept_anywhere(selection))
     _check_rows(math.prod(group.count_values() for group in groups))
     form = ListTables(groups)
@@ -42,12 +46,14 @@ def selected(
         if isinstance(operand, Residual):
             (semiring, left), (_, right) = map(table_of, operand)
             return semiring, residual(semiring, left, right)
-        own = [c for c in operand.operands if isinstance(c, Constraint) and not c.origin.implicit]
-        part = _part(problem, own, form, view)
-        made = [table_of(o)[1] for o in operand.operands if not isinstance(o, Constraint)]
+        constraints = [
+            c for c in operand.operands if isinstance(c, Constraint) and not c.origin.implicit
+        ]
+        part = _part(problem, constraints, form, view)
+        nested_tables = [table_of(o)[1] for o in operand.operands if not isinstance(o, Constraint)]
         shown = form.variables(problem.variables[at] for at in operand.variables)
         kept = [part.index[variable] for variable in shown]
-        table = solution_table(part.with_constraints([*part.constraints, *made]), kept)
+        table = solution_table(part.with_constraints([*part.constraints, *nested_tables]), kept)
         merged = operand is selection
         return part.semiring, without_lists(part.semiring, table, operand.hidden, merged=merged)
 
@@ -55,11 +61,12 @@ def selected(
 
 
 def _kept_anywhere(operand: Constraint | Projection | Residual) -> list[int]:
+    """Return the variables that the operand, or any projection inside it, keeps."""
     if isinstance(operand, Constraint):
         return []
-    own = () if isinstance(operand, Residual) else operand.variables
+    variables = () if isinstance(operand, Residual) else operand.variables
     inner = operand if isinstance(operand, Residual) else operand.operands
-    return [*own, *(at for other in inner for at in _kept_anywhere(other))]
+    return [*variables, *(at for other in inner for at in _kept_anywhere(other))]
 
 
 def _part(
@@ -68,7 +75,7 @@ def _part(
     form: ListTables,
     view: Callable[[Problem], Problem] | None,
 ) -> Problem:
-    """The problem with only these constraints, and with one variable for each group of the form."""
+    """Return the problem with only these constraints, and one variable for each group of `form`."""
     if not problem.sequences:
         part = tabulated(problem.with_constraints(constraints))
         return view(part) if view else part
@@ -118,7 +125,7 @@ def solution_table(problem: Problem, variables: Sequence[int]) -> Table:
 
 
 def _row_by_row(problem: Problem, variables: Sequence[int]) -> Table:
-    """Too wide to eliminate. A row's level is the + of the optimal levels of its extensions."""
+    """Solve one problem for each row. A row's level is the + of the levels of its extensions."""
     shape, levels = [problem.sizes[at] for at in variables], []
     for row in itertools.product(*map(range, shape)):
         within = problem.restricted({at: [value] for at, value in zip(variables, row, strict=True)})

@@ -1,7 +1,8 @@
-"""Model rotation: from one constraint that a conflict needs, to others, without a solver.
+"""Recursive model rotation: finds constraints that a conflict needs, without calling a solver.
 
-A constraint is needed if some assignment breaks it alone. Changing one of its variables often
-gives an assignment that breaks just one other.
+A constraint is needed if some assignment violates it alone. Changing one of its variables often
+gives an assignment that violates just one other constraint. See Belov and Marques-Silva,
+"Accelerating MUS extraction with recursive model rotation", 2011.
 """
 
 from collections import defaultdict
@@ -13,8 +14,8 @@ from scspl.base.budget import check_time
 from scspl.core import Constraint, Origin, Variable
 from scspl.semirings.coding import Array
 
-_WIDEST = 30
-"""The variables of one constraint that are tried."""
+_MAX_VARIABLES = 30
+"""At most this many variables of one constraint are changed."""
 
 Values = Mapping[Variable, int]
 
@@ -40,7 +41,7 @@ def rotate(
     needed.update(origin for origin, _ in waiting)
     while waiting:
         origin, values = waiting.pop()
-        for variable in list(scopes[origin])[:_WIDEST]:
+        for variable in list(scopes[origin])[:_MAX_VARIABLES]:
             check_time()
             if needed.issuperset(others := around[variable]):
                 continue

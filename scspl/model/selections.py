@@ -1,4 +1,4 @@
-"""What `show` names: constraints, and the papers' operations on them."""
+"""The operand of `show`: constraints, with combination, projection and residuation on them."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,17 @@ from scspl.core import Constraint
 
 
 class Projection(NamedTuple):
-    """A combination, projected on some variables."""
+    """The combination of the operands, projected on the variables with these indices."""
 
     operands: "tuple[Constraint | Projection | Residual, ...]"
     variables: tuple[int, ...]
     hidden: frozenset[str] = frozenset()
-    """The lists that are projected away, although `variables` has those of their group."""
+    """The lists that are projected away, although `variables` includes the variables of their
+    group."""
 
 
 class Residual(NamedTuple):
+    """The pointwise residual left ⊖ right."""
+
     left: Projection
     right: Projection

@@ -1,4 +1,4 @@
-"""A result as a file: a workbook, a CSV file or the JSON document."""
+"""Saves a result as a workbook, a CSV file or a JSON document."""
 
 import math
 import os
@@ -15,9 +15,9 @@ from scspl.base.values import printable
 from scspl.base.writing import FilePath, check_writable, unwritable, write_output
 from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
-from scspl.data.answers import pages
-from scspl.data.answers.fronts import front_page, level_cell
-from scspl.data.answers.pages import AnswerSheet, Cell
+from scspl.data.answers import sheets
+from scspl.data.answers.fronts import front_sheet, level_cell
+from scspl.data.answers.sheets import AnswerSheet, Cell
 from scspl.model import Model
 from scspl.model.explanation import lifting, limiting
 from scspl.report.directives import json_entry
@@ -28,7 +28,7 @@ from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import named_criteria
 
 ENDINGS = (".xlsx", ".csv", ".json")
-_MOST_SOLUTIONS = 1000
+_MAX_SOLUTIONS = 1000
 
 
 @checked
@@ -63,15 +63,16 @@ def write_answer(
 
 
 def rehearse_saving(sample: SolveResult, count: int, path: str) -> None:
-    """The sample's share of the work of saving `count` solutions. Nothing is written."""
+    """Do the work of saving a sample of `count` solutions without writing, so that it can be
+    timed."""
     if (ending := Path(path).suffix.lower()) == ".xlsx" and not _has_front(sample):
-        kept = math.ceil(len(sample.solutions) * min(1, _MOST_SOLUTIONS / count))
+        kept = math.ceil(len(sample.solutions) * min(1, _MAX_SOLUTIONS / count))
         sample = sample._replace(solutions=sample.solutions[:kept])
     _contents(sample, ending)
 
 
 def _contents(result: SolveResult | EvaluateResult, ending: str) -> tuple[bytes, int]:
-    """The file, and how many solutions it holds."""
+    """Return the bytes of the file, and the number of solutions in it."""
     solutions = _solutions(result)
     if ending == ".json":
         return _json(result), len(solutions)
@@ -79,7 +80,7 @@ def _contents(result: SolveResult | EvaluateResult, ending: str) -> tuple[bytes,
 
 
 def check_target(path: FilePath, inputs: Iterable[Path]) -> str:
-    """The format's ending. What can be known to fail is refused here, before any solving."""
+    """Return the ending of the path, or raise an error now if writing is certain to fail later."""
     if (ending := Path(path).suffix.lower()) not in ENDINGS:
         raise unwritable(path, "its ending names no format", f"end it in {', '.join(ENDINGS)}")
     check_writable(path, inputs)
@@ -101,7 +102,7 @@ def _json(result: SolveResult | EvaluateResult) -> bytes:
 
 
 def _has_front(result: SolveResult | EvaluateResult) -> bool:
-    """The files of a `product` have one shape, however many points it has."""
+    """Whether to save the result as a front. A `product` always is, even with a single point."""
     return isinstance(result, SolveResult) and (
         is_front(result) or result.problem.semiring.form is Form.PARETO
     )
@@ -118,10 +119,10 @@ def _csv(
 
     problem, assignment = result.problem, solutions[_picked(result)].assignment
     if _has_front(result):
-        page = front_page(problem, solutions, _picked(result), sys.maxsize)
+        page = front_sheet(problem, solutions, _picked(result), sys.maxsize)
         return csv_bytes(page), len(solutions)
-    found = pages.variable_pages(problem, assignment)
-    page = found[0] if len(found) == 1 else pages.listing(problem, assignment)
+    found = sheets.variable_sheets(problem, assignment)
+    page = found[0] if len(found) == 1 else sheets.listing(problem, assignment)
     return csv_bytes(page), 1
 
 
@@ -131,37 +132,43 @@ def _workbook(
     from scspl.data.answers.xlsx_file import MOST_COLUMNS, xlsx_bytes
 
     problem, picked = result.problem, solutions[_picked(result)]
-    titles, edited = pages.Titles(problem), pages.variable_pages(problem, picked.assignment)
-    sheets = [(titles.arrays.get(page.name, titles.variables), page) for page in edited]
+    titles, editable = sheets.Titles(problem), sheets.variable_sheets(problem, picked.assignment)
+    titled = [(titles.arrays.get(page.name, titles.variables), page) for page in editable]
     others = [
-        *pages.output_pages(picked.outputs, edited),
+        *sheets.output_sheets(picked.outputs, editable),
         _summary(result, picked),
     ]
-    shown = solutions[:_MOST_SOLUTIONS]
+    kept = solutions[:_MAX_SOLUTIONS]
     if _has_front(result):
-        shown, page = solutions, front_page(problem, solutions, _picked(result), MOST_COLUMNS)
-        sheets.insert(0, (titles.new(page.name), page))
+        kept, page = solutions, front_sheet(problem, solutions, _picked(result), MOST_COLUMNS)
+        titled.insert(0, (titles.new(page.name), page))
     elif len(solutions) > 1:
-        cells = [pages.cells_of(problem, solution.assignment) for solution in shown]
+        cells = [sheets.cells_of(problem, solution.assignment) for solution in kept]
         rows: list[list[Cell]] = [
-            ["solution", *range(1, len(shown) + 1)],
-            ["level", *(_level(problem.semiring, solution.level) for solution in shown)],
+            ["solution", *range(1, len(kept) + 1)],
+            ["level", *(_level(problem.semiring, solution.level) for solution in kept)],
             *(
-                [name, *(level_cell(own.semiring, own.of(solution.level)) for solution in shown)]
-                for name, own in named_criteria(problem.semiring).items()
+                [
+                    name,
+                    *(
+                        level_cell(criterion.semiring, criterion.of(solution.level))
+                        for solution in kept
+                    ),
+                ]
+                for name, criterion in named_criteria(problem.semiring).items()
             ),
-            *([name, *(own[name] for own in cells)] for name in picked.assignment),
+            *([name, *(column[name] for column in cells)] for name in picked.assignment),
         ]
-        others.append(AnswerSheet(pages.SOLUTIONS, rows, headers=(0, 1)))
-    sheets += [(titles.new(page.name), page) for page in others]
-    return xlsx_bytes(sheets, titles.new(pages.LONG_TEXTS)), len(shown)
+        others.append(AnswerSheet(sheets.SOLUTIONS, rows, headers=(0, 1)))
+    titled += [(titles.new(page.name), page) for page in others]
+    return xlsx_bytes(titled, titles.new(sheets.LONG_TEXTS)), len(kept)
 
 
 def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> AnswerSheet:
     problem, semiring = result.problem, result.problem.semiring
     rows: list[list[Cell]] = [["answer"], ["level", _level(semiring, picked.level)]]
-    for name, own in named_criteria(semiring).items():
-        rows.append([name, level_cell(own.semiring, own.of(picked.level))])
+    for name, criterion in named_criteria(semiring).items():
+        rows.append([name, level_cell(criterion.semiring, criterion.of(picked.level))])
     if isinstance(result, EvaluateResult):
         rows.append(["status", "forbidden" if picked.level == semiring.zero else "evaluated"])
     else:
@@ -183,7 +190,7 @@ def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> AnswerSh
         if found := shares(problem, picked):
             headers.append(len(rows) + 1)
             rows += [[], [title, "level", "line"], *(_share(semiring, *pair) for pair in found)]
-    return AnswerSheet(pages.SUMMARY, rows, headers=headers)
+    return AnswerSheet(sheets.SUMMARY, rows, headers=headers)
 
 
 def _share(semiring: Semiring, origin: Origin, level: Level) -> list[Cell]:

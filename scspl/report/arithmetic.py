@@ -1,4 +1,4 @@
-"""A semiring's operations, written out as a student would work them."""
+"""Formats calculations in a semiring, such as `min(1 + 5, 4 + 0) = 4`, for traces."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,8 @@ from scspl.semirings.numeric import Numeric
 
 
 def _operations(semiring: Semiring) -> tuple[str, str]:
-    """The language's words for + and ×. One with spaces stands between its operands."""
+    """Return the language's names for + and ×. A name with spaces around it is an infix
+    operator."""
     if semiring == BOOLEAN:
         return "any", "all"
     if isinstance(semiring, Subsets):
@@ -26,7 +27,7 @@ def _applied(word: str, operands: Sequence[str]) -> str:
 
 
 def worked(semiring: Semiring, working: Working, result: Level) -> str:
-    """`min(1 + 5, 4 + 0) = 4`; just the result where there is nothing to work out."""
+    """Format a sum of products with its result, or only the result if there is a single operand."""
     plus, times = _operations(semiring)
     if sum(map(len, working)) < 2:
         return semiring.brief(result)

@@ -1,19 +1,19 @@
-"""A diagnostic as a person reads it: the message, the line underlined, and a fix."""
+"""Formats an error or a warning: the message, the underlined source line, and a hint."""
 
 from scspl.base.errors import Diagnostic
 from scspl.base.values import printable
 from scspl.report.style import Style, cell_width
 
 _WINDOW = 100
-"""Of a longer line, only so many characters around the place are shown."""
+"""A longer line is cut to this many characters around the error."""
 
 
 def render_diagnostic(diagnostic: Diagnostic, style: Style, excerpt: str | None = None) -> str:
     """An `excerpt` is quoted instead of the whole line. If it is empty, nothing is quoted."""
-    look = "red" if diagnostic.severity == "error" else "yellow"
+    colour = "red" if diagnostic.severity == "error" else "yellow"
     message = printable(diagnostic.message)
     lines = [
-        f"{style(look, f'{diagnostic.severity}[{diagnostic.code}]')}: {style('bold', message)}"
+        f"{style(colour, f'{diagnostic.severity}[{diagnostic.code}]')}: {style('bold', message)}"
     ]
     place = diagnostic.place
     margin = " " * len(str(place.line if place else ""))
@@ -26,17 +26,17 @@ def render_diagnostic(diagnostic: Diagnostic, style: Style, excerpt: str | None 
         start = place.column - 1
         first = max(0, start - _WINDOW // 2) if len(place.text) > _WINDOW else 0
 
-        def shown(low: int, high: int) -> str:
+        def segment(low: int, high: int) -> str:
             return printable(place.text[low : min(high, first + _WINDOW)].replace("\t", "    "))
 
-        before = "…" * (first > 0) + shown(first, start)
-        marks = "^" * max(1, cell_width(shown(start, start + place.length)))
-        rest = shown(start, len(place.text)) + "…" * (len(place.text) > first + _WINDOW)
+        before = "…" * (first > 0) + segment(first, start)
+        marks = "^" * max(1, cell_width(segment(start, start + place.length)))
+        rest = segment(start, len(place.text)) + "…" * (len(place.text) > first + _WINDOW)
         bar = style("blue", "|")
         lines += [
             f"{margin} {bar}",
             f"{style('blue', str(place.line))} {bar} {before}{rest}",
-            f"{margin} {bar} {' ' * cell_width(before)}{style(look, marks)}",
+            f"{margin} {bar} {' ' * cell_width(before)}{style(colour, marks)}",
         ]
     if diagnostic.hint:
         lines.append(f"{margin} {style('blue', '=')} help: {printable(diagnostic.hint)}")

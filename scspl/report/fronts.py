@@ -1,4 +1,4 @@
-"""A front in words and as a short table, for every kind of report."""
+"""Helpers for reporting a Pareto front: which points to list, their columns, and its distance."""
 
 from decimal import ROUND_CEILING, Context, Decimal
 
@@ -8,8 +8,8 @@ from scspl.report.assignments import NamedValues
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import named_criteria, single_criteria
 
-_LONG, _SAMPLE = 30, 12
-"""A front with more than _LONG points is shown by _SAMPLE of them."""
+_MAX_LISTED, _SAMPLE_SIZE = 30, 12
+"""Of a front with more than _MAX_LISTED points, a sample of _SAMPLE_SIZE points is listed."""
 
 
 def is_front(result: SolveResult) -> bool:
@@ -17,11 +17,11 @@ def is_front(result: SolveResult) -> bool:
 
 
 def listed_points(result: SolveResult) -> list[int]:
-    """Indices of the solutions to list. `solve all` asks for every solution."""
+    """Return the indices of the solutions to list. After `solve all`, every solution is listed."""
     levels = [solution.level for solution in result.solutions]
-    if len(levels) <= _LONG or result.every or not is_front(result):
+    if len(levels) <= _MAX_LISTED or result.every or not is_front(result):
         return list(range(len(levels)))
-    return spread(result.problem.semiring, levels, result.picked or 0, _SAMPLE)
+    return spread(result.problem.semiring, levels, result.picked or 0, _SAMPLE_SIZE)
 
 
 def text_item(name: str, text: str) -> NamedValues:
@@ -42,7 +42,7 @@ def point_items(result: SolveResult, at: int) -> list[NamedValues]:
 
 
 def rounded_up(number: float, digits: int) -> Decimal:
-    """To so many significant digits, so that an upper bound stays one."""
+    """Round up to a number of significant digits, so that an upper bound remains valid."""
     return Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(repr(float(number))))
 
 

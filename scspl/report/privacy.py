@@ -12,7 +12,7 @@ _LONGEST_PATH = 4096
 
 
 def file_name(path: str) -> str:
-    """A relative path as it is, and of an absolute path only the last part."""
+    """Return a relative path unchanged, and only the last part of an absolute path."""
     return os.path.basename(path) if os.path.isabs(path) else path
 
 

@@ -1,7 +1,7 @@
 """Colour and aligned columns for a terminal.
 
-These few lines stand in for rich's tables, which take longer to import than a small model takes
-to run, and a second for every few thousand rows.
+Rich's tables are not used: importing them takes longer than running a small model, and they take a
+second for every few thousand rows.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,6 +13,8 @@ _CODES = {"bold": "1", "dim": "2", "red": "1;31", "green": "1;32", "yellow": "1;
 
 
 class Style(NamedTuple):
+    """The abilities of a terminal. Calling a style wraps a text in the escape codes of a look."""
+
     colour: bool = False
     width: int = 100
 
@@ -21,6 +23,7 @@ class Style(NamedTuple):
 
 
 def cell_width(text: str) -> int:
+    """Return the number of terminal columns that a text takes."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len

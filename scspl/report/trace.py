@@ -1,4 +1,4 @@
-"""Trace events in words, with the model's own names."""
+"""Describes trace events in words, for `--trace` and for the stepper of the HTML report."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -10,31 +10,32 @@ from scspl.report.assignments import shown
 from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Level, Semiring
 
-_MOST = 12
-"""Items spelt out for one event."""
+_MAX_ITEMS = 12
+"""At most this many items are listed for one event."""
 
 
 class Narrator:
-    """Follows the events of a directive, since their levels belong to the latest `Started`."""
+    """Describes events one by one. It must see them in order, because the levels in an event belong
+    to the semiring of the latest `Started` event."""
 
     def __init__(self, semiring: Semiring) -> None:
         self.semiring = semiring
         self.depth = 0
-        """Of the search node in which the latest event took place."""
-        self._settled = False
-        """A cut has shown what the optimum is."""
+        """The depth of the search node in which the latest event took place."""
+        self._optimum_known = False
 
     def sentence(self, event: events.Event) -> str:
         level, zero = self.semiring.brief, self.semiring.zero
         match event:
             case events.Started(algorithm, semiring):
-                again = ", now for another part or for more solutions" * self._settled
-                self.semiring, self.depth, self._settled = semiring, 0, False
+                again = ", now for another part or for more solutions" * self._optimum_known
+                self.semiring, self.depth, self._optimum_known = semiring, 0, False
                 return f"{algorithm} over {semiring.name}{again}"
             case events.Lowered(rule, sources, target, changes):
                 names = " and ".join(s.name for s in sources[: 1 + (rule == "path")])
                 origin = f", from {names}" if sources else ""
-                return f"{rule}{origin}: {self._changes(target, changes)}{self._lost(event)}"
+                text, wipe_out = self._changes(target, changes), self._wipe_out_remark(event)
+                return f"{rule}{origin}: {text}{wipe_out and f'; {wipe_out}'}"
             case events.Moved(rule, source, target, amounts, changes, compensations):
                 moves = [
                     f"{level(amount)} to {_cell(target, change.row)} "
@@ -42,16 +43,17 @@ class Narrator:
                     for amount, change in zip(amounts, changes, strict=True)
                 ]
                 moved = (
-                    f"moves {_some(moves)}"
+                    f"moves {_listed(moves)}"
                     if moves
                     else f"gives up what `{target.name}` holds already"
                 )
                 compensated = f"{counted(len(compensations), 'tuple')} compensated"
-                return f"{rule}: {source.name} {moved}; {self._lost(event)[2:] or compensated}"
+                remark = self._wipe_out_remark(event) or compensated
+                return f"{rule}: {source.name} {moved}; {remark}"
             case events.Removed():
                 return self.removal([event])
             case events.Queued(_, waiting, size):
-                return f"queue: {_some(waiting, size) or 'empty'}"
+                return f"queue: {_listed(waiting, size) or 'empty'}"
             case events.Branched(depth, variable, value):
                 self.depth = depth
                 return f"try {variable} = {shown(value)}"
@@ -60,51 +62,54 @@ class Narrator:
                     return "back: everything here is forbidden"
                 return f"back: nothing here beats {level(bound)}"
             case events.Found(assignment, reached, parts, method):
-                values = _some([f"{name} = {shown(value)}" for name, value in assignment.items()])
+                values = _listed([f"{name} = {shown(value)}" for name, value in assignment.items()])
                 total = f", as {worked(self.semiring, (parts,), reached)}" * (len(parts) > 1)
                 return f"found {level(reached)}{method and f' by {method}'}: {values}{total}"
             case events.Eliminated(variable, constraints, scope):
-                result = f"one on {_some(scope)}" if scope else "a constant"
+                result = f"one on {_listed(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
             case events.Cut(at, reached, low, high):
                 outcome = "no" if reached is None else f"yes, {level(reached)}"
                 where = level(low) if low == high else f"from {level(low)} to {level(high)}"
-                known, self._settled = self._settled, low == high
-                news = f"; the optimum is {where}" * (not known or not self._settled)
+                known, self._optimum_known = self._optimum_known, low == high
+                news = f"; the optimum is {where}" * (not known or not self._optimum_known)
                 return f"cut at {level(at)}: anything better? {outcome}{news}"
             case events.Continued(reason):
                 return f"the optimum is known, but {reason}"
             case events.Sunk(levels, tuples):
-                return f"sink at {_some(list(map(level, levels)))}: {counted(tuples, 'tuple')} sunk"
+                return (
+                    f"sink at {_listed(list(map(level, levels)))}: {counted(tuples, 'tuple')} sunk"
+                )
             case events.Repaired(variable, before, after, conflicts):
                 return (
                     f"repair {variable}: {shown(before)} -> {shown(after)}, "
                     f"{counted(conflicts, 'conflict')} left"
                 )
             case events.Penalised(constraints):
-                return f"local minimum: penalise {_some(constraints)}"
+                return f"local minimum: penalise {_listed(constraints)}"
 
     def removal(self, removed: Sequence[events.Removed]) -> str:
-        """Of values of one variable, for one reason."""
+        """Describe the removal of several values of one variable for the same reason."""
         variable, _, _, reason, empties = removed[-1]
-        values = ", ".join(shown(event.value) for event in removed[: 3 * _MOST])
-        values += f" and {len(removed) - 3 * _MOST:,} more" * (len(removed) > 3 * _MOST)
+        values = ", ".join(shown(event.value) for event in removed[: 3 * _MAX_ITEMS])
+        values += f" and {len(removed) - 3 * _MAX_ITEMS:,} more" * (len(removed) > 3 * _MAX_ITEMS)
         bounds = [self.semiring.brief(event.level) for event in removed]
         bounds = bounds[:1] if len(set(bounds)) == 1 else bounds
-        hopeless = all(event.level == self.semiring.zero for event in removed)
-        at_best = "" if hopeless else f" at best {_some(bounds)};"
+        all_forbidden = all(event.level == self.semiring.zero for event in removed)
+        at_best = "" if all_forbidden else f" at best {_listed(bounds)};"
         if len(removed) > 1:
             reason = reason.replace("it ", "each ", 1).replace("all its ", "all their ", 1)
         emptied = f"; no value of {variable} is left" * empties
         return f"remove {variable} = {values}:{at_best} {reason}{emptied}"
 
     def details(self, event: events.Event) -> list[str]:
-        """The arithmetic of an event, or the table that it made, where that is short."""
+        """Return lines with the arithmetic of an event, or the table that it made, if they are
+        short."""
         semiring = self.semiring
         match event:
-            case events.Lowered(changes=changes) if len(changes) <= _MOST // 2:
+            case events.Lowered(changes=changes) if len(changes) <= _MAX_ITEMS // 2:
                 return list(self._workings(event, [c.after for c in changes]))
-            case events.Moved() if len(event.compensations) <= _MOST:
+            case events.Moved() if len(event.compensations) <= _MAX_ITEMS:
                 return [
                     *self._workings(event, event.amounts),
                     *self._compensations(event),
@@ -142,16 +147,16 @@ class Narrator:
                 left = residual(self.semiring, before, amounts[moved], after)
                 yield f"{_cell(event.source, row)} {left}"
 
-    def _lost(self, event: events.Lowered | events.Moved) -> str:
-        """Names the variable whose values, all forbidden, make the constant so."""
+    def _wipe_out_remark(self, event: events.Lowered | events.Moved) -> str:
+        """If the constant became `forbidden` because a domain is empty, name that variable."""
         sources = event.sources if isinstance(event, events.Lowered) else [event.source]
         lost = any(not c.row and c.after == self.semiring.zero for c in event.changes)
         if lost and len(sources) == 1 and len(sources[0].variables) == 1:
-            return f"; no value of {sources[0].variables[0]} is left"
+            return f"no value of {sources[0].variables[0]} is left"
         return ""
 
     def _changes(self, target: events.Location, changes: Sequence[events.Change]) -> str:
-        """Values of one variable that change alike are told together."""
+        """Describe changed levels. Values of one variable with the same change are grouped."""
         level, single = self.semiring.brief, len(target.variables) == 1
         groups: dict[object, list[events.Change]] = {}
         for at, change in enumerate(changes):
@@ -160,62 +165,68 @@ class Narrator:
         for group in groups.values():
             cell = _cell(target, group[0].row)
             if len(group) > 1:
-                cell = f"[{target.variables[0]} = {_some([shown(c.row[0]) for c in group])}]"
+                cell = f"[{target.variables[0]} = {_listed([shown(c.row[0]) for c in group])}]"
             parts.append(f"{cell} {level(group[0].before)} -> {level(group[0].after)}")
-        return _some(parts)
+        return _listed(parts)
 
 
 class Transcript:
-    """The lines of `--trace`. It holds back what may be told together with the next event."""
+    """Produces the lines of `--trace`. It buffers events that may be merged with later ones."""
 
     def __init__(self, problem: Problem) -> None:
         self._semiring, self._narrator = problem.semiring, Narrator(problem.semiring)
         self._unexplained = problem.sequences
-        self._held: list[events.Removed] = []
-        self._idle: list[str] = []
-        """The latest rules, which changed nothing."""
-        self._busy = True
-        """Something happened since the queue was last told."""
+        self._pending_removals: list[events.Removed] = []
+        self._idle_rules: list[str] = []
+        """The rules that were applied since the last change."""
+        self._changed = True
+        """Whether anything has changed since the queue was last printed."""
 
     def lines(self, event: events.Event) -> list[str]:
         if not (self._unexplained and names_item_variables(event)):
             return self._lines(event)
         groups, self._unexplained = self._unexplained, ()
-        return [*_set_in([f"note: {g.explanation}" for g in groups], 0), *self._lines(event)]
+        return [
+            *_indented_by_depth([f"note: {g.explanation}" for g in groups], 0),
+            *self._lines(event),
+        ]
 
     def _lines(self, event: events.Event) -> list[str]:
         narrator = self._narrator
-        if isinstance(event, events.Queued) and not self._busy and event.applied:
-            self._idle.append(event.applied)
+        if isinstance(event, events.Queued) and not self._changed and event.applied:
+            self._idle_rules.append(event.applied)
             if event.size:
                 return []
-        self._busy = not isinstance(event, events.Queued)
+        self._changed = not isinstance(event, events.Queued)
         if isinstance(event, events.Removed):
-            self._held.append(event)
+            self._pending_removals.append(event)
             return []
-        earlier, sentence = self._release(), narrator.sentence(event)
+        earlier, sentence = self._flush(), narrator.sentence(event)
         depth = narrator.depth - isinstance(event, events.Branched)
-        return [*earlier, *_set_in([sentence, *indented(narrator.details(event))], depth)]
+        return [
+            *earlier,
+            *_indented_by_depth([sentence, *indented(narrator.details(event))], depth),
+        ]
 
     def finish(self) -> list[str]:
-        """What was held back at the end of a directive."""
-        lines, self._narrator = self._release(), Narrator(self._semiring)
+        """Return the buffered lines at the end of a directive."""
+        lines, self._narrator = self._flush(), Narrator(self._semiring)
         return lines
 
-    def _release(self) -> list[str]:
-        lines = [f"no change from {_some(self._idle)}"] * bool(self._idle)
-        groups = groupby(self._held, lambda event: (event.variable, event.reason))
+    def _flush(self) -> list[str]:
+        lines = [f"no change from {_listed(self._idle_rules)}"] * bool(self._idle_rules)
+        groups = groupby(self._pending_removals, lambda event: (event.variable, event.reason))
         lines += [self._narrator.removal(list(group)) for _, group in groups]
-        self._held, self._idle = [], []
-        return _set_in(lines, self._narrator.depth)
+        self._pending_removals, self._idle_rules = [], []
+        return _indented_by_depth(lines, self._narrator.depth)
 
 
 def names_item_variables(event: events.Event) -> bool:
-    """Whether the event may name the variables that stand for a sequence, and not its lists."""
+    """Whether the event may name the integer variables that encode a sequence variable."""
     return not isinstance(event, events.Started | events.Found | events.Cut | events.Continued)
 
 
-def _set_in(lines: Sequence[str], depth: int) -> list[str]:
+def _indented_by_depth(lines: Sequence[str], depth: int) -> list[str]:
     return ["  " * depth + printable(line) for line in lines]
 
 
@@ -224,7 +235,7 @@ def _cell(location: events.Location, row: events.Row) -> str:
     return f"[{', '.join(pairs)}]" if pairs else "the constant"
 
 
-def _some(parts: Sequence[str], count: int = 0) -> str:
-    """`count` says how many there are, where `parts` holds only the first."""
-    more = max(count, len(parts)) - len(parts[:_MOST])
-    return ", ".join(parts[:_MOST]) + f" and {more:,} more" * (more > 0)
+def _listed(parts: Sequence[str], count: int = 0) -> str:
+    """Join the first parts with commas. `count` is the total, if `parts` is incomplete."""
+    more = max(count, len(parts)) - len(parts[:_MAX_ITEMS])
+    return ", ".join(parts[:_MAX_ITEMS]) + f" and {more:,} more" * (more > 0)

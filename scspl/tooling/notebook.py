@@ -28,7 +28,7 @@ from scspl.tooling.notebook_output import representations
 
 
 class CellError(ScsplError):
-    """Stops "run all" like any error, but shows diagnostics in the place of a traceback."""
+    """An error that stops "run all", and shows the diagnostics instead of a traceback."""
 
     def _render_traceback_(self) -> list[str]:
         return _rendered(self.diagnostics).splitlines()
@@ -96,7 +96,7 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
         variables.pop(name, None)  # A run that fails must not leave an older answer in place.
     if arguments.solver:
         find_solver(arguments.solver)
-    # The magic takes the cell's first line.
+    # The line of the magic is not in `cell`. The added newline keeps the line numbers right.
     model = from_source(Source("<cell>", "\n" + clean(cell)), parameters)
     sys.stderr.write(_rendered(model.warnings))
     results: list[Result] = []

@@ -12,7 +12,7 @@ from scspl.core.results import Progress
 from scspl.report.html import Page
 from scspl.report.html.gantt import lanes, loads
 from scspl.report.html.plots import bounds_panels
-from scspl.report.html.schedule import ChartTask, Schedule
+from scspl.report.html.schedule import ChartTask, ResourceFinder
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ROSTER = """semiring weighted;
@@ -92,13 +92,13 @@ def test_why_not_marks_what_changed(report):
 def test_resources_written_or_spelt_out(report, rule, capacity):
     model = scspl.loads(TASKS + rule)
     tasks = [ChartTask("s[2]", 0, 3, 1), ChartTask("s[3]", 3, 4, 1), ChartTask("s[1]", 5, 7, 1)]
-    assert Schedule(model.problem).resources((5, 0, 3)) == [("m", tasks, capacity)]
+    assert ResourceFinder(model.problem).resources((5, 0, 3)) == [("m", tasks, capacity)]
     assert report(model).count('<g class="task') == 3
 
 
 def test_a_task_that_takes_no_time_is_not_drawn():
     model = scspl.loads(TASKS + "require no_overlap([(s[1], s[2]), (s[3], 1), (5, 1)]);")
-    (resource,) = Schedule(model.problem).resources((1, 0, 2))
+    (resource,) = ResourceFinder(model.problem).resources((1, 0, 2))
     assert resource.tasks == [ChartTask("s[3]", 2, 3, 1), ChartTask("", 5, 6, 1)]
 
 
@@ -106,7 +106,7 @@ def test_boxes_are_drawn_unless_they_are_left_out(report):
     rule = "require m: no_overlap((s[t], len[t], t / 2, 1) for t in 1..3 where s[t] != 6);"
     model = scspl.loads(f"{TASKS} {rule} require s[3] == 6 and s[1] == 5 and s[2] == 0;")
     boxes = [("s[1]", 5, 2, 0.5, 1), ("s[2]", 0, 3, 1, 1)]
-    assert Schedule(model.problem).sheets((5, 0, 6)) == [("m", boxes)]
+    assert ResourceFinder(model.problem).sheets((5, 0, 6)) == [("m", boxes)]
     html = report(model)
     assert html.count('<g class="task') == 2 and "s[1]: 2 × 1 at (5, 0.5)" in html
 

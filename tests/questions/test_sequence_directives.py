@@ -9,8 +9,8 @@ from support.sequences import SEMIRINGS, RandomModel
 import scspl
 from scspl.base.values import format_value
 from scspl.cli.main import main
+from scspl.model.distance import distance, nearer
 from scspl.model.explanation import conflict
-from scspl.model.nearness import distance, nearer
 
 TOTAL = ["weighted", "fuzzy", "lex(weighted, weighted)"]
 STOPS = """
@@ -130,7 +130,7 @@ def test_a_conflict_is_minimal_and_names_items_and_legs(semiring, seeds):
 
 
 def test_a_conflict_among_large_loops_names_the_loops(monkeypatch):
-    monkeypatch.setattr("scspl.model.conflicts._MOST_CASES", 10)
+    monkeypatch.setattr("scspl.model.conflicts._MAX_LOOP_INSTANCES", 10)
     (result,) = _run(
         """semiring weighted; var order in sequence(1..4);
         for (a, b) in legs(order) { require rising: a < b; constraint step: abs(a - b); }""",

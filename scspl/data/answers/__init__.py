@@ -1,1 +1,1 @@
-"""Answers as files that a person can edit, and the way back from those files."""
+"""Writes answers as files that a person can edit, and reads such files back."""

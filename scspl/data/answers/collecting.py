@@ -1,4 +1,4 @@
-"""Gathers the values that a saved answer gives, with what is wrong in it."""
+"""Collects the values that a saved answer gives to the variables, and the diagnostics about it."""
 
 import re
 from collections import Counter
@@ -15,35 +15,39 @@ from scspl.data.maps import Placer
 from scspl.data.sheet import ErrorCell, explain_error
 
 _DATE = re.compile(r"\b[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}\b")
-_MOST = 10
-"""Diagnostics of one kind."""
+_MAX_PER_CODE = 10
+"""At most this many diagnostics with the same code are kept."""
 
 
 class Collector:
-    """For a start, a value that does not fit is left out with a warning; else it is an error."""
+    """Checks and stores the values that the readers of the file formats find.
+
+    With `whole`, as for `evaluate`, a bad value is an error. Otherwise, as for the start of a
+    search, it is left out with a warning.
+    """
 
     def __init__(self, problem: Problem, whole: bool) -> None:
         self.problem, self.whole = problem, whole
         self.names = dict.fromkeys(problem.shown)
         self.order: str | None = None
-        """Of day and month in the file."""
+        """The order of day and month in the file's dates, if the file shows it."""
         self.values: dict[str, OutputValue] = {}
         self.faulty: set[str] = set()
         self.seen = False
-        """The file has a place for some variable, if only an empty one."""
+        """Whether the file has a cell for some variable, even an empty cell."""
         self.diagnostics: list[Diagnostic] = []
         self._spellings: dict[int, Spellings] = {}
         taken = Counter(name.partition("[")[0].casefold() for name in grouped(self.names))
         names = (group.name for group in problem.sequences)
         self._sequences = {name.casefold(): name for name in names if taken[name.casefold()] == 1}
-        """The names that are recognised in any letter case."""
+        """The sequence variables whose names are recognised in any letter case."""
 
     def find_order(self, texts: Iterable[str]) -> None:
-        """Call first, with all the text of the file."""
+        """Detect the order of day and month. Call this first, with all the text of the file."""
         self.order = only_order_shown({date for text in texts for date in _DATE.findall(text)})
 
     def variable(self, text: str) -> str | None:
-        """The variable that a name means, however its index is spelt."""
+        """Return the variable that a text names, however its index is spelt, or None."""
         if text in self.names:
             return text
         array, index = split_name(text.removeprefix("'"))
@@ -64,11 +68,12 @@ class Collector:
             array: zip(*(index for index, _ in group), strict=False) for array, group in groups
         }
         return {
-            array: [Spellings(Set(own), self.order) for own in axes]
+            array: [Spellings(Set(values), self.order) for values in axes]
             for array, axes in parts.items()
         }
 
     def take(self, name: str, cell: str, placer: Placer) -> None:
+        """Store a cell as the value of a variable. `placer` makes a diagnostic at that cell."""
         domain = self.problem.variables[self.problem.named[name]].values
         self.seen = True
         if not cell:
@@ -89,8 +94,8 @@ class Collector:
         message = f"{what} is not in the model, and is ignored"
         self.note(placer("suspect-key", message, hint)._replace(severity="warning"))
 
-    def stranger(self, placer: Placer, name: str) -> None:
-        few = len(self.diagnostics) < _MOST and len(self.names) < 5000
+    def ignore_unknown_variable(self, placer: Placer, name: str) -> None:
+        few = len(self.diagnostics) < _MAX_PER_CODE and len(self.names) < 5000
         hint = did_you_mean(name, self.names) if few else None
         self.ignore(placer, f"the variable `{name}`", hint)
 
@@ -105,5 +110,5 @@ class Collector:
         self.note(error if self.whole else ignored)
 
     def note(self, diagnostic: Diagnostic) -> None:
-        if sum(old.code == diagnostic.code for old in self.diagnostics) < _MOST:
+        if sum(old.code == diagnostic.code for old in self.diagnostics) < _MAX_PER_CODE:
             self.diagnostics.append(diagnostic)

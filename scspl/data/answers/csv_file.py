@@ -1,10 +1,10 @@
-"""A page as a CSV file."""
+"""Writes a sheet of an answer as a CSV file."""
 
 import csv
 import io
 
 from scspl.base.values import format_value
-from scspl.data.answers.pages import AnswerSheet, Cell, once_per_object
+from scspl.data.answers.sheets import AnswerSheet, Cell, once_per_object
 from scspl.data.answers.spelling import is_formula
 
 
@@ -12,7 +12,8 @@ def csv_bytes(page: AnswerSheet) -> bytes:
     stream, spell = io.StringIO(), once_per_object(_text)
     csv.writer(stream, lineterminator="\n").writerows(map(spell, row) for row in page.rows)
     text = stream.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark.
+    # Excel recognises UTF-8 only by a byte order mark.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def _text(cell: Cell) -> str:

@@ -1,4 +1,4 @@
-"""A front as a page with a row for each point, and the picked point read back from such a page."""
+"""Writes a Pareto front as a sheet with a row for each point, and reads the picked point back."""
 
 from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
@@ -10,30 +10,31 @@ from scspl.core import Problem
 from scspl.core.results import Solution
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.lists import ListCollector, item_cell
-from scspl.data.answers.pages import FRONT, AnswerSheet, Cell, cell_of, once_per_object
+from scspl.data.answers.sheets import FRONT, AnswerSheet, Cell, cell_of, once_per_object
 from scspl.data.columns import CONDITIONS
 from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
 from scspl.semirings import Level, Semiring
 from scspl.semirings.names import Criterion, single_criteria
 
 _POINT, _PICKED, _MARK = "point", "picked", "yes"
-_TOP = 30
-"""The header is among so many rows."""
+_HEADER_SEARCH_ROWS = 30
 
 
 def _heading(name: str, kind: str, taken: Container[str]) -> str:
-    """Variables keep their names, since they are read back."""
+    """Add the kind to a heading that is taken. Variables keep their names, as they are read
+    back."""
     return f"{name} ({kind})" if name in taken else name
 
 
 def _first_headings(variables: Iterable[str]) -> list[str]:
-    """They are read in any letter case."""
+    """Return the headings of the columns `point` and `picked`, which are read in any letter
+    case."""
     taken = {name.casefold() for name in variables}
     return [_heading(name, "front", taken) for name in (_POINT, _PICKED)]
 
 
 def _rounded(cell: Cell) -> Cell:
-    """A number with no more digits than a spreadsheet holds, so that it is stored as a number."""
+    """Round a fraction to the 15 digits of a spreadsheet, so that it is stored as a number."""
     return parse_number(approximate(cell, 15)) if type(cell) is Fraction else cell
 
 
@@ -47,10 +48,10 @@ def _output_cell(value: OutputValue | None) -> Cell:
     return None if value is None else _rounded(cell_of(value))
 
 
-def front_page(
+def front_sheet(
     problem: Problem, solutions: Sequence[Solution], picked: int, width: int
 ) -> AnswerSheet:
-    """The variables are left out if the page would have more than `width` columns."""
+    """Lay out a front. The variables are left out if there would be more than `width` columns."""
     names, count = dict.fromkeys(problem.shown), len(solutions)
     point, mark = _first_headings(names)
     columns: dict[str, Sequence[Cell]] = {
@@ -61,8 +62,14 @@ def front_page(
     def add(name: str, kind: str, cells: Sequence[Cell]) -> None:
         columns[_heading(name, kind, names if name in names else columns)] = cells
 
-    for own in single_criteria(problem.semiring) or [Criterion("level", (), problem.semiring)]:
-        add(own.label, "criterion", [level_cell(own.semiring, own.of(s.level)) for s in solutions])
+    for criterion in single_criteria(problem.semiring) or [
+        Criterion("level", (), problem.semiring)
+    ]:
+        add(
+            criterion.label,
+            "criterion",
+            [level_cell(criterion.semiring, criterion.of(s.level)) for s in solutions],
+        )
     for name in dict.fromkeys(name for solution in solutions for name in solution.outputs):
         cell = once_per_object(_output_cell)
         add(name, "output", [cell(solution.outputs.get(name)) for solution in solutions])
@@ -79,7 +86,7 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     """Read the row that is marked as picked. False if the sheet is not a front."""
     collector = lists.collector
     point, picked = _first_headings(collector.names)
-    for at, header in enumerate(sheet.rows[:_TOP]):
+    for at, header in enumerate(sheet.rows[:_HEADER_SEARCH_ROWS]):
         headings = [cell.casefold() for cell in header.cells]
         if point in headings and picked in headings and (found := _columns(header, collector)):
             row = _marked(sheet, header, sheet.rows[at + 1 :], headings.index(picked))
@@ -110,6 +117,8 @@ def _columns(header: SheetRow, collector: Collector) -> dict[int, str]:
 
 
 def _marked(sheet: Sheet, header: SheetRow, rows: Sequence[SheetRow], column: int) -> SheetRow:
+    """Return the one row that is marked as picked, or raise an error."""
+
     def is_marked(cell: str) -> bool:
         return not is_gap(cell) and cell != "0" and CONDITIONS.get(cell.lower(), True)
 

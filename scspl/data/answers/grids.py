@@ -10,11 +10,12 @@ from scspl.data.answers.spelling import Spellings
 from scspl.data.maps import Placer
 from scspl.data.sheet import CellAddress, Sheet, SheetRow
 
-_TOP = 30
-"""The header is among so many rows."""
+_HEADER_SEARCH_ROWS = 30
 
 
 class GridReader:
+    """Reads one array. `elements` pairs each index with the name of its variable."""
+
     def __init__(
         self,
         sheet: Sheet,
@@ -32,33 +33,35 @@ class GridReader:
         self.margin = min(starts, default=0)
 
     def read(self, collector: Collector) -> None:
-        rows, (*down, across) = self.sheet.rows, self.axes
+        rows, (*row_axes, column_axis) = self.sheet.rows, self.axes
         if not rows:
             return
-        if not down and not (len(rows) == 2 and len(self._labels(rows[0], 0)) > 2):
-            self._read_list(collector, across)
+        if not row_axes and not (len(rows) == 2 and len(self._labels(rows[0], 0)) > 2):
+            self._read_list(collector, column_axis)
             return
-        at = self._header(len(down))
-        header, columns = rows[at], self._labels(rows[at], len(down))
+        at = self._header(len(row_axes))
+        header, columns = rows[at], self._labels(rows[at], len(row_axes))
         if not columns:
             last = len(header.cells) - 1
-            hint: str | None = f"the columns of `{self.array}` are {mention(across.values)}"
+            hint: str | None = f"the columns of `{self.array}` are {mention(column_axis.values)}"
             collector.ignore(self._placer(header, last), f"the column `{header.cells[last]}`", hint)
             return
-        first = self._label_column(down, rows[at + 1 :], min(columns))
+        first = self._label_column(row_axes, rows[at + 1 :], min(columns))
         for column, cell in enumerate(header.cells):
-            if cell and column >= first + len(down) and column not in columns:
-                hint = did_you_mean(cell, across.symbols)
+            if cell and column >= first + len(row_axes) and column not in columns:
+                hint = did_you_mean(cell, column_axis.symbols)
                 collector.ignore(self._placer(header, column), f"the column `{cell}`", hint)
         for row in rows[at + 1 :]:
-            if (start := self._index(collector, down, row, first)) is not None:
+            if (start := self._index(collector, row_axes, row, first)) is not None:
                 for column, label in columns.items():
                     self._take(collector, (*start, label), row, column)
 
     def _read_list(self, collector: Collector, axis: Spellings) -> None:
-        """One index, down the rows."""
+        """Read a one-dimensional array that has a row for each index."""
         rows = self.sheet.rows
-        top = next((at for at, row in enumerate(rows[:_TOP]) if self._heads(row)), None)
+        top = next(
+            (at for at, row in enumerate(rows[:_HEADER_SEARCH_ROWS]) if self._is_header(row)), None
+        )
         body = rows if top is None else rows[top + 1 :]
         last = self.margin + 1 if top is None else rows[top].cells.index(self.array, 1)
         first = self._label_column([axis], body, last)
@@ -67,8 +70,9 @@ class GridReader:
             if not above and (index := self._index(collector, [axis], row, first)) is not None:
                 self._take(collector, index, row, last)
 
-    def _heads(self, row: SheetRow) -> bool:
-        """Further down, the array's name could be one of its values."""
+    def _is_header(self, row: SheetRow) -> bool:
+        """Whether the row has the array's name and no index. In a row with an index, the name could
+        be a value."""
         labelled = self.axes[0].find(row.cell(self.margin)) is not None
         return self.array in row.cells[1:] and not labelled
 
@@ -78,8 +82,9 @@ class GridReader:
         return {at: label for at, label in found if label is not None}
 
     def _header(self, skipped: int) -> int:
-        """The first row with many labels: below it, values may look like labels too."""
-        top = self.sheet.rows[:_TOP]
+        """Return the index of the header: the first row that starts with the array's name, or else
+        the first with many column labels. Values in later rows may look like labels too."""
+        top = self.sheet.rows[:_HEADER_SEARCH_ROWS]
         counts = [Set(self._labels(row, skipped).values()).size for row in top]
         named = (
             at for at, row in enumerate(top) if counts[at] and row.cell(self.margin) == self.array
@@ -87,7 +92,8 @@ class GridReader:
         return next(named, next(at for at, count in enumerate(counts) if 2 * count >= max(counts)))
 
     def _label_column(self, axes: Sequence[Spellings], body: Sequence[SheetRow], end: int) -> int:
-        """Where the labels of the rows begin, left of the values. People add columns there."""
+        """Return the first column of the row labels. The user may have added columns around
+        them."""
 
         def matches(first: int) -> int:
             found = (

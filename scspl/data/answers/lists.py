@@ -10,50 +10,51 @@ from scspl.base.errors import did_you_mean
 from scspl.base.values import Value, mention
 from scspl.core.sequences import SequenceGroup
 from scspl.data.answers.collecting import Collector
-from scspl.data.answers.pages import ITEM_HEADING, LIST_HEADING, left_out_label
+from scspl.data.answers.sheets import ITEM_HEADING, LIST_HEADING, left_out_label
 from scspl.data.maps import Placer
 from scspl.data.sheet import CellAddress, Sheet, SheetRow, explain_error, is_error, is_gap
 
-_MOST_NAMED = 8
-"""Missing items that an error names."""
+_MAX_NAMED = 8
+"""An error names at most this many missing items."""
 
 
 class ItemCell(NamedTuple):
     text: str
     placer: Placer
     where: str
-    """For a message about another cell: `cell C2`."""
+    """The cell's address, such as `cell C2`, for use in a message about another cell."""
 
 
 class ListCollector:
-    """For a start, an unknown or repeated item is left out with a warning; else it is an error."""
+    """Collects the lists of sequence variables. An unknown or repeated item is an error for
+    `evaluate`. For the start of a search, it is left out with a warning."""
 
     def __init__(self, collector: Collector) -> None:
         self.collector, self.problem = collector, collector.problem
         self._lists: dict[str, list[Value]] = {}
-        self._homes: dict[tuple[SequenceGroup, int | None], str] = {}
+        self._found_at: dict[tuple[SequenceGroup, int | None], str] = {}
         """Where each item was found, by its group and its number."""
         self._ends: dict[SequenceGroup, ItemCell] = {}
         """The empty cell after the last list that was read."""
         self._gaps: dict[SequenceGroup, ItemCell] = {}
         """The first empty cell that has an item to its right."""
         self._faulty: set[SequenceGroup] = set()
-        """The groups with a cell that is no item. That cell may be a missing item, misspelt."""
+        """The groups that have an unrecognised cell. It may be a misspelling of a missing item."""
         self._left_out: list[tuple[SequenceGroup, ItemCell]] = []
 
     def read_sheet(self, sheet: Sheet, group: SequenceGroup) -> None:
-        """A sheet that holds only the lists of this group."""
-        foreign: set[int] = set()
+        """Read a sheet that holds only the lists of this group."""
+        added_columns: set[int] = set()
         headings: list[int] = []
         for row in sheet.rows:
-            if self.read_row(sheet, row, group, foreign, headings):
+            if self.read_row(sheet, row, group, added_columns, headings):
                 continue
             if found := [at for at, cell in enumerate(row.cells) if _heading_number(cell)]:
                 headings = found
                 self._check_order(sheet, row, headings)
                 others = (at for at, cell in enumerate(row.cells) if cell not in ("", LIST_HEADING))
-                foreign = set(others) - {0, *headings}
-                for at in sorted(foreign):
+                added_columns = set(others) - {0, *headings}
+                for at in sorted(added_columns):
                     placer = partial(sheet.diagnostic, CellAddress(row.line, at))
                     self.collector.ignore(placer, f"the column `{row.cells[at]}`")
             elif self._ends.get(group) or any(self._items(group, c) for c in row.cells):
@@ -64,7 +65,8 @@ class ListCollector:
                 self.collector.ignore(placer, f"the row `{row.cells[at]}`", hint)
 
     def _check_order(self, sheet: Sheet, header: SheetRow, headings: Sequence[int]) -> None:
-        """A person may have moved a column to change the lists, or only to rearrange the sheet."""
+        """Reject item columns that are out of order. The user may have moved a column to reorder
+        the lists, or only to rearrange the sheet."""
         for left, right in pairwise(headings):
             if _heading_number(header.cells[left]) > _heading_number(header.cells[right]):
                 message = (
@@ -82,14 +84,16 @@ class ListCollector:
         skipped: Container[int] = (),
         headed: Sequence[int] = (),
     ) -> bool:
-        """False if the row is not a list's. On the sheet of a `group`, the name may stand in any
-        column, and the columns that a person has added are `skipped`. The items stand to the right
-        of the name, and in the columns that are `headed` as items."""
+        """Read a row if it is a list, and return whether it is.
+
+        On the sheet of a `group`, the list's name may be in any column. The items are to the right
+        of the name, except in the `skipped` columns, and in the columns that are `headed` as items.
+        """
         if LIST_HEADING in row.cells and any(map(_heading_number, row.cells)):
             return False
         for at, label in enumerate(row.cells if group else row.cells[:1]):
             name = self.collector.variable(label) if label else None
-            absent = [g for g in self.problem.sequences if label.casefold() == _absent(g)]
+            absent = [g for g in self.problem.sequences if label.casefold() == _left_out_key(g)]
             if name not in self.problem.lists and not absent:
                 continue
             columns = [c for c in headed if c < at]
@@ -103,7 +107,7 @@ class ListCollector:
         return False
 
     def take(self, name: str, cells: Sequence[ItemCell], placer: Placer) -> None:
-        """The last cell is empty, and is where a missing item could go."""
+        """Store a list. The last cell must be empty: errors suggest it for a missing item."""
         collector, group = self.collector, self.problem.lists[name]
         collector.seen = True
         if name in self._lists:
@@ -121,12 +125,12 @@ class ListCollector:
                 self._gaps.setdefault(group, cell._replace(text=name))
         for cell in cells:
             for item in self._checked(group, name, cell):
-                if first := self._homes.get(identity := (group, group.items.position(item))):
+                if first := self._found_at.get(identity := (group, group.items.position(item))):
                     message = f"`{mention(item)}` is in `{name}`, and also in {first}"
                     hint = "an item has one place: empty one of the two cells"
                     collector.refuse(name, cell.placer("repeated-item", message, hint))
                 else:
-                    self._homes[identity] = f"`{name}`" + f", {cell.where}" * bool(cell.where)
+                    self._found_at[identity] = f"`{name}`" + f", {cell.where}" * bool(cell.where)
                     self._lists[name].append(item)
 
     def _checked(self, group: SequenceGroup, name: str, cell: ItemCell) -> list[Value]:
@@ -146,7 +150,7 @@ class ListCollector:
         return []
 
     def _items(self, group: SequenceGroup, text: str) -> list[Value]:
-        """A cell has one item, or several as they are printed: `a, b` or `[a, b]`."""
+        """Parse a cell with one item, or with several as they are printed: `a, b` or `[a, b]`."""
         find = self.collector.spelling(group.items).find
         if not text:
             return []
@@ -166,17 +170,17 @@ class ListCollector:
         collector.values.update({name: [*items] for name, items in self._lists.items()})
         for group, cell in self._left_out:
             for item in self._items(group, cell.text):
-                if home := self._homes.get((group, group.items.position(item))):
-                    message = f"`{mention(item)}` is also in {home}, and counts as being there"
+                if place := self._found_at.get((group, group.items.position(item))):
+                    message = f"`{mention(item)}` is also in {place}, and counts as being there"
                     found = cell.placer("repeated-item", message, "empty one of the two cells")
                     collector.note(found._replace(severity="warning"))
         for group, end in self._ends.items():
-            missing = [v for at, v in enumerate(group.items) if (group, at) not in self._homes]
+            missing = [v for at, v in enumerate(group.items) if (group, at) not in self._found_at]
             if not missing:  # A list whose row was deleted can only be empty.
                 collector.values.update({n: [] for n in group.names if n not in self._lists})
             elif collector.whole and not group.optional and group not in self._faulty:
-                names = ", ".join(f"`{mention(item)}`" for item in missing[:_MOST_NAMED])
-                more = len(missing) - _MOST_NAMED
+                names = ", ".join(f"`{mention(item)}`" for item in missing[:_MAX_NAMED])
+                more = len(missing) - _MAX_NAMED
                 names += f" and {more:,} more" * (more > 0)
                 message = f"{names} {'are' if missing[1:] else 'is'} missing from `{group.name}`"
                 cell = self._gaps.get(group, end)
@@ -185,7 +189,7 @@ class ListCollector:
                 collector.note(cell.placer("incomplete-assignment", message, hint))
 
 
-def _absent(group: SequenceGroup) -> str:
+def _left_out_key(group: SequenceGroup) -> str:
     return left_out_label(group).casefold()
 
 
@@ -203,7 +207,7 @@ def item_cell(sheet: Sheet, row: SheetRow, column: int) -> ItemCell:
 
 
 def _letters(column: int) -> Iterator[str]:
-    """Those of a column's name in a spreadsheet, from the right."""
+    """Yield the letters of a spreadsheet column's name, from right to left."""
     while column >= 0:
         yield chr(ord("A") + column % 26)
         column = column // 26 - 1

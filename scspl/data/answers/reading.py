@@ -16,7 +16,7 @@ from scspl.data.answers.collecting import Collector
 from scspl.data.answers.fronts import read_front
 from scspl.data.answers.grids import GridReader
 from scspl.data.answers.lists import ItemCell, ListCollector
-from scspl.data.answers.pages import LIST_HEADING, Titles
+from scspl.data.answers.sheets import LIST_HEADING, Titles
 from scspl.data.answers.spelling import written
 from scspl.data.delimited import DelimitedSheet
 from scspl.data.json_file import JsonDocument
@@ -28,13 +28,13 @@ from scspl.data.sheet import CellAddress, Sheet
 T = TypeVar("T")
 
 _Arrays = Mapping[str, list[tuple[tuple[Value, ...], str]]]
-_SHAPE = "let `--output` write a file for this model, and edit that"
+_FORMAT_HINT = "let `--output` write a file for this model, and edit that"
 
 
 def read_answer(
     path: Path, problem: Problem, *, whole: bool
 ) -> tuple[dict[str, OutputValue], list[Diagnostic]]:
-    """Values by name, and warnings. With `whole`, every variable needs a value of its domain."""
+    """Return the values by name, and warnings. With `whole`, every variable needs a value."""
     name, data, collector = str(path), read_bytes(path), Collector(problem, whole)
     groups = grouped({name: name for name in problem.shown if name not in problem.lists})
     arrays = {array: group for array, group in groups.items() if group[0][0]}
@@ -44,13 +44,13 @@ def read_answer(
     elif ".json" in path.name.lower() or re.match(rb'\W{0,8}\{\s*"', data):
         _read_json(name, data, lists)
     else:
-        _read_sheet(_Saved(name, data), arrays, lists)
+        _read_sheet(_AnswerCsv(name, data), arrays, lists)
     lists.finish()
     found = collector.diagnostics
     missing = [n for n in problem.shown if n not in collector.values and n not in collector.faulty]
     if missing and not collector.seen:
         message = "this file names no variable of the model"
-        found.append(Diagnostic("bad-data", message, _SHAPE, Place(name)))
+        found.append(Diagnostic("bad-data", message, _FORMAT_HINT, Place(name)))
     elif missing and whole:
         more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
         message = f"this file has no value for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
@@ -61,9 +61,9 @@ def read_answer(
     return collector.values, found
 
 
-class _Saved(DelimitedSheet):
+class _AnswerCsv(DelimitedSheet):
     def find_delimiter(self, text: str) -> str:
-        """The header starts with a plain name or with nothing, whatever signs the values hold."""
+        """Take the delimiter from the header, as the values may contain other delimiters."""
         first = re.match(rf'"?(?:{LIST_HEADING}|\w*)"? *([,;\t])(?![ ])', text)
         return first[1] if first else super().find_delimiter(text)
 
@@ -75,7 +75,7 @@ def _read_workbook(name: str, data: bytes, arrays: _Arrays, lists: ListCollector
     book, titles = Workbook(name, data), Titles(collector.problem)
     wanted = {**titles.arrays, "": titles.variables}
     sheets = {
-        array: book.sheet(own) for array, title in wanted.items() if (own := book.find(title))
+        array: book.sheet(found) for array, title in wanted.items() if (found := book.find(title))
     }
     collector.find_order(cell for s in sheets.values() for row in s.rows for cell in row.cells)
     for array, sheet in sheets.items():
@@ -90,7 +90,7 @@ def _read_workbook(name: str, data: bytes, arrays: _Arrays, lists: ListCollector
 
 
 def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
-    """One that does not say by its title what it holds."""
+    """Read a sheet whose title does not say what it holds, by detecting its layout."""
     if not sheet.rows:
         return
     collector, problem = lists.collector, lists.problem
@@ -105,7 +105,7 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
     elif not arrays or any(collector.variable(row.cell(0)) for row in sheet.rows[:50]):
         _read_listing(sheet, lists)
     else:
-        fits = {array: _fit(sheet, array, arrays, collector) for array in arrays}
+        fits = {array: _matching_cells(sheet, array, arrays, collector) for array in arrays}
         best, *rivals = (array for array, fit in fits.items() if fit == max(fits.values()))
         if rivals and fits[best]:
             message = f"this grid could be `{best}` or `{rivals[0]}`"
@@ -114,7 +114,7 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
         GridReader(sheet, best, arrays[best], collector.order).read(collector)
 
 
-def _fit(sheet: Sheet, array: str, arrays: _Arrays, collector: Collector) -> int:
+def _matching_cells(sheet: Sheet, array: str, arrays: _Arrays, collector: Collector) -> int:
     trial = Collector(collector.problem, whole=False)
     GridReader(sheet, array, arrays[array], collector.order).read(trial)
     return len(trial.values)
@@ -122,7 +122,7 @@ def _fit(sheet: Sheet, array: str, arrays: _Arrays, collector: Collector) -> int
 
 def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
     collector = lists.collector
-    added: set[int] = set()  # Columns under a heading of a person's own, which hold no items.
+    added: set[int] = set()  # The columns that the user has added, which hold no items.
     for row in sheet.rows:
         if row is sheet.rows[0] and row.cells[:2] == ["variable", "value"]:
             added = {at for at, cell in enumerate(row.cells) if cell and at > 1}
@@ -133,7 +133,7 @@ def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
             collector.take(name, row.cell(1), partial(sheet.diagnostic, CellAddress(row.line, 1)))
         elif row is not sheet.rows[0]:
             placer = partial(sheet.diagnostic, CellAddress(row.line, 0))
-            collector.stranger(placer, row.cell(0))
+            collector.ignore_unknown_variable(placer, row.cell(0))
 
 
 def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
@@ -142,10 +142,10 @@ def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
     placer = partial(Diagnostic, place=Place(name))
     for text, value in _named(_assignment(name, document.value)):
         if (variable := collector.variable(clean(text))) is None:
-            collector.stranger(placer, text)
+            collector.ignore_unknown_variable(placer, text)
         elif group := collector.problem.lists.get(variable):
             items = value.items if isinstance(value, List) else [value]
-            texts = [*(_as_cell(_exactly(item), group.items) for item in items), ""]
+            texts = [*(_as_cell(_with_fractions(item), group.items) for item in items), ""]
             lists.take(variable, [ItemCell(text, placer, "") for text in texts], placer)
         else:
             domain = collector.problem.variables[collector.problem.named[variable]].values
@@ -159,7 +159,8 @@ def _as_cell(value: Value, domain: Set) -> str:
 
 
 def _assignment(name: str, document: object) -> object:
-    """The picked solution of the last result that has one; or the document, if it is one."""
+    """Return the picked assignment of the last result that has one. A document without `results` is
+    itself taken as the assignment."""
 
     def field(value: object, name: str, kind: type[T]) -> T | None:
         found = value.get((name,)) if isinstance(value, Map) and value.has((name,)) else None
@@ -188,11 +189,11 @@ def _picked(name: str, written: object, count: int) -> int:
 def _named(assignment: object) -> Iterator[tuple[str, Value]]:
     for (name,), value in assignment.entries.values() if isinstance(assignment, Map) else ():
         if not isinstance(value, NoValue):
-            yield str(name), _exactly(value)
+            yield str(name), _with_fractions(value)
 
 
-def _exactly(value: Value) -> Value:
-    """A fraction is saved as `{"number": "1/3"}`."""
+def _with_fractions(value: Value) -> Value:
+    """Decode a fraction, which is saved as `{"number": "1/3"}`. Return other values unchanged."""
     number = value.get(("number",)) if isinstance(value, Map) else None
     exact = parse_number(number) if isinstance(number, str) else None
     return value if exact is None else exact

@@ -1,4 +1,4 @@
-"""Pages as a workbook that is fit to hand round."""
+"""Writes the sheets of an answer as a formatted Excel workbook, with openpyxl."""
 
 import io
 import re
@@ -23,29 +23,29 @@ from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import format_number, is_finite, nearest_double, parse_number
 from scspl.base.values import key
-from scspl.data.answers.pages import LONG_TEXTS, AnswerSheet, Cell, once_per_object
+from scspl.data.answers.sheets import LONG_TEXTS, AnswerSheet, Cell, once_per_object
 from scspl.data.answers.spelling import is_formula, written
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 _LONGEST_TEXT = 32_767
-"""UTF-16 code units in a cell. openpyxl silently truncates a longer text."""
+"""The most UTF-16 code units that a cell holds. openpyxl silently truncates a longer text."""
 _PART_LENGTH = 16_000
 """Characters that always fit in a cell: escapes and UTF-16 at most double the length."""
 _COLOURS = (
     "BFDDF5", "FFE0A8", "C8E9C0", "F7C6CF", "DCCDF0", "FFF6A6",
     "B5E8E3", "E6D2BC", "F5C9EE", "DDE8A3", "C3C9F7", "FFC4A8",
 )  # fmt: skip
-"""Light enough for black text."""
-_HEADER, _LABEL, _RULE = "2F4858", "EEF1F4", "C9CFD6"
-_WIDEST = 60
+"""Background colours that are light enough for black text."""
+_HEADER, _LABEL, _BORDER = "2F4858", "EEF1F4", "C9CFD6"
+_MAX_COLUMN_WIDTH = 60
 
 
 def xlsx_bytes(pages: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) -> bytes:
-    """Each page comes with the title of its sheet. Texts too long for a cell get a last sheet."""
+    """Write pairs of a title and a sheet. Texts that are too long for a cell go on a last sheet."""
     long_texts: dict[str, int] = {}
     pages = [(title, _refer_to_long_texts(p, long_texts, long_texts_title)) for title, p in pages]
     if long_texts:
-        pages.append((long_texts_title, _long_texts_page(long_texts)))
+        pages.append((long_texts_title, _long_texts_sheet(long_texts)))
     for title, page in pages:
         if len(page.rows) > MOST_ROWS or max(map(len, page.rows)) > MOST_COLUMNS:
             message = f"`{title}` has more rows or columns than a sheet can hold"
@@ -53,7 +53,7 @@ def xlsx_bytes(pages: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) 
     book = Workbook(write_only=True)
     book.properties.creator = "scspl"
     for title, page in pages:
-        _Writer(book.create_sheet(title), page).write()
+        _SheetWriter(book.create_sheet(title), page).write()
     stream = io.BytesIO()
     with ZipFile(stream, "w", ZIP_DEFLATED) as archive:
         archive.comment = PLACEHOLDER.encode()
@@ -81,7 +81,7 @@ class _InMemoryExcelWriter(ExcelWriter):
 
 
 def _escaped(text: str) -> str:
-    """A spreadsheet would read `_x0041_` as the letter A."""
+    """Escape text such as `_x0041_`, which a spreadsheet would read as the letter A."""
     return re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
 
 
@@ -111,7 +111,7 @@ def _refer_to_long_texts(page: AnswerSheet, long_texts: dict[str, int], title: s
     return page._replace(rows=[list(map(fitted, row)) for row in page.rows])
 
 
-def _long_texts_page(long_texts: dict[str, int]) -> AnswerSheet:
+def _long_texts_sheet(long_texts: dict[str, int]) -> AnswerSheet:
     rows: list[list[Cell]] = [["text", "its parts, from left to right"]]
     for text, number in long_texts.items():
         starts = range(0, len(text), _PART_LENGTH)
@@ -136,7 +136,7 @@ def _stored(cell: Cell) -> str | bool | float | None:
     return format_number(cell)
 
 
-class _Writer:
+class _SheetWriter:
     def __init__(self, sheet: Any, page: AnswerSheet) -> None:
         self.sheet, self.page = sheet, page
         self.width = max(map(len, page.rows))
@@ -147,13 +147,13 @@ class _Writer:
         sheet, page = self.sheet, self.page
         self._lay_out()
         if page.palette and len(page.rows) > 1 and self.width > page.labels:
-            self._follow_edits()
+            self._add_editing_aids()
         if page.long:
             area = f"A1:{get_column_letter(self.width)}{len(page.rows)}"
             # Without its size at its top, a reader would parse the whole sheet to find the size.
             sheet.auto_filter.ref, sheet.calculate_dimension = area, lambda: area
             sheet.long_rows = self._long_rows()
-        elif not page.read_back:  # An edit here would be lost in silence.
+        elif not page.read_back:  # Protect the sheet, as edits to it would be ignored.
             protection = sheet.protection
             protection.sheet = True
             protection.formatCells = protection.formatColumns = protection.formatRows = False
@@ -193,15 +193,17 @@ class _Writer:
         chosen = max(map(_width, page.palette), default=0)
         for at, width in enumerate(widths):
             width = max(width, chosen if at >= page.labels else 0)
-            sheet.column_dimensions[get_column_letter(at + 1)].width = min(width + 3, _WIDEST)
+            sheet.column_dimensions[get_column_letter(at + 1)].width = min(
+                width + 3, _MAX_COLUMN_WIDTH
+            )
         if 0 in page.headers and page.name != "" and len(page.rows) > 1:
             sheet.freeze_panes = f"{get_column_letter(page.labels + 1)}2"
         sheet.sheet_properties.pageSetUpPr.fitToPage = sum(widths) + 3 * self.width < 300
         sheet.page_setup.fitToHeight = 0
         sheet.page_setup.orientation = "landscape" if self.width > 8 else "portrait"
 
-    def _follow_edits(self) -> None:
-        """A list to choose from, and rules that give an edited cell its new colour."""
+    def _add_editing_aids(self) -> None:
+        """Add a drop-down list of the values, and rules that give an edited cell its new colour."""
         page = self.page
         corner = f"{get_column_letter(page.labels + 1)}2"
         area = f"{corner}:{get_column_letter(self.width)}{len(page.rows)}"
@@ -241,9 +243,11 @@ class _Writer:
         cell._style = copy(self._styles[look])  # Far quicker than setting each part anew.
         return cell
 
-    def _style(self, header: bool, label: bool, colour: str | None, text: bool, guard: bool) -> Any:
+    def _style(
+        self, header: bool, label: bool, colour: str | None, text: bool, quote_prefix: bool
+    ) -> Any:
         cell: Any = WriteOnlyCell(self.sheet)
-        line = Side("thin", color=f"FF{_RULE}")
+        line = Side("thin", color=f"FF{_BORDER}")
         cell.border = Border(line, line, line, line)
         cell.font = Font("Calibri", 11, b=header or label, color="FFFFFFFF" if header else None)
         cell.alignment = Alignment("center" if self.page.palette and not label else "left")
@@ -251,7 +255,7 @@ class _Writer:
             cell.fill = _fill(colour)
         if text:
             cell.number_format = "@"  # What is typed over it stays text too.
-        cell.quotePrefix = guard
+        cell.quotePrefix = quote_prefix
         return cell._style
 
 

@@ -40,7 +40,7 @@ from scspl.language.parsing.lexer import STATEMENTS
 from scspl.language.parsing.parser import MOST_ERRORS
 from scspl.language.parsing.sources import Sources
 from scspl.model import Model
-from scspl.model.directives import Directive
+from scspl.model.directives import CompiledDirective
 from scspl.semirings import BOOLEAN, Semiring
 from scspl.semirings.names import named_criteria
 
@@ -327,7 +327,7 @@ class Compiler:
             nodes = [node for node in nodes if node.word not in ("evaluate", "show")]
             nodes = [node._replace(saved=None, without=()) for node in nodes]
         attempts = [self._attempt(compiler.compile, node) for node in nodes]
-        directives: list[Directive] = [found for found in attempts if found is not None]
+        directives: list[CompiledDirective] = [found for found in attempts if found is not None]
         if not self._failed:
             self._check_spellings()
             self.constraints.review(semiring)

@@ -51,7 +51,7 @@ class DirectiveCompiler:
         self.files: list[Path] = []
         """The saved answers that were read."""
 
-    def compile(self, node: syntax.Directive) -> directives.Directive:
+    def compile(self, node: syntax.Directive) -> directives.CompiledDirective:
         place = self.scope.source.place(node.start, node.end - 1)
         if node.subject is not None:
             return self._check(node.subject)._replace(place=place)
@@ -59,7 +59,7 @@ class DirectiveCompiler:
         via = self._abstraction(node.via) if node.via else None
         if class_name := DIRECTIVES[node.word].directive_class:
             clauses = self._clauses(node) | ({"via": via} if via else {})
-            directive: directives.Directive = resolve_name(class_name)(place, **clauses)
+            directive: directives.CompiledDirective = resolve_name(class_name)(place, **clauses)
             return directive
         match node.word:
             case "show":

@@ -1,4 +1,4 @@
-"""The report of `--html`: one page that needs nothing but a browser."""
+"""The report of `--html`: one self-contained web page."""
 
 from scspl.report.html.page import Page
 

@@ -1,6 +1,6 @@
 
-// Explores a Pareto front: filters, a table of the points, a point's plan, and two points side by
-// side. `front.py` writes the data. Texts are never read as markup.
+// Explores a Pareto front: filters, a table of the points, a point's solution, and two points side
+// by side. `front.py` writes the data. Texts are never parsed as markup.
 const FRONT_ROWS = 12;
 
 function make(tag, properties = {}, ...children) {
@@ -33,6 +33,8 @@ function squaredDistance([x, y], line) {
   }));
 }
 
+/** A point is an index into `numbers`. A column, such as a criterion, has a code for each point,
+ * which is an index into the column's `texts`. */
 class Front {
   constructor(root) {
     Object.assign(this, JSON.parse(root.querySelector("script").textContent));
@@ -70,6 +72,7 @@ class Front {
     return column.texts[this.code(column, point)];
   }
 
+  /** Make a plot interactive, and return a function that draws the points of one kind in it. */
   addPlot(svg, vertices) {
     const coordinate = (number, start, end, point) => {
       const criterion = this.criteria[number];
@@ -77,7 +80,7 @@ class Front {
     };
     const lines = this.all.map((point) => vertices.map(
       (vertex) => [coordinate(...vertex.slice(0, 3), point), coordinate(...vertex.slice(3), point)]));
-    // One path draws all the points of a kind. A line of no length is a dot.
+    // One path draws all the points of a kind. A line of length 0 is drawn as a dot.
     const steps = lines.map((line) => `M${line.map((xy) => xy.map((n) => n.toFixed(1))).join("L")}h0`);
     const paths = {};
     for (const kind of ["hidden", "shown", "kept", "chosen"]) {
@@ -95,7 +98,7 @@ class Front {
     return (kind, points) => paths[kind].setAttribute("d", points.map((point) => steps[point]).join(""));
   }
 
-  /** Adds the controls that set the worst level to show, and gives their test of a level's code. */
+  /** Add the controls that set the worst level to show. Return a predicate on a level's code. */
   addFilter(criterion) {
     const { name, texts, total, above, rising } = criterion;
     const numeric = rising !== undefined;

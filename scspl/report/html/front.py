@@ -1,4 +1,4 @@
-"""A Pareto front: its plots, and the controls and data with which `front.js` explores it."""
+"""Draws a Pareto front, and embeds the controls and data that `front.js` needs to explore it."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,19 +8,19 @@ from scspl.base.numbers import is_finite, is_number
 from scspl.base.values import spoken
 from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
-from scspl.data.answers.pages import once_per_object
+from scspl.data.answers.sheets import once_per_object
 from scspl.report.assignments import shown
-from scspl.report.html.levels import LevelScale, short, thinned
+from scspl.report.html.levels import LevelScale, even_sample, short_level
 from scspl.report.html.markup import (
-    CHARACTER,
+    CHARACTER_WIDTH,
     Content,
     Html,
     Point,
     clip,
     drawing,
     element,
-    left_out,
     note,
+    omitted_note,
     path,
     script_data,
     text,
@@ -31,12 +31,13 @@ from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import Criterion, ranked, single_criteria
 from scspl.transform import tabulated
 
-_DRAWN, _ENUMERATED, _AXES = 100, 2000, 8
+_MAX_STATIC_POINTS, _MAX_ENUMERATED, _MAX_AXES = 100, 2000, 8
 """The most points that are drawn without the script, assignments that are tried, and axes."""
-_POINTS, _CELLS, _CHOICES = 50_000, 4_000_000, 200
-"""The most points in the page's data, values of their plans, and levels in a drop-down list."""
-_LETTERS = "".join(chr(code) for code in range(35, 127) if chr(code) not in "<\\")
-"""A column with so few different values takes one character for each point."""
+_MAX_POINTS, _MAX_VALUES, _MAX_CHOICES = 50_000, 4_000_000, 200
+"""The most points in the page's data, values in their solutions, and levels in a drop-down list."""
+_ALPHABET = "".join(chr(code) for code in range(35, 127) if chr(code) not in "<\\")
+"""If a column has no more distinct values than this has characters, each point takes one
+character."""
 
 
 class _Axis(NamedTuple):
@@ -49,55 +50,59 @@ class _Axis(NamedTuple):
 
     @property
     def title(self) -> str:
-        own = self.criterion
-        return clip(own.name or f"{own.label}: {own.semiring.name}", 34)
+        criterion = self.criterion
+        return clip(criterion.name or f"{criterion.label}: {criterion.semiring.name}", 34)
 
 
 def front_panel(result: SolveResult) -> Html | None:
     semiring, picked = result.problem.semiring, result.picked or 0
     if semiring.form is not Form.PARETO or not result.solutions:
         return None
-    points = sorted({*thinned(range(len(result.solutions)), _POINTS), picked})
-    whole = [result.solutions[at].level for at in points]
-    criteria, distinct = single_criteria(semiring), list(dict.fromkeys(whole))
-    front, beaten = thinned(distinct, _DRAWN), _other_levels(result, distinct)
-    others = thinned(beaten, 400 if len(criteria) <= 3 else 60)
+    points = sorted({*even_sample(range(len(result.solutions)), _MAX_POINTS), picked})
+    point_levels = [result.solutions[at].level for at in points]
+    criteria, distinct = single_criteria(semiring), list(dict.fromkeys(point_levels))
+    front, dominated = (
+        even_sample(distinct, _MAX_STATIC_POINTS),
+        _dominated_levels(result, distinct),
+    )
+    others = even_sample(dominated, 400 if len(criteria) <= 3 else 60)
     axes = [
-        _Axis(own, LevelScale(own.semiring, map(own.of, distinct + others)), at)
-        for at, own in enumerate(criteria)
+        _Axis(criterion, LevelScale(criterion.semiring, map(criterion.of, distinct + others)), at)
+        for at, criterion in enumerate(criteria)
     ]
     if len(axes) <= 3:
         views = [_scatter(semiring, xy, front, others) for xy in itertools.combinations(axes, 2)]
     else:
-        views = [_parallel(semiring, axes[:_AXES], front, others)]
-    live, proved = len(points) > 1, result.status == "optimal"
+        views = [_parallel(semiring, axes[:_MAX_AXES], front, others)]
+    interactive, proved = len(points) > 1, result.status == "optimal"
     marks = {"best": "optimal" if proved else "best found"}
     marks |= {"beaten": "dominated"} if others else {}
     data = {
         "numbers": [at + 1 for at in points],
         "picked": points.index(picked),
-        "alphabet": _LETTERS,
-        "criteria": [_criterion_data(axis, whole) for axis in axes],
+        "alphabet": _ALPHABET,
+        "criteria": [_criterion_data(axis, point_levels) for axis in axes],
         "views": [vertices for _, vertices in views],
     }
     columns, omitted = _plan_data(result, points)
     return element(
-        "div.panel.pareto" + ".live" * live + ".few" * (len(points) < 40),
+        "div.panel.pareto" + ".live" * interactive + ".few" * (len(points) < 40),
         element("h3", "Pareto front" if proved else "The front so far"),
         legend(**marks),
         element("div.views", (picture for picture, _ in views)),
-        element("div.still", left_out(len(front), len(distinct), "levels of the front")),
-        left_out(len(points), len(result.solutions), "points"),
-        left_out(len(others), len(beaten), "dominated levels"),
-        left_out(_AXES, len(axes), "criteria in the plot"),
-        [_controls(), omitted, script_data({**data, "columns": columns})] if live else None,
+        element("div.still", omitted_note(len(front), len(distinct), "levels of the front")),
+        omitted_note(len(points), len(result.solutions), "points"),
+        omitted_note(len(others), len(dominated), "dominated levels"),
+        omitted_note(_MAX_AXES, len(axes), "criteria in the plot"),
+        [_controls(), omitted, script_data({**data, "columns": columns})] if interactive else None,
     )
 
 
-def _other_levels(result: SolveResult, front: Sequence[Level]) -> list[Level]:
-    """The levels that the front beats, where trying every assignment is quick and cannot fail."""
+def _dominated_levels(result: SolveResult, front: Sequence[Level]) -> list[Level]:
+    """Return the levels that the front dominates, if enumerating all assignments is quick and
+    safe."""
     problem, semiring = result.problem, result.problem.semiring
-    if problem.space > _ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
+    if problem.space > _MAX_ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
         return []
     problem = tabulated(problem)
     if not all(isinstance(constraint, Paletted) for constraint in problem.constraints):
@@ -122,8 +127,8 @@ def _scatter(
     size = 6 if len(front) < 40 else 3
     picture = frame.draw(
         f"The Pareto front: {y.title} against {x.title}",
-        (dot("beaten", places[level], short(semiring, level), 3.5) for level in others),
-        element("g.still", (dot("best", places[v], short(semiring, v), size) for v in front)),
+        (dot("beaten", places[level], short_level(semiring, level), 3.5) for level in others),
+        element("g.still", (dot("best", places[v], short_level(semiring, v), size) for v in front)),
         zoom=1.5,
     )
     (left, bottom), (right, top) = frame.at(0, 0), frame.at(1, 1)
@@ -133,19 +138,19 @@ def _scatter(
 def _parallel(
     semiring: Semiring, axes: Sequence[_Axis], front: list[Level], others: list[Level]
 ) -> tuple[Html, list[Vertex]]:
-    """An axis for each criterion, the best at the top, and a line for each level."""
-    widths = (2 * CHARACTER * axis.scale.label_width() for axis in axes)
-    pitch = max(width_of(*(axis.title for axis in axes)), *widths, 160) + 30
+    """Draw parallel coordinates: an axis for each criterion, and a line for each level."""
+    widths = (2 * CHARACTER_WIDTH * axis.scale.label_width() for axis in axes)
+    spacing = max(width_of(*(axis.title for axis in axes)), *widths, 160) + 30
 
     def at(axis: _Axis, place: float) -> Point:
-        return pitch * (axis.number + 0.5), 40 + HEIGHT * (
+        return spacing * (axis.number + 0.5), 40 + HEIGHT * (
             1 - place if axis.scale.rising else place
         )
 
     def line(look: str, level: Level) -> Html:
         steps = (s for a in axes for s in ("ML"[a.number > 0], at(a, a.place(level))))
         route = path(f"profile.{look}", *steps)
-        return element("g", element("title", short(semiring, level)), route)
+        return element("g", element("title", short_level(semiring, level)), route)
 
     parts = [line("beaten", level) for level in others]
     parts.append(element("g.still", (line("best", level) for level in front)))
@@ -159,29 +164,30 @@ def _parallel(
             for place, words in axis.scale.ticks(0.1)
         ]
     label = "The Pareto front, the best of each criterion at the top"
-    return drawing("plot.parallel", (pitch * len(axes), HEIGHT + 56), label, parts), vertices
+    return drawing("plot.parallel", (spacing * len(axes), HEIGHT + 56), label, parts), vertices
 
 
 def _packed(codes: list[int], count: int) -> str | list[int]:
-    return "".join(map(_LETTERS.__getitem__, codes)) if count <= len(_LETTERS) else codes
+    return "".join(map(_ALPHABET.__getitem__, codes)) if count <= len(_ALPHABET) else codes
 
 
 def _criterion_data(axis: _Axis, levels: Sequence[Level]) -> dict[str, Any]:
-    """Its different levels are listed best first, and a code is an index among them."""
-    own = axis.criterion.semiring
-    ordered, codes = ranked(own, map(axis.criterion.of, levels))
+    """Return the data of one criterion: its distinct levels, best first, and for each point a code,
+    which is an index into these levels."""
+    semiring = axis.criterion.semiring
+    ordered, codes = ranked(semiring, map(axis.criterion.of, levels))
     data: dict[str, Any] = {
         "name": clip(axis.criterion.label),
-        "texts": [clip(own.brief(level)) for level in ordered],
+        "texts": [clip(semiring.brief(level)) for level in ordered],
         "places": [round(axis.scale(level), 4) for level in ordered],
         "codes": _packed(codes, len(ordered)),
     }
-    if own.total:
+    if semiring.total:
         data["total"] = True
         if all(map(is_number, ordered)) and any(map(is_finite, ordered)):
             data["rising"] = axis.scale.rising
-    elif len(ordered) <= _CHOICES:
-        data["above"] = [[int(own.leq(low, level)) for level in ordered] for low in ordered]
+    elif len(ordered) <= _MAX_CHOICES:
+        data["above"] = [[int(semiring.leq(low, level)) for level in ordered] for low in ordered]
     return data
 
 
@@ -190,25 +196,25 @@ def _plan_data(result: SolveResult, points: Sequence[int]) -> tuple[list[Any], C
     solutions = [result.solutions[at] for at in points]
     outputs = dict.fromkeys(name for solution in solutions for name in solution.outputs)
     names = [*((n, True) for n in outputs), *((n, False) for n in solutions[0].assignment)]
-    columns, room = [], _CELLS
+    columns, room = [], _MAX_VALUES
     for name, is_output in names:
         if room <= 0:
             break
         texts: dict[str, int] = {}
-        spell = spoken if is_output else shown
+        to_text = spoken if is_output else shown
 
         @once_per_object
-        def code(value: Any, texts: dict[str, int] = texts, spell: Any = spell) -> int:
-            return texts.setdefault("" if value is None else clip(spell(value), 2000), len(texts))
+        def code(value: Any, texts: dict[str, int] = texts, to_text: Any = to_text) -> int:
+            return texts.setdefault("" if value is None else clip(to_text(value), 2000), len(texts))
 
         codes = [code((s.outputs if is_output else s.assignment).get(name)) for s in solutions]
         columns.append({"name": clip(name), "texts": [*texts], "codes": _packed(codes, len(texts))})
         room -= len(points) + sum(map(len, texts))
-    return columns, left_out(len(columns), len(names), "outputs and variables of each point")
+    return columns, omitted_note(len(columns), len(names), "outputs and variables of each point")
 
 
 def _controls() -> Html:
-    """The script fills the empty parts."""
+    """Return the controls of the explorer. `front.js` fills the empty elements."""
 
     def button(action: str, words: str) -> Html:
         return element("button", words, type="button", data_front=action)

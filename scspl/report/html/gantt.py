@@ -1,4 +1,4 @@
-"""Tasks as a Gantt chart: a band for each resource, and under a shared one its load."""
+"""Draws a Gantt chart, with a band for each resource and the load profile of a cumulative one."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from scspl.report.html.markup import (
     clip,
     drawing,
     element,
-    left_out,
     note,
+    omitted_note,
     panel,
     path,
     text,
@@ -23,13 +23,13 @@ from scspl.report.html.markup import (
 )
 from scspl.report.html.schedule import ChartTask, Resource
 
-_WIDTH, _LANE, _LOAD, _GAP, _TOP = 1130, 26, 44, 8, 24
-_RESOURCES, _TASKS = 40, 2000
+_WIDTH, _LANE_HEIGHT, _LOAD_HEIGHT, _GAP, _TOP = 1130, 26, 44, 8, 24
+_MAX_RESOURCES, _MAX_TASKS = 40, 2000
 
 
 def gantt(resources: Sequence[Resource]) -> Html | None:
-    kept, room = [], _TASKS
-    for resource in resources[:_RESOURCES]:
+    kept, room = [], _MAX_TASKS
+    for resource in resources[:_MAX_RESOURCES]:
         if room > 0:
             kept.append(resource)
             room -= len(resource.tasks)
@@ -41,13 +41,13 @@ def gantt(resources: Sequence[Resource]) -> Html | None:
         chart.legend(),
         element("div.scroll", chart.draw()),
         note("Pointing at a task gives its name and its times."),
-        left_out(len(kept), len(resources), "resources"),
-        [left_out(_TASKS, len(r.tasks), f"tasks of {clip(r.name)}") for r in kept],
+        omitted_note(len(kept), len(resources), "resources"),
+        [omitted_note(_MAX_TASKS, len(r.tasks), f"tasks of {clip(r.name)}") for r in kept],
     )
 
 
 def lanes(tasks: Sequence[ChartTask]) -> list[int]:
-    """For tasks in the order of their starts, the first lane that is free."""
+    """Assign each task the first free lane. The tasks must be sorted by their start."""
     ends: list[Finite] = []
     chosen = []
     for task in tasks:
@@ -58,7 +58,8 @@ def lanes(tasks: Sequence[ChartTask]) -> list[int]:
 
 
 def loads(tasks: Sequence[ChartTask]) -> list[tuple[Finite, Finite]]:
-    """Each moment at which the load may change, with the load from then on."""
+    """Return the load profile: each time at which the load may change, with the load from then
+    on."""
     changes: dict[Finite, Finite] = defaultdict(int)
     for task in tasks:
         changes[task.start] += task.need
@@ -68,7 +69,7 @@ def loads(tasks: Sequence[ChartTask]) -> list[tuple[Finite, Finite]]:
 
 
 class TimeAxis:
-    """Runs along the top of a chart, from `left` to a `margin` before the chart's right edge."""
+    """The time axis along the top of a chart, from `left` to `margin` before the right edge."""
 
     width = _WIDTH
 
@@ -98,24 +99,25 @@ class _Chart:
         self._resources = resources
         tasks = [task for resource in resources for task in resource.tasks]
         names = {task.name: split_name(task.name) for task in tasks if task.name}
-        alike = len({array for array, _ in names.values()}) == 1
-        self._words = {
-            name: list(map(spoken, index)) if alike and index else [name]
+        one_array = len({array for array, _ in names.values()}) == 1
+        self._name_parts = {
+            name: list(map(spoken, index)) if one_array and index else [name]
             for name, (_, index) in names.items()
         }
-        """Each task's name in parts. The first is its job, which gives it its colour."""
-        jobs = sorted({words[0] for words in self._words.values()}, key=lambda w: (len(w), w))
-        self._looks = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
+        """The parts of each task's name. The first part is the task's job, which decides its
+        colour."""
+        jobs = sorted({words[0] for words in self._name_parts.values()}, key=lambda w: (len(w), w))
+        self._job_colours = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
         captions = [w for r in resources for w in (clip(r.name, 40), _capacity(r))]
         first, last = min(task.start for task in tasks), max(task.end for task in tasks)
         self._axis = TimeAxis(first, last, width_of(*captions) + 12)
         self._x, self._left, self._right = self._axis.x, self._axis.left, self._axis.right
 
     def legend(self) -> Html | None:
-        if not 1 < len(self._looks) <= COLOURS:
+        if not 1 < len(self._job_colours) <= COLOURS:
             return None
         return element(
-            "p.tags", (element(f"span.tag.{c}", clip(j)) for j, c in self._looks.items())
+            "p.tags", (element(f"span.tag.{c}", clip(j)) for j, c in self._job_colours.items())
         )
 
     def draw(self) -> Html:
@@ -124,30 +126,35 @@ class _Chart:
         for resource in self._resources:
             parts.append(path("grid", "M", 0, y, "H", self._right))
             y += _GAP / 2
-            parts.append(text((self._left - 10, y + _LANE / 2), clip(resource.name, 40), "end"))
-            own = lanes(resource.tasks[:_TASKS])
+            parts.append(
+                text((self._left - 10, y + _LANE_HEIGHT / 2), clip(resource.name, 40), "end")
+            )
+            task_lanes = lanes(resource.tasks[:_MAX_TASKS])
             parts += [
-                self._bar(t, y + _LANE * n) for t, n in zip(resource.tasks, own, strict=False)
+                self._bar(t, y + _LANE_HEIGHT * n)
+                for t, n in zip(resource.tasks, task_lanes, strict=False)
             ]
-            y += _LANE * (max(own, default=0) + 1) + _GAP / 2
+            y += _LANE_HEIGHT * (max(task_lanes, default=0) + 1) + _GAP / 2
             if resource.capacity is not None and resource.tasks:
                 parts += self._load(resource, resource.capacity, y)
-                y += _LOAD + _GAP
+                y += _LOAD_HEIGHT + _GAP
         return drawing("gantt", (_WIDTH, y + 2), "The schedule", self._axis.draw(y), parts, zoom=1)
 
     def _bar(self, task: ChartTask, y: float) -> Html:
         left, right = self._x(task.start), self._x(task.end)
-        words = self._words.get(task.name, [])
+        words = self._name_parts.get(task.name, [])
         fitting = (
             w for w in (", ".join(words), *words[:1]) if 0.86 * width_of(w) + 2 < right - left
         )
         label = next(fitting, "")
         tip = f"{clip(task.name, 200) or 'fixed'}: {brief(task.start)} to {brief(task.end)}"
         return element(
-            f"g.task.{self._looks[words[0]] if words else 'idle'}",
+            f"g.task.{self._job_colours[words[0]] if words else 'idle'}",
             element("title", tip + f", needs {brief(task.need)}" * (task.need != 1)),
-            element("rect", x=left, y=y + 1, width=max(right - left, 3.0), height=_LANE - 2, rx=3),
-            text(((left + right) / 2, y + _LANE / 2), label) if label else None,
+            element(
+                "rect", x=left, y=y + 1, width=max(right - left, 3.0), height=_LANE_HEIGHT - 2, rx=3
+            ),
+            text(((left + right) / 2, y + _LANE_HEIGHT / 2), label) if label else None,
         )
 
     def _load(self, resource: Resource, capacity: Finite, top: float) -> list[Html]:
@@ -156,7 +163,7 @@ class _Chart:
         low, high = min(heights), max(heights)
 
         def y(load: Finite) -> float:
-            return top + _LOAD * float(Fraction(high - load) / ((high - low) or 1))
+            return top + _LOAD_HEIGHT * float(Fraction(high - load) / ((high - low) or 1))
 
         steps = (step for moment, load in profile for step in ("H", self._x(moment), "V", y(load)))
         peak = max(load for _, load in profile)

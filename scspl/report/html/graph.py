@@ -1,4 +1,5 @@
-"""The constraint graph: with its tables while they fit, then bare, then as a matrix."""
+"""Draws the constraint graph: with its tables if they fit, else alone, else as an adjacency
+matrix."""
 
 import itertools
 import math
@@ -7,7 +8,6 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from scspl.core import Problem, Variable
-from scspl.report.html.cards import Card
 from scspl.report.html.markup import (
     Html,
     Point,
@@ -19,17 +19,18 @@ from scspl.report.html.markup import (
     pill_width,
     text,
 )
+from scspl.report.html.table_cards import TableCard
 
 Scope = tuple[int, ...]
 
-_WIDEST, _GAP = 1080, 22
-_NODES, _LINES = 50, 500
-_BINS = 80
+_MAX_WIDTH, _GAP = 1080, 22
+_MAX_NODES, _MAX_EDGES = 50, 500
+_MAX_MATRIX_SIDE = 80
 
 
-def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
-    """As the papers draw a problem: the variables in a row, each under its own tables and over
-    those that it shares. None if that is too wide."""
+def figure(variables: Sequence[Variable], cards: Sequence[TableCard]) -> Html | None:
+    """Draw a problem as the papers on soft constraints do: the variables in a row, with unary
+    tables above and other tables below. Return None if that is too wide."""
     if not 0 < len(variables) <= 10:
         return None
     above = {v: [card for card in cards if card.scope == (v,)] for v in variables}
@@ -39,7 +40,7 @@ def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
     below = [card for card in cards if len(card.scope) > 1]
     margin = _span(constants) + 2 * _GAP if constants else 0
     inner = max(sum(slots) + _GAP * len(slots), _span(below) + _GAP, min(190 * len(slots), 760))
-    if margin + inner > _WIDEST:
+    if margin + inner > _MAX_WIDTH:
         return None
     spare = (inner - sum(slots)) / len(slots)
     ends = itertools.accumulate(slot + spare for slot in slots)
@@ -50,13 +51,13 @@ def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
     top = max((card.height + 2 for card in cards if len(card.scope) == 1), default=0)
     row = top + (46 if top else 20)
     lines, boxes = [], []
-    for variable, own in above.items():
-        for card, x in _in_row(own, xs[variable] - _span(own) / 2):
+    for variable, unary_cards in above.items():
+        for card, x in _in_row(unary_cards, xs[variable] - _span(unary_cards) / 2):
             lines.append(path("link", "M", x + card.width / 2, top, "L", xs[variable], row))
             boxes.append(card.draw((x, top - card.height)))
     boxes += [card.draw((x, 2)) for card, x in _in_row(constants, 2)]
 
-    def middle(card: Card) -> float:
+    def middle(card: TableCard) -> float:
         return sum(xs[variable] for variable in card.scope) / len(card.scope)
 
     below.sort(key=middle)
@@ -76,18 +77,19 @@ def figure(variables: Sequence[Variable], cards: Sequence[Card]) -> Html | None:
     return element("div.scroll.follow", picture)
 
 
-def _span(cards: Sequence[Card]) -> float:
+def _span(cards: Sequence[TableCard]) -> float:
     return sum(card.width for card in cards) + _GAP * max(0, len(cards) - 1)
 
 
-def _in_row(cards: Sequence[Card], left: float) -> Iterable[tuple[Card, float]]:
+def _in_row(cards: Sequence[TableCard], left: float) -> Iterable[tuple[TableCard, float]]:
     for card in cards:
         yield card, left
         left += card.width + _GAP
 
 
-class Graph:
-    """Variables joined by lines. A constraint on more than two is a small square."""
+class GraphDrawing:
+    """Positions the variables as nodes. A constraint on more than two variables is a hub, drawn as
+    a small square."""
 
     def __init__(self, problem: Problem, scopes: Sequence[Scope]) -> None:
         self.scopes = scopes
@@ -98,7 +100,9 @@ class Graph:
         edges += [(at, count + n) for n, scope in enumerate(hubs) for at in scope]
         widths = np.array([*map(pill_width, self._names), *[14] * len(hubs)])
         dense = len(edges) > 2.5 * len(widths) or len(edges) == count * (count - 1) / 2 > 3
-        places = _rings(widths, count) if dense or len(widths) < 3 else _springs(widths, edges)
+        places = (
+            _rings(widths, count) if dense or len(widths) < 3 else _stress_layout(widths, edges)
+        )
         places -= (places - np.c_[widths / 2 + 6, np.full(len(widths), 22)]).min(axis=0)
         self._size = float((places[:, 0] + widths / 2).max() + 6), float(places[:, 1].max() + 22)
         self._places: list[Point] = [(x, y) for x, y in places.tolist()]
@@ -106,17 +110,17 @@ class Graph:
         self._dense = len(edges) > 80
 
     @classmethod
-    def of(cls, problem: Problem) -> "Graph | None":
-        """None if it would be a tangle."""
-        if not 0 < len(problem.variables) <= _NODES:
+    def of(cls, problem: Problem) -> "GraphDrawing | None":
+        """Lay out a problem's graph, or return None if it is too large to be readable."""
+        if not 0 < len(problem.variables) <= _MAX_NODES:
             return None
         scopes = list(dict.fromkeys(tuple(sorted(s)) for s in problem.scopes if len(s) > 1))
         lines = sum(len(scope) if len(scope) > 2 else 1 for scope in scopes)
         hubs = sum(len(scope) > 2 for scope in scopes)
-        return cls(problem, scopes) if lines <= _LINES and hubs <= _NODES else None
+        return cls(problem, scopes) if lines <= _MAX_EDGES and hubs <= _MAX_NODES else None
 
     def link(self, scope: Scope, key: int | None = None, look: str = "link") -> Html:
-        """Any set of variables that is not a constraint's is drawn as a clique."""
+        """Draw the edges of a scope: to its hub if it has one, and otherwise as a clique."""
         ends = [self._places[at] for at in scope]
         hub = self._hubs.get(scope)
         pairs = [(hub, end) for end in ends] if hub else itertools.combinations(ends, 2)
@@ -137,11 +141,12 @@ class Graph:
 
 def _ring(widths: np.ndarray) -> np.ndarray:
     angles = 2 * math.pi * np.arange(len(widths)) / len(widths) - math.pi / 2 * (len(widths) > 2)
-    return _apart(110 * np.c_[np.cos(angles), np.sin(angles)], widths)
+    return _without_overlap(110 * np.c_[np.cos(angles), np.sin(angles)], widths)
 
 
 def _rings(widths: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` nodes on a ring, and the rest, which are small, on one inside it."""
+    """Place the first `count` nodes on a circle, and the others, which are hubs, on an inner
+    circle."""
     outer = _ring(widths[:count])
     if count == len(widths):
         return outer
@@ -151,31 +156,35 @@ def _rings(widths: np.ndarray, count: int) -> np.ndarray:
     return np.concatenate([outer, max(inner, radius / 2) * np.c_[np.cos(angles), np.sin(angles)]])
 
 
-def _springs(widths: np.ndarray, edges: Sequence[Scope]) -> np.ndarray:
-    """Stress majorisation: distances on the page follow those in the graph."""
+def _stress_layout(widths: np.ndarray, edges: Sequence[Scope]) -> np.ndarray:
+    """Place the nodes so that their distances follow those in the graph, by stress majorisation
+    (Gansner, Koren and North, "Graph drawing by stress majorization", 2004)."""
     count = len(widths)
-    far = np.where(np.eye(count), 0, np.inf)
+    distances = np.where(np.eye(count), 0, np.inf)
     for a, b in edges:
-        far[a, b] = far[b, a] = 1
+        distances[a, b] = distances[b, a] = 1
     for at in range(count):
-        far = np.minimum(far, far[:, at, None] + far[at])
-    far = np.where(np.isinf(far), far[np.isfinite(far)].max() + 1, far)
-    weights = np.where(np.eye(count), 0, 1 / np.maximum(far, 1) ** 2)
+        distances = np.minimum(distances, distances[:, at, None] + distances[at])
+    distances = np.where(
+        np.isinf(distances), distances[np.isfinite(distances)].max() + 1, distances
+    )
+    weights = np.where(np.eye(count), 0, 1 / np.maximum(distances, 1) ** 2)
     solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
-    # Classical scaling gives a start that is not twisted; the ring parts twins.
+    # Classical multidimensional scaling gives the start. A tiny circular offset separates nodes
+    # that it puts on the same point.
     centre = np.eye(count) - 1 / count
-    sizes, axes = np.linalg.eigh(-centre @ far**2 @ centre / 2)
+    sizes, axes = np.linalg.eigh(-centre @ distances**2 @ centre / 2)
     places = axes[:, :-3:-1] * np.sqrt(np.abs(sizes[:-3:-1])) + _ring(widths * 0) / 2000
     for _ in range(150):
         gaps = np.maximum(np.linalg.norm(places[:, None] - places, axis=2), 1e-6)
-        pulls = weights * far / gaps
+        pulls = weights * distances / gaps
         places = solver @ (np.diag(pulls.sum(axis=1)) - pulls) @ places
     length = min(110, 620 / max(np.ptp(places, axis=0).max(), 1))
-    return _apart(length * places, widths)
+    return _without_overlap(length * places, widths)
 
 
-def _apart(places: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """The same picture, enlarged until no two nodes touch."""
+def _without_overlap(places: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Scale the positions up, by a factor of at most 5, until no two nodes touch."""
     gaps = np.abs(places[:, None] - places) + np.eye(len(widths))[:, :, None] * 1e9 + 1e-9
     needed = np.minimum(((widths[:, None] + widths) / 2 + 8) / gaps[..., 0], 38 / gaps[..., 1])
     enlarged: np.ndarray = places * min(5, max(1, needed.max()))
@@ -183,9 +192,9 @@ def _apart(places: np.ndarray, widths: np.ndarray) -> np.ndarray:
 
 
 def matrix(problem: Problem) -> tuple[Html, int]:
-    """Which variables share a constraint, and how many of them one row stands for."""
+    """Draw the adjacency matrix, and return it with the number of variables in each of its rows."""
     count = len(problem.variables)
-    step = math.ceil(count / _BINS)
+    step = math.ceil(count / _MAX_MATRIX_SIDE)
     side = math.ceil(count / step)
     marks = np.zeros((side, side), dtype=bool)
     for bins in {frozenset(at // step for at in s) for s in problem.scopes if len(s) > 1}:

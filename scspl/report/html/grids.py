@@ -1,5 +1,6 @@
-"""Variables and outputs: an array as a coloured grid, groups as lists, the rest as pairs."""
+"""Draws the values of variables and outputs: arrays as coloured grids, and the rest as lists."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -8,17 +9,17 @@ from scspl.base.grids import Grid, grid_of
 from scspl.base.numbers import all_numbers
 from scspl.base.values import OutputValue, Value, spoken
 from scspl.report.assignments import NamedValues, is_tuple_list
-from scspl.report.html.markup import Content, Html, cells, clip, element, join, left_out, table
+from scspl.report.html.markup import Content, Html, cells, clip, element, join, omitted_note, table
 from scspl.report.style import cell_width
 
 COLOURS = 12
-_CELLS, _PAIRS, _LINES, _BLOCKS = 2400, 120, 200, 12
-_ROOM, _LETTER, _PADDING = 1120, 8.2, 12
-"""In pixels: a panel across the page, a character in a grid, and what a cell adds to its text."""
-_SPARSE = 4
-"""A ragged array is listed if its grid has so many cells for each element."""
+_MAX_CELLS, _MAX_SINGLE_VALUES, _MAX_LINES, _MAX_SLICES = 2400, 120, 200, 12
+_PANEL_WIDTH, _LETTER_WIDTH, _PADDING = 1120, 8.2, 12
+"""In pixels: the widths of a full panel and of a character, and the padding of a cell."""
+_MAX_CELLS_PER_ELEMENT = 4
+"""A ragged array is drawn as a list if its grid would have this many cells per element."""
 _IDLE = frozenset({"off", "free", "none", "rest", "idle", "false", "no", "0", "-", "–", ""})
-"""Values that say that nothing happens. They stay pale, so that the pattern of the rest shows."""
+"""Values that mean "nothing here". They stay pale, so that the other values stand out."""
 
 
 class _Cell(NamedTuple):
@@ -31,7 +32,7 @@ def binding(name: str, value: Content, key: int | None = None) -> Html:
 
 
 def colours(values: Iterable[OutputValue]) -> dict[str, str]:
-    """A class for each value, by its spelling; none if there are too many to tell apart."""
+    """Return a CSS class for the text of each value, or no classes if there are too many values."""
     words = list(dict.fromkeys(map(spoken, values)))
     busy = [word for word in words if word.lower() not in _IDLE]
     if len(busy) > COLOURS:
@@ -39,98 +40,118 @@ def colours(values: Iterable[OutputValue]) -> dict[str, str]:
     return dict.fromkeys(words, "idle") | {word: f"colour{at}" for at, word in enumerate(busy)}
 
 
-class Grids:
+class ValueRenderer:
     def __init__(
         self, domains: Mapping[str, Sequence[Value]], former: Mapping[str, OutputValue]
     ) -> None:
-        """By the names of variables. `former` has the values that were changed, to be marked."""
+        """Both maps are by variable name. `former` has the old values of the changed variables."""
         self._domains, self._former = domains, former
 
     def draw(self, items: Sequence[NamedValues]) -> Html:
         singles = [item for item in items if item.single and not is_tuple_list(item.entries[0][1])]
-        pairs = element("p.bindings", map(self._pair, singles[:_PAIRS])) if singles else None
+        pairs = (
+            element("p.bindings", map(self._pair, singles[:_MAX_SINGLE_VALUES]))
+            if singles
+            else None
+        )
         others = [item for item in items if not item.single or is_tuple_list(item.entries[0][1])]
-        drawn, room = [], _CELLS
+        drawn, room = [], _MAX_CELLS
         for item in others:
             if room > 0:
                 drawn.append(_rows(item) if item.single else self._array(item, room))
                 room -= len(item.entries)
         return join(
             pairs,
-            left_out(_PAIRS, len(singles), "single values"),
+            omitted_note(_MAX_SINGLE_VALUES, len(singles), "single values"),
             element("div.arrays", drawn) if drawn else None,
-            left_out(len(drawn), len(others), "arrays"),
+            omitted_note(len(drawn), len(others), "arrays"),
         )
 
-    def _was(self, name: str) -> str | None:
+    def _former_text(self, name: str) -> str | None:
         return f"was {clip(spoken(self._former[name]))}" if name in self._former else None
 
     def _pair(self, item: NamedValues) -> Html:
         pair = binding(item.name, clip(item.cells[0], 2000))
-        was = self._was(item.name)
+        was = self._former_text(item.name)
         return element("span.changed", pair, title=was) if was else pair
 
-    def _array(self, item: NamedValues, most: int) -> Html:
-        entries = item.entries[:most]
-        spelt = [
+    def _array(self, item: NamedValues, limit: int) -> Html:
+        entries = item.entries[:limit]
+        labelled = [
             (index, _Cell(spoken(value), name))
             for (index, value), name in zip(entries, item.names, strict=False)
         ]
         depths = {len(index) for index, _ in entries}
-        grid = grid_of(spelt)
-        groups = any(isinstance(value, list) for _, value in entries)
-        wordy = groups or max(len(cell.words) for _, cell in spelt) > 30
-        sparse = len(grid.rows) * len(grid.columns) >= _SPARSE * len(entries)
-        if len(depths) > 1 or sparse or (wordy and depths == {1}):
+        grid = grid_of(labelled)
+        has_lists = any(isinstance(value, list) for _, value in entries)
+        has_long_text = has_lists or max(len(cell.words) for _, cell in labelled) > 30
+        sparse = len(grid.rows) * len(grid.columns) >= _MAX_CELLS_PER_ELEMENT * len(entries)
+        if len(depths) > 1 or sparse or (has_long_text and depths == {1}):
             lines = (
                 (element("th", _label(index), scope="row"), self._cell(cell, {}))
-                for index, cell in spelt[:_LINES]
+                for index, cell in labelled[:_MAX_LINES]
             )
             body = element("tbody", (element("tr", line) for line in lines))
             listed = element("table.listed", element("caption", clip(item.name)), body)
-            return element("div", listed, left_out(_LINES, len(item.entries), "elements"))
-        looks = {} if wordy else self._colours(item)
-        blocks = [(key, list(own)) for key, own in groupby(spelt, lambda entry: entry[0][:-2])]
-        if 1 < len(blocks) <= _BLOCKS:
+            return element("div", listed, omitted_note(_MAX_LINES, len(item.entries), "elements"))
+        classes = {} if has_long_text else self._colours(item)
+        slices = [
+            (key, list(cells_of_slice))
+            for key, cells_of_slice in groupby(labelled, lambda entry: entry[0][:-2])
+        ]
+        if 1 < len(slices) <= _MAX_SLICES:
             tables = [
-                self._bands(
-                    f"{item.name}[{_label(key)}]", grid_of((i[-2:], c) for i, c in own), looks
+                self._wrapped_grid(
+                    f"{item.name}[{_label(key)}]",
+                    grid_of((i[-2:], c) for i, c in cells_of_slice),
+                    classes,
                 )
-                for key, own in blocks
+                for key, cells_of_slice in slices
             ]
         else:
-            tables = [self._bands(item.name, grid, looks)]
-        return join(tables, left_out(most, len(item.entries), f"elements of {clip(item.name)}"))
+            tables = [self._wrapped_grid(item.name, grid, classes)]
+        return join(
+            tables, omitted_note(limit, len(item.entries), f"elements of {clip(item.name)}")
+        )
 
     def _colours(self, item: NamedValues) -> dict[str, str]:
-        """By the domain where that is short, so that a value keeps its colour in each solution."""
+        """Assign colours by the domain if it is small, so a value has one colour in all
+        solutions."""
         values = [value for _, value in item.entries]
         domain = self._domains.get(item.names[0], ())
-        if len(domain) <= COLOURS and (looks := colours([*domain, *values])) and domain:
-            return looks
-        if all_numbers(values):  # Amounts, unless a few come back again and again.
+        if len(domain) <= COLOURS and (classes := colours([*domain, *values])) and domain:
+            return classes
+        if all_numbers(values):  # Numbers get colours only if they repeat often.
             return colours(sorted(values)) if len(values) >= 4 * len(set(values)) else {}
         return colours(sorted(values, key=spoken))
 
-    def _cell(self, cell: _Cell | None, looks: Mapping[str, str]) -> Html:
+    def _cell(self, cell: _Cell | None, classes: Mapping[str, str]) -> Html:
         if cell is None:
             return element("td.absent")
-        was = self._was(cell.name)
-        selector = ".".join(filter(None, ["td", looks.get(cell.words), was and "changed"]))
+        was = self._former_text(cell.name)
+        selector = ".".join(filter(None, ["td", classes.get(cell.words), was and "changed"]))
         return element(selector, clip(cell.words, 2000), title=was)
 
-    def _bands(self, name: str, grid: Grid[_Cell], looks: Mapping[str, str]) -> Iterator[Html]:
-        """Columns that do not fit across the page go on in a further table."""
+    def _wrapped_grid(
+        self, name: str, grid: Grid[_Cell], classes: Mapping[str, str]
+    ) -> Iterator[Html]:
+        """Draw a grid. Columns that do not fit on the page continue in another table below."""
         heads, labels = [clip(spoken(c)) for c in grid.columns], [_label(r) for r in grid.rows]
         longest = max(cell_width(cell.words) for row in grid.cells for cell in row if cell)
-        pitch = _LETTER * max(min(longest, 16), *map(cell_width, heads)) + _PADDING
-        fitting = max(1, int((_ROOM - _LETTER * max(map(cell_width, labels)) - _PADDING) / pitch))
-        step = -(-len(heads) // -(-len(heads) // fitting))
+        column_width = _LETTER_WIDTH * max(min(longest, 16), *map(cell_width, heads)) + _PADDING
+        fitting = max(
+            1,
+            int(
+                (_PANEL_WIDTH - _LETTER_WIDTH * max(map(cell_width, labels)) - _PADDING)
+                / column_width
+            ),
+        )
+        step = math.ceil(len(heads) / math.ceil(len(heads) / fitting))
         kind = "div.array.wordy" if longest > 16 else "div.array"
         for at in range(0, len(heads), step):
             rows = (
                 [element("th", label, scope="row") if label else None]
-                + [self._cell(cell, looks) for cell in row[at : at + step]]
+                + [self._cell(cell, classes) for cell in row[at : at + step]]
                 for label, row in zip(labels, grid.cells, strict=True)
             )
             header = [""] * any(labels) + heads[at : at + step]
@@ -144,9 +165,11 @@ def _label(index: Sequence[Value]) -> str:
 
 
 def _rows(item: NamedValues) -> Html:
-    """A list of tuples."""
+    """Draw a list of tuples as a table."""
     rows = item.entries[0][1]
     assert is_tuple_list(rows)
-    lines = (element("tr", cells(*(clip(spoken(x), 400) for x in row))) for row in rows[:_LINES])
+    lines = (
+        element("tr", cells(*(clip(spoken(x), 400) for x in row))) for row in rows[:_MAX_LINES]
+    )
     listed = element("table.listed", element("caption", clip(item.name)), element("tbody", lines))
-    return element("div", listed, left_out(_LINES, len(rows), "rows"))
+    return element("div", listed, omitted_note(_MAX_LINES, len(rows), "rows"))

@@ -7,7 +7,7 @@ import numpy as np
 
 from scspl.base.errors import ScsplError
 from scspl.core import Problem
-from scspl.report.html.levels import short, thinned, used_levels, worst_first
+from scspl.report.html.levels import even_sample, short_level, used_levels, worst_first
 from scspl.report.html.markup import (
     Html,
     Point,
@@ -28,38 +28,39 @@ from scspl.semirings import Level, Semiring
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
-_WHOLE, _CHAIN, _SOME = 32, 16, 12
-"""The most levels of a semiring that is drawn whole, of a total one, and of any other."""
-_STOREY, _HUES = 56, 6
+_MAX_PARTIAL_ORDER, _MAX_TOTAL_ORDER, _MAX_SAMPLE = 32, 16, 12
+"""Partial and total orders of up to these sizes are drawn whole. Of larger ones, a sample is
+drawn."""
+_RANK_HEIGHT, _HUES = 56, 6
 
 
-def _chosen(semiring: Semiring, problem: Problem) -> tuple[list[Level], str | None]:
-    """The levels to draw, and a word on them unless they are all."""
+def _levels_to_draw(semiring: Semiring, problem: Problem) -> tuple[list[Level], str | None]:
+    """Return the levels to draw, and a remark if they are only a sample."""
     size = semiring.size
-    if size is not None and size <= (_CHAIN if semiring.total else _WHOLE):
+    if size is not None and size <= (_MAX_TOTAL_ORDER if semiring.total else _MAX_PARTIAL_ORDER):
         return list(semiring.levels()), None
-    own = semiring == problem.semiring
-    found = used_levels(problem) if own else thinned(semiring.samples(), 7)
+    is_model_semiring = semiring == problem.semiring
+    found = used_levels(problem) if is_model_semiring else even_sample(semiring.samples(), 7)
     found = worst_first(semiring, [*found, semiring.zero, semiring.one])
-    which = "the levels" if len(found) <= _SOME else "some of the levels"
-    which = f"{which} in the model's tables" if own else "a few of them"
+    which = "the levels" if len(found) <= _MAX_SAMPLE else "some of the levels"
+    which = f"{which} in the model's tables" if is_model_semiring else "a few of them"
     levels = [
-        *(found if len(found) <= _SOME else thinned(found, 8)),
+        *(found if len(found) <= _MAX_SAMPLE else even_sample(found, 8)),
         semiring.zero,
         semiring.one,
         semiring.top,
     ]
-    return levels, _partial(semiring, which)
+    return levels, _sample_remark(semiring, which)
 
 
-def _partial(semiring: Semiring, which: str) -> str:
+def _sample_remark(semiring: Semiring, which: str) -> str:
     size = semiring.size
     count = "infinitely many" if size is None else f"{size:,}" if size < 10**15 else "very many"
     return f"{clip(semiring.name, 60)} has {count} levels; drawn are {which}, with its 0 and 1."
 
 
 class HasseDiagram:
-    """Better levels stand higher, and a line joins a level to each one just above it."""
+    """The layout of some levels: better levels are higher, and lines show the covering relation."""
 
     def __init__(self, semiring: Semiring, levels: Sequence[Level]) -> None:
         self.semiring = semiring
@@ -67,33 +68,38 @@ class HasseDiagram:
         below = np.array([[a != b and semiring.leq(a, b) for b in levels] for a in levels])
         through = below @ below
         self.ordered = not (through & ~below).any()
-        """False for a broken structure, whose + gives no order."""
+        """False if the + of a faulty semiring does not define a partial order."""
         self.covers: list[list[int]] = np.argwhere(below & ~through).tolist()
         self._ranks = [0] * len(levels)
         for at in np.argsort(below.sum(axis=0), kind="stable").tolist():
             self._ranks[at] = max(
                 (self._ranks[a] + 1 for a, b in self.covers if b == at), default=0
             )
-        self._words = [short(semiring, level) for level in levels]
+        self._words = [short_level(semiring, level) for level in levels]
         self._xs: dict[int, float] = {}
-        pitch = max(map(pill_width, self._words)) + 18
-        self.storeys = max(self._ranks) + 1
-        for rank in range(self.storeys):
-            row = [at for at, own in enumerate(self._ranks) if own == rank]
-            row.sort(key=lambda at: sum(xs := self._under(at)) / max(1, len(xs)))
-            self._xs |= {at: pitch * (n - (len(row) - 1) / 2) for n, at in enumerate(row)}
-        self.width = 2 * max(self._xs.values()) + pitch + 20
-        self.centre, self.top, self.height = self.width / 2, 20.0, _STOREY * (self.storeys - 1.0)
+        spacing = max(map(pill_width, self._words)) + 18
+        self.rank_count = max(self._ranks) + 1
+        for rank in range(self.rank_count):
+            row = [at for at, level_rank in enumerate(self._ranks) if level_rank == rank]
+            row.sort(key=lambda at: sum(xs := self._lower_xs(at)) / max(1, len(xs)))
+            self._xs |= {at: spacing * (n - (len(row) - 1) / 2) for n, at in enumerate(row)}
+        self.width = 2 * max(self._xs.values()) + spacing + 20
+        self.centre, self.top, self.height = (
+            self.width / 2,
+            20.0,
+            _RANK_HEIGHT * (self.rank_count - 1.0),
+        )
 
-    def _under(self, at: int) -> list[float]:
+    def _lower_xs(self, at: int) -> list[float]:
         return [self._xs.get(a, 0) for a, b in self.covers if b == at]
 
     def _place(self, at: int) -> Point:
-        rise = self._ranks[at] / (self.storeys - 1) if self.storeys > 1 else 0.5
+        rise = self._ranks[at] / (self.rank_count - 1) if self.rank_count > 1 else 0.5
         return self.centre + self._xs[at], self.top + self.height * (1 - rise)
 
     def exit(self, level: Level, sign: int, drop: float) -> list[Point]:
-        """From a level's side to the open, between the storeys if its neighbours are in the way."""
+        """Route an arrow from a level to the left (`sign` -1) or right (1) edge of the diagram. It
+        runs between two ranks if other levels are in the way. `drop` is its vertical offset."""
         at = self.levels.index(level)
         x, y = self._place(at)
         start = x + sign * (pill_width(self._words[at]) / 2 + 1), y + drop
@@ -102,7 +108,7 @@ class HasseDiagram:
         if not ahead:
             edge = self.centre + sign * (self.width / 2 - 24)
             return [start, (edge, start[1])] if sign * edge > sign * start[0] + 10 else [start]
-        lane = y + (1 if drop > 0 else -1) * min(17 + 5 * ahead, _STOREY - 18)
+        lane = y + (1 if drop > 0 else -1) * min(17 + 5 * ahead, _RANK_HEIGHT - 18)
         turn = start[0] + 10 * sign
         return [start, (turn, start[1]), (turn, lane), (self.centre + sign * self.width / 2, lane)]
 
@@ -110,7 +116,8 @@ class HasseDiagram:
         parts = []
         for a, b in self.covers:
             start, end = self._place(a), self._place(b)
-            # A line that skips a storey bows, lest it seem to end at a level on the way.
+            # A line that skips a rank is curved, so that it does not seem to end at a level in
+            # between.
             bow = 0.0 if self._ranks[b] - self._ranks[a] == 1 else 45.0
             via = (start[0] + end[0]) / 2 + bow, (start[1] + end[1]) / 2
             parts.append(path("cover", "M", start, "Q", via, end))
@@ -130,7 +137,7 @@ class HasseDiagram:
 
 
 def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
-    levels, remark = _chosen(semiring, problem)
+    levels, remark = _levels_to_draw(semiring, problem)
     diagram = HasseDiagram(semiring, levels)
     if not diagram.ordered:
         return panel(
@@ -144,8 +151,8 @@ def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
         "total order" if semiring.total else "partial order",
         "× idempotent" if semiring.idempotent else "× not idempotent",
         *["bipolar"] * semiring.bipolar,
-        f"forbidden = {short(semiring, semiring.zero)}",
-        f"neutral = {short(semiring, semiring.one)}",
+        f"forbidden = {short_level(semiring, semiring.zero)}",
+        f"neutral = {short_level(semiring, semiring.one)}",
     ]
     tags = element("p.tags", (element("span.tag", fact) for fact in facts))
     body = element("div.scroll", picture)
@@ -155,12 +162,12 @@ def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
 def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     source, target = abstraction.source, abstraction.target
     title = clip(abstraction.name, 60)
-    concrete, remark = _chosen(source, problem)
-    abstract, partial = _chosen(target, problem)
+    concrete, remark = _levels_to_draw(source, problem)
+    abstract, partial = _levels_to_draw(target, problem)
     try:
         if partial:
             abstract = [target.zero, target.one, *map(abstraction.alpha, concrete)]
-            partial = _partial(target, "those that α gives here")
+            partial = _sample_remark(target, "those that α gives here")
         gamma = {level: abstraction.gamma(level) for level in abstract}
         alpha = {level: abstraction.alpha(level) for level in [*concrete, *gamma.values()]}
     except ScsplError as error:

@@ -1,4 +1,4 @@
-"""Levels as shades and as places on an axis. They become floats only once they are positions."""
+"""Maps levels to shades and to positions on an axis. Levels stay exact until they are positions."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,15 +22,15 @@ from scspl.report.html.markup import Html, clip, element
 from scspl.semirings import Form, Level, Semiring
 
 _Item = TypeVar("_Item")
-_SAMPLE = 300
-"""Levels read from one palette, and palettes read from one problem."""
+_MAX_SAMPLE = 300
+"""At most this many levels are read from one table, and this many palettes from one problem."""
 
 
-def thinned(items: Sequence[_Item], most: int) -> list[_Item]:
-    """An even sample that keeps both ends."""
-    if len(items) <= most:
+def even_sample(items: Sequence[_Item], size: int) -> list[_Item]:
+    """Return at most `size` evenly spaced items, including the first and the last."""
+    if len(items) <= size:
         return list(items)
-    return [items[at * (len(items) - 1) // (most - 1)] for at in range(most)]
+    return [items[at * (len(items) - 1) // (size - 1)] for at in range(size)]
 
 
 def worst_first(semiring: Semiring, levels: Iterable[Level]) -> list[Level]:
@@ -40,15 +40,15 @@ def worst_first(semiring: Semiring, levels: Iterable[Level]) -> list[Level]:
 def used_levels(problem: Problem) -> list[Level]:
     """The levels in the problem's tables; a sample, where there are hundreds."""
     palettes = dict.fromkeys(
-        tuple(thinned(palette, _SAMPLE))
+        tuple(even_sample(palette, _MAX_SAMPLE))
         for palette in {id(c.levels): c.levels for c in problem.constraints if c.levels}.values()
     )
-    found = dict.fromkeys(level for palette in islice(palettes, _SAMPLE) for level in palette)
-    return thinned(list(found), _SAMPLE)
+    found = dict.fromkeys(level for palette in islice(palettes, _MAX_SAMPLE) for level in palette)
+    return even_sample(list(found), _MAX_SAMPLE)
 
 
-def short(semiring: Semiring, level: Level) -> str:
-    """For a drawing, where room is scarce. A number is rounded, never cut off."""
+def short_level(semiring: Semiring, level: Level) -> str:
+    """Format a level briefly for a drawing. A number is rounded, never truncated."""
     words = semiring.brief(level)
     if len(words) > 12 and is_finite(level):
         return f"≈{approximate(level, 5)}"
@@ -56,11 +56,14 @@ def short(semiring: Semiring, level: Level) -> str:
 
 
 class Shades:
-    """The worse a level is among those given, the darker. `neutral` is blank."""
+    """Gives each level a CSS state: the worse among the given levels, the darker. `neutral` is
+    blank."""
 
     def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
         self.semiring = semiring
-        self._marks = thinned(worst_first(semiring, [*levels, semiring.zero, semiring.one]), 24)
+        self._reference_levels = even_sample(
+            worst_first(semiring, [*levels, semiring.zero, semiring.one]), 24
+        )
         self.of: Callable[[Level], str] = cache(self._shade)
 
     def _shade(self, level: Level) -> str:
@@ -69,8 +72,8 @@ class Shades:
             return "forbidden"
         if semiring.leq(semiring.one, level):
             return "neutral" if level == semiring.one else "gain"
-        above = sum(semiring.better(mark, level) for mark in self._marks)
-        return f"shade{1 + min(3, 4 * above // len(self._marks))}"
+        above = sum(semiring.better(mark, level) for mark in self._reference_levels)
+        return f"shade{1 + min(3, 4 * above // len(self._reference_levels))}"
 
     def cell(self, level: Level) -> Html:
         return element("td.level", clip(self.semiring.brief(level), 200), data_s=self.of(level))
@@ -80,13 +83,14 @@ K = TypeVar("K", bound=Level)
 
 
 class LevelScale:
-    """Puts levels between 0 and 1: numbers by size, anything else by rank, the best last."""
+    """Maps levels to positions from 0 to 1: numbers by their size, and other levels by their
+    rank."""
 
     def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
         self.semiring = semiring
         ordered = worst_first(semiring, levels)
         self.rising = True
-        """Better levels lie towards 1."""
+        """Whether better levels have higher positions."""
         self.remark = ""
         numbers = [level for level in ordered if is_number(level)]
         if not semiring.total or ordered not in (sorted(numbers), sorted(numbers, reverse=True)):
@@ -100,7 +104,7 @@ class LevelScale:
         if semiring.form is Form.PRODUCT and positive and max(positive) > 1000 * min(positive):
             self.remark = "logarithmic"
             sizes = {level: Fraction(log(level)) for level in positive}
-        # What has no size on this scale stands apart, at its end.
+        # Infinite levels, and 0 on a logarithmic scale, are placed apart at the ends.
         beyond = {level: float(level > 0) for level in numbers if level not in sizes}
         low, high = 0.15 * (0 in beyond.values()), 1 - 0.15 * (1 in beyond.values())
         self._places = _spread(sizes, low, high) | beyond
@@ -109,9 +113,9 @@ class LevelScale:
         return self._places[level]
 
     def ticks(self, gap: float, wanted: Sequence[Level] = ()) -> list[tuple[float, str]]:
-        """Labels no closer together than the gap: the wanted levels, the ends, and what fits."""
+        """Return positions with labels, at least `gap` apart. The `wanted` levels have priority."""
         ordered = sorted(self._places, key=self)
-        marks = {self(x): short(self.semiring, x) for x in [*wanted, ordered[-1], *ordered]}
+        marks = {self(x): short_level(self.semiring, x) for x in [*wanted, ordered[-1], *ordered]}
         finite = [level for level in ordered if is_finite(level)]
         if not self.remark and len(finite) > 8 and (even := round_numbers(finite[0], finite[-1])):
             low, high = self(finite[0]), self(finite[-1])
@@ -134,7 +138,7 @@ class LevelScale:
 
 
 def round_numbers(low: Finite, high: Finite) -> list[Finite]:
-    """A handful of multiples of 1, 2 or 5 times a power of ten, between two different numbers."""
+    """Return a few multiples of 1, 2 or 5 times a power of ten, between two different numbers."""
     unit = Fraction(10) ** (math.floor(log(high - low) / math.log(10)) - 1)
     step = next(unit * k for k in (1, 2, 5, 10, 20, 50) if high - low <= 7 * unit * k)
     return [tidy(step * n) for n in range(math.ceil(low / step), math.floor(high / step) + 1)]

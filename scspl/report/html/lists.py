@@ -20,8 +20,8 @@ from scspl.report.html.markup import (
     drawing,
     element,
     join,
-    left_out,
     note,
+    omitted_note,
     panel,
     path,
     text,
@@ -31,10 +31,10 @@ from scspl.report.html.routes import RouteMap
 
 Lists = Mapping[str, Sequence[Value]]
 Times = Mapping[Hashable, Finite]
-"""By the key of an item."""
+"""The time of each item, by the item's key."""
 
-_GROUPS, _TIMELINES, _LISTS, _ITEMS = 4, 2, 60, 2000
-_ROW, _TOP = 36, 24
+_MAX_GROUPS, _MAX_TIMELINES, _MAX_LISTS, _MAX_ITEMS = 4, 2, 60, 2000
+_ROW_HEIGHT, _TOP = 36, 24
 
 
 class ListCharts:
@@ -43,7 +43,7 @@ class ListCharts:
 
     @cached_property
     def _coordinates(self) -> dict[SequenceGroup, Coordinates]:
-        parameters, groups = self._model.parameters, self._problem.sequences[:_GROUPS]
+        parameters, groups = self._model.parameters, self._problem.sequences[:_MAX_GROUPS]
         return {group: find_coordinates(parameters, group.items.items) for group in groups}
 
     @cached_property
@@ -58,18 +58,20 @@ class ListCharts:
     def draw(self, values: Assignment, outputs: Mapping[str, OutputValue]) -> Html:
         groups = self._problem.sequences
         return join(
-            (self._charts(group, values, outputs) for group in groups[:_GROUPS]),
-            left_out(_GROUPS, len(groups), "sequence variables as drawings"),
+            (self._charts(group, values, outputs) for group in groups[:_MAX_GROUPS]),
+            omitted_note(_MAX_GROUPS, len(groups), "sequence variables as drawings"),
         )
 
     def _charts(
         self, group: SequenceGroup, values: Assignment, outputs: Mapping[str, OutputValue]
     ) -> Iterator[Html]:
-        if group.items.size > _ITEMS:
-            yield note(f"{clip(group.name)} is not drawn: it has more than {_ITEMS:,} items.")
+        if group.items.size > _MAX_ITEMS:
+            yield note(f"{clip(group.name)} is not drawn: it has more than {_MAX_ITEMS:,} items.")
             return
         named, numbers = self._problem.names(values), self._problem.decoded(group, values)
-        lists = {n: group.listed(own).items for n, own in zip(group.names, numbers, strict=True)}
+        lists = {
+            n: group.listed(items).items for n, items in zip(group.names, numbers, strict=True)
+        }
         if coordinates := self._coordinates[group]:
             picture = RouteMap(lists, group.left_out(named), self._model.list_ends, coordinates)
             yield panel(
@@ -84,24 +86,24 @@ class ListCharts:
             return
         variables = {name: named[name] for name in named if name in self._linked[group]}
         # An edited answer may break the order of the times that the constraints ask for.
-        arrays = [*_rising(variables, lists, 0.7), *_rising(outputs, lists, 1)]
-        for name, times in arrays[:_TIMELINES]:
+        arrays = [*_time_arrays(variables, lists, 0.7), *_time_arrays(outputs, lists, 1)]
+        for name, times in arrays[:_MAX_TIMELINES]:
             yield _timeline(f"{clip(group.name)} by {clip(name)}", lists, name, times)
         if not arrays and not coordinates:
-            positions = {key(v): at for own in lists.values() for at, v in enumerate(own, 1)}
+            positions = {key(v): at for items in lists.values() for at, v in enumerate(items, 1)}
             yield _timeline(f"{clip(group.name)} by position", lists, "position", positions)
 
 
-def _rising(
+def _time_arrays(
     values: Mapping[str, OutputValue], lists: Lists, share: float
 ) -> Iterator[tuple[str, Times]]:
-    """The arrays that have a number for each item of the lists, where the number rises on some
-    legs, and does not fall on at least this share of the legs."""
+    """Yield the arrays that look like arrival times: they have a number for each item, which rises
+    on some legs and does not fall on at least the given share of the legs."""
     keys = [list(map(key, items)) for items in lists.values()]
     for name, elements in grouped(values).items():
         times = {key(i[0]): value for i, value in elements if len(i) == 1 and is_finite(value)}
-        if all(item in times for own in keys for item in own):
-            steps = [times[b] - times[a] for own in keys for a, b in pairwise(own)]
+        if all(item in times for list_keys in keys for item in list_keys):
+            steps = [times[b] - times[a] for list_keys in keys for a, b in pairwise(list_keys)]
             kept = sum(step >= 0 for step in steps)
             if any(step > 0 for step in steps) and kept >= share * len(steps):
                 yield name, times
@@ -114,9 +116,9 @@ def _legend(lists: Lists) -> Html | None:
 
 
 def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
-    """The lists have the same colours as on the map."""
+    """Draw each list as a row of items on a time axis, in the same colour as on the map."""
     used = {name: items for name, items in lists.items() if items}
-    drawn = dict(islice(used.items(), _LISTS))
+    drawn = dict(islice(used.items(), _MAX_LISTS))
     moments = [times[key(item)] for items in drawn.values() for item in items]
     labels = {key(item): clip(spoken(item), 20) for items in drawn.values() for item in items}
     margin = width_of(*labels.values()) / 2
@@ -124,7 +126,7 @@ def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
     axis = TimeAxis(min(moments), max(moments), names + margin, margin)
     rows = []
     for number, (name, items) in enumerate(drawn.items()):
-        y, taken, stops = _TOP + _ROW * (number + 0.7), 0.0, []
+        y, taken, stops = _TOP + _ROW_HEIGHT * (number + 0.7), 0.0, []
         xs = [axis.x(times[key(item)]) for item in items]
         for x, item in sorted(zip(xs, items, strict=True), key=lambda pair: pair[0]):
             half = 0.43 * width_of(label := labels[key(item)]) + 2
@@ -138,11 +140,11 @@ def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
         line = path("leg", "M", min(xs), y, "H", max(xs))
         caption = text((names - 10, y), clip(name, 40), "end")
         rows.append(element(f"g.route.colour{number % COLOURS}", caption, line, stops))
-    floor, empty = _TOP + _ROW * len(drawn) + 4, [name for name in lists if name not in used]
+    floor, empty = _TOP + _ROW_HEIGHT * len(drawn) + 4, [name for name in lists if name not in used]
     picture = drawing("gantt", (axis.width, floor), title, axis.draw(floor), rows, zoom=1)
     return panel(
         f"Timeline of {title}",
         element("div.scroll", picture),
         note(f"Empty: {clip(', '.join(empty), 300)}.") if empty else None,
-        left_out(len(drawn), len(used), "lists that have items"),
+        omitted_note(len(drawn), len(used), "lists that have items"),
     )

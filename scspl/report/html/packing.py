@@ -1,4 +1,4 @@
-"""The boxes of a `no_overlap` with four parts, drawn to scale. The y axis points up."""
+"""Draws the boxes of a two-dimensional `no_overlap` to scale. The y axis points up."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,8 +11,8 @@ from scspl.report.html.markup import (
     clip,
     drawing,
     element,
-    left_out,
     note,
+    omitted_note,
     panel,
     text,
     width_of,
@@ -20,20 +20,23 @@ from scspl.report.html.markup import (
 from scspl.report.html.schedule import ChartBox, PackedSheet
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 640, 24
-_SHEETS, _BOXES = 12, 2000
+_MAX_SHEETS, _MAX_BOXES = 12, 2000
 
 
 def packing(sheets: Sequence[PackedSheet]) -> Html | None:
     if not (used := [sheet for sheet in sheets if sheet.boxes]):
         return None
-    shown = [PackedSheet(name, boxes[:_BOXES]) for name, boxes in used[:_SHEETS]]
+    shown = [PackedSheet(name, boxes[:_MAX_BOXES]) for name, boxes in used[:_MAX_SHEETS]]
     chart = _PackingChart([box for sheet in shown for box in sheet.boxes], len(shown) > 1)
     return panel(
         "Packing",
         element("div.scroll", map(chart.draw, shown)),
         note("Pointing at a box gives its name, its size and its lower left corner."),
-        left_out(len(shown), len(used), "sheets"),
-        [left_out(_BOXES, len(boxes), f"boxes of {clip(name)}") for name, boxes in used[:_SHEETS]],
+        omitted_note(len(shown), len(used), "sheets"),
+        [
+            omitted_note(_MAX_BOXES, len(boxes), f"boxes of {clip(name)}")
+            for name, boxes in used[:_MAX_SHEETS]
+        ],
     )
 
 

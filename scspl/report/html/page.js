@@ -1,8 +1,9 @@
-// Plays the steps that the page was written with. A step is [states, texts, lit]: new states and
-// texts for numbered elements, and the elements to mark. Texts are never read as markup.
+// Replays the steps that `stepper.py` embeds in the page. A step is [states, texts, highlighted]:
+// new states and texts for numbered elements, and the elements to highlight. Texts are never
+// parsed as markup.
 "use strict";
 
-/** Scroll a box, but never the page, so that one of its elements is in sight. */
+/** Scroll a box, but never the page, so that an element in the box is visible. */
 function reveal(element, box) {
   const inner = element.getBoundingClientRect();
   const outer = box.getBoundingClientRect();
@@ -19,13 +20,13 @@ class Stepper {
     this.log = [...root.querySelectorAll(".log li")];
     this.slider = root.querySelector("input");
     this.undo = []; // For each step taken, what it overwrote.
-    this.lit = [];
+    this.highlighted = [];
     this.timer = null;
     this.actions = {
       first: () => this.jump(1),
-      back: (far) => this.jump(this.neighbour(-1, far)),
+      back: (skipRules) => this.jump(this.neighbour(-1, skipRules)),
       play: () => (this.timer === null ? this.play() : this.pause()),
-      forward: (far) => this.jump(this.neighbour(1, far)),
+      forward: (skipRules) => this.jump(this.neighbour(1, skipRules)),
       last: () => this.jump(this.steps.length),
     };
     for (const button of root.querySelectorAll("[data-do]")) {
@@ -40,14 +41,14 @@ class Stepper {
     return this.undo.length;
   }
 
-  /** The next step in a direction; if far, the next that is not a propagation rule. */
-  neighbour(direction, far) {
+  /** Return the next step in a direction. With `skipRules`, steps of propagation are skipped. */
+  neighbour(direction, skipRules) {
     let to = this.position + direction;
-    while (far && this.log[to - 1]?.classList.contains("minor")) to += direction;
+    while (skipRules && this.log[to - 1]?.classList.contains("minor")) to += direction;
     return to;
   }
 
-  /** Set states and texts, and give those that they replace. */
+  /** Set states and texts, and return the old ones in the same form. */
   apply([states, texts]) {
     const before = [{}, {}];
     for (const [key, state] of Object.entries(states)) {
@@ -69,11 +70,11 @@ class Stepper {
     const to = Math.max(1, Math.min(wanted, this.steps.length));
     while (this.position < to) this.undo.push(this.apply(this.steps[this.position]));
     while (this.position > to) this.apply(this.undo.pop());
-    for (const part of this.lit) part.removeAttribute("data-lit");
-    this.lit = [...this.steps[to - 1][2].map((key) => this.parts.get(key)), this.log[to - 1]];
+    for (const part of this.highlighted) part.removeAttribute("data-lit");
+    this.highlighted = [...this.steps[to - 1][2].map((key) => this.parts.get(key)), this.log[to - 1]];
     for (const stack of this.root.querySelectorAll(".stack")) stack.scrollTop = 0;
     const followed = new Set([null]);
-    for (const part of this.lit) {
+    for (const part of this.highlighted) {
       part.setAttribute("data-lit", "");
       const box = part.closest(".follow, .stack");
       if (!followed.has(box)) reveal(part, box);
@@ -106,7 +107,7 @@ class Stepper {
   }
 
   /** How much of the window's height this stepper fills. */
-  get inSight() {
+  get visibleHeight() {
     const { top, bottom } = this.root.getBoundingClientRect();
     return Math.min(bottom, innerHeight) - Math.max(top, 0);
   }
@@ -115,11 +116,11 @@ class Stepper {
 document.documentElement.classList.add("scripted");
 const steppers = [...document.querySelectorAll(".stepper")].map((root) => new Stepper(root));
 
-// The arrows drive the stepper in sight, so that a lecturer need not click first. The other keys
-// scroll the page unless a stepper has the focus.
+// The arrow keys control the most visible stepper, so that a lecturer need not click first. The
+// other keys scroll the page unless a stepper has the focus.
 document.addEventListener("keydown", (event) => {
   if (event.altKey || event.ctrlKey || event.metaKey || event.target.closest("select, .pareto")) return;
-  const visible = steppers.filter((s) => s.inSight > 0).sort((a, b) => b.inSight - a.inSight);
+  const visible = steppers.filter((s) => s.visibleHeight > 0).sort((a, b) => b.visibleHeight - a.visibleHeight);
   const focused = visible.find((stepper) => stepper.root.contains(event.target));
   const keys = { ArrowLeft: "back", ArrowRight: "forward" };
   if (focused) Object.assign(keys, { Home: "first", End: "last" });

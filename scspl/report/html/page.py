@@ -1,4 +1,5 @@
-"""The whole page."""
+"""Assembles the report: the results, the steppers, the model's text, its network and its
+semirings."""
 
 import base64
 import hashlib
@@ -14,24 +15,32 @@ from scspl.base.text import Source
 from scspl.base.writing import FilePath, check_writable, write_output
 from scspl.core.results import Conflict, Result
 from scspl.model import Model
-from scspl.model.directives import Check, Directive, Evaluate, Propagate, Solve, WhyNot, word_of
+from scspl.model.directives import (
+    Check,
+    CompiledDirective,
+    Evaluate,
+    Propagate,
+    Solve,
+    WhyNot,
+    word_of,
+)
 from scspl.report.blocks import Highlight, ReportOptions, ResultSection
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.directives import describe
 from scspl.report.html import overview
+from scspl.report.html.drawn_tables import with_small_tables
 from scspl.report.html.levels import Shades, used_levels
-from scspl.report.html.markup import Content, Html, clip, element, join, left_out, note
+from scspl.report.html.markup import Content, Html, clip, element, join, note, omitted_note
 from scspl.report.html.recorder import Recorder, Trace
 from scspl.report.html.sections import SectionRenderer
 from scspl.report.html.source import SourceListing
 from scspl.report.html.stepper import stepper
-from scspl.report.html.tables import with_small_tables
 from scspl.report.privacy import excerpt, file_name, shareable
 from scspl.report.style import Style, counted
 
-_DIRECTIVES, _DIAGNOSTICS = 100, 30
-_STEPPERS = 2_500_000
-"""Characters of steppers, after which the page takes no more."""
+_MAX_DIRECTIVES, _MAX_DIAGNOSTICS = 100, 30
+_MAX_STEPPER_CHARACTERS = 2_500_000
+"""Once the steppers have this total size, no more of them are added to the page."""
 _NO_RESULT = ResultSection(
     "", [Highlight("no result", "open"), ", the run ended before this was done"], ()
 )
@@ -43,8 +52,8 @@ class _Entry(NamedTuple):
     trace: Trace
 
 
-class _Told(NamedTuple):
-    """What the page has of one directive."""
+class _DrawnDirective(NamedTuple):
+    """The HTML of one directive: its line in the summary, its section and its stepper."""
 
     line: Html
     result: Html
@@ -64,11 +73,11 @@ class Page:
 
     @checked
     def add(self, result: Result, conflict: Conflict | None = None) -> None:
-        """The next directive's result. The events since the last call belong to it."""
+        """Add the next directive's result. The events recorded since the last call belong to it."""
         trace = self.recorder.take()
         self._added += 1
         self._warnings += result.warnings
-        if self._added <= _DIRECTIVES:
+        if self._added <= _MAX_DIRECTIVES:
             self._entries.append(_Entry(result, conflict, trace))
 
     @checked
@@ -81,14 +90,14 @@ class Page:
 
     @checked
     def render(self, diagnostics: Iterable[Diagnostic] = ()) -> str:
-        """The page as it stands, also when the run ended early.
+        """Return the page with the results so far, also if the run ended early.
 
         It shows the warnings of the model and of the results, and any other `diagnostics`.
         """
         problem, listing = with_small_tables(self.model.problem), SourceListing(self.model.source)
         shades = Shades(problem.semiring, used_levels(problem))
-        told = self._directives(SectionRenderer(self.model, shades, listing), listing)
-        pairs = list(zip(self.model.directives, told, strict=False))
+        drawn = self._directives(SectionRenderer(self.model, shades, listing), listing)
+        pairs = list(zip(self.model.directives, drawn, strict=False))
         answers_first = sorted(pairs, key=lambda p: not isinstance(p[0], Solve | WhyNot | Evaluate))
         diagnostics = list(dict.fromkeys([*self._warnings, *diagnostics]))
         problems = _diagnostics(diagnostics, self.model.source)
@@ -96,7 +105,7 @@ class Page:
         before: dict[str, Content] = {"Problems": problems} if failed else {}
         after: dict[str, Content] = {
             "Warnings": None if failed else problems,
-            "Steps": join(own.steps for own in told),
+            "Steps": join(parts.steps for parts in drawn),
             "Model": listing.draw() if listing else None,
             "Network": overview.network(problem, shades, listing),
             "Levels": overview.orders(self.model, problem),
@@ -120,26 +129,28 @@ class Page:
             element("nav", element("div", links), theme),
             element(
                 "main",
-                element("header", element("div.masthead", title), self._summary(told)),
+                element("header", element("div.masthead", title), self._summary(drawn)),
                 _sections(before),
-                (own.result for _, own in answers_first),
+                (parts.result for _, parts in answers_first),
                 _sections(after),
             ),
         )
 
-    def _summary(self, told: Sequence[_Told]) -> Html:
-        unrun = len(self.model.directives) - max(self._added, len(told))
+    def _summary(self, drawn: Sequence[_DrawnDirective]) -> Html:
+        not_run = len(self.model.directives) - max(self._added, len(drawn))
         return join(
-            element("ol.summary", (own.line for own in told)) if len(told) > 1 else None,
-            left_out(_DIRECTIVES, self._added, "directives"),
-            note(f"{counted(unrun, 'later directive')} did not run.") if unrun > 0 else None,
+            element("ol.summary", (parts.line for parts in drawn)) if len(drawn) > 1 else None,
+            omitted_note(_MAX_DIRECTIVES, self._added, "directives"),
+            note(f"{counted(not_run, 'later directive')} did not run.") if not_run > 0 else None,
         )
 
-    def _directives(self, renderer: SectionRenderer, listing: SourceListing) -> list[_Told]:
+    def _directives(
+        self, renderer: SectionRenderer, listing: SourceListing
+    ) -> list[_DrawnDirective]:
         entries, directives = list(self._entries), self.model.directives
-        if self._added < min(len(directives), _DIRECTIVES):
+        if self._added < min(len(directives), _MAX_DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
-        told, room = [], _STEPPERS
+        drawn, room = [], _MAX_STEPPER_CHARACTERS
         for n, (directive, entry) in enumerate(zip(directives, entries, strict=False), 1):
             section = _NO_RESULT
             if entry.result is not None:
@@ -158,30 +169,33 @@ class Page:
             back = element("a", title, href=f"#directive-{n}")
             onward = steps and element("a.onward", "step by step", href=f"#steps-{n}")
             heading = element("h2", element("code", title), " ", link, " ", onward)
-            told.append(
-                _Told(
+            drawn.append(
+                _DrawnDirective(
                     element("li", back, verdict),
                     element("section", heading, element("p", verdict), body, id=f"directive-{n}"),
                     steps and element("div.steps", element("h3", back), steps, id=f"steps-{n}"),
                 )
             )
-        return told
+        return drawn
 
 
 def _sections(parts: Mapping[str, Content]) -> Html:
     return join(element("section", element("h2", n), c, id=n.lower()) for n, c in parts.items())
 
 
-def _title(directive: Directive) -> str:
-    """Enough of the directive to tell it from the others. Flags may overrule its solver."""
+def _title(directive: CompiledDirective) -> str:
+    """Return a heading that distinguishes the directive from the others. It names the solver that
+    the model asks for, which `--solver` may have replaced."""
     words = [word_of(directive)]
     if isinstance(directive, Check):
         words += directive.name.split()
     if isinstance(directive, Solve):
         words += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
         words += ["for", clip(", ".join(directive.interest))] if directive.interest else []
-    if isinstance(directive, Solve | WhyNot):
+    if isinstance(directive, WhyNot):
         words += directive.question.split()
+    if restriction := getattr(directive, "restriction", None):
+        words += restriction.text.split()
     if via := getattr(directive, "via", None):
         words += ["via", via.name]
     if isinstance(directive, Solve) and directive.solver != "auto":
@@ -202,12 +216,14 @@ def _diagnostics(diagnostics: Sequence[Diagnostic], model: Source | None) -> Htm
             f"pre.{diagnostic.severity}",
             ((line, Html("\n")) for line in lines(diagnostic)),
         )
-        for diagnostic in ordered[:_DIAGNOSTICS]
+        for diagnostic in ordered[:_MAX_DIAGNOSTICS]
     )
-    return join(blocks, left_out(_DIAGNOSTICS, len(ordered), "errors and warnings"))
+    return join(blocks, omitted_note(_MAX_DIAGNOSTICS, len(ordered), "errors and warnings"))
 
 
 def _document(title: str, *body: Content) -> str:
+    """Wrap the body in an HTML document. Its content security policy allows only the page's style
+    and script."""
     style, *scripts = (
         files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js", "front.js")

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from scspl.base.numbers import brief
 from scspl.core.results import SolveResult
-from scspl.report.html.levels import LevelScale, round_numbers, short, thinned
+from scspl.report.html.levels import LevelScale, even_sample, round_numbers, short_level
 from scspl.report.html.markup import (
-    CHARACTER,
+    CHARACTER_WIDTH,
     Content,
     Html,
     Point,
@@ -16,8 +16,8 @@ from scspl.report.html.markup import (
     clip,
     drawing,
     element,
-    left_out,
     note,
+    omitted_note,
     panel,
     path,
     table,
@@ -30,18 +30,18 @@ from scspl.semirings.names import Criterion
 Ticks = Sequence[tuple[float, str]]
 
 WIDTH, HEIGHT = 400, 210
-_POINTS, _CRITERIA = 400, 8
-_MOMENT = 0.5
-"""Seconds. The course of a shorter solve says more of the machine than of the problem."""
+_MAX_POINTS, _MAX_CRITERIA = 400, 8
+_MIN_SECONDS = 0.5
+"""A shorter solve is not plotted, as its timing depends more on the machine than on the problem."""
 
 
 class Axes:
     """A frame in which both coordinates run from 0 to 1."""
 
-    def __init__(self, across: Ticks, up: Ticks, titles: tuple[str, str]) -> None:
-        self._across, self._up, self._titles = across, up, titles
-        self._overhang = width_of(*(words for _, words in across)) / 2
-        self._left = max(width_of(*(words for _, words in up)) * 0.87 + 14, self._overhang)
+    def __init__(self, x_ticks: Ticks, y_ticks: Ticks, titles: tuple[str, str]) -> None:
+        self._x_ticks, self._y_ticks, self._titles = x_ticks, y_ticks, titles
+        self._overhang = width_of(*(words for _, words in x_ticks)) / 2
+        self._left = max(width_of(*(words for _, words in y_ticks)) * 0.87 + 14, self._overhang)
 
     def at(self, x: float, y: float) -> Point:
         return self._left + 14 + WIDTH * x, 42 + HEIGHT * (1 - y)
@@ -49,10 +49,10 @@ class Axes:
     def draw(self, label: str, *content: Content, zoom: float = 1.1) -> Html:
         floor, right = HEIGHT + 56, self._left + WIDTH + 28
         parts = [path("axis", "M", self._left, 28, "V", floor, "H", right)]
-        for place, words in self._across:
+        for place, words in self._x_ticks:
             x = self.at(place, 0)[0]
             parts += [path("grid", "M", x, 28, "V", floor), text((x, floor + 14), words, "small")]
-        for place, words in self._up:
+        for place, words in self._y_ticks:
             y = self.at(0, place)[1]
             parts.append(path("grid", "M", self._left, y, "H", right))
             parts.append(text((self._left - 7, y), words, "small.end"))
@@ -63,7 +63,7 @@ class Axes:
 
 
 def ticks_across(scale: LevelScale, width: float = WIDTH) -> Ticks:
-    return scale.ticks((scale.label_width() * CHARACTER + 14) / width)
+    return scale.ticks((scale.label_width() * CHARACTER_WIDTH + 14) / width)
 
 
 def dot(look: str, at: Point, words: str, radius: float = 5) -> Html:
@@ -75,12 +75,12 @@ def legend(**entries: str) -> Html:
 
 
 def bounds_panels(result: SolveResult) -> list[Html]:
-    """One plot; for a product, one for each criterion, of the best that the front has in it."""
-    semiring, history = result.problem.semiring, thinned(result.history, _POINTS)
-    if len({moment[1:] for moment in history}) < 2 or history[-1].seconds < _MOMENT:
+    """Plot the best level and the bound over time. A `product` gets a plot for each criterion."""
+    semiring, history = result.problem.semiring, even_sample(result.history, _MAX_POINTS)
+    if len({moment[1:] for moment in history}) < 2 or history[-1].seconds < _MIN_SECONDS:
         return []
     times = [moment.seconds for moment in history]
-    omitted = left_out(len(history), len(result.history), "moments")
+    omitted = omitted_note(len(history), len(result.history), "moments")
     if semiring.form is not Form.PARETO:
         found = [semiring.sum(moment.best) if moment.best else None for moment in history]
         plot = _over_time(semiring, "level", times, found, [moment.bound for moment in history])
@@ -88,12 +88,12 @@ def bounds_panels(result: SolveResult) -> list[Html]:
         drawn = panel("Bounds over time", plot, joined, omitted, kind="bounds")
         return [drawn, *_improvements(result)]
     panels = []
-    for criterion in Criterion(None, (), semiring).factors[:_CRITERIA]:
+    for criterion in Criterion(None, (), semiring).factors[:_MAX_CRITERIA]:
         factor, component, label = criterion.semiring, criterion.of, clip(criterion.label, 30)
         found = [factor.sum(map(component, m.best)) if m.best else None for m in history]
         bounds = [component(moment.bound) for moment in history]
         if len({*found, *bounds} - {None}) < 2:
-            continue  # This criterion was settled from the start.
+            continue  # Neither the best level nor the bound of this criterion ever changed.
         plot = _over_time(factor, label, times, found, bounds)
         title = f"Bounds over time, {label}"
         panels.append(panel(title, plot, omitted, kind="bounds"))
@@ -105,11 +105,16 @@ def _improvements(result: SolveResult) -> list[Html]:
     if len(result.stats.get("methods", ())) < 2:
         return []
     rows = [
-        cells(method or "the start", str(count), short(result.problem.semiring, level), f"{at:.2f}")
+        cells(
+            method or "the start",
+            str(count),
+            short_level(result.problem.semiring, level),
+            f"{at:.2f}",
+        )
         for method, count, level, at in result.improvements
     ]
-    listed = table(["Found by", "Improvements", "Level reached", "Seconds"], rows[-_POINTS:])
-    omitted = left_out(min(len(rows), _POINTS), len(rows), "lines")
+    listed = table(["Found by", "Improvements", "Level reached", "Seconds"], rows[-_MAX_POINTS:])
+    omitted = omitted_note(min(len(rows), _MAX_POINTS), len(rows), "lines")
     return [panel("Improvements", listed, omitted)] if rows else []
 
 
@@ -119,9 +124,9 @@ def _over_time(
     scale = LevelScale(semiring, (level for level in found + bounds if level is not None))
     end = max(*times, 1e-6)
     unit, factor = ("seconds", 1) if end >= 1 else ("milliseconds", 1000)
-    across = [(n / (end * factor), brief(n)) for n in round_numbers(0, Fraction(end * factor))]
+    x_ticks = [(n / (end * factor), brief(n)) for n in round_numbers(0, Fraction(end * factor))]
     last = [level for level in (found[-1], bounds[-1]) if level is not None]
-    axes = Axes(across, scale.ticks(0.09, last), (unit, scale.title(name, "↓↑")))
+    axes = Axes(x_ticks, scale.ticks(0.09, last), (unit, scale.title(name, "↓↑")))
     parts = []
     for look, levels in (("bound", bounds), ("best", found)):
         known = [(t, level) for t, level in zip(times, levels, strict=True) if level is not None]
@@ -132,5 +137,5 @@ def _over_time(
             parts.append(path(f"series.{look}", "M", points[0], *steps, "H", axes.at(1, 0)[0]))
         if len(points) <= 40:
             pairs = zip(points, changes, strict=True)
-            parts += [dot(look, at, short(semiring, level), 4) for at, (_, level) in pairs]
+            parts += [dot(look, at, short_level(semiring, level), 4) for at, (_, level) in pairs]
     return legend(best="best so far", bound="bound"), axes.draw("The bounds over time", parts)

@@ -1,19 +1,19 @@
-"""Keeps the first events of each directive for the stepper."""
+"""Records the first trace events of each directive, for the stepper."""
 
 from typing import NamedTuple
 
 from scspl.core import events
 
 EVENTS, CHANGES, STARTS = 1200, 20_000, 40
-"""One directive's share: of events, of the items inside them, and of algorithms started."""
+"""The limits for one directive: on events, on the items inside them, and on algorithms started."""
 POINTS = 60
-"""Of the solutions that are found in a partial order. A long front has its own panel."""
+"""The limit on solutions in a partial order. A long front is shown in a separate panel."""
 
 
 class Trace(NamedTuple):
     events: list[events.Event]
     cut: bool
-    """More happened than was kept."""
+    """Whether recording stopped at a limit."""
 
 
 def _items(event: events.Event) -> int:
@@ -61,7 +61,7 @@ class Recorder:
         return Trace(list(self._events), self._cut)
 
     def take(self) -> Trace:
-        """What was heard since the last call. The next directive gets a fresh share."""
+        """Return the events since the last call, and reset the limits for the next directive."""
         trace = self.peek()
         self._events, self._items, self._starts, self._points, self._cut = [], 0, 0, 0, False
         return trace

@@ -1,4 +1,4 @@
-"""The lists of a sequence variable as routes on a map."""
+"""Draws the lists of a sequence variable as routes on a map."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -9,10 +9,10 @@ from scspl.report.html.grids import COLOURS
 from scspl.report.html.markup import Html, Point, clip, drawing, element, path, text, width_of
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 600, 28
-_LABELS = 60
-"""With more places, a name shows only on pointing."""
-_ARROW = 6
-_ABOVE, _BELOW, _LINE = -14, 17, 13
+_MAX_LABELS = 60
+"""With more places than this, names appear only as tooltips."""
+_ARROW_SIZE = 6
+_ABOVE, _BELOW, _LINE_HEIGHT = -14, 17, 13
 """The two offsets of a name from its place, and the height of a name."""
 
 
@@ -32,21 +32,22 @@ class RouteMap:
             ]
             for name in lists
         }
-        """The start and the end of each list, each in a list that is empty if it has no place."""
-        self._depots = {key(d): d for own in self._ends.values() for end in own for d in end}
+        """For each list, `[start]` and `[end]`. Either is `[]` if it is absent or has no
+        coordinates."""
+        self._depots = {key(d): d for pair in self._ends.values() for end in pair for d in end}
         places = [*(item for items in lists.values() for item in items), *left_out]
-        xs, ys = zip(*(coordinates[own] for own in (*map(key, places), *self._depots)), strict=True)
+        xs, ys = zip(*(coordinates[k] for k in (*map(key, places), *self._depots)), strict=True)
         self._left, self._top = min(xs), max(ys)
         width, height = max(xs) - min(xs), max(ys) - min(ys)
         self._scale = 1 / (max(width / _WIDTH, height / _HEIGHT) or 1)
-        self._labelled = len(xs) <= _LABELS
+        self._labelled = len(xs) <= _MAX_LABELS
         names = map(_label, [*places, *self._depots.values()] if self._labelled else ())
         self._indent = _MARGIN + width_of(*names) / 2
         self._size = width * self._scale + 2 * self._indent, height * self._scale + 2 * _MARGIN
         self._name_points = self._place_names(places) if self._labelled else {}
 
     def _place_names(self, items: Sequence[Value]) -> dict[Hashable, Point]:
-        """A name that would cover another name, both above and below its place, is left out."""
+        """Put each name above or below its place. A name that would overlap another is left out."""
         points: dict[Hashable, Point] = {}
         taken: list[tuple[float, float, float]] = []
         for place in (*self._depots.values(), *items):
@@ -54,7 +55,7 @@ class RouteMap:
             offsets = (_BELOW, _ABOVE) if key(place) in self._depots else (_ABOVE, _BELOW)
             for row in (y + offset for offset in offsets):
                 if key(place) not in points and all(
-                    abs(x - other_x) >= half + other_half or abs(row - other_row) >= _LINE
+                    abs(x - other_x) >= half + other_half or abs(row - other_row) >= _LINE_HEIGHT
                     for other_x, other_row, other_half in taken
                 ):
                     points[key(place)] = x, row
@@ -121,6 +122,6 @@ def _arrow(start: Point, end: Point) -> Html | None:
     a, b = complex(*start), complex(*end)
     if a == b:
         return None
-    along = _ARROW * (b - a) / abs(b - a)
+    along = _ARROW_SIZE * (b - a) / abs(b - a)
     tip, *others = ((a + b) / 2 + along * turn for turn in (1, -1 + 0.8j, -1 - 0.8j))
     return path("arrow", "M", (tip.real, tip.imag), "L", *((p.real, p.imag) for p in others), "Z")

@@ -1,4 +1,5 @@
-"""The tasks that an assignment puts on each resource of a model, and the boxes on each sheet."""
+"""Extracts what the Gantt and packing charts show: the tasks on each resource, and the boxes on
+each sheet, at one assignment."""
 
 import contextlib
 from collections import Counter
@@ -12,17 +13,20 @@ from scspl.core import Assignment, Constraint, Origin, Problem
 from scspl.core.expressions.arrays import evaluate_one
 from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.patterns import global_arguments
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
+from scspl.core.globals import cumulative, no_overlap, no_overlap_2d
 from scspl.core.globals.tasks import grouped
 from scspl.transform.detection import with_globals
 
-_PATIENCE = 2
-"""Seconds for finding resources that the model spells out. A solver has often done so already."""
+_CHARTED = no_overlap.OPERATOR, no_overlap_2d.OPERATOR, cumulative.OPERATOR
+_DETECTION_SECONDS = 2
+"""The time limit for detecting resources that the model writes out as simpler constraints."""
 
 
 class ChartTask(NamedTuple):
     name: str
-    """That of the variable behind it; empty if it is fixed."""
+    """The name of the task's first variable; empty if the task is fixed."""
     start: Finite
     end: Finite
     need: Finite
@@ -32,12 +36,12 @@ class Resource(NamedTuple):
     name: str
     tasks: list[ChartTask]
     capacity: Finite | None
-    """None if it takes one task at a time."""
+    """None for a disjunctive resource, which runs one task at a time."""
 
 
 class ChartBox(NamedTuple):
     name: str
-    """That of the variable behind it; empty if it is fixed."""
+    """The name of the box's first variable; empty if the box is fixed."""
     x: Finite
     width: Finite
     y: Finite
@@ -49,17 +53,17 @@ class PackedSheet(NamedTuple):
     boxes: list[ChartBox]
 
 
-class Schedule:
+class ResourceFinder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
     @cached_property
     def _terms(self) -> list[tuple[str, Term]]:
-        """Each `no_overlap` and `cumulative`, written or found, under a name of its own."""
+        """Each `no_overlap` and `cumulative`, written or detected, with a distinct name."""
         problem, seen = self._problem, set[Term]()
         named = [(origin.name, term) for origin, term in _resources(problem.constraints, seen)]
         if seen:
-            with contextlib.suppress(Stopped), Budget(_PATIENCE):
+            with contextlib.suppress(Stopped), Budget(_DETECTION_SECONDS):
                 found = with_globals(problem, every_solution=False)
                 seen.update(found.schedule.setup_terms if found.schedule else ())
                 named += [
@@ -67,10 +71,10 @@ class Schedule:
                     for origin, term in _resources(found.problem.constraints, seen)
                     if all(variable in problem.index for variable in variables_of(term))
                 ]
-        uses, met = Counter(name for name, _ in named), Counter[str]()
+        uses, numbered = Counter(name for name, _ in named), Counter[str]()
         for at, (name, term) in enumerate(named):
-            met[name] += 1
-            named[at] = f"{name} #{met[name]}" if uses[name] > 1 else name, term
+            numbered[name] += 1
+            named[at] = f"{name} #{numbered[name]}" if uses[name] > 1 else name, term
         return named
 
     def _evaluator(self, values: Assignment) -> Callable[[Operand], Evaluated]:
@@ -85,12 +89,12 @@ class Schedule:
         return value
 
     def sheets(self, values: Assignment) -> list[PackedSheet]:
-        """Without the boxes that have no area, and those that have no value here."""
+        """Return the sheets, without the boxes that have no area or are undefined at `values`."""
         value, sheets = self._evaluator(values), []
         for name, term in self._terms:
-            if term.operation == "no_overlap_2d":
+            if (arguments := global_arguments(term, no_overlap_2d.OPERATOR)) is not None:
                 boxes = []
-                for row in grouped(term.arguments, 4):
+                for row in grouped(arguments, 4):
                     numbers = list(map(value, row))
                     if all_finite(numbers) and numbers[1] > 0 and numbers[3] > 0:
                         boxes.append(ChartBox(_name(row), *numbers))
@@ -98,15 +102,16 @@ class Schedule:
         return sheets
 
     def resources(self, values: Assignment) -> list[Resource]:
-        """Without the tasks that take no time, and those that have no value here."""
+        """Return the resources, without the tasks that take no time or are undefined at
+        `values`."""
         value, resources = self._evaluator(values), []
         for name, term in self._terms:
-            if term.operation == "no_overlap_2d":
-                continue
-            if term.operation == "cumulative":
-                capacity, rows = value(term.arguments[0]), list(grouped(term.arguments[1:], 3))
+            if arguments := global_arguments(term, cumulative.OPERATOR):
+                capacity, rows = value(arguments[0]), grouped(arguments[1:], 3)
+            elif (arguments := global_arguments(term, no_overlap.OPERATOR)) is not None:
+                capacity, rows = None, [(*pair, 1) for pair in grouped(arguments, 2)]
             else:
-                capacity, rows = None, [(*pair, 1) for pair in grouped(term.arguments, 2)]
+                continue
             tasks = []
             for row in rows:
                 numbers = list(map(value, row))
@@ -123,7 +128,7 @@ def _resources(constraints: Iterable[Constraint], seen: set[Term]) -> Iterator[t
         if isinstance(constraint, Expression) and constraint.term not in seen:
             seen.update(fresh := post_order(constraint.term, seen))
             for term in fresh:
-                if term.operation in ("no_overlap", "no_overlap_2d", "cumulative"):
+                if any(global_arguments(term, operator) is not None for operator in _CHARTED):
                     yield constraint.origin, term
 
 

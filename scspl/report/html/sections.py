@@ -21,16 +21,16 @@ from scspl.report.blocks import (
     plain_text,
     text_of,
 )
-from scspl.report.html.cards import gallery
 from scspl.report.html.front import front_panel
 from scspl.report.html.graph import figure
-from scspl.report.html.grids import Grids
+from scspl.report.html.grids import ValueRenderer
 from scspl.report.html.levels import Shades
-from scspl.report.html.markup import Content, cells, clip, element, left_out, note, panel, table
+from scspl.report.html.markup import Content, cells, clip, element, note, omitted_note, panel, table
 from scspl.report.html.overview import first_cards, shading
 from scspl.report.html.plots import bounds_panels
-from scspl.report.html.solutions import Solutions
+from scspl.report.html.solutions import SolutionRenderer
 from scspl.report.html.source import SourceListing
+from scspl.report.html.table_cards import gallery
 from scspl.report.style import counted
 from scspl.semirings import Level, Semiring
 
@@ -38,9 +38,11 @@ _MAX_ROWS, _MAX_CHANGED_TABLES = 200, 30
 
 
 class SectionRenderer:
+    """Draws the sections of one page. `shades` is for the levels of the model's tables."""
+
     def __init__(self, model: Model, shades: Shades, listing: SourceListing) -> None:
         self._shades, self._listing = shades, listing
-        self._solutions = Solutions(model, shades, listing)
+        self._solutions = SolutionRenderer(model, shades, listing)
         self._charts: dict[str, Callable[..., Content]] = {
             "solution": self._solutions.explained,
             "solutions": self._front_and_solutions,
@@ -77,7 +79,7 @@ class SectionRenderer:
             case TableBlock():
                 return self._table(block)
             case ValuesBlock():
-                return element("div.panel", Grids({}, {}).draw(block.items))
+                return element("div.panel", ValueRenderer({}, {}).draw(block.items))
             case GroupBlock():
                 title = element("h3" if block.prominent else "p", clip(block.title, 400))
                 return title, self._blocks(block.blocks)
@@ -111,7 +113,7 @@ class SectionRenderer:
             "div.panel.long",
             element("h3", _capitalised(text_of(block.title))) if block.title else None,
             table([clip(name) for name in block.header], body),
-            left_out(_MAX_ROWS, block.row_count, "rows"),
+            omitted_note(_MAX_ROWS, block.row_count, "rows"),
         )
 
     def _front_and_solutions(self, result: SolveResult) -> Content:
@@ -121,12 +123,12 @@ class SectionRenderer:
     def _network(self, problem: Problem, changes: Sequence[TableChange]) -> Content:
         """Draw a propagated problem, and list the tables that propagation has changed."""
         cards = first_cards(problem.constraints, self._shades)
-        omitted = left_out(len(cards), len(problem.constraints), "tables")
+        omitted = omitted_note(len(cards), len(problem.constraints), "tables")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
         parts = [panel("The equivalent problem", picture, shading(), omitted)]
         if changes:
             rows = (cells(clip(c.name), f"{c.tuples:,}") for c in changes[:_MAX_CHANGED_TABLES])
-            omitted = left_out(_MAX_CHANGED_TABLES, len(changes), "tables")
+            omitted = omitted_note(_MAX_CHANGED_TABLES, len(changes), "tables")
             parts.append(panel("What changed", table(["table", "tuples"], rows), omitted))
         return parts
 

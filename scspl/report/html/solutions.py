@@ -1,4 +1,4 @@
-"""Assignments, and the share that each constraint has in their levels."""
+"""Draws solutions: their values and charts, and the level that each constraint contributes."""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
@@ -13,7 +13,7 @@ from scspl.report.assignments import NamedValues, output_items, shown, variable_
 from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
-from scspl.report.html.grids import Grids
+from scspl.report.html.grids import ValueRenderer
 from scspl.report.html.levels import Shades
 from scspl.report.html.lists import ListCharts
 from scspl.report.html.markup import (
@@ -24,8 +24,8 @@ from scspl.report.html.markup import (
     drawing,
     element,
     join,
-    left_out,
     note,
+    omitted_note,
     panel,
     path,
     table,
@@ -33,26 +33,27 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.packing import packing
-from scspl.report.html.schedule import Schedule
+from scspl.report.html.schedule import ResourceFinder
 from scspl.report.html.source import SourceListing
 from scspl.report.style import cell_width, counted
 from scspl.semirings import Form, Level
 from scspl.semirings.names import with_names
 
-_ROWS, _OPENED, _COLUMNS = 50, 6, 18
-_SHARES, _WITNESSES, _SIDE, _BOARDS = 14, 3, 100, 4
-_LINE = 122
-"""Characters in a row of a table across the page."""
+_MAX_SOLUTIONS, _MAX_DETAILED, _MAX_COLUMNS = 50, 6, 18
+_MAX_SHARES, _MAX_WITNESSES, _MAX_BOARD_SIDE, _MAX_BOARDS = 14, 3, 100, 4
+_PAGE_CHARACTERS = 122
+"""The number of characters that fit in a table row as wide as the page."""
 
 
-class Solutions:
+class SolutionRenderer:
     def __init__(self, model: Model, shades: Shades, listing: SourceListing) -> None:
         self._model, self._shades, self._listing = model, shades, listing
-        self._schedule = Schedule(model.problem)
+        self._schedule = ResourceFinder(model.problem)
         self._lists = ListCharts(model)
         self._domains = {variable.name: variable.domain for variable in model.problem.variables}
 
     def draw(self, result: SolveResult) -> Html | None:
+        """Draw one solution in detail, or several as a table or as a list of expandable lines."""
         problem, solutions = result.problem, result.solutions
         if (picked := result.solution) is None:
             return None
@@ -61,7 +62,9 @@ class Solutions:
         if len(solutions) == 1 or result.contrast:
             return self.explained(problem, picked, former)
         plotted = problem.semiring.form is Form.PARETO
-        whole = None if plotted and len(solutions) > _ROWS else self._table(problem, solutions)
+        whole = (
+            None if plotted and len(solutions) > _MAX_SOLUTIONS else self._table(problem, solutions)
+        )
         if result.picked is not None or (plotted and not whole):
             title = f"{'Point' if is_front(result) else 'Solution'} {(result.picked or 0) + 1}"
             level = clip(with_names(problem.semiring, picked.level), 200)
@@ -70,86 +73,90 @@ class Solutions:
         if whole:
             lists = self._lists.draw(picked.witnesses[0], picked.outputs)
             return join(whole, [note("The first solution:"), lists] if lists else None)
-        folds, opened = [], _OPENED if len(problem.constraints) > 200 else 4 * _OPENED
-        for at, solution in enumerate(solutions[:_ROWS]):
+        entries, opened = [], _MAX_DETAILED if len(problem.constraints) > 200 else 4 * _MAX_DETAILED
+        for at, solution in enumerate(solutions[:_MAX_SOLUTIONS]):
             values = solution.outputs or solution.assignment
             pairs = (f"{name} = {shown(value)}" for name, value in islice(values.items(), 30))
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
             if at < opened:
                 body = self.explained(problem, solution)
-                folds.append(
+                entries.append(
                     element("details.solution", element("summary", line), body, open=not at)
                 )
             else:
-                folds.append(element("p.solution", line))
+                entries.append(element("p.solution", line))
         return join(
-            folds,
-            left_out(_ROWS, len(solutions), "solutions"),
-            left_out(opened, len(folds), "of these in detail"),
+            entries,
+            omitted_note(_MAX_SOLUTIONS, len(solutions), "solutions"),
+            omitted_note(opened, len(entries), "of these in detail"),
         )
 
     def _table(self, problem: Problem, solutions: Sequence[Solution]) -> Html | None:
-        """A row for each solution, if the columns are few."""
-        listed = solutions[:_ROWS]
+        """Return a table with a row for each solution, or None if it would be too wide."""
+        listed = solutions[:_MAX_SOLUTIONS]
         values = [_columns(solution) for solution in listed]
         names = [name for name, _ in values[0]]
-        if any([name for name, _ in own] != names for own in values):
+        if any([name for name, _ in row] != names for row in values):
             return None
-        if len(names) > _COLUMNS or len(problem.constraints) > 1000:
+        if len(names) > _MAX_COLUMNS or len(problem.constraints) > 1000:
             return None
         if any(len(solution.witnesses) != 1 for solution in listed):
             return None
         semiring = problem.semiring
         shares = [problem.shares(solution.witnesses[0]) for solution in listed]
         # A leg of a sequence that only other solutions have is neutral in this solution.
-        neutral = {origin: semiring.one for own in shares for origin in own}
-        shares = [neutral | own for own in shares]
+        neutral = {origin: semiring.one for levels in shares for origin in levels}
+        shares = [neutral | levels for levels in shares]
         origins, remark = list(neutral), None
         if len(origins) > 8:
-            origins = [o for o in origins if any(own[o] != semiring.one for own in shares)]
-            if idle := len(shares[0]) - len(origins):
-                remark = note(f"Left out, as neutral in every row: {counted(idle, 'constraint')}.")
+            origins = [o for o in origins if any(levels[o] != semiring.one for levels in shares)]
+            if neutral_count := len(shares[0]) - len(origins):
+                remark = note(
+                    f"Left out, as neutral in every row: {counted(neutral_count, 'constraint')}."
+                )
         widths: list[float] = [
             max(map(cell_width, column)) + 3
             for column in zip(
                 [*names, "level"],
                 *(
-                    [*(words for _, words in own), semiring.brief(solution.level)]
-                    for own, solution in zip(values, listed, strict=True)
+                    [*(words for _, words in row), semiring.brief(solution.level)]
+                    for row, solution in zip(values, listed, strict=True)
                 ),
                 strict=True,
             )
         ]
         widths += [
-            max(0.85 * cell_width(o.name), *(len(semiring.brief(own[o])) for own in shares)) + 3
+            max(0.85 * cell_width(o.name), *(len(semiring.brief(levels[o])) for levels in shares))
+            + 3
             for o in origins
         ]
-        if sum(widths) > _LINE:
+        if sum(widths) > _PAGE_CHARACTERS:
             return None
         header: list[Content] = [*(element("var", clip(name)) for name in names), "level"]
         header += [element("small", clip(origin.name)) for origin in origins]
         rows = (
             (
-                cells(*(clip(words, _LINE) for _, words in row)),
+                cells(*(clip(words, _PAGE_CHARACTERS) for _, words in row)),
                 element("td.total", clip(semiring.brief(solution.level), 200)),
-                [self._shades.cell(own[origin]) for origin in origins],
+                [self._shades.cell(levels[origin]) for origin in origins],
             )
-            for solution, row, own in zip(listed, values, shares, strict=True)
+            for solution, row, levels in zip(listed, values, shares, strict=True)
         )
-        omitted = left_out(_ROWS, len(solutions), "solutions")
+        omitted = omitted_note(_MAX_SOLUTIONS, len(solutions), "solutions")
         return panel("Solutions, and each constraint's share", table(header, rows), remark, omitted)
 
     def explained(
         self, problem: Problem, solution: Solution, former: Mapping[str, OutputValue] | None = None
     ) -> Html:
-        """`former` has the values that the solution has changed in another."""
-        witnesses, grids = solution.witnesses, Grids(self._domains, former or {})
-        holding = {origin for origin, _ in limiting(problem, solution)}
+        """Draw a solution in detail. `former` has the old values of the variables to mark as
+        changed."""
+        witnesses, grids = solution.witnesses, ValueRenderer(self._domains, former or {})
+        limiting_origins = {origin for origin, _ in limiting(problem, solution)}
         parts: list[Content] = []
         if solution.outputs:
             parts.append(panel("Outputs", grids.draw(output_items(solution.outputs))))
-        for witness in witnesses[:_WITNESSES]:
+        for witness in witnesses[:_MAX_WITNESSES]:
             rest = {n: v for n, v in problem.names(witness).items() if n not in solution.assignment}
             chart, shares = self._chart(witness, solution), problem.shares(witness)
             values = panel(
@@ -166,13 +173,16 @@ class Solutions:
             parts += [
                 chart,
                 element(
-                    "div.panels", values, labels, self._shares(shares, holding, labels is not None)
+                    "div.panels",
+                    values,
+                    labels,
+                    self._shares(shares, limiting_origins, labels is not None),
                 ),
             ]
         if len(witnesses) > 1:
             count = counted(len(witnesses), "full assignment")
             parts.insert(0, note(f"This level is the + of the levels of {count}."))
-        return join(parts, left_out(_WITNESSES, len(witnesses), "full assignments"))
+        return join(parts, omitted_note(_MAX_WITNESSES, len(witnesses), "full assignments"))
 
     def _chart(self, witness: Assignment, solution: Solution) -> Html | None:
         schedule, lists = self._schedule, self._lists.draw(witness, solution.outputs)
@@ -180,17 +190,18 @@ class Solutions:
         return join(lists, charts) or None
 
     def _shares(
-        self, shares: Mapping[Origin, Level], holding: Collection[Origin], summed: bool
+        self, shares: Mapping[Origin, Level], limiting_origins: Collection[Origin], summed: bool
     ) -> Html | None:
-        """If the shares are `summed` by label beside it, only what that does not show."""
+        """List each constraint's level. If a table `summed` by label is shown too, the neutral
+        constraints are left out."""
         semiring, listed, omitted = self._shades.semiring, list(shares), None
         if summed and all(level == semiring.one for level in shares.values()):
             return None
-        if len(listed) > _SHARES or summed:
+        if len(listed) > _MAX_SHARES or summed:
             listed = [origin for origin in listed if shares[origin] != semiring.one]
             listed.sort(key=lambda origin: semiring.sort_key(shares[origin]), reverse=True)
             words = f"{len(shares) - len(listed):,} of {len(shares):,} constraints are neutral."
-            omitted = note(words), left_out(_SHARES, len(listed), "others, the worst first")
+            omitted = note(words), omitted_note(_MAX_SHARES, len(listed), "others, the worst first")
         rows = [
             (
                 cells(
@@ -198,16 +209,18 @@ class Solutions:
                     self._listing.link(origin.line if origin.label else 0, origin.file),
                 ),
                 self._shades.cell(shares[origin]),
-                element("td.remark", "holds it down" if origin in holding else None),
+                element("td.remark", "holds it down" if origin in limiting_origins else None),
             )
-            for origin in listed[:_SHARES]
+            for origin in listed[:_MAX_SHARES]
         ]
         total = element("td.total", clip(semiring.brief(semiring.product(shares.values())), 200))
         body = table(["constraint", "", "level", ""], [*rows, (cells("× of all", ""), total)])
         return panel("Each constraint's share", body, omitted)
 
-    def _assignment(self, values: Mapping[str, OutputValue], grids: Grids, boards: bool) -> Html:
-        """A row of numbers from one domain may be a board too."""
+    def _assignment(
+        self, values: Mapping[str, OutputValue], grids: ValueRenderer, boards: bool
+    ) -> Html:
+        """Draw the values. With `boards`, suitable arrays are also drawn as boards."""
         if not values:
             return note("There are no variables.")
         rows = (
@@ -215,19 +228,23 @@ class Solutions:
             for array in self._model.arrays.values()
             if boards and len(array.indices) == 1 and all(v in values for v in array.variables)
         )
-        drawn = islice(filter(None, (self._board(array, values) for array in rows)), _BOARDS)
+        drawn = islice(filter(None, (self._board(array, values) for array in rows)), _MAX_BOARDS)
         return join(grids.draw(variable_items(values, self._model.arrays)), drawn)
 
     def _board(self, array: VariableArray, values: Mapping[str, OutputValue]) -> Html | None:
+        """Draw a one-dimensional array of integers as a board, as for the n-queens problem: a row
+        for each variable, with a dot in the column of its value. Return None for other arrays."""
         problem = self._model.problem
-        if not 4 <= len(array.variables) <= _SIDE or array.variables[0] in problem.lists:
+        if not 4 <= len(array.variables) <= _MAX_BOARD_SIDE or array.variables[0] in problem.lists:
             return None
         members = [problem.variables[problem.named[name]] for name in array.variables]
         domain = members[0].domain
-        if not 3 <= len(domain) <= _SIDE or any(member.domain != domain for member in members):
+        if not 3 <= len(domain) <= _MAX_BOARD_SIDE or any(
+            member.domain != domain for member in members
+        ):
             return None
         unit = min(36, 400 / max(len(members), len(domain)))
-        # Rows too low for a name each are of use only where they are numbered.
+        # If the rows are too narrow to label each one, the reader can identify them only by number.
         named = not all(type(index) is int for index in array.indices[0])
         if not all(type(value) is int for value in domain) or (named and unit < 16):
             return None

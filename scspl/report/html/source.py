@@ -1,4 +1,4 @@
-"""The model's text, highlighted, with an anchor on every line."""
+"""Draws the model's text with syntax highlighting, and with an anchor on every line."""
 
 from collections.abc import Iterable
 
@@ -8,11 +8,11 @@ from pygments.util import ClassNotFound
 
 from scspl.base.text import Source
 from scspl.core import Origin
-from scspl.report.html.markup import Html, clip, element, join, left_out, note
+from scspl.report.html.markup import Html, clip, element, join, note, omitted_note
 from scspl.report.privacy import without_folders
 
-_LINES, _COLUMNS, _CHARACTERS = 600, 400, 40_000
-_LOOKS = (
+_MAX_LINES, _MAX_COLUMNS, _MAX_CHARACTERS = 600, 400, 40_000
+_CSS_CLASSES = (
     (Token.Comment, "comment"),
     (Token.Keyword.Constant, "literal"),
     (Token.Keyword.Type, "builtin"),
@@ -29,12 +29,18 @@ _LOOKS = (
 
 def _tokens(text: str) -> Iterable[tuple[str | None, str]]:
     try:
-        # By its entry point, as the lexer lives in a layer above this one.
+        # The lexer is in a higher layer, so it is found through its Pygments entry point.
         lexer = get_lexer_by_name("scspl", stripnl=False, ensurenl=False)
     except (ClassNotFound, ImportError):
         return [(None, text)]
     return (
-        (next((look for family, look in _LOOKS if kind[: len(family)] == family), None), words)
+        (
+            next(
+                (css_class for family, css_class in _CSS_CLASSES if kind[: len(family)] == family),
+                None,
+            ),
+            words,
+        )
         for kind, words in lexer.get_tokens(text)
     )
 
@@ -43,28 +49,30 @@ class SourceListing:
     def __init__(self, source: Source | None) -> None:
         self._all = source.text.rstrip("\n").split("\n") if source else []
         self._lines: list[list[Html]] = []
-        self._long = False
-        room = _CHARACTERS
-        for line in self._all[:_LINES]:
+        self._has_cut_lines = False
+        room = _MAX_CHARACTERS
+        for line in self._all[:_MAX_LINES]:
             if room < 0:
                 break
-            room -= min(len(line), _COLUMNS)
-            self._long |= len(line) > _COLUMNS
+            room -= min(len(line), _MAX_COLUMNS)
+            self._has_cut_lines |= len(line) > _MAX_COLUMNS
             self._lines.append([])
         kept = [without_folders(line, "…/") for line in self._all[: len(self._lines)]]
-        text = "\n".join(line[:_COLUMNS] + "…" * (len(line) > _COLUMNS) for line in kept)
+        text = "\n".join(line[:_MAX_COLUMNS] + "…" * (len(line) > _MAX_COLUMNS) for line in kept)
         at = 0
-        for look, words in _tokens(text.expandtabs(4)) if kept else ():
+        for css_class, words in _tokens(text.expandtabs(4)) if kept else ():
             for n, part in enumerate(words.split("\n")):
                 at += n > 0
                 if part and at < len(kept):
-                    self._lines[at].append(element(f"span.{look}", part) if look else join(part))
+                    self._lines[at].append(
+                        element(f"span.{css_class}", part) if css_class else join(part)
+                    )
 
     def __bool__(self) -> bool:
         return bool(self._lines)
 
     def link(self, line: int | None, file: str | None = None) -> Html | None:
-        """An included `file` is not listed, so it is only named."""
+        """Return a link to a line. A line of an included `file` is named but not linked."""
         if not line:
             return None
         if file:
@@ -76,6 +84,8 @@ class SourceListing:
         lines = (element("li", parts, id=f"line-{n}") for n, parts in enumerate(self._lines, 1))
         return join(
             element("ol.source", lines, tabindex=0),
-            left_out(len(self._lines), len(self._all), "lines"),
-            note(f"Long lines are cut after {_COLUMNS} characters.") if self._long else None,
+            omitted_note(len(self._lines), len(self._all), "lines"),
+            note(f"Long lines are cut after {_MAX_COLUMNS} characters.")
+            if self._has_cut_lines
+            else None,
         )

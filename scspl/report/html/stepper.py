@@ -1,4 +1,7 @@
-"""A directive's trace as a stepper: a scene for each algorithm, a step for each event."""
+"""Builds the stepper, which replays a directive's trace in the browser.
+
+Each run of an algorithm is a scene of several views, and each event or group of events is a step.
+"""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -9,14 +12,19 @@ from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError
 from scspl.core import Problem, events
 from scspl.report.assignments import shown
-from scspl.report.html.levels import short
+from scspl.report.html.levels import short_level
 from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
-from scspl.report.html.stage import Phase, StepLog, StepperView
-from scspl.report.html.view_methods import Buckets, IntervalView, Remainder, Repairs
-from scspl.report.html.view_search import Best, Domains, Tree
+from scspl.report.html.step_log import Phase, StepLog, StepperView
+from scspl.report.html.view_methods import (
+    BucketsView,
+    EliminationGraphView,
+    IntervalView,
+    RepairsView,
+)
+from scspl.report.html.view_search import DomainsView, IncumbentView, SearchTreeView
 from scspl.report.html.view_tables import TablesView, changes_of
-from scspl.report.html.view_working import QueueView, Working
+from scspl.report.html.view_working import ArithmeticView, QueueView
 from scspl.report.style import counted
 from scspl.report.trace import Narrator, names_item_variables
 from scspl.transform import tabulated_in_time
@@ -24,15 +32,24 @@ from scspl.transform import tabulated_in_time
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
-_RULES = events.Lowered | events.Moved | events.Removed
-_Kinds = Sequence[Callable[[StepLog, Phase], StepperView]]
-_BESIDE_TABLES: _Kinds = Working, QueueView
-_VIEWS: _Kinds = IntervalView, Tree, Remainder, Repairs, Domains, *_BESIDE_TABLES, Buckets, Best
-_CHANGES = 4
-"""Spelt out for one event of a search."""
-_SEQUENCES = 4
-_PATIENCE = 0.5
-"""Seconds for the tables that an algorithm worked on. As a rule they are still at hand."""
+_RULE_EVENTS = events.Lowered | events.Moved | events.Removed
+_ViewClasses = Sequence[Callable[[StepLog, Phase], StepperView]]
+_BESIDE_TABLES: _ViewClasses = ArithmeticView, QueueView
+_VIEWS: _ViewClasses = (
+    IntervalView,
+    SearchTreeView,
+    EliminationGraphView,
+    RepairsView,
+    DomainsView,
+    *_BESIDE_TABLES,
+    BucketsView,
+    IncumbentView,
+)
+_MAX_CHANGES = 4
+"""At most this many changed levels are listed for one event."""
+_MAX_SEQUENCES = 4
+_TABULATION_SECONDS = 0.5
+"""The time limit for tabulating the problem. Usually the solver's tables are still cached."""
 _BUTTONS = (
     ("first", "First step (Home)", "M5 4v12M16 4v12l-9-6z"),
     ("back", "Back (←)", "M13 4l-6 6 6 6-6-6z"),
@@ -43,14 +60,15 @@ _BUTTONS = (
 
 
 def _worked_on(problem: Problem, trace: Trace) -> Problem:
-    """With tables only if the events speak of them, since they may be large."""
+    """Return the problem that the events refer to. It is tabulated only if they refer to tables."""
     if any(isinstance(event, events.Queued | events.Eliminated) for event in trace.events):
-        with contextlib.suppress(ScsplError), Budget(_PATIENCE):
+        with contextlib.suppress(ScsplError), Budget(_TABULATION_SECONDS):
             return tabulated_in_time(problem)
     return problem
 
 
 def _phases(problem: Problem, trace: Trace) -> list[Phase]:
+    """Split the trace at the start of each algorithm."""
     phases = [Phase("", problem.semiring, problem, [])]
     for event in trace.events:
         if isinstance(event, events.Started):
@@ -59,16 +77,17 @@ def _phases(problem: Problem, trace: Trace) -> list[Phase]:
     start = phases[0].events
     given = all(isinstance(event, events.Found) for event in start)
     if given and len(phases) > 1 and phases[1].algorithm == "local search":
-        # A start is scored before the search begins, but it is what the search repairs.
+        # The given start is scored before local search begins, but belongs in its scene.
         del phases[0]
         phases[0].events[1:1] = start
     return [phase for phase in phases if phase.events]
 
 
 def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:
-    """The problem whose tables the events change.
+    """Return the problem whose tables the events change, if the phase is a propagation.
 
-    Not in a search, which folds the tables of assigned variables away without an event.
+    A search is excluded, because it also changes tables, without an event, when it assigns
+    variables.
     """
     if not phase.algorithm.startswith("propagation"):
         return None
@@ -78,64 +97,71 @@ def _propagated(phase: Phase, via: "Abstraction | None") -> Problem | None:
 
 
 class _Scene(StepperView):
-    """The views of one phase, of which one is visible at a time."""
+    """The views of one phase. Only one scene is visible at a time."""
 
-    def __init__(self, stage: StepLog, phase: Phase, via: "Abstraction | None") -> None:
-        super().__init__(stage, phase)
+    def __init__(self, step_log: StepLog, phase: Phase, via: "Abstraction | None") -> None:
+        super().__init__(step_log, phase)
         self._views: list[StepperView] = []
-        self._listed = any(isinstance(e, events.Lowered | events.Moved) for e in phase.events)
+        self._lists_changes = any(
+            isinstance(e, events.Lowered | events.Moved) for e in phase.events
+        )
         self._drawn: list[Html | None] = []
         complete = False
-        # A formula that ended the run fails here too; the page has its error already.
+        # An undefined formula that ended the run raises here too. The page already shows that
+        # error.
         with contextlib.suppress(ScsplError):
             if problem := _propagated(phase, via):
-                tables = TablesView(stage, phase, problem)
-                if tables.faithful:
+                tables = TablesView(step_log, phase, problem)
+                if tables.matches_events:
                     self._add(tables)
                     complete = tables.complete
-        self._listed &= not complete
+        self._lists_changes &= not complete
         for kind in _BESIDE_TABLES if complete else _VIEWS:
-            self._add(kind(stage, phase))
+            self._add(kind(step_log, phase))
 
     def _add(self, view: StepperView) -> None:
         self._drawn.append(view.draw())
         self._views.append(view)
 
     def draw(self) -> Html:
-        rows = (element("li", data_k=self.key(at)) for at in range(_CHANGES + 1))
+        rows = (element("li", data_k=self.key(at)) for at in range(_MAX_CHANGES + 1))
         changes = (
-            panel("Changed in this step", element("ul.changes", rows)) if self._listed else None
+            panel("Changed in this step", element("ul.changes", rows))
+            if self._lists_changes
+            else None
         )
         title = element(
             "p.phase",
             clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90),
-            (view.headline() for view in self._views if isinstance(view, Best)),
+            (view.headline() for view in self._views if isinstance(view, IncumbentView)),
         )
         parts = [part for part in (*self._drawn, changes) if part]
         body = element("div.panels", parts[:1], element("div.stack", parts[1:]))
         return element("div.scene", title, body, data_k=self.key())
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         for view in self._views:
-            view.follow(event)
+            view.apply_event(event)
         if isinstance(event, events.Queued):
             return
         changes, lines = list(changes_of(event)), []
-        for (names, name), (row, before, after) in islice(changes, _CHANGES):
+        for (names, name), (row, before, after) in islice(changes, _MAX_CHANGES):
             pairs = ", ".join(f"{n} = {shown(v)}" for n, v in zip(names, row, strict=True))
-            levels = " → ".join(short(self.phase.semiring, level) for level in (before, after))
+            levels = " → ".join(
+                short_level(self.phase.semiring, level) for level in (before, after)
+            )
             lines.append(f"{clip(name)}{f' [{clip(pairs, 80)}]' if pairs else ''}: {levels}")
-        lines += [f"and {len(changes) - _CHANGES:,} more"] * (len(changes) > _CHANGES)
+        lines += [f"and {len(changes) - _MAX_CHANGES:,} more"] * (len(changes) > _MAX_CHANGES)
         lines = lines or ["no table"]
-        for at in range(_CHANGES + 1):
-            self.write(lines[at] if at < len(lines) else "", at)
+        for at in range(_MAX_CHANGES + 1):
+            self.set_text(lines[at] if at < len(lines) else "", at)
 
 
-def _steps(heard: Sequence[events.Event]) -> list[list[events.Event]]:
-    """Values of one variable that fall for one reason share a step, and the queue belongs to the
-    step that left it so."""
+def _steps(recorded: Sequence[events.Event]) -> list[list[events.Event]]:
+    """Group the events into steps. Removals from one domain for one reason share a step, and an
+    update of the queue joins the step before it."""
     steps: list[list[events.Event]] = []
-    for event in heard:
+    for event in recorded:
         last = steps[-1][-1] if steps else None
         if isinstance(event, events.Removed) and isinstance(last, events.Removed):
             joins = (event.variable, event.reason) == (last.variable, last.reason)
@@ -164,24 +190,24 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     )
     if all(isinstance(event, events.Started) for event in trace.events):
         return cut if trace.cut else None
-    stage, narrator = StepLog(), Narrator(problem.semiring)
+    step_log, narrator = StepLog(), Narrator(problem.semiring)
     scenes, log = [], []
     previous: _Scene | None = None
     for phase in _phases(_worked_on(problem, trace), trace):
-        scene = _Scene(stage, phase, via)
+        scene = _Scene(step_log, phase, via)
         scenes.append(scene.draw())
         for step in _steps(phase.events):
-            stage.begin()
+            step_log.begin()
             if scene is not previous:
                 if previous:
-                    previous.mark("")
-                scene.mark("shown")
+                    previous.set_state("")
+                scene.set_state("shown")
                 previous = scene
             for event in step:
-                scene.follow(event)
+                scene.apply_event(event)
             words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
-            log.append(element("li.minor" if isinstance(step[0], _RULES) else "li", words))
-    on_items = problem.sequences[:_SEQUENCES] * any(map(names_item_variables, trace.events))
+            log.append(element("li.minor" if isinstance(step[0], _RULE_EVENTS) else "li", words))
+    on_items = problem.sequences[:_MAX_SEQUENCES] * any(map(names_item_variables, trace.events))
     return element(
         "div.stepper",
         element("div.player", _controls(len(log)), scenes),
@@ -195,7 +221,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
             element("summary", f"The {counted(len(log), 'step')} as a list"),
             element("ol.follow", log),
         ),
-        script_data(stage.steps),
+        script_data(step_log.steps),
         tabindex=0,
         role="group",
         aria_label="Stepper",

@@ -1,4 +1,4 @@
-"""The stepper's views of search: the tree, the values left, and the best so far."""
+"""The stepper's views of tree search: the tree, the domains, and the best solution so far."""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -6,15 +6,15 @@ from itertools import islice
 from scspl.core import Variable, events
 from scspl.report.assignments import shown
 from scspl.report.html.grids import binding
-from scspl.report.html.levels import short
+from scspl.report.html.levels import short_level
 from scspl.report.html.markup import (
     Html,
     Point,
     clip,
     drawing,
     element,
-    left_out,
     note,
+    omitted_note,
     panel,
     path,
     pill,
@@ -23,11 +23,11 @@ from scspl.report.html.markup import (
     width_of,
 )
 from scspl.report.html.plots import legend
-from scspl.report.html.stage import Phase, StepLog, StepperView
+from scspl.report.html.step_log import Phase, StepLog, StepperView
 from scspl.semirings import Level
 
-_STOREY, _ROW, _NARROW = 58, 34, 900
-_VARIABLES, _VALUES, _FRONT = 40, 32, 10
+_DEPTH_HEIGHT, _ROW_HEIGHT, _MAX_FITTED_WIDTH = 58, 34, 900
+_MAX_VARIABLES, _MAX_VALUES, _MAX_LEVELS = 40, 32, 10
 
 
 @dataclass
@@ -40,9 +40,9 @@ class _Node:
     lane: float = 0
 
 
-class Tree(StepperView):
-    def __init__(self, stage: StepLog, phase: Phase) -> None:
-        super().__init__(stage, phase)
+class SearchTreeView(StepperView):
+    def __init__(self, step_log: StepLog, phase: Phase) -> None:
+        super().__init__(step_log, phase)
         self._nodes = [_Node("root", 0, 0)]
         trail = [0]
         for event in phase.events:
@@ -53,19 +53,20 @@ class Tree(StepperView):
                 self._nodes.append(_Node(words, len(trail), trail[-1]))
                 trail.append(len(self._nodes) - 1)
             elif isinstance(event, events.Pruned):
-                self._nodes[-1].outcome = f"✗ {short(phase.semiring, event.bound)}"
+                self._nodes[-1].outcome = f"✗ {short_level(phase.semiring, event.bound)}"
             elif isinstance(event, events.Found):
-                self._nodes[-1].outcome = f"✓ {short(phase.semiring, event.level)}"
+                self._nodes[-1].outcome = f"✓ {short_level(phase.semiring, event.level)}"
         self._trail = [0]
 
     def _lay_out(self, centred: bool) -> int:
-        """Number the leaves; a parent stands at its first child, or amid them. Gives the count."""
+        """Give each leaf a lane, and return their number. A parent gets the lane of its first child
+        or, if `centred`, the middle of its children's lanes."""
         leaves = [node for node in self._nodes if not node.children]
         for at, leaf in enumerate(leaves):
             leaf.lane = at
         for node in reversed(self._nodes):
             if node.children:
-                ends = node.children[0], node.children[-centred]
+                ends = node.children[0], node.children[-1 if centred else 0]
                 node.lane = sum(self._nodes[end].lane for end in ends) / 2
         return len(leaves)
 
@@ -75,41 +76,48 @@ class Tree(StepperView):
         parts = line if at else None, body, outcome if node.outcome else None
         return element("g.node", parts, data_k=self.key(at), data_s=None if at else "open")
 
-    def _downwards(self, pitch: float, centred: bool) -> tuple[Point, list[Html]]:
+    def _downwards(self, spacing: float, centred: bool) -> tuple[Point, list[Html]]:
+        """Draw the tree with its root at the top, and return the size and the elements."""
         leaves, parts = self._lay_out(centred), []
         for at, node in enumerate(self._nodes):
-            x, above = (pitch * (n.lane + 0.5) for n in (node, self._nodes[node.parent]))
-            y = 20 + _STOREY * node.depth
-            line = path("link", "M", above, y - _STOREY + 15, "v14H", x, "v14")
+            x, above = (spacing * (n.lane + 0.5) for n in (node, self._nodes[node.parent]))
+            y = 20 + _DEPTH_HEIGHT * node.depth
+            line = path("link", "M", above, y - _DEPTH_HEIGHT + 15, "v14H", x, "v14")
             parts.append(self._node(at, (x, y), line, text((x, y + 27), node.outcome, "outcome")))
-        return (pitch * leaves, 60 + _STOREY * max(node.depth for node in self._nodes)), parts
+        return (
+            spacing * leaves,
+            60 + _DEPTH_HEIGHT * max(node.depth for node in self._nodes),
+        ), parts
 
     def _sideways(self) -> tuple[Point, list[Html]]:
-        """A row for each leaf, which takes less room than a column."""
+        """Draw the tree with its root at the left. A row for each leaf takes less room than a
+        column."""
         leaves, parts, right = self._lay_out(centred=False), [], 0.0
-        pitch = max(pill_width(node.words) for node in self._nodes) + 22
+        spacing = max(pill_width(node.words) for node in self._nodes) + 22
         for at, node in enumerate(self._nodes):
             parent, left, y = (
                 self._nodes[node.parent],
-                4 + pitch * node.depth,
-                18 + _ROW * node.lane,
+                4 + spacing * node.depth,
+                18 + _ROW_HEIGHT * node.lane,
             )
-            start, end = left - pitch + pill_width(parent.words), left + pill_width(node.words)
-            line = path("link", "M", start, 18 + _ROW * parent.lane, "H", left - 11, "V", y, "h10")
+            start, end = left - spacing + pill_width(parent.words), left + pill_width(node.words)
+            line = path(
+                "link", "M", start, 18 + _ROW_HEIGHT * parent.lane, "H", left - 11, "V", y, "h10"
+            )
             outcome = text((end + 7, y), node.outcome, "outcome.start")
             parts.append(self._node(at, ((left + end) / 2, y), line, outcome))
             right = max(right, end + width_of(node.outcome) + 16)
-        return (right, _ROW * leaves + 4), parts
+        return (right, _ROW_HEIGHT * leaves + 4), parts
 
     def draw(self) -> Html | None:
         nodes = self._nodes
         if len(nodes) == 1 and not any(self.phase.only(events.Pruned)):
             return None
-        pitch = max(max(pill_width(node.words), width_of(node.outcome)) for node in nodes) + 12
+        spacing = max(max(pill_width(node.words), width_of(node.outcome)) for node in nodes) + 12
         leaves, depth = sum(not node.children for node in nodes), max(n.depth for n in nodes)
-        narrow = pitch * leaves <= _NARROW
-        size, parts = self._downwards(pitch, narrow) if narrow or depth > 8 else self._sideways()
-        kind = "tree.fitted" if size[0] <= _NARROW else "tree"
+        narrow = spacing * leaves <= _MAX_FITTED_WIDTH
+        size, parts = self._downwards(spacing, narrow) if narrow or depth > 8 else self._sideways()
+        kind = "tree.fitted" if size[0] <= _MAX_FITTED_WIDTH else "tree"
         return panel(
             "Search tree",
             legend(
@@ -120,43 +128,44 @@ class Tree(StepperView):
             kind="main",
         )
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         trail = self._trail
         if isinstance(event, events.Branched):
             fresh = trail[-1] + 1
             while trail[-1] != self._nodes[fresh].parent:
                 if not self._nodes[left := trail.pop()].outcome:
-                    self.mark("done", left)
+                    self.set_state("done", left)
             trail.append(fresh)
-            self.mark("open", fresh)
+            self.set_state("open", fresh)
             choices = [self._nodes[at].words for at in trail[-5:]]
-            self.write("… › " * (len(trail) > 5) + " › ".join(choices), "branch")
+            self.set_text("… › " * (len(trail) > 5) + " › ".join(choices), "branch")
         elif isinstance(event, events.Pruned | events.Found):
-            self.mark("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])
-        self.light("pill", trail[-1])
+            self.set_state("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])
+        self.highlight("pill", trail[-1])
 
 
-class Domains(StepperView):
-    """Values fall, and come back when the search leaves the node in which they fell."""
+class DomainsView(StepperView):
+    """Shows the domains. Removed values are restored when the search backtracks."""
 
-    def __init__(self, stage: StepLog, phase: Phase) -> None:
-        super().__init__(stage, phase)
+    def __init__(self, step_log: StepLog, phase: Phase) -> None:
+        super().__init__(step_log, phase)
         problem = phase.problem
         named = (e for e in phase.events if isinstance(e, events.Branched | events.Removed))
         active = list(dict.fromkeys(problem.named[event.variable] for event in named))
-        if active and len(problem.variables) <= _VARIABLES:
+        if active and len(problem.variables) <= _MAX_VARIABLES:
             active = list(range(len(problem.variables)))
-        variables = (problem.variables[at] for at in sorted(active[:_VARIABLES]))
+        variables = (problem.variables[at] for at in sorted(active[:_MAX_VARIABLES]))
         self._variables = {variable.name: variable for variable in variables}
-        self._fallen: dict[str, set[int]] = {name: set() for name in self._variables}
+        self._removed: dict[str, set[int]] = {name: set() for name in self._variables}
         self._chosen: dict[str, int] = {}
         self._trail: list[list[tuple[str, int | None]]] = [[]]
-        """For each depth, the values that fell there; None stands for the choice made."""
+        """For each depth, the variables and values removed there. The value None marks the
+        decision."""
 
     def draw(self) -> Html | None:
         rows = []
         for name, variable in self._variables.items():
-            if variable.size <= _VALUES:
+            if variable.size <= _MAX_VALUES:
                 pairs = ((clip(shown(v), 30), at) for at, v in enumerate(variable.domain))
                 values = [element("i", words, data_k=self.key(name, at)) for words, at in pairs]
             else:
@@ -165,17 +174,17 @@ class Domains(StepperView):
             rows.append((label, element("span", values)))
         if not rows:
             return None
-        omitted = left_out(len(rows), len(self.phase.problem.variables), "variables")
-        many = any(12 < variable.size <= _VALUES for variable in self._variables.values())
+        omitted = omitted_note(len(rows), len(self.phase.problem.variables), "variables")
+        many = any(12 < variable.size <= _MAX_VALUES for variable in self._variables.values())
         grid = element("div.domains.follow" + ".many" * many, rows)
         return panel("Values left", grid, omitted)
 
     def _summary(self, variable: Variable) -> str:
         if variable.name in self._chosen:
             return f"= {clip(shown(variable.domain[self._chosen[variable.name]]))}"
-        return f"{variable.size - len(self._fallen[variable.name]):,} of {variable.size:,} values"
+        return f"{variable.size - len(self._removed[variable.name]):,} of {variable.size:,} values"
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         if not isinstance(event, events.Branched | events.Removed):
             return
         name, touched = event.variable, set()
@@ -186,7 +195,7 @@ class Domains(StepperView):
                     if value is None:
                         self._chosen.pop(other, None)
                     else:
-                        self._fallen[other].discard(value)
+                        self._removed[other].discard(value)
             self._trail.append([])
         if name in self._variables:
             touched.add(name)
@@ -194,38 +203,38 @@ class Domains(StepperView):
             if isinstance(event, events.Branched):
                 self._chosen[name] = position
                 self._trail[-1].append((name, None))
-            elif position not in self._fallen[name]:
-                self._fallen[name].add(position)
+            elif position not in self._removed[name]:
+                self._removed[name].add(position)
                 self._trail[-1].append((name, position))
-            self.light(name, position)
-            self.light(name, "count")
+            self.highlight(name, position)
+            self.highlight(name, "count")
         for other in sorted(touched):
             self._refresh(self._variables[other])
 
     def _refresh(self, variable: Variable) -> None:
         name = variable.name
-        self.write(self._summary(variable), name, "count")
-        for at in range(variable.size if variable.size <= _VALUES else 0):
+        self.set_text(self._summary(variable), name, "count")
+        for at in range(variable.size if variable.size <= _MAX_VALUES else 0):
             state = (
                 "" if name not in self._chosen else "chosen" if self._chosen[name] == at else "idle"
             )
-            self.mark("fallen" if at in self._fallen[name] else state, name, at)
+            self.set_state("fallen" if at in self._removed[name] else state, name, at)
 
 
-class Best(StepperView):
-    def __init__(self, stage: StepLog, phase: Phase) -> None:
-        super().__init__(stage, phase)
+class IncumbentView(StepperView):
+    def __init__(self, step_log: StepLog, phase: Phase) -> None:
+        super().__init__(step_log, phase)
         self._front: list[Level] = []
 
     def headline(self) -> Html:
-        """For the top of the scene, where it stays in sight."""
+        """Return the element for the best level, which stays visible at the top of the scene."""
         return element("b", data_k=self.key("headline", None))
 
     def draw(self) -> Html | None:
         first = next(self.phase.only(events.Found), None)
         if first is None:
             return None
-        names = list(islice(first.assignment, _VARIABLES))
+        names = list(islice(first.assignment, _MAX_VARIABLES))
         return panel(
             "Best so far" if self.phase.semiring.total else "The front so far",
             element(
@@ -235,24 +244,24 @@ class Best(StepperView):
             ),
             note("The latest solution:"),
             element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),
-            left_out(len(names), len(first.assignment), "variables"),
+            omitted_note(len(names), len(first.assignment), "variables"),
         )
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Found):
             semiring = self.phase.semiring
             if not any(semiring.leq(event.level, kept) for kept in self._front):
                 self._front = [x for x in self._front if not semiring.leq(x, event.level)]
                 self._front.append(event.level)
-            best = sorted(self._front, key=semiring.sort_key)[:_FRONT]
-            words = "\n".join(short(semiring, level) for level in best)
-            more = len(self._front) - _FRONT
-            self.write(f"{words}\nand {more} more" if more > 0 else words)
-            self.write(
+            best = sorted(self._front, key=semiring.sort_key)[:_MAX_LEVELS]
+            words = "\n".join(short_level(semiring, level) for level in best)
+            more = len(self._front) - _MAX_LEVELS
+            self.set_text(f"{words}\nand {more} more" if more > 0 else words)
+            self.set_text(
                 f"best: {words}" if len(best) == 1 else f"{len(self._front)} on the front",
                 "headline",
                 None,
             )
-            self.light()
-            for name, value in islice(event.assignment.items(), _VARIABLES):
-                self.write(clip(shown(value)), name)
+            self.highlight()
+            for name, value in islice(event.assignment.items(), _MAX_VARIABLES):
+                self.set_text(clip(shown(value)), name)

@@ -1,4 +1,4 @@
-"""The stepper's view of propagation: every location's table, as it changes."""
+"""The stepper's view of propagation: the table on each set of variables, as it changes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,17 +6,17 @@ from itertools import islice
 
 from scspl.core import Problem, Table, events
 from scspl.propagation.network import TABULATED
-from scspl.report.html.cards import Card, drawn_tuples, gallery, telling_rows
+from scspl.report.html.drawn_tables import Positions, UnusualTuples
 from scspl.report.html.graph import Scope, figure
-from scspl.report.html.levels import Shades, short, used_levels
-from scspl.report.html.markup import Html, left_out, panel
-from scspl.report.html.stage import Phase, StepLog, StepperView
-from scspl.report.html.tables import Positions, UnusualTuples
+from scspl.report.html.levels import Shades, short_level, used_levels
+from scspl.report.html.markup import Html, omitted_note, panel
+from scspl.report.html.step_log import Phase, StepLog, StepperView
+from scspl.report.html.table_cards import TableCard, drawn_tuples, gallery, informative_rows
 from scspl.semirings import BOOLEAN, Level
 
 Names = tuple[str, ...]
 
-_CARDS, _CELLS, _WIDE = 30, 900, 4
+_MAX_CARDS, _MAX_CELLS, _MAX_WIDE_CARDS = 30, 900, 4
 
 
 def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Change]]:
@@ -26,15 +26,15 @@ def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Ch
         yield from ((event.source, change) for change in event.compensations)
 
 
-def _cut_short(problem: Problem, scope: Scope) -> bool:
+def _is_long_unary_table(problem: Problem, scope: Scope) -> bool:
     variables = [problem.variables[at] for at in scope]
     return len(scope) == 1 and len(drawn_tuples(variables)) < variables[0].size
 
 
 class TablesView(StepperView):
-    def __init__(self, stage: StepLog, phase: Phase, problem: Problem) -> None:
+    def __init__(self, step_log: StepLog, phase: Phase, problem: Problem) -> None:
         """`problem` is the one that is propagated."""
-        super().__init__(stage, phase)
+        super().__init__(step_log, phase)
         self._problem, self._shades = problem, Shades(phase.semiring, used_levels(problem))
         first: dict[tuple[Names, Positions], Level] = {}
         self._later: dict[Names, set[Level]] = {}
@@ -53,32 +53,34 @@ class TablesView(StepperView):
                 self._wide.append(constraint)
         touched = [tuple(problem.named[name] for name in names) for names in self._later]
         self._scopes = list(dict.fromkeys([*touched, *members]))
-        self._cards: dict[Names, Card] = {}
-        # In a crisp problem a long table of one variable says no more than its values left.
+        self._cards: dict[Names, TableCard] = {}
+        # In a crisp problem, a long unary table adds nothing to the view of the domains.
         crisp = phase.semiring == BOOLEAN
-        telling = (s for s in self._scopes if not (crisp and _cut_short(problem, s)))
-        for scope in islice(telling, _CARDS):
-            if sum(len(card.levels) for card in self._cards.values()) <= _CELLS:
+        informative = (s for s in self._scopes if not (crisp and _is_long_unary_table(problem, s)))
+        for scope in islice(informative, _MAX_CARDS):
+            if sum(len(card.levels) for card in self._cards.values()) <= _MAX_CELLS:
                 card = self._card(scope, members.get(scope, []))
                 self._cards[tuple(variable.name for variable in card.scope)] = card
-        self.faithful = all(
+        self.matches_events = all(
             first.get((names, row), level) == level
             for names, card in self._cards.items()
             for row, level in card.levels.items()
         )
-        """The events agree with the tables on where they start."""
+        """Whether the levels that the events start from are those in the tables."""
         whole = all(card.whole for card in self._cards.values())
         self.complete = whole and len(self._cards) == len(self._scopes)
-        """Every cell of every table is drawn."""
-        for constraint in self._wide[:_WIDE]:
+        """Whether every cell of every table is drawn."""
+        for constraint in self._wide[:_MAX_WIDE_CARDS]:
             if (names := tuple(v.name for v in constraint.scope)) not in self._cards:
-                self._cards[names] = Card.of(constraint, self._shades, partial(self.key, names))
+                self._cards[names] = TableCard.of(
+                    constraint, self._shades, partial(self.key, names)
+                )
 
     def _positions(self, names: Names, row: events.Row) -> Positions:
         variables = (self._problem.variables[self._problem.named[name]] for name in names)
         return tuple(v.position(value) for v, value in zip(variables, row, strict=True))
 
-    def _card(self, scope: Scope, members: list[int]) -> Card:
+    def _card(self, scope: Scope, members: list[int]) -> TableCard:
         problem = self._problem
         variables = [problem.variables[at] for at in scope]
         names = tuple(variable.name for variable in variables)
@@ -92,12 +94,13 @@ class TablesView(StepperView):
         name = " & ".join(dict.fromkeys(problem.constraints[n].name for n in members))
         name = name or (f"c({', '.join(names)})" if names else "constant")
         later, key = self._later.get(names, ()), partial(self.key, names)
-        return Card(name, variables, levels, self._shades, later, key, listed)
+        return TableCard(name, variables, levels, self._shades, later, key, listed)
 
     def _allowed(self, scope: Scope, members: list[int]) -> UnusualTuples | None:
-        """The few rows that one of the members allows. No rule can change any other."""
+        """If one of the constraints allows only a few tuples, return those. All other tuples are
+        forbidden, so no rule can change them."""
         for n in members:
-            listed = telling_rows(self._problem.constraints[n])
+            listed = informative_rows(self._problem.constraints[n])
             if listed and listed.usual == self._problem.semiring.zero:
                 places = [self._problem.scopes[n].index(at) for at in scope]
                 rows = [tuple(row[at] for at in places) for row in listed.first]
@@ -109,24 +112,24 @@ class TablesView(StepperView):
         cards = list(self._cards.values())
         cards.sort(key=lambda card: (len(card.scope), [problem.index[v] for v in card.scope]))
         total = len(self._scopes) + len(self._wide)
-        omitted = left_out(len(cards), total, "tables")
+        omitted = omitted_note(len(cards), total, "tables")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
         return panel("Tables", picture, omitted, kind="main")
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Lowered | events.Moved):
             sources = event.sources if isinstance(event, events.Lowered) else (event.source,)
             for location in (event.target, *sources):
-                self.light(location.variables, None)
+                self.highlight(location.variables, None)
         for location, change in changes_of(event):
             part = location.variables, self._positions(location.variables, change.row)
-            self.write(short(self.phase.semiring, change.after), *part)
-            self.mark(self._shades.of(change.after), *part)
-            self.light(*part)
+            self.set_text(short_level(self.phase.semiring, change.after), *part)
+            self.set_state(self._shades.of(change.after), *part)
+            self.highlight(*part)
         if isinstance(event, events.Removed):
             (value,) = self._positions((event.variable,), (event.value,))
             for names, card in self._cards.items():
                 for row in card.levels if event.variable in names else ():
                     if row[names.index(event.variable)] == value:
-                        self.mark("fallen", names, row)
-            self.light((event.variable,), (value,))
+                        self.set_state("fallen", names, row)
+            self.highlight((event.variable,), (value,))

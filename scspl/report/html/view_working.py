@@ -1,19 +1,19 @@
-"""The stepper's views of how a step came about: its arithmetic, and the rules that wait."""
+"""The stepper's views of the arithmetic of a step, and of the queue of propagation rules."""
 
 from scspl.core import events
 from scspl.report.html.markup import Html, clip, element, panel
-from scspl.report.html.stage import Phase, StepLog, StepperView
+from scspl.report.html.step_log import Phase, StepLog, StepperView
 from scspl.report.trace import Narrator
 
-_WAITING = 4
+_MAX_QUEUED = 4
 _TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Tuples that sank"}
 
 
-class Working(StepperView):
-    """What `--trace` prints under an event."""
+class ArithmeticView(StepperView):
+    """Shows the details that `--trace` prints under an event."""
 
-    def __init__(self, stage: StepLog, phase: Phase) -> None:
-        super().__init__(stage, phase)
+    def __init__(self, step_log: StepLog, phase: Phase) -> None:
+        super().__init__(step_log, phase)
         self._narrator = Narrator(phase.semiring)
 
     def draw(self) -> Html | None:
@@ -23,12 +23,12 @@ class Working(StepperView):
         title = next(titled, "The arithmetic")
         return panel(title, element("p.working", data_k=self.key()))
 
-    def follow(self, event: events.Event) -> None:
-        if not isinstance(event, events.Queued):  # It is part of the step before it.
+    def apply_event(self, event: events.Event) -> None:
+        if not isinstance(event, events.Queued):  # That event belongs to the previous step.
             lines = (
                 clip(line.replace(" -> ", " → "), 300) for line in self._narrator.details(event)
             )
-            self.write("\n".join(lines))
+            self.set_text("\n".join(lines))
 
 
 class QueueView(StepperView):
@@ -37,8 +37,8 @@ class QueueView(StepperView):
             return None
         return panel("Rules in the queue", element("p.working.queue", data_k=self.key()))
 
-    def follow(self, event: events.Event) -> None:
+    def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Queued):
-            lines = [clip(name, 80) for name in event.waiting[:_WAITING]]
+            lines = [clip(name, 80) for name in event.waiting[:_MAX_QUEUED]]
             lines += [f"and {event.size - len(lines):,} more"] * (event.size > len(lines))
-            self.write("\n".join(lines) or "none")
+            self.set_text("\n".join(lines) or "none")

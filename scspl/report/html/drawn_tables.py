@@ -1,4 +1,5 @@
-"""The tables that the page draws. It makes only small ones, whatever a solver would make."""
+"""Prepares a problem for drawing: turns small formulas into tables, and merges the variables of
+each sequence."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -17,12 +18,12 @@ from scspl.transform.tabulation import Tabulator
 
 Positions = tuple[int, ...]
 
-_FORMULAS, _TUPLES, _TOGETHER = 1000, 40_000, 2_000_000
+_MAX_FORMULAS, _MAX_TUPLES, _MAX_TOTAL_TUPLES = 1000, 40_000, 2_000_000
 """The most formulas that become tables, and the most tuples in one table and in all."""
 
 
 class UnusualTuples(NamedTuple):
-    """The tuples of a table that do not have its usual level."""
+    """The `first` of the `total` tuples of a table whose level is not the `usual` level."""
 
     first: list[Positions]
     total: int
@@ -35,7 +36,7 @@ def with_small_tables(problem: Problem) -> Problem:
 
 
 class WholeSequence(Variable):
-    """Stands in a drawing for all the variables of a group."""
+    """One node of the drawn graph, which replaces all variables of a sequence group."""
 
     __slots__ = ("group",)
 
@@ -69,12 +70,12 @@ def with_whole_sequences(problem: Problem) -> Problem:
 
 
 def _pieces(problem: Problem) -> Iterator[Constraint]:
-    tabulator, room = Tabulator(sizes.current()), _TOGETHER
+    tabulator, room = Tabulator(sizes.current()), _MAX_TOTAL_TUPLES
     for at, constraint in enumerate(problem.constraints):
         pieces = [constraint]
-        if isinstance(constraint, Expression) and at < _FORMULAS and room > 0:
+        if isinstance(constraint, Expression) and at < _MAX_FORMULAS and room > 0:
             try:
-                if sizes.within(constraint.scope, _TUPLES) and sizes.is_small(constraint.scope):
+                if sizes.within(constraint.scope, _MAX_TUPLES) and sizes.is_small(constraint.scope):
                     room -= constraint.size
                     pieces = tabulator.pieces(constraint)
                 elif not constraint.changes and (
@@ -86,13 +87,14 @@ def _pieces(problem: Problem) -> Iterator[Constraint]:
         yield from pieces
 
 
-def exceptions(constraint: Constraint, most: int) -> UnusualTuples | None:
-    """None unless one level fills at least half of the table."""
+def unusual_tuples(constraint: Constraint, limit: int) -> UnusualTuples | None:
+    """Return the tuples that differ from the most common level, or None if that level fills less
+    than half of the table."""
     if isinstance(constraint, SparseTable):
         usual = constraint.levels[0]
         differs = np.array([level != usual for level in constraint.levels])
         rows = constraint.rows[differs[constraint.row_codes]]
-        return UnusualTuples(list(map(tuple, rows[:most].tolist())), len(rows), usual)
+        return UnusualTuples(list(map(tuple, rows[:limit].tolist())), len(rows), usual)
     if not isinstance(constraint, Table) or not constraint.scope:
         return None
     codes = constraint.codes
@@ -100,5 +102,5 @@ def exceptions(constraint: Constraint, most: int) -> UnusualTuples | None:
     unusual = np.flatnonzero(np.array([level != usual for level in constraint.levels])[codes])
     if 2 * len(unusual) > codes.size:
         return None
-    first = np.transpose(np.unravel_index(unusual[:most], codes.shape))
+    first = np.transpose(np.unravel_index(unusual[:limit], codes.shape))
     return UnusualTuples(list(map(tuple, first.tolist())), len(unusual), usual)

@@ -1,4 +1,4 @@
-"""A constraint's table as a drawing: a matrix for two variables, else a list of rows."""
+"""Draws a constraint's table as an SVG card: a matrix for two variables, and otherwise rows."""
 
 import itertools
 import math
@@ -7,41 +7,45 @@ from collections.abc import Callable, Iterable, Sequence
 from scspl.core import Constraint, Variable
 from scspl.core.constraint import Paletted
 from scspl.report.assignments import shown
-from scspl.report.html.levels import Shades, short
+from scspl.report.html.drawn_tables import Positions, UnusualTuples, unusual_tuples
+from scspl.report.html.levels import Shades, short_level
 from scspl.report.html.markup import Html, Point, clip, drawing, element, join, text, width_of
-from scspl.report.html.tables import Positions, UnusualTuples, exceptions
 from scspl.report.style import counted
 from scspl.semirings import Level
 
 Key = Callable[[Positions | None], int | None]
+"""Gives the stepper's key for the cell of a tuple, or for the whole card if called with None."""
 
-_ROW, _TITLE = 24, 28
-_SIDE, _ROWS, _ARITY = 8, 18, 5
+_ROW_HEIGHT, _TITLE_HEIGHT = 24, 28
+_MAX_SIDE, _MAX_ROWS, _MAX_ARITY = 8, 18, 5
 """The most values along a matrix's side, rows in a list, and variables in a drawn table."""
-_LISTED = 16
-"""The most variables in a table that is drawn by its exceptions."""
+_MAX_SPARSE_ARITY = 16
+"""The most variables in a table of which only the tuples with an unusual level are drawn."""
 
 
 def drawn_tuples(scope: Sequence[Variable]) -> list[Positions]:
-    if len(scope) > _ARITY:
+    if len(scope) > _MAX_ARITY:
         return []
     if len(scope) == 2:
-        return list(itertools.product(*(range(min(v.size, _SIDE)) for v in scope)))
-    ranges = (range(min(v.size, _ROWS)) for v in scope)
-    return list(itertools.islice(itertools.product(*ranges), _ROWS))
+        return list(itertools.product(*(range(min(v.size, _MAX_SIDE)) for v in scope)))
+    ranges = (range(min(v.size, _MAX_ROWS)) for v in scope)
+    return list(itertools.islice(itertools.product(*ranges), _MAX_ROWS))
 
 
-def telling_rows(constraint: Constraint) -> UnusualTuples | None:
-    """For a table that is too big to draw, the rows that say more than its first ones would."""
+def informative_rows(constraint: Constraint) -> UnusualTuples | None:
+    """For a table that is too large to draw whole, return its tuples with an unusual level, if
+    those are more informative than its first tuples."""
     scope = constraint.scope
-    if len(scope) > _LISTED or len(drawn_tuples(scope)) == constraint.size:
+    if len(scope) > _MAX_SPARSE_ARITY or len(drawn_tuples(scope)) == constraint.size:
         return None
-    found = exceptions(constraint, _ROWS)
+    found = unusual_tuples(constraint, _MAX_ROWS)
     # A corner of a matrix shows more than a list that is cut short.
-    return found if found and found.total and (len(scope) != 2 or found.total <= _ROWS) else None
+    return (
+        found if found and found.total and (len(scope) != 2 or found.total <= _MAX_ROWS) else None
+    )
 
 
-class Card:
+class TableCard:
     def __init__(
         self,
         name: str,
@@ -52,9 +56,9 @@ class Card:
         key: Key = lambda _: None,
         listed: UnusualTuples | None = None,
     ) -> None:
-        """The cells leave room for the `later` levels. `key` names them, and the whole card.
+        """The cells are wide enough for the `later` levels, which the stepper will put in them.
 
-        With `listed`, the levels are those of its rows, and a line stands for all others.
+        With `listed`, `levels` has the unusual tuples, and a footer gives the level of all others.
         """
         self.name, self.scope, self.levels = name, tuple(scope), levels
         self._shades, self._key = shades, key
@@ -63,17 +67,19 @@ class Card:
             {at: clip(shown(v.domain[at]), 30) for at in dict.fromkeys(row[n] for row in levels)}
             for n, v in enumerate(scope if levels else ())
         ]
-        names = [clip(variable.name, 30) for variable in scope[:_LISTED]]
-        room = width_of(*(short(shades.semiring, x) for x in {*levels.values(), *later}))
+        names = [clip(variable.name, 30) for variable in scope[:_MAX_SPARSE_ARITY]]
+        level_width = width_of(
+            *(short_level(shades.semiring, x) for x in {*levels.values(), *later})
+        )
         if self._matrix:
             self._header = [f"{names[0]} \\ {names[1]}", *self._values[1].values()]
             first = width_of(self._header[0], *self._values[0].values())
-            widths = [first, *(max(room, width_of(words)) for words in self._header[1:])]
+            widths = [first, *(max(level_width, width_of(words)) for words in self._header[1:])]
             rows = 1 + len(self._values[0])
         else:
             self._header = [*names, ""] if scope and levels else []
             pairs = zip(names, self._values, strict=False)
-            widths = [*(width_of(name, *values.values()) for name, values in pairs), room]
+            widths = [*(width_of(name, *values.values()) for name, values in pairs), level_width]
             rows = len(levels) + bool(self._header)
         self._footer: list[str] = []
         if not levels:
@@ -81,33 +87,39 @@ class Card:
         elif listed:
             more = listed.total - len(levels)
             self._footer = [f"and {counted(more, 'more row')}"] * (more > 0)
-            self._footer.append(f"any other: {short(shades.semiring, listed.usual)}")
+            self._footer.append(f"any other: {short_level(shades.semiring, listed.usual)}")
         elif len(levels) < (size := math.prod(v.size for v in scope)):
             self._footer = [f"{len(levels)} of {size:,} tuples"]
         self.whole = not self._footer
-        least = max(width_of(clip(name)), 0.87 * width_of(*self._footer)) + 20
-        spare = max(14, (least - sum(widths)) / len(widths))
+        min_width = max(width_of(clip(name)), 0.87 * width_of(*self._footer)) + 20
+        spare = max(14, (min_width - sum(widths)) / len(widths))
         self._edges = [0.0, *itertools.accumulate(width + spare for width in widths)]
         self.width = self._edges[-1]
-        self.height = _TITLE + _ROW * (rows + len(self._footer)) + 4
+        self.height = _TITLE_HEIGHT + _ROW_HEIGHT * (rows + len(self._footer)) + 4
 
     @classmethod
-    def of(cls, constraint: Constraint, shades: Shades, key: Key = lambda _: None) -> "Card":
-        # A formula is not called: it may fail on a tuple that no solver met.
+    def of(cls, constraint: Constraint, shades: Shades, key: Key = lambda _: None) -> "TableCard":
+        # A formula is not evaluated, as it may be undefined on a tuple that no solver visited.
         rows = drawn_tuples(constraint.scope) if isinstance(constraint, Paletted) else []
-        listed = telling_rows(constraint)
+        listed = informative_rows(constraint)
         levels = {row: constraint.level_at(row) for row in (listed.first if listed else rows)}
         return cls(constraint.name, constraint.scope, levels, shades, key=key, listed=listed)
 
     def _centre(self, column: int, row: int) -> Point:
-        return (self._edges[column] + self._edges[column + 1]) / 2, _TITLE + _ROW * (row + 0.5)
+        return (self._edges[column] + self._edges[column + 1]) / 2, _TITLE_HEIGHT + _ROW_HEIGHT * (
+            row + 0.5
+        )
 
     def _cell(self, column: int, row: int, values: Positions) -> Html:
         level, (left, right) = self.levels[values], self._edges[column : column + 2]
         box = element(
-            "rect", x=left + 2, y=_TITLE + _ROW * row + 1, width=right - left - 5, height=_ROW - 2
+            "rect",
+            x=left + 2,
+            y=_TITLE_HEIGHT + _ROW_HEIGHT * row + 1,
+            width=right - left - 5,
+            height=_ROW_HEIGHT - 2,
         )
-        words = text(self._centre(column, row), short(self._shades.semiring, level))
+        words = text(self._centre(column, row), short_level(self._shades.semiring, level))
         return element(
             "g.cell", box, words, data_s=self._shades.of(level), data_k=self._key(values)
         )
@@ -124,7 +136,9 @@ class Card:
                 ]
                 parts.append(self._cell(len(row), line, row))
         for at, words in enumerate(reversed(self._footer)):
-            parts.append(text((self.width / 2, self.height - 15 - _ROW * at), words, "small"))
+            parts.append(
+                text((self.width / 2, self.height - 15 - _ROW_HEIGHT * at), words, "small")
+            )
         return element(
             "g.card",
             element("title", clip(self.name, 300)),
@@ -136,7 +150,7 @@ class Card:
         )
 
 
-def gallery(cards: Iterable[Card]) -> Html:
+def gallery(cards: Iterable[TableCard]) -> Html:
     alone = (
         drawing("tile", (c.width + 4, c.height + 4), clip(c.name), c.draw((2, 2)), zoom=1)
         for c in cards

@@ -1,4 +1,4 @@
-"""An answer as pages of rows and columns, which a workbook and a CSV file both hold."""
+"""Lays out an answer as sheets of rows and columns, which are then written as `.xlsx` or `.csv`."""
 
 import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
@@ -15,31 +15,35 @@ VARIABLES, SUMMARY, SOLUTIONS, FRONT = "Variables", "Summary", "All solutions", 
 LONG_TEXTS = "Long texts"
 LIST_HEADING, ITEM_HEADING = "list name", "item {}"
 """The header above the lists of a sequence variable. No variable can have the first as its name."""
-SMALL = 12
-"""A domain with no more values gets a colour for each."""
+_MAX_COLOURS = 12
+"""The values of a domain of at most this size each get a colour."""
 
 T = TypeVar("T")
 U = TypeVar("U")
 Cell = str | bool | Number | None
-"""Text, a condition, a number, or None."""
 
 
 class AnswerSheet(NamedTuple):
     name: str
     rows: list[list[Cell]]
     labels: int = 1
-    """How many columns hold labels."""
+    """The number of leading columns that hold row labels."""
     headers: Container[int] = (0,)
+    """The indices of the header rows."""
     palette: Sequence[Cell] = ()
-    """The values that its cells may have, where they are few."""
+    """The values that the cells may have, if there are few enough to colour."""
     read_back: bool = False
+    """Whether `--start` and `--evaluate` read this sheet."""
     long: bool = False
-    """It is a table to sort and filter, and may have very many rows."""
+    """Whether this is a table to sort and filter, which may have very many rows."""
 
 
 def once_per_object(function: Callable[[T], U]) -> Callable[[T], U]:
-    """A cache by identity, which tells `true` from 1 and takes lists. The cells of a long page
-    share few objects. The arguments must stay alive while the cache is in use."""
+    """Cache a function by the identity of its argument.
+
+    Unlike `functools.cache`, this distinguishes `true` from 1 and accepts lists. The arguments must
+    stay alive while the cache is in use.
+    """
     known: dict[int, U] = {}
 
     def cached(value: T) -> U:
@@ -51,7 +55,8 @@ def once_per_object(function: Callable[[T], U]) -> Callable[[T], U]:
 
 
 class Titles:
-    """Names for sheets: short, distinct, and for the variables the same in writing and reading."""
+    """Makes sheet titles that Excel accepts. The titles for variables depend only on the problem,
+    so the reader finds the sheets that the writer made."""
 
     def __init__(self, problem: Problem) -> None:
         self._taken = {"history"}  # Excel keeps this name for itself.
@@ -71,6 +76,7 @@ class Titles:
 
 
 def cell_of(value: OutputValue, among: Container[Value] = ()) -> Cell:
+    """Convert a value to a cell. A symbol is quoted if it looks like another value of `among`."""
     if isinstance(value, str):
         return written(value, among)
     if isinstance(value, list):
@@ -79,7 +85,7 @@ def cell_of(value: OutputValue, among: Container[Value] = ()) -> Cell:
 
 
 def cells_of(problem: Problem, assignment: Mapping[str, OutputValue]) -> dict[str, Cell]:
-    """The items of a list share one cell."""
+    """Return a cell for each variable. The items of a list share one cell."""
     variables, named = problem.variables, problem.named
     return {
         name: cell_of(value, variables[named[name]].values if name in named else ())
@@ -87,8 +93,8 @@ def cells_of(problem: Problem, assignment: Mapping[str, OutputValue]) -> dict[st
     }
 
 
-def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> list[AnswerSheet]:
-    """A page for each array and each sequence variable, and one for the other variables."""
+def variable_sheets(problem: Problem, assignment: Mapping[str, OutputValue]) -> list[AnswerSheet]:
+    """Return a sheet for each array and each sequence variable, and one for all other variables."""
     cells, pages, single = cells_of(problem, assignment), [], {}
     for name, group in grouped({name: name for name in assignment}).items():
         if sequence := problem.lists.get(group[0][1]):
@@ -100,13 +106,13 @@ def variable_pages(problem: Problem, assignment: Mapping[str, OutputValue]) -> l
             single[name] = assignment[name]
         else:
             domains = (problem.variables[problem.named[element]].values for _, element in group)
-            page = _grid_page(name, [(index, cells[element]) for index, element in group])
+            page = _grid_sheet(name, [(index, cells[element]) for index, element in group])
             pages.append(page._replace(palette=_palette(domains), read_back=True))
     return [*pages, *([listing(problem, single)] if single else [])]
 
 
 def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> AnswerSheet:
-    """A row for each variable, and for each list. It is the one page without a name."""
+    """Return a sheet with a row for each variable and each list. Only this sheet has no name."""
     rows: list[list[Cell]] = [["variable", "value"]]
     done = set()
     for name, cell in cells_of(problem, assignment).items():
@@ -119,7 +125,7 @@ def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> AnswerSh
 
 
 def left_out_label(group: SequenceGroup) -> str:
-    """Of the row with the optional items that are in no list."""
+    """Return the label of the row that holds the optional items which are in no list."""
     return f"not in {group.name}"
 
 
@@ -127,7 +133,7 @@ def _list_rows(group: SequenceGroup, assignment: Mapping[str, OutputValue]) -> l
     lists: dict[str, OutputValue] = {n: assignment[n] for n in group.names if n in assignment}
     if absent := group.left_out(assignment):
         lists[left_out_label(group)] = [*absent]
-    return [[name, *_spread(items, group.items)] for name, items in lists.items()]
+    return [[name, *_item_cells(items, group.items)] for name, items in lists.items()]
 
 
 def _padded(rows: list[list[Cell]]) -> list[list[Cell]]:
@@ -136,13 +142,14 @@ def _padded(rows: list[list[Cell]]) -> list[list[Cell]]:
     return [[*row, *[None] * (width - len(row))] for row in rows]
 
 
-def output_pages(
+def output_sheets(
     outputs: Mapping[str, OutputValue], beside: Sequence[AnswerSheet]
 ) -> list[AnswerSheet]:
-    """An output of symbols has the colours of a page `beside` it that has those symbols."""
+    """Return a sheet for each output. An output of symbols takes the colours of a sheet in `beside`
+    that has those symbols."""
     pages = []
     for name, group in grouped(outputs).items():
-        page = _output_page(name, group)
+        page = _output_sheet(name, group)
         values = Set(c for row in page.rows[1:] for c in row[page.labels :] if c is not None)
         if all(isinstance(value, str) for value in values):
             fitting = (p.palette for p in beside if all(value in p.palette for value in values))
@@ -151,26 +158,28 @@ def output_pages(
     return pages
 
 
-def _output_page(name: str, group: list[tuple[tuple[Value, ...], OutputValue]]) -> AnswerSheet:
+def _output_sheet(name: str, group: list[tuple[tuple[Value, ...], OutputValue]]) -> AnswerSheet:
     index, value = group[0]
     if not index:
         items = value if isinstance(value, list) else [value]
-        rows: list[list[Cell]] = [[name], *(_spread(item) for item in items)]
+        rows: list[list[Cell]] = [[name], *(_item_cells(item) for item in items)]
         return AnswerSheet(name, rows, labels=0)
     if len(index) == 1 and all(isinstance(value, list) for _, value in group):
-        return AnswerSheet(name, [[None, name], *([cell_of(i[0]), *_spread(v)] for i, v in group)])
-    return _grid_page(name, [(index, cell_of(value)) for index, value in group])
+        return AnswerSheet(
+            name, [[None, name], *([cell_of(i[0]), *_item_cells(v)] for i, v in group)]
+        )
+    return _grid_sheet(name, [(index, cell_of(value)) for index, value in group])
 
 
-def _spread(value: OutputValue, among: Container[Value] = ()) -> list[Cell]:
+def _item_cells(value: OutputValue, among: Container[Value] = ()) -> list[Cell]:
     """A collection takes a cell for each item."""
     return [
         cell_of(item, among) for item in (value if isinstance(value, list | tuple) else [value])
     ]
 
 
-def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> AnswerSheet:
-    """The array's name stands in the header, so that a page can be told without its title."""
+def _grid_sheet(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> AnswerSheet:
+    """Lay out an array. Its name is in the header, because a CSV file has no sheet title."""
     depth = len(entries[0][0])
     axes = [Set(index[at] for index, _ in entries) for at in range(depth)]
     if depth == 1:
@@ -181,13 +190,13 @@ def _grid_page(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> Answ
     header = [name, *[None] * (depth - 2), *(cell_of(column, axes[-1]) for column in grid.columns)]
     rows = zip(grid.rows, grid.cells, strict=True)
     return AnswerSheet(
-        name, [header, *([*map(cell_of, row, axes), *own] for row, own in rows)], depth - 1
+        name, [header, *([*map(cell_of, row, axes), *cells] for row, cells in rows)], depth - 1
     )
 
 
 def _palette(domains: Iterable[Set]) -> list[Cell]:
     distinct = {id(domain): domain for domain in domains}.values()
-    if any(domain.size > SMALL for domain in distinct):
+    if any(domain.size > _MAX_COLOURS for domain in distinct):
         return []
     values = Set(value for domain in distinct for value in domain)
-    return [cell_of(value, values) for value in values] if values.size <= SMALL else []
+    return [cell_of(value, values) for value in values] if values.size <= _MAX_COLOURS else []

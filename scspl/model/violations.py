@@ -1,4 +1,4 @@
-"""The constraints that forbid an assignment, each with the values that it read."""
+"""Finds the constraints that an assignment violates, each with the values that it reads."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from scspl.core.expressions.arrays import evaluate_one
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.lists import list_named_by
+from scspl.core.expressions.patterns import as_loop, branches_of, selected_branch
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.results import Breach
@@ -16,27 +17,31 @@ from scspl.core.sequences import ItemVariable, groups_of
 
 
 def breaches(problem: Problem, values: Assignment) -> tuple[Breach, ...]:
-    """One for each constraint, since those of a loop without a label all have one name."""
+    """Return an entry for each violated constraint. Entries are not merged by origin, because all
+    constraints of an unlabelled loop have the same origin."""
     found, zero = [], problem.semiring.zero
     named = problem.names(values) if problem.sequences else {}
     reader = _NameReader(problem, dict(zip(problem.variables, values, strict=True)))
     parts = zip(problem.constraints, problem.scopes, problem.parts(values), strict=True)
-    for constraint, scope, whole in parts:
-        if whole != zero:
+    for constraint, scope, constraint_level in parts:
+        if constraint_level != zero:
             continue
-        own = [values[at] for at in scope]
+        scope_values = [values[at] for at in scope]
         if type(constraint) is not Expression or not groups_of(constraint.scope):
-            found.append(Breach(constraint.origin, problem.names(own, scope)))
+            found.append(Breach(constraint.origin, problem.names(scope_values, scope)))
             continue
-        for origin, term, level in constraint.present(own):
+        for origin, term, level in constraint.present(scope_values):
             if level == zero:
                 found.append(Breach(origin, {name: named[name] for name in reader.names(term)}))
     return tuple(found)
 
 
 class _NameReader:
-    """The scope of a formula on a list has the whole group, and every element of an array that an
-    item indexes. This finds the few lists and variables that decide its value at one assignment."""
+    """Finds the lists and variables that decide a formula's value at one assignment.
+
+    The scope would be too large to show: it includes the whole sequence variable, and every element
+    of an array that an item indexes.
+    """
 
     def __init__(self, problem: Problem, given: Mapping[Variable, int]) -> None:
         self._given, self._semiring, self._known = given, problem.semiring, Known()
@@ -71,11 +76,12 @@ class _NameReader:
         return [group.names[number]] if number >= 0 else []
 
     def _reached(self, term: Term) -> list[Any]:
-        """The arguments, without the branches that are not taken."""
-        first, *others = term.arguments
-        if term.operation == "over":
-            body = first.instances(others[1:], rebuilder(TermFactory(), self._semiring))
-            return [others[0], *map(body, first.extent.of(self._value(others[0]).items))]
-        if term.operation in ("if", "pick") and isinstance(at := self._value(first), int):
-            return [first, others[1 - at if term.operation == "if" else at]]
-        return [first, *others]
+        """Return the arguments that are evaluated, with a loop's body once for each item or leg."""
+        first = term.arguments[0]
+        if loop := as_loop(term):
+            rule, sequence, operands = loop
+            body = rule.instances(operands, rebuilder(TermFactory(), self._semiring))
+            return [sequence, *map(body, rule.extent.of(self._value(sequence).items))]
+        if branches_of(term) and isinstance(at := self._value(first), int):
+            return [first, selected_branch(term, at)]
+        return list(term.arguments)

@@ -1,5 +1,8 @@
-"""How far two assignments are apart. An ordinary variable counts if its value differs, and an item
-of a sequence counts if its list or the item before it differs."""
+"""The Hamming distance between assignments, and moves that reduce it.
+
+An ordinary variable counts if its value differs. An item of a sequence counts if its list or its
+predecessor differs.
+"""
 
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
@@ -20,7 +23,7 @@ def _features(problem: Problem, values: Assignment) -> tuple[Hashable, ...]:
         return values
     pairs = zip(problem.variables, values, strict=True)
     ordinary = [at for variable, at in pairs if type(variable) is not ItemVariable]
-    return *ordinary, *(own for g in problem.sequences for own in _places(problem, g, values))
+    return *ordinary, *(place for g in problem.sequences for place in _places(problem, g, values))
 
 
 def _places(
@@ -42,23 +45,25 @@ def unchanged(pieces: PieceFactory, target: Assignment) -> Iterator[Operand]:
         if type(variable) is not ItemVariable:
             yield make("==", pieces.variable(variable), variable.domain[at])
     for group in problem.sequences:
-        homes = list(map(pieces.variable, group.list_variables))
+        list_numbers = list(map(pieces.variable, group.list_variables))
         positions = list(map(pieces.variable, group.position_variables))
         for item, (number, before) in enumerate(_places(problem, group, target)):
             if number is None:
-                yield make("==", homes[item], 0)
+                yield make("==", list_numbers[item], 0)
                 continue
             members = [item] if before is None else [item, before]
-            inside = [make("==", homes[own], number + 1) for own in members if homes]
+            inside = [
+                make("==", list_numbers[member], number + 1) for member in members if list_numbers
+            ]
             wanted = 1 if before is None else make("sum", positions[before], 1)
             yield make("and", *inside, make("==", positions[item], wanted))
 
 
 def nearer(problem: Problem, values: Assignment, target: Assignment) -> Iterator[Assignment]:
-    """Assignments with the same level, each nearer to the target than the one before.
+    """Yield assignments with the same level, each nearer to the target than the one before.
 
-    A solver returns lists that are alike in any order, and a route in either direction. These
-    steps undo that without a search, so they also work where the loops cannot be written out.
+    A solver returns interchangeable lists in any order, and a route in either direction. These
+    moves undo that without a search, so they also work where the loops are too large to unroll.
     """
     level = problem.level(values)
 
@@ -73,16 +78,16 @@ def nearer(problem: Problem, values: Assignment, target: Assignment) -> Iterator
         if accepts(candidate := _with_lists(problem, group, values, matched)):
             yield (values := candidate)
         # A constraint may hold some lists in their places, while the others can still be swapped.
-        for number, own in enumerate(matched):
+        for number, items in enumerate(matched):
             lists = problem.decoded(group, values)
-            if own and (old := lists.index(own)) != number:
-                lists[old], lists[number] = lists[number], own
+            if items and (old := lists.index(items)) != number:
+                lists[old], lists[number] = lists[number], items
                 if accepts(candidate := _with_lists(problem, group, values, lists)):
                     yield (values := candidate)
         for number, goal in enumerate(wanted):
             lists = problem.decoded(group, values)
-            own = lists[number]
-            for order in [goal] * (sorted(goal) == sorted(own)) + [own[::-1]]:
+            items = lists[number]
+            for order in [goal] * (sorted(goal) == sorted(items)) + [items[::-1]]:
                 lists[number] = order
                 if accepts(candidate := _with_lists(problem, group, values, lists)):
                     yield (values := candidate)
@@ -93,10 +98,11 @@ def nearer(problem: Problem, values: Assignment, target: Assignment) -> Iterator
 
 
 def _matched(lists: list[list[int]], wanted: list[list[int]]) -> list[list[int]]:
-    """The lists in another order, each in the place of a wanted list with many of its items."""
+    """Reorder the lists greedily, so that each takes the position of a wanted list with which it
+    shares many items."""
     pairs = [
-        (-len(set(own) & set(goal)), old != new, old, new)
-        for old, own in enumerate(lists)
+        (-len(set(items) & set(goal)), old != new, old, new)
+        for old, items in enumerate(lists)
         for new, goal in enumerate(wanted)
     ]
     sources: dict[int, int] = {}

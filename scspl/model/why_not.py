@@ -1,4 +1,9 @@
-"""`why not`: the best answer that meets a condition, set against the optimum."""
+"""Answers `why not`: finds the best solution that meets a condition, and compares it with the
+optimum. This is a contrastive explanation.
+
+Among equally good solutions, the one that differs least from the optimum is chosen. If no solution
+meets the condition, the explanation is a minimal conflict.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,72 +23,74 @@ from scspl.model.conflicts import minimal_conflict
 from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import requirements
 from scspl.model.crisp.solving import solved
+from scspl.model.distance import distance, nearer, unchanged
 from scspl.model.explanation import with_pick
-from scspl.model.nearness import distance, nearer, unchanged
 from scspl.semirings import WEIGHTED, Level, Lex, Semiring
 from scspl.semirings.names import Criterion
 from scspl.transform.sequences import unrolled_size, without_sequences
 from scspl.transform.sizes import is_small
 from scspl.transform.standard import in_standard_form, standard_sum_form
 
-_PATIENCE = 5
+_TIE_BREAK_SECONDS = 5
 """Seconds for breaking ties, or as long as the two solves took if that is more."""
-_LEAST_SECONDS = 0.1
+_MIN_SOLVE_SECONDS = 0.1
 """Time for the solve with the condition, even if the solve without the condition was late."""
 _REORDERING_SECONDS = 0.3
 """Time for matching the first answer's lists to the optimum's, even if the solves were late."""
-_FEW_OPTIMA = 20
+_MAX_TIE_BREAKS = 20
 """On a larger front, ties are broken only for the picked solution."""
-_MOST_DEPARTURES = 1000
-"""On a larger front, only the picked solution is set against an optimum."""
-_MOST_CASES = 1000
-"""Ties are broken exactly only if the loops over sequences have no more cases than this."""
+_MAX_DEPARTURES = 1000
+"""On a larger front, only the picked solution is compared with an optimum."""
+_MAX_LOOP_INSTANCES = 1000
+"""Ties are broken exactly only if the loops over sequences have at most this many instances."""
 
 
-class Solving(Protocol):
+class SolveFunction(Protocol):
     def __call__(self, posed: Problem, seconds: float, start: Solution | None) -> SolveResult: ...
 
 
 def why_not(
     problem: Problem,
     condition: Constraint,
-    solve: Solving,
+    solve: SolveFunction,
     optimum: SolveResult | None = None,
     pick: Pick | None = None,
 ) -> SolveResult:
-    """The result of the problem with the condition. A proved `optimum` spares the first solve.
-    `pick` chooses the point of the optimum's front that is questioned."""
+    """Return the result of the problem with the condition. A proved `optimum` saves the first
+    solve. `pick` chooses the point of the optimum's front to compare with."""
     seconds = time_left()
     optimum = optimum or solve(problem, seconds / 2, None)
-    posed = problem.with_constraints([*problem.constraints, condition])
-    answer = _settled(posed, optimum)
+    conditioned = problem.with_constraints([*problem.constraints, condition])
+    answer = _answer_from_optimum(conditioned, optimum)
     optimum = with_pick(optimum._replace(warnings=()), pick)
     if answer is None:
-        with overtime(max(time_left() * 0.8, min(seconds / 5, _LEAST_SECONDS))):
-            answer = solve(posed, time_left(), optimum.solution)
-    patience = max(_PATIENCE, optimum.stats["seconds"] + answer.stats["seconds"])
+        with overtime(max(time_left() * 0.8, min(seconds / 5, _MIN_SOLVE_SECONDS))):
+            answer = solve(conditioned, time_left(), optimum.solution)
+    tie_seconds = max(_TIE_BREAK_SECONDS, optimum.stats["seconds"] + answer.stats["seconds"])
     conflict, solutions = None, list(answer.solutions)
     if answer.status == "inconsistent" and answer.cutoff is None:
-        culprit = optimum if optimum.status == "inconsistent" else answer
+        inconsistent = optimum if optimum.status == "inconsistent" else answer
         try:
-            conflict = minimal_conflict(culprit, problem.semiring.zero)
+            conflict = minimal_conflict(inconsistent, problem.semiring.zero)
         except KeyboardInterrupt:
             answer = answer._replace(stopped=INTERRUPTED)
-    ties = Budget(patience)
+    tie_budget = Budget(tie_seconds)
     departures: list[Departure | None] = [None for _ in solutions if optimum.solutions]
-    picked = _reply(optimum, answer, pick) if departures else 0
+    picked = _solution_to_compare(optimum, answer, pick) if departures else 0
     others = (at for at in range(len(departures)) if at != picked)
-    order = [picked, *(others if len(departures) <= _MOST_DEPARTURES else ())] if departures else []
+    order = [picked, *(others if len(departures) <= _MAX_DEPARTURES else ())] if departures else []
     questioned = optimum.solution if pick is not None or not problem.semiring.total else None
     for at in order:
         solution, fewest = solutions[at], False
-        base = (at == picked and questioned) or _counterpart(problem, solution, optimum.solutions)
-        if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _FEW_OPTIMA):
+        base = (at == picked and questioned) or _nearest_optimum(
+            problem, solution, optimum.solutions
+        )
+        if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _MAX_TIE_BREAKS):
             if problem.sequences:
-                with ties, overtime(max(time_left(), _REORDERING_SECONDS * (at == picked))):
-                    solutions[at] = solution = _reordered(posed, solution, base)
-            with ties, suppress(Stopped):
-                solutions[at], fewest, stopped = _nearest(posed, solution, base)
+                with tie_budget, overtime(max(time_left(), _REORDERING_SECONDS * (at == picked))):
+                    solutions[at] = solution = _reordered(conditioned, solution, base)
+            with tie_budget, suppress(Stopped):
+                solutions[at], fewest, stopped = _nearest(conditioned, solution, base)
                 answer = answer._replace(stopped=stopped) if stopped == INTERRUPTED else answer
         departures[at] = _departure(problem, base, solutions[at], fewest)
     return answer._replace(
@@ -95,45 +102,46 @@ def why_not(
     )
 
 
-def _reply(optimum: SolveResult, answer: SolveResult, pick: Pick | None) -> int:
-    """The index of the solution to set against the picked optimum. If that optimum is the best in
-    some criterion, so is the solution. Otherwise it is the solution that loses least."""
+def _solution_to_compare(optimum: SolveResult, answer: SolveResult, pick: Pick | None) -> int:
+    """Return the index of the solution to compare with the picked optimum. If that optimum is the
+    best in some criterion, so is the solution. Otherwise it is the solution that loses least."""
     semiring, levels = optimum.problem.semiring, [solution.level for solution in answer.solutions]
     optima = [solution.level for solution in optimum.solutions]
     level = optima[optimum.picked or 0]
-    if as_good := [at for at, own in enumerate(levels) if semiring.leq(level, own)]:
+    if as_good := [at for at, other in enumerate(levels) if semiring.leq(level, other)]:
         return as_good[0]
     if pick is not None and isinstance(named := read_pick(semiring, pick), Criterion):
         return best_in(named, levels)
-    led = led_criteria(semiring, level, optima)
-    return best_in(led[0], levels) if led else nearest(semiring, level, levels)
+    best_criteria = led_criteria(semiring, level, optima)
+    return best_in(best_criteria[0], levels) if best_criteria else nearest(semiring, level, levels)
 
 
-def _settled(posed: Problem, optimum: SolveResult) -> SolveResult | None:
-    """The answer, where the optimum leaves nothing to solve."""
-    semiring = posed.semiring
-    levels = posed.levels([solution.witnesses[0] for solution in optimum.solutions])
+def _answer_from_optimum(conditioned: Problem, optimum: SolveResult) -> SolveResult | None:
+    """Return the answer if it follows from the optimum without another solve, and otherwise
+    None."""
+    semiring = conditioned.semiring
+    levels = conditioned.levels([solution.witnesses[0] for solution in optimum.solutions])
     meeting = list(compress(optimum.solutions, (level != semiring.zero for level in levels)))
     firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
     met = len(firsts) == len({solution.level for solution in optimum.solutions})
     if optimum.stopped == INTERRUPTED:
         return optimum._replace(
-            problem=posed, solutions=firsts, status="feasible" if firsts else "unknown"
+            problem=conditioned, solutions=firsts, status="feasible" if firsts else "unknown"
         )
     if met and optimum.status in ("optimal", "inconsistent"):
         ordered = sorted(firsts, key=lambda solution: semiring.sort_key(solution.level))
-        return optimum._replace(problem=posed, solutions=tuple(ordered))
+        return optimum._replace(problem=conditioned, solutions=tuple(ordered))
     return None
 
 
-def _counterpart(problem: Problem, solution: Solution, optima: Sequence[Solution]) -> Solution:
-    """The nearest of the optima that are at least as good."""
+def _nearest_optimum(problem: Problem, solution: Solution, optima: Sequence[Solution]) -> Solution:
+    """Among the optima that are at least as good as the solution, return the nearest to it."""
     # With two large fronts, comparing all pairs would take seconds.
-    if not time_left() or len(optima) > _MOST_DEPARTURES:
-        optima = optima[:: 1 + len(optima) // _FEW_OPTIMA]
+    if not time_left() or len(optima) > _MAX_DEPARTURES:
+        optima = optima[:: 1 + len(optima) // _MAX_TIE_BREAKS]
     above = [optimum for optimum in optima if problem.semiring.leq(solution.level, optimum.level)]
     values = solution.witnesses[0]
-    return min(above or optima, key=lambda own: distance(problem, own.witnesses[0], values))
+    return min(above or optima, key=lambda optimum: distance(problem, optimum.witnesses[0], values))
 
 
 def _departure(problem: Problem, base: Solution, solution: Solution, fewest: bool) -> Departure:
@@ -148,43 +156,51 @@ def _departure(problem: Problem, base: Solution, solution: Solution, fewest: boo
     return Departure(base, tuple(changes), tuple(moves), fewest)
 
 
-def _reordered(posed: Problem, solution: Solution, base: Solution) -> Solution:
+def _reordered(conditioned: Problem, solution: Solution, base: Solution) -> Solution:
+    """Move a solution nearer to `base` by swapping and reversing lists, without a search."""
     values = solution.witnesses[0]
     with suppress(Stopped):
-        for better in nearer(posed, values, base.witnesses[0]):
+        for better in nearer(conditioned, values, base.witnesses[0]):
             values = better
-    return Solution(posed.names(values), solution.level, (values,))
+    return Solution(conditioned.names(values), solution.level, (values,))
 
 
 def _nearest(
-    posed: Problem, solution: Solution, base: Solution
+    conditioned: Problem, solution: Solution, base: Solution
 ) -> tuple[Solution, bool, str | None]:
-    """A solution as good with the fewest changes, whether that is proved, and what stopped it."""
+    """Search for an equally good solution with the fewest changes from `base`. Return it, whether
+    it is proved nearest, and the reason if the search was stopped."""
     start, target = solution.witnesses[0], base.witnesses[0]
-    if posed.level(target) == solution.level:
+    if conditioned.level(target) == solution.level:
         return base, True, None
-    if distance(posed, start, target) <= 1:
+    if distance(conditioned, start, target) <= 1:
         return solution, True, None
-    if posed.sequences and (not time_left() or unrolled_size(posed) > _MOST_CASES):
+    if conditioned.sequences and (
+        not time_left() or unrolled_size(conditioned) > _MAX_LOOP_INSTANCES
+    ):
         return solution, False, None
     check_time()
     try:
-        semiring, constraints = _tie_break(without_sequences(posed), solution.level, target)
+        semiring, constraints = _tie_break(without_sequences(conditioned), solution.level, target)
     except Stopped as stop:
         return solution, False, stop.reason
-    result, values = solved(semiring, posed, constraints, start_from=solution)
-    if values is not None and distance(posed, values, target) < distance(posed, start, target):
-        solution = Solution(posed.names(values), posed.level(values), (values,))
+    result, values = solved(semiring, conditioned, constraints, start_from=solution)
+    if values is not None and distance(conditioned, values, target) < distance(
+        conditioned, start, target
+    ):
+        solution = Solution(conditioned.names(values), conditioned.level(values), (values,))
     return solution, result.status == "optimal", result.stopped
 
 
 def _tie_break(
-    posed: Problem, level: Level, target: Assignment
+    conditioned: Problem, level: Level, target: Assignment
 ) -> tuple[Semiring, list[Constraint]]:
-    """A problem whose optimum reaches the level and is nearest to the target."""
-    if (form := standard_sum_form(posed.semiring)) and (standard := in_standard_form(posed, form)):
-        posed, level = standard, form.forward(level)
-    semiring, order, origin = posed.semiring, Order(posed), Origin("ties")
+    """Build a problem whose optimum reaches `level` and is nearest to the target assignment."""
+    if (form := standard_sum_form(conditioned.semiring)) and (
+        standard := in_standard_form(conditioned, form)
+    ):
+        conditioned, level = standard, form.forward(level)
+    semiring, order, origin = conditioned.semiring, Order(conditioned), Origin("ties")
     pieces, lex = order.pieces, Lex(semiring, WEIGHTED)
 
     def changes(within: Semiring, cost: Value) -> list[Constraint]:
@@ -196,23 +212,26 @@ def _tie_break(
         ]
 
     def second_criterion() -> tuple[Semiring, list[Constraint]]:
-        first = posed.relabelled(lex, lambda own: lex.coerce((own, 0)))
+        first = conditioned.relabelled(lex, lambda old_level: lex.coerce((old_level, 0)))
         return lex, [*first.stated, *changes(lex, lex.value((semiring.one, 1)))]
 
-    # A second criterion keeps the graph of narrow constraints, which a bound on their total spoils.
-    narrow = all(c.levels is not None or is_small(c.scope) for c in posed.stated)
+    # A second criterion keeps the constraint graph sparse. A bound on the total level would connect
+    # all variables.
+    narrow = all(c.levels is not None or is_small(c.scope) for c in conditioned.stated)
     if lex.sound_over_factors and narrow and not semiring.idempotent:
         return second_criterion()
     try:
-        reached = order.reaches(semiring, list(map(pieces.of, posed.stated)), level)
+        reached = order.reaches(semiring, list(map(pieces.of, conditioned.stated)), level)
         required = requirements(pieces, WEIGHTED)(reached, origin)
     except UnsupportedError:
         if lex.sound_over_factors:
             return second_criterion()
-        required = [Formula(posed.variables, partial(_toll, posed, level), origin)]
+        required = [
+            Formula(conditioned.variables, partial(_require_level, conditioned, level), origin)
+        ]
     return WEIGHTED, [*required, *changes(WEIGHTED, 1)]
 
 
-def _toll(problem: Problem, level: Level, *values: Value) -> Level:
-    own = problem.level(list(map(Variable.position, problem.variables, values)))
-    return WEIGHTED.one if problem.semiring.leq(level, own) else WEIGHTED.zero
+def _require_level(problem: Problem, level: Level, *values: Value) -> Level:
+    reached = problem.level(list(map(Variable.position, problem.variables, values)))
+    return WEIGHTED.one if problem.semiring.leq(level, reached) else WEIGHTED.zero
