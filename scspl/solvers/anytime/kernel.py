@@ -35,7 +35,7 @@ from scspl.solvers.anytime.graph.nodes import (
 )
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import DecisionGrid, Layout
-from scspl.solvers.anytime.lists.arrays import ListArrays, list_arrays
+from scspl.solvers.anytime.lists.arrays import ListArrays
 from scspl.solvers.anytime.lists.guide import Guide
 from scspl.solvers.anytime.scalarisation import Scalarisation
 from scspl.solvers.tuning.anytime import AnytimeTuning
@@ -80,7 +80,7 @@ class Kernel:
         self._prepare_moves(graph.tours, graph.guides)
 
     def _prepare_moves(self, tours: Sequence[DecisionTour], guides: Sequence[Guide]) -> None:
-        self._list_arrays = [list_arrays(guide, self.numbers) for guide in guides]
+        self._list_arrays = [ListArrays(guide, self.numbers) for guide in guides]
         self._tours = [(tour, _nearest(tour.distances)) for tour in tours]
 
     def scalarised(self, scalarisation: Scalarisation) -> "Kernel":
@@ -227,7 +227,7 @@ def _list_moves(state: Any, arrays: ListArrays, tuning: AnytimeTuning) -> Iterat
         yield NamedMove(name, list_moves.Splice(store, arrays, kind))
     move = ruin.RuinAndRecreate(store, arrays, tuning.ruined_items, 1)
     yield NamedMove("ruin and recreate", move, tuning.ruin_share[not arrays.is_exact])
-    if len(arrays.times) and arrays.times[:, -1].max() >= 0:
+    if arrays.has_releases:
         yield NamedMove("wait", waiting.Wait(store, arrays), tuning.wait_share)
     if not arrays.is_exact:
         move = ruin.RuinAndRecreate(store, arrays, *tuning.tried_insertions)

@@ -8,7 +8,7 @@ from scspl.base.budget import check_time, timed
 from scspl.base.numbers import is_finite
 from scspl.core import Assignment, Constraint, Problem, Table, Variable
 from scspl.core.constraint import Known
-from scspl.core.expressions import arrays, operators
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
@@ -126,7 +126,7 @@ def _simplified(
     factory: TermFactory, term: Term, arguments: list[Term | Evaluated], problem: Problem
 ) -> Term | Evaluated:
     """The term on these arguments, with its constants combined."""
-    name, span = term.operation, term.span
+    span = term.span
     known = [argument for argument in arguments if not isinstance(argument, Term)]
     if len(known) == len(arguments):
         return arrays.apply(term, known, problem.semiring)
@@ -135,14 +135,16 @@ def _simplified(
     ]
     terms: list[Operand] = [argument for argument in left if isinstance(argument, Term)]
     constants = [argument for argument in left if not isinstance(argument, Term)]
-    if constants and name in ("count", "any", "all") and term.type.total:
-        combined = operators.apply(name, constants, None)
-        if name == "count":
-            counted = factory.term(name, terms, span)
-            return factory.term("sum", [counted, combined], span) if combined else counted
-        if combined is (name == "any"):
-            return combined
+    is_associative = patterns.summands_of(term) or patterns.as_extremum(term)
+    can_combine = constants and term.type.total and not term.operator.guards
+    if can_combine and patterns.counted_conditions(term):
+        counted, count = factory.rebuild(term, terms), factory.simplify(term, constants)
+        return factory.term("sum", [counted, count], span) if count else counted
+    if can_combine and (junction := patterns.as_junction(term)):
+        needs_all = junction[0]
+        if factory.simplify(term, constants) is not needs_all:
+            return not needs_all
         left = terms
-    elif len(constants) > 1 and name in ("sum", "min", "max") and all(map(is_finite, constants)):
-        left = [*terms, operators.apply(name, constants, None)]
-    return factory.value(span, name, *left)
+    elif is_associative and len(constants) > 1 and all(map(is_finite, constants)):
+        left = [*terms, factory.simplify(term, constants)]
+    return factory.simplify(term, left)

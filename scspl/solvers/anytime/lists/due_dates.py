@@ -1,4 +1,4 @@
-"""Reads due dates from a graph's costs: the time from which an item's own cost rises."""
+"""Finds due dates in a graph's costs: for each item, the time from which its cost rises."""
 
 import bisect
 from collections import defaultdict
@@ -17,7 +17,7 @@ from scspl.solvers.anytime.lists.model import ListModel
 
 
 class DueDates(NamedTuple):
-    """For each item."""
+    """Each array has an entry for each item."""
 
     dates: Array
     weights: Array
@@ -25,7 +25,7 @@ class DueDates(NamedTuple):
 
 
 def due_dates(model: ListModel, dimension: int, totals: Sequence[Node]) -> DueDates:
-    """From the first total that has costs on single times. Costs are taken to be convex."""
+    """Read the first total that has costs on single times. The costs are assumed to be convex."""
     times = model.times[dimension * model.count :][: model.count]
     only: dict[Node | None, Node | None] = {time.decision: time.decision for time in times}
     """For a node that depends on one time and on nothing else, that time."""
@@ -53,11 +53,11 @@ def _due_date(time: Time, costs: Sequence[NodeOperand]) -> tuple[int, float]:
 
 
 def _value(operand: NodeOperand, decision: int) -> float:
-    """Of an operand that depends on one decision, at this value of the decision."""
+    """The value of an operand that depends on one decision, at this value of that decision."""
     node, table, scale, offset, _ = operand
     if node is None:
         return float(offset)
     value: float = decision
     if node.operands:
-        value = evaluate(node, [_value(own, decision) for own in node.operands])
+        value = evaluate(node, [_value(part, decision) for part in node.operands])
     return float(offset + scale * (table.values[int(value) - node.start] if table else value))

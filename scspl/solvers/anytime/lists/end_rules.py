@@ -1,12 +1,13 @@
-"""Restates a condition on the first or the last item of a list as a rule.
+"""Restates a condition on the first or the last item of a list as a loop rule.
 
-`done[queue[1]] >= length[queue[1]]` says the same as a loop over the leg from a start. As a rule it
-can be recognised as a push, so that local search computes the first time and need not search it.
+`done[queue[1]] >= length[queue[1]]` says the same as a loop over the first item only. As a rule it
+can be recognised as a push, so that local search computes the first time and need not search for
+it.
 """
 
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.lists import SequenceTerm
-from scspl.core.expressions.operators import COMPARISONS, apply
 from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder, with_tables
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.sequences import groups_of
@@ -17,17 +18,19 @@ def end_rule(test: Term, semiring: Semiring) -> tuple[LoopRule, Term] | None:
     """The rule and its list. None unless the test reads the lists only through one end of one
     list and through whether that list is empty, and holds for the empty list."""
     order, factory = post_order(test), TermFactory()
-    items = [term for term in order if term.operation == "item_at"]
-    if len(items) != 1 or items[0].arguments[0].operation != "sequence":
+    items = {term: found for term in order if (found := patterns.as_item_at(term))}
+    if len(items) != 1:
         return None
-    listed, position = items[0].arguments[:2]
+    ((item, (listed, position)),) = items.items()
+    if not patterns.as_sequence(listed):
+        return None
     sequence = SequenceTerm(listed, lambda *parts: factory.value(test.span, *parts))
     fewest, most = sequence.sizes
 
     def is_size(operand: Operand) -> bool:
         if type(operand) is not Term:
             return type(operand) is int and operand == fewest == most
-        return operand.operation == "list_size" and operand.arguments[0] is listed
+        return patterns.sized_sequence(operand) is listed
 
     is_first = type(position) is int and position == 1
     if not (is_first or is_size(position)):
@@ -35,18 +38,18 @@ def end_rule(test: Term, semiring: Semiring) -> tuple[LoopRule, Term] | None:
     parameter = Term("variable", [Parameter(sequence.group.items)], test.span)
 
     def restated(sizes: range) -> Operand:
-        """With the parameter for the item, and with the comparisons that these sizes decide."""
+        """The test on the parameter, without the comparisons that these list sizes decide."""
         rebuild = rebuilder(factory, semiring)
-        new: dict[Term, Operand] = {items[0]: parameter}
+        new: dict[Term, Operand] = {item: parameter}
         for term in order:
-            own = term.arguments
-            terms = [argument for argument in own if type(argument) is Term]
-            if term.operation in COMPARISONS and len(terms) == 1 and is_size(terms[0]):
-                cases = ([n if a is terms[0] else a for a in own] for n in sizes)
-                if len(truths := {apply(term.operation, case, semiring) for case in cases}) == 1:
+            parts = term.arguments
+            terms = [part for part in parts if type(part) is Term]
+            if patterns.as_comparison(term) and len(terms) == 1 and is_size(terms[0]):
+                cases = ([size if p is terms[0] else p for p in parts] for size in sizes)
+                if len(truths := {factory.simplify(term, case) for case in cases}) == 1:
                     new[term] = truths.pop()
-            elif term not in new and any(argument in new for argument in terms):
-                new[term] = rebuild(term, [new.get(a, a) if type(a) is Term else a for a in own])
+            elif term not in new and any(part in new for part in terms):
+                new[term] = rebuild(term, [new.get(p, p) if type(p) is Term else p for p in parts])
         return new[test]
 
     if not test.type.total or (fewest == 0 and restated(range(1)) is not True):

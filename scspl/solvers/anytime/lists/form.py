@@ -1,4 +1,8 @@
-"""Restates a problem with sequences on the lists' inputs, without writing its loops out."""
+"""Restates a problem with sequence variables on the inputs of its lists.
+
+A loop over a list becomes a sum that the moves maintain, where it can. Any other loop becomes one
+constraint for each item, on that item's successor.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -11,6 +15,7 @@ from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import is_finite
 from scspl.core import Constraint, Problem, Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.linear_forms import linear_form
@@ -18,7 +23,7 @@ from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.rules import Extent, ItemTable, LoopRule
-from scspl.core.expressions.terms import Operand, Term, operation_of
+from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.value_arrays import Coded, Scaled, as_mask, coded
 from scspl.core.sequences import ItemVariable, groups_of
 from scspl.encoding.criteria import components, factors
@@ -37,8 +42,7 @@ _MOST_CASES = 400_000
 
 
 class ListForm(SequenceRewriter):
-    """`problem` has the same levels as the original, wherever the inputs and the times agree
-    with the lists."""
+    """The new `problem` has the levels of the original, if the inputs and times match the lists."""
 
     def __init__(self, original: Problem) -> None:
         super().__init__()
@@ -75,15 +79,15 @@ class ListForm(SequenceRewriter):
             elif not is_loop(term := constraint.term):
                 yield self.piece(constraint, term)
             elif (terms := self._as_sums(constraint, semiring)) is not None:
-                yield from (self.piece(constraint, own) for own in terms)
+                yield from (self.piece(constraint, part) for part in terms)
             else:
                 rule, sequence, *free = term.arguments
                 shared[rule, sequence.arguments[0], constraint.changes, *free].append(constraint)
         for loops in shared.values():
             numbers = sorted(loop.term.arguments[1].arguments[1] for loop in loops)
-            group = loops[0].term.arguments[1].arguments[0]
-            inner = loops[0].term.arguments[0].extent in (Extent.ITEMS, Extent.LEGS)
-            if inner and numbers == list(range(len(group.names))):
+            rule, sequence = loops[0].term.arguments[:2]
+            every_list = list(range(len(sequence.arguments[0].names)))
+            if rule.extent in (Extent.ITEMS, Extent.LEGS) and numbers == every_list:
                 yield from self._instances(loops[0], in_any_list=True)
             else:
                 yield from (piece for loop in loops for piece in self._instances(loop, False))
@@ -97,47 +101,40 @@ class ListForm(SequenceRewriter):
         for _, _, guard, term in loop.instances(cases, self.factory):
             check_time()
             level = self._limit_at_end(loop.term.arguments[0], guard, term)
-            piece = self.piece(
-                loop,
-                level
-                if level is not None
-                else self.factory.value(loop.term.span, "if", guard, term, NEUTRAL),
-            )
+            if level is None:
+                level = self.factory.value(loop.term.span, "if", guard, term, NEUTRAL)
+            piece = self.piece(loop, level)
             if len(piece.scope) == 1:  # As a table it is one operand of the total.
                 with suppress(ScsplError):
                     piece = piece.table()
             yield piece
 
     def _limit_at_end(self, rule: LoopRule, guard: Operand, level: Operand) -> Operand | None:
-        """A limit on one variable by the first or last item, as in `leaves[v] + far <= served[b]`,
-        as a constraint that is linear in that variable. The graph can then define the variable."""
+        """Make a limit on one variable by the first or last item, as in `leaves[v] + far <=
+        served[b]`, linear in that variable, so that the graph can define the variable."""
         differences, strict = differences_of(condition_of(level) or False)
         if rule.extent in (Extent.ITEMS, Extent.LEGS) or len(differences) != 1:
             return None
-        constant, coefficients = linear_form(differences[0])
-        atoms = dict(coefficients)
+        constant, atoms = linear_form(differences[0])
         free = [atom for atom, weight in atoms.items() if weight and atom in rule.free]
         if len(free) != 1 or type(variable := free[0].variable) is not Variable:
             return None
-        make, weight, bounds = (
-            partial(self.factory.value, rule.span),
-            atoms.pop(free[0]),
-            free[0].type,
-        )
+        make, weight, bounds = partial(self.factory.value, rule.span), atoms[free[0]], free[0].type
         self.ends[variable] = -1 if weight > 0 else 1
-        rest = make("sum", constant, *(make("*", factor, atom) for atom, factor in atoms.items()))
+        others = (make("*", factor, atom) for atom, factor in atoms.items() if atom is not free[0])
+        rest = make("sum", constant, *others)
         always_met = -weight * (bounds.high if weight > 0 else bounds.low) - strict
         total = make("sum", make("*", weight, free[0]), make("if", guard, rest, always_met))
         return make("if", make("<" if strict else "<=", total, 0), NEUTRAL, FORBIDDEN)
 
     def _as_sums(self, loop: Expression, semiring: Semiring) -> list[Operand] | None:
-        """A loop whose body is a table of costs that add up: as a hard constraint, and a total."""
+        """Restate a loop whose body is a table of additive costs as a hard constraint and a
+        total."""
         rule, sequence = loop.term.arguments[:2]
         signs = list(map(cost_sign, factors(semiring)))
-        if operation_of(rule.body) != "item_entry" or loop.changes or not all(signs):
+        if not (entry := patterns.as_item_entry(rule.body)) or loop.changes or not all(signs):
             return None
-        make = self.inputs[sequence.arguments[0]].make
-        table = rule.body.arguments[0]
+        make, table = self.inputs[sequence.arguments[0]].make, entry[0]
         if isinstance(table.values, Scaled) and len(signs) == 1 and loop.total:
             return [self._total(rule, sequence, rule.body, table.values, "numbers")]
         if table not in self._costs:
@@ -145,7 +142,7 @@ class ListForm(SequenceRewriter):
         if (split := self._costs[table]) is None:
             return None
         broken, costs = split
-        totals = [self._total(rule, sequence, rule.body, own, at) for at, own in enumerate(costs)]
+        totals = [self._total(rule, sequence, rule.body, cost, at) for at, cost in enumerate(costs)]
         allowed = make("<=", self._total(rule, sequence, rule.body, broken, "forbidden"), 0)
         level = totals[0] if len(totals) == 1 else make("tuple", *totals)
         return [make("if", allowed, NEUTRAL, FORBIDDEN), level]
@@ -182,17 +179,12 @@ class ListForm(SequenceRewriter):
         inputs, number, count = self.inputs[sequence.group], sequence.number, sequence.count
         if type(position) is int:
             return inputs.item(inputs.slot(number, position - 1))
-        if (
-            type(position) is Term
-            and position.operation == "list_size"
-            and position.arguments[0] is sequence.term
-        ):
+        if patterns.sized_sequence(position) is sequence.term:
             return inputs.item(inputs.slot(number, -1))
         self._count(count)
         make, items = inputs.make, (inputs.item(inputs.slot(number, at)) for at in range(count))
-        return make(
-            "pick", make("max", 0, make("min", make("sum", position, -1), count - 1)), *items
-        )
+        index = make("max", 0, make("min", make("sum", position, -1), count - 1))
+        return make("pick", index, *items)
 
     def members(
         self, rule: LoopRule, sequence: Term, in_any_list: bool = False
@@ -205,8 +197,8 @@ class ListForm(SequenceRewriter):
             return
         self._count(inputs.count)
         for at, item in enumerate(group.items):
-            own, successor = inputs.term(inputs.list_numbers[at]), inputs.successors[at]
-            has = inputs.make("!=", own, 0) if in_any_list else inputs.make("==", own, number + 1)
+            home, successor = inputs.term(inputs.list_numbers[at]), inputs.successors[at]
+            has = inputs.make("!=", home, 0) if in_any_list else inputs.make("==", home, number + 1)
             if extent is Extent.ITEMS:
                 yield [item], has
             else:  # An item that is in no list has no successor.
@@ -225,7 +217,7 @@ class ListForm(SequenceRewriter):
         if rule.combine == "sum":
             found = self._linear(rule, sequence, body, given, make)
             return super().over(term, make) if found is None else found
-        mask = as_mask(body.arguments[0].values) if operation_of(body) == "item_entry" else None
+        mask = as_mask(entry[0].values) if (entry := patterns.as_item_entry(body)) else None
         if rule.combine in ("min", "max") or (mask is None and type(body) is not bool):
             return super().over(term, make)
         counted = (body if mask is None else mask) != (rule.combine == "all")
@@ -236,52 +228,51 @@ class ListForm(SequenceRewriter):
         return make("<=", count, 0) if rule.combine == "all" else make(">=", count, 1)
 
     def _linear(
-        self,
-        rule: LoopRule,
-        sequence: Term,
-        body: Operand,
-        free: Mapping[Operand, Operand],
+        self, rule: LoopRule, sequence: Term, body: Operand, free: Mapping[Operand, Operand],
         make: Make[Operand],
-    ) -> Operand | None:
+    ) -> Operand | None:  # fmt: skip
         """The sum of a body that is linear in its tables, with factors that are free terms."""
 
         def is_fixed(operand: Operand) -> bool:
             return type(operand) is not Term or operand in free
 
         if type(body) is not Term or body in free:
-            turns = self._total(rule, sequence, 1, Scaled(np.ones((), dtype=np.int64), 1, 1), 1)
-            return make("*", free.get(body, body), turns)
-        name, arguments = body.operation, body.arguments
-        if name == "item_entry" and body.type.numeric and body.type.total:
-            return self._total(rule, sequence, body, arguments[0].values, "numbers")
-        # `fixed` is the argument that is the same for all items: a condition, divisor or factor.
-        if name in ("if", "/", "*"):
-            fixed = int(name == "/" or (name == "*" and not is_fixed(arguments[0])))
-            if not is_fixed(arguments[fixed]):
-                return None
-        elif name in ("sum", "negate"):
-            fixed = -1
+            count = self._total(rule, sequence, 1, Scaled(np.ones((), dtype=np.int64), 1, 1), 1)
+            return make("*", free.get(body, body), count)
+        if (entry := patterns.as_item_entry(body)) and body.type.numeric and body.type.total:
+            return self._total(rule, sequence, body, entry[0].values, "numbers")
+        # `fixed` is the index of the argument that must be the same for all items.
+        if patterns.as_conditional(body):
+            fixed = 0
+        elif patterns.as_product(body):
+            fixed = 0 if is_fixed(body.arguments[0]) else 1
+        elif patterns.as_quotient(body):
+            fixed = 1
+        elif patterns.summands_of(body) or patterns.negated_operand(body) is not None:
+            fixed = None
         else:
             return None
+        if fixed is not None and not is_fixed(body.arguments[fixed]):
+            return None
         parts = []
-        for at, own in enumerate(arguments):
-            part = (
-                free.get(own, own) if at == fixed else self._linear(rule, sequence, own, free, make)
-            )
-            if part is None:
+        for at, argument in enumerate(body.arguments):
+            if at == fixed:
+                parts.append(free.get(argument, argument))
+            elif (part := self._linear(rule, sequence, argument, free, make)) is not None:
+                parts.append(part)
+            else:
                 return None
-            parts.append(part)
-        return make(name, *parts)
+        return make(body.operator.name, *parts)
 
 
 def _split_levels(table: ItemTable, context: EvaluationContext) -> tuple[Coded, list[Coded]] | None:
-    """Which entries are forbidden, as 0 or 1; and each criterion's numbers, with 0 for those.
-    None if an entry is forbidden in only some criteria."""
+    """Split a table of levels into a 0/1 table of the forbidden entries, and a table of numbers for
+    each criterion. Return None if an entry is forbidden in only some criteria."""
     semiring, (palette, codes) = context.semiring, coded(table.values)
     rows = []
     for level in map(context.level, palette):
         parts = components(semiring, semiring.one if type(level) is Failure else level)
-        values = [own.value(part) for own, part in zip(factors(semiring), parts, strict=True)]
+        values = [factor.value(part) for factor, part in zip(factors(semiring), parts, strict=True)]
         if (allowed := level != semiring.zero) and not all(map(is_finite, values)):
             return None
         rows.append([int(not allowed), *(value if allowed else 0 for value in values)])

@@ -1,7 +1,7 @@
-"""What the graph's costs and limits say of single legs and items.
+"""Extracts from the graph what single legs and items add to its costs and constraints.
 
-From these, the effect of inserting an item is estimated in constant time, without the graph. A
-matrix has a row and a column for each item, and a last row and column for a list's start and end.
+From these tables, the effect of inserting an item is estimated in constant time, without the graph.
+A matrix has a row and a column for each item, and a last row and column for a list's start and end.
 """
 
 import copy
@@ -33,11 +33,11 @@ class LinearPart(NamedTuple):
 
     node: Node
     legs: Sequence[Array | None]
-    """For each list."""
+    """For each list, the matrix of what each leg adds."""
     items: Array
-    """For each item, by its list's number from 1; the first column is for no list."""
+    """What each item adds, by its list's number from 1. The first column is for no list."""
     is_whole: bool
-    """The sum reads nothing else."""
+    """Whether the sum reads nothing else."""
 
 
 class Limit(NamedTuple):
@@ -56,7 +56,7 @@ class Guide:
         self.model, count = model, model.count
         self._matrices: dict[Hashable, Array] = {}
         self._tables: list[Sequence[Part]] = []
-        """They are kept so that their identities, which are keys of `_matrices`, stay unique."""
+        """Keeps alive the tables whose `id` is in a key of `_matrices`."""
         self._measures: dict[Node | None, Measure] = dict(model.measures.items())
         self._owners = {decision: at for at, decision in enumerate(model.successors)}
         self._items = {decision: item for item, decision in enumerate(model.list_numbers)}
@@ -67,7 +67,8 @@ class Guide:
                 dependent.add(node)
         self._dependent = dependent
         self.is_exact = not model.precedences
-        """Nothing but these costs and limits, and the time windows, depends on the lists."""
+        """Whether nothing but these costs and limits, and the time windows, depends on the
+        lists."""
         self.costs = [self._linear(total) for total in totals]
         self.limits: list[list[Limit]] = [[] for _ in range(model.list_count)]
         for node in limited:
@@ -78,19 +79,16 @@ class Guide:
         """The dimension whose time windows are taken into account; -1 if there is none."""
         self.is_exact &= model.dimension_count == (self.dimension >= 0)
         self.travel = list(map(self._travel, range(model.list_count)))
-        """For each list, how the legs push that dimension."""
+        """For each list, the matrix of travel times in that dimension."""
         self.due = due_dates(model, self.dimension, totals) if self.dimension >= 0 else None
+        sums = (m for m in model.measures.values() if m.extent is Extent.LEGS)
         candidates = [
             *(legs for cost in self.costs for legs in cost.legs),
-            *(limit.legs for own in self.limits for limit in own),
-            *(
-                self._matrix([(m.extent, m.entries, 1)])
-                for m in model.measures.values()
-                if m.extent is Extent.LEGS
-            ),
-            *(own if own is None else np.maximum(own, 0) for own in self.travel[:1]),
+            *(limit.legs for limits in self.limits for limit in limits),
+            *(self._matrix([(m.extent, m.entries, 1)]) for m in sums),
+            *(np.maximum(times, 0) for times in self.travel[:1] if times is not None),
         ]
-        found = next((own for own in candidates if own is not None and np.ptp(own[:-1, :-1])), None)
+        found = next((m for m in candidates if m is not None and np.ptp(m[:-1, :-1])), None)
         self._set_distances(np.zeros((count + 1, count + 1)) if found is None else found)
         self.has_distances = found is not None
 
@@ -99,24 +97,23 @@ class Guide:
         """For neighbour lists, and for a choice among insertions that cost the same."""
         self.typical = typical(distances)
         both_ways = np.minimum(distances, distances.T)[:-1, :-1]
-        both_ways = both_ways + 1e-9 * self.typical * np.random.default_rng(0).random(
-            both_ways.shape
-        )
+        noise = np.random.default_rng(0).random(both_ways.shape)  # It breaks ties.
+        both_ways = both_ways + 1e-9 * self.typical * noise
         np.fill_diagonal(both_ways, -INF)
         nearest = np.argsort(both_ways, axis=1, kind="stable")[:, : _NEIGHBOURS + 1]
         self.neighbours = np.ascontiguousarray(nearest, dtype=np.int64)
         """For each item: itself, and then the nearest others."""
 
     def weighted(self, weights: Mapping[Node, float], total: Node, is_sum: bool) -> "Guide":
-        """The guide for a `total` that is the weighted sum of these nodes, or without `is_sum`, is
-        at least that sum."""
+        """The estimates for a `total` that is the weighted sum of these nodes; or without `is_sum`,
+        that is at least that sum."""
         used = [cost for cost in self.costs if weights[cost.node]]
         sums: dict[Hashable, Array | None] = {}
         legs = []
         for number in range(self.model.list_count):
-            own = [(weights[c.node], table) for c in used if (table := c.legs[number]) is not None]
-            if (identity := tuple((weight, id(table)) for weight, table in own)) not in sums:
-                sums[identity] = np.sum([w * table for w, table in own], axis=0) if own else None
+            rows = [(weights[c.node], table) for c in used if (table := c.legs[number]) is not None]
+            if (identity := tuple((weight, id(table)) for weight, table in rows)) not in sums:
+                sums[identity] = np.sum([w * table for w, table in rows], axis=0) if rows else None
             legs.append(sums[identity])
         items = np.zeros((self.model.count, self.model.list_count + 1))
         for cost in used:
@@ -159,7 +156,7 @@ class Guide:
                 self.is_exact &= source not in self._dependent
                 is_whole = False
         shared: list[Part] = [] if rows is None else [(Extent.LEGS, rows, 1)]
-        legs = [self._matrix([*own, *shared]) for own in parts]
+        legs = [self._matrix([*tables, *shared]) for tables in parts]
         return LinearPart(node, legs, items - items[:, :1], is_whole)
 
     def _matrix(self, parts: Sequence[Part]) -> Array | None:
@@ -179,16 +176,15 @@ class Guide:
         if len(reads) == 1 and reads <= self._items.keys():  # It is in `allowed_lists`.
             return
         inputs = node.kind is NodeKind.SUM and all(
-            own in self.model.measures or own in self._items or own.kind is NodeKind.SUM
-            for own in reads
+            read in self.model.measures or read in self._items or read.kind is NodeKind.SUM
+            for read in reads
         )
         if not inputs or (len(reads) <= 4 and reads <= self._items.keys()):
             self.is_exact = False
             return
         part = self._linear(node)
-        used = [
-            n for n, legs in enumerate(part.legs) if legs is not None or part.items[:, n + 1].any()
-        ]
+        has_items = [column.any() for column in part.items.T[1:]]
+        used = [n for n, legs in enumerate(part.legs) if legs is not None or has_items[n]]
         if len(used) != 1 or not part.is_whole:
             self.is_exact = False
             return
@@ -198,10 +194,9 @@ class Guide:
         self.limits[used[0]].append(Limit(node, part.legs[used[0]], items, empty))
 
     def _when_empty(self, operand: NodeOperand) -> float:
-        measure = self._measures.get(operand.node)
-        value = (
-            -measure.least if measure else 0 if operand.node in self._items else self.model.count
-        )
+        value = 0 if operand.node in self._items else self.model.count
+        if measure := self._measures.get(operand.node):
+            value = -measure.least
         return float(operand.scale) * (operand.table.values[value] if operand.table else value)
 
     def _travel(self, number: int) -> Array | None:
@@ -228,9 +223,8 @@ class Guide:
         if self.due is None:
             return {}
         rows = enumerate(zip(*self.due, strict=True), self.dimension * self.model.count)
-        return {
-            at: int(date) for at, (date, weight) in rows if weight and at in self.model.releases
-        }
+        can_wait = self.model.releases
+        return {at: int(date) for at, (date, weight) in rows if weight and at in can_wait}
 
     @cached_property
     def orders(self) -> Array:
@@ -240,8 +234,8 @@ class Guide:
         loads = [-np.abs(limit.items) for limit in self.limits[0][:2] if np.ptp(limit.items)]
         rows = [*loads, *loads, -far, -far, far]
         if self.dimension >= 0:
-            own = model.times[self.dimension * model.count :][: model.count]
-            rows += [np.array([t.high - t.low for t in own]), np.array([t.low for t in own])]
+            times = model.times[self.dimension * model.count :][: model.count]
+            rows += [np.array([t.high - t.low for t in times]), np.array([t.low for t in times])]
         if self.due and self.due.weights.any():
             rows += [self.due.dates, -self.due.weights]
         return np.array(rows, dtype=float)
@@ -265,7 +259,7 @@ def is_plain_length(cost: LinearPart) -> bool:
 
 
 def _measured(operand: NodeOperand, extent: Extent, entries: Array) -> Part | None:
-    """A multiple of a sum along a list; or a cost for any list that is not empty."""
+    """The table for a multiple of a sum along a list, or for a fixed cost of using a list."""
     if operand.table is None:
         return extent, entries, float(operand.scale)
     values = operand.tabulated()

@@ -1,4 +1,4 @@
-"""The variables through which the graph reads one group of lists."""
+"""The inputs of one group of lists: the variables through which the graph reads the lists."""
 
 import math
 from collections.abc import Hashable
@@ -21,7 +21,7 @@ _LARGEST_SUM = 2**44
 
 
 class Input(Variable):
-    """A number that follows from the lists. Its range may pass the `domain` limit."""
+    """A variable whose value follows from the lists. Its size may exceed the `domain` limit."""
 
     __slots__ = ()
 
@@ -30,14 +30,15 @@ class Input(Variable):
 
 
 class WholeTable(NamedTuple):
-    """Numbers as multiples of a unit. Very long numbers are rounded, as they only guide."""
+    """A table of multiples of `unit`. Very long numbers are rounded, as they only guide the
+    search."""
 
     entries: Array
     unit: Finite
 
     @classmethod
     def of(cls, values: Values, count: int) -> "WholeTable":
-        """From finite numbers, of which at most `count` are added."""
+        """Make a table from finite numbers, of which at most `count` are ever added up."""
         if (exact := scaled(values)) is not None and exact.reach * count < _LARGEST_SUM:
             return cls(np.ascontiguousarray(exact.numerators), Fraction(1, exact.denominator))
         palette, codes = coded(values)
@@ -47,7 +48,7 @@ class WholeTable(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """The sum of a table's entries over one list. Its variable holds that sum less `least`."""
+    """The sum of a table's entries over one list. Its variable holds that sum minus `least`."""
 
     variable: Input
     number: int
@@ -67,9 +68,9 @@ class GroupInputs:
         self._items = List([*group.items, group.items.items[0]])
         nodes, numbers = self.count + len(group.names), Set(range(len(group.names) + 1))
         self.successors = [self.new("next", at, self._stops) for at in range(nodes)]
-        """Of each item, and then of each list's start."""
+        """The successor of each item, and then the first item of each list."""
         self.list_numbers = [self.new("list", at, numbers) for at in range(self.count)]
-        """From 1. While a move has an item out of the lists its number is 0."""
+        """The list of each item, from 1. While a move has an item out of the lists, this is 0."""
         self.positions: dict[int, Input] = {}
         self.slots: dict[tuple[int, int], Input] = {}
         """By a list and a position from 0, the item there. The position -1 is the last."""
@@ -112,8 +113,8 @@ class GroupInputs:
         """The sum of the table's entries over a list."""
         entries = table.entries
         if (identity := (number, extent, id(entries))) not in self.measures:
-            turns = extent.count(self.count)
-            least, most = (turns * int(end) for end in (entries.min(), entries.max()))
+            count = extent.count(self.count)
+            least, most = (count * int(end) for end in (entries.min(), entries.max()))
             least, most = min(0, least), max(0, most)
             if extent is Extent.ITEMS:
                 least, most = int(entries[entries < 0].sum()), int(entries[entries > 0].sum())
@@ -133,6 +134,6 @@ def typical(entries: Array) -> float:
     sizes = np.abs(entries[entries != 0])
     if not sizes.size:
         return 1.0
-    return float(
-        sizes.mean() if entries.ndim == 1 else np.quantile(sizes, 1 / math.sqrt(len(entries)))
-    )
+    if entries.ndim == 1:
+        return float(sizes.mean())
+    return float(np.quantile(sizes, 1 / math.sqrt(len(entries))))

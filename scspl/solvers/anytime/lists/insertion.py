@@ -20,7 +20,7 @@ from scspl.solvers.anytime.lists.guide import Guide
 _VIOLATION = 1e4
 """The cost of a typical violation, in typical legs."""
 _TIE = 1e-3
-"""The weight of distances and of start times, which decide among places that cost the same."""
+"""The weight of distances and of start times, which break ties between positions."""
 _LISTS_TRIED = 12
 """Further lists are tried only while every place so far breaks a limit."""
 _RUINED = 8
@@ -29,7 +29,7 @@ _LEAVES_PARTNER = 0.2
 
 
 class _Gaps(NamedTuple):
-    """The places in one list. Each array has an entry for each place."""
+    """The insertion positions in one list. Each array has an entry for each position."""
 
     before: Array
     after: Array
@@ -69,24 +69,24 @@ class Insertion:
             keys = guide.orders[order % len(guide.orders)]
         for item in sorted(waiting, key=lambda item: (model.allowed_lists[item, 0], keys[item])):
             pair = item, model.partners.others[item]
-            for own in pair[:: -1 if model.partners.sides[item] > 0 else 1]:
-                if own in waiting:
-                    waiting.remove(own)
-                    self.insert(own, at_end=appends)
+            for member in pair[:: -1 if model.partners.sides[item] > 0 else 1]:
+                if member in waiting:
+                    waiting.remove(member)
+                    self.insert(member, at_end=appends)
 
     def improved(self, work: int) -> "Insertion":
-        """Ruin and recreate, until the places in a list have been compared so many times. Worse
-        lists are never accepted."""
+        """Improve by ruin and recreate, until `work` lists have been scanned for an insertion.
+        Worse lists are never accepted."""
         best, model = self, self.model
         generator, size = random.Random(0), min(_RUINED, model.count)
-        for turn in range(0 if model.links_items else 2 * model.count):
+        for iteration in range(0 if model.links_items else 2 * model.count):
             if work <= 0:
                 break
             items = self.guide.neighbours[generator.randrange(model.count), :size].tolist()
             items += [other for item in items if (other := model.partners.others[item]) >= 0]
             changed = best.copy()
             changed.remove(items)
-            changed.complete(items, turn)
+            changed.complete(items, iteration)
             work -= changed.work
             best = min(changed, best, key=Insertion._estimate)
         return best
@@ -99,10 +99,10 @@ class Insertion:
     def _earliest_starts(self) -> Array:
         """Sort keys by the precedences alone. Of equal times, the one that is set first is less."""
         model = self.model
-        times = EarliestTimes(model.time_rules, [[] for _ in self.lists], {}).times
+        times = EarliestTimes(model, [[] for _ in self.lists], {}).times
         first = [(time, at) for at, time in times.items() if at < model.count]
         keys = np.empty(model.count)
-        keys[[item for _, item in sorted(first, key=lambda own: own[0])]] = range(model.count)
+        keys[[item for _, item in sorted(first, key=lambda pair: pair[0])]] = range(model.count)
         return keys
 
     def copy(self) -> "Insertion":
@@ -118,14 +118,15 @@ class Insertion:
 
     def remove(self, items: Iterable[int]) -> None:
         unwanted = set(items)
-        self.replace([[item for item in own if item not in unwanted] for own in self.lists])
+        self.replace([[item for item in row if item not in unwanted] for row in self.lists])
 
     def put(self, item: int, number: int, position: int) -> None:
         self.lists[number].insert(position, item)
         self._gaps.pop(number, None)
 
     def insert(self, item: int, noise: random.Random | None = None, at_end: bool = False) -> None:
-        """An optional item stays out if that is cheaper."""
+        """Insert the item at its cheapest position. An optional item stays out if that is
+        cheaper."""
         check_time()
         allowed, (partners, sides) = self.model.allowed_lists[item], self.model.partners
         numbers = [n for n in range(len(self.lists)) if allowed[n + 1] or not allowed.any()]
@@ -155,12 +156,11 @@ class Insertion:
             return numbers
         near = set(self.guide.neighbours[item].tolist())
         by_size = sorted(numbers, key=lambda number: len(self.lists[number]))
-        return by_size[:2] + sorted(
-            by_size[2:], key=lambda n: -len(near.intersection(self.lists[n]))
-        )
+        others = sorted(by_size[2:], key=lambda n: -len(near.intersection(self.lists[n])))
+        return by_size[:2] + others
 
     def _costs(self, item: int, number: int) -> Array:
-        """For each place in a list."""
+        """The estimated cost of inserting the item at each position of a list."""
         guide, model, gaps = self.guide, self.model, self._gaps_of(number)
 
         def added(legs: Array) -> Array:
@@ -196,25 +196,19 @@ class Insertion:
             return self._gaps[number]
         guide, model, items = self.guide, self.model, self.lists[number]
         before, after = np.array([model.count, *items]), np.array([*items, model.count])
-        totals = [
-            limit.empty
-            + limit.items[items].sum()
-            + (0 if limit.legs is None else limit.legs[before, after].sum())
-            for limit in guide.limits[number]
-        ]
+        limits, legs = guide.limits[number], (before, after)
+        totals = [c.empty + c.items[items].sum() + _length(c.legs, legs) for c in limits]
         violation = sum(
             max(0, limit.node.limits[0] - total, total - limit.node.limits[1])
-            for limit, total in zip(guide.limits[number], totals, strict=True)
+            for limit, total in zip(limits, totals, strict=True)
         )
         costs = [
-            cost.items[items, number + 1].sum()
-            + (0 if (legs := cost.legs[number]) is None else legs[before, after].sum())
-            for cost in guide.costs
+            c.items[items, number + 1].sum() + _length(c.legs[number], legs) for c in guide.costs
         ]
         self.work += 1 + len(items) * model.dimension_count // 8
         earliest, (latest, slack, weight) = np.zeros(len(after) + 1), np.zeros((3, len(after)))
         if (travel := guide.travel[number]) is not None and (due := guide.due):
-            timed = EarliestTimes(model.time_rules, self.lists, guide.releases, only=number)
+            timed = EarliestTimes(model, self.lists, guide.releases, only=number)
             first, violation = guide.dimension * model.count, violation + timed.lateness[number]
             earliest[1:-1] = [timed.times[first + item] for item in items]
             tardiness = np.maximum(0, earliest[1:-1] - due.dates[items]) @ due.weights[items]
@@ -222,9 +216,13 @@ class Insertion:
             for at in reversed(range(len(items))):
                 needed = latest[at + 1] - travel[items[at], after[at + 1]]
                 latest[at] = min(model.times[first + items[at]].high, needed)
-            own_slack = np.maximum(0, due.dates[items] - earliest[1:-1])
-            slack[:-1] = np.minimum.accumulate(own_slack[::-1])[::-1]
+            item_slack = np.maximum(0, due.dates[items] - earliest[1:-1])
+            slack[:-1] = np.minimum.accumulate(item_slack[::-1])[::-1]
             weight[:-1] = np.cumsum(due.weights[items][::-1])[::-1]
         estimate = [violation, *costs, guide.distances[before, after].sum()]
         self._gaps[number] = _Gaps(before, after, totals, earliest, latest, slack, weight, estimate)
         return self._gaps[number]
+
+
+def _length(matrix: Array | None, legs: tuple[Array, Array]) -> float:
+    return 0 if matrix is None else matrix[legs].sum()

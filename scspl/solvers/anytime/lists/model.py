@@ -19,14 +19,7 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.monotonic import Directions
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, NodeOperand
 from scspl.solvers.anytime.graph.variables import VariableMap
-from scspl.solvers.anytime.lists.earliest import (
-    MOST_LATENESS,
-    EarliestTimes,
-    ListPush,
-    Lists,
-    Time,
-    TimeRules,
-)
+from scspl.solvers.anytime.lists.earliest import MOST_LATENESS, EarliestTimes, ListPush, Lists, Time
 from scspl.solvers.anytime.lists.inputs import GroupInputs, typical
 from scspl.solvers.anytime.lists.partners import Partners
 from scspl.solvers.anytime.lists.timing import Timings
@@ -43,18 +36,18 @@ class ListModel:
         decision = variables.decision_of
         self.successors = list(map(decision, inputs.successors))
         self.list_numbers = list(map(decision, inputs.list_numbers))
-        self.positions = {item: decision(own) for item, own in inputs.positions.items()}
-        self.slots = {place: decision(own) for place, own in inputs.slots.items()}
-        self.measures = {decision(own.variable): own for own in inputs.measures.values()}
+        self.positions = {item: decision(v) for item, v in inputs.positions.items()}
+        self.slots = {place: decision(v) for place, v in inputs.slots.items()}
+        self.measures = {decision(m.variable): m for m in inputs.measures.values()}
         dimensions = timings.dimensions[group]
         self._dimension_variables = [variable for dimension in dimensions for variable in dimension]
         self._variables, self._masks = variables, timings.allowed
         numbers = {None: -1} | {dimension: at for at, dimension in enumerate(dimensions)}
-        distinct = {id(push): push for pushes in timings.pushes.values() for push in pushes}
-        own = {at: p for at, p in distinct.items() if p.source in numbers and p.target in numbers}
+        # Lists share equal pushes, and `Guide` relies on that to share their matrices.
+        distinct = {id(p): p for at in range(self.list_count) for p in timings.pushes[group, at]}
         numbered = {
             at: ListPush(p.extent, numbers[p.source], numbers[p.target], *p[3:])
-            for at, p in own.items()
+            for at, p in distinct.items()
         }
         self.pushes = [
             [numbered[id(push)] for push in timings.pushes[group, number]]
@@ -62,7 +55,7 @@ class ListModel:
         ]
         self.dimension_count = len(dimensions)
         self.times: list[Time] = []
-        """That of the dimension k at the item c has the number k × `count` + c."""
+        """The time of dimension k at item c has the index k × `count` + c."""
         places = {variable: at for at, variable in enumerate(self._dimension_variables)}
         self.precedences: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """For a time, the earlier times with their delays."""
@@ -73,38 +66,33 @@ class ListModel:
             for _ in range(self.list_count if dimensions else 0)
         ]
         variables.decisions += self.lateness
-        self.decisions = [
-            *map(decision, [*inputs.variables, *self._dimension_variables]),
-            *self.lateness,
-        ]
+        self._time_decisions = list(map(decision, self._dimension_variables))
+        self.decisions = [*map(decision, inputs.variables), *self._time_decisions, *self.lateness]
         self.late_nodes: list[Node] = []
         self.releases: dict[int, Decision] = {}
         """For a time that may gain from being later than the earliest: a lower limit that moves
         set. The decision has the same values as that of the time."""
         self.allowed_lists = np.ones((self.count, self.list_count + 1), dtype=bool)
-        """For each item, the list numbers that its own constraints allow."""
-        self._set_steps({id(p.delays): p.delays for p in own.values()})
+        """For each item, the list numbers that its unary constraints allow."""
+        self._set_steps(list({id(p.delays): p.delays for p in distinct.values()}.values()))
         for input_ in self.decisions:
             input_.is_input = True
 
-    def _set_steps(self, delays: Mapping[int, Array]) -> None:
-        steps = {id(m.entries): m.entries for m in self.measures.values()}
-        sizes = {identity: typical(entries) for identity, entries in steps.items()}
+    def _set_steps(self, delays: list[Array]) -> None:
+        tables = {id(m.entries): m.entries for m in self.measures.values()}
+        sizes = {identity: typical(entries) for identity, entries in tables.items()}
         for decision, measure in self.measures.items():
             decision.step = sizes[id(measure.entries)]
-        legs = [own for own in delays.values() if own.ndim == 2] or list(delays.values())
-        step = max((typical(np.where(own == NO_DELAY, 0, own)) for own in legs), default=1.0)
-        for decision in (
-            *self.lateness,
-            *map(self._variables.decision_of, self._dimension_variables),
-        ):
+        legs = [table for table in delays if table.ndim == 2] or delays
+        step = max((typical(np.where(table == NO_DELAY, 0, table)) for table in legs), default=1.0)
+        for decision in (*self.lateness, *self._time_decisions):
             decision.step = step
 
     def take_constraints(self) -> None:
-        """Call this once the formulas are lowered. A constraint on one input alone has narrowed
-        its values, but moves cannot keep to those. So it becomes a constraint on a node."""
+        """Call this once the formulas are in the graph. A unary constraint on an input has narrowed
+        its domain, but the moves on lists ignore domains. So it becomes a constraint on a node."""
         self.times = list(map(self._time, self._dimension_variables))
-        self.late_nodes = [self._limited(own, 0, 0) for own in self.lateness]
+        self.late_nodes = [self._limited(late, 0, 0) for late in self.lateness]
         for item, decision in enumerate(self.list_numbers):
             self.allowed_lists[item] = False
             self.allowed_lists[item, list(decision.allowed_values())] = True
@@ -116,8 +104,9 @@ class ListModel:
             decision.limits, decision.allowed = (-INF, INF), None
 
     def add_releases(self, helpful: Directions) -> None:
-        """Where equations fix the delays along a list, the first time must be free to wait."""
-        exact = {(p.extent, p.target) for own in self.pushes for p in own if p.is_equation}
+        """Give a release to each time that may gain by waiting. Where equations fix the delays
+        along a list, the first time must be able to wait too."""
+        exact = {(p.extent, p.target) for row in self.pushes for p in row if p.is_equation}
         for number, time in enumerate(self.times):
             dimension, size = number // self.count, time.decision.size
             is_rigid = (Extent.LEGS, dimension) in exact and (Extent.FIRST, dimension) not in exact
@@ -133,11 +122,8 @@ class ListModel:
         ordered = decision in self.measures or decision in self.positions.values()
         if ordered and values[-1] - values[0] == count_values(values) - 1:
             self._limited(decision, values[0], values[-1])
-            return
-        broken = np.ones(decision.size)
-        broken[list(values)] = 0
-        node = self.builder.new_sum([NodeOperand(decision, self.builder.table(broken, True))], True)
-        node.constrain(-INF, 0)
+        else:
+            self.builder.forbid(decision, values)
 
     def _limited(self, decision: Decision, low: int, high: int) -> Node:
         node = self.builder.new_sum([NodeOperand(decision)], whole=True)
@@ -151,8 +137,8 @@ class ListModel:
         assert isinstance(variable.domain, range)
         base, values = variable.domain.start - shift, decision.allowed_values()
         if variable in self._masks:
-            own = np.asarray(values, dtype=np.int64)
-            values = own[self._masks[variable][own - shift]].tolist()
+            array = np.asarray(values, dtype=np.int64)
+            values = array[self._masks[variable][array - shift]].tolist()
         if not values:
             raise ContradictionError("finds a variable for which every value breaks a constraint")
         gaps = []
@@ -170,25 +156,16 @@ class ListModel:
         found |= {time.decision: at % count for at, time in enumerate(self.times)}
         found |= {decision: count + number for number, decision in enumerate(self.lateness)}
         found |= {decision: count + number for (number, _), decision in self.slots.items()}
-        return found | {decision: count + own.number for decision, own in self.measures.items()}
-
-    @property
-    def time_rules(self) -> TimeRules:
-        return TimeRules(
-            self.count, self.dimension_count, self.times, self.pushes, self.precedences
-        )
+        return found | {decision: count + m.number for decision, m in self.measures.items()}
 
     @property
     def links_items(self) -> bool:
         """Whether a time of one item waits for a time of another, whatever their lists."""
-        return any(
-            (earlier - later) % self.count
-            for later, own in self.precedences.items()
-            for earlier, _ in own
-        )
+        rows = self.precedences.items()
+        return any((earlier - later) % self.count for later, row in rows for earlier, _ in row)
 
     def lists(self, values: Mapping[Node, float] | Mapping[Decision, int]) -> list[list[int]]:
-        """From the values of the decisions."""
+        """The lists that these values of the decisions describe."""
         lists: list[list[int]] = []
         for start in self.successors[self.count :]:
             lists.append([])
@@ -214,12 +191,14 @@ class ListModel:
             if -len(lists[number]) <= position < len(lists[number]):
                 found[decision] = lists[number][position]
         for decision, (_, number, extent, entries, least) in self.measures.items():
-            found[decision] = sum(entries.item(*own) for own in extent.of(lists[number])) - least
+            found[decision] = (
+                sum(entries.item(*stops) for stops in extent.of(lists[number])) - least
+            )
         times = self.times
         releases = {
             at: times[at].base + (wanted.get(times[at].decision) or 0) for at in self.releases
         }
-        earliest = EarliestTimes(self.time_rules, lists, releases)
+        earliest = EarliestTimes(self, lists, releases)
         found |= {time.decision: earliest.times[at] - time.base for at, time in enumerate(times)}
         for at, release in self.releases.items():
             found[release] = earliest.binding.get(at, times[at].base) - times[at].base

@@ -23,7 +23,7 @@ def find_partners(problem: Problem, group: SequenceGroup, timings: Timings) -> P
     count = group.items.size
     related: dict[int, set[int]] = defaultdict(set)
     shared: dict[int, list[Constraint]] = defaultdict(list)
-    for constraint in (own for own in problem.constraints if len(own.scope) <= _LARGEST_SCOPE):
+    for constraint in (c for c in problem.constraints if len(c.scope) <= _LARGEST_SCOPE):
         owners = {
             (v.group, v.item) if type(v) is ItemVariable else timings.items_of_times.get(v)
             for v in constraint.scope
@@ -40,12 +40,9 @@ def find_partners(problem: Problem, group: SequenceGroup, timings: Timings) -> P
     for item, (other, *more) in related.items():
         if more or len(related[other]) > 1:
             continue
-        before = (
-            _may_precede(problem, group, shared[item], item, other) and (other, item) not in timed
-        )
-        after = (
-            _may_precede(problem, group, shared[item], other, item) and (item, other) not in timed
-        )
+        rules = problem, group, shared[item]
+        before = (other, item) not in timed and _may_precede(*rules, item, other)
+        after = (item, other) not in timed and _may_precede(*rules, other, item)
         if before or after:  # Otherwise the two must be kept apart.
             partners.others[item], partners.sides[item] = other, after - before
     return partners
@@ -63,8 +60,8 @@ def _may_precede(
         positions: dict[Variable, int] = {variables[item]: 0, variables[other]: gap}
         first_list = int(group.optional)
         return all(
-            own.level_at([positions.get(v, first_list) for v in own.scope]) != problem.semiring.zero
-            for own in on_lists
+            c.level_at([positions.get(v, first_list) for v in c.scope]) != problem.semiring.zero
+            for c in on_lists
         )
 
     return allows(1) or allows(group.items.size - 1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem, Variable
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
@@ -51,7 +51,8 @@ class Timings:
         """By list."""
         self.precedences: dict[SequenceGroup, dict[Precedence, None]] = defaultdict(dict)
         self.allowed: dict[Variable, Array] = {}
-        """Where constraints on a dimension's variable alone rule out some of its values."""
+        """For a variable of a dimension, the mask of the values that its unary constraints
+        allow."""
         self.items_of_times: dict[Variable, tuple[SequenceGroup, int]] = {}
 
 
@@ -72,18 +73,18 @@ def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
             is_whole = is_whole and complete
         if not (loops and is_whole):
             kept.append(constraint)
-    pushed = {push.target for own, _ in known.values() for push in own if push.target}
+    pushed = {push.target for pushes, _ in known.values() for push in pushes if push.target}
     if pushed:
-        kept = [own for own in kept if not _add_end_pushes(own, pushed, timings)]
+        kept = [c for c in kept if not _add_end_pushes(c, pushed, timings)]
     if not _find_dimensions(timings, problem):
         return Timings(), list(problem.constraints)
-    kept = [own for own in kept if not _is_implied(own, timings)]
+    kept = [c for c in kept if not _is_implied(c, timings)]
     return timings, list(_without_masks(timings, kept))
 
 
 def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timings: Timings) -> bool:
-    """For a constraint on a list's first or last item, if pushes on dimensions that loops push
-    already say all that it says. Returns whether they do."""
+    """Replace a constraint on a list's first or last item by pushes, if they say all that it says
+    and use only dimensions that loops push. Return whether it was replaced."""
     test = _required(constraint)
     if type(test) is not Term or not groups_of(constraint.scope):
         return False
@@ -95,9 +96,9 @@ def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timing
     parts = [
         find_difference_constraints(rule, part, group.items.size) for part in _conjuncts(rule.body)
     ]
-    pushes = [push for own, _ in parts for push in own]
-    dimensions = (own for push in pushes for own in (push.source, push.target) if own)
-    if not all(complete for _, complete in parts) or any(own not in pushed for own in dimensions):
+    pushes = [push for found_pushes, _ in parts for push in found_pushes]
+    dimensions = (d for push in pushes for d in (push.source, push.target) if d)
+    if not all(complete for _, complete in parts) or any(d not in pushed for d in dimensions):
         return False
     timings.pushes[group, number] += pushes
     return True
@@ -109,44 +110,38 @@ def _required(constraint: Constraint) -> Operand | None:
 
 def condition_of(level: Operand) -> Operand | None:
     """The condition of a level that is `neutral` or `forbidden`."""
-    if type(level) is not Term or level.operation != "if":
-        return None
-    test, yes, no = level.arguments
+    test, yes, no = patterns.as_conditional(level) or (None, None, None)
     return test if yes is NEUTRAL and no is FORBIDDEN else None
 
 
 def _conjuncts(test: Operand) -> list[Operand]:
-    if type(test) is Term and test.operation in ("and", "all", "condition"):
-        return [part for argument in test.arguments for part in _conjuncts(argument)]
-    return [test]
+    """Unlike `patterns.conjuncts`, this keeps a negation as a term."""
+    needs_all, parts = patterns.as_junction(test := patterns.without_checks(test)) or (False, ())
+    return [conjunct for part in parts for conjunct in _conjuncts(part)] if needs_all else [test]
 
 
 def _required_loops(constraint: Constraint) -> tuple[list[tuple[LoopRule, Term, Operand]], bool]:
     """The conditions that a constraint requires along lists, and whether it says nothing else."""
     if type(constraint) is not Expression:
         return [], False
-    loops: list[tuple[Operand, Operand | None]] = []
-    if is_loop(constraint.term):
-        loops = [(constraint.term, condition_of(constraint.term.arguments[0].body))]
-    elif (required := _required(constraint)) is not None:
-        for part in _conjuncts(required):
-            rule = part.arguments[0] if type(part) is Term and part.operation == "over" else None
-            loops.append((part, rule.body if rule and rule.combine == "all" else None))
+    is_statement = is_loop(constraint.term)
     found, is_whole = [], True
-    for term, test in loops:
-        if (
-            type(term) is Term
-            and test is not None
-            and term.arguments[0].free == tuple(term.arguments[2:])
-        ):
-            found += [(term.arguments[0], term.arguments[1], part) for part in _conjuncts(test)]
-        else:
+    for part in [constraint.term] if is_statement else _conjuncts(_required(constraint) or False):
+        test = None
+        if loop := patterns.as_loop(part):
+            rule, sequence, free = loop
+            if rule.free == tuple(free) and (is_statement or rule.combine == "all"):
+                test = condition_of(rule.body) if is_statement else rule.body
+        if test is None:
             is_whole = False
+        else:
+            found += [(rule, sequence, conjunct) for conjunct in _conjuncts(test)]
     return found, is_whole
 
 
 def _find_dimensions(timings: Timings, problem: Problem) -> bool:
-    """False if the dimensions overlap, or if something unknown decides the value of one of them."""
+    """Order the dimensions, and add the precedences. Return False if two dimensions overlap or form
+    a cycle, or if nothing pushes one of them."""
     owners: dict[Variable, tuple[SequenceGroup, Dimension]] = {}
     pushed: set[int] = set()
     canonical: dict[Dimension, Dimension] = {}
@@ -155,10 +150,8 @@ def _find_dimensions(timings: Timings, problem: Problem) -> bool:
         for dimension in filter(None, (push.source, push.target)):
             dimension = canonical.setdefault(dimension, dimension)
             for item, variable in enumerate(dimension):
-                if (
-                    owners.setdefault(variable, (group, dimension))[1] is not dimension
-                    or owners[variable][0] is not group
-                ):
+                owner, known = owners.setdefault(variable, (group, dimension))
+                if owner is not group or known is not dimension:
                     return False
                 timings.items_of_times[variable] = group, item
         pushed |= {id(canonical[push.target])} if push.target else set()
@@ -167,9 +160,9 @@ def _find_dimensions(timings: Timings, problem: Problem) -> bool:
         if push.source and push.target and push.extent is not Extent.LEGS:
             before[push.target].add(push.source)
     edges: set[tuple[int, int]] = set()
-    stated = [own for c in problem.constraints for own in _precedences(c, owners) if own]
+    stated = [p for c in problem.constraints for p in _precedences(c, owners) if p]
     # The longest delays come first, so that an equation pushes in the direction of time.
-    for earlier, later, delay in sorted(stated, key=lambda own: -own.delay):
+    for earlier, later, delay in sorted(stated, key=lambda precedence: -precedence.delay):
         (group, source), (other, target) = owners[earlier], owners[later]
         same_item = timings.items_of_times[earlier] == timings.items_of_times[later]
         if group is not other or delay < 0 or (same_item and (id(target), id(source)) in edges):
@@ -194,7 +187,7 @@ def _precedences(constraint: Constraint, times: Container[Variable]) -> list[Pre
     found: list[Precedence | None] = []
     for test in _conjuncts(_required(constraint) or False):
         differences, strict = differences_of(test)
-        found += [_precedence(own, strict) for own in differences] or [None]
+        found += [_precedence(difference, strict) for difference in differences] or [None]
     return found
 
 
@@ -210,11 +203,11 @@ def _precedence(difference: Term, strict: bool) -> Precedence | None:
 
 
 def _is_implied(constraint: Constraint, timings: Timings) -> bool:
-    """By the precedences that push times. An item that is in no list has no lateness, so with
-    optional items the constraint is needed."""
-    for own in _precedences(constraint, timings.items_of_times):
-        group = timings.items_of_times[own.later][0] if own else None
-        if group is None or group.optional or own not in timings.precedences[group]:
+    """Whether the precedences imply the constraint. An item that is in no list has no lateness,
+    so with optional items the constraint is still needed."""
+    for precedence in _precedences(constraint, timings.items_of_times):
+        group = timings.items_of_times[precedence.later][0] if precedence else None
+        if group is None or group.optional or precedence not in timings.precedences[group]:
             return False
     return True
 

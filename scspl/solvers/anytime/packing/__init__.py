@@ -1,1 +1,1 @@
-"""Packings of boxes on sheets: reading them from a problem, a first plan, and local search."""
+"""Heuristics for two-dimensional packing: reading the problem, a first packing, local search."""

@@ -1,4 +1,4 @@
-"""A first packing in plain Python: each box goes to the lowest, and then the leftmost, free gap."""
+"""A first packing by the bottom-left rule: each box goes to the lowest, then leftmost, gap."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -24,8 +24,8 @@ _SIZE_KEYS: tuple[Callable[[BoxOption], int], ...] = (
 
 
 def sorted_orders(model: PackingModel) -> Iterator[list[int]]:
-    """Large boxes first, by several measures. Optional boxes follow the required boxes, and are
-    also tried by their worth for each unit of area."""
+    """Orders of the boxes to try: large boxes first, by several measures. Optional boxes follow the
+    required boxes, and are also tried by their value per unit of area."""
     boxes = model.boxes
     numbers = range(len(boxes))
     if any(box.absent for box in boxes):
@@ -42,8 +42,8 @@ def bottom_left(
     placed: dict[int, PlacedBox] = {}
     for sheet, size in enumerate(sizes):
         waiting = [at for at in order if at not in placed]
-        candidates = [(at, own) for at in waiting for own in model.boxes[at].useful.get(sheet, ())]
-        obstacles = [own for own in model.obstacles if own.sheet == sheet]
+        candidates = [(at, o) for at in waiting for o in model.boxes[at].useful.get(sheet, ())]
+        obstacles = [obstacle for obstacle in model.obstacles if obstacle.sheet == sheet]
         yield from _fill(candidates, size, obstacles, placed, work)
     for at, box in enumerate(model.boxes):
         if at not in placed:
@@ -60,9 +60,10 @@ def _fill(
     placed: dict[int, PlacedBox],
     work: WorkCounter,
 ) -> Resumable[None]:
-    """The skyline is the upper outline of the boxes, as the height and the left end of each level
-    part. A gap gets the first box that is exactly as wide, or else the first box that fits.
-    If no box fits, the gap is closed: below its lowest obstacle, or else as a whole."""
+    """Fill one sheet. The skyline is the upper outline of the boxes, as the height and the left end
+    of each horizontal segment. The lowest gap gets the first box that is exactly as wide, or else
+    the first box that fits. If none fits, the gap is closed, as far as its lowest obstacle
+    reaches."""
     skyline, (width, height) = [(0, 0)], size
     while candidates and (lowest := min(skyline))[0] < height:
         yield from work.add(1 + len(candidates) * (1 + len(obstacles)) // 4)
@@ -70,22 +71,20 @@ def _fill(
         left, right = skyline[max(0, at - 1) : at], skyline[at + 1 : at + 2]
         end = right[0][1] if right else width
         fitting = [
-            (number, own)
-            for number, own in candidates
-            if x + own.width <= min(end, own.right) and y + own.height <= min(height, own.top)
-            if not (
-                obstacles
-                and any(o.overlaps(x, y, x + own.width, y + own.height) for o in obstacles)
-            )
+            (number, box)
+            for number, box in candidates
+            if x + box.width <= min(end, box.right) and y + box.height <= min(height, box.top)
+            if not obstacles
+            or not any(o.overlaps(x, y, x + box.width, y + box.height) for o in obstacles)
         ]
         start, stop, top = x, end, min([*left, *right, (height, 0)])[0]
         if fitting:
-            chosen, option = next((own for own in fitting if own[1].width == end - x), fitting[0])
+            chosen, option = next((fit for fit in fitting if fit[1].width == end - x), fitting[0])
             placed[chosen] = PlacedBox(option, x, y)
-            candidates = [own for own in candidates if own[0] != chosen]
+            candidates = [candidate for candidate in candidates if candidate[0] != chosen]
             stop, top = x + option.width, y + option.height
-        elif above := [own for own in obstacles if own.overlaps(x, y, end, top)]:
-            first = min(above, key=lambda own: own.y)
+        elif above := [obstacle for obstacle in obstacles if obstacle.overlaps(x, y, end, top)]:
+            first = min(above, key=lambda obstacle: obstacle.y)
             start, stop, top = max(x, first.x), min(end, first.right), first.top
         skyline[at : at + 1] = [*[lowest] * (x < start), (top, start), *[(y, stop)] * (stop < end)]
         skyline = [next(level) for _, level in groupby(skyline, key=lambda part: part[0])]

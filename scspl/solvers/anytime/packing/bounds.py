@@ -1,21 +1,26 @@
-"""A bound on the length of a roll, from the area of the boxes."""
+"""The area bound of strip packing: a lower bound on the length of the strip."""
 
 from collections.abc import Iterator
 
 from scspl.base.numbers import Finite, tidy
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.terms import Term, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.packing.model import Box, PackingModel
+from scspl.solvers.anytime.readers import (
+    sum_by_mode,
+)
 from scspl.transform.detection.inequalities import Inequality, at_most, cached_form, inequality
 from scspl.transform.laws import cost_sign
 
 
 def area_bound(model: PackingModel) -> Level | None:
-    """No solution has a better level. None unless the only cost rises linearly with a term that
-    the y coordinate of every required box pushes up."""
+    """A level that no solution beats. None unless the only cost rises linearly with a term (the
+    length) that the y coordinate of every required box limits from below."""
     constraints = model.costs.constraints
     if len(constraints) != 1 or not isinstance(cost := constraints[0], Expression):
         return None
@@ -32,12 +37,13 @@ def area_bound(model: PackingModel) -> Level | None:
 
 
 def _least(model: PackingModel, length: Term) -> Finite | None:
-    """Some required box reaches the height at which the sheets hold the area of all such boxes."""
+    """The least length. Some required box must reach the height at which the sheets have room for
+    the area of all required boxes."""
     boxes = {box.y: box for box in model.boxes if not box.absent}
     if not boxes:
         return None
     height = -(-model.required_area // sum(width for width, _ in model.sheets))
-    height = max(height, *(min(own.height for own in box.options) for box in boxes.values()))
+    height = max(height, *(min(o.height for o in box.options) for box in boxes.values()))
     domains = (box.y.domain for box in model.boxes if box.y.size > 1)
     step = next((finite(domain[1]) - finite(domain[0]) for domain in domains), 1)
     values: dict[object, Finite] = {}
@@ -52,30 +58,22 @@ def _least(model: PackingModel, length: Term) -> Finite | None:
 def _lower_limits(model: PackingModel, length: Term) -> Iterator[Inequality]:
     """Linear forms that are at most the length in every solution."""
     for literals, _ in model.dependents.clauses:
-        if (
-            len(literals) == 1
-            and (side := inequality(literals[0]))
-            and side.coefficients.get(length) == -1
-        ):
-            yield side._replace(
-                coefficients={a: w for a, w in side.coefficients.items() if a is not length}
-            )
-    if length.operation == "max":
-        yield from filter(None, (at_most(part, 0) for part in length.arguments))
+        side = inequality(literals[0]) if len(literals) == 1 else None
+        if side and side.coefficients.get(length) == -1:
+            yield side.plus(LinearForm(0, {length: 1}))
+    yield from filter(None, (at_most(part, 0) for part in patterns.maximum_operands(length) or ()))
 
 
 def _least_at_height(
     box: Box, y: Term, form: Inequality, height: int, step: Finite
 ) -> Finite | None:
     """The least value of the form while the box reaches this height."""
-    others = {atom: weight for atom, weight in form.coefficients.items() if atom is not y}
-    if form.coefficients[y] < 0 or any(
-        v not in box.modes.columns for a in others for v in variables_of(a)
-    ):
+    others = dict(form.coefficients)
+    weight, variables = others.pop(y), (v for atom in others for v in variables_of(atom))
+    if weight < 0 or any(variable not in box.modes.columns for variable in variables):
         return None
-    first = finite(box.y.domain[0])
-    return form.constant + min(
-        form.coefficients[y] * (first + step * (own.origin[1] + height - own.height))
-        + sum(weight * finite(box.modes.values(atom)[own.mode]) for atom, weight in others.items())
-        for own in box.options
+    first, rests = finite(box.y.domain[0]), sum_by_mode(box.modes, form.constant, others)
+    return min(
+        weight * (first + step * (option.origin[1] + height - option.height)) + rests[option.mode]
+        for option in box.options
     )

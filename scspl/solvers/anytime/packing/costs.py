@@ -1,4 +1,5 @@
-"""Reads the soft constraints of a packing: the costs of each box's modes, and what else counts."""
+"""Reads the soft constraints of a packing: costs of the boxes' modes, of the extent and of
+sheets."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,6 +7,7 @@ from itertools import pairwise
 
 from scspl.base.errors import UnsupportedError
 from scspl.core import Constraint, Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, variables_of
@@ -13,11 +15,11 @@ from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
+from scspl.solvers.anytime.readers import (
+    levels_by_mode,
+)
 from scspl.transform.detection.inequalities import cached_form
 from scspl.transform.laws import cost_sign
-
-_TESTS_OF_SHEETS = frozenset({"max", "any", "or", "all", "and", "count"})
-"""Operations with which a model asks for the last sheet, or whether a sheet is used."""
 
 
 class PackingCosts:
@@ -25,14 +27,12 @@ class PackingCosts:
     packing and the sheets that are used."""
 
     def __init__(
-        self,
-        semiring: Semiring,
-        criteria: Sequence[Criterion],
+        self, semiring: Semiring, criteria: Sequence[Criterion],
         owners: Mapping[Variable, BoxGeometry],
-    ) -> None:
+    ) -> None:  # fmt: skip
         self.semiring, self.criteria, self.owners = semiring, criteria, owners
         self.dependents: set[Variable] = set()
-        """The variables of no box that occur in the costs."""
+        """The variables in the costs that belong to no box."""
         self.counts_sheets = False
 
     def read(self, constraint: Constraint) -> None:
@@ -51,8 +51,7 @@ class PackingCosts:
         return box if box and all(v in box.modes.columns for v in variables) else None
 
     def _read_modes(self, constraint: Constraint, box: BoxGeometry) -> None:
-        rows = zip(*(box.modes.columns[v].tolist() for v in constraint.scope), strict=True)
-        levels = [components(self.semiring, constraint.level_at(row)) for row in rows]
+        levels = [components(self.semiring, at) for at in levels_by_mode(box.modes, constraint)]
         for at, criterion in enumerate(self.criteria):
             costs = [criterion.costs_of_level(level[at])[0] for level in levels]
             box.allowed &= [cost < math.inf for cost in costs]
@@ -62,8 +61,9 @@ class PackingCosts:
 
     def _read_formula(self, term: Term) -> None:
         count = len(self.criteria)
-        is_tuple = term.operation == "tuple" and len(term.arguments) == count > 1
-        for at, part in enumerate(term.arguments if is_tuple else [term]):
+        parts = patterns.tuple_parts(term) or ()
+        is_tuple = len(parts) == count > 1
+        for at, part in enumerate(parts if is_tuple else [term]):
             sign = cost_sign(self.criteria[at].base) if is_tuple or count == 1 else 0
             if type(part) is not Term or not sign or not part.type.numeric:
                 self.read_overall(part)
@@ -78,11 +78,11 @@ class PackingCosts:
                     self.read_overall(atom)
 
     def read_overall(self, root: Operand) -> None:
-        """A term of the whole packing. A position may occur only in the operand of a `max` that
-        belongs to one box, and a mode only in a test of the sheets."""
-        stack, seen = [(root, "")], set()
+        """Check a term of the whole packing. A position may occur only in an operand of a `max`
+        that belongs to one box. A mode may also occur in a test of whether a sheet is used."""
+        stack, seen = [(root, False, False)], set()
         while stack:
-            term, parent = entry = stack.pop()
+            term, is_in_maximum, is_in_test = entry = stack.pop()
             if type(term) is not Term or entry in seen:
                 continue
             seen.add(entry)
@@ -91,21 +91,23 @@ class PackingCosts:
             if boxes <= {None}:
                 self.dependents.update(variables)
             elif len(boxes) > 1:
-                stack += [(a, term.operation) for a in term.arguments if type(a) is Term]
-            elif self._box_of_modes(variables) and parent in _TESTS_OF_SHEETS:
+                is_maximum = bool(patterns.maximum_operands(term))
+                is_test = bool(patterns.as_junction(term) or patterns.counted_conditions(term))
+                stack += [(operand, is_maximum, is_test) for operand in term.arguments]
+            elif self._box_of_modes(variables) and (is_in_maximum or is_in_test):
                 self.counts_sheets = True
-            elif parent != "max":
+            elif not is_in_maximum:
                 raise UnsupportedError
 
 
 def mode_costs(boxes: Sequence[BoxGeometry], modes: Sequence[Sequence[int]]) -> list[list[float]]:
-    """One cost for each of these modes of each box, in which earlier criteria outweigh later ones.
-    The cheapest mode of each box costs nothing."""
-    totals = [[0.0] * len(own) for own in modes]
+    """A single cost for each of these modes of each box, weighted so that earlier criteria outweigh
+    later criteria. The cheapest mode of each box costs 0."""
+    totals = [[0.0] * len(box_modes) for box_modes in modes]
     for at in sorted({at for box in boxes for at in box.costs}, reverse=True):
         rows = [
-            [box.costs[at][mode] if at in box.costs else 0 for mode in own]
-            for box, own in zip(boxes, modes, strict=True)
+            [box.costs[at][mode] if at in box.costs else 0 for mode in box_modes]
+            for box, box_modes in zip(boxes, modes, strict=True)
         ]
         distinct = sorted({cost - low for row in rows for low in [min(row)] for cost in row})
         unit = min((b - a for a, b in pairwise(distinct)), default=1)

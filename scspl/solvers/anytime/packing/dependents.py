@@ -1,4 +1,4 @@
-"""Variables that belong to no box, such as the length of a roll or whether a sheet is used."""
+"""Gives values to the variables that belong to no box, such as the length of the strip."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -13,20 +13,20 @@ from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.semirings import Semiring
 
 Places = dict[Variable, int]
-"""For each variable, the place of its value in its domain."""
+"""For each variable, the index of its value in its domain."""
 
 
 class DependentVariables:
-    """Each is defined by an equation, or takes the least value that its clauses allow."""
+    """Each variable is defined by an equation, or takes the least value that its clauses allow."""
 
     def __init__(self, semiring: Semiring) -> None:
         self.semiring = semiring
         self.definitions: dict[Variable, Term] = {}
         """The terms have only variables of boxes."""
         self.clauses: list[tuple[Sequence[Literal], Sequence[Variable]]] = []
-        """Each with its dependent variables."""
+        """Each clause with the dependent variables in it."""
         self.rising: dict[Variable, Sequence[int]] = {}
-        """For each variable, the places of its values from the least to the most."""
+        """For each variable, the indices of its values in ascending order of value."""
 
     def add_clause(self, literals: Sequence[Literal], variables: Sequence[Variable]) -> None:
         self.clauses.append((literals, variables))
@@ -65,17 +65,17 @@ class DependentVariables:
         return any(self._value(term, places) is truth for term, truth in literals)
 
     def _raise(self, variable: Variable, literals: Sequence[Literal], places: Places) -> bool:
-        """To the least value at which the clause holds. Bisection assumes that the clause then
-        also holds at all higher values."""
+        """Raise the variable to the least value at which the clause holds, if there is one. The
+        bisection assumes that the clause then also holds at all higher values."""
         if variable in self.definitions:
             return False
-        own = {v: places[v] for literal in literals for v in variables_of(literal.term)}
+        scope = {v: places[v] for literal in literals for v in variables_of(literal.term)}
         rising = self.rising[variable]
         at = bisect_left(
             rising,
             True,
             lo=rising.index(places[variable]) + 1,
-            key=lambda place: self._holds(literals, own | {variable: place}),
+            key=lambda place: self._holds(literals, scope | {variable: place}),
         )
         if at < len(rising):
             places[variable] = rising[at]

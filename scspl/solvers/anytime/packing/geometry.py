@@ -1,4 +1,4 @@
-"""The variables of one box, and the options that its hard constraints leave."""
+"""Collects the variables of one box, and finds the placements that its hard constraints allow."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,10 @@ from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, variables_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.packing.model import ABSENT, BoxOption
+from scspl.solvers.anytime.readers import (
+    holds_by_mode,
+    sum_by_mode,
+)
 from scspl.transform.detection.inequalities import Inequality
 from scspl.transform.detection.modes import Modes
 
@@ -42,7 +46,7 @@ class Coordinate:
 
 
 class BoxGeometry:
-    """First gather the variables and sizes, then call `list_modes`, then add the constraints."""
+    """Fill `mode_variables` and `sizes`, then call `list_modes`, and then add the constraints."""
 
     def __init__(self, x: Coordinate, y: Coordinate) -> None:
         self.coordinates = x, y
@@ -58,36 +62,27 @@ class BoxGeometry:
         self.costs: dict[int, list[float]] = {}
         """By criterion and mode."""
         self._lows = [[0] * self.modes.count for _ in self.coordinates]
-        self._highs = [[own.variable.size - 1] * self.modes.count for own in self.coordinates]
+        self._highs = [[c.variable.size - 1] * self.modes.count for c in self.coordinates]
 
     def require(self, literals: Sequence[Literal]) -> None:
-        """A clause on the mode variables."""
-        self.allowed &= self._holds(literals)
-
-    def _holds(self, literals: Sequence[Literal]) -> list[bool]:
-        truths = [[False] * self.modes.count, *map(self.modes.truths, literals)]
-        return list(map(any, zip(*truths, strict=True)))
+        """Add a clause on the mode variables."""
+        self.allowed &= holds_by_mode(self.modes, literals)
 
     def limit(self, side: Inequality, unless: Sequence[Literal]) -> None:
-        """An inequality on one position variable and on the mode variables."""
-        axes = {own.variable: axis for axis, own in enumerate(self.coordinates)}
-        placed = [
-            atom for atom in side.coefficients if not axes.keys().isdisjoint(variables_of(atom))
-        ]
+        """Add an inequality on one position and on the mode variables, unless a literal holds."""
+        axes = {coordinate.variable: axis for axis, coordinate in enumerate(self.coordinates)}
+        atoms = dict(side.coefficients)
+        placed = [atom for atom in atoms if not axes.keys().isdisjoint(variables_of(atom))]
         if len(placed) != 1 or not (variable := placed[0].variable):
             raise UnsupportedError
-        axis, weight = axes[variable], side.coefficients[placed[0]]
-        own, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
-        rests = [side.constant + weight * own.first] * self.modes.count
-        for atom, factor in side.coefficients.items():
-            if atom is not placed[0]:
-                pairs = zip(rests, self.modes.values(atom), strict=True)
-                rests = [rest + factor * finite(value) for rest, value in pairs]
-        slope = weight * (own.step or 1)
-        for mode, (rest, is_exempt) in enumerate(zip(rests, self._holds(unless), strict=True)):
-            if not is_exempt and slope > 0:
+        axis, weight = axes[variable], atoms.pop(placed[0])
+        coordinate, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
+        rests = sum_by_mode(self.modes, side.constant + weight * coordinate.first, atoms)
+        slope, exempt = weight * (coordinate.step or 1), holds_by_mode(self.modes, unless)
+        for mode, rest in enumerate(rests):
+            if not exempt[mode] and slope > 0:
                 highs[mode] = min(highs[mode], -rest // slope)
-            elif not is_exempt:
+            elif not exempt[mode]:
                 lows[mode] = max(lows[mode], -(-rest // -slope))
 
     def add_costs(self, criterion: int, costs: Sequence[float]) -> None:
@@ -95,7 +90,7 @@ class BoxGeometry:
         self.costs[criterion] = [old + new for old, new in zip(so_far, costs, strict=True)]
 
     def options(self, steps: Sequence[Finite]) -> Iterator[BoxOption]:
-        """Without their costs. `steps` has the step of each axis."""
+        """The box's options, without their costs. `steps` has the grid step of each axis."""
         present: dict[int, tuple[int, int, int]] = {}
         for sheet, *size in self.sizes:
             widths, heights = map(self.modes.values, size)

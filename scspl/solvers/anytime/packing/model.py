@@ -1,4 +1,4 @@
-"""A problem as boxes that are packed on sheets.
+"""A packing problem as plain numbers: boxes, sheets and obstacles.
 
 Each `no_overlap` of boxes is a sheet. Coordinates count the steps of the position variables from
 the sheet's lower left corner, and sizes are rounded up to whole steps.
@@ -13,6 +13,9 @@ from scspl.core import Assignment, Problem, Variable
 from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.dependents import DependentVariables
+from scspl.solvers.anytime.readers import (
+    find_mode,
+)
 from scspl.solvers.anytime.structures import CostedAssignment
 from scspl.transform.detection.modes import Modes
 
@@ -31,12 +34,12 @@ class BoxOption(NamedTuple):
     height: int
     right: int
     top: int
-    """With `right`, how far the box may reach."""
+    """`right` and `top` limit how far the box may reach."""
     cost: float
-    """Above that of the box's cheapest option."""
+    """The extra cost over the box's cheapest option."""
     mode: int
     origin: tuple[int, int]
-    """The places in the domains of the two position variables for the coordinates (0, 0)."""
+    """The indices in the domains of the two position variables that stand for (0, 0)."""
 
     @property
     def area(self) -> int:
@@ -60,7 +63,7 @@ class Box:
     def weighted(self, weights: Sequence[float]) -> "Box":
         """The box with a weighted sum of the criteria as the cost of each option."""
         rows = self.mode_costs.items()
-        costs = [sum(weights[at] * row[own.mode] for at, row in rows) for own in self.options]
+        costs = [sum(weights[at] * row[o.mode] for at, row in rows) for o in self.options]
         least, pairs = min(costs), zip(self.options, costs, strict=True)
         options = [option._replace(cost=cost - least) for option, cost in pairs]
         return replace(self, options=sorted(options, key=lambda option: option.cost))
@@ -78,12 +81,12 @@ class Box:
             if option.sheet != ABSENT and (not self.absent or option.cost < self.absent.cost):
                 shape = option.width, option.height, option.right, option.top
                 shapes.setdefault(option.sheet, {}).setdefault(shape, option)
-        return {sheet: list(own.values()) for sheet, own in shapes.items()}
+        return {sheet: list(row.values()) for sheet, row in shapes.items()}
 
     @cached_property
     def smallest(self) -> BoxOption:
         """The useful option with the least area, and among those with the least height."""
-        options = [option for own in self.useful.values() for option in own] or self.options
+        options = [option for row in self.useful.values() for option in row] or self.options
         return min(options, key=lambda option: (option.area, option.height))
 
 
@@ -113,7 +116,7 @@ Packing = Sequence[PlacedBox]
 
 
 class PackingGoal(NamedTuple):
-    """What the cost rises with, besides the costs of the options."""
+    """Which quantities the cost rises with, besides the costs of the options."""
 
     width: bool = False
     height: bool = False
@@ -171,8 +174,8 @@ class PackingModel:
         happen if a `lex` level is forbidden only in a later criterion."""
         places, packing = dict(zip(self.costs.variables, solution, strict=True)), []
         for box in self.boxes:
-            mode = box.modes.positions.T.tolist().index([places[v] for v in box.modes.variables])
-            if not (option := next((own for own in box.options if own.mode == mode), None)):
+            mode = find_mode(box.modes, places)
+            if not (option := next((o for o in box.options if o.mode == mode), None)):
                 return None
             x, y = option.origin
             packing.append(PlacedBox(option, places[box.x] - x, places[box.y] - y))

@@ -1,4 +1,8 @@
-"""Reads a problem as a packing model, from what `transform.detection` has found in it."""
+"""Reads a problem as a `PackingModel`, from the boxes that `transform.detection` finds.
+
+Any part that the model cannot express raises `UnsupportedError`, and the problem is then left to
+the local search on the graph.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,14 +13,15 @@ from scspl.base.collector import collector_paused
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Literal
-from scspl.core.expressions.terms import Operand, Term, operation_of, variables_of
+from scspl.core.expressions.terms import Operand, Term, variables_of
+from scspl.core.globals import no_overlap_2d
 from scspl.core.globals.tasks import grouped
-from scspl.semirings import Leximin
-from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import Criterion
 from scspl.solvers.anytime.packing.clauses import Literals, simpler_clauses
 from scspl.solvers.anytime.packing.costs import PackingCosts, mode_costs
 from scspl.solvers.anytime.packing.dependents import DependentVariables
@@ -29,22 +34,23 @@ from scspl.solvers.anytime.packing.model import (
     PackingModel,
     PlacedBox,
 )
+from scspl.solvers.anytime.readers import (
+    clause_variables,
+    readable_criteria,
+)
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.boxes import may_be_packing
 from scspl.transform.detection.inequalities import KnownForms, cached_form, inequality
 from scspl.transform.detection.schedules import DetectedSchedule
 
 _LONGEST = 2**60
-"""The engine adds two coordinates in 64 bits."""
+"""The limit on coordinates, as the engine adds two of them in 64 bits."""
 
 
 @collector_paused()
 def read_packing(problem: Problem) -> PackingModel | None:
     """None unless the whole problem fits a `PackingModel`."""
-    criteria = criteria_of(problem.semiring)
-    if not criteria or any(isinstance(own.semiring, Leximin) for own in criteria):
-        return None
-    if problem.sequences or not may_be_packing(problem):
+    if not (criteria := readable_criteria(problem)) or not may_be_packing(problem):
         return None
     facts = with_globals(problem, every_solution=False).schedule
     if not facts or facts.machines:
@@ -75,13 +81,16 @@ class _PackingReader:
     def model(self) -> PackingModel:
         written = []
         for clause in timed(self.facts.clauses):
-            if (term := clause.required) and term.operation == "no_overlap_2d":
-                self._read_sheet(term)
+            sheet = patterns.global_arguments(clause.required, no_overlap_2d.OPERATOR)
+            if sheet is not None:
+                self._read_sheet(sheet)
             else:
                 written.append(clause.literals)
         if not self.boxes:
             raise UnsupportedError
-        clauses = [part for own in timed(written) for part in simpler_clauses(own, self.factory)]
+        clauses = [
+            part for clause in timed(written) for part in simpler_clauses(clause, self.factory)
+        ]
         self._assign_mode_variables(clauses)
         for box in timed(self.boxes):
             box.list_modes(self.problem.semiring)
@@ -97,13 +106,12 @@ class _PackingReader:
         soft = self.problem.with_constraints(self.facts.others)
         goal = PackingGoal(sheets=self.costs.counts_sheets)
         steps = self._step(0), self._step(1)
-        boxes = self._finished_boxes(steps)
-        obstacles = self._obstacles(steps)
+        boxes, obstacles = self._finished_boxes(steps), self._obstacles(steps)
         model = PackingModel(soft, self.criteria, boxes, obstacles, dependents, goal)
         return _with_measured_axes(model)
 
-    def _read_sheet(self, term: Term) -> None:
-        for x, width, y, height in timed(grouped(term.arguments, 4)):
+    def _read_sheet(self, arguments: Sequence[Operand]) -> None:
+        for x, width, y, height in timed(grouped(arguments, 4)):
             if Term not in map(type, parts := (x, width, y, height)):
                 self.fixed.append((self.sheet_count, list(map(finite, parts))))
                 continue
@@ -113,7 +121,7 @@ class _PackingReader:
                 for variable, _ in edges:
                     if self.owners.setdefault(variable, box) is not box:
                         raise UnsupportedError
-            known = [(own.variable, own.offset) for own in box.coordinates]
+            known = [(c.variable, c.offset) for c in box.coordinates]
             if edges != known or edges[0][0] is edges[1][0]:
                 raise UnsupportedError
             box.sizes.append((self.sheet_count, width, height))
@@ -139,7 +147,7 @@ class _PackingReader:
         """A variable that shares its clauses with only one box belongs to that box."""
         met: dict[Variable, set[BoxGeometry]] = defaultdict(set)
         for literals in timed(clauses):
-            variables = _variables(literals)
+            variables = clause_variables(literals)
             boxes = {self.owners[v] for v in variables if v in self.owners}
             for variable in variables:
                 if variable not in self.owners:
@@ -149,7 +157,7 @@ class _PackingReader:
                 self._add_mode_variable(variable, boxes.pop())
 
     def _read_clause(self, literals: Literals) -> None:
-        variables = _variables(literals)
+        variables = clause_variables(literals)
         boxes = {self.owners[v] for v in variables if v in self.owners}
         dependent = [v for v in variables if v not in self.owners]
         if len(boxes) > 1:
@@ -158,19 +166,20 @@ class _PackingReader:
         if dependent or not boxes:
             self.dependents.add_clause(literals, dependent)
         for box in boxes:
-            positions = {own.variable for own in box.coordinates}
-            placed = [own for own in literals if not positions.isdisjoint(variables_of(own.term))]
+            positions = {coordinate.variable for coordinate in box.coordinates}
+            placed = [p for p in literals if not positions.isdisjoint(variables_of(p.term))]
             if placed:
-                self._read_limit(box, placed, [own for own in literals if own not in placed])
+                self._read_limit(box, placed, [p for p in literals if p not in placed])
             elif dependent:
                 self.costs.counts_sheets = True
             else:
                 box.require(literals)
 
     def _read_limit(self, box: BoxGeometry, placed: list[Literal], unless: list[Literal]) -> None:
-        """A dependent variable counts with its highest value."""
+        """Read a limit on the box's position. A dependent variable counts with its highest
+        value."""
         side = inequality(placed[0], self.forms)
-        if not side or placed[1:] or any(v not in self.owners for v in _variables(unless)):
+        if not side or placed[1:] or any(v not in self.owners for v in clause_variables(unless)):
             raise UnsupportedError
         constant, atoms = side.constant, {}
         for atom, weight in side.coefficients.items():
@@ -183,24 +192,25 @@ class _PackingReader:
         box.limit(LinearForm(constant, atoms), unless)
 
     def _read_definition(self, literals: Literals, dependent: Sequence[Variable]) -> None:
-        """Such as `length == max(y[p] + h[p] for p in P)`."""
+        """Read an equation such as `length == max(y[p] + h[p] for p in P)`."""
         term, truth = literals[0]
-        if literals[1:] or not truth or operation_of(term) != "==" or len(dependent) != 1:
+        sides = patterns.as_equation(term) if truth and len(literals) == 1 else None
+        if sides is None or len(dependent) != 1:
             raise UnsupportedError
-        assert type(term) is Term
-        name, value = sorted(term.arguments, key=lambda own: len(variables_of(own)))
+        name, value = sorted(sides, key=lambda side: len(variables_of(side)))
         variable, definitions = dependent[0], self.dependents.definitions
         if type(name) is not Term or name.variable is not variable or variable in definitions:
             raise UnsupportedError
+        assert type(value) is Term  # The clause has variables of boxes.
         if variable in variables_of(value) or not (value.type.numeric or value.type.logical):
             raise UnsupportedError
         self.costs.read_overall(value)
         self.dependents.define(variable, value)
-        if operation_of(value) == "max":  # The variable's domain limits each operand.
-            for part in value.arguments:
-                limit = Literal(self.factory.value(term.span, "<=", part, name), True)
-                if _is_linear(part, self.forms):
-                    self._read_clause((limit,))
+        for part in patterns.maximum_operands(value) or ():  # The domain limits each operand.
+            if _is_linear(part, self.forms):
+                self._read_clause(
+                    (Literal(self.factory.value(value.span, "<=", part, name), True),)
+                )
 
     def _step(self, axis: int) -> Finite:
         distinct = {step for box in self.boxes if (step := box.coordinates[axis].step)}
@@ -209,40 +219,34 @@ class _PackingReader:
         return distinct.pop() if distinct else 1
 
     def _obstacles(self, steps: Sequence[Finite]) -> list[Obstacle]:
-        """Rounded outwards to whole steps."""
+        """The fixed boxes, rounded outwards to whole steps."""
         obstacles = []
         for sheet, (x, width, y, height) in self.fixed:
             if width > 0 and height > 0 and sheet in self.corners:
                 x, y = x - self.corners[sheet][0], y - self.corners[sheet][1]
                 right, top = -((-x - width) // steps[0]), -((-y - height) // steps[1])
-                edges = [
-                    max(-1, min(e, _LONGEST)) for e in (x // steps[0], y // steps[1], right, top)
-                ]
-                obstacles.append(Obstacle(sheet, *edges))
+                edges = x // steps[0], y // steps[1], right, top
+                obstacles.append(Obstacle(sheet, *(max(-1, min(e, _LONGEST)) for e in edges)))
         return obstacles
 
     def _finished_boxes(self, steps: Sequence[Finite]) -> list[Box]:
         options = [list(box.options(steps)) for box in timed(self.boxes)]
         if not all(options):
             raise UnsupportedError
-        costs = mode_costs(self.boxes, [[option.mode for option in own] for own in options])
+        costs = mode_costs(self.boxes, [[option.mode for option in row] for row in options])
         boxes = []
-        for box, own, own_costs in timed(zip(self.boxes, options, costs, strict=True)):
+        for box, row, row_costs in timed(zip(self.boxes, options, costs, strict=True)):
             x, y = box.coordinates
-            for option in (option for option in own if option.sheet != ABSENT):
+            for option in (option for option in row if option.sheet != ABSENT):
                 corner = x.edge(option.origin[0]), y.edge(option.origin[1])
                 if self.corners.setdefault(option.sheet, corner) != corner:
                     raise UnsupportedError
                 if max(option.right, option.top) >= _LONGEST:
                     raise UnsupportedError
-            costed = [o._replace(cost=cost) for o, cost in zip(own, own_costs, strict=True)]
+            costed = [o._replace(cost=cost) for o, cost in zip(row, row_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
             boxes.append(Box(x.variable, y.variable, box.modes, costed, box.costs))
         return boxes
-
-
-def _variables(literals: Sequence[Literal]) -> list[Variable]:
-    return list(dict.fromkeys(v for literal in literals for v in variables_of(literal.term)))
 
 
 def _is_linear(operand: Operand, forms: KnownForms) -> bool:
@@ -254,10 +258,10 @@ def _rises_along(model: PackingModel, axis: int) -> bool:
     """Whether the cost rises when all boxes move from the near side of their sheets to the far."""
     near, far = [], []
     for box in model.boxes:
-        own = min(box.options, key=lambda o: (o.sheet == ABSENT, (o.width, o.height)[axis]))
-        x, y = own.right - own.width, own.top - own.height
-        near.append(PlacedBox(own))
-        far.append(PlacedBox(own, y=y) if axis else PlacedBox(own, x=x))
+        option = min(box.options, key=lambda o: (o.sheet == ABSENT, (o.width, o.height)[axis]))
+        x, y = option.right - option.width, option.top - option.height
+        near.append(PlacedBox(option))
+        far.append(PlacedBox(option, y=y) if axis else PlacedBox(option, x=x))
     before, after = (model.costs_of(model.assignment(packing)[0]) for packing in (near, far))
     if after < before:
         raise UnsupportedError
@@ -271,8 +275,8 @@ def _with_measured_axes(model: PackingModel) -> PackingModel:
     if not width or height:
         return replace(model, goal=model.goal._replace(width=width, height=height))
     boxes = [
-        replace(box, x=box.y, y=box.x, options=[own.transposed() for own in box.options])
+        replace(box, x=box.y, y=box.x, options=[o.transposed() for o in box.options])
         for box in model.boxes
     ]
-    obstacles = [own.transposed() for own in model.obstacles]
+    obstacles = [obstacle.transposed() for obstacle in model.obstacles]
     return replace(model, boxes=boxes, obstacles=obstacles, goal=model.goal._replace(height=True))

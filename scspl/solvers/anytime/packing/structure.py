@@ -1,4 +1,5 @@
-"""The heuristics of a packing model, for the anytime solver."""
+"""The heuristics for a `PackingModel`: bottom-left placement, and annealing on the order of
+boxes."""
 
 import math
 import random
@@ -11,13 +12,12 @@ from statistics import fmean
 import numpy as np
 
 from scspl.base.resumable import Resumable
-from scspl.core import Assignment, Problem
+from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.packing.bottom_left import bottom_left, sorted_orders
 from scspl.solvers.anytime.packing.bounds import area_bound
 from scspl.solvers.anytime.packing.model import Packing, PackingModel, PlacedBox
-from scspl.solvers.anytime.packing.reading import read_packing
 from scspl.solvers.anytime.packing.targets import Targets, first_targets
 from scspl.solvers.anytime.scalarisation import Scalarisation, ScalarRun
 from scspl.solvers.anytime.structures import (
@@ -31,11 +31,6 @@ from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning, PackingTuning
 
 
-def detect_packing(problem: Problem) -> ProblemStructure | None:
-    model = read_packing(problem)
-    return PackingStructure(model) if model else None
-
-
 class PackingStructure(ProblemStructure):
     construction = "bottom-left placement"
     local_search = "skyline search"
@@ -44,8 +39,8 @@ class PackingStructure(ProblemStructure):
         self.model = model
 
     def first_solution(self, search: Search) -> Resumable[Assignment | None]:
-        """The best of several orders, or of those that were tried within the limit on work.
-        The search also gets the bound from the boxes' area."""
+        """The best packing of several orders, within a limit on work. Also report the area
+        bound."""
         model, work = self.model, WorkCounter(search.check)
         if (bound := area_bound(model)) is not None:
             search.tighten(bound)
@@ -86,12 +81,12 @@ class PackingImprover(Improver):
         groups = [box.useful.get(sheet, []) for sheet in range(len(model.sheets)) for box in boxes]
         self._options = [option for group in groups for option in group]
         rows = [
-            (at % len(boxes), own.width, own.height, own.right, own.top)
+            (at % len(boxes), o.width, o.height, o.right, o.top)
             for at, group in enumerate(groups)
-            for own in group
+            for o in group
         ]
         firsts = np.array([0, *accumulate(map(len, groups))], dtype=np.int64)
-        obstacles = np.array(sorted(model.obstacles, key=lambda own: own.y), dtype=np.int64)
+        obstacles = np.array(sorted(model.obstacles, key=lambda o: o.y), dtype=np.int64)
         decoder = SkylineDecoder(len(boxes), np.array(rows, dtype=np.int64), firsts, obstacles)
         facts = [
             (
@@ -108,7 +103,7 @@ class PackingImprover(Improver):
         self._orders = list(sorted_orders(model))
         self._targets: Targets | None = None
         self._costs: tuple[float, ...] = (math.inf,) * len(model.criteria)
-        """Of the packing from which the targets are derived."""
+        """The costs of the packing from which the targets are derived."""
         self._steps = self._attempts()
         self._scalarisation = scalarisation
         self._visited: dict[tuple[float, ...], Assignment] = {}
@@ -120,7 +115,7 @@ class PackingImprover(Improver):
         return (float(self._scalarisation.values(np.minimum(costs, 1e100))),)
 
     def points(self) -> list[Point]:
-        return [Point(costs, partial(tuple, own)) for costs, own in self._visited.items()]
+        return [Point(costs, partial(tuple, values)) for costs, values in self._visited.items()]
 
     def run(self, start: Assignment | None, turn: Turn) -> Work:
         costs = self._costs if start is None else self._rank(self.model.costs_of(start))
@@ -136,8 +131,8 @@ class PackingImprover(Improver):
         self._kernel.load(self._orders[0])
         while True:
             targets = self._targets
-            own_share = 1 if rng.random() < tuning.without_waste else share
-            sizes = targets.draw(own_share) if targets else rng.choice(first_targets(self.model))
+            drawn_share = 1 if rng.random() < tuning.without_waste else share
+            sizes = targets.draw(drawn_share) if targets else rng.choice(first_targets(self.model))
             self._kernel.restart(sizes)
             if (yield from self._attempt(int(moves))):
                 share = min(2 * share, tuning.boldest_share)

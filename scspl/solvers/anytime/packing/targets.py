@@ -1,4 +1,4 @@
-"""The sheet sizes that the search aims for: a little less room than the best packing takes."""
+"""Proposes the sheet sizes that the search aims for: a little less than the best packing takes."""
 
 import math
 import random
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from scspl.solvers.anytime.packing.model import ABSENT, Packing, PackingModel, Size
 
 _DRAWS = 8
-"""How often a target is drawn, before one with too little area for the boxes is accepted."""
+"""How many targets are drawn before one with too little area for the boxes is accepted."""
 
 
 def first_targets(model: PackingModel) -> list[list[Size]]:
@@ -20,16 +20,16 @@ def first_targets(model: PackingModel) -> list[list[Size]]:
 
 
 class Targets:
-    """Changes to the room that one packing takes. `share` says how much of the unused area a
-    lower height is to remove."""
+    """Draws sheet sizes near those that one packing takes. An argument `share` says how much of the
+    unused area a lower height is to remove."""
 
     def __init__(self, model: PackingModel, packing: Packing, rng: random.Random) -> None:
         self.model, self.rng = model, rng
-        goal, present = model.goal, [own for own in packing if own.option.sheet != ABSENT]
+        goal, present = model.goal, [box for box in packing if box.option.sheet != ABSENT]
         self.width = max((x + option.width for option, x, _ in present), default=1)
         self.height = max((y + option.height for option, _, y in present), default=1)
-        self.area = sum(own.option.area for own in present)
-        used = {own.option.sheet for own in present} if goal.sheets else range(len(model.sheets))
+        self.area = sum(box.option.area for box in present)
+        used = {box.option.sheet for box in present} if goal.sheets else range(len(model.sheets))
         self.used = sorted(used)
         self._changes: list[Callable[[float], list[Size]]] = []
         if goal.height:

@@ -1,4 +1,4 @@
-"""A schedule model as the arrays that `engine/schedules` reads."""
+"""Converts a `ScheduleModel` to the arrays that `engine/schedules` reads."""
 
 import math
 from collections import Counter
@@ -18,7 +18,7 @@ from scspl.solvers.anytime.schedules.model import (
 )
 
 Tails = Mapping[int, Sequence[float]]
-"""As `CostGraph.makespan_tails` gives them."""
+"""For each task, the time from its start to the makespan; see `CostGraph.makespan_tails`."""
 
 
 def _table(rows: Sequence[Sequence[float]], width: int, kind: type = np.int64) -> Array:
@@ -40,14 +40,14 @@ def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
     groups, jobs = _rings(model.members), _rings(model.jobs)
     for number, task in enumerate(model.tasks):
         first_option, first_in = len(options), len(arcs)
-        own_tails = tails.get(number, [NO_LAG])
+        task_tails = tails.get(number, [NO_LAG])
         for mode, option in enumerate(task.options):
             if (shared := tuple(option.windows)) not in window_rows:
                 window_rows[shared] = len(windows), len(windows) + len(shared)
                 windows += shared
             span = max((use.offset + use.length for use in option.uses), default=0)
             mask = sum({1 << use.resource % 63 for use in option.uses})
-            tail = math.ceil(own_tails[mode % len(own_tails)])
+            tail = math.ceil(task_tails[mode % len(task_tails)])
             rows = len(uses), len(uses) + len(option.uses)
             options.append((*window_rows[shared], *rows, span, tail, mask))
             uses += option.uses
@@ -68,12 +68,13 @@ def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
 
 
 def _strides(precedence: Precedence) -> tuple[int, int]:
-    """In the table of lags: for the mode of the earlier task, and for that of the later task."""
+    """The strides in the table of lags: for the earlier task's mode, and for the later task's."""
     rows, columns = len(precedence.lags), len(precedence.lags[0])
     return columns * (rows > 1), int(columns > 1)
 
 
 def _rings(parts: Iterable[Sequence[int]]) -> dict[int, int]:
+    """For each task, the next task of its part. The last task is followed by the first."""
     return {part[at - 1]: task for part in parts for at, task in enumerate(part)}
 
 

@@ -1,6 +1,6 @@
-"""The costs of a schedule, as a graph of operations on doubles.
+"""The costs of a schedule, as an expression graph on doubles.
 
-The graph has numbered slots: first the start of each task, and then the value of each node.
+Values are kept in numbered slots: first the start of each task, and then the value of each node.
 """
 
 import copy
@@ -58,7 +58,7 @@ class CostGraph:
 
     @property
     def is_regular(self) -> bool:
-        """Whether it is certain that no later start lowers a cost of the problem."""
+        """Whether the objective is known to be regular: no later start lowers a cost."""
         return self.is_complete and not self.waiting
 
     def scalarised(self, scalarisation: Scalarisation) -> "CostGraph":
@@ -89,9 +89,8 @@ class CostGraph:
         return self.add(CostNode(CostKind.TABLE, (), task, values))
 
     def total(self, operands: Sequence[CostOperand]) -> CostOperand:
-        varying = [operand._replace(offset=0) for operand in operands if operand.weight] or [
-            fixed_cost(0)
-        ]
+        varying = [operand._replace(offset=0) for operand in operands if operand.weight]
+        varying = varying or [fixed_cost(0)]
         found = self.add(CostNode(CostKind.SUM, varying)) if varying[1:] else varying[0]
         return found.plus(sum(operand.offset for operand in operands))
 
@@ -148,8 +147,8 @@ class CostGraph:
         return [start + slack for start, slack in zip(starts, room, strict=False)]
 
     def makespan_tails(self, members: Sequence[Sequence[int]]) -> dict[int, list[float]] | None:
-        """If the only cost rises with `max(start[task] + tail[task][mode])` and nothing else: those
-        tails. A list of one tail stands for every mode. `members` are the tasks of each group."""
+        """If the only cost is a makespan `max(start[task] + tail[task][mode])`, return the tails. A
+        list of one tail stands for every mode. `members` has the tasks of each group."""
         if len(self.totals) != 2 or self.totals[0].weight or not self.is_timed(self.totals[1]):
             return None
         group_of = {task: tasks for tasks in members for task in tasks}
@@ -171,9 +170,7 @@ class CostGraph:
                 continue
             kind, operands, _, _ = self.nodes[slot - self.task_count]
             timed = [operand.plus(offset) for operand in operands if self.is_timed(operand)]
-            others = [
-                operand for operand in operands if operand.weight and not self.is_timed(operand)
-            ]
+            others = [o for o in operands if o.weight and not self.is_timed(o)]
             added = [self.nodes[operand.slot - self.task_count] for operand in others]
             if kind is CostKind.MAXIMUM and not others:
                 stack += [(operand, tables) for operand in timed]

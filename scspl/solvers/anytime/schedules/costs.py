@@ -1,4 +1,4 @@
-"""Reads a schedule's soft constraints, and its remaining hard ones, into a cost graph."""
+"""Reads a schedule's soft constraints, and its remaining hard constraints, into a `CostGraph`."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -8,6 +8,7 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.values import key
 from scspl.core import Constraint
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import finite
@@ -19,17 +20,20 @@ from scspl.engine.schedules import CostKind
 from scspl.semirings import Form, Level
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.readers import (
+    levels_by_mode,
+)
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import Precedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
-from scspl.transform.detection.clauses import JUNCTIONS, Clause, stripped
+from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import Atoms, cached_form, inequality
 from scspl.transform.laws import cost_sign
 
 
 class CostReader:
-    """A `direction` is 1 if the cost rises with the term, -1 if it falls, and 0 if it may do
-    either. A constraint of an unknown form is left out of the graph."""
+    """An argument `direction` is 1 if the cost rises with the term, -1 if it falls, and 0 if it may
+    do either. It tells which tasks may gain by waiting. Unknown constraints are left out."""
 
     def __init__(self, variables: TaskVariables, criteria: Sequence[Criterion]) -> None:
         self.variables, self.criteria = variables, criteria
@@ -81,7 +85,7 @@ class CostReader:
 
     def _constraint(self, constraint: Constraint, at: int) -> CostOperand:
         if (task := self.variables.only_task(constraint.scope)) is not None:
-            levels = self.variables.levels(constraint, self.variables.modes_of(task))
+            levels = levels_by_mode(self.variables.modes_of(task), constraint)
             return self.graph.table(task, [self._level_cost(level, at) for level in levels])
         if not isinstance(constraint, Expression) or constraint.changes:
             raise UnsupportedError
@@ -99,18 +103,18 @@ class CostReader:
             if type(level := context.level(value)) is Failure:
                 raise UnsupportedError
             return fixed_cost(self._level_cost(level, at))
-        if value.operation == "if":
+        if patterns.as_conditional(value):
             return self._choice(value, 1, lambda branch: self._level(branch, context, at))
         if len(self.criteria) == 1:
             return self._component(value, self.criteria[at])
-        if value.operation != "tuple" or len(value.arguments) != len(self.criteria):
+        if (parts := patterns.tuple_parts(value)) is None or len(parts) != len(self.criteria):
             raise UnsupportedError
-        return self._component(value.arguments[at], self.criteria[at])
+        return self._component(parts[at], self.criteria[at])
 
     def _component(self, value: Operand, criterion: Criterion) -> CostOperand:
         if type(value) is not Term:
             return fixed_cost(_allowed(criterion.costs_of_value(value)[0]))
-        if value.operation == "if":
+        if patterns.as_conditional(value):
             return self._choice(value, 1, lambda branch: self._component(branch, criterion))
         base = criterion.base
         sign = cost_sign(base)
@@ -123,6 +127,7 @@ class CostReader:
     def _choice(
         self, term: Term, direction: int, read: Callable[[Operand], CostOperand]
     ) -> CostOperand:
+        """The cost of an `if` term, whose branches are converted by `read`."""
         graph, (test, *branches) = self.graph, term.arguments
         yes, no = map(read, branches)
         if yes.weight or no.weight:
@@ -195,28 +200,29 @@ class CostReader:
 
     def _truth(self, literal: Literal, direction: int) -> CostOperand:
         """1 where the literal holds, and 0 elsewhere."""
-        graph, (term, truth) = self.graph, (literal := stripped(*literal))
+        graph, (term, truth) = self.graph, (literal := patterns.literal_of(*literal))
         if type(term) is not Term:
             return fixed_cost(term is truth)
         if (task := self.variables.only_task(variables_of(term))) is not None:
             return graph.table(task, self.variables.modes_of(task).truths(literal))
         if side := inequality(Literal(term, not truth), self.variables.forms):
             return graph.add(CostNode(CostKind.POSITIVE, [self._linear(*side, direction)]))
-        if term.operation in JUNCTIONS and term.arguments:
-            parts = [self._truth(Literal(part, truth), direction) for part in term.arguments]
-            binding = JUNCTIONS[term.operation] is truth
-            return graph.minimum(parts) if binding else graph.maximum(parts)
-        if term.operation == "if":
+        if (junction := patterns.as_junction(term, truth)) and term.arguments:
+            needs_all, tests = junction
+            parts = [self._truth(Literal(test, truth), direction) for test in tests]
+            return graph.minimum(parts) if needs_all else graph.maximum(parts)
+        if patterns.as_conditional(term):
             return self._choice(
-                term, direction, lambda branch: self._truth(Literal(branch, truth), direction)
+                term, direction, lambda b: self._truth(Literal(b, truth), direction)
             )
-        if term.operation not in ("==", "!="):
+        equal = patterns.as_equation(term, truth)
+        if (sides := equal or patterns.as_equation(term, not truth)) is None:
             raise UnsupportedError
-        numbers = all(type_of(side).numeric for side in term.arguments)
-        a, b = (self._number(side, 0) if numbers else self._code(side) for side in term.arguments)
+        numbers = all(type_of(side).numeric for side in sides)
+        a, b = (self._number(side, 0) if numbers else self._code(side) for side in sides)
         gap = graph.total([a, b.times(-1)])
         differ = graph.add(CostNode(CostKind.POSITIVE, [graph.maximum([gap, gap.times(-1)])]))
-        return differ if truth == (term.operation == "!=") else differ.times(-1).plus(1)
+        return differ.times(-1).plus(1) if equal else differ
 
     def _code(self, value: Operand) -> CostOperand:
         """A number for each value, so that symbols can be compared."""

@@ -80,7 +80,7 @@ _Timelines = Sequence[_MachineTimeline | _LoadProfile]
 
 
 def _place(option: TaskOption, time: int, timelines: _Timelines) -> tuple[int, int]:
-    """How far the earliest free start from `time` on is past the last window, and that start."""
+    """The earliest free start from `time` on, as the delay past the last window and the start."""
     windows, uses = option
     if not windows:
         return IMPOSSIBLE, max(time, 0)
@@ -100,8 +100,8 @@ def serial_schedule(
     prices: Sequence[Sequence[float]] = (),
     with_resources: bool = True,
 ) -> RatedTimetable:
-    """`choices` has the modes that each group may take. The first task of a group takes the mode
-    that misses its windows least, then the mode with the lowest price, then the earliest end."""
+    """Schedule the tasks in this order. `choices` has the modes that each group may take. A group's
+    first task picks the mode: by least lateness, then lowest price, then earliest end."""
     timelines: _Timelines = [
         _MachineTimeline(resource, longest)
         if resource.capacity is None
@@ -135,9 +135,8 @@ def rated(model: ScheduleModel, timetable: Timetable, lateness: int = 0) -> Rate
 
 
 def by_priority_rules(model: ScheduleModel) -> Iterator[RatedTimetable]:
-    """A timetable for each rule. A task's priority is its latest start, the mean of its earliest
-    and latest starts, or the due date of its job. Where modes have prices, the last rule ignores
-    those."""
+    """A timetable for each priority rule: the latest start, the mean of the earliest and latest
+    starts, and the due date of the task's job. If modes have prices, a last rule ignores them."""
     every = [range(modes.count) for modes in model.groups]
     relaxed = serial_schedule(model, model.topological_order, every, with_resources=False).timetable
     latest, prices = _latest_starts(model, relaxed), _mode_prices(model)
@@ -156,7 +155,7 @@ def by_priority_rules(model: ScheduleModel) -> Iterator[RatedTimetable]:
 
 
 def perturbed(model: ScheduleModel, timetable: Timetable, rng: random.Random) -> RatedTimetable:
-    """The tasks scheduled again, with other priorities and modes for a few of them."""
+    """Schedule the tasks again, with random changes to the priorities and modes of a few."""
     starts, modes = timetable
     spread = (max(starts) - min(starts) + 1) * rng.choice([0.03, 0.1, 0.3, 1])
     keys: list[float] = list(starts)

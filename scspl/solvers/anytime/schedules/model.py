@@ -11,11 +11,12 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-import numpy as np
-
 from scspl.core import Assignment, Problem, Variable
 from scspl.core.expressions.kinds import finite
 from scspl.engine.schedules import NO_LAG
+from scspl.solvers.anytime.readers import (
+    find_mode,
+)
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph
 from scspl.transform.detection.modes import Modes
 
@@ -61,9 +62,10 @@ class SharedResource(NamedTuple):
     capacity: int | None
     """None for a machine, which takes one task at a time."""
     setups: Sequence[Sequence[int]] = ()
-    """They hold between any two tasks on a machine, not only between neighbours."""
+    """The set-up times, which hold between any two tasks on a machine, not only neighbours."""
     reserved: Sequence[tuple[int, int, int]] = ()
-    """The start, length and need of each fixed task. On a machine, those are holes in windows."""
+    """The start, length and need of each fixed task. On a machine these are holes in the
+    windows."""
 
 
 class Timetable(NamedTuple):
@@ -162,15 +164,9 @@ class ScheduleModel:
 
     def timetable(self, values: Assignment) -> Timetable:
         """For an assignment that is a solution."""
-        index, starts, modes = self.problem.index, [], []
+        positions, starts, modes = dict(zip(self.problem.variables, values, strict=True)), [], []
         for task in self.tasks:
-            group = self.groups[task.group]
-            wanted = [values[index[variable]] for variable in group.variables]
-            mode = int(np.equal(group.positions.T, wanted).all(axis=1).argmax())
-            times = (
-                finite(variable.domain[values[index[variable]]]) - offsets[mode]
-                for variable, offsets in task.times.items()
-            )
-            modes.append(mode)
+            modes.append(mode := find_mode(self.groups[task.group], positions))
+            times = (finite(v.domain[positions[v]]) - at[mode] for v, at in task.times.items())
             starts.append(int(next(times, 0)))
         return Timetable(starts, modes)

@@ -1,4 +1,8 @@
-"""Reads a problem as a schedule model, from what `transform.detection` has found in it."""
+"""Reads a problem as a `ScheduleModel`, from the resources that `transform.detection` finds.
+
+Any part that the model cannot express raises `UnsupportedError`, and the problem is then left to
+the local search on the graph.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +13,15 @@ import numpy as np
 from scspl.base.budget import timed
 from scspl.base.collector import collector_paused
 from scspl.base.errors import UnsupportedError
+from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
 from scspl.core.expressions.terms import variables_of
 from scspl.engine.schedules import NO_LAG
-from scspl.semirings import Leximin
-from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.readers import (
+    clause_variables,
+    readable_criteria,
+)
 from scspl.solvers.anytime.schedules.costs import CostReader
 from scspl.solvers.anytime.schedules.model import (
     Precedence,
@@ -23,7 +31,7 @@ from scspl.solvers.anytime.schedules.model import (
 )
 from scspl.solvers.anytime.schedules.relations import TimeRelation, time_relations, time_variables
 from scspl.solvers.anytime.schedules.resources import ResourceReader, of_global, of_machine
-from scspl.solvers.anytime.schedules.variables import TaskVariables, by_mode, clause_variables
+from scspl.solvers.anytime.schedules.variables import TaskVariables
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.calendars import Calendar
 from scspl.transform.detection.clauses import Clause
@@ -38,10 +46,7 @@ _LONGEST = 2**48
 @collector_paused()
 def read_schedule(problem: Problem) -> ScheduleModel | None:
     """None unless all the problem's variables are times and modes of tasks."""
-    criteria = criteria_of(problem.semiring)
-    if not criteria or any(isinstance(criterion.semiring, Leximin) for criterion in criteria):
-        return None
-    if problem.sequences or not may_be_schedule(problem):
+    if not (criteria := readable_criteria(problem)) or not may_be_schedule(problem):
         return None
     facts = with_globals(problem, every_solution=False).schedule
     try:
@@ -57,8 +62,8 @@ class _ScheduleReader:
         self.resources = [of_machine(machine, self.forms) for machine in facts.machines]
         clauses = []
         for clause in facts.clauses:
-            if (term := clause.required) and term.operation in ("no_overlap", "cumulative"):
-                self.resources.append(of_global(term, self.forms))
+            if resource := of_global(clause.required, self.forms):
+                self.resources.append(resource)
             else:
                 clauses.append(clause)
         demands = [demand for resource in self.resources for demand in resource.demands]
@@ -91,10 +96,11 @@ class _ScheduleReader:
         return True
 
     def _divide(self, clauses: Sequence[Clause]) -> None:
+        """Sort the clauses into windows, constraints on modes, and the rest; and list the modes."""
         variables = self.variables
         untimed: list[Clause] = []
         for clause in clauses:
-            scope = clause_variables(clause)
+            scope = clause_variables(clause.literals)
             times = [variable for variable in scope if variable in self.times]
             if len(tasks := {variables.task_of[time] for time in times}) == 1:
                 variables.attach(times[0], scope)
@@ -126,11 +132,9 @@ class _ScheduleReader:
             if (precedence := self._precedence(relation)).before != precedence.after:
                 precedences.append(precedence)
             else:  # Both times belong to one task, so the relation only rules out modes.
-                lags = [row[0] for row in precedence.lags]
-                lags *= calendars[precedence.before].modes.count // len(lags)
-                calendars[precedence.before].exclude(
-                    [(-math.inf, math.inf)] * (g > 0) for g in lags
-                )
+                calendar, lags = calendars[precedence.before], [row[0] for row in precedence.lags]
+                lags *= calendar.modes.count // len(lags)
+                calendar.exclude([(-math.inf, math.inf)] if lag > 0 else [] for lag in lags)
         precedences, maximum_lags = _without_cycles(precedences)
         for precedence in maximum_lags:
             cost_reader.add_precedence(precedence)
@@ -155,37 +159,32 @@ class _ScheduleReader:
         variables = self.variables
         before, after = variables.task_of[relation.before], variables.task_of[relation.after]
         first, second = variables.modes_of(before), variables.modes_of(after)
-        early, late = (
-            variables.times[before][relation.before],
-            variables.times[after][relation.after],
-        )
-        form = relation.constant, relation.atoms, relation.unless
+        early = variables.times[before][relation.before]
+        late = variables.times[after][relation.after]
         if first is second:
-            gaps = [[gap] for gap in by_mode(first, *form)]
+            gaps = [[gap] for gap in relation.gaps(first)]
             shifts = [[a - b] for a, b in zip(early, late, strict=True)]
         elif len(set(late)) == 1 and set(second.variables).isdisjoint(relation.mode_variables()):
-            gaps = [[gap] for gap in by_mode(first, *form)]
+            gaps = [[gap] for gap in relation.gaps(first)]
             shifts = [[offset - late[0]] for offset in early]
         else:
             rows, columns = np.divmod(np.arange(first.count * second.count), second.count)
             positions = np.vstack([first.positions[:, rows], second.positions[:, columns]])
             both = Modes([*first.variables, *second.variables], positions, first.semiring)
-            flat = by_mode(both, *form)
+            flat = relation.gaps(both)
             gaps = [flat[at : at + second.count] for at in range(0, len(flat), second.count)]
             shifts = [[a - b for b in late] for a in early]
-        lags = [
-            [
-                NO_LAG if gap is None else math.ceil(gap) + shift
-                for gap, shift in zip(*pair, strict=True)
-            ]
-            for pair in zip(gaps, shifts, strict=True)
-        ]
+        lags = [list(map(_lag, *pair)) for pair in zip(gaps, shifts, strict=True)]
         return Precedence(before, after, lags)
 
 
+def _lag(gap: Finite | None, shift: int) -> int:
+    return NO_LAG if gap is None else math.ceil(gap) + shift
+
+
 def _without_cycles(precedences: list[Precedence]) -> tuple[list[Precedence], list[Precedence]]:
-    """A cycle leaves no order to place the tasks in. Returns precedences that have no cycle, and
-    the others. The others are maximum time lags, which are precedences with no positive lag."""
+    """Split the precedences into an acyclic set, which task orders can respect, and the rest. The
+    rest must be maximum time lags, which are precedences with no positive lag."""
     if not _has_cycle(precedences):
         return precedences, []
     forward: list[Precedence] = []
@@ -211,9 +210,7 @@ def _has_cycle(precedences: Sequence[Precedence]) -> bool:
 def _check_magnitudes(model: ScheduleModel) -> None:
     lags = (lag for arc in model.precedences for row in arc.lags for lag in row if lag != NO_LAG)
     uses = (use for task in model.tasks for option in task.options for use in option.uses)
-    reserved = (
-        abs(s) + length for resource in model.resources for s, length, _ in resource.reserved
-    )
+    reserved = (abs(start) + length for r in model.resources for start, length, _ in r.reserved)
     total = sum(map(abs, lags)) + sum(abs(use.offset) + use.length for use in uses) + sum(reserved)
     if total + len(model.tasks) * max(model.longest_setups) >= _LONGEST:
         raise UnsupportedError

@@ -1,4 +1,4 @@
-"""Finds the variables that are times, and the clauses that relate two of them."""
+"""Finds a schedule's time variables, and the clauses that are precedences between two of them."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 from scspl.base.numbers import Finite
 from scspl.core import Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Literal
-from scspl.core.expressions.terms import Term, variables_of
+from scspl.core.expressions.terms import variables_of
+from scspl.solvers.anytime.readers import (
+    holds_by_mode,
+    sum_by_mode,
+)
 from scspl.transform.detection.calendars import is_time
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import (
@@ -18,6 +23,7 @@ from scspl.transform.detection.inequalities import (
     at_most,
     inequality,
 )
+from scspl.transform.detection.modes import Modes
 
 
 class TimeRelation(NamedTuple):
@@ -29,14 +35,20 @@ class TimeRelation(NamedTuple):
     atoms: Atoms
     unless: Sequence[Literal]
     equal: bool
-    """The two sides are equal."""
+    """Whether the relation is an equation."""
 
     def mode_variables(self) -> list[Variable]:
         terms = [*self.atoms, *(literal.term for literal in self.unless)]
         return [variable for term in terms for variable in variables_of(term)]
 
+    def gaps(self, modes: Modes) -> list[Finite | None]:
+        """`constant + atoms` in each mode; None where the relation does not apply."""
+        totals = sum_by_mode(modes, self.constant, self.atoms)
+        pairs = zip(totals, holds_by_mode(modes, self.unless), strict=True)
+        return [None if is_exempt else total for total, is_exempt in pairs]
 
-class Comparison(NamedTuple):
+
+class _Comparison(NamedTuple):
     """A literal as inequalities that must all hold. An equation is stated in one direction."""
 
     sides: list[Inequality]
@@ -45,37 +57,39 @@ class Comparison(NamedTuple):
     """The literal says that a variable equals a maximum; the sides say only that it is no less."""
 
 
-def comparison(literal: Literal, forms: KnownForms) -> Comparison | None:
-    term, truth = literal
-    if type(term) is not Term:
-        return None
-    if term.operation != ("==" if truth else "!="):
+def _comparison(literal: Literal, forms: KnownForms) -> _Comparison | None:
+    if (sides := patterns.as_equation(*literal)) is None:
         side = inequality(literal, forms)
-        return side and Comparison(_by_parts(side, forms))
-    left, right = term.arguments
+        return side and _Comparison(_split_maximum(side, forms))
+    left, right = sides
     ways = [at_most(left, right, known=forms), at_most(right, left, known=forms)]
     for side in filter(None, ways):
-        if len(parts := _by_parts(side, forms)) > 1:
-            return Comparison(parts, defines=True)
-    return ways[0] and Comparison([ways[0]], equal=True)
+        if len(parts := _split_maximum(side, forms)) > 1:
+            return _Comparison(parts, defines=True)
+    return ways[0] and _Comparison([ways[0]], equal=True)
 
 
-def _by_parts(side: Inequality, forms: KnownForms) -> list[Inequality]:
-    """An upper limit on a maximum is a limit on each of its parts."""
-    for atom, weight in side.coefficients.items():
-        if (atom.operation, weight) in (("max", 1), ("min", -1)):
-            found = []
-            for argument in atom.arguments:
-                left, right = (argument, 0) if weight > 0 else (0, argument)
-                part = at_most(left, right, known=forms)
-                if part is None:
-                    return [side]
-                atoms = {**side.coefficients, atom: 0}
-                atoms |= {term: atoms.get(term, 0) + w for term, w in part.coefficients.items()}
-                atoms = {term: w for term, w in atoms.items() if w}
-                found += _by_parts(LinearForm(side.constant + part.constant, atoms), forms)
-            return found
-    return [side]
+def _split_maximum(side: Inequality, forms: KnownForms) -> list[Inequality]:
+    """An upper limit on a `max`, or a lower limit on a `min`, as a limit on each operand."""
+    extrema = [
+        (atom, weight)
+        for atom, weight in side.coefficients.items()
+        if (found := patterns.as_extremum(atom)) and weight == (1 if found[0] else -1)
+    ]
+    if not 0 < len(extrema) <= 2:  # Each further extremum would multiply the inequalities.
+        return [side]
+    (atom, weight), parts = extrema[0], []
+    rest = side.minus(LinearForm(0, {atom: weight}))
+    for operand in atom.arguments:
+        left, right = (operand, 0) if weight > 0 else (0, operand)
+        if (part := at_most(left, right, known=forms)) is None:
+            return [side]
+        parts += _split_maximum(rest.plus(part), forms)
+    return parts
+
+
+def _variable_weights(side: Inequality) -> dict[Variable, Finite]:
+    return {v: weight for atom, weight in side.coefficients.items() if (v := atom.variable)}
 
 
 def time_variables(
@@ -84,12 +98,8 @@ def time_variables(
     """The starts of tasks, and the variables that are compared with a time: ends, for example."""
     rows: dict[Variable, list[dict[Variable, Finite]]] = defaultdict(list)
     for literal in (literal for clause in clauses for literal in clause.literals):
-        for side in found.sides if (found := comparison(literal, forms)) else ():
-            row = {
-                v: w
-                for atom, w in side.coefficients.items()
-                if (v := atom.variable) and abs(w) == 1
-            }
+        for side in found.sides if (found := _comparison(literal, forms)) else ():
+            row = {v: w for v, w in _variable_weights(side).items() if abs(w) == 1}
             for variable in row:
                 rows[variable].append(row)
     times = dict.fromkeys(starts)
@@ -108,21 +118,15 @@ def time_variables(
 def time_relations(
     clause: Clause, times: Collection[Variable], forms: KnownForms
 ) -> tuple[list[TimeRelation], list[tuple[Variable, Inequality]], bool] | None:
-    """A clause with one comparison of times, as relations and as limits on single times; and
-    whether it defines a maximum. None for any other clause."""
-    timed = [
-        literal
-        for literal in clause.literals
-        if any(v in times for v in variables_of(literal.term))
-    ]
-    if len(timed) != 1 or (found := comparison(timed[0], forms)) is None:
+    """Read a clause with one comparison of times. Return its relations, its limits on single
+    times, and whether it defines a maximum. Return None for any other clause."""
+    timed = [part for part in clause.literals if any(v in times for v in variables_of(part.term))]
+    if len(timed) != 1 or (found := _comparison(timed[0], forms)) is None:
         return None
     unless = [literal for literal in clause.literals if literal is not timed[0]]
     relations, limits = [], []
     for side in found.sides:
-        weights = {
-            v: w for atom, w in side.coefficients.items() if (v := atom.variable) and v in times
-        }
+        weights = {v: w for v, w in _variable_weights(side).items() if v in times}
         rest = {atom: w for atom, w in side.coefficients.items() if atom.variable not in weights}
         if any(variable in times for atom in rest for variable in variables_of(atom)):
             return None

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite
 from scspl.core import Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.types import type_of
+from scspl.core.globals import cumulative, no_overlap
 from scspl.core.globals.tasks import grouped
 from scspl.solvers.anytime.schedules.model import ResourceUse, SharedResource
 from scspl.solvers.anytime.schedules.variables import TaskVariables
@@ -21,14 +23,14 @@ from scspl.transform.detection.machines import DisjunctiveResource
 
 
 class Demand(NamedTuple):
-    """What a task asks of a resource, in terms."""
+    """A task's use of a resource. The task is present where `guard` holds."""
 
     time: Variable
     start: Term
     guard: Operand
     length: Operand
     extra: Finite = 0
-    """Is added to the length."""
+    """A constant that is added to the length."""
     need: Operand = 1
 
     def variables(self) -> list[Variable]:
@@ -37,12 +39,14 @@ class Demand(NamedTuple):
 
 
 class StatedResource(NamedTuple):
+    """A resource as the model states it. The capacity of a machine is None."""
+
     demands: list[Demand]
     capacity: Finite | None = None
     reserved: Sequence[tuple[Finite, Finite, Finite]] = ()
     """The start, length and need of each fixed task."""
     setups: Sequence[Sequence[Finite]] | None = None
-    """For a machine that was stated pair by pair. There, a task of no length counts too."""
+    """Only for a machine that was stated pair by pair, where a task of no length counts too."""
 
 
 def of_machine(machine: DisjunctiveResource, forms: KnownForms) -> StatedResource:
@@ -53,25 +57,27 @@ def of_machine(machine: DisjunctiveResource, forms: KnownForms) -> StatedResourc
     return StatedResource(demands, setups=machine.setups)
 
 
-def of_global(term: Term, forms: KnownForms) -> StatedResource:
-    """From a `no_overlap` or a `cumulative`."""
-    if term.operation == "no_overlap":
-        capacity, rows = None, [(*pair, 1) for pair in grouped(term.arguments, 2)]
-    else:
-        capacity, rows = term.arguments[0], grouped(term.arguments[1:], 3)
-        if not is_finite(capacity) or capacity < 0:
+def of_global(term: Term | None, forms: KnownForms) -> StatedResource | None:
+    """The resource of a `no_overlap` or a `cumulative`; None for any other term."""
+    capacity: Finite | None = None
+    rows: Sequence[Sequence[Any]]
+    if (tasks := patterns.global_arguments(term, no_overlap.OPERATOR)) is not None:
+        rows = [(*pair, 1) for pair in grouped(tasks, 2)]
+    elif arguments := patterns.global_arguments(term, cumulative.OPERATOR):
+        if not is_finite(limit := arguments[0]) or limit < 0:
             raise UnsupportedError
+        capacity, rows = limit, grouped(arguments[1:], 3)
+    else:
+        return None
     demands, reserved = [], []
     for start, length, need in rows:
-        if (
-            not all(type_of(part).numeric for part in (start, length, need))
-            or type_of(need).low < 0
-        ):
+        is_numeric = all(type_of(part).numeric for part in (start, length, need))
+        if not is_numeric or type_of(need).low < 0:
             raise UnsupportedError
         if type(start) is Term:
             guard: Operand = True
-            if type(length) is Term and length.operation == "if" and length.arguments[2] == 0:
-                guard, length, _ = length.arguments
+            if (optional := patterns.as_conditional(length)) and optional[2] == 0:
+                guard, length, _ = optional
             demands.append(Demand(_time_in(start, forms), start, guard, length, 0, need))
         elif Term in (type(length), type(need)):
             raise UnsupportedError
@@ -109,6 +115,7 @@ class ResourceReader:
         """By task and mode."""
 
     def add(self, stated: StatedResource) -> None:
+        """Add a resource. A cumulative resource that never fits two tasks becomes a machine."""
         rows, capacity = list(self._amounts(stated)), stated.capacity
         needs = [*(row.need for row in rows), *(need for _, _, need in stated.reserved)]
         for row in rows:
@@ -136,7 +143,8 @@ class ResourceReader:
         self.resources.append(resource)
 
     def check_tasks(self) -> None:
-        """The searches compare a task's uses only with those of other tasks."""
+        """Refuse a task whose uses of one resource overlap, as the searches never check for
+        that."""
         for uses in (uses for by_mode in self.uses for uses in by_mode):
             for a, b in combinations(uses, 2):
                 if a.resource == b.resource and not self._are_apart(*sorted([a, b])):
@@ -161,11 +169,9 @@ class ResourceReader:
                 present = self.calendars[task].modes.truths(Literal(demand.guard, True))
             offsets = self._offsets(task, demand.start, 1)
             lengths, needs = (self._offsets(task, part, 0) for part in (demand.length, demand.need))
-            for mode, (offset, length, need) in enumerate(
-                zip(offsets, lengths, needs, strict=True)
-            ):
-                length += demand.extra
-                pairwise = stated.setups is not None
+            pairwise = stated.setups is not None
+            for mode, (offset, need) in enumerate(zip(offsets, needs, strict=True)):
+                length = lengths[mode] + demand.extra
                 if present[mode] and pairwise and length < 0:
                     raise UnsupportedError
                 if present[mode] and need and (pairwise or length > 0):

@@ -1,4 +1,7 @@
-"""The local searches on schedules, and the choice among them. All but one run in the engine."""
+"""The local searches on schedules, and the choice of those that suit a model.
+
+All but `PlainHillClimbing` are wrappers of the kernels in `engine/schedules`.
+"""
 
 import math
 import random
@@ -21,7 +24,7 @@ Slices = Iterator[tuple[int, RatedTimetable | None]]
 """For each slice of a run: its work, and the run's best timetable if that has changed."""
 
 _PLAIN_WORK = 4000
-"""Placing a task in plain Python takes as long as so much work in the engine."""
+"""Placing one task in plain Python takes as long as this much work in the engine."""
 
 
 class ScheduleSearch(ABC):
@@ -35,7 +38,7 @@ class ScheduleSearch(ABC):
         return
 
     def points(self) -> list[tuple[list[float], Timetable]]:
-        """Those solutions, each with the costs of its criteria."""
+        """The collected solutions, each with the costs of its criteria."""
         return []
 
 
@@ -115,9 +118,8 @@ class GeneticSearch(_CompiledSearch):
         before = self.decoder.work
         super()._load(start, turn)
         # Loading decodes one list, and a child needs three.
-        children = (
-            max(0, turn.left) * self.tuning.work_per_second / (self.decoder.work - before) / 3
-        )
+        work = max(0, turn.left) * self.tuning.work_per_second
+        children = work / (self.decoder.work - before) / 3
         self._size = round(self.tuning.population_factor * math.sqrt(children))
 
     def _run_slice(self, turn: Turn) -> None:
@@ -134,17 +136,14 @@ class ListAnnealing(_CompiledSearch):
         self.kernel.collect(self._visited, self.model.costs.criterion_slots)
 
     def points(self) -> list[tuple[list[float], Timetable]]:
-        count = len(self.model.tasks)
-        return [
-            (costs, Timetable(own[:count], own[count:])) for costs, own in self._visited.found()
-        ]
+        count, found = len(self.model.tasks), self._visited.found()
+        return [(costs, Timetable(row[:count], row[count:])) for costs, row in found]
 
     def _new_kernel(self, tails: Tails, seed: int) -> object:
         from scspl.engine.schedules.list_annealer import ListAnnealer
 
-        return ListAnnealer(
-            self.decoder, self.model.movable_tasks, sorted(self.model.costs.waiting)
-        )
+        model = self.model
+        return ListAnnealer(self.decoder, model.movable_tasks, sorted(model.costs.waiting))
 
     def _load(self, start: Timetable, turn: Turn) -> None:
         self.kernel.load(self.model.activity_list(start.starts), start.modes, start.starts)

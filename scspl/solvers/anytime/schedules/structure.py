@@ -1,4 +1,4 @@
-"""A schedule as a structure of the anytime solver: its first solution and its local searches."""
+"""The heuristics for a `ScheduleModel`: priority rules for a first solution, and local search."""
 
 import copy
 import statistics
@@ -6,7 +6,7 @@ from functools import partial
 
 from scspl import engine
 from scspl.base.resumable import Resumable
-from scspl.core import Assignment, Problem
+from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.anytime.schedules.list_scheduling import (
@@ -15,7 +15,6 @@ from scspl.solvers.anytime.schedules.list_scheduling import (
     rated,
 )
 from scspl.solvers.anytime.schedules.model import ScheduleModel
-from scspl.solvers.anytime.schedules.reading import read_schedule
 from scspl.solvers.anytime.schedules.searches import ScheduleSearch, suitable_searches
 from scspl.solvers.anytime.structures import (
     CostedAssignment,
@@ -30,11 +29,6 @@ from scspl.solvers.tuning.anytime import AnytimeTuning
 _FEW_TIMES = 200
 """If delaying a task can lower the cost, and the median domain size of the time variables is at
 most this number, local search on the graph does better than local search on task orders."""
-
-
-def detect_schedule(problem: Problem) -> ProblemStructure | None:
-    model = read_schedule(problem)
-    return ScheduleStructure(model) if model else None
 
 
 class ScheduleStructure(ProblemStructure):
@@ -80,12 +74,9 @@ class ScheduleImprover(Improver):
     """Divides each run between the searches that suit the model, of which there are one or two."""
 
     def __init__(
-        self,
-        model: ScheduleModel,
-        searches: list[ScheduleSearch],
-        first: RatedTimetable,
+        self, model: ScheduleModel, searches: list[ScheduleSearch], first: RatedTimetable,
         tuning: AnytimeTuning,
-    ) -> None:
+    ) -> None:  # fmt: skip
         self.model, self.tuning = model, tuning
         self.searches = searches
         """The search that did best in the last run is first."""
@@ -101,7 +92,7 @@ class ScheduleImprover(Improver):
         for search in self.searches:
             part = turn if search is self.searches[-1] else turn.part(share)
             for work, found in search.run(origin.timetable, part):
-                self.moves = sum(each.moves for each in self.searches)
+                self.moves = sum(method.moves for method in self.searches)
                 if found:
                     reached[search] = min(reached[search], found.costs)
                     self._keep_if_best(found)
@@ -114,7 +105,7 @@ class ScheduleImprover(Improver):
         if not costs[0]:
             slots = graph.evaluate(*timetable)
             found.append(([slots[at] for at in graph.criterion_slots], timetable))
-        return [Point(costs, partial(self.model.assignment, own)) for costs, own in found]
+        return [Point(costs, partial(self.model.assignment, times)) for costs, times in found]
 
     def _keep_if_best(self, found: RatedTimetable) -> None:
         if found.costs < self._best_timetable.costs:

@@ -11,29 +11,25 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite
 from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
-from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.patterns import Literal
-from scspl.core.expressions.terms import Term, post_order, variables_of
+from scspl.core.expressions.terms import Term, post_order
 from scspl.core.graph import DisjointSets
-from scspl.semirings import Level
+from scspl.solvers.anytime.readers import (
+    clause_variables,
+    levels_by_mode,
+)
 from scspl.solvers.anytime.schedules.relations import TimeRelation
 from scspl.transform.detection.clauses import Clause
-from scspl.transform.detection.inequalities import Atoms, KnownForms
+from scspl.transform.detection.inequalities import KnownForms
 from scspl.transform.detection.modes import Modes
 
 _MOST_COMBINATIONS = 1 << 18
-"""Of the values of one group's variables, before the constraints on them are applied."""
+"""The limit on the value combinations of a group's variables, before constraints filter them."""
 _MOST_MODES = 256
-"""With more in a group, trying modes one by one is a poor way to search."""
-
-
-def clause_variables(clause: Clause) -> list[Variable]:
-    return list(dict.fromkeys(v for literal in clause.literals for v in variables_of(literal.term)))
+"""With more modes in a group, trying them one by one is a poor way to search."""
 
 
 class TaskVariables:
-    """Times that equations tie together make one task. Every other variable is a mode variable of
+    """Time variables that equations link make one task. Every other variable is a mode variable of
     one group of tasks. Call `attach` for what each task depends on, and then `list_modes`."""
 
     def __init__(
@@ -70,7 +66,7 @@ class TaskVariables:
         self._sets.join(index[first], (index[other] for other in others))
 
     def attach(self, time: Variable, variables: Iterable[Variable]) -> None:
-        """The task of `time` depends on these variables."""
+        """Record that the task of `time` depends on these variables."""
         mode_variables = [variable for variable in variables if variable not in self.task_of]
         self._join(time, mode_variables)
         self._attached.update(mode_variables)
@@ -82,9 +78,10 @@ class TaskVariables:
         self.attach(relation.before, others)
 
     def list_modes(self, clauses: Sequence[Clause], others: Sequence[Constraint]) -> list[Clause]:
-        """The clauses have only mode variables. Returns those that span several groups."""
+        """List each group's modes. The `clauses` have only mode variables; return those clauses
+        that span several groups."""
         root = self._root
-        scopes = [clause_variables(clause) for clause in clauses]
+        scopes = [clause_variables(clause.literals) for clause in clauses]
         for scope in scopes:
             owners = {root(variable): variable for variable in scope if variable in self._attached}
             if len(owners) == 1:
@@ -96,7 +93,7 @@ class TaskVariables:
             raise UnsupportedError
         numbers = {leader: number for number, leader in enumerate(members)}
         self.group_of = [numbers[root(next(iter(times)))] for times in self.times]
-        # Variables that belong to no task get a task of their own, which takes no time.
+        # A group of variables that belongs to no task gets a dummy task, which takes no time.
         self.group_of += range(max(self.group_of) + 1, len(members))
         self.times += [{} for _ in self.group_of[len(self.times) :]]
         tasks = {group: task for task, group in enumerate(self.group_of)}
@@ -120,7 +117,7 @@ class TaskVariables:
         semiring = self.problem.semiring
         modes = Modes.every(variables, semiring)
         for clause in clauses:
-            allowed = np.zeros(modes.count, dtype=bool)
+            allowed = np.zeros(modes.count, dtype=bool)  # There may be too many modes for lists.
             for term, truth in clause.literals:
                 if type(term) is Term:
                     palette, codes = arrays.evaluate(post_order(term), modes.columns, semiring)
@@ -130,7 +127,7 @@ class TaskVariables:
             if not (modes := modes.restricted(allowed)).count:
                 raise UnsupportedError
         for constraint in others if modes.count <= _MOST_MODES else ():
-            levels = self.levels(constraint, modes)
+            levels = levels_by_mode(modes, constraint)
             modes = modes.restricted(np.array([level != semiring.zero for level in levels], bool))
         if not 0 < modes.count <= _MOST_MODES:
             raise UnsupportedError
@@ -142,14 +139,9 @@ class TaskVariables:
             ties[self.task_of[tie.before]].append(tie)
         for task, times in enumerate(self.times):
             modes = self.modes_of(task)
-            gaps = [
-                by_mode(modes, tie.constant, tie.atoms, tie.unless) for tie in ties.get(task, ())
-            ]
+            gaps = [(tie, tie.gaps(modes)) for tie in ties.get(task, ())]
             for mode in range(modes.count if times else 0):
-                pairs = zip(ties.get(task, ()), gaps, strict=True)
-                active = [
-                    (tie, gap) for tie, by_modes in pairs if (gap := by_modes[mode]) is not None
-                ]
+                active = [(tie, gap) for tie, row in gaps if (gap := row[mode]) is not None]
                 offsets = _offsets(list(times), active)
                 for variable, column in times.items():
                     column.append(offsets[variable])
@@ -164,32 +156,9 @@ class TaskVariables:
             return len(self.times) - 1
         return tasks.pop() if len(tasks) == 1 else None
 
-    @staticmethod
-    def levels(constraint: Constraint, modes: Modes) -> list[Level]:
-        """In each mode."""
-        if isinstance(constraint, Expression) and not constraint.total:
-            raise UnsupportedError
-        if not constraint.scope:
-            return [constraint.level_at(())] * modes.count
-        palette, codes = constraint.evaluate([modes.columns[v] for v in constraint.scope])
-        return [palette[code] for code in np.broadcast_to(codes, modes.count).tolist()]
-
-
-def by_mode(
-    modes: Modes, constant: Finite, atoms: Atoms, unless: Sequence[Literal] = ()
-) -> list[Finite | None]:
-    """A linear form in each mode; None where one of the literals holds."""
-    totals = [constant] * modes.count
-    for atom, weight in atoms.items():
-        totals = [
-            total + weight * finite(v) for total, v in zip(totals, modes.values(atom), strict=True)
-        ]
-    truths = [modes.truths(literal) for literal in unless]
-    return [None if any(row) else total for total, *row in zip(totals, *truths, strict=True)]
-
 
 def _offsets(times: list[Variable], ties: list[tuple[TimeRelation, Finite]]) -> dict[Variable, int]:
-    """Offsets that meet the ties. A time that no tie reaches in this mode is put at the start."""
+    """Offsets that satisfy the equations. A time that no equation links has the offset 0."""
     offsets: dict[Variable, int] = {}
     for root in times:
         queue = [] if root in offsets else [root]

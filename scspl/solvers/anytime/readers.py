@@ -1,0 +1,62 @@
+"""What the readers of schedules and packings share.
+
+A *mode* of a task or a box is one combination of values of the few variables that say how it is
+done, such as the machine of a task or the rotation of a box.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from scspl.base.errors import UnsupportedError
+from scspl.base.numbers import Finite
+from scspl.core import Constraint, Problem, Variable
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.patterns import Literal
+from scspl.core.expressions.terms import variables_of
+from scspl.semirings import Level, Leximin
+from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.transform.detection.inequalities import Atoms
+from scspl.transform.detection.modes import Modes
+
+
+def readable_criteria(problem: Problem) -> list[Criterion] | None:
+    """The problem's criteria; None if it has a `leximin` or sequence variables."""
+    criteria = criteria_of(problem.semiring)
+    if not criteria or problem.sequences or any(isinstance(c.semiring, Leximin) for c in criteria):
+        return None
+    return criteria
+
+
+def clause_variables(literals: Sequence[Literal]) -> list[Variable]:
+    return list(dict.fromkeys(v for literal in literals for v in variables_of(literal.term)))
+
+
+def find_mode(modes: Modes, positions: Mapping[Variable, int]) -> int:
+    """The mode in which the variables have these positions in their domains."""
+    wanted = [positions[variable] for variable in modes.variables]
+    return int(np.equal(modes.positions.T, wanted).all(axis=1).argmax())
+
+
+def holds_by_mode(modes: Modes, clause: Sequence[Literal]) -> list[bool]:
+    truths = [[False] * modes.count, *map(modes.truths, clause)]
+    return list(map(any, zip(*truths, strict=True)))
+
+
+def sum_by_mode(modes: Modes, constant: Finite, atoms: Atoms) -> list[Finite]:
+    """The value of a linear form in each mode."""
+    totals = [constant] * modes.count
+    for atom, weight in atoms.items():
+        pairs = zip(totals, modes.values(atom), strict=True)
+        totals = [total + weight * finite(value) for total, value in pairs]
+    return totals
+
+
+def levels_by_mode(modes: Modes, constraint: Constraint) -> list[Level]:
+    if isinstance(constraint, Expression) and not constraint.total:
+        raise UnsupportedError
+    if not constraint.scope:
+        return [constraint.level_at(())] * modes.count
+    palette, codes = constraint.evaluate([modes.columns[v] for v in constraint.scope])
+    return [palette[code] for code in np.broadcast_to(codes, modes.count).tolist()]
