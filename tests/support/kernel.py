@@ -1,17 +1,20 @@
-"""A problem in the anytime solver's kernel, with checks against the exact levels."""
+"""Loads a problem into the anytime solver's kernel, and checks the kernel against exact levels."""
 
 import numpy as np
 import pytest
 
+from scspl.base.budget import Budget
+from scspl.base.resumable import finish
 from scspl.encoding.criteria import components
+from scspl.solvers.anytime.construction.first_solution import first_solution
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
 
-class Machine:
-    """A problem in the kernel."""
+class LoadedKernel:
+    """A problem with its graph, and one state of the compiled kernel."""
 
     def __init__(self, problem, seed=0):
         from scspl.solvers.anytime.kernel import Kernel
@@ -38,28 +41,30 @@ class Machine:
         ]
         if criteria[0].base.cap and np.inf in costs[0] and not self.state.violated:
             return False  # A cap is left to the exact scoring.
-        lost = [np.inf in own for own in costs]
+        lost = [np.inf in row for row in costs]
         rows = list(zip(criteria, costs, lost, strict=True))
         if all(lost) or any(is_lost and not c.may_be_forbidden for c, _, is_lost in rows):
-            assert self.state.violated or all(self.shows_forbidden(c) for c, _, it in rows if it)
+            assert self.state.violated or all(
+                self.shows_forbidden(c) for c, _, is_lost in rows if is_lost
+            )
             return False
         assert self.state.violated == 0
-        for criterion, own, is_lost in rows:
+        for criterion, row, is_lost in rows:
             if is_lost:
                 assert self.shows_forbidden(criterion)
                 continue
             assert self.cost(criterion) < criterion.highest
             neutral = criterion.neutral
             if criterion.total and not criterion.parts:
-                assert self.values([criterion.total])[0] == pytest.approx(sum(own), abs=1e-7)
+                assert self.values([criterion.total])[0] == pytest.approx(sum(row), abs=1e-7)
             elif criterion.total:
                 found = sorted(
                     cost for cost in self.values(criterion.parts) if cost > neutral + 1e-9
                 )
-                assert found == pytest.approx(sorted(own))
+                assert found == pytest.approx(sorted(row))
             else:
                 worst = max([neutral, *self.values(criterion.parts)])
-                assert worst == pytest.approx(max([neutral, *own]), abs=1e-9)
+                assert worst == pytest.approx(max([neutral, *row]), abs=1e-9)
         return True
 
     def cost(self, criterion):
@@ -71,7 +76,7 @@ class Machine:
         return self.cost(criterion) >= min(criterion.forbidden_from - 1e-9, 1e7)
 
     def check_assignment(self, values):
-        """The graph loses no solution: what it makes of one is at least as good."""
+        """Check that the graph turns a solution into a solution that is at least as good."""
         semiring, level = self.problem.semiring, self.problem.level(values)
         given = self.graph.values(dict(enumerate(values)))
         if None not in given:
@@ -89,7 +94,7 @@ class Machine:
             placed = [item for items in lists for item in items]
             assert len(set(placed)) == len(placed)
             assert model.group.optional or len(placed) == model.count
-            releases = {model.times[at].decision: found[own] for at, own in model.releases.items()}
+            releases = {model.times[at].decision: found[d] for at, d in model.releases.items()}
             expected = model.values(lists, releases)
             assert all(found[d] == expected[d] for d in found.keys() - set(model.releases.values()))
 
@@ -123,3 +128,14 @@ class Machine:
 
 def is_forbidden(problem, values):
     return problem.level(values) == problem.semiring.zero
+
+
+def first_solution_steps(problem, spend, start=None, seed=0):
+    graph = InvariantGraph(problem)
+    return first_solution(graph, Layout(graph), start or {}, seed, spend)
+
+
+def has_first_solution(problem):
+    """Whether the construction in plain Python finds a feasible assignment."""
+    values = finish(first_solution_steps(problem, Budget(ticks=1_000_000).check))
+    return values is not None and problem.level(values) != problem.semiring.zero

@@ -9,7 +9,7 @@ cdef enum:  # As `Extent` in `core.expressions.rules`.
 cdef struct Slot:
     Int position, decision
 
-cdef struct Measure:
+cdef struct ListSum:
     Int extent, table, decision, least
 
 cdef struct Time:
@@ -52,8 +52,8 @@ cdef class ListStore(Arena):
     cdef Int* allowed_lists
     cdef Slot* slots
     cdef Int* slot_starts
-    cdef Measure* measures
-    cdef Int* measure_starts
+    cdef ListSum* sums
+    cdef Int* sum_starts
     cdef Time* times
     cdef Push* pushes
     cdef Int* push_starts

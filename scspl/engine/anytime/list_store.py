@@ -36,8 +36,8 @@ class ListStore(Arena):
         self.allowed_lists = self.integers_of(arrays.allowed_lists)
         self.slots = cython.cast(cython.pointer[Slot], self.integers_of(arrays.slots))
         self.slot_starts = self.integers_of(arrays.slot_starts)
-        self.measures = cython.cast(cython.pointer[Measure], self.integers_of(arrays.measures))
-        self.measure_starts = self.integers_of(arrays.measure_starts)
+        self.sums = cython.cast(cython.pointer[ListSum], self.integers_of(arrays.sums))
+        self.sum_starts = self.integers_of(arrays.sum_starts)
         self.times = cython.cast(cython.pointer[Time], self.integers_of(arrays.times))
         self.pushes = cython.cast(cython.pointer[Push], self.integers_of(arrays.pushes))
         self.push_starts = self.integers_of(arrays.push_starts)
@@ -124,18 +124,18 @@ class ListStore(Arena):
         for row in range(self.slot_starts[number], self.slot_starts[number + 1]):
             at = self.slots[row].position if self.slots[row].position >= 0 else size - 1
             change(self.state, self.slots[row].decision, stop_at(self, number, at))
-        for row in range(self.measure_starts[number], self.measure_starts[number + 1]):
-            table: cython.pointer[Int] = self.pool + self.measures[row].table
-            total = -self.measures[row].least
-            if self.measures[row].extent == LEGS:
+        for row in range(self.sum_starts[number], self.sum_starts[number + 1]):
+            table: cython.pointer[Int] = self.pool + self.sums[row].table
+            total = -self.sums[row].least
+            if self.sums[row].extent == LEGS:
                 for at in range(1, size):
                     total += table[items[at - 1] * self.count + items[at]]
-            elif self.measures[row].extent == ITEMS:
+            elif self.sums[row].extent == ITEMS:
                 for at in range(size):
                     total += table[items[at]]
             elif size:
-                total += table[items[0 if self.measures[row].extent == FIRST else size - 1]]
-            change(self.state, self.measures[row].decision, total)
+                total += table[items[0 if self.sums[row].extent == FIRST else size - 1]]
+            change(self.state, self.sums[row].decision, total)
         self.state.work += 4 + size
         if self.dimension_count and not self.links_items:
             total = 0

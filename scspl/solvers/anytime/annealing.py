@@ -14,7 +14,7 @@ import numpy as np
 from scspl.engine.anytime.annealer import Annealer
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.cooling import Cooling
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.kernel import Kernel, NamedMove
 from scspl.solvers.anytime.scalarisation import ScalarRun
@@ -137,7 +137,7 @@ class Annealing:
             yield self._slice(1, 1, 0)
         self.best = annealer.best_values()
 
-    def _lower_worst(self, criterion: Criterion, turn: Turn) -> Work:
+    def _lower_worst(self, criterion: CostCriterion, turn: Turn) -> Work:
         """Tighten the limit on the parts in steps, which grow on success and shrink on failure."""
         parts, numbers = criterion.parts, self.kernel.numbers_of(criterion.parts)
         bound, step = max(part.low for part in parts), 0.0
@@ -150,7 +150,7 @@ class Annealing:
             step = step / 8 if self.best is before else 2 * (worst - self._worst(parts))
             step = step if step > 1e-4 * (worst - bound) else 0.0
 
-    def _lower_each_worst(self, criteria: Sequence[Criterion], turn: Turn) -> Work:
+    def _lower_each_worst(self, criteria: Sequence[CostCriterion], turn: Turn) -> Work:
         """Lower max-min criteria in order. Only the first may improve at the others' expense."""
         for done, criterion in enumerate(criteria):
             if turn.left <= 0:
@@ -159,7 +159,7 @@ class Annealing:
             for held in criteria if done == 0 else [criterion]:
                 self._hold(held.parts)
 
-    def _lower_total(self, criterion: Criterion, turn: Turn, strictness: Strictness) -> Work:
+    def _lower_total(self, criterion: CostCriterion, turn: Turn, strictness: Strictness) -> Work:
         total = criterion.total
         assert total is not None
         if criterion.parts:

@@ -14,7 +14,7 @@ import numpy as np
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.clock import Clock, Turn
-from scspl.solvers.anytime.graph.criteria import Criterion, point_of
+from scspl.solvers.anytime.graph.criteria import CostCriterion, point_of
 from scspl.solvers.anytime.runs import LocalRuns
 from scspl.solvers.anytime.scalarisation import Front, Scalarisation, ScalarRun, spread_direction
 from scspl.solvers.anytime.structures import Improver, Point, Work
@@ -34,7 +34,7 @@ class _Worker:
 class FrontRuns(LocalRuns[_Worker]):
     def __init__(
         self, search: Search, clock: Clock, name: str, scoring_seconds: float,
-        criteria: Sequence[Criterion], new_improver: ImproverFactory,
+        criteria: Sequence[CostCriterion], new_improver: ImproverFactory,
     ) -> None:  # fmt: skip
         super().__init__(search, clock, name, scoring_seconds)
         self.criteria, self.new_improver = criteria, new_improver

@@ -10,7 +10,7 @@ import numpy as np
 from scspl.encoding.criteria import components
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.graph.criteria import Criterion, point_of
+from scspl.solvers.anytime.graph.criteria import CostCriterion, point_of
 from scspl.solvers.anytime.scalarisation import Front
 from scspl.solvers.search import Search
 
@@ -23,7 +23,7 @@ class Participant(Enum):
     LNS = auto()
 
 
-def improvement(criteria: Sequence[Criterion], before: Level, after: Level) -> float:
+def improvement(criteria: Sequence[CostCriterion], before: Level, after: Level) -> float:
     """The relative reduction, from 0 to 1, of the first cost in which two levels differ."""
     parts = (before, after) if len(criteria) > 1 else ([before], [after])
     for criterion, old, new in zip(criteria, *parts, strict=True):
@@ -47,7 +47,7 @@ class Gains:
     def next_round(self) -> "Gains":
         return Gains(self.search)
 
-    def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
+    def promises_proof(self, criteria: Sequence[CostCriterion], early: bool) -> bool:
         """Whether the optimality gap is small enough to expect a proof."""
         least = self.search.tuning.anytime.closed_gap[0 if early else 1]
         return self.closed_gap(criteria, self.search.bound) >= least
@@ -61,7 +61,7 @@ class Gains:
             self._improvements.append((method, self._best, best))
         self._best = best
 
-    def rates(self, criteria: Sequence[Criterion]) -> dict[Participant, float]:
+    def rates(self, criteria: Sequence[CostCriterion]) -> dict[Participant, float]:
         """Each method's gain, over the square root of its time, as returns diminish."""
         gains = dict.fromkeys(Participant, 0.0)
         for method, before, after in self._improvements:
@@ -76,7 +76,7 @@ class Gains:
     def _per_time(self, gains: Mapping[Participant, float]) -> dict[Participant, float]:
         return {m: gain / math.sqrt(self.seconds[m] or 1) for m, gain in gains.items()}
 
-    def closed_gap(self, criteria: Sequence[Criterion], bound: Level) -> float:
+    def closed_gap(self, criteria: Sequence[CostCriterion], bound: Level) -> float:
         """The share of the gap between the least cost and the best solution that a bound closes."""
         if (best := self.search.best) is None:
             return 0.0
@@ -103,7 +103,7 @@ class FrontGains(Gains):
     def next_round(self) -> Gains:
         return FrontGains(self.search, self._finders)
 
-    def promises_proof(self, criteria: Sequence[Criterion], early: bool) -> bool:
+    def promises_proof(self, criteria: Sequence[CostCriterion], early: bool) -> bool:
         """Early on, it is enough that one point of the proving search is unbeaten. Later the
         proving search must have found most of the front."""
         count = list(self._finders.values()).count(Participant.PROVING)
@@ -114,7 +114,7 @@ class FrontGains(Gains):
             self._latest, levels = self.search.latest, self.search.archive.best()
             self._finders = {level: self._finders.get(level, method) for level in levels}
 
-    def rates(self, criteria: Sequence[Criterion]) -> dict[Participant, float]:
+    def rates(self, criteria: Sequence[CostCriterion]) -> dict[Participant, float]:
         def costs(levels: Sequence[Level]) -> Array:
             return np.reshape([point_of(criteria, level) for level in levels], (-1, len(criteria)))
 
@@ -128,12 +128,12 @@ class FrontGains(Gains):
                 gains[method] += max(0, gain) / len(sample)
         return self._per_time(gains)
 
-    def closed_gap(self, criteria: Sequence[Criterion], bound: Level) -> float:
+    def closed_gap(self, criteria: Sequence[CostCriterion], bound: Level) -> float:
         return 0.0
 
 
 def next_shares(
-    shares: Mapping[Participant, float], gains: Gains, criteria: Sequence[Criterion]
+    shares: Mapping[Participant, float], gains: Gains, criteria: Sequence[CostCriterion]
 ) -> dict[Participant, float]:
     """Each method's share of the next round. A share of 0 stays 0, and a method that had no turn
     keeps its share."""

@@ -14,7 +14,7 @@ from scspl.base.collector import collector_paused
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.front_runs import FrontRuns
-from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.runs import ImproverRuns, LocalRuns
@@ -30,7 +30,11 @@ CONSTRUCTION = "a construction heuristic"
 
 class Heuristics(ABC):
     def __init__(
-        self, search: Search, clock: Clock, criteria: Sequence[Criterion], scoring_seconds: float
+        self,
+        search: Search,
+        clock: Clock,
+        criteria: Sequence[CostCriterion],
+        scoring_seconds: float,
     ) -> None:
         self.search, self.clock, self.criteria = search, clock, criteria
         self.scoring_seconds = clock.reserve = scoring_seconds

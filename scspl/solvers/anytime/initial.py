@@ -11,7 +11,7 @@ from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.lists.earliest import Lists
-from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.lists.estimates import ListEstimates
 from scspl.solvers.anytime.lists.insertion import Insertion
 
 
@@ -28,11 +28,11 @@ def initial_values(
     for tour in graph.tours:
         if not tour.is_met([given[decision] for decision in tour.decisions]):
             given.update(zip(tour.decisions, tour.values(_by_insertion(tour)), strict=True))
-    for guide in graph.guides:
-        lists = _initial_lists(graph, guide, start, 0 if start else list_work)
-        times = guide.model.times
-        due = {times[at].decision: date - times[at].base for at, date in guide.releases.items()}
-        given.update(guide.model.values(lists, given if start else due))
+    for estimates in graph.list_estimates:
+        lists = _initial_lists(graph, estimates, start, 0 if start else list_work)
+        times = estimates.model.times
+        due = {times[at].decision: date - times[at].base for at, date in estimates.releases.items()}
+        given.update(estimates.model.values(lists, given if start else due))
     generator, values = random.Random(seed), []
     for decision, costs in zip(graph.decisions, graph.value_costs, strict=True):
         allowed, value = decision.allowed_values(), given[decision]
@@ -47,14 +47,14 @@ def initial_values(
 
 
 def _initial_lists(
-    graph: InvariantGraph, guide: Guide, start: Mapping[int, int], list_work: int
+    graph: InvariantGraph, estimates: ListEstimates, start: Mapping[int, int], list_work: int
 ) -> Lists:
     """The items that the start places stay in their order, and the others are inserted."""
-    model, index = guide.model, graph.problem.index
+    model, index = estimates.model, graph.problem.index
     given = [start.get(index[variable], -1) for variable in model.group.variables]
     known = [min(given[item :: model.count]) >= 0 for item in range(model.count)]
     lists = model.group.decode([max(0, position) for position in given])
-    insertion = Insertion(guide, [[item for item in items if known[item]] for items in lists])
+    insertion = Insertion(estimates, [[item for item in items if known[item]] for items in lists])
     left_out = [known[item] and model.allowed_lists[item, 0] for item in range(model.count)]
     insertion.complete(item for item in range(model.count) if not left_out[item])
     return insertion.improved(list_work).lists

@@ -36,7 +36,7 @@ from scspl.solvers.anytime.graph.nodes import (
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import DecisionGrid, Layout
 from scspl.solvers.anytime.lists.arrays import ListArrays
-from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.lists.estimates import ListEstimates
 from scspl.solvers.anytime.scalarisation import Scalarisation
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
@@ -77,10 +77,12 @@ class Kernel:
             [np.zeros(0), *(table.values.ravel() for table in self._tables)]
         )
         self._domains, self._lists = _domains(graph, graph.value_costs)
-        self._prepare_moves(graph.tours, graph.guides)
+        self._prepare_moves(graph.tours, graph.list_estimates)
 
-    def _prepare_moves(self, tours: Sequence[DecisionTour], guides: Sequence[Guide]) -> None:
-        self._list_arrays = [ListArrays(guide, self.numbers) for guide in guides]
+    def _prepare_moves(
+        self, tours: Sequence[DecisionTour], list_estimates: Sequence[ListEstimates]
+    ) -> None:
+        self._list_arrays = [ListArrays(estimates, self.numbers) for estimates in list_estimates]
         self._tours = [(tour, _nearest(tour.distances)) for tour in tours]
 
     def scalarised(self, scalarisation: Scalarisation) -> "Kernel":
@@ -98,7 +100,10 @@ class Kernel:
         weights = dict(zip(objective.costs, scalarisation.weights, strict=True))
         other._prepare_moves(
             [tour.weighted(weights, objective.total) for tour in graph.tours],
-            [g.weighted(weights, objective.total, scalarisation.is_sum) for g in graph.guides],
+            [
+                g.weighted(weights, objective.total, scalarisation.is_sum)
+                for g in graph.list_estimates
+            ],
         )
         return other
 

@@ -19,7 +19,7 @@ from scspl.solvers.anytime.gains import improvement
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.neighbourhoods import Neighbourhood, Neighbourhoods
-from scspl.solvers.anytime.subproblems import ScoredSolution, Subproblem
+from scspl.solvers.anytime.subproblems import EvaluatedSolution, LnsSubproblem
 from scspl.solvers.external.child import Child
 from scspl.solvers.external.cpsat.solver import CpSat
 from scspl.solvers.external.fit import takes
@@ -44,7 +44,7 @@ class LargeNeighbourhoods:
     def __init__(self, search: Search, graph: InvariantGraph, layout: Layout, clock: Clock) -> None:
         self.search, self.graph, self.clock = search, graph, clock
         self.tuning = search.tuning.anytime
-        self.incumbent = ScoredSolution(search.problem)
+        self.incumbent = EvaluatedSolution(search.problem)
         self.neighbourhoods = Neighbourhoods(graph, layout, self.incumbent, search.seed)
         self.decisions = len(layout.free)
         first = min(self.tuning.first_neighbourhood, max(2, self.decisions / 4))
@@ -119,7 +119,7 @@ class LargeNeighbourhoods:
             if not other.calls:  # A kind that has not been tried starts from this experience.
                 other.size = record.size
 
-    def _repair(self, part: Subproblem, seconds: float) -> Steps:
+    def _repair(self, part: LnsSubproblem, seconds: float) -> Steps:
         """Solve a subproblem, and return whether it was solved to optimality."""
         search, incumbent = self.search, self.incumbent
         if not part.problem.constraints:
@@ -154,7 +154,7 @@ class LargeNeighbourhoods:
                 self._accept(part, found, base)
         return proved
 
-    def _solve(self, part: Subproblem, inner: Search) -> Steps:
+    def _solve(self, part: LnsSubproblem, inner: Search) -> Steps:
         inner.tighten(part.problem.optimistic())
         yield
         if self._cpsat:
@@ -179,7 +179,9 @@ class LargeNeighbourhoods:
         finally:
             self._idle.append(child)
 
-    def _accept(self, part: Subproblem, positions: tuple[int, ...], base: tuple[int, ...]) -> None:
+    def _accept(
+        self, part: LnsSubproblem, positions: tuple[int, ...], base: tuple[int, ...]
+    ) -> None:
         """Apply a subproblem's solution. The incumbent may have changed since it was `base`, so the
         change is scored on the whole problem, and undone if it is worse. On a Pareto front it is
         always undone, because the subproblem's other points have the same base."""

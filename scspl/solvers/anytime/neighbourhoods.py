@@ -9,7 +9,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.nodes import Decision, Node, sources
 from scspl.solvers.anytime.layout import DecisionGrid, Layout
-from scspl.solvers.anytime.subproblems import ScoredSolution
+from scspl.solvers.anytime.subproblems import EvaluatedSolution
 
 Neighbourhood = Callable[[int], Iterable[Decision | None]]
 """Chooses about the given number of decisions at random."""
@@ -17,7 +17,7 @@ Neighbourhood = Callable[[int], Iterable[Decision | None]]
 
 class Neighbourhoods:
     def __init__(
-        self, graph: InvariantGraph, layout: Layout, incumbent: ScoredSolution, seed: int
+        self, graph: InvariantGraph, layout: Layout, incumbent: EvaluatedSolution, seed: int
     ) -> None:
         self.graph, self.layout, self.incumbent = graph, layout, incumbent
         self.random = random.Random(seed)

@@ -16,12 +16,12 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import variables_of
 from scspl.semirings import Level, Leximin
-from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
 from scspl.transform.detection.inequalities import Atoms
 from scspl.transform.detection.modes import Modes
 
 
-def readable_criteria(problem: Problem) -> list[Criterion] | None:
+def readable_criteria(problem: Problem) -> list[CostCriterion] | None:
     """The problem's criteria; None if it has a `leximin` or sequence variables."""
     criteria = criteria_of(problem.semiring)
     if not criteria or problem.sequences or any(isinstance(c.semiring, Leximin) for c in criteria):

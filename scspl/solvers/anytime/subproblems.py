@@ -16,7 +16,7 @@ from scspl.core.expressions.terms import Operand, Term, fold, post_order
 from scspl.semirings import Level
 
 
-class Subproblem(NamedTuple):
+class LnsSubproblem(NamedTuple):
     problem: Problem
     """It has only the constraints that the free variables can change."""
     indices: Sequence[int]
@@ -27,7 +27,7 @@ class Subproblem(NamedTuple):
     """The terms that depend on a free variable."""
 
 
-class ScoredSolution:
+class EvaluatedSolution:
     """A solution with the exact value of every term, which a change of some variables updates."""
 
     def __init__(self, problem: Problem) -> None:
@@ -62,7 +62,7 @@ class ScoredSolution:
         values = [self.values[at] for at in self.problem.scopes[number]]
         return self.problem.constraints[number].level_knowing(values, self._known)
 
-    def change(self, part: Subproblem, positions: Sequence[int]) -> None:
+    def change(self, part: LnsSubproblem, positions: Sequence[int]) -> None:
         """Give the subproblem's variables these value indices, and score what they affect."""
         values = list(self.values)
         for at, position in zip(part.indices, positions, strict=True):
@@ -73,7 +73,7 @@ class ScoredSolution:
         for number in part.touched:
             self.parts[number] = self._score(number)
 
-    def subproblem(self, free: Iterable[int]) -> Subproblem:
+    def subproblem(self, free: Iterable[int]) -> LnsSubproblem:
         """The problem on the variables with these indices, with all others at their values."""
         problem, indices = self.problem, sorted(free)
         touched = sorted({number for at in indices for number in self.constraints_of[at]})
@@ -109,7 +109,7 @@ class ScoredSolution:
         indices += kept
         scope = [problem.variables[at] for at in indices]
         left = Problem(problem.semiring, scope, constraints, checked=True).restricted(fixed)
-        return Subproblem(left, indices, touched, terms)
+        return LnsSubproblem(left, indices, touched, terms)
 
     def _dependents(self, variables: Sequence[Variable]) -> list[Term]:
         found = dict.fromkeys(term for variable in variables for term in self._readers[variable])

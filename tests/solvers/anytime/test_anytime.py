@@ -1,4 +1,4 @@
-"""The anytime solver by name and within `auto`."""
+"""The anytime solver, chosen by name and as a part of `auto`."""
 
 import json
 import random
@@ -19,7 +19,7 @@ from scspl.solvers.anytime.clock import Clock
 from scspl.solvers.anytime.gains import Gains, Participant
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.proving import Proving
-from scspl.solvers.anytime.subproblems import ScoredSolution
+from scspl.solvers.anytime.subproblems import EvaluatedSolution
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import current
@@ -58,7 +58,7 @@ def optimum(problem):
 
 
 def check_against_brute_force(problem, **options):
-    """True if it reaches the optimum. A solver that cannot prove may miss it, but may not lie."""
+    """Whether the solver reaches the optimum. It may miss it, but must not claim a false proof."""
     best = optimum(problem)
     try:
         result = scspl.solve(problem, "anytime", **options)
@@ -128,9 +128,8 @@ def test_there_is_a_plan_without_the_engine_and_without_cpsat(name, anytime, wit
             raise KeyboardInterrupt
 
     result = scspl.solve(plans.problem(name, size=4), progress=stop)
-    assert (
-        result.improvements[0].method == "a construction heuristic" and result.status == "feasible"
-    )
+    assert result.improvements[0].method == "a construction heuristic"
+    assert result.status == "feasible"
 
 
 @pytest.mark.parametrize(
@@ -144,7 +143,7 @@ def test_a_subproblem_orders_its_assignments_as_the_whole_does(semiring, seeds):
         solutions = [values for values, level in scores.items() if level != problem.semiring.zero]
         if not solutions:
             continue
-        incumbent = ScoredSolution(problem)
+        incumbent = EvaluatedSolution(problem)
         incumbent.reset(rng.choice(solutions))
         for _ in range(5):
             part = incumbent.subproblem(rng.sample(range(len(problem.variables)), 3))
@@ -166,7 +165,7 @@ def test_a_subproblem_orders_its_assignments_as_the_whole_does(semiring, seeds):
     "name",
     ["roster", "teams_bottleneck", "teams_leximin", "teams_probabilistic", "teams_lex", "circuit"],
 )
-def test_auto_still_proves(name, jobs, large, anytime, tune):
+def test_auto_proves_the_optimum_after_the_heuristics(name, jobs, large, anytime, tune):
     problem = plans.problem(name)
     expected = scspl.solve(problem).level
     tune(small_bits=0)
@@ -205,8 +204,8 @@ def test_auto_proves_a_model_that_has_no_graph(anytime, monkeypatch):
 
 
 @needs_engine
-def test_a_run_without_a_time_limit_repeats(anytime):
-    """It is ended after some rounds, by a limit on its work that `auto` does not see."""
+def test_a_run_without_a_time_limit_is_deterministic(anytime):
+    """The test ends each run after two subproblems of large-neighbourhood search."""
     anytime(longest_setup=0, process_seconds=0.005, repair_seconds=0.02)
 
     def history(seed):
@@ -270,7 +269,7 @@ def test_the_trace_and_the_result_name_the_method(anytime):
 
 
 @needs_engine
-def test_the_command_shows_who_found_what(tmp_path):
+def test_the_command_shows_the_method_of_each_solution(tmp_path):
     pytest.importorskip("ortools")
     (model := tmp_path / "teams.scsp").write_text(plans.text("exams", size=12))
     page = tmp_path / "report.html"
@@ -329,7 +328,7 @@ def test_a_refusal_names_the_constraint():
         scspl.solve(scspl.loads(text).problem, "anytime")
 
 
-def test_it_ends_early_where_nothing_can_move():
+def test_the_solver_ends_early_if_there_is_no_move():
     text = "semiring weighted; var x[1..3] in 4..4; constraint sum(x);"
     result = scspl.solve(scspl.loads(text).problem, "anytime", time_limit=200)
     assert result.level == 12 and result.stopped != "time limit"
@@ -350,8 +349,8 @@ def test_a_set_up_that_overruns_its_turn_is_stopped():
 
 
 class TestGains:
-    def gains(self, *steps):
-        """Each step is a method with the cost that it reaches, or a bound."""
+    def leader(self, *steps):
+        """The method with the highest rate. A step is a method with a new cost, or is a bound."""
         problem = scspl.loads("semiring weighted; var x in 0..1000; constraint x;").problem
         search = Search(problem)
         search.offer([1000])
@@ -366,8 +365,8 @@ class TestGains:
         return max(rates, key=rates.get)
 
     def test_the_method_that_gains_most_leads(self):
-        assert self.gains((Participant.ANNEALING, 900), (Participant.LNS, 500)) is Participant.LNS
+        assert self.leader((Participant.ANNEALING, 900), (Participant.LNS, 500)) is Participant.LNS
 
     def test_a_bound_counts_only_if_it_is_near(self):
-        assert self.gains((Participant.ANNEALING, 900), 300) is Participant.ANNEALING
-        assert self.gains((Participant.ANNEALING, 900), 880) is Participant.PROVING
+        assert self.leader((Participant.ANNEALING, 900), 300) is Participant.ANNEALING
+        assert self.leader((Participant.ANNEALING, 900), 880) is Participant.PROVING

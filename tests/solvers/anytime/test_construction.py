@@ -1,3 +1,5 @@
+"""The construction of a first solution on the graph, in plain Python."""
+
 import functools
 import itertools
 import random
@@ -6,17 +8,16 @@ import sys
 
 import pytest
 from support import brute, formulas
+from support.kernel import first_solution_steps, has_first_solution
 from support.problems import random_problem
 
 import scspl
 from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import finish
-from scspl.solvers.anytime.construction.first_solution import first_solution
-from scspl.solvers.anytime.construction.state import UNSET, NodeValues
+from scspl.solvers.anytime.construction.node_values import UNSET, NodeValues
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.layout import Layout
 
 ROSTER = """
 param Nurse = 1..8;
@@ -122,13 +123,8 @@ def problem_of(text):
     return scspl.loads("semiring weighted;" + text).problem
 
 
-def steps(problem, spend, start=None, seed=0):
-    graph = InvariantGraph(problem)
-    return first_solution(graph, Layout(graph), start or {}, seed, spend)
-
-
 def solve(problem, start=None, seed=0, ticks=100_000):
-    return finish(steps(problem, Budget(ticks=ticks).check, start, seed))
+    return finish(first_solution_steps(problem, Budget(ticks=ticks).check, start, seed))
 
 
 def is_solution(problem, assignment):
@@ -137,8 +133,7 @@ def is_solution(problem, assignment):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_solution_is_found(name):
-    problem = problem_of(MODELS[name])
-    assert is_solution(problem, solve(problem))
+    assert has_first_solution(problem_of(MODELS[name]))
 
 
 @pytest.mark.parametrize("name", ROSTERS)
@@ -152,7 +147,9 @@ def test_the_same_seed_gives_the_same_solution_and_work(name):
     runs = []
     for _ in range(2):
         ticks = []
-        runs.append((finish(steps(problem_of(MODELS[name]), ticks.append, seed=5)), ticks))
+        runs.append(
+            (finish(first_solution_steps(problem_of(MODELS[name]), ticks.append, seed=5)), ticks)
+        )
     assert runs[0] == runs[1]
 
 
@@ -181,7 +178,7 @@ def test_a_contradiction_between_fixed_variables_gives_none():
 
 def test_a_search_without_a_solution_reports_its_work_before_each_pause():
     ticks = []
-    search = steps(problem_of(PIGEONS), ticks.append)
+    search = first_solution_steps(problem_of(PIGEONS), ticks.append)
     assert len(list(itertools.islice(search, 50))) == len(ticks) == 50
     assert 0 < min(ticks) <= max(ticks) < 250
     search.close()

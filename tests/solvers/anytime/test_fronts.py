@@ -161,7 +161,7 @@ def test_neighbourhood_search_alone_proves_only_the_true_front(seeds, monkeypatc
     assert proved
 
 
-def test_it_finds_points_that_no_weighted_sum_reaches():
+def test_points_are_found_that_no_weighted_sum_reaches():
     text = """semiring product(weighted, weighted); var x[1..12] in 0..1;
         constraint (144 - sum(x)^2, 144 - (12 - sum(x))^2);"""
     found = levels_of(scspl.solve(scspl.loads(text).problem, "anytime"))
@@ -184,17 +184,17 @@ def test_a_reference_point_lies_in_the_gap_that_its_direction_hits():
 
 
 def test_the_kernel_computes_the_scalarisation(seeds):
-    from support.kernel import Machine
+    from support.kernel import LoadedKernel
 
     for seed in seeds:
-        rng, machine = random.Random(seed), Machine(scspl.loads(MODELS["vans"]).problem, seed)
-        machine.check_moves(1)
-        objective, values = machine.graph.objective, machine.state.decision_values()
+        rng, loaded = random.Random(seed), LoadedKernel(scspl.loads(MODELS["vans"]).problem, seed)
+        loaded.check_moves(1)
+        objective, values = loaded.graph.objective, loaded.state.decision_values()
         front = Front(np.array([[rng.uniform(0, 60), 30], [60, rng.uniform(0, 30)]]), [])
         scalarisation = front.chebyshev(np.array([rng.random(), 0.5]), 0.5, FrontTuning())
-        state = machine.kernel.scalarised(scalarisation).state(0)
+        state = loaded.kernel.scalarised(scalarisation).state(0)
         state.load(np.array(values))
-        expected = scalarisation.values(np.array(machine.values(objective.costs)))
-        assert state.node_values([machine.kernel.numbers[objective.total]]) == [
+        expected = scalarisation.values(np.array(loaded.values(objective.costs)))
+        assert state.node_values([loaded.kernel.numbers[objective.total]]) == [
             pytest.approx(expected)
         ]

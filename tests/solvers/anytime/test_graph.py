@@ -1,4 +1,4 @@
-"""The graph computes what the problem does, from scratch and after any moves."""
+"""The invariant graph has the problem's exact levels, from scratch and after any moves."""
 
 import random
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import formulas, plans
 from support.capabilities import TAKES
-from support.kernel import Machine, is_forbidden
+from support.kernel import LoadedKernel, is_forbidden
 from support.problems import random_problem
 from support.suite import needs_engine
 
@@ -21,22 +21,22 @@ pytestmark = needs_engine
 
 
 def check_problem(problem, seed):
-    """False if the graph refuses the problem, which it may only if there is no solution."""
+    """Return False if the graph refuses the problem, which is allowed only without a solution."""
     rng = random.Random(seed)
     assignments = [tuple(map(rng.randrange, problem.sizes)) for _ in range(40)]
     try:
-        machine = Machine(problem, seed)
+        loaded = LoadedKernel(problem, seed)
     except UnsupportedError:
         assert all(is_forbidden(problem, values) for values in assignments)
         return False
     for values in assignments:
-        machine.check_assignment(values)
-    machine.check_moves(4)
+        loaded.check_assignment(values)
+    loaded.check_moves(4)
     return True
 
 
 @pytest.fixture(params=["tables", "nodes"])
-def both_ways(request, monkeypatch):
+def tables_or_nodes(request, monkeypatch):
     """Small models must also exercise the nodes that stand in for large tables."""
     if request.param == "nodes":
         for module in ("lowered", "operations", "requirements", "variables"):
@@ -45,7 +45,7 @@ def both_ways(request, monkeypatch):
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
-def test_random_formulas(semiring, seeds, both_ways):
+def test_the_graph_of_random_formulas_has_the_exact_levels(semiring, seeds, tables_or_nodes):
     taken = 0
     for seed in range(3 * len(seeds)):
         print(formulas.text(seed, semiring))
@@ -59,12 +59,10 @@ def test_random_formulas(semiring, seeds, both_ways):
 
 
 @pytest.mark.parametrize("kind", sorted(TAKES["anytime"]["one"] - {"huge"}))
-def test_random_tables_and_structures(kind, seeds, both_ways, monkeypatch):
+def test_the_graph_of_random_tables_has_the_exact_levels(kind, seeds, tables_or_nodes, monkeypatch):
     taken = 0
     for seed in range(2 * len(seeds)):
-        monkeypatch.setattr(
-            "scspl.solvers.anytime.graph.structures.DENSE", 9 if seed % 4 == 1 else 999
-        )
+        monkeypatch.setattr("scspl.solvers.anytime.graph.tables.DENSE", 9 if seed % 4 == 1 else 999)
         taken += check_problem(
             random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3), seed
         )
@@ -72,9 +70,9 @@ def test_random_tables_and_structures(kind, seeds, both_ways, monkeypatch):
 
 
 @pytest.mark.parametrize("name", plans.MODELS)
-def test_moves_on_plans(name):
-    machine = Machine(plans.problem(name, size=2))
-    assert machine.check_moves(20) > 0
+def test_moves_keep_the_exact_levels(name):
+    loaded = LoadedKernel(plans.problem(name, size=2))
+    assert loaded.check_moves(20) > 0
 
 
 @pytest.mark.parametrize("semiring", ["probabilistic", "lex(probabilistic, weighted)"])
@@ -105,7 +103,7 @@ def test_booleans_of_one_choice_become_one_decision():
         ("roster", set()),
     ],
 )
-def test_variables_that_follow_are_not_moved(name, defined):
+def test_defined_variables_are_not_moved(name, defined):
     decisions = graph_of(name).variables.decisions
     assert {d.array for d in decisions if d.kind is not NodeKind.DECISION} == defined
     assert not defined & {d.array for d in decisions if d.kind is NodeKind.DECISION}
@@ -131,20 +129,20 @@ def test_repeated_constraints_are_merged():
     assert graph(50).size == graph(1).size and len(graph(50).constraints) == 6
 
 
-def test_a_move_costs_what_it_changes():
+def test_the_work_of_a_move_does_not_grow_with_the_problem():
     """On a roster with nine times the cells, a change of one cell does about the same work."""
     from scspl.engine.anytime.annealer import Annealer
 
     def work(size):
-        machine = Machine(plans.problem("roster", size=size))
+        loaded = LoadedKernel(plans.problem("roster", size=size))
         change = next(
             move
-            for name, move, _ in machine.kernel.moves(machine.state, AnytimeTuning())
+            for name, move, _ in loaded.kernel.moves(loaded.state, AnytimeTuning())
             if name == "change"
         )
-        machine.state.objective = machine.kernel.numbers[machine.graph.criteria[0].total]
-        machine.state.load(np.array(initial_values(machine.graph, machine.layout, {}, 0)))
-        Annealer(machine.state, [change]).run(200_000, 5, 1, -np.inf)
+        loaded.state.objective = loaded.kernel.numbers[loaded.graph.criteria[0].total]
+        loaded.state.load(np.array(initial_values(loaded.graph, loaded.layout, {}, 0)))
+        Annealer(loaded.state, [change]).run(200_000, 5, 1, -np.inf)
         return change.work / change.tried
 
     assert work(6) < 1.3 * work(2)

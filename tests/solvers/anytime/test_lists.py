@@ -5,15 +5,12 @@ import random
 import numpy as np
 import pytest
 from support import list_plans
-from support.kernel import Machine, is_forbidden
+from support.kernel import LoadedKernel, has_first_solution, is_forbidden
 from support.sequences import SEMIRINGS, RandomModel, arrangements
 from support.suite import needs_engine
 
 import scspl
-from scspl.base.budget import Budget
 from scspl.base.errors import UnsupportedError
-from scspl.base.resumable import finish
-from scspl.solvers.anytime.construction.first_solution import first_solution
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.lists.timing import find_timing
@@ -28,14 +25,14 @@ def short_runs(tune):
     tune(anytime=current().anytime._replace(**changes))
 
 
-def load(machine, lists, others):
-    """`others` are positions by the index of a variable."""
-    graph = machine.graph
+def load(loaded, lists, others):
+    """Load these lists, and the value indices `others` by variable index. False if not allowed."""
+    graph = loaded.graph
     values = dict(zip(graph.decisions, graph.values(others), strict=True))
     values |= graph.lists[0].values(lists, values)
     if None in values.values():
         return False
-    machine.state.load(np.array([values[own] for own in graph.decisions], dtype=np.int64))
+    loaded.state.load(np.array([values[d] for d in graph.decisions], dtype=np.int64))
     return True
 
 
@@ -50,35 +47,35 @@ def test_the_graph_has_the_exact_levels(semiring, seeds):
         answers = list(model.answers())
         chosen = random.Random(seed).sample(answers, min(25, len(answers)))
         try:
-            machine = Machine(problem, seed)
+            loaded = LoadedKernel(problem, seed)
         except UnsupportedError:
             assert not model.levels()
             continue
         for values in map(problem.assignment, chosen):
-            lists = group.decode([values[problem.index[own]] for own in group.variables])
-            if load(machine, lists, dict(enumerate(values))) and machine.check():
-                found = problem.level(machine.assignment())
+            lists = group.decode([values[problem.index[v]] for v in group.variables])
+            if load(loaded, lists, dict(enumerate(values))) and loaded.check():
+                found = problem.level(loaded.assignment())
                 assert problem.semiring.leq(problem.level(values), found)
                 solutions += 1
             else:
                 assert is_forbidden(problem, values)
-        machine.check_moves(3)
+        loaded.check_moves(3)
     assert solutions
 
 
 @needs_engine
 @pytest.mark.parametrize("name", list_plans.MODELS)
 def test_moves_keep_the_exact_levels(name):
-    assert Machine(list_plans.problem(name, 16)).check_moves(25) > 0
+    assert LoadedKernel(list_plans.problem(name, 16)).check_moves(25) > 0
 
 
 @needs_engine
-def test_a_limit_on_two_short_sums_along_a_list():
+def test_a_limit_on_two_short_sums_along_a_list_is_not_merged():
     """Elsewhere, a limit on the sum of two small decisions becomes a table of the pair."""
     problem = scspl.loads("""semiring weighted; var r[1..3] in sequence(1..6);
         for v in 1..3, (a, b) in legs(r[v]) { constraint a * b; }
         require count(b > 1 for (a, b) in legs(r[1], start = 0)) <= 2;""").problem
-    assert Machine(problem).check_moves(25) > 0
+    assert LoadedKernel(problem).check_moves(25) > 0
 
 
 TIMES = """semiring weighted; param Job = 1..3; param gap = [[0, 1, 2], [2, 0, 0], [1, 3, 0]];
@@ -128,16 +125,16 @@ def test_only_a_rule_on_one_end_of_a_list_becomes_a_push(rule, extent):
 )
 def test_times_are_the_earliest_that_the_lists_allow(on_legs, others):
     problem = scspl.loads(TIMES.format(on_legs, others)).problem
-    machine, feasible = Machine(problem), 0
-    assert machine.graph.lists[0].times and not machine.layout.free
+    loaded, feasible = LoadedKernel(problem), 0
+    assert loaded.graph.lists[0].times and not loaded.layout.free
     for lists in arrangements([1, 2, 3], 2, optional=False):
         named = {"queue[1]": lists[0], "queue[2]": lists[1]}
         best = min(
-            problem.level(problem.assignment(named | {f"t[{j}]": t for j, t in enumerate(own, 1)}))
-            for own in np.ndindex(5, 5, 5)
+            problem.level(problem.assignment(named | {f"t[{j}]": t for j, t in enumerate(row, 1)}))
+            for row in np.ndindex(5, 5, 5)
         )
-        load(machine, [[job - 1 for job in own] for own in lists], {})
-        found = problem.level(machine.assignment()) if machine.check() else problem.semiring.zero
+        load(loaded, [[job - 1 for job in row] for row in lists], {})
+        found = problem.level(loaded.assignment()) if loaded.check() else problem.semiring.zero
         assert found == best
         feasible += best != problem.semiring.zero
     assert feasible
@@ -175,7 +172,7 @@ def test_due_dates_are_read_from_the_costs():
     text = """semiring weighted; var queue in sequence(1..3); var t[1..3] in 0..5000;
         for (a, b) in legs(queue) { require t[a] + 5 <= t[b]; }
         constraint sum(j * max(0, t[j] - 100 * j) for j in 1..2) + 7 * abs(t[3] - 40);"""
-    due = InvariantGraph(scspl.loads(text).problem).guides[0].due
+    due = InvariantGraph(scspl.loads(text).problem).list_estimates[0].due
     assert due.dates.tolist() == [100, 200, 40] and due.weights.tolist() == [1, 2, 7]
 
 
@@ -217,11 +214,7 @@ def test_items_wait_where_the_optimum_needs_it(on_legs, others, short_runs):
 @pytest.mark.parametrize("name", list_plans.MODELS)
 def test_first_plans_need_no_engine(name, monkeypatch):
     monkeypatch.setenv("SCSPL_ENGINE", "off")
-    problem = list_plans.problem(name, 30)
-    graph = InvariantGraph(problem)
-    with Budget(seconds=60):
-        values = finish(first_solution(graph, Layout(graph), {}, 0, lambda work: None))
-    assert problem.level(values) != problem.semiring.zero
+    assert has_first_solution(list_plans.problem(name, 30))
 
 
 @pytest.mark.parametrize(("relation", "lists"), [("==", 3), (">= size(queue[m]) +", 3)])
@@ -234,17 +227,14 @@ def test_first_plans_wait_where_a_rule_on_the_first_item_needs_it(relation, list
         }}
         constraint sum(done);"""
     ).problem
-    graph = InvariantGraph(problem)
-    with Budget(seconds=60):
-        values = finish(first_solution(graph, Layout(graph), {}, 0, lambda work: None))
-    assert problem.level(values) != problem.semiring.zero
+    assert has_first_solution(problem)
 
 
 @pytest.mark.parametrize("name", ["vans", "windows", "fewest_vans", "prizes"])
 def test_the_graph_does_not_grow_with_the_pairs_of_items(name):
     small, large = (InvariantGraph(list_plans.problem(name, count)) for count in (20, 80))
     assert large.size < 5 * small.size
-    assert large.guides[0].is_exact
+    assert large.list_estimates[0].is_exact
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def every_level(problem):
 
 
 class CountedTurn:
-    """A turn of so many slices."""
+    """A turn that ends after this many slices."""
 
     def __init__(self, slices):
         self._slices = slices
@@ -154,7 +154,7 @@ def test_the_search_finds_valid_packings_and_nearly_always_the_optimum(seeds):
 
 @pytest.mark.skipif(bool(find_solver("cpsat").missing()), reason="needs OR-Tools")
 @pytest.mark.parametrize("kind", ["turned", "optional", "used sheets"])
-def test_cpsat_on_boxes_that_are_written_pair_by_pair(kind, seeds):
+def test_cpsat_solves_boxes_that_are_written_pair_by_pair(kind, seeds):
     for seed in seeds[::3]:
         problem = scspl.loads(packing_text(kind, seed, pairs=True)).problem
         result = scspl.solve(problem, solver="cpsat")
@@ -219,7 +219,7 @@ def test_the_search_beats_a_solution_that_it_is_given():
     model = read_packing(cut_rectangle(40, 50, 60))
     (cost,), start = min(map(model.scored, first_packings(model)))
     found = list(filter(None, improved(model, 100, start)))
-    assert found and all(own.costs[0] < cost for own in found)
+    assert found and all(scored.costs[0] < cost for scored in found)
 
 
 @needs_engine
@@ -228,8 +228,8 @@ def test_boxes_go_around_obstacles(seeds):
     for rng in map(random.Random, seeds):
         flaws = [(rng.randrange(-2, 40), rng.randint(1, 6), 5 * at, rng.randint(1, 5)) for at in range(-1, 9)]  # fmt: skip
         model = read_packing(problem := cut_rectangle(50, 40, 50, flaws))
-        first = [problem.level(model.scored(own).assignment) for own in first_packings(model)]
-        later = [problem.level(own.assignment) for own in set(improved(model, 60))]
+        first = [problem.level(model.scored(found).assignment) for found in first_packings(model)]
+        later = [problem.level(found.assignment) for found in set(improved(model, 60))]
         assert max(first + later) < np.inf
         gain += min(first) - min(later)
     assert gain >= len(seeds)

@@ -21,7 +21,7 @@ LIST_SCHEDULING, LOCAL_SEARCH = "list scheduling", "local search on task orders"
 
 
 class CountedTurn:
-    """A turn that ends after so many slices."""
+    """A turn that ends after this many slices."""
 
     def __init__(self, slices):
         self.slices, self.done = slices, 0
@@ -182,7 +182,7 @@ def test_tabu_search_makes_no_cycle_with_negative_or_conditional_lags(seeds):
         tabu, _ = searches_for(model := read_schedule(scspl.loads(text).problem))
         best_of(tabu, model, 5)
         order, _ = tabu.kernel.best_list()
-        assert all(order.index(own.before) < order.index(own.after) for own in model.precedences)
+        assert all(order.index(arc.before) < order.index(arc.after) for arc in model.precedences)
 
 
 @pytest.mark.parametrize(
@@ -232,6 +232,13 @@ def test_a_maximum_lag_counts_as_a_violation(rule):
         assert (level == model.problem.semiring.zero) == bool(found.costs[0])
 
 
+def test_a_limit_on_a_sum_of_many_maxima_is_not_split():
+    """Splitting it would give an inequality for each subset of the tasks."""
+    rule = "require sum(max(0, end(t) - due[t]) for t in T) <= 900;"
+    text = schedules.text("no_overlap", "makespan", [rule], count=40, horizon=200)
+    assert read_schedule(scspl.loads(text).problem).costs.is_regular
+
+
 @needs_engine
 @pytest.mark.parametrize("resource", ["machines", "setups", "cumulative"])
 def test_annealing_lets_tasks_wait(resource, seeds):
@@ -243,7 +250,7 @@ def test_annealing_lets_tasks_wait(resource, seeds):
         assert exact_level(model, best_of(annealing, model, 20)) == optimum(problem)
 
 
-def test_models_that_spell_out_resources_are_read_truly_or_not_at_all():
+def test_resources_in_decomposed_form_are_read_correctly_or_not_at_all():
     count = 0
     for _, model_text in spelt_out.MODELS:
         regular = re.sub(r"\{costs\}\[(s\[i\] \+ [^;]*)\] \* i", r"(\1) * i", model_text)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from scspl.base.resumable import Resumable
+from scspl.solvers.anytime.construction.node_values import UNSET
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.construction.state import UNSET
 
 
 def descend(

@@ -14,9 +14,9 @@ from scspl.core import Assignment
 from scspl.solvers.anytime.construction.components import Component, find_components
 from scspl.solvers.anytime.construction.descent import descend
 from scspl.solvers.anytime.construction.greedy import Greedy
+from scspl.solvers.anytime.construction.node_values import UNSET
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
 from scspl.solvers.anytime.construction.repair import Repair
-from scspl.solvers.anytime.construction.state import UNSET
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.initial import initial_values

@@ -17,8 +17,8 @@ from scspl.base.resumable import Resumable
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.components import Component
 from scspl.solvers.anytime.construction.limits import Limits
+from scspl.solvers.anytime.construction.node_values import UNSET
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.construction.state import UNSET
 from scspl.solvers.anytime.graph.nodes import Decision, Node, sources
 
 _LONG = 8

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from scspl.base.numbers import INF
-from scspl.solvers.anytime.construction.state import Before
+from scspl.solvers.anytime.construction.node_values import Before
 
 
 class Limits:

@@ -17,9 +17,9 @@ class ListMoves:
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
         self._owners = {
-            solution.numbers[decision]: (guide, owner)
-            for guide in solution.graph.guides
-            for decision, owner in guide.model.owners.items()
+            solution.numbers[decision]: (estimates, owner)
+            for estimates in solution.graph.list_estimates
+            for decision, owner in estimates.model.owners.items()
         }
 
     def __contains__(self, decision: int) -> bool:
@@ -28,13 +28,13 @@ class ListMoves:
     def moves(self, decision: int) -> Iterator[Move]:
         """A random sample of moves for the decision's item, or for an item of its list. Then the
         moves that change the idle time of that item, or of the first item of the list."""
-        solution, (guide, owner) = self.solution, self._owners[decision]
-        model, numbers, random = guide.model, solution.numbers, solution.random
+        solution, (estimates, owner) = self.solution, self._owners[decision]
+        model, numbers, random = estimates.model, solution.numbers, solution.random
         values = {d: solution.value(numbers[d]) for d in model.decisions}
         lists = model.lists(values)
         # For each time that can wait, its release. That is 0 if the time does not wait.
         waits = {model.times[at].decision: values[d] for at, d in model.releases.items()}
-        insertion, before = Insertion(guide, lists), _predecessors(lists).items()
+        insertion, before = Insertion(estimates, lists), _predecessors(lists).items()
         for attempt in range(_TRIES):
             item, number = owner, owner - model.count
             if number >= 0:
@@ -77,7 +77,7 @@ def _change(insertion: Insertion, item: int, number: int, solution: PartialSolut
     """Move or swap the item at random. `number` is the list being repaired; negative if none."""
     random, model, lists = solution.random, insertion.model, insertion.lists
     kind, partner = random.randrange(6), model.partners.others[item]
-    other = random.choice(insertion.guide.neighbours[item, : random.choice([6, 60])].tolist())
+    other = random.choice(insertion.estimates.neighbours[item, : random.choice([6, 60])].tolist())
     if kind == 0:
         swapped = {item: other, other: item}
         insertion.replace([[swapped.get(stop, stop) for stop in items] for items in lists])

@@ -10,7 +10,7 @@ from scspl.core import Assignment
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.domains import reduced_domains
 from scspl.solvers.anytime.construction.limits import Limits
-from scspl.solvers.anytime.construction.state import UNSET, Before, NodeValues
+from scspl.solvers.anytime.construction.node_values import UNSET, Before, NodeValues
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.nodes import Decision, sources

@@ -13,8 +13,8 @@ from scspl.base.numbers import INF
 from scspl.base.resumable import Resumable
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.list_moves import ListMoves
+from scspl.solvers.anytime.construction.node_values import UNSET, Before
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.construction.state import UNSET, Before
 from scspl.solvers.anytime.construction.tour_moves import Move, TourMoves
 
 _WORK_PER_STEP = 4000

@@ -15,11 +15,11 @@ from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Level, Leximin
 from scspl.semirings.numeric import Numeric
-from scspl.solvers.anytime.graph.criteria import Criterion
-from scspl.solvers.anytime.graph.levels import Context, Levels
+from scspl.solvers.anytime.graph.criteria import CostCriterion
+from scspl.solvers.anytime.graph.levels import LevelContext, LevelLowering
 from scspl.solvers.anytime.graph.lowered import Condition
 from scspl.solvers.anytime.graph.operations import Lowering
-from scspl.solvers.anytime.graph.structures import Structures
+from scspl.solvers.anytime.graph.tables import TableConstraints
 from scspl.transform.laws import is_times
 
 _CASES = 256
@@ -27,10 +27,10 @@ _CASES = 256
 
 
 class Constraints:
-    def __init__(self, lowering: Lowering, criteria: Sequence[Criterion]) -> None:
+    def __init__(self, lowering: Lowering, criteria: Sequence[CostCriterion]) -> None:
         self.lowering, self.criteria = lowering, criteria
-        self.levels = Levels(lowering, criteria)
-        self.structures = Structures(self.levels)
+        self.levels = LevelLowering(lowering, criteria)
+        self.tables = TableConstraints(self.levels)
 
     def add_all(self, constraints: Iterable[Constraint]) -> None:
         """A formula that is repeated is lowered once, and counts as often as it is repeated."""
@@ -42,16 +42,16 @@ class Constraints:
                     formulas[current.term, self._reading(current)].append(current)
                 else:
                     check_time()
-                    self.structures.add(current)
+                    self.tables.add(current)
             for (term, reading), repeats in formulas.items():
                 check_time()
                 current = repeats[0]
-                self._add_term(term, Context(reading, True, len(repeats)))
+                self._add_term(term, LevelContext(reading, True, len(repeats)))
         except UnsupportedError as error:
             raise type(error)(f"{error} (`{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
-        """How the formula's values are read as levels; see `Context.reading`."""
+        """How the formula's values are read as levels; see `LevelContext.reading`."""
         semiring = formula.context.semiring
         if semiring is self.lowering.semiring and all(c == semiring.level for c in formula.changes):
             if len(self.criteria) == 1:
@@ -67,7 +67,7 @@ class Constraints:
         self.levels.readers.setdefault(reading, level_of)
         return reading
 
-    def _add_term(self, value: Operand, context: Context) -> None:
+    def _add_term(self, value: Operand, context: LevelContext) -> None:
         if not isinstance(value, Term):
             return self.levels.add_value(value, context)
         reading, parts = context.reading, patterns.tuple_parts(value)
@@ -83,7 +83,7 @@ class Constraints:
             self.levels.add_value(self.lowering.lower(value), context)
         return None
 
-    def _add_branches(self, term: Term, context: Context) -> None:
+    def _add_branches(self, term: Term, context: LevelContext) -> None:
         lowering, (test, *branches) = self.lowering, term.arguments
         plain = context.reading == "tuples" or type(context.reading) is int
         soft = type(context.reading) is int and self.criteria[context.reading].may_be_forbidden
@@ -122,7 +122,7 @@ def _has_levels_as_branches(term: Term) -> bool:
     )
 
 
-def _is_combination(term: Term, criterion: Criterion) -> bool:
+def _is_combination(term: Term, criterion: CostCriterion) -> bool:
     """Whether the term is the semiring's × of its arguments, so that each is a constraint."""
     if isinstance(criterion.semiring, Leximin):
         return patterns.list_items(term) is not None

@@ -16,7 +16,7 @@ from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
 
 
 @dataclass
-class Criterion:
+class CostCriterion:
     """One criterion of a `lex` or a `product`, or any other semiring, and its nodes in the graph.
 
     Where × adds or multiplies, `total` is the cost. In a max-min semiring the cost is that of the
@@ -77,16 +77,16 @@ class Criterion:
             return [self.neutral]
 
 
-def criteria_of(semiring: Semiring) -> list[Criterion] | None:
+def criteria_of(semiring: Semiring) -> list[CostCriterion] | None:
     """The criteria; None unless each adds, multiplies or takes the worst. In a `product`, only the
     worst level of a `leximin` guides the search."""
     parts = factors(semiring)
     first_optional = 0 if semiring.form is Form.PARETO else max(1, len(parts) - 1)
-    criteria = [Criterion(factor, at >= first_optional) for at, factor in enumerate(parts)]
+    criteria = [CostCriterion(factor, at >= first_optional) for at, factor in enumerate(parts)]
     return criteria if all(has_real_costs(criterion.base) for criterion in criteria) else None
 
 
-def point_of(criteria: Sequence[Criterion], level: Level) -> list[float]:
+def point_of(criteria: Sequence[CostCriterion], level: Level) -> list[float]:
     """The costs of a `product`'s level. Of a `leximin`, only the worst cost is kept."""
     rows = zip(criteria, components_of(level), strict=True)
     return [max(c.costs_of_level(part), default=c.neutral) for c, part in rows]

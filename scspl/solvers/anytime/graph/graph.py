@@ -13,7 +13,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.choices import find_choices
 from scspl.solvers.anytime.graph.constraints import Constraints
-from scspl.solvers.anytime.graph.criteria import Criterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
 from scspl.solvers.anytime.graph.definitions import define_variables
 from scspl.solvers.anytime.graph.domains import restrict_domains
 from scspl.solvers.anytime.graph.lowered import FEW_VALUES
@@ -31,8 +31,8 @@ from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.pairs import merge_pairs
 from scspl.solvers.anytime.graph.tours import find_tours
 from scspl.solvers.anytime.graph.variables import VariableMap, elements_of
-from scspl.solvers.anytime.lists.form import ListForm
-from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.lists.estimates import ListEstimates
+from scspl.solvers.anytime.lists.form import InputRewriter
 
 
 class InvariantGraph:
@@ -45,7 +45,7 @@ class InvariantGraph:
         if (criteria := criteria_of(problem.semiring)) is None:
             raise UnsupportedError("needs levels that add up, multiply or take the worst")
         self.problem, builder = problem, GraphBuilder()
-        form = ListForm(problem) if problem.sequences else None
+        form = InputRewriter(problem) if problem.sequences else None
         lowered = form.problem if form else problem
         elements = elements_of(lowered.variables)
         choices = [] if form else find_choices(lowered, elements)
@@ -69,8 +69,15 @@ class InvariantGraph:
         for model in self.lists:
             if model.times:
                 model.add_releases(helpful_directions([*sums, *parts], limited))
-        self.guides = [Guide(model, sums, [*parts, *limited]) for model in self.lists]
-        limits = {limit.node for guide in self.guides for row in guide.limits for limit in row}
+        self.list_estimates = [
+            ListEstimates(model, sums, [*parts, *limited]) for model in self.lists
+        ]
+        limits = {
+            limit.node
+            for estimates in self.list_estimates
+            for row in estimates.limits
+            for limit in row
+        }
         merge_pairs(builder, [*totals, *parts], limits)
         self.tours = [] if form else find_tours(builder, variables.decisions, sums)
         self.decisions = [d for d in variables.decisions if d.kind is NodeKind.DECISION]
@@ -142,7 +149,7 @@ class InvariantGraph:
         ]
 
 
-def _make_nodes(builder: GraphBuilder, criterion: Criterion, total_order: bool) -> None:
+def _make_nodes(builder: GraphBuilder, criterion: CostCriterion, total_order: bool) -> None:
     """Make the criterion's `total` and `parts`. Where only this criterion is forbidden, a penalty
     lifts its cost above that of every other assignment."""
     costs, neutral = criterion.costs, criterion.neutral

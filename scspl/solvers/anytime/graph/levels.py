@@ -13,7 +13,7 @@ from scspl.semirings.coding import Array
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import Shape
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.lowered import (
     OPEN,
     Condition,
@@ -34,7 +34,7 @@ Costs = list[list[float]]
 """For each criterion, the costs that one value contributes."""
 
 
-class Context(NamedTuple):
+class LevelContext(NamedTuple):
     """Where a term stands in its constraint."""
 
     reading: Hashable
@@ -54,8 +54,8 @@ class _SplitFunction(NamedTuple):
     """For each criterion, the tables of costs."""
 
 
-class Levels:
-    def __init__(self, lowering: Lowering, criteria: Sequence[Criterion]) -> None:
+class LevelLowering:
+    def __init__(self, lowering: Lowering, criteria: Sequence[CostCriterion]) -> None:
         self.lowering, self.builder, self.criteria = lowering, lowering.builder, criteria
         self.requirements = Requirements(lowering)
         self.readers: dict[Hashable, Callable[[Any], Level]] = {"levels": lambda level: level}
@@ -67,7 +67,7 @@ class Levels:
             test = self.lowering.junction(False, [self.lowering.negation(guard), test])
         self.requirements.require(test)
 
-    def _require_for(self, criterion: Criterion, test: Condition, guard: Condition) -> None:
+    def _require_for(self, criterion: CostCriterion, test: Condition, guard: Condition) -> None:
         """The criterion is forbidden where the guard holds and the test does not."""
         if not criterion.may_be_forbidden:
             self.require(test, guard)
@@ -80,7 +80,7 @@ class Levels:
             INF in row and not criterion.may_be_forbidden for criterion, row in rows
         )
 
-    def add_value(self, value: Lowered, context: Context) -> None:
+    def add_value(self, value: Lowered, context: LevelContext) -> None:
         if context.guard is False:
             return
         at = context.reading
@@ -94,7 +94,7 @@ class Levels:
         else:
             self.add_constant(value, context)
 
-    def add_constant(self, value: object, context: Context) -> None:
+    def add_constant(self, value: object, context: LevelContext) -> None:
         """Add a value of the language; or with the reading "levels", a level."""
         if context.guard is False:
             return
@@ -109,14 +109,14 @@ class Levels:
                 else:
                     self._add_cost(criterion, constant(cost), context)
 
-    def _as_crisp(self, value: Lowered, criterion: Criterion, guard: Condition) -> Lowered:
+    def _as_crisp(self, value: Lowered, criterion: CostCriterion, guard: Condition) -> Lowered:
         """Where the two levels are `false` and `true`, a condition is a hard constraint."""
         if criterion.base.value(criterion.base.one) is not True:
             return value
         self._require_for(criterion, self.lowering.condition(value), guard)
         return True
 
-    def _add_number(self, number: NodeOperand, at: int, context: Context) -> bool:
+    def _add_number(self, number: NodeOperand, at: int, context: LevelContext) -> bool:
         """Add a number as a cost. Return False if its levels must be tabulated value by value."""
         criterion, lowering = self.criteria[at], self.lowering
         base = criterion.base
@@ -136,7 +136,7 @@ class Levels:
         self._add_cost(criterion, cost, context)
         return True
 
-    def _add_lookup(self, lookup: Lookup, context: Context) -> None:
+    def _add_lookup(self, lookup: Lookup, context: LevelContext) -> None:
         node, function = lookup
         if (identity := (function, node.start, context.reading)) not in self._split:
             self._split[identity] = self._split_function(function, node.start, context.reading)
@@ -179,7 +179,7 @@ class Levels:
         rows = zip(self.criteria, parts, strict=True)
         return [[] if part == c.semiring.one else c.costs_of_level(part) for c, part in rows]
 
-    def _add_cost(self, criterion: Criterion, cost: NodeOperand, context: Context) -> None:
+    def _add_cost(self, criterion: CostCriterion, cost: NodeOperand, context: LevelContext) -> None:
         neutral = criterion.neutral
         if cost.node is None and cost.offset == neutral:
             return

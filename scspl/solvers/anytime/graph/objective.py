@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.builder import GraphBuilder
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, constant
 from scspl.solvers.anytime.scalarisation import Scalarisation
 
@@ -28,7 +28,7 @@ class ScalarObjective(NamedTuple):
         return {self.excess: scalarisation.excess_terms, self.total: weights}
 
 
-def scalar_objective(builder: GraphBuilder, criteria: Sequence[Criterion]) -> ScalarObjective:
+def scalar_objective(builder: GraphBuilder, criteria: Sequence[CostCriterion]) -> ScalarObjective:
     costs = [c.total or _worst(builder, c.parts, c.neutral) for c in criteria]
     operands = list(map(NodeOperand, costs))
     excess = builder.new_node(NodeKind.MAX, [*operands, constant(0)], 0, 1e200, whole=False)

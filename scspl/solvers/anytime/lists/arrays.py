@@ -7,7 +7,7 @@ import numpy as np
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Node
-from scspl.solvers.anytime.lists.guide import Guide, is_plain_length
+from scspl.solvers.anytime.lists.estimates import ListEstimates, is_plain_length
 
 _EXTENTS = {extent: number for number, extent in enumerate(Extent)}
 
@@ -42,17 +42,17 @@ def _grouped(groups: Iterable[Sequence[Sequence[int]]]) -> tuple[Array, Array]:
 class ListArrays:
     """Nodes are given by their numbers, tables by their offsets in a pool, and -1 means none.
 
-    The rows of `slots`, `measures` and so on are the structs of `engine/anytime/list_store.pxd`.
+    The rows of `slots`, `sums` and so on are the structs of `engine/anytime/list_store.pxd`.
     A field that ends in `_starts` says where the rows of each list, or of each time, begin.
     """
 
-    def __init__(self, guide: Guide, numbers: Mapping[Node, int]) -> None:
-        model, whole, real = guide.model, _Pool(np.int64), _Pool(float)
+    def __init__(self, estimates: ListEstimates, numbers: Mapping[Node, int]) -> None:
+        model, whole, real = estimates.model, _Pool(np.int64), _Pool(float)
         self.item_count, self.list_count = model.count, model.list_count
-        self.dimension_count, self.window_dimension = model.dimension_count, guide.dimension
-        self.links_items, self.is_exact = model.links_items, guide.is_exact
-        self.has_distances, self.typical = guide.has_distances, guide.typical
-        self.neighbours, self.orders = guide.neighbours, guide.orders
+        self.dimension_count, self.window_dimension = model.dimension_count, estimates.dimension
+        self.links_items, self.is_exact = model.links_items, estimates.is_exact
+        self.has_distances, self.typical = estimates.has_distances, estimates.typical
+        self.neighbours, self.orders = estimates.neighbours, estimates.orders
         self.successors = _whole(numbers[decision] for decision in model.successors)
         self.list_numbers = _whole(numbers[decision] for decision in model.list_numbers)
         positions = map(model.positions.get, range(model.count))
@@ -66,9 +66,9 @@ class ListArrays:
             slots[number].append((position, numbers[decision]))
         self.slots, self.slot_starts = _grouped(slots)
         sums: list[list[Sequence[int]]] = [[] for _ in range(model.list_count)]
-        for decision, (_, number, extent, entries, least) in model.measures.items():
+        for decision, (_, number, extent, entries, least) in model.sums.items():
             sums[number].append((_EXTENTS[extent], whole.add(entries), numbers[decision], least))
-        self.measures, self.measure_starts = _grouped(sums)
+        self.sums, self.sum_starts = _grouped(sums)
 
         self.pushes, self.push_starts = _grouped(
             [(_EXTENTS[p.extent], *p[1:3], whole.add(p.delays), p.is_equation) for p in row]
@@ -83,16 +83,16 @@ class ListArrays:
         self.precedences, self.precedence_starts = _grouped(
             model.precedences.get(at, ()) for at in range(len(model.times))
         )
-        late = zip(model.lateness, model.late_nodes, guide.travel, strict=False)
+        late = zip(model.lateness, model.late_nodes, estimates.travel, strict=False)
         self.lateness = _whole((numbers[d], numbers[n], real.add(travel)) for d, n, travel in late)
 
         self.costs = [
             (numbers[c.node], real.add(c.items), is_plain_length(c), _whole(map(real.add, c.legs)))
-            for c in guide.costs
+            for c in estimates.costs
         ]
         self.limits, self.limit_starts = _grouped(
             [(numbers[limit.node], real.add(limit.legs), real.add(limit.items)) for limit in row]
-            for row in guide.limits
+            for row in estimates.limits
         )
-        self.distances = real.add(guide.distances)
+        self.distances = real.add(estimates.distances)
         self.whole_pool, self.real_pool = np.concatenate(whole.parts), np.concatenate(real.parts)

@@ -41,7 +41,7 @@ _MOST_CASES = 400_000
 """The limit on the terms made by unrolling loops that cannot be written as sums of tables."""
 
 
-class ListForm(SequenceRewriter):
+class InputRewriter(SequenceRewriter):
     """The new `problem` has the levels of the original, if the inputs and times match the lists."""
 
     def __init__(self, original: Problem) -> None:

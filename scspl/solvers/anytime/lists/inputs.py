@@ -47,7 +47,7 @@ class WholeTable(NamedTuple):
         return cls(np.array([round(v / unit) for v in palette], dtype=np.int64)[codes], unit)
 
 
-class Measure(NamedTuple):
+class ListSum(NamedTuple):
     """The sum of a table's entries over one list. Its variable holds that sum minus `least`."""
 
     variable: Input
@@ -74,7 +74,7 @@ class GroupInputs:
         self.positions: dict[int, Input] = {}
         self.slots: dict[tuple[int, int], Input] = {}
         """By a list and a position from 0, the item there. The position -1 is the last."""
-        self.measures: dict[Hashable, Measure] = {}
+        self.sums: dict[Hashable, ListSum] = {}
         self._ones = WholeTable(np.ones(self.count, dtype=np.int64), 1)
 
     def new(self, role: str, index: int, domain: Set) -> Input:
@@ -112,16 +112,16 @@ class GroupInputs:
     def total(self, number: int, extent: Extent, table: WholeTable) -> Operand:
         """The sum of the table's entries over a list."""
         entries = table.entries
-        if (identity := (number, extent, id(entries))) not in self.measures:
+        if (identity := (number, extent, id(entries))) not in self.sums:
             count = extent.count(self.count)
             least, most = (count * int(end) for end in (entries.min(), entries.max()))
             least, most = min(0, least), max(0, most)
             if extent is Extent.ITEMS:
                 least, most = int(entries[entries < 0].sum()), int(entries[entries > 0].sum())
-            role = f"sum{len(self.measures)}"
+            role = f"sum{len(self.sums)}"
             variable = self.new(role, number, Set(range(most - least + 1)))
-            self.measures[identity] = Measure(variable, number, extent, entries, least)
-        variable, *_, least = self.measures[identity]
+            self.sums[identity] = ListSum(variable, number, extent, entries, least)
+        variable, *_, least = self.sums[identity]
         total = self.make("sum", self.term(variable), least) if least else self.term(variable)
         return total if table.unit == 1 else self.make("*", table.unit, total)
 

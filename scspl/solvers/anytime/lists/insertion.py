@@ -15,7 +15,7 @@ from scspl.base.budget import check_time
 from scspl.base.numbers import INF
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.lists.earliest import EarliestTimes
-from scspl.solvers.anytime.lists.guide import Guide
+from scspl.solvers.anytime.lists.estimates import ListEstimates
 
 _VIOLATION = 1e4
 """The cost of a typical violation, in typical legs."""
@@ -49,8 +49,8 @@ class _Gaps(NamedTuple):
 
 
 class Insertion:
-    def __init__(self, guide: Guide, lists: Sequence[Sequence[int]]) -> None:
-        self.guide, self.model = guide, guide.model
+    def __init__(self, estimates: ListEstimates, lists: Sequence[Sequence[int]]) -> None:
+        self.estimates, self.model = estimates, estimates.model
         self.lists = [list(items) for items in lists]
         self._gaps: dict[int, _Gaps] = {}
         self.work = 0
@@ -58,15 +58,15 @@ class Insertion:
     def complete(self, items: Iterable[int], order: int = 0) -> None:
         """Insert those of the items that are in no list. `order` picks the sort keys; with 0, the
         items that are hardest to place come first."""
-        guide, model = self.guide, self.model
+        estimates, model = self.estimates, self.model
         waiting = set(items).difference(*self.lists)
         appends = model.links_items and max(model.partners.others) < 0
         if appends:
             keys = self._earliest_starts()
-        elif guide.due and guide.due.weights.any() and not order:
-            keys = guide.due.dates
+        elif estimates.due and estimates.due.weights.any() and not order:
+            keys = estimates.due.dates
         else:
-            keys = guide.orders[order % len(guide.orders)]
+            keys = estimates.orders[order % len(estimates.orders)]
         for item in sorted(waiting, key=lambda item: (model.allowed_lists[item, 0], keys[item])):
             pair = item, model.partners.others[item]
             for member in pair[:: -1 if model.partners.sides[item] > 0 else 1]:
@@ -82,7 +82,7 @@ class Insertion:
         for iteration in range(0 if model.links_items else 2 * model.count):
             if work <= 0:
                 break
-            items = self.guide.neighbours[generator.randrange(model.count), :size].tolist()
+            items = self.estimates.neighbours[generator.randrange(model.count), :size].tolist()
             items += [other for item in items if (other := model.partners.others[item]) >= 0]
             changed = best.copy()
             changed.remove(items)
@@ -106,7 +106,7 @@ class Insertion:
         return keys
 
     def copy(self) -> "Insertion":
-        other = Insertion(self.guide, self.lists)
+        other = Insertion(self.estimates, self.lists)
         other._gaps = {number: self._gaps_of(number) for number in range(len(self.lists))}
         return other
 
@@ -135,11 +135,11 @@ class Insertion:
             homes = []
         best, place = 0.0 if allowed[0] and not homes else INF, None
         for tried, number in enumerate(homes or self._nearest_first(item, numbers)):
-            if tried >= _LISTS_TRIED and best < _VIOLATION * self.guide.typical / 100:
+            if tried >= _LISTS_TRIED and best < _VIOLATION * self.estimates.typical / 100:
                 break
             costs, self.work = self._costs(item, number), self.work + 1
             if noise:
-                costs += [noise.random() * 2 * self.guide.typical for _ in costs]
+                costs += [noise.random() * 2 * self.estimates.typical for _ in costs]
             if at_end:
                 costs[:-1] = INF
             elif homes and sides[item]:
@@ -154,32 +154,32 @@ class Insertion:
         """The two shortest lists, and then those with most of the item's neighbours."""
         if len(numbers) <= _LISTS_TRIED:
             return numbers
-        near = set(self.guide.neighbours[item].tolist())
+        near = set(self.estimates.neighbours[item].tolist())
         by_size = sorted(numbers, key=lambda number: len(self.lists[number]))
         others = sorted(by_size[2:], key=lambda n: -len(near.intersection(self.lists[n])))
         return by_size[:2] + others
 
     def _costs(self, item: int, number: int) -> Array:
         """The estimated cost of inserting the item at each position of a list."""
-        guide, model, gaps = self.guide, self.model, self._gaps_of(number)
+        estimates, model, gaps = self.estimates, self.model, self._gaps_of(number)
 
         def added(legs: Array) -> Array:
             detour = legs[gaps.before, item] + legs[item, gaps.after]
             return np.asarray(detour - legs[gaps.before, gaps.after])
 
-        costs = _TIE * added(guide.distances)
-        for cost in guide.costs[:1]:
+        costs = _TIE * added(estimates.distances)
+        for cost in estimates.costs[:1]:
             legs = cost.legs[number]
             costs += cost.items[item, number + 1] + (0 if legs is None else added(legs))
         violations = np.zeros(len(costs))
-        for limit, total in zip(guide.limits[number], gaps.totals, strict=True):
+        for limit, total in zip(estimates.limits[number], gaps.totals, strict=True):
             (low, high), step = limit.node.limits, limit.node.step or 1
             new = total + limit.items[item] + (0 if limit.legs is None else added(limit.legs))
             excess = np.maximum(0, np.maximum(low - new, new - high))
             violations += (excess - max(0, low - total, total - high)) / step
-        if (travel := guide.travel[number]) is not None and (due := guide.due):
-            time = model.times[guide.dimension * model.count + item]
-            low = guide.releases.get(guide.dimension * model.count + item, time.low)
+        if (travel := estimates.travel[number]) is not None and (due := estimates.due):
+            time = model.times[estimates.dimension * model.count + item]
+            low = estimates.releases.get(estimates.dimension * model.count + item, time.low)
             start = np.maximum(low, gaps.earliest[:-1] + travel[gaps.before, item])
             arrival = np.minimum(start, time.high) + travel[item, gaps.after]
             late = np.maximum(0, start - time.high) + np.maximum(0, arrival - gaps.latest)
@@ -187,29 +187,30 @@ class Insertion:
             delay = arrival - gaps.earliest[1:]
             costs += due.weights[item] * np.maximum(0, start - due.dates[item])
             costs += gaps.weight * np.maximum(0, delay - gaps.slack)
-            if not guide.is_exact:  # Something reads the times, so a list should end early.
+            if not estimates.is_exact:  # Something reads the times, so a list should end early.
                 costs += _TIE * (gaps.earliest[-2] + np.maximum(0, delay))
-        return costs + _VIOLATION * max(guide.typical, np.abs(costs).max() / 100) * violations
+        return costs + _VIOLATION * max(estimates.typical, np.abs(costs).max() / 100) * violations
 
     def _gaps_of(self, number: int) -> _Gaps:
         if number in self._gaps:
             return self._gaps[number]
-        guide, model, items = self.guide, self.model, self.lists[number]
+        estimates, model, items = self.estimates, self.model, self.lists[number]
         before, after = np.array([model.count, *items]), np.array([*items, model.count])
-        limits, legs = guide.limits[number], (before, after)
+        limits, legs = estimates.limits[number], (before, after)
         totals = [c.empty + c.items[items].sum() + _length(c.legs, legs) for c in limits]
         violation = sum(
             max(0, limit.node.limits[0] - total, total - limit.node.limits[1])
             for limit, total in zip(limits, totals, strict=True)
         )
         costs = [
-            c.items[items, number + 1].sum() + _length(c.legs[number], legs) for c in guide.costs
+            c.items[items, number + 1].sum() + _length(c.legs[number], legs)
+            for c in estimates.costs
         ]
         self.work += 1 + len(items) * model.dimension_count // 8
         earliest, (latest, slack, weight) = np.zeros(len(after) + 1), np.zeros((3, len(after)))
-        if (travel := guide.travel[number]) is not None and (due := guide.due):
-            timed = EarliestTimes(model, self.lists, guide.releases, only=number)
-            first, violation = guide.dimension * model.count, violation + timed.lateness[number]
+        if (travel := estimates.travel[number]) is not None and (due := estimates.due):
+            timed = EarliestTimes(model, self.lists, estimates.releases, only=number)
+            first, violation = estimates.dimension * model.count, violation + timed.lateness[number]
             earliest[1:-1] = [timed.times[first + item] for item in items]
             tardiness = np.maximum(0, earliest[1:-1] - due.dates[items]) @ due.weights[items]
             costs[:1] = [sum(costs[:1]) + tardiness]
@@ -219,7 +220,7 @@ class Insertion:
             item_slack = np.maximum(0, due.dates[items] - earliest[1:-1])
             slack[:-1] = np.minimum.accumulate(item_slack[::-1])[::-1]
             weight[:-1] = np.cumsum(due.weights[items][::-1])[::-1]
-        estimate = [violation, *costs, guide.distances[before, after].sum()]
+        estimate = [violation, *costs, estimates.distances[before, after].sum()]
         self._gaps[number] = _Gaps(before, after, totals, earliest, latest, slack, weight, estimate)
         return self._gaps[number]
 

@@ -38,12 +38,12 @@ class ListModel:
         self.list_numbers = list(map(decision, inputs.list_numbers))
         self.positions = {item: decision(v) for item, v in inputs.positions.items()}
         self.slots = {place: decision(v) for place, v in inputs.slots.items()}
-        self.measures = {decision(m.variable): m for m in inputs.measures.values()}
+        self.sums = {decision(m.variable): m for m in inputs.sums.values()}
         dimensions = timings.dimensions[group]
         self._dimension_variables = [variable for dimension in dimensions for variable in dimension]
         self._variables, self._masks = variables, timings.allowed
         numbers = {None: -1} | {dimension: at for at, dimension in enumerate(dimensions)}
-        # Lists share equal pushes, and `Guide` relies on that to share their matrices.
+        # Lists share equal pushes, and `ListEstimates` relies on that to share their matrices.
         distinct = {id(p): p for at in range(self.list_count) for p in timings.pushes[group, at]}
         numbered = {
             at: ListPush(p.extent, numbers[p.source], numbers[p.target], *p[3:])
@@ -79,10 +79,10 @@ class ListModel:
             input_.is_input = True
 
     def _set_steps(self, delays: list[Array]) -> None:
-        tables = {id(m.entries): m.entries for m in self.measures.values()}
+        tables = {id(m.entries): m.entries for m in self.sums.values()}
         sizes = {identity: typical(entries) for identity, entries in tables.items()}
-        for decision, measure in self.measures.items():
-            decision.step = sizes[id(measure.entries)]
+        for decision, list_sum in self.sums.items():
+            decision.step = sizes[id(list_sum.entries)]
         legs = [table for table in delays if table.ndim == 2] or delays
         step = max((typical(np.where(table == NO_DELAY, 0, table)) for table in legs), default=1.0)
         for decision in (*self.lateness, *self._time_decisions):
@@ -119,7 +119,7 @@ class ListModel:
     def _constrain(self, decision: Decision) -> None:
         if not (values := decision.allowed_values()):
             raise ContradictionError("finds no list that meets a constraint")
-        ordered = decision in self.measures or decision in self.positions.values()
+        ordered = decision in self.sums or decision in self.positions.values()
         if ordered and values[-1] - values[0] == count_values(values) - 1:
             self._limited(decision, values[0], values[-1])
         else:
@@ -156,7 +156,7 @@ class ListModel:
         found |= {time.decision: at % count for at, time in enumerate(self.times)}
         found |= {decision: count + number for number, decision in enumerate(self.lateness)}
         found |= {decision: count + number for (number, _), decision in self.slots.items()}
-        return found | {decision: count + m.number for decision, m in self.measures.items()}
+        return found | {decision: count + m.number for decision, m in self.sums.items()}
 
     @property
     def links_items(self) -> bool:
@@ -190,7 +190,7 @@ class ListModel:
         for (number, position), decision in self.slots.items():
             if -len(lists[number]) <= position < len(lists[number]):
                 found[decision] = lists[number][position]
-        for decision, (_, number, extent, entries, least) in self.measures.items():
+        for decision, (_, number, extent, entries, least) in self.sums.items():
             found[decision] = (
                 sum(entries.item(*stops) for stops in extent.of(lists[number])) - least
             )

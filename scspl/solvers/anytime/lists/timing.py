@@ -35,7 +35,7 @@ _MASK_WORK = 300_000_000
 """Values times terms, for all the constraints on single variables of dimensions."""
 
 
-class Precedence(NamedTuple):
+class TimeLag(NamedTuple):
     """`later >= earlier + delay`, whatever the lists are."""
 
     earlier: Variable
@@ -49,7 +49,7 @@ class Timings:
         """At one item, a dimension is pushed only by the dimensions before it."""
         self.pushes: dict[tuple[SequenceGroup, int], list[DifferenceConstraint]] = defaultdict(list)
         """By list."""
-        self.precedences: dict[SequenceGroup, dict[Precedence, None]] = defaultdict(dict)
+        self.precedences: dict[SequenceGroup, dict[TimeLag, None]] = defaultdict(dict)
         self.allowed: dict[Variable, Array] = {}
         """For a variable of a dimension, the mask of the values that its unary constraints
         allow."""
@@ -167,7 +167,7 @@ def _find_dimensions(timings: Timings, problem: Problem) -> bool:
         same_item = timings.items_of_times[earlier] == timings.items_of_times[later]
         if group is not other or delay < 0 or (same_item and (id(target), id(source)) in edges):
             continue
-        timings.precedences[group][Precedence(earlier, later, delay)] = None
+        timings.precedences[group][TimeLag(earlier, later, delay)] = None
         pushed.add(id(target))
         if same_item and (id(source), id(target)) not in edges:
             edges.add((id(source), id(target)))
@@ -180,18 +180,18 @@ def _find_dimensions(timings: Timings, problem: Problem) -> bool:
     return all(id(dimension) in pushed for dimension in canonical)
 
 
-def _precedences(constraint: Constraint, times: Container[Variable]) -> list[Precedence | None]:
+def _precedences(constraint: Constraint, times: Container[Variable]) -> list[TimeLag | None]:
     """What a constraint on two times requires. None stands for any other part of it."""
     if len(constraint.scope) != 2 or not all(v in times for v in constraint.scope):
         return [None]
-    found: list[Precedence | None] = []
+    found: list[TimeLag | None] = []
     for test in _conjuncts(_required(constraint) or False):
         differences, strict = differences_of(test)
         found += [_precedence(difference, strict) for difference in differences] or [None]
     return found
 
 
-def _precedence(difference: Term, strict: bool) -> Precedence | None:
+def _precedence(difference: Term, strict: bool) -> TimeLag | None:
     constant, atoms = linear_form(difference)
     if len(atoms) != 2:
         return None
@@ -199,7 +199,7 @@ def _precedence(difference: Term, strict: bool) -> Precedence | None:
     if not (earlier.variable and later.variable and atoms[earlier] == -atoms[later] > 0):
         return None
     gap = Fraction(constant) / atoms[earlier]
-    return Precedence(earlier.variable, later.variable, gap // 1 + 1 if strict else -(-gap // 1))
+    return TimeLag(earlier.variable, later.variable, gap // 1 + 1 if strict else -(-gap // 1))
 
 
 def _is_implied(constraint: Constraint, timings: Timings) -> bool:

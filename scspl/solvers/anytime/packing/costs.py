@@ -13,7 +13,7 @@ from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
 from scspl.solvers.anytime.readers import (
     levels_by_mode,
@@ -27,7 +27,7 @@ class PackingCosts:
     packing and the sheets that are used."""
 
     def __init__(
-        self, semiring: Semiring, criteria: Sequence[Criterion],
+        self, semiring: Semiring, criteria: Sequence[CostCriterion],
         owners: Mapping[Variable, BoxGeometry],
     ) -> None:  # fmt: skip
         self.semiring, self.criteria, self.owners = semiring, criteria, owners

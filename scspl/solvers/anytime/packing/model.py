@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scspl.core import Assignment, Problem, Variable
 from scspl.encoding.criteria import components
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.packing.dependents import DependentVariables
 from scspl.solvers.anytime.readers import (
     find_mode,
@@ -127,7 +127,7 @@ class PackingGoal(NamedTuple):
 class PackingModel:
     costs: Problem
     """The problem's variables, and only its soft constraints."""
-    criteria: Sequence[Criterion]
+    criteria: Sequence[CostCriterion]
     boxes: Sequence[Box]
     obstacles: Sequence[Obstacle]
     dependents: DependentVariables

@@ -21,7 +21,7 @@ from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.globals import no_overlap_2d
 from scspl.core.globals.tasks import grouped
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.packing.clauses import Literals, simpler_clauses
 from scspl.solvers.anytime.packing.costs import PackingCosts, mode_costs
 from scspl.solvers.anytime.packing.dependents import DependentVariables
@@ -63,7 +63,7 @@ def read_packing(problem: Problem) -> PackingModel | None:
 
 class _PackingReader:
     def __init__(
-        self, problem: Problem, criteria: Sequence[Criterion], facts: DetectedSchedule
+        self, problem: Problem, criteria: Sequence[CostCriterion], facts: DetectedSchedule
     ) -> None:
         self.problem, self.criteria, self.facts = problem, criteria, facts
         self.factory = TermFactory()

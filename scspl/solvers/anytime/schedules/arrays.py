@@ -11,10 +11,10 @@ from scspl.engine.schedules import NO_LAG, CostKind, ScheduleArrays
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode
 from scspl.solvers.anytime.schedules.model import (
-    Precedence,
     ScheduleModel,
     SharedResource,
     TaskOption,
+    TaskPrecedence,
 )
 
 Tails = Mapping[int, Sequence[float]]
@@ -67,7 +67,7 @@ def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
     )  # fmt: skip
 
 
-def _strides(precedence: Precedence) -> tuple[int, int]:
+def _strides(precedence: TaskPrecedence) -> tuple[int, int]:
     """The strides in the table of lags: for the earlier task's mode, and for the later task's."""
     rows, columns = len(precedence.lags), len(precedence.lags[0])
     return columns * (rows > 1), int(columns > 1)
@@ -137,7 +137,10 @@ def mirrored(model: ScheduleModel, tails: Tails) -> ScheduleModel:
         model.problem,
         tasks,
         model.groups,
-        [Precedence(p.after, p.before, list(zip(*p.lags, strict=True))) for p in model.precedences],
+        [
+            TaskPrecedence(p.after, p.before, list(zip(*p.lags, strict=True)))
+            for p in model.precedences
+        ],
         [SharedResource(r.capacity, list(zip(*r.setups, strict=True))) for r in model.resources],
         model.costs,
     )

@@ -19,12 +19,12 @@ from scspl.encoding.criteria import components
 from scspl.engine.schedules import CostKind
 from scspl.semirings import Form, Level
 from scspl.semirings.numeric import Numeric
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.readers import (
     levels_by_mode,
 )
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
-from scspl.solvers.anytime.schedules.model import Precedence
+from scspl.solvers.anytime.schedules.model import TaskPrecedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import Atoms, cached_form, inequality
@@ -35,7 +35,7 @@ class CostReader:
     """An argument `direction` is 1 if the cost rises with the term, -1 if it falls, and 0 if it may
     do either. It tells which tasks may gain by waiting. Unknown constraints are left out."""
 
-    def __init__(self, variables: TaskVariables, criteria: Sequence[Criterion]) -> None:
+    def __init__(self, variables: TaskVariables, criteria: Sequence[CostCriterion]) -> None:
         self.variables, self.criteria = variables, criteria
         self.graph = CostGraph(len(variables.times))
         self._numbers: dict[tuple[Term, int], CostOperand] = {}
@@ -63,7 +63,7 @@ class CostReader:
             self.graph.is_complete = False
             return fixed_cost(neutral)
 
-    def add_precedence(self, precedence: Precedence) -> None:
+    def add_precedence(self, precedence: TaskPrecedence) -> None:
         """Count a precedence as a hard constraint that the order of the tasks does not ensure."""
         graph, (before, after, lags) = self.graph, precedence
         graph.waiting.add(after)
@@ -111,7 +111,7 @@ class CostReader:
             raise UnsupportedError
         return self._component(parts[at], self.criteria[at])
 
-    def _component(self, value: Operand, criterion: Criterion) -> CostOperand:
+    def _component(self, value: Operand, criterion: CostCriterion) -> CostOperand:
         if type(value) is not Term:
             return fixed_cost(_allowed(criterion.costs_of_value(value)[0]))
         if patterns.as_conditional(value):

@@ -46,7 +46,7 @@ class ScheduledTask(NamedTuple):
     """The variables that equal the start plus an offset, with that offset in each mode."""
 
 
-class Precedence(NamedTuple):
+class TaskPrecedence(NamedTuple):
     before: int
     after: int
     lags: Sequence[Sequence[int]]
@@ -80,20 +80,20 @@ class ScheduleModel:
     problem: Problem
     tasks: Sequence[ScheduledTask]
     groups: Sequence[Modes]
-    precedences: Sequence[Precedence]
+    precedences: Sequence[TaskPrecedence]
     resources: Sequence[SharedResource]
     costs: CostGraph
 
     @cached_property
-    def incoming(self) -> list[list[Precedence]]:
-        found: list[list[Precedence]] = [[] for _ in self.tasks]
+    def incoming(self) -> list[list[TaskPrecedence]]:
+        found: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
         for precedence in self.precedences:
             found[precedence.after].append(precedence)
         return found
 
     @cached_property
-    def outgoing(self) -> list[list[Precedence]]:
-        found: list[list[Precedence]] = [[] for _ in self.tasks]
+    def outgoing(self) -> list[list[TaskPrecedence]]:
+        found: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
         for precedence in self.precedences:
             found[precedence.before].append(precedence)
         return found

@@ -17,17 +17,17 @@ from scspl.base.numbers import Finite
 from scspl.core import Problem, Variable
 from scspl.core.expressions.terms import variables_of
 from scspl.engine.schedules import NO_LAG
-from scspl.solvers.anytime.graph.criteria import Criterion
+from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.readers import (
     clause_variables,
     readable_criteria,
 )
 from scspl.solvers.anytime.schedules.costs import CostReader
 from scspl.solvers.anytime.schedules.model import (
-    Precedence,
     ScheduledTask,
     ScheduleModel,
     TaskOption,
+    TaskPrecedence,
 )
 from scspl.solvers.anytime.schedules.relations import TimeRelation, time_relations, time_variables
 from scspl.solvers.anytime.schedules.resources import ResourceReader, of_global, of_machine
@@ -115,7 +115,7 @@ class _ScheduleReader:
         if len(self.wide) > len(variables.times):  # The graph's search is better at many rules.
             raise UnsupportedError
 
-    def model(self, criteria: Sequence[Criterion]) -> ScheduleModel:
+    def model(self, criteria: Sequence[CostCriterion]) -> ScheduleModel:
         variables = self.variables
         cost_reader = CostReader(variables, criteria)
         costs = cost_reader.read(self.wide, self.facts.others)
@@ -155,7 +155,7 @@ class _ScheduleReader:
         _check_magnitudes(model)
         return model
 
-    def _precedence(self, relation: TimeRelation) -> Precedence:
+    def _precedence(self, relation: TimeRelation) -> TaskPrecedence:
         variables = self.variables
         before, after = variables.task_of[relation.before], variables.task_of[relation.after]
         first, second = variables.modes_of(before), variables.modes_of(after)
@@ -175,20 +175,22 @@ class _ScheduleReader:
             gaps = [flat[at : at + second.count] for at in range(0, len(flat), second.count)]
             shifts = [[a - b for b in late] for a in early]
         lags = [list(map(_lag, *pair)) for pair in zip(gaps, shifts, strict=True)]
-        return Precedence(before, after, lags)
+        return TaskPrecedence(before, after, lags)
 
 
 def _lag(gap: Finite | None, shift: int) -> int:
     return NO_LAG if gap is None else math.ceil(gap) + shift
 
 
-def _without_cycles(precedences: list[Precedence]) -> tuple[list[Precedence], list[Precedence]]:
+def _without_cycles(
+    precedences: list[TaskPrecedence],
+) -> tuple[list[TaskPrecedence], list[TaskPrecedence]]:
     """Split the precedences into an acyclic set, which task orders can respect, and the rest. The
     rest must be maximum time lags, which are precedences with no positive lag."""
     if not _has_cycle(precedences):
         return precedences, []
-    forward: list[Precedence] = []
-    backward: list[Precedence] = []
+    forward: list[TaskPrecedence] = []
+    backward: list[TaskPrecedence] = []
     for precedence in precedences:
         (forward if max(map(max, precedence.lags)) > 0 else backward).append(precedence)
     if _has_cycle(forward):
@@ -196,7 +198,7 @@ def _without_cycles(precedences: list[Precedence]) -> tuple[list[Precedence], li
     return forward, backward
 
 
-def _has_cycle(precedences: Sequence[Precedence]) -> bool:
+def _has_cycle(precedences: Sequence[TaskPrecedence]) -> bool:
     sorter = TopologicalSorter[int]()
     for precedence in precedences:
         sorter.add(precedence.after, precedence.before)

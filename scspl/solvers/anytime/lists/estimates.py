@@ -18,7 +18,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, in_order, sources
 from scspl.solvers.anytime.lists.due_dates import due_dates
 from scspl.solvers.anytime.lists.earliest import ListPush
-from scspl.solvers.anytime.lists.inputs import Measure, typical
+from scspl.solvers.anytime.lists.inputs import ListSum, typical
 from scspl.solvers.anytime.lists.model import ListModel
 from scspl.transform.difference_constraints import NO_DELAY
 
@@ -40,7 +40,7 @@ class LinearPart(NamedTuple):
     """Whether the sum reads nothing else."""
 
 
-class Limit(NamedTuple):
+class ListLimit(NamedTuple):
     """A constraint on a sum over one list."""
 
     node: Node
@@ -50,14 +50,14 @@ class Limit(NamedTuple):
     """The node's value if the list is empty."""
 
 
-class Guide:
+class ListEstimates:
     def __init__(self, model: ListModel, totals: Sequence[Node], limited: Sequence[Node]) -> None:
         """`limited` are the nodes that have limits, or that a search may give limits."""
         self.model, count = model, model.count
         self._matrices: dict[Hashable, Array] = {}
         self._tables: list[Sequence[Part]] = []
         """Keeps alive the tables whose `id` is in a key of `_matrices`."""
-        self._measures: dict[Node | None, Measure] = dict(model.measures.items())
+        self._sums: dict[Node | None, ListSum] = dict(model.sums.items())
         self._owners = {decision: at for at, decision in enumerate(model.successors)}
         self._items = {decision: item for item, decision in enumerate(model.list_numbers)}
         self._last = {d: number for (number, at), d in model.slots.items() if at == -1}
@@ -70,7 +70,7 @@ class Guide:
         """Whether nothing but these costs and limits, and the time windows, depends on the
         lists."""
         self.costs = [self._linear(total) for total in totals]
-        self.limits: list[list[Limit]] = [[] for _ in range(model.list_count)]
+        self.limits: list[list[ListLimit]] = [[] for _ in range(model.list_count)]
         for node in limited:
             if node in dependent and node not in model.late_nodes:
                 self._add_limit(node)
@@ -81,7 +81,7 @@ class Guide:
         self.travel = list(map(self._travel, range(model.list_count)))
         """For each list, the matrix of travel times in that dimension."""
         self.due = due_dates(model, self.dimension, totals) if self.dimension >= 0 else None
-        sums = (m for m in model.measures.values() if m.extent is Extent.LEGS)
+        sums = (m for m in model.sums.values() if m.extent is Extent.LEGS)
         candidates = [
             *(legs for cost in self.costs for legs in cost.legs),
             *(limit.legs for limits in self.limits for limit in limits),
@@ -104,7 +104,7 @@ class Guide:
         self.neighbours = np.ascontiguousarray(nearest, dtype=np.int64)
         """For each item: itself, and then the nearest others."""
 
-    def weighted(self, weights: Mapping[Node, float], total: Node, is_sum: bool) -> "Guide":
+    def weighted(self, weights: Mapping[Node, float], total: Node, is_sum: bool) -> "ListEstimates":
         """The estimates for a `total` that is the weighted sum of these nodes; or without `is_sum`,
         that is at least that sum."""
         used = [cost for cost in self.costs if weights[cost.node]]
@@ -132,12 +132,12 @@ class Guide:
         items, rows, is_whole = np.zeros((count, model.list_count + 1)), None, True
         for operand in model.builder.collect([NodeOperand(node)], INF)[0]:
             source = operand.node
-            if measure := self._measures.get(source):
-                part = _measured(operand, measure.extent, measure.entries)
+            if list_sum := self._sums.get(source):
+                part = _measured(operand, list_sum.extent, list_sum.entries)
                 if part and part[0] is Extent.ITEMS:
-                    items[:, measure.number + 1] += part[1] * part[2]
+                    items[:, list_sum.number + 1] += part[1] * part[2]
                 elif part:
-                    parts[measure.number].append(part)
+                    parts[list_sum.number].append(part)
                 self.is_exact &= part is not None
                 is_whole &= part is not None
             elif source in self._items:
@@ -176,7 +176,7 @@ class Guide:
         if len(reads) == 1 and reads <= self._items.keys():  # It is in `allowed_lists`.
             return
         inputs = node.kind is NodeKind.SUM and all(
-            read in self.model.measures or read in self._items or read.kind is NodeKind.SUM
+            read in self.model.sums or read in self._items or read.kind is NodeKind.SUM
             for read in reads
         )
         if not inputs or (len(reads) <= 4 and reads <= self._items.keys()):
@@ -191,12 +191,12 @@ class Guide:
         operands, offset = self.model.builder.collect([NodeOperand(node)], INF)
         empty = float(offset) + sum(self._when_empty(operand) for operand in operands)
         items = np.ascontiguousarray(part.items[:, used[0] + 1])
-        self.limits[used[0]].append(Limit(node, part.legs[used[0]], items, empty))
+        self.limits[used[0]].append(ListLimit(node, part.legs[used[0]], items, empty))
 
     def _when_empty(self, operand: NodeOperand) -> float:
         value = 0 if operand.node in self._items else self.model.count
-        if measure := self._measures.get(operand.node):
-            value = -measure.least
+        if list_sum := self._sums.get(operand.node):
+            value = -list_sum.least
         return float(operand.scale) * (operand.table.values[value] if operand.table else value)
 
     def _travel(self, number: int) -> Array | None:

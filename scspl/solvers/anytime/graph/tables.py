@@ -12,20 +12,20 @@ from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Var
 from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.graph.levels import DENSE, Context, Levels, has_few_values
+from scspl.solvers.anytime.graph.levels import DENSE, LevelContext, LevelLowering, has_few_values
 from scspl.solvers.anytime.graph.lowered import MOST_VALUES, Lookup, Lowered, ValueTable
 from scspl.solvers.anytime.graph.nodes import NodeOperand
 
 
-class Structures:
-    def __init__(self, levels: Levels) -> None:
+class TableConstraints:
+    def __init__(self, levels: LevelLowering) -> None:
         self.levels, self.lowering, self.builder = levels, levels.lowering, levels.builder
         self._functions: dict[Hashable, tuple[ValueTable, object]] = {}
         """Each table is kept with the array whose `id` is in its key, so that the `id` stays
         unique."""
 
     def add(self, constraint: Constraint) -> None:
-        context = Context("levels", True, 1)
+        context = LevelContext("levels", True, 1)
         if isinstance(constraint, Linear):
             parts = map(self._by_position, constraint.scope, constraint.weights)
             total = self.builder.sum(map(self.lowering.number, parts))
@@ -68,11 +68,11 @@ class Structures:
             node, function = lowering.lookup(total)
             codes = np.searchsorted(steps, function.coded.palette, "right")[function.coded.codes]
             lookup = Lookup(node, ValueTable(Coded(levels, codes)))
-            self.levels.add_value(lookup, Context("levels", True, 1))
+            self.levels.add_value(lookup, LevelContext("levels", True, 1))
             return
         for level, (low, end) in zip(levels, itertools.pairwise([-INF, *steps, INF]), strict=True):
             guard = lowering.between(total, low, end - 1)
-            self.levels.add_constant(level, Context("levels", guard, 1))
+            self.levels.add_constant(level, LevelContext("levels", guard, 1))
 
     def _clashes(self, constraint: AllDifferent) -> NodeOperand:
         keys = map(self._by_position, constraint.scope, constraint.keys)
@@ -88,6 +88,6 @@ class Structures:
             pairs = zip(table.scope, row, strict=True)
             tests = [lowering.apply("==", [lowering.variables[v], v.domain[at]]) for v, at in pairs]
             listed.append(lowering.junction(True, tests))
-            self.levels.add_constant(table.levels[code], Context("levels", listed[-1], 1))
+            self.levels.add_constant(table.levels[code], LevelContext("levels", listed[-1], 1))
         unlisted = lowering.negation(lowering.junction(False, listed))
-        self.levels.add_constant(table.levels[0], Context("levels", unlisted, 1))
+        self.levels.add_constant(table.levels[0], LevelContext("levels", unlisted, 1))
