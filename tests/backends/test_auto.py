@@ -11,6 +11,9 @@ from support.suite import requests
 
 import scspl
 from scspl import engine, generators
+from scspl.solvers.tuning.fronts import TableFrontTuning
+
+NO_DYNAMIC_PROGRAMMING = TableFrontTuning(most_arcs=0)
 
 TWO_TASKS = (
     "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <= a; constraint a + b;"
@@ -69,6 +72,7 @@ def test_turns_keep_the_answer(cpsat, one_worker, tune, semiring, seeds):
         table_ticks=1,
         cpsat_ticks=30_000,
         first_round=100,
+        fronts=NO_DYNAMIC_PROGRAMMING,
     )
     used = set()
     for seed in seeds[: -(-len(seeds) // 6)]:
@@ -83,6 +87,7 @@ def test_turns_keep_the_answer(cpsat, one_worker, tune, semiring, seeds):
 @pytest.mark.parametrize("semiring", ["weighted", "bottleneck", "lex(weighted, fuzzy)", "product(fuzzy, weighted)"])  # fmt: skip
 def test_every_request_after_a_short_opening(cpsat, one_worker, tune, semiring):
     tune(plain_space=0, quick_tuples=0, opening=0, first_turn=1, table_turns=1, narrow_tuples=4)
+    tune(fronts=NO_DYNAMIC_PROGRAMMING)
     seed = 2 if semiring == "bottleneck" else 1  # Its first problem takes a single cut.
     problem, used = formulas.problem(seed, semiring, depth=1), set()
     for request in requests(problem, seed):

@@ -206,8 +206,7 @@ def test_several_questions():
     assert (new.run()[0].level, "without `where`" in warnings) == (1, True)
 
 
-def test_a_solve_is_never_left_out(monkeypatch):
+def test_a_condition_that_is_too_wide_for_a_table_is_written_as_a_formula(monkeypatch):
     monkeypatch.setattr("scspl.formats.scsp_directives._MOST_TUPLES", 1)
     model = scspl.loads("semiring weighted; var x in 1..3; constraint x; solve where x > 1;")
-    with pytest.raises(scspl.ScsplError, match="too wide"):
-        through(".scsp", model)
+    assert through(".scsp", model)[0].run()[0].level == 2
