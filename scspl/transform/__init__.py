@@ -1,6 +1,7 @@
 """From a problem to an equivalent one in the form that a solver or a format takes."""
 
 from scspl.base.budget import Stopped
+from scspl.base.resumable import finish
 from scspl.core import Problem
 from scspl.transform.takes import Takes
 
@@ -8,12 +9,12 @@ __all__ = ["Takes", "failing", "lower", "tabulated", "tabulated_in_time"]
 
 
 def tabulated(problem: Problem) -> Problem:
-    """The problem with tables for its expressions; see `tabulation`, which only they import."""
+    """The problem with its expressions as tables, where those are small; see `tabulation`."""
     if all(constraint.levels is not None for constraint in problem.constraints):
         return problem
-    from scspl.transform.tabulation import without_expressions
+    from scspl.transform.tabulation import tabulate_in_steps
 
-    return without_expressions(problem)
+    return finish(tabulate_in_steps(problem, lambda count: None))
 
 
 def lower(problem: Problem, takes: Takes) -> Problem:

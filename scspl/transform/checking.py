@@ -3,15 +3,17 @@
 The term's type often proves that. Otherwise the term is tabulated, which raises the error.
 """
 
+from collections.abc import Iterator, Sequence
+
 from scspl.base.budget import Budget, Stopped
-from scspl.core import Constraint, Origin, SparseTable, Table
+from scspl.core import Constraint, Origin, SparseTable, Table, Variable
 from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
+from scspl.core.expressions.rules import Extent
 from scspl.core.expressions.terms import Operand, Term
-from scspl.core.sequences import groups_of
+from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.transform import sizes
 from scspl.transform.laws import LevelChecker
-from scspl.transform.sample_lists import sample_assignments
 from scspl.transform.splitting import is_total
 from scspl.transform.tabulation import Tabulator, TooLargeError
 
@@ -56,11 +58,44 @@ class ConstraintChecker:
 def _check_on_samples(expression: Expression) -> Expression:
     """Most values of a sequence's integer variables stand for no lists, and an undefined value
     there is no error. So the formula is evaluated on some lists, and is not tabulated."""
-    for values in sample_assignments(expression):
-        expression.level_at(values)
+    groups, assignment = groups_of(expression.scope), dict[Variable, int]()
+    for group in groups:
+        assignment.update(zip(group.variables, group.encode(_all_in(group, 0)), strict=True))
+    for group in groups:
+        for lists in _samples(group, expression.order):
+            given = assignment | dict(zip(group.variables, group.encode(lists), strict=True))
+            expression.level_at([given.get(variable, 0) for variable in expression.scope])
     return expression
 
 
 def _is_written_table(term: Term) -> bool:
     match = patterns.as_table_match(term)
     return match is not None and all(type(head) is Term and head.variable for head in match[1])
+
+
+def _all_in(
+    group: SequenceGroup, number: int, order: Sequence[int] | None = None
+) -> list[list[int]]:
+    """Put the items of `order`, or all items, into one list."""
+    lists: list[list[int]] = [[] for _ in group.names]
+    lists[number] = list(range(group.items.size) if order is None else order)
+    return lists
+
+
+def _samples(group: SequenceGroup, terms: Sequence[Term]) -> Iterator[list[list[int]]]:
+    """Values of the group at which an undefined value in the terms is likely to show."""
+    everything = range(group.items.size)
+    sequences = filter(None, map(patterns.as_sequence, terms))
+    number = next((number for owner, number in sequences if owner is group), 0)
+    yield _all_in(group, number)
+    yield _all_in(group, number, everything[::-1])
+    if not group.is_permutation:
+        yield _all_in(group, 0, ()) if group.optional else _all_in(group, number - 1)
+    # Make each loop meet the undefined, the least and the greatest entries of its tables.
+    for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
+        for table, _ in filter(None, map(patterns.as_item_entry, rule.order)):
+            if sequence.arguments[0] is group and table.items is group.items:
+                for items in table.extremes():
+                    order = [*items, *(item for item in everything if item not in items)]
+                    order = order[::-1] if rule.extent is Extent.LAST else order
+                    yield _all_in(group, sequence.arguments[1], order)

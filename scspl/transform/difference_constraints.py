@@ -102,7 +102,7 @@ def _as_constraint(
     constant, atoms = linear_form(difference)
     dimensions: dict[bool, Dimension] = {}
     units: set[Finite] = set()
-    tables: list[tuple[Scaled, Finite]] = []
+    tables: list[tuple[Values, Finite]] = []
     is_equivalent = True
     for atom, weight in ((atom, weight) for atom, weight in atoms.items() if weight):
         is_target = weight < 0
@@ -120,10 +120,9 @@ def _as_constraint(
         return None
     unit, shape = Fraction(units.pop()), (count,) * len(rule.parameters)
     tables.append((Scaled(np.ones(shape, dtype=np.int64), 1, 1), constant))
-    parts = [part for numbers, weight in tables if (part := _times(numbers, weight / unit))]
-    if len(parts) < len(tables) or (common := aligned(parts)) is None:
+    if not (table := weighted_total([(numbers, weight / unit) for numbers, weight in tables])):
         return None
-    total, denominator = sum(part.numerators for part in common), common[0].denominator
+    total, denominator, _ = table
     delays = np.asarray(total // denominator + 1 if is_strict else -(-total // denominator))
     if np.abs(delays).max() * count > 2**44:  # Sums along a list must stay far from `NO_DELAY`.
         return None
@@ -132,14 +131,19 @@ def _as_constraint(
     return DifferenceConstraint(rule.extent, source, target, delays, is_exact), is_equivalent
 
 
-def _times(numbers: Scaled, factor: Fraction) -> Scaled | None:
-    """None if the product could overflow."""
-    reach = numbers.reach * abs(factor.numerator)
-    if max(reach, abs(factor.numerator)) >= 2**60:
+def weighted_total(parts: Sequence[tuple[Values, Finite]]) -> Scaled | None:
+    """The weighted sum of arrays. None unless all entries are numbers and nothing can overflow."""
+    products = []
+    for values, weight in parts:
+        factor, divisor = weight.numerator, weight.denominator
+        if not (table := scaled(values)) or max(table.reach, 1) * abs(factor) >= 2**60:
+            return None
+        reach = table.reach * abs(factor)
+        products.append(Scaled(table.numerators * factor, table.denominator * divisor, reach))
+    if not (common := aligned(products)):
         return None
-    return Scaled(
-        numbers.numerators * factor.numerator, numbers.denominator * factor.denominator, reach
-    )
+    numerators, denominators, reaches = zip(*common, strict=True)
+    return Scaled(np.asarray(sum(numerators)), denominators[0], sum(reaches))
 
 
 def _table_of(rule: LoopRule, term: Operand) -> Values | None:

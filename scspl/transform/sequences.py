@@ -6,7 +6,7 @@ only small problems. Local search and CP-SAT use other subclasses of `SequenceRe
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -21,7 +21,7 @@ from scspl.core.expressions.formula import EvaluationContext, Expression, is_loo
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
 from scspl.core.expressions.operators import NEUTRAL, sequences
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.rules import LoopRule, rebuilder
+from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings import Semiring
@@ -56,14 +56,17 @@ def without_sequences(problem: Problem) -> Problem:
 
 def unrolled_size(problem: Problem) -> int:
     """Estimate the number of iterations of all loops over sequences, when they are unrolled."""
-    return sum(_count_iterations(c.order) for c in problem.constraints if type(c) is Expression)
+    terms = (term for c in problem.constraints if type(c) is Expression for term in c.order)
+    return count_iterations(terms, lambda group: group.items.size**2)
 
 
-def _count_iterations(terms: Iterable[Term]) -> int:
+def count_iterations(terms: Iterable[Term], count_legs: Callable[[SequenceGroup], int]) -> int:
+    """The iterations of the loops among these terms, and of the loops nested in those."""
     total = 0
     for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
-        count = sequence.arguments[0].items.size ** len(rule.parameters)
-        total += count * (1 + _count_iterations(rule.order))
+        group: SequenceGroup = sequence.arguments[0]
+        count = count_legs(group) if rule.extent is Extent.LEGS else group.items.size
+        total += count * (1 + count_iterations(rule.order, count_legs))
     return total
 
 

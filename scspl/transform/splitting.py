@@ -6,6 +6,7 @@ the formula. The callback `lower` turns an operand into constraints.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TypeAlias
@@ -17,15 +18,16 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core import Constraint, Table, Variable
 from scspl.core.constraint import Relabelling
-from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
+from scspl.core.expressions.kinds import whole
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
 from scspl.semirings import Additive, Level, Semiring, finite_of, number_of
 from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
+from scspl.transform.structures import unary_values
 
 Lower: TypeAlias = Callable[[Operand, EvaluationContext], list[Constraint]]
 Split: TypeAlias = list[Constraint] | None
@@ -62,23 +64,23 @@ def is_total(piece: Constraint) -> bool:
     return piece.levels is not None or (isinstance(piece, Expression) and piece.total)
 
 
-def bare(test: Term) -> Term:
-    """A condition without the checks that it is one."""
-    return inner if type(inner := without_checks(test)) is Term else test
-
-
-def _is_level_error(error: ScsplError) -> bool:
-    return error.diagnostics[0].code in ("not-a-level", "condition-as-level")
+def _try_lower(term: Operand, context: EvaluationContext, lower: Lower) -> Split:
+    """None if some value of the term by itself is not a level."""
+    try:
+        return lower(term, context)
+    except ScsplError as error:
+        if error.diagnostics[0].code in ("not-a-level", "condition-as-level"):
+            return None
+        raise
 
 
 def _lower_if_total(terms: Iterable[Operand], context: EvaluationContext, lower: Lower) -> Split:
     """None unless each term by itself is known to be a level at every assignment."""
-    try:
-        pieces = [piece for term in terms for piece in lower(term, context)]
-    except ScsplError as error:
-        if _is_level_error(error):
+    pieces = []
+    for term in terms:
+        if (lowered := _try_lower(term, context, lower)) is None:
             return None
-        raise
+        pieces += lowered
     return pieces if all(map(is_total, pieces)) else None
 
 
@@ -103,28 +105,18 @@ def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Spl
     """A summand by itself may be better than `neutral`, and so not a level. So each is shifted
     by its best value, and the shifts are added to the constant."""
     semiring, (constant, atoms) = context.semiring, linear_form(term)
-    groups: dict[frozenset[Variable], list[Term]] = {}
+    groups: dict[frozenset[Variable], list[Term]] = defaultdict(list)
     for atom, weight in atoms.items():
-        groups.setdefault(frozenset(variables_of(atom)), []).append(
-            Term("*", [weight, atom], atom.span)
-        )
+        groups[frozenset(variables_of(atom))].append(Term("*", [weight, atom], atom.span))
     if len(groups) < 2:
         return None
     signed = Additive(maximise=sign < 0, bipolar=True, integer=not holds_fractions(semiring))
-    parts: list[Constraint] = []
-    try:
-        for group in groups.values():
-            lowered = lower(
-                summand := Term("sum", group, term.span), context._replace(semiring=signed)
-            )
-            tables = all(part.levels is not None for part in lowered)
-            parts += (
-                lowered if tables else [irreducible(summand, context._replace(semiring=signed))]
-            )
-    except ScsplError as error:
-        if _is_level_error(error):
+    signed_context, parts = context._replace(semiring=signed), list[Constraint]()
+    for summand in (Term("sum", group, term.span) for group in groups.values()):
+        if (lowered := _try_lower(summand, signed_context, lower)) is None:
             return None
-        raise
+        are_tables = all(part.levels is not None for part in lowered)
+        parts += lowered if are_tables else [irreducible(summand, signed_context)]
     pieces: list[Constraint] = []
     for part in parts:
         if (best := 0 if semiring.bipolar else _optimistic_level(part, signed)) is None:
@@ -175,13 +167,13 @@ def _extremum(term: Term, context: EvaluationContext, lower: Lower) -> Split:
         lowered = _lower_if_total([argument], context, lower)
         has_level |= lowered is not None
         if lowered is None:
-            # Wrapped, so that it is not split again.
+            # The `sum` of one operand keeps the clipped term from being split again.
             clipped = Term(term.operation, [argument, semiring.value(semiring.one)], term.span)
             wrapped = Term("sum", [clipped], term.span)
-            dense = holds_fractions(semiring) and semiring.size is None
-            lowered = (
-                lower(wrapped, context) if dense else _lower_if_total([wrapped], context, lower)
-            )
+            if holds_fractions(semiring) and semiring.size is None:
+                lowered = lower(wrapped, context)
+            else:
+                lowered = _lower_if_total([wrapped], context, lower)
         if lowered is None:
             return None
         pieces += lowered
@@ -226,18 +218,15 @@ def by_cases(term: Term, context: EvaluationContext, lower: Lower) -> Split:
     picks = [inner for inner in post_order(term) if inner.operation == "pick"]
     if math.prod(len(pick.arguments) for pick in picks) > _MOST_CASES:
         return None
-    for inner in picks:
-        if len(scope := variables_of(inner.arguments[0])) == 1:
-            number = inner.arguments[0]
-            palette, codes = arrays.evaluate(
-                post_order(number), {scope[0]: np.arange(scope[0].size)}, context.ambient
-            )
-            if Failure in map(type, palette):
+    for pick in picks:
+        index, *branches = pick.arguments
+        if len(variables_of(index)) == 1:
+            if not (unary := unary_values(index, context)):
                 return None
             pieces = []
-            for chosen in dict.fromkeys(palette[code] for code in codes.ravel().tolist()):
-                case = substitute(term, {inner: inner.arguments[1 + chosen]})
-                test = Term("==", [number, chosen], inner.span)
+            for value in dict.fromkeys(map(whole, unary[1])):
+                case = substitute(term, {pick: branches[value]})
+                test = Term("==", [index, value], pick.span)
                 pieces += lower(Term("if", [test, case, NEUTRAL], term.span), context)
             return pieces
     return None

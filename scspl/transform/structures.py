@@ -74,7 +74,7 @@ def _outer_levels(
     return [table.levels[code] for code in table.codes.tolist()]
 
 
-def _unary(
+def unary_values(
     value: Operand, context: EvaluationContext
 ) -> tuple[Variable, Sequence[Evaluated]] | None:
     """For a total term of one variable: that variable, and the term's result for each value."""
@@ -98,7 +98,7 @@ def _weights(
     terms: dict[Variable, list[Finite]] = {}
     for atom, weight in atoms.items():
         check_time()
-        if not (unary := _unary(atom, context)) or not all_finite(values := unary[1]):
+        if not (unary := unary_values(atom, context)) or not all_finite(values := unary[1]):
             return None
         so_far = terms.get(unary[0], [0] * unary[0].size)
         terms[unary[0]] = [old + weight * new for old, new in zip(so_far, values, strict=True)]
@@ -165,7 +165,7 @@ def _total(term: Term, core: Term, context: EvaluationContext) -> Constraint | N
 
 @_of_conditions("alldifferent", "distinctness")
 def _alldifferent(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
-    operands = [unary for unary in (_unary(a, context) for a in core.arguments) if unary]
+    operands = [unary for unary in (unary_values(a, context) for a in core.arguments) if unary]
     if len(dict(operands)) < len(core.arguments):
         return None
     pairs = math.comb(len(operands), 2)

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 from scspl.base import limits
 from scspl.base.budget import check_time
-from scspl.base.resumable import Resumable, finish
+from scspl.base.resumable import Resumable
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import SLICE, Relabelling
 from scspl.core.expressions import patterns
@@ -35,14 +35,9 @@ class TooLargeError(Exception):
     """The tables have exceeded the budget of a `Tabulator`."""
 
 
-def without_expressions(problem: Problem) -> Problem:
-    """Replace all expressions, except those that are too large and have no known structure."""
-    return finish(tabulate_in_steps(problem, lambda count: None))
-
-
 def tabulate_in_steps(problem: Problem, worked: Callable[[int], None]) -> Resumable[Problem]:
-    """As `without_expressions`, with one step for each constraint. `worked` is told how many
-    slices of large tables each step made."""
+    """Replace all expressions, except those that are too large and have no known structure. Each
+    constraint is one step, after which `worked` gets the number of table slices that it took."""
     if not any(type(c) is Expression and not c.irreducible for c in problem.constraints):
         return problem
     if (problem := without_sequences(problem)) not in _CACHE:
@@ -89,10 +84,9 @@ def _pieces(
         if type(piece) is Table and piece.codes.ndim == 2 and piece.codes.size > default.small
     ]
     uses = Counter(id(codes) for _, codes in pairs)
-    rare = [
-        (at, codes.size / uses[id(codes)]) for at, codes in pairs if uses[id(codes)] < _MANY_USES
-    ]
-    if sizes.memory(int(sum(share for _, share in rare)), 2) > sizes.memory_budget():
+    rare = [(at, codes) for at, codes in pairs if uses[id(codes)] < _MANY_USES]
+    tuples = sum(codes.size / uses[id(codes)] for _, codes in rare)
+    if sizes.memory(int(tuples), 2) > sizes.memory_budget():
         leanest = Tabulator(lean._replace(pair=default.small))
         for at in dict(rare):
             made[at] = leanest.pieces(constraints[at])

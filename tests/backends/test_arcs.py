@@ -18,13 +18,13 @@ LOADED, PAIRED = CONDITIONS[0], CONDITIONS[6]
 
 
 def _check(model, **goal):
-    """The answer against brute force; and that a hint stands for an equally good solution."""
+    """Check the answer against brute force, and that extending a solution keeps its level."""
     problem, levels = model.problem, model.levels()
     semiring, result = problem.semiring, scspl.solve(problem, "cpsat", **goal)
     best = semiring.maximal(levels.values())
     assert result.status == ("optimal" if levels else "inconsistent"), model.text
     found = [problem.assignment(solution.assignment) for solution in result.solutions]
-    assert [levels[values] for values in found] == [own.level for own in result.solutions]
+    assert [levels[values] for values in found] == [solution.level for solution in result.solutions]
     if top := goal.get("top"):
         wanted = sorted(levels.values(), key=semiring.sort_key)[:top]
         assert [levels[values] for values in found] == wanted, model.text
@@ -43,7 +43,7 @@ def _check(model, **goal):
 
 
 def _encoding(problem, every_solution=False):
-    """The links of the only group, and the number of CP-SAT's constraints of each kind."""
+    """The channelling of the only group, and the number of CP-SAT's constraints of each kind."""
     form = reformulated(problem, every_solution=every_solution)
     return form.lists[0], Translation.of(form, full=False).model.kinds
 
@@ -52,13 +52,13 @@ def _fleet(*parts, seed=3, lists=3, optional=False):
     return RandomFleet(seed, parts=parts, lists=lists, optional=optional)
 
 
-def test_random_fleets(seeds):
+def test_random_fleets_agree_with_brute_force(seeds):
     for seed in range(2 * len(seeds)):
         _check(RandomFleet(seed), **({"top": 5} if seed % 3 == 2 else {}))
 
 
 @pytest.mark.parametrize("semiring", [name for name in SEMIRINGS if "leximin" not in name][1:])
-def test_other_semirings(semiring, seeds):
+def test_other_semirings_agree_with_brute_force(semiring, seeds):
     for seed in seeds[::3]:
         _check(RandomFleet(50 + seed, semiring))
         _check(RandomModel(50 + seed, semiring, items=3))
@@ -71,7 +71,7 @@ def test_loads_and_windows_with_the_full_relaxation(seeds):
         assert result.levels == ([] if wanted is None else [wanted]), model.text
 
 
-def test_lists_without_arcs_of_their_own(resize, seeds):
+def test_the_answer_is_right_when_fleets_would_be_too_large(resize, seeds):
     resize(fleet_arcs=0)
     for seed in seeds:
         model = RandomFleet(100 + seed, lists=2)
@@ -88,25 +88,25 @@ def test_lists_without_arcs_of_their_own(resize, seeds):
         *(f"for v in List, (a, b) in legs(r[v]) {{ require {test}; }}" for test in TIMES),
     ],
 )
-def test_each_statement(statement):
+def test_each_kind_of_statement_agrees_with_brute_force(statement):
     seed = len(statement)
     _check(RandomFleet(seed, parts=[DRIVEN, statement], lists=2, optional=seed % 4 == 0))
 
 
 @pytest.mark.parametrize("optional", [False, True])
-def test_alike_lists_share_one_set_of_arcs(optional):
+def test_symmetric_lists_share_one_set_of_arcs(optional):
     used = "constraint 2 * count(size(r[v]) > 0 for v in List);"
     model = _fleet(DRIVEN, LOADED, PAIRED, used, optional=optional)
-    links, kinds = _encoding(model.problem)
-    assert (kinds["routes"], kinds["circuit"], len(links.graph.loads)) == (1, 0, 1)
-    assert not links.has_numbers
+    channelling, kinds = _encoding(model.problem)
+    assert (kinds["routes"], kinds["circuit"], len(channelling.graph.loads)) == (1, 0, 1)
+    assert not channelling.has_numbers
     _check(model)
 
 
-def test_listing_tells_alike_lists_apart():
+def test_listing_tells_symmetric_lists_apart():
     model = _fleet(DRIVEN, LOADED, lists=2)
-    links, kinds = _encoding(model.problem, every_solution=True)
-    assert kinds["routes"] == 1 and links.has_numbers and links.has_positions
+    channelling, kinds = _encoding(model.problem, every_solution=True)
+    assert kinds["routes"] == 1 and channelling.has_numbers and channelling.has_positions
     _check(model, all=True)
 
 
@@ -119,24 +119,24 @@ def test_listing_tells_alike_lists_apart():
         ("for v in List { require size(r[v]) <= (if v == 1 then 2 else 1); }", 1, 2),
     ],
 )
-def test_unlike_lists_get_arcs_of_their_own(statement, circuits, routes):
+def test_different_lists_get_separate_arcs(statement, circuits, routes):
     model = _fleet(DRIVEN, statement)
-    links, kinds = _encoding(model.problem)
-    assert (kinds["circuit"], kinds["routes"], links.has_numbers) == (circuits, routes, False)
+    channelling, kinds = _encoding(model.problem)
+    assert (kinds["circuit"], kinds["routes"], channelling.has_numbers) == (circuits, routes, False)
     _check(model)
 
 
-def test_negative_amounts_are_no_load():
+def test_negative_amounts_are_not_a_load():
     model = _fleet(DRIVEN, "for v in List { require sum(2 - c for c in r[v]) <= 0; }")
-    links, _ = _encoding(model.problem)
-    assert not links.graph.loads and links.has_numbers
+    channelling, _ = _encoding(model.problem)
+    assert not channelling.graph.loads and channelling.has_numbers
     _check(model)
 
 
 def test_lists_without_legs_have_no_arcs():
     model = _fleet(LOADED, f"constraint {TOTALS[3]};")
-    links, kinds = _encoding(model.problem)
-    assert kinds["routes"] == kinds["circuit"] == 0 and not links.has_positions
+    channelling, kinds = _encoding(model.problem)
+    assert kinds["routes"] == kinds["circuit"] == 0 and not channelling.has_positions
     _check(model)
 
 
@@ -156,7 +156,7 @@ def test_impossible_arcs_are_left_out():
           for (a, b) in legs(r[v]) { require t[a] + 1 <= t[b]; require b != a + 2; constraint b; }
         }""").problem
     heads = _encoding(problem)[0].graph.joint.routes.heads
-    assert [[head + 1 for head in own[1:]] for own in heads] == [[2, 4], [3], [], []]
+    assert [[head + 1 for head in row[1:]] for row in heads] == [[2, 4], [3], [], []]
     assert scspl.solve(problem, "cpsat").levels == [5]
 
 
@@ -170,14 +170,14 @@ TOURS = {
     "sum(far[a, b] for (a, b) in legs(r[1], end = r[1][1])); require r[1][4] != 4": None,
     "sum(far[a, b] for (a, b) in legs(r[1], start = 0, end = 0))": None,
 }
-"""Each with the item at which the encoding starts the tour."""
+"""For each cost, the item at which the encoding starts the tour, or None if it is not fixed."""
 
 
 @pytest.mark.parametrize("cost", TOURS)
 def test_tours_are_circuits(cost):
     model = _fleet(f"constraint {cost};", lists=1)
-    links, kinds = _encoding(model.problem)
-    assert (kinds["circuit"], links.graph.layout.first_item) == (1, TOURS[cost])
+    channelling, kinds = _encoding(model.problem)
+    assert (kinds["circuit"], channelling.graph.layout.first_item) == (1, TOURS[cost])
     _check(model)
     _check(model, all=True)
 
@@ -199,11 +199,11 @@ def test_an_undefined_value_is_an_error_only_where_it_is_reached():
     reached = scspl.loads(DIVIDED.format("km(v) < 60")).problem
     with pytest.raises(scspl.ScsplError, match="zero"):
         scspl.solve(reached, "cpsat")
-    barred = scspl.loads(DIVIDED.format("km(v) < 59")).problem
-    assert scspl.solve(barred, "cpsat").status == "optimal"
+    unreached = scspl.loads(DIVIDED.format("km(v) < 59")).problem
+    assert scspl.solve(unreached, "cpsat").status == "optimal"
 
 
-ODD_MODELS = (
+EDGE_CASES = (
     "var r[1..2] in sequence({7}); for v in 1..2, (a, b) in legs(r[v], end = 1) { constraint a * v; }",
     "var r in sequence({7}); for (a, b) in legs(r, start = 2, end = 1) { constraint a * b; }",
     "var r in sequence(1..2); constraint sum(3 * a + b for (a, b) in legs(r, end = r[1]));",
@@ -223,7 +223,7 @@ ODD_MODELS = (
 )
 
 
-@pytest.mark.parametrize("text", ODD_MODELS)
+@pytest.mark.parametrize("text", EDGE_CASES)
 def test_single_items_and_several_groups(text):
     problem = scspl.loads(f"semiring weighted; {text}").problem
     wanted, found = (scspl.solve(problem, name, all=True) for name in ("branch_and_bound", "cpsat"))
@@ -250,21 +250,21 @@ for v in 1..{lists} {{
 
 
 @pytest.fixture
-def never_written_out(monkeypatch):
+def never_unrolled(monkeypatch):
     def refuse(self, problem):
-        raise AssertionError("the loops over sequences were written out")
+        raise AssertionError("the loops over sequences were unrolled")
 
     monkeypatch.setattr("scspl.transform.sequences.SequenceDecomposer.__init__", refuse)
 
 
-@pytest.mark.usefixtures("never_written_out")
+@pytest.mark.usefixtures("never_unrolled")
 def test_auto_proves_on_arcs():
     result = scspl.solve(scspl.loads(LINE.format(lists=3, items=12)).problem)
     assert (result.status, result.levels) == ("optimal", [2 * 12 + 2 * 2])
     assert "CP-SAT" in result.stats["methods"]
 
 
-@pytest.mark.usefixtures("never_written_out")
+@pytest.mark.usefixtures("never_unrolled")
 def test_without_cpsat_auto_stays_with_the_heuristics(tune):
     tune(cpsat=False, anytime=current().anytime._replace(written_cases=100, first_round=0.1))
     result = scspl.solve(scspl.loads(LINE.format(lists=3, items=12)).problem)
@@ -288,10 +288,7 @@ def test_the_total_load_is_compared_with_the_total_capacity(room, optional, over
           require sum(c for c in r[v]) <= room[v];
           constraint v * sum(abs(a - b) for (a, b) in legs(r[v], start = 0));
         }}""").problem
-    constants = [
-        own
-        for own in reformulated(problem, every_solution=False).problem.constraints
-        if not own.scope
-    ]
-    assert any(own.level_at(()) == problem.semiring.zero for own in constants) == overloaded
+    constraints = reformulated(problem, every_solution=False).problem.constraints
+    constants = [constraint.level_at(()) for constraint in constraints if not constraint.scope]
+    assert (problem.semiring.zero in constants) == overloaded
     assert scspl.solve(problem, "cpsat").status == ("inconsistent" if overloaded else "optimal")

@@ -1,5 +1,6 @@
-"""The globals that a model spells out are found, and the answer stays that of brute force."""
+"""Structure detection finds decomposed global constraints, and keeps the answer of brute force."""
 
+import math
 import random
 
 import pytest
@@ -17,8 +18,8 @@ def problem_of(model, seed):
 
 
 @pytest.mark.parametrize(("name", "model"), MODELS, ids=[str(n) for n in range(len(MODELS))])
-def test_what_is_found_keeps_the_answer(cpsat, name, model, seeds):
-    for seed in seeds[: -(-len(seeds) // 6)]:
+def test_the_expected_global_is_detected_and_the_answer_is_kept(cpsat, name, model, seeds):
+    for seed in seeds[: math.ceil(len(seeds) / 6)]:
         problem = problem_of(model, seed)
         found = with_globals(problem, every_solution=False).globals
         assert name in found if name else not found
@@ -61,7 +62,7 @@ def test_a_calendar_becomes_one_constraint_for_each_length():
     assert len(found.problem.constraints) == 1 + 3 * 2
 
 
-def test_a_start_is_carried_to_the_successors():
+def test_a_hint_is_extended_to_the_successors_and_restored():
     problem = problem_of(f"{TOUR} {RING}", 0)
     found = with_globals(problem, every_solution=False)
     start = found.extended(dict(enumerate([3, 1, 0, 4, 2])))

@@ -1,9 +1,10 @@
 """A model that almost has a structure keeps the answer of brute force.
 
 Each model that has a structure is changed at random in one or two places. Whether a detector
-still accepts the result is its own decision; the optimum must be right either way.
+still accepts the result does not matter here: the optimum must be right either way.
 """
 
+import math
 import random
 import re
 
@@ -32,7 +33,7 @@ ELEMENT = r"\b[a-z]\[[ij1-5]\]"
 
 
 def _replaced(rng, text, pattern, change):
-    """One match after the declarations gives way to `change` of it."""
+    """Apply `change` to one random match of the pattern after the declarations."""
     start = re.search(r"\b(constraint|require|prefer)\b", text).start()
     if not (matches := list(re.compile(pattern).finditer(text, start))):
         return text
@@ -40,11 +41,12 @@ def _replaced(rng, text, pattern, change):
     return text[: match.start()] + change(match[0]) + text[match.end() :]
 
 
-def _pins(rng, text):
+def _with_fixed_values(rng, text):
     name, last = re.search(r"var (\w)\[1\.\.(\d)\]", text).groups()
     places = rng.sample([1, int(last), rng.randint(1, int(last))], 2)
-    pins = [f"{name}[{at}] == {rng.randint(1, 3)}" for at in places]
-    return f"{text} require {rng.choice([' and ', ' and ', ' or ', '; require ']).join(pins)};"
+    equations = [f"{name}[{at}] == {rng.randint(1, 3)}" for at in places]
+    separator = rng.choice([" and ", " and ", " or ", "; require "])
+    return f"{text} require {separator.join(equations)};"
 
 
 def mutated(rng, text):
@@ -66,8 +68,10 @@ def mutated(rng, text):
         (r"require [^;]*;", lambda rule: f"require not ({rule[8:-1]});"),
     ]
     for _ in range(rng.choice([1, 1, 2])):
-        pinned = rng.random() < 0.15
-        text = _pins(rng, text) if pinned else _replaced(rng, text, *rng.choice(changes))
+        if rng.random() < 0.15:
+            text = _with_fixed_values(rng, text)
+        else:
+            text = _replaced(rng, text, *rng.choice(changes))
     return text
 
 
@@ -97,7 +101,7 @@ def check_every_encoding(text, cpsat):
 
 @pytest.mark.parametrize("template", TEMPLATES, ids=map(str, range(len(TEMPLATES))))
 def test_a_near_miss_keeps_the_answer(cpsat, template, seeds):
-    for seed in seeds[: -(-len(seeds) // 3)]:
+    for seed in seeds[: math.ceil(len(seeds) / 3)]:
         check_every_encoding(near_miss(template, seed), cpsat)
 
 
@@ -107,7 +111,7 @@ def test_a_near_miss_keeps_the_answer(cpsat, template, seeds):
         f"{TOUR} require x[1] == 3 and x[5] == 2; for i in 1..4 {{{{ constraint abs(x[i] - x[i + 1]); }}}}",
         f"{TASKS} def start(i) = if i == 5 then 2 else s[i]; for t in 0..5 {{{{ require count(start(i) <= t and t < start(i) + 2 for i in 1..5) <= 2; }}}}",
     ],
-    ids=["two pins in one condition", "a load with a fixed task"],
+    ids=["two fixed stops in one condition", "a load with a fixed task"],
 )
-def test_known_near_misses(cpsat, template):
+def test_known_near_misses_keep_the_answer(cpsat, template):
     check_every_encoding(text_of(template, 0), cpsat)

@@ -1,4 +1,4 @@
-"""Transformations mind the clock and the memory limit."""
+"""Transformations respect the time limit and the memory limit."""
 
 import pytest
 
@@ -34,7 +34,7 @@ def test_a_decomposition_can_be_stopped(takes):
 
 
 @pytest.mark.parametrize(
-    ("directive", "said"),
+    ("directive", "message"),
     [
         ("show for s;", "ran out of time"),
         ("propagate;", "time limit"),
@@ -45,17 +45,17 @@ def test_a_decomposition_can_be_stopped(takes):
         ("var r in sequence(1..30); constraint r[1]; propagate via t;", "time limit"),
     ],
 )
-def test_no_table_is_made_once_the_time_is_up(directive, said, tmp_path, capsys, monkeypatch):
+def test_no_table_is_made_once_the_time_is_up(directive, message, tmp_path, capsys, monkeypatch):
     def refuse(*_):
         raise AssertionError("a table is made")
 
     (path := tmp_path / "model.scsp").write_text(SLOW + directive)
     monkeypatch.setattr("scspl.transform.tabulation.tabulate", refuse)
     main([str(path), "--time-limit", "0.000001"])
-    assert said in "".join(capsys.readouterr())
+    assert message in "".join(capsys.readouterr())
 
 
-def test_tables_give_way_to_structures_when_they_are_too_large_together(resize):
+def test_tables_are_replaced_by_structures_when_they_are_too_large_together(resize):
     def kinds():
         text = """semiring weighted; var x[1..20] in 1..4;
         for i in 1..15 { require count(x[j] == 1 for j in i..i + 5) <= 1; }"""

@@ -29,7 +29,7 @@ def sample(problem, count=40):
 
 
 def level(problem, values):
-    """None where there is none."""
+    """The assignment's level, or None if some formula is undefined there."""
     try:
         return problem.level(values)
     except scspl.ScsplError:
@@ -39,14 +39,16 @@ def level(problem, values):
 def extensions(lowered, assignments):
     """For each assignment, the levels of its extensions that are not forbidden."""
     rows, zero = np.array(assignments), lowered.semiring.zero
-    own, ending = rows.shape[1], {}
+    original_count, by_last_variable = rows.shape[1], {}
     for constraint, scope in zip(lowered.constraints, lowered.scopes, strict=True):
-        ending.setdefault(max([own - 1, *scope]), []).append((constraint, scope))
-    for last in range(own - 1, len(lowered.variables)):
-        if last >= own:
+        by_last_variable.setdefault(max([original_count - 1, *scope]), []).append(
+            (constraint, scope)
+        )
+    for last in range(original_count - 1, len(lowered.variables)):
+        if last >= original_count:
             values = np.tile(np.arange(lowered.sizes[last]), len(rows))
             rows = np.column_stack([rows.repeat(lowered.sizes[last], axis=0), values])
-        for constraint, scope in ending.get(last, ()) if len(rows) else ():
+        for constraint, scope in by_last_variable.get(last, ()) if len(rows) else ():
             levels, codes = constraint.evaluate([rows[:, at] for at in scope])
             allowed = np.array([level != zero for level in levels])
             rows = rows[allowed[np.broadcast_to(codes, len(rows))]]
@@ -54,7 +56,7 @@ def extensions(lowered, assignments):
                 break
     found = {values: [] for values in assignments}
     for row, total in zip(rows.tolist(), lowered.levels(rows.tolist()), strict=True):
-        found[tuple(row[:own])] += [total] * (total != zero)
+        found[tuple(row[:original_count])] += [total] * (total != zero)
     return found
 
 
@@ -69,7 +71,7 @@ def check_lowering(problem, takes, assignments):
 
 
 @pytest.mark.parametrize("risky", [False, True])
-def test_a_type_holds_every_value(risky, seeds):
+def test_the_inferred_type_contains_every_value(risky, seeds):
     for seed in range(5 * len(seeds)):
         problem = formulas.failing(seed).problem if risky else formulas.problem(seed, depth=3)
         for values in sample(problem, 8):
@@ -78,17 +80,17 @@ def test_a_type_holds_every_value(risky, seeds):
                 if isinstance(constraint, Expression):
                     arrays.evaluate_one(constraint.term, given, problem.semiring, known)
             for term, value in known.items():
-                own = term.type
+                inferred = term.type
                 if type(value) is Failure:
-                    assert not own.total
-                elif own.others is None:
+                    assert not inferred.total
+                elif inferred.others is None:
                     continue
                 elif isinstance(value, bool | str | float):
-                    assert value in own.others
+                    assert value in inferred.others
                 else:
-                    assert own.low <= value <= own.high
-                    assert (value * own.denominator).denominator == 1
-                assert own.listed is None or type(value) is Failure or value in own.listed
+                    assert inferred.low <= value <= inferred.high
+                    assert (value * inferred.denominator).denominator == 1
+                assert inferred.listed is None or type(value) is Failure or value in inferred.listed
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
@@ -105,7 +107,7 @@ def test_each_assignment_has_one_extension(semiring, setting, seeds):
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "bipolar", "lex(weighted, fuzzy)"])
-def test_the_assignments_with_no_value_are_found(semiring, seeds):
+def test_the_assignments_with_an_undefined_value_are_found(semiring, seeds):
     for seed in seeds:
         with formulas.wide():
             problem = formulas.failing(seed, semiring).problem
@@ -114,15 +116,15 @@ def test_the_assignments_with_no_value_are_found(semiring, seeds):
             crisp = failing(problem)
         found = extensions(crisp, assignments) if crisp else {}
         for values in assignments:
-            each = [level(pieces.with_constraints([c]), values) for c in pieces.constraints]
-            assert (None in each) == (level(problem, values) is None)
-            if problem.semiring.zero not in each and semiring != "lex(weighted, fuzzy)":
-                assert bool(found.get(values)) <= (None in each)
-                assert found.get(values) or None not in each or is_forbidden(problem, values)
+            levels = [level(pieces.with_constraints([c]), values) for c in pieces.constraints]
+            assert (None in levels) == (level(problem, values) is None)
+            if problem.semiring.zero not in levels and semiring != "lex(weighted, fuzzy)":
+                assert bool(found.get(values)) <= (None in levels)
+                assert found.get(values) or None not in levels or is_forbidden(problem, values)
 
 
 def is_forbidden(problem, values):
-    """By a part of the failing formula that has a value, such as one component of a tuple."""
+    """Whether a defined part of the formula, such as one criterion, forbids the assignment."""
     with formulas.wide():
         return not extensions(lower(problem, Takes.STRUCTURES), [values])[values]
 
@@ -130,7 +132,7 @@ def is_forbidden(problem, values):
 @pytest.mark.parametrize(
     "takes", [Takes.TABLES, Takes.SALLDIFF, Takes.BOUNDS | Takes.DISTINCT], ids=str
 )
-def test_sums_and_clashes_come_apart(takes, seeds, resize):
+def test_sums_and_alldifferent_are_decomposed(takes, seeds, resize):
     resize(unchained=1, pair=1)
     added = 0
     for seed in range(3 * len(seeds)):

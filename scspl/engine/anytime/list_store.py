@@ -10,7 +10,7 @@ from cython.cimports.scspl.engine.anytime.move import LocalMove
 from cython.cimports.scspl.engine.anytime.state import GraphState, draw
 from cython.cimports.scspl.engine.store import Arena, Int
 
-_NO_DELAY = cython.declare(Int, -(2**50))  # Must equal `NO_DELAY` in `transform.pushes`.
+_NO_DELAY = cython.declare(Int, -(2**50))  # As in `transform.difference_constraints`.
 _MOST_LATENESS = cython.declare(Int, 2**46)
 
 

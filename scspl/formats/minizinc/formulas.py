@@ -8,6 +8,7 @@ from scspl.base.numbers import ratio
 from scspl.core import Variable
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL
+from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Term, post_order
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
@@ -22,7 +23,6 @@ from scspl.formats.minizinc.expressions import (
 )
 from scspl.formats.minizinc.operations import Operations, listed
 from scspl.semirings import Level, Semiring
-from scspl.transform import splitting
 from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
 from scspl.transform.rewriting import Rewriter
 from scspl.transform.views import FAILED, View
@@ -79,8 +79,8 @@ class Translator:
         return self.operations.written(self._rewriter.term(term))
 
     def _required(self, test: Operand) -> Iterator[str]:
-        inner = splitting.bare(test) if type(test) is Term else None
-        name, arguments = (inner.operation, inner.arguments) if inner else ("", ())
+        inner = without_checks(test)
+        name, arguments = (inner.operation, inner.arguments) if type(inner) is Term else ("", ())
         if name in ("and", "all"):
             for part in arguments:
                 yield from self._required(part)

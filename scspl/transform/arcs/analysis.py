@@ -32,7 +32,7 @@ class GroupAnalysis:
         self.problem, self.every_solution, self.factory = problem, every_solution, TermFactory()
         self.bodies = LoopBodies(self.factory)
         self.uses = ListUses(self.bodies)
-        self.parts = ConstraintSeparator(problem.semiring, self.factory, self.bodies)
+        self.parts = ConstraintSeparator(problem.semiring, self.bodies)
         self.definitions: dict[SequenceGroup, Expression] = {}
         """The implicit constraint of each group."""
         self.unchanged: list[Constraint] = []
@@ -89,7 +89,7 @@ class GroupAnalysis:
         terms = [*conditions, *(term for part in levels for term in part)]
         if (legs := next(_rules_over_legs(terms, group), None)) is None:
             return None
-        ends = TourEnds(legs, self.uses, self.bodies, self.factory)
+        ends = TourEnds(legs, self.uses)
         only_group = [term for term in terms if self.uses.of(term).group is group]
         if (first := ends.required_first(t for t in conditions if t in only_group)) is not None:
             return first

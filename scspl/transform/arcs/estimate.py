@@ -1,14 +1,10 @@
 """Estimates the size of a problem's arc model, without building that model."""
 
-from collections.abc import Iterable
-
 from scspl.core import Problem
 from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.rules import Extent
-from scspl.core.expressions.terms import Term
-from scspl.core.sequences import SequenceGroup
 from scspl.transform.arcs.analysis import GroupAnalysis
+from scspl.transform.sequences import count_iterations
 
 
 def estimate_size(problem: Problem) -> int:
@@ -19,17 +15,9 @@ def estimate_size(problem: Problem) -> int:
         group: group.items.size**2 if layout.possible is None else int(layout.possible.sum())
         for group, layout in analysis.layouts.items()
     }
-
-    def count_iterations(terms: Iterable[Term]) -> int:
-        total = 0
-        for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
-            group: SequenceGroup = sequence.arguments[0]
-            count = arcs[group] if rule.extent is Extent.LEGS else group.items.size
-            total += count * (1 + count_iterations(rule.order))
-        return total
-
     terms = (term for c in problem.constraints if type(c) is Expression for term in c.order)
     loop_by_rule = {loop[0]: term for term in terms if (loop := patterns.as_loop(term))}
     loads = sum(arcs[group] * len(found.loads) for group, found in analysis.dimensions.items())
     list_numbers = sum(group.items.size * len(group.names) for group in arcs)
-    return sum(arcs.values()) + count_iterations(loop_by_rule.values()) + loads + list_numbers
+    iterations = count_iterations(loop_by_rule.values(), arcs.__getitem__)
+    return sum(arcs.values()) + iterations + loads + list_numbers

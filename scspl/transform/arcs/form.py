@@ -20,7 +20,6 @@ from scspl.transform.arcs.graph import ArcGraph, GraphLayout
 from scspl.transform.arcs.merging import Case, Copies, find_copies
 from scspl.transform.arcs.rewriting import ArcRewriter, only_if
 from scspl.transform.arcs.separation import LevelTarget
-from scspl.transform.detection.clauses import HardConditions
 from scspl.transform.difference_constraints import Dimension
 
 
@@ -35,7 +34,7 @@ class ArcForm:
             group: ArcGraph(source.term.arguments[0], layouts[group], self._factory)
             for group, source in analysis.definitions.items()
         }
-        self._rewriter = ArcRewriter(self.graphs, analysis.uses, analysis.bodies, self._factory)
+        self._rewriter = ArcRewriter(self.graphs, analysis.uses)
         self._merger = self._rewriter.merger
         constraints = [*analysis.unchanged, *self._conditions(), *self._levels()]
         used: Collection[Variable] = {v for constraint in constraints for v in constraint.scope}
@@ -48,14 +47,13 @@ class ArcForm:
 
     def _hard(self, tests: Iterable[Operand]) -> Iterator[Constraint]:
         """Make hard constraints of conditions that are already rewritten."""
-        source, semiring = next(iter(self._analysis.definitions.values())), self._semiring
-        requirements = HardConditions(semiring, self._factory)
+        source = next(iter(self._analysis.definitions.values()))
         for test in tests:
             check_time()
             if type(test) is Term:
-                yield requirements.constraint(source, test)
+                yield self._analysis.parts.hard.constraint(source, test)
             elif test is not True:
-                yield Table.constant(semiring.zero, source.origin)
+                yield Table.constant(self._semiring.zero, source.origin)
 
     def _conditions(self) -> Iterator[Constraint]:
         analysis, tests = self._analysis, list(self._analysis.other_conditions)

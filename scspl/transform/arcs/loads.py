@@ -1,31 +1,24 @@
 """Recognises capacity constraints: upper bounds on a sum over one list's items and legs."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
 from scspl.base.numbers import Finite
-from scspl.core.expressions import arrays, patterns
+from scspl.core.expressions import patterns
 from scspl.core.expressions.linear_forms import linear_difference
 from scspl.core.expressions.rules import Extent, LoopRule
-from scspl.core.expressions.terms import Span, Term
+from scspl.core.expressions.terms import Term
 from scspl.core.expressions.types import type_of
-from scspl.core.expressions.value_arrays import (
-    FIRST,
-    Coded,
-    Scaled,
-    Values,
-    aligned,
-    as_mask,
-    scaled,
-)
+from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, aligned, as_mask
 from scspl.semirings.coding import Array
 from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.symmetry import membership
+from scspl.transform.difference_constraints import weighted_total
 
+_ONE = Coded((1,), FIRST)
 _LARGEST = 2**40
 """The limit on loads, so that their sums fit easily into CP-SAT's integers."""
 
@@ -44,8 +37,7 @@ class Load(NamedTuple):
     @property
     def least(self) -> Array:
         """For each item, a lower bound on what it adds."""
-        found: Array = np.minimum(self.legs.min(axis=0), self.first)
-        return found
+        return np.asarray(np.minimum(self.legs.min(axis=0), self.first))
 
     @property
     def key(self) -> Hashable:
@@ -54,8 +46,7 @@ class Load(NamedTuple):
         return self.first.tobytes(), legs.tobytes(), self.last.tobytes()
 
     def possible_legs(self) -> Array:
-        found: Array = self.least[:, None] + self.legs <= self.capacity
-        return found
+        return np.asarray(self.least[:, None] + self.legs <= self.capacity)
 
 
 def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
@@ -66,21 +57,21 @@ def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
     if not (type_of(smaller).numeric and type_of(larger).numeric):
         return None
     constant, atoms = linear_difference(smaller, larger, condition)
-    parts: dict[Extent, list[tuple[Finite, Values]]] = defaultdict(list)
+    parts: dict[Extent, list[tuple[Values, Finite]]] = {extent: [(_ONE, 0)] for extent in Extent}
     by_item: list[Finite] = [0] * count
     for atom, weight in atoms.items():
         if patterns.sized_sequence(atom):
-            parts[Extent.ITEMS].append((weight, Coded((1,), FIRST)))
+            parts[Extent.ITEMS].append((_ONE, weight))
         elif (loop := patterns.as_loop(atom)) and (values := _summands(atom, bodies)) is not None:
-            parts[loop[0].extent].append((weight, values))
+            parts[loop[0].extent].append((values, weight))
         elif choice := _by_membership(atom):
             item, inside, outside = choice
             by_item[item] += weight * (inside - outside)
             constant += weight * outside
         else:
             return None
-    parts[Extent.ITEMS].append((1, Coded(by_item, np.arange(count))))
-    sums = [total for extent in Extent if (total := _weighted_sum(parts[extent])) is not None]
+    parts[Extent.ITEMS].append((Coded(by_item, np.arange(count)), 1))
+    sums = list(filter(None, map(weighted_total, parts.values())))
     if len(sums) < len(Extent) or not (numbers := aligned(sums)):
         return None
     room = -constant * numbers[0].denominator
@@ -90,16 +81,6 @@ def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
     if not 0 <= capacity < _LARGEST or any(a.min() < 0 or a.max() >= _LARGEST for a in tables):
         return None
     return Load(*tables, capacity)
-
-
-def _weighted_sum(parts: list[tuple[Finite, Values]]) -> Scaled | None:
-    """None unless all the values are finite numbers, and the results fit machine integers."""
-    terms: list[Values] = [Coded((0,), FIRST)]
-    for weight, values in parts:
-        if (numbers := scaled(values)) is None:
-            return None
-        terms.append(arrays.operate("*", Span(0, 0), [Coded((weight,), FIRST), numbers], None))
-    return scaled(arrays.operate("sum", Span(0, 0), terms, None))
 
 
 def _summands(loop: Term, bodies: LoopBodies) -> Values | None:

@@ -18,7 +18,7 @@ class LoopBodies:
     """Caches its results. Each `loop` must be a term that `patterns.as_loop` matches."""
 
     def __init__(self, factory: TermFactory) -> None:
-        self._factory = factory
+        self.factory = factory
         self._bodies: dict[Term, Operand] = {}
         self._rules: dict[Hashable, LoopRule] = {}
         self._arrays: dict[Hashable, Values] = {}
@@ -34,7 +34,7 @@ class LoopBodies:
     def instances(self, loop: Term) -> Callable[[Sequence[Operand]], Operand]:
         """A function that substitutes items for the parameters in the loop's body."""
         rule, _, *free = loop.arguments
-        apply = rebuilder(self._factory, rule.semiring)
+        apply = rebuilder(self.factory, rule.semiring)
         found: Callable[[Sequence[Operand]], Operand] = rule.instances(free, apply)
         return found
 
@@ -48,7 +48,7 @@ class LoopBodies:
             new = self._rules[key] = LoopRule(
                 combine, rule.extent, rule.parameters, body, empty, sizes, rule.semiring, rule.span
             )
-        return self._factory.term("over", [new, sequence, *new.free], loop.span)
+        return self.factory.term("over", [new, sequence, *new.free], loop.span)
 
     def array(self, rule: LoopRule, part: Operand) -> Values | None:
         """The values of a part of the rule's body, with an axis for each parameter. None unless

@@ -14,7 +14,6 @@ from scspl.base.budget import check_time
 from scspl.base.numbers import ratio
 from scspl.base.values import List, Value
 from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
@@ -22,7 +21,6 @@ from scspl.core.expressions.value_arrays import Scaled, Values
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Semiring
 from scspl.transform.arcs.graph import ArcGraph, Arcs
-from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.symmetry import ListProperty, ListUses, emptiness_test, end_of, membership
 
 Case: TypeAlias = tuple[Operand, Operand]
@@ -61,14 +59,9 @@ def find_copies(terms: Iterable[Operand], uses: ListUses) -> tuple[list[Copies],
 class Merger:
     """The terms that it returns may still contain operations on sequences."""
 
-    def __init__(
-        self,
-        graphs: Mapping[SequenceGroup, ArcGraph],
-        uses: ListUses,
-        bodies: LoopBodies,
-        factory: TermFactory,
-    ) -> None:
-        self.graphs, self.uses, self.bodies, self.factory = graphs, uses, bodies, factory
+    def __init__(self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses) -> None:
+        self.graphs, self.uses = graphs, uses
+        self.bodies, self.factory = uses.bodies, uses.bodies.factory
 
     def can_merge_loop(self, loop: Term) -> bool:
         """Whether `loop_cases` takes this loop for several lists."""

@@ -8,7 +8,6 @@ from scspl.base.numbers import Finite
 from scspl.base.values import List, Value
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
@@ -20,7 +19,6 @@ from scspl.core.expressions.types import type_of
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings import Semiring
 from scspl.transform.arcs.graph import ArcGraph
-from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.merging import Copies, Merger, find_copies
 from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_at, membership
 from scspl.transform.sequences import SequenceRewriter
@@ -49,18 +47,14 @@ def only_if(make: Make[Operand], guard: Operand, term: Operand, otherwise: Value
 
 
 class ArcRewriter(SequenceRewriter):
+    """Merges the copies of a term for several lists where it can, so that no list is named."""
+
     keeps_totality = True
 
-    def __init__(
-        self,
-        graphs: Mapping[SequenceGroup, ArcGraph],
-        uses: ListUses,
-        bodies: LoopBodies,
-        factory: TermFactory,
-    ) -> None:
+    def __init__(self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses) -> None:
         super().__init__()
-        self.graphs, self.uses, self.factory = graphs, uses, factory
-        self.merger = Merger(graphs, uses, bodies, factory)
+        self.graphs, self.uses, self.factory = graphs, uses, uses.bodies.factory
+        self.merger = Merger(graphs, uses)
         self._semiring: Semiring | None = None
 
     def guarded(self, term: Operand, whole: Expression) -> Operand:

@@ -12,7 +12,6 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.operators import NEUTRAL
@@ -58,9 +57,9 @@ class LevelTarget(NamedTuple):
 class ConstraintSeparator:
     """`conditions`, `levels` and `sums` together are equivalent to the added constraints."""
 
-    def __init__(self, semiring: Semiring, factory: TermFactory, bodies: LoopBodies) -> None:
-        self._factory, self._bodies = factory, bodies
-        self._requirements = HardConditions(semiring, factory)
+    def __init__(self, semiring: Semiring, bodies: LoopBodies) -> None:
+        self._factory, self._bodies = bodies.factory, bodies
+        self.hard = HardConditions(semiring, bodies.factory)
         self.conditions: list[Operand] = []
         """The hard conditions, which are all total."""
         self.levels: dict[Hashable, tuple[LevelTarget, list[Operand]]] = {}
@@ -72,7 +71,7 @@ class ConstraintSeparator:
 
     def add(self, source: Expression) -> None:
         target, term, factors = LevelTarget(source), source.term, source.context.semiring.factors
-        required = partial(self._requirements.condition, source)
+        required = partial(self.hard.condition, source)
         if test := required(term):
             self._add_condition(test)
         elif is_loop(term) and (test := required(self._bodies.body(term))):

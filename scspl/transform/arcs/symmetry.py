@@ -93,7 +93,7 @@ class ListUses:
     """Computes and caches the `ListUse` of terms."""
 
     def __init__(self, bodies: LoopBodies) -> None:
-        self._bodies = bodies
+        self.bodies = bodies
         self._uses: dict[Term, ListUse] = {}
         self._templates: dict[Hashable, int] = {}
         self._places: dict[tuple[SequenceGroup, int], Counter[Hashable]] = defaultdict(Counter)
@@ -121,7 +121,7 @@ class ListUses:
     def _parts(self, term: Term) -> Sequence[Any]:
         """The arguments; or for a loop, its list and its body."""
         loop = patterns.as_loop(term)
-        return (loop[1], self._bodies.body(term)) if loop else term.arguments
+        return (loop[1], self.bodies.body(term)) if loop else term.arguments
 
     def _template(self, *parts: Hashable) -> int:
         return self._templates.setdefault(parts, len(self._templates))

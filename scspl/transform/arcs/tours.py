@@ -12,21 +12,17 @@ import numpy as np
 
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import constant_key
-from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.core.expressions.value_arrays import Values, as_mask, coded
-from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_of
 
 
 class TourEnds:
     """Analyses terms that read only one permutation. `legs` is any rule over its legs."""
 
-    def __init__(
-        self, legs: LoopRule, uses: ListUses, bodies: LoopBodies, factory: TermFactory
-    ) -> None:
-        self._legs, self._uses, self._bodies, self._factory = legs, uses, bodies, factory
+    def __init__(self, legs: LoopRule, uses: ListUses) -> None:
+        self._legs, self._uses, self._bodies = legs, uses, uses.bodies
 
     def required_first(self, conditions: Iterable[Term]) -> int | None:
         """The first item, if some condition allows no other."""
@@ -64,7 +60,7 @@ class TourEnds:
     def _closing_leg(self, root: Operand) -> Values | None:
         """The term's values, by the last item and the first, if it depends on nothing else."""
         last, first = self._legs.parameters
-        apply = rebuilder(self._factory, self._legs.semiring)
+        apply = rebuilder(self._bodies.factory, self._legs.semiring)
 
         def visit(term: Term, arguments: list[Any]) -> Any:
             if end := end_of(term):

@@ -11,13 +11,13 @@ from scspl.core import AllDifferent, Constraint, Linear
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import NEUTRAL, Unit
+from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Level, Semiring
 from scspl.transform.auxiliaries import Auxiliaries, TooWideError
 from scspl.transform.laws import cost_sign, embedded, holds_fractions
 from scspl.transform.rewriting import Rewriter
 from scspl.transform.sizes import within
-from scspl.transform.splitting import bare
 from scspl.transform.unfolding.arithmetic import Arithmetic
 from scspl.transform.unfolding.operations import Operations, Wide, is_number_tag
 from scspl.transform.unfolding.rows import Rows
@@ -146,8 +146,15 @@ class Unfolder:
         term, context = formula.term, formula.context
         if term.operation != "if" or Term in map(type, term.arguments[1:]):
             return None
-        test, levels = bare(term.arguments[0]), list(map(context.level, term.arguments[1:]))
-        if test.operation != "alldifferent" or Failure in map(type, levels):
+        test, levels = (
+            without_checks(term.arguments[0]),
+            list(map(context.level, term.arguments[1:])),
+        )
+        if (
+            type(test) is not Term
+            or test.operation != "alldifferent"
+            or Failure in map(type, levels)
+        ):
             return None
         levels = list(map(formula.changed, levels))
         if not self.auxiliaries.semiring.leq(levels[1], levels[0]):
