@@ -37,9 +37,8 @@ def is_times(operation: str, semiring: Semiring) -> bool:
     if isinstance(semiring, Subsets) and operation == "intersect":
         return True
     levels, is_complete = _test_levels(semiring)
-    if not (
-        operation in _FINITE_CANDIDATES if is_complete else semiring.form is _FORMS.get(operation)
-    ):
+    is_declared = semiring.form is _FORMS.get(operation)
+    if not (operation in _FINITE_CANDIDATES if is_complete else is_declared):
         return False
     try:
         return all(
@@ -71,7 +70,7 @@ def holds_fractions(semiring: Semiring) -> bool:
 
 
 def embedded(semiring: Semiring, at: int, part: Level) -> Level:
-    """The tuple that is `neutral` but for one component."""
+    """The tuple that is `neutral` except in one component."""
     one = components_of(semiring.one)
     return semiring.coerce((*one[:at], part, *one[at + 1 :]))
 
@@ -104,9 +103,8 @@ class LevelChecker:
         semiring = semiring.base if isinstance(semiring, Leximin) else semiring
         # A numeric semiring has all numbers between two levels. In others, each one is tested.
         ends = [bounds.low, bounds.high] if bounds.low <= bounds.high else []
-        if ends and not (
-            isinstance(semiring, Numeric) and (bounds.denominator == 1 or not semiring.integer)
-        ):
+        are_integers = bounds.denominator == 1
+        if ends and not (isinstance(semiring, Numeric) and (are_integers or not semiring.integer)):
             if not 0 < (bounds.high - bounds.low) * bounds.denominator < (semiring.size or 0):
                 return False
             low, high = (int(end * bounds.denominator) for end in ends)

@@ -214,6 +214,7 @@ class SequenceDecomposer(SequenceRewriter):
         return sequence.make("count", *map(sequence.has, range(sequence.count)))
 
     def item_at(self, sequence: SequenceTerm, position: Operand) -> Operand:
+        # At most one item is at the position, so the maximum is the number of that item.
         make, numbers = sequence.make, []
         for item in range(1, sequence.count):
             test = make("and", sequence.has(item), make("==", sequence.position(item), position))

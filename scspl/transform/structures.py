@@ -63,12 +63,10 @@ def _outer_levels(
     term: Term, core: Term, values: Sequence[Value], context: EvaluationContext
 ) -> list[Level] | None:
     """The term's level for each value of its core; None if any of them is undefined."""
-    placeholder = Variable("", Set(values))
+    placeholder = Term("variable", [Variable("", Set(values))], core.span)
     check_time()
     try:
-        table = tabulate(
-            substitute(term, {core: Term("variable", [placeholder], core.span)}), context
-        )
+        table = tabulate(substitute(term, {core: placeholder}), context)
     except ScsplError:
         return None
     return [table.levels[code] for code in table.codes.tolist()]
@@ -82,9 +80,8 @@ def unary_values(
         return None
     if value.variable:
         return scope[0], scope[0].domain
-    palette, codes = arrays.evaluate(
-        post_order(value), {scope[0]: np.arange(scope[0].size)}, context.ambient
-    )
+    columns = {scope[0]: np.arange(scope[0].size)}
+    palette, codes = arrays.evaluate(post_order(value), columns, context.ambient)
     values = [palette[code] for code in np.broadcast_to(codes, scope[0].size).tolist()]
     return None if Failure in map(type, values) else (scope[0], values)
 
@@ -116,12 +113,8 @@ def _linear(
     """Each level applies to the totals from its start up to the next start."""
     neighbours = enumerate(pairwise(levels), 1)
     changes = [at for at, (a, b) in neighbours if a is not b and a != b]  # Sets compare slowly.
-    return Linear(
-        weights,
-        weights.values(),
-        [starts[at] for at in changes],
-        [levels[at] for at in [0, *changes]],
-    )
+    steps = [starts[at] for at in changes]
+    return Linear(weights, weights.values(), steps, [levels[at] for at in [0, *changes]])
 
 
 @_of_conditions(*COMPARISONS, "or", "any", "and", "all")
@@ -140,9 +133,8 @@ def _comparison(term: Term, core: Term, context: EvaluationContext) -> Constrain
     weights, offset, unit = found
     # The truth value can change only next to the total at which both sides are equal.
     balance, most = Fraction(-offset) / unit, sum(map(max, weights.values()))
-    starts = sorted(
-        {0, *(n for n in (math.ceil(balance), math.floor(balance) + 1) if 0 < n <= most)}
-    )
+    steps = (math.ceil(balance), math.floor(balance) + 1)
+    starts = sorted({0, *(step for step in steps if 0 < step <= most)})
     return _linear(weights, starts, [truth[COMPARISONS[name](start, balance)] for start in starts])
 
 
@@ -179,9 +171,10 @@ def _alldifferent(term: Term, core: Term, context: EvaluationContext) -> Constra
     while len(levels) > 1 and levels[-1] == levels[-2]:
         levels.pop()
     numbers: dict[object, int] = {}
+    domains = {id(values): values for _, values in operands}  # Variables often share a domain.
     keys = {
-        id(values): np.array([numbers.setdefault(key(value), len(numbers)) for value in values])
-        for values in {id(values): values for _, values in operands}.values()
+        domain: np.array([numbers.setdefault(key(value), len(numbers)) for value in values])
+        for domain, values in domains.items()
     }
     return AllDifferent(dict(operands), [keys[id(values)] for _, values in operands], levels)
 
@@ -190,9 +183,8 @@ def _membership(term: Term, core: Term, context: EvaluationContext) -> Constrain
     item, collection = core.arguments
     if not (parts := patterns.tuple_parts(item)) or type(collection) not in (Set, List):
         return None
-    if isinstance(collection.items, range) or any(
-        type(p) is Term and not p.variable for p in parts
-    ):
+    are_variables = all(part.variable for part in parts if type(part) is Term)
+    if not are_variables or isinstance(collection.items, range):
         return None
     if not (truth := _outer_levels(term, core, [False, True], context)):
         return None
@@ -221,8 +213,8 @@ def _row(parts: Sequence[Operand], member: tuple[Value, ...]) -> dict[Variable, 
 @_of_conditions("match")
 def _table(term: Term, core: Term, context: EvaluationContext) -> Constraint | None:
     rows, *heads = core.arguments
-    plain = all(type(head) is Term and head.variable for head in heads)
-    if core is not term or not plain or len(set(heads)) < len(heads):
+    are_variables = all(type(head) is Term and head.variable for head in heads)
+    if core is not term or not are_variables or len(set(heads)) < len(heads):
         return None
     found: Constraint | None = rows.sparse(variables_of(term), context.semiring)
     return found

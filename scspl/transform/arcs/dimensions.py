@@ -81,6 +81,7 @@ class Dimensions:
             self._masks[number].append(possible)
 
     def _add_load(self, bounds: Sequence[tuple[Copies, Load]]) -> None:
+        """The conditions bound the same load. It is used only if every list has a bound."""
         limits: dict[int, int] = {}
         for copies, load in bounds:
             limits |= {n: min(load.capacity, limits.get(n, load.capacity)) for n in copies.terms}
@@ -112,9 +113,8 @@ def _possible_legs(difference: DifferenceConstraint, count: int) -> Array:
     """The legs on which the domains of the source and the target leave room for the delay."""
 
     def ends(dimension: Dimension | None, at: int) -> Array:
-        return np.array(
-            [v.domain[at] for v in dimension] if dimension else [0] * count, dtype=object
-        )
+        values = [variable.domain[at] for variable in dimension] if dimension else [0] * count
+        return np.array(values, dtype=object)
 
     room = ends(difference.target, -1) - ends(difference.source, 0)[:, None]
     return np.asarray(difference.delays <= room, dtype=bool)

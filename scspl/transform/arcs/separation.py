@@ -71,16 +71,12 @@ class ConstraintSeparator:
 
     def add(self, source: Expression) -> None:
         target, term, factors = LevelTarget(source), source.term, source.context.semiring.factors
-        required = partial(self.hard.condition, source)
+        required, parts = partial(self.hard.condition, source), patterns.tuple_parts(term)
         if test := required(term):
             self._add_condition(test)
         elif is_loop(term) and (test := required(self._bodies.body(term))):
             self._add_condition(self._bodies.with_body(term, "all", test, True))
-        elif (
-            (parts := patterns.tuple_parts(term))
-            and len(parts) == len(factors)
-            and not source.changes
-        ):
+        elif parts and len(parts) == len(factors) and not source.changes:
             for at, part in enumerate(parts):
                 self._add_level(LevelTarget(source, at), part)
         else:

@@ -1,4 +1,8 @@
-"""Finds which lists each term reads and what it reads of them, and which lists are symmetric."""
+"""Finds which lists each term reads and what it reads of them, and which lists are symmetric.
+
+Each term gets a *template*, by hash-consing with the lists' numbers left out. Two lists are
+interchangeable if the same templates read them, in the same places of the constraints.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -40,24 +44,19 @@ class ListUse(NamedTuple):
     """The term reads more than one list."""
 
 
-def _is_list_number(variable: object) -> bool:
-    """Whether this is the variable that says in which list an item is."""
+def _list_number(variable: object) -> ItemVariable | None:
+    """The variable, if it says in which list an item is."""
     if type(variable) is not ItemVariable or variable.group.is_permutation:
-        return False
-    return variable.group.list_variables[variable.item] is variable
+        return None
+    return variable if variable.group.list_variables[variable.item] is variable else None
 
 
 def membership(term: Operand) -> tuple[ItemVariable, int] | None:
     """Match `item in list`, and return the item's list variable and the list's number, from 0."""
     left, value = patterns.as_equation(term) or (0, 0)
-    variable = left.variable if type(left) is Term else None
-    if (
-        type(variable) is not ItemVariable
-        or not _is_list_number(variable)
-        or type(value) is not int
-    ):
-        return None
-    return (variable, value - 1) if 1 <= value <= len(variable.group.names) else None
+    if type(left) is Term and type(value) is int and (variable := _list_number(left.variable)):
+        return (variable, value - 1) if 1 <= value <= len(variable.group.names) else None
+    return None
 
 
 def emptiness_test(term: Term) -> tuple[Term, bool] | None:
@@ -131,6 +130,7 @@ class ListUses:
         return ListUse(self._template(group, read, *key), group, number, frozenset({read}))
 
     def _leaf(self, term: Term) -> ListUse | None:
+        """The use of a term whose arguments need not be visited."""
         if term.operation == "sequence":
             return self._single(term.arguments, ListProperty.OTHER)
         if test := membership(term):
@@ -143,7 +143,7 @@ class ListUses:
             return ListUse(self._template("failure", None))
         if term.operation == "arranged":
             return ListUse(self._template("arranged", term))
-        if type(variable := term.variable) is ItemVariable and _is_list_number(variable):
+        if variable := _list_number(term.variable):
             self._compared.add(variable.group)
         return None
 
@@ -182,7 +182,7 @@ class ListUses:
             check_time()
             numbers = [v for v in constraint.scope if type(v) is ItemVariable]
             if type(constraint) is not Expression:
-                self._compared.update(v.group for v in numbers if _is_list_number(v))
+                self._compared.update(v.group for v in numbers if _list_number(v))
             elif numbers:
                 use = self.of(constraint.term)
                 self._add_place(use, id(constraint.context.semiring), constraint.changes)

@@ -18,8 +18,6 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Semiring
 
 _SAMPLES_PER_STATEMENT = 8
-JUNCTIONS = {"and": True, "all": True, "or": False, "any": False}
-stripped = patterns.literal_of
 
 
 class Clause(NamedTuple):
