@@ -24,7 +24,7 @@ def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
 
 @checked
 def loads(text: str, /, **parameters: object) -> Model:
-    """Compile the text of a `.scsp` model. Its data files are sought in the working folder."""
+    """Compile the text of a `.scsp` model. Its data files are read from the working folder."""
     model = from_source(Source("<text>", clean(text)), parameters)
     warn_caller(model.warnings)
     return model

@@ -22,7 +22,7 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import exact, widen_floats
 from scspl.base.values import Value, key, mention
 from scspl.core.palette import Palette
-from scspl.core.python_formula import Operators
+from scspl.core.python_formula import FormulaOperators
 from scspl.core.sequences import ItemVariable, by_name
 from scspl.core.variable import Variable
 from scspl.semirings import Level, Semiring
@@ -282,7 +282,7 @@ class Table(Paletted):
             raise ScsplError("uncovered", f"no level is given for {missing}", "pass a `default`")
         found = [frozenset(level) if isinstance(level, set) else level for level in found]
         for level in {type(level): level for level in found}.values():
-            if isinstance(level, Operators | list | dict | np.ndarray):
+            if isinstance(level, FormulaOperators | list | dict | np.ndarray):
                 hint = "write several criteria as a tuple; for a formula, use `scspl.constraint`"
                 raise wrong_argument("each entry of a table", "a level", level, hint)
         palette: dict[object, tuple[int, Level]] = {}

@@ -36,14 +36,14 @@ def _equality(operation: str) -> Callable[[Any, Any], Any]:
         # scspl itself compares variables by identity.
         if is_in_package(sys._getframe(1), "scspl"):
             return (self is other) is equal
-        if isinstance(other, (Operators, *_COMPARED_BY_VALUE)) or exact(other) is not None:
+        if isinstance(other, (FormulaOperators, *_COMPARED_BY_VALUE)) or exact(other) is not None:
             return build(self, other)
         return NotImplemented
 
     return method
 
 
-class Operators:
+class FormulaOperators:
     """The base class of variables and formulas."""
 
     __slots__ = ()
@@ -105,7 +105,7 @@ class _NotANumberError(ScsplError, TypeError):
     """Libraries try whether an object is a number, and expect a `TypeError` if it is not."""
 
 
-class PythonFormula(Operators):
+class PythonFormula(FormulaOperators):
     """An operator or a function of the language, with its arguments. Immutable."""
 
     __slots__ = ("arguments", "operator", "options", "site")
@@ -119,7 +119,7 @@ class PythonFormula(Operators):
     def __bool__(self) -> bool:
         if self.operator in ("==", "!="):
             left, right = self.arguments
-            if isinstance(left, Operators) and (equal := left.is_same(right)) is not None:
+            if isinstance(left, FormulaOperators) and (equal := left.is_same(right)) is not None:
                 truth_tests.record()
                 return equal is (self.operator == "==")
         message = "a formula has no truth value until the problem is solved"
@@ -136,7 +136,7 @@ they should share one copy. The original is kept so that no other object gets it
 
 def snapshot(value: Any) -> Any:
     """An argument as it is now, since the program may change a list after it has passed it."""
-    if type(value) is int or isinstance(value, Operators):
+    if type(value) is int or isinstance(value, FormulaOperators):
         return value
     if isinstance(value, bool | np.bool_):
         truth_tests.refuse_tested_bool()

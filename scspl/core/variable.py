@@ -15,10 +15,10 @@ from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
 from scspl.base.values import Set, Value, indexed_name, key, mention
 from scspl.core import truth_tests
-from scspl.core.python_formula import FormulaArray, Operators, PythonFormula
+from scspl.core.python_formula import FormulaArray, FormulaOperators, PythonFormula
 
 
-class Variable(Operators):
+class Variable(FormulaOperators):
     """A name and a finite, ordered domain. Inside scspl, variables are compared by identity. In a
     user's program, operators on them make formulas."""
 
@@ -63,7 +63,7 @@ class Variable(Operators):
         return self.values.position(value) if isinstance(value, Hashable) else None
 
     def is_same(self, other: object) -> bool | None:
-        if isinstance(other, Operators):
+        if isinstance(other, FormulaOperators):
             return None if type(other) is PythonFormula else self is other
         # In Python 1 == True, and a formula follows that.
         spellings = [other, int(other), bool(other)] if _is_bit(other) else [other]  # type: ignore[call-overload]

@@ -18,7 +18,7 @@ from scspl.core.palette import Palette, Palettes, palettes_of
 from scspl.semirings import FUZZY, WEIGHTED
 
 
-def test_a_problem_built_by_hand():
+def test_a_problem_of_tables_is_solved_and_projected():
     dish, wine = scspl.Variable("dish", ["fish", "steak"]), scspl.Variable("wine", ["white", "red"])
     taste = scspl.Table.of([dish], {"fish": 0.9, "steak": 0.6})
     pairing = scspl.Table.of(
@@ -43,7 +43,7 @@ def test_a_problem_built_by_hand():
         (lambda x: scspl.Variable("y", []), "empty"),
     ],
 )
-def test_mistakes_are_named(build, words):
+def test_a_wrong_argument_gives_a_clear_error(build, words):
     with pytest.raises(scspl.ScsplError, match=words):
         build(scspl.Variable("x", [1, 2]))
 
@@ -82,7 +82,7 @@ def test_wide_constraints_bound_their_tuples(kind, seeds):
                     assert semiring.leq(level, supports[at][choices[at].tolist().index(value)])
 
 
-def test_the_graph():
+def test_min_fill_and_components_on_small_graphs():
     ring = [(at, (at + 1) % 8) for at in range(8)]
     assert min_fill([3] * 8, ring).width == 2
     assert min_fill([3] * 8, ring, last=[0, 4]).order[-2:] in ([0, 4], [4, 0])

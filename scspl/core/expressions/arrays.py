@@ -17,7 +17,7 @@ from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.terms import Term, fold
 from scspl.core.expressions.value_arrays import (
     FIRST,
-    ROOM,
+    INT64_LIMIT,
     Coded,
     Scaled,
     Values,
@@ -72,7 +72,10 @@ def evaluate_values(
 
 def of_variable(variable: Variable, column: Array) -> Values:
     domain = variable.domain
-    if isinstance(domain, range) and (reach := max(abs(domain.start), abs(domain.stop))) < ROOM:
+    if (
+        isinstance(domain, range)
+        and (reach := max(abs(domain.start), abs(domain.stop))) < INT64_LIMIT
+    ):
         return Scaled(column.astype(np.int64) + domain.start, 1, reach)
     return Coded(domain, column)
 

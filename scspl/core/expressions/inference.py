@@ -14,15 +14,15 @@ _BITS = 1000
 """Bounds with more bits are dropped, as they may exceed the `digits` limit."""
 
 _IS_LOGICAL, _IS_NUMERIC = attrgetter("logical"), attrgetter("numeric")
-_NOTES: dict[int, dict[Hashable, Any]] = {}
+_CACHES: dict[int, dict[Hashable, Any]] = {}
 
 
-def notes_on(collection: Set | List | Map) -> dict[Hashable, Any]:
+def cache_for(collection: Set | List | Map) -> dict[Hashable, Any]:
     """A cache for results that are derived from a collection. It is freed with the collection."""
-    if (at := id(collection)) not in _NOTES:
-        _NOTES[at] = {}
-        weakref.finalize(collection, _NOTES.pop, at)
-    return _NOTES[at]
+    if (at := id(collection)) not in _CACHES:
+        _CACHES[at] = {}
+        weakref.finalize(collection, _CACHES.pop, at)
+    return _CACHES[at]
 
 
 def between(ends: Sequence[Finite], denominator: int, total: bool) -> Type | None:

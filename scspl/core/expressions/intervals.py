@@ -57,6 +57,7 @@ def best_level(found: Outcomes, semiring: Semiring) -> Level:
 
 
 def _operate(term: Term, operands: list[Outcomes], semiring: Semiring) -> Outcomes:
+    """The outcomes of one operation: by enumeration, by its own rule, or from its type rule."""
     operator = term.operator
     # An operator that guards its arguments has an exact rule, which is faster than enumeration.
     lists = [] if operator.guards else [o for o in operands if isinstance(o, list)]

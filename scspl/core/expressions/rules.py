@@ -85,7 +85,8 @@ class ItemTable(Delegate):
         if isinstance(found, Scaled):
             self.values = found._replace(numerators=np.broadcast_to(found.numerators, shape))
             low, high = (
-                ratio(int(f(found.numerators)), found.denominator) for f in (np.min, np.max)
+                ratio(int(extreme(found.numerators)), found.denominator)
+                for extreme in (np.min, np.max)
             )
             self.result_type = Type(True, low=low, high=high, denominator=found.denominator)
             self.constant: Value | None = low if low == high else None

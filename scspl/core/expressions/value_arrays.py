@@ -20,7 +20,7 @@ from scspl.semirings.coding import Array
 _TRUTHS = (False, True)
 FIRST = np.zeros((), dtype=np.intp)
 """The codes of a constant: they select the first value of the palette everywhere."""
-ROOM = 2**62
+INT64_LIMIT = 2**62
 """Numerators and denominators stay below this limit, so that `int64` arithmetic cannot overflow."""
 
 
@@ -73,10 +73,10 @@ def scaled(values: Values) -> Scaled | None:
         return None
     denominator = 1
     for other in {number.denominator for number in values.palette}:
-        if (denominator := math.lcm(denominator, other)) >= ROOM:
+        if (denominator := math.lcm(denominator, other)) >= INT64_LIMIT:
             return None
     numerators = [n.numerator * (denominator // n.denominator) for n in values.palette]
-    if (reach := max(map(abs, numerators))) >= ROOM:
+    if (reach := max(map(abs, numerators))) >= INT64_LIMIT:
         return None
     return Scaled(np.array(numerators, dtype=np.int64)[values.codes], denominator, reach)
 
@@ -89,7 +89,10 @@ def aligned(operands: Sequence[Values]) -> list[Scaled] | None:
             return None
         numbers.append(number)
     common = math.lcm(*(number.denominator for number in numbers))
-    if common >= ROOM or sum(n.reach * (common // n.denominator) for n in numbers) >= ROOM:
+    if (
+        common >= INT64_LIMIT
+        or sum(n.reach * (common // n.denominator) for n in numbers) >= INT64_LIMIT
+    ):
         return None
     factors = (common // number.denominator for number in numbers)
     return [

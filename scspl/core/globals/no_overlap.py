@@ -24,8 +24,8 @@ def separations(make: Make[T], first: Sequence[T], second: Sequence[T]) -> list[
     """The ways in which two tasks, each a start and a length, can have no moment in common."""
 
     def absent(length: T) -> T | bool:
-        sure = type_of(length).numeric and type_of(length).low > 0
-        return not sure and make("<=", length, 0)
+        is_positive = type_of(length).numeric and type_of(length).low > 0
+        return not is_positive and make("<=", length, 0)
 
     def before(start: T, length: T, other: T) -> T:
         return make("<=", make("sum", start, length), other)

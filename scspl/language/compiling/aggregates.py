@@ -20,9 +20,9 @@ from scspl.core.expressions.types import NO_VALUE, type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.compiling.sequence_loops import (
+    Expansion,
     OpenLoop,
     SequenceLoops,
-    Visit,
     extremum_identity,
 )
 from scspl.language.parsing import syntax
@@ -72,7 +72,7 @@ def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -
 
 def selection_of(calculator: Calculator, items: Term, node: Spanned) -> OptionalItems:
     """The items that a variable list may have, in no particular order."""
-    cases = SequenceLoops(calculator).cases(items, Visit.ITEMS, 0, node)
+    cases = SequenceLoops(calculator).cases(items, Expansion.ITEMS, 0, node)
     return OptionalItems([case.item for case in cases], [case.test for case in cases])
 
 
@@ -89,7 +89,7 @@ def with_rules(
         )
     make, absent = lists.builder_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
     parts: list[Symbolic] = [
-        rules.closed(name, make("if", test, item, absent), loops, call)
+        rules.aggregate(name, make("if", test, item, absent), loops, call)
         for item, test, loops in symbolic
     ]
     parts += [aggregate(calculator, call, plain)] if plain.items else []  # type: ignore[arg-type]
@@ -128,4 +128,4 @@ def extreme(
         return found
     # Built in the same way as a model's `any(busy)`, so that the two are the same term.
     any_present = calculator.term("any", list(map(without_checks, tests)), call)
-    return calculator.provided(any_present, found, empty or arithmetic.of_nothing(name), call)
+    return calculator.defined_if(any_present, found, empty or arithmetic.of_nothing(name), call)

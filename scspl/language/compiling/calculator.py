@@ -30,9 +30,9 @@ from scspl.semirings import Semiring
 
 S = TypeVar("S", bound=Symbolic)
 
-CLOSED = frozenset({Term, int, str, bool})
+OPERAND_TYPES = frozenset({Term, int, str, bool})
 """The commonest types of value that can be a term's argument without conversion."""
-_SCALARS = CLOSED - {Term}
+_SCALARS = OPERAND_TYPES - {Term}
 
 
 class Calculator:
@@ -64,7 +64,7 @@ class Calculator:
         try:
             if types <= _SCALARS:
                 return OPERATORS[operation].evaluate(*arguments)
-            if types <= CLOSED:
+            if types <= OPERAND_TYPES:
                 return self.factory.term(operation, arguments, node)  # type: ignore[arg-type]
             if Term in types or any(map(is_open, arguments)):
                 return self.term(operation, arguments, node)
@@ -73,13 +73,13 @@ class Calculator:
             raise self.placed(error, node) from None
 
     def term(self, operation: str, arguments: Sequence[Symbolic | Argument], node: Spanned) -> Term:
-        closed = [a if type(a) in CLOSED else self.closed(a, node) for a in arguments]  # type: ignore[arg-type]
+        closed = [a if type(a) in OPERAND_TYPES else self.as_operand(a, node) for a in arguments]  # type: ignore[arg-type]
         return self.factory.term(operation, closed, node)  # type: ignore[arg-type]
 
     def rebuild(self, term: Term, arguments: Sequence[Symbolic], node: Spanned) -> Term:
         return self.term(term.operator.name, arguments, node)
 
-    def closed(self, value: Symbolic, node: Spanned) -> Operand:
+    def as_operand(self, value: Symbolic, node: Spanned) -> Operand:
         """Convert a collection that contains terms into one term. Other values are unchanged."""
         if type(value) is Term or is_constant(value):
             return value
@@ -103,7 +103,7 @@ class Calculator:
         """An undefined term. The error counts only for the assignments that need its value."""
         return Term("failure", [Failure(error, node)], node)
 
-    def provided(self, test: Term, value: Operand, error: ScsplError, node: Spanned) -> Term:
+    def defined_if(self, test: Term, value: Operand, error: ScsplError, node: Spanned) -> Term:
         """A term that has the value where the test holds, and is undefined elsewhere."""
         term = self.term("if", [test, value, self.failure(error, node)], node)
         self.guards.note(term)

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.core.expressions.record import Signature
 from scspl.language.compiling.functions import built_ins, find_built_in
-from scspl.language.compiling.scope import CALL_HABITS, UNITS, VALUES, Reported, Scope
+from scspl.language.compiling.scope import CALL_HINTS, UNITS, VALUES, AlreadyReported, Scope
 from scspl.language.parsing import syntax
 
 
 def check_names(scope: Scope, node: syntax.Expression, local: frozenset[str] = frozenset()) -> None:
-    """Report the errors in one expression, and raise `Reported` if there are any."""
+    """Report the errors in one expression, and raise `AlreadyReported` if there are any."""
     checker = Checker(scope)
     checker.visit(node, local)
     checker.finish()
@@ -29,7 +29,7 @@ class Checker:
 
     def finish(self) -> None:
         if self.failed:
-            raise Reported
+            raise AlreadyReported
 
     def _fail(self, error: ScsplError) -> None:
         self.failed = True
@@ -89,7 +89,7 @@ class Checker:
                         self.visit(operand, local, symbols)
                 case syntax.Lattice():
                     self._fail(self.scope.error(node, "wrong-kind", "a lattice is not a value"))
-        except Reported:
+        except AlreadyReported:
             self.failed = True
 
     def members(
@@ -107,7 +107,7 @@ class Checker:
             if symbols and type(item) is syntax.Name and item.text not in (*local, "_"):
                 known = self.scope.names.get(item.text)
                 if known is None:
-                    self.scope.adopt([item.text], item)
+                    self.scope.declare_symbols([item.text], item)
                     new.append(item.text)
                 elif known.kind in ("parameter", "domain"):
                     declared.append(item)
@@ -124,8 +124,8 @@ class Checker:
             return
         if name.text in UNITS and not scope.find(name):
             return
-        if scope.lenient:
-            raise Reported
+        if scope.tolerates_unknown:
+            raise AlreadyReported
         self._fail(scope.unknown(name, "value", [*local, *scope.names, *UNITS]))
 
     def _call(self, call: syntax.Call) -> None:
@@ -147,7 +147,7 @@ class Checker:
         if message := Signature(fewest, most).wrong_count(name, given):
             by_name = f"give an option by its name, as in `{options[0]} = …`" if options else None
             hints = [
-                None if defined else CALL_HABITS.get(name),
+                None if defined else CALL_HINTS.get(name),
                 by_name if given > fewest else None,
             ]
             advice = "; ".join(filter(None, hints)) or None

@@ -28,7 +28,7 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.program import Program, is_expandable
-from scspl.language.compiling.scope import Reported, Scope
+from scspl.language.compiling.scope import AlreadyReported, Scope
 from scspl.language.compiling.semiring_expressions import (
     semiring_from_block,
     semiring_of,
@@ -170,7 +170,7 @@ class Compiler:
         except RecursionError:
             too_deep = limits.exceeded("nesting", "this statement")
             self.scope.report(self.evaluator.placed(too_deep, node).diagnostics)
-        except Reported:
+        except AlreadyReported:
             pass
         for name in _declared(node):
             if name.text not in self.scope.names:
@@ -213,7 +213,7 @@ class Compiler:
             or any(earlier is node for earlier in self.statements[: self._declared_count])
             or any(diagnostic.code == "no-semiring" for diagnostic in self.scope.diagnostics)
         ):
-            raise Reported
+            raise AlreadyReported
         hint = "start with, say, `semiring fuzzy;` or `semiring weighted;`"
         if node is None:
             raise ScsplError("no-semiring", "the model does not choose a semiring", hint)
@@ -251,9 +251,10 @@ class Compiler:
             is_known = word in scope.names or word in scope.upcoming
             if not is_known and words[0] not in _NOT_DECLARATIONS:
                 scope.declare(syntax.Name(node.start, node.end, word), "broken", None, node.start)
-        scope.lenient |= words[:1] in (("domain",), ("semiring",))
+        scope.tolerates_unknown |= words[:1] in (("domain",), ("semiring",))
 
     def _parameter(self, node: syntax.Param) -> Value:
+        """A parameter's value: the one that the caller gave, or else the model's default."""
         name = node.name.text
         if name in self.parameters:
             from scspl.data.from_python import ParameterConverter
@@ -304,6 +305,7 @@ class Compiler:
             self.scope.report(check_lookups(tables, self.scope.names, self._names))
 
     def _finish(self) -> Model | None:
+        """Build the problem, compile the outputs and directives, and run the final checks."""
         nodes = [node for node in self.statements if isinstance(node, syntax.Directive)]
         if not nodes and not self._failed:
             first = next(iter(self.statements), syntax.Broken(0, 0, ()))

@@ -23,7 +23,7 @@ from scspl.language.compiling.criteria import CriterionTerms, better_in_criterio
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
-from scspl.language.compiling.scope import UNITS, Declaration, Reported
+from scspl.language.compiling.scope import UNITS, AlreadyReported, Declaration
 from scspl.language.parsing import syntax
 from scspl.semirings.names import Criterion, named_criteria
 from scspl.transform import sizes
@@ -57,7 +57,7 @@ class ConditionCompiler(Checker):
             if not self._criterion_of or type(test) is not Term:
                 return self._required(test), None, False
             known: dict[Term, Operand] = {}
-            exact = fold(test, self._restated, known)
+            exact = fold(test, self._without_placeholders, known)
             check_kinds(self.scope, exact)
             relaxed = self._relaxed(test, True, known)
             rest = self._without_limits(test, known)
@@ -74,14 +74,15 @@ class ConditionCompiler(Checker):
 
     def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
         """The condition without its conjuncts that can filter the front; None if there are none."""
-        if (use := self._operation_on_criterion(test)) and self._terms.filters_front(*use):
+        if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(*matched):
             return True
         junction = as_junction(test)
         if junction and junction[0] and all(type(part) is Term for part in test.arguments):
             rests = [self._without_limits(part, exact) for part in test.arguments]
             if any(rest is not None for rest in rests):
                 pairs = zip(rests, test.arguments, strict=True)
-                return self._rebuilt(test, [exact[old] if r is None else r for r, old in pairs])
+                parts = [exact[old] if rest is None else rest for rest, old in pairs]
+                return self._with_arguments(test, parts)
         return None
 
     def _required(self, test: Operand) -> Constraint:
@@ -105,10 +106,13 @@ class ConditionCompiler(Checker):
                 scope.stand_ins[name.start] = Declaration("parameter", value, name, name.start)
         elif not hidden and text not in (*scope.names, *scope.upcoming, *UNITS):
             known = [*extra, *local, *scope.names, *UNITS]
-            raise Reported if scope.lenient else scope.unknown(name, "value", known)
+            if scope.tolerates_unknown:
+                raise AlreadyReported
+            raise scope.unknown(name, "value", known)
         super()._name(name, local)
 
     def _value(self, name: syntax.Name) -> Symbolic:
+        """The term of an output, or the placeholder of a criterion."""
         if (criterion := self._criteria.get(name.text)) is None:
             return self._outputs.term(name)
         if name.text not in self._placeholders:
@@ -169,29 +173,29 @@ class ConditionCompiler(Checker):
         ]
         return criterion, operation, arguments, [a is terms[0] for a in arguments].index(True)
 
-    def _restated(self, term: Term, arguments: list[Any]) -> Operand:
+    def _without_placeholders(self, term: Term, arguments: list[Any]) -> Operand:
         """The visitor of the second pass: the term without placeholders."""
         if term in self._criterion_of:
             value: Operand = term.arguments[1]
             return value
         if has_arguments(term, arguments):
             return term
-        if use := self._operation_on_criterion(term):
+        if matched := self._operation_on_criterion(term):
             try:
-                if (test := self._terms.test(*use)) is not None:
+                if (test := self._terms.test(*matched)) is not None:
                     return test
             except ScsplError as error:
                 raise self._evaluator.placed(error, term.span) from None
-            _, operation, constants, at = use
+            _, operation, constants, at = matched
             constants[at] = constants[at].arguments[1]
             return self._evaluator.apply(operation, constants, term.span)
         criteria = [self._criterion_of.get(a) for a in term.arguments if type(a) is Term]
         if term.operator is BETTER and (criterion := next(filter(None, criteria), None)):
             operation, operands = better_in_criterion(criterion, *arguments[1:])
             return self._evaluator.apply(operation, operands, term.span)  # type: ignore[arg-type]
-        return self._rebuilt(term, arguments)
+        return self._with_arguments(term, arguments)
 
-    def _rebuilt(self, term: Term, arguments: list[Any]) -> Operand:
+    def _with_arguments(self, term: Term, arguments: list[Any]) -> Operand:
         found: Operand = rebuilder(self._evaluator.factory, self._problem.semiring)(term, arguments)
         return found
 
@@ -199,8 +203,8 @@ class ConditionCompiler(Checker):
         """A relaxation: a condition that has the value `truth` wherever the test has."""
         if type(test) is not Term:
             return test
-        use = self._operation_on_criterion(test)
-        if use and (found := self._terms.relaxed_test(*use, truth)) is not None:
+        matched = self._operation_on_criterion(test)
+        if matched and (found := self._terms.relaxed_test(*matched, truth)) is not None:
             return found
         is_negation = negated_condition(test) is not None
         if is_negation or as_junction(test) or without_checks(test) is not test:
@@ -208,5 +212,5 @@ class ConditionCompiler(Checker):
             parts = [self._relaxed(part, truth, exact) for part in test.arguments]
             pairs = zip(parts, test.arguments, strict=True)
             if any(type(old) is Term and new is not exact[old] for new, old in pairs):
-                return self._rebuilt(test, parts)
+                return self._with_arguments(test, parts)
         return exact[test]

@@ -17,8 +17,8 @@ from scspl.language.compiling.lists import is_variable_list
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.rows import TableReader, checked_rows
-from scspl.language.compiling.scope import Reported
-from scspl.language.compiling.sequence_loops import Visit
+from scspl.language.compiling.scope import AlreadyReported
+from scspl.language.compiling.sequence_loops import Expansion
 from scspl.language.parsing import syntax
 from scspl.semirings import Leximin, Semiring
 from scspl.transform.checking import ConstraintChecker
@@ -92,6 +92,7 @@ class ConstraintCompiler:
         return [True, False]
 
     def _origin(self, node: syntax.ConstraintStatement, branches: Branches) -> Origin:
+        """Name a statement by its label or its line. Opposite branches may share a label."""
         source = self.scope.source
         line, file = source.line(node.start), source.file(node.start)
         if node.label is None:
@@ -123,7 +124,7 @@ class ConstraintCompiler:
                 self._constraint(node, semiring, local, guard)
             elif isinstance(node, syntax.Loop):
                 loop = partial(self._loop, node, semiring, local, guard, len(self.constraints))
-                self.evaluator.loops.compactly(loop)
+                self.evaluator.loops.try_symbolic(loop)
             elif isinstance(node, syntax.IfStatement):
                 self._choice(node, semiring, local, guard)
         except ScsplError as error:
@@ -131,7 +132,7 @@ class ConstraintCompiler:
                 raise  # The enclosing loop is then unrolled.
             self.scope.report(self.evaluator.placed(error, node).diagnostics)
             del self._origins[node.start]
-        except Reported:
+        except AlreadyReported:
             del self._origins[node.start]
 
     def _loop(
@@ -141,12 +142,12 @@ class ConstraintCompiler:
         local: Locals,
         guard: Operand,
         kept: int,
-        visit: Visit,
+        expansion: Expansion,
     ) -> None:
         """One attempt at a loop. The first `kept` constraints are from before the first attempt."""
         del self.constraints[kept:]
         evaluator = self.evaluator
-        for inner, test in evaluator.iterations(node.generators, local, visit):
+        for inner, test in evaluator.iterations(node.generators, local, expansion):
             both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
             for statement in node.body:
                 self.add(statement, semiring, inner, both)
@@ -190,13 +191,13 @@ class ConstraintCompiler:
                 if node.kind == "table":
                     term = TableReader(evaluator, semiring, local).term(node)
                 else:
-                    term = evaluator.closed(
+                    term = evaluator.as_operand(
                         self._evaluate_under(node.head, local, guard), node.head
                     )
                 if guard is not True:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
             if loops := evaluator.loops.open:
-                term = evaluator.loops.sequences.closed("times", term, loops, context.span)
+                term = evaluator.loops.sequences.aggregate("times", term, loops, context.span)
         except ScsplError as error:
             raise when(error, context.loop_values) from None
         if is_variable_list(term) and not isinstance(semiring, Leximin):
@@ -230,7 +231,7 @@ class ConstraintCompiler:
             test = evaluator.implied(guard, test, node.head)
         if test is False:
             level = evaluator.value(node.otherwise, local) if node.otherwise else FORBIDDEN
-            return self._note_level(node, evaluator.closed(level, node))
+            return self._note_level(node, evaluator.as_operand(level, node))
         otherwise = evaluator.guarded(node.otherwise, local) if node.otherwise else FORBIDDEN
         return evaluator.term("if", [test, NEUTRAL, self._note_level(node, otherwise)], node.head)
 

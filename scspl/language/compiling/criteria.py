@@ -210,7 +210,7 @@ class CriterionTerms:
             return make("tuple", *map(self.value, criterion.factors))
         if isinstance(semiring, Numeric) and semiring.form is Form.SUM:
             return self._joined("sum", criterion, partial(self._order.finite, semiring))
-        values = partial(pieces.mapped, semiring=semiring, function=semiring.value, direct=_same)
+        values = partial(pieces.mapped, semiring=semiring, function=semiring.value, on_term=_same)
         if isinstance(semiring, Numeric) and semiring.form is Form.MAX_MIN:
             word = "min" if semiring.ascending else "max"
             return self._joined(word, criterion, lambda parts: values([*parts, semiring.one]))
@@ -241,10 +241,10 @@ class CriterionTerms:
         def cost(level: Level) -> Number:
             return min(cap, number_of(form.forward(level)))
 
-        def direct(term: Term) -> Operand | None:
+        def on_term(term: Term) -> Operand | None:
             return make("sum", make("*", line.sign, term), line.offset) if line else None
 
-        costs = partial(self._pieces.mapped, semiring=semiring, function=cost, direct=direct)
+        costs = partial(self._pieces.mapped, semiring=semiring, function=cost, on_term=on_term)
         total, zero = self._joined("sum", criterion, costs), semiring.value(semiring.zero)
         if line:
             value = make("*", line.sign, make("sum", total, -line.offset))
@@ -258,8 +258,8 @@ class CriterionTerms:
         for depth, at in enumerate(criterion.path):
             zero = None if depth else semiring.zero
             component = partial(_component, at, zero, semiring.factors[at].one)
-            direct = partial(self._indexed, at + 1)
-            found = self._pieces.mapped(found, semiring, component, direct, component=at)
+            on_term = partial(self._indexed, at + 1)
+            found = self._pieces.mapped(found, semiring, component, on_term, component=at)
             semiring = semiring.factors[at]
         return found
 
@@ -299,10 +299,10 @@ class CriterionTerms:
 
     def _over(self, aggregate: str, body: Operand, open_loop: OpenLoop, empty: Operand) -> Operand:
         """Aggregate the body over a loop. `empty` is the result if there are no iterations."""
-        closed = partial(self._loops.closed, loops=[open_loop], node=self._span)
+        over_loop = partial(self._loops.aggregate, loops=[open_loop], node=self._span)
         if aggregate in ("sum", "all"):
-            return closed(aggregate, body)
-        return self._pieces.choice(closed("any", True), closed(aggregate, body), empty)
+            return over_loop(aggregate, body)
+        return self._pieces.choice(over_loop("any", True), over_loop(aggregate, body), empty)
 
 
 def better_in_criterion(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[object]]:

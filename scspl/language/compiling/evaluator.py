@@ -24,13 +24,13 @@ from scspl.core.expressions.terms import (
 )
 from scspl.language.compiling import aggregates, indexing, lists, preparing
 from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
-from scspl.language.compiling.calculator import CLOSED, Calculator
+from scspl.language.compiling.calculator import OPERAND_TYPES, Calculator
 from scspl.language.compiling.functions import find_built_in
 from scspl.language.compiling.impossible_tests import ImpossibleTests
 from scspl.language.compiling.invariants import InvariantCache
 from scspl.language.compiling.loops import Code, ForClause, Locals, LoopKind, Loops
 from scspl.language.compiling.scope import Scope
-from scspl.language.compiling.sequence_loops import COMBINING, Visit
+from scspl.language.compiling.sequence_loops import COMBINING, Expansion
 from scspl.language.parsing import syntax
 
 Bound: TypeAlias = tuple[frozenset[str], ...]
@@ -86,7 +86,10 @@ class Evaluator(Calculator):
             return self.failure(error, node)
 
     def iterations(
-        self, generators: Sequence[syntax.Generator], local: Locals, visit: Visit = Visit.POSITIONS
+        self,
+        generators: Sequence[syntax.Generator],
+        local: Locals,
+        expansion: Expansion = Expansion.POSITIONS,
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration of a loop, with the condition that it takes place."""
         if id(generators) not in self._compiled:
@@ -94,12 +97,12 @@ class Evaluator(Calculator):
                 generators,
                 self._generators(generators, _bound(local))[0],
             )
-        return self.loops.iterations(self._compiled[id(generators)][1], local, LoopKind(visit))
+        return self.loops.iterations(self._compiled[id(generators)][1], local, LoopKind(expansion))
 
     def invoke(self, function: syntax.Function, arguments: Sequence[Symbolic]) -> Symbolic:
         """Call a function that the model defines."""
         call = None
-        if CLOSED.issuperset(map(type, arguments)):
+        if OPERAND_TYPES.issuperset(map(type, arguments)):
             plain = bool not in map(type, arguments)
             call = function.start, id(self.semiring), *(arguments if plain else map(key, arguments))
             if call in self._calls:
@@ -209,7 +212,7 @@ class Evaluator(Calculator):
         self, node: syntax.Comprehension, bound: Bound
     ) -> Callable[[Locals], OptionalItems]:
         clauses, inner = self._generators(node.generators, bound)
-        item, kind = self._code(node.item, inner), LoopKind(Visit.ITEMS, open_ended=True)
+        item, kind = self._code(node.item, inner), LoopKind(Expansion.ITEMS, variable_where=True)
         return lambda local: self._select(node, clauses, item, local, kind)
 
     def _select(
@@ -234,7 +237,7 @@ class Evaluator(Calculator):
             value = self.assuming(test, self.attempt(item, bindings, node.item))
             if symbolic is not None and len(loops.open) > depth:
                 symbolic.append(
-                    SymbolicItem(self.closed(value, node.item), test, loops.open[depth:])
+                    SymbolicItem(self.as_operand(value, node.item), test, loops.open[depth:])
                 )
             else:
                 items.append(value)
@@ -247,9 +250,11 @@ class Evaluator(Calculator):
         clauses, inner = self._generators(node.generators, bound)
         item, loops = self._code(node.item, inner), self.loops
 
-        def combine(local: Locals, visit: Visit) -> Symbolic:
+        def combine(local: Locals, expansion: Expansion) -> Symbolic:
             symbolic: list[SymbolicItem] = []
-            selection = self._select(node, clauses, item, local, LoopKind(visit, True), symbolic)
+            selection = self._select(
+                node, clauses, item, local, LoopKind(expansion, True), symbolic
+            )
             try:
                 if symbolic:
                     return aggregates.with_rules(loops.sequences, call, selection, symbolic)
@@ -257,7 +262,7 @@ class Evaluator(Calculator):
             except ScsplError as error:
                 raise self.placed(error, call) from None
 
-        return lambda local: loops.compactly(partial(combine, local))
+        return lambda local: loops.try_symbolic(partial(combine, local))
 
     def _selectable(
         self, node: syntax.Expression, bound: Bound
@@ -315,7 +320,7 @@ class Evaluator(Calculator):
         return choose
 
     def conditional(self, test: Operand, yes: Symbolic, no: Symbolic, node: Spanned) -> Term:
-        yes, no = self.closed(yes, node), self.closed(no, node)
+        yes, no = self.as_operand(yes, node), self.as_operand(no, node)
         branches = self.assuming(test, yes), self.assuming(test, no, truth=False)
         return self.term("if", [test, *branches], node)
 
@@ -336,6 +341,8 @@ class Evaluator(Calculator):
         return self.factory.value(node, "or", negation, self.assuming(test, conclusion))
 
     def _junction(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
+        """The code for `and` or `or`. An operand is needed only if the earlier ones do not
+        decide."""
         word, pairs = node.operators[0], list(zip(operands, node.operands, strict=True))
         deciding = word == "or"
 

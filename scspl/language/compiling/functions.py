@@ -69,6 +69,7 @@ def _entries(calculator: Calculator, call: syntax.Call, collection: Symbolic) ->
 def _position(
     calculator: Calculator, call: syntax.Call, item: Symbolic, collection: Symbolic
 ) -> Symbolic:
+    """`position(item, collection)`. In a list of terms it is the least index that matches."""
     if type(collection) is Term and lists.is_variable_list(collection):
         if is_list(collection):
             return lists.position(calculator, item, collection, call)

@@ -200,6 +200,7 @@ class ImpossibleTests:
                 yield from self._reasons(node, part, right.parts[place])
 
     def _other_spellings(self, side: _Side, other: _Side) -> Iterator[tuple[str, str]]:
+        """Words that match the other side except in case, spacing or the format of a date."""
         unmatched = [word for word in side.words if word not in other.words]
         if side.varies and not other.varies:
             # A constant that matches nothing is reported instead. A domain may have any words.

@@ -55,6 +55,7 @@ def _slice(
 def _element(
     calculator: Calculator, base: Symbolic, indices: list[Symbolic], node: Spanned
 ) -> Symbolic:
+    """One element of any kind of collection, for indices that are not sets."""
     if type(base) is Term and lists.is_variable_list(base):
         if not is_list(base):
             within = partial(_element, calculator, indices=indices, node=node)

@@ -58,15 +58,15 @@ def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbol
         tests = [selector, make("not", selector)]
     else:
         tests = [make("==", selector, at) for at in range(len(others))]
-    return list(zip(tests, map(opened, others), strict=True))
+    return list(zip(tests, map(unpacked, others), strict=True))
 
 
-def opened(value: Symbolic) -> Symbolic:
-    """The inverse of `Calculator.closed`: a tuple or list term becomes a collection of terms."""
+def unpacked(value: Symbolic) -> Symbolic:
+    """The inverse of `Calculator.as_operand`: a tuple or list term as a collection of terms."""
     if (parts := tuple_parts(value)) is not None:
-        return tuple(map(opened, parts))
+        return tuple(map(unpacked, parts))
     if (items := list_items(value)) is not None:
-        return TermList(map(opened, items))
+        return TermList(map(unpacked, items))
     return value
 
 
@@ -126,7 +126,7 @@ def size(calculator: Calculator, items: Term, node: Spanned) -> Operand:
 def element(calculator: Calculator, items: Term, position: Symbolic, node: Spanned) -> Symbolic:
     """`L[i]`, which is undefined where the index is outside the list."""
     make, count = builder_at(calculator, node), size(calculator, items, node)
-    position, index_type = calculator.closed(position, node), type_of(position)
+    position, index_type = calculator.as_operand(position, node), type_of(position)
     most = int(type_of(count).high)
     name, word = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
     if type(position) is not Term and not (type(position) is int and 1 <= position <= most):
@@ -136,7 +136,7 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
     if as_sequence(items):
         found: Symbolic = SequenceTerm(items, make).item_at(position)
     elif type(position) is int:
-        found = opened(by_position(items, make).items[position - 1])
+        found = unpacked(by_position(items, make).items[position - 1])
     else:
         inside = make("max", 0, make("min", make("sum", position, -1), most - 1))
         found = calculator.term("pick", [inside, *by_position(items, make).items], node)
@@ -154,9 +154,9 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
     )
     if type(found) is tuple:
         return tuple(
-            calculator.provided(test, calculator.closed(p, node), error, node) for p in found
+            calculator.defined_if(test, calculator.as_operand(p, node), error, node) for p in found
         )
-    return calculator.provided(test, calculator.closed(found, node), error, node)
+    return calculator.defined_if(test, calculator.as_operand(found, node), error, node)
 
 
 def _of_item(
@@ -222,6 +222,7 @@ def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanne
 
 
 def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
+    """`position(item, L)`, which is undefined where the list does not have the item."""
     make, test = builder_at(calculator, node), contains(calculator, item, items, node)
     found: Operand
     if as_sequence(items):
@@ -239,7 +240,7 @@ def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
     error = ScsplError("missing-index", message, "guard it: `if x in L then … else …`")
     if test is False:
         raise error
-    return calculator.provided(test, found, error, node) if type(test) is Term else found
+    return calculator.defined_if(test, found, error, node) if type(test) is Term else found
 
 
 def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned) -> Symbolic:

@@ -12,7 +12,7 @@ from scspl.core.expressions.rules import Parameter
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.compiling.invariants import InvariantCache
-from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops, Visit
+from scspl.language.compiling.sequence_loops import Expansion, OpenLoop, SequenceLoops
 from scspl.language.parsing import syntax
 
 T = TypeVar("T")
@@ -34,8 +34,8 @@ class ForClause(NamedTuple):
 class LoopKind(NamedTuple):
     """What the construct around a loop permits."""
 
-    visit: Visit = Visit.POSITIONS
-    open_ended: bool = False
+    expansion: Expansion = Expansion.POSITIONS
+    variable_where: bool = False
     """A `where` may depend on variables."""
 
 
@@ -57,18 +57,18 @@ class Loops:
         self.open: tuple[OpenLoop, ...] = ()
         """The symbolic loops over sequences around the current expression, from the outermost."""
 
-    def compactly(self, work: Callable[[Visit], T]) -> T:
+    def try_symbolic(self, work: Callable[[Expansion], T]) -> T:
         """Call `work` with rules for its loops over sequences. If a loop variable turns out to be
         needed as a constant, as in `for p in parcels[c]`, call it again with the loops unrolled."""
         outer, repeats = self.open, self.repeats
         try:
-            return work(Visit.RULES)
+            return work(Expansion.RULES)
         except ScsplError as error:
             if error.diagnostics[0].code != "not-constant" or len(self.open) <= len(outer):
                 raise
         finally:
             self.open, self.repeats = outer, repeats
-        return work(Visit.ITEMS)
+        return work(Expansion.ITEMS)
 
     def iterations(
         self, clauses: Sequence[ForClause], local: Locals, kind: LoopKind = _LISTING
@@ -85,7 +85,7 @@ class Loops:
         items = self._items(source, generator)
         tests: Sequence[Operand] = [True] * len(items)
         if clause.condition:
-            select = partial(self._select, clause, items, local, self._is_open_ended(kind))
+            select = partial(self._select, clause, items, local, self._allows_variable_where(kind))
             semiring = self.calculator.semiring
             items, tests = self.invariants.recall(generator, local, semiring, select)
         name = generator.names[0].text if len(generator.names) == 1 else None
@@ -112,26 +112,32 @@ class Loops:
             more = calculator.assuming(test, more)
             yield bound, calculator.factory.value(clauses[0].generator, "and", test, more)
 
-    def _is_open_ended(self, kind: LoopKind) -> bool:
+    def _allows_variable_where(self, kind: LoopKind) -> bool:
         """Whether a `where` may be a term. In a rule, even a test of a loop variable is a term."""
-        return kind.open_ended or (bool(self.open) and kind.visit is not Visit.POSITIONS)
+        return kind.variable_where or (
+            bool(self.open) and kind.expansion is not Expansion.POSITIONS
+        )
 
     def _over_term(
         self, clauses: Sequence[ForClause], source: Term, local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
         """As `iterations`, for a first source that depends on variables. After an error, `open` is
-        not restored, because `compactly` inspects it."""
+        not restored, because `try_symbolic` inspects it."""
         clause, calculator, outer, repeats = clauses[0], self.calculator, self.open, self.repeats
         generator = clause.generator
         try:
-            cases = self.sequences.cases(source, kind.visit, len(outer), generator.source)
+            cases = self.sequences.cases(source, kind.expansion, len(outer), generator.source)
             self._count(len(cases))
         except ScsplError as error:
             raise calculator.placed(error, generator.source) from None
         for item, test, loop in cases:
             self.open, self.repeats = (*outer, loop) if loop else outer, repeats * len(cases)
             if clause.condition:
-                if not (more := self._select(clause, [item], local, self._is_open_ended(kind))[1]):
+                if not (
+                    more := self._select(clause, [item], local, self._allows_variable_where(kind))[
+                        1
+                    ]
+                ):
                     continue
                 where = calculator.assuming(test, more[0])
                 test = calculator.factory.value(generator, "and", test, where)
@@ -169,7 +175,7 @@ class Loops:
         )
 
     def _select(
-        self, clause: ForClause, items: Sequence[Symbolic], local: Locals, open_ended: bool
+        self, clause: ForClause, items: Sequence[Symbolic], local: Locals, variable_where: bool
     ) -> tuple[list[Symbolic], list[Operand]]:
         """The items that the `where` may accept, and their tests."""
         generator, _, condition, outer_test = clause
@@ -182,7 +188,7 @@ class Loops:
             test = condition({**local, name: item} if name else self.bind(generator, item, local))
             if type(test) is not bool:
                 test = self.calculator.condition(test, generator.condition)
-                if not open_ended:
+                if not variable_where:
                     message = "this `where` cannot depend on a variable"
                     hint = "move the test into the body, with `implies` or `if`"
                     scope = self.calculator.scope

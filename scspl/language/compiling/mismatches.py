@@ -34,6 +34,7 @@ def _partial_terms(root: Symbolic) -> Iterator[tuple[Term, bool]]:
 
 
 def _mismatch(term: Term, operand: Operand) -> ScsplError | None:
+    """The error if no value of the operand's type is of the kind that the term takes."""
     if (wanted := term.operator.takes) is None:
         return None
     known = type_of(operand)

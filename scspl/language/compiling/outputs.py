@@ -33,7 +33,7 @@ from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.mismatches import check_kinds
-from scspl.language.compiling.scope import Declaration, Reported, Scope
+from scspl.language.compiling.scope import AlreadyReported, Declaration, Scope
 from scspl.language.parsing import syntax
 from scspl.semirings.names import named_criteria
 from scspl.transform.sizes import within
@@ -66,7 +66,7 @@ class Outputs:
             raise scope.error(name, "duplicate-name", message, hint)
         try:
             value = self._symbolic(node)
-        except (ScsplError, Reported):
+        except (ScsplError, AlreadyReported):
             scope.names.setdefault(name.text, Declaration("broken", None, name, node.end))
             raise
         self.statements[name.text], self._values[name.text] = node, value
@@ -90,7 +90,7 @@ class Outputs:
             if error.diagnostics[0].code == "not-constant":
                 return None
             raise
-        check_kinds(self.scope, self._evaluator.closed(value, node))
+        check_kinds(self.scope, self._evaluator.as_operand(value, node))
         return value
 
     def _used(self, *nodes: object) -> list[str]:
@@ -149,7 +149,7 @@ class Outputs:
         return results
 
     def _numeric_columns(self, assignments: Sequence[Sequence[int]]) -> dict[str, list[Any]]:
-        """For many assignments, the outputs that are sure to be numbers are evaluated on arrays."""
+        """For many assignments, evaluate on arrays the outputs that are total and numeric."""
         found: dict[str, list[Any]] = {}
         if len(assignments) < _MANY or self.problem.sequences:
             return found
@@ -176,7 +176,7 @@ class Outputs:
             declared = scope.names[name]
             try:
                 value = known[name] if name in known else _value(evaluator, node)
-            except (ScsplError, Reported) as error:
+            except (ScsplError, AlreadyReported) as error:
                 declared = (
                     declared._replace(kind="broken") if declared.kind == "output" else declared
                 )

@@ -7,7 +7,7 @@ from scspl.base.text import Source, clean
 from scspl.base.values import Value
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.scope import Reported, Scope
+from scspl.language.compiling.scope import AlreadyReported, Scope
 from scspl.language.parsing import syntax
 from scspl.language.parsing.parser import parse
 from scspl.language.parsing.sources import Sources
@@ -27,7 +27,7 @@ def from_text(name: str, text: str) -> Value:
             checker.members([node], frozenset(), symbols=True)
             checker.finish()
             return Evaluator(scope).constant(node, {}, "a parameter")
-        except Reported:
+        except AlreadyReported:
             errors = scope.diagnostics
         except ScsplError as error:
             errors = list(error.diagnostics)

@@ -7,7 +7,7 @@ from typing import TypeGuard
 from scspl.language.compiling.checker import check_names
 from scspl.language.compiling.constraints import CONSTRAINING
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.scope import Reported
+from scspl.language.compiling.scope import AlreadyReported
 from scspl.language.parsing import syntax
 from scspl.language.parsing.includes import Includes
 from scspl.language.parsing.parser import Parsed, parse
@@ -37,7 +37,7 @@ class Program:
         """Parse the main file. Returns False if no statement could be parsed."""
         try:
             self.statements = list(self._checked(parse(self.scope.source)))
-        except Reported:
+        except AlreadyReported:
             return False
         return True
 
@@ -45,7 +45,7 @@ class Program:
         self.scope.report(parsed.errors)
         self.has_syntax_errors |= bool(parsed.errors)
         if parsed.errors and not parsed.statements:
-            raise Reported
+            raise AlreadyReported
         return parsed.statements
 
     def expand(self, node: syntax.Include | syntax.IfStatement) -> Sequence[syntax.Statement]:
@@ -66,5 +66,5 @@ class Program:
         """Replace the statement at an index by others; by a `Broken` one if they are None."""
         if inner is None:
             inner = [syntax.Broken(self.statements[at].start, self.statements[at].end, ())]
-            self.has_syntax_errors = self.scope.lenient = True
+            self.has_syntax_errors = self.scope.tolerates_unknown = True
         self.statements[at : at + 1] = inner

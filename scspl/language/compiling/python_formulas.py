@@ -19,7 +19,7 @@ from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
 from scspl.core.expressions.record import NUMBERS
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap, is_open, symbolic_map
 from scspl.core.expressions.types import type_of
-from scspl.core.python_formula import Operators, PythonFormula
+from scspl.core.python_formula import FormulaOperators, PythonFormula
 from scspl.data.from_python import ParameterConverter
 from scspl.data.names import Names
 from scspl.language.compiling import indexing
@@ -256,7 +256,7 @@ def _parts(item: Any) -> Sequence[Any]:
         links = _chain(item)
         return [links[0].arguments[0], *(link.arguments[1] for link in links)]
     if type(item) is frozenset:
-        return [part for part in item if isinstance(part, Operators)]
+        return [part for part in item if isinstance(part, FormulaOperators)]
     if type(item) is dict:
         return list(item.values())
     return item if type(item) in (list, tuple) else ()

@@ -111,10 +111,10 @@ class PythonStatement(Statement):
     def _term(self, formula: object, compiler: FormulaCompiler, node: syntax.Call) -> Operand:
         evaluator, value = compiler.evaluator, compiler.value(formula, node)
         if self.otherwise is None:
-            return evaluator.closed(value, node)
+            return evaluator.as_operand(value, node)
         test, level = evaluator.condition(value, node), compiler.value(self.otherwise, node)
         if type(test) is bool:
-            return NEUTRAL if test else evaluator.closed(level, node)
+            return NEUTRAL if test else evaluator.as_operand(level, node)
         return evaluator.term("if", [test, NEUTRAL, level], node)
 
     def __repr__(self) -> str:
@@ -125,7 +125,7 @@ def _warn(compiler: FormulaCompiler) -> None:
     """Issue the compiler's diagnostics as warnings. A comparison that never holds is not an error
     here, because a Python program has no way to declare that a symbol's spelling is intended."""
     scope = compiler.evaluator.scope
-    scope.adopt(compiler.symbols, syntax.Name(0, 0, ""))
+    scope.declare_symbols(compiler.symbols, syntax.Name(0, 0, ""))
     compiler.evaluator.impossible_tests.review(())
     warn_caller(
         found._replace(severity="warning", hint=found.hint and found.hint.partition(" If not")[0])

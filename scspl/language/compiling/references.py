@@ -26,6 +26,8 @@ Instances = list[tuple[Value, ...]] | None
 
 
 class References:
+    """Resolves references against one problem. `labels` are those of the model's constraints."""
+
     def __init__(
         self, evaluator: Evaluator, problem: Problem, labels: Mapping[str, syntax.Name]
     ) -> None:
@@ -129,6 +131,8 @@ class References:
     def _labelled(
         self, reference: syntax.Reference, word: str
     ) -> list[tuple[Constraint, Instances]]:
+        """The constraints that a label and its indices select. `word` is the directive's
+        keyword."""
         label = reference.name.text
         if label not in self.labels:
             hint = did_you_mean(label, self.labels)

@@ -17,7 +17,7 @@ from scspl.core.expressions.rows import Pattern, TableRows
 from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, is_open
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
-from scspl.language.compiling.scope import UNITS, VALUES, Reported, Scope
+from scspl.language.compiling.scope import UNITS, VALUES, AlreadyReported, Scope
 from scspl.language.parsing import syntax
 from scspl.language.parsing.interactive import lexer
 from scspl.semirings import Semiring
@@ -42,7 +42,7 @@ def checked_rows(
 def _is_value(scope: Scope, name: syntax.Name) -> bool:
     try:
         found = scope.find(name)
-    except Reported:
+    except AlreadyReported:
         return False
     return found.kind in VALUES if found else name.text in UNITS
 

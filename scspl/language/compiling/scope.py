@@ -13,7 +13,7 @@ VALUES = ("parameter", "domain", "variable", "symbol")
 """The kinds of name that can stand in an expression."""
 UNITS = ("forbidden", "neutral")
 
-HABITS = {
+NAME_HINTS = {
     "True": "write `true`", "False": "write `false`", "infinity": "write `inf`",
     "len": "write `size`", "card": "write `size`", "length": "write `size`",
     "range": "write `1..n`, or `range(0, 60, 15)` with a step; each includes both ends",
@@ -33,7 +33,7 @@ HABITS = {
 }  # fmt: skip
 """Hints for undeclared names that users know from other languages."""
 _AS_SEQUENCE = "write `sequence`, as in `var order in sequence(Job);`"
-CALL_HABITS = HABITS | {
+CALL_HINTS = NAME_HINTS | {
     **dict.fromkeys(("Sequence", "seq", "permutation", "permutations"), _AS_SEQUENCE),
     "first": "write `L[1]`", "last": "write `L[size(L)]`",
     "enumerate": "write `entries(L)`, which gives each position with its item",
@@ -48,11 +48,13 @@ def _a(noun: str) -> str:
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
-class Reported(Exception):  # noqa: N818
+class AlreadyReported(Exception):  # noqa: N818
     """Aborts the compilation of a statement because of an error that has already been reported."""
 
 
 class Declaration(NamedTuple):
+    """What a global name stands for."""
+
     kind: str
     """`parameter`, `domain`, `variable`, `function`, `semiring`, `abstraction`, `symbol` or
     `output`; or `broken` if the declaration had an error."""
@@ -72,7 +74,7 @@ class Scope:
         self.diagnostics: list[Diagnostic] = []
         self.upcoming: dict[str, syntax.Name] = {}
         """All names that the model declares anywhere, to tell "used too early" from "unknown"."""
-        self.lenient = False
+        self.tolerates_unknown = False
         """A declaration of symbols had an error, so unknown names are not reported."""
         self.calls: dict[str, int] = {}
         """For each function, the most calls that one call of it leads to."""
@@ -106,7 +108,7 @@ class Scope:
         if found is None or self.source.precedes(name.start, found.visible):
             return None
         if found.kind == "broken":
-            raise Reported
+            raise AlreadyReported
         return found if not kinds or found.kind in kinds else None
 
     def declare(self, name: syntax.Name, kind: str, value: object, visible: int) -> None:
@@ -121,7 +123,7 @@ class Scope:
         else:
             self.names[name.text] = Declaration(kind, value, name, visible)
 
-    def adopt(self, symbols: Iterable[Value], where: Spanned) -> None:
+    def declare_symbols(self, symbols: Iterable[Value], where: Spanned) -> None:
         """Declare symbols, so that from this position on they may be written without quotes."""
         for symbol in symbols:
             if type(symbol) is str and symbol not in self.names:
@@ -144,7 +146,7 @@ class Scope:
         if what == "value" and text in self.criteria:
             message = f"the criterion `{text}` has a value only after `where` and `why not`"
             return self.error(name, "undeclared-name", message, f"write `solve where {text} …;`")
-        habits = CALL_HABITS if what == "function" else HABITS
+        habits = CALL_HINTS if what == "function" else NAME_HINTS
         fix = habits.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":
             fix = "declare it first, or add it to a domain; any symbol may stand in quotes: "

@@ -284,7 +284,7 @@ def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Sem
         raise evaluator.scope.error(node.name, "bad-semiring", message, "write `levels 0..5;`")
     try:
         levels = _members(argument(evaluator, node.levels[0], symbols=True))
-        evaluator.scope.adopt(levels, node.levels[0])
+        evaluator.scope.declare_symbols(levels, node.levels[0])
         functions = block_functions(evaluator, node, {"plus": 2, "times": 2})
         plus, times = (_operation(evaluator, functions[name], levels) for name in ("plus", "times"))
         return FiniteSemiring(node.name.text, levels, plus, times)

@@ -28,7 +28,7 @@ COMBINING = ("sum", "count", "all", "any", "min", "max")
 """The functions whose comprehension over a sequence becomes a rule."""
 
 
-class Visit(Enum):
+class Expansion(Enum):
     """How a loop goes through a sequence."""
 
     POSITIONS = auto()
@@ -66,12 +66,14 @@ class SequenceLoops:
         """Lists with the same body share their rule, so solvers see that they are symmetric."""
         self.ends: dict[str, ListEnds] = {}
 
-    def cases(self, source: Symbolic, visit: Visit, depth: int, node: Spanned) -> list[Case]:
+    def cases(
+        self, source: Symbolic, expansion: Expansion, depth: int, node: Spanned
+    ) -> list[Case]:
         """The iterations of a loop over `source`, inside `depth` open loops."""
         if type(source) is not Term:
             return list(map(Case, kinds.elements(source)))
-        if visit is not Visit.POSITIONS:
-            cases = self._unordered_cases(source, visit, depth, node)
+        if expansion is not Expansion.POSITIONS:
+            cases = self._unordered_cases(source, expansion, depth, node)
             if cases is not None:
                 return cases
         if not is_list(source):
@@ -80,29 +82,35 @@ class SequenceLoops:
         size, items = by_position(source, make)
         tests = (make("<=", at, size) for at in range(1, len(items) + 1))
         pairs = zip(items, tests, strict=True)
-        return [Case(lists.opened(item), test) for item, test in pairs if test is not False]
+        return [Case(lists.unpacked(item), test) for item, test in pairs if test is not False]
 
     def _unordered_cases(
-        self, source: Term, visit: Visit, depth: int, node: Spanned
+        self, source: Term, expansion: Expansion, depth: int, node: Spanned
     ) -> list[Case] | None:
         """The iterations in any order; None if the source can only be visited by position."""
         make = lists.builder_at(self.calculator, node)
         if as_sequence(source):
-            iterations = self._iterations(SequenceTerm(source, make), Extent.ITEMS, visit, depth)
+            iterations = self._iterations(
+                SequenceTerm(source, make), Extent.ITEMS, expansion, depth
+            )
             return [Case(item, test, loop) for (item,), test, loop in iterations]
         if legs := as_legs(source):
             if as_sequence(legs[0]):
-                return list(self._legs(SequenceTerm(legs[0], make), source, visit, depth))
-            return self._legs_of_concat(source, visit, depth, node)
+                return list(self._legs(SequenceTerm(legs[0], make), source, expansion, depth))
+            return self._legs_of_concat(source, expansion, depth, node)
         if is_list(source):
             if (parts := concat_parts(source)) is None:
                 return None
-            return [c for part in parts for c in self.cases(lists.opened(part), visit, depth, node)]
+            return [
+                c
+                for part in parts
+                for c in self.cases(lists.unpacked(part), expansion, depth, node)
+            ]
         if lists.is_variable_list(source):
             return [
                 case._replace(test=make("and", test, case.test))
                 for test, branch in lists.branches(self.calculator, source)
-                for case in self.cases(branch, visit, depth, node)
+                for case in self.cases(branch, expansion, depth, node)
             ]
         if not _is_range_of_sizes(source):
             return None
@@ -112,10 +120,11 @@ class SequenceLoops:
         return [Case(n, make("and", make("<=", first, n), make("<=", n, last))) for n in numbers]
 
     def _iterations(
-        self, sequence: SequenceTerm, extent: Extent, visit: Visit, depth: int
+        self, sequence: SequenceTerm, extent: Extent, expansion: Expansion, depth: int
     ) -> Iterator[tuple[tuple[Symbolic, ...], Operand, OpenLoop | None]]:
+        """One iteration for each item or pair, or a single symbolic iteration."""
         items, count = sequence.group.items, 2 if extent is Extent.LEGS else 1
-        if visit is Visit.ITEMS:
+        if expansion is Expansion.ITEMS:
             limits.check("loop", sequence.count**count, "writing this loop out for all its cases")
             for numbers, test in sequence.cases(extent, sequence.size):
                 yield tuple(map(items.items.__getitem__, numbers)), test, None
@@ -127,19 +136,21 @@ class SequenceLoops:
             parameters = tuple(self._parameters[id(items), depth, at] for at in range(count))
             yield parameters, True, OpenLoop(sequence, extent, parameters)
 
-    def _legs(self, sequence: SequenceTerm, legs: Term, visit: Visit, depth: int) -> Iterator[Case]:
-        before, after = (list(map(lists.opened, stops)) for stops in leg_ends(legs))
+    def _legs(
+        self, sequence: SequenceTerm, legs: Term, expansion: Expansion, depth: int
+    ) -> Iterator[Case]:
+        before, after = (list(map(lists.unpacked, stops)) for stops in leg_ends(legs))
         self._record_ends(str(sequence.term), before, after)
         for extent, start, end in (
             *[(Extent.FIRST, before, [])] * len(before),
             (Extent.LEGS, [], []),
             *[(Extent.LAST, [], after)] * len(after),
         ):
-            for items, test, loop in self._iterations(sequence, extent, visit, depth):
+            for items, test, loop in self._iterations(sequence, extent, expansion, depth):
                 yield Case((*start, *items, *end), test, loop)
 
     def _legs_of_concat(
-        self, legs: Term, visit: Visit, depth: int, node: Spanned
+        self, legs: Term, expansion: Expansion, depth: int, node: Spanned
     ) -> list[Case] | None:
         """The legs of one sequence between lists of known lengths, as in
         `concat([depot], trip, [depot])`. None for the legs of any other list."""
@@ -154,8 +165,8 @@ class SequenceLoops:
         after = [*(item for part in known[at + 1 :] for item in part or ()), *end]
         ends = [make("list", *before[-1:]), make("list", *after[:1])]
         middle, around = SequenceTerm(sequence, make), Term("legs", [sequence, *ends], node)
-        cases = list(self._legs(middle, around, visit, depth))
-        before_items, after_items = (list(map(lists.opened, stops)) for stops in (before, after))
+        cases = list(self._legs(middle, around, expansion, depth))
+        before_items, after_items = (list(map(lists.unpacked, stops)) for stops in (before, after))
         cases += map(Case, [*pairwise(before_items), *pairwise(after_items)])
         if before and after and (is_empty := make("==", middle.size, 0)) is not False:
             cases.append(Case((before_items[-1], after_items[0]), is_empty))
@@ -167,7 +178,7 @@ class SequenceLoops:
         pairs = zip(self.ends.get(name, ListEnds()), constants, strict=True)
         self.ends[name] = ListEnds(*(new if old is None else old for old, new in pairs))
 
-    def closed(
+    def aggregate(
         self, combine: str, body: Operand, loops: Sequence[OpenLoop], node: Spanned
     ) -> Operand:
         """The term that combines the body's values over the open `loops`, outermost first."""
@@ -185,12 +196,13 @@ class SequenceLoops:
         """The `min` or `max` of the items that pass the test, and whether there is any."""
         make = lists.builder_at(self.calculator, node)
         absent = extremum_identity(name, [type_of(item)])
-        value = self.closed(name, make("if", test, item, absent), loops, node)
-        return value, self.closed("any", test, loops, node)
+        value = self.aggregate(name, make("if", test, item, absent), loops, node)
+        return value, self.aggregate("any", test, loops, node)
 
     def _over(
         self, combine: str, body: Operand, empty: Value, loop: OpenLoop, node: Spanned
     ) -> Operand:
+        """The `over` term for one loop, or a simpler term if the body is constant."""
         sequence, extent, parameters = loop
         if type(body) is Term and not body.type.total:
             # The list has the loop's items, so `position(c, L)` has a value in a loop over `L`.

@@ -15,7 +15,7 @@ from scspl.core.sequences import SequenceGroup
 from scspl.language.compiling.checker import Checker, check_names
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
-from scspl.language.compiling.scope import Reported
+from scspl.language.compiling.scope import AlreadyReported
 from scspl.language.parsing import syntax
 from scspl.model.model import VariableArray
 
@@ -48,14 +48,14 @@ class VariableCompiler:
 
     def _tolerate_unknown_names(self, node: syntax.Expression) -> None:
         """A computed set with an error might have declared symbols, so do not report those."""
-        self.scope.lenient |= not isinstance(node, syntax.Collection | syntax.Operation)
+        self.scope.tolerates_unknown |= not isinstance(node, syntax.Collection | syntax.Operation)
 
     def _set(self, node: syntax.Expression, local: Locals) -> Set:
         """A domain or an index set."""
         try:
             try:
                 value = self.evaluator.constant(node, local, "a domain")
-            except (Reported, ScsplError):
+            except (AlreadyReported, ScsplError):
                 self._tolerate_unknown_names(node)
                 raise
             value = Set(value.items) if type(value) is List else value
@@ -65,7 +65,7 @@ class VariableCompiler:
         except ScsplError as error:
             raise when(self.evaluator.placed(error, node), case_of(local)) from None
         if not isinstance(value.items, range):
-            self.scope.adopt(flattened(value), node)
+            self.scope.declare_symbols(flattened(value), node)
         return value
 
     def declare(self, node: syntax.Variables) -> None:

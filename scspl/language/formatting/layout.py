@@ -45,6 +45,8 @@ def lay_out(pieces: Sequence[SpacedToken]) -> list[str]:
 
 
 class _Layout:
+    """Places the tokens on lines in one pass, with a stack of the open brackets."""
+
     def __init__(self, pieces: Sequence[SpacedToken]) -> None:
         self.pieces = pieces
         self.lines: list[_Line] = []

@@ -50,6 +50,8 @@ def width(text: str) -> int:
 
 
 def spaced_tokens(offsets: Offsets, tokens: Sequence[Token]) -> list[SpacedToken]:
+    """The tokens with their comments, their matching brackets and the spacing decided."""
+
     def breaks(start: int, end: int) -> int:
         if offsets.text.find("\n", start, end) < 0:
             return 0

@@ -47,6 +47,8 @@ _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]{1,6})\}|(.))")
 
 
 class Token(NamedTuple):
+    """A terminal of the grammar. A literal and the tokens of the fast paths carry their node."""
+
     start: int
     end: int
     type: str

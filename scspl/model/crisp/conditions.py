@@ -46,14 +46,13 @@ def _parts(condition: Condition, conjunctive: bool) -> Iterator[Condition]:
 
 
 def _joined(conditions: Iterable[Condition], conjunctive: bool) -> Condition:
-    parts = dict.fromkeys(
-        part for condition in conditions for part in _parts(condition, conjunctive)
-    )
+    """The conjunction or the disjunction, flattened and without repeats or constants."""
+    parts = dict.fromkeys(part for whole in conditions for part in _parts(whole, conjunctive))
     if (not conjunctive) in parts:
         return not conjunctive
-    return (
-        Connective(conjunctive, tuple(parts)) if len(parts) > 1 else next(iter(parts), conjunctive)
-    )
+    if len(parts) < 2:
+        return next(iter(parts), conjunctive)
+    return Connective(conjunctive, tuple(parts))
 
 
 def conjuncts(condition: Condition) -> list[Condition]:
@@ -126,7 +125,7 @@ def requirements(
             return part.relabelled(change).moved(part.scope, origin)
         if type(test := term(part)) is not Term:
             return Table.constant(change.function(test), origin)
-        level = pieces.copied("if", [test, NEUTRAL, FORBIDDEN])
+        level = pieces.raw_term("if", [test, NEUTRAL, FORBIDDEN])
         return Expression(level, context, origin, total=test.type.total)
 
     def state(condition: Condition, origin: Origin) -> list[Constraint]:

@@ -30,13 +30,13 @@ def _entries_of(pieces: PieceFactory, semiring: Leximin, piece: Piece) -> list[P
         lengths.append(len(parts))
         return parts[len(found)] if len(found) < len(parts) else neutral
 
-    def direct(term: Term) -> Operand | None:
+    def on_term(term: Term) -> Operand | None:
         if term.type.others is None:  # It may be a list.
             return None
         return level_operand(neutral) if found else term
 
     while len(found) < max(lengths):
-        found += pieces.mapped([piece], semiring, entry, direct)
+        found += pieces.mapped([piece], semiring, entry, on_term)
     return found
 
 

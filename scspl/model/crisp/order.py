@@ -1,7 +1,8 @@
 """Builds conditions on the variables that compare combinations of constraints in a semiring.
 
 Sums and products are compared by arithmetic, max-min semirings by their worst entries, products of
-semirings criterion by criterion, and other finite semirings by tables of their operations.
+semirings criterion by criterion, and other finite semirings by tables of their operations. A
+*piece* is one constraint, term or constant. A level is *allowed* unless it is `forbidden`.
 """
 
 from collections import Counter
@@ -45,17 +46,17 @@ class Order:
     express the condition."""
 
     def __init__(self, problem: Problem) -> None:
-        self.pieces, self._judge = PieceFactory(problem), LevelChecker()
+        self.pieces, self._checker = PieceFactory(problem), LevelChecker()
 
     def allowed(self, semiring: Semiring, side: Side, capped: bool = True) -> Condition:
         """The condition that the level is not `forbidden`. Unless `capped`, the cap is ignored."""
-        side = self._split_products(semiring, side)
+        side = self._factors(semiring, side)
         if semiring.form is Form.LEXICOGRAPHIC:
             heads = self._criteria(semiring)[:-1]
             return every(self.allowed(head, part(side), capped) for head, part in heads)
         if isinstance(semiring, Leximin):
             return self.allowed(semiring.base, entries(self.pieces, semiring, side))
-        if not semiring.zero_divisors:
+        if not semiring.zero_divisors:  # Then a product is forbidden only if some factor is.
             return every(self.beating(semiring, side, semiring.zero))
         if criteria := self._criteria(semiring):
             return either(self.allowed(criterion, part(side)) for criterion, part in criteria)
@@ -66,9 +67,8 @@ class Order:
             excess = CostDifference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
             return every([*finite, excess.left_is_better(self.pieces)])
         forbidden = _levels(semiring).index(semiring.zero) + 1
-        return every(
-            [*finite, self.pieces.make("!=", self._level_number(semiring, side), forbidden)]
-        )
+        number = self._level_number(semiring, side)
+        return every([*finite, self.pieces.make("!=", number, forbidden)])
 
     def beating(
         self, semiring: Semiring, side: Side, level: Level, ties: bool = False
@@ -79,7 +79,7 @@ class Order:
         def test(other: Level) -> bool:
             return semiring.leq(level, other) and (ties or other != level)
 
-        def direct(term: Term) -> Operand | None:
+        def on_term(term: Term) -> Operand | None:
             if not isinstance(semiring, Numeric):
                 return None
             sides: tuple[Operand, Operand] = number_of(level), term
@@ -90,18 +90,18 @@ class Order:
                 return pieces.negated(less(pieces, better, worse))
             return less(pieces, worse, better)
 
-        return pieces.mapped(side, semiring, test, direct)
+        return pieces.mapped(side, semiring, test, on_term)
 
     def exceeds(self, semiring: Semiring, a: Side, b: Side) -> Condition:
         """The condition that a ≤ b is false: a is better than b, or is incomparable with it."""
-        a, b = self._split_products(semiring, a), self._split_products(semiring, b)
+        a, b = self._factors(semiring, a), self._factors(semiring, b)
         if Counter(a) == Counter(b):
             return False
         if semiring.form is not Form.LEXICOGRAPHIC and (criteria := self._criteria(semiring)):
             return either(self.exceeds(criterion, part(a), part(b)) for criterion, part in criteria)
         allowed = self.allowed(semiring, a)
         forbidden = self.forbidden(semiring, b, allowed)
-        return every([allowed, either([forbidden, self._better_if_allowed(semiring, a, b)])])
+        return every([allowed, either([forbidden, self._is_better(semiring, a, b)])])
 
     def forbidden(self, semiring: Semiring, side: Side, known: Condition) -> Condition:
         """The condition that the level is `forbidden`, ignoring the cap, if `known` holds."""
@@ -110,46 +110,37 @@ class Order:
 
     def difference(self, semiring: Semiring, a: Side, b: Side) -> CostDifference | LevelRatio:
         """The difference of two sums, or the ratio of two products, where both are allowed."""
-        a, b = self._split_products(semiring, a), self._split_products(semiring, b)
+        a, b = self._factors(semiring, a), self._factors(semiring, b)
         if semiring.form is Form.SUM:
-            return CostDifference.of(
-                self.pieces, self._costs(semiring, a), self._costs(semiring, b)
-            )
+            costs = self._costs(semiring, a), self._costs(semiring, b)
+            return CostDifference.of(self.pieces, *costs)
         return LevelRatio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """The condition that the side's level is at least as good as `level`."""
-        side = self._split_products(semiring, side)
+        side = self._factors(semiring, side)
         if level == semiring.zero:
             return True
         if semiring.form is Form.PARETO:
             criteria = zip(self._criteria(semiring), components_of(level), strict=True)
-            return every(
-                self.reaches(criterion, part(side), at) for (criterion, part), at in criteria
-            )
+            return every(self.reaches(factor, part(side), x) for (factor, part), x in criteria)
         if semiring.idempotent and not semiring.bipolar and not semiring.factors:
             return every(self.beating(semiring, side, level, ties=True))
-        behind = self._better_if_allowed(semiring, [level], side)
+        behind = self._is_better(semiring, [level], side)
         return every([self.allowed(semiring, side), negation(self.pieces, behind)])
 
-    def _better_if_allowed(self, semiring: Semiring, a: Side, b: Side) -> Condition:
+    def _is_better(self, semiring: Semiring, a: Side, b: Side) -> Condition:
         """As `exceeds`, but correct only where both sides are allowed, or b only exceeds a cap."""
-        pieces, a, b = (
-            self.pieces,
-            self._split_products(semiring, a),
-            self._split_products(semiring, b),
-        )
+        pieces, a, b = self.pieces, self._factors(semiring, a), self._factors(semiring, b)
         if semiring.form is Form.LEXICOGRAPHIC:
             *heads, (last, part) = self._criteria(semiring)
             better = self.exceeds(last, part(a), part(b))
             for head, part in reversed(heads):
                 first, second = part(a), part(b)
-                tied = negation(pieces, self._better_if_allowed(head, second, first))
-                better = either(
-                    [self._better_if_allowed(head, first, second), every([tied, better])]
-                )
+                not_worse = negation(pieces, self._is_better(head, second, first))
+                better = either([self._is_better(head, first, second), every([not_worse, better])])
             return better
-        if semiring.size == 2:
+        if semiring.size == 2:  # There is only one allowed level.
             return False
         if semiring.form in (Form.SUM, Form.PRODUCT):
             return self.difference(semiring, a, b).left_is_better(pieces)
@@ -163,9 +154,7 @@ class Order:
             return self._above_worst(semiring, a, b)
         levels = _levels(semiring)
         table = List(List(not semiring.leq(x, y) for y in levels) for x in levels)
-        return pieces.make(
-            "index", table, self._level_number(semiring, a), self._level_number(semiring, b)
-        )
+        return pieces.make("index", table, *(self._level_number(semiring, x) for x in (a, b)))
 
     def _above_worst(self, semiring: Semiring, a: Side, b: Side) -> Condition:
         """In a max-min semiring, some piece that only b has must be worse than all of a."""
@@ -193,18 +182,17 @@ class Order:
             level = one if level == zero else level
             return semiring.cost(level) if costs else level
 
-        def direct(term: Term) -> Operand | None:
+        def on_term(term: Term) -> Operand | None:
             if not isinstance(semiring, Numeric):
                 return None
             bounds = term.type
             found: Operand = term
             if not bounds.numeric or (semiring.form is Form.PRODUCT and bounds.low <= 0):
-                found = pieces.make(
-                    "if", pieces.make("==", term, number_of(zero)), number_of(one), term
-                )
+                is_forbidden = pieces.make("==", term, number_of(zero))
+                found = pieces.make("if", is_forbidden, number_of(one), term)
             return pieces.make("negate", found) if costs and semiring.ascending else found
 
-        return pieces.mapped(side, semiring, number, direct)
+        return pieces.mapped(side, semiring, number, on_term)
 
     def _costs(self, semiring: Semiring, side: Side) -> list[Piece]:
         return self.finite(semiring, side, costs=True)
@@ -234,12 +222,12 @@ class Order:
         ]
 
     def _component(self, semiring: Semiring, at: int, side: Side) -> list[Piece]:
-        def direct(term: Term) -> Operand:
+        def on_term(term: Term) -> Operand:
             return self.pieces.make("index", term, at + 1)
 
-        return self.pieces.mapped(side, semiring, component_getter(at), direct, component=at)
+        return self.pieces.mapped(side, semiring, component_getter(at), on_term, component=at)
 
-    def _split_products(self, semiring: Semiring, side: Side) -> list[Piece]:
+    def _factors(self, semiring: Semiring, side: Side) -> list[Piece]:
         """The side with each term that is a × of levels, such as a sum of costs, split up."""
         context = self.pieces.context._replace(semiring=semiring)
 
@@ -247,7 +235,7 @@ class Order:
             if (
                 type(piece) is Term
                 and is_times(piece.operator.name, semiring)
-                and all(self._judge.is_level(part, context) for part in piece.arguments)
+                and all(self._checker.is_level(part, context) for part in piece.arguments)
             ):
                 yield from (part for argument in piece.arguments for part in parts(argument))
             else:

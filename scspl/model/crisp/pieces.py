@@ -34,7 +34,7 @@ from scspl.transform import sizes
 Piece: TypeAlias = Level | Term | Constraint
 """A function of the variables: a constant, a `Term`, or a `Constraint` that has no term."""
 
-Direct: TypeAlias = Callable[[Term], Operand | None]
+TermFunction: TypeAlias = Callable[[Term], Operand | None]
 """The counterpart on terms of a function on levels. It returns None if it cannot handle a term."""
 
 
@@ -51,15 +51,15 @@ class PieceFactory:
         check_time()
         return self._factory.value(self.context.span, operation, *arguments)
 
-    def copied(self, operation: str, arguments: Sequence[Argument]) -> Term:
+    def raw_term(self, operation: str, arguments: Sequence[Argument]) -> Term:
         """As `make`, without constant folding."""
         return self._factory.term(operation, arguments, self.context.span)
 
     def rebuild(self, term: Term, arguments: Sequence[Argument]) -> Term:
-        return self.copied(term.operator.name, arguments)
+        return self.raw_term(term.operator.name, arguments)
 
     def variable(self, variable: Variable) -> Term:
-        return self.copied("variable", [variable])
+        return self.raw_term("variable", [variable])
 
     def of(self, constraint: Constraint) -> Piece:
         if type(constraint) is Expression and not constraint.changes:
@@ -83,7 +83,7 @@ class PieceFactory:
         pieces: Iterable[Piece],
         semiring: Semiring,
         function: Callable[[Level], Level],
-        direct: Direct = lambda term: None,
+        on_term: TermFunction = lambda term: None,
         component: int | None = None,
     ) -> list[Piece]:
         """Apply a function to the level of each piece. If the function only selects one criterion
@@ -93,7 +93,7 @@ class PieceFactory:
         def constant(value: Level) -> Operand:
             level = self.context._replace(semiring=semiring).level(value)
             if type(level) is Failure:
-                return self.copied("failure", [level])
+                return self.raw_term("failure", [level])
             return level_operand(function(level))
 
         def branch(value: Operand) -> Operand:
@@ -116,7 +116,7 @@ class PieceFactory:
                 return parts[component]
             if term.type.logical:
                 return self.choice(term, constant(True), constant(False))
-            if term.type.numeric and (found := direct(term)) is not None:
+            if term.type.numeric and (found := on_term(term)) is not None:
                 return found
             if sizes.is_small(variables_of(term)):
                 try:
@@ -125,7 +125,7 @@ class PieceFactory:
                     pass
             if (table := self._looked_up(term, semiring, function)) is not None:
                 return table
-            if (found := direct(term)) is None:
+            if (found := on_term(term)) is None:
                 raise UnsupportedError
             return found
 
@@ -151,7 +151,7 @@ class PieceFactory:
         if match := as_table_match(term):
             rows, levels = copy.copy(match[0]), map(level_of, match[0].results)
             rows.results = [level_operand(x if type(x) is Failure else function(x)) for x in levels]
-            return self.copied("match", [rows, *match[1]])
+            return self.raw_term("match", [rows, *match[1]])
         values = known.listed or (known.others if known.low > known.high else None)
         if not values or any(isinstance(value, tuple | Set) for value in values):
             return None
@@ -160,7 +160,7 @@ class PieceFactory:
             for value in values
             if type(level := level_of(value)) is not Failure
         )
-        return self.copied("index", [Map(entries, 1), term])
+        return self.raw_term("index", [Map(entries, 1), term])
 
     def choice(self, test: Operand, then: Operand, otherwise: Operand) -> Operand:
         """`if test then … else …`, simplified to a branch, an `and` or an `or` where possible."""

@@ -30,6 +30,7 @@ class VariableRemapper:
         """For the `id` of a constant: the constant, kept alive, and the first equal constant."""
 
     def constraint(self, constraint: Constraint) -> Constraint:
+        """The same constraint on the new variables, whose domains may be in another order."""
         if type(constraint) is Expression:
             return constraint.with_term(self._term(constraint.term))
         old, origin = constraint.scope, constraint.origin
@@ -65,7 +66,7 @@ class VariableRemapper:
             return copied
         numbers = [0, *(group.names.index(name) + 1 for name in names)]
         entries = Map((((at,), number) for at, number in enumerate(numbers)), 1)
-        return self.pieces.copied("index", [self._constant(entries), copied])
+        return self.pieces.raw_term("index", [self._constant(entries), copied])
 
     def _constant(self, value: Any) -> Any:
         """The shared object for an argument of a term or for a table's array."""

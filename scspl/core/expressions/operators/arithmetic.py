@@ -26,7 +26,7 @@ from scspl.core.expressions.record import (
     Signature,
 )
 from scspl.core.expressions.types import Type, common
-from scspl.core.expressions.value_arrays import ROOM, Scaled, Values, aligned, scaled
+from scspl.core.expressions.value_arrays import INT64_LIMIT, Scaled, Values, aligned, scaled
 from scspl.semirings.coding import Array
 
 _WHOLE = frozenset({int})
@@ -215,7 +215,7 @@ def _signed_arrays(function: Callable[[Array], Array]) -> ArrayRule:
 
 
 def _scaled_product(a: Scaled, b: Scaled) -> Scaled | None:
-    if max(a.reach * b.reach, a.denominator * b.denominator) >= ROOM:
+    if max(a.reach * b.reach, a.denominator * b.denominator) >= INT64_LIMIT:
         return None
     return Scaled(a.numerators * b.numerators, a.denominator * b.denominator, a.reach * b.reach)
 
@@ -257,7 +257,7 @@ def _power_arrays(operands: list[Values], span: Spanned) -> Values | None:
     if np.size(b.numerators) != 1 or b.denominator != 1:
         return None
     exponent = b.numerators.item()
-    if not 0 <= exponent < 62 or max(a.reach, a.denominator) ** exponent >= ROOM:
+    if not 0 <= exponent < 62 or max(a.reach, a.denominator) ** exponent >= INT64_LIMIT:
         return None
     return Scaled(a.numerators**exponent, a.denominator**exponent, a.reach**exponent)
 

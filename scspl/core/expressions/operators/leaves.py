@@ -5,7 +5,7 @@ from typing import Any
 
 from scspl.base.values import Value
 from scspl.core import Variable
-from scspl.core.expressions.inference import notes_on
+from scspl.core.expressions.inference import cache_for
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.types import NO_VALUE, Type, of_values
 
@@ -15,8 +15,8 @@ def _no_value(variable: Variable) -> Value:
 
 
 def _domain_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type:
-    notes = notes_on(domain := arguments[0].values)
-    found: Type = notes.get("type") or notes.setdefault("type", of_values(domain.items))
+    cached = cache_for(domain := arguments[0].values)
+    found: Type = cached.get("type") or cached.setdefault("type", of_values(domain.items))
     return found
 
 

@@ -99,8 +99,8 @@ def _count_outcomes(operands: list[Outcomes]) -> Interval:
 
 def _at_least(needed: int, operands: list[Outcomes]) -> Outcomes:
     """The outcomes of "at least `needed` of the operands hold"."""
-    sure, possible = _count_outcomes(operands)
-    return [*[False] * (sure < needed), *[True] * (possible >= needed)]
+    certain, possible = _count_outcomes(operands)
+    return [*[False] * (certain < needed), *[True] * (possible >= needed)]
 
 
 def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operator:

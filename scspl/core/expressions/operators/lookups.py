@@ -10,7 +10,7 @@ import numpy as np
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, kind, mention
-from scspl.core.expressions.inference import notes_on
+from scspl.core.expressions.inference import cache_for
 from scspl.core.expressions.kinds import TEXT_OPTION, written_number, wrong_kind
 from scspl.core.expressions.outcomes import Outcomes, union_of
 from scspl.core.expressions.record import Operator
@@ -86,22 +86,23 @@ def _other_kind(part: Value, known: Set) -> str | None:
 
 
 def _index_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type:
+    """The type of a lookup: that of the entries which the indices' possible values select."""
     base, indices = arguments[0], arguments[1:]
     if not isinstance(base, List | Map):
         return ANYTHING[False]
-    notes = notes_on(base)
+    cached = cache_for(base)
     choices = [_choices(base, *pair) for pair in zip(indices, types[1:], strict=True)]
     listed = [values for values in choices if values is not None]
     if len(listed) < len(choices) or math.prod(map(len, listed)) > _ENTRIES:
-        if len(indices) not in notes:
-            notes[len(indices)] = _any_entry(base, len(indices))
-        found: Type = notes[len(indices)]
+        if len(indices) not in cached:
+            cached[len(indices)] = _any_entry(base, len(indices))
+        found: Type = cached[len(indices)]
         return found
     identity = tuple(
         (key(values[0]),) if len(values) == 1 else values if type(values) is range else id(values)
         for values in listed
     )
-    if identity not in notes:
+    if identity not in cached:
         entries, complete = {}, True
         for keys in itertools.product(*listed):
             try:
@@ -110,8 +111,8 @@ def _index_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Typ
             except ScsplError:
                 complete = False
         # Keep the lists alive, so that no other object gets their `id`.
-        notes[identity] = of_values(tuple(entries.values()), complete), listed
-    exact: Type = notes[identity][0]
+        cached[identity] = of_values(tuple(entries.values()), complete), listed
+    exact: Type = cached[identity][0]
     return exact if total else exact._replace(total=False)
 
 

@@ -19,7 +19,7 @@ from scspl.core.expressions.inference import between, from_numbers
 from scspl.core.expressions.kinds import finite, number
 from scspl.core.expressions.record import NUMBERS, ArrayRule, Make, Operator, Signature, T, TypeRule
 from scspl.core.expressions.types import Type, type_of
-from scspl.core.expressions.value_arrays import ROOM, Coded, Scaled, Values, scaled
+from scspl.core.expressions.value_arrays import INT64_LIMIT, Coded, Scaled, Values, scaled
 from scspl.semirings.coding import Array
 
 DEFAULT_PLACES = {"round": 0, "sqrt": 6, "log": 6, "exp": 6, "great_circle": 3}
@@ -145,7 +145,7 @@ def _on_arrays(
             return None
         units, errors = np.asarray(found[0] * 10.0**places), found[1] * 10.0**places
         factor = 10 ** max(0, -places)
-        if (reach := (float(np.max(abs(units) + errors)) + 1) * factor) >= ROOM / 2:
+        if (reach := (float(np.max(abs(units) + errors)) + 1) * factor) >= INT64_LIMIT / 2:
             return None
         result = np.array(np.rint(units), dtype=np.int64)
         near_half = abs(units % 1 - 0.5) <= errors + 4 * _UNIT_ROUNDOFF * (abs(units) + 1)
