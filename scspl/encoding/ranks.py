@@ -21,7 +21,9 @@ class RankScale(CostScale):
         super().__init__(problem)
         coding = problem.coding
         if not isinstance(coding, RankCoding):  # The semiring is given by its operation tables.
-            coding = RankCoding(self.semiring, [level for own in self.palettes for level in own])
+            coding = RankCoding(
+                self.semiring, [level for palette in self.palettes for level in palette]
+            )
         self.levels, self.top = coding.levels, len(coding.levels) - 1
         self._finite = {palette: coding.encode(palette).tolist() for palette in self.palettes}
 

@@ -14,7 +14,7 @@ from scspl.solvers.search import Search
 from scspl.solvers.tuning import current
 
 if TYPE_CHECKING:
-    from scspl.solvers.external.child import Child
+    from scspl.solvers.external.child import LibraryProcess
 
 Groups = Sequence[Sequence[Constraint]]
 
@@ -24,7 +24,7 @@ class CoreFinder:
 
     def __init__(self, problem: Problem, stack: ExitStack) -> None:
         self.problem, self._stack = problem, stack
-        self._child: Child | None = None
+        self._child: LibraryProcess | None = None
 
     def _problem_of(self, groups: Groups) -> Problem:
         constraints = [constraint for group in groups for constraint in group]
@@ -44,7 +44,7 @@ class CoreFinder:
 
         return not CpSat().missing()
 
-    def _started(self) -> "Child":
+    def _started(self) -> "LibraryProcess":
         from scspl.solvers.external.cpsat.solver import CpSat
 
         self._child = self._child or self._stack.enter_context(CpSat().process())

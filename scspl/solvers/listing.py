@@ -23,14 +23,14 @@ Region: TypeAlias = dict[int, range]
 """For some variables, the values that they may take."""
 
 
-class Subproblem(NamedTuple):
+class ListingSubproblem(NamedTuple):
     """The assignments that lie in the region, and that agree with none of the nogoods."""
 
     region: Region = {}  # noqa: RUF012
     nogoods: Sequence[Mapping[int, int]] = ()
 
 
-Optimiser: TypeAlias = Callable[[Search, Subproblem], Steps]
+Optimiser: TypeAlias = Callable[[Search, ListingSubproblem], Steps]
 """Offers the best assignment of the subproblem to the search."""
 
 LevelEnumerator: TypeAlias = Callable[[Search, Level], Steps]
@@ -51,9 +51,9 @@ def list_solutions(
     """
     goal = search.goal
     if not goal.listing:
-        return (yield from optimise(search, Subproblem()))
+        return (yield from optimise(search, ListingSubproblem()))
     if enumerate_level and goal.all and goal.interest is None:
-        yield from search.optimum(lambda child: optimise(child, Subproblem()))
+        yield from search.optimum(lambda child: optimise(child, ListingSubproblem()))
         return (yield from list_ties(search, enumerate_level))
     return (yield from _list_best_first(search, optimise, [] if by_nogoods else None))
 
@@ -75,7 +75,7 @@ def enumerate_by_nogoods(search: Search, level: Level, optimise: Optimiser) -> S
 def by_restriction(optimise: Method) -> Optimiser:
     """An optimiser that restricts the domains to the region, and solves that new problem."""
 
-    def optimise_region(search: Search, subproblem: Subproblem) -> Steps:
+    def optimise_region(search: Search, subproblem: ListingSubproblem) -> Steps:
         if not subproblem.region:
             return optimise(search)
         restricted = search.problem.restricted(subproblem.region)
@@ -130,7 +130,7 @@ def _list_best_first(
             continue
         search.check()
         yield
-        subproblem = Subproblem(interval.region(variables), nogoods or ())
+        subproblem = ListingSubproblem(interval.region(variables), nogoods or ())
         is_whole = not (subproblem.region or nogoods)
         cutoff = search.threshold if only_level is None else Threshold(only_level, ties=True)
         child = search.child(cutoff=cutoff, relay=search.follow if is_whole else search.forward)

@@ -20,7 +20,7 @@ from scspl.solvers.interface import Solver, refused
 from scspl.solvers.notices import SLOW_SOLVERS
 from scspl.solvers.reserve import OutputReserve, Rehearsal
 from scspl.solvers.search import Search
-from scspl.solvers.start import NamedValues, positions, whole
+from scspl.solvers.start import NamedValues, as_assignment, positions
 from scspl.solvers.verification import verified_result, warn_of_forbidden_component, with_first_ties
 
 
@@ -82,7 +82,7 @@ class SolverRun:
             self.history.update(search)
 
         def steps(search: Search) -> Steps:
-            if values := whole(self.problem, search.start):
+            if values := as_assignment(self.problem, search.start):
                 search.offer(values)
             if self.stopped:
                 return False

@@ -28,7 +28,7 @@ def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
             at = problem.named[name]
             found[at] = problem.variables[at].position(value)
     for group in problem.sequences:
-        lists = group.read(values, whole=False)
+        lists = group.read(values, as_assignment=False)
         complete = group.optional and all(name in values for name in group.names)
         placed = {item for items in lists for item in items}
         for variable, position in zip(group.variables, group.encode(lists), strict=True):
@@ -72,7 +72,7 @@ def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[
             yield name, value
 
 
-def whole(problem: Problem, start: Start) -> Assignment | None:
+def as_assignment(problem: Problem, start: Start) -> Assignment | None:
     """The start as an assignment, if it has a value for every variable."""
     count = len(problem.variables)
     return tuple(map(start.__getitem__, range(count))) if start and len(start) == count else None

@@ -35,10 +35,10 @@ def workers():
 @pytest.fixture
 def one_worker(workers, monkeypatch):
     """Thousands of tiny solves would spend all their time starting processes."""
-    from scspl.solvers.external.child import Child
+    from scspl.solvers.external.child import LibraryProcess
 
-    class Kept(Child):
-        really_close = Child.close
+    class Kept(LibraryProcess):
+        really_close = LibraryProcess.close
 
         def close(self):
             pass

@@ -62,7 +62,7 @@ def test_a_long_chain_of_formulas_is_eliminated(monkeypatch):
 
 
 @pytest.mark.parametrize("semiring", COSTS)
-def test_turns_keep_the_answer(cpsat, one_worker, tune, semiring, seeds):
+def test_interleaving_with_cpsat_keeps_the_answer(cpsat, one_worker, tune, semiring, seeds):
     if not engine.available():
         pytest.skip("needs the engine")
     tune(
@@ -112,7 +112,7 @@ def test_a_broken_library_is_no_worse_than_none(cpsat, tmp_path, monkeypatch):
     assert any("built for another Python" in warning.message for warning in result.warnings)
 
 
-def test_from_a_bare_script_without_posix_calls(cpsat, tmp_path):
+def test_cpsat_runs_from_a_bare_script_without_posix_calls(cpsat, tmp_path):
     """As on Windows: no `__main__` guard, and none of these in either process."""
     (tmp_path / "sitecustomize.py").write_text(
         "import os, random, subprocess, tempfile, threading\n"
@@ -138,7 +138,7 @@ def test_the_memory_limit_ends_the_search(cpsat, tmp_path):
     assert "`memory` limit" in done.stderr
 
 
-def test_a_default_run_repeats(cpsat):
+def test_a_default_run_is_reproducible(cpsat):
     text = """semiring weighted; var s[1..7] in 0..700; param len = [30, 20, 50, 10, 40, 20, 30];
         for i in 1..7, j in i+1..7 { require s[i] + len[i] <= s[j] or s[j] + len[j] <= s[i]; }
         constraint max(s[i] + len[i] for i in 1..7);"""
@@ -168,6 +168,6 @@ def test_a_wide_formula_that_fails_is_an_error_unless_that_is_ruled_out(cpsat):
         ("require size({x[1], x[2], x[3] + 1}) == 1; constraint sum(x);", 2),
     ],
 )
-def test_wide_formulas_that_have_no_encoding_of_their_own(cpsat, statements, level):
+def test_wide_formulas_without_a_special_encoding_are_solved(cpsat, statements, level):
     problem = scspl.loads(f"semiring weighted; var x[1..30] in 0..3000; {statements}").problem
     assert scspl.solve(problem, cpsat).level == level

@@ -36,7 +36,7 @@ def bits(count):
     return [Variable(f"x{at}", range(2)) for at in range(count)]
 
 
-def test_wide_knapsack(backend):
+def test_a_wide_knapsack_is_solved(backend):
     rng = random.Random(1)
     weights, values = ([rng.randint(1, 30) for _ in range(60)] for _ in range(2))
     best = [0] * 201
@@ -49,23 +49,23 @@ def test_wide_knapsack(backend):
 
 
 @pytest.mark.parametrize("values", [20, 23])
-def test_wide_alldifferent(backend, values):
+def test_a_wide_alldifferent_is_solved(backend, values):
     text = f"""semiring weighted; var x[1..20] in 1..{values}; require alldifferent(x);
         for i in 1..20 {{ constraint i * x[i]; }}"""
     assert optimum(solved(text, backend)) == sum(i * (21 - i) for i in range(1, 21))
 
 
-def test_pigeons(backend):
+def test_a_pigeonhole_problem_is_refuted(backend):
     text = "semiring boolean; var x[1..30] in 1..29; require alldifferent(x);"
     assert solved(text, backend).status == "inconsistent"
 
 
-def test_soft_alldifferent(backend):
+def test_a_soft_alldifferent_is_solved(backend):
     text = "semiring fuzzy; var x[1..9] in 1..7; constraint distinctness(x);"
     assert optimum(solved(text, backend)) == Fraction(34, 36)
 
 
-def test_wide_sparse_table(backend):
+def test_a_wide_sparse_table_is_solved(backend):
     rng, scope = random.Random(2), bits(80)
     rows = [[rng.randint(0, 1) for _ in scope] for _ in range(30)]
     table = SparseTable(scope, ["forbidden", 0], np.array(rows), np.ones(30, dtype=int))
@@ -73,7 +73,7 @@ def test_wide_sparse_table(backend):
     assert optimum(scspl.solve(problem, backend, time_limit=120)) == min(map(sum, rows))
 
 
-def test_no_variables(backend):
+def test_a_problem_without_variables_is_solved(backend):
     assert optimum(solved("semiring weighted; constraint 3;", backend)) == 3
     assert optimum(solved("semiring fuzzy;", backend)) == 1
 
@@ -137,7 +137,7 @@ def test_refuses_a_wide_formula(backend):
     assert "formula" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
 
 
-def test_memory_limit(backend, monkeypatch):
+def test_the_memory_limit_is_enforced(backend, monkeypatch):
     problem = scspl.loads("semiring weighted; var x, y in 1..30; constraint x * y mod 7;").problem
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "1000")
     with pytest.raises(scspl.ScsplError, match="`memory` limit"):

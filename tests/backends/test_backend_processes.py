@@ -1,4 +1,4 @@
-"""The libraries run in processes of their own, which must never get in the user's way."""
+"""The libraries run in separate processes, which must not print, linger or block Ctrl-C."""
 
 import json
 import os
@@ -33,7 +33,7 @@ def running(group):
     """The live processes of a process group."""
     table = subprocess.run(["ps", "-A", "-o", "pid=,pgid=,stat="], capture_output=True, text=True)
     rows = map(str.split, table.stdout.splitlines())
-    return [int(pid) for pid, own, state in rows if int(own) == group and state[0] != "Z"]
+    return [int(pid) for pid, pgid, state in rows if int(pgid) == group and state[0] != "Z"]
 
 
 def wait_until_gone(group):
@@ -46,13 +46,13 @@ def wait_until_gone(group):
 @pytest.fixture
 def groups(monkeypatch):
     """The process group of each worker that was started."""
-    started, start = [], child.Child._start
+    started, start = [], child.LibraryProcess._start
 
     def record(self):
         start(self)
         started.append(self._process.pid)
 
-    monkeypatch.setattr(child.Child, "_start", record)
+    monkeypatch.setattr(child.LibraryProcess, "_start", record)
     return started
 
 
@@ -104,7 +104,7 @@ def test_bounds_arrive_on_the_way_and_are_sound(toulbar2):
     assert any(0 < step.bound < best for step in result.history)
 
 
-def test_runs_repeat(backend):
+def test_runs_are_reproducible(backend):
     problem = scspl.loads(HARD.replace("60", "12")).problem
     first, second = (scspl.solve(problem, backend, seed=-2) for _ in range(2))
     assert first.solutions == second.solutions
@@ -137,7 +137,7 @@ def busy(backend):
             program.kill()
 
 
-def test_ctrl_c(busy):
+def test_ctrl_c_stops_the_run_and_its_worker(busy):
     program, group = busy
     os.killpg(program.pid, signal.SIGINT)
     assert program.communicate()[0] == "feasible interrupted\n"

@@ -1,4 +1,4 @@
-"""The shared suite, and the semirings that only the back ends treat apart."""
+"""The shared suite on CP-SAT and toulbar2, with more semirings that need special encodings."""
 
 import pytest
 from support import brute
@@ -37,7 +37,7 @@ def more_semirings(monkeypatch):
     monkeypatch.setattr("support.problems.SEMIRINGS", {**SEMIRINGS, **MORE})
 
 
-def hold(backend, kind, seed, every=1, **options):
+def check_requests(backend, kind, seed, every=1, **options):
     """Check one problem against the definitions. Says how many requests the back end took."""
     problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
     asked = [r for r in requests(problem, seed) if able(backend, problem, r)]
@@ -48,9 +48,12 @@ def hold(backend, kind, seed, every=1, **options):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_agrees_with_the_definitions(backend, kind, seeds):
+def test_each_back_end_agrees_with_brute_force(backend, kind, seeds):
     first = KINDS.index(kind)
-    taken = [hold(backend, kind, first + seed, every=3) for seed in seeds[: -(-len(seeds) // 3)]]
+    taken = [
+        check_requests(backend, kind, first + seed, every=3)
+        for seed in seeds[: -(-len(seeds) // 3)]
+    ]
     assert all(taken)
 
 
@@ -60,17 +63,21 @@ def test_refuses_other_semirings(backend, kind):
 
 
 @pytest.mark.parametrize("options", [{"decomposition": "tree"}, {"vac": "root"}, {"vac": "search"}])
-def test_options_of_toulbar2(toulbar2, options, seeds):
+def test_the_options_of_toulbar2_keep_the_answer(toulbar2, options, seeds):
     for seed in seeds:
-        assert hold(toulbar2, ["weighted", "lex-fuzzy", "capped"][seed % 3], seed, 8, **options)
+        assert check_requests(
+            toulbar2, ["weighted", "lex-fuzzy", "capped"][seed % 3], seed, 8, **options
+        )
 
 
-def test_full_relaxation(cpsat, seeds):
+def test_the_full_relaxation_keeps_the_answer(cpsat, seeds):
     for seed in seeds:
-        assert hold(cpsat, ["capped", "lex", "pareto"][seed % 3], seed, 8, relaxation="full")
+        assert check_requests(
+            cpsat, ["capped", "lex", "pareto"][seed % 3], seed, 8, relaxation="full"
+        )
 
 
-def test_forbidden_components(backend, monkeypatch, seeds):
+def test_levels_with_forbidden_components_are_found(backend, monkeypatch, seeds):
     """The shared problems seldom have any."""
     from support import problems
 
@@ -79,4 +86,4 @@ def test_forbidden_components(backend, monkeypatch, seeds):
     monkeypatch.setitem(problems.SEMIRINGS, "lex-odds", Lex(WEIGHTED, PROBABILISTIC))
     kinds = ["lex", "lex-fuzzy", "lex-odds", "pareto", "pareto-mixed", "pareto-probable"]
     for seed in seeds:
-        assert hold(backend, kinds[seed % len(kinds)], seed, 8)
+        assert check_requests(backend, kinds[seed % len(kinds)], seed, 8)

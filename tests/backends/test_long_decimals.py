@@ -34,8 +34,8 @@ def tables(seed, kind, semiring="weighted", count=6):
         costs = tuple(COSTS[kind](rng) for _ in algebra.factors or [0])
         if semiring == "bipolar":
             costs = (3 - costs[0],)
-        own = algebra.level(tuple(map(tidy, costs)) if algebra.factors else tidy(costs[0]))
-        return algebra.zero if rng.random() < 0.04 else own
+        result = algebra.level(tuple(map(tidy, costs)) if algebra.factors else tidy(costs[0]))
+        return algebra.zero if rng.random() < 0.04 else result
 
     scopes = [rng.sample(variables, rng.choice([1, 2, 2, 3])) for _ in range(rng.randint(5, 10))]
     return Problem(algebra, variables, [Table.of(scope, level) for scope in scopes])
@@ -71,7 +71,7 @@ def test_the_engine_settles_near_ties(way, seeds, tune):
     tune(**ENGINE_WAYS[way])
     semirings = ["weighted", "bipolar", "weighted(cap = 14)"]
     stats = [brute.check(tables(s, "roots", semirings[s % 3]), "engine").stats for s in seeds]
-    assert way != "a dive" or any(own.get("near_ties", 0) > 1 for own in stats)
+    assert way != "a dive" or any(counts.get("near_ties", 0) > 1 for counts in stats)
 
 
 @needs_engine
@@ -94,7 +94,7 @@ def test_the_engine_holds_huge_penalties_in_each_criterion(semiring, seeds):
 @pytest.mark.parametrize(
     "semiring", ["weighted", "bipolar", "lex(weighted, weighted)", "product(weighted, weighted)"]
 )
-def test_cpsat_on_tables(semiring, repeats, seeds, tune, one_worker):
+def test_cpsat_is_exact_on_tables(semiring, repeats, seeds, tune, one_worker):
     tune(rounded_repeats=repeats)
     for seed in seeds[::4]:
         problem = tables(seed, list(COSTS)[seed % 3], semiring, count=4)
@@ -116,7 +116,7 @@ FORMULAS = [
 
 @needs_cpsat
 @pytest.mark.parametrize("formula", FORMULAS)
-def test_cpsat_on_formulas(formula, seeds, tune, one_worker):
+def test_cpsat_is_exact_on_formulas(formula, seeds, tune, one_worker):
     for seed in seeds[::6]:
         rng = random.Random(seed)
         tune(rounded_repeats=rng.choice([0, 2]))
@@ -155,4 +155,4 @@ def test_auto_says_why_cpsat_cannot_take_a_model(tune):
     text = """semiring bottleneck; var x[1..9] in 0..9; require sum(x) == 40;
     constraint sum(sqrt(i, 20) * x[i] for i in 1..9);"""
     said = plain_warnings(text, time_limit=0.5)
-    assert any("CP-SAT" in own and "round(a, 4)" in own for own in said)
+    assert any("CP-SAT" in message and "round(a, 4)" in message for message in said)

@@ -44,7 +44,7 @@ def tying_problem(seed):
     rng, semiring = random.Random(seed), MIXTURES[seed % len(MIXTURES)]
     scope = [Variable(f"x{at}", range(rng.randint(2, 3))) for at in range(4)]
     scopes = [rng.sample(scope, rng.choice([1, 2, 2, 3])) for _ in range(4)]
-    tables = [Table.of(own, lambda *_: tying_level(semiring, rng)) for own in scopes]
+    tables = [Table.of(scope, lambda *_: tying_level(semiring, rng)) for scope in scopes]
     return Problem(semiring, scope, tables)
 
 
@@ -122,5 +122,7 @@ def test_only_an_equal_or_lower_product_is_ruled_out():
         inequalities = exponents.to_exceed(level)
         for values, other in scores.items():
             parts = problem.parts(values)
-            met = any(sum(own.get(x, 0) for x in parts) >= least for own, least in inequalities)
+            met = any(
+                sum(weights.get(x, 0) for x in parts) >= least for weights, least in inequalities
+            )
             assert met if other > level else not met or other < level

@@ -1,4 +1,4 @@
-"""Whole numbers must order assignments as their levels do."""
+"""The integer encodings must order assignments as their levels do."""
 
 import itertools
 import random
@@ -32,12 +32,12 @@ def test_ceilings_and_bounds_agree_with_the_levels(kind, seeds):
         for scale in criteria_of(problem, 50).scales:
             semiring, scores = scale.semiring, brute.scores(scale.problem)
             totals = {level: total(scale, values) for values, level in scores.items()}
-            for (level, own), floor in itertools.product(totals.items(), totals):
-                assert semiring.leq(level, scale.bound(own))
+            for (level, encoded), floor in itertools.product(totals.items(), totals):
+                assert semiring.leq(level, scale.bound(encoded))
                 for ties in (False, True):
                     passes = semiring.better(level, floor) or (ties and level == floor)
                     passes &= level != semiring.zero
-                    below = own < scale.ceiling(Threshold(floor, ties))
+                    below = encoded < scale.ceiling(Threshold(floor, ties))
                     assert below == passes if scale.exact else below >= passes
 
 
@@ -48,12 +48,14 @@ def test_the_point_of_a_level_is_its_totals(seeds):
         for values, level in brute.scores(problem).items():
             point = criteria.point(level)
             assert point == tuple(total(scale, values) for scale in criteria.scales)
-            parts = [scale.bound(own) for scale, own in zip(criteria.scales, point, strict=True)]
+            parts = [
+                scale.bound(encoded) for scale, encoded in zip(criteria.scales, point, strict=True)
+            ]
             assert parts == list(components(problem.semiring, level))
 
 
 @pytest.mark.parametrize("criteria", [1, 2, 3, 4])
-def test_the_search_region_is_what_nothing_dominates(criteria, seeds):
+def test_the_search_region_holds_the_points_that_are_not_dominated(criteria, seeds):
     grid = list(itertools.product(range(4), repeat=criteria))
     for seed in seeds:
         region, found = SearchRegion([4] * criteria), []

@@ -1,6 +1,6 @@
 """The engine's strategies, one at a time, on problems that presolving alone does not finish.
 
-The reference is bucket elimination, which the shared suite holds to brute force.
+The reference is bucket elimination, which the shared suite compares with brute force.
 """
 
 import math
@@ -48,7 +48,7 @@ def banded(kind, seed, count=26):
         Variable(f"v{i}", range(rng.choice([2, 3, 3, 4, 13 if i % 7 == 0 else 2])))
         for i in range(count)
     ]
-    hardness, calm = (
+    hardness, neutral_share = (
         rng.choice([0, 0.03, 0.1]),
         rng.choice([0.3, 0.8, 0.97 if semiring.zero_divisors or semiring.idempotent else 0.5]),
     )
@@ -56,7 +56,7 @@ def banded(kind, seed, count=26):
     def level(*_):
         if rng.random() < hardness:
             return semiring.zero
-        return semiring.one if rng.random() < calm else random_level(semiring, rng, rare=0)
+        return semiring.one if rng.random() < neutral_share else random_level(semiring, rng, rare=0)
 
     constraints = []
     for at, variable in enumerate(variables):
@@ -80,7 +80,7 @@ def eliminated(problem):
 
 
 def agree(problem, solver="engine", **request):
-    """The result, once it is held to elimination's; None if the engine cannot take the problem."""
+    """Solve, and compare with bucket elimination. None if the engine cannot take the problem."""
     if method(problem, Goal(all=request.get("all", False))) is None:
         return None
     expected = scspl.solve(problem, "elimination", **request) if request else eliminated(problem)
@@ -119,10 +119,10 @@ STRATEGIES = {
 
 @pytest.fixture(params=STRATEGIES)
 def strategy(request, tune):
-    """Gives a test of whether it had a part in a result."""
-    changes, sign = STRATEGIES[request.param]
+    """Enables one strategy, and returns a function that tells whether it took part in a result."""
+    changes, evidence = STRATEGIES[request.param]
     tune(**changes)
-    return lambda result: result.stats.get(sign) or sign in result.stats.get("methods", ())
+    return lambda result: result.stats.get(evidence) or evidence in result.stats.get("methods", ())
 
 
 def test_each_strategy_finds_the_optimum(strategy, seeds):
@@ -130,8 +130,8 @@ def test_each_strategy_finds_the_optimum(strategy, seeds):
     assert sum(bool(strategy(result)) for result in results if result) >= len(seeds)
 
 
-class Helped(Engine):
-    """At some of its checks, it is handed what another solver found and proved."""
+class EngineWithOutsideSolutions(Engine):
+    """At some of its checks, the engine receives the solutions and bounds of another run."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)
@@ -158,7 +158,11 @@ class Helped(Engine):
 
 def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
     tune(slice_work=300)
-    results = [agree(banded(kind, seed), Helped(seed)) for kind in SUMS[::2] for seed in seeds]
+    results = [
+        agree(banded(kind, seed), EngineWithOutsideSolutions(seed))
+        for kind in SUMS[::2]
+        for seed in seeds
+    ]
     assert any(result.stats.get("adopted") for result in results if result)
 
 
@@ -166,11 +170,11 @@ def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
 def test_cuts_and_fronts_take_in_solutions_from_elsewhere(kind, seeds, tune):
     tune(slice_work=100, probe=100)
     for seed in seeds:
-        assert agree(banded(kind, seed), Helped(seed))
+        assert agree(banded(kind, seed), EngineWithOutsideSolutions(seed))
 
 
 @pytest.mark.parametrize("kind", ["weighted", "probabilistic"])
-def test_presolving_keeps_a_match_for_every_solution(kind, seeds):
+def test_presolving_keeps_a_solution_as_good_as_each_given_one(kind, seeds):
     from scspl.solvers.native.sums.minimiser import Minimiser
 
     moved = 0
@@ -188,7 +192,7 @@ def test_presolving_keeps_a_match_for_every_solution(kind, seeds):
     assert moved
 
 
-def lopsided(seed, large):
+def mixed_magnitudes(seed, large):
     """Overlapping tables whose costs differ either by much or by 1."""
     rng = random.Random(seed)
     variables = [Variable(f"v{i}", range(rng.choice([2, 3]))) for i in range(6)]
@@ -204,27 +208,27 @@ def lopsided(seed, large):
 
 @pytest.mark.parametrize("seed", [287, 886, 934, 1053, 2066, 2482, 2546, 2748])
 def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
-    """On these seeds, the tables pass a large cost round in steps of 1."""
+    """On these seeds, propagation could move a large cost in a cycle, in steps of 1."""
     from scspl.solvers.native.network import build_network
     from scspl.solvers.native.stores import cost_store
 
     def work(large):
-        problem = lopsided(seed, large)
+        problem = mixed_magnitudes(seed, large)
         search, scale = Search(problem), cost_scale(problem)
         return cost_store(build_network(search, scale.costs, scale.top), 2**58).work
 
     assert work(10**5) < 2 * work(10**4)
-    problem = lopsided(seed, 10**13)
+    problem = mixed_magnitudes(seed, 10**13)
     assert agree(problem) and agree(problem, all=True) and agree(problem, top=5)
 
 
 @pytest.mark.parametrize("kind", OTHERS)
-def test_other_semirings_on_narrow_problems(kind, seeds):
+def test_other_semirings_agree_with_elimination(kind, seeds):
     assert all(agree(banded(kind, seed)) for seed in seeds)
 
 
 @pytest.mark.parametrize("kind", SUMS + OTHERS)
-def test_crowded_problems_with_wide_constraints(kind, seeds, tune):
+def test_dense_problems_with_wide_constraints_agree_with_elimination(kind, seeds, tune):
     tune(dense_tuples=4)
     tried = []
     for seed in seeds:
@@ -247,7 +251,7 @@ def test_every_solution_survives_restarts_and_cliques(n, count):
     assert len(scspl.solve(model.problem, "engine", all=True).solutions) == count
 
 
-def test_domains_wider_than_a_word():
+def test_domains_wider_than_a_machine_word_are_solved():
     model = scspl.loads(
         """semiring fuzzy; var a, b, c, d in 1..150;
         require a + 70 == b; require b + 66 == c; require c > d + 130;

@@ -74,7 +74,9 @@ def check_bounds(search):
     some = found[::2]
     distance = distance_bound(semiring, some, search.bound, search.archive.weighted_bounds, 1000)
     for level in front if distance is not None else ():
-        assert any(is_within(semiring, own, level, Fraction(1 + distance)) for own in some)
+        assert any(
+            is_within(semiring, candidate, level, Fraction(1 + distance)) for candidate in some
+        )
     return distance
 
 
@@ -103,7 +105,7 @@ def test_dynamic_programming(block, seeds, tune):
 
 @needs_engine
 @pytest.mark.parametrize("order", [Product, Lex])
-def test_branch_and_bound(order, seeds, tune):
+def test_branch_and_bound_agrees_with_brute_force(order, seeds, tune):
     tune(plain_space=0, dense_tuples=4, fronts=TableFrontTuning(most_arcs=0, small_front=4))
     for seed in seeds:
         problem = mixture(seed, order)
@@ -138,7 +140,7 @@ def test_local_search_without_constraints():
 
 @pytest.mark.parametrize("most_arcs", [0, 10**6], ids=["search", "labels"])
 @pytest.mark.parametrize("criterion", [WEIGHTED, PROBABILISTIC], ids=repr)
-def test_differences_that_doubles_do_not_show(criterion, most_arcs, tune):
+def test_differences_too_small_for_doubles_are_kept(criterion, most_arcs, tune):
     tune(plain_space=0, fronts=TableFrontTuning(most_arcs=most_arcs, first_width=2))
     variables, tiny = [Variable(f"x{i}", range(2)) for i in range(6)], Fraction(1, 10**25)
     tables = [

@@ -20,7 +20,7 @@ BASES = [FUZZY, BOTTLENECK, BOOLEAN, Chain(["bad", "poor", "fair", "good"])]
 
 
 @pytest.mark.parametrize("base", BASES, ids=str)
-def test_the_laws_and_the_claimed_properties(base):
+def test_the_semiring_laws_and_the_claimed_properties_hold(base):
     semiring = Leximin(base)
     levels = semiring.samples()
     for a, b in itertools.product(levels, repeat=2):
@@ -52,7 +52,7 @@ def test_worst_is_an_abstraction_onto_the_base():
     assert all(law.holds for law in worst.laws() if law.required)
 
 
-def test_in_the_language():
+def test_leximin_works_in_every_directive():
     shown, solved, bound, checked = results(
         """semiring leximin(fuzzy); var x in {a, b, c};
         constraint x { a -> [0.5, 1, 0.2]; b -> neutral; c -> [0.9, forbidden] }
@@ -63,7 +63,7 @@ def test_in_the_language():
     assert solved["expect"]["holds"] and bound["bound"] == "[0.2]" and checked["holds"]
 
 
-def test_refusals():
+def test_a_wrong_base_or_lex_gets_a_hint():
     assert "leximin(bottleneck)" in said(errors("semiring leximin(weighted);")[0])
     words = said(errors("semiring lex(bottleneck, weighted);")[0])
     assert "`lex(leximin(bottleneck), weighted)`" in words
@@ -118,19 +118,19 @@ def check(seed, solver, weights, **goal):
 
 @pytest.mark.parametrize("weights", [2**40, 8])
 @pytest.mark.parametrize("seed", range(25))
-def test_stages(seed, weights):
+def test_stages_agree_with_brute_force(seed, weights):
     check(seed, "auto", weights)
 
 
 @pytest.mark.parametrize("goal", [{"all": True}, {"top": 3}, {"all": True, "interest": ["x[2]"]}])
 @pytest.mark.parametrize("seed", range(5))
-def test_listing(seed, goal):
+def test_listings_agree_with_brute_force(seed, goal):
     check(seed, "auto", 2**40, **goal)
 
 
 @pytest.mark.parametrize("solver", ["engine", "cpsat", "toulbar2"])
 @pytest.mark.parametrize("seed", range(2))
-def test_the_solvers_of_machine_numbers(seed, solver):
+def test_the_engine_and_the_libraries_solve_stages(seed, solver):
     if find_solver(solver).missing():
         pytest.skip(f"needs {solver}")
     check(seed, solver, 2**40)
@@ -185,7 +185,7 @@ def test_the_worst_level_is_settled_before_any_stage():
 
 @pytest.mark.parametrize("solver", ["enumerate", "branch_and_bound", "elimination", "mini_bucket"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_plain_solvers(seed, solver):
+def test_the_plain_solvers_agree_with_brute_force(seed, solver):
     problem = scspl.loads(model(seed)).problem
     if solver == "mini_bucket":
         optimum = problem.semiring.sum(brute.scores(problem).values())

@@ -1,3 +1,5 @@
+"""The `local_search` solver, in its plain version and on the engine."""
+
 from fractions import Fraction
 
 import pytest
@@ -20,7 +22,7 @@ def search(problem, **options):
 @pytest.mark.parametrize(
     "small", [10**9, pytest.param(0, marks=needs_engine)], ids=["plain", "engine"]
 )
-def test_it_finds_the_optima_of_small_problems(kind, small, seeds, tune):
+def test_local_search_finds_the_optima_of_small_problems(kind, small, seeds, tune):
     tune(plain_space=small, dense_tuples=4)
     for seed in seeds:
         problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
@@ -32,7 +34,7 @@ def test_it_finds_the_optima_of_small_problems(kind, small, seeds, tune):
 
 @pytest.mark.parametrize("tier", TIERS)
 @pytest.mark.parametrize("family", [generators.fuzzy, generators.weighted])
-def test_it_repeats_itself_and_claims_no_proof(tier, family):
+def test_a_seed_repeats_the_run_and_no_proof_is_claimed(tier, family):
     problem = scspl.loads(family(n=40, density=0.3)).problem
     first, again, other = (search(problem, seed=seed, steps=400, tier=tier) for seed in (1, 1, 2))
     assert first.solutions == again.solutions != other.solutions
@@ -41,11 +43,11 @@ def test_it_repeats_itself_and_claims_no_proof(tier, family):
 
 @pytest.mark.parametrize("tier", TIERS)
 class TestProofs:
-    def test_by_a_bound(self, tier):
+    def test_a_solution_at_the_bound_is_proved(self, tier):
         result = search(scspl.loads(generators.planted(n=6, m=4)).problem, tier=tier)
         assert (result.status, result.level) == ("optimal", 1)
 
-    def test_by_shrinking(self, tier):
+    def test_shrinking_to_an_empty_domain_is_a_proof(self, tier):
         text = (
             "semiring fuzzy; var x, y in 1..3; constraint x / 3; "
             "constraint 1.1 - x / 3; constraint y / 3;"

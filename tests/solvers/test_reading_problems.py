@@ -1,4 +1,4 @@
-"""The names by which, as docs/plugins.md says, a solver reads a problem."""
+"""A solver can read a problem through the names that docs/plugins.md documents."""
 
 import itertools
 

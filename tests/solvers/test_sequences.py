@@ -27,7 +27,7 @@ def _check(model, solver, **goal):
 
 
 @pytest.mark.parametrize("solver", _COMPLETE)
-def test_sums(solver, seeds):
+def test_sums_agree_with_brute_force(solver, seeds):
     _need(solver)
     for seed in seeds:
         _check(
@@ -36,6 +36,6 @@ def test_sums(solver, seeds):
 
 
 @pytest.mark.parametrize("semiring", list(SEMIRINGS)[1:])
-def test_other_semirings(semiring, seeds):
+def test_other_semirings_agree_with_brute_force(semiring, seeds):
     for seed in seeds[::2]:
         _check(RandomModel(100 + seed, semiring), "auto", all=seed % 4 == 2)

@@ -1,4 +1,4 @@
-"""The fast solvers on semirings that the analysis takes apart, against brute force."""
+"""The fast solvers on semirings that are restated in standard form, against brute force."""
 
 import json
 import random
@@ -63,7 +63,7 @@ def test_auto_agrees_with_the_definitions(kind, seeds, monkeypatch, tune):
 
 @needs_engine
 @pytest.mark.parametrize("kind", ["subsets", "max-min"])
-def test_guided_improvement(kind, seeds, monkeypatch, tune):
+def test_guided_improvement_agrees_with_brute_force(kind, seeds, monkeypatch, tune):
     monkeypatch.setitem(problems.SEMIRINGS, kind, KINDS[kind](None))
     methods = set()
     for seed in seeds:
@@ -137,7 +137,7 @@ def test_formulas_give_each_assignment_the_image_of_its_level(name, wide, resize
         ("engine", "nested"),
     ],
 )
-def test_named_solvers(solver, name, resize):
+def test_each_named_solver_gets_the_standard_form(solver, name, resize):
     needs(solver)
     resize(triple=0, small=3, pair=3, largest=3, lean=3, whole=3)
     problem = scspl.loads(MODELS[name]).problem

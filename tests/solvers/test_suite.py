@@ -31,7 +31,7 @@ def keep_structures(monkeypatch, tune):
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
-def test_it_takes_what_the_table_says(solver):
+def test_each_solver_takes_the_declared_semirings_and_goals(solver):
     if fix := find_solver(solver).missing():
         pytest.skip(fix)
     for kind, semiring in SEMIRINGS.items():
@@ -52,7 +52,7 @@ def test_it_takes_what_the_table_says(solver):
         if kind in TAKES[solver]["one"]
     ],
 )
-def test_agrees_with_the_definitions(configuration, kind, seeds):
+def test_each_solver_agrees_with_brute_force(configuration, kind, seeds):
     solver, options = CONFIGURATIONS[configuration]
     tried = 0
     for seed in seeds:

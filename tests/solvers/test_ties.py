@@ -13,28 +13,28 @@ import scspl
 from scspl.core import Problem, Table, Variable
 from scspl.encoding.gaps import next_level
 
-HAIR = Fraction(1, 10**30)
+TINY = Fraction(1, 10**30)
 ROUND = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]
 
 
-def nearly_tied(seed, hairs):
-    """Few levels, of which some are products of others; here and there, a hair less."""
+def nearly_tied(seed, perturbed_share):
+    """Few levels, of which some are products of others. Some tables have slightly lower levels."""
     rng = random.Random(seed)
     variables = [Variable(f"v{i}", range(rng.choice([2, 2, 3]))) for i in range(7)]
     levels = rng.sample(ROUND, rng.choice([1, 2, 2, 3]))
 
     def table():
-        hairy, palette = rng.random() < hairs, [*levels * 9, 0]
+        is_perturbed, palette = rng.random() < perturbed_share, [*levels * 9, 0]
         return Table.of(
             rng.sample(variables, rng.choice([1, 1, 2, 2, 2, 3])),
-            lambda *_: rng.choice(palette) * (1 - HAIR * rng.randrange(3) * hairy),
+            lambda *_: rng.choice(palette) * (1 - TINY * rng.randrange(3) * is_perturbed),
         )
 
     tables = [table() for _ in range(rng.randint(6, 14))]
     return Problem(SEMIRINGS["probabilistic"], variables, tables)
 
 
-WAYS = {
+METHODS = {
     "presolving": ({}, "compiled branch and bound"),
     "a dive": ({"presolve_bucket": 0, "btd_share": 0}, "near_ties"),
     "subproblems": (
@@ -49,13 +49,13 @@ WAYS = {
 
 
 @needs_engine
-@pytest.mark.parametrize("way", WAYS)
-def test_near_ties_are_settled_exactly(way, seeds, tune):
-    changes, sign = WAYS[way]
+@pytest.mark.parametrize("method", METHODS)
+def test_near_ties_are_settled_exactly(method, seeds, tune):
+    changes, evidence = METHODS[method]
     tune(**changes)
     problems = (nearly_tied(seed, [0.3, 0.9][seed % 2]) for seed in range(4 * len(seeds)))
     stats = [brute.check(problem, "engine").stats for problem in problems]
-    assert any(own.get(sign) or sign in own.get("methods", ()) for own in stats)
+    assert any(counts.get(evidence) or evidence in counts.get("methods", ()) for counts in stats)
 
 
 def crowded_core(rng, variables):
@@ -96,8 +96,8 @@ def test_independent_ties_are_not_multiplied_out(tune):
         entries = [Fraction(rng.randrange(1, 1_000_000), 1_000_000) for _ in range(2)]
         factor *= entries[0] * entries[1]
         for at, other in enumerate(rng.sample(core, 4)):
-            own = entries if at == 0 else entries[::-1] if at == 1 else [1, 1]
-            tables.append(Table.of([switch, other], lambda s, _, own=own: own[s]))
+            row = entries if at == 0 else entries[::-1] if at == 1 else [1, 1]
+            tables.append(Table.of([switch, other], lambda s, _, row=row: row[s]))
     result = scspl.solve(Problem(semiring, [*core, *switches], tables), "engine")
     assert (result.status, result.level) == ("optimal", expected * factor)
     assert result.stats["tie_subproblems"]
@@ -106,7 +106,7 @@ def test_independent_ties_are_not_multiplied_out(tune):
 def test_no_level_lies_in_a_gap(seeds):
     gaps = 0
     for seed in seeds:
-        problem = nearly_tied(seed, hairs=0)
+        problem = nearly_tied(seed, perturbed_share=0)
         levels = sorted(set(brute.scores(problem).values()) - {0})
         for level, better in itertools.pairwise(levels[-5:]):
             if found := next_level(problem, level):

@@ -139,7 +139,7 @@ def test_compiling_takes_up_to_half_of_the_first_limit(compiling, first, clock, 
     assert [r["stats"]["seconds"] for r in results] == pytest.approx([first, 2], abs=0.1)
 
 
-def test_the_search_for_mistakes_in_formulas_ends_at_the_limit(clock):
+def test_the_search_for_undefined_values_ends_at_the_limit(clock):
     text = "semiring fuzzy; var x in 0..1; constraint 1 / x;"
     with pytest.raises(scspl.ScsplError, match="zero"):
         scspl.loads(text)

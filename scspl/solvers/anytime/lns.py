@@ -20,7 +20,7 @@ from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.neighbourhoods import Neighbourhood, Neighbourhoods
 from scspl.solvers.anytime.subproblems import EvaluatedSolution, LnsSubproblem
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat.solver import CpSat
 from scspl.solvers.external.fit import takes
 from scspl.solvers.registry import find_solver
@@ -53,7 +53,7 @@ class LargeNeighbourhoods:
         """The search's solution from which the incumbent comes."""
         self._new_points = 0
         self._processes = ExitStack()
-        self._idle: list[Child] = []
+        self._idle: list[LibraryProcess] = []
         cpsat = search.tuning.cpsat and takes(search.semiring)
         self._cpsat = CpSat() if cpsat and not CpSat().missing() else None
         self._limit = self.tuning.repair_seconds
@@ -170,7 +170,7 @@ class LargeNeighbourhoods:
         return (yield from find_solver("auto").steps(inner, {}))
 
     @contextmanager
-    def _process(self) -> Iterator[Child]:
+    def _process(self) -> Iterator[LibraryProcess]:
         assert self._cpsat is not None
         idle = self._idle
         child = idle.pop() if idle else self._processes.enter_context(self._cpsat.process())

@@ -12,7 +12,7 @@ from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import NearTiesError, require_forms
 from scspl.solvers.interface import ResumableSolver, refused
 from scspl.solvers.search import Search
@@ -46,12 +46,12 @@ class Backend(ResumableSolver):
         return super().refusal(problem, goal)
 
     @abstractmethod
-    def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
+    def solve_in(self, child: LibraryProcess, search: Search, options: OptionValues) -> Steps:
         """Solve in a process of the library. Raises `UnsupportedError` past its limits."""
 
     @contextlib.contextmanager
-    def process(self) -> Iterator[Child]:
-        with contextlib.closing(Child(self.library, self.worker)) as child:
+    def process(self) -> Iterator[LibraryProcess]:
+        with contextlib.closing(LibraryProcess(self.library, self.worker)) as child:
             child.start()
             yield child
 

@@ -28,7 +28,7 @@ _POLL_SECONDS = 0.01
 """The longest wait for a line, before the time limit is checked again."""
 
 
-class Child:
+class LibraryProcess:
     """A library's process. It runs from `start`, or from the first job, until `close`."""
 
     def __init__(self, library: str, worker: str) -> None:
@@ -89,7 +89,7 @@ class Child:
         if status := int(line.removeprefix(END)):
             raise self._crash(status)
 
-    def last_words(self, end: str, seconds: float) -> list[str]:
+    def read_remaining(self, end: str, seconds: float) -> list[str]:
         """Ask the worker for the output that it holds back, and read up to the line `end`."""
         self._messages.put(marshal.dumps((None, None)))
         lines: list[str] = []

@@ -8,11 +8,11 @@ from scspl.core.goal import Threshold
 from scspl.encoding.criteria import components
 from scspl.semirings import Level
 from scspl.solvers.external.oracle import Oracle
-from scspl.solvers.listing import Subproblem
+from scspl.solvers.listing import ListingSubproblem
 from scspl.solvers.search import Search
 
 
-def optimise(oracle: Oracle, search: Search, subproblem: Subproblem) -> Steps:
+def optimise(oracle: Oracle, search: Search, subproblem: ListingSubproblem) -> Steps:
     semiring, scales = search.semiring, oracle.criteria.scales
     last = len(scales) - 1
     # Only the last criterion may be forbidden by itself.

@@ -20,9 +20,9 @@ from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria, components
 from scspl.encoding.exponents import ExponentInequality, Exponents
 from scspl.semirings import Level
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import NearTiesError
-from scspl.solvers.listing import Region, Subproblem
+from scspl.solvers.listing import ListingSubproblem, Region
 from scspl.solvers.near_ties import NearTieSearch
 from scspl.solvers.search import Search
 
@@ -47,7 +47,7 @@ class Query(NamedTuple):
     """If given, the objective is the sum of the criteria with these weights."""
 
 
-class ScoredSolution(NamedTuple):
+class LibrarySolution(NamedTuple):
     values: Sequence[int]
     """The values of the variables of `criteria.problem`. The search's variables come first."""
     levels: Sequence[Level]
@@ -61,7 +61,7 @@ class Oracle(ABC):
     criteria: Criteria
     """The criteria of a problem of tables, which may have more variables than the original."""
 
-    def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
+    def __init__(self, child: LibraryProcess, search: Search, options: OptionValues) -> None:
         self.child, self.options = child, options
         self.counts = search.counts
         self.seed = (search.seed + 1) % 2**31  # Both libraries' own default is 1.
@@ -89,7 +89,7 @@ class Oracle(ABC):
 
     def ask(
         self, search: Search, query: Query, bounded: Callable[[int], None] = lambda _: None
-    ) -> Resumable[ScoredSolution | None]:
+    ) -> Resumable[LibrarySolution | None]:
         """Run one query, and return the library's optimum, if any. Solutions are offered to the
         search."""
         if min(query.limits) <= 0:
@@ -105,8 +105,8 @@ class Oracle(ABC):
         objective: int | None,
         thresholds: Sequence[Threshold],
         bounded: Callable[[Level], None] = lambda _: None,
-        subproblem: Subproblem = Subproblem(),  # noqa: B008
-    ) -> Resumable[ScoredSolution | None]:
+        subproblem: ListingSubproblem = ListingSubproblem(),  # noqa: B008
+    ) -> Resumable[LibrarySolution | None]:
         """Among the solutions that pass all thresholds, find one that is exactly optimal in the
         objective, and not forbidden in it. `bounded` is called with each bound on the objective."""
         ties = _LibraryNearTies(self, search, objective, thresholds, bounded, subproblem)
@@ -130,7 +130,7 @@ class _LibraryNearTies(NearTieSearch):
         objective: int | None,
         thresholds: Sequence[Threshold],
         bounded: Callable[[Level], None],
-        subproblem: Subproblem,
+        subproblem: ListingSubproblem,
     ) -> None:
         self.oracle, self.search, self.objective = oracle, search, objective
         self.thresholds, self.bounded, self.subproblem = list(thresholds), bounded, subproblem
@@ -138,7 +138,7 @@ class _LibraryNearTies(NearTieSearch):
         self.rounded = [at for at, scale in enumerate(self.scales) if not scale.exact]
         is_exact = objective is None or self.scales[objective].exact
         super().__init__(None if is_exact else self.scales[objective or 0])
-        self.best: ScoredSolution | None = None
+        self.best: LibrarySolution | None = None
         # In a total order, the objective's threshold is the best solution so far. The first call
         # does not rule that solution out, so that the library can start from it.
         spared = objective if search.semiring.total else None
@@ -207,16 +207,16 @@ class QueryResults:
         self, oracle: Oracle, search: Search, query: Query, bounded: Callable[[int], None]
     ) -> None:
         self.oracle, self.search, self.query, self.bounded = oracle, search, query, bounded
-        self.latest: ScoredSolution | None = None
+        self.latest: LibrarySolution | None = None
 
-    def scored(self, values: Sequence[int]) -> ScoredSolution:
+    def scored(self, values: Sequence[int]) -> LibrarySolution:
         problem = self.search.problem
         level = problem.level(values[: len(problem.variables)])
-        return ScoredSolution(
+        return LibrarySolution(
             values, components(problem.semiring, level), self.oracle.criteria.point(level)
         )
 
-    def found(self, values: Sequence[int]) -> ScoredSolution:
+    def found(self, values: Sequence[int]) -> LibrarySolution:
         """Check the solution against the query, and offer it to the search."""
         if self.latest is None or self.latest.values != values:
             found, query = self.scored(values), self.query

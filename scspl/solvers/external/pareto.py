@@ -23,7 +23,7 @@ from scspl.semirings import Level, components_of
 from scspl.solvers.epsilon import EpsilonConstraint
 from scspl.solvers.external.oracle import Oracle, Query
 from scspl.solvers.fronts.geometry import simplex_lattice
-from scspl.solvers.listing import Subproblem, enumerate_by_nogoods
+from scspl.solvers.listing import ListingSubproblem, enumerate_by_nogoods
 from scspl.solvers.search import Search
 
 
@@ -84,7 +84,7 @@ class LibraryEpsilon(EpsilonConstraint):
     def enumerate_level(self, search: Search, level: Level) -> Steps:
         thresholds = [Threshold(part, ties=True) for part in components_of(level)]
 
-        def find_any(child: Search, subproblem: Subproblem) -> Steps:
+        def find_any(child: Search, subproblem: ListingSubproblem) -> Steps:
             yield from self.oracle.minimise(child, None, thresholds, subproblem=subproblem)
             return True
 

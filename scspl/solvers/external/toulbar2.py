@@ -19,10 +19,10 @@ from scspl.core.palette import Palette
 from scspl.semirings.coding import Array
 from scspl.solvers.external import toulbar2_worker as worker
 from scspl.solvers.external.backend import Backend
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import BITS, criteria_of, too_large
 from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import Oracle, Query, QueryResults, ScoredSolution
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.external.toulbar2_network import VALUES, Toulbar2Network
 from scspl.solvers.interface import Capabilities
@@ -36,7 +36,7 @@ _BOUNDS = re.compile(r"(?:Optimality gap|Initial lower and upper bounds): \[(\d+
 
 
 class _Toulbar2Oracle(Oracle):
-    def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
+    def __init__(self, child: LibraryProcess, search: Search, options: OptionValues) -> None:
         super().__init__(child, search, options)
         self.problem = problem = lower(search.problem, Toulbar2.takes)
         if any(isinstance(c, Linear) and c.reach >= 2**BITS for c in problem.constraints):
@@ -105,9 +105,9 @@ class _Toulbar2Oracle(Oracle):
     def _call(
         self,
         query: Query,
-        found: Callable[[Sequence[int]], ScoredSolution],
+        found: Callable[[Sequence[int]], LibrarySolution],
         bounded: Callable[[int], None],
-    ) -> Resumable[ScoredSolution | None]:
+    ) -> Resumable[LibrarySolution | None]:
         weights, ceiling = [0] * len(self.scales), 1
         for at in self._digits(query.objective):
             weights[at], ceiling = ceiling, ceiling * query.limits[at]
@@ -191,7 +191,7 @@ class Toulbar2(Backend):
         left = self.takes.left_in(lower(problem, self.takes))
         return super().refusal(problem, goal) or (undecomposed(left) if left else None)
 
-    def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
+    def solve_in(self, child: LibraryProcess, search: Search, options: OptionValues) -> Steps:
         raise_hidden_failure(search)
         session = _Toulbar2Oracle(child, search, options)
         if not search.semiring.total:

@@ -13,7 +13,7 @@ from scspl.solvers.executor import WORKERS_LOST
 from scspl.solvers.interface import Solver
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
-from scspl.solvers.start import whole
+from scspl.solvers.start import as_assignment
 
 if TYPE_CHECKING:  # A browser lists this solver too, and cannot import `multiprocessing`.
     from multiprocessing.connection import Connection
@@ -119,7 +119,7 @@ def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
     search.bound, search.start = bound, values
 
     def work(search: Search) -> Steps:
-        if assignment := whole(problem, values):
+        if assignment := as_assignment(problem, values):
             search.offer(assignment)
         yield
         return (yield from solver.steps(search, {}))

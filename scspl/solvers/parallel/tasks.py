@@ -16,7 +16,7 @@ from scspl.solvers.interface import Solver
 from scspl.solvers.listing import Region
 from scspl.solvers.notices import SLOW_SOLVERS
 from scspl.solvers.search import Search
-from scspl.solvers.start import Start, whole
+from scspl.solvers.start import Start, as_assignment
 from scspl.solvers.tuning import Tuning
 
 
@@ -82,7 +82,7 @@ def run_task(job: SolverJob, task: SolverTask) -> TaskResult:
 def with_search_state(task: SolverTask, search: Search) -> SolverTask:
     """The task, with what the search knows by now."""
     seconds = None if search.budget.remaining == math.inf else max(0, search.budget.remaining)
-    if search.latest is None or search.latest[0] == whole(search.problem, search.start):
+    if search.latest is None or search.latest[0] == as_assignment(search.problem, search.start):
         task = task._replace(start=search.start)  # Nothing has taken its place yet.
     if search.semiring.total:
         return task._replace(cutoff=search.threshold, seconds=seconds)

@@ -4,17 +4,18 @@ from scspl.flat.sizes import FlatteningSizes
 
 
 class ExternalTuning:
-    # CP-SAT. Seconds are its deterministic ones, and a model's length is in characters.
+    # CP-SAT. Seconds are deterministic seconds, and a model's length is in characters.
     encoding: FlatteningSizes = FlatteningSizes()
     call_seconds: float = 0.005
     """What a call costs beyond what CP-SAT counts."""
     recheck_seconds: tuple[float, float] = (0.01, 0.5)
     """The check of `INFEASIBLE` gets as much as the proof took, within this range."""
     first_stage: tuple[float, float, float] = (1, 3, 5)
-    """Seconds for one search alone: on a schedule's sum or a rank, on a makespan or any other sum,
-    and on a route. The later in this list, the likelier that one search proves the optimum."""
+    """Seconds for the single first search: on a schedule's sum or a rank, on a makespan or any
+    other sum, and on a route. It gets more time where it is more likely to prove the optimum."""
     portfolio_stage: float = 60
-    """Seconds for each thread before more searches join: most proofs that come, come by then."""
+    """Seconds for each thread before more searches join. Most proofs are found by then, or
+    never."""
     feasibility_stage: float = 0.1
     """Seconds of local search, which gives a medium model a solution before its relaxation does."""
     medium_model: int = 150_000
@@ -32,11 +33,13 @@ class ExternalTuning:
     few_tasks: int = 150
     """A schedule with more is seldom proved, and needs neighbourhood search from the start."""
     many_threads: int = 8
-    """From so many on, CP-SAT's own choice of searches includes all that scspl would name."""
+    """With this many threads, CP-SAT's default portfolio includes all searches that scspl would
+    name."""
     quickly_scored: int = 60_000
-    """Of a longer model, not every solution on the way is scored."""
+    """In a longer model, some intermediate solutions are skipped and not scored."""
     scoring_pause: float = 2e-7
-    """The least real seconds between scoring two of its solutions, for each character."""
+    """The minimum delay between scoring two solutions, in real seconds per character of the
+    model."""
     first_query_seconds: float = 1
     """For one query on a front at first, so that a hard query does not delay the easy ones."""
     spread_share: float = 0.25
@@ -53,7 +56,8 @@ class ExternalTuning:
     core_seconds: float = 0.5
     """For an unsatisfiable core. A proof under assumptions may be far harder than one without."""
     library_near_ties: int = 32
-    """Near ties that a library looks at before the proof is given up. Each takes a call."""
+    """The most near ties that a library examines before the proof is given up. Each takes a
+    call."""
     rounded_repeats: int = 2
     """How often CP-SAT is asked to beat a rounded optimum before it minimises the next digits.
     Such a question is answered far sooner, but may gain only one near tie."""

@@ -8,9 +8,9 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.semirings.coding import Array
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat import worker
-from scspl.solvers.external.cpsat.settings import Stage
+from scspl.solvers.external.cpsat.settings import SearchStage
 from scspl.solvers.tuning import current
 
 SOLVED = (worker.SOLUTION, "OPTIMAL", "FEASIBLE")
@@ -30,7 +30,12 @@ _LAST_WORDS = 0.3
 
 
 def call(
-    child: Child, model: str, query: str, stage: Stage, seed: int = 1, pause: float = 0
+    child: LibraryProcess,
+    model: str,
+    query: str,
+    stage: SearchStage,
+    seed: int = 1,
+    pause: float = 0,
 ) -> Iterator[tuple[str, Array]]:
     """Solutions and bounds, and at last the status, each with its numbers. An empty word says
     only that CP-SAT is still at work.
@@ -50,7 +55,7 @@ def call(
         else:
             return
         least, most = tuning.recheck_seconds
-        recheck, solved = Stage(_RECHECK, min(most, max(least, work))), False
+        recheck, solved = SearchStage(_RECHECK, min(most, max(least, work))), False
         for said, told in _messages(child, model, query, recheck, seed, 0):
             solved |= said in SOLVED
             yield said if said in (worker.WORK, worker.MEMORY) else "", told
@@ -65,7 +70,7 @@ def call(
 
 
 def _messages(
-    child: Child, model: str, query: str, stage: Stage, seed: int, pause: float
+    child: LibraryProcess, model: str, query: str, stage: SearchStage, seed: int, pause: float
 ) -> Iterator[tuple[str, Array]]:
     memory = limits.get("memory")
     parameters = f"{stage.parameters} {_SAFE_PRESOLVE} random_seed:{seed} catch_sigint_signal:false"
@@ -82,9 +87,9 @@ def _messages(
     return (_parsed(line or "") for line in child.run(job, model))
 
 
-def untold_solution(child: Child) -> Array | None:
+def unreported_solution(child: LibraryProcess) -> Array | None:
     """The newest, of a call that was broken off."""
-    said = map(_parsed, child.last_words(worker.FLUSHED, _LAST_WORDS))
+    said = map(_parsed, child.read_remaining(worker.FLUSHED, _LAST_WORDS))
     return next(reversed([numbers for word, numbers in said if word in SOLVED]), None)
 
 

@@ -1,4 +1,5 @@
-"""An unsatisfiable core from CP-SAT: each group of constraints holds under an assumption."""
+"""Gets an unsatisfiable core from CP-SAT, with one assumption literal for each group of
+constraints."""
 
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
 from scspl.flat.flattener import deep_recursion
 from scspl.flat.structures import DirectFlattener, add_constraint
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat.calls import call
 from scspl.solvers.external.cpsat.settings import for_cores
 from scspl.solvers.external.cpsat.translation import Translation, new_flattener
@@ -21,12 +22,11 @@ from scspl.transform.sequences import has_sequence_terms
 
 
 def by_assumptions(
-    child: Child, search: Search, groups: Sequence[Sequence[Constraint]]
+    child: LibraryProcess, search: Search, groups: Sequence[Sequence[Constraint]]
 ) -> list[int] | None:
-    """For a search on all the groups, whose levels are `neutral` and `forbidden`."""
-    if has_sequence_terms(
-        search.problem
-    ):  # One set of arcs stands for the constraints of many groups.
+    """The indices of some groups that cannot all hold, or None if all can. The search's problem is
+    crisp, and has the constraints of all groups."""
+    if has_sequence_terms(search.problem):  # The constraints of many groups share one set of arcs.
         raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
     levels = new_flattener(search.problem)
     assumptions, always = levels.model.booleans(len(groups)), set()

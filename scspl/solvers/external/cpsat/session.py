@@ -1,8 +1,9 @@
-"""One problem in one CP-SAT process, from query to query."""
+"""CP-SAT as an `Oracle`: translates the problem once, and then runs each query in stages."""
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import compress
 from operator import mul
 from typing import TypeVar
 
@@ -17,15 +18,15 @@ from scspl.core.options import OptionValues
 from scspl.encoding.criteria import components
 from scspl.semirings import Form
 from scspl.semirings.coding import Array
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat import worker
-from scspl.solvers.external.cpsat.calls import PROVED, SOLVED, call, untold_solution
+from scspl.solvers.external.cpsat.calls import PROVED, SOLVED, call, unreported_solution
 from scspl.solvers.external.cpsat.model import CpSatModel
-from scspl.solvers.external.cpsat.settings import Settings, Stage, kind_of
+from scspl.solvers.external.cpsat.settings import CpSatSettings, SearchStage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.external.cpsat.words import LeadingWord
 from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import Oracle, Query, QueryResults, ScoredSolution
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.search import Search
@@ -36,25 +37,26 @@ MEMORY_LIMIT = "memory limit"
 T = TypeVar("T")
 
 
-class Session(Oracle):
+class CpSatOracle(Oracle):
     """Work is measured in CP-SAT's deterministic seconds, and charged to the budget as ticks."""
 
-    def __init__(self, child: Child, search: Search, options: OptionValues) -> None:
+    def __init__(self, child: LibraryProcess, search: Search, options: OptionValues) -> None:
         super().__init__(child, search, options)
         self.search, self.tuning, problem = search, search.tuning, search.problem
         self.threads = search.executor.threads if search.executor else 1
         self._query_limit = math.inf
         """The most deterministic seconds for one query."""
         self._over_limit = False
-        """A query has reached that limit."""
+        """Whether a query has reached that limit."""
         if any(isinstance(c, Expression) and not c.total for c in problem.constraints):
-            self._raise_any_mistake()
+            self._raise_if_undefined()
         found = reformulated(problem, every_solution=search.goal.listing)
         full = options.get("relaxation", "full" if _has_alldifferent(found) else "") == "full"
         self.translation = Translation.of(found, full)
         self.criteria = self.translation.criteria
 
     def complete(self) -> Steps:
+        """Find and prove what the search's goal asks for."""
         search = self.search
         if search.semiring.form is Form.PARETO:
             return LibraryEpsilon(self, search).run()
@@ -76,7 +78,8 @@ class Session(Oracle):
         self._query_limit, self._over_limit = seconds, False
         return until(steps, lambda: self._over_limit)
 
-    def _raise_any_mistake(self) -> None:
+    def _raise_if_undefined(self) -> None:
+        """If a formula is undefined at an assignment that is not forbidden, raise that error."""
         problem = self.search.problem
         if not (translation := Translation.of_undefined(problem)):
             return
@@ -90,20 +93,20 @@ class Session(Oracle):
                     raise UnsupportedError("cannot tell where a formula has no level")
         raise UnsupportedError("cannot tell whether a formula always has a level")
 
-    def _settings(self, model: CpSatModel, terms: int) -> Settings:
+    def _settings(self, model: CpSatModel, terms: int) -> CpSatSettings:
         relaxation = self.options.get("relaxation")
-        return Settings(model, kind_of(model, terms), relaxation, self.threads)
+        return CpSatSettings(model, kind_of(model, terms), relaxation, self.threads)
 
-    def solve(self, query: Query, answers: QueryResults) -> Resumable[None]:
+    def solve(self, query: Query, results: QueryResults) -> Resumable[None]:
         if (at := query.objective) is not None and self.translation.is_long[at]:
-            yield from self._solve_by_words(query, at, answers)
-        elif (solution := (yield from self._solve(query, answers, None))) is not None:
+            yield from self._solve_by_words(query, at, results)
+        elif (solution := (yield from self._solve(query, results, None))) is not None:
             weights = enumerate(query.weights)
             if query.weights:  # CP-SAT does not always report its last bound.
-                answers.bounded(sum(n * self.translation.value(k, solution) for k, n in weights))
+                results.bounded(sum(n * self.translation.value(k, solution) for k, n in weights))
 
-    def _solve_by_words(self, query: Query, at: int, answers: QueryResults) -> Resumable[None]:
-        """Minimise the rounded objective, and then settle the near ties exactly.
+    def _solve_by_words(self, query: Query, at: int, results: QueryResults) -> Resumable[None]:
+        """Minimise a sum that is too long for CP-SAT, starting with its leading *word* of bits.
 
         Usually no solution is better than the rounded optimum. That is proved soonest by asking
         for a better one, with the rounded objective still there to guide and prune the search. If
@@ -112,11 +115,11 @@ class Session(Oracle):
         limits, repeats = list(query.limits), 0
         while True:
             posed = query._replace(limits=tuple(limits))
-            bounded = partial(_report_bound, answers, word, limits[at])
-            own = QueryResults(self, answers.search, posed, bounded)
-            solution = yield from self._solve(posed, own, word, may_tie=not repeats)
-            if own.latest:
-                answers.latest, limits[at] = own.latest, own.latest.point[at]
+            bounded = partial(_report_bound, results, word, limits[at])
+            word_results = QueryResults(self, results.search, posed, bounded)
+            solution = yield from self._solve(posed, word_results, word, may_tie=not repeats)
+            if word_results.latest:
+                results.latest, limits[at] = word_results.latest, word_results.latest.point[at]
             if solution is None or word.is_exact or limits[at] <= 0:
                 return
             self.counts["near_ties"] += repeats > 0
@@ -124,90 +127,90 @@ class Session(Oracle):
                 word = word.next(solution.tolist())
 
     def _solve(
-        self, query: Query, answers: QueryResults, word: LeadingWord | None, may_tie: bool = True
+        self, query: Query, results: QueryResults, word: LeadingWord | None, may_tie: bool = True
     ) -> Resumable[Array | None]:
         """CP-SAT's optimal solution, if there is any. With `may_tie`, the query is widened to
         admit the search's best solution as a start."""
         while True:
             if self._turn_left > 0:
-                start, posed = self._start(query, answers) if may_tie else ({}, query)
-                if taker := (yield from self._solve_in_turn(posed, start, answers, word)):
-                    return taker.newest
+                start, posed = self._start(query, results) if may_tie else ({}, query)
+                if handler := (yield from self._solve_in_turn(posed, start, results, word)):
+                    return handler.newest
             yield
 
     def _solve_in_turn(
         self,
         posed: Query,
         start: Mapping[int, int],
-        answers: QueryResults,
+        results: QueryResults,
         word: LeadingWord | None,
-    ) -> Resumable["_Taker | None"]:
-        """None if the turn or the query's work runs out."""
-        query = answers.query
+    ) -> Resumable["_SolutionHandler | None"]:
+        """Run the stages of a query. Returns None if the turn or the query's work limit ends
+        first."""
+        query = results.query
         translation, at = self.translation, query.objective
         model = translation.branch(posed, start, word)
-        measure = None if at is None else translation.objectives[at]
-        terms = len(measure.value.coefficients) if measure and not measure.steps else 0
-        terms += sum(
-            len(translation.objectives[k].value.coefficients)
-            for k, n in enumerate(query.weights)
-            if n
-        )
+        objective = None if at is None else translation.objectives[at]
+        terms = len(objective.value.coefficients) if objective and not objective.steps else 0
+        weighted = compress(translation.objectives, query.weights)
+        terms += sum(len(part.value.coefficients) for part in weighted)
         settings = self._settings(model, terms)
         exact = self.search.semiring.total and at is not None and self.criteria.scales[at].exact
         slow_to_score = exact and model.length > self.tuning.quickly_scored
         pause = model.length * self.tuning.scoring_pause if slow_to_score else 0
-        taker = _Taker(translation, answers, posed is not query, pause)
+        handler = _SolutionHandler(translation, results, posed is not query, pause)
         text, limit = model.take_text(), self._query_limit
         for stage in settings.stages():
             work = min(stage.work, limit, self._turn_left)
-            if taker.newest is not None:
-                text = translation.resumed(posed, taker.newest, word).take_text()
+            if handler.newest is not None:
+                text = translation.resumed(posed, handler.newest, word).take_text()
             if work > 0 and (
-                yield from self._run(text, stage._replace(work=work), settings, taker)
+                yield from self._run(text, stage._replace(work=work), settings, handler)
             ):
-                return taker
+                return handler
             limit -= max(0, work)
             if work < stage.work:
                 self._over_limit = limit <= 0
                 return None
-        raise self._out_of_memory(taker)
+        raise self._out_of_memory(handler)
 
-    def _run(self, query: str, stage: Stage, settings: Settings, taker: "_Taker") -> Steps:
-        """One stage. True if it ends with a proof."""
-        answers, text = taker.answers, self.translation.text
-        minimises = answers.query.objective is not None or answers.query.weights
+    def _run(
+        self, query: str, stage: SearchStage, settings: CpSatSettings, handler: "_SolutionHandler"
+    ) -> Steps:
+        """Run one stage, and return whether it ends with a proof."""
+        results, text = handler.results, self.translation.text
+        minimises = results.query.objective is not None or results.query.weights
         proved, work = False, 0.0
         try:
-            for word, numbers in call(self.child, text, query, stage, self.seed, taker.pause):
+            for word, numbers in call(self.child, text, query, stage, self.seed, handler.pause):
                 if word == worker.BOUND and minimises:
                     settings.bounded = True
-                    answers.bounded(int(numbers[0]))
+                    results.bounded(int(numbers[0]))
                 elif word == worker.WORK:
                     work += self.tuning.call_seconds + int(numbers[0]) / 1e6
                 elif word == worker.MEMORY:
-                    raise self._out_of_memory(taker)
+                    raise self._out_of_memory(handler)
                 elif word in SOLVED:
-                    taker.take(numbers, final=word != worker.SOLUTION)
+                    handler.take(numbers, final=word != worker.SOLUTION)
                 proved |= word in PROVED
                 yield
         except (Stopped, KeyboardInterrupt, GeneratorExit):
-            if not answers.search.settled:
+            if not results.search.settled:
                 with overtime():
-                    taker.take_last(untold_solution(self.child))
+                    handler.take_last(unreported_solution(self.child))
             raise
         # The work is charged only now, so that the scheduler never pauses in the middle of a call.
         self._spend(work if proved or stage.work == math.inf else max(work, stage.work))
         return proved
 
-    def _start(self, query: Query, answers: QueryResults) -> tuple[Mapping[int, int], Query]:
-        """A hint, and the query with the loosest limit that is needed to admit it. CP-SAT's
-        neighbourhood search needs a solution to begin with."""
+    def _start(self, query: Query, results: QueryResults) -> tuple[Mapping[int, int], Query]:
+        """A hint, and the query with its objective's limit raised just enough to allow that hint.
+        CP-SAT's neighbourhood search needs a solution to begin with."""
         search, at = self.search, query.objective
         if query.weights:
             return self._start_of_sum(query.weights), query
         if at is None or query.region or query.avoided:
-            values = answers.latest.values if answers.latest else ()
+            values = results.latest.values if results.latest else ()
             return dict(enumerate(values[: len(search.problem.variables)])), query
         scales = self.criteria.scales
         scale, others = scales[at], list(enumerate(query.thresholds))
@@ -235,8 +238,8 @@ class Session(Oracle):
         best = min(entries, key=lambda entry: sum(map(mul, weights, point(entry.level))))
         return dict(enumerate(best.witnesses[0]))
 
-    def _out_of_memory(self, taker: "_Taker") -> Exception:
-        taker.take_last(None)
+    def _out_of_memory(self, handler: "_SolutionHandler") -> Exception:
+        handler.take_last(None)
         error = limits.exceeded("memory", "CP-SAT's search")
         if self.search.best is None:
             return error
@@ -244,45 +247,41 @@ class Session(Oracle):
         return Stopped(MEMORY_LIMIT)
 
 
-class _Taker:
+class _SolutionHandler:
     """Decodes and rescores CP-SAT's solutions of one query, and then reports them."""
 
     def __init__(
-        self, translation: Translation, answers: QueryResults, widened: bool, pause: float
+        self, translation: Translation, results: QueryResults, widened: bool, pause: float
     ) -> None:
-        self.translation, self.answers, self.widened, self.pause = (
-            translation,
-            answers,
-            widened,
-            pause,
-        )
+        self.translation, self.results = translation, results
+        self.widened, self.pause = widened, pause
         self.newest: Array | None = None
-        self._held: list[ScoredSolution] = []
+        self._held_back: list[LibrarySolution] = []
 
     def take(self, solution: Array, final: bool) -> None:
-        self.newest, answers, at = solution, self.answers, self.answers.query.objective
-        found = answers.scored(self.translation.values(solution))
-        if at is not None and self.widened and found.point[at] >= answers.query.limits[at]:
+        self.newest, results, at = solution, self.results, self.results.query.objective
+        found = results.scored(self.translation.values(solution))
+        if at is not None and self.widened and found.point[at] >= results.query.limits[at]:
             return  # It only ties with the start.
-        # Which solutions the pause skips depends on the clock, and the answer must not. One that
-        # is better than the model makes it may tie with the last, and so is held back.
+        # Which solutions the pause skips depends on the clock, but the answer must not. A solution
+        # whose true cost is below CP-SAT's value may tie with the final one, so it is held back.
         early = self.pause and not final
         if at is not None and early and found.point[at] < self.translation.value(at, solution):
-            self._held = [min([found, *self._held], key=lambda own: own.point)]
+            self._held_back = [min([found, *self._held_back], key=lambda held: held.point)]
         else:
-            answers.found(found.values)
+            results.found(found.values)
 
     def take_last(self, solution: Array | None) -> None:
-        """The run is cut short, so it need not repeat."""
+        """Report every remaining solution. The run is stopped, so it need not be reproducible."""
         if solution is not None:
             self.take(solution, final=True)
-        while self._held:
-            self.answers.found(self._held.pop().values)
+        while self._held_back:
+            self.results.found(self._held_back.pop().values)
 
 
-def _report_bound(answers: QueryResults, word: LeadingWord, limit: int, bound: int) -> None:
+def _report_bound(results: QueryResults, word: LeadingWord, limit: int, bound: int) -> None:
     """CP-SAT's bound covers only the solutions below the limit. The limit covers the others."""
-    answers.bounded(min(word.bound(bound), limit))
+    results.bounded(min(word.bound(bound), limit))
 
 
 def _has_alldifferent(found: Reformulation) -> bool:

@@ -1,11 +1,11 @@
-"""CP-SAT as a solver, and as the oracle that `auto` asks."""
+"""The `cpsat` solver, which `auto` also uses."""
 
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import Option, OptionValues
 from scspl.solvers.external.backend import Backend
-from scspl.solvers.external.child import Child
+from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat import worker
 from scspl.solvers.interface import Capabilities
 from scspl.solvers.search import Search
@@ -26,8 +26,8 @@ class CpSat(Backend):
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         return problem
 
-    def solve_in(self, child: Child, search: Search, options: OptionValues) -> Steps:
+    def solve_in(self, child: LibraryProcess, search: Search, options: OptionValues) -> Steps:
         # Imported while the library loads.
-        from scspl.solvers.external.cpsat.session import Session
+        from scspl.solvers.external.cpsat.session import CpSatOracle
 
-        return Session(child, search, options).complete()
+        return CpSatOracle(child, search, options).complete()

@@ -1,7 +1,7 @@
 """The program that runs CP-SAT: `python worker.py PATH…`.
 
-It must start quickly, and so imports nothing from scspl; and on any system, so it uses only
-threads and its standard streams. The main thread listens, one solves, and one reports.
+It imports nothing from scspl, so that it starts quickly. It uses only threads and the standard
+streams, so that it runs on any system. One thread reads jobs, one solves, and one watches limits.
 """
 
 import marshal
@@ -21,12 +21,12 @@ BEGIN, END = "@begin", "@end"
 SOLUTION, BOUND, WORK, STATUS = "@solution", "@bound", "@work", "@status"
 MEMORY, FLUSHED = "@memory", "@flushed"
 
-_speaking = threading.Lock()
+_printing = threading.Lock()
 
 
-def _say(word: str, parts: "Iterable[object]" = ()) -> None:
+def _print_line(word: str, parts: "Iterable[object]" = ()) -> None:
     line = " ".join([word, *map(str, parts)])
-    with _speaking:
+    with _printing:
         print(line, flush=True)
 
 
@@ -36,7 +36,7 @@ def _fail(error: BaseException) -> None:
 
 
 class _Job:
-    """With a `pause`, a solution is told only if no better one comes within that time."""
+    """One query. With a `pause`, solutions are printed at most once in that many seconds."""
 
     def __init__(self, library: "Any", model: "Any", request: "Any") -> None:
         self.library, self.pause = library, request["pause"]
@@ -51,8 +51,8 @@ class _Job:
         self._newest: Any = None
         patience = request["patience"]
         self.deadline = time.monotonic() + patience if patience else float("inf")
-        """When it is given up, unless a bound has come by then."""
-        self._told, self._telling = -1e9, threading.Lock()
+        """The time at which the search is stopped, unless it has found a bound by then."""
+        self._last_report, self._reporting = -1e9, threading.Lock()
         self.thread = threading.Thread(target=self._run, daemon=True)
         self.thread.start()
 
@@ -73,27 +73,27 @@ class _Job:
             if response.status == library.MODEL_INVALID:
                 raise ValueError(response.solution_info[:200] or "the model is invalid")
             self.flush()
-            _say(WORK, [int(response.deterministic_time * 1e6)])
+            _print_line(WORK, [int(response.deterministic_time * 1e6)])
             solved = response.status in (library.OPTIMAL, library.FEASIBLE)
             core = response.sufficient_assumptions_for_infeasibility
-            _say(STATUS, [response.status.name, *(response.solution if solved else core)])
-            _say(END, [0])
+            _print_line(STATUS, [response.status.name, *(response.solution if solved else core)])
+            _print_line(END, [0])
         except BaseException as error:
             _fail(error)
 
     def _bounded(self, bound: float) -> None:
         if bound > 0:
             self.deadline = float("inf")
-            _say(BOUND, [int(min(bound, 2**62))])
+            _print_line(BOUND, [int(min(bound, 2**62))])
 
-    def flush(self, patiently: bool = False) -> None:
-        if patiently and (not self.pause or time.monotonic() < self._told + self.pause):
+    def flush(self, only_if_due: bool = False) -> None:
+        if only_if_due and (not self.pause or time.monotonic() < self._last_report + self.pause):
             return
-        with self._telling:
+        with self._reporting:
             response, self._newest = self._newest, None
             if response is not None:
-                _say(SOLUTION, response.solution)
-                self._told = time.monotonic()
+                _print_line(SOLUTION, response.solution)
+                self._last_report = time.monotonic()
 
     def stop(self) -> None:
         while self.thread.is_alive():
@@ -102,7 +102,8 @@ class _Job:
 
 
 def _resident_bytes() -> int:
-    """0 where the system does not say; CP-SAT's own watch on memory then has to do."""
+    """The memory in use, or 0 if the system does not report it. CP-SAT's memory limit still
+    applies."""
     try:
         with open("/proc/self/statm") as file:
             return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
@@ -120,11 +121,11 @@ class _Server:
             time.sleep(0.05)
             if job := self.job:
                 full = 0 < self.memory < _resident_bytes()
-                job.flush(patiently=not full)
+                job.flush(only_if_due=not full)
                 if time.monotonic() > job.deadline:
                     job.solver.stop_search()
                 if full:
-                    _say(MEMORY)
+                    _print_line(MEMORY)
                     break
         os._exit(0)
 
@@ -135,13 +136,13 @@ class _Server:
             if request is None:
                 if self.job:
                     self.job.flush()
-                _say(FLUSHED)
+                _print_line(FLUSHED)
                 continue
             if self.job:
                 self.job.stop()
             if text is not None and not (model := library.CpModelProto()).parse_text_format(text):
                 raise ValueError("the model does not parse")
-            _say(BEGIN)
+            _print_line(BEGIN)
             self.job, self.memory = _Job(library, model, request), request["memory"]
 
 

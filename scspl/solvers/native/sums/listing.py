@@ -11,7 +11,7 @@ from scspl.base.resumable import Steps
 from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED
 from scspl.semirings import Level
-from scspl.solvers.listing import Subproblem, by_restriction
+from scspl.solvers.listing import ListingSubproblem, by_restriction
 from scspl.solvers.native.network import CostNetwork, build_network, require_memory
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
@@ -63,7 +63,7 @@ class SumLister:
         store = cost_store(self._network, upper)
         return store and Dive(store)
 
-    def optimise(self, search: Search, subproblem: Subproblem) -> Steps:
+    def optimise(self, search: Search, subproblem: ListingSubproblem) -> Steps:
         """A short dive solves most regions. The others get the full search, with presolving."""
         if not (region := subproblem.region):
             return (yield from minimise(search, self.scale))
