@@ -6,7 +6,6 @@ more if the term is divided by that step.
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 
 from scspl.base.numbers import rational_gcd, tidy
 from scspl.core.expressions import patterns
@@ -49,13 +48,12 @@ class StepSizes:
         if factor == 1:
             return value
         if (value, factor) not in self._scaled:
-            make = partial(self._factory.term, span=value.span)
             if parts := _parts(value):
                 scaled = [self.scaled(part, factor) for part in parts]
-                result = make(value.operation, [*value.arguments[: -len(parts)], *scaled])
+                result = self._factory.rebuild(value, [*value.arguments[: -len(parts)], *scaled])
             else:
                 term, coefficient = _multiple(value) or (value, 1)
-                result = make("*", [tidy(factor * coefficient), term])
+                result = self._factory.term("*", [tidy(factor * coefficient), term], value.span)
             self._scaled[value, factor] = result
         return self._scaled[value, factor]
 

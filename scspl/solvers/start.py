@@ -28,7 +28,7 @@ def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
             at = problem.named[name]
             found[at] = problem.variables[at].position(value)
     for group in problem.sequences:
-        lists = group.read(values, as_assignment=False)
+        lists = group.read(values, whole=False)
         complete = group.optional and all(name in values for name in group.names)
         placed = {item for items in lists for item in items}
         for variable, position in zip(group.variables, group.encode(lists), strict=True):

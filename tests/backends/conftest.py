@@ -46,4 +46,4 @@ def one_worker(workers, monkeypatch):
     def reuse(library, worker):
         return workers.setdefault(library, Kept(library, worker))
 
-    monkeypatch.setattr("scspl.solvers.external.backend.Child", reuse)
+    monkeypatch.setattr("scspl.solvers.external.backend.LibraryProcess", reuse)

@@ -117,10 +117,10 @@ def busy(backend):
     program = python(
         f"""if True:
         import os, signal, scspl
-        from scspl.solvers.external.child import Child
+        from scspl.solvers.external.child import LibraryProcess
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        start, pids = Child._start, []
-        Child._start = lambda self: start(self) or pids.append(self._process.pid)
+        start, pids = LibraryProcess._start, []
+        LibraryProcess._start = lambda self: start(self) or pids.append(self._process.pid)
         def progress(now):
             if now.best and pids:
                 print(pids.pop(), flush=True)

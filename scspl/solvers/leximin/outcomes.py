@@ -177,7 +177,7 @@ class LeximinOutcomes:
         test, first = term.arguments[0], branches[0]
         if test.type.total and all(type(b) is type(first) and b == first for b in branches):
             return first
-        return self.factory.term(term.operation, [test, *branches], term.span)
+        return self.factory.rebuild(term, [test, *branches])
 
     def term(self, outcome: LeximinOutcome, function: Callable[[Operand], Operand]) -> Operand:
         """The outcome with a function applied to each of its leaves. For a level, that function
