@@ -72,7 +72,7 @@ class _Side:
 
     def _term(self, term: Term) -> None:
         self.varies, known = True, term.type
-        if as_sequence(term):
+        if known.others is None and as_sequence(term):
             self.samples.setdefault(List, term)
         elif known.others is None:
             self.unknown = True

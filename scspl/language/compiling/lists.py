@@ -46,9 +46,9 @@ def builder_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
 
 def is_variable_list(value: Symbolic) -> bool:
     """Whether this is a sequence, a list made from one, or a choice that may give such a list."""
-    if type(value) is Term and is_choice(value):
-        return value.type.others is None and any(map(is_variable_list, value.arguments[1:]))
-    return is_list(value)
+    if type(value) is not Term or value.type.others is not None:
+        return False
+    return any(map(is_variable_list, value.arguments[1:])) if is_choice(value) else is_list(value)
 
 
 def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbolic]]:
