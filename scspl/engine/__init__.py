@@ -1,8 +1,9 @@
-"""The compiled kernels: arrays in, arrays out. They know nothing of semirings.
+"""The compiled kernels. They take and return arrays, and know nothing of semirings.
 
-The modules are Cython in pure-Python syntax, and work only compiled; a `.pxd` file declares what
-a module shares with others. Every array that crosses the border is C-ordered and of 64-bit
-integers. No call runs for long: a search returns after the work it was allowed, and is resumed.
+The modules are Cython in pure-Python syntax, and work only when compiled. A `.pxd` file declares
+what a module shares with other modules. Arrays are C-ordered and hold 64-bit integers, unless
+stated otherwise. No call runs for long: a search returns at a limit on its *work*, a deterministic
+count of inner-loop steps, and can be resumed.
 """
 
 import os
@@ -20,14 +21,14 @@ FORBIDDEN = 1 << 60
 """The cost of a forbidden tuple. Real totals stay below a quarter of it."""
 
 FOREVER = 1 << 62
-"""As a limit on a count: none."""
+"""A limit that no count reaches."""
 
 FOUND, PAUSED, SPENT, EXHAUSTED = range(4)
-"""Why a search returned: a solution; its work is used up; another count is; nothing is left."""
+"""Why a search returned: a solution, the work limit, another limit, or a complete search."""
 
 
 def available() -> bool:
-    """Whether every module was compiled at installation. SCSPL_ENGINE=off pretends not."""
+    """Whether every module was compiled at installation, and SCSPL_ENGINE is not `off`."""
     return _built() and os.environ.get("SCSPL_ENGINE") != "off"
 
 

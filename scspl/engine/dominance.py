@@ -1,6 +1,6 @@
 """Dominance queries on a k-d tree (Bentley, 1975). Points are rows of doubles; lower is better.
 
-The tree is built over all the points, so it is balanced. A point counts only once it is inserted.
+The tree is built over all the points, so it is balanced, but queries see only inserted points.
 Each node holds the least value of the inserted points below it, in every dimension, and a query
 skips a node that is worse than the query in some dimension.
 """
@@ -37,7 +37,7 @@ class DominanceTree(Arena):
         self.order, self.leaves = self.integers(self.count), self.integers(self.count)
         self.inserted = self.integers(self.count)
         nodes: Int = 4 * (self.count // _LEAF + 2)
-        self.ideals = cython.cast(cython.p_double, self.allocate(nodes * self.width, 8))
+        self.ideals = self.doubles(nodes * self.width)
 
     def insert_all(self) -> None:
         row: Int
@@ -46,7 +46,7 @@ class DominanceTree(Arena):
             self._insert(row)
 
     def mark_covered(self, queries: Array, marks: Array) -> None:
-        """Set the mark of each query to whether some point is at most it in every dimension."""
+        """For each query, set its mark to whether some point weakly dominates it."""
         arena: Arena = Arena()
         count: Int = len(queries)
         rows = cython.cast(cython.p_double, arena.borrow(queries, count * self.width))

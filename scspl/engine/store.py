@@ -1,4 +1,5 @@
-"""What every search shares: domains that backtrack, propagators, and the choice of a variable."""
+"""The base classes of the engine's tree searches: a store of variables with sparse-set domains and
+a trail, and the interface of a propagator."""
 
 from collections.abc import Sequence
 
@@ -9,16 +10,16 @@ from cython.cimports.libc.stdlib import calloc, free, realloc
 from scspl.engine import Array
 
 _EXACT_DEGREES = cython.declare(Int, 30_000)
-"""With more binary constraints than this, counting the live ones at each node costs too much."""
+"""With more binary constraints than this, weighted degrees are estimated from a sample."""
 
 
 @cython.cclass
 class Arena:
-    """Owns memory, which is freed with it."""
+    """Allocates zeroed memory, and frees all of it when the arena is garbage collected."""
 
     @cython.cfunc
     def allocate(self, count: Int, size: Int) -> cython.p_void:
-        # Zeroed, behind a link to the block before.
+        # The blocks form a linked list. The first 16 bytes hold the link.
         block: cython.pp_void = cython.cast(cython.pp_void, calloc(16 + count * size, 1))
         if not block:
             raise MemoryError
@@ -30,8 +31,20 @@ class Arena:
         return cython.cast(cython.pointer[Int], self.allocate(count, 8))
 
     @cython.cfunc
+    def doubles(self, count: Int) -> cython.p_double:
+        return cython.cast(cython.p_double, self.allocate(count, 8))
+
+    @cython.cfunc
+    def bit_words(self, count: Int) -> cython.pointer[Word]:
+        return cython.cast(cython.pointer[Word], self.allocate(count, 8))
+
+    @cython.cfunc
+    def pointers(self, count: Int) -> cython.pointer[cython.pointer[Int]]:
+        return cython.cast(cython.pointer[cython.pointer[Int]], self.allocate(count, 8))
+
+    @cython.cfunc
     def borrow(self, array: Array, count: Int) -> cython.pointer[Int]:
-        """The data of an array of so many 8-byte items, which is kept alive from here on."""
+        """A pointer to the data of an array of `count` 8-byte items. Keeps the array alive."""
         view = cython.declare(Py_buffer)
         PyObject_GetBuffer(array, cython.address(view), PyBUF_C_CONTIGUOUS)
         data: cython.pointer[Int] = cython.cast(cython.pointer[Int], view.buf)
@@ -39,9 +52,9 @@ class Arena:
         PyBuffer_Release(cython.address(view))
         if not fits:
             raise ValueError(f"the engine needs an array of {count} 8-byte items")
-        if self.lent is None:
-            self.lent = []
-        self.lent.append(array)
+        if self.borrowed is None:
+            self.borrowed = []
+        self.borrowed.append(array)
         return data
 
     def __dealloc__(self) -> None:
@@ -53,16 +66,16 @@ class Arena:
 
 @cython.cclass
 class Queue(Arena):
-    """First in, first out, and each item at most once."""
+    """A FIFO queue of integers below `capacity`, without duplicates."""
 
     def __init__(self, capacity: Int) -> None:
-        self.items, self.held = self.integers(capacity), self.integers(capacity)
+        self.items, self.queued = self.integers(capacity), self.integers(capacity)
         self.capacity = capacity
 
 
 @cython.cclass
 class Store(Arena):
-    """Variables, and the graph of their binary constraints. Subclasses give those a meaning."""
+    """Variables and the graph of their binary constraints, which subclasses propagate."""
 
     def __init__(self, sizes: Sequence[int], pairs: Sequence[Sequence[int]]) -> None:
         self.count, self.pair_count = len(sizes), len(pairs)
@@ -80,16 +93,16 @@ class Store(Arena):
             x = self.variables + i
             x.index, x.saved = i, -1
             x.width = x.size = sizes[i]
-            x.values, x.where = self.integers(x.width), self.integers(x.width)
+            x.values, x.positions = self.integers(x.width), self.integers(x.width)
             for j in range(x.width):
-                x.values[j] = x.where[j] = j
+                x.values[j] = x.positions[j] = j
             x.arcs = cython.cast(cython.pointer[Arc], self.allocate(x.degree, cython.sizeof(Arc)))
             x.degree = 0
         for number, (i, j) in enumerate(pairs):
-            forth: cython.pointer[Arc] = self.variables[i].arcs + self.variables[i].degree
-            back: cython.pointer[Arc] = self.variables[j].arcs + self.variables[j].degree
-            forth.other, forth.reverse, forth.number = self.variables + j, back, number
-            back.other, back.reverse, back.number = self.variables + i, forth, number
+            forward: cython.pointer[Arc] = self.variables[i].arcs + self.variables[i].degree
+            backward: cython.pointer[Arc] = self.variables[j].arcs + self.variables[j].degree
+            forward.other, forward.reverse, forward.number = self.variables + j, backward, number
+            backward.other, backward.reverse, backward.number = self.variables + i, forward, number
             self.variables[i].degree += 1
             self.variables[j].degree += 1
         self.shrunk, self.propagators = Queue(self.count), []
@@ -99,7 +112,7 @@ class Store(Arena):
         free(self.trail)
 
     def seal(self, weights: Array) -> None:
-        """Call once every propagator is made. `weights` are floats that search will raise."""
+        """Call after adding all propagators. The search updates the dom/wdeg `weights` in place."""
         propagator: Propagator
         x: cython.pointer[Variable]
         i: Int
@@ -109,26 +122,26 @@ class Store(Arena):
         self.waiting = Queue(len(self.propagators))
         for propagator in self.propagators:
             for i in range(propagator.arity):
-                propagator.scope[i].watched += 1
+                propagator.scope[i].watch_count += 1
         for i in range(self.count):
             x = self.variables + i
-            x.watchers, x.watched = self.integers(x.watched), 0
+            x.watchers, x.watch_count = self.integers(x.watch_count), 0
             push(self.shrunk, i)
         for propagator in self.propagators:
             for i in range(propagator.arity):
                 x = propagator.scope[i]
-                x.watchers[x.watched] = propagator.number
-                x.watched += 1
+                x.watchers[x.watch_count] = propagator.number
+                x.watch_count += 1
 
     def propagate_root(self) -> bool:
-        """Before any search is made. False if no solution is left below `upper`."""
-        self.for_good = True
+        """Propagate before the search starts. False if no solution is cheaper than `upper`."""
+        self.at_root = True
         possible: cython.bint = self.propagate()
-        self.for_good, self.trail_size = False, 0
+        self.at_root, self.trail_size = False, 0
         return possible
 
     def exclude(self, variable: Int, value: Int) -> bool:
-        """Remove a value for good."""
+        """Remove a value at the root. False if it is the last value."""
         return self.restrict(self.variables + variable, value, value, False)
 
     def domains(self) -> list[list[int]]:
@@ -145,26 +158,26 @@ class Store(Arena):
         return [self.variables[i].saved for i in range(self.count)]
 
     def prefer(self, values: Sequence[int]) -> None:
-        """Have search try these values first; -1 for none."""
+        """Set the value that the search tries first for each variable; -1 for none."""
         i: Int
         for i in range(self.count):
             self.variables[i].saved = values[i]
 
     @cython.cfunc
-    def grow(self) -> cython.int:
-        if self.for_good and self.trail_room:
+    def grow_trail(self) -> cython.int:
+        if self.at_root and self.trail_capacity:
             self.trail_size = 0
             return 0
-        room: Int = 2 * self.trail_room + 1024
-        trail: cython.p_void = realloc(self.trail, room * cython.sizeof(Undo))
+        room: Int = 2 * self.trail_capacity + 1024
+        trail: cython.p_void = realloc(self.trail, room * cython.sizeof(TrailEntry))
         if not trail:
             raise MemoryError
-        self.trail, self.trail_room = cython.cast(cython.pointer[Undo], trail), room
+        self.trail, self.trail_capacity = cython.cast(cython.pointer[TrailEntry], trail), room
         return 0
 
     @cython.cfunc
     def undo(self, mark: Int) -> cython.int:
-        """Back to the state when the trail had this size."""
+        """Backtrack to the state in which the trail had `mark` entries."""
         at: Int
         for at in range(self.trail_size - 1, mark - 1, -1):
             self.trail[at].cell[0] = self.trail[at].value
@@ -173,7 +186,8 @@ class Store(Arena):
 
     @cython.cfunc
     def remove(self, x: cython.pointer[Variable], value: Int) -> cython.bint:
-        """Take out a live value; False if it is the last. Loop downwards to remove as you go."""
+        """Remove a value that is in the domain; False if it is the last. The value moves to the end
+        of `x.values`, so a loop that removes values must run backwards."""
         last: Int = x.size - 1
         if last == 0:
             return False
@@ -199,8 +213,8 @@ class Store(Arena):
         return True
 
     @cython.cfunc
-    def charge(self, cost: Int) -> cython.bint:
-        """Raise the lower bound; False if it meets the upper."""
+    def raise_bound(self, cost: Int) -> cython.bint:
+        """Add to the lower bound; False if it would reach the upper bound."""
         if cost >= self.upper - self.lower:
             return False
         if cost:
@@ -210,7 +224,7 @@ class Store(Arena):
     @cython.cfunc
     def wake(self, x: cython.pointer[Variable]) -> cython.int:
         k: Int
-        for k in range(x.watched):
+        for k in range(x.watch_count):
             push(self.waiting, x.watchers[k])
         return 0
 
@@ -222,7 +236,7 @@ class Store(Arena):
 
     @cython.cfunc
     def fail(self) -> cython.bint:
-        """Blame the constraint at work, and forget what was pending. Always False."""
+        """Raise the weight of the failed constraint, and clear the queues. Returns False."""
         if self.culprit >= 0:
             self.weights[self.culprit] += 1
         self.culprit = -1
@@ -239,15 +253,15 @@ class Store(Arena):
     def split(
         self, x: cython.pointer[Variable], low: cython.pointer[Int], high: cython.pointer[Int]
     ) -> cython.int:
-        """The interval of values for the first branch: it holds some live ones, but not all."""
+        """Set the interval of values for the first branch, which leaves out part of the domain."""
         low[0] = high[0] = x.values[0]
         return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def choose(self, first: Int, last: Int) -> cython.pointer[Variable]:
-        """Among these variables: the one that failed last, else the fewest values for each
-        weighted live constraint. Null if all have one value."""
+        """Choose a variable from `first` to `last - 1`, by last-conflict reasoning and then by
+        dom/wdeg (Boussemart, Hemery, Lecoutre and Sais, 2004). Null if all are assigned."""
         best: cython.pointer[Variable] = cython.NULL
         least: cython.double = 0
         i: Int
@@ -265,9 +279,9 @@ class Store(Arena):
                     if x.arcs[k].other.size > 1:
                         weight += step * self.weights[x.arcs[k].number]
                     k += step
-                for k in range(x.watched):
+                for k in range(x.watch_count):
                     weight += self.weights[self.pair_count + x.watchers[k]]
-                self.work += x.degree // step + x.watched
+                self.work += x.degree // step + x.watch_count
                 score: cython.double = x.size / weight
                 if not best or score < least or (score == least and x.worst > best.worst):
                     best, least = x, score
@@ -277,22 +291,21 @@ class Store(Arena):
 
 @cython.cclass
 class Propagator(Arena):
-    """A constraint that is not binary. It joins the store when it is made.
+    """A constraint that is not binary. The constructor adds it to the store.
 
-    The store calls `filter` at the root and whenever a variable of the scope has lost values, by
-    the propagator's own doing too: so one call need not reach a fixpoint. Its duties are these.
+    The store calls `filter` at the root and after every removal in the scope, including the
+    propagator's removals. So one call need not reach a fixpoint. A propagator must:
 
-    1. Be sound. Remove a value, or fail, only if no assignment with it is below `store.upper`.
-    2. Keep totals. What goes to the lower bound (`charge`) or onto a value (`add`, and then
-       `normalise`) no longer counts in the constraint, whose costs never fall below 0.
-    3. Be exact at the end. With the whole scope set, fail if the tuple is forbidden, and otherwise
-       have handed over all of its cost.
-    4. Backtrack. Write through `put` whatever must be restored; any other state is only a hint.
-    5. Stop at once, with False, when a call to the store gives False.
-    6. Add the steps that it takes to `store.work`, by which the search looks at the clock.
+    1. Remove a value, or fail, only if no assignment with it costs less than `store.upper`.
+    2. Preserve total costs. Cost that moves to the lower bound (`raise_bound`) or to a value (`add`
+       and then `normalise`) leaves the constraint, whose costs never fall below 0.
+    3. When its scope is assigned, fail if the tuple is forbidden, or else move all of its cost out.
+    4. Use `put` for all state that backtracking must restore. Other state may only be a hint.
+    5. Return False as soon as a call to the store returns False.
+    6. Add its steps to `store.work`, which decides when the search checks the time.
 
-    It sets `reads_costs` or `soft` if it has more to do when costs or bounds change. `relax` is
-    optional. `moved` is needed for BTD, which takes only dense tables.
+    It sets `reads_costs` or `soft` to run again when costs or bounds change. `relax` is optional.
+    `projected_cost` is needed for BTD, which takes only dense tables.
     """
 
     def __init__(self, store: Store, scope: Sequence[int]) -> None:
@@ -316,15 +329,16 @@ class Propagator(Arena):
     def relax(
         self, store: Store, improve: cython.bint, magnitude: cython.p_double
     ) -> cython.double:
-        """Add Lagrangian terms to the reduced costs, and give the constant that goes with them.
+        """Add Lagrangian terms to the reduced costs, and return the constant term.
 
-        The first call at a node adds the terms of the last node; a call to `improve` exchanges
-        them for better ones, and gives the change. `magnitude` grows by the size of the terms.
+        The first call at a node uses the previous node's multipliers. A call with `improve`
+        replaces them by better multipliers, and returns the change in the constant. The absolute
+        size of the terms is added to `magnitude`, which bounds the rounding error.
         """
         return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def moved(self, before: Int) -> Int:
-        """The cost projected onto its variables with an index below this, which are all set."""
+    def projected_cost(self, before: Int) -> Int:
+        """The cost projected onto the variables with an index below `before`, all assigned."""
         return 0

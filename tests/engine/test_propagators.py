@@ -1,4 +1,4 @@
-"""Each propagator alone in a store, held to the duties that `Propagator` lists."""
+"""Each propagator alone in a store, checked against the contract in `Propagator`'s docstring."""
 
 import itertools
 import random
@@ -16,11 +16,11 @@ if not engine.available():
     pytest.skip("the engine is not built", allow_module_level=True)
 
 from scspl.engine.bounds.edac import CostStore
-from scspl.engine.propagators.alldifferent import AllDifferent
+from scspl.engine.propagators.alldifferent import AllDifferentPropagator
 from scspl.engine.propagators.arcs import CrispStore
 from scspl.engine.propagators.compact_table import CompactTable
-from scspl.engine.propagators.linear import Linear
-from scspl.engine.propagators.tables import Exceptions, Table
+from scspl.engine.propagators.linear import LinearPropagator
+from scspl.engine.propagators.tables import CostTable, DefaultCostTable
 from scspl.engine.search.depth_first import DepthFirst
 
 SIZES = [3, 4, 2, 4]
@@ -28,53 +28,55 @@ SCOPE = list(range(len(SIZES)))
 TUPLES = list(itertools.product(*map(range, SIZES)))
 
 
-def whole(numbers):
+def int64(numbers):
     return np.array(numbers, dtype=np.int64)
 
 
-def draw(rng, soft):
+def random_cost(rng, soft):
     return rng.choice([0, 1, 3, 7, FORBIDDEN] if soft else [0, FORBIDDEN])
 
 
-# Each of these adds a random constraint to a store, and gives the cost of a tuple.
+# Each function adds a random constraint to a store, and returns the constraint's cost function.
 
 
 def table(store, rng, soft):
-    rows = {row: draw(rng, soft) % FORBIDDEN for row in rng.sample(TUPLES, rng.choice([5, 70]))}
-    Table(store, SCOPE, whole(list(rows)), whole(list(rows.values())))
+    rows = {
+        row: random_cost(rng, soft) % FORBIDDEN for row in rng.sample(TUPLES, rng.choice([5, 70]))
+    }
+    CostTable(store, SCOPE, int64(list(rows)), int64(list(rows.values())))
     return lambda row: rows.get(row, FORBIDDEN)
 
 
-def exceptions(store, rng, soft):
-    default = draw(rng, soft)
-    rows = {row: draw(rng, soft) for row in rng.sample(TUPLES, rng.choice([3, 60]))}
-    Exceptions(store, SCOPE, whole(list(rows)), whole(list(rows.values())), default)
+def default_table(store, rng, soft):
+    default = random_cost(rng, soft)
+    rows = {row: random_cost(rng, soft) for row in rng.sample(TUPLES, rng.choice([3, 60]))}
+    DefaultCostTable(store, SCOPE, int64(list(rows)), int64(list(rows.values())), default)
     return lambda row: rows.get(row, default)
 
 
 def compact_table(store, rng, soft):
     allowed = rng.random() < 0.5
     rows = rng.sample(TUPLES, rng.choice([5, 70] if allowed else [70, 91]))
-    CompactTable(store, SCOPE, whole(rows), allowed)
+    CompactTable(store, SCOPE, int64(rows), allowed)
     return lambda row: 0 if (row in rows) == allowed else FORBIDDEN
 
 
 def linear(store, rng, soft):
     weights = [[rng.randint(-6, 6) for _ in range(size)] for size in SIZES]
     steps = sorted(rng.sample(range(-10, 10), 3 if soft else 1))
-    costs = [draw(rng, soft) for _ in range(4)] if soft else rng.sample([0, FORBIDDEN], 2)
-    Linear(store, SCOPE, list(map(whole, weights)), whole(steps), whole(costs))
+    costs = [random_cost(rng, soft) for _ in range(4)] if soft else rng.sample([0, FORBIDDEN], 2)
+    LinearPropagator(store, SCOPE, list(map(int64, weights)), int64(steps), int64(costs))
     return lambda row: costs[bisect_right(steps, sum(map(list.__getitem__, weights, row)))]
 
 
 def alldifferent(store, rng, soft):
     keys, pairs = [rng.sample(range(5), size) for size in SIZES], rng.random() < 0.5
-    costs = [0, *sorted(draw(rng, soft) for _ in range(2))] if soft else [0, FORBIDDEN]
-    AllDifferent(store, SCOPE, list(map(whole, keys)), 5, whole(costs), pairs)
+    costs = [0, *sorted(random_cost(rng, soft) for _ in range(2))] if soft else [0, FORBIDDEN]
+    AllDifferentPropagator(store, SCOPE, list(map(int64, keys)), 5, int64(costs), pairs)
 
     def cost(row):
-        shown = Counter(map(list.__getitem__, keys, row)).values()
-        clashes = sum(n * (n - 1) // 2 if pairs else n - 1 for n in shown)
+        counts = Counter(map(list.__getitem__, keys, row)).values()
+        clashes = sum(n * (n - 1) // 2 if pairs else n - 1 for n in counts)
         return costs[min(clashes, len(costs) - 1)]
 
     return cost
@@ -82,7 +84,7 @@ def alldifferent(store, rng, soft):
 
 class Case(NamedTuple):
     store: Any
-    wanted: dict[tuple[int, ...], int]
+    solutions: dict[tuple[int, ...], int]
     """The tuples within the domains and below the upper bound, with their totals."""
 
 
@@ -90,8 +92,8 @@ def cases(add, soft, seeds):
     for seed in range(20 * len(seeds)):
         rng = random.Random(seed)
         unary = [[rng.randrange(5) * soft for _ in range(size)] for size in SIZES]
-        if soft or add in (table, exceptions):
-            store = CostStore(list(map(whole, unary)), [], [])
+        if soft or add in (table, default_table):
+            store = CostStore(list(map(int64, unary)), [], [])
             store.upper, store.relaxes = rng.randint(3, 16), add in (linear, alldifferent)
         else:
             store = CrispStore(SIZES, [], [])
@@ -106,27 +108,29 @@ def cases(add, soft, seeds):
         yield Case(store, {row: total for row, total in totals.items() if total < store.upper})
 
 
-KINDS = [(add, soft) for add in (table, exceptions, linear, alldifferent) for soft in (False, True)]
+KINDS = [
+    (add, soft) for add in (table, default_table, linear, alldifferent) for soft in (False, True)
+]
 every_propagator = pytest.mark.parametrize(("add", "soft"), [*KINDS, (compact_table, False)])
 
 
 @every_propagator
-def test_it_loses_no_solution_and_bounds_from_below(add, soft, seeds):
+def test_filtering_keeps_every_solution_and_gives_a_lower_bound(add, soft, seeds):
     pruned = 0
-    for store, wanted in cases(add, soft, seeds):
+    for store, solutions in cases(add, soft, seeds):
         before = sum(map(len, store.domains()))
         if not store.propagate_root():
-            assert not wanted
+            assert not solutions
             continue
-        assert set(wanted) <= set(itertools.product(*store.domains()))
-        assert store.lower <= min(wanted.values(), default=FOREVER) and store.work > 0
+        assert set(solutions) <= set(itertools.product(*store.domains()))
+        assert store.lower <= min(solutions.values(), default=FOREVER) and store.work > 0
         pruned += sum(map(len, store.domains())) < before
     assert pruned
 
 
 @every_propagator
-def test_it_is_exact_at_the_leaves_and_backtracks(add, soft, seeds):
-    for store, wanted in cases(add, soft, seeds):
+def test_repeated_searches_find_every_solution_with_its_cost(add, soft, seeds):
+    for store, solutions in cases(add, soft, seeds):
         if store.propagate_root():
             search = DepthFirst(store)
             for _ in range(2):  # The second search starts from whatever the first left behind.
@@ -134,15 +138,15 @@ def test_it_is_exact_at_the_leaves_and_backtracks(add, soft, seeds):
                 found = []
                 while search.run(FOREVER) != EXHAUSTED:
                     found.append((tuple(store.solution()), search.cost))
-                assert sorted(found) == sorted(wanted.items())
+                assert sorted(found) == sorted(solutions.items())
 
 
 @pytest.mark.parametrize("add", [table, compact_table, linear, alldifferent])
 def test_a_hard_constraint_leaves_only_values_with_support(add, seeds):
-    for store, wanted in cases(add, False, seeds):
-        assert store.propagate_root() == bool(wanted)
-        if wanted:
-            assert list(map(set, store.domains())) == list(map(set, zip(*wanted, strict=True)))
+    for store, solutions in cases(add, False, seeds):
+        assert store.propagate_root() == bool(solutions)
+        if solutions:
+            assert list(map(set, store.domains())) == list(map(set, zip(*solutions, strict=True)))
 
 
 def test_a_long_propagation_can_be_stopped():

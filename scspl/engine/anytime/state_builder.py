@@ -18,7 +18,7 @@ from cython.cimports.scspl.engine.anytime.state import (
     PairEdge,
     Saved,
 )
-from cython.cimports.scspl.engine.store import Int, Word, shuffle
+from cython.cimports.scspl.engine.store import Int, Word, splitmix64
 
 from scspl.engine import Array
 
@@ -49,7 +49,7 @@ def build(
     state: GraphState = GraphState()
     count: Int = len(nodes)
     state.node_count, state.decision_count, state.first_leaf = count, len(domains), first_leaf
-    state.random = shuffle(cython.address(seed)) | 1
+    state.random = splitmix64(cython.address(seed)) | 1
     node_rows: cython.p_double = cython.cast(cython.p_double, state.borrow(nodes, count * _NODE))
     operand_rows: cython.p_double = cython.cast(
         cython.p_double, state.borrow(operands, len(operands) * _OPERAND)

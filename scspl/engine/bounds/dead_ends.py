@@ -1,5 +1,5 @@
-"""Dead-end elimination: drops the values without support, and by Goldstein's rule those that
-another value of their variable never loses to."""
+"""Dead-end elimination: removes the values that have no support, and those that another value of
+the same variable dominates by Goldstein's criterion (1994)."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,25 +19,29 @@ from cython.cimports.scspl.engine.store import (
 
 from scspl.engine import Array
 
-Dense = cython.struct(costs=cython.pointer[Int], scope=cython.pointer[Int], arity=Int)
-# A table as one of its variables sees it. The value a has the costs `costs[a * stride + offset]`,
+DenseTable = cython.struct(costs=cython.pointer[Int], scope=cython.pointer[Int], arity=Int)
+# A table seen from one of its variables. The value a has the costs `costs[a * stride + offset]`,
 # for `count` offsets: the live tuples of the other variables.
-Side = cython.struct(costs=cython.pointer[Int], stride=Int, offsets=cython.pointer[Int], count=Int)
+TableView = cython.struct(
+    costs=cython.pointer[Int], stride=Int, offsets=cython.pointer[Int], count=Int
+)
 
-_RIVALS = cython.declare(Int, 16)
-"""A value is compared with so many of the most promising, and with the one just before it."""
+_CANDIDATES = cython.declare(Int, 16)
+"""A value is compared with this many of the cheapest values, and with the next cheaper value."""
 
 
 @cython.final
 @cython.cclass
 class DeadEnds(Store):
-    tables: cython.pointer[Dense]
+    tables: cython.pointer[DenseTable]
     around: list[list[int]]  # For each variable, the numbers of its tables.
     pending: Queue
     pinned: cython.pointer[Int]
-    sides: cython.pointer[Side]  # Scratch from here on, for the variable at hand.
+    views: cython.pointer[
+        TableView
+    ]  # This and the next three fields describe the current variable.
     offsets: cython.pointer[Int]
-    cheapest: cython.pointer[Int]  # For each side, the offset at which one value costs least.
+    cheapest: cython.pointer[Int]  # For each view, the offset at which a value costs least.
     degree: Int
     top: Int
     margin: Int
@@ -53,19 +57,19 @@ class DeadEnds(Store):
         margin: Int,
         ordered: Callable[[int], bool],
     ) -> None:
-        """With a `margin`, costs are estimates, and a value must lose by more than that. But where
-        each table of a variable is `ordered` as the true costs are, it may also tie or lose entry
-        by entry. `dominated` lists in their order: a variable, a value, and its better."""
+        """With a `margin`, the costs are rounded, and a dominated value must be worse by more than
+        the margin. If rounding keeps the order in a variable's tables (`ordered`), it is enough to
+        be no better in every entry. `dominated` records (variable, removed value, better value)."""
         Store.__init__(self, [len(costs) for costs in unary], ())
         i: Int
         k: Int
         self.top, self.margin, self.ordered, self.dominated = top, margin, ordered, []
         self.tables = cython.cast(
-            cython.pointer[Dense], self.allocate(len(tables), cython.sizeof(Dense))
+            cython.pointer[DenseTable], self.allocate(len(tables), cython.sizeof(DenseTable))
         )
         self.around, room = [[] for _ in unary], [0] * len(unary)
         for k, (scope, costs) in enumerate(tables):
-            table: cython.pointer[Dense] = self.tables + k
+            table: cython.pointer[DenseTable] = self.tables + k
             table.costs, table.arity = self.borrow(costs, costs.size), len(scope)
             table.scope = self.integers(table.arity)
             for i, at in enumerate(scope):
@@ -73,7 +77,9 @@ class DeadEnds(Store):
                 self.around[at].append(k)
                 room[at] += costs.size // len(unary[at])
         most: Int = max(map(len, self.around), default=0)
-        self.sides = cython.cast(cython.pointer[Side], self.allocate(most, cython.sizeof(Side)))
+        self.views = cython.cast(
+            cython.pointer[TableView], self.allocate(most, cython.sizeof(TableView))
+        )
         self.offsets, self.cheapest = self.integers(max(room, default=0)), self.integers(most)
         self.pending, self.pinned = Queue(self.count), self.integers(self.count)
         for i in pinned:
@@ -87,7 +93,7 @@ class DeadEnds(Store):
             push(self.pending, i)
 
     def run(self, work: Int) -> int:
-        """Until nothing more goes, or the work reaches this. A domain may end up empty."""
+        """Run to a fixpoint, or until the work limit. A domain may become empty."""
         j: Int
         k: Int
         while self.pending.count:
@@ -96,7 +102,7 @@ class DeadEnds(Store):
             x: cython.pointer[Variable] = self.variables + pop(self.pending)
             size: Int = x.size
             if size > 1 and not self.pinned[x.index]:
-                self._look(x)
+                self._build_views(x)
                 self._revise(x)
             for k in self.around[x.index] if x.size < size else ():
                 for j in range(self.tables[k].arity):
@@ -105,8 +111,7 @@ class DeadEnds(Store):
         return EXHAUSTED
 
     @cython.cfunc
-    def _look(self, x: cython.pointer[Variable]) -> cython.int:
-        """Set up the variable's sides."""
+    def _build_views(self, x: cython.pointer[Variable]) -> cython.int:
         offsets: cython.pointer[Int] = self.offsets
         number: Int
         i: Int
@@ -114,23 +119,23 @@ class DeadEnds(Store):
         k: Int
         self.degree = 0
         for number in self.around[x.index]:
-            table: cython.pointer[Dense] = self.tables + number
-            side: cython.pointer[Side] = self.sides + self.degree
-            side.costs, side.offsets, side.count, offsets[0] = table.costs, offsets, 1, 0
+            table: cython.pointer[DenseTable] = self.tables + number
+            view: cython.pointer[TableView] = self.views + self.degree
+            view.costs, view.offsets, view.count, offsets[0] = table.costs, offsets, 1, 0
             stride: Int = 1
             for i in range(table.arity - 1, -1, -1):
                 y: cython.pointer[Variable] = self.variables + table.scope[i]
                 if y == x:
-                    side.stride = stride
+                    view.stride = stride
                 else:
                     for k in range(y.size - 1, -1, -1):
-                        for j in range(side.count):
-                            offsets[k * side.count + j] = offsets[j] + y.values[k] * stride
-                    side.count *= y.size
+                        for j in range(view.count):
+                            offsets[k * view.count + j] = offsets[j] + y.values[k] * stride
+                    view.count *= y.size
                 stride *= y.width
-            offsets += side.count
+            offsets += view.count
             self.degree += 1
-            self.work += 10 + x.size * side.count
+            self.work += 10 + x.size * view.count
         return 0
 
     @cython.cfunc
@@ -154,8 +159,8 @@ class DeadEnds(Store):
         for k in range(len(ranked) - 1, 0, -1):
             b = ranked[k][1]
             self._mean(b)
-            for j in range(min(k, _RIVALS + 1)):
-                a = ranked[j if j < _RIVALS else k - 1][1]
+            for j in range(min(k, _CANDIDATES + 1)):
+                a = ranked[j if j < _CANDIDATES else k - 1][1]
                 if self._dominates(x, a, b):
                     _drop(x, b)
                     self.dominated.append((x.index, b, a))
@@ -170,46 +175,46 @@ class DeadEnds(Store):
         j: Int
         k: Int
         for k in range(self.degree):
-            side: cython.pointer[Side] = self.sides + k
-            row: cython.pointer[Int] = side.costs + a * side.stride
+            view: cython.pointer[TableView] = self.views + k
+            row: cython.pointer[Int] = view.costs + a * view.stride
             least: Int = FORBIDDEN
             total: cython.double = 0
-            for j in range(side.count):
-                cost: Int = row[side.offsets[j]]
+            for j in range(view.count):
+                cost: Int = row[view.offsets[j]]
                 total += min(cost, self.top)
                 if cost < least:
-                    least, self.cheapest[k] = cost, side.offsets[j]
+                    least, self.cheapest[k] = cost, view.offsets[j]
             if least == FORBIDDEN:
                 return -1
-            mean += total / side.count
+            mean += total / view.count
         return mean
 
     @cython.cfunc
     def _dominates(self, x: cython.pointer[Variable], a: Int, b: Int) -> cython.bint:
-        """Whether b costs at least as much as a, whatever the other variables take. The gap starts
-        at b's `cheapest` tuples, which already clears most pairs, and can only fall."""
-        side: cython.pointer[Side]
+        """Whether b costs at least as much as a in every assignment. The gap is first estimated at
+        b's `cheapest` tuples. That rejects most pairs, because the true gap is no larger."""
+        view: cython.pointer[TableView]
         gap: Int = x.unary[b] - x.unary[a]
         entrywise: cython.bint = gap >= 0
         j: Int
         k: Int
         self.work += 2 * self.degree
         for k in range(self.degree):
-            side = self.sides + k
-            if side.costs[a * side.stride + self.cheapest[k]] >= FORBIDDEN:
+            view = self.views + k
+            if view.costs[a * view.stride + self.cheapest[k]] >= FORBIDDEN:
                 return False
-            gap += _difference(side, a, b, self.cheapest[k])
+            gap += _difference(view, a, b, self.cheapest[k])
         for k in range(self.degree):
             if gap < 0:
                 return False
-            side = self.sides + k
+            view = self.views + k
             least: Int = FORBIDDEN
-            for j in range(side.count):
-                if side.costs[b * side.stride + side.offsets[j]] < FORBIDDEN:
-                    least = min(least, _difference(side, a, b, side.offsets[j]))
-            gap += least - _difference(side, a, b, self.cheapest[k])
+            for j in range(view.count):
+                if view.costs[b * view.stride + view.offsets[j]] < FORBIDDEN:
+                    least = min(least, _difference(view, a, b, view.offsets[j]))
+            gap += least - _difference(view, a, b, self.cheapest[k])
             entrywise = entrywise and least >= 0
-            self.work += side.count
+            self.work += view.count
         if gap < 0 or not self.margin:
             return gap >= 0
         return gap > self.margin or (entrywise and self.ordered(x.index))
@@ -218,14 +223,14 @@ class DeadEnds(Store):
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _difference(side: cython.pointer[Side], a: Int, b: Int, offset: Int) -> Int:
-    return side.costs[b * side.stride + offset] - side.costs[a * side.stride + offset]
+def _difference(view: cython.pointer[TableView], a: Int, b: Int, offset: Int) -> Int:
+    return view.costs[b * view.stride + offset] - view.costs[a * view.stride + offset]
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def _drop(x: cython.pointer[Variable], value: Int) -> cython.void:
-    """For good, and even if it is the last."""
+    """Remove a value permanently, even if it is the last."""
     x.size -= 1
     swap_to(x, value, x.size)

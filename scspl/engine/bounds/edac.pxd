@@ -2,12 +2,12 @@ from scspl.engine.store cimport Arc, Int, Queue, Store, Variable, Word
 
 
 cdef class CostStore(Store):
-    cdef Word* dearer      # Variables in which a free value was lost, for directional supports.
-    cdef Int dearest       # No word of `dearer` above this one is in use.
-    cdef Queue doubtful    # Variables that may have lost their existential support.
-    cdef Int* gains        # Scratch, as wide as the widest domain.
+    cdef Word* dac_queue   # A bit set of the variables that lost a value of unary cost 0.
+    cdef Int dac_last      # The last word of `dac_queue` that may be non-zero.
+    cdef Queue eac_queue   # Variables that may have lost their existential support.
+    cdef Int* gains        # Scratch: the cost to project onto each value of a variable.
     cdef public bint relaxes
-    # Only these variables lose values to the upper bound. A decomposed search narrows the range.
+    # The upper bound prunes only the variables from first to last - 1. BTD narrows this range.
     cdef Int first, last
 
     cdef Int room(self, Variable* x) noexcept

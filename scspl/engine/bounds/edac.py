@@ -1,9 +1,10 @@
-"""A cost function network that maintains existential directional arc consistency (EDAC).
+"""A cost function network that maintains existential directional arc consistency (EDAC; de Givry,
+Heras, Zytnicki and Larrosa, 2005).
 
-Tables are never written to. A move between a binary constraint and a unary one is recorded in
-the arc's `delta`, so that cost(a, b) = table[a][b] - delta[a] - reverse.delta[b]. Every move keeps
-the total of every assignment, and no cost of live values is ever negative. Directional supports
-push costs towards the variables with low indices.
+Tables are read-only. Cost that moves between a binary and a unary constraint is recorded in the
+arc's `delta`, so cost(a, b) = table[a][b] - delta[a] - reverse.delta[b]. Every move keeps the total
+of every assignment, and keeps the costs within the domains non-negative. Directional arc
+consistency (DAC) moves costs towards the variables with low indices.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ from cython.cimports.scspl.engine.store import (
     clear,
     has,
     highest_bit,
-    look_up,
+    poll_if_due,
     pop,
     push,
     put,
@@ -31,10 +32,10 @@ from cython.cimports.scspl.engine.store import (
 from scspl.engine import Array
 
 _EXISTENTIAL_MOVES = cython.declare(Int, 2000)
-"""Each raises the bound, but perhaps only by 1 in 2^58: at one node, so many are enough."""
-_RUNS_EACH = cython.declare(Int, 100)
-"""Overlapping tables can pass a large cost round in steps of 1. After so many runs for each
-propagator at one node, only removals wake them: that weakens the bound, and nothing else."""
+"""The most existential moves at one node. Each may raise the bound by as little as 1 in 2^58."""
+_RUNS_PER_PROPAGATOR = cython.declare(Int, 100)
+"""Overlapping tables can move a large cost in a cycle, in steps of 1. After this many runs at one
+node, only removals wake the propagators. That can only weaken the bound."""
 _SPLIT = cython.declare(Int, 10)
 """A larger domain is halved instead of tried value by value."""
 
@@ -56,34 +57,33 @@ class CostStore(Store):
             x: cython.pointer[Variable] = self.variables + i
             given: cython.pointer[Int] = self.borrow(unary[i], x.width)
             x.unary = self.integers(x.width)
-            x.reduced = cython.cast(cython.p_double, self.allocate(x.width, 8))
+            x.reduced = self.doubles(x.width)
             x.worst, widest = FORBIDDEN, max(widest, x.width)
             for k in range(x.width):
                 x.unary[k] = given[k]
             for k in range(x.degree):
                 arc: cython.pointer[Arc] = x.arcs + k
-                arc.table = self.borrow(
-                    tables[arc.number][arc.other.index < i], x.width * arc.other.width
-                )
+                table = tables[arc.number][arc.other.index < i]
+                arc.table = self.borrow(table, x.width * arc.other.width)
                 arc.delta, arc.support = self.integers(x.width), self.integers(x.width)
-        self.dearer = cython.cast(cython.pointer[Word], self.integers(self.count // 64 + 1))
-        self.doubtful, self.gains = Queue(self.count), self.integers(widest)
+        self.dac_queue = self.bit_words(self.count // 64 + 1)
+        self.eac_queue, self.gains = Queue(self.count), self.integers(widest)
         self.first, self.last = 0, self.count
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def room(self, x: cython.pointer[Variable]) -> Int:
-        """A value that costs this much or more can go."""
+        """The unary cost at which a value of x can be removed."""
         return self.upper - self.lower if self.first <= x.index < self.last else FORBIDDEN // 2
 
     @cython.cfunc
     def add(self, x: cython.pointer[Variable], value: Int, cost: Int) -> cython.bint:
-        """Make a value dearer, or remove it. `normalise` must follow."""
+        """Add to a value's unary cost, or remove the value. Call `normalise` afterwards."""
         total: Int = x.unary[value] + cost
         if total >= CostStore.room(self, x):
             return Store.remove(self, x, value)
         if total == cost:
-            _mark(self, x.index)
+            _enqueue_dac(self, x.index)
         put(self, x.unary + value, total)
         if total > x.worst:
             put(self, cython.address(x.worst), total)
@@ -100,20 +100,20 @@ class CostStore(Store):
             if x.unary[x.values[k]] < least:
                 least, x.support = x.unary[x.values[k]], x.values[k]
         if least:
-            if not Store.charge(self, least):
+            if not Store.raise_bound(self, least):
                 return False
             for k in range(x.size):
                 put(self, x.unary + x.values[k], x.unary[x.values[k]] - least)
-            put(self, cython.address(x.gathered), x.gathered + least)
+            put(self, cython.address(x.projected), x.projected + least)
         return True
 
     @cython.cfunc
     def fail(self) -> cython.bint:
         word: Int
-        for word in range(self.dearest + 1):
-            self.dearer[word] = 0
-        self.dearest = 0
-        clear(self.doubtful)
+        for word in range(self.dac_last + 1):
+            self.dac_queue[word] = 0
+        self.dac_last = 0
+        clear(self.eac_queue)
         return Store.fail(self)
 
     @cython.cfunc
@@ -123,9 +123,9 @@ class CostStore(Store):
     @cython.cfunc
     @cython.exceptval(check=False)
     def pick(self, x: cython.pointer[Variable]) -> Int:
-        """The value to try first: the last solution's, unless a relaxation knows better."""
+        """The value to try first: by reduced cost if known, else that of the last solution."""
         k: Int
-        if self.relaxes and x.watched:
+        if self.relaxes and x.watch_count:
             best: Int = x.support if has(x, x.support) else x.values[0]
             for k in range(x.size):
                 if x.reduced[x.values[k]] < x.reduced[best] - 1e-7:
@@ -139,10 +139,10 @@ class CostStore(Store):
     def split(
         self, x: cython.pointer[Variable], low: cython.pointer[Int], high: cython.pointer[Int]
     ) -> cython.int:
-        """The values for the first branch: one, or the half of a large domain that holds it."""
+        """The first branch takes one value, or the half of a large domain with that value."""
         k: Int
         low[0] = high[0] = CostStore.pick(self, x)
-        if x.size > _SPLIT and not (self.relaxes and x.watched):
+        if x.size > _SPLIT and not (self.relaxes and x.watch_count):
             least: Int = x.width
             most: Int = 0
             for k in range(x.size):
@@ -158,45 +158,45 @@ class CostStore(Store):
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _mark(store: CostStore, index: Int) -> cython.void:
-    store.dearer[index >> 6] |= cython.cast(Word, 1) << (index & 63)
-    store.dearest = max(store.dearest, index >> 6)
+def _enqueue_dac(store: CostStore, index: Int) -> cython.void:
+    store.dac_queue[index >> 6] |= cython.cast(Word, 1) << (index & 63)
+    store.dac_last = max(store.dac_last, index >> 6)
 
 
 @cython.cfunc
 def _fixpoint(store: CostStore) -> cython.bint:
-    """The cheapest kind of pending work goes first."""
+    """Propagate until all queues are empty, always taking the cheapest kind of work first."""
     propagator: Propagator
-    swept: Int = -1
+    pruned_at: Int = -1
     checked: Int = -1
     moves: Int = 0
     rounds: Int = 0
-    runs_left: Int = _RUNS_EACH * len(store.propagators)
+    runs_left: Int = _RUNS_PER_PROPAGATOR * len(store.propagators)
     while True:
-        look_up(store)
-        while store.dearest and not store.dearer[store.dearest]:
-            store.dearest -= 1
+        poll_if_due(store)
+        while store.dac_last and not store.dac_queue[store.dac_last]:
+            store.dac_last -= 1
         if store.shrunk.count:
             if not _after_removal(store, store.variables + pop(store.shrunk)):
                 return False
-        elif swept != store.lower:
-            swept = store.lower
-            if not _sweep(store):
+        elif pruned_at != store.lower:
+            pruned_at = store.lower
+            if not _prune(store):
                 return False
-        elif store.dearer[store.dearest]:
-            bit: Int = highest_bit(store.dearer[store.dearest])
-            store.dearer[store.dearest] ^= cython.cast(Word, 1) << bit
-            if not _after_rise(store, store.variables + (64 * store.dearest + bit), runs_left > 0):
+        elif store.dac_queue[store.dac_last]:
+            bit: Int = highest_bit(store.dac_queue[store.dac_last])
+            store.dac_queue[store.dac_last] ^= cython.cast(Word, 1) << bit
+            if not _after_rise(store, store.variables + (64 * store.dac_last + bit), runs_left > 0):
                 return False
         elif store.waiting.count:
             runs_left -= 1
             if not store.run_propagator():
                 return False
-        elif store.doubtful.count:
-            x: cython.pointer[Variable] = store.variables + pop(store.doubtful)
-            if x.size > 1 and moves < _EXISTENTIAL_MOVES and not _is_supported(store, x):
+        elif store.eac_queue.count:
+            x: cython.pointer[Variable] = store.variables + pop(store.eac_queue)
+            if x.size > 1 and moves < _EXISTENTIAL_MOVES and not _has_eac_support(store, x):
                 moves += 1
-                if not _gather(store, x):
+                if not _enforce_eac(store, x):
                     return False
         elif not store.relaxes:
             return True
@@ -216,8 +216,8 @@ def _fixpoint(store: CostStore) -> cython.bint:
 
 
 @cython.cfunc
-def _sweep(store: CostStore) -> cython.bint:
-    """Remove the values that the bounds have overtaken."""
+def _prune(store: CostStore) -> cython.bint:
+    """Remove the values whose unary cost reaches the gap between the bounds."""
     room: Int = store.upper - store.lower
     i: Int
     k: Int
@@ -242,32 +242,32 @@ def _after_removal(store: CostStore, y: cython.pointer[Variable]) -> cython.bint
     if not CostStore.normalise(store, y):
         return False
     Store.wake(store, y)
-    _mark(store, y.index)
+    _enqueue_dac(store, y.index)
     for k in range(y.degree):
         arc: cython.pointer[Arc] = y.arcs + k
         x: cython.pointer[Variable] = arc.other
-        # The earlier variables are about to get full supports, which are simple ones too.
-        if (y.size == 1 or (x.index > y.index and x.size > 1)) and not _support(
-            store, x, arc.reverse
-        ):
+        # DAC will give the earlier variables full supports, which are also simple supports.
+        needs_supports: cython.bint = y.size == 1 or (x.index > y.index and x.size > 1)
+        if needs_supports and not _support(store, x, arc.reverse):
             return False
     return True
 
 
 @cython.cfunc
 def _after_rise(store: CostStore, y: cython.pointer[Variable], wake: cython.bint) -> cython.bint:
+    """Restore DAC after a unary cost of y has risen, and queue the checks of EAC."""
     k: Int
     if y.size == 1:
         return True
-    push(store.doubtful, y.index)
-    for k in range(y.watched if wake else 0):
+    push(store.eac_queue, y.index)
+    for k in range(y.watch_count if wake else 0):
         if cython.cast(Propagator, store.propagators[y.watchers[k]]).reads_costs:
             push(store.waiting, y.watchers[k])
     for k in range(y.degree):
         arc: cython.pointer[Arc] = y.arcs + k
         x: cython.pointer[Variable] = arc.other
         if x.size > 1:
-            push(store.doubtful, x.index)
+            push(store.eac_queue, x.index)
             if x.index < y.index and not (
                 _support_fully(store, x, arc.reverse) and CostStore.normalise(store, x)
             ):
@@ -290,22 +290,22 @@ def _support(
         a: Int = x.values[k]
         row: cython.pointer[Int] = arc.table + a * y.width
         b: Int = arc.support[a]
-        own: Int = arc.delta[a]
-        if has(y, b) and row[b] - back[b] == own:
+        delta: Int = arc.delta[a]
+        if has(y, b) and row[b] - back[b] == delta:
             continue
         least: Int = 4 * FORBIDDEN
         for j in range(y.size):
             cost: Int = row[values[j]] - back[values[j]]
             if cost < least:
                 least, b = cost, values[j]
-                if cost == own:
+                if cost == delta:
                     break
         store.work += y.size
         arc.support[a] = b
-        if least > own:
+        if least > delta:
             store.culprit = arc.number
             put(store, arc.delta + a, least)
-            if not CostStore.add(store, x, a, least - own):
+            if not CostStore.add(store, x, a, least - delta):
                 return False
     return CostStore.normalise(store, x)
 
@@ -314,27 +314,27 @@ def _support(
 @cython.inline
 @cython.exceptval(check=False)
 def _full_cost(store: CostStore, arc: cython.pointer[Arc], a: Int) -> Int:
-    """The least cost of a value together with one of the other variable's, and that one's own."""
+    """The minimum over b of cost(a, b) + unary(b). It is 0 if a has a full support."""
     y: cython.pointer[Variable] = arc.other
     back: cython.pointer[Int] = arc.reverse.delta
     unary: cython.pointer[Int] = y.unary
     values: cython.pointer[Int] = y.values
     row: cython.pointer[Int] = arc.table + a * y.width
     b: Int = arc.support[a]
-    own: Int = arc.delta[a]
+    delta: Int = arc.delta[a]
     j: Int
-    if has(y, b) and row[b] - back[b] + unary[b] == own:
+    if has(y, b) and row[b] - back[b] + unary[b] == delta:
         return 0
     least: Int = 4 * FORBIDDEN
     for j in range(y.size):
         cost: Int = row[values[j]] - back[values[j]] + unary[values[j]]
         if cost < least:
             least, b = cost, values[j]
-            if cost == own:
+            if cost == delta:
                 break
     store.work += y.size
     arc.support[a] = b
-    return least - own
+    return least - delta
 
 
 @cython.cfunc
@@ -385,14 +385,14 @@ def _support_fully(
 
 
 @cython.cfunc
-def _is_supported(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
-    """Whether some free value has a full support in every binary constraint."""
+def _has_eac_support(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
+    """Whether some value of unary cost 0 has a full support in every binary constraint."""
     k: Int
-    if has(x, x.support) and x.unary[x.support] == 0 and _is_free(store, x, x.support):
+    if has(x, x.support) and x.unary[x.support] == 0 and _has_full_supports(store, x, x.support):
         return True
     for k in range(x.size):
         a: Int = x.values[k]
-        if a != x.support and x.unary[a] == 0 and _is_free(store, x, a):
+        if a != x.support and x.unary[a] == 0 and _has_full_supports(store, x, a):
             x.support = a
             return True
     return False
@@ -401,7 +401,7 @@ def _is_supported(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _is_free(store: CostStore, x: cython.pointer[Variable], a: Int) -> cython.bint:
+def _has_full_supports(store: CostStore, x: cython.pointer[Variable], a: Int) -> cython.bint:
     k: Int
     store.work += x.degree
     for k in range(x.degree):
@@ -412,12 +412,12 @@ def _is_free(store: CostStore, x: cython.pointer[Variable], a: Int) -> cython.bi
 
 
 @cython.cfunc
-def _gather(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
-    """Pull the neighbours' costs onto x, which leaves none of its values free."""
+def _enforce_eac(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
+    """Move the neighbours' costs onto x. Every value then has a cost, so the bound rises."""
     k: Int
     for k in range(x.degree):
         arc: cython.pointer[Arc] = x.arcs + k
         if arc.other.index < x.index and arc.other.size > 1 and not _support_fully(store, x, arc):
             return False
-    _mark(store, x.index)
+    _enqueue_dac(store, x.index)
     return CostStore.normalise(store, x)

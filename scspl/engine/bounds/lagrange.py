@@ -1,7 +1,7 @@
-"""A bound from the unary costs under the wide constraints' Lagrangian multipliers.
+"""A lower bound by Lagrangian relaxation of the global constraints, with reduced-cost filtering.
 
-It is worked out in floating point and moves no cost. Any multipliers give a true bound, so only
-the final sum needs a margin for rounding.
+It is computed in floating point, and moves no cost. Any multipliers give a valid bound, so only the
+final sum needs a margin for rounding errors.
 """
 
 import cython
@@ -10,7 +10,7 @@ from cython.cimports.scspl.engine.store import Int, Propagator, Store, Variable
 
 @cython.cfunc
 def tighten(store: Store) -> cython.bint:
-    """Remove the values whose reduced cost is too high; False if the bound itself is."""
+    """Remove the values whose reduced cost is too high. False if the bound is too high."""
     propagator: Propagator
     x: cython.pointer[Variable]
     i: Int
@@ -19,7 +19,7 @@ def tighten(store: Store) -> cython.bint:
     magnitude: cython.double = store.upper - store.lower
     for i in range(store.count):
         x = store.variables + i
-        if x.watched:
+        if x.watch_count:
             for k in range(x.size):
                 x.reduced[x.values[k]] = x.unary[x.values[k]]
             magnitude += min(x.worst, store.upper)
@@ -28,16 +28,16 @@ def tighten(store: Store) -> cython.bint:
         for propagator in store.propagators:
             bound += propagator.relax(store, k, cython.address(magnitude))
     for i in range(store.count):
-        if store.variables[i].watched:
+        if store.variables[i].watch_count:
             bound += _least(store.variables + i)
     margin: cython.double = magnitude * (store.count + 4 * len(store.propagators) + 16) * 2.0**-50
-    # Costs are whole, so a solution that is wanted adds at most upper - lower - 1.
+    # Costs are integers, so an improving solution adds at most upper - lower - 1.
     slack: cython.double = store.upper - store.lower - 1 - bound + margin
     if slack < 0:
         return False
     for i in range(store.count):
         x = store.variables + i
-        if x.watched and x.size > 1:
+        if x.watch_count and x.size > 1:
             limit: cython.double = _least(x) + slack
             for k in range(x.size - 1, -1, -1):
                 if x.reduced[x.values[k]] > limit:

@@ -1,1 +1,1 @@
-"""Filtering: bit-set arc consistency for pairs, and a `Propagator` for each other constraint."""
+"""Arc consistency for binary constraints, and a `Propagator` for each other kind of constraint."""

@@ -1,4 +1,5 @@
-"""The store for crisp problems: arc consistency on bit sets, and nogoods with two watches."""
+"""The store for crisp problems. It maintains arc consistency on bit sets (Lecoutre and Vion, 2008),
+and propagates nogoods with two watched literals."""
 
 from collections.abc import Sequence
 
@@ -11,8 +12,8 @@ from cython.cimports.scspl.engine.store import (
     Variable,
     Word,
     has,
-    look_up,
     lowest_bit,
+    poll_if_due,
     pop,
     push,
     put,
@@ -22,15 +23,14 @@ from cython.cimports.scspl.engine.store import (
 from scspl.engine import Array
 
 _NOGOOD_CELLS = cython.declare(Int, 4_000_000)
-"""When the nogoods take more room than this, the store is full."""
+"""The store is `full` when its nogoods take this many integers."""
 
 
 @cython.final
 @cython.cclass
 class CrispStore(Store):
-    """A nogood is a list of assignments that cannot all hold. It is stored as its length, a link
-    for each of its first two assignments, which are watched, and then its variables and values.
-    """
+    """A nogood is a list of assignments that cannot all hold. It is stored as its length, two links
+    in the watch lists for its first two assignments, and then its variables and values."""
 
     nogoods: cython.pointer[Int]
     used: Int
@@ -43,19 +43,18 @@ class CrispStore(Store):
         pairs: Sequence[Sequence[int]],
         tables: Sequence[tuple[tuple[Array, int], tuple[Array, int]]],
     ) -> None:
-        """For each pair and each of its variables: for each value a bit set of the other's values
-        that it allows, and the most own values that one of the other's conflicts with."""
+        """`tables` has `Arc.table` and `Arc.conflicts` for both directions of each pair."""
         Store.__init__(self, sizes, pairs)
         i: Int
         k: Int
         for i in range(self.count):
             x: cython.pointer[Variable] = self.variables + i
-            x.bits = cython.cast(cython.pointer[Word], self.integers(_words(x)))
+            x.bits = self.bit_words(_words(x))
             for k in range(x.width):
                 x.bits[k >> 6] |= cython.cast(Word, 1) << (k & 63)
             for k in range(x.degree):
                 arc: cython.pointer[Arc] = x.arcs + k
-                table, arc.reach = tables[arc.number][arc.other.index < i]
+                table, arc.conflicts = tables[arc.number][arc.other.index < i]
                 arc.table = self.borrow(table, x.width * _words(arc.other))
         self.watching = self.integers(self.count)
         self.upper = self.used = 1
@@ -66,25 +65,25 @@ class CrispStore(Store):
     @cython.cfunc
     def propagate(self) -> cython.bint:
         while self.shrunk.count or self.waiting.count:
-            look_up(self)
+            poll_if_due(self)
             if not self.shrunk.count:
                 if not self.run_propagator():
                     return self.fail()
                 continue
             y: cython.pointer[Variable] = self.variables + pop(self.shrunk)
-            if y.watched:
+            if y.watch_count:
                 self.wake(y)
-            if not self._revise(y) or (y.size == 1 and not self._watch(y)):
+            if not self._revise(y) or (y.size == 1 and not self._propagate_nogoods(y)):
                 return self.fail()
         return True
 
     @cython.cfunc
     def _revise(self, y: cython.pointer[Variable]) -> cython.bint:
-        """Remove the neighbours' values that none of this variable's allows."""
+        """Remove the values of y's neighbours that have no support in y."""
         k: Int
         j: Int
         w: Int
-        # Four values at once leave few words to look at, with no branch to mispredict.
+        # Four values of y usually support a whole word, and are tested without a branch.
         size: Int = y.size
         a: Int = y.values[0]
         b: Int = y.values[min(1, size - 1)]
@@ -94,7 +93,7 @@ class CrispStore(Store):
         for k in range(y.degree):
             arc: cython.pointer[Arc] = y.arcs + k
             x: cython.pointer[Variable] = arc.other
-            if size > max(4, arc.reach):
+            if size > max(4, arc.conflicts):
                 continue
             words: Int = _words(x)
             for w in range(words):
@@ -107,15 +106,15 @@ class CrispStore(Store):
                 for j in range(4, size):
                     word &= ~rows[y.values[j] * words]
                 self.work += size
-                if word and not self._drop(x, w, word):
+                if word and not self._remove_word(x, w, word):
                     self.culprit = arc.number
                     return False
         return True
 
     @cython.cfunc
     @cython.inline
-    def _drop(self, x: cython.pointer[Variable], w: Int, word: Word) -> cython.bint:
-        """As `remove`, for the live values that one word of bits names."""
+    def _remove_word(self, x: cython.pointer[Variable], w: Int, word: Word) -> cython.bint:
+        """Remove the values whose bits are set in `word`, which is word number w of the domain."""
         size: Int = x.size
         put(self, cython.cast(cython.pointer[Int], x.bits + w), x.bits[w] & ~word)
         while word:
@@ -127,28 +126,33 @@ class CrispStore(Store):
         return size > 0
 
     @cython.cfunc
-    def _watch(self, y: cython.pointer[Variable]) -> cython.bint:
-        """The variable is set: move the watches on it, or refute a nogood's last assignment."""
+    def _propagate_nogoods(self, y: cython.pointer[Variable]) -> cython.bint:
+        """y is assigned: move each watch on y, or remove the value that completes a nogood."""
         link: cython.pointer[Int] = self.watching + y.index
         k: Int
         while link[0]:
             side: Int = link[0] & 1
             nogood: cython.pointer[Int] = self.nogoods + (link[0] >> 1)
-            own: cython.pointer[Int] = nogood + 3 + 2 * side
-            twin: cython.pointer[Int] = nogood + 5 - 2 * side
+            watch: cython.pointer[Int] = nogood + 3 + 2 * side
+            partner: cython.pointer[Int] = nogood + 5 - 2 * side
             self.work += 4
-            if own[1] == y.values[0] and has(self.variables + twin[0], twin[1]):
+            if watch[1] == y.values[0] and has(self.variables + partner[0], partner[1]):
                 for k in range(2, nogood[0]):
                     other: cython.pointer[Int] = nogood + 3 + 2 * k
                     x: cython.pointer[Variable] = self.variables + other[0]
                     if x.size > 1 or x.values[0] != other[1]:
-                        own[0], own[1], other[0], other[1] = other[0], other[1], own[0], own[1]
+                        watch[0], watch[1], other[0], other[1] = (
+                            other[0],
+                            other[1],
+                            watch[0],
+                            watch[1],
+                        )
                         moving: Int = link[0]
                         link[0] = nogood[1 + side]
                         nogood[1 + side], self.watching[x.index] = self.watching[x.index], moving
                         break
                 else:
-                    if not Store.remove(self, self.variables + twin[0], twin[1]):
+                    if not Store.remove(self, self.variables + partner[0], partner[1]):
                         self.culprit = -1
                         return False
                     link = nogood + 1 + side
@@ -190,7 +194,7 @@ class CrispStore(Store):
         return self.used >= _NOGOOD_CELLS
 
     def learnt(self) -> list[list[tuple[int, int]]]:
-        """The nogoods, which hold in every tighter problem too."""
+        """The nogoods. They also hold in every problem with tighter constraints."""
         at: Int = 1
         k: Int
         found = []

@@ -1,4 +1,5 @@
-"""Compact tables: crisp constraints of higher arity as bit sets of their rows."""
+"""Compact-Table (Demeulenaere et al., 2016): generalised arc consistency for a crisp table, with
+the valid rows in a reversible sparse bit set."""
 
 from collections.abc import Sequence
 
@@ -25,7 +26,9 @@ class CompactTable(Propagator):
     order: cython.pointer[Int]  # The words of `live` that are not zero are order[:active].
     active: Int
     rows_with: cython.pointer[cython.pointer[Word]]  # For each variable and value, its rows.
-    residues: cython.pointer[cython.pointer[Int]]  # And the word where it last had one.
+    residues: cython.pointer[
+        cython.pointer[Int]
+    ]  # The word in which each value last had a support.
     sizes: cython.pointer[Int]  # The domains' sizes when `live` was last brought up to date.
 
     def __init__(
@@ -38,17 +41,15 @@ class CompactTable(Propagator):
         k: Int
         self.allowed = allowed
         self.words = self.active = (count + 63) // 64
-        self.live = cython.cast(cython.pointer[Word], self.integers(self.words))
+        self.live = self.bit_words(self.words)
         self.order, self.sizes = self.integers(self.words), self.integers(self.arity)
         self.rows_with = cython.cast(
-            cython.pointer[cython.pointer[Word]], self.integers(self.arity)
+            cython.pointer[cython.pointer[Word]], self.pointers(self.arity)
         )
-        self.residues = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        self.residues = self.pointers(self.arity)
         for i in range(self.arity):
             self.sizes[i] = self.scope[i].width
-            self.rows_with[i] = cython.cast(
-                cython.pointer[Word], self.integers(self.sizes[i] * self.words)
-            )
+            self.rows_with[i] = self.bit_words(self.sizes[i] * self.words)
             self.residues[i] = self.integers(self.sizes[i])
         for k in range(count):
             bit: Word = cython.cast(Word, 1) << (k & 63)
@@ -59,7 +60,7 @@ class CompactTable(Propagator):
 
     @cython.cfunc
     def _update(self, store: Store, i: Int) -> cython.int:
-        """By the values that went or by those that stay, whichever are fewer."""
+        """Update `live` from the removed or the remaining values, whichever are fewer."""
         x: cython.pointer[Variable] = self.scope[i]
         by_losses: cython.bint = self.sizes[i] - x.size < x.size
         first: Int = x.size if by_losses else 0

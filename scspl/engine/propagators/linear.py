@@ -1,15 +1,17 @@
-"""A cost that is a step function of a sum: bounds filtering, and the knapsack bound."""
+"""A cost that is a step function of a sum with one weight for each variable's value. It filters by
+bounds, and adds the bound of a multiple-choice knapsack problem to the Lagrangian bound."""
 
 from collections.abc import Sequence
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.scspl.engine.bisection import bisect_right
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
 
 from scspl.engine import Array
 
 _WIDE = 256
-"""Values. With more, the ends of a domain are followed, where the weights rise or fall with it."""
+"""In a larger domain with monotone weights, only the first and the last value are examined."""
 
 
 def _direction(weights: Array) -> int:
@@ -19,21 +21,21 @@ def _direction(weights: Array) -> int:
 
 @cython.final
 @cython.cclass
-class Linear(Propagator):
+class LinearPropagator(Propagator):
     weights: cython.pointer[cython.pointer[Int]]
     least: cython.pointer[Int]
     most: cython.pointer[Int]
     direction: cython.pointer[Int]  # 1 if a wide variable's weights rise, -1 if they fall, else 0.
-    lightest: cython.pointer[Int]  # With a direction: no live value lies before this one,
-    heaviest: cython.pointer[Int]  # or beyond this one.
+    lightest: cython.pointer[Int]  # With a direction: the value with the lowest weight, or earlier.
+    heaviest: cython.pointer[Int]  # Likewise for the highest weight.
     relaxes: cython.bint
     steps: cython.pointer[Int]
     costs: cython.pointer[Int]
     step_count: Int
-    paid: Int  # Already in the lower bound.
-    low: Int  # A solution that is wanted has a total from low to high.
+    projected: Int  # The cost that has moved to the lower bound.
+    low: Int  # An improving solution has a sum from `low` to `high`.
     high: Int
-    multiplier: cython.double  # Positive against `high`, negative against `low`.
+    multiplier: cython.double  # Positive if it relaxes `high`, negative if it relaxes `low`.
 
     def __init__(
         self,
@@ -46,7 +48,7 @@ class Linear(Propagator):
         """The cost is `costs[k]`, where k counts the steps at or below the total."""
         Propagator.__init__(self, store, scope)
         i: Int
-        self.weights = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        self.weights = self.pointers(self.arity)
         for i in range(self.arity):
             self.weights[i] = self.borrow(weights[i], self.scope[i].width)
         self.least, self.most = self.integers(self.arity), self.integers(self.arity)
@@ -59,32 +61,17 @@ class Linear(Propagator):
             self.lightest[i] = 0 if self.direction[i] > 0 else last
             self.heaviest[i] = last - self.lightest[i]
             wide += self.direction[i] != 0
-        # For a comparison of two wide numbers, the bounds give as much for far less.
+        # For a comparison of two large domains, filtering by bounds is as strong and much faster.
         self.relaxes = not (wide == 2 and self.arity <= 3)
         self.step_count = len(steps)
-        self.steps, self.costs = (
-            self.borrow(steps, self.step_count),
-            self.borrow(costs, self.step_count + 1),
-        )
+        self.steps = self.borrow(steps, self.step_count)
+        self.costs = self.borrow(costs, self.step_count + 1)
         for i in range(self.step_count + 1):
             self.soft |= 0 < self.costs[i] < FORBIDDEN
 
     @cython.cfunc
-    @cython.exceptval(check=False)
-    def _piece(self, total: Int) -> Int:
-        first: Int = 0
-        last: Int = self.step_count
-        while first < last:
-            middle: Int = (first + last) // 2
-            if self.steps[middle] <= total:
-                first = middle + 1
-            else:
-                last = middle
-        return first
-
-    @cython.cfunc
-    def _measure(self, store: Store, i: Int) -> cython.int:
-        """Find the least and the most that a variable can add."""
+    def _update_range(self, store: Store, i: Int) -> cython.int:
+        """Set `least[i]` and `most[i]` to the lowest and highest weight in the domain."""
         x: cython.pointer[Variable] = self.scope[i]
         k: Int
         if self.direction[i] == 0:
@@ -120,7 +107,7 @@ class Linear(Propagator):
                     return False
             return True
         k = self.lightest[i]
-        while self.weights[i][k] < least:  # It ends at the last live value at the latest.
+        while self.weights[i][k] < least:  # At the latest, removing the last value fails.
             if has(x, k) and not store.remove(x, k):
                 return False
             k += self.direction[i]
@@ -138,17 +125,17 @@ class Linear(Propagator):
         low: Int = 0
         high: Int = 0
         for i in range(self.arity):
-            self._measure(store, i)
+            self._update_range(store, i)
             low, high = low + self.least[i], high + self.most[i]
-        first: Int = self._piece(low)
-        last: Int = self._piece(high)
+        first: Int = bisect_right(self.steps, self.step_count, low)
+        last: Int = bisect_right(self.steps, self.step_count, high)
         cheapest: Int = FORBIDDEN
         for k in range(first, last + 1):
             cheapest = min(cheapest, self.costs[k])
         store.work += last - first
-        if not store.charge(cheapest - self.paid):
+        if not store.raise_bound(cheapest - self.projected):
             return False
-        put(store, cython.address(self.paid), cheapest)
+        put(store, cython.address(self.projected), cheapest)
         floor: Int = low
         ceiling: Int = high
         while self.costs[first] - cheapest >= store.upper - store.lower:
@@ -166,10 +153,10 @@ class Linear(Propagator):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _shift(
+    def _add_terms(
         self, multiplier: cython.double, sign: Int, magnitude: cython.p_double
     ) -> cython.double:
-        """Add or take away the terms of multiplier × (total - limit); gives the constant one."""
+        """Add sign × multiplier × (sum - limit) to the reduced costs; return its constant part."""
         i: Int
         k: Int
         if multiplier == 0:
@@ -187,8 +174,8 @@ class Linear(Propagator):
     @cython.cfunc
     @cython.exceptval(check=False)
     def _cheapest(self, multiplier: cython.double, cost: cython.p_double) -> Int:
-        """The total of the cheapest values under a multiplier, and their reduced cost without
-        it."""
+        """Choose the cheapest values under a multiplier. Return the sum of their weights, and set
+        `cost` to their reduced cost without the multiplier."""
         i: Int
         k: Int
         total: Int = 0
@@ -216,9 +203,9 @@ class Linear(Propagator):
         if not self.relaxes:
             return 0
         if not improve:
-            return self._shift(self.multiplier, 1, magnitude)
-        change: cython.double = self._shift(self.multiplier, -1, magnitude)
-        # The bound is concave in the multiplier: cut the tangents at two ends until they meet.
+            return self._add_terms(self.multiplier, 1, magnitude)
+        change: cython.double = self._add_terms(self.multiplier, -1, magnitude)
+        # The bound is concave in the multiplier. Intersect two tangents repeatedly to maximise it.
         near_cost: cython.double = 0
         far_cost: cython.double = 0
         cost: cython.double = 0
@@ -239,4 +226,4 @@ class Linear(Propagator):
                 near, near_cost = total, cost
             else:
                 far, far_cost = total, cost
-        return change + self._shift(self.multiplier, 1, magnitude)
+        return change + self._add_terms(self.multiplier, 1, magnitude)

@@ -1,4 +1,5 @@
-"""Matchings between variables and keys: the largest, the values in any, and the cheapest."""
+"""Bipartite matching of variables to keys, for all-different: a maximum matching, Régin's filtering
+(1994), and a minimum-cost assignment by the Hungarian method."""
 
 import cython
 from cython.cimports.libc.math import INFINITY
@@ -19,14 +20,13 @@ class Matching(Arena):
     ) -> cython.int:
         i: Int
         self.scope, self.arity, self.key_count = scope, arity, key_count
-        self.keys = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(arity))
+        self.keys = self.pointers(arity)
         self.chosen, self.holder = self.integers(arity), self.integers(key_count)
         self.seen, self.parent = self.integers(key_count), self.integers(key_count)
         self.through, self.taker = self.integers(key_count), self.integers(key_count)
         self.order, self.component = self.integers(arity + 1), self.integers(arity + 1)
         self.stack = self.integers(arity + 1)
-        self.price = cython.cast(cython.p_double, self.integers(key_count))
-        self.distance = cython.cast(cython.p_double, self.integers(key_count))
+        self.price, self.distance = self.doubles(key_count), self.doubles(key_count)
         for i in range(arity):
             self.keys[i], self.chosen[i] = self.borrow(keys[i], scope[i].width), -1
         for i in range(key_count):
@@ -36,7 +36,7 @@ class Matching(Arena):
     @cython.cfunc
     @cython.exceptval(check=False)
     def unmatched(self, store: Store) -> Int:
-        """Repair the last matching to a largest one; how many variables are left out."""
+        """Extend the previous matching to a maximum matching; count the unmatched variables."""
         i: Int
         missing: Int = 0
         for i in range(self.arity):
@@ -50,14 +50,14 @@ class Matching(Arena):
 
     @cython.cfunc
     def prune(self, store: Store) -> cython.bint:
-        """Régin's filtering, given a full matching: a variable may take another's key only if
-        the two lie on a cycle of such takings. An extra node stands for the keys that are free."""
+        """Given a matching of all variables, remove the edges between different strongly connected
+        components. An extra node stands for the unmatched keys."""
         i: Int
         k: Int
         self.visited = self.height = 0
         for i in range(self.arity + 1):
             self.order[i], self.component[i] = 0, -1
-        _connect(self, store, self.arity)
+        _tarjan(self, store, self.arity)
         for i in range(self.arity):
             x: cython.pointer[Variable] = self.scope[i]
             for k in range(x.size - 1, -1, -1):
@@ -69,8 +69,8 @@ class Matching(Arena):
     @cython.cfunc
     @cython.exceptval(check=False)
     def set_prices(self, store: Store) -> cython.void:
-        """The duals of the cheapest assignment under the reduced costs, by shortest augmenting
-        paths. Each variable's `support` becomes its value there."""
+        """Set `price` to the dual values of the minimum-cost assignment under the reduced costs,
+        and each variable's `support` to its value in that assignment."""
         i: Int
         for i in range(self.key_count):
             self.price[i], self.taker[i] = 0, -1
@@ -86,7 +86,7 @@ def _augment(matching: Matching, store: Store, i: Int) -> cython.bint:
     k: Int
     deep: Int
     store.work += x.size
-    for deep in range(2):  # A free key is worth a look before any longer path.
+    for deep in range(2):  # Look for an unmatched key before trying longer paths.
         for k in range(x.size):
             key: Int = matching.keys[i][x.values[k]]
             free: cython.bint = matching.holder[key] < 0
@@ -101,14 +101,13 @@ def _augment(matching: Matching, store: Store, i: Int) -> cython.bint:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _connect(matching: Matching, store: Store, node: Int) -> Int:
-    """Tarjan's strongly connected components; gives the earliest open node that this one
-    reaches."""
+def _tarjan(matching: Matching, store: Store, node: Int) -> Int:
+    """Tarjan's algorithm for strongly connected components. Returns the node's lowlink."""
     spare: Int = matching.arity
     k: Int
     matching.visited += 1
     matching.order[node] = matching.visited
-    earliest: Int = matching.visited
+    lowlink: Int = matching.visited
     matching.stack[matching.height] = node
     matching.height += 1
     count: Int = spare if node == spare else matching.scope[node].size
@@ -119,20 +118,20 @@ def _connect(matching: Matching, store: Store, node: Int) -> Int:
             other = matching.holder[matching.keys[node][matching.scope[node].values[k]]]
             other = spare if other < 0 else other
         if not matching.order[other]:
-            earliest = min(earliest, _connect(matching, store, other))
+            lowlink = min(lowlink, _tarjan(matching, store, other))
         elif matching.component[other] < 0:
-            earliest = min(earliest, matching.order[other])
-    if earliest == matching.order[node]:
+            lowlink = min(lowlink, matching.order[other])
+    if lowlink == matching.order[node]:
         while matching.component[node] < 0:
             matching.height -= 1
             matching.component[matching.stack[matching.height]] = node
-    return earliest
+    return lowlink
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
 def _assign(matching: Matching, store: Store, start: Int) -> cython.bint:
-    """Dijkstra's algorithm from one more variable to the nearest key that nobody takes."""
+    """Add a variable to the assignment, along a shortest augmenting path (Dijkstra)."""
     key: Int
     k: Int
     for key in range(matching.key_count):
@@ -146,11 +145,8 @@ def _assign(matching: Matching, store: Store, start: Int) -> cython.bint:
             key = matching.keys[i][x.values[k]]
             length: cython.double = offset + x.reduced[x.values[k]] + matching.price[key]
             if matching.seen[key] != matching.stamp and length < matching.distance[key]:
-                matching.distance[key], matching.parent[key], matching.through[key] = (
-                    length,
-                    i,
-                    x.values[k],
-                )
+                matching.distance[key] = length
+                matching.parent[key], matching.through[key] = i, x.values[k]
         nearest: Int = -1
         shortest: cython.double = INFINITY
         for key in range(matching.key_count):
@@ -166,11 +162,8 @@ def _assign(matching: Matching, store: Store, start: Int) -> cython.bint:
         i = matching.taker[nearest]
         if i < 0:
             break
-        offset = (
-            shortest
-            - matching.scope[i].reduced[matching.scope[i].support]
-            - matching.price[nearest]
-        )
+        x = matching.scope[i]
+        offset = shortest - x.reduced[x.support] - matching.price[nearest]
     for key in range(matching.key_count):
         if matching.seen[key] == matching.stamp:
             matching.price[key] += max(0.0, shortest - matching.distance[key])

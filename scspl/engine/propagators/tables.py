@@ -1,4 +1,5 @@
-"""Cost tables of higher arity, as lists of rows that shrink with the domains."""
+"""Cost tables on three or more variables. Simple tabular reduction (Ullmann, 2007) keeps the list
+of the rows that are still valid."""
 
 from collections.abc import Sequence
 
@@ -16,29 +17,27 @@ class _Rows(Propagator):
     order: cython.pointer[Int]  # The rows that are still possible are order[:live].
     live: Int
     sizes: cython.pointer[Int]  # The domains' sizes when the rows were last checked.
-    open: cython.pointer[Int]  # The positions of the variables with several values.
-    open_count: Int
+    free: cython.pointer[Int]  # The positions of the unassigned variables.
+    free_count: Int
 
     def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
         Propagator.__init__(self, store, scope)
         k: Int
         self.live = len(costs)
-        self.rows, self.costs = (
-            self.borrow(rows, self.live * self.arity),
-            self.borrow(costs, self.live),
-        )
+        self.rows = self.borrow(rows, self.live * self.arity)
+        self.costs = self.borrow(costs, self.live)
         self.order = self.integers(self.live)
-        self.sizes, self.open = self.integers(self.arity), self.integers(self.arity)
+        self.sizes, self.free = self.integers(self.arity), self.integers(self.arity)
         for k in range(self.live):
             self.order[k] = k
 
     @cython.cfunc
     def _reduce(self, store: Store) -> cython.int:
-        """Simple tabular reduction."""
+        """Drop the rows that contain a removed value, and list the unassigned variables."""
         i: Int
         k: Int
         live: Int = self.live
-        self.open_count = 0
+        self.free_count = 0
         for i in range(self.arity):
             x: cython.pointer[Variable] = self.scope[i]
             if x.size != self.sizes[i]:
@@ -49,8 +48,8 @@ class _Rows(Propagator):
                         live -= 1
                         self.order[k], self.order[live] = self.order[live], self.order[k]
             if x.size > 1:
-                self.open[self.open_count] = i
-                self.open_count += 1
+                self.free[self.free_count] = i
+                self.free_count += 1
         if live != self.live:
             put(store, cython.address(self.live), live)
         return 0
@@ -58,14 +57,14 @@ class _Rows(Propagator):
 
 @cython.final
 @cython.cclass
-class Table(_Rows):
-    """Every tuple that is not a row is forbidden. The scope ascends.
+class CostTable(_Rows):
+    """Every tuple that is not a row is forbidden. The scope must be in ascending order.
 
-    Each value keeps a row of cost 0, and each value of the first open variable a row that also
-    costs nothing in the other variables' unary constraints.
+    Filtering gives each value a support, a row of cost 0. The values of the first unassigned
+    variable get full supports, in which the other variables' unary costs are 0 too.
     """
 
-    delta: cython.pointer[cython.pointer[Int]]  # What has been projected onto each value.
+    delta: cython.pointer[cython.pointer[Int]]  # The cost projected onto each value.
     current: cython.pointer[Int]  # Scratch: the cost of the row order[k].
     done: Int
 
@@ -74,7 +73,7 @@ class Table(_Rows):
         i: Int
         self.reads_costs = True
         self.current = self.integers(self.live)
-        self.delta = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        self.delta = self.pointers(self.arity)
         for i in range(self.arity):
             self.delta[i] = self.integers(self.scope[i].width)
 
@@ -89,11 +88,11 @@ class Table(_Rows):
             return False
         if self.done:
             return True
-        if self.open_count <= 1:  # All that is left goes to one variable.
+        if self.free_count <= 1:  # All the remaining cost is projected onto one variable.
             put(store, cython.address(self.done), 1)
-            if not self.open_count:
-                self.open[0], self.open_count = self.arity - 1, 1
-        first: Int = self.open[0]
+            if not self.free_count:
+                self.free[0], self.free_count = self.arity - 1, 1
+        first: Int = self.free[0]
         x: cython.pointer[Variable] = self.scope[first]
         for k in range(x.size):
             store.gains[x.values[k]] = FORBIDDEN
@@ -103,8 +102,8 @@ class Table(_Rows):
             for i in range(self.arity):
                 cost -= self.delta[i][row[i]]
             self.current[k] = cost
-            for j in range(1, self.open_count):
-                cost += self.scope[self.open[j]].unary[row[self.open[j]]]
+            for j in range(1, self.free_count):
+                cost += self.scope[self.free[j]].unary[row[self.free[j]]]
             store.gains[row[first]] = min(store.gains[row[first]], cost)
         store.work += 3 * self.live * self.arity
         for k in range(x.size):
@@ -113,8 +112,8 @@ class Table(_Rows):
                 break
         if not self._project(store, first):
             return False
-        for j in range(1, self.open_count):
-            i = self.open[j]
+        for j in range(1, self.free_count):
+            i = self.free[j]
             x = self.scope[i]
             for k in range(x.size):
                 store.gains[x.values[k]] = FORBIDDEN
@@ -127,12 +126,11 @@ class Table(_Rows):
 
     @cython.cfunc
     def _extend(self, store: CostStore) -> cython.int:
-        """Take in all unary costs of the open variables but the first; what is not needed goes
-        back."""
+        """Move the unary costs of all unassigned variables but the first into the table."""
         j: Int
         k: Int
-        for j in range(1, self.open_count):
-            i: Int = self.open[j]
+        for j in range(1, self.free_count):
+            i: Int = self.free[j]
             x: cython.pointer[Variable] = self.scope[i]
             for k in range(self.live):
                 self.current[k] += x.unary[self.rows[self.order[k] * self.arity + i]]
@@ -145,7 +143,7 @@ class Table(_Rows):
 
     @cython.cfunc
     def _project(self, store: CostStore, i: Int) -> cython.bint:
-        """Move `gains` onto a variable. A value that they would make too dear is removed."""
+        """Move `gains` onto a variable, and remove the values that become too expensive."""
         x: cython.pointer[Variable] = self.scope[i]
         k: Int
         gaining: cython.bint = False
@@ -164,7 +162,7 @@ class Table(_Rows):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def moved(self, before: Int) -> Int:
+    def projected_cost(self, before: Int) -> Int:
         i: Int
         total: Int = 0
         for i in range(self.arity):
@@ -175,8 +173,8 @@ class Table(_Rows):
 
 @cython.final
 @cython.cclass
-class Exceptions(_Rows):
-    """Every tuple that is not a row has a default cost. Checked forward only."""
+class DefaultCostTable(_Rows):
+    """Every tuple that is not a row has the default cost. Filtering is forward checking."""
 
     default: Int
     done: Int
@@ -194,10 +192,10 @@ class Exceptions(_Rows):
         if self.done:
             return True
         self._reduce(store)
-        if self.live and self.open_count > 1:
+        if self.live and self.free_count > 1:
             return True
         put(store, cython.address(self.done), 1)
-        i: Int = self.open[0] if self.open_count else 0
+        i: Int = self.free[0] if self.free_count else 0
         x: cython.pointer[Variable] = self.scope[i]
         for k in range(x.size):
             store.gains[x.values[k]] = self.default

@@ -1,11 +1,12 @@
-"""Backtracking with a tree decomposition (BTD).
+"""Backtracking with tree decomposition (BTD; Jégou and Terrioux, 2003), combined with soft arc
+consistency as by de Givry, Schiex and Verfaillie (2006).
 
-The variables are numbered along the tree, so that a cluster's own variables, and those of its
-subtree, are each an interval. Once a cluster is assigned, its children are independent problems.
-What is learnt of each is recorded under the values of its separator, in the original costs: the
-store's bound for the subtree, plus what has been projected from there onto the separator.
+The variables are numbered so that a cluster's proper variables are an interval, and so are those of
+its subtree. Once a cluster is assigned, its children are independent subproblems. Their bounds are
+recorded as *goods*, under the values of the separator. Goods use the original costs: the store's
+bound for the subtree, plus the cost projected from the subtree onto the separator.
 
-Only the current cluster's own values fall to the upper bound, which holds for it alone.
+The upper bound holds only for the current cluster, so it prunes only that cluster's variables.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,19 +32,19 @@ _ENTRY_BYTES = cython.declare(Int, 250)
 @cython.final
 @cython.cclass
 class Good:
-    """What is known of one subproblem. It is closed once `lower` is a margin beyond `upper`."""
+    """The bounds of one subproblem. It is solved when `lower` >= `upper` + the margin."""
 
-    lower: Int  # Everything that costs less has been seen.
-    upper: Int  # The best that was seen.
-    near: dict[tuple[int, ...], int]  # With a margin: the costs of the own values that came close.
-    values: tuple[int, ...]  # The cluster's own values that reach `upper`.
-    parts: list["Good"]  # And the children's goods under those.
+    lower: Int  # All solutions that cost less have been visited.
+    upper: Int  # The cost of the best solution found.
+    near: dict[tuple[int, ...], int]  # With a margin: the costs of near-optimal cluster values.
+    values: tuple[int, ...]  # The values of the proper variables in the best solution.
+    parts: list["Good"]  # The children's goods in the best solution.
 
 
 @cython.final
 @cython.cclass
 class Cluster:
-    first: Int  # Its own variables are first to last; its subtree's go on to end.
+    first: Int  # The proper variables are range(first, last); the subtree is range(first, end).
     last: Int
     end: Int
     separator: tuple[int, ...]
@@ -63,13 +64,13 @@ class Cluster:
         self.separator, self.children, self.goods = tuple(separator), list(children), {}
 
     def contenders(self, separator: tuple[int, ...], margin: Int) -> list[tuple[int, ...]]:
-        """The own values that come within the margin of a closed subproblem's optimum."""
+        """The values of the proper variables within the margin of a solved subproblem's optimum."""
         good: Good = self.goods[separator]
         return [values for values, cost in good.near.items() if cost < good.upper + margin]
 
 
 class _Interrupted(Exception):  # noqa: N818
-    """The work or the memory is used up. The goods stay, so a new start soon catches up."""
+    """The work or memory limit is reached. The goods are kept, so a restart repeats little work."""
 
 
 @cython.final
@@ -88,8 +89,8 @@ class TreeSearch:
     def __init__(
         self, store: CostStore, root: Cluster, margin: Int, memory: Int, poll: Callable[[], None]
     ) -> None:
-        """The store is propagated. Near ties within the `margin` are kept. `poll` is called every
-        few milliseconds, and may raise."""
+        """The store must be propagated. Solutions within `margin` of the best are recorded. `poll`
+        is called every few milliseconds, and may raise."""
         self.store, self.root, self.memory, self.poll = store, root, memory, poll
         self.margin = margin
         self.best = root.goods[()] = _good(0)
@@ -112,7 +113,7 @@ class TreeSearch:
         return self.store.work
 
     def run(self, work: Int) -> int:
-        """Search for a solution below the store's upper bound, until its work reaches this."""
+        """Search for the best solution below the store's upper bound, up to a limit on work."""
         store: CostStore = self.store
         upper: Int = store.upper
         mark: Int = store.trail_size
@@ -127,7 +128,7 @@ class TreeSearch:
         return EXHAUSTED
 
     def solution(self) -> tuple[int, list[int]] | None:
-        """The best so far, with its cost."""
+        """The cost and the values of the best solution so far."""
         cluster: Cluster
         good: Good
         if self.best.values is None:
@@ -141,10 +142,8 @@ class TreeSearch:
 
     @cython.cfunc
     def _solve(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.int:
-        """Close the good, or see everything in its subproblem that costs less than `upper`.
-
-        The subproblem's bound in the original costs is the store's lower bound plus `offset`.
-        """
+        """Solve the subproblem, or prove that it costs at least `upper`. Its lower bound in the
+        original costs is the store's lower bound plus `offset`."""
         store: CostStore = self.store
         mark: Int = store.trail_size
         self._branch(cluster, good, upper, offset)
@@ -154,7 +153,7 @@ class TreeSearch:
 
     @cython.cfunc
     def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.bint:
-        """Search below the node that is about to be propagated. False if that fails at once."""
+        """Propagate a node and search below it. False if the first propagation fails."""
         store: CostStore = self.store
         low: Int = 0
         high: Int = 0
@@ -235,7 +234,7 @@ class TreeSearch:
         i: Int
         k: Int
         for i in range(cluster.first, cluster.end):
-            share += store.variables[i].gathered
+            share += store.variables[i].projected
         for i in cluster.separator:
             x: cython.pointer[Variable] = store.variables + i
             for k in range(x.degree):
@@ -244,7 +243,7 @@ class TreeSearch:
                     share += arc.delta[x.values[0]]
             store.work += x.degree + 20
         for propagator in cluster.crossing:
-            share += propagator.moved(cluster.first)
+            share += propagator.projected_cost(cluster.first)
         store.work += cluster.end - cluster.first + 100
         return share
 

@@ -1,4 +1,4 @@
-"""Depth-first branch and bound below one node, which can be paused or broken off."""
+"""Depth-first branch and bound with binary branching. It can be paused and resumed."""
 
 from collections.abc import Sequence
 
@@ -21,14 +21,14 @@ from scspl.engine import FOREVER, Decision
 class DepthFirst(Arena):
     """Subclasses may change how a node is split and propagated, and may restart."""
 
-    def __init__(self, lead: Store, *others: Store) -> None:
-        """The stores have the same variables, and backtrack together. The `lead` chooses the
+    def __init__(self, main: Store, *others: Store) -> None:
+        """The stores have the same variables, and backtrack together. The `main` store chooses the
         branches and holds the solutions."""
         i: Int
         deepest: Int = 1
-        for i in range(lead.count):
-            deepest += lead.variables[i].width
-        self.lead, self.stores, self.last_conflict = lead, [lead, *others], True
+        for i in range(main.count):
+            deepest += main.variables[i].width
+        self.main, self.stores, self.last_conflict = main, [main, *others], True
         self.frames = cython.cast(
             cython.pointer[Frame], self.allocate(deepest, cython.sizeof(Frame))
         )
@@ -37,51 +37,48 @@ class DepthFirst(Arena):
 
     @property
     def work(self) -> int:
-        return self.spent()
+        return self.total_work()
 
     def start(self, path: Sequence[Decision]) -> None:
-        """Begin again, at the node that these decisions lead to."""
-        lead: Store = self.lead
+        """Start a new search at the node that these decisions lead to."""
+        main: Store = self.main
         variable: Int
         self.leave()
         self.alive = True
         for variable, low, high, keep in path:
-            self.alive = self.alive and lead.restrict(lead.variables + variable, low, high, keep)
-        lead.culprit = -1
+            self.alive = self.alive and main.restrict(main.variables + variable, low, high, keep)
+        main.culprit = -1
         self.alive = self.propagate() if self.alive else self.fail()
 
     def leave(self) -> None:
-        """Put the stores back as they were."""
+        """Backtrack the stores to their state before the search."""
         self.restore(0)
         self.depth, self.alive = 0, False
 
     def lower_to(self, upper: Int) -> None:
-        """From here on, only totals below this are wanted."""
-        self.lead.upper = upper
-        self.alive &= self.lead.lower < upper
+        """Set the upper bound: only solutions that cost less are searched for."""
+        self.main.upper = upper
+        self.alive &= self.main.lower < upper
 
     def run(self, work: Int, failures: Int = FOREVER, nodes: Int = FOREVER) -> int:
-        """Search until a solution, or until one of the counts reaches its limit.
-
-        Going on after a solution finds the others.
-        """
-        lead: Store = self.lead
+        """Search until the next solution, or until one of the counts reaches its limit."""
+        main: Store = self.main
         frame: cython.pointer[Frame]
         i: Int
-        while self.spent() < work:
+        while self.total_work() < work:
             if self.nodes >= nodes:
                 return SPENT
             if self.alive:
                 if self.restarted():
                     continue
-                x: cython.pointer[Variable] = lead.choose(0, lead.count)
+                x: cython.pointer[Variable] = main.choose(0, main.count)
                 if not x:
-                    for i in range(lead.count):
-                        lead.variables[i].saved = lead.variables[i].values[0]
-                    self.cost, self.alive = lead.lower, False
+                    for i in range(main.count):
+                        main.variables[i].saved = main.variables[i].values[0]
+                    self.cost, self.alive = main.lower, False
                     return FOUND
                 frame = self.frames + self.depth
-                frame.variable, frame.second, frame.bound = x.index, False, lead.lower
+                frame.variable, frame.second, frame.bound = x.index, False, main.lower
                 self.split(x, frame)
                 self.depth += 1
                 self.save(self.depth)
@@ -96,31 +93,31 @@ class DepthFirst(Arena):
                 frame.second = True
                 self.restore(self.depth)
             self.nodes += 1
-            lead.work += 20
-            lead.restrict(lead.variables + frame.variable, frame.low, frame.high, not frame.second)
+            main.work += 20
+            main.restrict(main.variables + frame.variable, frame.low, frame.high, not frame.second)
             self.alive = self.propagate()
             if not self.alive:
                 self.failures += 1
                 if self.last_conflict and not frame.second:
-                    lead.conflict = frame.variable
+                    main.conflict = frame.variable
         return PAUSED
 
     def leftovers(self) -> list[tuple[int, tuple[Decision, ...]]]:
-        """The nodes still to be searched: each one's bound, and its path from the start."""
+        """The open nodes, each as its lower bound and its path from the start node."""
         k: Int
         path: list[Decision] = []
         found = []
         for k in range(self.depth):
             frame: cython.pointer[Frame] = self.frames + k
-            if not frame.second and frame.bound < self.lead.upper:
+            if not frame.second and frame.bound < self.main.upper:
                 found.append((frame.bound, (*path, (frame.variable, frame.low, frame.high, False))))
             path.append((frame.variable, frame.low, frame.high, not frame.second))
         if self.alive:
-            found.append((self.lead.lower, tuple(path)))
+            found.append((self.main.lower, tuple(path)))
         return found
 
     @cython.cfunc
-    def spent(self) -> Int:
+    def total_work(self) -> Int:
         store: Store
         work: Int = 0
         for store in self.stores:
@@ -145,11 +142,11 @@ class DepthFirst(Arena):
 
     @cython.cfunc
     def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
-        return self.lead.split(x, cython.address(frame.low), cython.address(frame.high))
+        return self.main.split(x, cython.address(frame.low), cython.address(frame.high))
 
     @cython.cfunc
     def propagate(self) -> cython.bint:
-        return self.lead.propagate()
+        return self.main.propagate()
 
     @cython.cfunc
     def fail(self) -> cython.bint:
@@ -160,5 +157,5 @@ class DepthFirst(Arena):
 
     @cython.cfunc
     def restarted(self) -> cython.bint:
-        """Called at each open node. True if the search has gone back to its root instead."""
+        """Called before each branching. A subclass may restart here, and then returns True."""
         return False

@@ -1,8 +1,9 @@
-"""Branch and bound with vector bounds, for the Pareto front of several sums.
+"""Multi-objective branch and bound, for the Pareto front of several sums.
 
-One store for each direction, a weighted sum of the criteria, is searched in step. What the
-front does not cover yet is a list of zones, each with a limit in every direction. A node lives
-while some zone lies beyond all its bounds; the farthest such limit is each store's upper bound.
+There is one store for each *direction*, a weighted sum of the criteria, and all take the same
+branches. The region that the front does not dominate is a list of search zones, each with a limit
+in every direction. A zone is reachable if all lower bounds are below its limits. A node fails if no
+zone is reachable. Each store's upper bound is its highest limit in a reachable zone.
 """
 
 from collections.abc import Sequence
@@ -30,7 +31,7 @@ class VectorSearch(DepthFirst):
         self.lowers, self.uppers = self.integers(self.count), self.integers(self.count)
 
     def aim(self, limits: Array) -> None:
-        """From here on, a solution must stay below all the limits of some row."""
+        """Set the zones: a solution must be below all the limits in some row."""
         self.zones, self.zone_count = Arena(), len(limits)
         self.limits = self.zones.borrow(limits, self.zone_count * self.count)
 
@@ -41,24 +42,25 @@ class VectorSearch(DepthFirst):
 
     @cython.cfunc
     def propagate(self) -> cython.bint:
-        """Each store in turn, with the first passing removals on, until nothing changes."""
-        lead: Store = self.lead
+        """Propagate each store in turn to a common fixpoint. Removals pass through the main
+        store."""
+        main: Store = self.main
         store: Store
         i: Int
-        lead.work += self.zone_count
+        main.work += self.zone_count
         while True:
             for i, store in enumerate(self.stores):
-                if not self._narrow() or not _copy_removals(lead, store):
+                if not self._narrow() or not _copy_removals(main, store):
                     return self.fail()
                 store.upper = self.uppers[i]
-                if not store.propagate() or not _copy_removals(store, lead):
+                if not store.propagate() or not _copy_removals(store, main):
                     return self.fail()
-            if not lead.shrunk.count:
+            if not main.shrunk.count:
                 return self._narrow()
 
     @cython.cfunc
     def _narrow(self) -> cython.bint:
-        """Work out the upper bounds; False if no zone is within reach."""
+        """Compute the upper bounds. False if no zone is reachable."""
         store: Store
         zone: Int
         i: Int
@@ -77,7 +79,7 @@ class VectorSearch(DepthFirst):
 
 @cython.cfunc
 def _copy_removals(source: Store, target: Store) -> cython.bint:
-    """One store's domains hold the other's, so equal sizes mean equal domains."""
+    """The domains of one store contain those of the other, so equal sizes mean equal domains."""
     i: Int
     k: Int
     for i in range(source.count):

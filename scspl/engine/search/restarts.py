@@ -1,25 +1,26 @@
-"""Depth-first search of a crisp problem, with restarts that leave nogoods behind."""
+"""Depth-first search of a crisp problem, with geometric restarts and nogood recording from restarts
+(Lecoutre, Sais, Tabary and Vidal, 2007)."""
 
 import cython
 from cython.cimports.scspl.engine.search.depth_first import DepthFirst, Frame
-from cython.cimports.scspl.engine.store import Int, Store, Variable, Word, has, shuffle
+from cython.cimports.scspl.engine.store import Int, Store, Variable, Word, has, splitmix64
 
 
 @cython.final
 @cython.cclass
 class Restarts(DepthFirst):
-    patience: cython.double  # Failures between two restarts.
+    interval: cython.double  # Failures between two restarts.
     restart_at: Int
     random: Word
 
     def __init__(self, store: Store, seed: Word) -> None:
         """The store is a `CrispStore`."""
         DepthFirst.__init__(self, store)
-        self.last_conflict = False  # Beside restarts it doubles random problems' trees.
-        self.random, self.patience, self.restart_at = seed, 100, 100
+        self.last_conflict = False  # With restarts, it doubles the nodes on random problems.
+        self.random, self.interval, self.restart_at = seed, 100, 100
 
     def refuted(self) -> list[list[tuple[int, int]]]:
-        """A nogood for each first branch on the current path that has been searched in vain."""
+        """A nogood for each refuted first branch on the current path."""
         k: Int
         path: list[tuple[int, int]] = []
         found = []
@@ -32,9 +33,8 @@ class Restarts(DepthFirst):
         return found
 
     def rewind(self) -> bool:
-        """Back to the root, where the store's domains and nogoods describe all that is left to
-        search. False if nothing is."""
-        store: Store = self.lead
+        """Restart: return to the root and add the nogoods. False if no solution is left."""
+        store: Store = self.main
         k: Int
         if self.depth:
             refuted = self.refuted()
@@ -42,23 +42,25 @@ class Restarts(DepthFirst):
             self.depth = 0
             for k in range(store.pair_count + len(store.propagators)):
                 store.weights[k] = 1 + 0.9 * store.weights[k]  # Old failures count for less.
-            self.patience *= 1.2
-            self.restart_at = self.failures + cython.cast(Int, self.patience)
+            self.interval *= 1.2
+            self.restart_at = self.failures + cython.cast(Int, self.interval)
             self.alive = self.propagate() if all(map(store.forbid, refuted)) else self.fail()
         return self.alive
 
     @cython.cfunc
     def restarted(self) -> cython.bint:
-        if not self.depth or self.failures < self.restart_at or self.lead.full:
+        if not self.depth or self.failures < self.restart_at or self.main.full:
             return False
         self.rewind()
         return True
 
     @cython.cfunc
     def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
-        """The last solution's value, or else any."""
+        """Try the last solution's value first, or else a random value."""
         frame.low = x.saved
         if x.saved < 0 or not has(x, x.saved):
-            frame.low = x.values[shuffle(cython.address(self.random)) % cython.cast(Word, x.size)]
+            frame.low = x.values[
+                splitmix64(cython.address(self.random)) % cython.cast(Word, x.size)
+            ]
         frame.high = frame.low
         return 0

@@ -1,15 +1,15 @@
 """Builds the engine's E-GENET local search for a cost network."""
 
 from scspl.core import AllDifferent, Linear
-from scspl.engine.local import terms
+from scspl.engine.local import functions
 from scspl.engine.local.genet import Genet
 from scspl.solvers.native.network import CostNetwork, GlobalCost, int64_array, map_shared
 
 
 def genet(network: CostNetwork, seed: int) -> Genet:
     higher = network.higher()
-    others: list[terms.Term] = list(
-        map(terms.Dense, higher, map_shared(int64_array, higher.values()))
+    others: list[functions.CostFunction] = list(
+        map(functions.DenseFunction, higher, map_shared(int64_array, higher.values()))
     )
     others += [_term(network, function) for function in network.globals]
     return Genet(
@@ -21,16 +21,16 @@ def genet(network: CostNetwork, seed: int) -> Genet:
     )
 
 
-def _term(network: CostNetwork, function: GlobalCost) -> terms.Term:
+def _term(network: CostNetwork, function: GlobalCost) -> functions.CostFunction:
     constraint, scope, costs = function.constraint, function.scope, int64_array(function.costs)
     if isinstance(constraint, Linear):
-        return terms.Sum(
+        return functions.LinearFunction(
             scope, list(map(int64_array, constraint.weights)), int64_array(constraint.steps), costs
         )
     if isinstance(constraint, AllDifferent):
         keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
-        return terms.Clashes(scope, keys, constraint.key_count, costs, pairs)
+        return functions.AllDifferentFunction(scope, keys, constraint.key_count, costs, pairs)
     widths = [network.sizes[at] for at in scope]
-    return terms.Sparse(
+    return functions.SparseFunction(
         scope, widths, int64_array(constraint.rows), costs[constraint.row_codes], costs[0]
     )

@@ -21,7 +21,7 @@ def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -
     store.poll, higher = check_time, network.higher()
     for scope, rows in zip(higher, map_shared(_rows, higher.values()), strict=True):
         check_time()
-        tables.Table(store, scope, *rows)
+        tables.CostTable(store, scope, *rows)
     for function in network.globals:
         check_time()
         if add_global(store, function, function.costs):
@@ -51,7 +51,7 @@ def add_global(store: Store, function: GlobalCost, costs: Array) -> bool:
     """Post a linear or all-different constraint with these costs. Returns False for other kinds."""
     constraint, scope = function.constraint, function.scope
     if isinstance(constraint, Linear):
-        linear.Linear(
+        linear.LinearPropagator(
             store,
             scope,
             list(map(int64_array, constraint.weights)),
@@ -60,7 +60,7 @@ def add_global(store: Store, function: GlobalCost, costs: Array) -> bool:
         )
     elif isinstance(constraint, AllDifferent):
         keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
-        alldifferent.AllDifferent(
+        alldifferent.AllDifferentPropagator(
             store, scope, keys, constraint.key_count, int64_array(costs), pairs
         )
     return isinstance(constraint, Linear | AllDifferent)
@@ -74,8 +74,8 @@ def _add_sparse(store: CostStore, function: GlobalCost) -> None:
     costs, default = function.costs[constraint.row_codes], int(function.costs[0])
     listed = costs != default
     if default == FORBIDDEN:
-        tables.Table(store, scope, int64_array(rows[listed]), int64_array(costs[listed]))
+        tables.CostTable(store, scope, int64_array(rows[listed]), int64_array(costs[listed]))
     else:
-        tables.Exceptions(
+        tables.DefaultCostTable(
             store, scope, int64_array(rows[listed]), int64_array(costs[listed]), default
         )

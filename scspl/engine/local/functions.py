@@ -1,15 +1,16 @@
-"""Constraints that are not binary, as local search scores them: one change at a time."""
+"""The non-binary cost functions of E-GENET, evaluated incrementally as one variable changes."""
 
 from collections.abc import Sequence
 
 import cython
+from cython.cimports.scspl.engine.bisection import bisect_right
 from cython.cimports.scspl.engine.store import Arena, Int
 
 from scspl.engine import Array
 
 
 @cython.cclass
-class Term(Arena):
+class CostFunction(Arena):
     def __init__(self, scope: Sequence[int], widths: Sequence[int]) -> None:
         i: Int
         self.arity = len(scope)
@@ -19,31 +20,31 @@ class Term(Arena):
 
     @cython.cfunc
     def reset(self) -> cython.int:
-        """Take in new `values` or a new `sunk`."""
+        """Recompute the state after `values` or `threshold` has changed."""
         return 0
 
     @cython.cfunc
-    def weigh(
+    def evaluate(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
-        """The cost and the degree of violation if one variable took this value."""
+        """Set the cost and the degree of violation that giving a variable this value would have."""
         raise NotImplementedError
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
-        """The variable is about to take this value."""
+        """Update the state just before a variable takes this value."""
         return 0
 
 
 @cython.final
 @cython.cclass
-class Dense(Term):
+class DenseFunction(CostFunction):
     table: cython.pointer[Int]
     strides: cython.pointer[Int]
     index: Int
 
     def __init__(self, scope: Sequence[int], table: Array) -> None:
-        Term.__init__(self, scope, table.shape)
+        CostFunction.__init__(self, scope, table.shape)
         i: Int
         self.table, self.strides = self.borrow(table, table.size), self.integers(self.arity)
         stride: Int = 1
@@ -59,13 +60,12 @@ class Dense(Term):
         return 0
 
     @cython.cfunc
-    def weigh(
+    def evaluate(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
-        cost[0] = self.table[
-            self.index + self.strides[position] * (value - self.values[self.scope[position]])
-        ]
-        degree[0] = cost[0] >= self.sunk
+        change: Int = value - self.values[self.scope[position]]
+        cost[0] = self.table[self.index + self.strides[position] * change]
+        degree[0] = cost[0] >= self.threshold
         return 0
 
     @cython.cfunc
@@ -76,35 +76,33 @@ class Dense(Term):
 
 @cython.final
 @cython.cclass
-class Sparse(Term):
-    """Where the default is sunk, the degree is the distance to the nearest row that is not."""
+class SparseFunction(CostFunction):
+    """If the default is a violation, the degree is the Hamming distance to an allowed row."""
 
     rows: cython.pointer[Int]
     costs: cython.pointer[Int]
     misses: cython.pointer[Int]  # For each row, how many variables differ from it.
     count: Int
     default: Int
-    surveyed: Int  # The position whose values the next two arrays are about, or -1.
-    outcomes: cython.pointer[Int]
+    cached: Int  # The position whose values the next two arrays are about, or -1.
+    value_costs: cython.pointer[Int]
     distances: cython.pointer[Int]
 
     def __init__(
         self, scope: Sequence[int], widths: Sequence[int], rows: Array, costs: Array, default: Int
     ) -> None:
-        Term.__init__(self, scope, widths)
+        CostFunction.__init__(self, scope, widths)
         self.count, self.default = len(costs), default
-        self.rows, self.costs = (
-            self.borrow(rows, self.count * self.arity),
-            self.borrow(costs, self.count),
-        )
-        self.misses, self.effort, self.surveyed = self.integers(self.count), self.count, -1
-        self.outcomes, self.distances = self.integers(max(widths)), self.integers(max(widths))
+        self.rows = self.borrow(rows, self.count * self.arity)
+        self.costs = self.borrow(costs, self.count)
+        self.misses, self.extra_work, self.cached = self.integers(self.count), self.count, -1
+        self.value_costs, self.distances = self.integers(max(widths)), self.integers(max(widths))
 
     @cython.cfunc
     def reset(self) -> cython.int:
         i: Int
         k: Int
-        self.surveyed = -1
+        self.cached = -1
         for k in range(self.count):
             self.misses[k] = 0
             for i in range(self.arity):
@@ -112,58 +110,61 @@ class Sparse(Term):
         return 0
 
     @cython.cfunc
-    def weigh(
+    def evaluate(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
-        if self.surveyed != position:
-            self._survey(position)
-        cost[0] = self.outcomes[value]
+        if self.cached != position:
+            self._evaluate_all(position)
+        cost[0] = self.value_costs[value]
         nearest: Int = self.distances[value]
-        degree[0] = 0 if cost[0] < self.sunk else nearest if self.default >= self.sunk else 1
+        degree[0] = (
+            0 if cost[0] < self.threshold else nearest if self.default >= self.threshold else 1
+        )
         return 0
 
     @cython.cfunc
-    def _survey(self, position: Int) -> cython.int:
-        """Weigh all the values of one variable in one pass over the rows."""
+    def _evaluate_all(self, position: Int) -> cython.int:
+        """Evaluate all the values of one variable in one pass over the rows."""
         old: Int = self.values[self.scope[position]]
         nearest: Int = self.arity
         a: Int
         k: Int
         for a in range(self.widths[position]):
-            self.outcomes[a], self.distances[a] = self.default, self.arity
+            self.value_costs[a], self.distances[a] = self.default, self.arity
         for k in range(self.count):
-            own: Int = self.rows[k * self.arity + position]
-            elsewhere: Int = self.misses[k] - (own != old)
+            row_value: Int = self.rows[k * self.arity + position]
+            elsewhere: Int = self.misses[k] - (row_value != old)
             if not elsewhere:
-                self.outcomes[own] = self.costs[k]
-            if self.costs[k] < self.sunk:
-                self.distances[own] = min(self.distances[own], elsewhere)
+                self.value_costs[row_value] = self.costs[k]
+            if self.costs[k] < self.threshold:
+                self.distances[row_value] = min(self.distances[row_value], elsewhere)
                 nearest = min(nearest, elsewhere + 1)
         for a in range(self.widths[position]):
             self.distances[a] = min(self.distances[a], nearest)
-        self.surveyed = position
+        self.cached = position
         return 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
         old: Int = self.values[self.scope[position]]
         k: Int
-        self.surveyed = -1
+        self.cached = -1
         for k in range(self.count):
-            own: Int = self.rows[k * self.arity + position]
-            self.misses[k] += (own == old) - (own == value)
+            row_value: Int = self.rows[k * self.arity + position]
+            self.misses[k] += (row_value == old) - (row_value == value)
         return 0
 
 
 @cython.final
 @cython.cclass
-class Sum(Term):
-    """The degree is the distance to the nearest total that is not sunk, in typical weights."""
+class LinearFunction(CostFunction):
+    """The degree grows with the distance to the nearest allowed sum, in units of a typical
+    weight."""
 
     weights: cython.pointer[cython.pointer[Int]]
     steps: cython.pointer[Int]
     costs: cython.pointer[Int]
-    below: cython.pointer[Int]  # For each piece, the nearest one before it that is not sunk, or -1.
+    below: cython.pointer[Int]  # For each piece, the nearest allowed piece up to it, or -1.
     above: cython.pointer[Int]
     step_count: Int
     total: Int
@@ -172,23 +173,17 @@ class Sum(Term):
     def __init__(
         self, scope: Sequence[int], weights: Sequence[Array], steps: Array, costs: Array
     ) -> None:
-        Term.__init__(self, scope, [len(term) for term in weights])
+        CostFunction.__init__(self, scope, [len(term) for term in weights])
         i: Int
-        self.weights = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        self.weights = self.pointers(self.arity)
         for i in range(self.arity):
             self.weights[i] = self.borrow(weights[i], self.widths[i])
-        self.unit = max(
-            1, sum([int(term.max() - term.min()) / len(term) for term in weights]) / self.arity
-        )
+        gaps = [int(term.max() - term.min()) / len(term) for term in weights]
+        self.unit = max(1, sum(gaps) / self.arity)
         self.step_count = len(steps)
-        self.steps, self.costs = (
-            self.borrow(steps, self.step_count),
-            self.borrow(costs, self.step_count + 1),
-        )
-        self.below, self.above = (
-            self.integers(self.step_count + 1),
-            self.integers(self.step_count + 1),
-        )
+        self.steps = self.borrow(steps, self.step_count)
+        self.costs = self.borrow(costs, len(steps) + 1)
+        self.below, self.above = self.integers(len(steps) + 1), self.integers(len(steps) + 1)
 
     @cython.cfunc
     def reset(self) -> cython.int:
@@ -200,59 +195,45 @@ class Sum(Term):
             self.total += self.weights[i][self.values[self.scope[i]]]
         for i in range(self.step_count + 1):
             j: Int = self.step_count - i
-            low, high = (
-                i if self.costs[i] < self.sunk else low,
-                j if self.costs[j] < self.sunk else high,
-            )
+            low = i if self.costs[i] < self.threshold else low
+            high = j if self.costs[j] < self.threshold else high
             self.below[i], self.above[j] = low, high
         return 0
 
     @cython.cfunc
-    def weigh(
+    def evaluate(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
         weights: cython.pointer[Int] = self.weights[position]
         total: Int = self.total + weights[value] - weights[self.values[self.scope[position]]]
-        piece: Int = 0
-        last: Int = self.step_count
-        while piece < last:
-            middle: Int = (piece + last) // 2
-            if self.steps[middle] <= total:
-                piece = middle + 1
-            else:
-                last = middle
+        piece: Int = bisect_right(self.steps, self.step_count, total)
         cost[0], degree[0] = self.costs[piece], 0
-        if cost[0] >= self.sunk:
-            distance: Int = (
-                total - self.steps[self.below[piece]] + 1 if self.below[piece] >= 0 else 0
-            )
-            if (
-                self.above[piece] >= 0
-                and not 0 < distance < self.steps[self.above[piece] - 1] - total
-            ):
-                distance = self.steps[self.above[piece] - 1] - total
+        if cost[0] >= self.threshold:
+            below: Int = self.below[piece]
+            above: Int = self.above[piece]
+            distance: Int = total - self.steps[below] + 1 if below >= 0 else 0
+            if above >= 0 and not 0 < distance < self.steps[above - 1] - total:
+                distance = self.steps[above - 1] - total
             degree[0] = 1 + distance / self.unit
         return 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
-        self.total += (
-            self.weights[position][value]
-            - self.weights[position][self.values[self.scope[position]]]
-        )
+        weights: cython.pointer[Int] = self.weights[position]
+        self.total += weights[value] - weights[self.values[self.scope[position]]]
         return 0
 
 
 @cython.final
 @cython.cclass
-class Clashes(Term):
-    """The degree is the number of clashes too many."""
+class AllDifferentFunction(CostFunction):
+    """The degree is the number of clashes beyond those that are tolerated."""
 
     keys: cython.pointer[cython.pointer[Int]]
-    shown: cython.pointer[Int]  # For each key, how many variables show it.
+    counts: cython.pointer[Int]  # For each key, how many variables have it.
     costs: cython.pointer[Int]
     key_count: Int
-    most: Int
+    max_clashes: Int
     tolerated: Int
     clashes: Int
     pairs: cython.bint
@@ -265,52 +246,52 @@ class Clashes(Term):
         costs: Array,
         pairs: cython.bint,
     ) -> None:
-        Term.__init__(self, scope, [len(own) for own in keys])
+        CostFunction.__init__(self, scope, list(map(len, keys)))
         i: Int
-        self.keys = cython.cast(cython.pointer[cython.pointer[Int]], self.integers(self.arity))
+        self.keys = self.pointers(self.arity)
         for i in range(self.arity):
             self.keys[i] = self.borrow(keys[i], self.widths[i])
-        self.key_count, self.most, self.pairs = key_count, len(costs) - 1, pairs
-        self.shown, self.costs = self.integers(key_count), self.borrow(costs, self.most + 1)
+        self.key_count, self.max_clashes, self.pairs = key_count, len(costs) - 1, pairs
+        self.counts, self.costs = self.integers(key_count), self.borrow(costs, self.max_clashes + 1)
 
     @cython.cfunc
     def reset(self) -> cython.int:
         i: Int
         self.clashes, self.tolerated = 0, -1
-        while self.tolerated < self.most and self.costs[self.tolerated + 1] < self.sunk:
+        while self.tolerated < self.max_clashes and self.costs[self.tolerated + 1] < self.threshold:
             self.tolerated += 1
         for i in range(self.key_count):
-            self.shown[i] = 0
+            self.counts[i] = 0
         for i in range(self.arity):
             key: Int = self.keys[i][self.values[self.scope[i]]]
-            self.clashes += self.shown[key] if self.pairs else self.shown[key] > 0
-            self.shown[key] += 1
+            self.clashes += self.counts[key] if self.pairs else self.counts[key] > 0
+            self.counts[key] += 1
         return 0
 
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def _after(self, position: Int, value: Int) -> Int:
+    def _clashes_after(self, position: Int, value: Int) -> Int:
         old: Int = self.keys[position][self.values[self.scope[position]]]
         new: Int = self.keys[position][value]
         if new == old:
             return self.clashes
         if self.pairs:
-            return self.clashes + self.shown[new] - (self.shown[old] - 1)
-        return self.clashes + (self.shown[new] > 0) - (self.shown[old] > 1)
+            return self.clashes + self.counts[new] - (self.counts[old] - 1)
+        return self.clashes + (self.counts[new] > 0) - (self.counts[old] > 1)
 
     @cython.cfunc
-    def weigh(
+    def evaluate(
         self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
     ) -> cython.int:
-        clashes: Int = self._after(position, value)
-        cost[0] = self.costs[min(clashes, self.most)]
-        degree[0] = clashes - self.tolerated if cost[0] >= self.sunk else 0
+        clashes: Int = self._clashes_after(position, value)
+        cost[0] = self.costs[min(clashes, self.max_clashes)]
+        degree[0] = clashes - self.tolerated if cost[0] >= self.threshold else 0
         return 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
-        self.clashes = self._after(position, value)
-        self.shown[self.keys[position][self.values[self.scope[position]]]] -= 1
-        self.shown[self.keys[position][value]] += 1
+        self.clashes = self._clashes_after(position, value)
+        self.counts[self.keys[position][self.values[self.scope[position]]]] -= 1
+        self.counts[self.keys[position][value]] += 1
         return 0
