@@ -45,6 +45,7 @@ def pytest_itemcollected(item):
 
 @pytest.fixture
 def seeds(request):
+    """The seeds for a test on random problems. `--seeds N` sets their number."""
     return range(request.config.getoption("--seeds"))
 
 
@@ -57,7 +58,7 @@ def tune():
 
 @pytest.fixture
 def resize():
-    """`resize(field=value)` changes what is small enough to tabulate, likewise."""
+    """`resize(field=value)` changes the size limits of tabulation for the rest of the test."""
     with ExitStack() as stack:
         yield lambda **changes: stack.enter_context(resized(**changes))
 
@@ -71,7 +72,7 @@ def temporary_cache_folder(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def own_environment(monkeypatch):
+def isolated_environment(monkeypatch):
     """`--limit` works through the environment, and must not leak into the next test."""
     before = set(os.environ)
     monkeypatch.setenv("SCSPL_DEBUG", "1")
@@ -93,6 +94,7 @@ def instances():
 
 @pytest.fixture(scope="module")
 def browser():
+    """A headless Chromium, driven by Playwright."""
     playwright = pytest.importorskip("playwright.sync_api")
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:

@@ -1,4 +1,4 @@
-"""Imports point down, and only the top prints."""
+"""Each package imports only lower layers, there are no import cycles, and only the top prints."""
 
 import ast
 import graphlib
@@ -25,7 +25,7 @@ def imported(tree):
 
 
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "grammar"])
-def test_layer(layer):
+def test_a_layer_imports_only_lower_layers_and_neither_prints_nor_evals(layer):
     sources = [p for p in SOURCES if p.relative_to(PACKAGE).parts[0].removesuffix(".py") == layer]
     assert sources
     for path in sources:
@@ -38,7 +38,7 @@ def test_layer(layer):
             for n in ast.walk(tree)
             if isinstance(n, ast.Call) and isinstance(n.func, ast.Name)
         }
-        # A back end's worker is a program of its own, and prints to its parent.
+        # A back end's worker is a separate program, and prints to its parent.
         prints = layer in ("cli", "tooling") or path.name.endswith("worker.py")
         assert not called & {"eval", "exec"} and (prints or "print" not in called), path
 
@@ -63,7 +63,7 @@ def import_graph():
 
 def test_no_modules_import_each_other():
     graph = import_graph()
-    assert "scspl.transform.lowering" in graph["scspl.transform"]  # It is inside a function.
+    assert "scspl.transform.lowering" in graph["scspl.transform"]  # An import in a function.
     graphlib.TopologicalSorter(graph).prepare()
 
 
@@ -72,13 +72,15 @@ def test_no_sub_packages_import_each_other():
     folders = {name.rpartition(".")[0] for name in graph}
 
     def package(module):
-        # The globals are operations of expressions, and lie beside them only to be found.
+        # core/globals defines operators of core/expressions, so they count as one package.
         name = ".".join(module.replace("core.globals", "core.expressions").split(".")[:3])
         return name if name.count(".") == 2 and name in folders else None
 
     for module, targets in graph.items():
-        if own := package(module):
-            packages.setdefault(own, set()).update(set(map(package, targets)) - {own, None})
+        if importer := package(module):
+            packages.setdefault(importer, set()).update(
+                set(map(package, targets)) - {importer, None}
+            )
     assert "scspl.solvers.native" in packages["scspl.solvers.auto"]
     graphlib.TopologicalSorter(packages).prepare()
 

@@ -1,4 +1,4 @@
-"""An editable install finds every file; a wheel holds only packages and the data that is listed."""
+"""Every file must be listed for the wheel. An editable install would hide a missing entry."""
 
 import tomllib
 from pathlib import Path
@@ -18,8 +18,8 @@ def test_every_folder_is_a_package():
 def test_every_data_file_is_listed():
     patterns = [*SETTINGS["package-data"]["*"], "*.py"]
     shipped = {path for folder in FOLDERS for p in patterns for path in folder.glob(p)}
-    for package, own in SETTINGS["package-data"].items():
-        shipped |= {path for p in own for path in ROOT.joinpath(*package.split(".")).glob(p)}
+    for package, globs in SETTINGS["package-data"].items():
+        shipped |= {path for p in globs for path in ROOT.joinpath(*package.split(".")).glob(p)}
     present = {
         path
         for path in [*ROOT.glob("scspl/**/*"), *ROOT.glob("grammar/*"), *ROOT.glob("examples/*")]

@@ -1,4 +1,9 @@
-"""Galois insertions between semirings: their laws, and what they tell about a problem."""
+"""Abstraction of soft constraint problems by Galois insertions between semirings.
+
+α maps concrete levels to abstract levels, and γ maps them back. α(P) is the problem P with α
+applied to every level. Theorem numbers refer to Bistarelli, Codognet and Rossi, "Abstracting soft
+constraints: Framework, properties, examples".
+"""
 
 from scspl.abstraction import maps
 from scspl.abstraction.bounds import bound_via

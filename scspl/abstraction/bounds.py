@@ -1,9 +1,9 @@
-"""`bound via`: what the optimum of α(P) says about that of P (Theorems 29 and 31)."""
+"""`bound via`: bounds on the optimum of P from the optimum of α(P) (Theorems 29 and 31)."""
 
 from typing import Any
 
 from scspl.abstraction.insertion import Abstraction
-from scspl.abstraction.safety import concretisation
+from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.base.errors import warning
@@ -16,18 +16,18 @@ from scspl.transform import tabulated_in_time
 
 @checked
 def bound_via(problem: Problem, abstraction: Abstraction, **options: Any) -> BoundResult:
-    """Solve α(P), with `solve`'s options. The bound is γ of the + of all its optimal levels: in a
-    partial order, γ of just one of them need not bound anything."""
+    """Solve α(P), with `solve`'s options. The bound is γ of the + of all optimal abstract levels,
+    because in a partial order γ of a single optimal level need not be a bound."""
     with take_budget(options):
         problem, semiring = tabulated_in_time(problem), problem.semiring
         with overtime():
-            gamma, doubt = concretisation(abstraction, problem)
+            gamma, caveat = safe_gamma(abstraction, problem)
         abstract = solve(abstraction.abstract(problem), **options)
     abstract = abstract._replace(
-        warnings=(warning("unverified-abstraction", doubt),) if doubt else ()
+        warnings=(warning("unverified-abstraction", caveat),) if caveat else ()
     )
     bound = gamma(abstract.bound)
-    if doubt and semiring.better(bound, problem.optimistic()):
+    if caveat and semiring.better(bound, problem.optimistic()):
         bound = problem.optimistic()
     scored = [(problem.level(found.witnesses[0]), found.assignment) for found in abstract.solutions]
     reached, assignment = min(scored, key=lambda s: semiring.sort_key(s[0]), default=(None, None))

@@ -15,15 +15,15 @@ if TYPE_CHECKING:
     from scspl.semirings.laws import Law
 
 _DERIVED = 1 << 16
-"""The most levels of a source from which γ is derived."""
+"""γ is derived only for a source with at most this many levels."""
 
 
 class Abstraction:
-    """It is valid if (α, γ) is a Galois insertion and the abstract × is locally correct.
+    """Maps α and γ. They are valid if they form a Galois insertion and × is locally correct.
 
-    `proved` says that theory guarantees this, and `homomorphic` that α also keeps + and × and
-    that an abstractly better level is a concretely better one. `landmarks` are values around
-    which α or γ changes, for sampling. Without `gamma`, it is derived from a finite source.
+    `proved` says that validity is known from theory. `homomorphic` says that α preserves + and ×,
+    and that an abstractly better level is also concretely better. `landmarks` are values around
+    which α or γ changes, for sampling. If `gamma` is missing, it is derived from a finite source.
     """
 
     @checked
@@ -45,9 +45,8 @@ class Abstraction:
         self.landmarks, self.proved, self.homomorphic = tuple(landmarks), proved, homomorphic
         if gamma is None:
             if source.size is None:
-                message = (
-                    f"`gamma` cannot be derived, since `{source.name}` has infinitely many levels"
-                )
+                cause = f"`{source.name}` has infinitely many levels"
+                message = f"`gamma` cannot be derived, since {cause}"
                 raise ScsplError("bad-abstraction", message, "write `gamma(g) = …;` as well")
             if source.size > max(_DERIVED, limits.get("levels")):
                 raise limits.exceeded("levels", "deriving `gamma`", source.size)
@@ -59,7 +58,7 @@ class Abstraction:
         self._laws: dict[Problem | None, tuple[Law, ...]] = {}
 
     def _derived(self, level: Level) -> Level:
-        """The best concrete level that α keeps at or below this one."""
+        """γ(level): the best concrete level whose image under α is at most `level`."""
         below = (x for x in self.source.levels() if self.target.leq(self.alpha(x), level))
         return self.source.sum(below)
 
@@ -81,7 +80,7 @@ class Abstraction:
 
     @checked
     def laws(self, problem: Problem | None = None) -> "tuple[Law, ...]":
-        """Every law and optional property. Sampling takes in the problem's own levels."""
+        """Check every law and optional property. The samples include the problem's levels."""
         from scspl.abstraction.laws import abstraction_laws
 
         problem = problem and tabulated(problem)

@@ -29,27 +29,27 @@ from scspl.semirings import (
 from scspl.semirings.numeric import Numeric
 
 
-def _refuse(message: str, hint: str | None = None) -> ScsplError:
+def _error(message: str, hint: str | None = None) -> ScsplError:
     return ScsplError("bad-abstraction", message, hint)
 
 
 @checked
 def threshold(source: Semiring, at: object) -> Abstraction:
-    """True when strictly better than a level."""
+    """Map a level to whether it is strictly better than `at`."""
     if source.bipolar:
-        raise _refuse(
+        raise _error(
             f"`threshold` is not locally correct on the bipolar `{source.name}`: a level below the "
             "threshold can combine with a gain to one above it",
             "use `support`",
         )
     if not source.total:
         hint = "pick one criterion first: `compose(component(1), threshold(…))`"
-        raise _refuse(
+        raise _error(
             f"`threshold` needs a total order, and that of `{source.name}` is partial", hint
         )
     level = source.level(at)
     if level == source.one:
-        raise _refuse(f"a threshold must be worse than `neutral`, which is {source.format(level)}")
+        raise _error(f"a threshold must be worse than `neutral`, which is {source.format(level)}")
     return Abstraction(
         f"threshold({source.format(level)})", source, BOOLEAN,
         lambda v: source.better(v, level),
@@ -61,7 +61,7 @@ def threshold(source: Semiring, at: object) -> Abstraction:
 
 @checked
 def support(source: Semiring) -> Abstraction:
-    """True unless forbidden."""
+    """Map a level to whether it is not `forbidden`."""
     return Abstraction(
         "support", source, BOOLEAN,
         lambda v: v != source.zero,
@@ -70,14 +70,14 @@ def support(source: Semiring) -> Abstraction:
     )  # fmt: skip
 
 
-def weakest_link(source: Semiring) -> Semiring | None:
+def max_min_version(source: Semiring) -> Semiring | None:
     """The semiring with the same levels and order in which × is the worse level."""
     if source.idempotent and not source.bipolar:
         return source
     if isinstance(source, Numeric) and not source.bipolar and source.cap is None:
         return MaxMin(source.zero, source.one, integer=source.integer)
     if source.form is Form.PARETO:
-        factors = [found for found in map(weakest_link, source.factors) if found]
+        factors = [found for found in map(max_min_version, source.factors) if found]
         names = source.names if isinstance(source, Product) else ()
         return Product(*factors, names=names) if len(factors) == len(source.factors) else None
     return None
@@ -85,19 +85,21 @@ def weakest_link(source: Semiring) -> Semiring | None:
 
 @checked
 def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
-    """The same levels under another ×; by default, that of the weakest link."""
-    target = target or weakest_link(source)
+    """Keep the levels and change ×. By default, the target's × is the worse level."""
+    target = target or max_min_version(source)
     if target is None:
-        raise _refuse(
+        raise _error(
             "`identity` needs a target", "write `abstraction NAME: SOURCE -> TARGET = identity;`"
         )
-    for one, other in ((source, target), (target, source)):
-        for level in one.levels() if (one.size or INF) <= 1000 else [*one.samples(), one.top]:
-            same = other.coerce(one.value(level))
-            if same is None or other.format(same) != one.format(level):
-                raise _refuse(
+    for first, other in ((source, target), (target, source)):
+        for level in (
+            first.levels() if (first.size or INF) <= 1000 else [*first.samples(), first.top]
+        ):
+            same = other.coerce(first.value(level))
+            if same is None or other.format(same) != first.format(level):
+                raise _error(
                     f"`identity` needs two semirings with the same levels, and "
-                    f"`{one.format(level)}` is a level of `{one.name}` only"
+                    f"`{first.format(level)}` is a level of `{first.name}` only"
                 )
     return Abstraction(
         "identity", source, target, source.value, target.value,
@@ -108,7 +110,7 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
 def _relaxes(source: Semiring, target: Semiring) -> bool:
     if source.form is target.form is Form.PARETO:
         return all(map(_relaxes, source.factors, target.factors))
-    return target in (source, weakest_link(source))
+    return target in (source, max_min_version(source))
 
 
 def _is_half_line(source: Numeric) -> bool:
@@ -119,14 +121,14 @@ def _is_half_line(source: Numeric) -> bool:
 
 @checked
 def scale(source: Semiring, to: object) -> Abstraction:
-    """Onto `fuzzy`, linear between 0 and a finite level."""
+    """Map onto `fuzzy`, linearly between 0 and the finite level `to`."""
     if not (isinstance(source, Numeric) and _is_half_line(source)):
-        raise _refuse(
+        raise _error(
             f"`scale` maps from `fuzzy(0, inf)`, `utility` or `weighted`, not `{source.name}`"
         )
     end = source.level(to)
     if end == 0 or isinstance(end, float):
-        raise _refuse(f"`scale` needs a finite level other than 0, not `{mention(to)}`")
+        raise _error(f"`scale` needs a finite level other than 0, not `{mention(to)}`")
     rising = source.zero == 0
 
     def alpha(level: Level) -> Level:
@@ -147,8 +149,8 @@ def scale(source: Semiring, to: object) -> Abstraction:
 
 @checked
 def rounding(source: Semiring) -> Abstraction:
-    """`round`: to the whole level next better."""
-    target = source.whole()
+    """`round`: round each level towards the better integer."""
+    target = source.on_integers()
     return Abstraction(
         "round", source, target,
         lambda v: _round(source, target, v),
@@ -161,18 +163,12 @@ def _round(source: Semiring, target: Semiring, level: Level) -> Level:
     if source.factors:
         return tuple(map(_round, source.factors, target.factors, components_of(level)))
     if not isinstance(source, Numeric):
-        return max(
-            (v for v in target.levels() if source.leq(level, v)),
-            key=target.sort_key,
-            default=target.top,
-        )
+        above = (v for v in target.levels() if source.leq(level, v))
+        return max(above, key=target.sort_key, default=target.top)
     number = number_of(level)
-    whole = (
-        number
-        if isinstance(number, float)
-        else (math.ceil if source.ascending else math.floor)(number)
-    )
-    return target.top if source.better(whole, number_of(target.top)) else whole
+    if not isinstance(number, float):
+        number = math.ceil(number) if source.ascending else math.floor(number)
+    return target.top if source.better(number, number_of(target.top)) else number
 
 
 def _unround(source: Semiring, target: Semiring, level: Level) -> Level:
@@ -192,9 +188,9 @@ def _rounds_soundly(source: Semiring) -> bool:
 def grid(source: Semiring, steps: object) -> Abstraction:
     """From `fuzzy` to the levels 1/k … 1, rounding up."""
     if source != FUZZY:
-        raise _refuse(f"`grid` maps from `fuzzy`, not `{source.name}`", "`scale` leads to `fuzzy`")
+        raise _error(f"`grid` maps from `fuzzy`, not `{source.name}`", "`scale` leads to `fuzzy`")
     if type(steps) is not int or steps < 2:
-        raise _refuse(f"`grid` needs a whole number of levels from 2 up, not `{mention(steps)}`")
+        raise _error(f"`grid` needs a whole number of levels from 2 up, not `{mention(steps)}`")
     limits.check("domain", steps, "this grid")
     target = Chain([ratio(k, steps) for k in range(1, steps + 1)], f"grid of {steps}")
     return Abstraction(
@@ -210,11 +206,11 @@ def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """From sets of a finite idempotent semiring's levels to their least upper bounds."""
     form = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
     if not isinstance(source, Subsets) or target is None or target.size is None:
-        raise _refuse(
+        raise _error(
             "`join` maps from the `subsets` of a finite semiring's levels to that semiring", form
         )
     if not target.idempotent or target.bipolar:
-        raise _refuse(
+        raise _error(
             f"`join` is locally correct only into an idempotent ×, which `{target.name}` lacks"
         )
     members = {item: target.level(item) for item in source.universe}
@@ -226,24 +222,22 @@ def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     return Abstraction(
         "join", source, target,
         alpha,
-        lambda level: frozenset(item for item, own in members.items() if target.leq(own, level)),
+        lambda level: frozenset(item for item in members if target.leq(members[item], level)),
         proved=len(set(members.values())) == target.size,
     )  # fmt: skip
 
 
 @checked
 def component(source: Semiring, number: object) -> Abstraction:
-    """One criterion of a product, or the first of a `lex`."""
+    """Project onto one criterion of a `product`, or the first criterion of a `lex`."""
     if not source.factors:
-        raise _refuse(f"`component` maps from a `product` or a `lex`, not `{source.name}`")
+        raise _error(f"`component` maps from a `product` or a `lex`, not `{source.name}`")
     last = len(source.factors) if source.form is Form.PARETO else 1
     if type(number) is not int or not 1 <= number <= last:
-        which = (
-            f"a number from 1 to {last}"
-            if last > 1
-            else "1: the later criteria of a `lex` are not monotone"
-        )
-        raise _refuse(f"the component must be {which}")
+        which = f"a number from 1 to {last}"
+        if last == 1:
+            which = "1: the later criteria of a `lex` are not monotone"
+        raise _error(f"the component must be {which}")
     at, top = number - 1, components_of(source.top)
     return Abstraction(
         f"component({number})", source, source.factors[at],
@@ -255,9 +249,9 @@ def component(source: Semiring, number: object) -> Abstraction:
 
 @checked
 def worst(source: Semiring) -> Abstraction:
-    """From `leximin(S)` onto S: the first level of the list."""
+    """Map `leximin(S)` onto S, by taking the worst level of the list."""
     if not isinstance(source, Leximin):
-        raise _refuse(f"`worst` maps from a `leximin`, not `{source.name}`")
+        raise _error(f"`worst` maps from a `leximin`, not `{source.name}`")
     return Abstraction(
         "worst", source, source.base,
         lambda level: components_of(level)[0] if level else source.base.one,
@@ -268,13 +262,13 @@ def worst(source: Semiring) -> Abstraction:
 
 @checked
 def compose(*maps: Abstraction) -> Abstraction:
-    """The left one first (Theorem 19)."""
-    return reduce(_then, maps)
+    """Apply the maps from left to right (Theorem 19)."""
+    return reduce(_compose_two, maps)
 
 
-def _then(first: Abstraction, second: Abstraction) -> Abstraction:
+def _compose_two(first: Abstraction, second: Abstraction) -> Abstraction:
     if first.target != second.source:
-        raise _refuse(
+        raise _error(
             f"`{first.name}` leads to `{first.target.name}`, but "
             f"`{second.name}` maps from `{second.source.name}`"
         )

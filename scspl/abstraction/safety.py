@@ -1,4 +1,4 @@
-"""A γ that is sure to bound the problem at hand, whatever sampling may have missed."""
+"""Verifies γ on one problem's levels, and corrects it, because sampling may miss a broken law."""
 
 from collections.abc import Callable
 from functools import cache
@@ -13,65 +13,62 @@ _WORK = 400_000
 """The most products that verification may take."""
 
 
-class Concretisation(NamedTuple):
+class SafeGamma(NamedTuple):
     gamma: Callable[[Level], Level]
-    """At least as good as every assignment whose abstract level is at most the argument."""
-    doubt: str | None
-    """Why this is not simply the abstraction's own γ."""
+    """Bounds the level of every assignment whose abstract level is at most the argument."""
+    caveat: str | None
+    """Why `gamma` differs from the abstraction's γ, if it does."""
 
 
-def concretisation(abstraction: Abstraction, problem: Problem) -> Concretisation:
-    """An error if the abstraction is known to break a law."""
-    abstraction.abstract(problem.with_constraints(()))
+def safe_gamma(abstraction: Abstraction, problem: Problem) -> SafeGamma:
+    """A γ that gives valid bounds on this problem. Raises if a law is known to be broken."""
+    abstraction.abstract(problem.with_constraints(()))  # Checks the problem's semiring.
     if abstraction.require_valid(problem):
-        return Concretisation(abstraction.gamma, None)
+        return SafeGamma(abstraction.gamma, None)
     source, target = abstraction.source, abstraction.target
-    ceilings = _ceilings(abstraction, problem)
-    if ceilings is None:
-        doubt = (
-            f"the laws of `{abstraction.name}` were only sampled, "
-            "and could not be verified on this problem"
-        )
-        return Concretisation(lambda level: source.top, doubt)
+    bounds = _upper_bounds(abstraction, problem)
+    if bounds is None:
+        sampled = f"the laws of `{abstraction.name}` were only sampled"
+        caveat = f"{sampled}, and could not be verified on this problem"
+        return SafeGamma(lambda level: source.top, caveat)
 
     @cache
     def gamma(level: Level) -> Level:
-        below = (best for image, best in ceilings.items() if target.leq(image, level))
+        below = (best for image, best in bounds.items() if target.leq(image, level))
         return source.sum([abstraction.gamma(level), *below])
 
-    for image, best in ceilings.items():
+    for image, best in bounds.items():
         if not source.leq(best, abstraction.gamma(image)):
-            doubt = (
+            caveat = (
                 f"`{abstraction.name}` breaks a law on levels that this problem reaches: "
                 f"γ({target.format(image)}) is not as good as {source.format(best)}"
             )
-            return Concretisation(gamma, doubt)
-    return Concretisation(gamma, None)
+            return SafeGamma(gamma, caveat)
+    return SafeGamma(gamma, None)
 
 
-def _ceilings(abstraction: Abstraction, problem: Problem) -> dict[Level, Level] | None:
-    """For each abstract level of a combination of one level from each constraint, the join of
-    the concrete levels of those combinations. By distributivity, joining on the way loses nothing.
-    """
+def _upper_bounds(abstraction: Abstraction, problem: Problem) -> dict[Level, Level] | None:
+    """Consider all products of one level from each constraint. For each abstract product, return
+    the + of the concrete products, by dynamic programming. None if that takes too much work."""
     source, target = abstraction.source, abstraction.target
-    ceilings, work = {target.one: source.one}, 0
-    idle: set[Palette] = set()
+    bounds, work = {target.one: source.one}, 0
+    unchanging: set[Palette] = set()
     for constraint in problem.constraints:
         if constraint.levels is None:
             return None
-        if constraint.levels in idle:
+        if constraint.levels in unchanging:
             continue
         options: dict[Level, Level] = {}
         for level in constraint.levels:
             image = abstraction.alpha(level)
             options[image] = source.plus(options.get(image, level), level)
-        if (work := work + len(options) * len(ceilings)) > _WORK:
+        if (work := work + len(options) * len(bounds)) > _WORK:
             return None
         after: dict[Level, Level] = {}
-        for image, best in ceilings.items():
+        for image, best in bounds.items():
             for other, level in options.items():
                 joint, product = target.times(image, other), source.times(best, level)
                 after[joint] = source.plus(after.get(joint, product), product)
-        idle = {*idle, constraint.levels} if after == ceilings else set()
-        ceilings = after
-    return ceilings
+        unchanging = {*unchanging, constraint.levels} if after == bounds else set()
+        bounds = after
+    return bounds

@@ -1,11 +1,11 @@
-"""`solve via`: work on α(P), bring back what holds, and finish on P."""
+"""`solve via`: propagate and solve α(P), then solve P with the resulting bound and solution."""
 
 import math
 from collections.abc import Callable
 
 from scspl.abstraction.imported import ImportedRules
 from scspl.abstraction.insertion import Abstraction
-from scspl.abstraction.safety import concretisation
+from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped
 from scspl.base.errors import warning
@@ -20,7 +20,7 @@ from scspl.solvers.registry import find_solver
 
 
 class Via(ResumableSolver):
-    """Another solver, preceded by work on the abstract problem. The answer is the same."""
+    """Wraps a solver, and first works on the abstract problem. The optimum does not change."""
 
     @checked
     def __init__(self, abstraction: Abstraction, solver: str | Solver = "auto") -> None:
@@ -32,17 +32,16 @@ class Via(ResumableSolver):
         return self.solver.missing()
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        concretisation(self.abstraction, problem)  # A broken map is an error, whatever follows.
+        safe_gamma(self.abstraction, problem)  # Raises if the map breaks a law.
         return self.solver.refusal(problem, goal)
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
-        gamma, doubt = concretisation(self.abstraction, search.problem)
+        gamma, caveat = safe_gamma(self.abstraction, search.problem)
         report: dict[str, object] = {"abstraction": self.abstraction.name, "tuples_lowered": 0}
         search.facts["via"] = report
-        if doubt:
-            search.warnings.append(
-                warning("unverified-abstraction", doubt, "so it only guides the search")
-            )
+        if caveat:
+            hint = "so it only guides the search"
+            search.warnings.append(warning("unverified-abstraction", caveat, hint))
         problem = self._propagated(search, report)
         yield
         optimum = self._solve_abstractly(search, gamma, report)
@@ -71,10 +70,8 @@ class Via(ResumableSolver):
 
     def _propagated(self, search: Search, report: dict[str, object]) -> Problem:
         problem = search.problem
-        if (
-            sum(min(c.size, 10**6) for c in problem.constraints)
-            > search.tuning.via_propagated_tuples
-        ):
+        tuples = sum(min(constraint.size, 10**6) for constraint in problem.constraints)
+        if tuples > search.tuning.via_propagated_tuples:
             return problem
         limit = None if search.budget.remaining == math.inf else max(0, search.budget.remaining / 4)
         rules = ImportedRules(problem, self.abstraction, "arc")
@@ -89,7 +86,7 @@ class Via(ResumableSolver):
     def _solve_abstractly(
         self, search: Search, gamma: Callable[[Level], Level], report: dict[str, object]
     ) -> Level | None:
-        """Theorem 29. Gives the abstract optimum if that is proved."""
+        """Pass on the solutions and bounds of α(P) (Theorem 29). Return its optimum, if proved."""
         semiring = search.semiring
 
         def relay(abstract: Search) -> None:
@@ -102,7 +99,8 @@ class Via(ResumableSolver):
                 search.offer(abstract.latest[0], level, quietly=True)
             search.tighten(bound)
 
-        def until_settled(steps: Steps) -> Steps:
+        def until_settled(abstract: Search) -> Steps:
+            steps = find_solver("auto").steps(abstract, {})
             return bool((yield from until(steps, lambda: search.settled)))
 
         abstract = Search(
@@ -111,9 +109,7 @@ class Via(ResumableSolver):
             seed=search.seed, listener=search.listener, relay=relay,
         )  # fmt: skip
         try:
-            proved = abstract.run(
-                lambda abstract: until_settled(find_solver("auto").steps(abstract, {}))
-            )
+            proved = abstract.run(until_settled)
         except Stopped as stop:
             if stop.reason not in (WORK_LIMIT, TIME_LIMIT):
                 raise
@@ -124,6 +120,7 @@ class Via(ResumableSolver):
         return abstract.best if proved else None
 
     def _confined(self, problem: Problem, optimum: Level) -> Problem:
+        """Forbid the tuples that cannot be part of an abstractly optimal assignment."""
         alpha, target, zero = self.abstraction.alpha, self.abstraction.target, problem.semiring.zero
         return problem.relabelled(
             problem.semiring, lambda v: v if target.leq(optimum, alpha(v)) else zero

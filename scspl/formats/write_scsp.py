@@ -16,7 +16,7 @@ from scspl.formats.scsp_directives import DirectiveWriter
 from scspl.formats.scsp_sequences import SequenceFormulaWriter
 from scspl.model.crisp.solving import implicit_constraints
 from scspl.semirings import FiniteSemiring, Level, Lex, Leximin, Product, Semiring, Subsets
-from scspl.semirings.finite import Listed
+from scspl.semirings.finite import ListedSemiring
 
 _NAMING = "a name is one word that is not also a symbol, and an array's elements share one domain"
 
@@ -47,7 +47,7 @@ def _level_symbols(semiring: Semiring) -> Iterator[str]:
         return _level_symbols(semiring.base)
     if semiring.factors:
         return chain.from_iterable(map(_level_symbols, semiring.factors))
-    return _symbols(tuple(semiring.levels()) if isinstance(semiring, Listed) else ())
+    return _symbols(tuple(semiring.levels()) if isinstance(semiring, ListedSemiring) else ())
 
 
 def _quoted(value: Value) -> str:
@@ -124,7 +124,7 @@ class _Writer:
             return f"leximin({self._semiring(semiring.base)})"
         if isinstance(semiring, Product | Lex):
             word = "lex" if isinstance(semiring, Lex) else "product"
-            return semiring.written(word, map(self._semiring, semiring.factors))
+            return semiring.notation(word, map(self._semiring, semiring.factors))
         if not isinstance(semiring, FiniteSemiring) or semiring.name.startswith("lattice {"):
             return semiring.name
         self.names.taken |= {"a", "b"}

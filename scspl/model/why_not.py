@@ -218,13 +218,13 @@ def _tie_break(
     # A second criterion keeps the constraint graph sparse. A bound on the total level would connect
     # all variables.
     narrow = all(c.levels is not None or is_small(c.scope) for c in conditioned.stated)
-    if lex.sound_over_factors and narrow and not semiring.idempotent:
+    if lex.inherits_laws and narrow and not semiring.idempotent:
         return second_criterion()
     try:
         reached = order.reaches(semiring, list(map(pieces.of, conditioned.stated)), level)
         required = requirements(pieces, WEIGHTED)(reached, origin)
     except UnsupportedError:
-        if lex.sound_over_factors:
+        if lex.inherits_laws:
             return second_criterion()
         required = [
             Formula(conditioned.variables, partial(_require_level, conditioned, level), origin)

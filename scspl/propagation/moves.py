@@ -1,4 +1,5 @@
-"""Soft node and arc consistency: moving levels by residuation, with the rule CR."""
+"""Soft node and arc consistency where × is not idempotent. Levels move from one constraint to
+another by residuation (⊖), as in the rule CR of the residuation paper."""
 
 from collections.abc import Iterable, Sequence
 
@@ -25,8 +26,8 @@ def move(network: Network, source: Scope, target: Scope) -> None:
     if (amounts == coding.one).all():
         return
     if not semiring.invertible or semiring.form is Form.OTHER:
-        # Proposition 4.1 does not apply, so each move is checked. Failing the projection itself,
-        # the best of each component may be exact; failing that, nothing moves.
+        # Proposition 4.1 does not apply, so check that each move is exact. Prefer the projection,
+        # then the ideal point; if neither is exact, move nothing.
         options, amounts = (coding.ideal(table, axes), amounts), coding.one
         for option in options:
             spread = Factor(target, option).spread(source)
@@ -34,9 +35,8 @@ def move(network: Network, source: Scope, target: Scope) -> None:
             exact = (coding.times(spread, rest) == table) & coding.leq(rest, coding.one)
             amounts = np.where(exact.all(axis=axes), option, amounts)
     spread = Factor(target, amounts).spread(source)
-    rest = np.where(
-        (spread == coding.zero) | (spread == coding.one), table, coding.remove(table, spread)
-    )
+    unchanged = (spread == coding.zero) | (spread == coding.one)
+    rest = np.where(unchanged, table, coding.remove(table, spread))
     projected = [Factor(source, table)] if network.listener and np.all(amounts == best) else []
     rule = "soft arc" if target else "soft node"
     _transfer(network, rule, Factor(source, rest), Factor(target, amounts), projected)
@@ -45,7 +45,7 @@ def move(network: Network, source: Scope, target: Scope) -> None:
 def _transfer(
     network: Network, rule: str, left: Factor, taken: Factor, projected: Sequence[Factor] = ()
 ) -> None:
-    """Put what is `left` in its location, and combine what was `taken` into its own."""
+    """Replace the source's table by `left`, and combine `taken` into the target's table."""
     coding, (source, rest), (target, amounts) = network.coding, left, taken
     held = network.factor(target)
     after = coding.times(held.array, amounts)
@@ -65,34 +65,34 @@ def _transfer(
                     network.workings(held, after, projected),
                 )
             )
-    network.tables[source] = rest  # Only nearer to neutral: no rule needs waking.
+    network.tables[source] = rest  # The levels only improve, so no rule needs to run again.
     if (held.array != after).any():
         network.assign(Factor(target, after))
 
 
 class SoftNodeRules(Rules):
-    """Algorithm 1."""
+    """Soft node consistency: Algorithm 1 of the residuation paper."""
 
     name = "soft_node"
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
         if len(scope) == 1:
             yield Rule(prune, (scope,))
             yield Rule(move, (scope, ()))
         else:
-            yield from super().reading(network, scope)
+            yield from super().after_change(network, scope)
 
     def termination(self) -> Termination:
         return Termination(True, "only a removed value refills the queue, and values are finite")
 
 
 class SoftArcRules(SoftNodeRules):
-    """Algorithm 2, for any arity, always projecting onto the unary constraint."""
+    """Soft arc consistency: Algorithm 2, for any arity. It always projects onto unary tables."""
 
     name = "soft_arc"
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
-        yield from super().reading(network, scope)
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().after_change(network, scope)
         if len(scope) > 1:
             yield from (Rule(move, (scope, (at,))) for at in scope)
 
@@ -103,11 +103,11 @@ class SoftArcRules(SoftNodeRules):
 
 
 class Normalisation(Rules):
-    """The preprocessing of section 4.3: each constraint gives up a level to the constant."""
+    """The preprocessing of section 4.3: move a level from each constraint to the constant."""
 
     name = "normalise"
     amount: Level | None = None
-    """By default, each gives its own best."""
+    """The level to move. By default, each constraint's best level."""
 
     def coding(self) -> Coding:
         return self.problem.semiring.coding(None)
@@ -117,14 +117,16 @@ class Normalisation(Rules):
 
     def initial(self, network: Network) -> list[Function]:
         self.notes += [f"`{c.name}` stays as it is: it is too wide" for c in network.wide]
-        scopes = sorted(scope for scope in network.tables if scope and network.members(scope))
+        scopes = sorted(
+            scope for scope in network.tables if scope and network.constraint_count(scope)
+        )
         return [Rule(self.take, (scope,)) for scope in scopes]
 
     def take(self, network: Network, scope: Scope) -> None:
         semiring, table = self.problem.semiring, network.tabulate(scope)
         amount = self.amount
         if amount is not None:
-            amount = semiring.product([amount] * network.members(scope))
+            amount = semiring.product([amount] * network.constraint_count(scope))
         alone = normalise(self.problem.with_constraints([table]), amount)
         taken, left = map(FactorEncoder(self.problem, network.coding).factor, alone.constraints)
         if taken.array != network.coding.one:
@@ -135,7 +137,7 @@ class Normalisation(Rules):
                 "and putting it back would not give the same levels"
             )
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
         return ()
 
     def termination(self) -> Termination:

@@ -17,14 +17,14 @@ from scspl.semirings.coding import Array, Coding
 from scspl.transform.sizes import Sizes
 
 TABULATED = Sizes().small
-"""A constraint with a structure of its own becomes a table if it has no more tuples than this."""
+"""A constraint that is not a table is tabulated if it has at most this many tuples."""
 
 
 class Network:
-    """One table for each set of variables (a location), over the values that are left.
+    """One table for each set of variables (a *location*), over the current domains.
 
-    The constant location and every unary one always exist. Arrays are replaced, never written
-    to, so a `copy` is cheap. Constraints too wide for a table stay beside them, in `wide`.
+    The constant location and all unary locations always exist. Arrays are replaced and never
+    changed, so `copy` is cheap. Constraints that are too large to tabulate are kept in `wide`.
     """
 
     @checked
@@ -39,11 +39,11 @@ class Network:
         self.coding = self._encoder.coding
         self.domains = [np.arange(size) for size in problem.sizes]
         self.tables: dict[Scope, Array] = {}
-        self.around: list[tuple[Scope, ...]] = [()] * len(problem.sizes)
-        """For each variable, the locations that link it to others."""
+        self.scopes_of: list[tuple[Scope, ...]] = [()] * len(problem.sizes)
+        """For each variable, the locations that contain it and other variables."""
         self.wide: dict[Constraint, Scope] = {}
         self.changed: dict[Scope, None] = {}
-        """Locations assigned, and `shrunk` variables, since the rules were last woken."""
+        """The locations assigned since `rules_to_wake`. `shrunk` has the reduced domains."""
         self.shrunk: dict[int, None] = {}
         self.emptied: int | None = None
         """The variable that lost its last value."""
@@ -61,7 +61,7 @@ class Network:
 
     def copy(self) -> "Network":
         other = copy.copy(self)
-        other.domains, other.around = self.domains.copy(), self.around.copy()
+        other.domains, other.scopes_of = self.domains.copy(), self.scopes_of.copy()
         other.tables, other.wide = self.tables.copy(), self.wide.copy()
         other.changed, other.shrunk = self.changed.copy(), self.shrunk.copy()
         return other
@@ -80,7 +80,7 @@ class Network:
     def assign(self, factor: Factor) -> None:
         if factor.scope not in self.tables:
             for at in factor.scope:
-                self.around[at] += (factor.scope,)
+                self.scopes_of[at] += (factor.scope,)
         self.tables[factor.scope] = factor.array
         self.changed[factor.scope] = None
 
@@ -90,60 +90,60 @@ class Network:
         self.assign(combine(self.coding, [*held, factor]))
 
     def keep(self, variable: int, kept: Array) -> None:
-        """Drop the values not marked. With none left, the constant becomes `forbidden`."""
+        """Keep only the marked values. If none is marked, the constant becomes `forbidden`."""
         if not kept.any():
             self.emptied = variable
             self.assign(Factor((), self.coding.zero))
             return
         self.domains[variable] = self.domains[variable][kept]
-        for scope in ((variable,), *self.around[variable]):
+        for scope in ((variable,), *self.scopes_of[variable]):
             self.tables[scope] = self.tables[scope].compress(kept, scope.index(variable))
         self.shrunk[variable] = None
 
-    def remove(self, variable: int, falling: Array, levels: Array, reason: str) -> None:
-        """As `keep`, for the values not marked, and with a word to the listener."""
+    def remove(self, variable: int, removed: Array, levels: Array, reason: str) -> None:
+        """Remove the marked values, and report each to the listener."""
         if self.listener:
             named = self.problem.variables[variable]
-            for at in np.flatnonzero(falling):
+            for at in np.flatnonzero(removed):
                 value, level = self.domains[variable][at], self.coding.decode(levels[at, ...])
-                last = bool(at == len(falling) - 1 and falling.all())
+                last = bool(at == len(removed) - 1 and removed.all())
                 self.listener(events.Removed(named.name, named.domain[value], level, reason, last))
-        self.keep(variable, ~falling)
+        self.keep(variable, ~removed)
 
-    def absorb(self, variable: int) -> None:
-        """Forward checking: fold the tables of a variable with one value into smaller ones."""
+    def instantiate(self, variable: int) -> None:
+        """Forward checking: substitute a variable's only value into all its constraints."""
         self.include(Factor((), self.tables[variable,][0, ...]))
         self.tables[variable,] = self.coding.one.reshape(1)
-        for scope in self.around[variable]:
+        for scope in self.scopes_of[variable]:
             for at in scope:
-                self.around[at] = tuple(other for other in self.around[at] if other != scope)
+                self.scopes_of[at] = tuple(other for other in self.scopes_of[at] if other != scope)
             self.changed.pop(scope, None)
             rest = tuple(at for at in scope if at != variable)
             self.include(Factor(rest, self.tables.pop(scope).squeeze(scope.index(variable))))
         for constraint, scope in list(self.wide.items()):
             free = tuple(at for at in scope if len(self.domains[at]) > 1)
             if variable in scope and len(free) <= 1:
-                levels, codes = constraint.evaluate(grid(self.choices(scope)))
+                levels, codes = constraint.evaluate(grid(self.domains_of(scope)))
                 shape = [len(self.domains[at]) for at in free]
                 codes = np.broadcast_to(codes.ravel(), shape or [1]).reshape(shape)
                 self.include(Factor(free, self.coding.encode(levels)[codes, ...]))
                 del self.wide[constraint]
 
-    def choices(self, scope: Sequence[int]) -> list[Array]:
+    def domains_of(self, scope: Sequence[int]) -> list[Array]:
         return [self.domains[at] for at in scope]
 
     def best(self, scope: Scope) -> Array:
         table = self.tables[scope]
         return self.coding.sum(table, tuple(range(table.ndim))) if scope else table
 
-    def outlook(self, constraint: Constraint) -> Level:
-        """The best that a wide constraint can still give."""
-        return constraint.optimistic(self.problem.semiring, self.choices(self.wide[constraint]))
+    def optimistic(self, constraint: Constraint) -> Level:
+        """An upper bound on the level of a wide constraint within the current domains."""
+        return constraint.optimistic(self.problem.semiring, self.domains_of(self.wide[constraint]))
 
     def bound(self) -> Level:
         """The combination of every constraint's best level."""
         levels = [self.coding.decode(self.best(scope)) for scope in timed(self.tables)]
-        return self.problem.semiring.product([*levels, *map(self.outlook, timed(self.wide))])
+        return self.problem.semiring.product([*levels, *map(self.optimistic, timed(self.wide))])
 
     def location(self, scope: Scope) -> events.Location:
         """A location under the names that the model uses."""
@@ -151,14 +151,14 @@ class Network:
         unnamed = f"c({', '.join(variables)})" if scope else "constant"
         return events.Location(variables, " & ".join(self._names.get(scope, ())) or unnamed)
 
-    def members(self, scope: Scope) -> int:
+    def constraint_count(self, scope: Scope) -> int:
         """How many of the model's constraints a location holds."""
         return len(self._names.get(scope, ()))
 
     def workings(
         self, before: Factor, after: Array, parts: Sequence[Factor]
     ) -> tuple[events.Working, ...]:
-        """For each of a few `differences`, how it is projected from the parts' combination."""
+        """For a trace: the calculation of each changed level from `parts`, if only few changed."""
         indices = np.argwhere(np.asarray(before.array != after))
         rows = indices.tolist() if parts and len(indices) <= MOST else ()
         return tuple(
@@ -166,13 +166,11 @@ class Network:
         )
 
     def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:
-        variables = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]
+        domains = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]
         indices: list[Any] = np.argwhere(np.asarray(before.array != after)).tolist()
         return tuple(
             events.Change(
-                tuple(
-                    values[left[at]] for (values, left), at in zip(variables, index, strict=True)
-                ),
+                tuple(values[left[at]] for (values, left), at in zip(domains, index, strict=True)),
                 self.coding.decode(before.array[*index, ...]),
                 self.coding.decode(after[*index, ...]),
             )
@@ -180,20 +178,20 @@ class Network:
         )
 
     def table(self, *variables: str) -> Table:
-        """The constraint at a location; values that fell are forbidden in it."""
+        """The constraint at a location, in which removed values are forbidden."""
         return self.tabulate(self.problem.indices(variables))
 
     def tabulate(self, scope: Scope) -> Table:
         check_time()
         array = self.coding.full([self.problem.sizes[at] for at in scope], self.coding.zero).copy()
-        array[cells(self.choices(scope))] = self.factor(scope).array
+        array[cells(self.domains_of(scope))] = self.factor(scope).array
         return self._encoder.table(Factor(scope, array), Origin(self.location(scope).name))
 
     def put(self, constraint: Constraint, rule: str = "assignment") -> "Network":
-        """The paper's `l := c`, for a constraint on the problem's variables."""
+        """Replace the table at the constraint's location: the propagation paper's `l := c`."""
         checked = Problem(self.problem.semiring, self.problem.variables, [constraint])
         factor = FactorEncoder(self.problem, self.coding).factor(checked.constraints[0])
-        left = factor.array[cells(self.choices(factor.scope))]
+        left = factor.array[cells(self.domains_of(factor.scope))]
         self.lower(Factor(factor.scope, left), rule, ())
         return self
 
@@ -204,7 +202,7 @@ class Network:
         sources: Sequence[Scope | Constraint],
         parts: Sequence[Factor] = (),
     ) -> None:
-        """Assign a rule's result, if it is any different."""
+        """Assign a rule's result if it differs, and report the change to the listener."""
         before = self.factor(factor.scope)
         if (before.array == factor.array).all():
             return
@@ -216,16 +214,14 @@ class Network:
                 for source in sources
             )
             changes = self.differences(before, factor.array)
-            target, workings = (
-                self.location(factor.scope),
-                self.workings(before, factor.array, parts),
-            )
+            target = self.location(factor.scope)
+            workings = self.workings(before, factor.array, parts)
             self.listener(events.Lowered(rule, named, target, changes, workings))
         self.assign(factor)
 
     def as_problem(self) -> Problem:
-        """An equivalent problem, without the unnamed locations that say nothing."""
-        telling = [
+        """An equivalent problem. Added tables that are `neutral` everywhere are left out."""
+        informative = [
             scope
             for scope, array in timed(self.tables.items())
             if not scope
@@ -233,5 +229,5 @@ class Network:
             or (array != self.coding.one).any()
             or (len(scope) == 1 and len(array) < self.problem.sizes[scope[0]])
         ]
-        telling.sort(key=lambda scope: (len(scope), scope))
-        return self.problem.with_constraints([*map(self.tabulate, telling), *self.wide])
+        informative.sort(key=lambda scope: (len(scope), scope))
+        return self.problem.with_constraints([*map(self.tabulate, informative), *self.wide])

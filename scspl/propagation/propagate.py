@@ -24,8 +24,8 @@ from scspl.propagation.rules import (
     PathRules,
     Rule,
     Rules,
-    lowers_exactly,
     prune,
+    times_is_meet,
 )
 from scspl.semirings.coding import Coding
 from scspl.transform import tabulated_in_time
@@ -44,18 +44,18 @@ OPTIONS = {
 }
 DEFAULT_STEPS = 10_000
 """The step limit where nothing guarantees termination."""
-_FINISHING = 0.2
-"""Seconds past the limit for turning what was found in time into the result."""
-_NAMED = 6
-"""Rules at the head of the queue that a trace names."""
+_FINISHING_SECONDS = 0.2
+"""The time allowed after the time limit for building the result."""
+_TRACED_RULES = 6
+"""A trace shows this many rules from the head of the queue."""
 
 
-class _Refuted(Exception):  # noqa: N818
+class _InconsistentError(Exception):
     """The constant is forbidden: no rule can add anything."""
 
 
-class OwnFunctions(Rules):
-    """A user's functions, about which nothing is known: any change wakes them all."""
+class UserRules(Rules):
+    """A user's functions. Nothing is known about them, so any change queues them all again."""
 
     name = "own functions"
 
@@ -69,7 +69,7 @@ class OwnFunctions(Rules):
     def initial(self, network: Network) -> list[Function]:
         return self.functions
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
         return self.functions
 
     def termination(self) -> Termination:
@@ -84,7 +84,7 @@ def choose_rules(problem: Problem, name: str, *, unsound: bool = False) -> Rules
         hint = did_you_mean(name, RULES) or f"the rules are {', '.join(RULES)}"
         raise ScsplError("unknown-rules", f"there are no propagation rules `{name}`", hint)
     semiring = problem.semiring
-    if unsound or lowers_exactly(semiring) or name in ("soft_arc", "bounds", "normalise"):
+    if unsound or times_is_meet(semiring) or name in ("soft_arc", "bounds", "normalise"):
         return RULES[name](problem)
     cause = f"`{semiring.name}` is bipolar"
     if not semiring.idempotent:
@@ -121,8 +121,8 @@ def _iterate(
         check_time()
         budget.check()
         if () in network.changed and network.inconsistent:
-            raise _Refuted
-        return rules.woken(network)
+            raise _InconsistentError
+        return rules.rules_to_wake(network)
 
     def name(rule: Function) -> str:
         return rule.describe(network) if type(rule) is Rule else getattr(rule, "__name__", "rule")
@@ -130,7 +130,7 @@ def _iterate(
     def watch(applied: Function | None, waiting: Collection[Function]) -> None:
         if listener:
             coming = reversed(list(waiting)) if strategy == "lifo" else waiting
-            first = tuple(map(name, islice(coming, _NAMED)))
+            first = tuple(map(name, islice(coming, _TRACED_RULES)))
             listener(events.Queued(name(applied) if applied else None, first, len(waiting)))
 
     if network.inconsistent:
@@ -139,7 +139,7 @@ def _iterate(
         stable = generic_iteration(
             network, pending, update, strategy, limit, seed, watch if listener else None
         ).stable
-    except _Refuted:
+    except _InconsistentError:
         return "inconsistent"
     return "fixpoint" if stable else "stopped"
 
@@ -165,12 +165,12 @@ def propagate(
     if isinstance(rules, str):
         rules = choose_rules(problem, rules, unsound=unsound)
     elif not isinstance(rules, Rules):
-        rules = OwnFunctions(problem, rules)
+        rules = UserRules(problem, rules)
     options = read_options(rules.name, OPTIONS, options, semiring)
     if "amount" in options and not rules.name.startswith(Normalisation.name):
         raise ScsplError("bad-option", f"`amount` is for `normalise`, and not for `{rules.name}`")
     copying = unsound and type(rules) in (Rules, ArcRules, PathRules)
-    equivalent = lowers_exactly(semiring) or not copying
+    equivalent = times_is_meet(semiring) or not copying
     termination = rules.termination()
     rules.notes += [group.explanation for group in problem.sequences]
     with budget:
@@ -178,7 +178,7 @@ def propagate(
     if listener:
         listener(events.Started(f"propagation ({rules.name})", semiring))
     if rules.stopped:
-        budget = overtime(_FINISHING)
+        budget = overtime(_FINISHING_SECONDS)
     try:
         with budget:
             coding = semiring.coding(None) if unsound else rules.coding()
@@ -186,7 +186,7 @@ def propagate(
         result = _propagated(network, rules, termination, budget, options, listener)
     except Stopped as stop:
         return PropagateResult(
-            problem, "stopped", problem.optimistic(), _whole_domains(problem), rules.name,
+            problem, "stopped", problem.optimistic(), _original_domains(problem), rules.name,
             termination, (), 0, tuple(rules.notes), stop.reason,
         )  # fmt: skip
     return result._replace(equivalent=equivalent)
@@ -200,13 +200,13 @@ def _propagated(
     options: OptionValues,
     listener: events.Listener | None,
 ) -> PropagateResult:
-    """Raises `Stopped` if there is not even time to turn the network back into a problem."""
+    """Raises `Stopped` if there is no time to convert the network back to a problem."""
     problem = network.problem
     original, steps, stopped = network.copy(), [0], None
     limit = options.get("steps", None if termination.guaranteed else DEFAULT_STEPS)
     strategy, seed = options.get("strategy", "fifo"), options.get("seed", 0)
     try:
-        # The way back to a problem takes about as long as the way to the network did.
+        # Converting the network to a problem takes about as long as building the network did.
         with budget, Budget(budget.remaining - budget.elapsed):
             pending = rules.initial(network)
             status = _iterate(
@@ -217,16 +217,16 @@ def _propagated(
     except Stopped as stop:
         status, stopped = "stopped", stop.reason
     except KeyboardInterrupt:
-        # A rule may have been cut in half, so only the original is known to be equivalent.
+        # A rule may have been interrupted, so only the original is known to be equivalent.
         status, stopped, network = "stopped", INTERRUPTED, original
-    with overtime(max(0, budget.remaining) + _FINISHING):
+    with overtime(max(0, budget.remaining) + _FINISHING_SECONDS):
         bound = network.bound()
         differences, propagated = tuple(_differences(original, network)), network.as_problem()
     if bound == problem.semiring.zero:
         status, stopped = "inconsistent", None
         if (emptied := _emptied(network)) is not None:
             rules.notes.append(f"no value of `{problem.variables[emptied].name}` is left")
-    domains = _whole_domains(problem)
+    domains = _original_domains(problem)
     for variable, left in zip(problem.variables, network.domains, strict=True):
         if status == "inconsistent":
             domains[variable.name] = ()
@@ -238,7 +238,7 @@ def _propagated(
     )  # fmt: skip
 
 
-def _whole_domains(problem: Problem) -> dict[str, tuple[Value, ...]]:
+def _original_domains(problem: Problem) -> dict[str, tuple[Value, ...]]:
     """Variables that share a domain share its tuple, since a wide range takes long to list."""
     distinct = {id(variable.domain): variable.domain for variable in problem.variables}
     listed = {key: tuple(domain) for key, domain in distinct.items()}
@@ -256,7 +256,7 @@ def _differences(original: Network, network: Network) -> Iterable[TableChange]:
     for scope in timed(sorted(network.tables, key=lambda scope: (len(scope), scope))):
         if network.tables[scope] is original.tables.get(scope):
             continue
-        before = original.factor(scope).array[cells(network.choices(scope))]
+        before = original.factor(scope).array[cells(network.domains_of(scope))]
         if changed := int((before != network.tables[scope]).sum()):
             location = network.location(scope)
             yield TableChange(location.name, location.variables, changed)

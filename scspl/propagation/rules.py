@@ -24,7 +24,7 @@ Function: TypeAlias = Callable[[Network], Network]
 
 
 class Rule:
-    """An operation with its arguments. Equal rules queue only once."""
+    """A propagation function with its arguments. Equal rules are queued only once."""
 
     __slots__ = ("_identity",)
 
@@ -36,7 +36,7 @@ class Rule:
         return network
 
     def describe(self, network: Network) -> str:
-        """`arc(cxy, y)`, with the model's own names."""
+        """The rule for a trace, with the model's names: `arc(cxy, y)`."""
         variables = network.problem.variables
 
         def name(part: Any) -> str | None:
@@ -56,15 +56,16 @@ class Rule:
         return hash(self._identity)
 
 
-def lowers_exactly(semiring: Semiring) -> bool:
-    """Whether combining a problem with its own consequences leaves it equivalent."""
+def times_is_meet(semiring: Semiring) -> bool:
+    """Whether × is the greatest lower bound. Then adding implied constraints changes no level."""
     return semiring.idempotent and not semiring.bipolar
 
 
 def assign_solution(
     network: Network, target: Scope, rule: str, sources: Sequence[Scope], *others: Scope
 ) -> None:
-    """l := Sol(⟨[L]_P, l⟩), where L holds the target, the sources and the others."""
+    """Combine the tables of the target, the sources and the others, and project onto the target. In
+    the paper this is l := Sol(⟨[L]_P, l⟩)."""
     factors = [network.factor(scope) for scope in dict.fromkeys([target, *sources, *others])]
     solution = project(network.coding, combine(network.coding, factors), target)
     network.lower(solution, rule, sources, factors)
@@ -82,21 +83,21 @@ def arc(network: Network, scope: Scope, variable: int) -> None:
 
 def path(network: Network, x: int, y: int) -> None:
     assign_solution(network, (x, y), "path", [(x,), (y,)])
-    for link in network.around[x]:
+    for link in network.scopes_of[x]:
         check_time()
         if len(third := set(link) - {x, y}) != 1:
             continue
         z = third.pop()
         within = [tuple(sorted(scope)) for scope in ((x, z), (y, z), (x, y, z))]
         sources = [scope for scope in within if scope in network.tables]
-        # One table of two variables alone says no more than `arc` does.
+        # A single binary table implies no more than `arc` finds.
         if len(sources) > 1 or len(link) == 3:
             assign_solution(network, (x, y), "path", sources, (z,))
 
 
 def bounds(network: Network, scope: Scope, variable: int) -> None:
-    """As `arc`, for the first and last value only. Not idempotent: a value that falls bares the
-    next one. Where × is not idempotent it brings back only `forbidden`."""
+    """Like `arc`, but only for the first and the last value. After a removal it must run again. If
+    × is not idempotent, it only marks values as `forbidden`."""
     coding, unary = network.coding, network.tables[variable,].copy()
     ends = np.unique([0, len(unary) - 1])
     rows = Factor(scope, network.tables[scope].take(ends, scope.index(variable)))
@@ -107,9 +108,9 @@ def bounds(network: Network, scope: Scope, variable: int) -> None:
 
 
 def wide(network: Network, constraint: Constraint) -> None:
-    """Lower each value to the best that a wide constraint can still give it."""
+    """Lower each value's level to the best level that a wide constraint allows with that value."""
     if (scope := network.wide.get(constraint)) is not None:
-        supports = constraint.supports(network.problem.semiring, network.choices(scope))
+        supports = constraint.supports(network.problem.semiring, network.domains_of(scope))
         for at, levels in zip(scope, supports, strict=True):
             check_time()
             unary = implied(network, network.tables[at,], network.coding.encode(levels))
@@ -117,9 +118,9 @@ def wide(network: Network, constraint: Constraint) -> None:
 
 
 def implied(network: Network, levels: Array, consequence: Array) -> Array:
-    """⊗ where that keeps the solutions; else ⊗₀, which takes over only what is forbidden."""
+    """Combine levels with an implied constraint; unless × is the meet, only with its zeros."""
     coding = network.coding
-    if lowers_exactly(network.problem.semiring):
+    if times_is_meet(network.problem.semiring):
         return coding.times(levels, consequence)
     return np.where(consequence == coding.zero, coding.zero, levels)
 
@@ -130,14 +131,14 @@ def prune(network: Network, variables: Iterable[int]) -> None:
     for at in variables:
         check_time()
         levels = coding.times(network.tables[()], network.tables[at,])
-        if (falling := levels == coding.zero).any():
-            network.remove(at, falling, levels, "it is forbidden")
+        if (removed := levels == coding.zero).any():
+            network.remove(at, removed, levels, "it is forbidden")
             if network.inconsistent:
                 return
 
 
 class Rules:
-    """A set of rules, with the `update` that Generic Iteration needs. By itself: `node`."""
+    """A set of rules, and which to run after a change. This base class is node consistency."""
 
     name = "node"
 
@@ -156,7 +157,7 @@ class Rules:
         """Work that comes before the first rule."""
 
     def initial(self, network: Network) -> list[Function]:
-        """Every rule."""
+        """All the rules, for the initial queue."""
         return self._rules_of(network, list(network.tables), range(len(network.domains)))
 
     def _rules_of(
@@ -165,13 +166,13 @@ class Rules:
         rules: list[Function] = []
         for scope in scopes:
             check_time()
-            rules += self.reading(network, scope)
+            rules += self.after_change(network, scope)
         for at in variables:
             check_time()
             rules += self.after_removal(network, at)
         return rules
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
         """The rules that may have work once this location has changed."""
         if len(scope) == 1:
             yield Rule(prune, (scope,))
@@ -180,10 +181,10 @@ class Rules:
             yield Rule(prune, (range(len(network.domains)),))
 
     def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
-        return self.reading(network, (variable,))
+        return self.after_change(network, (variable,))
 
-    def woken(self, network: Network) -> list[Function]:
-        """The rules to run again after the latest changes, which are then forgotten."""
+    def rules_to_wake(self, network: Network) -> list[Function]:
+        """The rules to run again after the latest changes. Clears the record of those changes."""
         rules = self._rules_of(network, network.changed, network.shrunk)
         network.changed.clear()
         network.shrunk.clear()
@@ -193,23 +194,18 @@ class Rules:
         """Theorems 6 to 8 of the propagation paper, for functions built from + and ×."""
         semiring = self.problem.semiring
         if semiring.idempotent:
-            return Termination(
-                True,
-                "the rules are built from + and an idempotent × (propagation paper, Theorem 8)",
-            )
+            ground = "the rules are built from + and an idempotent × (propagation paper, Theorem 8)"
+            return Termination(True, ground)
         if semiring.size is not None:
             return Termination(True, FINITE_CHAINS)
         if _closure_is_finite(self.problem):
-            ground = (
-                "the problem's levels have a finite closure under "
-                "+ and × (propagation paper, Theorem 7)"
-            )
-            return Termination(True, ground)
+            ground = "the problem's levels have a finite closure under + and ×"
+            return Termination(True, f"{ground} (propagation paper, Theorem 7)")
         return Termination(False, "× is not idempotent, and levels can get worse for ever")
 
     def linked(self, network: Network, variable: int) -> Iterable[tuple[Scope, int]]:
         """Each table of a variable, with each of its other variables."""
-        return ((s, at) for s in network.around[variable] for at in s if at != variable)
+        return ((s, at) for s in network.scopes_of[variable] for at in s if at != variable)
 
     def wide_rules(self, network: Network, variable: int) -> Iterable[Function]:
         return (Rule(wide, (c,)) for c, scope in network.wide.items() if variable in scope)
@@ -237,8 +233,8 @@ class ArcRules(Rules):
     name = "arc"
     revise = staticmethod(arc)
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
-        yield from super().reading(network, scope)
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().after_change(network, scope)
         if len(scope) == 1:
             yield from (Rule(self.revise, link) for link in self.linked(network, scope[0]))
         else:
@@ -253,14 +249,14 @@ class BoundsRules(ArcRules):
     name = "bounds"
     revise = staticmethod(bounds)
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
-        exact = lowers_exactly(self.problem.semiring)
-        rules = super().reading(network, scope)
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
+        exact = times_is_meet(self.problem.semiring)
+        rules = super().after_change(network, scope)
         return (rule for rule in rules if exact or rule != Rule(node, scope))
 
     def after_removal(self, network: Network, variable: int) -> Iterable[Function]:
         yield from super().after_removal(network, variable)
-        yield from (Rule(bounds, (scope, variable)) for scope in network.around[variable])
+        yield from (Rule(bounds, (scope, variable)) for scope in network.scopes_of[variable])
 
     def termination(self) -> Termination:
         if self.problem.semiring.idempotent:
@@ -281,8 +277,8 @@ class PathRules(ArcRules):
         others = (at for at in self._part[variable] if at != variable)
         return [Rule(path, (min(at, variable), max(at, variable))) for at in others]
 
-    def reading(self, network: Network, scope: Scope) -> Iterable[Function]:
-        yield from super().reading(network, scope)
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
+        yield from super().after_change(network, scope)
         if len(scope) <= 3:
             for at in scope:
                 yield from self._pairs(at)

@@ -1,4 +1,4 @@
-"""The algebra of levels: semirings, their laws, and how levels are held in arrays."""
+"""Semirings of preference levels: their operations, their laws, and their levels in arrays."""
 
 from scspl.semirings.algebra import component_getter, components_of, finite_of, number_of
 from scspl.semirings.composite import Lex, Product

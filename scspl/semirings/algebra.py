@@ -1,4 +1,4 @@
-"""The levels and operations of a semiring, on which its codings and its laws are built."""
+"""The levels and operations of a semiring. `Semiring` adds law checking and arrays to these."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -35,7 +35,7 @@ _NUMBERS, _FINITE = (int, float, Fraction), (int, Fraction)
 
 
 def components_of(level: Level) -> tuple[Level, ...]:
-    """For a level that is known to be a tuple: that of a `product`, a `lex` or a `leximin`."""
+    """Check for the type checker that a level is a tuple."""
     if isinstance(level, tuple):
         return level
     raise TypeError(f"the level {level!r} is not a tuple")
@@ -48,14 +48,14 @@ def component_getter(at: int) -> Callable[[Level], Level]:
 
 
 def number_of(level: Level) -> Number:
-    """For a level that is known to be a number."""
+    """Check for the type checker that a level is a number."""
     if isinstance(level, _NUMBERS):
         return level
     raise TypeError(f"the level {level!r} is not a number")
 
 
 def finite_of(level: Level) -> Finite:
-    """For a level that is known to be a finite number."""
+    """Check for the type checker that a level is a finite number."""
     if isinstance(level, _FINITE):
         return level
     raise TypeError(f"the level {level!r} is not a finite number")
@@ -73,7 +73,7 @@ class Form(Enum):
     PARETO = "Pareto"
     """Tuples over `factors`, compared component by component."""
     LEXICOGRAPHIC = "lexicographic"
-    """Tuples over `factors`, compared first criterion first."""
+    """Tuples over `factors`, compared lexicographically."""
     OTHER = "other"
 
 
@@ -81,11 +81,11 @@ class Algebra(ABC, Generic[L]):
     """A residuated semiring with an idempotent +: a ≤ b, "b is at least as good", iff a + b = b.
 
     Solvers choose their methods from the properties below and never from the name. Every default
-    is the safe one, so a subclass need claim only what it can stand by.
+    is the safe one, so a subclass sets only the properties that it is sure of.
     """
 
     name: str
-    """As the language writes it. Two semirings of one class and one name are the same."""
+    """The name in the language. Two semirings with the same class and name are equal."""
     zero: L
     """`forbidden`: the worst level, which absorbs under ×."""
     one: L
@@ -104,8 +104,8 @@ class Algebra(ABC, Generic[L]):
     """The laws are known from theory, so that they need not be sampled before use."""
 
     factors: tuple["Algebra", ...] = ()
-    sound_over_factors: bool = True
-    """The laws follow from those of the factors."""
+    inherits_laws: bool = True
+    """Whether the semiring laws follow from those of the factors."""
     cap: Number | None = None
 
     @property
@@ -145,11 +145,11 @@ class Algebra(ABC, Generic[L]):
         """The level that a value stands for, the top included; None if there is none."""
 
     def samples(self) -> Sequence[L]:
-        """A few telling levels that constraints may use, on which laws are tried."""
+        """A few representative levels that constraints may use. The laws are tested on them."""
         return (self.zero, self.one)
 
-    def suspects(self) -> Sequence[L]:
-        """Levels that must stay in when the samples are thinned, as they may break a law."""
+    def critical_samples(self) -> Sequence[L]:
+        """The samples most likely to break a law. They are kept when there are too many samples."""
         return self.samples()
 
     def levels(self) -> Sequence[L]:
@@ -174,11 +174,11 @@ class Algebra(ABC, Generic[L]):
         return cast(Value, level)
 
     def describe_levels(self) -> str:
-        """Completes "its levels are …"."""
+        """Text that follows "its levels are" in an error message."""
         return "those that its documentation lists"
 
     def advice(self, value: object) -> str | None:
-        """A fix for a value that is not a level."""
+        """A hint for the error message about a value that is not a level."""
         return None
 
     def leq(self, a: L, b: L) -> bool:
@@ -192,7 +192,7 @@ class Algebra(ABC, Generic[L]):
         return reduce(self.plus, levels, self.zero)
 
     def ideal(self, levels: Sequence[L]) -> L:
-        """As `sum`, but for tuples the best of each component, whatever their order."""
+        """The ideal point: like `sum`, but for tuples the best level of each component."""
         if not self.factors:
             return self.sum(levels)
         rows = list(map(components_of, levels))
@@ -203,7 +203,7 @@ class Algebra(ABC, Generic[L]):
         return reduce(self.times, levels, self.one)
 
     def sort_key(self, level: L) -> Any:
-        """Sorts better levels first. Where levels are incomparable, any fixed order will do."""
+        """A key that sorts better levels first, and incomparable levels in a fixed order."""
         if self.total:
             return self._comparator(level)
         return -sum(self.leq(sample, level) for sample in self.samples()), self.format(level)
@@ -213,7 +213,7 @@ class Algebra(ABC, Generic[L]):
         return cmp_to_key(lambda a, b: self.better(b, a) - self.better(a, b))
 
     def maximal(self, levels: Iterable[L]) -> list[L]:
-        """The levels that no other one beats, each once, best first."""
+        """The distinct non-dominated levels, best first."""
         front: list[L] = []
         for level in dict.fromkeys(levels):
             check_time()
@@ -258,8 +258,8 @@ UNDEFINED = -1
 """In an operation table: the result is not a level."""
 
 
-class Tabled(Algebra[L]):
-    """Its operations are given as tables of places in `levels()`."""
+class TabulatedAlgebra(Algebra[L]):
+    """A finite algebra whose operations are tables of indices into `levels()`."""
 
     plus_table: NDArray[Any]
     times_table: NDArray[Any]

@@ -1,7 +1,7 @@
-"""Tries the `form` that a plug-in semiring declares on some of its levels.
+"""Tests the `form` that a plug-in semiring declares, on some of its levels.
 
-Solvers compute with the declared arithmetic in place of the plug-in's own operations, so a false
-claim would give wrong answers.
+Solvers use the declared arithmetic instead of the plug-in's operations, so a false declaration
+would give wrong answers.
 """
 
 import itertools
@@ -13,12 +13,12 @@ from scspl.semirings.algebra import Algebra, Form, Level
 
 _SAMPLES = 24
 _SQUARINGS = 40
-"""A level is combined with itself up to 2 to this power times, to find a cap that is far away."""
-_REMOVE = "correct it, or remove `form`, so that only the semiring's own operations are used"
+"""A level is squared this many times, to detect a very large cap."""
+_DEFAULT_HINT = "correct it, or remove `form`, so that only the semiring's own operations are used"
 
 
 def trial_levels(semiring: Algebra, more: Iterable[Level] = ()) -> list[Level]:
-    """The samples and these levels. For a sum, also some of their products."""
+    """A subset of the samples and of `more`, and for a sum some of their products."""
     levels = [semiring.one, semiring.zero]
     for group in list(semiring.samples()), list(dict.fromkeys(more)):
         levels += group[:: 1 + len(group) // _SAMPLES]
@@ -80,20 +80,17 @@ def _costs(semiring: Algebra, levels: Sequence[Level]) -> dict[Level, Number]:
 def _check_sum(semiring: Algebra, a: Level, b: Level, total: Number) -> None:
     product = semiring.times(a, b)
     beyond_cap = total >= (INF if semiring.cap is None else semiring.cap)
-    if (
-        beyond_cap
-        if product == semiring.zero
-        else not beyond_cap and semiring.cost(product) == total
-    ):
+    forbidden = product == semiring.zero
+    if forbidden == beyond_cap and (forbidden or semiring.cost(product) == total):
         return
     case = f"{semiring.brief(a)} × {semiring.brief(b)} is {semiring.brief(product)}"
     fault = f"{case}, although their costs add up to {format_number(total)}"
-    if product == semiring.zero:
+    if forbidden:
         raise _error(semiring, fault, "set its `cap` to the lowest total cost that is forbidden")
     raise _error(semiring, fault)
 
 
-def _error(semiring: Algebra, fault: str, fix: str = _REMOVE) -> ScsplError:
+def _error(semiring: Algebra, fault: str, fix: str = _DEFAULT_HINT) -> ScsplError:
     claim = f"the form `Form.{semiring.form.name}`"
     if semiring.form is Form.MAX_MIN and semiring.total and semiring.idempotent:
         claim, fix = "that it is `total` and `idempotent`", "remove the claim that is false"

@@ -1,4 +1,4 @@
-"""Levels in NumPy arrays, without loss, and the semiring's operations over whole arrays."""
+"""Codings: lossless representations of levels in NumPy arrays, with vectorised +, × and ⊖."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,14 +16,14 @@ from scspl.semirings.algebra import Algebra, Form, Level, component_getter, comp
 
 Array: TypeAlias = NDArray[Any]
 Palettes: TypeAlias = Sequence[Sequence[Level]] | None
-"""The levels of each constraint of a problem, or None where any level may turn up."""
+"""The *palette* of each constraint, which lists its levels; None if any level may occur."""
 
 
 class Coding(ABC):
-    """Holds every combination of at most one level from each palette, and joins of those.
+    """Represents every product of at most one level from each palette, and the sums of those.
 
-    Operations broadcast, and take and give arrays. A single level is an array with no axes:
-    write `array[i, ...]`, since `array[i]` would hand out a bare Python object.
+    Operations take and return arrays, and broadcast. A single level is an array with no axes: write
+    `array[i, ...]`, because `array[i]` would return a bare Python object.
     """
 
     def __init__(self, semiring: Algebra, dtype: Any) -> None:
@@ -50,9 +50,10 @@ class Coding(ABC):
         """a ⊖ b, for operands that are not forbidden."""
 
     def remove(self, a: Array, b: Array) -> Array:
-        """a ⊖ b, but a forbidden a stays so; and `forbidden` ⊖ `forbidden` is `neutral`."""
-        gone, taken = a == self.zero, b == self.zero
-        return np.where(gone & taken, self.one, np.where(gone | taken, a, self._residual(a, b)))
+        """a ⊖ b, or a if exactly one of them is `forbidden`, or `neutral` if both are."""
+        a_zero, b_zero = a == self.zero, b == self.zero
+        difference = np.where(a_zero | b_zero, a, self._residual(a, b))
+        return np.where(a_zero & b_zero, self.one, difference)
 
     def encode(self, levels: Sequence[Level]) -> Array:
         return np.fromiter(map(self._code, levels), self.dtype, len(levels))
@@ -84,7 +85,7 @@ class Coding(ABC):
         return np.asarray(self.plus(a, b) == b)
 
     def sum(self, array: Array, axes: tuple[int, ...]) -> Array:
-        """Join along the axes, which must not be empty."""
+        """Reduce with + along the axes, which must not be empty."""
         for axis in sorted(axes, reverse=True):
             array = np.moveaxis(array, axis, 0)
             if not array.strides[0]:  # One level is repeated, and + is idempotent.
@@ -96,11 +97,11 @@ class Coding(ABC):
         return array
 
     def ideal(self, array: Array, axes: tuple[int, ...]) -> Array:
-        """As `sum`, but for tuples the best of each component, whatever their order."""
+        """Like `sum`, but for tuples the best level of each component."""
         return self.sum(array, axes)
 
     def _array(self, result: Any) -> Array:
-        """NumPy unwraps a result with no axes; wrap it again, tuples and big integers too."""
+        """Turn a scalar result of NumPy, even a tuple, back into an array with no axes."""
         if isinstance(result, np.ndarray):
             return result
         wrapped = np.empty((), self.dtype)
@@ -109,7 +110,7 @@ class Coding(ABC):
 
 
 class ObjectCoding(Coding):
-    """The levels themselves. Slow, and right for every semiring."""
+    """Levels as Python objects. This is slow, but works for every semiring."""
 
     def __init__(self, semiring: Algebra) -> None:
         super().__init__(semiring, object)
@@ -145,7 +146,7 @@ class ObjectCoding(Coding):
 
 
 class MinimisingCoding(Coding):
-    """Integers of which the smaller is the better."""
+    """Levels as integers, where smaller is better."""
 
     def plus(self, a: Array, b: Array) -> Array:
         return self._array(np.minimum(a, b))
@@ -179,23 +180,18 @@ class RankCoding(MinimisingCoding):
 
 
 class SumCoding(MinimisingCoding):
-    """Costs as integers over a common denominator; Python's own where 64 bits are too few."""
+    """Costs as integers over a common denominator; Python integers if 64 bits are too few."""
 
     def __init__(self, semiring: Algebra, palettes: Sequence[Sequence[Level]]) -> None:
         uses = Counter(map(id, palettes))
-        costs: dict[int, list[Any]] = {
-            id(palette): [
-                c
-                for a in palette
-                if a != semiring.zero
-                if not isinstance(c := semiring.cost(a), float)
-            ]
-            for palette in {id(palette): palette for palette in palettes}.values()
-        }
+        costs: dict[int, list[Any]] = {}
+        for key, palette in _distinct(palettes).items():
+            allowed = [semiring.cost(level) for level in palette if level != semiring.zero]
+            costs[key] = [cost for cost in allowed if not isinstance(cost, float)]
         self.denominator = math.lcm(*{c.denominator for found in costs.values() for c in found})
-        reach = sum(uses[at] * max(map(abs, found), default=0) for at, found in costs.items())
-        # Room for what residuation moves about; the sum of two codes must not overflow either.
-        self.infinity = 4 * int(reach * self.denominator) + 1
+        largest_sum = sum(uses[key] * max(map(abs, costs[key]), default=0) for key in costs)
+        # Leave room for costs that residuation moves. The sum of two codes must not overflow.
+        self.infinity = 4 * int(largest_sum * self.denominator) + 1
         if semiring.cap is not None and semiring.cap * self.denominator < self.infinity:
             self.infinity = math.ceil(semiring.cap * self.denominator)
         self._signed = semiring.bipolar
@@ -291,10 +287,10 @@ class BooleansCoding(MaskCoding):
 
 
 class ProductCoding(Coding):
-    """Tuples as records, each field in its factor's own coding."""
+    """Tuples as NumPy records, with each field in the coding of its factor."""
 
     def __init__(self, semiring: Algebra, palettes: Palettes) -> None:
-        factors: Sequence[Any] = semiring.factors  # Each is a semiring, with a coding of its own.
+        factors: Sequence[Any] = semiring.factors  # Each is a `Semiring`, and so has a coding.
         self.parts: dict[str, Coding] = {
             f"f{at}": factor.coding(_component(palettes, at)) for at, factor in enumerate(factors)
         }
@@ -337,7 +333,8 @@ class ProductCoding(Coding):
 
 
 class LexCoding(ProductCoding):
-    """Records again. `remove` works on each component: callers check that a move is exact."""
+    """Records in lexicographic order. `remove` works on each component and may be inexact, so
+    callers check its result."""
 
     def plus(self, a: Array, b: Array) -> Array:
         *heads, last = self.parts
@@ -359,19 +356,23 @@ class LexCoding(ProductCoding):
         return Coding.sum(self, array, axes)
 
 
+def _distinct(palettes: Sequence[Sequence[Level]]) -> dict[int, Sequence[Level]]:
+    return {id(palette): palette for palette in palettes}
+
+
 def _component(palettes: Palettes, at: int) -> Palettes:
     if palettes is None:
         return None
-    distinct = {id(palette): palette for palette in palettes}
-    columns = {key: list(map(component_getter(at), palette)) for key, palette in distinct.items()}
+    getter = component_getter(at)
+    columns = {key: list(map(getter, palette)) for key, palette in _distinct(palettes).items()}
     return [columns[id(palette)] for palette in palettes]
 
 
 def coding_for(semiring: Algebra, palettes: Palettes) -> Coding:
-    """The tightest coding that the semiring's numeric form allows."""
+    """The most compact coding that the semiring's form allows."""
     if palettes is not None and semiring.form is Form.SUM:
         return SumCoding(semiring, palettes)
     if palettes is not None and semiring.form is Form.MAX_MIN:
-        distinct = {id(palette): palette for palette in palettes}.values()
+        distinct = _distinct(palettes).values()
         return RankCoding(semiring, [level for palette in distinct for level in palette])
     return ObjectCoding(semiring)

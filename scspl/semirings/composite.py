@@ -19,7 +19,7 @@ Names: TypeAlias = Sequence[str | None]
 
 
 class Composite(Semiring[Levels]):
-    """× works on each component."""
+    """A semiring of tuples, in which × works on each component."""
 
     def __init__(self, word: str, factors: Sequence[Semiring], names: Names = ()) -> None:
         if len(factors) < 2:
@@ -29,14 +29,14 @@ class Composite(Semiring[Levels]):
         """The name of each criterion, or None. Names are no part of the semiring's identity."""
         if len(self.names) != len(factors):
             raise ScsplError("bad-semiring", f"`{word}` needs a name, or None, for each factor")
-        self.name = self.written(word, [factor.name for factor in factors])
+        self.name = self.notation(word, [factor.name for factor in factors])
         self.zero = tuple(factor.zero for factor in factors)
         self.one = tuple(factor.one for factor in factors)
         self.idempotent = all(factor.idempotent for factor in factors)
         self.proved = all(factor.proved for factor in factors)
 
-    def written(self, word: str, factors: Iterable[str]) -> str:
-        """In the language, from the texts of its factors."""
+    def notation(self, word: str, factors: Iterable[str]) -> str:
+        """The semiring as the language writes it, given the text of each factor."""
         pairs = zip(self.names, factors, strict=True)
         return f"{word}({', '.join(f'{name} = {text}' if name else text for name, text in pairs)})"
 
@@ -44,20 +44,19 @@ class Composite(Semiring[Levels]):
     def top(self) -> Levels:
         return tuple(factor.top for factor in self.factors)
 
-    def _settle(self, parts: Iterable[Level]) -> Levels:
-        """The level that these components make."""
+    def _level_from(self, parts: Iterable[Level]) -> Levels:
         return tuple(parts)
 
     def _tuples(self, columns: Iterable[Sequence[Level]]) -> Sequence[Levels]:
-        return list(dict.fromkeys(map(self._settle, itertools.product(*columns))))
+        return list(dict.fromkeys(map(self._level_from, itertools.product(*columns))))
 
     def times(self, a: Levels, b: Levels) -> Levels:
-        return self._settle(f.times(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
+        return self._level_from(f.times(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
     def product(self, levels: Iterable[Levels]) -> Levels:
         one = self.one
         columns = zip(one, *(level for level in levels if level != one), strict=True)
-        return self._settle(f.product(c) for f, c in zip(self.factors, columns, strict=True))
+        return self._level_from(f.product(c) for f, c in zip(self.factors, columns, strict=True))
 
     def levels(self) -> Sequence[Levels]:
         return self._tuples(factor.levels() for factor in self.factors)
@@ -71,11 +70,11 @@ class Composite(Semiring[Levels]):
             )
         return list(dict.fromkeys(found))
 
-    def suspects(self) -> Sequence[Levels]:
+    def critical_samples(self) -> Sequence[Levels]:
         found = [self.one, self.zero]
         for at, factor in enumerate(self.factors):
-            for part in factor.suspects():
-                found.append(self._settle((*self.one[:at], part, *self.one[at + 1 :])))
+            for part in factor.critical_samples():
+                found.append(self._level_from((*self.one[:at], part, *self.one[at + 1 :])))
         return found
 
     def sort_key(self, level: Levels) -> Any:
@@ -88,7 +87,7 @@ class Composite(Semiring[Levels]):
             parts = [f.level(v, bound=True) for f, v in zip(self.factors, value, strict=True)]
         except ScsplError:
             return None
-        return self._settle(parts)
+        return self._level_from(parts)
 
     def usable(self, level: Levels) -> bool:
         return all(f.usable(part) for f, part in zip(self.factors, level, strict=True))
@@ -113,7 +112,7 @@ class Composite(Semiring[Levels]):
 
 
 class Product(Composite):
-    """The Pareto order. Only the tuple that is forbidden in every component is the 0."""
+    """The Cartesian product, in Pareto order. A tuple is `forbidden` only if all components are."""
 
     @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
@@ -137,14 +136,14 @@ class Product(Composite):
     def _maximal_of_many(self, levels: Sequence[Levels]) -> list[Levels]:
         if not all(factor.total for factor in self.factors):
             return super()._maximal_of_many(levels)
-        columns = zip(self.factors, zip(*levels, strict=True), strict=True)
-        return [levels[at] for at in nondominated([level_ranks(*own) for own in columns]).tolist()]
+        ranks = list(map(level_ranks, self.factors, zip(*levels, strict=True)))
+        return [levels[at] for at in nondominated(ranks).tolist()]
 
     def residual(self, a: Levels, b: Levels) -> Levels:
         return tuple(f.residual(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
-    def whole(self) -> Semiring:
-        return Product(*(factor.whole() for factor in self.factors), names=self.names)
+    def on_integers(self) -> Semiring:
+        return Product(*(factor.on_integers() for factor in self.factors), names=self.names)
 
     def require_valid(self) -> None:
         for factor in self.factors:
@@ -157,10 +156,8 @@ class Product(Composite):
 
 
 class Lex(Composite):
-    """The first criterion decides, the next breaks its ties, and so on.
-
-    A level that is forbidden in any component but the last is the 0.
-    """
+    """The lexicographic product: the first criterion decides, and the next breaks its ties. A tuple
+    is `forbidden` if any component before the last is forbidden."""
 
     @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
@@ -169,14 +166,14 @@ class Lex(Composite):
         self.total = all(factor.total for factor in factors)
         self.invertible = last.invertible and all(head.size == 2 for head in heads)
         self.zero_divisors = any(head.zero_divisors for head in heads)
-        self.sound_over_factors = all(
+        self.inherits_laws = all(
             head.total
             and head.cancellative
-            # A middle factor that overflows would forbid a level which the first prefers.
+            # Reaching a middle factor's cap would forbid a level that an earlier factor prefers.
             and not (head.zero_divisors and any(before.size != 2 for before in heads[:at]))
             for at, head in enumerate(heads)
         )
-        self.proved = self.proved and self.sound_over_factors
+        self.proved = self.proved and self.inherits_laws
 
     @property
     def form(self) -> Form:
@@ -187,7 +184,7 @@ class Lex(Composite):
         *heads, last = (factor.size for factor in self.factors)
         return 1 + last * math.prod(n - 1 for n in heads if n) if last and all(heads) else None
 
-    def _settle(self, parts: Iterable[Level]) -> Levels:
+    def _level_from(self, parts: Iterable[Level]) -> Levels:
         level = tuple(parts)
         forbidden = any(part == zero for part, zero in zip(level[:-1], self.zero, strict=False))
         return self.zero if forbidden else level
@@ -206,34 +203,34 @@ class Lex(Composite):
             parts.append(factor.residual(x, y))
             if x == factor.zero or factor.times(y, parts[-1]) != x:
                 break  # b × c is already at or below a, whatever follows.
-        return self._settle([*parts, *self.top[len(parts) :]])
+        return self._level_from([*parts, *self.top[len(parts) :]])
 
-    def whole(self) -> Semiring:
-        return Lex(*(factor.whole() for factor in self.factors), names=self.names)
+    def on_integers(self) -> Semiring:
+        return Lex(*(factor.on_integers() for factor in self.factors), names=self.names)
 
     def require_valid(self) -> None:
         for factor in self.factors:
             factor.require_valid()
-        if not self.sound_over_factors:
+        if not self.inherits_laws:
             super().require_valid()
-            raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.repair())
+            raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.fix_hint())
 
-    def repair(self) -> str:
+    def fix_hint(self) -> str:
         if all(head.total and head.cancellative for head in self.factors[:-1]):
             return "in `lex`, only the first and the last factor may have a cap"
         heads = self.factors[:-1]
         worst = next((at for at, head in enumerate(heads) if not head.cancellative), 0)
         if heads[worst].form is Form.MAX_MIN:
-            return self._without_max_min(worst)
+            return self._max_min_hint(worst)
         return (
             "in `lex`, × must keep the differences of every factor but the last, as a sum does "
             "and min does not; put that factor last, or use `product`"
         )
 
-    def _without_max_min(self, at: int) -> str:
+    def _max_min_hint(self, at: int) -> str:
         def swapped(name: str) -> str:
             names = (name if k == at else factor.name for k, factor in enumerate(self.factors))
-            return f"`{self.written('lex', names)}`"
+            return f"`{self.notation('lex', names)}`"
 
         factor = self.factors[at]
         costs = isinstance(factor.zero, float) and factor.zero > 0

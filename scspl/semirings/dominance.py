@@ -17,24 +17,24 @@ from scspl.semirings.coding import Array
 _ROWS = 20_000
 """Queries between two checks of the time."""
 _PAIRS = 1 << 20
-"""The same without the engine, in pairs of points."""
-_FEW = 16
-"""An index with no more levels compares them one by one, which is quicker than using arrays."""
+"""Without the engine, comparisons of coordinates between two checks of the time."""
+_FEW_POINTS = 16
+"""Up to this many points are compared one by one, which is faster than building an index."""
 
 
 class PointSet:
-    """Fixed points, for the question whether any of them is at least as good as a query."""
+    """A fixed set of points that answers dominance queries."""
 
     def __init__(self, points: Array) -> None:
         self._points, self._tree = np.ascontiguousarray(points, dtype=float), None
-        if has_engine() and len(points) > _FEW:
+        if has_engine() and len(points) > _FEW_POINTS:
             from scspl.engine.dominance import DominanceTree
 
             self._tree = DominanceTree(self._points, 0)
             self._tree.insert_all()
 
     def covers(self, queries: Array) -> Array:
-        """For each query, whether some point is at most it in every dimension."""
+        """For each query, whether some point weakly dominates it."""
         marks = np.zeros(len(queries), dtype=np.int64)
         step = _ROWS if self._tree else max(1, _PAIRS // max(1, self._points.size))
         for start in range(0, len(queries), step):
@@ -53,7 +53,7 @@ def nondominated(columns: Sequence[Array], groups: Array | None = None) -> Array
     keys = [np.zeros(len(columns[0])) if groups is None else groups, *columns]
     order = np.lexsort(keys[::-1])
     points = np.stack([key[order] for key in keys], axis=1, dtype=float)
-    if not has_engine() or len(points) <= _FEW:
+    if not has_engine() or len(points) <= _FEW_POINTS:
         return order[_sweep_in_blocks(points)]
     from scspl.engine.dominance import DominanceTree
 
@@ -82,7 +82,7 @@ def _sweep_in_blocks(points: Array) -> Array:
 
 
 def level_ranks(semiring: Algebra, levels: Sequence[Level]) -> Array:
-    """For levels of a total order, numbers from 0 up in the same order, the best first."""
+    """The rank of each level in a total order. The best level has rank 0."""
     keys = {level: semiring.sort_key(level) for level in set(levels)}
     # Doubles settle most comparisons, and are much quicker than fractions.
     order = sorted(keys, key=lambda level: (_leading_double(keys[level]), keys[level]))
@@ -91,14 +91,14 @@ def level_ranks(semiring: Algebra, levels: Sequence[Level]) -> Array:
 
 
 def _leading_double(key: object) -> float:
-    """A double that does not fall as a sort key rises."""
+    """A double that is monotone in the sort key."""
     while isinstance(key, tuple | list):
         key = key[0] if key else -np.inf
     return nearest_double(key) if is_number(key) else 0.0
 
 
 def _coordinates(semiring: Algebra, level: Level) -> list[float]:
-    """A point for a level, such that a better level is nowhere higher."""
+    """A point for a level, such that a better level has no higher coordinate."""
     if semiring.form is Form.PARETO:
         parts = zip(semiring.factors, components_of(level), strict=True)
         return [number for factor, part in parts for number in _coordinates(factor, part)]
@@ -113,7 +113,7 @@ class LevelIndex:
 
     def __init__(self, semiring: Algebra) -> None:
         self._point = lru_cache(maxsize=4)(partial(_coordinates, semiring))
-        """One offer asks several times about the same level and the same bound."""
+        """Cached, because testing one solution makes several queries with the same levels."""
         self._slots: dict[Level, int] = {}
         self._levels: list[Level] = []
         """By slot. The slot of a removed level has NaN for its coordinates."""
@@ -126,14 +126,14 @@ class LevelIndex:
         self._levels.append(level)
         if self._columns is not None and slot < self._columns.shape[1]:
             self._columns[:, slot] = self._point(level)
-        elif self._columns is not None or len(self._slots) > _FEW or slot > 4 * _FEW:
+        elif self._columns is not None or len(self._slots) > _FEW_POINTS or slot > 4 * _FEW_POINTS:
             self._rebuild()
 
     def _rebuild(self) -> None:
         self._levels = list(self._slots)
         self._slots = {level: slot for slot, level in enumerate(self._levels)}
         self._columns = None
-        if len(self._levels) > _FEW:
+        if len(self._levels) > _FEW_POINTS:
             points = np.array([self._point(level) for level in self._levels])
             self._columns = np.concatenate([points, np.full_like(points, np.nan)]).T.copy()
 
@@ -143,7 +143,7 @@ class LevelIndex:
             self._columns[:, slot] = np.nan
 
     def candidates(self, level: Level, better: bool) -> Iterator[Level]:
-        """Includes every level that is at least as good; without `better`, at most as good."""
+        """A superset of the levels that are at least (or, if not `better`, at most) as good."""
         if self._columns is None:
             return iter(self._slots)
         columns = self._columns[:, : len(self._levels)]

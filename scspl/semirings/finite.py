@@ -1,4 +1,4 @@
-"""Semirings with finitely many levels: chains, subsets, lattices and users' own."""
+"""Semirings with finitely many levels: chains, subsets, lattices and user-defined semirings."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -13,12 +13,12 @@ from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact
 from scspl.base.values import Set, Value, format_value, mention
-from scspl.semirings.algebra import UNDEFINED, Tabled
+from scspl.semirings.algebra import UNDEFINED, TabulatedAlgebra
 from scspl.semirings.coding import Coding, MaskCoding, Palettes, TableCoding
 from scspl.semirings.semiring import Form, Semiring
 
 Operation = Callable[[Value, Value], Value | None] | tuple[Sequence[object], NDArray[np.intp]]
-"""A function; or its results, and for each pair of levels the position of the result."""
+"""A function, or a list of results with a matrix of the result's index for each pair of levels."""
 
 
 def _distinct(values: Iterable[Value], what: str) -> Set:
@@ -32,7 +32,7 @@ def _distinct(values: Iterable[Value], what: str) -> Set:
     return members
 
 
-class Listed(Semiring[Value]):
+class ListedSemiring(Semiring[Value]):
     """A semiring that is given by the list of its levels."""
 
     def __init__(self, name: str, levels: Iterable[Value]) -> None:
@@ -66,8 +66,8 @@ class Listed(Semiring[Value]):
         return did_you_mean(value, symbols) if isinstance(value, str) else None
 
 
-class Chain(Listed):
-    """Levels in a row, worst first; × is the worse."""
+class Chain(ListedSemiring):
+    """Totally ordered levels, listed worst first. × is the minimum."""
 
     total = True
     idempotent = True
@@ -169,10 +169,10 @@ class Subsets(Semiring[frozenset[Value]]):
         return MaskCoding(self, self.universe.items)
 
 
-class FiniteSemiring(Listed, Tabled[Value]):
+class FiniteSemiring(ListedSemiring, TabulatedAlgebra[Value]):
     """A structure given by its two operations, from which 0, 1, the order and ⊖ are derived.
 
-    It may break any law; then only `laws` and `require_valid` mean anything.
+    The operations may break the laws. Then only `laws` and `require_valid` can be used.
     """
 
     @checked
@@ -209,7 +209,7 @@ class FiniteSemiring(Listed, Tabled[Value]):
         return np.array(indices, dtype=np.intp)[operation[1]]
 
     def _unit(self, table: NDArray[np.intp]) -> int:
-        """The operation's unit, or what comes closest, for the laws to refute."""
+        """The operation's unit. If it has none, the closest level, on which the law check fails."""
         return int((table == np.arange(self.size)).sum(axis=1).argmax())
 
     @cached_property
@@ -237,7 +237,7 @@ class FiniteSemiring(Listed, Tabled[Value]):
     def sort_key(self, level: Value) -> Any:
         return -int(self._height[self._index[level]]), self._index[level]
 
-    def whole(self) -> Semiring:
+    def on_integers(self) -> Semiring:
         levels = [level for level in self._levels if type(level) is int]
         return FiniteSemiring(f"integer({self.name})", levels, self.plus, self.times)
 

@@ -1,4 +1,4 @@
-"""The laws of a semiring, tried over arrays of levels, with counterexamples."""
+"""Checks the laws of a semiring on arrays of levels, and finds counterexamples."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, SupportsInt
@@ -6,16 +6,16 @@ from typing import Literal, NamedTuple, SupportsInt
 import numpy as np
 
 from scspl.base.budget import timed
-from scspl.semirings.algebra import UNDEFINED, Algebra, Level, Tabled, components_of
+from scspl.semirings.algebra import UNDEFINED, Algebra, Level, TabulatedAlgebra, components_of
 from scspl.semirings.coding import Array
 
 Method = Literal["known", "exhaustive", "sampled"]
 
 _EXHAUSTIVE = 64
-"""Up to this many levels, a built-in semiring is tried on every case."""
+"""A built-in semiring with at most this many levels is checked on all of them."""
 _SAMPLED = 60
 _INHERITED = ("× is commutative", "× is associative")
-"""× works on each component, so tuples have these from their factors. Trying them takes seconds."""
+"""Tuples inherit these laws from their factors. Checking them would take seconds."""
 
 
 class Law(NamedTuple):
@@ -28,11 +28,11 @@ class Law(NamedTuple):
     counterexample: tuple[str, ...] | None = None
     """Levels, in the language's notation."""
     explanation: str = ""
-    """The counterexample worked out."""
+    """The calculation that shows that the law fails."""
 
 
-class _Numbered:
-    """The operations on the numbers of levels. Results get new numbers as they turn up."""
+class _Indexed:
+    """A semiring's operations on arrays of level indices. A new result gets the next index."""
 
     def __init__(self, semiring: Algebra, levels: Sequence[Level]) -> None:
         self.semiring = semiring
@@ -40,7 +40,7 @@ class _Numbered:
         self.count = len(levels)
         self._numbers = {level: number for number, level in enumerate(levels)}
         self.zero, self.one = self._number(semiring.zero), self._number(semiring.one)
-        if isinstance(semiring, Tabled):
+        if isinstance(semiring, TabulatedAlgebra):
             tables = semiring.plus_table, semiring.times_table, semiring.residual_table
             self.plus, self.times, self.residual = map(self._lookup, tables)
         else:
@@ -89,13 +89,13 @@ class _Numbered:
 
 
 class _Equation(NamedTuple):
-    """For all a, b, c: left = right."""
+    """The law that `left` = `right` for all a, b and c. `sides` computes both sides."""
 
     name: str
     arity: int
     left: str
     right: str
-    sides: Callable[[_Numbered, Array, Array, Array], tuple[Array, Array]]
+    sides: Callable[[_Indexed, Array, Array, Array], tuple[Array, Array]]
     required: bool = True
 
 
@@ -155,43 +155,43 @@ _PROPERTIES = (
 
 
 def semiring_laws(semiring: Algebra, of_factors: Sequence[Sequence[Law]]) -> tuple[Law, ...]:
-    """Every law, then, if they all hold, the optional properties."""
+    """Check every law, and if all hold, the optional properties too."""
     laws = _closure(semiring, of_factors)
     if not all(law.holds for law in laws):
         return tuple(laws)
     small = semiring.size is not None and semiring.size <= _EXHAUSTIVE
-    exhaustive = small or isinstance(semiring, Tabled)
-    algebra = _Numbered(semiring, semiring.levels() if exhaustive else _samples(semiring))
+    exhaustive = small or isinstance(semiring, TabulatedAlgebra)
+    algebra = _Indexed(semiring, semiring.levels() if exhaustive else _samples(semiring))
     method: Method = "exhaustive" if exhaustive else "known" if _known(semiring) else "sampled"
-    inherited = _INHERITED if method == "sampled" and _sound_factors(semiring) else ()
+    inherited = _INHERITED if method == "sampled" and _factors_known(semiring) else ()
     for equation in _LAWS:
         known = method == "known" or equation.name in inherited
         laws.append(
-            Law(equation.name, True, True, "known") if known else _try(equation, algebra, method)
+            Law(equation.name, True, True, "known") if known else _check(equation, algebra, method)
         )
     if all(law.holds for law in laws):
-        laws += [_try(equation, algebra, method) for equation in _PROPERTIES]
+        laws += [_check(equation, algebra, method) for equation in _PROPERTIES]
         top = f"the best level is {semiring.format(semiring.top)}"
         laws.insert(-2, Law("bipolar", False, semiring.bipolar, method, None, top))
     return tuple(laws)
 
 
 def _known(semiring: Algebra) -> bool:
-    """Whether theory settles the laws, given those of any factors."""
-    return semiring.proved or (_sound_factors(semiring) and semiring.sound_over_factors)
+    """Whether the laws are known from theory, provided that those of the factors hold."""
+    return semiring.proved or (_factors_known(semiring) and semiring.inherits_laws)
 
 
-def _sound_factors(semiring: Algebra) -> bool:
-    """Whether it is made of factors whose own laws are settled."""
+def _factors_known(semiring: Algebra) -> bool:
+    """Whether the semiring has factors, and none of them needs sampling."""
     factors = semiring.factors
-    return bool(factors) and all(isinstance(f, Tabled) or _known(f) for f in factors)
+    return bool(factors) and all(isinstance(f, TabulatedAlgebra) or _known(f) for f in factors)
 
 
 def _samples(semiring: Algebra) -> Sequence[Level]:
-    """Few enough to try every triple, and among them those that break a lexicographic order."""
+    """Few enough levels to check every triple, including those that can break a `lex`."""
     samples = list(semiring.samples())
     if len(samples) > _SAMPLED:
-        samples = [*semiring.suspects(), *samples[:: 1 + len(samples) // _SAMPLED]]
+        samples = [*semiring.critical_samples(), *samples[:: 1 + len(samples) // _SAMPLED]]
     # Levels with nothing forbidden in them come first: they make the clearer counterexample.
     return sorted(dict.fromkeys(samples), key=lambda level: _forbidden_parts(semiring, level))
 
@@ -203,32 +203,28 @@ def _forbidden_parts(semiring: Algebra, level: Level) -> int:
 
 
 def _closure(semiring: Algebra, of_factors: Sequence[Sequence[Law]]) -> list[Law]:
-    """Nothing else can be tried where an operation leaves the levels, or a factor is broken."""
-    for factor, own in zip(semiring.factors, of_factors, strict=True):
-        if broken := [law for law in own if law.required and not law.holds]:
-            return [
-                law._replace(explanation=f"in {factor.name}, {law.explanation}") for law in broken
-            ]
-    if not isinstance(semiring, Tabled):
+    """Check the factors, and that + and × are closed. The other laws need both."""
+    for factor, factor_laws in zip(semiring.factors, of_factors, strict=True):
+        if broken := [law for law in factor_laws if law.required and not law.holds]:
+            place = f"in {factor.name}, "
+            return [law._replace(explanation=place + law.explanation) for law in broken]
+    if not isinstance(semiring, TabulatedAlgebra):
         return []
     laws = []
     for sign, table in (("+", semiring.plus_table), ("×", semiring.times_table)):
         law = Law(f"{sign} is closed", True, True, "exhaustive")
         if (table == UNDEFINED).any():
-            a, b = (
-                semiring.format(semiring.levels()[i]) for i in np.argwhere(table == UNDEFINED)[0]
-            )
+            levels = semiring.levels()
+            a, b = (semiring.format(levels[i]) for i in np.argwhere(table == UNDEFINED)[0])
             bound = "least upper" if sign == "+" else "greatest lower"
-            why = (
-                f"for a = {a}, b = {b}: a {sign} b (in a lattice, "
-                f"their {bound} bound) is not a level"
-            )
+            result = f"a {sign} b (in a lattice, their {bound} bound)"
+            why = f"for a = {a}, b = {b}: {result} is not a level"
             law = law._replace(holds=False, counterexample=(a, b), explanation=why)
         laws.append(law)
     return laws
 
 
-def _try(equation: _Equation, algebra: _Numbered, method: Method) -> Law:
+def _check(equation: _Equation, algebra: _Indexed, method: Method) -> Law:
     everything = np.arange(algebra.count)
     b = everything[:, None] if equation.arity > 1 else np.zeros((1, 1), int)
     c = everything[None, :] if equation.arity > 2 else np.zeros((1, 1), int)
@@ -238,9 +234,7 @@ def _try(equation: _Equation, algebra: _Numbered, method: Method) -> Law:
         if (left != right).any():
             j, k = np.argwhere(left != right)[0]
             levels = tuple(map(algebra.show, (first, j, k)[: equation.arity]))
-            case = ", ".join(
-                f"{name} = {level}" for name, level in zip("abc", levels, strict=False)
-            )
+            case = ", ".join(map("{} = {}".format, "abc", levels))
             found = f"for {case}: {equation.left} = {algebra.show(left[j, k])}"
             if equation.right in ("a", "a or b"):
                 why = f"{found}, not {equation.right}"

@@ -10,13 +10,13 @@ from scspl.base.values import List, Value
 from scspl.semirings.composite import Levels
 from scspl.semirings.semiring import Form, Level, Semiring
 
-_SPELT = 10
+_LISTED_IN_FULL = 10
 
 
 class Leximin(Semiring[Levels]):
     """A level is a tuple of levels of a max-min `base`, worst first, with none that is neutral.
 
-    × merges two tuples. So, unlike in the base, no constraint is drowned by a worse one.
+    × merges two tuples. This avoids the base's drowning effect, in which only the worst counts.
     """
 
     total = True
@@ -44,7 +44,7 @@ class Leximin(Semiring[Levels]):
         return [self.zero, self.one] if self.idempotent else super().levels()
 
     def of(self, parts: Iterable[Level]) -> Levels:
-        """The level that these levels of the base make together."""
+        """The combination of these levels of the base."""
         base = self.base
         kept = sorted((part for part in parts if part != base.one), key=base.sort_key, reverse=True)
         return self.zero if kept and kept[0] == base.zero else tuple(kept)
@@ -68,7 +68,7 @@ class Leximin(Semiring[Levels]):
         return tuple(map(self.base.sort_key, level))
 
     def residual(self, a: Levels, b: Levels) -> Levels:
-        """What a has and b lacks, up to the place where b is the worse by itself."""
+        """The multiset a - b, up to the first position at which b is worse than a."""
         lacking, at = [], 0
         for part in a:
             if at < len(b) and b[at] == part:
@@ -92,8 +92,8 @@ class Leximin(Semiring[Levels]):
         return List(map(self.base.value, level))
 
     def brief(self, level: Levels) -> str:
-        """A long list counts its repeats: `[2, 1 (×26)]`."""
-        if len(level) <= _SPELT:
+        """Abbreviate the repeats in a long list: `[2, 1 (×26)]`."""
+        if len(level) <= _LISTED_IN_FULL:
             return super().brief(level)
         runs = ((self.base.brief(part), len(list(run))) for part, run in itertools.groupby(level))
         return f"[{', '.join(text + f' (×{count})' * (count > 1) for text, count in runs)}]"
@@ -101,13 +101,12 @@ class Leximin(Semiring[Levels]):
     def samples(self) -> Sequence[Levels]:
         ends = self.base.zero, self.base.one
         inner = [level for level in self.base.samples() if level not in ends][:3]
-        lists = (
-            own for n in (1, 2, 3) for own in itertools.combinations_with_replacement(inner, n)
-        )
+        choose = itertools.combinations_with_replacement
+        lists = (parts for n in (1, 2, 3) for parts in choose(inner, n))
         return [self.one, self.zero, *itertools.islice(map(self.of, lists), 13)]
 
-    def whole(self) -> Semiring:
-        return Leximin(self.base.whole())
+    def on_integers(self) -> Semiring:
+        return Leximin(self.base.on_integers())
 
     def require_valid(self) -> None:
         self.base.require_valid()
@@ -120,6 +119,6 @@ class Leximin(Semiring[Levels]):
 
 
 def has_leximin(semiring: Semiring) -> bool:
-    """Whether it is a `leximin`, or a `lex` with one among its criteria."""
+    """Whether the semiring is a `leximin`, or a `lex` with a `leximin` among its criteria."""
     criteria = semiring.factors if semiring.form is Form.LEXICOGRAPHIC else [semiring]
     return any(isinstance(criterion, Leximin) for criterion in criteria)

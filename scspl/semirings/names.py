@@ -29,7 +29,7 @@ class Criterion(NamedTuple):
         return [Criterion(name, (*self.path, at), factor) for at, (name, factor) in pairs]
 
     def of(self, level: Level) -> Level:
-        """Its part of a level of the whole semiring."""
+        """This criterion's component of a level of the whole semiring."""
         for at in self.path:
             level = components_of(level)[at]
         return level
@@ -42,7 +42,7 @@ def _nested(criterion: Criterion) -> Iterator[Criterion]:
 
 
 def all_criteria(semiring: Semiring) -> list[Criterion]:
-    """In the order in which they are written."""
+    """The factors at every depth, in the order in which they are written."""
     return list(_nested(Criterion(None, (), semiring)))
 
 

@@ -44,7 +44,7 @@ class Numeric(Semiring[Number]):
         return a if (a > b) == self.ascending else b
 
     def sum(self, levels: Iterable[Number]) -> Number:
-        # Comparing fractions is slow. Rounding keeps their order, so floats pick out the few.
+        # Comparing fractions is slow. Rounding is monotone, so floats can select the candidates.
         levels, best = [self.zero, *levels], max if self.ascending else min
         if len(levels) > 4:
             with suppress(OverflowError):
@@ -88,7 +88,7 @@ class Numeric(Semiring[Number]):
 
 
 class MaxMin(Numeric):
-    """A solution is as good as its worst part: `fuzzy` and `bottleneck`."""
+    """× is the worse level and + the better level, as in `fuzzy` and `bottleneck`."""
 
     idempotent = True
     invertible = True
@@ -110,14 +110,14 @@ class MaxMin(Numeric):
     def residual(self, a: Number, b: Number) -> Number:
         return self.one if self.leq(b, a) else a
 
-    def whole(self) -> Semiring:
+    def on_integers(self) -> Semiring:
         worst = self.zero if isinstance(self.zero, float) else math.ceil(self.zero)
         best = self.one if isinstance(self.one, float) else math.floor(self.one)
         return MaxMin(worst, best, integer=True)
 
 
 class Additive(Numeric):
-    """Levels add up: `weighted` costs, to be kept low, or their negatives, `utility`."""
+    """× is addition: `weighted` minimises costs, and `utility` maximises their negatives."""
 
     invertible = True
     cancellative = True
@@ -196,7 +196,7 @@ class Additive(Numeric):
         near_cap = (self.coerce(self.from_cost(c)) for c in (self.cap - 1, Fraction(self.cap) / 2))
         return list(dict.fromkeys([*super().samples(), *filter(None, near_cap)]))
 
-    def whole(self) -> Semiring:
+    def on_integers(self) -> Semiring:
         return Additive(maximise=self.ascending, cap=self.cap, bipolar=self.bipolar, integer=True)
 
     def advice(self, value: object) -> str | None:
@@ -208,7 +208,7 @@ class Additive(Numeric):
 
 
 class Multiplicative(Numeric):
-    """Levels multiply: `probabilistic`, or with levels above 1 its bipolar form."""
+    """× is multiplication: `probabilistic`, or its bipolar form with levels above 1."""
 
     cancellative = True
 
@@ -243,7 +243,7 @@ class Multiplicative(Numeric):
             return 0
         return min(a // b if self.integer else tidy(Fraction(a) / b), self.top)
 
-    def whole(self) -> Semiring:
+    def on_integers(self) -> Semiring:
         return Multiplicative(bipolar=self.bipolar, integer=True)
 
     def advice(self, value: object) -> str | None:
@@ -252,7 +252,7 @@ class Multiplicative(Numeric):
 
 
 def _multiplied(factors: list[int]) -> int:
-    """In groups, as a long product would take quadratic time one factor after another."""
+    """Multiply in groups, because multiplying from left to right takes quadratic time."""
     while len(factors) > 16:
         factors = [math.prod(factors[at : at + 8]) for at in range(0, len(factors), 8)]
     return math.prod(factors)

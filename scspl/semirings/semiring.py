@@ -1,4 +1,5 @@
-"""The interface of every semiring."""
+"""The interface of every semiring. C-semirings are from Bistarelli, Montanari and Rossi (1997), and
+bipolar semirings from the residuation paper (docs/theory.md lists the papers)."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -18,18 +19,18 @@ if TYPE_CHECKING:
 __all__ = ["Form", "Level", "Semiring"]
 
 _FEW_LEVELS = 32
-"""No more are compared one by one, which is quicker than putting them into arrays."""
+"""Up to this many levels are compared one by one, which is faster than using arrays."""
 _COMPARISONS = 1 << 19
 """Pairs of levels that are compared between two checks of the time."""
 
 
 class Semiring(Algebra[L]):
-    """An `Algebra` that can check its own laws, and hold its levels in arrays."""
+    """An `Algebra` that can check its laws, and represent its levels in arrays."""
 
     factors: tuple["Semiring", ...] = ()
     _form_checked = False
 
-    def whole(self) -> "Semiring":
+    def on_integers(self) -> "Semiring":
         """`integer(S)`: the semiring of the whole-number levels."""
         raise ScsplError("bad-semiring", f"the levels of `{self.name}` cannot be made whole")
 
@@ -46,23 +47,21 @@ class Semiring(Algebra[L]):
     def _maximal_of_many(self, levels: Sequence[L]) -> list[L]:
         """`maximal` for many distinct levels.
 
-        They are sorted best first, and each block of those that are left removes the levels that it
-        beats. The first blocks remove most, so the work is about the number of levels times the
-        size of the result.
+        The levels are sorted best first. Each block of remaining levels then removes those that it
+        dominates. The work is about the number of levels times the size of the result.
         """
-        keyed = sorted(
-            ((self.sort_key(level), level) for level in timed(levels)), key=itemgetter(0)
-        )
-        levels = [level for _, level in keyed]
+        keyed = [(self.sort_key(level), level) for level in timed(levels)]
+        levels = [level for _, level in sorted(keyed, key=itemgetter(0))]
         coding = self.coding([levels] if all(map(self.usable, levels)) else None)
-        codes, left, tried = coding.encode(levels), np.arange(len(levels)), 0
-        while tried < len(left):
+        codes, remaining, tried = coding.encode(levels), np.arange(len(levels)), 0
+        while tried < len(remaining):
             check_time()
-            block = left[tried : tried + max(1, _COMPARISONS // (len(left) * coding.slowdown))]
-            below = coding.leq(codes[left, None], codes[None, block])
-            kept = ~(below & (left[:, None] != block)).any(axis=1)
-            left, tried = left[kept], int(kept[: tried + len(block)].sum())
-        return [levels[at] for at in left.tolist()]
+            size = max(1, _COMPARISONS // (len(remaining) * coding.slowdown))
+            block = remaining[tried : tried + size]
+            below = coding.leq(codes[remaining, None], codes[None, block])
+            kept = ~(below & (remaining[:, None] != block)).any(axis=1)
+            remaining, tried = remaining[kept], int(kept[: tried + len(block)].sum())
+        return [levels[at] for at in remaining.tolist()]
 
     @cached_property
     def laws(self) -> tuple["Law", ...]:
@@ -71,14 +70,14 @@ class Semiring(Algebra[L]):
         return semiring_laws(self, [factor.laws for factor in self.factors])
 
     def require_valid(self) -> None:
-        """Refuse a structure that breaks a law: no answer computed in it could be trusted."""
+        """Raise an error if a law is broken, because solvers could then give wrong answers."""
         for law in () if self.proved else self.laws:
             if law.required and not law.holds:
                 raise ScsplError(
                     "broken-semiring",
                     f"`{self.name}` is not a semiring, as it breaks the law "
                     f'"{law.name}": {law.explanation}',
-                    self.repair(),
+                    self.fix_hint(),
                 )
         if not self._form_checked:
             self.require_form()
@@ -93,8 +92,8 @@ class Semiring(Algebra[L]):
 
             require_declared_form(self, levels)
 
-    def repair(self) -> str:
-        """A fix for a structure that breaks a law."""
+    def fix_hint(self) -> str:
+        """The hint for the error message about a broken law."""
         return "give it a name and `check` it to see every law"
 
     def _identity(self) -> object:

@@ -1,4 +1,4 @@
-"""The theorems that abstraction relies on, and the places where their printed text goes wrong."""
+"""The theorems of the abstraction paper, and its errata as listed in docs/theory.md."""
 
 from fractions import Fraction
 
@@ -12,7 +12,7 @@ import scspl
 from scspl.abstraction import Abstraction, Via, bound_via, maps, propagate_via
 from scspl.core import events
 from scspl.core.operations import problem_leq
-from scspl.propagation.rules import lowers_exactly
+from scspl.propagation.rules import times_is_meet
 from scspl.semirings import BOOLEAN, BOTTLENECK, FUZZY, WEIGHTED, Chain, MaxMin, Subsets
 
 S = SEMIRINGS
@@ -53,8 +53,8 @@ class TestEveryMap:
     def problems(self, kind, seeds):
         return (random_problem(kind, seed, wide=seed % 3 == 2) for seed in seeds)
 
-    def test_what_is_known_survives_sampling(self, kind, abstraction):
-        """Theorem 19 too, for the composed ones."""
+    def test_laws_known_from_theory_hold_on_samples(self, kind, abstraction):
+        """For composed maps, this is Theorem 19."""
         a = abstraction
         laws = Abstraction(
             a.name, a.source, a.target, a.alpha, a.gamma, landmarks=a.landmarks
@@ -62,7 +62,8 @@ class TestEveryMap:
         assert a.proved
         assert [law.name for law in laws if not law.holds and (law.required or a.homomorphic)] == []
 
-    def test_theorems_20_and_21(self, kind, abstraction, seeds):
+    def test_gamma_of_alpha_is_an_upper_bound(self, kind, abstraction, seeds):
+        """Theorems 20 and 21."""
         for problem in self.problems(kind, seeds):
             there_and_back = abstraction.concretise(abstraction.abstract(problem))
             leq, above = problem.semiring.leq, brute.solution(there_and_back, ["v0"])[1]
@@ -72,7 +73,8 @@ class TestEveryMap:
                 leq(level, above[key]) for key, level in brute.solution(problem, ["v0"])[1].items()
             )
 
-    def test_theorem_29(self, kind, abstraction, seeds):
+    def test_the_abstract_optimum_gives_a_bound(self, kind, abstraction, seeds):
+        """Theorem 29."""
         for problem in self.problems(kind, seeds):
             result, scores = bound_via(problem, abstraction), brute.scores(problem)
             assert problem.semiring.leq(problem.semiring.sum(scores.values()), result.bound)
@@ -85,8 +87,8 @@ class TestEveryMap:
                     abstraction.target, abstract.values()
                 )
 
-    def test_theorems_34_37_40_and_42(self, kind, abstraction, seeds):
-        """What is brought back keeps the solutions, only lowers, and is idempotent."""
+    def test_imported_propagation_keeps_the_levels(self, kind, abstraction, seeds):
+        """Theorems 34, 37, 40 and 42: it is also intensive and idempotent."""
         for problem in self.problems(kind, seeds):
             result = propagate_via(problem, abstraction)
             assert brute.scores(result.problem) == brute.scores(problem)
@@ -95,10 +97,10 @@ class TestEveryMap:
             )
             if result.status == "fixpoint":
                 assert problem_leq(problem, result.problem)
-                if lowers_exactly(abstraction.target) and abstraction.homomorphic:
+                if times_is_meet(abstraction.target) and abstraction.homomorphic:
                     assert not propagate_via(result.problem, abstraction).differences
 
-    def test_solving_through_it_is_exact(self, kind, abstraction, seeds):
+    def test_solve_via_is_exact(self, kind, abstraction, seeds):
         for seed, problem in enumerate(self.problems(kind, seeds)):
             for request in requests(problem, seed):
                 brute.check(
@@ -112,7 +114,8 @@ HOMOMORPHISMS = [(kind, a) for kind, a in MAPS if a.homomorphic]
 @pytest.mark.parametrize(
     ("kind", "abstraction"), HOMOMORPHISMS, ids=[f"{k}-{a.name}" for k, a in HOMOMORPHISMS]
 )
-def test_theorems_27_31_and_39(kind, abstraction, seeds):
+def test_concrete_optima_are_abstract_optima(kind, abstraction, seeds):
+    """Theorems 27, 31 and 39."""
     for seed in seeds:
         problem = random_problem(kind, seed)
         scores, target = brute.scores(problem), abstraction.target
@@ -139,17 +142,14 @@ def test_an_imported_rule_is_monotone(seeds):
         assert refuted or problem_leq(low.problem, high.problem)
 
 
-def verdicts(text):
+def checked_laws(text):
     return {law["name"]: law for law in results(text)[-1]["laws"]}
 
 
 def test_order_preservation_is_read_strictly():
-    laws = verdicts("semiring fuzzy; check threshold(0.5);")
-    assert (laws[("order preservation")]["holds"], laws["order preservation"]["method"]) == (
-        True,
-        "known",
-    )
-    laws = verdicts("semiring weighted; check identity;")
+    laws = checked_laws("semiring fuzzy; check threshold(0.5);")
+    assert laws["order preservation"]["holds"] and laws["order preservation"]["method"] == "known"
+    laws = checked_laws("semiring weighted; check identity;")
     assert not laws["order preservation"]["holds"] and laws["order preservation"]["counterexample"]
 
 
@@ -203,18 +203,14 @@ def test_a_threshold_is_not_locally_correct_on_bipolar_levels():
 
 
 def test_the_units_of_the_weighted_semiring():
-    assert (WEIGHTED.zero, WEIGHTED.one, WEIGHTED.plus(2, 3), WEIGHTED.times(2, 3)) == (
-        INF,
-        0,
-        2,
-        5,
-    )
+    assert (WEIGHTED.zero, WEIGHTED.one) == (INF, 0)
+    assert (WEIGHTED.plus(2, 3), WEIGHTED.times(2, 3)) == (2, 5)
 
 
 def cuts_of(text):
-    heard = []
-    result = scspl.loads(text).run(listener=heard.append)[0]
-    return result, [event.at for event in heard if isinstance(event, events.Cut)]
+    trace = []
+    result = scspl.loads(text).run(listener=trace.append)[0]
+    return result, [event.at for event in trace if isinstance(event, events.Cut)]
 
 
 def test_example_6_cuts_where_the_paper_does():
@@ -240,7 +236,7 @@ def test_a_first_cut_that_fails_is_lowered(options):
 
 @pytest.mark.parametrize("options", [{"at": "middle"}, {"at": "best"}, {"bins": 10}])
 @pytest.mark.parametrize("kind", ["fuzzy", "bottleneck", "fuzzy-unbounded"])
-def test_a_precision_is_kept_and_nothing_more_is_claimed(kind, options, seeds):
+def test_cuts_reach_the_requested_precision(kind, options, seeds):
     for seed in seeds:
         problem = random_problem(kind, seed)
         semiring = problem.semiring
@@ -264,7 +260,7 @@ def test_exact_cuts_separate_levels_of_the_problem():
     assert all((cut * 100).denominator == 1 for cut in cuts)
 
 
-OWN = """semiring fuzzy; var x in 1..3; constraint [0.2, 0.6, 0.9][x];
+USER_MAP = """semiring fuzzy; var x in 1..3; constraint [0.2, 0.6, 0.9][x];
 semiring Grade = chain(bad, fair, good);
 abstraction rough: fuzzy -> Grade {{ alpha(v) = {}; gamma(g) = {}; }}
 """
@@ -283,10 +279,10 @@ GAMMA = "if g == bad then 0.3 else if g == fair then 0.7 else 1"
     ],
 )
 def test_a_users_map_is_sampled_where_it_matters(alpha, gamma, broken):
-    model = OWN.format(alpha, gamma)
+    model = USER_MAP.format(alpha, gamma)
     failed = [
         law
-        for law in verdicts(f"{model} check rough;").values()
+        for law in checked_laws(f"{model} check rough;").values()
         if law["required"] and not law["holds"]
     ]
     assert (failed[0]["name"] if failed else None) == broken
@@ -311,11 +307,13 @@ def test_a_fault_that_sampling_misses_never_changes_the_answer():
     problem = scspl.loads(
         "semiring weighted; var x[1..9] in 0..1; for i in 1..9 { constraint 137 + 3 * x[i]; }"
     ).problem
-    sly = Abstraction("sly", WEIGHTED, WEIGHTED, lambda v: v, lambda v: 5000 if v == 9 * 137 else v)
-    assert all(law.holds for law in sly.laws(problem) if law.required)
-    result = brute.check(problem, Via(sly), all=True)
+    faulty = Abstraction(
+        "sly", WEIGHTED, WEIGHTED, lambda v: v, lambda v: 5000 if v == 9 * 137 else v
+    )
+    assert all(law.holds for law in faulty.laws(problem) if law.required)
+    result = brute.check(problem, Via(faulty), all=True)
     assert [warning.code for warning in result.warnings] == ["unverified-abstraction"]
-    assert bound_via(problem, sly).bound == 9 * 137
+    assert bound_via(problem, faulty).bound == 9 * 137
 
 
 @pytest.mark.parametrize(

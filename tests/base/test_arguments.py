@@ -29,7 +29,7 @@ RUN = dict.fromkeys(["start_from", "time_limit", "seed", "listener", "progress"]
 
 
 def stated(statement):
-    """A formula's mistakes are found when the problem is made."""
+    """Wrap a statement so that it builds a problem, which is when errors in formulas are raised."""
     return lambda *given, **name: Problem(WEIGHTED, [x], [statement(*given, **name)])
 
 
@@ -107,7 +107,7 @@ WRONG = [
 ]  # fmt: skip
 
 
-def faults_of(function, arguments, keywords):
+def other_exceptions(function, arguments, keywords):
     function(*arguments, **keywords)
     for wrong in WRONG:
         calls = [
@@ -128,7 +128,7 @@ def faults_of(function, arguments, keywords):
 def test_no_other_exception_is_raised(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "model.scsp").write_text("semiring fuzzy;")
-    assert not "\n".join(faults_of(*CALLS[name]))
+    assert not "\n".join(other_exceptions(*CALLS[name]))
 
 
 @pytest.mark.parametrize("name", dir(fn))

@@ -20,19 +20,19 @@ from scspl.base.numbers import approximate, brief, exact, format_number, parse_n
         (float("-inf"), "-inf"),
     ],
 )
-def test_notation(number, text):
+def test_numbers_are_formatted_and_parsed_back(number, text):
     assert format_number(number) == text
     assert parse_number(text) == number
 
 
-def test_thousands_of_digits():
+def test_numbers_with_thousands_of_digits():
     number = Fraction(7**9000, 3**9000)
     assert parse_number(format_number(number)) == number
     assert brief(number).endswith("e3311") and brief(number)[0] == "≈"
     assert approximate(Fraction(1, 3 * 10**5000)) == "3.33333e-5001"
 
 
-def test_floats_mean_what_they_print():
+def test_a_float_becomes_the_decimal_that_it_prints_as():
     assert exact(0.1) == exact(np.float64(0.1)) == Fraction(1, 10)
     assert type(exact(2.0)) is type(exact(np.int32(2))) is int
     assert exact(float("nan")) is exact(True) is exact("1") is None

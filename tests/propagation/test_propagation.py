@@ -1,3 +1,5 @@
+"""Propagation keeps every assignment's level, and reaches the fixpoints that the papers define."""
+
 from fractions import Fraction
 
 import pytest
@@ -9,10 +11,10 @@ import scspl
 from scspl.core import Problem, Table, Variable, events
 from scspl.core.operations import constraint_leq, equivalent, problem_leq
 from scspl.propagation import Network, generic_iteration, normalise
-from scspl.propagation.rules import bounds, lowers_exactly
+from scspl.propagation.rules import bounds, times_is_meet
 from scspl.semirings import BOOLEAN, FUZZY, WEIGHTED, Additive, Form
 
-IDEMPOTENT = [kind for kind, semiring in SEMIRINGS.items() if lowers_exactly(semiring)]
+IDEMPOTENT = [kind for kind, semiring in SEMIRINGS.items() if times_is_meet(semiring)]
 INVERTIBLE = [kind for kind, semiring in SEMIRINGS.items() if semiring.invertible]
 
 
@@ -116,7 +118,7 @@ def test_the_unsound_rules_diverge_on_weighted_constraints():
     assert not equivalent(problem, result.problem)
 
 
-def test_the_grounds_of_termination():
+def test_the_reason_for_termination_is_reported():
     x = Variable("x", [0, 1])
 
     def ground(semiring, level, rules="arc", **options):
@@ -125,7 +127,7 @@ def test_the_grounds_of_termination():
 
     assert "Theorem 8" in ground(FUZZY, 0.5).ground
     assert "Theorem 7" in ground(Additive(cap=9), 2, unsound=True).ground
-    assert "Theorem 6" in ground(Additive(cap=9).whole(), 2, unsound=True).ground
+    assert "Theorem 6" in ground(Additive(cap=9).on_integers(), 2, unsound=True).ground
     assert "Theorem 6" in ground(BOOLEAN, False, [lambda network: network]).ground
     assert "removed value" in ground(WEIGHTED, 2).ground
 
@@ -180,8 +182,8 @@ def test_normalisation_keeps_the_levels(kind, seeds):
             )
 
 
-def test_one_amount_comes_back_once_for_each_constraint():
-    """Not 2 to the power of their number, as section 4.3 has it."""
+def test_normalisation_moves_the_amount_once_for_each_constraint():
+    """Section 4.3 of the residuation paper wrongly moves it 2^k times, for k constraints."""
     problem = scspl.loads(
         "semiring bipolar; var x in 1..2; constraint x; constraint -x; constraint 5;"
     ).problem
@@ -196,17 +198,17 @@ def test_the_order_on_constraints_puts_the_stronger_above():
     assert constraint_leq(FUZZY, Table.constant(1), weak)
 
 
-def test_the_trace_tells_moves_and_removals():
-    heard = []
+def test_the_trace_reports_moves_and_removals():
+    trace = []
     text = (
         "semiring weighted; var x, y in 1..2; require lt: x < y; constraint cost: x + y; propagate;"
     )
-    scspl.loads(text).run(listener=heard.append)
-    assert {(e.variable, e.value) for e in heard if isinstance(e, events.Removed)} == {
+    scspl.loads(text).run(listener=trace.append)
+    assert {(e.variable, e.value) for e in trace if isinstance(e, events.Removed)} == {
         ("x", 2),
         ("y", 1),
     }
-    move = next(e for e in heard if isinstance(e, events.Moved))
+    move = next(e for e in trace if isinstance(e, events.Moved))
     assert (move.source.name, move.target.variables, move.amounts[0]) == ("lt & cost", ("x",), 3)
 
 

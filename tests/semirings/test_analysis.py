@@ -27,6 +27,7 @@ STARS = SEMIRINGS["stars"]
 
 
 def check_embedding(form):
+    """Assert that the form is an injective homomorphism, and that it maps bounds back safely."""
     source, standard, image = form.source, form.semiring, form.forward
     levels = source.levels() if (source.size or 999) <= 60 else source.samples()[:40]
     assert (image(source.zero), image(source.one)) == (standard.zero, standard.one)
@@ -42,7 +43,7 @@ def check_embedding(form):
 
 
 @pytest.mark.parametrize("kind", finite.RECOGNISED)
-def test_recognised_whatever_the_levels_are_called(kind, seeds):
+def test_recognition_does_not_depend_on_the_names_of_levels(kind, seeds):
     for seed in seeds:
         rng = random.Random(seed)
         plain = finite.RECOGNISED[kind](rng)
@@ -50,7 +51,7 @@ def test_recognised_whatever_the_levels_are_called(kind, seeds):
 
 
 @pytest.mark.parametrize("kind", finite.NEAR_MISSES)
-def test_a_near_miss_is_not_taken_for_what_it_is_not(kind, seeds):
+def test_a_similar_semiring_gets_a_correct_form_or_none(kind, seeds):
     for seed in seeds[:: 1 + 2 * (kind == "one-entry")]:
         rng = random.Random(seed)
         form = standard_form(finite.renamed(finite.NEAR_MISSES[kind](rng), rng))

@@ -1,4 +1,4 @@
-"""The quick tests of dominance agree with comparing all pairs."""
+"""The fast dominance queries agree with comparing all pairs."""
 
 import random
 from fractions import Fraction
@@ -22,7 +22,7 @@ def with_and_without_engine(request, monkeypatch):
 @pytest.mark.usefixtures("with_and_without_engine")
 @pytest.mark.parametrize("dimensions", [1, 2, 3, 5])
 @pytest.mark.parametrize("count", [0, 1, 17, 700])
-def test_points(dimensions, count):
+def test_nondominated_and_covers(dimensions, count):
     generator = np.random.default_rng(count + dimensions)
     points = generator.integers(0, 12, (count, dimensions)).astype(float)
     points[:, 0] -= points[:, 1:].sum(axis=1)  # Many points are then on the front.

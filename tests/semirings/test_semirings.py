@@ -1,3 +1,5 @@
+"""The laws, the declared properties and the codings of every kind of semiring."""
+
 import itertools
 import random
 from fractions import Fraction
@@ -67,7 +69,7 @@ class TestEverySemiring:
         for name in ("total", "idempotent", "bipolar", "invertible"):
             assert verdicts[name] == getattr(semiring, name), name
 
-    def test_codings_lose_nothing(self, semiring):
+    def test_codings_are_lossless(self, semiring):
         a, b, _ = map(list, zip(*triples(semiring, 60), strict=True))
         for coding in (semiring.coding([a, b]), semiring.coding(None)):
             x, y = coding.encode(a), coding.encode(b)
@@ -93,7 +95,7 @@ def test_the_infinities_under_residuation():
     assert Multiplicative(bipolar=True).residual(0, 0) == INF
 
 
-def test_huge_levels_never_meet_a_float():
+def test_huge_levels_are_never_converted_to_floats():
     huge = 10**400
     assert WEIGHTED.times(huge, INF) == INF
     assert WEIGHTED.product([huge, Fraction(1, 3), INF]) == INF
@@ -134,8 +136,8 @@ def test_a_users_semiring_derives_its_units_and_residuation():
     assert (stars.zero, stars.one, stars.bipolar) == (0, 8, False)
     for a, b in itertools.product(range(9), repeat=2):
         assert stars.residual(a, b) == max(c for c in range(9) if stars.times(b, c) <= a)
-    own = SEMIRINGS["own-bipolar"]
-    assert (own.zero, own.one, own.top) == (0, 1, 4)
+    saturating = SEMIRINGS["own-bipolar"]
+    assert (saturating.zero, saturating.one, saturating.top) == (0, 1, 4)
 
 
 def test_conditions_are_not_numbers():
@@ -143,14 +145,14 @@ def test_conditions_are_not_numbers():
     assert FUZZY.coerce(True) is None
 
 
-def test_a_broken_lex_has_the_laws_of_times_from_its_factors():
+def test_an_invalid_lex_inherits_the_laws_of_times():
     laws = {law.name: law for law in Lex(FUZZY, WEIGHTED).laws}
     assert laws["× is associative"].holds and laws["× is associative"].method == "known"
     assert not laws["× distributes over +"].holds
 
 
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].factors])
-def test_the_maximal_levels_of_many(kind):
+def test_maximal_agrees_with_comparing_all_pairs(kind):
     semiring, rng = SEMIRINGS[kind], random.Random(kind)
     for count in (20, 100, 400):
         levels = [
@@ -161,7 +163,7 @@ def test_the_maximal_levels_of_many(kind):
         assert semiring.maximal(levels) == sorted(unbeaten, key=semiring.sort_key)
 
 
-def test_the_maximal_sets_of_many():
+def test_maximal_of_many_subsets():
     semiring, rng = Subsets(range(12)), random.Random(0)
     levels = [frozenset(rng.sample(range(12), rng.randint(2, 7))) for _ in range(600)]
     unbeaten = {a for a in levels if not any(a < b for b in levels)}

@@ -1,4 +1,4 @@
-"""The definitions, followed literally."""
+"""Brute force: solves a problem by applying the definitions to every assignment."""
 
 import itertools
 from functools import reduce
@@ -17,7 +17,7 @@ def scores(problem):
 
 
 def solution(problem, interest=None):
-    """Sol(P)."""
+    """Sol(P): the indices of the variables of interest, and the + of the levels for each tuple."""
     kept = range(len(problem.variables)) if interest is None else problem.indices(interest)
     levels = {}
     for values, level in scores(problem).items():
@@ -32,7 +32,7 @@ def optimal_levels(semiring, levels):
 
 
 def check(problem, solver, *, all=False, top=None, interest=None, cutoff=None, **options):
-    """Solve, and hold the result to the definitions."""
+    """Solve the problem, assert that the result agrees with brute force, and return the result."""
     semiring = problem.semiring
     result = scspl.solve(
         problem, solver, all=all, top=top, interest=interest, cutoff=cutoff, **options

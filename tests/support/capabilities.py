@@ -1,4 +1,5 @@
-"""What each solver must take, so that a capability that is lost fails a test and skips none."""
+"""The semirings and goals that each solver must accept. Other tests skip what a solver refuses, so
+without this table a lost capability would go unnoticed."""
 
 from support.problems import SEMIRINGS
 
@@ -16,7 +17,7 @@ _FAST = NUMERIC | {"huge", "lex-capped"}
 GOALS = {"one": {}, "all": {"all": True}, "for": {"interest": ["v1"]}, "top": {"top": 2}}
 
 _ROWS = {
-    # The kinds for each of the goals, in their order.
+    # The kinds of semiring for each goal, in the order of GOALS.
     "auto": (ANY, ANY, ANY, TOTAL),
     "enumerate": (ANY, ANY, ANY, TOTAL),
     "branch_and_bound": (ANY, ANY, ANY, TOTAL),

@@ -1,4 +1,5 @@
-"""Finite semirings as users write them: seeded ones of each recognised form, and near misses."""
+"""Random finite semirings: of each form that the analysis recognises, and of similar forms that it
+must not recognise."""
 
 import itertools
 from fractions import Fraction
@@ -82,7 +83,7 @@ def random_sum(rng, cap=14):
 
 
 def neighbours(semiring):
-    """The semirings whose × differs from this one's in one pair of levels."""
+    """The valid semirings whose × differs from that of `semiring` in one pair of levels."""
     levels = [level for level in semiring.levels() if level not in (semiring.zero, semiring.one)]
     for pair in itertools.combinations_with_replacement(levels, 2):
         for result in [semiring.zero, *levels]:

@@ -1,4 +1,4 @@
-"""Random routing models, written in the ways that CP-SAT's encoding on arcs treats specially."""
+"""Random routing models that exercise the special cases of CP-SAT's encoding on arcs."""
 
 import itertools
 import math
@@ -54,7 +54,8 @@ TIMES = (
     "t[a] + 1 + wait[a, b] <= t[b]",
     "t[b] + wait[a, b] <= t[a]",
 )
-"""For the legs of a list. `wait` is often 0, and `change` can be negative."""
+"""Conditions on the times along each leg (a, b). `wait` is often 0, and `change` can be
+negative."""
 
 
 def _map(keys, draw):
@@ -63,7 +64,7 @@ def _map(keys, draw):
 
 class RandomFleet:
     def __init__(self, seed, semiring="weighted", parts=None, lists=None, optional=None):
-        """`parts` are statements. By default some are drawn."""
+        """`parts` are the model's constraint statements. By default they are chosen at random."""
         rng, level = random.Random(seed), SEMIRINGS[semiring].format
         self.lists = lists or rng.choice([1, 2, 2, 3])
         self.optional = rng.random() < 0.35 if optional is None else optional

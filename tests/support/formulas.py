@@ -1,7 +1,8 @@
-"""Random models that use the whole expression language, small enough for brute force.
+"""Random models that use the whole expression language, and are small enough for brute force.
 
-`problem(seed, semiring)` has a level at every assignment. `failing(seed, semiring)` has none at
-some, and is for `check_failing`. Within `wide()` they take the paths that are meant for big ones.
+In `problem(seed, semiring)`, every expression is defined at every assignment. In `failing(seed,
+semiring)`, some are undefined; `check_failing` tests a solver on such a model. Inside `with
+wide():`, these small models take the code paths for large constraints.
 """
 
 import itertools
@@ -43,8 +44,8 @@ param after = {{red: green, green: blue, blue: red}};
 param pairs = {{(1, red): 2, (1, green): 0, (2, red): 5, (2, blue): 1, (3, green): 4}};
 """
 
-# Each kind has its leaves, and its other forms. `w` is a whole number, `n` any number, `i` one of
-# 1..3, `c` a condition, `s` a symbol and `t` a tuple.
+# A grammar: the leaves and the compound forms of each kind of expression. `w` is an integer, `n` any
+# number, `i` an index in 1..3, `c` a condition, `s` a symbol, `t` a tuple, and `share` is in [0, 1].
 FORMS = {
     "i": (
         ["q[1]", "q[2]", "q[3]"],
@@ -141,8 +142,8 @@ UNGUARDED = {
 }
 
 
-class _Writer(dict):
-    """As the mapping of `str.format_map`, it writes a new expression for each field."""
+class _RandomExpressions(dict):
+    """A mapping for `str.format_map` that generates a random expression for each field."""
 
     def __init__(self, rng, depth, risky):
         super().__init__()
@@ -154,23 +155,23 @@ class _Writer(dict):
             return rng.choice(leaves)
         if self.risky and kind in UNGUARDED and rng.random() < 0.2:
             forms = UNGUARDED[kind]
-        return rng.choice(forms).format_map(_Writer(rng, self.depth - 1, self.risky))
+        return rng.choice(forms).format_map(_RandomExpressions(rng, self.depth - 1, self.risky))
 
 
 def text(seed, semiring="weighted", *, depth=2, constraints=3, risky=False):
-    """A model. Unless it is `risky`, whatever may fail is guarded."""
+    """The text of a model. Unless `risky` is set, every partial operation is guarded."""
     rng = random.Random(f"{seed} {semiring}")
     lines = [f"semiring {semiring};", DECLARATIONS.format(x=rng.choice(["-2..1", "{-1, 0, 3}"]))]
     for _ in range(rng.randint(1, constraints)):
         level = rng.choice(LEVELS[semiring])
         hard = rng.choice(["require {c};", "require not {c};", "require count({c}, {c}, {c}) > 1;"])
         form = rng.choice([hard, f"prefer {{c}} else {level};", *[f"constraint {level};"] * 2])
-        lines.append(form.format_map(_Writer(rng, depth, risky)))
+        lines.append(form.format_map(_RandomExpressions(rng, depth, risky)))
     return "\n".join(lines) + "\n"
 
 
 def wide(**changes):
-    """Within this block hardly anything is small enough to tabulate."""
+    """A context in which almost no constraint is small enough to tabulate."""
     tiny = {"pair": 9, "triple": 9, "small": 9, "largest": 9, "whole": 9, "link": 16, "values": 7}
     tiny["unchained"] = 9
     return resized(**{**tiny, **changes})
@@ -192,7 +193,7 @@ def outcomes(problem):
 
 
 def failing(seed, semiring="weighted"):
-    """A model that compiles as a wide one, though some of its assignments have no level."""
+    """A model that is undefined at some assignments, although it compiles within `wide()`."""
     rng = random.Random(seed)
     for attempt in range(1000):
         try:
@@ -209,8 +210,8 @@ def failing(seed, semiring="weighted"):
 
 
 def check_failing(problem, solver, **options):
-    """The solver must raise the model's error, unless no level of the failing constraints could
-    change the optimum. True if it raised."""
+    """Assert that the solver raises the model's error, unless the undefined constraints cannot
+    affect the optimum. Return whether it raised."""
     semiring = problem.semiring
     try:
         result = scspl.solve(problem, solver, **options)
@@ -220,11 +221,13 @@ def check_failing(problem, solver, **options):
     found = [solution.level for solution in result.solutions] or [semiring.zero]
     problem = tabulated(problem)  # The terms of a sum fail one by one.
     for values in itertools.product(*map(range, problem.sizes)):
-        hope = semiring.one
+        optimistic = semiring.one
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
             try:
-                hope = semiring.times(hope, constraint.level_at([values[at] for at in scope]))
+                optimistic = semiring.times(
+                    optimistic, constraint.level_at([values[at] for at in scope])
+                )
             except scspl.ScsplError:
-                hope = semiring.times(hope, semiring.top)
-        assert any(semiring.leq(hope, level) for level in found), problem.names(values)
+                optimistic = semiring.times(optimistic, semiring.top)
+        assert any(semiring.leq(optimistic, level) for level in found), problem.names(values)
     return False

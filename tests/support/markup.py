@@ -5,5 +5,6 @@ from html import unescape
 
 
 def words(html):
+    """The visible text of a page, with single spaces."""
     bare = re.sub(r"<(style|script).*?</\1>", "", html, flags=re.S)
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", bare)).split())

@@ -1,4 +1,4 @@
-"""Short ways to run a model's text."""
+"""Helpers that run the text of a model, or the command."""
 
 import json
 import subprocess
@@ -13,23 +13,25 @@ COMMAND = [sys.executable, "-m", "scspl"]
 
 
 def results(text, **settings):
-    """As JSON gives them."""
+    """Run a model, and return its results as parsed JSON."""
     return json.loads(
         json.dumps([json_entry(result) for result in scspl.loads(text).run(**settings)])
     )
 
 
 def errors(text):
+    """Run a model that must fail, and return its errors."""
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.loads(text).run()
     return [d for d in raised.value.diagnostics if d.severity == "error"]
 
 
 def said(diagnostic):
+    """The message and the hint of a diagnostic, as one string."""
     return f"{diagnostic.message} {diagnostic.hint}"
 
 
 def command(*arguments, **options):
-    """The command line in a process of its own."""
+    """Run the `scspl` command in a subprocess."""
     options = {"capture_output": True, "encoding": "utf-8", "timeout": 120, **options}
     return subprocess.run([*COMMAND, *map(str, arguments)], **options)

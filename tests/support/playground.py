@@ -17,7 +17,8 @@ COURSE = {"week 1/sum.scsp": f"# {HOSTILE}\nsemiring weighted;\n".encode(), "spa
 
 @contextlib.contextmanager
 def visitor(browser, address, **options):
-    """Fails on a script's error, a dialog, or a request that does more than fetch the site."""
+    """A browser context that fails the test on a script error, an alert, or any request other than
+    a plain GET of the site's files."""
     context, trouble = browser.new_context(**options), []
     context.set_default_timeout(60_000)
     home = address.removesuffix("index.html")

@@ -42,7 +42,7 @@ SEMIRINGS = {
     "chain": Chain(["bad", "fair", "good", "best"]),
     "weighted": WEIGHTED,
     "huge": WEIGHTED,
-    "integer": WEIGHTED.whole(),
+    "integer": WEIGHTED.on_integers(),
     "capped": Additive(cap=9),
     "utility": UTILITY,
     "bipolar": BIPOLAR,
@@ -68,7 +68,7 @@ SEMIRINGS = {
 
 
 def random_level(semiring, rng, rare=0.02):
-    """A level that is seldom forbidden, in any component."""
+    """A random level. Each component is `forbidden` with the probability `rare`."""
     if semiring.factors:
         return semiring.level(tuple(random_level(f, rng, rare) for f in semiring.factors))
     if rng.random() < rare:
@@ -82,11 +82,14 @@ def random_level(semiring, rng, rare=0.02):
 
 
 def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=False, crowd=2):
-    """Tables of arity 0 to 3, and where asked the constraints with a structure of their own.
-    `kind` is a semiring, or its name in `SEMIRINGS`."""
+    """A problem with tables of arity 0 to 3, at most `crowd` for each variable. `wide` adds linear,
+    sparse and all-different constraints, and with `formulas` also Python functions. `kind` is a
+    semiring, or its name in `SEMIRINGS`."""
     rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS.get(kind, kind)
     count = rng.randint(max(1, variables - 3), variables)
-    everyone = [Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)]
+    all_variables = [
+        Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)
+    ]
     hardness, rare = rng.choice([0, 0.05, 0.5 / crowd]), rng.choice([0, 0, 0.03])
 
     def level(*_):
@@ -97,14 +100,14 @@ def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=Fa
         return random_level(semiring, rng, rare)
 
     def scope(arity):
-        return rng.sample(everyone, min(count, arity))
+        return rng.sample(all_variables, min(count, arity))
 
     arities = rng.choices([0, 1, 2, 3], [1, 4, 10, 2], k=rng.randint(1, crowd * count))
     constraints = [Table.of(scope(arity), level) for arity in arities]
     for _ in range(rng.randint(1, 3) if wide else 0):
         make = rng.choice([_linear, _sparse, _alldifferent, *[_formula] * formulas])
         constraints.append(make(rng, semiring, scope(rng.randint(2, min(7, count + 1))), level))
-    return Problem(semiring, everyone, constraints)
+    return Problem(semiring, all_variables, constraints)
 
 
 def _linear(rng, semiring, scope, level):

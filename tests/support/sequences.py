@@ -14,7 +14,7 @@ SEMIRINGS = {
     "product(weighted, fuzzy)": "({0}, 1 / (1 + {0} mod 4))",
     "leximin(fuzzy)": "1 / (1 + {})",
 }
-"""Each with the level for a cost."""
+"""For each semiring, a template that turns a cost into a level."""
 
 _HEAD = """
 param Item = {items};
@@ -123,12 +123,12 @@ class RandomModel:
         """Every assignment, by name."""
         times = [f"t[{format_value(c)}]" for c in self.items] * self.timed
         for lists in arrangements(list(self.items), self.lists, self.optional):
-            named = {f"r[{v}]": own for v, own in enumerate(lists, 1)}
+            named = {f"r[{v}]": items for v, items in enumerate(lists, 1)}
             for x, *others in itertools.product((1, 2), *[range(3)] * len(times)):
                 yield {**named, "x": x, **dict(zip(times, others, strict=True))}
 
     def level_as_constants(self, answer):
-        """The level where the lists are parameters, so that no code for sequences runs."""
+        """The level with the lists given as parameters, so no code for sequences is involved."""
         times = "param t;" * self.timed
         values = {"r": [answer[f"r[{v + 1}]"] for v in range(self.lists)], "x": answer["x"]}
         if self.timed:
@@ -151,6 +151,7 @@ def _statement(part, level, words):
 
 
 def arrangements(items, lists, optional):
+    """Every way to put the items in order into `lists` lists. Optional items may be left out."""
     for homes in itertools.product(range(-optional, lists), repeat=len(items)):
         members = [[c for c, h in zip(items, homes, strict=True) if h == v] for v in range(lists)]
         for orders in itertools.product(*map(itertools.permutations, members)):

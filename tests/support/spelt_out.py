@@ -1,4 +1,5 @@
-"""Models that spell out a global constraint, each with the global that is found in it."""
+"""Models that write a global constraint as its decomposition. Each comes with the name of the
+global constraint that structure detection must find, or None."""
 
 import random
 

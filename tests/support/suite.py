@@ -1,4 +1,4 @@
-"""What every solver is asked, on each random problem."""
+"""The requests with which every solver is tested on each random problem."""
 
 import random
 
@@ -13,6 +13,7 @@ needs_engine = pytest.mark.skipif(not engine.available(), reason="the engine is 
 
 
 def requests(problem, seed):
+    """Keyword arguments of `solve`, for each kind of goal that the semiring allows."""
     rng = random.Random(seed)
     names = [variable.name for variable in problem.variables]
     some = rng.sample(names, rng.randint(0, len(names) - 1))
@@ -25,6 +26,7 @@ def requests(problem, seed):
 
 
 def able(solver, problem, request):
+    """Whether the solver accepts this problem and request."""
     goal = read_goal(
         problem, request.get("all", False), request.get("top"), request.get("interest")
     )

@@ -148,7 +148,7 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
         case "bipolar", 0 | 1:
             return bipolar(semiring_of(evaluator, nodes[0]) if nodes else UTILITY)
         case "integer", 1:
-            return semiring_of(evaluator, nodes[0]).whole()
+            return semiring_of(evaluator, nodes[0]).on_integers()
         case "leximin", 1:
             return Leximin(semiring_of(evaluator, nodes[0]))
         case "subsets", 1:

@@ -58,7 +58,7 @@ def _of_tables(semiring: Semiring) -> StandardForm | None:
 
 
 def _of_factors(semiring: Product | Lex) -> StandardForm | None:
-    """A factor with several criteria can be flattened if it has the same kind of order."""
+    """Flatten nested factors. That is possible if they have the same kind of order."""
     parts = []
     for factor in semiring.factors:
         if (part := standard_form(factor)) is None:
@@ -69,4 +69,4 @@ def _of_factors(semiring: Product | Lex) -> StandardForm | None:
     if all(isinstance(part, Unchanged) and len(part.criteria) == 1 for part in parts):
         return Unchanged(semiring)
     form = TupleForm(semiring, parts)
-    return form if form.semiring.sound_over_factors else None
+    return form if form.semiring.inherits_laws else None

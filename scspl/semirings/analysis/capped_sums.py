@@ -17,12 +17,12 @@ from scspl.base.numbers import INF, Finite, Number, is_finite, tidy
 from scspl.semirings.coding import Array
 
 _PROGRAM_LEVELS = 200
-"""The linear program takes cubic time, and a few seconds for so many levels."""
+"""The most levels for the linear program. It takes cubic time, a few seconds at this size."""
 
 
 def capped_costs(times: Array, values: Sequence[object]) -> tuple[list[Number], Finite] | None:
     """The cost of each rank, with `inf` for the last, and the cap. `values` are the levels as a
-    model writes them. If their distances from `neutral` can be the costs, they are."""
+    model writes them. Their distances from `neutral` are preferred as costs."""
     for costs in _candidates(times, values):
         if _violated_row(times, costs) is None:
             return [*map(tidy, costs[:-1].tolist()), INF], tidy(costs[-1])
@@ -47,8 +47,8 @@ def _candidates(times: Array, values: Sequence[object]) -> Iterator[Array]:
 def _violated_row(
     times: Array, costs: Array, step: int | None = None
 ) -> tuple[list[tuple[int, int]], int] | None:
-    """A violated inequality: pairs of a rank and its coefficient, and
-    the right-hand side of ≥. Costs must rise by `step`, or if that is None by any amount."""
+    """A violated inequality, as (rank, coefficient) pairs and the right-hand side of ≥. Costs must
+    rise by at least `step`, or by any amount if `step` is None."""
     rises = np.diff(costs)
     if (flat := np.flatnonzero(rises <= 0 if step is None else rises < step)).size:
         return [(int(flat[0]) + 1, 1), (int(flat[0]), -1)], 1
@@ -64,11 +64,11 @@ def _violated_row(
 
 
 def _solve(times: Array) -> Array | None:
-    """The least whole costs in proportion to an optimal solution for the objective "lowest cap".
+    """Minimise the cap, and scale the solution to the smallest integers. None if infeasible.
 
-    This is the dual simplex method in exact integers (Edmonds' pivoting without fractions).
-    Row r of the tableau gives `denominator * cost[r]` in terms of the non-basic slack variables,
-    with the constant in column 0. The rows of the other inequalities are derived when needed.
+    This is the dual simplex method in exact integers (Edmonds' pivoting without fractions). Row r
+    of the tableau gives `denominator * cost[r]` in terms of the non-basic slack variables, with the
+    constant in column 0. The rows of the other inequalities are derived when needed.
     """
     size = len(times)
     tableau = np.tril(np.ones((size, size), dtype=int)).astype(object)

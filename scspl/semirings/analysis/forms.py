@@ -93,7 +93,7 @@ class StandardForm(ABC):
 
 
 def _noun(criterion: Semiring) -> str:
-    """With `{}` in the place of the plural ending."""
+    """The criterion's name in words, with `{}` in the place of the plural ending."""
     if criterion.form is Form.SUM:
         return "sum{}" if criterion.cap is None else f"sum{{}} capped at {brief(criterion.cap)}"
     if criterion.form is Form.PRODUCT:

@@ -21,7 +21,7 @@ import numpy as np
 
 from scspl.base.budget import timed
 from scspl.base.numbers import is_number
-from scspl.semirings.algebra import Tabled
+from scspl.semirings.algebra import TabulatedAlgebra
 from scspl.semirings.analysis.capped_sums import capped_costs
 from scspl.semirings.analysis.forms import AffineMap, TableForm, affine_map
 from scspl.semirings.coding import Array
@@ -33,7 +33,7 @@ from scspl.semirings.semiring import Level, Semiring
 class _Criterion(NamedTuple):
     semiring: Semiring
     levels: Sequence[Level]
-    """Those in use, from `neutral` to `forbidden`."""
+    """The levels in use, from `neutral` to `forbidden`."""
     ranks: Array
     """For each level of the source, the position of its image in `levels`."""
     affine: AffineMap | None = None
@@ -60,7 +60,7 @@ class _Tables:
         self.values = list(map(semiring.value, levels))
         position = {level: at for at, level in enumerate(levels)}
         self.zero, self.one = position[semiring.zero], position[semiring.one]
-        if isinstance(semiring, Tabled):
+        if isinstance(semiring, TabulatedAlgebra):
             self.plus, self.times = semiring.plus_table, semiring.times_table
         else:
             self.plus, self.times = (
@@ -84,8 +84,8 @@ class _Tables:
         )
 
     def sums(self) -> Iterator[_Criterion]:
-        """A capped sum has no idempotent level between `forbidden` and `neutral`, so only the
-        minimal idempotent levels can give one."""
+        """Find the capped sums. A capped sum has no idempotent level strictly between `forbidden`
+        and `neutral`, so only the minimal idempotent levels need to be tried."""
         for e in timed(self.idempotents):
             if self.leq[self.idempotents, e].sum() > 1:
                 continue
@@ -102,8 +102,8 @@ class _Tables:
                 yield _Criterion(Additive(cap=cap), costs, ranks, affine)
 
     def chains(self, sums: Sequence[_Criterion]) -> Iterator[_Criterion]:
-        """Each level joins the first chain that it extends. In a product of chains, that gives the
-        factors."""
+        """Find the max-min criteria. Each join-irreducible level is added to the first chain that
+        it extends. For a product of chains, this finds the factors."""
         chains: list[list[int]] = []
         booleans = np.array([[0, 1], [1, 1]])
         for p in timed(self.idempotents):
@@ -119,7 +119,7 @@ class _Tables:
             yield self._chain((~self.leq[chain]).sum(axis=0), len(chain) + 1)
 
     def _chain(self, ranks: Array, size: int) -> _Criterion:
-        """Where the source is a chain of numbers in their own order, the criterion keeps them."""
+        """Build a max-min criterion. If the source's levels are ordered numbers, reuse them."""
         numbers = [v for at in np.argsort(ranks).tolist() if is_number(v := self.values[at])]
         for sign in (1, -1) if len(numbers) == len(ranks) == size else ():
             levels = [sign * number for number in numbers]

@@ -1,1 +1,1 @@
-"""Several processes on one solve: on this machine, or on a Dask cluster."""
+"""Solving one problem in several processes, on this machine or on a Dask cluster."""

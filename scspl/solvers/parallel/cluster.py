@@ -12,19 +12,19 @@ from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, 
 
 _CONNECT_SECONDS = 5
 _LOGGERS = ("distributed", "distributed.client")
-"""Dask gives each a level of its own. What they report, the result says in plain words."""
-_DESERTED_SECONDS = 5
-"""So long without any worker, the run is given up."""
+"""These loggers are silenced, because the result reports their errors."""
+_NO_WORKER_SECONDS = 5
+"""The run stops after this long without any worker."""
 
 
-class _Job:
-    """Opaque to Dask, which would take a tuple or a list apart."""
+class _Payload:
+    """Hides its content from Dask, which would treat a tuple or a list as a task graph."""
 
     def __init__(self, work: Work, job: Any) -> None:
         self.work, self.job = work, job
 
 
-def _do(shared: _Job, wrapped: _Job) -> tuple[Any, float]:
+def _run_task(shared: _Payload, wrapped: _Payload) -> tuple[Any, float]:
     return timed(shared.work, shared.job, wrapped.job)
 
 
@@ -34,46 +34,41 @@ class DaskExecutor(Executor):
             from distributed import Client
         except ImportError:
             hint = host.remedy('in a clone of scspl, run `pip install ".[cluster]"`')
-            raise ScsplError(
-                "missing-extra", "`--cluster` needs Dask, which is not installed", hint
-            ) from None
+            message = "`--cluster` needs Dask, which is not installed"
+            raise ScsplError("missing-extra", message, hint) from None
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self.client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             hint = "start one with `dask scheduler`, and give the address that it prints"
-            raise ScsplError(
-                "cluster", f"no Dask scheduler answers at {address}: {error}", hint
-            ) from None
+            message = f"no Dask scheduler answers at {address}: {error}"
+            raise ScsplError("cluster", message, hint) from None
         if not self.workers():
             self.close()
-            raise ScsplError(
-                "cluster",
-                f"the cluster at {address} has no workers",
-                f"start some with `dask worker {address}`",
-            )
+            hint = f"start some with `dask worker {address}`"
+            raise ScsplError("cluster", f"the cluster at {address} has no workers", hint)
 
     def workers(self) -> int:
-        """Processes, not threads: the engine holds the interpreter's lock."""
+        """Count processes and not threads, because the engine holds the GIL."""
         with suppress(OSError):
             return len(self.client.nthreads()) if self.client.status == "running" else 0
         return 0
 
     def pool(self, work: Work, job: Any) -> WorkerPool:
-        return _Workers(self, _Job(work, job))
+        return _DaskPool(self, _Payload(work, job))
 
     def close(self) -> None:
-        with suppress(OSError):  # The result is in hand, whatever has become of the scheduler.
+        with suppress(OSError):  # A lost scheduler must not discard the result.
             self.client.close(timeout=_CONNECT_SECONDS)
 
 
-class _Workers(WorkerPool):
-    def __init__(self, cluster: DaskExecutor, job: _Job) -> None:
+class _DaskPool(WorkerPool):
+    def __init__(self, cluster: DaskExecutor, job: _Payload) -> None:
         self.cluster, self.job, self.workers = cluster, job, max(1, cluster.workers())
         self._executor = cluster.client.get_executor(pure=False)
         self._shared: Any = None
-        self._seen = self._asked = time.monotonic()
+        self._last_seen = self._last_asked = time.monotonic()
 
     def submit(self, task: Any) -> "Future[Any]":
         from distributed.client import ClosedClientError
@@ -81,11 +76,10 @@ class _Workers(WorkerPool):
         try:
             if self._shared is None or self._shared.status != "finished":
                 self._shared = self.cluster.client.scatter(
-                    self.job, broadcast=True, hash=False, timeout=_DESERTED_SECONDS
+                    self.job, broadcast=True, hash=False, timeout=_NO_WORKER_SECONDS
                 )
-            future: Future[Any] = self._executor.submit(
-                _do, self._shared, _Job(self.job.work, task)
-            )
+            payload = _Payload(self.job.work, task)
+            future: Future[Any] = self._executor.submit(_run_task, self._shared, payload)
         except (OSError, RuntimeError, CancelledError, ClosedClientError):
             future = Future()
             future.set_exception(CancelledError())
@@ -103,10 +97,10 @@ class _Workers(WorkerPool):
             raise ScsplError("cluster", f"a worker cannot run the task: {error}", hint) from None
 
     def alive(self) -> bool:
-        if (now := time.monotonic()) > self._asked + 1:
-            self._asked = now
-            self._seen = now if self.cluster.workers() else self._seen
-        return now < self._seen + _DESERTED_SECONDS
+        if (now := time.monotonic()) > self._last_asked + 1:
+            self._last_asked = now
+            self._last_seen = now if self.cluster.workers() else self._last_seen
+        return now < self._last_seen + _NO_WORKER_SECONDS
 
     def close(self) -> None:
         self._executor.shutdown(wait=False)

@@ -1,4 +1,4 @@
-"""Starts an executor, and shares a solver's work out in the way that it asks for."""
+"""Starts an executor, and runs a solver with the kind of parallelism that it declares."""
 
 from scspl.base.resumable import Steps
 from scspl.core.options import OptionValues
@@ -28,7 +28,7 @@ def run_in_parallel(
 
 
 def run_shared(solver: Solver, search: Search, options: OptionValues) -> Steps:
-    """As the solver's `steps`, with the help of the search's executor."""
+    """Like the solver's `steps`, but using the search's executor."""
     match solver.parallelism(search, options):
         case Parallelism.REGIONS:
             return solve_by_regions(solver, search, options)

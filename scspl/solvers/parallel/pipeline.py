@@ -1,4 +1,4 @@
-"""The pipeline of tasks that feeds a search's executor."""
+"""A queue of tasks that run on a search's executor."""
 
 from collections import deque
 from concurrent.futures import Future, wait
@@ -10,32 +10,32 @@ from scspl.solvers.search import Search
 
 
 class Pipeline:
-    """Results are taken in the order of submission, and tasks are limited by work and not by
-    time: so what a search does next never depends on which worker was quicker."""
+    """Results are returned in the order of submission, and tasks have deterministic limits. So the
+    search does not depend on which worker finishes first."""
 
     def __init__(self, work: Work, job: Any, search: Search) -> None:
         assert search.executor is not None
         pool = search.executor.pool(work, job)
         self.pool, self.search, self.workers = pool, search, pool.workers
-        self._tickets: deque[tuple[Any, Future[Any]]] = deque()
+        self._pending: deque[tuple[Any, Future[Any]]] = deque()
         search.facts["workers"] = pool.workers
 
     @property
     def tasks(self) -> list[Any]:
-        """Those whose results have not been taken."""
-        return [task for task, _ in self._tickets]
+        """The tasks whose results `next` has not returned yet."""
+        return [task for task, _ in self._pending]
 
     @property
     def room(self) -> int:
         """How many more tasks may be submitted."""
-        return max(0, 3 * self.workers - len(self._tickets))
+        return max(0, 3 * self.workers - len(self._pending))
 
     def submit(self, task: Any) -> None:
-        self._tickets.append((task, self.pool.submit(task)))
+        self._pending.append((task, self.pool.submit(task)))
 
     def next(self) -> tuple[Any, Any]:
         """The oldest task and its result. A lost worker's task is run again."""
-        task, future = self._tickets[0]
+        task, future = self._pending[0]
         for _ in range(self.search.tuning.task_attempts):
             while not wait([future], timeout=0.05).done:
                 check_time()
@@ -47,7 +47,7 @@ class Pipeline:
                 self.search.counts["reruns"] += 1
                 future = self.pool.submit(task)
                 continue
-            self._tickets.popleft()
+            self._pending.popleft()
             facts = self.search.facts
             self.search.counts["subproblems"] += 1
             facts["worker_seconds"] = facts.get("worker_seconds", 0.0) + seconds

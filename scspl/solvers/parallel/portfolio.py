@@ -1,4 +1,4 @@
-"""The `portfolio` solver: the built-in solvers and the installed back ends, in a race."""
+"""The `portfolio` solver: runs `auto` and the installed back ends at once, until a proof."""
 
 import signal
 from typing import TYPE_CHECKING, Any
@@ -36,24 +36,17 @@ class Portfolio(Solver):
 
         search.announce("a portfolio")
         context, processes, names = process_context(), [], {}
+        job = (search.problem, search.goal, search.archive.cutoff, search.seed)
+        start = (*job, search.bound, search.tuning._replace(cpsat=False), search.start)
         try:
             for name in RUNNERS:
                 if not find_solver(name).missing():
-                    ours, theirs = context.Pipe(duplex=False)
-                    start = (
-                        search.problem,
-                        search.goal,
-                        search.archive.cutoff,
-                        search.seed,
-                        search.bound,
-                        search.tuning._replace(cpsat=False),
-                        search.start,
-                    )
-                    processes.append(context.Process(target=_race, args=(name, start, theirs)))
+                    receiver, sender = context.Pipe(duplex=False)
+                    processes.append(context.Process(target=_race, args=(name, start, sender)))
                     processes[-1].start()
-                    theirs.close()
-                    names[ours] = name
-            return _referee(search, names)
+                    sender.close()
+                    names[receiver] = name
+            return _collect(search, names)
         finally:
             for process in processes:
                 process.terminate()
@@ -63,7 +56,8 @@ class Portfolio(Solver):
                 process.join()
 
 
-def _referee(search: Search, names: "dict[Connection, str]") -> bool:
+def _collect(search: Search, names: "dict[Connection, str]") -> bool:
+    """Merge the processes' solutions and bounds into the search. True at the first proof."""
     from multiprocessing.connection import Connection, wait
 
     failure: ScsplError | None = None
@@ -74,10 +68,10 @@ def _referee(search: Search, names: "dict[Connection, str]") -> bool:
             assert isinstance(pipe, Connection)
             try:
                 kind, content = pipe.recv()
-            except (EOFError, OSError):  # The second, if it died in the middle of a message.
+            except (EOFError, OSError):  # OSError: the process died while sending.
                 del names[pipe]
                 continue
-            leader, before = search.facts.get("winner"), (search.latest, search.bound)
+            leader, latest = search.facts.get("winner"), search.latest
             search.facts["winner"] = names[pipe]  # The next lines may end the search.
             if kind == "progress":
                 if content[0]:
@@ -88,7 +82,7 @@ def _referee(search: Search, names: "dict[Connection, str]") -> bool:
             elif kind == "error" and names[pipe] == "auto":
                 failure = content
             finished |= kind == "done"
-            if search.latest is before[0]:
+            if search.latest is latest:
                 search.facts["winner"] = leader
             if search.facts["winner"] is None:
                 del search.facts["winner"]
@@ -101,21 +95,18 @@ def _referee(search: Search, names: "dict[Connection, str]") -> bool:
 
 
 def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
-    """Runs in a child, until it is done or the parent ends it."""
+    """Run one solver in a child process, and send its progress through the pipe."""
     from scspl.base.processes import tie_to_parent
 
     tie_to_parent()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then ends its own child.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then stops its child.
     problem, goal, cutoff, seed, bound, tuning, values = start
     solver = find_solver(name)
-    search = Search(
-        problem,
-        goal,
-        cutoff,
-        seed=seed,
-        tuning=tuning,
-        relay=lambda s: pipe.send(("progress", (s.latest, s.bound))),
-    )
+
+    def relay(search: Search) -> None:
+        pipe.send(("progress", (search.latest, search.bound)))
+
+    search = Search(problem, goal, cutoff, seed=seed, tuning=tuning, relay=relay)
     search.bound, search.start = bound, values
 
     def work(search: Search) -> Steps:

@@ -1,4 +1,4 @@
-"""Local search in parallel: each worker has a seed of its own."""
+"""Parallel local search, with a different random seed for each run."""
 
 import itertools
 import math
@@ -9,42 +9,32 @@ from scspl.base.resumable import Steps
 from scspl.core.options import OptionValues
 from scspl.solvers.interface import Solver
 from scspl.solvers.parallel.pipeline import Pipeline
-from scspl.solvers.parallel.tasks import (
-    SolverJob,
-    SolverTask,
-    TaskResult,
-    merge_result,
-    run_task,
-    with_search_state,
-)
+from scspl.solvers.parallel.tasks import Job, Subtask, TaskResult, merge_result, run_task, updated
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED
 
 
 def solve_by_seeds(solver: Solver, search: Search, options: OptionValues) -> Steps:
-    """Unless `steps` is given, the runs are short and repeated, each from the best of all so far:
-    until the time limit, or without one until no worker has improved in a whole round."""
-    job = SolverJob(search.problem, search.goal, solver, options, search.tuning)
+    """Repeat short runs, each from the best solution so far. Stop at the time limit, or without a
+    limit when no worker has improved for a round. With `steps`, each worker makes one run."""
+    job = Job(search.problem, search.goal, solver, options, search.tuning)
     seeds = itertools.count(search.seed)
 
-    def task(ticks: float) -> SolverTask:
-        own = with_search_state(SolverTask({}, search.bound, ticks, next(seeds)), search)
-        seconds = own.seconds and max(0.0, own.seconds - 0.1)  # Time to report back.
+    def next_task(ticks: float) -> Subtask:
+        task = updated(Subtask({}, search.bound, ticks, next(seeds)), search)
+        seconds = task.seconds and max(0.0, task.seconds - 0.1)  # Time to report back.
         known = [(entry.witnesses[0], entry.level) for entry in search.archive.entries()]
-        return own._replace(seconds=seconds, cutoff=search.archive.cutoff, known=known)
+        return task._replace(seconds=seconds, cutoff=search.archive.cutoff, known=known)
 
-    result = run_task(job, task(search.tuning.ticks_alone))
+    result = run_task(job, next_task(search.tuning.ticks_alone))
     merge_result(result, search)
-    if (
-        result.complete
-        or result.stopped == TARGET_REACHED
-        or (result.stopped != WORK_LIMIT and search.problem.space <= 10**6)
-    ):
+    small = result.stopped != WORK_LIMIT and search.problem.space <= 10**6
+    if result.complete or result.stopped == TARGET_REACHED or small:
         return _conclude(result, search)
     yield
     with closing(Pipeline(run_task, job, search)) as pipeline:
         for _ in range(pipeline.workers):
-            pipeline.submit(task(math.inf if "steps" in options else search.tuning.seed_ticks))
+            pipeline.submit(next_task(math.inf if "steps" in options else search.tuning.seed_ticks))
         idle = 0
         while pipeline.tasks:
             _, result = pipeline.next()
@@ -55,10 +45,9 @@ def solve_by_seeds(solver: Solver, search: Search, options: OptionValues) -> Ste
             idle = idle + 1 if search.latest is before else 0
             if result.complete or result.stopped == TARGET_REACHED:
                 break
-            if result.stopped == WORK_LIMIT and (
-                search.budget.remaining < math.inf or idle < pipeline.workers
-            ):
-                pipeline.submit(task(search.tuning.seed_ticks))
+            go_on = search.budget.remaining < math.inf or idle < pipeline.workers
+            if result.stopped == WORK_LIMIT and go_on:
+                pipeline.submit(next_task(search.tuning.seed_ticks))
     return _conclude(result, search)
 
 

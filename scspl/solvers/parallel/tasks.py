@@ -1,4 +1,4 @@
-"""A solver's run on a region as a task for a worker, and what comes back."""
+"""Running a solver on a region of the search space in a worker, and merging the result."""
 
 import math
 from collections import Counter
@@ -20,7 +20,9 @@ from scspl.solvers.start import Start, as_assignment
 from scspl.solvers.tuning import Tuning
 
 
-class SolverJob(NamedTuple):
+class Job(NamedTuple):
+    """What all tasks share. It is sent to each worker once."""
+
     problem: Problem
     goal: Goal
     solver: Solver
@@ -28,7 +30,7 @@ class SolverJob(NamedTuple):
     tuning: Tuning
 
 
-class SolverTask(NamedTuple):
+class Subtask(NamedTuple):
     region: Region
     bound: Level
     ticks: float
@@ -50,8 +52,8 @@ class TaskResult(NamedTuple):
     warnings: Sequence[Diagnostic] = ()
 
 
-def run_task(job: SolverJob, task: SolverTask) -> TaskResult:
-    """Runs in a worker."""
+def run_task(job: Job, task: Subtask) -> TaskResult:
+    """Solve the task's region within its limits."""
     search = Search(
         job.problem.restricted(task.region),
         job.goal,
@@ -79,18 +81,16 @@ def run_task(job: SolverJob, task: SolverTask) -> TaskResult:
     )
 
 
-def with_search_state(task: SolverTask, search: Search) -> SolverTask:
-    """The task, with what the search knows by now."""
+def updated(task: Subtask, search: Search) -> Subtask:
+    """The task with the search's current cutoff, front and remaining time."""
     seconds = None if search.budget.remaining == math.inf else max(0, search.budget.remaining)
     if search.latest is None or search.latest[0] == as_assignment(search.problem, search.start):
-        task = task._replace(start=search.start)  # Nothing has taken its place yet.
+        task = task._replace(start=search.start)  # No better solution is known yet.
     if search.semiring.total:
         return task._replace(cutoff=search.threshold, seconds=seconds)
-    # A join's witnesses may be poor alone, and several: they are left for the workers to find.
-    entries = (
-        [] if search.archive.joins else {e.level: e for e in search.archive.entries()}.values()
-    )
-    known = [(entry.witnesses[0], entry.level) for entry in entries]
+    # In a join, a level is the + of several assignments, so the workers must find those again.
+    entries = {} if search.archive.joins else {e.level: e for e in search.archive.entries()}
+    known = [(entry.witnesses[0], entry.level) for entry in entries.values()]
     return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
 
 

@@ -1,1 +1,1 @@
-"""The textbook algorithms. They take every semiring, and tell their steps."""
+"""The textbook algorithms, in plain Python. They take every semiring, and emit trace events."""

@@ -15,7 +15,7 @@ from scspl.propagation.moves import SoftArcRules, SoftNodeRules
 from scspl.propagation.network import Network
 from scspl.propagation.normalisation import has_gains, normalise
 from scspl.propagation.propagate import enforce
-from scspl.propagation.rules import ArcRules, Rules, lowers_exactly
+from scspl.propagation.rules import ArcRules, Rules, times_is_meet
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.interface import Capabilities, ResumableSolver
@@ -65,19 +65,19 @@ class _Tree:
         self.search, self.semiring = search, search.semiring
         self.consistency = consistency = options.get("consistency", "arc")
         first = first_variables(search.problem, options)
-        self.turns = {at: turn for turn, at in enumerate(first)}
+        self.priorities = {at: turn for turn, at in enumerate(first)}
         self.value_ranks = first_values(search.problem, options)
         problem = normalise(search.problem) if self.semiring.bipolar else search.problem
         self.gains = has_gains(problem)
-        """A constraint that is still open may improve the level."""
+        """Whether an unassigned constraint may improve the level."""
         known = [c.levels for c in problem.constraints if c.levels is not None]
         # Levels that the archive holds already, and the cutoff, must fit the coding as well.
         extra = [threshold.level for threshold in search.archive.thresholds()]
-        closed = len(known) == len(problem.constraints) and all(map(self.semiring.usable, extra))
-        self.coding = self.semiring.coding([*known, extra] if closed else None)
+        all_known = len(known) == len(problem.constraints) and all(map(self.semiring.usable, extra))
+        self.coding = self.semiring.coding([*known, extra] if all_known else None)
         self.root = Network(problem, self.coding, search.listener)
         self.rules: Rules
-        if lowers_exactly(self.semiring):
+        if times_is_meet(self.semiring):
             self.rules = ArcRules(problem) if consistency == "arc" else Rules(problem)
         else:
             self.rules = SoftArcRules(problem) if consistency == "arc" else SoftNodeRules(problem)
@@ -113,35 +113,35 @@ class _Tree:
         return True
 
     def _visit(self, network: Network, free: list[int], depth: int) -> _Node | None:
-        """Propagate. None if nothing is left to branch on below this node."""
+        """Propagate at a node. None if the node is a solution or is pruned."""
         search = self.search
         while True:
             for variable in free:
                 if len(network.domains[variable]) == 1:
                     check_time()
-                    network.absorb(variable)
+                    network.instantiate(variable)
             free = [at for at in free if len(network.domains[at]) > 1]
             if not free:
                 level = self.coding.decode(network.tables[()])
                 if not search.offer([int(left[0]) for left in network.domains], level):
-                    self._report(depth, level)
+                    self._trace_pruned(depth, level)
                 return None
             if self.consistency != "none":
-                enforce(network, self.rules, self.rules.woken(network), search.budget)
+                enforce(network, self.rules, self.rules.rules_to_wake(network), search.budget)
             bound = self._bound(network, free)
             if not self._admits(network, free, bound):
-                self._report(depth, bound)
+                self._trace_pruned(depth, bound)
                 return None
             if self.consistency != "none" and not self.gains:
                 self._prune(network, free)
             if network.inconsistent:
-                self._report(depth, bound)
+                self._trace_pruned(depth, bound)
                 return None
             pending = network.shrunk and self.consistency != "none"
             if not pending and all(len(network.domains[at]) > 1 for at in free):
                 return _Node(network, free, bound)
 
-    def _report(self, depth: int, bound: Level) -> None:
+    def _trace_pruned(self, depth: int, bound: Level) -> None:
         if self.search.listener:
             self.search.listener(events.Pruned(depth, bound))
 
@@ -150,7 +150,7 @@ class _Tree:
             return network.bound()
         levels = [self.coding.decode(network.tables[()])]
         if self.consistency != "none":
-            levels += map(network.outlook, network.wide)
+            levels += map(network.optimistic, network.wide)
             if not self.semiring.invertible:  # Otherwise the constant holds these already.
                 levels += [self.coding.decode(network.best((at,))) for at in free]
         return self.semiring.product(levels)
@@ -161,35 +161,35 @@ class _Tree:
         return self.search.admits(bound, [int(left[0]) for left in network.domains])
 
     def _prune(self, network: Network, free: list[int]) -> None:
-        """Remove the values that cannot pass the archive's thresholds."""
+        """Remove the values that cannot improve on the solutions found so far."""
         coding, archive = self.coding, self.search.archive
-        if archive.joins:  # A poor extension still counts towards its key's level.
+        if archive.joins:  # In a join, a poor assignment still contributes to the + for its key.
             free = [at for at in free if at in self.interest]
         thresholds = [t for t in archive.thresholds() if t.level != self.semiring.zero]
         if not thresholds or not free:
             return
         unary = np.concatenate([network.tables[at,] for at in free])
         levels = coding.times(network.tables[()], unary)
-        marks = coding.encode([threshold.level for threshold in thresholds])[:, None]
+        cutoffs = coding.encode([threshold.level for threshold in thresholds])[:, None]
         ties = np.array([threshold.ties for threshold in thresholds])[:, None]
-        falling = (coding.leq(levels, marks) & ~(ties & (levels == marks))).any(axis=0)
-        if falling.any():
+        removed = (coding.leq(levels, cutoffs) & ~(ties & (levels == cutoffs))).any(axis=0)
+        if removed.any():
             ends = np.cumsum([len(network.domains[at]) for at in free])
-            for index in np.unique(ends.searchsorted(np.flatnonzero(falling), side="right")):
+            for index in np.unique(ends.searchsorted(np.flatnonzero(removed), side="right")):
                 part = slice(ends[index - 1] if index else 0, ends[index])
                 network.remove(
-                    free[index], falling[part], levels[part], "it cannot beat the best so far"
+                    free[index], removed[part], levels[part], "it cannot beat the best so far"
                 )
 
     def _branch(self, node: _Node) -> _Frame:
-        """Unless the user fixed the order: the variable with the fewest values for each link and
-        past failure, and its most promising value first."""
+        """Choose a variable by domain size over degree plus failures, and try its best values
+        first. The options `order` and `values` override this."""
         network = node.network
         candidates = [at for at in node.free if at in self.interest] or node.free
 
         def priority(at: int) -> tuple[float, float]:
-            weight = 1 + len(network.around[at]) + self.failures[at]
-            return self.turns.get(at, math.inf), len(network.domains[at]) / weight
+            weight = 1 + len(network.scopes_of[at]) + self.failures[at]
+            return self.priorities.get(at, math.inf), len(network.domains[at]) / weight
 
         variable = min(candidates, key=priority)
         left, ranks = network.domains[variable], self.value_ranks

@@ -1,4 +1,4 @@
-"""Reads the solutions off the buckets that elimination leaves."""
+"""The second phase of bucket elimination: assigns the variables in reverse elimination order."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -11,29 +11,30 @@ from scspl.solvers.reference.fronts import MEMBER, best_products
 from scspl.solvers.search import Search
 
 Front: TypeAlias = Sequence[Level]
+"""Levels of which none dominates another. In a total order, a front has one level."""
 
 
 class Bucket(NamedTuple):
     constraints: list[Factor]
     messages: dict[int, Factor]
-    """From the variables that were eliminated into this bucket."""
+    """The messages in this bucket, by the variable whose elimination produced them."""
 
 
-class _Agenda(NamedTuple):
-    """A stack of the variables whose buckets' scopes are assigned."""
+class _Pending(NamedTuple):
+    """A linked stack of the unassigned variables whose messages have an assigned scope."""
 
     variable: int
-    outlook: Front
-    """The best that this bucket's subtree and all those under it on the stack can add."""
-    rest: "_Agenda | None"
+    bound: Front
+    """The product of the messages of this variable and of those below it on the stack."""
+    rest: "_Pending | None"
 
 
 class State(NamedTuple):
     level: Level
-    """Of the constraints that are fully assigned."""
-    kept: _Agenda | None
-    """Variables of interest are assigned before the others."""
-    hidden: _Agenda | None
+    """The product of the constraints that are fully assigned."""
+    kept: _Pending | None
+    """The variables of interest, which are assigned before the `hidden` variables."""
+    hidden: _Pending | None
 
 
 class Branch(NamedTuple):
@@ -45,8 +46,8 @@ class Branch(NamedTuple):
     """The best levels of the assignments in this branch."""
 
 
-class Descent:
-    """Depth-first search whose bounds are exact, since they are the messages."""
+class BucketSearch:
+    """Depth-first search with the messages as bounds. They are exact, so no branch fails."""
 
     def __init__(
         self, search: Search, buckets: Mapping[int | None, Bucket], kept: set[int]
@@ -80,22 +81,22 @@ class Descent:
         for child, message in bucket.messages.items():
             front = self._read(message)
             if under := kept if child in self.kept else hidden:
-                front = yield from self._times(front, under.outlook)
+                front = yield from self._times(front, under.bound)
             if child in self.kept:
-                kept = _Agenda(child, front, kept)
+                kept = _Pending(child, front, kept)
             else:
-                hidden = _Agenda(child, front, hidden)
+                hidden = _Pending(child, front, hidden)
         front = [level]
-        for agenda in filter(None, (kept, hidden)):
-            front = yield from self._times(front, agenda.outlook)
+        for pending in filter(None, (kept, hidden)):
+            front = yield from self._times(front, pending.bound)
         return State(level, kept, hidden), front
 
     def branches(self, state: State) -> Resumable[list[Branch]]:
-        """One for each value of the next variable; in a total order, the best first."""
-        agenda = state.kept or state.hidden
-        assert agenda is not None
-        variable, branches = agenda.variable, []
-        state = state._replace(**{"kept" if state.kept else "hidden": agenda.rest})
+        """A branch for each value of the next variable; in a total order, the best first."""
+        pending = state.kept or state.hidden
+        assert pending is not None
+        variable, branches = pending.variable, []
+        state = state._replace(**{"kept" if state.kept else "hidden": pending.rest})
         for value in range(self.search.problem.sizes[variable]):
             self.search.check()
             self.values[variable] = value
@@ -105,13 +106,13 @@ class Descent:
         return branches
 
     def root(self) -> Resumable[tuple[State, Front]]:
-        """Where the search starts, and the optimal levels."""
+        """The initial state and the optimal levels."""
         state, front = yield from self._enter(State(self.semiring.one, None, None), None)
         self.search.tighten(self.semiring.sum(front))
         return state, self.semiring.maximal(front)
 
     def run(self) -> Steps:
-        """For any goal but `top`."""
+        """Offer the optimal solutions to the search. `ranking.rank` handles `top K` instead."""
         search = self.search
         root, optimal = yield from self.root()
         wanted = set(optimal)
@@ -127,7 +128,7 @@ class Descent:
             if variable is not None:
                 self.values[variable] = value
             key = self.values if projected and state.kept is None else None
-            # Below a key that is complete, the extensions add up to its level.
+            # In a join, every extension of the variables of interest contributes to their level.
             inside = key is not None and search.archive.joins and len(stack) > len(self.kept) + 1
             if not any(search.admits(level, key) for level in front if inside or level in wanted):
                 continue

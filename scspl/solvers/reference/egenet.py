@@ -1,15 +1,18 @@
-"""The local search framework of Bistarelli, Fung, Lee and Leung, for any semiring.
+"""E-GENET local search for any semiring, from Bistarelli, Fung, Lee and Leung, "A local search
+framework for semiring-based constraint satisfaction problems".
 
-`run` is its Algorithm 1, `shrink` its Algorithm 2 and `converge` its Algorithm 3, with three
-corrections. A level is sunk if it beats nothing on the whole front so far. The total is a
-constraint too, since unless × is min every tuple can pass while the total does not. And bipolar
-constraints are normalised first, since sinking needs a × that never improves a level.
+After each solution, the tuples that cannot be part of a better solution are *sunk*: they count as
+violated. `run` is the paper's Algorithm 1, `shrink` Algorithm 2 and `converge` Algorithm 3, with
+three corrections. Levels are compared with the whole front so far. The total is a constraint too,
+since unless × is min it can be too poor with no tuple sunk. Bipolar constraints are normalised
+first, since sinking needs a × that never improves a level.
 """
 
 import random
 from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -19,21 +22,20 @@ from scspl.core import Table, events
 from scspl.core.constraint import grid
 from scspl.propagation.normalisation import has_gains, normalise
 from scspl.semirings import Form, Level
-from scspl.solvers.reference.scorers import Scorer, scorer
+from scspl.solvers.reference.scorers import Scorer, make_scorer
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import StepLimit
 
-_LISTED = 12
-"""The most tuples that a trace names as they sink."""
+_TRACED_TUPLES = 12
+"""A trace lists the newly sunk tuples if there are at most this many."""
 
 
 class EGenet:
     def __init__(self, search: Search, steps: StepLimit, arc: bool) -> None:
         self.search, self.steps, self.arc = search, steps, arc
         self.semiring, self.random = search.semiring, random.Random(search.seed)
-        self.problem = problem = (
-            normalise(search.problem) if self.semiring.bipolar else search.problem
-        )
+        problem = normalise(search.problem) if self.semiring.bipolar else search.problem
+        self.problem = problem
         self.gains = has_gains(problem)
         self.domains = [list(range(size)) for size in problem.sizes]
         self.values = [
@@ -42,19 +44,19 @@ class EGenet:
         ]
         pairs = list(zip(problem.constraints, problem.scopes, strict=True))
         self.constant = self.semiring.product(c.level_at(()) for c, scope in pairs if not scope)
-        self.scorers = [scorer(c, scope, self.values) for c, scope in pairs if scope]
-        self.around: list[list[tuple[Scorer, int]]] = [[] for _ in self.domains]
-        for own in self.scorers:
-            for position, at in enumerate(own.scope):
-                self.around[at].append((own, position))
+        self.scorers = [make_scorer(c, scope, self.values) for c, scope in pairs if scope]
+        self.incident: list[list[tuple[Scorer, int]]] = [[] for _ in self.domains]
+        for scorer in self.scorers:
+            for position, at in enumerate(scorer.scope):
+                self.incident[at].append((scorer, position))
         self.penalties: Counter[tuple[Scorer, Hashable]] = Counter()
         self.criteria = list(range(len(self.semiring.factors)))
-        """In a partial order, the order in which they count for now."""
+        """In a Pareto order, the current priority of the criteria."""
         self.minima = 0
         self.sunk: Callable[[Level], bool] = lambda level: False
 
     def run(self) -> Steps:
-        """Ends only with a proof: by shrinking, or because the search has met its bound."""
+        """Search until there is a proof: a domain empties, or the search meets its bound."""
         while True:
             self.search.offer(self.values, self.total())
             yield
@@ -64,25 +66,23 @@ class EGenet:
             self.converge()
 
     def total(self) -> Level:
-        return self.semiring.product([self.constant, *(own.level for own in self.scorers)])
+        return self.semiring.product([self.constant, *(scorer.level for scorer in self.scorers)])
 
     def sink(self) -> None:
-        """Lazily: no table is touched, and each level is judged when it is first met."""
+        """Update which levels are sunk. No table changes; each level is tested when first used."""
         search, semiring = self.search, self.semiring
 
         def sunk(level: Level) -> bool:
-            return (
-                level == semiring.zero
-                if self.gains
-                else not search.admits(semiring.times(self.constant, level))
-            )
+            if self.gains:
+                return level == semiring.zero
+            return not search.admits(semiring.times(self.constant, level))
 
         before, self.sunk = self.sunk, cache(sunk)
         self.penalties.clear()
         if search.listener:
-            search.listener(self._sinking(before))
+            search.listener(self._sunk_event(before))
 
-    def _sinking(self, before: Callable[[Level], bool]) -> events.Sunk:
+    def _sunk_event(self, before: Callable[[Level], bool]) -> events.Sunk:
         zero, count = self.semiring.zero, 0
         fresh: list[tuple[events.Location, events.Change]] = []
         for table in self.problem.constraints:
@@ -90,34 +90,30 @@ class EGenet:
             for row, level in table.rows() if isinstance(table, Table) and table.scope else ():
                 if level != zero and self.sunk(level):
                     count += 1
-                    if not before(level) and len(fresh) <= _LISTED:
+                    if not before(level) and len(fresh) <= _TRACED_TUPLES:
                         fresh.append((place, events.Change(row, level, zero)))
         levels = tuple(self.search.archive.best()) or (zero,)
-        return events.Sunk(levels, count, tuple(fresh) if len(fresh) <= _LISTED else ())
+        return events.Sunk(levels, count, tuple(fresh) if len(fresh) <= _TRACED_TUPLES else ())
 
     def _sunk_tuples(self, table: Table) -> np.typing.NDArray[np.bool_]:
         return np.asarray(np.array([self.sunk(level) for level in table.levels])[table.codes])
 
     def shrink(self) -> bool:
         """Remove the values that have only sunk tuples in some table. False if a domain empties."""
-        tables = [
-            own
-            for own in self.scorers
-            if isinstance(own.constraint, Table) and (self.arc or len(own.scope) == 1)
-        ]
+        scorers = [scorer for scorer in self.scorers if self.arc or len(scorer.scope) == 1]
+        tables = [scorer for scorer in scorers if isinstance(scorer.constraint, Table)]
         changed = bool(self.domains)
         while changed:
             changed = False
-            for own in tables:
+            for scorer in tables:
                 self.search.check()
-                assert isinstance(own.constraint, Table)
-                afloat = ~self._sunk_tuples(own.constraint)[
-                    tuple(grid([np.array(self.domains[at]) for at in own.scope]))
-                ]
-                for axis, at in enumerate(own.scope):
-                    supported = afloat.any(axis=tuple(set(range(afloat.ndim)) - {axis}))
+                assert isinstance(scorer.constraint, Table)
+                cells = tuple(grid([np.array(self.domains[at]) for at in scorer.scope]))
+                allowed = ~self._sunk_tuples(scorer.constraint)[cells]
+                for axis, at in enumerate(scorer.scope):
+                    supported = allowed.any(axis=tuple(set(range(allowed.ndim)) - {axis}))
                     if not supported.all():
-                        self._keep(at, np.asarray(supported).tolist(), own)
+                        self._keep(at, np.asarray(supported).tolist(), scorer)
                         changed = True
                         if not self.domains[at]:
                             return False
@@ -128,18 +124,10 @@ class EGenet:
         for value, stays in zip(self.domains[at], kept, strict=True):
             if listener and not stays:
                 level = self.semiring.sum(self.search.archive.best())
-                listener(
-                    events.Removed(
-                        variable.name,
-                        variable.domain[value],
-                        level,
-                        f"all its tuples in {cause.constraint.name} are sunk",
-                        empties=value == self.domains[at][-1] and not any(kept),
-                    )
-                )
-        self.domains[at] = [
-            value for value, stays in zip(self.domains[at], kept, strict=True) if stays
-        ]
+                reason = f"all its tuples in {cause.constraint.name} are sunk"
+                last = value == self.domains[at][-1] and not any(kept)
+                listener(events.Removed(variable.name, variable.domain[value], level, reason, last))
+        self.domains[at] = list(compress(self.domains[at], kept))
         if self.domains[at] and self.values[at] not in self.domains[at]:
             self._move(at, self.random.choice(self.domains[at]))
 
@@ -158,29 +146,28 @@ class EGenet:
                 self._penalise()
 
     def _violated(self) -> list[Scorer]:
-        return [own for own in self.scorers if self.sunk(own.level)]
+        return [scorer for scorer in self.scorers if self.sunk(scorer.level)]
 
     def _repair(self, at: int) -> bool | None:
-        """Move to a value of least conflict, and among those of best total. True if that is an
-        improvement; None if the total now passes."""
-        semiring, around, old = self.semiring, self.around[at], self.values[at]
+        """Move to a value of least conflict, breaking ties by the best total. Return whether that
+        is an improvement, or None if the assignment is now a better solution."""
+        semiring, incident, old = self.semiring, self.incident[at], self.values[at]
         by_total = semiring.form is not Form.MAX_MIN
-        if not by_total and not any(self.sunk(own.level) for own, _ in around):
+        if not by_total and not any(self.sunk(scorer.level) for scorer, _ in incident):
             return False
         self._step()
-        mine = {own for own, _ in around}
-        rest = semiring.product(
-            [self.constant, *(own.level for own in self.scorers if by_total and own not in mine)]
-        )
+        affected = {scorer for scorer, _ in incident}
+        others = (scorer.level for scorer in self.scorers if by_total and scorer not in affected)
+        rest = semiring.product([self.constant, *others])
         scores = {}
         for value in self.domains[at]:
             check_time()
             conflict, levels = 0.0, [rest]
-            for own, position in around:
-                levels.append(own.level_of(state := own.state(position, value)))
-                penalty = self.penalties[own, own.connection(state)]
+            for scorer, position in incident:
+                levels.append(scorer.level_of(state := scorer.state(position, value)))
+                penalty = self.penalties[scorer, scorer.penalty_key(state)]
                 if self.sunk(levels[-1]):
-                    conflict += (2 + penalty) * own.degree(state, self.sunk)
+                    conflict += (2 + penalty) * scorer.degree(state, self.sunk)
                 elif not semiring.leq(semiring.one, levels[-1]) or self.gains:
                     conflict += penalty
             total = semiring.product(levels)
@@ -199,8 +186,8 @@ class EGenet:
         return [key[at] for at in self.criteria] if self.semiring.form is Form.PARETO else key
 
     def _move(self, at: int, value: int) -> None:
-        for own, position in self.around[at]:
-            own.move(position, value)
+        for scorer, position in self.incident[at]:
+            scorer.move(position, value)
         old, self.values[at] = self.values[at], value
         if self.search.listener:
             name, domain = self.problem.variables[at].name, self.problem.variables[at].domain
@@ -209,22 +196,24 @@ class EGenet:
             )
 
     def _penalise(self) -> None:
-        """The sunk tuples; or, where only the total is violated, one tuple that adds to it."""
+        """Penalise the sunk tuples. If there are none, penalise a random non-neutral tuple."""
         self._step()
         self.minima += 1
-        if not (blamed := self._violated()):
+        if not (penalised := self._violated()):
             if self.minima > self.search.tuning.remembered_minima * len(self.domains):
-                self._forget()
+                self._restart()
                 return
-            adding = [own for own in self.scorers if own.level != self.semiring.one] or self.scorers
-            blamed = self.random.sample(adding, min(1, len(adding)))
-        for own in blamed:
-            self.penalties[own, own.connection(own.state(0, own.tuple[0]))] += 1
+            costly = [scorer for scorer in self.scorers if scorer.level != self.semiring.one]
+            penalised = self.random.sample(costly or self.scorers, min(1, len(self.scorers)))
+        for scorer in penalised:
+            self.penalties[scorer, scorer.penalty_key(scorer.state(0, scorer.tuple[0]))] += 1
         if self.search.listener:
-            self.search.listener(events.Penalised(tuple(own.constraint.name for own in blamed)))
+            self.search.listener(
+                events.Penalised(tuple(scorer.constraint.name for scorer in penalised))
+            )
 
-    def _forget(self) -> None:
-        """Also jump, since penalties alone seldom lead across forbidden tuples."""
+    def _restart(self) -> None:
+        """Clear the penalties, and make a few random moves to get past forbidden tuples."""
         self.penalties.clear()
         self.minima = 0
         self.random.shuffle(self.criteria)

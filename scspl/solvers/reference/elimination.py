@@ -1,4 +1,4 @@
-"""Bucket elimination: exact, in time and memory exponential only in the graph's width."""
+"""Bucket elimination (Dechter, 1999). Time and memory are exponential in the induced width."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from scspl.core.working import working
 from scspl.solvers.interface import ResumableSolver
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.reference.counting import refuse_too_many
-from scspl.solvers.reference.descent import Bucket, Descent
+from scspl.solvers.reference.descent import Bucket, BucketSearch
 from scspl.solvers.reference.fronts import MEMBER, entry_bytes
 from scspl.solvers.reference.messages import front_summary, summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
@@ -25,8 +25,8 @@ from scspl.solvers.reference.ranking import rank
 from scspl.solvers.search import Search
 from scspl.transform import Takes, lower
 
-_TOLD = 36
-"""A trace shows the new tables that have no more rows."""
+_TRACED_ROWS = 36
+"""A trace shows the messages that have at most this many rows."""
 
 
 def plan(problem: Problem, goal: Goal, most: int, first: Sequence[int] = ()) -> Elimination | None:
@@ -55,7 +55,7 @@ class BucketElimination(ResumableSolver):
         return problem
 
     def _takes(self, problem: Problem, goal: Goal) -> Takes:
-        """A wide constraint is one table if that fits, and else a chain of small ones."""
+        """Keep the wide constraints if their tables fit in memory, or else decompose them."""
         fits = Takes.TABLES.left_in(problem) is None or self._plan(problem, goal)
         return Takes.ANYTHING if fits else Takes.TABLES
 
@@ -79,33 +79,35 @@ class BucketElimination(ResumableSolver):
 
 
 def eliminate(search: Search, order: Elimination) -> Steps:
-    """Eliminate every variable, then read the solutions off without a dead end."""
+    """Eliminate every variable, and then build the solutions without backtracking."""
     search.announce("bucket elimination")
     search.facts["width"] = max(order.width, search.facts.get("width", 0))
     problem = search.problem
     position = {variable: at for at, variable in enumerate(order.order)}
     buckets = {variable: Bucket([], {}) for variable in [*order.order, None]}
 
-    def home(scope: Sequence[int]) -> Bucket:
+    def bucket_of(scope: Sequence[int]) -> Bucket:
         variables = (at for at in scope if at != MEMBER)
         return buckets[min(variables, key=position.__getitem__, default=None)]
 
     for factor in FactorEncoder(problem).factors():
-        home(factor.scope).constraints.append(factor)
+        bucket_of(factor.scope).constraints.append(factor)
     interest = search.goal.interest
     kept = set(order.order if interest is None else interest)
     for variable in order.order:
         factors = [*buckets[variable].constraints, *buckets[variable].messages.values()]
         eliminating = summary if problem.semiring.total or variable not in kept else front_summary
         message = yield from eliminating(search, factors, variable)
-        home(message.scope).messages[variable] = message
-        tell(search, variable, factors, message)
-    descent = Descent(search, buckets, kept)
-    refuse_too_many(descent, order)
-    return (yield from descent.run() if search.goal.top is None else rank(descent))
+        bucket_of(message.scope).messages[variable] = message
+        trace_elimination(search, variable, factors, message)
+    tree = BucketSearch(search, buckets, kept)
+    refuse_too_many(tree, order)
+    return (yield from tree.run() if search.goal.top is None else rank(tree))
 
 
-def tell(search: Search, variable: int, factors: Sequence[Factor], message: Factor) -> None:
+def trace_elimination(
+    search: Search, variable: int, factors: Sequence[Factor], message: Factor
+) -> None:
     if search.listener:
         variables = search.problem.variables
         names = tuple(variables[at].name for at in message.scope if at != MEMBER)
@@ -116,11 +118,11 @@ def tell(search: Search, variable: int, factors: Sequence[Factor], message: Fact
 def _entries(
     problem: Problem, factors: Sequence[Factor], message: Factor
 ) -> Iterator[events.Entry]:
-    """The rows of a small message. Where fronts were combined, there is no working."""
+    """The rows of a small message for a trace. Calculations are shown only without fronts."""
     scope, coding = [at for at in message.scope if at != MEMBER], problem.coding
     shape = [problem.sizes[at] for at in scope]
     plain = all(MEMBER not in factor.scope for factor in factors)
-    for row in np.ndindex(*shape) if math.prod(shape) <= _TOLD else ():
+    for row in np.ndindex(*shape) if math.prod(shape) <= _TRACED_ROWS else ():
         palette, codes = coding.palette(message.array[*row, ...].reshape(-1))
         levels = tuple(problem.semiring.maximal(palette[code] for code in codes.tolist()))
         sums = working(coding, factors, dict(zip(scope, row, strict=True))) if plain else ()

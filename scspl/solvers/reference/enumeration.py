@@ -1,4 +1,4 @@
-"""The reference solver: score every assignment."""
+"""The simplest solver: scores every assignment."""
 
 from itertools import product
 
@@ -9,7 +9,7 @@ from scspl.solvers.search import Search
 
 
 class Enumerate(ResumableSolver):
-    """Uses neither codings nor bounds, so that it can judge the solvers that do."""
+    """Uses neither codings nor bounds, so that it can be used to test the solvers that do."""
 
     name = "enumerate"
     summary = "scores every assignment: the reference"

@@ -1,7 +1,6 @@
-"""Factors whose entries are Pareto fronts: sets of levels of which none beats another.
+"""Factors whose entries are Pareto fronts, which make elimination exact in a partial order.
 
-The last axis lists a front's members and is padded with `forbidden`. With these for levels,
-elimination is exact in a partial order too.
+The last axis of such a factor lists a front's members, and is padded with `forbidden`.
 """
 
 import math
@@ -20,15 +19,17 @@ from scspl.semirings.coding import Array
 from scspl.solvers.search import Search
 
 MEMBER = 1 << 60
-"""Stands in a scope for the axis of members, after every variable."""
+"""The pseudo-variable for the axis of members. It sorts after every variable in a scope."""
 
 
-class Fronts:
+class FrontOperations:
+    """Combination and union of fronts, within the search's budget and the memory limit."""
+
     def __init__(self, search: Search) -> None:
         self.search, self.coding = search, search.problem.coding
 
     def combine(self, factors: Iterable[Factor]) -> Resumable[Factor]:
-        """Every product of one member from each. Factors of plain levels may be among them."""
+        """The non-dominated products of one member from each factor. Plain factors are allowed."""
         result = Factor((MEMBER,), self.coding.one.reshape(1))
         for factor in sorted(factors, key=lambda f: (MEMBER in f.scope, f.array.size)):
             scope = tuple(sorted({*result.scope, *factor.scope}))
@@ -72,13 +73,13 @@ class Fronts:
         yield
 
     def reserve(self, entries: int) -> None:
-        """Refuse an array of so many levels if it would pass the `memory` limit."""
+        """Raise an error if an array of this many levels would exceed the `memory` limit."""
         size = entries * entry_bytes(self.search.problem)
         limits.check("memory", size, "eliminating with whole fronts")
 
 
 def entry_bytes(problem: Problem) -> int:
-    """Roughly what one tuple of a table takes."""
+    """The approximate size of one table entry."""
     dtype = problem.coding.dtype
     return int(dtype.itemsize) + (100 if dtype.hasobject else 0)
 

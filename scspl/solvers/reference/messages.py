@@ -13,19 +13,19 @@ from scspl.base.resumable import Resumable
 from scspl.core.constraint import slices
 from scspl.core.factors import Factor, Scope, combine, project
 from scspl.semirings.coding import Array
-from scspl.solvers.reference.fronts import MEMBER, Fronts
+from scspl.solvers.reference.fronts import MEMBER, FrontOperations
 from scspl.solvers.search import Search
 
 Block = tuple[slice, ...]
 
 
 def summary(search: Search, factors: Sequence[Factor], variable: int) -> Resumable[Factor]:
-    """With the + of the levels for each tuple. Every factor has the variable."""
+    """Combine the factors, which all contain the variable, and project it out with +."""
     coding, sizes, tuning = search.problem.coding, search.problem.sizes, search.tuning
     scope, most = _separator(factors, variable), tuning.block_tuples // coding.slowdown
-    shape, price = [sizes[at] for at in scope], len(factors) * coding.slowdown
+    shape, cost_per_tuple = [sizes[at] for at in scope], len(factors) * coding.slowdown
     if (tuples := sizes[variable] * math.prod(shape) if factors else 0) <= most:
-        search.check(1 + tuples * price // tuning.tuples_per_tick)
+        search.check(1 + tuples * cost_per_tuple // tuning.tuples_per_tick)
         yield
         return project(coding, combine(coding, factors), scope)
     message = np.empty(shape, coding.dtype)
@@ -34,15 +34,15 @@ def summary(search: Search, factors: Sequence[Factor], variable: int) -> Resumab
         for part in _by_value(factors, scope, block, variable, sizes[variable]):
             levels = combine(coding, part).array
             best = levels if best is None else coding.plus(best, levels)
-            search.check(1 + levels.size * price // tuning.tuples_per_tick)
+            search.check(1 + levels.size * cost_per_tuple // tuning.tuples_per_tick)
             yield
         message[block or ...] = best  # With the index `()`, the array itself would be stored.
     return Factor(scope, message)
 
 
 def front_summary(search: Search, factors: Sequence[Factor], variable: int) -> Resumable[Factor]:
-    """With the front of best levels for each tuple."""
-    coding, sizes, fronts = search.problem.coding, search.problem.sizes, Fronts(search)
+    """Like `summary`, but keep the Pareto front for each tuple instead of the +."""
+    coding, sizes, fronts = search.problem.coding, search.problem.sizes, FrontOperations(search)
     scope = _separator(factors, variable)
     shape = [sizes[at] for at in scope]
     members = max((f.array.shape[-1] for f in factors if MEMBER in f.scope), default=1)

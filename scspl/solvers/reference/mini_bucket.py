@@ -1,4 +1,4 @@
-"""Mini-bucket elimination: a bound and a solution, in bounded memory."""
+"""Mini-bucket elimination (Dechter and Rish, 2003): a bound and a solution in limited memory."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from scspl.core.factors import Factor, FactorEncoder, combine
 from scspl.core.graph import min_fill
 from scspl.core.options import Option, OptionValues
 from scspl.solvers.interface import Capabilities, Solver
-from scspl.solvers.reference.elimination import tell
+from scspl.solvers.reference.elimination import trace_elimination
 from scspl.solvers.reference.fronts import entry_bytes
 from scspl.solvers.reference.messages import summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
@@ -32,7 +32,7 @@ class MiniBucket(Solver):
         search.announce("mini-bucket elimination")
         problem, coding = search.problem, search.problem.coding
         encoder = FactorEncoder(problem)
-        factors = [encoder.factor(_narrow(search, c)) for c in problem.constraints]
+        factors = [encoder.factor(_relaxed(search, c)) for c in problem.constraints]
         first = first_variables(problem, options)
         plan = min_fill(problem.sizes, [factor.scope for factor in factors], first=first)
         assert plan is not None
@@ -47,7 +47,7 @@ class MiniBucket(Solver):
         for variable in plan.order:
             for part in _partition(search, buckets[variable], options.get("size")):
                 place(message := finish(summary(search, part, variable)))
-                tell(search, variable, part, message)
+                trace_elimination(search, variable, part, message)
         search.tighten(coding.decode(combine(coding, buckets[None]).array))
 
         values = [0] * len(problem.variables)
@@ -60,11 +60,11 @@ class MiniBucket(Solver):
                 range(len(codes)), key=lambda at: search.semiring.sort_key(levels[codes[at]])
             )
         search.offer(values)
-        return False  # If the solution meets the bound, the search has noticed.
+        return False  # The search itself detects a solution that meets the bound.
 
 
-def _narrow(search: Search, constraint: Constraint) -> Constraint:
-    """A constraint too wide for a table is relaxed to the best that it can give."""
+def _relaxed(search: Search, constraint: Constraint) -> Constraint:
+    """Replace a constraint that is too large to tabulate by its best level."""
     if isinstance(constraint, Table) or constraint.size <= search.tuning.mini_bucket_tuples:
         return constraint
     semiring = search.semiring
@@ -72,7 +72,7 @@ def _narrow(search: Search, constraint: Constraint) -> Constraint:
 
 
 def _partition(search: Search, factors: Sequence[Factor], size: int | None) -> list[list[Factor]]:
-    """First fit, widest first."""
+    """Partition a bucket into mini-buckets by first fit, taking the largest scopes first."""
     sizes, most = search.problem.sizes, search.tuning.mini_bucket_tuples
     parts: list[tuple[set[int], list[Factor]]] = []
     for factor in sorted(factors, key=lambda factor: -len(factor.scope)):

@@ -1,4 +1,4 @@
-"""The orders of variables and values that a user fixes, to follow an algorithm by hand."""
+"""The options `order` and `values`, with which a user fixes the variable and value orders."""
 
 from collections.abc import Hashable
 
@@ -29,7 +29,7 @@ ELIMINATING = {
 
 
 def first_variables(problem: Problem, options: OptionValues) -> list[int]:
-    """Those that go before any that the solver chooses."""
+    """The variables that the user puts first, in order."""
     order = options.get("order")
     if not isinstance(order, List):
         return list(range(len(problem.variables))) if order == "declared" else []
@@ -37,7 +37,7 @@ def first_variables(problem: Problem, options: OptionValues) -> list[int]:
 
 
 def first_values(problem: Problem, options: OptionValues) -> dict[Hashable, int] | None:
-    """The rank of each value that goes before the rest, by its key. None for the best first."""
+    """The rank of each value that the user puts first, by its key. None means best first."""
     values = options.get("values")
     if not isinstance(values, List):
         return {} if values == "declared" else None

@@ -5,28 +5,26 @@ import itertools
 from typing import Any
 
 from scspl.base.resumable import Steps
-from scspl.solvers.reference.descent import Branch, Descent
+from scspl.solvers.reference.descent import Branch, BucketSearch
 
 
-def rank(descent: Descent) -> Steps:
-    """Offer the best assignments in order, until the rest cannot enter the list."""
-    search, semiring = descent.search, descent.semiring
-    root, front = yield from descent.root()
+def rank(tree: BucketSearch) -> Steps:
+    """Offer the best assignments in order, until no other assignment can enter the top K."""
+    search, semiring = tree.search, tree.semiring
+    root, front = yield from tree.root()
     ages = itertools.count(0, -1)
-    # A branch shares the values of the dive that passed it, of which it changes one.
+    # A queued branch shares the list of values with its siblings, and is copied when expanded.
     queue: list[tuple[Any, int, Branch, list[int]]]
-    queue = [
-        (semiring.sort_key(front[0]), next(ages), Branch(None, 0, root, front), descent.values)
-    ]
+    queue = [(semiring.sort_key(front[0]), next(ages), Branch(None, 0, root, front), tree.values)]
     while queue and search.admits(queue[0][2].front[0]):
         _, _, branch, shared = heapq.heappop(queue)
-        values = descent.values = shared.copy()
+        values = tree.values = shared.copy()
         while True:
             if branch.variable is not None:
                 values[branch.variable] = branch.value
             if not ((state := branch.state).kept or state.hidden):
                 break
-            branch, *others = yield from descent.branches(state)
+            branch, *others = yield from tree.branches(state)
             for other in reversed(others) if state.kept else ():
                 if search.admits(level := other.front[0]):
                     heapq.heappush(queue, (semiring.sort_key(level), next(ages), other, values))

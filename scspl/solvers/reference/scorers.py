@@ -1,7 +1,8 @@
-"""A constraint under an assignment that changes one variable at a time."""
+"""Incremental evaluation of constraints for E-GENET, as one variable changes at a time."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scspl.semirings import Level
 
 
 class Scorer:
-    """Looks each tuple up afresh. The subclasses keep a running summary instead."""
+    """A constraint's level under the current assignment. Subclasses update it incrementally."""
 
     def __init__(self, constraint: Constraint, scope: Sequence[int], values: Sequence[int]) -> None:
         self.constraint, self.scope = constraint, scope
@@ -19,18 +20,18 @@ class Scorer:
         self.level: Level = constraint.level_at(self.tuple)
 
     def state(self, position: int, value: int) -> Any:
-        """What the level depends on, if one variable took this value."""
+        """The data that would determine the level if one variable took this value."""
         return (*self.tuple[:position], value, *self.tuple[position + 1 :])
 
     def level_of(self, state: Any) -> Level:
         return self.constraint.level_at(state)
 
     def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
-        """How badly a sunk state is violated, from 1 up."""
+        """The degree of violation of a sunk state; at least 1."""
         return 1
 
-    def connection(self, state: Any) -> Hashable:
-        """What a penalty on this state is kept under: for a table, the tuple."""
+    def penalty_key(self, state: Any) -> Hashable:
+        """The key for this state's penalty: the tuple, or None for the whole constraint."""
         return state if len(self.scope) <= 4 else None
 
     def move(self, position: int, value: int) -> None:
@@ -58,17 +59,12 @@ class SumScorer(Scorer):
     def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
         steps, levels = self.constraint.steps, self.constraint.levels
         piece = bisect_right(steps, state)
-        down = next(
-            (state - steps[k] + 1 for k in range(piece - 1, -1, -1) if not sunk(levels[k])), None
-        )
-        up = next(
-            (steps[k - 1] - state for k in range(piece + 1, len(levels)) if not sunk(levels[k])),
-            None,
-        )
-        distance: float = min((d for d in (down, up) if d is not None), default=0) / self.unit
+        down = (state - steps[k] + 1 for k in reversed(range(piece)) if not sunk(levels[k]))
+        up = (steps[k - 1] - state for k in range(piece + 1, len(levels)) if not sunk(levels[k]))
+        distance: float = min([*islice(down, 1), *islice(up, 1)], default=0) / self.unit
         return 1 + distance
 
-    def connection(self, state: Any) -> Hashable:
+    def penalty_key(self, state: Any) -> Hashable:
         return None
 
     def move(self, position: int, value: int) -> None:
@@ -103,22 +99,19 @@ class ClashScorer(Scorer):
     def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
         return float(1 + state)
 
-    def connection(self, state: Any) -> Hashable:
+    def penalty_key(self, state: Any) -> Hashable:
         return None
 
     def move(self, position: int, value: int) -> None:
-        keys, old, clashes = (
-            self.constraint.keys[position],
-            self.tuple[position],
-            self.state(position, value),
-        )
+        keys, old = self.constraint.keys[position], self.tuple[position]
+        clashes = self.state(position, value)
         super().move(position, value)
         self.clashes = clashes
         self.counts[keys.item(old)] -= 1
         self.counts[keys.item(value)] += 1
 
 
-def scorer(constraint: Constraint, scope: Sequence[int], values: Sequence[int]) -> Scorer:
+def make_scorer(constraint: Constraint, scope: Sequence[int], values: Sequence[int]) -> Scorer:
     if isinstance(constraint, Linear):
         return SumScorer(constraint, scope, values)
     if isinstance(constraint, AllDifferent):

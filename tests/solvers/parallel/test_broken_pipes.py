@@ -24,7 +24,9 @@ pytestmark = [
 BIG = b"x" * 1_000_000  # More than a pipe holds, so the sending of tasks is blocked too.
 
 
-def break_off(then):
+def truncate_messages(then):
+    """Make this process send only half of each message, and then call `then`."""
+
     def send_half(connection, message):
         os.write(connection.fileno(), len(message).to_bytes(4) + message[: len(message) // 2])
         then()
@@ -33,14 +35,14 @@ def break_off(then):
 
 
 def stall(marker, task):
-    break_off(lambda: (marker.touch(), time.sleep(600)))
+    truncate_messages(lambda: (marker.touch(), time.sleep(600)))
     return len(task)
 
 
 def die_once(marker, task):
     if task == "die" and not marker.exists():
         marker.touch()
-        break_off(lambda: os._exit(1))
+        truncate_messages(lambda: os._exit(1))
     return len(task)
 
 
@@ -72,7 +74,7 @@ def test_closing_does_not_wait_for_a_later_pool_that_inherited_the_pipes(tmp_pat
     assert not multiprocessing.active_children()
 
 
-def test_a_task_whose_result_broke_off_is_run_again(tmp_path):
+def test_a_task_with_a_truncated_result_is_run_again(tmp_path):
     with pipeline(die_once, tmp_path / "died") as tasks:
         for task in ("die", *[BIG] * 5):
             tasks.submit(task)
@@ -103,18 +105,18 @@ def test_a_workers_error_reaches_the_caller():
     assert not multiprocessing.active_children()
 
 
-def test_the_portfolio_goes_on_without_a_runner_that_broke_off(monkeypatch):
+def test_the_portfolio_continues_after_a_truncated_message(monkeypatch):
     race = portfolio._race
 
-    def unlucky(name, start, pipe):
+    def dying_race(name, start, pipe):
         if name == "auto":
             time.sleep(0.3)
         else:
-            break_off(lambda: os._exit(1))
+            truncate_messages(lambda: os._exit(1))
         race("auto", start, pipe)
 
     monkeypatch.setattr(portfolio, "RUNNERS", ("auto", "enumerate"))
-    monkeypatch.setattr(portfolio, "_race", unlucky)
+    monkeypatch.setattr(portfolio, "_race", dying_race)
     problem = random_problem("weighted", 0)
     result, expected = scspl.solve(problem, "portfolio"), scspl.solve(problem, "enumerate")
     assert (result.status, result.level) == (expected.status, expected.level)

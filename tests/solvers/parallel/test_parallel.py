@@ -1,3 +1,5 @@
+"""Solving in several processes: the answers, lost workers, and that no process is left running."""
+
 import contextlib
 import multiprocessing
 import os
@@ -20,8 +22,8 @@ from scspl.solvers.native.solver import Engine
 
 
 @pytest.fixture
-def eager(tune):
-    """Even small problems go to the workers, and their regions are cut again."""
+def always_parallel(tune):
+    """Send even small problems to the workers, and make their regions split again."""
     tune(
         ticks_alone=0,
         regions_each=2,
@@ -47,7 +49,7 @@ def generated(family, **options):
     "kind", ["fuzzy", "bipolar", "probabilistic", "pareto", "subsets", "lex-partial"]
 )
 @pytest.mark.parametrize("solver", ["auto", "branch_and_bound"])
-def test_regions_merge_into_the_right_answer(kind, solver, eager, seeds):
+def test_regions_merge_into_the_right_answer(kind, solver, always_parallel, seeds):
     shared = 0
     for seed in seeds[: 1 + len(seeds) // 3]:
         problem = random_problem(kind, seed, variables=6, wide=seed % 2 == 1)
@@ -86,7 +88,7 @@ def test_pieces_carry_their_nogoods(hard_cuts, seeds):
         (generators.weighted, {"n": 12, "criteria": 2, "density": 0.6}),
     ],
 )
-def test_two_jobs_agree_with_one_and_with_themselves(family, options, eager, tune):
+def test_two_jobs_agree_with_one_and_with_themselves(family, options, always_parallel, tune):
     tune(region_ticks=3000)
     problem = generated(family, **options)
     alone, first, again = (scspl.solve(problem, jobs=jobs) for jobs in (1, 2, 2))
@@ -131,7 +133,7 @@ def killing(victims, times):
 
 
 @needs_engine
-def test_a_lost_workers_tasks_are_run_again(eager):
+def test_a_lost_workers_tasks_are_run_again(always_parallel):
     problem = generated(generators.weighted, n=24, density=0.5)
     progress, killed = killing(
         lambda: [child.pid for child in multiprocessing.active_children()], 1
@@ -146,7 +148,7 @@ def _die(job, task):
 
 
 @needs_engine
-def test_tasks_that_cannot_be_run_leave_no_proof(eager, monkeypatch):
+def test_tasks_that_cannot_be_run_leave_no_proof(always_parallel, monkeypatch):
     monkeypatch.setattr("scspl.solvers.native.sums.shared_hbfs.explore", _die)
     result = scspl.solve(generated(generators.weighted, n=24, density=0.5), jobs=2)
     assert (result.status, result.stopped) == ("feasible", "workers lost")
@@ -179,9 +181,9 @@ def test_no_process_is_left_behind(flags, ending, tmp_path):
         os.killpg(run.pid, signal.SIGINT if ending == "interrupt" else signal.SIGTERM)
     elif ending == "kill":
         run.kill()
-    output, complaints = run.communicate(timeout=60)
+    output, stderr = run.communicate(timeout=60)
     if ending != "kill":
-        assert (run.returncode, complaints) == (0 if ending == "time limit" else 130, "")
+        assert (run.returncode, stderr) == (0 if ending == "time limit" else 130, "")
         assert "not proved" in output
     for _ in range(100):
         if not session_members(run.pid):
@@ -200,7 +202,7 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
 
 
 @needs_engine
-def test_a_dask_cluster_that_loses_a_worker(eager, tune):
+def test_a_dask_cluster_that_loses_a_worker(always_parallel, tune):
     distributed = pytest.importorskip("distributed")
     tune(region_ticks=3000)
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
@@ -260,8 +262,8 @@ def test_a_lost_scheduler_leaves_the_best_so_far_and_no_log_line(tmp_path):
             while not any(client.processing().values()) and run.poll() is None:
                 time.sleep(0.05)
         scheduler.terminate()
-        output, complaints = run.communicate(timeout=120)
-    assert complaints == "", complaints
+        output, stderr = run.communicate(timeout=120)
+    assert stderr == "", stderr
     assert "workers lost" in output
 
 

@@ -1,4 +1,5 @@
-"""What the shared suite does not show: bounds, limits, splitting, and life without the engine."""
+"""The plain solvers' bounds and limits, and solving without the engine. ../test_suite.py compares
+their answers with brute force."""
 
 import sys
 from pathlib import Path
@@ -29,7 +30,7 @@ def test_mini_buckets_give_a_bound_and_claim_no_more(kind, seeds):
         assert not semiring.total or result.status in ("optimal", "inconsistent")
 
 
-def side_by_side(*problems):
+def disjoint_union(*problems):
     variables, constraints = [], []
     for number, problem in enumerate(problems):
         copies = {v: Variable(f"{v.name}_{number}", v.domain) for v in problem.variables}
@@ -40,13 +41,13 @@ def side_by_side(*problems):
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
 @pytest.mark.parametrize("engine", ["on", "off"])
-def test_auto_beyond_elimination(kind, engine, seeds, monkeypatch, tune):
+def test_auto_is_exact_where_it_does_not_use_elimination(kind, engine, seeds, monkeypatch, tune):
     """Independent parts, the engine, and without it chains, cuts and branch and bound."""
     monkeypatch.setenv("SCSPL_ENGINE", engine)
     tune(quick_tuples=0, tiny_part=0)
     for seed in seeds[: 1 + len(seeds) // 2]:
         tune(affordable_tuples=10**8 * (seed % 2))
-        problem = side_by_side(
+        problem = disjoint_union(
             *(random_problem(kind, 3 * seed + k, variables=3, wide=k == 0) for k in range(2))
         )
         for request in requests(problem, seed):
@@ -96,7 +97,7 @@ def test_no_recursion_as_deep_as_the_problem(solver):
 
 
 @pytest.mark.parametrize("solver", ["auto", "branch_and_bound", "elimination", "cuts"])
-def test_a_listing_does_not_wade_through_hidden_or_surplus_ties(solver):
+def test_a_listing_does_not_enumerate_ties_that_it_does_not_show(solver):
     problem = scspl.loads(
         "semiring fuzzy; var x[1..60] in 0..1; var y in 1..3; constraint y / 3;"
     ).problem
@@ -107,7 +108,7 @@ def test_a_listing_does_not_wade_through_hidden_or_surplus_ties(solver):
 
 @pytest.mark.parametrize("solver", ["auto", "branch_and_bound", "cuts", "enumerate"])
 @pytest.mark.parametrize("reason", ["interrupted", "time limit"])
-def test_a_run_cut_short_keeps_its_best_and_claims_no_proof(solver, reason, monkeypatch):
+def test_a_stopped_run_keeps_its_best_and_claims_no_proof(solver, reason, monkeypatch):
     problem = scspl.loads(generators.fuzzy(n=60, m=12, density=0.25, tightness=0)).problem
 
     def progress(now):
@@ -130,12 +131,12 @@ def test_an_interrupted_run_has_a_solution_of_every_part():
         if now.best:
             raise KeyboardInterrupt
 
-    result = scspl.solve(side_by_side(*hard), progress=progress)
+    result = scspl.solve(disjoint_union(*hard), progress=progress)
     assert (result.status, len(result.solutions[0].assignment)) == ("feasible", 80)
 
 
 def test_a_solver_that_misreports_a_level_is_caught():
-    class Liar(Solver):
+    class WrongLevel(Solver):
         name = "liar"
 
         def run(self, search, options):
@@ -143,7 +144,7 @@ def test_a_solver_that_misreports_a_level_is_caught():
 
     x = Variable("x", [0, 1])
     with pytest.raises(scspl.ScsplError, match="whose level is 1"):
-        scspl.solve(Problem(SEMIRINGS["weighted"], [x], [Table.of([x], lambda v: v)]), Liar())
+        scspl.solve(Problem(SEMIRINGS["weighted"], [x], [Table.of([x], lambda v: v)]), WrongLevel())
 
 
 def test_an_endless_list_stops_at_the_row_limit(monkeypatch):
