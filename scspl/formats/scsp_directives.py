@@ -77,8 +77,8 @@ class DirectiveWriter:
         match directive:
             case Solve():
                 return self._solve(directive)
-            case WhyNot():
-                return [self._condition(directive.condition)]
+            case WhyNot() if directive.restriction.where:
+                return [self._condition(directive.restriction.where)]
             case Evaluate():
                 values = problem.names(directive.values).items()
                 return [", ".join(f"{self.names[n]} = {format_value(v)}" for n, v in values)]

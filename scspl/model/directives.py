@@ -85,7 +85,7 @@ class Restriction(NamedTuple):
     filters: bool = False
     """Whether the front under `where` consists of the points under `relaxed` that meet `where`."""
     text: str = ""
-    """The clauses as they are written in the model."""
+    """The clauses as they are written in the model. For `why not`, the condition alone."""
 
     def apply(self, problem: Problem) -> Problem:
         if not (self.where or self.without):
@@ -114,9 +114,8 @@ class Solve(NamedTuple):
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
         restriction = self.restriction
-        where, relaxed = restriction.where, restriction.relaxed
-        if where and relaxed and not restriction.filters:
-            return _relaxation_first(self._run_under, where, relaxed, problem, settings)
+        if restriction.relaxed and not restriction.filters:
+            return _relaxation_first(self, problem, settings)
         # If the command line chooses another solver, the model's solver-specific options are void.
         same_solver = settings.solver in (None, self.solver)
         options = {k: v for k, v in self.options.items() if same_solver or k in COMMON_OPTIONS}
@@ -128,7 +127,7 @@ class Solve(NamedTuple):
             from scspl.abstraction import Via
 
             solver = Via(self.via, solver)
-        solved = restriction._replace(where=relaxed) if filters else restriction
+        solved = restriction._replace(where=restriction.relaxed) if filters else restriction
         result = solve(
             solved.apply(problem), solver,
             all=self.all, top=self.top, interest=self.interest,
@@ -144,10 +143,6 @@ class Solve(NamedTuple):
         if self.expect is None:
             return result
         return result._replace(expect=Expectation(self.expect, _proves(result, self.expect)))
-
-    def _run_under(self, where: Constraint, problem: Problem, settings: Settings) -> SolveResult:
-        restriction = self.restriction._replace(where=where, relaxed=None)
-        return self._replace(restriction=restriction).run(problem, settings)
 
 
 def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
@@ -167,16 +162,19 @@ def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
 
 
 def _relaxation_first(
-    run: Callable[[Constraint, Problem, Settings], SolveResult],
-    exact: Constraint,
-    relaxed: Constraint,
-    problem: Problem,
-    settings: Settings,
+    directive: "Solve | WhyNot", problem: Problem, settings: Settings
 ) -> SolveResult:
     """Solve under the relaxed condition first. If all its solutions satisfy the exact condition,
     they are also optimal under that condition. Otherwise solve again, under the exact one."""
+    exact, relaxed = directive.restriction.where, directive.restriction.relaxed
+    assert exact and relaxed
+
+    def run(where: Constraint, settings: Settings) -> SolveResult:
+        restriction = directive.restriction._replace(where=where, relaxed=None)
+        return directive._replace(restriction=restriction).run(problem, settings)
+
     budget = Budget(settings.time_limit)
-    result = run(relaxed, problem, settings)
+    result = run(relaxed, settings)
     check = problem.with_constraints([exact])
     witnesses = [values for solution in result.solutions for values in solution.witnesses]
     pairs = zip(witnesses, check.levels(witnesses), strict=True)
@@ -184,7 +182,7 @@ def _relaxation_first(
         return result
     if result.status == "optimal" or result.contrast or result.expect:
         limit = settings.time_limit and max(budget.remaining, 0)
-        return run(exact, problem, settings._replace(time_limit=limit))
+        return run(exact, settings._replace(time_limit=limit))
     kept = tuple(s for s in result.solutions if wrong.isdisjoint(s.witnesses))
     return result._replace(solutions=kept, status="feasible" if kept else "unknown", distance=None)
 
@@ -199,39 +197,29 @@ def _proves(result: SolveResult, level: Level) -> bool:
 
 class WhyNot(NamedTuple):
     place: Place | None
-    condition: Constraint
-    question: str = ""
+    restriction: Restriction
+    """Its `where` is the condition of the question."""
     optimum: SolveResult | None = None
-    """The proved result of an earlier `solve`. If given, the answer is compared with this
-    optimum."""
-    relaxed: Constraint | None = None
-    """A relaxation of the condition that is easier to solve."""
-    filters: bool = False
-    """As in `Restriction`."""
+    """The proved result of an earlier `solve`, to compare the answer with."""
 
     def run(self, problem: Problem, settings: Settings) -> SolveResult:
-        if self.relaxed and not self.filters:
-            return _relaxation_first(
-                self._run_under, self.condition, self.relaxed, problem, settings
-            )
-        return self._run_under(self.condition, problem, settings)
-
-    def _run_under(
-        self, condition: Constraint, problem: Problem, settings: Settings
-    ) -> SolveResult:
         from scspl.model.why_not import why_not
+
+        restriction = self.restriction
+        assert restriction.where
+        if restriction.relaxed and not restriction.filters:
+            return _relaxation_first(self, problem, settings)
 
         def solving(posed: Problem, seconds: float, start: Solution | None) -> SolveResult:
             limit = None if settings.time_limit is None else max(0, seconds)
             directive = Solve(start=Answer(start.assignment) if start else None)
-            if self.filters and posed is not problem:
-                restriction = Restriction(condition, relaxed=self.relaxed, filters=True)
+            if restriction.filters and posed is not problem:
                 directive, posed = directive._replace(restriction=restriction), problem
             return directive.run(posed, settings._replace(time_limit=limit))
 
         with Budget(settings.time_limit):
-            result = why_not(problem, condition, solving, self.optimum, settings.pick)
-        return result._replace(question=self.question)
+            result = why_not(problem, restriction.where, solving, self.optimum, settings.pick)
+        return result._replace(question=restriction.text)
 
 
 class Show(NamedTuple):

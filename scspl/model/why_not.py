@@ -59,6 +59,7 @@ def why_not(
     """Return the result of the problem with the condition. A proved `optimum` saves the first
     solve. `pick` chooses the point of the optimum's front to compare with."""
     seconds = time_left()
+    # Solve without the condition, then with it, and find a conflict if nothing meets it.
     optimum = optimum or solve(problem, seconds / 2, None)
     conditioned = problem.with_constraints([*problem.constraints, condition])
     answer = _answer_from_optimum(conditioned, optimum)
@@ -74,6 +75,7 @@ def why_not(
             conflict = minimal_conflict(inconsistent, problem.semiring.zero)
         except KeyboardInterrupt:
             answer = answer._replace(stopped=INTERRUPTED)
+    # Break ties towards the optimum and record the differences, for the picked solution first.
     tie_budget = Budget(tie_seconds)
     departures: list[Departure | None] = [None for _ in solutions if optimum.solutions]
     picked = _solution_to_compare(optimum, answer, pick) if departures else 0

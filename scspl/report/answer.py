@@ -119,11 +119,11 @@ def _csv(
 
     problem, assignment = result.problem, solutions[_picked(result)].assignment
     if _has_front(result):
-        page = front_sheet(problem, solutions, _picked(result), sys.maxsize)
-        return csv_bytes(page), len(solutions)
+        sheet = front_sheet(problem, solutions, _picked(result), sys.maxsize)
+        return csv_bytes(sheet), len(solutions)
     found = sheets.variable_sheets(problem, assignment)
-    page = found[0] if len(found) == 1 else sheets.listing(problem, assignment)
-    return csv_bytes(page), 1
+    sheet = found[0] if len(found) == 1 else sheets.listing(problem, assignment)
+    return csv_bytes(sheet), 1
 
 
 def _workbook(
@@ -133,15 +133,15 @@ def _workbook(
 
     problem, picked = result.problem, solutions[_picked(result)]
     titles, editable = sheets.Titles(problem), sheets.variable_sheets(problem, picked.assignment)
-    titled = [(titles.arrays.get(page.name, titles.variables), page) for page in editable]
+    titled = [(titles.arrays.get(sheet.name, titles.variables), sheet) for sheet in editable]
     others = [
         *sheets.output_sheets(picked.outputs, editable),
         _summary(result, picked),
     ]
     kept = solutions[:_MAX_SOLUTIONS]
     if _has_front(result):
-        kept, page = solutions, front_sheet(problem, solutions, _picked(result), MOST_COLUMNS)
-        titled.insert(0, (titles.new(page.name), page))
+        kept, sheet = solutions, front_sheet(problem, solutions, _picked(result), MOST_COLUMNS)
+        titled.insert(0, (titles.new(sheet.name), sheet))
     elif len(solutions) > 1:
         cells = [sheets.cells_of(problem, solution.assignment) for solution in kept]
         rows: list[list[Cell]] = [
@@ -160,7 +160,7 @@ def _workbook(
             *([name, *(column[name] for column in cells)] for name in picked.assignment),
         ]
         others.append(AnswerSheet(sheets.SOLUTIONS, rows, headers=(0, 1)))
-    titled += [(titles.new(page.name), page) for page in others]
+    titled += [(titles.new(sheet.name), sheet) for sheet in others]
     return xlsx_bytes(titled, titles.new(sheets.LONG_TEXTS)), len(kept)
 
 

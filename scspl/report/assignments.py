@@ -13,7 +13,7 @@ from scspl.model.model import VariableArray
 Arrays = Mapping[str, VariableArray]
 
 
-def shown(value: object, max_items: int | None = None) -> str:
+def value_text(value: object, max_items: int | None = None) -> str:
     """Format a value in the language's syntax, with long numbers rounded and long lists cut."""
     return format_value(value, brief, max_items)
 
@@ -25,7 +25,7 @@ class NamedValues(NamedTuple):
     entries: Sequence[tuple[tuple[Value, ...], OutputValue]]
     """Pairs of an index and a value. A single value has one entry, with an empty index."""
     to_text: Callable[[object], str]
-    """`shown` for variables, and `spoken`, which writes strings without quotes, for outputs."""
+    """`value_text` for variables. For outputs, `spoken`, which writes strings without quotes."""
     names: Sequence[str]
     """The full name of each entry, such as `x[1,2]`."""
     left_out: Sequence[Value] = ()
@@ -45,7 +45,7 @@ class NamedValues(NamedTuple):
 
     @property
     def is_sequence(self) -> bool:
-        return self.to_text is shown and isinstance(self.entries[0][1], list)
+        return self.to_text is value_text and isinstance(self.entries[0][1], list)
 
     @property
     def is_list(self) -> bool:
@@ -54,7 +54,7 @@ class NamedValues(NamedTuple):
         indices = [index for index, _ in self.entries]
         first = indices[0]
         return (
-            self.to_text is shown
+            self.to_text is value_text
             and not self.is_sequence
             and first in ((0,), (1,))
             and all(type(i[0]) is int and i == (first[0] + at,) for at, i in enumerate(indices))
@@ -83,7 +83,7 @@ def variable_items(
             ([()], (name,)) if is_single else (arrays[name].keys, arrays[name].variables)
         )
         entries = list(zip(indices, map(assignment.__getitem__, names), strict=True))
-        items.append(NamedValues(name, entries, shown, names, left_out.get(name, ())))
+        items.append(NamedValues(name, entries, value_text, names, left_out.get(name, ())))
     return items
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from scspl.base.grids import grid_of
 from scspl.base.values import OutputValue, Value, printable, spoken
-from scspl.report.assignments import NamedValues, is_tuple_list, shown
+from scspl.report.assignments import NamedValues, is_tuple_list, value_text
 from scspl.report.style import Style, cell_width, columns, indented
 
 _MAX_CELLS_PER_ELEMENT = 4
@@ -44,10 +44,10 @@ def _sequence_lines(item: NamedValues, min_name_width: int, style: Style) -> lis
     for name, (_, items) in zip(names, item.entries, strict=True):
         assert isinstance(items, list)
         prefix = f"{_padded(name, width)} = ["
-        lines += _wrapped(prefix, list(map(shown, items)) or [""], "]", style)
+        lines += _wrapped(prefix, list(map(value_text, items)) or [""], "]", style)
     if item.left_out:
         prefix = f"not in {printable(item.name)}: "
-        lines += _wrapped(prefix, list(map(shown, item.left_out)), "", style)
+        lines += _wrapped(prefix, list(map(value_text, item.left_out)), "", style)
     return lines
 
 

@@ -6,7 +6,7 @@ from itertools import groupby
 from scspl.base.values import printable
 from scspl.core import Problem, events
 from scspl.report.arithmetic import residual, worked
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Level, Semiring
 
@@ -56,13 +56,15 @@ class Narrator:
                 return f"queue: {_listed(waiting, size) or 'empty'}"
             case events.Branched(depth, variable, value):
                 self.depth = depth
-                return f"try {variable} = {shown(value)}"
+                return f"try {variable} = {value_text(value)}"
             case events.Pruned(_, bound):
                 if bound == zero:
                     return "back: everything here is forbidden"
                 return f"back: nothing here beats {level(bound)}"
             case events.Found(assignment, reached, parts, method):
-                values = _listed([f"{name} = {shown(value)}" for name, value in assignment.items()])
+                values = _listed(
+                    [f"{name} = {value_text(value)}" for name, value in assignment.items()]
+                )
                 total = f", as {worked(self.semiring, (parts,), reached)}" * (len(parts) > 1)
                 return f"found {level(reached)}{method and f' by {method}'}: {values}{total}"
             case events.Eliminated(variable, constraints, scope):
@@ -82,7 +84,7 @@ class Narrator:
                 )
             case events.Repaired(variable, before, after, conflicts):
                 return (
-                    f"repair {variable}: {shown(before)} -> {shown(after)}, "
+                    f"repair {variable}: {value_text(before)} -> {value_text(after)}, "
                     f"{counted(conflicts, 'conflict')} left"
                 )
             case events.Penalised(constraints):
@@ -91,7 +93,7 @@ class Narrator:
     def removal(self, removed: Sequence[events.Removed]) -> str:
         """Describe the removal of several values of one variable for the same reason."""
         variable, _, _, reason, empties = removed[-1]
-        values = ", ".join(shown(event.value) for event in removed[: 3 * _MAX_ITEMS])
+        values = ", ".join(value_text(event.value) for event in removed[: 3 * _MAX_ITEMS])
         values += f" and {len(removed) - 3 * _MAX_ITEMS:,} more" * (len(removed) > 3 * _MAX_ITEMS)
         bounds = [self.semiring.brief(event.level) for event in removed]
         bounds = bounds[:1] if len(set(bounds)) == 1 else bounds
@@ -117,7 +119,7 @@ class Narrator:
             case events.Eliminated(scope=scope, rows=rows) if rows:
                 table = [
                     [
-                        *map(shown, row),
+                        *map(value_text, row),
                         " or ".join(worked(semiring, working, level) for level in levels),
                     ]
                     for row, levels, working in rows
@@ -165,7 +167,7 @@ class Narrator:
         for group in groups.values():
             cell = _cell(target, group[0].row)
             if len(group) > 1:
-                cell = f"[{target.variables[0]} = {_listed([shown(c.row[0]) for c in group])}]"
+                cell = f"[{target.variables[0]} = {_listed([value_text(c.row[0]) for c in group])}]"
             parts.append(f"{cell} {level(group[0].before)} -> {level(group[0].after)}")
         return _listed(parts)
 
@@ -231,7 +233,7 @@ def _indented_by_depth(lines: Sequence[str], depth: int) -> list[str]:
 
 
 def _cell(location: events.Location, row: events.Row) -> str:
-    pairs = [f"{name} = {shown(v)}" for name, v in zip(location.variables, row, strict=True)]
+    pairs = [f"{name} = {value_text(v)}" for name, v in zip(location.variables, row, strict=True)]
     return f"[{', '.join(pairs)}]" if pairs else "the constant"
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 from scspl.base.grids import grid_of
 from scspl.base.values import printable
 from scspl.core.results import Result
-from scspl.report.assignments import NamedValues, shown
+from scspl.report.assignments import NamedValues, value_text
 from scspl.report.blocks import (
     Block,
     ChartBlock,
@@ -101,6 +101,6 @@ def _value_tables(items: Sequence[NamedValues]) -> list[TableBlock]:
                 continue
         singles += zip(item.names, item.cells, strict=True)
         if item.left_out:
-            singles.append((f"not in {item.name}", shown(list(item.left_out))))
+            singles.append((f"not in {item.name}", value_text(list(item.left_out))))
     header = ["name" if any(item.is_output for item in items) else "variable", "value"]
     return [TableBlock(header, singles, len(singles)), *grids] if singles else grids

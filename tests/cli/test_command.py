@@ -1,4 +1,4 @@
-"""The command line, as a shell sees it."""
+"""Runs the command, and checks its output and its exit status."""
 
 import gzip
 import json
@@ -58,7 +58,7 @@ def test_exit_statuses(run, directives, status, ran):
     [[], ["--frobnicate", "m"], ["m", "--solver", "best"], ["m", "--time-limit", "soon"], ["m", "-D", "n"],
      ["m", "--jobs", "0"], ["m", "--limit", "speed=1"], ["solve", "m"], ["generate", "fuzzy", "--density", "2"]],
 )  # fmt: skip
-def test_wrong_usage(flags, capsys):
+def test_bad_flags_print_the_usage_and_exit_with_2(flags, capsys):
     with pytest.raises(SystemExit) as raised:
         main(flags)
     assert raised.value.code == 2 and "usage:" in capsys.readouterr().err

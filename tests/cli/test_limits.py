@@ -48,7 +48,7 @@ def refusal(path):
 
 
 @pytest.mark.parametrize(("text", "limit"), ABSURD.values(), ids=ABSURD)
-def test_an_absurd_model(text, limit, tmp_path):
+def test_a_huge_model_is_refused_with_the_name_of_the_limit(text, limit, tmp_path):
     (tmp_path / "m.scsp").write_text(f"semiring weighted; {text}")
     assert f"--limit {limit}=N" in refusal(tmp_path / "m.scsp")
 
@@ -65,7 +65,7 @@ def test_a_limit_can_be_moved(tmp_path, capsys):
     assert os.environ["SCSPL_LIMIT_DOMAIN"] == "2e6"
 
 
-def test_what_is_long_but_not_deep_is_taken(tmp_path):
+def test_a_long_expression_that_is_not_deeply_nested_is_accepted(tmp_path):
     terms = " + ".join(f"x[{i}]" for i in range(1, 3001))
     choices = "".join(f"if x[1] == {i} then {i} else " for i in range(150))
     (tmp_path / "m.scsp").write_text(

@@ -50,7 +50,7 @@ def write(name, n=2):
 
 
 def files():
-    """Those that the test made, with their contents."""
+    """The files that the test made, with their contents."""
     return {p.name: p.read_bytes() for p in Path().iterdir() if p.name not in MODELS}
 
 

@@ -65,7 +65,7 @@ def test_what_is_written_is_read_back(folder, text, ending):
     assert (again.level, again.broken, again.warnings) == (result.level, (), model.warnings)
 
 
-def test_a_workbook_is_fit_to_hand_round(folder):
+def test_a_workbook_is_formatted(folder):
     book = openpyxl.load_workbook(saved(folder, ROSTER, "a.xlsx")[2])
     sheet = book["shift"]
     assert book.sheetnames == ["shift", "Summary"]
@@ -119,7 +119,7 @@ def test_outputs_and_ragged_arrays_in_a_workbook(folder):
     assert model.evaluate(path).outputs == result.solutions[0].outputs
 
 
-def test_several_solutions(folder):
+def test_a_workbook_holds_several_solutions_and_a_csv_file_warns(folder):
     model = folder.load("semiring weighted; var x in 1..3; constraint 4 - x; solve top 3;")
     (result,) = model.run()
     assert scspl.save(model, result, folder.path / "a.xlsx") == []
@@ -176,7 +176,7 @@ def test_values_that_look_like_labels(folder):
         ("C3", None, ["cell C3", "`shift[Bo,tue]` has no value"], 5),
     ],
 )
-def test_a_slip_stops_an_evaluation_but_not_a_start(folder, cell, value, words, values):
+def test_a_bad_cell_stops_an_evaluation_but_not_a_start(folder, cell, value, words, values):
     model, _, path = saved(folder, ROSTER, "a.xlsx")
     book = openpyxl.load_workbook(path)
     book["shift"][cell] = value
@@ -248,7 +248,9 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
         ("require false;", ["--output", "d.csv"], "no solution"),
     ],
 )
-def test_nothing_is_lost(folder, capsys, monkeypatch, more, arguments, words):
+def test_a_run_that_saves_no_answer_changes_no_file(
+    folder, capsys, monkeypatch, more, arguments, words
+):
     monkeypatch.chdir(folder.path)
     folder.save(f"semiring weighted; var x in 1..2; {more}", "m.scsp")
     os.symlink(folder.save("variable,value\nx,2"), "link.csv")
@@ -258,7 +260,7 @@ def test_nothing_is_lost(folder, capsys, monkeypatch, more, arguments, words):
     assert (folder.path / "d.csv").read_text() == "variable,value\nx,2"
 
 
-def test_from_in_the_language(folder):
+def test_from_reads_a_saved_answer_and_is_free_as_a_name(folder):
     folder.save("variable,value\nfrom,3")
     first, second, third = folder.load(
         """semiring weighted; param last = "d.csv"; var from in 1..3; constraint 1;

@@ -33,7 +33,7 @@ def as_csv():
     [(as_workbook, "a.xlsx"), (as_csv(), "a.csv"), (json.dumps(NAMED), "a.json")],
     ids=["xlsx", "csv", "json"],
 )
-def test_it_opens_whole(folder, content, name):
+def test_an_answer_with_the_spellings_of_the_data_file_is_read_completely(folder, content, name):
     folder.save("day,away\n1/2/2026,yes\n2/1/2026,no\n13/1/2026,no", "away.csv")
     folder.save("who,room,slot,fee\nADA,007,9:00 PM,$100\nADA,6/2,9:00 PM,$200", "fee.csv")
     result = folder.load(MODEL).evaluate(folder.save(content, name))

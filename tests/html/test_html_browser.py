@@ -113,7 +113,7 @@ def test_the_tree_grows_and_values_come_back(report, visit):
     assert texts(tab, ".phase b") == ["best: 6"]
 
 
-def test_backtracking_restores_what_fell_below_but_not_above(visit):
+def test_backtracking_restores_only_the_values_removed_at_deeper_nodes(visit):
     model = scspl.loads(FUZZY)
     page, semiring = Page(model), model.problem.semiring
     for event in [
@@ -163,7 +163,7 @@ def test_elimination_empties_the_graph(report, visit):
     assert texts(tab, ".variable[data-s=gone]") == ["x", "y", "z"]
 
 
-def test_local_search(visit):
+def test_the_events_of_local_search_update_its_view(visit):
     model = scspl.loads(FUZZY)
     page = Page(model)
     for event in [
@@ -202,7 +202,7 @@ def test_going_back_restores_every_state_exactly(report, visit):
         assert distinct == steps > 3
 
 
-def test_keyboard_and_play(report, visit):
+def test_keys_and_the_play_button_move_the_stepper(report, visit):
     tab = visit(report(FUZZY + "solve using branch_and_bound; show;"))
     count = tab.locator(".log li").count()
 
@@ -252,7 +252,7 @@ def test_without_scripts_the_steps_are_a_list(report, visit):
     assert tab.locator(".log li").last.is_visible()
 
 
-def test_narrow_and_dark(report, visit):
+def test_the_page_fits_a_narrow_screen_and_has_a_dark_theme(report, visit):
     html = report(QUEENS + "propagate; solve all using branch_and_bound; solve using cuts;")
     tab = visit(html, viewport={"width": 360, "height": 700}, color_scheme="dark")
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
@@ -266,7 +266,7 @@ def test_narrow_and_dark(report, visit):
     assert brightness() > 200
 
 
-def test_a_real_local_search(report, visit):
+def test_a_repair_highlights_its_variable_and_counts_the_conflicts(report, visit):
     tab = visit(report(QUEENS + "solve using local_search(tier = plain, steps = 60);"))
     assert tab.locator(".scene").count() == 1
     go(tab, "repair", -1)

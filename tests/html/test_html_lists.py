@@ -23,7 +23,7 @@ evaluate route = [["<b>", farm], [], [inn]], at = {"<b>": 4, farm: 12, inn: 8, f
 
 
 def _stops(drawing):
-    """By its tooltip, the point of each item."""
+    """The position of each item, by its tooltip."""
     found = re.findall(r'<title>([^<]*)</title><circle cx="([^"]*)" cy="([^"]*)"', drawing)
     return {tip: (float(x), float(y)) for tip, x, y in found}
 
@@ -88,7 +88,7 @@ def test_only_numbers_that_follow_the_order_are_times(report, statements, title)
         ("param p = [{x: 1, y: 2}];", None),
     ],
 )
-def test_coordinates(parameters, expected):
+def test_coordinates_are_found_by_the_names_of_parameters(parameters, expected):
     found = find_coordinates(scspl.loads(f"semiring weighted; {parameters}").parameters, [1, 2])
     assert found.get(2) == (expected and pytest.approx(expected))
 

@@ -1,4 +1,4 @@
-"""What the page holds, read without a browser."""
+"""Checks the contents of the HTML report, without a browser."""
 
 import json
 import re
@@ -162,7 +162,7 @@ def test_a_formula_that_fails_does_not_fail_the_page():
     assert "a formula over 30 variables" in words(page.render(raised.value.diagnostics))
 
 
-def test_without_a_source_or_a_lexer(report, monkeypatch):
+def test_the_page_works_without_source_text_or_a_lexer(report, monkeypatch):
     assert 'id="model"' not in report(Model(scspl.loads(QUEENS).problem))
     assert '<span class="keyword">semiring</span>' in report(QUEENS)
 

@@ -15,7 +15,7 @@ from scspl.transform.sizes import resized
 
 
 def check(first, second):
-    """Compare, and hold the result to every assignment's two levels."""
+    """Compare two problems, and check the result against the levels of every assignment."""
     leq = first.semiring.leq
     levels = {
         values: (level, second.level(second.assignment(first.names(values))))
@@ -33,7 +33,8 @@ def check(first, second):
 
 
 def variations(problem, rng):
-    """The same in other words, and with a constraint dropped, added, doubled or changed."""
+    """The problem in an equivalent form, and with a constraint dropped, added, doubled or
+    changed."""
     semiring, constraints = problem.semiring, list(problem.constraints)
     rng.shuffle(constraints)
     first = constraints[0].table()
@@ -51,7 +52,7 @@ def variations(problem, rng):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_random_problems(kind):
+def test_the_relation_agrees_with_brute_force_on_random_problems(kind):
     seen = set()
     for seed in range(5):
         problem = random_problem(kind, seed, variables=4, wide=seed % 2, formulas=seed == 3)
@@ -62,9 +63,11 @@ def test_random_problems(kind):
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
-def test_random_formulas(semiring):
+def test_the_relation_agrees_with_brute_force_on_random_formulas(semiring):
     texts = (formulas.text(seed, semiring, depth=1) for seed in (1, 2))
-    text, other = (own.replace("{-1/2, 2/3, 2}", "{2/3}").splitlines() for own in texts)
+    text, other = (
+        model_text.replace("{-1/2, 2/3, 2}", "{2/3}").splitlines() for model_text in texts
+    )
     for second in (text[:-1], [*text, other[-1]], [*text[:-1], other[-1]]):
         check(*(scspl.loads("\n".join(lines)).problem for lines in (text, second)))
 
@@ -73,7 +76,7 @@ FAIR = ["leximin(fuzzy)", "leximin(bottleneck)", "lex(weighted, leximin(fuzzy))"
 
 
 @pytest.mark.parametrize("semiring", FAIR)
-def test_leximin(semiring):
+def test_the_relation_agrees_with_brute_force_in_leximin(semiring):
     rng, form = random.Random(semiring), "(0, {})" if semiring.startswith("lex(") else "{}"
     levels = ["x / 3", "y / 3", "[x / 3, 1 / y]", "(x + y) / 6", "if x < y then [1/3, 2/3] else 1"]
     levels += ["1/3", "min(x, y) / 3"]
@@ -86,7 +89,7 @@ def test_leximin(semiring):
 
 
 class Worst(Semiring):
-    """As a plug-in might be: nothing is known of it but its operations."""
+    """A semiring that declares nothing but its operations, as a plug-in might."""
 
     name, zero, one, total = "worst", float("inf"), 0, True
     plus, times = staticmethod(min), staticmethod(WEIGHTED.times)
@@ -154,11 +157,13 @@ for i in 1..59 { require x[i] != x[i + 1]; }
     ],
 )
 def test_models_too_large_to_list(semiring, first, second, relation):
-    problems = (scspl.loads(CHAIN % semiring + own).problem for own in (first, second))
+    problems = (
+        scspl.loads(CHAIN % semiring + model_text).problem for model_text in (first, second)
+    )
     assert scspl.compare(*problems).relation == relation
 
 
-def test_moved_levels_are_seen_through():
+def test_moving_levels_between_constraints_keeps_models_equivalent():
     rng = random.Random(0)
     variables = [Variable(f"v{i}", range(4)) for i in range(40)]
     tables = [Table.of(rng.sample(variables, 2), lambda *_: rng.randint(1, 9)) for _ in range(200)]
@@ -175,7 +180,7 @@ def test_moved_levels_are_seen_through():
         ("semiring weighted; var total in 1..3;", "{1, 2} in the first model, and 1..3"),
     ],
 )
-def test_models_that_are_not_alike(second, words):
+def test_models_with_different_declarations_are_refused(second, words):
     first = scspl.loads("semiring weighted; var total in 1..2;").problem
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.compare(first, scspl.loads(second).problem)
@@ -183,7 +188,7 @@ def test_models_that_are_not_alike(second, words):
     assert error.code == "not-comparable" and words in f"{error.message} {error.hint}"
 
 
-def test_the_command(tmp_path):
+def test_the_command_prints_the_relation_and_sets_the_exit_status(tmp_path):
     head = "semiring weighted; param n = 3; var x in 1..n;"
     right, cheat = tmp_path / "right.scsp", tmp_path / "cheat.scsp"
     right.write_text(f"{head} constraint 11 + x;")

@@ -58,12 +58,12 @@ def brute_front(problem, accepts):
 def random_test(rng, problem, name):
     """A condition on a criterion, as text and as a function of the whole level."""
     criterion = named_criteria(problem.semiring)[name]
-    own = criterion.semiring
+    factor = criterion.semiring
     bound = criterion.of(problem.level([rng.randrange(size) for size in problem.sizes]))
-    text, of = own.format(bound), criterion.of
+    text, of = factor.format(bound), criterion.of
     choices = [
-        (f"better({name}, {text})", lambda level: own.better(of(level), bound)),
-        (f"not better({text}, {name})", lambda level: not own.better(bound, of(level))),
+        (f"better({name}, {text})", lambda level: factor.better(of(level), bound)),
+        (f"not better({text}, {name})", lambda level: not factor.better(bound, of(level))),
         (f"{name} != {text}", lambda level: of(level) != bound),
         (f"{name} in [{text}]", lambda level: of(level) == bound),
     ]

@@ -23,7 +23,7 @@ constraint cxy: (x, y) { (a, a) -> 5; (a, b) -> 2; (b, a) -> 0; (b, b) -> 1; }
 """
 
 
-def heard(model):
+def events_of(model):
     """The events of each directive."""
     model, found = scspl.loads(model) if isinstance(model, str) else model, [[]]
     for _ in model.results(scspl.model.Settings(listener=lambda event: found[-1].append(event))):
@@ -34,7 +34,7 @@ def heard(model):
 def trace(model, directive=0):
     model = scspl.loads(model) if isinstance(model, str) else model
     transcript = Transcript(model.problem)
-    lines = [line for event in heard(model)[directive] for line in transcript.lines(event)]
+    lines = [line for event in events_of(model)[directive] for line in transcript.lines(event)]
     return [" ".join(line.split()) for line in (*lines, *transcript.finish())]
 
 
@@ -110,16 +110,16 @@ def test_preprocessing_keeps_every_level(kind):
 def test_preprocessing_takes_the_amount_once_for_each_constraint():
     text = """semiring bipolar; var x, y in 1..2; constraint x; constraint 2 * x; constraint x - y;
     propagate using normalise(amount = 4); propagate using normalise;"""
-    fixed, own = scspl.loads(text).run()
-    assert [result.problem.constraints[0].level_at(()) for result in (fixed, own)] == [12, 7]
-    assert all(level <= 0 for c in own.problem.constraints[1:] for level in c.levels)
+    fixed, chosen = scspl.loads(text).run()
+    assert [result.problem.constraints[0].level_at(()) for result in (fixed, chosen)] == [12, 7]
+    assert all(level <= 0 for c in chosen.problem.constraints[1:] for level in c.levels)
     (inexact,) = results(f"{COSTS} propagate using normalise(amount = 1);")
     assert len(inexact["notes"]) == 1 and "`cxy` stays as it is" in inexact["notes"][0]
 
 
 def test_branch_and_bound_follows_the_given_order():
     using = "solve using branch_and_bound(consistency = none, "
-    listed, declared = heard(
+    listed, declared = events_of(
         f"{COSTS} {using} order = [y], values = [b]); {using} order = declared, values = declared);"
     )
     assert [event[1:] for event in only(events.Branched, listed)[:2]] == [("y", "b"), ("x", "b")]
@@ -130,7 +130,7 @@ def test_branch_and_bound_follows_the_given_order():
 def test_elimination_follows_the_given_order(solver):
     text = f"""semiring weighted; var q[1..3], z in 1..2;
     for i in 1..3 {{ constraint q[i] * z; }} solve using {solver}(order = [z, q[3], q]);"""
-    steps = only(events.Eliminated, heard(text)[0])
+    steps = only(events.Eliminated, events_of(text)[0])
     assert [step.variable for step in steps] == ["z", "q[3]", "q[1]", "q[2]"]
 
 
@@ -159,14 +159,14 @@ def test_no_order_changes_the_answer(kind, goal):
         ("show minus(cx, cxy);", "residual(a, b)"),
     ],
 )
-def test_mistakes(directive, words):
+def test_a_bad_directive_gets_an_error_on_its_line(directive, words):
     (error,) = errors(f"{COSTS}{directive}")
     assert words in said(error) and error.place.line == 6
 
 
 def test_examples_6_and_7_of_the_fuzzy_paper():
     model = scspl.load(EXAMPLES / "cuts.scsp")
-    first, *_, last = (only(events.Cut, happened) for happened in heard(model))
+    first, *_, last = (only(events.Cut, happened) for happened in events_of(model))
     assert [float(cut.at) for cut in first] == [0.5, 0.75, 0.875, 0.9375]
     assert [cut[:2] for cut in last] == [(0.5, Fraction("0.7")), (Fraction("0.7"), 1), (1, None)]
     for directive in range(3):

@@ -55,11 +55,13 @@ def _rows(result):
 def test_show_and_solve_project_on_one_list(semiring, seeds):
     for model in _models(semiring, seeds[::2]):
         shown, solved = _run(model.text, "show for r[1], x; solve all for r[1], x;")
-        expected, own = _projection(model, ["r[1]", "x"]), model.problem.semiring
-        rows = {format_value(list(row)): level for row, level in shown.rows() if level != own.zero}
+        expected, algebra = _projection(model, ["r[1]", "x"]), model.problem.semiring
+        rows = {
+            format_value(list(row)): level for row, level in shown.rows() if level != algebra.zero
+        }
         assert shown.variables == ["r[1]", "x"]
         assert rows == expected, model.text
-        best = own.maximal(expected.values())
+        best = algebra.maximal(expected.values())
         assert _rows(solved) == {row: v for row, v in expected.items() if v in best}, model.text
 
 
@@ -98,11 +100,11 @@ def test_propagation_and_abstractions_keep_the_levels(semiring, seeds):
         propagated, solved, bound = _run(
             model.text, f"propagate; solve via {via}; bound via {via};"
         )
-        own, levels = model.problem.semiring, model.levels()
+        algebra, levels = model.problem.semiring, model.levels()
         for values in map(model.problem.assignment, model.answers()):
-            assert propagated.problem.level(values) == levels.get(values, own.zero)
-        assert list(solved.levels) == own.maximal(levels.values())
-        assert all(own.leq(level, bound.bound) for level in levels.values())
+            assert propagated.problem.level(values) == levels.get(values, algebra.zero)
+        assert list(solved.levels) == algebra.maximal(levels.values())
+        assert all(algebra.leq(level, bound.bound) for level in levels.values())
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "product(weighted, fuzzy)"])
@@ -159,7 +161,7 @@ def test_a_broken_rule_shows_only_the_values_that_it_read():
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "product(weighted, fuzzy)"])
-def test_compare(semiring, seeds):
+def test_compare_agrees_with_brute_force(semiring, seeds):
     for seed, first in zip(seeds[::3], _models(semiring, seeds[::3]), strict=True):
         lines = first.body.splitlines(keepends=True)
         del lines[random.Random(seed).randrange(2)]
@@ -191,7 +193,7 @@ def test_large_models_are_compared_only_if_they_state_the_same(change, relation,
     text = "semiring weighted; var r in sequence(1..30); "
     text += "for (a, b) in legs(r) { constraint (a * b) mod 7; }"
     other = text.replace(change, f"{change} + 1") if change else text
-    first, second = (scspl.loads(own).problem for own in (text, other))
+    first, second = (scspl.loads(source).problem for source in (text, other))
     if relation:
         assert scspl.compare(first, second).relation == relation
     else:

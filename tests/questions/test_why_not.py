@@ -11,7 +11,7 @@ from support.problems import SEMIRINGS, random_problem
 import scspl
 from scspl.core import Origin, Table
 from scspl.model import Model, Settings
-from scspl.model.directives import WhyNot
+from scspl.model.directives import Restriction, WhyNot
 from scspl.model.explanation import conflict
 from scspl.report.directives.why_not import reason
 from scspl.solvers.cores import CoreFinder
@@ -29,7 +29,9 @@ for i in 1..2 { require ban: x != i + 2 or x == 3; }
 def check_conflict(problem, found):
     def possible(origins):
         part = problem.with_constraints(c for c in problem.constraints if c.origin in origins)
-        return any(problem.semiring.better(own, found.level) for own in brute.scores(part).values())
+        return any(
+            problem.semiring.better(score, found.level) for score in brute.scores(part).values()
+        )
 
     members = set(found.constraints)
     assert found.minimal and not possible(members)
@@ -37,7 +39,7 @@ def check_conflict(problem, found):
 
 
 def check(model):
-    """Run the model's last directive, a `why not`, and hold it to every assignment's level."""
+    """Run the model's last directive, a `why not`, and check its result by brute force."""
     problem, semiring, result = model.problem, model.problem.semiring, model.run()[-1]
     free, bound = brute.scores(problem), brute.scores(result.problem)
     optimum, departures, found = result.contrast
@@ -64,25 +66,26 @@ def check(model):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_random_problems(kind):
+def test_why_not_agrees_with_brute_force_on_random_problems(kind):
     for seed in range(6):
         problem = random_problem(kind, seed, wide=seed % 2, formulas=seed == 3, crowd=1)
         rng, semiring = random.Random(seed), problem.semiring
         scope = rng.sample(problem.variables, 2)
         levels = (semiring.zero, semiring.one)
         condition = Table.of(scope, lambda *_: levels[rng.random() < 0.3])  # noqa: B023
-        check(Model(problem, [WhyNot(None, condition.moved(scope, Origin("the condition")))]))
+        restriction = Restriction(condition.moved(scope, Origin("the condition")))
+        check(Model(problem, [WhyNot(None, restriction)]))
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
-def test_random_formulas(semiring):
+def test_why_not_agrees_with_brute_force_on_random_formulas(semiring):
     text = formulas.text(3, semiring, depth=1).replace("{-1/2, 2/3, 2}", "{2/3}")
     with formulas.wide(largest=1 << 20):
         check(scspl.loads(f"{text} solve; why not sum(q) + x >= 9 and q[1] != q[2] and not b;"))
 
 
 @pytest.mark.parametrize("kind", ["fuzzy", "chain", "weighted", "capped", "pareto", "subsets"])
-def test_conflicts_of_a_solve(kind):
+def test_the_conflicts_of_random_problems_are_minimal(kind):
     checked = 0
     for seed in range(15):
         result = scspl.solve(random_problem(kind, seed, wide=True, crowd=3))
@@ -92,7 +95,7 @@ def test_conflicts_of_a_solve(kind):
     assert checked
 
 
-def test_leximin():
+def test_why_not_agrees_with_brute_force_in_leximin():
     text = """semiring leximin(bottleneck); var job[1..6] in 1..3;
     for p in 1..3 { constraint load: sum(k for k in 1..6 where job[k] == p); }"""
     with formulas.wide(largest=1 << 20):
@@ -111,7 +114,7 @@ def test_where_and_without_hold_for_one_directive():
     assert found[6]["expect"]["holds"]
 
 
-def test_json():
+def test_json_has_the_optimum_the_changes_and_the_conflict():
     worse, impossible, met = results(f"{SHADE} why not x == 1; why not x == 4; why not x > 1;")
     assert (worse["directive"], worse["optimum"]) == ("why_not", ["3"])
     assert worse["changes"] == [
@@ -171,7 +174,7 @@ def test_the_new_words_are_free_as_names():
         ("solve without far where x > 1;", "[where CONDITION] [without LABELS]"),
     ],
 )
-def test_mistakes(directive, words):
+def test_a_bad_question_gets_an_error_on_its_line(directive, words):
     (error,) = errors(f"{SHADE}{directive}")
     assert words in said(error) and error.place.line == 7
 
@@ -200,7 +203,7 @@ for i in 1..4 { prefer early: start[i] < 3 else %s; }
     "semiring",
     [("weighted", 1), ("product(weighted, weighted)", "(1, 2)"), ("weighted(cap = 2)", 1)],
 )
-def test_conflicts_by_cores(semiring, monkeypatch):
+def test_a_conflict_from_unsatisfiable_cores_is_minimal(semiring, monkeypatch):
     pytest.importorskip("ortools")
     result, asked, solution = scspl.loads(SHOP % semiring).run()[0], [], CoreFinder.solution
     monkeypatch.setattr(CoreFinder, "solution", lambda *given: asked.append(1) or solution(*given))

@@ -54,7 +54,7 @@ def test_a_sequence_is_shown_as_its_list(shell):
     assert tables(solve)[0] == [["variable", "value"], ["r", "[b, a]"]]
 
 
-def test_questions(shell, tmp_path):
+def test_why_not_and_compare_are_shown(shell, tmp_path):
     (other := tmp_path / "other.scsp").write_text("semiring weighted; var x in 1..2;")
     ok, (why, compared), _ = run(shell, CHOICE + "why not x == 1;", f'--compare "{other}"')
     assert ok and compared["text/plain"].startswith("compare: below, this cell is nowhere better")

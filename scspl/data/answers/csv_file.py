@@ -8,9 +8,9 @@ from scspl.data.answers.sheets import AnswerSheet, Cell, once_per_object
 from scspl.data.answers.spelling import is_formula
 
 
-def csv_bytes(page: AnswerSheet) -> bytes:
-    stream, spell = io.StringIO(), once_per_object(_text)
-    csv.writer(stream, lineterminator="\n").writerows(map(spell, row) for row in page.rows)
+def csv_bytes(sheet: AnswerSheet) -> bytes:
+    stream, to_text = io.StringIO(), once_per_object(_text)
+    csv.writer(stream, lineterminator="\n").writerows(map(to_text, row) for row in sheet.rows)
     text = stream.getvalue()
     # Excel recognises UTF-8 only by a byte order mark.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

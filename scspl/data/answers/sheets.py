@@ -95,20 +95,20 @@ def cells_of(problem: Problem, assignment: Mapping[str, OutputValue]) -> dict[st
 
 def variable_sheets(problem: Problem, assignment: Mapping[str, OutputValue]) -> list[AnswerSheet]:
     """Return a sheet for each array and each sequence variable, and one for all other variables."""
-    cells, pages, single = cells_of(problem, assignment), [], {}
+    cells, sheets, single = cells_of(problem, assignment), [], {}
     for name, group in grouped({name: name for name in assignment}).items():
         if sequence := problem.lists.get(group[0][1]):
             rows = _list_rows(sequence, assignment)
             numbers = range(1, max(2, *map(len, rows)))
             header: list[Cell] = [LIST_HEADING, *map(ITEM_HEADING.format, numbers)]
-            pages.append(AnswerSheet(name, _padded([header, *rows]), read_back=True))
+            sheets.append(AnswerSheet(name, _padded([header, *rows]), read_back=True))
         elif not group[0][0]:
             single[name] = assignment[name]
         else:
             domains = (problem.variables[problem.named[element]].values for _, element in group)
-            page = _grid_sheet(name, [(index, cells[element]) for index, element in group])
-            pages.append(page._replace(palette=_palette(domains), read_back=True))
-    return [*pages, *([listing(problem, single)] if single else [])]
+            sheet = _grid_sheet(name, [(index, cells[element]) for index, element in group])
+            sheets.append(sheet._replace(palette=_palette(domains), read_back=True))
+    return [*sheets, *([listing(problem, single)] if single else [])]
 
 
 def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> AnswerSheet:
@@ -147,15 +147,15 @@ def output_sheets(
 ) -> list[AnswerSheet]:
     """Return a sheet for each output. An output of symbols takes the colours of a sheet in `beside`
     that has those symbols."""
-    pages = []
+    sheets = []
     for name, group in grouped(outputs).items():
-        page = _output_sheet(name, group)
-        values = Set(c for row in page.rows[1:] for c in row[page.labels :] if c is not None)
+        sheet = _output_sheet(name, group)
+        values = Set(c for row in sheet.rows[1:] for c in row[sheet.labels :] if c is not None)
         if all(isinstance(value, str) for value in values):
             fitting = (p.palette for p in beside if all(value in p.palette for value in values))
-            page = page._replace(palette=next(fitting, ()))
-        pages.append(page)
-    return pages
+            sheet = sheet._replace(palette=next(fitting, ()))
+        sheets.append(sheet)
+    return sheets
 
 
 def _output_sheet(name: str, group: list[tuple[tuple[Value, ...], OutputValue]]) -> AnswerSheet:

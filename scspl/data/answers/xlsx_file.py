@@ -40,20 +40,22 @@ _HEADER, _LABEL, _BORDER = "2F4858", "EEF1F4", "C9CFD6"
 _MAX_COLUMN_WIDTH = 60
 
 
-def xlsx_bytes(pages: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) -> bytes:
+def xlsx_bytes(contents: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) -> bytes:
     """Write pairs of a title and a sheet. Texts that are too long for a cell go on a last sheet."""
     long_texts: dict[str, int] = {}
-    pages = [(title, _refer_to_long_texts(p, long_texts, long_texts_title)) for title, p in pages]
+    contents = [
+        (title, _refer_to_long_texts(p, long_texts, long_texts_title)) for title, p in contents
+    ]
     if long_texts:
-        pages.append((long_texts_title, _long_texts_sheet(long_texts)))
-    for title, page in pages:
-        if len(page.rows) > MOST_ROWS or max(map(len, page.rows)) > MOST_COLUMNS:
+        contents.append((long_texts_title, _long_texts_sheet(long_texts)))
+    for title, content in contents:
+        if len(content.rows) > MOST_ROWS or max(map(len, content.rows)) > MOST_COLUMNS:
             message = f"`{title}` has more rows or columns than a sheet can hold"
             raise ScsplError("unwritable-file", message, "write a .csv or a .json file")
     book = Workbook(write_only=True)
     book.properties.creator = "scspl"
-    for title, page in pages:
-        _SheetWriter(book.create_sheet(title), page).write()
+    for title, content in contents:
+        _SheetWriter(book.create_sheet(title), content).write()
     stream = io.BytesIO()
     with ZipFile(stream, "w", ZIP_DEFLATED) as archive:
         archive.comment = PLACEHOLDER.encode()
@@ -93,14 +95,16 @@ def _text_if_too_long(cell: Cell) -> str | None:
     return text if len(_escaped(text).encode("utf-16-le")) > 2 * _LONGEST_TEXT else None
 
 
-def _refer_to_long_texts(page: AnswerSheet, long_texts: dict[str, int], title: str) -> AnswerSheet:
+def _refer_to_long_texts(
+    content: AnswerSheet, long_texts: dict[str, int], title: str
+) -> AnswerSheet:
     """Replace each text that is too long with a reference, and add it to `long_texts`."""
 
     @once_per_object
     def fitted(cell: Cell) -> Cell:
         if (text := _text_if_too_long(cell)) is None:
             return cell
-        if page.read_back:
+        if content.read_back:
             message = (
                 f"`{text[:40]}…` has {len(text):,} characters, and is too long for a cell of a "
                 f"workbook, which holds {_LONGEST_TEXT:,}"
@@ -108,7 +112,7 @@ def _refer_to_long_texts(page: AnswerSheet, long_texts: dict[str, int], title: s
             raise ScsplError("unwritable-file", message, "write a .json file")
         return f"see text {long_texts.setdefault(text, len(long_texts) + 1)} on the sheet {title}"
 
-    return page._replace(rows=[list(map(fitted, row)) for row in page.rows])
+    return content._replace(rows=[list(map(fitted, row)) for row in content.rows])
 
 
 def _long_texts_sheet(long_texts: dict[str, int]) -> AnswerSheet:
@@ -137,30 +141,30 @@ def _stored(cell: Cell) -> str | bool | float | None:
 
 
 class _SheetWriter:
-    def __init__(self, sheet: Any, page: AnswerSheet) -> None:
-        self.sheet, self.page = sheet, page
-        self.width = max(map(len, page.rows))
-        self.colours = dict(zip(map(key, page.palette), _COLOURS, strict=False))
+    def __init__(self, sheet: Any, content: AnswerSheet) -> None:
+        self.sheet, self.content = sheet, content
+        self.width = max(map(len, content.rows))
+        self.colours = dict(zip(map(key, content.palette), _COLOURS, strict=False))
         self._styles: dict[Hashable, Any] = {}
 
     def write(self) -> None:
-        sheet, page = self.sheet, self.page
+        sheet, content = self.sheet, self.content
         self._lay_out()
-        if page.palette and len(page.rows) > 1 and self.width > page.labels:
+        if content.palette and len(content.rows) > 1 and self.width > content.labels:
             self._add_editing_aids()
-        if page.long:
-            area = f"A1:{get_column_letter(self.width)}{len(page.rows)}"
+        if content.long:
+            area = f"A1:{get_column_letter(self.width)}{len(content.rows)}"
             # Without its size at its top, a reader would parse the whole sheet to find the size.
             sheet.auto_filter.ref, sheet.calculate_dimension = area, lambda: area
             sheet.long_rows = self._long_rows()
-        elif not page.read_back:  # Protect the sheet, as edits to it would be ignored.
+        elif not content.read_back:  # Protect the sheet, as edits to it would be ignored.
             protection = sheet.protection
             protection.sheet = True
             protection.formatCells = protection.formatColumns = protection.formatRows = False
         sheet._writer = WorksheetWriter(sheet, io.BytesIO())  # See `_InMemoryExcelWriter`.
         sheet._writer.write_top()
-        for number, row in enumerate(page.rows[:1] if page.long else page.rows):
-            header = number in page.headers
+        for number, row in enumerate(content.rows[:1] if content.long else content.rows):
+            header = number in content.headers
             cells = [*row, *[None] * (self.width - len(row))] if header else row
             sheet.append([self._cell(cell, header, at) for at, cell in enumerate(cells)])
 
@@ -173,41 +177,41 @@ class _SheetWriter:
                 return '"/>' if value is None else f'" t="b"><v>{value:d}</v></c>'
             if is_finite(value) and (not value or 1e-300 < abs(nearest_double(value)) < 1e300):
                 return f'"><v>{float(value):.15g}</v></c>'
-            cell = self._cell(value, False, self.page.labels)
+            cell = self._cell(value, False, self.content.labels)
             text = f'<t xml:space="preserve">{escape(cell.value)}</t>'
             return f'" s="{cell.style_id}" t="inlineStr"><is>{text}</is></c>'
 
         letters = [get_column_letter(at + 1) for at in range(self.width)]
         lines = []
-        for number, row in enumerate(self.page.rows[1:], 2):
+        for number, row in enumerate(self.content.rows[1:], 2):
             cells = [f'<c r="{a}{number}{ending(c)}' for a, c in zip(letters, row, strict=True)]
             lines.append(f'<row r="{number}">{"".join(cells)}</row>')
         return "".join(lines).encode()
 
     def _lay_out(self) -> None:
-        sheet, page = self.sheet, self.page
+        sheet, content = self.sheet, self.content
         widths = [0] * self.width
-        for row in page.rows[: 100 if page.long else 2000]:
+        for row in content.rows[: 100 if content.long else 2000]:
             for at, cell in enumerate(row):
                 widths[at] = max(widths[at], _width(cell))
-        chosen = max(map(_width, page.palette), default=0)
+        chosen = max(map(_width, content.palette), default=0)
         for at, width in enumerate(widths):
-            width = max(width, chosen if at >= page.labels else 0)
+            width = max(width, chosen if at >= content.labels else 0)
             sheet.column_dimensions[get_column_letter(at + 1)].width = min(
                 width + 3, _MAX_COLUMN_WIDTH
             )
-        if 0 in page.headers and page.name != "" and len(page.rows) > 1:
-            sheet.freeze_panes = f"{get_column_letter(page.labels + 1)}2"
+        if 0 in content.headers and content.name != "" and len(content.rows) > 1:
+            sheet.freeze_panes = f"{get_column_letter(content.labels + 1)}2"
         sheet.sheet_properties.pageSetUpPr.fitToPage = sum(widths) + 3 * self.width < 300
         sheet.page_setup.fitToHeight = 0
         sheet.page_setup.orientation = "landscape" if self.width > 8 else "portrait"
 
     def _add_editing_aids(self) -> None:
         """Add a drop-down list of the values, and rules that give an edited cell its new colour."""
-        page = self.page
-        corner = f"{get_column_letter(page.labels + 1)}2"
-        area = f"{corner}:{get_column_letter(self.width)}{len(page.rows)}"
-        choices = [_stored(value) for value in page.palette]
+        content = self.content
+        corner = f"{get_column_letter(content.labels + 1)}2"
+        area = f"{corner}:{get_column_letter(self.width)}{len(content.rows)}"
+        choices = [_stored(value) for value in content.palette]
         for choice, colour in zip(choices, _COLOURS, strict=False):
             if not isinstance(choice, str):
                 rule = f'AND({corner}<>"",{corner}={str(choice).upper()})'
@@ -219,9 +223,9 @@ class _SheetWriter:
             self.sheet.conditional_formatting.add(
                 area, Rule("expression", formula=[rule], dxf=look)
             )
-        words = [written(value) for value in page.palette if value is not None]
+        words = [written(value) for value in content.palette if value is not None]
         simple = all(re.fullmatch(r"\w[\w ]*", word) for word in words)
-        if page.read_back and simple and len(listed := ",".join(words)) < 250:
+        if content.read_back and simple and len(listed := ",".join(words)) < 250:
             validation = DataValidation(type="list", formula1=f'"{listed}"', allow_blank=True)
             validation.add(area)
             self.sheet.data_validations.append(validation)
@@ -235,7 +239,7 @@ class _SheetWriter:
             cell.data_type = "s"  # Never a formula or an error, whatever it starts with.
         else:
             cell.value = stored
-        label = column < self.page.labels
+        label = column < self.content.labels
         colour = _HEADER if header else _LABEL if label else self.colours.get(key(value))
         look = header, label, colour, text, isinstance(stored, str) and is_formula(stored)
         if look not in self._styles:
@@ -250,7 +254,7 @@ class _SheetWriter:
         line = Side("thin", color=f"FF{_BORDER}")
         cell.border = Border(line, line, line, line)
         cell.font = Font("Calibri", 11, b=header or label, color="FFFFFFFF" if header else None)
-        cell.alignment = Alignment("center" if self.page.palette and not label else "left")
+        cell.alignment = Alignment("center" if self.content.palette and not label else "left")
         if colour:
             cell.fill = _fill(colour)
         if text:

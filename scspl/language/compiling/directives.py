@@ -65,12 +65,6 @@ class DirectiveCompiler:
             case "show":
                 text = self._written(node.start + len("show"), node.end - 1)
                 return directives.Show(place, self.references.selection(node), via, text)
-            case "why" if node.where:
-                question = self._written(node.where.start, node.where.end)
-                condition, relaxed, filters = self._condition(node.where, self.problem)
-                return directives.WhyNot(
-                    place, condition, question, relaxed=relaxed, filters=filters
-                )
             case "evaluate" if node.saved:
                 answer = self._answer(node.saved, whole=True)
                 return directives.Evaluate(place, self.problem.assignment(answer.values), answer)
@@ -192,7 +186,8 @@ class DirectiveCompiler:
             restriction = restriction._replace(without=without, remainders=remainders, text=text)
         if node.where:
             where, relaxed, filters = self._condition(node.where, restriction.apply(self.problem))
-            text = f"where {self._written(node.where.start, node.where.end)} {restriction.text}"
+            keyword = "" if node.word == "why" else "where "
+            text = f"{keyword}{self._written(node.where.start, node.where.end)} {restriction.text}"
             restriction = restriction._replace(
                 where=where, relaxed=relaxed, filters=filters, text=text.rstrip()
             )

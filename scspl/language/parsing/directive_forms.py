@@ -34,6 +34,7 @@ DIRECTIVES = {
     "why": DirectiveForm(
         "why not x == 1;",
         "`why not x == 1;` compares the best answer that meets a condition with the optimum.",
+        "scspl.model.directives.WhyNot",
     ),
     "show": DirectiveForm(
         "show [LABELS] [for VARIABLES] [via MAP];",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from scspl.base.values import OutputValue
 from scspl.core.results import EvaluateResult
 from scspl.model.explanation import lifting
-from scspl.report.assignments import output_items, shown
+from scspl.report.assignments import output_items, value_text
 from scspl.report.blocks import (
     Block,
     ChartBlock,
@@ -59,7 +59,7 @@ def _blocks(result: EvaluateResult) -> Iterator[Block]:
 def _scope_text(values: Mapping[str, OutputValue]) -> str:
     """Format a small scope in full. Of a large scope, two variables identify the constraint."""
     listed = list(values.items())[: None if len(values) <= _MAX_VARIABLES else 2]
-    text = ", ".join(f"{name} = {shown(value, _MAX_LIST_ITEMS)}" for name, value in listed)
+    text = ", ".join(f"{name} = {value_text(value, _MAX_LIST_ITEMS)}" for name, value in listed)
     omitted = len(values) - len(listed)
     return f"{text} and {omitted:,} more" if omitted else text
 

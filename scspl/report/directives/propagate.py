@@ -11,7 +11,7 @@ from scspl.base.values import Value
 from scspl.core import Constraint, SparseTable, Table
 from scspl.core.constraint import grid
 from scspl.core.results import PropagateResult
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.blocks import (
     Block,
     ChartBlock,
@@ -51,7 +51,7 @@ def _blocks(result: PropagateResult) -> Iterator[Block]:
             [
                 v.name,
                 f"{len(domains[v.name]):,} of {v.size:,}",
-                ", ".join(map(shown, domains[v.name])),
+                ", ".join(map(value_text, domains[v.name])),
             ]
             for v in reduced
         )
@@ -73,7 +73,7 @@ def _constraint_tables(result: PropagateResult) -> Iterator[Block]:
             yield NoteBlock(f"{constraint.name}: a formula over {counted(len(names), 'variable')}")
         else:
             remark = f" ({counted(changed[names], 'tuple')} changed)" if names in changed else ""
-            cells = ([*map(shown, values), brief(level)] for values, level in timed(rows))
+            cells = ([*map(value_text, values), brief(level)] for values, level in timed(rows))
             table = TableBlock([*names, "level"], cells, len(rows))
             yield GroupBlock(f"{constraint.name}{remark}:", [table])
 

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 from scspl.base.budget import timed
 from scspl.core.results import ShowResult
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.blocks import ReportOptions, ResultSection, TableBlock, TableCell
 from scspl.report.directives.parts import level_cell
 from scspl.report.document import Json, JsonRows
@@ -24,7 +24,7 @@ def _rows(result: ShowResult) -> Iterator[list[TableCell]]:
         for column in result.columns.values()
     ]
     for (values, _), levels in zip(timed(result.rows()), zip(*columns, strict=True), strict=True):
-        yield [*map(shown, values), *levels]
+        yield [*map(value_text, values), *levels]
 
 
 def json_fields(result: ShowResult, options: ReportOptions) -> Json:

@@ -7,7 +7,7 @@ from operator import eq
 from scspl.base.values import OutputValue
 from scspl.core.picking import led_criteria
 from scspl.core.results import Departure, SolveResult
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.blocks import Block, NoteBlock, ReportOptions, TableBlock, TableCell
 from scspl.report.directives.parts import constraint_cell, level_cell, omission_note
 from scspl.report.document import Json, JsonRows, json_value
@@ -101,8 +101,8 @@ def difference_tables(result: SolveResult, options: ReportOptions) -> Iterator[B
 def _before_and_after(before: OutputValue, after: OutputValue) -> list[str]:
     """Format two values. Of two long lists, a common prefix and a common suffix are left out."""
     if not (isinstance(before, list) and isinstance(after, list)) or len(before) <= _MAX_WHOLE_LIST:
-        return [shown(before), shown(after)]
-    old, new = ([shown(item) for item in items] for items in (before, after))
+        return [value_text(before), value_text(after)]
+    old, new = ([value_text(item) for item in items] for items in (before, after))
     for _ in range(2):  # The second pass sees the lists reversed, and so shortens their ends.
         same = sum(takewhile(bool, map(eq, old, new)))
         if same > 2:

@@ -9,7 +9,7 @@ from scspl.base.values import spoken
 from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
 from scspl.data.answers.sheets import once_per_object
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.html.levels import LevelScale, even_sample, short_level
 from scspl.report.html.markup import (
     CHARACTER_WIDTH,
@@ -201,7 +201,7 @@ def _plan_data(result: SolveResult, points: Sequence[int]) -> tuple[list[Any], C
         if room <= 0:
             break
         texts: dict[str, int] = {}
-        to_text = spoken if is_output else shown
+        to_text = spoken if is_output else value_text
 
         @once_per_object
         def code(value: Any, texts: dict[str, int] = texts, to_text: Any = to_text) -> int:

@@ -192,8 +192,6 @@ def _title(directive: CompiledDirective) -> str:
     if isinstance(directive, Solve):
         words += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
         words += ["for", clip(", ".join(directive.interest))] if directive.interest else []
-    if isinstance(directive, WhyNot):
-        words += directive.question.split()
     if restriction := getattr(directive, "restriction", None):
         words += restriction.text.split()
     if via := getattr(directive, "via", None):

@@ -9,7 +9,7 @@ from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
-from scspl.report.assignments import NamedValues, output_items, shown, variable_items
+from scspl.report.assignments import NamedValues, output_items, value_text, variable_items
 from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
@@ -76,7 +76,7 @@ class SolutionRenderer:
         entries, opened = [], _MAX_DETAILED if len(problem.constraints) > 200 else 4 * _MAX_DETAILED
         for at, solution in enumerate(solutions[:_MAX_SOLUTIONS]):
             values = solution.outputs or solution.assignment
-            pairs = (f"{name} = {shown(value)}" for name, value in islice(values.items(), 30))
+            pairs = (f"{name} = {value_text(value)}" for name, value in islice(values.items(), 30))
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
             if at < opened:
@@ -248,7 +248,10 @@ class SolutionRenderer:
         named = not all(type(index) is int for index in array.indices[0])
         if not all(type(value) is int for value in domain) or (named and unit < 16):
             return None
-        names, labels = [clip(m.name, 30) for m in members], [clip(shown(v), 10) for v in domain]
+        names, labels = (
+            [clip(m.name, 30) for m in members],
+            [clip(value_text(v), 10) for v in domain],
+        )
         left, parts = width_of(*names) * 0.87 + 10, []
         right, floor = left + unit * len(domain), 22 + unit * len(members)
         for at in range(0, len(domain), 1 + int((width_of(*labels) + 4) / unit)):

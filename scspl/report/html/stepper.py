@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError
 from scspl.core import Problem, events
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.html.levels import short_level
 from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
@@ -146,7 +146,7 @@ class _Scene(StepperView):
             return
         changes, lines = list(changes_of(event)), []
         for (names, name), (row, before, after) in islice(changes, _MAX_CHANGES):
-            pairs = ", ".join(f"{n} = {shown(v)}" for n, v in zip(names, row, strict=True))
+            pairs = ", ".join(f"{n} = {value_text(v)}" for n, v in zip(names, row, strict=True))
             levels = " → ".join(
                 short_level(self.phase.semiring, level) for level in (before, after)
             )

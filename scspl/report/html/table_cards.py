@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from scspl.core import Constraint, Variable
 from scspl.core.constraint import Paletted
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.html.drawn_tables import Positions, UnusualTuples, unusual_tuples
 from scspl.report.html.levels import Shades, short_level
 from scspl.report.html.markup import Html, Point, clip, drawing, element, join, text, width_of
@@ -64,7 +64,10 @@ class TableCard:
         self._shades, self._key = shades, key
         self._matrix = len(scope) == 2 and bool(levels) and not listed
         self._values = [
-            {at: clip(shown(v.domain[at]), 30) for at in dict.fromkeys(row[n] for row in levels)}
+            {
+                at: clip(value_text(v.domain[at]), 30)
+                for at in dict.fromkeys(row[n] for row in levels)
+            }
             for n, v in enumerate(scope if levels else ())
         ]
         names = [clip(variable.name, 30) for variable in scope[:_MAX_SPARSE_ARITY]]

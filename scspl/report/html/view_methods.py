@@ -3,7 +3,7 @@
 from collections import Counter
 
 from scspl.core import events
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.html.graph import GraphDrawing
 from scspl.report.html.grids import binding
 from scspl.report.html.levels import LevelScale, short_level
@@ -228,14 +228,14 @@ class RepairsView(StepperView):
     def apply_event(self, event: events.Event) -> None:
         match event:
             case events.Repaired(variable, _, after, conflicts):
-                self.set_text(clip(shown(after)), "value", variable)
+                self.set_text(clip(value_text(after)), "value", variable)
                 self.highlight("value", variable)
                 self.set_text(f"{conflicts:,}", "conflicts")
                 self.set_state("shown", self._done)
                 self._done += 1
             case events.Found(assignment):
                 for name, value in assignment.items():
-                    self.set_text(clip(shown(value)), "value", name)
+                    self.set_text(clip(value_text(value)), "value", name)
             case events.Sunk(levels):
                 words = ", ".join(short_level(self.phase.semiring, level) for level in levels[:12])
                 self.set_text(words + ", …" * (len(levels) > 12), "water")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from scspl.core import Variable, events
-from scspl.report.assignments import shown
+from scspl.report.assignments import value_text
 from scspl.report.html.grids import binding
 from scspl.report.html.levels import short_level
 from scspl.report.html.markup import (
@@ -48,7 +48,7 @@ class SearchTreeView(StepperView):
         for event in phase.events:
             if isinstance(event, events.Branched):
                 del trail[max(1, event.depth) :]
-                words = f"{clip(event.variable, 30)} = {clip(shown(event.value), 30)}"
+                words = f"{clip(event.variable, 30)} = {clip(value_text(event.value), 30)}"
                 self._nodes[trail[-1]].children.append(len(self._nodes))
                 self._nodes.append(_Node(words, len(trail), trail[-1]))
                 trail.append(len(self._nodes) - 1)
@@ -166,7 +166,7 @@ class DomainsView(StepperView):
         rows = []
         for name, variable in self._variables.items():
             if variable.size <= _MAX_VALUES:
-                pairs = ((clip(shown(v), 30), at) for at, v in enumerate(variable.domain))
+                pairs = ((clip(value_text(v), 30), at) for at, v in enumerate(variable.domain))
                 values = [element("i", words, data_k=self.key(name, at)) for words, at in pairs]
             else:
                 values = [element("span", self._summary(variable), data_k=self.key(name, "count"))]
@@ -181,7 +181,7 @@ class DomainsView(StepperView):
 
     def _summary(self, variable: Variable) -> str:
         if variable.name in self._chosen:
-            return f"= {clip(shown(variable.domain[self._chosen[variable.name]]))}"
+            return f"= {clip(value_text(variable.domain[self._chosen[variable.name]]))}"
         return f"{variable.size - len(self._removed[variable.name]):,} of {variable.size:,} values"
 
     def apply_event(self, event: events.Event) -> None:
@@ -264,4 +264,4 @@ class IncumbentView(StepperView):
             )
             self.highlight()
             for name, value in islice(event.assignment.items(), _MAX_VARIABLES):
-                self.set_text(clip(shown(value)), name)
+                self.set_text(clip(value_text(value)), name)
