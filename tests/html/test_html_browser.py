@@ -134,7 +134,7 @@ def test_backtracking_restores_only_the_values_removed_at_deeper_nodes(visit):
     assert texts(tab, ".domains [data-s=chosen]") == ["c"]
 
 
-def test_a_second_pass_gets_a_tree_of_its_own(report, visit):
+def test_a_second_pass_gets_a_separate_tree(report, visit):
     tab = visit(report(QUEENS + "solve all using branch_and_bound;"))
     assert tab.locator(".scene").count() == 2
     press(tab, "last")

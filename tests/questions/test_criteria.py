@@ -38,7 +38,7 @@ KINDS = {
     "Stars": ["0", "7", "8", "9", "9"],
     "Grades": ["1", "8", "16", "32", "32"],
 }
-OWN = """semiring Stars { levels 0..9; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 9); }
+DEFINED = """semiring Stars { levels 0..9; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 9); }
 semiring Grades {
   levels {1, 2, 4, 8, 16, 32}; plus(a, b) = max(a, b); times(a, b) = max(1, a * b / 32); }
 """
@@ -95,7 +95,7 @@ def check_random_conditions(kind, rng):
     def cost():
         return level.format(rng.randrange(4), rng.choice(KINDS[kind]))
 
-    text = f"""{OWN} semiring {shape.format(kind)}; var x[1..4] in 1..3;
+    text = f"""{DEFINED} semiring {shape.format(kind)}; var x[1..4] in 1..3;
         constraint x[1] {{ 1 -> {cost()}; 2 -> {cost()}; 3 -> {cost()}; }}
         constraint (x[2], x[3]) {{ (1, 1) -> forbidden; (2, _) -> {cost()}; else -> {cost()}; }}
         constraint {level.format("x[3]", f"[{', '.join(rng.choices(KINDS[kind], k=3))}][x[4]]")};
@@ -142,7 +142,7 @@ def test_criteria_of_loops_over_sequences(test):
 
 def wide_condition(kind, part, test):
     model = scspl.loads(
-        f"""{OWN} semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
+        f"""{DEFINED} semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
         for i in 1..60 {{ constraint (x[i], {part}); }}
         for i in 1..59 {{ require x[i] != x[i + 1]; }}
         solve where {test};"""
