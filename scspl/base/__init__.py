@@ -1,1 +1,1 @@
-"""What every layer needs: exact values, diagnostics, limits and the one way in for text."""
+"""What every package needs: exact values, diagnostics, limits, and reading and writing files."""

@@ -24,7 +24,7 @@ _NOUNS = {
     "Statement": "a constraint", "SolveResult": "the result of a solve",
     "EvaluateResult": "the result of an evaluation", "CompiledDirective": "a directive",
 }  # fmt: skip
-"""By the name of a class. Any other class is named in lower case: "a problem"."""
+"""How messages name each class. Any other class is named in lower case: "a problem"."""
 _HINTS = {
     "Semiring": "import one, as in `from scspl.semirings import WEIGHTED`",
     "Problem": "pass `model.problem`, or make one with `Problem(semiring, variables, constraints)`",
@@ -40,27 +40,34 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     """Make a function raise `ScsplError` for an argument that is missing, unknown, or of another
     type than its annotation says. Annotations that are strings are not checked. Where an annotation
     allows a `Fraction`, a float is made exact."""
-    owner = function.__qualname__.removesuffix(".__init__")
+    function_name = function.__qualname__.removesuffix(".__init__")
     signature = cache(lambda: inspect.signature(function))
 
     @wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> R:
-        bound = bind_arguments(owner, signature(), arguments, keywords)
+        bound = bind_arguments(function_name, signature(), arguments, keywords)
         for name, value in bound.arguments.items():
             parameter = signature().parameters[name]
             if parameter.kind is parameter.VAR_POSITIONAL:
-                _check_items(f"the arguments of `{owner}`", value, parameter.annotation)
+                _check_items(f"the arguments of `{function_name}`", value, parameter.annotation)
             elif parameter.kind is parameter.KEYWORD_ONLY:
-                bound.arguments[name] = _check_option(owner, name, value, parameter.annotation)
+                bound.arguments[name] = _check_option(
+                    function_name, name, value, parameter.annotation
+                )
             elif parameter.kind is not parameter.VAR_KEYWORD:
-                bound.arguments[name] = check_argument(owner, name, value, parameter.annotation)
+                bound.arguments[name] = check_argument(
+                    function_name, name, value, parameter.annotation
+                )
         return function(*bound.args, **bound.kwargs)
 
     return call
 
 
 def bind_arguments(
-    owner: str, signature: inspect.Signature, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    function_name: str,
+    signature: inspect.Signature,
+    arguments: tuple[Any, ...],
+    keywords: dict[str, Any],
 ) -> inspect.BoundArguments:
     try:
         return signature.bind(*arguments, **keywords)
@@ -68,41 +75,43 @@ def bind_arguments(
         names = [name for name in signature.parameters if name not in ("self", "cls")]
         guesses = (did_you_mean(keyword, names) for keyword in keywords if keyword not in names)
         hint = next(filter(None, guesses), f"it takes {', '.join(names) or 'no arguments'}")
-        raise ScsplError("bad-argument", f"in the call of `{owner}`: {error}", hint) from None
+        raise ScsplError(
+            "bad-argument", f"in the call of `{function_name}`: {error}", hint
+        ) from None
 
 
-def check_argument(owner: str, name: str, value: Any, annotation: Any) -> Any:
-    """The value, or an error. An iterator is used up by the check, so it comes back as a list."""
-    return _check(f"the argument `{name}` of `{owner}`", value, annotation)
+def check_argument(function_name: str, name: str, value: Any, annotation: Any) -> Any:
+    """Return the checked value. Checking consumes an iterator, so a list is returned for it."""
+    return _check(f"the argument `{name}` of `{function_name}`", value, annotation)
 
 
-def _check_option(owner: str, name: str, value: Any, annotation: Any) -> Any:
+def _check_option(function_name: str, name: str, value: Any, annotation: Any) -> Any:
     """A keyword-only argument is an option, and has the error code of all options."""
     try:
-        return _check(f"the option `{name}` of `{owner}`", value, annotation)
+        return _check(f"the option `{name}` of `{function_name}`", value, annotation)
     except ScsplError as error:
-        raise error.of(own._replace(code="bad-option") for own in error.diagnostics) from None
+        raise error.of(found._replace(code="bad-option") for found in error.diagnostics) from None
 
 
 def _check(subject: str, value: Any, annotation: Any) -> Any:
-    options = _options(annotation)
-    if Fraction in options or int in options:
+    alternatives = _alternatives(annotation)
+    if Fraction in alternatives or int in alternatives:
         number = exact(value)
-        if number is not None and (Fraction in options or type(number) is int):
+        if number is not None and (Fraction in alternatives or type(number) is int):
             return number
-    if Fraction in options and str in options:
+    if Fraction in alternatives and str in alternatives:
         try:
             hash(value)
         except TypeError:
             raise wrong_argument(subject, "a level, which is hashable", value) from None
         return value  # A level may be of a user's own class.
-    for option in options:
+    for option in alternatives:
         if _is_instance(value, option):
             is_list = get_origin(option) in (abc.Iterable, abc.Sequence)
             return _check_items(subject, value, get_args(option)[0]) if is_list else value
-    *others, last = dict.fromkeys(map(_noun, options))
+    *others, last = dict.fromkeys(map(_noun, alternatives))
     wanted = f"{', '.join(others)} or {last}" if others else last
-    hints = (_HINTS.get(getattr(option, "__name__", "")) for option in options)
+    hints = (_HINTS.get(getattr(option, "__name__", "")) for option in alternatives)
     hint = next(filter(None, hints), None)
     if "a list" in (*others, last) and value is not None:
         hint = "put even a single item in a list"
@@ -110,14 +119,12 @@ def _check(subject: str, value: Any, annotation: Any) -> Any:
 
 
 def _check_items(subject: str, items: Any, annotation: Any) -> Any:
-    items, subject = (
-        list(items) if isinstance(items, abc.Iterator) else items,
-        f"each item of {subject}",
-    )
-    if Fraction in _options(annotation):
+    items = list(items) if isinstance(items, abc.Iterator) else items
+    subject = f"each item of {subject}"
+    if Fraction in _alternatives(annotation):
         return [_check(subject, item, annotation) for item in items]
-    if not any(_is_instance(object(), option) for option in _options(annotation)):
-        # Whether an item fits depends only on its class, so one of each class is tried.
+    if not any(_is_instance(object(), option) for option in _alternatives(annotation)):
+        # The result depends only on an item's class, so one item of each class is checked.
         for item in {type(item): item for item in items}.values():
             _check(subject, item, annotation)
     return items
@@ -129,7 +136,7 @@ def wrong_argument(subject: str, wanted: str, value: object, hint: str | None = 
     return ScsplError("bad-argument", f"{subject} must be {wanted}, not {shown.repr(value)}", hint)
 
 
-def _options(annotation: Any) -> tuple[Any, ...]:
+def _alternatives(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
 
 

@@ -26,7 +26,7 @@ class Stopped(Exception):  # noqa: N818
 
 
 class Budget:
-    """Seconds, and ticks: a measure of work that is the same in every run, of about 40 µs each."""
+    """Limits in seconds and in ticks. A tick is a deterministic unit of work, of about 40 µs."""
 
     def __init__(self, seconds: float | None = None, ticks: float = math.inf) -> None:
         self.started = time.monotonic()
@@ -55,7 +55,7 @@ class Budget:
         return self.deadline - time.monotonic()
 
     def check(self, ticks: int = 1) -> None:
-        """Call after doing about so much work."""
+        """Count `ticks` of work that has been done, and raise `Stopped` if a limit is reached."""
         if time.monotonic() > self.deadline:
             raise Stopped(TIME_LIMIT)
         self.spent += ticks
@@ -73,14 +73,14 @@ def check_time() -> None:
 
 
 def timed(items: Iterable[T]) -> Iterator[T]:
-    """The items, with a `check_time` before each."""
+    """Iterate over the items, and call `check_time` before each item."""
     for item in items:
         check_time()
         yield item
 
 
 def time_left() -> float:
-    """Seconds, of the current budget; `inf` without a limit."""
+    """The seconds left in the current budget; `inf` without a limit."""
     return math.inf if (budget := _current.get()) is None else max(0, budget.remaining)
 
 

@@ -10,7 +10,7 @@ from scspl.base.errors import Place
 class CallSite(NamedTuple):
     code: CodeType
     offset: int
-    """Of the bytecode instruction that was running."""
+    """The offset of the bytecode instruction that was running."""
     line: int
 
     @property
@@ -36,8 +36,8 @@ def call_site() -> CallSite:
 
 
 def calling_modules() -> list[str]:
-    """The module of each running function of the user's, from the innermost, as far as any call
-    that scspl itself has made."""
+    """The modules of the user's functions on the call stack, innermost first. The list ends at the
+    first function that scspl itself has called."""
     frame = user_frame()[0]
     modules = [frame.f_globals.get("__name__", "")]
     while frame.f_back and not is_in_package(frame := frame.f_back, "scspl"):

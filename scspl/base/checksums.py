@@ -16,7 +16,7 @@ PLACEHOLDER = _PREFIX + "0" * _DIGITS
 """Put this text at the end of a file, and then call `with_checksum`."""
 _CHECKSUM = re.compile(rf"{_PREFIX}([0-9a-f]{{{_DIGITS}}})".encode())
 _TAIL = len(PLACEHOLDER) + 16
-"""The checksum is within so many bytes of the end. Only closing brackets follow it."""
+"""The checksum lies within this many bytes of the end. Only closing brackets follow it."""
 
 
 def with_checksum(data: bytes) -> bytes:

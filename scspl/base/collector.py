@@ -12,9 +12,9 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
-        # Counting what is frozen walks all of it, which is not worth it for a small structure.
+        # `get_freeze_count` visits every frozen object, so it is skipped for a small structure.
         if collecting and gc.get_count()[0] > 50_000 and not gc.get_freeze_count():
-            gc.freeze()  # With the next line, this spares what was made a first collection.
+            gc.freeze()  # Freezing and unfreezing moves the new objects to the oldest generation.
             gc.unfreeze()
         if collecting:
             gc.enable()

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self
 
 
 class Place(NamedTuple):
-    """A stretch of one line of a file. Lines and columns count from 1; 0 means unknown."""
+    """A part of one line of a file. Lines and columns count from 1; 0 means unknown."""
 
     file: str
     line: int = 0
@@ -16,7 +16,7 @@ class Place(NamedTuple):
 
 
 class Diagnostic(NamedTuple):
-    """One mistake or warning. The codes are stable, and listed in `docs/errors.md`."""
+    """One error or warning. The codes are stable, and listed in `docs/errors.md`."""
 
     code: str
     message: str
@@ -36,7 +36,7 @@ def warning(
 
 
 class ScsplError(Exception):
-    """A mistake in a model or its data, or a solver's refusal. It may hold several."""
+    """One or more errors in a model or its data, or a solver's refusal of a problem."""
 
     diagnostics: tuple[Diagnostic, ...]
 
@@ -54,7 +54,7 @@ class ScsplError(Exception):
         return error
 
     def at(self, place: Place | None) -> Self:
-        """The same error, with this place wherever it had none."""
+        """A copy of the error in which each diagnostic without a place has this place."""
         return self.of(d if d.place else d._replace(place=place) for d in self.diagnostics)
 
     def __str__(self) -> str:
@@ -74,7 +74,7 @@ class UnsupportedError(Exception):
 
 
 def closest(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that `word` is most likely a slip for."""
+    """The candidate of which `word` is most likely a misspelling."""
     import difflib
 
     folded = {candidate.casefold(): candidate for candidate in candidates if candidate != word}

@@ -1,4 +1,4 @@
-"""Indexed values as rows and columns: the one layout of the terminal, workbooks and CSV files."""
+"""Arranges the elements of an array in rows and columns, for the terminal, workbooks and CSV."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -22,21 +22,21 @@ class Grid(NamedTuple, Generic[T]):
 
 
 def grouped(named: Mapping[str, T]) -> dict[str, list[tuple[tuple[Value, ...], T]]]:
-    """The elements of each array with their indices. Any other name is alone, with no index."""
+    """Group names such as `x[1,2]` by array. Any other name is a group with the index `()`."""
     groups: dict[str, list[tuple[tuple[Value, ...], T]]] = {}
     for name, item in named.items():
         array, index = split_name(name)
         group = groups.get(array)
-        # The names in a foreign file may only look like those of elements.
-        alien = array in named or indexed_name(array, index) != name
-        if alien or (group and len(group[0][0]) != len(index)):
+        # A name from another tool's file may look like an array element without being one.
+        not_element = array in named or indexed_name(array, index) != name
+        if not_element or (group and len(group[0][0]) != len(index)):
             array, index = name, ()
         groups.setdefault(array, []).append((index, item))
     return groups
 
 
 def by_index(named: Mapping[str, T]) -> dict[str, dict[Value, T]]:
-    """The arrays alone, each as a dictionary. With several indices its keys are tuples."""
+    """Each array as a dictionary from index to item. Several indices make a tuple."""
     return {
         array: {index if len(index) > 1 else index[0]: item for index, item in group}
         for array, group in grouped(named).items()
@@ -51,7 +51,7 @@ def grid_of(entries: Iterable[tuple[tuple[Value, ...], T]]) -> Grid[T]:
         last = key(index[-1])
         rows.setdefault(key(index[:-1]), (index[:-1], {}))[1][last] = cell
         columns.setdefault(last, index[-1])
-    order = _merged(columns, {tuple(cells) for _, cells in rows.values()})
+    order = _column_order(columns, {tuple(cells) for _, cells in rows.values()})
     return Grid(
         [label for label, _ in rows.values()],
         [columns[column] for column in order],
@@ -59,8 +59,10 @@ def grid_of(entries: Iterable[tuple[tuple[Value, ...], T]]) -> Grid[T]:
     )
 
 
-def _merged(columns: dict[Hashable, Value], rows: set[tuple[Hashable, ...]]) -> Sequence[Hashable]:
-    """An order of all columns that agrees with that of each row, where there is one."""
+def _column_order(
+    columns: dict[Hashable, Value], rows: set[tuple[Hashable, ...]]
+) -> Sequence[Hashable]:
+    """An order of all columns that agrees with the order in each row, if such an order exists."""
     if len(rows) < 2:
         return list(columns)
     numbers = {identity: value for identity, value in columns.items() if is_number(value)}

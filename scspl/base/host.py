@@ -7,5 +7,5 @@ ELSEWHERE = "this needs the installed `scspl` command"
 
 
 def remedy(on_a_computer: str) -> str:
-    """What to do about a missing part. In a browser, the only cure is to leave it."""
+    """The hint for a missing dependency. In a browser, nothing can be installed."""
     return ELSEWHERE if IN_BROWSER else on_a_computer

@@ -1,4 +1,4 @@
-"""Limits that turn an absurd input into a quick refusal. All lie well above real use."""
+"""Size limits, so that an absurdly large input is refused quickly. Real models stay far below."""
 
 import math
 import os
@@ -32,7 +32,7 @@ def variable(name: str) -> str:
 
 
 def parse(text: str) -> int | None:
-    """A limit as a user writes it: `5000000` or `5e6`."""
+    """Parse a limit such as `5000000` or `5e6`; None if it is not a positive number."""
     try:
         amount = float(text)
     except ValueError:
@@ -50,7 +50,7 @@ def get(name: str) -> int:
 
 
 def check(name: str, amount: int, what: str) -> None:
-    """Refuse `what`, before any work is done on it, if it takes more than the limit allows."""
+    """Raise an error if `amount` exceeds the limit. `what` names the task in the message."""
     if amount > get(name):
         raise exceeded(name, what, amount)
 
@@ -66,5 +66,5 @@ def exceeded(name: str, what: str, amount: int | None = None) -> ScsplError:
 
 
 def count(amount: int) -> str:
-    """A count of any size, in a few characters."""
+    """Format a count of any size in a few characters."""
     return f"{amount:,}" if amount < 10**15 else f"about 10^{round(math.log10(amount))}"

@@ -47,7 +47,7 @@ def all_whole(values: Sequence[object]) -> TypeGuard[Sequence[int]]:
 
 
 def tidy(number: Finite) -> Finite:
-    """The one representation of a finite number: an `int` where it is whole."""
+    """The canonical form of a finite number: an `int` if it is whole."""
     return number.numerator if number.denominator == 1 else number
 
 
@@ -64,7 +64,8 @@ def rational_gcd(numbers: Iterable[Finite]) -> Finite:
 
 
 def exact(value: object) -> Number | None:
-    """A Python or NumPy number as an exact one; the float 0.1 means 1/10. None for the rest."""
+    """Convert a Python or NumPy number to an exact one, so 0.1 becomes 1/10; None for other
+    values."""
     if type(value) is int:
         return value
     if isinstance(value, Fraction):
@@ -108,7 +109,7 @@ def parse_number(text: str) -> Number | None:
 
 
 def format_number(number: Number) -> str:
-    """A decimal where that terminates, else p/q; with an exponent from six leading zeros on."""
+    """Write a terminating decimal if possible, else p/q. Very small decimals get an exponent."""
     if isinstance(number, float):
         return "inf" if number > 0 else "-inf"
     numerator, denominator = number.numerator, number.denominator
@@ -134,7 +135,7 @@ def approximate(number: Number, digits: int = 6) -> str:
 
 
 def brief(number: Number, width: int = 24) -> str:
-    """The exact notation if it is short enough to read, else a rounded one behind `≈`."""
+    """The exact notation if it fits in `width` characters, else `≈` and a rounded number."""
     text = format_number(number)
     if len(text) <= width:
         return text

@@ -1,4 +1,4 @@
-"""Changes to a record of settings that last for one block."""
+"""Temporary changes to a record of settings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from typing import Any
 
 @contextmanager
 def overridden(record: ContextVar[Any], **changes: Any) -> Iterator[None]:
-    """`record` holds a named tuple."""
+    """Replace fields of the named tuple in a context variable, for the length of a `with` block."""
     token = record.set(record.get()._replace(**changes))
     try:
         yield

@@ -1,4 +1,4 @@
-"""What other packages register through entry points."""
+"""Finds and loads the plug-ins that other packages register as entry points."""
 
 from typing import Any
 

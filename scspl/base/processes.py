@@ -1,4 +1,4 @@
-"""What every child process of `multiprocessing` does first."""
+"""Initialisation for the child processes of `multiprocessing`."""
 
 import multiprocessing
 import os

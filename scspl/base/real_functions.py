@@ -44,7 +44,7 @@ def logarithm(value: Finite, places: int) -> int:
         context = _context(digits + 12)
         return Fraction(context.ln(context.divide(value.numerator, value.denominator)))
 
-    return _refined(approximate, places)
+    return _round_correctly(approximate, places)
 
 
 def exponential(value: Finite, places: int) -> int:
@@ -57,11 +57,11 @@ def exponential(value: Finite, places: int) -> int:
         context = _context(digits + max(0, int(value)) // 2 + 14)
         return Fraction(context.exp(context.divide(value.numerator, value.denominator)))
 
-    return _refined(approximate, places)
+    return _round_correctly(approximate, places)
 
 
 def distance(lat1: Finite, lon1: Finite, lat2: Finite, lon2: Finite, places: int) -> int:
-    """In kilometres, between two points whose coordinates are in degrees."""
+    """The great-circle distance in kilometres. The coordinates are in degrees."""
     if abs(places) <= 8:
         estimate = approximate_distance(math, *map(float, (lat1, lon1, lat2, lon2))) * 10.0**places
         if abs(estimate % 1 - 0.5) > DISTANCE_ERROR * 10.0**places:
@@ -71,7 +71,7 @@ def distance(lat1: Finite, lon1: Finite, lat2: Finite, lon2: Finite, places: int
         bits = 4 * digits + 64
         return EARTH_RADIUS * Fraction(_central_angle(lat1, lat2, lon2 - lon1, bits), 1 << bits)
 
-    return _refined(approximate, places)
+    return _round_correctly(approximate, places)
 
 
 def approximate_distance(library: Any, lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Any:
@@ -94,8 +94,8 @@ def _context(digits: int) -> decimal.Context:
     return decimal.Context(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
-def _refined(approximate: Callable[[int], Fraction], places: int) -> int:
-    """Round a number, of which `approximate(digits)` is within 10^-digits."""
+def _round_correctly(approximate: Callable[[int], Fraction], places: int) -> int:
+    """Ziv's method. `approximate(digits)` must be within 10^-digits of the true value."""
     digits = max(0, places) + _FIRST_DIGITS
     while True:
         value, error = approximate(digits), Fraction(1, 10**digits)
@@ -123,7 +123,7 @@ def _pi(bits: int) -> int:
 
 
 def _angle(sine: int, cosine: int, bits: int) -> int:
-    """Each step adds the sine of the remaining error, which triples the number of correct bits."""
+    """Refine `atan2` by adding the sine of the remaining error, which triples the correct bits."""
     one = 1 << bits
     angle, correct_bits = int(Fraction(math.atan2(sine / one, cosine / one)) * one), 40
     while correct_bits < bits:

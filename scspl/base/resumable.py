@@ -27,7 +27,7 @@ def finish(steps: Resumable[T]) -> T:
 
 
 def until(steps: Resumable[T], condition: Callable[[], bool]) -> Resumable[T | None]:
-    """The same work, ended with the result None as soon as the condition holds between steps."""
+    """Run the steps, but end with the result None as soon as the condition holds between steps."""
     with closing(steps):
         while not condition():
             try:

@@ -1,4 +1,4 @@
-"""Reads users' files as text."""
+"""Reads users' files: decompresses them, detects their encoding and normalises their text."""
 
 import os
 import re
@@ -26,7 +26,7 @@ _LINE_ENDS = re.compile("\r\r\n|\r\n?|[\u0085\u2028\u2029]")
 
 
 class Spanned(Protocol):
-    """A stretch of a source, by its offsets."""
+    """Anything that has a start offset and an end offset in a source text."""
 
     @property
     def start(self) -> int: ...
@@ -35,7 +35,7 @@ class Spanned(Protocol):
 
 
 class Source:
-    """Clean text with the name of the file it came from."""
+    """The text of a file, normalised by `clean`, with the file's name."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name
@@ -109,7 +109,7 @@ def unpack(data: bytes, name: str) -> bytes:
 
 
 def compressor(name: str) -> ModuleType:
-    """Python may be built without one, as Pyodide is without lzma."""
+    """Import a compression module, or raise a clear error. Pyodide, for example, has no lzma."""
     try:
         return import_module(name)
     except ImportError:
@@ -137,7 +137,7 @@ def decode(data: bytes, name: str) -> str:
 
 
 def decode_as(encoding: str | None, data: bytes, name: str, hint: str) -> str:
-    """The text as it stands in the file, not yet cleaned."""
+    """Decode the bytes, without `clean`. If `encoding` is None, the encoding is detected."""
     encoding = encoding or encoding_of(data)
     try:
         text = data.decode(encoding)
@@ -152,7 +152,7 @@ def decode_as(encoding: str | None, data: bytes, name: str, hint: str) -> str:
 
 
 def clean(text: str) -> str:
-    """One spelling for what looks the same: line ends, spaces and accents."""
+    """Normalise line ends, unusual spaces and accents, so that texts that look equal are equal."""
     if text.isascii():
         text = _LINE_ENDS.sub("\n", text) if "\r" in text else text
     else:

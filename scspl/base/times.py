@@ -6,7 +6,7 @@ CLOCK = r"-?[0-9]{1,5}:[0-5][0-9](?::[0-5][0-9](?:\.0+)?)?"
 
 
 def seconds_of(text: str) -> int | None:
-    """None if the text is not a time."""
+    """The number of seconds in a time; None if the text is not a time."""
     if not re.fullmatch(CLOCK, text):
         return None
     hours, minutes, seconds, *_ = map(int, [*re.findall("[0-9]+", text), "0"])

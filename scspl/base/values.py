@@ -1,7 +1,7 @@
 """The values of the language, and their notation.
 
-Numbers are in `numbers`; a condition is a `bool`, a symbol a `str`, a tuple a `tuple`. Python
-holds `True == 1`, and the language does not: whatever is looked up by value goes through `key`.
+Numbers are in `numbers`; a condition is a `bool`, a symbol a `str`, a tuple a `tuple`. In Python
+`True == 1`, but not in the language, so dictionaries and sets of values must use `key`.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ def key(value: tuple[Hashable, ...]) -> tuple[Hashable, ...]: ...
 @overload
 def key(value: Hashable) -> Hashable: ...
 def key(value: Hashable) -> Hashable:
-    """A stand-in that is equal for two values exactly when the language holds them equal."""
+    """A hashable key that is equal for two values exactly when they are equal in the language."""
     if type(value) is bool:
         return _TRUE if value else _FALSE
     if type(value) is tuple:
@@ -45,7 +45,8 @@ def count_values(items: Sequence[object]) -> int:
 
 
 class Set:
-    """A set that keeps the order in which it was written. A range is never spelt out."""
+    """A set that keeps the order in which it was written. A `range` is stored without expanding
+    it."""
 
     def __init__(self, items: Iterable[Value]) -> None:
         self.items: Sequence[Value] = (
@@ -54,6 +55,7 @@ class Set:
 
     @property
     def size(self) -> int:
+        """The number of items. Unlike `len`, this works for ranges of any length."""
         return count_values(self.items)
 
     @cached_property
@@ -90,7 +92,7 @@ class List:
     """A list, indexed from 1."""
 
     fingerprint: Hashable = None
-    """Kept here by the compiler, which would otherwise walk a big matrix at each use."""
+    """A cache for the compiler, which would otherwise traverse a big matrix at each use."""
 
     def __init__(self, items: Iterable[Value]) -> None:
         self.items = tuple(items)
@@ -109,7 +111,7 @@ class List:
         return len(self.items)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The fingerprint may hold identities, which mean nothing in another process.
+        # The fingerprint may contain object ids, which are not valid in another process.
         return type(self), (self.items,)
 
 
@@ -117,7 +119,7 @@ class Map:
     """Values under keys of one or more columns: a written map, a data file, a variable array."""
 
     advice: str | None = None
-    """What the reader of a data file would add to an error in the use of this map."""
+    """A hint from the reader of a data file, to add to any error in the use of this map."""
 
     def __init__(
         self,
@@ -153,7 +155,8 @@ class Map:
         return self._keys[column]
 
     def section(self, prefix: tuple[Value, ...]) -> Self:
-        """`km[a]`: the entries whose keys start so, under the rest of their keys."""
+        """The partial lookup `km[a]`: the entries whose keys start with `prefix`, without the
+        prefix."""
         cut = len(prefix)
         if cut not in self._sections:
             groups = self._sections[cut] = {}
@@ -181,7 +184,7 @@ class Map:
     def __hash__(self) -> int:
         if len(self.entries) > 200:
             return len(self.entries)
-        # By content, since the rows of a file are many maps of one size.
+        # Hash the content, since the rows of a data file are many maps of the same size.
         return hash(frozenset((index, key(value)) for index, (_, value) in self.entries.items()))
 
 
@@ -197,7 +200,7 @@ def is_plain_name(text: str) -> bool:
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    """Escape control characters, so that the text cannot send commands to a terminal."""
     if text.isprintable():
         return text
     spelt = {"\n": "\\n", "\t": "\\t"}
@@ -241,8 +244,8 @@ def format_value(
 
 
 def spoken(value: object, inside: bool = False) -> str:
-    """As a person writes it: no brackets around a list, and quotes only where words would run
-    together."""
+    """Format a value for an answer: no brackets around the outermost list, and quotes only around
+    items whose ends would be unclear."""
     if isinstance(value, str):
         unclear = inside and (not value or "," in value or value != value.strip())
         return format_value(value, brief) if unclear else printable(value)
@@ -253,24 +256,25 @@ def spoken(value: object, inside: bool = False) -> str:
 
 
 def mention(value: object) -> str:
-    """A value, short enough for a message."""
+    """Format a value for a message, shortened if necessary."""
     text = format_value(value, brief, most=8)
     return text if len(text) <= 120 else text[:119] + "…"
 
 
 def flattened(parts: Iterable[Value]) -> tuple[Value, ...]:
-    """An index with the tuples in it spread out: an element of `x[Edges]` is `x[a,b]`."""
-    return tuple([own for part in parts for own in (part if type(part) is tuple else [part])])
+    """Flatten the tuples in an index: an element of `x[Edges]` is `x[a,b]`."""
+    return tuple([item for part in parts for item in (part if type(part) is tuple else [part])])
 
 
 def indexed_name(name: str, index: Iterable[object]) -> str:
     """`cell[2,3]`: the name of an array's element, or of a constraint in a loop.
 
-    A row of a data file stands in it by its `label`.
+    A row of a data file that is used as an index is written as its `label`.
     """
-    parts = (own for part in index for own in getattr(part, "label", None) or (part,))
+    parts = (item for part in index for item in getattr(part, "label", None) or (part,))
     texts = [
-        str(own) if type(own) is int and abs(own) < 10**9 else format_value(own) for own in parts
+        str(item) if type(item) is int and abs(item) < 10**9 else format_value(item)
+        for item in parts
     ]
     return f"{name}[{','.join(texts)}]"
 
@@ -296,11 +300,11 @@ def _index_part(text: str) -> Value:
 
 
 def kind(value: object) -> str:
-    """What sort of value this is, in the manual's words."""
+    """The type of a value, as messages and the manual name it."""
     if is_number(value):
         return "a number"
     if isinstance(value, str):
         return "a symbol"
     names = {bool: "a condition", tuple: "a tuple", Set: "a set", List: "a list", Map: "a map"}
-    found = (name for own, name in names.items() if isinstance(value, own))
+    found = (name for cls, name in names.items() if isinstance(value, cls))
     return next(found, "a value that depends on a variable")

@@ -1,4 +1,4 @@
-"""Writes users' files whole or not at all, and keeps a backup of any work that they replace."""
+"""Writes files atomically, and keeps a backup when a file that the user has edited is replaced."""
 
 import contextlib
 import os

@@ -1,1 +1,1 @@
-"""Data files as values of the language, and answers as files."""
+"""Reads data files as values of the language, and writes answers to files."""

@@ -1,7 +1,7 @@
-"""Turns a column of cells into values. `records`, `csv` and `matrix` all read by this one rule.
+"""Infers the type of each column of a table, and converts its cells to values.
 
-A column is judged as a whole to hold numbers, conditions or text. A cell that does not fit its
-column, or that can be read in two ways, becomes a `NoValue`.
+A column holds numbers, conditions or text. A cell that does not fit its column, or that can be read
+in two ways, becomes a `NoValue`. `records`, `csv` and `matrix` all use this module.
 """
 
 import re
@@ -30,21 +30,22 @@ Kind: TypeAlias = Literal["numbers", "conditions", "text", "verbatim", "empty"]
 
 
 class Column(NamedTuple):
-    """A column, or a row of labels."""
+    """The cells of a column, or of a row of labels, with their inferred kind."""
 
     name: str
     cells: Sequence[str]
     distinct: Collection[str]
-    """In the order in which they first stand."""
+    """The distinct cells, in the order of their first occurrence."""
     kind: Kind
-    spot: Callable[[str], CellAddress]
-    """Where a cell first stands."""
+    address: Callable[[str], CellAddress]
+    """Gives the address of the first occurrence of a cell."""
     as_text: str
-    """The option that keeps it as it is written."""
+    """For hints: the option that would read this column verbatim."""
 
 
 def kind_of(distinct: Collection[str], codes: bool = True, crosses: bool = False) -> Kind:
-    """Without `codes`, `007` is a number. With `crosses`, `x` is true even with no blank cell."""
+    """Infer the kind of a column. With `codes`, a cell such as `007` makes it text. With `crosses`,
+    a column of only `x` holds conditions even if no cell is blank."""
     cells = [cell for cell in distinct if not is_gap(cell) and not is_error(cell)]
     if not cells:
         return "empty"
@@ -60,7 +61,7 @@ def kind_of(distinct: Collection[str], codes: bool = True, crosses: bool = False
 
 
 def _unit(cell: str) -> str:
-    """Of an amount, in the singular; `%` counts as one."""
+    """The unit of an amount, in the singular. `%` counts as a unit."""
     if type(cell) is NumberCell:
         return "%" * cell.percent
     unit = "%" if plain(cell).endswith("%") else split_unit(cell)[1]
@@ -68,8 +69,8 @@ def _unit(cell: str) -> str:
 
 
 class ColumnReader:
-    """Reads the columns of one table. A decimal mark or an order of day and month that some of
-    them show holds for the others too."""
+    """Reads the columns of one table. If some columns reveal the decimal mark, or the order of day
+    and month, that choice applies to the other columns too."""
 
     def __init__(self, frame: Frame, keys: Collection[int]) -> None:
         self.frame, self.options, self.names = frame, frame.options, frame.names
@@ -83,36 +84,38 @@ class ColumnReader:
 
     def _column(self, at: int) -> Column:
         frame = self.frame
-        spot, option = partial(frame.first, at), frame.option_for("text", at)
-        return self.judged(frame.name(at), frame.column(at), spot, option, at in self._verbatim)
+        address, option = partial(frame.first, at), frame.option_for("text", at)
+        return self.classify(
+            frame.name(at), frame.column(at), address, option, at in self._verbatim
+        )
 
-    def judged(
+    def classify(
         self,
         name: str,
         cells: Sequence[str],
-        spot: Callable[[str], CellAddress],
+        address: Callable[[str], CellAddress],
         option: str,
         text: bool,
     ) -> Column:
         distinct = dict.fromkeys(cells)
         codes, crosses = self.options.text is not False, type(self.options.default) is bool
         kind = "verbatim" if text else kind_of(distinct, codes, crosses)
-        return Column(name, cells, distinct, kind, spot, option)
+        return Column(name, cells, distinct, kind, address, option)
 
-    def _numbers(self, cells: Iterable[str]) -> NumberReader:
+    def _number_reader(self, cells: Iterable[str]) -> NumberReader:
         bare = (split_unit(cell)[0] for cell in cells)
         return NumberReader(bare, self.frame.sheet.delimiter, self.options.decimal)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _decimal_mark(self) -> str | None:
         numeric = (
             c for at, c in enumerate(self.columns) if c.kind == "numbers" and at not in self.keys
         )
-        marks = {self._numbers(column.distinct).mark for column in numeric} - {None}
+        marks = {self._number_reader(column.distinct).mark for column in numeric} - {None}
         return marks.pop() if len(marks) == 1 else self.options.decimal
 
     @cached_property
-    def _lengths(self) -> set[int]:
+    def _integer_lengths(self) -> set[int]:
         values = (column for at, column in enumerate(self.columns) if at not in self.keys)
         return {len(cell) for column in values for cell in column.distinct if cell.isdigit()}
 
@@ -131,7 +134,7 @@ class ColumnReader:
         if kind == "conditions":
             return values | {cell: CONDITIONS[cell.lower()] for cell in cells}
         if self.options.text is False:
-            return values | self._each_by_itself(column, cells)
+            return values | self._cell_by_cell(column, cells)
         if kind == "numbers":
             return values | self._amounts(column, cells)
         texts = self._texts(column, cells)
@@ -140,30 +143,30 @@ class ColumnReader:
         return values | texts
 
     def _gap(self, column: Column, cell: str, default: Value | None) -> Stored:
+        """The value of a cell that is empty, or that holds a marker such as `n/a`."""
         if column.kind in ("text", "verbatim"):
             named = cell and (column.kind == "verbatim" or self.names.in_model(cell))
             return default if isinstance(default, str) and not named else str(cell)
+        is_text = not cell or self.names.in_model(cell)
         hint = "fill it in, add a `default`, or test for it with `in`"
         if column.kind == "conditions":
             if type(default) is bool:
                 return default
             related = [column] if self.frame.for_records else self.columns
-            words = (c.lower() for own in related if own.kind == "conditions" for c in own.distinct)
+            words = (
+                c.lower() for other in related if other.kind == "conditions" for c in other.distinct
+            )
             if not cell and all(CONDITIONS.get(word, True) for word in words):
                 return False
             hint = "fill it in, or add `default = false` or `default = true`"
         elif default is not None:
             return default
-        elif (
-            column.kind == "empty"
-            and (not cell or self.names.in_model(cell))
-            and self.frame.for_records
-        ):
+        elif column.kind == "empty" and self.frame.for_records and is_text:
             return str(cell)
         what = f"`{cell}`, and so has no value," if cell else "empty"
         return NoValue("", f"`{column.name}` is {what} in this row", hint, gap=True)
 
-    def _each_by_itself(self, column: Column, cells: list[str]) -> dict[str, Stored]:
+    def _cell_by_cell(self, column: Column, cells: list[str]) -> dict[str, Stored]:
         amounts = [c for c in cells if (is_amount if column.kind == "numbers" else readings)(c)]
         values = self._read_numbers(amounts)
         values |= {cell: CONDITIONS[cell.lower()] for cell in cells if _is_truth(cell)}
@@ -172,35 +175,32 @@ class ColumnReader:
     def _amounts(self, column: Column, cells: list[str]) -> dict[str, Stored]:
         values = self._read_numbers([cell for cell in cells if is_amount(cell)])
         either = f"add {column.as_text} to read the column as text, or `text = false` to"
-        values |= _other_units(values, f"write all in one unit; or {either} read each cell alone")
+        values |= _unit_errors(values, f"write all in one unit; or {either} read each cell alone")
         for cell in cells:
             if cell not in values:
                 hint = f"write a number; or {either} read each cell alone"
-                message = (
-                    f"`{cell[:60]}` is not a number, though other cells of `{column.name}` are"
-                )
-                values[cell] = NoValue.ambiguous(
-                    cell, message, hint + self._other_header(column, cell)
-                )
+                hint += self._header_hint(column, cell)
+                reason = f"is not a number, though other cells of `{column.name}` are"
+                values[cell] = NoValue.ambiguous(cell, f"`{cell[:60]}` {reason}", hint)
             elif cell[-1] == "0" and cell[:-1] in values and _SECTION.fullmatch(cell):
                 message = f"`{cell[:-1]}` and `{cell}` may be one number, or two sections"
                 values[cell] = NoValue.ambiguous(cell, message, f"{either} read numbers")
         return values
 
-    def _other_header(self, column: Column, cell: str) -> str:
-        """Only the first few words are looked for, since each search runs through the column."""
+    def _header_hint(self, column: Column, cell: str) -> str:
+        """Suggest that the cell's row is the header. Only the first few rows are considered."""
         if self.options.header is not None or cell not in column.cells[:12]:
             return ""
-        if not self.frame.may_be_header(line := column.spot(cell).line):
+        if not self.frame.may_be_header(line := column.address(cell).line):
             return ""
         return f"; if this row is the header, add `header = {line}`"
 
     def _read_numbers(self, cells: list[str]) -> dict[str, Stored]:
-        numbers = self._numbers(cells)
+        numbers = self._number_reader(cells)
         if not (numbers.mark or numbers.mixed or numbers.whole_only):
-            numbers.mark = self._mark
+            numbers.mark = self._decimal_mark
             if not self.frame.for_records:  # The columns of a grid hold the same kind of number.
-                numbers.lengths = self._lengths
+                numbers.lengths = self._integer_lengths
         values: dict[str, Stored] = {}
         for cell in cells:
             try:
@@ -214,12 +214,12 @@ class ColumnReader:
         return {**self._text_reader.values(cells, column.name, column.as_text, fields)}
 
     def key_values(self, column: Column, unique: bool, fields: bool = False) -> list[Value]:
-        """Numbers if all keys are, and none would be written differently as a number; else text.
-        `unique` keys each stand for one row, so two that differ in letter case are two keys."""
+        """The key in each row. Keys are numbers only if no key would be spelt differently as a
+        number. With `unique`, keys that differ only in letter case stay distinct."""
         sheet = self.frame.sheet
         for cell in column.distinct:
             if type(cell) is ErrorCell or (column.kind != "verbatim" and is_error(cell)):
-                raise sheet.error(column.spot(cell), *explain_error(cell))
+                raise sheet.error(column.address(cell), *explain_error(cell))
         keys: dict[str, Stored] = {**self._number_keys(column)}
         texts = [cell for cell in column.distinct if cell not in keys]
         if column.kind == "verbatim":
@@ -231,21 +231,22 @@ class ColumnReader:
         clear: dict[str, Value] = {}
         for cell, value in keys.items():
             if type(value) is NoValue:
-                raise value.placed(partial(sheet.diagnostic, column.spot(cell))).error()
+                raise value.placed(partial(sheet.diagnostic, column.address(cell))).error()
             clear[cell] = value
         self.names.add_keys(value for value in clear.values() if type(value) is str)
         return list(map(clear.__getitem__, column.cells))
 
     def _number_keys(self, column: Column) -> dict[str, Value]:
         each_alone = self.options.text is False
-        if column.kind == "verbatim" or not (
-            each_alone or column.kind in ("numbers", "conditions")
-        ):
+        may_be_numbers = each_alone or column.kind in ("numbers", "conditions")
+        if column.kind == "verbatim" or not may_be_numbers:
             return {}
-        numbers = NumberReader((), self.frame.sheet.delimiter, self._mark or ".")
+        numbers = NumberReader((), self.frame.sheet.delimiter, self._decimal_mark or ".")
         keys = {cell: numbers.key(cell) for cell in column.distinct}
         keys = {cell: value for cell, value in keys.items() if not isinstance(value, str)}
-        if each_alone or (len(keys) == len(column.distinct) and all(map(_is_kept, keys.items()))):
+        if each_alone or (
+            len(keys) == len(column.distinct) and all(map(_keeps_spelling, keys.items()))
+        ):
             return keys
         return {}
 
@@ -254,7 +255,7 @@ def _is_truth(cell: str) -> bool:
     return cell.lower() in ("true", "false")
 
 
-def _is_kept(pair: tuple[str, Value]) -> bool:
+def _keeps_spelling(pair: tuple[str, Value]) -> bool:
     """Whether a key's value is written as its cell is: `2.1` is, and `2.10` is not."""
     cell, value = pair
     if type(cell) is NumberCell or not is_number(value):
@@ -262,19 +263,17 @@ def _is_kept(pair: tuple[str, Value]) -> bool:
     return format_number(value) == plain(cell).replace(",", ".") and "/" not in cell
 
 
-def _other_units(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
-    """The amounts that are not in the column's usual unit, as `12` among percentages."""
+def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
+    """An error for each amount that is not in the column's usual unit, as `12` among
+    percentages."""
     units = {cell: _unit(cell) for cell, value in values.items() if is_finite(value) and value}
     counts = Counter(units.values())
     marked = [unit for unit in counts if unit]
     if len(counts) < 2 or (len(marked) == 1 and is_currency(marked[0])):
         return {}
     bare = (values[cell] for cell, unit in units.items() if not unit)
-    if (
-        marked == ["%"]
-        and counts[""] >= counts["%"]
-        and all(is_finite(number) and -1 <= number <= 1 for number in bare)
-    ):
+    are_fractions = all(is_finite(number) and -1 <= number <= 1 for number in bare)
+    if marked == ["%"] and counts[""] >= counts["%"] and are_fractions:
         return {}
     usual = max(counts, key=lambda unit: (counts[unit], bool(unit)))
     example = next(cell for cell, unit in units.items() if unit == usual)

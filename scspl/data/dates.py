@@ -1,7 +1,7 @@
-"""Dates and times in their common spellings, and the standard spelling of each.
+"""Recognises dates and times in their common spellings, and converts them to a standard one.
 
-The standard spellings are `2026-06-01`, `08:30`, `08:30:05` and `2026-06-01 08:30`. A time may be
-a duration, such as `37:30` or `-16:00`.
+The standard spellings are `2026-06-01`, `08:30`, `08:30:05` and `2026-06-01 08:30`. A time may be a
+duration, such as `37:30` or `-16:00`.
 """
 
 import datetime
@@ -36,7 +36,7 @@ _WEEKDAY = re.compile(rf"({'|'.join(_WEEKDAYS)})(?:[a-z]{{0,3}}day|s|rs?)?\.?,? 
 _YEAR, _PART = "(?P<y>(?:19|2[01])[0-9]{2})", "[0-9]{1,2}"
 _ANY_YEAR = "(?P<y>(?:19|2[01])?[0-9]{2})"
 _DAY, _NAME = rf"(?P<a>{_PART})(?:st|nd|rd|th|er|\.)?", r"(?P<b>[^\W\d_]{3,10})\.?"
-_CLEAR = (
+_UNAMBIGUOUS = (
     rf"{_YEAR}([-/.]) ?(?P<b>{_PART})\2 ?(?P<a>{_PART})\.?",
     rf"{_YEAR}[年년] ?(?P<b>{_PART})[月월] ?(?P<a>{_PART})[日일]",
     rf"{_DAY}[-/ ](?:of |de )?{_NAME},?[-/ ](?:de )?{_ANY_YEAR}",
@@ -55,7 +55,7 @@ _LIKE_A_DATE = re.compile(r"[0-9](?::| ?[ap]\.? ?m|[^0-9]+[0-9])", re.IGNORECASE
 
 
 @lru_cache(maxsize=4096)
-def _read(text: str) -> tuple[str | None, ...]:
+def _readings_by_order(text: str) -> tuple[str | None, ...]:
     text = " ".join(text.casefold().split())
     if time := _time(re.sub(r"^([0-9]{1,2}) ?h ?([0-5][0-9])$", r"\1:\2", text)):
         return time, time
@@ -66,14 +66,17 @@ def _read(text: str) -> tuple[str | None, ...]:
 
 
 def date_readings(text: str) -> dict[str, str]:
-    """The standard spelling of a date or a time, for each of the `ORDERS` in which it is one."""
+    """The standard spelling of a date or a time, for each of the `ORDERS` in which it is valid."""
     if len(text) > 50 or not _LIKE_A_DATE.search(text):
         return {}
-    return {order: found for order, found in zip(ORDERS, _read(text), strict=True) if found}
+    return {
+        order: found for order, found in zip(ORDERS, _readings_by_order(text), strict=True) if found
+    }
 
 
 def standard_spelling(text: str, order: str | None = None) -> str | None:
-    """None if the text is no date or time, or if it takes an `order` to tell which it is."""
+    """The standard spelling; None if the text is no date or time, or is ambiguous without
+    `order`."""
     readings = date_readings(text)
     if order:
         return readings.get(order)
@@ -83,12 +86,12 @@ def standard_spelling(text: str, order: str | None = None) -> str | None:
 
 
 def orders_shown(texts: Iterable[str]) -> set[str]:
-    """The orders of day and month that these texts show, as `13/6/2026` does."""
+    """The orders of day and month that these texts prove. `13/6/2026` proves "dmy"."""
     return {order for text in texts if len(found := date_readings(text)) == 1 for order in found}
 
 
 def only_order_shown(texts: Iterable[str]) -> str | None:
-    """None if these texts show no order of day and month, or both."""
+    """The order of day and month that these texts prove; None if they prove neither or both."""
     orders = orders_shown(texts)
     return orders.pop() if len(orders) == 1 else None
 
@@ -100,7 +103,8 @@ def is_calendar_name(text: str) -> bool:
 
 
 def format_moment(value: datetime.date | datetime.time | datetime.timedelta) -> str:
-    """The standard spelling, to the nearest second. Midnight of a day is that date."""
+    """The standard spelling, to the nearest second. A date at midnight is written without a
+    time."""
     if isinstance(value, datetime.datetime):
         value += datetime.timedelta(milliseconds=500)
         return value.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
@@ -121,15 +125,15 @@ def _time(text: str) -> str | None:
 
 
 def _dates(text: str) -> list[datetime.date | None]:
-    """For each of the `ORDERS`."""
+    """The date that the text means in each of the `ORDERS`; None where it is not valid."""
     if named := _WEEKDAY.fullmatch(text):
         weekday = _WEEKDAYS.index(named[1])
         return [day if day and day.weekday() == weekday else None for day in _dates(named[2])]
-    for pattern in (*_CLEAR, *_EITHER_ORDER):
+    for pattern in (*_UNAMBIGUOUS, *_EITHER_ORDER):
         if match := re.fullmatch(pattern, text):
             year, a, b = match.group("y", "a", "b")
             day_first = _date(year, b, a)
-            return [day_first, day_first if pattern in _CLEAR else _date(year, a, b)]
+            return [day_first, day_first if pattern in _UNAMBIGUOUS else _date(year, a, b)]
     return [None, None]
 
 
@@ -137,8 +141,7 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # As in POSIX.
     named = [at for at, names in enumerate(_MONTHS, 1) if f" {month}" in f" {names}"]
     try:
-        return datetime.date(
-            century + int(year), named[0] if len(named) == 1 else int(month), int(day)
-        )
+        month_number = named[0] if len(named) == 1 else int(month)
+        return datetime.date(century + int(year), month_number, int(day))
     except ValueError:
         return None

@@ -1,4 +1,4 @@
-"""Cuts a CSV file into rows, as spreadsheets of any locale write them."""
+"""Splits a CSV file into rows of cells, and detects its delimiter."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from scspl.data.sheet import CellAddress, Sheet, SheetRow
 
 ENCODING_HINT = 'save it as UTF-8, or name its encoding, as in `encoding = "cp1250"`'
 _BREAK = "\u2028"
-"""Stands for a line break that is part of a cell although no quotes say so."""
+"""A placeholder for a line break that is part of an unquoted cell."""
 
 
 class DelimitedSheet(Sheet):
@@ -19,7 +19,7 @@ class DelimitedSheet(Sheet):
         super().__init__()
         self.name, self.text = name, _cleaned(decode_as(encoding, data, name, ENCODING_HINT))
         self._widths: dict[int, int] = {}
-        """Of the lines that end in empty cells."""
+        """The number of cells in each line that ends in empty cells."""
         text, skipped = unfenced(self.text), 0
         if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line.
             text, skipped = text[declared.end() :], 1
@@ -57,15 +57,15 @@ class DelimitedSheet(Sheet):
         lines = self.text.split("\n", line)
         return lines[line - 1] if line <= len(lines) else ""
 
-    def place(self, spot: CellAddress) -> Place:
-        text = self._line(spot.line)
-        if spot.column is None:
-            return Place(self.name, spot.line, 1, len(text) or 1, text)
+    def place(self, address: CellAddress) -> Place:
+        text = self._line(address.line)
+        if address.column is None:
+            return Place(self.name, address.line, 1, len(text) or 1, text)
         mark = re.escape(self.delimiter)
         cells = re.finditer(rf' *((?:"[^"]*")*[^{mark}]*){mark}', text + self.delimiter)
-        found = next(islice(cells, spot.column, None), None)
+        found = next(islice(cells, address.column, None), None)
         start, cell = (found.start(1), found[1]) if found else (len(text), "")
-        return Place(self.name, spot.line, start + 1, len(cell.rstrip()) or 1, text)
+        return Place(self.name, address.line, start + 1, len(cell.rstrip()) or 1, text)
 
     def has_room(self, header: SheetRow, row: SheetRow) -> bool:
         return self._widths.get(row.line, len(row.cells)) <= self._widths.get(header.line, 0)
@@ -76,13 +76,13 @@ class DelimitedSheet(Sheet):
 
 
 def unfenced(text: str) -> str:
-    """Without the code fence that comes with text copied from a page. Lines keep their numbers."""
+    """Remove a Markdown code fence around pasted text. Lines keep their numbers."""
     fenced = re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.DOTALL)
     return fenced[1] if fenced else text
 
 
 def _cleaned(text: str) -> str:
-    """Unicode's own line breaks end a row only in a file that has no other line ends."""
+    """As `clean`, but Unicode's line separators end a row only if there are no other line ends."""
     if text.isascii() or not re.search("[\r\n]", text.rstrip()):
         return clean(text)
     return _BREAK.join(map(clean, re.split("[\u0085\u2028\u2029]", text)))
@@ -95,7 +95,7 @@ def _is_split_by_commas(sample: str) -> bool:
 
 
 def _delimiter(text: str) -> str:
-    """A tab or a semicolon wins over a comma, which may be a decimal mark."""
+    """Detect the delimiter. Others are preferred to the comma, which may be a decimal mark."""
     sample = text[:65536]
     for delimiter in "\t;|":
         if delimiter not in sample:

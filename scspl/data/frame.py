@@ -1,4 +1,4 @@
-"""The table on a sheet: its header, and its rows without the notes around them."""
+"""Extracts the table from a sheet: its header and its data rows, without titles and notes."""
 
 import re
 from collections import Counter
@@ -21,14 +21,17 @@ _NOTE = re.compile(
     r"|end of (report|file|data)|page [0-9]+ of|[0-9]+ (rows?|records?)\b",
     re.IGNORECASE,
 )
-"""How a remark below a table starts, and no name does."""
+"""The typical starts of a note below a table. No label of a row starts like this."""
 
 
 class Frame:
-    """A table. Its rows do not have the sheet's empty columns; `spot` gives a cell's true place."""
+    """The header and the data rows of a table, without the sheet's empty columns.
+
+    A parameter `at` is the index of a column of the frame. `address` converts it to a sheet address.
+    """
 
     for_records = False
-    """Whether `records` reads it. Its columns are then unrelated, unlike those of a grid."""
+    """Whether `records` reads the table. Its columns are then unrelated, unlike those of a grid."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions, names: Names) -> None:
         self.sheet, self.options, self.names = sheet, options, names
@@ -44,23 +47,23 @@ class Frame:
         self.labelled = options.header is not False
         self._columns = _used_columns(rows, keep_gaps=not self.labelled)
         if self._columns[-1] >= len(self._columns):
-            rows = [self._narrowed(row) for row in rows]
+            rows = [self._without_empty_columns(row) for row in rows]
         if self.labelled:
             self.header, self.rows = rows[0], rows[1:]
-            self._qualify()
+            self._prefix_group_names()
         else:
             numbers = [str(at + 1) for at in range(len(self._columns))]
             self.header, self.rows = SheetRow(rows[0].line, numbers), rows
 
-    def _narrowed(self, row: SheetRow) -> SheetRow:
+    def _without_empty_columns(self, row: SheetRow) -> SheetRow:
         return SheetRow(row.line, [row.cells[at] for at in self._columns if at < len(row.cells)])
 
-    def _qualify(self) -> None:
-        """`Mon` under a merged `Week 1` and again under `Week 2` takes its group's name."""
+    def _prefix_group_names(self) -> None:
+        """If `Mon` occurs under the merged cells `Week 1` and `Week 2`, name it `Week 1 Mon`."""
         above = self.sheet.rows[self.titles - 1] if self.titles else None
         if above is None or above.line not in self.sheet.groups:
             return
-        groups, counts = self._narrowed(above), Counter(self.header.cells)
+        groups, counts = self._without_empty_columns(above), Counter(self.header.cells)
         names = [
             f"{groups.cell(at)} {name}".strip() if counts[name] > 1 else name or groups.cell(at)
             for at, name in enumerate(self.header.cells)
@@ -71,15 +74,15 @@ class Frame:
     def width(self) -> int:
         return len(self.header.cells)
 
-    def spot(self, row: SheetRow, at: int) -> CellAddress:
+    def address(self, row: SheetRow, at: int) -> CellAddress:
         return CellAddress(row.line, self._columns[min(at, len(self._columns) - 1)])
 
     def column(self, at: int) -> list[str]:
         return [cells[at] if at < len(cells) else "" for _, cells in self.rows]
 
     def first(self, at: int, cell: str) -> CellAddress:
-        """Where a cell first stands in a column."""
-        return self.spot(next(row for row in self.rows if row.cell(at) == cell), at)
+        """The address of the first occurrence of a cell in a column."""
+        return self.address(next(row for row in self.rows if row.cell(at) == cell), at)
 
     def name(self, at: int) -> str:
         """A column's name, on one line."""
@@ -112,7 +115,7 @@ class Frame:
     def repeated_name(self, at: int, name: Value) -> ScsplError:
         """The error for a column that has the name of an earlier column."""
         message, hint = f"the column `{mention(name)}` stands twice", f"rename one; {NO_HEADER}"
-        return self.sheet.error(self.spot(self.header, at), message, hint, "repeated-key")
+        return self.sheet.error(self.address(self.header, at), message, hint, "repeated-key")
 
     def may_be_header(self, line: int) -> bool:
         """Whether a row is the first of the table, or the first below an empty row."""
@@ -120,8 +123,9 @@ class Frame:
         return self.labelled and (at == 0 or are_apart(self.rows[at - 1], self.rows[at]))
 
     def handle_unnamed_columns(self) -> None:
-        """The cells to the right of the header. `records` keeps them, under their numbers. `csv`
-        and `matrix` leave out remarks, and refuse what could be a column of values."""
+        """Handle cells to the right of the header. `records` keeps them, with column numbers as
+        names. `csv` and `matrix` drop them if they are remarks, and raise an error if they may be
+        values."""
         width, sheet = self.width, self.sheet
         if not (long := [row for row in self.rows if len(row.cells) > width]):
             return
@@ -131,10 +135,8 @@ class Frame:
             if not sheet.has_room(self.header, row) or (split and row.cells[width].isdigit()):
                 if sheet.delimiter == ",":
                     hint = f'a decimal comma needs quotes, as in "0,5", and so does text; or {hint}'
-                message = (
-                    f"this row has {len(row.cells)} cells, and the header names {width} columns"
-                )
-                raise sheet.error(CellAddress(row.line), message, hint)
+                counts = f"{len(row.cells)} cells, and the header names {width} columns"
+                raise sheet.error(CellAddress(row.line), f"this row has {counts}", hint)
         self.rows = [row for row in self.rows if any(row.cells[:width])]
         if self.for_records:
             unnamed = [""] * (max(len(row.cells) for row in long) - width)
@@ -144,13 +146,13 @@ class Frame:
         extra = self.column(width)
         adjacent = any(extra) and self._columns[width] == self._columns[width - 1] + 1
         if adjacent and (all(extra) or all(map(is_amount, filter(None, extra)))):
-            spot = self.first(width, next(filter(None, extra)))
-            raise sheet.ambiguity(spot, "this column has no name in the header", hint)
+            address = self.first(width, next(filter(None, extra)))
+            raise sheet.ambiguity(address, "this column has no name in the header", hint)
         self.rows = [SheetRow(line, cells[:width]) for line, cells in self.rows]
 
     def drop_notes(self, lone_labels: bool = False) -> None:
-        """Leave out units under the header, headings and headers within the table, and remarks
-        below it. With `lone_labels`, a label without values is an ordinary row."""
+        """Drop a row of units, repeated headers, section headings and notes below the table. With
+        `lone_labels`, a label without values is an ordinary row."""
         if not self.sheet.has_notes:
             return
         header = self.header.cells if self.labelled and self.width > 1 else None
@@ -172,8 +174,8 @@ class Frame:
         self.rows = rows
 
     def _end_of_data(self, rows: list[SheetRow], first: int, full: bool) -> int:
-        """The position of the first note. Each row from `first` on has only one cell, and `full`
-        says that every row before those has several."""
+        """The index of the first row that is a note. Each row from `first` on has only one cell.
+        `full` means that every earlier row has several cells."""
         labels = [row.cells[0] for row in rows[:first]]
         if any(map(_NOTE.match, labels)):
             return len(rows)
@@ -188,7 +190,7 @@ class Frame:
             elif full and at == first and (apart or sentence):
                 message = f"`{text[:60]}` may be a row of the table, or a note below it"
                 hint = "fill in its other cells, if only with `-`; or start a note with `Note:`"
-                raise self.sheet.ambiguity(self.spot(rows[at], 0), message, hint)
+                raise self.sheet.ambiguity(self.address(rows[at], 0), message, hint)
         return len(rows)
 
     def fill_down(self) -> None:
@@ -215,7 +217,7 @@ def _is_blank(row: SheetRow) -> bool:
 
 
 def _holds_units(row: SheetRow, body: Sequence[SheetRow]) -> bool:
-    """Whether a row has no label, and only units, of which one stands above numbers."""
+    """Whether a row has no label and holds only units, at least one of them above numbers."""
     units = {at: cell for at, cell in enumerate(row.cells) if not is_gap(cell)}
     if 0 in units or not all(map(is_unit, units.values())):
         return False

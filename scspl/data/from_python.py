@@ -1,4 +1,4 @@
-"""Python's values as the language's: numbers, collections, NumPy's arrays and pandas's tables."""
+"""Converts Python values to values of the language, including NumPy arrays and pandas tables."""
 
 import datetime
 import math
@@ -28,7 +28,7 @@ class ParameterConverter:
     def __init__(self, name: str, names: Names) -> None:
         self.name, self.names = name, names
         self.tables: list[Value] = []
-        """What it made of pandas's objects. Their text takes the spelling of the model's names."""
+        """The maps made from pandas objects. Their text takes the spelling of the model's names."""
 
     def value(self, given: Any) -> Value:
         if (value := self._value_or_gap(given)) is None:
@@ -55,14 +55,16 @@ class ParameterConverter:
             return self._map(given)
         if hasattr(given, "dtype") and hasattr(given, "tolist") and given.ndim:
             given = given.view(np.ndarray) if type(given) is np.matrix else given
-            # Only an array's own elements keep the precision of floats and the unit of times.
+            # `tolist` would lose the precision of floats and the unit of times.
             return List(map(self.value, given if given.dtype.kind in "fmM" else given.tolist()))
         if isinstance(given, _ORDERED) and not isinstance(given, _BYTES):
             return List(map(self.value, given))
-        raise self._unknown(given)
+        hint = "give numbers, text or dates, in lists, sets, dictionaries or pandas's tables"
+        raise self._error(f"the meaning of a `{type(given).__name__}` is not known", hint)
 
     def _scalar(self, given: Any) -> bool | Number | str | None:
-        """None for a gap, and `NotImplemented` for what is no single value."""
+        """Convert a scalar. Returns None for a missing value, and `NotImplemented` for a
+        non-scalar."""
         if given is np.ma.masked:
             return None
         if hasattr(given, "dtype") and getattr(given, "ndim", 1) == 0:
@@ -105,7 +107,7 @@ class ParameterConverter:
         return NoValue("", message, "give one, or test for it with `in`", gap=True)
 
     def _table(self, given: Any, series: bool) -> Value:
-        """A Series as `csv` reads it, and a DataFrame as `records` does."""
+        """Read a Series in the way of `csv`, or a DataFrame in the way of `records`."""
         # Every `-D` loads this module, and the table readers are slow to import.
         from scspl.data.frame import Frame
         from scspl.data.records import read_records
@@ -114,12 +116,11 @@ class ParameterConverter:
         index = given.index
         if index.has_duplicates:
             twice = index[index.duplicated()].tolist()[0]
-            raise self._error(
-                f"the index has `{twice}` twice", "use `reset_index` to make it unique"
-            )
-        default = type(index).__name__ == "RangeIndex" and index.name is None
-        default = default and (index.start, index.step) == (0, 1)
-        levels = range(index.nlevels if series or not default else 0)
+            hint = "use `reset_index` to make it unique"
+            raise self._error(f"the index has `{twice}` twice", hint)
+        row_numbers = type(index).__name__ == "RangeIndex" and index.name is None
+        row_numbers = row_numbers and (index.start, index.step) == (0, 1)
+        levels = range(index.nlevels if series or not row_numbers else 0)
         columns = [index.get_level_values(at) for at in levels]
         header = [index.names[at] for at in levels]
         if series:
@@ -134,13 +135,12 @@ class ParameterConverter:
         if not names:
             return List(())
         keys = tuple(names[: len(levels)])
-        # Rows are given as they are meant, so nothing is filled in or taken for a title.
+        # A data frame needs no guessing, so no cell is filled in and no row is taken for a title.
         options = ReadOptions(
             header=1, fill=False, decimal=".", key=None if series else keys or None
         )
-        frame = Frame(
-            _DataFrameSheet(self.name, [names, *zip(*cells, strict=True)]), options, self.names
-        )
+        sheet = _DataFrameSheet(self.name, [names, *zip(*cells, strict=True)])
+        frame = Frame(sheet, options, self.names)
         frame.unlisted.update(levels)
         return read_csv(frame) if series else read_records(frame)
 
@@ -149,15 +149,9 @@ class ParameterConverter:
             value = self._scalar(given)
         except ScsplError:
             return ErrorCell("<a time with a time zone>")
-        return (
-            ErrorCell(f"<a `{type(given).__name__}`>")
-            if value is NotImplemented
-            else cell_of(value)
-        )
-
-    def _unknown(self, given: object) -> ScsplError:
-        hint = "give numbers, text or dates, in lists, sets, dictionaries or pandas's tables"
-        return self._error(f"the meaning of a `{type(given).__name__}` is not known", hint)
+        if value is NotImplemented:
+            return ErrorCell(f"<a `{type(given).__name__}`>")
+        return cell_of(value)
 
     def _error(self, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError("bad-parameter", f"in the parameter `{self.name}`, {message}", hint)
@@ -179,10 +173,10 @@ class _DataFrameSheet(Sheet):
         self.name = name
         self.rows = [SheetRow(line, list(cells)) for line, cells in enumerate(rows, 1)]
 
-    def place(self, spot: CellAddress) -> None:
+    def place(self, address: CellAddress) -> None:
         return None
 
-    def where(self, spot: CellAddress) -> str:
-        row = f"row {spot.line - 1}" if spot.line > 1 else "header"
-        column = "" if spot.column is None else f", column `{self.rows[0].cell(spot.column)}`"
+    def where(self, address: CellAddress) -> str:
+        row = f"row {address.line - 1}" if address.line > 1 else "header"
+        column = "" if address.column is None else f", column `{self.rows[0].cell(address.column)}`"
         return f"the parameter `{self.name}`, {row}{column}: "

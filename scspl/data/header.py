@@ -1,4 +1,8 @@
-"""Finds the header row of a sheet, below any title. It is an error if two rows could be it."""
+"""Finds the header row of a sheet, below any titles, by heuristics on widths and contents.
+
+If two rows could be the header, the column names that the model uses decide. If they do not, the
+user gets an error that asks for the option `header`.
+"""
 
 import re
 from collections import Counter
@@ -10,9 +14,9 @@ from scspl.data.numerals import is_amount
 from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
 
 SAMPLE = 50
-"""So many rows below a header show what its columns hold."""
-_DETAILS = 12
-"""The most rows of export details that are as wide as their table."""
+"""The number of rows below a header that are examined to infer what the columns hold."""
+_MOST_METADATA_ROWS = 12
+"""The most rows such as `Exported by:,ann` that are skipped if they are as wide as the table."""
 
 
 def are_apart(row: SheetRow, following: SheetRow) -> bool:
@@ -25,30 +29,30 @@ def filled(row: SheetRow) -> int:
 
 
 def find_header(sheet: Sheet, header: bool | int | None, fields: Container[str]) -> int:
-    """The position of the table's first row among the sheet's. `header` is the option, and `fields`
-    are the column names that the model uses, in lower case."""
+    """The index of the table's first row in `sheet.rows`. `header` is the option of that name, and
+    `fields` are the column names that the model uses, in lower case."""
     rows = sheet.rows
     if type(header) is int:
-        if (count := next((at for at, row in enumerate(rows) if row.line == header), None)) is None:
+        if (index := next((at for at, row in enumerate(rows) if row.line == header), None)) is None:
             raise sheet.error(CellAddress(header), f"`header = {header}` names a row that is empty")
-        return count
+        return index
     if len(rows) < 2:
         return 0
     if header is False:
         first, second = rows[:2]
         apart = are_apart(first, second) or first.line in sheet.banners
         return int(apart and filled(first) == 1 < filled(second) and not is_amount(first.cells[-1]))
-    count, sure = _below_narrow_titles(sheet)
-    if sure and rows[count].line in sheet.groups and _heads_groups(rows[count:]):
-        return count + 1
+    index, sure = _below_narrow_titles(sheet)
+    if sure and rows[index].line in sheet.groups and _is_upper_header(rows[index:]):
+        return index + 1
     if sure:
-        count, sure = _below_wide_titles(sheet, count)
-    return count if sure else _one_of_two(sheet, count, fields)
+        index, sure = _below_wide_titles(sheet, index)
+    return index if sure else _choose_by_fields(sheet, index, fields)
 
 
-def _heads_groups(rows: Sequence[SheetRow]) -> bool:
-    """Whether a row with merged cells is the upper half of a header. A column in no group then
-    has its name in only one of the halves."""
+def _is_upper_header(rows: Sequence[SheetRow]) -> bool:
+    """Whether `rows[0]`, which has merged cells, is the upper row of a two-row header. In such a
+    header, a column that is in no group has its name in only one of the two rows."""
     if len(rows) < 3:
         return False
     counts = Counter(rows[0].cells)
@@ -57,66 +61,66 @@ def _heads_groups(rows: Sequence[SheetRow]) -> bool:
     return not twice or _is_above_numbers(rows[1], rows[2:])
 
 
-def _one_of_two(sheet: Sheet, count: int, fields: Container[str]) -> int:
-    first, second = sheet.rows[count : count + 2]
+def _choose_by_fields(sheet: Sheet, index: int, fields: Container[str]) -> int:
+    first, second = sheet.rows[index : index + 2]
     named = [any(cell.casefold() in fields for cell in row.cells) for row in (first, second)]
     if named[0] != named[1]:
-        return count + named[1]
+        return index + named[1]
     message = "this row may be the header, or a title above it"
     hint = f"give the header's row: `header = {first.line}` or `header = {second.line}`"
     raise sheet.ambiguity(CellAddress(first.line), message, hint)
 
 
 def _below_narrow_titles(sheet: Sheet) -> tuple[int, bool]:
-    """The first row that is as wide as the table. If it is not sure, the next may be the header."""
+    """Skip titles that are narrower than the table. Returns the index of the header and whether it
+    is certain. If it is not, the next row may be the header."""
     rows = sheet.rows
     width = Counter(len(row.cells) for row in rows[1:]).most_common(1)[0][0]
-    count = next(at for at, row in enumerate(rows) if len(row.cells) >= width)
-    found, above = rows[count], rows[count - 1]
+    index = next(at for at, row in enumerate(rows) if len(row.cells) >= width)
+    found, above = rows[index], rows[index - 1]
     if filled(found) == 1 and not len(found.cells) == width > 1:  # `,price` is a header.
         # Most rows may end in blanks, or a title may stand further right than the table.
         widest = max(len(row.cells) for row in rows[:SAMPLE])
-        for at, row in enumerate(rows[count : min(count + 4, len(rows) - 1)], count):
+        for at, row in enumerate(rows[index : min(index + 4, len(rows) - 1)], index):
             if filled(row) > 1:
-                apart = are_apart(rows[at - 1], row) or at == count + 1
-                return at if apart and len(row.cells) == widest and _are_words(row) else count, True
-    elif count and filled(above) > 1 and found.cells[0]:
+                apart = are_apart(rows[at - 1], row) or at == index + 1
+                return at if apart and len(row.cells) == widest and _are_words(row) else index, True
+    elif index and filled(above) > 1 and found.cells[0]:
         # The row above is a header whose last columns have no name, if data follows it.
         if are_apart(above, found) and len(above.cells) < width - 1:
-            return count, True
-        if count == len(rows) - 1 or not _are_words(found):
-            return count - 1, True
-        title = _is_title(sheet, above, found) or _is_above_numbers(found, rows[count + 1 :])
+            return index, True
+        if index == len(rows) - 1 or not _are_words(found):
+            return index - 1, True
+        title = _is_title(sheet, above, found) or _is_above_numbers(found, rows[index + 1 :])
         if not (title or are_apart(above, found)) and len(above.cells) == width - 1:
-            return count - 1, False
-    return count, True
+            return index - 1, False
+    return index, True
 
 
-def _below_wide_titles(sheet: Sheet, count: int) -> tuple[int, bool]:
-    """A title with commas in it, or export details, may be as wide as the table."""
+def _below_wide_titles(sheet: Sheet, index: int) -> tuple[int, bool]:
+    """As `_below_narrow_titles`, for titles and metadata that are as wide as the table."""
     rows = sheet.rows
-    for at in range(count + 1, min(count + _DETAILS, len(rows) - 1)):
+    for at in range(index + 1, min(index + _MOST_METADATA_ROWS, len(rows) - 1)):
         if not rows[at - 1].cells[0].endswith(":"):
             break
         if are_apart(rows[at - 1], rows[at]):
             return at, True
-    if count + 2 > len(rows) - 1 + sheet.is_prose(rows[count]):
-        return count, True
-    first, second = rows[count : count + 2]
+    if index + 2 > len(rows) - 1 + sheet.is_prose(rows[index]):
+        return index, True
+    first, second = rows[index : index + 2]
     if not _are_words(second) and not (first.cells[0].endswith(":") or sheet.is_prose(first)):
-        return count, True
+        return index, True
     apart, title = are_apart(first, second), _is_title(sheet, first, second)
     sparse = filled(first) <= filled(second) and "" in first.cells[1:]
-    if _is_above_numbers(second, rows[count + 2 :]):
+    if _is_above_numbers(second, rows[index + 2 :]):
         if title or (sparse and (apart or len(first.cells) > len(second.cells))):
-            return count + 1, True
-        return count, not (apart or sparse or len(first.cells) > len(second.cells))
+            return index + 1, True
+        return index, not (apart or sparse or len(first.cells) > len(second.cells))
     if title and _are_words(second):
-        return (count + 1, True) if apart else (count, False)
-    regular = not any(are_apart(*pair) for pair in pairwise(rows[count + 1 : count + SAMPLE]))
-    return count, not (
-        apart and regular and (sparse or len(first.cells) == 1) and _are_words(second)
-    )
+        return (index + 1, True) if apart else (index, False)
+    regular = not any(are_apart(*pair) for pair in pairwise(rows[index + 1 : index + SAMPLE]))
+    may_be_title = apart and regular and (sparse or len(first.cells) == 1) and _are_words(second)
+    return index, not may_be_title
 
 
 def _is_title(sheet: Sheet, row: SheetRow, following: SheetRow) -> bool:
@@ -131,7 +135,7 @@ def _are_words(row: SheetRow) -> bool:
 
 
 def _is_above_numbers(row: SheetRow, body: Sequence[SheetRow]) -> bool:
-    """Whether a row is all words, and one of them stands above nothing but numbers."""
+    """Whether a row holds only words, and at least one column below it holds only numbers."""
     body = body[:SAMPLE]
     if not _are_words(row) or any(len(other.cells) > len(row.cells) for other in body):
         return False

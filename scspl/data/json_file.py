@@ -1,4 +1,4 @@
-"""`json(…)`: a JSON file as maps, lists, exact numbers, symbols and conditions."""
+"""`json(…)`: reads a JSON file as maps, lists, exact numbers, symbols and conditions."""
 
 import json
 import re
@@ -25,7 +25,7 @@ _HINTS = {
     r"'|[A-Za-z_]": "text and keys stand in double quotes; conditions are `true` and `false`",
     r"[\[{]": "put several values in one list: `[{…}, {…}]`",
 }
-"""By what stands at the place of a syntax error."""
+"""Hints for syntax errors, by a pattern for the text at the error."""
 
 
 class _Object(NamedTuple):
@@ -33,7 +33,7 @@ class _Object(NamedTuple):
 
 
 def read_json(path: Path, options: ReadOptions, names: Names) -> Value:
-    """Its strings stay as they are written, so dates and times in tables take their spelling."""
+    """Strings stay as they are written, so equal dates and times in tables take their spelling."""
     document = JsonDocument(str(path), read_bytes(path), options)
     names.add_from_model(filter(date_readings, document.strings))
     return document.value
@@ -45,13 +45,17 @@ class JsonDocument:
         text = decode_as(options.encoding, data, name, ENCODING_HINT)
         text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
         self.source, self.default = Source(name, unfenced(text)), options.default
-        self._way: list[tuple[str | int, int]] = []
-        """To the value at hand: each key or index, with its position among its siblings."""
+        self._path: list[tuple[str | int, int]] = []
+        """The path to the current value: each key or index, with its position among its
+        siblings."""
         self._depth = limits.get("nesting")
         try:
             self.value = self._value(self._parsed())
         except RecursionError:
             raise limits.exceeded("nesting", f"reading {name}") from None
+
+    def _error(self, code: str, message: str, hint: str) -> ScsplError:
+        return ScsplError.of([_diagnostic_at(self.source, self._path, code, message, hint)])
 
     def _parsed(self) -> object:
         text = self.source.text
@@ -78,46 +82,48 @@ class JsonDocument:
             if self.default is not None:
                 return self.default
             message = f"is `{'null' if node is None else 'NaN'}`, which is no value"
-            hint = "write one, or add a `default`"
-            raise ScsplError.of([_placed(self.source, self._way, "bad-data", message, hint)])
+            raise self._error("bad-data", message, "write one, or add a `default`")
         if not isinstance(node, list | _Object):
-            return cast(Value, node)  # The parser makes only numbers and conditions besides.
-        if len(self._way) >= self._depth:
+            return cast(Value, node)  # Only numbers and Booleans are left.
+        if len(self._path) >= self._depth:
             raise RecursionError
-        self._way.append((0, 0))
+        self._path.append((0, 0))
         found = self._list(node) if isinstance(node, list) else self._map(node)
-        self._way.pop()
+        self._path.pop()
         return found
 
     def _list(self, node: list[object]) -> List:
         items = []
         for at, item in enumerate(node):
-            self._way[-1] = at + 1, at
+            self._path[-1] = at + 1, at
             items.append(self._value(item))
         return List(items)
 
     def _map(self, node: _Object) -> DataMap:
         values: dict[str, Stored] = {}
         for at, (written, item) in enumerate(node.pairs):
-            self._way[-1] = (name := str(self._value(written))), at
+            self._path[-1] = (name := str(self._value(written))), at
             if name in values:
-                twice = _placed(self.source, self._way, "repeated-key", "stands twice", "keep one")
-                raise ScsplError.of([twice])
+                raise self._error("repeated-key", "stands twice", "keep one")
             if (item is None or item != item) and self.default is None:
                 hint = "write a value, add a `default`, or test for it with `in`"
                 word = "null" if item is None else "NaN"
-                placer = partial(_placed, self.source, tuple(self._way))
+                placer = partial(_diagnostic_at, self.source, tuple(self._path))
                 values[name] = NoValue(word, f"is `{word}`", hint, gap=True, placer=placer)
             else:
                 values[name] = self._value(item)
         return DataMap((((name,), value) for name, value in values.items()), 1)
 
 
-def _placed(
-    source: Source, way: Sequence[tuple[str | int, int]], code: str, message: str, hint: str | None
+def _diagnostic_at(
+    source: Source,
+    steps: Sequence[tuple[str | int, int]],
+    code: str,
+    message: str,
+    hint: str | None,
 ) -> Diagnostic:
-    path = "".join(_step(step) for step, _ in way).lstrip(".")
-    place = source.place(_offset(source.text, [at for _, at in way]))
+    path = "".join(_step(step) for step, _ in steps).lstrip(".")
+    place = source.place(_offset(source.text, [at for _, at in steps]))
     return Diagnostic(code, f"{f'`{path}`' if path else 'the document'} {message}", hint, place)
 
 
@@ -128,7 +134,7 @@ def _step(step: str | int) -> str:
 
 
 def _offset(text: str, positions: list[int]) -> int:
-    """Where the item starts that is reached by these positions among siblings."""
+    """The offset of the item at this path. Each step is a position among siblings."""
     here: list[int] = []
     for match in re.finditer(rf"{_STRING}|([\[{{,\]}}])\s*", text):
         if match[1] in ("[", "{"):

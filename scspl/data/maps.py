@@ -1,4 +1,4 @@
-"""Maps from users' data, in which a cell without a clear value is an error only when it is used."""
+"""The maps that data files are read into. A bad cell is an error only when the model uses it."""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
@@ -11,20 +11,20 @@ from scspl.data.sheet import CellAddress, Sheet
 T = TypeVar("T")
 
 Placer: TypeAlias = Callable[[str, str, str | None], Diagnostic]
-"""From a code, a message and a hint to an error at some place in a file."""
+"""Makes a diagnostic from a code, a message and a hint, at a fixed place in a file."""
 
 
 @final
 @dataclass(frozen=True, slots=True)
 class NoValue:
-    """Stands in a map for a cell that is empty, holds an error, or can be read in two ways."""
+    """The entry of a map for a cell that is empty, holds an error, or can be read in two ways."""
 
     cell: str
     message: str = field(compare=False)
     hint: str | None = field(compare=False)
     code: str = field(default="bad-data", compare=False)
     gap: bool = False
-    """A gap is known to have no value, so `in` gives false for it."""
+    """Whether the cell is known to be empty. `in` then gives false, and raises no error."""
     placer: Placer = field(default=Diagnostic, compare=False)
 
     @classmethod
@@ -46,7 +46,7 @@ Stored: TypeAlias = Value | NoValue
 
 
 class DataMap(Map):
-    """A map whose entries may hold `NoValue`. Its methods raise an error rather than return one."""
+    """A map whose entries may be `NoValue`. Reading such an entry raises its error."""
 
     entries: dict[Hashable, tuple[tuple[Value, ...], Stored]]  # type: ignore[assignment]
 
@@ -78,7 +78,7 @@ class DataMap(Map):
 
 
 class KeyColumn:
-    """The keys of one key column, each with the cell where it first stands."""
+    """The keys in one key column of a table, each with the address of its first occurrence."""
 
     def __init__(self, keys: Iterable[Value], lines: Iterable[int], columns: Iterable[int]) -> None:
         self.known: dict[Hashable, tuple[Value, int, int]] = {}
@@ -87,16 +87,16 @@ class KeyColumn:
         self.asked: dict[Hashable, Value] = {}
         """The keys that the model has looked up."""
         self.heading: tuple[str, CellAddress] | None = None
-        """The column's name, which is a lost key if the file has no header after all."""
-        self.doubt: NoValue | None = None
-        """Why the keys cannot be listed, although each can be looked up."""
+        """The column's name and address. If the file has no header, this name is really a key."""
+        self.keys_error: NoValue | None = None
+        """An error to raise if the model lists the keys. Single keys can still be looked up."""
 
-    def spot(self, part: Value) -> CellAddress:
+    def address(self, part: Value) -> CellAddress:
         return CellAddress(*self.known[key(part)][1:])
 
 
 class DataTable(DataMap):
-    """A table's map. It records the keys that are looked up, for the search for misspellings."""
+    """The map of a table. It records the keys that are looked up, for `misspellings`."""
 
     def __init__(
         self,
@@ -134,16 +134,16 @@ class DataTable(DataMap):
             axis.asked[key(part)] = part
 
     def keys(self, column: int) -> Set:
-        self.usable(self.axes[len(self.prefix) + column].doubt)
+        self.usable(self.axes[len(self.prefix) + column].keys_error)
         return super().keys(column)
 
     def values(self) -> list[Value]:
-        self.usable(self.axes[-1].doubt)
+        self.usable(self.axes[-1].keys_error)
         return super().values()
 
 
 def repeated(indices: Iterable[Value]) -> tuple[int, int] | None:
-    """The positions of the first key that stands twice."""
+    """The two positions of the first key that occurs twice; None if all keys are distinct."""
     seen: dict[Hashable, int] = {}
     for at, index in enumerate(indices):
         if (first := seen.setdefault(key(index), at)) != at:

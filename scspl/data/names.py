@@ -1,14 +1,15 @@
-"""Gives one spelling to each name that a model and its tables share.
+"""Unifies the spellings of the names that a model and its tables share.
 
-Text in a table takes the model's spelling, or else that of a table's key, if the two differ only
-in letter case or in how a date is written. A table that is read later can change the right choice,
-so each choice is kept, and `outdated` tells the compiler when it must read the tables again.
+Text in a table takes the model's spelling, or else that of a table's key, if the two differ only in
+letter case or in how a date is written. A table that is read later can change the right spelling.
+So each decision is recorded, and `Names.outdated` tells the compiler to read the tables again.
 """
 
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
+from os.path import commonprefix
 from typing import Any, TypeVar
 
 from scspl.data.dates import date_readings, is_calendar_name, standard_spelling
@@ -16,19 +17,19 @@ from scspl.data.dates import date_readings, is_calendar_name, standard_spelling
 T = TypeVar("T")
 
 _PLAIN = {ord("’"): "'"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
-"""The curled apostrophe of phones, and the full-width letters of East Asian keyboards."""
+"""Maps the curly apostrophe, and the full-width letters of East Asian keyboards, to ASCII."""
 
 
 def identity_of(text: str) -> str:
-    """The same for all spellings of one name, date or time."""
+    """A normal form that is equal for all spellings of one name, date or time."""
     if readings := date_readings(text):
         return standard_spelling(text) or " or ".join(readings.values())
     return " ".join((text if text.isascii() else text.translate(_PLAIN)).casefold().split())
 
 
 def simplified(text: str) -> str:
-    """As `identity_of`, and without accents, leading zeros, a full stop, and what stands between
-    words. Names that are equal in this form are not merged, but one is probably a mistake."""
+    """As `identity_of`, but also without accents, leading zeros, a final full stop and separators.
+    Names that are equal in this form are not merged, but one of them is probably misspelt."""
     letters = unicodedata.normalize("NFKD", identity_of(text)).removesuffix(".")
     letters = re.sub(r"(?<![0-9.,:-])0+(?=[0-9])", "", letters)
     return "".join(c for c in letters if not unicodedata.combining(c) and not re.match(r"[\s_]", c))
@@ -55,17 +56,14 @@ def _is_misspelling(short: str, long: str) -> bool:
         return long.startswith(short)
     if long.endswith(short) and len(long) > len(short) + 1:  # `female`, `unavailable`
         return False
-    at = next(
-        (at for at, pair in enumerate(zip(short, long, strict=False)) if len(set(pair)) > 1),
-        len(short),
-    )
-    x, y = short[at:], long[at:]
-    one_error = y[1:] in (x, x[1:]) or x == y[1::-1] + y[2:]
+    common = len(commonprefix([short, long]))  # noqa: RUF071
+    x, y = short[common:], long[common:]
+    one_error = y[1:] in (x, x[1:]) or x == y[1::-1] + y[2:]  # Insertion, substitution or swap.
     return one_error or SequenceMatcher(None, short, long).ratio() >= 0.8
 
 
 def date_mismatch(word: str, others: Collection[str]) -> str | None:
-    """A hint, if the others are dates or times and the word has digits but is no clear date."""
+    """A hint if the others are dates or times, and the word has digits but is not a clear date."""
     if standard_spelling(word) or not re.search("[0-9]", word):
         return None
     readings = set(date_readings(word).values())
@@ -73,22 +71,25 @@ def date_mismatch(word: str, others: Collection[str]) -> str | None:
         if standard_spelling(other) or readings.intersection(date_readings(other).values()):
             if readings:
                 return 'write the year first; or add `dates = "dmy"` or `dates = "mdy"`'
-            if all(date_readings(own) for own in others if re.search("[0-9]", own)):
+            if all(date_readings(text) for text in others if re.search("[0-9]", text)):
                 return "write a date as in `2026-06-01`, and a time as in `09:00`"
             return None
     return None
 
 
 class Names:
+    """The spellings seen so far in one model and its tables, each under its `identity_of`."""
+
     def __init__(self) -> None:
         self.fields: dict[str, str] = {}
-        """What the model writes after a dot, as in `r.fee`, by its lower case."""
+        """The field names that the model uses, such as `fee` in `r.fee`, by their lower case."""
         self._in_model: dict[str, set[str]] = {}
         self._in_keys: dict[str, tuple[str, ...]] = {}
-        """Both hold spellings by their identity. Keys have several only if one table has them."""
+        """The spellings of tables' keys. A name has several only if one table has them all."""
         self._lists: list[set[object]] = []
         self._dates: set[str] = set()
-        self._choices: list[tuple[Callable[[], Any], Any, int]] = []
+        self._decisions: list[tuple[Callable[[], Any], Any, int]] = []
+        """Each decision: the function that made it, its result, and `_changes` at that time."""
         self._changes = 0
 
     def add_from_model(self, spellings: Iterable[str]) -> None:
@@ -96,8 +97,8 @@ class Names:
             self._add_to_model(identity_of(spelling), {spelling})
 
     def add_dates(self, dates: dict[str, str]) -> None:
-        """The standard spellings of a column's cells. If the model writes `6/1/2026` as a cell
-        does, it means the same day."""
+        """Record the standard spelling of each cell in a column of dates. If the model spells a
+        date as a cell does, such as `6/1/2026`, it means the same day."""
         self._changes += not self._dates.issuperset(dates.values())
         self._dates.update(dates.values())
         for cell, date in dates.items():
@@ -117,15 +118,16 @@ class Names:
                 self._changes += 1
 
     def add_spellings_that_differ(self, keys: Iterable[str]) -> None:
-        """The keys of one table, before they are respelt: if it has `a` and `A`, they are two."""
+        """Record keys of one table that differ only in spelling, such as `a` and `A`, as
+        distinct."""
         self.add_keys(key for group in _grouped(keys).values() if group[1:] for key in group)
 
     def add_list(self, texts: Iterable[object]) -> None:
-        """The cells of a column in which none stands twice, as in a list of people."""
+        """Record a column without repeated cells, such as a list of people."""
         self._lists.append(set(texts))
 
     def are_listed(self, a: str, b: str) -> bool:
-        """Whether one list has both, so that neither is a typing error for the other."""
+        """Whether one column from `add_list` has both, so that neither is a misspelling."""
         return any(a in texts and b in texts for texts in self._lists)
 
     def in_model(self, text: str) -> bool:
@@ -133,16 +135,17 @@ class Names:
 
     def has_key(self, texts: Collection[str]) -> bool:
         """Whether any of these is a text key of some table."""
-        return self._chosen(lambda: any(identity_of(text) in self._in_keys for text in texts))
+        return self._decide(lambda: any(identity_of(text) in self._in_keys for text in texts))
 
     def has_date(self, dates: Collection[str]) -> bool:
         """Whether any of these is a date in the model or in some table."""
-        return self._chosen(lambda: any(d in self._dates or d in self._in_model for d in dates))
+        return self._decide(lambda: any(d in self._dates or d in self._in_model for d in dates))
 
     def spellings(self, texts: Iterable[str], fields: bool = False) -> dict[str, tuple[str, ...]]:
-        """For the distinct texts of a column that are not right as they stand: their one right
-        spelling, or the several that they could have. With `fields`, `m.fee` finds `Fee`."""
-        return self._chosen(partial(self._spellings, _grouped(texts), fields))
+        """Map each text that must be respelt to its right spelling, or to several if that is
+        ambiguous. With `fields`, the model's field names count too, so that `m.fee` finds the key
+        `Fee`."""
+        return self._decide(partial(self._spellings, _grouped(texts), fields))
 
     def _spellings(self, groups: dict[str, list[str]], fields: bool) -> dict[str, tuple[str, ...]]:
         found = {}
@@ -159,13 +162,13 @@ class Names:
                     found[text] = tuple(sorted(known or group))
         return found
 
-    def _chosen(self, choose: Callable[[], T]) -> T:
-        self._choices.append((choose, choice := choose(), self._changes))
+    def _decide(self, choose: Callable[[], T]) -> T:
+        self._decisions.append((choose, choice := choose(), self._changes))
         return choice
 
     def outdated(self) -> bool:
-        """Whether a choice would be different now. The choices so far are then forgotten."""
-        choices, self._choices = self._choices, []
+        """Whether any recorded decision would be different now. This clears the record."""
+        choices, self._decisions = self._decisions, []
         return any(at < self._changes and choose() != choice for choose, choice, at in choices)
 
 

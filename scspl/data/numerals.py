@@ -1,4 +1,7 @@
-"""Numbers as spreadsheets of any locale write them."""
+"""Parses numbers in spreadsheet cells: decimal marks, thousands separators, currencies and units.
+
+An *amount* is a number with or without a unit. A *reading* is its value under one decimal mark.
+"""
 
 import re
 import unicodedata
@@ -13,12 +16,12 @@ from scspl.data.sheet import NumberCell
 
 _DIGITS = r"[-+]?[0-9]+"
 _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
-"""Most numbers are written so, and take a shorter path."""
+"""The form of most numbers, which take a fast path."""
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+(?:\.[0-9]+)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]+)?"),
 }
-"""Numbers with their thousands marked, for each decimal mark."""
+"""Numbers with thousands separators, by decimal mark."""
 _DECIMAL = {mark: re.compile(rf"[-+]?[0-9]*[{mark}][0-9]+(?:[eE]{_DIGITS})?") for mark in ".,"}
 _NUMBER_KEY = re.compile(rf"{_DIGITS}(?:[.,/][0-9]+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -29,7 +32,7 @@ _PLAIN = str.maketrans(
 """Typographic signs, and the full-width digits of East Asian keyboards."""
 
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
-"""As accountants write it."""
+"""Negative numbers in accounting style: `(4)` and `4-`."""
 _AMOUNT = re.compile(r"([-+]?)([^0-9.,+-]*?) ?([-+]?[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?)( ?)(.*)")
 _UNITS = frozenset(
     "mm cm m km mi ft g kg t lb lbs oz ml l L s sec min mins h hr hrs d m² m³ ° °C °F "  # noqa: SIM905
@@ -80,7 +83,7 @@ def readings(cell: str) -> dict[str, Number]:
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    """`-$5` as `-5` and `$`, and `8 hours` as `8` and `hours`. `(4)` is `-4`, with no unit."""
+    """Split an amount into its number and its unit: `-$5` gives `-5` and `$`; `(4)` gives `-4`."""
     if _SIMPLE.fullmatch(cell):
         return cell, ""
     text = plain(cell)
@@ -103,16 +106,16 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def is_currency(text: str) -> bool:
-    """A code, or a sign that may follow a country's letters or precede a rate: `R$`, `€/h`."""
+    """Whether the text is a currency code or sign, as in `EUR`, `R$` or `€/h`."""
     text = text.partition("/")[0]
     return text in _PREFIXES or (0 < len(text) < 4 and unicodedata.category(text[-1]) == "Sc")
 
 
 class NumberReader:
-    """Reads the numbers of a column. One that shows the decimal mark settles it for the others."""
+    """Reads the numbers of one column. If one number reveals the decimal mark, all use it."""
 
     def __init__(self, cells: Iterable[str], delimiter: str | None, decimal: str | None) -> None:
-        """The cells have no units."""
+        """`cells` are the column's numbers, without their units."""
         distinct = set(cells)
         self._readings = {
             cell: readings(cell) for cell in distinct if not (cell.isascii() and cell.isdigit())
@@ -123,7 +126,7 @@ class NumberReader:
         self.whole_only = not self._readings
         self._delimiter = delimiter
         self.lengths = set(map(len, distinct - self._readings.keys()))
-        """Of the whole numbers."""
+        """The numbers of digits of the column's whole numbers."""
 
     def read(self, cell: str) -> Number:
         """The number in an amount; an error if it depends on a decimal mark that is not known."""
@@ -136,26 +139,21 @@ class NumberReader:
         if self.mark in found and not self.mixed:
             return found[self.mark]
         if self.mixed or self.mark:
-            raise ScsplError(
-                "bad-data",
-                f"`{cell}` does not use the same decimal mark as other values",
-                "use a point throughout, or a comma",
-            )
+            message = f"`{cell}` does not use the same decimal mark as other values"
+            raise ScsplError("bad-data", message, "use a point throughout, or a comma")
         if self._delimiter == "," and "," in cell and unit in ("$", "£"):
             return found["."]
         # Commas between the cells suggest a decimal point, but not in `1.200` beside `950`.
         thousands = 3 in self.lengths or (self.lengths and number.endswith("0"))
         if self._delimiter == "," and "," not in cell and not (thousands or is_currency(unit)):
             return found["."]
-        raise ScsplError(
-            "ambiguous-data",
-            f"`{cell}` is ambiguous: its `{',' if ',' in cell else '.'}` "
-            "may mark decimals or thousands",
-            'name the decimal mark: add `decimal = ","` or `decimal = "."`',
-        )
+        mark = "," if "," in cell else "."
+        message = f"`{cell}` is ambiguous: its `{mark}` may mark decimals or thousands"
+        hint = 'name the decimal mark: add `decimal = ","` or `decimal = "."`'
+        raise ScsplError("ambiguous-data", message, hint)
 
     def key(self, cell: str) -> Value:
-        """Only plain numbers are numbers here: the room `3E2` is a symbol."""
+        """The value of a key. Only plain numbers are numbers here: the room `3E2` is a symbol."""
         if type(cell) is NumberCell or _AMBIGUOUS.fullmatch(text := plain(cell)):
             return self.read(cell)
         number = parse_number(text.replace(",", ".")) if _NUMBER_KEY.fullmatch(text) else None

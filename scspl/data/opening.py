@@ -1,4 +1,4 @@
-"""Tells a workbook from a text file by its content, and opens the table in either."""
+"""Opens the table in a data file. The content decides whether it is a workbook or a text file."""
 
 import re
 from pathlib import Path
@@ -33,7 +33,8 @@ def open_table(path: Path, options: ReadOptions, names: Names) -> Frame:
 
 
 def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Names) -> Frame:
-    """If the user last looked at a later sheet with the same header, they may mean that sheet."""
+    """Open the sheet that the options name, or else the first. If the workbook was saved on another
+    sheet with the same header, the user may mean that sheet, so this is an error."""
     from scspl.data.workbook import Workbook
 
     book = Workbook(name, data)
@@ -52,17 +53,14 @@ def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Name
 
 
 def _heading(frame: Frame) -> list[str]:
-    """Without dates and months, since the sheets for two months differ in those."""
+    """The header without dates and month names, in which the sheets for two months differ."""
     cells = frame.header.cells
-    return [
-        c.casefold()
-        for c in cells
-        if not (date_readings(c) or (c is cells[0] and is_calendar_name(c)))
-    ]
+    undated = (cell for cell in cells if not date_readings(cell))
+    return [c.casefold() for c in undated if not (c is cells[0] and is_calendar_name(c))]
 
 
 def is_workbook(path: Path, data: bytes) -> bool:
-    """An error for a spreadsheet that is neither `.xlsx` nor text."""
+    """Whether the file is `.xlsx` and not text. Other spreadsheet formats raise an error."""
     ending = path.suffix.lower()
     if b"opendocument.spreadsheet" in data[:200]:
         kind = _OTHER_KINDS[".ods"]
@@ -78,5 +76,5 @@ def is_workbook(path: Path, data: bytes) -> bool:
 
 
 def _is_delimited(data: bytes) -> bool:
-    """Many programs export text under the name of a workbook."""
+    """Whether the data looks like CSV. Many programs export CSV with the ending of a workbook."""
     return not data.startswith(_ZIP) and bool(re.match(rb"[^<\n]*[,;\t][^<]*\n", data[:4096]))

@@ -1,4 +1,4 @@
-"""The language's functions that read a file, and their options."""
+"""The options of `csv`, `matrix`, `records` and `json`, and their validation."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from scspl.base.values import List, Set, Value, mention
 
 
 class ReadOptions(NamedTuple):
-    """None stands for an option that is not given."""
+    """The named arguments of a call that reads a file. None means that an option is not given."""
 
     default: Value | None = None
     decimal: str | None = None
@@ -21,25 +21,15 @@ class ReadOptions(NamedTuple):
     key: tuple[str | int, ...] | None = None
 
 
-_OF_TABLES = (
-    "default",
-    "decimal",
-    "dates",
-    "encoding",
-    "sheet",
-    "header",
-    "text",
-    "totals",
-    "fill",
-)
+_COMMON = ("default", "decimal", "dates", "encoding", "sheet", "header", "text", "totals", "fill")
 
 DATA_FUNCTIONS = {
-    "csv": _OF_TABLES,
-    "matrix": _OF_TABLES,
-    "records": ("key", *_OF_TABLES),
+    "csv": _COMMON,
+    "matrix": _COMMON,
+    "records": ("key", *_COMMON),
     "json": ("default", "encoding"),
 }
-"""Each function's options."""
+"""The names of the options that each function takes."""
 
 
 def checked_options(**given: Value) -> ReadOptions:
@@ -48,7 +38,7 @@ def checked_options(**given: Value) -> ReadOptions:
 
 
 def _checked(name: str, value: Value) -> object:
-    """The option in the form that `ReadOptions` holds."""
+    """Validate an option, and convert it to the form that `ReadOptions` holds."""
     parts = value.items if isinstance(value, Set | List) else value
     columns = tuple(parts[:20_000]) if isinstance(parts, tuple | range) else (parts,)
     named = all(type(column) in (str, int) for column in columns)

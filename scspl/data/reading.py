@@ -1,4 +1,4 @@
-"""Reads a data file as one of the language's functions does."""
+"""The entry point for the language's functions `csv`, `matrix`, `records` and `json`."""
 
 from pathlib import Path
 

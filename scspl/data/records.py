@@ -1,5 +1,6 @@
-"""`records(…)`: a table as a map for each row."""
+"""`records(…)`: reads a table as one map for each row, from column name to value."""
 
+import re
 from collections.abc import Hashable
 from functools import cached_property, partial
 
@@ -18,37 +19,39 @@ from scspl.data.totals import drop_total_rows, find_total_columns
 
 
 class Fields:
-    """What the records of one file share."""
+    """The column names and the rows, which all records of one file share."""
 
     def __init__(self, sheet: Sheet, names: list[Value], columns: list[int]) -> None:
         self.sheet, self.names, self.columns = sheet, names, columns
-        self.places: dict[Hashable, int] = {_spelt(name): at for at, name in enumerate(names)}
-        self.places |= {key(name): at for at, name in enumerate(names)}
+        self.positions: dict[Hashable, int] = {
+            _normal_form(name): at for at, name in enumerate(names)
+        }
+        self.positions |= {key(name): at for at, name in enumerate(names)}
         self.unlisted: set[int] = set()
         """Totals and remarks in the margin are not among a record's keys, but can be named."""
-        self.doubt: NoValue | None = None
-        """Why a record's keys are in doubt."""
+        self.keys_error: NoValue | None = None
+        """An error to raise if the model lists a record's keys or values."""
         self.advice = ""
         self.rows: list[tuple[Stored, ...]] = []
 
     def find(self, name: Value) -> int | None:
-        at = self.places.get(key(name))
-        return self.places.get(_spelt(name)) if at is None else at
+        at = self.positions.get(key(name))
+        return self.positions.get(_normal_form(name)) if at is None else at
 
     @cached_property
-    def telling(self) -> int:
-        """How many columns, from the first, it takes to tell the rows apart."""
+    def label_width(self) -> int:
+        """How many leading columns are needed to distinguish the rows."""
         distinct = len(set(map(key, self.rows)))
         counts = range(1, len(self.names) + 1)
         return next(n for n in counts if len({key(row[:n]) for row in self.rows}) == distinct)
 
 
-def _spelt(name: Value) -> str:
+def _normal_form(name: Value) -> str:
     return identity_of(name) if isinstance(name, str) else mention(name)
 
 
 class Record(DataMap):
-    """A row. A file has many, so what only a whole map needs is made on first use."""
+    """One row. A file has many rows, so the dictionary of entries is only built if it is needed."""
 
     columns, default, prefix = 1, None, ()
 
@@ -58,8 +61,8 @@ class Record(DataMap):
     def _cell(self, at: int) -> Stored:
         if type(cell := self._cells[at]) is not NoValue:
             return cell
-        spot = CellAddress(self._line, self._fields.columns[at])
-        return cell.placed(partial(self._fields.sheet.diagnostic, spot))
+        address = CellAddress(self._line, self._fields.columns[at])
+        return cell.placed(partial(self._fields.sheet.diagnostic, address))
 
     @cached_property
     def entries(self) -> dict[Hashable, tuple[tuple[Value, ...], Stored]]:  # type: ignore[override]
@@ -77,22 +80,22 @@ class Record(DataMap):
 
     @property
     def label(self) -> tuple[Value, ...]:
-        """What stands for it in the name of a constraint or a variable."""
-        cells = self._cells[: self._fields.telling]
+        """The cells that identify this row in the name of a constraint or a variable."""
+        cells = self._cells[: self._fields.label_width]
         return tuple(str(cell) if type(cell) is NoValue else cell for cell in cells)
 
     def keys(self, column: int) -> Set:
-        self.usable(self._fields.doubt)
+        self.usable(self._fields.keys_error)
         return Set(name for (name,), _ in self.entries.values())
 
     def values(self) -> list[Value]:
-        self.usable(self._fields.doubt)
+        self.usable(self._fields.keys_error)
         return super().values()
 
     def has(self, index: tuple[Value, ...]) -> bool:
         at = self._fields.find(index[0])
-        if at is None and (doubt := self._fields.doubt) and doubt.cell:
-            raise doubt.error()  # The column whose name is an error cell may be this one.
+        if at is None and (keys_error := self._fields.keys_error) and keys_error.cell:
+            raise keys_error.error()  # The column whose name is an error cell may be this one.
         if at is None or getattr(self._cells[at], "gap", False):
             return False
         self.usable(self._cell(at))
@@ -101,7 +104,7 @@ class Record(DataMap):
     def get(self, index: tuple[Value, ...]) -> Value:
         fields, (name,) = self._fields, index
         if (at := fields.find(name)) is None:
-            words = [own for own in fields.names if isinstance(own, str)]
+            words = [field for field in fields.names if isinstance(field, str)]
             hint = did_you_mean(name, words) if isinstance(name, str) else None
             message = f"the file has no column `{mention(name)}`"
             raise ScsplError("missing-index", message, hint or fields.sheet.advised(fields.advice))
@@ -129,11 +132,11 @@ def read_records(frame: Frame) -> List | DataTable:
             values[""] = blank
         columns[at] = list(map(values.__getitem__, column.cells))
     fields = _fields(reader)
-    totals, fields.doubt = find_total_columns(frame, 0)
+    totals, fields.keys_error = find_total_columns(frame, 0)
     for at, cell in enumerate(frame.header.cells):
         if is_error(cell):
-            placer = partial(frame.sheet.diagnostic, frame.spot(frame.header, at))
-            fields.doubt = NoValue(cell, *explain_error(cell), placer=placer)
+            placer = partial(frame.sheet.diagnostic, frame.address(frame.header, at))
+            fields.keys_error = NoValue(cell, *explain_error(cell), placer=placer)
     fields.unlisted = totals | frame.unlisted
     fields.rows = list(zip(*(columns[at] for at in range(frame.width)), strict=True))
     rows = zip(frame.rows, fields.rows, strict=True)
@@ -148,8 +151,8 @@ def _fields(reader: ColumnReader) -> Fields:
     names = _names(reader)
     if twice := repeated(names):
         raise frame.repeated_name(twice[1], names[twice[1]])
-    places = [frame.spot(header, at).column or 0 for at in range(frame.width)]
-    fields = Fields(frame.sheet, names, places)
+    positions = [frame.address(header, at).column or 0 for at in range(frame.width)]
+    fields = Fields(frame.sheet, names, positions)
     fields.advice = f"its columns are {mention(Set(names))}"
     if frame.labelled:
         fields.advice += f", from row {header.line}; `header = N` or `header = false` changes that"
@@ -157,27 +160,26 @@ def _fields(reader: ColumnReader) -> Fields:
 
 
 def _names(reader: ColumnReader) -> list[Value]:
-    """A column without a name has its number. Dates are read as the labels of a `matrix` are."""
+    """The name of each column, or its number if it has none. Dates are read as in `matrix`
+    labels."""
     frame, text = reader.frame, reader.options.text is True
     cells = [frame.name(at) if frame.labelled else "" for at in range(frame.width)]
 
-    def spot(cell: str) -> CellAddress:
-        return frame.spot(frame.header, cells.index(cell))
+    def address(cell: str) -> CellAddress:
+        return frame.address(frame.header, cells.index(cell))
 
     cells = ["" if is_error(frame.header.cell(at)) else cell for at, cell in enumerate(cells)]
     names: dict[str, Value] = {cell: cell for cell in cells if cell}
     if not text:
         dates = [cell for cell in names if date_readings(cell)]
-        row = reader.judged("the header", dates, spot, "`text = true`", False)._replace(kind="text")
+        row = reader.classify("the header", dates, address, "`text = true`", False)._replace(
+            kind="text"
+        )
         names |= zip(dates, reader.key_values(row, unique=False), strict=True)
-        names |= {
-            c: number
-            for c in names
-            if c.isascii()
-            and c.isdigit()
-            and (c == "0" or c[0] != "0")
-            and (number := parse_number(c)) is not None
-        }
+        for cell in cells:
+            is_integer = re.fullmatch("0|[1-9][0-9]*", cell)
+            if is_integer and (number := parse_number(cell)) is not None:
+                names[cell] = number
         words = [name for cell, name in names.items() if type(name) is str and cell not in dates]
         distinct = len(set(map(identity_of, words))) == len(words)
         changes = frame.names.spellings(words) if distinct else {}

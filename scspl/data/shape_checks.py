@@ -1,4 +1,7 @@
-"""Notices a table of another shape than its function reads: one without labels, for example."""
+"""Detects a table whose shape does not fit the function that reads it.
+
+An example is a table without a header, whose first row of data would silently be lost.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -16,8 +19,8 @@ OTHER_FUNCTIONS = "for a grid, use `matrix(…)`; for several columns of values,
 
 
 def check_header(frame: Frame, columns: dict[int, Column], series: bool) -> None:
-    """A first row that looks like the cells of these columns would be lost as their header.
-    With `series`, the names of the columns may be a run of numbers or dates."""
+    """Raise an error if the header looks like a row of data in these columns. With `series`, a
+    sequence of numbers or dates is accepted as column names."""
     if frame.options.header is not None:
         return
     like = [at for at, column in columns.items() if _is_like_cells(frame.header.cell(at), column)]
@@ -26,7 +29,7 @@ def check_header(frame: Frame, columns: dict[int, Column], series: bool) -> None
     if names and not (series and len(names) < frame.width and _are_labels(names, cells)):
         message = f"this row is taken as the header, but `{names[0]}` looks like a value"
         hint = HEADER_OR_NOT + "; for a grid, use `matrix(…)`" * (not series and frame.width > 2)
-        raise frame.sheet.ambiguity(frame.spot(frame.header, like[0]), message, hint)
+        raise frame.sheet.ambiguity(frame.address(frame.header, like[0]), message, hint)
 
 
 def _is_like_cells(name: str, column: Column) -> bool:
@@ -38,7 +41,8 @@ def _is_like_cells(name: str, column: Column) -> bool:
 
 
 def _are_labels(cells: Sequence[str], values: Iterable[str]) -> bool:
-    """Whether numbers count up as days do, or run in order and are unlike the values below them."""
+    """Whether numbers look like labels: they count up evenly, or they are sorted and lie outside
+    the range of the `values` below them."""
     if any("/" in cell or date_readings(cell) for cell in cells):
         return len(cells) > 1
     numbers, below = _numbers_in(cells), _numbers_in(values)
@@ -58,48 +62,59 @@ def _numbers_in(cells: Iterable[str]) -> list[Number]:
 
 
 def check_labels(frame: Frame) -> None:
-    """A `matrix` whose first row or column holds values would lose them to the labels."""
+    """Raise an error if the first row or column of a `matrix` looks like values, not labels."""
     corner, *across = frame.header.cells
     if frame.options.header is not None or not frame.rows or not corner:
         return
     down, rows = frame.column(0), frame.rows
-    top, side = (all(map(is_amount, filter(None, cells))) for cells in (across, down))
+    numeric_row, numeric_column = (
+        all(map(is_amount, filter(None, cells))) for cells in (across, down)
+    )
 
-    def diagonal(right: int, below: int) -> bool:
-        """Whether the sheet is square without its labels, with nothing on its diagonal."""
+    def is_distance_matrix(right: int, below: int) -> bool:
+        """Whether the cells, without `right` columns and `below` rows of labels, form a square
+        whose diagonal is empty or zero, as in a distance matrix."""
         square = [frame.header, *rows][below:]
         cells = {row.cell(at + right) for at, row in enumerate(square)}
         return 2 < len(square) == frame.width - right and cells in ({"0"}, {"-"}, {""}, {"inf"})
 
     values = [cell for row in rows[:SAMPLE] for cell in row.cells[1:]]
     in_order = _are_labels(["-inf", *across], ())
-    if top and side and (is_amount(corner) or (diagonal(0, 0) and not in_order)):
+    if (
+        numeric_row
+        and numeric_column
+        and (is_amount(corner) or (is_distance_matrix(0, 0) and not in_order))
+    ):
         lost = "the first row and the first column are"
     elif (
-        top and not side and len(across) > 1 and (diagonal(1, 0) or not _are_labels(across, values))
+        numeric_row
+        and not numeric_column
+        and len(across) > 1
+        and (is_distance_matrix(1, 0) or not _are_labels(across, values))
     ):
         lost = "the first row is"
-    elif side and not top and diagonal(0, 1):
+    elif numeric_column and not numeric_row and is_distance_matrix(0, 1):
         lost = "the first column is"
     else:
         return
     message = f"{lost} taken as labels, but the cells look like values"
     hint = f"{NO_HEADER}; if they are labels, add `header = true`"
-    raise frame.sheet.ambiguity(frame.spot(frame.header, 0), message, hint)
+    raise frame.sheet.ambiguity(frame.address(frame.header, 0), message, hint)
 
 
 def check_numbering(frame: Frame) -> None:
-    """In a sparse grid without labels, a wholly empty row or column would shift those after it."""
+    """Raise an error for an empty row or column in a sparse grid without labels. Skipping it would
+    change the numbers of the rows or columns after it."""
     if frame.options.default is None:
         return
-    spots = [CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if are_apart(a, b)]
-    corner = frame.spot(frame.header, 0)
+    addresses = [CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if are_apart(a, b)]
+    corner = frame.address(frame.header, 0)
     if frame.sheet.delimiter and not frame.titles and corner != (1, 0):
-        spots.append(CellAddress(1))
-    if spots:
+        addresses.append(CellAddress(1))
+    if addresses:
         message = "an empty row or column here may be a part of the grid, which has no labels"
         hint = "write a value in one of its cells, or delete it"
-        raise frame.sheet.ambiguity(spots[0], message, hint)
+        raise frame.sheet.ambiguity(addresses[0], message, hint)
 
 
 def advice_for_csv(frame: Frame) -> str | None:
@@ -119,19 +134,20 @@ def advice_for_csv(frame: Frame) -> str | None:
 
 
 def check_keys(frame: Frame, at: int, column: Column) -> None:
-    """An error for an empty key."""
+    """Raise an error if a key is empty."""
     if "" in column.distinct:
         hint = "fill in every key"
         if column.cells[0]:
             hint += f", or add {frame.option_for('fill', at)} to repeat the cell above"
         if not frame.for_records and frame.width > 2 and at:
             hint += f"; {OTHER_FUNCTIONS}"
-        raise frame.sheet.error(column.spot(""), f"the key in column {at + 1} is empty", hint)
+        raise frame.sheet.error(column.address(""), f"the key in column {at + 1} is empty", hint)
 
 
 def blank_below_label(frame: Frame, at: int, column: Column) -> NoValue | None:
-    """What an empty cell gives, if the column has each label only on the first row of its group.
-    Further right than the first column, that takes more evidence: notes look much the same."""
+    """The error for an empty cell that may mean "the same as above", because the column seems to
+    have each label only on the first row of its group. A column other than the first needs more
+    evidence, because a column of notes looks much the same."""
     cells = column.cells
     if frame.options.fill is False or "" not in column.distinct or not cells[0]:
         return None

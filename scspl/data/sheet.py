@@ -1,4 +1,4 @@
-"""Rows of cells, from any kind of file, and messages that point at a cell."""
+"""The rows of a CSV file, a worksheet or a data frame as text cells, and errors at a cell."""
 
 import re
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ _ERROR = re.compile(r"#[^\s#a-z]{2,}[!?]|#N/[AD]|#N[VB]|#Н/Д|#{3,}|Err:[0-9]{3
 
 
 class NumberCell(str):
-    """A cell that the file stores as a number, so that its decimal mark is not in doubt."""
+    """A cell that the file stores as a number, so its decimal mark is not ambiguous."""
 
     value: Number
     percent: bool
@@ -34,7 +34,7 @@ class ErrorCell(str):
 
 
 def is_gap(cell: str) -> bool:
-    """Whether the cell is empty, or has what people and programs write for "no value"."""
+    """Whether the cell is empty, or holds a marker for a missing value, such as `n/a`."""
     return len(cell) < 5 and cell.lower() in _GAPS
 
 
@@ -43,7 +43,7 @@ def is_error(cell: str) -> bool:
 
 
 def explain_error(cell: str) -> tuple[str, str]:
-    """A message and a hint."""
+    """The message and the hint for a cell for which `is_error` holds."""
     if cell.startswith("="):
         hint = "open the workbook in a spreadsheet program, recalculate it and save it"
         return f"the formula `{cell[:60]}` has no saved value", hint
@@ -64,37 +64,38 @@ class SheetRow(NamedTuple):
 class CellAddress(NamedTuple):
     line: int
     column: int | None = None
-    """Of the sheet, from 0; None for the whole row."""
+    """The column of the sheet, from 0; None for the whole row."""
 
 
 class Sheet(ABC):
-    """The rows that are not empty."""
+    """The non-empty rows of a file or a worksheet. A subclass reads one kind of source."""
 
     name: str
     title: str = ""
-    """Of a sheet in a workbook."""
+    """The name of the worksheet, if the source is a workbook."""
     delimiter: str | None = None
     has_notes = True
-    """Whether some rows may be no data."""
+    """Whether the sheet may have rows that are not data, such as notes below the table."""
     groups: Container[int] = ()
-    """The lines in which some of the cells are merged sideways."""
+    """The numbers of the rows in which some cells are merged across columns."""
     banners: Container[int] = ()
-    """The lines that are one merged cell."""
+    """The numbers of the rows that consist of one merged cell."""
 
     def __init__(self) -> None:
         self.rows: list[SheetRow] = []
         self.left_out: dict[str, tuple[CellAddress, str, str]] = {}
-        """By the label of a total in lower case: the error for a model that looks it up."""
+        """The error for looking up a total that was left out, by the total's label in lower
+        case."""
 
     @abstractmethod
-    def place(self, spot: CellAddress) -> Place | None: ...
+    def place(self, address: CellAddress) -> Place | None: ...
 
-    def where(self, spot: CellAddress) -> str:
-        """The start of a message, for what its place does not say."""
+    def where(self, address: CellAddress) -> str:
+        """A prefix for messages, with what a `Place` cannot show, such as the worksheet's name."""
         return ""
 
     def advised(self, hint: str | None) -> str | None:
-        """The hint for a table that is not the expected one, which may be on another sheet."""
+        """Extend a hint with the names of the other worksheets, in case the wrong one was read."""
         return hint
 
     def is_prose(self, row: SheetRow) -> bool:
@@ -102,18 +103,18 @@ class Sheet(ABC):
         return False
 
     def has_room(self, header: SheetRow, row: SheetRow) -> bool:
-        """Whether each cell of a long row has a cell above it in the header, if an empty one."""
+        """Whether the header has a cell, perhaps an empty one, above each cell of the row."""
         return True
 
     def diagnostic(
-        self, spot: CellAddress, code: str, message: str, hint: str | None
+        self, address: CellAddress, code: str, message: str, hint: str | None
     ) -> Diagnostic:
-        return Diagnostic(code, self.where(spot) + message, hint, self.place(spot))
+        return Diagnostic(code, self.where(address) + message, hint, self.place(address))
 
     def error(
-        self, spot: CellAddress, message: str, hint: str | None = None, code: str = "bad-data"
+        self, address: CellAddress, message: str, hint: str | None = None, code: str = "bad-data"
     ) -> ScsplError:
-        return ScsplError.of([self.diagnostic(spot, code, message, hint)])
+        return ScsplError.of([self.diagnostic(address, code, message, hint)])
 
-    def ambiguity(self, spot: CellAddress, message: str, hint: str | None) -> ScsplError:
-        return self.error(spot, message, hint, "ambiguous-data")
+    def ambiguity(self, address: CellAddress, message: str, hint: str | None) -> ScsplError:
+        return self.error(address, message, hint, "ambiguous-data")

@@ -1,5 +1,7 @@
-"""The cells of workbooks and data frames, which store typed values, as the text that a CSV file
-would have. All tables are then read by one rule."""
+"""Converts the typed cells of workbooks and data frames to the text that a CSV file would have.
+
+All tables can then be read by the same code.
+"""
 
 import datetime
 import re
@@ -15,7 +17,7 @@ _ASIAN_DATES = frozenset({*range(27, 37), *range(50, 59), *range(71, 82)})
 """Built-in formats of East Asian and Thai versions of Excel (ECMA-376, part 1, 18.8.30). Those in
 the first set are times of day in at least one language."""
 _LONGEST_DURATION = 1000
-"""Days. A larger number that is shown as a time of day is a date with its time."""
+"""In days. A larger number that is formatted as a time of day is read as a date and time."""
 _NOT_CODES = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]|general|e[-+]', re.IGNORECASE)
 _PADDED = re.compile(r"[-() ./]*0[-() ./0]*0[-() ./]*")
 _ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_", re.IGNORECASE)
@@ -34,7 +36,7 @@ def cell_of(value: str | bool | Number | None, percent: bool = False) -> str:
 
 
 def cell_of_workbook(cell: Any, epoch: datetime.datetime) -> str:
-    """From one of openpyxl's cells, whose dates are still numbers."""
+    """Convert a cell from openpyxl, in which dates are still serial numbers."""
     value = cell.value
     if cell.data_type == "e":
         return ErrorCell(value or "#VALUE!")
@@ -56,13 +58,12 @@ def _number(value: float, shown: str, format_id: int, epoch: datetime.datetime) 
 
     codes = _NOT_CODES.sub("", shown).lower()
     if format_id in _ASIAN_DATES or re.search("[dmyhs]", codes):
-        clock = format_id in _ASIAN_TIMES or (
-            re.search("[hs]", codes) and not re.search("[dy]", codes)
-        )
-        if "[" in codes or (clock and value < _LONGEST_DURATION):
+        has_only_time = re.search("[hs]", codes) and not re.search("[dy]", codes)
+        is_time = format_id in _ASIAN_TIMES or has_only_time
+        if "[" in codes or (is_time and value < _LONGEST_DURATION):
             return format_moment(datetime.timedelta(days=value))
         return format_moment(from_excel(value, epoch))
-    # A spreadsheet shows 15 digits. Those beyond are the error of binary fractions.
+    # A spreadsheet shows 15 digits. Further digits are floating-point error.
     number = value if isinstance(value, int) else parse_number(f"{value:.15g}")
     if number is None:
         raise ValueError(value)

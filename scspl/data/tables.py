@@ -1,4 +1,4 @@
-"""`csv(…)` and `matrix(…)`: tables as maps. Keyed `records` read their keys here too."""
+"""`csv(…)` and `matrix(…)`: reads tables as maps. `records` with a key uses `read_keys` too."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,6 +14,7 @@ from scspl.data.totals import drop_total_rows, find_total_columns
 
 
 def read_csv(frame: Frame) -> DataTable:
+    """Read a map whose keys are all columns but the last, and whose values are the last column."""
     _check_width(frame, 2)
     frame.drop_notes()
     frame.handle_unnamed_columns()
@@ -32,6 +33,7 @@ def read_csv(frame: Frame) -> DataTable:
 
 
 def read_matrix(frame: Frame) -> DataTable:
+    """Read a map from the label of a row and the label of a column to their cell."""
     first, header = int(frame.labelled), frame.header
     _check_width(frame, first + 1)
     frame.drop_notes(lone_labels=frame.options.default is not None)
@@ -40,7 +42,7 @@ def read_matrix(frame: Frame) -> DataTable:
     frame.handle_unnamed_columns()
     drop_total_rows(frame)
     frame.fill_down()
-    totals, doubt = find_total_columns(frame, first)
+    totals, keys_error = find_total_columns(frame, first)
     kept = [at for at in range(first, frame.width) if at not in totals]
     shape_checks.check_labels(frame)
     reader = ColumnReader(frame, range(first))
@@ -51,23 +53,25 @@ def read_matrix(frame: Frame) -> DataTable:
         shape_checks.check_numbering(frame)
         indices, across = [(at + 1,) for at in range(len(frame.rows))], [at + 1 for at in kept]
         down = KeyColumn(chain(*indices), (row.line for row in frame.rows), repeat(0))
-    columns = [_values(reader, at, column) for at, column in _as_grid(reader, kept).items()]
+    columns = [
+        _values(reader, at, column) for at, column in _with_common_kind(reader, kept).items()
+    ]
     entries = (
         ((row, label), value)
         for (row,), values in zip(indices, zip(*columns, strict=True), strict=False)
         for label, value in zip(across, values, strict=True)
     )
     top = KeyColumn(
-        across, repeat(header.line), (frame.spot(header, at).column or 0 for at in kept)
+        across, repeat(header.line), (frame.address(header, at).column or 0 for at in kept)
     )
-    top.doubt = doubt
+    top.keys_error = keys_error
     table = DataTable(frame.sheet, entries, [down, top], frame.options.default)
     table.advice = frame.sheet.advised(None)
     return table
 
 
 def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]], list[KeyColumn]]:
-    """The index of each row, and an axis for each key column. `hint` is for a repeated index."""
+    """The key of each row, and a `KeyColumn` for each key column. `hint` is for a repeated key."""
     frame, keys = reader.frame, list(reader.keys)
     columns = [reader.columns[at] for at in keys]
     for at, column in zip(keys, columns, strict=True):
@@ -80,14 +84,15 @@ def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]],
     if twice := repeated(indices):
         index = ", ".join(map(mention, indices[twice[1]]))
         message = f"the key `{index}` is already on row {lines[twice[0]]}"
-        spot = frame.spot(frame.rows[twice[1]], keys[0])
-        raise frame.sheet.error(spot, message, hint, "repeated-key")
-    spots = [frame.spot(frame.header, at) for at in keys]
+        address = frame.address(frame.rows[twice[1]], keys[0])
+        raise frame.sheet.error(address, message, hint, "repeated-key")
+    addresses = [frame.address(frame.header, at) for at in keys]
     axes = [
-        KeyColumn(own, lines, repeat(s.column or 0)) for own, s in zip(values, spots, strict=True)
+        KeyColumn(part, lines, repeat(s.column or 0))
+        for part, s in zip(values, addresses, strict=True)
     ]
     if frame.options.header is None:
-        axes[0].heading = frame.name(keys[0]), spots[0]
+        axes[0].heading = frame.name(keys[0]), addresses[0]
     return indices, axes
 
 
@@ -109,23 +114,25 @@ def _check_width(frame: Frame, least: int) -> None:
 
 
 def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
-    """The keys along the top. As in `records`, whole numbers stay numbers beside a name such as
-    `Note`, unless they are text keys elsewhere, as the rooms `101` and `Lab` are."""
+    """The keys in the header of a `matrix`. Whole numbers stay numbers even beside a word such as
+    `Note`, unless another table has them as text keys, as for the rooms `101` and `Lab`."""
     frame = reader.frame
     cells = [frame.header.cells[at] for at in kept]
 
-    def spot(cell: str) -> CellAddress:
-        return frame.spot(frame.header, kept[cells.index(cell)])
+    def address(cell: str) -> CellAddress:
+        return frame.address(frame.header, kept[cells.index(cell)])
 
     if "" in cells:
         hint = f"label every column, or give the header's row with `header = N`; {NO_HEADER}"
-        raise frame.sheet.error(spot(""), "this column has no label", hint)
+        raise frame.sheet.error(address(""), "this column has no label", hint)
     numbers = [cell for cell in cells if cell.isdigit()]
     words = [cell for cell in cells if not cell.isdigit()]
     apart = all(word[0].isalpha() for word in words) and not frame.names.has_key(numbers)
     found: dict[str, Value] = {}
     for part in (numbers, words) if apart else (cells,):
-        row = reader.judged("the labels", part, spot, "`text = true`", frame.options.text is True)
+        row = reader.classify(
+            "the labels", part, address, "`text = true`", frame.options.text is True
+        )
         found |= zip(part, reader.key_values(row, unique=True, fields=True), strict=True)
     labels = [found[cell] for cell in cells]
     if twice := repeated(labels):
@@ -133,8 +140,9 @@ def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
     return labels
 
 
-def _as_grid(reader: ColumnReader, kept: list[int]) -> dict[int, Column]:
-    """In a sparse grid, a column may be empty or lack some words. The grid shows its kind."""
+def _with_common_kind(reader: ColumnReader, kept: list[int]) -> dict[int, Column]:
+    """Give the columns of a sparse grid the kind of the whole grid, where one column alone has too
+    few cells to show it."""
     columns = {at: reader.columns[at] for at in kept}
     judged = [column for column in columns.values() if column.kind != "verbatim"]
     if {column.kind for column in judged} <= {"numbers", "empty"}:
@@ -153,5 +161,7 @@ def _values(reader: ColumnReader, at: int, column: Column) -> list[Stored]:
     if NoValue in map(type, distinct.values()):
         for number, (value, row) in enumerate(zip(values, frame.rows, strict=True)):
             if type(value) is NoValue:
-                values[number] = value.placed(partial(frame.sheet.diagnostic, frame.spot(row, at)))
+                values[number] = value.placed(
+                    partial(frame.sheet.diagnostic, frame.address(row, at))
+                )
     return values

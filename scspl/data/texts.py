@@ -12,8 +12,10 @@ _ORDER_HINT = 'add `dates = "dmy"` if the day comes first, or `dates = "mdy"` if
 
 
 class TextReader:
+    """Reads the text columns of one table."""
+
     def __init__(self, names: Names, order: str | None, columns: Sequence[Iterable[str]]) -> None:
-        """`order` is the option `dates`. The table's text `columns` may show an order too."""
+        """`order` is the option `dates`. Without it, the table's text `columns` may reveal it."""
         self._names, self._given_order, self._columns = names, order, columns
 
     @cached_property
@@ -23,8 +25,8 @@ class TextReader:
     def values(
         self, cells: list[str], name: str, as_text: str, fields: bool
     ) -> dict[str, str | NoValue]:
-        """For the distinct cells of the column `name`. `as_text` is the option that would keep
-        them as they are written. For `fields`, see `Names.spellings`."""
+        """The value of each distinct cell of the column `name`. `as_text` is the option that would
+        read the column verbatim. For `fields`, see `Names.spellings`."""
         dates = {cell: found for cell in cells if (found := date_readings(cell))}
         values: dict[str, str | NoValue] = {cell: str(cell) for cell in cells}
         values |= self._standardise(dates)
@@ -46,8 +48,9 @@ class TextReader:
         return values
 
     def _standardise(self, dates: dict[str, dict[str, str]]) -> dict[str, str | NoValue]:
-        """`dates` has the readings of each cell. A date whose order of day and month is unknown
-        stays a label, unless it could equal some other date."""
+        """Convert dates, given with their `date_readings`, to the standard spelling. If the order
+        of day and month is unknown, a date stays plain text, unless it could equal some other
+        date."""
         shown, order = orders_shown(dates), self._given_order
         if not order and len(shown) == 1:
             (order,) = shown

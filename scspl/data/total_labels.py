@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 Label: TypeAlias = Literal["total", "perhaps", "unlikely", "statistic"]
-"""`perhaps` is also the name of other things, as `All` is. `unlikely` is probably a name, as
-`Total Care` is. A `statistic` is `Average`, `Max` or the like."""
+"""How likely a label is to mark a total. `perhaps` is for words with other uses, such as `All`.
+`unlikely` is probably a name, such as `Total Care`. `statistic` is `Average`, `Max` or the like."""
 
 _WORD = (
     r"(?:(?:grand|sub|sous|row|column|overall|zwischen)[ -]?)?"
@@ -26,7 +26,7 @@ _STATISTICS = frozenset({"average", "avg", "mean", "median", "min", "max", "mini
 
 
 def label_of(cell: str, is_heading: Callable[[str], bool]) -> Label | None:
-    """`is_heading` tells whether a word names a column or a group of rows, as in `Total North`."""
+    """Classify a label. `is_heading` tells if a word names a column or a group: `Total North`."""
     if len(cell) > 60 or cell.isdigit():
         return None
     if match := _TOTAL.fullmatch(cell):

@@ -1,6 +1,7 @@
-"""Finds the rows and the columns that only add up the others.
+"""Finds the rows and columns of a table that are totals, so that they are not read as data.
 
-Both are *lines* here: lists of cells, of which the labelled ones may be totals of their neighbours.
+A *line* is a row or a column. A line is a total if its label suggests so, and its cells are the
+sums of other lines, up to rounding. If label and numbers disagree, the user is asked to decide.
 """
 
 import re
@@ -22,13 +23,13 @@ from scspl.data.total_labels import Label, label_of
 Line: TypeAlias = Sequence[str]
 
 _FEWEST = {"perhaps": 2, "unlikely": 3}
-"""The parts that a line with such a label must add up, so that this is no coincidence."""
+"""The fewest lines that a line with such a label must sum, to rule out a coincidence."""
 _HINT = "add `totals = true` to leave it out, or `totals = false` to read it as data"
 
 
 class _Amount(NamedTuple):
     readings: dict[str, Finite]
-    """By the decimal mark."""
+    """The value under each possible decimal mark."""
     rounding: Fraction
     """How far the true number may be from the decimals that are shown."""
 
@@ -41,25 +42,22 @@ def drop_total_rows(frame: Frame, label_columns: Container[int] = ()) -> None:
     columns = [frame.column(at) for at in range(frame.width)]
     labels, places = _row_labels(frame, columns, label_columns)
     lines = [row.cells for row in rows]
-    totals, doubts = _Search(lines, labels, option, across=False).run()
+    totals, unclear = _TotalFinder(lines, labels, option, are_columns=False).run()
     if sum(label == "perhaps" for label in labels.values()) > 1:  # Each group may have an `All`.
-        surer: dict[int, Label] = {
-            n: "total" if own == "perhaps" else own for n, own in labels.items()
-        }
-        if not (attempt := _Search(lines, surer, None, across=False).run())[1]:
-            totals, doubts = attempt
-    if doubts:
-        number, doubt = next(iter(doubts.items()))
-        message = f"the row `{columns[places[number]][number]}` {doubt}"
-        raise frame.sheet.ambiguity(frame.spot(rows[number], places[number]), message, _HINT)
+        promoted = labels | {n: "total" for n, label in labels.items() if label == "perhaps"}
+        if not (attempt := _TotalFinder(lines, promoted, None, are_columns=False).run())[1]:
+            totals, unclear = attempt
+    if unclear:
+        number, reason = next(iter(unclear.items()))
+        message = f"the row `{columns[places[number]][number]}` {reason}"
+        raise frame.sheet.ambiguity(frame.address(rows[number], places[number]), message, _HINT)
     for number in totals:
-        _forbid_lookup(
-            frame, columns[places[number]][number], frame.spot(rows[number], places[number])
-        )
+        at = places[number]
+        _forbid_lookup(frame, columns[at][number], frame.address(rows[number], at))
     for number in _unlabelled_totals(lines, totals, option) if not frame.options.fill else ():
         if not option:
             message = "this row has no label, and is the total of those above it"
-            raise frame.sheet.ambiguity(frame.spot(rows[number], 0), message, _HINT)
+            raise frame.sheet.ambiguity(frame.address(rows[number], 0), message, _HINT)
         totals.add(number)
     if totals:
         frame.rows = [row for number, row in enumerate(rows) if number not in totals]
@@ -73,7 +71,7 @@ def _row_labels(
     A row's label is its first cell, or a cell in `label_columns`, or the first cell in which the
     row differs from the row above, as in `Mon, Total, 8`.
     """
-    rows, is_heading = frame.rows, _headings(frame, columns)
+    rows, is_heading = frame.rows, _heading_test(frame, columns)
     labels: dict[int, Label] = {}
     places: dict[int, int] = {}
     for at, cells in enumerate(columns):
@@ -89,35 +87,35 @@ def _row_labels(
 
 
 def find_total_columns(frame: Frame, first: int) -> tuple[set[int], NoValue | None]:
-    """Among the columns from `first` on: the totals, and the error for a model that takes all
-    columns, if it is unclear whether one is a total."""
+    """The totals among the columns from `first` on. If it is unclear whether a column is a total,
+    also returns the error for a model that uses all columns."""
     option = frame.options.totals
     if option is False or not frame.labelled or frame.width - first < 2:
         return set(), None
-    is_heading = _headings(frame, [])
+    is_heading = _heading_test(frame, [])
     named = ((at, label_of(frame.name(at), is_heading)) for at in range(first, frame.width))
     if not (labels := {at: label for at, label in named if label}):
         return set(), None
     lines = [frame.column(at) if at >= first else [] for at in range(frame.width)]
-    totals, doubts = _Search(lines, labels, option, across=True).run()
+    totals, unclear = _TotalFinder(lines, labels, option, are_columns=True).run()
     for at in totals:
-        _forbid_lookup(frame, frame.name(at), frame.spot(frame.header, at))
-    if doubts:
-        at, doubt = next(iter(doubts.items()))
-        placer = partial(frame.sheet.diagnostic, frame.spot(frame.header, at))
-        message = f"the column `{frame.name(at)}` {doubt}"
+        _forbid_lookup(frame, frame.name(at), frame.address(frame.header, at))
+    if unclear:
+        at, reason = next(iter(unclear.items()))
+        placer = partial(frame.sheet.diagnostic, frame.address(frame.header, at))
+        message = f"the column `{frame.name(at)}` {reason}"
         return totals, NoValue("", message, _HINT, "ambiguous-data", placer=placer)
     return totals, None
 
 
-def _forbid_lookup(frame: Frame, label: str, spot: CellAddress) -> None:
+def _forbid_lookup(frame: Frame, label: str, address: CellAddress) -> None:
     message = f"the model looks up `{label}`, which is left out as a total"
     hint = "compute it with `sum`, or add `totals = false` to keep it"
-    frame.sheet.left_out[label.casefold()] = spot, message, hint
+    frame.sheet.left_out[label.casefold()] = address, message, hint
 
 
-def _headings(frame: Frame, columns: Sequence[Line]) -> Callable[[str], bool]:
-    """The words of the header and the titles, and the cells that stand on several rows."""
+def _heading_test(frame: Frame, columns: Sequence[Line]) -> Callable[[str], bool]:
+    """A test for whether a word is in the header or a title, or is a cell of several rows."""
 
     @cache
     def words() -> set[str]:
@@ -134,55 +132,61 @@ def _starts_the_row(rows: Sequence[SheetRow], number: int, at: int) -> bool:
     return all(cell in ("", above.cell(c)) for c, cell in enumerate(rows[number].cells[:at]))
 
 
-class _Search:
-    """Decides for each labelled line. Lines that run `across` are columns: any run of columns
-    beside a total may be its parts, since a table has other columns too."""
+class _TotalFinder:
+    """Decides which labelled lines are totals. If the lines are columns, any adjacent run of them
+    may be the summands, because a table also has unrelated columns."""
 
     def __init__(
-        self, lines: Sequence[Line], labels: dict[int, Label], option: bool | None, across: bool
+        self,
+        lines: Sequence[Line],
+        labels: dict[int, Label],
+        option: bool | None,
+        are_columns: bool,
     ) -> None:
-        self.lines, self.labels, self.option, self.across = lines, labels, option, across
-        self.sure = {at for at, label in labels.items() if label == "total"}
+        self.lines, self.labels, self.option, self.are_columns = lines, labels, option, are_columns
+        self.labelled_total = {at for at, label in labels.items() if label == "total"}
         others = [at for at, line in enumerate(lines) if line and at not in labels]
         self.first, self.last = min(others, default=0), max(others, default=0)
         self.parts = set(others)
-        """The lines that a total may add up."""
+        """The lines that may be summands of a total."""
         ending = {at: label for at, label in labels.items() if not self.first < at < self.last}
         statistics = [at for at, label in ending.items() if label == "statistic" and at > self.last]
-        final = min((at for at in self.sure if at > self.last), default=len(lines))
+        final = min((at for at in self.labelled_total if at > self.last), default=len(lines))
         self.summaries = {at for at in statistics if at > final}
         """The averages and extremes below the last total."""
         self.means = {at for at in statistics if self._matches(at, range(at), 2, mean=True)}
-        self.parts |= labels.keys() - self.sure - self.summaries - self.means
+        self.parts |= labels.keys() - self.labelled_total - self.summaries - self.means
         self.parts -= {at for at, label in ending.items() if label == "perhaps"}
 
     def run(self) -> tuple[set[int], dict[int, str]]:
-        """The totals, and what is unclear about other lines."""
-        totals, doubts = set(self.summaries), {}
+        """The indices of the totals, and the reason for each line that is unclear."""
+        totals, unclear = set(self.summaries), {}
         for at, label in self.labels.items():
             outer = label in _FEWEST and not self.first < at < self.last
-            told = self.option and at == len(self.lines) - 1
+            declared = self.option and at == len(self.lines) - 1
             if at in self.means:
-                if self.option or self.sure:
+                if self.option or self.labelled_total:
                     totals.add(at)
                 else:
-                    doubts[at] = "is the mean of the others"
+                    unclear[at] = "is the mean of the others"
             elif label == "total" and not (self.option or self._adds_up(at, 1)):
-                doubts[at] = "is labelled as a total, but does not add up"
-            elif label == "total" or (outer and (told or self._adds_up(at, _FEWEST[label]))):
+                unclear[at] = "is labelled as a total, but does not add up"
+            elif label == "total" or (outer and (declared or self._adds_up(at, _FEWEST[label]))):
                 totals.add(at)
-        return totals, doubts
+        return totals, unclear
 
     def _adds_up(self, at: int, fewest: int) -> bool:
         formulas = (c for c in self.lines[at] if type(c) is ErrorCell and c.startswith("="))
-        if at in self.sure and any(formulas):  # It was never calculated, so it cannot be checked.
+        if at in self.labelled_total and any(
+            formulas
+        ):  # It was never calculated, so it cannot be checked.
             return True
         count = len(self.lines)
-        ends = range(count) if self.across else self.sure
+        ends = range(count) if self.are_columns else self.labelled_total
         before = [range(end + 1, at) for end in sorted({-1, *ends}, reverse=True) if end < at]
         after = [range(at + 1, end) for end in sorted({count, *ends}) if end > at]
         # A total of one line is likely only where there are subtotals, or no other line.
-        some = fewest if len(self.sure) > 1 else max(fewest, 2)
+        some = fewest if len(self.labelled_total) > 1 else max(fewest, 2)
         spans = (before[0], after[0], *before[1:], *after[1:])
         # The nearest lines come first, or each subtotal would add up the whole table.
         tries = [(span, some) for span in spans]
@@ -191,10 +195,12 @@ class _Search:
 
     def _matches(self, at: int, span: Iterable[int], fewest: int, mean: bool = False) -> bool:
         parts = [self.lines[n] for n in span if n != at and n in self.parts]
-        verdicts = Counter(_verdicts(self.lines[at], parts, mean, rounded=at in self.sure))
+        checks = Counter(
+            _check_sums(self.lines[at], parts, mean, rounded=at in self.labelled_total)
+        )
         # In a row of totals, some cell may be out of date or of another kind.
-        allowed = 0 if self.across or at not in self.sure else verdicts[True]
-        return len(parts) >= fewest and verdicts[True] > 0 and verdicts[False] <= allowed
+        allowed = 0 if self.are_columns or at not in self.labelled_total else checks[True]
+        return len(parts) >= fewest and checks[True] > 0 and checks[False] <= allowed
 
 
 def _unlabelled_totals(lines: list[list[str]], totals: set[int], option: bool | None) -> list[int]:
@@ -205,26 +211,25 @@ def _unlabelled_totals(lines: list[list[str]], totals: set[int], option: bool | 
             start = at + 1
         elif at == len(lines) - 1 > 2 and len(line) < len(lines[0]) and all(map(_amount, line)):
             # The label's column may be the last, and is then missing from this row.
-            if at - start > 2 and set(_verdicts(line, lines[start:at])) == {True}:
+            if at - start > 2 and set(_check_sums(line, lines[start:at])) == {True}:
                 found.append(at)
         elif is_gap(line[0]) and all(_amount(cell) for cell in line if not is_gap(cell)):
             blocks = [lines[start:at]]
             if last := at == len(lines) - 1:
-                blocks.append(
-                    [own for n, own in enumerate(lines[:at]) if n not in totals and own[0]]
-                )
-            sums = (set(_verdicts(line, block)) == {True} for block in blocks if len(block) > 1)
+                blocks.append([r for n, r in enumerate(lines[:at]) if n not in totals and r[0]])
+            sums = (set(_check_sums(line, block)) == {True} for block in blocks if len(block) > 1)
             if (option and last) or any(sums):
                 found.append(at)
             start = at + 1
     return found
 
 
-def _verdicts(
+def _check_sums(
     totals: Line, parts: Sequence[Line], mean: bool = False, rounded: bool = False
 ) -> Iterator[bool]:
-    """For each cell that can be checked, whether it is the sum. With `rounded`, whole numbers may
-    be rounded too. A cell that could be a count of rows, or a typical rate, gives no verdict."""
+    """For each cell of `totals` that can be checked, whether it is the sum (or mean) of the parts.
+    With `rounded`, whole numbers may be rounded too. A cell that could be a count of rows, or that
+    lies within the range of the parts as a rate would, is skipped."""
     for at, cell in enumerate(totals):
         cells = [part[at] for part in parts if at < len(part)]
         if not (total := _amount(cell)) or any(map(is_error, cells)):

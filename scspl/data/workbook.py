@@ -1,4 +1,4 @@
-"""The sheets of an `.xlsx` workbook as rows of cells, read with openpyxl."""
+"""Reads the sheets of an `.xlsx` workbook as rows of text cells, with openpyxl."""
 
 import contextlib
 import io
@@ -34,13 +34,13 @@ class Worksheet(Sheet):
         self.groups: set[int] = set()
         self.banners: set[int] = set()
 
-    def place(self, spot: CellAddress) -> Place:
-        return Place(self.name, spot.line, 0 if spot.column is None else spot.column + 1)
+    def place(self, address: CellAddress) -> Place:
+        return Place(self.name, address.line, 0 if address.column is None else address.column + 1)
 
-    def where(self, spot: CellAddress) -> str:
-        if spot.column is None:
-            return f"sheet `{self.title}`, row {spot.line}: "
-        return f"sheet `{self.title}`, cell {get_column_letter(spot.column + 1)}{spot.line}: "
+    def where(self, address: CellAddress) -> str:
+        if address.column is None:
+            return f"sheet `{self.title}`, row {address.line}: "
+        return f"sheet `{self.title}`, cell {get_column_letter(address.column + 1)}{address.line}: "
 
     def advised(self, hint: str | None) -> str | None:
         if not self.others:
@@ -50,8 +50,8 @@ class Worksheet(Sheet):
         more += f": choose one, as in `sheet = {quote(self.others[0])}`"
         return f"{hint}; {more}" if hint else more
 
-    def spread(self, merged: list[CellRange]) -> None:
-        """Give a merged cell's value to each row and column under it that holds anything else."""
+    def unmerge(self, merged: list[CellRange]) -> None:
+        """Copy the value of each merged cell into the non-empty rows and columns that it covers."""
         if not merged:
             return
         lines = [row.line for row in self.rows]
@@ -90,7 +90,7 @@ class Workbook:
             raise ScsplError("unreadable-file", f"cannot find a sheet in {name}", SAVE_AS)
         self._sheets = {clean(sheet.title): sheet for sheet in sheets}
         self.titles = list(self._sheets)
-        """The hidden sheets come last."""
+        """The names of the sheets. Hidden sheets come last."""
         self.open_title = clean(active.title) if active in sheets else self.titles[0]
         """The sheet that was showing when the workbook was saved."""
 
@@ -137,7 +137,7 @@ class Workbook:
                 xml = part.read()
             formulas = self._formulas(source.title) if _FORMULA.search(xml) else {}
             sheet.rows = self._rows(source, formulas)
-            sheet.spread([CellRange(area.decode()) for area in _MERGED.findall(xml)])
+            sheet.unmerge([CellRange(area.decode()) for area in _MERGED.findall(xml)])
         return sheet
 
     def _formulas(self, title: str) -> dict[tuple[int, int], ErrorCell]:
@@ -149,7 +149,9 @@ class Workbook:
         }
 
     def _rows(self, source: Any, formulas: dict[tuple[int, int], ErrorCell]) -> list[SheetRow]:
-        """Some libraries save 0 for every formula, and mark the workbook for recalculation."""
+        """Read the rows. A formula without a saved value becomes an `ErrorCell`. So does a formula
+        with the value 0, if the workbook is marked for recalculation and no formula has another
+        value."""
         rows, texts, epoch = [], {}, self._book.epoch
         zeros, calculated = [], not self._stale
         for row in _filled_rows(source):
@@ -176,7 +178,7 @@ class Workbook:
 
 
 def _filled_rows(source: Any) -> Iterator[list[Any]]:
-    """The cells that the file has, row by row."""
+    """The cells that are stored in the file, row by row."""
     source.reset_dimensions()  # Some programs write a wrong size.
     room = limits.get("memory") // 8
     for row in source.iter_rows():
