@@ -27,7 +27,7 @@ _NOTE = re.compile(
 class Frame:
     """The header and the data rows of a table, without the sheet's empty columns.
 
-    A parameter `at` is the index of a column of the frame. `address` converts it to a sheet address.
+    A parameter `at` is the index of a column of the frame, which `address` maps back to the sheet.
     """
 
     for_records = False

@@ -53,16 +53,18 @@ def _date_mismatches(
 ) -> Iterator[Diagnostic]:
     """Report lookups that miss because only one side is recognised as a date."""
     words = [part for part in missed if type(part) is str]
-    keys = [stored for stored in column.known if type(stored) is str]
-    unused = [stored for stored in keys if stored not in column.asked]
+    keys = [file_key for file_key in column.known if type(file_key) is str]
+    unused = [file_key for file_key in keys if file_key not in column.asked]
     for candidates, others in ((words, keys), (unused, words)):
         for word in candidates[:_MOST]:
             if hint := date_mismatch(word, others):
-                stored, other = (keys[0], word) if candidates is words else (word, words[0])
+                file_key, other = (keys[0], word) if candidates is words else (word, words[0])
                 message = (
-                    f"the model gets the default for `{other}`, as the keys are like `{stored}`"
+                    f"the model gets the default for `{other}`, as the keys are like `{file_key}`"
                 )
-                yield table.sheet.diagnostic(column.address(stored), "misspelt-key", message, hint)
+                yield table.sheet.diagnostic(
+                    column.address(file_key), "misspelt-key", message, hint
+                )
 
 
 def _type_mismatches(
@@ -70,21 +72,21 @@ def _type_mismatches(
 ) -> Iterator[Diagnostic]:
     """Report lookups that miss because of their type, such as a number where the file has text."""
     keys = [entry[0] for entry in column.known.values()]
-    numbers = {written_number(stored): stored for stored in keys}
+    numbers = {written_number(file_key): file_key for file_key in keys}
     numbers.pop(None, None)
     hint = TEXT_OPTION
     pairs = [
         (part, numbers[written_number(part)]) for part in missed if written_number(part) in numbers
     ]
-    pairs = [(part, stored) for part, stored in pairs if kind(part) != kind(stored)]
+    pairs = [(part, file_key) for part, file_key in pairs if kind(part) != kind(file_key)]
     if not pairs and set(map(kind, column.asked.values())).isdisjoint(map(kind, keys)):
         pairs, hint = [(missed[0], keys[0])], table.advice or "look up keys of the file's kind"
-    for part, stored in pairs:
+    for part, file_key in pairs:
         message = (
-            f"the key `{mention(stored)}` is {kind(stored)}, but the model looks up `{mention(part)}`, "
-            f"{kind(part)}, and gets the default"
+            f"the key `{mention(file_key)}` is {kind(file_key)}, but the model looks up "
+            f"`{mention(part)}`, {kind(part)}, and gets the default"
         )
-        yield table.sheet.diagnostic(column.address(stored), "misspelt-key", message, hint)
+        yield table.sheet.diagnostic(column.address(file_key), "misspelt-key", message, hint)
     if column.heading and column.heading[0] in missed:
         name, address = column.heading
         message = f"the model looks up `{name}`, but this row is taken as the header"
@@ -101,18 +103,20 @@ def _spelling_mismatches(
     """Report pairs of similar words, of which one is an unused key of the file, or is looked up by
     the model and occurs in no domain and no table."""
     words = [part for part in missed if type(part) is str]
-    keys = [stored for stored in column.known if type(stored) is str]
-    unused = [stored for stored in keys if stored not in column.asked and not known(stored)]
+    keys = [file_key for file_key in column.known if type(file_key) is str]
+    unused = [file_key for file_key in keys if file_key not in column.asked and not known(file_key)]
     unknown = [w for w in words if not known(w) and (len(w) >= _LONG_WORD or names.in_model(w))]
     # With several key columns, a word that the file has may still get the default.
     asked = [part for part in column.asked if type(part) is str] if table.columns > 1 else words
-    for word, stored in dict.fromkeys([*_near_pairs(asked, unused), *_near_pairs(unknown, keys)]):
-        if names.are_listed(word, stored):
+    for word, file_key in dict.fromkeys([*_near_pairs(asked, unused), *_near_pairs(unknown, keys)]):
+        if names.are_listed(word, file_key):
             continue
-        both = mention(Set([word, stored]))
-        message = f"the model looks up `{word}`, and gets the default, but the file has `{stored}`"
+        both = mention(Set([word, file_key]))
+        message = (
+            f"the model looks up `{word}`, and gets the default, but the file has `{file_key}`"
+        )
         hint = f"spell them alike; if both are right, add `domain Both = {both};`"
-        yield table.sheet.diagnostic(column.address(stored), "misspelt-key", message, hint)
+        yield table.sheet.diagnostic(column.address(file_key), "misspelt-key", message, hint)
 
 
 def _near_pairs(words: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
@@ -121,15 +125,15 @@ def _near_pairs(words: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
     if not (words and keys):
         return
     index: dict[str, list[str]] = {}
-    for stored in keys:
-        for form in _deletions(stored):
-            index.setdefault(form, []).append(stored)
+    for file_key in keys:
+        for form in _deletions(file_key):
+            index.setdefault(form, []).append(file_key)
     for word in words:
-        near = {stored: None for form in _deletions(word) for stored in index.get(form, ())}
-        yield from ((word, stored) for stored in near if are_alike(word, stored))
-    for stored in keys[:_MOST]:
-        if (other := closest(stored, words[:10_000])) and are_alike(other, stored):
-            yield other, stored
+        near = {file_key: None for form in _deletions(word) for file_key in index.get(form, ())}
+        yield from ((word, file_key) for file_key in near if are_alike(word, file_key))
+    for file_key in keys[:_MOST]:
+        if (other := closest(file_key, words[:10_000])) and are_alike(other, file_key):
+            yield other, file_key
 
 
 def _deletions(text: str) -> list[str]:
@@ -142,11 +146,17 @@ def _unused_keys(
     table: DataTable, column: KeyColumn, missed: list[Value], known: Callable[[str], bool]
 ) -> Iterator[Diagnostic]:
     """Warn of unused keys. This is no error, as a file often has more rows than a model needs."""
-    words = (stored for stored in column.known if type(stored) is str and not date_readings(stored))
-    unused = [stored for stored in words if key(stored) not in column.asked and not known(stored)]
-    for stored in unused[:1]:
+    words = (
+        file_key
+        for file_key in column.known
+        if type(file_key) is str and not date_readings(file_key)
+    )
+    unused = [
+        file_key for file_key in words if key(file_key) not in column.asked and not known(file_key)
+    ]
+    for file_key in unused[:1]:
         more = f" and {len(unused) - 1:,} more" * (len(unused) > 1)
-        message = f"the model does not use the key `{stored}`{more}"
+        message = f"the model does not use the key `{file_key}`{more}"
         hint = f"it uses the default for `{mention(missed[0])}`, which the file does not have"
-        found = table.sheet.diagnostic(column.address(stored), "suspect-key", message, hint)
+        found = table.sheet.diagnostic(column.address(file_key), "suspect-key", message, hint)
         yield found._replace(severity="warning")

@@ -44,7 +44,8 @@ def drop_total_rows(frame: Frame, label_columns: Container[int] = ()) -> None:
     lines = [row.cells for row in rows]
     totals, unclear = _TotalFinder(lines, labels, option, are_columns=False).run()
     if sum(label == "perhaps" for label in labels.values()) > 1:  # Each group may have an `All`.
-        promoted = labels | {n: "total" for n, label in labels.items() if label == "perhaps"}
+        promoted = labels.copy()
+        promoted.update((n, "total") for n, label in labels.items() if label == "perhaps")
         if not (attempt := _TotalFinder(lines, promoted, None, are_columns=False).run())[1]:
             totals, unclear = attempt
     if unclear:

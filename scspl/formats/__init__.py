@@ -1,4 +1,4 @@
-"""Other tools' file formats. Each is imported only when it is met."""
+"""Reads and writes other tools' file formats. Each format's module is imported on first use."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,7 +31,7 @@ UNREAD = {
     ".xmlbif": "Bayesian networks in BIF",
     ".erg": "Bayesian networks in Ergo",
 }
-"""What the other endings of the field hold."""
+"""Descriptions of the well-known formats that scspl cannot read, for error messages."""
 
 
 def read_model(source: "Source", ending: str, path: Path) -> "Model":

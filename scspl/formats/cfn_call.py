@@ -1,53 +1,35 @@
-"""The parameters of a keyword, as a `.cfn` file writes them."""
+"""Reads the parameters of a global cost function in a `.cfn` file."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING
 
-from scspl.base.numbers import INF, Finite, Number
+from scspl.base.numbers import INF, Number
 from scspl.core import Origin, Problem, Variable
-from scspl.formats.cfn_tokens import CLOSING, CfnCosts, CfnTokens
+from scspl.formats.cfn_tokens import CLOSING, CfnTokens
 from scspl.formats.functions.call import FunctionCall, in_units
-from scspl.formats.network import NetworkBuilder
 
-
-class CfnReaderProtocol(Protocol):
-    words: CfnTokens
-    network: NetworkBuilder
-    costs: CfnCosts
-    limit: Finite
-
-    def index(self, at: int) -> int: ...
-    def inner(self) -> "CfnReaderProtocol": ...
-    def read(self) -> Problem: ...
+if TYPE_CHECKING:
+    from scspl.formats.read_cfn import CfnReader
 
 
 class CfnCall(FunctionCall):
     bracketed = True
-    words: CfnTokens
+    tokens: CfnTokens
 
-    def __init__(
-        self, reader: CfnReaderProtocol, scope: Sequence[Variable], origin: Origin
-    ) -> None:
+    def __init__(self, reader: "CfnReader", scope: Sequence[Variable], origin: Origin) -> None:
         super().__init__(reader.network, scope, origin)
         self.reader, self.unit, self.maximise = reader, reader.costs.unit, reader.costs.maximise
 
     def tag(self, tag: str) -> None:
-        if tag:
-            self.words.tag(tag)
+        """The tag `params` may also be written in full."""
+        if tag and not (tag == "params" and self.tokens.has_tag("parameters")):
+            self.tokens.tag(tag)
 
-    def open(self) -> None:
-        if not self.words.has_tag("parameters"):
-            self.words.tag("params")
-        self.words.open("the parameters")
+    def open(self, what: str) -> None:
+        self.tokens.open(what)
 
-    def close(self) -> None:
-        self.words.close("the parameters")
-
-    def open_row(self) -> None:
-        self.words.open("an item of this list")
-
-    def close_row(self) -> None:
-        self.words.close("an item of this list")
+    def close(self, what: str) -> None:
+        self.tokens.close(what)
 
     def cost(self, tag: str = "", *, signed: bool = False) -> Number:
         self.tag(tag)
@@ -55,39 +37,39 @@ class CfnCall(FunctionCall):
         cost = -cost if self.maximise and cost != INF else cost
         if cost < 0 and not signed:
             hint = "make it negative, as this file maximises" if self.maximise else None
-            raise self.words.error(f"this cost would reward breaking `{self.keyword}`", hint)
+            raise self.tokens.error(f"this cost would reward breaking `{self.keyword}`", hint)
         return cost
 
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:
         self.tag(tag)
-        self.words.open("a list")
+        self.tokens.open("a list")
         found = 0
-        while self.goes_on() and found != count:
+        while self.has_more() and found != count:
             yield (found := found + 1)
-        if count is not None and (found < count or self.goes_on()):
+        if count is not None and (found < count or self.has_more()):
             message = f"this list needs one item for each of the scope's {count} variables"
-            raise self.words.error(message, at=self.words.at)
-        self.words.close("the list")
+            raise self.tokens.error(message, at=self.tokens.at)
+        self.tokens.close("the list")
 
     def index(self, at: int) -> int:
         return self.reader.index(at)
 
-    def goes_on(self) -> bool:
-        return self.words.peek() not in CLOSING
+    def has_more(self) -> bool:
+        return self.tokens.peek() not in CLOSING
 
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         self.tag("cfn")
-        tagged, inner = self.words.tagged, self.reader.inner()
+        tagged, inner = self.tokens.tagged, self.reader.inner()
         if inner.costs.maximise != self.maximise:
-            raise self.words.error("the inner problem must minimise or maximise as the outer does")
+            raise self.tokens.error("the inner problem must minimise or maximise as the outer does")
         problem = inner.read()
-        self.words.close("the inner problem")
-        self.words.tagged = tagged
+        self.tokens.close("the inner problem")
+        self.tokens.tagged = tagged
         bounds: list[Number] = []
         for tag in ("lb", "ub"):
             self.tag(tag)
             if isinstance(units := inner.costs.read(), float):
-                bounds.append(-INF if "-" in self.words.word(self.words.at - 1) else INF)
+                bounds.append(-INF if "-" in self.tokens.token(self.tokens.at - 1) else INF)
             else:
                 bounds.append(in_units(units, inner.costs.unit))
         self.number("duplicatehard")

@@ -1,4 +1,4 @@
-"""The words of a `.cfn` file: JSON in which quotes, commas, colons and tags are optional."""
+"""The tokens of a `.cfn` file, which is JSON with optional quotes, commas, colons and tags."""
 
 import re
 
@@ -8,7 +8,7 @@ from scspl.formats.tokens import TextTokens
 
 OPENING, CLOSING = ("{", "["), ("}", "]")
 
-_WORD = re.compile(
+_TOKEN = re.compile(
     r"""[\s,:]*+ (?: (?:\#|//) .* [\s,:]*+ )*+
         ( (?: [^\s,:\[\]{}"/]++ | /(?!/) )++ | "(?: [^"\\\n]++ | \\. )*+" | . | \Z )""",
     re.VERBOSE,
@@ -18,33 +18,34 @@ _BRACKETS = frozenset(OPENING + CLOSING)
 
 
 class CfnTokens(TextTokens):
-    """Either bracket opens or closes any list. Words keep their quotes until they are used."""
+    """In `.cfn`, `{` and `[` are interchangeable. Tokens keep their quotes until `text` is
+    called."""
 
     def __init__(self, source: Source) -> None:
-        super().__init__(source, _WORD)
+        super().__init__(source, _TOKEN)
         self.tagged = False
-        """Fields are named, as in JSON."""
-        self._brackets = [at for at, word in enumerate(self.words) if word in _BRACKETS]
+        """Whether the file names its fields with tags, as JSON does."""
+        self._brackets = [at for at, token in enumerate(self.texts) if token in _BRACKETS]
         self._next = 0
 
     def peek(self, ahead: int = 0) -> str:
         at = self.at + ahead
-        return self.words[at] if at < self.count else ""
+        return self.texts[at] if at < self.count else ""
 
     def text(self, at: int) -> str:
-        word = self.words[at]
-        if word == '"':
+        token = self.texts[at]
+        if token == '"':
             raise self.error("this quotation mark is never closed", at=at)
-        if word[0] != '"':
-            return word
-        if "\\" not in word:
-            return word[1:-1]
+        if token[0] != '"':
+            return token
+        if "\\" not in token:
+            return token[1:-1]
         import json
 
         try:
-            return clean(json.loads(word, strict=False).encode("utf-8", "replace").decode())
+            return clean(json.loads(token, strict=False).encode("utf-8", "replace").decode())
         except ValueError:
-            return word[1:-1]
+            return token[1:-1]
 
     def name(self, what: str) -> str:
         if self.take(what) in _BRACKETS:
@@ -52,7 +53,7 @@ class CfnTokens(TextTokens):
         return self.text(self.at - 1)
 
     def has_tag(self, tag: str) -> bool:
-        """Take the tag if it is next."""
+        """Whether the next token is this tag. If so, it is consumed."""
         found = self.tagged and self.peek().strip('":') == tag
         self.at += found
         return found
@@ -70,7 +71,7 @@ class CfnTokens(TextTokens):
             raise self.unexpected(f"a bracket to close {what}")
 
     def flat_list(self, what: str) -> range:
-        """The numbers of the words between a pair of brackets."""
+        """Consume a list without nested brackets, and return the indices of its tokens."""
         self.open(what)
         first, brackets = self.at, self._brackets
         while self._next < len(brackets) and brackets[self._next] < first:
@@ -80,38 +81,39 @@ class CfnTokens(TextTokens):
         return range(first, self.at - 1)
 
 
-def looks_numeric(word: str) -> bool:
-    word = word.strip('"')
-    return bool(word) and word[0] in "0123456789-+."
+def looks_numeric(token: str) -> bool:
+    token = token.strip('"')
+    return bool(token) and token[0] in "0123456789-+."
 
 
 class CfnCosts(dict[str, Number]):
-    """Each word's cost as a number of the bound's smallest unit; `inf` where it is forbidden."""
+    """A cache from token to cost, in units of the bound's last decimal place; `inf` is
+    forbidden."""
 
-    def __init__(self, words: CfnTokens, places: int, maximise: bool) -> None:
-        self.words, self.places, self.maximise = words, places, maximise
+    def __init__(self, tokens: CfnTokens, places: int, maximise: bool) -> None:
+        self.tokens, self.places, self.maximise = tokens, places, maximise
         self.unit: int = 10**places
         self.start = 0
-        """The number of a word from which to look for one that is at fault."""
+        """The index from which an invalid token is searched for, to report its place."""
 
     def read(self) -> Number:
-        self.start = self.words.at
-        return self[self.words.take("a cost")]
+        self.start = self.tokens.at
+        return self[self.tokens.take("a cost")]
 
-    def __missing__(self, word: str) -> Number:
-        if (match := _DECIMAL.fullmatch(word)) and len(match[2] or "") <= self.places < 100:
+    def __missing__(self, token: str) -> Number:
+        if (match := _DECIMAL.fullmatch(token)) and len(match[2] or "") <= self.places < 100:
             cost: Number = int(match[1] + (match[2] or "").ljust(self.places, "0"))
         else:
-            cost = self._unusual(word)
-        self[word] = cost
+            cost = self._parse_slowly(token)
+        self[token] = cost
         return cost
 
-    def _unusual(self, word: str) -> Number:
-        text = word.strip('"').lower().replace("infinity", "inf")
-        units = self.words.number(text, word, self.start, self.unit)
+    def _parse_slowly(self, token: str) -> Number:
+        text = token.strip('"').lower().replace("infinity", "inf")
+        units = self.tokens.number(text, token, self.start, self.unit)
         if units == INF or (units == -INF and self.maximise):
             return INF
         if not is_finite(units):
-            at = self.words.words.index(word, self.start)
-            raise self.words.unexpected("a decimal number or `inf`", at=at)
+            at = self.tokens.texts.index(token, self.start)
+            raise self.tokens.unexpected("a decimal number or `inf`", at=at)
         return tidy(units)

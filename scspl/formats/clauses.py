@@ -1,4 +1,4 @@
-"""Variables as propositions, and tables as clauses over those."""
+"""Encodes variables as propositions (the direct encoding), and tables as weighted clauses."""
 
 import itertools
 from collections import defaultdict
@@ -12,15 +12,16 @@ Weight: TypeAlias = int | None
 """None for a hard clause."""
 Clause: TypeAlias = list[int]
 Pattern: TypeAlias = list[tuple[int, int, int]]
-"""A clause for any scope: the place of a variable, a value, and 1 for "is" or -1 for "is not"."""
+"""A clause that can be applied to any scope. Each literal is an index into the scope, a value, and
+1 for "has the value" or -1 for "does not have it"."""
 
 _PAIRWISE = 8
 """The largest domain that gets a clause for each pair of values."""
 
 
 class Propositions:
-    """One for a variable of two values, which says that it has the second; none for one of a
-    single value; otherwise one for each value."""
+    """Numbers the propositions. A variable has one for each value, except that a variable with two
+    values has a single proposition, for its second value, and a fixed variable has none."""
 
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.count = 0
@@ -47,7 +48,8 @@ class Propositions:
         if len(values) <= _PAIRWISE:
             yield from ([-a, -b] for a, b in itertools.combinations(values, 2))
             return
-        # The sequential encoding: each new proposition says that the value is at or before it.
+        # Sinz's sequential encoding: the i-th new proposition says that the value's index is at
+        # most i.
         ladder = self.new(len(values) - 1)
         for rung, value, following in zip(ladder, values, values[1:], strict=False):
             yield from ([-value, rung], [-following, -rung])
@@ -58,21 +60,21 @@ class Propositions:
 
 
 def patterns(table: Constraint, weights: Sequence[Weight]) -> Iterator[tuple[Weight, Pattern]]:
-    """Clauses of which each tuple breaks at most one, and that has the weight of its level.
+    """Weighted clauses such that each tuple violates at most one, whose weight is the tuple's.
 
-    The listed rows are followed as a tree. At each fork, the values that no row goes on with have
-    the default level, and so one clause covers them all.
+    The listed rows are traversed as a trie. At each node, the values that no row continues with
+    have the default level, so they can share a clause.
     """
     default, rows, codes = listing(table)
     shape, listed = table.shape, zip(rows.tolist(), codes.tolist(), strict=True)
-    forks: list[tuple[int, Pattern, list[tuple[list[int], int]]]] = [(0, [], list(listed))]
-    while forks:
-        at, path, own = forks.pop()
-        if at == len(shape) or not own:
-            yield weights[own[0][1] if own else default], path
+    nodes: list[tuple[int, Pattern, list[tuple[list[int], int]]]] = [(0, [], list(listed))]
+    while nodes:
+        at, path, matching = nodes.pop()
+        if at == len(shape) or not matching:
+            yield weights[matching[0][1] if matching else default], path
             continue
         branches = defaultdict(list)
-        for row in own:
+        for row in matching:
             branches[row[0][at]].append(row)
         ends: dict[Weight, set[int]] = defaultdict(set)
         if weights[default] != 0 and len(branches) < shape[at]:
@@ -81,14 +83,14 @@ def patterns(table: Constraint, weights: Sequence[Weight]) -> Iterator[tuple[Wei
             if at + 1 == len(shape):
                 ends[weights[branch[0][1]]].add(value)
             else:
-                forks.append((at + 1, path + [(at, value, -1)] * (shape[at] > 1), branch))
+                nodes.append((at + 1, path + [(at, value, -1)] * (shape[at] > 1), branch))
         for weight, values in ends.items():
             if weight != 0:
                 yield from ((weight, path + end) for end in _avoiding(at, values, shape[at]))
 
 
 def _avoiding(at: int, values: set[int], size: int) -> list[Pattern]:
-    """Says that the variable has none of these values, in as few literals as may be."""
+    """The shortest clauses that say that the variable has none of these values."""
     if 2 * len(values) <= size:
         return [[(at, value, -1)] for value in sorted(values)]
     return [[(at, value, 1) for value in range(size) if value not in values]]

@@ -13,28 +13,28 @@ from scspl.semirings import Semiring
 
 
 def read_evidence(
-    words: TokenStream, variables: list[Variable], semiring: Semiring
+    tokens: TokenStream, variables: list[Variable], semiring: Semiring
 ) -> list[Constraint]:
     """For each observed variable, a constraint that forbids its other values."""
-    if not words.count:
+    if not tokens.count:
         return []
-    if len(starts := _sample_starts(words)) > 1:
-        raise words.error(
+    if len(starts := _sample_starts(tokens)) > 1:
+        raise tokens.error(
             f"this file has {len(starts):,} samples of evidence, and a solve takes one",
             "keep one sample and make the first number 1; or, if the file is one sample, write it "
             "on one line",
             starts[1],
         )
-    words.skip(len(starts), "the number of samples")
-    network = NetworkBuilder(words)
+    tokens.skip(len(starts), "the number of samples")
+    network = NetworkBuilder(tokens)
     network.variables = variables
     seen: dict[Variable, int] = {}
-    for _ in range(words.whole("the number of observed variables")):
-        variable = variables[network.index(words.skip(1, "an observed variable"))]
-        value = network.value(words.skip(1, "an observed value"), variable)
+    for _ in range(tokens.whole("the number of observed variables")):
+        variable = variables[network.index(tokens.skip(1, "an observed variable"))]
+        value = network.value(tokens.skip(1, "an observed value"), variable)
         if seen.setdefault(variable, value) != value:
-            raise words.error(f"`{variable.name}` was already observed as {seen[variable]}")
-    words.finish("the count of observed variables is too small")
+            raise tokens.error(f"`{variable.name}` was already observed as {seen[variable]}")
+    tokens.finish("the count of observed variables is too small")
     levels, one = (semiring.zero, semiring.one), np.ones(1, dtype=int)
     return [
         network.sparse([v], levels, np.array([[value]]), one, Origin(f"evidence on {v.name}"))
@@ -42,16 +42,16 @@ def read_evidence(
     ]
 
 
-def _sample_starts(words: TokenStream) -> list[int]:
-    """The first word of each sample, if the file starts with the number of samples."""
-    first, starts, at = words.whole_at(0, "the number of observed variables"), list[int](), 1
-    while len(starts) < first and at < words.count:
+def _sample_starts(tokens: TokenStream) -> list[int]:
+    """The index of each sample's first token; empty unless the file starts with a sample count."""
+    first, starts, at = tokens.whole_at(0, "the number of observed variables"), list[int](), 1
+    while len(starts) < first and at < tokens.count:
         starts.append(at)
-        at += 1 + 2 * words.whole_at(at, "a count, a variable or a value")
-    if len(starts) < first or at != words.count:
+        at += 1 + 2 * tokens.whole_at(at, "a count, a variable or a value")
+    if len(starts) < first or at != tokens.count:
         return []
     # `2 0 1 2 1` fits both forms. It is two samples only if each of them starts a line.
-    fits_one_sample = words.count == 1 + 2 * first
-    if fits_one_sample and any(words.on_one_line(start - 1, start) for start in starts):
+    fits_one_sample = tokens.count == 1 + 2 * first
+    if fits_one_sample and any(tokens.on_one_line(start - 1, start) for start in starts):
         return []
     return starts

@@ -1,4 +1,4 @@
-"""What the writers share: the record of what is lost, safe names, and tables as lists of rows."""
+"""What all writers share: preparing the problem, warnings about what is lost, and helpers."""
 
 import re
 from collections import Counter
@@ -27,23 +27,23 @@ from scspl.transform.sequences import without_sequences
 from scspl.transform.standard import in_standard_form, standard_sum_form
 
 _FAILURE_TICKS = 250_000
-"""About ten seconds."""
+"""The budget for the search for an undefined value: about ten seconds."""
 _PROOF_SECONDS = 30
-"""For a search that must show that the new file has the model's optimal solutions."""
+"""The time limit for a proof that the new file has the model's optimal solutions."""
 
 
 class Export:
-    """A model on its way to a file with this ending."""
+    """One conversion of a model to the format with this ending. It collects the warnings."""
 
     def __init__(self, model: Model, ending: str, title: str, *, header: bool = True) -> None:
         self.model, self.ending = model, ending
         self.semiring = model.problem.semiring
         form = None if ending == ".scsp" else standard_sum_form(self.semiring)
         self._form = form if self.semiring.total else None
-        """Other formats know sums, and not the way in which a user's semiring writes one."""
+        """The standard form as a sum, if the model's semiring is a sum in another notation."""
         self.title = re.sub(r"[^A-Za-z0-9_]+", "_", title if title[:1].isalpha() else f"p{title}")
         self.header = header
-        """A `.wcnf` file has a `p` line."""
+        """Whether a `.wcnf` file gets a `p` line."""
         self.warnings: list[Diagnostic] = []
         if form := self._form:
             self.lose(
@@ -69,7 +69,7 @@ class Export:
 
     @cached_property
     def problem(self) -> Problem:
-        """With the `where` and `without` of `solve` applied, and with sequences written out."""
+        """The problem after the `where` and `without` of `solve`, with its sequences decomposed."""
         problem = self.solve.restriction.apply(self.model.problem)
         problem = (self._form and in_standard_form(problem, self._form)) or problem
         for group in problem.sequences:
@@ -125,25 +125,25 @@ class Export:
         raise self.refusal(f"{what} must be rounded, and {outcome}", hint)
 
     def lowered(self, takes: Takes) -> Problem:
-        """The problem in tables and whatever else the target takes, with a note of what it adds."""
+        """Lower the problem to what the format `takes`, and warn about auxiliary variables."""
         self.require_values()
         return self.decomposed(self.problem, takes)
 
     def decomposed(self, problem: Problem, takes: Takes) -> Problem:
-        problem, own = transform.lower(problem, takes), len(problem.variables)
+        problem, original = transform.lower(problem, takes), len(problem.variables)
         constraints = [
             c if takes.covers(c, self.semiring) else tabulated(c) for c in problem.constraints
         ]
-        if extra := set(problem.variables[own:]):
+        if extra := set(problem.variables[original:]):
             widened = (f"`{c.name}`" for c in constraints if not extra.isdisjoint(c.scope))
             self.lose(
-                f"to write {some(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
+                f"to write {_first_few(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
                 "variables are added after the model's own, which determine them"
             )
         return problem.with_constraints(constraints)
 
     def require_values(self) -> None:
-        """Raise the error of an assignment with no level, which no other format could show."""
+        """Raise an error if a formula can be undefined, which other formats cannot express."""
         if all(c.total for c in self.problem.constraints if isinstance(c, Expression)):
             return
         try:
@@ -156,10 +156,13 @@ class Export:
             ) from None
 
     def variable_names(self, lowered: Problem) -> list[str]:
-        own = len(self.problem.variables)
-        return [v.name if at < own else f"extra_{at}" for at, v in enumerate(lowered.variables)]
+        original = len(self.problem.variables)
+        return [
+            v.name if at < original else f"extra_{at}" for at, v in enumerate(lowered.variables)
+        ]
 
     def lose(self, message: str, hint: str | None = None) -> None:
+        """Warn that the new file lacks something that the model has."""
         self.warnings.append(warning("lost-in-conversion", message, hint))
 
     def refusal(self, reason: str, hint: str) -> ScsplError:
@@ -169,10 +172,13 @@ class Export:
     def renamed(self, what: str, pairs: Iterable[tuple[str, str]], why: str | None = None) -> None:
         changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
         if changes:
-            self.lose(f"a {self.ending} file cannot hold some {what}; it has {some(changes)}", why)
+            self.lose(
+                f"a {self.ending} file cannot hold some {what}; it has {_first_few(changes)}", why
+            )
 
     def drop_directives(self) -> None:
-        """For a target that means just `solve;`."""
+        """Warn about the directives and clauses that are lost in a format that only means
+        `solve;`."""
         lost = []
         for directive in self.model.directives:
             if not isinstance(directive, Solve):
@@ -196,13 +202,15 @@ class Export:
             self.lose(f"a {self.ending} file asks only for one best solution, without {listed}")
 
     def drop_names(self) -> None:
-        """For a target that numbers everything."""
+        """Warn about the names that are lost in a format that numbers its variables and values."""
         variables = self.problem.variables
         if named := [(v.name, at) for at, v in enumerate(variables) if v.name != f"x[{at}]"]:
-            listed = some([f"`{name}` is {at}" for name, at in named])
+            listed = _first_few([f"`{name}` is {at}" for name, at in named])
             self.lose(f"the variables lose their names, and are numbered from 0 in order: {listed}")
         if odd := next((v for v in variables if not counts_from_zero(v)), None):
-            listed = some([f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…")
+            listed = _first_few(
+                [f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…"
+            )
             self.lose(f"the values are numbered from 0 in order: for `{odd.name}`, {listed}")
         self.drop_labels()
 
@@ -217,7 +225,7 @@ def _question(solve: Solve) -> Hashable:
     return where, without, remainders, solve.options.get("cutoff")
 
 
-def some(items: Sequence[str], more: str | None = None) -> str:
+def _first_few(items: Sequence[str], more: str | None = None) -> str:
     rest = f", {more}" if more else f" and {len(items) - 3:,} more"
     return printable(", ".join(items[:3]) + rest * (len(items) > 3))
 
@@ -229,7 +237,7 @@ def counts_from_zero(variable: Variable) -> bool:
 
 
 class UniqueNames:
-    """Hands out distinct names. `mend` gives a name that the target allows: itself if it does."""
+    """Generates distinct names. `mend` changes a name that the format does not allow."""
 
     def __init__(self, mend: Callable[[str], str], taken: Iterable[str] = ()) -> None:
         self.mend, self.taken = mend, set(taken)
@@ -244,7 +252,7 @@ class UniqueNames:
         return name
 
     def assign(self, wishes: Sequence[str]) -> list[str]:
-        """Those that can stay as they are come first, so that no mended name displaces one."""
+        """A name for each wish. Valid names are assigned first, so that they stay unchanged."""
         kept = [
             self.new(wish) if self.mend(wish) == wish and wish not in self.taken else None
             for wish in wishes
@@ -253,7 +261,7 @@ class UniqueNames:
 
 
 class SparseRows(NamedTuple):
-    """A table as the code of most tuples, and the others with theirs."""
+    """A table as its most common code, and the rows that have another code, with their codes."""
 
     default: int
     rows: Array
@@ -269,8 +277,8 @@ def listing(constraint: Constraint) -> SparseRows:
     return SparseRows(default, np.argwhere(others), codes[others])
 
 
-def identity(constraint: Constraint) -> Hashable:
-    """Equal for tables that share their data."""
+def table_key(constraint: Constraint) -> Hashable:
+    """A key that is equal for tables that share their data."""
     if isinstance(constraint, SparseTable):
         return constraint.levels, id(constraint.rows), id(constraint.row_codes)
     if isinstance(constraint, Table):
@@ -278,12 +286,13 @@ def identity(constraint: Constraint) -> Hashable:
     return id(constraint)
 
 
-def repeats(constraints: Sequence[Constraint]) -> dict[Hashable, list[int]]:
-    """The numbers of the constraints that share each table, where toulbar2 can share it."""
+def shared_tables(constraints: Sequence[Constraint]) -> dict[Hashable, list[int]]:
+    """The indices of the constraints that share each table, for the arities that toulbar2
+    shares."""
     groups: dict[Hashable, list[int]] = {}
     for at, constraint in enumerate(constraints):
         if len(constraint.scope) in (2, 3):
-            groups.setdefault(identity(constraint), []).append(at)
+            groups.setdefault(table_key(constraint), []).append(at)
     return {key: group for key, group in groups.items() if len(group) > 1}
 
 
@@ -294,13 +303,13 @@ def tabulated(constraint: Constraint) -> Table:
 
 
 def lines_of(rows: Array, ends: Iterable[str], gap: str) -> Iterable[str]:
-    """Each row of numbers, and then its own ending."""
+    """For each row, its numbers and then its item of `ends`, joined by `gap`."""
     columns = [map(str, column) for column in rows.T.tolist()]
     return map(gap.join, zip(*columns, ends, strict=True))
 
 
 def affine(domain: Sequence[Value], numbers: Sequence[int]) -> tuple[int, int] | None:
-    """Whole a and b such that each number is a × its value + b, if there are any."""
+    """Integers a and b with `numbers[i] == a * domain[i] + b` for all i, if they exist."""
     if not all_whole(domain):
         return None
     slope = (numbers[1] - numbers[0]) // (domain[1] - domain[0]) if len(domain) > 1 else 0

@@ -1,4 +1,4 @@
-"""Probabilities as whole costs, by rounding -ln p, and the check that this keeps the optimum."""
+"""Converts probabilities to integer costs by rounding -ln p, and checks that optima are kept."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -23,7 +23,8 @@ class Logarithms:
         self.scale = scale
         numbers = {number for p in levels for number in (p.numerator, p.denominator)}
         self.keeps_ties = len(numbers) <= _MOST_FACTORISED
-        """Equal products get equal totals, since only logarithms of coprime factors are rounded."""
+        """Whether equal products get equal totals, as only logarithms of coprime factors are
+        rounded."""
         if self.keeps_ties:
             factors = {factor: round(scale * math.log(factor)) for factor in coprime_base(numbers)}
             logs = {n: sum(divide_out(n, f)[1] * x for f, x in factors.items()) for n in numbers}
@@ -61,7 +62,7 @@ class Logarithms:
 
 
 def _is_isolated(products: Problem, level: Finite, margin: int, scale: int) -> bool:
-    """Whether every other product certainly has a logarithm over margin / scale from `level`'s."""
+    """Whether the logarithm of any other product differs from `level`'s by over margin / scale."""
     if (share := 1 - Fraction(margin, scale)) <= 0 or next_level(products, level * share) != level:
         return False
     above = next_level(products, level)

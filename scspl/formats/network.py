@@ -1,4 +1,4 @@
-"""What the readers share: numbered variables, scopes, and tables that are built only once."""
+"""Builds the variables and tables of a cost function network, for the readers of all formats."""
 
 import math
 import re
@@ -20,86 +20,88 @@ _IMPLICIT_VALUE = re.compile("v(0|[1-9][0-9]{0,17})")
 _DEEPEST = 20
 _SMALL_TABLE = 1 << 18
 _SPARE_CELLS = 1 << 26
-"""How many tuples that the file does not list may be spelt out, in all."""
+"""The most tuples, in all, that are stored in dense tables although the file does not list them."""
 
 
 class NetworkBuilder:
-    """The variables and constraints read so far."""
+    """Collects the variables and constraints that are read. Equal tables share their data."""
 
-    def __init__(self, words: TokenStream) -> None:
-        self.words = words
+    def __init__(self, tokens: TokenStream) -> None:
+        self.tokens = tokens
         self.variables: list[Variable] = []
         self.constraints: list[Constraint] = []
         self._domains: dict[int, Set] = {}
         self._built: dict[Hashable, Constraint] = {}
         self.palette = Palettes()
         self._spare = _SPARE_CELLS
-        self._derived = 0
+        self._entries = 0
         self._outermost = self
         self.depth = 0
-        """How many problems this one is inside."""
+        """The number of problems in which this problem is nested."""
 
     def inner(self) -> "NetworkBuilder":
-        """For a problem inside this one, which draws on the same limits."""
+        """A builder for a nested problem, which counts against the same limits."""
         if self.depth == _DEEPEST:
-            raise self.words.error(f"problems are nested more than {_DEEPEST} deep here")
-        other = NetworkBuilder(self.words)
+            raise self.tokens.error(f"problems are nested more than {_DEEPEST} deep here")
+        other = NetworkBuilder(self.tokens)
         other.depth = self.depth + 1
         other._outermost = self._outermost
         return other
 
     def read_variables(self, count: int, *, intervals: bool = False) -> None:
-        """A row of domain sizes."""
+        """Read `count` domain sizes, and add a variable for each."""
         for _ in range(count):
-            self.add_variable(self.words.whole("a domain size", signed=intervals))
+            self.add_variable(self.tokens.whole("a domain size", signed=intervals))
 
     def add_variable(self, size: int, name: str | None = None) -> None:
-        """With values from 0. A negative size marks an interval, which is no different here."""
+        """Add a variable with values from 0. toulbar2 marks an interval domain by a negative
+        size."""
         name, size = name or f"x[{len(self.variables)}]", abs(size)
         if size not in self._domains:
             if not size:
-                raise self.words.error("a domain needs at least one value")
-            self.words.limit("domain", size, "this domain")
+                raise self.tokens.error("a domain needs at least one value")
+            self.tokens.limit("domain", size, "this domain")
             self._domains[size] = Set(range(size))
         self.variables.append(Variable(name, self._domains[size]))
 
     def arrays(self, first: int = 0) -> dict[str, VariableArray]:
+        """The array `x`, if the variables are named `x[first]`, `x[first + 1]` and so on."""
         names = tuple(variable.name for variable in self.variables)
         numbered = names and all(name == f"x[{at}]" for at, name in enumerate(names, first))
         indices = tuple(range(first, first + len(names)))
         return {"x": VariableArray((indices,), names)} if numbered else {}
 
     def read_scope(self, arity: int) -> list[Variable]:
-        first = self.words.skip(arity, "the variables of a scope")
+        first = self.tokens.skip(arity, "the variables of a scope")
         return self.scope([self.index(at) for at in range(first, first + arity)], first)
 
     def index(self, at: int) -> int:
-        """The word as the number of a variable."""
-        index, count = self.words.whole_at(at, "a variable's index"), len(self.variables)
+        """Read the token at this position as the index of a variable."""
+        index, count = self.tokens.whole_at(at, "a variable's index"), len(self.variables)
         if index >= count:
             message = f"there is no variable {limits.count(index)}"
-            raise self.words.error(message, f"the file declares {count}, numbered from 0", at)
+            raise self.tokens.error(message, f"the file declares {count}, numbered from 0", at)
         return index
 
     def value(self, at: int, variable: Variable) -> int:
-        """The word as the number of a value."""
-        index = self.words.whole_at(at, "a value's index")
+        """Read the token at this position as the index of a value of the variable."""
+        index = self.tokens.whole_at(at, "a value's index")
         if index >= variable.size:
             message = f"`{variable.name}` has no value {limits.count(index)}"
-            raise self.words.error(message, f"it has {variable.size}, numbered from 0", at)
+            raise self.tokens.error(message, f"it has {variable.size}, numbered from 0", at)
         return index
 
     def scope(self, indices: Sequence[int], first: int) -> list[Variable]:
-        """From the indices that the words from `first` on stand for."""
+        """The variables with these indices, which were read from the tokens from `first` on."""
         seen = set()
         for at, index in enumerate(indices, first):
             if index in seen:
                 name = self.variables[index].name
-                raise self.words.error(f"`{name}` stands twice in this scope", at=at)
+                raise self.tokens.error(f"`{name}` stands twice in this scope", at=at)
             seen.add(index)
         return [self.variables[index] for index in indices]
 
-    def once(
+    def build_shared(
         self,
         key: Hashable,
         scope: Sequence[Variable],
@@ -117,22 +119,22 @@ class NetworkBuilder:
     def dense(
         self,
         scope: Sequence[Variable],
-        words: list[str],
+        tokens: list[str],
         level: Callable[[str], Level],
         origin: Origin,
     ) -> Constraint:
-        """From a word for every tuple, the last variable running fastest."""
+        """Build a table from one token for each tuple. The last variable changes fastest."""
         if len(scope) > MOST_AXES:
             scope = [variable for variable in scope if variable.size > 1]
 
         def build() -> Table:
-            distinct = tuple(dict.fromkeys(words))
+            distinct = tuple(dict.fromkeys(tokens))
             code = dict(zip(distinct, range(len(distinct)), strict=True)).__getitem__
-            codes = np.fromiter(map(code, words), np.min_scalar_type(len(distinct)), len(words))
+            codes = np.fromiter(map(code, tokens), np.min_scalar_type(len(distinct)), len(tokens))
             shape = [variable.size for variable in scope]
             return Table(scope, self.palette(distinct, level), codes.reshape(shape), origin)
 
-        return self.once(tuple(words), scope, origin, build)
+        return self.build_shared(tuple(tokens), scope, origin, build)
 
     def sparse(
         self,
@@ -142,7 +144,8 @@ class NetworkBuilder:
         codes: Array,
         origin: Origin,
     ) -> Constraint:
-        """Distinct rows with their positions in `levels`, whose first is every other tuple's."""
+        """Build a table from distinct rows. `codes` index `levels`, and `levels[0]` is the
+        default."""
         shape = [variable.size for variable in scope]
         size = math.prod(shape) if len(shape) <= MOST_AXES else math.inf
         codes = codes.astype(np.min_scalar_type(len(levels)))
@@ -157,19 +160,20 @@ class NetworkBuilder:
             table[tuple(rows.T)] = codes if shape else codes[0]
         return Table(scope, self.palette(tuple(levels)), table, origin)
 
-    def derive(self, count: int) -> None:
-        """Count entries that a few words of the file stand for, before they are made."""
-        self.afford(count)
-        self._outermost._derived += count
+    def count_entries(self, count: int) -> None:
+        """Count entries against the `table` limit before they are made. A few tokens can imply
+        many."""
+        self.check_entries(count)
+        self._outermost._entries += count
 
-    def afford(self, count: int) -> None:
-        """Refuse at once what `derive` would refuse bit by bit."""
-        total = self._outermost._derived + count
-        self.words.limit("table", total, "spelling out the functions up to here")
+    def check_entries(self, count: int) -> None:
+        """Raise the error of `count_entries` in advance, without counting the entries."""
+        total = self._outermost._entries + count
+        self.tokens.limit("table", total, "spelling out the functions up to here")
 
 
 def position_named(variable: Variable, name: str) -> int | None:
-    """Where a domain has no names, toulbar2 calls its values `v0`, `v1`…"""
+    """The index of the value with this name. toulbar2 calls unnamed values `v0`, `v1` and so on."""
     if isinstance(variable.domain, range):
         known = _IMPLICIT_VALUE.fullmatch(name) and int(name[1:]) < variable.size
         return int(name[1:]) if known else None
@@ -177,7 +181,7 @@ def position_named(variable: Variable, name: str) -> int | None:
 
 
 def last_of_each(rows: Array, scope: Sequence[Variable]) -> Array | slice:
-    """Picks from rows that may repeat the last of each kind."""
+    """An index into `rows` that selects the last occurrence of each distinct row."""
     shape = [variable.size for variable in scope]
     if len(rows) < 2 or not shape:
         return slice(-1, None)

@@ -22,33 +22,33 @@ from scspl.model import Model
 from scspl.semirings import Additive, Multiplicative, Semiring, finite_of
 
 _COMMENT = r"#.*|^[^\S\n]*c(?!\S).*"
-_WORD = re.compile(rf"(?:{_COMMENT}|\s)*+([^\s#]*)", re.MULTILINE)
+_TOKEN = re.compile(rf"(?:{_COMMENT}|\s)*+([^\s#]*)", re.MULTILINE)
 _ROUNDING = 1e-6
-"""How far from its true value each probability of a row may be written."""
+"""The tolerance for each probability, in the check that a row sums to 1."""
 
 
 def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
-    words = _words(source)
-    if (kind := words.take("the kind of network").upper()) not in ("BAYES", "MARKOV"):
-        raise words.unexpected("`BAYES` or `MARKOV`")
-    network = NetworkBuilder(words)
-    count = words.whole("the number of variables")
-    words.limit("variables", count, "this network")
+    tokens = _tokenise(source)
+    if (kind := tokens.take("the kind of network").upper()) not in ("BAYES", "MARKOV"):
+        raise tokens.unexpected("`BAYES` or `MARKOV`")
+    network = NetworkBuilder(tokens)
+    count = tokens.whole("the number of variables")
+    tokens.limit("variables", count, "this network")
     network.read_variables(count)
     scopes = [
-        network.read_scope(words.whole("the size of a scope"))
-        for _ in range(words.whole("the number of functions"))
+        network.read_scope(tokens.whole("the size of a scope"))
+        for _ in range(tokens.whole("the number of functions"))
     ]
-    entries, starts = _Entries(words, logarithms), []
+    entries, starts = _Entries(tokens, logarithms), []
     for number, scope in enumerate(scopes, 1):
-        starts.append(words.at + 1)
+        starts.append(tokens.at + 1)
         network.constraints.append(_table(network, scope, number, entries))
-    words.finish(f"the file counts only {len(scopes)} functions")
+    tokens.finish(f"the file counts only {len(scopes)} functions")
     warnings = _check_rows(network, starts) if kind == "BAYES" and not logarithms else []
     semiring = entries.semiring()
     if evidence := evidence_beside(path):
         network.constraints += read_evidence(
-            _words(read_source(evidence)), network.variables, semiring
+            _tokenise(read_source(evidence)), network.variables, semiring
         )
     problem = Problem(semiring, network.variables, network.constraints, checked=True)
     model = Model(problem, warnings=warnings, arrays=network.arrays(), evidence=evidence)
@@ -68,29 +68,29 @@ def evidence_beside(path: Path) -> Path | None:
     return next(filter(os.path.exists, evidence_paths(path)), None)
 
 
-def _words(source: Source) -> TextTokens:
+def _tokenise(source: Source) -> TextTokens:
     plain = "#" not in source.text and "c" not in source.text
-    return TextTokens(source, _WORD, source.text.split() if plain else None)
+    return TextTokens(source, _TOKEN, source.text.split() if plain else None)
 
 
 class _Entries(dict[str, Number]):
-    """Each word's level."""
+    """A cache from token to level."""
 
-    def __init__(self, words: TextTokens, logarithms: bool) -> None:
-        self.words, self.logarithms = words, logarithms
+    def __init__(self, tokens: TextTokens, logarithms: bool) -> None:
+        self.tokens, self.logarithms = tokens, logarithms
         self.start = 0
-        """The number of a word from which to look for one that is at fault."""
+        """The index from which an invalid token is searched for, to report its place."""
 
-    def __missing__(self, word: str) -> Number:
-        words = self.words
-        value = words.number(word, word, self.start)
-        if self.logarithms and word.lower() in ("-inf", "-infinity"):
+    def __missing__(self, token: str) -> Number:
+        tokens = self.tokens
+        value = tokens.number(token, token, self.start)
+        if self.logarithms and token.lower() in ("-inf", "-infinity"):
             value = -INF
         elif not is_finite(value) or (value.numerator < 0 and not self.logarithms):
             wanted = "a number or `-inf`" if self.logarithms else "a number from 0 up"
-            hint = "write a decimal point" if "," in word else None
-            raise words.unexpected(wanted, hint, words.words.index(word, self.start))
-        self[word] = value
+            hint = "write a decimal point" if "," in token else None
+            raise tokens.unexpected(wanted, hint, tokens.texts.index(token, self.start))
+        self[token] = value
         return value
 
     def semiring(self) -> Semiring:
@@ -103,17 +103,17 @@ class _Entries(dict[str, Number]):
 def _table(
     network: NetworkBuilder, scope: Sequence[Variable], number: int, entries: _Entries
 ) -> Constraint:
-    words = entries.words
-    count = words.whole(f"the number of entries of function {number}")
+    tokens = entries.tokens
+    count = tokens.whole(f"the number of entries of function {number}")
     if size_within(scope, count) != count:
         size = size_within(scope, 10**15)
-        raise words.error(
+        raise tokens.error(
             f"function {number} claims {limits.count(count)} entries, but its scope has "
             f"{'far more' if size is None else limits.count(size)} tuples",
             "if the count is right, the table before it has too many or too few entries",
         )
-    entries.start = words.skip(count, f"the {limits.count(count)} entries of function {number}")
-    listed = words.words[entries.start : words.at]
+    entries.start = tokens.skip(count, f"the {limits.count(count)} entries of function {number}")
+    listed = tokens.texts[entries.start : tokens.at]
     return network.dense(scope, listed, entries.__getitem__, Origin(f"function {number}"))
 
 
@@ -124,7 +124,7 @@ def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
     values. A sum above 1 that rounding does not explain is an error, since the entries are then
     probably in another order.
     """
-    words, seen, warnings = network.words, set(), list[Diagnostic]()
+    tokens, seen, warnings = network.tokens, set(), list[Diagnostic]()
     for table, start in zip(network.constraints, starts, strict=True):
         assert isinstance(table, Table)
         if not table.scope or id(table.codes) in seen:
@@ -132,14 +132,14 @@ def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
         seen.add(id(table.codes))
         width = table.scope[-1].size
         rows = table.codes.reshape(-1, width)
-        # An entry above 2 is enough to spoil its row, and may be too large for a float.
+        # Entries are capped at 2: the row's sum is too high anyway, and a float could overflow.
         levels = map(finite_of, table.levels)
         entries = [min(p.numerator, 2 * p.denominator) / p.denominator for p in levels]
         excess = np.array(entries)[rows].sum(axis=1) - 1
         for row in np.flatnonzero(abs(excess) > width * _ROUNDING).tolist():
             first = start + row * width
             too_high = excess[row] > 0 and (
-                excess[row] + _ROUNDING**2 >= _rounding_error(words, first, width)
+                excess[row] + _ROUNDING**2 >= _rounding_error(tokens, first, width)
             )
             if warnings and not too_high:
                 continue
@@ -148,15 +148,15 @@ def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
             hint = "write `MARKOV` for `BAYES` if the entries are not conditional probabilities"
             if too_high:
                 order = "the child must be last in the scope, and its value must change fastest"
-                raise words.error(message, f"{order}; or {hint}", first)
+                raise tokens.error(message, f"{order}; or {hint}", first)
             hint = f"the entries are used as written, while toulbar2 would change them; {hint}"
-            warnings.append(warning("not-a-distribution", message, hint, words.place(first)))
+            warnings.append(warning("not-a-distribution", message, hint, tokens.place(first)))
     return warnings
 
 
-def _rounding_error(words: TokenStream, first: int, count: int) -> float:
+def _rounding_error(tokens: TokenStream, first: int, count: int) -> float:
     """The most that rounding to the digits shown can have added to the sum of these entries."""
     decimals = (
-        re.match(r"[0-9]*\.([0-9]+)$", words.word(at)) for at in range(first, first + count)
+        re.match(r"[0-9]*\.([0-9]+)$", tokens.token(at)) for at in range(first, first + count)
     )
     return sum(10.0 ** -len(match[1]) / 2 for match in decimals if match)

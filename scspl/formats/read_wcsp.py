@@ -18,24 +18,25 @@ from scspl.semirings.coding import Array
 
 
 def read_wcsp(source: Source) -> Model:
-    words = IntegerTokens(source)
-    reader = _Reader(words, NetworkBuilder(words))
+    tokens = IntegerTokens(source)
+    reader = _Reader(tokens, NetworkBuilder(tokens))
     problem = reader.read()
-    words.finish(f"the header counts only {reader.function_count} cost functions")
+    tokens.finish(f"the header counts only {reader.function_count} cost functions")
     return Model(problem, arrays=reader.network.arrays())
 
 
 class _Reader:
-    def __init__(self, words: IntegerTokens, network: NetworkBuilder) -> None:
-        self.words, self.network = words, network
+    def __init__(self, tokens: IntegerTokens, network: NetworkBuilder) -> None:
+        self.tokens, self.network = tokens, network
         self.shared: list[tuple[list[int], int, int, Number]] = []
-        """Each shared table's shape, first word, number of tuples and default cost."""
-        words.take("the problem's name")
-        self.variable_count = words.whole("the number of variables")
-        words.limit("variables", self.variable_count, "this problem")
-        words.whole("the largest domain size", signed=True)
-        self.function_count = words.whole("the number of cost functions")
-        self.cap = words.whole("the upper bound")
+        """For each shared table: its shape, its first token, its number of tuples and its
+        default."""
+        tokens.take("the problem's name")
+        self.variable_count = tokens.whole("the number of variables")
+        tokens.limit("variables", self.variable_count, "this problem")
+        tokens.whole("the largest domain size", signed=True)
+        self.function_count = tokens.whole("the number of cost functions")
+        self.cap = tokens.whole("the upper bound")
         self.semiring = Additive(cap=self.cap or None)
 
     def read(self) -> Problem:
@@ -51,26 +52,26 @@ class _Reader:
         return cost if cost < self.cap else INF
 
     def _function(self, number: int) -> list[Constraint]:
-        words, origin = self.words, Origin(f"function {number}")
-        arity = words.whole(f"the arity of cost function {number}", signed=True)
+        tokens, origin = self.tokens, Origin(f"function {number}")
+        arity = tokens.whole(f"the arity of cost function {number}", signed=True)
         scope = self.network.read_scope(abs(arity))
-        default = words.whole("a default cost", signed=True)
+        default = tokens.whole("a default cost", signed=True)
         if default == -1:
             if arity < 0:
-                raise words.error("only a table can be shared", "make the arity positive")
-            pieces = read_function(_Call(self, scope, origin))
-            return [piece(self.semiring) if callable(piece) else piece for piece in pieces]
+                raise tokens.error("only a table can be shared", "make the arity positive")
+            pending = read_function(_Call(self, scope, origin))
+            return [piece(self.semiring) if callable(piece) else piece for piece in pending]
         if default < 0:
-            raise words.error("a cost cannot be negative", "the `.cfn` format has signed costs")
+            raise tokens.error("a cost cannot be negative", "the `.cfn` format has signed costs")
         level = self._level(default)
-        count = words.whole("a number of tuples", signed=True)
+        count = tokens.whole("a number of tuples", signed=True)
         if count < 0:
             first, count, level = self._reuse(-count, scope, level)
             key: object = first
         else:
             what = f"the {limits.count(count)} tuples of cost function {number}"
-            first = words.skip(count * (len(scope) + 1), what)
-            block = words.numbers[first : words.at]
+            first = tokens.skip(count * (len(scope) + 1), what)
+            block = tokens.numbers[first : tokens.at]
             key = block.tobytes() if not count or block.min() >= 0 else first
         if arity < 0:
             self.shared.append(([variable.size for variable in scope], first, count, level))
@@ -78,32 +79,32 @@ class _Reader:
         def build() -> Constraint:
             return self._table(scope, first, count, level, origin)
 
-        return [self.network.once((key, level), scope, origin, build)]
+        return [self.network.build_shared((key, level), scope, origin, build)]
 
     def _reuse(
         self, number: int, scope: Sequence[Variable], default: Number
     ) -> tuple[int, int, Number]:
         if number > len(self.shared):
-            raise self.words.error(
+            raise self.tokens.error(
                 f"there is no shared table {limits.count(number)} before this point",
                 "a table is shared by giving it a negative arity; they are numbered from 1",
             )
-        shape, first, count, own_default = self.shared[number - 1]
+        shape, first, count, shared_default = self.shared[number - 1]
         if shape != [variable.size for variable in scope]:
-            raise self.words.error(f"shared table {number} is for domains of other sizes")
-        # The two defaults should agree, but in published files do not: this is toulbar2's choice.
-        return first, count, own_default if len(scope) <= 3 else default
+            raise self.tokens.error(f"shared table {number} is for domains of other sizes")
+        # The two defaults should agree, but some published files differ. This follows toulbar2.
+        return first, count, shared_default if len(scope) <= 3 else default
 
     def _table(
         self, scope: Sequence[Variable], first: int, count: int, default: Number, origin: Origin
     ) -> Constraint:
         width = len(scope) + 1
-        block = self.words.numbers[first : first + count * width].reshape(count, width)
+        block = self.tokens.numbers[first : first + count * width].reshape(count, width)
         rows, costs = block[:, :-1], block[:, -1]
-        # As unsigned, the mark of an odd word is too large a value too.
-        odd = block.view(np.uint64) >= np.array([*(v.size for v in scope), 2**63], np.uint64)
-        if odd.any():
-            rows, costs = self._carefully(scope, first, block, odd)
+        # An unparsed token is -1, which as an unsigned number is also out of range.
+        suspect = block.view(np.uint64) >= np.array([*(v.size for v in scope), 2**63], np.uint64)
+        if suspect.any():
+            rows, costs = self._parse_suspects(scope, first, block, suspect)
         kept = last_of_each(rows, scope)
         rows, costs = rows[kept], costs[kept]
         distinct = np.unique(costs)
@@ -112,38 +113,38 @@ class _Reader:
         row_codes = np.array(codes, dtype=np.intp)[distinct.searchsorted(costs)]
         return self.network.sparse(scope, tuple(palette), rows, row_codes, origin)
 
-    def _carefully(
-        self, scope: Sequence[Variable], first: int, block: Array, odd: Array
+    def _parse_suspects(
+        self, scope: Sequence[Variable], first: int, block: Array, suspect: Array
     ) -> tuple[Array, Array]:
-        """Read the odd words one by one: each is a mistake, or a number beyond 64 bits."""
+        """Parse the suspect tokens one by one. Each is an error, or a number beyond 64 bits."""
         rows, costs = block[:, :-1].copy(), block[:, -1].astype(object)
-        for offset in np.flatnonzero(odd).tolist():
+        for offset in np.flatnonzero(suspect).tolist():
             row, column = divmod(offset, len(scope) + 1)
             if column < len(scope):
                 rows[row, column] = self.network.value(first + offset, scope[column])
             else:
-                costs[row] = self.words.whole_at(first + offset, "a cost")
+                costs[row] = self.tokens.whole_at(first + offset, "a cost")
         return rows, costs
 
 
 class _Call(FunctionCall):
     def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
         super().__init__(reader.network, scope, origin)
-        self.integers, self.cap = reader.words, reader.cap
+        self.integers, self.cap = reader.tokens, reader.cap
 
     def cost(self, tag: str = "", *, signed: bool = False) -> Number:
-        at = self.words.skip(1, "a cost")
-        cost = INF if self.words.word(at) == "UB" else self.words.whole_at(at, "a cost")
+        at = self.tokens.skip(1, "a cost")
+        cost = INF if self.tokens.token(at) == "UB" else self.tokens.whole_at(at, "a cost")
         return cost if cost < self.cap else INF
 
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:
-        yield from range(self.words.whole("the length of a list") if count is None else count)
+        yield from range(self.tokens.whole("the length of a list") if count is None else count)
 
     def index(self, at: int) -> int:
         return self.network.index(at)
 
-    def goes_on(self) -> bool:
-        return self.words.on_one_line(self.words.at - 1, self.words.at)
+    def has_more(self) -> bool:
+        return self.tokens.on_one_line(self.tokens.at - 1, self.tokens.at)
 
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         low, high, *_hints = (self.number() for _ in range(4))

@@ -1,4 +1,7 @@
-"""Writes terms in the language."""
+"""Writes terms as source text of the language, for the `.scsp` writer.
+
+Long terms that are used more than once become `def`s, and long constants become `param`s.
+"""
 
 import itertools
 from collections import Counter
@@ -16,6 +19,7 @@ from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
+from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.record import Precedence
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import (
@@ -33,25 +37,26 @@ from scspl.semirings import Semiring
 
 _BRACKETS = {"tuple": "()", "list": "[]", "set": "{}"}
 _SHORT, _DEEP = 60, 40
-"""A term that is used again gets a name from so many characters on, and any from this depth."""
+"""A shared term gets a name if its text is this long, and any term if it is nested this deeply."""
 _NO_VALUE = "1 / 0"
 
 
 class SourceText(str):
-    """With how tightly its outermost operator binds, and how deep it is."""
+    """The text of a term, with the precedence of its outermost operator and its nesting depth."""
 
-    power: int = Precedence.ATOM
+    precedence: int = Precedence.ATOM
     depth = 0
 
 
-def text_of(words: str, power: int = Precedence.ATOM, depth: int = 0) -> SourceText:
+def text_of(words: str, precedence: int = Precedence.ATOM, depth: int = 0) -> SourceText:
     text = SourceText(words)
-    text.power, text.depth = power, depth
+    text.precedence, text.depth = precedence, depth
     return text
 
 
-def within(text: SourceText, power: int) -> str:
-    return text if text.power >= power else f"({text})"
+def within(text: SourceText, precedence: int) -> str:
+    """Put the text in brackets, if its operator binds less tightly than `precedence`."""
+    return text if text.precedence >= precedence else f"({text})"
 
 
 class FormulaWriter:
@@ -63,10 +68,11 @@ class FormulaWriter:
         names: UniqueNames,
         semiring: Semiring,
     ) -> None:
-        """Only the `symbols` can be written without quotes."""
+        """`mention` has the text of each variable. Only the `symbols` are written without
+        quotes."""
         self.mention, self.symbols, self.names, self.semiring = mention, symbols, names, semiring
         self._declarations: list[str] = []
-        """The data and the shared terms so far."""
+        """The `param` and `def` lines that have not been handed out yet."""
         self._known: dict[Term, SourceText] = {}
         self._data: dict[Hashable, tuple[Value, SourceText]] = {}
         self._uses = Counter[Term]()
@@ -79,16 +85,16 @@ class FormulaWriter:
             seen.update(parts)
 
     def _parts(self, term: Term) -> Iterable[object]:
-        """The terms and constants that the text of this term has in it."""
+        """The terms and constants that appear in the text of this term."""
         return term.arguments
 
     def declarations_for(self, lines: Sequence[str]) -> list[str]:
-        """What must be declared before these lines, and was not declared before."""
+        """The new declarations that must come before these lines."""
         found, self._declarations = self._declarations, []
         return found
 
     def statement(self, formula: Expression, label: str) -> list[str]:
-        """Its lines. The `label` is empty, or has a space before it and a colon after it."""
+        """The lines of the formula's statement. `label` is empty, or has the form ` name:`."""
         return self.statement_of(formula.term, label)
 
     def statement_of(self, level: Operand, label: str) -> list[str]:
@@ -108,7 +114,7 @@ class FormulaWriter:
 
     def _table(self, match: Term, results: Sequence[Operand]) -> list[str]:
         rows: TableRows = match.arguments[0]
-        exact = ((at, tuple(map(_unkeyed, keys))) for keys, at in rows.exact.items())
+        exact = ((at, tuple(map(_value_of_key, keys))) for keys, at in rows.exact.items())
         form = "({})" if len(match.arguments) > 2 else "{}"
         lines = [form.format(self._listed(match.arguments[1:])) + " {"]
         for at, patterns in sorted([*exact, *rows.general], key=lambda row: row[0]):
@@ -119,19 +125,19 @@ class FormulaWriter:
     def text(self, value: Operand) -> SourceText:
         if type(value) is not Term:
             return self._constant(value)
-        return fold(value, self._visit, self._known) or self._named(value)
+        return fold(value, self._visit, self._known) or self._text_or_name(value)
 
     def _visit(self, term: Term, arguments: Sequence[object]) -> SourceText:
-        return text_of("") if _is_inner(term) else self._named(term)
+        return text_of("") if _is_deferred(term) else self._text_or_name(term)
 
-    def _named(self, term: Term) -> SourceText:
+    def _text_or_name(self, term: Term) -> SourceText:
         if term.variable:
             return text_of(self.mention[term.variable])
         text = self._operation(term) or self._tabulated(term)
         depth = 1 + max([self._known[a].depth for a in term.arguments if type(a) is Term] or [0])
         if depth < _DEEP and (self._uses[term] < 2 or len(text) < _SHORT):
-            return text_of(text, text.power, depth)
-        parameters = ", ".join(self.mention[own] for own in self._parameters(term))
+            return text_of(text, text.precedence, depth)
+        parameters = ", ".join(self.mention[variable] for variable in self._parameters(term))
         call = f"{self.names.new('part')}({parameters})"
         self._declarations.append(f"def {call} = {text};")
         return text_of(call)
@@ -144,23 +150,21 @@ class FormulaWriter:
         return ", ".join(map(self.text, values))
 
     def condition(self, value: Operand) -> SourceText:
-        """In a place that checks for itself that it is one."""
-        while type(value) is Term and value.operation == "condition":
-            value = value.arguments[0]
-        return self.text(value)
+        """The text of a condition, without the type checks that the compiler will add again."""
+        return self.text(without_checks(value))
 
     def _operation(self, term: Term) -> SourceText | None:
-        """None if the language has no words for it."""
+        """The text of the term's operation; None if the language has no syntax for it."""
         name, arguments = term.operation, term.arguments
         if name == "failure":
             return text_of(_NO_VALUE, Precedence.PRODUCT)
         if name in ("index", "pick"):
             return self._element(term)
-        if not all(type(a) is Term or _is_writable(a) for a in arguments):
+        if not all(type(a) is Term or _has_literal(a) for a in arguments):
             return None
-        power = OPERATORS[name].precedence
-        if power is not None and (name != "sum" or len(arguments) > 1):
-            return text_of(self._infix(name, arguments, power), power)
+        precedence = OPERATORS[name].precedence
+        if precedence is not None and (name != "sum" or len(arguments) > 1):
+            return text_of(self._infix(name, arguments, precedence), precedence)
         if name == "condition":
             inner = self.text(arguments[0])
             return inner if arguments[0].type.logical else text_of(f"all([{inner}])")
@@ -172,14 +176,16 @@ class FormulaWriter:
         call = self._call(name, arguments)
         return None if call is None else text_of(call)
 
-    def _infix(self, name: str, arguments: Sequence[Operand], power: int) -> str:
+    def _infix(self, name: str, arguments: Sequence[Operand], precedence: int) -> str:
         if name == "if":
             test, yes, no = self.condition(arguments[0]), *map(self.text, arguments[1:])
             return f"if {within(test, 1)} then {within(yes, 1)} else {no}"
         if name in ("not", "negate"):
-            return ("not " if name == "not" else "-") + within(self.text(arguments[0]), power + 1)
+            return ("not " if name == "not" else "-") + within(
+                self.text(arguments[0]), precedence + 1
+            )
         texts = map(self.condition if name in ("and", "or") else self.text, arguments)
-        first, *others = (within(text, power + 1) for text in texts)
+        first, *others = (within(text, precedence + 1) for text in texts)
         if name == "sum":
             signed = (f"- {text[1:]}" if text[0] == "-" else f"+ {text}" for text in others)
             return " ".join([first, *signed])
@@ -192,14 +198,14 @@ class FormulaWriter:
             return None
         name, text = function.called or name, function.write(list(map(self.text, arguments)))
         # An aggregate would take a single argument for a collection of items.
-        return (
-            f"{name}([{text}])" if function.aggregate and len(arguments) < 2 else f"{name}({text})"
-        )
+        needs_list = function.aggregate and len(arguments) < 2
+        return f"{name}([{text}])" if needs_list else f"{name}({text})"
 
     def _element(self, term: Term) -> SourceText | None:
+        """The text of an `index` or a `pick` term."""
         base, *rest = term.arguments
         if term.operation == "pick":
-            if not all(type(a) is Term or _is_writable(a) for a in rest):
+            if not all(type(a) is Term or _has_literal(a) for a in rest):
                 return None
             if _is_numbering(base, len(rest)):
                 numbers, *indices = base.arguments
@@ -210,18 +216,18 @@ class FormulaWriter:
                 return text_of(f"{array}[{self._listed(indices)}]")
             array, position = self._listed(rest), within(self.text(base), Precedence.SUM)
             return text_of(f"[{array}][{position} + 1]")
-        if type(base) is Term or _is_writable(base):
+        if type(base) is Term or _has_literal(base):
             return text_of(f"{within(self.text(base), Precedence.ATOM)}[{self._listed(rest)}]")
         if not (isinstance(base, Map) and base.columns == len(rest) and base.default is not None):
             return None
-        if not base.entries or not all(_is_writable(own) for _, own in base.entries.values()):
+        if not base.entries or not all(_has_literal(item) for _, item in base.entries.values()):
             return None
         data, index, default = self._constant(base), self._listed(rest), self.text(base.default)
         wanted = f"({index})" if len(rest) > 1 else within(self.text(rest[0]), Precedence.RANGE)
         return text_of(f"if {wanted} in {data} then {data}[{index}] else {default}", Precedence.IF)
 
     def _tabulated(self, term: Term) -> SourceText:
-        """As a map from the values of its variables, which lacks the keys at which it fails."""
+        """Write the term as a lookup in a map of its values. Undefined tuples are left out."""
         limits.check("rows", tuples_of(term), "writing this formula as a table")
         scope = variables_of(term)
         columns = dict(zip(scope, grid([np.arange(v.size) for v in scope]), strict=True))
@@ -237,20 +243,18 @@ class FormulaWriter:
     def _constant(self, value: Value) -> SourceText:
         if not isinstance(value, List | Map | Set):
             words = self._literal(value)
-            loose = is_number(value) and ("/" in words or "-" in words)
-            return text_of(
-                words,
-                (Precedence.PRODUCT if "/" in words else Precedence.NEGATION)
-                if loose
-                else Precedence.ATOM,
-            )
+            if is_number(value) and "/" in words:
+                return text_of(words, Precedence.PRODUCT)
+            is_negative = is_number(value) and "-" in words
+            return text_of(words, Precedence.NEGATION if is_negative else Precedence.ATOM)
         if (identity := constant_key(value)) not in self._data:
             words = self._literal(value)
             text = text_of(words, Precedence.ATOM if words[0] in "[{" else Precedence.RANGE)
             if len(words) > _SHORT:
                 text = text_of(self.names.new("data"))
                 self._declarations.append(f"param {text} = {words};")
-            self._data[identity] = value, text  # Kept, as its key may hold its identity.
+            # The value is kept alive, because its key may contain its `id`.
+            self._data[identity] = value, text
         return self._data[identity][1]
 
     def _literal(self, value: Value) -> str:
@@ -274,13 +278,13 @@ class FormulaWriter:
         return f"{{{', '.join(map(': '.join, zip(keys, values, strict=True)))}}}"
 
 
-def _is_inner(term: Term) -> bool:
-    """It is seldom written by itself, so its text is made only if it is asked for."""
+def _is_deferred(term: Term) -> bool:
+    """Whether the term is usually written as a part of its parent, so needs no text of its own."""
     return term.operation == "match" or (term.operation == "index" and _is_numbering(term))
 
 
 def _is_numbering(term: Operand, count: int | None = None) -> bool:
-    """Whether it is the place, from 0, of an index among the keys of an array."""
+    """Whether the term looks up the position, from 0, of an index among the keys of an array."""
     if type(term) is not Term or term.operation != "index":
         return False
     base = term.arguments[0]
@@ -293,19 +297,19 @@ def _is_numbering(term: Operand, count: int | None = None) -> bool:
     return key(tuple(places)) == tuple(range(len(places) if count is None else count))
 
 
-def _is_writable(value: object) -> bool:
-    """Whether a constant has a literal."""
+def _has_literal(value: object) -> bool:
+    """Whether a constant can be written as a literal."""
     if isinstance(value, Map):
         complete = bool(value.entries) and value.default is None
-        return complete and all(_is_writable(own) for _, own in value.entries.values())
+        return complete and all(_has_literal(item) for _, item in value.entries.values())
     if isinstance(value, List | Set):
-        return isinstance(value.items, range) or all(map(_is_writable, value.items))
+        return isinstance(value.items, range) or all(map(_has_literal, value.items))
     if type(value) is tuple:
-        return len(value) > 1 and all(map(_is_writable, value))
+        return len(value) > 1 and all(map(_has_literal, value))
     return isinstance(value, bool | str) or is_number(value)
 
 
-def _unkeyed(keys: Hashable) -> Value:
+def _value_of_key(keys: Hashable) -> Value:
     if type(keys) is tuple:
-        return tuple(map(_unkeyed, keys))
+        return tuple(map(_value_of_key, keys))
     return keys == key(True) if type(keys) is frozenset else cast(Value, keys)

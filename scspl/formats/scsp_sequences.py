@@ -9,6 +9,14 @@ from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.instances import nested_loops
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
+from scspl.core.expressions.patterns import (
+    as_comparison,
+    as_item_at,
+    as_item_entry,
+    as_loop,
+    as_sequence,
+    sized_sequence,
+)
 from scspl.core.expressions.record import Precedence
 from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder
 from scspl.core.expressions.terms import Operand, Term, arguments_of, substitute, variables_of
@@ -18,6 +26,8 @@ from scspl.formats.scsp_formulas import FormulaWriter, SourceText, text_of, with
 
 
 class SequenceFormulaWriter(FormulaWriter):
+    """Extends the writer of formulas by lists, their items, and loops over them."""
+
     lists: Mapping[str, str] = {}
     """The new name of each list."""
 
@@ -86,54 +96,61 @@ class SequenceFormulaWriter(FormulaWriter):
         legs = f"legs({source}, {word} = {outside})"
         return f"({', '.join(names)}) in {legs} where {other} == {outside}"
 
-    def _named(self, term: Term) -> SourceText:
+    def _text_or_name(self, term: Term) -> SourceText:
         if type(variable := term.variable) is Parameter and variable not in self.mention:
             self.mention[variable] = self.names.new("item")
-        return super()._named(term)
+        return super()._text_or_name(term)
 
     def _parts(self, term: Term) -> Iterable[object]:
-        if term.operation == "over":
+        if loop := as_loop(term):
             # A statement has the test of a `require` without the `if` around that test.
-            body = term.arguments[0].body
+            body = loop[0].body
             return body, *(arguments_of(body) if is_loop(term) else ())
-        return [term.arguments[0].formula] if term.operation == "item_entry" else term.arguments
+        return [entry[0].formula] if (entry := as_item_entry(term)) else term.arguments
 
     def _parameters(self, term: Term) -> Iterable[Variable]:
         return (variable for variable in variables_of(term) if type(variable) is Parameter)
 
     def _operation(self, term: Term) -> SourceText | None:
-        name, (first, *others) = term.operation, term.arguments or [None]
         make = partial(self._factory.value, term.span)
-        if name == "sequence":
-            return text_of(self.lists[first.names[others[0]]])
-        if name == "list_size":
-            return text_of(f"size({self.text(first)})")
-        if name == "item_at":
-            return self._item_at(SequenceTerm(first, make), *others)
-        if name == "item_entry":
-            given = dict(zip(first.parameters, others, strict=True))
+        if member := as_sequence(term):
+            group, number = member
+            return text_of(self.lists[group.names[number]])
+        if sequence := sized_sequence(term):
+            return text_of(f"size({self.text(sequence)})")
+        if lookup := as_item_at(term):
+            return self._item_at(SequenceTerm(lookup[0], make), lookup[1], term.arguments[2])
+        if entry := as_item_entry(term):
+            table, indices = entry
+            given = dict(zip(table.parameters, indices, strict=True))
             same = all(old is new for old, new in given.items())
-            return self.text(first.formula if same else substitute(first.formula, given))
-        if name == "over":
+            return self.text(table.formula if same else substitute(table.formula, given))
+        if as_loop(term):
             return self._over(term)
         if is_list(term):
             size, items = by_position(term, make)
             parts = as_operands(items, make)
             choices = ", ".join(f"[{self._listed(parts[:n])}]" for n in range(len(parts) + 1))
             return text_of(f"[{choices}][{within(self.text(size), Precedence.SUM)} + 1]")
-        own = first.variable if name in ("==", "!=") and type(first) is Term else None
-        if type(own) is ItemVariable and own in own.group.list_variables:
-            group, number = own.group, others[0]
-            if type(number) is int and 1 <= number <= len(group.names):
-                item, items = self.text(group.items.items[own.item]), group.names[number - 1]
-                word = "in" if name == "==" else "not in"
-                return text_of(f"{item} {word} {self.lists[items]}", Precedence.COMPARISON)
-        return super()._operation(term)
+        return self._membership(term) or super()._operation(term)
+
+    def _membership(self, term: Term) -> SourceText | None:
+        """Write a comparison of an item's list variable with a number as `item in list`."""
+        sign, left, number = as_comparison(term) or (None, None, None)
+        variable = left.variable if sign in ("==", "!=") and type(left) is Term else None
+        if type(variable) is not ItemVariable or variable not in variable.group.list_variables:
+            return None
+        group = variable.group
+        if type(number) is not int or not 1 <= number <= len(group.names):
+            return None
+        item, name = self.text(group.items.items[variable.item]), group.names[number - 1]
+        word = "in" if sign == "==" else "not in"
+        return text_of(f"{item} {word} {self.lists[name]}", Precedence.COMPARISON)
 
     def _item_at(self, sequence: SequenceTerm, position: Operand, otherwise: Operand) -> SourceText:
-        make, own, items = sequence.make, type_of(position), self.text(sequence.term)
-        tests = [] if own.whole else [make("in", position, Set(range(1, sequence.count + 1)))]
-        tests += [] if own.numeric and own.low >= 1 else [make("<=", 1, position)]
+        make, bounds, items = sequence.make, type_of(position), self.text(sequence.term)
+        tests = [] if bounds.whole else [make("in", position, Set(range(1, sequence.count + 1)))]
+        tests += [] if bounds.numeric and bounds.low >= 1 else [make("<=", 1, position)]
         test = make("and", *tests, make("<=", position, sequence.size))
         element = f"{items}[{self.text(position)}]"
         if type(test) is not Term:
@@ -151,7 +168,7 @@ class SequenceFormulaWriter(FormulaWriter):
 
 
 def _no_item(items: Set) -> int | str:
-    """A value of the same kind as the items that is none of them."""
+    """A value that has the same type as the items, but is not an item."""
     if any(isinstance(item, str) for item in items):
         return next(text for n in range(1, items.size + 2) if (text := "-" * n) not in items)
     return next(number for number in range(items.size + 1) if number not in items)

@@ -19,7 +19,7 @@ _MOST_LISTED = 10_000
 
 
 def problem_of(semiring: Semiring, constraints: Sequence[Constraint]) -> Problem:
-    """Without the variables that are in no constraint, which would only multiply the ties."""
+    """A problem without unconstrained variables, which would only multiply the tied solutions."""
     variables = dict.fromkeys(v for constraint in constraints for v in constraint.scope)
     return Problem(semiring, variables, constraints, checked=True)
 

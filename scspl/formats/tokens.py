@@ -1,4 +1,8 @@
-"""A file as a row of words, split in bulk. Places are worked out only for diagnostics."""
+"""Token streams for the readers of other tools' files.
+
+A file is split into tokens all at once, for speed. A parameter `at` is the index of a token. Lines
+and columns are computed only for diagnostics.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -18,35 +22,36 @@ _CHUNK = 1 << 18
 _MOST_DIGITS = 18
 _LONG_BITS = 4000
 _LONG_NUMBERS = 20
-"""A file's long numbers may have, in all, so many times the digits that one may have."""
+"""A file's long numbers may together have this many times the digits of the `digits` limit."""
 
 
-def shown(word: str) -> str:
-    """A word of the file, fit for a message."""
-    return f"`{printable(word if len(word) <= 40 else word[:39] + '…')}`"
+def shown(token: str) -> str:
+    """Quote and shorten a token for a message."""
+    return f"`{printable(token if len(token) <= 40 else token[:39] + '…')}`"
 
 
 class TokenStream(ABC):
-    """A cursor: `at` is the number of the next word."""
+    """The tokens of a file, and the index `at` of the next token. A parameter `what` describes the
+    expected token, for error messages."""
 
     def __init__(self, source: Source, count: int) -> None:
         self.source, self.count, self.at = source, count, 0
 
     @abstractmethod
-    def word(self, at: int) -> str: ...
+    def token(self, at: int) -> str: ...
 
     @abstractmethod
     def _span(self, at: int) -> tuple[int, int]: ...
 
     def place(self, at: int | None = None) -> Place:
-        """Of a word; by default, of the last one taken."""
+        """The place of a token; by default, of the last token that was read."""
         if not self.count:
             return Place(self.source.name, 1)
         at = self.at - 1 if at is None else at
         return self.source.place(*self._span(max(0, min(at, self.count - 1))))
 
     def on_one_line(self, first: int, last: int) -> bool:
-        """Whether both words are there, with no line break between them."""
+        """Whether both tokens exist, with no line break between them."""
         if last >= self.count:
             return False
         return self.source.text.find("\n", self._span(first)[0], self._span(last)[0]) < 0
@@ -55,16 +60,16 @@ class TokenStream(ABC):
         return ScsplError("bad-format", message, hint, self.place(at))
 
     def unexpected(self, wanted: str, hint: str | None = None, at: int | None = None) -> ScsplError:
-        found = shown(self.word(self.at - 1 if at is None else at))
+        found = shown(self.token(self.at - 1 if at is None else at))
         return self.error(f"expected {wanted}, but found {found}", hint, at)
 
     def limit(self, name: str, amount: int, what: str) -> None:
-        """Hold a size that the last word claims to a limit."""
+        """Check a size that was just read against the limit with this name."""
         if amount > limits.get(name):
             raise limits.exceeded(name, what, amount).at(self.place())
 
     def skip(self, count: int, what: str) -> int:
-        """Pass over words that must be there, and give the number of the first."""
+        """Skip `count` tokens, which must exist, and return the index of the first."""
         if count > self.count - self.at:
             if not self.count:
                 raise self.error("this file is empty")
@@ -74,17 +79,17 @@ class TokenStream(ABC):
         return self.at - count
 
     def take(self, what: str) -> str:
-        return self.word(self.skip(1, what))
+        return self.token(self.skip(1, what))
 
     def whole(self, what: str, *, signed: bool = False) -> int:
         return self.whole_at(self.skip(1, what), what, signed=signed)
 
     def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
-        word = self.word(at).strip('"')
-        if not _WHOLE.fullmatch(word):
+        token = self.token(at).strip('"')
+        if not _WHOLE.fullmatch(token):
             raise self.unexpected(f"a whole number for {what}", at=at)
         try:
-            number = int(parse_number(word) or 0)
+            number = int(parse_number(token) or 0)
         except ScsplError as error:
             raise error.at(self.place(at)) from None
         if number < 0 and not signed:
@@ -92,45 +97,47 @@ class TokenStream(ABC):
         return number
 
     def finish(self, hint: str | None = None) -> None:
+        """Raise an error unless the whole file has been read."""
         if self.at < self.count:
             raise self.unexpected("the end of the file", hint, self.at)
 
 
 class TextTokens(TokenStream):
-    """The words are the first group of each match of a pattern, which is empty only at the end."""
+    """Tokens as strings: group 1 of each match of `pattern`, which is empty only at the end."""
 
-    def __init__(self, source: Source, pattern: re.Pattern[str], words: list[str] | None = None):
+    def __init__(self, source: Source, pattern: re.Pattern[str], tokens: list[str] | None = None):
         self.pattern, self._long_digits = pattern, 0
-        self.words: list[str] = pattern.findall(source.text) if words is None else words
-        while self.words and not self.words[-1]:
-            self.words.pop()
-        super().__init__(source, len(self.words))
+        self.texts: list[str] = pattern.findall(source.text) if tokens is None else tokens
+        while self.texts and not self.texts[-1]:
+            self.texts.pop()
+        super().__init__(source, len(self.texts))
 
-    def word(self, at: int) -> str:
-        return self.words[at]
+    def token(self, at: int) -> str:
+        return self.texts[at]
 
     def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
-        word = self.words[at]
-        digits = word.removeprefix("-") if signed else word
+        token = self.texts[at]
+        digits = token.removeprefix("-") if signed else token
         if digits.isdigit() and digits.isascii() and len(digits) <= _MOST_DIGITS:
-            return int(word)
+            return int(token)
         return super().whole_at(at, what, signed=signed)
 
-    def number(self, text: str, word: str, start: int, scale: int = 1) -> Number | None:
-        """The number in a word that stands at or after `start`, multiplied by `scale`."""
+    def number(self, text: str, token: str, start: int, scale: int = 1) -> Number | None:
+        """Parse `text`, times `scale`. An error points at the first `token` from index `start`
+        on."""
         if scale == 1 and len(text) <= _MOST_DIGITS and "e" not in text and "E" not in text:
             return parse_number(text)
         try:
             number = parse_number(text)
             if is_finite(number):
                 number = number * scale if scale > 1 else number
-                # An exponent makes a long number of a few characters, and each is slow to use.
+                # With an exponent, a few characters can denote a huge number that is slow to use.
                 bits = number.numerator.bit_length() + number.denominator.bit_length()
                 self._long_digits += bits * 3 // 10 if bits > _LONG_BITS else 0
                 if bits > _LONG_BITS and self._long_digits > _LONG_NUMBERS * limits.get("digits"):
                     raise limits.exceeded("digits", "keeping so many long numbers")
         except ScsplError as error:
-            raise error.at(self.place(self.words.index(word, start))) from None
+            raise error.at(self.place(self.texts.index(token, start))) from None
         return number
 
     def _span(self, at: int) -> tuple[int, int]:
@@ -138,13 +145,14 @@ class TextTokens(TokenStream):
 
 
 class IntegerTokens(TokenStream):
-    """Words between white space, nearly all of them whole numbers."""
+    """Tokens separated by white space. Nearly all are integers, which NumPy parses in bulk."""
 
     def __init__(self, source: Source) -> None:
         # One byte for each character, so that offsets hold for the text too.
         self._data = data = source.text.encode("ascii", "replace") + b" "
         space = re.compile(rb"[\0- ]")
         starts, numbers, first = [], [], 0
+        """The value of each token that has only digits and fits in 64 bits; otherwise -1."""
         while first < len(data):
             gap = space.search(data, min(first + _CHUNK, len(data) - 1))
             assert gap
@@ -163,7 +171,7 @@ class IntegerTokens(TokenStream):
         assert gap
         return start, gap.start()
 
-    def word(self, at: int) -> str:
+    def token(self, at: int) -> str:
         return self.source.text[slice(*self._span(at))]
 
     def whole_at(self, at: int, what: str, *, signed: bool = False) -> int:
@@ -172,20 +180,21 @@ class IntegerTokens(TokenStream):
 
 
 def _scan(data: Array) -> tuple[Array, Array]:
-    """The offsets and values of the words in bytes that end with a space, a digit at a time."""
+    """The offsets and values of the tokens in bytes that end with a space. Each pass of the loop
+    adds one digit to all tokens."""
     edges = np.flatnonzero(np.diff(data > ord(" "), prepend=False))
     starts = edges[0::2]
     lengths = edges[1::2] - starts
     digits = data - np.uint8(ord("0"))
     numbers = digits[starts].astype(np.int64)
-    odd = (numbers > 9) | (lengths > _MOST_DIGITS)
-    live = np.flatnonzero((lengths > 1) & ~odd)
+    unparsed = (numbers > 9) | (lengths > _MOST_DIGITS)
+    unfinished = np.flatnonzero((lengths > 1) & ~unparsed)
     for column in range(1, _MOST_DIGITS):
-        if not len(live):
+        if not len(unfinished):
             break
-        digit = digits[starts[live] + column]
-        odd[live[digit > 9]] = True
-        numbers[live] = numbers[live] * 10 + digit
-        live = live[lengths[live] > column + 1]
-    numbers[odd] = -1
+        digit = digits[starts[unfinished] + column]
+        unparsed[unfinished[digit > 9]] = True
+        numbers[unfinished] = numbers[unfinished] * 10 + digit
+        unfinished = unfinished[lengths[unfinished] > column + 1]
+    numbers[unparsed] = -1
     return starts, numbers

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 
 from scspl.base.numbers import format_number
 from scspl.base.values import Value, format_value
@@ -10,10 +11,10 @@ from scspl.formats.export import (
     Export,
     UniqueNames,
     counts_from_zero,
-    identity,
     lines_of,
     listing,
-    repeats,
+    shared_tables,
+    table_key,
 )
 from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums, toulbar2_takes
 
@@ -30,15 +31,15 @@ def write(export: Export) -> Iterator[str]:
     bound = (">" if sums.maximise else "<") + _decimal(sums, sums.bound)
     yield "{"
     yield f'  "problem": {{"name": "{export.title}", "mustbe": "{bound}"}},'
-    own = export.problem.variables
-    numbered = all(variable.name == f"x[{at}]" for at, variable in enumerate(own))
+    variables = export.problem.variables
+    numbered = all(variable.name == f"x[{at}]" for at, variable in enumerate(variables))
     domains = _domains(export, problem)
     if numbered:
         mentions = [str(at) for at in range(len(domains))]
         yield f'  "variables": [{", ".join(domains)}],'
     else:
         names = UniqueNames(_mend).assign(export.variable_names(problem))
-        export.renamed("variables' names", zip((v.name for v in own), names, strict=False))
+        export.renamed("variables' names", zip((v.name for v in variables), names, strict=False))
         mentions = [f'"{name}"' for name in names]
         yield '  "variables": {'
         yield from _members(map(": ".join, zip(mentions, domains, strict=True)))
@@ -58,23 +59,20 @@ def _move_bound(export: Export, sums: Sums) -> None:
 
 
 def _mend(name: str) -> str:
+    """Change a name to one that toulbar2 accepts."""
     mended = _BARRED.sub("_", "".join(c if c.isprintable() else " " for c in name))
     mended = name if mended == name else mended.strip("_")
     return f"v{mended}" if mended[:1] in "0123456789-+." else mended
 
 
 def _members(members: Iterable[str]) -> Iterator[str]:
-    previous = None
-    for member in members:
-        if previous is not None:
-            yield f"    {previous},"
-        previous = member
-    if previous is not None:
-        yield f"    {previous}"
+    """The lines of a JSON object's members, with a comma after each but the last."""
+    for member, following in pairwise(chain(members, [None])):
+        yield f"    {member}," if following else f"    {member}"
 
 
 def _decimal(sums: Sums, cost: int | None) -> str:
-    """With every place written, since those of the bound set the file's precision."""
+    """Write a cost with all decimal places, since those of the bound set the file's precision."""
     if cost is None:
         return '"inf"'
     sign = "-" if cost and (cost > 0) == sums.maximise else ""
@@ -104,18 +102,16 @@ def _domains(export: Export, problem: Problem) -> list[str]:
 
 def _functions(export: Export, problem: Problem, sums: Sums, mentions: list[str]) -> Iterator[str]:
     mention = dict(zip(problem.variables, mentions, strict=True))
-    names = UniqueNames(_mend).assign(
-        [constraint.name or "f" for constraint in problem.constraints]
-    )
-    pairs = zip(problem.constraints, names, strict=True)
+    labels = UniqueNames(_mend).assign([c.name or "f" for c in problem.constraints])
+    pairs = zip(problem.constraints, labels, strict=True)
     export.renamed("labels", ((c.name, name) for c, name in pairs if c.origin.label))
-    groups = repeats(problem.constraints)
+    groups = shared_tables(problem.constraints)
     for at, constraint in enumerate(problem.constraints):
         # A shared table must come after the functions that use it.
-        owner = groups.get(identity(constraint), [at])[-1]
-        body = _body(constraint, sums) if owner == at else f'"costs": "{names[owner]}"'
+        owner = groups.get(table_key(constraint), [at])[-1]
+        body = _body(constraint, sums) if owner == at else f'"costs": "{labels[owner]}"'
         scope = ", ".join(mention[variable] for variable in constraint.scope)
-        yield f'"{names[at]}": {{"scope": [{scope}], {body}}}'
+        yield f'"{labels[at]}": {{"scope": [{scope}], {body}}}'
 
 
 def _body(constraint: Constraint, sums: Sums) -> str:

@@ -1,4 +1,4 @@
-"""Writes DIMACS CNF, in which all clauses count alike."""
+"""Writes DIMACS CNF. The clauses must be all hard, or all of weight 1."""
 
 from collections.abc import Iterator
 

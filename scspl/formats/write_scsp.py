@@ -1,4 +1,4 @@
-"""Writes a compiled model in the language: loops unrolled, parameters and data filled in."""
+"""Writes a compiled model as a `.scsp` file, with loops unrolled and data filled in."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -51,7 +51,7 @@ def _level_symbols(semiring: Semiring) -> Iterator[str]:
 
 
 def _quoted(value: Value) -> str:
-    """For places where a bare name would not become a symbol."""
+    """Write a value with its symbols in quotes, for places where a bare name is not a symbol."""
     if isinstance(value, tuple):
         return f"({', '.join(map(_quoted, value))})"
     return quote(value) if isinstance(value, str) else format_value(value)
@@ -59,11 +59,7 @@ def _quoted(value: Value) -> str:
 
 class _Writer:
     def __init__(self, export: Export) -> None:
-        self.export, self.problem, self.semiring = (
-            export,
-            export.model.problem,
-            export.semiring,
-        )
+        self.export, self.problem, self.semiring = export, export.model.problem, export.semiring
         sets = {id(v.values): v.domain for v in self.problem.variables}
         values = [tuple(domain) for domain in sets.values() if not isinstance(domain, range)]
         values += [tuple(group.items) for group in self.problem.sequences]
@@ -87,9 +83,8 @@ class _Writer:
         yield ""
         constraints = [piece for c in self.problem.stated for piece in self._kept(c)]
         labelled = [c for c in constraints if c.origin.label]
-        labels = dict(
-            zip(labelled, UniqueNames(_mend).assign([c.name for c in labelled]), strict=True)
-        )
+        new_labels = UniqueNames(_mend).assign([c.name for c in labelled])
+        labels = dict(zip(labelled, new_labels, strict=True))
         self.export.renamed("labels", ((c.name, label) for c, label in labels.items()))
         expressions = (c for c in constraints if isinstance(c, Expression))
         formulas = SequenceFormulaWriter(
@@ -108,11 +103,11 @@ class _Writer:
         yield from (*formulas.declarations_for(lines), "", *lines)
 
     def _kept(self, constraint: Constraint) -> Sequence[Constraint]:
-        """A formula stays one, unless its words would mean something else in the new model."""
+        """The constraint itself, or tables if its formula would change meaning in the new model."""
         if not isinstance(constraint, Expression):
             return [constraint]
         names = self.problem.named, self.problem.lists
-        hidden = any(word in own for word in ("neutral", "forbidden") for own in names)
+        hidden = any(word in declared for word in ("neutral", "forbidden") for declared in names)
         if not (hidden or constraint.changes) and constraint.context.ambient == self.semiring:
             return [constraint]
         alone = [constraint, *implicit_constraints(self.problem, [constraint])]
@@ -133,7 +128,7 @@ class _Writer:
         numbered = ", ".join(f"{level}: {at}" for at, level in enumerate(levels, 1))
         self.definitions.append(f"param {row} = {{{numbered}}};")
         for table, results in ((plus, semiring.plus_table), (times, semiring.times_table)):
-            rows = (f"  [{', '.join(levels[at] for at in own)}]," for own in results.tolist())
+            rows = (f"  [{', '.join(levels[at] for at in codes)}]," for codes in results.tolist())
             self.definitions += [f"param {table} = [", *rows, "];"]
         self.definitions += [
             f"semiring {name} {{",
@@ -145,7 +140,8 @@ class _Writer:
         return name
 
     def _variables(self) -> list[str]:
-        """An array stays one if its elements have one domain, as the language requires."""
+        """The `var` lines. An array is kept if its elements share one domain, as the language
+        requires."""
         problem, arrays = self.problem, {}
         for name, array in self.export.model.arrays.items():
             if array.variables and array.variables[0] in problem.lists:
@@ -155,8 +151,8 @@ class _Writer:
                 arrays[members[0]] = name, array.indices, members
         inside = {member for _, _, members in arrays.values() for member in members}
         for group in problem.sequences:
-            own = self.export.model.arrays.get(group.name)
-            arrays[group.variables[0]] = group.name, own.indices if own else (), []
+            lists = self.export.model.arrays.get(group.name)
+            arrays[group.variables[0]] = group.name, lists.indices if lists else (), []
             inside.update(group.variables)
         heads = [v for v in problem.variables if v in arrays or v not in inside]
         wishes = [arrays[v][0] if v in arrays else v.name for v in heads]
@@ -177,7 +173,7 @@ class _Writer:
         return lines
 
     def _constraint(self, constraint: Constraint) -> list[str]:
-        """The lines of its statement, from after the label."""
+        """The lines of a constraint's statement, without the keyword and the label."""
         if not constraint.scope:
             return [f"{self.semiring.format(constraint.level_at([]))};"]
         if isinstance(constraint, Linear):
@@ -198,7 +194,7 @@ class _Writer:
         return _table(head, zip(patterns, results, strict=True), levels[default])
 
     def _term(self, variable: Variable, numbers: Sequence[int]) -> str:
-        """An expression that is the given number at each of the variable's values."""
+        """An expression whose value is `numbers[i]` when the variable has its i-th value."""
         name = self.mention[variable]
         if found := affine(variable.domain, numbers):
             slope, offset = found
@@ -214,7 +210,7 @@ class _Writer:
         terms = [term.tolist() for term in linear.weights]
         total = self._total(linear)
         steps, levels = linear.steps, list(map(self.semiring.format, linear.levels))
-        # The compiler follows a comparison whatever the size of the sum.
+        # The compiler turns a comparison into a linear constraint, however long the sum is.
         if len(steps) == 1:
             return [f"if {total} < {format_number(steps[0])} then {levels[0]} else {levels[1]};"]
         if len(steps) == 2 and steps[1] == steps[0] + 1 and levels[0] == levels[2]:
@@ -228,11 +224,11 @@ class _Writer:
         return _table(total, rows, levels[-1])
 
     def _all_different(self, constraint: AllDifferent) -> list[str]:
-        scope, keys = constraint.scope, [own.tolist() for own in constraint.keys]
+        scope, keys = constraint.scope, [row.tolist() for row in constraint.keys]
         shown = {
             (key(value), number)
-            for variable, own in zip(scope, keys, strict=True)
-            for value, number in zip(variable.domain, own, strict=True)
+            for variable, row in zip(scope, keys, strict=True)
+            for value, number in zip(variable.domain, row, strict=True)
         }
         plain = len(shown) == len(dict(shown)) == len({number for _, number in shown})
         terms = [self.mention[v] for v in scope] if plain else list(map(self._term, scope, keys))
@@ -243,9 +239,8 @@ class _Writer:
         if constraint.measure == "pairs":
             pairs = math.comb(len(scope), 2)
             shares = (format_number(ratio(pairs - k, pairs)) for k in range(len(levels)))
-            return _table(
-                f"distinctness({', '.join(terms)})", zip(shares, levels, strict=True), last
-            )
+            head = f"distinctness({', '.join(terms)})"
+            return _table(head, zip(shares, levels, strict=True), last)
         repeats = (
             " or ".join(f"{term} == {earlier}" for earlier in terms[:at])
             for at, term in enumerate(terms[1:], 1)

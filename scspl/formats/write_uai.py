@@ -9,7 +9,16 @@ from functools import cache, partial
 import numpy as np
 
 from scspl.base import limits
-from scspl.base.numbers import Finite, Number, approximate, brief, format_number, is_finite, tidy
+from scspl.base.numbers import (
+    Finite,
+    Number,
+    approximate,
+    brief,
+    format_number,
+    is_finite,
+    rational_gcd,
+    tidy,
+)
 from scspl.core import Constraint, Table
 from scspl.core.constraint import grid
 from scspl.core.palette import Palette, palettes_of
@@ -54,11 +63,11 @@ def write(export: Export) -> Iterator[str]:
     for constraint in problem.constraints:
         yield " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
     for constraint in problem.constraints:
-        own, shape = potentials[constraint.palette], constraint.shape
+        texts, shape = potentials[constraint.palette], constraint.shape
         _, codes = constraint.evaluate(grid([np.arange(size) for size in shape]))
         yield from ("", str(constraint.size))
         for row in np.broadcast_to(codes, shape).reshape(-1, shape[-1] if shape else 1):
-            yield " ".join(map(own.__getitem__, row.tolist()))
+            yield " ".join(map(texts.__getitem__, row.tolist()))
 
 
 def _has_bound(export: Export, constraints: Sequence[Constraint]) -> bool:
@@ -71,7 +80,7 @@ def _has_bound(export: Export, constraints: Sequence[Constraint]) -> bool:
 
 
 def _probabilities(export: Export, constraints: Sequence[Constraint]) -> dict[Palette, list[str]]:
-    """A table with a level such as 1/3 is multiplied by a constant that makes it decimal."""
+    """The potentials of each palette. A table with a level such as 1/3 is scaled to be decimal."""
     potentials, product = {}, Fraction(1)
     for palette, count in palettes_of(constraints).items():
         levels = list(map(finite_of, palette))
@@ -83,19 +92,17 @@ def _probabilities(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
         potentials[palette] = [format_number(level * factor) for level in levels]
         product *= factor**count
     if product != 1:
-        export.lose(
-            f"the levels change, but not their order: a product is {brief(product)} * level"
-        )
+        new_level = f"{brief(product)} * level"
+        export.lose(f"the levels change, but not their order: a product is {new_level}")
     return potentials
 
 
 def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Palette, list[str]]:
     """The potential of a cost is 10 ^ (-cost / unit), which is exact for multiples of the unit."""
     semiring = export.semiring
-    costs = {own: [cost_of(semiring, level) for level in own] for own in palettes_of(constraints)}
-    finite = {Fraction(cost) for own in costs.values() for cost in own if is_finite(cost) and cost}
-    denominator = math.lcm(*(cost.denominator for cost in finite))
-    step = Fraction(math.gcd(*(int(cost * denominator) for cost in finite)) or 1, denominator)
+    costs = {p: [cost_of(semiring, level) for level in p] for p in palettes_of(constraints)}
+    finite = {Fraction(cost) for row in costs.values() for cost in row if is_finite(cost) and cost}
+    step = Fraction(rational_gcd(finite) or 1)
     most, unit = max(map(abs, finite), default=0), step
     while most > unit * _LARGEST_EXPONENT:
         unit *= 10
@@ -134,7 +141,7 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
             f"costs become potentials, rounded to {digits} digits: a product is about {product}, "
             "and the same solutions are optimal"
         )
-    return {at: [approximate(potential(cost), digits) for cost in own] for at, own in costs.items()}
+    return {at: [approximate(potential(cost), digits) for cost in row] for at, row in costs.items()}
 
 
 def _steps(semiring: Semiring, step: Fraction, level: Level) -> Number:

@@ -6,7 +6,7 @@ from scspl.base import limits
 from scspl.base.numbers import format_number
 from scspl.base.values import format_value, printable
 from scspl.formats.clauses import Clause, Pattern, Propositions, Weight, patterns
-from scspl.formats.export import Export, counts_from_zero, identity
+from scspl.formats.export import Export, counts_from_zero, table_key
 from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums
 from scspl.transform import Takes
 
@@ -53,7 +53,8 @@ class Cnf:
             raise limits.exceeded("file", "writing this model as clauses")
         if clause:
             self.clauses.append((weight, clause))
-        else:  # Not every solver takes an empty clause. Just one of these two is broken.
+        # Not every solver takes an empty clause, so use two of which exactly one is violated.
+        else:
             self.propositions.count = max(1, self.propositions.count)
             self.clauses += [(weight, [1]), (weight, [-1])]
 
@@ -61,10 +62,10 @@ class Cnf:
         made: dict[Hashable, tuple[list[tuple[Weight, Pattern]], int]] = {}
         bound, most = self.sums.bound, 0
         for table in self.problem.constraints:
-            if (key := (identity(table), table.shape)) not in made:
+            if (key := (table_key(table), table.shape)) not in made:
                 weights = [None if c is None or c >= bound else c for c in self.sums.of(table)]
-                own = [pair for pair in patterns(table, weights) if pair[0] != 0]
-                made[key] = own, max((weight or 0 for weight, _ in own), default=0)
+                weighted = [pair for pair in patterns(table, weights) if pair[0] != 0]
+                made[key] = weighted, max((weight or 0 for weight, _ in weighted), default=0)
             most += made[key][1]
             for weight, pattern in made[key][0]:
                 self._add(weight, self.propositions.clause(pattern, table.scope))
@@ -73,7 +74,8 @@ class Cnf:
             self._add(None, [])
 
     def _legend(self) -> list[str]:
-        """What the propositions stand for, unless the model's variables are just those."""
+        """Comment lines that say what each literal means; none if the variables are already
+        Boolean."""
         variables = self.export.problem.variables
         numbered = enumerate(variables, 1)
         if all(v.name == f"x[{at}]" and v.size == 2 and counts_from_zero(v) for at, v in numbered):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scspl.base.numbers import format_number
 from scspl.core import AllDifferent
-from scspl.formats.export import Export, identity, lines_of, listing, repeats
+from scspl.formats.export import Export, lines_of, listing, shared_tables, table_key
 from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums, toulbar2_takes
 
 
@@ -19,10 +19,10 @@ def write(export: Export) -> Iterator[str]:
     sizes, bound = [variable.size for variable in problem.variables], format_number(sums.bound)
     yield f"{export.title} {len(sizes)} {max(sizes, default=0)} {len(problem.constraints)} {bound}"
     yield " ".join(map(str, sizes))
-    groups, shared = repeats(problem.constraints), dict[object, str]()
+    groups, shared = shared_tables(problem.constraints), dict[object, str]()
     for constraint in problem.constraints:
         head = " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
-        if (key := identity(constraint)) in shared:
+        if (key := table_key(constraint)) in shared:
             yield f"{head} {shared[key]}"
             continue
         costs = [

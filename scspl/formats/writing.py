@@ -1,4 +1,4 @@
-"""From a model to a file in the format that its ending names."""
+"""Writes a model to a file, in the format that the file's ending names."""
 
 from collections.abc import Iterator
 from importlib import import_module
@@ -15,7 +15,7 @@ from scspl.model import Model
 def model_text(
     model: Model, ending: str, title: str = "model", *, header: bool = True
 ) -> tuple[str, list[Diagnostic]]:
-    """The text, and a warning for each thing that it does not keep."""
+    """The text of the new file, and a warning for each part of the model that is lost."""
     export = Export(model, ending, title, header=header)
     if model.outputs:
         export.lose("outputs are no part of the problem, so the new file goes without them")
@@ -29,7 +29,7 @@ def model_text(
 
 
 def write_model(model: Model, ending: str, path: Path, *, header: bool = True) -> list[Diagnostic]:
-    """Write all of the file, compressed if its name says so, or leave it as it was."""
+    """Write the file atomically, and compress it if its ending says so."""
     check_writable(path, model.inputs)
     text, warnings = model_text(model, ending, path.name.split(".")[0], header=header)
     data = text.encode()

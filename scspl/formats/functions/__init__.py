@@ -1,4 +1,4 @@
-"""The cost functions that `.wcsp` and `.cfn` files give by a keyword and parameters."""
+"""Reads toulbar2's global cost functions, which a file gives by a keyword and parameters."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -32,18 +32,18 @@ _FAMILIES = {
     "languages.grammar": "sgrammar sgrammardp",
     "nested.bounded_problem": "wcsp cfnconstraint",
 }
-"""By name, so that only the files that need formulas import them."""
-KEYWORDS = {keyword: home for home, listed in _FAMILIES.items() for keyword in listed.split()}
+"""The keywords of each reading function. It is named as text, so that its import is lazy."""
+KEYWORDS = {keyword: reader for reader, listed in _FAMILIES.items() for keyword in listed.split()}
 
 
 def read_function(call: FunctionCall) -> list[PendingConstraint]:
-    """From the word after the keyword to the end of the parameters."""
+    """Read the parameters that follow the keyword, and return equivalent constraints."""
     if call.keyword not in KEYWORDS:
         raise ScsplError(
             "unsupported-function",
             f"the global cost function {shown(call.keyword)} is not supported",
             did_you_mean(call.keyword, KEYWORDS) or "write it as a table",
-            call.words.place(),
+            call.tokens.place(),
         )
     if not call.scope:
         raise call.error(f"`{call.keyword}` needs variables, and this scope has none")
@@ -51,7 +51,8 @@ def read_function(call: FunctionCall) -> list[PendingConstraint]:
     read: Callable[[FunctionCall], list[PendingConstraint]] = getattr(
         import_module(f"{__name__}.{module}"), name
     )
-    call.open()
-    pieces = read(call)
-    call.close()
-    return pieces
+    call.tag("params")
+    call.open("the parameters")
+    constraints = read(call)
+    call.close("the parameters")
+    return constraints

@@ -1,4 +1,4 @@
-"""The binary functions of x and y. Each is a step function of y - x."""
+"""toulbar2's binary arithmetic cost functions. Each is a step function of y - x."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _SMALL_TABLE = 1 << 12
 
 
 def excess(call: FunctionCall) -> list[PendingConstraint]:
-    """Costs as much as y + shift exceeds x, or differs from it; more than `most` is barred."""
+    """The cost is the amount by which y + shift violates its comparison with x, up to `most`."""
     (x, y), shift, most = _pair(call), call.number(), call.number()
     if call.keyword in ("<", "<="):
         x, y, shift = y, x, -shift
@@ -23,7 +23,7 @@ def excess(call: FunctionCall) -> list[PendingConstraint]:
         return call.level(max(0, over) * call.unit) if over <= most else INF
 
     def build() -> Constraint:
-        call.network.derive(2 * (x.size + y.size))
+        call.network.count_entries(2 * (x.size + y.size))
         # The level changes only where the excess is within `most` of 0, or just beyond.
         low = max(1 - x.size, -abs(most) - shift)
         gaps = range(low, min(y.size - 1, abs(most) + 1 - shift) + 1)
@@ -31,15 +31,20 @@ def excess(call: FunctionCall) -> list[PendingConstraint]:
         levels = [level(gap) for gap in (1 - x.size, *steps)]
         return _steps(call, (x, y), (range(0, -x.size, -1), range(y.size)), steps, levels)
 
-    return [call.network.once(("excess", shift, most, both_ways), (x, y), call.origin, build)]
+    return [
+        call.network.build_shared(("excess", shift, most, both_ways), (x, y), call.origin, build)
+    ]
 
 
 def disjunction(call: FunctionCall) -> list[PendingConstraint]:
+    """`disj`: a cost unless one of two tasks ends before the other starts."""
     _pair(call)
     return [_apart(call, call.number(), call.number(), call.level(call.cost(signed=True)))]
 
 
 def special_disjunction(call: FunctionCall) -> list[PendingConstraint]:
+    """`sdisj`: a hard disjunction, from which a task is exempt, at a cost, if it has its last
+    start."""
     x, y = _pair(call)
     x_span, y_span, x_end, y_end = (call.number() for _ in range(4))
     x_level, y_level = (call.level(call.cost(signed=True)) for _ in range(2))
@@ -61,13 +66,13 @@ def _pair(call: FunctionCall) -> Sequence[Variable]:
 def _apart(
     call: FunctionCall, x_span: int, y_span: int, level: Number, ends: tuple[int, int] | None = None
 ) -> Constraint:
-    """Costs unless one starts after the other's span, or one has reached its end."""
+    """`level` applies if the tasks overlap, unless a start has reached its value in `ends`."""
     x, y = scope = call.scope
 
     def build() -> Constraint:
-        call.network.derive(x.size + y.size)
+        call.network.count_entries(x.size + y.size)
         x_end, y_end = ends or (x.size, y.size)
-        # Steps are cut to the range of y - x, and `away` takes any total below them.
+        # The steps are clamped to the range of y - x. The weight `away` puts any total below them.
         start = min(max(1 - y_span, 1 - x.size), y.size)
         stop, away = min(max(x_span, start), y.size), -x.size - y.size
         weights = (
@@ -78,7 +83,9 @@ def _apart(
             return _steps(call, scope, weights, [], [0])
         return _steps(call, scope, weights, [start, stop], [0, level, 0])
 
-    return call.network.once(("apart", x_span, y_span, level, ends), scope, call.origin, build)
+    return call.network.build_shared(
+        ("apart", x_span, y_span, level, ends), scope, call.origin, build
+    )
 
 
 def _steps(
@@ -93,9 +100,12 @@ def _steps(
 
 
 def _up_to(call: FunctionCall, variable: Variable, end: int, level: Number) -> Constraint:
+    """A unary constraint: values below `end` are free, `end` has `level`, and the rest are
+    forbidden."""
+
     def build() -> Constraint:
-        call.network.derive(variable.size)
+        call.network.count_entries(variable.size)
         codes = np.sign(np.arange(variable.size) - min(max(end, -1), variable.size)) + 1
         return Table.compact([variable], (0, level, INF), codes, call.origin)
 
-    return call.network.once(("up to", end, level), [variable], call.origin, build)
+    return call.network.build_shared(("up to", end, level), [variable], call.origin, build)

@@ -1,4 +1,4 @@
-"""One use of a keyword: its scope, and a cursor on its parameters."""
+"""The interface through which a global cost function reads its parameters from a file."""
 
 import re
 from abc import ABC, abstractmethod
@@ -12,7 +12,8 @@ from scspl.formats.network import NetworkBuilder
 from scspl.semirings import Additive
 
 PendingConstraint: TypeAlias = Constraint | Callable[[Additive], Constraint]
-"""A formula needs the semiring, which a `.cfn` file settles only with its last cost."""
+"""A constraint, or a function that builds it from the semiring. A formula needs the semiring, which
+for a `.cfn` file is known only after the last cost has been read."""
 
 
 _STATE_TAGS = ("removedvalues", "deltacosts", "lb", "assigneddeltas", "sumcostsprojectonvar")
@@ -25,52 +26,55 @@ def in_units(count: Finite, unit: int) -> Finite:
 
 
 class FunctionCall(ABC):
-    """The two formats give the same parameters in the same order: `.wcsp` counts its lists, and
-    `.cfn` brackets them and may name each parameter by a tag.
+    """One global cost function in a file: its keyword, its scope and a reader for its parameters.
 
-    A cost is a number of the file's smallest unit, or `inf`. It is a fraction only if it has more
+    Both formats give the same parameters in the same order. `.wcsp` puts a count before each list.
+    `.cfn` puts brackets around each list, and may name each parameter by a tag.
+
+    A cost is a multiple of the file's smallest unit, or `inf`. It is a fraction only if it has more
     decimal places than the file's bound. It is a penalty, also when the file maximises.
     """
 
     unit = 1
-    """How many of the smallest unit make 1."""
+    """The number of smallest units in a cost of 1."""
     maximise = False
     cap: Number = INF
-    """A cost that is known to be forbidden."""
+    """Any cost from this one up is forbidden."""
 
     def __init__(self, network: NetworkBuilder, scope: Sequence[Variable], origin: Origin) -> None:
-        self.network, self.words, self.scope, self.origin = network, network.words, scope, origin
-        self.start = self.words.at
-        """The number of the keyword's word."""
-        self.keyword = self.word("a function's keyword")
+        self.network, self.tokens, self.scope, self.origin = network, network.tokens, scope, origin
+        self.start = self.tokens.at
+        """The index of the keyword's token."""
+        self.keyword = self.token("a function's keyword")
         self._members = frozenset(scope)
 
     def error(self, message: str, hint: str | None = None) -> ScsplError:
-        """A fault of the function as a whole."""
-        return self.words.error(message, hint, self.start)
+        """An error that points at the function's keyword."""
+        return self.tokens.error(message, hint, self.start)
 
     def level(self, cost: Number) -> Number:
-        """As the reader keeps the levels of its tables."""
+        """Convert a cost to a level, in the same form as the levels of the file's tables."""
         return INF if cost >= self.cap else -cost if self.maximise else cost
 
-    def word(self, what: str) -> str:
-        return self.words.take(what).strip('"')
+    def token(self, what: str) -> str:
+        return self.tokens.take(what).strip('"')
 
     def choice(self, tag: str, *choices: str) -> str:
         self.tag(tag)
-        if (word := self.word(f"the {tag} of `{self.keyword}`")) not in choices:
+        if (token := self.token(f"the {tag} of `{self.keyword}`")) not in choices:
             *others, last = (f"`{choice}`" for choice in choices)
             listed = f"{', '.join(others)} or {last}" if others else last
-            raise self.words.unexpected(f"the {tag} {listed}")
-        return word
+            raise self.tokens.unexpected(f"the {tag} {listed}")
+        return token
 
     def number(self, tag: str = "", *, signed: bool = True) -> int:
         self.tag(tag)
-        return self.words.whole(f"a parameter of `{self.keyword}`", signed=signed)
+        return self.tokens.whole(f"a parameter of `{self.keyword}`", signed=signed)
 
     def value(self) -> int:
-        """A position in a domain, which may be beyond some of the domains."""
-        return self.words.whole("a value's index")
+        """Read a value as its index in a domain. Some domains of the scope may be too small for
+        it."""
+        return self.tokens.whole("a value's index")
 
     def numbers(self, tag: str, read: Callable[[], int]) -> list[int]:
         return [read() for _ in self.items(tag)]
@@ -78,24 +82,23 @@ class FunctionCall(ABC):
     def rows(self, tag: str, *columns: Callable[[], Any]) -> list[tuple[Any, ...]]:
         rows = []
         for _ in self.items(tag):
-            self.open_row()
+            self.open("an item of this list")
             rows.append(tuple([read() for read in columns]))
-            self.close_row()
+            self.close("an item of this list")
         return rows
 
     def variable(self) -> Variable:
-        """One of the scope, by its name or its number in the problem."""
-        variable = self.network.variables[self.index(self.words.skip(1, "a variable"))]
+        """Read a variable of the scope, given by its name or by its index in the problem."""
+        variable = self.network.variables[self.index(self.tokens.skip(1, "a variable"))]
         if variable not in self._members:
-            raise self.words.error(f"`{variable.name}` is not in the scope of this function")
+            raise self.tokens.error(f"`{variable.name}` is not in the scope of this function")
         return variable
 
     def halves(self) -> tuple[Sequence[Variable], Sequence[Variable]]:
         middle, odd = divmod(len(self.scope), 2)
         if odd:
-            raise self.error(
-                f"`{self.keyword}` compares two halves of a scope, and this one is odd"
-            )
+            message = f"`{self.keyword}` compares two halves of a scope, and this one is odd"
+            raise self.error(message)
         return self.scope[:middle], self.scope[middle:]
 
     def skip_solver_state(self, lists_in_one_line: int = 0) -> None:
@@ -105,19 +108,19 @@ class FunctionCall(ABC):
         the line, and its length varies between releases. If the whole file is one line, the state
         is taken to be `lists_in_one_line` empty lists.
         """
-        one_line = not self.bracketed and self.words.on_one_line(0, self.start)
-        end = self.words.at + lists_in_one_line if one_line else self.words.count
-        while self.words.at < end and self.goes_on():
-            word = self.word("a parameter").strip(":").lower()
-            if word in ("[", "{") and not self.goes_on():
-                self.close_row()
-            elif word not in _STATE_TAGS and not _ZERO.fullmatch(word):
+        one_line = not self.bracketed and self.tokens.on_one_line(0, self.start)
+        end = self.tokens.at + lists_in_one_line if one_line else self.tokens.count
+        while self.tokens.at < end and self.has_more():
+            token = self.token("a parameter").strip(":").lower()
+            if token in ("[", "{") and not self.has_more():
+                self.close("an item of this list")
+            elif token not in _STATE_TAGS and not _ZERO.fullmatch(token):
                 raise ScsplError(
                     "unsupported-function",
                     f"this `{self.keyword}` has more parameters than are read, such as costs "
                     "that toulbar2's propagation has moved into it",
                     "have toulbar2 write the problem before it preprocesses or solves it",
-                    self.words.place(),
+                    self.tokens.place(),
                 )
 
     @abstractmethod
@@ -125,35 +128,30 @@ class FunctionCall(ABC):
 
     @abstractmethod
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:
-        """Yields before each item of a list. A `count` that is known is not in the file."""
+        """Yield before each item of a list. If `count` is given, a `.wcsp` file has no count."""
 
     @abstractmethod
     def index(self, at: int) -> int:
-        """The word as the number of a variable."""
+        """Read the token at this position as the index of a variable."""
 
     @abstractmethod
-    def goes_on(self) -> bool:
-        """Whether a parameter that may be left out is there."""
+    def has_more(self) -> bool:
+        """Whether an optional parameter follows."""
 
     @abstractmethod
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
-        """A whole problem and its own bound; the least total allowed, and the first too high."""
+        """Read a nested problem. Returns the problem, its bound, and the range allowed for its
+        total, from the lowest allowed total to the first total that is too high."""
 
-    # What follows is punctuation, of which `.wcsp` has none.
+    # Tags and brackets, which only `.cfn` has.
 
     bracketed = False
 
     def tag(self, tag: str) -> None:
         return
 
-    def open(self) -> None:
+    def open(self, what: str) -> None:
         return
 
-    def close(self) -> None:
-        return
-
-    def open_row(self) -> None:
-        return
-
-    def close_row(self) -> None:
+    def close(self, what: str) -> None:
         return

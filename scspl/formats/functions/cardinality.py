@@ -1,4 +1,4 @@
-"""The functions of how often each value is taken: alldifferent, cardinality and same."""
+"""Global cost functions on how often each value occurs: alldifferent, `gcc` and `same`."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -22,42 +22,42 @@ from scspl.semirings.coding import Array
 
 
 class Cardinality(NamedTuple):
-    """How often a value is to be taken."""
+    """The bounds on how often a value may occur."""
 
     value: int
     low: int
     high: int
     costs: tuple[Number, ...] = ()
-    """For each one too few and each one too many, where the value has its own."""
+    """The cost of each missing and of each surplus occurrence, if the file gives them per value."""
 
 
 def read_cardinalities(call: FunctionCall, *, weighted: bool = False) -> list[Cardinality]:
     bounds: dict[int, Cardinality] = {}
     for _ in call.items("bounds"):
-        call.open_row()
+        call.open("an item of this list")
         if (value := call.value()) in bounds:
-            raise call.words.error(f"the value {value} already has bounds", "keep one pair")
+            raise call.tokens.error(f"the value {value} already has bounds", "keep one pair")
         low, high = read_bounds(call)
         bounds[value] = Cardinality(
             value, low, high, (call.cost(), call.cost()) if weighted else ()
         )
-        call.close_row()
+        call.close("an item of this list")
     return list(bounds.values())
 
 
 def _values(call: FunctionCall) -> range:
-    """Every position in the scope's domains, for a function that looks at each."""
+    """The indices of all values in the scope's domains."""
     values = range(max(variable.size for variable in call.scope))
-    call.network.afford(len(values) * sum(variable.size for variable in call.scope))
+    call.network.check_entries(len(values) * sum(variable.size for variable in call.scope))
     return values
 
 
 def soft_all_different(call: FunctionCall) -> list[PendingConstraint]:
-    """So much for each variable that must change (`var`), or for each equal pair."""
+    """A cost for each variable that must change (metric `var`), or for each pair of equal
+    values."""
     hard = call.keyword == "salldiffkp"
-    metric = call.choice(
-        "metric", *("hard", "hardeq", "hardge") if hard else ("var", "dec", "decbi")
-    )
+    metrics = ("hard", "hardeq", "hardge") if hard else ("var", "dec", "decbi")
+    metric = call.choice("metric", *metrics)
     cost, scope = call.cost("cost"), call.scope
     cost, pairs = INF if hard else cost, call.keyword == "salldiff" and metric != "var"
     if len(scope) < 2 or not cost:
@@ -70,14 +70,13 @@ def soft_all_different(call: FunctionCall) -> list[PendingConstraint]:
         elif call.cap != INF:
             most = min(most, int(-(-call.cap // cost)))
         sizes = {variable.size for variable in scope}
-        call.network.derive(most + sum(sizes))
+        call.network.count_entries(most + sum(sizes))
         keys = {size: np.arange(size) for size in sizes}
         costs = [k * cost for k in range(1, most + 1)]
-        return _clashes(
-            call, [keys[v.size] for v in scope], costs, "pairs" if pairs else "variables"
-        )
+        measure: Literal["pairs", "variables"] = "pairs" if pairs else "variables"
+        return _clashes(call, [keys[v.size] for v in scope], costs, measure)
 
-    return [call.network.once((pairs, cost), scope, call.origin, build)]
+    return [call.network.build_shared((pairs, cost), scope, call.origin, build)]
 
 
 def _clashes(
@@ -91,8 +90,8 @@ def _clashes(
 
 
 def all_different(call: FunctionCall) -> list[PendingConstraint]:
-    """No value is taken twice, but for the excepted ones. Values go by their names."""
-    excepted = call.numbers("exceptedvalues", call.value) if call.goes_on() else []
+    """No value occurs twice, apart from the excepted values. Values are compared by name."""
+    excepted = call.numbers("exceptedvalues", call.value) if call.has_more() else []
     free = {_name(call, value) for value in excepted}
     call.skip_solver_state(lists_in_one_line=1)
     if len(call.scope) < 2:
@@ -101,27 +100,29 @@ def all_different(call: FunctionCall) -> list[PendingConstraint]:
     keys: dict[object, Array] = {}
     for variable in call.scope:
         if (shared := variable if free else id(variable.values)) not in keys:
-            call.network.derive(variable.size)
+            call.network.count_entries(variable.size)
             names = (_name_at(variable, at) for at in range(variable.size))
-            own = (variable if name in free else name for name in names)
-            keys[shared] = np.array([numbers.setdefault(key, len(numbers)) for key in own])
+            identities = (variable if name in free else name for name in names)
+            keys[shared] = np.array([numbers.setdefault(key, len(numbers)) for key in identities])
     return [_clashes(call, [keys[v if free else id(v.values)] for v in call.scope], [INF], "pairs")]
 
 
 def cardinality(call: FunctionCall) -> list[PendingConstraint]:
-    """Each listed value is taken within its bounds. Values go by their names."""
+    """Each listed value must occur within its bounds. Values are compared by name."""
     bounds = read_cardinalities(call)
-    # This spelling is no part of the format. Some releases of toulbar2 dump it, with 3 for `v3`.
-    dumped = call.bracketed and call.goes_on() and "deltaCosts" in call.words.word(call.words.at)
+    # Some releases of toulbar2 dump a form outside the format, in which 3 means `v3`.
+    dumped = (
+        call.bracketed and call.has_more() and "deltaCosts" in call.tokens.token(call.tokens.at)
+    )
     call.skip_solver_state(lists_in_one_line=1)
-    pieces: list[PendingConstraint] = []
+    constraints: list[PendingConstraint] = []
     for value, low, high, _ in bounds:
         name = f"v{value}"
         if not dumped or all(position_named(v, name) is None for v in call.scope):
             name = _name(call, value)
         weights = {v: {at: 1} for v in call.scope if (at := position_named(v, name)) is not None}
-        pieces.append(between(call, weights, low, high, HARD))
-    return pieces
+        constraints.append(between(call, weights, low, high, HARD))
+    return constraints
 
 
 def _name_at(variable: Variable, position: int) -> str:
@@ -130,7 +131,7 @@ def _name_at(variable: Variable, position: int) -> str:
 
 
 def _name(call: FunctionCall, position: int) -> str:
-    """Of the value at this position in the first domain that is long enough."""
+    """The name of the value at this index, in the first domain that is large enough."""
     variable = next((v for v in call.scope if position < v.size), None)
     return _name_at(variable, position) if variable else ""
 
@@ -157,20 +158,20 @@ def _surplus(left: Sequence[Variable], right: Sequence[Variable], value: int) ->
 
 
 def same(call: FunctionCall) -> list[PendingConstraint]:
-    """A penalty for each value that the halves do not take equally often."""
+    """A penalty for each value that does not occur equally often in both halves of the scope."""
     penalty = Penalty.read(call, "hard", "lin", "quad", "var" if call.keyword == "wsame" else "dec")
     (left, right), values = call.halves(), _values(call)
-    pieces: list[PendingConstraint] = [
+    constraints: list[PendingConstraint] = [
         between(call, _surplus(left, right, v), 0, 0, penalty) for v in values
     ]
     if call.keyword == "wsamegcc":
         bounds = [bound for bound in read_cardinalities(call) if bound.value in values]
-        pieces += _within(call, left, bounds, penalty) + _within(call, right, bounds, penalty)
-    return pieces
+        constraints += _within(call, left, bounds, penalty) + _within(call, right, bounds, penalty)
+    return constraints
 
 
 def soft_same(call: FunctionCall) -> list[PendingConstraint]:
-    """So much for each variable that must change to make one list a permutation of the other."""
+    """A cost for each variable that must change to make one list a permutation of the other."""
     penalty = Penalty(call.cost("cost"))
     sizes = [None if call.bracketed else call.number(signed=False) for _ in range(2)]
     left = [call.variable() for _ in call.items("vars1", sizes[0])]

@@ -1,4 +1,4 @@
-"""The functions that no single total expresses, as formulas."""
+"""The global cost functions that are not a function of one sum, and so become formulas."""
 
 from scspl.base.numbers import INF, Number
 from scspl.base.values import List
@@ -10,7 +10,7 @@ from scspl.formats.functions.totals import HARD, Penalty, between, comparison, c
 
 
 def soft_cardinality(call: FunctionCall) -> list[PendingConstraint]:
-    """So much for each variable that must change (`var`), or for each one too few or too many."""
+    """A cost for each variable that must change (`var`), or each missing or surplus occurrence."""
     metric, cost = call.choice("metric", "var", "dec", "wdec"), call.cost("cost")
     bounds, scope = read_cardinalities(call, weighted=metric == "wdec"), call.scope
     if metric != "var":
@@ -19,7 +19,7 @@ def soft_cardinality(call: FunctionCall) -> list[PendingConstraint]:
     closed = sum(bound.value < values for bound in bounds) == values
     too_few = closed and sum(bound.high for bound in bounds) < len(scope)
     if too_few or sum(bound.low for bound in bounds) > len(scope):
-        return [Table.constant(INF, call.origin)]  # No changes would do.
+        return [Table.constant(INF, call.origin)]  # No assignment meets the bounds.
     if cost >= call.cap:
         return [_short_or_over(call, bound, INF, INF) for bound in bounds]
     make, short, over = TermBuilder(call), [], []
@@ -29,7 +29,7 @@ def soft_cardinality(call: FunctionCall) -> list[PendingConstraint]:
             short.append(make("max", 0, make.sum([low, make("negate", count)])))
         if high < len(scope):
             over.append(make("max", 0, make.sum([count, -high])))
-    # One change can mend a shortage and an excess at once.
+    # Changing one variable can remove both a shortage and an excess.
     return [make.charge(make("max", make.sum(short), make.sum(over)), cost)]
 
 
@@ -43,7 +43,7 @@ def _short_or_over(
 
 
 def overlap(call: FunctionCall) -> list[PendingConstraint]:
-    """Compares with a number the places where the halves have the same value, other than 0."""
+    """Count the positions where both halves have the same non-zero value, and compare the count."""
     penalty, gap, right = Penalty.read(call), comparison(call), call.number("to")
     make, tests = TermBuilder(call), []
     for pair in zip(*call.halves(), strict=True):
@@ -51,36 +51,36 @@ def overlap(call: FunctionCall) -> list[PendingConstraint]:
         tests.append(make("and", make("==", x, y), make("!=", x, 0)))
     costs = [penalty(gap(count - right)) for count in range(len(tests) + 1)]
     place = make.sum([make("count", *tests), 1])
-    allowed, pieces = [cost < call.cap for cost in costs], []
+    allowed, constraints = [cost < call.cap for cost in costs], []
     if not all(allowed):
-        pieces.append(make.require(make("index", List(allowed), place)))
+        constraints.append(make.require(make("index", List(allowed), place)))
     if any(finite := [cost if cost < call.cap else 0 for cost in costs]):
-        pieces.append(make.charge(make("index", List(finite), place)))
-    return pieces
+        constraints.append(make.charge(make("index", List(finite), place)))
+    return constraints
 
 
 def maximum(call: FunctionCall) -> list[PendingConstraint]:
-    """The highest of the costs of the variables' values."""
+    """The cost is the maximum of the unary costs of the variables' values."""
     default = call.cost("defaultcost")
     listed = {row[:2]: row[2] for row in call.rows("tuples", call.variable, call.value, call.cost)}
     make, terms = TermBuilder(call), []
-    pieces: list[PendingConstraint] = []
+    constraints: list[PendingConstraint] = []
     for variable in call.scope:
-        call.network.afford(variable.size)
+        call.network.check_entries(variable.size)
         costs = [listed.get((variable, value), default) for value in range(variable.size)]
         barred = {value: 1 for value, cost in enumerate(costs) if cost >= call.cap}
-        pieces += [between(call, {variable: barred}, 0, 0, HARD)] if barred else []
+        constraints += [between(call, {variable: barred}, 0, 0, HARD)] if barred else []
         terms.append(make.lookup(variable, [0 if cost >= call.cap else cost for cost in costs]))
-    return [*pieces, make.charge(make("max", *terms))]
+    return [*constraints, make.charge(make("max", *terms))]
 
 
 def tree(call: FunctionCall) -> list[PendingConstraint]:
-    """Each value is the place in the scope of the variable's parent, and the root's is its own."""
+    """The variables must form a tree. Each value is the index of a parent; the root is its own."""
     make, count = TermBuilder(call), len(call.scope)
     outside = {v: dict.fromkeys(range(count, v.size), 1) for v in call.scope}
     roots = {variable: {at: 1} for at, variable in enumerate(call.scope)}
     above = [make.lookup(v, [min(at, count - 1) for at in range(v.size)]) for v in call.scope]
-    # Each round doubles the number of steps up, until every path has reached its end.
+    # Pointer jumping: each round doubles the distance upwards, until all paths are at the root.
     for _ in range((count - 1).bit_length()):
         above = [make("pick", ancestor, *above) for ancestor in above]
     return [

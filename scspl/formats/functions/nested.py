@@ -1,4 +1,4 @@
-"""A whole problem as a constraint: its total must lie within bounds."""
+"""Reads a nested problem as a constraint: the problem's total cost must lie within bounds."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -8,7 +8,8 @@ from scspl.base.values import Map, Value
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import NEUTRAL
-from scspl.core.expressions.terms import Operand
+from scspl.core.expressions.patterns import as_conditional
+from scspl.core.expressions.terms import Operand, Term
 from scspl.formats.functions.call import FunctionCall, PendingConstraint
 from scspl.formats.functions.terms import TermBuilder
 
@@ -31,18 +32,18 @@ def bounded_problem(call: FunctionCall) -> list[PendingConstraint]:
         parts.append(level)
     total = make.sum(parts)
     for sign, end in (">" if call.maximise else "<", bound), (">=", low), ("<", high):
-        # Against an infinite end, any finite total does as well as this one.
+        # All finite totals compare in the same way with an infinite bound, so 0 is used.
         tests.append(make(sign, total if is_finite(end) else 0, end))
     return [make.require(test) for test in tests if test is not True]
 
 
 def _as_terms(make: TermBuilder, constraint: Constraint) -> tuple[Operand, Operand]:
-    """Whether it allows a tuple, and if so its level."""
+    """Two terms: whether the constraint allows the assignment, and its level if it does."""
     if isinstance(constraint, Expression):
-        term = constraint.term
-        if term.operation == "if" and term.arguments[1] is NEUTRAL:
-            return make.copy(term.arguments[0]), 0
-        return True, make.copy(term)
+        conditional = as_conditional(constraint.term)
+        if conditional and conditional[1] is NEUTRAL and type(test := conditional[0]) is Term:
+            return make.copy(test), 0
+        return True, make.copy(constraint.term)
     assert constraint.levels is not None
     allowed = [is_finite(level) for level in constraint.levels]
     levels = [level if is_finite(level) else 0 for level in constraint.levels]
@@ -51,13 +52,14 @@ def _as_terms(make: TermBuilder, constraint: Constraint) -> tuple[Operand, Opera
 
 
 def _chooser(make: TermBuilder, constraint: Constraint) -> Callable[[Sequence[Value]], Operand]:
-    """From an entry for each level of the constraint's palette, the term that picks among them."""
+    """A function that takes a value for each level of the constraint, and returns a term for the
+    value of the assignment's level."""
     scope = constraint.scope
     if isinstance(constraint, Linear):
-        total = make.sum(map(make.lookup, scope, (own.tolist() for own in constraint.weights)))
+        total = make.sum(map(make.lookup, scope, (row.tolist() for row in constraint.weights)))
         code = make("count", *(make(">=", total, step) for step in constraint.steps))
     elif isinstance(constraint, AllDifferent):
-        keys = list(map(make.lookup, scope, (own.tolist() for own in constraint.keys)))
+        keys = list(map(make.lookup, scope, (row.tolist() for row in constraint.keys)))
         equal = [[make("==", key, other) for other in keys[:at]] for at, key in enumerate(keys)]
         if constraint.measure == "variables":
             equal = [[make("any", *tests)] for tests in equal]
@@ -66,7 +68,7 @@ def _chooser(make: TermBuilder, constraint: Constraint) -> Callable[[Sequence[Va
         rows = zip(constraint.rows.tolist(), constraint.row_codes.tolist(), strict=True)
         code = make.sum(make("if", make("all", *map(make.takes, scope, r)), c, 0) for r, c in rows)
     else:
-        make.call.network.derive(10 * constraint.size)
+        make.call.network.count_entries(10 * constraint.size)
         codes = constraint.table().codes.ravel().tolist()
         if not scope:
             return lambda entries: entries[codes[0]]

@@ -1,4 +1,4 @@
-"""Makes the terms of a function, and constraints of those."""
+"""Builds the terms of a global cost function, and turns them into constraints."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -16,19 +16,19 @@ from scspl.semirings import Additive
 
 _NOWHERE = Span(0, 0)
 _TUPLES_A_TERM = 50
-"""A term takes about as much time and room as so many tuples of a table."""
+"""One term takes about as much time and memory as this many tuples of a table."""
 
 
 class TermBuilder:
-    """Call it with an operation and its arguments."""
+    """Call it with an operator's name and arguments. Each term counts against the `table` limit."""
 
     def __init__(self, call: FunctionCall) -> None:
         self.call, self._factory = call, TermFactory()
         self.stand_ins: dict[Variable, Operand] = {}
-        """What to put for variables that are not the problem's."""
+        """The terms that replace the variables of a nested problem."""
 
     def __call__(self, operation: str, *arguments: Operand) -> Operand:
-        self.call.network.derive(_TUPLES_A_TERM + len(arguments))
+        self.call.network.count_entries(_TUPLES_A_TERM + len(arguments))
         return self._factory.value(_NOWHERE, operation, *arguments)
 
     def variable(self, variable: Variable) -> Operand:
@@ -38,20 +38,22 @@ class TermBuilder:
 
     def copy(self, root: Term) -> Operand:
         def visit(term: Term, arguments: list[Operand]) -> Operand:
-            return (
-                self.variable(term.variable) if term.variable else self(term.operation, *arguments)
-            )
+            if term.variable:
+                return self.variable(term.variable)
+            self.call.network.count_entries(_TUPLES_A_TERM + len(arguments))
+            return self._factory.simplify(term, arguments)
 
         return fold(root, visit, {})
 
     def takes(self, variable: Variable, position: int) -> Operand:
+        """The condition that the variable has the value with this index."""
         if position >= variable.size:
             return False
         return self("==", self.variable(variable), variable.domain[position])
 
     def lookup(self, variable: Variable, entries: Sequence[Value]) -> Operand:
-        """The entry at the position of the variable's value."""
-        self.call.network.derive(variable.size)
+        """A term for `entries[i]`, where i is the index of the variable's value."""
+        self.call.network.count_entries(variable.size)
         if len(set(entries)) == 1:
             return entries[0]
         if list(entries) == list(variable.domain):
@@ -74,17 +76,18 @@ class TermBuilder:
         return self("sum", *terms) if len(terms) > 1 else terms[0]
 
     def require(self, condition: Operand) -> PendingConstraint:
-        return self._piece(self("if", condition, NEUTRAL, FORBIDDEN))
+        return self._pending(self("if", condition, NEUTRAL, FORBIDDEN))
 
     def charge(self, amount: Operand, cost: Number = 1) -> PendingConstraint:
-        """So much for each unit of a finite amount, which is from 0 up if the cost is `inf`."""
+        """A constraint that costs `cost * amount`. If `cost` is `inf`, `amount` must not be
+        negative."""
         call = self.call
         if isinstance(cost, float):
             return self.require(self("==", amount, 0))
         factor = in_units(-cost if call.maximise else cost, call.unit)
-        return self._piece(amount if factor == 1 else self("*", factor, amount))
+        return self._pending(amount if factor == 1 else self("*", factor, amount))
 
-    def _piece(self, value: Operand) -> PendingConstraint:
+    def _pending(self, value: Operand) -> PendingConstraint:
         return partial(_constraint, value, self.call.origin)
 
 
