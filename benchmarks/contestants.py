@@ -1,4 +1,4 @@
-"""One solver on one file, as a whole process, with its answer in comparable figures."""
+"""Runs one solver on one file as a separate process, and converts its answer for comparison."""
 
 import json
 import math
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     bound: float | None = None
     stats: Mapping[str, Any] = {}
     values: list[int] | None = None
-    """The assignment, from a solver whose level scspl did not work out."""
+    """The assignment, if the level was reported by toulbar2 and not computed by scspl."""
 
 
 def instances(folder: Path) -> list[Path]:
@@ -45,7 +45,7 @@ def instances(folder: Path) -> list[Path]:
 
 
 def is_native(path: Path) -> bool:
-    """toulbar2 reads it itself."""
+    """Whether toulbar2 can read the file by itself."""
     return bool(ENDINGS & set(path.suffixes))
 
 
@@ -53,7 +53,7 @@ def title(path: Path) -> str:
     return path.name.removesuffix(".xz").removesuffix(".gz")
 
 
-def _figure(level: str, path: Path) -> float:
+def _number(level: str, path: Path) -> float:
     if "inf" in level:
         return float(level)
     if ".uai" not in path.suffixes:
@@ -72,12 +72,12 @@ def through_scspl(path: Path, solver: str, limit: int, *flags: object) -> Outcom
     levels = [solution["level"] for solution in result["solutions"]]
     if result["bound"].startswith("("):
         return Outcome(done, proved, frozenset(levels), None, result["stats"])
-    best = _figure(levels[0], path) if levels else None
-    return Outcome(done, proved, best, _figure(result["bound"], path), result["stats"])
+    best = _number(levels[0], path) if levels else None
+    return Outcome(done, proved, best, _number(result["bound"], path), result["stats"])
 
 
 def toulbar2(path: Path, limit: int, setting: str = "default") -> Outcome:
-    """On its own formats it runs without scspl; any other model goes through the back end."""
+    """Run toulbar2 directly on a file that it can read, and through scspl on any other model."""
     if not is_native(path):
         return through_scspl(path, _SETTINGS[setting], limit)
     script = Path(__file__).with_name("native_toulbar2.py")
@@ -88,7 +88,8 @@ def toulbar2(path: Path, limit: int, setting: str = "default") -> Outcome:
 
 
 def scored(path: Path, values: list[int]) -> float:
-    return _figure(run([sys.executable, "-c", _SCORE, path, *values]).output.strip(), path)
+    """The level that scspl computes for an assignment."""
+    return _number(run([sys.executable, "-c", _SCORE, path, *values]).output.strip(), path)
 
 
 def agree(one: object, other: object, path: Path) -> bool:
@@ -107,7 +108,7 @@ def shown(figure: float | frozenset[str] | None) -> str:
 
 
 def cell(outcome: Outcome) -> str:
-    """The time of a proof; or else how far the solver came."""
+    """A table cell with the time of the proof, or else the best solution and the bound."""
     memory = f"{outcome.run.megabytes:.0f} MB"
     if outcome.proved:
         return f"{outcome.run.seconds:.2f} s, {memory}"

@@ -83,7 +83,10 @@ def _markov(sizes: Sequence[int], tables: Sequence[tuple[Sequence[int], Sequence
     """A `.uai` file with potentials of six digits."""
     lines = ["MARKOV", str(len(sizes)), " ".join(map(str, sizes)), str(len(tables))]
     lines += [" ".join(map(str, (len(scope), *scope))) for scope, _ in tables]
-    lines += [f"{len(own)}\n" + " ".join(f"{p:.6g}" for p in own) for _, own in tables]
+    lines += [
+        f"{len(potentials)}\n" + " ".join(f"{p:.6g}" for p in potentials)
+        for _, potentials in tables
+    ]
     return "\n".join([*lines, ""])
 
 
@@ -107,7 +110,7 @@ def _draws(rng: random.Random, items: Iterable[T]) -> list[tuple[T, float]]:
 
 
 def segmentation(n: int, labels: int, seed: int) -> str:
-    """A noisy n by n picture of a few patches. Neighbours would rather have the same label."""
+    """A Potts model of a noisy n by n image with a few regions."""
     rng = random.Random(seed)
     centres = [((rng.random() * n, rng.random() * n), rng.randrange(labels)) for _ in range(6)]
     tables: list[tuple[Sequence[int], Sequence[float]]] = []
@@ -124,16 +127,16 @@ def segmentation(n: int, labels: int, seed: int) -> str:
 
 
 def side_chains(n: int, labels: int, seed: int) -> str:
-    """Points in a cube with many labels each. Close ones interact, but most pairs of labels do
-    not, and some labels are copies of others: so many entries and many assignments are equal."""
+    """A model like protein side-chain placement. Only close points interact, most pairs of labels
+    do not, and some labels are duplicates. So there are many ties."""
     rng = random.Random(seed)
     places = [[rng.random() for _ in range(3)] for _ in range(n)]
     sizes = [rng.randint(2, labels) for _ in range(n)]
     shapes = [[rng.randrange(size) for _ in range(size)] for size in sizes]
     tables: list[tuple[Sequence[int], Sequence[float]]] = []
     for at, size in enumerate(sizes):
-        own = [math.exp(-rng.uniform(0, 12)) for _ in range(size)]
-        tables.append(((at,), [own[shape] for shape in shapes[at]]))
+        unary = [math.exp(-rng.uniform(0, 12)) for _ in range(size)]
+        tables.append(((at,), [unary[shape] for shape in shapes[at]]))
     for i, j in itertools.combinations(range(n), 2):
         if math.dist(places[i], places[j]) < (3 / n) ** (1 / 3):
             clashes = {
@@ -145,7 +148,7 @@ def side_chains(n: int, labels: int, seed: int) -> str:
 
 
 def diagnosis(n: int, seed: int) -> str:
-    """Causes, and observed effects of three each. All entries come from a few round numbers."""
+    """A noisy-or network in which each effect has three causes. There are few distinct entries."""
     rng = random.Random(seed)
     priors = [rng.choice([0.1, 0.2, 0.25, 0.5]) for _ in range(n)]
     tables: list[tuple[Sequence[int], Sequence[float]]] = [

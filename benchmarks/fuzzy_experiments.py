@@ -40,7 +40,7 @@ class Family(NamedTuple):
 
 @functools.cache
 def _problems(family: Family) -> list[tuple[scspl.Problem, Fraction]]:
-    """Each with its optimum."""
+    """The family's problems, each with its optimum."""
     texts = (generators.fuzzy(family.n, 5, *family[1:], seed=seed) for seed in _SEEDS)
     problems = [scspl.loads(text).problem for text in texts]
     return [(problem, scspl.solve(problem).level or Fraction(0)) for problem in problems]

@@ -38,8 +38,8 @@ class Run(NamedTuple):
         return dict(results[-1]) if results else {}
 
 
-def run(command: Sequence[object], patience: float = 600) -> Run:
-    """A process that outlasts the patience is killed, with its children."""
+def run(command: Sequence[object], timeout: float = 600) -> Run:
+    """Run a command and measure it. After `timeout` seconds it is killed, with its children."""
     # Without cached byte code, start-up would be mostly the compiling of Python.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
@@ -51,7 +51,7 @@ def run(command: Sequence[object], patience: float = 600) -> Run:
             env=environment | _ONE_THREAD,
             start_new_session=True,
         )
-        timer = threading.Timer(patience, os.killpg, (process.pid, signal.SIGKILL))
+        timer = threading.Timer(timeout, os.killpg, (process.pid, signal.SIGKILL))
         timer.start()
         try:
             _, status, usage = os.wait4(process.pid, 0)
@@ -71,7 +71,7 @@ def run(command: Sequence[object], patience: float = 600) -> Run:
 
 
 def scspl(*arguments: object) -> Run:
-    """A run of the command that has to succeed."""
+    """Run the `scspl` command, and exit if it fails."""
     done = run([*SCSPL, *arguments])
     if done.status:
         sys.exit(f"scspl {' '.join(map(str, arguments))}: exit status {done.status}")
@@ -79,14 +79,14 @@ def scspl(*arguments: object) -> Run:
 
 
 def generated(folder: Path, name: str, family: str) -> Path:
-    """`family` is what follows `scspl generate`."""
+    """Generate a model. `family` holds the arguments of `scspl generate`."""
     path = folder / f"{name}.scsp"
     scspl("generate", *family.split(), "-o", path)
     return path
 
 
 def model_beside(instance: Path, scratch: Path, text: str | None = None) -> Path:
-    """The model of the instance's family, or another, beside a copy of the instance's data."""
+    """Copy an instance's data to a new folder, and add `text` or else its family's model."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
     for file in instance.iterdir():
         shutil.copyfile(file, folder / file.name)
@@ -110,7 +110,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def publish(name: str, text: str, write: bool) -> None:
-    """Print the text, and perhaps put it between the manual's two markers with that name."""
+    """Print the text. With `write`, also put it between the manual's markers with this name."""
     print(text, end="\n\n", flush=True)
     if not write:
         return

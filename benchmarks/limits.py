@@ -27,7 +27,7 @@ SEMIRINGS = {
         "100 - {a}",
     ),
 }
-"""Each kind's declaration, and its level for two numbers from 0 to 96."""
+"""For each kind of semiring: its declaration, and a level made of two numbers from 0 to 96."""
 
 SHAPES = {
     "dense tables": (
@@ -46,7 +46,7 @@ SHAPES = {
         "(96 - (i * x[i] + j * x[j] + 31 * x[i] * x[j]) mod 97)",
     ),
 }
-"""The variables and the loop, and the two numbers."""
+"""For each shape of model: its variables and its loop, and the expressions for the two numbers."""
 
 SOLVERS = (
     "auto", "enumerate", "branch_and_bound", "elimination", "mini_bucket", "cuts", "local_search",
@@ -78,7 +78,7 @@ class Outcome(NamedTuple):
 
 
 def _outcomes(folder: Path, limit: float, only: str | None) -> Iterator[Outcome]:
-    """Without a pattern, each request is made on one shape for each semiring, in rotation."""
+    """Run all combinations that match `only`. By default, the shapes are used in rotation."""
     path, count = folder / "model.scsp", 0
     requests = [(d, s) for d in SOLVING for s in SOLVERS] + [(d, None) for d in OTHERS]
     for row, (semiring, (declaration, level)) in enumerate(SEMIRINGS.items()):
@@ -95,7 +95,7 @@ def _outcomes(folder: Path, limit: float, only: str | None) -> Iterator[Outcome]
                 output = _OUTPUTS[count % (4 if directive.startswith("solve") else 2)]
                 flags = [folder / flag if "." in flag else flag for flag in output]
                 flags += ["--solver", solver] if solver else []
-                done = run([*SCSPL, path, "--time-limit", limit, *flags], patience=limit + 30)
+                done = run([*SCSPL, path, "--time-limit", limit, *flags], timeout=limit + 30)
                 overrun, answered = done.seconds - limit, _ANSWER.search(done.output)
                 if crashed := _CRASH.search(done.output + done.errors):
                     note("CRASH:", done.errors or done.output)
@@ -108,10 +108,18 @@ def _outcomes(folder: Path, limit: float, only: str | None) -> Iterator[Outcome]
 
 
 def _row(name: str, outcomes: Sequence[Outcome]) -> list[object]:
-    solving = [each for each in outcomes if each.solver and not each.refused]
-    answered = f"{sum(each.answered for each in solving)} of {len(solving)}" if solving else ""
-    worst = max(0, *(each.overrun for each in outcomes))
-    return [name, len(outcomes), sum(each.refused for each in outcomes), answered, f"{worst:.2f} s"]
+    solving = [outcome for outcome in outcomes if outcome.solver and not outcome.refused]
+    answered = (
+        f"{sum(outcome.answered for outcome in solving)} of {len(solving)}" if solving else ""
+    )
+    worst = max(0, *(outcome.overrun for outcome in outcomes))
+    return [
+        name,
+        len(outcomes),
+        sum(outcome.refused for outcome in outcomes),
+        answered,
+        f"{worst:.2f} s",
+    ]
 
 
 def main() -> None:
@@ -123,14 +131,17 @@ def main() -> None:
         outcomes = list(_outcomes(Path(scratch), arguments.limit, arguments.only))
     rows = []
     for field, written in (("solver", "`{}`"), ("directive", "`{}`"), ("semiring", "{}")):
-        for name in dict.fromkeys(filter(None, (getattr(each, field) for each in outcomes))):
-            own = [each for each in outcomes if getattr(each, field) == name]
-            rows.append(_row(written.format(name), own))
+        for name in dict.fromkeys(filter(None, (getattr(outcome, field) for outcome in outcomes))):
+            matching = [outcome for outcome in outcomes if getattr(outcome, field) == name]
+            rows.append(_row(written.format(name), matching))
     header = ["Solver, directive or semiring", "Runs", "Refused", "With an answer", "Worst overrun"]
     text = f"The limit is {arguments.limit:g} s.\n\n{table(header, [*rows, _row('all', outcomes)])}"
     publish("limits", text, arguments.write)
-    late = any(each.overrun > max(1, arguments.limit / 10) for each in outcomes)
-    sys.exit(late or any(each.solver and not (each.refused or each.answered) for each in outcomes))
+    late = any(outcome.overrun > max(1, arguments.limit / 10) for outcome in outcomes)
+    sys.exit(
+        late
+        or any(outcome.solver and not (outcome.refused or outcome.answered) for outcome in outcomes)
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Two jobs against one, and the portfolio."""
+"""Measures the speed-up of two jobs over one, and runs the portfolio solver."""
 
 import statistics
 import sys

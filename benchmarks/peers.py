@@ -36,7 +36,7 @@ _TOULBAR2 = [name for name in _PEERS if name.startswith("toulbar2")]
 _RESOLUTION = 0.01
 """Seconds. A time without start-up counts as at least this, since less is lost in the noise."""
 _QUICK = 0.5
-"""Seconds. A run of scspl or toulbar2 that takes less is made three times, and the best counts."""
+"""Seconds. A shorter run of scspl or toulbar2 is made three times, and the fastest counts."""
 
 Row = dict[str, Outcome]
 Problems = Iterable[tuple[str, Path]]
@@ -89,7 +89,7 @@ def _sums(folder: Path) -> Iterator[tuple[str, Path]]:
     yield "two costs, 20 × 5, density 0.3", generated(folder, "model", pareto)
 
 
-class Contest:
+class Comparison:
     def __init__(self, limit: int, folder: Path) -> None:
         self.limit = limit
         self.disagreements: list[str] = []
@@ -135,7 +135,7 @@ class Contest:
                 yield f"**The optima of `{name}` differ.**"
 
     def _ratios(self, rows: Sequence[Row], peers: Sequence[str]) -> str:
-        """For the problems that toulbar2 reads itself."""
+        """A table of time ratios, for the problems that toulbar2 can read by itself."""
         ours, theirs = self.start_up["scspl"], self.start_up["toulbar2"]
         rivals = {peer: [peer] for peer in _TOULBAR2 if peer in peers}
         rivals["the best of these for each problem"] = list(rivals)
@@ -165,7 +165,7 @@ def main() -> int:
     arguments = options.parse_args()
     files = instances(arguments.folder) if arguments.folder else []
     with tempfile.TemporaryDirectory() as folder:
-        contest = Contest(arguments.limit, scratch := Path(folder))
+        comparison = Comparison(arguments.limit, scratch := Path(folder))
         groups: list[tuple[Problems, list[str]]] = [
             ([(title(path), path) for path in files], list(_PEERS)),
             (_probabilistic(scratch), ["scspl", *_TOULBAR2]),
@@ -174,8 +174,8 @@ def main() -> int:
         ]
         for name, (problems, peers) in zip(tables, groups, strict=True):
             if problems and arguments.only in (None, name):
-                publish(f"peers: {name}", contest.compare(problems, peers), arguments.write)
-    return bool(contest.disagreements)
+                publish(f"peers: {name}", comparison.compare(problems, peers), arguments.write)
+    return bool(comparison.disagreements)
 
 
 if __name__ == "__main__":

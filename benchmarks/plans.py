@@ -1,4 +1,4 @@
-"""What the benchmarks of large models share: one run with a time limit, and its cost."""
+"""Helpers for the benchmarks of large models: a run with a time limit, and its solution's cost."""
 
 import re
 import sys
@@ -56,6 +56,7 @@ def peer_outcome(command: list[object], limit: int) -> Outcome:
 
 
 def above(outcome: Outcome, reference: float | None) -> float | None:
+    """The relative gap between the outcome's cost and the reference cost."""
     return outcome.cost / reference - 1 if outcome.cost is not None and reference else None
 
 

@@ -1,4 +1,4 @@
-"""Rosters, timetables, schedules and tours, written the plain way, beside CP-SAT by hand."""
+"""Compares plain models of rosters, timetables, job shops and tours with hand-written CP-SAT."""
 
 import math
 import sys
@@ -79,19 +79,19 @@ def _against(ours: list[Outcome], theirs: list[Outcome]) -> str:
     )
 
 
-def _contest(instances: list[Path], limit: int, scratch: Path) -> str:
+def _compare(instances: list[Path], limit: int, scratch: Path) -> str:
     rows, outcomes, rewritten = [], [], []
     for instance in instances:
         name, model = f"{instance.parent.name}/{instance.name}", model_beside(instance, scratch)
-        own = _by_hand(instance, limit), _solved(model, limit, "--jobs", 2), _solved(model, limit)
+        runs = _by_hand(instance, limit), _solved(model, limit, "--jobs", 2), _solved(model, limit)
         text = _WITH_GLOBALS.get(instance.parent.name)
         again = [_solved(model_beside(instance, scratch, text), limit, "--jobs", 2)] if text else []
-        rewritten += [(outcome, own[0]) for outcome in again]
-        optima = {outcome.cost for outcome in (*own, *again) if outcome.proved}
+        rewritten += [(outcome, runs[0]) for outcome in again]
+        optima = {outcome.cost for outcome in (*runs, *again) if outcome.proved}
         if len(optima) > 1:
             sys.exit(f"{name}: the proved optima differ: {sorted(map(str, optima))}")
-        outcomes.append(own)
-        rows.append([name, next(iter(optima), "?"), *own, *(again or [""])])
+        outcomes.append(runs)
+        rows.append([name, next(iter(optima), "?"), *runs, *(again or [""])])
         note(*rows[-1])
     hand, two, one = map(list, zip(*outcomes, strict=True))
     header = ["Instance", "Optimum", f"By hand, {_WORKERS} workers", "`--jobs 2`", "No flags"]
@@ -121,7 +121,7 @@ def _compiling(folder: Path, scratch: Path) -> str:
     return table(["Instance", "`scspl check`", "Building it by hand", "Ratio"], rows)
 
 
-def _in_turns(folder: Path, limit: int) -> str:
+def _by_solver(folder: Path, limit: int) -> str:
     rows = []
     for name in ("wedding", "conference"):
         command = [*SCSPL, folder / name / "model.scsp", "--json", "--time-limit", limit]
@@ -147,9 +147,9 @@ def main() -> None:
     ]
     with tempfile.TemporaryDirectory() as name:
         for part, work in {
-            "contest": lambda: _contest(instances, given.limit, Path(name)),
+            "contest": lambda: _compare(instances, given.limit, Path(name)),
             "compiling": lambda: _compiling(given.folder, Path(name)),
-            "turns": lambda: _in_turns(given.folder, given.limit),
+            "turns": lambda: _by_solver(given.folder, given.limit),
         }.items():
             if given.only in (None, part):
                 publish(f"problems: {part}", work(), given.write)

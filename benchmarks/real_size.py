@@ -1,4 +1,4 @@
-"""Rosters, timetables, teams, sites and tours that are too large to prove, beside their peers."""
+"""Compares scspl with specialised solvers on problems that are too large to solve optimally."""
 
 import subprocess
 import sys
@@ -13,18 +13,13 @@ from harness import model_beside, note, parser, publish, table
 from plans import Outcome, above, cell, first_plan, our_outcome, peer_outcome
 
 _BEST_KNOWN = {
-    **{
-        "nurses/7": 1056,
-        "nurses/10": 4631,
-        "nurses/12": 4040,
-        "nurses/15": 3829,
-        "nurses/19": 3149,
-    },
+    **{"nurses/7": 1056, "nurses/10": 4631, "nurses/12": 4040},
+    **{"nurses/15": 3829, "nurses/19": 3149},
     **{"lectures/comp02": 24, "lectures/comp07": 6},
     **{"exams/yor-f-83": None, "exams/tre-s-92": None, "teams/2": None, "sites/4": 368567.1805},
     **{"tour/kroA200": 29368, "tour/pcb442": 50778, "production/3": None},
 }
-"""None where the peer is the measure."""
+"""The best known costs. Where it is None, the other solver's cost is the reference."""
 _PEERS = {
     **dict.fromkeys(("nurses", "lectures"), "CP-SAT"),
     **dict.fromkeys(("exams", "teams"), "annealer"),
@@ -37,7 +32,7 @@ bool accept(double delta, double heat) { moves.count++;"""
 
 
 def _annealer(problems: Path, scratch: Path) -> Path:
-    """by_annealing.cpp, with a count of the moves that it judges."""
+    """Compile by_annealing.cpp, with an added count of the moves that it evaluates."""
     source = (problems / "by_annealing.cpp").read_text()
     source = source.replace("bool accept(double delta, double heat) {", _COUNTER)
     command = ["g++", "-O2", "-xc++", "-", "-o", str(scratch / "annealer")]
@@ -102,8 +97,8 @@ def _report(
         costs = cell(two, shown), cell(one, shown), f"{kind}: {peer}"
         rows.append([name, f"{variables:,}", best, *costs, f"{seconds:.1f} s"])
         if name.startswith("nurses"):
-            nurses.append([above(own, reference) for own in (two, one)])
-        rates = (own.moves_per_second / 1e6 for own in (one, peer))
+            nurses.append([above(outcome, reference) for outcome in (two, one)])
+        rates = (outcome.moves_per_second / 1e6 for outcome in (one, peer))
         speeds += [[name, *(f"{rate:.1f}" if rate else "" for rate in rates)]]
     header = ["Instance", "Variables", "Best known", f"Two jobs, {limit} s"]
     header += [f"One job, {2 * limit} s", f"Peer, {limit} s", "First plan"]

@@ -1,4 +1,4 @@
-"""Fleets, shops, projects and strips at real size, beside their peers."""
+"""Compares scspl with specialised solvers on large routing, scheduling and packing problems."""
 
 import csv
 import random
@@ -20,8 +20,8 @@ _REFERENCES = {
     **{"strip/ins-1": 20, "strip/ins-41": 60, "strip/ins-37": 126, "strip/200": 240},
     "workshop/100": 279705,
 }
-"""The best known costs; but for `strip/ins-37` the bound by area, and for `workshop/100` the cost
-of dispatching by the earliest due date. None where the peer is the measure."""
+"""The best known costs. For `strip/ins-37` it is the bound by area, and for `workshop/100` the cost
+of dispatching by earliest due date. For None, the other solver's cost is the reference."""
 _PEERS = {"vans": "PyVRP", "windows": "PyVRP", "jobshop": "CP-SAT"}
 
 
@@ -111,7 +111,7 @@ def _report(
         rows.append([name, *costs, f"{firsts[name]:.1f} s"])
         excesses[family].append(above(outcome, reference))
     header = ["Instance", "Reference", f"Two jobs, {limit} s", f"Peer, {limit} s", "First plan"]
-    means = (f"`{name}` {mean(own):+.1%}" for name, own in excesses.items() if None not in own)
+    means = (f"`{name}` {mean(gaps):+.1%}" for name, gaps in excesses.items() if None not in gaps)
     largest = max(outcome.megabytes for outcome in ours.values())
     summary = f"The means are {', '.join(means)}. The largest process takes {largest:,.0f} MB."
     return f"{table(header, rows)}\n\n{summary}"

@@ -1,4 +1,5 @@
-"""Start-up; compiling, reading and solving at two sizes; and refusals, all as whole processes."""
+"""Measures start-up time, how time and memory grow with input size, and time to refuse bad
+input."""
 
 import random
 import statistics
@@ -149,7 +150,7 @@ def _refusals(folder: Path) -> str:
     for name, (ending, text) in _ABSURD.items():
         path = folder / f"absurd.{ending}"
         path.write_text(text)
-        done = run([*SCSPL, path], patience=20)
+        done = run([*SCSPL, path], timeout=20)
         rows.append([name, _cell(done) if done.status == 1 else "**not refused**"])
     return table(["Input", "Refused in"], rows)
 

@@ -1,4 +1,4 @@
-"""Pareto fronts, and other semirings than one sum, on real problems."""
+"""Measures Pareto fronts, and other semirings that are not a single sum, on real problems."""
 
 import csv
 import tempfile
@@ -34,17 +34,17 @@ def _published_front(instance: Path) -> Points:
 
 
 def _best_services(instance: Path, tasks: int) -> Points:
-    """For each weighted sum, every task takes its best offer."""
+    """Points of the true front: for each weighted sum, every task takes its best offer."""
     rows = _columns(instance / "offers.csv", "task", "cost", "reliability", "delay")
     costs = np.stack([rows[:, 1], -np.log(rows[:, 2]), rows[:, 3]], axis=1)
     weights = _weights(costs)
     offers = [costs[rows[:, 0] == task] for task in range(1, tasks + 1)]
-    totals = np.sum([own[(own @ weights.T).argmin(axis=0)] for own in offers], axis=0)
+    totals = np.sum([choices[(choices @ weights.T).argmin(axis=0)] for choices in offers], axis=0)
     return np.stack([totals[:, 0], np.exp(-totals[:, 1]), totals[:, 2]], axis=1)
 
 
 def _best_options(instance: Path) -> Points:
-    """For each weighted sum, the Viterbi algorithm from each option of the first part."""
+    """Points of the true front: for each weighted sum, the Viterbi algorithm from each start."""
     signs = np.array([1, 1, -1])
     offers = _columns(instance / "offers.csv", "price", "grams", "joy").reshape(-1, 4, 3) * signs
     matches, points = np.eye(4)[..., None] * [0, 0, -15], []
@@ -90,16 +90,8 @@ def main() -> None:
             proved = result["status"] == "optimal"
             stated = "" if result.get("distance") is None else f"{float(result['distance']):.2%}"
             points = f"{len(result['solutions']):,}"
-            rows.append(
-                [
-                    f"`{name}`",
-                    "yes" if proved else "no",
-                    f"{seconds:.1f} s",
-                    points,
-                    quality,
-                    stated,
-                ]
-            )
+            proof = ["yes" if proved else "no", f"{seconds:.1f} s"]
+            rows.append([f"`{name}`", *proof, points, quality, stated])
             note(*rows[-1])
 
         def front(

@@ -1,4 +1,4 @@
-"""What the page's editor asks as one types. It counts offsets in UTF-16 units."""
+"""Diagnostics, completion and hover texts for the page's editor. Its offsets are UTF-16 units."""
 
 from pathlib import Path
 from typing import Any
@@ -7,10 +7,10 @@ from scspl.base.values import printable
 from scspl.language.parsing.offsets import Offsets
 from scspl.tooling.analysis import analyse
 from scspl.tooling.completion import suggestions
-from scspl.tooling.navigation import subject_at
+from scspl.tooling.navigation import word_at
 from scspl.tooling.results import Analysis, TextRange, plain
 
-_MISTAKES = 100
+_MOST_DIAGNOSTICS = 100
 
 
 class Assistant:
@@ -20,7 +20,7 @@ class Assistant:
     def check(self, text: str, path: Path) -> list[dict[str, Any]]:
         self._checked, self._analysis = text, analyse(text, path.parent, path.name)
         offsets, found = Offsets(text), []
-        for span, diagnostic in self._analysis.diagnostics[:_MISTAKES]:
+        for span, diagnostic in self._analysis.diagnostics[:_MOST_DIAGNOSTICS]:
             message = diagnostic.message
             if place := diagnostic.place:  # It is in another file.
                 message = f"{Path(place.file).name}{f':{place.line}' * bool(place.line)}: {message}"
@@ -31,19 +31,19 @@ class Assistant:
 
     def complete(self, text: str, at: int) -> list[dict[str, str]]:
         known = self._analysis
-        found = suggestions(text, _offset(Offsets(text), at), list(known.symbols), known.foreign)
+        found = suggestions(text, _offset(Offsets(text), at), list(known.symbols), known.external)
         return [{"label": word, "detail": kind, "info": plain(help)} for word, kind, help in found]
 
     def describe(self, text: str, at: int) -> dict[str, Any] | None:
         offsets = Offsets(text)
-        if not (subject := subject_at(text, _offset(offsets, at))):
+        if not (cursor := word_at(text, _offset(offsets, at))):
             return None
-        help = subject.help
-        if subject.key is not None and text == self._checked:
-            help = self._analysis.descriptions.get(subject.key, help)
-        elif not help and (foreign := self._analysis.foreign.get(subject.word)):
-            help = foreign.help
-        return _range(offsets, subject.span) | {"text": plain(help)} if help else None
+        help = cursor.help
+        if cursor.key is not None and text == self._checked:
+            help = self._analysis.descriptions.get(cursor.key, help)
+        elif not help and (external := self._analysis.external.get(cursor.word)):
+            help = external.help
+        return _range(offsets, cursor.span) | {"text": plain(help)} if help else None
 
 
 def _units(text: str) -> bytes:

@@ -1,4 +1,4 @@
-"""A folder of models and data, as the page lists it: the examples, or a teacher's own."""
+"""Lists the models and data files that the page offers: the examples, or a teacher's files."""
 
 import shlex
 from collections.abc import Iterator, Mapping
@@ -19,7 +19,7 @@ class CatalogueItem(NamedTuple):
     name: str
     summary: str
     workspace: Workspace
-    """A data file has no command, and joins the model that is open."""
+    """For a data file, the workspace has no command, and is added to the open workspace."""
 
 
 def read_bundled(folder: Path) -> dict[str, bytes]:
@@ -35,12 +35,12 @@ def read_bundled(folder: Path) -> dict[str, bytes]:
 def items(files: Mapping[str, bytes]) -> Iterator[CatalogueItem]:
     """Each model with the files that it names, and then the data that no model names."""
     models = {name: gathered([name], files) for name in files if format_of(Path(name)) in MODELS}
-    parts = {
-        part for name, own in models.items() for part in own if name not in gathered([part], own)
-    }
-    for name, own in models.items():
-        if name not in parts or _stands_alone(own[name]):
-            yield _model(name, own)
+    parts = set()  # The files that a model names, and that do not name that model in turn.
+    for name, needed in models.items():
+        parts |= {part for part in needed if name not in gathered([part], needed)}
+    for name, needed in models.items():
+        if name not in parts or _stands_alone(needed[name]):
+            yield _model(name, needed)
     for name in files:
         if name not in models and name not in parts:
             yield CatalogueItem(name, "", Workspace({name: files[name]}, ""))

@@ -50,7 +50,7 @@ def read_course(folder: Path, included: Iterable[Path], site_folder: Path | None
 
 
 def missing(files: Mapping[str, bytes], folder: Path) -> Iterator[Diagnostic]:
-    """A model that runs on the teacher's machine may read a file that the site does not get."""
+    """Warn about each file that a model names, but that is not published."""
     for name, data in files.items():
         for other in dict.fromkeys(named_by(name, data)):
             if other not in files and format_of(Path(other)) in (*MODELS, *DATA):
@@ -84,7 +84,7 @@ def _walk(folder: Path, site_folder: Path | None) -> Iterator[Path]:
 
 
 def _link_fault(path: Path, root: Path) -> str | None:
-    """Why a path that `_walk` gave must not be followed, if there is a reason."""
+    """The reason not to follow a link that `_walk` found; None if the path is safe."""
     target = Path(os.path.realpath(path))
     if not target.is_relative_to(root):
         return "it is a link that leads out of the folder"

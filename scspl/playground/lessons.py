@@ -1,4 +1,4 @@
-"""Follows the code blocks of a page of the manual, to tell what each needs in order to run.
+"""Finds the files and the earlier commands that each code block of a manual page needs to run.
 
 A `scsp` block is a whole model, saved under the name that the next block's first command reads.
 A block marked with a file's name, such as `csv hours.csv`, is saved under it. A `console` block
@@ -16,12 +16,14 @@ _FILE = re.compile(r"[\w./-]+\.[A-Za-z]\w*")
 
 
 def command_of(line: str) -> str | None:
-    """What follows `$ scspl`, unless it takes a shell."""
+    """The arguments after `$ scspl`; None for another command, or one that needs a shell."""
     command = line.removeprefix("$ scspl ")
     return None if command == line or _SHELL_SIGNS.search(command) else command
 
 
 class Lesson:
+    """The files that exist so far, while the code blocks of one page are read in order."""
+
     def __init__(
         self, examples: Mapping[str, bytes], beside: Mapping[str, bytes] | None = None
     ) -> None:
@@ -29,13 +31,14 @@ class Lesson:
         self._files = {**examples, **{f"examples/{name}": d for name, d in examples.items()}}
         self._files |= beside or {}
         self._writers: dict[str, Workspace] = {}
-        """For a file that no block holds, the first command to name it."""
+        """For each file that is in no block, the first command that names it, and so writes it."""
 
     def save(self, name: str, text: str) -> None:
         self._files[name] = text.encode()
 
     def model(self, text: str, following: str) -> Workspace:
-        """`following` is the next block, if that holds commands."""
+        """The workspace for a model. `following` is the text of the next block of commands, or
+        ""."""
         first = following.partition("\n")[0]
         words = re.split(r"[|>]", first)[0].split()
         name = next((word for word in words if re.fullmatch(r"[\w.-]+\.scsp", word)), None)

@@ -18,7 +18,7 @@ from scspl.playground.workspace import TOO_BIG, Workspace
 from scspl.tooling.roles import RoleScanner
 
 MANUAL = EXAMPLES.parent / "docs"
-"""Beside the examples, in a clone and in an installed package alike."""
+"""The manual's folder is next to the examples, both in a clone and in an installed package."""
 
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 _LINK = re.compile(r'(<(?:a|img|source)\b[^>]*?) (href|src|srcset)="([^"]*)"')
@@ -29,7 +29,7 @@ class ManualPage(NamedTuple):
     title: str
     html: str
     workspaces: list[Workspace]
-    """What its buttons open, by their numbers."""
+    """The workspace that each button opens, by the button's number."""
     pictures: list[str]
 
 
@@ -73,7 +73,8 @@ def render(name: str, examples: Mapping[str, bytes]) -> ManualPage:
 
 
 def _anchor_headings(tokens: list[Token]) -> list[str]:
-    """Name them as GitHub does, but not by `id`, which the page's own parts use."""
+    """Give each heading GitHub's anchor name, and return the titles. The attribute is not `id`,
+    which could clash with the ids of the page's controls."""
     titles, seen = [], Counter[str]()
     for opening, inline in pairwise(tokens):
         if opening.type == "heading_open":
@@ -101,7 +102,7 @@ class _Blocks:
         for at, after in zip(fences, [*fences[1:], None], strict=False):
             token = tokens[at]
             following = tokens[after].content if after and tokens[after].info == "console" else ""
-            # A model opens with its first command, and so with that one's mark.
+            # A model opens with its first command, so it is too big if that command is.
             too_big = at in marked or (token.info == "scsp" and after in marked)
             body = self._block(token.info.split(), token.content, following, too_big)
             token.type, token.content = "html_block", f'<div class="block">{body}</div>\n'

@@ -11,7 +11,7 @@ from scspl.base.errors import ScsplError, failure_reason
 from scspl.base.writing import write_file
 
 _LIST = ".scspl-playground"
-"""Names the files that the last run wrote. No other is ever replaced or removed."""
+"""The file that lists what the last run wrote. No other file is ever replaced or removed."""
 
 
 def write(site: Mapping[str, bytes], folder: Path) -> None:
@@ -57,10 +57,9 @@ def server(site: Mapping[str, bytes], port: int) -> Iterator[ThreadingHTTPServer
     """Serve a temporary copy of the site, so that no other file can be requested."""
     with tempfile.TemporaryDirectory() as folder:
         write(site, Path(folder))
+        handler = partial(_Handler, directory=folder)
         try:
-            listening = ThreadingHTTPServer(
-                ("127.0.0.1", port), partial(_Handler, directory=folder)
-            )
+            listening = ThreadingHTTPServer(("127.0.0.1", port), handler)
         except OSError as error:
             message = f"cannot serve on port {port}: {failure_reason(error)}"
             hint = "name another with `--port N`; 0 takes any that is free"

@@ -1,4 +1,4 @@
-"""What runs in the browser: Pyodide with its NumPy, and one archive of all the other Python."""
+"""Collects the Python runtime for the browser: Pyodide, NumPy, and an archive of scspl."""
 
 import hashlib
 import io
@@ -32,7 +32,7 @@ _NOT_NEEDED = re.compile(r"__pycache__|\.(so|pyd|pyc|pxd|pyi|c)$|^scspl/(docs|pl
 class Pyodide(NamedTuple):
     address: str
     files: dict[str, bytes]
-    """Those to put in the site."""
+    """The files to put in the site."""
     size: int
     """The bytes that the page fetches before it can start, for its progress bar."""
 
@@ -41,7 +41,7 @@ OFFICIAL = Pyodide(f"https://cdn.jsdelivr.net/pyodide/v{VERSION}/full/", {}, 15_
 
 
 def local_pyodide(folder: Path) -> Pyodide:
-    """Only what scspl needs, of the hundreds of packages in a full distribution."""
+    """Read the few files that scspl needs from a full Pyodide distribution."""
 
     def read(name: str) -> bytes:
         try:
@@ -79,12 +79,12 @@ def archive() -> bytes:
     The same files give the same bytes, so that a browser's cache outlives a rebuilt site.
     """
     try:
-        own = metadata.distribution("scspl")
+        installed = metadata.distribution("scspl")
     except metadata.PackageNotFoundError:
         hint = "in a clone of scspl, run `pip install .`"
         raise ScsplError("missing-extra", "scspl is not installed as a package", hint) from None
-    files = dict(_own_files(own))
-    for library in _libraries(own):
+    files = dict(_scspl_files(installed))
+    for library in _libraries(installed):
         _require_python_sources(library)
         files.update(_library_files(library))
     buffer = io.BytesIO()
@@ -94,27 +94,27 @@ def archive() -> bytes:
     return buffer.getvalue()
 
 
-def _own_files(own: metadata.Distribution) -> Iterator[tuple[str, bytes]]:
+def _scspl_files(installed: metadata.Distribution) -> Iterator[tuple[str, bytes]]:
     # An editable install keeps the last two outside the package.
-    homes = {
+    folders = {
         "scspl": Path(scspl.__file__).parent,
         "scspl/grammar": Path(scspl.grammar.__file__).parent,
         "scspl/examples": EXAMPLES,
     }
-    for package, home in homes.items():
-        for path in home.rglob("*"):
-            name = f"{package}/{path.relative_to(home).as_posix()}"
+    for package, folder in folders.items():
+        for path in folder.rglob("*"):
+            name = f"{package}/{path.relative_to(folder).as_posix()}"
             if path.is_file() and not _NOT_NEEDED.search(name):
                 yield name, path.read_bytes()
     about = f"scspl-{scspl.__version__}.dist-info"
     yield f"{about}/METADATA", f"Name: scspl\nVersion: {scspl.__version__}\n".encode()
-    yield f"{about}/entry_points.txt", (own.read_text("entry_points.txt") or "").encode()
+    yield f"{about}/entry_points.txt", (installed.read_text("entry_points.txt") or "").encode()
 
 
-def _libraries(own: metadata.Distribution) -> list[metadata.Distribution]:
+def _libraries(installed: metadata.Distribution) -> list[metadata.Distribution]:
     """The libraries that scspl requires in a browser, directly or through another library."""
     found: dict[str, metadata.Distribution] = {}
-    waiting = _requirements(own)
+    waiting = _requirements(installed)
     for requirement in waiting:
         name, marker = re.split(r"[^\w.-]", requirement)[0], requirement.partition(";")[2]
         if name.lower() in _NOT_IN_ARCHIVE or re.search(r"\bextra\b", marker):
@@ -129,11 +129,11 @@ def _libraries(own: metadata.Distribution) -> list[metadata.Distribution]:
     return list(found.values())
 
 
-def _requirements(own: metadata.Distribution) -> list[str]:
+def _requirements(installed: metadata.Distribution) -> list[str]:
     """In a clone, the installed record may be older than the code."""
     if (project := EXAMPLES.parent / "pyproject.toml").is_file():
         return list(tomllib.loads(project.read_text(encoding="utf-8"))["project"]["dependencies"])
-    return list(own.requires or ())
+    return list(installed.requires or ())
 
 
 def _require_python_sources(library: metadata.Distribution) -> None:

@@ -1,4 +1,4 @@
-"""Puts the site together, as the content of each of its files."""
+"""Builds the site, as a dictionary from file name to content."""
 
 import hashlib
 import json
@@ -14,12 +14,13 @@ _PAGE = Path(__file__).parent / "page"
 
 
 def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, bytes]:
-    """`models` are a teacher's own files."""
+    """`models` are the files of a teacher's course, if there is one."""
     site = {p.name: p.read_bytes() for p in _PAGE.glob("*.*") if p.suffix != ".py"}
     site |= pyodide.files
 
     def add(folder: str, data: bytes, ending: str = "json") -> str:
-        """Named by its content, so that no cache holds a stale one and no name needs escaping."""
+        """Add a file under the hash of its content, so caches stay valid and no name needs
+        escaping."""
         name = f"{folder}/{hashlib.sha256(data).hexdigest()[:16]}.{ending}"
         site[name] = data
         return name
@@ -62,7 +63,7 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
 
 
 def _words() -> dict[str, list[str]]:
-    """For highlighting, which cannot wait for Python."""
+    """The language's words by role, so that the page can highlight before Python has loaded."""
     return {
         "statement": [*words.STATEMENTS],
         "keyword": [*words.CONTROL],

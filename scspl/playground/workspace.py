@@ -1,4 +1,4 @@
-"""What the page opens: some files, and the command that runs them."""
+"""A workspace is what the page opens: some files, and the command that runs them."""
 
 import posixpath
 import re
@@ -12,13 +12,13 @@ from scspl.loading import format_of
 from scspl.tooling.roles import RoleScanner
 
 TOO_BIG = re.compile(r"too big for a browser", re.IGNORECASE)
-"""In a comment, this marks a model or a lesson's commands."""
+"""A comment with this text marks a model or a command that is too slow in a browser."""
 
 
 class Workspace(NamedTuple):
     files: Mapping[str, bytes]
     command: str
-    """What follows `scspl`."""
+    """The arguments of `scspl`."""
     before: tuple[str, ...] = ()
     """Commands that write files which this one reads."""
     too_big: bool = False
@@ -33,7 +33,7 @@ class Workspace(NamedTuple):
 
 
 def packed(files: Mapping[str, bytes]) -> list[tuple[str, str]]:
-    """Files as the page holds them: a character for each byte."""
+    """Convert files to the page's form, a string with one character for each byte."""
     return [(name, data.decode("latin-1")) for name, data in files.items()]
 
 
@@ -48,7 +48,7 @@ def tokens(model: bytes) -> Iterator[tuple[str, str]]:
 
 
 def pieces(model: bytes, role: str) -> list[str]:
-    """The pieces of a model that have one role, such as its strings or its comments."""
+    """The tokens of a model that have one role, such as its strings or its comments."""
     return [piece for found, piece in tokens(model) if found == role]
 
 
@@ -68,7 +68,7 @@ def named_by(name: str, data: bytes) -> Iterator[str]:
 
 
 def gathered(names: Iterable[str], available: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Those of the files that exist, and all that they name in turn."""
+    """The named files that are available, with all files that they name, directly or indirectly."""
     found: dict[str, bytes] = {}
     waiting = list(names)
     for name in waiting:

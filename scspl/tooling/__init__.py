@@ -1,1 +1,1 @@
-"""What editors and notebooks use: highlighting, the language server and the cell magic."""
+"""Support for editors and notebooks: highlighting, the language server and the cell magic."""

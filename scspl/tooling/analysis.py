@@ -1,4 +1,4 @@
-"""Compiles a model for an editor. Nothing is solved."""
+"""Compiles a model for an editor, to get diagnostics and hover texts. Nothing is solved."""
 
 import contextlib
 import re
@@ -21,16 +21,16 @@ from scspl.tooling.navigation import MOST_ITEMS, declarations, excerpt, nodes_in
 from scspl.tooling.results import Analysis, ExternalName, TextRange, fenced
 
 _NEIGHBOURS = 200
-"""How many models near a file are searched for one that includes it."""
+"""The most models near a file that are searched for an `include` of that file."""
 
 
 def syntax_errors(written: str) -> Analysis:
     text, (_, errors) = read(written)
-    return Analysis(list(_located(errors, Source("", text), {})))
+    return Analysis(list(_with_ranges(errors, Source("", text), {})))
 
 
 def analyse(written: str, folder: Path, name: str = "") -> Analysis:
-    """A file that is not complete by itself is judged within a model that includes it."""
+    """Compile the editor's text. An incomplete file is compiled within a model that includes it."""
     limits.check("file", len(written), "reading this model")
     source = Source(str(folder / name) if name else "", clean(written))
     compiler = Compiler(source, {}, folder)
@@ -41,8 +41,8 @@ def analyse(written: str, folder: Path, name: str = "") -> Analysis:
             whole.program.includes.unsaved[identity(folder / name)] = source
             whole.compile()
             if parts := [part for part in whole.source.parts if part.source is source]:
-                return _View(whole, parts[0]).analysis()
-    return _View(compiler, compiler.source.parts[0]).analysis()
+                return _FileAnalyser(whole, parts[0]).analysis()
+    return _FileAnalyser(compiler, compiler.source.parts[0]).analysis()
 
 
 def _includers(path: Path) -> Iterator[Source]:
@@ -50,91 +50,89 @@ def _includers(path: Path) -> Iterator[Source]:
     folders = dict.fromkeys([path.parent, path.parent.parent])
     for other in islice((p for f in folders for p in sorted(f.glob("*.scsp"))), _NEIGHBOURS):
         with contextlib.suppress(ScsplError):
-            if (
-                other != path
-                and other.is_file()
-                and mention.search((own := read_source(other)).text)
-            ):
-                yield own
+            source = read_source(other) if other != path and other.is_file() else None
+            if source and mention.search(source.text):
+                yield source
 
 
-class _View:
-    """A compiled model, as seen from the file that is being edited."""
+class _FileAnalyser:
+    """Extracts from a compiled model what concerns the file that is being edited."""
 
-    def __init__(self, compiler: Compiler, home: SourceFile) -> None:
-        self.compiler, self.home, self.sources = compiler, home, compiler.source
+    def __init__(self, compiler: Compiler, edited: SourceFile) -> None:
+        self.compiler, self.edited, self.sources = compiler, edited, compiler.source
         self.statements = [node for node in compiler.statements if self._is_here(node.start)]
 
     def _is_here(self, offset: int) -> bool:
-        return self.sources.part(offset) is self.home
+        return self.sources.part(offset) is self.edited
 
     def _span(self, node: syntax.Expression) -> TextRange:
-        return TextRange(node.start - self.home.start, node.end - self.home.start)
+        return TextRange(node.start - self.edited.start, node.end - self.edited.start)
 
     def analysis(self) -> Analysis:
-        home, names = self.home, self.compiler.scope.names
-        # A parameter with no value is no mistake: it gets one when the model is run.
+        edited, names = self.edited, self.compiler.scope.names
+        # A parameter without a value is no error: it gets one when the model is run.
         found = [d for d in self.compiler.diagnostics if d.code != "missing-parameter"]
-        strange = any(d.place and d.place.file != home.source.name for d in found)
-        mentions = self._mentions() if strange else {}
-        if home.path:  # The rest of the model is not this file's concern.
-            found = [d for d in found if d.place and d.place.file in (home.source.name, *mentions)]
+        has_other_files = any(d.place and d.place.file != edited.source.name for d in found)
+        references = self._references() if has_other_files else {}
+        if edited.path:  # This file is included, so errors in the including files are left out.
+            found = [
+                d for d in found if d.place and d.place.file in (edited.source.name, *references)
+            ]
         symbols = (
             (word, self._span(known.name))
             for word, known in names.items()
             if known.kind == "symbol" and is_plain_name(word) and self._is_here(known.name.start)
         )
-        described = ((start - home.start, text) for start, text in self._described())
+        described = ((start - edited.start, text) for start, text in self._described())
         return Analysis(
-            list(_located(found, home.source, mentions)),
+            list(_with_ranges(found, edited.source, references)),
             dict(islice(described, MOST_ITEMS)),
             dict(islice(symbols, MOST_ITEMS)),
-            dict(islice(self._foreign(), MOST_ITEMS)),
+            dict(islice(self._external_names(), MOST_ITEMS)),
             {
-                node.start - home.start: Place(str(home.folder / str(node.file.value)), 1, 1, 0)
+                node.start - edited.start: Place(str(edited.folder / str(node.file.value)), 1, 1, 0)
                 for node in self.compiler.program.includes.statements
                 if self._is_here(node.start)
             },
         )
 
-    def _mentions(self) -> dict[str, TextRange]:
-        """Where this file leads to each other one. A computed name is under the empty name."""
+    def _references(self) -> dict[str, TextRange]:
+        """For each file that this file includes or reads, even indirectly, the text that refers to
+        it. A file whose name is computed has the key ""."""
         found: dict[str, TextRange] = {}
-        home, includes = self.home, {n.start: n for n in self.compiler.program.includes.statements}
+        edited, includes = (
+            self.edited,
+            {n.start: n for n in self.compiler.program.includes.statements},
+        )
         for part in self.sources.parts:
-            inside = part is home or part.path[: len(home.path)] == home.path
+            inside = part is edited or part.path[: len(edited.path)] == edited.path
             if not inside:
                 continue
-            door = None if part is home else self._span(includes[part.path[len(home.path)]].file)
-            if door:
-                found.setdefault(part.source.name, door)
-            own = [
-                node for node in self.compiler.statements if self.sources.part(node.start) is part
-            ]
-            for written in _data_files(own):
-                name = (
-                    str(part.folder / str(written.value))
-                    if type(written) is syntax.Constant
-                    else ""
-                )
-                found.setdefault(name, door or self._span(written))
+            include_range = (
+                None if part is edited else self._span(includes[part.path[len(edited.path)]].file)
+            )
+            if include_range:
+                found.setdefault(part.source.name, include_range)
+            nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is part]
+            for written in _data_files(nodes):
+                name = ""
+                if type(written) is syntax.Constant:
+                    name = str(part.folder / str(written.value))
+                found.setdefault(name, include_range or self._span(written))
         return dict(sorted(found.items()))
 
-    def _foreign(self) -> Iterator[tuple[str, ExternalName]]:
+    def _external_names(self) -> Iterator[tuple[str, ExternalName]]:
         sources, names = self.sources, self.compiler.scope.names
         for kind, name, node in declarations(self.compiler.statements):
             known = names.get(name.text)
-            own = known if known and known.name == name else None
-            if not self._is_here(name.start) and (own or known is None):
-                text = own and descriptions.of_declaration(own)
+            declaration = known if known and known.name == name else None
+            if not self._is_here(name.start) and (declaration or known is None):
+                text = declaration and descriptions.of_declaration(declaration)
                 text = text or f"{kind}\n{fenced(excerpt(sources.text, node))}"
                 yield name.text, ExternalName(kind, text, sources.place(name.start, name.end))
         for word, known in names.items():
-            if (
-                known.kind == "symbol"
-                and is_plain_name(word)
-                and not self._is_here(known.name.start)
-            ):
+            is_symbol = known.kind == "symbol" and is_plain_name(word)
+            if is_symbol and not self._is_here(known.name.start):
                 place = sources.place(known.name.start, known.name.end)
                 yield word, ExternalName("symbol", f"the symbol `{word}`", place)
 
@@ -157,7 +155,7 @@ class _View:
         for constraint in compiler.constraints.constraints:
             origin = constraint.origin
             parts[origin.label, origin.line, origin.file].append(constraint)
-        file = self.sources.file(self.home.start)
+        file = self.sources.file(self.edited.start)
         keys = {
             node.start: (node.label and node.label.text, self.sources.line(node.start), file)
             for node in syntax.nested(self.statements)
@@ -170,14 +168,15 @@ class _View:
                 yield start, descriptions.of_constraint(parts[key], semiring)
 
 
-def _located(
-    diagnostics: Iterable[Diagnostic], source: Source, mentions: dict[str, TextRange]
+def _with_ranges(
+    diagnostics: Iterable[Diagnostic], source: Source, references: dict[str, TextRange]
 ) -> Iterator[tuple[TextRange, Diagnostic]]:
+    """Give each diagnostic a range in this file. Only those from other files keep their place."""
     starts = [0, *accumulate(len(line) + 1 for line in source.text.split("\n"))]
     for diagnostic in diagnostics:
         place, span = diagnostic.place, TextRange(0, starts[1] - 1)
         if place and place.file != source.name:
-            span = mentions.get(place.file) or next(iter(mentions.values()), span)
+            span = references.get(place.file) or next(iter(references.values()), span)
         elif place and place.line:
             start = starts[place.line - 1] + max(0, place.column - 1)
             span, place = TextRange(start, min(start + place.length, starts[place.line] - 1)), None
@@ -187,7 +186,7 @@ def _located(
 
 
 def _data_files(statements: Sequence[syntax.Statement]) -> Iterator[syntax.Expression]:
-    """The expressions that name them."""
+    """The expressions that name the data files and the saved answers in these statements."""
     waiting = list(reversed(statements))
     while waiting:
         node = waiting.pop()

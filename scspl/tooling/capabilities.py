@@ -1,4 +1,4 @@
-"""What an editor has said that it can show. Where it is silent, the protocol's first version."""
+"""Adapts the language server's replies to the capabilities that the editor has declared."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,6 +24,8 @@ _ITEMS = {
 
 
 class EditorCapabilities:
+    """If a capability is not declared, only the first version of the protocol is used."""
+
     def __init__(self, client: types.ClientCapabilities) -> None:
         self._client = client.text_document
 
@@ -43,7 +45,8 @@ class EditorCapabilities:
         return _content(markdown, formats) if formats else plain(markdown)
 
     def symbol_kind(self, kind: str) -> types.SymbolKind:
-        """An editor that lists its kinds promises to cope with any other."""
+        """Newer kinds are sent only to an editor that lists its kinds, and so must accept unknown
+        ones."""
         found = _SYMBOLS[kind]
         known = found <= _Symbol.Array or self._has("document_symbol.symbol_kind.value_set")
         return found if known else _Symbol.Method
@@ -64,7 +67,7 @@ class EditorCapabilities:
 
 
 def _content(markdown: str, formats: Sequence[types.MarkupKind] | None) -> types.MarkupContent:
-    """The editor lists its favourite format first."""
+    """Markdown or plain text, whichever the editor lists first."""
     if formats and formats[0] == types.MarkupKind.Markdown:
         return types.MarkupContent(types.MarkupKind.Markdown, markdown)
     return types.MarkupContent(types.MarkupKind.PlainText, plain(markdown))

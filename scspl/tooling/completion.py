@@ -1,4 +1,4 @@
-"""The words that make sense at a place in an unfinished model."""
+"""Code completion: suggests the words that are valid at an offset in an unfinished model."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +7,6 @@ from itertools import islice
 from scspl.language.parsing import syntax
 from scspl.language.parsing.directive_forms import DIRECTIVES
 from scspl.tooling import words
-from scspl.tooling.methods import methods
 from scspl.tooling.navigation import (
     HELP,
     MOST_ITEMS,
@@ -15,6 +14,7 @@ from scspl.tooling.navigation import (
     declarations,
     excerpt,
     local_names,
+    methods,
     path_to,
     read,
 )
@@ -32,7 +32,7 @@ def suggestions(
     written: str,
     offset: int,
     symbols: Sequence[str],
-    foreign: Mapping[str, ExternalName] | None = None,
+    external: Mapping[str, ExternalName] | None = None,
 ) -> list[Suggestion]:
     text, (statements, _) = read(written)
     start = offset
@@ -46,14 +46,14 @@ def suggestions(
         method = piece if role == "solver" else "" if piece == ";" else method
         previous = previous if role in ("space", "comment") else piece
     if role in ("comment", "string") and len(list(RoleScanner().scan(piece + "_"))) == 1:
-        return []  # What is typed here would be part of it.
+        return []  # The cursor is inside the comment or the string.
     if method and context.brackets == ["("] and previous in ("(", ","):
         return list(_options(context.statement, method))
     if previous == ".":
         return []
     named = words.OPTIONS.get(calls.get(len(context.brackets), ""), {}) if previous == "," else {}
     found = {word: Suggestion(word, "option", help) for word, help in named.items()}
-    fitting = _fitting(text, statements, start, context, symbols, foreign or {})
+    fitting = _valid_words(text, statements, start, context, symbols, external or {})
     for suggestion in islice(fitting, MOST_ITEMS):
         found.setdefault(suggestion.word, suggestion)
     return list(found.values())
@@ -64,20 +64,19 @@ def _options(statement: str | None, method: str) -> Iterator[Suggestion]:
     from scspl.solvers.interface import COMMON_OPTIONS
     from scspl.solvers.registry import find_solver, solver_names
 
-    own = find_solver(method).options if method in solver_names() else {}
-    for name, option in (
-        OPTIONS if statement == "propagate" else {**own, **COMMON_OPTIONS}
-    ).items():
+    solver_options = find_solver(method).options if method in solver_names() else {}
+    options = OPTIONS if statement == "propagate" else {**solver_options, **COMMON_OPTIONS}
+    for name, option in options.items():
         yield Suggestion(name, "option", option.meaning)
 
 
-def _fitting(
+def _valid_words(
     text: str,
     statements: Sequence[syntax.Statement],
     at: int,
     context: RoleScanner,
     symbols: Sequence[str],
-    foreign: Mapping[str, ExternalName],
+    external: Mapping[str, ExternalName],
 ) -> Iterator[Suggestion]:
     def built_in(*roles: str) -> Iterator[Suggestion]:
         for role in roles:
@@ -89,9 +88,7 @@ def _fitting(
         for kind, name, node in (*declarations(statements), *criteria(statements)):
             if kind in kinds and (node.end <= at or kind == "constraint"):
                 yield Suggestion(name.text, kind, fenced(excerpt(text, node, 200)))
-        yield from (
-            Suggestion(w, own.kind, own.help) for w, own in foreign.items() if own.kind in kinds
-        )
+        yield from (Suggestion(w, n.kind, n.help) for w, n in external.items() if n.kind in kinds)
 
     statement, keyword = context.statement, context.keyword
     directive = (
@@ -148,7 +145,8 @@ def _locals(text: str, statements: Sequence[syntax.Statement], at: int) -> Itera
     path = path_to(statements, inside)
     names = list(local_names(path, inside))
     for node in path:
-        if isinstance(node, syntax.Broken):  # There is no tree, so go by the look of the text.
+        # There is no syntax tree, so search the text for bindings.
+        if isinstance(node, syntax.Broken):
             for match in _BINDING.finditer(text, node.start, node.end):
                 names += re.findall(WORD, match[1] or match[2])
     return (Suggestion(name, "local") for name in names)

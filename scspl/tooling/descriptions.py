@@ -1,4 +1,4 @@
-"""What hovering shows, in Markdown. A model's own text appears only inside fenced blocks."""
+"""Hover texts, in Markdown. Text from the model appears only inside code blocks."""
 
 from collections.abc import Sequence
 from itertools import islice, product
@@ -21,7 +21,7 @@ _ROWS = 24
 
 
 def of_declaration(declaration: Declaration) -> str | None:
-    """None where the declaration's own text says it best."""
+    """Describe a declared name; None if the text of its declaration should be shown instead."""
     kind, value, name = declaration.kind, declaration.value, declaration.name.text
     if kind == "parameter":
         size = f"\n\n{counted(len(value.entries), 'key')}" if isinstance(value, Map) else ""
@@ -53,11 +53,10 @@ def _variable(name: str, value: Term | TermMap) -> str | None:
 
 
 def _index_set(keys: Set) -> str:
-    if type(first := keys.items[0]) is int and keys == (
-        run := Set(range(first, first + keys.size))
-    ):
-        return mention(run)
-    return mention(keys)
+    """Write consecutive integers as a range."""
+    first = keys.items[0]
+    consecutive = Set(range(first, first + keys.size)) if type(first) is int else None
+    return mention(consecutive if keys == consecutive else keys)
 
 
 def of_semiring(semiring: Semiring) -> str:
@@ -87,18 +86,15 @@ def _abstraction(abstraction: "Abstraction") -> str:
 
 
 def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
-    """From all that one statement gave: a loop gives many."""
+    """Describe the first of the constraints that one statement gave. In a loop it gives many."""
     first, origins = parts[0], {part.origin for part in parts}
-    own = [part for part in parts if part.origin == first.origin]
-    scope = list(dict.fromkeys(variable for part in own for variable in part.scope))
+    first_parts = [part for part in parts if part.origin == first.origin]
+    scope = list(dict.fromkeys(variable for part in first_parts for variable in part.scope))
     owners = (v.group if type(v) is ItemVariable else v for v in scope)
     names = [printable(owner.name) for owner in dict.fromkeys(owners)]
     lines = [f"{printable(first.name)} on ({', '.join(names[:8] + ['…'] * (len(names) > 8))})"]
-    if (
-        len(own) == 1
-        and not groups_of(scope)
-        and (isinstance(first, Table) or is_small(first.scope))
-    ):
+    has_table = len(first_parts) == 1 and not groups_of(scope)
+    if has_table and (isinstance(first, Table) or is_small(first.scope)):
         first = first.table()
         tuples = product(*(variable.domain[:_ROWS] for variable in first.scope))
         rows = [

@@ -41,5 +41,5 @@ class ScsplLexer(Lexer):
     mimetypes = ["text/x-scsp"]  # noqa: RUF012
 
     def get_tokens_unprocessed(self, text: str) -> Iterator[tuple[int, token._TokenType, str]]:
-        for offset, role, piece in RoleScanner().scan(text):
-            yield offset, _TOKENS[role], piece
+        for offset, role, token_text in RoleScanner().scan(text):
+            yield offset, _TOKENS[role], token_text

@@ -1,4 +1,4 @@
-"""What a model's syntax alone tells: its outline, and where each name is declared."""
+"""The outline of a model, and the declaration of each name, from the syntax tree alone."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -9,12 +9,11 @@ from scspl.base.text import Source, Spanned, clean
 from scspl.language.parsing import syntax
 from scspl.language.parsing.parser import Parsed, parse
 from scspl.tooling import words
-from scspl.tooling.methods import methods
 from scspl.tooling.results import OutlineItem, TextRange, WordAtCursor, fenced
 from scspl.tooling.roles import RoleScanner
 
 MOST_ITEMS = 5000
-"""No list that goes to an editor is longer."""
+"""The maximum length of any list that is sent to an editor."""
 
 HELP = {
     "statement": words.STATEMENTS,
@@ -46,9 +45,19 @@ def read(written: str) -> tuple[str, Parsed]:
 
 
 def excerpt(text: str, node: Spanned, most: int = 600) -> str:
-    return text[node.start : min(node.end, node.start + most)] + "…" * (
-        node.end - node.start > most
-    )
+    end = min(node.end, node.start + most)
+    return text[node.start : end] + "…" * (end < node.end)
+
+
+def methods(statement: str | None) -> dict[str, str]:
+    """The solvers or propagation rules that may follow `using`, each with a line of help."""
+    if statement == "propagate":
+        from scspl.propagation.propagate import RULES
+
+        return dict.fromkeys(RULES, "Propagation rules.")
+    from scspl.solvers.registry import BUILT_IN, find_solver, solver_names
+
+    return {name: find_solver(name).summary if name in BUILT_IN else "" for name in solver_names()}
 
 
 def declarations(statements: Iterable[syntax.Statement]) -> Iterator[DeclaredName]:
@@ -80,7 +89,7 @@ def criteria(statements: Iterable[syntax.Statement]) -> Iterator[DeclaredName]:
 
 
 def path_to(statements: Sequence[syntax.Statement], offset: int) -> list[Any]:
-    """The nodes around an offset, outermost first."""
+    """The syntax nodes that contain an offset, outermost first."""
     path: list[Any] = []
     parts: Iterable[Any] = statements
     while node := next((n for n in nodes_in(parts) if n.start <= offset < n.end), None):
@@ -90,6 +99,8 @@ def path_to(statements: Sequence[syntax.Statement], offset: int) -> list[Any]:
 
 
 def nodes_in(parts: Iterable[Any]) -> Iterator[Any]:
+    """The syntax nodes among the fields of a node. Nodes are named tuples, lists are plain
+    tuples."""
     for part in parts:
         if type(part) is tuple:
             yield from nodes_in(part)
@@ -98,13 +109,14 @@ def nodes_in(parts: Iterable[Any]) -> Iterator[Any]:
 
 
 def local_names(path: Iterable[Any], offset: int) -> dict[str, DeclaredName]:
-    """The loop variables and arguments that are seen at an offset."""
+    """The loop variables and function arguments that are in scope at an offset."""
     found: dict[str, DeclaredName] = {}
     for node in path:
         if isinstance(node, syntax.Function) and offset >= node.name.end:
             found |= {name.text: DeclaredName("argument", name, node) for name in node.parameters}
         for generator in _generators(node, offset):
-            # A generator's own set is evaluated outside it; what it ranges over ends the search.
+            # A generator's variables are not in scope in its source, nor are those of later
+            # generators.
             if generator.source.start <= offset < generator.source.end:
                 break
             found |= {n.text: DeclaredName("loop variable", n, generator) for n in generator.names}
@@ -118,50 +130,53 @@ def _generators(node: Any, offset: int) -> Sequence[syntax.Generator]:
         return node.declared.dimensions
     if not isinstance(node, syntax.Variables):
         return getattr(node, "generators", ())
-    around = [own for own in node.declared if own.start <= offset < own.end]
-    return [dimension for own in around or node.declared for dimension in own.dimensions]
+    around = [declared for declared in node.declared if declared.start <= offset < declared.end]
+    return [dimension for declared in around or node.declared for dimension in declared.dimensions]
 
 
-def subject_at(written: str, offset: int) -> WordAtCursor | None:
+def word_at(written: str, offset: int) -> WordAtCursor | None:
+    """The word at an offset, with its help text and the range of its declaration."""
     text, (statements, _) = read(written)
     if not text[offset : offset + 1].isidentifier() and f"a{text[:offset][-1:]}".isidentifier():
         offset = max(0, offset - 1)  # The cursor may stand just behind a word.
     path = path_to(statements, offset)
     start, context = path[0].start if path else 0, RoleScanner()
-    piece = next((p for p in context.scan(text[start:]) if start + p[0] + len(p[2]) > offset), None)
+    token = next((p for p in context.scan(text[start:]) if start + p[0] + len(p[2]) > offset), None)
     if path[-2:-1] and isinstance(include := path[-2], syntax.Include):
         return WordAtCursor(TextRange(include.file.start, include.file.end), "", key=include.start)
-    if piece is None or not piece[2].isidentifier() or piece[1] == "field":
+    if token is None or not token[2].isidentifier() or token[1] == "field":
         return None
-    at, role, word = piece
-    subject = WordAtCursor(TextRange(start + at, start + at + len(word)), word)
+    at, role, word = token
+    cursor = WordAtCursor(TextRange(start + at, start + at + len(word)), word)
     last = path[-1] if path else None
     if isinstance(last, syntax.Name):
-        subject = WordAtCursor(TextRange(last.start, last.end), last.text)
+        cursor = WordAtCursor(TextRange(last.start, last.end), last.text)
     if isinstance(last, syntax.Name | syntax.Broken | syntax.RowBatch) and role != "statement":
-        if found := _declaration(subject.word, path, statements, offset):
+        if found := _declaration(cursor.word, path, statements, offset):
             name, local = found.name, found.kind in ("argument", "loop variable")
             help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"
             key: int | None = found.node.start if found.kind == "constraint" else name.start
-            return subject._replace(
+            return cursor._replace(
                 help=help, definition=TextRange(name.start, name.end), key=None if local else key
             )
         call = path[-2] if len(path) > 1 else None
         if isinstance(call, syntax.Call) and any(last is key for key, _ in call.keywords):
-            return subject._replace(help=words.OPTIONS.get(call.name.text, {}).get(word, ""))
+            return cursor._replace(help=words.OPTIONS.get(call.name.text, {}).get(word, ""))
         if role == "solver":
-            return subject._replace(help=methods(context.statement).get(word, ""))
+            return cursor._replace(help=methods(context.statement).get(word, ""))
     described = role == "statement" and isinstance(last, syntax.ConstraintStatement)
     chosen = bool(path) and isinstance(path[0], syntax.SemiringStatement) and len(path) < 4
     key = path[-1].start if described else None
-    if chosen and subject.span.start <= path[0].structure.start:
+    if chosen and cursor.span.start <= path[0].structure.start:
         key = path[0].start
-    return subject._replace(help=HELP.get(role, {}).get(word, ""), key=key)
+    return cursor._replace(help=HELP.get(role, {}).get(word, ""), key=key)
 
 
 def _declaration(
     word: str, path: Sequence[Any], statements: Sequence[syntax.Statement], offset: int
 ) -> DeclaredName | None:
+    """The declaration that the word at the end of `path` refers to, by the language's scope
+    rules."""
     name, parent, grandparent = [*reversed(path), None, None][:3]
     called = isinstance(parent, syntax.Call) and parent.name is name
     if isinstance(parent, syntax.Call) and any(name is key for key, _ in parent.keywords):
@@ -177,19 +192,18 @@ def _declaration(
     if not (called or label) and (local := local_names(path, offset).get(word)):
         return local
     callable_ = ("function", "semiring", "abstraction")
-    # An output has a name of its own, which any other hides.
+    # Outputs have their own namespace, and any other declaration of the name is preferred.
     output = isinstance(parent, syntax.Declared) and isinstance(grandparent, syntax.Output)
     for found in sorted(declarations(statements), key=lambda d: (d.kind == "output") != output):
         if found.name.text != word or label != (found.kind == "constraint"):
             continue
-        # A model's own `sum` hides the built-in one only if it is a function, and only after it.
+        # A declaration hides a built-in function only if it is callable and comes earlier.
         visible = found.node.end <= offset or found.name is name
         if not called or (found.kind in callable_ and visible):
             return found
     in_condition = any(getattr(node, "where", None) in path for node in path) and not called
-    return next(
-        (own for own in criteria(statements) if in_condition and own.name.text == word), None
-    )
+    candidates = criteria(statements) if in_condition else ()
+    return next((found for found in candidates if found.name.text == word), None)
 
 
 def outline(written: str) -> list[OutlineItem]:

@@ -1,4 +1,4 @@
-"""Between offsets in the text that the parser reads and an editor's lines and columns."""
+"""Converts between offsets in the cleaned text and the editor's lines and columns."""
 
 import re
 from bisect import bisect_right
@@ -12,13 +12,14 @@ _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32
 
 
 class Positions:
-    """An editor counts columns in the units of an encoding, and knows only three line ends."""
+    """The editor counts columns in code units of `encoding`. Its lines end in CR, LF or CRLF."""
 
     def __init__(self, written: str, encoding: str) -> None:
         self._written = written
         self._codec, self._unit = _CODECS[encoding]
         self._last = (0, 0)
-        """An offset and its column, so that many places on one long line cost one pass."""
+        """The last offset and its column, so that many positions on a long line take linear
+        time."""
 
     @cached_property
     def _offsets(self) -> Offsets:

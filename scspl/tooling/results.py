@@ -1,4 +1,7 @@
-"""What the language server's workers report: plain data, at offsets in the clean text."""
+"""The plain data that the language server's worker processes return.
+
+All offsets are in the text after `base.text.clean`.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -23,14 +26,14 @@ class ExternalName(NamedTuple):
 
 
 class Analysis(NamedTuple):
-    """What compiling a model showed."""
+    """The diagnostics and the hover texts from compiling one file."""
 
     diagnostics: Sequence[tuple[TextRange, Diagnostic]]
     descriptions: Mapping[int, str] = {}
     """Markdown, by the offset of a declared name or of a constraint's statement."""
     symbols: Mapping[str, TextRange] = {}
-    """Where each symbol was introduced."""
-    foreign: Mapping[str, ExternalName] = {}
+    """The first occurrence of each symbol."""
+    external: Mapping[str, ExternalName] = {}
     included: Mapping[int, Place] = {}
     """The file that each `include` reads, by the statement's offset."""
 
@@ -41,10 +44,10 @@ class WordAtCursor(NamedTuple):
     span: TextRange
     word: str
     help: str = ""
-    """Markdown: as much as can be said without compiling."""
+    """The Markdown to show if the model has not been compiled."""
     definition: TextRange | None = None
     key: int | None = None
-    """Where to look in `Analysis.descriptions`."""
+    """The key of a fuller help text in `Analysis.descriptions`."""
 
 
 class OutlineItem(NamedTuple):
@@ -65,7 +68,7 @@ class Suggestion(NamedTuple):
 
 
 def fenced(text: str, language: str = "scsp") -> str:
-    """A block of Markdown that no text can break out of."""
+    """A Markdown code block, with a fence that does not occur in the text."""
     fence = "```"
     while fence in text:
         fence *= 2
@@ -73,5 +76,5 @@ def fenced(text: str, language: str = "scsp") -> str:
 
 
 def plain(markdown: str) -> str:
-    """Our own Markdown as plain text. Its only markup is `fenced` blocks and backquotes."""
+    """Convert scspl's Markdown to plain text. Its only markup is `fenced` blocks and backquotes."""
     return _MARKUP.sub(lambda match: match[2] or match[3] or "", markdown)

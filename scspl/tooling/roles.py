@@ -1,4 +1,8 @@
-"""Tells what a word is from where it stands, in text that may be unfinished or wrong."""
+"""Splits a model into tokens and gives each a role, such as keyword, label or function.
+
+Most words of the language are not reserved, so the role depends on the context. No parser is used,
+because highlighting and completion must work on text that is unfinished or wrong.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +12,7 @@ from scspl.tooling import words
 
 _MARKS = "\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u0900-\u0dff\u0e31-\u0e3a\u0e47-\u0e4e·"
 WORD = rf"[^\W\d][\w{_MARKS}]*"
-_PIECE = re.compile(
+_TOKEN = re.compile(
     rf"""(?P<space>[\s\ufeff\u200b]+) | (?P<comment>\#[^\r\n]*) | (?P<word>{WORD})
     | (?P<number>[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)
     | (?P<string>"(?:[^"\\\r\n]|\\.)*+"?|[“„][^“”\r\n]*[”“]?) | (?P<constant>∞)
@@ -17,18 +21,9 @@ _PIECE = re.compile(
     re.VERBOSE,
 )
 _FOLLOWING = re.compile(r"\s*(.?)")
-_VALUES = {
-    "name",
-    "field",
-    "number",
-    "string",
-    "constant",
-    "unit",
-    "type",
-    "semiring",
-    "map",
-    "solver",
-}
+_VALUE_ROLES = {
+    "name", "field", "number", "string", "constant", "unit", "type", "semiring", "map", "solver",
+}  # fmt: skip
 _RESERVED = {
     **dict.fromkeys((*words.CONTROL, "via", "lattice"), "keyword"),
     **dict.fromkeys(words.OPERATORS, "word operator"),
@@ -38,37 +33,37 @@ _CLAUSES = {
     word: [name for name, form in DIRECTIVES.items() if f"[{word}" in form.usage]
     for word in words.CLAUSES
 }
-"""For each keyword, the directives that have an optional clause which starts with it."""
+"""For each clause word, the directives that take it."""
 
 
 class RoleScanner:
-    """Follows the statements and brackets of a text."""
+    """A scanner that tracks the current statement, clause and open brackets."""
 
     def __init__(self) -> None:
         self.statement: str | None = None
-        """The first word of the statement under way."""
+        """The first word of the current statement; None between statements."""
         self.keyword: str | None = None
         """The token just read, if it was a keyword."""
         self.clause: str | None = None
         """The word that began the statement's latest clause."""
         self.brackets: list[str] = []
-        """Those that the statement has open; `block` for a block's brace."""
+        """The brackets that are open in the statement. A block's brace is recorded as `block`."""
         self.after_value = False
         self._previous = ""
 
     def scan(self, text: str) -> Iterator[tuple[int, str, str]]:
-        """Every piece of the text, with its offset and its role."""
-        for match in _PIECE.finditer(text):
-            role, piece = str(match.lastgroup), match[0]
+        """The offset, the role and the text of every token, including spaces and comments."""
+        for match in _TOKEN.finditer(text):
+            role, token = str(match.lastgroup), match[0]
             if role == "word":
                 following = _FOLLOWING.match(text, match.end())
-                role = self.role(piece, following[1] if following else "")
+                role = self.role(token, following[1] if following else "")
             if role not in ("space", "comment"):
-                self._advance(role, piece)
-            yield match.start(), role, piece
+                self._advance(role, token)
+            yield match.start(), role, token
 
     def role(self, word: str, following: str) -> str:
-        """What the word would be here, given the character that follows it."""
+        """The role that the word would have here, given the character that follows it."""
         statement, keyword = self.statement, self.keyword
         if statement is None and word in words.STATEMENTS:
             return "statement"
@@ -101,8 +96,8 @@ class RoleScanner:
 
     @property
     def _starts_member(self) -> bool:
-        own = self.statement in ("semiring", "abstraction") and self.brackets == ["block"]
-        return own and self._previous in ("{", ";")
+        in_definition = self.statement in ("semiring", "abstraction") and self.brackets == ["block"]
+        return in_definition and self._previous in ("{", ";")
 
     def _is_clause(self, word: str, following: str) -> bool:
         if word == "from" and self.keyword == "evaluate":
@@ -115,31 +110,31 @@ class RoleScanner:
         ready = self.after_value or self.keyword in (self.statement, "all")
         return self.statement in directives and ready and not self.brackets
 
-    def _advance(self, role: str, piece: str) -> None:
+    def _advance(self, role: str, token: str) -> None:
         brackets = self.brackets
         if role == "statement":
-            self.statement = piece
-        elif piece == "{" and self.statement is None and self.keyword == "else":
+            self.statement = token
+        elif token == "{" and self.statement is None and self.keyword == "else":
             pass  # Statements follow, as in the first branch.
-        elif piece == "{" and (self.after_value or self.keyword == "lattice"):
+        elif token == "{" and (self.after_value or self.keyword == "lattice"):
             if self.statement in ("for", "if") and not brackets:
                 self.statement = None
             else:
                 brackets.append("lattice" if self.keyword == "lattice" else "block")
-        elif piece in ("(", "[", "{"):
-            brackets.append(piece)
-        elif piece in (")", "]", "}"):
+        elif token in ("(", "[", "{"):
+            brackets.append(token)
+        elif token in (")", "]", "}"):
             closed = brackets.pop() if brackets else "block"
             last = closed == "block" or (closed == "lattice" and self.statement != "abstraction")
-            if last and piece == "}" and not brackets:
+            if last and token == "}" and not brackets:
                 self.statement = None
-        elif piece == ";":
+        elif token == ";":
             while brackets and brackets[-1] not in ("block", "lattice"):
-                brackets.pop()  # Left open by mistake: the rest of the file should not suffer.
+                brackets.pop()  # An unclosed bracket must not affect later statements.
             if not brackets:
                 self.statement = None
-        opens = piece in (*_CLAUSES, "for", "where", "via") and role == "keyword" and not brackets
-        self.clause = piece if opens or role == "statement" else self.clause
-        self.keyword = piece if role in ("statement", "keyword") else None
-        self.after_value = role in _VALUES or piece in (")", "]", "}")
-        self._previous = piece
+        opens = token in (*_CLAUSES, "for", "where", "via") and role == "keyword" and not brackets
+        self.clause = token if opens or role == "statement" else self.clause
+        self.keyword = token if role in ("statement", "keyword") else None
+        self.after_value = role in _VALUE_ROLES or token in (")", "]", "}")
+        self._previous = token

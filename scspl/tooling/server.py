@@ -1,4 +1,4 @@
-"""The language server. It only passes messages: whatever reads a model runs in `workers`."""
+"""The language server. It only passes messages: parsing and compiling run in `workers`."""
 
 import asyncio
 import contextlib
@@ -23,12 +23,12 @@ from scspl.tooling.workers import Workers
 
 _PAUSE = 0.15
 """Seconds without a keystroke before a model is compiled."""
-_PATIENCE = 3.0
-"""Seconds to wait for the compiler before making do with the syntax."""
+_COMPILER_WAIT = 3.0
+"""Seconds to wait for the compiler, before answering from the syntax alone."""
 
 
-class Version:
-    """One state of an open document. Every change makes a new one, so nothing in it goes stale."""
+class DocumentVersion:
+    """One version of an open document. Every change makes a new object, so no cache goes stale."""
 
     def __init__(self, uri: str, number: int | None, text: str, encoding: str) -> None:
         self.uri, self.number, self.text = uri, number, text
@@ -37,23 +37,24 @@ class Version:
         self.checking: asyncio.Task[None] | None = None
 
     async def compiled(self) -> Analysis:
-        """Empty, if the compiler is slow."""
+        """Wait for the analysis. It is empty if the compiler takes too long."""
         if self.checking:
-            await asyncio.wait([self.checking], timeout=_PATIENCE)
+            await asyncio.wait([self.checking], timeout=_COMPILER_WAIT)
         return self.analysis
 
 
 class Server(LanguageServer):
     def __init__(self, time_limit: float) -> None:
-        # Whole texts, since pygls applies edits by Python's line ends and not the protocol's.
+        # Ask for whole texts, because pygls applies edits with Python's line ends, not the
+        # protocol's.
         super().__init__("scspl", scspl.__version__, types.TextDocumentSyncKind.Full)
-        self.versions: dict[str, Version] = {}
-        # Apart, so that slow compiles cannot hold up an outline or formatting.
+        self.versions: dict[str, DocumentVersion] = {}
+        # Two pools, so that slow compiles cannot delay an outline or formatting.
         self.compilers, self.readers = Workers(3, time_limit), Workers(2, time_limit)
         self.was_shut_down = False
 
     @property
-    def abilities(self) -> EditorCapabilities:
+    def capabilities(self) -> EditorCapabilities:
         return EditorCapabilities(self.client_capabilities)
 
     @property
@@ -63,7 +64,7 @@ class Server(LanguageServer):
     def check(self, uri: str) -> None:
         self.forget(uri)
         document = self.workspace.get_text_document(uri)
-        version = Version(uri, document.version, document.source, self.encoding)
+        version = DocumentVersion(uri, document.version, document.source, self.encoding)
         self.versions[uri] = version
         version.checking = asyncio.create_task(self._check(version))
 
@@ -71,7 +72,7 @@ class Server(LanguageServer):
         if (old := self.versions.pop(uri, None)) and old.checking:
             old.checking.cancel()
 
-    async def _check(self, version: Version) -> None:
+    async def _check(self, version: DocumentVersion) -> None:
         await asyncio.sleep(_PAUSE)
         path = to_fs_path(version.uri)
         folder = Path(path).parent if path else Path(self.workspace.root_path or "")
@@ -89,26 +90,26 @@ class Server(LanguageServer):
             meanwhile.cancel()
         self._publish(version)
 
-    async def _check_syntax(self, version: Version) -> None:
-        """While a slow compile runs, take down what was said of an older text."""
-        await asyncio.sleep(_PATIENCE)
+    async def _check_syntax(self, version: DocumentVersion) -> None:
+        """If compiling is slow, replace the old diagnostics by the new text's syntax errors."""
+        await asyncio.sleep(_COMPILER_WAIT)
         self._publish(version)
         with contextlib.suppress(ScsplError):
             job = "scspl.tooling.analysis:syntax_errors"
             version.analysis = await self.readers.run(job, version.text)
             self._publish(version)
 
-    def _publish(self, version: Version) -> None:
+    def _publish(self, version: DocumentVersion) -> None:
         found = [
-            _diagnostic(version.positions.range(*span), diagnostic, self.abilities)
+            _diagnostic(version.positions.range(*span), diagnostic, self.capabilities)
             for span, diagnostic in version.analysis.diagnostics
         ]
         self.text_document_publish_diagnostics(
             types.PublishDiagnosticsParams(version.uri, found, version.number)
         )
 
-    async def ask(self, version: Version, job: str, *arguments: object) -> Any:
-        """The answer of a function of the text; None if there is none to be had."""
+    async def ask(self, version: DocumentVersion, job: str, *arguments: object) -> Any:
+        """Run a function on the text in a worker; None if it fails or the text has changed."""
         try:
             answer = await self.readers.run(job, version.text, *arguments)
         except ScsplError as error:
@@ -116,13 +117,15 @@ class Server(LanguageServer):
             return None
         return answer if self.is_current(version) else None
 
-    def is_current(self, version: Version) -> bool:
-        """An answer about an older text is withheld: above all, its edits must not be applied."""
+    def is_current(self, version: DocumentVersion) -> bool:
+        """Whether the text is unchanged. Edits computed for an older text must not be applied."""
         current = self.versions.get(version.uri)
         return current is not None and current.text == version.text
 
-    async def subject(self, version: Version, position: types.Position) -> WordAtCursor | None:
-        job = "scspl.tooling.navigation:subject_at"
+    async def word_at(
+        self, version: DocumentVersion, position: types.Position
+    ) -> WordAtCursor | None:
+        job = "scspl.tooling.navigation:word_at"
         found: WordAtCursor | None = await self.ask(
             version, job, version.positions.offset(position)
         )
@@ -130,9 +133,9 @@ class Server(LanguageServer):
 
 
 def _diagnostic(
-    where: types.Range, found: Diagnostic, abilities: EditorCapabilities
+    where: types.Range, found: Diagnostic, capabilities: EditorCapabilities
 ) -> types.Diagnostic:
-    """Only a diagnostic from another file still has a place."""
+    """Convert a diagnostic for the editor. It has a `place` only if it is from another file."""
     message, related = printable(found.message), None
     if place := found.place:
         start = types.Position(max(0, place.line - 1), 0)
@@ -147,7 +150,7 @@ def _diagnostic(
         severity=types.DiagnosticSeverity[found.severity.capitalize()],
         code=found.code,
         source="scspl",
-        related_information=related if abilities.related_information else None,
+        related_information=related if capabilities.related_information else None,
     )
 
 
@@ -171,14 +174,14 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
 
 
-async def _foreign(version: Version, subject: WordAtCursor) -> ExternalName | None:
-    """A function of the model hides a built-in one, and nothing else does."""
-    if subject.definition is not None or not subject.word:
+async def _external_name(version: DocumentVersion, cursor: WordAtCursor) -> ExternalName | None:
+    """The word's declaration in another file. Only a function can hide a built-in word."""
+    if cursor.definition is not None or not cursor.word:
         return None
-    if subject.help and subject.word not in FUNCTIONS:
+    if cursor.help and cursor.word not in FUNCTIONS:
         return None
-    found = (await version.compiled()).foreign.get(subject.word)
-    return found if found and (found.kind == "function" or not subject.help) else None
+    found = (await version.compiled()).external.get(cursor.word)
+    return found if found and (found.kind == "function" or not cursor.help) else None
 
 
 def _location(place: Place, encoding: str) -> types.Location:
@@ -190,32 +193,32 @@ def _location(place: Place, encoding: str) -> types.Location:
 
 async def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     version = ls.versions.get(params.text_document.uri)
-    if not version or not (subject := await ls.subject(version, params.position)):
+    if not version or not (cursor := await ls.word_at(version, params.position)):
         return None
-    text = subject.help
-    if subject.key is not None:
-        text = (await version.compiled()).descriptions.get(subject.key, text)
-    elif foreign := await _foreign(version, subject):
-        text = foreign.help
-    elif not text and subject.word in (await version.compiled()).symbols:
-        text = f"the symbol `{subject.word}`"
+    text = cursor.help
+    if cursor.key is not None:
+        text = (await version.compiled()).descriptions.get(cursor.key, text)
+    elif external := await _external_name(version, cursor):
+        text = external.help
+    elif not text and cursor.word in (await version.compiled()).symbols:
+        text = f"the symbol `{cursor.word}`"
     if not (text and ls.is_current(version)):
         return None
-    return types.Hover(ls.abilities.hover(text), version.positions.range(*subject.span))
+    return types.Hover(ls.capabilities.hover(text), version.positions.range(*cursor.span))
 
 
 async def _definition(ls: Server, params: types.DefinitionParams) -> types.Location | None:
     version = ls.versions.get(params.text_document.uri)
-    if not version or not (subject := await ls.subject(version, params.position)):
+    if not version or not (cursor := await ls.word_at(version, params.position)):
         return None
-    span, foreign = subject.definition, await _foreign(version, subject)
-    place = foreign.place if foreign else None
-    if not subject.word and subject.key is not None:
-        place = (await version.compiled()).included.get(subject.key)
+    span, external = cursor.definition, await _external_name(version, cursor)
+    place = external.place if external else None
+    if not cursor.word and cursor.key is not None:
+        place = (await version.compiled()).included.get(cursor.key)
     if place:
         return _location(place, ls.encoding)
-    if span is None and not subject.help:
-        span = (await version.compiled()).symbols.get(subject.word)
+    if span is None and not cursor.help:
+        span = (await version.compiled()).symbols.get(cursor.word)
     if not (span and ls.is_current(version)):
         return None
     return types.Location(version.uri, version.positions.range(*span))
@@ -226,13 +229,13 @@ async def _completion(ls: Server, params: types.CompletionParams) -> list[types.
         return []
     offset, known = version.positions.offset(params.position), await version.compiled()
     job = "scspl.tooling.completion:suggestions"
-    found = await ls.ask(version, job, offset, list(known.symbols), known.foreign)
+    found = await ls.ask(version, job, offset, list(known.symbols), known.external)
     return [
         types.CompletionItem(
             label=word,
-            kind=ls.abilities.item_kind(kind),
+            kind=ls.capabilities.item_kind(kind),
             detail=kind,
-            documentation=ls.abilities.documentation(help) if help else None,
+            documentation=ls.capabilities.documentation(help) if help else None,
         )
         for word, kind, help in found or ()
     ]
@@ -247,7 +250,7 @@ async def _outline(
     def nested(entry: OutlineItem) -> types.DocumentSymbol:
         return types.DocumentSymbol(
             name=entry.name,
-            kind=ls.abilities.symbol_kind(entry.kind),
+            kind=ls.capabilities.symbol_kind(entry.kind),
             detail=entry.detail,
             range=version.positions.range(*entry.span),
             selection_range=version.positions.range(*entry.selection),
@@ -261,13 +264,13 @@ async def _outline(
             yield types.SymbolInformation(
                 location=types.Location(version.uri, version.positions.range(*entry.span)),
                 name=entry.name,
-                kind=ls.abilities.symbol_kind(entry.kind),
+                kind=ls.capabilities.symbol_kind(entry.kind),
                 container_name=container,
             )
             yield from flat(entry.children, entry.name)
 
     found = await ls.ask(version, "scspl.tooling.navigation:outline") or ()
-    return list(map(nested, found)) if ls.abilities.nested_outline else list(flat(found, None))
+    return list(map(nested, found)) if ls.capabilities.nested_outline else list(flat(found, None))
 
 
 async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
@@ -278,7 +281,7 @@ async def _formatting(ls: Server, params: types.DocumentFormattingParams) -> lis
 
 
 def serve(time_limit: float) -> bool:
-    """On standard input and output. Whether the editor sent `shutdown` before it left."""
+    """Serve on standard input and output. Returns whether the editor sent `shutdown`."""
     server = Server(time_limit)
     handlers: dict[str, Any] = {
         types.TEXT_DOCUMENT_DID_OPEN: _changed,
@@ -295,7 +298,7 @@ def serve(time_limit: float) -> bool:
     }
     for method, handler in handlers.items():
         server.feature(method)(handler)
-    # A stream of its own, since pygls closes it at the end.
+    # Use a duplicate of standard output, because pygls closes its stream at the end.
     with (
         os.fdopen(os.dup(sys.stdout.fileno()), "wb") as output,
         contextlib.closing(server.compilers),

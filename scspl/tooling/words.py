@@ -1,7 +1,7 @@
 """The language's words, each with a line of help.
 
-They are spelt out so that highlighting needs neither the parser nor NumPy. A test holds them to
-the grammar and to the compiler's own lists.
+They are listed here so that highlighting needs neither the parser nor NumPy. A test compares them
+with the grammar and with the compiler's lists.
 """
 
 from scspl.language.parsing.directive_forms import DIRECTIVES

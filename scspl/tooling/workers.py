@@ -37,9 +37,9 @@ class Workers:
         return ProcessPool(self._count, initializer=_initialise_worker, context=context)
 
     async def run(self, job: str, *arguments: object) -> Any:
-        """The result of `module:function`. Every failure is a `ScsplError`."""
+        """Run the function named `module:function`. Every failure is raised as a `ScsplError`."""
         await self._free_workers.acquire()
-        if not self._pool.active:  # Pebble gives up a pool when a worker dies between jobs.
+        if not self._pool.active:  # Pebble stops a pool when a worker dies between jobs.
             self.close()
             self._pool = self._new_pool()
         scheduled = self._pool.schedule(_run_job, [job, arguments], timeout=self._time_limit)

@@ -1,16 +1,16 @@
-// What a run printed, its report, and the line that tells how things stand.
+// Shows a run's printed output, its HTML report and the status line.
 
 import { toBytes, toText } from "./bytes.js";
-import { button, download, element, find, notify, steerTabs } from "./dom.js";
+import { button, download, element, find, notify, enableArrowKeys } from "./dom.js";
 
-const [HEAD, TAIL] = [100_000, 20_000]; // Characters shown of a long text. A trace ends in the answer.
+const [HEAD, TAIL] = [100_000, 20_000]; // Characters shown from each end of a long output.
 const COLOUR = /\x1b\[([\d;]*)m/;
 const LABELS = { ".html": "Report", ".xlsx": "Workbook", ".csv": "Table" };
-const PATIENCE = 10; // Seconds of a run, after which the installed command is suggested.
+const SLOW_RUN = 10; // Seconds of a run, after which the installed command is suggested.
 
 export class Answer {
   #printed = "";
-  #unshown = 0; // Characters at the end of that.
+  #unshown = 0; // Characters at the end of `#printed` that are not shown.
   #draw = null; // Starts the job that gives the report.
   #drawing = null;
   #status = "Ready.";
@@ -18,7 +18,7 @@ export class Answer {
   #clock = null;
 
   constructor() {
-    steerTabs(find("#answer [role=tablist]"));
+    enableArrowKeys(find("#answer [role=tablist]"));
     find("#show-text").onclick = () => this.#choose(false);
     find("#show-report").onclick = () => this.#choose(true);
     find("#enlarge").onclick = () => this.enlarge(!document.body.matches(".enlarged"));
@@ -29,7 +29,7 @@ export class Answer {
     find("#enlarge").ariaPressed = String(document.body.classList.toggle("enlarged", wanted));
   }
 
-  // What the worker reports.
+  // Handlers for the worker's messages.
 
   loading(share) {
     const bar = find("#state progress");
@@ -63,7 +63,7 @@ export class Answer {
     this.#progress = text;
   }
 
-  // The course of a run.
+  // The stages of a run.
 
   clear() {
     this.end("Ready.");
@@ -78,7 +78,7 @@ export class Answer {
     const started = performance.now();
     this.#clock = setInterval(() => {
       const seconds = Math.floor((performance.now() - started) / 1000);
-      const advice = seconds < PATIENCE ? "" : "The installed command is far faster.";
+      const advice = seconds < SLOW_RUN ? "" : "The installed command is far faster.";
       find("#gauge").textContent = [this.#progress, `${seconds} s`, advice].filter(Boolean).join("   ");
     }, 250);
     this.setStatus("Running…");
@@ -157,7 +157,7 @@ function inPlaceOfReport(text) {
   find("#report").replaceChildren(element("p", { className: "blank" }, text));
 }
 
-/** Pieces of a terminal's text alternate with the codes of their colours. */
+/** Append terminal text. After the split, pieces of text alternate with ANSI colour codes. */
 function append(text) {
   const pieces = text.split(COLOUR);
   for (let at = 0; at < pieces.length; at += 2) {

@@ -1,5 +1,5 @@
-// A file's content is a string with a character for each byte. It passes through JSON, and a file
-// that nobody edits reaches scspl just as it came.
+// A file's content is a string with one character for each byte. This form can pass through JSON,
+// and a file that nobody edits reaches scspl unchanged.
 
 export function fromBytes(bytes) {
   let content = "";

@@ -34,8 +34,8 @@ export async function fetchJson(address, options) {
   return response.json();
 }
 
-/** The arrow keys move along a row of tabs. */
-export function steerTabs(list) {
+/** Let the arrow keys move between the tabs of a list. */
+export function enableArrowKeys(list) {
   list.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (!step) return;

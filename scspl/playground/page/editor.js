@@ -1,4 +1,4 @@
-// The text of one file, with its mistakes. Tab is left to the browser, for moving on.
+// The CodeMirror editor, with diagnostics. Tab is left to the browser, to move the focus.
 
 import {
   EditorState, EditorView, autocompletion, bracketMatching, defaultKeymap, highlightActiveLineGutter,
@@ -8,13 +8,13 @@ import {
 import { button, element, find } from "./dom.js";
 import { highlighting } from "./highlighting.js";
 
-const LISTED = 3; // Mistakes under the editor; all are underlined.
+const LISTED = 3; // Diagnostics that are listed under the editor. All are underlined.
 
 export class Editor {
   /** `assist(job, text, at)` asks Python about the text. `accepts(text)` may refuse an insertion. */
   constructor(words, { onChange, accepts, assist }) {
     this.view = new EditorView({ parent: find("#editor") });
-    const keys = defaultKeymap.filter(({ key }) => key !== "Mod-Enter"); // That is Run.
+    const keys = defaultKeymap.filter(({ key }) => key !== "Mod-Enter"); // That key runs the model.
     this.forText = [
       lineNumbers(), highlightActiveLineGutter(), highlightSpecialChars(), history(),
       EditorView.lineWrapping,

@@ -1,7 +1,7 @@
 // The open workspace: a tab for each file, the editor, and the command.
 
 import { fromBytes, toBytes } from "./bytes.js";
-import { button, download, find, notify, steerTabs } from "./dom.js";
+import { button, download, find, notify, enableArrowKeys } from "./dom.js";
 import { Editor } from "./editor.js";
 import { TextFile, encodingSources, readUtf8 } from "./text.js";
 import { isFileName, isScsp } from "./workspace.js";
@@ -10,13 +10,13 @@ const LARGEST = 50_000_000; // Bytes in a file.
 const EDITABLE = 2_000_000;
 const BINARY = /\.(xlsx|gz|xz|bz2)$/i;
 
-/** The model in sight is always one that the command runs, or a part of one. */
+/** The visible model is always one that the command runs, or a file that such a model includes. */
 export class Files {
   workspace = null;
-  name = null; // Of the file in sight.
+  name = null; // The name of the visible file.
   #tab = null; // What the editor holds: `{ file, content, sources, state }`.
-  #tabs = new Map(); // The same for each file that has been in sight.
-  #decoding = null; // The job that the file in sight waits for.
+  #tabs = new Map(); // The same for each file that has been shown.
+  #decoding = null; // The job that is decoding the visible file.
   #isModel = (name) => {
     const inner = name.toLowerCase().replace(/\.(gz|xz|bz2)$/, "");
     return this.site.modelEndings.some((ending) => inner.endsWith(ending));
@@ -24,14 +24,14 @@ export class Files {
 
   /**
    * `onChange` is called when the user changes a file or the command, `onSelect` when a choice of
-   * tab changes the command, and `onShow` when another file comes into sight.
+   * tab changes the command, and `onShow` when another file is shown.
    */
   constructor(site, python, { onChange, onSelect, onShow, assist }) {
     Object.assign(this, { site, python, onChange, onSelect, onShow });
     this.editor = new Editor(site.words, {
       assist, accepts: (text) => this.#accepts(text), onChange: (text) => this.#edit(text),
     });
-    steerTabs(find("#files"));
+    enableArrowKeys(find("#files"));
     find("#command").oninput = ({ target }) => {
       this.workspace.command = target.value;
       if (this.#fileToShow() !== this.name) this.refresh();
@@ -71,7 +71,8 @@ export class Files {
     this.#show(this.#fileToShow());
   }
 
-  /** Add the user's files. It asks before it replaces a file, and runs a new model from then on. */
+  /** Add the user's files, and ask before replacing any. The command then runs the first new
+   * model. */
   add(files) {
     const old = this.workspace.files;
     const wanted = files.filter(([name, content]) => (
@@ -84,7 +85,7 @@ export class Files {
     this.onChange();
   }
 
-  /** The file in sight stays, unless it is gone or is a model that the command does not run. */
+  /** Keep the visible file, unless it is gone or is a model that the command does not run. */
   #fileToShow() {
     const { name, workspace } = this;
     const current = workspace.files.has(name) ? name : null;

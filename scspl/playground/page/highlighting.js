@@ -1,4 +1,4 @@
-// Colours a model as it is typed. The words, and the names of their roles, are scspl's own.
+// Syntax highlighting. The words and their roles come from `tooling/words.py`.
 
 import { StreamLanguage, Tag, syntaxHighlighting, tagHighlighter } from "./codemirror.js";
 
@@ -12,7 +12,8 @@ const LITERALS = {
   number: /^\d+(?:\.\d+)?(?:[eE][-+]?\d+)?/,
 };
 
-/** No word but those of expressions is reserved, so its place decides. */
+/** Only the words of expressions are reserved. The role of any other word depends on its
+ * context. */
 function roleOf(word, following, { statement, previous }, words) {
   const is = (role) => words[role].includes(word);
   const among = (...statements) => statements.includes(statement);

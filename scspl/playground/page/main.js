@@ -1,14 +1,14 @@
-// Joins the parts of the page, and follows the address.
+// Connects the parts of the page, and opens what the URL's fragment names.
 
 import { Answer } from "./answer.js";
 import { fromText } from "./bytes.js";
 import { closeMenus, fetchJson, find, notify } from "./dom.js";
 import { Files } from "./files.js";
+import { showOpenDialog } from "./open_dialog.js";
 import { Python } from "./python.js";
 import { Reader } from "./reader.js";
 import { applyRun, undo } from "./replacing.js";
 import { share, unpack } from "./sharing.js";
-import { showShelf } from "./shelf.js";
 import { changedFiles, continueWork, findWork, starterFrom } from "./starters.js";
 import { Store } from "./storage.js";
 import { Workspace } from "./workspace.js";
@@ -47,7 +47,7 @@ class Playground {
   #bind() {
     closeMenus();
     find("#dismiss").onclick = () => notify("");
-    find("#open").onclick = () => showShelf(this.site, this.store, (entry) => this.open(entry));
+    find("#open").onclick = () => showOpenDialog(this.site, this.store, (entry) => this.open(entry));
     find("#new").onclick = () => this.open({ workspace: blank() });
     find("#share").onclick = () => share(this.files.workspace);
     find("#stop").onclick = () => this.stop();
@@ -74,7 +74,8 @@ class Playground {
     await this.follow();
   }
 
-  /** A page stays in the address. A model leaves it, so that a reload keeps what was typed since. */
+  /** A manual page stays in the URL. A model is removed from it, so that a reload keeps later
+   * edits. */
   async follow() {
     const asked = new URLSearchParams(location.hash.slice(1));
     const kind = ["share", "model", "example"].find((name) => asked.has(name));
@@ -118,7 +119,8 @@ class Playground {
     }
   }
 
-  /** `key` is the workspace's entry in storage, and `unkept` the files for which that had no room. */
+  /** `key` is the workspace's key in storage. `unkept` are the files that did not fit in
+   * storage. */
   open({ workspace, key = null, unkept = [] }) {
     this.#forgetRun();
     this.answer.clear();
@@ -139,7 +141,7 @@ class Playground {
     this.#checkSoon();
   }
 
-  /** Store a change that does not by itself make the workspace the user's own work. */
+  /** Store a change that does not count as an edit by the user. */
   #remember() {
     if (this.store.key !== null) this.#changed();
     else this.store.opened(this.files.workspace, null);

@@ -1,12 +1,12 @@
-// The page's side of the worker. Jobs take turns, and any of them can be stopped.
+// The page's side of the Python worker. Jobs run one at a time, and any job can be stopped.
 
 const GRACE = 1500; // Milliseconds that a job gets to finish, or to notice that it should stop.
 
 export class Python {
   #worker = null; // Null until it is needed, and again once it has been ended.
-  #settle = null; // Of the exchange under way.
+  #settle = null; // Settles the promise for the worker's next reply.
   #job = null;
-  #turn = Promise.resolve();
+  #queue = Promise.resolve();
 
   /** `listener` has `loading(share)`, `ready()` and `failed(reason)`. */
   constructor(settings, listener) {
@@ -15,17 +15,17 @@ export class Python {
     this.ask(null).result.catch(() => {});
   }
 
-  /** Gives a job. Its `result` is null if it was stopped before it had one. */
+  /** Queue a request, and return a job. Its `result` is null if the job is stopped early. */
   ask(request, onReport = () => {}) {
     const job = { request, onReport, stopped: false, heard: false };
     const abandoned = new Promise((resolve) => { job.abandon = () => resolve(null); });
-    const done = this.#turn.then(() => this.#do(job));
-    this.#turn = done.catch(() => {});
+    const done = this.#queue.then(() => this.#do(job));
+    this.#queue = done.catch(() => {});
     job.result = Promise.race([done, abandoned]);
     return job;
   }
 
-  /** Like Ctrl-C. If Python does not answer, or this is the second time, it is ended. */
+  /** Interrupt, as Ctrl-C does. End the worker if it does not react, or on the second call. */
   stop(job) {
     const again = job.stopped;
     job.stopped = true;
@@ -35,7 +35,7 @@ export class Python {
     setTimeout(() => job === this.#job && !job.heard && this.#end(null), 2 * GRACE);
   }
 
-  /** For a job whose result is no longer wanted. Most end by themselves in a moment. */
+  /** Discard a job's result. The job is stopped only if it does not soon end by itself. */
   drop(job) {
     if (job !== this.#job) job.stopped = true;
     else setTimeout(() => job.stopped || this.stop(job), GRACE);

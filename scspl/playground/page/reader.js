@@ -1,15 +1,15 @@
-// A lesson, or another page of the manual, beside the editor.
+// Shows a lesson, or another page of the manual, beside the editor.
 
 import { element, fetchJson, find } from "./dom.js";
 
 export const isLesson = (page) => page.name.startsWith("tutorial/");
 
 export class Reader {
-  name = null; // Of the page in sight.
+  name = null; // The name of the visible page.
   #workspaces = [];
   #pressed = null;
 
-  /** `onChoose(workspace, page, run)` hears of the buttons on the page's models and commands. */
+  /** `onChoose(workspace, page, run)` is called when an Edit or a Run button is pressed. */
   constructor(pages, onChoose) {
     this.pages = pages;
     const group = (label, members) => element("optgroup", { label }, ...members.map(

@@ -1,4 +1,4 @@
-// A workspace in the fragment of an address, which a browser never sends to a server.
+// Shares a workspace as a link. It is in the URL's fragment, which is never sent to a server.
 
 import { fromBytes, toBytes } from "./bytes.js";
 import { find } from "./dom.js";
@@ -8,7 +8,7 @@ const LONG = 8000; // Characters, beyond which mail and chat programs may cut a 
 const LONGEST = 1_000_000; // Browsers refuse an address not much longer.
 const LARGEST = 20_000_000; // Bytes that a link may unpack to.
 
-/** The rest of a workspace describes its history in one browser. */
+/** The fields to share. The other fields describe the workspace's history in one browser. */
 const shared = ({ files, command, before, tooBig, encodings }) => ({ files, command, before, tooBig, encodings });
 
 export async function unpack(code) {

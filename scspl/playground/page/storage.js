@@ -1,10 +1,10 @@
-// Keeps workspaces in the browser. One becomes the user's own at its first change, and then has
-// an entry to itself, so that opening something else loses nothing.
+// Saves workspaces in the browser. A workspace gets an entry in localStorage at its first edit, so
+// that opening something else loses nothing. sessionStorage has the workspace of this tab.
 
 import { Workspace, isScsp } from "./workspace.js";
 
 const HOME = `scspl ${new URL(".", location).pathname}`; // Several sites may share a host.
-const OWN = `${HOME} own `;
+const SAVED = `${HOME} own `; // The prefix of the keys of saved work. Stored keys must not change.
 
 /** Storage may be switched off, full or damaged. */
 function attempt(action, otherwise) {
@@ -36,17 +36,17 @@ export class Store {
 
   /** The user's own work, the latest first. Each entry is `{ key, time, workspace, unkept }`. */
   list() {
-    const keys = attempt(() => Object.keys(localStorage), []).filter((key) => key.startsWith(OWN));
+    const keys = attempt(() => Object.keys(localStorage), []).filter((key) => key.startsWith(SAVED));
     const entries = keys.flatMap((key) => attempt(() => read(localStorage, key), []));
     return entries.sort((a, b) => b.time - a.time);
   }
 
   /** The entry that this tab had open, or else the latest, if there is any. */
   resume() {
-    const own = this.list();
+    const saved = this.list();
     const last = attempt(() => read(sessionStorage, HOME), null);
-    if (!last) return own[0];
-    const same = own.find(({ key, time }) => key === last.own && time === last.time);
+    if (!last) return saved[0];
+    const same = saved.find(({ key, time }) => key === last.own && time === last.time);
     return { ...last, key: same?.key ?? null }; // This tab's copy may have files that did not fit in localStorage.
   }
 
@@ -56,10 +56,10 @@ export class Store {
     this.#note(workspace, key && attempt(() => read(localStorage, key).time));
   }
 
-  /** Gives the names of the files that there was no room for. */
+  /** Save the workspace, and return the names of the files that did not fit. */
   changed(workspace) {
     const time = Date.now();
-    this.#key ??= `${OWN}${time} ${Math.random()}`;
+    this.#key ??= `${SAVED}${time} ${Math.random()}`;
     this.#note(workspace, time);
     return put(() => localStorage, this.#key, workspace, { time });
   }

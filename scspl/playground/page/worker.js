@@ -1,7 +1,8 @@
-// Runs Python off the page's thread. After the first message, each is a job for `cli/browser.py`.
+// Runs Python in a web worker. The first message starts it. The others are jobs for
+// `cli/browser.py`.
 "use strict";
 
-const POLL = 100; // Milliseconds between two looks at whether to stop.
+const POLL = 100; // Milliseconds between two checks for a request to stop.
 
 let pyodide, bridge;
 
@@ -28,10 +29,9 @@ function watchFetches(size) {
   return () => { self.fetch = fetch; };
 }
 
-/**
- * Python polls `[0]` for a signal. A busy worker gets no messages, and shared memory takes headers
- * that a plain web host does not send. So each job has a blob's address, which the page revokes.
- */
+/** Pyodide polls `[0]` for a signal. A busy worker gets no messages, and shared memory needs HTTP
+ * headers that a plain web host does not send. So each job has a blob URL, which the page revokes
+ * to stop it. */
 const signals = {
   token: null,
   due: 0,

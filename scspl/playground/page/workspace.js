@@ -1,4 +1,4 @@
-// Some files, and the command that runs them.
+// A workspace: some files, and the command that runs them.
 
 import { fromText } from "./bytes.js";
 import { modelsOf, normalized, withModel } from "./command.js";
@@ -17,7 +17,7 @@ const isFile = (file) => Array.isArray(file) && isFileName(file[0])
   && typeof file[1] === "string" && !/[^\0-\xff]/.test(file[1]);
 
 export class Workspace {
-  /** The plain form may come from a link, so none of it is taken on trust. */
+  /** The fields may come from a shared link, so they are validated. */
   constructor({ files, command, before = [], tooBig = false, encodings = [], outputs = [], origin = null }) {
     const commands = Array.isArray(before) && [command, ...before];
     if (!files.every(isFile) || !encodings.every(isFile) || !commands.every((text) => typeof text === "string")) {

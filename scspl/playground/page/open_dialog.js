@@ -1,4 +1,4 @@
-// The dialog that lists all that can be opened.
+// The Open dialog: the user's saved work, the course's models, the tutorial and the examples.
 
 import { button, element, find } from "./dom.js";
 import { isLesson } from "./reader.js";
@@ -9,7 +9,7 @@ function section(title, entries) {
   return entries.length ? [element("h3", {}, title), element("ul", {}, ...entries)] : [];
 }
 
-/** Links, so that a teacher can copy the address of any. */
+/** The items are links, so that a teacher can copy their addresses. */
 function links(kind, items) {
   return items.map(({ name, summary, isData, tooBig }) => element("li", {}, element(
     "a", { href: `#${kind}=${encoded(name)}` },
@@ -21,7 +21,7 @@ function links(kind, items) {
   )));
 }
 
-function ownEntry(entry, store, onChoose) {
+function savedEntry(entry, store, onChoose) {
   const { key, time, workspace } = entry;
   const when = new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
   const open = button(element("b", {}, workspace.title), () => onChoose(entry), { className: "own" });
@@ -34,13 +34,13 @@ function ownEntry(entry, store, onChoose) {
   return element("li", {}, open, remove);
 }
 
-/** `onChoose(entry)` hears of a choice among the user's own. */
-export function showShelf(site, store, onChoose) {
+/** `onChoose(entry)` is called when the user chooses some saved work. */
+export function showOpenDialog(site, store, onChoose) {
   const dialog = find("#shelf");
   const lessons = site.pages.filter(isLesson).map(({ name, title }) => (
     element("li", {}, element("a", { href: `#page=${encoded(name)}` }, title))));
   find("#shelf > div").replaceChildren(
-    ...section("Your work, kept in this browser", store.list().map((entry) => ownEntry(entry, store, onChoose))),
+    ...section("Your work, kept in this browser", store.list().map((entry) => savedEntry(entry, store, onChoose))),
     ...section("This course", links("model", site.models)),
     ...section("Tutorial", lessons),
     ...section("Examples", links("example", site.examples)),
