@@ -29,7 +29,7 @@ def test_a_ragged_array_keeps_the_order_of_its_columns(labels):
         ('a,"b"]', "", " ", "\\n\n\x07", "[é"),
     ],
 )
-def test_a_name_gives_its_index_back(index):
+def test_split_name_inverts_indexed_name(index):
     array, found = split_name(indexed_name("shift", index))
     assert (array, key(found)) == ("shift", key(index))
 

@@ -1,3 +1,5 @@
+"""`scspl fmt`."""
+
 import gzip
 import io
 import os

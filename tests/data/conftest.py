@@ -8,7 +8,7 @@ from scspl.data.reading import read_data
 
 
 def plain(value):
-    """As Python's own lists and dictionaries. It uses every cell."""
+    """Convert a value to Python lists and dictionaries. This raises the error of any bad cell."""
     if isinstance(value, List):
         return [plain(item) for item in value.items]
     if isinstance(value, Map):
@@ -23,7 +23,7 @@ class Folder:
         self.path = path
 
     def save(self, content, name="d.csv"):
-        """Text, bytes, or for a workbook its rows or a function that fills it."""
+        """`content` is text, bytes, the rows of a workbook, or a function that fills a workbook."""
         if isinstance(content, str | bytes):
             (self.path / name).write_bytes(
                 content.encode() if isinstance(content, str) else content
@@ -53,7 +53,7 @@ class Folder:
         return scspl.load(self.save(model, "m.scsp"))
 
     def outputs(self, model, **parameters):
-        """Those of a model that needs no variables."""
+        """Run statements in a model with one dummy variable, and return the outputs."""
         path = self.save(f"semiring weighted; var z in 0..0; constraint z; {model}", "m.scsp")
         (result,) = scspl.load(path, **parameters).run()
         assert not [w for w in result.warnings if w.code == "failed-output"]

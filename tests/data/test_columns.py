@@ -1,4 +1,4 @@
-"""The one rule by which `records`, `csv` and `matrix` read a column."""
+"""How `records`, `csv` and `matrix` infer a column's type and convert its cells."""
 
 from fractions import Fraction
 
@@ -17,7 +17,7 @@ def table(cells):
 
 @pytest.fixture(params=["records", "csv", "matrix"])
 def cell_of(request, folder):
-    """Reads a column, and gives the function from a row's position to its value."""
+    """A function that reads a column, and returns a function from a row's index to its value."""
 
     def read(cells, **options):
         key = {"key": "id"} if request.param == "records" else {}
@@ -57,7 +57,7 @@ def typed(values):
         (["9 am", "1 Jun 2026", "soon"], ["09:00", "2026-06-01", "soon"]),
     ],
 )
-def test_values(cell_of, cells, values):
+def test_cells_become_numbers_conditions_or_dates(cell_of, cells, values):
     assert typed(map(cell_of(cells), range(len(cells)))) == typed(values)
 
 
@@ -114,7 +114,7 @@ def test_no_default_fills_an_error_cell(cell_of, cell):
         "sum(c) > 0", 'sum(m["b"]) > 0', "size(entries(c)) > 0", "c[k] > 0", "r[k].v > 0",
     ],
 )  # fmt: skip
-def test_no_use_hides_an_error_cell(folder, use):
+def test_every_use_of_an_error_cell_is_an_error(folder, use):
     folder.save("id,v\na,1\nb,#REF!")
     start = """semiring weighted; param r = records("d.csv", key = "id", default = 0);
         param c = csv("d.csv", default = 0); param m = matrix("d.csv", default = 0); var k in keys(c);"""
@@ -160,7 +160,7 @@ def test_keys_are_numbers_only_if_none_is_respelt(folder, function, cells, keys)
         ("n,12/6/2026,13/6/2026\na,1,2", ["2026-06-12", "2026-06-13"]),
     ],
 )
-def test_labels(folder, text, labels):
+def test_the_labels_of_a_matrix_get_the_right_type(folder, text, labels):
     assert typed(folder.read("matrix", text).keys(1)) == typed(labels)
 
 
@@ -174,7 +174,7 @@ def test_labels(folder, text, labels):
         ("n;a;b\nAda;0,5;1.200", [HALF, 1200]),
     ],
 )
-def test_the_columns_of_a_grid(folder, text, values):
+def test_the_columns_of_a_grid_share_their_kind(folder, text, values):
     assert typed(folder.value("matrix", text).values()) == typed(values)
 
 

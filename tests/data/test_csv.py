@@ -1,4 +1,4 @@
-"""Models and CSV files as people save them."""
+"""Models and CSV files in different encodings, with different delimiters and number formats."""
 
 import random
 import unicodedata
@@ -68,7 +68,7 @@ SHEETS = [
 
 
 @pytest.mark.parametrize("text", SHEETS)
-def test_as_spreadsheets_write_it(read, text):
+def test_delimiters_and_number_formats_are_detected(read, text):
     assert read(text) == {("ann", 1): Fraction(2469, 2), ("bob", 2): Fraction(-1, 4)}
 
 
@@ -80,7 +80,7 @@ def test_as_spreadsheets_write_it(read, text):
         "Title,,\n,x,y\np,1,2\nq,3,4",
     ],
 )
-def test_matrices(read, text):
+def test_a_matrix_is_read_with_or_without_a_corner_label(read, text):
     assert read(text, matrix=True) == {("p", "x"): 1, ("p", "y"): 2, ("q", "x"): 3, ("q", "y"): 4}
 
 
@@ -106,7 +106,7 @@ def test_a_default_fills_the_gaps_of_a_matrix(read):
         ("", 1, "header"),
     ],
 )
-def test_nothing_is_misread(read, text, row, words):
+def test_a_bad_file_is_an_error_at_the_right_row(read, text, row, words):
     with pytest.raises(scspl.ScsplError) as raised:
         read(text)
     (error,) = raised.value.diagnostics
@@ -114,7 +114,7 @@ def test_nothing_is_misread(read, text, row, words):
     assert words in str(error)
 
 
-def test_what_settles_an_ambiguous_number(read):
+def test_the_decimal_mark_comes_from_the_option_or_another_cell(read):
     assert (
         read("k;v\na;1,234", decimal=",")["a",]
         == read("k;v\na;1,234\nb;0,5")["a",]

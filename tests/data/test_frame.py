@@ -23,7 +23,7 @@ GRID = {("p", "x"): 1, ("p", "y"): 2, ("q", "x"): 3, ("q", "y"): 4}
         f"{BODY}Total,5\nAverage,2.5",
     ],
 )  # fmt: skip
-def test_the_same_table(folder, text):
+def test_titles_notes_and_totals_are_left_out(folder, text):
     assert folder.value("csv", text) == PAIRS
     assert folder.value("records", text) == [{"k": k, "v": v} for k, v in PAIRS.items()]
     assert folder.value("matrix", text) == {(k, "v"): v for k, v in PAIRS.items()}
@@ -43,7 +43,7 @@ def test_the_same_table(folder, text):
         ("region,k,v\nNorth,a,1\nNorth,b,2\nTotal North,,3", 2),
     ],
 )  # fmt: skip
-def test_which_rows_are_data(folder, text, count):
+def test_data_rows_are_kept_and_totals_are_not(folder, text, count):
     assert len(folder.read("records", text).items) == count
 
 
@@ -69,7 +69,9 @@ def test_which_rows_are_data(folder, text, count):
         ("records", "d,v\nMon,a\n,b", "fill = false", {"fill": False}, [{"d": "Mon", "v": "a"}, {"d": "", "v": "b"}]),
     ],
 )  # fmt: skip
-def test_a_doubt_names_the_option_that_settles_it(folder, function, text, words, options, settled):
+def test_an_ambiguity_names_the_option_that_resolves_it(
+    folder, function, text, words, options, settled
+):
     assert words in folder.error(function, text)
     assert folder.value(function, text, **options) == settled
 
@@ -105,7 +107,7 @@ def test_a_table_of_an_unclear_shape_is_refused(folder, function, text, words):
         ",x,Subtotal 1,y,Subtotal 2,Total\np,1,1,2,2,3\nq,3,3,4,4,7",
     ],
 )
-def test_total_columns(folder, text):
+def test_total_columns_are_left_out(folder, text):
     assert folder.value("matrix", text) == GRID
 
 
@@ -144,12 +146,12 @@ def test_rows_that_look_like_totals_notes_or_headers(folder, text, count):
         ("id,Day,n\n1,Mon,a\n2,,b\n3,Tue,c\n4,Wed,d", "fill"),
     ],
 )  # fmt: skip
-def test_rows_that_are_unclear(folder, text, option):
+def test_an_ambiguous_row_is_an_error_that_names_an_option(folder, text, option):
     assert f"`{option} = " in folder.error("records", text)
 
 
 @pytest.mark.parametrize("index", ['"a", "Total"', '"Total", "p"', '"Total"]["p"'])
-def test_no_default_stands_in_for_a_total(folder, index):
+def test_looking_up_a_total_is_an_error_despite_a_default(folder, index):
     folder.save(",p,q,Total\na,1,2,3\nb,4,5,9\nTotal,5,7,12")
     with pytest.raises(scspl.ScsplError, match="totals = false"):
         folder.outputs(f'output v = matrix("d.csv", default = 0)[{index}];')
@@ -182,7 +184,7 @@ def test_a_column_of_notes_needs_no_fill(folder):
 
 @pytest.mark.parametrize("use", ['d[k, "rate"]', "2 * d[k]", "d[k]"])
 @pytest.mark.parametrize("default", ["", ", default = 0"])
-def test_csv_on_several_value_columns_points_elsewhere(folder, use, default):
+def test_csv_on_several_value_columns_suggests_other_functions(folder, use, default):
     folder.save("name,hours,rate\np,8,20\nq,6,30")
     model = (
         f'semiring weighted; param d = csv("d.csv"{default}); var k in keys(d); constraint {use};'

@@ -24,7 +24,7 @@ TENTH = Fraction(1, 10)
         (pd.Index(["a", "b"]), ["a", "b"]), ({"b": 1, "a": 2}.keys(), ["b", "a"]), (iter([1, 2]), [1, 2]),
     ],
 )  # fmt: skip
-def test_values(folder, given, value):
+def test_python_objects_become_values(folder, given, value):
     assert folder.outputs("param p; output v = p;", p=given) == {"v": value}
 
 

@@ -15,7 +15,7 @@ def load(folder):
     return lambda text: folder.load(f"{START}\n{text}")
 
 
-def each(test):
+def in_loop(test):
     return f"for p in keys(pick), r in rows, i in 1..2 {{ prefer {test} else 1; }}"
 
 
@@ -40,9 +40,9 @@ def each(test):
         ("[i] == {i}", ["a list", "a set"]),
     ],
 )
-def test_both_sides_are_shown_once(load, test, words):
+def test_a_test_that_never_holds_is_one_error_with_both_sides(load, test, words):
     with pytest.raises(scspl.ScsplError) as raised:
-        load(each(test))
+        load(in_loop(test))
     (error,) = (d for d in raised.value.diagnostics if d.severity == "error")
     assert error.code == "never-holds" and all(word in str(error) for word in words)
 
@@ -50,21 +50,21 @@ def test_both_sides_are_shown_once(load, test, words):
 @pytest.mark.parametrize(
     "text",
     [
-        each("i == 3"),
-        each("pick[p] == 0"),
+        in_loop("i == 3"),
+        in_loop("pick[p] == 0"),
         "var u in {k, l}; var w in {K, L}; require u != w;",
         'var d in {June, March}; require d not in {"July"};',
-        each('r["role"] == "porter"'),
-        each('r["role"] in {"nurse", "porter"}'),
-        each('i == "none"'),
-        each("i in {}"),
-        each("club[p] in {Clay}"),
-        each("(if b then 1 else Clay) == i"),
+        in_loop('r["role"] == "porter"'),
+        in_loop('r["role"] in {"nurse", "porter"}'),
+        in_loop('i == "none"'),
+        in_loop("i in {}"),
+        in_loop("club[p] in {Clay}"),
+        in_loop("(if b then 1 else Clay) == i"),
         'for a in ["a", "A"], c in ["a", "A"] where a != c { constraint 1; }',
         'for a in [1, "u", true], c in ["u"] where a == c { constraint 1; }',
         'var r in {room1, room2}; for w in ["room10", "room1"] { prefer r == w else 1; }',
         'for who in ["Adam", "Bo"] where who in {"Adama", "Bo"} { constraint 1; }',
     ],
 )
-def test_a_test_that_merely_fails_is_left_alone(load, text):
+def test_a_test_that_is_merely_false_gets_no_warning(load, text):
     assert not [warning for warning in load(text).warnings if warning.place.line == 3]

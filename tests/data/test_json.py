@@ -1,3 +1,5 @@
+"""`json`: JSON files as values."""
+
 from fractions import Fraction
 
 import pytest
@@ -39,5 +41,5 @@ def test_null_in_an_object_is_a_gap(folder):
     ],
     ids=lambda text: text[:20],
 )
-def test_errors(folder, text, words):
+def test_an_error_names_its_cause(folder, text, words):
     assert words in folder.error("json", text)

@@ -48,7 +48,7 @@ def test_the_names_of_columns_take_the_spelling_of_the_model(folder):
 
 
 @pytest.mark.parametrize("typed", ["O’Neil", "Ｏ＇Ｎｅｉｌ", "o'neil"])
-def test_other_keyboards_type_the_same_name(folder, typed):
+def test_curly_and_full_width_characters_match_ascii(folder, typed):
     folder.save(f"name,fee\n{typed},4")
     assert folder.outputs("""output c = csv("d.csv")["O'Neil"];""") == {"c": 4}
 
@@ -67,7 +67,7 @@ def test_two_spellings_stay_apart_where_both_are_meant(folder, both):
 
 
 @pytest.mark.parametrize("text", ["name,team\nAda,Red\nBo,red", "team,day,v\nRed,1,5\nred,2,6"])
-def test_two_spellings_that_nothing_settles(folder, text):
+def test_two_spellings_of_one_name_are_an_error(folder, text):
     assert "`Red` and `red` are two spellings" in folder.error("csv", text)
     assert len(folder.value("csv", text, text="team")) == 2
 
@@ -176,7 +176,7 @@ def test_a_default_hides_no_misspelt_key(folder, keys, domain, words):
     ],
 )  # fmt: skip
 @pytest.mark.filterwarnings("ignore")
-def test_keys_that_are_merely_alike(folder, keys, domain, warned):
+def test_similar_but_distinct_keys_are_no_error(folder, keys, domain, warned):
     assert [w.code for w in lookup(folder, keys, domain).warnings] == ["suspect-key"] * warned
 
 

@@ -52,7 +52,7 @@ def test_shapes_and_options(folder, text, options, value):
         ("a\nx", {"key": True}, "`key` is the name of"),
     ],
 )
-def test_errors(folder, text, options, words):
+def test_an_error_names_its_cause(folder, text, options, words):
     assert words in folder.error("records", text, **options)
 
 
@@ -88,6 +88,6 @@ def test_a_row_is_named_by_the_cells_that_tell_it_apart(folder):
     assert scspl.solve(problem).solutions[0].arrays == {"x": {("Ada", 1): 1, ("Ada", 2): 2}}
 
 
-def test_records_can_go_to_another_process(folder):
+def test_records_can_be_pickled(folder):
     table = folder.read("records", STAFF, key="Name")
     assert pickle.loads(pickle.dumps(table)) == table

@@ -1,4 +1,4 @@
-"""Workbooks as they are really saved."""
+"""Reading `.xlsx` workbooks: cell types, number formats, merged cells, formulas and sheets."""
 
 import datetime
 import io
@@ -57,7 +57,7 @@ def rewritten(path, old, new):
         (datetime.timedelta(hours=36), "36:00"),
     ],
 )
-def test_cells(folder, cell, value):
+def test_typed_cells_keep_their_values(folder, cell, value):
     ((found,),) = (row.values() for row in folder.value("records", [["v"], [cell]]))
     assert (type(found), found) == (type(value), value)
 
@@ -87,7 +87,7 @@ FORMATS = [
     ("stored", "shown", "value"),
     [*FORMATS, *((46174, n, "2026-06-01") for n in (27, 31, 36, 50, 58, 71, 81)), (0.375, 32, "09:00"), (1.5, 79, "36:00")],
 )  # fmt: skip
-def test_formats(folder, stored, shown, value):
+def test_the_number_format_decides_the_value(folder, stored, shown, value):
     assert folder.value("csv", formatted(stored, shown)) == {"a": value}
 
 
@@ -104,7 +104,7 @@ def test_a_workbook_that_libreoffice_saved(folder):
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "saved"]
     subprocess.run([*command, folder.save(fill)], cwd=folder.path, check=True, capture_output=True)
     (row,) = folder.read("records", (folder.path / "saved/d.xlsx").read_bytes(), "e.xlsx").items
-    assert [row.get((f"c{at}",)) for at in range(len(FORMATS))] == [each[2] for each in FORMATS]
+    assert [row.get((f"c{at}",)) for at in range(len(FORMATS))] == [case[2] for case in FORMATS]
     assert [row.get((name,)) for name in ("smile", "twice", "zero", "blank", "text")] == ["Ann😀", 6, 0, "", "ab"]  # fmt: skip
     with pytest.raises(scspl.ScsplError, match="#DIV/0!"):
         row.get(("bad",))
@@ -124,15 +124,15 @@ def test_a_bare_number_among_formatted_percentages(folder):
     assert "cell B3: the unit of `12`" in folder.error("csv", fill)
 
 
-@pytest.mark.parametrize(("header", "doubt"), [(STAFF[0], True), (["note", "by"], False)])
-def test_a_workbook_that_was_saved_at_another_sheet(folder, header, doubt):
+@pytest.mark.parametrize(("header", "ambiguous"), [(STAFF[0], True), (["note", "by"], False)])
+def test_a_workbook_that_was_saved_at_another_sheet(folder, header, ambiguous):
     def fill(book):
         filled(STAFF)(book)
         filled([header, ["Ada", 1]], title="June")(book)
         book.active = 1
 
     assert folder.value("csv", fill, sheet=1) == HOURS
-    if doubt:
+    if ambiguous:
         assert '`sheet = "March"` or `sheet = "June"`' in folder.error("csv", fill)
     else:
         assert folder.value("csv", fill) == HOURS
@@ -227,7 +227,7 @@ def test_a_cell_without_a_value_is_named(folder, cell, words):
         folder.load(f'{start} constraint staff["Bo"]["hours"];')
 
 
-def test_a_formula_gives_its_saved_value_unless_that_is_a_stand_in(folder):
+def test_a_formula_gives_its_saved_value_unless_that_is_a_placeholder(folder):
     path = folder.save([*STAFF[:2], ["Bo", "=B2-2"]])
     six, zero = (rewritten(path, b"<v></v>", b"<v>%d</v>" % value) for value in (6, 0))
     assert folder.value("csv", six, "d.xlsx") == HOURS
@@ -251,7 +251,7 @@ def test_a_formula_gives_its_saved_value_unless_that_is_a_stand_in(folder):
         ("d.xlsx", b"PK\x03\x04 cut short", "damaged"),
     ],
 )
-def test_other_kinds_of_file_are_told_how_to_be_saved(folder, name, content, words):
+def test_other_spreadsheet_formats_get_a_hint_to_save_as_xlsx(folder, name, content, words):
     error = folder.error("records", content, name)
     assert words in error and "save it as .xlsx" in error
 

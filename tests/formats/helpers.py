@@ -1,4 +1,4 @@
-"""Reading and writing without files."""
+"""Reads and writes models in memory."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ def read(ending, text):
     return from_source(Source(name, clean(text)), {}, Path(name))
 
 
-def through(ending, model):
-    """A model or a problem, written and read again; and the warnings, as one text."""
+def round_trip(ending, model):
+    """Write a model or a problem, and read it back. Also returns the warnings, as one text."""
     text, warnings = model_text(model if isinstance(model, Model) else Model(model), ending)
     return read(ending, text), "\n".join(warning.message for warning in warnings)

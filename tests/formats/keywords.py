@@ -9,13 +9,13 @@ from scspl.formats.functions import KEYWORDS
 UB = 1000
 GLOBALS = [
     keyword
-    for keyword, home in KEYWORDS.items()
-    if not home.startswith(("arithmetic", "nested")) and keyword != "walldifferent"
+    for keyword, reader in KEYWORDS.items()
+    if not reader.startswith(("arithmetic", "nested")) and keyword != "walldifferent"
 ]
 
 
 class Cost(int):
-    """In tenths, in a `.cfn` file."""
+    """A cost. A `.cfn` file gets a tenth of it, to test decimal costs."""
 
 
 class Fixed(list):
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
         count, given = len(self.sizes), self.legacy or counted(tuple(self.parameters.values()))
         lines = [f"p {count} {max(self.sizes)} {count + 1} {UB}", counted(Fixed(self.sizes))]
         lines.append(f"{counted(self.scope)} -1 {self.keyword} {given}")
-        lines += [f"1 {at} 0 {counted(list(enumerate(own)))}" for at, own in enumerate(self.unary)]
+        lines += [f"1 {at} 0 {counted(list(enumerate(row)))}" for at, row in enumerate(self.unary)]
         return "\n".join([*lines, ""])
 
     def cfn(self, sign=1):
@@ -46,8 +46,8 @@ class Sample(NamedTuple):
 
         given = " ".join(f"{tag}: {written(item)}" for tag, item in self.parameters.items())
         functions = [f"{{scope: {written(self.scope)} type: {self.keyword} params: {{{given}}}}}"]
-        for at, own in enumerate(self.unary):
-            functions.append(f"{{scope: [n{at}] costs: {written(list(map(Cost, own)))}}}")
+        for at, row in enumerate(self.unary):
+            functions.append(f"{{scope: [n{at}] costs: {written(list(map(Cost, row)))}}}")
         domains = (f"n{at}: {written(list('abcdef'[:size]))}" for at, size in enumerate(self.sizes))
         return (
             f"{{problem: {{name: p mustbe: {'<' if sign > 0 else '>'}{written(Cost(UB))}}}\n"

@@ -11,7 +11,7 @@ from scspl import ScsplError
 
 CFN = "{problem {name p mustbe <9} variables {a [no yes] b 2} functions {%s}}"
 
-# The place to be blamed is marked with ^.
+# ^ marks the place at which the error must be reported.
 MISTAKES = [
     (".wcsp", "p 2 2 1 9\n2 ^2", "the file ends"),
     (".wcsp", "p 1 2 2 9\n2\n1 0 0 ^0\n", "cost function 2"),
@@ -126,19 +126,19 @@ def test_a_mistake_is_named_at_its_place(ending, marked, cause):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai", ".wcnf", ".cnf"])
-def test_an_empty_file(ending):
+def test_an_empty_file_is_an_error(ending):
     with pytest.raises(ScsplError, match="empty"):
         read(ending, " \n")
 
 
-def test_a_few_words_cannot_claim_endless_work(monkeypatch):
+def test_a_short_file_that_implies_huge_tables_hits_a_limit(monkeypatch):
     monkeypatch.setenv("SCSPL_LIMIT_TABLE", "10000")
     functions = " ".join(f"2 0 1 -1 >= {shift} 0" for shift in range(50))
     with pytest.raises(ScsplError, match="`table` limit"):
         read(".wcsp", f"p 2 999 50 9 999 999 {functions}")
 
 
-def test_a_few_words_cannot_claim_endless_digits():
+def test_a_short_file_that_implies_huge_numbers_hits_a_limit():
     numbers = " ".join(f"{n}e-90000" for n in range(1, 5001))
     whole = numbers.replace("e-90000", "")
     for ending, text in (
@@ -181,8 +181,8 @@ def test_fuzz(ending, seeds):
 
 def test_fuzz_of_keywords(seeds):
     samples = [sample(keyword, seed) for keyword in GLOBALS for seed in seeds]
-    fuzz(".wcsp", [each.wcsp() for each in samples] * 3)
-    fuzz(".cfn", [each.cfn() for each in samples] * 3)
+    fuzz(".wcsp", [case.wcsp() for case in samples] * 3)
+    fuzz(".cfn", [case.cfn() for case in samples] * 3)
 
 
 def fuzz(ending, texts):

@@ -75,7 +75,7 @@ def test_an_unknown_ending_is_wrong_usage(capsys):
     assert ".mzn" in capsys.readouterr().err
 
 
-def test_a_missing_folder(capsys):
+def test_a_missing_folder_is_an_error(capsys):
     assert main(["convert", "in.scsp", "nowhere/a.cfn"]) == 1
     assert "unwritable-file" in capsys.readouterr().err
 

@@ -1,4 +1,4 @@
-"""The global cost functions mean what they mean to toulbar2."""
+"""The global cost functions give the same costs as in toulbar2."""
 
 import itertools
 import json
@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import pytest
 from formats import toulbar2
-from formats.helpers import read, through
+from formats.helpers import read, round_trip
 from formats.keywords import GLOBALS, UB, WCSP_ONLY, sample
 
 import scspl
@@ -33,7 +33,7 @@ def check_against_toulbar2(files, folder):
     compared = 0
     for path, found in zip(paths, toulbar2.solutions(paths, "all"), strict=True):
         model, theirs = scspl.load(path), {}
-        # Its own extra variables come last, and may leave a choice of paths.
+        # toulbar2's auxiliary variables come last, and may have several values. Keep the cheapest.
         for values, cost in sorted(found, key=lambda solution: -solution[1]):
             theirs[tuple(values[: len(model.problem.variables)])] = cost
         ours = {values: float(level) for values, level in allowed(model).items()}
@@ -44,7 +44,7 @@ def check_against_toulbar2(files, folder):
 
 def test_every_assignment_costs_what_toulbar2_says(tmp_path):
     samples = [sample(keyword, seed) for keyword in GLOBALS for seed in range(3)]
-    files = [(".wcsp", each.wcsp()) for each in samples]
+    files = [(".wcsp", case.wcsp()) for case in samples]
     # In `.cfn`, toulbar2 1.4 adds the cost of `sregulardp` once, whatever the word.
     files += [(".cfn", s.cfn()) for s in samples if s.keyword not in (*WCSP_ONLY, "sregulardp")]
     check_against_toulbar2(files, tmp_path)
@@ -52,10 +52,10 @@ def test_every_assignment_costs_what_toulbar2_says(tmp_path):
 
 @pytest.mark.parametrize("keyword", GLOBALS)
 def test_both_formats_and_directions_agree_and_are_solved(keyword):
-    for each in (sample(keyword, seed) for seed in range(3, 6)):
-        models = [(read(".wcsp", each.wcsp()), 1)]
+    for case in (sample(keyword, seed) for seed in range(3, 6)):
+        models = [(read(".wcsp", case.wcsp()), 1)]
         if keyword not in ("knapsackp", "knapsackc"):
-            models += [(read(".cfn", each.cfn(sign)), Fraction(sign, 10)) for sign in (1, -1)]
+            models += [(read(".cfn", case.cfn(sign)), Fraction(sign, 10)) for sign in (1, -1)]
         costs = allowed(models[0][0])
         for model, unit in models:
             assert allowed(model) == {values: cost * unit for values, cost in costs.items()}
@@ -72,8 +72,8 @@ def test_a_function_is_converted(keyword):
     for seed in range(2):
         model = read(".cfn", sample(keyword, seed).cfn())
         levels = allowed(model)
-        assert allowed(through(".scsp", model)[0]) == levels
-        assert through(".cfn", model)[0].run()[0].level == min(levels.values(), default=None)
+        assert allowed(round_trip(".scsp", model)[0]) == levels
+        assert round_trip(".cfn", model)[0].run()[0].level == min(levels.values(), default=None)
 
 
 @pytest.mark.parametrize("keyword", FORMULAS)
@@ -168,7 +168,7 @@ def test_costs_may_have_more_decimal_places_than_the_bound(keyword):
         assert allowed(short) == allowed(read(".cfn", text))
 
 
-def test_a_problem_within_a_problem(tmp_path):
+def test_a_nested_problem_bounds_its_total(tmp_path):
     inner = """q 3 3 6 30 3 3 3
         0 2 0\n2 0 1 1 2 0 0 4 2 2 30\n3 0 1 2 -1 salldiff var 2\n3 0 1 2 -1 wsum lin 1 <= 3
         3 0 1 2 -1 knapsackp 1 1 1 1 1 2 1 1 0 1\n1 2 0 1 1 3"""
@@ -190,11 +190,11 @@ def test_a_problem_within_a_problem(tmp_path):
 
 
 @pytest.mark.parametrize("keyword", ["wregular", "sgcc", "woverlap", "max", "alldiff"])
-def test_formulas_within_a_problem(keyword):
-    each = sample(keyword, 0)
-    totals = allowed(read(".wcsp", each.wcsp()))
+def test_a_nested_problem_may_have_global_cost_functions(keyword):
+    case = sample(keyword, 0)
+    totals = allowed(read(".wcsp", case.wcsp()))
     middle = sorted(totals.values())[len(totals) // 2]
-    model = one_function(each.sizes, f"wcsp {middle} {middle + 2} 0 0\n{each.wcsp()}")
+    model = one_function(case.sizes, f"wcsp {middle} {middle + 2} 0 0\n{case.wcsp()}")
     assert allowed(model) == {v: 0 for v, total in totals.items() if middle <= total < middle + 2}
 
 
@@ -237,7 +237,7 @@ WCSP_CALLS = [
 ]
 
 
-def test_what_pytoulbar2_dumps(tmp_path):
+def test_files_that_pytoulbar2_dumps_keep_their_optimum(tmp_path):
     cases = [(".wcsp", call, 1) for call in CALLS + WCSP_CALLS]
     # In `gcc` and `alldiff` it dumps a value where the format has a position: from 0, they agree.
     cases += [(".cfn", call, int("Cardinality" not in call)) for call in CALLS]

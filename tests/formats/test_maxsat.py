@@ -48,7 +48,9 @@ def test_an_assignment_costs_the_weights_of_the_clauses_that_it_breaks(top, seed
     for clauses in map(random_clauses, seeds):
         model = read(".wcnf", wcnf(clauses, top))
         costs = {
-            values: sum(w for w, own in clauses if all(values[abs(n) - 1] == (n < 0) for n in own))
+            values: sum(
+                w for w, lits in clauses if all(values[abs(n) - 1] == (n < 0) for n in lits)
+            )
             for values in itertools.product((0, 1), repeat=VARIABLES)
         }
         assert model.problem.levels(list(costs)) == list(costs.values())
@@ -97,7 +99,7 @@ def written(model, ending=".wcnf", *, header=True):
 
 
 def decoded(text, problem, values):
-    """The assignment that the file's comments make of a solution."""
+    """Decode a solution of the clauses, with the comments that say what each literal means."""
     chosen = [
         (name, int(value))
         for literal, name, value in re.findall(r"^c (\S+): (\S+) = (\S+)$", text, re.MULTILINE)
@@ -110,7 +112,7 @@ def decoded(text, problem, values):
 @pytest.mark.parametrize("header", [True, False])
 def test_a_file_keeps_its_clauses(header, seeds):
     for clauses in map(random_clauses, seeds):
-        kept = [(w, own) for w, own in clauses if len({*map(abs, own)}) == len(own) > 0]
+        kept = [(w, lits) for w, lits in clauses if len({*map(abs, lits)}) == len(lits) > 0]
         text, lost = written(read(".wcnf", wcnf(kept, 1000)), header=header)
         top = 1 + sum(weight for weight, _ in kept if weight < INF)
         assert (f"c a comment\n{text}", lost) == (wcnf(kept, top if header else None), "")
@@ -129,7 +131,7 @@ def test_the_clauses_rank_every_assignment_as_the_model_does(kind, seeds):
             if cost < INF
         }
         levels = {
-            v: own for v, own in brute.scores(problem).items() if own != problem.semiring.zero
+            v: level for v, level in brute.scores(problem).items() if level != problem.semiring.zero
         }
         assert costs.keys() == levels.keys()
         for a, b in itertools.pairwise(sorted(costs, key=costs.get)):

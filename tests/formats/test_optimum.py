@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import pytest
 from formats import toulbar2
-from formats.helpers import read, through
+from formats.helpers import read, round_trip
 from support import brute
 from support.problems import random_level, random_problem
 
@@ -44,7 +44,7 @@ def optimal_by_brute_force(model):
 
 
 def optimal_in_file(model, ending):
-    """As assignments of the model's own variables."""
+    """The optimal solutions of the converted file, as assignments of the model's variables."""
     text, problem = model_text(model, ending)[0], model.problem
     new = read(ending, text)
     [result] = Model(new.problem, [new.directives[0]._replace(all=True)]).run()
@@ -120,11 +120,11 @@ CAPPED = "semiring weighted(cap = %d); var a, b in {3, 4}; constraint a; constra
 
 @pytest.mark.parametrize("ending", [".wcnf", ".uai"])
 def test_a_cap_that_forbids_every_total_is_kept(ending):
-    new, warnings = through(ending, scspl.loads(CAPPED % 6))
+    new, warnings = round_trip(ending, scspl.loads(CAPPED % 6))
     assert new.run()[0].status == "inconsistent"
     assert "forbids everything" in warnings
-    assert "none of them is optimal" in through(ending, scspl.loads(CAPPED % 7))[1]
-    assert "cap" not in through(ending, scspl.loads(CAPPED % 9))[1]
+    assert "none of them is optimal" in round_trip(ending, scspl.loads(CAPPED % 7))[1]
+    assert "cap" not in round_trip(ending, scspl.loads(CAPPED % 9))[1]
 
 
 def tables(semiring, *rows):
@@ -163,7 +163,7 @@ def test_equal_totals_stay_tied_as_potentials_or_are_refused():
     assert optimal_in_file(tables("weighted", "3, 10", "7, 0"), ".uai") == {(0,), (1,)}
     assert optimal_in_file(tables("weighted", "3001, 10003", "7001, 0"), ".uai") == {(0,)}
     with pytest.raises(scspl.ScsplError, match="would change which solutions are optimal"):
-        through(".uai", tables("weighted", "3001, 10002", "7001, 0"))
+        round_trip(".uai", tables("weighted", "3001, 10002", "7001, 0"))
 
 
 def test_toulbar2_reads_the_smallest_potentials(tmp_path):
@@ -176,7 +176,7 @@ def test_toulbar2_reads_the_smallest_potentials(tmp_path):
 def test_very_many_ties_need_no_listing():
     model = scspl.loads("""semiring probabilistic; var x[1..60] in 1..3;
         for i in 1..59 { prefer x[i] != x[i + 1] else 0.5; } constraint 0.9;""")
-    assert "the same solutions are optimal" in through(".wcsp", model)[1]
+    assert "the same solutions are optimal" in round_trip(".wcsp", model)[1]
 
 
 @pytest.mark.parametrize(
@@ -187,26 +187,26 @@ def test_a_search_that_is_stopped_proves_nothing(semiring, ending, monkeypatch):
     model = scspl.loads(f"""semiring {semiring}; var x[1..20] in 1..3;
         for i in 1..20, j in 1..i - 1 {{ prefer x[i] != x[j] else 0.5; }}""")
     with pytest.raises(scspl.ScsplError, match="a search of"):
-        through(ending, model)
+        round_trip(ending, model)
 
 
 def test_a_formula_that_may_have_no_value_is_refused(monkeypatch):
     monkeypatch.setattr(export, "_FAILURE_TICKS", -1)
     model = scspl.loads("semiring weighted; var x[1..30] in 0..2; constraint max(x) div min(x);")
     with pytest.raises(scspl.ScsplError, match="may have no value"):
-        through(".wcsp", model)
+        round_trip(".wcsp", model)
 
 
-def test_several_questions():
+def test_differing_solves_are_refused_unless_one_is_plain():
     text = "semiring weighted; var x in 1..3; constraint x; solve where x > 1;"
-    assert through(".wcsp", scspl.loads(text))[0].run()[0].level == 2
+    assert round_trip(".wcsp", scspl.loads(text))[0].run()[0].level == 2
     with pytest.raises(scspl.ScsplError, match="can ask one question"):
-        through(".wcsp", scspl.loads(f"{text} solve where x > 2;"))
-    new, warnings = through(".wcsp", scspl.loads(f"{text} solve;"))
+        round_trip(".wcsp", scspl.loads(f"{text} solve where x > 2;"))
+    new, warnings = round_trip(".wcsp", scspl.loads(f"{text} solve;"))
     assert (new.run()[0].level, "without `where`" in warnings) == (1, True)
 
 
 def test_a_condition_that_is_too_wide_for_a_table_is_written_as_a_formula(monkeypatch):
     monkeypatch.setattr("scspl.formats.scsp_directives._MOST_TUPLES", 1)
     model = scspl.loads("semiring weighted; var x in 1..3; constraint x; solve where x > 1;")
-    assert through(".scsp", model)[0].run()[0].level == 2
+    assert round_trip(".scsp", model)[0].run()[0].level == 2

@@ -159,7 +159,9 @@ def check_every_solution(model, folder):
         *values, (word, said) = re.findall("(.*) = (.*)", block)
         pairs = zip(problem.variables, values, strict=True)
         found[tuple(list(map(format_value, v.domain)).index(x) for v, (_, x) in pairs)] = said
-    levels = {v: own for v, own in brute.scores(problem).items() if own != problem.semiring.zero}
+    levels = {
+        v: level for v, level in brute.scores(problem).items() if level != problem.semiring.zero
+    }
     assert found.keys() == levels.keys()
     ranked = sorted(levels, key=lambda values: problem.semiring.sort_key(levels[values]))
     if found and word == "level":

@@ -1,4 +1,4 @@
-"""What the words of a .wcsp, .cfn or .uai file mean."""
+"""Reading `.wcsp`, `.cfn` and `.uai` files gives the levels that their formats define."""
 
 import bz2
 import gzip
@@ -41,11 +41,11 @@ def levels(ending, text):
         ("größe\t1 2 1 9\r\n2\r\n1 0 0 1\r\n1 3", [0, 3]),
     ],
 )
-def test_wcsp(text, expected):
+def test_wcsp_gives_the_right_levels(text, expected):
     assert levels(".wcsp", text) == expected
 
 
-def test_wcsp_variables_are_a_row_and_its_bound_a_cap():
+def test_wcsp_variables_are_an_array_and_its_bound_is_a_cap():
     model = read(".wcsp", "p 2 3 0 10  2 3")
     assert model.problem.semiring.name == "weighted(cap = 10)"
     assert model.arrays["x"].variables == ("x[0]", "x[1]")
@@ -70,7 +70,7 @@ def test_a_wide_table_stays_sparse(arity):
     assert [problem.level(row) for row in rows] == [3, 1, 5]
 
 
-def test_numbers_survive_the_seams_of_a_long_file():
+def test_numbers_are_read_across_the_chunks_of_a_long_file():
     rng = random.Random(1)
     costs = [rng.randrange(10 ** rng.randint(1, 20)) for _ in range(40_000)]
     rows = "\n".join(f"{value} {cost}" for value, cost in enumerate(costs))
@@ -192,7 +192,7 @@ def test_digits_beyond_those_of_the_bound_are_kept():
 UAI = "BAYES\n2\n2 3\n2\n1 0\n2 0 1\n\n2\n0.1 .9\n6\n0.5 0.5 0\n1e-1 0.2 7E-1\n"
 
 
-def test_uai():
+def test_uai_gives_the_right_levels_and_semiring():
     assert [level * 100 for level in levels(".uai", UAI)] == [5, 5, 0, 9, 18, 63]
     assert read(".uai", UAI).problem.semiring.name == "probabilistic"
     markov = "markov # a comment\n1 2 2 1 0 0 2 0.5 3 1 2"
@@ -210,7 +210,7 @@ def test_uai_scope_wider_than_an_array():
 @pytest.mark.parametrize(
     ("ending", "pack"), [("", bytes), (".gz", gzip.compress), (".xz", lzma.compress)]
 )
-def test_evidence(tmp_path, evidence, beside, ending, pack):
+def test_evidence_forbids_the_other_values(tmp_path, evidence, beside, ending, pack):
     (path := tmp_path / f"net.uai{ending}").write_bytes(pack(UAI.encode()))
     (tmp_path / beside).write_text(evidence)
     assert [p * 100 for p in brute.scores(scspl.load(path).problem).values()] == [5, 5, 0, 0, 0, 0]
@@ -237,7 +237,7 @@ def test_several_samples_of_evidence_are_an_error(tmp_path, evidence):
 
 
 @pytest.mark.parametrize("evidence", ["2 0 1 1 1", "2\n0 1\n1 1\n", "2\n0 1 1 1", "1\n2\n0 1\n1 1"])
-def test_the_lines_tell_one_sample_from_two(tmp_path, evidence):
+def test_line_breaks_distinguish_one_sample_from_two(tmp_path, evidence):
     (tmp_path / "net.uai").write_text(UAI)
     (tmp_path / "net.evid").write_text(evidence)
     assert scspl.load(tmp_path / "net.uai").run()[0].level == Fraction(18, 100)

@@ -1,4 +1,4 @@
-"""A written file gives every assignment its level, or what the warnings say it becomes."""
+"""After a conversion, each assignment has the same level, or the level that the warnings state."""
 
 import itertools
 import json
@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from formats.helpers import read, through
+from formats.helpers import read, round_trip
 from support import brute
 from support.problems import SEMIRINGS, random_problem
 
@@ -30,7 +30,7 @@ def problems(kind, seeds):
 
 
 def allowed(model):
-    """The levels of the assignments that count."""
+    """The level of each assignment that is better than the cutoff."""
     semiring = model.problem.semiring
     floor = model.directives[0].options.get("cutoff", semiring.zero)
     return {a: v for a, v in brute.scores(model.problem).items() if semiring.better(v, floor)}
@@ -58,7 +58,7 @@ def stated_total(warnings, level):
 @pytest.mark.parametrize("kind", SEMIRINGS)
 def test_scsp_keeps_everything(kind, seeds):
     for problem in problems(kind, seeds):
-        model, warnings = through(".scsp", problem)
+        model, warnings = round_trip(".scsp", problem)
         assert brute.scores(model.problem) == brute.scores(problem)
         assert model.problem.semiring == problem.semiring
         assert model.problem.named == problem.named
@@ -73,7 +73,7 @@ def test_costs_are_what_the_warning_says(kind, ending, seeds):
         if kind in LEX:
             change = partial(all_or_nothing, problem.semiring.zero)
             problem = problem.relabelled(problem.semiring, change)
-        model, warnings = through(ending, problem)
+        model, warnings = round_trip(ending, problem)
         old, new = allowed(Model(problem)), allowed(model)
         assert old.keys() == new.keys()
         slack = len(problem.constraints) * (1 if ending == ".wcsp" else 1e-9) * (kind in PRODUCTS)
@@ -86,7 +86,7 @@ def test_costs_are_what_the_warning_says(kind, ending, seeds):
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
 def test_a_recognised_sum_is_written_as_its_costs(ending, seeds):
     for problem in problems("stars", seeds):
-        model, warnings = through(ending, problem)
+        model, warnings = round_trip(ending, problem)
         assert "recognised as a sum capped at 8" in warnings
         costs = {a: stated_total(warnings, 8 - v) for a, v in allowed(Model(problem)).items()}
         assert allowed(model) == costs
@@ -95,13 +95,13 @@ def test_a_recognised_sum_is_written_as_its_costs(ending, seeds):
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".uai"])
 def test_boolean_keeps_its_solutions(ending, seeds):
     for problem in problems("boolean", seeds):
-        assert allowed(through(ending, problem)[0]).keys() == allowed(Model(problem)).keys()
+        assert allowed(round_trip(ending, problem)[0]).keys() == allowed(Model(problem)).keys()
 
 
 @pytest.mark.parametrize("kind", PRODUCTS)
 def test_uai_multiplies_every_level_by_one_factor(kind, seeds):
     for problem in problems(kind, seeds):
-        model, warnings = through(".uai", problem)
+        model, warnings = round_trip(".uai", problem)
         old, new = allowed(Model(problem)), allowed(model)
         assert old.keys() == new.keys()
         said = re.search(r"a product is ≈?(\S*) \* level", warnings)
@@ -113,7 +113,7 @@ def test_uai_multiplies_every_level_by_one_factor(kind, seeds):
 @pytest.mark.parametrize("kind", ["weighted", "utility", "bipolar"])
 def test_uai_takes_costs_as_energies(kind, seeds):
     for problem in problems(kind, seeds):
-        model, warnings = through(".uai", problem)
+        model, warnings = round_trip(".uai", problem)
         said = re.search(r"10\^\((-?)level(?: / \(?([^)]*))?\)", warnings)
         unit = Fraction(said[1] + (said[2] or "1")) if said else 1
         old, new = allowed(Model(problem)), allowed(model)
@@ -127,7 +127,7 @@ def test_uai_takes_costs_as_energies(kind, seeds):
 )
 def test_what_has_no_meaning_is_refused(kind, ending):
     with pytest.raises(scspl.ScsplError) as caught:
-        through(ending, random_problem(kind, 0))
+        round_trip(ending, random_problem(kind, 0))
     assert caught.value.diagnostics[0].code == "cannot-convert"
 
 
@@ -136,11 +136,11 @@ def test_a_last_criterion_that_saturates_is_refused(last, level):
     rule = f"constraint (x, {level});"
     model = scspl.loads(f"semiring lex(weighted, {last}); var x in 1..2; {rule} {rule}")
     with pytest.raises(scspl.ScsplError, match="later criterion"):
-        through(".wcsp", model)
+        round_trip(".wcsp", model)
 
 
 def extensions(problem, start):
-    """Every allowed assignment that starts so, by backtracking."""
+    """Every allowed assignment that begins with the values in `start`, by backtracking."""
     if len(start) == len(problem.variables):
         return [start]
     due = [
@@ -163,7 +163,7 @@ def test_extra_variables_are_determined(ending, seeds, resize):
     widened = 0
     for seed in range(3 * len(seeds)):
         problem = random_problem("integer", seed, variables=4, wide=True)
-        model, warnings = through(ending, problem)
+        model, warnings = round_trip(ending, problem)
         grown = len(model.problem.variables) > len(problem.variables)
         assert grown == ("variables are added" in warnings)
         widened += grown
@@ -182,7 +182,7 @@ def test_every_kind_of_alldifferent(ending, measure, levels, shift, resize):
     scope = [Variable(f"v{at}", range(size)) for at, size in enumerate([2, 3, 2, 4])]
     keys = [np.arange(v.size) + shift * (at % 2) for at, v in enumerate(scope)]
     problem = Problem(WEIGHTED, scope, [AllDifferent(scope, keys, levels, measure)])
-    new = through(ending, problem)[0].problem
+    new = round_trip(ending, problem)[0].problem
     for values, level in brute.scores(problem).items():
         assert min(map(new.level, extensions(new, values)), default=math.inf) == level
 
@@ -196,7 +196,7 @@ def test_a_model_too_wide_for_tables(ending):
         prefer sum(q[i] for i in 1..7) <= 30 else 5;
         require (q[1], q[2], q[3], q[4], q[5], q[6]) in {(1, 2, 3, 4, 5, 6), (7, 6, 5, 4, 3, 2)};
     """)
-    new = through(ending, model)[0].problem
+    new = round_trip(ending, model)[0].problem
     down = (6, 5, 4, 3, 2, 1)
     for values in (range(12), (*down, 0, *range(7, 12)), (*down, *range(7, 12), 0), [0] * 12):
         found = map(new.level, extensions(new, tuple(values)))
@@ -205,9 +205,9 @@ def test_a_model_too_wide_for_tables(ending):
 
 @pytest.mark.parametrize("bound", ["<1.0", "<-1.25", "<-9", ">0.5", ">-3.00", "<3.5"])
 @pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
-def test_a_bound_survives(bound, ending):
+def test_the_bound_of_a_cfn_is_kept(bound, ending):
     model = read(".cfn", f"[[p {bound}] [3 2] [[[0] [-2 1 3]] [[0 1] [0 1 2 -1 4 inf]]]]")
-    assert allowed(through(ending, model)[0]).keys() == allowed(model).keys()
+    assert allowed(round_trip(ending, model)[0]).keys() == allowed(model).keys()
 
 
 AWKWARD = [
@@ -230,7 +230,7 @@ def test_awkward_names_stay_text(ending):
     costs = np.arange(len(values))
     tables = [Table([v], range(len(values)), np.roll(costs, 2), v.name) for v in variables]
     problem = Problem(WEIGHTED, variables, tables)
-    model, warnings = through(ending, problem)
+    model, warnings = round_trip(ending, problem)
     assert "`New York` as `New_York_" in warnings
     assert "plain" in model.problem.named
     assert model.problem.sizes == problem.sizes
@@ -245,8 +245,8 @@ def test_awkward_names_stay_text(ending):
 @pytest.mark.parametrize(
     "levels", [["no", "a", "b c"], [(0, "u"), (1, "u"), (1, "v")], [-1, Fraction(1, 2), math.inf]]
 )
-def test_users_own_semirings(levels):
-    own = FiniteSemiring(
+def test_scsp_keeps_custom_semirings(levels):
+    custom = FiniteSemiring(
         "x",
         levels,
         lambda *pair: max(pair, key=levels.index),
@@ -254,12 +254,12 @@ def test_users_own_semirings(levels):
     )
     x = Variable("x", range(3))
     for semiring, palette in (
-        (own, levels),
-        (Product(own, Lex(WEIGHTED, own)), [(level, (1, level)) for level in levels]),
+        (custom, levels),
+        (Product(custom, Lex(WEIGHTED, custom)), [(level, (1, level)) for level in levels]),
         (Chain(levels), levels),
     ):
         problem = Problem(semiring, [x], [Table([x], palette, np.arange(3))])
-        new = through(".scsp", problem)[0].problem
+        new = round_trip(".scsp", problem)[0].problem
         assert new.semiring == semiring
         assert brute.scores(new) == brute.scores(problem)
 
@@ -277,7 +277,7 @@ def test_scsp_keeps_arrays_and_directives():
         propagate using node;
         solve all via support;
     """)
-    new, warnings = through(".scsp", model)
+    new, warnings = round_trip(".scsp", model)
     assert new.arrays == model.arrays
     assert "`via`" in warnings
     old_results, new_results = model.run(), new.run()
@@ -291,10 +291,10 @@ def test_scsp_keeps_arrays_and_directives():
 @pytest.mark.parametrize(
     ("first", "second"), list(itertools.product([".wcsp", ".cfn", ".scsp"], repeat=2))
 )
-def test_nothing_is_said_where_nothing_is_lost(first, second):
+def test_a_lossless_conversion_gives_no_warning(first, second):
     model = read(".wcsp", "p 3 2 3 9 2 2 2 0 1 0 -2 0 1 0 2 0 0 3 1 1 9 2 1 2 0 -1")
-    middle, warnings = through(first, model)
-    new, more = through(second, middle)
+    middle, warnings = round_trip(first, model)
+    new, more = round_trip(second, middle)
     assert not warnings
     assert not more or "labels" in more
     assert new.problem.named == model.problem.named

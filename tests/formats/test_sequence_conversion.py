@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from formats.helpers import through
+from formats.helpers import round_trip
 from formats.test_peers import check_minizinc
 from support.sequences import CONDITIONS, COSTS, JOINED, SEMIRINGS, STATEMENTS, RandomModel
 
@@ -14,10 +14,10 @@ from scspl.transform.sequences import unrolled_size
 
 
 def _check_levels(model):
-    copy, _ = through(".scsp", scspl.loads(model.text))
+    copy, _ = round_trip(".scsp", scspl.loads(model.text))
     assert {warning.code for warning in copy.warnings} <= {"unused-variable"}
     for answer in random.Random(0).sample(answers := list(model.answers()), min(12, len(answers))):
-        levels = [own.level(own.assignment(answer)) for own in (model.problem, copy.problem)]
+        levels = [p.level(p.assignment(answer)) for p in (model.problem, copy.problem)]
         assert levels[0] == levels[1], model.text
 
 
@@ -41,7 +41,7 @@ def test_scsp_keeps_loops_as_loops():
           constraint (a * b) mod 7 + 1;
         }""")
     assert len(model_text(model, ".scsp")[0]) < 5000
-    copy = through(".scsp", model)[0].problem
+    copy = round_trip(".scsp", model)[0].problem
     assert unrolled_size(copy) == unrolled_size(model.problem)
     assert all(c.levels is not None or c.total for c in copy.constraints)
 
@@ -60,7 +60,7 @@ def test_scsp_keeps_the_directives():
         whole = found["directive"] != "why_not"
         return [found.get(key) for key in ("status", "level", "bound", "rows", "solutions" * whole)]
 
-    assert list(map(said, through(".scsp", model)[0].run())) == list(map(said, model.run()))
+    assert list(map(said, round_trip(".scsp", model)[0].run())) == list(map(said, model.run()))
 
 
 def test_scsp_refuses_a_solve_without_one_leg():
@@ -77,13 +77,13 @@ def test_scsp_refuses_a_solve_without_one_leg():
 def test_other_formats_keep_the_optimum(ending, semiring, seeds):
     for seed in seeds[::3]:
         model = RandomModel(f"{ending} {seed}", semiring, items=3)
-        copy, warnings = through(ending, scspl.loads(model.text))
+        copy, warnings = round_trip(ending, scspl.loads(model.text))
         problem, levels = model.problem, model.levels()
         solutions = scspl.solve(copy.problem).solutions
         if ending == ".wcnf":  # It has a Boolean for each value.
-            found = [own.level for own in solutions]
+            found = [best.level for best in solutions]
         else:  # The first variables are the model's, and the levels may be scaled.
-            found = [levels[own.witnesses[0][: len(problem.variables)]] for own in solutions]
+            found = [levels[best.witnesses[0][: len(problem.variables)]] for best in solutions]
         assert found == problem.semiring.maximal(levels.values())
         assert "`position(item, r)`" in warnings
 

@@ -1,4 +1,4 @@
-"""What toulbar2 makes of files."""
+"""Solves files with pytoulbar2, as a reference."""
 
 import json
 import subprocess
@@ -35,6 +35,6 @@ def run_script(script, *arguments):
 
 
 def solutions(paths, which="best"):
-    """For each file, a list of values and cost: the `best`, or `all`."""
+    """For each file, a list of (values, cost) pairs. `which` is "best" or "all"."""
     assert not run_script(_SCRIPT, which, *paths).stderr
     return [json.loads(path.with_name(f"{path.name}.json").read_text()) for path in paths]

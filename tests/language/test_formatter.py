@@ -1,3 +1,5 @@
+"""The formatter changes only the layout of a model, and is idempotent."""
+
 import random
 import re
 import sys
@@ -84,21 +86,21 @@ def tree(text):
     return shape(statements)
 
 
-def scrambled(text, chance):
+def scrambled(text, rng):
     tokens = []
     parse(Source("", text), tokens)
-    breaking = chance.choice([0, 0.03, 0.4])
+    breaking = rng.choice([0, 0.03, 0.4])
     parts = []
     for at, token in enumerate(tokens):
         gaps = [" ", "  ", "\t"] + [""] * 3 * (token.text in ",;()[]{}")
-        if chance.random() < breaking:
+        if rng.random() < breaking:
             gaps = ["\n", "\n\n\n\n  ", f' # {at} "; }}\n', f"\n\n#{at}\n # -> {{\n"]
-        parts += [chance.choice(gaps), text[token.start : token.end]]
+        parts += [rng.choice(gaps), text[token.start : token.end]]
     return "".join(parts)
 
 
 @pytest.mark.parametrize("model", [AWKWARD, *MODELS], ids=lambda m: getattr(m, "name", "awkward"))
-def test_any_layout_keeps_its_meaning_and_settles_at_once(model, seeds):
+def test_formatting_keeps_the_syntax_tree_and_is_idempotent(model, seeds):
     text = clean(model if isinstance(model, str) else model.read_text("utf-8"))
     if parse(Source("", text)).errors:
         assert model is not AWKWARD
@@ -141,7 +143,7 @@ def test_a_faulty_layout_is_never_returned(monkeypatch, damaged):
         lambda n: "for i in 1..n { require x; }" * (n // 5),
     ],
 )
-def test_work_and_output_grow_in_step_with_the_input(make):
+def test_work_and_output_are_linear_in_the_input(make):
     def cost(text):
         calls = []
         sys.setprofile(lambda *_: calls.append(None))
@@ -158,9 +160,9 @@ def test_work_and_output_grow_in_step_with_the_input(make):
 def test_offsets_find_every_word_as_it_was_written():
     words = ["a", "e\u0301", "é", "😀", unicodedata.normalize("NFD", "한글"), "x\u200by", "\u0958"]
     gaps = [" ", "\r\n", "\r", "\n", "\u00a0", "\r\r\n", "\u2028", " \ufeff"]
-    chance = random.Random(1)
-    chosen = chance.choices(words, k=500)
-    offsets = Offsets("\ufeff" + "".join(word + chance.choice(gaps) for word in chosen))
+    rng = random.Random(1)
+    chosen = rng.choices(words, k=500)
+    offsets = Offsets("\ufeff" + "".join(word + rng.choice(gaps) for word in chosen))
     at = 0
     for word in chosen:
         start = offsets.text.index(clean(word), at)

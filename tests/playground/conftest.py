@@ -17,7 +17,7 @@ def pyodide():
 
 @pytest.fixture(scope="module")
 def address(pyodide):
-    """In a folder of its host, as a course's site usually is."""
+    """The URL of a served site. It is in a subfolder, as a course's site usually is."""
     from support.playground import COURSE
 
     files = site.build(COURSE, runtime.local_pyodide(pyodide))
@@ -29,7 +29,7 @@ def address(pyodide):
 
 @pytest.fixture(scope="module")
 def tab(address, browser):
-    """One for all the tests that run models, since Python takes seconds to start."""
+    """A browser tab that all tests share, since Python takes seconds to start."""
     from support.playground import expect, visitor
 
     with visitor(browser, address) as context:

@@ -86,7 +86,7 @@ def test_no_line_of_a_long_trace_is_lost(ask):
     assert ask.printed.count("\n") > 200 and ask.printed.endswith("\n") and "optimal" in ask.printed
 
 
-def test_places_are_in_the_editors_units(ask):
+def test_offsets_are_in_utf_16_units(ask):
     text = "# 🍽 e\u0301\u200b\nsemiring fuzzy; var dish in {fish}; require dish != fsh;"
     units = text.encode("utf-16-le")
     (mistake,) = ask("check", name="m.scsp", text=text, files=[])
@@ -147,7 +147,7 @@ def test_a_file_is_decoded_as_its_model_declares(ask, call):
         ("gb18030", "价格€𠮷".encode("gb18030")),
     ],
 )
-def test_the_alphabet_gives_back_every_byte(ask, encoding, data):
+def test_decoding_and_encoding_restores_every_byte(ask, encoding, data):
     files = [["m.scsp", f'csv("p", encoding = "{encoding}");'], ["p", data.decode("latin-1")]]
     decoded = ask("decode", name="p", files=files)
     assert "".join(map(dict(decoded["alphabet"]).get, decoded["text"])).encode("latin-1") == data

@@ -79,7 +79,7 @@ def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
     assert "dish = steak" in run(tab)
 
 
-def test_a_run_that_does_not_listen_is_ended(tab):
+def test_a_second_stop_ends_the_worker(tab):
     begin(tab, ENDLESS)
     tab.click("#run")
     expect(tab.locator("#gauge")).to_contain_text("best")
@@ -168,14 +168,14 @@ def test_a_long_text_keeps_its_end(tab):
     assert whole.startswith(head) and whole.endswith(tail) and "optimal" in tail
 
 
-def test_a_slow_check_gives_way_to_the_next(tab):
+def test_a_slow_check_is_replaced_by_the_next(tab):
     begin(tab, "semiring weighted; constraint sum(i * j mod 7 for i in 1..3000, j in 1..3000);")
     tab.wait_for_timeout(500)
     tab.fill(".cm-content", "semiring weighted; constraint y;")
     expect(tab.locator(".cm-lintRange-error")).to_have_text("y")
 
 
-def test_an_xz_file_is_read_or_refused_kindly(tab):
+def test_an_xz_file_is_read_or_gives_a_clear_error(tab):
     begin(tab)
     drop(tab, "m.scsp.xz", lzma.compress(b"semiring fuzzy;"))
     assert re.search("optimal|no `lzma` module", run(tab))
@@ -214,7 +214,7 @@ def native(workspace, folder):
 
 
 def assert_same_answer(in_browser, installed):
-    """Another method may pick another optimum, so then only each directive's verdict counts."""
+    """Different solvers may find different optima. In that case only the headings are compared."""
 
     in_browser, installed = (
         re.sub(r", [\d.]+ s$", "", text, flags=re.MULTILINE) for text in (in_browser, installed)
@@ -268,7 +268,7 @@ def test_the_job_shop_gets_a_schedule(tab):
     assert "feasible, level" in printed and "list scheduling" in printed, printed
 
 
-def test_a_failure_to_load_is_told(newcomer):
+def test_a_failure_to_load_is_reported(newcomer):
     expect(newcomer.locator("#status")).to_contain_text("Python did not start: could not fetch")
     newcomer.context.unroute("**/pyodide.js")
     newcomer.context.route("**/*.wasm", lambda route: route.fulfill(status=404))
@@ -306,7 +306,7 @@ def test_work_survives_a_reload_and_opening_something_else(newcomer, address):
     expect(tab.locator(".own")).to_have_count(2)
 
 
-def test_a_file_too_large_to_keep_does_not_cost_the_model(newcomer):
+def test_the_model_is_saved_when_a_file_is_too_large_to_save(newcomer):
     newcomer.fill(".cm-content", "# mine")
     newcomer.set_input_files(
         "#chooser", {"name": "big.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * 1_500_000}
@@ -326,7 +326,7 @@ def test_a_file_too_large_to_keep_does_not_cost_the_model(newcomer):
     ],
     ids=["cut short", "outside", "too large", "unknown"],
 )
-def test_a_bad_link_is_told_and_loses_nothing(newcomer, fragment):
+def test_a_bad_link_is_reported_and_loses_nothing(newcomer, fragment):
     newcomer.fill(".cm-content", "# mine")
     go(newcomer, fragment)
     expect(newcomer.locator("#notice")).to_contain_text(re.compile("damaged|no example"))

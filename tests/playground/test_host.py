@@ -1,4 +1,4 @@
-"""What a browser is told. test_pyodide runs these."""
+"""Behaviour that is specific to a browser. test_pyodide.py runs these tests."""
 
 from importlib import import_module
 

@@ -116,7 +116,7 @@ def test_a_model_in_utf_16_is_edited_and_run(tab):
     assert content(tab, "m.scsp") == f"{model}require x != чай;".encode("utf-16")
 
 
-def test_a_first_file_too_big_to_keep_does_not_cost_the_model_beside_it(newcomer):
+def test_the_model_is_saved_when_the_first_file_is_too_large(newcomer):
     tab = newcomer
     go(tab, link({"big.csv": "1,2\n" * 1_500_000, "m.scsp": "", "small.csv": "a,1"}, "m.scsp"))
     choose(tab, "m.scsp")
@@ -156,15 +156,15 @@ def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
     ],
 )
 def test_a_file_that_a_run_replaces_is_kept_once_and_can_be_put_back(tab, command, name):
-    mine = f"{UNTIDY} # mine".encode()
+    edited = f"{UNTIDY} # mine".encode()
     begin(tab, UNTIDY)
-    drop(tab, name, mine)
+    drop(tab, name, edited)
     run_command(tab, command)
     (backup,) = set(names(tab)) - {"model.scsp", name}
-    assert content(tab, name) != mine and content(tab, backup) == mine
+    assert content(tab, name) != edited and content(tab, backup) == edited
     expect(tab.locator("#notice")).to_contain_text(f"kept as {backup}")
     tab.click("#action")
-    assert names(tab) == ["model.scsp", name] and content(tab, name) == mine
+    assert names(tab) == ["model.scsp", name] and content(tab, name) == edited
 
 
 def test_unedited_output_is_replaced_without_a_backup_but_with_undo(tab):
@@ -268,7 +268,7 @@ def test_a_link_shows_the_model_that_it_runs(newcomer, command):
     assert newcomer.input_value("#command") == wanted
 
 
-def test_the_model_in_sight_and_the_command_stay_together(newcomer):
+def test_the_command_always_runs_the_visible_model(newcomer):
     tab = newcomer
     files = TWO_MODELS | {
         "c.scsp": 'include "lib/rules.scsp"; # not "a.scsp"',

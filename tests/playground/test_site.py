@@ -81,8 +81,8 @@ def test_the_archive_runs_by_itself_and_keeps_the_licences(tmp_path):
     zipped.extractall("unpacked")
     import numpy as np
 
-    for home in Path(np.__file__).parents[1].glob("numpy*"):
-        Path("unpacked", home.name).symlink_to(home)
+    for folder in Path(np.__file__).parents[1].glob("numpy*"):
+        Path("unpacked", folder.name).symlink_to(folder)
     command = [
         sys.executable,
         "-S",
@@ -114,12 +114,12 @@ def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
     assert main(["playground", "site", "--models", "course", "--include", "course/spare.csv"]) == 0
     found = course()
     assert set(found) == {"-big.scsp", "week 1/rota.scsp", "spare.csv"}
-    item, own = found["week 1/rota.scsp"]
+    item, contents = found["week 1/rota.scsp"]
     assert (item["summary"], read(item["address"])["command"]) == (
         "Café rota",
         "'week 1/rota.scsp'",
     )
-    assert {name: data.encode("latin-1") for name, data in own.items()} == {
+    assert {name: data.encode("latin-1") for name, data in contents.items()} == {
         name: files[name] for name in ("week 1/rota.scsp", "data/pay.txt")
     }
     big, _ = found["-big.scsp"]
@@ -211,7 +211,7 @@ def test_rules_to_include_are_not_listed_as_a_model():
     assert listed["a.scsp"] == files.keys() - {"loop.scsp"}
 
 
-def test_writing_again_removes_what_was_withdrawn_and_no_more(monkeypatch):
+def test_writing_again_removes_only_the_files_that_are_gone(monkeypatch):
     fill(".", {"a.scsp": "# one", "answers.scsp": "# the secret", "site/CNAME": "mine"})
     assert main(["playground", "site", "--models", "."]) == 0
     Path("answers.scsp").unlink()
@@ -339,10 +339,10 @@ def test_a_lessons_code_stays_text(tmp_path, monkeypatch):
 
 
 def test_the_bundled_editor_is_what_its_packages_give(tmp_path):
-    home = ROOT / "editor" / "playground"
-    if not (home / "node_modules").is_dir() or not (node := shutil.which("node")):
+    folder = ROOT / "editor" / "playground"
+    if not (folder / "node_modules").is_dir() or not (node := shutil.which("node")):
         pytest.skip("run `npm ci` in editor/playground")
-    subprocess.run([node, "build.js", tmp_path], cwd=home, check=True)
+    subprocess.run([node, "build.js", tmp_path], cwd=folder, check=True)
     for name in ("codemirror.js", "codemirror-licences.txt"):
         assert (tmp_path / name).read_bytes() == (
             ROOT / "scspl/playground/page" / name

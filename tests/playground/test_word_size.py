@@ -34,7 +34,7 @@ def best(text, **settings):
         ("abs(if x < y then x else y + 1)", lambda x, y: abs(x if x < y else y + 1)),
     ],
 )
-def test_values(low, formula, meaning):
+def test_formulas_on_large_values_are_exact(low, formula, meaning):
     values = range(low, low + 6)
     problem = scspl.loads(
         f"semiring weighted; var x, y in {low}..{low + 5}; constraint {formula}; show;"
@@ -67,7 +67,7 @@ def test_costs_and_wide_sums(solver, unit):
     assert best(text, solver=solver) == wanted
 
 
-def test_laws():
+def test_the_laws_of_a_semiring_can_be_checked():
     (result,) = scspl.loads("semiring weighted; check lex(weighted, fuzzy);").run()
     assert result.holds
 

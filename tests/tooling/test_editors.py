@@ -1,3 +1,5 @@
+"""The VS Code extension and the Vim plug-in."""
+
 import json
 import re
 import shutil
@@ -51,7 +53,7 @@ def test_the_extension_packages_and_starts_the_server(tmp_path):
 
 
 def edit(program, folder, text, *commands):
-    """The value of `result` after these commands."""
+    """Run the commands in Vim or Neovim, and return the value of its variable `result`."""
     if not shutil.which(program):
         pytest.skip(f"needs {program}")
     (folder / "model.scsp").write_text(text, "utf-8")
@@ -70,7 +72,7 @@ def edit(program, folder, text, *commands):
 
 
 @pytest.fixture(autouse=True)
-def own_folders(tmp_path, monkeypatch):
+def temporary_config_folders(tmp_path, monkeypatch):
     for kind in ("CONFIG", "DATA", "STATE"):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path))
 

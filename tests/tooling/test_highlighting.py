@@ -1,4 +1,4 @@
-"""Every highlighter is held to the parser's own reading of the same text."""
+"""Compares every highlighter with the parser's tokens for the same text."""
 
 import json
 import re
@@ -162,7 +162,7 @@ def test_built_in_names_are_shown_only_where_they_are_meant(highlight, tmp_path)
         assert set(kinds[name.start : name.end]) == {expected}, name
 
 
-def test_the_word_lists_are_the_languages():
+def test_the_word_lists_match_the_grammar_and_the_compiler():
     assert set(words.STATEMENTS) == set(STATEMENTS)
     others = {*words.CLAUSES, *words.CONTROL, *words.OPERATORS, *words.CONSTANTS}
     assert {*words.STATEMENTS, *others} == KEYWORDS

@@ -128,7 +128,7 @@ async def test_diagnostics_follow_the_typing(editor):
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-async def test_places_are_the_editors_own(editor, line_end):
+async def test_ranges_use_the_editors_lines_and_columns(editor, line_end):
     text = '\ufeffsemiring fuzzy;\u2028\n\n\nvar e\u0301 in {"😀",\u00a0\u200bb}; require 𝑥e\u0301;'
     text = text.replace("\n", line_end)
     editor.open(text)
@@ -333,7 +333,7 @@ async def test_a_bare_editor_gets_the_protocols_first_version(tmp_path):
     await finish(editor)
 
 
-async def test_each_feature_takes_the_editors_favourite_format(tmp_path):
+async def test_each_feature_uses_the_editors_preferred_format(tmp_path):
     markdown, text = types.MarkupKind.Markdown, types.MarkupKind.PlainText
     item = types.ClientCompletionItemOptions(documentation_format=[markdown, text])
     features = types.TextDocumentClientCapabilities(
@@ -401,7 +401,7 @@ async def test_absurd_models_get_a_diagnostic_and_every_answer(editor, text):
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
-async def test_a_compile_that_never_ends_holds_nothing_up(editor):
+async def test_an_endless_compile_blocks_no_other_request(editor):
     os.mkfifo(editor.folder / "endless.csv")
     endless = 'semiring fuzzy; param p = csv("endless.csv");'
     editor.open(endless + "var x in 1..2")

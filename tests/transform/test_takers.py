@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from formats.helpers import through
+from formats.helpers import round_trip
 from support import brute, formulas
 from support.suite import needs_engine
 from transform.test_passes import level, sample
@@ -137,7 +137,7 @@ def test_scsp_keeps_formulas(semiring, seeds):
                 if risky
                 else Model(formulas.problem(seed, semiring, depth=3))
             )
-            problem, new = model.problem, through(".scsp", model)[0].problem
+            problem, new = model.problem, round_trip(".scsp", model)[0].problem
         assert list(map(type, new.constraints)) == list(map(type, problem.constraints))
         for values in sample(problem):
             assert level(new, values) == level(problem, values)
@@ -152,7 +152,7 @@ def test_scsp_keeps_tables_of_terms_and_shared_terms():
         constraint (x + y, s) {{ (0..900, a) -> 1; (7, b) -> y; else -> 2; }}
         prefer better(s, a) or x > y else 3;
     """)
-    new = through(".scsp", model)[0]
+    new = round_trip(".scsp", model)[0]
     assert len(new.source.text) < 3000
     for values in [*sample(model.problem), (3, 4, 0), (3, 4, 1)]:
         assert new.problem.level(values) == model.problem.level(values)
