@@ -24,8 +24,7 @@ from scspl.semirings.coding import Array
 
 
 class CostScale(ABC):
-    """Gives each level of each constraint a cost from 0 up. A total of `top` or more is
-    forbidden."""
+    """Gives each constraint's levels costs from 0 up. A total of `top` or more is forbidden."""
 
     adds: bool = True
     """Whether an assignment's total is the sum of its costs. Otherwise it is their maximum."""

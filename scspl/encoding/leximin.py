@@ -34,8 +34,7 @@ class LeximinScale:
         factory: TermFactory,
         max_values: int,
     ) -> None:
-        """`outcomes` has the leaves of each outcome. At most `max_values` values of terms are
-        listed."""
+        """`outcomes` has each outcome's leaves. At most `max_values` values are listed."""
         self.base, self._factory, self._steps = base, factory, StepSizes(factory)
         leaves = [dict.fromkeys(outcome) for outcome in outcomes]
         distinct = dict.fromkeys(chain.from_iterable(leaves))

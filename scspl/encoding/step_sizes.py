@@ -16,8 +16,7 @@ from scspl.core.expressions.types import type_of
 
 
 class StepSizes:
-    """Caches steps and scaled terms. Values are finite numbers, or terms whose type has a
-    denominator."""
+    """Steps of finite numbers, and of terms whose type has a denominator, with a cache."""
 
     def __init__(self, factory: TermFactory) -> None:
         self._factory = factory

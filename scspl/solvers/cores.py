@@ -33,8 +33,7 @@ class CoreFinder:
         return Problem(BOOLEAN, variables, constraints, checked=True)
 
     def suits(self, groups: Groups) -> bool:
-        """Whether CP-SAT is the best choice. Small problems and tables are left to other
-        solvers."""
+        """Whether CP-SAT is the best choice. It is not for small problems and tables."""
         problem, tuning = self._problem_of(groups), current()
         large = sum(map(math.log2, problem.sizes)) > tuning.small_bits
         features = features_for_cpsat(problem, Goal(), tuning)

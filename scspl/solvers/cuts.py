@@ -110,8 +110,7 @@ class _Interval:
         self.crisp = _crisp_solver(search, options)
 
     def _below(self, level: Level, strictly: bool = False) -> int:
-        """How many of the problem's levels are worse than this level or, unless `strictly`, equal
-        to it."""
+        """How many of the problem's levels are worse than this, or equal unless `strictly`."""
         better = self.semiring.better
         return (bisect_left if strictly else bisect_right)(
             self.levels, 0, key=lambda other: better(other, level) - better(level, other)
@@ -171,8 +170,7 @@ class _Interval:
         return points[beaten - 1] if beaten else None, failed
 
     def _binned(self, points: Sequence[Level]) -> Resumable[Assignment | None]:
-        """Solve several cuts at once, as the problem whose levels count the points that are
-        beaten."""
+        """Solve several cuts at once, in a problem whose levels count the points beaten."""
         better = self.semiring.better
         abstract = self.search.problem.relabelled(
             MaxMin(0, len(points), integer=True),

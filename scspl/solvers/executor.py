@@ -30,8 +30,7 @@ class WorkerPool(ABC):
 
     @abstractmethod
     def result(self, future: "Future[Any]") -> Any:
-        """Raises `WorkerLostError` if the worker died. The pool then replaces the worker if it
-        can."""
+        """Raises `WorkerLostError` if the worker died, and then replaces it if possible."""
 
     def alive(self) -> bool:
         return True

@@ -107,8 +107,7 @@ def _until_first_solution(part: Search, method: Method) -> Steps:
 
 
 def _for_seconds(part: Search, method: Method, seconds: float) -> Resumable[bool | None]:
-    """Run the method, and end it after the time. Pausing it could hold a process and much
-    memory."""
+    """Run the method for that time, and then end it. A pause could hold much memory."""
     end = time.monotonic() + seconds
     return until(part.attempt(method), lambda: time.monotonic() > end)
 

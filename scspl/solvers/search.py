@@ -19,8 +19,7 @@ from scspl.solvers.start import Start, carried
 from scspl.solvers.tuning import Tuning, current
 
 _PARTS = 12
-"""With at most this many constraints, a trace shows each constraint's part in a solution's
-level."""
+"""With at most this many constraints, a trace shows the level of each in a solution."""
 
 _running = ContextVar("running", default="")
 """The algorithm that was announced last. Each task of the scheduler has a separate value."""
@@ -121,8 +120,7 @@ class Search:
         return child
 
     def forward(self, child: "Search") -> None:
-        """A relay that offers the child's solutions here. The child must have the same variables
-        and levels."""
+        """A relay that offers the solutions of a child with the same variables and levels."""
         if child.latest is not None:
             self.offer(*child.latest, quietly=True)
 

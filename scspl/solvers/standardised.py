@@ -62,8 +62,7 @@ class Standardised:
         return progress._replace(best=best, bound=self._back(progress.bound))
 
     def result(self, result: SolveResult) -> SolveResult:
-        """The result in the model's levels. Each solution is scored again on the original
-        problem."""
+        """The result in the model's levels, with each solution scored on the original problem."""
         semiring = self.original.semiring
         levels = self.original.levels([solution.witnesses[0] for solution in result.solutions])
         solutions = []

@@ -169,8 +169,7 @@ def _decomposed(search: Search) -> Search | None:
 
 
 def _by_running_totals(search: Search) -> Steps:
-    """Dynamic programming on wide sums: decompose them into chains of partial sums, and
-    eliminate."""
+    """Decompose wide sums into chains of partial sums, and then use bucket elimination."""
     sums = [c for c in search.problem.constraints if isinstance(c, Linear)]
     if not sums or any(sum(c.shape) * c.reach > search.tuning.chain_rows for c in sums):
         return False

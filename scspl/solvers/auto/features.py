@@ -16,8 +16,7 @@ from scspl.transform.sizes import is_small
 
 @dataclass
 class ProblemFeatures:
-    """Counts of *parts*: constraints, after formulas are split where the semiring's × combines
-    them."""
+    """Counts of *parts*: the constraints, after formulas are split at the semiring's ×."""
 
     formulas: int = 0
     """Formulas that are small enough for a table, and clauses of two Booleans."""

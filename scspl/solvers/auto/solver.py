@@ -140,8 +140,7 @@ def features_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Problem
 
 
 def _has_long_criteria(tables: Problem, goal: Goal) -> bool:
-    """Whether several sums do not fit the engine's integers. The engine can round only a single
-    sum."""
+    """Whether several sums do not fit the engine's integers. It can round only a single sum."""
     factors = tables.semiring.factors
     if not factors or any(factor.form is not Form.SUM for factor in factors):
         return False

@@ -1,5 +1,4 @@
-"""Checks whether the external libraries support a problem's semiring and the size of its
-numbers."""
+"""Checks whether the libraries support a problem's semiring and the size of its numbers."""
 
 from scspl.base.errors import UnsupportedError
 from scspl.core import Problem

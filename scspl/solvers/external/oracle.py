@@ -90,8 +90,7 @@ class Oracle(ABC):
     def ask(
         self, search: Search, query: Query, bounded: Callable[[int], None] = lambda _: None
     ) -> Resumable[LibrarySolution | None]:
-        """Run one query, and return the library's optimum, if any. Solutions are offered to the
-        search."""
+        """Run one query, offer its solutions to the search, and return its optimum, if any."""
         if min(query.limits) <= 0:
             return None
         answers = QueryResults(self, search, query, bounded)
@@ -200,8 +199,7 @@ def _rounded_total(scale: CostScale, values: Sequence[int]) -> int:
 
 
 class QueryResults:
-    """Receives the solutions and bounds of one query. Each solution is scored again on the
-    problem."""
+    """Receives the solutions and bounds of one query, and scores each solution again."""
 
     def __init__(
         self, oracle: Oracle, search: Search, query: Query, bounded: Callable[[int], None]

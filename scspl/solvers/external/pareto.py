@@ -116,8 +116,7 @@ class LibraryEpsilon(EpsilonConstraint):
     def _minimise(
         self, at: int, box: Point, bounded: Callable[[Level], None] = lambda _: None
     ) -> Resumable[Point | None]:
-        """The best point of the box in one criterion, among those not forbidden in that
-        criterion."""
+        """The best point of the box in one criterion, unless all are forbidden in it."""
         box = _with(box, at, min(box[at], self.scales[at].top))
         if min(box) <= 0 or any(all(map(le, box, other)) for other in self._empty):
             return None

@@ -27,8 +27,7 @@ RELATIVE_ERROR = 1e-9
 
 
 class _Criterion:
-    """The exact and approximate costs of a criterion that is a sum. Subclasses handle the
-    others."""
+    """The exact and approximate costs of a sum. Subclasses handle the other criteria."""
 
     adds = True
     """The approximate costs add up. Otherwise the largest counts."""
@@ -124,8 +123,7 @@ class _Product(_Criterion):
 
 
 def _ranks(exact: Array, approximate: Array) -> Array:
-    """The ranks of long integers. After a sort by doubles, the exact sort takes about linear
-    time."""
+    """The ranks of long integers. A sort by doubles first makes the exact sort nearly linear."""
     order = np.argsort(approximate)
     order = order[np.argsort(exact[order], kind="stable")]
     ranks = np.zeros(len(exact), dtype=np.int64)

@@ -60,8 +60,7 @@ class Layer(NamedTuple):
 
 
 class DiagramPlan:
-    """Chooses the constraints that are resources, and an order of the variables with small
-    layers."""
+    """Chooses the resources, and an order of the variables that gives small layers."""
 
     def __init__(self, problem: Problem, most_arcs: int) -> None:
         self.problem = problem

@@ -132,8 +132,7 @@ class _Passes:
         return PointSet(self.bounds.slacks_of_points(corners))
 
     def _pass(self, width: int) -> Steps:
-        """Run one pass with at most `width` labels in a layer. True if the width dropped no
-        label."""
+        """Run one pass with at most `width` labels in a layer. True if that was wide enough."""
         costs, boxes, zero = self.costs, self._open_boxes(), np.zeros(1, dtype=np.int64)
         exact = [criterion.neutral(1) for criterion in costs.criteria]
         points, used = np.zeros((1, len(exact))), np.zeros((1, len(self.capacities)))

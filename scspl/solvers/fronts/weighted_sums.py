@@ -53,8 +53,7 @@ class WeightedSums:
             ticks *= 1 if finished else 2
 
     def _thresholds(self) -> Array:
-        """A random limit for each max-min criterion: the rank of a known point, or a better
-        rank."""
+        """A random limit for each max-min criterion: a known point's rank, or a better rank."""
         known = self.costs.points_of(self.search.archive.best())
         ranks = known[self.random.integers(len(known))]
         ranks = np.floor(ranks * np.minimum(1, 2 * self.random.random(len(ranks))))

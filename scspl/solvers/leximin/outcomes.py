@@ -70,8 +70,7 @@ class LeximinOutcomes:
         if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
             raise UnsupportedError
         self.of: list[list[LeximinOutcome]] = [[] for _ in self.criteria]
-        """The outcomes of each criterion. A forbidden level is an outcome of the first
-        criterion."""
+        """The outcomes of each criterion. `forbidden` is an outcome of the first criterion."""
         self.crisp: list[Constraint] = []
         """The constraints with a palette that only allow or forbid."""
         for constraint in problem.constraints:

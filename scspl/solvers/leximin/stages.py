@@ -77,8 +77,7 @@ class Stages:
             yield from self._minimise([], goal=goal)
 
     def _allow_last(self, at: int) -> Resumable[bool]:
-        """Return whether the last criterion can avoid `forbidden`. If so, require that from now
-        on."""
+        """Whether the last criterion can avoid `forbidden`. If so, that is then required."""
         rules, zero = self.plan.last_rules, self.plan.outcomes.criteria[at].zero
         if not rules:
             return True

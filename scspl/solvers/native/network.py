@@ -73,8 +73,7 @@ class CostNetwork:
             )
 
     def renumbered(self, order: Sequence[int]) -> "CostNetwork":
-        """The network over these variables in this order. No constraint may have other
-        variables."""
+        """The network over these variables in this order. They must cover every constraint."""
         number = {old: new for new, old in enumerate(order)}
         other = CostNetwork([self.sizes[at] for at in order], self.top)
         other.constant, other.unary = self.constant, [self.unary[at] for at in order]

@@ -64,8 +64,7 @@ class _OpenRegion:
         """No total that is at least this in every criterion passes the cutoff."""
         self.region.exclude(self._floor)
         self.points: dict[int, tuple[Level, Point]] = {}
-        """Each known level with its point. The key is the level's `id`, as long fractions hash
-        slowly."""
+        """Each known level with its point, by the level's `id`: long fractions hash slowly."""
         self._latest: object = None
         self._has_gaps = [not scale.exact for scale in criteria.scales]
 
@@ -188,8 +187,7 @@ class VectorProblem:
             yield
 
     def explore(self, fixed: Sequence[tuple[int, int]] = (), nodes: int = FOREVER) -> Steps:
-        """Search with some variables fixed, for about `nodes` nodes. True if the search was
-        complete."""
+        """Search about `nodes` nodes with some variables fixed. True if that was complete."""
         search, tree, status = self.search, self.tree, FOUND
         last = min(FOREVER, tree.nodes + nodes)
 
@@ -211,8 +209,7 @@ class VectorProblem:
 
 
 def solve_lexicographic(search: Search, criteria: Criteria) -> Steps:
-    """Minimise the first criterion alone, as the search for one sum is stronger, and then the
-    rest."""
+    """Minimise the first criterion alone, as that search is stronger, and then the rest."""
     semiring, rest = search.semiring, components_of(search.semiring.top)[1:]
 
     def relay(child: Search) -> None:

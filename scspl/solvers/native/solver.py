@@ -70,8 +70,7 @@ def parallelises_itself(search: Search) -> bool:
 
 
 def _solve(search: Search) -> Steps:
-    """Solve by the engine's method. A derived problem may have none, and then gets the plain
-    solver."""
+    """Use the engine's method, or the plain solver for a derived problem that has none."""
     from scspl.solvers.reference.branch_and_bound import BranchAndBound
 
     found = method(search.problem, search.goal)

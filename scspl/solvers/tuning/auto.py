@@ -22,11 +22,9 @@ class AutoTuning:
     elimination_turn: int = 5000
     """Ticks for elimination before a search takes turns with it: small problems end within it."""
     search_share: float = 0.5
-    """That search's turn, relative to elimination's. Elimination is more likely to end with a
-    proof."""
+    """That search's relative turn. Elimination is more likely to end with a proof."""
     shortest_share: float = 0.05
-    """Independent parts get no time slices shorter than these seconds, as restarts would use them
-    up."""
+    """The shortest time slice for an independent part, in seconds. Restarts waste shorter ones."""
     sampled_front: int = 100
     """Points of each part's front that are combined while the search is still incomplete."""
     long_product: int = 600
@@ -56,8 +54,7 @@ class AutoTuning:
     table_ticks: int = 4
     """For making a small table, or a slice of a large one."""
     first_turn: int = 25_000
-    """Ticks for the first turn, where both take turns. The engine's local search does best
-    early."""
+    """Ticks for the first turn, if both take turns. The engine's local search is best early."""
     table_turns: int = 3
     """The built-in solvers' first turn is this many times longer if every formula is small."""
     cpsat_ticks: float = 62_500

@@ -27,8 +27,7 @@ class EngineTuning:
     walk_share: float = 0.25
     """For E-GENET, at most. Its steps are cheap, and it gives what it can early."""
     relaxation_gain: float = 1 / 3
-    """The share of the gap that the relaxation must close, since it makes the tables' zeros
-    rarer."""
+    """The share of the gap that the relaxation must close, as it makes zero costs rarer."""
     relaxation_tuples: int = 20_000_000
     """A problem with more tuples is not relaxed, as the relaxation copies every table."""
     relaxation_sweeps: int = 400

@@ -14,8 +14,7 @@ class ExternalTuning:
     """Seconds for the single first search: on a schedule's sum or a rank, on a makespan or any
     other sum, and on a route. It gets more time where it is more likely to prove the optimum."""
     portfolio_stage: float = 60
-    """Seconds for each thread before more searches join. Most proofs are found by then, or
-    never."""
+    """Seconds for each thread before more searches join. Later proofs are rare."""
     feasibility_stage: float = 0.1
     """Seconds of local search, which gives a medium model a solution before its relaxation does."""
     medium_model: int = 150_000
@@ -33,13 +32,11 @@ class ExternalTuning:
     few_tasks: int = 150
     """A schedule with more is seldom proved, and needs neighbourhood search from the start."""
     many_threads: int = 8
-    """With this many threads, CP-SAT's default portfolio includes all searches that scspl would
-    name."""
+    """From this many threads on, CP-SAT's default portfolio has all the searches needed."""
     quickly_scored: int = 60_000
     """In a longer model, some intermediate solutions are skipped and not scored."""
     scoring_pause: float = 2e-7
-    """The minimum delay between scoring two solutions, in real seconds per character of the
-    model."""
+    """The least delay between scoring two solutions, in real seconds per model character."""
     first_query_seconds: float = 1
     """For one query on a front at first, so that a hard query does not delay the easy ones."""
     spread_share: float = 0.25
@@ -56,8 +53,7 @@ class ExternalTuning:
     core_seconds: float = 0.5
     """For an unsatisfiable core. A proof under assumptions may be far harder than one without."""
     library_near_ties: int = 32
-    """The most near ties that a library examines before the proof is given up. Each takes a
-    call."""
+    """A library gives up the proof after this many near ties. Each takes a call."""
     rounded_repeats: int = 2
     """How often CP-SAT is asked to beat a rounded optimum before it minimises the next digits.
     Such a question is answered far sooner, but may gain only one near tie."""

@@ -22,8 +22,7 @@ class TableFrontTuning(NamedTuple):
     turn: int = 50_000
     """Ticks before other methods take turns with dynamic programming."""
     others_share: float = 0.2
-    """Those methods' turn, relative to its turn. Also the share of an exact search on a large
-    front."""
+    """The relative turn of those methods, and of an exact search on a large front."""
     small_front: int = 1000
     """Points. A method that finds one point at a time will not complete a larger front."""
     first_width: int = 32

@@ -59,8 +59,7 @@ class GeneralTuning:
     mini_bucket_tuples: int = 200_000
     """The default size of a mini-bucket: a few milliseconds."""
     one_pass_space: int = 100
-    """With at most this many assignments, `all` does not first find the optimum in a separate
-    pass."""
+    """With at most this many assignments, `all` needs no separate pass for the optimum."""
 
     # Local search.
     idle_steps: int = 3000
@@ -72,8 +71,7 @@ class GeneralTuning:
     remembered_minima: int = 4
     """Local minima for each variable, after which the penalties for a poor total are forgotten."""
     jump_variables: int = 5
-    """So many variables then get random values, as penalties seldom lead across forbidden
-    tuples."""
+    """So many then get random values, as penalties seldom lead across forbidden tuples."""
     local_round: int = 3_000_000
     """Work for one strategy on the engine before the next has its turn: about 10 ms."""
     first_neighbourhood: int = 8

@@ -1,5 +1,4 @@
-"""Gets an unsatisfiable core from CP-SAT, with one assumption literal for each group of
-constraints."""
+"""Gets an unsatisfiable core from CP-SAT, with an assumption for each group of constraints."""
 
 from collections.abc import Sequence
 

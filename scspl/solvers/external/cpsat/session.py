@@ -145,8 +145,7 @@ class CpSatOracle(Oracle):
         results: QueryResults,
         word: LeadingWord | None,
     ) -> Resumable["_SolutionHandler | None"]:
-        """Run the stages of a query. Returns None if the turn or the query's work limit ends
-        first."""
+        """Run a query's stages. Returns None if the turn or the query's limit ends first."""
         query = results.query
         translation, at = self.translation, query.objective
         model = translation.branch(posed, start, word)

@@ -29,8 +29,7 @@ _SINGLE_SEARCH = {
 
 class ModelKind(Enum):
     MAKESPAN = auto()
-    """A schedule that minimises one variable. Clause learning proves it, and a relaxation only
-    costs time."""
+    """A schedule that minimises one variable. A relaxation only slows its proof."""
     SCHEDULE = auto()
     """A schedule that minimises a sum."""
     ROUTE = auto()
@@ -129,8 +128,7 @@ class CpSatSettings:
         yield self._portfolio(searches, 2 if narrow else 3)
 
     def _portfolio(self, searches: tuple[str, ...], fewest: int) -> SearchStage:
-        """A stage with at least `fewest` full searches, or more if there are threads, and local
-        search."""
+        """Local search and `fewest` full searches, or more if there are threads for them."""
         threads = self.threads
         if threads >= self.tuning.many_threads and not self.chosen:
             return SearchStage(

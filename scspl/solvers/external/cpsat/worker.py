@@ -102,8 +102,7 @@ class _Job:
 
 
 def _resident_bytes() -> int:
-    """The memory in use, or 0 if the system does not report it. CP-SAT's memory limit still
-    applies."""
+    """The memory in use, or 0 if that is unknown. CP-SAT's memory limit still applies."""
     try:
         with open("/proc/self/statm") as file:
             return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")

@@ -123,8 +123,7 @@ class CrispCut:
         higher = network.higher()
 
         def fewer(ranks: Array) -> tuple[Array, bool]:
-            """The shorter of the lists of allowed and of forbidden tuples, and whether it is the
-            first."""
+            """The allowed tuples with True, or the forbidden tuples with False if fewer."""
             allowed = ranks < rank
             listed = bool(2 * np.count_nonzero(allowed) <= allowed.size)
             return tuples(allowed == listed), listed
@@ -143,8 +142,7 @@ class CrispCut:
                 CompactTable(self.store, function.scope, int64_array(listed), not allowed[0])
 
     def run(self, work: int) -> int:
-        """Returns FOUND with the solution in `cuts.last`, EXHAUSTED, or PAUSED after that much
-        work."""
+        """Returns FOUND (the solution is `cuts.last`), EXHAUSTED, or PAUSED after the work."""
         cuts = self.cuts
         status = run_slices(cuts.search, self.tree, work, self.tree.run, self._found)
         cuts.weights[self._numbers] = self._weights[: len(self._numbers)]

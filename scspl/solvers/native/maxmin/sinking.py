@@ -23,8 +23,7 @@ class Sinking:
         self._sunk = 0
 
     def shrink(self, cut: CrispCut) -> bool:
-        """Permanently remove what arc consistency removes at this cut. False if a domain
-        empties."""
+        """Remove the values that are not arc consistent in the cut. False if none is left."""
         if cut.tree.alive:
             self.genet.confine(cut.store.domains())
         return bool(cut.tree.alive)

@@ -79,8 +79,7 @@ class BTD:
     def __init__(
         self, network: CostNetwork, root: Bag, incumbent: Incumbent, margin: int = 0
     ) -> None:
-        """With a `margin`, no solution is reported, and the clusters keep their near ties
-        instead."""
+        """With a `margin`, the clusters keep their near ties, and no solution is reported."""
         search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
         self.order = [at for bag in self.bags for at in bag.proper]
@@ -106,8 +105,7 @@ class BTD:
             self.tree = TreeSearch(self.store, self.clusters[id(root)], margin, memory, poll)
 
     def run(self, work: int) -> bool:
-        """A pause would unwind the recursion, so the kernel checks the budget itself, without
-        slices."""
+        """The kernel checks the budget itself, as a pause would unwind its recursion."""
         store, incumbent = self.store, self.incumbent
         if store is None:
             return True

@@ -21,8 +21,7 @@ class HBFS:
         self.dive, self.incumbent, self.proved = dive, incumbent, proved
         self.open: list[Node] = [(dive.store.lower, 0, ())]
         self.backtrack_limit = 8
-        """The failures in one dive. It adapts, to limit the share of work spent on replaying
-        paths."""
+        """The failures in one dive. It adapts, to limit the work of replaying paths."""
         self._replayed = self._dived = 0
 
     def run(self, work: int) -> bool:

@@ -12,8 +12,7 @@ from scspl.solvers.search import Search
 
 
 class NeighbourhoodChooser:
-    """Picks the variables to free. Their number grows while repairs finish, and otherwise
-    shrinks."""
+    """Picks the variables to free: more while repairs finish, and otherwise fewer."""
 
     def __init__(self, network: CostNetwork, search: Search) -> None:
         self.count, self.random = len(network.sizes), random.Random(search.seed)
@@ -28,8 +27,7 @@ class NeighbourhoodChooser:
         self.size = min(self.count, max(3, self.size * (1.02 if finished else 0.92)))
 
     def choose(self, size: int = 0) -> set[int]:
-        """A connected set, grown at random from one variable. Well-connected variables are
-        likelier."""
+        """A random connected set of variables, which favours those with many neighbours."""
         rng, count = self.random, self.count
         free: set[int] = set()
         border: list[int] = []

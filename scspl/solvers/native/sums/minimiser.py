@@ -1,5 +1,4 @@
-"""The state that the strategies for a sum share: the presolved network, the incumbent and the lower
-bound."""
+"""What the strategies for a sum share: the presolved network, the incumbent and the bound."""
 
 import math
 from collections.abc import Callable
@@ -31,16 +30,14 @@ class Minimiser:
         self.lower, self._total, self._moved_to_constant = -1, FORBIDDEN, 0
         self._best: list[int] | None = None
         self.delays_offers = False
-        """Offer solutions only now and then. The caller that sets this must call `flush` at the
-        end."""
+        """Offer solutions only now and then. This needs a call of `flush` at the end."""
         self._pending: tuple[list[int], int] | None = None
         self._due = 0
         self._latest: object = None
         """The last of the search's solutions that `_best` and `_ceiling` take account of."""
         self._ceiling = scale.ceiling(search.threshold)
         self._hint: list[int] | None = None
-        """Values from a start or another method, for the strategies to try first. -1 means no
-        value."""
+        """Values from a start or another method, to be tried first. -1 means no value."""
         self._build()
         if search.start and self._best is None:
             self._hint = self.presolved.project(start_values(search), self.order)
@@ -98,8 +95,7 @@ class Minimiser:
             self.flush()
 
     def flush(self) -> None:
-        """Offer the best solution now. Scoring it can take longer than finding the next
-        solution."""
+        """Offer the best solution now. Scoring it can take longer than finding the next."""
         if self._pending is None:
             return
         self._adopt()
@@ -134,8 +130,7 @@ class Minimiser:
         return min_fill(core.sizes, core.tables, give_up=1e150)
 
     def try_elimination(self, tuples: float) -> bool:
-        """Eliminate all remaining variables if that takes at most `tuples`. Returns whether it
-        did."""
+        """Eliminate all remaining variables and return True, if that takes at most `tuples`."""
         plan, sizes = self.plan, self.core.sizes
         if plan is None or plan.total > tuples:
             return False

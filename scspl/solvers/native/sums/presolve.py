@@ -26,8 +26,7 @@ from scspl.solvers.search import Search
 
 
 class EliminatedVariable(NamedTuple):
-    """A removed variable, with the tables that give its best value once its separator is
-    assigned."""
+    """A removed variable, with the tables that give its best value from its separator."""
 
     variable: int
     separator: Scope
@@ -59,8 +58,7 @@ class Presolved:
         """For each variable, the original positions of the values that it has now."""
         self.steps: list[EliminatedVariable] = []
         self._dominated: list[tuple[int, int, int]] = []
-        """In order of removal: a variable, a removed value, and a value that is at least as
-        good."""
+        """In order of removal: a variable, a removed value, and a value at least as good."""
         self.left = dict.fromkeys(range(len(network.sizes)))
         self._shrink(self._drop_values())
         if scale.exact:
@@ -216,8 +214,7 @@ class Presolved:
         )
 
     def _elimination_size(self, variable: int) -> int | None:
-        """The size of the table that would replace the variable, or None if that makes the problem
-        harder."""
+        """The size of the table that would replace the variable, or None if that is harmful."""
         if variable in self.pinned or len(self.scopes_of[variable]) > 30:
             return None
         separator = self._separator(variable)

@@ -11,8 +11,7 @@ from scspl.solvers.search import Search
 
 
 def minimise(search: Search, scale: CostScale | None = None) -> Steps:
-    """Find one optimum. Without `scale`, the problem must be a part of a problem that has a
-    scale."""
+    """Find one optimum. Without `scale`, the problem must be part of one that has a scale."""
     scale = scale or cost_scale(search.problem, coarse=True)
     assert scale is not None
     minimiser, tuning, by_btd = Minimiser(search, scale), search.tuning, False
