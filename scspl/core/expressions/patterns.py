@@ -186,7 +186,8 @@ def branches_of(value: object) -> Sequence[Operand] | None:
 
 def selected_branch(choice: Term, selector: int) -> Operand:
     """The branch of an `if` or a `pick` whose first argument has the value `selector`."""
-    branch: Operand = choice.arguments[2 - selector if choice.operation == "if" else 1 + selector]
+    assert choice.operator.branch_index
+    branch: Operand = choice.arguments[choice.operator.branch_index(selector)]
     return branch
 
 

@@ -107,6 +107,8 @@ class Operator(NamedTuple):
     guards: bool = False
     """Earlier arguments decide whether a later one is needed. So `evaluate` also receives the
     failures among its arguments, and returns the failure that counts."""
+    branch_index: Callable[[int], int] | None = None
+    """For `if` and `pick`: maps the first argument's value to the index of the selected one."""
     keeps_units: bool = False
     """`evaluate` receives `forbidden` and `neutral` as `Unit`s, not as levels of the semiring."""
     function: Signature | None = None

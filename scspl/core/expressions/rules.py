@@ -24,8 +24,8 @@ from scspl.core.expressions import arrays, operators
 from scspl.core.expressions.constants import Evaluated, Failure, Unit
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
+from scspl.core.expressions.operators.leaves import FAILURE
 from scspl.core.expressions.operators.sequences import Delegate
-from scspl.core.expressions.patterns import is_choice, is_failure, selected_branch
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, join, of_values, type_of
 from scspl.core.expressions.value_arrays import Coded, Scaled, Values
@@ -198,8 +198,9 @@ class LoopRule(Delegate):
                     return term
                 if (found := outer.get(term, known.get(term))) is not None:
                     return found
-                if is_choice(term) and type(selector := visit(term.arguments[0])) in (bool, int):
-                    found = visit(selected_branch(term, selector))
+                index_of = term.operator.branch_index
+                if index_of and type(selector := visit(term.arguments[0])) in (bool, int):
+                    found = visit(term.arguments[index_of(selector)])
                 else:
                     found = apply(term, [visit(argument) for argument in term.arguments])
                 known[term] = found
@@ -242,7 +243,7 @@ def rebuilder(factory: TermFactory, semiring: Semiring | None) -> Apply:
     because it counts only for the assignments that reach it."""
 
     def apply(term: Term, arguments: list[Any]) -> Operand:
-        if is_failure(term):
+        if term.operator is FAILURE:
             return term
         if Term not in map(type, arguments):
             value = arrays.apply(term, arguments, semiring)

@@ -20,12 +20,10 @@ def _domain_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Ty
     return found
 
 
-OPERATORS = (
-    Operator("variable", _no_value, _domain_type),
-    Operator(
-        "failure",
-        lambda failure: failure,
-        lambda arguments, types, total: NO_VALUE,
-        on_arrays=lambda operands, span: operands[0],
-    ),
+FAILURE = Operator(
+    "failure",
+    lambda failure: failure,
+    lambda arguments, types, total: NO_VALUE,
+    on_arrays=lambda operands, span: operands[0],
 )
+OPERATORS = (Operator("variable", _no_value, _domain_type), FAILURE)
