@@ -147,10 +147,10 @@ def as_equation(value: object, truth: bool = True) -> Sequence[Operand] | None:
 
 def as_inequality(value: object, truth: bool = True) -> tuple[Operand, Operand, bool] | None:
     """The smaller side, the larger side, and whether the inequality is strict."""
-    comparison = as_comparison(value, truth)
-    if comparison is None or comparison[0] in ("==", "!="):
+    if type(value) is not Term or value.operation not in ("<", "<=", ">", ">="):
         return None
-    sign, left, right = comparison
+    sign = value.operation if truth else NEGATED_SIGN[value.operation]
+    left, right = value.arguments
     strict = sign in ("<", ">")
     return (left, right, strict) if sign in ("<", "<=") else (right, left, strict)
 

@@ -32,9 +32,6 @@ def with_globals(problem: Problem, *, every_solution: bool) -> Reformulation:
         schedule = find_schedule(hard)
         find_successors(hard)
         result = find_circuits(hard, every_solution)
-        required = filter(None, (clause.required for clause in hard.clauses))
-        names = {term.operator.name for term in required if term.operator.is_global}
-        if result.tours:
-            names.add("circuit")
+        names = {*hard.globals, "circuit"} if result.tours else set(hard.globals)
         cached[every_solution] = result._replace(globals=names, schedule=schedule)
     return cached[every_solution]

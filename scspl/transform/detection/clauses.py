@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from scspl.base.budget import check_time
@@ -71,6 +71,8 @@ class HardClauses:
         self.conditions = HardConditions(problem.semiring, self.factory)
         self.clauses: list[Clause] = []
         """Includes the dropped clauses, which still hold."""
+        self.globals: dict[str, list[tuple[Clause, Sequence[Operand]]]] = {}
+        """By name, the global constraints that clauses require: each clause and its arguments."""
         self._added: list[Expression] = []
         self._needed: dict[Constraint, set[tuple[Literal, ...]]] = {}
         """For each hard constraint, its clauses that have not been dropped."""
@@ -85,13 +87,12 @@ class HardClauses:
         needed = self._needed[source] = set()
         for part in parts:
             needed.add(literals := tuple(disjuncts(*part)))
-            self.clauses.append(Clause(literals, source))
+            self.clauses.append(clause := Clause(literals, source))
+            if len(literals) == 1 and (term := clause.required) and term.operator.is_global:
+                self.globals.setdefault(term.operator.name, []).append((clause, term.arguments))
 
-    def required_globals(self, constraint: Operator) -> Iterator[tuple[Clause, Sequence[Operand]]]:
-        """Each clause that requires this global constraint, with the constraint's arguments."""
-        for clause in self.clauses:
-            if arguments := patterns.global_arguments(clause.required, constraint):
-                yield clause, arguments
+    def required_globals(self, constraint: Operator) -> Sequence[tuple[Clause, Sequence[Operand]]]:
+        return self.globals.get(constraint.name, ())
 
     def is_needed(self, clause: Clause) -> bool:
         return clause.literals in self._needed[clause.source]
