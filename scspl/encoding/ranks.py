@@ -2,13 +2,24 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import is_finite, tidy
-from scspl.core import Problem
+from scspl.core import Constraint, Problem
+from scspl.core.palette import palettes_of
 from scspl.encoding.costs import CostScale
-from scspl.semirings import Level
+from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import RankCoding
+
+
+def levels_above(
+    semiring: Semiring, constraints: Sequence[Constraint], floor: Level
+) -> list[Level]:
+    """The levels better than `floor` that a max-min combination can have, from worst to best."""
+    levels = {semiring.one}.union(*palettes_of(constraints))
+    better = (level for level in levels if semiring.better(level, floor))
+    return sorted(better, key=semiring.sort_key, reverse=True)
 
 
 class RankScale(CostScale):

@@ -29,8 +29,8 @@ def view_literal(flattener: Flattener, condition: Operand) -> int | None:
         return TRUE if condition is True else FALSE
     if len(condition.few_variables or ()) != 1:
         return None
-    if condition.operation in ("==", "!="):  # A fast path: most terms of a roster are like this.
-        left, value = condition.arguments
+    if condition.operation in ("==", "!=") and not flattener.model.functional:
+        left, value = condition.arguments  # A fast path: most terms of a roster are like this.
         variable = left.variable if type(value) in (int, str) else None
         if variable and variable.size <= flattener.model.sizes.compared:
             at = variable.values.position(value)

@@ -143,8 +143,15 @@ class ArcCircuit(NamedTuple):
     many_routes: bool = False
 
 
+class SuccessorCircuit(NamedTuple):
+    """Going from each node k to `successors[k]` makes one cycle through all nodes, from 0."""
+
+    successors: Sequence[LinearExpression]
+
+
 FlatConstraint: TypeAlias = (
     BoolOr | BoolAnd | LinearInRanges | IntMax | IntProduct
     | AtMostOne | TableClauses | AllowedTuples | TableElement
-    | IntAllDifferent | OptionalInterval | NoOverlap | NoOverlap2D | CumulativeResource | ArcCircuit
+    | IntAllDifferent | OptionalInterval | NoOverlap | NoOverlap2D | CumulativeResource
+    | ArcCircuit | SuccessorCircuit
 )  # fmt: skip

@@ -22,6 +22,7 @@ from scspl.flat.constraints import (
     NoOverlap,
     NoOverlap2D,
     OptionalInterval,
+    SuccessorCircuit,
 )
 from scspl.flat.expressions import FALSE, LinearExpression, common_denominator, fixed
 from scspl.flat.interface import Flattener
@@ -40,10 +41,10 @@ def post_alldifferent(flattener: Flattener, term: Term, enforcement: Enforcement
     if enforcement:
         return False
     model, items = flattener.model, term.arguments
-    if model.functional or all(map(flattener.is_number, items)):
+    if not (codes := _tuple_codes(flattener, items)):
+        if not (model.functional or all(map(flattener.is_number, items))):
+            return False
         codes = value_codes(flattener, items)
-    elif not (codes := _tuple_codes(flattener, items)):
-        return False
     scale = common_denominator(codes)
     model.add(IntAllDifferent([model.with_one_variable(code.times(scale)) for code in codes]))
     return True
@@ -152,7 +153,7 @@ def _non_negative(model: FlatModel, amount: LinearExpression) -> LinearExpressio
     return copy
 
 
-def post_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+def post_arc_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
     count, model, arcs = len(term.arguments), flattener.model, []
     if enforcement or count < 2:
         return False
@@ -164,4 +165,17 @@ def post_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> 
                 model.clause([~literal])
     if arcs:
         model.add(ArcCircuit(arcs))
+    return True
+
+
+def post_successor_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    count = len(term.arguments)
+    if enforcement or count < 2:
+        return False
+    successors = list(map(flattener.number, term.arguments))
+    if common_denominator(successors) > 1:
+        return False
+    for successor in successors:
+        flattener.model.linear(successor, [(0, count - 1)])
+    flattener.model.add(SuccessorCircuit(successors))
     return True

@@ -4,6 +4,8 @@ The causes are a division by zero, a missing index, a value of the wrong kind, a
 not a level of the semiring.
 """
 
+import numpy as np
+
 from scspl.base.numbers import is_finite
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Evaluated, Failure
@@ -100,7 +102,8 @@ class UndefinedLiterals:
         if flattener.is_tabled(value):
             return literal_for(flattener, flattener.table(value), is_wrong)
         if not (isinstance(semiring, Numeric) and flattener.is_number(value)):
-            return model.any_of(literal for v, literal in flattener.cases(value) if is_wrong(v))
+            variable = flattener.variable(value)
+            return flattener.views.among(variable, np.array(list(map(is_wrong, variable.domain))))
         kind, tests = value.type, []
         if is_finite(semiring.low) and not (kind.numeric and kind.low >= semiring.low):
             tests.append(flattener.make(value, "<", value, semiring.low))

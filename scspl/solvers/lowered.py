@@ -6,7 +6,7 @@ from scspl.base.resumable import Steps
 from scspl.core import Constraint, Problem
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Method, Search
-from scspl.transform import Takes, failing, lower, tabulated
+from scspl.transform import Takes, lower, tabulated, where_undefined
 
 
 def run_lowered(search: Search, takes: Takes, method: Method) -> Steps:
@@ -46,7 +46,7 @@ def raise_hidden_failure(search: Search) -> None:
 
 def raise_any_failure(problem: Problem, budget: Budget) -> None:
     """If a formula is undefined at an assignment that is not forbidden, raise that error."""
-    if (crisp := failing(problem)) is not None:
+    for crisp in where_undefined(problem):
         search = Search(crisp, budget=budget)
         search.run(lambda search: find_solver("auto").steps(search, {}))
         if search.latest:

@@ -1,11 +1,13 @@
 """From a problem to an equivalent one in the form that a solver or a format takes."""
 
+from collections.abc import Sequence
+
 from scspl.base.budget import Stopped
 from scspl.base.resumable import finish
 from scspl.core import Problem
 from scspl.transform.takes import Takes
 
-__all__ = ["Takes", "failing", "lower", "tabulated", "tabulated_in_time"]
+__all__ = ["Takes", "lower", "tabulated", "tabulated_in_time", "where_undefined"]
 
 
 def tabulated(problem: Problem) -> Problem:
@@ -30,18 +32,15 @@ def lower(problem: Problem, takes: Takes) -> Problem:
     return with_auxiliaries(problem, takes)
 
 
-def failing(problem: Problem) -> Problem | None:
-    """A crisp problem whose solutions begin with the assignments at which a formula has no value
-    and that no other constraint forbids. None if it is plain that there are none.
-
-    It leaves out the formulas that `lower` cannot decompose.
-    """
+def where_undefined(problem: Problem) -> Sequence[Problem]:
+    """Crisp problems whose solutions extend the assignments at which a formula has no level and
+    that no other constraint forbids. Formulas that `lower` cannot decompose are left out."""
     problem = tabulated(problem)
     if Takes.STRUCTURES.left_in(problem) is None:
-        return None
-    from scspl.transform.lowering import with_a_failure
+        return []
+    from scspl.transform.lowering import undefined_assignments
 
-    return with_a_failure(problem)
+    return undefined_assignments(problem)
 
 
 def tabulated_in_time(problem: Problem) -> Problem:

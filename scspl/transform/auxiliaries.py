@@ -1,4 +1,4 @@
-"""The one maker of auxiliary variables."""
+"""`Auxiliaries`: creates the variables and the tables that lowering adds to a problem."""
 
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -7,66 +7,60 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.budget import check_time
 from scspl.base.values import Set
-from scspl.core import Constraint, Origin, Problem, Table, Variable
+from scspl.core import Constraint, Problem, SparseTable, Table, Variable
 from scspl.core.palette import Palettes
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
+from scspl.transform import sizes
 
-_VALUE_BYTES = 100
+_BYTES_PER_VALUE = 100
 """Roughly what a solver keeps for each value of a variable."""
-
-
-class TooWideError(Exception):
-    """Some part of a constraint has too many values to be decomposed."""
+_DENSE_VALUES = 16
+"""A function of one variable with at most this many values is defined by a dense table."""
 
 
 class Auxiliaries:
-    """Each new variable comes with a definition: constraints that make it a function of the earlier
-    ones. So an assignment has one extension with its level, and all its others are forbidden.
+    """The caller must constrain each new variable to be a function of the earlier variables.
 
-    A definition is held back until a constraint needs it, so a pass may try a way and drop it.
+    Equal arrays and palettes are shared, and the total size is checked against the memory limit.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.semiring = problem.semiring
+        self.problem, self.semiring = problem, problem.semiring
         self.palette = Palettes()
         self.crisp = self.palette((self.semiring.zero, self.semiring.one))
-        self._variables = list(problem.variables)
-        self._held: dict[Variable, list[Constraint]] = {}
+        self._count = len(problem.variables)
         self._domains: dict[int, Set] = {}
         self._shared: dict[Hashable, Array] = {}
-        self._room = limits.get("memory")
+        self._spare_bytes = limits.get("memory")
 
-    @property
-    def variables(self) -> list[Variable]:
-        """The problem's own, and then the new ones whose definitions have been released."""
-        return [variable for variable in self._variables if variable not in self._held]
+    def problem_of(self, constraints: Sequence[Constraint]) -> Problem:
+        """A problem with the original variables, and then the new ones that are in use."""
+        in_use = (variable for constraint in constraints for variable in constraint.scope)
+        variables = dict.fromkeys([*self.problem.variables, *in_use])
+        return Problem(self.semiring, variables, constraints, checked=True)
 
     def new(self, size: int) -> Variable:
-        """Its values are 0 up to `size`. It is for the caller to `define` it."""
+        """A variable with the values 0 to `size - 1`."""
         check_time()
-        self.spend(size * _VALUE_BYTES)
+        self.spend(size * _BYTES_PER_VALUE)
+        self._count += 1
         domain = self._domains.setdefault(size, Set(range(size)))
-        self._variables.append(variable := Variable(f"auxiliary {len(self._variables)}", domain))
-        self._held[variable] = []
-        return variable
+        return Variable(f"auxiliary {self._count - 1}", domain)
 
-    def define(self, variables: Iterable[Variable], *constraints: Constraint) -> None:
-        definition = list(constraints)
-        self._held.update(dict.fromkeys(variables, definition))
-
-    def released(self, constraints: Sequence[Constraint], origin: Origin) -> list[Constraint]:
-        """The definitions that these need and no others have needed, and then themselves."""
-        found = list(reversed(constraints))
-        for constraint in found:  # It grows on the way.
-            for variable in constraint.scope:
-                if definition := self._held.pop(variable, None):
-                    found += definition
-                    definition.clear()
-        return [constraint.moved(constraint.scope, origin) for constraint in reversed(found)]
+    def definition(self, result: Variable, scope: Sequence[Variable], values: Array) -> Constraint:
+        """The hard constraint that `result` is `values[tuple]` at each tuple of the scope."""
+        if len(scope) == 1 and result.size <= _DENSE_VALUES:
+            allowed = values[:, None] == np.arange(result.size)
+            return self.table([*scope, result], self.crisp, allowed)
+        self.spend(sizes.memory(values.size, len(scope) + 1))
+        rows = np.column_stack([*np.indices(values.shape).reshape(len(scope), -1), values.ravel()])
+        codes = self.shared(np.ones(len(rows), dtype=np.uint8))
+        return SparseTable([*scope, result], self.crisp, self.shared(rows.astype(np.intp)), codes)
 
     def table(self, scope: Sequence[Variable], levels: Iterable[Level], codes: Array) -> Table:
-        """Equal tables share their data."""
+        if len(scope) > 2:  # A solver copies such a table for each use.
+            self.spend(sizes.memory(codes.size, len(scope)))
         palette = self.palette(levels)
         return Table(scope, palette, self.shared(codes.astype(np.min_scalar_type(len(palette)))))
 
@@ -81,6 +75,6 @@ class Auxiliaries:
         return self._shared[identity]
 
     def spend(self, memory: int) -> None:
-        self._room -= memory
-        if self._room < 0:
+        self._spare_bytes -= memory
+        if self._spare_bytes < 0:
             raise limits.exceeded("memory", "decomposing the formulas")

@@ -1,89 +1,121 @@
-"""A linear constraint as small tables, over variables for its running total or for its bits."""
+"""Decompose a linear constraint into ternary tables.
+
+The first choice is a chain of partial sums, which is a decision diagram and keeps domain
+consistency. If that is too large, the sum is computed bit by bit, as in an adder circuit.
+"""
 
 import itertools
-import operator
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import partial
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
 from scspl.base import limits
 from scspl.core import Constraint, Linear, SparseTable, Table, Variable
-from scspl.core.expressions.arrays import Coded
 from scspl.semirings.coding import Array
+from scspl.transform import sizes
 from scspl.transform.auxiliaries import Auxiliaries
-from scspl.transform.views import Linker, View
 
-_FEW = 64
-"""Values. A variable with more multiplies the totals too fast for a long chain."""
+_MANY_VALUES = 64
+"""Two variables with more values than this may have too many partial sums for a chain."""
 
 
-class Chainer:
+class _Number(NamedTuple):
+    """The number `values[k]` where the variable has its k-th value; `values[0]` without one."""
+
+    variable: Variable | None
+    values: list[int]
+
+
+class LinearDecomposer:
     def __init__(self, auxiliaries: Auxiliaries) -> None:
-        self.auxiliaries, self.linker = auxiliaries, Linker(auxiliaries, whole=0)
-        self._bits: dict[tuple[Variable, int, int], tuple[Array, View]] = {}
+        self._auxiliaries = auxiliaries
+        self._definitions: list[Constraint] = []
+        self._bits: dict[tuple[Variable, bytes], _Number] = {}
 
-    def pieces(self, linear: Linear) -> list[Constraint]:
-        return self._running_total(linear) or [self._adder(linear)]
+    def tables(self, linear: Linear) -> list[Constraint]:
+        return self._chain(linear) or self._adder(linear)
 
-    def _running_total(self, linear: Linear) -> list[Constraint] | None:
-        """It propagates fully, but may be too long. Sums that can end in only one step share a
-        value of the total."""
-        auxiliaries, room = self.auxiliaries, limits.get("rows")
-        wide = sorted(size for size in linear.shape if size > _FEW)[-2:]
-        if len(wide) == 2 and wide[0] * wide[1] > self.linker.sizes.link:
+    def _chain(self, linear: Linear) -> list[Constraint] | None:
+        """Partial sums that are sure to end between the same two steps share one state."""
+        auxiliaries, limit, row_count = self._auxiliaries, sizes.current(), 0
+        widest = sorted(size for size in linear.shape if size > _MANY_VALUES)[-2:]
+        if len(widest) == 2 and widest[0] * widest[1] > limit.link:
             return None
-        terms = [term.tolist() for term in linear.weights]
-        low, high = sum(map(min, terms)), sum(map(max, terms))
-        totals, scope, links = [0], [auxiliaries.new(1)], list[Constraint]()
-        for variable, term in zip(linear.scope, terms, strict=True):
-            room -= (count := len(totals) * len(term))
-            if room < 0 or count > self.linker.sizes.totals:
+        all_weights = [weights.tolist() for weights in linear.weights]
+        rest_low, rest_high = sum(map(min, all_weights)), sum(map(max, all_weights))
+        sums, state, links = [0], auxiliaries.new(1), list[Constraint]()
+        for variable, weights in zip(linear.scope, all_weights, strict=True):
+            row_count += len(sums) * len(weights)
+            if row_count > limits.get("rows") or len(sums) * len(weights) > limit.totals:
                 return None
-            low, high = low - min(term), high - max(term)
+            rest_low, rest_high = rest_low - min(weights), rest_high - max(weights)
             states: dict[tuple[int, int | None], tuple[int, int]] = {}
             rows = []
-            for (at, so_far), (value, weight) in itertools.product(*map(enumerate, (totals, term))):
-                total = so_far + weight
-                step = bisect_right(linear.steps, total + low)
-                settled = step == bisect_right(linear.steps, total + high)
-                state = step, None if settled else total
-                rows.append((at, value, states.setdefault(state, (len(states), total))[0]))
-            totals = [total for _, total in states.values()]
-            scope = [scope[-1], variable, auxiliaries.new(len(totals))]
-            allowed = np.ones(len(rows), dtype=np.uint8)
-            links.append(SparseTable(scope, auxiliaries.crisp, np.array(rows), allowed))
-        self.linker.note(limits.get("rows") - room, 3)
-        codes = np.array([bisect_right(linear.steps, total) for total in totals])
-        return [*links, Table.compact(scope[-1:], linear.levels, codes)]
+            for (at, before), (value, weight) in itertools.product(
+                *map(enumerate, (sums, weights))
+            ):
+                after = before + weight
+                segment = bisect_right(linear.steps, after + rest_low)
+                is_decided = segment == bisect_right(linear.steps, after + rest_high)
+                key = segment, None if is_decided else after
+                rows.append((at, value, states.setdefault(key, (len(states), after))[0]))
+            sums = [after for _, after in states.values()]
+            previous, state = state, auxiliaries.new(len(sums))
+            scope, codes = [previous, variable, state], np.ones(len(rows), dtype=np.uint8)
+            links.append(SparseTable(scope, auxiliaries.crisp, np.array(rows), codes))
+        auxiliaries.spend(sizes.memory(row_count, 3))
+        segments = np.array([bisect_right(linear.steps, total) for total in sums])
+        return [*links, Table.compact([state], linear.levels, segments)]
 
-    def _adder(self, linear: Linear) -> Constraint:
-        """Adds the weights bit by bit, from the lowest. Of the total's bits so far, all that is
-        kept is the highest that they reach among the same bits of the steps."""
-        linker = self.linker
-        low = sum(int(term.min()) for term in linear.weights)
-        spread = sum(int(term.max()) for term in linear.weights) - low
+    def _adder(self, linear: Linear) -> list[Constraint]:
+        """Add the weights column by column, from the lowest bit. The sum's low bits are not kept.
+        It is enough to know the highest of the steps' low bits that they reach."""
+        low = sum(int(weights.min()) for weights in linear.weights)
+        spread = sum(int(weights.max()) for weights in linear.weights) - low
         steps = [0, *(step - low for step in linear.steps if 0 < step - low <= spread)]
-        carry = reached = View.constant(0)
+        carry = reached = _Number(None, [0])
         for place in range(spread.bit_length()):
             column = carry
-            for variable, term in zip(linear.scope, linear.weights, strict=True):
-                column = linker.combined(operator.add, column, self._bit(variable, term, place))
-            column = linker.unary(column)
-            marks = sorted({step % (2 << place) for step in steps})
-            reached = linker.combined(partial(_highest, marks, place), reached, column)
-            carry = column.mapped(lambda count: count // 2)
-        levels = reached.mapped(lambda total: bisect_right(linear.steps, total + low))
-        palette, codes = levels.coded
-        return self.auxiliaries.table(levels.scope, (linear.levels[at] for at in palette), codes)
+            for variable, weights in zip(linear.scope, linear.weights, strict=True):
+                bits = ((weights - weights.min()) >> place & 1).astype(np.uint8)
+                column = self._combined(add, column, self._bit(variable, bits))
+            low_steps = sorted({step % (2 << place) for step in steps})
+            reached = self._combined(partial(_highest_reached, low_steps, place), reached, column)
+            carry = _Number(column.variable, [count // 2 for count in column.values])
+        levels = [linear.levels[bisect_right(linear.steps, n + low)] for n in reached.values]
+        pieces, self._definitions = self._definitions, []
+        if reached.variable is None:
+            return [*pieces, Table.constant(levels[0])]
+        return [*pieces, Table.compact([reached.variable], levels, np.arange(len(levels)))]
 
-    def _bit(self, variable: Variable, term: Array, place: int) -> View:
-        if (identity := (variable, id(term), place)) not in self._bits:
-            bits = ((term - term.min()) >> place & 1).astype(np.uint8)
-            # The term is kept, so that its identity is not given to another.
-            self._bits[identity] = term, self.linker.narrow(View([variable], Coded((0, 1), bits)))
-        return self._bits[identity][1]
+    def _bit(self, variable: Variable, bits: Array) -> _Number:
+        if (identity := (variable, bits.tobytes())) not in self._bits:
+            is_small = variable.size <= 3 and bits.any()
+            number = _Number(variable, bits.tolist()) if is_small else self._new([variable], bits)
+            self._bits[identity] = number
+        return self._bits[identity]
+
+    def _combined(self, function: Callable[[int, int], int], a: _Number, b: _Number) -> _Number:
+        if a.variable is b.variable:
+            return _Number(a.variable, list(map(function, a.values, b.values)))
+        results = [[function(x, y) for y in b.values] for x in a.values]
+        if a.variable is None or b.variable is None:
+            return _Number(a.variable or b.variable, list(itertools.chain(*results)))
+        return self._new([a.variable, b.variable], np.array(results, dtype=object))
+
+    def _new(self, scope: list[Variable], results: Array) -> _Number:
+        """Define a variable with one value for each distinct result."""
+        values, codes = np.unique(results, return_inverse=True)
+        if len(values) == 1:
+            return _Number(None, values.tolist())
+        variable, codes = self._auxiliaries.new(len(values)), codes.reshape(results.shape)
+        self._definitions.append(self._auxiliaries.definition(variable, scope, codes))
+        return _Number(variable, values.tolist())
 
 
-def _highest(marks: list[int], place: int, lower: int, column: int) -> int:
-    return marks[bisect_right(marks, lower + (column % 2 << place)) - 1]
+def _highest_reached(low_steps: list[int], place: int, lower_bits: int, column: int) -> int:
+    return low_steps[bisect_right(low_steps, lower_bits + (column % 2 << place)) - 1]

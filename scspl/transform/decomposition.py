@@ -15,13 +15,13 @@ def decomposed(root: Term, factory: TermFactory, kept: Container[str] = ()) -> O
         if not has_arguments(term, arguments):
             term = factory.term(operator.name, arguments, term.span)
         if operator.is_global and operator.name not in kept:
-            return strict_decomposition(term, factory)
+            return _strict_decomposition(term, factory)
         return term
 
     return fold(root, visit, {})
 
 
-def strict_decomposition(term: Term, factory: TermFactory) -> Operand:
+def _strict_decomposition(term: Term, factory: TermFactory) -> Operand:
     """The decomposition of a global constraint, undefined wherever the constraint is.
 
     A decomposition need not evaluate every argument. So each argument that may be undefined, or of

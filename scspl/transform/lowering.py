@@ -1,101 +1,105 @@
-"""Chains the passes that add variables. Each leaves only what the later ones can take apart."""
+"""Run the passes that add auxiliary variables. See `transform.lower`.
 
-from collections.abc import Callable, Iterable, Iterator
+Formulas become tables, `Linear` and `AllDifferent` constraints. Then the all-different constraints
+that the solver does not take are decomposed, and after them the linear constraints.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 from scspl.base.budget import check_time
 from scspl.core import AllDifferent, Constraint, Linear, Origin, Problem
 from scspl.core.constraint import Computed
 from scspl.core.expressions.formula import Expression
-from scspl.semirings import BOOLEAN
+from scspl.flat.expressions import FALSE
+from scspl.semirings import BOOLEAN, Semiring
 from scspl.transform import sizes
-from scspl.transform.auxiliaries import Auxiliaries, TooWideError
+from scspl.transform.auxiliaries import Auxiliaries
 from scspl.transform.bounds import as_bounds
-from scspl.transform.chains import Chainer
-from scspl.transform.clashes import Clashes
+from scspl.transform.chains import LinearDecomposer
+from scspl.transform.clashes import as_counters, as_pairs
+from scspl.transform.from_flat import FlatAdapter
 from scspl.transform.splitting import is_total
 from scspl.transform.takes import Takes
-from scspl.transform.unfolding.levels import Unfolder
 
-_DONE: WeakKeyDictionary[Problem, dict[Takes, Problem]] = WeakKeyDictionary()
+_Pass: TypeAlias = Callable[[Any], list[Constraint]]
+
+_CACHE: WeakKeyDictionary[Problem, dict[Takes, Problem]] = WeakKeyDictionary()
 
 
 def with_auxiliaries(problem: Problem, takes: Takes) -> Problem:
-    done = _DONE.setdefault(problem, {})
-    if takes not in done:
-        auxiliaries = Auxiliaries(problem)
-        constraints = list(problem.constraints)
-        for kind, rewrite in _passes(auxiliaries, takes):
-            constraints = list(_rewritten(constraints, kind, rewrite, auxiliaries, takes))
-        done[takes] = Problem(problem.semiring, auxiliaries.variables, constraints, checked=True)
-    return done[takes]
+    cached = _CACHE.setdefault(problem, {})
+    if takes not in cached:
+        auxiliaries, constraints = Auxiliaries(problem), problem.constraints
+        for kind, decompose in _passes(auxiliaries, takes):
+            pieces: list[Constraint] = []
+            for constraint in constraints:
+                if isinstance(constraint, kind) and not takes.covers(constraint, problem.semiring):
+                    check_time()
+                    pieces += _attributed(decompose(constraint), constraint.origin)
+                else:
+                    pieces.append(constraint)
+            constraints = tuple(pieces)
+        cached[takes] = auxiliaries.problem_of(constraints)
+    return cached[takes]
 
 
-def _passes(
-    auxiliaries: Auxiliaries, takes: Takes
-) -> Iterator[tuple[type[Constraint], Callable[[Any], list[Constraint]]]]:
-    yield Computed, partial(_unfolded, Unfolder(auxiliaries))
+def _passes(auxiliaries: Auxiliaries, takes: Takes) -> Iterator[tuple[type[Constraint], _Pass]]:
+    if Takes.FORMULAS not in takes:
+        yield Computed, partial(_flattened, _adapters(auxiliaries))
     if takes & (Takes.LINEAR | Takes.BOUNDS):
-        yield AllDifferent, Clashes(auxiliaries).by_counters
+        yield AllDifferent, partial(as_counters, auxiliaries)
         yield Linear, partial(as_bounds, auxiliaries)
     else:
-        yield AllDifferent, partial(_whole_or, Clashes(auxiliaries).by_pairs)
-        yield Linear, partial(_whole_or, Chainer(auxiliaries).pieces)
+        yield AllDifferent, partial(_table_or, partial(as_pairs, auxiliaries))
+        yield Linear, partial(_table_or, LinearDecomposer(auxiliaries).tables)
 
 
-def _rewritten(
-    constraints: Iterable[Constraint],
-    kind: type[Constraint],
-    rewrite: Callable[[Any], list[Constraint]],
-    auxiliaries: Auxiliaries,
-    takes: Takes,
-) -> Iterator[Constraint]:
-    for constraint in constraints:
-        if isinstance(constraint, kind) and not takes.covers(constraint, auxiliaries.semiring):
-            check_time()
-            yield from auxiliaries.released(rewrite(constraint), constraint.origin)
-        else:
-            yield constraint
+def _attributed(pieces: Iterable[Constraint], origin: Origin) -> list[Constraint]:
+    return [piece.moved(piece.scope, origin) for piece in pieces]
 
 
-def _unfolded(unfolder: Unfolder, formula: Computed) -> list[Constraint]:
+def _adapters(auxiliaries: Auxiliaries) -> dict[Semiring, FlatAdapter]:
+    """Flatten the problem's formulas, in one flat model for each ambient semiring."""
+    groups: dict[Semiring, list[Expression]] = defaultdict(list)
+    for constraint in auxiliaries.problem.constraints:
+        if isinstance(constraint, Expression):
+            groups[constraint.context.ambient].append(constraint)
+    return {ambient: FlatAdapter(auxiliaries, group) for ambient, group in groups.items()}
+
+
+def _flattened(adapters: dict[Semiring, FlatAdapter], formula: Computed) -> list[Constraint]:
+    """The formula's pieces, or the formula itself if it has no smaller form."""
     if isinstance(formula, Expression):
-        try:
-            return unfolder.pieces(formula)
-        except TooWideError:
-            return [formula]
-    small = sizes.within(formula.scope, sizes.current().totals)
-    return [formula.table() if small else formula]
+        return adapters[formula.context.ambient].pieces.get(formula, [formula])
+    is_small = sizes.within(formula.scope, sizes.current().totals)
+    return [formula.table() if is_small else formula]
 
 
-def _whole_or(
-    decompose: Callable[[Any], list[Constraint]], constraint: Constraint
-) -> list[Constraint]:
-    own = sizes.current()
-    if sizes.within(constraint.scope, own.pair if len(constraint.scope) <= 2 else own.unchained):
-        return [constraint.table()]
-    return decompose(constraint)
+def _table_or(decompose: _Pass, constraint: Constraint) -> list[Constraint]:
+    limit = sizes.current().pair if len(constraint.scope) <= 2 else sizes.current().unchained
+    return [constraint.table()] if sizes.within(constraint.scope, limit) else decompose(constraint)
 
 
-def with_a_failure(problem: Problem) -> Problem | None:
-    """See `transform.failing`."""
+def undefined_assignments(problem: Problem) -> Sequence[Problem]:
+    """See `transform.where_undefined`."""
     if all(map(is_total, problem.constraints)):
-        return None
+        return []
     auxiliaries, constraints = Auxiliaries(problem), list[Constraint]()
-    unfolder, doubts = Unfolder(auxiliaries), []
+    adapters = _adapters(auxiliaries)
     for constraint in problem.constraints:
-        unfolder.failures.clear()
-        if not isinstance(constraint, Expression):
+        if isinstance(constraint, Expression):
+            pieces = adapters[constraint.context.ambient].pieces.get(constraint, [])
+            constraints += _attributed(pieces, constraint.origin)
+        else:
             constraints.append(constraint)
-        elif (pieces := _unfolded(unfolder, constraint)) != [constraint]:
-            constraints += auxiliaries.released(pieces, constraint.origin)
-            doubts += [] if constraint.total else unfolder.failures
-    rows = unfolder.rows
-    if not (count := rows.count(doubts)).high:
-        return None
-    if not count.low:
-        constraints += auxiliaries.released([rows.row(count.plus(-1))], Origin("some failure"))
-    whole = Problem(problem.semiring, auxiliaries.variables, constraints, checked=True)
-    return whole.relabelled(BOOLEAN, lambda level: bool(level != problem.semiring.zero))
+    problems = []
+    for adapter in adapters.values():
+        if set(adapter.undefined) - {FALSE}:
+            some = _attributed(adapter.clause(adapter.undefined), Origin("some undefined formula"))
+            soft = auxiliaries.problem_of([*constraints, *some])
+            problems.append(soft.relabelled(BOOLEAN, lambda x: bool(x != problem.semiring.zero)))
+    return problems

@@ -1,9 +1,10 @@
 """Rewrite terms, before flattening, so that no part of them needs a huge table.
 
 An operation on a tuple, list or set of terms is restated on the elements, because a collection has
-too many values for one variable. A comparison with a quotient is multiplied out. An operator that
-has a decomposition is replaced by it, unless it is a global constraint. A rewritten term has the
-same values, and is undefined at the same assignments.
+too many values for one variable. A comparison with a quotient is multiplied out, and infinite
+operands become cases of an `if`. An operator that has a decomposition is replaced by it, unless it
+is a global constraint. A rewritten term has the same values, and is undefined at the same
+assignments.
 """
 
 import math
@@ -12,7 +13,7 @@ from functools import partial
 from typing import TypeAlias
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import all_finite
+from scspl.base.numbers import Finite, all_finite
 from scspl.base.values import List, Set
 from scspl.core import Constraint, Problem
 from scspl.core.expressions import patterns
@@ -20,12 +21,11 @@ from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.record import Make
+from scspl.core.expressions.record import NUMBERS, Make
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold, has_arguments
 from scspl.core.expressions.types import type_of
 from scspl.transform import sizes
-from scspl.transform.decomposition import strict_decomposition
 
 _Make: TypeAlias = Make[Operand]
 
@@ -33,17 +33,16 @@ _Make: TypeAlias = Make[Operand]
 class Rewriter:
     """Rewrites terms from the leaves up, and each shared term only once."""
 
-    def __init__(self, small: int, kept: Sequence[str] | None = None) -> None:
+    def __init__(self, small: int) -> None:
         """A term whose variables have at most `small` tuples stays as it is."""
         self._factory, self._small = TermFactory(), small
-        self._kept = kept
         self._done: dict[Term, Operand] = {}
 
     def formula(self, formula: Expression) -> Expression:
-        term = self.term(formula.term)
+        term = self._term(formula.term)
         return formula.with_term(term) if type(term) is Term else formula
 
-    def term(self, root: Operand) -> Operand:
+    def _term(self, root: Operand) -> Operand:
         return fold(root, self._visit, self._done) if type(root) is Term else root
 
     def _visit(self, term: Term, arguments: list[Operand]) -> Operand:
@@ -54,12 +53,12 @@ class Rewriter:
             term = self._factory.term(term.operation, arguments, term.span)
         operator, make = term.operator, partial(self._make, term)
         if operator.decompose and not operator.is_global:
-            return self.term(operator.decompose(make, *arguments))
-        if operator.is_global and self._kept is not None and operator.name not in self._kept:
-            return self.term(strict_decomposition(term, self._factory))
+            return self._term(operator.decompose(make, *arguments))
         rule = _RULES.get(term.operation)
         simpler = rule(make, term.operation, *arguments) if rule else None
-        return term if simpler is None else self.term(simpler)
+        if simpler is None and (operator.takes is NUMBERS or patterns.as_comparison(term)):
+            simpler = _without_infinite_operands(make, term)
+        return term if simpler is None else self._term(simpler)
 
     def _make(self, like: Term, operation: str, *arguments: Operand) -> Operand:
         try:
@@ -247,6 +246,58 @@ def _match(make: _Make, name: str, rows: TableRows, *heads: Operand) -> Operand 
         row_numbers.append(make("if", make("all", *tests), at, no_row))
     first = make("sum", make("min", *row_numbers), 1)
     return _if_defined(make, heads, make("index", List(rows.results), first))
+
+
+def _infinity_of(value: Operand) -> float | None:
+    """The one infinite value that the operand can have, if all its other values are finite."""
+    others = list(type_of(value).others or ())
+    return others[0] if len(others) == 1 and type(others[0]) is float else None
+
+
+def _split_infinity(make: _Make, value: Operand, filler: Finite) -> tuple[Operand, Operand]:
+    """The test that the value is infinite, and a finite term that equals the value elsewhere."""
+    if (infinity := _infinity_of(value)) is None:
+        return False, value
+    if type(value) is not Term:
+        return True, filler
+    if branches := patterns.branches_of(value):
+        tests, finites = zip(*(_split_infinity(make, b, filler) for b in branches), strict=True)
+        choice = partial(make, value.operation, value.arguments[0])
+        return choice(*tests), choice(*finites)
+    return make("==", value, infinity), make("min" if infinity > 0 else "max", value, filler)
+
+
+def _without_infinite_operands(make: _Make, term: Term) -> Operand | None:
+    """Move the infinite values of wide operands outwards, so that the arithmetic is finite.
+
+    For example, `min(x[i] for i in S where c[i])` has `inf` for each item that is left out.
+    """
+    name, operands = term.operation, term.arguments
+    infinities = set(map(_infinity_of, operands)) - {None}
+    inner = [operand for operand in operands if type(operand) is Term]
+    is_unary_table = len(inner) == 1 and not patterns.branches_of(inner[0])
+    if len(infinities) != 1 or is_unary_table or term.operator.is_global or not _is_wide(inner):
+        return None
+    if not all(type_of(operand).numeric or _infinity_of(operand) for operand in operands):
+        return None
+    (infinity,) = infinities
+    assert infinity is not None
+    finite_kinds = [kind for kind in map(type_of, operands) if kind.low <= kind.high]
+    ends = [end for kind in finite_kinds for end in (kind.low, kind.high)]
+    filler = max(ends, default=0) if infinity > 0 else min(ends, default=0)
+    if name in ("sum", "min", "max"):
+        tests, finites = zip(*(_split_infinity(make, o, filler) for o in operands), strict=True)
+        is_neutral = name == ("min" if infinity > 0 else "max")
+        is_infinite = make("all" if is_neutral else "any", *tests)
+        result = make("if", is_infinite, infinity, make(name, *finites))
+        return _if_defined(make, finites, result)
+    for at, operand in enumerate(operands):
+        if type(operand) is Term and _infinity_of(operand):
+            test, finite = _split_infinity(make, operand, filler)
+            before, after = operands[:at], operands[at + 1 :]
+            cases = (make(name, *before, value, *after) for value in (infinity, finite))
+            return make("if", test, *cases)
+    return None
 
 
 _RULES: dict[str, Callable[..., Operand | None]] = {

@@ -192,7 +192,7 @@ def test_minizinc_on_formulas(semiring, seeds, tmp_path):
         ("require no_overlap((x[i], 2, y * i / 2, 1) for i in 1..3);", "diffn(["),
         ("require no_overlap((x[i], i - y, y, 2) for i in 1..3);", "diffn_nonstrict(["),
         ("require circuit([x[1], x[2], x[3] + y]);", "circuit(["),
-        ("require alldifferent(x); constraint (x[1] - 3) div (y + 1) + 3;", "floor_div("),
+        ("require alldifferent(x); constraint (x[1] - 3) div (y + 1) + 3;", "part"),
     ],
 )
 def test_minizinc_keeps_formulas(statement, word, tmp_path):

@@ -14,7 +14,7 @@ from scspl.core.expressions import arrays
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
 from scspl.semirings import WEIGHTED
-from scspl.transform import Takes, failing, lower, tabulated
+from scspl.transform import Takes, lower, tabulated, where_undefined
 
 SETTINGS = {
     "arithmetic": {"link": 1, "values": 5},
@@ -113,8 +113,8 @@ def test_the_assignments_with_an_undefined_value_are_found(semiring, seeds):
             problem = formulas.failing(seed, semiring).problem
             pieces, assignments = tabulated(problem), sample(problem)
             check_lowering(problem, Takes.STRUCTURES, assignments)
-            crisp = failing(problem)
-        found = extensions(crisp, assignments) if crisp else {}
+            crisp = where_undefined(problem)
+        found = extensions(crisp[0], assignments) if crisp else {}
         for values in assignments:
             levels = [level(pieces.with_constraints([c]), values) for c in pieces.constraints]
             assert (None in levels) == (level(problem, values) is None)

@@ -1,1 +1,1 @@
-"""Formulas in MiniZinc, for `write_mzn`."""
+"""The parts of `write_mzn`: the declarations of a MiniZinc model, and its flat constraints."""

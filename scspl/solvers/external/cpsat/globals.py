@@ -24,7 +24,7 @@ HANDLERS("in_ranges")(flat_globals.post_in_ranges)
 HANDLERS("no_overlap")(flat_globals.post_no_overlap)
 HANDLERS("no_overlap_2d")(flat_globals.post_no_overlap_2d)
 HANDLERS("cumulative")(flat_globals.post_cumulative)
-HANDLERS("circuit")(flat_globals.post_circuit)
+HANDLERS("circuit")(flat_globals.post_arc_circuit)
 HANDLERS("on_arcs")(post_arcs)
 
 
