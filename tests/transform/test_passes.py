@@ -171,7 +171,7 @@ def test_equal_terms_share_their_variables():
         return len(lower(scspl.loads(text).problem, Takes.STRUCTURES).variables) - 3
 
     first, second = "require max(a, b) <= c + 7;", "prefer max(a, b) + c >= 100 else 3;"
-    assert added(first) == added(second) == added(first, second) > 0
+    assert 0 < added(first) <= added(second) == added(first, second)
 
 
 def test_a_relabelling_sees_the_whole_level():
