@@ -45,6 +45,13 @@ def number(flattener: Flattener, term: Term, polarity: Polarity) -> LinearExpres
         case "*":
             a, b = sorted(arguments, key=lambda factor: type(factor) is Term)
             return _product(flattener, a, b, polarity)
+        case "/" if type(arguments[1]) is Term:
+            dividend = flattener.number(arguments[0])
+            cases = [
+                (literal, dividend.times(tidy(Fraction(1) / finite(divisor)) if divisor else 0))
+                for divisor, literal in flattener.cases(arguments[1])
+            ]
+            return chosen(model, cases, polarity)
         case "/":
             factor = tidy(1 / Fraction(arguments[1]))
             return flattener.number(arguments[0], polarity.times(factor)).times(factor)

@@ -29,3 +29,5 @@ class FlatteningSizes(NamedTuple):
     """A non-linear term whose variables have at most this many tuples becomes one table."""
     operation: int = 0
     """A non-linear operation whose operands have at most this many tuples becomes a table."""
+    divisors: int = 0
+    """`x / y` has a linear case for each value of y, if y has at most this many values."""

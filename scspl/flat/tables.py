@@ -49,11 +49,18 @@ def has_encoding(flattener: Flattener, term: Term) -> bool:
         return _membership_has_encoding(flattener, *arguments)
     if name not in _NUMERIC and not operator.is_global:
         return False
-    if name == "/" and (type(arguments[1]) is Term or not arguments[1]):
+    if name == "/" and not _is_simple_divisor(flattener, arguments[1]):
         return False
     if name == "^" and not (type(arguments[1]) is int and 0 <= arguments[1] <= 64):
         return False
     return all(map(flattener.is_number, arguments))
+
+
+def _is_simple_divisor(flattener: Flattener, divisor: Operand) -> bool:
+    """Whether it is a constant other than 0, or has so few values that each can be a case."""
+    if type(divisor) is not Term:
+        return bool(divisor)
+    return count_values(divisor) <= flattener.model.sizes.divisors
 
 
 def _membership_has_encoding(flattener: Flattener, item: Operand, collection: Operand) -> bool:
@@ -104,6 +111,8 @@ def _is_linear(term: Term) -> bool:
     """Whether the outermost operation is linear. Its operands may still be tables."""
     if term.operation not in _LINEAR or not term.type.numeric:
         return False
+    if term.operation == "/":
+        return type(term.arguments[1]) is not Term
     return term.operation != "*" or not all(type(factor) is Term for factor in term.arguments)
 
 

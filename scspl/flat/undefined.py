@@ -56,7 +56,7 @@ class UndefinedLiterals:
         if not has_encoding(flattener, term):
             if not is_total_collection(term):
                 causes.append(self._of_table(term))
-        elif division := patterns.as_floor_division(term):
+        elif division := patterns.as_floor_division(term) or patterns.as_quotient(term):
             causes.append(flattener.literal(flattener.make(term, "==", division[1], 0)))
         elif term.operator.takes is CONDITIONS:
             for argument in arguments:

@@ -1,4 +1,4 @@
-"""From a problem to an equivalent one in the form that a solver or a format takes."""
+"""Transform a problem into an equivalent one in the form that a solver or a format takes."""
 
 from collections.abc import Sequence
 
@@ -20,9 +20,9 @@ def tabulated(problem: Problem) -> Problem:
 
 
 def lower(problem: Problem, takes: Takes) -> Problem:
-    """The problem in the constraints that are taken, with auxiliary variables after its own.
+    """Restate the problem in the accepted kinds of constraint. New variables come last.
 
-    What cannot be decomposed stays as it is, for `takes.left_in` to find.
+    A constraint that cannot be decomposed stays as it is; `takes.left_in` finds it.
     """
     problem = tabulated(problem)
     if takes.left_in(problem) is None:

@@ -47,6 +47,7 @@ class _LinearisingModel(FunctionalModel):
                 table=limit.forced,
                 subterm=limit.whole,
                 operation=limit.link,
+                divisors=64,
             )
         )
         self._spare_table_bytes = sizes.memory_budget()

@@ -24,7 +24,7 @@ from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import NUMBERS, Make
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold, has_arguments
-from scspl.core.expressions.types import type_of
+from scspl.core.expressions.types import join, type_of
 from scspl.transform import sizes
 
 _Make: TypeAlias = Make[Operand]
@@ -264,19 +264,25 @@ def _split_infinity(make: _Make, value: Operand, filler: Finite) -> tuple[Operan
         tests, finites = zip(*(_split_infinity(make, b, filler) for b in branches), strict=True)
         choice = partial(make, value.operation, value.arguments[0])
         return choice(*tests), choice(*finites)
-    return make("==", value, infinity), make("min" if infinity > 0 else "max", value, filler)
+    clamped, kind = make("min" if infinity > 0 else "max", value, filler), value.type
+    assert type(clamped) is Term
+    # Type inference knows nothing about arithmetic on infinite values, so the type is set here.
+    finite_values = kind._replace(others=frozenset())
+    clamped.type = join([finite_values, type_of(filler)], kind.total)
+    return make("==", value, infinity), clamped
 
 
 def _without_infinite_operands(make: _Make, term: Term) -> Operand | None:
-    """Move the infinite values of wide operands outwards, so that the arithmetic is finite.
+    """Move the infinite values of operands outwards, so that the arithmetic is finite.
 
     For example, `min(x[i] for i in S where c[i])` has `inf` for each item that is left out.
     """
     name, operands = term.operation, term.arguments
     infinities = set(map(_infinity_of, operands)) - {None}
     inner = [operand for operand in operands if type(operand) is Term]
-    is_unary_table = len(inner) == 1 and not patterns.branches_of(inner[0])
-    if len(infinities) != 1 or is_unary_table or term.operator.is_global or not _is_wide(inner):
+    if len(inner) == 1 and _infinity_of(inner[0]) and not patterns.branches_of(inner[0]):
+        return None  # A function of one table is a table.
+    if len(infinities) != 1 or term.operator.is_global:
         return None
     if not all(type_of(operand).numeric or _infinity_of(operand) for operand in operands):
         return None

@@ -1,4 +1,4 @@
-"""What a solver or a format takes."""
+"""`Takes`: the kinds of constraint that a solver or a file format accepts."""
 
 from enum import Flag, auto
 
@@ -9,7 +9,7 @@ from scspl.semirings import Semiring
 
 
 class Takes(Flag):
-    """The kinds of constraint beside tables, dense or sparse, which everyone takes."""
+    """A set of kinds of constraint. Dense and sparse tables are always accepted."""
 
     TABLES = 0
     LINEAR = auto()
@@ -17,13 +17,13 @@ class Takes(Flag):
     BOUNDS = auto()
     """A sum that must lie between two bounds."""
     ALLDIFFERENT = auto()
-    """With any levels."""
+    """An all-different with any level for each number of clashes."""
     DISTINCT = auto()
     """An all-different that must hold."""
     SALLDIFF = auto()
-    """toulbar2's keyword: so much for each clash, between values at equal positions."""
+    """toulbar2's soft all-different: a fixed cost for each pair of equal value positions."""
     FORMULAS = auto()
-    """Those that are too wide for a table, and are worked out as a search meets their tuples."""
+    """Formulas that are too wide for a table. The solver evaluates them as it searches."""
     STRUCTURES = LINEAR | ALLDIFFERENT
     ANYTHING = STRUCTURES | FORMULAS
 
@@ -31,7 +31,9 @@ class Takes(Flag):
         if constraint.levels is None:
             return Takes.FORMULAS in self
         if isinstance(constraint, Linear):
-            return Takes.LINEAR in self or (Takes.BOUNDS in self and _bounds(constraint, semiring))
+            return Takes.LINEAR in self or (
+                Takes.BOUNDS in self and _is_hard_range(constraint, semiring)
+            )
         if isinstance(constraint, AllDifferent):
             return (
                 Takes.ALLDIFFERENT in self
@@ -41,13 +43,13 @@ class Takes(Flag):
         return True
 
     def left_in(self, problem: Problem) -> Constraint | None:
-        """The first constraint that is not taken."""
+        """The first constraint that is not accepted, if there is any."""
         others = () if self is Takes.ANYTHING else problem.constraints
-        rest = (c for c in others if type(c) is not Table)  # Most are, so that is tried first.
+        rest = (c for c in others if type(c) is not Table)  # A fast test for the usual case.
         return next((c for c in rest if not self.covers(c, problem.semiring)), None)
 
 
-def _bounds(linear: Linear, semiring: Semiring) -> bool:
+def _is_hard_range(linear: Linear, semiring: Semiring) -> bool:
     return [level for level in linear.levels if level != semiring.zero] == [semiring.one]
 
 

@@ -13,19 +13,19 @@ pytestmark = pytest.mark.usefixtures("one_worker")
 
 @pytest.fixture(params=["by values", "by arithmetic"])
 def encoding(request, tune):
-    """Small domains are taken value by value, so the limits are lowered to reach the rest."""
+    """Small domains are encoded value by value, so the arithmetic encodings need lower limits."""
     if request.param == "by arithmetic":
         tune(encoding=NONE_SMALL)
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
-def test_random_formulas(cpsat, encoding, semiring, seeds):
+def test_random_formulas_agree_with_brute_force(cpsat, encoding, semiring, seeds):
     for seed in seeds:
         brute.check(formulas.problem(seed, semiring), cpsat)
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "bipolar", "lex(weighted, weighted)"])
-def test_a_tuple_without_a_value_is_never_dropped(cpsat, encoding, semiring, seeds):
+def test_an_undefined_tuple_is_never_dropped(cpsat, encoding, semiring, seeds):
     for seed in seeds:
         formulas.check_failing(formulas.failing(seed, semiring).problem, cpsat)
 
@@ -39,6 +39,6 @@ def test_a_tuple_without_a_value_is_never_dropped(cpsat, encoding, semiring, see
     ],
     ids=["tuples", "a bin in use", "a fixed charge"],
 )
-def test_what_is_encoded_beyond_its_formula(cpsat, statements):
+def test_tuple_booleans_and_fixed_charges_keep_the_best_solutions(cpsat, statements):
     problem = scspl.loads(f"semiring weighted; var a[1..3], b[1..3] in 1..3; {statements}").problem
     brute.check(problem, cpsat, top=4)

@@ -1,4 +1,4 @@
-"""Every pass keeps the level of every assignment, on random formulas."""
+"""Every lowering pass keeps the level of every assignment, on random formulas."""
 
 import itertools
 import random
@@ -145,7 +145,7 @@ def test_sums_and_alldifferent_are_decomposed(takes, seeds, resize):
 @pytest.mark.parametrize("measure", ["pairs", "variables"])
 @pytest.mark.parametrize("levels", [(0, WEIGHTED.zero), (0, 2, 4, 6, 8, 10, 12), (1, 2, 7)])
 @pytest.mark.parametrize("largest", [1, 1000])
-def test_every_kind_of_all_different(takes, measure, levels, largest, resize):
+def test_every_kind_of_all_different_keeps_its_levels(takes, measure, levels, largest, resize):
     resize(unchained=1, pair=largest, whole=1)
     scope = [Variable(f"v{at}", range(size)) for at, size in enumerate([2, 3, 2, 4])]
     keys = [np.arange(v.size) + at % 2 for at, v in enumerate(scope)]
@@ -165,6 +165,21 @@ def test_a_sum_over_wide_ranges_is_added_bit_by_bit(seeds):
         assert max(lower(problem, Takes.TABLES).sizes[3:]) < 20
 
 
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "min(a, if s > 0 then b else inf, if s < 2 then a + 3 else inf)",
+        "min(if s > 0 then b else inf, if s > 1 then a else inf)",
+        "count(max(a, [3, inf, 0][s + 1]) > b, -inf < min(a, if s > 0 then b else -inf))",
+        "(a + b) / (s + 2)",
+    ],
+)
+def test_wide_operands_may_be_infinite_or_divided_by_a_variable(cost):
+    text = f"semiring weighted; var a, b in 0..2999; var s in 0..2; constraint {cost};"
+    problem = scspl.loads(text).problem
+    assert check_lowering(problem, Takes.STRUCTURES, sample(problem, 12))
+
+
 def test_equal_terms_share_their_variables():
     def added(*constraints):
         text = "semiring weighted; var a, b, c in 0..20000;" + "".join(constraints)
@@ -174,7 +189,7 @@ def test_equal_terms_share_their_variables():
     assert 0 < added(first) <= added(second) == added(first, second)
 
 
-def test_a_relabelling_sees_the_whole_level():
+def test_a_relabelling_is_applied_to_the_whole_level():
     with formulas.wide():
         text = "semiring weighted; var x[1..4] in 0..2; constraint max(x) * min(x);"
         problem = tabulated(scspl.loads(text).problem).relabelled(WEIGHTED, lambda c: c * c + 1)

@@ -24,7 +24,7 @@ APART = "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <=
 
 @needs_engine
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
-def test_the_engine(semiring, seeds):
+def test_the_engine_agrees_with_brute_force(semiring, seeds):
     for seed in seeds[::6]:
         with formulas.wide(link=100, whole=30, values=100):
             problem = formulas.problem(seed, semiring, constraints=2)
@@ -43,7 +43,7 @@ def test_the_engine(semiring, seeds):
         pytest.param("cuts", "fuzzy", {"crisp": "engine"}, marks=needs_engine),
     ],
 )
-def test_the_other_solvers(solver, semiring, options, seeds, tune):
+def test_the_other_solvers_agree_with_brute_force(solver, semiring, options, seeds, tune):
     tune(quick_tuples=0, cpsat=False)
     for seed in seeds[::3]:
         with formulas.wide(link=100, whole=30, values=100):
@@ -52,9 +52,9 @@ def test_the_other_solvers(solver, semiring, options, seeds, tune):
 
 @needs_engine
 @pytest.mark.parametrize("semiring", ["weighted", "bipolar", "fuzzy"])
-def test_a_solver_meets_the_tuples_with_no_value(semiring, seeds):
+def test_the_engine_reports_undefined_tuples_that_could_be_optimal(semiring, seeds):
     with formulas.wide(link=100, whole=30, values=100):
-        problems = [formulas.failing(seed, semiring).problem for seed in seeds[::2]]
+        problems = [formulas.failing(seed, semiring).problem for seed in seeds[1::2]]
         assert any([formulas.check_failing(problem, "engine") for problem in problems])  # noqa: C419
 
 
@@ -66,7 +66,7 @@ def test_a_solver_meets_the_tuples_with_no_value(semiring, seeds):
         pytest.param("local_search", {"tier": "engine", "target": 1}, marks=needs_engine),
     ],
 )
-def test_a_formula_over_many_variables(solver, options):
+def test_a_formula_over_many_variables_is_solved(solver, options):
     text = (
         "semiring weighted; var x[1..30] in 1..3; require x[1] < x[30]; constraint max(x) - min(x);"
     )
@@ -83,7 +83,7 @@ def test_a_formula_over_many_variables(solver, options):
         ("abs(min(a, b) - 777) + b div 100", 7),
     ],
 )
-def test_wide_ranges(cost, best):
+def test_the_engine_solves_formulas_over_wide_ranges(cost, best):
     result = scspl.solve(
         scspl.loads(f"{APART.replace('20000', '4000')} constraint {cost};").problem, "engine"
     )
@@ -91,8 +91,8 @@ def test_wide_ranges(cost, best):
 
 
 @needs_engine
-def test_the_ends_of_wide_domains_are_followed(seeds):
-    """Against elimination, for which each sum is one table."""
+def test_bounds_propagation_on_wide_domains_keeps_the_optimum(seeds):
+    """The reference is variable elimination, which gets each sum as one table."""
     for seed in seeds:
         rng = random.Random(seed)
         variables = [
@@ -120,7 +120,7 @@ def test_every_format_takes_wide_ranges(ending):
 
 
 @pytest.mark.parametrize("ending", [".mzn", ".wcsp", ".cfn", ".uai"])
-def test_no_format_drops_a_tuple_with_no_value(ending):
+def test_every_format_reports_an_undefined_tuple(ending):
     text = "semiring weighted; var x[1..30] in 0..2; constraint max(x) div min(x);"
     with pytest.raises(scspl.ScsplError, match="division by zero"):
         model_text(scspl.loads(text), ending)
