@@ -7,8 +7,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from scspl.base.numbers import INF
 from scspl.base.values import key
+from scspl.core.automata import REJECTED, compile_pattern
 from scspl.core.expressions.patterns import as_conditional, tuple_parts
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
@@ -178,4 +181,33 @@ def post_successor_circuit(flattener: Flattener, term: Term, enforcement: Enforc
     for successor in successors:
         flattener.model.linear(successor, [(0, count - 1)])
     flattener.model.add(SuccessorCircuit(successors))
+    return True
+
+
+def post_matches(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
+    """One unit of flow through the unrolled automaton, with a Boolean for each arc. The linear
+    relaxation of this encoding is as tight as that of one such constraint can be."""
+    (pattern, *items), model = term.arguments, flattener.model
+    automaton, cases = compile_pattern(pattern), []
+    for item in items:
+        variable = flattener.variable(item)
+        cases.append((variable, np.array(list(map(automaton.letter, variable.domain)))))
+    layers = automaton.unrolled([set(letters.tolist()) for _, letters in cases])
+    if layers is None:
+        model.clause(~literal for literal in enforcement)
+        return True
+    enforced = model.all_of(enforcement)
+    states = [enforced]
+    for (variable, letters), layer in zip(cases, layers, strict=True):
+        sources, columns = np.nonzero(layer != REJECTED)
+        arcs, targets = np.array(model.booleans(len(sources))), layer[sources, columns]
+        for state, literal in enumerate(states):
+            model.at_most_one([~literal, *arcs[sources == state].tolist()], exactly=True)
+        for letter in set(letters.tolist()):
+            is_read = flattener.views.among(variable, letters == letter)
+            flow = model.all_of([is_read, enforced])
+            model.at_most_one([~flow, *arcs[columns == letter].tolist()], exactly=True)
+        states = list(model.booleans(targets.max() + 1))
+        for state, literal in enumerate(states):
+            model.at_most_one([~literal, *arcs[targets == state].tolist()], exactly=True)
     return True

@@ -84,6 +84,7 @@ FUNCTIONS = {
     "no_overlap": "`no_overlap((start, length) for …)`: whether no two tasks, or boxes, overlap.",
     "cumulative": "`cumulative([(start, length, need) for …], k)`: needs never add up to over k.",
     "circuit": "`circuit(next)`: whether following the array makes one cycle through all indices.",
+    "matches": '`matches(shift[n, Day], "off* (early{2,4} off+)*")`: a regular expression.',
     "csv": '`csv("file.csv", default = 0)`: a map from the first columns to the last.',
     "matrix": '`matrix("file.csv")`: a map from labelled rows and columns to their cells.',
     "records": '`records("staff.csv", key = "name")`: a map for each row, in a list or by key.',

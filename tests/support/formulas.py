@@ -106,6 +106,7 @@ FORMS = {
             *["(x != 0 and {w} / x < 2)", "(x == 0 or {w} mod x == 0)"],
             *["((if {c} then {w} else {s}) == {w})", "(({i}, {s}) in pairs)"],
             *["circuit(q)", "circuit([{w}, {i}, {i}])"],
+            'matches([q[1], {w}, q[2], {s}], "[^1]* 1? 2 .+")',
             "no_overlap([(q[1], 1), ({w}, 2), ({n}, {w})])",
             "no_overlap((q[k], 1) for k in 1..3 where q[k] != {w})",
             "no_overlap([(q[1], 1, q[2], 2), ({w}, 2, q[3], {w}), ({n}, {w}, 1, 2)])",

@@ -70,6 +70,8 @@ class Signature(NamedTuple):
     """The function takes several arguments, one collection or a comprehension."""
     selects: bool = False
     """A comprehension as its first argument may have a `where` that depends on a variable."""
+    is_ordered: bool = False
+    """The order of the selected items matters, so a loop over a sequence must keep it."""
     filler: Callable[[int], Value] | None = None
     """For an aggregate that `selects`: maps the position of an item that the `where` leaves out to
     a replacement value that does not change the result."""

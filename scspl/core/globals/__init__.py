@@ -8,6 +8,7 @@ from scspl.core.globals import (
     circuit,
     cumulative,
     in_ranges,
+    matches,
     no_overlap,
     no_overlap_2d,
 )
@@ -17,6 +18,7 @@ GLOBALS = (
     circuit.OPERATOR,
     cumulative.OPERATOR,
     in_ranges.OPERATOR,
+    matches.OPERATOR,
     no_overlap.OPERATOR,
     no_overlap_2d.OPERATOR,
 )

@@ -209,10 +209,10 @@ class Evaluator(Calculator):
         return lists.collected(self, node, items, tests)
 
     def _selection(
-        self, node: syntax.Comprehension, bound: Bound
+        self, node: syntax.Comprehension, bound: Bound, expansion: Expansion = Expansion.ITEMS
     ) -> Callable[[Locals], OptionalItems]:
         clauses, inner = self._generators(node.generators, bound)
-        item, kind = self._code(node.item, inner), LoopKind(Expansion.ITEMS, variable_where=True)
+        item, kind = self._code(node.item, inner), LoopKind(expansion, variable_where=True)
         return lambda local: self._select(node, clauses, item, local, kind)
 
     def _select(
@@ -265,15 +265,15 @@ class Evaluator(Calculator):
         return lambda local: loops.try_symbolic(partial(combine, local))
 
     def _selectable(
-        self, node: syntax.Expression, bound: Bound
+        self, node: syntax.Expression, bound: Bound, expansion: Expansion
     ) -> Callable[[Locals], Symbolic | OptionalItems]:
         """The code for an argument in which a `where` may depend on variables."""
         if type(node) is syntax.Comprehension and node.listed:
-            return self._selection(node, bound)
+            return self._selection(node, bound, expansion)
         joins = type(node) is syntax.Call and node.name.text == "concat"
         if type(node) is not syntax.Call or not joins or self.scope.find(node.name, "function"):
             return self._code(node, bound)
-        parts = [self._selectable(part, bound) for part in node.arguments]
+        parts = [self._selectable(part, bound, expansion) for part in node.arguments]
 
         def join(local: Locals) -> Symbolic | OptionalItems:
             try:
@@ -423,7 +423,9 @@ class Evaluator(Calculator):
             return self._aggregate(node, first, bound)
         arguments: Sequence[Callable[[Locals], Symbolic | OptionalItems]]
         if function.selects and alone:
-            arguments = [self._selectable(written[0], bound), *self._codes(written[1:], bound)]
+            expansion = Expansion.POSITIONS if function.is_ordered else Expansion.ITEMS
+            selection = self._selectable(written[0], bound, expansion)
+            arguments = [selection, *self._codes(written[1:], bound)]
         else:
             arguments = self._codes(written, bound)
 

@@ -116,6 +116,7 @@ _BUILDERS: dict[str, Callable[..., Symbolic]] = {
     "no_overlap": global_calls.no_overlap,
     "cumulative": global_calls.cumulative,
     "circuit": global_calls.circuit,
+    "matches": global_calls.matches,
 }
 
 

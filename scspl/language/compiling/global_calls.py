@@ -1,10 +1,11 @@
-"""Converts the arguments of `no_overlap`, `cumulative` and `circuit` to those of their terms."""
+"""Converts the arguments of calls of global constraints to those of their terms."""
 
 from collections.abc import Sequence
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import all_whole
-from scspl.base.values import List, Map
+from scspl.base.values import List, Map, Set
+from scspl.core.automata import ABSENT, compile_pattern
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import containers
 from scspl.core.expressions.patterns import (
@@ -13,8 +14,10 @@ from scspl.core.expressions.patterns import (
     list_items,
     tuple_parts,
 )
-from scspl.core.expressions.terms import Symbolic, Term
+from scspl.core.expressions.terms import Symbolic, Term, is_open
 from scspl.core.expressions.types import type_of
+from scspl.core.globals.matches import can_take
+from scspl.language.compiling import lists
 from scspl.language.compiling.aggregates import OptionalItems, items_of
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.compiling.indexing import shifted
@@ -116,3 +119,39 @@ def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbo
         for successor in kinds.elements(array)
     ]
     return calculator.apply("circuit", successors, call)
+
+
+def matches(
+    calculator: Calculator, call: syntax.Call, word: Symbolic | OptionalItems, pattern: Symbolic
+) -> Symbolic:
+    """`matches(list, "pattern")`. An item that the list may lack is `ABSENT` where it does."""
+    if is_open(pattern):
+        raise calculator.scope.not_constant(call.arguments[1], "a pattern")
+    if not isinstance(pattern, str):
+        raise kinds.wrong_kind(pattern, "a pattern in quotes")
+    atoms = compile_pattern(pattern).atoms
+    if type(word) is Term and is_choice(word):
+        return lists.in_each_branch(
+            calculator, word, lambda branch: matches(calculator, call, branch, pattern), call
+        )
+    if type(word) is Term and lists.is_variable_list(word):
+        size, places = lists.positions_of(calculator, word, call)
+        present = [calculator.apply("<", [at, size], call) for at in range(len(places))]
+        word = OptionalItems(places, present)
+    elif not isinstance(word, OptionalItems | List | Map | Set | tuple):
+        hint = 'write `matches(shift[n, Day], "…")`, or `matches([a, b, c], "…")`'
+        raise kinds.wrong_kind(word, "a list", hint)
+    values, tests = items_of([word])  # type: ignore[list-item]
+    items = [calculator.as_operand(value, call) for value in values]
+    for atom, readings in atoms.items() if Term in map(type, items) else ():
+        if not any(can_take(item, value) for item in items for value in readings):
+            symbols = {v for item in items for v in type_of(item).others or () if type(v) is str}
+            hint = did_you_mean(atom, sorted(symbols)) or "separate the pattern's values by spaces"
+            message = f"the pattern has the value `{atom}`, which no item of the list can take"
+            raise ScsplError("bad-pattern", message, hint)
+    if tests is not None:
+        items = [
+            calculator.factory.value(call, "if", test, item, ABSENT)
+            for item, test in zip(items, tests, strict=True)
+        ]
+    return calculator.apply("matches", [pattern, *items], call)

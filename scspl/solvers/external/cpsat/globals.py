@@ -25,6 +25,7 @@ HANDLERS("no_overlap")(flat_globals.post_no_overlap)
 HANDLERS("no_overlap_2d")(flat_globals.post_no_overlap_2d)
 HANDLERS("cumulative")(flat_globals.post_cumulative)
 HANDLERS("circuit")(flat_globals.post_arc_circuit)
+HANDLERS("matches")(flat_globals.post_matches)
 HANDLERS("on_arcs")(post_arcs)
 
 
