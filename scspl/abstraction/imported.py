@@ -8,8 +8,8 @@ from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.core import Problem, Table, events
-from scspl.core.constraint import Relabelling, cells
-from scspl.core.factors import Factor, FactorEncoder, Scope
+from scspl.core.constraint import Relabelling
+from scspl.core.factors import Factor, Scope
 from scspl.core.options import OptionValues, take_budget
 from scspl.core.results import PropagateResult, Termination
 from scspl.propagation.network import Network
@@ -23,10 +23,8 @@ from scspl.transform import tabulated_in_time
 def bring_back(network: Network, consequence: Table, name: str) -> None:
     """Combine γ of a propagated abstract table into P. If × is not idempotent, only the forbidden
     tuples are imported."""
-    factor = FactorEncoder(network.problem, network.coding).factor(consequence)
-    left = factor.array[cells(network.domains_of(factor.scope))]
-    levels = implied(network, network.factor(factor.scope).array, left)
-    network.lower(Factor(factor.scope, levels), name, ())
+    scope, levels = network.restricted(consequence)
+    network.lower(Factor(scope, implied(network, network.factor(scope).array, levels)), name, ())
 
 
 class ImportedRules(Rules):

@@ -44,9 +44,8 @@ def threshold(source: Semiring, at: object) -> Abstraction:
         )
     if not source.total:
         hint = "pick one criterion first: `compose(component(1), threshold(…))`"
-        raise _error(
-            f"`threshold` needs a total order, and that of `{source.name}` is partial", hint
-        )
+        fault = f"`threshold` needs a total order, and that of `{source.name}` is partial"
+        raise _error(fault, hint)
     level = source.level(at)
     if level == source.one:
         raise _error(f"a threshold must be worse than `neutral`, which is {source.format(level)}")
@@ -88,9 +87,8 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """Keep the levels and change ×. By default, the target's × is the worse level."""
     target = target or max_min_version(source)
     if target is None:
-        raise _error(
-            "`identity` needs a target", "write `abstraction NAME: SOURCE -> TARGET = identity;`"
-        )
+        hint = "write `abstraction NAME: SOURCE -> TARGET = identity;`"
+        raise _error("`identity` needs a target", hint)
     for first, other in ((source, target), (target, source)):
         for level in (
             first.levels() if (first.size or INF) <= 1000 else [*first.samples(), first.top]
@@ -108,6 +106,8 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
 
 
 def _relaxes(source: Semiring, target: Semiring) -> bool:
+    """Whether the target equals the source, except that some × may be replaced by the worse
+    level."""
     if source.form is target.form is Form.PARETO:
         return all(map(_relaxes, source.factors, target.factors))
     return target in (source, max_min_version(source))
@@ -172,6 +172,7 @@ def _round(source: Semiring, target: Semiring, level: Level) -> Level:
 
 
 def _unround(source: Semiring, target: Semiring, level: Level) -> Level:
+    """γ of `round`: the best concrete level that rounds to `level`."""
     if source.factors:
         return tuple(map(_unround, source.factors, target.factors, components_of(level)))
     return source.top if level == target.top else level
@@ -204,10 +205,10 @@ def grid(source: Semiring, steps: object) -> Abstraction:
 @checked
 def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """From sets of a finite idempotent semiring's levels to their least upper bounds."""
-    form = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
+    hint = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
     if not isinstance(source, Subsets) or target is None or target.size is None:
         raise _error(
-            "`join` maps from the `subsets` of a finite semiring's levels to that semiring", form
+            "`join` maps from the `subsets` of a finite semiring's levels to that semiring", hint
         )
     if not target.idempotent or target.bipolar:
         raise _error(

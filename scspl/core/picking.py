@@ -9,7 +9,8 @@ import numpy as np
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
-from scspl.semirings.names import Criterion, named_criteria, ranked, single_criteria
+from scspl.semirings.dominance import ranked
+from scspl.semirings.names import Criterion, named_criteria, single_criteria
 
 Pick: TypeAlias = int | str
 """The number of a point, from 1, or the name of a criterion."""

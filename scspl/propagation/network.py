@@ -189,11 +189,14 @@ class Network:
 
     def put(self, constraint: Constraint, rule: str = "assignment") -> "Network":
         """Replace the table at the constraint's location: the propagation paper's `l := c`."""
-        checked = Problem(self.problem.semiring, self.problem.variables, [constraint])
-        factor = FactorEncoder(self.problem, self.coding).factor(checked.constraints[0])
-        left = factor.array[cells(self.domains_of(factor.scope))]
-        self.lower(Factor(factor.scope, left), rule, ())
+        validated = Problem(self.problem.semiring, self.problem.variables, [constraint])
+        self.lower(self.restricted(validated.constraints[0]), rule, ())
         return self
+
+    def restricted(self, constraint: Constraint) -> Factor:
+        """The constraint's levels within the current domains."""
+        factor = FactorEncoder(self.problem, self.coding).factor(constraint)
+        return Factor(factor.scope, factor.array[cells(self.domains_of(factor.scope))])
 
     def lower(
         self,

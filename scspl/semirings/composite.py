@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.values import Value
 from scspl.semirings.coding import BooleansCoding, Coding, LexCoding, Palettes, ProductCoding
-from scspl.semirings.dominance import level_ranks, nondominated
+from scspl.semirings.dominance import nondominated, ranked
 from scspl.semirings.finite import BOOLEAN
 from scspl.semirings.semiring import Form, Level, Semiring
 
@@ -136,7 +138,8 @@ class Product(Composite):
     def _maximal_of_many(self, levels: Sequence[Levels]) -> list[Levels]:
         if not all(factor.total for factor in self.factors):
             return super()._maximal_of_many(levels)
-        ranks = list(map(level_ranks, self.factors, zip(*levels, strict=True)))
+        columns = zip(self.factors, zip(*levels, strict=True), strict=True)
+        ranks = [np.array(ranked(factor, column)[1]) for factor, column in columns]
         return [levels[at] for at in nondominated(ranks).tolist()]
 
     def residual(self, a: Levels, b: Levels) -> Levels:

@@ -3,7 +3,7 @@
 The engine's k-d tree answers the queries. Without the engine, all pairs are compared in blocks.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -81,13 +81,15 @@ def _sweep_in_blocks(points: Array) -> Array:
     return marks
 
 
-def level_ranks(semiring: Algebra, levels: Sequence[Level]) -> Array:
-    """The rank of each level in a total order. The best level has rank 0."""
-    keys = {level: semiring.sort_key(level) for level in set(levels)}
+def ranked(semiring: Algebra, levels: Iterable[Level]) -> tuple[list[Level], list[int]]:
+    """The distinct levels, best first, and the index among them of each given level."""
+    numbers: dict[Level, int] = {}
+    codes = [numbers.setdefault(level, len(numbers)) for level in levels]
+    distinct, keys = list(numbers), list(map(semiring.sort_key, numbers))
     # Doubles settle most comparisons, and are much quicker than fractions.
-    order = sorted(keys, key=lambda level: (_leading_double(keys[level]), keys[level]))
-    ranks = {level: rank for rank, level in enumerate(order)}
-    return np.array([ranks[level] for level in levels], dtype=np.int64)
+    order = sorted(range(len(keys)), key=lambda code: (_leading_double(keys[code]), keys[code]))
+    ranks = {code: rank for rank, code in enumerate(order)}
+    return [distinct[code] for code in order], [ranks[code] for code in codes]
 
 
 def _leading_double(key: object) -> float:

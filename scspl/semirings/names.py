@@ -1,6 +1,6 @@
 """The criteria of a `product` or a `lex`, and the names that a model gives them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scspl.semirings.algebra import Level, components_of
@@ -23,9 +23,11 @@ class Criterion(NamedTuple):
 
     @property
     def factors(self) -> list["Criterion"]:
-        whole = self.semiring
-        names = whole.names if isinstance(whole, Composite) else [None] * len(whole.factors)
-        pairs = enumerate(zip(names, whole.factors, strict=True))
+        semiring = self.semiring
+        names = (
+            semiring.names if isinstance(semiring, Composite) else [None] * len(semiring.factors)
+        )
+        pairs = enumerate(zip(names, semiring.factors, strict=True))
         return [Criterion(name, (*self.path, at), factor) for at, (name, factor) in pairs]
 
     def of(self, level: Level) -> Level:
@@ -64,12 +66,3 @@ def with_names(semiring: Semiring, level: Level) -> str:
         for factor in Criterion(None, (), semiring).factors
     )
     return f"({', '.join(parts)})"
-
-
-def ranked(semiring: Semiring, levels: Iterable[Level]) -> tuple[list[Level], list[int]]:
-    """The distinct levels, best first, and the index among them of each given level."""
-    numbers: dict[Level, int] = {}
-    codes = [numbers.setdefault(level, len(numbers)) for level in levels]
-    ordered = sorted(numbers.items(), key=lambda pair: semiring.sort_key(pair[0]))
-    ranks = {code: rank for rank, (_, code) in enumerate(ordered)}
-    return [level for level, _ in ordered], [ranks[code] for code in codes]

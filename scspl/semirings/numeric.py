@@ -261,9 +261,8 @@ def _multiplied(factors: list[int]) -> int:
 def bipolar(semiring: Semiring) -> Semiring:
     """The semiring with the finite levels better than `neutral` added."""
     if isinstance(semiring, Additive):
-        return Additive(
-            maximise=semiring.ascending, cap=semiring.cap, bipolar=True, integer=semiring.integer
-        )
+        maximise, cap = semiring.ascending, semiring.cap
+        return Additive(maximise=maximise, cap=cap, bipolar=True, integer=semiring.integer)
     if isinstance(semiring, Multiplicative):
         return Multiplicative(bipolar=True, integer=semiring.integer)
     raise ScsplError(

@@ -31,7 +31,7 @@ class Semiring(Algebra[L]):
     _form_checked = False
 
     def on_integers(self) -> "Semiring":
-        """`integer(S)`: the semiring of the whole-number levels."""
+        """`integer(S)`: the semiring of the integer levels."""
         raise ScsplError("bad-semiring", f"the levels of `{self.name}` cannot be made whole")
 
     def coding(self, palettes: Palettes) -> Coding:

@@ -37,9 +37,7 @@ class DeadEnds(Store):
     around: list[list[int]]  # For each variable, the numbers of its tables.
     pending: Queue
     pinned: cython.pointer[Int]
-    views: cython.pointer[
-        TableView
-    ]  # This and the next three fields describe the current variable.
+    views: cython.pointer[TableView]  # This and the next three are for the current variable.
     offsets: cython.pointer[Int]
     cheapest: cython.pointer[Int]  # For each view, the offset at which a value costs least.
     degree: Int

@@ -26,9 +26,7 @@ class CompactTable(Propagator):
     order: cython.pointer[Int]  # The words of `live` that are not zero are order[:active].
     active: Int
     rows_with: cython.pointer[cython.pointer[Word]]  # For each variable and value, its rows.
-    residues: cython.pointer[
-        cython.pointer[Int]
-    ]  # The word in which each value last had a support.
+    residues: cython.pointer[cython.pointer[Int]]  # The word of each value's last support.
     sizes: cython.pointer[Int]  # The domains' sizes when `live` was last brought up to date.
 
     def __init__(

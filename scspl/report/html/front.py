@@ -28,7 +28,8 @@ from scspl.report.html.markup import (
 )
 from scspl.report.html.plots import HEIGHT, Axes, dot, legend, ticks_across
 from scspl.semirings import Form, Level, Semiring
-from scspl.semirings.names import Criterion, ranked, single_criteria
+from scspl.semirings.dominance import ranked
+from scspl.semirings.names import Criterion, single_criteria
 from scspl.transform import tabulated
 
 _MAX_STATIC_POINTS, _MAX_ENUMERATED, _MAX_AXES = 100, 2000, 8

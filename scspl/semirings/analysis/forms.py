@@ -221,11 +221,8 @@ class TupleForm(StandardForm):
 
     def split(self, level: Level) -> Point:
         components = components_of(level)
-        if (
-            self.partial
-            and level != self.source.zero
-            and components[-1] == self.parts[-1].source.zero
-        ):
+        last_is_zero = self.partial and components[-1] == self.parts[-1].source.zero
+        if last_is_zero and level != self.source.zero:
             raise NoImageError
         pairs = zip(self.parts, components, strict=True)
         return tuple([image for part, component in pairs for image in part.split(component)])

@@ -54,13 +54,9 @@ class TaskResult(NamedTuple):
 
 def run_task(job: Job, task: Subtask) -> TaskResult:
     """Solve the task's region within its limits."""
+    problem, budget = job.problem.restricted(task.region), Budget(task.seconds, task.ticks)
     search = Search(
-        job.problem.restricted(task.region),
-        job.goal,
-        task.cutoff,
-        budget=Budget(task.seconds, task.ticks),
-        seed=task.seed,
-        tuning=job.tuning,
+        problem, job.goal, task.cutoff, budget=budget, seed=task.seed, tuning=job.tuning
     )
     search.bound, search.start = task.bound, task.start or {}
 

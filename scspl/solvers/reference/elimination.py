@@ -121,10 +121,12 @@ def _entries(
     """The rows of a small message for a trace. Calculations are shown only without fronts."""
     scope, coding = [at for at in message.scope if at != MEMBER], problem.coding
     shape = [problem.sizes[at] for at in scope]
-    plain = all(MEMBER not in factor.scope for factor in factors)
+    no_fronts = all(MEMBER not in factor.scope for factor in factors)
     for row in np.ndindex(*shape) if math.prod(shape) <= _TRACED_ROWS else ():
         palette, codes = coding.palette(message.array[*row, ...].reshape(-1))
         levels = tuple(problem.semiring.maximal(palette[code] for code in codes.tolist()))
-        sums = working(coding, factors, dict(zip(scope, row, strict=True))) if plain else ()
+        calculation = (
+            working(coding, factors, dict(zip(scope, row, strict=True))) if no_fronts else ()
+        )
         values = tuple(problem.variables[v].domain[at] for v, at in zip(scope, row, strict=True))
-        yield events.Entry(values, levels, sums * (len(levels) == 1))
+        yield events.Entry(values, levels, calculation if len(levels) == 1 else ())

@@ -32,7 +32,7 @@ class Scorer:
 
     def penalty_key(self, state: Any) -> Hashable:
         """The key for this state's penalty: the tuple, or None for the whole constraint."""
-        return state if len(self.scope) <= 4 else None
+        return state if isinstance(state, tuple) and len(state) <= 4 else None
 
     def move(self, position: int, value: int) -> None:
         self.level = self.level_of(self.state(position, value))
@@ -40,6 +40,8 @@ class Scorer:
 
 
 class SumScorer(Scorer):
+    """The state is the sum of the weights."""
+
     constraint: Linear
 
     def __init__(self, constraint: Linear, scope: Sequence[int], values: Sequence[int]) -> None:
@@ -50,8 +52,7 @@ class SumScorer(Scorer):
 
     def state(self, position: int, value: int) -> Any:
         term = self.weights[position]
-        total: int = self.total + term[value] - term[self.tuple[position]]
-        return total
+        return self.total + term[value] - term[self.tuple[position]]
 
     def level_of(self, state: Any) -> Level:
         return self.constraint.levels[bisect_right(self.constraint.steps, state)]
@@ -64,9 +65,6 @@ class SumScorer(Scorer):
         distance: float = min([*islice(down, 1), *islice(up, 1)], default=0) / self.unit
         return 1 + distance
 
-    def penalty_key(self, state: Any) -> Hashable:
-        return None
-
     def move(self, position: int, value: int) -> None:
         total = self.state(position, value)
         super().move(position, value)
@@ -74,14 +72,16 @@ class SumScorer(Scorer):
 
 
 class ClashScorer(Scorer):
+    """The state is the number of clashes."""
+
     constraint: AllDifferent
 
     def __init__(
         self, constraint: AllDifferent, scope: Sequence[int], values: Sequence[int]
     ) -> None:
         super().__init__(constraint, scope, values)
-        shown = [keys.item(value) for keys, value in zip(constraint.keys, self.tuple, strict=True)]
-        counts = np.bincount(shown, minlength=constraint.key_count)
+        taken = [keys.item(value) for keys, value in zip(constraint.keys, self.tuple, strict=True)]
+        counts = np.bincount(taken, minlength=constraint.key_count)
         self.counts, self.clashes = counts.tolist(), constraint.clashes(counts)
 
     def state(self, position: int, value: int) -> Any:
@@ -90,17 +90,13 @@ class ClashScorer(Scorer):
         left, joined = self.counts[old] - 1, self.counts[new] - (new == old)
         if self.constraint.measure == "variables":
             left, joined = min(left, 1), min(joined, 1)
-        clashes: int = self.clashes + joined - left
-        return clashes
+        return self.clashes + joined - left
 
     def level_of(self, state: Any) -> Level:
         return self.constraint.level_for(state)
 
     def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
         return float(1 + state)
-
-    def penalty_key(self, state: Any) -> Hashable:
-        return None
 
     def move(self, position: int, value: int) -> None:
         keys, old = self.constraint.keys[position], self.tuple[position]
