@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, p_double, pointer, void
 from cython.cimports.cpython.ref import PyObject
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy
@@ -36,29 +37,29 @@ _MOVE_WORK = cython.declare(Int, 12)
 class Annealer(Arena):
     state: GraphState
     moves: list[LocalMove]
-    slots: cython.pointer[cython.pointer[PyObject]]  # Each move as often as it should be tried.
-    variates: cython.p_double  # Quantiles of the exponential distribution.
-    best: cython.pointer[Int]
-    stale: cython.pointer[Int]  # The decisions that may differ from `best`.
-    is_stale: cython.pointer[Int]
+    slots: pointer[pointer[PyObject]]  # Each move as often as it should be tried.
+    variates: p_double  # Quantiles of the exponential distribution.
+    best: pointer[Int]
+    stale: pointer[Int]  # The decisions that may differ from `best`.
+    is_stale: pointer[Int]
     stale_count: Int
     next_update: Int
     points: ParetoSet
-    criteria: cython.pointer[Int]  # The nodes with the costs for `points`. NULL without `points`.
-    best_cost = cython.declare(cython.double, visibility="readonly")
+    criteria: pointer[Int]  # The nodes with the costs for `points`. NULL without `points`.
+    best_cost = cython.declare(double, visibility="readonly")
     moves_tried = cython.declare(Int, visibility="readonly")
     solutions = cython.declare(Int, visibility="readonly")  # Moves that led to a solution.
-    rise = cython.declare(cython.double, visibility="public")  # The factor for a violated weight.
-    fall = cython.declare(cython.double, visibility="public")  # The factor for the others.
-    floor = cython.declare(cython.double, visibility="public")  # The least weight, in temperatures.
+    rise = cython.declare(double, visibility="public")  # The factor for a violated weight.
+    fall = cython.declare(double, visibility="public")  # The factor for the others.
+    floor = cython.declare(double, visibility="public")  # The least weight, in temperatures.
     interval = cython.declare(Int, visibility="public")  # The work between two updates.
     focus = cython.declare(Int, visibility="public")  # Moves per 256 that aim at a violation.
 
     def __init__(self, state: GraphState, moves: Sequence[LocalMove]) -> None:
         at: Int
         self.state, self.moves = state, list(moves)
-        self.slots = cython.cast(cython.pointer[cython.pointer[PyObject]], self.integers(_SLOTS))
-        self.variates = cython.cast(cython.p_double, self.integers(_VARIATES))
+        self.slots = cast(pointer[pointer[PyObject]], self.integers(_SLOTS))
+        self.variates = cast(p_double, self.integers(_VARIATES))
         for at in range(_VARIATES):
             self.variates[at] = -math.log((at + 0.5) / _VARIATES)
         count: Int = state.decision_count
@@ -77,9 +78,7 @@ class Annealer(Arena):
             reached += frequency
             end = round(reached / total * (_SLOTS - len(frequencies))) + number + 1
             while at < min(end, _SLOTS):
-                self.slots[at] = cython.cast(
-                    cython.pointer[PyObject], cython.cast(LocalMove, move, typecheck=True)
-                )
+                self.slots[at] = cast(pointer[PyObject], cast(LocalMove, move, typecheck=True))
                 at += 1
 
     def collect(self, points: ParetoSet, nodes: Sequence[int]) -> None:
@@ -117,21 +116,19 @@ class Annealer(Arena):
             if state.work > end:
                 break
             mark: Mark = mark_of(state)
-            before: cython.double = state.cells[state.objective].value
-            applied: cython.bint = self._try(self.slots[draw(state, _SLOTS)], INFINITY)
+            before: double = state.cells[state.objective].value
+            applied: bint = self._try(self.slots[draw(state, _SLOTS)], INFINITY)
             if applied and (violating or state.violated <= mark.violated):
                 rises.append(state.cells[state.objective].value - before)
             state.rollback(mark)
         return rises
 
-    def run(
-        self, work: Int, temperature: cython.double, cooling: cython.double, goal: cython.double
-    ) -> None:
+    def run(self, work: Int, temperature: double, cooling: double, goal: double) -> None:
         """Anneal for `work` units, while the temperature falls by the factor `cooling`. Stop early
         once the best cost is at most `goal`."""
         end: Int = self.state.work + work
         step: Int = max(1, work // 64)
-        factor: cython.double = cooling ** (1 / 64)
+        factor: double = cooling ** (1 / 64)
         with cython.nogil:
             while self.state.work < end and not self.best_cost <= goal:
                 pause: Int = min(end, self.state.work + step)
@@ -142,34 +139,35 @@ class Annealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _try(self, move: cython.pointer[PyObject], threshold: cython.double) -> cython.bint:
+    def _try(self, move: pointer[PyObject], threshold: double) -> bint:
         """Apply a move, and propagate. Return False if the move must be undone in any case."""
         place: Int = -1
         if self.state.violated and draw(self.state, 256) < self.focus:
-            decision: Int = self._suspect()
-            place = cython.cast(LocalMove, move).places[decision] if decision >= 0 else -1
+            decision: Int = self._decision_to_repair()
+            place = cast(LocalMove, move).places[decision] if decision >= 0 else -1
         if place < 0:
-            place = draw(self.state, cython.cast(LocalMove, move).anchor_count)
+            place = draw(self.state, cast(LocalMove, move).anchor_count)
         self.state.work += _MOVE_WORK
         self.state.overflowed = False
-        if cython.cast(LocalMove, move).anchors[place] < 0:
+        if cast(LocalMove, move).anchors[place] < 0:
             return False
-        applied: cython.bint = cython.cast(LocalMove, move).apply(place, threshold)
+        applied: bint = cast(LocalMove, move).apply(place, threshold)
         self.state.propagate()
         return applied and self.state.changed > 0 and not self.state.overflowed
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _step(self, temperature: cython.double) -> cython.void:
-        move: cython.pointer[PyObject] = self.slots[draw(self.state, _SLOTS)]
-        threshold: cython.double = temperature * self.variates[draw(self.state, _VARIATES)]
+    def _step(self, temperature: double) -> void:
+        """Try one random move, and accept it by the Metropolis rule."""
+        move: pointer[PyObject] = self.slots[draw(self.state, _SLOTS)]
+        threshold: double = temperature * self.variates[draw(self.state, _VARIATES)]
         mark: Mark = mark_of(self.state)
-        before: cython.double = energy(self.state)
+        before: double = energy(self.state)
         started: Int = self.state.work
-        reward: cython.double = 0
-        applied: cython.bint = self._try(move, threshold)
-        change: cython.double = energy(self.state) - before
+        reward: double = 0
+        applied: bint = self._try(move, threshold)
+        change: double = energy(self.state) - before
         if applied and self.criteria and not self.state.violated:
             self._offer_point()
         if applied and change <= threshold:
@@ -178,25 +176,25 @@ class Annealer(Arena):
         else:
             self.state.rollback(mark)
         self.moves_tried += 1
-        record(cython.cast(LocalMove, move), self.state.work - started, reward)
+        record(cast(LocalMove, move), self.state.work - started, reward)
         if self.state.work >= self.next_update:
             self._update_weights(temperature)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _offer_point(self) -> cython.void:
+    def _offer_point(self) -> void:
         at: Int
         for at in range(self.points.criterion_count):
             self.points.trial[at] = self.state.cells[self.criteria[at]].value
-        solution: cython.pointer[Int] = self.points.add(cython.address(self.state.work))
+        solution: pointer[Int] = self.points.add(address(self.state.work))
         if solution:
             memcpy(solution, self.state.values, 8 * self.state.decision_count)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _commit(self) -> cython.void:
+    def _commit(self) -> void:
         at: Int
         for at in range(self.state.changed):
             decision: Int = self.state.changes[at].node
@@ -211,8 +209,8 @@ class Annealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _keep_if_best(self) -> cython.void:
-        cost: cython.double = self.state.cells[self.state.objective].value
+    def _keep_if_best(self) -> void:
+        cost: double = self.state.cells[self.state.objective].value
         # The tolerance keeps rounding errors from counting as gains.
         if self.state.violated or cost + 1e-11 * fabs(cost) >= self.best_cost:
             return
@@ -225,7 +223,7 @@ class Annealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _suspect(self) -> Int:
+    def _decision_to_repair(self) -> Int:
         """A decision of a random violated constraint, or -1."""
         while self.state.suspect_count:
             at: Int = draw(self.state, self.state.suspect_count)
@@ -240,12 +238,12 @@ class Annealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _update_weights(self, temperature: cython.double) -> cython.void:
+    def _update_weights(self, temperature: double) -> void:
         node: Int
-        least: cython.double = self.floor * temperature / 3
+        least: double = self.floor * temperature / 3
         for node in range(self.state.decision_count, self.state.node_count):
-            cell: cython.pointer[Cell] = self.state.cells + node
-            weight: cython.double = cell.weight
+            cell: pointer[Cell] = self.state.cells + node
+            weight: double = cell.weight
             weight *= self.rise if excess(cell, cell.value) > 0 else self.fall
             cell.weight = min(1e30, max(weight, least / cell.margin))
         self.state.recompute_penalty()
@@ -256,7 +254,7 @@ class Annealer(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def record(move: LocalMove, work: Int, reward: cython.double) -> cython.void:
+def record(move: LocalMove, work: Int, reward: double) -> void:
     move.tried += 1
     move.work += work
     move.reward += reward

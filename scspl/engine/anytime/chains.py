@@ -7,6 +7,7 @@ of that constraint takes a further step. No decision changes twice.
 from collections.abc import Sequence
 
 import cython
+from cython import bint, cast, double, p_double, pointer, void
 from cython.cimports.scspl.engine.anytime.move import (
     LocalMove,
     assign_best,
@@ -32,22 +33,24 @@ from cython.cimports.scspl.engine.store import Int
 
 @cython.cclass
 class ChainMove(LocalMove):
+    """The loop of a chain. Subclasses define the first step and the further steps."""
+
     longest: Int
     stamp: Int
-    stamps: cython.pointer[Int]  # Equal to `stamp` for each decision that has taken its step.
-    seen: cython.pointer[Int]  # Equal to `stamp` for each node whose `excesses` entry is set.
-    excesses: cython.p_double  # How violated a node was before the move.
+    stamps: pointer[Int]  # Equal to `stamp` for each decision that has taken its step.
+    seen: pointer[Int]  # Equal to `stamp` for each node whose `excesses` entry is set.
+    excesses: p_double  # How violated a node was before the move.
 
     def __init__(self, state: GraphState, anchors: Sequence[int], longest: int) -> None:
         LocalMove.__init__(self, state, anchors)
         self.longest, self.stamps = longest, self.integers(state.decision_count)
         self.seen = self.integers(state.node_count)
-        self.excesses = cython.cast(cython.p_double, self.integers(state.node_count))
+        self.excesses = cast(p_double, self.integers(state.node_count))
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def begin(self, place: Int) -> cython.bint:
+    def begin(self, place: Int) -> bint:
         """Take the first step."""
         return False
 
@@ -62,13 +65,14 @@ class ChainMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def step(self, decision: Int) -> cython.void:
+    def step(self, decision: Int) -> void:
         return
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
+        """Walk along the trail of changed nodes, and take a step for each new violation."""
         self.stamp += 1
         self.stamps[self.anchors[place]] = self.stamp
         if not self.begin(place):
@@ -78,7 +82,7 @@ class ChainMove(LocalMove):
         length: Int = 1
         while at < self.state.saved and self.state.violated and not self.state.overflowed:
             node: Int = self.state.trail[at].node
-            cell: cython.pointer[Cell] = self.state.cells + node
+            cell: pointer[Cell] = self.state.cells + node
             if self.seen[node] != self.stamp:  # Its first entry in the trail.
                 self.seen[node] = self.stamp
                 self.excesses[node] = max(0, excess(cell, self.state.trail[at].value))
@@ -102,12 +106,12 @@ class ChainMove(LocalMove):
     @cython.exceptval(check=False)
     def _candidate(self, number: Int) -> Int:
         """A decision whose step may repair the node, or -1."""
-        node: cython.pointer[Node] = self.state.nodes + number
+        node: pointer[Node] = self.state.nodes + number
         wanted: cython.int = direction(self.state, number)
         at: Int = draw(self.state, node.arity)
         tries: Int
         for tries in range(node.arity):
-            operand: cython.pointer[Operand] = node.operands + at
+            operand: pointer[Operand] = node.operands + at
             at = at + 1 if at + 1 < node.arity else 0
             self.state.work += 1
             if not can_help(self.state, number, operand, wanted):
@@ -119,7 +123,7 @@ class ChainMove(LocalMove):
                 continue
             value: Int = self.proposal(decision)
             if value >= 0 and node.kind == SUM and decision == operand.source and operand.other < 0:
-                now: cython.double = operand_at(operand, self.state.values[decision])
+                now: double = operand_at(operand, self.state.values[decision])
                 if (operand_at(operand, value) - now) * wanted > 0:
                     return decision
             elif value != -1:
@@ -135,7 +139,7 @@ class Ejection(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def begin(self, place: Int) -> cython.bint:
+    def begin(self, place: Int) -> bint:
         self.state.assign(self.anchors[place], random_value(self.state, self.anchors[place]))
         return self.state.changed > 0
 
@@ -148,7 +152,7 @@ class Ejection(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def step(self, decision: Int) -> cython.void:
+    def step(self, decision: Int) -> void:
         assign_best(self.state, decision, 8, True)
 
 
@@ -163,7 +167,7 @@ class ValueKempe(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def begin(self, place: Int) -> cython.bint:
+    def begin(self, place: Int) -> bint:
         self.first = self.state.values[self.anchors[place]]
         self.second = random_value(self.state, self.anchors[place])
         self.state.assign(self.anchors[place], self.second)
@@ -182,7 +186,7 @@ class ValueKempe(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def step(self, decision: Int) -> cython.void:
+    def step(self, decision: Int) -> void:
         self.state.assign(decision, self.first + self.second - self.state.values[decision])
 
 
@@ -203,7 +207,7 @@ class RowKempe(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def begin(self, place: Int) -> cython.bint:
+    def begin(self, place: Int) -> bint:
         self.first = place - place % self.width
         self.second = self.width * draw(self.state, self.anchor_count // self.width)
         if self.proposal(self.anchors[place]) < 0:
@@ -237,7 +241,7 @@ class RowKempe(ChainMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def step(self, decision: Int) -> cython.void:
+    def step(self, decision: Int) -> void:
         partner: Int = self._partner(decision)
         self.stamps[partner] = self.stamp
         exchange(self.state, decision, partner)

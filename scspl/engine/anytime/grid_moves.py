@@ -7,6 +7,7 @@ the other moves need one domain in the whole grid.
 from collections.abc import Sequence
 
 import cython
+from cython import bint, double, void
 from cython.cimports.scspl.engine.anytime.move import LocalMove, exchange, random_value
 from cython.cimports.scspl.engine.anytime.state import GraphState, draw, is_allowed
 from cython.cimports.scspl.engine.store import Int
@@ -31,7 +32,7 @@ class GridMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def choose_block(self, place: Int, shortest: Int) -> cython.void:
+    def choose_block(self, place: Int, shortest: Int) -> void:
         """Choose a block of random length that contains this cell."""
         row: Int = place - place % self.width
         length: Int = shortest + draw(self.state, max(1, self.longest - shortest + 1))
@@ -42,7 +43,7 @@ class GridMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def put(self, place: Int, value: Int) -> cython.void:
+    def put(self, place: Int, value: Int) -> void:
         """Assign a cell, if it exists and the value is allowed."""
         decision: Int = self.anchors[place]
         if decision >= 0 and value >= 0 and is_allowed(self.state, decision, value):
@@ -63,7 +64,7 @@ class BlockSwap(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         rows: Int = self.anchor_count // self.width
         shift: Int = (draw(self.state, rows) - place // self.width) * self.width
         at: Int
@@ -82,7 +83,7 @@ class BlockFill(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         kind: Int = draw(self.state, 4)
         value: Int = random_value(self.state, self.anchors[place])
         at: Int
@@ -105,7 +106,7 @@ class BlockShift(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         kind: Int = draw(self.state, 5)
         at: Int
         self.choose_block(place, 2 if kind < 3 else 1)
@@ -140,7 +141,7 @@ class Relocate(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         tries: Int = 0
         while self.get(place) == self.blank or self.anchors[place] < 0:
             tries += 1

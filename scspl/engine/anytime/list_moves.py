@@ -2,9 +2,12 @@
 
 Each move cuts one or two lists into segments, and joins the segments in another way (Vidal,
 Crainic, Gendreau and Prins, 2014). So the change in length follows from the ends of the segments.
+
+`number` and `target` are indices of lists. A leg is the arc between two consecutive items.
 """
 
 import cython
+from cython import bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.scspl.engine.anytime.list_store import (
     Cost,
     ListMove,
@@ -15,7 +18,7 @@ from cython.cimports.scspl.engine.anytime.list_store import (
 from cython.cimports.scspl.engine.anytime.state import draw
 from cython.cimports.scspl.engine.store import Int
 
-Segment = cython.struct(number=Int, first=Int, end=Int, is_reversed=cython.bint, destination=Int)
+Segment = cython.struct(number=Int, first=Int, end=Int, is_reversed=bint, destination=Int)
 """The positions from `first` to before `end` of a list, and the list that they go to."""
 
 _RELOCATE = cython.declare(Int, 0)
@@ -24,24 +27,23 @@ _EXCHANGE = cython.declare(Int, 1)
 
 @cython.final
 @cython.cclass
-class Splice(ListMove):
+class SegmentMove(ListMove):
     kind: Int
-    segments: cython.pointer[Segment]  # Sorted by destination, and then by new position.
+    segments: pointer[Segment]  # Sorted by destination, and then by new position.
     segment_count: Int
-    buffer: cython.pointer[Int]
+    buffer: pointer[Int]
 
     def __init__(self, store: ListStore, arrays: object, kind: int) -> None:
         """The kind 0 relocates, 1 exchanges, and 2 reverses a segment or swaps two tails."""
         ListMove.__init__(self, store, arrays)
         self.kind, self.buffer = kind, self.integers(store.count)
-        self.segments = cython.cast(
-            cython.pointer[Segment], self.allocate(8, cython.sizeof(Segment))
-        )
+        self.segments = cast(pointer[Segment], self.allocate(8, sizeof(Segment)))
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
+        """Pick the anchor's item and a second position, and try the move between the two."""
         self.store.begin()
         item: Int = self.item_at(place)
         number: Int = self.store.list_of[item]
@@ -91,7 +93,7 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _with_absent(self, item: Int, other: Int, target: Int, at: Int) -> cython.bint:
+    def _with_absent(self, item: Int, other: Int, target: Int, at: Int) -> bint:
         """Put an item that is in no list beside or in place of another, or take an item out."""
         number: Int = self.store.list_of[item]
         if number < 0 <= target:
@@ -118,9 +120,7 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _add(
-        self, destination: Int, number: Int, first: Int, end: Int, is_reversed: cython.bint
-    ) -> cython.void:
+    def _add(self, destination: Int, number: Int, first: Int, end: Int, is_reversed: bint) -> void:
         """Append a segment of the list `number` to `destination`. An `end` of -1 is the list's
         end."""
         end = self.store.sizes[number] if end < 0 else end
@@ -133,14 +133,14 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _relocate(self, number: Int, at: Int, target: Int, beside: Int) -> cython.void:
+    def _relocate(self, number: Int, at: Int, target: Int, beside: Int) -> void:
         """Up to three items go before or after the other item, which then touches the anchor."""
         length: Int = 1 + draw(self.state, 3) * draw(self.state, 2)
         first: Int = max(0, at - (length - 1) * draw(self.state, 2))
         end: Int = at + 1 if first < at else min(self.store.sizes[number], at + length)
         after: Int = draw(self.state, 2)
         gap: Int = max(0, min(self.store.sizes[target], beside + after))
-        turned: cython.bint = (first < at) == after and (self.is_exact or draw(self.state, 2))
+        turned: bint = (first < at) == after and (self.is_exact or draw(self.state, 2))
         if number != target:
             self._add(number, number, 0, first, False)
             self._add(number, number, end, -1, False)
@@ -161,7 +161,7 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _exchange(self, number: Int, first: Int, target: Int, second: Int) -> cython.void:
+    def _exchange(self, number: Int, first: Int, target: Int, second: Int) -> void:
         second += draw(self.state, 3) - 1
         if not 0 <= second < self.store.sizes[target]:
             return
@@ -184,7 +184,7 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _reverse(self, number: Int, first: Int, second: Int) -> cython.void:
+    def _reverse(self, number: Int, first: Int, second: Int) -> void:
         """2-opt: the two items become neighbours."""
         shift: Int = draw(self.state, 2)
         start: Int = max(0, min(first, second) + shift)
@@ -197,9 +197,9 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _swap_tails(self, number: Int, at: Int, target: Int, other: Int) -> cython.void:
+    def _swap_tails(self, number: Int, at: Int, target: Int, other: Int) -> void:
         """2-opt*: the other item follows the anchor, with its list's tail or its reversed head."""
-        turned: cython.bint = not draw(self.state, 3)
+        turned: bint = not draw(self.state, 3)
         cut: Int = max(0, min(self.store.sizes[target], other + turned))
         self._add(number, number, 0, at + 1, False)
         if turned:
@@ -214,22 +214,22 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _is_too_long(self, number: Int, target: Int, threshold: cython.double) -> cython.bint:
+    def _is_too_long(self, number: Int, target: Int, threshold: double) -> bint:
         """Whether the legs alone show that the move would be rejected."""
-        cost: cython.pointer[Cost] = self.current_cost()
+        cost: pointer[Cost] = self.current_cost()
         if not cost or not cost.is_plain_length:
             return False
         count: Int = self.store.count
-        legs: cython.p_double = self.store.reals + cost.legs[0]
+        legs: p_double = self.store.reals + cost.legs[0]
         last: Int = stop_at(self.store, number, self.store.sizes[number] - 1)
-        change: cython.double = -legs[last * (count + 1) + count]
+        change: double = -legs[last * (count + 1) + count]
         if target != number:
             last = stop_at(self.store, target, self.store.sizes[target] - 1)
             change -= legs[last * (count + 1) + count]
         last = count
         at: Int
         for at in range(self.segment_count):
-            part: cython.pointer[Segment] = self.segments + at
+            part: pointer[Segment] = self.segments + at
             head: Int = stop_at(self.store, part.number, part.first)
             tail: Int = stop_at(self.store, part.number, part.end - 1)
             change -= legs[stop_at(self.store, part.number, part.first - 1) * (count + 1) + head]
@@ -243,15 +243,15 @@ class Splice(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _join(self, number: Int, target: Int) -> cython.void:
+    def _join(self, number: Int, target: Int) -> void:
         """Rebuild the two lists from the segments, and write them to the state."""
         length: Int = 0
         at: Int
         offset: Int
-        part: cython.pointer[Segment]
+        part: pointer[Segment]
         for at in range(self.segment_count):
             part = self.segments + at
-            items: cython.pointer[Int] = self.store.members + part.number * self.store.count
+            items: pointer[Int] = self.store.members + part.number * self.store.count
             for offset in range(part.end - part.first):
                 self.buffer[length] = items[
                     part.end - 1 - offset if part.is_reversed else part.first + offset
@@ -261,7 +261,7 @@ class Splice(ListMove):
         for at in range(self.segment_count):
             part = self.segments + at
             items = self.store.members + part.destination * self.store.count
-            size: cython.pointer[Int] = self.store.sizes + part.destination
+            size: pointer[Int] = self.store.sizes + part.destination
             for offset in range(part.end - part.first):
                 items[size[0] + offset] = self.buffer[length + offset]
             size[0] += part.end - part.first

@@ -3,9 +3,14 @@
 A move edits the lists, and then writes what the graph reads of them (successors, sums, times) to
 the state's input decisions. A rollback of the state undoes the move, and `begin` then reads the
 edited lists from the successors again. `solvers.anytime.lists.model` does the same in plain Python.
+
+`number` is the index of a list. A dimension has one time for each item, such as its arrival. A push
+is a constraint `target time >= source time + delay` along a list. A release is a lower limit on a
+time, which moves set. Lateness is the total by which times would pass their upper limits.
 """
 
 import cython
+from cython import NULL, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.scspl.engine.anytime.move import LocalMove
 from cython.cimports.scspl.engine.anytime.state import GraphState, draw
 from cython.cimports.scspl.engine.store import Arena, Int
@@ -27,30 +32,28 @@ class ListStore(Arena):
         self.sizes, self.edited = self.integers(self.list_count), self.integers(self.list_count)
         self.list_of, self.places = self.integers(self.count), self.integers(self.count)
         self.late, self.stamps = self.integers(self.list_count), self.integers(self.count)
-        self.latest = cython.cast(cython.p_double, self.integers(self.count + 1))
+        self.latest = cast(p_double, self.integers(self.count + 1))
         self.pool = self.integers_of(arrays.whole_pool)
-        self.reals = cython.cast(cython.p_double, self.integers_of(arrays.real_pool))
+        self.reals = cast(p_double, self.integers_of(arrays.real_pool))
         self.successors = self.integers_of(arrays.successors)
         self.list_numbers = self.integers_of(arrays.list_numbers)
         self.positions = self.integers_of(arrays.positions)
         self.allowed_lists = self.integers_of(arrays.allowed_lists)
-        self.slots = cython.cast(cython.pointer[Slot], self.integers_of(arrays.slots))
+        self.slots = cast(pointer[Slot], self.integers_of(arrays.slots))
         self.slot_starts = self.integers_of(arrays.slot_starts)
-        self.sums = cython.cast(cython.pointer[ListSum], self.integers_of(arrays.sums))
+        self.sums = cast(pointer[ListSum], self.integers_of(arrays.sums))
         self.sum_starts = self.integers_of(arrays.sum_starts)
-        self.times = cython.cast(cython.pointer[Time], self.integers_of(arrays.times))
-        self.pushes = cython.cast(cython.pointer[Push], self.integers_of(arrays.pushes))
+        self.times = cast(pointer[Time], self.integers_of(arrays.times))
+        self.pushes = cast(pointer[Push], self.integers_of(arrays.pushes))
         self.push_starts = self.integers_of(arrays.push_starts)
-        self.precedences = cython.cast(
-            cython.pointer[Precedence], self.integers_of(arrays.precedences)
-        )
+        self.precedences = cast(pointer[Precedence], self.integers_of(arrays.precedences))
         self.precedence_starts = self.integers_of(arrays.precedence_starts)
-        self.lateness = cython.cast(cython.pointer[Lateness], self.integers_of(arrays.lateness))
+        self.lateness = cast(pointer[Lateness], self.integers_of(arrays.lateness))
 
-    def integers_of(self, array: object) -> cython.pointer[Int]:
+    def integers_of(self, array: object) -> pointer[Int]:
         return self.borrow(array, array.size)
 
-    def begin(self) -> cython.void:
+    def begin(self) -> void:
         """Make the lists agree with the state. Every move calls this first."""
         number: Int
         at: Int
@@ -76,37 +79,37 @@ class ListStore(Arena):
                 self.edited[number] = False
         self.state.work += self.list_count // 4
 
-    def renumber(self, number: Int, first: Int) -> cython.void:
+    def renumber(self, number: Int, first: Int) -> void:
         """Call this after a change of a list's members from this position on."""
         at: Int
-        items: cython.pointer[Int] = self.members + number * self.count
+        items: pointer[Int] = self.members + number * self.count
         for at in range(first, self.sizes[number]):
             self.list_of[items[at]], self.places[items[at]] = number, at
         self.edited[number] = True
         self.state.work += 1 + (self.sizes[number] - first) // 2
 
-    def insert(self, item: Int, number: Int, position: Int) -> cython.void:
+    def insert(self, item: Int, number: Int, position: Int) -> void:
         at: Int
-        items: cython.pointer[Int] = self.members + number * self.count
+        items: pointer[Int] = self.members + number * self.count
         for at in range(self.sizes[number], position, -1):
             items[at] = items[at - 1]
         items[position] = item
         self.sizes[number] += 1
         self.renumber(number, position)
 
-    def remove(self, item: Int) -> cython.void:
+    def remove(self, item: Int) -> void:
         at: Int
         number: Int = self.list_of[item]
-        items: cython.pointer[Int] = self.members + number * self.count
+        items: pointer[Int] = self.members + number * self.count
         self.sizes[number] -= 1
         for at in range(self.places[item], self.sizes[number]):
             items[at] = items[at + 1]
         self.list_of[item] = -1
         self.renumber(number, self.places[item])
 
-    def write(self, number: Int) -> cython.void:
+    def write(self, number: Int) -> void:
         """Assign the inputs of one list. Call `finish` after the last list."""
-        items: cython.pointer[Int] = self.members + number * self.count
+        items: pointer[Int] = self.members + number * self.count
         size: Int = self.sizes[number]
         at: Int
         row: Int
@@ -125,7 +128,7 @@ class ListStore(Arena):
             at = self.slots[row].position if self.slots[row].position >= 0 else size - 1
             change(self.state, self.slots[row].decision, stop_at(self, number, at))
         for row in range(self.sum_starts[number], self.sum_starts[number + 1]):
-            table: cython.pointer[Int] = self.pool + self.sums[row].table
+            table: pointer[Int] = self.pool + self.sums[row].table
             total = -self.sums[row].least
             if self.sums[row].extent == LEGS:
                 for at in range(1, size):
@@ -144,7 +147,7 @@ class ListStore(Arena):
             change(self.state, self.lateness[number].decision, min(total, _MOST_LATENESS))
         self.find_latest(number)
 
-    def write_absent(self, item: Int) -> cython.void:
+    def write_absent(self, item: Int) -> void:
         """Assign the inputs of an item that is in no list."""
         change(self.state, self.successors[item], self.count)
         change(self.state, self.list_numbers[item], 0)
@@ -153,14 +156,14 @@ class ListStore(Arena):
         if self.dimension_count and not self.links_items:
             self.time_item(item)
 
-    def clear_releases(self, item: Int) -> cython.void:
+    def clear_releases(self, item: Int) -> void:
         """Remove the item's idle time. This takes effect when its list is written."""
         dimension: Int
         for dimension in range(self.dimension_count):
             if self.times[dimension * self.count + item].release >= 0:
                 change(self.state, self.times[dimension * self.count + item].release, 0)
 
-    def finish(self) -> cython.void:
+    def finish(self) -> void:
         """Set the times that depend on several lists, and propagate."""
         at: Int
         if self.links_items:
@@ -174,22 +177,20 @@ class ListStore(Arena):
                 change(self.state, self.lateness[at].decision, min(self.late[at], _MOST_LATENESS))
         self.state.propagate()
 
-    def find_latest(self, number: Int) -> cython.void:
+    def find_latest(self, number: Int) -> void:
         """Compute `latest` for the items of one list."""
         if self.windows < 0:
             return
-        travel: cython.p_double = self.reals + self.lateness[number].travel
+        travel: p_double = self.reals + self.lateness[number].travel
         following: Int = self.count
         at: Int
         for at in range(self.sizes[number] - 1, -1, -1):
             item: Int = self.members[number * self.count + at]
-            needed: cython.double = (
-                self.latest[following] - travel[item * (self.count + 1) + following]
-            )
+            needed: double = self.latest[following] - travel[item * (self.count + 1) + following]
             self.latest[item], following = min(self.times[self.windows + item].high, needed), item
         self.state.work += self.sizes[number]
 
-    def time_in_order(self, item: Int) -> cython.void:
+    def time_in_order(self, item: Int) -> void:
         """Set the item's times, after the times of the items that it waits for."""
         number: Int = self.list_of[item]
         other: Int = stop_at(self, number, self.places[item] - 1) if number >= 0 else self.count
@@ -216,18 +217,18 @@ class ListStore(Arena):
         first: Int = self.push_starts[number] if number >= 0 else 0
         end: Int = self.push_starts[number + 1] if number >= 0 else 0
         before: Int = stop_at(self, number, self.places[item] - 1) if number >= 0 else self.count
-        is_last: cython.bint = number >= 0 and self.places[item] == self.sizes[number] - 1
+        is_last: bint = number >= 0 and self.places[item] == self.sizes[number] - 1
         late: Int = 0
         dimension: Int
         row: Int
         for dimension in range(self.dimension_count + 1):
             target: Int = dimension if dimension < self.dimension_count else -1
-            time: cython.pointer[Time] = self.times + target * self.count + item
+            time: pointer[Time] = self.times + target * self.count + item
             value: Int = time.low if target >= 0 else 0
             exact: Int = -_NO_DELAY  # The least value that an equation asks for.
             wanted: Int
             for row in range(first, end):
-                push: cython.pointer[Push] = self.pushes + row
+                push: pointer[Push] = self.pushes + row
                 source: Int = before if push.extent == LEGS else item
                 if push.target != target or source == self.count:
                     continue
@@ -285,9 +286,7 @@ class ListMove(LocalMove):
         self.neighbours = store.integers_of(arrays.neighbours)
         self.neighbour_count = arrays.neighbours.shape[1]
         self.cost_count = len(arrays.costs)
-        self.costs = cython.cast(
-            cython.pointer[Cost], self.allocate(self.cost_count, cython.sizeof(Cost))
-        )
+        self.costs = cast(pointer[Cost], self.allocate(self.cost_count, sizeof(Cost)))
         for at, (node, items, is_plain_length, legs) in enumerate(arrays.costs):
             self.costs[at] = Cost(node, items, is_plain_length, store.integers_of(legs))
 
@@ -300,20 +299,20 @@ class ListMove(LocalMove):
             return draw(self.state, self.store.count)
         return stop_at(self.store, number, draw(self.state, self.store.sizes[number]))
 
-    def current_cost(self) -> cython.pointer[Cost]:
+    def current_cost(self) -> pointer[Cost]:
         """The entry of `costs` for the state's objective; NULL if there is none."""
         at: Int
         for at in range(self.cost_count):
             if self.costs[at].node == self.state.objective:
                 return self.costs + at
-        return cython.NULL
+        return NULL
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def change(state: GraphState, decision: Int, value: Int) -> cython.void:
+def change(state: GraphState, decision: Int, value: Int) -> void:
     if state.values[decision] != value:
         state.assign(decision, value)
 
@@ -322,7 +321,7 @@ def change(state: GraphState, decision: Int, value: Int) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def is_unset(store: ListStore, other: Int, item: Int) -> cython.bint:
+def is_unset(store: ListStore, other: Int, item: Int) -> bint:
     """Whether the other item's times wait for this item's, which is a cycle of precedences."""
     return store.links_items and other != item and store.stamps[other] == store.stamp
 
@@ -331,7 +330,7 @@ def is_unset(store: ListStore, other: Int, item: Int) -> cython.bint:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def after_gaps(gaps: cython.pointer[Int], count: Int, value: Int) -> Int:
+def after_gaps(gaps: pointer[Int], count: Int, value: Int) -> Int:
     """The least value from `value` on that is in no gap."""
     low: Int = 0
     while low < count:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import cython
+from cython import bint, double, pointer
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.scspl.engine.anytime.state import (
     COUNT,
@@ -43,7 +44,7 @@ class LocalMove(Arena):
             if anchor >= 0:
                 self.places[anchor] = at
 
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         """Assign decisions, starting at `anchors[place]`. The caller propagates, and accepts the
         move if the energy rises by at most `threshold`. False rejects the move."""
         return False
@@ -51,7 +52,7 @@ class LocalMove(Arena):
 
 def random_value(state: GraphState, decision: Int) -> Int:
     """An allowed value. Cheap values, and values near the current one, are more likely."""
-    domain: cython.pointer[Domain] = state.domains + decision
+    domain: pointer[Domain] = state.domains + decision
     count: Int = domain.count
     step: Int
     if domain.values:
@@ -70,28 +71,26 @@ def random_value(state: GraphState, decision: Int) -> Int:
 
 def direction(state: GraphState, node: Int) -> cython.int:
     """1 if a violated node's value must rise, and -1 if it must fall."""
-    cell: cython.pointer[Cell] = state.cells + node
+    cell: pointer[Cell] = state.cells + node
     return 1 if cell.value < cell.low else -1
 
 
-def can_help(
-    state: GraphState, number: Int, operand: cython.pointer[Operand], wanted: cython.int
-) -> cython.bint:
+def can_help(state: GraphState, number: Int, operand: pointer[Operand], wanted: cython.int) -> bint:
     """False if no change of the operand can move the node in the wanted direction."""
-    node: cython.pointer[Node] = state.nodes + number
+    node: pointer[Node] = state.nodes + number
     if operand.source < 0:
         return False
     if node.kind == COUNT:
         return (operand_value(state, operand) == node.key) == (wanted < 0)
     if node.kind != SUM:
         return True
-    value: cython.double = operand_value(state, operand)
+    value: double = operand_value(state, operand)
     return value < operand.most if wanted > 0 else value > operand.least
 
 
-def decision_under(state: GraphState, operand: cython.pointer[Operand]) -> Int:
+def decision_under(state: GraphState, operand: pointer[Operand]) -> Int:
     """A random decision on which the operand depends; -1 if the descent ends at a constant."""
-    node: cython.pointer[Node]
+    node: pointer[Node]
     tries: Int
     while operand.source >= state.decision_count:
         node = state.nodes + operand.source
@@ -105,7 +104,7 @@ def decision_under(state: GraphState, operand: cython.pointer[Operand]) -> Int:
 
 def conflicting_decision(state: GraphState, number: Int) -> Int:
     """A random decision whose change may bring a violated node closer to its limits, or -1."""
-    node: cython.pointer[Node] = state.nodes + number
+    node: pointer[Node] = state.nodes + number
     wanted: cython.int = direction(state, number)
     at: Int = draw(state, node.arity)
     tries: Int
@@ -118,7 +117,7 @@ def conflicting_decision(state: GraphState, number: Int) -> Int:
     return decision_under(state, node.operands + at)
 
 
-def exchange(state: GraphState, first: Int, second: Int) -> cython.bint:
+def exchange(state: GraphState, first: Int, second: Int) -> bint:
     """Swap the values of two decisions with one domain, if they differ and both are allowed."""
     if first < 0 or second < 0:
         return False
@@ -131,15 +130,13 @@ def exchange(state: GraphState, first: Int, second: Int) -> cython.bint:
     return True
 
 
-def assign_best(
-    state: GraphState, decision: Int, tries: Int, must_change: cython.bint
-) -> cython.bint:
+def assign_best(state: GraphState, decision: Int, tries: Int, must_change: bint) -> bint:
     """Give the decision the best of `tries` values, and propagate. Return False if the decision
     keeps its value. Call `propagate` first."""
-    domain: cython.pointer[Domain] = state.domains + decision
+    domain: pointer[Domain] = state.domains + decision
     current: Int = state.values[decision]
     best: Int = current
-    lowest: cython.double = INFINITY if must_change else energy(state)
+    lowest: double = INFINITY if must_change else energy(state)
     mark: Mark = mark_of(state)
     at: Int
     value: Int

@@ -1,6 +1,7 @@
 """The non-dominated solutions among those that a local search has evaluated."""
 
 import cython
+from cython import NULL, bint, cast, p_double, pointer
 from cython.cimports.libc.math import NAN, fabs, isnan
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.store import Arena, Int
@@ -24,8 +25,8 @@ class ParetoSet(Arena):
         self.end, self.width = self.known, width
         self.room = max(1, min(_MOST_SOLUTIONS, _MOST_VALUES // (width + 1)))
         size: Int = (self.known + self.room) * self.criterion_count
-        self.costs = cython.cast(cython.p_double, self.integers(size))
-        self.trial = cython.cast(cython.p_double, self.integers(self.criterion_count))
+        self.costs = cast(p_double, self.integers(size))
+        self.trial = cast(p_double, self.integers(self.criterion_count))
         self.solutions = self.integers(self.room * width)
         memcpy(self.costs, self.borrow(known, known.size), 8 * known.size)
 
@@ -37,26 +38,26 @@ class ParetoSet(Arena):
         points = []
         for row in range(self.known, self.end):
             if not isnan(self.costs[row * count]):
-                values: cython.pointer[Int] = self.solutions + (row - self.known) * self.width
+                values: pointer[Int] = self.solutions + (row - self.known) * self.width
                 costs = [self.costs[row * count + at] for at in range(count)]
                 points.append((costs, [values[at] for at in range(self.width)]))
         return points
 
-    def add(self, work: cython.pointer[Int]) -> cython.pointer[Int]:
+    def add(self, work: pointer[Int]) -> pointer[Int]:
         """Add the point in `trial`, and return where the caller is to copy its solution. Returns
         NULL if another point is at least as good."""
         count: Int = self.criterion_count
         row: Int
         if self.end and is_as_good(self.costs + self.dominating * count, self.trial, count):
-            return cython.NULL
+            return NULL
         for row in range(self.end):
             if is_as_good(self.costs + row * count, self.trial, count):
                 self.dominating = row
                 work[0] += row
-                return cython.NULL
+                return NULL
         free: Int = self.end
         for row in range(self.known, self.end):
-            costs: cython.p_double = self.costs + row * count
+            costs: p_double = self.costs + row * count
             if isnan(costs[0]) or is_as_good(self.trial, costs, count):
                 costs[0], free = NAN, min(free, row)
         if free == self.known + self.room:
@@ -71,7 +72,7 @@ class ParetoSet(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def is_as_good(first: cython.p_double, second: cython.p_double, count: Int) -> cython.bint:
+def is_as_good(first: p_double, second: p_double, count: Int) -> bint:
     """The tolerance keeps rounding errors from counting as gains."""
     at: Int
     for at in range(count):

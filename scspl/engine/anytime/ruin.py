@@ -1,8 +1,13 @@
 """Ruin and recreate on lists: slack induction by string removals (Christiaens and Vanden Berghe,
 2020). Strings of items are removed around a random item, and the items are inserted again one by
-one, each at its cheapest place. Limits and time windows count with their penalties."""
+one, each at its cheapest place. Limits and time windows count with their penalties.
+
+`number` is the index of a list, a gap is an insertion position, and an item's partner belongs in
+the same list, as a delivery does with its pickup.
+"""
 
 import cython
+from cython import bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.scspl.engine.anytime.list_store import (
     Cost,
@@ -17,7 +22,7 @@ from cython.cimports.scspl.engine.anytime.list_store import (
 from cython.cimports.scspl.engine.anytime.state import Cell, Mark, draw, energy, excess, mark_of
 from cython.cimports.scspl.engine.store import Int
 
-Gap = cython.struct(number=Int, position=Int, cost=cython.double)
+Gap = cython.struct(number=Int, position=Int, cost=double)
 """A list and a position for an item, with the estimated change of the energy."""
 
 _LONGEST_STRING = cython.declare(Int, 10)
@@ -30,22 +35,22 @@ _BLINK = cython.declare(Int, 100)
 class RuinAndRecreate(ListMove):
     mean: Int
     tries: Int
-    removed: cython.pointer[Int]
+    removed: pointer[Int]
     removed_count: Int
-    keys: cython.p_double  # The sort keys of `removed`.
+    keys: p_double  # The sort keys of `removed`.
     stamp: Int
-    item_stamps: cython.pointer[Int]  # Equal to `stamp` for the removed items.
-    list_stamps: cython.pointer[Int]  # Equal to `stamp` for the lists that have lost items.
-    gaps: cython.pointer[Gap]
+    item_stamps: pointer[Int]  # Equal to `stamp` for the removed items.
+    list_stamps: pointer[Int]  # Equal to `stamp` for the lists that have lost items.
+    gaps: pointer[Gap]
     gap_count: Int
-    partners: cython.pointer[Int]
-    sides: cython.pointer[Int]
-    orders: cython.p_double
+    partners: pointer[Int]
+    sides: pointer[Int]
+    orders: p_double
     order_count: Int
-    limits: cython.pointer[Limit]
-    limit_starts: cython.pointer[Int]
-    distances: cython.p_double
-    typical: cython.double
+    limits: pointer[Limit]
+    limit_starts: pointer[Int]
+    distances: p_double
+    typical: double
 
     def __init__(self, store: ListStore, arrays: object, mean: int, tries: int) -> None:
         """About `mean` items are removed. If `tries` is above 1, an item's best `tries` insertion
@@ -53,24 +58,22 @@ class RuinAndRecreate(ListMove):
         ListMove.__init__(self, store, arrays)
         self.mean, self.tries = mean, tries
         self.removed, self.item_stamps = self.integers(store.count), self.integers(store.count)
-        self.keys = cython.cast(cython.p_double, self.integers(store.count))
+        self.keys = cast(p_double, self.integers(store.count))
         self.list_stamps = self.integers(store.list_count)
-        self.gaps = cython.cast(
-            cython.pointer[Gap], self.allocate(2 * tries + 4, cython.sizeof(Gap))
-        )
+        self.gaps = cast(pointer[Gap], self.allocate(2 * tries + 4, sizeof(Gap)))
         self.partners = store.integers_of(arrays.partners)
         self.sides = store.integers_of(arrays.sides)
-        self.limits = cython.cast(cython.pointer[Limit], store.integers_of(arrays.limits))
+        self.limits = cast(pointer[Limit], store.integers_of(arrays.limits))
         self.limit_starts = store.integers_of(arrays.limit_starts)
-        self.orders = cython.cast(cython.p_double, store.integers_of(arrays.orders))
+        self.orders = cast(p_double, store.integers_of(arrays.orders))
         self.order_count = len(arrays.orders)
-        self.distances = store.reals + cython.cast(Int, arrays.distances)
+        self.distances = store.reals + cast(Int, arrays.distances)
         self.typical = arrays.typical
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         at: Int
         self.store.begin()
         self._ruin(self.item_at(place))
@@ -92,7 +95,8 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _ruin(self, seed: Int) -> cython.void:
+    def _ruin(self, seed: Int) -> void:
+        """Remove strings of items from the lists of the seed item's nearest neighbours."""
         used: Int = 0
         placed: Int = 0
         at: Int
@@ -101,7 +105,7 @@ class RuinAndRecreate(ListMove):
         longest: Int = max(1, min(_LONGEST_STRING, self.mean, (placed + used // 2) // max(1, used)))
         strings: Int = 1 + draw(self.state, 64 * 4 * self.mean // (1 + longest) - 64) // 64
         # A long list may pass the same place several times.
-        repeats: cython.bint = used < strings or (placed > 30 * used and draw(self.state, 2))
+        repeats: bint = used < strings or (placed > 30 * used and draw(self.state, 2))
         self.stamp, self.removed_count = self.stamp + 1, 0
         for at in range(self.neighbour_count):
             item: Int = self.neighbours[seed * self.neighbour_count + at]
@@ -125,7 +129,7 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _remove_string(self, item: Int, length: Int) -> cython.void:
+    def _remove_string(self, item: Int, length: Int) -> void:
         """Remove `length` items around `item`. Half of the strings leave some inner items in."""
         number: Int = self.store.list_of[item]
         size: Int = self.store.sizes[number]
@@ -146,7 +150,7 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _take(self, item: Int) -> cython.void:
+    def _take(self, item: Int) -> void:
         if self.item_stamps[item] != self.stamp:
             self.item_stamps[item], self.removed[self.removed_count] = self.stamp, item
             self.removed_count += 1
@@ -156,13 +160,13 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _sort(self) -> cython.void:
+    def _sort(self) -> void:
         """Sort `removed` by a random row of `orders`, or at random. Partners stay adjacent."""
         row: Int = draw(self.state, self.order_count + 2)
         done: Int
         for done in range(self.removed_count):
             item: Int = self.removed[done]
-            key: cython.double = draw(self.state, 1 << 20)
+            key: double = draw(self.state, 1 << 20)
             if row < self.order_count:
                 key = self.orders[row * self.store.count + item]
             partner: Int = -1  # The place beside the item's partner, if that is sorted already.
@@ -180,9 +184,10 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _insert(self, item: Int, forced: cython.bint) -> cython.void:
+    def _insert(self, item: Int, forced: bint) -> void:
+        """Insert the item at its best gap. An optional item may stay out, unless `forced`."""
         start: Int = draw(self.state, self.store.list_count)
-        by_lists: cython.bint = self.store.list_count > 1 and draw(self.state, 2)
+        by_lists: bint = self.store.list_count > 1 and draw(self.state, 2)
         partner: Int = self.partners[item]
         home: Int = self.store.list_of[partner] if partner >= 0 else -1
         at: Int
@@ -202,7 +207,7 @@ class RuinAndRecreate(ListMove):
         for at in range(2 if home >= 0 and self.tries > 1 else 0):
             self.gaps[self.gap_count] = Gap(home, self.store.places[partner] + at, INFINITY)
             self.gap_count += 1
-        may_stay_out: cython.bint = may_hold(self.store, -1, item) and not forced
+        may_stay_out: bint = may_hold(self.store, -1, item) and not forced
         best: Int = 0
         if self.tries > 1:
             best = self._best_on_graph(item, may_stay_out)
@@ -216,7 +221,7 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _best_on_graph(self, item: Int, may_stay_out: cython.bint) -> Int:
+    def _best_on_graph(self, item: Int, may_stay_out: bint) -> Int:
         """The index of the best of `gaps`, or -1 to leave the item out. If the item's partner is
         still out, the two are mostly tried together, as the constraints may need both."""
         partner: Int = self.partners[item]
@@ -225,7 +230,7 @@ class RuinAndRecreate(ListMove):
         side: Int
         sides_end: Int = 1 + (partner >= 0 and self.sides[item] <= 0)
         mark: Mark = mark_of(self.state)
-        lowest: cython.double = energy(self.state) if may_stay_out else INFINITY
+        lowest: double = energy(self.state) if may_stay_out else INFINITY
         best: Int = -1 if may_stay_out else 0
         at: Int
         for at in range(self.gap_count):
@@ -247,33 +252,31 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _scan(self, item: Int, number: Int, only_best: cython.bint) -> cython.void:
+    def _scan(self, item: Int, number: Int, only_best: bint) -> void:
         """Add the best places in one list to `gaps`."""
         count: Int = self.store.count
-        cost: cython.pointer[Cost] = self.current_cost()
-        legs: cython.p_double = self.distances
-        scale: cython.double = 1e-3 / self.typical  # Then distances only decide among equals.
-        fixed: cython.double = 0
+        cost: pointer[Cost] = self.current_cost()
+        legs: p_double = self.distances
+        scale: double = 1e-3 / self.typical  # Then distances only decide among equals.
+        fixed: double = 0
         if cost:
             fixed = self.store.reals[cost.items + item * (self.store.list_count + 1) + number + 1]
             if cost.legs[number] >= 0:
                 legs, scale = self.store.reals + cost.legs[number], 1
-        reals: cython.p_double = self.store.reals
-        limit: cython.pointer[Limit]
+        reals: p_double = self.store.reals
+        limit: pointer[Limit]
         row: Int
-        on_legs: cython.bint = False
+        on_legs: bint = False
         for row in range(self.limit_starts[number], self.limit_starts[number + 1]):
             limit = self.limits + row
             on_legs |= limit.legs >= 0
             if limit.legs < 0:
                 fixed += added_penalty(self.state.cells + limit.node, reals[limit.items + item])
         self.state.work += 4
-        bound: cython.double = (
-            self.gaps[self.tries - 1].cost if self.gap_count == self.tries else INFINITY
-        )
+        bound: double = self.gaps[self.tries - 1].cost if self.gap_count == self.tries else INFINITY
         if fixed >= bound:  # A detour is seldom shorter than the leg that it replaces.
             return
-        items: cython.pointer[Int] = self.store.members + number * count
+        items: pointer[Int] = self.store.members + number * count
         size: Int = self.store.sizes[number]
         best: Gap = Gap(number, -1, bound)
         before: Int = count
@@ -286,7 +289,7 @@ class RuinAndRecreate(ListMove):
             before = stop_at(self.store, number, first - 1)
         for at in range(first, end):
             after: Int = items[at] if at < size else count
-            total: cython.double = fixed + scale * detour(legs, count, before, item, after)
+            total: double = fixed + scale * detour(legs, count, before, item, after)
             if total < bound and self.store.windows >= 0:
                 total += self._late_penalty(number, before, item, after)
             for row in range(
@@ -295,7 +298,7 @@ class RuinAndRecreate(ListMove):
             ):
                 limit = self.limits + row
                 if limit.legs >= 0:
-                    amount: cython.double = detour(reals + limit.legs, count, before, item, after)
+                    amount: double = detour(reals + limit.legs, count, before, item, after)
                     amount += reals[limit.items + item]
                     total += added_penalty(self.state.cells + limit.node, amount)
             if total < bound and draw(self.state, _BLINK):
@@ -309,7 +312,7 @@ class RuinAndRecreate(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _keep(self, gap: Gap) -> cython.double:
+    def _keep(self, gap: Gap) -> double:
         """Keep the gap if it is among the best `tries`. Return the cost that a gap must beat."""
         at: Int = min(self.gap_count, self.tries - 1)
         self.gap_count = at + 1
@@ -323,15 +326,15 @@ class RuinAndRecreate(ListMove):
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _late_penalty(self, number: Int, before: Int, item: Int, after: Int) -> cython.double:
+    def _late_penalty(self, number: Int, before: Int, item: Int, after: Int) -> double:
         width: Int = self.store.count + 1
-        travel: cython.p_double = self.store.reals + self.store.lateness[number].travel
-        time: cython.pointer[Time] = self.store.times + self.store.windows + item
-        start: cython.double = (
+        travel: p_double = self.store.reals + self.store.lateness[number].travel
+        time: pointer[Time] = self.store.times + self.store.windows + item
+        start: double = (
             time_of(self.store, self.store.windows + before) if before < self.store.count else 0
         )
         start = max(time.low, start + travel[before * width + item])
-        late: cython.double = max(0, start - time.high)
+        late: double = max(0, start - time.high)
         late += max(0, start - late + travel[item * width + after] - self.store.latest[after])
         return (
             added_penalty(self.state.cells + self.store.lateness[number].node, late) if late else 0
@@ -342,8 +345,8 @@ class RuinAndRecreate(ListMove):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def detour(legs: cython.p_double, count: Int, before: Int, item: Int, after: Int) -> cython.double:
-    row: cython.p_double = legs + before * (count + 1)
+def detour(legs: p_double, count: Int, before: Int, item: Int, after: Int) -> double:
+    row: p_double = legs + before * (count + 1)
     return row[item] + legs[item * (count + 1) + after] - row[after]
 
 
@@ -351,9 +354,9 @@ def detour(legs: cython.p_double, count: Int, before: Int, item: Int, after: Int
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def added_penalty(cell: cython.pointer[Cell], amount: cython.double) -> cython.double:
-    old: cython.double = excess(cell, cell.value)
-    new: cython.double = excess(cell, cell.value + amount)
+def added_penalty(cell: pointer[Cell], amount: double) -> double:
+    old: double = excess(cell, cell.value)
+    new: double = excess(cell, cell.value + amount)
     return cell.weight * (
         (new + cell.margin if new > 0 else 0) - (old + cell.margin if old > 0 else 0)
     )

@@ -6,6 +6,7 @@ computed again. So a move costs time in proportion to the nodes that it changes.
 """
 
 import cython
+from cython import cast, double, p_double, pointer, void
 from cython.cimports.libc.math import exp, floor, log
 from cython.cimports.scspl.engine.anytime.global_nodes import global_violation
 from cython.cimports.scspl.engine.store import Arena, Int
@@ -20,10 +21,10 @@ class GraphState(Arena):
 
     def load(self, values: Array) -> None:
         """Give every decision a value, which must be allowed."""
-        given: cython.pointer[Int] = self.borrow(values, self.decision_count)
+        given: pointer[Int] = self.borrow(values, self.decision_count)
         decision: Int
         for decision in range(self.decision_count):
-            size: cython.double = self.nodes[decision].most
+            size: double = self.nodes[decision].most
             if not (0 <= given[decision] <= size and is_allowed(self, decision, given[decision])):
                 raise ValueError(f"the value of decision {decision} is not allowed")
             self.values[decision] = given[decision]
@@ -59,7 +60,7 @@ class GraphState(Arena):
                 raise ValueError(f"node {node} is not an EXP node")
             self.nodes[node].operands.scale, self.nodes[node].operands.offset = scale, offset
 
-    def assign(self, decision: Int, value: Int) -> cython.void:
+    def assign(self, decision: Int, value: Int) -> void:
         old: Int = self.values[decision]
         if old == value:
             return
@@ -71,10 +72,10 @@ class GraphState(Arena):
         self.changed += 1
         self.values[decision] = value
         self.cells[decision].value = value
-        node: cython.pointer[Node] = self.nodes + decision
-        pair: cython.pointer[PairEdge]
-        row: cython.p_double
-        total: cython.double = 0
+        node: pointer[Node] = self.nodes + decision
+        pair: pointer[PairEdge]
+        row: p_double
+        total: double = 0
         at: Int
         for at in range(node.pair_count):  # They are sorted by target.
             pair = node.pairs + at
@@ -87,14 +88,14 @@ class GraphState(Arena):
         self.work += 4 + node.pair_count
         self.notify(decision, old, value)
 
-    def notify(self, source: Int, old: cython.double, new: cython.double) -> cython.void:
+    def notify(self, source: Int, old: double, new: double) -> void:
         """Pass a change of a node's value on to the nodes that read it."""
-        node: cython.pointer[Node] = self.nodes + source
-        edge: cython.pointer[Edge]
+        node: pointer[Node] = self.nodes + source
+        edge: pointer[Edge]
         at: Int
-        change: cython.double
-        before: Int = cython.cast(Int, old)
-        after: Int = cython.cast(Int, new)
+        change: double
+        before: Int = cast(Int, old)
+        after: Int = cast(Int, new)
         if node.starts:
             for at in range(node.starts[before], node.starts[before + 1]):
                 add(self, self.entries[at].target, -self.entries[at].amount)
@@ -116,11 +117,11 @@ class GraphState(Arena):
                 add(self, edge.target + key_at(edge, new), 1)
         self.work += 1 + node.edge_count
 
-    def propagate(self) -> cython.void:
+    def propagate(self) -> void:
         depth: Int = self.shallowest
         number: Int
-        node: cython.pointer[Node]
-        value: cython.double
+        node: pointer[Node]
+        value: double
         while depth <= self.deepest:
             number = self.queues[depth]
             self.queues[depth] = -1
@@ -137,7 +138,7 @@ class GraphState(Arena):
             depth += 1
         self.shallowest, self.deepest = self.node_count, -1
 
-    def rollback(self, mark: Mark) -> cython.void:
+    def rollback(self, mark: Mark) -> void:
         """Undo every change since the mark. Call `propagate` first."""
         at: Int
         decision: Int
@@ -146,12 +147,12 @@ class GraphState(Arena):
         for at in range(self.changed - 1, mark.changed - 1, -1):
             decision = self.changes[at].node
             self.cells[decision].value = self.changes[at].value
-            self.values[decision] = cython.cast(Int, self.changes[at].value)
+            self.values[decision] = cast(Int, self.changes[at].value)
         self.work += 2 * (self.saved - mark.saved)
         self.saved, self.changed = mark.saved, mark.changed
         self.violated, self.penalty = mark.violated, mark.penalty
 
-    def commit(self) -> cython.void:
+    def commit(self) -> void:
         at: Int
         if self.violated:
             for at in range(self.saved):
@@ -162,11 +163,11 @@ class GraphState(Arena):
         self.saved = self.changed = 0
         self.commits += 1
 
-    def recompute_all(self) -> cython.void:
+    def recompute_all(self) -> void:
         """Evaluate every node from scratch."""
         number: Int
         at: Int
-        node: cython.pointer[Node]
+        node: pointer[Node]
         for number in range(self.node_count):
             if self.nodes[number].kind == COUNT:
                 self.cells[number].value = 0
@@ -178,15 +179,15 @@ class GraphState(Arena):
                 self.cells[number].value = self.compute(number)
             elif node.key == 0:
                 for at in range(node.arity):
-                    key: Int = cython.cast(Int, operand_value(self, node.operands + at))
+                    key: Int = cast(Int, operand_value(self, node.operands + at))
                     self.cells[number + key].value += 1
         self.commits += 1
         self.recompute_penalty()
 
-    def recompute_penalty(self) -> cython.void:
+    def recompute_penalty(self) -> void:
         number: Int
-        cell: cython.pointer[Cell]
-        distance: cython.double
+        cell: pointer[Cell]
+        distance: double
         self.penalty, self.violated = 0, 0
         for number in range(self.decision_count, self.node_count):
             cell = self.cells + number
@@ -197,15 +198,15 @@ class GraphState(Arena):
                 list_if_violated(self, number)
         self.work += self.node_count
 
-    def compute(self, number: Int) -> cython.double:
+    def compute(self, number: Int) -> double:
         """The value of a node that is neither a decision nor a count."""
-        node: cython.pointer[Node] = self.nodes + number
-        operands: cython.pointer[Operand] = node.operands
+        node: pointer[Node] = self.nodes + number
+        operands: pointer[Operand] = node.operands
         kind: cython.int = node.kind
         at: Int
-        other: cython.double
+        other: double
         self.work += 3 if kind == SELECT else 2 * node.arity
-        value: cython.double = operand_value(self, operands)
+        value: double = operand_value(self, operands)
         if kind == SUM:
             for at in range(1, node.arity):
                 value += operand_value(self, operands + at)
@@ -214,7 +215,7 @@ class GraphState(Arena):
             for at in range(1, node.arity):
                 value = max(value, operand_value(self, operands + at))
         elif kind == SELECT:
-            at = cython.cast(Int, max(0, min(value, node.arity - 2)))
+            at = cast(Int, max(0, min(value, node.arity - 2)))
             value = operand_value(self, operands + 1 + at)
         elif kind == INSIDE:
             value = operands[1].offset <= value <= operands[2].offset
@@ -238,13 +239,13 @@ class GraphState(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def store(state: GraphState, number: Int, value: cython.double) -> cython.void:
+def store(state: GraphState, number: Int, value: double) -> void:
     """Set a node's value, and update the penalty."""
-    cell: cython.pointer[Cell] = state.cells + number
+    cell: pointer[Cell] = state.cells + number
     state.trail[state.saved] = Saved(number, cell.value)
     state.saved += 1
-    old: cython.double = excess(cell, cell.value)
-    new: cython.double = excess(cell, value)
+    old: double = excess(cell, cell.value)
+    new: double = excess(cell, value)
     cell.value = value
     if old > 0 or new > 0:
         state.violated += (new > 0) - (old > 0)
@@ -257,7 +258,7 @@ def store(state: GraphState, number: Int, value: cython.double) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def add(state: GraphState, number: Int, amount: cython.double) -> cython.void:
+def add(state: GraphState, number: Int, amount: double) -> void:
     if number < state.first_leaf:
         enqueue(state, number)
     store(state, number, state.cells[number].value + amount)
@@ -267,11 +268,11 @@ def add(state: GraphState, number: Int, amount: cython.double) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def enqueue(state: GraphState, number: Int) -> cython.void:
-    node: cython.pointer[Node] = state.nodes + number
+def enqueue(state: GraphState, number: Int) -> void:
+    node: pointer[Node] = state.nodes + number
     if not node.queued:
         node.queued, node.before = True, state.cells[number].value
-        node.following = cython.cast(cython.int, state.queues[node.depth])
+        node.following = cast(cython.int, state.queues[node.depth])
         state.queues[node.depth] = number
         state.shallowest = min(state.shallowest, node.depth)
         state.deepest = max(state.deepest, node.depth)
@@ -281,18 +282,18 @@ def enqueue(state: GraphState, number: Int) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def key_at(edge: cython.pointer[Edge], value: cython.double) -> Int:
+def key_at(edge: pointer[Edge], value: double) -> Int:
     if edge.table:
-        value = edge.table[cython.cast(Int, value)]
-    return cython.cast(Int, edge.offset + edge.scale * value)
+        value = edge.table[cast(Int, value)]
+    return cast(Int, edge.offset + edge.scale * value)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def list_if_violated(state: GraphState, number: Int) -> cython.void:
-    cell: cython.pointer[Cell] = state.cells + number
+def list_if_violated(state: GraphState, number: Int) -> void:
+    cell: pointer[Cell] = state.cells + number
     if excess(cell, cell.value) > 0 and not state.nodes[number].listed:
         state.nodes[number].listed = True
         state.suspects[state.suspect_count] = number

@@ -1,6 +1,7 @@
 """Builds a `GraphState` from arrays: the nodes, and the edges from each node to its readers."""
 
 import cython
+from cython import NULL, address, bint, cast, double, p_double, pointer, sizeof
 from cython.cimports.scspl.engine.anytime.state import (
     BY_KEY,
     BY_RECOMPUTING,
@@ -49,13 +50,11 @@ def build(
     state: GraphState = GraphState()
     count: Int = len(nodes)
     state.node_count, state.decision_count, state.first_leaf = count, len(domains), first_leaf
-    state.random = splitmix64(cython.address(seed)) | 1
-    node_rows: cython.p_double = cython.cast(cython.p_double, state.borrow(nodes, count * _NODE))
-    operand_rows: cython.p_double = cython.cast(
-        cython.p_double, state.borrow(operands, len(operands) * _OPERAND)
-    )
-    pool: cython.p_double = cython.cast(cython.p_double, state.borrow(tables, len(tables)))
-    read: cython.pointer[Operand] = _read_operands(state, operand_rows, len(operands), pool)
+    state.random = splitmix64(address(seed)) | 1
+    node_rows: p_double = cast(p_double, state.borrow(nodes, count * _NODE))
+    operand_rows: p_double = cast(p_double, state.borrow(operands, len(operands) * _OPERAND))
+    pool: p_double = cast(p_double, state.borrow(tables, len(tables)))
+    read: pointer[Operand] = _read_operands(state, operand_rows, len(operands), pool)
     _read_nodes(state, node_rows, read)
     _read_domains(state, state.borrow(domains, domains.size), state.borrow(lists, lists.size))
     edges: Int = _connect(state, node_rows, operand_rows, read)
@@ -68,44 +67,40 @@ def build(
     # One assignment and one propagation save each node once, and twice more for each edge.
     most: Int = count + 2 * edges + 1
     state.trail_limit = 10_000 + depth * most
-    size: Int = cython.sizeof(Saved)
-    state.trail = cython.cast(cython.pointer[Saved], state.allocate(state.trail_limit + most, size))
-    state.changes = cython.cast(cython.pointer[Saved], state.allocate(state.trail_limit + 2, size))
+    size: Int = sizeof(Saved)
+    state.trail = cast(pointer[Saved], state.allocate(state.trail_limit + most, size))
+    state.changes = cast(pointer[Saved], state.allocate(state.trail_limit + 2, size))
     return state
 
 
 @cython.cfunc
 def _read_operands(
-    state: GraphState, rows: cython.p_double, count: Int, pool: cython.p_double
-) -> cython.pointer[Operand]:
-    operands: cython.pointer[Operand] = cython.cast(
-        cython.pointer[Operand], state.allocate(count, cython.sizeof(Operand))
-    )
+    state: GraphState, rows: p_double, count: Int, pool: p_double
+) -> pointer[Operand]:
+    operands: pointer[Operand] = cast(pointer[Operand], state.allocate(count, sizeof(Operand)))
     at: Int
     for at in range(count):
-        row: cython.p_double = rows + at * _OPERAND
-        table: cython.p_double = pool + cython.cast(Int, row[4]) if row[3] else cython.NULL
+        row: p_double = rows + at * _OPERAND
+        table: p_double = pool + cast(Int, row[4]) if row[3] else NULL
         operands[at] = Operand(
-            cython.cast(Int, row[0]), cython.cast(Int, row[1]), cython.cast(Int, row[2]), table,
+            cast(Int, row[0]), cast(Int, row[1]), cast(Int, row[2]), table,
             row[6], row[7], row[8], row[9],
         )  # fmt: skip
     return operands
 
 
 @cython.cfunc
-def _read_nodes(
-    state: GraphState, rows: cython.p_double, operands: cython.pointer[Operand]
-) -> cython.int:
+def _read_nodes(state: GraphState, rows: p_double, operands: pointer[Operand]) -> cython.int:
     count: Int = state.node_count
-    state.cells = cython.cast(cython.pointer[Cell], state.allocate(count, cython.sizeof(Cell)))
-    state.nodes = cython.cast(cython.pointer[Node], state.allocate(count, cython.sizeof(Node)))
+    state.cells = cast(pointer[Cell], state.allocate(count, sizeof(Cell)))
+    state.nodes = cast(pointer[Node], state.allocate(count, sizeof(Node)))
     number: Int
     at: Int
     for number in range(count):
-        row: cython.p_double = rows + number * _NODE
-        node: cython.pointer[Node] = state.nodes + number
-        node.kind, node.key = cython.cast(cython.int, row[0]), cython.cast(Int, row[1])
-        node.operands, node.arity = operands + cython.cast(Int, row[2]), cython.cast(Int, row[3])
+        row: p_double = rows + number * _NODE
+        node: pointer[Node] = state.nodes + number
+        node.kind, node.key = cast(cython.int, row[0]), cast(Int, row[1])
+        node.operands, node.arity = operands + cast(Int, row[2]), cast(Int, row[3])
         node.least, node.most, node.step = row[4], row[5], row[8]
         state.cells[number] = Cell(0, row[6], row[7], 1 / (1.5 * node.step), node.step / 2)
         if node.key:
@@ -120,17 +115,13 @@ def _read_nodes(
 
 
 @cython.cfunc
-def _read_domains(
-    state: GraphState, rows: cython.pointer[Int], lists: cython.pointer[Int]
-) -> cython.int:
+def _read_domains(state: GraphState, rows: pointer[Int], lists: pointer[Int]) -> cython.int:
     count: Int = state.decision_count
-    state.domains = cython.cast(
-        cython.pointer[Domain], state.allocate(count, cython.sizeof(Domain))
-    )
+    state.domains = cast(pointer[Domain], state.allocate(count, sizeof(Domain)))
     at: Int
     for at in range(count):
-        row: cython.pointer[Int] = rows + at * _DOMAIN
-        state.domains[at] = Domain(row[0], row[1], cython.NULL, cython.NULL, row[4])
+        row: pointer[Int] = rows + at * _DOMAIN
+        state.domains[at] = Domain(row[0], row[1], NULL, NULL, row[4])
         if row[2] >= 0:
             state.domains[at].values, state.domains[at].ranks = lists + row[2], lists + row[3]
     return 0
@@ -138,8 +129,8 @@ def _read_domains(
 
 @cython.cfunc
 def _connect(
-    state: GraphState, node_rows: cython.p_double, operand_rows: cython.p_double,
-    operands: cython.pointer[Operand],
+    state: GraphState, node_rows: p_double, operand_rows: p_double,
+    operands: pointer[Operand],
 ) -> Int:  # fmt: skip
     """Count each node's edges, allocate them, and fill them in. Return the number of edges."""
     total: Int = _visit_operands(state, node_rows, operand_rows, operands, False)
@@ -147,41 +138,38 @@ def _connect(
     number: Int
     value: Int
     for number in range(state.node_count):
-        node: cython.pointer[Node] = state.nodes + number
-        node.edges = cython.cast(
-            cython.pointer[Edge], state.allocate(node.edge_count, cython.sizeof(Edge))
-        ) if node.edge_count else cython.NULL  # fmt: skip
+        node: pointer[Node] = state.nodes + number
+        node.edges = cast(
+            pointer[Edge], state.allocate(node.edge_count, sizeof(Edge))
+        ) if node.edge_count else NULL  # fmt: skip
         if node.pair_count:  # An extra edge with the target 0 marks the end.
-            node.pairs = cython.cast(
-                cython.pointer[PairEdge],
-                state.allocate(node.pair_count + 1, cython.sizeof(PairEdge)),
+            node.pairs = cast(
+                pointer[PairEdge], state.allocate(node.pair_count + 1, sizeof(PairEdge))
             )
         node.edge_count = node.pair_count = 0
         if node.starts:  # While the entries are filled in, starts[v + 1] is the next place for v.
-            first: Int = cython.cast(Int, node_rows[number * _NODE + 9])
+            first: Int = cast(Int, node_rows[number * _NODE + 9])
             node.starts[first] = entries
-            for value in range(first, first + cython.cast(Int, node_rows[number * _NODE + 10])):
+            for value in range(first, first + cast(Int, node_rows[number * _NODE + 10])):
                 node.starts[value + 1], entries = entries, entries + node.starts[value + 1]
-    state.entries = cython.cast(
-        cython.pointer[Entry], state.allocate(entries, cython.sizeof(Entry))
-    )
+    state.entries = cast(pointer[Entry], state.allocate(entries, sizeof(Entry)))
     _visit_operands(state, node_rows, operand_rows, operands, True)
     return total
 
 
 @cython.cfunc
 def _visit_operands(
-    state: GraphState, node_rows: cython.p_double, operand_rows: cython.p_double,
-    operands: cython.pointer[Operand], fill: cython.bint,
+    state: GraphState, node_rows: p_double, operand_rows: p_double,
+    operands: pointer[Operand], fill: bint,
 ) -> Int:  # fmt: skip
     """Count the edge of each operand; with `fill`, also write it."""
     total: Int = 0
     target: Int
     at: Int
     for target in range(state.node_count):
-        node: cython.pointer[Node] = state.nodes + target
+        node: pointer[Node] = state.nodes + target
         for at in range(0 if node.key else node.arity):
-            operand: cython.pointer[Operand] = node.operands + at
+            operand: pointer[Operand] = node.operands + at
             if operand.source < 0:
                 continue
             total += 1
@@ -195,11 +183,9 @@ def _visit_operands(
 
 
 @cython.cfunc
-def _add_pair(
-    state: GraphState, target: Int, operand: cython.pointer[Operand], fill: cython.bint
-) -> cython.int:
-    first: cython.pointer[Node] = state.nodes + operand.source
-    second: cython.pointer[Node] = state.nodes + operand.other
+def _add_pair(state: GraphState, target: Int, operand: pointer[Operand], fill: bint) -> cython.int:
+    first: pointer[Node] = state.nodes + operand.source
+    second: pointer[Node] = state.nodes + operand.other
     if fill:
         first.pairs[first.pair_count] = PairEdge(
             target, operand.other, operand.stride, 1, operand.table, operand.scale
@@ -214,29 +200,27 @@ def _add_pair(
 
 @cython.cfunc
 def _add_entries(
-    state: GraphState, target: Int, operand: cython.pointer[Operand], row: cython.p_double,
-    fill: cython.bint,
+    state: GraphState, target: Int, operand: pointer[Operand], row: p_double,
+    fill: bint,
 ) -> cython.int:  # fmt: skip
-    source: cython.pointer[Node] = state.nodes + operand.source
-    first: Int = cython.cast(Int, row[9])
-    size: Int = cython.cast(Int, row[10])
+    source: pointer[Node] = state.nodes + operand.source
+    first: Int = cast(Int, row[9])
+    size: Int = cast(Int, row[10])
     value: Int
     if not source.starts:
-        source.starts = cython.cast(cython.p_int, state.allocate(size + 1, 4)) - first
+        source.starts = cast(cython.p_int, state.allocate(size + 1, 4)) - first
     for value in range(first, first + size):
         if operand.table[value] != 0:
             if fill:
-                amount: cython.double = operand.scale * operand.table[value]
+                amount: double = operand.scale * operand.table[value]
                 state.entries[source.starts[value + 1]] = Entry(target, amount)
             source.starts[value + 1] += 1
     return 0
 
 
 @cython.cfunc
-def _add_edge(
-    state: GraphState, target: Int, operand: cython.pointer[Operand], fill: cython.bint
-) -> cython.int:
-    source: cython.pointer[Node] = state.nodes + operand.source
+def _add_edge(state: GraphState, target: Int, operand: pointer[Operand], fill: bint) -> cython.int:
+    source: pointer[Node] = state.nodes + operand.source
     kind: cython.int = BY_KEY if state.nodes[target].kind == COUNT else BY_RECOMPUTING
     if state.nodes[target].kind == SUM:
         kind = BY_TABLE if operand.table else BY_SCALE

@@ -7,6 +7,7 @@ out is applied to the graph, where it may change every decision between its ends
 from collections.abc import Sequence
 
 import cython
+from cython import bint, cast, double, p_double, pointer, void
 from cython.cimports.scspl.engine.anytime.move import LocalMove
 from cython.cimports.scspl.engine.anytime.state import GraphState, draw, energy
 from cython.cimports.scspl.engine.store import Int
@@ -18,20 +19,20 @@ from scspl.engine import Array
 @cython.cclass
 class TourMove(LocalMove):
     count: Int  # The number of places.
-    distances: cython.p_double
-    symmetric: cython.bint
-    neighbours: cython.pointer[Int]
+    distances: p_double
+    symmetric: bint
+    neighbours: pointer[Int]
     neighbour_count: Int
-    successors: cython.pointer[Int]  # NULL if the decisions hold the places in order.
-    places_of: cython.pointer[Int]  # The inverse of `successors`.
-    can_rotate: cython.bint  # The decisions hold a cycle, and the first is not fixed.
+    successors: pointer[Int]  # NULL if the decisions hold the places in order.
+    places_of: pointer[Int]  # The inverse of `successors`.
+    can_rotate: bint  # The decisions hold a cycle, and the first is not fixed.
     total: Int
-    rest: cython.double
-    order: cython.pointer[Int]  # The first place is repeated at the end.
-    positions: cython.pointer[Int]
-    proposed: cython.pointer[Int]
-    length: cython.double
-    valid: cython.bint  # The decisions form a tour.
+    rest: double
+    order: pointer[Int]  # The first place is repeated at the end.
+    positions: pointer[Int]
+    proposed: pointer[Int]
+    length: double
+    valid: bint  # The decisions form a tour.
     known: Int  # The state's count of commits when `order` was read.
 
     def __init__(
@@ -42,7 +43,7 @@ class TourMove(LocalMove):
         that contains the distances, or -1."""
         LocalMove.__init__(self, state, decisions)
         self.count, self.neighbour_count = neighbours.shape
-        self.distances = cython.cast(cython.p_double, self.borrow(distances, self.count**2))
+        self.distances = cast(p_double, self.borrow(distances, self.count**2))
         self.symmetric = bool((distances == distances.T).all())
         self.neighbours = self.borrow(neighbours, neighbours.size)
         self.total, self.rest, self.known = total, rest, -1
@@ -51,7 +52,7 @@ class TourMove(LocalMove):
         self.positions = self.integers(self.count)
         if successors is not None:
             self.successors = self.borrow(successors, self.count)
-            size: Int = cython.cast(Int, state.nodes[self.anchors[0]].most) + 1
+            size: Int = cast(Int, state.nodes[self.anchors[0]].most) + 1
             self.places_of = self.integers(size)
             for value in range(size):
                 self.places_of[value] = -1
@@ -61,7 +62,8 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _read_order(self) -> cython.void:
+    def _read_order(self) -> void:
+        """Read the tour from the decisions into `order`, `positions` and `length`."""
         depot: Int = self.count - self.anchor_count
         at: Int
         place: Int = 0
@@ -88,21 +90,21 @@ class TourMove(LocalMove):
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _leg(self, origin: Int, destination: Int) -> cython.double:
+    def _leg(self, origin: Int, destination: Int) -> double:
         """The distance between the places at two positions."""
         return self.distances[self.order[origin] * self.count + self.order[destination]]
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         if self.known != self.state.commits:
             self._read_order()
         if not self.valid:
             return False
         # The most that the length may grow: the other costs and the penalties might all vanish.
-        allowed: cython.double = threshold + energy(self.state) - self.length - self.rest
-        exact: cython.bint = self.total == self.state.objective
+        allowed: double = threshold + energy(self.state) - self.length - self.rest
+        exact: bint = self.total == self.state.objective
         here: Int = self.positions[place] if self.successors else place
         there: Int = draw(self.state, self.count)
         if draw(self.state, 16):
@@ -118,7 +120,7 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rotate(self, first: Int) -> cython.bint:
+    def _rotate(self, first: Int) -> bint:
         """Start the cycle at another place. The other moves never change the first place."""
         at: Int
         for at in range(self.count):
@@ -128,7 +130,7 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _two_opt(self, a: Int, b: Int, allowed: cython.double, exact: cython.bint) -> cython.bint:
+    def _two_opt(self, a: Int, b: Int, allowed: double, exact: bint) -> bint:
         """Make the places at two positions neighbours, by reversing the part between them."""
         first: Int = a + 1
         last: Int = b
@@ -137,7 +139,7 @@ class TourMove(LocalMove):
             first, last = (a, b - 1) if a else (b, self.count - 1)
         if first >= last:
             return False
-        change: cython.double = self._leg(first - 1, last) + self._leg(first, last + 1)
+        change: double = self._leg(first - 1, last) + self._leg(first, last + 1)
         change -= self._leg(first - 1, first) + self._leg(last, last + 1)
         if exact and change + self._reversal(first, last) > allowed:
             return False
@@ -149,18 +151,18 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _or_opt(self, a: Int, b: Int, allowed: cython.double, exact: cython.bint) -> cython.bint:
+    def _or_opt(self, a: Int, b: Int, allowed: double, exact: bint) -> bint:
         """Move a part that starts or ends at position a, so that a's place is next to b's."""
         length: Int = 1 + draw(self.state, 3 if draw(self.state, 4) else min(30, self.count))
-        starts: cython.bint = draw(self.state, 2)
+        starts: bint = draw(self.state, 2)
         first: Int = a if starts else a - length + 1
         last: Int = first + length - 1
-        behind: cython.bint = draw(self.state, 2)
+        behind: bint = draw(self.state, 2)
         gap: Int = b if behind else b - 1 if b else self.count - 1  # The part goes after this.
-        backwards: cython.bint = starts != behind
+        backwards: bint = starts != behind
         if first < 1 or last >= self.count or first - 1 <= gap <= last:
             return False
-        change: cython.double = self._leg(first - 1, last + 1) - self._leg(gap, gap + 1)
+        change: double = self._leg(first - 1, last + 1) - self._leg(gap, gap + 1)
         change -= self._leg(first - 1, first) + self._leg(last, last + 1)
         if backwards:
             change += self._leg(gap, last) + self._leg(first, gap + 1) + self._reversal(first, last)
@@ -182,9 +184,9 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _reversal(self, first: Int, last: Int) -> cython.double:
+    def _reversal(self, first: Int, last: Int) -> double:
         """How much longer a part is when it is driven backwards."""
-        change: cython.double = 0
+        change: double = 0
         at: Int
         if not self.symmetric:
             for at in range(first, last):
@@ -195,7 +197,7 @@ class TourMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _assign(self, first: Int, last: Int) -> cython.void:
+    def _assign(self, first: Int, last: Int) -> void:
         """Assign the decisions so that these positions hold the places in `proposed`."""
         depot: Int = self.count - self.anchor_count
         at: Int

@@ -1,6 +1,7 @@
 """Moves on any decisions. All moves but `ChangeValue` need decisions with equal domains."""
 
 import cython
+from cython import bint, double, pointer, void
 from cython.cimports.scspl.engine.anytime.move import LocalMove, assign_best, exchange, random_value
 from cython.cimports.scspl.engine.anytime.state import (
     Domain,
@@ -24,7 +25,7 @@ class ChangeValue(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         self.state.assign(self.anchors[place], random_value(self.state, self.anchors[place]))
         return True
 
@@ -37,7 +38,7 @@ class Swap(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         decision: Int = self.anchors[place]
         other: Int = draw(self.state, self.anchor_count)
         steps: Int = 0
@@ -59,7 +60,7 @@ class Transfer(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         at: Int = place + (1 + draw(self.state, 2)) * (2 * draw(self.state, 2) - 1)
         if not 0 <= at < self.anchor_count or not draw(self.state, 4):
             at = draw(self.state, self.anchor_count)
@@ -85,7 +86,7 @@ class Reassign(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         decision: Int = self.anchors[place]
         dropped: Int = self.state.values[decision]
         added: Int = random_value(self.state, decision)
@@ -106,7 +107,7 @@ class Reassign(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _is_used(self, value: Int) -> cython.bint:
+    def _is_used(self, value: Int) -> bint:
         at: Int
         self.state.work += self.anchor_count // 2
         for at in range(self.anchor_count):
@@ -117,17 +118,17 @@ class Reassign(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _attract(self, value: Int) -> cython.void:
+    def _attract(self, value: Int) -> void:
         at: Int
         for at in range(self.anchor_count):
             decision: Int = self.anchors[at]
-            domain: cython.pointer[Domain] = self.state.domains + decision
+            domain: pointer[Domain] = self.state.domains + decision
             if (
                 domain.ranked
                 and 0 <= domain.ranks[value] < domain.ranks[self.state.values[decision]]
             ):
                 mark: Mark = mark_of(self.state)
-                before: cython.double = energy(self.state)
+                before: double = energy(self.state)
                 self.state.assign(decision, value)
                 self.state.propagate()
                 if energy(self.state) >= before:

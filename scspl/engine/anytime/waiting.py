@@ -5,6 +5,7 @@ delays the item, and thereby the items after it in its list.
 """
 
 import cython
+from cython import bint, double, pointer, void
 from cython.cimports.scspl.engine.anytime.list_store import ListMove, Time, stop_at, time_of
 from cython.cimports.scspl.engine.anytime.state import draw
 from cython.cimports.scspl.engine.store import Int
@@ -16,13 +17,13 @@ class Wait(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: cython.double) -> cython.bint:
+    def apply(self, place: Int, threshold: double) -> bint:
         """Shift an item's time, often with the times of some items before it; or end its wait."""
         self.store.begin()
         item: Int = self.item_at(place)
         number: Int = self.store.list_of[item]
         first: Int = draw(self.state, self.store.dimension_count) * self.store.count
-        time: cython.pointer[Time] = self.store.times + first + item
+        time: pointer[Time] = self.store.times + first + item
         reach: Int = time.high - time.low
         while reach > 1 and draw(self.state, 8):
             reach //= 2
@@ -47,8 +48,8 @@ class Wait(ListMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _shift(self, number: Int, shift: Int) -> cython.void:
-        time: cython.pointer[Time] = self.store.times + number
+    def _shift(self, number: Int, shift: Int) -> void:
+        time: pointer[Time] = self.store.times + number
         wanted: Int = max(time.low, min(time.high, time_of(self.store, number) + shift))
         if time.release >= 0:
             self.state.assign(time.release, wanted - time.base)

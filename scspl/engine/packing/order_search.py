@@ -6,6 +6,7 @@ It first minimises the area of the required boxes that do not fit, and then the 
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.string import memcpy, memmove
 from cython.cimports.scspl.engine.packing.skyline import Placement, SkylineDecoder
@@ -13,8 +14,8 @@ from cython.cimports.scspl.engine.store import Arena, Int, Word
 from cython.cimports.scspl.engine.xorshift import random_below, seeded_state
 
 BoxFacts = cython.struct(
-    missing_area=cython.double,  # What counts as a violation if the box is left out.
-    absent_cost=cython.double,
+    missing_area=double,  # What counts as a violation if the box is left out.
+    absent_cost=double,
     choice_count=Int,
 )
 MoveMix = cython.struct(left_out=Int, nearby=Int, choice=Int, swap=Int, urgency=Int)
@@ -26,20 +27,20 @@ MoveMix = cython.struct(left_out=Int, nearby=Int, choice=Int, swap=Int, urgency=
 class OrderSearch(Arena):
     decoder: SkylineDecoder
     count: Int
-    boxes: cython.pointer[BoxFacts]
-    costs: cython.pointer[cython.double]  # Of each option.
+    boxes: pointer[BoxFacts]
+    costs: pointer[double]  # Of each option.
     random: Word
-    order: cython.pointer[Int]
-    trial: cython.pointer[Int]
-    choices: cython.pointer[Int]
-    left_out: cython.pointer[Int]  # The indices in `order` of the boxes that do not fit.
+    order: pointer[Int]
+    trial: pointer[Int]
+    choices: pointer[Int]
+    left_out: pointer[Int]  # The indices in `order` of the boxes that do not fit.
     left_out_count: Int
-    best: cython.pointer[Placement]
-    violation: cython.double
-    cost: cython.double
-    trial_violation: cython.double
-    trial_cost: cython.double
-    best_cost = cython.declare(cython.double, visibility="readonly")  # Infinite with no packing.
+    best: pointer[Placement]
+    violation: double
+    cost: double
+    trial_violation: double
+    trial_cost: double
+    best_cost = cython.declare(double, visibility="readonly")  # Infinite with no packing.
     moves_tried = cython.declare(Int, visibility="readonly")
     mix: MoveMix
 
@@ -58,13 +59,9 @@ class OrderSearch(Arena):
         self.random = seeded_state(seed % 2**64)
         self.order, self.trial = self.integers(self.count), self.integers(self.count)
         self.choices, self.left_out = self.integers(self.count), self.integers(self.count)
-        self.boxes = cython.cast(
-            cython.pointer[BoxFacts], self.allocate(self.count, cython.sizeof(BoxFacts))
-        )
-        self.best = cython.cast(
-            cython.pointer[Placement], self.allocate(self.count, cython.sizeof(Placement))
-        )
-        self.costs = cython.cast(cython.p_double, self.integers(len(costs)))
+        self.boxes = cast(pointer[BoxFacts], self.allocate(self.count, sizeof(BoxFacts)))
+        self.best = cast(pointer[Placement], self.allocate(self.count, sizeof(Placement)))
+        self.costs = cast(p_double, self.integers(len(costs)))
         for at in range(self.count):
             self.boxes[at] = BoxFacts(boxes[at][0], boxes[at][1], boxes[at][2])
         for at in range(len(costs)):
@@ -82,7 +79,7 @@ class OrderSearch(Arena):
         """Go on from the current order with sheets of these sizes, and forget the best packing."""
         self.decoder.resize(sizes)
         self.best_cost = INFINITY
-        memcpy(self.trial, self.order, self.count * cython.sizeof(Int))
+        memcpy(self.trial, self.order, self.count * sizeof(Int))
         self._rate()
         self._accept()
 
@@ -93,13 +90,7 @@ class OrderSearch(Arena):
             (self.best[at].option, self.best[at].x, self.best[at].y) for at in range(self.count)
         ]
 
-    def run(
-        self,
-        work: Int,
-        moves: Int,
-        area_temperature: cython.double,
-        cost_temperature: cython.double,
-    ) -> Int:
+    def run(self, work: Int, moves: Int, area_temperature: double, cost_temperature: double) -> Int:
         """Anneal until the limit on work or on moves is reached, and return the work done. No cost
         is negative, so a packing that costs nothing also ends the run."""
         end: Int = self.moves_tried + moves
@@ -115,16 +106,15 @@ class OrderSearch(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _draw(self, count: Int) -> Int:
-        return random_below(cython.address(self.random), count)
+        return random_below(address(self.random), count)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _step(
-        self, area_temperature: cython.double, cost_temperature: cython.double
-    ) -> cython.void:
-        trial: cython.pointer[Int] = self.trial
-        memcpy(trial, self.order, self.count * cython.sizeof(Int))
+    def _step(self, area_temperature: double, cost_temperature: double) -> void:
+        """Swap or shift a box in the order, or change its option; then accept or undo that."""
+        trial: pointer[Int] = self.trial
+        memcpy(trial, self.order, self.count * sizeof(Int))
         source: Int = self._draw(self.count)
         if self.left_out_count and self._draw(100) < self.mix.left_out:
             source = self.left_out[self._draw(self.left_out_count)]
@@ -142,15 +132,15 @@ class OrderSearch(Arena):
         elif self._draw(100) < self.mix.swap:
             trial[source], trial[target] = trial[target], box
         elif target < source:
-            memmove(trial + target + 1, trial + target, (source - target) * cython.sizeof(Int))
+            memmove(trial + target + 1, trial + target, (source - target) * sizeof(Int))
             trial[target] = box
         else:
-            memmove(trial + source, trial + source + 1, (target - source) * cython.sizeof(Int))
+            memmove(trial + source, trial + source + 1, (target - source) * sizeof(Int))
             trial[target] = box
         self.moves_tried += 1
         self._rate()
-        slack: cython.double = -log((1.0 + self._draw(1 << 30)) / (1 << 30))
-        accepted: cython.bint
+        slack: double = -log((1.0 + self._draw(1 << 30)) / (1 << 30))
+        accepted: bint
         if self.violation == 0:
             accepted = self.trial_violation == 0 and (
                 self.trial_cost <= self.cost + slack * cost_temperature
@@ -165,7 +155,7 @@ class OrderSearch(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate(self) -> cython.void:
+    def _rate(self) -> void:
         box: Int
         self.decoder.decode(self.trial, self.choices)
         self.trial_violation = self.trial_cost = 0
@@ -178,7 +168,7 @@ class OrderSearch(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _accept(self) -> cython.void:
+    def _accept(self) -> void:
         at: Int
         self.violation, self.cost = self.trial_violation, self.trial_cost
         self.order, self.trial = self.trial, self.order
@@ -189,4 +179,4 @@ class OrderSearch(Arena):
                 self.left_out_count += 1
         if self.violation == 0 and self.cost < self.best_cost:
             self.best_cost = self.cost
-            memcpy(self.best, self.decoder.placements, self.count * cython.sizeof(Placement))
+            memcpy(self.best, self.decoder.placements, self.count * sizeof(Placement))

@@ -10,6 +10,7 @@ fits below it. Sheets are filled one after the other.
 from collections.abc import Sequence
 
 import cython
+from cython import NULL, bint, cast, pointer, sizeof, void
 from cython.cimports.libc.string import memmove
 from cython.cimports.scspl.engine.store import Arena, Int
 
@@ -24,23 +25,16 @@ class SkylineDecoder(Arena):
     ) -> None:
         """The options are sorted by sheet, and then by box. The obstacles are sorted by y."""
         self.box_count, self.sheet_count = box_count, (len(first_options) - 1) // box_count
-        self.options = cython.cast(cython.pointer[Option], self.borrow(options, options.size))
+        self.options = cast(pointer[Option], self.borrow(options, options.size))
         self.first_options = self.borrow(first_options, self.sheet_count * box_count + 1)
-        self.obstacles = cython.cast(
-            cython.pointer[Obstacle], self.borrow(obstacles, obstacles.size)
-        )
+        self.obstacles = cast(pointer[Obstacle], self.borrow(obstacles, obstacles.size))
         self.obstacle_count = len(obstacles)
         self.widths, self.heights = self.integers(self.sheet_count), self.integers(self.sheet_count)
         self.urgent = self.integers(box_count)
-        self.placements = cython.cast(
-            cython.pointer[Placement], self.allocate(box_count, cython.sizeof(Placement))
-        )
-        self.candidates = cython.cast(
-            cython.pointer[Candidate], self.allocate(len(options), cython.sizeof(Candidate))
-        )
-        self.segments = cython.cast(
-            cython.pointer[Segment],
-            self.allocate(box_count + 2 * len(obstacles) + 4, cython.sizeof(Segment)),
+        self.placements = cast(pointer[Placement], self.allocate(box_count, sizeof(Placement)))
+        self.candidates = cast(pointer[Candidate], self.allocate(len(options), sizeof(Candidate)))
+        self.segments = cast(
+            pointer[Segment], self.allocate(box_count + 2 * len(obstacles) + 4, sizeof(Segment))
         )
 
     def resize(self, sizes: Sequence[tuple[int, int]]) -> None:
@@ -49,7 +43,7 @@ class SkylineDecoder(Arena):
         for sheet in range(self.sheet_count):
             self.widths[sheet], self.heights[sheet] = sizes[sheet]
 
-    def decode(self, order: cython.pointer[Int], choices: cython.pointer[Int]) -> cython.void:
+    def decode(self, order: pointer[Int], choices: pointer[Int]) -> void:
         """A box whose choice is -1 may take any option. Otherwise it may take only the option
         with that number on each sheet, and so it is left out if it has no such option."""
         box: Int
@@ -64,9 +58,7 @@ class SkylineDecoder(Arena):
                 self._list_candidates(order, choices)
                 self._fill(self.widths[sheet], self.heights[sheet])
 
-    def _list_candidates(
-        self, order: cython.pointer[Int], choices: cython.pointer[Int]
-    ) -> cython.void:
+    def _list_candidates(self, order: pointer[Int], choices: pointer[Int]) -> void:
         sheet: Int = self.sheet
         at: Int
         option: Int
@@ -85,9 +77,9 @@ class SkylineDecoder(Arena):
                     self.narrowest = min(self.narrowest, w)
         self.work += self.box_count + self.candidate_count
 
-    def _fill(self, width: Int, height: Int) -> cython.void:
+    def _fill(self, width: Int, height: Int) -> void:
         at: Int
-        segments: cython.pointer[Segment] = self.segments
+        segments: pointer[Segment] = self.segments
         # The walls are higher than any segment, so they are never merged with one.
         segments[0], segments[1] = Segment(-1, height + 1), Segment(0, 0)
         segments[2], self.segment_count = Segment(width, height + 1), 3
@@ -103,7 +95,7 @@ class SkylineDecoder(Arena):
             if y >= height:
                 return
             neighbour: Int = min(segments[lowest - 1].y, segments[lowest + 1].y, height)
-            obstacle: cython.pointer[Obstacle] = self._lowest_obstacle(x, y, end, neighbour)
+            obstacle: pointer[Obstacle] = self._lowest_obstacle(x, y, end, neighbour)
             chosen: Int = -1 if obstacle and obstacle.y <= y else self._best_fit(lowest, height)
             if chosen >= 0:
                 self._place(lowest, chosen)
@@ -113,16 +105,16 @@ class SkylineDecoder(Arena):
             else:
                 self._raise(lowest, x, end, neighbour)
 
-    def _lowest_obstacle(self, x: Int, y: Int, right: Int, top: Int) -> cython.pointer[Obstacle]:
+    def _lowest_obstacle(self, x: Int, y: Int, right: Int, top: Int) -> pointer[Obstacle]:
         """The lowest obstacle that overlaps a rectangle; NULL if there is none."""
         at: Int
         for at in range(self.obstacle_count):
-            obstacle: cython.pointer[Obstacle] = self.obstacles + at
-            is_in_columns: cython.bint = obstacle.x < right and x < obstacle.right
-            is_in_rows: cython.bint = obstacle.y < top and y < obstacle.top
+            obstacle: pointer[Obstacle] = self.obstacles + at
+            is_in_columns: bint = obstacle.x < right and x < obstacle.right
+            is_in_rows: bint = obstacle.y < top and y < obstacle.top
             if obstacle.sheet == self.sheet and is_in_columns and is_in_rows:
                 return obstacle
-        return cython.NULL
+        return NULL
 
     def _best_fit(self, at: Int, height: Int) -> Int:
         """The number of the best candidate for a segment, or -1 if none fits."""
@@ -144,7 +136,7 @@ class SkylineDecoder(Arena):
             least = min(least, w)
             score: Int = 2 + (h == left) + (h == right) if w == gap else h == max(left, right)
             if (score > best_score) & (w <= gap) & (h <= room):
-                option: cython.pointer[Option] = self.options + self.candidates[number].option
+                option: pointer[Option] = self.options + self.candidates[number].option
                 if x + w > option.right or y + h > option.top:
                     continue
                 if self.obstacle_count and self._lowest_obstacle(x, y, x + w, y + h):
@@ -157,16 +149,16 @@ class SkylineDecoder(Arena):
         self.work += self.candidate_count
         return best
 
-    def _place(self, at: Int, chosen: Int) -> cython.void:
+    def _place(self, at: Int, chosen: Int) -> void:
         """Place a box next to the neighbour whose height it matches, or else the higher one."""
         option: Int = self.candidates[chosen].option
-        shape: cython.pointer[Option] = self.options + option
-        segment: cython.pointer[Segment] = self.segments + at
+        shape: pointer[Option] = self.options + option
+        segment: pointer[Segment] = self.segments + at
         x: Int = segment.x
         y: Int = segment.y
         end: Int = segment[1].x
         top: Int = y + shape.height
-        prefers_right: cython.bint = segment[-1].y != top and (
+        prefers_right: bint = segment[-1].y != top and (
             segment[1].y == top or segment[1].y > segment[-1].y
         )
         if (
@@ -188,10 +180,10 @@ class SkylineDecoder(Arena):
         ):
             last += 1
         later: Int = self.candidate_count - last
-        memmove(self.candidates + first, self.candidates + last, later * cython.sizeof(Candidate))
+        memmove(self.candidates + first, self.candidates + last, later * sizeof(Candidate))
         self.candidate_count -= last - first
 
-    def _raise(self, at: Int, x: Int, right: Int, top: Int) -> cython.void:
+    def _raise(self, at: Int, x: Int, right: Int, top: Int) -> void:
         """Raise the part of a segment between `x` and `right` to the height `top`."""
         if right < self.segments[at + 1].x:
             self._split(at, right)
@@ -201,17 +193,17 @@ class SkylineDecoder(Arena):
         self.segments[at].y = top
         self._merge(at)
 
-    def _split(self, at: Int, x: Int) -> cython.void:
-        segment: cython.pointer[Segment] = self.segments + at
-        memmove(segment + 1, segment, (self.segment_count - at) * cython.sizeof(Segment))
+    def _split(self, at: Int, x: Int) -> void:
+        segment: pointer[Segment] = self.segments + at
+        memmove(segment + 1, segment, (self.segment_count - at) * sizeof(Segment))
         segment[1].x = x
         self.segment_count += 1
 
-    def _merge(self, at: Int) -> cython.void:
+    def _merge(self, at: Int) -> void:
         """Join a segment with its neighbours of the same height."""
         later: Int
         for later in range(at + 1, at - 1, -1):
             if self.segments[later].y == self.segments[later - 1].y:
                 self.segment_count -= 1
-                size: Int = (self.segment_count - later) * cython.sizeof(Segment)
+                size: Int = (self.segment_count - later) * sizeof(Segment)
                 memmove(self.segments + later, self.segments + later + 1, size)

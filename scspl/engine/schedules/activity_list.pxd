@@ -43,5 +43,5 @@ cdef class ActivityList(Arena):
     cdef bint _propose(self, Int kind, Int policy) noexcept nogil
     cdef void _change_wait(self, Int task, bint longer) noexcept nogil
     cdef Int _random_task(self) noexcept nogil
-    cdef Int _rival(self, Int task, bint later) noexcept nogil
+    cdef Int _competitor(self, Int task, bint later) noexcept nogil
     cdef void _change_mode(self, Int task) noexcept nogil

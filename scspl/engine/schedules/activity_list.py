@@ -7,6 +7,7 @@ then schedules the list again from the first change until the effects of the mov
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, p_double, pointer, void
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import NEVER, Decoder, draw, option_of
 from cython.cimports.scspl.engine.store import Arena, Int, Word
@@ -61,7 +62,7 @@ class ActivityList(Arena):
             self.integers(self.count),
             self.integers(self.count),
             self.integers(self.count),
-            cython.cast(cython.p_double, self.integers(self.decoder.total_count)),
+            cast(p_double, self.integers(self.decoder.total_count)),
         )
 
     def load(self, order: Sequence[int], modes: Sequence[int], starts: Sequence[int]) -> None:
@@ -77,12 +78,10 @@ class ActivityList(Arena):
         self.accept()
         self.keep_as_best()
 
-    def keep_as_best(self) -> cython.void:
-        self._copy(cython.address(self.best), cython.address(self.current))
+    def keep_as_best(self) -> void:
+        self._copy(address(self.best), address(self.current))
 
-    def _copy(
-        self, target: cython.pointer[Schedule], source: cython.pointer[Schedule]
-    ) -> cython.void:
+    def _copy(self, target: pointer[Schedule], source: pointer[Schedule]) -> void:
         memcpy(target.order, source.order, 8 * self.count)
         memcpy(target.starts, source.starts, 8 * self.count)
         memcpy(target.modes, source.modes, 8 * self.count)
@@ -90,10 +89,10 @@ class ActivityList(Arena):
         memcpy(target.lateness, source.lateness, 8 * self.count)
         memcpy(target.totals, source.totals, 8 * self.decoder.total_count)
 
-    def try_move(self, kind: Int, policy: Int) -> cython.bint:
+    def try_move(self, kind: Int, policy: Int) -> bint:
         """Make `trial` a random neighbour of `current`. Return False if nothing has changed."""
         task: Int
-        self._copy(cython.address(self.trial), cython.address(self.current))
+        self._copy(address(self.trial), address(self.current))
         for task in range(self.count):
             self.keys[task], self.choosing[task] = 2 * self.places[task], False
         self.decoder.work += 20 + self.count // 2
@@ -103,7 +102,7 @@ class ActivityList(Arena):
         self.decoder.evaluate(self.trial.totals)
         return True
 
-    def accept(self) -> cython.void:
+    def accept(self) -> void:
         """Make the trial the current schedule."""
         place: Int
         at: Int
@@ -112,18 +111,18 @@ class ActivityList(Arena):
         if not self.has_jobs:
             memcpy(self.keys, self.trial.starts, 8 * self.count)
             self.decoder.sort(self.trial.order, self.keys, True)
-        self._copy(cython.address(self.current), cython.address(self.trial))
+        self._copy(address(self.current), address(self.trial))
         first: Int = NEVER
         self.first_uses[self.count] = first
         for place in range(self.count - 1, -1, -1):
             task: Int = self.trial.order[place]
-            option: cython.pointer[Option] = option_of(self.decoder, task)
+            option: pointer[Option] = option_of(self.decoder, task)
             for at in range(option.first_use, option.end_use):
                 first = min(first, self.trial.starts[task] + self.decoder.uses[at].offset)
             self.places[task], self.first_uses[place] = place, first
         self.decoder.work += self.count
 
-    def _reschedule(self, policy: Int) -> cython.bint:
+    def _reschedule(self, policy: Int) -> bint:
         """Give the trial's tasks their starts. False if every task is as it was."""
         first: Int = 0
         last: Int = self.count - 1
@@ -143,7 +142,7 @@ class ActivityList(Arena):
         place: Int = first
         while place < self.count and (place <= last or self.first_uses[place] < reach):
             task: Int = self.trial.order[place]
-            row: cython.pointer[Task] = self.decoder.tasks + task
+            row: pointer[Task] = self.decoder.tasks + task
             self._place(task, policy)
             self.decoder.occupy(task)
             start: Int = self.trial.starts[task]
@@ -156,42 +155,42 @@ class ActivityList(Arena):
             place += 1
         return reach > -NEVER
 
-    def _place(self, task: Int, policy: Int) -> cython.void:
+    def _place(self, task: Int, policy: Int) -> void:
         """Set the task's start, and its mode if the policy leaves that to the decoder."""
-        free: cython.bint = (
+        free: bint = (
             self._has_free_mode(task) and self.trial.modes[task] == self.current.modes[task]
         )
         if not (free and (self.choosing[task] or policy == ALL_LATER)):
             self.decoder.find_start(task)
-            delayed: cython.bint = self.trial.starts[task] > self.current.starts[task]
+            delayed: bint = self.trial.starts[task] > self.current.starts[task]
             free &= (delayed and policy == MOVED_OR_DELAYED) or self.trial.lateness[task] > 0
         if free and policy:
             self.decoder.choose_mode(task)
 
-    def _is_moved(self, place: Int) -> cython.bint:
+    def _is_moved(self, place: Int) -> bint:
         task: Int = self.trial.order[place]
-        same_mode: cython.bint = self.trial.modes[task] == self.current.modes[task]
-        same_wait: cython.bint = self.trial.releases[task] == self.current.releases[task]
-        same_place: cython.bint = task == self.current.order[place]
+        same_mode: bint = self.trial.modes[task] == self.current.modes[task]
+        same_wait: bint = self.trial.releases[task] == self.current.releases[task]
+        same_place: bint = task == self.current.order[place]
         return self.choosing[task] or not (same_place and same_mode and same_wait)
 
-    def _has_free_mode(self, task: Int) -> cython.bint:
+    def _has_free_mode(self, task: Int) -> bint:
         """Whether the task has a choice of modes that it shares with no other task."""
-        row: cython.pointer[Task] = self.decoder.tasks + task
+        row: pointer[Task] = self.decoder.tasks + task
         return row.mode_count > 1 and row.next_in_group == task
 
-    def _propose(self, kind: Int, policy: Int) -> cython.bint:
+    def _propose(self, kind: Int, policy: Int) -> bint:
         """Change keys and modes. Return the argument `raising` for `Decoder.sort`."""
         task: Int = self._random_task()
-        later: cython.bint = draw(self.decoder, 2)
+        later: bint = draw(self.decoder, 2)
         if kind == WAIT:
             self._change_wait(self.waiting[draw(self.decoder, self.waiting_count)], later)
             return later
         if kind >= CHANGE_MODE:
             self._change_mode(task)
-        other: Int = self._rival(task, later)
+        other: Int = self._competitor(task, later)
         shift: Int = self.keys[other] - self.keys[task] + (1 if later else -1)
-        chooses: cython.bint = policy != NO_TASK
+        chooses: bint = policy != NO_TASK
         if kind in (INSERT, INSERT_IN_MODE):
             self.keys[task], self.choosing[task] = self.keys[task] + shift, chooses
         elif kind == CHANGE_MODES:  # A limit on modes may allow only two changes together.
@@ -218,7 +217,7 @@ class ActivityList(Arena):
                     self.trial.releases[member] = _NO_LAG
         return later
 
-    def _change_wait(self, task: Int, longer: cython.bint) -> cython.void:
+    def _change_wait(self, task: Int, longer: bint) -> void:
         """Short changes are the most likely. The task's place in the list may follow its start."""
         change: Int = 1 + draw(self.decoder, 1 << draw(self.decoder, self.wait_scales))
         start: Int = self.trial.starts[task] + (change if longer else -change)
@@ -235,7 +234,7 @@ class ActivityList(Arena):
     def _random_task(self) -> Int:
         return self.movable[draw(self.decoder, self.movable_count)]
 
-    def _rival(self, task: Int, later: cython.bint) -> Int:
+    def _competitor(self, task: Int, later: bint) -> Int:
         """A task on one side of this task that shares a resource with it, if there is any. Short
         distances are the most likely."""
         step: Int = 1 if later else -1
@@ -249,7 +248,7 @@ class ActivityList(Arena):
             place += step
         return self.current.order[place]
 
-    def _change_mode(self, task: Int) -> cython.void:
+    def _change_mode(self, task: Int) -> void:
         count: Int = self.decoder.tasks[task].mode_count
         if count > 1:
             mode: Int = (self.trial.modes[task] + 1 + draw(self.decoder, count - 1)) % count

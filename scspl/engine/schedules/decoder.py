@@ -8,6 +8,7 @@ still scheduled, and the delay counts as a violation. See Kolisch (1996).
 from collections.abc import Sequence
 
 import cython
+from cython import NULL, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import floor
 from cython.cimports.scspl.engine.store import Arena, Int
 from cython.cimports.scspl.engine.xorshift import seeded_state
@@ -16,7 +17,7 @@ from scspl.engine import schedules
 
 _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 _IMPOSSIBLE = cython.declare(Int, schedules.IMPOSSIBLE)
-_TOLERANCE = cython.declare(cython.double, schedules.TOLERANCE)
+_TOLERANCE = cython.declare(double, schedules.TOLERANCE)
 _TABLE = cython.declare(Int, schedules.CostKind.TABLE)
 _SUM = cython.declare(Int, schedules.CostKind.SUM)
 _MAXIMUM = cython.declare(Int, schedules.CostKind.MAXIMUM)
@@ -33,38 +34,28 @@ class Decoder(Arena):
         self.count, self.option_count = len(tasks), len(options)
         self.resource_count, self.node_count = len(resources), len(nodes)
         self.total_count = arrays.total_count
-        self.tasks = cython.cast(cython.pointer[Task], rows(self, tasks, cython.sizeof(Task)))
-        self.options = cython.cast(
-            cython.pointer[Option], rows(self, options, cython.sizeof(Option))
-        )
-        self.windows = cython.cast(
-            cython.pointer[Window], rows(self, windows, cython.sizeof(Window))
-        )
-        self.uses = cython.cast(cython.pointer[Use], rows(self, uses, cython.sizeof(Use)))
-        self.arcs = cython.cast(cython.pointer[Arc], rows(self, arcs, cython.sizeof(Arc)))
-        self.resources = cython.cast(
-            cython.pointer[Resource], rows(self, resources, cython.sizeof(Resource))
-        )
-        self.nodes = cython.cast(cython.pointer[Node], rows(self, nodes, cython.sizeof(Node)))
-        self.operands = cython.cast(
-            cython.pointer[Operand], rows(self, operands, cython.sizeof(Operand))
-        )
+        self.tasks = cast(pointer[Task], rows(self, tasks, sizeof(Task)))
+        self.options = cast(pointer[Option], rows(self, options, sizeof(Option)))
+        self.windows = cast(pointer[Window], rows(self, windows, sizeof(Window)))
+        self.uses = cast(pointer[Use], rows(self, uses, sizeof(Use)))
+        self.arcs = cast(pointer[Arc], rows(self, arcs, sizeof(Arc)))
+        self.resources = cast(pointer[Resource], rows(self, resources, sizeof(Resource)))
+        self.nodes = cast(pointer[Node], rows(self, nodes, sizeof(Node)))
+        self.operands = cast(pointer[Operand], rows(self, operands, sizeof(Operand)))
         self.numbers = rows(self, numbers, 8)
-        self.tables = cython.cast(cython.p_double, rows(self, tables, 8))
-        self.slots = cython.cast(cython.p_double, self.integers(self.count + self.node_count))
+        self.tables = cast(p_double, rows(self, tables, 8))
+        self.slots = cast(p_double, self.integers(self.count + self.node_count))
         self.starts, self.modes = self.integers(self.count), self.integers(self.count)
         self.lateness, self.releases = self.integers(self.count), self.integers(self.count)
         for at in range(self.count):
             self.releases[at] = _NO_LAG
-        self.timelines = cython.cast(
-            cython.pointer[Timeline], self.allocate(self.resource_count, cython.sizeof(Timeline))
+        self.timelines = cast(
+            pointer[Timeline], self.allocate(self.resource_count, sizeof(Timeline))
         )
         for at in range(self.resource_count):
-            resource: cython.pointer[Resource] = self.resources + at
+            resource: pointer[Resource] = self.resources + at
             room: Int = 2 * resource.size + resource.end_reserved - resource.first_reserved + 2
-            self.timelines[at].steps = cython.cast(
-                cython.pointer[Step], self.allocate(room, cython.sizeof(Step))
-            )
+            self.timelines[at].steps = cast(pointer[Step], self.allocate(room, sizeof(Step)))
         self.random = seeded_state(seed % 2**64)
 
     def schedule(self, order: Sequence[int], modes: Sequence[int]) -> tuple[list[float], list[int]]:
@@ -76,19 +67,19 @@ class Decoder(Arena):
         for task in order:
             self.find_start(task)
             self.occupy(task)
-        self.evaluate(cython.NULL)
+        self.evaluate(NULL)
         first: Int = self.count + self.node_count - self.total_count
         return (
             [self.slots[first + task] for task in range(self.total_count)],
             [self.starts[task] for task in range(self.count)],
         )
 
-    def clear(self) -> cython.void:
+    def clear(self) -> void:
         """Take every task off the resources."""
         number: Int
         for number in range(self.resource_count):
-            resource: cython.pointer[Resource] = self.resources + number
-            line: cython.pointer[Timeline] = self.timelines + number
+            resource: pointer[Resource] = self.resources + number
+            line: pointer[Timeline] = self.timelines + number
             line.count = 0
             if resource.capacity >= 0:
                 line.steps[0].time, line.steps[0].amount, line.count = -NEVER, 0, 1
@@ -100,7 +91,7 @@ class Decoder(Arena):
                 self.work += line.count
         self.work += self.resource_count
 
-    def earliest(self, option: cython.pointer[Option], time: Int) -> Int:
+    def earliest(self, option: pointer[Option], time: Int) -> Int:
         """The first start from `time` on that is free, and in a window or after the last."""
         window: Int = option.first_window
         at: Int
@@ -115,10 +106,10 @@ class Decoder(Arena):
                 self.work += 1
             if window < option.end_window:
                 time = max(time, self.windows[window].first)
-            settled: cython.bint = True
+            settled: bint = True
             for at in range(option.first_use, option.end_use):
-                use: cython.pointer[Use] = self.uses + at
-                resource: cython.pointer[Resource] = self.resources + use.resource
+                use: pointer[Use] = self.uses + at
+                resource: pointer[Resource] = self.resources + use.resource
                 free: Int
                 if resource.capacity < 0:
                     free = machine_time(self, use, time + use.offset) - use.offset
@@ -131,13 +122,13 @@ class Decoder(Arena):
             if settled and (window == option.end_window or time <= self.windows[window].last):
                 return time
 
-    def find_start(self, task: Int) -> cython.void:
+    def find_start(self, task: Int) -> void:
         """Set the task's start and lateness for its current mode."""
-        option: cython.pointer[Option] = option_of(self, task)
+        option: pointer[Option] = option_of(self, task)
         time: Int = self.releases[task]
         at: Int
         for at in range(self.tasks[task].first_in, self.tasks[task].first_out):
-            arc: cython.pointer[Arc] = self.arcs + at
+            arc: pointer[Arc] = self.arcs + at
             lag: Int = lag_of(self, arc, self.modes[task], self.modes[arc.other])
             time = max(time, self.starts[arc.other] + lag)
         self.work += 3 + self.tasks[task].first_out - self.tasks[task].first_in
@@ -147,7 +138,7 @@ class Decoder(Arena):
             self.starts[task] = time = self.earliest(option, time)
             self.lateness[task] = max(0, time - self.windows[option.end_window - 1].last)
 
-    def choose_mode(self, task: Int) -> cython.void:
+    def choose_mode(self, task: Int) -> void:
         """As `find_start`, in the mode that is least late and then ends first. A mode that uses no
         resource would always end first, so it is taken only if every other mode is late."""
         count: Int = self.tasks[task].mode_count
@@ -159,7 +150,7 @@ class Decoder(Arena):
         for at in range(count):
             self.modes[task] = (first + at) % count
             self.find_start(task)
-            option: cython.pointer[Option] = option_of(self, task)
+            option: pointer[Option] = option_of(self, task)
             end: Int = self.starts[task] + option.span if option.resources else NEVER
             late: Int = self.lateness[task]
             if late < least_late or (late == least_late and end < least_end):
@@ -168,14 +159,14 @@ class Decoder(Arena):
             self.modes[task] = best
             self.find_start(task)
 
-    def occupy(self, task: Int) -> cython.void:
+    def occupy(self, task: Int) -> void:
         """Put the task on its resources, at its start."""
-        option: cython.pointer[Option] = option_of(self, task)
+        option: pointer[Option] = option_of(self, task)
         number: Int
         at: Int
         for number in range(option.first_use, option.end_use):
-            use: cython.pointer[Use] = self.uses + number
-            line: cython.pointer[Timeline] = self.timelines + use.resource
+            use: pointer[Use] = self.uses + number
+            line: pointer[Timeline] = self.timelines + use.resource
             time: Int = self.starts[task] + use.offset
             end: Int = time + use.length
             if self.resources[use.resource].capacity < 0:
@@ -195,7 +186,7 @@ class Decoder(Arena):
                 self.work += 5
             self.work += 1 + (line.count - at) // 2
 
-    def decode(self, order: cython.pointer[Int]) -> cython.void:
+    def decode(self, order: pointer[Int]) -> void:
         """Schedule all tasks in this order, in their current modes."""
         at: Int
         self.clear()
@@ -203,21 +194,21 @@ class Decoder(Arena):
             self.find_start(order[at])
             self.occupy(order[at])
 
-    def evaluate(self, totals: cython.p_double) -> cython.void:
+    def evaluate(self, totals: p_double) -> void:
         """Compute the cost graph. The totals are also copied to `totals`, unless that is null."""
-        slots: cython.p_double = self.slots
-        late: cython.double = 0
+        slots: p_double = self.slots
+        late: double = 0
         number: Int
         at: Int
         for number in range(self.count):
             slots[number] = self.starts[number]
             late += self.lateness[number]
         for number in range(self.node_count):
-            node: cython.pointer[Node] = self.nodes + number
+            node: pointer[Node] = self.nodes + number
             if node.kind == _TABLE:
                 slots[self.count + number] = self.tables[node.first + self.modes[node.end]]
                 continue
-            value: cython.double = operand_value(self.operands + node.first, slots)
+            value: double = operand_value(self.operands + node.first, slots)
             if node.kind == _SUM:
                 for at in range(node.first + 1, node.end):
                     value += operand_value(self.operands + at, slots)
@@ -237,9 +228,7 @@ class Decoder(Arena):
             totals[at] = slots[at]
         self.work += self.count // 2 + self.node_count
 
-    def sort(
-        self, order: cython.pointer[Int], keys: cython.pointer[Int], raising: cython.bint
-    ) -> cython.void:
+    def sort(self, order: pointer[Int], keys: pointer[Int], raising: bint) -> void:
         """Sort an order by the tasks' keys, so that predecessors still come first. With `raising`,
         the keys of successors are raised for that; otherwise those of predecessors are lowered."""
         place: Int
@@ -266,7 +255,7 @@ class Decoder(Arena):
 
 
 @cython.cfunc
-def rows(decoder: Decoder, array: object, size: Int) -> cython.pointer[Int]:
+def rows(decoder: Decoder, array: object, size: Int) -> pointer[Int]:
     """A pointer to the data of an array whose rows must have `size` bytes each."""
     return decoder.borrow(array, len(array) * size // 8)  # type: ignore[arg-type]
 
@@ -275,24 +264,24 @@ def rows(decoder: Decoder, array: object, size: Int) -> cython.pointer[Int]:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def operand_value(operand: cython.pointer[Operand], slots: cython.p_double) -> cython.double:
-    return operand.weight * slots[cython.cast(Int, operand.slot)] + operand.offset
+def operand_value(operand: pointer[Operand], slots: p_double) -> double:
+    return operand.weight * slots[cast(Int, operand.slot)] + operand.offset
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def machine_time(decoder: Decoder, use: cython.pointer[Use], time: Int) -> Int:
+def machine_time(decoder: Decoder, use: pointer[Use], time: Int) -> Int:
     """The first free time from `time` on. With set-ups, a later result may still not be free."""
-    machine: cython.pointer[Resource] = decoder.resources + use.resource
-    line: cython.pointer[Timeline] = decoder.timelines + use.resource
+    machine: pointer[Resource] = decoder.resources + use.resource
+    line: pointer[Timeline] = decoder.timelines + use.resource
     at: Int = line.count
     while at and line.steps[at - 1].end + machine.longest_setup > time:
         at -= 1
     decoder.work += 2 + line.count - at
     while at < line.count and line.steps[at].time < time + use.length + machine.longest_setup:
-        step: cython.pointer[Step] = line.steps + at
+        step: pointer[Step] = line.steps + at
         if time + use.length + setup_of(decoder, machine, use.amount, step.amount) > step.time:
             time = max(time, step.end + setup_of(decoder, machine, step.amount, use.amount))
         at += 1
@@ -303,9 +292,9 @@ def machine_time(decoder: Decoder, use: cython.pointer[Use], time: Int) -> Int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def profile_time(decoder: Decoder, use: cython.pointer[Use], time: Int) -> Int:
+def profile_time(decoder: Decoder, use: pointer[Use], time: Int) -> Int:
     """The first time from `time` on with room for the use. The last step has no load."""
-    line: cython.pointer[Timeline] = decoder.timelines + use.resource
+    line: pointer[Timeline] = decoder.timelines + use.resource
     room: Int = decoder.resources[use.resource].capacity - use.amount
     last: Int = line.count - 1
     at: Int = last
@@ -323,7 +312,7 @@ def profile_time(decoder: Decoder, use: cython.pointer[Use], time: Int) -> Int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def split(line: cython.pointer[Timeline], at: Int, time: Int) -> Int:
+def split(line: pointer[Timeline], at: Int, time: Int) -> Int:
     """The index of the step that begins at `time`, which is added if needed. Every step after the
     step `at` must begin later than `time`."""
     while line.steps[at].time > time:

@@ -9,6 +9,7 @@ starts. Each task's mode is chosen separately.
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, pointer, sizeof, void
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import Decoder, draw, option_of
 from cython.cimports.scspl.engine.store import Arena, Int, Word
@@ -18,10 +19,10 @@ _RIVALS = cython.declare(Int, 4)
 _MOST_MUTATIONS = cython.declare(Int, 3)
 
 Individual = cython.struct(
-    order=cython.pointer[Int],
-    modes=cython.pointer[Int],
-    violation=cython.double,
-    cost=cython.double,
+    order=pointer[Int],
+    modes=pointer[Int],
+    violation=double,
+    cost=double,
     digest=Word,  # A hash of the start times.
 )
 
@@ -32,13 +33,13 @@ class ListEvolution(Arena):
     decoder: Decoder
     mirror: Decoder  # The decoder of the same problem with time reversed.
     count: Int
-    population: cython.pointer[Individual]
+    population: pointer[Individual]
     room: Int
     size: Int
     child: Individual
     best: Individual
-    keys: cython.pointer[Int]
-    spare: cython.pointer[Int]
+    keys: pointer[Int]
+    spare: pointer[Int]
     moves_tried = cython.declare(Int, visibility="readonly")
     improvements = cython.declare(Int, visibility="readonly")  # How often `best` has changed.
 
@@ -46,9 +47,7 @@ class ListEvolution(Arena):
         """`room` is the size of the largest population."""
         at: Int
         self.decoder, self.mirror, self.count, self.room = decoder, mirror, decoder.count, room
-        self.population = cython.cast(
-            cython.pointer[Individual], self.allocate(room, cython.sizeof(Individual))
-        )
+        self.population = cast(pointer[Individual], self.allocate(room, sizeof(Individual)))
         for at in range(room):
             self.population[at] = self._new()
         self.child, self.best = self._new(), self._new()
@@ -64,7 +63,7 @@ class ListEvolution(Arena):
         for at in range(self.count):
             self.child.order[at], self.child.modes[at] = order[at], modes[at]
         self._rate()
-        self._copy(cython.address(self.best))
+        self._copy(address(self.best))
         self.size, self.improvements = 0, self.improvements + 1
 
     def best_list(self) -> tuple[list[int], list[int]]:
@@ -86,11 +85,12 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _step(self, size: Int) -> cython.void:
+    def _step(self, size: Int) -> void:
+        """Make one child, and let it replace a worse individual unless it is a duplicate."""
         at: Int
         self.moves_tried += 1
         if self.size < size:
-            self._inherit(cython.address(self.best))
+            self._inherit(address(self.best))
             for at in range(self.count):
                 self.keys[self.child.order[at]] = at + draw(self.decoder, self.count * 2 // 3 + 1)
             self.decoder.sort(self.child.order, self.keys, True)
@@ -98,8 +98,8 @@ class ListEvolution(Arena):
             self._cross(self._parent(), self._parent())
         self._mutate()
         self._justify()
-        if is_better(cython.address(self.child), cython.address(self.best)):
-            self._copy(cython.address(self.best))
+        if is_better(address(self.child), address(self.best)):
+            self._copy(address(self.best))
             self.improvements += 1
         if self.size < size:
             self._copy(self.population + self.size)
@@ -109,17 +109,17 @@ class ListEvolution(Arena):
         for at in range(self.size):
             if self.population[at].digest == self.child.digest:
                 return
-        worst: cython.pointer[Individual] = self._worst_of(_RIVALS)
-        if not is_better(worst, cython.address(self.child)):
+        worst: pointer[Individual] = self._worst_of(_RIVALS)
+        if not is_better(worst, address(self.child)):
             self._copy(worst)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _worst_of(self, count: Int) -> cython.pointer[Individual]:
+    def _worst_of(self, count: Int) -> pointer[Individual]:
         """The worst of `count` consecutive individuals, from a random place in the population."""
         first: Int = draw(self.decoder, self.size)
-        worst: cython.pointer[Individual] = self.population + first
+        worst: pointer[Individual] = self.population + first
         at: Int
         for at in range(1, count):
             if is_better(worst, self.population + (first + at) % self.size):
@@ -129,23 +129,23 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _parent(self) -> cython.pointer[Individual]:
+    def _parent(self) -> pointer[Individual]:
         """Binary tournament selection."""
-        a: cython.pointer[Individual] = self.population + draw(self.decoder, self.size)
-        b: cython.pointer[Individual] = self.population + draw(self.decoder, self.size)
+        a: pointer[Individual] = self.population + draw(self.decoder, self.size)
+        b: pointer[Individual] = self.population + draw(self.decoder, self.size)
         return a if is_better(a, b) else b
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _inherit(self, parent: cython.pointer[Individual]) -> cython.void:
+    def _inherit(self, parent: pointer[Individual]) -> void:
         memcpy(self.child.order, parent.order, 8 * self.count)
         memcpy(self.child.modes, parent.modes, 8 * self.count)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _copy(self, target: cython.pointer[Individual]) -> cython.void:
+    def _copy(self, target: pointer[Individual]) -> void:
         """Overwrite an individual with the child."""
         memcpy(target.order, self.child.order, 8 * self.count)
         memcpy(target.modes, self.child.modes, 8 * self.count)
@@ -155,9 +155,7 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _cross(
-        self, father: cython.pointer[Individual], mother: cython.pointer[Individual]
-    ) -> cython.void:
+    def _cross(self, father: pointer[Individual], mother: pointer[Individual]) -> void:
         first: Int = draw(self.decoder, self.count + 1)
         end: Int = draw(self.decoder, self.count + 1)
         if first > end:
@@ -175,7 +173,7 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _mutate(self) -> cython.void:
+    def _mutate(self) -> void:
         at: Int
         for at in range(self.count):
             self.keys[self.child.order[at]] = at
@@ -188,8 +186,8 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _justify(self) -> cython.void:
-        order: cython.pointer[Int] = self.child.order
+    def _justify(self) -> void:
+        order: pointer[Int] = self.child.order
         before: Int = self.mirror.work
         at: Int
         memcpy(self.decoder.modes, self.child.modes, 8 * self.count)
@@ -209,15 +207,15 @@ class ListEvolution(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate(self) -> cython.void:
-        totals = cython.declare(cython.double[2])
+    def _rate(self) -> void:
+        totals = cython.declare(double[2])
         at: Int
         memcpy(self.decoder.modes, self.child.modes, 8 * self.count)
         self.decoder.decode(self.child.order)
         self.decoder.evaluate(totals)
         digest: Word = 0
         for at in range(self.count):
-            digest = digest * 1000003 + cython.cast(Word, self.decoder.starts[at])
+            digest = digest * 1000003 + cast(Word, self.decoder.starts[at])
         self.child.violation, self.child.cost, self.child.digest = totals[0], totals[1], digest
 
 
@@ -225,5 +223,5 @@ class ListEvolution(Arena):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def is_better(a: cython.pointer[Individual], b: cython.pointer[Individual]) -> cython.bint:
+def is_better(a: pointer[Individual], b: pointer[Individual]) -> bint:
     return a.violation < b.violation or (a.violation == b.violation and a.cost < b.cost)

@@ -8,6 +8,7 @@ temperature adapts so that a given share of the moves that raise its total is ac
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import exp, fabs, log
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
@@ -15,24 +16,24 @@ from cython.cimports.scspl.engine.schedules.activity_list import POLICY_COUNT, W
 from cython.cimports.scspl.engine.schedules.decoder import Decoder, draw
 from cython.cimports.scspl.engine.store import Arena, Int
 
-_ADAPTATION = cython.declare(cython.double, 0.02)
+_ADAPTATION = cython.declare(double, 0.02)
 """The logarithm of the factor by which an accepted rise lowers the temperature."""
 _SAMPLES = cython.declare(Int, 50)
 """This many rises are rejected at first. The smallest sets the first temperature."""
-_MEMORY = cython.declare(cython.double, 0.99)
+_MEMORY = cython.declare(double, 0.99)
 """The factor by which the record of a type of move fades in each call of `run`."""
-_LEAST_SHARE = cython.declare(cython.double, 0.05)
+_LEAST_SHARE = cython.declare(double, 0.05)
 """The work for a type of move that gains nothing, relative to the work for the best type."""
-_HIGHEST_GAIN = cython.declare(cython.double, 10)
+_HIGHEST_GAIN = cython.declare(double, 10)
 """The cap on the gain of one move, in temperatures."""
 
 MoveType = cython.struct(
     kind=Int,
     policy=Int,
-    tries=cython.double,
-    work=cython.double,
-    gain=cython.double,
-    limit=cython.double,  # The sum of the weights of this type and of the types before it.
+    tries=double,
+    work=double,
+    gain=double,
+    limit=double,  # The sum of the weights of this type and of the types before it.
 )
 
 
@@ -41,14 +42,14 @@ MoveType = cython.struct(
 class ListAnnealer(Arena):
     decoder: Decoder
     schedules: ActivityList
-    trial: cython.p_double  # The totals of the trial schedule.
-    current: cython.p_double  # The totals of the current schedule.
-    types: cython.pointer[MoveType]
+    trial: p_double  # The totals of the trial schedule.
+    current: p_double  # The totals of the current schedule.
+    types: pointer[MoveType]
     type_count: Int
-    temperatures: cython.p_double
-    samples: cython.pointer[Int]  # For each total, the rises that were seen, up to `_SAMPLES`.
+    temperatures: p_double
+    samples: pointer[Int]  # For each total, the rises that were seen, up to `_SAMPLES`.
     points: ParetoSet
-    criteria: cython.pointer[Int]  # The slots with the costs for `points`. NULL without `points`.
+    criteria: pointer[Int]  # The slots with the costs for `points`. NULL without `points`.
     moves_tried = cython.declare(Int, visibility="readonly")
     improvements = cython.declare(Int, visibility="readonly")  # How often `best` has changed.
 
@@ -56,11 +57,10 @@ class ListAnnealer(Arena):
         """The arguments are those of `ActivityList`."""
         self.decoder, self.schedules = decoder, ActivityList(decoder, movable, waiting)
         self.trial, self.current = self.schedules.trial.totals, self.schedules.current.totals
-        self.temperatures = cython.cast(cython.p_double, self.integers(decoder.total_count))
+        self.temperatures = cast(p_double, self.integers(decoder.total_count))
         self.samples = self.integers(decoder.total_count)
-        self.types = cython.cast(
-            cython.pointer[MoveType],
-            self.allocate((WAIT + 1) * POLICY_COUNT, cython.sizeof(MoveType)),
+        self.types = cast(
+            pointer[MoveType], self.allocate((WAIT + 1) * POLICY_COUNT, sizeof(MoveType))
         )
         for kind, policy in self.schedules.move_types():
             self.types[self.type_count] = MoveType(kind, policy, 1, 1, 0, 0)
@@ -90,13 +90,13 @@ class ListAnnealer(Arena):
             [self.schedules.best.modes[at] for at in range(self.decoder.count)],
         )
 
-    def run(self, work: Int, acceptance: cython.double) -> None:
+    def run(self, work: Int, acceptance: double) -> None:
         """`acceptance` is the share of the moves that raise a cost which is to be accepted."""
         end: Int = self.decoder.work + work
         with cython.nogil:
             self._weigh_move_types()
             while self.decoder.work < end:
-                move: cython.pointer[MoveType] = self._random_move_type()
+                move: pointer[MoveType] = self._random_move_type()
                 before: Int = self.decoder.work
                 move.gain += self._step(move, acceptance)
                 move.tries, move.work = move.tries + 1, move.work + self.decoder.work - before
@@ -104,12 +104,12 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _weigh_move_types(self) -> cython.void:
+    def _weigh_move_types(self) -> void:
         """A type's share of the work is in proportion to its gain for each unit of work."""
         at: Int
-        move: cython.pointer[MoveType]
-        highest: cython.double = 1e-300
-        total: cython.double = 0
+        move: pointer[MoveType]
+        highest: double = 1e-300
+        total: double = 0
         for at in range(self.type_count):
             highest = max(highest, self.types[at].gain / self.types[at].work)
         for at in range(self.type_count):
@@ -122,10 +122,10 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _random_move_type(self) -> cython.pointer[MoveType]:
-        last: cython.pointer[MoveType] = self.types + self.type_count - 1
-        limit: cython.double = last.limit * draw(self.decoder, 1 << 30) / (1 << 30)
-        move: cython.pointer[MoveType] = self.types
+    def _random_move_type(self) -> pointer[MoveType]:
+        last: pointer[MoveType] = self.types + self.type_count - 1
+        limit: double = last.limit * draw(self.decoder, 1 << 30) / (1 << 30)
+        move: pointer[MoveType] = self.types
         while move != last and move.limit <= limit:
             move += 1
         return move
@@ -133,7 +133,7 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _step(self, move: cython.pointer[MoveType], acceptance: cython.double) -> cython.double:
+    def _step(self, move: pointer[MoveType], acceptance: double) -> double:
         """Try a move. Returns how much the move has lowered the costs, in temperatures."""
         self.moves_tried += 1
         if not self.schedules.try_move(move.kind, move.policy):
@@ -143,9 +143,9 @@ class ListAnnealer(Arena):
         if not self._is_accepted(acceptance):
             return 0
         at: Int = self._first_difference(self.current)
-        gain: cython.double = 0
+        gain: double = 0
         if at >= 0 and self.trial[at] < self.current[at]:
-            fall: cython.double = self.current[at] - self.trial[at]
+            fall: double = self.current[at] - self.trial[at]
             gain = min(_HIGHEST_GAIN, fall / self.temperatures[at]) if self.samples[at] else 1
         self.schedules.accept()
         at = self._first_difference(self.schedules.best.totals)
@@ -157,11 +157,11 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _offer_point(self) -> cython.void:
+    def _offer_point(self) -> void:
         at: Int
         for at in range(self.points.criterion_count):
             self.points.trial[at] = self.decoder.slots[self.criteria[at]]
-        solution: cython.pointer[Int] = self.points.add(cython.address(self.decoder.work))
+        solution: pointer[Int] = self.points.add(address(self.decoder.work))
         if solution:
             memcpy(solution, self.decoder.starts, 8 * self.decoder.count)
             memcpy(solution + self.decoder.count, self.decoder.modes, 8 * self.decoder.count)
@@ -169,7 +169,7 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _first_difference(self, totals: cython.p_double) -> Int:
+    def _first_difference(self, totals: p_double) -> Int:
         """The index of the first total in which the trial differs from `totals`, or -1."""
         at: Int
         for at in range(self.decoder.total_count):
@@ -180,19 +180,19 @@ class ListAnnealer(Arena):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _is_accepted(self, acceptance: cython.double) -> cython.bint:
+    def _is_accepted(self, acceptance: double) -> bint:
         at: Int = self._first_difference(self.current)
         if at < 0 or self.trial[at] < self.current[at]:
             return True
         if at == 0 and self.current[0] == 0:  # A solution is never given up.
             return False
-        rise: cython.double = self.trial[at] - self.current[at]
+        rise: double = self.trial[at] - self.current[at]
         if self.samples[at] < _SAMPLES:
             if self.samples[at] == 0 or rise < 2 * self.temperatures[at]:
                 self.temperatures[at] = rise / 2
             self.samples[at] += 1
             return False
-        chance: cython.double = (draw(self.decoder, 1 << 30) + 1.0) / (1 << 30)
-        accepted: cython.bint = rise < -self.temperatures[at] * log(chance)
+        chance: double = (draw(self.decoder, 1 << 30) + 1.0) / (1 << 30)
+        accepted: bint = rise < -self.temperatures[at] * log(chance)
         self.temperatures[at] *= exp(-_ADAPTATION if accepted else _ADAPTATION * acceptance)
         return accepted

@@ -5,6 +5,7 @@ of the schedule. A move updates both along a topological order, which the move a
 """
 
 import cython
+from cython import cast, pointer, sizeof, void
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import (
     NEVER,
@@ -27,15 +28,13 @@ class ShopGraph(Arena):
     def __init__(self, decoder: Decoder) -> None:
         count: Int = decoder.count
         self.decoder, self.count = decoder, count
-        self.operations = cython.cast(
-            cython.pointer[Operation], self.allocate(count, cython.sizeof(Operation))
-        )
+        self.operations = cast(pointer[Operation], self.allocate(count, sizeof(Operation)))
         self.order, self.path = self.integers(count), self.integers(count)
         self.scratch, self.marks = self.integers(count), self.integers(count)
         self.firsts = self.integers(decoder.resource_count)
         self.lags = self.integers(decoder.tasks[count - 1].end_arc)
 
-    def arrange(self, order: cython.pointer[Int], modes: cython.pointer[Int]) -> cython.void:
+    def arrange(self, order: pointer[Int], modes: pointer[Int]) -> void:
         """Put the tasks on their machines in the order of an activity list."""
         at: Int
         memcpy(self.order, order, 8 * self.count)
@@ -50,9 +49,9 @@ class ShopGraph(Arena):
             self._link(task, -1)
         self._update(0, self.count - 1)
 
-    def _set_mode(self, task: Int, mode: Int) -> cython.void:
-        operation: cython.pointer[Operation] = self.operations + task
-        option: cython.pointer[Option] = (
+    def _set_mode(self, task: Int, mode: Int) -> void:
+        operation: pointer[Operation] = self.operations + task
+        option: pointer[Option] = (
             self.decoder.options + self.decoder.tasks[task].first_option + mode
         )
         operation.mode, operation.machine, operation.length, operation.release = mode, -1, 0, 0
@@ -60,29 +59,29 @@ class ShopGraph(Arena):
         if option.first_window < option.end_window:
             operation.release = self.decoder.windows[option.first_window].first
         if option.first_use < option.end_use:
-            use: cython.pointer[Use] = self.decoder.uses + option.first_use
+            use: pointer[Use] = self.decoder.uses + option.first_use
             operation.machine, operation.member = use.resource, use.amount
             operation.length = use.length
         self._update_lags(task)
 
-    def least_tail(self, option: cython.pointer[Option]) -> Int:
+    def least_tail(self, option: pointer[Option]) -> Int:
         if option.first_window == option.end_window:
             return _UNREACHABLE
         return max(option.tail, self.target - self.decoder.windows[option.end_window - 1].last)
 
-    def _update_lags(self, task: Int) -> cython.void:
-        operation: cython.pointer[Operation] = self.operations + task
+    def _update_lags(self, task: Int) -> void:
+        operation: pointer[Operation] = self.operations + task
         at: Int
         operation.shortest = operation.length
         for at in range(self.decoder.tasks[task].first_in, self.decoder.tasks[task].end_arc):
-            arc: cython.pointer[Arc] = self.decoder.arcs + at
+            arc: pointer[Arc] = self.decoder.arcs + at
             self.lags[at] = lag_of(
                 self.decoder, arc, operation.mode, self.operations[arc.other].mode
             )
             if at >= self.decoder.tasks[task].first_out:
                 operation.shortest = min(operation.shortest, self.lags[at])
 
-    def _join(self, machine: Int, first: Int, second: Int) -> cython.void:
+    def _join(self, machine: Int, first: Int, second: Int) -> void:
         """Make two tasks neighbours on a machine. -1 stands for either end of the machine."""
         if first >= 0:
             self.operations[first].next = second
@@ -92,8 +91,8 @@ class ShopGraph(Arena):
             self.operations[second].previous = first
             self.operations[second].setup = setup_between(self, first, second)
 
-    def _link(self, task: Int, after: Int) -> cython.void:
-        operation: cython.pointer[Operation] = self.operations + task
+    def _link(self, task: Int, after: Int) -> void:
+        operation: pointer[Operation] = self.operations + task
         if operation.machine < 0:
             operation.previous = operation.next = -1
             return
@@ -103,13 +102,13 @@ class ShopGraph(Arena):
         self._join(operation.machine, after, task)
         self._join(operation.machine, task, following)
 
-    def _update(self, first: Int, last: Int) -> cython.void:
+    def _update(self, first: Int, last: Int) -> void:
         """Compute the heads from place `first` of the order on, and the tails up to `last`."""
-        operations: cython.pointer[Operation] = self.operations
-        arcs: cython.pointer[Arc] = self.decoder.arcs
-        tasks: cython.pointer[Task] = self.decoder.tasks
-        operation: cython.pointer[Operation]
-        other: cython.pointer[Operation]
+        operations: pointer[Operation] = self.operations
+        arcs: pointer[Arc] = self.decoder.arcs
+        tasks: pointer[Task] = self.decoder.tasks
+        operation: pointer[Operation]
+        other: pointer[Operation]
         place: Int
         task: Int
         time: Int
@@ -153,12 +152,12 @@ class ShopGraph(Arena):
                 task = at if draw(self.decoder, ties) == 0 else task
         length: Int = 0
         while task >= 0:
-            operation: cython.pointer[Operation] = self.operations + task
-            row: cython.pointer[Task] = self.decoder.tasks + task
+            operation: pointer[Operation] = self.operations + task
+            row: pointer[Task] = self.decoder.tasks + task
             self.path[length], length = task, length + 1
             task, ties = -1, 0
             if operation.next >= 0:
-                other: cython.pointer[Operation] = self.operations + operation.next
+                other: pointer[Operation] = self.operations + operation.next
                 if operation.tail == operation.length + other.setup + other.tail:
                     task, ties = operation.next, 1
             for at in range(row.first_out, row.end_arc):
@@ -168,17 +167,17 @@ class ShopGraph(Arena):
                     task = successor if draw(self.decoder, ties) == 0 else task
         return length
 
-    def move(self, task: Int, mode: Int, after: Int) -> cython.void:
+    def move(self, task: Int, mode: Int, after: Int) -> void:
         """Put the task after another task on the mode's machine, or first there if `after` is -1.
         The move must not make a cycle."""
-        operation: cython.pointer[Operation] = self.operations + task
+        operation: pointer[Operation] = self.operations + task
         at: Int
         self._join(operation.machine, operation.previous, operation.next)
         first: Int = operation.place
         last: Int = operation.place
         if mode != operation.mode:
             self._set_mode(task, mode)
-            row: cython.pointer[Task] = self.decoder.tasks + task
+            row: pointer[Task] = self.decoder.tasks + task
             for at in range(row.first_in, row.end_arc):
                 self._update_lags(self.decoder.arcs[at].other)
         self._link(task, after)
@@ -190,7 +189,7 @@ class ShopGraph(Arena):
             self._reorder(last, first, -1)
         self._update(first, last)
 
-    def _reorder(self, source: Int, target: Int, step: Int) -> cython.void:
+    def _reorder(self, source: Int, target: Int, step: Int) -> void:
         """Repair the topological order: the task at `source` goes past the task at `target`, and
         takes along the tasks between them that it reaches in that direction."""
         taken: Int = 0
@@ -201,9 +200,9 @@ class ShopGraph(Arena):
         self.marks[self.order[source]] = self.stamp
         while place != target + step:
             task: Int = self.order[place]
-            operation: cython.pointer[Operation] = self.operations + task
+            operation: pointer[Operation] = self.operations + task
             if self.marks[task] == self.stamp:
-                row: cython.pointer[Task] = self.decoder.tasks + task
+                row: pointer[Task] = self.decoder.tasks + task
                 neighbour: Int = operation.next if step > 0 else operation.previous
                 if neighbour >= 0:
                     self.marks[neighbour] = self.stamp

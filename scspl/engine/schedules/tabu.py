@@ -21,6 +21,7 @@ that must start by the time d gets a tail of at least `target - d`. So the longe
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, pointer, void
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import (
     NEVER,
@@ -47,20 +48,20 @@ Insertion = cython.struct(task=Int, mode=Int, after=Int, estimate=Int, ties=Int)
 @cython.final
 @cython.cclass
 class ShopTabu(ShopGraph):
-    segment: cython.pointer[Int]
+    segment: pointer[Int]
     # For each machine and pair of members: until which iteration the first may not be put before
     # the second.
-    order_bans: cython.pointer[cython.pointer[Int]]
-    mode_bans: cython.pointer[Int]  # For each option: until which iteration it may not return.
+    order_bans: pointer[pointer[Int]]
+    mode_bans: pointer[Int]  # For each option: until which iteration it may not return.
     chosen: Insertion
     fallback: Insertion  # A random move, for when all are tabu.
     best_makespan: Int
-    best_order: cython.pointer[Int]  # The latest solution with that makespan.
-    best_modes: cython.pointer[Int]
-    found_order: cython.pointer[Int]  # The result: it meets the deadlines, if any solution has.
-    found_modes: cython.pointer[Int]
+    best_order: pointer[Int]  # The latest solution with that makespan.
+    best_modes: pointer[Int]
+    found_order: pointer[Int]  # The result: it meets the deadlines, if any solution has.
+    found_modes: pointer[Int]
     last_gain: Int
-    has_negative_lags: cython.bint  # Then heads may fall along a path.
+    has_negative_lags: bint  # Then heads may fall along a path.
     tenure: Int
     least_tenure: Int
     most_tenure: Int
@@ -87,9 +88,7 @@ class ShopTabu(ShopGraph):
         self.best_order, self.best_modes = self.integers(count), self.integers(count)
         self.found_order, self.found_modes = self.integers(count), self.integers(count)
         self.mode_bans = self.integers(decoder.option_count)
-        self.order_bans = cython.cast(
-            cython.pointer[cython.pointer[Int]], self.integers(decoder.resource_count)
-        )
+        self.order_bans = cast(pointer[pointer[Int]], self.integers(decoder.resource_count))
         for at in range(decoder.resource_count):
             size: Int = decoder.resources[at].size
             self.order_bans[at] = self.integers(size * size)
@@ -122,10 +121,10 @@ class ShopTabu(ShopGraph):
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _may_reach(self, first: Int, second: Int) -> cython.bint:
+    def _may_reach(self, first: Int, second: Int) -> bint:
         """False only if no path leads from the first task to the second."""
-        a: cython.pointer[Operation] = self.operations + first
-        b: cython.pointer[Operation] = self.operations + second
+        a: pointer[Operation] = self.operations + first
+        b: pointer[Operation] = self.operations + second
         if a.place >= b.place or self.has_negative_lags:
             return a.place <= b.place
         return a.head + a.shortest <= b.head and a.tail >= a.shortest + b.tail
@@ -133,7 +132,7 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _can_follow(self, task: Int, other: Int) -> cython.bint:
+    def _can_follow(self, task: Int, other: Int) -> bint:
         """Whether the task can come after the other task without a cycle."""
         at: Int
         for at in range(self.decoder.tasks[task].first_out, self.decoder.tasks[task].end_arc):
@@ -144,7 +143,7 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _can_precede(self, task: Int, other: Int) -> cython.bint:
+    def _can_precede(self, task: Int, other: Int) -> bint:
         at: Int
         for at in range(self.decoder.tasks[task].first_in, self.decoder.tasks[task].first_out):
             if self._may_reach(other, self.decoder.arcs[at].other):
@@ -155,7 +154,7 @@ class ShopTabu(ShopGraph):
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _order_ban(self, first: Int, second: Int) -> cython.pointer[Int]:
+    def _order_ban(self, first: Int, second: Int) -> pointer[Int]:
         machine: Int = self.operations[first].machine
         row: Int = self.operations[first].member * self.decoder.resources[machine].size
         return self.order_bans[machine] + row + self.operations[second].member
@@ -163,12 +162,12 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _consider(self, move: Insertion, tabu: cython.bint) -> cython.void:
+    def _consider(self, move: Insertion, tabu: bint) -> void:
         """Keep the best move so far, with ties broken at random. A tabu move is allowed if it beats
         the best makespan (aspiration)."""
-        kept: cython.pointer[Insertion] = cython.address(self.chosen)
+        kept: pointer[Insertion] = address(self.chosen)
         if tabu and move.estimate >= self.best_makespan:
-            kept, move.estimate = cython.address(self.fallback), 0
+            kept, move.estimate = address(self.fallback), 0
         if move.estimate <= kept.estimate:
             move.ties = kept.ties + 1 if move.estimate == kept.estimate else 1
             kept.ties = move.ties
@@ -178,10 +177,10 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate_shift(self, source: Int, target: Int) -> cython.void:
+    def _rate_shift(self, source: Int, target: Int) -> void:
         """Rate moving the task at `source` in the path past the task at `target`, in one block."""
         task: Int = self.path[source]
-        forward: cython.bint = source < target
+        forward: bint = source < target
         first: Int = min(source, target)
         count: Int = max(source, target) - first + 1
         if forward:
@@ -189,12 +188,12 @@ class ShopTabu(ShopGraph):
                 return
         elif not self._can_precede(task, self.path[target]):
             return
-        tabu: cython.bint = False
+        tabu: bint = False
         at: Int
         for at in range(count - 1):
             passed: Int = self.path[first + at + forward]
             self.segment[at + 1 - forward] = passed
-            ban: cython.pointer[Int] = (
+            ban: pointer[Int] = (
                 self._order_ban(passed, task) if forward else self._order_ban(task, passed)
             )
             tabu |= ban[0] > self.moves_tried
@@ -203,7 +202,7 @@ class ShopTabu(ShopGraph):
         move: Insertion = Insertion(
             task, self.operations[task].mode, self.path[target] if forward else before, -NEVER, 0
         )
-        operation: cython.pointer[Operation]
+        operation: pointer[Operation]
         time: Int = _NO_LAG
         if before >= 0:
             time = self.operations[before].head + self.operations[before].length
@@ -222,17 +221,17 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate_mode(self, task: Int, mode: Int) -> cython.void:
+    def _rate_mode(self, task: Int, mode: Int) -> void:
         """Rate each place that the task can take on the machine of another mode."""
-        row: cython.pointer[Task] = self.decoder.tasks + task
-        option: cython.pointer[Option] = self.decoder.options + row.first_option + mode
+        row: pointer[Task] = self.decoder.tasks + task
+        option: pointer[Option] = self.decoder.options + row.first_option + mode
         if option.first_window == option.end_window:
             return
-        use: cython.pointer[Use] = self.decoder.uses + option.first_use
-        machine: cython.pointer[Resource] = self.decoder.resources + use.resource
+        use: pointer[Use] = self.decoder.uses + option.first_use
+        machine: pointer[Resource] = self.decoder.resources + use.resource
         job_head: Int = self.decoder.windows[option.first_window].first
         job_tail: Int = self.least_tail(option)
-        other: cython.pointer[Operation]
+        other: pointer[Operation]
         at: Int
         for at in range(row.first_in, row.end_arc):
             other = self.operations + self.decoder.arcs[at].other
@@ -241,7 +240,7 @@ class ShopTabu(ShopGraph):
                 job_head = max(job_head, other.head + lag)
             else:
                 job_tail = max(job_tail, lag + other.tail)
-        tabu: cython.bint = self.mode_bans[row.first_option + mode] > self.moves_tried
+        tabu: bint = self.mode_bans[row.first_option + mode] > self.moves_tried
         before: Int = -1
         after: Int = self.firsts[use.resource]
         while True:
@@ -268,7 +267,8 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate_moves(self) -> cython.void:
+    def _rate_moves(self) -> void:
+        """Rate the moves of each critical block, which spans `first` to `last` in the path."""
         length: Int = self.critical_path()
         first: Int = 0
         last: Int
@@ -300,7 +300,7 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _step(self) -> cython.void:
+    def _step(self) -> void:
         self.moves_tried += 1
         self.decoder.work += 20
         self.chosen = self.fallback = Insertion(-1, 0, 0, NEVER, 0)
@@ -316,7 +316,7 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _restart(self) -> cython.void:
+    def _restart(self) -> void:
         choices: Int = self.most_tenure - self.least_tenure + 1
         self.tenure = self.least_tenure + draw(self.decoder, choices)
         self.last_gain = self.moves_tried
@@ -325,7 +325,7 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _keep_if_best(self) -> cython.void:
+    def _keep_if_best(self) -> void:
         at: Int
         if self.makespan > self.best_makespan:
             return
@@ -349,8 +349,8 @@ class ShopTabu(ShopGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _forbid_return(self, move: Insertion) -> cython.void:
-        operation: cython.pointer[Operation] = self.operations + move.task
+    def _forbid_return(self, move: Insertion) -> void:
+        operation: pointer[Operation] = self.operations + move.task
         until: Int = self.moves_tried + self.tenure + draw(self.decoder, self.tenure + 1)
         if move.mode != operation.mode:
             self.mode_bans[self.decoder.tasks[move.task].first_option + operation.mode] = until

@@ -33,8 +33,8 @@ class Annealing:
     def __init__(self, kernel: Kernel, seed: int, tuning: AnytimeTuning, slice_work: int) -> None:
         self.kernel, self.tuning, self.slice_work = kernel, tuning, slice_work
         self.state = kernel.state(seed)
-        self.moves = _MoveSelector(kernel.moves(self.state, tuning), tuning)
-        self.annealer = Annealer(self.state, self.moves.moves)
+        self._selector = _MoveSelector(kernel.moves(self.state, tuning), tuning)
+        self.annealer = Annealer(self.state, self._selector.moves)
         self._refreshed = 0
         self.best: list[int] | None = None
         """The decisions' values in the best solution so far. `run` keeps or improves it."""
@@ -43,11 +43,15 @@ class Annealing:
         self.current: list[int] = []
         """The values at which the last failed search for a feasible solution stopped."""
 
+    @property
+    def moves(self) -> int:
+        return int(self.annealer.moves_tried)
+
     def run(self, values: Sequence[int], turn: Turn, strictness: Strictness) -> Work:
         criteria = self.kernel.graph.criteria
         self.reached = []
         held = [node for c in criteria for node in (c.total, *c.parts) if node]
-        self.state.set_upper_limit(self.kernel.numbers_of(held), math.inf)
+        self._limit(held, math.inf)
         yield from self._satisfy(values, turn)
         stages = [c for c in criteria if c.parts or (c.total and c.total.operands[1:])]
         for done, criterion in enumerate(stages):
@@ -77,7 +81,7 @@ class Annealing:
         limits = [(c.parts, max(limit, c.least)) for c, weight, limit in rows if weight and c.parts]
         if any(self._worst(parts) > limit for parts, limit in limits):
             for parts, limit in limits:
-                self.state.set_upper_limit(self.kernel.numbers_of(parts), limit + _tolerance(limit))
+                self._limit(parts, limit + _tolerance(limit))
             yield from self._satisfy(first, turn.part(0.4))
             # That search ignores the other criteria, so its result is no good start.
             cooled = cooled if self.best is first else 0
@@ -93,6 +97,9 @@ class Annealing:
         least = float(scalarisation.values(np.array([c.low for c in graph.objective.costs])))
         yield from self._anneal(graph.objective.total, least, turn.part(1), strictness, cooled)
 
+    def _limit(self, nodes: Sequence[Node], limit: float) -> None:
+        self.state.set_upper_limit(self.kernel.numbers_of(nodes), limit)
+
     def _load(self, values: Sequence[int] | None, objective: Node) -> None:
         self.state.objective = self.kernel.numbers[objective]
         self.state.load(np.array(values, dtype=np.int64))
@@ -106,7 +113,7 @@ class Annealing:
     def _hold(self, nodes: Sequence[Node], limit: float = -math.inf) -> None:
         """Limit the nodes to their highest value in the best solution, or to `limit` if higher."""
         worst = max(limit, self._worst(nodes))
-        self.state.set_upper_limit(self.kernel.numbers_of(nodes), worst + _tolerance(worst))
+        self._limit(nodes, worst + _tolerance(worst))
 
     def _slice(self, temperature: float, cooling: float, goal: float) -> int:
         before = self.state.work
@@ -114,7 +121,7 @@ class Annealing:
         if self.state.work > self._refreshed + 100 * self.kernel.size:
             self._refreshed = self.state.work
             self.state.refresh()
-        self.annealer.set_frequencies(self.moves.frequencies())
+        self.annealer.set_frequencies(self._selector.frequencies())
         return int(self.state.work - before)
 
     def _satisfy(self, values: Sequence[int] | None, turn: Turn) -> Work:
@@ -139,11 +146,11 @@ class Annealing:
 
     def _lower_worst(self, criterion: CostCriterion, turn: Turn) -> Work:
         """Tighten the limit on the parts in steps, which grow on success and shrink on failure."""
-        parts, numbers = criterion.parts, self.kernel.numbers_of(criterion.parts)
+        parts = criterion.parts
         bound, step = max(part.low for part in parts), 0.0
         while turn.left > 0 and (worst := self._worst(parts)) > bound + _tolerance(bound):
             limit = max(bound + _tolerance(bound), worst - max(step, 10 * _tolerance(worst)))
-            self.state.set_upper_limit(numbers, limit)
+            self._limit(parts, limit)
             before = self.best
             yield from self._satisfy(self.best, turn.part(0.02 if step else 0.5))
             yield 2 * self.kernel.size

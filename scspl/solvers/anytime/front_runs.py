@@ -116,7 +116,6 @@ class FrontRuns(LocalRuns[_Worker]):
         yield self.tuning.front.setup_work
 
     def _offer_results(self, ended: Sequence[_Worker]) -> None:
-        self.search.counts["moves"] = sum(worker.moves for worker in self._workers)
         while self._results:
             self._update_front()
             self._offer_points(*self._results.popleft())

@@ -12,12 +12,17 @@ from typing import TYPE_CHECKING, Any
 from scspl import engine
 from scspl.base.collector import collector_paused
 from scspl.base.resumable import Resumable, Steps, until
+from scspl.core import Problem
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.front_runs import FrontRuns
 from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
+from scspl.solvers.anytime.packing.reading import read_packing
+from scspl.solvers.anytime.packing.structure import PackingStructure
 from scspl.solvers.anytime.runs import ImproverRuns, LocalRuns
+from scspl.solvers.anytime.schedules.reading import read_schedule
+from scspl.solvers.anytime.schedules.structure import ScheduleStructure
 from scspl.solvers.anytime.structures import ProblemStructure
 from scspl.solvers.notices import warn_of_no_engine
 from scspl.solvers.search import Search
@@ -29,6 +34,8 @@ CONSTRUCTION = "a construction heuristic"
 
 
 class Heuristics(ABC):
+    """`improve` constructs and runs local search; `repair` is large-neighbourhood search."""
+
     def __init__(
         self,
         search: Search,
@@ -148,3 +155,11 @@ class GraphHeuristics(Heuristics):
             made = LargeNeighbourhoods(self.search, self.graph, self.layout, self.clock)
         self._open.callback(made.close)
         return made
+
+
+def recognised_structure(problem: Problem) -> ProblemStructure | None:
+    """A reader returns None, and quickly, unless it can describe every variable and constraint."""
+    if packing := read_packing(problem):
+        return PackingStructure(packing)
+    schedule = read_schedule(problem)
+    return ScheduleStructure(schedule) if schedule else None

@@ -229,7 +229,7 @@ def _list_moves(state: Any, arrays: ListArrays, tuning: AnytimeTuning) -> Iterat
     """Where the estimates are not exact, some moves try several insertions on the graph."""
     store = list_store.ListStore(state, arrays)
     for kind, name in enumerate(("relocate", "exchange", "2-opt and 2-opt*")):
-        yield NamedMove(name, list_moves.Splice(store, arrays, kind))
+        yield NamedMove(name, list_moves.SegmentMove(store, arrays, kind))
     move = ruin.RuinAndRecreate(store, arrays, tuning.ruined_items, 1)
     yield NamedMove("ruin and recreate", move, tuning.ruin_share[not arrays.is_exact])
     if arrays.has_releases:

@@ -27,6 +27,8 @@ class DecisionGrid(NamedTuple):
 
 
 class Layout:
+    """The groups and grids of a graph's decisions."""
+
     def __init__(self, graph: InvariantGraph) -> None:
         linked = {decision for group in graph.linked_decisions for decision in group}
         self.free = [

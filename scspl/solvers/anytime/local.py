@@ -83,10 +83,10 @@ class AnnealingRuns(OptimumRuns[Annealing]):
     def _assignment(self, best: Sequence[int]) -> Assignment:
         return self.kernel.assignment(best)
 
-    def _note_progress(self, ended: Sequence[Annealing]) -> None:
+    def _offer_results(self, ended: Sequence[Annealing]) -> None:
         for annealing in ended:
             self._unsolved = annealing.current or self._unsolved
-        self.search.counts["moves"] = sum(worker.annealer.moves_tried for worker in self._workers)
+        super()._offer_results(ended)
 
 
 def _in_sequence(
@@ -138,7 +138,7 @@ class _ScalarAnnealing(Improver):
         settings = annealing.tuning.strictness
         strictness = settings[self.seed % len(settings)]
         for work in annealing.run_scalarised(values, turn, strictness, self.scalar_run):
-            self.moves = annealing.annealer.moves_tried
+            self.moves = annealing.moves
             yield work
         if start is None:
             self.owner.unsolved = annealing.best or annealing.current

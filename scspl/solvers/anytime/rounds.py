@@ -14,10 +14,14 @@ from scspl.base.budget import TIME_LIMIT, Stopped
 from scspl.base.errors import UnsupportedError
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
-from scspl.solvers.anytime.detectors import recognised_structure
 from scspl.solvers.anytime.gains import FrontGains, Gains, Participant, next_shares
 from scspl.solvers.anytime.graph.nodes import ContradictionError
-from scspl.solvers.anytime.heuristics import GraphHeuristics, Heuristics, StructureHeuristics
+from scspl.solvers.anytime.heuristics import (
+    GraphHeuristics,
+    Heuristics,
+    StructureHeuristics,
+    recognised_structure,
+)
 from scspl.solvers.anytime.proving import Prover, Proving
 from scspl.solvers.anytime.structures import ProblemStructure
 from scspl.solvers.notices import warn_of_slow_solvers
@@ -28,6 +32,8 @@ PROVING, ANNEALING, LNS = Participant
 
 
 class TimeSharing:
+    """`run` interleaves the methods until there is a proof or a limit is reached."""
+
     def __init__(self, search: Search, prover: Prover | None, setup_seconds: float = 0) -> None:
         """`setup_seconds` estimates how long the prover takes before it starts to search."""
         self.search, self.clock, self.tuning = search, Clock(search), search.tuning.anytime

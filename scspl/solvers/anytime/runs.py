@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 from scspl.base.budget import overtime
 from scspl.base.resumable import Resumable
@@ -14,14 +14,7 @@ from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure, Work
 from scspl.solvers.search import Search
 
-
-class _HasBest(Protocol):
-    @property
-    def best(self) -> Any: ...
-
-
-Worker = TypeVar("Worker")
-WorkerWithBest = TypeVar("WorkerWithBest", bound=_HasBest)
+Worker = TypeVar("Worker", bound=Any)
 
 
 class LocalRuns(ABC, Generic[Worker]):
@@ -108,6 +101,7 @@ class LocalRuns(ABC, Generic[Worker]):
         if ended or self.clock.now >= self._next_report:
             for worker in ended:
                 self._runs.pop(worker).result()
+            self.search.counts["moves"] = sum(worker.moves for worker in self._workers)
             self._offer_results(ended)
 
     def close(self) -> None:
@@ -121,12 +115,12 @@ class LocalRuns(ABC, Generic[Worker]):
                 self.report()
 
 
-class OptimumRuns(LocalRuns[WorkerWithBest]):
-    """Runs for a totally ordered semiring. Only their best solution is offered."""
+class OptimumRuns(LocalRuns[Worker]):
+    """Runs for a totally ordered semiring. A worker has the fields `best` and `moves`."""
 
     def __init__(self, search: Search, clock: Clock, name: str, scoring_seconds: float) -> None:
         super().__init__(search, clock, name, scoring_seconds)
-        self._judged: dict[WorkerWithBest, object] = {}
+        self._judged: dict[Worker, object] = {}
         self._reported: tuple[Any, ...] | None = None
 
     @abstractmethod
@@ -136,17 +130,12 @@ class OptimumRuns(LocalRuns[WorkerWithBest]):
     @abstractmethod
     def _assignment(self, best: Any) -> Assignment: ...
 
-    @abstractmethod
-    def _note_progress(self, ended: Sequence[WorkerWithBest]) -> None:
-        """Called before each report, with the workers whose runs have ended since the last."""
-
     def _best_assignment(self) -> Assignment | None:
         best = next(iter(self.search.archive.entries()), None)
         return best.witnesses[0] if best else None
 
-    def _offer_results(self, ended: Sequence[WorkerWithBest]) -> None:
+    def _offer_results(self, ended: Sequence[Worker]) -> None:
         found = [(worker, worker.best) for worker in (*ended, *self._runs)]
-        self._note_progress(ended)
         new = [best for owner, best in found if best and best is not self._judged.get(owner)]
         self._judged.update(found)
         if new:
@@ -189,6 +178,3 @@ class ImproverRuns(OptimumRuns[Improver]):
 
     def _assignment(self, best: CostedAssignment) -> Assignment:
         return best.assignment
-
-    def _note_progress(self, ended: Sequence[Improver]) -> None:
-        self.search.counts["moves"] = sum(improver.moves for improver in self._workers)

@@ -12,7 +12,6 @@ from scspl.base.resumable import Resumable
 from scspl.base.values import count_values
 from scspl.core import Assignment
 from scspl.solvers.anytime.construction.components import Component, find_components
-from scspl.solvers.anytime.construction.descent import descend
 from scspl.solvers.anytime.construction.greedy import Greedy
 from scspl.solvers.anytime.construction.node_values import UNSET
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
@@ -56,7 +55,7 @@ def first_solution(
         if not (yield from _solve(component, greedy, repair)):
             return None
     chosen = [decision for decision in range(len(graph.decisions)) if decision not in given]
-    yield from descend(solution, chosen, _DESCENT_WORK)
+    yield from _descend(solution, chosen, _DESCENT_WORK)
     return (yield from solution.assignment())
 
 
@@ -118,3 +117,28 @@ def _stages(solution: PartialSolution, order: Sequence[int]) -> list[list[int]]:
         stages[-1].append(decision)
         end = max(end, last[arrays[position]])
     return stages
+
+
+def _descend(
+    solution: PartialSolution, decisions: Sequence[int], work_limit: int
+) -> Resumable[None]:
+    """Hill climbing on single decisions, to a local minimum or the limit on work."""
+    state, end, improved = solution.hard, solution.work.done + work_limit, True
+    while improved:
+        improved = False
+        for decision in decisions:
+            if solution.work.done > end:
+                return
+            current, candidates = solution.value(decision), solution.candidates(decision)
+            removed, feasible = state.assign(decision, UNSET), [current]
+            # The constraints that the removal violates must be met again by the new value.
+            broken = [n for n in removed if solution.limits.excess(n, state.values[n])]
+            for value, before in state.trials(decision, [v for v in candidates if v != current]):
+                if solution.limits.are_met([*broken, *before], state.values):
+                    feasible.append(value)
+                if solution.work.is_due:
+                    yield from solution.work.pause()
+            state.undo(removed)
+            if (best := (yield from solution.cheapest(decision, feasible))) != current:
+                solution.assign(decision, best)
+                improved = True

@@ -49,6 +49,8 @@ _Positions = dict[Node | None, int]
 
 
 class Greedy:
+    """Call `prepare` for a component, and then `assign` for each of its decisions."""
+
     def __init__(self, solution: PartialSolution, hints: Mapping[int, int]) -> None:
         self.solution, self.hints = solution, hints
         self.proportional = Limits(len(solution.graph.nodes))

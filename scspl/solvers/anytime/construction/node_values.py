@@ -200,6 +200,7 @@ class NodeValues:
                 values[number] = old
 
     def _propagate(self, decision: int, value: int, additions: Additions) -> Before:
+        """Set the decision, and update the nodes that depend on it in topological order."""
         values, queued = self.values, self._is_queued_on_change
         before, queue, units = {decision: values[decision]}, [decision], 0
         values[decision] = value

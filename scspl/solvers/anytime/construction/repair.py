@@ -12,10 +12,9 @@ from collections.abc import Iterator, Sequence
 from scspl.base.numbers import INF
 from scspl.base.resumable import Resumable
 from scspl.engine.anytime import NodeKind
-from scspl.solvers.anytime.construction.list_moves import ListMoves
+from scspl.solvers.anytime.construction.compound_moves import ListMoves, Move, TourMoves
 from scspl.solvers.anytime.construction.node_values import UNSET, Before
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.construction.tour_moves import Move, TourMoves
 
 _WORK_PER_STEP = 4000
 """After this much work, a step tries no further decision."""

@@ -2,6 +2,8 @@
 
 A sum of exact operands is scaled to integers with no common factor. So `need - count` and `count -
 need` read the same node, and so do a count and a clause on the same conditions.
+
+An operand stands for `offset + scale × table[node]`. It is exact if it has no rounding errors.
 """
 
 from collections.abc import Hashable, Iterable, Sequence

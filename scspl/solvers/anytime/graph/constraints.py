@@ -1,4 +1,7 @@
-"""Adds a problem's constraints to the graph, after splitting each formula at the semiring's ×."""
+"""Adds a problem's constraints to the graph, after splitting each formula at the semiring's ×.
+
+A guard is the condition under which a part of a formula counts, as in a branch of an `if`.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence

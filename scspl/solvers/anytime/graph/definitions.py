@@ -75,6 +75,7 @@ class _Definer:
             self.slacks.update(found)
 
     def _as_slack(self, decision: Decision) -> tuple[int, list[Node]] | None:
+        """If the decision is a slack variable, return its entry for `slacks`."""
         readers, signs = self.readers[decision], set()
         if _range(decision) is None:
             return None
@@ -138,6 +139,7 @@ class _Definer:
         return arithmetic.ceiling(self.builder, need)
 
     def define_by_equation(self, node: Node) -> None:
+        """Define the equation's widest suitable variable from the others, if there is one."""
         widths = [high - low for low, high in (operand.bounds for operand in node.operands)]
         widest, pair = max(widths), len(widths) == 2
         # Of equally wide variables, the one that was declared last is defined.

@@ -15,7 +15,7 @@ from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import Shape
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.lowered import (
-    OPEN,
+    VARYING,
     Condition,
     Lookup,
     Lowered,
@@ -55,6 +55,8 @@ class _SplitFunction(NamedTuple):
 
 
 class LevelLowering:
+    """Turns forbidden levels into hard constraints, and other levels into costs of the criteria."""
+
     def __init__(self, lowering: Lowering, criteria: Sequence[CostCriterion]) -> None:
         self.lowering, self.builder, self.criteria = lowering, lowering.builder, criteria
         self.requirements = Requirements(lowering)
@@ -84,12 +86,12 @@ class LevelLowering:
         if context.guard is False:
             return
         at = context.reading
-        if type(at) is int and type(value) in OPEN and self.criteria[at].base.size == 2:
+        if type(at) is int and type(value) in VARYING and self.criteria[at].base.size == 2:
             value = self._as_crisp(value, self.criteria[at], context.guard)
         if type(value) is NodeOperand and type(at) is int and self._add_number(value, at, context):
             return
         value = self.lowering.settled(value)
-        if type(value) in OPEN:
+        if type(value) in VARYING:
             self._add_lookup(self.lowering.lookup(value), context)
         else:
             self.add_constant(value, context)

@@ -59,6 +59,8 @@ class ValueTable:
 
 
 class Lookup(NamedTuple):
+    """The value `function[node]`."""
+
     node: Node
     function: ValueTable
 
@@ -86,11 +88,13 @@ class Junction:
 
 Condition: TypeAlias = bool | Lookup | Inside | Junction
 Lowered: TypeAlias = Evaluated | NodeOperand | Lookup | Inside | Junction
-OPEN = frozenset({NodeOperand, Lookup, Inside, Junction})
+VARYING = frozenset({NodeOperand, Lookup, Inside, Junction})
 """The types that depend on the decisions."""
 
 
 class Conversions:
+    """Converts between the forms, and caches the tables that it makes."""
+
     def __init__(self, builder: GraphBuilder, semiring: Semiring) -> None:
         self.builder, self.semiring = builder, semiring
         self._shapes: dict[Hashable, Shape] = {}

@@ -23,7 +23,7 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
 from scspl.solvers.anytime.graph.lowered import (
     FEW_VALUES,
     MOST_VALUES,
-    OPEN,
+    VARYING,
     Inside,
     Junction,
     Lookup,
@@ -180,7 +180,7 @@ def _is_arithmetic(value: Lowered) -> bool:
 
 
 def _if(lowering: Lowering, test: Lowered, then: Lowered, otherwise: Lowered) -> Lowered | None:
-    if type(test) in OPEN and type(then) not in OPEN and type(otherwise) not in OPEN:
+    if type(test) in VARYING and type(then) not in VARYING and type(otherwise) not in VARYING:
         return None
     return _pick(lowering, lowering.condition(test), otherwise, then)
 

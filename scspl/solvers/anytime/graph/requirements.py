@@ -32,6 +32,8 @@ class Requirements:
         self._done: set[Condition] = set()
 
     def require(self, test: Condition) -> None:
+        """Post a condition: as a smaller domain, as limits on a node, or by a node for its
+        degree."""
         if test is True or test in self._done:
             return
         if test is False:

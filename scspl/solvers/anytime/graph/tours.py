@@ -175,6 +175,7 @@ def _all_differ(stops: Sequence[Decision], constrained: Sequence[Node]) -> bool:
 
 
 def _circuit(node: Node, costs: Sequence[_Costs]) -> DecisionTour | None:
+    """The tour of a `circuit`, if its successors are distinct decisions with equal domains."""
     nodes = [operand.node for operand in node.operands]
     decisions = [n for n in nodes if isinstance(n, Decision) and n.kind is NodeKind.DECISION]
     count = len(nodes)

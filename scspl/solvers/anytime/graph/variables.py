@@ -24,6 +24,8 @@ Index = tuple[Hashable, ...]
 
 
 class Element(NamedTuple):
+    """A variable's place in its array."""
+
     array: str
     """Empty for a variable that is in no array."""
     indices: Index
@@ -81,6 +83,7 @@ class VariableMap:
         return self._values[variable]
 
     def _add_array(self, variables: Sequence[Variable]) -> None:
+        """Give the variables one shared domain, unless the union of their domains is too large."""
         domains = list({id(variable.values): variable.domain for variable in variables}.values())
         ranges = [domain for domain in domains if isinstance(domain, range)]
         union: Sequence[Value] = domains[0]

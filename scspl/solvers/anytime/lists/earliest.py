@@ -3,6 +3,9 @@
 A time that the lists push past its upper limit stays at that limit, and the difference counts as
 the list's lateness: the "time warp" of Nagata, Bräysy and Dullaert (2010). The compiled kernel
 computes the same times in `engine.anytime.list_store`.
+
+A dimension has one time for each item. A push is a constraint `target time >= source time + delay`
+on the items or legs of a list, and a precedence is such a constraint between two given times.
 """
 
 import bisect

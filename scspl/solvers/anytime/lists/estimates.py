@@ -52,7 +52,8 @@ class ListLimit(NamedTuple):
 
 class ListEstimates:
     def __init__(self, model: ListModel, totals: Sequence[Node], limited: Sequence[Node]) -> None:
-        """`limited` are the nodes that have limits, or that a search may give limits."""
+        """`totals` are the criteria's nodes. `limited` are the nodes that have or may get
+        limits."""
         self.model, count = model, model.count
         self._matrices: dict[Hashable, Array] = {}
         self._tables: list[Sequence[Part]] = []
@@ -127,6 +128,7 @@ class ListEstimates:
         return other
 
     def _linear(self, node: Node) -> LinearPart:
+        """Tabulate what each leg and item adds to a sum. Any other operand clears `is_exact`."""
         model, count = self.model, self.model.count
         parts: list[list[Part]] = [[] for _ in range(model.list_count)]
         items, rows, is_whole = np.zeros((count, model.list_count + 1)), None, True
@@ -172,6 +174,7 @@ class ListEstimates:
         return self._matrices.get(identity)
 
     def _add_limit(self, node: Node) -> None:
+        """Record a constraint on a sum over one list. Any other constraint clears `is_exact`."""
         reads = set(sources(node))
         if len(reads) == 1 and reads <= self._items.keys():  # It is in `allowed_lists`.
             return

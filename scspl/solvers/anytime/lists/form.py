@@ -2,6 +2,9 @@
 
 A loop over a list becomes a sum that the moves maintain, where it can. Any other loop becomes one
 constraint for each item, on that item's successor.
+
+An input is a variable that the moves compute from the lists: an item's successor or list, the item
+at a position, or a sum along a list.
 """
 
 from collections import defaultdict
@@ -67,6 +70,7 @@ class InputRewriter(SequenceRewriter):
         ]
 
     def _constraints(self, given: Iterable[Constraint], semiring: Semiring) -> Iterator[Constraint]:
+        """The constraints on the inputs. A loop that every list has is written out only once."""
         shared: dict[Hashable, list[Expression]] = defaultdict(list)
         for constraint in given:
             check_time()
@@ -189,6 +193,8 @@ class InputRewriter(SequenceRewriter):
     def members(
         self, rule: LoopRule, sequence: Term, in_any_list: bool = False
     ) -> Iterator[tuple[Sequence[Operand], Operand]]:
+        """For each possible iteration of a loop: its items, and the condition that it takes
+        place."""
         group, number = sequence.arguments[:2]
         inputs, extent = self.inputs[group], rule.extent
         if extent in (Extent.FIRST, Extent.LAST):

@@ -49,6 +49,8 @@ class _Gaps(NamedTuple):
 
 
 class Insertion:
+    """Lists into which items are inserted, guided by `ListEstimates`."""
+
     def __init__(self, estimates: ListEstimates, lists: Sequence[Sequence[int]]) -> None:
         self.estimates, self.model = estimates, estimates.model
         self.lists = [list(items) for items in lists]
@@ -192,6 +194,7 @@ class Insertion:
         return costs + _VIOLATION * max(estimates.typical, np.abs(costs).max() / 100) * violations
 
     def _gaps_of(self, number: int) -> _Gaps:
+        """Compute and cache what is needed to rate an insertion into the list in constant time."""
         if number in self._gaps:
             return self._gaps[number]
         estimates, model, items = self.estimates, self.model, self.lists[number]

@@ -1,6 +1,9 @@
 """One group of lists in the graph: its inputs as decisions, and their values for given lists.
 
 The compiled kernel computes the same values in `engine.anytime.list_store`.
+
+An input is a value that the graph reads of the lists, such as a successor, a sum along a list or a
+time. A dimension has one time for each item, and a push is a difference constraint on such times.
 """
 
 import itertools

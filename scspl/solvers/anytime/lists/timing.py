@@ -2,6 +2,9 @@
 
 `transform.difference_constraints` recognises the conditions that push a dimension. Local search
 computes such variables: each takes the least value that the lists allow.
+
+A dimension is an array with one variable for each item. A push is a constraint `target >= source +
+delay` on dimensions, which holds for the items or the legs of a list.
 """
 
 import graphlib
@@ -44,6 +47,8 @@ class TimeLag(NamedTuple):
 
 
 class Timings:
+    """The dimensions of all lists, and the constraints that give their least values."""
+
     def __init__(self) -> None:
         self.dimensions: dict[SequenceGroup, list[Dimension]] = defaultdict(list)
         """At one item, a dimension is pushed only by the dimensions before it."""

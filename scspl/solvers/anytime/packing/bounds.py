@@ -11,9 +11,7 @@ from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.terms import Term, variables_of
 from scspl.semirings import Level
 from scspl.solvers.anytime.packing.model import Box, PackingModel
-from scspl.solvers.anytime.readers import (
-    sum_by_mode,
-)
+from scspl.solvers.anytime.readers import sum_by_mode
 from scspl.transform.detection.inequalities import Inequality, at_most, cached_form, inequality
 from scspl.transform.laws import cost_sign
 

@@ -15,9 +15,7 @@ from scspl.encoding.criteria import components
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.packing.geometry import BoxGeometry
-from scspl.solvers.anytime.readers import (
-    levels_by_mode,
-)
+from scspl.solvers.anytime.readers import levels_by_mode
 from scspl.transform.detection.inequalities import cached_form
 from scspl.transform.laws import cost_sign
 

@@ -14,10 +14,7 @@ from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, variables_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.packing.model import ABSENT, BoxOption
-from scspl.solvers.anytime.readers import (
-    holds_by_mode,
-    sum_by_mode,
-)
+from scspl.solvers.anytime.readers import holds_by_mode, sum_by_mode
 from scspl.transform.detection.inequalities import Inequality
 from scspl.transform.detection.modes import Modes
 

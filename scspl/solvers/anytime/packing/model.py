@@ -13,9 +13,7 @@ from scspl.core import Assignment, Problem, Variable
 from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.packing.dependents import DependentVariables
-from scspl.solvers.anytime.readers import (
-    find_mode,
-)
+from scspl.solvers.anytime.readers import find_mode
 from scspl.solvers.anytime.structures import CostedAssignment
 from scspl.transform.detection.modes import Modes
 
@@ -52,6 +50,8 @@ class BoxOption(NamedTuple):
 
 @dataclass
 class Box:
+    """A box with its two position variables. A mode is one combination of its other variables."""
+
     x: Variable
     y: Variable
     modes: Modes

@@ -34,10 +34,7 @@ from scspl.solvers.anytime.packing.model import (
     PackingModel,
     PlacedBox,
 )
-from scspl.solvers.anytime.readers import (
-    clause_variables,
-    readable_criteria,
-)
+from scspl.solvers.anytime.readers import clause_variables, readable_criteria
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.boxes import may_be_packing
 from scspl.transform.detection.inequalities import KnownForms, cached_form, inequality
@@ -79,6 +76,7 @@ class _PackingReader:
         """The lower left corner of each sheet that a box can use."""
 
     def model(self) -> PackingModel:
+        """Read the sheets, give each variable to a box, and then read the clauses and costs."""
         written = []
         for clause in timed(self.facts.clauses):
             sheet = patterns.global_arguments(clause.required, no_overlap_2d.OPERATOR)
@@ -111,6 +109,7 @@ class _PackingReader:
         return _with_measured_axes(model)
 
     def _read_sheet(self, arguments: Sequence[Operand]) -> None:
+        """Read one `no_overlap` of boxes. A box is known by its position variables."""
         for x, width, y, height in timed(grouped(arguments, 4)):
             if Term not in map(type, parts := (x, width, y, height)):
                 self.fixed.append((self.sheet_count, list(map(finite, parts))))

@@ -20,9 +20,7 @@ from scspl.engine.schedules import CostKind
 from scspl.semirings import Form, Level
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.criteria import CostCriterion
-from scspl.solvers.anytime.readers import (
-    levels_by_mode,
-)
+from scspl.solvers.anytime.readers import levels_by_mode
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import TaskPrecedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
@@ -167,6 +165,7 @@ class CostReader:
         return self.graph.total([*starts, *parts])
 
     def _atom(self, term: Term, direction: int) -> CostOperand:
+        """The cost graph of a non-linear term in a sum."""
         graph, name, arguments = self.graph, term.operation, term.arguments
         if (task := self.variables.only_task(variables_of(term))) is not None:
             values = self.variables.modes_of(task).values(term)

@@ -3,6 +3,8 @@
 The searches choose only an order of the tasks and their modes, and each task starts as early as
 that order allows. If the costs are regular, so that none falls when a task starts later, then a
 best schedule is of this kind. For other costs, annealing also chooses how long some tasks wait.
+
+A mode is one way to do a task, such as on a certain machine.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,9 +16,7 @@ from typing import NamedTuple
 from scspl.core import Assignment, Problem, Variable
 from scspl.core.expressions.kinds import finite
 from scspl.engine.schedules import NO_LAG
-from scspl.solvers.anytime.readers import (
-    find_mode,
-)
+from scspl.solvers.anytime.readers import find_mode
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph
 from scspl.transform.detection.modes import Modes
 
@@ -47,6 +47,8 @@ class ScheduledTask(NamedTuple):
 
 
 class TaskPrecedence(NamedTuple):
+    """A minimum time lag between the starts of two tasks."""
+
     before: int
     after: int
     lags: Sequence[Sequence[int]]

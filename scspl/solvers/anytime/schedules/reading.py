@@ -18,10 +18,7 @@ from scspl.core import Problem, Variable
 from scspl.core.expressions.terms import variables_of
 from scspl.engine.schedules import NO_LAG
 from scspl.solvers.anytime.graph.criteria import CostCriterion
-from scspl.solvers.anytime.readers import (
-    clause_variables,
-    readable_criteria,
-)
+from scspl.solvers.anytime.readers import clause_variables, readable_criteria
 from scspl.solvers.anytime.schedules.costs import CostReader
 from scspl.solvers.anytime.schedules.model import (
     ScheduledTask,
@@ -116,6 +113,7 @@ class _ScheduleReader:
             raise UnsupportedError
 
     def model(self, criteria: Sequence[CostCriterion]) -> ScheduleModel:
+        """Compute the windows, precedences, resource uses and costs for each mode."""
         variables = self.variables
         cost_reader = CostReader(variables, criteria)
         costs = cost_reader.read(self.wide, self.facts.others)
@@ -156,6 +154,7 @@ class _ScheduleReader:
         return model
 
     def _precedence(self, relation: TimeRelation) -> TaskPrecedence:
+        """Tabulate the relation's lag by the modes of the two tasks."""
         variables = self.variables
         before, after = variables.task_of[relation.before], variables.task_of[relation.after]
         first, second = variables.modes_of(before), variables.modes_of(after)

@@ -10,10 +10,7 @@ from scspl.core.expressions import patterns
 from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import variables_of
-from scspl.solvers.anytime.readers import (
-    holds_by_mode,
-    sum_by_mode,
-)
+from scspl.solvers.anytime.readers import holds_by_mode, sum_by_mode
 from scspl.transform.detection.calendars import is_time
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import (

@@ -28,6 +28,8 @@ _PLAIN_WORK = 4000
 
 
 class ScheduleSearch(ABC):
+    """A local search that improves a timetable."""
+
     moves = 0
 
     @abstractmethod

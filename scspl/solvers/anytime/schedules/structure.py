@@ -9,11 +9,7 @@ from scspl.base.resumable import Resumable
 from scspl.core import Assignment
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.scalarisation import ScalarRun
-from scspl.solvers.anytime.schedules.list_scheduling import (
-    RatedTimetable,
-    by_priority_rules,
-    rated,
-)
+from scspl.solvers.anytime.schedules.list_scheduling import RatedTimetable, by_priority_rules, rated
 from scspl.solvers.anytime.schedules.model import ScheduleModel
 from scspl.solvers.anytime.schedules.searches import ScheduleSearch, suitable_searches
 from scspl.solvers.anytime.structures import (

@@ -13,10 +13,7 @@ from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import Term, post_order
 from scspl.core.graph import DisjointSets
-from scspl.solvers.anytime.readers import (
-    clause_variables,
-    levels_by_mode,
-)
+from scspl.solvers.anytime.readers import clause_variables, levels_by_mode
 from scspl.solvers.anytime.schedules.relations import TimeRelation
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import KnownForms
@@ -112,6 +109,7 @@ class TaskVariables:
     def _modes(
         self, variables: list[Variable], clauses: list[Clause], others: list[Constraint]
     ) -> Modes:
+        """The combinations of the variables' values that the constraints on them allow."""
         if math.prod(variable.size for variable in variables) > _MOST_COMBINATIONS:
             raise UnsupportedError
         semiring = self.problem.semiring

@@ -1,16 +1,73 @@
-"""Moves on lists for the repair of a first solution: an item moves or waits, or two swap."""
+"""Moves for the repair of a first solution that change several decisions together.
 
-from collections.abc import Iterator, Mapping
+On a tour: relocation, 2-opt and swap. On lists: an item moves, two items swap, or an item waits.
+A time that may wait has a release, which is a decision that limits the time from below.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
-from scspl.solvers.anytime.construction.tour_moves import Move
 from scspl.solvers.anytime.graph.nodes import Decision
+from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.lists.earliest import Lists
 from scspl.solvers.anytime.lists.insertion import Insertion
 from scspl.solvers.anytime.lists.model import ListModel
 
+Move = Sequence[tuple[int, int]]
+"""Decisions with their new values."""
+
+_POSITIONS = 100
+"""How many positions are tried for a place."""
 _TRIES = 8
+"""How many moves on lists are tried for an item."""
+
+
+class TourMoves:
+    def __init__(self, solution: PartialSolution) -> None:
+        self.solution = solution
+        self._tours = {
+            solution.numbers[decision]: (tour, at)
+            for tour in solution.graph.tours
+            for at, decision in enumerate(tour.decisions)
+        }
+
+    def __contains__(self, decision: int) -> bool:
+        return decision in self._tours
+
+    def moves(self, decision: int) -> Iterator[Move]:
+        """A random sample of the moves that change the decision."""
+        solution, (tour, at) = self.solution, self._tours[decision]
+        numbers = [solution.numbers[member] for member in tour.decisions]
+        values = list(map(solution.value, numbers))
+        order = _order(tour, values)
+        for target in solution.random.sample(range(len(order)), min(len(order), _POSITIONS)):
+            # With successors, the decision changes if its place or the following place moves.
+            origin = at
+            if tour.successors is not None:
+                origin = (order.index(at) + solution.random.randrange(2)) % len(order)
+            changed = list(order)
+            if (kind := solution.random.choice(("insert", "reverse", "swap"))) == "insert":
+                changed.insert(target, changed.pop(origin))
+            elif kind == "reverse":
+                first, last = sorted((origin, target))
+                changed[first : last + 1] = reversed(order[first : last + 1])
+            else:
+                changed[origin], changed[target] = changed[target], changed[origin]
+            solution.work.done += 10 + len(order) // 2
+            triples = zip(numbers, values, tour.values(changed), strict=True)
+            if move := [(number, new) for number, old, new in triples if new != old]:
+                yield move
+
+
+def _order(tour: DecisionTour, values: list[int]) -> list[int]:
+    if tour.successors is None:
+        return values
+    places = {value: place for place, value in enumerate(tour.successors.tolist())}
+    order = [0]
+    while len(order) < len(values):
+        order.append(places[values[order[-1]]])
+    return order
 
 
 class ListMoves:
