@@ -10,11 +10,10 @@ from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, resolve
-from scspl.core.expressions.terms import Operand, Span, Term, fold
+from scspl.core.expressions.terms import NOWHERE, Operand, Term, fold
 from scspl.formats.functions.call import FunctionCall, PendingConstraint, in_units
 from scspl.semirings import Additive
 
-_NOWHERE = Span(0, 0)
 _TUPLES_A_TERM = 50
 """One term takes about as much time and memory as this many tuples of a table."""
 
@@ -29,12 +28,12 @@ class TermBuilder:
 
     def __call__(self, operation: str, *arguments: Operand) -> Operand:
         self.call.network.count_entries(_TUPLES_A_TERM + len(arguments))
-        return self._factory.value(_NOWHERE, operation, *arguments)
+        return self._factory.value(NOWHERE, operation, *arguments)
 
     def variable(self, variable: Variable) -> Operand:
         if variable in self.stand_ins:
             return self.stand_ins[variable]
-        return self._factory.term("variable", [variable], _NOWHERE)
+        return self._factory.term("variable", [variable], NOWHERE)
 
     def copy(self, root: Term) -> Operand:
         def visit(term: Term, arguments: list[Operand]) -> Operand:

@@ -23,13 +23,11 @@ from scspl.core.expressions.patterns import (
     list_items,
     tuple_parts,
 )
-from scspl.core.expressions.terms import Operand, Span, Term, level_operand, looks_up
+from scspl.core.expressions.terms import NOWHERE, Operand, Term, level_operand, looks_up
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import current, is_small
-
-NOWHERE = Span(0, 0)
 
 
 class LeximinOutcome(NamedTuple):

@@ -9,12 +9,11 @@ from scspl.base.numbers import INF
 from scspl.core import Constraint, Origin, Problem, Table
 from scspl.core.constraint import Relabelling
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.terms import NOWHERE, Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.encoding.leximin import LeximinScale
 from scspl.semirings import WEIGHTED, Additive, Form, number_of
 from scspl.solvers.leximin.outcomes import (
-    NOWHERE,
     LeximinOutcome,
     LeximinOutcomes,
     may_be_forbidden,

@@ -16,14 +16,13 @@ from weakref import WeakKeyDictionary
 from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Assignment, Constraint, Problem, Variable
-from scspl.core.expressions.terms import Operand
+from scspl.core.expressions.terms import NOWHERE, Operand
 from scspl.core.goal import Goal
 from scspl.encoding.criteria import components
 from scspl.encoding.leximin import LeximinScale
 from scspl.semirings import Level, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.solvers.archive import Archive
-from scspl.solvers.leximin.outcomes import NOWHERE
 from scspl.solvers.leximin.plan import StagePlan, Weigh
 from scspl.solvers.search import Method, Search
 
