@@ -28,7 +28,7 @@ class GraphState(Arena):
             if not (0 <= given[decision] <= size and is_allowed(self, decision, given[decision])):
                 raise ValueError(f"the value of decision {decision} is not allowed")
             self.values[decision] = given[decision]
-        self.lent.pop()
+        self.borrowed.pop()
         self.loads += 1
         self.recompute_all()
 
