@@ -40,34 +40,27 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     """Make a function raise `ScsplError` for an argument that is missing, unknown, or of another
     type than its annotation says. Annotations that are strings are not checked. Where an annotation
     allows a `Fraction`, a float is made exact."""
-    function_name = function.__qualname__.removesuffix(".__init__")
+    callee = function.__qualname__.removesuffix(".__init__")
     signature = cache(lambda: inspect.signature(function))
 
     @wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> R:
-        bound = bind_arguments(function_name, signature(), arguments, keywords)
+        bound = bind_arguments(callee, signature(), arguments, keywords)
         for name, value in bound.arguments.items():
             parameter = signature().parameters[name]
             if parameter.kind is parameter.VAR_POSITIONAL:
-                _check_items(f"the arguments of `{function_name}`", value, parameter.annotation)
+                _check_items(f"the arguments of `{callee}`", value, parameter.annotation)
             elif parameter.kind is parameter.KEYWORD_ONLY:
-                bound.arguments[name] = _check_option(
-                    function_name, name, value, parameter.annotation
-                )
+                bound.arguments[name] = _check_option(callee, name, value, parameter.annotation)
             elif parameter.kind is not parameter.VAR_KEYWORD:
-                bound.arguments[name] = check_argument(
-                    function_name, name, value, parameter.annotation
-                )
+                bound.arguments[name] = check_argument(callee, name, value, parameter.annotation)
         return function(*bound.args, **bound.kwargs)
 
     return call
 
 
 def bind_arguments(
-    function_name: str,
-    signature: inspect.Signature,
-    arguments: tuple[Any, ...],
-    keywords: dict[str, Any],
+    callee: str, signature: inspect.Signature, arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> inspect.BoundArguments:
     try:
         return signature.bind(*arguments, **keywords)
@@ -75,20 +68,18 @@ def bind_arguments(
         names = [name for name in signature.parameters if name not in ("self", "cls")]
         guesses = (did_you_mean(keyword, names) for keyword in keywords if keyword not in names)
         hint = next(filter(None, guesses), f"it takes {', '.join(names) or 'no arguments'}")
-        raise ScsplError(
-            "bad-argument", f"in the call of `{function_name}`: {error}", hint
-        ) from None
+        raise ScsplError("bad-argument", f"in the call of `{callee}`: {error}", hint) from None
 
 
-def check_argument(function_name: str, name: str, value: Any, annotation: Any) -> Any:
+def check_argument(callee: str, name: str, value: Any, annotation: Any) -> Any:
     """Return the checked value. Checking consumes an iterator, so a list is returned for it."""
-    return _check(f"the argument `{name}` of `{function_name}`", value, annotation)
+    return _check(f"the argument `{name}` of `{callee}`", value, annotation)
 
 
-def _check_option(function_name: str, name: str, value: Any, annotation: Any) -> Any:
+def _check_option(callee: str, name: str, value: Any, annotation: Any) -> Any:
     """A keyword-only argument is an option, and has the error code of all options."""
     try:
-        return _check(f"the option `{name}` of `{function_name}`", value, annotation)
+        return _check(f"the option `{name}` of `{callee}`", value, annotation)
     except ScsplError as error:
         raise error.of(found._replace(code="bad-option") for found in error.diagnostics) from None
 

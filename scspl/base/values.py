@@ -127,17 +127,13 @@ class Map:
         columns: int,
         default: Value | None = None,
     ) -> None:
-        self.entries: dict[Hashable, tuple[tuple[Value, ...], Value]] = {
-            key(index): (index, value) for index, value in entries
-        }
+        self.entries: MapEntries = {key(index): (index, value) for index, value in entries}
         self.columns = columns
         self.default = default
         self.prefix: tuple[Value, ...] = ()
         """The keys that led to this section of a larger map."""
         self._keys: dict[int, Set] = {}
-        self._sections: dict[
-            int, dict[Hashable, dict[Hashable, tuple[tuple[Value, ...], Value]]]
-        ] = {}
+        self._sections: dict[int, dict[Hashable, MapEntries]] = {}
 
     def get(self, index: tuple[Value, ...]) -> Value | None:
         """The value under a full key; else the default, which is None where there is none."""
@@ -191,6 +187,8 @@ class Map:
 Value: TypeAlias = bool | Number | str | tuple["Value", ...] | Set | List | Map
 """A value of the language. A `float` is always an infinity."""
 
+MapEntries: TypeAlias = dict[Hashable, tuple[tuple[Value, ...], Value]]
+"""Each index with its value, under the `key` of the index."""
 OutputValue: TypeAlias = Value | list["OutputValue"] | tuple["OutputValue", ...]
 """A value as a model's `output` gives it to Python: its sets, lists and maps are Python lists."""
 
@@ -272,10 +270,7 @@ def indexed_name(name: str, index: Iterable[object]) -> str:
     A row of a data file that is used as an index is written as its `label`.
     """
     parts = (item for part in index for item in getattr(part, "label", None) or (part,))
-    texts = [
-        str(item) if type(item) is int and abs(item) < 10**9 else format_value(item)
-        for item in parts
-    ]
+    texts = [str(p) if type(p) is int and abs(p) < 10**9 else format_value(p) for p in parts]
     return f"{name}[{','.join(texts)}]"
 
 

@@ -85,9 +85,8 @@ class ColumnReader:
     def _column(self, at: int) -> Column:
         frame = self.frame
         address, option = partial(frame.first, at), frame.option_for("text", at)
-        return self.classify(
-            frame.name(at), frame.column(at), address, option, at in self._verbatim
-        )
+        verbatim = at in self._verbatim
+        return self.classify(frame.name(at), frame.column(at), address, option, verbatim)
 
     def classify(
         self,
@@ -153,9 +152,7 @@ class ColumnReader:
             if type(default) is bool:
                 return default
             related = [column] if self.frame.for_records else self.columns
-            words = (
-                c.lower() for other in related if other.kind == "conditions" for c in other.distinct
-            )
+            words = (w.lower() for c in related if c.kind == "conditions" for w in c.distinct)
             if not cell and all(CONDITIONS.get(word, True) for word in words):
                 return False
             hint = "fill it in, or add `default = false` or `default = true`"
@@ -244,11 +241,10 @@ class ColumnReader:
         numbers = NumberReader((), self.frame.sheet.delimiter, self._decimal_mark or ".")
         keys = {cell: numbers.key(cell) for cell in column.distinct}
         keys = {cell: value for cell, value in keys.items() if not isinstance(value, str)}
-        if each_alone or (
-            len(keys) == len(column.distinct) and all(map(_keeps_spelling, keys.items()))
-        ):
+        if each_alone:
             return keys
-        return {}
+        all_numbers = len(keys) == len(column.distinct)
+        return keys if all_numbers and all(map(_keeps_spelling, keys.items())) else {}
 
 
 def _is_truth(cell: str) -> bool:

@@ -69,9 +69,8 @@ def date_readings(text: str) -> dict[str, str]:
     """The standard spelling of a date or a time, for each of the `ORDERS` in which it is valid."""
     if len(text) > 50 or not _LIKE_A_DATE.search(text):
         return {}
-    return {
-        order: found for order, found in zip(ORDERS, _readings_by_order(text), strict=True) if found
-    }
+    readings = zip(ORDERS, _readings_by_order(text), strict=True)
+    return {order: found for order, found in readings if found}
 
 
 def standard_spelling(text: str, order: str | None = None) -> str | None:

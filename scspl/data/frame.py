@@ -36,9 +36,8 @@ class Frame:
     def __init__(self, sheet: Sheet, options: ReadOptions, names: Names) -> None:
         self.sheet, self.options, self.names = sheet, options, names
         if not sheet.rows:
-            raise sheet.error(
-                CellAddress(1), "there is no header row, and no data", sheet.advised(None)
-            )
+            message = "there is no header row, and no data"
+            raise sheet.error(CellAddress(1), message, sheet.advised(None))
         fields = {*names.fields, *(str(name).casefold() for name in options.key or ())}
         self.titles = find_header(sheet, options.header, fields)
         rows = sheet.rows[self.titles :]

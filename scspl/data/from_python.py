@@ -134,11 +134,9 @@ class ParameterConverter:
         names = [name or f"index {at + 1}" for at, name in enumerate(names)]
         if not names:
             return List(())
-        keys = tuple(names[: len(levels)])
+        keys = tuple(names[: len(levels)]) or None
         # A data frame needs no guessing, so no cell is filled in and no row is taken for a title.
-        options = ReadOptions(
-            header=1, fill=False, decimal=".", key=None if series else keys or None
-        )
+        options = ReadOptions(header=1, fill=False, decimal=".", key=None if series else keys)
         sheet = _DataFrameSheet(self.name, [names, *zip(*cells, strict=True)])
         frame = Frame(sheet, options, self.names)
         frame.unlisted.update(levels)

@@ -16,6 +16,7 @@ from scspl.data.frame import HEADER_OR_NOT
 from scspl.data.maps import DataTable, KeyColumn
 from scspl.data.names import Names, are_alike, date_mismatch, simplified
 
+_WordTest = Callable[[str], bool]
 _MOST = 10
 """The most keys of one column that are reported, or that are compared with all other keys."""
 _LONG_WORD = 6
@@ -34,18 +35,21 @@ def check_lookups(
 
     for table in tables:
         for column in table.axes if table.default is not None else ():
-            missed = [
-                part for identity, part in column.asked.items() if identity not in column.known
-            ]
-            known = partial(is_known, table)
-            errors = (
-                [*_type_mismatches(table, column, missed)][:1] if missed and column.known else []
-            )
-            errors = errors or [*islice(_date_mismatches(table, column, missed), 1)]
-            errors = errors or [
-                *islice(_spelling_mismatches(table, column, missed, known, names), _MOST)
-            ]
-            yield from errors or (_unused_keys(table, column, missed, known) if missed else ())
+            missed = [v for identity, v in column.asked.items() if identity not in column.known]
+            yield from _check_column(table, column, missed, partial(is_known, table), names)
+
+
+def _check_column(
+    table: DataTable, column: KeyColumn, missed: list[Value], known: _WordTest, names: Names
+) -> list[Diagnostic]:
+    """The first kind of mismatch that is found. `known` tells if a word is declared elsewhere."""
+    types = _type_mismatches(table, column, missed) if missed and column.known else ()
+    return (
+        list(islice(types, 1))
+        or list(islice(_date_mismatches(table, column, missed), 1))
+        or list(islice(_spelling_mismatches(table, column, missed, known, names), _MOST))
+        or list(_unused_keys(table, column, missed, known) if missed else ())
+    )
 
 
 def _date_mismatches(
@@ -53,18 +57,16 @@ def _date_mismatches(
 ) -> Iterator[Diagnostic]:
     """Report lookups that miss because only one side is recognised as a date."""
     words = [part for part in missed if type(part) is str]
-    keys = [file_key for file_key in column.known if type(file_key) is str]
-    unused = [file_key for file_key in keys if file_key not in column.asked]
+    keys = [listed for listed in column.known if type(listed) is str]
+    unused = [listed for listed in keys if listed not in column.asked]
     for candidates, others in ((words, keys), (unused, words)):
         for word in candidates[:_MOST]:
             if hint := date_mismatch(word, others):
-                file_key, other = (keys[0], word) if candidates is words else (word, words[0])
+                listed, other = (keys[0], word) if candidates is words else (word, words[0])
                 message = (
-                    f"the model gets the default for `{other}`, as the keys are like `{file_key}`"
+                    f"the model gets the default for `{other}`, as the keys are like `{listed}`"
                 )
-                yield table.sheet.diagnostic(
-                    column.address(file_key), "misspelt-key", message, hint
-                )
+                yield table.sheet.diagnostic(column.address(listed), "misspelt-key", message, hint)
 
 
 def _type_mismatches(
@@ -72,21 +74,21 @@ def _type_mismatches(
 ) -> Iterator[Diagnostic]:
     """Report lookups that miss because of their type, such as a number where the file has text."""
     keys = [entry[0] for entry in column.known.values()]
-    numbers = {written_number(file_key): file_key for file_key in keys}
+    numbers = {written_number(listed): listed for listed in keys}
     numbers.pop(None, None)
     hint = TEXT_OPTION
     pairs = [
         (part, numbers[written_number(part)]) for part in missed if written_number(part) in numbers
     ]
-    pairs = [(part, file_key) for part, file_key in pairs if kind(part) != kind(file_key)]
+    pairs = [(part, listed) for part, listed in pairs if kind(part) != kind(listed)]
     if not pairs and set(map(kind, column.asked.values())).isdisjoint(map(kind, keys)):
         pairs, hint = [(missed[0], keys[0])], table.advice or "look up keys of the file's kind"
-    for part, file_key in pairs:
+    for part, listed in pairs:
         message = (
-            f"the key `{mention(file_key)}` is {kind(file_key)}, but the model looks up "
+            f"the key `{mention(listed)}` is {kind(listed)}, but the model looks up "
             f"`{mention(part)}`, {kind(part)}, and gets the default"
         )
-        yield table.sheet.diagnostic(column.address(file_key), "misspelt-key", message, hint)
+        yield table.sheet.diagnostic(column.address(listed), "misspelt-key", message, hint)
     if column.heading and column.heading[0] in missed:
         name, address = column.heading
         message = f"the model looks up `{name}`, but this row is taken as the header"
@@ -94,29 +96,23 @@ def _type_mismatches(
 
 
 def _spelling_mismatches(
-    table: DataTable,
-    column: KeyColumn,
-    missed: list[Value],
-    known: Callable[[str], bool],
-    names: Names,
+    table: DataTable, column: KeyColumn, missed: list[Value], known: _WordTest, names: Names
 ) -> Iterator[Diagnostic]:
     """Report pairs of similar words, of which one is an unused key of the file, or is looked up by
     the model and occurs in no domain and no table."""
     words = [part for part in missed if type(part) is str]
-    keys = [file_key for file_key in column.known if type(file_key) is str]
-    unused = [file_key for file_key in keys if file_key not in column.asked and not known(file_key)]
+    keys = [listed for listed in column.known if type(listed) is str]
+    unused = [listed for listed in keys if listed not in column.asked and not known(listed)]
     unknown = [w for w in words if not known(w) and (len(w) >= _LONG_WORD or names.in_model(w))]
     # With several key columns, a word that the file has may still get the default.
     asked = [part for part in column.asked if type(part) is str] if table.columns > 1 else words
-    for word, file_key in dict.fromkeys([*_near_pairs(asked, unused), *_near_pairs(unknown, keys)]):
-        if names.are_listed(word, file_key):
+    for word, listed in dict.fromkeys([*_near_pairs(asked, unused), *_near_pairs(unknown, keys)]):
+        if names.are_listed(word, listed):
             continue
-        both = mention(Set([word, file_key]))
-        message = (
-            f"the model looks up `{word}`, and gets the default, but the file has `{file_key}`"
-        )
+        both = mention(Set([word, listed]))
+        message = f"the model looks up `{word}`, and gets the default, but the file has `{listed}`"
         hint = f"spell them alike; if both are right, add `domain Both = {both};`"
-        yield table.sheet.diagnostic(column.address(file_key), "misspelt-key", message, hint)
+        yield table.sheet.diagnostic(column.address(listed), "misspelt-key", message, hint)
 
 
 def _near_pairs(words: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
@@ -125,15 +121,15 @@ def _near_pairs(words: list[str], keys: list[str]) -> Iterator[tuple[str, str]]:
     if not (words and keys):
         return
     index: dict[str, list[str]] = {}
-    for file_key in keys:
-        for form in _deletions(file_key):
-            index.setdefault(form, []).append(file_key)
+    for listed in keys:
+        for form in _deletions(listed):
+            index.setdefault(form, []).append(listed)
     for word in words:
-        near = {file_key: None for form in _deletions(word) for file_key in index.get(form, ())}
-        yield from ((word, file_key) for file_key in near if are_alike(word, file_key))
-    for file_key in keys[:_MOST]:
-        if (other := closest(file_key, words[:10_000])) and are_alike(other, file_key):
-            yield other, file_key
+        near = {listed: None for form in _deletions(word) for listed in index.get(form, ())}
+        yield from ((word, listed) for listed in near if are_alike(word, listed))
+    for listed in keys[:_MOST]:
+        if (other := closest(listed, words[:10_000])) and are_alike(other, listed):
+            yield other, listed
 
 
 def _deletions(text: str) -> list[str]:
@@ -143,20 +139,14 @@ def _deletions(text: str) -> list[str]:
 
 
 def _unused_keys(
-    table: DataTable, column: KeyColumn, missed: list[Value], known: Callable[[str], bool]
+    table: DataTable, column: KeyColumn, missed: list[Value], known: _WordTest
 ) -> Iterator[Diagnostic]:
     """Warn of unused keys. This is no error, as a file often has more rows than a model needs."""
-    words = (
-        file_key
-        for file_key in column.known
-        if type(file_key) is str and not date_readings(file_key)
-    )
-    unused = [
-        file_key for file_key in words if key(file_key) not in column.asked and not known(file_key)
-    ]
-    for file_key in unused[:1]:
+    words = (word for word in column.known if type(word) is str and not date_readings(word))
+    unused = [word for word in words if key(word) not in column.asked and not known(word)]
+    for listed in unused[:1]:
         more = f" and {len(unused) - 1:,} more" * (len(unused) > 1)
-        message = f"the model does not use the key `{file_key}`{more}"
+        message = f"the model does not use the key `{listed}`{more}"
         hint = f"it uses the default for `{mention(missed[0])}`, which the file does not have"
-        found = table.sheet.diagnostic(column.address(file_key), "suspect-key", message, hint)
+        found = table.sheet.diagnostic(column.address(listed), "suspect-key", message, hint)
         yield found._replace(severity="warning")

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import parse_number
-from scspl.base.values import List, Set, Value, key, mention
+from scspl.base.values import List, MapEntries, Set, Value, key, mention
 from scspl.data import shape_checks
 from scspl.data.columns import ColumnReader
 from scspl.data.dates import date_readings
@@ -23,9 +23,7 @@ class Fields:
 
     def __init__(self, sheet: Sheet, names: list[Value], columns: list[int]) -> None:
         self.sheet, self.names, self.columns = sheet, names, columns
-        self.positions: dict[Hashable, int] = {
-            _normal_form(name): at for at, name in enumerate(names)
-        }
+        self.positions: dict[Hashable, int] = {_normal_form(n): at for at, n in enumerate(names)}
         self.positions |= {key(name): at for at, name in enumerate(names)}
         self.unlisted: set[int] = set()
         """Totals and remarks in the margin are not among a record's keys, but can be named."""
@@ -73,9 +71,7 @@ class Record(DataMap):
         }
 
     @cached_property
-    def _sections(  # type: ignore[override]
-        self,
-    ) -> dict[int, dict[Hashable, dict[Hashable, tuple[tuple[Value, ...], Value]]]]:
+    def _sections(self) -> dict[int, dict[Hashable, MapEntries]]:  # type: ignore[override]
         return {}
 
     @property
@@ -172,10 +168,8 @@ def _names(reader: ColumnReader) -> list[Value]:
     names: dict[str, Value] = {cell: cell for cell in cells if cell}
     if not text:
         dates = [cell for cell in names if date_readings(cell)]
-        row = reader.classify("the header", dates, address, "`text = true`", False)._replace(
-            kind="text"
-        )
-        names |= zip(dates, reader.key_values(row, unique=False), strict=True)
+        row = reader.classify("the header", dates, address, "`text = true`", False)
+        names |= zip(dates, reader.key_values(row._replace(kind="text"), unique=False), strict=True)
         for cell in cells:
             is_integer = re.fullmatch("0|[1-9][0-9]*", cell)
             if is_integer and (number := parse_number(cell)) is not None:

@@ -67,9 +67,8 @@ def check_labels(frame: Frame) -> None:
     if frame.options.header is not None or not frame.rows or not corner:
         return
     down, rows = frame.column(0), frame.rows
-    numeric_row, numeric_column = (
-        all(map(is_amount, filter(None, cells))) for cells in (across, down)
-    )
+    numeric_row = all(map(is_amount, filter(None, across)))
+    numeric_column = all(map(is_amount, filter(None, down)))
 
     def is_distance_matrix(right: int, below: int) -> bool:
         """Whether the cells, without `right` columns and `below` rows of labels, form a square
@@ -80,22 +79,15 @@ def check_labels(frame: Frame) -> None:
 
     values = [cell for row in rows[:SAMPLE] for cell in row.cells[1:]]
     in_order = _are_labels(["-inf", *across], ())
-    if (
-        numeric_row
-        and numeric_column
-        and (is_amount(corner) or (is_distance_matrix(0, 0) and not in_order))
-    ):
+    if numeric_row and numeric_column:
         lost = "the first row and the first column are"
-    elif (
-        numeric_row
-        and not numeric_column
-        and len(across) > 1
-        and (is_distance_matrix(1, 0) or not _are_labels(across, values))
-    ):
+        suspect = is_amount(corner) or (is_distance_matrix(0, 0) and not in_order)
+    elif numeric_row:
         lost = "the first row is"
-    elif numeric_column and not numeric_row and is_distance_matrix(0, 1):
-        lost = "the first column is"
+        suspect = len(across) > 1 and (is_distance_matrix(1, 0) or not _are_labels(across, values))
     else:
+        lost, suspect = "the first column is", numeric_column and is_distance_matrix(0, 1)
+    if not suspect:
         return
     message = f"{lost} taken as labels, but the cells look like values"
     hint = f"{NO_HEADER}; if they are labels, add `header = true`"

@@ -53,17 +53,14 @@ def read_matrix(frame: Frame) -> DataTable:
         shape_checks.check_numbering(frame)
         indices, across = [(at + 1,) for at in range(len(frame.rows))], [at + 1 for at in kept]
         down = KeyColumn(chain(*indices), (row.line for row in frame.rows), repeat(0))
-    columns = [
-        _values(reader, at, column) for at, column in _with_common_kind(reader, kept).items()
-    ]
+    columns = [_values(reader, at, c) for at, c in _with_common_kind(reader, kept).items()]
     entries = (
         ((row, label), value)
         for (row,), values in zip(indices, zip(*columns, strict=True), strict=False)
         for label, value in zip(across, values, strict=True)
     )
-    top = KeyColumn(
-        across, repeat(header.line), (frame.address(header, at).column or 0 for at in kept)
-    )
+    sheet_columns = (frame.address(header, at).column or 0 for at in kept)
+    top = KeyColumn(across, repeat(header.line), sheet_columns)
     top.keys_error = keys_error
     table = DataTable(frame.sheet, entries, [down, top], frame.options.default)
     table.advice = frame.sheet.advised(None)
@@ -76,10 +73,8 @@ def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]],
     columns = [reader.columns[at] for at in keys]
     for at, column in zip(keys, columns, strict=True):
         shape_checks.check_keys(frame, at, column)
-    values = [
-        reader.key_values(column, _needs_letter_case(columns, column), fields=not frame.for_records)
-        for column in columns
-    ]
+    fields = not frame.for_records
+    values = [reader.key_values(c, _needs_letter_case(columns, c), fields) for c in columns]
     indices, lines = list(zip(*values, strict=True)), [row.line for row in frame.rows]
     if twice := repeated(indices):
         index = ", ".join(map(mention, indices[twice[1]]))
@@ -87,10 +82,8 @@ def read_keys(reader: ColumnReader, hint: str) -> tuple[list[tuple[Value, ...]],
         address = frame.address(frame.rows[twice[1]], keys[0])
         raise frame.sheet.error(address, message, hint, "repeated-key")
     addresses = [frame.address(frame.header, at) for at in keys]
-    axes = [
-        KeyColumn(part, lines, repeat(s.column or 0))
-        for part, s in zip(values, addresses, strict=True)
-    ]
+    pairs = zip(values, addresses, strict=True)
+    axes = [KeyColumn(part, lines, repeat(address.column or 0)) for part, address in pairs]
     if frame.options.header is None:
         axes[0].heading = frame.name(keys[0]), addresses[0]
     return indices, axes
@@ -128,11 +121,10 @@ def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
     numbers = [cell for cell in cells if cell.isdigit()]
     words = [cell for cell in cells if not cell.isdigit()]
     apart = all(word[0].isalpha() for word in words) and not frame.names.has_key(numbers)
+    verbatim = frame.options.text is True
     found: dict[str, Value] = {}
     for part in (numbers, words) if apart else (cells,):
-        row = reader.classify(
-            "the labels", part, address, "`text = true`", frame.options.text is True
-        )
+        row = reader.classify("the labels", part, address, "`text = true`", verbatim)
         found |= zip(part, reader.key_values(row, unique=True, fields=True), strict=True)
     labels = [found[cell] for cell in cells]
     if twice := repeated(labels):
@@ -161,7 +153,6 @@ def _values(reader: ColumnReader, at: int, column: Column) -> list[Stored]:
     if NoValue in map(type, distinct.values()):
         for number, (value, row) in enumerate(zip(values, frame.rows, strict=True)):
             if type(value) is NoValue:
-                values[number] = value.placed(
-                    partial(frame.sheet.diagnostic, frame.address(row, at))
-                )
+                placer = partial(frame.sheet.diagnostic, frame.address(row, at))
+                values[number] = value.placed(placer)
     return values

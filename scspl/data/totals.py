@@ -178,10 +178,8 @@ class _TotalFinder:
 
     def _adds_up(self, at: int, fewest: int) -> bool:
         formulas = (c for c in self.lines[at] if type(c) is ErrorCell and c.startswith("="))
-        if at in self.labelled_total and any(
-            formulas
-        ):  # It was never calculated, so it cannot be checked.
-            return True
+        if at in self.labelled_total and any(formulas):
+            return True  # A formula that was never calculated cannot be checked.
         count = len(self.lines)
         ends = range(count) if self.are_columns else self.labelled_total
         before = [range(end + 1, at) for end in sorted({-1, *ends}, reverse=True) if end < at]
@@ -196,11 +194,10 @@ class _TotalFinder:
 
     def _matches(self, at: int, span: Iterable[int], fewest: int, mean: bool = False) -> bool:
         parts = [self.lines[n] for n in span if n != at and n in self.parts]
-        checks = Counter(
-            _check_sums(self.lines[at], parts, mean, rounded=at in self.labelled_total)
-        )
+        is_total = at in self.labelled_total
+        checks = Counter(_check_sums(self.lines[at], parts, mean, rounded=is_total))
         # In a row of totals, some cell may be out of date or of another kind.
-        allowed = 0 if self.are_columns or at not in self.labelled_total else checks[True]
+        allowed = checks[True] if is_total and not self.are_columns else 0
         return len(parts) >= fewest and checks[True] > 0 and checks[False] <= allowed
 
 

@@ -137,7 +137,7 @@ class Export:
         if extra := set(problem.variables[original:]):
             widened = (f"`{c.name}`" for c in constraints if not extra.isdisjoint(c.scope))
             self.lose(
-                f"to write {_first_few(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
+                f"to write {_abridged(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
                 "variables are added after the model's own, which determine them"
             )
         return problem.with_constraints(constraints)
@@ -157,9 +157,8 @@ class Export:
 
     def variable_names(self, lowered: Problem) -> list[str]:
         original = len(self.problem.variables)
-        return [
-            v.name if at < original else f"extra_{at}" for at, v in enumerate(lowered.variables)
-        ]
+        extra = range(original, len(lowered.variables))
+        return [v.name for v in lowered.variables[:original]] + [f"extra_{at}" for at in extra]
 
     def lose(self, message: str, hint: str | None = None) -> None:
         """Warn that the new file lacks something that the model has."""
@@ -172,9 +171,8 @@ class Export:
     def renamed(self, what: str, pairs: Iterable[tuple[str, str]], why: str | None = None) -> None:
         changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
         if changes:
-            self.lose(
-                f"a {self.ending} file cannot hold some {what}; it has {_first_few(changes)}", why
-            )
+            listed = _abridged(changes)
+            self.lose(f"a {self.ending} file cannot hold some {what}; it has {listed}", why)
 
     def drop_directives(self) -> None:
         """Warn about the directives and clauses that are lost in a format that only means
@@ -205,10 +203,10 @@ class Export:
         """Warn about the names that are lost in a format that numbers its variables and values."""
         variables = self.problem.variables
         if named := [(v.name, at) for at, v in enumerate(variables) if v.name != f"x[{at}]"]:
-            listed = _first_few([f"`{name}` is {at}" for name, at in named])
+            listed = _abridged([f"`{name}` is {at}" for name, at in named])
             self.lose(f"the variables lose their names, and are numbered from 0 in order: {listed}")
         if odd := next((v for v in variables if not counts_from_zero(v)), None):
-            listed = _first_few(
+            listed = _abridged(
                 [f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…"
             )
             self.lose(f"the values are numbered from 0 in order: for `{odd.name}`, {listed}")
@@ -225,7 +223,7 @@ def _question(solve: Solve) -> Hashable:
     return where, without, remainders, solve.options.get("cutoff")
 
 
-def _first_few(items: Sequence[str], more: str | None = None) -> str:
+def _abridged(items: Sequence[str], more: str | None = None) -> str:
     rest = f", {more}" if more else f" and {len(items) - 3:,} more"
     return printable(", ".join(items[:3]) + rest * (len(items) > 3))
 

@@ -46,9 +46,8 @@ class _Literals(dict[str, int]):
                 message = f"there is no variable {limits.count(abs(literal))}"
                 raise tokens.error(message, f"the `p` line declares {count}, numbered from 1", at)
             if abs(literal) > limits.get("variables"):
-                raise limits.exceeded("variables", "this problem", abs(literal)).at(
-                    tokens.place(at)
-                )
+                error = limits.exceeded("variables", "this problem", abs(literal))
+                raise error.at(tokens.place(at))
             self.extend(abs(literal))
         self[token] = literal
         return literal
@@ -109,10 +108,8 @@ class _Reader:
 
     def _level(self, number: int) -> Number:
         tokens = self.tokens
-        if (
-            tokens.at < tokens.count
-            and (level := self.levels.get(tokens.token(tokens.at))) is not None
-        ):
+        level = self.levels.get(tokens.token(tokens.at)) if tokens.at < tokens.count else None
+        if level is not None:
             tokens.at += 1
             return level
         weight = self._weight(f"the weight of clause {number}")

@@ -181,9 +181,8 @@ class FormulaWriter:
             test, yes, no = self.condition(arguments[0]), *map(self.text, arguments[1:])
             return f"if {within(test, 1)} then {within(yes, 1)} else {no}"
         if name in ("not", "negate"):
-            return ("not " if name == "not" else "-") + within(
-                self.text(arguments[0]), precedence + 1
-            )
+            sign = "not " if name == "not" else "-"
+            return sign + within(self.text(arguments[0]), precedence + 1)
         texts = map(self.condition if name in ("and", "or") else self.text, arguments)
         first, *others = (within(text, precedence + 1) for text in texts)
         if name == "sum":

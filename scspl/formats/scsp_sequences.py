@@ -72,9 +72,8 @@ class SequenceFormulaWriter(FormulaWriter):
         rule: LoopRule = loop.arguments[0]
         if tuple(free := loop.arguments[2:]) == rule.free:
             return rule.body
-        body: Operand = rule.instances(free, rebuilder(self._factory, rule.semiring))(
-            rule.parameters
-        )
+        instantiate = rule.instances(free, rebuilder(self._factory, rule.semiring))
+        body: Operand = instantiate(rule.parameters)
         return body
 
     @cached_property

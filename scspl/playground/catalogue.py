@@ -58,6 +58,5 @@ def _model(name: str, files: Mapping[str, bytes]) -> CatalogueItem:
     too_big = any(map(TOO_BIG.search, comments))
     if too_big:  # A proof would not end, but the heuristics find a plan.
         command += " --time-limit 5"
-    return CatalogueItem(
-        name, next(summaries, "")[:200], Workspace(files, command, too_big=too_big)
-    )
+    workspace = Workspace(files, command, too_big=too_big)
+    return CatalogueItem(name, next(summaries, "")[:200], workspace)

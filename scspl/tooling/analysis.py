@@ -75,9 +75,8 @@ class _FileAnalyser:
         has_other_files = any(d.place and d.place.file != edited.source.name for d in found)
         references = self._references() if has_other_files else {}
         if edited.path:  # This file is included, so errors in the including files are left out.
-            found = [
-                d for d in found if d.place and d.place.file in (edited.source.name, *references)
-            ]
+            files = edited.source.name, *references
+            found = [d for d in found if d.place and d.place.file in files]
         symbols = (
             (word, self._span(known.name))
             for word, known in names.items()
@@ -100,18 +99,14 @@ class _FileAnalyser:
         """For each file that this file includes or reads, even indirectly, the text that refers to
         it. A file whose name is computed has the key ""."""
         found: dict[str, TextRange] = {}
-        edited, includes = (
-            self.edited,
-            {n.start: n for n in self.compiler.program.includes.statements},
-        )
+        edited = self.edited
+        includes = {node.start: node for node in self.compiler.program.includes.statements}
         for part in self.sources.parts:
-            inside = part is edited or part.path[: len(edited.path)] == edited.path
-            if not inside:
+            if part is not edited and part.path[: len(edited.path)] != edited.path:
                 continue
-            include_range = (
-                None if part is edited else self._span(includes[part.path[len(edited.path)]].file)
-            )
-            if include_range:
+            include_range = None
+            if part is not edited:
+                include_range = self._span(includes[part.path[len(edited.path)]].file)
                 found.setdefault(part.source.name, include_range)
             nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is part]
             for written in _data_files(nodes):

@@ -66,9 +66,7 @@ def declarations(statements: Iterable[syntax.Statement]) -> Iterator[DeclaredNam
         if isinstance(node, syntax.Output):
             yield DeclaredName("output", node.declared.name, node)
         elif isinstance(node, syntax.Variables):
-            yield from (
-                DeclaredName("variable", reference.name, node) for reference in node.declared
-            )
+            yield from (DeclaredName("variable", var.name, node) for var in node.declared)
         elif name := getattr(node, "name", None) or getattr(node, "label", None):
             yield DeclaredName(_KINDS[type(node)], name, node)
 
@@ -156,9 +154,8 @@ def word_at(written: str, offset: int) -> WordAtCursor | None:
             name, local = found.name, found.kind in ("argument", "loop variable")
             help = f"{found.kind}\n{fenced(excerpt(text, found.node))}"
             key: int | None = found.node.start if found.kind == "constraint" else name.start
-            return cursor._replace(
-                help=help, definition=TextRange(name.start, name.end), key=None if local else key
-            )
+            definition = TextRange(name.start, name.end)
+            return cursor._replace(help=help, definition=definition, key=None if local else key)
         call = path[-2] if len(path) > 1 else None
         if isinstance(call, syntax.Call) and any(last is key for key, _ in call.keywords):
             return cursor._replace(help=words.OPTIONS.get(call.name.text, {}).get(word, ""))
@@ -224,8 +221,7 @@ def _entries(text: str, statements: Iterable[syntax.Statement]) -> Iterator[Outl
         children = list(islice(_entries(text, inner), MOST_ITEMS))
         names = [] if kind == "loop" else [found.name for found in declarations([node])]
         for name in names:
-            yield OutlineItem(
-                name.text, kind, summary, span, TextRange(name.start, name.end), children
-            )
+            selection = TextRange(name.start, name.end)
+            yield OutlineItem(name.text, kind, summary, span, selection, children)
         if not names:
             yield OutlineItem(summary, kind, "", span, TextRange(node.start, end), children)

@@ -27,7 +27,7 @@ _COMPILER_WAIT = 3.0
 """Seconds to wait for the compiler, before answering from the syntax alone."""
 
 
-class DocumentVersion:
+class Revision:
     """One version of an open document. Every change makes a new object, so no cache goes stale."""
 
     def __init__(self, uri: str, number: int | None, text: str, encoding: str) -> None:
@@ -48,7 +48,7 @@ class Server(LanguageServer):
         # Ask for whole texts, because pygls applies edits with Python's line ends, not the
         # protocol's.
         super().__init__("scspl", scspl.__version__, types.TextDocumentSyncKind.Full)
-        self.versions: dict[str, DocumentVersion] = {}
+        self.versions: dict[str, Revision] = {}
         # Two pools, so that slow compiles cannot delay an outline or formatting.
         self.compilers, self.readers = Workers(3, time_limit), Workers(2, time_limit)
         self.was_shut_down = False
@@ -64,7 +64,7 @@ class Server(LanguageServer):
     def check(self, uri: str) -> None:
         self.forget(uri)
         document = self.workspace.get_text_document(uri)
-        version = DocumentVersion(uri, document.version, document.source, self.encoding)
+        version = Revision(uri, document.version, document.source, self.encoding)
         self.versions[uri] = version
         version.checking = asyncio.create_task(self._check(version))
 
@@ -72,7 +72,7 @@ class Server(LanguageServer):
         if (old := self.versions.pop(uri, None)) and old.checking:
             old.checking.cancel()
 
-    async def _check(self, version: DocumentVersion) -> None:
+    async def _check(self, version: Revision) -> None:
         await asyncio.sleep(_PAUSE)
         path = to_fs_path(version.uri)
         folder = Path(path).parent if path else Path(self.workspace.root_path or "")
@@ -82,15 +82,13 @@ class Server(LanguageServer):
             job = "scspl.tooling.analysis:analyse"
             version.analysis = await self.compilers.run(job, version.text, folder, name)
         except ScsplError as error:
-            failures = [
-                (TextRange(0, 0), found._replace(place=None)) for found in error.diagnostics
-            ]
+            failures = [(TextRange(0, 0), d._replace(place=None)) for d in error.diagnostics]
             version.analysis = Analysis([*failures, *version.analysis.diagnostics])
         finally:
             meanwhile.cancel()
         self._publish(version)
 
-    async def _check_syntax(self, version: DocumentVersion) -> None:
+    async def _check_syntax(self, version: Revision) -> None:
         """If compiling is slow, replace the old diagnostics by the new text's syntax errors."""
         await asyncio.sleep(_COMPILER_WAIT)
         self._publish(version)
@@ -99,7 +97,7 @@ class Server(LanguageServer):
             version.analysis = await self.readers.run(job, version.text)
             self._publish(version)
 
-    def _publish(self, version: DocumentVersion) -> None:
+    def _publish(self, version: Revision) -> None:
         found = [
             _diagnostic(version.positions.range(*span), diagnostic, self.capabilities)
             for span, diagnostic in version.analysis.diagnostics
@@ -108,7 +106,7 @@ class Server(LanguageServer):
             types.PublishDiagnosticsParams(version.uri, found, version.number)
         )
 
-    async def ask(self, version: DocumentVersion, job: str, *arguments: object) -> Any:
+    async def ask(self, version: Revision, job: str, *arguments: object) -> Any:
         """Run a function on the text in a worker; None if it fails or the text has changed."""
         try:
             answer = await self.readers.run(job, version.text, *arguments)
@@ -117,18 +115,15 @@ class Server(LanguageServer):
             return None
         return answer if self.is_current(version) else None
 
-    def is_current(self, version: DocumentVersion) -> bool:
+    def is_current(self, version: Revision) -> bool:
         """Whether the text is unchanged. Edits computed for an older text must not be applied."""
         current = self.versions.get(version.uri)
         return current is not None and current.text == version.text
 
-    async def word_at(
-        self, version: DocumentVersion, position: types.Position
-    ) -> WordAtCursor | None:
+    async def word_at(self, version: Revision, position: types.Position) -> WordAtCursor | None:
         job = "scspl.tooling.navigation:word_at"
-        found: WordAtCursor | None = await self.ask(
-            version, job, version.positions.offset(position)
-        )
+        offset = version.positions.offset(position)
+        found: WordAtCursor | None = await self.ask(version, job, offset)
         return found
 
 
@@ -174,7 +169,7 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
 
 
-async def _external_name(version: DocumentVersion, cursor: WordAtCursor) -> ExternalName | None:
+async def _external_name(version: Revision, cursor: WordAtCursor) -> ExternalName | None:
     """The word's declaration in another file. Only a function can hide a built-in word."""
     if cursor.definition is not None or not cursor.word:
         return None

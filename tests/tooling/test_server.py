@@ -120,7 +120,7 @@ async def test_diagnostics_follow_the_typing(editor):
     editor.open(MODEL)
     assert await editor.diagnostics() == []
     editor.type(MODEL + "require dish != fsh;")
-    (found,) = await editor.diagnostics()
+    (found,) = await editor.diagnostics(some=True)
     assert (found.code, found.severity) == ("undeclared-name", types.DiagnosticSeverity.Error)
     assert "did you mean `fish`?" in found.message
     editor.type(MODEL + "solve expect 0.123;")  # It would fail, but nothing is solved.
@@ -132,7 +132,7 @@ async def test_ranges_use_the_editors_lines_and_columns(editor, line_end):
     text = '\ufeffsemiring fuzzy;\u2028\n\n\nvar e\u0301 in {"😀",\u00a0\u200bb}; require 𝑥e\u0301;'
     text = text.replace("\n", line_end)
     editor.open(text)
-    (found,) = await editor.diagnostics()
+    (found,) = await editor.diagnostics(some=True)
     assert covered(text, found.range) == "𝑥e\u0301"
     place = await editor.ask("definition", text + '"😀😀😀"; require ‸é;')
     assert covered(text, place.range) == "e\u0301"
@@ -164,7 +164,7 @@ async def test_names_are_followed_into_included_files(editor):
     assert {"dish", "steak", "s"} <= {item.label for item in offered}
     rules.write_text("semiring fuzzy;\nvar dish in {fish}; require dsh; def size(a) = a;")
     editor.open(text)
-    (found,) = await editor.diagnostics()
+    (found,) = await editor.diagnostics(some=True)
     assert (covered(text, found.range), found.message[:13]) == ('"rules.scsp"', "rules.scsp:2:")
 
 
@@ -176,7 +176,7 @@ async def test_an_included_file_is_checked_within_its_model(editor):
         f'semiring fuzzy; var dish in {{fish, steak}}; include "{name}"; require mistake;'
     )
     editor.open(text)
-    (found,) = await editor.diagnostics()
+    (found,) = await editor.diagnostics(some=True)
     assert covered(text, found.range) == "stek"
 
 
@@ -185,7 +185,7 @@ async def test_an_error_in_a_data_file_is_shown_where_the_file_is_named(editor):
     (editor.folder / "bad.csv").write_text("k,v\na,1\na,2\n")
     text = 'semiring fuzzy;\nparam g = csv("good.csv");\nparam b = csv("bad.csv");'
     editor.open(text)
-    (found,) = await editor.diagnostics()
+    (found,) = await editor.diagnostics(some=True)
     assert covered(text, found.range) == '"bad.csv"'
     assert found.message.startswith("bad.csv:3:")
     assert found.related_information[0].location.uri == (editor.folder / "bad.csv").as_uri()

@@ -1,6 +1,5 @@
 """Reads toulbar2's global cost functions, which a file gives by a keyword and parameters."""
 
-from collections.abc import Callable
 from importlib import import_module
 
 from scspl.base.errors import ScsplError, did_you_mean
@@ -48,11 +47,9 @@ def read_function(call: FunctionCall) -> list[PendingConstraint]:
     if not call.scope:
         raise call.error(f"`{call.keyword}` needs variables, and this scope has none")
     module, name = KEYWORDS[call.keyword].split(".")
-    read: Callable[[FunctionCall], list[PendingConstraint]] = getattr(
-        import_module(f"{__name__}.{module}"), name
-    )
+    read = getattr(import_module(f"{__name__}.{module}"), name)
     call.tag("params")
     call.open("the parameters")
-    constraints = read(call)
+    constraints: list[PendingConstraint] = read(call)
     call.close("the parameters")
     return constraints

@@ -31,9 +31,8 @@ def excess(call: FunctionCall) -> list[PendingConstraint]:
         levels = [level(gap) for gap in (1 - x.size, *steps)]
         return _steps(call, (x, y), (range(0, -x.size, -1), range(y.size)), steps, levels)
 
-    return [
-        call.network.build_shared(("excess", shift, most, both_ways), (x, y), call.origin, build)
-    ]
+    key = "excess", shift, most, both_ways
+    return [call.network.build_shared(key, (x, y), call.origin, build)]
 
 
 def disjunction(call: FunctionCall) -> list[PendingConstraint]:
@@ -83,9 +82,8 @@ def _apart(
             return _steps(call, scope, weights, [], [0])
         return _steps(call, scope, weights, [start, stop], [0, level, 0])
 
-    return call.network.build_shared(
-        ("apart", x_span, y_span, level, ends), scope, call.origin, build
-    )
+    key = "apart", x_span, y_span, level, ends
+    return call.network.build_shared(key, scope, call.origin, build)
 
 
 def _steps(

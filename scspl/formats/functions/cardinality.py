@@ -38,9 +38,8 @@ def read_cardinalities(call: FunctionCall, *, weighted: bool = False) -> list[Ca
         if (value := call.value()) in bounds:
             raise call.tokens.error(f"the value {value} already has bounds", "keep one pair")
         low, high = read_bounds(call)
-        bounds[value] = Cardinality(
-            value, low, high, (call.cost(), call.cost()) if weighted else ()
-        )
+        costs = (call.cost(), call.cost()) if weighted else ()
+        bounds[value] = Cardinality(value, low, high, costs)
         call.close("an item of this list")
     return list(bounds.values())
 
@@ -111,9 +110,8 @@ def cardinality(call: FunctionCall) -> list[PendingConstraint]:
     """Each listed value must occur within its bounds. Values are compared by name."""
     bounds = read_cardinalities(call)
     # Some releases of toulbar2 dump a form outside the format, in which 3 means `v3`.
-    dumped = (
-        call.bracketed and call.has_more() and "deltaCosts" in call.tokens.token(call.tokens.at)
-    )
+    following = call.tokens.token(call.tokens.at) if call.bracketed and call.has_more() else ""
+    dumped = "deltaCosts" in following
     call.skip_solver_state(lists_in_one_line=1)
     constraints: list[PendingConstraint] = []
     for value, low, high, _ in bounds:

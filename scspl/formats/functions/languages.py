@@ -225,14 +225,14 @@ def grammar(call: FunctionCall) -> list[PendingConstraint]:
     }
     for width in range(2, length + 1):
         for first in range(length - width + 1):
-            alternatives = defaultdict(list)
+            options = defaultdict(list)
             for cut in range(first + 1, first + width):
                 before, after = spans[first, cut], spans[cut, first + width]
                 for head, left, right, weight in pairs:
                     if left in before and right in after and weight != INF:
-                        alternatives[head].append((before[left], after[right], weight))
+                        options[head].append((before[left], after[right], weight))
             spans[first, first + width] = {
-                head: cheapest.of(sums) for head, sums in alternatives.items()
+                head: cheapest.of(sums) for head, sums in options.items()
             }
     return cheapest.constraints(spans[0, length].get(start, cheapest.infinite))
 

@@ -117,9 +117,8 @@ def knapsack(call: FunctionCall) -> list[PendingConstraint]:
     if call.keyword == "knapsack":
         weights = _boolean_weights(call)
     elif call.keyword == "knapsackv":
-        weights = _accumulate(
-            call, call.rows("weightedvalues", call.variable, call.value, call.number)
-        )
+        triples = call.rows("weightedvalues", call.variable, call.value, call.number)
+        weights = _accumulate(call, triples)
     elif call.bracketed:
         raise call.error(f"`{call.keyword}` belongs to `.wcsp` files", "write it as `knapsackv`")
     elif call.keyword == "knapsackp":
@@ -181,10 +180,8 @@ def soft_sum(call: FunctionCall) -> list[PendingConstraint]:
         weights, right = _values_as_weights(call, call.scope), call.number("to")
     else:
         *summed, last = call.scope
-        weights, right = (
-            {**_values_as_weights(call, summed), **_values_as_weights(call, [last], -1)},
-            0,
-        )
+        weights = {**_values_as_weights(call, summed), **_values_as_weights(call, [last], -1)}
+        right = 0
     return [of_total(call, weights, lambda total: penalty(gap(total - right)))]
 
 
