@@ -59,7 +59,7 @@ class Annealer(Arena):
         at: Int
         self.state, self.moves = state, list(moves)
         self.slots = cast(pointer[pointer[PyObject]], self.integers(_SLOTS))
-        self.variates = cast(p_double, self.integers(_VARIATES))
+        self.variates = self.doubles(_VARIATES)
         for at in range(_VARIATES):
             self.variates[at] = -math.log((at + 0.5) / _VARIATES)
         count: Int = state.decision_count

@@ -7,7 +7,7 @@ of that constraint takes a further step. No decision changes twice.
 from collections.abc import Sequence
 
 import cython
-from cython import bint, cast, double, p_double, pointer, void
+from cython import bint, double, p_double, pointer, void
 from cython.cimports.scspl.engine.anytime.move import (
     LocalMove,
     assign_best,
@@ -45,7 +45,7 @@ class ChainMove(LocalMove):
         LocalMove.__init__(self, state, anchors)
         self.longest, self.stamps = longest, self.integers(state.decision_count)
         self.seen = self.integers(state.node_count)
-        self.excesses = cast(p_double, self.integers(state.node_count))
+        self.excesses = self.doubles(state.node_count)
 
     @cython.cfunc
     @cython.nogil

@@ -32,7 +32,7 @@ class ListStore(Arena):
         self.sizes, self.edited = self.integers(self.list_count), self.integers(self.list_count)
         self.list_of, self.places = self.integers(self.count), self.integers(self.count)
         self.late, self.stamps = self.integers(self.list_count), self.integers(self.count)
-        self.latest = cast(p_double, self.integers(self.count + 1))
+        self.latest = self.doubles(self.count + 1)
         self.pool = self.integers_of(arrays.whole_pool)
         self.reals = cast(p_double, self.integers_of(arrays.real_pool))
         self.successors = self.integers_of(arrays.successors)

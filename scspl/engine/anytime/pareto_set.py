@@ -1,7 +1,7 @@
 """The non-dominated solutions among those that a local search has evaluated."""
 
 import cython
-from cython import NULL, bint, cast, p_double, pointer
+from cython import NULL, bint, p_double, pointer
 from cython.cimports.libc.math import NAN, fabs, isnan
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.store import Arena, Int
@@ -25,8 +25,8 @@ class ParetoSet(Arena):
         self.end, self.width = self.known, width
         self.room = max(1, min(_MOST_SOLUTIONS, _MOST_VALUES // (width + 1)))
         size: Int = (self.known + self.room) * self.criterion_count
-        self.costs = cast(p_double, self.integers(size))
-        self.trial = cast(p_double, self.integers(self.criterion_count))
+        self.costs = self.doubles(size)
+        self.trial = self.doubles(self.criterion_count)
         self.solutions = self.integers(self.room * width)
         memcpy(self.costs, self.borrow(known, known.size), 8 * known.size)
 

@@ -58,7 +58,7 @@ class RuinAndRecreate(ListMove):
         ListMove.__init__(self, store, arrays)
         self.mean, self.tries = mean, tries
         self.removed, self.item_stamps = self.integers(store.count), self.integers(store.count)
-        self.keys = cast(p_double, self.integers(store.count))
+        self.keys = self.doubles(store.count)
         self.list_stamps = self.integers(store.list_count)
         self.gaps = cast(pointer[Gap], self.allocate(2 * tries + 4, sizeof(Gap)))
         self.partners = store.integers_of(arrays.partners)

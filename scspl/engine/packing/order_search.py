@@ -6,7 +6,7 @@ It first minimises the area of the required boxes that do not fit, and then the 
 from collections.abc import Sequence
 
 import cython
-from cython import address, bint, cast, double, p_double, pointer, sizeof, void
+from cython import address, bint, cast, double, pointer, sizeof, void
 from cython.cimports.libc.math import INFINITY, log
 from cython.cimports.libc.string import memcpy, memmove
 from cython.cimports.scspl.engine.packing.skyline import Placement, SkylineDecoder
@@ -61,7 +61,7 @@ class OrderSearch(Arena):
         self.choices, self.left_out = self.integers(self.count), self.integers(self.count)
         self.boxes = cast(pointer[BoxFacts], self.allocate(self.count, sizeof(BoxFacts)))
         self.best = cast(pointer[Placement], self.allocate(self.count, sizeof(Placement)))
-        self.costs = cast(p_double, self.integers(len(costs)))
+        self.costs = self.doubles(len(costs))
         for at in range(self.count):
             self.boxes[at] = BoxFacts(boxes[at][0], boxes[at][1], boxes[at][2])
         for at in range(len(costs)):

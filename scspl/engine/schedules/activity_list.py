@@ -7,7 +7,7 @@ then schedules the list again from the first change until the effects of the mov
 from collections.abc import Sequence
 
 import cython
-from cython import address, bint, cast, p_double, pointer, void
+from cython import address, bint, pointer, void
 from cython.cimports.libc.string import memcpy
 from cython.cimports.scspl.engine.schedules.decoder import NEVER, Decoder, draw, option_of
 from cython.cimports.scspl.engine.store import Arena, Int, Word
@@ -62,7 +62,7 @@ class ActivityList(Arena):
             self.integers(self.count),
             self.integers(self.count),
             self.integers(self.count),
-            cast(p_double, self.integers(self.decoder.total_count)),
+            self.doubles(self.decoder.total_count),
         )
 
     def load(self, order: Sequence[int], modes: Sequence[int], starts: Sequence[int]) -> None:

@@ -44,7 +44,7 @@ class Decoder(Arena):
         self.operands = cast(pointer[Operand], rows(self, operands, sizeof(Operand)))
         self.numbers = rows(self, numbers, 8)
         self.tables = cast(p_double, rows(self, tables, 8))
-        self.slots = cast(p_double, self.integers(self.count + self.node_count))
+        self.slots = self.doubles(self.count + self.node_count)
         self.starts, self.modes = self.integers(self.count), self.integers(self.count)
         self.lateness, self.releases = self.integers(self.count), self.integers(self.count)
         for at in range(self.count):

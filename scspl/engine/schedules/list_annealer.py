@@ -57,7 +57,7 @@ class ListAnnealer(Arena):
         """The arguments are those of `ActivityList`."""
         self.decoder, self.schedules = decoder, ActivityList(decoder, movable, waiting)
         self.trial, self.current = self.schedules.trial.totals, self.schedules.current.totals
-        self.temperatures = cast(p_double, self.integers(decoder.total_count))
+        self.temperatures = self.doubles(decoder.total_count)
         self.samples = self.integers(decoder.total_count)
         self.types = cast(
             pointer[MoveType], self.allocate((WAIT + 1) * POLICY_COUNT, sizeof(MoveType))
