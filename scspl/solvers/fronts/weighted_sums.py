@@ -39,25 +39,34 @@ class WeightedSums:
         search, costs, tuning = self.search, self.costs, self.tuning
         ticks, count = tuning.sum_ticks + len(search.problem.constraints) // 4, 0
         while True:
-            known = costs.points_of(search.archive.best())
+            known, before = costs.points_of(search.archive.best()), search.latest
             finished, unlimited = True, np.full(len(costs.adds), np.inf)
-            for weights in directions(costs, known, count):
+            rows = directions(costs, known, count)
+            for weights in rows:
                 finished &= yield from self._solve(weights, unlimited, ticks)
                 if self._inconsistent:
                     return True
-                if not costs.adds.all() and search.latest:
-                    yield from self._solve(weights, self._thresholds(), ticks)
-            if finished and count >= tuning.most_sums:
+                for _ in range(1 + count // len(rows)):
+                    if not costs.adds.all() and search.latest:
+                        finished &= yield from self._solve(
+                            weights, self._thresholds(weights), ticks
+                        )
+            if finished and count >= tuning.most_sums and search.latest is before:
                 return False
             count = min(2 * count or tuning.first_directions, tuning.most_sums)
             ticks *= 1 if finished else 2
 
-    def _thresholds(self) -> Array:
-        """A random limit for each max-min criterion: a known point's rank, or a better rank."""
+    def _thresholds(self, weights: Array) -> Array:
+        """Random limits on the ranks of the max-min criteria. They rule out the known points whose
+        weighted sum is at most that of a random known point, so a solution is likely to be new."""
         known = self.costs.points_of(self.search.archive.best())
-        ranks = known[self.random.integers(len(known))]
-        ranks = np.floor(ranks * np.minimum(1, 2 * self.random.random(len(ranks))))
-        return np.where(self.costs.adds, np.inf, ranks)
+        sums, thresholds = known @ weights, np.full(len(weights), np.inf)
+        for point in self.random.permutation(known[sums <= self.random.choice(sums)]):
+            improvable = np.flatnonzero(~self.costs.adds & (point > 0))
+            if len(improvable) and (point <= thresholds).all():
+                at = self.random.choice(improvable)
+                thresholds[at] = point[at] - 1
+        return thresholds
 
     def _solve(self, weights: Array, thresholds: Array, ticks: int) -> Resumable[bool]:
         """Minimise one weighted sum for at most `ticks`. Returns whether its optimum was proved."""
