@@ -109,17 +109,10 @@ def _outcomes(folder: Path, limit: float, only: str | None) -> Iterator[Outcome]
 
 def _row(name: str, outcomes: Sequence[Outcome]) -> list[object]:
     solving = [outcome for outcome in outcomes if outcome.solver and not outcome.refused]
-    answered = (
-        f"{sum(outcome.answered for outcome in solving)} of {len(solving)}" if solving else ""
-    )
+    answered = f"{sum(o.answered for o in solving)} of {len(solving)}" if solving else ""
+    refused = sum(outcome.refused for outcome in outcomes)
     worst = max(0, *(outcome.overrun for outcome in outcomes))
-    return [
-        name,
-        len(outcomes),
-        sum(outcome.refused for outcome in outcomes),
-        answered,
-        f"{worst:.2f} s",
-    ]
+    return [name, len(outcomes), refused, answered, f"{worst:.2f} s"]
 
 
 def main() -> None:
@@ -138,10 +131,8 @@ def main() -> None:
     text = f"The limit is {arguments.limit:g} s.\n\n{table(header, [*rows, _row('all', outcomes)])}"
     publish("limits", text, arguments.write)
     late = any(outcome.overrun > max(1, arguments.limit / 10) for outcome in outcomes)
-    sys.exit(
-        late
-        or any(outcome.solver and not (outcome.refused or outcome.answered) for outcome in outcomes)
-    )
+    unanswered = any(o.solver and not (o.refused or o.answered) for o in outcomes)
+    sys.exit(late or unanswered)
 
 
 if __name__ == "__main__":

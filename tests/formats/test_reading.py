@@ -250,7 +250,7 @@ def test_a_solve_names_its_evidence_file(tmp_path, capsys):
     (tmp_path / "net.evid").write_text("1 0 0")
     assert main([str(path), "--html", str(page := tmp_path / "page.html")]) == 0
     assert "given the evidence in net.evid" in capsys.readouterr().out
-    assert "Given the evidence in net.evid" in page.read_text()
+    assert "given the evidence in net.evid" in page.read_text()
     assert main([str(path), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["results"][0]["stats"]["evidence"] == "net.evid"
 
