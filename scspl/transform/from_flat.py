@@ -96,6 +96,22 @@ def _count_steps(expression: LinearExpression) -> int:
     return max(0, (expression.high - expression.low) // (expression.form.step or 1))
 
 
+def _negated(ranges: flat.Ranges) -> flat.Ranges:
+    return [(-high, -low) for low, high in reversed(ranges)]
+
+
+def _other_half(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat.Ranges | None:
+    """If the two constraints fully reify one sum: its ranges where the literal is false."""
+    if not isinstance(second, flat.LinearInRanges) or len(first.enforcement) != 1:
+        return None
+    if second.enforcement != (~first.enforcement[0],):
+        return None
+    form, other = first.expression.form, second.expression.form
+    if other == form:
+        return second.ranges
+    return _negated(second.ranges) if other == form.times(-1) else None
+
+
 class FlatAdapter:
     """Flattens formulas that have one ambient semiring, and converts the flat constraints.
 
@@ -145,18 +161,23 @@ class FlatAdapter:
             self._variables[base] = self._auxiliaries.new(base.size)
         return self._variables[base]
 
-    def _convert(self, constraints: Iterable[flat.FlatConstraint]) -> None:
-        for constraint in constraints:
+    def _convert(self, constraints: Sequence[flat.FlatConstraint]) -> None:
+        stack = list(reversed(constraints))
+        while stack:
             check_time()
-            match constraint:
+            match constraint := stack.pop():
                 case flat.BoolOr(literals):
                     self._add_linear(count(literals).form, [(1, INF)])
                 case flat.BoolAnd(literals, enforcement):
                     for literal in literals:
                         clause = count([literal, *(~other for other in enforcement)])
                         self._add_linear(clause.form, [(1, INF)])
-                case flat.LinearInRanges(expression, ranges, enforcement):
-                    self._add_enforced(expression.form, ranges, enforcement)
+                case flat.LinearInRanges(expression, ranges, ()):
+                    self._add_linear(expression.form, ranges)
+                case flat.LinearInRanges():
+                    if otherwise := stack and _other_half(constraint, stack[-1]):
+                        stack.pop()
+                    self._add_enforced(constraint, otherwise or [(-INF, INF)])
                 case flat.AllowedTuples(scope, allowed):
                     self._add_allowed(tuple(map(self._variable, scope)), allowed)
                 case flat.TableElement(result, scope, positions):
@@ -198,18 +219,18 @@ class FlatAdapter:
             self._add_weighted(digits, [(-INF, high)])
         yield from digits.items()
 
-    def _add_enforced(
-        self, form: LinearForm[int], ranges: flat.Ranges, enforcement: flat.Enforcement
-    ) -> None:
-        """Big-M: each false enforcement literal lifts the sum above all its other values."""
-        if enforcement:
-            if ranges[-1][1] < INF:  # Negating an upper bound keeps the allowed sums in one range.
-                form, ranges = form.times(-1), [(-high, -low) for low, high in reversed(ranges)]
-            weights = self._weights(form).values()
-            low, high = sum(int(w.min()) for w in weights), sum(int(w.max()) for w in weights)
-            form = form.plus(count(~x for x in enforcement).form.times(high - low + 1))
-            ranges = [*((a, min(b, high)) for a, b in ranges if a <= high), (high + 1, INF)]
-        self._add_linear(form, ranges)
+    def _add_enforced(self, constraint: flat.LinearInRanges, otherwise: flat.Ranges) -> None:
+        """Big-M: each false enforcement literal lifts the sum above all its other values.
+        `otherwise` has the ranges that are allowed in that case."""
+        (form, _, _), ranges, enforcement = constraint
+        if ranges[-1][1] < INF:  # Negating an upper bound keeps the allowed sums in one range.
+            form, ranges, otherwise = form.times(-1), _negated(ranges), _negated(otherwise)
+        weights = self._weights(form).values()
+        low, high = sum(int(w.min()) for w in weights), sum(int(w.max()) for w in weights)
+        lift = high - low + 1
+        allowed = [(a, min(b, high)) for a, b in ranges if a <= high]
+        allowed += [(max(a, low) + lift, b + lift) for a, b in otherwise if b >= low]
+        self._add_linear(form.plus(count(~x for x in enforcement).form.times(lift)), allowed)
 
     def _add_linear(self, form: LinearForm[int], ranges: flat.Ranges) -> None:
         shift = form.constant
@@ -221,7 +242,7 @@ class FlatAdapter:
         edges = [edge for low, high in ranges for edge in (low, high + 1)]
         # Adjacent ranges have an equal edge, and are merged. The levels alternate at the others.
         steps = [int(edge) for edge in edges if edges.count(edge) == 1 and -INF < edge < INF]
-        allowed = np.arange(len(steps) + 1) % 2 == (edges[0] > -INF)
+        allowed = np.arange(len(steps) + 1) % 2 == (not edges or edges[0] > -INF)
         levels = auxiliaries.palette(auxiliaries.crisp[flag] for flag in allowed.tolist())
         if len(weights) > 1 and not sizes.within(list(weights), self._sizes.whole):
             shared = map(auxiliaries.shared, weights.values())
