@@ -86,8 +86,10 @@ def _for_number(flattener: Flattener, term: Term) -> Variable:
     sizes, expression = flattener.model.sizes, flattener.number(term).within(-INF, INF)
     low, step = tidy(expression.low), expression.form.step or 1
     count = (expression.high - low) // step + 1
-    if count > max(sizes.ordered, 2 * count_values(term)):
-        # A term such as `1000 * day + room` takes few of the numbers between its bounds.
+    # A term such as `1000 * day + room` takes few of the numbers between its bounds.
+    is_sparse = count > max(sizes.ordered, 2 * count_values(term))
+    # A functional model gives up early, because its readers have other ways to take the formula.
+    if is_sparse and (not flattener.model.functional or count_values(term) <= sizes.values):
         return _for_table(flattener, flattener.table(term))
     if count > sizes.values:
         raise UnsupportedError(
