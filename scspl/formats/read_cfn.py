@@ -1,7 +1,7 @@
 """Reads toulbar2's `.cfn` format: named variables and functions, with signed decimal costs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -14,10 +14,9 @@ from scspl.base.text import Source
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.core.constraint import Relabelling
-from scspl.formats.cfn_call import CfnCall
 from scspl.formats.cfn_tokens import CLOSING, OPENING, CfnCosts, CfnTokens, looks_numeric
 from scspl.formats.functions import read_function
-from scspl.formats.functions.call import PendingConstraint, in_units
+from scspl.formats.functions.call import FunctionCall, PendingConstraint, in_units
 from scspl.formats.network import NetworkBuilder, last_of_each, position_named, size_within
 from scspl.formats.tokens import shown
 from scspl.model import Model
@@ -38,7 +37,7 @@ class _SharedTable(NamedTuple):
 
 def read_cfn(source: Source) -> Model:
     tokens = CfnTokens(source)
-    reader = CfnReader(tokens, NetworkBuilder(tokens))
+    reader = _Reader(tokens, NetworkBuilder(tokens))
     problem, network = reader.read(), reader.network
     warnings = []
     if tokens.peek():
@@ -52,7 +51,7 @@ def read_cfn(source: Source) -> Model:
     return Model(problem, solve, warnings=warnings, arrays=network.arrays())
 
 
-class CfnReader:
+class _Reader:
     """Reads one problem. Levels are in units of the bound's last decimal place until the end, when
     the semiring is known."""
 
@@ -66,8 +65,8 @@ class CfnReader:
         self.costs, self.bound = self._header()
         self.limit = ratio(self.bound, self.costs.unit)
 
-    def inner(self) -> "CfnReader":
-        return CfnReader(self.tokens, self.network.inner())
+    def inner(self) -> "_Reader":
+        return _Reader(self.tokens, self.network.inner())
 
     def read(self) -> Problem:
         """Read the variables and the functions, but not the bracket that closes the problem."""
@@ -152,7 +151,7 @@ class CfnReader:
             not tokens.tagged and tokens.peek() not in OPENING and tokens.peek(1) in OPENING
         ):
             # A function without constraints still needs an entry, since `named` points to it.
-            constraints = read_function(CfnCall(self, scope, origin))
+            constraints = read_function(_Call(self, scope, origin))
             self.functions += constraints or [Table.constant(0, origin)]
             self.by_keyword.add(origin)
         else:
@@ -270,3 +269,70 @@ class CfnReader:
         change = Relabelling(cache(level))
         constraints = (p(semiring) if callable(p) else p.relabelled(change) for p in pending)
         return Problem(semiring, network.variables, constraints, checked=True)
+
+
+class _Call(FunctionCall):
+    """Reads the parameters of a global cost function."""
+
+    bracketed = True
+    tokens: CfnTokens
+
+    def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
+        super().__init__(reader.network, scope, origin)
+        self.reader, self.unit, self.maximise = reader, reader.costs.unit, reader.costs.maximise
+
+    def tag(self, tag: str) -> None:
+        """The tag `params` may also be written in full."""
+        if tag and not (tag == "params" and self.tokens.has_tag("parameters")):
+            self.tokens.tag(tag)
+
+    def open(self, what: str) -> None:
+        self.tokens.open(what)
+
+    def close(self, what: str) -> None:
+        self.tokens.close(what)
+
+    def cost(self, tag: str = "", *, signed: bool = False) -> Number:
+        self.tag(tag)
+        cost = self.reader.costs.read()
+        cost = -cost if self.maximise and cost != INF else cost
+        if cost < 0 and not signed:
+            hint = "make it negative, as this file maximises" if self.maximise else None
+            raise self.tokens.error(f"this cost would reward breaking `{self.keyword}`", hint)
+        return cost
+
+    def items(self, tag: str, count: int | None = None) -> Iterator[object]:
+        self.tag(tag)
+        self.tokens.open("a list")
+        found = 0
+        while self.has_more() and found != count:
+            yield (found := found + 1)
+        if count is not None and (found < count or self.has_more()):
+            message = f"this list needs one item for each of the scope's {count} variables"
+            raise self.tokens.error(message, at=self.tokens.at)
+        self.tokens.close("the list")
+
+    def index(self, at: int) -> int:
+        return self.reader.index(at)
+
+    def has_more(self) -> bool:
+        return self.tokens.peek() not in CLOSING
+
+    def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
+        self.tag("cfn")
+        tagged, inner = self.tokens.tagged, self.reader.inner()
+        if inner.costs.maximise != self.maximise:
+            raise self.tokens.error("the inner problem must minimise or maximise as the outer does")
+        problem = inner.read()
+        self.tokens.close("the inner problem")
+        self.tokens.tagged = tagged
+        bounds: list[Number] = []
+        for tag in ("lb", "ub"):
+            self.tag(tag)
+            if isinstance(units := inner.costs.read(), float):
+                bounds.append(-INF if "-" in self.tokens.token(self.tokens.at - 1) else INF)
+            else:
+                bounds.append(in_units(units, inner.costs.unit))
+        self.number("duplicatehard")
+        self.number("strongduality")
+        return problem, inner.limit, bounds[0], bounds[1]
