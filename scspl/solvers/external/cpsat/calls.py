@@ -1,4 +1,4 @@
-"""One call of the worker, and what it says."""
+"""Run CP-SAT once in the worker process, parse its messages, and guard against presolve bugs."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from scspl.solvers.external.cpsat.settings import SearchStage
 from scspl.solvers.tuning import current
 
 SOLVED = (worker.SOLUTION, "OPTIMAL", "FEASIBLE")
-"""The words that come with a solution. The last two are statuses, which end a call."""
+"""The kinds of message that carry a solution. The last two are statuses, which end a call."""
 PROVED = ("OPTIMAL", "INFEASIBLE")
 
 _SAFE_PRESOLVE = "presolve_inclusion_work_limit:0"
@@ -37,8 +37,8 @@ def call(
     seed: int = 1,
     pause: float = 0,
 ) -> Iterator[tuple[str, Array]]:
-    """Solutions and bounds, and at last the status, each with its numbers. An empty word says
-    only that CP-SAT is still at work.
+    """Yield solutions and bounds, and finally the status, each as a keyword with its numbers. An
+    empty keyword only says that CP-SAT is still running.
 
     The presolve has called feasible models infeasible, and a failed check has aborted the process:
     https://github.com/google/or-tools/issues/5274 and 5003. So `INFEASIBLE` is checked by a short
@@ -56,9 +56,9 @@ def call(
             return
         least, most = tuning.recheck_seconds
         recheck, solved = SearchStage(_RECHECK, min(most, max(least, work))), False
-        for said, told in _messages(child, model, query, recheck, seed, 0):
-            solved |= said in SOLVED
-            yield said if said in (worker.WORK, worker.MEMORY) else "", told
+        for keyword, payload in _messages(child, model, query, recheck, seed, 0):
+            solved |= keyword in SOLVED
+            yield keyword if keyword in (worker.WORK, worker.MEMORY) else "", payload
         if not solved:
             yield word, numbers
             return
@@ -88,9 +88,9 @@ def _messages(
 
 
 def unreported_solution(child: LibraryProcess) -> Array | None:
-    """The newest, of a call that was broken off."""
-    said = map(_parsed, child.read_remaining(worker.FLUSHED, _LAST_WORDS))
-    return next(reversed([numbers for word, numbers in said if word in SOLVED]), None)
+    """The newest solution that an interrupted call had found but not yet reported."""
+    messages = map(_parsed, child.read_remaining(worker.FLUSHED, _LAST_WORDS))
+    return next(reversed([numbers for word, numbers in messages if word in SOLVED]), None)
 
 
 def _parsed(line: str) -> tuple[str, Array]:
