@@ -149,6 +149,8 @@ class FlatModel(ABC):
                 if scaled and first <= scaled[-1][1] + 1:
                     first = scaled.pop()[0]
                 scaled.append((first, last))
+        if scaled == [(-INF, INF)]:  # The value cannot fall into any of the gaps.
+            return
         if not scaled:
             self.clause(~literal for literal in enforcement)
             return

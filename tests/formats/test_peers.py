@@ -110,6 +110,7 @@ def test_minizinc(kind, seeds, tmp_path):
         prefer output != domain else 0.5; prefer é == rows and é == "\\"%\\\\(1)" else 0;""",
         "semiring fuzzy; var x in 1..2; constraint x / 4; solve using auto(cutoff = 0.5);",
         "semiring weighted; constraint 2;",
+        "semiring weighted; var a, b in 0..300; require 2 * a + 2 * b != 7; constraint a + b;",
     ],
 )
 def test_minizinc_on_models(text, tmp_path):
