@@ -202,10 +202,8 @@ class _Lexicographic(CostScale):
         self.faithful = all(part.top == part.span for part in self.parts[1:])
         """False if a later criterion can be forbidden by itself, which one total cannot express."""
         for number, constraint in enumerate(problem.constraints):
-            columns = [
-                part._finite[part.problem.constraints[number].palette] for part in self.parts
-            ]
             if constraint.palette not in self._finite:
+                columns = [p._finite[p.problem.constraints[number].palette] for p in self.parts]
                 rows = list(zip(*columns, strict=True))
                 self.faithful &= all(row[0] < 0 or min(row) >= 0 for row in rows)
                 self._finite[constraint.palette] = [
@@ -214,9 +212,8 @@ class _Lexicographic(CostScale):
 
     def _ceiling(self, level: Level, ties: bool) -> int:
         total = 0
-        for part, weight, component in zip(
-            self.parts, self.weights, components_of(level), strict=True
-        ):
+        digits = zip(self.parts, self.weights, components_of(level), strict=True)
+        for part, weight, component in digits:
             position = max(-1, min(part.position(component), part.span))
             total += max(0, math.ceil(position)) * weight
             if not 0 <= position < part.span or position != math.ceil(position):
@@ -244,11 +241,8 @@ class _Logarithmic(CostScale):
             errors[palette] = 2 * _log_error(*map(max, zip(*ratios, strict=True)))
         self.best = math.fsum(best[palette] * uses for palette, uses in self.palettes.items())
         self.error = math.fsum(errors[palette] * uses for palette, uses in self.palettes.items())
-        self.scale = min(
-            2.0**40,
-            2.0 ** (bits - 1)
-            / (1 + sum(spread[palette] * n for palette, n in self.palettes.items())),
-        )
+        total_spread = sum(spread[palette] * uses for palette, uses in self.palettes.items())
+        self.scale = min(2.0**40, 2.0 ** (bits - 1) / (1 + total_spread))
         for palette, row in logs.items():
             self._finite[palette] = [
                 -1 if x == -INF else max(0, int((best[palette] - x - errors[palette]) * self.scale))

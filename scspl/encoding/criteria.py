@@ -34,9 +34,9 @@ def components(semiring: Semiring, level: Level) -> Sequence[Level]:
 def criterion(problem: Problem, at: int) -> Problem:
     """The problem with only one of its `factors`."""
     factor = factors(problem.semiring)[at]
-    return (
-        problem if factor is problem.semiring else problem.relabelled(factor, component_getter(at))
-    )
+    if factor is problem.semiring:
+        return problem
+    return problem.relabelled(factor, component_getter(at))
 
 
 class Criteria:

@@ -44,11 +44,10 @@ class LeximinScale:
         self.is_arithmetic = bool(terms) and self._find_unit(distinct)
         self.values: dict[Operand, list[Level]] = {}
         """For each formula whose levels are listed, those levels, best first."""
-        room = max_values
-        try:  # Listing pays if the formulas have far fewer values than their unit has multiples.
-            self.values = self._list_values(
-                terms, min(room, self.most // 4) if self.is_arithmetic else room
-            )
+        # Listing pays if the formulas have far fewer values than their unit has multiples.
+        room = min(max_values, self.most // 4) if self.is_arithmetic else max_values
+        try:
+            self.values = self._list_values(terms, room)
             self.is_arithmetic = False
         except UnsupportedError:
             if not self.is_arithmetic:
@@ -56,9 +55,8 @@ class LeximinScale:
         self.uses: Counter[Level] = Counter()
         """How many outcomes can have each level."""
         for of_outcome in leaves:
-            self.uses.update(
-                {level for leaf in of_outcome for level in self.values.get(leaf, [leaf])}
-            )
+            levels = {level for leaf in of_outcome for level in self.values.get(leaf, [leaf])}
+            self.uses.update(levels)
         ends = base.one, base.zero
         listed = [leaf for leaf in self.uses if type(leaf) is not Term and leaf not in ends]
         self.levels = sorted(listed, key=base.sort_key, reverse=True)

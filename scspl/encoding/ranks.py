@@ -32,9 +32,8 @@ class RankScale(CostScale):
         super().__init__(problem)
         coding = problem.coding
         if not isinstance(coding, RankCoding):  # The semiring is given by its operation tables.
-            coding = RankCoding(
-                self.semiring, [level for palette in self.palettes for level in palette]
-            )
+            levels = [level for palette in self.palettes for level in palette]
+            coding = RankCoding(self.semiring, levels)
         self.levels, self.top = coding.levels, len(coding.levels) - 1
         self._finite = {palette: coding.encode(palette).tolist() for palette in self.palettes}
 

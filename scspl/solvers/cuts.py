@@ -97,10 +97,8 @@ class _Interval:
         palettes = palettes_of(search.problem.constraints)
         self.has_formulas = any(c.levels is None for c in search.problem.constraints)
         """Formulas may give levels that are not among `levels`."""
-        used = {level for palette in palettes for level in palette}
-        self.levels = sorted(
-            {*used, self.semiring.zero, self.semiring.one}, key=self.semiring.sort_key, reverse=True
-        )
+        used = {self.semiring.zero, self.semiring.one}.union(*palettes)
+        self.levels = sorted(used, key=self.semiring.sort_key, reverse=True)
         self.low, ties = search.threshold
         if ties and self.has_formulas:
             self.low = self.semiring.zero
@@ -132,9 +130,8 @@ class _Interval:
             ):
                 points = [first]
             elif bins := self.options.get("bins"):
-                points = list(
-                    dict.fromkeys(candidates[len(candidates) * k // bins] for k in range(1, bins))
-                )
+                spaced = (candidates[len(candidates) * k // bins] for k in range(1, bins))
+                points = list(dict.fromkeys(spaced))
             elif self.options.get("at") == "best" and self.search.best is not None:
                 points = [self.low]
             else:
@@ -176,12 +173,8 @@ class _Interval:
             MaxMin(0, len(points), integer=True),
             lambda level: sum(better(level, point) for point in points),
         )
-        return _solution(
-            self.search,
-            abstract,
-            find_solver("auto") if self.options.get("crisp") != "plain" else BranchAndBound(),
-            self.options,
-        )
+        solver = BranchAndBound() if self.options.get("crisp") == "plain" else find_solver("auto")
+        return _solution(self.search, abstract, solver, self.options)
 
     def _to_precision(self, precision: Finite) -> Steps:
         """Bisect the numeric interval as the paper's algorithms A1 and A2 do, even where a cut
@@ -245,9 +238,6 @@ def _crisp_solver(search: Search, options: OptionValues) -> Crisp:
 
             return CrispCuts(search).above
         if wanted:
-            raise ScsplError(
-                "refused",
-                "the engine is not built, or cannot take this model",
-                "write `crisp = plain`",
-            )
+            message = "the engine is not built, or cannot take this model"
+            raise ScsplError("refused", message, "write `crisp = plain`")
     return plain

@@ -50,10 +50,8 @@ class ListProjection:
                     term = make("if", test, NEUTRAL, FORBIDDEN)
                     assert type(term) is Term
                     definitions.append(Expression(term, context, Origin(label), total=True))
-                    index = problem.index
-                    self._sources.append(
-                        (index[which_list], index[position], which_list.position(number))
-                    )
+                    indices = problem.index[which_list], problem.index[position]
+                    self._sources.append((*indices, which_list.position(number)))
         variables, constraints = [*problem.variables, *added], [*problem.constraints, *definitions]
         self.problem = Problem(problem.semiring, variables, constraints, checked=True)
         interest = (*sorted(kept), *range(len(problem.variables), len(variables)))
@@ -61,11 +59,10 @@ class ListProjection:
 
     def extended(self, start: Start) -> Start:
         """The start, with the values that follow from it for the new variables."""
+        sources = enumerate(self._sources, len(self._given.variables))
         new = {
             at: start[position] + 1 if start[which_list] == wanted else 0
-            for at, (which_list, position, wanted) in enumerate(
-                self._sources, len(self._given.variables)
-            )
+            for at, (which_list, position, wanted) in sources
             if which_list in start and position in start
         }
         return {**start, **new}

@@ -19,19 +19,16 @@ def run_lowered(search: Search, takes: Takes, method: Method) -> Steps:
 def lowered(search: Search, takes: Takes) -> Search:
     """A child search on the lowered problem. Its solutions and bounds are passed to `search`."""
     problem, goal = lower(search.problem, takes), search.goal
-    count = len(search.problem.variables)
     if Takes.FORMULAS not in takes:
         raise_hidden_failure(search)
 
     def relay(child: Search) -> None:
-        if child.latest:  # Scoring it again raises the error if a formula is undefined there.
-            search.offer(child.latest[0][:count], quietly=True)
+        search.rescore(child)  # This raises the error if a formula is undefined at the solution.
         search.tighten(child.bound)
 
     wants_one = search.semiring.total and not goal.listing
-    child = search.child(
-        problem, goal, search.threshold if wants_one else search.archive.cutoff, relay
-    )
+    cutoff = search.threshold if wants_one else search.archive.cutoff
+    child = search.child(problem, goal, cutoff, relay)
     child.bound, child.archive.weighted_bounds = search.bound, search.archive.weighted_bounds
     return child
 

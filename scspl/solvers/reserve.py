@@ -39,13 +39,11 @@ class OutputReserve:
             if self._sampled < 2:
                 self._first_seconds = self._seconds(1)
             if sample > 1:
-                self._seconds_per_solution = max(0, self._seconds(sample) - self._first_seconds) / (
-                    sample - 1
-                )
+                later_seconds = max(0, self._seconds(sample) - self._first_seconds)
+                self._seconds_per_solution = later_seconds / (sample - 1)
             self._sampled = sample
-        expected = tuning.output_margin * (
-            self._first_seconds + self._seconds_per_solution * (count - 1)
-        )
+        seconds = self._first_seconds + self._seconds_per_solution * (count - 1)
+        expected = tuning.output_margin * seconds
         search.budget.deadline = self._limit - max(0, expected - tuning.output_overrun)
 
     def _seconds(self, count: int) -> float:

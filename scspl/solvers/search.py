@@ -98,6 +98,12 @@ class Search:
         other.problem, other._in_plug_in = problem, False
         return other
 
+    def retuned(self, **changes: Any) -> "Search":
+        """This search, with the same solutions and bound, but with other `Tuning` parameters."""
+        other = self.on(self.problem)
+        other.tuning = self.tuning._replace(**changes)
+        return other
+
     def child(
         self,
         problem: Problem | None = None,
@@ -123,6 +129,12 @@ class Search:
         """A relay that offers the solutions of a child with the same variables and levels."""
         if child.latest is not None:
             self.offer(*child.latest, quietly=True)
+
+    def rescore(self, child: "Search", quietly: bool = True) -> None:
+        """A relay that offers the solutions of a child with other levels, and scores them again.
+        The child's first variables are those of this search."""
+        if child.latest is not None:
+            self.offer(child.latest[0][: len(self.problem.variables)], quietly=quietly)
 
     def follow(self, child: "Search") -> None:
         """A relay like `forward` that also takes over the bound. The child must cover every
@@ -252,9 +264,7 @@ class Search:
         the trace names it only the first time."""
         _running.set(algorithm)
         methods = self.facts.setdefault("methods", [])
-        if algorithm in methods and not again:
-            return
-        if algorithm not in methods:
+        if is_new := algorithm not in methods:
             methods.append(algorithm)
-        if self.listener:
+        if self.listener and (is_new or again):
             self.listener(events.Started(algorithm, self.semiring))

@@ -58,10 +58,8 @@ def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[
         if isinstance(value, Mapping):
             for index, element in value.items():
                 parts = index if isinstance(index, tuple) else (index,)
-                yield (
-                    indexed_name(name, (p if (n := exact(p)) is None else n for p in parts)),
-                    element,
-                )
+                numbers = (p if (n := exact(p)) is None else n for p in parts)
+                yield indexed_name(name, numbers), element
         elif name in arrays and isinstance(value, list | tuple):
             if len(value) != len(names := arrays[name].names):
                 message = f"`{name}` has {len(names)} lists, and {len(value)} values are given"

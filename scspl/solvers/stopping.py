@@ -24,11 +24,6 @@ class StepLimit:
         self.max_idle_steps = idle if unlimited else None
         self._improved = search.latest, self._taken(), search.budget.spent
 
-    @classmethod
-    def endless(cls, search: Search) -> "StepLimit":
-        """For a local search that the scheduler ends."""
-        return cls(search, 1 << 61, compiled=True)
-
     def _taken(self) -> int:
         return self.search.counts["steps"] + self.search.counts["nodes"]
 

@@ -22,7 +22,7 @@ from scspl.solvers.anytime.neighbourhoods import Neighbourhood, Neighbourhoods
 from scspl.solvers.anytime.subproblems import EvaluatedSolution, LnsSubproblem
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat.solver import CpSat
-from scspl.solvers.external.fit import takes
+from scspl.solvers.external.fit import form_refusal
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, side_by_side
 from scspl.solvers.search import Search
@@ -54,7 +54,7 @@ class LargeNeighbourhoods:
         self._new_points = 0
         self._processes = ExitStack()
         self._idle: list[LibraryProcess] = []
-        cpsat = search.tuning.cpsat and takes(search.semiring)
+        cpsat = search.tuning.cpsat and not form_refusal(search.semiring)
         self._cpsat = CpSat() if cpsat and not CpSat().missing() else None
         self._limit = self.tuning.repair_seconds
 

@@ -23,12 +23,10 @@ _WIDE = 1024
 def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
     """Whether the problem may be too large to prove, and has formulas that are not just lookups.
     For tables, the engine's local search is used instead."""
-    semiring = problem.semiring
+    criteria = factors(problem.semiring)
     if not tuning.anytime.enabled:
         return False
-    if not all(
-        isinstance(factor, Leximin) or has_real_costs(factor) for factor in factors(semiring)
-    ):
+    if not all(isinstance(factor, Leximin) or has_real_costs(factor) for factor in criteria):
         return False
     if sum(map(math.log2, problem.sizes)) <= tuning.small_bits:
         return False
@@ -47,8 +45,7 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
     problem, tuning = search.problem, search.tuning.anytime
 
     def prover(jobs: int) -> Steps:
-        exact = search.on(problem)
-        exact.tuning = search.tuning._replace(
+        exact = search.retuned(
             anytime=tuning._replace(enabled=False), written_cases=tuning.written_cases
         )
         exact.executor = search.executor and search.executor.limited_to(jobs)

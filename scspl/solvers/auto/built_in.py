@@ -27,9 +27,8 @@ def has_too_many_cases(search: Search) -> bool:
     from scspl.transform.sequences import has_sequence_terms, unrolled_size
 
     problem, pairs = search.problem, sum(group.items.size**2 for group in groups)
-    return (
-        has_sequence_terms(problem) and unrolled_size(problem) + pairs > search.tuning.written_cases
-    )
+    most = search.tuning.written_cases
+    return has_sequence_terms(problem) and unrolled_size(problem) + pairs > most
 
 
 def solve(search: Search) -> Steps:
@@ -81,10 +80,8 @@ def _order(search: Search, tuples: int) -> Elimination | None:
     # `problem.coding` reads every level, so first check cheaply that any order is small enough.
     if (order := plan(problem, search.goal, tuples)) is None or order.total > tuples + slack:
         return None
-    slowdown_factor = problem.coding.slowdown * (
-        1 if problem.semiring.total else tuning.front_price
-    )
-    most = max(tuples // slowdown_factor, min(tuples, tuning.trivial_tuples))
+    slowdown = problem.coding.slowdown * (1 if problem.semiring.total else tuning.front_price)
+    most = max(tuples // slowdown, min(tuples, tuning.trivial_tuples))
     most = min(most, limits.get("memory") // entry_bytes(problem))
     if most < order.largest:
         order = plan(problem, search.goal, most)
@@ -132,15 +129,18 @@ def _by_search(search: Search) -> Steps:
         if engine.available():
             return (yield from compiled(search))
         warn_of_no_engine(search)
-    elif engine.available() and (child := _decomposed(search)):
-        return (yield from child.attempt(_solve_part))
-    elif engine.available() and search.tuning.explains_plain:
-        from scspl.solvers.auto.obstacles import engine_obstacle
+    elif engine.available():
+        if Takes.STRUCTURES.left_in(problem):  # The engine may take the decomposed formulas.
+            child = lowered(search, Takes.STRUCTURES)
+            if method(child.problem, child.goal):
+                return (yield from child.attempt(_solve_part))
+        if search.tuning.explains_plain:
+            from scspl.solvers.auto.obstacles import engine_obstacle
 
-        warn_of_slow_solvers(search, "the compiled engine", *engine_obstacle(problem, search.goal))
-    return (
-        yield from _in_turns(search, _by_affordable_elimination(search), _by_plain_search(search))
-    )
+            reason, fix = engine_obstacle(problem, search.goal)
+            warn_of_slow_solvers(search, "the compiled engine", reason, fix)
+    elimination = _by_affordable_elimination(search)
+    return (yield from _in_turns(search, elimination, _by_plain_search(search)))
 
 
 def _by_plain_search(search: Search) -> Steps:
@@ -156,16 +156,6 @@ def _by_affordable_elimination(search: Search) -> Steps:
 def _eliminate_if_affordable(search: Search) -> Steps:
     order = _order(search, search.tuning.affordable_tuples)
     return order is not None and (yield from _try_elimination(search, order))
-
-
-def _decomposed(search: Search) -> Search | None:
-    """A search on the problem with its formulas decomposed, if the engine can take that."""
-    from scspl.solvers.native.solver import method
-
-    if Takes.STRUCTURES.left_in(search.problem) is None:
-        return None
-    child = lowered(search, Takes.STRUCTURES)
-    return child if method(child.problem, child.goal) else None
 
 
 def _by_running_totals(search: Search) -> Steps:

@@ -45,14 +45,11 @@ def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
                 _count(features, part, soft, narrow)
         elif not isinstance(constraint, Table | SparseTable):
             features.wide += 1
-        elif arity > 1 and boolean and _is_clause(constraint, clauses):
-            features.wide += arity > 2
-            features.formulas += arity == 2
-            features.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
         else:
-            features.pair_costs += arity == 2 and not all(
-                map(crisp.__contains__, constraint.levels)
-            )
+            if arity > 1 and boolean and _is_clause(constraint, clauses):
+                features.wide += arity > 2
+                features.formulas += arity == 2
+            features.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
     return features
 
 

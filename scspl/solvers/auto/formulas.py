@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from itertools import chain, repeat
 
 from scspl import engine
-from scspl.base.errors import ScsplError
-from scspl.base.resumable import Resumable, Steps
-from scspl.core import Problem
+from scspl.base.errors import ScsplError, UnsupportedError
+from scspl.base.resumable import Steps
 from scspl.semirings import Form
 from scspl.solvers.auto import built_in
-from scspl.solvers.auto.cpsat import by_cpsat
 from scspl.solvers.auto.features import ProblemFeatures
+from scspl.solvers.external.cpsat.solver import CpSat
 from scspl.solvers.native.solver import has_many_max_min_criteria
+from scspl.solvers.notices import warn_of_missing, warn_of_slow_solvers
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
 from scspl.transform import Takes
@@ -36,7 +36,7 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
     if has_sequence_terms(problem):  # Even short lists are slow to unroll and search as tables.
-        return [Task(search, by_cpsat(search), repeat(math.inf))]
+        return [Task(search, _by_cpsat(search), repeat(math.inf))]
     can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
     quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.opening
     in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
@@ -47,18 +47,20 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     quick_to_tabulate &= search.semiring.total or forms == {Form.SUM}
     built_in_first = in_turns or (can_tabulate and (small or quick_to_tabulate))
     if not built_in_first or (not small and _is_tour_or_schedule(search)):
-        return [Task(search, by_cpsat(search), repeat(math.inf))]
-    tables = _OnTables(search, small)
+        return [Task(search, _by_cpsat(search), repeat(math.inf))]
     if not in_turns:
         return [
-            Task(search, tables.solve(use_workers=False), _first_in_two(tuning.opening)),
-            Task(search, by_cpsat(search), chain([1], repeat(math.inf))),
+            Task(
+                search, _on_tables(search, small, use_workers=False), _first_in_two(tuning.opening)
+            ),
+            Task(search, _by_cpsat(search), chain([1], repeat(math.inf))),
         ]
     turn = tuning.first_turn
     first = _first_in_two(turn * (1 if features.wide else tuning.table_turns))
+    built_in_turns = chain(first, doubling(2 * turn))
     return [
-        Task(search, tables.solve(use_workers=True), chain(first, doubling(2 * turn))),
-        Task(search, by_cpsat(search), chain([1], doubling(turn))),
+        Task(search, _on_tables(search, small, use_workers=True), built_in_turns),
+        Task(search, _by_cpsat(search), chain([1], doubling(turn))),
     ]
 
 
@@ -68,40 +70,32 @@ def _first_in_two(ticks: int) -> Iterator[int]:
     return iter([ticks // 3, ticks - ticks // 3])
 
 
-class _OnTables:
-    """The built-in methods, on the problem with tables for its formulas."""
+def _on_tables(search: Search, small: bool, use_workers: bool) -> Steps:
+    """Run the built-in methods on the problem with tables for its formulas. Gives up where the
+    formulas would have to be decomposed, or the tables pass a limit."""
 
-    def __init__(self, search: Search, small: bool) -> None:
-        self.search, self.small = search, small
-
-    def solve(self, use_workers: bool) -> Steps:
-        """Gives up where the formulas would have to be decomposed, or the tables pass a limit."""
-        try:
-            problem = yield from self._tabulate()
-            if not self.small and Takes.STRUCTURES.left_in(problem):
-                return False
-            tables = self.search.on(problem)
-            tables.tuning = self.search.tuning._replace(explains_plain=False)
-            if not use_workers:  # The turn is over before the workers would have started.
-                tables.executor = None
-            tables.tighten(problem.optimistic())
-            yield
-            return (yield from built_in.solve(tables))
-        except ScsplError as error:
-            if error.diagnostics[0].code != "limit":
-                raise
-            return False
-
-    def _tabulate(self) -> Resumable[Problem]:
-        problem = self.search.problem
-        if not self.small:  # A copy, as the cache must not keep tables made with other sizes.
-            problem = problem.with_constraints(problem.constraints)
-        with nullcontext() if self.small else resized(largest=current().small):
-            return (yield from tabulate_in_steps(problem, self._count_slices))
-
-    def _count_slices(self, count: int) -> None:
+    def charge(slices: int) -> None:
         """Small tables are not charged: CP-SAT would need as long to read their formulas."""
-        self.search.check(count * self.search.tuning.table_ticks)
+        search.check(slices * search.tuning.table_ticks)
+
+    problem = search.problem
+    try:
+        if not small:  # A copy, as the cache must not keep tables made with other sizes.
+            problem = problem.with_constraints(problem.constraints)
+        with nullcontext() if small else resized(largest=current().small):
+            problem = yield from tabulate_in_steps(problem, charge)
+        if not small and Takes.STRUCTURES.left_in(problem):
+            return False
+        tables = search.on(problem).retuned(explains_plain=False)
+        if not use_workers:  # The turn is over before the workers would have started.
+            tables.executor = None
+        tables.tighten(problem.optimistic())
+        yield
+        return (yield from built_in.solve(tables))
+    except ScsplError as error:
+        if error.diagnostics[0].code != "limit":
+            raise
+        return False
 
 
 def _is_tour_or_schedule(search: Search) -> bool:
@@ -110,3 +104,32 @@ def _is_tour_or_schedule(search: Search) -> bool:
 
     found = with_globals(search.problem, every_solution=search.goal.listing)
     return bool(found.globals - {"alldifferent"})
+
+
+def _by_cpsat(search: Search) -> Steps:
+    """Run CP-SAT, or warn and give up if it cannot run. The first tick only starts its process,
+    which then loads during the turns of the other methods."""
+    solver = CpSat()
+    try:
+        with ExitStack() as stack:
+            fix = solver.missing()
+            child = None if fix else stack.enter_context(solver.process())
+            search.check()
+            yield
+            if child:
+                search.announce("CP-SAT")
+                return (yield from solver.solve_in(child, search, {}))
+            _warn(search, "OR-Tools is not installed", fix)
+    except UnsupportedError as error:
+        fix = error.fix or "write that part with sums, comparisons and global constraints"
+        warn_of_slow_solvers(search, "CP-SAT", str(error), fix)
+    except ScsplError as error:
+        if error.diagnostics[0].code != "backend-failed":
+            raise
+        _warn(search, error.diagnostics[0].message, "reinstall it: `pip install -U ortools`")
+    return False
+
+
+def _warn(search: Search, cause: str, fix: str | None) -> None:
+    message = f"{cause}, so the built-in solvers are used, which are far slower on such formulas"
+    warn_of_missing(search, "no-cpsat", message, fix)

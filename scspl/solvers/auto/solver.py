@@ -39,21 +39,18 @@ class Auto(ResumableSolver):
     def steps(self, search: Search, options: OptionValues) -> Steps:
         # A search with a limit on its ticks is a small part of another search.
         is_main_search = search.budget.ticks == math.inf
-        if (
-            is_main_search
-            and search.tuning.worst_level_share
-            and _is_large_leximin(search.problem, search.tuning)
-        ):
+        problem, goal, tuning = search.problem, search.goal, search.tuning
+        if is_main_search and tuning.worst_level_share and _is_large_leximin(problem, tuning):
             return self._worst_level_first(search, options)
-        if plan := _narrow_plan(search.problem, search.goal, search.tuning):
+        if plan := _narrow_plan(problem, goal, tuning):
             from scspl.solvers.fronts.narrow import solve_narrow
 
             return solve_narrow(search, plan, partial(self._prove, options=options))
-        if is_main_search and needs_heuristics(search.problem, search.tuning):
+        if is_main_search and needs_heuristics(problem, tuning):
             return solve_with_heuristics(search, partial(self._prove, options=options))
-        if staged := self._staged(search.problem, search.tuning):
+        if staged := self._staged(problem, tuning):
             return staged.steps(search, options)
-        features = is_main_search and features_for_cpsat(search.problem, search.goal, search.tuning)
+        features = is_main_search and features_for_cpsat(problem, goal, tuning)
         if not features:
             return built_in.solve(search)
         from scspl.solvers.auto.formulas import solve_formulas
@@ -65,8 +62,7 @@ class Auto(ResumableSolver):
 
         yield from worst_level_first(search, self.prepared, partial(self.steps, options=options))
         yield
-        rest = search.on(search.problem)
-        rest.tuning = search.tuning._replace(worst_level_share=0)
+        rest = search.retuned(worst_level_share=0)
         return (yield from rest.attempt(partial(self.steps, options=options)))
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
@@ -128,9 +124,9 @@ def features_for_cpsat(problem: Problem, goal: Goal, tuning: Tuning) -> "Problem
     if tables and max(sizes) > 2 and not too_long:
         return None
     from scspl.solvers.auto.features import features_of
-    from scspl.solvers.external.fit import takes
+    from scspl.solvers.external.fit import form_refusal
 
-    if not takes(semiring):
+    if form_refusal(semiring):
         return None
     features = features_of(problem, tuning.narrow_tuples)
     if semiring.form is Form.PRODUCT and not problem.sequences:

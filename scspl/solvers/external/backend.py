@@ -13,12 +13,15 @@ from scspl.core import Problem
 from scspl.core.goal import Goal
 from scspl.core.options import OptionValues
 from scspl.solvers.external.child import LibraryProcess
-from scspl.solvers.external.fit import NearTiesError, require_forms
-from scspl.solvers.interface import ResumableSolver, refused
+from scspl.solvers.external.fit import NearTiesError, form_refusal
+from scspl.solvers.interface import Capabilities, ResumableSolver, refused
 from scspl.solvers.search import Search
 
 
 class Backend(ResumableSolver):
+    capabilities = Capabilities(
+        joins=False, semirings="sums, max-min, probabilistic, lex or product of these"
+    )
     package: ClassVar[str]
     """The library, as pip and `import` name it. The extra is named after the solver."""
     library: ClassVar[str]
@@ -39,11 +42,7 @@ class Backend(ResumableSolver):
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
         """Whether the numbers fit shows only when the model is written, so `run` may refuse too."""
-        try:
-            require_forms(problem.semiring)
-        except UnsupportedError as error:
-            return str(error)
-        return super().refusal(problem, goal)
+        return form_refusal(problem.semiring) or super().refusal(problem, goal)
 
     @abstractmethod
     def solve_in(self, child: LibraryProcess, search: Search, options: OptionValues) -> Steps:

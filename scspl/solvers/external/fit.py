@@ -25,20 +25,15 @@ class NearTiesError(UnsupportedError):
         )
 
 
-_FORMS = (Form.SUM, Form.PRODUCT, Form.MAX_MIN)
-
-
-def takes(semiring: Semiring) -> bool:
-    return all(factor.form in _FORMS for factor in criteria.factors(semiring))
-
-
-def require_forms(semiring: Semiring) -> None:
+def form_refusal(semiring: Semiring) -> str | None:
+    """Why the libraries cannot take the semiring, or None if they can."""
     for factor in criteria.factors(semiring):
-        if factor.form not in _FORMS:
-            raise UnsupportedError(
+        if factor.form not in (Form.SUM, Form.PRODUCT, Form.MAX_MIN):
+            return (
                 f"needs levels that add up, multiply or take the worst, and `{factor.name}` "
                 "is none of these"
             )
+    return None
 
 
 def criteria_of(tables: Problem, long_sums: bool = False) -> criteria.Criteria:

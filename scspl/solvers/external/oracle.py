@@ -210,9 +210,8 @@ class QueryResults:
     def scored(self, values: Sequence[int]) -> LibrarySolution:
         problem = self.search.problem
         level = problem.level(values[: len(problem.variables)])
-        return LibrarySolution(
-            values, components(problem.semiring, level), self.oracle.criteria.point(level)
-        )
+        point = self.oracle.criteria.point(level)
+        return LibrarySolution(values, components(problem.semiring, level), point)
 
     def found(self, values: Sequence[int]) -> LibrarySolution:
         """Check the solution against the query, and offer it to the search."""

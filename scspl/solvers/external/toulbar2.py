@@ -25,7 +25,6 @@ from scspl.solvers.external.lexicographic import optimise
 from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.external.toulbar2_network import VALUES, Toulbar2Network
-from scspl.solvers.interface import Capabilities
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.lowered import raise_hidden_failure, undecomposed
 from scspl.solvers.search import Search
@@ -92,9 +91,8 @@ class _Toulbar2Oracle(Oracle):
         while low < high:
             self.counts["cuts"] += 1
             limits = (*query.limits[:at], cut, *query.limits[at + 1 :])
-            if best := (
-                yield from self._call(query._replace(limits=limits), found, lambda _: None)
-            ):
+            best = yield from self._call(query._replace(limits=limits), found, lambda _: None)
+            if best:
                 if best.point[at] >= cut:
                     raise self.child.failure("it gave a solution that breaks a constraint")
                 high = best.point[at]
@@ -120,14 +118,8 @@ class _Toulbar2Oracle(Oracle):
         for at, inequalities in query.disjunctions:
             tables = self.scales[at].problem.constraints
             rows = (
-                (
-                    [
-                        np.array([level_weights.get(x, 0) for x in table.palette])
-                        for table in tables
-                    ],
-                    least,
-                )
-                for level_weights, least in inequalities
+                ([np.array([weight.get(x, 0) for x in table.palette]) for table in tables], least)
+                for weight, least in inequalities
             )
             job.add_either(self.tables, rows)
         for values in query.avoided:
@@ -172,9 +164,6 @@ class _Toulbar2Oracle(Oracle):
 class Toulbar2(Backend):
     name = "toulbar2"
     summary = "toulbar2: best-first branch and bound with soft arc consistency"
-    capabilities = Capabilities(
-        joins=False, semirings="sums, max-min, probabilistic, lex or product of these"
-    )
     options = {  # noqa: RUF012
         "decomposition": Option(("none", "tree"), "search along a tree decomposition"),
         "vac": Option(tuple(_VAC_DEPTHS), "where to enforce virtual arc consistency"),

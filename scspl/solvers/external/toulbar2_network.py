@@ -63,9 +63,8 @@ class Toulbar2Network:
         for palettes, least in rows:
             check_time()
             terms: dict[int, Array] = {}
-            for table, scope, weights in zip(
-                problem.constraints, problem.scopes, palettes, strict=True
-            ):
+            tables = zip(problem.constraints, problem.scopes, palettes, strict=True)
+            for table, scope, weights in tables:
                 if weights.min() == weights.max():
                     least -= int(weights[0])
                 else:
@@ -169,10 +168,8 @@ class Toulbar2Network:
         """Add a variable whose value selects one of these rows for the scope. Its last value
         selects no row. Returns None if there are no rows or too many."""
         count = len(rows)
-        if (
-            not 0 < count < VALUES
-            or count * sum(self.sizes[at] for at in scope) > current().toulbar2_links
-        ):
+        links = count * sum(self.sizes[at] for at in scope)
+        if not 0 < count < VALUES or links > current().toulbar2_links:
             return None
         picker = len(self.sizes)
         self.sizes.append(count + 1)

@@ -26,52 +26,49 @@ def _print_line(word: str, numbers: "Iterable[int]" = ()) -> None:
     print("\n" + " ".join([word, *map(str, numbers)]), flush=True)
 
 
-class _Toulbar2:
-    def __init__(self) -> None:
-        self.library = import_module("pytoulbar2.pytb2")
+def _solve(library: "Any", job: "Any") -> None:
+    """toulbar2 has no callbacks: its log is how solutions and bounds get out early."""
+    option = library.option
+    option.verbose, option.showSolutions, option.seed = 0, 1, job["seed"]
+    option.vac = job["vac"]
+    if job["decomposition"]:
+        option.btdMode = 1
+        option.setVarOrder("-3")  # Minimum fill-in.
+    solver = library.Solver()
+    library.check()
+    try:
+        _post(solver.wcsp, job)
+    except library.Contradiction:
+        return
+    if solver.solve():
+        _print_line(SOLUTION, solver.solution())
+    if option.limited:
+        raise RuntimeError("the search was cut short")
 
-    def run(self, job: "Any") -> None:
-        """toulbar2 has no callbacks: its log is how solutions and bounds get out early."""
-        library, option = self.library, self.library.option
-        option.verbose, option.showSolutions, option.seed = 0, 1, job["seed"]
-        option.vac = job["vac"]
-        if job["decomposition"]:
-            option.btdMode = 1
-            option.setVarOrder("-3")  # Minimum fill-in.
-        solver = library.Solver()
-        library.check()
-        try:
-            self._post(solver.wcsp, job)
-        except library.Contradiction:
-            return
-        if solver.solve():
-            _print_line(SOLUTION, solver.solution())
-        if option.limited:
-            raise RuntimeError("the search was cut short")
 
-    def _post(self, network: "Any", job: "Any") -> None:
-        network.updateUb(job["ceiling"])
-        for at, size in enumerate(job["sizes"]):
-            network.makeEnumeratedVariable(f"x{at}", 0, size - 1)
-        post = [
-            network.postUnaryConstraint,
-            network.postBinaryConstraint,
-            network.postTernaryConstraint,
-        ]
-        for data, scopes in job["dense"]:
-            costs = memoryview(data).cast("d").tolist()
-            for scope in scopes:
-                post[len(scope) - 1](*scope, costs)
-        for scope, default, rows, costs in job["sparse"]:
-            table = network.postNaryConstraintBegin(scope, default, len(rows), True)
-            for row, cost in zip(rows, costs, strict=True):
-                network.postNaryConstraintTuple(table, row, cost)
-            network.postNaryConstraintEnd(table)
-        for scope, terms in job["rows"]:
-            network.postKnapsackConstraint(scope, terms, kp=1)
-        for scope in job["distinct"]:
-            network.postAllDifferentConstraint(scope, "0 0")  # No exceptions, no weights.
-        network.sortConstraints()
+def _post(network: "Any", job: "Any") -> None:
+    network.updateUb(job["ceiling"])
+    for at, size in enumerate(job["sizes"]):
+        network.makeEnumeratedVariable(f"x{at}", 0, size - 1)
+    post = [
+        network.postUnaryConstraint,
+        network.postBinaryConstraint,
+        network.postTernaryConstraint,
+    ]
+    for data, scopes in job["dense"]:
+        costs = memoryview(data).cast("d").tolist()
+        for scope in scopes:
+            post[len(scope) - 1](*scope, costs)
+    for scope, default, rows, costs in job["sparse"]:
+        table = network.postNaryConstraintBegin(scope, default, len(rows), True)
+        for row, cost in zip(rows, costs, strict=True):
+            network.postNaryConstraintTuple(table, row, cost)
+        network.postNaryConstraintEnd(table)
+    for scope, terms in job["rows"]:
+        network.postKnapsackConstraint(scope, terms, kp=1)
+    for scope in job["distinct"]:
+        network.postAllDifferentConstraint(scope, "0 0")  # No exceptions, no weights.
+    network.sortConstraints()
 
 
 def _fork(library: "Any", job: "Any") -> tuple[int, int]:
@@ -82,7 +79,7 @@ def _fork(library: "Any", job: "Any") -> tuple[int, int]:
         return process, ended
     status = 1
     try:
-        library.run(job)
+        _solve(library, job)
         status = 0
     except BaseException as error:
         print(type(error).__name__, *str(error).split(), file=sys.stderr, flush=True)
@@ -127,5 +124,5 @@ if __name__ == "__main__":
     sys.path[:] = sys.argv[1:]
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     parent_id = os.getppid()
-    _serve(_Toulbar2(), parent_id)
+    _serve(import_module("pytoulbar2.pytb2"), parent_id)
     os._exit(0)

@@ -196,6 +196,10 @@ class FrontCosts:
     def combine(self, a: Array, b: Array) -> Array:
         return a + b if self.adds.all() else np.where(self.adds, a + b, np.maximum(a, b))
 
+    def combine_exact(self, a: Sequence[Array], b: Sequence[Array]) -> list[Array]:
+        """As `combine`, for a column of exact totals for each criterion."""
+        return [kind.combine(x, y) for kind, x, y in zip(self.criteria, a, b, strict=True)]
+
     def comparable(self, exact: Sequence[Array], points: Array) -> list[Array]:
         """A column for each criterion, in which lower is better and equal is equal, exactly."""
         rows = zip(self.criteria, exact, points.T, strict=True)

@@ -213,16 +213,11 @@ class DecisionDiagram:
             codes = np.broadcast_to(codes, allowed.shape)
             allowed &= costs.allowed[constraint.palette][codes]
             points = costs.combine(points, costs.points[constraint.palette][codes])
-            pairs = zip(costs.criteria, exact, strict=True)
-            exact = [
-                criterion.combine(total, criterion.exact(number)[codes])
-                for criterion, total in pairs
-            ]
+            parts = [criterion.exact(number)[codes] for criterion in costs.criteria]
+            exact = costs.combine_exact(exact, parts)
         arcs = np.flatnonzero(allowed)
-        held = [
-            *(values[at][arcs] for at in step.open_variables),
-            *(t[arcs] for t in totals.values()),
-        ]
+        held = [values[at][arcs] for at in step.open_variables]
+        held += [column[arcs] for column in totals.values()]
         targets, firsts = _number_rows(held, len(arcs))
         self._values = {at: values[at][arcs[firsts]] for at in step.open_variables}
         self._totals = {number: column[arcs[firsts]] for number, column in totals.items()}
@@ -249,10 +244,7 @@ class DecisionDiagram:
                 continue
             firsts, seconds = layer.successors(last.targets)
             a, b = last.take(firsts), layer.take(seconds)
-            exact = [
-                c.combine(x, y)
-                for c, x, y in zip(self.costs.criteria, a.exact, b.exact, strict=True)
-            ]
+            exact = self.costs.combine_exact(a.exact, b.exact)
             values, points = np.hstack([a.values, b.values]), self.costs.combine(a.points, b.points)
             variables, uses = a.variables + b.variables, a.uses + b.uses
             both = Layer(variables, a.sources, b.targets, values, points, uses, exact)

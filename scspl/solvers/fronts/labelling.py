@@ -205,9 +205,8 @@ class _Passes:
         """Offer the whole front after a proof, and otherwise an even sample. The order is random,
         so that a stopped run has points from all over the front."""
         search, front = self.search, _joined([self.front, labels]) if self.front else labels
-        front = self.front = front.take(
-            nondominated(self.costs.comparable(front.exact, front.points))
-        )
+        best = nondominated(self.costs.comparable(front.exact, front.points))
+        front = self.front = front.take(best)
         room = self.tuning.unproved_points if self._truncated else len(front.nodes)
         rows = even_sample(front.points, room)
         rows = np.random.default_rng(0).permutation(rows[front.parents[rows] == 0])

@@ -26,8 +26,7 @@ def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | No
 def solve_narrow(search: Search, plan: DiagramPlan, others: Method) -> Steps:
     """`others` may find a first solution or a proof sooner, and lists the ties for `all`."""
     tuning = search.tuning.fronts
-    rest = search.on(search.problem)
-    rest.tuning = search.tuning._replace(fronts=tuning._replace(most_arcs=0))
+    rest = search.retuned(fronts=tuning._replace(most_arcs=0))
 
     def labels() -> Steps:
         proved = yield from solve_by_labels(search.on(plan.problem), plan)
@@ -37,6 +36,5 @@ def solve_narrow(search: Search, plan: DiagramPlan, others: Method) -> Steps:
         turn * (len(search.archive) <= tuning.small_front)
         for turn in doubling(tuning.turn * tuning.others_share)
     )
-    return interleave(
-        [Task(search, labels(), doubling(tuning.turn)), Task(search, rest.attempt(others), turns)]
-    )
+    labelling = Task(search, labels(), doubling(tuning.turn))
+    return interleave([labelling, Task(search, rest.attempt(others), turns)])

@@ -35,11 +35,7 @@ def with_flat_criteria(search: Search) -> Search | None:
         constraints.append(constraint.moved(constraint.scope, constraint.origin))
         constraints[-1].levels = palettes[constraint.palette]
 
-    def relay(child: Search) -> None:
-        if child.latest:
-            search.offer(child.latest[0], quietly=True)
-
     flat = Problem(Product(*factors), problem.variables, constraints, checked=True)
-    child = search.child(flat, search.goal, relay=relay)
+    child = search.child(flat, search.goal, relay=search.rescore)
     child.listener = None  # Its levels are not the model's.
     return child

@@ -13,16 +13,10 @@ from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.values import Map, Value
 from scspl.core import Constraint, Problem, Table
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
-from scspl.core.expressions.patterns import (
-    as_conditional,
-    branches_of,
-    is_failure,
-    list_items,
-    tuple_parts,
-)
 from scspl.core.expressions.terms import NOWHERE, Operand, Term, level_operand, looks_up
 from scspl.semirings import Form, Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
@@ -49,10 +43,15 @@ class LeximinOutcome(NamedTuple):
 
 def _leaves(values: Sequence[Operand]) -> Iterator[Operand]:
     for value in values:
-        if branches := branches_of(value):
+        if branches := patterns.branches_of(value):
             yield from _leaves(branches)
-        elif not is_failure(value):
+        elif not patterns.is_failure(value):
             yield value
+
+
+def _constant_outcomes(criterion: Semiring, level: Level) -> list[Operand]:
+    levels = components_of(level) if isinstance(criterion, Leximin) else [level]
+    return list(map(level_operand, levels))
 
 
 class LeximinOutcomes:
@@ -82,7 +81,7 @@ class LeximinOutcomes:
             return
         if type(constraint) is Expression and not constraint.changes:
             term = constraint.term
-            is_test = as_conditional(term) and Term not in map(type, term.arguments[1:])
+            is_test = patterns.as_conditional(term) and Term not in map(type, term.arguments[1:])
             is_arithmetic = constraint.size > self._most_tuples and not looks_up(term)
             if is_test or is_arithmetic or not is_small(constraint.scope):
                 with contextlib.suppress(UnsupportedError, ScsplError):  # Then try a table.
@@ -91,9 +90,8 @@ class LeximinOutcomes:
         if not isinstance(constraint, Table) and constraint.size > current().largest:
             raise UnsupportedError
         table = constraint.table()
-        columns = zip(
-            *self._aligned([self._of_level(level) for level in table.levels]), strict=True
-        )
+        rows = self._aligned([self._of_level(level) for level in table.levels])
+        columns = zip(*rows, strict=True)
         self._keep(table, [list(zip(*column, strict=True)) for column in columns])
 
     def _keep(self, source: Constraint, values: Sequence[Sequence[Operand]]) -> None:
@@ -103,13 +101,11 @@ class LeximinOutcomes:
     def _aligned(self, branches: Sequence[Sequence[list[Operand]]]) -> list[list[list[Operand]]]:
         """Pad with neutral outcomes, so that in each criterion all branches have equally many."""
         most = [max(map(len, outcomes)) for outcomes in zip(*branches, strict=True)]
-        ones = [
-            [level_operand(base.one)] * count for base, count in zip(self.bases, most, strict=True)
-        ]
+        ones = [level_operand(base.one) for base in self.bases]
         return [
             [
-                [*outcomes, *padding[len(outcomes) :]]
-                for outcomes, padding in zip(branch, ones, strict=True)
+                outcomes + [one] * (count - len(outcomes))
+                for outcomes, one, count in zip(branch, ones, most, strict=True)
             ]
             for branch in branches
         ]
@@ -120,20 +116,15 @@ class LeximinOutcomes:
         if level == self.semiring.zero:
             return [[level_operand(self.bases[0].zero)], *([] for _ in self.bases[1:])]
         components = components_of(level) if self.semiring.factors else [level]
-        parts = zip(self.criteria, components, strict=True)
-        found = [
-            list(components_of(part)) if isinstance(criterion, Leximin) else [part]
-            for criterion, part in parts
-        ]
-        return [list(map(level_operand, levels)) for levels in found]
+        return list(map(_constant_outcomes, self.criteria, components))
 
     def _of_term(self, value: Operand) -> list[list[Operand]]:
         """For each criterion, the outcomes of a constraint's term."""
         if type(value) is not Term:
             return self._of_level(self.semiring.level(value))
-        if is_failure(value):
+        if patterns.is_failure(value):
             return [[value], *([] for _ in self.bases[1:])]
-        if branches_of(value):
+        if patterns.branches_of(value):
             branches = self._aligned([self._of_term(branch) for branch in value.arguments[1:]])
             return [
                 [self._branching(value, column) for column in zip(*criterion, strict=True)]
@@ -141,7 +132,7 @@ class LeximinOutcomes:
             ]
         if not self.semiring.factors:
             return [self._of_component(value, 0)]
-        if len(tuple_parts(value) or ()) != len(self.criteria):
+        if len(patterns.tuple_parts(value) or ()) != len(self.criteria):
             raise UnsupportedError
         return [self._of_component(part, at) for at, part in enumerate(value.arguments)]
 
@@ -149,25 +140,22 @@ class LeximinOutcomes:
         """The outcomes of a term or constant that gives a level of one criterion."""
         criterion, base = self.criteria[at], self.bases[at]
         if type(value) is not Term:
-            level = criterion.level(value)
-            levels = components_of(level) if isinstance(criterion, Leximin) else [level]
-            return list(map(level_operand, levels))
-        if list_items(value) is not None and isinstance(criterion, Leximin):
+            return _constant_outcomes(criterion, criterion.level(value))
+        if patterns.list_items(value) is not None and isinstance(criterion, Leximin):
             return [outcome for item in value.arguments for outcome in self._of_component(item, at)]
-        if branches_of(value):
+        if patterns.branches_of(value):
             branches = [self._of_component(branch, at) for branch in value.arguments[1:]]
             columns = itertools.zip_longest(*branches, fillvalue=level_operand(base.one))
             return [self._branching(value, column) for column in columns]
         value_type = value.type
-        if is_failure(value) or (value_type.numeric and isinstance(base, Numeric)):
+        if patterns.is_failure(value) or (value_type.numeric and isinstance(base, Numeric)):
             return [value]
         if value_type.listed is None:
             raise UnsupportedError
         codes = Map((((listed,), code) for code, listed in enumerate(value_type.listed)), 1)
         code = self.factory.term("index", [codes, value], value.span)
-        return self._of_component(
-            self.factory.term("pick", [code, *value_type.listed], value.span), at
-        )
+        choice = self.factory.term("pick", [code, *value_type.listed], value.span)
+        return self._of_component(choice, at)
 
     def _branching(self, term: Term, branches: Sequence[Operand]) -> Operand:
         """The `if` or `pick` with other branches, simplified if they are all equal."""
@@ -182,9 +170,9 @@ class LeximinOutcomes:
 
         def mapped(value: Operand) -> Operand:
             check_time()
-            if type(value) is Term and (branches := branches_of(value)):
+            if type(value) is Term and (branches := patterns.branches_of(value)):
                 return self._branching(value, list(map(mapped, branches)))
-            return value if is_failure(value) else function(value)
+            return value if patterns.is_failure(value) else function(value)
 
         check_time()
         if not isinstance(table := outcome.source, Table):

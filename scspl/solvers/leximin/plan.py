@@ -13,11 +13,7 @@ from scspl.core.expressions.terms import NOWHERE, Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.encoding.leximin import LeximinScale
 from scspl.semirings import WEIGHTED, Additive, Form, number_of
-from scspl.solvers.leximin.outcomes import (
-    LeximinOutcome,
-    LeximinOutcomes,
-    may_be_forbidden,
-)
+from scspl.solvers.leximin.outcomes import LeximinOutcome, LeximinOutcomes, may_be_forbidden
 from scspl.solvers.tuning import current
 
 Weigh = Callable[[Operand], Operand]
@@ -38,9 +34,8 @@ class StagePlan:
         for base, of_criterion in zip(outcomes.bases, outcomes.of, strict=True):
             leaves, most = map(LeximinOutcome.leaves, of_criterion), current().leximin_values
             is_sum = base.form is not Form.MAX_MIN
-            self.scales.append(
-                None if is_sum else LeximinScale(base, leaves, outcomes.factory, most)
-            )
+            scale = None if is_sum else LeximinScale(base, leaves, outcomes.factory, most)
+            self.scales.append(scale)
         self.make = partial(outcomes.factory.value, NOWHERE)
         self.semiring = _SIGNED if problem.semiring.bipolar else WEIGHTED
         """The semiring of every stage."""
@@ -107,9 +102,8 @@ class StagePlan:
         if type(cost) is not Term:
             return Table.constant(cost).moved((), origin) if cost else None
         context = self.outcomes.context(self.semiring, source)
-        return Expression(
-            cost, context, origin, total=cost.type.total and getattr(source, "total", True)
-        )
+        total = cost.type.total and getattr(source, "total", True)
+        return Expression(cost, context, origin, total=total)
 
     def terms(self, at: int, weigh: Weigh) -> list[Operand]:
         terms = (self.outcomes.term(outcome, weigh) for outcome in self.outcomes.of[at])

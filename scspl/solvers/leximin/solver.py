@@ -20,12 +20,11 @@ from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 
-_PLANS: WeakKeyDictionary[Problem, tuple[LeximinOutcomes | None, StagePlan | None]] = (
-    WeakKeyDictionary()
-)
+_Analysis = tuple[LeximinOutcomes | None, StagePlan | None]
+_PLANS: WeakKeyDictionary[Problem, _Analysis] = WeakKeyDictionary()
 
 
-def _analysed(problem: Problem) -> tuple[LeximinOutcomes | None, StagePlan | None]:
+def _analysed(problem: Problem) -> _Analysis:
     if problem not in _PLANS:
         outcomes = plan = None
         for most_tuples in (current().leximin_tuples, math.inf):
@@ -59,8 +58,7 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
     # A proving search loses its work when it is stopped for the anytime solver, so it starts with
     # a long turn.
     first_turn = tuning.worst_level_share * search.budget.remaining / 2
-    search = search.on(search.problem)
-    search.tuning = tuning._replace(anytime=tuning.anytime._replace(first_proof=first_turn))
+    search = search.retuned(anytime=tuning.anytime._replace(first_proof=first_turn))
 
     def steps() -> Resumable[None]:
         if not at:

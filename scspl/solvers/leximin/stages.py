@@ -114,9 +114,8 @@ class Stages:
 
     def _sum(self, at: int) -> Resumable[None]:
         base, weigh = self.plan.outcomes.bases[at], partial(self.plan.summand, at)
-        yield from self._minimise(
-            self.plan.costs(at, weigh), lambda c: self._tighten(at, base.from_cost(c))
-        )
+        costs = self.plan.costs(at, weigh)
+        yield from self._minimise(costs, lambda cost: self._tighten(at, base.from_cost(cost)))
         self._hold(at, weigh, base.cost(self._level(at)))
 
     def _leximin(self, at: int, scale: LeximinScale) -> Resumable[None]:
@@ -138,9 +137,8 @@ class Stages:
             if is_exact:
                 self._tighten(at, tuple(listed[: len(done) + 1]))
             if scale.is_arithmetic:
-                yield from self._minimise(
-                    self.plan.costs(at, self._beyond(at, scale, worst - 1)[0])
-                )
+                weigh, _ = self._beyond(at, scale, worst - 1)
+                yield from self._minimise(self.plan.costs(at, weigh))
                 self._hold(at, *self._beyond(at, scale, worst - 1))
                 last = listed[len(done)]
             else:
@@ -187,9 +185,8 @@ class Stages:
     def _meets_bound(self, at: int, count: int) -> bool:
         """Whether the search's bound shows that so many of the worst outcomes are optimal."""
         *before, bound = components(self.search.semiring, self.search.bound)[: at + 1]
-        if before != self.progress.settled or not isinstance(
-            self.plan.outcomes.criteria[at], Leximin
-        ):
+        criterion = self.plan.outcomes.criteria[at]
+        if before != self.progress.settled or not isinstance(criterion, Leximin):
             return False
         return list(components_of(bound)[:count]) == list(self._listed(at)[:count])
 
@@ -267,9 +264,8 @@ class Stages:
             return (yield from self.work(child))
 
         variables = (*originals, extra) if extra else originals
-        problem = Problem(
-            self.plan.semiring, variables, [*self.progress.held, *costs], checked=True
-        )
+        constraints = [*self.progress.held, *costs]
+        problem = Problem(self.plan.semiring, variables, constraints, checked=True)
         child = search.child(self.prepare(problem, goal), goal, relay=relay)
         child.listener = None
         search.counts["stages"] += 1

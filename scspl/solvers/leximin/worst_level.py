@@ -32,8 +32,7 @@ def solve_worst_level(
     assert isinstance(criterion, Leximin)
 
     def relay(child: Search) -> None:
-        if child.latest:
-            search.offer(child.latest[0])
+        search.rescore(child, quietly=False)
         if child.bound != criterion.base.zero:
             rest = components(semiring, semiring.top)[at + 1 :]
             bound = (*settled, criterion.of([child.bound]), *rest)

@@ -82,7 +82,7 @@ class EngineEpsilon(EpsilonConstraint):
     def search_box(self, box: Point, seconds: float) -> Steps:
         search, at, scale = self.search, self.limited, self.scales[0]
         problem = without_criteria(search.problem, {at: self.thresholds(box)[0]})
-        child = search.child(problem, cutoff=self._lex_optimum, relay=self._relay)
+        child = search.child(problem, cutoff=self._lex_optimum, relay=search.rescore)
         if self._lex_optimum:
             child.bound = self._lex_optimum.level
         if not (yield from child.attempt(self.solve)):
@@ -91,7 +91,7 @@ class EngineEpsilon(EpsilonConstraint):
         if child.best is None:
             self.region.drop(box)
             # A product also allows the assignments that are forbidden in all the other criteria.
-            alone = search.child(scale.problem, relay=self._relay)
+            alone = search.child(scale.problem, relay=search.rescore)
             return is_lex or (yield from alone.attempt(self.solve))
         if is_lex and self._lex_optimum is None:
             self._lex_optimum = Threshold(child.best, ties=True)
@@ -101,10 +101,6 @@ class EngineEpsilon(EpsilonConstraint):
         levels = (scale.problem.level(entry.key) for entry in child.archive.entries())
         self.region.exclude([scale.ceiling(Threshold(scale.semiring.product(levels), ties=False))])
         return True
-
-    def _relay(self, child: Search) -> None:
-        if child.latest:
-            self.search.offer(child.latest[0], quietly=True)
 
     def enumerate_level(self, search: Search, level: Level) -> Steps:
         return enumerate_front_level(search, level, self.solve)

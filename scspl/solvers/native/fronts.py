@@ -23,8 +23,8 @@ def solve_front(search: Search, exact: Method, criteria: Criteria | None) -> Ste
     tuning = search.tuning.fronts
     if not tuning.exact_turn:
         return exact(search)
-    exact_search = search.on(search.problem)  # The exact method may solve fronts of fewer criteria.
-    exact_search.tuning = search.tuning._replace(fronts=tuning._replace(exact_turn=0))
+    # The exact method may solve fronts of fewer criteria.
+    exact_search = search.retuned(fronts=tuning._replace(exact_turn=0))
     sums = WeightedSums(search, minimise)
 
     def share() -> float:
@@ -32,9 +32,8 @@ def solve_front(search: Search, exact: Method, criteria: Criteria | None) -> Ste
         within_reach = sums.proved_last and len(search.archive) <= tuning.small_front
         return 1 if within_reach else tuning.others_share
 
-    proving = Task(
-        search, exact(exact_search), (turn * share() for turn in doubling(tuning.exact_turn))
-    )
+    turns = (turn * share() for turn in doubling(tuning.exact_turn))
+    proving = Task(search, exact(exact_search), turns)
     improving = Task(search, improve_front(search, criteria, sums), doubling(tuning.exact_turn))
     return interleave([proving, improving])
 

@@ -12,25 +12,17 @@ def genet(network: CostNetwork, seed: int) -> Genet:
         map(functions.DenseFunction, higher, map_shared(int64_array, higher.values()))
     )
     others += [_term(network, function) for function in network.globals]
-    return Genet(
-        list(map(int64_array, network.unary)),
-        *network.binary(),
-        others,
-        network.top is not None,
-        seed % 2**64,
-    )
+    unary = list(map(int64_array, network.unary))
+    return Genet(unary, *network.binary(), others, network.top is not None, seed % 2**64)
 
 
 def _term(network: CostNetwork, function: GlobalCost) -> functions.CostFunction:
     constraint, scope, costs = function.constraint, function.scope, int64_array(function.costs)
     if isinstance(constraint, Linear):
-        return functions.LinearFunction(
-            scope, list(map(int64_array, constraint.weights)), int64_array(constraint.steps), costs
-        )
+        weights = list(map(int64_array, constraint.weights))
+        return functions.LinearFunction(scope, weights, int64_array(constraint.steps), costs)
     if isinstance(constraint, AllDifferent):
         keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
         return functions.AllDifferentFunction(scope, keys, constraint.key_count, costs, pairs)
-    widths = [network.sizes[at] for at in scope]
-    return functions.SparseFunction(
-        scope, widths, int64_array(constraint.rows), costs[constraint.row_codes], costs[0]
-    )
+    widths, rows = [network.sizes[at] for at in scope], int64_array(constraint.rows)
+    return functions.SparseFunction(scope, widths, rows, costs[constraint.row_codes], costs[0])

@@ -10,10 +10,10 @@ from scspl.semirings import Level
 from scspl.solvers.native import fronts
 from scspl.solvers.native.maxmin.cuts import CrispCuts
 from scspl.solvers.native.maxmin.sinking import Sinking
+from scspl.solvers.native.slices import AdaptiveShare
 from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.solve import conclude
-from scspl.solvers.native.sums.strategy import AdaptiveShare
 from scspl.solvers.native.sums.walk import SumLocalSearch
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import STEP_LIMIT, StepLimit
@@ -69,9 +69,8 @@ def improve_sum(search: Search, steps: StepLimit, scale: CostScale) -> Steps:
             yield
             steps.check()
             # Without any solution there is nothing to repair: the exact search looks for one.
-            if (minimiser.hbfs if minimiser.best is None else lns).run(
-                search.tuning.local_round // 10
-            ):
+            strategy = minimiser.hbfs if minimiser.best is None else lns
+            if strategy.run(search.tuning.local_round // 10):
                 return (yield from conclude(minimiser))
 
 

@@ -67,10 +67,10 @@ class CostNetwork:
             self.constant = int(self.merge(np.asarray(self.constant), array))
         elif len(scope) == 1:
             self.unary[scope[0]] = self.merge(self.unary[scope[0]], array)
+        elif scope in self.tables:
+            self.tables[scope] = self.merge(self.tables[scope], array)
         else:
-            self.tables[scope] = (
-                self.merge(self.tables[scope], array) if scope in self.tables else array
-            )
+            self.tables[scope] = array
 
     def renumbered(self, order: Sequence[int]) -> "CostNetwork":
         """The network over these variables in this order. They must cover every constraint."""
@@ -121,9 +121,8 @@ def ascending(scope: Sequence[int], array: Array) -> Factor:
     """The table with its variables, and its axes, in ascending order."""
     if all(map(int.__lt__, scope, scope[1:])):
         return Factor(tuple(scope), array)
-    return Factor(
-        tuple(sorted(scope)), array.transpose(sorted(range(len(scope)), key=scope.__getitem__))
-    )
+    axes = sorted(range(len(scope)), key=scope.__getitem__)
+    return Factor(tuple(sorted(scope)), array.transpose(axes))
 
 
 def int64_array(numbers: object) -> Array:
@@ -166,9 +165,8 @@ def build_network(
         check_time()
         if (palette := palettes.get(constraint.levels)) is None:
             palette = costs(constraint)
-            palette = palettes[constraint.levels] = (
-                palette if top is None else np.where(palette >= top, FORBIDDEN, palette)
-            )
+            palette = palette if top is None else np.where(palette >= top, FORBIDDEN, palette)
+            palettes[constraint.levels] = palette
         if isinstance(constraint, Table):
             codes = constraint.codes
         else:
@@ -180,9 +178,8 @@ def build_network(
             ):
                 network.globals.append(GlobalCost(constraint, scope, palette))
                 continue
-            codes = np.broadcast_to(
-                constraint.codes_at(np.ix_(*map(np.arange, constraint.shape))), constraint.shape
-            )
+            codes = constraint.codes_at(np.ix_(*map(np.arange, constraint.shape)))
+            codes = np.broadcast_to(codes, constraint.shape)
         if (shared := (id(palette), id(codes))) not in arrays:
             used += 8 * codes.size
             arrays[shared] = codes, np.asarray(palette[codes])

@@ -38,9 +38,7 @@ def _directions(count: int, lexicographic: bool) -> list[tuple[int, ...]]:
         return [(12, *[1] * (count - 1)), *units]
     if count == 2:
         return [(1, 1), (3, 1), (1, 3), *units]
-    pairs = (
-        [tuple(map(max, a, b)) for a, b in itertools.combinations(units, 2)] if count == 3 else []
-    )
+    pairs = [tuple(map(max, a, b)) for a, b in itertools.combinations(units, 2) if count == 3]
     return [(1,) * count, *pairs, *units]
 
 
@@ -82,9 +80,8 @@ class _OpenRegion:
         new = [self.points[key][1] for key in self.points if key not in known]
         if len(new) > search.tuning.fronts.small_front // 4:
             points = np.array([self._floor, *(point for _, point in self.points.values())])
-            self.region.corners = local_upper_bounds(
-                np.minimum(points, self.above_all), self.above_all
-            )
+            points = np.minimum(points, self.above_all)
+            self.region.corners = local_upper_bounds(points, self.above_all)
         else:
             for point in timed(new):
                 self.region.exclude(point)
@@ -95,9 +92,8 @@ class _OpenRegion:
         """In each criterion, a total that every better level stays below. With logarithms, equal
         levels stay below it too, unless the next better product is known."""
         point = list(self.criteria.point(level))
-        for at, (scale, part) in enumerate(
-            zip(self.criteria.scales, components_of(level), strict=True)
-        ):
+        parts = zip(self.criteria.scales, components_of(level), strict=True)
+        for at, (scale, part) in enumerate(parts):
             if self._has_gaps[at] and part != scale.semiring.zero:
                 ceiling = ceiling_of_better(scale, part)
                 self._has_gaps[at] = ceiling is not None
@@ -113,9 +109,8 @@ class _OpenRegion:
         """A row for each box. A useful solution's totals are at most those of some row."""
         if self.search.semiring.total:
             return self._lexicographic_corners() - 1
-        ties = (
-            [self._ties(level) for level, _ in self.points.values()] if self.search.goal.all else []
-        )
+        tied = self.points.values() if self.search.goal.all else ()
+        ties = [self._ties(level) for level, _ in tied]
         as_good_as_cutoff = self._ties(self.search.archive.cutoff.level)
         corners = np.minimum(np.vstack([self.region.corners, *ties]), as_good_as_cutoff)
         return np.asarray(corners[(corners > 0).all(axis=1)] - 1)
@@ -155,9 +150,8 @@ class VectorProblem:
 
         self.networks: list[CostNetwork] = []
         for row in self.weights:
-            self.networks.append(
-                build_network(search, partial(weighted, row), int(row @ self.front.above_all))
-            )
+            top = int(row @ self.front.above_all)
+            self.networks.append(build_network(search, partial(weighted, row), top))
             if len(self.networks) == 1:
                 require_memory(self.networks[0], copies=len(self.weights))
         self.constants = np.array([network.constant for network in self.networks])
@@ -213,8 +207,7 @@ def solve_lexicographic(search: Search, criteria: Criteria) -> Steps:
     semiring, rest = search.semiring, components_of(search.semiring.top)[1:]
 
     def relay(child: Search) -> None:
-        if child.latest:
-            search.offer(child.latest[0], quietly=True)
+        search.rescore(child)
         search.tighten(semiring.times(semiring.one, (child.bound, *rest)))
 
     first = search.child(criteria.scales[0].problem, relay=relay)

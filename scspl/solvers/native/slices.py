@@ -1,4 +1,5 @@
-"""Runs the engine's kernels in short slices, between which the budget is charged and checked."""
+"""Runs the engine's kernels in short slices, between which the budget is charged and checked.
+Also defines the interfaces that the search strategies for a sum of costs share."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -80,3 +81,21 @@ class Dive(DepthFirst):
             status = run_slices(incumbent.search, self, end - store.work, step, found)
             if status != FOUND or store.work >= end or incumbent.search.settled:
                 return status
+
+
+class Strategy(Protocol):
+    def run(self, work: int) -> bool:
+        """Continue for about that much work. Returns True once no better solution can exist."""
+
+
+class AdaptiveShare:
+    """A strategy whose share of the work halves each time that it finds nothing better."""
+
+    def __init__(self, strategy: Strategy, incumbent: Incumbent, floor: float) -> None:
+        self.strategy, self.incumbent, self.floor, self.share = strategy, incumbent, floor, 1.0
+
+    def run(self, work: float, eager: bool = False) -> bool:
+        before = self.incumbent.upper
+        done = self.strategy.run(int(work if eager else work * self.share))
+        self.share = 1.0 if self.incumbent.upper < before else max(self.floor, self.share / 2)
+        return done

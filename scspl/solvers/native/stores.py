@@ -49,20 +49,13 @@ def tuples(marks: Array) -> Array:
 
 def add_global(store: Store, function: GlobalCost, costs: Array) -> bool:
     """Post a linear or all-different constraint with these costs. Returns False for other kinds."""
-    constraint, scope = function.constraint, function.scope
+    constraint, scope, costs = function.constraint, function.scope, int64_array(costs)
     if isinstance(constraint, Linear):
-        linear.LinearPropagator(
-            store,
-            scope,
-            list(map(int64_array, constraint.weights)),
-            int64_array(constraint.steps),
-            int64_array(costs),
-        )
+        weights = list(map(int64_array, constraint.weights))
+        linear.LinearPropagator(store, scope, weights, int64_array(constraint.steps), costs)
     elif isinstance(constraint, AllDifferent):
         keys, pairs = list(map(int64_array, constraint.keys)), constraint.measure == "pairs"
-        alldifferent.AllDifferentPropagator(
-            store, scope, keys, constraint.key_count, int64_array(costs), pairs
-        )
+        alldifferent.AllDifferentPropagator(store, scope, keys, constraint.key_count, costs, pairs)
     return isinstance(constraint, Linear | AllDifferent)
 
 
@@ -73,9 +66,8 @@ def _add_sparse(store: CostStore, function: GlobalCost) -> None:
     scope, rows = sorted(function.scope), constraint.rows[:, order]
     costs, default = function.costs[constraint.row_codes], int(function.costs[0])
     listed = costs != default
+    rows, costs = int64_array(rows[listed]), int64_array(costs[listed])
     if default == FORBIDDEN:
-        tables.CostTable(store, scope, int64_array(rows[listed]), int64_array(costs[listed]))
+        tables.CostTable(store, scope, rows, costs)
     else:
-        tables.DefaultCostTable(
-            store, scope, int64_array(rows[listed]), int64_array(costs[listed]), default
-        )
+        tables.DefaultCostTable(store, scope, rows, costs, default)

@@ -228,9 +228,8 @@ class CpSatOracle(Oracle):
             return search.start, query
         if not scale.exact:  # The limit of a rounded criterion admits its ties already.
             return start, query
-        return start, query._replace(
-            limits=[*query.limits[:at], value + 1, *query.limits[at + 1 :]]
-        )
+        widened = [*query.limits[:at], value + 1, *query.limits[at + 1 :]]
+        return start, query._replace(limits=widened)
 
     def _start_of_sum(self, weights: Sequence[int]) -> Mapping[int, int]:
         entries, point = self.search.archive.entries(), self.criteria.point

@@ -105,9 +105,7 @@ class CpSatSettings:
         if kind is ModelKind.ROUTE and small and self.model.kinds["linear"]:
             # Where positions or times have costs, the relaxation is weak and only slows the search.
             for name, work in zip(("max_lp", "no_lp"), tuning.small_route_stages, strict=True):
-                yield SearchStage(
-                    self._with_presolve(f"num_workers:1 {_SINGLE_SEARCH[name]}"), work
-                )
+                yield self._stage(f"num_workers:1 {_SINGLE_SEARCH[name]}", work)
         if is_automatic_sum and length > tuning.huge_model:
             yield self._portfolio(_WITHOUT_RELAXATION, 1)._replace(work=long / 3)
         elif threads > 1:
@@ -119,9 +117,9 @@ class CpSatSettings:
             length <= tuning.large_model and self.model.kinds["interval"] <= tuning.few_tasks
         ):
             if is_automatic_sum and length > tuning.medium_model:
-                yield SearchStage(self._with_presolve(_LOCAL_SEARCH), tuning.feasibility_stage)
+                yield self._stage(_LOCAL_SEARCH, tuning.feasibility_stage)
             single = f"num_workers:1 {_SINGLE_SEARCH[searches[0]]} root_lp_iterations:100000"
-            yield SearchStage(self._with_presolve(single), tuning.first_stage[_FIRST_STAGE[kind]])
+            yield self._stage(single, tuning.first_stage[_FIRST_STAGE[kind]])
             searches = _WITHOUT_RELAXATION if is_automatic_sum and not self.bounded else searches
         narrow = kind in (ModelKind.MAKESPAN, ModelKind.ROUTE)
         yield self._portfolio(searches, 1 if narrow else 2)._replace(work=long)
@@ -131,20 +129,17 @@ class CpSatSettings:
         """Local search and `fewest` full searches, or more if there are threads for them."""
         threads = self.threads
         if threads >= self.tuning.many_threads and not self.chosen:
-            return SearchStage(
-                self._with_presolve(f"num_workers:{threads} extra_subsolvers:'{searches[0]}'")
-            )
+            return self._stage(f"num_workers:{threads} extra_subsolvers:'{searches[0]}'")
         count = min(len(searches), max(fewest, threads - 1 - threads // 4))
         named = " ".join(f"subsolvers:'{name}'" for name in searches[:count])
         turns = "interleave_search:true" if count >= threads else f"num_full_subsolvers:{count}"
-        return SearchStage(
-            self._with_presolve(f"num_workers:{threads} {named} {turns} num_violation_ls:1")
-        )
+        return self._stage(f"num_workers:{threads} {named} {turns} num_violation_ls:1")
 
-    def _with_presolve(self, parameters: str) -> str:
+    def _stage(self, parameters: str, work: float = math.inf) -> SearchStage:
+        """A stage with these parameters, and with the presolve that suits the model."""
         if self.model.kinds["routes"]:
             parameters += f" {_NO_PATH_CUTS}"
         if self._is_fleet:  # Probing finds the pairs of arcs that time windows rule out.
-            return f"{parameters} {_SHORT_PRESOLVE}"
+            return SearchStage(f"{parameters} {_SHORT_PRESOLVE}", work)
         light = self.model.length > self.tuning.large_model or self.kind is ModelKind.ROUTE
-        return parameters + f" {_LIGHT_PRESOLVE}" * light
+        return SearchStage(parameters + f" {_LIGHT_PRESOLVE}" * light, work)

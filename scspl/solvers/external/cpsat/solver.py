@@ -7,17 +7,12 @@ from scspl.core.options import Option, OptionValues
 from scspl.solvers.external.backend import Backend
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat import worker
-from scspl.solvers.interface import Capabilities
 from scspl.solvers.search import Search
 
 
 class CpSat(Backend):
     name = "cpsat"
     summary = "CP-SAT from OR-Tools: clause learning with linear relaxations"
-    capabilities = Capabilities(
-        joins=False,
-        semirings="sums, max-min, probabilistic, lex or product of these",
-    )
     options = {  # noqa: RUF012
         "relaxation": Option(("light", "full"), "how much of the model the linear relaxation holds")
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.core import Problem
 from scspl.core.expressions.formula import Expression
@@ -21,7 +22,7 @@ from scspl.solvers.external.cpsat.globals import HANDLERS
 from scspl.solvers.external.cpsat.long_numbers import evaluated
 from scspl.solvers.external.cpsat.model import CpSatModel, integer_coefficients
 from scspl.solvers.external.cpsat.words import LeadingWord
-from scspl.solvers.external.fit import BITS, criteria_of, require_forms, too_large
+from scspl.solvers.external.fit import BITS, criteria_of, form_refusal, too_large
 from scspl.solvers.external.oracle import Query
 from scspl.solvers.tuning import current
 from scspl.transform.arcs import with_arcs
@@ -64,7 +65,8 @@ class Translation:
     @classmethod
     def of(cls, reformulation: Reformulation, full: bool) -> "Translation":
         """The problem's formulas must be defined at every assignment that is not forbidden."""
-        require_forms(reformulation.problem.semiring)
+        if reason := form_refusal(reformulation.problem.semiring):
+            raise UnsupportedError(reason)
         with deep_recursion():
             problem = rewritten_where_needed(reformulation.problem, current().encoding.tuples)
             parts = new_flattener(problem)

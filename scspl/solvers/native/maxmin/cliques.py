@@ -41,9 +41,8 @@ def must_differ(
         if len(clique) > 2 and len(shown) <= current().clique_values * len(clique):
             used = np.unique(np.concatenate([keys[at] for at in clique]))
             clique_keys = [used.searchsorted(keys[at]) for at in clique]
-            constraint = AllDifferent(
-                [problem.variables[at] for at in clique], clique_keys, (True, False)
-            )
+            variables = [problem.variables[at] for at in clique]
+            constraint = AllDifferent(variables, clique_keys, (True, False))
             found.append(GlobalCost(constraint, tuple(clique), _HARD))
     return found
 

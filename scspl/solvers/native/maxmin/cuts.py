@@ -43,11 +43,8 @@ class CrispCuts:
         require_memory(self.network)
         self.pairs = [scope for scope in self.network.tables if len(scope) == 2]
         self.relations = Relations([self.network.tables[scope] for scope in self.pairs])
-        self.scopes = [
-            *self.pairs,
-            *self.network.higher(),
-            *(function.scope for function in self.network.globals),
-        ]
+        global_scopes = [function.scope for function in self.network.globals]
+        self.scopes = [*self.pairs, *self.network.higher(), *global_scopes]
         self.weights = np.ones(len(self.scopes))
         self.last = start_values(search)
         self._latest: object = None
@@ -112,10 +109,8 @@ class CrispCut:
             yield from (self.store.exclude(at, value) for value in gone)
         for at, ranks in enumerate(self.cuts.network.unary):
             if ranks.any():
-                yield from (
-                    self.store.exclude(at, value)
-                    for value in np.flatnonzero(ranks >= self.rank).tolist()
-                )
+                too_bad = np.flatnonzero(ranks >= self.rank).tolist()
+                yield from (self.store.exclude(at, value) for value in too_bad)
         yield from map(self.store.forbid, nogoods)
 
     def _add_others(self) -> None:
@@ -133,12 +128,10 @@ class CrispCut:
             CompactTable(self.store, scope, *rows)
         for function in network.globals:
             check_time()
-            if not add_global(self.store, function, np.where(function.costs < rank, 0, FORBIDDEN)):
-                assert isinstance(function.constraint, SparseTable)
-                allowed = function.costs < rank
-                listed = function.constraint.rows[
-                    allowed[function.constraint.row_codes] != allowed[0]
-                ]
+            table, allowed = function.constraint, function.costs < rank
+            if not add_global(self.store, function, np.where(allowed, 0, FORBIDDEN)):
+                assert isinstance(table, SparseTable)
+                listed = table.rows[allowed[table.row_codes] != allowed[0]]
                 CompactTable(self.store, function.scope, int64_array(listed), not allowed[0])
 
     def run(self, work: int) -> int:

@@ -59,9 +59,8 @@ class _ThresholdModel:
             if not {semiring.zero, semiring.one}.issuperset(constraint.palette):
                 ranks = np.array([s.costs(s.problem.constraints[number]) for s in self.scales]).T
                 self._add_soft(constraint, ranks, problem.scopes[number])
-        for scale, at, floor in zip(
-            self.scales, self.thresholds, components_of(cutoff), strict=True
-        ):
+        floors = components_of(cutoff)
+        for scale, at, floor in zip(self.scales, self.thresholds, floors, strict=True):
             reached = [scale.semiring.leq(floor, level) for level in scale.levels]
             self._require([at], np.array(reached))
         self.problem = Problem(BOOLEAN, self.variables, self.constraints, checked=True)

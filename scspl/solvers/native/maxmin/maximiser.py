@@ -1,5 +1,6 @@
 """Solves a max-min problem on the engine, by choosing which crisp cuts to try."""
 
+from contextlib import closing
 from functools import cached_property
 
 from scspl.base.resumable import Resumable, Steps
@@ -74,7 +75,8 @@ class Maximiser:
     def _solve_in_parallel(self, cut: CrispCut, work: int) -> Steps:
         from scspl.solvers.native.maxmin.shared_cut import SharedCut
 
-        with SharedCut(cut) as shared:
+        shared = SharedCut(cut)
+        with closing(shared.pipeline):
             while not shared.run(2 * work) and (yield from self._local_search(work)):
                 work = min(self.tuning.longest_parallel_turn, work * 3 // 2)
                 self._bound(work)
@@ -102,10 +104,6 @@ class Maximiser:
             self.attempt(self.cuts.cut(rank), int(work * self.tuning.bounding_share))
 
 
-def _maximise(search: Search) -> Steps:
-    return Maximiser(search).solve()
-
-
 def _enumerate_level(search: Search, level: Level) -> Steps:
     cuts = CrispCuts(search)
     cut = cuts.cut(cuts.wanted)
@@ -116,4 +114,5 @@ def _enumerate_level(search: Search, level: Level) -> Steps:
 
 
 def solve_max_min(search: Search) -> Steps:
-    return list_solutions(search, by_restriction(_maximise), _enumerate_level)
+    optimise = by_restriction(lambda part: Maximiser(part).solve())
+    return list_solutions(search, optimise, _enumerate_level)

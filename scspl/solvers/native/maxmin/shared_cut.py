@@ -3,7 +3,7 @@
 import copy
 from collections import deque
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,20 +67,13 @@ class SharedCut:
     is waiting or with a worker, because what one cut refutes stays refuted in tighter cuts."""
 
     def __init__(self, cut: CrispCut) -> None:
-        """Continue from a cut that has paused."""
+        """Continue from a cut that has paused. The caller must close the `pipeline`."""
         self.cuts, self.search = cut.cuts, cut.cuts.search
         self.pipeline = Pipeline(explore, _Job(self.search), self.search)
         self.waiting: deque[CutPart] = deque()
         if rest := _rest(cut):
-            self._split(
-                rest, self.search.tuning.pieces_each * self.pipeline.workers, self.cuts.weights
-            )
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        self.pipeline.close()
+            count = self.search.tuning.pieces_each * self.pipeline.workers
+            self._split(rest, count, self.cuts.weights)
 
     def run(self, work: int) -> bool:
         """Continue until each worker has done about that much work. True once no part is left."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from scspl.base.numbers import INF, Number
 from scspl.engine import FORBIDDEN
-from scspl.semirings import Form, Level, Semiring, finite_of
+from scspl.semirings import Form, Level, finite_of
 from scspl.solvers.native.sums.presolve import EliminatedVariable, Presolved
 
 Values: TypeAlias = tuple[int, ...]
@@ -36,37 +36,6 @@ def _eliminated(step: EliminatedVariable, margin: int) -> TieNode:
         return [(at,) for at in np.nonzero(costs < limit)[0].tolist()]
 
     return TieNode([step.variable], step.separator, contenders)
-
-
-class _Probabilities:
-    """Merits that multiply. A higher merit is better."""
-
-    forbidden: Number = 0
-
-    def __init__(self, semiring: Semiring) -> None:
-        self.semiring = semiring
-
-    def of(self, level: Level) -> Number:
-        return finite_of(level)
-
-    def relative(self, ours: Sequence[Number], theirs: Sequence[Number]) -> Number:
-        a, b = (finite_of(self.semiring.product(merits)) for merits in (ours, theirs))
-        return 1 if a == b else Fraction(a, b)
-
-
-class _Gains:
-    """Merits that add up: the negated costs. A `cap` is ignored, as the least total is sought."""
-
-    forbidden: Number = -INF
-
-    def __init__(self, semiring: Semiring) -> None:
-        self.semiring = semiring
-
-    def of(self, level: Level) -> Number:
-        return -self.semiring.cost(level)
-
-    def relative(self, ours: Sequence[Number], theirs: Sequence[Number]) -> Number:
-        return sum(ours) - sum(theirs)
 
 
 class ExactComparison:
@@ -90,8 +59,9 @@ class ExactComparison:
             if node.separator:
                 self.children[max(node_of[at] for at in node.separator)].append(number)
         self.values = [0] * len(presolved.kept)
-        semiring = self.search.semiring
-        self.merits = _Gains(semiring) if semiring.form is Form.SUM else _Probabilities(semiring)
+        self.adds = self.search.semiring.form is Form.SUM
+        """Whether merits add up. Otherwise they multiply. A higher merit is always better."""
+        self.forbidden: Number = -INF if self.adds else 0
         self.best: list[dict[Values, tuple[Number, Values]]] = [{} for _ in self.nodes]
         """For each node and each assignment of its separator: the best merit of its subtree, and
         the values that reach it. All merits of a node lack the same term or factor."""
@@ -123,7 +93,7 @@ class ExactComparison:
 
     def _decide(self, number: int, options: Options) -> None:
         node, best = self.nodes[number], self.best[number]
-        best.update(dict.fromkeys(options, (self.merits.forbidden, (0,) * len(node.variables))))
+        best.update(dict.fromkeys(options, (self.forbidden, (0,) * len(node.variables))))
         rows = [(key, choice) for key, contenders in options.items() for choice in contenders]
         row_merits = self._merits_of(number, rows) if len(rows) > 1 else [1] * len(rows)
         for (key, choice), merit in zip(rows, row_merits, strict=True):
@@ -140,13 +110,23 @@ class ExactComparison:
             entries = [self.best[child][self._key(child)][0] for child in self.children[number]]
             for at in self.constraints[number]:
                 tuple_ = [kept[v].item(values[v]) for v in problem.scopes[at]]
-                entries.append(self.merits.of(problem.constraints[at].level_at(tuple_)))
+                entries.append(self._merit(problem.constraints[at].level_at(tuple_)))
             table.append(entries)
-        forbidden = self.merits.forbidden
+        forbidden = self.forbidden
         first = next((entries for entries in table if forbidden not in entries), table[0])
         merits: list[Number] = []
         for entries in table:
             differing = [at for at, entry in enumerate(entries) if entry is not first[at]]
             sides = ([row[at] for at in differing] for row in (entries, first))
-            merits.append(forbidden if forbidden in entries else self.merits.relative(*sides))
+            merits.append(forbidden if forbidden in entries else self._relative(*sides))
         return merits
+
+    def _merit(self, level: Level) -> Number:
+        """The `cap` of a sum is ignored, as the least total is sought."""
+        return -self.search.semiring.cost(level) if self.adds else finite_of(level)
+
+    def _relative(self, ours: Sequence[Number], theirs: Sequence[Number]) -> Number:
+        if self.adds:
+            return sum(ours) - sum(theirs)
+        a, b = (finite_of(self.search.semiring.product(merits)) for merits in (ours, theirs))
+        return 1 if a == b else Fraction(a, b)

@@ -135,9 +135,8 @@ class Minimiser:
         if plan is None or plan.total > tuples:
             return False
         messages = [math.prod(sizes[at] for at in separator) for separator in plan.separators]
-        if 8 * (sum(messages) + 3 * max(messages, default=0)) > min(
-            self.tuning.elimination_bytes, self.spare
-        ):
+        memory = 8 * (sum(messages) + 3 * max(messages, default=0))
+        if memory > min(self.tuning.elimination_bytes, self.spare):
             return False
         self.flush()
         self.search.announce("bucket elimination")

@@ -168,9 +168,7 @@ class Presolved:
                     and self._is_cheap_merge(argument, dependent)
                 ):
                     self._substitute(argument, dependent, relation.argmax(axis=1))
-                    pending += [
-                        other for other in sorted(self.scopes_of[argument]) if len(other) == 2
-                    ]
+                    pending += sorted(s for s in self.scopes_of[argument] if len(s) == 2)
                     break
 
     def _is_cheap_merge(self, argument: int, dependent: int) -> bool:
@@ -182,11 +180,8 @@ class Presolved:
     def _growth(self, argument: int, dependent: int) -> int:
         """How many tuples the dependent variable's tables gain when `argument` replaces it."""
         sizes, tables = self.network.sizes, self.network.tables
-        rows = (
-            tables[s].size // sizes[dependent]
-            for s in self.scopes_of[dependent]
-            if argument not in s
-        )
+        scopes = (scope for scope in self.scopes_of[dependent] if argument not in scope)
+        rows = (tables[scope].size // sizes[dependent] for scope in scopes)
         return sum(rows) * max(0, sizes[argument] - sizes[dependent])
 
     def _substitute(self, argument: int, dependent: int, function: Array) -> None:
@@ -195,23 +190,19 @@ class Presolved:
         pair = next(f for f in factors if set(f.scope) == {argument, dependent})
         self.steps.append(EliminatedVariable(dependent, (argument,), [pair]))
         for scope, array in factors:
+            axis = scope.index(dependent)
             if argument in scope:
-                rest = [at for at in scope if at not in (argument, dependent)]
-                array = np.moveaxis(
-                    array, [scope.index(argument), scope.index(dependent)], [-2, -1]
-                )
+                variables = [*(at for at in scope if at not in (argument, dependent)), argument]
+                array = np.moveaxis(array, [scope.index(argument), axis], [-2, -1])
                 array = array[..., np.arange(len(function)), function]
-                self._include(*ascending([*rest, argument], array))
             else:
-                array = array.take(function, scope.index(dependent))
-                self._include(
-                    *ascending([argument if at == dependent else at for at in scope], array)
-                )
+                variables = [argument if at == dependent else at for at in scope]
+                array = array.take(function, axis)
+            self._include(*ascending(variables, array))
 
     def _separator(self, variable: int) -> Scope:
-        return tuple(
-            sorted({at for scope in self.scopes_of[variable] for at in scope} - {variable})
-        )
+        neighbours = {at for scope in self.scopes_of[variable] for at in scope} - {variable}
+        return tuple(sorted(neighbours))
 
     def _elimination_size(self, variable: int) -> int | None:
         """The size of the table that would replace the variable, or None if that is harmful."""

@@ -3,11 +3,11 @@
 from contextlib import ExitStack
 
 from scspl.base.resumable import Resumable
+from scspl.solvers.native.slices import AdaptiveShare, Strategy
 from scspl.solvers.native.sums.btd import BTD, decompose, preorder
 from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.relaxation import relaxed
-from scspl.solvers.native.sums.strategy import AdaptiveShare, Strategy
 from scspl.solvers.native.sums.walk import SumLocalSearch
 
 
@@ -41,8 +41,8 @@ class Rounds:
                 if self.search.executor and hbfs is minimiser.hbfs and spent > first:
                     from scspl.solvers.native.sums.shared_hbfs import SharedHBFS
 
-                    shared = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
-                    hbfs = stack.enter_context(shared)
+                    hbfs = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
+                    stack.callback(hbfs.pipeline.close)
                     hbfs_share *= tuning.parallel_turn_factor
                 minimiser.guide(walk.move_to)
                 if walks.run(work * tuning.walk_share, eager=minimiser.best is None):

@@ -1,7 +1,7 @@
 """Parallel HBFS: the open nodes are divided among worker processes."""
 
 import heapq
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 from scspl.core import Problem
 from scspl.semirings import WEIGHTED
@@ -69,15 +69,11 @@ def _take_share(nodes: list[Node], upper: int, shares: int, most: int) -> list[N
 
 
 class SharedHBFS:
+    """The caller must close the `pipeline`."""
+
     def __init__(self, network: CostNetwork, weights: Array, sequential: HBFS) -> None:
         self.weights, self.sequential, self.incumbent = weights, sequential, sequential.incumbent
         self.pipeline = Pipeline(explore, network, self.incumbent.search)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        self.pipeline.close()
 
     def run(self, work: int) -> bool:
         """Continue until each worker has done about that much work."""
@@ -104,9 +100,6 @@ class SharedHBFS:
                 incumbent.found(report.best, report.upper)
             for node in report.open:
                 heapq.heappush(nodes, node)
-            bounds = [
-                *(node[0] for node in nodes[:1]),
-                *(task.nodes[0][0] for task in pipeline.tasks),
-            ]
+            bounds = [node[0] for node in nodes[:1]] + [task.nodes[0][0] for task in pipeline.tasks]
             self.sequential.proved(min(bounds, default=incumbent.upper))
         return False

@@ -83,16 +83,13 @@ class EngineNearTies(NearTieSearch):
             return False
         self.search.announce("a tree decomposition")
         if btd.store and btd.tree.solution():
-            self._offer(
-                [
-                    TieNode(
-                        [self.order[at] for at in bag.proper],
-                        [self.order[at] for at in bag.separator],
-                        partial(btd.clusters[id(bag)].contenders, margin=self.margin),
-                    )
-                    for bag in btd.bags
-                ]
-            )
+            nodes = []
+            for bag in btd.bags:
+                proper = [self.order[at] for at in bag.proper]
+                separator = [self.order[at] for at in bag.separator]
+                contenders = partial(btd.clusters[id(bag)].contenders, margin=self.margin)
+                nodes.append(TieNode(proper, separator, contenders))
+            self._offer(nodes)
         return True
 
     @cached_property
@@ -135,7 +132,7 @@ class EngineNearTies(NearTieSearch):
 
         The open nodes in `left` are nested: the parent of each is an ancestor of all later nodes.
         """
-        search, core = self.search, self.core
+        search, core, most_tuples = self.search, self.core, self.search.tuning.tie_tuples
         surplus = sum(int((costs < FORBIDDEN).sum()) - 1 for costs in core.unary)
 
         def is_separable(path: Path) -> bool:
@@ -145,12 +142,8 @@ class EngineNearTies(NearTieSearch):
             if 2 * values_left <= surplus and dive.store.lower > self.least - self.margin:
                 return True  # Nothing but ties is left. Halving keeps the recursion shallow.
             scopes = [[at for at in scope if sizes[at] > 1] for scope in core.tables]
-            plan = min_fill(sizes, scopes, give_up=search.tuning.tie_tuples)
-            return (
-                values_left < surplus
-                and plan is not None
-                and plan.total <= search.tuning.tie_tuples
-            )
+            plan = min_fill(sizes, scopes, give_up=most_tuples)
+            return values_left < surplus and plan is not None and plan.total <= most_tuples
 
         if core.globals or (at := bisect_left(left, True, key=is_separable)) == len(left):
             return left
