@@ -187,7 +187,7 @@ def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, test, filters, 
         (result,) = model.run()
     expected = brute_front(model.problem, lambda level: accepts(*level))
     (compiled,) = model.directives
-    assert (compiled if directive == "why not" else compiled.restriction).filters == filters
+    assert compiled.restriction.filters == filters
     assert result.levels == expected
     assert result.status == ("optimal" if expected else "inconsistent")
     assert result.bound == model.problem.semiring.sum(expected)
