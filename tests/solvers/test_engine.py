@@ -21,6 +21,7 @@ from scspl.encoding.costs import cost_scale
 from scspl.solvers import Goal, Search
 from scspl.solvers.native.solver import Engine, method
 from scspl.solvers.tuning import Tuning
+from scspl.solvers.tuning.fronts import TableFrontTuning
 from scspl.transform import tabulated
 
 pytestmark = needs_engine
@@ -288,7 +289,8 @@ def test_a_near_tie_of_probabilities_is_settled_exactly(strategy):
 
 
 @pytest.mark.parametrize("kind", ["weighted", "fuzzy", "pareto"])
-def test_a_problem_too_large_for_the_memory_limit_is_refused(kind, monkeypatch):
+def test_a_problem_too_large_for_the_memory_limit_is_refused(kind, monkeypatch, tune):
+    tune(fronts=TableFrontTuning(most_arcs=0))  # Dynamic programming fits this limit.
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "2000")
     with pytest.raises(scspl.ScsplError, match=r"the engine's form .* `memory` limit"):
         scspl.solve(random_problem(kind, 0, variables=12, values=4, crowd=6), "engine")
