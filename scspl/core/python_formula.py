@@ -94,7 +94,7 @@ class FormulaOperators:
         raise _NotANumberError("bad-argument", message, hint, call_site().place)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _apply_ufunc(ufunc, method, inputs, options)
+        return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
 
     def is_same(self, other: object) -> bool | None:
         """Whether `==` is true as a Python condition. None where that depends on an assignment."""
@@ -174,7 +174,7 @@ class FormulaArray(np.ndarray[Any, np.dtype[np.object_]]):
     result of a comparison to `True` or `False`."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _apply_ufunc(ufunc, method, inputs, options)
+        return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
 
 
 _UFUNCS = {
@@ -184,10 +184,6 @@ _UFUNCS = {
 }  # fmt: skip
 """The NumPy functions that would take a truth value or call a method of each element. The others
 apply Python's operators to the elements, which is what is needed."""
-
-
-def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Any) -> Any:
-    return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
 
 
 def elementwise(

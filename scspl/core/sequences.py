@@ -149,16 +149,12 @@ class SequenceGroup:
                     raise self._repeated(item, list_of_item[item], name)
                 list_of_item[item] = name
         if whole and not self.optional and len(list_of_item) < self.items.size:
-            missing = Set(
-                self.listed(i for i in range(self.items.size) if i not in list_of_item).items
-            )
+            missing = Set(item for at, item in enumerate(self.items) if at not in list_of_item)
             where = f"`{self.name}`" if self.is_permutation else f"the lists of `{self.name}`"
-            raise ScsplError(
-                "incomplete-assignment",
-                f"{mention(missing)[1:-1]} {'is' if missing.size == 1 else 'are'} "
-                f"missing from {where}",
-                "add every item; or, to allow that, declare `sequence(…, optional = true)`",
-            )
+            verb = "is" if missing.size == 1 else "are"
+            message = f"{mention(missing)[1:-1]} {verb} missing from {where}"
+            hint = "add every item; or, to allow that, declare `sequence(…, optional = true)`"
+            raise ScsplError("incomplete-assignment", message, hint)
         return lists
 
     def _numbers(self, name: str, given: object) -> list[int]:

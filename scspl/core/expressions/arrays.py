@@ -11,35 +11,13 @@ import numpy as np
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.core import Variable
-from scspl.core.expressions import operators
+from scspl.core.expressions import operators, value_arrays
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.terms import Term, fold
-from scspl.core.expressions.value_arrays import (
-    FIRST,
-    INT64_LIMIT,
-    Coded,
-    Scaled,
-    Values,
-    coded,
-    distinct_numbers,
-    without_repeats,
-)
+from scspl.core.expressions.value_arrays import FIRST, INT64_LIMIT, Coded, Scaled, Values, coded
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
-
-__all__ = [
-    "Coded",
-    "Scaled",
-    "Values",
-    "apply",
-    "coded",
-    "evaluate",
-    "evaluate_one",
-    "for_each_distinct",
-    "of_variable",
-    "operate",
-]
 
 _PLAIN = frozenset({int, bool, str})
 
@@ -72,11 +50,10 @@ def evaluate_values(
 
 def of_variable(variable: Variable, column: Array) -> Values:
     domain = variable.domain
-    if (
-        isinstance(domain, range)
-        and (reach := max(abs(domain.start), abs(domain.stop))) < INT64_LIMIT
-    ):
-        return Scaled(column.astype(np.int64) + domain.start, 1, reach)
+    if isinstance(domain, range):
+        reach = max(abs(domain.start), abs(domain.stop))
+        if reach < INT64_LIMIT:
+            return Scaled(column.astype(np.int64) + domain.start, 1, reach)
     return Coded(domain, column)
 
 
@@ -93,10 +70,12 @@ def for_each_distinct(function: Callable[..., Evaluated], operands: Sequence[Val
     combinations: list[tuple[Evaluated, ...]] = [()]
     codes = FIRST
     for palette, operand_codes in map(coded, operands):
-        distinct, codes = distinct_numbers(codes.astype(np.int64) * len(palette) + operand_codes)
+        distinct, codes = value_arrays.distinct_numbers(
+            codes.astype(np.int64) * len(palette) + operand_codes
+        )
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
-    return without_repeats((function(*arguments) for arguments in combinations), codes)
+    return value_arrays.without_repeats((function(*arguments) for arguments in combinations), codes)
 
 
 def evaluate_one(
@@ -112,12 +91,8 @@ def evaluate_one(
             variable: Variable = term.arguments[0]
             return variable.domain[given[variable]]
         operator = OPERATORS[name]
-        if (
-            (fast := operator.unchecked)
-            and term.type.total
-            and _PLAIN.issuperset(map(type, operands))
-        ):
-            return fast(operands)
+        if operator.unchecked and term.type.total and _PLAIN.issuperset(map(type, operands)):
+            return operator.unchecked(operands)
         if operator.guards:
             return operator.evaluate(*operands)
         return _apply(name, term.span, operands, semiring)

@@ -12,21 +12,12 @@ from scspl.base.text import Source, Spanned
 from scspl.base.values import Value, indexed_name, mention
 from scspl.core import Origin, Table, Variable
 from scspl.core.constraint import Choices, Computed, Constraint, Known, describe
-from scspl.core.expressions import arrays, intervals
+from scspl.core.expressions import arrays, intervals, terms
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.patterns import as_loop
 from scspl.core.expressions.rules import LoopRule, rebuilder
-from scspl.core.expressions.terms import (
-    Operand,
-    Span,
-    Symbolic,
-    Term,
-    arguments_of,
-    post_order,
-    substitute,
-    variables_of,
-)
+from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, post_order, variables_of
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -49,10 +40,6 @@ class EvaluationContext(NamedTuple):
         """The context of a term that was not read from a model's text."""
         return cls(semiring, semiring, Source(name, ""), Span(0, 0), {})
 
-    @property
-    def loop_values(self) -> str:
-        return case_of(self.loop)
-
     def level(self, value: object) -> Level | Failure:
         if type(value) is Failure:
             return value
@@ -66,7 +53,7 @@ class EvaluationContext(NamedTuple):
     ) -> ScsplError:
         error = failure.error.at(self.source.place(failure.span.start, failure.span.end))
         assignment = describe(scope, values) if scope else ""
-        return when(error, ", ".join(filter(None, [self.loop_values, assignment])))
+        return when(error, ", ".join(filter(None, [case_of(self.loop), assignment])))
 
 
 def case_of(names: Mapping[str, Symbolic]) -> str:
@@ -187,7 +174,7 @@ class Expression(Computed):
         if other.scope != self.scope:
             new = dict(zip(self.scope, other.scope, strict=True))
             leaves = {t: t.with_arguments([new[v]]) for t in self.order if (v := t.variable)}
-            other.term = substitute(self.term, leaves)
+            other.term = terms.substitute(self.term, leaves)
             vars(other).pop("order", None)
         return other
 
@@ -246,7 +233,7 @@ class Expression(Computed):
                 origin = self.origin._replace(name=indexed_name(base, loop.values()))
                 yield Instance(origin, self.context._replace(loop=loop), guard, term)
                 return
-            rule, sequence, *free = arguments_of(term)
+            rule, sequence, *free = terms.arguments_of(term)
             body = rule.instances(free, apply)
             for items, test in cases(rule, sequence):
                 inner = {**bound, **dict(zip(rule.parameters, items, strict=True))}

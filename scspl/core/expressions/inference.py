@@ -10,6 +10,8 @@ from scspl.base.values import List, Map, Set
 from scspl.core.expressions.record import NUMBERS, Operator, Signature, TypeRule
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, common
 
+BoundsRule = Callable[[list[Type], bool], Type | None]
+
 _BITS = 1000
 """Bounds with more bits are dropped, as they may exceed the `digits` limit."""
 
@@ -33,7 +35,7 @@ def between(ends: Sequence[Finite], denominator: int, total: bool) -> Type | Non
     return Type(total, low=tidy(low), high=tidy(high), denominator=common([denominator]))
 
 
-def from_numbers(rule: Callable[[list[Type], bool], Type | None]) -> TypeRule:
+def from_numbers(rule: BoundsRule) -> TypeRule:
     """Use `rule` if all the arguments are finite numbers. It returns None if it finds no bounds."""
 
     def infer(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
@@ -42,6 +44,11 @@ def from_numbers(rule: Callable[[list[Type], bool], Type | None]) -> TypeRule:
         return rule(types, total) or ANYTHING[False]
 
     return infer
+
+
+def of_collection(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    """The type of a collection that has a value for all arguments."""
+    return ANYTHING[total]
 
 
 def of_any_values(arguments: Sequence[object], types: list[Type], total: bool) -> Type:

@@ -54,10 +54,7 @@ class TableRows:
             return None
         first = np.full(shape, len(self.results), dtype=np.min_scalar_type(len(self.results)))
         for number, patterns in reversed(self.general):
-            chosen = [
-                _matching_positions(p, values.palette)
-                for p, values in zip(patterns, columns, strict=True)
-            ]
+            chosen = map(_matching_positions, patterns, [values.palette for values in columns])
             first[np.ix_(*chosen)] = number
         if self.exact:
             keys = zip(positions, zip(*self.exact, strict=True), strict=True)
@@ -81,10 +78,8 @@ class TableRows:
             if all(pattern is None for pattern in patterns):
                 default = number
                 break
-            chosen = [
-                _matching_positions(p, v.domain).tolist()
-                for p, v in zip(patterns, scope, strict=True)
-            ]
+            pairs = zip(patterns, scope, strict=True)
+            chosen = [_matching_positions(p, variable.domain).tolist() for p, variable in pairs]
             if len(listed) + math.prod(map(len, chosen)) > _MOST_SPARSE_ROWS:
                 return None
             for row in itertools.product(*chosen):
@@ -97,13 +92,9 @@ class TableRows:
             if number < listed.get(row, default):
                 listed[row] = number
         palette = {semiring.level(self.results[default]): 0}
-        codes = [
-            palette.setdefault(semiring.level(self.results[n]), len(palette))
-            for n in listed.values()
-        ]
-        return SparseTable(
-            scope, list(palette), np.array(list(listed), dtype=int), np.array(codes, dtype=int)
-        )
+        levels = (semiring.level(self.results[number]) for number in listed.values())
+        codes = np.array([palette.setdefault(level, len(palette)) for level in levels], dtype=int)
+        return SparseTable(scope, list(palette), np.array(list(listed), dtype=int), codes)
 
 
 def _uncovered() -> ScsplError:

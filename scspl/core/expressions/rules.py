@@ -84,10 +84,8 @@ class ItemTable(Delegate):
         self.values: Values
         if isinstance(found, Scaled):
             self.values = found._replace(numerators=np.broadcast_to(found.numerators, shape))
-            low, high = (
-                ratio(int(extreme(found.numerators)), found.denominator)
-                for extreme in (np.min, np.max)
-            )
+            low = ratio(int(np.min(found.numerators)), found.denominator)
+            high = ratio(int(np.max(found.numerators)), found.denominator)
             self.result_type = Type(True, low=low, high=high, denominator=found.denominator)
             self.constant: Value | None = low if low == high else None
             """The value of all the entries, if they have one value."""

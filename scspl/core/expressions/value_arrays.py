@@ -89,10 +89,8 @@ def aligned(operands: Sequence[Values]) -> list[Scaled] | None:
             return None
         numbers.append(number)
     common = math.lcm(*(number.denominator for number in numbers))
-    if (
-        common >= INT64_LIMIT
-        or sum(n.reach * (common // n.denominator) for n in numbers) >= INT64_LIMIT
-    ):
+    reach = sum(n.reach * (common // n.denominator) for n in numbers)
+    if common >= INT64_LIMIT or reach >= INT64_LIMIT:
         return None
     factors = (common // number.denominator for number in numbers)
     return [

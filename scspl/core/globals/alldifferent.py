@@ -28,13 +28,8 @@ OPERATOR = Operator(
     holds,
     of_any_values,
     gives_condition=True,
-    function=Signature(
-        0,
-        None,
-        aggregate=True,
-        selects=True,
-        filler=lambda at: f"\0absent {at}",  # A symbol that equals no other value.
-    ),
+    # The filler is a symbol that equals no other value.
+    function=Signature(0, None, aggregate=True, selects=True, filler=lambda at: f"\0absent {at}"),
     on_arrays=_on_arrays,
     on_outcomes=lambda operands: [False] if count_repeats(operands) else [False, True],
     decompose=decompose,

@@ -2,20 +2,15 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from scspl.abstraction import Abstraction, maps
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set
 from scspl.core.expressions.formula import when
+from scspl.language.compiling import semiring_expressions
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.semiring_expressions import (
-    argument,
-    as_call,
-    as_callable,
-    block_functions,
-    semiring_of,
-    validated,
-)
+from scspl.language.compiling.semiring_expressions import argument, semiring_of, validated
 from scspl.language.parsing import syntax
 from scspl.semirings import Level, Semiring
 
@@ -63,14 +58,13 @@ def abstraction_of(
     target: Semiring | None = None,
 ) -> Abstraction:
     """The abstraction that an expression names. `source` is called only if the map needs it."""
-    call, scope = as_call(evaluator, node, "an abstraction"), evaluator.scope
+    call, scope = semiring_expressions.as_call(evaluator, node, "an abstraction"), evaluator.scope
     name, nodes = call.name.text, call.arguments
     if not nodes and (defined := scope.find(call.name, "abstraction")):
         found: Abstraction = defined.value
         return found
     if name not in MAPS:
-        known = [n for n, declaration in scope.names.items() if declaration.kind == "abstraction"]
-        raise scope.unknown(call.name, "abstraction", [*known, *MAPS])
+        raise scope.unknown(call.name, "abstraction", [*scope.of_kind("abstraction"), *MAPS])
     try:
         match name, len(nodes) if not call.keywords else -1:
             case "compose", count if count > 1:
@@ -97,12 +91,14 @@ def abstraction_of(
 def _from_block(
     evaluator: Evaluator, node: syntax.AbstractionStatement, source: Semiring, target: Semiring
 ) -> Abstraction:
-    functions = block_functions(evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma")
+    functions = semiring_expressions.block_functions(
+        evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma"
+    )
 
     def between(
         function: syntax.Function, domain: Semiring, image: Semiring
     ) -> Callable[[Level], Level]:
-        call = as_callable(evaluator, function, domain)
+        call = semiring_expressions.as_callable(evaluator, function, domain)
 
         def mapped(level: Level) -> Level:
             value = call(level)
@@ -120,10 +116,8 @@ def _from_block(
     landmarks = [
         value for function in functions.values() for value in _constants(evaluator, function, set())
     ]
-    try:
-        return Abstraction(node.name.text, source, target, alpha, gamma, landmarks=landmarks[:200])
-    except ScsplError as error:
-        raise evaluator.placed(error, node.name) from None
+    build = partial(Abstraction, landmarks=landmarks[:200])
+    return evaluator.scope.call_at(node.name, build, node.name.text, source, target, alpha, gamma)
 
 
 def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[object]:
@@ -142,9 +136,7 @@ def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[o
             else:
                 yield from value.items[:50] if isinstance(value, List | Set) else [value]
     elif isinstance(node, tuple):
-        if isinstance(node, syntax.Series) and all(
-            type(part) is syntax.Constant for part in node.operands
-        ):
+        if isinstance(node, syntax.Series) and set(map(type, node.operands)) == {syntax.Constant}:
             yield evaluator.guarded(node, {})
         for part in node:
             yield from _constants(evaluator, part, seen)

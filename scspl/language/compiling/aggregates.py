@@ -12,9 +12,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import OPERATORS, arithmetic
-from scspl.core.expressions.patterns import (
-    without_checks,
-)
+from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.core.expressions.types import NO_VALUE, type_of
 from scspl.language.compiling import lists

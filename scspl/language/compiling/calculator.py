@@ -7,22 +7,12 @@ from typing import TypeVar
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
-from scspl.core.expressions import kinds, operators
+from scspl.core.expressions import kinds, operators, terms
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.operators.levels import Orders
-from scspl.core.expressions.terms import (
-    Argument,
-    Operand,
-    Symbolic,
-    Term,
-    TermList,
-    TermMap,
-    all_constant,
-    is_constant,
-    is_open,
-)
+from scspl.core.expressions.terms import Argument, Operand, Symbolic, Term, TermList, is_open
 from scspl.data.names import Names
 from scspl.language.compiling.guards import Guards
 from scspl.language.compiling.scope import Scope
@@ -81,15 +71,15 @@ class Calculator:
 
     def as_operand(self, value: Symbolic, node: Spanned) -> Operand:
         """Convert a collection that contains terms into one term. Other values are unchanged."""
-        if type(value) is Term or is_constant(value):
+        if type(value) is Term or terms.is_constant(value):
             return value
-        if isinstance(value, TermMap):
+        if isinstance(value, terms.TermMap):
             return self.term("fill", [outline(value), *value.values()], node)
         return self.term("tuple" if type(value) is tuple else "list", kinds.elements(value), node)
 
     def collection(self, kind: str, items: Sequence[Symbolic], node: Spanned) -> Symbolic:
         """A `list` or a `set`."""
-        if all_constant(items):
+        if terms.all_constant(items):
             return Set(items) if kind == "set" else List(items)
         return self.term("set", items, node) if kind == "set" else TermList(items)
 

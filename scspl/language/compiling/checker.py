@@ -140,16 +140,13 @@ class Checker:
             fewest, most = built_in.function.fewest, built_in.function.most
             options = built_in.options
         else:
-            functions = [n for n, found in scope.names.items() if found.kind == "function"]
-            error = scope.unknown(call.name, "function", [*functions, *built_ins()])
-            return self._fail(error)
+            known = [*scope.of_kind("function"), *built_ins()]
+            self._fail(scope.unknown(call.name, "function", known))
+            return
         given = len(call.arguments)
         if message := Signature(fewest, most).wrong_count(name, given):
             by_name = f"give an option by its name, as in `{options[0]} = …`" if options else None
-            hints = [
-                None if defined else CALL_HINTS.get(name),
-                by_name if given > fewest else None,
-            ]
+            hints = [None if defined else CALL_HINTS.get(name), by_name if given > fewest else None]
             advice = "; ".join(filter(None, hints)) or None
             self._fail(scope.error(call, "bad-call", message, advice))
         for at, (keyword, _) in enumerate(call.keywords):
@@ -162,4 +159,3 @@ class Checker:
                 self._fail(scope.error(keyword, "bad-call", message, hint))
             elif any(keyword.text == earlier.text for earlier, _ in call.keywords[:at]):
                 self._fail(scope.error(keyword, "bad-call", f"`{keyword.text}` is given twice"))
-        return None

@@ -20,7 +20,7 @@ from scspl.base.values import Value
 from scspl.core import Problem
 from scspl.data.maps import DataTable
 from scspl.data.names import Names
-from scspl.language.compiling import review
+from scspl.language.compiling import review, semiring_expressions
 from scspl.language.compiling.checker import Checker, check_names
 from scspl.language.compiling.constraints import ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
@@ -29,11 +29,6 @@ from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.program import Program, is_expandable
 from scspl.language.compiling.scope import AlreadyReported, Scope
-from scspl.language.compiling.semiring_expressions import (
-    semiring_from_block,
-    semiring_of,
-    validated,
-)
 from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
 from scspl.language.parsing.lexer import STATEMENTS
@@ -108,8 +103,9 @@ class Compiler:
 
         def position(diagnostic: Diagnostic) -> tuple[int, ...]:
             place = diagnostic.place
-            known = place is not None and place.file in files
-            return (files[place.file], place.line, place.column) if place and known else ()
+            if place is None or place.file not in files:
+                return ()
+            return files[place.file], place.line, place.column
 
         return sorted(self.scope.diagnostics, key=position)[:MOST_ERRORS]
 
@@ -130,10 +126,8 @@ class Compiler:
 
     def _current_names(self) -> Names:
         if self._scanned_length < len(self.source.text):
-            self._scanned_length, self.evaluator.impossible_tests.follows_numbers = (
-                len(self.source.text),
-                True,
-            )
+            self._scanned_length = len(self.source.text)
+            self.evaluator.impossible_tests.follows_numbers = True
             add_model_names(self.statements, self.source.text, self._names)
         return self._names
 
@@ -207,7 +201,9 @@ class Compiler:
         """The model's semiring, which must be known and valid by now."""
         node, semiring = self._semiring_statement, self.evaluator.semiring
         if semiring is not None and node is not None:
-            return validated(self.evaluator, semiring, getattr(node, "structure", node))
+            return semiring_expressions.validated(
+                self.evaluator, semiring, getattr(node, "structure", node)
+            )
         if (
             any(isinstance(statement, syntax.Broken) for statement in self.statements)
             or any(earlier is node for earlier in self.statements[: self._declared_count])
@@ -276,9 +272,9 @@ class Compiler:
     def _semiring(self, node: syntax.SemiringStatement | syntax.SemiringBlock) -> None:
         evaluator = self.evaluator
         if isinstance(node, syntax.SemiringBlock):
-            semiring = semiring_from_block(evaluator, node)
+            semiring = semiring_expressions.semiring_from_block(evaluator, node)
         else:
-            semiring = semiring_of(evaluator, node.structure)
+            semiring = semiring_expressions.semiring_of(evaluator, node.structure)
         if node.name:
             self.scope.declare(node.name, "semiring", semiring, node.end)
         orders = evaluator.orders.semirings
@@ -296,9 +292,8 @@ class Compiler:
     def _check_spellings(self) -> None:
         values = [*self._tables, *(value for _, value in self.evaluator.data)]
         tables = [value for value in values if isinstance(value, DataTable)]
-        self.evaluator.impossible_tests.review(
-            defaults=[table.default for table in tables if table.default is not None]
-        )
+        defaults = [table.default for table in tables if table.default is not None]
+        self.evaluator.impossible_tests.review(defaults)
         if tables:
             from scspl.data.misspellings import check_lookups
 
@@ -311,7 +306,7 @@ class Compiler:
             first = next(iter(self.statements), syntax.Broken(0, 0, ()))
             self._attempt(lambda _: self.semiring(), first)
         # A model with only `check` directives need not choose a semiring.
-        semiring = self.evaluator.semiring or BOOLEAN
+        scope, semiring = self.scope, self.evaluator.semiring or BOOLEAN
         variables = self.declared.variables
         for arranged in self.declared.arrangements:
             self.constraints.add_sequence(arranged, semiring)
@@ -333,18 +328,16 @@ class Compiler:
         if not self._failed:
             self._check_spellings()
             self.constraints.review(semiring)
-            review.unused_variables(self.scope, problem.constraints)
-            review.late_constraint(self.scope, self.statements)
+            review.unused_variables(scope, problem.stated)
+            review.late_constraint(scope, self.statements)
         if self._failed:
             return None
-        declared = self.scope.names.items()
         model = Model(
             problem, directives, source=self.source.parts[0].source, warnings=self.diagnostics,
             arrays=self.declared.arrays, outputs=outputs.of if outputs.statements else None,
-            semirings={name: d.value for name, d in declared if d.kind == "semiring"},
-            abstractions={name: d.value for name, d in declared if d.kind == "abstraction"},
+            semirings=scope.of_kind("semiring"), abstractions=scope.of_kind("abstraction"),
         )  # fmt: skip
-        model.parameters = {name: d.value for name, d in declared if d.kind == "parameter"}
+        model.parameters = scope.of_kind("parameter")
         model.list_ends = self.evaluator.loops.sequences.ends
         model.inputs += [path.absolute() for path, _ in self.evaluator.data]
         model.inputs += [path.absolute() for path in compiler.files]

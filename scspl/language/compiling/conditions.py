@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from scspl.base.errors import ScsplError, UnsupportedError
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
@@ -19,7 +19,11 @@ from scspl.core.expressions.patterns import as_junction, negated_condition, with
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
 from scspl.language.compiling.checker import Checker
-from scspl.language.compiling.criteria import CriterionTerms, better_in_criterion
+from scspl.language.compiling.criteria import (
+    CriterionOperation,
+    CriterionTerms,
+    better_in_criterion,
+)
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
@@ -74,7 +78,7 @@ class ConditionCompiler(Checker):
 
     def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
         """The condition without its conjuncts that can filter the front; None if there are none."""
-        if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(*matched):
+        if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(matched):
             return True
         junction = as_junction(test)
         if junction and junction[0] and all(type(part) is Term for part in test.arguments):
@@ -158,9 +162,8 @@ class ConditionCompiler(Checker):
             return found.kind == "symbol" or is_number(found.value)
         return type(node) is syntax.Constant and type(node.value) is not str
 
-    def _operation_on_criterion(self, term: Term) -> tuple[Criterion, str, list[Any], int] | None:
-        """For an operation on one criterion and constants: the criterion, the operation, its
-        arguments, and the position of the criterion among them."""
+    def _operation_on_criterion(self, term: Term) -> CriterionOperation | None:
+        """None unless the term is an operation on one criterion and constants."""
         terms = [argument for argument in term.arguments if type(argument) is Term]
         if len(terms) != 1 or (criterion := self._criterion_of.get(terms[0])) is None:
             return None
@@ -171,7 +174,8 @@ class ConditionCompiler(Checker):
             operators.resolve(a, criterion.semiring) if type(a) is operators.Unit else a
             for a in arguments
         ]
-        return criterion, operation, arguments, [a is terms[0] for a in arguments].index(True)
+        at = [a is terms[0] for a in arguments].index(True)
+        return CriterionOperation(criterion, operation, arguments, at)
 
     def _without_placeholders(self, term: Term, arguments: list[Any]) -> Operand:
         """The visitor of the second pass: the term without placeholders."""
@@ -181,11 +185,8 @@ class ConditionCompiler(Checker):
         if has_arguments(term, arguments):
             return term
         if matched := self._operation_on_criterion(term):
-            try:
-                if (test := self._terms.test(*matched)) is not None:
-                    return test
-            except ScsplError as error:
-                raise self._evaluator.placed(error, term.span) from None
+            if (test := self.scope.call_at(term.span, self._terms.test, matched)) is not None:
+                return test
             _, operation, constants, at = matched
             constants[at] = constants[at].arguments[1]
             return self._evaluator.apply(operation, constants, term.span)
@@ -204,7 +205,7 @@ class ConditionCompiler(Checker):
         if type(test) is not Term:
             return test
         matched = self._operation_on_criterion(test)
-        if matched and (found := self._terms.relaxed_test(*matched, truth)) is not None:
+        if matched and (found := self._terms.relaxed_test(matched, truth)) is not None:
             return found
         is_negation = negated_condition(test) is not None
         if is_negation or as_junction(test) or without_checks(test) is not test:

@@ -191,15 +191,14 @@ class ConstraintCompiler:
                 if node.kind == "table":
                     term = TableReader(evaluator, semiring, local).term(node)
                 else:
-                    term = evaluator.as_operand(
-                        self._evaluate_under(node.head, local, guard), node.head
-                    )
+                    level = self._evaluate_under(node.head, local, guard)
+                    term = evaluator.as_operand(level, node.head)
                 if guard is not True:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
             if loops := evaluator.loops.open:
                 term = evaluator.loops.sequences.aggregate("times", term, loops, context.span)
         except ScsplError as error:
-            raise when(error, context.loop_values) from None
+            raise when(error, case_of(local)) from None
         if is_variable_list(term) and not isinstance(semiring, Leximin):
             message = f"a list is not a level of `{semiring.name}`"
             hint = "combine its items, as in `sum(cost[c] for c in L)`, or take `size(L)`"
@@ -209,7 +208,7 @@ class ConstraintCompiler:
             try:
                 check_kinds(self.scope, term)
             except ScsplError as error:
-                raise when(error, context.loop_values) from None
+                raise when(error, case_of(local)) from None
         self.constraints.append(constraint)
 
     def add_sequence(self, arranged: Term, semiring: Semiring) -> None:

@@ -15,6 +15,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
+from typing import Any, NamedTuple
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, Number, is_finite, log
@@ -32,7 +33,7 @@ from scspl.core.expressions.terms import Operand, Term, level_operand, post_orde
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
 from scspl.model.crisp import Order
 from scspl.model.crisp.pieces import Piece, scope_of
-from scspl.semirings import Form, Level, Semiring, Subsets, components_of, number_of
+from scspl.semirings import Form, Level, Subsets, components_of, number_of
 from scspl.semirings.analysis import StandardForm, standard_form
 from scspl.semirings.names import Criterion
 from scspl.semirings.numeric import Numeric
@@ -44,6 +45,27 @@ Mapper = Callable[[list[Piece]], Sequence[object]]
 _LOG_SCALE = 10**9
 """Logarithms are rounded to whole multiples of 1 / _LOG_SCALE."""
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+
+
+class CriterionOperation(NamedTuple):
+    """An operation whose argument number `at` is a criterion. The other arguments are constants."""
+
+    criterion: Criterion
+    name: str
+    arguments: list[Any]
+    at: int
+
+    def as_comparison(self) -> tuple[str, Finite] | None:
+        """The operation in the form `criterion SIGN number`, if it has that form."""
+        if not isinstance(self.criterion.semiring, Numeric) or self.name not in COMPARISONS:
+            return None
+        bound = self.arguments[1 - self.at]
+        return (_MIRRORED[self.name] if self.at else self.name, bound) if is_finite(bound) else None
+
+    def value_at(self, level: Level) -> Operand:
+        semiring, values = self.criterion.semiring, list(self.arguments)
+        values[self.at] = semiring.value(level)
+        return operators.apply(self.name, values, semiring)
 
 
 class CriterionTerms:
@@ -62,16 +84,14 @@ class CriterionTerms:
         zero = criterion.semiring.value(criterion.semiring.zero)
         return self._pieces.choice(self._guard(criterion), self._combined(criterion), zero)
 
-    def test(
-        self, criterion: Criterion, operation: str, arguments: Sequence[object], at: int
-    ) -> Operand | None:
-        """A good form for a condition whose argument number `at` is the criterion, and whose other
-        arguments are constants. None if there is nothing better than the operation on `value`."""
-        semiring, pieces = criterion.semiring, self._pieces
-        if not OPERATORS[operation].gives_condition:
+    def test(self, operation: CriterionOperation) -> Operand | None:
+        """A good form for a condition on a criterion. None if there is nothing better than the
+        operation on `value`."""
+        criterion, holds = operation.criterion, operation.value_at
+        semiring = criterion.semiring
+        if not OPERATORS[operation.name].gives_condition:
             return None
-        holds = partial(_holds, semiring, operation, arguments, at)
-        if compared := _comparison(criterion, operation, arguments, at):
+        if compared := operation.as_comparison():
             inner = self._compared(criterion, *compared)
         elif semiring.form is Form.MAX_MIN and semiring.size and not isinstance(semiring, Numeric):
             runs = groupby(sorted(semiring.levels(), key=semiring.sort_key), key=holds)
@@ -79,20 +99,13 @@ class CriterionTerms:
             inner = self._make("or", *(self._between(criterion, r[-1], r[0]) for r in ends))
         else:
             return None
-        return pieces.choice(self._guard(criterion), inner, holds(semiring.zero))
+        return self._pieces.choice(self._guard(criterion), inner, holds(semiring.zero))
 
-    def relaxed_test(
-        self,
-        criterion: Criterion,
-        operation: str,
-        arguments: Sequence[object],
-        at: int,
-        truth: bool,
-    ) -> Operand | None:
+    def relaxed_test(self, operation: CriterionOperation, truth: bool) -> Operand | None:
         """A linear relaxation of `test` for a product of probabilities. It has the value `truth`
         wherever the exact test has, and perhaps also where the product is very near the
         constant."""
-        compared = _comparison(criterion, operation, arguments, at)
+        criterion, compared = operation.criterion, operation.as_comparison()
         if criterion.semiring.form is not Form.PRODUCT or not compared:
             return None
         sign, bound = compared[0] if truth else NEGATED_SIGN[compared[0]], compared[1]
@@ -116,23 +129,21 @@ class CriterionTerms:
         found = self._pieces.choice(self._guard(criterion), inner, COMPARISONS[sign](0, bound))
         return found if truth else self._pieces.negated(found)
 
-    def filters_front(
-        self, criterion: Criterion, operation: str, arguments: Sequence[object], at: int
-    ) -> bool:
-        """Whether a test, given as for `test`, is best applied to the finished front.
+    def filters_front(self, operation: CriterionOperation) -> bool:
+        """Whether a condition on a criterion is best applied to the finished front.
 
         That is exact if every better level passes the test too. It is quicker if the criterion
         combines tables on several variables: the test would join them in one wide formula.
         """
-        semiring = criterion.semiring
+        criterion, semiring = operation.criterion, operation.criterion.semiring
         if self._semiring.form is not Form.PARETO or len(criterion.path) > 1:
             return False
-        if compared := _comparison(criterion, operation, arguments, at):
+        if compared := operation.as_comparison():
             assert isinstance(semiring, Numeric)
             monotone = compared[0][0] == (">" if semiring.ascending else "<")
-        elif semiring.total and semiring.size and OPERATORS[operation].gives_condition:
+        elif semiring.total and semiring.size and OPERATORS[operation.name].gives_condition:
             levels = sorted(semiring.levels(), key=semiring.sort_key)
-            passed = [bool(_holds(semiring, operation, arguments, at, level)) for level in levels]
+            passed = [bool(operation.value_at(level)) for level in levels]
             monotone = passed == sorted(passed, reverse=True)
         else:
             return False
@@ -280,9 +291,8 @@ class CriterionTerms:
             for loop in loops:
                 rule, sequence, *_ = loop.arguments
                 body = join([_without_tables(rule.body)], [*parameters, *rule.parameters])
-                open_loop = OpenLoop(
-                    SequenceTerm(sequence, self._make), rule.extent, rule.parameters
-                )
+                items = SequenceTerm(sequence, self._make)
+                open_loop = OpenLoop(items, rule.extent, rule.parameters)
                 terms.append(self._over(aggregate, body, open_loop, join([], ())))
             constants = [term for term in terms if type(term) is not Term]
             terms = [term for term in terms if type(term) is Term]
@@ -290,9 +300,8 @@ class CriterionTerms:
                 constant = self._make(aggregate, *constants)
                 if not terms or constant is False:
                     return constant
-                terms += [constant] * (
-                    aggregate in ("min", "max") or constant != self._make(aggregate)
-                )
+                if aggregate in ("min", "max") or constant != self._make(aggregate):
+                    terms.append(constant)
             return self._make(aggregate, *terms) if terms[1:] else terms[0]
 
         return join(self._constraints, ())
@@ -312,23 +321,6 @@ def better_in_criterion(criterion: Criterion, a: Operand, b: Operand) -> tuple[s
     orders = Orders()
     orders.semirings.append(criterion.semiring)
     return "better", [orders, a, b]
-
-
-def _comparison(
-    criterion: Criterion, operation: str, arguments: Sequence[object], at: int
-) -> tuple[str, Finite] | None:
-    """The operation in the form `criterion SIGN number`, if it has that form."""
-    if not isinstance(criterion.semiring, Numeric) or operation not in COMPARISONS:
-        return None
-    bound = arguments[1 - at]
-    return (_MIRRORED[operation] if at else operation, bound) if is_finite(bound) else None
-
-
-def _holds(
-    semiring: Semiring, operation: str, arguments: Sequence[object], at: int, level: Level
-) -> Operand:
-    values = [*arguments[:at], semiring.value(level), *arguments[at + 1 :]]
-    return operators.apply(operation, values, semiring)  # type: ignore[arg-type]
 
 
 def _same(term: Term) -> Term:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import List, Map, Value, key
-from scspl.core import Constraint, Problem
+from scspl.core import Problem
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import lookups
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.core.options import Option, read_option
-from scspl.language.compiling.checker import Checker
+from scspl.language.compiling.checker import check_names
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
@@ -47,7 +47,6 @@ class DirectiveCompiler:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.problem, self.semiring = problem, semiring
         self.references = References(evaluator, problem, labels)
-        self._guarded = self.references.guarded
         self.files: list[Path] = []
         """The saved answers that were read."""
 
@@ -76,26 +75,11 @@ class DirectiveCompiler:
         """Return the model's text between two offsets, with its white space normalised."""
         return " ".join(self.scope.source.text[start:end].split())
 
-    def _value(self, node: syntax.Expression) -> Symbolic:
-        """Check and evaluate an expression, which may depend on variables."""
-        checker = Checker(self.scope)
-        checker.visit(node)
-        checker.finish()
-        return self.evaluator.value(node, {})
-
-    def _condition(
-        self, node: syntax.Expression, problem: Problem
-    ) -> tuple[Constraint, Constraint | None, bool]:
-        """Return the fields `where`, `relaxed` and `filters` of the condition's `Restriction`."""
-        from scspl.language.compiling.conditions import ConditionCompiler
-
-        return ConditionCompiler(self.evaluator, problem, self.outputs, node).compile()
-
     def _abstraction(self, node: syntax.Expression) -> "Abstraction":
         from scspl.language.compiling.abstraction_expressions import abstraction_of
 
         found = abstraction_of(self.evaluator, node, self.semiring)
-        self._guarded(node, found.abstract, self.problem.with_constraints(()))
+        self.scope.call_at(node, found.abstract, self.problem.with_constraints(()))
         return found
 
     def _check(self, node: syntax.Expression) -> directives.Check:
@@ -104,23 +88,20 @@ class DirectiveCompiler:
             from scspl.language.compiling.abstraction_expressions import MAPS, abstraction_of
 
             if self.scope.find(node.name, "abstraction") or node.name.text in MAPS:
-                return directives.Check(
-                    None, abstraction_of(self.evaluator, node, self.semiring), name
-                )
-            if node.name.text not in FORMS:
-                known = [n for n, d in self.scope.names.items() if d.kind == "abstraction"]
-                if hint := did_you_mean(node.name.text, [*known, *MAPS]):
-                    message = f"there is no semiring or abstraction `{node.name.text}`"
-                    raise self.scope.error(node.name, "undeclared-name", message, hint)
+                abstraction = abstraction_of(self.evaluator, node, self.semiring)
+                return directives.Check(None, abstraction, name)
+            known = [*self.scope.of_kind("abstraction"), *MAPS]
+            if node.name.text not in FORMS and (hint := did_you_mean(node.name.text, known)):
+                message = f"there is no semiring or abstraction `{node.name.text}`"
+                raise self.scope.error(node.name, "undeclared-name", message, hint)
         return directives.Check(None, semiring_of(self.evaluator, node), name)
 
     def _options(self, call: syntax.Call, declared: Mapping[str, Option]) -> dict[str, object]:
         """Evaluate and check the options in `using name(option = value, …)`."""
         if call.arguments:
             hint = f"write `{call.name.text}({next(iter(declared))} = …)`"
-            raise self.scope.error(
-                call.arguments[0], "bad-option", "an option needs its name", hint
-            )
+            message = "an option needs its name"
+            raise self.scope.error(call.arguments[0], "bad-option", message, hint)
         options: dict[str, object] = {}
         for name, node in call.keywords:
             if name.text in options:
@@ -134,23 +115,17 @@ class DirectiveCompiler:
             ):
                 value: object = node.text  # The option takes one of a few words.
             elif option.kind == "variables":
-                listed = _listed_variables(self._value(node))
+                check_names(self.scope, node)
+                listed = _listed_variables(self.evaluator.value(node, {}))
                 value = list({key(item): item for item in listed}.values())
             else:
                 value = argument(self.evaluator, node)
             blamed = node if name.text in declared else name
-            options[name.text] = self._guarded(
-                blamed,
-                read_option,
-                call.name.text,
-                declared,
-                name.text,
-                value,
-                self.problem.semiring,
-            )
+            read = partial(read_option, call.name.text, declared, name.text)
+            options[name.text] = self.scope.call_at(blamed, read, value, self.problem.semiring)
             if option.kind in ("variables", "values"):
                 resolve = first_variables if option.kind == "variables" else first_values
-                self._guarded(node, resolve, self.problem, options)
+                self.scope.call_at(node, resolve, self.problem, options)
         return options
 
     def _clauses(self, node: syntax.Directive) -> dict[str, object]:
@@ -161,7 +136,7 @@ class DirectiveCompiler:
         if node.where or node.without:
             clauses["restriction"] = self._restriction(node)
         if node.using:
-            solver = self._guarded(node.using.name, find_solver, node.using.name.text)
+            solver = self.scope.call_at(node.using.name, find_solver, node.using.name.text)
             clauses["solver"] = node.using.name.text
             clauses["options"] = self._options(node.using, option_table(solver))
         if node.saved:
@@ -173,9 +148,9 @@ class DirectiveCompiler:
             return True
         value = argument(self.evaluator, node)
         if keyword == "top":
-            return self._guarded(node, read_goal, self.problem, False, value, None).top
+            return self.scope.call_at(node, read_goal, self.problem, False, value, None).top
         if keyword == "expect":
-            return self._guarded(node, self.problem.semiring.level, value)
+            return self.scope.call_at(node, self.problem.semiring.level, value)
         return value
 
     def _restriction(self, node: syntax.Directive) -> directives.Restriction:
@@ -185,7 +160,11 @@ class DirectiveCompiler:
             text = f"without {self._written(node.without[0].start, node.without[-1].end)}"
             restriction = restriction._replace(without=without, remainders=remainders, text=text)
         if node.where:
-            where, relaxed, filters = self._condition(node.where, restriction.apply(self.problem))
+            from scspl.language.compiling.conditions import ConditionCompiler
+
+            remaining = restriction.apply(self.problem)
+            compiler = ConditionCompiler(self.evaluator, remaining, self.outputs, node.where)
+            where, relaxed, filters = compiler.compile()
             keyword = "" if node.word == "why" else "where "
             text = f"{keyword}{self._written(node.where.start, node.where.end)} {restriction.text}"
             restriction = restriction._replace(
@@ -197,7 +176,7 @@ class DirectiveCompiler:
         if not isinstance(name := argument(self.evaluator, node), str):
             raise self.evaluator.placed(kinds.wrong_kind(name, "a file's name in quotes"), node)
         self.files.append(path := self.scope.source.folder(node.start) / name)
-        answer: Answer = self._guarded(node, partial(answer_of, whole=whole), path, self.problem)
+        answer = self.scope.call_at(node, partial(answer_of, whole=whole), path, self.problem)
         self.scope.report(answer.warnings)
         return answer
 
@@ -208,7 +187,7 @@ class DirectiveCompiler:
             return directives.Propagate(None)
         name = node.using.name
         if name.text not in RULES:
-            self._guarded(name, choose_rules, self.problem, name.text)
+            self.scope.call_at(name, choose_rules, self.problem, name.text)
         return directives.Propagate(None, None, name.text, self._options(node.using, OPTIONS))
 
     def _assignment(self, node: syntax.Directive) -> tuple[int, ...]:
@@ -216,17 +195,16 @@ class DirectiveCompiler:
         for reference, written in node.settings:
             value = argument(self.evaluator, written)
             for part in self.references.referred(reference):
-                for term, term_value in self._guarded(written, _pairs, part, value):
+                for term, term_value in self.scope.call_at(written, _pairs, part, value):
                     if str(term) in values:
                         message = f"`{term}` is given twice"
                         raise self.scope.error(reference, "duplicate-name", message)
                     values[str(term)] = term_value
                     if term.variable:
-                        self._guarded(written, term.variable.position, term_value)
+                        self.scope.call_at(written, term.variable.position, term_value)
                     else:
-                        self._guarded(written, term.arguments[0].read, values, False)
-        assignment: tuple[int, ...] = self._guarded(node, self.problem.assignment, values)
-        return assignment
+                        self.scope.call_at(written, term.arguments[0].read, values, False)
+        return self.scope.call_at(node, self.problem.assignment, values)
 
 
 def _listed_variables(value: Symbolic) -> list[Symbolic]:
@@ -253,8 +231,5 @@ def _pairs(target: Operand, value: Value) -> list[tuple[Term, Value]]:
         entries = [((index,), element) for index, element in zip(keys, value.items, strict=True)]
     else:
         raise kinds.wrong_kind(value, "a list or a map of the array's values")
-    return [
-        pair
-        for index, element in entries
-        for pair in _pairs(lookups.index(target, *index), element)
-    ]
+    parts = (_pairs(lookups.index(target, *index), element) for index, element in entries)
+    return [pair for part in parts for pair in part]

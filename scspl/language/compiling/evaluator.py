@@ -93,10 +93,8 @@ class Evaluator(Calculator):
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration of a loop, with the condition that it takes place."""
         if id(generators) not in self._compiled:
-            self._compiled[id(generators)] = (
-                generators,
-                self._generators(generators, _bound(local))[0],
-            )
+            clauses, _ = self._generators(generators, _bound(local))
+            self._compiled[id(generators)] = generators, clauses
         return self.loops.iterations(self._compiled[id(generators)][1], local, LoopKind(expansion))
 
     def invoke(self, function: syntax.Function, arguments: Sequence[Symbolic]) -> Symbolic:
@@ -195,33 +193,21 @@ class Evaluator(Calculator):
         clauses, inner = self._generators(node.generators, bound)
         item, iterations = self._code(node.item, inner), self.loops.iterations
         if (written := node.key) is None:
-            return lambda local: self._collected(node, self._select(node, clauses, item, local))
+            select = partial(self._select, node, clauses, item, LoopKind())
+            return lambda local: lists.collected(self, node, *select(local))
         index = self._code(written, inner)
         return lambda local: self.mapping(
             (written, index(bindings) if test is True else test, item(bindings))
             for bindings, test in iterations(clauses, local)
         )
 
-    def _collected(self, node: syntax.Comprehension, selection: OptionalItems) -> Symbolic:
-        items, tests = selection
-        if tests is None:
-            return self.collection(node.kind, items, node)
-        return lists.collected(self, node, items, tests)
-
-    def _selection(
-        self, node: syntax.Comprehension, bound: Bound, expansion: Expansion = Expansion.ITEMS
-    ) -> Callable[[Locals], OptionalItems]:
-        clauses, inner = self._generators(node.generators, bound)
-        item, kind = self._code(node.item, inner), LoopKind(expansion, variable_where=True)
-        return lambda local: self._select(node, clauses, item, local, kind)
-
     def _select(
         self,
         node: syntax.Comprehension,
         clauses: Sequence[ForClause],
         item: Code,
+        kind: LoopKind,
         local: Locals,
-        kind: LoopKind = LoopKind(),  # noqa: B008
         symbolic: list[SymbolicItem] | None = None,
     ) -> OptionalItems:
         """The items of a comprehension. Those that stand for a whole loop over a sequence are
@@ -236,9 +222,8 @@ class Evaluator(Calculator):
                 continue
             value = self.assuming(test, self.attempt(item, bindings, node.item))
             if symbolic is not None and len(loops.open) > depth:
-                symbolic.append(
-                    SymbolicItem(self.as_operand(value, node.item), test, loops.open[depth:])
-                )
+                operand = self.as_operand(value, node.item)
+                symbolic.append(SymbolicItem(operand, test, loops.open[depth:]))
             else:
                 items.append(value)
                 tests.append(test)
@@ -252,9 +237,8 @@ class Evaluator(Calculator):
 
         def combine(local: Locals, expansion: Expansion) -> Symbolic:
             symbolic: list[SymbolicItem] = []
-            selection = self._select(
-                node, clauses, item, local, LoopKind(expansion, True), symbolic
-            )
+            kind = LoopKind(expansion, variable_where=True)
+            selection = self._select(node, clauses, item, kind, local, symbolic)
             try:
                 if symbolic:
                     return aggregates.with_rules(loops.sequences, call, selection, symbolic)
@@ -269,7 +253,9 @@ class Evaluator(Calculator):
     ) -> Callable[[Locals], Symbolic | OptionalItems]:
         """The code for an argument in which a `where` may depend on variables."""
         if type(node) is syntax.Comprehension and node.listed:
-            return self._selection(node, bound, expansion)
+            clauses, inner = self._generators(node.generators, bound)
+            item, kind = self._code(node.item, inner), LoopKind(expansion, variable_where=True)
+            return partial(self._select, node, clauses, item, kind)
         joins = type(node) is syntax.Call and node.name.text == "concat"
         if type(node) is not syntax.Call or not joins or self.scope.find(node.name, "function"):
             return self._code(node, bound)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
-from scspl.core.expressions.lists import is_list
+from scspl.core.expressions.lists import is_list, size_of
 from scspl.core.expressions.operators import OPERATORS, containers, rounded
 from scspl.core.expressions.record import Signature
 from scspl.core.expressions.terms import Symbolic, Term, TermList, TermMap, is_open
@@ -44,7 +44,7 @@ def _of_shape(
         if not is_list(collection):
             within = partial(_of_shape, calculator, call)
             return lists.in_each_branch(calculator, collection, within, call)
-        size = lists.size(calculator, collection, call)
+        size = size_of(collection, lists.builder_at(calculator, call))
         return size if call.name.text == "size" else calculator.apply("..", [1, size], call)
     known = type(collection) is not Term and is_open(collection)
     return _plain(calculator, call, outline(collection) if known else collection, *rest)

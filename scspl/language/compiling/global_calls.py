@@ -8,12 +8,7 @@ from scspl.base.values import List, Map, Set
 from scspl.core.automata import ABSENT, compile_pattern
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import containers
-from scspl.core.expressions.patterns import (
-    is_choice,
-    is_failure,
-    list_items,
-    tuple_parts,
-)
+from scspl.core.expressions.patterns import is_choice, is_failure, list_items, tuple_parts
 from scspl.core.expressions.terms import Symbolic, Term, is_open
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.matches import can_take

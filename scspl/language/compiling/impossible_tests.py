@@ -4,6 +4,7 @@ One iteration of a loop proves nothing, so each test collects the values that re
 and is checked when the whole model has been compiled.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 
 from scspl.base.errors import closest
@@ -36,7 +37,7 @@ class _Side:
         self.numbers: set[Symbolic] = set()
         self.samples: dict[Hashable, Symbolic] = {}
         """One value of each kind. Tuples of two lengths are of two kinds."""
-        self.parts: dict[tuple[int, int], _Side] = {}
+        self.parts: dict[tuple[int, int], _Side] = defaultdict(_Side)
         self.unknown = self.varies = False
         self.lists: SequenceGroup | None = None
         """Set if the values are the indices of an array of sequences."""
@@ -54,21 +55,14 @@ class _Side:
         elif type(value) is tuple:
             self.samples.setdefault(len(value), value)
             for at, part in enumerate(value):
-                self.part(len(value), at).add(part)
+                self.parts[len(value), at].add(part)
         elif type(value) is Unit:
             self.unknown = True
         else:
-            base = next(
-                (known for known in (bool, Set, List, Map) if isinstance(value, known)), int
-            )
+            base = next((cls for cls in (bool, Set, List, Map) if isinstance(value, cls)), int)
             self.samples.setdefault(base, value)
             if base is int:
                 self.numbers.add(value)
-
-    def part(self, length: int, at: int) -> "_Side":
-        if (length, at) not in self.parts:
-            self.parts[length, at] = _Side()
-        return self.parts[length, at]
 
     def _term(self, term: Term) -> None:
         self.varies, known = True, term.type
@@ -157,10 +151,8 @@ class ImpossibleTests:
             right_side.add(right)
             if type(left) is Term and _is_outside(left, right, node.operands[1]):
                 self._outside.setdefault(identity, (node.operands[1], left.arguments[0], right))
-        if (
-            left_side.samples.keys() == right_side.samples.keys() == {int}
-            and not self.follows_numbers
-        ):
+        only_numbers = left_side.samples.keys() == right_side.samples.keys() == {int}
+        if only_numbers and not self.follows_numbers:
             self._numeric.add(identity)
 
     def review(self, defaults: Iterable[Value]) -> None:
@@ -213,12 +205,10 @@ class ImpossibleTests:
         for at, word in enumerate(unmatched):
             same_word = simple.get(simplified(word)) if simplified(word) else None
             if same_word is not None and not self._are_distinct(word, same_word):
-                yield (
-                    _never_message(word, other),
-                    f"it differs from `{mention(same_word)}` only in spelling",
-                )
-            elif at < _GUESSES and (hint := date_mismatch(word, other.words)):
+                hint = f"it differs from `{mention(same_word)}` only in spelling"
                 yield _never_message(word, other), hint
+            elif at < _GUESSES and (date_hint := date_mismatch(word, other.words)):
+                yield _never_message(word, other), date_hint
 
     def _are_distinct(self, a: str, b: str) -> bool:
         """`a` and `A` are two symbols where each is in some domain."""
@@ -293,13 +283,9 @@ def _different_kinds(
             hint = f"put the number in quotes; or, {TEXT_OPTION}"
         elif len(words) == 1 and (words == [""] or not (left.varies or right.varies)):
             return  # A word that stands for no number, as in `limit == none`.
-    first, second = _kind_of(a), _kind_of(b)
+    first, second = (f"`{mention(value)}`, {_kind_of(value)}" for value in (a, b))
     verb = "holds values such as" if node.operator == "in" else "is"
-    yield (
-        f"the two sides never match: the left is `{mention(a)}`, {first}, "
-        f"and the right {verb} `{mention(b)}`, {second}",
-        hint,
-    )
+    yield f"the two sides never match: the left is {first}, and the right {verb} {second}", hint
 
 
 def _values_as_text(side: _Side, other: _Side) -> Iterator[tuple[str, str]]:

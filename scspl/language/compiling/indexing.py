@@ -1,5 +1,6 @@
 """Compiles `a[i]`, `x in c` and `position(x, c)`, where any part may depend on variables."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -40,9 +41,7 @@ def _slice(
 ) -> Iterator[Symbolic]:
     """The elements of `shift[n, Weekend]`. The last index varies fastest, and an omitted index
     takes all its values."""
-    count = 1
-    for part in indices:
-        count *= part.size if type(part) is Set else 1
+    count = math.prod(part.size for part in indices if type(part) is Set)
     limits.check("loop", count, "this part of the array")
     for keys in product(*(part if type(part) is Set else [part] for part in indices)):
         found = _element(calculator, base, list(keys), node)
@@ -107,11 +106,8 @@ def _picked(
     if isinstance(base, Map):
         columns = min(base.columns, len(indices))
         heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()
-        numbers = calculator.derived(
-            base,
-            ("numbers", columns),
-            lambda: Map(((head, at) for at, head in enumerate(heads)), columns),
-        )
+        numbered = ((head, at) for at, head in enumerate(heads))
+        numbers = calculator.derived(base, ("numbers", columns), lambda: Map(numbered, columns))
         choices = [lookups.index(base, *head) for head in heads]
     else:
         columns, choices = 1, list(kinds.elements(base))

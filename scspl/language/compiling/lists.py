@@ -7,7 +7,7 @@ from itertools import pairwise
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, mention
-from scspl.core.expressions import kinds
+from scspl.core.expressions import kinds, patterns
 from scspl.core.expressions.lists import (
     Prefix,
     SequenceTerm,
@@ -16,24 +16,9 @@ from scspl.core.expressions.lists import (
     leg_ends,
     size_of,
 )
-from scspl.core.expressions.patterns import (
-    as_conditional,
-    as_legs,
-    as_sequence,
-    is_choice,
-    is_failure,
-    list_items,
-    tuple_parts,
-)
+from scspl.core.expressions.patterns import as_sequence, is_choice
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.terms import (
-    Operand,
-    Symbolic,
-    Term,
-    TermList,
-    arguments_of,
-    is_open,
-)
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, arguments_of, is_open
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
@@ -54,7 +39,7 @@ def is_variable_list(value: Symbolic) -> bool:
 def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbolic]]:
     """The branches of an `if` or a `pick`, each with the condition that it is taken."""
     make, (selector, *others) = builder_at(calculator, choice.span), choice.arguments
-    if as_conditional(choice):
+    if patterns.as_conditional(choice):
         tests = [selector, make("not", selector)]
     else:
         tests = [make("==", selector, at) for at in range(len(others))]
@@ -63,9 +48,9 @@ def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbol
 
 def unpacked(value: Symbolic) -> Symbolic:
     """The inverse of `Calculator.as_operand`: a tuple or list term as a collection of terms."""
-    if (parts := tuple_parts(value)) is not None:
+    if (parts := patterns.tuple_parts(value)) is not None:
         return tuple(map(unpacked, parts))
-    if (items := list_items(value)) is not None:
+    if (items := patterns.list_items(value)) is not None:
         return TermList(map(unpacked, items))
     return value
 
@@ -77,7 +62,7 @@ def in_each_branch(
     results: list[Symbolic] = []
     for _, branch in branches(calculator, choice):
         try:
-            results.append(branch if is_failure(branch) else operation(branch))
+            results.append(branch if patterns.is_failure(branch) else operation(branch))
         except ScsplError as error:
             results.append(calculator.failure(error, node))
     return calculator.rebuild(choice, [choice.arguments[0], *results], node)
@@ -95,9 +80,11 @@ def collected(
     calculator: Calculator,
     node: syntax.Comprehension,
     items: Sequence[Symbolic],
-    tests: Sequence[Operand],
+    tests: Sequence[Operand] | None,
 ) -> Symbolic:
-    """The result of a comprehension over a variable list. The tests are `position <= size`."""
+    """The result of a comprehension. Over a variable list, it has the tests `position <= size`."""
+    if tests is None:
+        return calculator.collection(node.kind, items, node)
     if len(node.generators) > 1 or node.generators[0].condition:
         message = "which items this list has cannot depend on a variable"
         hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
@@ -119,13 +106,10 @@ def positions_of(calculator: Calculator, items: Symbolic, node: Spanned) -> Pref
     return Prefix(len(found), found)
 
 
-def size(calculator: Calculator, items: Term, node: Spanned) -> Operand:
-    return size_of(items, builder_at(calculator, node))
-
-
 def element(calculator: Calculator, items: Term, position: Symbolic, node: Spanned) -> Symbolic:
     """`L[i]`, which is undefined where the index is outside the list."""
-    make, count = builder_at(calculator, node), size(calculator, items, node)
+    make = builder_at(calculator, node)
+    count = size_of(items, make)
     position, index_type = calculator.as_operand(position, node), type_of(position)
     most = int(type_of(count).high)
     name, word = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
@@ -147,15 +131,12 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
     if type(test := make("and", *tests)) is not Term:
         return found
     index = mention(position) if type(position) is int else "i"
-    error = ScsplError(
-        "missing-index",
-        f"the index is past the end of {name}, or before its start",
-        f"guard it, as in `if {index} <= size({word}) then … else …`",
-    )
+    message = f"the index is past the end of {name}, or before its start"
+    hint = f"guard it, as in `if {index} <= size({word}) then … else …`"
+    error = ScsplError("missing-index", message, hint)
     if type(found) is tuple:
-        return tuple(
-            calculator.defined_if(test, calculator.as_operand(p, node), error, node) for p in found
-        )
+        parts = (calculator.as_operand(part, node) for part in found)
+        return tuple(calculator.defined_if(test, part, error, node) for part in parts)
     return calculator.defined_if(test, calculator.as_operand(found, node), error, node)
 
 
@@ -185,7 +166,7 @@ def contains(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
     if as_sequence(items):
         sequence = SequenceTerm(items, make)
         return _of_item(calculator, sequence, item, sequence.has, False, node)
-    if (parts := as_legs(items)) and as_sequence(parts[0]) and type(item) is tuple:
+    if (parts := patterns.as_legs(items)) and as_sequence(parts[0]) and type(item) is tuple:
         sequence = SequenceTerm(parts[0], make)
         return len(item) == 2 and _has_leg(calculator, sequence, items, item, node)
     return make("any", *_matches(calculator, item, by_position(items, make), node))

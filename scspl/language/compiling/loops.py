@@ -85,7 +85,7 @@ class Loops:
         items = self._items(source, generator)
         tests: Sequence[Operand] = [True] * len(items)
         if clause.condition:
-            select = partial(self._select, clause, items, local, self._allows_variable_where(kind))
+            select = partial(self._select, clause, items, local, kind)
             semiring = self.calculator.semiring
             items, tests = self.invariants.recall(generator, local, semiring, select)
         name = generator.names[0].text if len(generator.names) == 1 else None
@@ -112,12 +112,6 @@ class Loops:
             more = calculator.assuming(test, more)
             yield bound, calculator.factory.value(clauses[0].generator, "and", test, more)
 
-    def _allows_variable_where(self, kind: LoopKind) -> bool:
-        """Whether a `where` may be a term. In a rule, even a test of a loop variable is a term."""
-        return kind.variable_where or (
-            bool(self.open) and kind.expansion is not Expansion.POSITIONS
-        )
-
     def _over_term(
         self, clauses: Sequence[ForClause], source: Term, local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
@@ -133,11 +127,8 @@ class Loops:
         for item, test, loop in cases:
             self.open, self.repeats = (*outer, loop) if loop else outer, repeats * len(cases)
             if clause.condition:
-                if not (
-                    more := self._select(clause, [item], local, self._allows_variable_where(kind))[
-                        1
-                    ]
-                ):
+                _, more = self._select(clause, [item], local, kind)
+                if not more:
                     continue
                 where = calculator.assuming(test, more[0])
                 test = calculator.factory.value(generator, "and", test, where)
@@ -169,13 +160,11 @@ class Loops:
         if len(names) != table.columns + 1:
             keys = ["key"] if table.columns == 1 else [f"key{n + 1}" for n in range(table.columns)]
             names = [*(names if len(names) == table.columns else keys), "value"]
-        return (
-            f"write `for ({', '.join(names)}) in entries({written})`, "
-            f"or loop over `keys({written})`"
-        )
+        loop = f"for ({', '.join(names)}) in entries({written})"
+        return f"write `{loop}`, or loop over `keys({written})`"
 
     def _select(
-        self, clause: ForClause, items: Sequence[Symbolic], local: Locals, variable_where: bool
+        self, clause: ForClause, items: Sequence[Symbolic], local: Locals, kind: LoopKind
     ) -> tuple[list[Symbolic], list[Operand]]:
         """The items that the `where` may accept, and their tests."""
         generator, _, condition, outer_test = clause
@@ -188,7 +177,9 @@ class Loops:
             test = condition({**local, name: item} if name else self.bind(generator, item, local))
             if type(test) is not bool:
                 test = self.calculator.condition(test, generator.condition)
-                if not variable_where:
+                # In a rule, even a test of a loop variable is a term.
+                in_rule = bool(self.open) and kind.expansion is not Expansion.POSITIONS
+                if not (kind.variable_where or in_rule):
                     message = "this `where` cannot depend on a variable"
                     hint = "move the test into the body, with `implies` or `if`"
                     scope = self.calculator.scope

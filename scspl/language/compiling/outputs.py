@@ -12,23 +12,13 @@ from typing import Any
 import numpy as np
 
 from scspl.base.errors import Diagnostic, ScsplError, warning
-from scspl.base.values import List, Map, OutputValue, Set, Value, flattened, indexed_name
+from scspl.base.values import Map, OutputValue, Value, flattened, indexed_name
 from scspl.core import Problem, Variable
-from scspl.core.expressions import arrays, kinds, operators
+from scspl.core.expressions import arrays, terms
 from scspl.core.expressions.formula import case_of, when
-from scspl.core.expressions.operators import containers
+from scspl.core.expressions.operators.lists import as_output
 from scspl.core.expressions.patterns import as_sequence
-from scspl.core.expressions.terms import (
-    Symbolic,
-    Term,
-    TermMap,
-    all_constant,
-    is_constant,
-    post_order,
-    symbolic_map,
-    variable_terms,
-    variables_of,
-)
+from scspl.core.expressions.terms import Symbolic, Term, TermMap, variable_terms
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
@@ -155,8 +145,15 @@ class Outputs:
             return found
         columns = dict(zip(self.problem.variables, np.array(assignments).T, strict=True))
         for name, term in self._values.items():
-            if type(term) is Term and term.type.total and term.type.numeric and variables_of(term):
-                palette, codes = arrays.evaluate(post_order(term), columns, self.problem.semiring)
+            if (
+                type(term) is Term
+                and term.type.total
+                and term.type.numeric
+                and terms.variables_of(term)
+            ):
+                palette, codes = arrays.evaluate(
+                    terms.post_order(term), columns, self.problem.semiring
+                )
                 codes = np.broadcast_to(codes, len(assignments))
                 found[name] = [palette[code] for code in codes.tolist()]
         return found
@@ -177,17 +174,16 @@ class Outputs:
             try:
                 value = known[name] if name in known else _value(evaluator, node)
             except (ScsplError, AlreadyReported) as error:
-                declared = (
-                    declared._replace(kind="broken") if declared.kind == "output" else declared
-                )
+                if declared.kind == "output":
+                    scope.names[name] = declared._replace(kind="broken")
                 for cause in getattr(error, "diagnostics", ())[:1]:
                     message = f"the output `{name}` is left out: {cause.message}"
                     warnings.append(warning("failed-output", message, cause.hint, cause.place))
             else:
-                declared = declared._replace(value=value) if declared.kind == "output" else declared
-                assert is_constant(value)  # Each variable stands for its value here.
+                if declared.kind == "output":
+                    scope.names[name] = declared._replace(value=value)
+                assert terms.is_constant(value)  # Each variable stands for its value here.
                 found[name] = value
-            scope.names[name] = declared
         return found, warnings
 
     def _scope_at(self, values: Sequence[int]) -> Scope:
@@ -224,15 +220,8 @@ class Outputs:
             for keys, entry in value.pairs():
                 yield from self._named(name, (*index, *keys), entry)
         else:
-            yield indexed_name(name, index) if index else name, self._plain(value)
-
-    def _plain(self, value: Value) -> OutputValue:
-        value = operators.resolve(value, self.problem.semiring)
-        if isinstance(value, Map):
-            value = containers.entries(value)
-        if isinstance(value, Set | List):
-            return [self._plain(item) for item in kinds.elements(value)]
-        return tuple(map(self._plain, value)) if type(value) is tuple else value
+            full_name = indexed_name(name, index) if index else name
+            yield full_name, as_output(value, self.problem.semiring)
 
 
 def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
@@ -247,7 +236,7 @@ def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
     if len(columns := {len(index) for index, _ in entries} or {len(dimensions)}) > 1:
         message = "the tuples of an index set must be equally long"
         raise evaluator.scope.error(node.declared, "wrong-kind", message)
-    return symbolic_map(entries, columns.pop())
+    return terms.symbolic_map(entries, columns.pop())
 
 
 def _indices(
@@ -255,6 +244,6 @@ def _indices(
 ) -> Iterator[tuple[tuple[Value, ...], Locals]]:
     for bound, test in evaluator.iterations(dimensions, {}):
         parts = [bound[name.text] for dimension in dimensions for name in dimension.names]
-        if test is not True or not all_constant(parts):
+        if test is not True or not terms.all_constant(parts):
             raise evaluator.scope.not_constant(dimensions[0], "an index")
         yield flattened(parts), bound

@@ -5,9 +5,9 @@ from pathlib import Path
 from scspl.base.errors import ScsplError
 from scspl.base.text import Source, clean
 from scspl.base.values import Value
-from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.scope import AlreadyReported, Scope
+from scspl.language.compiling.semiring_expressions import argument
 from scspl.language.parsing import syntax
 from scspl.language.parsing.parser import parse
 from scspl.language.parsing.sources import Sources
@@ -23,10 +23,7 @@ def from_text(name: str, text: str) -> Value:
         node = statements[0].value
         assert node is not None
         try:
-            checker = Checker(scope)
-            checker.members([node], frozenset(), symbols=True)
-            checker.finish()
-            return Evaluator(scope).constant(node, {}, "a parameter")
+            return argument(Evaluator(scope), node, symbols=True)
         except AlreadyReported:
             errors = scope.diagnostics
         except ScsplError as error:

@@ -67,13 +67,8 @@ class FormulaCompiler:
         self._values: dict[int, Symbolic] = {id(leaf.variable): leaf for leaf in leaves}
         """Results by the `id` of their Python objects, which the statements keep alive."""
         self._from_zero: dict[tuple[int, int], tuple[Symbolic, Symbolic]] = {}
-        self.symbols = {
-            value
-            for domain in domains
-            if not isinstance(domain.items, range)
-            for value in domain
-            if type(value) is str
-        }
+        listed = (domain for domain in domains if not isinstance(domain.items, range))
+        self.symbols = {value for domain in listed for value in domain if type(value) is str}
 
     def node(self, site: CallSite, name: str) -> syntax.Call:
         """A stand-in syntax node, which gives the compiler a name and a position for errors."""

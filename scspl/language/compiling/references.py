@@ -1,11 +1,9 @@
 """Resolves the variables and constraints that a directive names: `show apart[1..3] for x`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import TypeVar
 
-from scspl.base.errors import ScsplError, did_you_mean
-from scspl.base.text import Spanned
+from scspl.base.errors import did_you_mean
 from scspl.base.values import Set, Value, indexed_name
 from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import kinds
@@ -18,8 +16,6 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.semiring_expressions import argument
 from scspl.language.parsing import syntax
 from scspl.model.selections import Projection, Residual
-
-T = TypeVar("T")
 
 Instances = list[tuple[Value, ...]] | None
 """Some instances of a loop over a sequence, or None for the whole constraint."""
@@ -34,33 +30,24 @@ class References:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.problem, self.labels = problem, labels
 
-    def guarded(self, node: Spanned, work: Callable[..., T], *arguments: object) -> T:
-        """Call `work`, and make any error that it raises point to the node."""
-        try:
-            return work(*arguments)
-        except ScsplError as error:
-            raise self.evaluator.placed(error, node) from None
-
     def _indices(self, reference: syntax.Reference) -> list[tuple[Value, ...]]:
         """Each index that a reference names: `q[1..3]` names three."""
         values = [argument(self.evaluator, node) for node in reference.indices]
         ranges = [
-            self.guarded(reference, kinds.elements, v) if type(v) is Set else [v] for v in values
+            self.scope.call_at(reference, kinds.elements, v) if type(v) is Set else [v]
+            for v in values
         ]
         return list(product(*ranges))
 
     def referred(self, reference: syntax.Reference) -> list[Operand]:
         """The variables and arrays that a reference names."""
         if (found := self.scope.find(reference.name, "variable")) is None:
-            known = [name for name, d in self.scope.names.items() if d.kind == "variable"]
-            raise self.scope.unknown(reference.name, "variable", known)
+            raise self.scope.unknown(reference.name, "variable", self.scope.of_kind("variable"))
         if reference.indices and type(found.value) is Term:
             message = f"`{reference.name.text}` is not an array"
             raise self.scope.error(reference, "wrong-kind", message)
-        return [
-            self.guarded(reference, lookups.index, found.value, *i)
-            for i in self._indices(reference)
-        ]
+        indices = self._indices(reference)
+        return [self.scope.call_at(reference, lookups.index, found.value, *i) for i in indices]
 
     def variables(self, references: Sequence[syntax.Reference]) -> list[str]:
         """The names of the variables and lists."""
@@ -95,11 +82,7 @@ class References:
         """The origins of the constraints that `without` names, and the remainders of the loops that
         lose only some instances."""
         chosen = self._chosen(references, "solve")
-        remainders = (
-            _with_instances(c, instances, only=False)
-            for c, instances in chosen.items()
-            if instances
-        )
+        remainders = (_with_instances(c, named, only=False) for c, named in chosen.items() if named)
         return frozenset(constraint.origin for constraint in chosen), tuple(remainders)
 
     def _chosen(

@@ -12,12 +12,7 @@ _MOST_NAMED = 3
 
 def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
     """Warn about the variables that are in no constraint."""
-    used = {
-        variable
-        for constraint in constraints
-        if not constraint.origin.implicit
-        for variable in constraint.scope
-    }
+    used = {variable for constraint in constraints for variable in constraint.scope}
     for declared in scope.names.values():
         if declared.kind != "variable":
             continue
@@ -29,9 +24,8 @@ def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
             subject = f"`{declared.name.text}` is"
         else:
             more = f" and {len(unused) - _MOST_NAMED:,} more" * (len(unused) > _MOST_NAMED)
-            subject = (
-                f"{', '.join(unused[:_MOST_NAMED])}{more} {'is' if len(unused) == 1 else 'are'}"
-            )
+            verb = "is" if len(unused) == 1 else "are"
+            subject = f"{', '.join(unused[:_MOST_NAMED])}{more} {verb}"
             hint = "check the loops' ranges, or leave elements out: `var x[i in S where …]`"
         scope.warn(declared.name, "unused-variable", f"{subject} in no constraint", hint)
 

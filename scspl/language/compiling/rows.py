@@ -63,9 +63,8 @@ class TableReader:
         read = partial(self._read, statement)
         if self.local:  # In a loop, iterations with the same rows share one table.
             domains = [variable and variable.values for variable in self.variables]
-            rows, results = self.evaluator.invariants.reuse(
-                statement.rows, self.local, domains, read
-            )
+            reuse = self.evaluator.invariants.reuse
+            rows, results = reuse(statement.rows, self.local, domains, read)
         else:
             rows, results = read()
         span = Span(statement.start, statement.head.end)
@@ -184,10 +183,7 @@ class TableReader:
             raise self.scope.error(node, "bad-row", message, hint)
         for variable, pattern, written in zip(self.variables, patterns, nodes, strict=True):
             if variable and pattern is not None and pattern not in variable.values:
-                try:
-                    _check_within(variable, pattern)
-                except ScsplError as error:
-                    raise self.evaluator.placed(error, written) from None
+                self.scope.call_at(written, _check_within, variable, pattern)
         return patterns
 
     def _pattern(self, node: syntax.Expression) -> Pattern:

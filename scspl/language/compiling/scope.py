@@ -1,13 +1,15 @@
 """The symbol table of a model, and the errors and warnings that have been reported so far."""
 
-from collections.abc import Container, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Container, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean, warning
 from scspl.base.text import Spanned
 from scspl.base.values import Value
 from scspl.language.parsing import syntax
 from scspl.language.parsing.sources import Sources
+
+T = TypeVar("T")
 
 VALUES = ("parameter", "domain", "variable", "symbol")
 """The kinds of name that can stand in an expression."""
@@ -86,6 +88,13 @@ class Scope:
     def error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError(code, message, hint, self.source.place(node.start, node.end))
 
+    def call_at(self, node: Spanned, work: Callable[..., T], *arguments: object) -> T:
+        """Call `work`. An error that has no position yet points to the node."""
+        try:
+            return work(*arguments)
+        except ScsplError as error:
+            raise error.at(self.source.place(node.start, node.end)) from None
+
     def not_constant(self, node: Spanned, what: str) -> ScsplError:
         hint = 'for a symbol that is spelt like a variable, use quotes: "x"'
         return self.error(node, "not-constant", f"{what} cannot depend on a variable", hint)
@@ -110,6 +119,10 @@ class Scope:
         if found.kind == "broken":
             raise AlreadyReported
         return found if not kinds or found.kind in kinds else None
+
+    def of_kind(self, kind: str) -> dict[str, Any]:
+        """The declared names of one kind, with their values."""
+        return {name: found.value for name, found in self.names.items() if found.kind == kind}
 
     def declare(self, name: syntax.Name, kind: str, value: object, visible: int) -> None:
         if (first := self.names.get(name.text)) and first.kind != "broken":

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from scspl import semirings
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
@@ -20,23 +21,7 @@ from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.scope import UNITS
 from scspl.language.parsing import syntax
-from scspl.semirings import (
-    BOOLEAN,
-    BOTTLENECK,
-    FUZZY,
-    PROBABILISTIC,
-    UTILITY,
-    Additive,
-    Chain,
-    FiniteSemiring,
-    Level,
-    Lex,
-    Leximin,
-    MaxMin,
-    Product,
-    Semiring,
-    Subsets,
-)
+from scspl.semirings import Level, Semiring
 from scspl.semirings.finite import Operation, lattice
 from scspl.semirings.names import named_criteria
 from scspl.semirings.numeric import bipolar
@@ -61,8 +46,8 @@ FORMS = {
 """The built-in semirings, and how each is written."""
 
 _PLAIN = {
-    "boolean": BOOLEAN, "fuzzy": FUZZY, "probabilistic": PROBABILISTIC,
-    "bottleneck": BOTTLENECK, "utility": UTILITY,
+    "boolean": semirings.BOOLEAN, "fuzzy": semirings.FUZZY, "utility": semirings.UTILITY,
+    "probabilistic": semirings.PROBABILISTIC, "bottleneck": semirings.BOTTLENECK,
 }  # fmt: skip
 
 _FEW_LEVELS = 40
@@ -98,10 +83,7 @@ def semiring_of(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
 
 def validated(evaluator: Evaluator, semiring: Semiring, node: Spanned) -> Semiring:
     """The semiring, or an error at the node if it breaks a law."""
-    try:
-        semiring.require_valid()
-    except ScsplError as error:
-        raise evaluator.placed(error, node) from None
+    evaluator.scope.call_at(node, semiring.require_valid)
     return semiring
 
 
@@ -134,7 +116,7 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
         return _PLAIN[name]
     if name == "weighted" and not nodes and set(keywords) <= {"cap"}:
         cap = kinds.number(argument(evaluator, keywords["cap"])) if keywords else None
-        return Additive(cap=cap)
+        return semirings.Additive(cap=cap)
     if name in ("product", "lex") and len(nodes) + len(call.keywords) > 1:
         return _composite(evaluator, call)
     match name, len(nodes) if not keywords else -1:
@@ -144,19 +126,19 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
                 lowest, highest = mention(low), mention(high)
                 message = f"the lowest level, {lowest}, must be below the highest, {highest}"
                 raise ScsplError("bad-semiring", message)
-            return MaxMin(low, high)
+            return semirings.MaxMin(low, high)
         case "bipolar", 0 | 1:
-            return bipolar(semiring_of(evaluator, nodes[0]) if nodes else UTILITY)
+            return bipolar(semiring_of(evaluator, nodes[0]) if nodes else semirings.UTILITY)
         case "integer", 1:
             return semiring_of(evaluator, nodes[0]).on_integers()
         case "leximin", 1:
-            return Leximin(semiring_of(evaluator, nodes[0]))
+            return semirings.Leximin(semiring_of(evaluator, nodes[0]))
         case "subsets", 1:
-            return Subsets(_members(argument(evaluator, nodes[0], symbols=True)))
+            return semirings.Subsets(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", 1:
-            return Chain(_members(argument(evaluator, nodes[0], symbols=True)))
+            return semirings.Chain(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", count if count > 1:
-            return Chain(_level(evaluator, node) for node in nodes)
+            return semirings.Chain(_level(evaluator, node) for node in nodes)
     message = f"`{name}` does not take these arguments"
     raise ScsplError("bad-semiring", message, f"write `{FORMS[name]}`")
 
@@ -179,15 +161,17 @@ def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
                 raise evaluator.scope.error(place, "duplicate-name", message, "rename one of them")
             taken.add(name)
     names = [word.text if word else None for word, _ in written]
-    return (Product if call.name.text == "product" else Lex)(*factors, names=names)
+    return (semirings.Product if call.name.text == "product" else semirings.Lex)(
+        *factors, names=names
+    )
 
 
 def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
     """A plug-in's semiring. Its entry point is a semiring, or a function that returns one."""
     name, scope = call.name.text, evaluator.scope
     if (found := load_plugin(GROUP, name)) is None:
-        defined = [n for n, declared in scope.names.items() if declared.kind == "semiring"]
-        raise scope.unknown(call.name, "semiring", [*FORMS, *defined, *plugin_names(GROUP)])
+        known = [*FORMS, *scope.of_kind("semiring"), *plugin_names(GROUP)]
+        raise scope.unknown(call.name, "semiring", known)
     arguments = [argument(evaluator, node, symbols=True) for node in call.arguments]
     keywords = {word.text: argument(evaluator, node, symbols=True) for word, node in call.keywords}
     if not isinstance(found, Semiring) or arguments or keywords:
@@ -287,6 +271,6 @@ def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Sem
         evaluator.scope.declare_symbols(levels, node.levels[0])
         functions = block_functions(evaluator, node, {"plus": 2, "times": 2})
         plus, times = (_operation(evaluator, functions[name], levels) for name in ("plus", "times"))
-        return FiniteSemiring(node.name.text, levels, plus, times)
+        return semirings.FiniteSemiring(node.name.text, levels, plus, times)
     except ScsplError as error:
         raise evaluator.placed(error, node.levels[0]) from None

@@ -90,9 +90,8 @@ class SequenceLoops:
         """The iterations in any order; None if the source can only be visited by position."""
         make = lists.builder_at(self.calculator, node)
         if as_sequence(source):
-            iterations = self._iterations(
-                SequenceTerm(source, make), Extent.ITEMS, expansion, depth
-            )
+            sequence = SequenceTerm(source, make)
+            iterations = self._iterations(sequence, Extent.ITEMS, expansion, depth)
             return [Case(item, test, loop) for (item,), test, loop in iterations]
         if legs := as_legs(source):
             if as_sequence(legs[0]):
@@ -101,11 +100,8 @@ class SequenceLoops:
         if is_list(source):
             if (parts := concat_parts(source)) is None:
                 return None
-            return [
-                c
-                for part in parts
-                for c in self.cases(lists.unpacked(part), expansion, depth, node)
-            ]
+            sources = map(lists.unpacked, parts)
+            return [case for part in sources for case in self.cases(part, expansion, depth, node)]
         if lists.is_variable_list(source):
             return [
                 case._replace(test=make("and", test, case.test))

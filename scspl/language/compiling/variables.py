@@ -1,6 +1,7 @@
 """Compiles `var` statements: single variables, sequences, and arrays, which may be ragged."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
@@ -21,6 +22,20 @@ from scspl.model.model import VariableArray
 
 Element = tuple[tuple[Value, ...], Locals]
 """An index, with the values that it gives to the names in the declaration."""
+
+
+class _Shape(NamedTuple):
+    """One name of a `var` statement. A single variable has one element, with an empty index."""
+
+    declared: syntax.Declared
+    sets: Sequence[Set] | None
+    """The index sets; None if the array is ragged."""
+    elements: Sequence[Element]
+
+    @property
+    def names(self) -> list[str]:
+        array = self.declared.name.text
+        return [indexed_name(array, index) if index else array for index, _ in self.elements]
 
 
 class VariableCompiler:
@@ -73,26 +88,23 @@ class VariableCompiler:
         call = node.domain
         built_in = type(call) is syntax.Call and not self.scope.find(call.name, "function")
         if built_in and type(call) is syntax.Call and call.name.text == "sequence":
-            for declared, (sets, elements) in zip(node.declared, shapes, strict=True):
-                value = self._sequences(declared, sets, [index for index, _ in elements], call)
-                self.scope.declare(declared.name, "variable", value, node.end)
+            for shape in shapes:
+                value = self._sequences(shape, call)
+                self.scope.declare(shape.declared.name, "variable", value, node.end)
             return
         mentioned, shared = syntax.names_in(node.domain), None
-        for declared, (sets, elements) in zip(node.declared, shapes, strict=True):
-            local = frozenset(
-                name.text for dimension in declared.dimensions for name in dimension.names
-            )
+        for shape in shapes:
+            local = _index_names(shape.declared)
             self._check(node.domain, local)
             if local & mentioned:
-                domains = [self._domain(node.domain, bound) for _, bound in elements]
+                domains = [self._domain(node.domain, bound) for _, bound in shape.elements]
             else:
                 shared = shared or self._domain(node.domain, {})
-                domains = [shared] * len(elements)
-            value = self._variables(declared, sets, [index for index, _ in elements], domains)
-            self.scope.declare(declared.name, "variable", value, node.end)
+                domains = [shared] * len(shape.elements)
+            value = self._variables(shape, domains)
+            self.scope.declare(shape.declared.name, "variable", value, node.end)
 
-    def _shape(self, declared: syntax.Declared) -> tuple[list[Set] | None, list[Element]]:
-        """The index sets, unless the array is ragged, and the elements."""
+    def _shape(self, declared: syntax.Declared) -> _Shape:
         elements: list[Element] = [((), {})]
         local: frozenset[str] = frozenset()
         sets, what = [], f"declaring `{declared.name.text}`"
@@ -111,7 +123,7 @@ class VariableCompiler:
             else:
                 limits.check("variables", len(self.variables) + count, what)
             elements = list(self._extended(elements, dimension, sources))
-        return sets if len(sets) == len(declared.dimensions) else None, elements
+        return _Shape(declared, sets if len(sets) == len(declared.dimensions) else None, elements)
 
     def _extended(
         self, elements: Sequence[Element], dimension: syntax.Generator, sources: Sequence[Set]
@@ -137,10 +149,8 @@ class VariableCompiler:
             raise when(error, case_of(local))
         for value in () if isinstance(domain.items, range) else domain:
             if not (isinstance(value, bool | str) or is_finite(value)):
-                message = (
-                    "a variable ranges over finite numbers, symbols "
-                    f"or conditions, not `{mention(value)}`"
-                )
+                allowed = "finite numbers, symbols or conditions"
+                message = f"a variable ranges over {allowed}, not `{mention(value)}`"
                 fix = "a range needs no braces" if isinstance(value, Set) else None
                 if type(value) is tuple:
                     fix = "put the tuples in a list, and use their indices here"
@@ -148,34 +158,27 @@ class VariableCompiler:
         self._domains[identity] = domain
         return domain
 
-    def _sequences(
-        self,
-        declared: syntax.Declared,
-        sets: Sequence[Set] | None,
-        indices: Sequence[tuple[Value, ...]],
-        call: syntax.Call,
-    ) -> Term | TermMap:
-        name = declared.name
+    def _sequences(self, shape: _Shape, call: syntax.Call) -> Term | TermMap:
+        declared, name, list_count = shape.declared, shape.declared.name, len(shape.elements)
         items, optional = self._sequence_arguments(declared, call)
-        if not indices:
+        if not list_count:
             hint = "the items need at least one list"
             raise self.scope.error(declared, "bad-domain", "this array has no elements", hint)
         count = len(self.variables) + 2 * items.size
         limits.check("variables", count, f"declaring `{name.text}`")
-        limits.check("loop", len(indices) * items.size, f"declaring `{name.text}`")
-        group = SequenceGroup(name.text, _names(name.text, indices), items, optional)
+        limits.check("loop", list_count * items.size, f"declaring `{name.text}`")
+        group = SequenceGroup(name.text, shape.names, items, optional)
         self.variables += group.variables
         leaves = [Term("variable", [variable], name) for variable in group.variables]
         self.arrangements.append(Term("arranged", [group, *leaves], name))
-        terms = [Term("sequence", [group, at, *leaves], name) for at in range(len(indices))]
-        return self._array(declared, sets, indices, terms)
+        terms = [Term("sequence", [group, at, *leaves], name) for at in range(list_count)]
+        return self._array(shape, terms)
 
     def _sequence_arguments(self, declared: syntax.Declared, call: syntax.Call) -> tuple[Set, bool]:
         if len(call.arguments) != 1 or [k.text for k, _ in call.keywords] not in ([], ["optional"]):
             hint = "write `sequence(Items)` or `sequence(Items, optional = true)`"
             raise self.scope.error(call, "bad-call", "`sequence` takes one set of items", hint)
-        local = {name.text for dimension in declared.dimensions for name in dimension.names}
-        if local & syntax.names_in(call):
+        if _index_names(declared) & syntax.names_in(call):
             message = "the lists of one array share their items, which cannot depend on the index"
             hint = "name all the items here, and `require` that a list has only its own"
             raise self.scope.error(call, "bad-domain", message, hint)
@@ -187,29 +190,18 @@ class VariableCompiler:
             optional = self.evaluator.condition(value, node) is True
         return items, optional
 
-    def _variables(
-        self,
-        declared: syntax.Declared,
-        sets: Sequence[Set] | None,
-        indices: Sequence[tuple[Value, ...]],
-        domains: Sequence[Set],
-    ) -> Term | TermMap:
-        name = declared.name
-        limits.check("variables", len(self.variables) + len(indices), f"declaring `{name.text}`")
-        variables = list(map(Variable, _names(name.text, indices), domains))
+    def _variables(self, shape: _Shape, domains: Sequence[Set]) -> Term | TermMap:
+        name = shape.declared.name
+        limits.check("variables", len(self.variables) + len(domains), f"declaring `{name.text}`")
+        variables = list(map(Variable, shape.names, domains))
         self.variables += variables
         terms = [Term("variable", [variable], name) for variable in variables]
-        return self._array(declared, sets, indices, terms)
+        return self._array(shape, terms)
 
-    def _array(
-        self,
-        declared: syntax.Declared,
-        sets: Sequence[Set] | None,
-        indices: Sequence[tuple[Value, ...]],
-        terms: Sequence[Term],
-    ) -> Term | TermMap:
+    def _array(self, shape: _Shape, terms: Sequence[Term]) -> Term | TermMap:
         """The value of the declared name: one term, or a map of terms."""
-        name = declared.name
+        declared, sets, elements = shape
+        name, indices = declared.name, [index for index, _ in elements]
         if len(columns := set(map(len, indices)) or {len(declared.dimensions)}) > 1:
             message = "the tuples of an index set must be equally long"
             raise self.scope.error(name, "bad-domain", message)
@@ -221,5 +213,5 @@ class VariableCompiler:
         return TermMap(zip(indices, terms, strict=True), columns.pop())
 
 
-def _names(array: str, indices: Sequence[tuple[Value, ...]]) -> list[str]:
-    return [indexed_name(array, index) if index else array for index in indices]
+def _index_names(declared: syntax.Declared) -> frozenset[str]:
+    return frozenset(name.text for dimension in declared.dimensions for name in dimension.names)

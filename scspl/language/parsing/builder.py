@@ -1,6 +1,7 @@
 """Builds the syntax tree while Lark parses: one method for each alias in the grammar."""
 
 from collections.abc import Sequence
+from functools import partialmethod
 from typing import Any, NamedTuple
 
 from lark import Transformer
@@ -61,7 +62,7 @@ def _plain(children: Children) -> tuple[Any, ...]:
 class Builder(Transformer[Any, Any]):
     """Each method gets the children of one grammar rule, tokens included, and returns its node.
 
-    Methods hide the built-ins `list`, `set`, `map` and `tuple` in annotations, so `tuple` is last.
+    The attributes `list`, `set` and `tuple` hide those built-ins in annotations, so they are last.
     """
 
     def start(self, children: Children) -> tuple[syntax.Statement, ...]:
@@ -88,17 +89,14 @@ class Builder(Transformer[Any, Any]):
             return syntax.Comprehension(*_span(children), kind, *parts[0])
         return syntax.Collection(*_span(children), kind, _nodes(children))
 
-    def list(self, children: Children) -> syntax.Expression:
-        return self._collection("list", children)
+    def _part_with_nodes(self, role: str, children: Children) -> _Part:
+        return _part(role, children, _nodes(children))
 
-    def set(self, children: Children) -> syntax.Expression:
-        return self._collection("set", children)
+    def _part_after_keyword(self, role: str, children: Children) -> _Part:
+        return _part(role, children, children[1])
 
     def map(self, children: Children) -> syntax.MapLiteral:
         return syntax.MapLiteral(*_span(children), (*_role(children, "entry"),))
-
-    def entry(self, children: Children) -> _Part:
-        return _part("entry", children, _nodes(children))
 
     def map_comprehension(self, children: Children) -> syntax.Comprehension:
         key, item = children[1].value
@@ -152,9 +150,6 @@ class Builder(Transformer[Any, Any]):
         operators = (*(token.text for token in children[1::2]),)
         return syntax.Series(*_span(children), (*children[0::2],), operators)
 
-    def ascent(self, children: Children) -> _Part:
-        return _part("ascent", children, _nodes(children))
-
     def lattice(self, children: Children) -> syntax.Lattice:
         return syntax.Lattice(*_span(children), (*_role(children, "ascent"),))
 
@@ -198,15 +193,9 @@ class Builder(Transformer[Any, Any]):
     def semiring_definition(self, children: Children) -> syntax.SemiringStatement:
         return syntax.SemiringStatement(*_span(children), _name(children[1]), children[3])
 
-    def levels(self, children: Children) -> _Part:
-        return _part("levels", children, children[1])
-
     def semiring_block(self, children: Children) -> syntax.SemiringBlock:
         levels = (*_role(children, "levels"),)
         return syntax.SemiringBlock(*_span(children), _name(children[1]), levels, _plain(children))
-
-    def signature(self, children: Children) -> _Part:
-        return _part("signature", children, _nodes(children))
 
     def abstraction(self, children: Children) -> syntax.AbstractionStatement:
         name, signature = _name(children[1]), _optional(children, "signature")
@@ -261,29 +250,12 @@ class Builder(Transformer[Any, Any]):
         value = children[1] if len(children) > 1 else None
         return _part("constant", children, (children[0].text, value))
 
-    def interest(self, children: Children) -> _Part:
-        return _part("interest", children, _nodes(children))
-
-    def without(self, children: Children) -> _Part:
-        return _part("without", children, _nodes(children))
-
     def selection(self, children: Children) -> syntax.ShownGroup:
         interest = _optional(children, "interest")
         return syntax.ShownGroup(*_span(children), _plain(children), interest)
 
     def quotient(self, children: Children) -> syntax.ShownResidual:
         return syntax.ShownResidual(*_span(children), _name(children[0]), _plain(children))
-
-    def via(self, children: Children) -> _Part:
-        return _part(children[0].text, children, children[1])
-
-    where = using = via
-
-    def saved(self, children: Children) -> _Part:
-        return _part("saved", children, children[1])
-
-    def setting(self, children: Children) -> _Part:
-        return _part("setting", children, _nodes(children))
 
     def directive(self, children: Children) -> syntax.Directive:
         parts = (child for child in children if type(child) is _Part)
@@ -299,5 +271,17 @@ class Builder(Transformer[Any, Any]):
     def check(self, children: Children) -> syntax.Directive:
         return syntax.Directive(*_span(children), "check", subject=children[1])
 
-    def tuple(self, children: Children) -> syntax.Expression:
-        return self._collection("tuple", children)
+    entry = partialmethod(_part_with_nodes, "entry")
+    ascent = partialmethod(_part_with_nodes, "ascent")
+    signature = partialmethod(_part_with_nodes, "signature")
+    interest = partialmethod(_part_with_nodes, "interest")
+    without = partialmethod(_part_with_nodes, "without")
+    setting = partialmethod(_part_with_nodes, "setting")
+    levels = partialmethod(_part_after_keyword, "levels")
+    saved = partialmethod(_part_after_keyword, "saved")
+    via = partialmethod(_part_after_keyword, "via")
+    where = partialmethod(_part_after_keyword, "where")
+    using = partialmethod(_part_after_keyword, "using")
+    list = partialmethod(_collection, "list")
+    set = partialmethod(_collection, "set")
+    tuple = partialmethod(_collection, "tuple")

@@ -120,9 +120,8 @@ class Lexer:
                 value = parse_number(word) if kind == "NUMBER" else _unquote(word)
             except ScsplError:
                 value = None
-            if value is None:
-                return Token(at, end, STRAY, word)
-            return Token(at, end, kind, word, syntax.Constant(at, end, value))
+            if value is not None:
+                return Token(at, end, kind, word, syntax.Constant(at, end, value))
         return Token(at, end, STRAY, word)
 
     def rows(self, text: str, at: int, most: int) -> list[syntax.Row]:

@@ -119,12 +119,8 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
     found = "the file ends" if token.type == END else f"found `{printable(word[:40])}`"
     if previous and (token.type == END or (situation.first_on_line and word in STATEMENTS)):
         here = previous.end, previous.end + 1
-    return (
-        *here,
-        f"expected {_describe_expected(expected)} here, but {found}",
-        _advice(situation),
-        "syntax",
-    )
+    message = f"expected {_describe_expected(expected)} here, but {found}"
+    return *here, message, _advice(situation), "syntax"
 
 
 def _shared_set_hint(match: re.Match[str]) -> str:

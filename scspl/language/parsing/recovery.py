@@ -100,11 +100,8 @@ def _skip(parser: InteractiveParser, unexpected: Token) -> int:
             on_new_line = "\n" in text[at : token.start] and at > start
             is_next = on_new_line and _starts_statement(parser, token)
             in_loop = bool(words) and words[0] in _ALSO_IN_EXPRESSIONS and braces > 0
-            if (
-                is_next
-                and not in_loop
-                and (token.text not in _ALSO_IN_EXPRESSIONS or text[at - 1] in ";}")
-            ):
+            may_continue = token.text in _ALSO_IN_EXPRESSIONS and text[at - 1] not in ";}"
+            if is_next and not in_loop and not may_continue:
                 break
             if token.text == "}" and braces == 0 and (row or at > start):
                 break
@@ -113,10 +110,8 @@ def _skip(parser: InteractiveParser, unexpected: Token) -> int:
                 break
         braces = max(0, braces + (token.text == "{") - (token.text == "}"))
         at = token.end
-        if token.type in ("NAME", "FOR", "IF", "IN"):
+        if token.type in ("NAME", "FOR", "IF", "IN") or token.text == "=":
             words.append(token.text)
-        elif token.text == "=":
-            words.append("=")
     parser.skipped(syntax.Broken(start, at, tuple(words)))
     if unexpected.type == END:  # Close the loops that are still open, to end with one error.
         while END not in parser.expected():

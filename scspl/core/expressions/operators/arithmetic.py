@@ -14,17 +14,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, ratio, tidy
 from scspl.base.text import Spanned
 from scspl.base.values import Value
-from scspl.core.expressions.inference import between, from_numbers
+from scspl.core.expressions import record
+from scspl.core.expressions.inference import BoundsRule, between, from_numbers
 from scspl.core.expressions.kinds import finite, number, whole
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_intervals
-from scspl.core.expressions.record import (
-    NUMBERS,
-    ArrayRule,
-    Operator,
-    OutcomeRule,
-    Precedence,
-    Signature,
-)
+from scspl.core.expressions.record import NUMBERS, ArrayRule, Operator, Precedence, Signature
 from scspl.core.expressions.types import Type, common
 from scspl.core.expressions.value_arrays import INT64_LIMIT, Scaled, Values, aligned, scaled
 from scspl.semirings.coding import Array
@@ -63,9 +57,8 @@ def multiply(a: Value, b: Value) -> Number:
 
 def _divisor(value: Value) -> Number:
     if number(value) == 0:
-        raise ScsplError(
-            "division-by-zero", "division by zero", "guard it: `if y == 0 then … else x / y`"
-        )
+        hint = "guard it: `if y == 0 then … else x / y`"
+        raise ScsplError("division-by-zero", "division by zero", hint)
     return number(value)
 
 
@@ -106,15 +99,11 @@ def _extreme(function: Callable[[list[Number]], Number]) -> Callable[..., Number
     return extreme
 
 
-def _monotone_type(
-    function: Callable[[list[Finite]], Finite],
-) -> Callable[[list[Type], bool], Type | None]:
+def _monotone_type(function: Callable[[list[Finite]], Finite]) -> BoundsRule:
     def rule(types: list[Type], total: bool) -> Type | None:
-        ends = (
-            function([operand.low for operand in types]),
-            function([operand.high for operand in types]),
-        )
-        return between(ends, common([operand.denominator for operand in types]), total)
+        low = function([operand.low for operand in types])
+        high = function([operand.high for operand in types])
+        return between((low, high), common([operand.denominator for operand in types]), total)
 
     return rule
 
@@ -178,7 +167,7 @@ def _negation_type(types: list[Type], total: bool) -> Type | None:
 
 # A search evaluates intervals at every node. The commonest operators have their own rules for that,
 # which are faster than the bounds from their types.
-def _monotone_outcomes(function: Callable[[list[Finite]], Finite]) -> OutcomeRule:
+def _monotone_outcomes(function: Callable[[list[Finite]], Finite]) -> record.OutcomeRule:
     def rule(operands: list[Outcomes]) -> Outcomes:
         if not (parts := as_intervals(operands)):
             return None
@@ -265,7 +254,7 @@ def _power_arrays(operands: list[Values], span: Spanned) -> Values | None:
 def _numeric(
     name: str,
     evaluate: Callable[..., Value],
-    bounds: Callable[[list[Type], bool], Type | None],
+    bounds: BoundsRule,
     on_arrays: ArrayRule,
     **fields: Any,
 ) -> Operator:

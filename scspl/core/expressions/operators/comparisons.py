@@ -11,19 +11,13 @@ from typing import Any
 from scspl.base.numbers import Number, is_number, ratio
 from scspl.base.text import Spanned
 from scspl.base.values import Value, key
+from scspl.core.expressions import value_arrays
 from scspl.core.expressions.inference import of_any_values, of_numbers
 from scspl.core.expressions.kinds import wrong_kind
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_interval, count_repeats
 from scspl.core.expressions.record import ArgumentKind, Make, Operator, Precedence, Signature, T
 from scspl.core.expressions.types import Type, type_of
-from scspl.core.expressions.value_arrays import (
-    Scaled,
-    Values,
-    aligned,
-    count_equal_pairs,
-    numbered,
-    of_mask,
-)
+from scspl.core.expressions.value_arrays import Scaled, Values, aligned, of_mask
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt,
@@ -45,7 +39,7 @@ def _orderable(value: object) -> Number:
 def _compare_arrays(sign: str, operands: list[Values], span: Spanned) -> Values | None:
     if numbers := aligned(operands):
         return of_mask(COMPARISONS[sign](numbers[0].numerators, numbers[1].numerators))
-    if sign in ("==", "!=") and (arrays := numbered(operands)):
+    if sign in ("==", "!=") and (arrays := value_arrays.numbered(operands)):
         return of_mask(COMPARISONS[sign](*arrays))
     return None
 
@@ -91,7 +85,7 @@ def _distinctness_type(arguments: Sequence[object], types: list[Type], total: bo
 
 
 def _distinctness_arrays(operands: list[Values], span: Spanned) -> Values | None:
-    same, pairs = count_equal_pairs(operands), math.comb(len(operands), 2)
+    same, pairs = value_arrays.count_equal_pairs(operands), math.comb(len(operands), 2)
     return None if same is None else Scaled(pairs - same, pairs, pairs)
 
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value, key, mention
+from scspl.core.expressions.inference import of_collection
 from scspl.core.expressions.kinds import elements, whole, wrong_kind
 from scspl.core.expressions.outcomes import Components
 from scspl.core.expressions.record import NUMBERS, Operator, Precedence, Signature
-from scspl.core.expressions.types import ANYTHING, CONDITION, Type
+from scspl.core.expressions.types import CONDITION, Type
 
 
 def contains(item: Value, collection: Value) -> bool:
@@ -91,10 +92,6 @@ def union(*sets: Value) -> Set:
     return Set(item for value in sets for item in elements(_as_set(value)))
 
 
-def _literal_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
-    return ANYTHING[total]
-
-
 def _membership_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
     possible: Sequence[object] = types[1].listed or [arguments[1]]
     return CONDITION[total and all(type(collection) in (Set, List) for collection in possible)]
@@ -104,12 +101,12 @@ OPERATORS = (
     Operator(
         "tuple",
         lambda *items: items,
-        _literal_type,
+        of_collection,
         keeps_units=True,
         on_outcomes=lambda operands: Components(tuple(operands)),
     ),
-    Operator("list", lambda *items: List(items), _literal_type, keeps_units=True),
-    Operator("set", lambda *items: Set(items), _literal_type, keeps_units=True),
+    Operator("list", lambda *items: List(items), of_collection, keeps_units=True),
+    Operator("set", lambda *items: Set(items), of_collection, keeps_units=True),
     Operator("fill", fill),
     Operator(
         "..",

@@ -38,7 +38,7 @@ class LevelConversion:
     the first argument of the internal operator `convert`."""
 
     def __init__(self, form: "StandardForm", at: int | None, total: bool) -> None:
-        """`sound` says that the second argument is a level whenever it has a value."""
+        """`total` says that the second argument is a level whenever it has a value."""
         self.form, self.at, self.result_type = form, at, ANYTHING[total]
         target = form.semiring if at is None else form.criteria[at]
         if target.size == 2:

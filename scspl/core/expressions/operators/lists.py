@@ -7,10 +7,12 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number, tidy
 from scspl.base.values import List, Map, OutputValue, Set, Value, kind, mention, spoken
+from scspl.core.expressions.constants import resolve
 from scspl.core.expressions.kinds import elements, finite, wrong_kind
 from scspl.core.expressions.operators.containers import entries
 from scspl.core.expressions.record import NUMBERS, Operator, Signature
 from scspl.core.expressions.types import ANYTHING, Type, of_values
+from scspl.semirings import Semiring
 
 _MOST_TEXTS = 10_000
 """The type of a `split` lists its results if its argument has at most so many values."""
@@ -52,27 +54,27 @@ def _compare(a: Value, b: Value) -> int:
     if isinstance(a, tuple | List) and isinstance(b, tuple | List):
         first, second = elements(a), elements(b)
         return next(filter(None, map(_compare, first, second)), len(first) - len(second))
-    raise ScsplError(
-        "wrong-kind",
-        f"`sorted` cannot order `{mention(a)}`, {kind(a)}, and `{mention(b)}`, {kind(b)}",
-        "sort numbers, symbols or tuples of them, as in `sorted((start[t], t) for t in Task)`",
-    )
+    message = f"`sorted` cannot order `{mention(a)}`, {kind(a)}, and `{mention(b)}`, {kind(b)}"
+    hint = "sort numbers, symbols or tuples of them, as in `sorted((start[t], t) for t in Task)`"
+    raise ScsplError("wrong-kind", message, hint)
 
 
 def _sorted(collection: Value) -> List:
     return List(sorted(elements(collection), key=cmp_to_key(_compare)))
 
 
-def _plain(value: Value) -> OutputValue:
+def as_output(value: Value, semiring: Semiring | None = None) -> OutputValue:
+    """The value with Python lists for its collections, and the semiring's levels for `Unit`s."""
+    value = resolve(value, semiring)
     if isinstance(value, Map):
         value = entries(value)
     if isinstance(value, Set | List):
-        return list(map(_plain, elements(value)))
-    return tuple(map(_plain, value)) if type(value) is tuple else value
+        return [as_output(item, semiring) for item in elements(value)]
+    return tuple(as_output(part, semiring) for part in value) if type(value) is tuple else value
 
 
 def _joined(values: Sequence[Value], separator: str) -> str:
-    texts = [str(value) if isinstance(value, str) else spoken(_plain(value)) for value in values]
+    texts = [str(part) if isinstance(part, str) else spoken(as_output(part)) for part in values]
     limits.check("loop", sum(map(len, texts)) + len(separator) * len(texts), "this text")
     return separator.join(texts)
 

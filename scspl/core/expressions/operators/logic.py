@@ -11,22 +11,14 @@ from typing import Any
 import numpy as np
 
 from scspl.base.text import Spanned
+from scspl.core.expressions import value_arrays
 from scspl.core.expressions.constants import Evaluated, Failure, constant_key
 from scspl.core.expressions.inference import of_conditions
 from scspl.core.expressions.kinds import condition
 from scspl.core.expressions.outcomes import Interval, Outcomes, union_of
 from scspl.core.expressions.record import CONDITIONS, ArrayRule, Operator, Precedence, Signature
 from scspl.core.expressions.types import Type, join
-from scspl.core.expressions.value_arrays import (
-    FIRST,
-    Coded,
-    Scaled,
-    Values,
-    aligned,
-    as_mask,
-    coded,
-    of_mask,
-)
+from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, coded, of_mask
 from scspl.semirings.coding import Array
 
 
@@ -47,7 +39,9 @@ def _count_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
 
 
 def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
-    if (left := as_mask(a)) is not None and (right := as_mask(b)) is not None:
+    if (left := value_arrays.as_mask(a)) is not None and (
+        right := value_arrays.as_mask(b)
+    ) is not None:
         return of_mask(left & right if name == "and" else left | right)
     decided = Coded((name == "or",), FIRST)
     return _pick_arrays(a, [decided, b] if name == "and" else [b, decided])
@@ -56,7 +50,7 @@ def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
     """Take each entry from the branch that `position` selects. A failure in `position` is kept."""
     failures = [value for value in position.palette if type(value) is Failure]
-    if not failures and len(branches) == 2 and (numbers := aligned(branches)):
+    if not failures and len(branches) == 2 and (numbers := value_arrays.aligned(branches)):
         second = np.array(position.palette, dtype=bool)[position.codes]
         chosen = np.where(second, numbers[1].numerators, numbers[0].numerators)
         return Scaled(chosen, numbers[0].denominator, max(n.reach for n in numbers))
@@ -76,7 +70,7 @@ def _on_masks(function: Callable[[list[Array]], Values]) -> ArrayRule:
     """Apply `function` to arrays of booleans, if all the operands hold only conditions."""
 
     def rule(operands: list[Values], span: Spanned) -> Values | None:
-        masks = [mask for mask in map(as_mask, operands) if mask is not None]
+        masks = [mask for mask in map(value_arrays.as_mask, operands) if mask is not None]
         return function(masks) if masks and len(masks) == len(operands) else None
 
     return rule

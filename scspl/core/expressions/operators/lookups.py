@@ -10,19 +10,13 @@ import numpy as np
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, kind, mention
+from scspl.core.expressions import value_arrays
 from scspl.core.expressions.inference import cache_for
 from scspl.core.expressions.kinds import TEXT_OPTION, written_number, wrong_kind
 from scspl.core.expressions.outcomes import Outcomes, union_of
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.types import ANYTHING, Type, of_values
-from scspl.core.expressions.value_arrays import (
-    Coded,
-    Values,
-    coded,
-    distinct_numbers,
-    scaled,
-    without_repeats,
-)
+from scspl.core.expressions.value_arrays import Coded, Values, coded, distinct_numbers, scaled
 
 _ENTRIES = 250_000
 """The most entries of a collection that are looked up to type one index."""
@@ -122,11 +116,8 @@ def _choices(base: List | Map, index: Value, index_type: Type) -> Sequence[Value
         return (index,)
     # A map with a default records the keys that are looked up, so try only real values.
     if index_type.listed is None and index_type.whole and getattr(base, "default", None) is None:
-        return (
-            range(int(index_type.low), int(index_type.high) + 1)
-            if index_type.high - index_type.low < _ENTRIES
-            else None
-        )
+        low, high = int(index_type.low), int(index_type.high)
+        return range(low, high + 1) if high - low < _ENTRIES else None
     return index_type.listed
 
 
@@ -165,7 +156,7 @@ def _index_arrays(operands: list[Values], span: Spanned) -> Coded | None:
         rows, columns = np.divmod(distinct, width)
         places = zip(rows.tolist(), columns.tolist(), strict=True)
         lists = Coded([lists.palette[row].items[column] for row, column in places], codes)
-    return without_repeats(*lists)
+    return value_arrays.without_repeats(*lists)
 
 
 def _match_arrays(operands: list[Values], span: Spanned) -> Coded | None:

@@ -17,7 +17,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import Value, mention
 from scspl.core.expressions.inference import between, from_numbers
 from scspl.core.expressions.kinds import finite, number
-from scspl.core.expressions.record import NUMBERS, ArrayRule, Make, Operator, Signature, T, TypeRule
+from scspl.core.expressions.record import NUMBERS, ArrayRule, Make, Operator, Signature, T
 from scspl.core.expressions.types import Type, type_of
 from scspl.core.expressions.value_arrays import INT64_LIMIT, Coded, Scaled, Values, scaled
 from scspl.semirings.coding import Array
@@ -34,12 +34,9 @@ _LIBRARY_ERROR = 1e-13
 
 def checked_places(value: object) -> int:
     if type(value) is not int or abs(value) > MOST_PLACES:
-        raise ScsplError(
-            "bad-call",
-            f"`places` must be a whole number from -{MOST_PLACES} to {MOST_PLACES}, "
-            f"not `{mention(value)}`",
-            "it is the number of decimals: `places = 2` rounds to hundredths",
-        )
+        wanted = f"a whole number from -{MOST_PLACES} to {MOST_PLACES}"
+        hint = "it is the number of decimals: `places = 2` rounds to hundredths"
+        raise ScsplError("bad-call", f"`places` must be {wanted}, not `{mention(value)}`", hint)
     return value
 
 
@@ -95,24 +92,6 @@ def _coordinate(value: Value, limit: int) -> Finite:
 def _great_circle(lat1: Value, lon1: Value, lat2: Value, lon2: Value, places: int) -> Finite:
     a, b, c, d = map(_coordinate, (lat1, lon1, lat2, lon2), _COORDINATE_LIMITS)
     return _from_units(real_functions.distance(a, b, c, d, places), places)
-
-
-def _increasing_type(
-    function: Callable[[Value, int], Number], least: Callable[[Type], Number | None]
-) -> TypeRule:
-    """`least` gives a lower bound on the arguments at which the function has a value."""
-
-    def rule(types: list[Type], total: bool) -> Type | None:
-        argument, places = types[0], int(types[1].low)
-        if (low := least(argument)) is None:
-            return None
-        try:
-            ends = [finite(function(end, places)) for end in (low, argument.high)]
-        except ScsplError:
-            return None
-        return between(ends, 10 ** max(0, places), total and low == argument.low)
-
-    return from_numbers(rule)
 
 
 def _least_positive(argument: Type) -> Finite | None:
@@ -202,40 +181,42 @@ def _write(texts: Sequence[str]) -> str:
     return f"{', '.join(texts[:-1])}, places = {texts[-1]}"
 
 
+def _increasing(
+    name: str,
+    function: Callable[[Value, int], Number],
+    least: Callable[[Type], Number | None],
+    signature: Signature,
+    on_arrays: ArrayRule,
+) -> Operator:
+    """The record of an increasing function. `least` gives a lower bound on the arguments at which
+    the function has a value."""
+
+    def bounds(types: list[Type], total: bool) -> Type | None:
+        argument, places = types[0], int(types[1].low)
+        if (low := least(argument)) is None:
+            return None
+        try:
+            ends = [finite(function(end, places)) for end in (low, argument.high)]
+        except ScsplError:
+            return None
+        return between(ends, 10 ** max(0, places), total and low == argument.low)
+
+    infer = from_numbers(bounds)
+    return Operator(name, function, infer, NUMBERS, function=signature, on_arrays=on_arrays)
+
+
+_UNARY, _WITH_PLACES = Signature(1, 1, write=_write), Signature(1, 2, quick=True, write=_write)
+_ROUND_ARRAYS = _on_arrays(real_functions.nearest, _estimate_value)
+_SQRT_ARRAYS = _on_arrays(real_functions.square_root, _estimate_sqrt)
+_LOG_ARRAYS = _on_arrays(real_functions.logarithm, _estimate_log)
+_EXP_ARRAYS = _on_arrays(real_functions.exponential, _estimate_exp)
+_ROUND = _increasing("round", _round, lambda argument: argument.low, _WITH_PLACES, _ROUND_ARRAYS)
+
 OPERATORS = (
-    Operator(
-        "round",
-        _round,
-        _increasing_type(_round, lambda argument: argument.low),
-        takes=NUMBERS,
-        function=Signature(1, 2, quick=True, write=_write),
-        on_arrays=_on_arrays(real_functions.nearest, _estimate_value),
-        decompose=_decompose_round,
-    ),
-    Operator(
-        "sqrt",
-        _sqrt,
-        _increasing_type(_sqrt, lambda argument: max(0, argument.low)),
-        takes=NUMBERS,
-        function=Signature(1, 2, quick=True, write=_write),
-        on_arrays=_on_arrays(real_functions.square_root, _estimate_sqrt),
-    ),
-    Operator(
-        "log",
-        _log,
-        _increasing_type(_log, _least_positive),
-        takes=NUMBERS,
-        function=Signature(1, 1, write=_write),
-        on_arrays=_on_arrays(real_functions.logarithm, _estimate_log),
-    ),
-    Operator(
-        "exp",
-        _exp,
-        _increasing_type(_exp, lambda argument: argument.low),
-        takes=NUMBERS,
-        function=Signature(1, 1, write=_write),
-        on_arrays=_on_arrays(real_functions.exponential, _estimate_exp),
-    ),
+    _ROUND._replace(decompose=_decompose_round),
+    _increasing("sqrt", _sqrt, lambda argument: max(0, argument.low), _WITH_PLACES, _SQRT_ARRAYS),
+    _increasing("log", _log, _least_positive, _UNARY, _LOG_ARRAYS),
+    _increasing("exp", _exp, lambda argument: argument.low, _UNARY, _EXP_ARRAYS),
     Operator(
         "great_circle",
         _great_circle,

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from scspl.base.values import List, Value
+from scspl.core.expressions.inference import of_collection
 from scspl.core.expressions.kinds import whole
 from scspl.core.expressions.record import Operator
-from scspl.core.expressions.types import ANYTHING, CONDITION, Type, of_values
+from scspl.core.expressions.types import CONDITION, Type, of_values
 from scspl.core.sequences import SequenceGroup
 
 
@@ -65,21 +66,17 @@ def _legs(items: List, before: List, after: List) -> List:
     return List(itertools.pairwise(stops))
 
 
-def _list_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
-    return ANYTHING[total]
-
-
 OPERATORS = (
     # The arguments are the group, the list's number, and all the variables of the group.
-    Operator("sequence", _sequence, _list_type),
+    Operator("sequence", _sequence, of_collection),
     # The arguments are the group and its variables.
     Operator("arranged", _is_arranged, lambda *_: CONDITION[True], gives_condition=True),
     # The first argument of these two is a `sequence` term.
     Operator("list_size", lambda items: len(items.items), _size_type),
     Operator("item_at", _item, _item_type),
     # A list of variable length: the first argument says how many of the others it has.
-    Operator("prefix", lambda size, *items: List(items[:size]), _list_type, keeps_units=True),
-    Operator("legs", _legs, _list_type),
+    Operator("prefix", lambda size, *items: List(items[:size]), of_collection, keeps_units=True),
+    Operator("legs", _legs, of_collection),
     # The arguments are a `Rule`, a `sequence` term, and the rule's `free` terms.
     Operator("over", _delegated, _delegated_type, guards=True),
     # The arguments are an `ItemTable` and one or two items.
