@@ -70,9 +70,8 @@ def for_each_distinct(function: Callable[..., Evaluated], operands: Sequence[Val
     combinations: list[tuple[Evaluated, ...]] = [()]
     codes = FIRST
     for palette, operand_codes in map(coded, operands):
-        distinct, codes = value_arrays.distinct_numbers(
-            codes.astype(np.int64) * len(palette) + operand_codes
-        )
+        pair_codes = codes.astype(np.int64) * len(palette) + operand_codes
+        distinct, codes = value_arrays.distinct_numbers(pair_codes)
         pairs = (divmod(pair, len(palette)) for pair in distinct.tolist())
         combinations = [(*combinations[earlier], palette[at]) for earlier, at in pairs]
     return value_arrays.without_repeats((function(*arguments) for arguments in combinations), codes)

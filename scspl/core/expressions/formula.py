@@ -227,9 +227,8 @@ class Expression(Computed):
 
         def expand(term: Operand, bound: dict[Term, Operand], guard: Operand) -> Iterator[Instance]:
             if not is_loop(term):
-                loop = {
-                    name: _substituted(value, bound) for name, value in self.context.loop.items()
-                }
+                variables = self.context.loop.items()
+                loop = {name: _substituted(value, bound) for name, value in variables}
                 origin = self.origin._replace(name=indexed_name(base, loop.values()))
                 yield Instance(origin, self.context._replace(loop=loop), guard, term)
                 return

@@ -115,9 +115,8 @@ def size_of(term: Term, make: Make[Operand]) -> Operand:
         return size
     if term.operation == "concat":
         parts = ((part, known_items(part)) for part in term.arguments)
-        return make(
-            "sum", *(size_of(part, make) if items is None else len(items) for part, items in parts)
-        )
+        sizes = (size_of(part, make) if items is None else len(items) for part, items in parts)
+        return make("sum", *sizes)
     size, before, after = size_of(term.arguments[0], make), *leg_ends(term)
     legs = make("sum", size, len(before) + len(after) - 1)
     return make("if", make("==", size, 0), 0, legs)

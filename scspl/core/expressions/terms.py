@@ -262,10 +262,8 @@ def shape_of(order: Sequence[Term]) -> Hashable:
         if term.operation == "variable":
             shape.append(id(term.arguments[0].values))
         else:
-            shape.append(term.operation)
-            shape.append(
-                tuple([numbers[a] if type(a) is Term else constant_key(a) for a in term.arguments])
-            )
+            operands = [numbers[a] if type(a) is Term else constant_key(a) for a in term.arguments]
+            shape += term.operation, tuple(operands)
     return tuple(shape)
 
 

@@ -10,7 +10,7 @@ from scspl.base.values import List, Map, Set
 from scspl.core.expressions.formula import when
 from scspl.language.compiling import semiring_expressions
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.semiring_expressions import argument, semiring_of, validated
+from scspl.language.compiling.semiring_expressions import argument, block_functions, semiring_of
 from scspl.language.parsing import syntax
 from scspl.semirings import Level, Semiring
 
@@ -36,7 +36,8 @@ def declared(
     source, target = None, None
     if node.signature:
         source, target = (
-            validated(evaluator, semiring_of(evaluator, part), part) for part in node.signature
+            semiring_expressions.validated(evaluator, semiring_of(evaluator, part), part)
+            for part in node.signature
         )
     if node.map is None:
         assert source is not None and target is not None
@@ -91,9 +92,7 @@ def abstraction_of(
 def _from_block(
     evaluator: Evaluator, node: syntax.AbstractionStatement, source: Semiring, target: Semiring
 ) -> Abstraction:
-    functions = semiring_expressions.block_functions(
-        evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma"
-    )
+    functions = block_functions(evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma")
 
     def between(
         function: syntax.Function, domain: Semiring, image: Semiring

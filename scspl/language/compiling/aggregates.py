@@ -82,9 +82,8 @@ def with_rules(
     if name in ("min", "max"):
         items, tests = zip(*(rules.extreme(name, *entry, call) for entry in symbolic), strict=True)
         others = plain.tests or [True] * len(plain.items)
-        return extreme(
-            calculator, name, OptionalItems([*plain.items, *items], [*others, *tests]), call
-        )
+        selection = OptionalItems([*plain.items, *items], [*others, *tests])
+        return extreme(calculator, name, selection, call)
     make, absent = lists.builder_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
     parts: list[Symbolic] = [
         rules.aggregate(name, make("if", test, item, absent), loops, call)

@@ -22,10 +22,10 @@ from scspl.core.expressions.terms import (
     is_constant,
     symbolic_map,
 )
-from scspl.language.compiling import aggregates, indexing, lists, preparing
+from scspl.language.compiling import aggregates, indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
 from scspl.language.compiling.calculator import OPERAND_TYPES, Calculator
-from scspl.language.compiling.functions import find_built_in
+from scspl.language.compiling.functions import find_built_in, joined_selection
 from scspl.language.compiling.impossible_tests import ImpossibleTests
 from scspl.language.compiling.invariants import InvariantCache
 from scspl.language.compiling.loops import Code, ForClause, Locals, LoopKind, Loops
@@ -263,7 +263,7 @@ class Evaluator(Calculator):
 
         def join(local: Locals) -> Symbolic | OptionalItems:
             try:
-                return preparing.joined_selection(self, node, [part(local) for part in parts])
+                return joined_selection(self, node, [part(local) for part in parts])
             except ScsplError as error:
                 raise self.placed(error, node) from None
 

@@ -6,17 +6,19 @@ apply the operator to their arguments. `_BUILDERS` lists those that need more.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
 from scspl.core.expressions.lists import is_list, size_of
 from scspl.core.expressions.operators import OPERATORS, containers, rounded
+from scspl.core.expressions.operators.lists import concat, items_of_part
 from scspl.core.expressions.record import Signature
-from scspl.core.expressions.terms import Symbolic, Term, TermList, TermMap, is_open
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, TermMap, is_open
 from scspl.data.options import DATA_FUNCTIONS
-from scspl.language.compiling import aggregates, algebra, global_calls, indexing, lists, preparing
+from scspl.language.compiling import aggregates, algebra, global_calls, indexing, lists
+from scspl.language.compiling.aggregates import OptionalItems
 from scspl.language.compiling.calculator import Calculator, outline
 from scspl.language.parsing import syntax
 
@@ -81,9 +83,62 @@ def _position(
         return indexing.position(calculator, item, collection, call)
     tests = (calculator.apply("==", [item, other], call) for other in collection.items)
     places = {at: test for at, test in enumerate(tests, 1) if test is not False}
-    selection = aggregates.OptionalItems(list(places), list(places.values()))
+    selection = OptionalItems(list(places), list(places.values()))
     absent = ScsplError("missing-index", "the value is not in the list, so it has no position")
     return aggregates.extreme(calculator, "min", selection, call, absent)
+
+
+def _with_places(
+    calculator: Calculator, call: syntax.Call, *arguments: Symbolic, places: Value | None = None
+) -> Symbolic:
+    """`round`, `sqrt`, `log` and others. The term always has `places` as its last argument."""
+    name = call.name.text
+    given: Symbolic = rounded.DEFAULT_PLACES[name] if places is None else places
+    if len(arguments) == 2:
+        if places is not None:
+            raise ScsplError("bad-call", "`places` is given twice", "leave out the second argument")
+        if is_open(arguments[1]):
+            raise calculator.scope.not_constant(call.arguments[1], "`places`")
+        given, arguments = arguments[1], arguments[:1]
+    return calculator.apply(name, [*arguments, rounded.checked_places(given)], call)
+
+
+def _concat(calculator: Calculator, call: syntax.Call, *parts: Symbolic) -> Symbolic:
+    """`concat`. If the length of each part is known, the result is a plain list of their items."""
+    if Term in map(type, parts):
+        return calculator.apply("concat", parts, call)
+    return calculator.collection("list", concat(*parts).items, call)
+
+
+def joined_selection(
+    calculator: Calculator, call: syntax.Call, parts: Sequence[Symbolic | OptionalItems]
+) -> Symbolic | OptionalItems:
+    """`concat` as the argument of an aggregate, where a `where` may make items optional."""
+    if not any(type(part) is OptionalItems and part.tests for part in parts):
+        plain: list[Any] = [
+            calculator.collection("list", part.items, call) if type(part) is OptionalItems else part
+            for part in parts
+        ]
+        return _concat(calculator, call, *plain)
+    items: list[Symbolic] = []
+    tests: list[Operand] = []
+    for part, written in zip(parts, call.arguments, strict=True):
+        if type(part) is Term:
+            message = "beside a `where` on variables, this part must be a list of a known length"
+            hint = "write it as a comprehension too: `[x for x in S where …]`"
+            raise calculator.scope.error(written, "not-constant", message, hint)
+        selection = part if type(part) is OptionalItems else OptionalItems(items_of_part(part))
+        items += selection.items
+        tests += selection.tests or [True] * len(selection.items)
+    return OptionalItems(items, tests)
+
+
+def _sorted(calculator: Calculator, call: syntax.Call, collection: Symbolic) -> Symbolic:
+    if is_open(collection):
+        message = "outside an `output`, the argument of `sorted` cannot depend on a variable"
+        hint = "use `min` and `max`, or require an order: `x[i] <= x[i + 1]`"
+        raise calculator.scope.error(call.arguments[0], "not-constant", message, hint)
+    return calculator.apply("sorted", [collection], call)
 
 
 def _better(calculator: Calculator, call: syntax.Call, a: Symbolic, b: Symbolic) -> Symbolic:
@@ -107,9 +162,9 @@ _BUILDERS: dict[str, Callable[..., Symbolic]] = {
     **dict.fromkeys(("size", "keys"), _of_shape),
     **dict.fromkeys(("union", "intersect"), _of_sets),
     **dict.fromkeys(("plus", "times", "residual"), algebra.operate),
-    **dict.fromkeys(rounded.DEFAULT_PLACES, preparing.with_places),
-    "concat": preparing.concat,
-    "sorted": preparing.sort,
+    **dict.fromkeys(rounded.DEFAULT_PLACES, _with_places),
+    "concat": _concat,
+    "sorted": _sorted,
     "entries": _entries,
     "position": _position,
     "better": _better,

@@ -1,6 +1,7 @@
 """Converts the arguments of calls of global constraints to those of their terms."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import all_whole
@@ -126,9 +127,8 @@ def matches(
         raise kinds.wrong_kind(pattern, "a pattern in quotes")
     atoms = compile_pattern(pattern).atoms
     if type(word) is Term and is_choice(word):
-        return lists.in_each_branch(
-            calculator, word, lambda branch: matches(calculator, call, branch, pattern), call
-        )
+        within = partial(matches, calculator, call, pattern=pattern)
+        return lists.in_each_branch(calculator, word, within, call)
     if type(word) is Term and lists.is_variable_list(word):
         size, places = lists.positions_of(calculator, word, call)
         present = [calculator.apply("<", [at, size], call) for at in range(len(places))]
@@ -145,8 +145,6 @@ def matches(
             message = f"the pattern has the value `{atom}`, which no item of the list can take"
             raise ScsplError("bad-pattern", message, hint)
     if tests is not None:
-        items = [
-            calculator.factory.value(call, "if", test, item, ABSENT)
-            for item, test in zip(items, tests, strict=True)
-        ]
+        make = lists.builder_at(calculator, call)
+        items = [make("if", test, item, ABSENT) for item, test in zip(items, tests, strict=True)]
     return calculator.apply("matches", [pattern, *items], call)

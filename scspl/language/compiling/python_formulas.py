@@ -188,11 +188,10 @@ class FormulaCompiler:
         if type(value) is bool:
             return int(value)
         if type(value) is Term:
-            is_condition = value.operator.gives_condition or (
-                value.type.logical and bool(value.type.others)
-            )
-            test = self.evaluator.condition(value, node) if is_condition else None
-            return value if test is None else self.evaluator.term("if", [test, 1, 0], node)
+            if value.operator.gives_condition or (value.type.logical and value.type.others):
+                test = self.evaluator.condition(value, node)
+                return self.evaluator.term("if", [test, 1, 0], node)
+            return value
         if type(value) is tuple:
             return tuple(self.number(part, node) for part in value)
         if isinstance(value, List):

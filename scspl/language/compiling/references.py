@@ -1,6 +1,7 @@
 """Resolves the variables and constraints that a directive names: `show apart[1..3] for x`."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
 
 from scspl.base.errors import did_you_mean
@@ -33,10 +34,8 @@ class References:
     def _indices(self, reference: syntax.Reference) -> list[tuple[Value, ...]]:
         """Each index that a reference names: `q[1..3]` names three."""
         values = [argument(self.evaluator, node) for node in reference.indices]
-        ranges = [
-            self.scope.call_at(reference, kinds.elements, v) if type(v) is Set else [v]
-            for v in values
-        ]
+        elements = partial(self.scope.call_at, reference, kinds.elements)
+        ranges = [elements(value) if type(value) is Set else [value] for value in values]
         return list(product(*ranges))
 
     def referred(self, reference: syntax.Reference) -> list[Operand]:

@@ -73,6 +73,5 @@ def _content(text: str, tokens: Sequence[Token]) -> Iterator[str]:
 
 def _unsafe(name: str) -> ScsplError:
     message = "the new layout would not read as the same model, so it was not used"
-    return ScsplError(
-        "internal", message, "this is a fault in scspl: please report it", Place(name)
-    )
+    hint = "this is a fault in scspl: please report it"
+    return ScsplError("internal", message, hint, Place(name))

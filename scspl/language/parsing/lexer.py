@@ -85,9 +85,8 @@ class Lexer:
         at = self._skip.match(text, at).end()  # type: ignore[union-attr]
         if "PLAIN" in usable:
             if "ROWS" in usable and (rows := self.rows(text, at, _ROWS_BEFORE_BATCH)):
-                batch = (
-                    self._batch(text, rows[-1].end + 1) if len(rows) == _ROWS_BEFORE_BATCH else None
-                )
+                is_long = len(rows) == _ROWS_BEFORE_BATCH
+                batch = self._batch(text, rows[-1].end + 1) if is_long else None
                 parts: list[syntax.Row | syntax.RowBatch] = [*rows, *([batch] if batch else [])]
                 return Token(at, parts[-1].end, "ROWS", "", parts)
             match = self._plain.match(text, at)
@@ -153,14 +152,12 @@ class Lexer:
             parts = [_atom(atom, start, start) for atom in atoms(word)]
             if not all(parts):
                 return None
-            several = word[0] == "("
-            words[word] = (
-                _new(syntax.Collection, (start, start, "tuple", (*parts,))) if several else parts[0]
-            )
+            words[word] = parts[0]
+            if word[0] == "(":
+                words[word] = _new(syntax.Collection, (start, start, "tuple", (*parts,)))
             names += [part for part in parts if type(part) is syntax.Name]
-        return syntax.RowBatch(
-            start, rows[-1].end(len(columns) + 1), columns, levels, words, (*names,)
-        )
+        end = rows[-1].end(len(columns) + 1)
+        return syntax.RowBatch(start, end, columns, levels, words, (*names,))
 
     def _rows_of(self, count: int) -> re.Pattern[str]:
         """A pattern for a row of `count` values, with a group for each value and for the level. It
@@ -173,9 +170,8 @@ class Lexer:
         if (kind := _BRACKETS.get(text[start])) is None:
             return _atom(text[start:end], start, end)
         if kind == "list" and text.find("(", start, end) >= 0:
-            items = [
-                self._plain_node(text, *m.span()) for m in self._item.finditer(text, start, end)
-            ]
+            matches = self._item.finditer(text, start, end)
+            items = [self._plain_node(text, *match.span()) for match in matches]
         else:
             items = [_atom(m[0], *m.span()) for m in self._atom.finditer(text, start, end)]
         return _new(syntax.Collection, (start, end, kind, tuple(items))) if all(items) else None

@@ -18,7 +18,7 @@ from scspl.core.expressions.kinds import condition
 from scspl.core.expressions.outcomes import Interval, Outcomes, union_of
 from scspl.core.expressions.record import CONDITIONS, ArrayRule, Operator, Precedence, Signature
 from scspl.core.expressions.types import Type, join
-from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, coded, of_mask
+from scspl.core.expressions.value_arrays import Coded, Scaled, Values, as_mask, coded, of_mask
 from scspl.semirings.coding import Array
 
 
@@ -39,11 +39,9 @@ def _count_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
 
 
 def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
-    if (left := value_arrays.as_mask(a)) is not None and (
-        right := value_arrays.as_mask(b)
-    ) is not None:
+    if (left := as_mask(a)) is not None and (right := as_mask(b)) is not None:
         return of_mask(left & right if name == "and" else left | right)
-    decided = Coded((name == "or",), FIRST)
+    decided = Coded((name == "or",), value_arrays.FIRST)
     return _pick_arrays(a, [decided, b] if name == "and" else [b, decided])
 
 
@@ -55,10 +53,14 @@ def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
         chosen = np.where(second, numbers[1].numerators, numbers[0].numerators)
         return Scaled(chosen, numbers[0].denominator, max(n.reach for n in numbers))
     palette: dict[object, tuple[int, Evaluated]] = {}
-    codes = FIRST
+    codes = value_arrays.FIRST
     for at in np.unique(position.codes).tolist():
         value = position.palette[at]
-        branch = Coded((value,), FIRST) if type(value) is Failure else coded(branches[value])
+        branch = (
+            Coded((value,), value_arrays.FIRST)
+            if type(value) is Failure
+            else coded(branches[value])
+        )
         renumber = [
             palette.setdefault(constant_key(v), (len(palette), v))[0] for v in branch.palette
         ]
@@ -70,7 +72,7 @@ def _on_masks(function: Callable[[list[Array]], Values]) -> ArrayRule:
     """Apply `function` to arrays of booleans, if all the operands hold only conditions."""
 
     def rule(operands: list[Values], span: Spanned) -> Values | None:
-        masks = [mask for mask in map(value_arrays.as_mask, operands) if mask is not None]
+        masks = [mask for mask in map(as_mask, operands) if mask is not None]
         return function(masks) if masks and len(masks) == len(operands) else None
 
     return rule
