@@ -27,14 +27,12 @@ SUBCOMMANDS = {
     "playground": "write a web site that runs models in the browser",
     "lsp": "serve an editor over the Language Server Protocol",
 }
+_LIMIT_NAMES = ", ".join(limits.LIMITS)
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:
-    description = SUBCOMMANDS[name]
-    description = f"{description[0].upper()}{description[1:]}."
-    return argparse.ArgumentParser(
-        prog=f"scspl {name}", description=description, allow_abbrev=False
-    )
+    summary = f"{SUBCOMMANDS[name][0].upper()}{SUBCOMMANDS[name][1:]}."
+    return argparse.ArgumentParser(prog=f"scspl {name}", description=summary, allow_abbrev=False)
 
 
 def _definition(text: str) -> tuple[str, str]:
@@ -47,20 +45,13 @@ def _definition(text: str) -> tuple[str, str]:
 def _limit(text: str) -> None:
     name, _, value = text.partition("=")
     if name not in limits.LIMITS or limits.parse(value) is None:
-        raise argparse.ArgumentTypeError(
-            f"write name=number, with a name among {', '.join(limits.LIMITS)}"
-        )
+        raise argparse.ArgumentTypeError(f"write name=number, with a name among {_LIMIT_NAMES}")
     os.environ[limits.variable(name)] = value
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--limit",
-        type=_limit,
-        action="append",
-        metavar="NAME=N",
-        help=f"raise a limit: {', '.join(limits.LIMITS)}",
-    )
+    limit_help = f"raise a limit: {_LIMIT_NAMES}"
+    parser.add_argument("--limit", type=_limit, action="append", metavar="NAME=N", help=limit_help)
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
@@ -107,12 +98,8 @@ def _solver(text: str) -> tuple[str, Mapping[str, object]]:
 
 def add_solving_flags(parser: argparse.ArgumentParser, timed: str) -> None:
     add = parser.add_argument
-    add(
-        "--solver",
-        type=_solver,
-        metavar="NAME",
-        help=("use this for every solve; NAME(option = value) too"),
-    )
+    solver_help = "use this for every solve; NAME(option = value) too"
+    add("--solver", type=_solver, metavar="NAME", help=solver_help)
     add("--time-limit", type=_seconds, metavar="S", help=f"seconds for {timed}")
     add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
     add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")

@@ -75,8 +75,7 @@ class _PageOutput(io.TextIOBase):
 
 
 class _PageProgress(contextlib.AbstractContextManager[None]):
-    """Sends progress to the page. The terminal's progress line needs a thread, which Pyodide
-    lacks."""
+    """Sends progress to the page, as Pyodide has no thread for the terminal's progress line."""
 
     def __init__(self, semiring: Semiring, send: Send) -> None:
         self._semiring, self._send = semiring, send
@@ -201,9 +200,8 @@ class Bridge:
         try:
             argv = shlex.split(command)
         except ValueError as error:
-            raise ScsplError(
-                "bad-option", f"cannot read the command: {str(error).lower()}"
-            ) from None
+            message = f"cannot read the command: {str(error).lower()}"
+            raise ScsplError("bad-option", message) from None
         argv = argv[argv[:1] == ["scspl"] :]  # As pasted from the manual.
         if argv and argv[0] in _INSTALLED_ONLY:
             raise ScsplError("refused", f"`{argv[0]}` needs the installed `scspl` command")
@@ -218,8 +216,7 @@ class Bridge:
 
     @contextlib.contextmanager
     def _working_folder(self, files: Mapping[str, bytes]) -> Iterator[None]:
-        """Work in a folder with only these files. Restore the environment, which `--limit`
-        changes."""
+        """Work in a folder with only these files. Undo `--limit`'s changes to the environment."""
         shutil.rmtree(self._folder, ignore_errors=True)
         self._folder.mkdir()
         for name, data in files.items():

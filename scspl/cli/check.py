@@ -25,12 +25,11 @@ def main(argv: Sequence[str]) -> int:
             found = error.diagnostics
         else:
             found, problem = model.warnings, model.problem
-            constraints = len({constraint.origin for constraint in problem.stated})
-            sizes = (
-                f"{counted(len(problem.shown), 'variable')}, {counted(constraints, 'constraint')}"
-            )
+            variables = counted(len(problem.shown), "variable")
+            constraints = counted(len({c.origin for c in problem.stated}), "constraint")
+            summary = f"{problem.semiring.name}, {variables}, {constraints}"
             if not arguments.json:
-                print(printable(f"{path}: no errors; {problem.semiring.name}, {sizes}"))
+                print(printable(f"{path}: no errors; {summary}"))
         terminal.complain(found)
         diagnostics += found
     if arguments.json:

@@ -14,18 +14,15 @@ from scspl.loading import format_of
 
 def main(argv: Sequence[str]) -> int:
     parser = command_parser("convert")
-    parser.add_argument("source", metavar="IN", help="the model, or - for standard input")
-    parser.add_argument(
+    add = parser.add_argument
+    add("source", metavar="IN", help="the model, or - for standard input")
+    add(
         "target",
         metavar="OUT",
         help="its ending names the format; add .gz, .xz or .bz2 to compress",
     )
-    parser.add_argument(
-        "--no-header",
-        dest="header",
-        action="store_false",
-        help="write .wcnf as the MaxSAT Evaluations do since 2022: no `p` line, `h` for hard",
-    )
+    header_help = "write .wcnf as the MaxSAT Evaluations do since 2022: no `p` line, `h` for hard"
+    add("--no-header", dest="header", action="store_false", help=header_help)
     add_model_flags(parser)
     arguments = parser.parse_intermixed_args(argv)
     source, target = arguments.source, Path(arguments.target)

@@ -32,10 +32,8 @@ def main(argv: Sequence[str]) -> int:
     copies = {Path(arguments.folder) / file: (home / file).read_bytes() for file in names}
     for path, data in copies.items():
         if path.exists() and read_bytes(path) != data:
-            hint = "move it away, or name another folder"
-            raise ScsplError(
-                "unwritable-file", f"{path} exists, and differs from the example", hint
-            )
+            message = f"{path} exists, and differs from the example"
+            raise ScsplError("unwritable-file", message, "move it away, or name another folder")
     Path(arguments.folder).mkdir(parents=True, exist_ok=True)
     for path, data in copies.items():
         write_file(path, data)

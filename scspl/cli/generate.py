@@ -26,22 +26,17 @@ def main(argv: Sequence[str]) -> int:
     families = parser.add_subparsers(dest="family", required=True, metavar="FAMILY")
     for name, family in FAMILIES.items():
         subparser = families.add_parser(name, help=family.__doc__, description=family.__doc__)
+        add = subparser.add_argument
         for flag, parameter in inspect.signature(family).parameters.items():
             spellings = [f"-{flag}"] * (len(flag) == 1) + [f"--{flag}"]
-            subparser.add_argument(
-                *spellings,
-                type=partial(_read, ARGUMENTS[flag]),
-                default=parameter.default,
-                help=f"{ARGUMENTS[flag].meaning} (default: %(default)s)",
-            )
-        subparser.add_argument(
-            "-o", "--output", metavar="FILE", help="write here, not to standard output"
-        )
+            read = partial(_read, ARGUMENTS[flag])
+            meaning = f"{ARGUMENTS[flag].meaning} (default: %(default)s)"
+            add(*spellings, type=read, default=parameter.default, help=meaning)
+        add("-o", "--output", metavar="FILE", help="write here, not to standard output")
         add_limits(subparser)
     arguments = vars(parser.parse_args(argv))
-    text = FAMILIES[arguments["family"]](
-        **{flag: arguments[flag] for flag in ARGUMENTS if flag in arguments}
-    )
+    given = {flag: arguments[flag] for flag in ARGUMENTS if flag in arguments}
+    text = FAMILIES[arguments["family"]](**given)
     if arguments["output"]:
         terminal.complain(write_output(arguments["output"], text.encode()))
     else:

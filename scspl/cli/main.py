@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import Diagnostic
 from scspl.cli import terminal
 from scspl.cli.arguments import SUBCOMMANDS
 
@@ -51,9 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return terminal.PIPE_CLOSED
     except OSError as error:
         terminal.abandon_output()
-        terminal.complain(
-            ScsplError("unwritable-file", f"input or output failed: {error}").diagnostics
-        )
+        terminal.complain([Diagnostic("unwritable-file", f"input or output failed: {error}")])
         return terminal.FAILED
     except Exception as error:
         terminal.complain(terminal.diagnose(error))

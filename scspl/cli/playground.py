@@ -23,12 +23,8 @@ def main(argv: Sequence[str]) -> int:
     parser = command_parser("playground")
     add = parser.add_argument
     add("folder", nargs="?", type=Path, metavar="FOLDER", help="where to write the site")
-    add(
-        "--models",
-        type=Path,
-        metavar="FOLDER",
-        help="publish the models in this folder, and the files that they name",
-    )
+    models_help = "publish the models in this folder, and the files that they name"
+    add("--models", type=Path, metavar="FOLDER", help=models_help)
     add(
         "--include",
         type=Path,
@@ -42,27 +38,22 @@ def main(argv: Sequence[str]) -> int:
     add("--serve", action="store_true", help="show the site on this machine, until Ctrl-C")
     add("--port", type=_port, metavar="N", help="serve on this port (default: 8000)")
     arguments = parser.parse_args(argv)
-    if arguments.folder is None and not arguments.serve:
+    folder = arguments.folder
+    if folder is None and not arguments.serve:
         parser.error("give a FOLDER to write the site into, or --serve, or both")
     if arguments.port is not None and not arguments.serve:
         parser.error("argument --port: it goes with --serve")
     if arguments.include and not arguments.models:
         parser.error("argument --include: it goes with --models")
-    if (
-        arguments.folder
-        and arguments.models
-        and arguments.folder.resolve() == arguments.models.resolve()
-    ):
+    if folder and arguments.models and folder.resolve() == arguments.models.resolve():
         parser.error("the site needs a folder of its own, apart from that of --models")
     pyodide = runtime.local_pyodide(arguments.pyodide) if arguments.pyodide else runtime.OFFICIAL
     models = _models(arguments) if arguments.models else {}
     files = site.build(models, pyodide)
-    if arguments.folder:
-        publishing.write(files, arguments.folder)
+    if folder:
+        publishing.write(files, folder)
         size = sum(map(len, files.values())) / 1e6
-        print(
-            printable(f"wrote {counted(len(files), 'file')} ({size:.1f} MB) to {arguments.folder}")
-        )
+        print(printable(f"wrote {counted(len(files), 'file')} ({size:.1f} MB) to {folder}"))
     if arguments.serve:
         with publishing.server(files, 8000 if arguments.port is None else arguments.port) as server:
             print(f"serving http://127.0.0.1:{server.server_port}/ until Ctrl-C", flush=True)

@@ -14,8 +14,7 @@ from scspl.semirings import Semiring
 _LINE_DELAY = 1.0
 """Seconds before the line appears."""
 _HINT_DELAY, _REMINDER_DELAY = 5.0, 30.0
-"""Seconds after which a search with no time limit says how to stop it, with and without a
-terminal."""
+"""Seconds until an unlimited search says how to stop it, with and without a terminal."""
 
 
 def standing(progress: Progress, semiring: Semiring) -> list[str]:
@@ -29,10 +28,6 @@ def standing(progress: Progress, semiring: Semiring) -> list[str]:
         low, high = sorted((Fraction(best[0]), Fraction(bound)))
         parts.append(f"gap {float((high - low) / max(high, -low)):.1%}")
     return parts
-
-
-def describe(progress: Progress | None, semiring: Semiring, seconds: float) -> str:
-    return "   ".join([*(standing(progress, semiring) if progress else ()), f"{seconds:.0f} s"])
 
 
 class Line:
@@ -80,13 +75,12 @@ class ProgressLine(Line):
 
     def text(self, seconds: float) -> str:
         long = self.endless and self._latest is not None and seconds > _HINT_DELAY
-        line = describe(self._latest, self.semiring, seconds)
-        return line + "   (Ctrl-C gives the best so far)" * long
+        parts = standing(self._latest, self.semiring) if self._latest else []
+        return "   ".join([*parts, f"{seconds:.0f} s"]) + "   (Ctrl-C gives the best so far)" * long
 
 
 class Reminder:
-    """Replaces the progress line where there is no terminal: prints one note during a long
-    search."""
+    """Prints one note during a long search, where there is no terminal for a progress line."""
 
     def __init__(self) -> None:
         self._timer: threading.Timer | None = None

@@ -25,11 +25,8 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add(
-        "model",
-        metavar="MODEL",
-        help=".scsp, .wcsp, .cfn, .uai, .LG, .wcnf or .cnf, also compressed; - for standard input",
-    )
+    endings = ".scsp, .wcsp, .cfn, .uai, .LG, .wcnf or .cnf"
+    add("model", metavar="MODEL", help=f"{endings}, also compressed; - for standard input")
     add_model_flags(parser)
     add_solving_flags(parser, "each directive")
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
@@ -37,11 +34,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print one JSON document")
     add("--html", metavar="FILE", help="also write a report as one web page")
     add("--output", metavar="FILE", help="also write the last answer as .xlsx, .csv or .json")
-    add(
-        "--pick",
-        metavar="N|NAME",
-        help="the point of a front to describe: the N-th, or the best in this criterion",
-    )
+    pick_help = "the point of a front to describe: the N-th, or the best in this criterion"
+    add("--pick", metavar="N|NAME", help=pick_help)
     saved = parser.add_mutually_exclusive_group().add_argument
     saved("--start", metavar="FILE", help="start every solve from this saved answer")
     saved("--evaluate", metavar="FILE", help="only score this saved answer, rule by rule")

@@ -14,17 +14,9 @@ from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import Diagnostic, Place, ScsplError, warning
 from scspl.base.writing import check_writable, unwritable, write_output
 from scspl.cli import terminal
-from scspl.core import events
+from scspl.core import events, results
 from scspl.core.picking import BAD_PICK
-from scspl.core.results import (
-    CheckResult,
-    Conflict,
-    EvaluateResult,
-    PropagateResult,
-    Result,
-    ShowResult,
-    SolveResult,
-)
+from scspl.core.results import EvaluateResult, Result, SolveResult
 from scspl.model import Model, Settings
 from scspl.model.directives import Evaluate, Solve, out_of_time
 from scspl.model.explanation import conflict
@@ -57,8 +49,7 @@ class ModelRun:
         self._page: Page | None = None
         self._transcript: Transcript | None = None
         self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
-        """The result for `--output`: that of the last solve, or else that of the last
-        evaluation."""
+        """The result for `--output`: that of the last solve, or else of the last evaluation."""
 
     def tell(self, diagnostics: Iterable[Diagnostic]) -> None:
         """Print and record the diagnostics that have not been printed yet."""
@@ -98,12 +89,12 @@ class ModelRun:
             pick=arguments.pick,
         )
         spent = self._clock.elapsed
-        results = model.results(settings, spent)
+        pending = model.results(settings, spent)
         for at, directive in enumerate(model.directives):
             budget = Budget((settings if at else settings.after(spent)).time_limit)
             with line:
                 try:
-                    result = next(results, None)
+                    result = next(pending, None)
                 finally:
                     self._trace(self._transcript.finish() if self._transcript else ())
             if result is None:
@@ -115,9 +106,8 @@ class ModelRun:
 
         check_target(self.arguments.output, model.inputs)
         if not any(isinstance(directive, Solve | Evaluate) for directive in model.directives):
-            raise ScsplError(
-                "bad-option", "`--output` needs an answer", "add `solve;` to the model"
-            )
+            hint = "add `solve;` to the model"
+            raise ScsplError("bad-option", "`--output` needs an answer", hint)
 
     def _check_html(self, model: Model) -> None:
         html, output = self.arguments.html, self.arguments.output
@@ -188,13 +178,13 @@ class ModelRun:
         """`budget` is the time limit of the directive, which includes its output."""
         arguments = self.arguments
         self.interrupted |= interrupted(result)
-        self.unmet |= isinstance(result, CheckResult) and not result.holds
+        self.unmet |= isinstance(result, results.CheckResult) and not result.holds
         solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
         if (isinstance(result, SolveResult) and not result.contrast) or (
             isinstance(result, EvaluateResult) and not solved_before
         ):
             self._answer = model, result
-        found_conflict: Conflict | None = None
+        found_conflict = None
         if isinstance(result, SolveResult):
             self.unmet |= result.expect is not None and not result.expect.holds
             if arguments.explain and not self.interrupted:
@@ -202,7 +192,8 @@ class ModelRun:
                     found_conflict = conflict(result, max(0, budget.remaining))
                 except KeyboardInterrupt:
                     self.interrupted = True
-        rendered = self._rendered_in_time(model, result, found_conflict, place, budget)
+        options = self._options(model)._replace(conflict=found_conflict, file=model.included(place))
+        rendered = self._rendered_in_time(result, options, place, budget)
         if arguments.json:
             self._entries.append(rendered)
         else:
@@ -217,54 +208,41 @@ class ModelRun:
         if self.interrupted:
             raise KeyboardInterrupt
 
-    def _rendered(
-        self, model: Model, result: Result, found: Conflict | None, place: Place | None
-    ) -> Any:
+    def _options(self, model: Model) -> ReportOptions:
+        explain, variables = self.arguments.explain, self.arguments.variables
+        return ReportOptions(model.arrays, explain=explain, variables=variables)
+
+    def _rendered(self, result: Result, options: ReportOptions) -> Any:
         """Return the result's entry of the JSON document, or its text."""
-        arguments = self.arguments
-        options = ReportOptions(
-            model.arrays, explain=arguments.explain, variables=arguments.variables,
-            conflict=found, file=model.included(place),
-        )  # fmt: skip
-        if arguments.json:
+        if self.arguments.json:
             return json_entry(result, options)
         return render_result(result, terminal.style_of(sys.stdout), options)
 
     def _rendered_in_time(
-        self,
-        model: Model,
-        result: Result,
-        found: Conflict | None,
-        place: Place | None,
-        budget: Budget,
+        self, result: Result, options: ReportOptions, place: Place | None, budget: Budget
     ) -> Any:
         """Render a result within the time limit. A `solve` has already reserved time for its
         output. The tables of `show` and `propagate` are rendered only if enough time is left."""
-        if not isinstance(result, ShowResult | PropagateResult):
-            return self._rendered(model, result, found, place)
+        if not isinstance(result, results.ShowResult | results.PropagateResult):
+            return self._rendered(result, options)
         seconds = max(0, budget.remaining) * (_JSON_SHARE if self.arguments.json else 1)
         with contextlib.suppress(Stopped), Budget(seconds + _OUTPUT_OVERRUN):
-            return self._rendered(model, result, found, place)
-        if isinstance(result, ShowResult):
+            return self._rendered(result, options)
+        if isinstance(result, results.ShowResult):
             raise out_of_time("show").at(place)
         notes = (*result.notes, "the tables are not listed, as the time limit was reached")
         bare = result._replace(problem=result.problem.with_constraints(()), notes=notes)
-        return self._rendered(model, bare, found, place)
+        return self._rendered(bare, options)
 
     def _rehearse(self, model: Model, sample: SolveResult, count: int) -> None:
-        """Render a sample of solutions and discard the text, so that the solver can time the
-        output."""
-        rendered = self._rendered(model, sample, None, None)
+        """Render a sample without printing, so that the solver can time the output."""
+        rendered = self._rendered(sample, self._options(model))
         if self.arguments.json:
             json.dumps(rendered)
         if self.arguments.output is not None:
             from scspl.report.answer import rehearse_saving
 
             rehearse_saving(sample, count, self.arguments.output)
-
-    @property
-    def _failed(self) -> bool:
-        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
 
     def finish(self) -> int:
         """Write the files and the JSON document, and return the exit status."""
@@ -279,7 +257,7 @@ class ModelRun:
             print(json_text(document(self._entries, self.diagnostics)))
         if self.interrupted:
             return terminal.INTERRUPTED
-        if self._failed:
+        if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
             return terminal.FAILED
         return terminal.UNMET if self.unmet else 0
 

@@ -54,10 +54,8 @@ def _guarded(name: str, plugin: bool, describe: Callable[[str], Entry]) -> Entry
         with contextlib.redirect_stdout(sys.stderr):  # A plug-in may print when it is imported.
             return entry | describe(name)
     except (Exception, SystemExit) as error:
-        message = (
-            str(error) if isinstance(error, ScsplError) else f"{type(error).__name__}: {error}"
-        )
-        return entry | {"installed": False, "error": message}
+        kind = "" if isinstance(error, ScsplError) else f"{type(error).__name__}: "
+        return entry | {"installed": False, "error": f"{kind}{error}"}
 
 
 def _solver(name: str) -> Entry:
@@ -125,10 +123,8 @@ def _block(entry: Entry, style: Style) -> Iterator[str]:
     yield from indented(textwrap.wrap(printable(entry.get("summary", "")), style.width - 2))
     if capabilities := entry.get("capabilities"):
         abilities = [words for field, words in _ABILITIES.items() if capabilities[field]]
-        rows += [
-            ("semirings", capabilities["semirings"]),
-            ("can", "; ".join(abilities) or "find solutions"),
-        ]
+        rows.append(("semirings", capabilities["semirings"]))
+        rows.append(("can", "; ".join(abilities) or "find solutions"))
         rows += map(_option_row, entry["options"])
     yield from _table(rows, style)
 

@@ -60,11 +60,8 @@ def diagnose(error: Exception) -> Sequence[Diagnostic]:
     if isinstance(error, ScsplError):
         return error.diagnostics
     if isinstance(error, MemoryError):
-        return [
-            Diagnostic(
-                "limit", "the machine ran out of memory", "try another solver, or a smaller model"
-            )
-        ]
+        hint = "try another solver, or a smaller model"
+        return [Diagnostic("limit", "the machine ran out of memory", hint)]
     if os.environ.get("SCSPL_DEBUG"):
         raise error
     hint = "this is a fault in scspl: please report it; SCSPL_DEBUG=1 shows where it happened"

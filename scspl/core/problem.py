@@ -137,6 +137,9 @@ class Problem:
             known = all(map(self.semiring.usable, map(self.semiring.ideal, set(palettes))))
         return self.semiring.coding(palettes if known else None)
 
+    def variable(self, name: str) -> Variable:
+        return self.variables[self.named[name]]
+
     def indices(self, variables: Iterable[Variable | str]) -> tuple[int, ...]:
         """The sorted indices of variables, given as objects or by name. The name of an array means
         all its elements, and the name of a list means all the variables of its group."""

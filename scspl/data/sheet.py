@@ -2,7 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Container
+from collections.abc import Callable, Container
+from functools import partial
 from typing import NamedTuple, Self
 
 from scspl.base.errors import Diagnostic, Place, ScsplError
@@ -110,6 +111,10 @@ class Sheet(ABC):
         self, address: CellAddress, code: str, message: str, hint: str | None
     ) -> Diagnostic:
         return Diagnostic(code, self.where(address) + message, hint, self.place(address))
+
+    def placer(self, row: SheetRow, column: int) -> Callable[[str, str, str | None], Diagnostic]:
+        """Return a function that makes a diagnostic at a cell from a code, a message and a hint."""
+        return partial(self.diagnostic, CellAddress(row.line, column))
 
     def error(
         self, address: CellAddress, message: str, hint: str | None = None, code: str = "bad-data"

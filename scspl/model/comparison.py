@@ -1,5 +1,4 @@
-"""Decides whether two problems give every assignment the same level, and if not, which is
-better."""
+"""Decides whether two problems give every assignment the same level, or else which is better."""
 
 from typing import Any
 
@@ -113,7 +112,7 @@ def _require_alike(first: Problem, second: Problem) -> None:
             word = "first" if group.optional else "second"
             raise refusal(f"the items of `{group.name}` are optional only in the {word} model")
     for variable in first.variables:
-        if variable.values != (values := second.variables[second.named[variable.name]].values):
+        if variable.values != (values := second.variable(variable.name).values):
             raise refusal(
                 f"the domain of `{variable.name}` is {mention(variable.values)} in the first "
                 f"model, and {mention(values)} in the second"

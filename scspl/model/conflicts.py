@@ -48,10 +48,8 @@ def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
             search.with_sequences(level, one_by_one)
             return Conflict(level, tuple(search.kept), minimal=True)
         crisp, done = _crisp_groups(problem, level), False
-        hard = (
-            "CP-SAT" in result.stats.get("methods", ())
-            or sum(map(bool, crisp.values())) > _MAX_WITHOUT_CORES
-        )
+        many = sum(map(bool, crisp.values())) > _MAX_WITHOUT_CORES
+        hard = many or "CP-SAT" in result.stats.get("methods", ())
         with ExitStack() as stack, suppress(UnsupportedError):
             cores = CoreFinder(problem, stack)
             done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
@@ -134,9 +132,8 @@ class _Deletion:
             return False
         self.kept, block_size = [origins[number] for number in core], 1
         needed = set(self.kept) if len(self.kept) == 1 else set()
-        while candidates := [o for o in _by_degree(self.kept, groups) if o not in needed][
-            :block_size
-        ]:
+        while untested := [o for o in _by_degree(self.kept, groups) if o not in needed]:
+            candidates = untested[:block_size]
             rest = [origin for origin in self.kept if origin not in candidates]
             values = cores.solution([groups[origin] for origin in rest]) if rest else {}
             if values is None:

@@ -6,21 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import Place, ScsplError
-from scspl.core import Assignment, Constraint, Origin, Problem, events
+from scspl.core import Assignment, Constraint, Origin, Problem, events, results
 from scspl.core.options import OptionValues
 from scspl.core.picking import Pick
-from scspl.core.results import (
-    BoundResult,
-    CheckResult,
-    EvaluateResult,
-    Expectation,
-    Progress,
-    PropagateResult,
-    Result,
-    ShowResult,
-    Solution,
-    SolveResult,
-)
+from scspl.core.results import Expectation, Solution, SolveResult
 from scspl.model.answers import Answer
 from scspl.model.selections import Projection
 from scspl.semirings import Level, Semiring
@@ -45,7 +34,7 @@ class Settings(NamedTuple):
     jobs: int = 1
     cluster: str | None = None
     listener: events.Listener | None = None
-    progress: Callable[[Progress], None] | None = None
+    progress: Callable[[results.Progress], None] | None = None
     rehearse: Rehearsal | None = None
     """Formats a sample of solutions, so that the solver can estimate the time for the output."""
     pick: Pick | None = None
@@ -70,7 +59,7 @@ class CompiledDirective(Protocol):
     @property
     def place(self) -> Place | None: ...
 
-    def run(self, problem: Problem, settings: Settings) -> Result: ...
+    def run(self, problem: Problem, settings: Settings) -> results.Result: ...
 
 
 class Restriction(NamedTuple):
@@ -228,18 +217,18 @@ class Show(NamedTuple):
     via: "Abstraction | None" = None
     clauses: str = ""
 
-    def run(self, problem: Problem, settings: Settings) -> ShowResult:
+    def run(self, problem: Problem, settings: Settings) -> results.ShowResult:
         from scspl.model.projection import selected
 
         budget = Budget(settings.time_limit)
 
-        def project(view: Callable[[Problem], Problem] | None) -> ShowResult:
+        def project(view: Callable[[Problem], Problem] | None) -> results.ShowResult:
             try:
                 with budget:
                     semiring, table = selected(problem, self.selection, view)
             except Stopped:
                 raise out_of_time("show") from None
-            return ShowResult(semiring, table, clauses=self.clauses)
+            return results.ShowResult(semiring, table, clauses=self.clauses)
 
         original = project(None)
         if (via := self.via) is None:
@@ -253,10 +242,10 @@ class Evaluate(NamedTuple):
     values: Assignment
     saved: Answer | None = None
 
-    def run(self, problem: Problem, settings: Settings) -> EvaluateResult:
+    def run(self, problem: Problem, settings: Settings) -> results.EvaluateResult:
         shares = problem.shares(self.values)
         level = problem.semiring.product(shares.values())
-        result = EvaluateResult(problem, problem.names(self.values), level, shares)
+        result = results.EvaluateResult(problem, problem.names(self.values), level, shares)
         if level == problem.semiring.zero:
             from scspl.model.violations import breaches
 
@@ -270,7 +259,7 @@ class Bound(NamedTuple):
     place: Place | None
     via: "Abstraction"
 
-    def run(self, problem: Problem, settings: Settings) -> BoundResult:
+    def run(self, problem: Problem, settings: Settings) -> results.BoundResult:
         from scspl.abstraction import bound_via
 
         return bound_via(problem, self.via, listener=settings.listener, **settings.override({}))
@@ -282,7 +271,7 @@ class Propagate(NamedTuple):
     rules: str = "arc"
     options: Mapping[str, Any] = {}
 
-    def run(self, problem: Problem, settings: Settings) -> PropagateResult:
+    def run(self, problem: Problem, settings: Settings) -> results.PropagateResult:
         options: dict[str, Any] = {**settings.override(self.options), "listener": settings.listener}
         if self.via:
             from scspl.abstraction import propagate_via
@@ -300,14 +289,14 @@ class Check(NamedTuple):
     subject: "Semiring | Abstraction"
     name: str
 
-    def run(self, problem: Problem, settings: Settings) -> CheckResult:
+    def run(self, problem: Problem, settings: Settings) -> results.CheckResult:
         subject = self.subject
         try:
             with Budget(settings.time_limit):
                 laws = subject.laws if isinstance(subject, Semiring) else subject.laws(problem)
         except Stopped:
             raise out_of_time("check") from None
-        return CheckResult(self.name, laws)
+        return results.CheckResult(self.name, laws)
 
 
 def out_of_time(word: str) -> ScsplError:

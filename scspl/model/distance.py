@@ -52,9 +52,7 @@ def unchanged(pieces: PieceFactory, target: Assignment) -> Iterator[Operand]:
                 yield make("==", list_numbers[item], 0)
                 continue
             members = [item] if before is None else [item, before]
-            inside = [
-                make("==", list_numbers[member], number + 1) for member in members if list_numbers
-            ]
+            inside = [make("==", list_numbers[at], number + 1) for at in members if list_numbers]
             wanted = 1 if before is None else make("sum", positions[before], 1)
             yield make("and", *inside, make("==", positions[item], wanted))
 

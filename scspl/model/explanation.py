@@ -47,15 +47,12 @@ def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict |
     """Return a minimal conflict that explains an inconsistency, or the proved optimum of a max-min
     problem. Return None for any other result."""
     semiring = result.problem.semiring
+    is_max_min = semiring.form is Form.MAX_MIN
     if result.contrast and result.status == "inconsistent":
         return result.contrast.conflict
     if result.status == "inconsistent" and result.cutoff is None:
         level = semiring.zero
-    elif (
-        result.status == "optimal"
-        and semiring.form is Form.MAX_MIN
-        and result.level != semiring.one
-    ):
+    elif result.status == "optimal" and is_max_min and result.level != semiring.one:
         level = result.level
     else:
         return None

@@ -75,12 +75,9 @@ class _OnLists(Computed):
 
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
         given, sources = dict(zip(self.scope, columns, strict=True)), self._sources
-        levels, codes = self._inner.evaluate(
-            [
-                given[v] if v in given else sources[v][1][given[sources[v][0]]]
-                for v in self._inner.scope
-            ]
-        )
+        scope = self._inner.scope
+        decoded = [given[v] if v in given else sources[v][1][given[sources[v][0]]] for v in scope]
+        levels, codes = self._inner.evaluate(decoded)
         return [self.changed(level) for level in levels], codes
 
 
@@ -105,7 +102,6 @@ def without_lists(
         levels = [level for row in sums for level in row]
         codes = np.arange(len(levels)).reshape(smaller.size, *codes.shape[1:])
         scope = [*table.scope[:axis], smaller if merged else variable, *table.scope[axis + 1 :]]
-        table = Table.compact(
-            scope, levels, np.moveaxis(codes if merged else codes[places], 0, axis)
-        )
+        codes = np.moveaxis(codes if merged else codes[places], 0, axis)
+        table = Table.compact(scope, levels, codes)
     return table

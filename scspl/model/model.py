@@ -78,8 +78,7 @@ class Model:
         """The `.evid` file that was read with a graphical model."""
         self.arrays = _arrays_by_name(problem) if arrays is None else dict(arrays)
         self.semirings = dict(semirings or {})
-        """The semirings that the model defines by name. `abstractions` is the same for
-        abstractions."""
+        """The semirings that the model defines, by name."""
         self.abstractions = dict(abstractions or {})
         self.outputs = outputs
         self.parameters: dict[str, object] = {}
@@ -205,9 +204,8 @@ class Model:
         for at, (outputs, failures) in zip(single, found, strict=True):
             solutions[at] = solutions[at]._replace(outputs=outputs)
             warnings = {failure.place: failure for failure in failures} | warnings
-        return result._replace(
-            solutions=tuple(solutions), warnings=(*result.warnings, *warnings.values())
-        )
+        result = result._replace(solutions=tuple(solutions))
+        return result._replace(warnings=(*result.warnings, *warnings.values()))
 
     def __repr__(self) -> str:
         return f"<model: {self.problem!r}, {len(self.directives)} directives>"

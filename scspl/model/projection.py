@@ -33,9 +33,7 @@ _BUCKET_BYTES = 1 << 27
 
 
 def selected(
-    problem: Problem,
-    selection: Projection,
-    view: Callable[[Problem], Problem] | None,
+    problem: Problem, selection: Projection, view: Callable[[Problem], Problem] | None
 ) -> tuple[Semiring, Table]:
     """Compute a projection on the problem, or on `view(problem)`, which is an abstraction of it."""
     groups = groups_of(problem.variables[at] for at in _kept_anywhere(selection))

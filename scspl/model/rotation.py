@@ -21,9 +21,7 @@ Values = Mapping[Variable, int]
 
 
 def rotate(
-    groups: Mapping[Origin, Sequence[Constraint]],
-    start: Values,
-    needed: set[Origin],
+    groups: Mapping[Origin, Sequence[Constraint]], start: Values, needed: set[Origin]
 ) -> None:
     """Add to `needed` what follows from an assignment. The constraints are crisp, and a variable
     that has no value takes its first."""

@@ -11,8 +11,7 @@ class Projection(NamedTuple):
     operands: "tuple[Constraint | Projection | Residual, ...]"
     variables: tuple[int, ...]
     hidden: frozenset[str] = frozenset()
-    """The lists that are projected away, although `variables` includes the variables of their
-    group."""
+    """The lists that are projected away, although `variables` includes their group's variables."""
 
 
 class Residual(NamedTuple):

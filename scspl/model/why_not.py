@@ -5,11 +5,10 @@ Among equally good solutions, the one that differs least from the optimum is cho
 meets the condition, the explanation is a minimal conflict.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import compress
-from typing import Protocol
 
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time, overtime, time_left
 from scspl.base.errors import UnsupportedError
@@ -45,19 +44,16 @@ _MAX_LOOP_INSTANCES = 1000
 """Ties are broken exactly only if the loops over sequences have at most this many instances."""
 
 
-class SolveFunction(Protocol):
-    def __call__(self, posed: Problem, seconds: float, start: Solution | None) -> SolveResult: ...
-
-
 def why_not(
     problem: Problem,
     condition: Constraint,
-    solve: SolveFunction,
+    solve: Callable[[Problem, float, Solution | None], SolveResult],
     optimum: SolveResult | None = None,
     pick: Pick | None = None,
 ) -> SolveResult:
-    """Return the result of the problem with the condition. A proved `optimum` saves the first
-    solve. `pick` chooses the point of the optimum's front to compare with."""
+    """Return the result of the problem with the condition. `solve` takes a problem, a time limit
+    and a start. A proved `optimum` saves the first solve. `pick` chooses the point of the optimum's
+    front to compare with."""
     seconds = time_left()
     # Solve without the condition, then with it, and find a conflict if nothing meets it.
     optimum = optimum or solve(problem, seconds / 2, None)
@@ -84,9 +80,8 @@ def why_not(
     questioned = optimum.solution if pick is not None or not problem.semiring.total else None
     for at in order:
         solution, fewest = solutions[at], False
-        base = (at == picked and questioned) or _nearest_optimum(
-            problem, solution, optimum.solutions
-        )
+        base = questioned if at == picked else None
+        base = base or _nearest_optimum(problem, solution, optimum.solutions)
         if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _MAX_TIE_BREAKS):
             if problem.sequences:
                 with tie_budget, overtime(max(time_left(), _REORDERING_SECONDS * (at == picked))):
@@ -119,17 +114,15 @@ def _solution_to_compare(optimum: SolveResult, answer: SolveResult, pick: Pick |
 
 
 def _answer_from_optimum(conditioned: Problem, optimum: SolveResult) -> SolveResult | None:
-    """Return the answer if it follows from the optimum without another solve, and otherwise
-    None."""
+    """Return the answer if it follows from the optimum without another solve, or else None."""
     semiring = conditioned.semiring
     levels = conditioned.levels([solution.witnesses[0] for solution in optimum.solutions])
     meeting = list(compress(optimum.solutions, (level != semiring.zero for level in levels)))
     firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
     met = len(firsts) == len({solution.level for solution in optimum.solutions})
     if optimum.stopped == INTERRUPTED:
-        return optimum._replace(
-            problem=conditioned, solutions=firsts, status="feasible" if firsts else "unknown"
-        )
+        optimum = optimum._replace(status="feasible" if firsts else "unknown")
+        return optimum._replace(problem=conditioned, solutions=firsts)
     if met and optimum.status in ("optimal", "inconsistent"):
         ordered = sorted(firsts, key=lambda solution: semiring.sort_key(solution.level))
         return optimum._replace(problem=conditioned, solutions=tuple(ordered))
@@ -152,9 +145,8 @@ def _departure(problem: Problem, base: Solution, solution: Solution, fewest: boo
     pairs = (LevelChange(o, before.get(o, one), after.get(o, one)) for o in before | after)
     changes = (change for change in pairs if change.before != change.after)
     old, new = (problem.names(side.witnesses[0]) for side in (base, solution))
-    moves = (
-        ValueChange(n, old[n], new[n]) for n in old if format_value(old[n]) != format_value(new[n])
-    )
+    changed = (name for name in old if format_value(old[name]) != format_value(new[name]))
+    moves = (ValueChange(name, old[name], new[name]) for name in changed)
     return Departure(base, tuple(changes), tuple(moves), fewest)
 
 
@@ -175,7 +167,7 @@ def _nearest(
     start, target = solution.witnesses[0], base.witnesses[0]
     if conditioned.level(target) == solution.level:
         return base, True, None
-    if distance(conditioned, start, target) <= 1:
+    if (start_distance := distance(conditioned, start, target)) <= 1:
         return solution, True, None
     if conditioned.sequences and (
         not time_left() or unrolled_size(conditioned) > _MAX_LOOP_INSTANCES
@@ -187,9 +179,7 @@ def _nearest(
     except Stopped as stop:
         return solution, False, stop.reason
     result, values = solved(semiring, conditioned, constraints, start_from=solution)
-    if values is not None and distance(conditioned, values, target) < distance(
-        conditioned, start, target
-    ):
+    if values is not None and distance(conditioned, values, target) < start_distance:
         solution = Solution(conditioned.names(values), conditioned.level(values), (values,))
     return solution, result.status == "optimal", result.stopped
 
@@ -198,9 +188,8 @@ def _tie_break(
     conditioned: Problem, level: Level, target: Assignment
 ) -> tuple[Semiring, list[Constraint]]:
     """Build a problem whose optimum reaches `level` and is nearest to the target assignment."""
-    if (form := standard_sum_form(conditioned.semiring)) and (
-        standard := in_standard_form(conditioned, form)
-    ):
+    form = standard_sum_form(conditioned.semiring)
+    if form and (standard := in_standard_form(conditioned, form)):
         conditioned, level = standard, form.forward(level)
     semiring, order, origin = conditioned.semiring, Order(conditioned), Origin("ties")
     pieces, lex = order.pieces, Lex(semiring, WEIGHTED)
@@ -209,9 +198,7 @@ def _tie_break(
         context = pieces.context._replace(semiring=within)
         kept = unchanged(pieces, target)
         terms = (pieces.make("if", test, within.value(within.one), cost) for test in kept)
-        return [
-            Expression(term, context, origin, total=True) for term in terms if type(term) is Term
-        ]
+        return [Expression(t, context, origin, total=True) for t in terms if type(t) is Term]
 
     def second_criterion() -> tuple[Semiring, list[Constraint]]:
         first = conditioned.relabelled(lex, lambda old_level: lex.coerce((old_level, 0)))
@@ -228,9 +215,8 @@ def _tie_break(
     except UnsupportedError:
         if lex.inherits_laws:
             return second_criterion()
-        required = [
-            Formula(conditioned.variables, partial(_require_level, conditioned, level), origin)
-        ]
+        reaches_level = partial(_require_level, conditioned, level)
+        required = [Formula(conditioned.variables, reaches_level, origin)]
     return WEIGHTED, [*required, *changes(WEIGHTED, 1)]
 
 

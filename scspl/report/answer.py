@@ -16,7 +16,7 @@ from scspl.base.writing import FilePath, check_writable, unwritable, write_outpu
 from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
 from scspl.data.answers import sheets
-from scspl.data.answers.fronts import front_sheet, level_cell
+from scspl.data.answers.fronts import criterion_cell, front_sheet
 from scspl.data.answers.sheets import AnswerSheet, Cell
 from scspl.model import Model
 from scspl.model.explanation import lifting, limiting
@@ -26,6 +26,8 @@ from scspl.report.fronts import distance_words, is_front
 from scspl.report.privacy import file_name, shareable
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import named_criteria
+
+_Savable = SolveResult | EvaluateResult
 
 ENDINGS = (".xlsx", ".csv", ".json")
 _MAX_SOLUTIONS = 1000
@@ -42,9 +44,7 @@ def save(model: Model, result: SolveResult | EvaluateResult, path: FilePath) -> 
     return warnings
 
 
-def write_answer(
-    model: Model, result: SolveResult | EvaluateResult, path: FilePath
-) -> list[Diagnostic]:
+def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnostic]:
     """As `save`, for callers that show the warnings themselves."""
     ending, solutions = check_target(path, model.inputs), _solutions(result)
     if not solutions and ending != ".json":
@@ -63,15 +63,14 @@ def write_answer(
 
 
 def rehearse_saving(sample: SolveResult, count: int, path: str) -> None:
-    """Do the work of saving a sample of `count` solutions without writing, so that it can be
-    timed."""
+    """Encode a sample of `count` solutions without writing a file, so that saving can be timed."""
     if (ending := Path(path).suffix.lower()) == ".xlsx" and not _has_front(sample):
         kept = math.ceil(len(sample.solutions) * min(1, _MAX_SOLUTIONS / count))
         sample = sample._replace(solutions=sample.solutions[:kept])
     _contents(sample, ending)
 
 
-def _contents(result: SolveResult | EvaluateResult, ending: str) -> tuple[bytes, int]:
+def _contents(result: _Savable, ending: str) -> tuple[bytes, int]:
     """Return the bytes of the file, and the number of solutions in it."""
     solutions = _solutions(result)
     if ending == ".json":
@@ -87,11 +86,11 @@ def check_target(path: FilePath, inputs: Iterable[Path]) -> str:
     return ending
 
 
-def _solutions(result: SolveResult | EvaluateResult) -> tuple[Solution, ...]:
+def _solutions(result: _Savable) -> tuple[Solution, ...]:
     return result.solutions if isinstance(result, SolveResult) else (result.solution,)
 
 
-def _json(result: SolveResult | EvaluateResult) -> bytes:
+def _json(result: _Savable) -> bytes:
     fields = json_entry(result)
     constraints = [*fields.get("broken", ()), *fields.get("conflict", {}).get("constraints", ())]
     for constraint in constraints:
@@ -101,20 +100,17 @@ def _json(result: SolveResult | EvaluateResult) -> bytes:
     return with_checksum(f"{json_text(whole)}\n".encode())
 
 
-def _has_front(result: SolveResult | EvaluateResult) -> bool:
+def _has_front(result: _Savable) -> bool:
     """Whether to save the result as a front. A `product` always is, even with a single point."""
-    return isinstance(result, SolveResult) and (
-        is_front(result) or result.problem.semiring.form is Form.PARETO
-    )
+    is_product = result.problem.semiring.form is Form.PARETO
+    return isinstance(result, SolveResult) and (is_front(result) or is_product)
 
 
-def _picked(result: SolveResult | EvaluateResult) -> int:
+def _picked(result: _Savable) -> int:
     return (result.picked or 0) if isinstance(result, SolveResult) else 0
 
 
-def _csv(
-    result: SolveResult | EvaluateResult, solutions: tuple[Solution, ...]
-) -> tuple[bytes, int]:
+def _csv(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:
     from scspl.data.answers.csv_file import csv_bytes
 
     problem, assignment = result.problem, solutions[_picked(result)].assignment
@@ -126,18 +122,13 @@ def _csv(
     return csv_bytes(sheet), 1
 
 
-def _workbook(
-    result: SolveResult | EvaluateResult, solutions: tuple[Solution, ...]
-) -> tuple[bytes, int]:
+def _workbook(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:
     from scspl.data.answers.xlsx_file import MOST_COLUMNS, xlsx_bytes
 
     problem, picked = result.problem, solutions[_picked(result)]
     titles, editable = sheets.Titles(problem), sheets.variable_sheets(problem, picked.assignment)
     titled = [(titles.arrays.get(sheet.name, titles.variables), sheet) for sheet in editable]
-    others = [
-        *sheets.output_sheets(picked.outputs, editable),
-        _summary(result, picked),
-    ]
+    others = [*sheets.output_sheets(picked.outputs, editable), _summary(result, picked)]
     kept = solutions[:_MAX_SOLUTIONS]
     if _has_front(result):
         kept, sheet = solutions, front_sheet(problem, solutions, _picked(result), MOST_COLUMNS)
@@ -147,28 +138,20 @@ def _workbook(
         rows: list[list[Cell]] = [
             ["solution", *range(1, len(kept) + 1)],
             ["level", *(_level(problem.semiring, solution.level) for solution in kept)],
-            *(
-                [
-                    name,
-                    *(
-                        level_cell(criterion.semiring, criterion.of(solution.level))
-                        for solution in kept
-                    ),
-                ]
-                for name, criterion in named_criteria(problem.semiring).items()
-            ),
-            *([name, *(column[name] for column in cells)] for name in picked.assignment),
         ]
+        for name, criterion in named_criteria(problem.semiring).items():
+            rows.append([name, *(criterion_cell(criterion, solution.level) for solution in kept)])
+        rows += ([name, *(column[name] for column in cells)] for name in picked.assignment)
         others.append(AnswerSheet(sheets.SOLUTIONS, rows, headers=(0, 1)))
     titled += [(titles.new(sheet.name), sheet) for sheet in others]
     return xlsx_bytes(titled, titles.new(sheets.LONG_TEXTS)), len(kept)
 
 
-def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> AnswerSheet:
+def _summary(result: _Savable, picked: Solution) -> AnswerSheet:
     problem, semiring = result.problem, result.problem.semiring
     rows: list[list[Cell]] = [["answer"], ["level", _level(semiring, picked.level)]]
     for name, criterion in named_criteria(semiring).items():
-        rows.append([name, level_cell(criterion.semiring, criterion.of(picked.level))])
+        rows.append([name, criterion_cell(criterion, picked.level)])
     if isinstance(result, EvaluateResult):
         rows.append(["status", "forbidden" if picked.level == semiring.zero else "evaluated"])
     else:
@@ -194,11 +177,8 @@ def _summary(result: SolveResult | EvaluateResult, picked: Solution) -> AnswerSh
 
 
 def _share(semiring: Semiring, origin: Origin, level: Level) -> list[Cell]:
-    return [
-        printable(origin.name),
-        _level(semiring, level),
-        printable(origin.where) if origin.file else origin.line,
-    ]
+    place = printable(origin.where) if origin.file else origin.line
+    return [printable(origin.name), _level(semiring, level), place]
 
 
 def _level(semiring: Semiring, level: Level) -> Cell:

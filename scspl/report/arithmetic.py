@@ -8,8 +8,7 @@ from scspl.semirings.numeric import Numeric
 
 
 def _operations(semiring: Semiring) -> tuple[str, str]:
-    """Return the language's names for + and ×. A name with spaces around it is an infix
-    operator."""
+    """Return the language's names for + and ×. An infix operator has spaces around it."""
     if semiring == BOOLEAN:
         return "any", "all"
     if isinstance(semiring, Subsets):

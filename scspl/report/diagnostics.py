@@ -11,10 +11,8 @@ _WINDOW = 100
 def render_diagnostic(diagnostic: Diagnostic, style: Style, excerpt: str | None = None) -> str:
     """An `excerpt` is quoted instead of the whole line. If it is empty, nothing is quoted."""
     colour = "red" if diagnostic.severity == "error" else "yellow"
-    message = printable(diagnostic.message)
-    lines = [
-        f"{style(colour, f'{diagnostic.severity}[{diagnostic.code}]')}: {style('bold', message)}"
-    ]
+    heading = style(colour, f"{diagnostic.severity}[{diagnostic.code}]")
+    lines = [f"{heading}: {style('bold', printable(diagnostic.message))}"]
     place = diagnostic.place
     margin = " " * len(str(place.line if place else ""))
     if place:

@@ -1,22 +1,11 @@
 """Draws the blocks of a result as text for a terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from scspl.base.values import printable
 from scspl.core import Origin
 from scspl.core.results import Result
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    GroupBlock,
-    Highlight,
-    NoteBlock,
-    ReportOptions,
-    Span,
-    TableBlock,
-    TableCell,
-    ValuesBlock,
-)
+from scspl.report import blocks
 from scspl.report.directives import describe
 from scspl.report.style import Style, cell_width, columns, indented
 from scspl.report.text_values import item_lines
@@ -26,25 +15,24 @@ _MEASURED_ROWS = 100
 """Whether a table fits the terminal is judged by this many of its first lines."""
 
 
-def render_result(result: Result, style: Style, options: ReportOptions | None = None) -> str:
+def render_result(result: Result, style: Style, options: blocks.ReportOptions | None = None) -> str:
     """Return the text that the command prints for a result."""
-    options = options or ReportOptions()
-    title, headline, blocks, remark = describe(result, options)
+    options = options or blocks.ReportOptions()
+    title, headline, content, remark = describe(result, options)
     heading = style("bold", printable(title))
     if result.line:
-        heading += style(
-            "dim", f" ({printable(Origin(line=result.line, file=options.file).where)})"
-        )
+        where = Origin(line=result.line, file=options.file).where
+        heading += style("dim", f" ({printable(where)})")
     if headline:
         heading += f": {_spans(headline, style)}"
     remark = printable(remark)
     if len(remark) >= style.width - 2:
         remark = remark.replace("; ", ";\n")
-    return "\n".join([heading, *indented([*remark.splitlines(), *_lines(blocks, style)])]) + "\n"
+    return "\n".join([heading, *indented([*remark.splitlines(), *_lines(content, style)])]) + "\n"
 
 
-def _spans(spans: Iterable[Span], style: Style) -> str:
-    def coloured(span: Span) -> str:
+def _spans(spans: Iterable[blocks.Span], style: Style) -> str:
+    def coloured(span: blocks.Span) -> str:
         if isinstance(span, str):
             return printable(span)
         text = printable(span.text)
@@ -53,39 +41,39 @@ def _spans(spans: Iterable[Span], style: Style) -> str:
     return "".join(map(coloured, spans))
 
 
-def _lines(blocks: Iterable[Block], style: Style) -> list[str]:
+def _lines(content: Iterable[blocks.Block], style: Style) -> list[str]:
     lines: list[str] = []
-    for block in blocks:
+    for block in content:
         match block:
-            case NoteBlock():
+            case blocks.NoteBlock():
                 text = _spans(block.spans, style)
                 lines.append(style("dim", text) if block.minor else text)
-            case TableBlock():
+            case blocks.TableBlock():
                 lines += _table(block, style)
-            case ValuesBlock():
+            case blocks.ValuesBlock():
                 lines += item_lines(block.items, style)
-            case GroupBlock():
+            case blocks.GroupBlock():
                 if block.prominent and lines:
                     lines.append("")
                 title = printable(block.title)
                 lines.append(style("bold", title) if block.prominent else title)
                 lines += indented(_lines(block.blocks, style))
-            case ChartBlock():
+            case blocks.ChartBlock():
                 lines += _lines(block.fallback, style)
     return lines
 
 
-def _table(table: TableBlock, style: Style) -> list[str]:
+def _table(table: blocks.TableBlock, style: Style) -> list[str]:
     formats = table.terminal_columns
     texts = [] if formats else [list(map(printable, table.header))]
-    notes: list[tuple[int, NoteBlock]] = []
+    notes: list[tuple[int, blocks.NoteBlock]] = []
     red_lines = []
     for row in table.rows:
-        if isinstance(row, NoteBlock):
+        if isinstance(row, blocks.NoteBlock):
             notes.append((len(texts), row))
             continue
         cells = [printable(cell if isinstance(cell, str) else cell.text) for cell in row]
-        if style.colour and _has_bad_highlight(row):
+        if style.colour and any(isinstance(c, blocks.Highlight) and c.tone == "bad" for c in row):
             red_lines.append(len(texts))
         texts.append([column.format(*cells) for column in formats] if formats else cells)
     lines = columns(texts, style, header=not formats)
@@ -97,7 +85,3 @@ def _table(table: TableBlock, style: Style) -> list[str]:
     for position, note in reversed(notes):
         lines[position:position] = _lines([note], style)
     return [_spans([table.title, ":"], style), *indented(lines)] if table.title else lines
-
-
-def _has_bad_highlight(row: Sequence[TableCell]) -> bool:
-    return any(isinstance(cell, Highlight) and cell.tone == "bad" for cell in row)

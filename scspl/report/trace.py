@@ -42,11 +42,9 @@ class Narrator:
                     f"({level(change.before)} -> {level(change.after)})"
                     for amount, change in zip(amounts, changes, strict=True)
                 ]
-                moved = (
-                    f"moves {_listed(moves)}"
-                    if moves
-                    else f"gives up what `{target.name}` holds already"
-                )
+                moved = f"gives up what `{target.name}` holds already"
+                if moves:
+                    moved = f"moves {_listed(moves)}"
                 compensated = f"{counted(len(compensations), 'tuple')} compensated"
                 remark = self._wipe_out_remark(event) or compensated
                 return f"{rule}: {source.name} {moved}; {remark}"
@@ -62,9 +60,7 @@ class Narrator:
                     return "back: everything here is forbidden"
                 return f"back: nothing here beats {level(bound)}"
             case events.Found(assignment, reached, parts, method):
-                values = _listed(
-                    [f"{name} = {value_text(value)}" for name, value in assignment.items()]
-                )
+                values = _listed([f"{name} = {value_text(v)}" for name, v in assignment.items()])
                 total = f", as {worked(self.semiring, (parts,), reached)}" * (len(parts) > 1)
                 return f"found {level(reached)}{method and f' by {method}'}: {values}{total}"
             case events.Eliminated(variable, constraints, scope):
@@ -79,14 +75,11 @@ class Narrator:
             case events.Continued(reason):
                 return f"the optimum is known, but {reason}"
             case events.Sunk(levels, tuples):
-                return (
-                    f"sink at {_listed(list(map(level, levels)))}: {counted(tuples, 'tuple')} sunk"
-                )
+                sunk = counted(tuples, "tuple")
+                return f"sink at {_listed(list(map(level, levels)))}: {sunk} sunk"
             case events.Repaired(variable, before, after, conflicts):
-                return (
-                    f"repair {variable}: {value_text(before)} -> {value_text(after)}, "
-                    f"{counted(conflicts, 'conflict')} left"
-                )
+                change = f"{value_text(before)} -> {value_text(after)}"
+                return f"repair {variable}: {change}, {counted(conflicts, 'conflict')} left"
             case events.Penalised(constraints):
                 return f"local minimum: penalise {_listed(constraints)}"
 
@@ -105,25 +98,18 @@ class Narrator:
         return f"remove {variable} = {values}:{at_best} {reason}{emptied}"
 
     def details(self, event: events.Event) -> list[str]:
-        """Return lines with the arithmetic of an event, or the table that it made, if they are
-        short."""
+        """Return the lines of an event's arithmetic, or of its new table, if they are short."""
         semiring = self.semiring
         match event:
             case events.Lowered(changes=changes) if len(changes) <= _MAX_ITEMS // 2:
                 return list(self._workings(event, [c.after for c in changes]))
             case events.Moved() if len(event.compensations) <= _MAX_ITEMS:
-                return [
-                    *self._workings(event, event.amounts),
-                    *self._compensations(event),
-                ]
+                return [*self._workings(event, event.amounts), *self._compensations(event)]
             case events.Eliminated(scope=scope, rows=rows) if rows:
-                table = [
-                    [
-                        *map(value_text, row),
-                        " or ".join(worked(semiring, working, level) for level in levels),
-                    ]
-                    for row, levels, working in rows
-                ]
+                table = []
+                for row, levels, working in rows:
+                    results = " or ".join(worked(semiring, working, level) for level in levels)
+                    table.append([*map(value_text, row), results])
                 return columns([[*scope, "level"], *table], Style()) if scope else table[0]
             case events.Sunk(listed=listed):
                 return [
@@ -188,10 +174,8 @@ class Transcript:
         if not (self._unexplained and names_item_variables(event)):
             return self._lines(event)
         groups, self._unexplained = self._unexplained, ()
-        return [
-            *_indented_by_depth([f"note: {g.explanation}" for g in groups], 0),
-            *self._lines(event),
-        ]
+        notes = [printable(f"note: {group.explanation}") for group in groups]
+        return notes + self._lines(event)
 
     def _lines(self, event: events.Event) -> list[str]:
         narrator = self._narrator
@@ -205,10 +189,7 @@ class Transcript:
             return []
         earlier, sentence = self._flush(), narrator.sentence(event)
         depth = narrator.depth - isinstance(event, events.Branched)
-        return [
-            *earlier,
-            *_indented_by_depth([sentence, *indented(narrator.details(event))], depth),
-        ]
+        return earlier + _indented_by_depth([sentence, *indented(narrator.details(event))], depth)
 
     def finish(self) -> list[str]:
         """Return the buffered lines at the end of a directive."""

@@ -63,18 +63,15 @@ class Collector:
     @cached_property
     def _axes(self) -> dict[str, Sequence[Spellings]]:
         """For each array, the values of each of its indices."""
-        groups = grouped(self.names).items()
-        parts = {
-            array: zip(*(index for index, _ in group), strict=False) for array, group in groups
-        }
-        return {
-            array: [Spellings(Set(values), self.order) for values in axes]
-            for array, axes in parts.items()
-        }
+        axes: dict[str, Sequence[Spellings]] = {}
+        for array, group in grouped(self.names).items():
+            parts = zip(*(index for index, _ in group), strict=False)
+            axes[array] = [Spellings(Set(values), self.order) for values in parts]
+        return axes
 
     def take(self, name: str, cell: str, placer: Placer) -> None:
         """Store a cell as the value of a variable. `placer` makes a diagnostic at that cell."""
-        domain = self.problem.variables[self.problem.named[name]].values
+        domain = self.problem.variable(name).values
         self.seen = True
         if not cell:
             if self.whole:

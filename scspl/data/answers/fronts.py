@@ -13,7 +13,7 @@ from scspl.data.answers.lists import ListCollector, item_cell
 from scspl.data.answers.sheets import FRONT, AnswerSheet, Cell, cell_of, once_per_object
 from scspl.data.columns import CONDITIONS
 from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
-from scspl.semirings import Level, Semiring
+from scspl.semirings import Level
 from scspl.semirings.names import Criterion, single_criteria
 
 _POINT, _PICKED, _MARK = "point", "picked", "yes"
@@ -21,14 +21,12 @@ _HEADER_SEARCH_ROWS = 30
 
 
 def _heading(name: str, kind: str, taken: Container[str]) -> str:
-    """Add the kind to a heading that is taken. Variables keep their names, as they are read
-    back."""
+    """Add the kind to a heading that is taken. Variables keep their names, to be read back."""
     return f"{name} ({kind})" if name in taken else name
 
 
 def _first_headings(variables: Iterable[str]) -> list[str]:
-    """Return the headings of the columns `point` and `picked`, which are read in any letter
-    case."""
+    """Return the headings of the columns `point` and `picked`, whose letter case is ignored."""
     taken = {name.casefold() for name in variables}
     return [_heading(name, "front", taken) for name in (_POINT, _PICKED)]
 
@@ -38,7 +36,8 @@ def _rounded(cell: Cell) -> Cell:
     return parse_number(approximate(cell, 15)) if type(cell) is Fraction else cell
 
 
-def level_cell(semiring: Semiring, level: Level) -> Cell:
+def criterion_cell(criterion: Criterion, whole_level: Level) -> Cell:
+    semiring, level = criterion.semiring, criterion.of(whole_level)
     value = semiring.value(level)
     simple = is_number(value) or isinstance(value, bool | str)
     return _rounded(cell_of(value)) if simple else semiring.brief(level)
@@ -62,20 +61,15 @@ def front_sheet(
     def add(name: str, kind: str, cells: Sequence[Cell]) -> None:
         columns[_heading(name, kind, names if name in names else columns)] = cells
 
-    for criterion in single_criteria(problem.semiring) or [
-        Criterion("level", (), problem.semiring)
-    ]:
-        add(
-            criterion.label,
-            "criterion",
-            [level_cell(criterion.semiring, criterion.of(s.level)) for s in solutions],
-        )
+    criteria = single_criteria(problem.semiring) or [Criterion("level", (), problem.semiring)]
+    for criterion in criteria:
+        add(criterion.label, "criterion", [criterion_cell(criterion, s.level) for s in solutions])
     for name in dict.fromkeys(name for solution in solutions for name in solution.outputs):
         cell = once_per_object(_output_cell)
         add(name, "output", [cell(solution.outputs.get(name)) for solution in solutions])
     if len(columns) + len(solutions[0].assignment) <= width:
         for name in solutions[0].assignment:
-            domain = problem.variables[problem.named[name]].values if name in problem.named else ()
+            domain = problem.variable(name).values if name in problem.named else ()
             cell = once_per_object(partial(cell_of, among=domain))
             columns[name] = [cell(solution.assignment[name]) for solution in solutions]
     rows = map(list, zip(*columns.values(), strict=True))
@@ -94,7 +88,7 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     else:
         return False
     for column, name in found.items():
-        placer = partial(sheet.diagnostic, CellAddress(row.line, column))
+        placer = sheet.placer(row, column)
         if name in collector.problem.lists:
             cell = item_cell(sheet, row, column)
             lists.take(name, [cell, cell._replace(text="")], placer)

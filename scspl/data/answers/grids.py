@@ -1,14 +1,12 @@
 """Finds an array's values on a sheet by their labels, however its rows and columns were moved."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from scspl.base.errors import did_you_mean
 from scspl.base.values import Set, Value, key, mention
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.spelling import Spellings
-from scspl.data.maps import Placer
-from scspl.data.sheet import CellAddress, Sheet, SheetRow
+from scspl.data.sheet import Sheet, SheetRow
 
 _HEADER_SEARCH_ROWS = 30
 
@@ -25,10 +23,8 @@ class GridReader:
     ) -> None:
         self.sheet, self.array = sheet, array
         self.names = {key(index): name for index, name in elements}
-        depth = len(elements[0][0])
-        self.axes = [
-            Spellings(Set(index[at] for index, _ in elements), order) for at in range(depth)
-        ]
+        parts = zip(*(index for index, _ in elements), strict=True)
+        self.axes = [Spellings(Set(values), order) for values in parts]
         starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows)
         self.margin = min(starts, default=0)
 
@@ -44,13 +40,14 @@ class GridReader:
         if not columns:
             last = len(header.cells) - 1
             hint: str | None = f"the columns of `{self.array}` are {mention(column_axis.values)}"
-            collector.ignore(self._placer(header, last), f"the column `{header.cells[last]}`", hint)
+            what = f"the column `{header.cells[last]}`"
+            collector.ignore(self.sheet.placer(header, last), what, hint)
             return
         first = self._label_column(row_axes, rows[at + 1 :], min(columns))
         for column, cell in enumerate(header.cells):
             if cell and column >= first + len(row_axes) and column not in columns:
                 hint = did_you_mean(cell, column_axis.symbols)
-                collector.ignore(self._placer(header, column), f"the column `{cell}`", hint)
+                collector.ignore(self.sheet.placer(header, column), f"the column `{cell}`", hint)
         for row in rows[at + 1 :]:
             if (start := self._index(collector, row_axes, row, first)) is not None:
                 for column, label in columns.items():
@@ -59,9 +56,8 @@ class GridReader:
     def _read_list(self, collector: Collector, axis: Spellings) -> None:
         """Read a one-dimensional array that has a row for each index."""
         rows = self.sheet.rows
-        top = next(
-            (at for at, row in enumerate(rows[:_HEADER_SEARCH_ROWS]) if self._is_header(row)), None
-        )
+        headers = (at for at, row in enumerate(rows[:_HEADER_SEARCH_ROWS]) if self._is_header(row))
+        top = next(headers, None)
         body = rows if top is None else rows[top + 1 :]
         last = self.margin + 1 if top is None else rows[top].cells.index(self.array, 1)
         first = self._label_column([axis], body, last)
@@ -92,8 +88,7 @@ class GridReader:
         return next(named, next(at for at, count in enumerate(counts) if 2 * count >= max(counts)))
 
     def _label_column(self, axes: Sequence[Spellings], body: Sequence[SheetRow], end: int) -> int:
-        """Return the first column of the row labels. The user may have added columns around
-        them."""
+        """Return the first column of the row labels. The user may have added other columns."""
 
         def matches(first: int) -> int:
             found = (
@@ -110,7 +105,8 @@ class GridReader:
         for column, axis in enumerate(axes, first):
             if (part := axis.find(cell := row.cell(column))) is None:
                 what = f"the row `{cell}`" if cell else "this row has no label, so it"
-                collector.ignore(self._placer(row, column), what, did_you_mean(cell, axis.symbols))
+                hint = did_you_mean(cell, axis.symbols)
+                collector.ignore(self.sheet.placer(row, column), what, hint)
                 return None
             index.append(part)
         return tuple(index)
@@ -118,11 +114,8 @@ class GridReader:
     def _take(
         self, collector: Collector, index: tuple[Value, ...], row: SheetRow, column: int
     ) -> None:
-        placer = self._placer(row, column)
+        placer = self.sheet.placer(row, column)
         if name := self.names.get(key(index)):
             collector.take(name, row.cell(column), placer)
         elif row.cell(column):
             collector.ignore(placer, f"this element of `{self.array}`")
-
-    def _placer(self, row: SheetRow, column: int) -> Placer:
-        return partial(self.sheet.diagnostic, CellAddress(row.line, column))

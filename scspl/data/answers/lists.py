@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Container, Iterator, Sequence
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -55,26 +54,22 @@ class ListCollector:
                 others = (at for at, cell in enumerate(row.cells) if cell not in ("", LIST_HEADING))
                 added_columns = set(others) - {0, *headings}
                 for at in sorted(added_columns):
-                    placer = partial(sheet.diagnostic, CellAddress(row.line, at))
-                    self.collector.ignore(placer, f"the column `{row.cells[at]}`")
+                    self.collector.ignore(sheet.placer(row, at), f"the column `{row.cells[at]}`")
             elif self._ends.get(group) or any(self._items(group, c) for c in row.cells):
                 at = next(at for at, cell in enumerate(row.cells) if cell)
                 hint = did_you_mean(row.cells[at], group.names)
                 hint = hint or f"a row starts with the name of a list, such as `{group.names[0]}`"
-                placer = partial(sheet.diagnostic, CellAddress(row.line, at))
-                self.collector.ignore(placer, f"the row `{row.cells[at]}`", hint)
+                self.collector.ignore(sheet.placer(row, at), f"the row `{row.cells[at]}`", hint)
 
     def _check_order(self, sheet: Sheet, header: SheetRow, headings: Sequence[int]) -> None:
         """Reject item columns that are out of order. The user may have moved a column to reorder
         the lists, or only to rearrange the sheet."""
         for left, right in pairwise(headings):
             if _heading_number(header.cells[left]) > _heading_number(header.cells[right]):
-                message = (
-                    f"`{header.cells[right]}` stands after `{header.cells[left]}`, so the order "
-                    "of the items is unclear"
-                )
+                first, second = header.cells[left], header.cells[right]
+                message = f"`{second}` stands after `{first}`, so the order of the items is unclear"
                 hint = "to read the items from left to right, renumber or delete the headings"
-                raise sheet.error(CellAddress(header.line, right), message, hint, "ambiguous-data")
+                raise sheet.ambiguity(CellAddress(header.line, right), message, hint)
 
     def read_row(
         self,
@@ -93,14 +88,15 @@ class ListCollector:
             return False
         for at, label in enumerate(row.cells if group else row.cells[:1]):
             name = self.collector.variable(label) if label else None
-            absent = [g for g in self.problem.sequences if label.casefold() == _left_out_key(g)]
+            groups, folded = self.problem.sequences, label.casefold()
+            absent = [g for g in groups if folded == left_out_label(g).casefold()]
             if name not in self.problem.lists and not absent:
                 continue
             columns = [c for c in headed if c < at]
             columns += [c for c in range(at + 1, len(row.cells)) if c not in skipped]
             cells = [item_cell(sheet, row, column) for column in (*columns, len(row.cells))]
             if name is not None and name in self.problem.lists:
-                self.take(name, cells, partial(sheet.diagnostic, CellAddress(row.line, at)))
+                self.take(name, cells, sheet.placer(row, at))
             else:
                 self._left_out += [(absent[0], cell) for cell in cells]
             return True
@@ -117,11 +113,8 @@ class ListCollector:
             return
         self._lists[name], self._ends[group] = [], cells[-1]._replace(text=name)
         for cell, following in pairwise(cells):
-            if (
-                is_gap(cell.text)
-                and not is_gap(following.text)
-                and not self._items(group, cell.text)
-            ):
+            before_item = is_gap(cell.text) and not is_gap(following.text)
+            if before_item and not self._items(group, cell.text):
                 self._gaps.setdefault(group, cell._replace(text=name))
         for cell in cells:
             for item in self._checked(group, name, cell):
@@ -142,9 +135,8 @@ class ListCollector:
         else:
             hint = did_you_mean(text, collector.spelling(group.items).symbols)
             hint = hint or f"empty the cell, or write one of {mention(group.items)}"
-            error = cell.placer(
-                "outside-domain", f"`{text[:100]}` is not an item of `{name}`", hint
-            )
+            message = f"`{text[:100]}` is not an item of `{name}`"
+            error = cell.placer("outside-domain", message, hint)
         collector.refuse(name, error)
         self._faulty.add(group)
         return []
@@ -189,10 +181,6 @@ class ListCollector:
                 collector.note(cell.placer("incomplete-assignment", message, hint))
 
 
-def _left_out_key(group: SequenceGroup) -> str:
-    return left_out_label(group).casefold()
-
-
 def _heading_number(cell: str) -> int:
     """3 for `item 3`, and 0 for any other text."""
     match = re.fullmatch(ITEM_HEADING.format("([0-9]{1,9})"), cell, re.IGNORECASE)
@@ -201,9 +189,7 @@ def _heading_number(cell: str) -> int:
 
 def item_cell(sheet: Sheet, row: SheetRow, column: int) -> ItemCell:
     where = f"cell {''.join(_letters(column))[::-1]}{row.line}"
-    return ItemCell(
-        row.cell(column), partial(sheet.diagnostic, CellAddress(row.line, column)), where
-    )
+    return ItemCell(row.cell(column), sheet.placer(row, column), where)
 
 
 def _letters(column: int) -> Iterator[str]:

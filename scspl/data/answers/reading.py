@@ -74,9 +74,8 @@ def _read_workbook(name: str, data: bytes, arrays: _Arrays, lists: ListCollector
     collector = lists.collector
     book, titles = Workbook(name, data), Titles(collector.problem)
     wanted = {**titles.arrays, "": titles.variables}
-    sheets = {
-        array: book.sheet(found) for array, title in wanted.items() if (found := book.find(title))
-    }
+    found = {array: book.find(title) for array, title in wanted.items()}
+    sheets = {array: book.sheet(title) for array, title in found.items() if title}
     collector.find_order(cell for s in sheets.values() for row in s.rows for cell in row.cells)
     for array, sheet in sheets.items():
         if group := next((g for g in collector.problem.sequences if g.name == array), None):
@@ -105,19 +104,17 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
     elif not arrays or any(collector.variable(row.cell(0)) for row in sheet.rows[:50]):
         _read_listing(sheet, lists)
     else:
-        fits = {array: _matching_cells(sheet, array, arrays, collector) for array in arrays}
+        fits = {}
+        for array, elements in arrays.items():
+            trial = Collector(problem, whole=False)
+            GridReader(sheet, array, elements, collector.order).read(trial)
+            fits[array] = len(trial.values)
         best, *rivals = (array for array, fit in fits.items() if fit == max(fits.values()))
         if rivals and fits[best]:
             message = f"this grid could be `{best}` or `{rivals[0]}`"
             hint = "write the array's name in the first cell"
             raise sheet.error(CellAddress(sheet.rows[0].line), message, hint, "ambiguous-data")
         GridReader(sheet, best, arrays[best], collector.order).read(collector)
-
-
-def _matching_cells(sheet: Sheet, array: str, arrays: _Arrays, collector: Collector) -> int:
-    trial = Collector(collector.problem, whole=False)
-    GridReader(sheet, array, arrays[array], collector.order).read(trial)
-    return len(trial.values)
 
 
 def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
@@ -130,10 +127,9 @@ def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
         if lists.problem.sequences and lists.read_row(sheet, row, skipped=added):
             continue
         if name := collector.variable(row.cell(0)):
-            collector.take(name, row.cell(1), partial(sheet.diagnostic, CellAddress(row.line, 1)))
+            collector.take(name, row.cell(1), sheet.placer(row, 1))
         elif row is not sheet.rows[0]:
-            placer = partial(sheet.diagnostic, CellAddress(row.line, 0))
-            collector.ignore_unknown_variable(placer, row.cell(0))
+            collector.ignore_unknown_variable(sheet.placer(row, 0), row.cell(0))
 
 
 def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
@@ -148,7 +144,7 @@ def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
             texts = [*(_as_cell(_with_fractions(item), group.items) for item in items), ""]
             lists.take(variable, [ItemCell(text, placer, "") for text in texts], placer)
         else:
-            domain = collector.problem.variables[collector.problem.named[variable]].values
+            domain = collector.problem.variable(variable).values
             collector.take(variable, _as_cell(value, domain), placer)
 
 

@@ -86,9 +86,8 @@ def cell_of(value: OutputValue, among: Container[Value] = ()) -> Cell:
 
 def cells_of(problem: Problem, assignment: Mapping[str, OutputValue]) -> dict[str, Cell]:
     """Return a cell for each variable. The items of a list share one cell."""
-    variables, named = problem.variables, problem.named
     return {
-        name: cell_of(value, variables[named[name]].values if name in named else ())
+        name: cell_of(value, problem.variable(name).values if name in problem.named else ())
         for name, value in assignment.items()
     }
 
@@ -105,7 +104,7 @@ def variable_sheets(problem: Problem, assignment: Mapping[str, OutputValue]) -> 
         elif not group[0][0]:
             single[name] = assignment[name]
         else:
-            domains = (problem.variables[problem.named[element]].values for _, element in group)
+            domains = (problem.variable(element).values for _, element in group)
             sheet = _grid_sheet(name, [(index, cells[element]) for index, element in group])
             sheets.append(sheet._replace(palette=_palette(domains), read_back=True))
     return [*sheets, *([listing(problem, single)] if single else [])]
@@ -165,17 +164,15 @@ def _output_sheet(name: str, group: list[tuple[tuple[Value, ...], OutputValue]])
         rows: list[list[Cell]] = [[name], *(_item_cells(item) for item in items)]
         return AnswerSheet(name, rows, labels=0)
     if len(index) == 1 and all(isinstance(value, list) for _, value in group):
-        return AnswerSheet(
-            name, [[None, name], *([cell_of(i[0]), *_item_cells(v)] for i, v in group)]
-        )
+        rows = [[cell_of(index[0]), *_item_cells(items)] for index, items in group]
+        return AnswerSheet(name, [[None, name], *rows])
     return _grid_sheet(name, [(index, cell_of(value)) for index, value in group])
 
 
 def _item_cells(value: OutputValue, among: Container[Value] = ()) -> list[Cell]:
     """A collection takes a cell for each item."""
-    return [
-        cell_of(item, among) for item in (value if isinstance(value, list | tuple) else [value])
-    ]
+    items = value if isinstance(value, list | tuple) else [value]
+    return [cell_of(item, among) for item in items]
 
 
 def _grid_sheet(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> AnswerSheet:
@@ -183,15 +180,12 @@ def _grid_sheet(name: str, entries: list[tuple[tuple[Value, ...], Cell]]) -> Ans
     depth = len(entries[0][0])
     axes = [Set(index[at] for index, _ in entries) for at in range(depth)]
     if depth == 1:
-        return AnswerSheet(
-            name, [[None, name], *([cell_of(i[0], axes[0]), cell] for i, cell in entries)]
-        )
+        rows = [[cell_of(index[0], axes[0]), cell] for index, cell in entries]
+        return AnswerSheet(name, [[None, name], *rows])
     grid = grid_of(entries)
     header = [name, *[None] * (depth - 2), *(cell_of(column, axes[-1]) for column in grid.columns)]
-    rows = zip(grid.rows, grid.cells, strict=True)
-    return AnswerSheet(
-        name, [header, *([*map(cell_of, row, axes), *cells] for row, cells in rows)], depth - 1
-    )
+    rows = [[*map(cell_of, row, axes), *grid.cells[at]] for at, row in enumerate(grid.rows)]
+    return AnswerSheet(name, [header, *rows], depth - 1)
 
 
 def _palette(domains: Iterable[Set]) -> list[Cell]:

@@ -1,5 +1,4 @@
-"""Writes values as the text of cells, and recognises them after a spreadsheet has changed that
-text."""
+"""Writes values as the text of cells, and recognises them after a spreadsheet has changed them."""
 
 import contextlib
 import datetime
@@ -26,16 +25,10 @@ def written(value: object, among: Container[Value] = ()) -> str:
         return format_value(value)
     truth = {"true": True, "false": False}.get(value.lower())
     lookalike = parse_number(value[:50]) if truth is None and value[:1] in "-0123456789" else truth
-    ambiguous = (
-        lookalike is not None and lookalike in among and format_value(lookalike) == value.lower()
-    )
+    if lookalike is not None and lookalike in among and format_value(lookalike) == value.lower():
+        return quote(value)
     # Readers clean each cell, so a character that cleaning changes is written as an escape.
-    bare = (
-        value
-        and value == clean(value).strip()
-        and not ambiguous
-        and not _NOT_ALLOWED_IN_XML.search(value)
-    )
+    bare = value and value == clean(value).strip() and not _NOT_ALLOWED_IN_XML.search(value)
     return value if bare else quote(value)
 
 

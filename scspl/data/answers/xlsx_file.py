@@ -196,10 +196,8 @@ class _SheetWriter:
                 widths[at] = max(widths[at], _width(cell))
         chosen = max(map(_width, content.palette), default=0)
         for at, width in enumerate(widths):
-            width = max(width, chosen if at >= content.labels else 0)
-            sheet.column_dimensions[get_column_letter(at + 1)].width = min(
-                width + 3, _MAX_COLUMN_WIDTH
-            )
+            width = min(max(width, chosen if at >= content.labels else 0) + 3, _MAX_COLUMN_WIDTH)
+            sheet.column_dimensions[get_column_letter(at + 1)].width = width
         if 0 in content.headers and content.name != "" and len(content.rows) > 1:
             sheet.freeze_panes = f"{get_column_letter(content.labels + 1)}2"
         sheet.sheet_properties.pageSetUpPr.fitToPage = sum(widths) + 3 * self.width < 300
@@ -220,9 +218,8 @@ class _SheetWriter:
             else:
                 continue
             look = DifferentialStyle(fill=_fill(colour))
-            self.sheet.conditional_formatting.add(
-                area, Rule("expression", formula=[rule], dxf=look)
-            )
+            colouring = Rule("expression", formula=[rule], dxf=look)
+            self.sheet.conditional_formatting.add(area, colouring)
         words = [written(value) for value in content.palette if value is not None]
         simple = all(re.fullmatch(r"\w[\w ]*", word) for word in words)
         if content.read_back and simple and len(listed := ",".join(words)) < 250:

@@ -14,7 +14,7 @@ from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
-from scspl.model.crisp.pieces import Piece, PieceFactory, scope_of
+from scspl.model.crisp.pieces import Piece, PieceFactory, Side, scope_of
 from scspl.model.crisp.tables import as_factor, as_table
 from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.semirings.coding import Array
@@ -50,11 +50,10 @@ class CostDifference(NamedTuple):
     """One sum minus another, as a weighted sum of pieces."""
 
     weights: dict[Piece, Finite]
+    group: _Group = _SUMS
 
     @classmethod
-    def of(
-        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
-    ) -> "CostDifference":
+    def of(cls, pieces: PieceFactory, left: Side, right: Side) -> "CostDifference":
         """`sum(left) - sum(right)`. The pieces must be finite numbers."""
         weights: dict[Piece, Finite] = {}
         for piece, times in _net(left, right).items():
@@ -70,21 +69,15 @@ class CostDifference(NamedTuple):
         parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
         return less(pieces, pieces.make("sum", *parts), 0)
 
-    def problem(self, pieces: PieceFactory) -> Problem | None:
-        """A problem whose level is this difference, so that it is better than `neutral` where the
-        left side is better. None if a piece is too large for a table."""
-        return _tabulated(pieces, _SUMS, self.weights)
-
 
 class LevelRatio(NamedTuple):
     """One product divided by another, as a product of pieces with integer exponents."""
 
     weights: dict[Piece, Finite]
+    group: _Group = _PRODUCTS
 
     @classmethod
-    def of(
-        cls, pieces: PieceFactory, left: Sequence[Piece], right: Sequence[Piece]
-    ) -> "LevelRatio":
+    def of(cls, pieces: PieceFactory, left: Side, right: Side) -> "LevelRatio":
         """`product(left) / product(right)`. The pieces must be positive numbers."""
         return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
 
@@ -102,16 +95,12 @@ class LevelRatio(NamedTuple):
         )
         return less(pieces, *map(product, sides))
 
-    def problem(self, pieces: PieceFactory) -> Problem | None:
-        """As `CostDifference.problem`."""
-        return _tabulated(pieces, _PRODUCTS, self.weights)
 
-
-def _tabulated(
-    pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite]
-) -> Problem | None:
-    tables = []
-    for atom, weight in weights.items():
+def as_problem(pieces: PieceFactory, difference: CostDifference | LevelRatio) -> Problem | None:
+    """A problem whose level is the difference or the ratio, so that it is better than `neutral`
+    where the left side is better. None if a piece is too large for a table."""
+    group, tables = difference.group, []
+    for atom, weight in difference.weights.items():
         factor = as_factor(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
         if factor is None:
             return None
@@ -169,7 +158,6 @@ def _canonical(group: _Group, tables: Mapping[Scope, Array]) -> dict[Scope, Arra
                 first, rest = found[scope].take([0], axis), scope[:axis] + scope[axis + 1 :]
                 found[scope] = group.join(found[scope], group.repeat(first, -1))
                 if (first != group.semiring.one).any():
-                    found[rest] = group.join(
-                        found.get(rest, group.semiring.one), first.squeeze(axis)
-                    )
+                    so_far = found.get(rest, group.semiring.one)
+                    found[rest] = group.join(so_far, first.squeeze(axis))
     return {scope: array for scope, array in found.items() if np.any(array != group.semiring.one)}

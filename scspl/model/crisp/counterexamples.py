@@ -8,9 +8,10 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.values import Value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.terms import Operand
+from scspl.model.crisp.cancelling import as_problem
 from scspl.model.crisp.conditions import every, requirements
-from scspl.model.crisp.order import Order, Side
-from scspl.model.crisp.pieces import Piece
+from scspl.model.crisp.order import Order
+from scspl.model.crisp.pieces import Piece, Side
 from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.semirings import BOOLEAN, Form
 from scspl.transform import sizes
@@ -48,7 +49,7 @@ def _margin(order: Order, a: Side, b: Side) -> Problem | None:
     semiring = order.pieces.problem.semiring
     if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
         return None
-    if not (margin := order.difference(semiring, a, b).problem(order.pieces)):
+    if not (margin := as_problem(order.pieces, order.difference(semiring, a, b))):
         return None
     scope = list({variable for table in margin.constraints for variable in table.scope})
     return None if sizes.within(scope, sizes.current().small) else margin
@@ -82,9 +83,8 @@ def _by_levels(order: Order, a: Sequence[Constraint], b: Sequence[Constraint]) -
         shared.clear()
     (common, only_a), (_, only_b) = _partition(a, left, shared), _partition(b, right, shared)
     try:
-        required = requirements(pieces, BOOLEAN)(
-            every(order.beating(semiring, list(shared), semiring.zero)), _ORIGIN
-        )
+        allowed = every(order.beating(semiring, list(shared), semiring.zero))
+        required = requirements(pieces, BOOLEAN)(allowed, _ORIGIN)
     except UnsupportedError:
         alone = pieces.problem.with_constraints(common)
         required = [*alone.relabelled(BOOLEAN, lambda level: level != semiring.zero).constraints]

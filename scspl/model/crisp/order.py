@@ -6,10 +6,11 @@ semirings criterion by criterion, and other finite semirings by tables of their 
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeAlias
 
+from scspl import semirings
 from scspl.base import limits
 from scspl.base.errors import UnsupportedError
 from scspl.base.values import List
@@ -18,24 +19,11 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.model.crisp.cancelling import CostDifference, LevelRatio, less
 from scspl.model.crisp.conditions import Condition, either, every, negation, not_implied
 from scspl.model.crisp.leximin import entries, fairer
-from scspl.model.crisp.pieces import Piece, PieceFactory
-from scspl.semirings import (
-    BOOLEAN,
-    Form,
-    Level,
-    MaxMin,
-    Semiring,
-    Subsets,
-    component_getter,
-    components_of,
-    number_of,
-)
+from scspl.model.crisp.pieces import Piece, PieceFactory, Side
+from scspl.semirings import BOOLEAN, Form, Level, MaxMin, Semiring, Subsets
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
 from scspl.transform.laws import LevelChecker, is_times
-
-Side: TypeAlias = Sequence[Piece]
-"""One side of a comparison. Its level is the × of the levels of its pieces."""
 
 _Criterion: TypeAlias = tuple[Semiring, Callable[[Side], list[Piece]]]
 """A simpler semiring, and the function that maps a side to its pieces in that semiring."""
@@ -82,7 +70,7 @@ class Order:
         def on_term(term: Term) -> Operand | None:
             if not isinstance(semiring, Numeric):
                 return None
-            sides: tuple[Operand, Operand] = number_of(level), term
+            sides: tuple[Operand, Operand] = semirings.number_of(level), term
             worse, better = sides if semiring.ascending else sides[::-1]
             if isinstance(level, float) and term.type.numeric:
                 return level == semiring.zero
@@ -122,7 +110,7 @@ class Order:
         if level == semiring.zero:
             return True
         if semiring.form is Form.PARETO:
-            criteria = zip(self._criteria(semiring), components_of(level), strict=True)
+            criteria = zip(self._criteria(semiring), semirings.components_of(level), strict=True)
             return every(self.reaches(factor, part(side), x) for (factor, part), x in criteria)
         if semiring.idempotent and not semiring.bipolar and not semiring.factors:
             return every(self.beating(semiring, side, level, ties=True))
@@ -188,8 +176,8 @@ class Order:
             bounds = term.type
             found: Operand = term
             if not bounds.numeric or (semiring.form is Form.PRODUCT and bounds.low <= 0):
-                is_forbidden = pieces.make("==", term, number_of(zero))
-                found = pieces.make("if", is_forbidden, number_of(one), term)
+                is_forbidden = pieces.make("==", term, semirings.number_of(zero))
+                found = pieces.make("if", is_forbidden, semirings.number_of(one), term)
             return pieces.make("negate", found) if costs and semiring.ascending else found
 
         return pieces.mapped(side, semiring, number, on_term)
@@ -225,7 +213,9 @@ class Order:
         def on_term(term: Term) -> Operand:
             return self.pieces.make("index", term, at + 1)
 
-        return self.pieces.mapped(side, semiring, component_getter(at), on_term, component=at)
+        return self.pieces.mapped(
+            side, semiring, semirings.component_getter(at), on_term, component=at
+        )
 
     def _factors(self, semiring: Semiring, side: Side) -> list[Piece]:
         """The side with each term that is a × of levels, such as a sum of costs, split up."""

@@ -14,17 +14,10 @@ from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.values import List, Map, Set, key
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.core.constraint import Relabelling
+from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
-from scspl.core.expressions.patterns import (
-    as_conditional,
-    as_pick,
-    as_table_match,
-    is_failure,
-    negated_condition,
-    tuple_parts,
-)
 from scspl.core.expressions.terms import Argument, Operand, Term, level_operand, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring
@@ -33,6 +26,9 @@ from scspl.transform import sizes
 
 Piece: TypeAlias = Level | Term | Constraint
 """A function of the variables: a constant, a `Term`, or a `Constraint` that has no term."""
+
+Side: TypeAlias = Sequence[Piece]
+"""One side of a comparison. Its level is the × of the levels of its pieces."""
 
 TermFunction: TypeAlias = Callable[[Term], Operand | None]
 """The counterpart on terms of a function on levels. It returns None if it cannot handle a term."""
@@ -106,13 +102,13 @@ class PieceFactory:
 
         @cache
         def map_term(term: Term) -> Piece:
-            if is_failure(term):
+            if patterns.is_failure(term):
                 return term
-            if conditional := as_conditional(term):
+            if conditional := patterns.as_conditional(term):
                 return self.choice(conditional[0], *map(branch, conditional[1:]))
-            if pick := as_pick(term):
+            if pick := patterns.as_pick(term):
                 return self.make("pick", pick[0], *map(branch, pick[1]))
-            if component is not None and (parts := tuple_parts(term)):
+            if component is not None and (parts := patterns.tuple_parts(term)):
                 return parts[component]
             if term.type.logical:
                 return self.choice(term, constant(True), constant(False))
@@ -148,7 +144,7 @@ class PieceFactory:
     ) -> Term | None:
         """Map a term whose possible values are listed, by a lookup in a list of the results."""
         level_of, known = self.context._replace(semiring=semiring).level, term.type
-        if match := as_table_match(term):
+        if match := patterns.as_table_match(term):
             rows, levels = copy.copy(match[0]), map(level_of, match[0].results)
             rows.results = [level_operand(x if type(x) is Failure else function(x)) for x in levels]
             return self.raw_term("match", [rows, *match[1]])
@@ -175,7 +171,7 @@ class PieceFactory:
         return self.make("if", test, then, otherwise)
 
     def negated(self, test: Operand) -> Operand:
-        inner = negated_condition(test)
+        inner = patterns.negated_condition(test)
         return self.make("not", test) if inner is None else inner
 
     def term(self, piece: Piece) -> Operand:
@@ -197,9 +193,8 @@ class PieceFactory:
                 for row in constraint.rows.tolist()
             )
             listed = zip(rows, map(levels.__getitem__, constraint.row_codes.tolist()), strict=True)
-            return self.make(
-                "index", Map(listed, len(scope), levels[0]), *map(self.variable, scope)
-            )
+            table = Map(listed, len(scope), levels[0])
+            return self.make("index", table, *map(self.variable, scope))
         if isinstance(constraint, Linear):
             total = self.make("sum", *self._lookups(scope, constraint.weights))
             passed = self.make("count", *(self.make(">=", total, s) for s in constraint.steps))

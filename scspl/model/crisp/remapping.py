@@ -34,7 +34,7 @@ class VariableRemapper:
         if type(constraint) is Expression:
             return constraint.with_term(self._term(constraint.term))
         old, origin = constraint.scope, constraint.origin
-        new = list(map(self._variable, old))
+        new = [self.pieces.problem.variable(variable.name) for variable in old]
         same_order = all(map(_same_order, old, new))
         if type(constraint) is Table:
             codes = constraint.codes
@@ -45,10 +45,6 @@ class VariableRemapper:
         if not same_order:
             return Formula(new, partial(_by_value, constraint), origin)
         return constraint.moved(new, origin)
-
-    def _variable(self, variable: Variable) -> Variable:
-        problem = self.pieces.problem
-        return problem.variables[problem.named[variable.name]]
 
     def _term(self, root: Term) -> Term:
         def copy(term: Term, arguments: list[Operand]) -> Term:
@@ -71,7 +67,7 @@ class VariableRemapper:
     def _constant(self, value: Any) -> Any:
         """The shared object for an argument of a term or for a table's array."""
         if isinstance(value, Variable):
-            return self._variable(value)
+            return self.pieces.problem.variable(value.name)
         if not isinstance(value, Map | List | Set | TableRows | np.ndarray):
             return value
         if id(value) not in self._seen:

@@ -39,10 +39,7 @@ def implicit_constraints(
 
 
 def solved(
-    semiring: Semiring,
-    problem: Problem,
-    constraints: Sequence[Constraint],
-    **options: Any,
+    semiring: Semiring, problem: Problem, constraints: Sequence[Constraint], **options: Any
 ) -> tuple[SolveResult, Assignment | None]:
     """Solve other constraints on the problem's variables. Returns the result, and the best solution
     extended to all the problem's variables.
@@ -52,9 +49,8 @@ def solved(
     constraints = [*constraints, *implicit_constraints(problem, constraints, semiring)]
     used = {variable for constraint in constraints for variable in constraint.scope}
     used.update(variable for group in groups_of(used) for variable in group.variables)
-    part = Problem(
-        semiring, filter(used.__contains__, problem.variables), constraints, checked=True
-    )
+    variables = [variable for variable in problem.variables if variable in used]
+    part = Problem(semiring, variables, constraints, checked=True)
     try:
         result = solve(part, **options)
     except ScsplError as error:  # These terms have no position in the model's text.
@@ -75,10 +71,7 @@ def stop_at_first_solution(progress: Progress) -> None:
 
 
 def witness(
-    semiring: Semiring,
-    problem: Problem,
-    constraints: Sequence[Constraint],
-    **options: Any,
+    semiring: Semiring, problem: Problem, constraints: Sequence[Constraint], **options: Any
 ) -> Assignment | None:
     """An assignment that the constraints allow, or None. Raises `Stopped` if that is undecided."""
     result, values = solved(semiring, problem, constraints, **options)

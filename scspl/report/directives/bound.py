@@ -1,36 +1,30 @@
 """Reports the result of `bound via`."""
 
 from scspl.core.results import BoundResult, Solution
+from scspl.report import blocks
 from scspl.report.assignments import variable_items
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    GroupBlock,
-    NoteBlock,
-    ReportOptions,
-    ResultSection,
-    ValuesBlock,
-)
 from scspl.report.directives.parts import gap_note, level_text
 from scspl.report.directives.solve import summary
 from scspl.report.document import Json, json_assignment
 
 
-def describe(result: BoundResult, options: ReportOptions) -> ResultSection:
+def describe(result: BoundResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     problem, semiring = result.problem, result.problem.semiring
-    blocks: list[Block] = [NoteBlock(f"α(P): {result.abstract.status}, {summary(result.abstract)}")]
+    outcome = f"α(P): {result.abstract.status}, {summary(result.abstract)}"
+    content: list[blocks.Block] = [blocks.NoteBlock(outcome)]
     if (assignment := result.assignment) is not None:
         solution = Solution(assignment, result.reached, (problem.assignment(assignment),))
-        values = ValuesBlock(variable_items(assignment, options.arrays, problem.sequences))
+        values = blocks.ValuesBlock(variable_items(assignment, options.arrays, problem.sequences))
         title = f"its solution reaches {level_text(semiring, result.reached)} in the model:"
-        blocks.append(GroupBlock(title, [ChartBlock("solution", (problem, solution), [values])]))
+        chart = blocks.ChartBlock("solution", (problem, solution), [values])
+        content.append(blocks.GroupBlock(title, [chart]))
     if (gap := result.gap) is not None:
-        blocks.append(gap_note(semiring, result.reached, result.bound, gap))
+        content.append(gap_note(semiring, result.reached, result.bound, gap))
     headline = f"via {result.abstraction}, nothing beats {level_text(semiring, result.bound)}"
-    return ResultSection("bound", [headline], blocks)
+    return blocks.ResultSection("bound", [headline], content)
 
 
-def json_fields(result: BoundResult, options: ReportOptions) -> Json:
+def json_fields(result: BoundResult, options: blocks.ReportOptions) -> Json:
     text = result.problem.semiring.format
     return {
         "assignment": None if result.assignment is None else json_assignment(result.assignment),

@@ -3,22 +3,14 @@
 from collections.abc import Sequence
 
 from scspl.core.results import CompareResult, Witness
+from scspl.report import blocks
 from scspl.report.assignments import Arrays, variable_items
-from scspl.report.blocks import (
-    Block,
-    GroupBlock,
-    Highlight,
-    ReportOptions,
-    ResultSection,
-    Tone,
-    ValuesBlock,
-)
 from scspl.report.directives.parts import constraint_levels
 from scspl.report.document import Json, json_assignment
 
 _MAX_CONSTRAINTS = 8
 """How many constraints of each model are named for a witness."""
-_TONES: dict[str, Tone] = {"equivalent": "good", "unknown": "open"}
+_TONES: dict[str, blocks.Tone] = {"equivalent": "good", "unknown": "open"}
 _MEANINGS = {
     "equivalent": "every assignment has the same level in both",
     "below": "{0} is nowhere better than {1}, and somewhere worse",
@@ -27,7 +19,7 @@ _MEANINGS = {
 }
 
 
-def describe(result: CompareResult, options: ReportOptions) -> ResultSection:
+def describe(result: CompareResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     names = ["standard input" if path == "-" else path for path in options.model_paths]
     if result.relation != "unknown":
         meaning = _MEANINGS[result.relation].format(*names)
@@ -35,19 +27,19 @@ def describe(result: CompareResult, options: ReportOptions) -> ResultSection:
         meaning = f"they differ, but it is not proved how ({result.stopped})"
     else:
         meaning = f"no difference was found, and nothing is proved ({result.stopped})"
-    relation = Highlight(result.relation, _TONES.get(result.relation, "bad"))
-    blocks = [_witness(result, witness, names, options.arrays) for witness in result.witnesses]
-    return ResultSection("compare", [relation, f", {meaning}"], blocks)
+    relation = blocks.Highlight(result.relation, _TONES.get(result.relation, "bad"))
+    content = [_witness(result, witness, names, options.arrays) for witness in result.witnesses]
+    return blocks.ResultSection("compare", [relation, f", {meaning}"], content)
 
 
 def _witness(
     result: CompareResult, witness: Witness, names: Sequence[str], arrays: Arrays
-) -> GroupBlock:
+) -> blocks.GroupBlock:
     """Show the assignment and, for each model, the constraints whose level is not neutral and
     differs from that of the other model's constraint with the same name."""
     semiring, (first, second) = result.first.semiring, witness.levels
     values = variable_items(witness.assignment, arrays, result.first.sequences)
-    blocks: list[Block] = [ValuesBlock(values)]
+    content: list[blocks.Block] = [blocks.ValuesBlock(values)]
     shares = [p.shares(p.assignment(witness.assignment)) for p in (result.first, result.second)]
     for side, (name, total) in enumerate(zip(names, witness.levels, strict=True)):
         other = {(origin.name, level) for origin, level in shares[1 - side].items()}
@@ -58,15 +50,16 @@ def _witness(
         ]
         forbidden = " (forbidden)" if total == semiring.zero else ""
         title = f"level {semiring.brief(total)}{forbidden} in {name}{':' if levels else ''}"
-        blocks.append(GroupBlock(title, constraint_levels(semiring, levels, "", _MAX_CONSTRAINTS)))
+        table = constraint_levels(semiring, levels, "", _MAX_CONSTRAINTS)
+        content.append(blocks.GroupBlock(title, table))
     if semiring.leq(second, first):
-        return GroupBlock(f"{names[0]} is better at:", blocks)
+        return blocks.GroupBlock(f"{names[0]} is better at:", content)
     if semiring.leq(first, second):
-        return GroupBlock(f"{names[1]} is better at:", blocks)
-    return GroupBlock("the levels cannot be compared at:", blocks)
+        return blocks.GroupBlock(f"{names[1]} is better at:", content)
+    return blocks.GroupBlock("the levels cannot be compared at:", content)
 
 
-def json_fields(result: CompareResult, options: ReportOptions) -> Json:
+def json_fields(result: CompareResult, options: blocks.ReportOptions) -> Json:
     text = result.first.semiring.format
     witnesses = [
         {"assignment": json_assignment(assignment), "levels": list(map(text, levels))}

@@ -5,17 +5,8 @@ from collections.abc import Iterator, Mapping
 from scspl.base.values import OutputValue
 from scspl.core.results import EvaluateResult
 from scspl.model.explanation import lifting
+from scspl.report import blocks
 from scspl.report.assignments import output_items, value_text
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    Highlight,
-    ReportOptions,
-    ResultSection,
-    Span,
-    TableBlock,
-    ValuesBlock,
-)
 from scspl.report.directives.parts import constraint_cell, constraint_levels, level_text
 from scspl.report.document import Json, JsonRows, json_assignment, origin_fields
 from scspl.report.style import counted
@@ -24,27 +15,27 @@ _MAX_VARIABLES, _MAX_LIST_ITEMS = 4, 12
 """How many variables, and items of each list, are shown for a violated constraint."""
 
 
-def describe(result: EvaluateResult, options: ReportOptions) -> ResultSection:
+def describe(result: EvaluateResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     semiring = result.problem.semiring
-    headline: list[Span] = [f"level {level_text(semiring, result.level)}"]
+    headline: list[blocks.Span] = [f"level {level_text(semiring, result.level)}"]
     if result.level == semiring.zero:
-        headline += [" ", Highlight("(forbidden)", "bad")]
+        headline += [" ", blocks.Highlight("(forbidden)", "bad")]
     if result.file is not None:
         headline.append(f", {counted(len(result.broken), 'rule')} broken")
-    chart = ChartBlock("solution", (result.problem, result.solution), _blocks(result))
-    return ResultSection(f"evaluate {result.file or ''}".rstrip(), headline, [chart])
+    chart = blocks.ChartBlock("solution", (result.problem, result.solution), _blocks(result))
+    return blocks.ResultSection(f"evaluate {result.file or ''}".rstrip(), headline, [chart])
 
 
-def _blocks(result: EvaluateResult) -> Iterator[Block]:
+def _blocks(result: EvaluateResult) -> Iterator[blocks.Block]:
     semiring = result.problem.semiring
-    yield ValuesBlock(output_items(result.outputs))
+    yield blocks.ValuesBlock(output_items(result.outputs))
     if result.file is None:
         yield from constraint_levels(semiring, list(result.constraints.items()))
         return
     # A saved answer may satisfy thousands of constraints, so the neutral ones are not listed.
     if rows := [(constraint_cell(origin), _scope_text(values)) for origin, values in result.broken]:
-        title = Highlight("broken", "bad")
-        yield TableBlock(["constraint", "values"], rows, len(rows), title, ["{0}", "{1}"])
+        title = blocks.Highlight("broken", "bad")
+        yield blocks.TableBlock(["constraint", "values"], rows, len(rows), title, ["{0}", "{1}"])
     broken = {origin for origin, _ in result.broken}
     costs = [
         (origin, level)
@@ -64,7 +55,7 @@ def _scope_text(values: Mapping[str, OutputValue]) -> str:
     return f"{text} and {omitted:,} more" if omitted else text
 
 
-def json_fields(result: EvaluateResult, options: ReportOptions) -> Json:
+def json_fields(result: EvaluateResult, options: blocks.ReportOptions) -> Json:
     semiring = result.problem.semiring
     return {
         **JsonRows(semiring).solution(result.solution),

@@ -4,26 +4,17 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from scspl.base.numbers import is_finite, log
 from scspl.core import Origin
+from scspl.report import blocks
 from scspl.report.arithmetic import residual
 from scspl.report.assignments import NamedValues
-from scspl.report.blocks import (
-    Block,
-    ConstraintCell,
-    Highlight,
-    LevelCell,
-    NoteBlock,
-    TableBlock,
-    TableCell,
-    Tone,
-)
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import with_names
 
-_TONES: dict[str, Tone] = {"optimal": "good", "fixpoint": "good", "inconsistent": "bad"}
+_TONES: dict[str, blocks.Tone] = {"optimal": "good", "fixpoint": "good", "inconsistent": "bad"}
 
 
-def status_highlight(status: str) -> Highlight:
-    return Highlight(status, _TONES.get(status, "open"))
+def status_highlight(status: str) -> blocks.Highlight:
+    return blocks.Highlight(status, _TONES.get(status, "open"))
 
 
 def level_text(semiring: Semiring, level: Level) -> str:
@@ -34,22 +25,22 @@ def level_text(semiring: Semiring, level: Level) -> str:
     return text
 
 
-def level_cell(semiring: Semiring, level: Level) -> LevelCell:
-    return LevelCell(semiring.brief(level), semiring, level)
+def level_cell(semiring: Semiring, level: Level) -> blocks.LevelCell:
+    return blocks.LevelCell(semiring.brief(level), semiring, level)
 
 
-def constraint_cell(origin: Origin) -> ConstraintCell:
+def constraint_cell(origin: Origin) -> blocks.ConstraintCell:
     place = f" ({origin.where})" if origin.label and origin.line else ""
-    return ConstraintCell(origin.name + place, origin)
+    return blocks.ConstraintCell(origin.name + place, origin)
 
 
-def gap_note(semiring: Semiring, level: Level, bound: Level, gap: Level) -> NoteBlock:
-    return NoteBlock(f"gap: {residual(semiring, level, bound, gap)}")
+def gap_note(semiring: Semiring, level: Level, bound: Level, gap: Level) -> blocks.NoteBlock:
+    return blocks.NoteBlock(f"gap: {residual(semiring, level, bound, gap)}")
 
 
-def omission_note(count: int, hint: str = "") -> list[NoteBlock]:
+def omission_note(count: int, hint: str = "") -> list[blocks.NoteBlock]:
     """Return the last row of a shortened table, or no row if `count` is not positive."""
-    return [NoteBlock(f"and {count:,} more{hint}")] if count > 0 else []
+    return [blocks.NoteBlock(f"and {count:,} more{hint}")] if count > 0 else []
 
 
 def constraint_levels(
@@ -58,25 +49,25 @@ def constraint_levels(
     title: str = "",
     limit: int | None = None,
     hint: str = "",
-) -> Iterator[Block]:
+) -> Iterator[blocks.Block]:
     """Yield a table of at most `limit` constraints with their levels, unless there are none."""
-    rows: list[Sequence[TableCell] | NoteBlock] = [
+    rows: list[Sequence[blocks.TableCell] | blocks.NoteBlock] = [
         [constraint_cell(origin), level_cell(semiring, level)] for origin, level in levels[:limit]
     ]
     rows += omission_note(len(levels) - len(rows), hint)
     if rows:
-        yield TableBlock(["constraint", "level"], rows, len(rows), title, ["{0}", "{1}"])
+        yield blocks.TableBlock(["constraint", "level"], rows, len(rows), title, ["{0}", "{1}"])
 
 
 def solution_table(
     solutions: Iterable[Sequence[NamedValues]],
-    notes: Sequence[NoteBlock] = (),
-    otherwise: Iterable[Block] | None = None,
-) -> Iterator[Block]:
+    notes: Sequence[blocks.NoteBlock] = (),
+    otherwise: Iterable[blocks.Block] | None = None,
+) -> Iterator[blocks.Block]:
     """Yield a table with a row for each solution, followed by the notes. `otherwise` replaces the
     table if the solutions have different columns, or if the table is too wide."""
     header: list[str] | None = None
-    rows: list[Sequence[str] | NoteBlock] = []
+    rows: list[Sequence[str] | blocks.NoteBlock] = []
     for items in solutions:
         names: list[str] = []
         cells: list[str] = []
@@ -90,4 +81,4 @@ def solution_table(
         header = names
         rows.append(cells)
     rows += notes
-    yield TableBlock(header or (), rows, len(rows), if_too_wide=otherwise)
+    yield blocks.TableBlock(header or (), rows, len(rows), if_too_wide=otherwise)

@@ -11,16 +11,8 @@ from scspl.base.values import Value
 from scspl.core import Constraint, SparseTable, Table
 from scspl.core.constraint import grid
 from scspl.core.results import PropagateResult
+from scspl.report import blocks
 from scspl.report.assignments import value_text
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    GroupBlock,
-    NoteBlock,
-    ReportOptions,
-    ResultSection,
-    TableBlock,
-)
 from scspl.report.directives.parts import level_text, status_highlight
 from scspl.report.document import Json, JsonRows, json_value
 from scspl.report.style import counted
@@ -29,56 +21,58 @@ from scspl.semirings import Level
 Rows = list[tuple[tuple[Value, ...], Level]]
 
 
-def describe(result: PropagateResult, options: ReportOptions) -> ResultSection:
+def describe(result: PropagateResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     stopped = f" ({result.stopped})" if result.stopped else ""
     if result.equivalent:
         bound = f"nothing beats {level_text(result.problem.semiring, result.bound)}"
     else:
         bound = "which is unsound here: this problem is not equivalent, and gives no bound"
     headline = status_highlight(result.status), f"{stopped} with {result.rules}, {bound}"
-    return ResultSection("propagate", headline, _blocks(result))
+    return blocks.ResultSection("propagate", headline, _blocks(result))
 
 
-def _blocks(result: PropagateResult) -> Iterator[Block]:
-    yield from (NoteBlock(f"note: {note}") for note in result.notes)
+def _blocks(result: PropagateResult) -> Iterator[blocks.Block]:
+    yield from (blocks.NoteBlock(f"note: {note}") for note in result.notes)
     guaranteed, ground = result.termination
-    yield NoteBlock(f"{'terminates' if guaranteed else 'may not terminate'}: {ground}", minor=True)
+    yield blocks.NoteBlock(
+        f"{'terminates' if guaranteed else 'may not terminate'}: {ground}", minor=True
+    )
     if result.status == "inconsistent":
         return
-    domains = result.domains
-    if reduced := [v for v in result.problem.variables if len(domains[v.name]) < v.size]:
+    domains = ((variable, result.domains[variable.name]) for variable in result.problem.variables)
+    if reduced := [(v, left) for v, left in domains if len(left) < v.size]:
         rows = (
-            [
-                v.name,
-                f"{len(domains[v.name]):,} of {v.size:,}",
-                ", ".join(map(value_text, domains[v.name])),
-            ]
-            for v in reduced
+            [v.name, f"{len(left):,} of {v.size:,}", ", ".join(map(value_text, left))]
+            for v, left in reduced
         )
         header = ["variable", "keeps", "values left"]
-        yield TableBlock(header, rows, len(reduced), terminal_columns=["{0} keeps {{{2}}}"])
+        yield blocks.TableBlock(header, rows, len(reduced), terminal_columns=["{0} keeps {{{2}}}"])
     if not result.differences:
-        yield NoteBlock("no level changed")
-    yield ChartBlock("network", (result.problem, result.differences), _constraint_tables(result))
+        yield blocks.NoteBlock("no level changed")
+    yield blocks.ChartBlock(
+        "network", (result.problem, result.differences), _constraint_tables(result)
+    )
 
 
-def _constraint_tables(result: PropagateResult) -> Iterator[Block]:
+def _constraint_tables(result: PropagateResult) -> Iterator[blocks.Block]:
     brief = result.problem.semiring.brief
     changed = {difference.variables: difference.tuples for difference in result.differences}
     for constraint, rows in _constraints_with_rows(result):
         names = tuple(variable.name for variable in constraint.scope)
         if not names:
-            yield NoteBlock(f"{constraint.name}: {brief(constraint.level_at(()))}")
+            yield blocks.NoteBlock(f"{constraint.name}: {brief(constraint.level_at(()))}")
         elif rows is None:
-            yield NoteBlock(f"{constraint.name}: a formula over {counted(len(names), 'variable')}")
+            yield blocks.NoteBlock(
+                f"{constraint.name}: a formula over {counted(len(names), 'variable')}"
+            )
         else:
             remark = f" ({counted(changed[names], 'tuple')} changed)" if names in changed else ""
             cells = ([*map(value_text, values), brief(level)] for values, level in timed(rows))
-            table = TableBlock([*names, "level"], cells, len(rows))
-            yield GroupBlock(f"{constraint.name}{remark}:", [table])
+            table = blocks.TableBlock([*names, "level"], cells, len(rows))
+            yield blocks.GroupBlock(f"{constraint.name}{remark}:", [table])
 
 
-def json_fields(result: PropagateResult, options: ReportOptions) -> Json:
+def json_fields(result: PropagateResult, options: blocks.ReportOptions) -> Json:
     json_rows, constraints = JsonRows(result.problem.semiring), []
     for constraint, rows in _constraints_with_rows(result):
         names = [variable.name for variable in constraint.scope]

@@ -17,12 +17,10 @@ def describe(result: ShowResult, options: ReportOptions) -> ResultSection:
 
 
 def _rows(result: ShowResult) -> Iterator[list[TableCell]]:
-    columns = [
-        map(
-            cache(partial(level_cell, column.semiring)), (level for _, level in column.table.rows())
-        )
-        for column in result.columns.values()
-    ]
+    columns = []
+    for column in result.columns.values():
+        cell = cache(partial(level_cell, column.semiring))
+        columns.append(map(cell, (level for _, level in column.table.rows())))
     for (values, _), levels in zip(timed(result.rows()), zip(*columns, strict=True), strict=True):
         yield [*map(value_text, values), *levels]
 

@@ -4,36 +4,12 @@ from collections.abc import Iterator
 
 from scspl.core.results import Conflict, SolveResult
 from scspl.model.explanation import lifting, limiting
+from scspl.report import blocks, fronts
 from scspl.report.assignments import solution_items
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    GroupBlock,
-    Highlight,
-    NoteBlock,
-    ReportOptions,
-    ResultSection,
-    TableBlock,
-    ValuesBlock,
-)
-from scspl.report.directives import why_not
-from scspl.report.directives.parts import (
-    constraint_cell,
-    constraint_levels,
-    gap_note,
-    level_text,
-    solution_table,
-    status_highlight,
-)
+from scspl.report.blocks import Block, GroupBlock, NoteBlock, ReportOptions, ValuesBlock
+from scspl.report.directives import parts, why_not
+from scspl.report.directives.parts import gap_note, level_text, solution_table, status_highlight
 from scspl.report.document import Json, JsonRows, origin_fields
-from scspl.report.fronts import (
-    distance_words,
-    is_front,
-    level_items,
-    listed_points,
-    point_items,
-    rounded_up,
-)
 from scspl.report.style import Style, counted
 from scspl.report.text_values import item_lines
 from scspl.semirings.names import with_names
@@ -50,12 +26,12 @@ _ALL_POINTS_HINTS = {
 }
 
 
-def describe(result: SolveResult, options: ReportOptions) -> ResultSection:
+def describe(result: SolveResult, options: ReportOptions) -> blocks.ResultSection:
     word = "why not" if result.contrast else "solve"
     headline = status_highlight(result.status), f", {summary(result)}"
     remark = why_not.reason(result) if result.contrast else ""
     title = f"{word} {result.question}".strip()
-    return ResultSection(title, headline, _blocks(result, options), remark)
+    return blocks.ResultSection(title, headline, _blocks(result, options), remark)
 
 
 def summary(result: SolveResult) -> str:
@@ -85,21 +61,21 @@ def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
     semiring = result.problem.semiring
     if evidence := result.stats.get("evidence"):
         yield NoteBlock(f"given the evidence in {evidence}")
-    yield ChartBlock("solutions", (result,), _solutions(result, options))
+    yield blocks.ChartBlock("solutions", (result,), _solutions(result, options))
     yield from why_not.difference_tables(result, options)
     if conflict := _conflict(result, options):
         what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
         how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
-        rows = [[constraint_cell(origin)] for origin in conflict.constraints]
+        rows = [[parts.constraint_cell(origin)] for origin in conflict.constraints]
         title = f"these constraints {what} ({how})"
-        yield TableBlock(["constraint"], rows, len(rows), title, ["{0}"])
+        yield blocks.TableBlock(["constraint"], rows, len(rows), title, ["{0}"])
     elif result.status == "inconsistent" and result.cutoff is None and options.medium != "notebook":
         yield NoteBlock("--explain finds the constraints that conflict", minor=True)
     if result.distance is not None:
-        yield NoteBlock(distance_words(result.distance))
+        yield NoteBlock(fronts.distance_words(result.distance))
     elif (gap := result.gap) is not None:
         yield gap_note(semiring, result.level, result.bound, gap)
-    yield ChartBlock("bounds", (result,))
+    yield blocks.ChartBlock("bounds", (result,))
     if via := result.stats.get("via"):
         gains = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
         levels = (key for key in ("reached", "bound") if key in via)
@@ -114,11 +90,11 @@ def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
     if result.expect:
         label = f"expect {semiring.brief(result.expect.level)}: "
         if result.expect.holds:
-            yield NoteBlock([label, Highlight("holds", "good")])
+            yield NoteBlock([label, blocks.Highlight("holds", "good")])
         else:
             proved = result.status in ("optimal", "inconsistent")
             cause = ", as that is not optimal" if proved else ", as nothing is proved"
-            yield NoteBlock([label, Highlight("FAILS", "bad"), cause])
+            yield NoteBlock([label, blocks.Highlight("FAILS", "bad"), cause])
 
 
 def _conflict(result: SolveResult, options: ReportOptions) -> Conflict | None:
@@ -128,17 +104,17 @@ def _conflict(result: SolveResult, options: ReportOptions) -> Conflict | None:
 def _methods_and_work(result: SolveResult) -> str:
     stats = result.stats
     *others, last = stats.get("methods") or [result.solver]
-    parts = [f"{', '.join(others)} and {last}" if others else last]
-    parts += [
+    phrases = [f"{', '.join(others)} and {last}" if others else last]
+    phrases += [
         counted(stats[f"{noun}s"], noun)
         for noun in ("stage", "cut", "node", "step", "move", "subproblem")
         if stats.get(f"{noun}s")
     ]
     if "winner" in stats:
-        parts.append(f"won by {stats['winner']}")
+        phrases.append(f"won by {stats['winner']}")
     if stats["seconds"] >= 1:
-        parts.append(f"{stats['seconds']:.1f} s")
-    return ", ".join(parts)
+        phrases.append(f"{stats['seconds']:.1f} s")
+    return ", ".join(phrases)
 
 
 def _solutions(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
@@ -149,19 +125,19 @@ def _solutions(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
     explains_one = not several or options.explain or result.picked is not None
     if not several or result.contrast:
         yield ValuesBlock(*solution_items(result, [solution], options.arrays, options.variables))
-    elif is_front(result):
+    elif fronts.is_front(result):
         yield from _front(result, options, explains_one)
     else:
         yield from _solution_list(result, options)
     if result.departure or not explains_one:
         return
-    noun = "point" if is_front(result) else "solution"
+    noun = "point" if fronts.is_front(result) else "solution"
     subject = f"{noun} {(result.picked or 0) + 1} is " if several else ""
     limit = None if options.explain else _MAX_LIMITING
     hint = "; --explain lists all" if options.medium == "terminal" else ""
     for title, find in (("held down by", limiting), ("lifted by", lifting)):
         levels = find(problem, solution)
-        yield from constraint_levels(problem.semiring, levels, subject + title, limit, hint)
+        yield from parts.constraint_levels(problem.semiring, levels, subject + title, limit, hint)
 
 
 def _solution_list(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
@@ -173,18 +149,18 @@ def _solution_list(result: SolveResult, options: ReportOptions) -> Iterator[Bloc
         GroupBlock(f"level {with_names(semiring, level)}", [ValuesBlock(items)], prominent=True)
         for items, level in pairs
     )
-    rows = ([*items, *level_items(semiring, level)] for items, level in pairs)
+    rows = ([*items, *fronts.level_items(semiring, level)] for items, level in pairs)
     return solution_table(rows, otherwise=groups)
 
 
 def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> Iterator[Block]:
     """Yield a table of the points. If their values do not fit in it, the values follow: those of
     every point, or of the picked point alone with `picked_only` or if the front is long."""
-    points, solutions = listed_points(result), result.solutions
+    points, solutions = fronts.listed_points(result), result.solutions
     listed = [solutions[point] for point in points]
     items = solution_items(result, listed, options.arrays, options.variables)
     values = dict(zip(points, items, strict=True))
-    levels = {point: point_items(result, point) for point in points}
+    levels = {point: fronts.point_items(result, point) for point in points}
     notes = []
     if is_sample := len(points) < len(solutions):
         sample = f"{len(points)} of {len(solutions):,} points"
@@ -225,7 +201,7 @@ def json_fields(result: SolveResult, options: ReportOptions) -> Json:
     if result.gap is not None:
         fields["gap"] = semiring.format(result.gap)
     if result.distance is not None:
-        fields["distance"] = float(rounded_up(result.distance, 4))
+        fields["distance"] = float(fronts.rounded_up(result.distance, 4))
     if result.picked is not None:
         fields["picked"] = result.picked + 1
     if expect := result.expect:

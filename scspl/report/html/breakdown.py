@@ -6,18 +6,9 @@ from fractions import Fraction
 from scspl.base.numbers import is_finite
 from scspl.core import Origin
 from scspl.report.html.levels import Shades
-from scspl.report.html.markup import (
-    Html,
-    cells,
-    clip,
-    drawing,
-    element,
-    note,
-    omitted_note,
-    panel,
-    table,
-)
+from scspl.report.html.markup import Html, cells, clip, element, note, omitted_note, panel, table
 from scspl.report.html.source import SourceListing
+from scspl.report.html.svg import drawing
 from scspl.semirings import Form, Level
 
 _MAX_LABELS, _BAR_WIDTH = 30, 120
@@ -34,12 +25,10 @@ def breakdown(
         groups.setdefault(label, []).append(origin)
     if len(groups) == len(shares):
         return None
-    totals = {
-        label: semiring.product(shares[o] for o in origins) for label, origins in groups.items()
-    }
-    counts = {
-        label: sum(shares[o] != semiring.one for o in origins) for label, origins in groups.items()
-    }
+    totals, counts = {}, {}
+    for label, origins in groups.items():
+        totals[label] = semiring.product(shares[origin] for origin in origins)
+        counts[label] = sum(shares[origin] != semiring.one for origin in origins)
     active = [label for label in groups if counts[label]]
     active.sort(key=lambda label: semiring.sort_key(totals[label]), reverse=True)
     is_sum = semiring.form is Form.SUM

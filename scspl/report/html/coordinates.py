@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping
 
 from scspl.base.numbers import is_finite
 from scspl.base.values import List, Map, Value, key
-from scspl.report.html.markup import Point
+from scspl.report.html.svg import Point
 
 Coordinates = dict[Hashable, Point]
 """The position of each place, by its key. Both axes have the same scale, and y points up."""

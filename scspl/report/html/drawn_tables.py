@@ -52,9 +52,8 @@ def with_whole_sequences(problem: Problem) -> Problem:
     nodes = {group: WholeSequence(group) for group in problem.sequences}
 
     def merged(variables: Iterable[Variable]) -> list[Variable]:
-        return list(
-            dict.fromkeys(nodes[v.group] if type(v) is ItemVariable else v for v in variables)
-        )
+        replaced = (nodes[v.group] if type(v) is ItemVariable else v for v in variables)
+        return list(dict.fromkeys(replaced))
 
     constraints: list[Constraint] = []
     scopes: dict[Origin, list[Variable]] = {}
@@ -63,9 +62,8 @@ def with_whole_sequences(problem: Problem) -> Problem:
             scopes.setdefault(constraint.origin, []).extend(constraint.scope)
         else:
             constraints.append(constraint)
-    constraints += (
-        Formula(merged(scope), lambda *_: None, origin) for origin, scope in scopes.items()
-    )
+    for origin, scope in scopes.items():
+        constraints.append(Formula(merged(scope), lambda *_: None, origin))
     return Problem(problem.semiring, merged(problem.variables), constraints, checked=True)
 
 

@@ -11,22 +11,9 @@ from scspl.core.results import SolveResult
 from scspl.data.answers.sheets import once_per_object
 from scspl.report.assignments import value_text
 from scspl.report.html.levels import LevelScale, even_sample, short_level
-from scspl.report.html.markup import (
-    CHARACTER_WIDTH,
-    Content,
-    Html,
-    Point,
-    clip,
-    drawing,
-    element,
-    note,
-    omitted_note,
-    path,
-    script_data,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Content, Html, clip, element, note, omitted_note, script_data
 from scspl.report.html.plots import HEIGHT, Axes, dot, legend, ticks_across
+from scspl.report.html.svg import CHARACTER_WIDTH, Point, drawing, path, text, width_of
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.dominance import ranked
 from scspl.semirings.names import Criterion, single_criteria
@@ -37,8 +24,7 @@ _MAX_STATIC_POINTS, _MAX_ENUMERATED, _MAX_AXES = 100, 2000, 8
 _MAX_POINTS, _MAX_VALUES, _MAX_CHOICES = 50_000, 4_000_000, 200
 """The most points in the page's data, values in their solutions, and levels in a drop-down list."""
 _ALPHABET = "".join(chr(code) for code in range(35, 127) if chr(code) not in "<\\")
-"""If a column has no more distinct values than this has characters, each point takes one
-character."""
+"""A column is stored as one character for each point if these suffice for its distinct values."""
 
 
 class _Axis(NamedTuple):
@@ -62,10 +48,8 @@ def front_panel(result: SolveResult) -> Html | None:
     points = sorted({*even_sample(range(len(result.solutions)), _MAX_POINTS), picked})
     point_levels = [result.solutions[at].level for at in points]
     criteria, distinct = single_criteria(semiring), list(dict.fromkeys(point_levels))
-    front, dominated = (
-        even_sample(distinct, _MAX_STATIC_POINTS),
-        _dominated_levels(result, distinct),
-    )
+    front = even_sample(distinct, _MAX_STATIC_POINTS)
+    dominated = _dominated_levels(result, distinct)
     others = even_sample(dominated, 400 if len(criteria) <= 3 else 60)
     axes = [
         _Axis(criterion, LevelScale(criterion.semiring, map(criterion.of, distinct + others)), at)
@@ -100,8 +84,7 @@ def front_panel(result: SolveResult) -> Html | None:
 
 
 def _dominated_levels(result: SolveResult, front: Sequence[Level]) -> list[Level]:
-    """Return the levels that the front dominates, if enumerating all assignments is quick and
-    safe."""
+    """Return the levels that the front dominates, if enumerating assignments is quick and safe."""
     problem, semiring = result.problem, result.problem.semiring
     if problem.space > _MAX_ENUMERATED or len(problem.constraints) > 200 or len(front) > 100:
         return []
@@ -144,9 +127,8 @@ def _parallel(
     spacing = max(width_of(*(axis.title for axis in axes)), *widths, 160) + 30
 
     def at(axis: _Axis, place: float) -> Point:
-        return spacing * (axis.number + 0.5), 40 + HEIGHT * (
-            1 - place if axis.scale.rising else place
-        )
+        from_top = 1 - place if axis.scale.rising else place
+        return spacing * (axis.number + 0.5), 40 + HEIGHT * from_top
 
     def line(look: str, level: Level) -> Html:
         steps = (s for a in axes for s in ("ML"[a.number > 0], at(a, a.place(level))))
@@ -160,10 +142,8 @@ def _parallel(
         (x, start), (_, end) = at(axis, 0), at(axis, 1)
         vertices.append((axis.number, x, x, axis.number, start, end))
         parts += [path("axis", "M", x, 32, "v", HEIGHT + 16), text((x, 12), axis.title, "title")]
-        parts += [
-            text((x - 7, at(axis, place)[1]), words, "small.end.halo")
-            for place, words in axis.scale.ticks(0.1)
-        ]
+        for place, words in axis.scale.ticks(0.1):
+            parts.append(text((x - 7, at(axis, place)[1]), words, "small.end.halo"))
     label = "The Pareto front, the best of each criterion at the top"
     return drawing("plot.parallel", (spacing * len(axes), HEIGHT + 56), label, parts), vertices
 
@@ -222,6 +202,15 @@ def _controls() -> Html:
 
     number = element("label", "Point ", element("input.number", type="number", min=1))
     paging = button("earlier", "Previous rows"), button("later", "Next rows")
+    points = (
+        element("p.tools", paging, element("span.count", aria_live="polite")),
+        element("div.scroll.points", tabindex=0, role="group", aria_label="Points"),
+    )
+    plan = (
+        element("p.tools", number, button("keep", "Keep to compare")),
+        element("h3.current", aria_live="polite"),
+        element("div.plan", tabindex=0, role="group", aria_label="Plan"),
+    )
     return element(
         "div.explorer",
         note(
@@ -229,18 +218,5 @@ def _controls() -> Html:
             "The chosen point is red, and a point that you keep to compare is amber."
         ),
         element("div.filters", role="group", aria_label="Filters"),
-        element(
-            "div.panels",
-            element(
-                "div",
-                element("p.tools", paging, element("span.count", aria_live="polite")),
-                element("div.scroll.points", tabindex=0, role="group", aria_label="Points"),
-            ),
-            element(
-                "div",
-                element("p.tools", number, button("keep", "Keep to compare")),
-                element("h3.current", aria_live="polite"),
-                element("div.plan", tabindex=0, role="group", aria_label="Plan"),
-            ),
-        ),
+        element("div.panels", element("div", points), element("div", plan)),
     )

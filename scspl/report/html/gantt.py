@@ -9,19 +9,9 @@ from scspl.base.numbers import Finite, brief
 from scspl.base.values import split_name, spoken
 from scspl.report.html.grids import COLOURS
 from scspl.report.html.levels import round_numbers
-from scspl.report.html.markup import (
-    Html,
-    clip,
-    drawing,
-    element,
-    note,
-    omitted_note,
-    panel,
-    path,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, clip, element, note, omitted_note, panel
 from scspl.report.html.schedule import ChartTask, Resource
+from scspl.report.html.svg import drawing, path, text, width_of
 
 _WIDTH, _LANE_HEIGHT, _LOAD_HEIGHT, _GAP, _TOP = 1130, 26, 44, 8, 24
 _MAX_RESOURCES, _MAX_TASKS = 40, 2000
@@ -58,8 +48,7 @@ def lanes(tasks: Sequence[ChartTask]) -> list[int]:
 
 
 def loads(tasks: Sequence[ChartTask]) -> list[tuple[Finite, Finite]]:
-    """Return the load profile: each time at which the load may change, with the load from then
-    on."""
+    """Return each time at which the load may change, with the load from then on."""
     changes: dict[Finite, Finite] = defaultdict(int)
     for task in tasks:
         changes[task.start] += task.need
@@ -104,8 +93,7 @@ class _Chart:
             name: list(map(spoken, index)) if one_array and index else [name]
             for name, (_, index) in names.items()
         }
-        """The parts of each task's name. The first part is the task's job, which decides its
-        colour."""
+        """The parts of each task's name. The first is the task's job, which decides the colour."""
         jobs = sorted({words[0] for words in self._name_parts.values()}, key=lambda w: (len(w), w))
         self._job_colours = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
         captions = [w for r in resources for w in (clip(r.name, 40), _capacity(r))]
@@ -114,11 +102,8 @@ class _Chart:
         self._x, self._left, self._right = self._axis.x, self._axis.left, self._axis.right
 
     def legend(self) -> Html | None:
-        if not 1 < len(self._job_colours) <= COLOURS:
-            return None
-        return element(
-            "p.tags", (element(f"span.tag.{c}", clip(j)) for j, c in self._job_colours.items())
-        )
+        tags = (element(f"span.tag.{c}", clip(job)) for job, c in self._job_colours.items())
+        return element("p.tags", tags) if 1 < len(self._job_colours) <= COLOURS else None
 
     def draw(self) -> Html:
         parts: list[Html] = []
@@ -126,14 +111,11 @@ class _Chart:
         for resource in self._resources:
             parts.append(path("grid", "M", 0, y, "H", self._right))
             y += _GAP / 2
-            parts.append(
-                text((self._left - 10, y + _LANE_HEIGHT / 2), clip(resource.name, 40), "end")
-            )
+            name = clip(resource.name, 40)
+            parts.append(text((self._left - 10, y + _LANE_HEIGHT / 2), name, "end"))
             task_lanes = lanes(resource.tasks[:_MAX_TASKS])
-            parts += [
-                self._bar(t, y + _LANE_HEIGHT * n)
-                for t, n in zip(resource.tasks, task_lanes, strict=False)
-            ]
+            for task, lane in zip(resource.tasks, task_lanes, strict=False):
+                parts.append(self._bar(task, y + _LANE_HEIGHT * lane))
             y += _LANE_HEIGHT * (max(task_lanes, default=0) + 1) + _GAP / 2
             if resource.capacity is not None and resource.tasks:
                 parts += self._load(resource, resource.capacity, y)
@@ -143,17 +125,14 @@ class _Chart:
     def _bar(self, task: ChartTask, y: float) -> Html:
         left, right = self._x(task.start), self._x(task.end)
         words = self._name_parts.get(task.name, [])
-        fitting = (
-            w for w in (", ".join(words), *words[:1]) if 0.86 * width_of(w) + 2 < right - left
-        )
-        label = next(fitting, "")
+        labels = ", ".join(words), *words[:1]
+        label = next((w for w in labels if 0.86 * width_of(w) + 2 < right - left), "")
+        width = max(right - left, 3.0)
         tip = f"{clip(task.name, 200) or 'fixed'}: {brief(task.start)} to {brief(task.end)}"
         return element(
             f"g.task.{self._job_colours[words[0]] if words else 'idle'}",
             element("title", tip + f", needs {brief(task.need)}" * (task.need != 1)),
-            element(
-                "rect", x=left, y=y + 1, width=max(right - left, 3.0), height=_LANE_HEIGHT - 2, rx=3
-            ),
+            element("rect", x=left, y=y + 1, width=width, height=_LANE_HEIGHT - 2, rx=3),
             text(((left + right) / 2, y + _LANE_HEIGHT / 2), label) if label else None,
         )
 

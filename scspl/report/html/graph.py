@@ -1,5 +1,4 @@
-"""Draws the constraint graph: with its tables if they fit, else alone, else as an adjacency
-matrix."""
+"""Draws the constraint graph with its tables, alone, or as an adjacency matrix, as room allows."""
 
 import itertools
 import math
@@ -8,17 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from scspl.core import Problem, Variable
-from scspl.report.html.markup import (
-    Html,
-    Point,
-    clip,
-    drawing,
-    element,
-    path,
-    pill,
-    pill_width,
-    text,
-)
+from scspl.report.html.markup import Html, clip, element
+from scspl.report.html.svg import Point, drawing, path, pill, pill_width, text
 from scspl.report.html.table_cards import TableCard
 
 Scope = tuple[int, ...]
@@ -43,11 +33,8 @@ def figure(variables: Sequence[Variable], cards: Sequence[TableCard]) -> Html | 
     if margin + inner > _MAX_WIDTH:
         return None
     spare = (inner - sum(slots)) / len(slots)
-    ends = itertools.accumulate(slot + spare for slot in slots)
-    xs = {
-        v: margin + end - (slot + spare) / 2
-        for v, slot, end in zip(variables, slots, ends, strict=True)
-    }
+    ends = list(itertools.accumulate(slot + spare for slot in slots))
+    xs = {v: margin + ends[at] - (slots[at] + spare) / 2 for at, v in enumerate(variables)}
     top = max((card.height + 2 for card in cards if len(card.scope) == 1), default=0)
     row = top + (46 if top else 20)
     lines, boxes = [], []
@@ -71,9 +58,8 @@ def figure(variables: Sequence[Variable], cards: Sequence[TableCard]) -> Html | 
     nodes = (element("g.variable", pill((xs[v], row), names[v])) for v in variables)
     bottoms = [row + 20, *(floor + c.height for c in below), *(c.height for c in constants)]
     size = margin + inner, max(bottoms) + 4
-    picture = drawing(
-        "figure", size, "The constraint graph and its tables", lines, boxes, nodes, zoom=1.25
-    )
+    label = "The constraint graph and its tables"
+    picture = drawing("figure", size, label, lines, boxes, nodes, zoom=1.25)
     return element("div.scroll.follow", picture)
 
 
@@ -100,9 +86,8 @@ class GraphDrawing:
         edges += [(at, count + n) for n, scope in enumerate(hubs) for at in scope]
         widths = np.array([*map(pill_width, self._names), *[14] * len(hubs)])
         dense = len(edges) > 2.5 * len(widths) or len(edges) == count * (count - 1) / 2 > 3
-        places = (
-            _rings(widths, count) if dense or len(widths) < 3 else _stress_layout(widths, edges)
-        )
+        on_rings = dense or len(widths) < 3
+        places = _rings(widths, count) if on_rings else _stress_layout(widths, edges)
         places -= (places - np.c_[widths / 2 + 6, np.full(len(widths), 22)]).min(axis=0)
         self._size = float((places[:, 0] + widths / 2).max() + 6), float(places[:, 1].max() + 22)
         self._places: list[Point] = [(x, y) for x, y in places.tolist()]
@@ -145,8 +130,7 @@ def _ring(widths: np.ndarray) -> np.ndarray:
 
 
 def _rings(widths: np.ndarray, count: int) -> np.ndarray:
-    """Place the first `count` nodes on a circle, and the others, which are hubs, on an inner
-    circle."""
+    """Place the first `count` nodes on a circle, and the others (the hubs) on an inner circle."""
     outer = _ring(widths[:count])
     if count == len(widths):
         return outer
@@ -165,9 +149,7 @@ def _stress_layout(widths: np.ndarray, edges: Sequence[Scope]) -> np.ndarray:
         distances[a, b] = distances[b, a] = 1
     for at in range(count):
         distances = np.minimum(distances, distances[:, at, None] + distances[at])
-    distances = np.where(
-        np.isinf(distances), distances[np.isfinite(distances)].max() + 1, distances
-    )
+    distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() + 1
     weights = np.where(np.eye(count), 0, 1 / np.maximum(distances, 1) ** 2)
     solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
     # Classical multidimensional scaling gives the start. A tiny circular offset separates nodes

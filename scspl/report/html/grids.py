@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from scspl.base.grids import Grid, grid_of
@@ -49,11 +49,7 @@ class ValueRenderer:
 
     def draw(self, items: Sequence[NamedValues]) -> Html:
         singles = [item for item in items if item.single and not is_tuple_list(item.entries[0][1])]
-        pairs = (
-            element("p.bindings", map(self._pair, singles[:_MAX_SINGLE_VALUES]))
-            if singles
-            else None
-        )
+        pairs = element("p.bindings", map(self._pair, singles[:_MAX_SINGLE_VALUES]))
         others = [item for item in items if not item.single or is_tuple_list(item.entries[0][1])]
         drawn, room = [], _MAX_CELLS
         for item in others:
@@ -61,7 +57,7 @@ class ValueRenderer:
                 drawn.append(_rows(item) if item.single else self._array(item, room))
                 room -= len(item.entries)
         return join(
-            pairs,
+            pairs if singles else None,
             omitted_note(_MAX_SINGLE_VALUES, len(singles), "single values"),
             element("div.arrays", drawn) if drawn else None,
             omitted_note(len(drawn), len(others), "arrays"),
@@ -88,35 +84,22 @@ class ValueRenderer:
         sparse = len(grid.rows) * len(grid.columns) >= _MAX_CELLS_PER_ELEMENT * len(entries)
         if len(depths) > 1 or sparse or (has_long_text and depths == {1}):
             lines = (
-                (element("th", _label(index), scope="row"), self._cell(cell, {}))
-                for index, cell in labelled[:_MAX_LINES]
+                (element("th", _label(i), scope="row"), self._cell(c, {})) for i, c in labelled
             )
-            body = element("tbody", (element("tr", line) for line in lines))
-            listed = element("table.listed", element("caption", clip(item.name)), body)
-            return element("div", listed, omitted_note(_MAX_LINES, len(item.entries), "elements"))
+            return _listed(item.name, lines, len(item.entries), "elements")
         classes = {} if has_long_text else self._colours(item)
-        slices = [
-            (key, list(cells_of_slice))
-            for key, cells_of_slice in groupby(labelled, lambda entry: entry[0][:-2])
-        ]
+        slices = [(key, list(run)) for key, run in groupby(labelled, lambda entry: entry[0][:-2])]
+        grids = [(item.name, grid)]
         if 1 < len(slices) <= _MAX_SLICES:
-            tables = [
-                self._wrapped_grid(
-                    f"{item.name}[{_label(key)}]",
-                    grid_of((i[-2:], c) for i, c in cells_of_slice),
-                    classes,
-                )
-                for key, cells_of_slice in slices
+            grids = [
+                (f"{item.name}[{_label(key)}]", grid_of((i[-2:], cell) for i, cell in run))
+                for key, run in slices
             ]
-        else:
-            tables = [self._wrapped_grid(item.name, grid, classes)]
-        return join(
-            tables, omitted_note(limit, len(item.entries), f"elements of {clip(item.name)}")
-        )
+        omitted = omitted_note(limit, len(item.entries), f"elements of {clip(item.name)}")
+        return join((self._wrapped_grid(name, part, classes) for name, part in grids), omitted)
 
     def _colours(self, item: NamedValues) -> dict[str, str]:
-        """Assign colours by the domain if it is small, so a value has one colour in all
-        solutions."""
+        """Assign colours by the domain if it is small, so that all solutions share colours."""
         values = [value for _, value in item.entries]
         domain = self._domains.get(item.names[0], ())
         if len(domain) <= COLOURS and (classes := colours([*domain, *values])) and domain:
@@ -139,13 +122,8 @@ class ValueRenderer:
         heads, labels = [clip(spoken(c)) for c in grid.columns], [_label(r) for r in grid.rows]
         longest = max(cell_width(cell.words) for row in grid.cells for cell in row if cell)
         column_width = _LETTER_WIDTH * max(min(longest, 16), *map(cell_width, heads)) + _PADDING
-        fitting = max(
-            1,
-            int(
-                (_PANEL_WIDTH - _LETTER_WIDTH * max(map(cell_width, labels)) - _PADDING)
-                / column_width
-            ),
-        )
+        room = _PANEL_WIDTH - _LETTER_WIDTH * max(map(cell_width, labels)) - _PADDING
+        fitting = max(1, int(room / column_width))
         step = math.ceil(len(heads) / math.ceil(len(heads) / fitting))
         kind = "div.array.wordy" if longest > 16 else "div.array"
         for at in range(0, len(heads), step):
@@ -155,9 +133,8 @@ class ValueRenderer:
                 for label, row in zip(labels, grid.cells, strict=True)
             )
             header = [""] * any(labels) + heads[at : at + step]
-            yield element(
-                kind, element("var", clip(name) + ", continued" * (at > 0)), table(header, rows)
-            )
+            caption = element("var", clip(name) + ", continued" * (at > 0))
+            yield element(kind, caption, table(header, rows))
 
 
 def _label(index: Sequence[Value]) -> str:
@@ -168,8 +145,12 @@ def _rows(item: NamedValues) -> Html:
     """Draw a list of tuples as a table."""
     rows = item.entries[0][1]
     assert is_tuple_list(rows)
-    lines = (
-        element("tr", cells(*(clip(spoken(x), 400) for x in row))) for row in rows[:_MAX_LINES]
-    )
-    listed = element("table.listed", element("caption", clip(item.name)), element("tbody", lines))
-    return element("div", listed, omitted_note(_MAX_LINES, len(rows), "rows"))
+    lines = (cells(*(clip(spoken(x), 400) for x in row)) for row in rows)
+    return _listed(item.name, lines, len(rows), "rows")
+
+
+def _listed(name: str, lines: Iterable[Content], total: int, what: str) -> Html:
+    """Draw a table without a header. Each line is given as its cells."""
+    body = element("tbody", (element("tr", line) for line in islice(lines, _MAX_LINES)))
+    listed = element("table.listed", element("caption", clip(name)), body)
+    return element("div", listed, omitted_note(_MAX_LINES, total, what))

@@ -8,29 +8,16 @@ import numpy as np
 from scspl.base.errors import ScsplError
 from scspl.core import Problem
 from scspl.report.html.levels import even_sample, short_level, used_levels, worst_first
-from scspl.report.html.markup import (
-    Html,
-    Point,
-    clip,
-    drawing,
-    element,
-    join,
-    note,
-    panel,
-    path,
-    pill,
-    pill_width,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, clip, element, join, note, panel
+from scspl.report.html.plots import legend
+from scspl.report.html.svg import Point, drawing, path, pill, pill_width, text, width_of
 from scspl.semirings import Level, Semiring
 
 if TYPE_CHECKING:
     from scspl.abstraction import Abstraction
 
 _MAX_PARTIAL_ORDER, _MAX_TOTAL_ORDER, _MAX_SAMPLE = 32, 16, 12
-"""Partial and total orders of up to these sizes are drawn whole. Of larger ones, a sample is
-drawn."""
+"""The largest partial and total orders that are drawn whole, and the size of a sample."""
 _RANK_HEIGHT, _HUES = 56, 6
 
 
@@ -44,13 +31,8 @@ def _levels_to_draw(semiring: Semiring, problem: Problem) -> tuple[list[Level], 
     found = worst_first(semiring, [*found, semiring.zero, semiring.one])
     which = "the levels" if len(found) <= _MAX_SAMPLE else "some of the levels"
     which = f"{which} in the model's tables" if is_model_semiring else "a few of them"
-    levels = [
-        *(found if len(found) <= _MAX_SAMPLE else even_sample(found, 8)),
-        semiring.zero,
-        semiring.one,
-        semiring.top,
-    ]
-    return levels, _sample_remark(semiring, which)
+    sample = found if len(found) <= _MAX_SAMPLE else even_sample(found, 8)
+    return [*sample, semiring.zero, semiring.one, semiring.top], _sample_remark(semiring, which)
 
 
 def _sample_remark(semiring: Semiring, which: str) -> str:
@@ -72,9 +54,8 @@ class HasseDiagram:
         self.covers: list[list[int]] = np.argwhere(below & ~through).tolist()
         self._ranks = [0] * len(levels)
         for at in np.argsort(below.sum(axis=0), kind="stable").tolist():
-            self._ranks[at] = max(
-                (self._ranks[a] + 1 for a, b in self.covers if b == at), default=0
-            )
+            lower_ranks = (self._ranks[a] for a, b in self.covers if b == at)
+            self._ranks[at] = max(lower_ranks, default=-1) + 1
         self._words = [short_level(semiring, level) for level in levels]
         self._xs: dict[int, float] = {}
         spacing = max(map(pill_width, self._words)) + 18
@@ -84,11 +65,8 @@ class HasseDiagram:
             row.sort(key=lambda at: sum(xs := self._lower_xs(at)) / max(1, len(xs)))
             self._xs |= {at: spacing * (n - (len(row) - 1) / 2) for n, at in enumerate(row)}
         self.width = 2 * max(self._xs.values()) + spacing + 20
-        self.centre, self.top, self.height = (
-            self.width / 2,
-            20.0,
-            _RANK_HEIGHT * (self.rank_count - 1.0),
-        )
+        self.centre, self.top = self.width / 2, 20.0
+        self.height = _RANK_HEIGHT * (self.rank_count - 1.0)
 
     def _lower_xs(self, at: int) -> list[float]:
         return [self._xs.get(a, 0) for a, b in self.covers if b == at]
@@ -140,9 +118,8 @@ def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
     levels, remark = _levels_to_draw(semiring, problem)
     diagram = HasseDiagram(semiring, levels)
     if not diagram.ordered:
-        return panel(
-            clip(name, 60), note("Its + does not order the levels, so there is no diagram.")
-        )
+        remark = "Its + does not order the levels, so there is no diagram."
+        return panel(clip(name, 60), note(remark))
     if semiring.total:
         diagram.height *= 0.8
     size = diagram.width, diagram.height + 40
@@ -179,25 +156,22 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     left.height = right.height = max(left.height, right.height) * (0.8 if source.total else 1)
     left.top = right.top = 54
     hues = {level: at for at, level in enumerate(worst_first(target, right.levels))}
-    arrows = [
-        _arrow("alpha", left.exit(a, 1, -4), right.exit(b, -1, -4), 1) for a, b in alpha.items()
-    ]
-    arrows += [
-        _arrow("gamma", right.exit(b, -1, 7), left.exit(a, 1, 7), -1) for b, a in gamma.items()
-    ]
+    arrows = []
+    for level, image in alpha.items():
+        arrows.append(_arrow("alpha", left.exit(level, 1, -4), right.exit(image, -1, -4), 1))
+    for level, image in gamma.items():
+        arrows.append(_arrow("gamma", right.exit(level, -1, 7), left.exit(image, 1, 7), -1))
     picture = drawing(
         "hasse", (sum(spans) + 170, left.height + 76), f"α and γ of {title}",
         text((left.centre, 14), names[0], "head"), text((right.centre, 14), names[1], "head"),
         left.lines(), right.lines(), arrows,
         left.nodes({level: hues[image] for level, image in alpha.items()}), right.nodes(hues),
     )  # fmt: skip
-    legend = element(
-        "p.legend", element("span.alpha", "α abstracts"), element("span.gamma", "γ concretises")
-    )
+    key = legend(alpha="α abstracts", gamma="γ concretises")
     remarks = ["A level has the colour of its image under α.", remark, partial]
     remarks += ["The levels that γ gives are added."] * bool(remark)
     words = note(" ".join(filter(None, remarks)))
-    return panel(title, legend, element("div.scroll", picture), words, kind="order")
+    return panel(title, key, element("div.scroll", picture), words, kind="order")
 
 
 def _arrow(look: str, tail: list[Point], head: list[Point], sign: int) -> Html:

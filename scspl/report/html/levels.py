@@ -83,8 +83,7 @@ K = TypeVar("K", bound=Level)
 
 
 class LevelScale:
-    """Maps levels to positions from 0 to 1: numbers by their size, and other levels by their
-    rank."""
+    """Maps levels to positions from 0 to 1: numbers by their size, and other levels by rank."""
 
     def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
         self.semiring = semiring

@@ -14,20 +14,9 @@ from scspl.model import Model
 from scspl.report.html.coordinates import Coordinates, find_coordinates
 from scspl.report.html.gantt import TimeAxis
 from scspl.report.html.grids import COLOURS
-from scspl.report.html.markup import (
-    Html,
-    clip,
-    drawing,
-    element,
-    join,
-    note,
-    omitted_note,
-    panel,
-    path,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, clip, element, join, note, omitted_note, panel
 from scspl.report.html.routes import RouteMap
+from scspl.report.html.svg import drawing, path, text, width_of
 
 Lists = Mapping[str, Sequence[Value]]
 Times = Mapping[Hashable, Finite]
@@ -69,19 +58,12 @@ class ListCharts:
             yield note(f"{clip(group.name)} is not drawn: it has more than {_MAX_ITEMS:,} items.")
             return
         named, numbers = self._problem.names(values), self._problem.decoded(group, values)
-        lists = {
-            n: group.listed(items).items for n, items in zip(group.names, numbers, strict=True)
-        }
+        lists = {name: group.listed(numbers[at]).items for at, name in enumerate(group.names)}
         if coordinates := self._coordinates[group]:
             picture = RouteMap(lists, group.left_out(named), self._model.list_ends, coordinates)
-            yield panel(
-                f"Map of {clip(group.name)}",
-                _legend(lists),
-                picture.draw(clip(group.name)),
-                note(
-                    "An arrow marks the first leg. Pointing at an item gives its list and position."
-                ),
-            )
+            hint = "An arrow marks the first leg. Pointing at an item gives its list and position."
+            title = clip(group.name)
+            yield panel(f"Map of {title}", _legend(lists), picture.draw(title), note(hint))
         if not any(lists.values()):
             return
         variables = {name: named[name] for name in named if name in self._linked[group]}
@@ -134,9 +116,8 @@ def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
             taken = x + half if fits else taken
             tip = f"{clip(spoken(item), 200)}: {clip(array)} {brief(times[key(item)])}"
             marks = element("title", tip), element("circle", cx=x, cy=y, r=5)
-            stops.append(
-                element("g.stop", marks, text((x, y - 14), label, "small.halo") if fits else None)
-            )
+            caption = text((x, y - 14), label, "small.halo") if fits else None
+            stops.append(element("g.stop", marks, caption))
         line = path("leg", "M", min(xs), y, "H", max(xs))
         caption = text((names - 10, y), clip(name, 40), "end")
         rows.append(element(f"g.route.colour{number % COLOURS}", caption, line, stops))

@@ -49,10 +49,9 @@ def facts(problem: Problem) -> Html:
 def first_cards(constraints: Sequence[Constraint], shades: Shades) -> list[TableCard]:
     """Return cards for as many of the first constraints as fit on the page."""
     cards: list[TableCard] = []
+    most_cells = _MAX_CELLS if len(constraints) <= _MAX_CARDS else 200
     for constraint in constraints[:_MAX_CARDS]:
-        if sum(len(card.levels) for card in cards) > (
-            _MAX_CELLS if len(constraints) <= _MAX_CARDS else 200
-        ):
+        if sum(len(card.levels) for card in cards) > most_cells:
             break
         cards.append(TableCard.of(constraint, shades))
     return cards
@@ -116,9 +115,8 @@ def _constraints(problem: Problem, listing: SourceListing) -> Html | None:
     groups: dict[object, list[Constraint]] = {}
     for constraint in problem.constraints:
         _, label, line, file, _ = constraint.origin
-        groups.setdefault((label, line, file) if listing else len(constraint.scope), []).append(
-            constraint
-        )
+        key = (label, line, file) if listing else len(constraint.scope)
+        groups.setdefault(key, []).append(constraint)
     rows = []
     for group in list(groups.values())[:_MAX_ROWS]:
         name, label, line, file, _ = group[0].origin
@@ -145,10 +143,7 @@ def orders(model: Model, problem: Problem) -> Html:
         elif subject:
             maps.setdefault(subject.name, subject)
     drawn = [semiring_panel(n, s, problem) for s, n in list(semirings.items())[:_MAX_DIAGRAMS]]
-    drawn += [
-        abstraction_panel(abstraction, problem)
-        for abstraction in list(maps.values())[:_MAX_DIAGRAMS]
-    ]
+    drawn += [abstraction_panel(a, problem) for a in list(maps.values())[:_MAX_DIAGRAMS]]
     return join(
         note("Better levels stand higher. A line joins a level to each one just above it."),
         element("div.panels", drawn),

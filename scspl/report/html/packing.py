@@ -6,18 +6,9 @@ from fractions import Fraction
 from scspl.base.numbers import Finite, brief
 from scspl.base.values import split_name, spoken
 from scspl.report.html.grids import COLOURS
-from scspl.report.html.markup import (
-    Html,
-    clip,
-    drawing,
-    element,
-    note,
-    omitted_note,
-    panel,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, clip, element, note, omitted_note, panel
 from scspl.report.html.schedule import ChartBox, PackedSheet
+from scspl.report.html.svg import drawing, text, width_of
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 640, 24
 _MAX_SHEETS, _MAX_BOXES = 12, 2000
@@ -26,17 +17,15 @@ _MAX_SHEETS, _MAX_BOXES = 12, 2000
 def packing(sheets: Sequence[PackedSheet]) -> Html | None:
     if not (used := [sheet for sheet in sheets if sheet.boxes]):
         return None
-    shown = [PackedSheet(name, boxes[:_MAX_BOXES]) for name, boxes in used[:_MAX_SHEETS]]
+    first = used[:_MAX_SHEETS]
+    shown = [PackedSheet(name, boxes[:_MAX_BOXES]) for name, boxes in first]
     chart = _PackingChart([box for sheet in shown for box in sheet.boxes], len(shown) > 1)
     return panel(
         "Packing",
         element("div.scroll", map(chart.draw, shown)),
         note("Pointing at a box gives its name, its size and its lower left corner."),
         omitted_note(len(shown), len(used), "sheets"),
-        [
-            omitted_note(_MAX_BOXES, len(boxes), f"boxes of {clip(name)}")
-            for name, boxes in used[:_MAX_SHEETS]
-        ],
+        [omitted_note(_MAX_BOXES, len(s.boxes), f"boxes of {clip(s.name)}") for s in first],
     )
 
 
@@ -46,10 +35,9 @@ class _PackingChart:
     def __init__(self, boxes: Sequence[ChartBox], several: bool) -> None:
         self._left, self._right = min(b.x for b in boxes), max(b.x + b.width for b in boxes)
         self._bottom, self._top = min(b.y for b in boxes), max(b.y + b.height for b in boxes)
-        self._scale = min(
-            Fraction(_WIDTH) / (self._right - self._left),
-            Fraction(_HEIGHT) / (self._top - self._bottom),
-        ) / (2 if several else 1)
+        width, height = self._right - self._left, self._top - self._bottom
+        scale = min(Fraction(_WIDTH) / width, Fraction(_HEIGHT) / height)
+        self._scale = scale / 2 if several else scale
         self._indent = width_of(brief(self._bottom, 12), brief(self._top, 12)) + 12
 
     def _x(self, x: Finite) -> float:
@@ -75,10 +63,8 @@ class _PackingChart:
         width, height = float(box.width * self._scale), float(box.height * self._scale)
         label = ", ".join(map(spoken, split_name(box.name)[1])) or box.name
         fits = label and 0.86 * width_of(label) + 2 < width and height > 14
-        tip = (
-            f"{clip(box.name, 200) or 'fixed'}: {brief(box.width)} × {brief(box.height)} "
-            f"at ({brief(box.x)}, {brief(box.y)})"
-        )
+        size = f"{brief(box.width)} × {brief(box.height)}"
+        tip = f"{clip(box.name, 200) or 'fixed'}: {size} at ({brief(box.x)}, {brief(box.y)})"
         return element(
             f"g.task.colour{number % COLOURS}" if box.name else "g.task.idle",
             element("title", tip),

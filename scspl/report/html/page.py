@@ -1,5 +1,4 @@
-"""Assembles the report: the results, the steppers, the model's text, its network and its
-semirings."""
+"""Assembles the report: the results, the steppers, and the model's text, network and semirings."""
 
 import base64
 import hashlib
@@ -14,16 +13,8 @@ from scspl.base.python_warnings import warn_caller
 from scspl.base.text import Source
 from scspl.base.writing import FilePath, check_writable, write_output
 from scspl.core.results import Conflict, Result
-from scspl.model import Model
-from scspl.model.directives import (
-    Check,
-    CompiledDirective,
-    Evaluate,
-    Propagate,
-    Solve,
-    WhyNot,
-    word_of,
-)
+from scspl.model import Model, directives
+from scspl.model.directives import Check, Evaluate, Propagate, Solve, WhyNot, word_of
 from scspl.report.blocks import Highlight, ReportOptions, ResultSection
 from scspl.report.diagnostics import render_diagnostic
 from scspl.report.directives import describe
@@ -119,17 +110,14 @@ class Page:
         links += [element("a", name, href=f"#{name.lower()}") for name in after]
         theme = element("button.theme", "◐", type="button", aria_label="Light or dark")
         warned = element("a.badge.open", counted(len(diagnostics), "warning"), href="#warnings")
-        title = (
-            element("h1", self.title),
-            overview.facts(problem),
-            warned if "Warnings" in after else None,
-        )
+        title = element("h1", self.title), overview.facts(problem)
+        masthead = element("div.masthead", title, warned if "Warnings" in after else None)
         return _document(
             self.title,
             element("nav", element("div", links), theme),
             element(
                 "main",
-                element("header", element("div.masthead", title), self._summary(drawn)),
+                element("header", masthead, self._summary(drawn)),
                 _sections(before),
                 (parts.result for _, parts in answers_first),
                 _sections(after),
@@ -147,11 +135,13 @@ class Page:
     def _directives(
         self, renderer: SectionRenderer, listing: SourceListing
     ) -> list[_DrawnDirective]:
-        entries, directives = list(self._entries), self.model.directives
-        if self._added < min(len(directives), _MAX_DIRECTIVES):
+        entries = list(self._entries)
+        if self._added < min(len(self.model.directives), _MAX_DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
         drawn, room = [], _MAX_STEPPER_CHARACTERS
-        for n, (directive, entry) in enumerate(zip(directives, entries, strict=False), 1):
+        for n, (directive, entry) in enumerate(
+            zip(self.model.directives, entries, strict=False), 1
+        ):
             section = _NO_RESULT
             if entry.result is not None:
                 options = ReportOptions(self.model.arrays, "page", conflict=entry.conflict)
@@ -169,13 +159,9 @@ class Page:
             back = element("a", title, href=f"#directive-{n}")
             onward = steps and element("a.onward", "step by step", href=f"#steps-{n}")
             heading = element("h2", element("code", title), " ", link, " ", onward)
-            drawn.append(
-                _DrawnDirective(
-                    element("li", back, verdict),
-                    element("section", heading, element("p", verdict), body, id=f"directive-{n}"),
-                    steps and element("div.steps", element("h3", back), steps, id=f"steps-{n}"),
-                )
-            )
+            body = element("section", heading, element("p", verdict), body, id=f"directive-{n}")
+            steps = steps and element("div.steps", element("h3", back), steps, id=f"steps-{n}")
+            drawn.append(_DrawnDirective(element("li", back, verdict), body, steps))
         return drawn
 
 
@@ -183,7 +169,7 @@ def _sections(parts: Mapping[str, Content]) -> Html:
     return join(element("section", element("h2", n), c, id=n.lower()) for n, c in parts.items())
 
 
-def _title(directive: CompiledDirective) -> str:
+def _title(directive: directives.CompiledDirective) -> str:
     """Return a heading that distinguishes the directive from the others. It names the solver that
     the model asks for, which `--solver` may have replaced."""
     words = [word_of(directive)]
@@ -210,10 +196,7 @@ def _diagnostics(diagnostics: Sequence[Diagnostic], model: Source | None) -> Htm
 
     ordered = sorted(diagnostics, key=lambda diagnostic: diagnostic.severity != "error")
     blocks = (
-        element(
-            f"pre.{diagnostic.severity}",
-            ((line, Html("\n")) for line in lines(diagnostic)),
-        )
+        element(f"pre.{diagnostic.severity}", ((line, Html("\n")) for line in lines(diagnostic)))
         for diagnostic in ordered[:_MAX_DIAGNOSTICS]
     )
     return join(blocks, omitted_note(_MAX_DIAGNOSTICS, len(ordered), "errors and warnings"))

@@ -8,22 +8,17 @@ from scspl.base.numbers import brief
 from scspl.core.results import SolveResult
 from scspl.report.html.levels import LevelScale, even_sample, round_numbers, short_level
 from scspl.report.html.markup import (
-    CHARACTER_WIDTH,
     Content,
     Html,
-    Point,
     cells,
     clip,
-    drawing,
     element,
     note,
     omitted_note,
     panel,
-    path,
     table,
-    text,
-    width_of,
 )
+from scspl.report.html.svg import CHARACTER_WIDTH, Point, drawing, path, text, width_of
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import Criterion
 
@@ -95,8 +90,7 @@ def bounds_panels(result: SolveResult) -> list[Html]:
         if len({*found, *bounds} - {None}) < 2:
             continue  # Neither the best level nor the bound of this criterion ever changed.
         plot = _over_time(factor, label, times, found, bounds)
-        title = f"Bounds over time, {label}"
-        panels.append(panel(title, plot, omitted, kind="bounds"))
+        panels.append(panel(f"Bounds over time, {label}", plot, omitted, kind="bounds"))
     return panels
 
 
@@ -104,13 +98,9 @@ def _improvements(result: SolveResult) -> list[Html]:
     """Which method found each improvement, where several methods took part."""
     if len(result.stats.get("methods", ())) < 2:
         return []
+    semiring = result.problem.semiring
     rows = [
-        cells(
-            method or "the start",
-            str(count),
-            short_level(result.problem.semiring, level),
-            f"{at:.2f}",
-        )
+        cells(method or "the start", str(count), short_level(semiring, level), f"{at:.2f}")
         for method, count, level, at in result.improvements
     ]
     listed = table(["Found by", "Improvements", "Level reached", "Seconds"], rows[-_MAX_POINTS:])

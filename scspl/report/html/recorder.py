@@ -43,7 +43,8 @@ class Recorder:
         return not self._cut
 
     def __call__(self, event: events.Event) -> None:
-        if isinstance(event, events.Queued) and event.size and self._idle():
+        idle = self._events and isinstance(self._events[-1], events.Queued)
+        if idle and isinstance(event, events.Queued) and event.size:
             return  # It would make a step of each rule that changes nothing.
         self._items += _items(event)
         if isinstance(event, events.Started):
@@ -53,9 +54,6 @@ class Recorder:
         self._cut |= len(self._events) >= EVENTS or self._items > CHANGES or self._starts > STARTS
         if not self._cut:
             self._events.append(event)
-
-    def _idle(self) -> bool:
-        return bool(self._events) and isinstance(self._events[-1], events.Queued)
 
     def peek(self) -> Trace:
         return Trace(list(self._events), self._cut)

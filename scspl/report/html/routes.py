@@ -6,7 +6,8 @@ from scspl.base.values import Value, key, spoken
 from scspl.model.model import ListEnds
 from scspl.report.html.coordinates import Coordinates
 from scspl.report.html.grids import COLOURS
-from scspl.report.html.markup import Html, Point, clip, drawing, element, path, text, width_of
+from scspl.report.html.markup import Html, clip, element
+from scspl.report.html.svg import Point, drawing, path, text, width_of
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 600, 28
 _MAX_LABELS = 60
@@ -32,8 +33,7 @@ class RouteMap:
             ]
             for name in lists
         }
-        """For each list, `[start]` and `[end]`. Either is `[]` if it is absent or has no
-        coordinates."""
+        """For each list, `[start]` and `[end]`, or `[]` for an end that is not on the map."""
         self._depots = {key(d): d for pair in self._ends.values() for end in pair for d in end}
         places = [*(item for items in lists.values() for item in items), *left_out]
         xs, ys = zip(*(coordinates[k] for k in (*map(key, places), *self._depots)), strict=True)
@@ -68,25 +68,14 @@ class RouteMap:
 
     def _point(self, place: Value) -> Point:
         x, y = self._coordinates[key(place)]
-        return self._indent + (x - self._left) * self._scale, _MARGIN + (
-            self._top - y
-        ) * self._scale
+        right, down = (x - self._left) * self._scale, (self._top - y) * self._scale
+        return self._indent + right, _MARGIN + down
 
     def draw(self, title: str) -> Html:
         used = [(name, items) for name, items in self._lists.items() if items]
         routes = (self._route(name, items, at) for at, (name, items) in enumerate(used))
         absent = (self._stop(item, "in no list") for item in self._left_out)
-        depots = (
-            element(
-                "g.depot",
-                element("title", f"{clip(spoken(depot), 200)}: a start or an end"),
-                element("rect", x=x - 6, y=y - 6, width=12, height=12),
-                self._name(depot),
-            )
-            for depot in self._depots.values()
-            for x, y in [self._point(depot)]
-        )
-        parts = routes, element("g.absent", absent), depots
+        parts = routes, element("g.absent", absent), map(self._depot, self._depots.values())
         return drawing("map", self._size, f"A map of {title}", parts, zoom=1)
 
     def _route(self, name: str, items: Sequence[Value], number: int) -> Html:
@@ -103,14 +92,17 @@ class RouteMap:
             (self._stop(item, f"item {at} of {clip(name)}") for at, item in enumerate(items, 1)),
         )
 
+    def _depot(self, depot: Value) -> Html:
+        x, y = self._point(depot)
+        title = element("title", f"{clip(spoken(depot), 200)}: a start or an end")
+        square = element("rect", x=x - 6, y=y - 6, width=12, height=12)
+        return element("g.depot", title, square, self._name(depot))
+
     def _stop(self, item: Value, where: str) -> Html:
         x, y = self._point(item)
-        return element(
-            "g.stop",
-            element("title", f"{clip(spoken(item), 200)}: {where}"),
-            element("circle", cx=x, cy=y, r=5 if self._labelled else 3.5),
-            self._name(item),
-        )
+        title = element("title", f"{clip(spoken(item), 200)}: {where}")
+        circle = element("circle", cx=x, cy=y, r=5 if self._labelled else 3.5)
+        return element("g.stop", title, circle, self._name(item))
 
 
 def _label(place: Value) -> str:

@@ -102,8 +102,7 @@ class ResourceFinder:
         return sheets
 
     def resources(self, values: Assignment) -> list[Resource]:
-        """Return the resources, without the tasks that take no time or are undefined at
-        `values`."""
+        """Return the resources, without the tasks that take no time or are undefined."""
         value, resources = self._evaluator(values), []
         for name, term in self._terms:
             if arguments := global_arguments(term, cumulative.OPERATOR):

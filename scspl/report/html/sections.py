@@ -6,21 +6,7 @@ from itertools import groupby, islice
 from scspl.core import Problem
 from scspl.core.results import SolveResult, TableChange
 from scspl.model import Model
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    ConstraintCell,
-    GroupBlock,
-    LevelCell,
-    NoteBlock,
-    ResultSection,
-    Span,
-    TableBlock,
-    TableCell,
-    ValuesBlock,
-    plain_text,
-    text_of,
-)
+from scspl.report import blocks
 from scspl.report.html.front import front_panel
 from scspl.report.html.graph import figure
 from scspl.report.html.grids import ValueRenderer
@@ -50,68 +36,68 @@ class SectionRenderer:
             "network": self._network,
         }
 
-    def draw(self, section: ResultSection) -> tuple[Content, Content]:
+    def draw(self, section: blocks.ResultSection) -> tuple[Content, Content]:
         """Return the headline and the body. Without a headline, the number of rows is given."""
-        blocks = sorted(section.blocks, key=_rank)
+        content = sorted(section.blocks, key=_rank)
         # A badge is set off by its shape, and needs no comma after it.
         headline = [s.removeprefix(",") if isinstance(s, str) else s for s in section.headline]
         if section.remark:
             headline.append(f"; {section.remark}")
         if not section.headline:
-            rows = sum(block.row_count for block in blocks if isinstance(block, TableBlock))
+            rows = sum(block.row_count for block in content if isinstance(block, blocks.TableBlock))
             headline = [counted(rows, "row")]
-        return _spans(headline), self._blocks(blocks)
+        return _spans(headline), self._blocks(content)
 
-    def _blocks(self, blocks: Iterable[Block]) -> Content:
+    def _blocks(self, content: Iterable[blocks.Block]) -> Content:
         """Consecutive tables stand side by side where there is room."""
         parts: list[Content] = []
-        for are_tables, run in groupby(blocks, lambda block: isinstance(block, TableBlock)):
+        for are_tables, run in groupby(content, lambda block: isinstance(block, blocks.TableBlock)):
             drawn = list(map(self._block, run))
             parts.append(element("div.panels", drawn) if are_tables else drawn)
         return parts
 
-    def _block(self, block: Block) -> Content:
+    def _block(self, block: blocks.Block) -> Content:
         match block:
-            case NoteBlock(minor=True):
-                return note(f"{_capitalised(clip(plain_text(block.spans), 400))}.")
-            case NoteBlock():
+            case blocks.NoteBlock(minor=True):
+                return note(f"{_capitalised(clip(blocks.plain_text(block.spans), 400))}.")
+            case blocks.NoteBlock():
                 return element("p", _spans(block.spans))
-            case TableBlock():
+            case blocks.TableBlock():
                 return self._table(block)
-            case ValuesBlock():
+            case blocks.ValuesBlock():
                 return element("div.panel", ValueRenderer({}, {}).draw(block.items))
-            case GroupBlock():
+            case blocks.GroupBlock():
                 title = element("h3" if block.prominent else "p", clip(block.title, 400))
                 return title, self._blocks(block.blocks)
-            case ChartBlock():
+            case blocks.ChartBlock():
                 return self._charts[block.kind](*block.arguments)
 
-    def _table(self, block: TableBlock) -> Content:
+    def _table(self, block: blocks.TableBlock) -> Content:
         rows = list(islice(block.rows, _MAX_ROWS))
         levels: dict[Semiring, list[Level]] = {}
         for row in rows:
             for cell in row:
-                if isinstance(cell, LevelCell):
+                if isinstance(cell, blocks.LevelCell):
                     levels.setdefault(cell.semiring, []).append(cell.level)
         shades = {semiring: Shades(semiring, found) for semiring, found in levels.items()}
 
-        def draw_cell(cell: TableCell, column: int) -> Content:
-            if isinstance(cell, LevelCell):
+        def draw_cell(cell: blocks.TableCell, column: int) -> Content:
+            if isinstance(cell, blocks.LevelCell):
                 return shades[cell.semiring].cell(cell.level)
-            if isinstance(cell, ConstraintCell):
+            if isinstance(cell, blocks.ConstraintCell):
                 link = self._listing.link(cell.origin.line, cell.origin.file)
                 return cells([clip(cell.origin.name), " ", link])
             return cells(_spans([cell], 80 if column else 60))
 
         body = (
             element("td.sentence", _spans(row.spans), colspan=len(block.header))
-            if isinstance(row, NoteBlock)
+            if isinstance(row, blocks.NoteBlock)
             else [draw_cell(cell, column) for column, cell in enumerate(row)]
             for row in rows
         )
         return element(
             "div.panel.long",
-            element("h3", _capitalised(text_of(block.title))) if block.title else None,
+            element("h3", _capitalised(blocks.text_of(block.title))) if block.title else None,
             table([clip(name) for name in block.header], body),
             omitted_note(_MAX_ROWS, block.row_count, "rows"),
         )
@@ -133,14 +119,14 @@ class SectionRenderer:
         return parts
 
 
-def _rank(block: Block) -> int:
+def _rank(block: blocks.Block) -> int:
     """Charts are tall, so notes and tables come before them. Minor notes come last."""
-    if isinstance(block, NoteBlock):
+    if isinstance(block, blocks.NoteBlock):
         return 3 if block.minor else 0
-    return 1 if isinstance(block, TableBlock) else 2
+    return 1 if isinstance(block, blocks.TableBlock) else 2
 
 
-def _spans(spans: Iterable[Span], max_length: int = 400) -> Content:
+def _spans(spans: Iterable[blocks.Span], max_length: int = 400) -> Content:
     return [
         clip(span, max_length)
         if isinstance(span, str)

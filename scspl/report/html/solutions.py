@@ -9,7 +9,7 @@ from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
 from scspl.model.explanation import limiting
 from scspl.model.model import VariableArray
-from scspl.report.assignments import NamedValues, output_items, value_text, variable_items
+from scspl.report.assignments import output_items, value_text, variable_items
 from scspl.report.fronts import is_front
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
@@ -21,20 +21,17 @@ from scspl.report.html.markup import (
     Html,
     cells,
     clip,
-    drawing,
     element,
     join,
     note,
     omitted_note,
     panel,
-    path,
     table,
-    text,
-    width_of,
 )
 from scspl.report.html.packing import packing
 from scspl.report.html.schedule import ResourceFinder
 from scspl.report.html.source import SourceListing
+from scspl.report.html.svg import drawing, path, text, width_of
 from scspl.report.style import cell_width, counted
 from scspl.semirings import Form, Level
 from scspl.semirings.names import with_names
@@ -62,9 +59,8 @@ class SolutionRenderer:
         if len(solutions) == 1 or result.contrast:
             return self.explained(problem, picked, former)
         plotted = problem.semiring.form is Form.PARETO
-        whole = (
-            None if plotted and len(solutions) > _MAX_SOLUTIONS else self._table(problem, solutions)
-        )
+        too_many = plotted and len(solutions) > _MAX_SOLUTIONS
+        whole = None if too_many else self._table(problem, solutions)
         if result.picked is not None or (plotted and not whole):
             title = f"{'Point' if is_front(result) else 'Solution'} {(result.picked or 0) + 1}"
             level = clip(with_names(problem.semiring, picked.level), 200)
@@ -80,10 +76,8 @@ class SolutionRenderer:
             level = element("b", clip(problem.semiring.brief(solution.level), 60))
             line = join(level, " ", clip(", ".join(pairs), 110))
             if at < opened:
-                body = self.explained(problem, solution)
-                entries.append(
-                    element("details.solution", element("summary", line), body, open=not at)
-                )
+                body = element("summary", line), self.explained(problem, solution)
+                entries.append(element("details.solution", body, open=not at))
             else:
                 entries.append(element("p.solution", line))
         return join(
@@ -112,25 +106,17 @@ class SolutionRenderer:
         if len(origins) > 8:
             origins = [o for o in origins if any(levels[o] != semiring.one for levels in shares)]
             if neutral_count := len(shares[0]) - len(origins):
-                remark = note(
-                    f"Left out, as neutral in every row: {counted(neutral_count, 'constraint')}."
-                )
-        widths: list[float] = [
-            max(map(cell_width, column)) + 3
-            for column in zip(
-                [*names, "level"],
-                *(
-                    [*(words for _, words in row), semiring.brief(solution.level)]
-                    for row, solution in zip(values, listed, strict=True)
-                ),
-                strict=True,
-            )
+                left_out = counted(neutral_count, "constraint")
+                remark = note(f"Left out, as neutral in every row: {left_out}.")
+        texts = [
+            [*(words for _, words in row), semiring.brief(solution.level)]
+            for row, solution in zip(values, listed, strict=True)
         ]
-        widths += [
-            max(0.85 * cell_width(o.name), *(len(semiring.brief(levels[o])) for levels in shares))
-            + 3
-            for o in origins
-        ]
+        columns = zip([*names, "level"], *texts, strict=True)
+        widths: list[float] = [max(map(cell_width, column)) + 3 for column in columns]
+        for origin in origins:
+            longest = max(len(semiring.brief(levels[origin])) for levels in shares)
+            widths.append(max(0.85 * cell_width(origin.name), longest) + 3)
         if sum(widths) > _PAGE_CHARACTERS:
             return None
         header: list[Content] = [*(element("var", clip(name)) for name in names), "level"]
@@ -149,8 +135,7 @@ class SolutionRenderer:
     def explained(
         self, problem: Problem, solution: Solution, former: Mapping[str, OutputValue] | None = None
     ) -> Html:
-        """Draw a solution in detail. `former` has the old values of the variables to mark as
-        changed."""
+        """Draw a solution in detail. `former` has the old values of the changed variables."""
         witnesses, grids = solution.witnesses, ValueRenderer(self._domains, former or {})
         limiting_origins = {origin for origin, _ in limiting(problem, solution)}
         parts: list[Content] = []
@@ -159,26 +144,16 @@ class SolutionRenderer:
         for witness in witnesses[:_MAX_WITNESSES]:
             rest = {n: v for n, v in problem.names(witness).items() if n not in solution.assignment}
             chart, shares = self._chart(witness, solution), problem.shares(witness)
-            values = panel(
-                "Assignment",
-                self._assignment(solution.assignment, grids, boards=not chart),
-                [note("Extended by"), self._assignment(rest, grids, boards=False)]
-                if rest
-                else None,
-                note("What has changed is outlined; pointing at it gives its former value.")
-                if former
-                else None,
-            )
+            values = [self._assignment(solution.assignment, grids, boards=not chart)]
+            if rest:
+                values += [note("Extended by"), self._assignment(rest, grids, boards=False)]
+            if former:
+                values.append(
+                    note("What has changed is outlined; pointing at it gives its former value.")
+                )
             labels = breakdown(shares, self._shades, self._listing)
-            parts += [
-                chart,
-                element(
-                    "div.panels",
-                    values,
-                    labels,
-                    self._shares(shares, limiting_origins, labels is not None),
-                ),
-            ]
+            levels = self._shares(shares, limiting_origins, labels is not None)
+            parts += [chart, element("div.panels", panel("Assignment", values), labels, levels)]
         if len(witnesses) > 1:
             count = counted(len(witnesses), "full assignment")
             parts.insert(0, note(f"This level is the + of the levels of {count}."))
@@ -202,17 +177,11 @@ class SolutionRenderer:
             listed.sort(key=lambda origin: semiring.sort_key(shares[origin]), reverse=True)
             words = f"{len(shares) - len(listed):,} of {len(shares):,} constraints are neutral."
             omitted = note(words), omitted_note(_MAX_SHARES, len(listed), "others, the worst first")
-        rows = [
-            (
-                cells(
-                    clip(origin.name),
-                    self._listing.link(origin.line if origin.label else 0, origin.file),
-                ),
-                self._shades.cell(shares[origin]),
-                element("td.remark", "holds it down" if origin in limiting_origins else None),
-            )
-            for origin in listed[:_MAX_SHARES]
-        ]
+        rows = []
+        for origin in listed[:_MAX_SHARES]:
+            link = self._listing.link(origin.line if origin.label else 0, origin.file)
+            remark = element("td.remark", "holds it down" if origin in limiting_origins else None)
+            rows.append((cells(clip(origin.name), link), self._shades.cell(shares[origin]), remark))
         total = element("td.total", clip(semiring.brief(semiring.product(shares.values())), 200))
         body = table(["constraint", "", "level", ""], [*rows, (cells("× of all", ""), total)])
         return panel("Each constraint's share", body, omitted)
@@ -237,21 +206,17 @@ class SolutionRenderer:
         problem = self._model.problem
         if not 4 <= len(array.variables) <= _MAX_BOARD_SIDE or array.variables[0] in problem.lists:
             return None
-        members = [problem.variables[problem.named[name]] for name in array.variables]
+        members = [problem.variable(name) for name in array.variables]
         domain = members[0].domain
-        if not 3 <= len(domain) <= _MAX_BOARD_SIDE or any(
-            member.domain != domain for member in members
-        ):
+        if not 3 <= len(domain) <= _MAX_BOARD_SIDE or any(m.domain != domain for m in members):
             return None
         unit = min(36, 400 / max(len(members), len(domain)))
         # If the rows are too narrow to label each one, the reader can identify them only by number.
         named = not all(type(index) is int for index in array.indices[0])
         if not all(type(value) is int for value in domain) or (named and unit < 16):
             return None
-        names, labels = (
-            [clip(m.name, 30) for m in members],
-            [clip(value_text(v), 10) for v in domain],
-        )
+        names = [clip(member.name, 30) for member in members]
+        labels = [clip(value_text(value), 10) for value in domain]
         left, parts = width_of(*names) * 0.87 + 10, []
         right, floor = left + unit * len(domain), 22 + unit * len(members)
         for at in range(0, len(domain), 1 + int((width_of(*labels) + 4) / unit)):
@@ -269,8 +234,5 @@ class SolutionRenderer:
 
 
 def _columns(solution: Solution) -> list[tuple[str, str]]:
-    items: list[NamedValues] = [
-        *output_items(solution.outputs),
-        *variable_items(solution.assignment, {}),
-    ]
+    items = output_items(solution.outputs) + variable_items(solution.assignment, {})
     return [pair for item in items for pair in zip(item.names, item.cells, strict=True)]

@@ -33,16 +33,11 @@ def _tokens(text: str) -> Iterable[tuple[str | None, str]]:
         lexer = get_lexer_by_name("scspl", stripnl=False, ensurenl=False)
     except (ClassNotFound, ImportError):
         return [(None, text)]
-    return (
-        (
-            next(
-                (css_class for family, css_class in _CSS_CLASSES if kind[: len(family)] == family),
-                None,
-            ),
-            words,
-        )
-        for kind, words in lexer.get_tokens(text)
-    )
+    return ((_css_class(kind), words) for kind, words in lexer.get_tokens(text))
+
+
+def _css_class(kind: tuple[str, ...]) -> str | None:
+    return next((name for family, name in _CSS_CLASSES if kind[: len(family)] == family), None)
 
 
 class SourceListing:
@@ -64,9 +59,8 @@ class SourceListing:
             for n, part in enumerate(words.split("\n")):
                 at += n > 0
                 if part and at < len(kept):
-                    self._lines[at].append(
-                        element(f"span.{css_class}", part) if css_class else join(part)
-                    )
+                    token = element(f"span.{css_class}", part) if css_class else join(part)
+                    self._lines[at].append(token)
 
     def __bool__(self) -> bool:
         return bool(self._lines)
@@ -82,10 +76,9 @@ class SourceListing:
 
     def draw(self) -> Html:
         lines = (element("li", parts, id=f"line-{n}") for n, parts in enumerate(self._lines, 1))
+        cut = note(f"Long lines are cut after {_MAX_COLUMNS} characters.")
         return join(
             element("ol.source", lines, tabindex=0),
             omitted_note(len(self._lines), len(self._all), "lines"),
-            note(f"Long lines are cut after {_MAX_COLUMNS} characters.")
-            if self._has_cut_lines
-            else None,
+            cut if self._has_cut_lines else None,
         )

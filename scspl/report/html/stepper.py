@@ -12,19 +12,12 @@ from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError
 from scspl.core import Problem, events
 from scspl.report.assignments import value_text
+from scspl.report.html import view_methods, view_search, view_working
 from scspl.report.html.levels import short_level
 from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
 from scspl.report.html.step_log import Phase, StepLog, StepperView
-from scspl.report.html.view_methods import (
-    BucketsView,
-    EliminationGraphView,
-    IntervalView,
-    RepairsView,
-)
-from scspl.report.html.view_search import DomainsView, IncumbentView, SearchTreeView
 from scspl.report.html.view_tables import TablesView, changes_of
-from scspl.report.html.view_working import ArithmeticView, QueueView
 from scspl.report.style import counted
 from scspl.report.trace import Narrator, names_item_variables
 from scspl.transform import tabulated_in_time
@@ -34,16 +27,16 @@ if TYPE_CHECKING:
 
 _RULE_EVENTS = events.Lowered | events.Moved | events.Removed
 _ViewClasses = Sequence[Callable[[StepLog, Phase], StepperView]]
-_BESIDE_TABLES: _ViewClasses = ArithmeticView, QueueView
+_BESIDE_TABLES: _ViewClasses = view_working.ArithmeticView, view_working.QueueView
 _VIEWS: _ViewClasses = (
-    IntervalView,
-    SearchTreeView,
-    EliminationGraphView,
-    RepairsView,
-    DomainsView,
+    view_methods.IntervalView,
+    view_search.SearchTreeView,
+    view_methods.EliminationGraphView,
+    view_methods.RepairsView,
+    view_search.DomainsView,
     *_BESIDE_TABLES,
-    BucketsView,
-    IncumbentView,
+    view_methods.BucketsView,
+    view_search.IncumbentView,
 )
 _MAX_CHANGES = 4
 """At most this many changed levels are listed for one event."""
@@ -102,9 +95,6 @@ class _Scene(StepperView):
     def __init__(self, step_log: StepLog, phase: Phase, via: "Abstraction | None") -> None:
         super().__init__(step_log, phase)
         self._views: list[StepperView] = []
-        self._lists_changes = any(
-            isinstance(e, events.Lowered | events.Moved) for e in phase.events
-        )
         self._drawn: list[Html | None] = []
         complete = False
         # An undefined formula that ended the run raises here too. The page already shows that
@@ -115,7 +105,8 @@ class _Scene(StepperView):
                 if tables.matches_events:
                     self._add(tables)
                     complete = tables.complete
-        self._lists_changes &= not complete
+        changes_tables = any(isinstance(e, events.Lowered | events.Moved) for e in phase.events)
+        self._lists_changes = changes_tables and not complete
         for kind in _BESIDE_TABLES if complete else _VIEWS:
             self._add(kind(step_log, phase))
 
@@ -125,15 +116,17 @@ class _Scene(StepperView):
 
     def draw(self) -> Html:
         rows = (element("li", data_k=self.key(at)) for at in range(_MAX_CHANGES + 1))
-        changes = (
-            panel("Changed in this step", element("ul.changes", rows))
-            if self._lists_changes
-            else None
-        )
+        changes = None
+        if self._lists_changes:
+            changes = panel("Changed in this step", element("ul.changes", rows))
         title = element(
             "p.phase",
             clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90),
-            (view.headline() for view in self._views if isinstance(view, IncumbentView)),
+            (
+                view.headline()
+                for view in self._views
+                if isinstance(view, view_search.IncumbentView)
+            ),
         )
         parts = [part for part in (*self._drawn, changes) if part]
         body = element("div.panels", parts[:1], element("div.stack", parts[1:]))
@@ -147,9 +140,7 @@ class _Scene(StepperView):
         changes, lines = list(changes_of(event)), []
         for (names, name), (row, before, after) in islice(changes, _MAX_CHANGES):
             pairs = ", ".join(f"{n} = {value_text(v)}" for n, v in zip(names, row, strict=True))
-            levels = " → ".join(
-                short_level(self.phase.semiring, level) for level in (before, after)
-            )
+            levels = " → ".join(short_level(self.phase.semiring, x) for x in (before, after))
             lines.append(f"{clip(name)}{f' [{clip(pairs, 80)}]' if pairs else ''}: {levels}")
         lines += [f"and {len(changes) - _MAX_CHANGES:,} more"] * (len(changes) > _MAX_CHANGES)
         lines = lines or ["no table"]
@@ -208,19 +199,14 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
             words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
             log.append(element("li.minor" if isinstance(step[0], _RULE_EVENTS) else "li", words))
     on_items = problem.sequences[:_MAX_SEQUENCES] * any(map(names_item_variables, trace.events))
+    explanations = (group.explanation.replace("`", "") for group in on_items)
+    summary = element("summary", f"The {counted(len(log), 'step')} as a list")
     return element(
         "div.stepper",
         element("div.player", _controls(len(log)), scenes),
         cut if trace.cut else None,
-        (
-            note(f"In these steps, {clip(group.explanation.replace('`', ''), 400)}.")
-            for group in on_items
-        ),
-        element(
-            "details.log",
-            element("summary", f"The {counted(len(log), 'step')} as a list"),
-            element("ol.follow", log),
-        ),
+        (note(f"In these steps, {clip(words, 400)}.") for words in explanations),
+        element("details.log", summary, element("ol.follow", log)),
         script_data(step_log.steps),
         tabindex=0,
         role="group",

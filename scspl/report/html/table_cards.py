@@ -9,7 +9,8 @@ from scspl.core.constraint import Paletted
 from scspl.report.assignments import value_text
 from scspl.report.html.drawn_tables import Positions, UnusualTuples, unusual_tuples
 from scspl.report.html.levels import Shades, short_level
-from scspl.report.html.markup import Html, Point, clip, drawing, element, join, text, width_of
+from scspl.report.html.markup import Html, clip, element, join
+from scspl.report.html.svg import Point, drawing, text, width_of
 from scspl.report.style import counted
 from scspl.semirings import Level
 
@@ -40,9 +41,8 @@ def informative_rows(constraint: Constraint) -> UnusualTuples | None:
         return None
     found = unusual_tuples(constraint, _MAX_ROWS)
     # A corner of a matrix shows more than a list that is cut short.
-    return (
-        found if found and found.total and (len(scope) != 2 or found.total <= _MAX_ROWS) else None
-    )
+    informative = found and found.total and (len(scope) != 2 or found.total <= _MAX_ROWS)
+    return found if informative else None
 
 
 class TableCard:
@@ -64,16 +64,12 @@ class TableCard:
         self._shades, self._key = shades, key
         self._matrix = len(scope) == 2 and bool(levels) and not listed
         self._values = [
-            {
-                at: clip(value_text(v.domain[at]), 30)
-                for at in dict.fromkeys(row[n] for row in levels)
-            }
-            for n, v in enumerate(scope if levels else ())
+            {row[n]: clip(value_text(variable.domain[row[n]]), 30) for row in levels}
+            for n, variable in enumerate(scope if levels else ())
         ]
         names = [clip(variable.name, 30) for variable in scope[:_MAX_SPARSE_ARITY]]
-        level_width = width_of(
-            *(short_level(shades.semiring, x) for x in {*levels.values(), *later})
-        )
+        shown = {*levels.values(), *later}
+        level_width = width_of(*(short_level(shades.semiring, level) for level in shown))
         if self._matrix:
             self._header = [f"{names[0]} \\ {names[1]}", *self._values[1].values()]
             first = width_of(self._header[0], *self._values[0].values())
@@ -109,23 +105,16 @@ class TableCard:
         return cls(constraint.name, constraint.scope, levels, shades, key=key, listed=listed)
 
     def _centre(self, column: int, row: int) -> Point:
-        return (self._edges[column] + self._edges[column + 1]) / 2, _TITLE_HEIGHT + _ROW_HEIGHT * (
-            row + 0.5
-        )
+        left, right = self._edges[column : column + 2]
+        return (left + right) / 2, _TITLE_HEIGHT + _ROW_HEIGHT * (row + 0.5)
 
     def _cell(self, column: int, row: int, values: Positions) -> Html:
         level, (left, right) = self.levels[values], self._edges[column : column + 2]
-        box = element(
-            "rect",
-            x=left + 2,
-            y=_TITLE_HEIGHT + _ROW_HEIGHT * row + 1,
-            width=right - left - 5,
-            height=_ROW_HEIGHT - 2,
-        )
+        y = _TITLE_HEIGHT + _ROW_HEIGHT * row + 1
+        box = element("rect", x=left + 2, y=y, width=right - left - 5, height=_ROW_HEIGHT - 2)
         words = text(self._centre(column, row), short_level(self._shades.semiring, level))
-        return element(
-            "g.cell", box, words, data_s=self._shades.of(level), data_k=self._key(values)
-        )
+        shade = self._shades.of(level)
+        return element("g.cell", box, words, data_s=shade, data_k=self._key(values))
 
     def draw(self, corner: Point) -> Html:
         parts = [text(self._centre(at, 0), word, "head") for at, word in enumerate(self._header)]
@@ -134,14 +123,12 @@ class TableCard:
             parts += [self._cell(row[1] + 1, row[0] + 1, row) for row in self.levels]
         else:
             for line, row in enumerate(self.levels, bool(self._header)):
-                parts += [
-                    text(self._centre(n, line), self._values[n][at]) for n, at in enumerate(row)
-                ]
+                for column, at in enumerate(row):
+                    parts.append(text(self._centre(column, line), self._values[column][at]))
                 parts.append(self._cell(len(row), line, row))
         for at, words in enumerate(reversed(self._footer)):
-            parts.append(
-                text((self.width / 2, self.height - 15 - _ROW_HEIGHT * at), words, "small")
-            )
+            y = self.height - 15 - _ROW_HEIGHT * at
+            parts.append(text((self.width / 2, y), words, "small"))
         return element(
             "g.card",
             element("title", clip(self.name, 300)),

@@ -7,23 +7,10 @@ from scspl.report.assignments import value_text
 from scspl.report.html.graph import GraphDrawing
 from scspl.report.html.grids import binding
 from scspl.report.html.levels import LevelScale, short_level
-from scspl.report.html.markup import (
-    CHARACTER_WIDTH,
-    Html,
-    cells,
-    clip,
-    drawing,
-    element,
-    join,
-    note,
-    omitted_note,
-    panel,
-    path,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, cells, clip, element, join, note, omitted_note, panel
 from scspl.report.html.plots import Axes, legend, ticks_across
 from scspl.report.html.step_log import Phase, StepLog, StepperView
+from scspl.report.html.svg import CHARACTER_WIDTH, drawing, path, text, width_of
 from scspl.report.style import counted
 
 _AXIS_WIDTH, _ROW_HEIGHT = 480, 32
@@ -64,9 +51,8 @@ class IntervalView(StepperView):
                 text((left + _AXIS_WIDTH + 20, y), self._range(cut), "start"),
             ]
             if cut.reached is not None:
-                row.append(
-                    element("circle.best", cx=left + _AXIS_WIDTH * scale(cut.reached), cy=y, r=5)
-                )
+                reached = left + _AXIS_WIDTH * scale(cut.reached)
+                row.append(element("circle.best", cx=reached, cy=y, r=5))
             parts.append(element("g.later", row, data_k=self.key(at)))
         right = max(width_of(*map(self._range, self._cuts)) + 24, overhang)
         picture = drawing("cuts", (left + _AXIS_WIDTH + right, floor + 4), "The cuts", parts)
@@ -104,12 +90,8 @@ class EliminationGraphView(StepperView):
         return tuple(sorted(self.phase.problem.named[name] for name in event.scope))
 
     def draw(self) -> Html | None:
-        graph = (
-            GraphDrawing.of(self.phase.problem)
-            if self._steps and self._only_model_variables
-            else None
-        )
-        if graph is None:
+        drawable = self._steps and self._only_model_variables
+        if not drawable or (graph := GraphDrawing.of(self.phase.problem)) is None:
             return None
         self._links = {("old", at): scope for at, scope in enumerate(graph.scopes)}
         links = [graph.link(scope, self.key(*part)) for part, scope in self._links.items()]
@@ -145,19 +127,14 @@ class BucketsView(StepperView):
     _done = 0
 
     def draw(self) -> Html | None:
-        rows = [
-            element(
-                "tr.later",
-                cells(clip(step.variable), str(step.constraints), _result_text(step)),
-                data_k=self.key(at),
-            )
-            for at, step in enumerate(self.phase.only(events.Eliminated))
-        ]
+        rows = []
+        for at, step in enumerate(self.phase.only(events.Eliminated)):
+            row = cells(clip(step.variable), str(step.constraints), _result_text(step))
+            rows.append(element("tr.later", row, data_k=self.key(at)))
         header = element("tr", (element("th", w) for w in ("variable", "combines", "leaves")))
         listed = element("table", element("thead", header), element("tbody", rows))
-        return (
-            panel("Buckets", element("div.scroll.follow", listed), kind="buckets") if rows else None
-        )
+        body = element("div.scroll.follow", listed)
+        return panel("Buckets", body, kind="buckets") if rows else None
 
     def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Eliminated):
@@ -173,8 +150,7 @@ def _result_text(step: events.Eliminated) -> str:
 
 
 class RepairsView(StepperView):
-    """Shows local search: the current assignment, the conflicts after each move, and the
-    penalties."""
+    """Shows local search: the assignment, the conflicts after each move, and the penalties."""
 
     def __init__(self, step_log: StepLog, phase: Phase) -> None:
         super().__init__(step_log, phase)
@@ -189,19 +165,17 @@ class RepairsView(StepperView):
         if len(names) > _MAX_VARIABLES:
             names = list(dict.fromkeys(move.variable for move in self._moves))[:_MAX_VARIABLES]
         penalised = Counter(n for e in self.phase.only(events.Penalised) for n in e.constraints)
-        counts = [
-            binding(n, "0", self.key("cost", n)) for n, _ in penalised.most_common(_MAX_CONSTRAINTS)
-        ]
+        most = penalised.most_common(_MAX_CONSTRAINTS)
+        counts = [binding(name, "0", self.key("cost", name)) for name, _ in most]
         omitted = omitted_note(_MAX_CONSTRAINTS, len(penalised), "constraints, the most penalised")
+        penalties = element("h3", "Times penalised"), element("p.bindings", counts), omitted
         state = panel(
             "The assignment, as last reported",
             element("p.bindings", (binding(n, "?", self.key("value", n)) for n in names)),
             omitted_note(len(names), len(problem.variables), "variables"),
             element("h3", "A tuple is violated unless it beats"),
             element("p.readout.water", "not set yet", data_k=self.key("water")),
-            [element("h3", "Times penalised"), element("p.bindings", counts), omitted]
-            if counts
-            else None,
+            penalties if counts else None,
             kind="half",
         )
         return join(self._chart(), state)
@@ -221,9 +195,8 @@ class RepairsView(StepperView):
             for at, point in enumerate(points)
         )
         readout = element("p.readout.conflicts", "?", data_k=self.key("conflicts"))
-        return panel(
-            "Conflicts", readout, axes.draw("Conflicts after each move", strokes), kind="half"
-        )
+        plot = axes.draw("Conflicts after each move", strokes)
+        return panel("Conflicts", readout, plot, kind="half")
 
     def apply_event(self, event: events.Event) -> None:
         match event:

@@ -7,23 +7,10 @@ from scspl.core import Variable, events
 from scspl.report.assignments import value_text
 from scspl.report.html.grids import binding
 from scspl.report.html.levels import short_level
-from scspl.report.html.markup import (
-    Html,
-    Point,
-    clip,
-    drawing,
-    element,
-    note,
-    omitted_note,
-    panel,
-    path,
-    pill,
-    pill_width,
-    text,
-    width_of,
-)
+from scspl.report.html.markup import Html, clip, element, note, omitted_note, panel
 from scspl.report.html.plots import legend
 from scspl.report.html.step_log import Phase, StepLog, StepperView
+from scspl.report.html.svg import Point, drawing, path, pill, pill_width, text, width_of
 from scspl.semirings import Level
 
 _DEPTH_HEIGHT, _ROW_HEIGHT, _MAX_FITTED_WIDTH = 58, 34, 900
@@ -84,26 +71,18 @@ class SearchTreeView(StepperView):
             y = 20 + _DEPTH_HEIGHT * node.depth
             line = path("link", "M", above, y - _DEPTH_HEIGHT + 15, "v14H", x, "v14")
             parts.append(self._node(at, (x, y), line, text((x, y + 27), node.outcome, "outcome")))
-        return (
-            spacing * leaves,
-            60 + _DEPTH_HEIGHT * max(node.depth for node in self._nodes),
-        ), parts
+        depth = max(node.depth for node in self._nodes)
+        return (spacing * leaves, 60 + _DEPTH_HEIGHT * depth), parts
 
     def _sideways(self) -> tuple[Point, list[Html]]:
-        """Draw the tree with its root at the left. A row for each leaf takes less room than a
-        column."""
+        """Draw the tree with its root at the left, as leaves take less room in rows."""
         leaves, parts, right = self._lay_out(centred=False), [], 0.0
         spacing = max(pill_width(node.words) for node in self._nodes) + 22
         for at, node in enumerate(self._nodes):
-            parent, left, y = (
-                self._nodes[node.parent],
-                4 + spacing * node.depth,
-                18 + _ROW_HEIGHT * node.lane,
-            )
+            parent, left = self._nodes[node.parent], 4 + spacing * node.depth
+            y, parent_y = (18 + _ROW_HEIGHT * n.lane for n in (node, parent))
             start, end = left - spacing + pill_width(parent.words), left + pill_width(node.words)
-            line = path(
-                "link", "M", start, 18 + _ROW_HEIGHT * parent.lane, "H", left - 11, "V", y, "h10"
-            )
+            line = path("link", "M", start, parent_y, "H", left - 11, "V", y, "h10")
             outcome = text((end + 7, y), node.outcome, "outcome.start")
             parts.append(self._node(at, ((left + end) / 2, y), line, outcome))
             right = max(right, end + width_of(node.outcome) + 16)
@@ -159,8 +138,7 @@ class DomainsView(StepperView):
         self._removed: dict[str, set[int]] = {name: set() for name in self._variables}
         self._chosen: dict[str, int] = {}
         self._trail: list[list[tuple[str, int | None]]] = [[]]
-        """For each depth, the variables and values removed there. The value None marks the
-        decision."""
+        """For each depth, the variables and values removed there. None marks the decision."""
 
     def draw(self) -> Html | None:
         rows = []
@@ -212,12 +190,10 @@ class DomainsView(StepperView):
             self._refresh(self._variables[other])
 
     def _refresh(self, variable: Variable) -> None:
-        name = variable.name
+        name, chosen = variable.name, self._chosen.get(variable.name)
         self.set_text(self._summary(variable), name, "count")
         for at in range(variable.size if variable.size <= _MAX_VALUES else 0):
-            state = (
-                "" if name not in self._chosen else "chosen" if self._chosen[name] == at else "idle"
-            )
+            state = "chosen" if chosen == at else "" if chosen is None else "idle"
             self.set_state("fallen" if at in self._removed[name] else state, name, at)
 
 
@@ -235,13 +211,10 @@ class IncumbentView(StepperView):
         if first is None:
             return None
         names = list(islice(first.assignment, _MAX_VARIABLES))
+        total = self.phase.semiring.total
         return panel(
-            "Best so far" if self.phase.semiring.total else "The front so far",
-            element(
-                "p.readout.best" + ".front" * (not self.phase.semiring.total),
-                "none yet",
-                data_k=self.key(),
-            ),
+            "Best so far" if total else "The front so far",
+            element("p.readout.best" + ".front" * (not total), "none yet", data_k=self.key()),
             note("The latest solution:"),
             element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),
             omitted_note(len(names), len(first.assignment), "variables"),
@@ -257,11 +230,8 @@ class IncumbentView(StepperView):
             words = "\n".join(short_level(semiring, level) for level in best)
             more = len(self._front) - _MAX_LEVELS
             self.set_text(f"{words}\nand {more} more" if more > 0 else words)
-            self.set_text(
-                f"best: {words}" if len(best) == 1 else f"{len(self._front)} on the front",
-                "headline",
-                None,
-            )
+            headline = f"best: {words}" if len(best) == 1 else f"{len(self._front)} on the front"
+            self.set_text(headline, "headline", None)
             self.highlight()
             for name, value in islice(event.assignment.items(), _MAX_VARIABLES):
                 self.set_text(clip(value_text(value)), name)

@@ -72,12 +72,11 @@ class TablesView(StepperView):
         """Whether every cell of every table is drawn."""
         for constraint in self._wide[:_MAX_WIDE_CARDS]:
             if (names := tuple(v.name for v in constraint.scope)) not in self._cards:
-                self._cards[names] = TableCard.of(
-                    constraint, self._shades, partial(self.key, names)
-                )
+                key = partial(self.key, names)
+                self._cards[names] = TableCard.of(constraint, self._shades, key)
 
     def _positions(self, names: Names, row: events.Row) -> Positions:
-        variables = (self._problem.variables[self._problem.named[name]] for name in names)
+        variables = map(self._problem.variable, names)
         return tuple(v.position(value) for v, value in zip(variables, row, strict=True))
 
     def _card(self, scope: Scope, members: list[int]) -> TableCard:

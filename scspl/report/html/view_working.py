@@ -25,10 +25,8 @@ class ArithmeticView(StepperView):
 
     def apply_event(self, event: events.Event) -> None:
         if not isinstance(event, events.Queued):  # That event belongs to the previous step.
-            lines = (
-                clip(line.replace(" -> ", " → "), 300) for line in self._narrator.details(event)
-            )
-            self.set_text("\n".join(lines))
+            lines = (line.replace(" -> ", " → ") for line in self._narrator.details(event))
+            self.set_text("\n".join(clip(line, 300) for line in lines))
 
 
 class QueueView(StepperView):
