@@ -2,6 +2,8 @@
 
 import ast
 import graphlib
+import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -91,3 +93,17 @@ def test_every_module_has_a_layer():
 
 def test_every_public_name_exists():
     assert all(getattr(scspl, name) for name in scspl.__all__)
+
+
+def test_no_public_class_name_is_used_twice():
+    names = Counter(
+        name for path in SOURCES for name in re.findall(r"(?m)^class ([A-Z]\w*)", path.read_text("utf-8"))
+    )  # fmt: skip
+    assert names["Problem"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_few_files_test_the_operation_of_a_term():
+    """Other code asks `core.expressions.patterns` for the parts of a term."""
+    readers = [path for path in SOURCES if re.search(r"\.operation\b", path.read_text("utf-8"))]
+    assert 0 < len(readers) <= 15

@@ -1,6 +1,7 @@
 """Interleaves dynamic programming with the other methods for a front, on a *narrow* problem: one
 whose decision diagram is small."""
 
+from scspl.base import limits
 from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.goal import Goal
@@ -11,6 +12,9 @@ from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import Tuning
 
+_ARC_BYTES = 1000
+"""About the memory for one arc of a diagram, with its bounds."""
+
 
 def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | None:
     """The plan of the diagram, if the problem is narrow but too large for the plain solvers."""
@@ -19,8 +23,9 @@ def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | No
         return None
     if any(constraint.levels is None for constraint in tables.constraints):
         return None
-    plan = DiagramPlan(tables, tuning.fronts.most_arcs)
-    return plan if plan.arcs <= tuning.fronts.most_arcs else None
+    most_arcs = min(tuning.fronts.most_arcs, limits.get("memory") // _ARC_BYTES)
+    plan = DiagramPlan(tables, most_arcs)
+    return plan if plan.arcs <= most_arcs else None
 
 
 def solve_narrow(search: Search, plan: DiagramPlan, others: Method) -> Steps:
