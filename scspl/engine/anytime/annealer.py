@@ -1,8 +1,12 @@
-"""Simulated annealing on a state, with an adaptive weight for each hard constraint.
+"""Simulated annealing on a graph of invariants, with an adaptive weight for each hard constraint.
 
 The energy is the objective plus the weighted violations. At regular intervals the weight of each
 violated constraint rises and the other weights fall, as in the breakout method (Morris, 1993). So
 a weight settles where its constraint is violated for a chosen share of the time.
+
+A constraint is a pair of limits on a node's value. If the value is outside them, the penalty is
+`weight * (distance + margin)`, where the margin is half of the node's `step`, its typical change.
+A decision is a decision variable. Work is a deterministic count of inner-loop steps.
 """
 
 import math
@@ -29,7 +33,7 @@ from cython.cimports.scspl.engine.store import Arena, Int
 _SLOTS = cython.declare(Int, 1024)
 _VARIATES = cython.declare(Int, 4096)
 _MOVE_WORK = cython.declare(Int, 12)
-"""What a move costs beyond the nodes that it reads."""
+"""The work that each move adds, besides the work for the nodes that it reads."""
 
 
 @cython.final
@@ -37,7 +41,7 @@ _MOVE_WORK = cython.declare(Int, 12)
 class Annealer(Arena):
     state: GraphState
     moves: list[LocalMove]
-    slots: pointer[pointer[PyObject]]  # Each move as often as it should be tried.
+    slots: pointer[pointer[PyObject]]  # The moves, repeated in proportion to their frequencies.
     variates: p_double  # Quantiles of the exponential distribution.
     best: pointer[Int]
     stale: pointer[Int]  # The decisions that may differ from `best`.
@@ -49,10 +53,10 @@ class Annealer(Arena):
     best_cost = cython.declare(double, visibility="readonly")
     moves_tried = cython.declare(Int, visibility="readonly")
     solutions = cython.declare(Int, visibility="readonly")  # Moves that led to a solution.
-    rise = cython.declare(double, visibility="public")  # The factor for a violated weight.
-    fall = cython.declare(double, visibility="public")  # The factor for the others.
-    floor = cython.declare(double, visibility="public")  # The least weight, in temperatures.
-    interval = cython.declare(Int, visibility="public")  # The work between two updates.
+    rise = cython.declare(double, visibility="public")  # Weight factor if violated.
+    fall = cython.declare(double, visibility="public")  # Weight factor if satisfied.
+    floor = cython.declare(double, visibility="public")  # Least penalty / temperature.
+    interval = cython.declare(Int, visibility="public")  # The work between weight updates.
     focus = cython.declare(Int, visibility="public")  # Moves per 256 that aim at a violation.
 
     def __init__(self, state: GraphState, moves: Sequence[LocalMove]) -> None:
@@ -89,7 +93,7 @@ class Annealer(Arena):
             self.criteria[at] = self.state.checked(nodes[at])
 
     def set_weights(self, weight: float) -> None:
-        """Set the penalty for violating any constraint by one step."""
+        """Set the penalty for violating any constraint by one step (1.5 steps with the margin)."""
         node: Int
         for node in range(self.state.node_count):
             self.state.cells[node].weight = weight / (1.5 * self.state.nodes[node].step)
@@ -140,7 +144,11 @@ class Annealer(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _try(self, move: pointer[PyObject], threshold: double) -> bint:
-        """Apply a move, and propagate. Return False if the move must be undone in any case."""
+        """Apply a move, and propagate. Return False if the move must be undone in any case.
+
+        The move starts at the decision `move.anchors[place]`, which is -1 for a missing cell of a
+        grid. `move.places` is the inverse of `anchors`, with -1 for all other decisions.
+        """
         place: Int = -1
         if self.state.violated and draw(self.state, 256) < self.focus:
             decision: Int = self._decision_to_repair()
@@ -159,7 +167,8 @@ class Annealer(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _step(self, temperature: double) -> void:
-        """Try one random move, and accept it by the Metropolis rule."""
+        """Try one random move, and accept it by the Metropolis rule. An accepted move earns a
+        reward for changing the energy, from which the caller sets the frequencies of the moves."""
         move: pointer[PyObject] = self.slots[draw(self.state, _SLOTS)]
         threshold: double = temperature * self.variates[draw(self.state, _VARIATES)]
         mark: Mark = mark_of(self.state)
@@ -224,7 +233,8 @@ class Annealer(Arena):
     @cython.nogil
     @cython.exceptval(check=False)
     def _decision_to_repair(self) -> Int:
-        """A decision of a random violated constraint, or -1."""
+        """A decision of a random violated constraint, or -1. `suspects` lists all violated nodes,
+        and also nodes that are satisfied by now, which are dropped here."""
         while self.state.suspect_count:
             at: Int = draw(self.state, self.state.suspect_count)
             node: Int = self.state.suspects[at]
@@ -240,7 +250,7 @@ class Annealer(Arena):
     @cython.exceptval(check=False)
     def _update_weights(self, temperature: double) -> void:
         node: Int
-        least: double = self.floor * temperature / 3
+        least: double = self.floor * temperature / 3  # One step plus the margin is 3 margins.
         for node in range(self.state.decision_count, self.state.node_count):
             cell: pointer[Cell] = self.state.cells + node
             weight: double = cell.weight

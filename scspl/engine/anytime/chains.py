@@ -1,7 +1,11 @@
 """Ejection chains and Kempe chains: moves that repair the hard constraints that they break.
 
-A chain starts with one step. While a constraint is more violated than before the move, a decision
-of that constraint takes a further step. No decision changes twice.
+A chain starts by changing one decision variable ("decision"). While a constraint is more violated
+than before the move, a decision of that constraint is changed too. Each change is a step, and no
+decision takes two steps. A constraint is a pair of limits on a node of the graph of invariants.
+
+`anchors` lists the decisions that the move may change, and a `place` is an index into `anchors`.
+`places[decision]` is the place of a decision, or -1 if the decision is not an anchor.
 """
 
 from collections.abc import Sequence
@@ -35,8 +39,8 @@ from cython.cimports.scspl.engine.store import Int
 class ChainMove(LocalMove):
     """The loop of a chain. Subclasses define the first step and the further steps."""
 
-    longest: Int
-    stamp: Int
+    longest: Int  # The maximum number of steps.
+    stamp: Int  # The number of the current move.
     stamps: pointer[Int]  # Equal to `stamp` for each decision that has taken its step.
     seen: pointer[Int]  # Equal to `stamp` for each node whose `excesses` entry is set.
     excesses: p_double  # How violated a node was before the move.
@@ -51,7 +55,7 @@ class ChainMove(LocalMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def begin(self, place: Int) -> bint:
-        """Take the first step."""
+        """Take the first step, at `anchors[place]`. Return False if no step is possible."""
         return False
 
     @cython.cfunc
@@ -105,9 +109,10 @@ class ChainMove(LocalMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _candidate(self, number: Int) -> Int:
-        """A decision whose step may repair the node, or -1."""
+        """A decision whose step may reduce the violation of node `number`, or -1. The operands are
+        scanned from a random position, and one random decision that each depends on is tried."""
         node: pointer[Node] = self.state.nodes + number
-        wanted: cython.int = direction(self.state, number)
+        wanted: cython.int = direction(self.state, number)  # 1: the value must rise. -1: must fall.
         at: Int = draw(self.state, node.arity)
         tries: Int
         for tries in range(node.arity):
@@ -117,11 +122,13 @@ class ChainMove(LocalMove):
             if not can_help(self.state, number, operand, wanted):
                 continue
             decision: Int = decision_under(self.state, operand)
+            # A table on two decisions, `source` and `other`: if one has changed, take the second.
             if operand.other >= 0 and self.stamps[decision] == self.stamp:
                 decision = operand.source + operand.other - decision
             if decision < 0 or self.places[decision] < 0 or self.stamps[decision] == self.stamp:
                 continue
             value: Int = self.proposal(decision)
+            # If the operand is a term of a sum and reads only this decision, the effect is known.
             if value >= 0 and node.kind == SUM and decision == operand.source and operand.other < 0:
                 now: double = operand_at(operand, self.state.values[decision])
                 if (operand_at(operand, value) - now) * wanted > 0:
@@ -134,7 +141,7 @@ class ChainMove(LocalMove):
 @cython.final
 @cython.cclass
 class Ejection(ChainMove):
-    """An ejection chain: each step gives a decision the best of several other values."""
+    """An ejection chain: each step gives a decision the best of up to 8 other values."""
 
     @cython.cfunc
     @cython.nogil
@@ -153,7 +160,7 @@ class Ejection(ChainMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def step(self, decision: Int) -> void:
-        assign_best(self.state, decision, 8, True)
+        assign_best(self.state, decision, 8, True)  # `tries` and `must_change`.
 
 
 @cython.final
@@ -219,6 +226,7 @@ class RowKempe(ChainMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _partner(self, decision: Int) -> Int:
+        """The decision in the same column of the other row; -1 if `decision` is in neither row."""
         place: Int = self.places[decision]
         if self.first <= place < self.first + self.width:
             return self.anchors[place - self.first + self.second]

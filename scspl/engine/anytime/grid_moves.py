@@ -1,7 +1,8 @@
-"""Moves on a grid of decisions, such as a roster. The cells are given row by row.
+"""Local search moves on a grid of decision variables, such as a roster.
 
-A block is a run of neighbouring cells in a row. `BlockSwap` needs one domain in each column, and
-the other moves need one domain in the whole grid.
+`anchors` holds the variable of each cell, row by row, or -1 for a missing cell. A `place` is an
+index into `anchors`. A block is a run of neighbouring cells in a row. `BlockSwap` needs one domain
+in each column, and the other moves need one domain in the whole grid.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,10 @@
 Each move cuts one or two lists into segments, and joins the segments in another way (Vidal,
 Crainic, Gendreau and Prins, 2014). So the change in length follows from the ends of the segments.
 
-`number` and `target` are indices of lists. A leg is the arc between two consecutive items.
+
+The lists are sequences of items, such as routes. `number` and `target` are indices of lists, and -1
+means no list. The anchor is the item at which a move starts. A leg is the arc between two
+consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list.
 """
 
 import cython
@@ -215,7 +218,8 @@ class SegmentMove(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _is_too_long(self, number: Int, target: Int, threshold: double) -> bint:
-        """Whether the legs alone show that the move would be rejected."""
+        """Whether the length grows by more than `threshold` plus all current penalties, so that the
+        move would be rejected. Always False unless the objective is only a symmetric length."""
         cost: pointer[Cost] = self.current_cost()
         if not cost or not cost.is_plain_length:
             return False

@@ -1,12 +1,20 @@
-"""The lists of one group of sequence variables, as the moves on lists edit them.
+"""Lists of items, such as routes, in the form in which local search moves edit them.
 
-A move edits the lists, and then writes what the graph reads of them (successors, sums, times) to
-the state's input decisions. A rollback of the state undoes the move, and `begin` then reads the
-edited lists from the successors again. `solvers.anytime.lists.model` does the same in plain Python.
+The model's graph of invariants reads a list only through decision variables: successors, sums and
+times. A move edits the lists, and then assigns those variables in the state. A rollback of the
+state undoes the move, and `begin` then reads the edited lists from the successors again.
+`solvers.anytime.lists.model` does the same in plain Python.
 
-`number` is the index of a list. A dimension has one time for each item, such as its arrival. A push
-is a constraint `target time >= source time + delay` along a list. A release is a lower limit on a
-time, which moves set. Lateness is the total by which times would pass their upper limits.
+- `number` is the index of a list, or -1 for none. The item `count` stands for the end of a list.
+- `successors` has the variable of each item, and then the variable for each list's first item.
+- A slot is a variable for the item at one position of a list; a negative position is the last.
+- An extent says where a sum or a push applies: at all ITEMS, all LEGS (pairs of consecutive items),
+  or the FIRST or LAST item.
+- A dimension has one time for each item, such as its arrival.
+- A push is a constraint `target time >= source time + delay` along a list. `source` and `target`
+  are dimensions, and -1 stands for the constant 0.
+- A release is a lower limit on a time, which moves set.
+- Lateness is the total by which times would pass their upper limits.
 """
 
 import cython
@@ -178,7 +186,7 @@ class ListStore(Arena):
         self.state.propagate()
 
     def find_latest(self, number: Int) -> void:
-        """Compute `latest` for the items of one list."""
+        """Set `latest` for each item of a list: its last time that makes no later item late."""
         if self.windows < 0:
             return
         travel: p_double = self.reals + self.lateness[number].travel
@@ -275,8 +283,7 @@ class ListStore(Arena):
 
 @cython.cclass
 class ListMove(LocalMove):
-    """A move on lists. Its anchors are the successors of the items, then those of the lists'
-    starts."""
+    """A move on lists. It starts at an item, or at a list if `place` is `count` or more."""
 
     def __init__(self, store: ListStore, arrays: object) -> None:
         LocalMove.__init__(self, store.state, arrays.successors.tolist())
@@ -291,7 +298,7 @@ class ListMove(LocalMove):
             self.costs[at] = Cost(node, items, is_plain_length, store.integers_of(legs))
 
     def item_at(self, place: Int) -> Int:
-        """The anchor's item. For a list: a random item in it, or any item if the list is empty."""
+        """The item at which a move starts. For a list: a random member, or any item if empty."""
         number: Int = place - self.store.count
         if number < 0:
             return place
@@ -331,7 +338,8 @@ def is_unset(store: ListStore, other: Int, item: Int) -> bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def after_gaps(gaps: pointer[Int], count: Int, value: Int) -> Int:
-    """The least value from `value` on that is in no gap."""
+    """The least value from `value` on that is in no gap. `gaps` is sorted, and has the first
+    value of each gap followed by the first value after that gap."""
     low: Int = 0
     while low < count:
         middle: Int = (low + count) // 2

@@ -1,4 +1,10 @@
-"""The base class of the moves, and the steps that several moves share."""
+"""The base class of the local search moves, and the steps that several moves share.
+
+The state is a graph: the first nodes are the decision variables ("decisions"), and every other node
+is a function of its operands. An operand reads the node `source` (-1 for a constant), and also the
+decision `other` if that is not -1. A node is violated if its value is outside the limits in its
+`Cell`. The energy is the objective plus the penalties for the violated nodes.
+"""
 
 from collections.abc import Sequence
 
@@ -31,7 +37,8 @@ class LocalMove(Arena):
     """A kind of change of the decisions. `tried`, `work` and `reward` are running totals."""
 
     def __init__(self, state: GraphState, anchors: Sequence[int]) -> None:
-        """`anchors` are the decisions at which a move can start. -1 is a gap in a grid."""
+        """`anchors` are the decisions at which a move can start. -1 is a missing cell of a
+        grid. `places` maps each decision to its index in `anchors`, or to -1."""
         at: Int
         self.state, self.anchor_count = state, len(anchors)
         self.anchors, self.places = self.integers(len(anchors)), self.integers(state.decision_count)

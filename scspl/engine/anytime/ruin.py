@@ -2,8 +2,11 @@
 2020). Strings of items are removed around a random item, and the items are inserted again one by
 one, each at its cheapest place. Limits and time windows count with their penalties.
 
-`number` is the index of a list, a gap is an insertion position, and an item's partner belongs in
-the same list, as a delivery does with its pickup.
+`number` is the index of a list, or -1 for none. A gap is an insertion position. A leg is the arc
+between consecutive items, and the item `store.count` stands for both ends of a list. A limit is a
+constraint on a sum over one list, such as a capacity. An item's partner belongs in the same list,
+as a delivery does with its pickup. The graph is the model's graph of invariants, whose energy is
+the objective plus the penalties.
 """
 
 import cython
@@ -43,14 +46,14 @@ class RuinAndRecreate(ListMove):
     list_stamps: pointer[Int]  # Equal to `stamp` for the lists that have lost items.
     gaps: pointer[Gap]
     gap_count: Int
-    partners: pointer[Int]
-    sides: pointer[Int]
-    orders: p_double
+    partners: pointer[Int]  # For each item, its partner or -1.
+    sides: pointer[Int]  # Positive if an item must follow its partner, negative if precede, else 0.
+    orders: p_double  # Each row has a sort key for every item.
     order_count: Int
     limits: pointer[Limit]
     limit_starts: pointer[Int]
     distances: p_double
-    typical: double
+    typical: double  # A typical distance.
 
     def __init__(self, store: ListStore, arrays: object, mean: int, tries: int) -> None:
         """About `mean` items are removed. If `tries` is above 1, an item's best `tries` insertion
@@ -253,11 +256,13 @@ class RuinAndRecreate(ListMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _scan(self, item: Int, number: Int, only_best: bint) -> void:
-        """Add the best places in one list to `gaps`."""
+        """Add the cheapest gaps of one list to `gaps`. A gap's cost is estimated as the `fixed`
+        cost of the item in this list, plus the detour, plus the added penalties. `cost` and
+        `limit` hold offsets of tables in `reals`, with -1 for no table."""
         count: Int = self.store.count
         cost: pointer[Cost] = self.current_cost()
         legs: p_double = self.distances
-        scale: double = 1e-3 / self.typical  # Then distances only decide among equals.
+        scale: double = 1e-3 / self.typical  # If legs cost nothing, distances only break ties.
         fixed: double = 0
         if cost:
             fixed = self.store.reals[cost.items + item * (self.store.list_count + 1) + number + 1]

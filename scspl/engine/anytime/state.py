@@ -1,8 +1,11 @@
-"""The values of a graph's nodes, updated incrementally as decisions change.
+"""The values in a graph of invariants, updated incrementally as decision variables change.
 
 `assign` changes a decision, `propagate` updates the nodes that depend on it in topological order,
 and `commit` or `rollback` ends the move. A sum is updated by the difference, and any other node is
 computed again. So a move costs time in proportion to the nodes that it changes.
+
+`nodes[i]` has the edges and operands of node i. `cells[i]` has its value, the limits that a hard
+constraint puts on that value, and the weight of the penalty for passing the limits.
 """
 
 import cython
@@ -77,7 +80,7 @@ class GraphState(Arena):
         row: p_double
         total: double = 0
         at: Int
-        for at in range(node.pair_count):  # They are sorted by target.
+        for at in range(node.pair_count):  # Tables on two decisions, sorted by target sum.
             pair = node.pairs + at
             row = pair.table + self.values[pair.other] * pair.other_stride
             total += pair.scale * (row[value * pair.stride] - row[old * pair.stride])
@@ -96,7 +99,7 @@ class GraphState(Arena):
         change: double
         before: Int = cast(Int, old)
         after: Int = cast(Int, new)
-        if node.starts:
+        if node.starts:  # Sparse tables: for each value, a list of sums and what each sum gains.
             for at in range(node.starts[before], node.starts[before + 1]):
                 add(self, self.entries[at].target, -self.entries[at].amount)
             for at in range(node.starts[after], node.starts[after + 1]):
@@ -112,7 +115,7 @@ class GraphState(Arena):
             elif edge.kind == BY_RECOMPUTING:
                 if not edge.table or edge.table[after] != edge.table[before]:
                     enqueue(self, edge.target)
-            else:
+            else:  # The node `target + k` counts the operands that equal k.
                 add(self, edge.target + key_at(edge, old), -1)
                 add(self, edge.target + key_at(edge, new), 1)
         self.work += 1 + node.edge_count
@@ -127,7 +130,7 @@ class GraphState(Arena):
             self.queues[depth] = -1
             while number >= 0:
                 node = self.nodes + number
-                if node.kind > COUNT:
+                if node.kind > COUNT:  # `notify` has already updated the sums and counts.
                     value = self.compute(number)
                     if value != node.before:
                         store(self, number, value)

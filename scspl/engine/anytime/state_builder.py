@@ -37,13 +37,14 @@ def build(
 
     The rows of `nodes` and `operands` hold doubles, and those of `domains` integers:
 
-    - A node: kind, key, first operand, arity, least, most, low limit, high limit, step, and the
-      first value and the number of values of tables on it.
-    - An operand: source, other, stride, whether there is a table, where its entry for the value 0
-      would be in `tables`, whether it is sparse with small whole entries, scale, offset, least
-      and most.
+    - A node: kind, key (the value that a COUNT node counts), first operand, arity, least and most
+      value, the low and high limit of its constraint, its typical change in a move, and the first
+      value and the number of values of tables on it.
+    - An operand, `offset + scale * table[source]`: source node, second decision of the table (or
+      -1), row length, whether there is a table, where its entry for the value 0 would be in
+      `tables`, whether it is sparse with small integer entries, scale, offset, least and most.
     - A domain: first, count, where its values and its ranks are in `lists` (or -1), and whether the
-      values are ranked.
+      values are sorted by cost.
 
     A move may propagate through the whole graph `depth` times.
     """
@@ -103,7 +104,7 @@ def _read_nodes(state: GraphState, rows: p_double, operands: pointer[Operand]) -
         node.operands, node.arity = operands + cast(Int, row[2]), cast(Int, row[3])
         node.least, node.most, node.step = row[4], row[5], row[8]
         state.cells[number] = Cell(0, row[6], row[7], 1 / (1.5 * node.step), node.step / 2)
-        if node.key:
+        if node.key:  # The COUNT nodes for the keys 1, 2, … share the edges of that for key 0.
             node.depth = node[-1].depth
             continue
         for at in range(node.arity):

@@ -2,6 +2,10 @@
 
 The change in length is worked out from the distances first. Only a move that this does not rule
 out is applied to the graph, where it may change every decision between its ends.
+
+A place is a node of the tour, and a position is an index into `order`, the places in visiting
+order. `anchors` lists the decision variables. Either they hold the places in order (a depot, the
+last place, has no variable), or variable i is `successors[j]` when place j follows place i.
 """
 
 from collections.abc import Sequence
@@ -26,11 +30,11 @@ class TourMove(LocalMove):
     successors: pointer[Int]  # NULL if the decisions hold the places in order.
     places_of: pointer[Int]  # The inverse of `successors`.
     can_rotate: bint  # The decisions hold a cycle, and the first is not fixed.
-    total: Int
-    rest: double
+    total: Int  # The graph node of the criterion that contains the distances, or -1.
+    rest: double  # A lower bound on the other parts of that criterion.
     order: pointer[Int]  # The first place is repeated at the end.
     positions: pointer[Int]
-    proposed: pointer[Int]
+    proposed: pointer[Int]  # The changed part of `order` after the move.
     length: double
     valid: bint  # The decisions form a tour.
     known: Int  # The state's count of commits when `order` was read.
@@ -39,8 +43,6 @@ class TourMove(LocalMove):
         self, state: GraphState, decisions: Sequence[int], successors: Array | None,
         distances: Array, neighbours: Array, total: int, rest: float, can_rotate: bool,
     ) -> None:  # fmt: skip
-        """The arguments are the fields of a `DecisionTour`. `total` is the node of the criterion
-        that contains the distances, or -1."""
         LocalMove.__init__(self, state, decisions)
         self.count, self.neighbour_count = neighbours.shape
         self.distances = cast(p_double, self.borrow(distances, self.count**2))
@@ -104,7 +106,7 @@ class TourMove(LocalMove):
             return False
         # The most that the length may grow: the other costs and the penalties might all vanish.
         allowed: double = threshold + energy(self.state) - self.length - self.rest
-        exact: bint = self.total == self.state.objective
+        exact: bint = self.total == self.state.objective  # Only then is `allowed` valid.
         here: Int = self.positions[place] if self.successors else place
         there: Int = draw(self.state, self.count)
         if draw(self.state, 16):

@@ -1,4 +1,9 @@
-"""Moves on any decisions. All moves but `ChangeValue` need decisions with equal domains."""
+"""Local search moves on any decision variables ("decisions").
+
+`anchors` lists the decisions of a move, and `apply` starts at `anchors[place]`. All moves but
+`ChangeValue` need decisions with equal domains. A domain is `ranked` if its values differ in cost,
+and `ranks` then gives each value's position, cheapest first, or -1 if the value is not allowed.
+"""
 
 import cython
 from cython import bint, double, pointer, void
@@ -42,7 +47,7 @@ class Swap(LocalMove):
         decision: Int = self.anchors[place]
         other: Int = draw(self.state, self.anchor_count)
         steps: Int = 0
-        if self.state.domains[decision].ranked:  # The partner holds a value that is cheap here.
+        if self.state.domains[decision].ranked:  # Find a value that is cheap for `decision`.
             wanted: Int = random_value(self.state, decision)
             for steps in range(min(self.anchor_count, 256)):
                 if self.state.values[self.anchors[other]] == wanted:
@@ -119,6 +124,7 @@ class Reassign(LocalMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _attract(self, value: Int) -> void:
+        """Give `value` to each decision for which it is cheaper, if that lowers the energy."""
         at: Int
         for at in range(self.anchor_count):
             decision: Int = self.anchors[at]

@@ -1,7 +1,8 @@
-"""A move that inserts idle time into a list, which can pay under a cost of earliness.
+"""A move that inserts idle time into a list, such as a route. That can lower a cost of earliness.
 
-A time that may wait has a release: a decision that is a lower limit for the time. A higher release
-delays the item, and thereby the items after it in its list.
+Each item has a time in each dimension, such as its arrival: `times[dimension * count + item]`. A
+time that may wait has a release: a decision variable that holds a lower limit for the time, minus
+`base`. A higher release delays the item, and thereby the items after it in its list.
 """
 
 import cython

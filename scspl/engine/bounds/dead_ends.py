@@ -36,12 +36,12 @@ class DeadEnds(Store):
     tables: cython.pointer[DenseTable]
     around: list[list[int]]  # For each variable, the numbers of its tables.
     pending: Queue
-    pinned: cython.pointer[Int]
+    pinned: cython.pointer[Int]  # True for the variables that are not revised.
     views: cython.pointer[TableView]  # This and the next three are for the current variable.
     offsets: cython.pointer[Int]
     cheapest: cython.pointer[Int]  # For each view, the offset at which a value costs least.
     degree: Int
-    top: Int
+    top: Int  # An upper bound on the costs that are not forbidden.
     margin: Int
     ordered: Callable[[int], bool]
     dominated = cython.declare(list, visibility="readonly")
@@ -138,6 +138,7 @@ class DeadEnds(Store):
 
     @cython.cfunc
     def _revise(self, x: cython.pointer[Variable]) -> cython.int:
+        """Drop x's unsupported values. Rank the rest by mean cost, and drop the dominated ones."""
         a: Int
         b: Int
         j: Int

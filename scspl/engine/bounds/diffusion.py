@@ -14,6 +14,7 @@ from cython.cimports.scspl.engine.store import FORBIDDEN, Arena, Int
 from scspl.engine import Array
 
 # A table seen from one of its variables, as an array of the shape (blocks, domain size, stride).
+# `earlier` and `later` say whether its scope has a variable with a lower or a higher index.
 TableView = cython.struct(
     table=cython.pointer[Int], blocks=Int, stride=Int, earlier=cython.bint, later=cython.bint
 )
@@ -26,7 +27,7 @@ class Diffusion(Arena):
     widths: cython.pointer[Int]
     unary: cython.pointer[cython.pointer[Int]]
     views: cython.pointer[TableView]
-    first: cython.pointer[Int]  # The sides of variable i are first[i] to first[i + 1].
+    first: cython.pointer[Int]  # Variable i has views[first[i]:first[i + 1]].
     amounts: cython.pointer[Int]
     bound = cython.declare(Int, visibility="readonly")  # The lower bound found so far.
     work = cython.declare(Int, visibility="readonly")
@@ -71,6 +72,8 @@ class Diffusion(Arena):
 
     @cython.cfunc
     def _update(self, i: Int, forwards: cython.bint) -> cython.bint:
+        """Move the min-marginals of variable i into its unary costs, and their minimum into the
+        bound. Then give equal shares of the rest to the tables that the sweep will visit again."""
         unary: cython.pointer[Int] = self.unary[i]
         width: Int = self.widths[i]
         view: cython.pointer[TableView]

@@ -5,6 +5,9 @@ Tables are read-only. Cost that moves between a binary and a unary constraint is
 arc's `delta`, so cost(a, b) = table[a][b] - delta[a] - reverse.delta[b]. Every move keeps the total
 of every assignment, and keeps the costs within the domains non-negative. Directional arc
 consistency (DAC) moves costs towards the variables with low indices.
+
+`put` writes a value that backtracking restores. A function that returns a Boolean returns False on
+failure. If `relaxes` is set, propagation also computes the Lagrangian bound of `lagrange.py`.
 """
 
 from collections.abc import Sequence
@@ -200,12 +203,12 @@ def _fixpoint(store: CostStore) -> cython.bint:
                     return False
         elif not store.relaxes:
             return True
-        elif checked != store.lower:
+        elif checked != store.lower:  # The bound has risen, so soft constraints may prune more.
             checked = store.lower
             for propagator in store.propagators:
                 if propagator.soft:
                     push(store.waiting, propagator.number)
-        elif rounds == 2:
+        elif rounds == 2:  # The Lagrangian bound is computed at most twice.
             return True
         else:
             rounds += 1

@@ -10,7 +10,8 @@ from cython.cimports.scspl.engine.store import Int, Propagator, Store, Variable
 
 @cython.cfunc
 def tighten(store: Store) -> cython.bint:
-    """Remove the values whose reduced cost is too high. False if the bound is too high."""
+    """Remove the values whose reduced cost is too high. False if the bound is too high. Only
+    variables in the scope of a propagator (`watch_count` > 0) take part."""
     propagator: Propagator
     x: cython.pointer[Variable]
     i: Int
@@ -24,7 +25,7 @@ def tighten(store: Store) -> cython.bint:
                 x.reduced[x.values[k]] = x.unary[x.values[k]]
             magnitude += min(x.worst, store.upper)
             store.work += 3 * x.size
-    for k in range(2):
+    for k in range(2):  # First with the previous multipliers, then with improved multipliers.
         for propagator in store.propagators:
             bound += propagator.relax(store, k, cython.address(magnitude))
     for i in range(store.count):

@@ -1,4 +1,9 @@
-"""The non-binary cost functions of E-GENET, evaluated incrementally as one variable changes."""
+"""The non-binary cost functions of the local search E-GENET, evaluated incrementally.
+
+`values` is the current assignment of all variables, and a `position` is an index into the scope. A
+cost of at least `threshold` is a violation, and a cost below it is allowed. The degree of violation
+estimates how far the assignment is from an allowed one, and is 0 if there is no violation.
+"""
 
 from collections.abc import Sequence
 
@@ -158,8 +163,8 @@ class SparseFunction(CostFunction):
 @cython.final
 @cython.cclass
 class LinearFunction(CostFunction):
-    """The degree grows with the distance to the nearest allowed sum, in units of a typical
-    weight."""
+    """A step function of a sum of weights: the sorted `steps` cut the sums into pieces, each with a
+    cost. The degree grows with the distance to the nearest allowed sum, in typical weights."""
 
     weights: cython.pointer[cython.pointer[Int]]
     steps: cython.pointer[Int]
@@ -227,7 +232,8 @@ class LinearFunction(CostFunction):
 @cython.final
 @cython.cclass
 class AllDifferentFunction(CostFunction):
-    """The degree is the number of clashes beyond those that are tolerated."""
+    """`costs[k]` is the cost of k clashes. A clash is a pair of equal keys if `pairs` is set, and
+    otherwise a variable that must change. The degree counts the clashes beyond those allowed."""
 
     keys: cython.pointer[cython.pointer[Int]]
     counts: cython.pointer[Int]  # For each key, how many variables have it.

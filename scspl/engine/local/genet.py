@@ -1,9 +1,9 @@
-"""E-GENET, a min-conflicts local search with penalties, as used in the local search paper.
+"""E-GENET, a min-conflicts local search with penalties, for soft constraints.
 
-A tuple that costs at least `threshold` is violated; the paper calls it *sunk*. Each variable in
-turn takes its value of least energy. At a local minimum, the violated tuples are penalised. In a
-max-min problem the costs are ranks, and only violations count. In a sum the costs count too. If
-only the total is too high, the tuples of highest utility are penalised, as in guided local search.
+A tuple that costs at least `threshold` is violated. Each variable in turn takes its value of least
+energy, the penalised cost of its tuples. At a local minimum, the violated tuples are penalised. In
+a max-min problem the costs are ranks, and only violations count. With `sums` the costs count too:
+if only the total is too high, the tuples of highest utility are penalised (guided local search).
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from scspl.engine import Array
 
 # A binary constraint from one side: a row of `table` and of `penalties` for each value.
 Link = cython.struct(other=Int, reverse=Int, table=cython.pointer[Int], penalties=cython.p_ushort)
+# A variable with `width` values, and its ranges in `links` and `memberships` (`last_` is excluded).
 Node = cython.struct(
     width=Int,
     unary=cython.pointer[Int],

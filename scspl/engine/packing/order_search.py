@@ -1,6 +1,9 @@
-"""Simulated annealing on the order of the boxes for sheets of given sizes.
+"""Simulated annealing on the order in which a skyline decoder packs boxes onto rectangular sheets.
 
-It first minimises the area of the required boxes that do not fit, and then the cost of the options.
+An option is one way to place a box: a sheet and a size. The search first minimises the area of the
+required boxes that do not fit, and then the cost of the options. Besides the order, a move may fix
+a box's option (`choices`; -1 leaves it to the decoder), or mark a box as urgent, so that the
+decoder takes it before boxes that fit better.
 """
 
 from collections.abc import Sequence

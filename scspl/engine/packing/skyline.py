@@ -5,6 +5,10 @@ sides match the most of the outline, and among such boxes the first in the order
 box that fits is marked as urgent, the segment gets that box. A segment that no box fits is raised
 to its lower neighbour. An obstacle joins the skyline when the skyline reaches it, or when no box
 fits below it. Sheets are filled one after the other.
+
+A sheet is a rectangular bin, and an obstacle is a box at a fixed position. An option is one way to
+place a box: a sheet, a size, and limits `right` and `top`. The candidates are the options on the
+current sheet of the boxes not yet placed. `at` is mostly the index of a segment.
 """
 
 from collections.abc import Sequence
@@ -117,7 +121,8 @@ class SkylineDecoder(Arena):
         return NULL
 
     def _best_fit(self, at: Int, height: Int) -> Int:
-        """The number of the best candidate for a segment, or -1 if none fits."""
+        """The number of the best candidate for a segment, or -1 if none fits. Filling the width
+        scores 2, and each neighbour whose height is matched 1 (for a narrower box, the higher)."""
         number: Int
         x: Int = self.segments[at].x
         y: Int = self.segments[at].y

@@ -57,6 +57,8 @@ class AllDifferentPropagator(Propagator):
 
     @cython.cfunc
     def filter(self, store: Store) -> cython.bint:
+        """Bound the clashes from below, by the unmatched variables and by forward checking. Move
+        their cost to the lower bound, and remove the values that add too many clashes."""
         x: cython.pointer[Variable]
         i: Int
         k: Int

@@ -30,7 +30,8 @@ _NOGOOD_CELLS = cython.declare(Int, 4_000_000)
 @cython.cclass
 class CrispStore(Store):
     """A nogood is a list of assignments that cannot all hold. It is stored as its length, two links
-    in the watch lists for its first two assignments, and then its variables and values."""
+    in the watch lists for its first two assignments, and then its variables and values. A link is
+    2 × the offset of a nogood + the index (0 or 1) of the watched assignment; 0 ends a list."""
 
     nogoods: cython.pointer[Int]
     used: Int

@@ -26,7 +26,7 @@ class LinearPropagator(Propagator):
     least: cython.pointer[Int]
     most: cython.pointer[Int]
     direction: cython.pointer[Int]  # 1 if a wide variable's weights rise, -1 if they fall, else 0.
-    lightest: cython.pointer[Int]  # With a direction: the value with the lowest weight, or earlier.
+    lightest: cython.pointer[Int]  # With a direction: no value left is lighter than this value.
     heaviest: cython.pointer[Int]  # Likewise for the highest weight.
     relaxes: cython.bint
     steps: cython.pointer[Int]
@@ -120,6 +120,8 @@ class LinearPropagator(Propagator):
 
     @cython.cfunc
     def filter(self, store: Store) -> cython.bint:
+        """Move the least possible cost to the lower bound. Then narrow the sum to the range from
+        `floor` to `ceiling` that the upper bound allows, and remove the values that leave it."""
         i: Int
         k: Int
         low: Int = 0
@@ -206,6 +208,7 @@ class LinearPropagator(Propagator):
             return self._add_terms(self.multiplier, 1, magnitude)
         change: cython.double = self._add_terms(self.multiplier, -1, magnitude)
         # The bound is concave in the multiplier. Intersect two tangents repeatedly to maximise it.
+        # A tangent's slope comes from a sum of weights: `near` violates the limit, `far` meets it.
         near_cost: cython.double = 0
         far_cost: cython.double = 0
         cost: cython.double = 0

@@ -66,7 +66,7 @@ class CostTable(_Rows):
 
     delta: cython.pointer[cython.pointer[Int]]  # The cost projected onto each value.
     current: cython.pointer[Int]  # Scratch: the cost of the row order[k].
-    done: Int
+    done: Int  # 1 once all the cost has left the table.
 
     def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
         _Rows.__init__(self, store, scope, rows, costs)
@@ -143,7 +143,7 @@ class CostTable(_Rows):
 
     @cython.cfunc
     def _project(self, store: CostStore, i: Int) -> cython.bint:
-        """Move `gains` onto a variable, and remove the values that become too expensive."""
+        """Project `store.gains[a]` onto each value a, and remove values that cost too much."""
         x: cython.pointer[Variable] = self.scope[i]
         k: Int
         gaining: cython.bint = False

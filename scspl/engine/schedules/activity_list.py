@@ -2,6 +2,12 @@
 
 A move gives some tasks other places in the list, or other modes, or makes a task wait. The decoder
 then schedules the list again from the first change until the effects of the move end.
+
+A place is an index into the list. A move changes the tasks' sort `keys`, which start as twice their
+places. A job is a set of tasks that precedences connect, and a group is a set of tasks that share
+their mode; `next_in_job` and `next_in_group` link each in a ring. A task waits by a release time.
+The `policy` says for which tasks the decoder chooses the mode. The totals are the violation and
+then the costs. `activity_list.pxd` declares the fields, the kinds of move and the policies.
 """
 
 from collections.abc import Sequence
@@ -180,7 +186,8 @@ class ActivityList(Arena):
         return row.mode_count > 1 and row.next_in_group == task
 
     def _propose(self, kind: Int, policy: Int) -> bint:
-        """Change keys and modes. Return the argument `raising` for `Decoder.sort`."""
+        """Change keys and modes. Return True if a task moves later: the sort then delays its
+        successors too, where it otherwise advances its predecessors."""
         task: Int = self._random_task()
         later: bint = draw(self.decoder, 2)
         if kind == WAIT:

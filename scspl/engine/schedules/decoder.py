@@ -3,6 +3,14 @@
 Each task in turn gets the earliest start that its predecessors, its time windows and the tasks
 before it allow, which may be in a gap between those tasks. A task that misses its last window is
 still scheduled, and the delay counts as a violation. See Kolisch (1996).
+
+`decoder.pxd` declares the structs, `NEVER` and the inline functions. An `Option` is a task in one
+mode, and a `Use` is its demand on one resource. A resource with a negative capacity is a machine:
+its timeline lists its uses, and `amount` is an index into its matrix of set-up times. Any other
+resource is cumulative: its timeline is a step function, and `amount` is a load.
+
+The costs are a graph of arithmetic nodes. `slots` holds the start times and then the nodes' values.
+The last nodes are the totals: first the violation of the hard constraints, then the costs.
 """
 
 from collections.abc import Sequence
@@ -205,7 +213,7 @@ class Decoder(Arena):
             late += self.lateness[number]
         for number in range(self.node_count):
             node: pointer[Node] = self.nodes + number
-            if node.kind == _TABLE:
+            if node.kind == _TABLE:  # A number for each mode of the task `node.end`.
                 slots[self.count + number] = self.tables[node.first + self.modes[node.end]]
                 continue
             value: double = operand_value(self.operands + node.first, slots)
@@ -273,7 +281,8 @@ def operand_value(operand: pointer[Operand], slots: p_double) -> double:
 @cython.nogil
 @cython.exceptval(check=False)
 def machine_time(decoder: Decoder, use: pointer[Use], time: Int) -> Int:
-    """The first free time from `time` on. With set-ups, a later result may still not be free."""
+    """The first time from `time` on at which the machine is free for the use. With set-ups, a
+    result after `time` is only a lower bound, and the caller must check that result again."""
     machine: pointer[Resource] = decoder.resources + use.resource
     line: pointer[Timeline] = decoder.timelines + use.resource
     at: Int = line.count

@@ -1,8 +1,11 @@
 """Simulated annealing on an activity list and the modes of its tasks.
 
-`activity_list` has the moves. A type of move is tried more often the more it lowers the costs for
-its work. Costs are compared lexicographically, and each total has its own temperature. A
-temperature adapts so that a given share of the moves that raise its total is accepted.
+A schedule has several totals, which are compared lexicographically: the violation of the hard
+constraints, and then the costs. Each total has its own temperature, which adapts so that a given
+share of the moves that raise that total is accepted.
+
+`activity_list` has the moves. A type of move is a kind of change with a policy for choosing modes.
+A type is tried more often the more it lowers the totals for its work (a count of inner-loop steps).
 """
 
 from collections.abc import Sequence
@@ -184,7 +187,7 @@ class ListAnnealer(Arena):
         at: Int = self._first_difference(self.current)
         if at < 0 or self.trial[at] < self.current[at]:
             return True
-        if at == 0 and self.current[0] == 0:  # A solution is never given up.
+        if at == 0 and self.current[0] == 0:  # A feasible schedule stays feasible.
             return False
         rise: double = self.trial[at] - self.current[at]
         if self.samples[at] < _SAMPLES:

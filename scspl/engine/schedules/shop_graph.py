@@ -2,6 +2,12 @@
 
 The head of a task is its earliest start, and its tail is the longest path from its start to the end
 of the schedule. A move updates both along a topological order, which the move also repairs.
+
+A task's `place` is its index in that order, and -1 means no task or no machine. `job_head` and
+`job_tail` ignore the task's machine. An `Option` is a task in one mode, and `member` is the task's
+index in its machine's set-up matrix. A deadline d counts as a tail of `target - d`, where `target`
+is the makespan to be reached. A task's arcs are first those from its predecessors (`first_in`) and
+then those to its successors (`first_out` to `end_arc`).
 """
 
 import cython

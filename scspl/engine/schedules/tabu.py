@@ -8,7 +8,8 @@ is not tabu:
 - A critical task goes to any place on another machine (after Mastrolilli and Gambardella).
 
 A move is rated by the longest path through the tasks that it moves, computed from the old heads and
-tails of their neighbours, as Balas and Vazacopoulos do.
+tails of their neighbours, as Balas and Vazacopoulos do. A head is an earliest start, and a tail the
+longest path from a start to the end; `job_head` and `job_tail` ignore the task's machine.
 
 Each mode must use at most one machine, from the task's start on, and a task with several modes must
 use one in each. Gaps between a task's windows are ignored.
@@ -43,16 +44,17 @@ _NO_TARGET = cython.declare(Int, 1 << 54)
 _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 
 Insertion = cython.struct(task=Int, mode=Int, after=Int, estimate=Int, ties=Int)
+"""A move: the task takes the mode, and follows the task `after` on the machine (-1: goes first)."""
 
 
 @cython.final
 @cython.cclass
 class ShopTabu(ShopGraph):
     segment: pointer[Int]
-    # For each machine and pair of members: until which iteration the first may not be put before
-    # the second.
+    # For each machine and pair of its tasks: until which iteration the first may not be put
+    # before the second. A task's index on its machine is its `member`.
     order_bans: pointer[pointer[Int]]
-    mode_bans: pointer[Int]  # For each option: until which iteration it may not return.
+    mode_bans: pointer[Int]  # For each task and mode: until which iteration the mode is tabu.
     chosen: Insertion
     fallback: Insertion  # A random move, for when all are tabu.
     best_makespan: Int

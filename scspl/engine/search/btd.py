@@ -187,7 +187,8 @@ class TreeSearch:
 
     @cython.cfunc
     def _descend(self, cluster: Cluster, good: Good, upper: Int, total: Int) -> cython.int:
-        """The cluster is assigned: replace each child's share of the bound by its optimum."""
+        """The cluster is assigned: replace each child's share of the bound by its optimum.
+        `total` is the cluster's lower bound; `counted` is the part of it that is due to a child."""
         store: CostStore = self.store
         child: Cluster
         part: Good

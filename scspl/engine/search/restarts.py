@@ -16,7 +16,8 @@ class Restarts(DepthFirst):
     def __init__(self, store: Store, seed: Word) -> None:
         """The store is a `CrispStore`."""
         DepthFirst.__init__(self, store)
-        self.last_conflict = False  # With restarts, it doubles the nodes on random problems.
+        # With restarts, last-conflict reasoning doubles the nodes on random problems.
+        self.last_conflict = False
         self.random, self.interval, self.restart_at = seed, 100, 100
 
     def refuted(self) -> list[list[tuple[int, int]]]:
@@ -49,6 +50,7 @@ class Restarts(DepthFirst):
 
     @cython.cfunc
     def restarted(self) -> cython.bint:
+        """Restart if that is due and the store has room for nogoods. True after a restart."""
         if not self.depth or self.failures < self.restart_at or self.main.full:
             return False
         self.rewind()
