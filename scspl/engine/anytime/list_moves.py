@@ -6,7 +6,8 @@ Crainic, Gendreau and Prins, 2014). So the change in length follows from the end
 
 The lists are sequences of items, such as routes. `number` and `target` are indices of lists, and -1
 means no list. The anchor is the item at which a move starts. A leg is the arc between two
-consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list.
+consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list. The
+flag `is_exact` says that only sums over legs and items, and time windows, depend on the lists.
 """
 
 import cython

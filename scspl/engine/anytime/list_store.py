@@ -5,16 +5,13 @@ times. A move edits the lists, and then assigns those variables in the state. A 
 state undoes the move, and `begin` then reads the edited lists from the successors again.
 `solvers.anytime.lists.model` does the same in plain Python.
 
-- `number` is the index of a list, or -1 for none. The item `count` stands for the end of a list.
-- `successors` has the variable of each item, and then the variable for each list's first item.
-- A slot is a variable for the item at one position of a list; a negative position is the last.
-- An extent says where a sum or a push applies: at all ITEMS, all LEGS (pairs of consecutive items),
-  or the FIRST or LAST item.
-- A dimension has one time for each item, such as its arrival.
-- A push is a constraint `target time >= source time + delay` along a list. `source` and `target`
-  are dimensions, and -1 stands for the constant 0.
-- A release is a lower limit on a time, which moves set.
-- Lateness is the total by which times would pass their upper limits.
+`number` is the index of a list, or -1 for none. The item `count` stands for the end of a list.
+`successors` has a variable for each item, and then one for each list's first item. A slot is a
+variable for the item at one position (negative: the last). A dimension has one time for each item,
+such as its arrival. A push is a constraint `target time >= source time + delay` along a list, where
+`source` and `target` are dimensions, or -1 for the constant 0. An extent says where a sum or a push
+applies: at all ITEMS, all LEGS (pairs of consecutive items), or the FIRST or LAST item. A release
+is a lower limit on a time, which moves set. Lateness is the total excess over the upper limits.
 """
 
 import cython

@@ -167,7 +167,6 @@ class GraphState(Arena):
         self.commits += 1
 
     def recompute_all(self) -> void:
-        """Evaluate every node from scratch."""
         number: Int
         at: Int
         node: pointer[Node]

@@ -65,7 +65,6 @@ class TourMove(LocalMove):
     @cython.nogil
     @cython.exceptval(check=False)
     def _read_order(self) -> void:
-        """Read the tour from the decisions into `order`, `positions` and `length`."""
         depot: Int = self.count - self.anchor_count
         at: Int
         place: Int = 0

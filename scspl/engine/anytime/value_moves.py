@@ -47,7 +47,7 @@ class Swap(LocalMove):
         decision: Int = self.anchors[place]
         other: Int = draw(self.state, self.anchor_count)
         steps: Int = 0
-        if self.state.domains[decision].ranked:  # Find a value that is cheap for `decision`.
+        if self.state.domains[decision].ranked:  # Prefer a partner with a cheap value.
             wanted: Int = random_value(self.state, decision)
             for steps in range(min(self.anchor_count, 256)):
                 if self.state.values[self.anchors[other]] == wanted:

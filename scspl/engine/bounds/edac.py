@@ -6,8 +6,8 @@ arc's `delta`, so cost(a, b) = table[a][b] - delta[a] - reverse.delta[b]. Every 
 of every assignment, and keeps the costs within the domains non-negative. Directional arc
 consistency (DAC) moves costs towards the variables with low indices.
 
-`put` writes a value that backtracking restores. A function that returns a Boolean returns False on
-failure. If `relaxes` is set, propagation also computes the Lagrangian bound of `lagrange.py`.
+`put` writes a value that backtracking restores. A propagation step returns False on failure. If
+`relaxes` is set, propagation also computes the Lagrangian bound of `lagrange.py`.
 """
 
 from collections.abc import Sequence

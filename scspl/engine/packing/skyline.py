@@ -121,8 +121,9 @@ class SkylineDecoder(Arena):
         return NULL
 
     def _best_fit(self, at: Int, height: Int) -> Int:
-        """The number of the best candidate for a segment, or -1 if none fits. Filling the width
-        scores 2, and each neighbour whose height is matched 1 (for a narrower box, the higher)."""
+        """The number of the best candidate for a segment, or -1. A box of the segment's width
+        scores 2, plus 1 for each neighbour whose height it matches. A narrower box scores 1 if it
+        matches the higher neighbour."""
         number: Int
         x: Int = self.segments[at].x
         y: Int = self.segments[at].y

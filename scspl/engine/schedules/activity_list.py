@@ -109,7 +109,6 @@ class ActivityList(Arena):
         return True
 
     def accept(self) -> void:
-        """Make the trial the current schedule."""
         place: Int
         at: Int
         # In the order of the starts, neighbours in the list are neighbours in time. But where the

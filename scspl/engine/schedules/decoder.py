@@ -195,7 +195,6 @@ class Decoder(Arena):
             self.work += 1 + (line.count - at) // 2
 
     def decode(self, order: pointer[Int]) -> void:
-        """Schedule all tasks in this order, in their current modes."""
         at: Int
         self.clear()
         for at in range(self.count):
