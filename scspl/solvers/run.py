@@ -69,7 +69,8 @@ class SolverRun:
         progress: Callable[[Progress], None] | None,
         rehearse: Rehearsal | None,
     ) -> None:
-        """The arguments are those of `solvers.solve`."""
+        """The arguments are those of `solvers.solve`. `rehearse` renders a result without printing
+        it, so that `OutputReserve` can time the output and end the search early enough."""
         self.cutoff, self.history = options.pop("cutoff", None), History(progress)
 
         def rehearse_output(entries: Sequence[ArchiveEntry]) -> None:
@@ -113,14 +114,15 @@ class SolverRun:
             self.stopped = _reason(stop)
         if self.stopped in (TIME_LIMIT, INTERRUPTED) and search.latest is None:
             offer_greedy_solution(search)
-        if search.settled:
+        if search.settled:  # The solutions meet the bound.
             self.complete, self.stopped = True, None
 
     def result(self) -> SolveResult:
         search, entries = self.search, self.search.archive.entries()
         is_small = self.problem.space <= search.tuning.plain_space
         if self.complete and len(entries) == self.goal.top and is_small:
-            with self.budget, suppress(Stopped, ScsplError):  # The present list is right too.
+            # Break ties by declaration order, so that all solvers give the same list.
+            with self.budget, suppress(Stopped, ScsplError):  # Any choice among ties is valid.
                 entries = with_first_ties(search)
         with overtime():
             result = self._result_with(entries)

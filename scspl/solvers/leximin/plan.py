@@ -1,4 +1,8 @@
-"""Builds the weighted constraints of the stages from the outcomes of a `leximin` problem."""
+"""Builds the constraints of the *stages*: the weighted problems that solve a `leximin` problem.
+
+An *outcome* gives one element of a criterion's level, by choosing between *leaves*, which are
+levels or numeric terms. `at` is always the index of a criterion.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -30,7 +34,7 @@ class StagePlan:
             raise UnsupportedError
         self.outcomes = outcomes
         self.scales: list[LeximinScale | None] = []
-        """For each criterion, its scale. A sum needs no scale."""
+        """For each criterion, the numbering of its levels by integers. None for a sum."""
         for base, of_criterion in zip(outcomes.bases, outcomes.of, strict=True):
             leaves, most = map(LeximinOutcome.leaves, of_criterion), current().leximin_values
             is_sum = base.form is not Form.MAX_MIN
@@ -79,7 +83,7 @@ class StagePlan:
         return self.make("if", allowed, 0, INF)
 
     def is_single(self, room: int) -> bool:
-        """Whether one weighted problem orders the assignments as the model does."""
+        """Whether one weighted problem, with weights up to `room`, orders all assignments."""
         scale, *others = self.scales
         return not others and scale is not None and scale.fits(room)
 

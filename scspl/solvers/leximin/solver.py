@@ -1,4 +1,9 @@
-"""Wraps a solver of weighted problems, so that it solves `leximin` problems in stages."""
+"""Wraps a solver of weighted problems, so that it solves `leximin` problems.
+
+A `leximin` level is a sorted list, and an *outcome* is a function that gives one element of that
+list. A *stage* is a weighted problem that optimises some of the outcomes, worst first, while hard
+constraints preserve the optima of earlier stages. The *plan* builds the stages' constraints.
+"""
 
 import math
 from contextlib import suppress
@@ -25,6 +30,8 @@ _PLANS: WeakKeyDictionary[Problem, _Analysis] = WeakKeyDictionary()
 
 
 def _analysed(problem: Problem) -> _Analysis:
+    """The cached outcomes and plan, each None if unsupported. If large formulas cannot stay
+    symbolic, the second attempt makes tables of them."""
     if problem not in _PLANS:
         outcomes = plan = None
         for most_tuples in (current().leximin_tuples, math.inf):
@@ -42,10 +49,9 @@ def plan_of(problem: Problem) -> StagePlan | None:
 
 
 def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resumable[None]:
-    """Solve the max-min problem of the first `leximin` criterion, after the criteria before it.
+    """Optimise only the worst outcome of the first `leximin` criterion, as a max-min problem.
 
-    This is skipped where a stage finds the worst level as easily: on small domains, with few levels
-    or with sums such as loads. With a time limit it ends early, to leave time for the later levels.
+    With a time limit this ends early, to leave time for the other outcomes.
     """
     (outcomes, plan), tuning = _analysed(search.problem), search.tuning
     if outcomes is None:
@@ -53,10 +59,12 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
     at = next(k for k, criterion in enumerate(outcomes.criteria) if isinstance(criterion, Leximin))
     is_wide = max(search.problem.sizes) ** 2 > tuning.narrow_tuples
     scale = plan and plan.scales[at]
+    # With small domains, a stage finds the worst outcome as easily if the outcomes are arithmetic
+    # formulas (such as loads), or have so few levels that one weighted sum can order them all.
     if scale and (scale.is_arithmetic or scale.fits(tuning.leximin_weights)) and not is_wide:
         return
-    # A proving search loses its work when it is stopped for the anytime solver, so it starts with
-    # a long turn.
+    # An exact search may have to restart after the heuristics interrupt it, so it starts with a
+    # long time slice.
     first_turn = tuning.worst_level_share * search.budget.remaining / 2
     search = search.retuned(anytime=tuning.anytime._replace(first_proof=first_turn))
 
@@ -64,6 +72,7 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
         if not at:
             yield from solve_worst_level(search, outcomes, solve)
         elif plan and (yield from (stages := Stages(search, plan, prepare, solve)).run(before=at)):
+            # The optima of the earlier criteria, and the hard constraints that preserve them.
             settled, held = stages.progress.settled, stages.progress.held
             if len(settled) == at:
                 yield from solve_worst_level(search, outcomes, solve, settled, held)
@@ -109,6 +118,8 @@ class Staged(ResumableSolver):
 
         plan = plan_of(search.problem)
         assert plan is not None
+        # Stages can list the `top K` only if a single stage orders all assignments. Otherwise the
+        # list is built by solving again on restricted domains.
         if search.goal.top is None or plan.is_single(search.tuning.leximin_weights):
             return stages(search)
         return list_solutions(search, by_restriction(stages))

@@ -1,6 +1,7 @@
 """Solves `leximin` by minimising how many outcomes have each level, worst level first.
 
-With few levels, suitable weights make that a single weighted problem. With many levels, two kinds
+An *outcome* gives one element of the sorted list that is a `leximin` level. A *stage* is one
+weighted problem. With few levels, suitable weights make one stage enough. Otherwise two kinds
 of stage alternate, and a hard constraint then keeps each stage at its optimum. The first kind finds
 the next level that cannot be avoided, by minimising the sum of the k worst outcomes. That sum is
 the minimum over t of k·t + Σ max(0, outcome - t), which is linear (Ogryczak and Tamir, 2003). The
@@ -54,8 +55,8 @@ class Stages:
         """Set by a stage after which no other can run: it has no solution, or no proof."""
 
     def run(self, before: int | None = None) -> Steps:
-        """Find one optimum, or `all`, or the `top` if the plan is single. With `before`, only the
-        criteria before that index are optimised."""
+        """Find one optimum or `all` optima, or the `top K` if one stage orders all assignments.
+        With `before`, only the criteria before that index are optimised."""
         self.search.announce("leximin")
         yield from until(self._stages(before), lambda: self._proved is not None)
         return self._proved is not False
@@ -119,6 +120,8 @@ class Stages:
         self._hold(at, weigh, base.cost(self._level(at)))
 
     def _leximin(self, at: int, scale: LeximinScale) -> Resumable[None]:
+        """Optimise criterion `at`. Each iteration finds the next worst level that cannot be
+        avoided, and minimises the number of outcomes at that level. Rank 0 is the best level."""
         criterion, room = self.plan.outcomes.criteria[at], self.search.tuning.leximin_weights
         if scale.fits(room) and isinstance(criterion, Leximin):
             yield from self._window(at, (), None)
@@ -126,7 +129,7 @@ class Stages:
         while True:
             self._adopt_best()
             done = self.progress.done
-            # For listed formulas, that stage is slower than the windows that it would save.
+            # If the formulas' values are listed, `_next_level` costs more time than it saves.
             if is_exact := not (scale.values and done):
                 yield from self._next_level(at, scale, done)
             listed = self._listed(at)
@@ -193,8 +196,8 @@ class Stages:
     def _window(
         self, at: int, done: Sequence[Level], worst: Level | None, goal: Goal | None = None
     ) -> Resumable[Level]:
-        """Minimise the counts of as many levels from `worst` on as fit in one weighted sum. Returns
-        the last of these levels."""
+        """Minimise the counts of a *window*: as many levels from `worst` on as fit in one weighted
+        sum. Returns the last of these levels."""
         scale = self.plan.scales[at]
         assert scale is not None
         weights = scale.window(worst, self.search.tuning.leximin_weights)

@@ -25,8 +25,8 @@ def solve_worst_level(
     settled: Sequence[Level] = (),
     held: Sequence[Constraint] = (),
 ) -> Resumable[None]:
-    """For the criterion after those whose optimal levels are `settled`. The weighted constraints
-    that are `held` keep those criteria at their optima."""
+    """Optimise the worst outcome of criterion number `len(settled)`. `settled` has the optimal
+    levels of the earlier criteria, and the weighted constraints `held` preserve those levels."""
     at, semiring = len(settled), search.semiring
     criterion = outcomes.criteria[at]
     assert isinstance(criterion, Leximin)

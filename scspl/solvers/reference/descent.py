@@ -11,7 +11,7 @@ from scspl.solvers.reference.fronts import MEMBER, best_products
 from scspl.solvers.search import Search
 
 Front: TypeAlias = Sequence[Level]
-"""Levels of which none dominates another. In a total order, a front has one level."""
+"""Levels of which none dominates another. In a totally ordered semiring, a front has one level."""
 
 
 class Bucket(NamedTuple):
@@ -33,8 +33,9 @@ class State(NamedTuple):
     level: Level
     """The product of the constraints that are fully assigned."""
     kept: _Pending | None
-    """The variables of interest, which are assigned before the `hidden` variables."""
+    """The pending variables of interest (those that the answer shows). They are assigned first."""
     hidden: _Pending | None
+    """The pending variables that are projected away."""
 
 
 class Branch(NamedTuple):
@@ -52,12 +53,14 @@ class BucketSearch:
     def __init__(
         self, search: Search, buckets: Mapping[int | None, Bucket], kept: set[int]
     ) -> None:
+        """`kept` has the variables of interest. The bucket at None has the constant factors."""
         self.search, self.semiring, self.coding = search, search.semiring, search.problem.coding
         self.buckets, self.kept = buckets, kept
         self.values = [0] * len(search.problem.variables)
 
     def tables(self, order: Iterable[int]) -> Iterator[tuple[int, tuple[int, ...], Array, Factor]]:
-        """In a total order: each variable, its bucket's scope and levels, and its message."""
+        """Each variable, its bucket's scope and levels, and its message. Levels must be totally
+        ordered."""
         sent = {at: m for bucket in self.buckets.values() for at, m in bucket.messages.items()}
         for variable in order:
             self.search.check()
@@ -71,6 +74,7 @@ class BucketSearch:
         return [level for level, _, _ in (yield from best_products(self.search, a, b))]
 
     def _read(self, factor: Factor) -> Front:
+        """The factor's front at the current values. A front lies along the extra axis `MEMBER`."""
         entry = factor.at(self.values, MEMBER)
         return self.coding.palette(entry)[0] if entry.ndim else [self.coding.decode(entry)]
 
@@ -92,7 +96,8 @@ class BucketSearch:
         return State(level, kept, hidden), front
 
     def branches(self, state: State) -> Resumable[list[Branch]]:
-        """A branch for each value of the next variable; in a total order, the best first."""
+        """A branch for each value of the next variable, best first if levels are totally
+        ordered."""
         pending = state.kept or state.hidden
         assert pending is not None
         variable, branches = pending.variable, []
@@ -127,8 +132,10 @@ class BucketSearch:
             search.check(1 + len(front) // search.tuning.products_per_tick)
             if variable is not None:
                 self.values[variable] = value
+            # Once the variables of interest are assigned, they identify one row of the answer.
             key = self.values if projected and state.kept is None else None
-            # In a join, every extension of the variables of interest contributes to their level.
+            # If the archive `joins`, a row's level is the + over all values of the hidden
+            # variables. So a branch on a hidden variable (`inside`) matters even if not optimal.
             inside = key is not None and search.archive.joins and len(stack) > len(self.kept) + 1
             if not any(search.admits(level, key) for level in front if inside or level in wanted):
                 continue

@@ -1,4 +1,8 @@
-"""Parameters by which `auto` chooses a method."""
+"""Parameters by which the solver `auto` chooses a method.
+
+A *tick* is a deterministic unit of time, about 40 microseconds. Methods that run alternately get
+*turns*. The built-in solvers are the *plain* solvers, in Python, and the compiled *engine*.
+"""
 
 import math
 
@@ -6,7 +10,7 @@ import math
 class AutoTuning:
     # Choosing a method.
     quick_tuples: int = 300_000
-    """Elimination handles this many tuples in a few milliseconds, so nothing else is tried."""
+    """Bucket elimination handles this many tuples in milliseconds, so nothing else is tried."""
     affordable_tuples: int = 200_000_000
     """Elimination handles this many tuples in a few seconds."""
     tiny_part: int = 200
@@ -14,7 +18,7 @@ class AutoTuning:
     few_variables: int = 11
     """An independent part with at most this many variables gets no separate CP-SAT process."""
     tuples_per_variable: int = 200
-    """Allowed on top of those totals, so that a long chain of small buckets is eliminated too."""
+    """Added to the limits on tuples, so that a long chain of small buckets is eliminated too."""
     trivial_tuples: int = 1000
     """Elimination with at most this many tuples is quick in any semiring."""
     front_price: int = 30
@@ -22,7 +26,8 @@ class AutoTuning:
     elimination_turn: int = 5000
     """Ticks for elimination before a search takes turns with it: small problems end within it."""
     search_share: float = 0.5
-    """That search's relative turn. Elimination is more likely to end with a proof."""
+    """The relative length of that search's turns. Elimination is more likely to end with a
+    proof."""
     shortest_share: float = 0.05
     """The shortest time slice for an independent part, in seconds. Restarts waste shorter ones."""
     sampled_front: int = 100
@@ -46,15 +51,17 @@ class AutoTuning:
     small_bits: int = 40
     """With at most 2 to this power of assignments, the built-in solvers always begin."""
     opening: int = 4000
-    """Ticks for the built-in solvers before CP-SAT takes over: about what its start costs."""
+    """Ticks for the built-in solvers before CP-SAT takes over: about CP-SAT's start-up time."""
     written_cases: float = math.inf
-    """The built-in solvers give up on sequences whose loops have more cases to write out."""
+    """The built-in solvers give up if unrolling the loops over sequence variables gives more
+    terms."""
     opening_tuples: int = 500_000
     """CP-SAT starts at once if tables for the formulas on wide ranges would have more tuples."""
     table_ticks: int = 4
-    """For making a small table, or a slice of a large one."""
+    """Ticks charged for building a small table, or a slice of a large table."""
     first_turn: int = 25_000
-    """Ticks for the first turn, if both take turns. The engine's local search is best early."""
+    """Ticks for the first turn if the built-in solvers alternate with CP-SAT. The engine's local
+    search is most useful early."""
     table_turns: int = 3
     """The built-in solvers' first turn is this many times longer if every formula is small."""
     cpsat_ticks: float = 62_500

@@ -1,41 +1,46 @@
-"""Parameters of a run as a whole, of the plain solvers, and of parallel search."""
+"""Parameters of a run as a whole, of the plain (Python) solvers, and of parallel search.
+
+There are two deterministic units of time: a *tick* is about 40 microseconds, and *work* counts
+steps of the compiled engine, of a few nanoseconds each.
+"""
 
 
 class GeneralTuning:
     # The end of a run.
     greedy_seconds: float = 0.25
-    """For a greedy pass after a stop without a solution: well within a limit's tolerance."""
+    """Time for a greedy pass after a stop without a solution. It barely exceeds the time limit."""
     greedy_values: int = 32
     """The values of one variable that this pass tries, so that wide ranges do not slow it."""
     quick_output: int = 20_000
-    """Solutions times (variables + constraints). A smaller output is too quick to need timing."""
+    """Printing is timed on a sample, to reserve time for it, only if solutions * (variables +
+    constraints) reaches this number."""
     output_batch: int = 64
     """The least sample of a long list. Fewer solutions are scored one by one, and not in arrays,
     which would overstate the time for the whole list."""
     output_sample: int = 16
     """The output is timed on one in so many solutions, which keeps the timing itself short."""
     output_margin: float = 1.25
-    """A long output takes longer for each solution than its sample, as caches no longer hold it."""
+    """A factor on the estimate: a long output is slower per solution, as it exceeds the caches."""
     output_overrun: float = 0.2
     """Seconds that the output may take beyond the limit, so that a short one costs no search."""
 
     scored_together: int = 256
     """Assignments that `Search.offer_all` scores in one pass over the constraints."""
     offer_ticks: int = 5
-    """For scoring one of those, and adding it to a front."""
+    """Ticks charged for scoring one such assignment and adding it to a front."""
     recorded_front: int = 64
     """The progress of a larger front is recorded only once in (its size / this) changes."""
 
     # Leximin.
     leximin_weights: int = 2**40
-    """The most that the weights of one stage of `leximin` add up to: well within what a double,
-    and so a linear relaxation, holds exactly."""
+    """The limit on the total weight in one weighted subproblem (*stage*) of `leximin`: well within
+    what a double, and so a linear relaxation, holds exactly."""
     leximin_tuples: int = 1000
     """A larger arithmetic formula is not made a table, as each stage would read all its tuples."""
     leximin_values: int = 200_000
     """The most levels that are listed, in all, for formulas that have no common unit."""
     worst_level_share: float = 0.7
-    """The most of a time limit for the max-min problem, as the worst level matters most."""
+    """The largest share of a time limit for optimising the worst level, which matters most."""
 
     # `solve via`.
     via_propagated_tuples: int = 3_000_000
@@ -65,38 +70,38 @@ class GeneralTuning:
     idle_steps: int = 3000
     """Without a limit, the plain local search ends after this many steps with no improvement."""
     idle_engine_steps: int = 1_000_000
-    """The same on the engine."""
+    """The same limit for local search on the engine."""
     idle_ticks: int = 60_000
     """Both versions also end after this many ticks with no improvement, as steps may be slow."""
     remembered_minima: int = 4
     """Local minima for each variable, after which the penalties for a poor total are forgotten."""
     jump_variables: int = 5
-    """So many then get random values, as penalties seldom lead across forbidden tuples."""
+    """Then this many variables get random values: penalties seldom lead across forbidden tuples."""
     local_round: int = 3_000_000
     """Work for one strategy on the engine before the next has its turn: about 10 ms."""
     first_neighbourhood: int = 8
     """Variables that LNS frees at first: few enough for nearly every repair to finish."""
     front_repair_nodes: int = 300
-    """For one repair on a front, so that many points get a turn."""
+    """The node limit of one LNS repair on a Pareto front, so that many points get repaired."""
 
     # Parallel search.
     ticks_alone: int = 5000
     """A problem that is solved within this many ticks never starts the workers."""
     regions_each: int = 16
-    """Regions for each worker. They differ widely in size, and having many evens that out."""
+    """Subproblems (*regions*) for each worker. Their sizes differ widely, so many are needed."""
     region_ticks: int = 30_000
     """A region that takes longer is split again, and its parts get twice as many ticks."""
     most_region_ticks: int = 250_000
     """The doubling ends here, as a region that is cut again loses the work done on it."""
     seed_ticks: int = 50_000
-    """About two seconds, after which the local searches share their best."""
+    """Parallel local searches share their best solutions after this many ticks: two seconds."""
     hbfs_task: int = 6_000_000
-    """The least work for a task of open nodes, beside what building its store takes."""
+    """The least work for a task of hybrid best-first search, in addition to its set-up."""
     hbfs_task_nodes: int = 200
     """The most open nodes in a task. More would be sent back unopened."""
     task_attempts: int = 3
     """A task that has lost so many workers is probably what kills them."""
     pieces_each: int = 8
-    """For each worker, the number of parts into which a hard cut is first split."""
+    """Parts per worker into which a hard crisp subproblem of a max-min problem is first split."""
     piece_task: int = 30_000_000
     """The least work for a task on such a part, so that sending its nogoods is worthwhile."""

@@ -1,7 +1,8 @@
 """E-GENET local search on the engine, for max-min problems.
 
-*Sinking* forbids the tuples that are outside a cut, and *shrinking* removes the values that arc
-consistency then rules out.
+Levels are numbered by *rank*, with 0 the best. The *cut* at k is the crisp problem that allows the
+tuples of rank below k. *Sinking* forbids the tuples that are outside a cut, and *shrinking* removes
+the values that arc consistency then rules out.
 """
 
 from collections.abc import Sequence
@@ -29,8 +30,8 @@ class Sinking:
         return bool(cut.tree.alive)
 
     def reach(self, cut: int, work: int, steps: int = FOREVER) -> bool:
-        """Look for a solution of the cut within the limits on work and steps. If one is found,
-        offer it and return True."""
+        """Look for a solution of the cut at rank `cut`, within the limits on the engine's work and
+        on steps. If a solution is found, offer it and return True."""
         genet = self.genet
         if cut <= self.lowest or work <= 0:
             return False
