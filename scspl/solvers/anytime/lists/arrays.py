@@ -1,4 +1,5 @@
-"""Converts a group of lists to the arrays that the compiled moves on lists read."""
+"""Converts a group of lists (such as routes that share their items) to arrays for the compiled
+moves. `ListModel` and `ListEstimates` describe the fields."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -13,6 +14,8 @@ _EXTENTS = {extent: number for number, extent in enumerate(Extent)}
 
 
 class _Pool:
+    """Concatenates tables into one array. `add` returns a table's offset, or -1 for None."""
+
     def __init__(self, dtype: type) -> None:
         self.parts: list[Array] = [np.zeros(0, dtype=dtype)]
         self.dtype, self._length = dtype, 0

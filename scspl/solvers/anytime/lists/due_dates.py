@@ -25,7 +25,8 @@ class DueDates(NamedTuple):
 
 
 def due_dates(model: ListModel, dimension: int, totals: Sequence[Node]) -> DueDates:
-    """Read the first total that has costs on single times. The costs are assumed to be convex."""
+    """Find the due dates in the first of `totals` (the criteria's nodes) that has costs on single
+    times. `dimension` selects an array of times, one for each item. Costs are assumed convex."""
     times = model.times[dimension * model.count :][: model.count]
     only: dict[Node | None, Node | None] = {time.decision: time.decision for time in times}
     """For a node that depends on one time and on nothing else, that time."""

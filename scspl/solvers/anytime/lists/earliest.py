@@ -5,7 +5,8 @@ the list's lateness: the "time warp" of Nagata, Bräysy and Dullaert (2010). The
 computes the same times in `engine.anytime.list_store`.
 
 A dimension has one time for each item. A push is a constraint `target time >= source time + delay`
-on the items or legs of a list, and a precedence is such a constraint between two given times.
+for a list's items, legs (consecutive pairs), first item or last item, as its `extent` says.
+A precedence is such a constraint between two given times.
 """
 
 import bisect
@@ -68,6 +69,7 @@ class EarliestTimes:
         self.binding: dict[int, int] = {}
         """The releases that delay their time."""
         self.lateness = [0] * len(lists)
+        # Depth-first search, so that an item's times are set after the times that they wait for.
         items = range(model.count) if only is None else lists[only]
         unvisited = set(items)
         for first in items if model.times else ():
@@ -91,9 +93,9 @@ class EarliestTimes:
                 yield earlier % model.count
 
     def _set_times(self, item: int) -> None:
-        """An earlier time that is not set yet shows a cycle of precedences, which counts as
-        lateness. The loop's last iteration is for the pushes with no target, which are upper
-        limits."""
+        """Compute the item's time in each dimension. An earlier time that is not set yet shows a
+        cycle of precedences, which counts as lateness. Dimension -1 is for the pushes with no
+        target, which are upper limits."""
         model, times, late = self.model, self.times, 0
         for dimension in (*range(model.dimension_count), -1):
             value, equal_to = 0, []

@@ -1,8 +1,8 @@
-"""Restates a condition on the first or the last item of a list as a loop rule.
+"""Restates a condition on the first or the last item of a list as a `LoopRule` (a loop's body).
 
-`done[queue[1]] >= length[queue[1]]` says the same as a loop over the first item only. As a rule it
-can be recognised as a push, so that local search computes the first time and need not search for
-it.
+`done[queue[1]] >= length[queue[1]]` says the same as a loop over the first item only. In that form
+it can be recognised as a difference constraint, so that local search computes the first item's time
+and need not search for it.
 """
 
 from scspl.core.expressions import patterns
@@ -15,8 +15,8 @@ from scspl.semirings import Semiring
 
 
 def end_rule(test: Term, semiring: Semiring) -> tuple[LoopRule, Term] | None:
-    """The rule and its list. None unless the test reads the lists only through one end of one
-    list and through whether that list is empty, and holds for the empty list."""
+    """Return the rule and its list. Return None unless the test reads the lists only through one
+    end of one list and through whether that list is empty, and holds for the empty list."""
     order, factory = post_order(test), TermFactory()
     items = {term: found for term in order if (found := patterns.as_item_at(term))}
     if len(items) != 1:

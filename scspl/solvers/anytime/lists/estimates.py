@@ -1,7 +1,9 @@
-"""Extracts from the graph what single legs and items add to its costs and constraints.
+"""Tabulates what each item and each leg (arc between consecutive items) of a list adds to the costs
+and constraints of the expression graph.
 
-From these tables, the effect of inserting an item is estimated in constant time, without the graph.
-A matrix has a row and a column for each item, and a last row and column for a list's start and end.
+From these tables, the effect of inserting an item is estimated in constant time. A matrix has a row
+and a column for each item, and a last row and column for a list's start and end. A dimension is an
+array with a time for each item, and a push is a difference constraint on such times.
 """
 
 import copy
@@ -25,7 +27,7 @@ from scspl.transform.difference_constraints import NO_DELAY
 _NEIGHBOURS = 60
 
 Part = tuple[Extent, Array, float]
-"""A table with its factor."""
+"""What a table applies to (items, legs, the first or the last item), the table, and its factor."""
 
 
 class LinearPart(NamedTuple):
@@ -146,9 +148,11 @@ class ListEstimates:
                 items[self._items[source]] += operand.tabulated()
             elif source in self._owners or source in self._last:
                 values = operand.tabulated()
+                # The last value means "no item". Costs are stored relative to that value.
                 values = values[:-1] - values[-1]
                 if source in self._last:
                     parts[self._last[source]].append((Extent.LAST, values, 1))
+                # The successor of a list's start is its first item.
                 elif (at := self._owners[source]) >= count:
                     parts[at - count].append((Extent.FIRST, values, 1))
                 else:
@@ -203,6 +207,7 @@ class ListEstimates:
         return float(operand.scale) * (operand.table.values[value] if operand.table else value)
 
     def _travel(self, number: int) -> Array | None:
+        """The least delay on each leg of a list, in `dimension`. Other pushes clear `is_exact`."""
         model, dimension = self.model, self.dimension
         if dimension < 0:
             return None

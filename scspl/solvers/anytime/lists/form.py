@@ -1,10 +1,11 @@
-"""Restates a problem with sequence variables on the inputs of its lists.
+"""Restates a problem with sequence variables on inputs: variables that the moves compute from the
+lists, such as an item's successor or list, the item at a position, or a sum along a list.
 
-A loop over a list becomes a sum that the moves maintain, where it can. Any other loop becomes one
-constraint for each item, on that item's successor.
-
-An input is a variable that the moves compute from the lists: an item's successor or list, the item
-at a position, or a sum along a list.
+A loop over a list becomes such a sum where it can. Any other loop becomes one constraint for each
+item. A loop term has the arguments `(rule, sequence, *free)`: the rule holds the body and the
+extent (all items, legs between consecutive items, the first or the last item), and `free` are the
+terms that do not depend on the items. A sequence term starts with `(group, number)`: the lists that
+share their items, and the index of one list.
 """
 
 from collections import defaultdict
@@ -218,6 +219,8 @@ class InputRewriter(SequenceRewriter):
             raise UnsupportedError(f"takes loops over sequences with at most {_MOST_CASES:,} cases")
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
+        """Restate a loop within a formula: as a sum along the list if possible, or else
+        unrolled."""
         rule, sequence, *free = term.arguments
         body, given = rule.body, dict[Operand, Operand](zip(rule.free, free, strict=True))
         if rule.combine == "sum":
@@ -226,6 +229,7 @@ class InputRewriter(SequenceRewriter):
         mask = as_mask(entry[0].values) if (entry := patterns.as_item_entry(body)) else None
         if rule.combine in ("min", "max") or (mask is None and type(body) is not bool):
             return super().over(term, make)
+        # For `all`, count the iterations where the body is false; otherwise where it is true.
         counted = (body if mask is None else mask) != (rule.combine == "all")
         ones = Scaled(np.asarray(counted, dtype=np.int64), 1, 1)
         count = self._total(rule, sequence, body, ones, (rule.combine, mask is None and body))

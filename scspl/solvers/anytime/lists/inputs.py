@@ -1,4 +1,6 @@
-"""The inputs of one group of lists: the variables through which the graph reads the lists."""
+"""The inputs of a group of lists that share their items: the variables through which formulas read
+the lists. An `Extent` says whether a sum is over the items, the legs (pairs of consecutive items),
+the first item or the last item."""
 
 import math
 from collections.abc import Hashable

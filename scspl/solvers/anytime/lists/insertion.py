@@ -1,5 +1,6 @@
 """Cheapest insertion (Solomon, 1987) in plain Python: each item goes where it adds the least cost,
-among the places at which it breaks the limits and the time windows least.
+among the positions at which it violates the limits (such as capacities) and time windows least.
+Matrices give the cost of each leg (arc); their index `model.count` is a list's start and end.
 
 Where precedences link the times of items, as in a job shop, items are appended in topological
 order. That is list scheduling, and it cannot close a cycle of precedences.
@@ -18,7 +19,7 @@ from scspl.solvers.anytime.lists.earliest import EarliestTimes
 from scspl.solvers.anytime.lists.estimates import ListEstimates
 
 _VIOLATION = 1e4
-"""The cost of a typical violation, in typical legs."""
+"""The cost of a typical violation, as a multiple of the typical cost of a leg."""
 _TIE = 1e-3
 """The weight of distances and of start times, which break ties between positions."""
 _LISTS_TRIED = 12
@@ -70,6 +71,7 @@ class Insertion:
         else:
             keys = estimates.orders[order % len(estimates.orders)]
         for item in sorted(waiting, key=lambda item: (model.allowed_lists[item, 0], keys[item])):
+            # Partners, such as a pickup and its delivery, are inserted together and in order.
             pair = item, model.partners.others[item]
             for member in pair[:: -1 if model.partners.sides[item] > 0 else 1]:
                 if member in waiting:
@@ -94,7 +96,7 @@ class Insertion:
         return best
 
     def _estimate(self) -> list[float]:
-        """The violations of all lists, and then each of the guide's costs."""
+        """The violations of all lists, and then each cost, and last their length."""
         rows = (self._gaps_of(number).estimate for number in range(len(self.lists)))
         return [round(sum(column), 6) for column in zip(*rows, strict=True)]
 
@@ -130,6 +132,7 @@ class Insertion:
         """Insert the item at its cheapest position. An optional item stays out if that is
         cheaper."""
         check_time()
+        # `allowed[0]` says whether the item may be in no list; `allowed[n + 1]` is for list n.
         allowed, (partners, sides) = self.model.allowed_lists[item], self.model.partners
         numbers = [n for n in range(len(self.lists)) if allowed[n + 1] or not allowed.any()]
         homes = [number for number in numbers if partners[item] in self.lists[number]]

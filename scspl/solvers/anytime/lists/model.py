@@ -1,9 +1,8 @@
-"""One group of lists in the graph: its inputs as decisions, and their values for given lists.
+"""Lists that share their items, as decisions (leaves) of the local search's expression graph.
 
-The compiled kernel computes the same values in `engine.anytime.list_store`.
-
-An input is a value that the graph reads of the lists, such as a successor, a sum along a list or a
-time. A dimension has one time for each item, and a push is a difference constraint on such times.
+Each decision is an input: a value that follows from the lists, such as a successor, a sum along a
+list or a time. A dimension has one time for each item, and a push is a difference constraint on
+such times. `engine.anytime.list_store` computes the same values, compiled.
 """
 
 import itertools
@@ -82,6 +81,7 @@ class ListModel:
             input_.is_input = True
 
     def _set_steps(self, delays: list[Array]) -> None:
+        """Set the `step` of each sum and time: the typical change that one move causes."""
         tables = {id(m.entries): m.entries for m in self.sums.values()}
         sizes = {identity: typical(entries) for identity, entries in tables.items()}
         for decision, list_sum in self.sums.items():
@@ -107,8 +107,8 @@ class ListModel:
             decision.limits, decision.allowed = (-INF, INF), None
 
     def add_releases(self, helpful: Directions) -> None:
-        """Give a release to each time that may gain by waiting. Where equations fix the delays
-        along a list, the first time must be able to wait too."""
+        """Give a release (see `releases`) to each time that may gain by waiting. Where equations
+        fix the delays along a list, the first time must be able to wait too."""
         exact = {(p.extent, p.target) for row in self.pushes for p in row if p.is_equation}
         for number, time in enumerate(self.times):
             dimension, size = number // self.count, time.decision.size
@@ -134,6 +134,7 @@ class ListModel:
         return node
 
     def _time(self, variable: Variable) -> Time:
+        """The bounds and the gaps of a time variable's allowed values."""
         decision = self._variables.decision_of(variable)
         shift = self._variables.value(decision, {variable: 0})
         assert shift is not None

@@ -1,10 +1,10 @@
-"""Finds the variables that the lists push up, such as start times and loads on board.
+"""Finds the variables whose least values follow from the lists, such as start times and loads.
+Local search computes these variables and does not search for them.
 
-`transform.difference_constraints` recognises the conditions that push a dimension. Local search
-computes such variables: each takes the least value that the lists allow.
-
-A dimension is an array with one variable for each item. A push is a constraint `target >= source +
-delay` on dimensions, which holds for the items or the legs of a list.
+A dimension is an array with one variable (a "time") for each item. A push is a constraint `target
+>= source + delay` on dimensions, for the items or the legs (pairs of consecutive items) of a list.
+A sequence term starts with the arguments `(group, number)`: the lists that share their items, and
+the index of one list.
 """
 
 import graphlib
@@ -35,7 +35,7 @@ from scspl.transform.difference_constraints import (
 )
 
 _MASK_WORK = 300_000_000
-"""Values times terms, for all the constraints on single variables of dimensions."""
+"""The limit on domain size times formula size, summed over the unary constraints on times."""
 
 
 class TimeLag(NamedTuple):
@@ -126,7 +126,8 @@ def _conjuncts(test: Operand) -> list[Operand]:
 
 
 def _required_loops(constraint: Constraint) -> tuple[list[tuple[LoopRule, Term, Operand]], bool]:
-    """The conditions that a constraint requires along lists, and whether it says nothing else."""
+    """The conditions that a constraint requires in loops over lists, each with the loop's rule (its
+    body and range) and sequence; and whether the constraint says nothing else."""
     if type(constraint) is not Expression:
         return [], False
     is_statement = is_loop(constraint.term)

@@ -1,4 +1,7 @@
-"""The area bound of strip packing: a lower bound on the length of the strip."""
+"""The area bound of strip packing: a lower bound on the length of the strip.
+
+Heights are in grid steps. A box has an option for each allowed mode, such as a rotation.
+"""
 
 from collections.abc import Iterator
 

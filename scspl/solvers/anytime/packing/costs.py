@@ -1,5 +1,8 @@
-"""Reads the soft constraints of a packing: costs of the boxes' modes, of the extent and of
-sheets."""
+"""Reads the soft constraints of a packing.
+
+A cost may depend on the modes of the boxes (their variables other than x and y), on the width and
+height of the packing, and on the sheets (bins) in use. Any other cost raises `UnsupportedError`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,8 +24,7 @@ from scspl.transform.laws import cost_sign
 
 
 class PackingCosts:
-    """Raises `UnsupportedError` for a cost that depends on more than the modes, the extent of the
-    packing and the sheets that are used."""
+    """Adds the costs of modes to the boxes, and checks the form of the other costs."""
 
     def __init__(
         self, semiring: Semiring, criteria: Sequence[CostCriterion],

@@ -13,7 +13,7 @@ from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.semirings import Semiring
 
 Places = dict[Variable, int]
-"""For each variable, the index of its value in its domain."""
+"""An assignment: for each variable, the index of its value in its domain."""
 
 
 class DependentVariables:
@@ -37,8 +37,9 @@ class DependentVariables:
         self.rising[variable] = _rising_places(variable)
 
     def complete(self, places: Places) -> bool:
-        """Give each dependent variable its value. False if an equation or a clause cannot be met;
-        a defined variable then has the next value of its domain."""
+        """Give each dependent variable its value. Return False if an equation or a clause cannot be
+        met. If an equation's value is not in the domain, the next higher value (or the highest) is
+        used."""
         places.update({variable: rising[0] for variable, rising in self.rising.items()})
         is_met = True
         for variable, term in self.definitions.items():

@@ -1,4 +1,7 @@
-"""Collects the variables of one box, and finds the placements that its hard constraints allow."""
+"""Collects the variables of one box, and finds the placements that its hard constraints allow.
+
+A mode is an assignment of the box's variables other than x and y. A sheet is a bin to pack into.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -87,7 +90,8 @@ class BoxGeometry:
         self.costs[criterion] = [old + new for old, new in zip(so_far, costs, strict=True)]
 
     def options(self, steps: Sequence[Finite]) -> Iterator[BoxOption]:
-        """The box's options, without their costs. `steps` has the grid step of each axis."""
+        """Each allowed mode with its size and position limits, in grid steps, and with the cost 0.
+        `steps` has the grid step of each axis. In a mode with no area, the box is `ABSENT`."""
         present: dict[int, tuple[int, int, int]] = {}
         for sheet, *size in self.sizes:
             widths, heights = map(self.modes.values, size)

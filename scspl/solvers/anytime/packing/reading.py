@@ -1,7 +1,11 @@
 """Reads a problem as a `PackingModel`, from the boxes that `transform.detection` finds.
 
-Any part that the model cannot express raises `UnsupportedError`, and the problem is then left to
-the local search on the graph.
+A sheet is the area of one `no_overlap` of boxes. A mode of a box is an assignment of its variables
+other than x and y, such as its rotation; an option is an allowed mode with its size and cost. A
+dependent variable, such as the length of a strip, belongs to no box.
+
+Any part that the model cannot express raises `UnsupportedError`. The general local search is then
+used.
 """
 
 from collections import defaultdict
@@ -94,9 +98,11 @@ class _PackingReader:
             box.list_modes(self.problem.semiring)
         for literals in timed(clauses):
             self._read_clause(literals)
+        # The soft constraints.
         for constraint in timed(self.facts.others):
             self.costs.read(constraint)
         dependents = self.dependents
+        # Each dependent variable in a cost must get its value from a clause or an equation.
         if not self.costs.dependents <= dependents.rising.keys():
             raise UnsupportedError
         if self.costs.counts_sheets and self.sheet_count == 1:
@@ -156,6 +162,8 @@ class _PackingReader:
                 self._add_mode_variable(variable, boxes.pop())
 
     def _read_clause(self, literals: Literals) -> None:
+        """Classify a hard clause. With several boxes, it must define a dependent variable. With one
+        box, it limits the box's position or its modes."""
         variables = clause_variables(literals)
         boxes = {self.owners[v] for v in variables if v in self.owners}
         dependent = [v for v in variables if v not in self.owners]
@@ -170,13 +178,15 @@ class _PackingReader:
             if placed:
                 self._read_limit(box, placed, [p for p in literals if p not in placed])
             elif dependent:
+                # The clause links a mode to a dependent variable, as in `sheet[p] <= used`.
                 self.costs.counts_sheets = True
             else:
                 box.require(literals)
 
     def _read_limit(self, box: BoxGeometry, placed: list[Literal], unless: list[Literal]) -> None:
-        """Read a limit on the box's position. A dependent variable counts with its highest
-        value."""
+        """Read the clause `placed or unless`, where `placed` is an inequality on the box's
+        position. Each dependent variable is replaced by its upper bound, which gives the weakest
+        limit."""
         side = inequality(placed[0], self.forms)
         if not side or placed[1:] or any(v not in self.owners for v in clause_variables(unless)):
             raise UnsupportedError
@@ -205,13 +215,15 @@ class _PackingReader:
             raise UnsupportedError
         self.costs.read_overall(value)
         self.dependents.define(variable, value)
-        for part in patterns.maximum_operands(value) or ():  # The domain limits each operand.
+        # The upper bound of the variable also limits each operand of its `max`.
+        for part in patterns.maximum_operands(value) or ():
             if _is_linear(part, self.forms):
                 self._read_clause(
                     (Literal(self.factory.value(value.span, "<=", part, name), True),)
                 )
 
     def _step(self, axis: int) -> Finite:
+        """The distance between consecutive positions on this axis. All boxes must share it."""
         distinct = {step for box in self.boxes if (step := box.coordinates[axis].step)}
         if len(distinct) > 1:
             raise UnsupportedError
@@ -268,8 +280,8 @@ def _rises_along(model: PackingModel, axis: int) -> bool:
 
 
 def _with_measured_axes(model: PackingModel) -> PackingModel:
-    """The decoder fills a sheet from the bottom, so the axes are exchanged if only the width
-    counts."""
+    """Record whether the cost rises with the width and with the height. Sheets are filled from the
+    bottom, so the axes are exchanged if only the width counts."""
     width, height = _rises_along(model, 0), _rises_along(model, 1)
     if not width or height:
         return replace(model, goal=model.goal._replace(width=width, height=height))

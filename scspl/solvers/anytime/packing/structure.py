@@ -88,6 +88,7 @@ class PackingImprover(Improver):
         firsts = np.array([0, *accumulate(map(len, groups))], dtype=np.int64)
         obstacles = np.array(sorted(model.obstacles, key=lambda o: o.y), dtype=np.int64)
         decoder = SkylineDecoder(len(boxes), np.array(rows, dtype=np.int64), firsts, obstacles)
+        # For each box: its area if required, the cost of leaving it out, and its number of choices.
         facts = [
             (
                 0 if box.absent else box.smallest.area,
@@ -126,6 +127,8 @@ class PackingImprover(Improver):
             self.moves = self._kernel.moves_tried
 
     def _attempts(self) -> Iterator[int]:
+        """Make attempts without end, and yield the work of each step. `share` is the part of the
+        unused area that an attempt tries to remove."""
         tuning, rng = self.tuning, self.rng
         share, moves = tuning.boldest_share, float(tuning.first_moves)
         self._kernel.load(self._orders[0])

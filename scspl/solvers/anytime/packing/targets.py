@@ -1,4 +1,5 @@
-"""Proposes the sheet sizes that the search aims for: a little less than the best packing takes."""
+"""Proposes the sizes of the sheets (bins) that the search tries to fit the boxes into: a little
+less than the best packing needs."""
 
 import math
 import random
@@ -11,7 +12,8 @@ _DRAWS = 8
 
 
 def first_targets(model: PackingModel) -> list[list[Size]]:
-    """The whole sheets; and before those, if both extents count, about a square."""
+    """The sizes for a first packing: the whole sheets. If the width has a cost, sheets about as
+    wide as a square of the boxes' area come first."""
     if not model.goal.width:
         return [model.sheets]
     widest = max(box.smallest.width for box in model.boxes)

@@ -1,4 +1,7 @@
-"""Converts a `ScheduleModel` to the arrays that `engine/schedules` reads."""
+"""Converts a `ScheduleModel` to the arrays that `engine/schedules` reads.
+
+Rows refer to ranges of rows in other arrays. `numbers` holds the lags, set-ups and reserved loads.
+"""
 
 import math
 from collections import Counter
@@ -49,11 +52,14 @@ def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
             mask = sum({1 << use.resource % 63 for use in option.uses})
             tail = math.ceil(task_tails[mode % len(task_tails)])
             rows = len(uses), len(uses) + len(option.uses)
+            # The ranges of windows and uses, the end of the last use, the tail, and resource bits.
             options.append((*window_rows[shared], *rows, span, tail, mask))
             uses += option.uses
         arcs += [(p.before, first_lags[id(p)], *_strides(p)[::-1]) for p in model.incoming[number]]
         first_out = len(arcs)
         arcs += [(p.after, first_lags[id(p)], *_strides(p)) for p in model.outgoing[number]]
+        # A task has its options, its incoming and outgoing arcs, and the next task that shares its
+        # mode and its job.
         rows = first_in, first_out
         tasks.append(
             (first_option, len(task.options), *rows, len(arcs), groups[number], jobs[number])

@@ -1,6 +1,7 @@
 """The costs of a schedule, as an expression graph on doubles.
 
 Values are kept in numbered slots: first the start of each task, and then the value of each node.
+The totals are the graph's outputs. A mode is one way to do a task.
 """
 
 import copy
@@ -148,12 +149,14 @@ class CostGraph:
 
     def makespan_tails(self, members: Sequence[Sequence[int]]) -> dict[int, list[float]] | None:
         """If the only cost is a makespan `max(start[task] + tail[task][mode])`, return the tails. A
-        list of one tail stands for every mode. `members` has the tasks of each group."""
+        list of one tail stands for every mode. `members` lists the sets of tasks that share a
+        mode."""
         if len(self.totals) != 2 or self.totals[0].weight or not self.is_timed(self.totals[1]):
             return None
         group_of = {task: tasks for tasks in members for task in tasks}
         top = self.totals[1]
         tails: dict[int, list[float]] = {}
+        # Descend from the cost to the starts. Each entry has the tables added on the way down.
         stack: list[tuple[CostOperand, list[CostNode]]] = [(CostOperand(top.slot), [])]
         while stack:
             (slot, weight, offset), tables = stack.pop()

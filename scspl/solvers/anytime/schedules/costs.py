@@ -1,4 +1,8 @@
-"""Reads a schedule's soft constraints, and its remaining hard constraints, into a `CostGraph`."""
+"""Reads a schedule's soft constraints, and its remaining hard constraints, into a `CostGraph`.
+
+A term on the mode of one task (its variables other than times) becomes a table with a value for
+each mode. An argument `at` is the index of a criterion.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence

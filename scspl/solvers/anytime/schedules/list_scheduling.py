@@ -31,10 +31,11 @@ class _MachineTimeline:
     def __init__(self, resource: SharedResource, longest_setup: int) -> None:
         self.setups, self.longest_setup = resource.setups, longest_setup
         self.placed: list[tuple[int, int, int]] = []
-        """The end, start and member of each use, in ascending order."""
+        """The end, the start and the index in `setups` of each use, in ascending order."""
 
     def earliest(self, time: int, use: ResourceUse) -> int:
-        """No earlier time from `time` on is free. If the result is `time`, then `time` is free."""
+        """Return `time` if the machine is free then. Otherwise return a later time, skipping no
+        free time. With set-ups the result may not be free, so the caller repeats the call."""
         setups, member = self.setups, use.amount
         first = bisect.bisect(self.placed, (time - self.longest_setup + 1,))
         for end, start, other in itertools.islice(self.placed, first, None):
@@ -80,7 +81,8 @@ _Timelines = Sequence[_MachineTimeline | _LoadProfile]
 
 
 def _place(option: TaskOption, time: int, timelines: _Timelines) -> tuple[int, int]:
-    """The earliest free start from `time` on, as the delay past the last window and the start."""
+    """Find the earliest free start from `time` on. Return its delay past the last time window, and
+    the start."""
     windows, uses = option
     if not windows:
         return IMPOSSIBLE, max(time, 0)
@@ -100,8 +102,9 @@ def serial_schedule(
     prices: Sequence[Sequence[float]] = (),
     with_resources: bool = True,
 ) -> RatedTimetable:
-    """Schedule the tasks in this order. `choices` has the modes that each group may take. A group's
-    first task picks the mode: by least lateness, then lowest price, then earliest end."""
+    """Schedule the tasks in this order. `choices` has the allowed modes of each group (tasks that
+    share a mode). A group's first task picks the mode: by least lateness, then lowest price, then
+    earliest end."""
     timelines: _Timelines = [
         _MachineTimeline(resource, longest)
         if resource.capacity is None

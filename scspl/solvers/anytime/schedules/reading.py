@@ -1,7 +1,8 @@
 """Reads a problem as a `ScheduleModel`, from the resources that `transform.detection` finds.
 
-Any part that the model cannot express raises `UnsupportedError`, and the problem is then left to
-the local search on the graph.
+A time is a variable such as a start or an end. A mode is an assignment of a task's other variables,
+such as its machine. Any part that the model cannot express raises `UnsupportedError`. The general
+local search is then used.
 """
 
 import math
@@ -109,7 +110,7 @@ class _ScheduleReader:
         for relation in self.relations:
             variables.attach_relation(relation)
         self.wide += variables.list_modes(untimed, self.facts.others)
-        if len(self.wide) > len(variables.times):  # The graph's search is better at many rules.
+        if len(self.wide) > len(variables.times):  # The general local search is then better.
             raise UnsupportedError
 
     def model(self, criteria: Sequence[CostCriterion]) -> ScheduleModel:
@@ -154,7 +155,8 @@ class _ScheduleReader:
         return model
 
     def _precedence(self, relation: TimeRelation) -> TaskPrecedence:
-        """Tabulate the relation's lag by the modes of the two tasks."""
+        """Tabulate the lag between the two starts, by the modes of the two tasks. The lag is the
+        relation's gap, plus a shift for the offsets of its two times from their tasks' starts."""
         variables = self.variables
         before, after = variables.task_of[relation.before], variables.task_of[relation.after]
         first, second = variables.modes_of(before), variables.modes_of(after)

@@ -1,4 +1,8 @@
-"""Finds a schedule's time variables, and the clauses that are precedences between two of them."""
+"""Finds a schedule's time variables, and the clauses that are precedences between two of them.
+
+Atoms are the weighted terms of a linear form. A mode is an assignment of variables other than
+times.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -103,6 +107,8 @@ def time_variables(
     queue = list(times)
     for time in queue:
         for row in rows[time]:
+            # If no time is on the other side of an inequality, the largest variable there is a
+            # time.
             opposite = [variable for variable, weight in row.items() if weight != row[time]]
             if opposite and times.keys().isdisjoint(opposite):
                 widest = max(opposite, key=lambda variable: variable.size)

@@ -1,4 +1,5 @@
-"""Reads the machines and the cumulative resources of a schedule, and how each task uses them."""
+"""Reads the machines and the cumulative resources of a schedule, and how each task uses them in
+each of its modes (the assignments of its variables other than times)."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -95,7 +96,8 @@ def _time_in(start: Term, forms: KnownForms) -> Variable:
 
 
 class _Amounts(NamedTuple):
-    """A demand in one mode."""
+    """A demand in one mode. `member` is the demand's index in its resource, and `offset` is the
+    time from the start of the task."""
 
     task: int
     mode: int
@@ -156,6 +158,7 @@ class ResourceReader:
         return first.offset + first.length + setup <= second.offset
 
     def _exclude(self, row: _Amounts, ranges: list[tuple[float, float]]) -> None:
+        """Forbid these ranges of start times for the row's task, in the row's mode only."""
         calendar = self.calendars[row.task]
         calendar.exclude([ranges * (mode == row.mode) for mode in range(calendar.modes.count)])
 

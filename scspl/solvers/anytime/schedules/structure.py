@@ -24,7 +24,8 @@ from scspl.solvers.tuning.anytime import AnytimeTuning
 
 _FEW_TIMES = 200
 """If delaying a task can lower the cost, and the median domain size of the time variables is at
-most this number, local search on the graph does better than local search on task orders."""
+most this number, the general local search on variables does better than local search on task
+orders."""
 
 
 class ScheduleStructure(ProblemStructure):
@@ -36,6 +37,7 @@ class ScheduleStructure(ProblemStructure):
         self.model, costs = model, model.costs
         times = [variable.size for task in model.tasks for variable in task.times]
         can_wait = engine.available() and statistics.median(times) > _FEW_TIMES
+        # Whether the general local search, on the problem's expression graph, is not needed.
         self.replaces_graph = costs.is_regular or (costs.is_complete and can_wait)
         self._first: RatedTimetable | None = None
         """The best result of the priority rules. It may violate hard constraints."""
@@ -67,7 +69,8 @@ class ScheduleStructure(ProblemStructure):
 
 
 class ScheduleImprover(Improver):
-    """Divides each run between the searches that suit the model, of which there are one or two."""
+    """Divides the time of each run (its `turn`) between one or two searches: equally in a short
+    run, and otherwise mostly to the search that did best."""
 
     def __init__(
         self, model: ScheduleModel, searches: list[ScheduleSearch], first: RatedTimetable,

@@ -1,4 +1,8 @@
-"""Divides a schedule's variables among tasks, and lists the modes of each group of tasks."""
+"""Divides a schedule's variables among tasks, and lists the modes of each group of tasks.
+
+A mode is an assignment of variables other than times. Tasks that share such variables form a group.
+A tie is an equation between two times, such as `end == start + length`.
+"""
 
 import math
 from collections import defaultdict
