@@ -1,8 +1,12 @@
-"""Runs of simulated annealing on the compiled graph kernel.
+"""Runs of simulated annealing on the compiled expression graph of a problem.
 
 A run first looks for a feasible solution, and then optimises the criteria in lexicographic order. A
-sum of costs is annealed. The worst cost of a max-min criterion is lowered by forbidding its current
-value and looking for a solution again. Once optimised, a criterion may not get worse.
+criterion's `total` is a sum of costs, which is annealed. A max-min criterion has `parts`, of which
+the worst is lowered by forbidding its value and looking for a solution again. Once optimised, a
+criterion may not get worse.
+
+A `Turn` is an interval of time. Violated constraints add penalties to the cost, and a `Strictness`
+says how their weights adapt. Generators yield the work done since their last yield.
 """
 
 import itertools
@@ -68,9 +72,9 @@ class Annealing:
     def run_scalarised(
         self, values: Sequence[int], turn: Turn, strictness: Strictness, run: ScalarRun
     ) -> Work:
-        """A run for one scalarisation of a Pareto front, on a `Kernel.scalarised`. For a max-min
-        criterion, the reference point also limits each part, because few moves change the worst
-        part."""
+        """A run for one scalarisation of a Pareto front; the kernel must come from
+        `Kernel.scalarised`. For a max-min criterion, the reference point also limits each part,
+        because few moves change the worst part."""
         graph, scalarisation, cooled = self.kernel.graph, run.scalarisation, run.cooled
         assert graph.objective is not None
         yield from self._satisfy(values, turn)
@@ -116,6 +120,8 @@ class Annealing:
         self._limit(nodes, worst + _tolerance(worst))
 
     def _slice(self, temperature: float, cooling: float, goal: float) -> int:
+        """Anneal for `slice_work` units of work or until the cost is `goal`. Return the work
+        done."""
         before = self.state.work
         self.annealer.run(self.slice_work, temperature, cooling, goal)
         if self.state.work > self._refreshed + 100 * self.kernel.size:
@@ -170,6 +176,8 @@ class Annealing:
         total = criterion.total
         assert total is not None
         if criterion.parts:
+            # For a `leximin`, the total sums `exp(scale × (part - low))`, so the worst parts
+            # dominate.
             low, high = min(part.low for part in criterion.parts), self._worst(criterion.parts)
             scale = _POWERS / (high - low) if high > low else 1.0
             powers = self.kernel.numbers_of(
@@ -181,7 +189,8 @@ class Annealing:
     def _anneal(
         self, total: Node, least: float, turn: Turn, strictness: Strictness, cooled: float = 0
     ) -> Work:
-        """`least` is a lower bound on the total. `cooled` is as in `ScalarRun`."""
+        """Minimise `total`, of which `least` is a lower bound. `cooled` is the share of the cooling
+        schedule to skip."""
         annealer, tuning = self.annealer, self.tuning
         self._load(self.best, total)
         goal, before = least + _tolerance(least), self.state.work
@@ -190,6 +199,7 @@ class Annealing:
         changes = self._changes(min(400 * _SAMPLE, int(turn.left * tuning.work_per_second / 10)))
         cooling = Cooling(changes, annealer.best_cost - least, decisions, tuning, cooled)
         yield self.state.work - before
+        # Penalty weights are updated after each `interval` of work, by factors `rise` and `fall`.
         updates = turn.left * tuning.work_per_second / tuning.interval / len(self.kernel.numbers)
         updates = min(max(updates, 1), tuning.most_updates)
         annealer.interval = max(

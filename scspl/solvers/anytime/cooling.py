@@ -24,6 +24,7 @@ class Cooling:
         self.hot = float(large) * tuning.hot
         frozen = min(self.hot / 4, float(small) * tuning.cold)
         cold = min(self.hot / 4, max(frozen, tuning.negligible * cost / decisions))
+        # Positions are on a log scale from `hot`. Past `_main` (at `cold`), cooling is faster.
         self._main = math.log(self.hot / cold)
         self._length = self._main + tuning.descent * math.log(cold / frozen * 10)
         self._position, self._since = cooled * self._main, 0.0

@@ -1,8 +1,8 @@
 """Approximates a Pareto front by many short runs of local search on different scalarisations.
 
-A turn first optimises each criterion alone (the extremes), then weighted sums, and then fills the
-gaps with Chebyshev functions. Each run starts from the known point that is best for its
-scalarisation, and keeps the non-dominated solutions that it evaluates (Pareto local search).
+In each turn (an interval of time), the runs first optimise each criterion alone (the extremes),
+then weighted sums, and then fill the gaps with Chebyshev functions. Each run starts from the best
+known point for its scalarisation, and keeps the non-dominated solutions that it evaluates.
 """
 
 import math

@@ -1,4 +1,5 @@
-"""Measures what each method of the anytime solver gains, and shares out the time accordingly."""
+"""Measures what each method of the anytime solver gains in a round (a period in which the methods
+take turns), and divides the time of the next round accordingly."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,6 +1,7 @@
 """Construction, local search and large-neighbourhood search behind one interface.
 
-`GraphHeuristics` takes any problem, and `StructureHeuristics` a recognised schedule or packing.
+`GraphHeuristics` works on the expression graph of any problem, and `StructureHeuristics` on a
+recognised schedule or packing. A `Turn` is the interval of time that a method may use.
 """
 
 from abc import ABC, abstractmethod

@@ -1,4 +1,5 @@
-"""Initial values of the decisions for local search. They need not satisfy the constraints."""
+"""Initial values of the decisions, which are the variables that local search sets. The values need
+not satisfy the constraints."""
 
 import random
 from collections.abc import Mapping
@@ -21,8 +22,8 @@ def initial_values(
     """A value for each of the graph's decisions. `start` maps variable indices to value indices.
 
     Tours and lists that `start` leaves open are built by insertion. Any other decision takes its
-    blank value, its cheapest value or a random value. `list_work` is the effort for improving
-    lists.
+    blank value (such as "day off"), its cheapest value or a random value. `list_work` is the effort
+    for improving lists.
     """
     given = dict(zip(graph.decisions, graph.values(start), strict=True))
     for tour in graph.tours:

@@ -1,4 +1,9 @@
-"""Converts an invariant graph to the arrays of `engine/anytime`, and chooses the moves for it."""
+"""Converts a problem's expression graph to the arrays of `engine/anytime`, and chooses the moves.
+
+Decisions are the variables that moves set. A group is the decisions of one array, and a grid
+arranges them in rows. The count nodes of an `alldifferent` are consecutive, and those with `key` >
+0 share the operands of the first.
+"""
 
 import copy
 from collections.abc import Hashable, Iterator, Sequence
@@ -61,6 +66,7 @@ class Kernel:
         self.graph, self.layout = graph, layout
         self.nothing = Node(-1, NodeKind.SUM, [constant(0)], 0, 0, whole=True)
         """The objective of a search that only looks for a solution."""
+        # Decisions, counts and the nodes that others read come before `_first_leaf`.
         read = {source for node in graph.nodes if not node.key for source in sources(node)}
         inner = [
             n for n in graph.nodes if n in read or n.kind in (NodeKind.DECISION, NodeKind.COUNT)
@@ -108,7 +114,8 @@ class Kernel:
         return other
 
     def _rows(self, nodes: Sequence[Node]) -> tuple[Array, Array]:
-        """The rows of the nodes and of the operands. Operands of one shape share most columns."""
+        """The rows of the nodes and of the operands. Operands with the same table, scale and offset
+        (a shape) share all columns except their source nodes."""
         numbers: dict[Node | None, int] = {None: -1, **self.numbers}  # type: ignore[dict-item]
         shapes: dict[Hashable, int] = {}
         shape_rows: list[tuple[Number, ...]] = []
@@ -249,7 +256,9 @@ def _is_sparse(operand: NodeOperand) -> bool:
 
 
 def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tuple[Array, Array]:
-    """The rows of the domains, and the pool with their values (cheapest first) and ranks."""
+    """A row for each decision, and the pool of values (cheapest first) and ranks. A row has the
+    first value of a range, the size, the offsets of the values and of the ranks in the pool (-1 for
+    a range), and whether most values differ in cost."""
     rows, lists, length = [], [np.zeros(0, dtype=np.int64)], 0
     places: dict[bytes, int] = {}
     for decision, costs in zip(graph.decisions, value_costs, strict=True):

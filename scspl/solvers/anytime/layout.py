@@ -1,7 +1,5 @@
-"""Arranges the decisions in groups and grids, by the arrays of variables that they come from.
-
-Swaps, block moves and the neighbourhoods of large-neighbourhood search are defined on these.
-"""
+"""Arranges the decisions (the variables that moves set) in groups and grids, by the arrays that
+they come from. Swaps, block moves and large neighbourhoods are defined on these."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -82,6 +80,8 @@ def _blank(group: Sequence[Decision], tests: dict[object, Counter[int]]) -> int 
 
 
 def _grids(group: Sequence[Decision]) -> Iterator[DecisionGrid]:
+    """Arrange an array in rows by its first index, and by all but its last index; also transposed.
+    Grids that would be mostly gaps are skipped."""
     depth = len(group[0].index)
     if depth < 2:
         yield DecisionGrid([group], uniform=True)

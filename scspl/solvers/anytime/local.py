@@ -1,6 +1,7 @@
-"""Starts runs of simulated annealing on the graph, for one optimum or for a Pareto front.
+"""Starts runs of simulated annealing, for one optimum or for a Pareto front.
 
-Early runs compare the settings for the penalty weights (`Strictness`), and later runs use the best.
+Early turns (intervals of time) compare the settings for the penalty weights (`Strictness`), and
+later turns use the best setting.
 """
 
 import math
@@ -46,7 +47,8 @@ class AnnealingRuns(OptimumRuns[Annealing]):
         return min(self.tuning.strictness, key=lambda s: self._reached.get(s, [math.inf]))
 
     def _plan(self, turn: Turn, count: int) -> Iterator[tuple[Annealing, Work]]:
-        """Early turns compare the settings, each with as much time as the others."""
+        """Plan `count` parallel runs. Each entry of `lanes` has the settings that one run tries in
+        sequence. Settings are compared only in a turn that is longer than the last comparison."""
         values, settings = self._start_values(), self.tuning.strictness
         last = self.clock.remaining < 1.5 * turn.left and bool(self._reached)
         lanes: list[tuple[Strictness, ...]]

@@ -1,4 +1,8 @@
-"""The kinds of neighbourhood of large-neighbourhood search: which decisions are freed together."""
+"""The kinds of neighbourhood of large-neighbourhood search: which decisions are freed together.
+
+A decision is a variable that local search sets, or a one-hot set of Booleans. A group is the
+decisions of one array, and a grid arranges them in rows and columns.
+"""
 
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence

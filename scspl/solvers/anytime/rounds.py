@@ -3,6 +3,8 @@
 The prover is a complete solver. Time is divided into rounds of growing length, of which the last
 ends at the time limit. A method's share of a round follows from what it gained in the round before.
 With several jobs, local search takes whole threads, and the other methods take turns on the rest.
+A `Turn` is an interval of time. A structure is a recognised schedule or packing with its own
+heuristics; other problems use local search on their expression graph.
 """
 
 import math
@@ -103,7 +105,11 @@ class TimeSharing:
         raise Stopped(TIME_LIMIT)
 
     def _opening(self, head_start: float | None) -> Resumable[float]:
-        """Give the prover and local search a trial each. Return the base length of the rounds."""
+        """Give the prover and local search a trial each. Return the base length of the rounds.
+
+        The prover runs first only with a `head_start`. Even then, `plan_first` lets the heuristics
+        of a recognised structure look for a first solution before the prover starts.
+        """
         search, clock, tuning, proving = self.search, self.clock, self.tuning, self.proving
         first_proof = tuning.first_list_proof if search.problem.sequences else tuning.first_proof
         first_proof = first_proof if clock.is_real else tuning.first_repeatable_proof
@@ -127,7 +133,7 @@ class TimeSharing:
             longer = proving.setup_seconds * (4 if search.goal.listing else 1)
             if search.goal.listing or not search.latest:
                 yield from self._anneal(min(longer, clock.remaining / 5), clock.threads)
-        if search.goal.listing or search.archive.joins:  # Such a prover is not interrupted.
+        if search.goal.listing or search.archive.joins:  # The heuristics cannot answer these goals.
             yield from self._prove(math.inf, clock.threads)
         length = max(length, tuning.first_round / tuning.growth)
         if prover_first:

@@ -1,4 +1,8 @@
-"""Runs local searches, in the caller's thread or in a pool, and reports their solutions."""
+"""Runs local searches, in the caller's thread or in a pool, and reports their solutions.
+
+A run lasts for one `Turn`, an interval of time. Its `Work` is a generator that yields the amount of
+work done after each slice of a few milliseconds.
+"""
 
 import threading
 from abc import ABC, abstractmethod

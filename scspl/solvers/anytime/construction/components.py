@@ -1,7 +1,8 @@
-"""Splits the hard constraints into connected components, and orders the decisions of each.
+"""Splits the hard constraints into connected components, and orders the decisions (variables to
+assign) of each.
 
-The cells of a grid stay in the order of their indices, so a row is filled from its start to its
-end. Other decisions are ordered by their weighted degree, the most constrained first.
+The cells of a grid (an array with several indices) stay in index order, so a row is filled from its
+start to its end. Other decisions are ordered by weighted degree, the most constrained first.
 """
 
 from collections import defaultdict
@@ -37,6 +38,8 @@ def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
     for linked in solution.graph.linked_decisions:
         for decision in linked:
             parents[numbers[decision]] = numbers[linked[0]]
+    # From the constraints down to the decisions: unite each node with its operands, and pass its
+    # degree on. A count with `key` > 0 shares the operands of the node `key` places before it.
     for number in reversed(solution.hard.included):
         node, leader = nodes[number], root(number)
         if node.key:
@@ -53,6 +56,7 @@ def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
         yield from solution.work.add(3 + len(node.operands))
 
     components: dict[int, Component] = defaultdict(Component)
+    # For each array index, the summed degree of the decisions with that index.
     records: dict[Hashable, float] = defaultdict(float)
     for number, decision in enumerate(decisions):
         if not is_fixed[number]:

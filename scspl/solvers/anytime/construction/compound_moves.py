@@ -71,6 +71,9 @@ def _order(tour: DecisionTour, values: list[int]) -> list[int]:
 
 
 class ListMoves:
+    """An item's decision has that item as its owner. A decision of list n has the owner
+    `model.count + n`."""
+
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
         self._owners = {
@@ -133,6 +136,8 @@ def _predecessors(lists: Lists) -> dict[int, int]:
 def _change(insertion: Insertion, item: int, number: int, solution: PartialSolution) -> None:
     """Move or swap the item at random. `number` is the list being repaired; negative if none."""
     random, model, lists = solution.random, insertion.model, insertion.lists
+    # Kind 0 swaps the item with a neighbour, and 4 moves it to a random position or out of the
+    # lists. The others reinsert it greedily: 2 with the neighbour, and odd kinds with its partner.
     kind, partner = random.randrange(6), model.partners.others[item]
     other = random.choice(insertion.estimates.neighbours[item, : random.choice([6, 60])].tolist())
     if kind == 0:

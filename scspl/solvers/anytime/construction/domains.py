@@ -37,6 +37,9 @@ def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[
             fixed.append(node)
         work.done += 10 + len(old) // 8
 
+    # For each decision: its binary tables, each with the value that it must take; and its operands
+    # in `alldifferent`s, each with the first count node. Node `number + key` counts the value
+    # `key`.
     pairs: dict[Node | None, list[tuple[NodeOperand, float]]] = defaultdict(list)
     counts: dict[Node | None, list[tuple[int, NodeOperand]]] = defaultdict(list)
     for number, node in enumerate(graph.nodes):

@@ -106,7 +106,8 @@ def _solve(component: Component, greedy: Greedy, repair: Repair) -> Resumable[bo
 
 
 def _stages(solution: PartialSolution, order: Sequence[int]) -> list[list[int]]:
-    """Cut the order wherever no array has decisions on both sides. There is always a stage."""
+    """Split the order into consecutive parts (at least one), so that all decisions of an array are
+    in the same part."""
     arrays = [solution.graph.decisions[decision].array for decision in order]
     last = {array: position for position, array in enumerate(arrays)}
     stages: list[list[int]] = [[]]

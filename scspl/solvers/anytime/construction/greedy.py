@@ -118,7 +118,8 @@ class Greedy:
     def _find_remainder(
         self, remainder: _Remainder, is_grid: bool, last: _Positions, order: Sequence[int]
     ) -> Resumable[None]:
-        """Fill in the remainder. It stays empty if the constraint's limits need no widening."""
+        """Record how far the constraint's unset operands can move its value, and after which
+        decision each operand is known. Record nothing if the limits need no widening."""
         state, node = self.solution.hard, self.solution.graph.nodes[remainder.number]
         (low, high), value = node.limits, state.values[remainder.number]
         # The operands of a packing constraint can only move the sum towards its one limit.
@@ -160,6 +161,7 @@ class Greedy:
             return
         limits.low[number], limits.high[number] = low - remainder.rise, high + remainder.fall
         if remainder.width:
+            # `done` is the share of the sum's range that the assigned operands account for.
             done = max(1e-9, 1 - (remainder.fall + remainder.rise) / remainder.width)
             base, least = remainder.least + remainder.fall, remainder.least
             tolerance = remainder.tolerance * min(1, math.sqrt(remainder.count) / 4)

@@ -1,8 +1,10 @@
-"""The values of some of a graph's nodes under a partial assignment (incremental evaluation).
+"""The values of some nodes of an expression graph under a partial assignment, kept incrementally.
 
-Nodes are numbered by their position in `graph.nodes`. A decision may be `UNSET`. A table on such a
-decision gives its entry nearest to 0, so that the decision adds nothing to a count of values.
-Without a table, an unset decision reads as 0.
+Nodes are numbered by their position in `graph.nodes`. An operand is `offset + scale × table[node]`.
+The COUNT node `first + key` counts the operands of node `first` that have the value `key`.
+
+A decision (a leaf) may be `UNSET`. A table on such a decision gives its entry nearest to 0, so that
+the decision adds nothing to a count of values. Without a table, an unset decision reads as 0.
 """
 
 from collections import defaultdict
@@ -36,7 +38,9 @@ class _Entries(NamedTuple):
 
 
 class _Readers:
-    """The nodes that read one node. Each tuple starts with the number of the reader."""
+    """The nodes that read one node. A tuple starts with the reader's number. In `linear` the scale
+    follows; in `tables` also the flat table and its entry for `UNSET`. The `computed` readers are
+    evaluated again from all their operands."""
 
     __slots__ = ("by_value", "computed", "counts", "linear", "pairs", "tables")
 

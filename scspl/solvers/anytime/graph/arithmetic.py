@@ -1,5 +1,6 @@
 """Builds the graph's nodes for non-linear arithmetic, with their bounds.
 
+An operand is `offset + scale × table[node]`, and is exact if it has no rounding errors.
 Exact operands are scaled to integers first. The node's value is then an integer too, so that
 comparisons of it are exact and it can index a table.
 """

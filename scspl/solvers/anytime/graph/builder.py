@@ -132,8 +132,8 @@ class GraphBuilder:
         return self.table(whole // factor, True), tidy(factor * unit), tidy(int(commonest) * unit)
 
     def sum(self, parts: Iterable[NodeOperand]) -> NodeOperand:
-        """A model with a constraint for each pair has very many sums of two operands that differ
-        only in their nodes. Each is copied from the first of its form."""
+        """The sum as one operand. A model with a constraint for each pair has very many sums of two
+        operands that differ only in their nodes, so each of those copies the first such sum."""
         parts = list(parts)
         if len(parts) != 2:
             return self._sum(parts)

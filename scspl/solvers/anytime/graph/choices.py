@@ -1,6 +1,7 @@
 """Finds one-hot groups of Booleans, such as `sum(x[n, d, s] for s in S) <= 1`.
 
-Each group becomes one decision, whose value says which Boolean is true.
+Local search treats each group as one variable, whose value says which Boolean is true. A group's
+axes are the positions in the array index at which its members differ.
 """
 
 from collections import Counter
@@ -23,6 +24,7 @@ def find_choices(problem: Problem, elements: Mapping[Variable, Element]) -> list
     candidates = _candidates(problem, elements)
     if not candidates:
         return []
+    # A temporary graph of the candidates brings each of them to the form of a sum with limits.
     builder, criteria = GraphBuilder(), criteria_of(problem.semiring)
     assert criteria is not None
     booleans = {v: elements[v] for constraint in candidates for v in constraint.scope}

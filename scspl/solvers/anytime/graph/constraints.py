@@ -1,4 +1,5 @@
-"""Adds a problem's constraints to the graph, after splitting each formula at the semiring's ×.
+"""Adds a problem's constraints to the local search's expression graph, after splitting each formula
+at the semiring's ×. To lower a term is to translate it into nodes of that graph.
 
 A guard is the condition under which a part of a formula counts, as in a branch of an `if`.
 """
@@ -54,7 +55,9 @@ class Constraints:
             raise type(error)(f"{error} (`{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
-        """How the formula's values are read as levels; see `LevelContext.reading`."""
+        """A key that says how the formula's values become levels: an integer for levels of that
+        criterion, "tuples" for levels of all criteria, or else the formula's semiring and
+        changes."""
         semiring = formula.context.semiring
         if semiring is self.lowering.semiring and all(c == semiring.level for c in formula.changes):
             if len(self.criteria) == 1:

@@ -1,9 +1,11 @@
 """Finds the variables that are functions of other variables, so that moves need not set them.
 
-An equation defines its widest variable: `stock[w] == stock[w - 1] + make[w] - demand[w]`. A slack
-variable, which has a cost and only lower limits, takes the least value that the limits allow:
-`under >= need - present`, or `open[s]` for the customers of a site. A defined variable is clamped
-to its domain, and its constraints stay unless the definition implies them.
+An equation defines its variable with the widest range: `stock[w] == stock[w - 1] + make[w] -
+demand[w]`. A slack variable, which has a cost and only lower limits, takes the least value that the
+limits allow: `under >= need - present`, or `open[s]` for the customers of a site. A defined
+variable is clamped to its domain, and its constraints stay unless the definition implies them.
+
+A decision is a variable's node. A node has bounds `low` and `high`, and must stay within `limits`.
 """
 
 from collections import defaultdict
@@ -55,13 +57,13 @@ class _Definer:
                 self.readers[operand.node].append((node, operand))
         self.helpful = helpful_directions(costs, self.constrained) if likely_slacks else {}
         self.slacks: dict[Node | None, tuple[int, list[Node]]] = {}
-        """For each slack: 1 if it should be low and -1 if high; and the constraints against
-        that."""
+        """For each slack variable: 1 if a low value is better, or -1 if a high value is; and the
+        constraints that push the variable the other way."""
         self.upstream: set[Node] = set()
         """The nodes that the definitions so far depend on."""
 
     def find_slacks(self, array: Sequence[Decision]) -> None:
-        """Record the decisions as slacks if all of them are. Otherwise the array holds choices."""
+        """Record an array's decisions as slack variables, but only if all of them qualify."""
         found: dict[Node | None, tuple[int, list[Node]]] = {}
         for decision in array:
             if (slack := self._as_slack(decision)) is None:

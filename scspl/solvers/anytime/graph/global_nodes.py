@@ -1,7 +1,8 @@
-"""The global constraints that have a kind of node, whose value is their degree of violation.
+"""Global constraints with their own `NodeKind`. The node's value is the degree of violation.
 
-To add one, give it a `NodeKind`, an entry in both `RULES` and `VIOLATIONS`, and its compiled
-evaluation in `engine/anytime/global_nodes.pxd`.
+To add a constraint, give it a `NodeKind`, an entry in both `RULES` and `VIOLATIONS`, and its
+compiled evaluation in `engine/anytime/global_nodes.pxd`. `Lowered` is a term translated to the
+local search's graph, and a node's `step` is its typical change in one move.
 """
 
 from collections import defaultdict
@@ -22,15 +23,17 @@ def _circuit(lowering: Conversions, *successors: Lowered) -> Lowered:
 
 
 def _unvisited(successors: Sequence[float]) -> int:
+    """The number of places not reached from place 0; at least 1 unless the path returns to 0."""
     count, place, seen = len(successors), 0, {0}
     while (following := successors[place]) not in seen and 0 <= following < count:
-        if following != (place := int(following)):
+        if following != (place := int(following)):  # A fraction is not a place.
             break
         seen.add(place)
     return max(count - len(seen), int(following != 0))
 
 
 def _cumulative(lowering: Conversions, *arguments: Lowered) -> Lowered:
+    """The arguments are the capacity, and then the start, length and need of each task."""
     numbers = list(map(lowering.number, arguments))
     times, _, _ = in_common_unit([*numbers[1::3], *numbers[2::3]])
     (capacity, *needs), _, whole = in_common_unit([numbers[0], *numbers[3::3]])
@@ -48,6 +51,7 @@ def _no_overlap(lowering: Conversions, *tasks: Lowered) -> Lowered:
 
 
 def _overload(operands: Sequence[float]) -> float:
+    """The sum of the loads above capacity, at each time when a task raises the load."""
     capacity, rises = operands[0], []
     changes: dict[float, float] = defaultdict(float)
     for start, length, need in zip(operands[1::3], operands[2::3], operands[3::3], strict=True):

@@ -1,4 +1,9 @@
-"""Builds the invariant graph of a problem, and translates assignments between the two."""
+"""Builds the invariant graph of a problem, and translates assignments between the two.
+
+The graph is the expression DAG that local search evaluates. Its leaves are decisions: each stands
+for a variable or a one-hot set of Booleans. A hard constraint is a pair of limits on a node. A
+criterion has a `total` (a sum of costs), or `parts` of which the worst counts, or both.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -45,6 +50,7 @@ class InvariantGraph:
         if (criteria := criteria_of(problem.semiring)) is None:
             raise UnsupportedError("needs levels that add up, multiply or take the worst")
         self.problem, builder = problem, GraphBuilder()
+        # Sequence variables are replaced by values computed from their lists, such as successors.
         form = InputRewriter(problem) if problem.sequences else None
         lowered = form.problem if form else problem
         elements = elements_of(lowered.variables)

@@ -1,4 +1,8 @@
-"""Adds lowered values to the graph as semiring levels: as hard constraints and as costs."""
+"""Adds values to the local search's graph as semiring levels: as hard constraints and as costs.
+
+A `Lowered` value is a term translated to the graph: a constant, a number (`NodeOperand`), a table
+on one node (`Lookup`), or a condition. The `VARYING` types are those that are not constant.
+"""
 
 import itertools
 from collections.abc import Callable, Hashable, Sequence
@@ -38,7 +42,8 @@ class LevelContext(NamedTuple):
     """Where a term stands in its constraint."""
 
     reading: Hashable
-    """How its values are read: as the criterion with this number, or by this key of `readers`."""
+    """How the term's values become levels: an integer is the index of the one criterion that they
+    belong to, and anything else is a key of `LevelLowering.readers`."""
     guard: Condition
     """The term counts only where this holds."""
     repeats: int
@@ -46,6 +51,8 @@ class LevelContext(NamedTuple):
 
 
 class _SplitFunction(NamedTuple):
+    """A table of levels, split into conditions and costs."""
+
     allowed: ValueTable | None
     """Which values are allowed, if not all."""
     finite: list[ValueTable | None]

@@ -1,4 +1,4 @@
-"""The forms that a term takes in the graph, and the conversions between those forms.
+"""The forms that a term takes in the local search's graph, and the conversions between them.
 
 A number is a `NodeOperand`. Any function of one node with few values is a `Lookup`, which holds
 values of the language and so is exact. A condition is a `Lookup`, an `Inside` or a `Junction`. The
@@ -102,7 +102,8 @@ class Conversions:
         self._functions: dict[Hashable, ValueTable] = {}
 
     def number(self, value: Lowered) -> NodeOperand:
-        """The value as a number. A condition is 0 or 1, and other kinds get an arbitrary number."""
+        """The value as `offset + scale × table[node]`. A condition is 0 or 1, and other kinds of
+        value get an arbitrary number."""
         if type(value) is Junction:
             value = self.counted(value)
         if type(value) is NodeOperand:

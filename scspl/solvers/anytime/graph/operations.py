@@ -3,6 +3,9 @@
 An operation on functions of one node becomes a table, which the operator's evaluation fills. For
 other operands, the operations in `_RULES` have special nodes. Any other operation is decomposed, or
 becomes a table over all the nodes that it reads. So a new operator needs nothing here.
+
+The result is `Lowered`: a constant, a number (`NodeOperand`), a table on one node (`Lookup`), a
+range test on a node (`Inside`), or an and/or of conditions (`Junction`).
 """
 
 import itertools

@@ -1,6 +1,8 @@
-"""Turns functions of two decisions into binary tables, and merges the tables on the same pair.
+"""Turns functions of two decisions (leaves of the graph) into binary tables, and merges the tables
+on the same pair.
 
-Such a table is an operand and not a node, so a move has nothing to update or to undo for it.
+An operand is `offset + scale × table[node]`, or with `other`, `table[node, other]`. A binary table
+is such an operand and not a node, so a move has nothing to update or to undo for it.
 """
 
 from collections import defaultdict
@@ -45,6 +47,7 @@ def _pair(node: Node | None) -> Pair | None:
     (a, *_, other), (b, *_, second_other) = node.operands
     if other or second_other or a is None or b is None or a is b:
         return None
+    # A sum with `step` 0 is the index into a table of the model.
     small = a.size * b.size <= _SMALL or not node.step
     return (a, b) if small and a.kind is b.kind is NodeKind.DECISION else None
 
@@ -125,6 +128,7 @@ class _Merger:
 
 
 def _identity(read: NodeOperand, pair: Pair) -> Hashable:
+    """A cache key that is equal where `_tabulated` gives the same table."""
     assert read.node is not None
     first, second = read.node.operands
     return read[1:], first[1:], second[1:], first.node is pair[0], pair[0].size, pair[1].size

@@ -32,8 +32,9 @@ class Requirements:
         self._done: set[Condition] = set()
 
     def require(self, test: Condition) -> None:
-        """Post a condition: as a smaller domain, as limits on a node, or by a node for its
-        degree."""
+        """Post a condition: as a smaller domain, as limits on a node, or as a node for its degree
+        of violation. `Inside` is a range test on a node, `Lookup` a truth table, and `Junction` an
+        and/or."""
         if test is True or test in self._done:
             return
         if test is False:

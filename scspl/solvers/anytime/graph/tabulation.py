@@ -1,4 +1,8 @@
-"""Turns operations into tables on the nodes of their arguments, by exact evaluation."""
+"""Turns operations into tables on the nodes of their arguments, by exact evaluation.
+
+A `Lowered` value is a constant or a function of graph nodes; a `Lookup` is a table on one node. A
+table is `Coded` (indices into a palette of values) or `Scaled` (numerators and one denominator).
+"""
 
 import math
 from collections.abc import Hashable, Sequence

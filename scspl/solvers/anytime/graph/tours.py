@@ -1,4 +1,5 @@
-"""Finds the tours in a graph: `circuit`s, and permutations with costs between neighbours."""
+"""Finds tours in the local search's graph: `circuit`s, and permutations with costs between
+neighbours. Decisions are the graph's variables, and a total is the sum of a criterion's costs."""
 
 import math
 from collections import Counter, defaultdict
@@ -112,7 +113,7 @@ def _pins(tour: DecisionTour) -> dict[int, int]:
 
 
 class _Costs:
-    """The operands of a criterion's total, by what they read."""
+    """The operands of a total, by the one or two nodes that each reads."""
 
     def __init__(self, total: Node) -> None:
         self.total = total
@@ -138,7 +139,7 @@ class _Costs:
 
 
 def _path(stops: Sequence[Decision], costs: _Costs) -> DecisionTour | None:
-    """The tour of decisions in a row with one distance table. An open path gets a depot."""
+    """The tour if all consecutive decisions share one distance table. An open path gets a depot."""
     edges = list(pairwise(stops))
     legs = Counter(costs.of_leg(a, b) for a, b in edges)
     if len(legs) > 1 or (leg := next(iter(legs))) is None:

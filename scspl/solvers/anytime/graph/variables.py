@@ -1,4 +1,4 @@
-"""Maps a problem's variables to the decisions of the graph.
+"""Maps a problem's variables to decisions: the leaves of the local search's expression graph.
 
 The elements of an array share one domain, the union of their domains, so that moves can exchange
 values between them. A group of Booleans of which at most one is true becomes one decision.
