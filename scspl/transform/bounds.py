@@ -7,7 +7,8 @@ from scspl.transform.auxiliaries import Auxiliaries
 
 
 def as_bounds(auxiliaries: Auxiliaries, linear: Linear) -> list[Constraint]:
-    """A new variable says between which two steps the sum lies, and carries the level."""
+    """The level changes at the sums in `linear.steps`. A new variable says between which two steps
+    the sum lies, and a unary table gives the level of that interval."""
     zero, one = auxiliaries.crisp
     low = sum(int(weights.min()) for weights in linear.weights)
     high = sum(int(weights.max()) for weights in linear.weights)

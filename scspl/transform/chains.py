@@ -1,6 +1,7 @@
 """Decompose a linear constraint into ternary tables.
 
-The first choice is a chain of partial sums, which is a decision diagram and keeps domain
+The constraint adds a weight for each variable's value. Its `steps` are the sums at which its level
+changes. The first choice is a chain of partial sums, which is a decision diagram and keeps domain
 consistency. If that is too large, the sum is computed bit by bit, as in an adder circuit.
 """
 
@@ -72,8 +73,9 @@ class LinearDecomposer:
         return [*links, Table.compact([state], linear.levels, segments)]
 
     def _adder(self, linear: Linear) -> list[Constraint]:
-        """Add the weights column by column, from the lowest bit. The sum's low bits are not kept.
-        It is enough to know the highest of the steps' low bits that they reach."""
+        """Add the weights column by column, from the lowest bit. The level depends only on how the
+        sum compares with the steps. So after k columns, `reached` keeps only the largest `step %
+        2**k` that is at most `sum % 2**k`."""
         low = sum(int(weights.min()) for weights in linear.weights)
         spread = sum(int(weights.max()) for weights in linear.weights) - low
         steps = [0, *(step - low for step in linear.steps if 0 < step - low <= spread)]

@@ -50,14 +50,17 @@ class ConstraintChecker:
     def _pieces(self, expression: Expression) -> list[Constraint]:
         try:
             return self._tabulator.pieces(expression)
-        except TooLargeError:  # From here on, only small tables are made.
+        except TooLargeError:  # From here on, `largest` is 0 and only small tables are made.
             self._tabulator = Tabulator(sizes.current()._replace(largest=0))
             return self._tabulator.pieces(expression)
 
 
 def _check_on_samples(expression: Expression) -> Expression:
-    """Most values of a sequence's integer variables stand for no lists, and an undefined value
-    there is no error. So the formula is evaluated on some lists, and is not tabulated."""
+    """Evaluate the formula on some sample lists, which raises an error if it is undefined there.
+
+    A group of lists is encoded by each item's list number and position. Most assignments of these
+    variables describe no valid lists, so a table would report errors that cannot occur.
+    """
     groups, assignment = groups_of(expression.scope), dict[Variable, int]()
     for group in groups:
         assignment.update(zip(group.variables, group.encode(_all_in(group, 0)), strict=True))
@@ -69,6 +72,7 @@ def _check_on_samples(expression: Expression) -> Expression:
 
 
 def _is_written_table(term: Term) -> bool:
+    """Whether the term is a `table` of the model whose columns are all plain variables."""
     match = patterns.as_table_match(term)
     return match is not None and all(type(head) is Term and head.variable for head in match[1])
 
@@ -91,7 +95,8 @@ def _samples(group: SequenceGroup, terms: Sequence[Term]) -> Iterator[list[list[
     yield _all_in(group, number, everything[::-1])
     if not group.is_permutation:
         yield _all_in(group, 0, ()) if group.optional else _all_in(group, number - 1)
-    # Make each loop meet the undefined, the least and the greatest entries of its tables.
+    # For each table that a loop's body looks up by item, take the items of its undefined, least
+    # and greatest entries. Put them first in the loop's list, or last if the loop reads that end.
     for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
         for table, _ in filter(None, map(patterns.as_item_entry, rule.order)):
             if sequence.arguments[0] is group and table.items is group.items:

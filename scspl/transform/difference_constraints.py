@@ -1,8 +1,9 @@
 """Recognises difference constraints, such as time lags, in a loop over a sequence.
 
-A *dimension*, as in routing libraries, is an array with one variable for each item. For example,
-`served[b] >= served[a] + far(a, b)` for the legs of a list is a difference constraint on the
-dimension `served`. Both CP-SAT's arc model and local search propagate these along a list.
+A *dimension*, as in routing libraries, is an array with one variable for each item. A *leg* is a
+pair of consecutive items `a, b`. For example, `served[b] >= served[a] + far(a, b)` for all legs is
+a difference constraint on the dimension `served`. CP-SAT's arc model and local search propagate
+these. A `LoopRule` holds a loop's body, variables (`parameters`) and what it visits (`extent`).
 """
 
 from collections.abc import Sequence
@@ -59,7 +60,7 @@ def find_difference_constraints(
     """The constraints that the test implies for `count` items, and whether they are equivalent to
     it. If the test is an equation and the constraint is not, they are equivalent only at the least
     values that the constraints allow."""
-    exempt = None
+    exempt = None  # For `guard or test`: the items or legs at which the constant guard holds.
     if (junction := patterns.as_junction(test)) and not junction[0] and len(junction[1]) == 2:
         guard, test = junction[1]
         if (exempt := as_mask(table) if (table := _table_of(rule, guard)) else None) is None:
@@ -104,6 +105,8 @@ def _as_constraint(
     units: set[Finite] = set()
     tables: list[tuple[Values, Finite]] = []
     is_equivalent = True
+    # Each summand must be a table of constants, the source, the target, or a term from outside the
+    # loop. The source and the target must have the same absolute coefficient, the unit.
     for atom, weight in ((atom, weight) for atom, weight in atoms.items() if weight):
         is_target = weight < 0
         if (table := _table_of(rule, atom)) and (numbers := scaled(table)):

@@ -1,4 +1,8 @@
-"""Turn formulas into tables, `Linear` and `AllDifferent` constraints, by way of a flat model."""
+"""Turn formulas into tables, `Linear` and `AllDifferent` constraints, by way of a flat model.
+
+A flat model has integer variables from 0 to `highs[v]`, and clauses, linear constraints and tables
+on them. A *view* is a flat variable that is a function of one finite-domain *base* variable.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -113,7 +117,8 @@ def _other_half(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat
 
 
 class FlatAdapter:
-    """Flattens formulas that have one ambient semiring, and converts the flat constraints.
+    """Flattens formulas in which `neutral` and `forbidden` refer to the same (ambient) semiring,
+    and converts the flat constraints.
 
     A view becomes weights on the values of its variable, so a literal such as `x == 3` adds no
     variable. An integer with too many values becomes a variable for each digit.
@@ -202,6 +207,7 @@ class FlatAdapter:
         return weights
 
     def _new_weights(self, flat_variable: int) -> Iterator[tuple[Variable, Array]]:
+        """A flat variable as a sum of weights: on the base variable of a view, or on new digits."""
         if function := self._parts.views.functions.get(flat_variable):
             yield self._variable(function.variable), function.array()
             return

@@ -1,7 +1,8 @@
 """Decomposes sequence variables into their integer variables: a list and a position for each item.
 
-Every loop over a sequence is unrolled, for each item or pair of items and each list, so this suits
-only small problems. Local search and CP-SAT use other subclasses of `SequenceRewriter`.
+A *group* is the lists of one declaration. A `LoopRule` holds the body of a loop over a list's items
+or *legs* (pairs of consecutive items). Every loop is unrolled, for each item or pair and each list,
+so this suits only small problems. Local search and CP-SAT use other `SequenceRewriter`s.
 """
 
 import itertools
@@ -92,7 +93,7 @@ class SequenceRewriter(ABC):
     Terms that several constraints share stay shared."""
 
     keeps_totality = False
-    """Whether a total constraint is still total after the rewriting."""
+    """Whether a constraint that is defined at every assignment stays so after the rewriting."""
 
     def __init__(self) -> None:
         self.factory, self._checker = TermFactory(), LevelChecker()
@@ -174,7 +175,7 @@ class SequenceRewriter(ABC):
 
 
 class SequenceDecomposer(SequenceRewriter):
-    """The new constraints have the old levels wherever the integer variables stand for lists."""
+    """The new constraints have the old levels wherever the integer variables describe lists."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__()
@@ -200,7 +201,7 @@ class SequenceDecomposer(SequenceRewriter):
                     yield piece.moved(piece.scope, origin)
 
     def guarded(self, term: Operand, whole: Expression) -> Operand:
-        """An undefined value is an error only where the integer variables stand for lists."""
+        """An undefined value is an error only where the integer variables describe valid lists."""
         make = partial(self.factory.value, whole.term.span)
         tests = [self._is_arranged(group, make) for group in groups_of(variables_of(term))]
         return make("if", make("and", *tests), term, NEUTRAL)
@@ -230,6 +231,7 @@ class SequenceDecomposer(SequenceRewriter):
             yield [items[number] for number in numbers], test
 
     def _is_arranged(self, group: SequenceGroup, make: Make[Operand]) -> Operand:
+        """The condition that the group's integer variables describe valid lists."""
         if group not in self._arranged:
             positions = [self._leaves[variable] for variable in group.position_variables]
             numbers = [self._leaves[variable] for variable in group.list_variables]

@@ -1,9 +1,9 @@
 """Reformulates sequence variables as the arc model of vehicle routing, for CP-SAT.
 
-Lists that the constraints treat alike share one set of arcs. Loads and times are propagated along
-the arcs, and arcs that they rule out are omitted. Lists whose legs are treated differently form
-*fleets*, each with separate arcs. Any other formula reads an item's list number and position, which
-are then channelled to the arcs.
+Each list is a route. Lists that the constraints treat alike share one set of arcs. Lists that they
+treat differently form *fleets*, each with separate arcs. Loads and times are propagated along the
+arcs, and arcs that they rule out are omitted. Any other formula reads an item's list number and
+position, which are then channelled to the arcs.
 """
 
 from collections import defaultdict
@@ -39,8 +39,8 @@ def with_arcs(problem: Problem, *, every_solution: bool) -> Reformulation:
 
 
 def _fleets(graph: ArcGraph) -> list[frozenset[int]]:
-    """The coarsest partition of the lists in which each requested set is a union of parts. There
-    are no fleets if they would need too many arcs."""
+    """The coarsest partition of the lists in which each set that requested separate arcs is a union
+    of parts. There are no fleets if they would need too many arcs."""
     if graph.layout.possible is None or not graph.requests:
         return []
     parts: dict[frozenset[frozenset[int]], set[int]] = defaultdict(set)

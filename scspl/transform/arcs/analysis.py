@@ -1,4 +1,8 @@
-"""Analyses a problem with sequences, and decides which arcs each group of lists gets."""
+"""Decides which arcs each group (the lists of one `sequence` declaration) gets in the arc model.
+
+A *leg* is a pair of consecutive items in a list, and each possible leg gets an arc. *Copies* are
+terms that differ only in which list they read. A `LoopRule` holds the body of a loop over a list.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -34,7 +38,7 @@ class GroupAnalysis:
         self.uses = ListUses(self.bodies)
         self.parts = ConstraintSeparator(problem.semiring, self.bodies)
         self.definitions: dict[SequenceGroup, Expression] = {}
-        """The implicit constraint of each group."""
+        """For each group, the implicit constraint that its integer variables describe lists."""
         self.unchanged: list[Constraint] = []
         """The constraints that are not formulas on lists."""
         classes = self.uses.interchangeable(problem.sequences, problem.constraints)
@@ -98,6 +102,7 @@ class GroupAnalysis:
             or any(on_group([*sums]) for sums in self.parts.sums.values())
             or any(group in groups_of(constraint.scope) for constraint in self.unchanged)
         )
+        # If all conditions and costs are the same for every rotation, item 0 can come first.
         if self.every_solution or is_read_elsewhere or not ends.is_round_trip(conditions, "all"):
             return None
         return 0 if all(ends.is_round_trip(part, "times") for part in levels) else None

@@ -1,7 +1,9 @@
 """The channelling constraints among the variables of an `ArcGraph`, and the mappings of solutions.
 
-The items' list numbers and positions are channelled to the arcs only if a formula reads them.
-Otherwise they are unconstrained in CP-SAT's model, and `restore` computes them from the arcs.
+The graph describes a *group*, the lists of one `sequence` declaration, as routes. `graph.joint` has
+the arcs of all lists, and a *fleet* is a subset of the lists with its own arcs. Each item also has
+variables for its list number and position. These are channelled to the arcs only if a formula reads
+them. Otherwise they are unconstrained, and `restore` computes them from the arcs.
 """
 
 from collections.abc import Collection, Iterator, MutableMapping, Sequence
@@ -27,6 +29,8 @@ class Channelling:
         # These come first, because they can ask the graph for more variables.
         self._item_links = [*self._link_items()]
         self.has_positions = bool(graph.items) or any(v in used for v in group.position_variables)
+        # A list with its own arcs (`separate`) is identified by them. Any other list needs list
+        # numbers if a formula reads one of its items by position (`indexed`).
         arc_sets = [*graph.fleets, graph.joint] if graph.has_legs else []
         separate = {min(arcs.numbers) for arcs in arc_sets if arcs and len(arcs.numbers) == 1}
         indexed = {number for number, _ in (*graph.items, *graph.ends) if not group.is_permutation}
@@ -44,7 +48,7 @@ class Channelling:
             yield from self._link_arcs(joint)
             if self.has_positions:
                 yield from self._link_along_arcs(graph.positions, 1, [1] * graph.count)
-            if graph.leaders:
+            if graph.leaders:  # An item's leader is the first item of its list.
                 yield from self._link_along_arcs(graph.leaders, 0, range(graph.count))
             if self.has_numbers:
                 yield from self._link_numbers(joint)
@@ -103,6 +107,7 @@ class Channelling:
                 yield from (make("<=", graph.used_lists([n]), 1) for n in sorted(arcs.numbers))
 
     def _link_load(self, load: Load, totals: Sequence[Term]) -> Iterator[Operand]:
+        """`totals` has the load, such as the weight on a vehicle, after each item."""
         graph, make, least = self.graph, self.make, load.least
         yield from graph.delay_constraints(graph.lists, totals, totals, load.legs, exact=False)
         for item, (total, first) in enumerate(zip(totals, load.first.tolist(), strict=True)):
@@ -115,6 +120,7 @@ class Channelling:
             yield make(">=", graph.used_lists(graph.lists), fewest)
 
     def _link_items(self) -> Iterator[Operand]:
+        """Define the variables for the item at an end of a list, or at a given position."""
         graph, make = self.graph, self.make
         for item in range(graph.count):
             for (number, last), variable in graph.ends.items():
@@ -171,6 +177,7 @@ class Channelling:
         values.update((term.arguments[0], value) for term, value in self._new_values(lists))
 
     def _new_values(self, lists: Sequence[list[int]]) -> Iterator[tuple[Term, int]]:
+        """The values of the graph's new variables for these lists. `count` stands for no item."""
         graph, count = self.graph, self.graph.count
         for arcs in [graph.joint, *graph.fleets] if graph.joint else ():
             routes = [lists[number] for number in arcs.numbers if lists[number]]

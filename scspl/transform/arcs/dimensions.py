@@ -1,5 +1,8 @@
 """Derives from the hard conditions the quantities that accumulate along a route, such as loads and
 times, and the arcs that those rule out. Routing libraries call such a quantity a *dimension*.
+
+Each list of a *group* (one `sequence` declaration) is a route. A *leg* is a pair of consecutive
+items. `Copies` holds conditions that differ only in which list they read, by list number.
 """
 
 from collections import defaultdict
@@ -60,6 +63,7 @@ class Dimensions:
             self._add_load(bounds)
 
     def _read_loop(self, copies: Copies) -> None:
+        """Read a condition on all legs, as a table of allowed legs or as difference constraints."""
         rule, body = copies.sample.arguments[0], self._bodies.body(copies.sample)
         if rule.combine != "all" or rule.extent is not Extent.LEGS:
             return

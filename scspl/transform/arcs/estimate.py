@@ -8,8 +8,8 @@ from scspl.transform.sequences import count_iterations
 
 
 def estimate_size(problem: Problem) -> int:
-    """About how many Booleans and small constraints the sequences of the problem become. A rule
-    that several lists share counts once."""
+    """About how many Booleans and small constraints the sequences of the problem become. A loop
+    body that several lists share counts once."""
     analysis = GroupAnalysis(problem, every_solution=True)
     arcs = {
         group: group.items.size**2 if layout.possible is None else int(layout.possible.sum())

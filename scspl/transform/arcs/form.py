@@ -1,4 +1,9 @@
-"""Builds the arc model of a problem with sequences from its `GroupAnalysis`."""
+"""Builds the arc model of vehicle routing for a problem with sequence variables.
+
+A *group* is the lists of one declaration, and a *fleet* is a subset of them with its own arcs.
+`Copies` are terms that differ only in which list they read. They are merged into *cases*: pairs of
+a guard and a term that counts only where the guard holds.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
@@ -69,6 +74,7 @@ class ArcForm:
         yield from self._hard(self._rewriter.rewrite(test, analysis.ambient) for test in tests)
 
     def _on_dimensions(self, graph: ArcGraph, dimensions: Dimensions) -> Iterator[Operand]:
+        """The conditions on quantities that accumulate along a route, such as times and loads."""
         make = graph.make
         if dimensions.is_overloaded:
             yield False
@@ -87,6 +93,8 @@ class ArcForm:
                 for fleet in graph.fleets:
                     if len(fleet.numbers) == 1 and (term := copies.terms.get(min(fleet.numbers))):
                         yield self._rewriter.rewrite(term, self._analysis.ambient)
+                # The totals' domains enforce only the largest capacity. So bound the total at
+                # the last item, plus what the end of the route adds, by these lists' limit.
                 for item, added in enumerate(load.last.tolist()):
                     if limit - added < load.capacity:
                         fits = make("<=", totals[item], limit - added)
@@ -95,7 +103,7 @@ class ArcForm:
     def _cases(
         self, copies: Copies, combine: str, is_neutral: Callable[[Operand], bool]
     ) -> Iterator[Case]:
-        """The copies as guarded terms. A loop with this `combine` gives a case per iteration."""
+        """The copies as cases. A loop whose aggregate is `combine` gives a case per iteration."""
         term, merger = copies.sample, self._merger
         if not patterns.as_loop(term) or term.arguments[0].combine != combine:
             cases = merger.cases(copies, is_neutral, self._analysis.ambient)
@@ -107,6 +115,7 @@ class ArcForm:
                 yield from merger.loop_cases(loop, [number])
 
     def _levels(self) -> Iterator[Constraint]:
+        """The soft constraints. A target is the constraint or criterion that a term belongs to."""
         analysis = self._analysis
         for key, (target, terms) in analysis.parts.levels.items():
             is_neutral = partial(self._is_neutral, target)

@@ -1,7 +1,8 @@
-"""The variables that describe one group's lists for CP-SAT.
+"""The variables that describe a group (the lists of one `sequence` declaration) for CP-SAT.
 
-A variable is created when a formula first needs it. So where no formula tells the lists apart, the
-model has one set of arcs and no list numbers. `channelling` relates the variables to each other.
+Each list is a route. A *leg* is a pair of consecutive items in a list, and the model has an arc for
+each possible leg. A variable is created when a formula first needs it. So if no formula tells the
+lists apart, there is only one set of arcs. `channelling` relates the variables to each other.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -20,7 +21,7 @@ from scspl.transform.arcs.constraints import ArcConstraint, Delays, Routes
 from scspl.transform.arcs.loads import Load
 
 END, ABSENT = 0, 1
-"""Values of a successor variable. It has `ABSENT` only if the item can be absent."""
+"""Indices into `heads[item]`: the route ends, or the item is absent (only with `Arcs.optional`)."""
 
 
 class Arcs(NamedTuple):
@@ -30,6 +31,7 @@ class Arcs(NamedTuple):
     """The numbers of the lists that share these arcs."""
     routes: Routes
     successors: Sequence[Term]
+    """For each item, an index into `routes.heads[item]`, the heads of the arcs that leave it."""
     firsts: Sequence[Term]
     """1 for an item that starts one of the lists, and otherwise 0."""
     optional: bool
@@ -44,16 +46,18 @@ class GraphLayout(NamedTuple):
     interchangeable: Sequence[Sequence[int]] = ()
     """Classes of interchangeable lists, whose symmetry is broken by ordering them."""
     fleets: Sequence[frozenset[int]] = ()
-    """A partition of the lists, whose parts get separate arcs. It may be empty."""
+    """A partition of the lists into *fleets*, which get separate arcs. It may be empty."""
     first_item: int | None = None
-    """For a permutation, the item at which every solution that is kept starts."""
+    """The fixed first item of a permutation. A constraint or symmetry breaking fixes it."""
 
 
 class ArcGraph:
-    """The variables of one group. Items and lists are given by their numbers, from 0."""
+    """The variables of one group. Items and lists are identified by their indices, from 0. A
+    parameter `numbers` holds indices of lists, and `self.lists` holds all those indices."""
 
     def __init__(self, arranged: Term, layout: GraphLayout, factory: TermFactory) -> None:
-        """`arranged` is the group's implicit constraint, on its list numbers and positions."""
+        """`arranged` is the group's implicit constraint. Its arguments are the group, a variable
+        for each item's list (`self.numbers`: from 1, or 0 for none), and one for each position."""
         self.group: SequenceGroup = arranged.arguments[0]
         self.count, self.lists = self.group.items.size, frozenset(range(len(self.group.names)))
         self.numbers: Sequence[Term] = arranged.arguments[1 : -self.count]
@@ -111,7 +115,8 @@ class ArcGraph:
         return found if sum(len(fleet.numbers) for fleet in found) == len(numbers) else []
 
     def request_arcs(self, numbers: Collection[int]) -> None:
-        """Ask that the second pass gives these lists separate arcs."""
+        """Ask for separate arcs for these lists. `with_arcs` then builds the model again, with
+        fleets that satisfy the requests."""
         if len(numbers) < len(self.lists):
             self.requests.add(frozenset(numbers))
 
@@ -182,7 +187,7 @@ class ArcGraph:
         if not self.has_legs:
             if self.group.is_permutation:
                 return self.item_at(number, self.count if last else 1)
-            self.all_arcs()
+            self.all_arcs()  # Create the arcs, to which the new variable is channelled.
         if (number, last) not in self.ends:
             self.ends[number, last] = self._new(range(self.count + 1))
         return self.ends[number, last]
@@ -198,12 +203,13 @@ class ArcGraph:
         return self.items[number, position]
 
     def add_load(self, load: Load) -> Sequence[Term]:
-        """New variables for the load after each item."""
+        """Create variables for a load (such as the weight on a vehicle) after each item."""
         lows = load.least.clip(max=load.capacity).tolist()
         self.loads.append((load, totals := [self._new(range(n, load.capacity + 1)) for n in lows]))
         return totals
 
     def on_arcs(self, constraint: ArcConstraint, *blocks: Sequence[Operand]) -> Term:
+        """The term for a global constraint on arcs. Each block has one operand for each item."""
         arguments = [constraint, *(operand for block in blocks for operand in block)]
         return self.factory.term("on_arcs", arguments, self.span)
 
@@ -215,7 +221,8 @@ class ArcGraph:
         delays: Array | int,
         exact: bool,
     ) -> Iterator[Term]:
-        """The `Delays` constraints for the legs of these lists."""
+        """Constraints that `targets[j] >= sources[i] + delays[i, j]` wherever item j follows item i
+        in one of these lists. With `exact`, the two sides must be equal."""
         table = np.broadcast_to(np.asarray(delays, dtype=np.int64), (self.count, self.count))
         for arcs, guards in self.arcs_of(numbers):
             constraint = Delays(arcs.routes.heads, table, exact)

@@ -1,4 +1,5 @@
-"""Recognises capacity constraints: upper bounds on a sum over one list's items and legs."""
+"""Recognises capacity constraints: upper bounds on a sum over the items of one list (a route) and
+over its legs (pairs of consecutive items)."""
 
 import math
 from collections.abc import Hashable
@@ -50,13 +51,14 @@ class Load(NamedTuple):
 
 
 def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
-    """Match a condition that reads one list of a group with `count` items."""
+    """The `Load` that a condition on one list bounds, if any. There are `count` items in all."""
     if not (sides := patterns.as_inequality(*patterns.literal_of(condition))):
         return None
     smaller, larger, is_strict = sides
     if not (type_of(smaller).numeric and type_of(larger).numeric):
         return None
     constant, atoms = linear_difference(smaller, larger, condition)
+    # The weighted arrays of summands for the items, the legs, the first item and the last item.
     parts: dict[Extent, list[tuple[Values, Finite]]] = {extent: [(_ONE, 0)] for extent in Extent}
     by_item: list[Finite] = [0] * count
     for atom, weight in atoms.items():
@@ -77,6 +79,7 @@ def load_of(condition: Term, count: int, bodies: LoopBodies) -> Load | None:
     room = -constant * numbers[0].denominator
     capacity = math.ceil(room) - 1 if is_strict else math.floor(room)
     items, legs, first, last = (array.numerators for array in numbers)
+    # An item's own summand is added when the route reaches it. `0 * items` only sets the shape.
     tables = first + items, np.broadcast_to(legs + items, (count, count)), last + 0 * items
     if not 0 <= capacity < _LARGEST or any(a.min() < 0 or a.max() >= _LARGEST for a in tables):
         return None

@@ -1,4 +1,10 @@
-"""Gives the bodies of loops over sequences as terms, and tabulates them for all items or legs."""
+"""Extracts the body of a loop over a sequence variable, and evaluates it for all items at once.
+
+A loop's term has the arguments `(rule, sequence, *outer)`. The `LoopRule` holds the body, the loop
+variables (`parameters`), and what the loop visits (`extent`): each item, each *leg* (pair of
+consecutive items), the first item or the last item. `rule.free` are the subterms of the body that
+come from outside the loop, and `outer` are the terms that replace them in this loop.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -24,7 +30,7 @@ class LoopBodies:
         self._arrays: dict[Hashable, Values] = {}
 
     def body(self, loop: Term) -> Operand:
-        """The rule's body, with the loop's arguments in place of the rule's free terms."""
+        """The loop's body as a term on the loop variables, with `outer` replacing `rule.free`."""
         if loop not in self._bodies:
             rule: LoopRule = loop.arguments[0]
             same = has_arguments(loop, [*loop.arguments[:2], *rule.free])
@@ -39,11 +45,13 @@ class LoopBodies:
         return found
 
     def with_body(self, loop: Term, combine: str, body: Operand, empty: Value) -> Term:
-        """A loop over the same items or legs, with another body. Equal loops share their rule."""
+        """A loop over the same items or legs, with another body. `combine` names the aggregate,
+        such as `sum`, and `empty` is the result of no iterations. Equal loops share their rule."""
         rule, sequence = loop.arguments[:2]
         shape = body if type(body) is Term else constant_key(body)
         key = combine, rule.extent, rule.parameters, shape, constant_key(empty)
         if (new := self._rules.get(key)) is None:
+            # The list has between none and all of the items that its declaration names.
             sizes = 0, sequence.arguments[0].items.size
             new = self._rules[key] = LoopRule(
                 combine, rule.extent, rule.parameters, body, empty, sizes, rule.semiring, rule.span
@@ -51,8 +59,9 @@ class LoopBodies:
         return self.factory.term("over", [new, sequence, *new.free], loop.span)
 
     def array(self, rule: LoopRule, part: Operand) -> Values | None:
-        """The values of a part of the rule's body, with an axis for each parameter. None unless
-        the part depends on nothing but the parameters."""
+        """The values of a subterm of the body, with an axis for each loop variable. None if the
+        subterm depends on other variables. The result is `Scaled` (numerators with a common
+        denominator) or `Coded` (indices into a palette of values)."""
         parameters = [parameter.arguments[0] for parameter in rule.parameters]
         if not set(parameters).issuperset(variables_of(part)):
             return None
@@ -61,7 +70,7 @@ class LoopBodies:
 
         def visit(term: Any) -> Values:
             if type(term) is not Term:
-                return Coded((term,), FIRST)
+                return Coded((term,), FIRST)  # A constant: the index 0 into a palette of one value.
             if (key := (term, rule.parameters)) not in self._arrays:
                 self._arrays[key] = evaluate(term)
             return self._arrays[key]
@@ -69,6 +78,7 @@ class LoopBodies:
         def evaluate(term: Term) -> Values:
             if term.variable:
                 return arrays.of_variable(term.variable, axes[term])
+            # A look-up in a precomputed table: `entry` is the table and its index terms.
             if (entry := patterns.as_item_entry(term)) and all(item in axes for item in entry[1]):
                 indices = tuple(axes[item] for item in term.arguments[1:])
                 return _mapped(entry[0].values, lambda array: array[indices])

@@ -1,7 +1,12 @@
-"""Merges the copies of a term, one for each list, into cases on items and arcs.
+"""Merges the copies of a term, one for each list, into guarded terms on items and arcs.
 
-A constraint in `for v in Van { … }` is compiled once for each van. The merged cases name no list,
+A constraint in `for v in Van { … }` is compiled once for each van. The merged terms name no list,
 so the lists can share their arcs and need no list numbers.
+
+A loop's term has the arguments `(rule, sequence, …)`. The `LoopRule` holds the body and the
+`extent`: whether the loop visits the items, the *legs* (pairs of consecutive items), or one end.
+`heads[item]` lists the end of the route, the item itself if it can be absent, and then its possible
+successors. A parameter `numbers` holds indices of lists.
 """
 
 from collections import defaultdict
@@ -57,14 +62,15 @@ def find_copies(terms: Iterable[Operand], uses: ListUses) -> tuple[list[Copies],
 
 
 class Merger:
-    """The terms that it returns may still contain operations on sequences."""
+    """Builds the cases. They may still contain operations on sequences."""
 
     def __init__(self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses) -> None:
         self.graphs, self.uses = graphs, uses
         self.bodies, self.factory = uses.bodies, uses.bodies.factory
 
     def can_merge_loop(self, loop: Term) -> bool:
-        """Whether `loop_cases` takes this loop for several lists."""
+        """Whether `loop_cases` takes this loop for several lists: the body may only test whether
+        the list is empty, or has a given item (a property of type `int`)."""
         properties = self.uses.of(self.bodies.body(loop)).properties
         return all(type(p) is int or p is ListProperty.EMPTY for p in properties)
 
@@ -142,7 +148,7 @@ class Merger:
         graph, asked = self.graphs[use.group], use.properties - {ListProperty.EMPTY}
         items, make = sorted(item for item in asked if type(item) is int), graph.make
         found: list[Case] = []
-        if len(items) == len(use.properties) <= _FEW_ITEMS:
+        if len(items) == len(use.properties) <= _FEW_ITEMS:  # Only tests `item in list`.
             if not is_neutral(self._for_item(term, None, semiring)):
                 return None
             for at, item in enumerate(items):  # Each list counts at the lowest item that it has.
@@ -152,6 +158,7 @@ class Merger:
             return found
         if not graph.has_legs or asked not in (set(), {ListProperty.FIRST}, {ListProperty.LAST}):
             return None
+        # One case for each possible end item, and one for each list that may be empty.
         graph.request_arcs(numbers)
         for item in range(graph.count):
             guard = graph.is_end(item, numbers, last=ListProperty.LAST in asked)

@@ -1,4 +1,10 @@
-"""Rewrites any term on sequences as a term on the variables of `ArcGraph`s."""
+"""Rewrites terms on sequence variables as terms on the arc variables of a routing model.
+
+A *group* is the lists of one declaration. A sequence term has the arguments `(group, list number,
+…)`, and a loop has `(rule, sequence, …)`. The `LoopRule` holds the body, the aggregate (`combine`)
+and a value that does not change the aggregate (`filler`). *Copies* differ only in the list they
+read.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -103,7 +109,8 @@ class ArcRewriter(SequenceRewriter):
         return super()._rewrite(term, semiring) if merged is None else merged
 
     def _merged(self, term: Term, combine: str) -> Operand | None:
-        """The rewritten term, if some of its operands are copies for several lists that merge."""
+        """Rewrite the aggregate `combine` with the copies among its operands merged. Only summands
+        with equal weights can merge. None if no copies merge."""
         make, semiring = partial(self.factory.value, term.span), self._semiring
         by_weight: dict[Finite, list[Operand]] = defaultdict(list)
         if combine == "sum" and term.type.numeric:
@@ -126,6 +133,7 @@ class ArcRewriter(SequenceRewriter):
     def _merged_copies(
         self, copies: Copies, combine: str, semiring: Semiring | None, make: Make[Operand]
     ) -> list[Operand] | None:
+        """Operands that replace the copies in the aggregate and name no list, or None."""
         if len(copies.terms) == 1:
             return None
         term = copies.sample

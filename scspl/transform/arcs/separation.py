@@ -1,6 +1,8 @@
-"""Separates the constraints on lists into small conditions and costs.
+"""Separates the constraints on sequence variables into small conditions and costs.
 
-Small terms are more often copies of each other for different lists, which `merging` needs.
+Small terms more often differ only in which list they read, and `merging` can merge only such terms.
+A term is *total* if it is defined at every assignment. `source.changes` are the functions that are
+applied to a constraint's levels. A loop with the aggregate `times` combines its body's levels.
 """
 
 from collections import defaultdict
@@ -97,6 +99,7 @@ class ConstraintSeparator:
                 self.conditions.append(literal(part, truth))
 
     def _add_level(self, target: LevelTarget, term: Operand) -> None:
+        """Add a soft term. If levels are costs that add up, split a sum into its summands."""
         context, (_, levels) = target.context, self.levels.setdefault(target.key, (target, []))
         if type(term) is not Term or target.source.changes or not cost_sign(context.semiring):
             levels.append(term)
@@ -134,7 +137,7 @@ class ConstraintSeparator:
         return 0 if adds else NEUTRAL
 
     def _is_cost(self, term: Operand, context: EvaluationContext) -> bool:
-        """Whether the term is a number and a level, wherever it has a value."""
+        """Whether the term is a number (an infinity is a `float`) and a level, where defined."""
         others = type_of(term).others
         is_number = others is not None and all(type(other) is float for other in others)
         return is_number and self._checker.is_level(term, context)

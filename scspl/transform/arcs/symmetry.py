@@ -1,7 +1,8 @@
 """Finds which lists each term reads and what it reads of them, and which lists are symmetric.
 
-Each term gets a *template*, by hash-consing with the lists' numbers left out. Two lists are
-interchangeable if the same templates read them, in the same places of the constraints.
+A *group* is the lists of one `sequence` declaration. Each term gets a *template* number, by
+hash-consing with the lists' numbers left out. Two lists of a group are interchangeable if the same
+templates read them, in the same places of the constraints.
 """
 
 from collections import Counter, defaultdict
@@ -100,7 +101,7 @@ class ListUses:
         self._compared: set[SequenceGroup] = set()
         """The groups whose list numbers are used other than in `c in L`."""
         self.with_legs: set[SequenceGroup] = set()
-        """The groups for which some term seen so far loops over legs."""
+        """The groups with a loop, so far, over legs (consecutive items) or an end of a list."""
 
     def of(self, term: Operand) -> ListUse:
         if type(term) is not Term:
@@ -141,16 +142,18 @@ class ListUses:
             return self._single(term.arguments[0].arguments, end)
         if term.operation == "failure":  # Only its message names the list.
             return ListUse(self._template("failure", None))
-        if term.operation == "arranged":
+        if term.operation == "arranged":  # The implicit constraint of a group.
             return ListUse(self._template("arranged", term))
         if variable := _list_number(term.variable):
             self._compared.add(variable.group)
         return None
 
     def _combined(self, term: Term) -> ListUse:
+        """The use of a term, from the uses of its parts. If the parts read different lists, record
+        the place of each: this term, and the argument's index unless the order has no effect."""
         name, arguments = term.operation, term.arguments
         head: Hashable = name
-        if name == "over":
+        if name == "over":  # A loop over a list.
             rule = arguments[0]
             if rule.extent is not Extent.ITEMS:
                 self.with_legs.add(arguments[1].arguments[0])

@@ -19,7 +19,8 @@ from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_of
 
 
 class TourEnds:
-    """Analyses terms that read only one permutation. `legs` is any rule over its legs."""
+    """Analyses terms that read only one permutation. `legs` is any loop over its legs (pairs of
+    consecutive items), whose two loop variables serve as the axes of all tables here."""
 
     def __init__(self, legs: LoopRule, uses: ListUses) -> None:
         self._legs, self._uses, self._bodies = legs, uses, uses.bodies
