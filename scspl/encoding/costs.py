@@ -1,7 +1,8 @@
-"""Scales that turn levels into integer costs, for solvers that minimise a sum of integers.
+"""Scales that turn semiring levels into integer costs, for solvers that minimise integers.
 
-A *total* is the sum of an assignment's costs. A scale also translates back: from a threshold on
-levels to a limit on totals, and from a bound on totals to a bound on levels.
+A *palette* is the list of levels that a constraint can have. A *total* is the sum of an
+assignment's costs. A scale also translates back: from a threshold (a level to beat, or with `ties`
+to reach) to a limit on totals, and from a bound on totals to a bound on levels.
 """
 
 import decimal
@@ -107,6 +108,7 @@ class SumScale(CostScale):
         self._set_top()
 
     def _set_top(self) -> None:
+        # `span` counts the possible totals. `top` is lower if the semiring's cap forbids some.
         self.top = self.span = self._reach() + 1
         if self.semiring.cap is not None:
             self.top = max(0, min(self.top, math.ceil(self._total(Fraction(self.semiring.cap)))))
@@ -133,6 +135,7 @@ class _Compressed(SumScale):
 
     def __init__(self, plain: SumScale, large: int) -> None:
         vars(self).update(vars(plain), _finite={}, _arrays={})
+        # A new cost is `multiple × base + remainder`, where `base` exceeds any sum of remainders.
         self.large, self.base, parts = large, 1, {}
         for palette, costs in plain._finite.items():
             multiples = [nearest_multiple(cost, large) for cost in costs]
@@ -147,6 +150,7 @@ class _Compressed(SumScale):
         self._set_top()
 
     def _total(self, cost: Finite) -> Fraction:
+        # A remainder that no assignment reaches is placed just below the next multiple.
         multiple, rest = divmod(super()._total(cost), self.large)
         return multiple * self.base + min(rest, self.base - Fraction(1, 2))
 
@@ -171,7 +175,7 @@ class _Rounded(SumScale):
         self._set_top()
         costs = [cost >> shift for row in plain._finite.values() for cost in row if cost > 0]
         self.is_coarse = 2 * costs.count(0) > len(costs)
-        """Whether most costs are rounded to 0, so that a search would meet near ties everywhere."""
+        """Whether most costs are rounded to 0, so that totals would rarely tell levels apart."""
 
 
 def exact_sum_scale(plain: SumScale, bits: int) -> SumScale:
@@ -186,7 +190,7 @@ def exact_sum_scale(plain: SumScale, bits: int) -> SumScale:
 
 
 class _Lexicographic(CostScale):
-    """A `lex` of sums, with the criteria's totals as the digits of one number."""
+    """A lexicographic order of sums, with the criteria's totals as the digits of one number."""
 
     def __init__(self, problem: Problem, bits: int) -> None:
         super().__init__(problem)
@@ -226,7 +230,8 @@ class _Lexicographic(CostScale):
 
 
 class _Logarithmic(CostScale):
-    """A product as negative logarithms, rounded down by more than the floating-point error."""
+    """A product as negative logarithms, rounded down by more than the floating-point error. A cost
+    is `(log(best level of the palette) - log(level)) × scale`, and `best` sums the first terms."""
 
     exact = False
 

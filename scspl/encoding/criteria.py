@@ -18,8 +18,8 @@ Point = tuple[int, ...]
 
 _COMPOSITE = (Form.LEXICOGRAPHIC, Form.PARETO)
 _LOGARITHM_BITS = range(20, 39)
-"""Finer logarithms would slow a library's search, and leave no room for the weights of a weighted
-sum. Near ties are settled afterwards."""
+"""More bits would slow an external solver, and leave no room for the weights of a weighted
+sum. Levels that the rounding cannot tell apart are compared exactly afterwards."""
 
 
 def factors(semiring: Semiring) -> Sequence[Semiring]:
@@ -40,8 +40,9 @@ def criterion(problem: Problem, at: int) -> Problem:
 
 
 class Criteria:
-    """A scale for each criterion of a problem. A total of `top` or more means forbidden in that
-    criterion. Only a level that is the 0 of the whole semiring rules an assignment out."""
+    """A `CostScale` for each criterion, which maps levels to integer costs. An assignment's *total*
+    combines its costs, and a total of `top` or more means forbidden in that criterion. Only a level
+    that is the 0 of the whole semiring rules an assignment out."""
 
     def __init__(self, problem: Problem, scales: Sequence[CostScale]) -> None:
         self.problem, self.scales = problem, scales
@@ -77,7 +78,9 @@ class Criteria:
         return reach
 
     def point(self, level: Level, ties: bool = False) -> Point:
-        """The `ceiling` of each component. On an exact scale, that is the total of the level."""
+        """For each criterion, an exclusive upper bound on the totals that beat the level (with
+        `ties`, that reach it). Without `ties`, on an exact scale, that is the total of the
+        level."""
         pairs = zip(self.scales, components(self.problem.semiring, level), strict=True)
         return tuple(scale.ceiling(Threshold(part, ties)) for scale, part in pairs)
 

@@ -77,6 +77,7 @@ def coprime_base(numbers: Iterable[int]) -> list[int]:
             insort(base, number)
             product *= number
             continue
+        # Divide out the base numbers that divide `number`. Split one that only shares a factor.
         while shared > 1:
             other = next(factor for factor in base if math.gcd(factor, shared) > 1)
             if (common := math.gcd(number, other)) < other:

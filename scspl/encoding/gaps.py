@@ -1,4 +1,8 @@
-"""Finds the next better product of a problem's levels. If it is far, no near tie can be better."""
+"""For levels that multiply, finds the next possible level above a given level.
+
+Rounded logarithms cannot tell close products apart. If the next possible level is far enough away,
+a limit on the sum of the rounded costs still excludes all assignments that are not better.
+"""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -19,7 +23,7 @@ _PRODUCTS = 50_000
 
 
 def ceiling_of_better(scale: CostScale, level: Level) -> int | None:
-    """For rounded logarithms: a total that every strictly better assignment stays below. Unlike
+    """A sum of rounded costs that every strictly better assignment stays below. Unlike
     `scale.ceiling`, it may rule out ties. None if the next better level is not known."""
     better = next_level(scale.problem, level) if scale.semiring.form is Form.PRODUCT else None
     return None if better is None else scale.ceiling(Threshold(better, ties=True))
@@ -43,6 +47,7 @@ def next_level(problem: Problem, level: Level) -> Finite | None:
     logs = [list(map(log, row)) for row in factors]
     drops = {round(x - best, 9) for row in logs for best in [max(row)] for x in row}
     floor = log(level) - log(ideal)
+    # Any two losses of less than half the distance can be combined, which may be too many pairs.
     if sum(2 * drop > floor for drop in drops) ** 2 > _PRODUCTS:
         return None
     if _least_above(floor, 0.0, sorted(drops - {0}), lambda a, b: round(a + b, 7)) is None:

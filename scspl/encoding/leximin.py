@@ -1,7 +1,8 @@
 """Encodes the outcomes of a `leximin` criterion as integers: 0 for `neutral`, more for worse.
 
-An *outcome* gives one element of a `leximin` level. It chooses between *leaves*, which are levels
-or numeric terms.
+A `leximin` level is a multiset of levels of a `base` semiring, compared worst first. An *outcome*
+is a formula that gives one element of that multiset. Its *leaves* are the results that it chooses
+between: constant levels or numeric terms.
 """
 
 import math
@@ -66,6 +67,8 @@ class LeximinScale:
             self.most = len(self.levels)
 
     def _find_unit(self, leaves: Iterable[Operand]) -> bool:
+        """Set the unit `_step`, signed so that worse levels get larger numbers, and `most`. Return
+        False if there is no common unit, or if the numbers would exceed the `domain` limit."""
         base = self.base
         possible = (leaf for leaf in (*leaves, base.one) if leaf != base.zero)
         numbers = [leaf if type(leaf) is Term else level_operand(leaf) for leaf in possible]
@@ -133,12 +136,13 @@ class LeximinScale:
         return tidy(self._one + number * self._step) if self.is_arithmetic else self.levels[-number]
 
     def fits(self, room: int) -> bool:
-        """Whether one window holds every level."""
+        """Whether one weighted sum with totals up to `room` can compare all levels (`window`)."""
         return not self.is_arithmetic and len(self.window(None, room)) == len(self.levels)
 
     def window(self, worst: Level | None, room: int) -> dict[Level, int]:
-        """Weights for as many listed levels as fit in a total of `room`, from `worst` on. One
-        outcome at a level weighs more than all outcomes at better levels together."""
+        """Weights for consecutive listed levels, from `worst` towards better levels, for as many as
+        keep the weighted sum within `room`. One outcome at a level weighs more than all outcomes at
+        better levels together, so minimising the sum gives the leximin order on those levels."""
         start = 0 if worst is None else len(self.levels) - self._ranks[worst]
         levels, span = self.levels[start : start + 1], 1
         for level in self.levels[start:]:

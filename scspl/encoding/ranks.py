@@ -23,8 +23,8 @@ def levels_above(
 
 
 class RankScale(CostScale):
-    """The cost of a level is its place in `levels`, from `neutral` to `forbidden`. The total of
-    an assignment is its largest cost, so a ceiling is also a cut: it allows the ranks below it."""
+    """The cost of a level is its index in `levels`, from `neutral` to `forbidden`. The total of an
+    assignment is its largest cost, so a limit on the total is the same limit on each cost."""
 
     adds = False
 
@@ -79,5 +79,6 @@ class GridScale(CostScale):
         return math.floor(position) + 1 if ties else math.ceil(position)
 
     def _bound(self, total: int) -> Level:
+        # For numbers `sort_key` keeps or flips the sign, so it also maps a key back to its level.
         key = tidy(self._origin + total * self._step)
         return self.semiring.sort_key(key) if total else self.semiring.one

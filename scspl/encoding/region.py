@@ -26,8 +26,9 @@ class SearchRegion:
         return bool((self.corners > self._array(point)).all(axis=1).any())
 
     def exclude(self, point: Sequence[int]) -> Array:
-        """Take out all that the point beats or equals: each box that holds it gives way to one
-        for each criterion, in which it must now be beaten. Returns the corners of those boxes."""
+        """Remove all points that this point dominates or equals. Each box that contains it is
+        replaced by one box per criterion, with the corner lowered to the point in that criterion.
+        Return the corners of the removed boxes."""
         hit = (self.corners > self._array(point)).all(axis=1)
         kept, removed = self.corners[~hit], self.corners[hit]
         if not len(removed):
@@ -37,6 +38,7 @@ class SearchRegion:
         split[rows, rows % len(point)] = np.tile(self._array(point), hit.sum())
         distinct = set(map(tuple, split[(split > 0).all(axis=1)].tolist()))
         split = self._array(sorted(distinct)).reshape(-1, len(point))
+        # A new box lies within itself, so a count of 1 means that no other box contains it.
         within = (split[:, None] <= np.concatenate([kept, split])).all(axis=2).sum(axis=1)
         self.corners = np.concatenate([kept, split[within == 1]])
         return removed

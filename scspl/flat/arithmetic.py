@@ -1,4 +1,8 @@
-"""Non-linear operations on linear expressions. Each adds a variable and its constraints."""
+"""Non-linear operations on linear expressions. Each adds a variable and its constraints.
+
+With the polarity `UPPER` or `LOWER`, the result need only be an upper or a lower bound on the true
+value. A `functional` model always needs the `EXACT` value.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Flatten conditions to clauses and linear constraints."""
+"""Flatten conditions to clauses and linear constraints.
+
+A constraint must hold only if all its `enforcement` literals are true. A term is *tabled* if it is
+encoded as a table of its values. A *junction* is a conjunction (`needs_all`) or a disjunction. A
+*choice* is an `if`, or a `pick` of an operand by index. The polarity `LOWER` or `UPPER` asks only
+for a lower or an upper bound on a term's value, where a condition counts as 0 or 1.
+"""
 
 import itertools
 from collections import defaultdict
@@ -187,6 +193,8 @@ def _post_in_ranges(
 
 
 def _post_equality(flattener: Flattener, term: Term, equal: bool, enforcement: Enforcement) -> None:
+    """Compare tuples by component, conditions by literal, a choice by branch, and numbers by their
+    difference. Compare anything else value by value."""
     left, right = sorted(term.arguments, key=lambda side: not _is_choice(flattener, side))
     model, unless = flattener.model, [~literal for literal in enforcement]
     if pairs := _paired_components(left, right):

@@ -65,8 +65,9 @@ class AtMostOne(NamedTuple):
 class TableClauses(NamedTuple):
     """The clauses of a table, in compact form.
 
-    A tuple has the rank `ranks[codes[tuple]]`. A rank r above 0 forces `guards[r - 1]`, and may
-    force the earlier guards too. Other constraints rule out the tuples of rank -1.
+    Each tuple has a *rank*, `ranks[codes[tuple]]`. A tuple of rank r > 0 implies the literal
+    `guards[r - 1]`, and may imply the earlier guards too. Rank 0 implies nothing. Other constraints
+    rule out the tuples of rank -1.
     """
 
     value_literals: list[int]

@@ -1,7 +1,8 @@
 """The direct encoding: a Boolean for each value of a variable, and tables as clauses.
 
-A variable may also get an integer for its position. If it has both views, a linear constraint
-channels them. A variable that only occurs in sums never gets Booleans.
+A variable may also get an integer for its position in its domain. If it has both of these *views*,
+a linear constraint channels them. A variable that only occurs in sums never gets Booleans. The base
+class `Views` describes the public methods.
 """
 
 import math
@@ -107,7 +108,8 @@ class DirectEncoding(Views):
         return self._tuples[scope]
 
     def force(self, table: Table | SparseTable, ranks: Array, guards: Sequence[int]) -> None:
-        """Force a guard at each tuple, by the rank of its level, as described at `TableClauses`."""
+        """Make each tuple of rank r > 0 imply the literal `guards[r - 1]`. `ranks` has an entry for
+        each level of the table. Rank 0 implies nothing, and rank -1 is ruled out elsewhere."""
         if not isinstance(table, SparseTable):
             self._force_dense(table.scope, table.codes, ranks, guards)
         elif ranks.max() > 0:
@@ -125,7 +127,8 @@ class DirectEncoding(Views):
             self.model.conjunction(guards[: max(0, int(ranks[codes]))])
 
     def _force_sparse(self, table: SparseTable, ranks: Array, guards: Sequence[int]) -> None:
-        """If the unlisted tuples force a guard, each value needs that guard or a listed row."""
+        """As `force`. The unlisted tuples have `ranks[0]`. If they imply a guard, then each value
+        implies that guard or one of the listed rows that contain the value."""
         model, default_rank = self.model, max(0, int(ranks[0]))
         columns = [self.literals(variable) for variable in table.scope]
         supports: list[list[list[int]]] = [[[] for _ in column] for column in columns]

@@ -1,7 +1,8 @@
-"""Views for solvers that have finite-domain variables and tables.
+"""Represents variables in a flat model for solvers that have finite-domain variables and tables.
 
-A literal such as `x == 3`, or any other function of one variable, is a flat variable without
-constraints. The solver replaces it by that function of its own variable for x.
+A *flat variable* is an integer from 0 up, identified by its number. A *view*, such as the literal
+`x == 3`, is a flat variable that is a function of one finite-domain variable. It needs no
+constraint: the solver applies that function to its own variable for x.
 """
 
 import math
@@ -53,7 +54,8 @@ class DomainViews(Views):
         return self._aliases.get(variable) or UnaryFunction(variable)
 
     def adopt(self, variable: Variable, view: Sequence[int] | LinearExpression) -> Variable:
-        """The position must have at most one flat variable."""
+        """Define a new variable as an alias, from a literal for each value or from an expression
+        for its position in its domain. That position must depend on at most one flat variable."""
         if not isinstance(view, LinearExpression):
             view = one_of(zip(view, range(variable.size), strict=True))
         if not view.coefficients:

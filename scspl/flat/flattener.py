@@ -1,4 +1,9 @@
-"""`CachingFlattener`: applies the flattening rules, and flattens each shared term only once."""
+"""`CachingFlattener`: applies the flattening rules, and flattens each shared term only once.
+
+`Flattener` describes the methods. With the polarity `LOWER` a literal implies its condition, with
+`UPPER` the condition implies the literal, and `EXACT` is both. A `functional` model always uses
+`EXACT`. A term is *tabled* if it is encoded as a table of its values.
+"""
 
 import sys
 from collections import Counter
@@ -50,6 +55,7 @@ class CachingFlattener(Flattener):
         uses = _count_uses(roots)
         self._shared = {term for term, count in uses.items() if count > 1}
         self._tuple_tests = conditions.dense_tuple_tests(uses)
+        """The conditions `x == a and y == b` that use the Boolean of the tuple (a, b)."""
         self._tabulator = tables.TermTabulator(self)
         self._literals: dict[Term, tuple[int, int]] = {}
         """Each condition's literal, and the polarities that are posted for it so far."""

@@ -55,7 +55,7 @@ class FlatFormula(NamedTuple):
 
     constraints: list[FlatConstraint]
     tables: list[Table]
-    """Tables of levels over base variables. The samples of the objective terms are not included."""
+    """Tables of levels over the solver's variables, without those in `ObjectiveTerm.sample`."""
     objective_terms: list[ObjectiveTerm]
     undefined: int
     """A literal that is true if and only if the formula has no level. It is `neutral` there."""

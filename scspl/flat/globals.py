@@ -1,6 +1,7 @@
 """Handlers that flatten global constraints to the records of a flat model.
 
-A solver registers the handlers whose records it takes. See `interface.GlobalHandlers`.
+A solver registers the handlers whose records it takes. A handler posts that its term holds if all
+`enforcement` literals are true, or returns False to have the decomposition posted instead.
 """
 
 import math
@@ -185,8 +186,8 @@ def post_successor_circuit(flattener: Flattener, term: Term, enforcement: Enforc
 
 
 def post_matches(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
-    """One unit of flow through the unrolled automaton, with a Boolean for each arc. The linear
-    relaxation of this encoding is as tight as that of one such constraint can be."""
+    """Post a `regular` constraint as one unit of flow through the unrolled automaton, with a
+    Boolean for each arc. This gives the tightest linear relaxation of a single such constraint."""
     (pattern, *items), model = term.arguments, flattener.model
     automaton, cases = compile_pattern(pattern), []
     for item in items:

@@ -28,8 +28,8 @@ class ObjectiveTerm(NamedTuple):
     cost: LinearExpression
     """The level's `sort_key`, so lower is better."""
     sample: Table
-    """A constant table whose palette has the levels at the lowest cost, one step above that, and
-    the highest cost. Code that scales levels to integers reads this in place of the term."""
+    """A table without variables that lists the levels of the lowest, second lowest and highest
+    cost. Code that scales levels to integers reads only tables, so this represents the term."""
 
 
 class LevelParts(Generic[V]):
@@ -53,7 +53,7 @@ class LevelParts(Generic[V]):
         self.forbidden_literals: dict[int, int] = {}
         """For some criteria, the literal that an objective term forces if it is `forbidden`."""
         self.defined = TRUE
-        """The parts that are added now are `neutral` wherever this literal is false."""
+        """True where the formula being flattened is defined. Elsewhere its parts are `neutral`."""
         self.palettes = Palettes()
 
     def add_table(self, scope: tuple[Variable, ...], levels: list[Level], codes: Array) -> None:
@@ -85,7 +85,8 @@ class LevelParts(Generic[V]):
         return bool(self.embedded(criterion, self.factors[criterion].zero) == self.semiring.zero)
 
     def forbidden_literal(self, criterion: int) -> int:
-        """A literal that makes the criterion `forbidden`. It is false if no solution has that."""
+        """A literal that makes the criterion `forbidden`. It is the constant `FALSE` if that would
+        rule out the whole assignment."""
         if self.forbids_assignment(criterion):
             return FALSE
         if criterion not in self.forbidden_literals:

@@ -1,4 +1,8 @@
-"""Flatten a formula, whose value is a level, to hard constraints and `LevelParts`."""
+"""Flatten a formula, whose value is a semiring level, to hard constraints and `LevelParts`.
+
+A *criterion* is one component of a level that is a tuple, and `factors` has the semiring of each.
+`formula.changes` are functions that relabel the formula's levels.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -126,6 +130,8 @@ class LevelFlattener(LevelParts[V]):
             self.add_table(scope, list(map(to_level, palette)), codes)
 
     def _add_test(self, test: Term, if_false: Level, if_true: Level) -> None:
+        """Add a condition with two levels. It is half-reified if one level is better in all
+        criteria: the literal may then give the worse level wrongly, but never the better level."""
         zero = self.semiring.zero
         if if_true == if_false or zero in (if_true, if_false):
             if if_true != if_false:
@@ -135,7 +141,7 @@ class LevelFlattener(LevelParts[V]):
         before, after = components(self.semiring, if_false), components(self.semiring, if_true)
         changes = list(zip(self.factors, before, after, strict=True))
         if any(factor.form is Form.PRODUCT and a != b for factor, a, b in changes):
-            polarity = EXACT  # Near ties are ruled out by exact counts of the factors.
+            polarity = EXACT  # Rounded products are compared by counting each level exactly.
         elif all(factor.leq(a, b) for factor, a, b in changes):
             polarity = LOWER
         else:

@@ -14,7 +14,8 @@ from scspl.flat.tables import number_for
 
 
 def number(flattener: Flattener, term: Term, polarity: Polarity) -> LinearExpression:
-    """The cases are the operations that `tables.has_encoding` accepts."""
+    """A linear expression for the term: exact, or an upper or lower bound, as the polarity says.
+    The cases are the operations that `tables.has_encoding` accepts."""
     name, arguments, model = term.operation, term.arguments, flattener.model
     if variable := term.variable:
         return flattener.views.number(variable)

@@ -1,7 +1,9 @@
 """Turn each criterion into one linear expression to be minimised, in the direct encoding.
 
-The costs of a table use the order encoding: a Boolean says "at least this cost", and clauses force
-it where a tuple has that cost. In a sum each table has such Booleans; in a maximum they are shared.
+A table's *palette* lists its levels, and a `CostScale` gives each an integer cost; `top` or more
+means `forbidden`. A level's *rank* is the place of its cost among the table's costs. Ranks use the
+order encoding: a Boolean (a *guard*) says "at least this rank", and `views.force` makes each tuple
+imply its guard. In a sum each table has its own guards; in a maximum they are shared.
 """
 
 from collections import defaultdict
@@ -52,7 +54,7 @@ class _RankedPalette(NamedTuple):
     forbidden: Array
     """1 if the level is `forbidden` in this criterion but does not rule out the assignment."""
     ranks: Array
-    """As in `TableClauses`. The levels that are marked in `forbidden` have the highest rank."""
+    """-1 if the level rules out the assignment. Those marked in `forbidden` rank highest."""
     rank_costs: list[int]
     """The cost of each rank above 0."""
     rank_levels: Sequence[Level]
@@ -97,13 +99,15 @@ class ObjectiveBuilder:
         return self._sum(tables, costs) if scale.adds else self._maximum(tables, costs, scale.top)
 
     def _scaled(self, term: ObjectiveTerm, scale: CostScale) -> LinearExpression:
-        """The term's cost in the scale's units, which the costs of its sample reveal."""
+        """A linear cost in the scale's units. The term's `sample` table has the levels of its two
+        lowest costs, whose scaled costs give the offset and the slope."""
         sample = scale.problem.constraints[self._sample_numbers[term.sample]]
         first, second, *_ = scale.costs(sample).tolist()
         slope = tidy(Fraction(second - first) / term.cost.form.step)
         return term.cost.plus(-term.cost.low).times(slope).plus(first)
 
     def _ranked(self, number: int, table: Table | SparseTable, scale: CostScale) -> _RankedPalette:
+        """Rank the levels that the table uses: by cost, or by level if the costs are rounded."""
         projected = scale.problem.constraints[number]
         costs, ruled_out = scale.costs(projected), self._ruled_out[table.levels]
         forbidden = (costs >= scale.top) & ~ruled_out

@@ -1,4 +1,8 @@
-"""Flatten a numeric level with many values to a linear cost."""
+"""Flatten a numeric level with many values to a linear cost.
+
+The cost is the level's `sort_key`, so lower is better. `factor` is the semiring of one criterion.
+If it is `ascending`, larger numbers are better levels, and the cost is the negated level.
+"""
 
 import math
 from fractions import Fraction
@@ -43,11 +47,12 @@ def add_objective_term(parts: LevelParts[Any], term: Term, criterion: int) -> bo
         return True
     cost = cost.within(best, INF)
     high, step = cost.high, cost.form.step
-    if high >= worst:
+    if high >= worst:  # Costs from `worst` up are `forbidden`, so find the last cost below that.
         high = cost.low + (math.ceil((worst - cost.low) / Fraction(step or 1)) - 1) * (step or 1)
         model.linear(cost, [(-INF, high)], (~parts.forbidden_literal(criterion),))
         if high < cost.low:
             return True
+    # Costs are scaled to integers from tables only, so a table of samples represents the term.
     points = dict.fromkeys([cost.low, min(high, cost.low + step), high])
     components = (factor.coerce(-point if factor.ascending else point) for point in points)
     levels = [parts.embedded(criterion, component) for component in components]

@@ -1,7 +1,8 @@
-"""Decide which terms are encoded as tables, and compute those tables.
+"""Decide which terms are encoded as tables (are *tabled*), and compute those tables.
 
 Any operation can be a table over variables that stand for its operands, so a new operator needs no
-flattening rule.
+flattening rule. `term.few_variables` is the term's scope, or None if that is large. In a term's
+type, `others` are the values that are not finite numbers, or None if those are unknown.
 """
 
 import math
@@ -88,10 +89,12 @@ def is_tabled(flattener: Flattener, term: Term) -> bool:
         return True
     if scope is not None and len(scope) == 1:
         (variable,) = scope
-        if flattener.views.step(variable) is None:
+        if flattener.views.step(variable) is None:  # The values are not evenly spaced numbers.
             return True
         if name == "variable" or _is_linear(term):
             return False
+        # An operation that can use the variable's integer is tabled only for a smaller domain,
+        # unless the variable already has a literal for each value.
         uses_order = name in _ORDERED or name in _LOGICAL or _is_test_of_range(term)
         uses_position = uses_order and not flattener.views.has_literals(variable)
         return variable.size <= (sizes.ordered if uses_position else sizes.compared)

@@ -1,4 +1,9 @@
-"""Create a finite-domain variable that stands for a term, whose values may be of any kind."""
+"""Create a finite-domain variable that stands for a term, whose values may be of any kind.
+
+`views.adopt` defines a new variable by a literal for each value, or by an expression for its
+position. A *choice* is an `if` or a `pick` by index. In a `functional` model, every new variable
+must be a function of the problem's variables.
+"""
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction

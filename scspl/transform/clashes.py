@@ -1,4 +1,8 @@
-"""Decompose an all-different constraint into binary constraints, or into linear constraints."""
+"""Decompose a soft all-different constraint into binary constraints, or into linear constraints.
+
+Each value has an integer *key*, and variables *clash* if their keys are equal. `levels[k]` is the
+level for k clashes, and the last level also applies to more.
+"""
 
 import itertools
 import math

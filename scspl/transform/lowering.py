@@ -1,4 +1,4 @@
-"""Run the passes that add auxiliary variables. See `transform.lower`.
+"""Replaces the constraints that a solver does not take, with the help of auxiliary variables.
 
 Formulas become tables, `Linear` and `AllDifferent` constraints. Then the all-different constraints
 that the solver does not take are decomposed, and after them the linear constraints.
@@ -63,7 +63,8 @@ def _attributed(pieces: Iterable[Constraint], origin: Origin) -> list[Constraint
 
 
 def _adapters(auxiliaries: Auxiliaries) -> dict[Semiring, FlatAdapter]:
-    """Flatten the problem's formulas, in one flat model for each ambient semiring."""
+    """Flatten the formulas, in one flat model for each ambient semiring (the semiring that gives
+    `neutral` and `forbidden` their values)."""
     groups: dict[Semiring, list[Expression]] = defaultdict(list)
     for constraint in auxiliaries.problem.constraints:
         if isinstance(constraint, Expression):
@@ -85,7 +86,7 @@ def _table_or(decompose: _Pass, constraint: Constraint) -> list[Constraint]:
 
 
 def undefined_assignments(problem: Problem) -> Sequence[Problem]:
-    """See `transform.where_undefined`."""
+    """Crisp problems whose solutions make a formula undefined. See `transform.where_undefined`."""
     if all(map(is_total, problem.constraints)):
         return []
     auxiliaries, constraints = Auxiliaries(problem), list[Constraint]()

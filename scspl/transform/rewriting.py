@@ -232,7 +232,8 @@ def _spread(make: _Make, name: str, aggregate: str, argument: Operand) -> Operan
 
 
 def _match(make: _Make, name: str, rows: TableRows, *heads: Operand) -> Operand | None:
-    """A model's `table` over wide numbers: look up the result of the first row that matches."""
+    """Rewrite a model's `table` whose columns (`heads`) are numbers with many values: look up the
+    result of the first row that matches."""
     if not all(type_of(head).numeric for head in heads) or not _is_wide(heads):
         return None
     exact = [(at, values) for values, at in rows.exact.items() if all_finite(values)]
@@ -293,6 +294,7 @@ def _without_infinite_operands(make: _Make, term: Term) -> Operand | None:
     filler = max(ends, default=0) if infinity > 0 else min(ends, default=0)
     if name in ("sum", "min", "max"):
         tests, finites = zip(*(_split_infinity(make, o, filler) for o in operands), strict=True)
+        # The infinity is the identity of one extremum, and decides the other one and a sum.
         is_neutral = name == ("min" if infinity > 0 else "max")
         is_infinite = make("all" if is_neutral else "any", *tests)
         result = make("if", is_infinite, infinity, make(name, *finites))

@@ -1,7 +1,8 @@
 """Splits a formula whose outermost operation is the semiring's × into one constraint per operand.
 
-Each function returns constraints whose combination equals the formula, or None if it cannot split
-the formula. The callback `lower` turns an operand into constraints.
+Each function returns *pieces*, constraints whose combination equals the formula, or None if it
+cannot split the formula. The callback `lower` turns an operand into constraints. A piece whose
+`levels` is None is still a formula.
 """
 
 import itertools
@@ -102,8 +103,9 @@ def _shift(semiring: Semiring, best: Finite, level: Level) -> Level:
 
 
 def _sum(term: Term, context: EvaluationContext, sign: int, lower: Lower) -> Split:
-    """A summand by itself may be better than `neutral`, and so not a level. So each is shifted
-    by its best value, and the shifts are added to the constant."""
+    """Split a sum into a piece for each set of variables. A summand by itself may be better than
+    `neutral`, and so not a level. So it is evaluated in `signed`, which has costs of both signs,
+    and shifted by its best value. The shifts are added to the constant."""
     semiring, (constant, atoms) = context.semiring, linear_form(term)
     groups: dict[frozenset[Variable], list[Term]] = defaultdict(list)
     for atom, weight in atoms.items():
@@ -157,7 +159,8 @@ def _raise_at_best(
 
 
 def _extremum(term: Term, context: EvaluationContext, lower: Lower) -> Split:
-    """An operand may be better than `neutral` if another operand never is. It is then clipped."""
+    """Split a `min` or `max`. An operand may be better than `neutral` if another operand never is.
+    Such an operand is clipped at `neutral`."""
     semiring, pieces, has_level = context.semiring, [], False
     arguments = list(term.arguments)
     for argument in arguments:

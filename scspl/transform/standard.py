@@ -1,8 +1,9 @@
-"""Restates a problem in the standard form of its semiring, which the fast solvers know.
+"""Restates a problem in the *standard form* of its semiring: a semiring that the fast solvers know,
+with a map `forward` to its levels. A `partial` form maps only some of the levels.
 
 The variables stay the same, and each assignment gets the image of its level. Tables only get new
-palettes. Formulas are rewritten to what a model in the standard semiring would have, so that
-solvers which read formulas see sums and comparisons: `max(0, 100 - s)` becomes the cost `s`.
+lists of levels. Formulas are rewritten so that solvers see sums and comparisons: `max(0, 100 - s)`
+becomes the cost `s`. A *unit* is the constant `neutral` or `forbidden`.
 """
 
 from collections.abc import Hashable, Sequence
@@ -44,7 +45,7 @@ class _NotRewritableError(Exception):
 
 
 def in_standard_form(problem: Problem, form: StandardForm) -> Problem | None:
-    """None if the form is `partial`, and a constraint may have a level without an image."""
+    """The restated problem. None if the form is `partial` and may not map some level in use."""
     rewriter = _Rewriter(form)
     try:
         constraints = [new for old in timed(problem.constraints) for new in rewriter.restate(old)]
@@ -84,9 +85,12 @@ class _Rewriter:
         """Whether the current formula needs a `LevelConversion`, which solvers must tabulate."""
 
     def restate(self, old: Constraint) -> Sequence[Constraint]:
+        """Rewrite a formula's term. If that fails or needs a conversion, prefer its known
+        tables."""
         if not isinstance(old, Expression):
             return [old.relabelled(self.change)]
         source, standard = self.form.source, self.form.semiring
+        # `plain`: the term's values are levels of the source semiring, and are not relabelled.
         plain = old.context.semiring == source and all(c == source.level for c in old.changes)
         known = old.tables if plain and old.tables else []
         if any(piece.levels is None for piece in known):
@@ -131,6 +135,8 @@ class _Rewriter:
         return new
 
     def _rewrite(self, term: Term, form: StandardForm, at: int | None, old: Expression) -> Operand:
+        """As `_level`. The mapping moves into branches, loop bodies and components. Any other term
+        gets the affine map if there is one, and otherwise a general `convert` operation."""
         arguments, rebuild = term.arguments, partial(self.factory.rebuild, term)
         make, level = partial(self.factory.term, span=term.span), partial(self._level, old=old)
         if branches := patterns.branches_of(term):

@@ -1,7 +1,8 @@
 """Recognises a formula on many variables as a `Linear`, an `AllDifferent` or a `SparseTable`.
 
-The formula must depend on its variables only through one subterm, here called its *core*: a
-comparison, a sum or an `alldifferent`, for example. The rest is tabulated for the core's values.
+A `Linear` maps a weighted sum (the *total*) to a level by a step function. The formula must depend
+on its variables only through one subterm, here called its *core*: a comparison, a sum or an
+`alldifferent`, for example. The rest is tabulated for the core's values.
 """
 
 import math

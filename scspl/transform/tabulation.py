@@ -1,4 +1,5 @@
-"""Turns formulas into tables where those are small, and otherwise splits or recognises them.
+"""Replaces each formula by *pieces*: tables where those are small, and otherwise parts of the
+formula or global constraints. A piece whose `levels` is None is still a formula.
 
 No variable is added, so the new problem has the same assignments with the same levels.
 """
@@ -36,8 +37,8 @@ class TooLargeError(Exception):
 
 
 def tabulate_in_steps(problem: Problem, worked: Callable[[int], None]) -> Resumable[Problem]:
-    """Replace all expressions, except those that are too large and have no known structure. Each
-    constraint is one step, after which `worked` gets the number of table slices that it took."""
+    """Replace all formulas, except those that are too large and have no known structure. After each
+    constraint, report the effort to `worked` (see `Tabulator.work`) and yield."""
     if not any(type(c) is Expression and not c.irreducible for c in problem.constraints):
         return problem
     if (problem := without_sequences(problem)) not in _CACHE:
@@ -100,9 +101,9 @@ class Tabulator:
         """`memory` limits the bytes that a solver needs for all tables except small binary ones."""
         self.sizes, self._memory_budget = table_sizes, memory
         self.spare_tuples: float = math.inf
-        """The budget for tables that are made only because nothing else was possible."""
+        """The tuples left for tables that are made only because nothing else was possible."""
         self.work = 0
-        """Counts the slices of the large tables that were made."""
+        """The size of the tables made so far, in units of `SLICE` tuples."""
         self._has_default_sizes = table_sizes == sizes.current()
         self._made: dict[Hashable, tuple[Term, list[tuple[Constraint, list[int]]]]] = {}
         self._relabellings: dict[object, Relabelling] = {}
@@ -124,6 +125,7 @@ class Tabulator:
         return pieces
 
     def _shared(self, expression: Expression) -> list[Constraint]:
+        """The pieces of a formula. Formulas have the same shape if only their variables differ."""
         term, scope, origin = expression.term, expression.scope, expression.origin
         shape = id(expression.context.semiring), shape_of(post_order(term))
         if made := self._made.get(shape):

@@ -1,7 +1,7 @@
 """Replaces clauses that keep boxes apart by a `no_overlap_2d` for each clique of boxes.
 
-Such a clause says that one box is left of, right of, below or above another. It may also allow
-that a box is absent, or that the two boxes are on different sheets.
+Such a clause says that one box is left of, right of, below or above another. It may also allow that
+a box is absent (a *guard*), or that the two boxes are on different *sheets* (2D bins).
 """
 
 from collections import Counter, defaultdict

@@ -1,5 +1,7 @@
 """Reads the clauses on a single task as a calendar: its allowed start times in each mode.
 
+A *mode* is an assignment of the task's other variables, such as its machine. An `Inequality` says
+that a constant plus a weighted sum of *atoms* (variables or non-linear terms) is at most 0.
 `find_calendars` replaces such clauses by `in_ranges` constraints. Local search uses `Calendar` too.
 """
 

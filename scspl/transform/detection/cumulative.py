@@ -81,7 +81,8 @@ def _ignored_after(hard: HardClauses, task: _Task, last: int) -> _Task:
 
 
 def _replace_task_decomposition(hard: HardClauses, rows: list[_Row]) -> None:
-    """A row omits the task that starts at its time, and has that task's demand less capacity."""
+    """Group the rows into resources, and replace a resource's rows if each of its tasks has a row.
+    A row omits the task that starts at its time, so its capacity is lower by that task's demand."""
     resources: list[tuple[dict[Term, _Task], list[_Row]]] = []
     for row in rows:
         row_tasks = {task.start: task for task in row.tasks}
@@ -112,6 +113,7 @@ def _replace(hard: HardClauses, rows: list[_Row], tasks: list[_Task], capacity: 
 
 
 def _as_row(clause: Clause) -> _Row | None:
+    """Match a bound on a sum of terms `if task runs at the time then demand else 0`."""
     if len(clause.literals) != 1 or not _may_be_row(clause.literals[0].term):
         return None
     if not (total := inequality(clause.literals[0])):

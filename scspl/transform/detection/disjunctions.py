@@ -93,6 +93,7 @@ class DisjunctiveGraph:
         self.implied: list[tuple[Clause, list[tuple[int, int]]]] = []
         """Each clause that follows from some edges, with those edges."""
         self._on_machine: dict[Hashable, tuple[int, Finite, Term | None]] = {}
+        """The cache of `_task_on_machine`: a task's number, and the two fields of a gap."""
         disjunctions = list(filter(None, map(self._as_disjunction, timed(hard.clauses))))
         # A guard is given to the task with which it occurs in the most clauses.
         self._together: Counter[tuple[Term, Operand]] = Counter(
@@ -162,6 +163,8 @@ class DisjunctiveGraph:
         return Gap(constant, rest if type(rest) is Term else None)
 
     def _as_disjunction(self, clause: Clause) -> _Disjunction | None:
+        """Match a clause with two inequalities, in each of which the later start has the weight
+        -1."""
         if len(clause.literals) > 4:
             return None
         sides: list[Inequality | None] = []

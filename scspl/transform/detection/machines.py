@@ -1,7 +1,8 @@
 """Finds machines as cliques of the disjunctive graph, and adds a `no_overlap` for each.
 
-A task's length on a machine is its least gap to another task. What a gap has beyond that length is
-a sequence-dependent set-up time.
+The *gap* from task a to task b is the least time between their starts if a comes first. It is a
+constant plus an optional term, `rest`. A task's length on a machine is its least gap to another
+task. What a gap has beyond that length is a sequence-dependent set-up time.
 """
 
 from collections import defaultdict

@@ -12,16 +12,17 @@ from scspl.transform.detection.schedules import DetectedSchedule
 
 
 class Tour(NamedTuple):
-    """A permutation that has been replaced by successor variables."""
+    """A permutation that has been replaced by successor variables. Each *stop* is a variable that
+    says which value is at one position of the tour. Each value becomes a *node* of a circuit."""
 
     stops: Sequence[int]
-    """The original variables, in the order of the tour."""
+    """The stops, in the order of the tour."""
     values: Sequence[int]
     """For each node, the value that it stands for."""
     successors: Sequence[int]
-    """A variable for each node, and last for the depot: an extra node that closes the tour."""
+    """Each node's successor variable. The last node is the depot, added to close the tour."""
     anchor: int | None = None
-    """A stop before `stops`, fixed to its first value because all rotations are equally good."""
+    """The first stop, if it was fixed to value 0 to break rotational symmetry. Not in `stops`."""
 
 
 class ListEncoding(Protocol):
@@ -74,6 +75,7 @@ class Reformulation(NamedTuple):
             if anchor is not None and 0 in order:  # Rotate the tour to give the anchor its value.
                 order = [*order[order.index(0) :], *order[: order.index(0)]]
                 result.update(zip(all_stops, order, strict=True))
+            # Set the successors only if the stops, without the anchor, form a whole permutation.
             if sorted(order := order[-len(stops) :]) == list(values):
                 nodes = [len(values), *map(values.index, order), len(values)]
                 result.update((successors[node], after) for node, after in pairwise(nodes))

@@ -85,7 +85,7 @@ def _as_increase(hard: HardClauses, clause: Clause) -> _Increase | None:
     sides = both_ways(equation) if equation else [inequality(literal)]
     for constant, atoms in filter(None, sides):
         picks = [atom for atom, weight in atoms.items() if weight == -1 and patterns.as_pick(atom)]
-        if len(picks) != 1:
+        if len(picks) != 1:  # `rank[successor]` is the term `pick(number, *ranks)`.
             continue
         number, *ranks = picks[0].arguments
         nodes = [at for at, rank in enumerate(ranks) if type(rank) is Term and atoms.get(rank) == 1]

@@ -1,8 +1,9 @@
 """Turns a tour that is modelled by positions into a `circuit` on successor variables.
 
-The model has a permutation of *stops*, and a cost or constraint on each *leg*: a pair of
-consecutive stops. If all legs have the same function, its result depends only on which value
-follows which. So each value becomes a node with a successor variable, and a depot closes the cycle.
+The model has all-different variables, the *stops*: one for each position of the tour. It has a cost
+or constraint on each *leg*, a pair of consecutive stops. If all legs have the same function, its
+result depends only on which value follows which. So each value becomes a node with a successor
+variable, and an extra node, the depot, closes the cycle.
 """
 
 from collections import defaultdict
@@ -103,6 +104,7 @@ class _TourRewriter:
         return scope is not None and len(scope) == 2 and all(v in self.stops for v in scope)
 
     def _find_legs(self) -> list[_Legs]:
+        """Group the constraints and aggregate operands on two stops by their function (`shape`)."""
         groups: dict[Hashable, _Legs] = {}
         seen: set[Term] = set()
 
@@ -150,13 +152,16 @@ class _TourRewriter:
         return fixed
 
     def rewrite(self, every_solution: bool) -> Tour | None:
-        """Return None, and change nothing, if no legs pass through all the stops."""
+        """Replace the permutation by a circuit. Return None, and change nothing, if no group of
+        legs passes through all the stops."""
         groups, fixed, index = self._find_legs(), self._fixed_stops(), self.hard.problem.index
         first = next(((legs, order) for legs in groups if (order := self._stop_order(legs))), None)
         if first is None or len(set(fixed.values())) < len(fixed):
             return None
         legs, stops, anchor = *first, None
-        if (stops[-1], stops[0]) in legs.places:  # Open a round trip at a fixed stop.
+        # Start a round trip at a fixed stop. If there is none and all rotations are equally good,
+        # fix the first stop, which is then the `anchor`.
+        if (stops[-1], stops[0]) in legs.places:
             if not fixed and not every_solution and self._has_rotational_symmetry(groups, stops):
                 anchor, fixed = index[stops[0]], {stops[0]: 0}
                 self._require(self._make("==", self.stops[stops[0]], stops[0].domain[0]))
