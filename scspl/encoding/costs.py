@@ -231,7 +231,7 @@ class _Lexicographic(CostScale):
 
 class _Logarithmic(CostScale):
     """A product as negative logarithms, rounded down by more than the floating-point error. A cost
-    is `(log(best level of the palette) - log(level)) × scale`, and `best` sums the first terms."""
+    is `(log(best level of the palette) - log(level)) × scale`."""
 
     exact = False
 

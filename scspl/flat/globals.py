@@ -186,8 +186,8 @@ def post_successor_circuit(flattener: Flattener, term: Term, enforcement: Enforc
 
 
 def post_matches(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
-    """Post a `regular` constraint as one unit of flow through the unrolled automaton, with a
-    Boolean for each arc. This gives the tightest linear relaxation of a single such constraint."""
+    """Post a regular-language constraint as one unit of flow through the unrolled automaton, with a
+    Boolean for each arc. This gives the tightest linear relaxation of one such constraint."""
     (pattern, *items), model = term.arguments, flattener.model
     automaton, cases = compile_pattern(pattern), []
     for item in items:
