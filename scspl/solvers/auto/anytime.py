@@ -39,6 +39,7 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
 
 
 def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> Steps:
+    """`prove` is the exact search. It runs first, for `head_start` seconds, unless that is None."""
     from scspl.solvers.anytime.rounds import TimeSharing
     from scspl.solvers.external.cpsat.solver import CpSat
 
@@ -58,16 +59,16 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
     time_sharing = TimeSharing(search, prover, seconds)
     numeric = 3 * sum(size > _WIDE for size in problem.sizes) > len(problem.sizes)
     if numeric and not (problem.sequences or time_sharing.structure):
-        # On wide ranges, the graph's moves are much weaker than CP-SAT's propagation.
+        # On wide ranges, the moves of local search are much weaker than CP-SAT's propagation.
         head_start = tuning.numeric_head_start * seconds
     if not engine.available() and CpSat().missing():
-        head_start = None  # The plain solvers seldom find a plan of this size.
+        head_start = None  # The Python solvers seldom find a solution at this size.
     steps = time_sharing.run(head_start)
     return _or_written_out(search, steps) if problem.sequences else steps
 
 
 def _or_written_out(search: Search, steps: Steps) -> Steps:
-    """If neither CP-SAT nor the heuristics take the sequences, solve their decomposition."""
+    """If neither CP-SAT nor the heuristics support the sequence variables, decompose them."""
     with suppress(UnsupportedError):
         if (yield from steps):
             return True

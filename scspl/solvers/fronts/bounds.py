@@ -93,6 +93,7 @@ class CompletionBounds:
         offsets = weights @ costs.tolerance + prices @ (self.capacities + RELATIVE_ERROR * sizes)
         self.root = (lengths[0][0] - offsets).reshape(len(factors), -1).max(axis=0)
         """The bound of the whole problem in each direction."""
+        # `slacks` is then one matrix product plus these rows. Columns repeat for each price factor.
         self._lengths = [np.tile(self.root, len(factors)) + offsets - rows for rows in lengths]
         self._matrix = -np.hstack([weights, prices]).T
         self._ranks = [np.zeros((1, int((~costs.adds).sum())))]

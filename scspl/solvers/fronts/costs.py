@@ -47,7 +47,7 @@ class _Criterion:
         return real_cost(self.semiring, level)
 
     def exact(self, number: int) -> Array:
-        """For each level of the palette of the constraint with this number."""
+        """The exact cost of each level in the palette of the constraint with this number."""
         return self.scale.costs(self.problem.constraints[number])
 
     def neutral(self, count: int) -> Array:
@@ -139,7 +139,8 @@ def has_front_costs(semiring: Semiring) -> bool:
 
 
 class FrontCosts:
-    """The costs of a problem whose constraints have palettes. A point is a row of doubles.
+    """The costs of a problem in which each constraint has a *palette*: a list of its levels. A
+    *point* is a row of doubles, one for each criterion.
 
     A level that is forbidden in only some criteria is allowed. There it gets a finite cost that is
     above every real total, which is still a lower estimate of infinity.
@@ -183,6 +184,7 @@ class FrontCosts:
         """Above every total, even one that is forbidden in its criterion."""
 
     def _unlimited(self, levels: Sequence[Level]) -> Array:
+        """The points of these levels, with an infinite cost where a sum or product is forbidden."""
         rows = [
             [c.approximate(part) for c, part in zip(self.criteria, components_of(x), strict=True)]
             for x in levels

@@ -17,7 +17,7 @@ _ARC_BYTES = 1000
 
 
 def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | None:
-    """The plan of the diagram, if the problem is narrow but too large for the plain solvers."""
+    """The plan of the diagram, if the problem is narrow but not tiny."""
     suits = tuning.fronts.most_arcs and has_front_costs(tables.semiring) and goal.interest is None
     if not suits or not tables.variables or tables.space <= tuning.plain_space:
         return None

@@ -1,4 +1,10 @@
-"""Parameters of the anytime solver."""
+"""Parameters of the anytime solver, which runs heuristics alternately with a complete solver.
+
+The complete solver is called the *proving search*. Time is divided into *rounds*, in which each
+method gets a *turn*. A *run* is one cooling schedule of simulated annealing. *Work* is a
+deterministic count of steps of the compiled code. The *graph* holds the invariants for local
+search, and a *structure* is a recognised schedule or packing, which has its own heuristics.
+"""
 
 from typing import NamedTuple
 
@@ -11,35 +17,35 @@ class Strictness(NamedTuple):
     rise: float
     """The logarithm of the factor by which a weight rises if it is violated for a whole run."""
     focus: int
-    """In 256, the moves that start at a violated constraint."""
+    """How many of 256 moves start at a violated constraint."""
     grace: float
-    """The share of a run during which it need not pass through solutions."""
+    """The share of a run that may pass without a solution before the weights rise faster."""
 
 
 class PackingMoves(NamedTuple):
     """Percentages of the moves on an order of boxes."""
 
     left_out: int = 20
-    """Those that take a box that did not fit."""
+    """Moves of a box that did not fit."""
     nearby: int = 40
-    """Those whose two places in the order are near each other."""
+    """Moves between two positions that are close in the order."""
     choice: int = 25
-    """Those that fix or free a box's option, such as its orientation, if it has several."""
+    """Moves that fix or free a box's option, such as its orientation, if it has several."""
     swap: int = 70
-    """Of the others, those that swap two boxes. The rest move one box."""
+    """Of the other moves, the swaps of two boxes. The rest move one box."""
     urgency: int = 3
-    """Those that also let the box go before boxes that fit better."""
+    """Moves that also let the box go before boxes that fit better."""
 
 
 class PackingTuning(NamedTuple):
-    """An attempt is one run of annealing for sheets of given sizes."""
+    """An *attempt* is one run of annealing for containers of given sizes."""
 
     construction_work: int = 300_000
     """About half a second. After this, bottom-left placement tries no further order."""
     moves: PackingMoves = PackingMoves()
     first_moves: int = 500
     growth: float = 1.3
-    """Of the moves of an attempt, after each failure."""
+    """The factor by which an attempt's number of moves grows after each failure."""
     most_moves: int = 300_000
     boldest_share: float = 0.3
     """The most of the unused area that one attempt tries to remove."""
@@ -59,16 +65,17 @@ class FrontTuning(NamedTuple):
     """For the anytime solver on a Pareto front."""
 
     extreme_share: float = 0.35
-    """Of a turn, for the runs on single criteria."""
+    """The share of a turn for the runs on single criteria."""
     sum_share: float = 0.4
-    """Of the rest of the turn, for weighted sums. Chebyshev functions get the remainder."""
+    """The share of the rest of the turn for weighted sums. Chebyshev functions get the
+    remainder."""
     run_length: float = 0.5
     """A run lasts so many times the geometric mean of the turn and one exact scoring."""
     shortest_run: float = 0.03
     fewest_runs: int = 12
     """A turn has runs shorter than `shortest_run` if it would otherwise have fewer than these."""
     setup_work: int = 200_000
-    """What the preparation of a run is counted as."""
+    """The work that is charged for preparing a run."""
     cooled: tuple[float, ...] = (0, 0.3, 0.5, 0.7)
     """A run skips one of these shares of its cooling schedule."""
     steps: tuple[float, ...] = (0.01, 0.05, 0.2)
@@ -87,13 +94,12 @@ class FrontTuning(NamedTuple):
 
 
 class AnytimeTuning(NamedTuple):
-    """Seconds are those of `anytime.clock.Clock`. Weights are in temperatures."""
+    """Times are in seconds of `anytime.clock.Clock`. Weights are multiples of the temperature."""
 
     enabled: bool = True
     """Off within the proving search that takes turns with the anytime solver."""
     tick_seconds: float = 40e-6
     work_per_second: float = 2e8
-    """Of the kernel."""
     slice_work: int = 1_500_000
     packing: PackingTuning = PackingTuning()
     front: FrontTuning = FrontTuning()
@@ -113,46 +119,47 @@ class AnytimeTuning(NamedTuple):
     deferred_setup: float = 3600
     """The set-up time assumed for a model above `largest_arc_model`, so that CP-SAT runs last."""
     first_proof: float = 1.2
-    """For the proving search alone. Easy problems end within it, and never build the graph."""
+    """Initial seconds for the proving search alone, so that easy problems never build the graph."""
     first_list_proof: float = 3
     """The same with sequences: CP-SAT has no bound until it has solved a relaxation on arcs."""
     first_repeatable_proof: float = 10
     """The same where CP-SAT is restarted after each turn: long enough for its first stage."""
     head_start: float = 1.5
-    """In set-up times, what the proving search gets on top of that."""
+    """Extra time for the proving search, as a multiple of its set-up time."""
     numeric_head_start: float = 12
     """The same where many variables are wide ranges."""
     early_proof: float = 6
     closed_gap: tuple[float, float] = (0.75, 0.99)
-    """A prover is not stopped while its bound is at this share of the best cost: the first share
-    during `early_proof`, and the second after that."""
+    """The proving search is not stopped while its bound reaches this share of the best cost: the
+    first share during `early_proof`, and the second after that."""
     run_before_proof: float = 0.06
-    """For the heuristics of a recognised structure, before the proving search starts."""
+    """Seconds for the heuristics of a structure, before the proving search starts."""
     first_run: float = 0.3
     first_round: float = 2.8
     growth: float = 4
-    """Of the rounds. A run of annealing starts afresh, so the last should have most of the time."""
+    """The growth factor of rounds. Annealing restarts, so the last round needs most of the time."""
     least_share: float = 0.06
     proving_beside_structure: float = 0.45
-    """With a time limit, the prover's largest share where a structure has its own local search."""
+    """With a time limit, the proving search's largest share if the problem has a structure."""
     process_seconds: float = 0.25
-    """For starting CP-SAT's process."""
+    """The time for starting CP-SAT's process."""
     report_pause: float = 10
-    """Between two solutions that are scored exactly, in times of one scoring."""
+    """The pause between exact scorings of solutions, as a multiple of the time for one scoring."""
 
     # Simulated annealing.
     strictness: tuple[Strictness, ...] = (
         Strictness(0.01, 150, 128, 0.4),
         Strictness(0.1, 600, 64, 0.85),
     )
-    """The first suits constraints that are hard to repair, as a roster's are. The second suits
-    those that only stand between solutions, as a timetable's do."""
+    """The first setting suits constraints that are hard to repair, as in rostering. The second
+    suits constraints that must be violated briefly to reach another solution, as in timetabling."""
     longest_comparison: float = 10
     """A longer turn is not divided among those settings."""
     last_violation: float = 0.02
     """The factor by which `Strictness.violation` has fallen at the end of a run."""
     doubling: float = 0.04
-    """After `Strictness.grace`, the share of a run without solutions that doubles the rise."""
+    """After `Strictness.grace`, weights rise twice as fast for each such share without
+    solutions."""
     first_weight: float = 5
     least_weight: float = 2
     interval: int = 5
@@ -169,10 +176,10 @@ class AnytimeTuning(NamedTuple):
     hot_ratio: float = 1.6
     """Cooling is faster while the cost is so many times the best."""
     least_move_share: float = 0.015
-    """Of the work of the most rewarding move."""
+    """The least work for a kind of move, as a share of the work for the most successful kind."""
     ruin_share: tuple[float, float] = (3, 0.5)
-    """The least work of ruin and recreate, in the same unit: where the cost of an insertion is
-    estimated exactly, and where it is not. Its reward understates what such a large move gains."""
+    """The additional share for ruin and recreate, if insertion costs are estimated exactly, and if
+    not. The measured reward understates what such a large move gains."""
     wait_share: float = 0.2
     """The same for the moves that make items wait. Each gains little, but all are needed."""
     ruined_items: int = 10
@@ -196,14 +203,15 @@ class AnytimeTuning(NamedTuple):
     """The size of a population, relative to the square root of the children that a run makes."""
     largest_population: int = 500
     schedule_comparison: float = 3
-    """A run that is no longer is divided equally between two searches, to compare them."""
+    """A turn of at most this many seconds is divided equally between two searches to compare
+    them."""
     weaker_share: float = 0.15
-    """Of a longer run, for the search that lost the comparison."""
+    """The share of a longer turn for the search that lost the comparison."""
 
     # Large-neighbourhood search.
     first_neighbourhood: int = 40
-    """Decisions."""
+    """The number of decision variables that are freed at first."""
     repair_seconds: float = 0.25
-    """For one subproblem, at least."""
+    """The least time for one subproblem."""
     repairs_per_turn: int = 30
     """A long turn gives each subproblem more time."""

@@ -1,4 +1,9 @@
-"""Flatten the constraints of `transform.arcs` to circuits, routes and linear constraints."""
+"""Flatten the constraints of `transform.arcs` to circuits, routes and linear constraints.
+
+Each item of the routes has a successor variable, whose values are `heads[item]`, and a Boolean in
+`firsts` for starting a route. The item itself as a head means that the item is absent, and the
+number of items as a head means that the route ends.
+"""
 
 from collections.abc import Sequence
 
@@ -25,6 +30,7 @@ def post_arcs(flattener: Flattener, term: Term, enforcement: Enforcement) -> boo
 
 
 def _literals(flattener: Flattener, variables: Sequence[Term]) -> list[Sequence[int]]:
+    """For each variable, a literal for each of its values."""
     return [flattener.views.literals(term.arguments[0]) for term in variables]
 
 
@@ -53,6 +59,8 @@ def _post_routes(
 def _post_delays(
     flattener: Flattener, delays: Delays, successors: Sequence[Term], *blocks: Sequence[Operand]
 ) -> None:
+    """If the arc i -> j is used and i's guard holds: targets[j] - sources[i] >= delays[i, j], or
+    equal if the constraint is `exact`."""
     guards = list(map(flattener.literal, blocks[0]))
     sources, targets = (list(map(flattener.number, block)) for block in blocks[1:])
     for item, literals in enumerate(_literals(flattener, successors)):
@@ -65,7 +73,8 @@ def _post_delays(
 
 
 def _post_split(flattener: Flattener, split: Split, blocks: Sequence[Sequence[Term]]) -> None:
-    """An arc is used if and only if exactly one fleet uses it."""
+    """An arc is used if and only if exactly one fleet uses it. The blocks alternate between
+    successors and firsts: of all routes together, and then of each fleet."""
     model = flattener.model
     successors, firsts, *fleets = (_literals(flattener, block) for block in blocks)
     for item, heads in enumerate(split.heads):

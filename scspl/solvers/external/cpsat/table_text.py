@@ -1,4 +1,8 @@
-"""Write the clauses of a `TableClauses` record in CP-SAT's text form."""
+"""Write the clauses of a `TableClauses` record in CP-SAT's text form.
+
+Each tuple has a *rank*. A tuple of rank r > 0 implies the literal `guards[r - 1]`. Within a row,
+the *conflicts* are the values of rank r, and the *supports* are the values of rank 0 to r - 1.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate

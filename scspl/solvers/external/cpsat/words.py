@@ -15,7 +15,8 @@ from scspl.solvers.external.cpsat.model import CpSatModel, coefficient_fields, i
 
 
 class LeadingWord:
-    """The quotients in `objective = offset + base × quotients + remainders`."""
+    """The quotients in `objective = offset + base × quotients + remainders`. Variable i ranges from
+    0 to `highs[i]`."""
 
     def __init__(
         self,
@@ -58,7 +59,8 @@ class LeadingWord:
         )
 
     def write(self, branch: CpSatModel) -> None:
-        """Write this word as the objective of a branch that has not added any variables yet."""
+        """Write this word as the objective of a model branch (the additions for one query) that has
+        no variables of its own yet."""
         for quotients, minimum, excess in self._settled:
             assert len(branch.highs) == excess
             branch.integer(self._highs[excess])

@@ -1,4 +1,5 @@
-"""Finds cliques of binary constraints that imply an all-different constraint in a cut."""
+"""Finds cliques of binary constraints that imply an all-different constraint in a *cut*: the crisp
+problem that allows the tuples of a max-min problem whose rank is below `rank`."""
 
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ def must_differ(
     problem: Problem, network: CostNetwork, pairs: Sequence[Scope], rank: int
 ) -> list[GlobalCost]:
     """Implied all-different constraints, on cliques found greedily."""
+    # `keys[x]` numbers the values of x, so that equal values of all variables have equal numbers.
     numbers: dict[object, int] = {}
     domains = {id(variable.values): variable.domain for variable in problem.variables}
     by_domain = {
@@ -48,6 +50,7 @@ def must_differ(
 
 
 def _differ(ranks: Array, rows: Array, columns: Array, rank: int) -> bool:
+    """Whether the cut forbids all pairs of equal values. `rows` and `columns` number the values."""
     equal = ranks.diagonal() if rows is columns else ranks[rows[:, None] == columns]
     return bool(equal.size and equal.min() >= rank)
 

@@ -1,4 +1,8 @@
-"""Solves a max-min problem on the engine, by choosing which crisp cuts to try."""
+"""Solves a max-min problem on the engine, by choosing which crisp cuts to try.
+
+Levels are numbered by *rank*, with 0 the best. The *cut* at k allows the tuples of rank below k.
+`cuts.wanted` is the highest cut whose solutions beat the best so far. *Work* counts engine steps.
+"""
 
 from contextlib import closing
 from functools import cached_property
@@ -33,6 +37,7 @@ class Maximiser:
         return self.cuts.scale.ceiling(Threshold(self.search.bound, ties=False))
 
     def attempt(self, cut: CrispCut, work: int) -> int:
+        """Search the cut, and report a solution or a refutation. Returns the engine's status."""
         search, cuts = self.search, self.cuts
         status = cut.run(work)
         reached = search.problem.level(cuts.last) if status == FOUND else None
@@ -47,6 +52,8 @@ class Maximiser:
         return status
 
     def bisect(self) -> Resumable[None]:
+        """Bisect the ranks. A cut that exceeds the work limit is `hard`: only looser cuts
+        follow."""
         hard: list[int] = []
         rank = self.refuted + 1  # The optimistic cut is cheap, and finds a planted solution.
         while self.refuted < rank <= self.cuts.wanted:
@@ -87,7 +94,7 @@ class Maximiser:
         return Sinking(self.cuts)
 
     def _local_search(self, work: int) -> Resumable[bool]:
-        """Local search's turn. False if no cut is left to settle."""
+        """Run local search while it improves. False if the optimum is proved."""
         while self.refuted < self.cuts.wanted:
             yield
             if self.cuts.adopt() or self._start:

@@ -26,7 +26,7 @@ class Relations:
             self._batches += [group[at : at + count] for at in range(0, len(group), count)]
 
     def at(self, rank: int) -> list[tuple[Direction, Direction] | None]:
-        """What each table allows at this cut, from both sides. None where it allows everything."""
+        """For each table, the pairs with a rank below `rank`, from both sides. None if all are."""
         found: dict[object, tuple[Direction, Direction]] = {}
         for batch in self._batches:
             check_time()

@@ -1,4 +1,5 @@
-"""Parallel search of a hard cut: its domains are split, and worker processes search the parts."""
+"""Parallel search of a hard *cut*: the crisp problem that allows the tuples of a max-min problem
+whose rank is below a limit. The domains are split, and worker processes search the parts."""
 
 import copy
 from collections import deque
@@ -32,6 +33,7 @@ class _Task(NamedTuple):
 class _Report(NamedTuple):
     solution: list[int] | None
     rest: CutPart | None
+    """What is left to search, or None if the part is exhausted."""
     weights: Array
     nodes: int
     work: int

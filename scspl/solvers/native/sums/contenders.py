@@ -1,6 +1,6 @@
-"""Finds the exactly best assignment among near ties, by dynamic programming on a tree.
+"""Finds the exact optimum among solutions with nearly equal rounded totals, by dynamic programming.
 
-Each node of the tree is an eliminated variable or a cluster of BTD. Under each assignment of its
+A node is an eliminated variable or a cluster of a tree decomposition. Under each assignment of its
 separator, a node has a few *contenders*: values whose rounded totals are within the margin of the
 best. Some exact optimum consists of contenders only, so the ties of different nodes need not be
 multiplied out. Contenders are compared by their *merit*, which is a product or a negated cost.

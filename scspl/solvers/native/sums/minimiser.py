@@ -19,7 +19,7 @@ from scspl.solvers.search import Search
 
 class Minimiser:
     """The `Incumbent` of one search. The strategies see only `core`, the network after presolving,
-    whose variables are those in `order`."""
+    whose variables are those in `order`. `lower` and `upper` exclude `core.constant`."""
 
     def __init__(self, search: Search, scale: CostScale) -> None:
         self.search, self.scale, self.tuning = search, scale, search.tuning
@@ -36,6 +36,7 @@ class Minimiser:
         self._latest: object = None
         """The last of the search's solutions that `_best` and `_ceiling` take account of."""
         self._ceiling = scale.ceiling(search.threshold)
+        """Only totals below this, including the constant, can improve on the search's solutions."""
         self._hint: list[int] | None = None
         """Values from a start or another method, to be tried first. -1 means no value."""
         self._build()
@@ -113,7 +114,7 @@ class Minimiser:
             self.search.tighten(self.scale.bound(lower + self.core.constant))
 
     def guide(self, walk: Callable[[list[int]], None] | None = None) -> None:
-        """Make the dives, and the local search if it is given, continue from the hint."""
+        """Make tree search, and the local search `walk` if given, continue from the hint."""
         self._adopt()
         if self._hint and self.store:
             self.store.prefer(self._hint)

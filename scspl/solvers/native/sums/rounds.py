@@ -1,4 +1,9 @@
-"""Interleaves HBFS, BTD, LNS and local search on a sum of costs, in rounds of growing length."""
+"""Interleaves four strategies on a sum of costs, in rounds of growing length.
+
+They are local search, large-neighbourhood search (LNS), backtracking with tree decomposition (BTD)
+and hybrid best-first search (HBFS). A strategy's `run` takes an amount of *work*, in engine steps,
+and returns True if the least total is proved.
+"""
 
 from contextlib import ExitStack
 

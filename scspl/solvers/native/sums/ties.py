@@ -1,9 +1,10 @@
-"""The engine's search for near ties (see `solvers.near_ties`).
+"""The engine's search for *near ties*: solutions whose rounded total is so close to the least that
+they may be the exact optimum (see `solvers.near_ties`).
 
-Once the least rounded total is proved, depth-first search and BTD take turns to enumerate all
-solutions within the rounding margin of that total. `contenders` compares them exactly. A great
-number of ties mostly comes from independent choices deep in the search tree. The node above those
-choices is then solved as a separate problem, in which presolving decides each choice by itself.
+Depth-first search (the *dive*) and backtracking with tree decomposition (BTD) take turns to
+enumerate the near ties, and `contenders` compares them exactly. Large numbers of ties mostly come
+from independent choices deep in the search tree. The node above those choices is then solved as a
+separate problem, in which presolving decides each choice by itself.
 """
 
 from bisect import bisect_left
@@ -104,6 +105,7 @@ class EngineNearTies(NearTieSearch):
             raise _BatchFullError
 
     def _run_dive(self, work: int) -> bool:
+        """Continue the dive for `work` engine steps. True if no near tie is left to examine."""
         if (dive := self._dive) is None:
             return True
         end, is_full = dive.work + int(work * self.search.tuning.hbfs_share), False

@@ -21,13 +21,16 @@ class SumLocalSearch:
         arrays += [function.costs for function in network.globals]
         distinct = {identity(array): array for array in arrays}.values()
         self.hard = max(1, *(int(a.max(initial=0, where=a < FORBIDDEN)) for a in distinct))
+        """The highest finite cost, and at least 1."""
         self.sunk = FOREVER
+        """The upper bound at the last sinking."""
 
     def move_to(self, values: list[int]) -> None:
         self.genet.place(values)
         self.sunk = FOREVER
 
     def run(self, work: int) -> bool:
+        """Search for `work` engine steps. True if no better total is possible."""
         genet, incumbent = self.genet, self.incumbent
         status, end = FOUND, genet.work + work
         while status == FOUND and genet.work < end and not incumbent.search.settled:
