@@ -14,9 +14,10 @@ from scspl.solvers.start import Start
 
 
 class ListProjection:
-    """The lists of a group share their integer variables, so no subset of those variables
-    describes just one list. Each item therefore gets an auxiliary variable for each list that is
-    kept: the item's position in that list, or 0 if the item is not in that list."""
+    """A *group* is a set of lists that share their items. Each item has two integer variables, for
+    its list and its position, so no subset of the variables describes just one list. Each item
+    therefore gets an auxiliary variable for each list that is kept: the item's position in that
+    list, or 0 if the item is not in that list."""
 
     def __init__(self, problem: Problem, goal: Goal, hidden: Collection[str]) -> None:
         """`hidden` names the lists that are projected away, and `goal` keeps their groups whole."""

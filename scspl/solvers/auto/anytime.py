@@ -39,7 +39,7 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
 
 
 def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> Steps:
-    """`prove` is the exact search. It runs first, for `head_start` seconds, unless that is None."""
+    """`prove` is the exact search. It runs first unless `head_start`, its extra time, is None."""
     from scspl.solvers.anytime.rounds import TimeSharing
     from scspl.solvers.external.cpsat.solver import CpSat
 

@@ -21,7 +21,7 @@ from scspl.transform import Takes, tabulated
 
 
 def has_too_many_cases(search: Search) -> bool:
-    """Whether unrolling the loops over sequences would exceed `written_cases`."""
+    """Whether unrolling the loops over sequence variables would exceed `Tuning.written_cases`."""
     if not (groups := search.problem.sequences):
         return False
     from scspl.transform.sequences import has_sequence_terms, unrolled_size

@@ -1,4 +1,8 @@
-"""Divides the time between CP-SAT and the built-in solvers, on a problem that has formulas."""
+"""Divides the time between CP-SAT and the built-in solvers, on a problem that has formulas.
+
+A formula is *wide* if it is too large for a small table. A `Task` is a method with the lengths of
+its *turns* (time slices), in *ticks* of about 40 microseconds.
+"""
 
 import math
 from collections.abc import Iterator
@@ -40,9 +44,9 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
     quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.opening
     in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
-    # Guided improvement adds a point in far less time than one call of CP-SAT takes.
+    # On a max-min Pareto front, the engine adds a point in far less time than one call of CP-SAT.
     in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
-    # Beside wide formulas, the built-in solvers seldom finish a mixed front in a first turn.
+    # With wide formulas, one turn seldom completes a front unless all criteria are sums.
     forms = {factor.form for factor in search.semiring.factors}
     quick_to_tabulate &= search.semiring.total or forms == {Form.SUM}
     built_in_first = in_turns or (can_tabulate and (small or quick_to_tabulate))

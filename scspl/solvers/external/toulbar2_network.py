@@ -19,16 +19,22 @@ VALUES = 2**15 - 1
 
 
 class Toulbar2Network:
-    """A cost function network, in which a cost of `ceiling` means forbidden."""
+    """A cost function network, in which a cost of `ceiling` means forbidden. In a table of the
+    problem, a tuple's *code* is the index of its level in the table's list of levels
+    (*palette*)."""
 
     def __init__(self, sizes: Sequence[int], ceiling: int) -> None:
         self.sizes, self.ceiling = list(sizes), ceiling
         self.offset = 0
         """A constant cost of every assignment, which toulbar2 does not see."""
         self.dense: list[tuple[bytes, list[Sequence[int]]]] = []
+        """Each array of costs, with the scopes that share it."""
         self.sparse: list[tuple[Sequence[int], int, list[list[int]], list[int]]] = []
+        """Each table as its scope, default cost, listed tuples and their costs."""
         self.rows: list[tuple[Sequence[int], str]] = []
+        """Linear inequalities, in toulbar2's knapsack format."""
         self.distinct: list[Sequence[int]] = []
+        """The scopes of all-different constraints."""
         self._costs: dict[Constraint, Array] = {}
         self._coded: dict[Constraint, tuple[int, Array]] = {}
 
@@ -39,7 +45,7 @@ class Toulbar2Network:
 
     def add_tables(self, problem: Problem, palettes: Iterable[Array]) -> None:
         """Add the problem's tables. `palettes` has the cost of each level of each table."""
-        # toulbar2 spells out every table of up to three variables, and shares none.
+        # toulbar2 stores every table of up to three variables in full, and shares none.
         spelt = (t for t in problem.constraints if isinstance(t, Table) or len(t.scope) <= 3)
         limits.check("memory", 8 * sum(table.size for table in spelt), "the model for toulbar2")
         shared: dict[tuple[int, int], tuple[Array, Array, list[Sequence[int]]]] = {}
@@ -70,7 +76,7 @@ class Toulbar2Network:
                 else:
                     variable, codes = self._code_variable(table, scope)
                     terms[variable] = terms.get(variable, 0) + weights[codes]
-            # A new variable that is 0 makes up for any shortfall.
+            # The inequality must hold if its new flag is 1. At 0, the flag's weight satisfies it.
             shortfall = max(0, least - sum(int(term.min()) for term in terms.values()))
             flags.append(len(self.sizes))
             self.sizes.append(2)

@@ -36,9 +36,11 @@ class Layer(NamedTuple):
     values: Array
     """A row for each arc, a column for each of the variables."""
     points: Array
+    """A row for each arc, with its approximate cost in each criterion."""
     uses: Array
     """A row for each arc, a column for each resource."""
     exact: list[Array]
+    """For each criterion, the exact cost of each arc."""
 
     def take(self, arcs: Array) -> "Layer":
         sources, targets, values, points, uses = (array[arcs] for array in self[1:6])
@@ -187,6 +189,9 @@ class DecisionDiagram:
         self.layers = self._merged(_without_dead_ends(layers))
 
     def _layer(self, step: _Step) -> Layer:
+        """Build the next layer: an arc for each node and allowed value, with the costs of the
+        constraints that the value completes. Arcs with equal open values and totals share a
+        target."""
         size, costs = self.problem.sizes[step.variable], self.costs
         sources, chosen = np.divmod(np.arange(self._nodes * size), size)
         values = {at: column[sources] for at, column in self._values.items()}

@@ -21,7 +21,11 @@ from scspl.solvers.stopping import STEP_LIMIT, StepLimit
 
 def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc: bool) -> Steps:
     """Run two local searches. The first must beat the best solution so far. The second, with less
-    of the work, must reach the target or the bound, which finds an isolated optimum sooner."""
+    of the work, must reach the target or the bound, which finds an isolated optimum sooner.
+
+    Levels are numbered by rank, with 0 the best. A search for rank k forbids (*sinks*) the tuples
+    of rank k or more. With `arc`, arc consistency then removes values (*shrinks* the domains).
+    """
     cuts = CrispCuts(search)
     improving, aiming = Sinking(cuts), Sinking(cuts, seed=1)
     shrunk, phases = None, 0

@@ -49,7 +49,8 @@ def _balance(reach: Sequence[int], resolution: int) -> Array:
 
 
 class _OpenRegion:
-    """The boxes in which a new solution could lie. This is also the `Incumbent` of a dive."""
+    """The boxes in which a new solution could lie, each given by an upper limit on the total of
+    every criterion. This is also the `Incumbent` of a depth-first search (`Dive`)."""
 
     best = None
 
@@ -65,6 +66,7 @@ class _OpenRegion:
         """Each known level with its point, by the level's `id`: long fractions hash slowly."""
         self._latest: object = None
         self._has_gaps = [not scale.exact for scale in criteria.scales]
+        """For each rounded criterion, whether the next better product of levels may be known."""
 
     def refresh(self) -> bool:
         """Exclude the solutions that the search has gained. Returns whether there were any."""

@@ -1,4 +1,4 @@
-"""Counts solutions on the buckets, to refuse a listing that would exceed the `rows` limit."""
+"""Counts solutions after bucket elimination, to refuse a list that exceeds the `rows` limit."""
 
 import math
 
@@ -28,7 +28,9 @@ def refuse_too_many(tree: BucketSearch, order: Elimination) -> None:
 
 
 def _rows(tree: BucketSearch, order: Elimination) -> int:
-    """A lower bound on the number of rows. It is exact if × is cancellative or idempotent."""
+    """A lower bound on the number of solutions to list, exact if × is cancellative or idempotent.
+    In each bucket, `good` marks the tuples that a listed solution may use, and `ways` counts their
+    extensions to the variables of interest (`tree.kept`) that were eliminated earlier."""
     search, coding, (_, (best,)) = tree.search, tree.coding, finish(tree.root())
     if not search.admits(best):
         return 0

@@ -12,7 +12,7 @@ def rank(tree: BucketSearch) -> Steps:
     """Offer the best assignments in order, until no other assignment can enter the top K."""
     search, semiring = tree.search, tree.semiring
     root, front = yield from tree.root()
-    ages = itertools.count(0, -1)
+    ages = itertools.count(0, -1)  # Among equal bounds, the newest branch comes first.
     # A queued branch shares the list of values with its siblings, and is copied when expanded.
     queue: list[tuple[Any, int, Branch, list[int]]]
     queue = [(semiring.sort_key(front[0]), next(ages), Branch(None, 0, root, front), tree.values)]
@@ -24,6 +24,8 @@ def rank(tree: BucketSearch) -> Steps:
                 values[branch.variable] = branch.value
             if not ((state := branch.state).kept or state.hidden):
                 break
+            # Follow the best branch. Alternatives are queued only for the variables of interest
+            # (`kept`), as the other (`hidden`) variables do not appear in the answer.
             branch, *others = yield from tree.branches(state)
             for other in reversed(others) if state.kept else ():
                 if search.admits(level := other.front[0]):

@@ -1,4 +1,6 @@
-"""Incremental evaluation of constraints for E-GENET, as one variable changes at a time."""
+"""Incremental evaluation of constraints for E-GENET local search, as one variable changes at a
+time. A level is *sunk* if it cannot be part of a better solution, and then counts as a
+violation."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
@@ -40,7 +42,7 @@ class Scorer:
 
 
 class SumScorer(Scorer):
-    """The state is the sum of the weights."""
+    """The state is the sum of the weights. The level changes at the thresholds `steps`."""
 
     constraint: Linear
 
@@ -72,7 +74,7 @@ class SumScorer(Scorer):
 
 
 class ClashScorer(Scorer):
-    """The state is the number of clashes."""
+    """For an all-different constraint. The state is the number of clashes between equal values."""
 
     constraint: AllDifferent
 

@@ -1,4 +1,9 @@
-"""CP-SAT as an `Oracle`: translates the problem once, and then runs each query in stages."""
+"""CP-SAT as an `Oracle`: translates the problem once, and then answers queries.
+
+A *query* minimises the criterion with index `objective`, or a weighted sum, with each criterion's
+cost below its entry in `limits`. It runs in *stages*: calls of CP-SAT with different parameters. A
+*turn* is the time until the scheduler switches to another method.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

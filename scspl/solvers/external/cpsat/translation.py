@@ -59,7 +59,7 @@ class Translation:
             self.model.linear(expression, [(-INF, 0)])
         self._positions = _Evaluator(list(map(self.views.existing_position, tables.variables)))
         self.is_long = [not self.fits(objective.value) for objective in self.objectives]
-        """For each criterion, whether CP-SAT must minimise it word by word."""
+        """For each criterion, whether it is too large for CP-SAT, so leading digits go first."""
         self.text = self.model.take_text()
 
     @classmethod
@@ -115,7 +115,8 @@ class Translation:
     def branch(
         self, query: Query, start: Mapping[int, int], word: LeadingWord | None = None
     ) -> CpSatModel:
-        """What a query and a hint add to the model. A long objective needs its `word`."""
+        """The part of the model that is specific to a query and its hint `start`. An objective that
+        is too large for CP-SAT needs `word`, the group of its digits that is minimised now."""
         model, variables = self.model.branch(), self.reformulation.problem.variables
         if word:  # This comes first, so that its variables have the same numbers in every branch.
             word.write(model)
@@ -123,6 +124,7 @@ class Translation:
             self.views.restrict(model, variables[at], allowed)
         rows = zip(self.objectives, self.criteria.tops, query.limits, strict=True)
         for at, ((value, forbidden, steps, _), top, limit) in enumerate(rows):
+            # The cost must be below `limit`. The cost `top` means forbidden.
             if limit > top:
                 continue
             model.clause([~(steps[limit - 1] if steps else forbidden)])

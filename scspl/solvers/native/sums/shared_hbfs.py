@@ -1,4 +1,7 @@
-"""Parallel HBFS: the open nodes are divided among worker processes."""
+"""Parallel hybrid best-first search (HBFS): the open nodes are divided among worker processes.
+
+The open nodes form a heap, and `node[0]` is a node's lower bound. *Work* counts engine steps.
+"""
 
 import heapq
 from typing import NamedTuple
@@ -76,7 +79,8 @@ class SharedHBFS:
         self.pipeline = Pipeline(explore, network, self.incumbent.search)
 
     def run(self, work: int) -> bool:
-        """Continue until each worker has done about that much work."""
+        """Continue until each worker has done about that much work. True if no open node is
+        left."""
         nodes, pipeline, incumbent = self.sequential.open, self.pipeline, self.incumbent
         task_work, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
         while left > 0:
