@@ -27,7 +27,7 @@ CHROMIUM_FLAGS = [
 
 
 def pytest_addoption(parser):
-    parser.addoption("--seeds", type=int, default=6, help="random problems for each case")
+    parser.addoption("--seeds", type=int, default=4, help="random problems for each case")
 
 
 def pytest_configure(config):

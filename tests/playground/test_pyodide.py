@@ -14,7 +14,7 @@ from scspl.playground import runtime
 HERE = Path(__file__).parent
 TESTS = """
 tests/playground/test_word_size.py tests/playground/test_host.py tests/semirings/test_semirings.py
-tests/language/test_cases.py::test_case
+tests/language/test_cases.py::test_a_case_gives_its_expected_results
 """
 
 

@@ -15,7 +15,7 @@ syntax match scspNumber "\<\d\+\%(\.\d\+\)\=\%([eE][-+]\=\d\+\)\="
 syntax match scspComment "#.*" contains=@Spell
 syntax region scspString start=+"+ skip=+\\.+ end=+"+ end=+$+
 syntax match scspFunction "\v<(abs|floor|ceil|round|sqrt|log|exp|great_circle|size|keys|union|intersect|difference|entries|position|range|concat|sorted|split|text|join|minutes|time|sequence|legs|plus|times|residual|better|sum|min|max|count|all|any|alldifferent|distinctness|no_overlap|cumulative|circuit|matches|csv|matrix|records|json)\ze\s*\("
-syntax match scspSemiring contained "\v<(boolean|fuzzy|probabilistic|weighted|bottleneck|utility|bipolar|integer|subsets|chain|product|lex|leximin)>%(\s*\=)@!"
+syntax match scspSemiring contained "\v%(%(-\> )@<=|%(\w+\s*\=)@!)<(boolean|fuzzy|probabilistic|weighted|bottleneck|utility|bipolar|integer|subsets|chain|product|lex|leximin)>"
 syntax match scspMap contained "\v<(threshold|support|identity|scale|round|grid|join|component|worst|compose)>"
 
 syntax region scspBraces contained matchgroup=scspBracket start="{" end="}" contains=@scspExpression

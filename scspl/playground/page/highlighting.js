@@ -25,7 +25,8 @@ function roleOf(word, following, { statement, previous }, words) {
   if (previous === statement && among("def", "output")) return "definition";
   if (previous === "using") return "solver";
   if (following === "(" && is("function")) return "function";
-  if (following !== "=" && is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
+  const namesCriterion = following === "=" && (previous === "(" || previous === ",");
+  if (!namesCriterion && is("semiring") && among("semiring", "abstraction", "check")) return "semiring";
   if (is("map") && (among("abstraction", "check") || previous === "via")) return "map";
   return is("clause") && !among(...WITHOUT_CLAUSES) ? "keyword" : null;
 }

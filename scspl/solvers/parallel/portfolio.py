@@ -1,6 +1,7 @@
 """The `portfolio` solver: runs `auto` and the installed back ends at once, until a proof."""
 
 import signal
+import sys
 from typing import TYPE_CHECKING, Any
 
 from scspl.base import host
@@ -100,6 +101,8 @@ def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
 
     tie_to_parent()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then stops its child.
+    # That interrupt may arrive in a destructor. Python would print it, although it is no error.
+    sys.unraisablehook = lambda _: None
     problem, goal, cutoff, seed, bound, tuning, values = start
     solver = find_solver(name)
 
