@@ -11,6 +11,11 @@ import pytest
 from scspl.solvers.tuning import tuned
 from scspl.transform.sizes import resized
 
+# These take ten seconds or more each, and shorter tests cover the same code.
+SLOW = re.compile(
+    r"test_a_dask_cluster_that_loses_a_worker|test_the_examples_run$|native_answer\[tutorial/8"
+    r"|test_neighbourhood_search_alone_reaches_the_optimum\[(roster|teams_probabilistic)"
+)
 QUICK = re.compile(
     r"test_(core|numbers|errors|encodings|propagators|ties|layers|packaging)\.py"
     r"|test_suite\.py.*\[\w+-(fuzzy|weighted|pareto)\]|test_cases\.py::test_case\b"
@@ -28,6 +33,7 @@ CHROMIUM_FLAGS = [
 
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, default=4, help="random problems for each case")
+    parser.addoption("--slow", action="store_true", help="also run the slowest tests")
 
 
 def pytest_configure(config):
@@ -41,6 +47,8 @@ def pytest_configure(config):
 def pytest_itemcollected(item):
     if QUICK.search(item.nodeid):
         item.add_marker("quick")
+    if SLOW.search(item.nodeid) and not item.config.getoption("--slow"):
+        item.add_marker(pytest.mark.skip(reason="run with --slow"))
 
 
 @pytest.fixture

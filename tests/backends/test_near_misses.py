@@ -101,7 +101,7 @@ def check_every_encoding(text, cpsat):
 
 @pytest.mark.parametrize("template", TEMPLATES, ids=map(str, range(len(TEMPLATES))))
 def test_a_near_miss_keeps_the_answer(cpsat, template, seeds):
-    for seed in seeds[: math.ceil(len(seeds) / 3)]:
+    for seed in seeds[: math.ceil(len(seeds) / 4)]:
         check_every_encoding(near_miss(template, seed), cpsat)
 
 

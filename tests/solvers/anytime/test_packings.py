@@ -125,7 +125,7 @@ def test_only_boxes_with_one_positive_size_are_found(apart, is_found):
 @pytest.mark.parametrize("kind", KINDS)
 def test_packings_and_the_bound_agree_with_brute_force(kind, seeds):
     goals = set()
-    for seed in seeds[::2]:
+    for seed in range(0, max(6, len(seeds)), 2):  # The first three give every kind of goal.
         problem = scspl.loads(packing_text(kind, seed)).problem
         model, optimum = read_packing(problem), min(every_level(problem))
         goals.add(model.goal)
