@@ -144,7 +144,7 @@ def brief(number: Number, width: int = 24) -> str:
 
 
 def nearest_double(number: Number) -> float:
-    """Rounding keeps the order of numbers. One that is too large for a double becomes infinite."""
+    """Round to the nearest double, or to infinity on overflow. The conversion is monotone."""
     try:
         return float(number)
     except OverflowError:

@@ -229,7 +229,7 @@ class _NondeterministicAutomaton:
         return self._new_state(*ends)
 
     def closure(self, states: Iterable[int]) -> frozenset[int]:
-        """Of the states that these reach without reading: those that read, and the final state."""
+        """The ε-closure of `states`, keeping only the final state and states that read a value."""
         reached = set(waiting := list(states))
         while waiting:
             new = [state for state in self.empty_moves[waiting.pop()] if state not in reached]

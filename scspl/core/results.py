@@ -108,8 +108,8 @@ class Contrast(NamedTuple):
     optimum: "SolveResult"
     """The result of the solve without the condition."""
     departures: tuple[Departure | None, ...]
-    """One for each solution; none if no optimum was found. On a front of more than 1,000 points,
-    all but that of the picked solution are None."""
+    """An entry for each solution; empty if no optimum was found. On a front of more than 1,000
+    points, every entry is None except the entry of the picked solution."""
     conflict: Conflict | None
 
 

@@ -98,8 +98,8 @@ def _type_mismatches(
 def _spelling_mismatches(
     table: DataTable, column: KeyColumn, missed: list[Value], known: _WordTest, names: Names
 ) -> Iterator[Diagnostic]:
-    """Report pairs of similar words, of which one is an unused key of the file, or is looked up by
-    the model and occurs in no domain and no table."""
+    """Report a word that the model looks up and a similar key of the file. A pair is reported if
+    the model never uses the key, or if the word occurs in no domain and no table."""
     words = [part for part in missed if type(part) is str]
     keys = [listed for listed in column.known if type(listed) is str]
     unused = [listed for listed in keys if listed not in column.asked and not known(listed)]

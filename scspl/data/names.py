@@ -85,7 +85,7 @@ class Names:
         """The field names that the model uses, such as `fee` in `r.fee`, by their lower case."""
         self._in_model: dict[str, set[str]] = {}
         self._in_keys: dict[str, tuple[str, ...]] = {}
-        """The spellings of tables' keys. A name has several only if one table has them all."""
+        """The spellings of table keys. A name has several only if they occur in the same table."""
         self._lists: list[set[object]] = []
         self._dates: set[str] = set()
         self._decisions: list[tuple[Callable[[], Any], Any, int]] = []

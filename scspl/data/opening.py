@@ -53,7 +53,7 @@ def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Name
 
 
 def _heading(frame: Frame) -> list[str]:
-    """The header without dates and month names, in which the sheets for two months differ."""
+    """The header without dates and month names, so that sheets for different months match."""
     cells = frame.header.cells
     undated = (cell for cell in cells if not date_readings(cell))
     return [c.casefold() for c in undated if not (c is cells[0] and is_calendar_name(c))]

@@ -36,8 +36,8 @@ class CostScale(ABC):
     top: int
     offset: Fraction
     unit: Fraction
-    """For a sum, and for the negative logarithm of a product: an assignment with some total costs
-    at least offset + unit × total."""
+    """`offset + unit × total` is a lower bound on an assignment's cost. For a product, the cost is
+    the negative logarithm of the level."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring = problem, problem.semiring

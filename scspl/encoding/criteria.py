@@ -78,9 +78,9 @@ class Criteria:
         return reach
 
     def point(self, level: Level, ties: bool = False) -> Point:
-        """For each criterion, an exclusive upper bound on the totals that beat the level (with
-        `ties`, that reach it). Without `ties`, on an exact scale, that is the total of the
-        level."""
+        """For each criterion, an exclusive upper bound on the totals that are better than `level`.
+        With `ties`, equally good totals are also below the bound. Without `ties` and on an exact
+        scale, the bound equals the total of `level`."""
         pairs = zip(self.scales, components(self.problem.semiring, level), strict=True)
         return tuple(scale.ceiling(Threshold(part, ties)) for scale, part in pairs)
 

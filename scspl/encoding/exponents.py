@@ -63,7 +63,8 @@ class Exponents:
 
 
 def coprime_base(numbers: Iterable[int]) -> list[int]:
-    """Ascending, pairwise coprime numbers above 1, of whose powers each given number is a product.
+    """Pairwise coprime numbers above 1, in ascending order. Each given number is a product of
+    powers of these numbers.
 
     This is factor refinement. It needs only greatest common divisors, so long numbers are cheap.
     """

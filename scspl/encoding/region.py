@@ -49,8 +49,8 @@ class SearchRegion:
 
 
 def local_upper_bounds(points: Array, beyond: Array) -> Array:
-    """The corners of boxes that together hold all that lies below `beyond`, and that none of the
-    points beats or equals. This is much quicker than to `exclude` each point from a `SearchRegion`.
+    """The upper corners of boxes that cover the region below `beyond` that no point in `points`
+    dominates or equals. This is much faster than calling `SearchRegion.exclude` for each point.
 
     The points are taken in the order of the last criterion. A box that has been split in that
     criterion is then final, so only the other criteria need a region (Klamroth and others, 2015).

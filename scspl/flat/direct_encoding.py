@@ -93,7 +93,8 @@ class DirectEncoding(Views):
         return literal
 
     def tuples(self, scope: tuple[Variable, ...]) -> Sequence[int]:
-        """A Boolean for each tuple. A value is taken if and only if one of its tuples is."""
+        """A Boolean for each tuple. A variable has a value if and only if the Boolean of a tuple
+        with that value is true."""
         scope = tuple(variable for variable in scope if variable.size > 1)
         if len(scope) <= 1:
             return self.literals(scope[0]) if scope else [TRUE]

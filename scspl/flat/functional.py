@@ -2,7 +2,7 @@
 
 Each assignment of the problem then has exactly one extension that satisfies the flat constraints,
 and that extension has the assignment's level. So solutions can be listed and counted, and the
-semiring can be any.
+encoding works for every semiring.
 """
 
 from collections.abc import Callable, Sequence
@@ -58,7 +58,8 @@ class FlatFormula(NamedTuple):
     """Tables of levels over the solver's variables, without those in `ObjectiveTerm.sample`."""
     objective_terms: list[ObjectiveTerm]
     undefined: int
-    """A literal that is true if and only if the formula has no level. It is `neutral` there."""
+    """A literal that is true if and only if the formula is undefined. Where the literal is true,
+    the formula contributes the level `neutral`."""
 
 
 class FlatFormulas(NamedTuple):

@@ -93,7 +93,8 @@ def _for_number(flattener: Flattener, term: Term) -> Variable:
     count = (expression.high - low) // step + 1
     # A term such as `1000 * day + room` takes few of the numbers between its bounds.
     is_sparse = count > max(sizes.ordered, 2 * count_values(term))
-    # A functional model gives up early, because its readers have other ways to take the formula.
+    # A functional model does not build a large table here. If flattening fails, the solver or the
+    # file writer falls back to another encoding of the formula.
     if is_sparse and (not flattener.model.functional or count_values(term) <= sizes.values):
         return _for_table(flattener, flattener.table(term))
     if count > sizes.values:

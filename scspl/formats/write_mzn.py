@@ -76,7 +76,8 @@ class _Writer:
         yield from ("output [", *outputs, f'  {level}, "\\n"', "];")
 
     def _write_formulas(self) -> list[Constraint]:
-        """Write the flat constraints of the formulas, and return all that still needs scores."""
+        """Write the flat constraints of the formulas. Return the constraints whose scores have not
+        been written yet."""
         problem = self.problem
         self.export.require_values()
         # The search that checks rounded logarithms must see the same constraints as the file has.

@@ -146,7 +146,7 @@ def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
         result = result._replace(status="inconsistent" if proved else "unknown")
     others = (notice for notice in result.warnings if notice.code != "forbidden-component")
     warnings = (*warn_of_forbidden_component(semiring, kept), *others)
-    # The distance may rest on a point that is dropped here.
+    # The bound on the distance to the true front may depend on a point that is dropped here.
     return result._replace(problem=posed, solutions=kept, distance=None, warnings=warnings)
 
 

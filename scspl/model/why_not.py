@@ -100,8 +100,9 @@ def why_not(
 
 
 def _solution_to_compare(optimum: SolveResult, answer: SolveResult, pick: Pick | None) -> int:
-    """Return the index of the solution to compare with the picked optimum. If that optimum is the
-    best in some criterion, so is the solution. Otherwise it is the solution that loses least."""
+    """Return the index of the solution to compare with the picked optimum. The first choice is a
+    solution that is at least as good. The second is the best solution in a criterion that `pick`
+    names or in which the optimum is best. The last is the solution that loses least."""
     semiring, levels = optimum.problem.semiring, [solution.level for solution in answer.solutions]
     optima = [solution.level for solution in optimum.solutions]
     level = optima[optimum.picked or 0]

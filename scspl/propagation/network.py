@@ -43,7 +43,8 @@ class Network:
         """For each variable, the locations that contain it and other variables."""
         self.wide: dict[Constraint, Scope] = {}
         self.changed: dict[Scope, None] = {}
-        """The locations assigned since `rules_to_wake`. `shrunk` has the reduced domains."""
+        """The locations assigned since the last call of `rules_to_wake`. `shrunk` has the variables
+        whose domains were reduced since that call."""
         self.shrunk: dict[int, None] = {}
         self.emptied: int | None = None
         """The variable that lost its last value."""

@@ -118,7 +118,8 @@ def wide(network: Network, constraint: Constraint) -> None:
 
 
 def implied(network: Network, levels: Array, consequence: Array) -> Array:
-    """Combine levels with an implied constraint; unless × is the meet, only with its zeros."""
+    """Combine levels with those of an implied constraint. If × is not the greatest lower bound,
+    only the `forbidden` levels of that constraint are used, so that no level is counted twice."""
     coding = network.coding
     if times_is_meet(network.problem.semiring):
         return coding.times(levels, consequence)

@@ -18,7 +18,8 @@ _DEFAULT_HINT = "correct it, or remove `form`, so that only the semiring's own o
 
 
 def trial_levels(semiring: Algebra, more: Iterable[Level] = ()) -> list[Level]:
-    """A subset of the samples and of `more`, and for a sum some of their products."""
+    """Return the levels on which to test the declared form: a subset of the semiring's samples
+    and of `more`. For `Form.SUM`, also include some results of × on those levels."""
     levels = [semiring.one, semiring.zero]
     for group in list(semiring.samples()), list(dict.fromkeys(more)):
         levels += group[:: 1 + len(group) // _SAMPLES]

@@ -35,8 +35,8 @@ class EpsilonConstraint(ABC):
     def search_box(self, box: Point, seconds: float) -> Resumable[bool | None]:
         """Offer optimal solutions of the box and exclude them from the region, or drop the box.
 
-        Returns True if that is done, None if it takes more than about so many deterministic
-        seconds, and False if the solver gives up.
+        Returns True if the box was searched, None if the search needs more than about `seconds`
+        of deterministic time, and False if the solver gives up.
         """
 
     @abstractmethod

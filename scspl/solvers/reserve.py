@@ -15,7 +15,7 @@ solutions, and the total number of solutions."""
 
 
 class OutputReserve:
-    """Measures the output on a sample of the solutions, and moves the deadline forward."""
+    """Times the output on a sample of the solutions, and makes the deadline that much earlier."""
 
     def __init__(self, search: Search, output: Callable[[Sequence[ArchiveEntry]], None]) -> None:
         """`output` does all the work that follows the search, and writes nothing."""

@@ -57,7 +57,7 @@ def solve(
     if fix := solver.missing():
         raise ScsplError("missing-extra", f"the solver `{solver.name}` is not installed", fix)
     standard = None
-    with suppress(Stopped), budget:  # Without time for the analysis, there is none for a search.
+    with suppress(Stopped), budget:  # After a stop here, `SolverRun` reports the time limit.
         standard = standardised(problem, solver, goal, options)
     if standard:
         try:

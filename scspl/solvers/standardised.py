@@ -108,8 +108,8 @@ class Standardised:
         return restore
 
     def on_event(self, listener: events.Listener) -> events.Listener:
-        """The trace names the methods and the solutions. Their other steps are left out, as they
-        have levels that the model does not have."""
+        """A listener that passes on only the events for a started method and for a new solution.
+        The other events contain levels of the standard form, which the model does not have."""
         original = self.original
 
         def listen(event: events.Event) -> None:

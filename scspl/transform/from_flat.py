@@ -105,7 +105,8 @@ def _negated(ranges: flat.Ranges) -> flat.Ranges:
 
 
 def _other_half(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat.Ranges | None:
-    """If the two constraints fully reify one sum: its ranges where the literal is false."""
+    """If the two constraints constrain the same sum under opposite enforcement literals, return
+    the ranges that `second` allows for the sum in `first`. Otherwise return None."""
     if not isinstance(second, flat.LinearInRanges) or len(first.enforcement) != 1:
         return None
     if second.enforcement != (~first.enforcement[0],):
@@ -246,7 +247,8 @@ class FlatAdapter:
         """Require that the sum of the weights lies in one of the ranges."""
         auxiliaries = self._auxiliaries
         edges = [edge for low, high in ranges for edge in (low, high + 1)]
-        # Adjacent ranges have an equal edge, and are merged. The levels alternate at the others.
+        # An edge that occurs twice joins two adjacent ranges, and is dropped. At each remaining
+        # edge, the level changes between allowed and forbidden.
         steps = [int(edge) for edge in edges if edges.count(edge) == 1 and -INF < edge < INF]
         allowed = np.arange(len(steps) + 1) % 2 == (not edges or edges[0] > -INF)
         levels = auxiliaries.palette(auxiliaries.crisp[flag] for flag in allowed.tolist())

@@ -101,7 +101,8 @@ class LevelChecker:
     def _by_range(self, term: Term, context: EvaluationContext) -> bool:
         semiring, bounds = context.semiring, term.type
         semiring = semiring.base if isinstance(semiring, Leximin) else semiring
-        # A numeric semiring has all numbers between two levels. In others, each one is tested.
+        # In a numeric semiring, every number between two levels is a level, so only the bounds are
+        # tested. In other semirings, every possible value between the bounds is tested.
         ends = [bounds.low, bounds.high] if bounds.low <= bounds.high else []
         are_integers = bounds.denominator == 1
         if ends and not (isinstance(semiring, Numeric) and (are_integers or not semiring.integer)):

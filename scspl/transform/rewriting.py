@@ -282,7 +282,7 @@ def _without_infinite_operands(make: _Make, term: Term) -> Operand | None:
     infinities = set(map(_infinity_of, operands)) - {None}
     inner = [operand for operand in operands if type(operand) is Term]
     if len(inner) == 1 and _infinity_of(inner[0]) and not patterns.branches_of(inner[0]):
-        return None  # A function of one table is a table.
+        return None  # The only non-constant operand is tabulated, so this term can be too.
     if len(infinities) != 1 or term.operator.is_global:
         return None
     if not all(type_of(operand).numeric or _infinity_of(operand) for operand in operands):
@@ -294,7 +294,8 @@ def _without_infinite_operands(make: _Make, term: Term) -> Operand | None:
     filler = max(ends, default=0) if infinity > 0 else min(ends, default=0)
     if name in ("sum", "min", "max"):
         tests, finites = zip(*(_split_infinity(make, o, filler) for o in operands), strict=True)
-        # The infinity is the identity of one extremum, and decides the other one and a sum.
+        # With `inf`, a `min` is infinite only if all operands are, and a `max` or a sum is infinite
+        # if any operand is. With `-inf`, `min` and `max` swap roles.
         is_neutral = name == ("min" if infinity > 0 else "max")
         is_infinite = make("all" if is_neutral else "any", *tests)
         result = make("if", is_infinite, infinity, make(name, *finites))

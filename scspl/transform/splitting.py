@@ -148,7 +148,8 @@ def _optimistic_level(part: Constraint, signed: Additive) -> Finite | None:
 def _raise_at_best(
     term: Term, parts: list[Constraint], signed: Semiring, context: EvaluationContext
 ) -> None:
-    """Evaluate the term where each table is best, which raises an error if that is no level."""
+    """Evaluate the term at the assignment that gives each table its best level. The evaluation
+    raises an error if the term's value at that assignment is not a level."""
     values: dict[Variable, int] = {}
     for part in parts:
         if isinstance(part, Table) and part.scope:

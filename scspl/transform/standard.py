@@ -85,8 +85,8 @@ class _Rewriter:
         """Whether the current formula needs a `LevelConversion`, which solvers must tabulate."""
 
     def restate(self, old: Constraint) -> Sequence[Constraint]:
-        """Rewrite a formula's term. If that fails or needs a conversion, prefer its known
-        tables."""
+        """Restate a constraint in the standard semiring. A formula's term is rewritten. If the
+        rewriting fails or needs a `LevelConversion`, the formula's existing tables are used."""
         if not isinstance(old, Expression):
             return [old.relabelled(self.change)]
         source, standard = self.form.source, self.form.semiring
@@ -117,7 +117,7 @@ class _Rewriter:
     def _level(
         self, value: Operand, form: StandardForm, at: int | None, old: Expression
     ) -> Operand:
-        """The standard level that a value stands for, or with `at` that level's criterion."""
+        """Map a value to its standard level. If `at` is given, return only criterion `at`."""
         at = at if len(form.criteria) > 1 else None
         if type(value) is Unit:
             return value

@@ -219,7 +219,7 @@ _NEUTRAL_OPERANDS = {"sum": 0, "count": False, "any": False, "all": True}
 
 
 def aggregate_kind(term: Term) -> str | None:
-    """The `LoopRule.combine` that does the same with a loop's values as the term with operands."""
+    """The term's operation as a value of `LoopRule.combine`, such as "all" for `and`; or None."""
     return _AGGREGATES.get(term.operation)
 
 

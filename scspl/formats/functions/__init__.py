@@ -31,7 +31,8 @@ _FAMILIES = {
     "languages.grammar": "sgrammar sgrammardp",
     "nested.bounded_problem": "wcsp cfnconstraint",
 }
-"""The keywords of each reading function. It is named as text, so that its import is lazy."""
+"""The keywords that each reader function handles. The functions are named by strings, so that
+their modules are imported only when needed."""
 KEYWORDS = {keyword: reader for reader, listed in _FAMILIES.items() for keyword in listed.split()}
 
 

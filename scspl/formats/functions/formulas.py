@@ -75,7 +75,8 @@ def maximum(call: FunctionCall) -> list[PendingConstraint]:
 
 
 def tree(call: FunctionCall) -> list[PendingConstraint]:
-    """The variables must form a tree. Each value is the index of a parent; the root is its own."""
+    """The variables must form a tree. Each variable's value is the index of its parent in the
+    scope, and the root is its own parent."""
     make, count = TermBuilder(call), len(call.scope)
     outside = {v: dict.fromkeys(range(count, v.size), 1) for v in call.scope}
     roots = {variable: {at: 1} for at, variable in enumerate(call.scope)}

@@ -51,8 +51,9 @@ class ConditionCompiler(Checker):
         self._criterion_of: dict[Term, Criterion] = {}
 
     def compile(self) -> tuple[Constraint, Constraint | None, bool]:
-        """The condition as a hard constraint; a relaxation of it, if that is much easier; and
-        whether the front under the condition is a part of the front under the relaxation."""
+        """Return three values: the condition as a hard constraint; a relaxation of the condition
+        that is much easier to solve, or None; and whether the Pareto front under the condition is
+        a subset of the Pareto front under the relaxation."""
         evaluator, node = self._evaluator, self._node
         try:
             self.visit(node)

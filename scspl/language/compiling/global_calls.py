@@ -120,7 +120,8 @@ def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbo
 def matches(
     calculator: Calculator, call: syntax.Call, word: Symbolic | OptionalItems, pattern: Symbolic
 ) -> Symbolic:
-    """`matches(list, "pattern")`. An item that the list may lack is `ABSENT` where it does."""
+    """`matches(list, "pattern")`. An optional item has the value `ABSENT` in the assignments
+    where the item is not in the list."""
     if is_open(pattern):
         raise calculator.scope.not_constant(call.arguments[1], "a pattern")
     if not isinstance(pattern, str):

@@ -43,7 +43,8 @@ CALL_HINTS = NAME_HINTS | {
     "join": 'write `join(names, ", ")`',
     "great_circle": "write `great_circle(lat1, lon1, lat2, lon2)`",
 }  # fmt: skip
-"""Hints for calls. The added names get no hint as values, since `last` may be a parameter."""
+"""Hints for undeclared functions. The names that are not in `NAME_HINTS` get a hint only in a call,
+because elsewhere a name such as `last` may be meant as a parameter."""
 
 
 def _a(noun: str) -> str:

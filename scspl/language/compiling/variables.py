@@ -62,7 +62,8 @@ class VariableCompiler:
         checker.finish()
 
     def _tolerate_unknown_names(self, node: syntax.Expression) -> None:
-        """A computed set with an error might have declared symbols, so do not report those."""
+        """Stop reporting unknown names if a computed set has an error, because those names may be
+        symbols that the set would have declared."""
         self.scope.tolerates_unknown |= not isinstance(node, syntax.Collection | syntax.Operation)
 
     def _set(self, node: syntax.Expression, local: Locals) -> Set:

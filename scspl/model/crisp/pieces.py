@@ -1,4 +1,4 @@
-"""PieceFactory: constants, terms and constraints, treated alike as functions of the variables.
+"""Treats constants, terms and constraints alike, as functions of the variables, called *pieces*.
 
 The main operation is `PieceFactory.mapped`, which applies a function of levels to pieces. It works
 inside a term where it can, so that wide formulas need no table.

@@ -48,7 +48,7 @@ def _blocks(result: EvaluateResult) -> Iterator[blocks.Block]:
 
 
 def _scope_text(values: Mapping[str, OutputValue]) -> str:
-    """Format a small scope in full. Of a large scope, two variables identify the constraint."""
+    """Format the values of a constraint's variables. If there are many, show only the first two."""
     listed = list(values.items())[: None if len(values) <= _MAX_VARIABLES else 2]
     text = ", ".join(f"{name} = {value_text(value, _MAX_LIST_ITEMS)}" for name, value in listed)
     omitted = len(values) - len(listed)

@@ -1,4 +1,4 @@
-"""Takes a semiring apart into criteria that the fast solvers know.
+"""Decomposes a semiring into criteria that the specialised solvers support.
 
 A *standard* semiring is one criterion, or one flat `product` or `lex` of criteria. A criterion is
 a sum (perhaps with a cap), a product of numbers, a max-min semiring, or a `leximin`.

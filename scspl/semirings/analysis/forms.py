@@ -71,8 +71,9 @@ class StandardForm(ABC):
 
     @property
     def keeps_ratios(self) -> bool:
-        """Whether levels whose images are within a factor of each other are within that factor
-        too. A criterion with two levels has no two images that are within any factor."""
+        """Whether an approximation ratio in the standard semiring also holds in the source.
+        This is trivially true if each criterion has only two levels, because two different images
+        are then never within a finite ratio of each other."""
         unshifted = self.affine is not None and self.affine.offset == 0
         return unshifted or all(criterion.size == 2 for criterion in self.criteria)
 

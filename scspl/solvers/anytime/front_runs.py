@@ -55,7 +55,8 @@ class FrontRuns(LocalRuns[_Worker]):
         return _Worker(seed, slice_work)
 
     def _plan(self, turn: Turn, count: int) -> Iterator[tuple[_Worker, Work]]:
-        """The extremes are searched again only if they can have more time than before."""
+        """Plan `count` parallel runs. Single criteria are optimised again only if this turn is
+        much longer than all earlier turns."""
         self._update_front()
         extremes = range(len(self.criteria) if turn.left > 1.5 * self._longest_turn else 0)
         self._longest_turn = max(self._longest_turn, turn.left if self.search.latest else 0)

@@ -105,8 +105,8 @@ class FrontGains(Gains):
         return FrontGains(self.search, self._finders)
 
     def promises_proof(self, criteria: Sequence[CostCriterion], early: bool) -> bool:
-        """Early on, it is enough that one point of the proving search is unbeaten. Later the
-        proving search must have found most of the front."""
+        """Whether a proof is likely. If `early`, the complete solver must have found at least one
+        point of the current front. Otherwise it must have found more than half of the points."""
         count = list(self._finders.values()).count(Participant.PROVING)
         return count > (0 if early else len(self._finders) / 2)
 

@@ -87,7 +87,7 @@ class Front:
         weights, origin = direction / self.ranges, self.ideal - tuning.margin * self.ranges
         reach = ((self.finite(self.costs) - origin) * weights).max(axis=1).min()
         reference = origin + (1 - step) * reach / np.where(weights, weights, 1)
-        # Where the reference point allows `forbidden`, the criterion is given up.
+        # A criterion gets weight 0 if the reference point allows it to be `forbidden`.
         weights[np.isinf(self.costs).any(axis=0) & (reference >= self._forbidden)] = 0
         return Scalarisation(weights.tolist(), reference.tolist(), tuning.steepness)
 

@@ -1,4 +1,4 @@
-"""The part of CP-SAT and toulbar2 in the ε-constraint method (see `solvers.epsilon`).
+"""Runs the ε-constraint method (see `solvers.epsilon`) with CP-SAT or toulbar2.
 
 A library minimises one criterion under limits on all criteria, so each call finds at most one
 point. A stopped run should have an evenly spread front. Therefore each criterion alone and some

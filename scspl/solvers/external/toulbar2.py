@@ -71,8 +71,9 @@ class _Toulbar2Oracle(Oracle):
         """The criteria that make up toulbar2's one total, the least significant first.
 
         In a `lex`, the criteria before the objective are at their optima, just below their limits.
-        So with the limits as bases, a total below the ceiling has those digits and any last one.
-        That does not hold from a rounded criterion on, as its limit also admits near ties."""
+        The total is a mixed-radix number whose bases are the limits. So a total below the ceiling
+        keeps those optima, and only its last digit, the objective, can vary. The earlier criteria
+        are used only up to the first rounded criterion, whose limit also admits near ties."""
         if objective is None:
             return []
         before = range(objective if self.problem.semiring.total else 0)

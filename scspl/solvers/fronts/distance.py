@@ -46,8 +46,9 @@ def distance_bound(
     corners = np.where(unbounded, 0, corners)
 
     def holds(distance: float) -> bool:
-        """A point that is further away lies below some corner, after that is moved by the factor.
-        The bounds must rule out every such box."""
+        """Whether the bounds prove this distance. A point that is further away would lie below a
+        corner that is improved by the factor 1 + `distance`, so the bounds must rule out the box
+        below each improved corner."""
         moved = _improved(factors, corners, 1 + distance)
         by_ideal = ((moved <= lowest) & ~unbounded).any(axis=1)
         return bool((by_ideal | ((moved @ weights.T <= totals) & usable).any(axis=1)).all())

@@ -37,7 +37,7 @@ class _Labels(NamedTuple):
     ideals: Array
     """A bound in each criterion, which also tells to what part of the front the label leads."""
     regrets: Array
-    """The least, over the directions, by which the label's bound is above that of the problem."""
+    """The smallest gap, over all directions, between the label's bound and the problem's bound."""
     exact: list[Array]
 
     def take(self, rows: Array | slice) -> "_Labels":

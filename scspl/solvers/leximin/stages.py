@@ -186,7 +186,7 @@ class Stages:
         yield from self._minimise(costs, tighten, extra=choices)
 
     def _meets_bound(self, at: int, count: int) -> bool:
-        """Whether the search's bound shows that so many of the worst outcomes are optimal."""
+        """Whether the search's bound shows that the `count` worst outcomes are optimal."""
         *before, bound = components(self.search.semiring, self.search.bound)[: at + 1]
         criterion = self.plan.outcomes.criteria[at]
         if before != self.progress.settled or not isinstance(criterion, Leximin):

@@ -158,8 +158,8 @@ class AnytimeTuning(NamedTuple):
     last_violation: float = 0.02
     """The factor by which `Strictness.violation` has fallen at the end of a run."""
     doubling: float = 0.04
-    """After `Strictness.grace`, weights rise twice as fast for each such share without
-    solutions."""
+    """After `Strictness.grace`, the rate at which weights rise doubles each time that this share
+    of the run passes without a solution."""
     first_weight: float = 5
     least_weight: float = 2
     interval: int = 5

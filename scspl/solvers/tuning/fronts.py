@@ -21,7 +21,8 @@ class TableFrontTuning(NamedTuple):
     most_arcs: int = 1_000_000
     """Dynamic programming is used only if the decision diagram has at most this many arcs."""
     most_wide: int = 30
-    """Nor is it used with more than this many formulas that are too large for a small table."""
+    """Dynamic programming is used only if at most this many formulas are too large for a small
+    table."""
     turn: int = 50_000
     """Ticks before other methods take turns with dynamic programming."""
     others_share: float = 0.2

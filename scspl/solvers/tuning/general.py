@@ -22,14 +22,16 @@ class GeneralTuning:
     output_margin: float = 1.25
     """A factor on the estimate: a long output is slower per solution, as it exceeds the caches."""
     output_overrun: float = 0.2
-    """Seconds that the output may take beyond the limit, so that a short one costs no search."""
+    """Seconds that the output may take beyond the time limit, so that a short output does not
+    reduce the time for the search."""
 
     scored_together: int = 256
     """Assignments that `Search.offer_all` scores in one pass over the constraints."""
     offer_ticks: int = 5
     """Ticks charged for scoring one such assignment and adding it to a front."""
     recorded_front: int = 64
-    """The progress of a larger front is recorded only once in (its size / this) changes."""
+    """For a front with more points than this, progress is recorded only once for every
+    `front size / recorded_front` changes."""
 
     # Leximin.
     leximin_weights: int = 2**40

@@ -101,7 +101,8 @@ class ListUses:
         self._compared: set[SequenceGroup] = set()
         """The groups whose list numbers are used other than in `c in L`."""
         self.with_legs: set[SequenceGroup] = set()
-        """The groups with a loop, so far, over legs (consecutive items) or an end of a list."""
+        """The groups for which a term seen so far loops over the legs (pairs of consecutive items)
+        or over an end of a list."""
 
     def of(self, term: Operand) -> ListUse:
         if type(term) is not Term:

@@ -77,7 +77,7 @@ OPERATORS = (
     # A list of variable length: the first argument says how many of the others it has.
     Operator("prefix", lambda size, *items: List(items[:size]), of_collection, keeps_units=True),
     Operator("legs", _legs, of_collection),
-    # The arguments are a `Rule`, a `sequence` term, and the rule's `free` terms.
+    # The arguments are a `LoopRule`, a `sequence` term, and the rule's `free` terms.
     Operator("over", _delegated, _delegated_type, guards=True),
     # The arguments are an `ItemTable` and one or two items.
     Operator("item_entry", _delegated, _delegated_type, guards=True),

@@ -31,7 +31,7 @@ class CostCriterion:
     forbidding: list[NodeOperand] = field(default_factory=list)
     """Each is 1 where a constraint forbids this criterion alone, and 0 elsewhere."""
     highest: float = INF
-    """A higher cost in the graph means that one of those conditions holds."""
+    """A cost above this threshold means that an operand in `forbidding` is 1."""
     total: Node | None = None
     parts: Sequence[Node] = ()
 

@@ -88,8 +88,8 @@ def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
 
 
 def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timings: Timings) -> bool:
-    """Replace a constraint on a list's first or last item by pushes, if they say all that it says
-    and use only dimensions that loops push. Return whether it was replaced."""
+    """Replace a constraint on a list's first or last item by equivalent difference constraints,
+    if these use only the dimensions in `pushed`. Return whether the constraint was replaced."""
     test = _required(constraint)
     if type(test) is not Term or not groups_of(constraint.scope):
         return False

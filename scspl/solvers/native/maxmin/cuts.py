@@ -118,7 +118,8 @@ class CrispCut:
         higher = network.higher()
 
         def fewer(ranks: Array) -> tuple[Array, bool]:
-            """The allowed tuples with True, or the forbidden tuples with False if fewer."""
+            """Return `(allowed tuples, True)` or `(forbidden tuples, False)`, whichever has fewer
+            tuples."""
             allowed = ranks < rank
             listed = bool(2 * np.count_nonzero(allowed) <= allowed.size)
             return tuples(allowed == listed), listed
