@@ -98,7 +98,6 @@ _Pattern = _Choice | _Repetition | _Alternatives
 class _PatternParser:
     def __init__(self, text: str) -> None:
         self._tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)][::-1]
-        self._end = len(text)
         self.atoms: dict[str, list[Value]] = {}
 
     def parse(self) -> _Pattern:

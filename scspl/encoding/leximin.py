@@ -149,7 +149,8 @@ class LeximinScale:
             span *= self.uses[level] + 1
             if span > room:
                 break
-            levels += [level] * (level != levels[0])
+            if level != levels[0]:
+                levels.append(level)
         weights, weight = {}, 1
         for level in reversed(levels):
             weights[level], weight = weight, weight * (self.uses[level] + 1)

@@ -152,7 +152,6 @@ class IntegerTokens(TokenStream):
         self._data = data = source.text.encode("ascii", "replace") + b" "
         space = re.compile(rb"[\0- ]")
         starts, numbers, first = [], [], 0
-        """The value of each token that has only digits and fits in 64 bits; otherwise -1."""
         while first < len(data):
             gap = space.search(data, min(first + _CHUNK, len(data) - 1))
             assert gap
@@ -162,7 +161,7 @@ class IntegerTokens(TokenStream):
             first = gap.end()
         self._starts, self._space = np.concatenate(starts), space
         self.numbers: Array = np.concatenate(numbers)
-        """Each word's value if it is only digits, and few enough for 64 bits; otherwise -1."""
+        """The value of each token that has only digits and fits in 64 bits; otherwise -1."""
         super().__init__(source, len(self.numbers))
 
     def _span(self, at: int) -> tuple[int, int]:

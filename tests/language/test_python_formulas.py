@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from support import brute
 
 import scspl
 from scspl import Model, Problem, ScsplError, ScsplWarning, Variable, constraint, prefer, require
@@ -18,7 +19,6 @@ from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.record import Operator, Signature
 from scspl.core.expressions.terms import Term
 from scspl.semirings import FUZZY, WEIGHTED, Product
-from tests.support import brute
 
 x, y, z = (Variable(name, range(4)) for name in "xyz")
 b, colour = Variable("b", [False, True]), Variable("colour", ["red", "blue"])

@@ -147,13 +147,14 @@ class CriterionTerms:
             monotone = passed == sorted(passed, reverse=True)
         else:
             return False
+        if not monotone or semiring.form is Form.MAX_MIN:
+            return False
         scopes = [
             scope_of(addend)
             for part in self._parts(criterion, self._constraints)
             for addend in (linear_form(part).coefficients if type(part) is Term else [part])
         ]
-        linked = any(len(scope) > 1 for scope in scopes) and all(map(is_small, scopes))
-        return monotone and linked and semiring.form is not Form.MAX_MIN
+        return any(len(scope) > 1 for scope in scopes) and all(map(is_small, scopes))
 
     def _compared(self, criterion: Criterion, sign: str, bound: Finite) -> Operand:
         """The condition `criterion SIGN bound`. It is correct where `_guard` holds."""

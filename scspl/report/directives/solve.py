@@ -172,11 +172,13 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
             [*levels[p], *(item for item in values[p] if item.is_scalar_output)] for p in points
         )
         yield from solution_table(rows, notes, otherwise=solution_table(levels.values(), notes))
-        lines = sum(2 + len(item_lines(values[point], Style())) for point in points)
-        is_long = lines > _VALUE_LINES and not result.every
-        if is_long and not (is_sample or picked_only):
-            yield NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
-        for point in [result.picked or 0] if is_sample or picked_only or is_long else points:
+        shown = [result.picked or 0] if is_sample or picked_only else points
+        if not (is_sample or picked_only or result.every):
+            lines = sum(2 + len(item_lines(values[point], Style())) for point in points)
+            if lines > _VALUE_LINES:
+                yield NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
+                shown = [result.picked or 0]
+        for point in shown:
             level = with_names(result.problem.semiring, solutions[point].level)
             title = f"point {point + 1}, level {level}"
             yield GroupBlock(title, [ValuesBlock(values[point])], prominent=True)

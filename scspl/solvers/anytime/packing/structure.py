@@ -13,6 +13,7 @@ import numpy as np
 
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
+from scspl.encoding.real_costs import LARGEST_COST
 from scspl.solvers.anytime.clock import Turn
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.packing.bottom_left import bottom_left, sorted_orders
@@ -113,7 +114,7 @@ class PackingImprover(Improver):
         """What the search minimises, for these costs of the criteria."""
         if self._scalarisation is None:
             return costs
-        return (float(self._scalarisation.values(np.minimum(costs, 1e100))),)
+        return (float(self._scalarisation.values(np.minimum(costs, LARGEST_COST))),)
 
     def points(self) -> list[Point]:
         return [Point(costs, partial(tuple, values)) for costs, values in self._visited.items()]
