@@ -22,17 +22,17 @@ class Sampling(Solver):
             search.check()
             search.counts["tries"] += 1
             search.offer([chance.randrange(size) for size in search.problem.sizes])
-        return False  # Something better may have been missed.
+        return False  # Sampling does not prove optimality.
 
 
 class Lukasiewicz(Semiring[Finite]):
-    """Degrees of truth from 0 to 1, whose shortfalls from 1 add up."""
+    """Degrees of truth from 0 to 1, whose distances from 1 add up."""
 
     name = "lukasiewicz"
     zero, one = 0, 1
     total = True
     invertible = True
-    form = Form.SUM  # With `cap`, `cost` and `from_cost`, this opens it to the fast solvers.
+    form = Form.SUM  # With `cap`, `cost` and `from_cost`, this lets the fast solvers run.
     cap = 1
 
     def plus(self, a: Finite, b: Finite) -> Finite:
